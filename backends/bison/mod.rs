@@ -1,0 +1,267 @@
+//! A grammar for Bison's GLR skeleton, with a reentrant parser and C actions.
+
+mod acyclic;
+mod values;
+
+use super::common::{line_comment, line_comments, remarks, render, rule_comments, Prepared};
+use super::Job;
+use crate::analysis::types::{Type, Types};
+use crate::diagnostic::{unless_errors, Checked, Diagnostic, Severity};
+use crate::grammar::naming::{spelled, Names};
+use crate::grammar::vocabulary::{TerminalId, END};
+use crate::grammar::{print, Language, RuleId, Text};
+use crate::lower::Pass;
+use crate::lr::cfg::{Cfg, ProductionId, Symbol};
+use crate::lr::conflicts::Settled;
+use index_vec::IndexVec;
+use serde::Serialize;
+use values::Values;
+
+#[derive(Serialize)]
+struct File {
+    comments: Vec<String>,
+    closing_comments: Vec<String>,
+    header: Vec<String>,
+    footer: Vec<String>,
+    is_glr: bool,
+    shift_reduce: usize,
+    reduce_reduce: usize,
+    splits: bool,
+    values: values::Declarations,
+    tokens: Vec<Token>,
+    levels: Vec<Level>,
+    start: String,
+    rules: Vec<Rule>,
+    words: Option<Vec<Word>>,
+    /// The token that chooses the first entry point, if there are several.
+    first_marker: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Token {
+    declaration: String,
+    comments: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Level {
+    keyword: &'static str,
+    tokens: Vec<String>,
+    comments: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Rule {
+    name: String,
+    comments: Vec<String>,
+    alternatives: Vec<Alternative>,
+}
+
+#[derive(Serialize)]
+struct Alternative {
+    comments: Vec<String>,
+    text: String,
+    remarks: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Word {
+    text: String,
+    class: u8,
+    code: String,
+}
+
+/// How the Bison grammar writes each symbol.
+pub struct Spelling {
+    rules: IndexVec<RuleId, String>,
+    /// A token's identifier, and what stands for it in rules: that, a character or an alias.
+    identifiers: IndexVec<TerminalId, String>,
+    tokens: IndexVec<TerminalId, String>,
+}
+
+pub fn generate(job: &mut Job) -> Checked<String> {
+    let main = job.settings.main;
+    if main && job.grammar.language == Language::C && job.grammar.first_code().is_some() {
+        let note =
+            "with `--main` the parser only gives verdicts, on words that have no values, so the C code is left out";
+        job.messages.push(Diagnostic::new(Severity::Note, note));
+        unless_errors(refused_predicates(&job.grammar), ())?;
+        job.grammar.drop_code();
+    }
+    let mut prepared = job.prepare("bison", Language::C, Pass::BNF)?;
+    unless_errors(refused_predicates(&prepared.cfg.grammar), ())?;
+    prepared.without_attributes("bison")?;
+    let has_values = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
+    if !prepared.cfg.grammar.yacc_conflicts {
+        acyclic::rewrite(&mut prepared, has_values, &mut job.messages)?;
+    }
+    let (entry_count, first_entry) =
+        (prepared.cfg.entries.len(), prepared.cfg.productions[prepared.cfg.entries[0]].rule);
+    let has_result = has_values
+        && entry_count == 1
+        && Types::infer(&prepared.cfg.grammar, &prepared.cfg.vocabulary).of_rule(first_entry) != Type::Unit;
+    if has_result || entry_count > 1 {
+        prepared.add_single_start()?;
+    }
+    let settled = Settled::new(&prepared.cfg)?;
+    let file = describe(&prepared, &settled, has_values, entry_count > 1 || has_result, job)?;
+    render("bison.y", include_str!("../../templates/bison.y.tera"), &file)
+}
+
+fn refused_predicates(grammar: &crate::grammar::Grammar) -> Vec<Diagnostic> {
+    let refuse = |predicate: &Text| {
+        let error = Diagnostic::error("the bison target cannot run a predicate").at(predicate.span);
+        error
+            .note("Bison puts actions off while it follows several stacks, so the values are not there yet")
+            .help("use `-gen rust`, or drop it with `--no-actions`")
+    };
+    grammar.predicates().map(refuse).collect()
+}
+
+fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrapper: bool, job: &Job) -> Checked<File> {
+    let (cfg, grammar) = (&prepared.cfg, &prepared.cfg.grammar);
+    let spelling = Spelling::new(cfg);
+    let types = Types::infer(grammar, &cfg.vocabulary);
+    let values = Values::new(cfg, has_values.then_some(&types), &spelling, has_wrapper)?;
+    let rule = |id: RuleId| {
+        let count = cfg.productions_of[id].len();
+        let alternative = |(position, (production, source)): (usize, (ProductionId, &crate::grammar::Alternative))| {
+            let mut words = values.symbols(production);
+            words.extend(
+                source
+                    .precedence
+                    .iter()
+                    .map(|(token, _)| format!("%prec {}", spelling.tokens[cfg.vocabulary.id(token)])),
+            );
+            // Together these settle every ambiguity: the earlier alternative, else the first derivation found.
+            words.extend(settled.splits.then(|| format!("%dprec {} %merge <{}>", count - position, values.merger(id))));
+            words.extend(values.action(production)?);
+            Ok(Alternative {
+                comments: line_comments(&source.comments),
+                text: words.join(" "),
+                remarks: remarks(source, prepared.is_foreign),
+            })
+        };
+        let alternatives = cfg.alternatives(id).enumerate().map(alternative).collect::<Checked<_>>()?;
+        Ok(Rule { name: spelling.rules[id].clone(), comments: rule_comments(&grammar.rules[id]), alternatives })
+    };
+    let level = |level: &crate::grammar::PrecedenceLevel| Level {
+        keyword: level.associativity.keyword(),
+        tokens: level.terminals.iter().map(|(token, _)| spelling.tokens[cfg.vocabulary.id(token)].clone()).collect(),
+        comments: line_comments(&level.comments),
+    };
+    let word = |(text, class, kind): (String, u8, u32)| Word {
+        text: c_string(&text),
+        class,
+        code: spelling.code(TerminalId::from_raw(kind)),
+    };
+    let start = cfg.productions[cfg.entries[0]].rule;
+    let first_marker = match cfg.productions[cfg.productions_of[start][0]].symbols[..] {
+        [Symbol::Terminal(marker), _] if has_wrapper => Some(spelling.code(marker)),
+        _ => None,
+    };
+    let (shift_reduce, reduce_reduce) = settled.counts();
+    Ok(File {
+        comments: line_comments(&prepared.comments),
+        closing_comments: line_comments(&prepared.closing_comments),
+        header: grammar.header.iter().map(|code| code.text.trim().to_owned()).collect(),
+        footer: grammar.footer.iter().map(|code| code.text.trim().to_owned()).collect(),
+        is_glr: !grammar.yacc_conflicts,
+        shift_reduce,
+        reduce_reduce,
+        splits: settled.splits,
+        tokens: tokens(cfg, &spelling, &values),
+        levels: grammar.precedence.iter().map(level).collect(),
+        start: spelling.rules[start].clone(),
+        rules: cfg.useful_rules().map(rule).collect::<Checked<_>>()?,
+        words: job.settings.main.then(|| crate::lexer::dictionary(&cfg.vocabulary).into_iter().map(word).collect()),
+        first_marker,
+        values: values.declarations(),
+    })
+}
+
+fn tokens(cfg: &Cfg, spelling: &Spelling, values: &Values) -> Vec<Token> {
+    let mut sources: rustc_hash::FxHashMap<&str, Vec<String>> = Default::default();
+    for (name, rule) in cfg.grammar.tokens.iter().filter_map(|rule| Some((rule.name()?, rule))) {
+        let lines = sources.entry(&name.text).or_default();
+        lines.extend(line_comments(rule.comments.iter().chain(&rule.doc)));
+        lines.extend(
+            rule.pattern.iter().flat_map(|_| print::token_rule(rule).lines().map(line_comment).collect::<Vec<_>>()),
+        );
+    }
+    let declare = |(id, token): (TerminalId, &crate::grammar::vocabulary::TerminalInfo)| {
+        let tag = values.member(Symbol::Terminal(id)).map_or(String::new(), |member| format!("<{member}> "));
+        let (identifier, written) = (&spelling.identifiers[id], &spelling.tokens[id]);
+        let declaration = match written.chars().next() {
+            Some('\'') if tag.is_empty() => return None,
+            Some('"') => format!("{tag}{identifier} {written}"),
+            _ => format!("{tag}{written}"),
+        };
+        let literal = || {
+            (written == identifier && token.terminal.name().is_none())
+                .then(|| vec![line_comment(&token.terminal.to_string())])
+        };
+        Some(Token {
+            declaration,
+            comments: token.terminal.name().and_then(|name| sources.remove(name)).or_else(literal).unwrap_or_default(),
+        })
+    };
+    cfg.vocabulary
+        .terminals
+        .iter_enumerated()
+        .filter(|(id, token)| *id != END && !token.terminal.is_error())
+        .filter_map(declare)
+        .collect()
+}
+
+/// A C string of any text. Octal escapes cannot run on into the next character, and `?` cannot start a trigraph.
+fn c_string(text: &str) -> String {
+    let byte = |byte: u8| match byte {
+        b'"' | b'\\' => format!("\\{}", char::from(byte)),
+        b' '..=b'~' if byte != b'?' || !text.contains("??") => char::from(byte).to_string(),
+        _ => format!("\\{byte:03o}"),
+    };
+    format!("\"{}\"", text.bytes().map(byte).collect::<String>())
+}
+
+impl Spelling {
+    fn new(cfg: &Cfg) -> Spelling {
+        let mut names = Names::reserving(["error", "YYEOF", "YYerror", "YYUNDEF", "YYEMPTY", "YYACCEPT"]);
+        let rules = cfg.grammar.rules.iter().map(|rule| names.fresh(&spelled(&rule.name.text))).collect();
+        let identifiers = cfg.vocabulary.identifiers(&mut names);
+        let token = |(id, token): (TerminalId, &crate::grammar::vocabulary::TerminalInfo)| match token
+            .fixed_text()
+            .map(str::as_bytes)
+        {
+            _ if token.terminal.is_error() => "error".to_owned(),
+            Some(&[only @ (b' '..=b'~' | b'\n' | b'\t' | b'\r')]) if token.terminal.name().is_none() => match only {
+                b'"' => "'\"'".to_owned(),
+                _ => format!("'{}'", only.escape_ascii()),
+            },
+            Some(text)
+                if text.iter().all(|byte| (b' '..=b'~').contains(byte))
+                    && token.literal.as_ref().and_then(|literal| cfg.vocabulary.find(literal)) == Some(id) =>
+            {
+                c_string(token.fixed_text().unwrap_or_default())
+            }
+            _ => identifiers[id].clone(),
+        };
+        Spelling { rules, tokens: cfg.vocabulary.terminals.iter_enumerated().map(token).collect(), identifiers }
+    }
+
+    fn symbol(&self, symbol: Symbol) -> &str {
+        match symbol {
+            Symbol::Terminal(token) => &self.tokens[token],
+            Symbol::Rule(rule) => &self.rules[rule],
+        }
+    }
+
+    /// What the scanner returns for the token.
+    fn code(&self, token: TerminalId) -> String {
+        if self.tokens[token].starts_with('\'') {
+            self.tokens[token].clone()
+        } else {
+            format!("TOK_{}", self.identifiers[token])
+        }
+    }
+}

@@ -1,0 +1,291 @@
+//! C types for the values, and actions in Bison's notation.
+
+use super::{c_string, Spelling};
+use crate::analysis::types::{Type, Types};
+use crate::diagnostic::{unless_errors, Checked, Diagnostic};
+use crate::grammar::naming::{spelled, Names};
+use crate::grammar::{code, Alternative, Build, Language, RuleId, Text};
+use crate::lr::cfg::{Cfg, ProductionId, Symbol};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+
+#[derive(Serialize)]
+pub struct Declarations {
+    structures: Vec<Structure>,
+    members: Vec<Member>,
+    has_lists: bool,
+    has_untyped_rules: bool,
+    /// The parameters through which the entry points give their values.
+    results: Vec<Variable>,
+}
+
+#[derive(Serialize)]
+struct Structure {
+    name: String,
+    fields: Vec<String>,
+}
+
+/// A member of the union.
+#[derive(Serialize)]
+struct Member {
+    name: String,
+    written: String,
+    rules: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Variable {
+    name: String,
+    written: String,
+}
+
+pub struct Values<'a> {
+    cfg: &'a Cfg,
+    types: Option<&'a Types<'a>>,
+    spelling: &'a Spelling,
+    /// The rule above the entry points, whose actions hand the values over.
+    wrapper: Option<RuleId>,
+    members: IndexMap<Type, String>,
+    typed: FxHashMap<Symbol, Type>,
+}
+
+impl<'a> Values<'a> {
+    pub fn new(cfg: &'a Cfg, types: Option<&'a Types<'a>>, spelling: &'a Spelling, has_wrapper: bool) -> Checked<Self> {
+        let wrapper = cfg.entry_rules().next().filter(|_| has_wrapper);
+        let mut values =
+            Values { cfg, types, spelling, wrapper, members: IndexMap::new(), typed: FxHashMap::default() };
+        let Some(types) = types else { return Ok(values) };
+        let rules = cfg.useful_rules().filter(|&rule| Some(rule) != wrapper);
+        unless_errors(types.errors(rules.clone()), ())?;
+        let mut symbols: Vec<(Symbol, Type)> = rules.map(|rule| (Symbol::Rule(rule), types.of_rule(rule))).collect();
+        let mut read = IndexSet::new();
+        for (id, production) in cfg.productions.iter_enumerated() {
+            let used =
+                cfg.alternative(id).map_or(Vec::new(), |alternative| types.used_items(production.rule, alternative));
+            read.extend(production.symbols.iter().zip(used).filter(|each| each.1).map(|each| *each.0));
+        }
+        for (id, token) in cfg.vocabulary.terminals.iter_enumerated() {
+            let has_value =
+                token.value_type.is_some() || read.contains(&Symbol::Terminal(id)) && token.fixed_text().is_none();
+            symbols.extend(has_value.then(|| (Symbol::Terminal(id), types.of_terminal(id))));
+        }
+        let mut names = Names::default();
+        for (symbol, found) in symbols.into_iter().filter(|(_, found)| *found != Type::Unit) {
+            let word = if found == Type::Text {
+                "text".to_owned()
+            } else {
+                spelled(&spell(&found)).replace("star", "ptr").replace("yard_", "")
+            };
+            values.members.entry(found.clone()).or_insert_with(|| names.fresh(&format!("as_{word}")));
+            values.typed.insert(symbol, found);
+        }
+        Ok(values)
+    }
+
+    pub fn member(&self, symbol: Symbol) -> Option<&str> {
+        Some(&self.members[self.typed.get(&symbol)?])
+    }
+
+    pub fn merger(&self, rule: RuleId) -> String {
+        self.member(Symbol::Rule(rule)).map_or("yard_first".to_owned(), |member| format!("yard_first_{member}"))
+    }
+
+    pub fn declarations(&self) -> Declarations {
+        let mut composites = IndexSet::new();
+        self.members.keys().for_each(|found| add_composites(found, &mut composites));
+        let mut structures: IndexMap<String, Vec<String>> = IndexMap::new();
+        structures.extend(composites.iter().map(|composite| (spell(composite), fields(composite))));
+        let member = |(found, name): (&Type, &String)| {
+            let rules = self.cfg.useful_rules().filter(|&rule| self.typed.get(&Symbol::Rule(rule)) == Some(found));
+            Member {
+                name: name.clone(),
+                written: spell(found),
+                rules: rules.map(|rule| self.spelling.rules[rule].clone()).collect(),
+            }
+        };
+        let entries = self.wrapper.iter().flat_map(|&wrapper| &self.cfg.productions_of[wrapper]);
+        Declarations {
+            structures: structures.into_iter().map(|(name, fields)| Structure { name, fields }).collect(),
+            members: self.members.iter().map(member).collect(),
+            has_lists: composites.iter().any(|composite| matches!(composite, Type::List(_))),
+            has_untyped_rules: self.cfg.useful_rules().any(|rule| self.member(Symbol::Rule(rule)).is_none()),
+            results: entries.filter_map(|&entry| self.result(entry)).collect(),
+        }
+    }
+
+    fn result(&self, entry: ProductionId) -> Option<Variable> {
+        let symbols = &self.cfg.productions[entry].symbols;
+        let last = *symbols.last()?;
+        let name =
+            if symbols.len() == 1 { "result".to_owned() } else { format!("result_{}", self.spelling.symbol(last)) };
+        Some(Variable { name, written: spell(self.typed.get(&last)?) })
+    }
+
+    /// The name by which the action can refer to the item, if Bison would not confuse it with another.
+    fn reference_name(&self, id: ProductionId, position: usize) -> Option<&str> {
+        let (production, alternative) = (&self.cfg.productions[id], self.cfg.alternative(id)?);
+        let name = alternative.items[position].binding.as_ref()?.text.as_str();
+        let is_binding =
+            |item: &&crate::grammar::Item| item.binding.as_ref().is_some_and(|binding| binding.text == name);
+        let is_symbol = production.rules().chain([production.rule]).any(|rule| self.spelling.rules[rule] == name);
+        let is_free = !is_symbol && alternative.items.iter().filter(is_binding).count() == 1;
+        (self.types.is_some()
+            && is_free
+            && name.is_ascii()
+            && code::is_identifier(name)
+            && !name.starts_with(char::is_uppercase))
+        .then_some(name)
+    }
+
+    pub fn symbols(&self, id: ProductionId) -> Vec<String> {
+        let named = |(position, &symbol): (usize, &Symbol)| {
+            format!(
+                "{}{}",
+                self.spelling.symbol(symbol),
+                self.reference_name(id, position).map_or(String::new(), |name| format!("[{name}]"))
+            )
+        };
+        let words: Vec<String> = self.cfg.productions[id].symbols.iter().enumerate().map(named).collect();
+        if words.is_empty() {
+            return vec!["%empty".to_owned()];
+        }
+        words
+    }
+
+    /// The C expression for an item's value.
+    fn value(&self, id: ProductionId, position: usize) -> String {
+        match self.cfg.productions[id].symbols[position] {
+            symbol if self.typed.contains_key(&symbol) => {
+                format!("${}", self.reference_name(id, position).map_or((position + 1).to_string(), str::to_owned))
+            }
+            Symbol::Terminal(token) => {
+                self.cfg.vocabulary.terminals[token].fixed_text().map_or("0".to_owned(), c_string)
+            }
+            Symbol::Rule(_) => "0".to_owned(),
+        }
+    }
+
+    pub fn action(&self, id: ProductionId) -> Checked<Option<String>> {
+        let production = &self.cfg.productions[id];
+        let (Some(alternative), Some(_)) = (self.cfg.alternative(id), self.types) else { return Ok(None) };
+        let result = self.typed.get(&Symbol::Rule(production.rule));
+        let statements = match (alternative.code(), result) {
+            _ if Some(production.rule) == self.wrapper => {
+                self.result(id).map(|result| format!("*{} = ${};", result.name, production.symbols.len()))
+            }
+            (Some(action), _) => {
+                let code = self.with_references(id, alternative, action)?;
+                let pieces = code::significant(&code, Language::C);
+                let is_expression = !code.contains("$$")
+                    && pieces
+                        .last()
+                        .is_some_and(|last| last.text != ";" && (last.text != "}" || pieces[0].text == "("));
+                let code = if code.contains('\n') { code } else { code.trim().to_owned() };
+                Some(match (is_expression, result) {
+                    (true, Some(_)) => format!("$$ = {code};"),
+                    (true, None) => format!("{code};"),
+                    (false, _) => code,
+                })
+            }
+            (None, Some(result)) => Some(self.structural(id, alternative, &spell(result))),
+            (None, None) => None,
+        };
+        Ok(statements.map(|statements| format!("{{ {statements} }}")))
+    }
+
+    /// The action with Bison's references in place of the bindings.
+    fn with_references(&self, id: ProductionId, alternative: &Alternative, action: &Text) -> Checked<String> {
+        let mut references = FxHashMap::default();
+        for (position, binding) in
+            alternative.items.iter().enumerate().filter_map(|(position, item)| Some((position, item.binding.as_ref()?)))
+        {
+            let names: Vec<&str> = binding.text.trim_matches(['(', ')']).split(',').map(str::trim).collect();
+            if !names.iter().all(|name| code::is_identifier(name)) {
+                return Err(Diagnostic::error("C has no such pattern")
+                    .at(binding.span)
+                    .help("bind a name, or a tuple of names")
+                    .into());
+            }
+            let field = |number: usize| {
+                if names.len() == 1 {
+                    self.value(id, position)
+                } else {
+                    format!("${}._{number}", position + 1)
+                }
+            };
+            references.extend(names.iter().enumerate().map(|(number, &name)| (name, field(number))));
+        }
+        let (mut out, mut previous) = (String::new(), "");
+        for piece in code::pieces(&action.text, Language::C) {
+            let continues = action.text[piece.start + piece.text.len()..].starts_with(['.', '-']);
+            match references
+                .get(piece.text)
+                .filter(|_| piece.kind == code::Kind::Word && ![".", "->", "$", "struct"].contains(&previous))
+            {
+                // Bison's names may hold dots and dashes.
+                Some(reference) if continues && reference[1..] == *piece.text => out += &format!("$[{}]", piece.text),
+                Some(reference) => out += reference,
+                None => out += piece.text,
+            }
+            previous = if piece.kind == code::Kind::Space { previous } else { piece.text };
+        }
+        Ok(out)
+    }
+
+    fn structural(&self, id: ProductionId, alternative: &Alternative, result: &str) -> String {
+        let value = |position: usize| self.value(id, position);
+        let made = |fields: &[String]| format!("$$ = ({result}){{ {} }};", fields.join(", "));
+        let slot = |slot: usize, width: usize| if width == 1 { String::new() } else { format!("._{slot}") };
+        match alternative.build() {
+            None => match &alternative.kept().map(value).collect::<Vec<_>>()[..] {
+                [] => made(&["0".to_owned()]),
+                [only] => format!("$$ = {only};"),
+                several => made(several),
+            },
+            Some(Build::EmptyList | Build::Absent | Build::Slots(_)) => made(&["0".to_owned()]),
+            Some(Build::Singleton) => format!("{} YARD_PUSH($$, {});", made(&["0".to_owned()]), value(0)),
+            Some(Build::Push) => format!("$$ = $1; YARD_PUSH($$, {});", value(1)),
+            Some(Build::SameList) => "$$ = $1;".to_owned(),
+            Some(Build::Present) => made(&["1".to_owned(), value(0)]),
+            Some(&Build::Fill { slot: at, width }) => {
+                format!("$$ = $1; $${0}.present = 1; $${0}.value = {1};", slot(at, width), value(1))
+            }
+            Some(Build::Unpack(filled)) => {
+                let unpack = |(at, &is_filled): (usize, &bool)| {
+                    format!("$${0} = $1{0}{1};", slot(at, filled.len()), if is_filled { ".value" } else { "" })
+                };
+                filled.iter().enumerate().map(unpack).collect::<Vec<_>>().join(" ")
+            }
+        }
+    }
+}
+
+/// C has no empty type, so a part that yields nothing is a `char`.
+fn spell(found: &Type) -> String {
+    if *found == Type::Unit {
+        return "char".to_owned();
+    }
+    found.spell(Language::C)
+}
+
+/// Adds the lists, options and tuples in `found`, each after its parts.
+fn add_composites(found: &Type, composites: &mut IndexSet<Type>) {
+    match found {
+        Type::List(item) | Type::Option(item) => add_composites(item, composites),
+        Type::Tuple(parts) => parts.iter().for_each(|part| add_composites(part, composites)),
+        _ => return,
+    }
+    composites.insert(found.clone());
+}
+
+fn fields(composite: &Type) -> Vec<String> {
+    match composite {
+        Type::List(item) => vec![format!("{} *items", spell(item)), "size_t count".to_owned()],
+        Type::Option(item) => vec!["int present".to_owned(), format!("{} value", spell(item))],
+        Type::Tuple(parts) => {
+            parts.iter().enumerate().map(|(number, part)| format!("{} _{number}", spell(part))).collect()
+        }
+        _ => Vec::new(),
+    }
+}

@@ -1,0 +1,197 @@
+//! A rule as a railroad diagram, in the constructs that its author wrote.
+
+use super::{rule_link, token_link};
+use crate::grammar::{Alternative, Call, Expr, ExprKind, Repeat, Rule, Terminal, Text};
+use railroad::{
+    Choice, Comment, Diagram, Empty, LabeledBox, Link, MultiChoice, Node, NonTerminal, Optional, Sequence, SimpleEnd,
+    SimpleStart, Stack,
+};
+use serde::Serialize;
+
+/// The widths, in pixels, at which sequences wrap on a desktop and on a phone.
+const WIDE: i64 = 780;
+const NARROW: i64 = 400;
+/// What a loop, a branch or a frame takes from the width of what is inside it.
+const MARGIN: i64 = 48;
+const LONGEST_LABEL: usize = 44;
+
+#[derive(Serialize)]
+pub struct Drawing {
+    wide: String,
+    /// Only where the wide one would not do on a phone.
+    narrow: Option<String>,
+}
+
+type Part = Box<dyn Node>;
+
+pub fn draw(rule: &Rule) -> Drawing {
+    let at_width = |width: i64| {
+        let parts: Vec<Part> =
+            vec![Box::new(SimpleStart), choice(&rule.alternatives, width - MARGIN), Box::new(SimpleEnd)];
+        let mut diagram = Diagram::new(Sequence::new(parts));
+        let natural = diagram.width();
+        // A diagram shrinks a little to fit, and scrolls rather than become unreadable.
+        diagram.attr("style".to_owned()).or_insert(format!("width:{natural}px;min-width:{}px", natural * 7 / 10));
+        diagram.attr("aria-label".to_owned()).or_insert(format!("Diagram of {}", rule.name.text));
+        let svg = diagram.to_string().replace('\n', "");
+        // Inside HTML an SVG needs no namespaces.
+        (
+            natural,
+            svg.replacen(" xmlns=\"http://www.w3.org/2000/svg\"", "", 1).replacen(
+                " xmlns:xlink=\"http://www.w3.org/1999/xlink\"",
+                "",
+                1,
+            ),
+        )
+    };
+    let (width, wide) = at_width(WIDE);
+    Drawing {
+        narrow: (width > NARROW + MARGIN)
+            .then(|| at_width(NARROW))
+            .filter(|narrow| narrow.0 < width)
+            .map(|narrow| narrow.1),
+        wide,
+    }
+}
+
+fn shortened(text: &str) -> String {
+    let line = text.split_whitespace().collect::<Vec<_>>().join(" ");
+    match line.char_indices().nth(LONGEST_LABEL) {
+        Some((end, _)) => format!("{}…", &line[..end]),
+        None => line,
+    }
+}
+
+fn framed(inside: Part, label: String) -> Part {
+    Box::new(LabeledBox::new(inside, Comment::new(label)))
+}
+
+fn choice(alternatives: &[Alternative], width: i64) -> Part {
+    if let [only] = alternatives {
+        return sequence(only, width);
+    }
+    let parts: Vec<Part> = alternatives.iter().map(|alternative| sequence(alternative, width - MARGIN)).collect();
+    // A long list of keywords is set in columns.
+    let widest = parts.iter().map(|part| part.width()).max().unwrap_or(0);
+    let columns = (width / (widest + MARGIN + 12)).min(parts.len() as i64 / 8);
+    if columns < 2 {
+        return Box::new(Choice::new(parts));
+    }
+    let height = parts.len().div_ceil(columns as usize);
+    let mut parts = parts.into_iter();
+    Box::new(MultiChoice::new(
+        std::iter::from_fn(|| {
+            Some(parts.by_ref().take(height).collect::<Vec<Part>>()).filter(|column| !column.is_empty())
+        })
+        .collect(),
+    ))
+}
+
+fn sequence(alternative: &Alternative, width: i64) -> Part {
+    let mut parts = Vec::new();
+    for item in &alternative.items {
+        parts.push(expr(&item.expr, width - if alternative.items.len() > 1 { MARGIN / 2 } else { 0 }));
+        parts.extend(
+            item.predicate
+                .iter()
+                .map(|predicate| Box::new(Comment::new(format!("if {}", shortened(&predicate.text)))) as Part),
+        );
+    }
+    wrapped(parts, width)
+}
+
+fn wrapped(mut parts: Vec<Part>, width: i64) -> Part {
+    const GAP: i64 = 10;
+    if parts.len() <= 1 {
+        return parts.pop().unwrap_or(Box::new(Empty));
+    }
+    let widths: Vec<i64> = parts.iter().map(|part| part.width() + GAP).collect();
+    if widths.iter().sum::<i64>() <= width {
+        return Box::new(Sequence::new(parts));
+    }
+    let (mut rows, mut used): (Vec<Vec<Part>>, i64) = (Vec::new(), 0);
+    for (part, needed) in parts.into_iter().zip(widths) {
+        match rows.last_mut() {
+            Some(row) if used + needed <= width - MARGIN => row.push(part),
+            _ => {
+                rows.push(vec![part]);
+                used = 0;
+            }
+        }
+        used += needed;
+    }
+    Box::new(Stack::new(rows.into_iter().map(Sequence::new).collect()))
+}
+
+fn expr(source: &Expr, width: i64) -> Part {
+    let inner = |inside: &Expr| expr(inside, width - MARGIN);
+    match &source.kind {
+        ExprKind::Terminal(Terminal::Named(name)) => {
+            linked(railroad::Terminal::new(name.clone()), &token_link(name).anchor)
+        }
+        ExprKind::Terminal(literal @ Terminal::Literal { text, ignore_case }) => {
+            let is_plain = !ignore_case && !text.contains(|c: char| c.is_whitespace() || c.is_control());
+            Box::new(railroad::Terminal::new(if is_plain { text.clone() } else { literal.to_string() }))
+        }
+        ExprKind::Call(call) => self::call(call, width),
+        ExprKind::Group { alternatives, .. } => choice(alternatives, width),
+        ExprKind::Permutation(members) => {
+            let members = members.iter().map(|member| match &member.kind {
+                ExprKind::Repeat(item, Repeat::Optional) => wrapped(
+                    vec![expr(item, width - 4 * MARGIN), Box::new(Comment::new("optional".to_owned()))],
+                    i64::MAX,
+                ),
+                _ => expr(member, width - 3 * MARGIN),
+            });
+            framed(
+                Box::new(railroad::Repeat::new(Choice::new(members.collect()), Empty)),
+                "in any order, each once".to_owned(),
+            )
+        }
+        ExprKind::Repeat(item, Repeat::Optional) => Box::new(Optional::new(inner(item))),
+        ExprKind::Repeat(item, repeat) => {
+            let (is_optional, times) = match *repeat {
+                Repeat::Bounded { min, max: None } => (min == 0, Some(format!("at least {min} times"))),
+                Repeat::Bounded { min, max: Some(max) } if min == max => (min == 0, Some(format!("{min} times"))),
+                Repeat::Bounded { min, max: Some(max) } => (min == 0, Some(format!("{min} to {max} times"))),
+                _ => (*repeat == Repeat::ZeroOrMore, None),
+            };
+            let back = times.map_or(Box::new(Empty) as Part, |times| Box::new(Comment::new(times)));
+            let looped = railroad::Repeat::new(expr(item, width - MARGIN - if is_optional { MARGIN } else { 0 }), back);
+            if is_optional {
+                Box::new(Optional::new(looped))
+            } else {
+                Box::new(looped)
+            }
+        }
+    }
+}
+
+fn linked(part: impl Node + 'static, anchor: &str) -> Part {
+    Box::new(Link::new(part, format!("#{anchor}")))
+}
+
+fn call(call: &Call, width: i64) -> Part {
+    let arguments: Vec<&str> = call.arguments.iter().map(|argument: &Text| argument.text.as_str()).collect();
+    let label = if arguments.is_empty() {
+        call.name.clone()
+    } else {
+        format!("{}[{}]", call.name, shortened(&arguments.join(", ")))
+    };
+    let name: Part = match call.is_parameter {
+        true => Box::new(NonTerminal::new(format!("‹{label}›"))),
+        false => linked(NonTerminal::new(label), &rule_link(&call.name).anchor),
+    };
+    if call.macro_arguments.is_empty() {
+        return name;
+    }
+    // The arguments are not a path, so they stand apart from the line, in a frame with the macro's name.
+    let arguments: Vec<Part> = call.macro_arguments.iter().map(|argument| expr(argument, width - MARGIN)).collect();
+    let fits = arguments.iter().map(|argument| argument.width() + 10).sum::<i64>() < width - MARGIN;
+    let listed: Part = if fits {
+        Box::new(railroad::HorizontalGrid::new(arguments))
+    } else {
+        Box::new(railroad::VerticalGrid::new(arguments))
+    };
+    Box::new(LabeledBox::new(name, listed))
+}

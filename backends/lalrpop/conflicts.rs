@@ -1,0 +1,174 @@
+//! Finds the conflicts that LALRPOP would find, in the grammar as LALRPOP expands it.
+
+use crate::diagnostic::{counted, Checked, Diagnostic};
+use crate::grammar::naming::Names;
+use crate::grammar::vocabulary::TerminalId;
+use crate::grammar::{Alternative, Build, Expr, Item, Origin, Repeat, Rule, RuleId, Text};
+use crate::graph;
+use crate::lr::automaton::Automaton;
+use crate::lr::cfg::{Cfg, Symbol};
+use crate::lr::explain::Explainer;
+use crate::lr::{canonical, conflicts};
+use rustc_hash::FxHashMap;
+
+/// LALRPOP inlines `?` and `*`, so an alternative with n of them becomes 2ⁿ.
+const MOST_INLINED: usize = 8;
+const MOST_CANONICAL_STATES: usize = 200_000;
+const MOST_REPORTED: usize = 5;
+
+/// The helper rules that are written with LALRPOP's own `*`, `+` and `?`.
+pub struct Operators(FxHashMap<RuleId, (Symbol, Repeat)>);
+
+impl Operators {
+    fn find(cfg: &Cfg) -> Operators {
+        let operator = |rule: RuleId| {
+            let [first, second] = cfg.productions_of[rule][..] else { return None };
+            let last = |id: crate::lr::cfg::ProductionId| cfg.productions[id].symbols.last().copied();
+            let is_own = cfg.productions[second].symbols.first() == Some(&Symbol::Rule(rule));
+            Some(match (cfg.alternative(first)?.build()?, cfg.alternative(second)?.build()?) {
+                (Build::Present, Build::Absent) => (last(first)?, Repeat::Optional),
+                (Build::EmptyList, Build::Push) if is_own => (last(second)?, Repeat::ZeroOrMore),
+                (Build::Singleton, Build::Push) if is_own => (last(second)?, Repeat::OneOrMore),
+                _ => return None,
+            })
+        };
+        let helpers = cfg.useful_rules().filter(|&rule| cfg.grammar.rules[rule].origin == Origin::Helper);
+        let mut operators = Operators(helpers.filter_map(|rule| Some((rule, operator(rule)?))).collect());
+        for production in &cfg.productions {
+            let inlined: Vec<RuleId> = production
+                .rules()
+                .filter(|&rule| operators.of(rule).is_some_and(|each| each.1 != Repeat::OneOrMore))
+                .collect();
+            inlined.iter().skip(MOST_INLINED).for_each(|rule| drop(operators.0.remove(rule)));
+        }
+        operators
+    }
+
+    pub fn of(&self, rule: RuleId) -> Option<(Symbol, Repeat)> {
+        self.0.get(&rule).copied()
+    }
+
+    /// The rules that the output defines.
+    pub fn written_rules<'a>(&'a self, cfg: &'a Cfg) -> impl Iterator<Item = RuleId> + 'a {
+        let reached = graph::reachable(&cfg.references(), cfg.entry_rules().map(RuleId::index));
+        cfg.useful_rules().filter(move |&rule| reached[rule.index()] && self.of(rule).is_none())
+    }
+
+    /// The value that YARD gives a symbol, from the variable that holds LALRPOP's. They differ for the tokens that
+    /// have a `plain` value.
+    pub fn adapted(&self, symbol: Symbol, variable: &str, plain: &dyn Fn(TerminalId) -> Option<String>) -> String {
+        let (item, repeat) = match symbol {
+            Symbol::Terminal(token) => return plain(token).unwrap_or(variable.to_owned()),
+            Symbol::Rule(rule) => match self.of(rule) {
+                Some(operator) => operator,
+                None => return variable.to_owned(),
+            },
+        };
+        match (self.adapted(item, "_item", plain), repeat) {
+            (same, _) if same == "_item" => variable.to_owned(),
+            (other, Repeat::Optional) => format!("{variable}.map(|_item| {other})"),
+            (other, _) => format!("{variable}.into_iter().map(|_item| {other}).collect::<Vec<_>>()"),
+        }
+    }
+}
+
+/// Rewrites the grammar as LALRPOP does: `x*` is `(x+)?`, and `x?` is inlined.
+struct Expander<'a> {
+    cfg: &'a Cfg,
+    operators: &'a Operators,
+    names: Names,
+    lists: indexmap::IndexMap<Symbol, (Text, Item)>,
+}
+
+impl Expander<'_> {
+    /// What may stand for the symbol, where `None` is nothing.
+    fn options(&mut self, symbol: Symbol, item: &Item) -> Vec<Option<Item>> {
+        let Some((rule, (inner, repeat))) = symbol.rule().and_then(|rule| Some((rule, self.operators.of(rule)?)))
+        else {
+            return vec![Some(item.clone())];
+        };
+        let alternatives = &self.cfg.grammar.rules[rule].alternatives;
+        let mut element =
+            alternatives.iter().find_map(|each| each.items.last()).expect("an operator has an operand").clone();
+        element.expr.span = item.expr.span;
+        if repeat == Repeat::Optional {
+            return self.options(inner, &element).into_iter().chain([None]).collect();
+        }
+        let list =
+            self.lists.entry(inner).or_insert_with(|| (Text::new(self.names.fresh("list"), item.expr.span), element));
+        let list = Some(Item::plain(Expr::call(&list.0.text, Vec::new(), item.expr.span)));
+        std::iter::once(list).chain((repeat == Repeat::ZeroOrMore).then_some(None)).collect()
+    }
+
+    fn alternatives(&mut self, symbols: &[Symbol], source: &Alternative) -> Vec<Alternative> {
+        let mut all = vec![Alternative::of([], source.span)];
+        for (&symbol, item) in symbols.iter().zip(&source.items) {
+            let options = self.options(symbol, item);
+            let extended = |start: &Alternative, option: &Option<Item>| Alternative {
+                items: [&start.items[..], option.as_slice()].concat(),
+                ..start.clone()
+            };
+            all = all.iter().flat_map(|start| options.iter().map(move |option| extended(start, option))).collect();
+        }
+        all
+    }
+
+    fn expanded(mut self) -> Checked<Cfg> {
+        let (cfg, mut grammar) = (self.cfg, self.cfg.grammar.clone());
+        for rule in self.operators.written_rules(cfg) {
+            grammar.rules[rule].alternatives = cfg
+                .alternatives(rule)
+                .flat_map(|(id, source)| self.alternatives(&cfg.productions[id].symbols, source))
+                .collect();
+        }
+        for next in 0.. {
+            let Some((&symbol, (name, element))) = self.lists.get_index(next) else { break };
+            let (name, one) =
+                (name.clone(), Alternative { items: vec![element.clone()], span: name.span, ..Alternative::default() });
+            let mut alternatives = self.alternatives(&[symbol], &one);
+            for mut longer in alternatives.clone() {
+                longer.items.insert(0, Item::plain(Expr::call(&name.text, Vec::new(), name.span)));
+                alternatives.push(longer);
+            }
+            grammar.rules.push(Rule::helper(name, alternatives));
+        }
+        Cfg::new(grammar, cfg.vocabulary.clone())
+    }
+}
+
+/// Chooses how to write the lists and options, if LALRPOP can take the grammar at all.
+pub fn check(cfg: &Cfg) -> Checked<Operators> {
+    let operators = Operators::find(cfg);
+    let expanded =
+        Expander { cfg, operators: &operators, names: Names::of_rules(&cfg.grammar), lists: Default::default() }
+            .expanded()?;
+    let mut automaton = Automaton::lalr(&expanded)?;
+    let mut found = conflicts::find(&automaton, &expanded);
+    // Merging states can only make reductions compete. Under `%conflicts yacc` the merged states define the language.
+    if !found.is_empty() && !cfg.grammar.yacc_conflicts && found.iter().all(|conflict| !conflict.can_shift) {
+        if let Some(split) = canonical::split(&automaton, &expanded, MOST_CANONICAL_STATES) {
+            found = conflicts::find(&split, &expanded);
+            automaton = split;
+        }
+    }
+    if found.is_empty() {
+        return Ok(operators);
+    }
+    let explainer = Explainer::new(&expanded, &automaton);
+    let causes = explainer.by_cause(&found);
+    let help = if cfg.grammar.precedence.is_empty() {
+        "rewrite the rules so that the next token decides, or use `-gen rust` or `-gen bison`, which explore both ways"
+    } else {
+        "LALRPOP has no Yacc precedence: write a rule for each level, or use `-gen rust` or `-gen bison`"
+    };
+    let describe = |cause: &Vec<&conflicts::Conflict>| {
+        explainer.describe(cause[0], Diagnostic::error("the grammar is not LR(1), as LALRPOP needs")).help(help)
+    };
+    let mut errors: Vec<Diagnostic> = causes.iter().take(MOST_REPORTED).map(describe).collect();
+    if causes.len() > MOST_REPORTED {
+        errors[MOST_REPORTED - 1]
+            .notes
+            .push(format!("conflicts with {} are not shown", counted(causes.len() - MOST_REPORTED, "other cause")));
+    }
+    Err(errors)
+}

@@ -1,0 +1,162 @@
+//! The `match` block of LALRPOP's own lexer, or the `extern` block for the user's.
+
+use crate::backends::common::line_comments;
+use crate::backends::rust::{payload, variant_names, KEYWORDS};
+use crate::diagnostic::{unless_errors, Checked, Diagnostic};
+use crate::grammar::naming::Names;
+use crate::grammar::vocabulary::TerminalId;
+use crate::grammar::{Pattern, Terminal};
+use crate::lexer::patterns::{Effect, LexRule, Lexicon};
+use crate::lr::cfg::Cfg;
+use index_vec::IndexVec;
+use serde::Serialize;
+
+#[derive(Default, Serialize)]
+pub struct Declaration {
+    /// Of two patterns that match the same text, the one in the earlier block wins.
+    blocks: Vec<Vec<Entry>>,
+    variants: Vec<Variant>,
+    /// `<'input>` if some token borrows.
+    lifetime: &'static str,
+}
+
+#[derive(Serialize)]
+struct Entry {
+    text: String,
+    comments: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Variant {
+    terminal: String,
+    name: String,
+    payload: Option<String>,
+}
+
+impl Declaration {
+    pub fn is_built_in(&self) -> bool {
+        self.variants.is_empty()
+    }
+}
+
+fn quoted(text: &str) -> String {
+    let escape = |c: char| match c {
+        '"' | '\\' => format!("\\{c}"),
+        _ if c.is_ascii_control() => format!("\\x{:02x}", u32::from(c)),
+        _ => c.to_string(),
+    };
+    format!("\"{}\"", text.chars().map(escape).collect::<String>())
+}
+
+fn raw(regex: &str) -> String {
+    let hashes =
+        (0..).map(|count| "#".repeat(count)).find(|hashes| !regex.contains(&format!("\"{hashes}"))).unwrap_or_default();
+    format!("r{hashes}\"{}\"{hashes}", regex.replace('\n', "\\n"))
+}
+
+/// The declaration, and how rules write each token.
+pub fn declare(
+    cfg: &Cfg,
+    names: &mut Names,
+    messages: &mut Vec<Diagnostic>,
+) -> Checked<(Declaration, IndexVec<TerminalId, String>)> {
+    let vocabulary = &cfg.vocabulary;
+    KEYWORDS.split_whitespace().chain(["grammar"]).for_each(|keyword| drop(names.fresh(keyword)));
+    let mut tokens = vocabulary.identifiers(names);
+    for (id, token) in vocabulary.terminals.iter_enumerated() {
+        match token.fixed_text() {
+            _ if token.terminal.is_error() => tokens[id] = "!".to_owned(),
+            Some(text) if token.terminal.name().is_none() => tokens[id] = quoted(text),
+            _ => {}
+        }
+    }
+    let Some(external) = vocabulary.terminals.iter().find(|token| token.is_external()) else {
+        return Ok((built_in(cfg, &tokens)?, tokens));
+    };
+    if cfg.grammar.tokens.iter().any(|rule| matches!(rule.pattern, Some(Pattern::Regex(_)))) {
+        let warning = Diagnostic::warning(format!(
+            "token {} has no pattern, so all tokens must come from your own lexer",
+            external.terminal
+        ));
+        messages.push(
+            warning
+                .at(external.span)
+                .note("the other tokens' patterns and actions are left out")
+                .help("give it a pattern to use LALRPOP's lexer"),
+        );
+    }
+    let variants = variant_names(vocabulary);
+    let variant = |(id, token)| Variant {
+        terminal: String::clone(&tokens[id]),
+        name: variants[&id].clone(),
+        payload: payload(token),
+    };
+    let variants: Vec<Variant> = vocabulary.of_input().map(variant).collect();
+    let borrows =
+        variants.iter().filter_map(|variant| variant.payload.as_ref()).any(|written| written.contains("'input"));
+    Ok((Declaration { variants, lifetime: if borrows { "<'input>" } else { "" }, ..Declaration::default() }, tokens))
+}
+
+fn refusal(rule: &LexRule) -> Option<Diagnostic> {
+    let (what, help) = match rule {
+        _ if rule.modes != [0] || !rule.switches.is_empty() || rule.effect == Effect::More => {
+            ("modes or `%more`", "match the whole construct with one pattern")
+        }
+        _ if rule.is_lazy() => {
+            ("lazy repetition", "say what the loop may not cross, as in `/\\*([^*]|\\*+[^*/])*\\*+/`")
+        }
+        _ => return None,
+    };
+    Some(
+        Diagnostic::error(format!("LALRPOP's lexer has no {what}"))
+            .at(rule.span)
+            .help(format!("{help}, or remove the patterns and bring your own lexer")),
+    )
+}
+
+fn built_in(cfg: &Cfg, tokens: &IndexVec<TerminalId, String>) -> Checked<Declaration> {
+    let lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
+    unless_errors(lexicon.rules.iter().filter_map(refusal).collect(), ())?;
+    let mut declaration = Declaration::default();
+    let mut seen = rustc_hash::FxHashSet::default();
+    let mut previous = None;
+    for rule in &lexicon.rules {
+        // LALRPOP wants one pattern for each token, and no pattern twice.
+        let same_token =
+            lexicon.rules.iter().filter(|other| other.effect == rule.effect && rule.effect != Effect::Skip);
+        if let Some(second) = same_token.clone().nth(1).or(Some(rule).filter(|_| !seen.insert(&rule.regex))) {
+            let error =
+                Diagnostic::error("LALRPOP's lexer needs one pattern for each token, and one token for each pattern")
+                    .at(second.span);
+            return Err(error
+                .help("join the token's patterns with `|`, or remove the token that can never match")
+                .into());
+        }
+        let class = rule.literal.as_ref().map(|literal| matches!(literal, Terminal::Literal { ignore_case: true, .. }));
+        if class.is_none() || class != previous {
+            declaration.blocks.push(Vec::new());
+        }
+        previous = class;
+        let pattern = match &rule.literal {
+            Some(Terminal::Literal { text, ignore_case: false }) => quoted(text),
+            _ => raw(&rule.regex),
+        };
+        let text = match rule.effect {
+            Effect::Token(token) if tokens[token] == pattern => pattern,
+            Effect::Token(token) => format!("{pattern} => {}", tokens[token]),
+            Effect::Skip | Effect::More => format!("{pattern} => {{ }}"),
+        };
+        let source = cfg
+            .grammar
+            .tokens
+            .iter()
+            .find(|source| source.span.file == rule.span.file && source.span.range().contains(&rule.span.start));
+        let comments = source.map_or(Vec::new(), |source| line_comments(source.comments.iter().chain(&source.doc)));
+        declaration.blocks.last_mut().expect("a block was begun").push(Entry { text, comments });
+    }
+    if !lexicon.rules.iter().any(|rule| rule.effect == Effect::Skip) {
+        let comments = line_comments(&["Matches nothing; it stops LALRPOP from skipping white space.".to_owned()]);
+        declaration.blocks.push(vec![Entry { text: r#"r"[^\s\S]" => { }"#.to_owned(), comments }]);
+    }
+    Ok(declaration)
+}

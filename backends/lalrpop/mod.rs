@@ -1,0 +1,265 @@
+//! A grammar for LALRPOP, which takes only LR(1) grammars.
+
+mod conflicts;
+mod header;
+mod lexer;
+
+use super::common::{line_comments, remarks, render, rule_comments};
+use super::rust::{pattern, structural, KEYWORDS};
+use super::Job;
+use crate::analysis::types::{Type, Types};
+use crate::diagnostic::{unless_errors, Checked, Diagnostic};
+use crate::grammar::naming::{spelled, Names};
+use crate::grammar::vocabulary::TerminalId;
+use crate::grammar::{code, Alternative, Language, RuleId, Text};
+use crate::lower::Pass;
+use crate::lr::cfg::{Cfg, ProductionId, Symbol};
+use conflicts::Operators;
+use header::Header;
+use heck::ToUpperCamelCase;
+use index_vec::IndexVec;
+use serde::Serialize;
+
+#[derive(Serialize)]
+struct File {
+    comments: Vec<String>,
+    closing_comments: Vec<String>,
+    imports: Vec<String>,
+    moved: Vec<String>,
+    failure: Option<String>,
+    lexer: lexer::Declaration,
+    rules: Vec<Rule>,
+}
+
+#[derive(Serialize)]
+struct Rule {
+    name: String,
+    is_public: bool,
+    result: String,
+    comments: Vec<String>,
+    alternatives: Vec<Choice>,
+}
+
+#[derive(Serialize)]
+struct Choice {
+    comments: Vec<String>,
+    text: String,
+    remarks: Vec<String>,
+}
+
+struct Writer<'a> {
+    cfg: &'a Cfg,
+    /// Missing where the grammar computes nothing.
+    types: Option<&'a Types<'a>>,
+    header: &'a Header,
+    operators: &'a Operators,
+    rules: IndexVec<RuleId, String>,
+    tokens: &'a IndexVec<TerminalId, String>,
+    /// For a token whose text must be converted, the rule that does so.
+    converters: indexmap::IndexMap<TerminalId, String>,
+}
+
+pub fn generate(job: &mut Job) -> Checked<String> {
+    job.without_main("lalrpop")?;
+    let prepared = job.prepare("lalrpop", Language::Rust, Pass::BNF)?;
+    let (cfg, grammar) = (&prepared.cfg, &prepared.cfg.grammar);
+    let refuse = |predicate: &Text| {
+        Diagnostic::error("LALRPOP has no predicates")
+            .at(predicate.span)
+            .help("use `-gen rust`, or drop it with `--no-actions`")
+    };
+    unless_errors(grammar.predicates().map(refuse).collect(), ())?;
+    prepared.without_attributes("lalrpop")?;
+    let operators = conflicts::check(cfg)?;
+    let types = (!prepared.is_foreign && grammar.computes_values()).then(|| Types::infer(grammar, &cfg.vocabulary));
+    unless_errors(
+        types
+            .iter()
+            .flat_map(|types| types.errors(cfg.useful_rules()))
+            .chain(super::rust::token_errors(&cfg.vocabulary))
+            .collect(),
+        (),
+    )?;
+
+    let mut names = Names::reserving(["Self"]);
+    let mut camel = |name: &str| names.fresh_camel(&spelled(name).to_upper_camel_case());
+    // The entry points choose their names first.
+    let mut rules = index_vec::index_vec![String::new(); grammar.rules.len()];
+    for rule in cfg.entry_rules().chain(cfg.useful_rules()).collect::<indexmap::IndexSet<_>>() {
+        rules[rule] = camel(&grammar.rules[rule].name.text);
+    }
+    let (lexer, tokens) = lexer::declare(cfg, &mut names, &mut job.messages)?;
+    let converted = cfg.vocabulary.of_input().filter(|(_, token)| {
+        lexer.is_built_in() && token.is_used && (token.action.is_some() || token.value_type.is_some())
+    });
+    let converters = converted
+        .map(|(id, token)| (id, names.fresh_camel(&(token.terminal.spelled().to_upper_camel_case() + "Value"))))
+        .collect();
+    let header = Header::split(grammar, &mut job.messages);
+    let writer = Writer {
+        cfg,
+        types: types.as_ref(),
+        header: &header,
+        operators: &operators,
+        rules,
+        tokens: &tokens,
+        converters,
+    };
+    let mut rules: Vec<Rule> =
+        operators.written_rules(cfg).map(|rule| writer.rule(rule, prepared.is_foreign)).collect();
+    rules.extend(writer.converters.iter().map(|(&token, name)| writer.converter(token, name)));
+    let file = File {
+        comments: line_comments(&prepared.comments),
+        closing_comments: line_comments(&prepared.closing_comments),
+        imports: header.imports.clone(),
+        moved: line_comments(&header.moved),
+        failure: grammar.error_type.as_ref().map(|written| written.text.clone()),
+        lexer,
+        rules,
+    };
+    render("lalrpop", include_str!("../../templates/lalrpop.tera"), &file)
+}
+
+impl Writer<'_> {
+    fn symbol(&self, symbol: Symbol) -> String {
+        match symbol {
+            Symbol::Terminal(token) => self.converters.get(&token).unwrap_or(&self.tokens[token]).clone(),
+            Symbol::Rule(rule) => match self.operators.of(rule) {
+                Some((item, repeat)) => format!("{}{repeat}", self.symbol(item)),
+                None => self.rules[rule].clone(),
+            },
+        }
+    }
+
+    fn rule(&self, rule: RuleId, is_foreign: bool) -> Rule {
+        let result = self.types.map_or(Type::Unit, |types| types.of_rule(rule)).spell(Language::Rust);
+        let choice = |(id, alternative): (ProductionId, &Alternative)| Choice {
+            comments: line_comments(&alternative.comments),
+            text: self.alternative(id, alternative, &result),
+            remarks: remarks(alternative, is_foreign),
+        };
+        Rule {
+            name: self.rules[rule].clone(),
+            is_public: self.cfg.entry_rules().any(|entry| entry == rule),
+            comments: rule_comments(&self.cfg.grammar.rules[rule]),
+            alternatives: self.cfg.alternatives(rule).map(choice).collect(),
+            result,
+        }
+    }
+
+    fn alternative(&self, id: ProductionId, alternative: &Alternative, result: &str) -> String {
+        let production = &self.cfg.productions[id];
+        let used = self
+            .types
+            .map_or(vec![false; production.symbols.len()], |types| types.used_items(production.rule, alternative));
+        let bound = alternative
+            .items
+            .iter()
+            .filter_map(|item| item.binding.as_ref())
+            .flat_map(|binding| code::bound_names(&binding.text, Language::Rust));
+        let mut fresh = Names::reserving(bound.chain(KEYWORDS.split_whitespace()));
+        let (mut words, mut values, mut statements) = (Vec::new(), Vec::new(), Vec::new());
+        for (position, (item, &symbol)) in alternative.items.iter().zip(&production.symbols).enumerate() {
+            let binding = item.binding.as_ref().filter(|_| alternative.code().is_some() && used[position]);
+            let own_name =
+                binding.map(|binding| binding.text.clone()).filter(|name| name.is_ascii() && code::is_identifier(name));
+            let name = own_name.clone().unwrap_or_else(|| fresh.fresh(&format!("v{position}")));
+            statements.extend(
+                binding.filter(|_| own_name.is_none()).map(|binding| format!("let {} = {name};", pattern(binding))),
+            );
+            let is_changed = own_name.is_some() && alternative.code().is_some_and(|action| may_change(&name, action));
+            let (text, value) =
+                (self.symbol(symbol), self.operators.adapted(symbol, &name, &|token| self.plain_value(token)));
+            statements.extend(own_name.filter(|_| value != name).map(|name| format!("let mut {name} = {value};")));
+            words.push(if used[position] {
+                format!("<{}{name}:{text}>", if is_changed { "mut " } else { "" })
+            } else {
+                text
+            });
+            values.push(value);
+        }
+        let action = match (self.types, alternative.code()) {
+            (Some(types), Some(action)) => {
+                if super::rust::mentions_span(action) {
+                    words = [vec!["<yard_start:@L>".to_owned()], words, vec!["<yard_end:@R>".to_owned()]].concat();
+                    statements.push("let yard_span = yard_start.min(yard_end)..yard_end;".to_owned());
+                }
+                self.action(statements, action, result, types.discards(production.rule))
+            }
+            (Some(types), None) if !types.discards(production.rule) => {
+                format!("=> {}", structural(alternative, &values))
+            }
+            _ => "=> ()".to_owned(),
+        };
+        words.push(action);
+        words.join(" ")
+    }
+
+    /// The value of a token that brings none from the user's lexer.
+    fn plain_value(&self, token: TerminalId) -> Option<String> {
+        let info = &self.cfg.vocabulary.terminals[token];
+        let is_external = self.cfg.vocabulary.terminals.iter().any(|token| token.is_external());
+        let value = if Type::of_token(info, Language::Rust) == Type::Unit {
+            "()".to_owned()
+        } else {
+            format!("{:?}", info.fixed_text().unwrap_or(""))
+        };
+        (info.terminal.is_error() || is_external && super::rust::payload(info).is_none()).then_some(value)
+    }
+
+    fn action(&self, mut statements: Vec<String>, action: &Text, result: &str, discards: bool) -> String {
+        statements.splice(0..0, self.header.needed_by(action));
+        let code = embedded(&action.text);
+        let code = if code.contains('\n') { code } else { format!(" {} ", code.trim()) };
+        let code = if discards { format!(" let _ = {{{code}}}; ") } else { code };
+        let body =
+            format!("{{{}{code}}}", statements.iter().map(|statement| format!(" {statement}")).collect::<String>());
+        match &self.cfg.grammar.error_type {
+            Some(failure) => format!(
+                "=>? (|| -> ::std::result::Result<{result}, {}> {{ Ok({body}) }})().map_err(|error| lalrpop_util::ParseError::User {{ error }})",
+                failure.text
+            ),
+            None => format!("=> {body}"),
+        }
+    }
+
+    fn converter(&self, token: TerminalId, name: &str) -> Rule {
+        let info = &self.cfg.vocabulary.terminals[token];
+        let found = Type::of_token(info, Language::Rust);
+        let result = found.spell(Language::Rust);
+        let action = match &info.action {
+            Some(action) => self.action(Vec::new(), action, &result, false),
+            None => format!("=> {}", if found == Type::Unit { "()" } else { "text" }),
+        };
+        let choice = Choice {
+            comments: Vec::new(),
+            text: format!("<text:{}> {action}", self.tokens[token]),
+            remarks: Vec::new(),
+        };
+        Rule { name: name.to_owned(), is_public: false, result, comments: Vec::new(), alternatives: vec![choice] }
+    }
+}
+
+/// Whether the action may need the variable to be mutable.
+fn may_change(name: &str, action: &Text) -> bool {
+    let pieces = code::significant(&action.text, Language::Rust);
+    let has_statements = pieces.iter().any(|piece| piece.text == ";" || piece.text == "mut");
+    pieces.windows(2).any(|pair| {
+        pair[0].text == name && (has_statements || pair[1].text == ".") || pair[0].text == "mut" && pair[1].text == name
+    })
+}
+
+/// Rust code that LALRPOP reads rightly: it replaces `<>` even in strings, and miscounts in raw ones.
+fn embedded(text: &str) -> String {
+    let safe = |piece: code::Piece| match piece.kind {
+        code::Kind::Quoted if piece.text.starts_with('r') => {
+            let inside = piece.text[1..].trim_matches('#');
+            format!("{:?}", inside.get(1..inside.len() - 1).unwrap_or("")).replace("<>", "<\\x3e")
+        }
+        code::Kind::Quoted => piece.text.replace("<>", "<\\x3e"),
+        code::Kind::Comment => piece.text.replace("<>", "< >"),
+        _ if piece.text == "<" && text[piece.start..].starts_with("<>") => "< ".to_owned(),
+        _ => piece.text.to_owned(),
+    };
+    code::pieces(text, Language::Rust).map(safe).collect()
+}

@@ -1,0 +1,259 @@
+//! Recursive ascent for small deterministic grammars (Leermakers, "The functional treatment of parsing", 1993).
+//!
+//! Each state is a function that returns the kernel item it completed, with the values to the right of the dot, so
+//! values live in locals and no stack is kept. At anything unusual (an error, deep nesting, the end of the input) the
+//! functions return `Stop`, each pushes its state and value, and the table-driven parser goes on from there.
+
+use super::actions::{variable, Actions, SPAN};
+use super::{block, indented, tokens};
+use crate::grammar::RuleId;
+use crate::graph;
+use crate::lr::automaton::{Automaton, Item, StateId};
+use crate::lr::cfg::{ProductionId, Symbol};
+use crate::lr::conflicts::Settled;
+use crate::lr::tables::OwnedTables;
+use crate::runtime::tables::{operand, tag, Tables, REDUCE, SHIFT};
+use indexmap::IndexMap;
+use serde::Serialize;
+
+/// Past this many transitions, the code costs more to compile and to cache than it saves.
+const MOST_TRANSITIONS: usize = 1200;
+
+#[derive(Serialize)]
+pub struct Ascent {
+    items: Vec<String>,
+}
+
+struct Writer<'a, 'b> {
+    actions: &'a mut Actions<'b>,
+    automaton: &'a Automaton,
+    tables: Tables<'a>,
+    /// The states whose reductions go on the trail.
+    logs: Vec<bool>,
+}
+
+pub fn generate(actions: &mut Actions, settled: &Settled, owned: &OwnedTables) -> Option<Ascent> {
+    let automaton = &settled.automaton;
+    let successors: Vec<Vec<usize>> =
+        automaton.states.iter().map(|state| state.transitions().map(|(_, target)| target.index()).collect()).collect();
+    if !owned.splits.is_empty() || successors.iter().map(Vec::len).sum::<usize>() > MOST_TRANSITIONS {
+        return None;
+    }
+    let reachable = automaton.reachable(actions.cfg.entries.len());
+    let mut writer = Writer { logs: logging_states(actions, automaton), actions, automaton, tables: owned.borrowed() };
+    let recursive = graph::on_cycle(&successors);
+    let states = automaton.states.indices().filter(|state| reachable[state.index()]);
+    let items =
+        states.map(|state| Some(indented(&writer.state(state, recursive[state.index()])?))).collect::<Option<_>>()?;
+    Some(Ascent { items })
+}
+
+/// A reduction must be undone at an error if its state had another option, or if an earlier one must be.
+fn logging_states(actions: &Actions, automaton: &Automaton) -> Vec<bool> {
+    let (cfg, states) = (actions.cfg, &automaton.states);
+    let mut leads_to = vec![Vec::new(); states.len() + cfg.grammar.rules.len()];
+    for (id, state) in states.iter_enumerated() {
+        leads_to[id.index()].extend(
+            state.reductions.iter().map(|reduction| states.len() + cfg.productions[reduction.production].rule.index()),
+        );
+        state.gotos.iter().for_each(|&(rule, target)| leads_to[states.len() + rule.index()].push(target.index()));
+    }
+    let has_options = |&id: &usize| {
+        states[id].reductions.len() + usize::from(!states[id].shifts.is_empty() || !states[id].errors.is_empty()) > 1
+    };
+    graph::reachable(&leads_to, (0..states.len()).filter(has_options))
+}
+
+impl Writer<'_, '_> {
+    /// The positions from the item's dot on whose values are passed up.
+    fn passed(&self, item: Item) -> Vec<usize> {
+        let symbols = &self.actions.cfg.productions[item.production].symbols;
+        let is_passed = |&position: &usize| {
+            self.actions.used[item.production][position] && self.actions.stack(symbols[position]).is_some()
+        };
+        (item.dot as usize..symbols.len()).filter(is_passed).collect()
+    }
+
+    /// The variant for a kernel item, as a pattern or as a value.
+    fn variant(&self, state: StateId, item: Item) -> String {
+        let number = self.automaton.states[state].kernel.binary_search(&item).expect("the item is in the kernel");
+        format!(
+            "Yard{}::Item{number}({})",
+            state.raw(),
+            self.passed(item).into_iter().map(variable).collect::<Vec<_>>().join(", ")
+        )
+    }
+
+    /// The kernel items that a state's function can return: an entry's is finished by the table-driven parser.
+    fn returned(&self, state: StateId) -> Vec<Item> {
+        self.automaton.states[state]
+            .kernel
+            .iter()
+            .copied()
+            .filter(|item| self.actions.cfg.alternative(item.production).is_some())
+            .collect()
+    }
+
+    fn return_type(&self, state: StateId) -> String {
+        let declare = |item: Item| {
+            let symbols = &self.actions.cfg.productions[item.production].symbols;
+            let types = self
+                .passed(item)
+                .into_iter()
+                .filter_map(|position| Some(self.actions.stacks[self.actions.stack(symbols[position])?].as_str()));
+            let number = self.automaton.states[state].kernel.partition_point(|other| *other < item);
+            format!("Item{number}({}),", types.collect::<Vec<_>>().join(", "))
+        };
+        let mut variants: Vec<String> = self.returned(state).into_iter().map(declare).collect();
+        variants.push("Stop(::std::marker::PhantomData<&'input ()>),".to_owned());
+        block(&format!("enum Yard{}<'input>", state.raw()), &variants)
+    }
+
+    fn stop(state: StateId) -> String {
+        format!("return Yard{}::Stop(::std::marker::PhantomData)", state.raw())
+    }
+
+    /// The rules that the state has gotos on, each before those that can begin with it. Mutual left recursion has
+    /// no such order.
+    fn nesting(&self, state: StateId) -> Option<Vec<RuleId>> {
+        let gotos = &self.automaton.states[state].gotos;
+        let begins = |&(_, target): &(RuleId, StateId)| {
+            let rules = self
+                .returned(target)
+                .into_iter()
+                .filter(|item| item.dot == 1)
+                .map(|item| self.actions.cfg.productions[item.production].rule);
+            rules.map(|rule| gotos.partition_point(|goto| goto.0 < rule)).collect()
+        };
+        let components = graph::components(&gotos.iter().map(begins).collect::<Vec<_>>());
+        components.into_iter().rev().map(|component| (component.len() == 1).then(|| gotos[component[0]].0)).collect()
+    }
+
+    fn state(&mut self, state: StateId, is_recursive: bool) -> Option<String> {
+        let nesting = self.nesting(state)?;
+        let mut statements = vec![self.dispatch(state)];
+        for &rule in &nesting {
+            let first = block(&format!("let mut yard_value = 'yard_{}:", rule.raw()), &statements) + ";";
+            statements = vec![first, block("loop", &[self.transition(state, Symbol::Rule(rule))])];
+        }
+        if self.actions.tracks_spans {
+            statements.insert(0, "let yard_start = yard_run.parser.next.start;".to_owned());
+        }
+        if is_recursive && !nesting.is_empty() {
+            statements.insert(0, block("if yard_run.is_too_deep()", &[Self::stop(state)]));
+        }
+        let inline = if nesting.is_empty() { "cfg_attr(not(debug_assertions), inline(always))" } else { "inline" };
+        let generics = "<'input, S: YardSource<Payload: YardPayload<'input>>>";
+        let head = format!(
+            "#[{inline}]\nfn yard_state_{0}{generics}(yard_run: &mut YardAscent<'input, S>) -> Yard{0}<'input>",
+            state.raw()
+        );
+        Some(format!("{}\n{}", self.return_type(state), block(&head, &statements)))
+    }
+
+    /// The choice by the next token.
+    fn dispatch(&mut self, state: StateId) -> String {
+        let default = self.tables.states[state.index()][2];
+        let mut kinds: IndexMap<u32, Vec<u32>> = IndexMap::new();
+        for kind in (0..self.tables.invalid()).filter(|&kind| self.tables.action(state.raw(), kind) != default) {
+            kinds.entry(self.tables.action(state.raw(), kind)).or_default().push(kind);
+        }
+        let mut arms = Vec::new();
+        for (action, kinds) in kinds.into_iter().chain([(default, Vec::new())]) {
+            let body = match tag(action) {
+                SHIFT => self.shift(state, kinds[0]),
+                REDUCE => self.reduce(state, ProductionId::from_raw(operand(action))),
+                _ => vec![Self::stop(state)],
+            };
+            let pattern = if kinds.is_empty() {
+                "_".to_owned()
+            } else {
+                kinds.iter().map(u32::to_string).collect::<Vec<_>>().join(" | ")
+            };
+            arms.push(block(&format!("{pattern} =>"), &body));
+        }
+        block("match yard_run.parser.next.kind", &arms)
+    }
+
+    /// An expression that may end in `?`, for a function that returns `Stop` instead.
+    fn or_stop(&self, state: StateId, value: String) -> String {
+        if !value.contains("yard_located(") {
+            return value;
+        }
+        format!("match yard_call(|| -> YardOutcome<_> {{ Ok({value}) }}) {{ Ok(yard_value) => yard_value, Err(yard_error) => {{ yard_run.failure = Some(yard_error); {} }} }}", Self::stop(state))
+    }
+
+    fn shift(&mut self, state: StateId, kind: u32) -> Vec<String> {
+        let token = crate::grammar::vocabulary::TerminalId::from_raw(kind);
+        let has_trail = self.logs.contains(&true);
+        let mut statements = vec![format!("let yard_token = yard_run.advance::<{has_trail}>();")];
+        if self.actions.converts(token) {
+            statements.push(format!(
+                "let yard_value = {};",
+                self.or_stop(state, tokens::converted(self.actions, token, "yard_run.values.text"))
+            ));
+        }
+        statements.push(self.transition(state, Symbol::Terminal(token)));
+        statements
+    }
+
+    fn reduce(&mut self, state: StateId, production: ProductionId) -> Vec<String> {
+        let item = Item { production, dot: self.actions.cfg.productions[production].symbols.len() as u32 };
+        let log = self.logs[state.index()].then(|| format!("yard_run.parser.trail.push({});", production.raw()));
+        log.into_iter().chain(self.finish(state, item, None)).collect()
+    }
+
+    /// What the state does with a completed item: it is the caller's, or its rule begins here. `current` is the
+    /// rule whose loop this stands in.
+    fn finish(&mut self, state: StateId, item: Item, current: Option<RuleId>) -> Vec<String> {
+        if item.dot > 0 {
+            return vec![format!("return {};", self.variant(state, item))];
+        }
+        let production = &self.actions.cfg.productions[item.production];
+        let passed = self.passed(item);
+        let value_of = |(position, &symbol): (usize, &Symbol)| {
+            if passed.contains(&position) {
+                variable(position)
+            } else {
+                self.actions.constant(symbol)
+            }
+        };
+        let values: Vec<String> = production.symbols.iter().enumerate().map(value_of).collect();
+        let value = self.actions.value(item.production, &values);
+        let span = value
+            .contains(SPAN)
+            .then(|| format!("let {SPAN} = yard_start.min(yard_run.values.spans.end)..yard_run.values.spans.end;"));
+        let value = self.or_stop(state, value);
+        let last = if current == Some(production.rule) {
+            format!("yard_value = {value};")
+        } else {
+            format!("break 'yard_{} ({value});", production.rule.raw())
+        };
+        span.into_iter().chain([last]).collect()
+    }
+
+    /// The call of the state after `symbol`, whose value is in `yard_value`.
+    fn transition(&mut self, state: StateId, symbol: Symbol) -> String {
+        let target = self.automaton.states[state].next(symbol).expect("the state has this transition");
+        let mut arms = Vec::new();
+        for item in self.returned(target) {
+            let before = Item { dot: item.dot - 1, ..item };
+            let position = before.dot as usize;
+            let mut body = Vec::from_iter(
+                self.passed(before).contains(&position).then(|| format!("let {} = yard_value;", variable(position))),
+            );
+            body.extend(self.finish(state, before, symbol.rule()));
+            arms.push(block(&format!("{} =>", self.variant(target, item)), &body));
+        }
+        let start = if self.actions.tracks_spans { "yard_start" } else { "0" };
+        let mut spill = vec![format!("yard_run.spill({}, {start});", target.raw()), Self::stop(state)];
+        spill.splice(
+            0..0,
+            self.actions
+                .stack(symbol)
+                .map(|stack| format!("yard_spill(&mut yard_run.values.stack_{stack}, yard_value);")),
+        );
+        arms.push(block(&format!("Yard{}::Stop(_) =>", target.raw()), &spill));
+        block(&format!("match yard_state_{}(yard_run)", target.raw()), &arms)
+    }
+}

@@ -1,0 +1,88 @@
+//! The runtime and its tables as Rust text.
+
+use crate::backends::common::wrapped;
+use crate::grammar::vocabulary::Vocabulary;
+use crate::lexer::OwnedDfa;
+use crate::lr::tables::OwnedTables;
+use serde::Serialize;
+use std::fmt::Debug;
+
+#[derive(Serialize)]
+pub struct Module {
+    name: &'static str,
+    text: &'static str,
+}
+
+pub fn runtime() -> Vec<Module> {
+    macro_rules! modules {
+        ($($name:literal)*) => { vec![$(Module { name: $name, text: include_str!(concat!("../../src/runtime/", $name, ".rs")) }),*] };
+    }
+    modules!("ast" "choose" "count" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "lexer" "recover" "search" "tables" "token" "tree" "words")
+}
+
+#[derive(Serialize)]
+pub struct Array {
+    name: &'static str,
+    items: String,
+}
+
+fn array<T: Debug>(name: &'static str, items: &[T]) -> Array {
+    struct Shown<'a, T>(&'a T);
+    impl<T: Debug> std::fmt::Display for Shown<'_, T> {
+        fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+            self.0.fmt(out)
+        }
+    }
+    Array { name, items: wrapped(items.iter().map(Shown), "            ") }
+}
+
+#[derive(Serialize)]
+pub struct TableText {
+    arrays: Vec<Array>,
+    error_terminal: u32,
+    cyclic: bool,
+    invalid: u32,
+    names: String,
+}
+
+pub fn tables(tables: &OwnedTables) -> TableText {
+    let arrays = vec![
+        array("states", &tables.states),
+        array("cells", &tables.cells),
+        array("gotos", &tables.gotos),
+        array("splits", &tables.splits),
+        array("productions", &tables.productions),
+        array("symbols", &tables.symbols),
+        array("kernel_starts", &tables.kernel_starts),
+        array("kernels", &tables.kernels),
+        array("shortest", &tables.shortest),
+        array("name_starts", &tables.name_starts),
+    ];
+    TableText {
+        arrays,
+        error_terminal: tables.error_terminal,
+        cyclic: tables.cyclic,
+        invalid: tables.terminals,
+        names: format!("{:?}", tables.names),
+    }
+}
+
+#[derive(Serialize)]
+pub struct LexerText {
+    arrays: Vec<Array>,
+}
+
+pub fn lexer(dfa: &OwnedDfa) -> LexerText {
+    LexerText {
+        arrays: vec![
+            array("classes", &dfa.classes),
+            array("rows", &dfa.rows),
+            array("starts", &dfa.starts),
+            array("effects", &dfa.effects),
+        ],
+    }
+}
+
+pub fn words(vocabulary: &Vocabulary) -> String {
+    array("words", &crate::lexer::dictionary(vocabulary)).items
+}

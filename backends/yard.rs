@@ -1,0 +1,41 @@
+//! The grammar in YARD, as it was read or as a lowering pass leaves it.
+
+use super::Job;
+use crate::analysis::types::Types;
+use crate::diagnostic::Checked;
+use crate::grammar::print::Printer;
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::{Grammar, Text};
+use crate::lower::{lower, Pass};
+
+pub fn generate(job: &mut Job) -> Checked<String> {
+    job.without_main("yard")?;
+    let mut grammar = std::mem::take(&mut job.grammar);
+    let printer = Printer::of(&grammar);
+    if let Some(last) = job.settings.after {
+        let lowered = lower(grammar.clone(), last.max(Pass::BNF))?;
+        grammar = if last >= Pass::BNF { lowered.clone() } else { lower(grammar, last)? };
+        spell_out_types(&mut grammar, &lowered);
+    }
+    Ok(printer.grammar(&grammar))
+}
+
+/// Writes the types of a macro's arguments where its instance's types name the parameters.
+fn spell_out_types(grammar: &mut Grammar, lowered: &Grammar) {
+    let (vocabulary, ids) = (Vocabulary::of(lowered), lowered.rule_ids());
+    let types = Types::infer(lowered, &vocabulary);
+    for rule in grammar.rules.iter_mut().filter(|rule| !rule.type_arguments.is_empty()) {
+        let id = ids[rule.name.text.as_str()];
+        let spell = |written: &mut Option<Text>| {
+            *written =
+                written.take().and_then(|written| Some(Text::new(types.substituted(&written.text, id)?, written.span)));
+        };
+        spell(&mut rule.result_type);
+        rule.attributes.iter_mut().for_each(|attribute| spell(&mut attribute.declared_type));
+        rule.each_expr_mut(&mut |expr| {
+            if let crate::grammar::ExprKind::Group { result_type, .. } = &mut expr.kind {
+                spell(result_type);
+            }
+        });
+    }
+}

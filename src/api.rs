@@ -1,0 +1,165 @@
+//! The library's front: load a grammar, then translate it or parse with it.
+
+use crate::backends::{self, Job, Target};
+use crate::diagnostic::{Checked, Diagnostic};
+use crate::interpret::Parser;
+use crate::read::Format;
+use crate::source::Sources;
+use crate::{grammar, load};
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+/// How to read a grammar.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub(crate) settings: load::Settings,
+}
+
+impl Options {
+    /// The format is told from the file, and the start rule is the grammar's own.
+    pub fn new() -> Options {
+        Options::default()
+    }
+
+    /// As `--from`.
+    pub fn format(mut self, format: Format) -> Options {
+        self.settings.format = Some(format);
+        self
+    }
+
+    /// As `--start`.
+    pub fn start(mut self, rule: &str) -> Options {
+        self.settings.start = Some(rule.to_owned());
+        self
+    }
+
+    /// As `-D`.
+    pub fn define(mut self, name: &str) -> Options {
+        self.settings.defines.push(name.to_owned());
+        self
+    }
+
+    /// Reads and checks the grammar in a file.
+    pub fn load(&self, path: impl AsRef<Path>) -> Result<Grammar, Error> {
+        let path = path.as_ref();
+        let bytes =
+            std::fs::read(path).map_err(|error| Error::plain(format!("cannot read {}: {error}", path.display())))?;
+        self.load_bytes(path, &bytes)
+    }
+
+    /// Checks a grammar as if `text` were in the file `path`, which includes are relative to.
+    pub fn load_text(&self, path: impl AsRef<Path>, text: &str) -> Result<Grammar, Error> {
+        self.load_bytes(path.as_ref(), text.as_bytes())
+    }
+
+    pub(crate) fn load_bytes(&self, path: &Path, bytes: &[u8]) -> Result<Grammar, Error> {
+        let loaded = load::load(path, bytes, &self.settings);
+        if loaded.has_errors() {
+            return Err(Error { sources: loaded.sources.into(), diagnostics: loaded.diagnostics });
+        }
+        Ok(Grammar { model: loaded.grammar, sources: loaded.sources.into(), warnings: loaded.diagnostics })
+    }
+}
+
+/// A grammar that has been read and checked.
+#[derive(Clone, Debug)]
+pub struct Grammar {
+    pub(crate) model: grammar::Grammar,
+    pub(crate) sources: Arc<Sources>,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+/// A translated grammar.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Translation {
+    /// The file for the target.
+    pub text: String,
+    /// What the translation could not keep, each laid out for a terminal.
+    pub warnings: Vec<String>,
+}
+
+impl Grammar {
+    /// Reads and checks the grammar in a file, with the default [`Options`].
+    pub fn load(path: impl AsRef<Path>) -> Result<Grammar, Error> {
+        Options::new().load(path)
+    }
+
+    /// The grammar's file and those that it includes.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.sources.files.iter().map(|file| file.path.as_path())
+    }
+
+    /// As `--no-actions`: drops actions, predicates, types and attributes.
+    pub fn without_actions(mut self) -> Grammar {
+        self.model.drop_code();
+        self
+    }
+
+    /// Translates the grammar, or says what the target could not keep of its language.
+    pub fn translate(&self, target: Target) -> Result<Translation, Error> {
+        let (text, warnings) = self.translate_with(target, backends::Settings::default())?;
+        Ok(Translation {
+            text,
+            warnings: warnings.iter().map(|warning| warning.render(&self.sources, false)).collect(),
+        })
+    }
+
+    pub(crate) fn translate_with(
+        &self,
+        target: Target,
+        settings: backends::Settings,
+    ) -> Result<(String, Vec<Diagnostic>), Error> {
+        let mut job =
+            Job { grammar: self.model.clone(), sources: &self.sources, settings, messages: self.warnings.clone() };
+        let text = self.located(backends::generate(target, &mut job))?;
+        Ok((text, job.messages))
+    }
+
+    /// A parser that needs no compile step. It runs neither actions nor predicates.
+    pub fn parser(&self) -> Result<Parser, Error> {
+        self.located(Parser::new(&self.model))
+    }
+
+    pub(crate) fn located<T>(&self, result: Checked<T>) -> Result<T, Error> {
+        result.map_err(|diagnostics| Error { sources: self.sources.clone(), diagnostics })
+    }
+}
+
+/// Everything that is wrong with a grammar or a translation. It displays as the command line prints it.
+#[derive(Clone)]
+pub struct Error {
+    pub(crate) sources: Arc<Sources>,
+    pub(crate) diagnostics: Vec<Diagnostic>,
+}
+
+impl Error {
+    pub(crate) fn plain(message: String) -> Error {
+        Diagnostic::error(message).into()
+    }
+}
+
+#[doc(hidden)]
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Error {
+        Error { sources: Arc::default(), diagnostics: vec![diagnostic] }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let rendered: Vec<String> =
+            self.diagnostics.iter().map(|diagnostic| diagnostic.render(&self.sources, false)).collect();
+        out.write_str(&rendered.join("\n\n"))
+    }
+}
+
+/// The same as `Display`, since that is what a failed build script shows.
+impl fmt::Debug for Error {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "\n{self}")
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,194 @@
+//! What the command line accepts.
+
+use crate::lower::Pass;
+use crate::{load, Format, Target};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::error::ErrorKind;
+use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueEnum};
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+const EXAMPLES: &str = "\
+Examples:
+  yard -o calc.rs calc.yrd             a Rust GLR parser
+  yard -gen bison -o calc.y calc.yrd   a grammar for Bison
+  yard -gen html -o calc.html calc.yrd a reference manual
+  echo '1 + 2' | yard parse calc.yrd   a syntax tree, with no compile step
+
+-gen and -help are other spellings of --gen and --help.
+Exit status: 0 success; 1 an error in the grammar, a refused translation or a rejected input; 2 wrong usage.";
+
+/// A grammar compiler: write a grammar once, and get a parser, a grammar for another tool, or documentation.
+#[derive(Parser)]
+#[command(
+    name = "yard",
+    version,
+    disable_version_flag = true,
+    subcommand_negates_reqs = true,
+    arg_required_else_help = true
+)]
+#[command(after_help = EXAMPLES, override_usage = "yard [OPTIONS] <GRAMMAR>\n       yard <COMMAND> [OPTIONS] <GRAMMAR> ...")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub translate: Translate,
+    #[command(flatten)]
+    pub common: Common,
+    /// Print version
+    #[arg(short = 'v', long, action = clap::ArgAction::Version)]
+    version: (),
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Parse inputs with a grammar, with no compile step
+    Parse(Parse),
+}
+
+/// Accepts one of `names`, and lists them in the help.
+fn named<T: Clone + Send + Sync + 'static>(
+    names: impl Iterator<Item = &'static str>,
+    find: fn(&str) -> Option<T>,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(names.collect::<Vec<_>>()).try_map(move |name| find(&name).ok_or("unknown name"))
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// The grammar's notation, where the file does not settle it
+    #[arg(long, global = true, value_name = "FORMAT", value_parser = format, help = format_help())]
+    from: Option<Format>,
+    /// The rule to start from
+    #[arg(long, global = true, value_name = "RULE")]
+    start: Option<String>,
+    /// Make NAME true in #if lines
+    #[arg(short = 'D', global = true, value_name = "NAME")]
+    defines: Vec<String>,
+    /// When to colour messages
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
+    pub color: ColorChoice,
+}
+
+fn format_help() -> String {
+    format!(
+        "The grammar's notation, where the file does not settle it [possible values: {}]",
+        Format::names().collect::<Vec<_>>().join(", ")
+    )
+}
+
+fn format(name: &str) -> Result<Format, String> {
+    Format::from_name(name).ok_or_else(|| format!("the formats are {}", Format::names().collect::<Vec<_>>().join(", ")))
+}
+
+impl Common {
+    pub fn settings(&self) -> load::Settings {
+        load::Settings { format: self.from, start: self.start.clone(), defines: self.defines.clone() }
+    }
+}
+
+#[derive(Args)]
+pub struct Translate {
+    /// The grammar's file, or - for the standard input
+    #[arg(required = true)]
+    pub grammar: Option<PathBuf>,
+    /// What to translate to [default: glr]
+    #[arg(short = 'g', long = "gen", value_name = "TARGET", value_parser = named(Target::names(), Target::from_name))]
+    pub target: Option<Target>,
+    /// Write to FILE, whole or not at all
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Drop actions and predicates
+    #[arg(long)]
+    pub no_actions: bool,
+    /// Add a program that prints a verdict for each line of words (rust, bison)
+    #[arg(long)]
+    pub main: bool,
+    /// With -gen yard, print the grammar as this lowering pass leaves it
+    #[arg(long, value_name = "PASS", value_parser = named(Pass::names(), Pass::from_name))]
+    pub after: Option<Pass>,
+}
+
+#[derive(Args)]
+pub struct Parse {
+    /// The grammar's file
+    pub grammar: PathBuf,
+    /// The files to parse; - or none is the standard input
+    #[arg(value_name = "INPUT", default_value = "-", hide_default_value = true)]
+    pub inputs: Vec<PathBuf>,
+    /// Read words: a token's name, else a literal's text; a quoted word is always a literal
+    #[arg(long)]
+    pub tokens: bool,
+    /// Take each line as one input, and print one line for it
+    #[arg(long)]
+    pub lines: bool,
+    /// What to print
+    #[arg(long, value_enum, default_value_t = Shown::Tree)]
+    pub format: Shown,
+    /// The parsing algorithm
+    #[arg(long, value_enum, default_value_t = Engine::Glr)]
+    pub engine: Engine,
+    /// Go on after a syntax error: report them all and print the repaired tree
+    #[arg(long)]
+    pub recover: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Shown {
+    /// The chosen tree, indented
+    Tree,
+    /// The chosen tree on one line
+    Sexp,
+    /// The chosen tree, the count, the ambiguities and the forest
+    Json,
+    /// The forest, for Graphviz
+    Dot,
+    /// The number of derivations
+    Count,
+    /// accept or reject
+    Verdict,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Engine {
+    /// The parser that `-gen rust` embeds
+    Glr,
+}
+
+impl Arguments {
+    /// Exits with status 2 on wrong usage.
+    pub fn from_command_line() -> Arguments {
+        let mut are_options = true;
+        let modern = |word: OsString| {
+            are_options &= word != "--";
+            match word.to_str() {
+                Some(old) if are_options && (old == "-gen" || old == "-help" || old.starts_with("-gen=")) => {
+                    format!("-{old}").into()
+                }
+                _ => word,
+            }
+        };
+        let arguments = Arguments::parse_from(std::env::args_os().map(modern));
+        if let Some(problem) = arguments.misuse() {
+            Arguments::command().error(ErrorKind::ArgumentConflict, problem).exit();
+        }
+        arguments
+    }
+
+    fn misuse(&self) -> Option<&'static str> {
+        let Translate { grammar, target, output, no_actions, main, after } = &self.translate;
+        if self.command.is_some()
+            && (grammar.is_some() || target.is_some() || output.is_some() || *no_actions || *main || after.is_some())
+        {
+            Some("a command comes first, before its grammar and its options")
+        } else if after.is_some() && target.is_some_and(|target| target != Target::Yard) {
+            Some("--after goes with -gen yard")
+        } else if *main
+            && (after.is_some() || !matches!(target, None | Some(Target::Glr | Target::Rust | Target::Bison)))
+        {
+            Some("--main goes with -gen rust or -gen bison")
+        } else {
+            None
+        }
+    }
+}

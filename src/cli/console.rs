@@ -1,0 +1,46 @@
+//! Messages on the standard error, and files named on the command line.
+
+use crate::diagnostic::Diagnostic;
+use crate::source::Sources;
+use crate::Error;
+use clap::ColorChoice;
+use std::io::{IsTerminal, Read, Write};
+use std::path::Path;
+
+pub struct Console {
+    color: bool,
+}
+
+impl Console {
+    pub fn new(choice: ColorChoice) -> Console {
+        let is_wanted =
+            || std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        Console { color: choice == ColorChoice::Always || choice == ColorChoice::Auto && is_wanted() }
+    }
+
+    pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) {
+        for diagnostic in diagnostics {
+            // There is nowhere left to report a failure to report.
+            let _ = writeln!(std::io::stderr(), "{}\n", diagnostic.render(sources, self.color));
+        }
+    }
+}
+
+/// What messages call the file.
+pub fn name(path: &Path) -> &Path {
+    if path == Path::new("-") {
+        Path::new("<stdin>")
+    } else {
+        path
+    }
+}
+
+pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    let read = if path == Path::new("-") {
+        std::io::stdin().read_to_end(&mut bytes).map(|_| bytes)
+    } else {
+        std::fs::read(path)
+    };
+    read.map_err(|error| Error::plain(format!("cannot read {}: {error}", name(path).display())))
+}

@@ -1,0 +1,83 @@
+//! The command line: arguments and printing only.
+
+mod arguments;
+mod console;
+mod forest;
+mod output;
+mod parse;
+mod trees;
+
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::{backends, Error, Grammar, Options, Target};
+use arguments::{Arguments, Command, Translate};
+use console::Console;
+use std::path::Path;
+use std::process::ExitCode;
+
+/// Why a command did not succeed.
+enum Failure {
+    Error(Error),
+    /// The reason has been printed already.
+    Rejected,
+    Output(std::io::Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Failure {
+        Failure::Error(error)
+    }
+}
+
+impl From<std::io::Error> for Failure {
+    fn from(error: std::io::Error) -> Failure {
+        Failure::Output(error)
+    }
+}
+
+pub fn main() -> ExitCode {
+    let arguments = Arguments::from_command_line();
+    let console = Console::new(arguments.common.color);
+    let error = match run(&arguments, &console) {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Rejected) => return ExitCode::FAILURE,
+        // Whoever reads the output has seen enough.
+        Err(Failure::Output(error)) if error.kind() == std::io::ErrorKind::BrokenPipe => return ExitCode::SUCCESS,
+        Err(Failure::Output(error)) => Error::plain(format!("cannot write the output: {error}")),
+        Err(Failure::Error(error)) => error,
+    };
+    console.report(&error.diagnostics, &error.sources);
+    let count = error.diagnostics.iter().filter(|diagnostic| diagnostic.severity == Severity::Error).count();
+    if count > 1 {
+        console.report(&[Diagnostic::error(format!("stopped after {count} errors"))], &error.sources);
+    }
+    ExitCode::FAILURE
+}
+
+fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
+    let load = |path: &Path| -> Result<Grammar, Error> {
+        Options { settings: arguments.common.settings() }.load_bytes(console::name(path), &console::read(path)?)
+    };
+    match &arguments.command {
+        Some(Command::Parse(options)) => parse::run(&load(&options.grammar)?, options, console),
+        None => {
+            let options = &arguments.translate;
+            translate(load(options.grammar.as_deref().expect("clap requires a grammar"))?, options, console)
+        }
+    }
+}
+
+fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Result<(), Failure> {
+    if options.no_actions {
+        grammar = grammar.without_actions();
+    }
+    let path = options.output.as_deref().filter(|path| *path != Path::new("-"));
+    let expects_rust = path.is_some_and(|path| path.extension().is_some_and(|extension| extension == "rs"));
+    let settings = backends::Settings { main: options.main, after: options.after, expects_rust };
+    let default = if options.after.is_some() { Target::Yard } else { Target::Glr };
+    let (text, messages) = grammar.translate_with(options.target.unwrap_or(default), settings)?;
+    console.report(&messages, &grammar.sources);
+    match path {
+        Some(path) => Ok(output::write_file(path, &text, &grammar)?),
+        None => Ok(output::write_stdout(&text)?),
+    }
+}

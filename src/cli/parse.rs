@@ -1,0 +1,183 @@
+//! `yard parse`.
+
+use super::arguments::{Parse, Shown};
+use super::console::{self, Console};
+use super::trees::Input;
+use super::{forest, trees, Failure};
+use crate::diagnostic::Diagnostic;
+use crate::runtime::driver::recognize;
+use crate::runtime::error::{locate, ErrorKind};
+use crate::runtime::forest::Parsed;
+use crate::runtime::lexer::{Lexer, Scanner};
+use crate::runtime::recover::repair;
+use crate::runtime::tables::Tables;
+use crate::runtime::token::{Buffered, Source};
+use crate::runtime::tree::parse_tree;
+use crate::runtime::words::{Dictionary, Words};
+use crate::source::decode::{decode, unix_newlines};
+use crate::source::{Sources, Span};
+use crate::{Grammar, ParseError, Parser};
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+const MOST_EXPECTED: usize = 24;
+
+struct Run<'a> {
+    parser: &'a Parser,
+    tables: &'a Tables<'a>,
+    options: &'a Parse,
+    out: BufWriter<io::StdoutLock<'static>>,
+}
+
+pub fn run(grammar: &Grammar, options: &Parse, console: &Console) -> Result<(), Failure> {
+    let parser = grammar.parser()?;
+    console.report(&grammar.warnings, &grammar.sources);
+    if let Some(predicate) = grammar.model.predicates().next() {
+        let warning = Diagnostic::warning("`yard parse` runs no code, so predicates count as true").at(predicate.span);
+        console.report(&[warning.help("a generated parser runs them")], &grammar.sources);
+    }
+    let words = crate::lexer::dictionary(&parser.vocabulary);
+    let tables = parser.tables.borrowed();
+    let dictionary = Dictionary::new(
+        &words.iter().map(|(word, class, kind)| (word.as_str(), *class, *kind)).collect::<Vec<_>>(),
+        tables.invalid(),
+    );
+    let mut run =
+        Run { parser: &parser, tables: &tables, options, out: BufWriter::with_capacity(1 << 16, io::stdout().lock()) };
+    let mut all_accepted = true;
+    for path in &options.inputs {
+        let text = run.readable(decode(console::read(path)?).text);
+        let mut sources = None;
+        for part in if options.lines { text.lines().collect() } else { vec![text.as_str()] } {
+            let input = Input { text: part, is_words: options.tokens };
+            let errors = match options.tokens {
+                true => run.parse(Words::new(&dictionary, part), &input)?,
+                false => run.parse(Lexer::new(parser.dfa.borrowed(), part), &input)?,
+            };
+            all_accepted &= errors.is_empty();
+            // A line for each input is the whole answer.
+            if !errors.is_empty() && !(options.lines && matches!(options.format, Shown::Verdict | Shown::Count)) {
+                run.out.flush()?;
+                let offset = part.as_ptr() as usize - text.as_ptr() as usize;
+                let messages: Vec<Diagnostic> = errors.iter().map(|error| run.message(error, part, offset)).collect();
+                console.report(&messages, sources.get_or_insert_with(|| one_file(console::name(path), &text)));
+            }
+        }
+    }
+    run.out.flush()?;
+    all_accepted.then_some(()).ok_or(Failure::Rejected)
+}
+
+fn one_file(path: &Path, text: &str) -> Sources {
+    let mut sources = Sources::default();
+    sources.add(path, text.to_owned());
+    sources
+}
+
+impl Run<'_> {
+    /// Line ends become `\n`, unless the grammar's lexer has its own idea of a carriage return.
+    fn readable(&self, text: String) -> String {
+        let dfa = self.parser.dfa.borrowed();
+        let (carriage_return, line_feed) = (dfa.run(0, b"\r", 0), dfa.run(0, b"\n", 0));
+        let has_lone_return = || text.contains('\r') && !text.contains('\n');
+        if self.options.lines
+            || self.options.tokens
+            || carriage_return.1 == 0
+            || carriage_return == line_feed && has_lone_return()
+        {
+            return unix_newlines(text);
+        }
+        text
+    }
+
+    /// Prints the answer for one input, and gives its errors.
+    fn parse(&mut self, source: impl Source<Payload = ()>, input: &Input) -> io::Result<Vec<ParseError>> {
+        if !self.options.recover {
+            return self.show(source, input, Vec::new());
+        }
+        let repaired = repair(self.tables, source, 0);
+        match repaired.tokens {
+            Some(tokens) => self.show(Buffered::new(tokens), input, repaired.errors),
+            None => self.reject(input, repaired.errors),
+        }
+    }
+
+    /// `repaired` are the errors that were taken out of `source`.
+    fn show(
+        &mut self,
+        source: impl Source<Payload = ()>,
+        input: &Input,
+        mut repaired: Vec<ParseError>,
+    ) -> io::Result<Vec<ParseError>> {
+        let (out, tables, options) = (&mut self.out, self.tables, self.options);
+        locate(&mut repaired, Some(input.text));
+        let shown = match options.format {
+            Shown::Verdict | Shown::Count if !repaired.is_empty() => return self.reject(input, repaired),
+            Shown::Verdict => recognize(tables, source, 0).map(|()| out.write_all(b"accept\n")),
+            Shown::Tree if !options.lines => {
+                parse_tree(tables, source, 0).map(|tree| trees::indented(out, &tree, input))
+            }
+            Shown::Tree | Shown::Sexp => parse_tree(tables, source, 0).map(|tree| trees::sexp(out, &tree, input)),
+            Shown::Count | Shown::Json | Shown::Dot => Parsed::new(tables, source, 0).map(|parsed| {
+                let all = crate::runtime::forest::forest(parsed, None);
+                match options.format {
+                    Shown::Json => forest::json(out, Some(&all), &repaired, input),
+                    Shown::Dot => forest::dot(out, Some(&all), input, options.lines),
+                    _ => writeln!(out, "{}", all.count()),
+                }
+            }),
+        };
+        match shown {
+            Ok(written) => written.map(|()| repaired),
+            Err(error) => self.reject(input, vec![*error]),
+        }
+    }
+
+    fn reject(&mut self, input: &Input, mut errors: Vec<ParseError>) -> io::Result<Vec<ParseError>> {
+        locate(&mut errors, Some(input.text));
+        match self.options.format {
+            Shown::Count => self.out.write_all(b"0\n")?,
+            Shown::Json => forest::json(&mut self.out, None, &errors, input)?,
+            Shown::Verdict => self.out.write_all(b"reject\n")?,
+            Shown::Dot if self.options.lines => forest::dot(&mut self.out, None, input, true)?,
+            _ if self.options.lines => self.out.write_all(b"reject\n")?,
+            _ => {}
+        }
+        Ok(errors)
+    }
+
+    /// The error in `text`, which begins at `offset` of its file.
+    fn message(&self, error: &ParseError, text: &str, offset: usize) -> Diagnostic {
+        let written = &text[error.span.clone()];
+        // The end of the input is shown right after the last token, not on a line of its own.
+        let range = if error.span.start == text.len() {
+            text.trim_end().len()..text.trim_end().len()
+        } else {
+            error.span.clone()
+        };
+        let title = match &error.kind {
+            ErrorKind::Unexpected { found, .. } => format!("unexpected {found}"),
+            _ if self.options.tokens => format!("the grammar has no token `{}`", written.escape_debug()),
+            _ => format!("no token matches `{}`", written.escape_debug()),
+        };
+        let mut message = Diagnostic::error(title);
+        let span = Span::new(0usize.into(), offset + range.start..offset + range.end);
+        message = match error.expected() {
+            [] => message.at(span),
+            [only] => message.label(span, format!("expected {only}")),
+            [most @ .., last] if most.len() < MOST_EXPECTED => {
+                message.label(span, format!("expected {} or {last}", most.join(", ")))
+            }
+            all => message
+                .label(span, format!("expected one of {} tokens", all.len()))
+                .note(format!("they are {}", all.join(", "))),
+        };
+        match self.parser.vocabulary.terminals.iter().find(|token| token.is_external() && !self.options.tokens) {
+            Some(token) => message.help(format!(
+                "token {} has no pattern, so text cannot hold it; declare one, or pass `--tokens`",
+                token.terminal
+            )),
+            None => message,
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! The ways to print one tree. None recurses, and none takes more than linear room.
+
+use crate::grammar::Terminal;
+use crate::{Tree, Visit};
+use std::io::{Result, Write};
+use std::ops::Range;
+
+/// Past this depth, a line says its depth instead of showing it.
+const DEEPEST_INDENT: usize = 32;
+
+pub struct Input<'a> {
+    pub text: &'a str,
+    /// Words name their tokens, so they have no text worth showing.
+    pub is_words: bool,
+}
+
+impl Input<'_> {
+    /// What to print after a token's name.
+    pub fn shown_text(&self, name: &str, span: Range<usize>) -> Option<String> {
+        match &self.text[span] {
+            "" => Some("<missing>".to_owned()),
+            _ if self.is_words || name.starts_with('"') && name.ends_with('"') => None,
+            text => Some(Terminal::literal(text).to_string()),
+        }
+    }
+}
+
+pub fn indented(out: &mut impl Write, tree: &Tree, input: &Input) -> Result<()> {
+    let (mut depth, spaces) = (0, "  ".repeat(DEEPEST_INDENT));
+    for visit in tree.root().walk() {
+        let (Visit::Enter(node) | Visit::Token(node)) = visit else {
+            depth -= 1;
+            continue;
+        };
+        match spaces.get(..2 * depth) {
+            Some(indentation) => write!(out, "{indentation}{}", node.name())?,
+            None => write!(out, "{spaces}[{depth}] {}", node.name())?,
+        }
+        match node.is_token().then(|| input.shown_text(node.name(), node.span())).flatten() {
+            Some(text) => writeln!(out, " {text}")?,
+            None => writeln!(out)?,
+        }
+        depth += usize::from(!node.is_token());
+    }
+    Ok(())
+}
+
+pub fn sexp(out: &mut impl Write, tree: &Tree, input: &Input) -> Result<()> {
+    for (position, visit) in tree.root().walk().enumerate() {
+        match visit {
+            Visit::Enter(node) => write!(out, "{}({}", if position == 0 { "" } else { " " }, node.name())?,
+            Visit::Leave(_) => out.write_all(b")")?,
+            Visit::Token(node) => match input.shown_text(node.name(), node.span()) {
+                Some(text) => write!(out, " ({} {text})", node.name())?,
+                None => write!(out, " {}", node.name())?,
+            },
+        }
+    }
+    writeln!(out)
+}
+
+/// The fields of a node in JSON, without braces.
+pub fn json_fields(is_token: bool, name: &str, span: Range<usize>, input: &Input) -> String {
+    let (start, end, name) = (span.start, span.end, serde_json::Value::from(name));
+    match is_token {
+        true => {
+            format!(r#""token":{name},"text":{},"span":[{start},{end}]"#, serde_json::Value::from(&input.text[span]))
+        }
+        false => format!(r#""rule":{name},"span":[{start},{end}]"#),
+    }
+}
+
+pub fn json(out: &mut impl Write, tree: &Tree, input: &Input) -> Result<()> {
+    let mut separator = "";
+    for visit in tree.root().walk() {
+        match visit {
+            Visit::Enter(node) => {
+                write!(out, r#"{separator}{{{},"children":["#, json_fields(false, node.name(), node.span(), input))?
+            }
+            Visit::Token(node) => write!(out, "{separator}{{{}}}", json_fields(true, node.name(), node.span(), input))?,
+            Visit::Leave(_) => out.write_all(b"]}")?,
+        }
+        separator = if matches!(visit, Visit::Enter(_)) { "" } else { "," };
+    }
+    Ok(())
+}

@@ -1,0 +1,127 @@
+//! Messages with a place, a cause and a next step.
+
+use crate::source::{Sources, Span};
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+
+/// A minified input is one line; quoting it would cost more than it tells.
+const LONGEST_SHOWN_LINE: usize = 10_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Severity {
+    Error,
+    Warning,
+    Note,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Diagnostic {
+    pub severity: Severity,
+    pub message: String,
+    /// The first label is the message's own place.
+    pub labels: Vec<(Span, String)>,
+    pub notes: Vec<String>,
+    pub help: Option<String>,
+}
+
+/// The result of a step that reports every error it finds.
+pub type Checked<T> = Result<T, Vec<Diagnostic>>;
+
+/// Gives `value` unless there are errors.
+pub fn unless_errors<T>(errors: Vec<Diagnostic>, value: T) -> Checked<T> {
+    if errors.is_empty() {
+        Ok(value)
+    } else {
+        Err(errors)
+    }
+}
+
+impl From<Diagnostic> for Vec<Diagnostic> {
+    fn from(diagnostic: Diagnostic) -> Self {
+        vec![diagnostic]
+    }
+}
+
+impl Diagnostic {
+    pub fn new(severity: Severity, message: impl Into<String>) -> Diagnostic {
+        Diagnostic { severity, message: message.into(), labels: Vec::new(), notes: Vec::new(), help: None }
+    }
+
+    pub fn error(message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(Severity::Error, message)
+    }
+
+    pub fn warning(message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(Severity::Warning, message)
+    }
+
+    pub fn at(self, span: Span) -> Diagnostic {
+        self.label(span, "")
+    }
+
+    pub fn label(mut self, span: Span, text: impl Into<String>) -> Diagnostic {
+        self.labels.push((span, text.into()));
+        self
+    }
+
+    pub fn note(mut self, text: impl Into<String>) -> Diagnostic {
+        self.notes.push(text.into());
+        self
+    }
+
+    pub fn help(mut self, text: impl Into<String>) -> Diagnostic {
+        self.help = Some(text.into());
+        self
+    }
+
+    pub fn place(&self) -> Option<Span> {
+        self.labels.first().map(|(span, _)| *span)
+    }
+
+    pub fn render(&self, sources: &Sources, color: bool) -> String {
+        let level = match self.severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+            Severity::Note => Level::NOTE,
+        };
+        let mut group = Group::with_title(level.primary_title(&self.message));
+        let mut kind = AnnotationKind::Primary;
+        for labels in self.labels.chunk_by(|a, b| a.0.file == b.0.file) {
+            let file = &sources.files[labels[0].0.file];
+            // Only the lines in question are handed over: the renderer's cost grows with the text it gets.
+            let from = file.line_start(labels.iter().map(|(span, _)| span.start).min().unwrap_or(0));
+            let last = labels.iter().map(|(span, _)| span.end).max().unwrap_or(from);
+            let to = file.text[last..].find('\n').map_or(file.text.len(), |length| last + length);
+            let path = file.path.display().to_string();
+            if file.text[from..to].lines().any(|line| line.len() > LONGEST_SHOWN_LINE) {
+                let start = labels[0].0.start;
+                let column = file.text[file.line_start(start)..start].chars().count() + 1;
+                group = group.element(Origin::path(path).line(file.line(start)).char_column(column));
+                continue;
+            }
+            let mut snippet = Snippet::source(&file.text[from..to]).line_start(file.line(from)).path(path);
+            for (span, text) in labels {
+                let annotation = kind.span(span.start - from..span.end - from);
+                snippet = snippet.annotation(annotation.label((!text.is_empty()).then_some(text)));
+                kind = AnnotationKind::Context;
+            }
+            group = group.element(snippet);
+        }
+        let notes = self.notes.iter().map(|note| Level::NOTE.message(note));
+        let group = group.elements(notes).elements(self.help.iter().map(|help| Level::HELP.message(help)));
+        let renderer = if color { Renderer::styled() } else { Renderer::plain() };
+        renderer.render(&[group])
+    }
+}
+
+/// The candidate that `wrong` is most likely a misspelling of.
+pub fn closest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let wrong = wrong.to_lowercase();
+    let allowed = wrong.chars().count().div_ceil(3);
+    let near = candidates.into_iter().filter(|name| name.len().abs_diff(wrong.len()) <= 2 * allowed);
+    let scored = near.map(|name| (strsim::osa_distance(&wrong, &name.to_lowercase()), name));
+    scored.filter(|(distance, _)| *distance <= allowed && *distance < wrong.len()).min().map(|(_, name)| name)
+}
+
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

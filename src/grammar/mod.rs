@@ -1,0 +1,208 @@
+//! The one model that every reader produces, every pass rewrites and every backend prints.
+
+pub mod code;
+mod draft;
+mod expr;
+mod lexical;
+pub mod naming;
+pub mod print;
+pub mod scope;
+mod strip;
+pub mod vocabulary;
+
+pub use code::Language;
+pub use draft::Draft;
+pub use expr::{Action, Alternative, Build, Call, Expr, ExprKind, Item, Repeat, Terminal};
+pub use lexical::{Fragment, ModeChange, Outcome, Pattern, TokenRule, DEFAULT_MODE};
+
+use crate::source::Span;
+use rustc_hash::FxHashMap;
+
+/// A piece of the source: a name, or code in the language of the actions.
+#[derive(Clone, Debug, Default)]
+pub struct Text {
+    pub text: String,
+    pub span: Span,
+}
+
+impl Text {
+    pub fn new(text: impl Into<String>, span: Span) -> Text {
+        Text { text: text.into(), span }
+    }
+}
+
+index_vec::define_index_type! { pub struct RuleId = u32; }
+
+#[derive(Clone, Debug, Default)]
+pub struct Grammar {
+    pub language: Language,
+    /// The comments that open and close the file, a line each.
+    pub comments: Vec<String>,
+    pub closing_comments: Vec<String>,
+    pub header: Vec<Text>,
+    pub footer: Vec<Text>,
+    /// The type with which Rust actions may fail.
+    pub error_type: Option<Text>,
+    pub fragments: Vec<Fragment>,
+    pub tokens: Vec<TokenRule>,
+    /// From the loosest to the tightest.
+    pub precedence: Vec<PrecedenceLevel>,
+    /// Whether the conflicts that precedence leaves are settled as Yacc settles them.
+    pub yacc_conflicts: bool,
+    /// The entry points; the first is the default.
+    pub start: Vec<Text>,
+    pub rules: index_vec::IndexVec<RuleId, Rule>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Associativity {
+    Left,
+    Right,
+    NonAssoc,
+    /// A level that orders tokens and says nothing about ties.
+    Unspecified,
+}
+
+impl Associativity {
+    pub const ALL: [Associativity; 4] = [Self::Left, Self::Right, Self::NonAssoc, Self::Unspecified];
+
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Associativity::Left => "%left",
+            Associativity::Right => "%right",
+            Associativity::NonAssoc => "%nonassoc",
+            Associativity::Unspecified => "%precedence",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct PrecedenceLevel {
+    pub associativity: Associativity,
+    pub terminals: Vec<(Terminal, Span)>,
+    pub comments: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Rule {
+    pub name: Text,
+    pub module: Option<String>,
+    pub origin: Origin,
+    pub comments: Vec<String>,
+    pub doc: Vec<String>,
+    /// The parameters of a macro rule.
+    pub parameters: Vec<Text>,
+    pub attributes: Vec<Attribute>,
+    pub result_type: Option<Text>,
+    /// In a macro instance, what the parameters in its types stand for.
+    pub type_arguments: Vec<(String, Expr)>,
+    pub alternatives: Vec<Alternative>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Origin {
+    #[default]
+    Written,
+    /// An instance of the written macro rule with this name.
+    Instance(String),
+    /// Made by a lowering pass; trees never show it.
+    Helper,
+}
+
+/// An inherited attribute.
+#[derive(Clone, Debug)]
+pub struct Attribute {
+    pub pattern: Text,
+    pub declared_type: Option<Text>,
+    /// Added by a lowering pass to carry a binding into a rule that was lifted out of its scope.
+    pub threaded: bool,
+}
+
+impl Rule {
+    pub fn helper(name: Text, alternatives: Vec<Alternative>) -> Rule {
+        Rule { name, origin: Origin::Helper, alternatives, ..Rule::default() }
+    }
+
+    pub fn is_macro(&self) -> bool {
+        !self.parameters.is_empty()
+    }
+
+    /// The rule's name in the source's terms; a helper has none.
+    pub fn shown_name(&self) -> Option<&str> {
+        match &self.origin {
+            Origin::Written => Some(&self.name.text),
+            Origin::Instance(name) => Some(name),
+            Origin::Helper => None,
+        }
+    }
+
+    /// Visits every expression, outer ones first.
+    pub fn each_expr<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        self.alternatives.iter().flat_map(|alternative| &alternative.items).for_each(|item| item.expr.each(visit));
+    }
+
+    /// Visits every expression, inner ones first.
+    pub fn each_expr_mut(&mut self, visit: &mut impl FnMut(&mut Expr)) {
+        let items = self.alternatives.iter_mut().flat_map(|alternative| &mut alternative.items);
+        items.for_each(|item| item.expr.each_mut(visit));
+    }
+
+    /// The rule's own alternatives and those of its groups.
+    pub fn all_alternatives(&self) -> Vec<&Alternative> {
+        let mut found: Vec<&Alternative> = self.alternatives.iter().collect();
+        self.each_expr(&mut |expr| {
+            if let ExprKind::Group { alternatives, .. } = &expr.kind {
+                found.extend(alternatives);
+            }
+        });
+        found
+    }
+
+    pub fn each_alternative_mut(&mut self, visit: &mut impl FnMut(&mut Alternative)) {
+        self.each_expr_mut(&mut |expr| {
+            if let ExprKind::Group { alternatives, .. } = &mut expr.kind {
+                alternatives.iter_mut().for_each(&mut *visit);
+            }
+        });
+        self.alternatives.iter_mut().for_each(visit);
+    }
+}
+
+impl Grammar {
+    pub fn rule_ids(&self) -> FxHashMap<&str, RuleId> {
+        self.rules.iter_enumerated().map(|(id, rule)| (rule.name.text.as_str(), id)).collect()
+    }
+
+    /// For each rule, the rules that it names.
+    pub fn references(&self) -> Vec<Vec<usize>> {
+        let ids = self.rule_ids();
+        let named_by = |rule: &Rule| {
+            let mut named = Vec::new();
+            rule.each_expr(&mut |expr| {
+                named.extend(expr.rule_name().and_then(|name| ids.get(name)).map(|id| id.index()))
+            });
+            named
+        };
+        self.rules.iter().map(named_by).collect()
+    }
+
+    pub fn actions(&self) -> impl Iterator<Item = &Text> {
+        self.rules.iter().flat_map(Rule::all_alternatives).filter_map(Alternative::code)
+    }
+
+    pub fn predicates(&self) -> impl Iterator<Item = &Text> {
+        let items = self.rules.iter().flat_map(Rule::all_alternatives).flat_map(|alternative| &alternative.items);
+        items.filter_map(|item| item.predicate.as_ref())
+    }
+
+    /// Whether the rules say what their values are, by actions, predicates, attributes or types.
+    pub fn computes_values(&self) -> bool {
+        self.rules.iter().any(|rule| rule.result_type.is_some() || !rule.attributes.is_empty())
+            || self.actions().chain(self.predicates()).next().is_some()
+    }
+
+    /// The first action or predicate, of a rule or of a token.
+    pub fn first_code(&self) -> Option<&Text> {
+        self.actions().chain(self.predicates()).chain(self.tokens.iter().filter_map(|rule| rule.action.as_ref())).next()
+    }
+}

@@ -1,0 +1,286 @@
+//! Writes the model in the grammar language. Reading the result and writing it again gives the same text.
+
+use super::*;
+use std::fmt::{self, Display, Write};
+
+const WIDTH: usize = 100;
+
+impl Display for Terminal {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Terminal::Named(text) => out.write_str(&name(text)),
+            Terminal::Literal { text, ignore_case } => {
+                out.write_char('"')?;
+                for c in text.chars() {
+                    match c {
+                        '"' | '\\' | '\n' | '\r' | '\t' => write!(out, "{}", c.escape_default())?,
+                        _ if c.is_control() => write!(out, "{}", c.escape_unicode())?,
+                        _ => out.write_char(c)?,
+                    }
+                }
+                out.write_str(if *ignore_case { "\"i" } else { "\"" })
+            }
+        }
+    }
+}
+
+impl Display for Repeat {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match *self {
+            Repeat::Optional => out.write_str("?"),
+            Repeat::ZeroOrMore => out.write_str("*"),
+            Repeat::OneOrMore => out.write_str("+"),
+            Repeat::Bounded { min, max: None } => write!(out, "[{min},]"),
+            Repeat::Bounded { min, max: Some(max) } if min == max => write!(out, "[{min}]"),
+            Repeat::Bounded { min, max: Some(max) } => write!(out, "[{min}, {max}]"),
+        }
+    }
+}
+
+impl Display for Build {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let (word, numbers): (&str, &[usize]) = match self {
+            Build::EmptyList => ("empty", &[]),
+            Build::Singleton => ("singleton", &[]),
+            Build::Push => ("push", &[]),
+            Build::SameList => ("list", &[]),
+            Build::Absent => ("none", &[]),
+            Build::Present => ("some", &[]),
+            Build::Slots(count) => ("slots", &[*count]),
+            Build::Fill { slot, width } => ("fill", &[*slot, *width]),
+            Build::Unpack(filled) => ("unpack", &filled.iter().map(|&filled| usize::from(filled)).collect::<Vec<_>>()),
+        };
+        write!(out, "%yield {word}")?;
+        numbers.iter().try_for_each(|number| write!(out, " {number}"))
+    }
+}
+
+/// A name, quoted if it has characters that only other tools allow.
+pub fn name(text: &str) -> String {
+    if code::is_identifier(text) {
+        text.to_owned()
+    } else {
+        format!("@{}", Terminal::literal(text))
+    }
+}
+
+/// Code in braces. Code of several lines is kept as it is: its layout may matter.
+pub fn braced(code: &Text) -> String {
+    match code.text.trim() {
+        "" => "{ }".to_owned(),
+        _ if code.text.contains('\n') => format!("{{{}}}", code.text),
+        line => format!("{{ {line} }}"),
+    }
+}
+
+pub fn regex(pattern: &Text) -> String {
+    format!("/{}/", pattern.text)
+}
+
+fn comment_lines(out: &mut String, marker: &str, lines: &[String]) {
+    for line in lines {
+        *out += format!("{marker} {line}").trim_end();
+        out.push('\n');
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Printer {
+    pub language: Language,
+    /// Whether to write `%yield`, which matters only where something reads the values.
+    pub builds: bool,
+}
+
+impl Printer {
+    pub fn of(grammar: &Grammar) -> Printer {
+        Printer { language: grammar.language, builds: grammar.computes_values() }
+    }
+
+    pub fn expr(self, expr: &Expr) -> String {
+        match &expr.kind {
+            ExprKind::Terminal(terminal) => terminal.to_string(),
+            ExprKind::Call(call) => {
+                let macro_arguments = call.macro_arguments.iter().map(|argument| self.expr(argument));
+                let arguments = call.arguments.iter().map(|argument| argument.text.clone());
+                name(&call.name)
+                    + &angled(macro_arguments.collect())
+                    + &bracketed(arguments.collect(), self.language.is_ml())
+            }
+            ExprKind::Group { alternatives, result_type } => {
+                let inside: Vec<String> = alternatives.iter().map(|each| self.words(each).join(" ")).collect();
+                let typed = result_type.as_ref().map_or(String::new(), |written| format!(" -> {}", written.text));
+                format!("( {} ){typed}", inside.join(" | "))
+            }
+            ExprKind::Repeat(inner, repeat) => format!("{}{repeat}", self.expr(inner)),
+            ExprKind::Permutation(members) => {
+                format!("[| {} |]", members.iter().map(|member| self.expr(member)).collect::<Vec<_>>().join(", "))
+            }
+        }
+    }
+
+    /// An alternative as the parts between which a line may break.
+    pub fn words(self, alternative: &Alternative) -> Vec<String> {
+        let mut words = Vec::new();
+        for item in &alternative.items {
+            let binding = match &item.binding {
+                Some(binding) if code::is_identifier(&binding.text) => format!("{}=", binding.text),
+                Some(pattern) => format!("<{}>=", pattern.text),
+                None => String::new(),
+            };
+            words.push(format!("{}{binding}{}", if item.omitted { "-" } else { "" }, self.expr(&item.expr)));
+            words.extend(item.predicate.iter().map(|predicate| format!("=>{}=>", braced(predicate))));
+        }
+        if words.is_empty() && alternative.code().is_none() {
+            words.push("(* empty *)".to_owned());
+        }
+        words.extend(alternative.precedence.iter().map(|(terminal, _)| format!("%prec {terminal}")));
+        words.extend(alternative.code().map(braced));
+        words.extend(alternative.build().filter(|_| self.builds).map(Build::to_string));
+        words
+    }
+
+    /// What stands before a rule's colon.
+    pub fn head(self, rule: &Rule) -> String {
+        let attribute = |attribute: &Attribute| match &attribute.declared_type {
+            Some(written) => format!("{}: {}", attribute.pattern.text, written.text),
+            None => attribute.pattern.text.clone(),
+        };
+        let spaced = self.language.is_ml() && rule.attributes.iter().all(|each| each.declared_type.is_none());
+        name(&rule.name.text)
+            + &angled(rule.parameters.iter().map(|parameter| name(&parameter.text)).collect())
+            + &bracketed(rule.attributes.iter().map(attribute).collect(), spaced)
+            + &rule.result_type.as_ref().map_or(String::new(), |written| format!(" -> {}", written.text))
+    }
+
+    /// A rule without the comments above it.
+    pub fn rule(self, rule: &Rule) -> String {
+        let mut out = self.head(rule);
+        if let [only @ Alternative { remark: None, .. }] = &rule.alternatives[..] {
+            let line = format!("{out} : {} ;", self.words(only).join(" "));
+            if line.len() <= WIDTH && !line.contains('\n') && only.comments.is_empty() {
+                return line;
+            }
+        }
+        for (position, alternative) in rule.alternatives.iter().enumerate() {
+            out.push('\n');
+            comment_lines(&mut out, "  //", &alternative.comments);
+            out += if position == 0 { "  :" } else { "  |" };
+            fill(&mut out, &self.words(alternative));
+            if let Some(remark) = &alternative.remark {
+                out += &format!("  // {remark}");
+            }
+        }
+        out + "\n  ;"
+    }
+
+    pub fn grammar(self, grammar: &Grammar) -> String {
+        let mut opening = String::new();
+        comment_lines(&mut opening, "//", &grammar.comments);
+        if grammar.language != Language::default() {
+            opening += &format!("%language {} ;\n", grammar.language.keyword());
+        }
+        opening += &format!(
+            "%start {} ;\n",
+            grammar.start.iter().map(|start| name(&start.text)).collect::<Vec<_>>().join(" ")
+        );
+        if grammar.yacc_conflicts {
+            opening += "%conflicts yacc ;\n";
+        }
+        if let Some(error_type) = &grammar.error_type {
+            opening += &format!("%error {} ;\n", error_type.text);
+        }
+        let mut sections = vec![opening];
+        sections.extend(grammar.header.iter().map(|code| braced(code) + "\n"));
+        sections.extend([lexer(grammar), precedence(grammar)]);
+        let mut module = None;
+        for rule in &grammar.rules {
+            let mut out = String::new();
+            if rule.module.is_some() && rule.module != module {
+                module.clone_from(&rule.module);
+                comment_lines(&mut out, "// Module", module.as_slice());
+            }
+            comment_lines(&mut out, "//", &rule.comments);
+            comment_lines(&mut out, "///", &rule.doc);
+            sections.push(out + &self.rule(rule) + "\n");
+        }
+        sections.extend(grammar.footer.iter().map(|code| braced(code) + "\n"));
+        let mut closing = String::new();
+        comment_lines(&mut closing, "//", &grammar.closing_comments);
+        sections.push(closing);
+        sections.retain(|section| !section.is_empty());
+        sections.join("\n")
+    }
+}
+
+/// Appends words to the last line, and starts a new one where that gets too long.
+fn fill(out: &mut String, words: &[String]) {
+    for (position, word) in words.iter().enumerate() {
+        let column = out.len() - out.rfind('\n').map_or(0, |at| at + 1);
+        let too_long = column + 1 + word.lines().next().map_or(0, str::len) > WIDTH;
+        *out += if position > 0 && too_long { "\n    " } else { " " };
+        *out += word;
+    }
+}
+
+fn angled(parts: Vec<String>) -> String {
+    if parts.is_empty() {
+        return String::new();
+    }
+    format!("<<{}>>", parts.join(" "))
+}
+
+fn bracketed(parts: Vec<String>, spaced: bool) -> String {
+    match parts.first() {
+        None => String::new(),
+        // `[|` would open a permutation.
+        Some(first) if first.starts_with('|') => format!("[ {}]", parts.join(", ")),
+        Some(_) => format!("[{}]", parts.join(if spaced { " " } else { ", " })),
+    }
+}
+
+fn lexer(grammar: &Grammar) -> String {
+    let mut out = String::new();
+    for fragment in &grammar.fragments {
+        comment_lines(&mut out, "//", &fragment.comments);
+        out += &format!("%fragment {} {} ;\n", fragment.name.text, regex(&fragment.regex));
+    }
+    for rule in &grammar.tokens {
+        comment_lines(&mut out, "//", &rule.comments);
+        comment_lines(&mut out, "///", &rule.doc);
+        out += &(token_rule(rule) + "\n");
+    }
+    out
+}
+
+pub fn token_rule(rule: &TokenRule) -> String {
+    let mut words = vec![match &rule.outcome {
+        Outcome::Token(token) => format!("%token {}", name(&token.text)),
+        Outcome::Skip => "%skip".to_owned(),
+        Outcome::More => "%more".to_owned(),
+    }];
+    words.extend(rule.pattern.iter().map(|pattern| match pattern {
+        Pattern::Literal(literal) => literal.to_string(),
+        Pattern::Regex(pattern) => regex(pattern),
+    }));
+    words.extend(rule.value_type.iter().map(|written| format!("-> {}", written.text)));
+    words.extend(rule.action.iter().map(braced));
+    words.extend((!rule.modes.is_empty()).then(|| "%in".to_owned()));
+    words.extend(rule.modes.iter().map(|mode| name(&mode.text)));
+    words.extend(rule.mode_changes.iter().map(|change| match change {
+        ModeChange::Push(mode) => format!("%push {}", name(&mode.text)),
+        ModeChange::Switch(mode) => format!("%switch {}", name(&mode.text)),
+        ModeChange::Pop => "%pop".to_owned(),
+    }));
+    words.join(" ") + " ;"
+}
+
+fn precedence(grammar: &Grammar) -> String {
+    let mut out = String::new();
+    for level in &grammar.precedence {
+        comment_lines(&mut out, "//", &level.comments);
+        out += level.associativity.keyword();
+        fill(&mut out, &level.terminals.iter().map(|(terminal, _)| terminal.to_string()).collect::<Vec<_>>());
+        out += " ;\n";
+    }
+    out
+}

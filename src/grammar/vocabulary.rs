@@ -1,0 +1,154 @@
+//! The numbered terminals of a grammar: declared tokens first, then the others in order of appearance.
+
+use super::{Associativity, ExprKind, Grammar, Pattern, Terminal, Text};
+use crate::source::Span;
+use index_vec::IndexVec;
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+index_vec::define_index_type! { pub struct TerminalId = u32; }
+
+/// Terminal 0 is the end of the input.
+pub const END: TerminalId = TerminalId::from_raw_unchecked(0);
+
+#[derive(Clone, Debug)]
+pub struct TerminalInfo {
+    pub terminal: Terminal,
+    /// The literal that means this terminal: itself, or the pattern of a named token.
+    pub literal: Option<Terminal>,
+    /// Where it is declared or first used.
+    pub span: Span,
+    /// Whether the generated lexer can produce it.
+    pub has_pattern: bool,
+    /// Whether a rule consumes it, as opposed to naming its precedence.
+    pub is_used: bool,
+    pub value_type: Option<Text>,
+    pub action: Option<Text>,
+    pub precedence: Option<(usize, Associativity)>,
+}
+
+impl TerminalInfo {
+    /// The text of a literal that always looks the same.
+    pub fn fixed_text(&self) -> Option<&str> {
+        match &self.literal {
+            Some(Terminal::Literal { text, ignore_case: false }) => Some(text),
+            _ => None,
+        }
+    }
+
+    fn is_input(&self) -> bool {
+        (self.is_used || self.has_pattern) && !self.terminal.is_error()
+    }
+
+    /// Whether only the user's lexer can produce it.
+    pub fn is_external(&self) -> bool {
+        self.is_used && !self.has_pattern && !self.terminal.is_error()
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Vocabulary {
+    pub terminals: IndexVec<TerminalId, TerminalInfo>,
+    ids: IndexMap<Terminal, TerminalId, FxBuildHasher>,
+}
+
+/// `"if"i` and `"IF"i` are one terminal.
+fn key(terminal: &Terminal) -> std::borrow::Cow<'_, Terminal> {
+    match terminal {
+        Terminal::Literal { text, ignore_case: true } => {
+            let ignore_case = text.to_lowercase() != text.to_uppercase();
+            std::borrow::Cow::Owned(Terminal::Literal { text: text.to_lowercase(), ignore_case })
+        }
+        _ => std::borrow::Cow::Borrowed(terminal),
+    }
+}
+
+impl Vocabulary {
+    pub fn of(grammar: &Grammar) -> Vocabulary {
+        let mut vocabulary = Vocabulary::default();
+        vocabulary.add(&Terminal::Named("end of input".to_owned()), Span::default());
+        for rule in &grammar.tokens {
+            let Some(name) = rule.name() else { continue };
+            let id = vocabulary.add(&Terminal::Named(name.text.clone()), name.span);
+            let info = &mut vocabulary.terminals[id];
+            info.literal = match &rule.pattern {
+                Some(Pattern::Literal(literal)) => {
+                    vocabulary.ids.entry(key(literal).into_owned()).or_insert(id);
+                    Some(literal.clone()).filter(|_| !info.has_pattern)
+                }
+                Some(Pattern::Regex(_)) => None,
+                None => info.literal.take(),
+            };
+            info.has_pattern |= rule.pattern.is_some();
+            info.value_type = info.value_type.take().or(rule.value_type.clone());
+            info.action = info.action.take().or(rule.action.clone());
+        }
+        vocabulary.add_used(grammar);
+        for (rank, level) in grammar.precedence.iter().enumerate() {
+            for (terminal, span) in &level.terminals {
+                let id = vocabulary.add(terminal, *span);
+                vocabulary.terminals[id].precedence = Some((rank, level.associativity));
+            }
+        }
+        vocabulary
+    }
+
+    /// Adds the terminals that the grammar's rules consume.
+    pub fn add_used(&mut self, grammar: &Grammar) {
+        for rule in &grammar.rules {
+            rule.each_expr(&mut |expr| {
+                if let ExprKind::Terminal(terminal) = &expr.kind {
+                    let id = self.add(terminal, expr.span);
+                    let info = &mut self.terminals[id];
+                    info.is_used = true;
+                    info.has_pattern |= matches!(terminal, Terminal::Literal { .. });
+                }
+            });
+        }
+    }
+
+    fn add(&mut self, terminal: &Terminal, span: Span) -> TerminalId {
+        if let Some(id) = self.find(terminal) {
+            return id;
+        }
+        let id = self.terminals.push(TerminalInfo {
+            terminal: terminal.clone(),
+            literal: Some(terminal.clone()).filter(|_| matches!(terminal, Terminal::Literal { .. })),
+            span,
+            has_pattern: false,
+            is_used: false,
+            value_type: None,
+            action: None,
+            precedence: None,
+        });
+        self.ids.insert(key(terminal).into_owned(), id);
+        id
+    }
+
+    pub fn find(&self, terminal: &Terminal) -> Option<TerminalId> {
+        self.ids.get(&*key(terminal)).copied()
+    }
+
+    /// The number of a terminal that the grammar's rules use.
+    pub fn id(&self, terminal: &Terminal) -> TerminalId {
+        self.find(terminal).expect("the vocabulary holds every terminal of its grammar")
+    }
+
+    /// The terminals that an input may hold: all but the end, `error` and mere names of precedence levels.
+    pub fn of_input(&self) -> impl Iterator<Item = (TerminalId, &TerminalInfo)> {
+        self.terminals.iter_enumerated().filter(|(_, info)| info.is_input())
+    }
+
+    /// Every name and literal that means a terminal of the input; a literal that ignores case is in lower case.
+    pub fn spellings(&self) -> impl Iterator<Item = (&Terminal, TerminalId)> {
+        self.ids.iter().map(|(spelling, &id)| (spelling, id)).filter(|&(_, id)| self.terminals[id].is_input())
+    }
+
+    /// How messages and trees write the terminal.
+    pub fn display(&self, id: TerminalId) -> String {
+        match &self.terminals[id].terminal {
+            Terminal::Named(name) => name.clone(),
+            literal => literal.to_string(),
+        }
+    }
+}

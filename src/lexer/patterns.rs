@@ -1,0 +1,218 @@
+//! The lexer's rules in order of priority, with fragments filled in and regular expressions checked.
+
+use crate::diagnostic::{closest, unless_errors, Checked, Diagnostic};
+use crate::grammar::vocabulary::{TerminalId, Vocabulary};
+use crate::grammar::{code, Grammar, ModeChange, Outcome, Pattern, Terminal, Text, DEFAULT_MODE};
+use crate::limits;
+use crate::source::Span;
+use indexmap::IndexSet;
+use regex_syntax::hir::Hir;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    Token(TerminalId),
+    Skip,
+    More,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Switch {
+    Push(usize),
+    Replace(usize),
+    Pop,
+}
+
+pub struct LexRule {
+    pub effect: Effect,
+    /// In the syntax of the `regex` crate.
+    pub regex: String,
+    pub hir: Hir,
+    pub literal: Option<Terminal>,
+    pub modes: Vec<usize>,
+    pub switches: Vec<Switch>,
+    pub span: Span,
+}
+
+pub struct Lexicon {
+    /// Of two rules that match the same text, the earlier wins.
+    pub rules: Vec<LexRule>,
+    /// Mode 0 is the default.
+    pub modes: IndexSet<String>,
+}
+
+impl Lexicon {
+    pub fn new(grammar: &Grammar, vocabulary: &Vocabulary) -> Checked<Lexicon> {
+        let declared_modes = grammar.tokens.iter().flat_map(|rule| &rule.modes).map(|mode| mode.text.as_str());
+        let modes = std::iter::once(DEFAULT_MODE).chain(declared_modes).map(str::to_owned).collect();
+        let (mut lexicon, mut errors) = (Lexicon { rules: Vec::new(), modes }, Vec::new());
+        let mut fragments = Fragments { grammar, open: Vec::new() };
+        for (position, fragment) in grammar.fragments.iter().enumerate() {
+            if let Some(first) =
+                grammar.fragments[..position].iter().find(|first| first.name.text == fragment.name.text)
+            {
+                let error =
+                    Diagnostic::error(format!("duplicate fragment `{}`", fragment.name.text)).at(fragment.name.span);
+                errors.push(error.label(first.name.span, "first defined here").help("rename one of them"));
+            }
+        }
+        for rule in &grammar.tokens {
+            let Some(pattern) = &rule.pattern else { continue };
+            let effect = match &rule.outcome {
+                Outcome::Token(name) => Effect::Token(vocabulary.id(&Terminal::Named(name.text.clone()))),
+                Outcome::Skip => Effect::Skip,
+                Outcome::More => Effect::More,
+            };
+            let mut made = || {
+                let mut made = LexRule::new(effect, pattern, rule.span, &mut fragments)?;
+                if !rule.modes.is_empty() {
+                    made.modes = rule.modes.iter().map(|mode| lexicon.mode(mode)).collect::<Result<_, _>>()?;
+                }
+                made.switches =
+                    rule.mode_changes.iter().map(|change| lexicon.switch(change)).collect::<Result<_, _>>()?;
+                Ok(made)
+            };
+            match made() {
+                Ok(made) => lexicon.rules.push(made),
+                Err(error) => errors.push(error),
+            }
+        }
+        for (id, info) in vocabulary.of_input().filter(|(_, info)| matches!(info.terminal, Terminal::Literal { .. })) {
+            lexicon.rules.push(LexRule::new(
+                Effect::Token(id),
+                &Pattern::Literal(info.terminal.clone()),
+                info.span,
+                &mut fragments,
+            )?);
+        }
+        // A grammar that says nothing about its lexer is about tokens, which white space may separate.
+        if grammar.tokens.iter().all(|rule| rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_)))) {
+            let space = Pattern::Regex(Text::new(r"[ \t\r\n]", Span::default()));
+            lexicon.rules.push(LexRule::new(Effect::Skip, &space, Span::default(), &mut fragments)?);
+        }
+        lexicon.rules.sort_by_key(|rule| match rule.literal {
+            Some(Terminal::Literal { ignore_case, .. }) => u8::from(ignore_case),
+            _ => 2,
+        });
+        errors.dedup();
+        unless_errors(errors, lexicon)
+    }
+
+    fn mode(&self, name: &Text) -> Result<usize, Diagnostic> {
+        self.modes.get_index_of(&name.text).ok_or_else(|| {
+            let help = match closest(&name.text, self.modes.iter().map(String::as_str)) {
+                Some(near) => format!("did you mean `{near}`?"),
+                None => format!("a mode exists once a token is declared `%in {}`", name.text),
+            };
+            Diagnostic::error(format!("undefined lexer mode `{}`", name.text)).at(name.span).help(help)
+        })
+    }
+
+    fn switch(&self, change: &ModeChange) -> Result<Switch, Diagnostic> {
+        match change {
+            ModeChange::Push(mode) => self.mode(mode).map(Switch::Push),
+            ModeChange::Switch(mode) => self.mode(mode).map(Switch::Replace),
+            ModeChange::Pop => Ok(Switch::Pop),
+        }
+    }
+}
+
+impl LexRule {
+    fn new(effect: Effect, pattern: &Pattern, span: Span, fragments: &mut Fragments) -> Result<LexRule, Diagnostic> {
+        let (regex, literal, span) = match pattern {
+            Pattern::Regex(written) => (fragments.expand(written)?, None, written.span),
+            Pattern::Literal(literal) => {
+                let (Terminal::Named(text) | Terminal::Literal { text, .. }) = literal;
+                let flags = if matches!(literal, Terminal::Literal { ignore_case: true, .. }) { "(?i)" } else { "" };
+                (format!("{flags}{}", regex_syntax::escape(text)), Some(literal.clone()), span)
+            }
+        };
+        let hir = parse(&regex, span)?;
+        Ok(LexRule { effect, regex, hir, literal, modes: vec![0], switches: Vec::new(), span })
+    }
+
+    /// Whether the pattern has a loop such as `.*?`, which ends at its first match instead of the longest.
+    pub fn is_lazy(&self) -> bool {
+        fn is_lazy(hir: &Hir) -> bool {
+            matches!(hir.kind(), regex_syntax::hir::HirKind::Repetition(repetition) if !repetition.greedy)
+                || hir.kind().subs().iter().any(is_lazy)
+        }
+        is_lazy(&self.hir)
+    }
+}
+
+fn parse(regex: &str, span: Span) -> Result<Hir, Diagnostic> {
+    let hir = regex_syntax::parse(regex).map_err(|error| {
+        let reason = match &error {
+            regex_syntax::Error::Parse(error) => error.kind().to_string(),
+            regex_syntax::Error::Translate(error) => error.kind().to_string(),
+            other => other.to_string(),
+        };
+        let help = "the syntax is that of Rust's `regex` crate; a backslash makes `/`, `{` and the operators plain";
+        Diagnostic::error(format!("invalid regular expression: {reason}")).at(span).help(help)
+    })?;
+    if !hir.properties().look_set().is_empty() {
+        let error = Diagnostic::error("a token's pattern cannot have anchors or word boundaries").at(span);
+        return Err(error.help("the longest match already keeps words whole; for context, use lexer modes"));
+    }
+    Ok(hir)
+}
+
+struct Fragments<'a> {
+    grammar: &'a Grammar,
+    open: Vec<&'a str>,
+}
+
+impl Fragments<'_> {
+    /// The expression with each `{NAME}` replaced by that fragment.
+    fn expand(&mut self, regex: &Text) -> Result<String, Diagnostic> {
+        let (mut out, mut rest, mut classes) = (String::new(), regex.text.as_str(), 0usize);
+        while let Some(first) = rest.chars().next() {
+            let mut length = first.len_utf8();
+            let name = rest.strip_prefix('{').and_then(|inside| inside.split_once('}')).map(|(name, _)| name);
+            match (first, name.filter(|name| classes == 0 && code::is_identifier(name))) {
+                (_, Some(name)) => {
+                    out += &format!("(?:{})", self.fragment(name, regex.span)?);
+                    rest = &rest[name.len() + 2..];
+                    continue;
+                }
+                // The braces of `\p{Greek}` and `\x{41}` belong to the escape.
+                ('\\', _) if rest[1..].starts_with(['p', 'P', 'x', 'u', 'U']) && rest[2..].starts_with('{') => {
+                    length = 3
+                }
+                ('\\', _) => length += rest[1..].chars().next().map_or(0, char::len_utf8),
+                ('[', _) => classes += 1,
+                (']', _) => classes = classes.saturating_sub(1),
+                _ => {}
+            }
+            out += &rest[..length];
+            rest = &rest[length..];
+        }
+        if out.len() > limits::PATTERN_BYTES {
+            let error = Diagnostic::error(format!(
+                "with its fragments, the pattern is over the limit of {} bytes",
+                limits::PATTERN_BYTES
+            ));
+            return Err(error.at(regex.span).help("match the parts as separate tokens"));
+        }
+        Ok(out)
+    }
+
+    fn fragment(&mut self, name: &str, place: Span) -> Result<String, Diagnostic> {
+        let all = &self.grammar.fragments;
+        let Some(fragment) = all.iter().find(|fragment| fragment.name.text == name) else {
+            let help = match closest(name, all.iter().map(|fragment| fragment.name.text.as_str())) {
+                Some(near) => format!("did you mean `{{{near}}}`?"),
+                None => format!("define it with `%fragment {name} /…/ ;`, or write `\\{{` for a brace"),
+            };
+            return Err(Diagnostic::error(format!("undefined fragment `{name}`")).at(place).help(help));
+        };
+        if self.open.contains(&name) || self.open.len() == limits::NESTING {
+            let error = Diagnostic::error(format!("fragment `{name}` contains itself")).at(fragment.name.span);
+            return Err(error.help("a regular expression cannot nest; use `%push` and `%pop`"));
+        }
+        self.open.push(&fragment.name.text);
+        let expanded = self.expand(&fragment.regex);
+        self.open.pop();
+        expanded.and_then(|regex| parse(&regex, fragment.regex.span).map(|_| regex))
+    }
+}

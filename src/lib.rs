@@ -1,0 +1,50 @@
+//! A grammar compiler: write a grammar once, and get a Rust GLR parser, a grammar for another generator, or
+//! documentation.
+//!
+//! In a build script, [`build`] is all that is needed. Otherwise load a [`Grammar`], and translate it or parse
+//! with it:
+//!
+//! ```
+//! use yard_gen::{Options, Target};
+//!
+//! let grammar = Options::new().load_text("sum.yrd", r#"sum : "1" ( "+" "1" )* ;"#)?;
+//! assert!(grammar.translate(Target::Bison)?.text.contains("%glr-parser"));
+//!
+//! let parser = grammar.parser()?;
+//! let tree = parser.parse("1 + 1")?;
+//! assert_eq!(format!("{tree:?}"), r#"(sum "1" "+" "1")"#);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![warn(missing_docs)]
+// The library alone does not call everything that the command line does.
+#![cfg_attr(not(feature = "cli"), allow(dead_code))]
+
+mod analysis;
+mod api;
+#[path = "../backends/mod.rs"]
+mod backends;
+mod build_script;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod diagnostic;
+mod grammar;
+mod graph;
+mod interpret;
+mod lexer;
+mod limits;
+mod load;
+mod lower;
+mod lr;
+mod read;
+mod runtime;
+mod source;
+
+pub use api::{Error, Grammar, Options, Translation};
+pub use backends::Target;
+pub use build_script::build;
+pub use interpret::Parser;
+pub use read::Format;
+pub use runtime::error::{Error as ParseError, ErrorKind as ParseErrorKind};
+pub use runtime::tree::{Node, Tree, Visit};

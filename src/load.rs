@@ -1,0 +1,74 @@
+//! From a file to a checked grammar, or to all the errors that one run can find.
+
+use crate::analysis;
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::{Grammar, Rule};
+use crate::lexer::patterns::Lexicon;
+use crate::lower::{lower, Pass};
+use crate::read::{self, Format};
+use crate::source::Sources;
+use std::path::Path;
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub format: Option<Format>,
+    pub start: Option<String>,
+    pub defines: Vec<String>,
+}
+
+pub struct Loaded {
+    pub grammar: Grammar,
+    pub sources: Sources,
+    /// In the order of the files.
+    pub diagnostics: Vec<Diagnostic>,
+    has_syntax_errors: bool,
+}
+
+impl Loaded {
+    pub fn has_errors(&self) -> bool {
+        self.diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error)
+    }
+}
+
+pub fn load(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded {
+    let load_as = |format| load_as(path, bytes, format, settings);
+    if let Some(format) = settings.format {
+        return load_as(format);
+    }
+    let native = load_as(Format::Yard);
+    if !native.has_errors() {
+        return native;
+    }
+    // Both spellings use `.yrd`. The other one is meant if it alone makes sense of the file, or plainly is.
+    let (other, text) = (load_as(Format::YaccConstructor), &native.sources.root().text);
+    let has_optional_part = text.contains(" [") && !text.contains("<<");
+    let is_meant = match (other.has_errors(), native.has_syntax_errors) {
+        (false, is_malformed) => is_malformed || has_optional_part,
+        (true, true) => {
+            read::resembles_yaccconstructor(text)
+                || !other.has_syntax_errors && (text.contains(" '") || !text.contains(';'))
+        }
+        (true, false) => false,
+    };
+    if is_meant {
+        other
+    } else {
+        native
+    }
+}
+
+fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Loaded {
+    let read::Loader { sources, draft, mut diagnostics, has_syntax_errors, .. } =
+        read::read(path, bytes, format, &settings.defines);
+    let grammar = analysis::check(draft, settings.start.as_deref(), &mut diagnostics);
+    diagnostics.extend(Lexicon::new(&grammar, &Vocabulary::of(&grammar)).err().into_iter().flatten());
+    if grammar.rules.iter().any(Rule::is_macro) {
+        let mut errors = lower(grammar.clone(), Pass::Macros).err().unwrap_or_default();
+        errors.retain(|error| diagnostics.iter().all(|known| known.place() != error.place()));
+        diagnostics.extend(errors);
+    }
+    diagnostics.sort_by_key(Diagnostic::place);
+    diagnostics.dedup();
+    Loaded { grammar, sources, diagnostics, has_syntax_errors }
+}

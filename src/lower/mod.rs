@@ -1,0 +1,58 @@
+//! Passes from grammar to grammar. Each keeps the language, the derivations and the values.
+
+mod attributes;
+mod ebnf;
+mod groups;
+mod lifting;
+mod macros;
+mod permutations;
+mod predicates;
+mod repetition;
+
+use crate::diagnostic::Checked;
+use crate::grammar::Grammar;
+
+/// A lowering pass. Each relies on those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Pass {
+    Permutations,
+    Repetition,
+    Ebnf,
+    Macros,
+    Groups,
+    Attributes,
+    Predicates,
+}
+
+type Run = fn(&mut Grammar) -> Checked<()>;
+
+const PASSES: [(Pass, &str, Run); 7] = [
+    (Pass::Permutations, "permutations", permutations::run),
+    (Pass::Repetition, "repetition", repetition::run),
+    (Pass::Ebnf, "ebnf", ebnf::run),
+    (Pass::Macros, "macros", macros::run),
+    (Pass::Groups, "groups", groups::run),
+    (Pass::Attributes, "attributes", attributes::run),
+    (Pass::Predicates, "predicates", predicates::run),
+];
+
+impl Pass {
+    /// The first pass after which every item is a token or a rule.
+    pub const BNF: Pass = Pass::Attributes;
+
+    pub fn from_name(name: &str) -> Option<Pass> {
+        PASSES.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
+    }
+
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        PASSES.iter().map(|entry| entry.1)
+    }
+}
+
+/// Runs the passes up to and including `last`.
+pub fn lower(mut grammar: Grammar, last: Pass) -> Checked<Grammar> {
+    for (_, _, run) in PASSES.iter().take_while(|entry| entry.0 <= last) {
+        run(&mut grammar)?;
+    }
+    Ok(grammar)
+}

@@ -1,0 +1,113 @@
+//! Settles conflicts by precedence as Bison does, and lists those that remain.
+
+use super::automaton::{Automaton, State, StateId};
+use super::cfg::{Cfg, ProductionId, Symbol};
+use crate::diagnostic::Checked;
+use crate::grammar::vocabulary::TerminalId;
+use crate::grammar::Associativity;
+use fixedbitset::FixedBitSet;
+use std::cmp::Ordering;
+
+/// A state and a token with more than one action.
+#[derive(Clone, Debug)]
+pub struct Conflict {
+    pub state: StateId,
+    pub terminal: TerminalId,
+    pub can_shift: bool,
+    pub reductions: Vec<ProductionId>,
+}
+
+/// The automaton that the parser runs.
+pub struct Settled {
+    pub automaton: Automaton,
+    /// What precedence left. Under `%conflicts yacc` the automaton no longer has these either.
+    pub conflicts: Vec<Conflict>,
+    /// Whether the parser may have to follow several actions at once.
+    pub splits: bool,
+}
+
+impl Settled {
+    pub fn new(cfg: &Cfg) -> Checked<Settled> {
+        let mut automaton = Automaton::lalr(cfg)?;
+        if !cfg.grammar.precedence.is_empty() {
+            automaton.states.iter_mut().for_each(|state| apply_precedence(state, cfg));
+        }
+        let conflicts = find(&automaton, cfg);
+        if cfg.grammar.yacc_conflicts {
+            for conflict in &conflicts {
+                let losers = &conflict.reductions[usize::from(!conflict.can_shift)..];
+                let reductions = automaton.states[conflict.state].reductions.iter_mut();
+                reductions
+                    .filter(|each| losers.contains(&each.production))
+                    .for_each(|each| each.lookahead.remove(conflict.terminal.index()));
+            }
+        }
+        Ok(Settled { automaton, splits: !conflicts.is_empty() && !cfg.grammar.yacc_conflicts, conflicts })
+    }
+
+    /// The shift/reduce and the reduce/reduce conflicts, counted as Bison counts them.
+    pub fn counts(&self) -> (usize, usize) {
+        let shift_reduce = self.conflicts.iter().filter(|conflict| conflict.can_shift).count();
+        (shift_reduce, self.conflicts.iter().map(|conflict| conflict.reductions.len() - 1).sum())
+    }
+}
+
+fn apply_precedence(state: &mut State, cfg: &Cfg) {
+    let terminals = &cfg.vocabulary.terminals;
+    for reduction in &mut state.reductions {
+        let Some((rank, _)) =
+            cfg.productions[reduction.production].precedence.and_then(|token| terminals[token].precedence)
+        else {
+            continue;
+        };
+        state.shifts.retain(|&(terminal, _)| {
+            let contested = terminals[terminal].precedence.filter(|_| reduction.lookahead.contains(terminal.index()));
+            let Some((token_rank, associativity)) = contested else { return true };
+            let (shift, reduce) = match (token_rank.cmp(&rank), associativity) {
+                (Ordering::Less, _) | (Ordering::Equal, Associativity::Left) => (false, true),
+                (Ordering::Greater, _) | (Ordering::Equal, Associativity::Right) => (true, false),
+                (Ordering::Equal, Associativity::NonAssoc) => (false, false),
+                (Ordering::Equal, Associativity::Unspecified) => (true, true),
+            };
+            reduction.lookahead.set(terminal.index(), reduce);
+            state.errors.extend((!shift && !reduce).then_some(terminal));
+            shift
+        });
+    }
+    state.errors.sort_unstable();
+}
+
+/// The conflicts in the states that the parser can enter.
+pub fn find(automaton: &Automaton, cfg: &Cfg) -> Vec<Conflict> {
+    let reachable = automaton.reachable(cfg.entries.len());
+    let mut conflicts = Vec::new();
+    for (id, state) in automaton.states.iter_enumerated() {
+        if !reachable[id.index()]
+            || state.reductions.is_empty()
+            || state.shifts.is_empty() && state.reductions.len() == 1
+        {
+            continue;
+        }
+        let mut claimed = FixedBitSet::with_capacity(cfg.vocabulary.terminals.len());
+        let mut contested = claimed.clone();
+        claimed.extend(state.shifts.iter().map(|shift| shift.0.index()));
+        for reduction in &state.reductions {
+            contested.union_with(&(&claimed & &reduction.lookahead));
+            claimed.union_with(&reduction.lookahead);
+        }
+        conflicts.extend(contested.ones().map(TerminalId::new).map(|terminal| {
+            Conflict {
+                state: id,
+                terminal,
+                can_shift: state.next(Symbol::Terminal(terminal)).is_some(),
+                reductions: state
+                    .reductions
+                    .iter()
+                    .filter(|each| each.lookahead.contains(terminal.index()))
+                    .map(|each| each.production)
+                    .collect(),
+            }
+        }));
+    }
+    conflicts
+}

@@ -1,0 +1,10 @@
+//! From a lowered grammar to LALR(1) tables.
+
+pub mod automaton;
+pub mod canonical;
+pub mod cfg;
+pub mod conflicts;
+pub mod explain;
+mod lookahead;
+mod pack;
+pub mod tables;

@@ -1,0 +1,193 @@
+//! Parses a masked file one statement at a time, so that one run finds the syntax errors of every statement.
+
+use super::comments::Comments;
+use super::Loader;
+use crate::diagnostic::Diagnostic;
+use crate::grammar::{code, Text};
+use crate::limits;
+use crate::source::{FileId, Span};
+use pest::error::{ErrorVariant, InputLocation};
+use pest::iterators::Pair;
+use pest::RuleType;
+
+/// Stands in the masked text where the masking scan has reported an error.
+pub const ALREADY_REPORTED: char = '\u{1}';
+
+pub fn too_deep(span: Span) -> Diagnostic {
+    Diagnostic::error(format!("nesting is deeper than the limit of {}", limits::NESTING))
+        .at(span)
+        .help("move the inner part into a rule of its own")
+}
+
+/// What differs between the formats when a statement does not parse.
+pub struct Syntax<R> {
+    pub statement: R,
+    /// What to call a pest rule after "expected", if anything.
+    pub describe: fn(R) -> Option<&'static str>,
+    /// The next step for the text at an error.
+    pub advise: fn(&str) -> Option<&'static str>,
+    /// Whether a statement plainly begins with this text.
+    pub opens_statement: fn(&str) -> bool,
+    pub terminator: char,
+}
+
+/// A file being read, positioned at one statement.
+pub struct File<'a, 'b> {
+    pub loader: &'a mut Loader<'b>,
+    pub comments: Comments,
+    pub id: FileId,
+    masked: &'a str,
+    /// Where the current statement begins; pest's offsets count from here.
+    base: usize,
+    next: usize,
+    errors: usize,
+}
+
+impl<'a, 'b> File<'a, 'b> {
+    pub fn new(loader: &'a mut Loader<'b>, id: FileId, masked: &'a str, comments: Comments) -> Self {
+        File { loader, comments, id, masked, base: 0, next: 0, errors: 0 }
+    }
+
+    pub fn next_statement<P: pest::Parser<R>, R: RuleType>(&mut self, syntax: &Syntax<R>) -> Option<Pair<'a, R>> {
+        loop {
+            let rest = self.masked[self.next..].trim_start_matches(|c: char| c.is_ascii_whitespace());
+            if rest.is_empty() || self.errors == limits::SYNTAX_ERRORS {
+                return None;
+            }
+            self.base = self.masked.len() - rest.len();
+            match P::parse(syntax.statement, rest) {
+                Ok(mut pairs) => {
+                    let statement = pairs.next()?;
+                    self.next = self.base + statement.as_span().end();
+                    return Some(statement);
+                }
+                Err(error) => self.recover(error, syntax),
+            }
+        }
+    }
+
+    fn recover<R: RuleType>(&mut self, error: pest::error::Error<R>, syntax: &Syntax<R>) {
+        let (InputLocation::Pos(offset) | InputLocation::Span((offset, _))) = error.location;
+        let at = self.base + offset;
+        let rest = &self.masked[at..];
+        self.errors += 1;
+        let name = self.masked[self.base..].split(|c| !code::is_word_character(c)).find(|word| !word.is_empty());
+        self.loader.draft.broken.extend(name.map(str::to_owned));
+        if !rest.starts_with(ALREADY_REPORTED) {
+            let mut expected: Vec<&str> = match &error.variant {
+                ErrorVariant::ParsingError { positives, .. } => {
+                    positives.iter().filter_map(|&rule| (syntax.describe)(rule)).collect()
+                }
+                ErrorVariant::CustomError { .. } => Vec::new(),
+            };
+            expected.sort_unstable_by_key(|text| (text.starts_with('`'), *text));
+            expected.dedup();
+            let diagnostic = self.unexpected(at, &expected, syntax);
+            self.loader.syntax_error(diagnostic);
+        }
+        let resumes = |&(length, c): &(usize, char)| {
+            let here = at + length;
+            let begins_line = || self.masked[..here].trim_end_matches([' ', '\t']).ends_with('\n');
+            let after_terminator = length > 0 && self.masked[..here].ends_with(syntax.terminator);
+            here > self.base
+                && (after_terminator
+                    || !c.is_whitespace() && begins_line() && (syntax.opens_statement)(&rest[length..]))
+        };
+        self.next = rest.char_indices().find(resumes).map_or(self.masked.len(), |(length, _)| at + length);
+    }
+
+    fn unexpected<R: RuleType>(&self, at: usize, expected: &[&str], syntax: &Syntax<R>) -> Diagnostic {
+        let rest = &self.masked[at..];
+        let first = rest.chars().next();
+        let word = |from: usize| from + rest[from..].find(|c| !code::is_word_character(c)).unwrap_or(rest.len() - from);
+        let length = first.map_or(0, |c| if c == '%' { word(1) } else { word(0).max(c.len_utf8()) });
+        let found = match first {
+            None => "the end of the file".to_owned(),
+            Some(c) => pasted_character(c).unwrap_or(format!("`{}`", &rest[..length])),
+        };
+        let wanted = match expected {
+            [] => String::new(),
+            [only] => format!("expected {only}, "),
+            [most @ .., last] => format!("expected {} or {last}, ", most.join(", ")),
+        };
+        let error = Diagnostic::error(format!("syntax error: {wanted}found {found}"));
+        let terminator = format!("`{}`", syntax.terminator);
+        if expected.contains(&terminator.as_str()) && (first.is_none() || (syntax.opens_statement)(rest)) {
+            let end = self.masked[..at].trim_end().len();
+            return error
+                .label(Span::new(self.id, end..end), "the statement ends here")
+                .help(format!("add {terminator}"));
+        }
+        let error = error.at(Span::new(self.id, at..at + length));
+        match first.and_then(pasted_character).map(|_| "retype it in plain ASCII").or((syntax.advise)(rest)) {
+            Some(help) => error.help(help),
+            None => error,
+        }
+    }
+
+    pub fn span<R: RuleType>(&self, pair: &Pair<R>) -> Span {
+        let start = self.base + pair.as_span().start();
+        Span::new(self.id, start..start + pair.as_str().trim_end().len())
+    }
+
+    /// The original text of a pair.
+    pub fn text<R: RuleType>(&self, pair: &Pair<R>) -> Text {
+        self.text_at(self.span(pair))
+    }
+
+    pub fn text_at(&self, span: Span) -> Text {
+        Text::new(self.loader.sources.text(span), span)
+    }
+
+    /// The original text of a pair without `width` delimiting characters on each side.
+    pub fn inside<R: RuleType>(&self, pair: &Pair<R>, width: usize) -> Text {
+        let span = self.span(pair);
+        self.text_at(Span { start: span.start + width, end: span.end - width, ..span })
+    }
+
+    /// The end of the current statement, or of its line if only comments follow there.
+    pub fn end_with_comments(&self) -> usize {
+        let end = self.masked[..self.next].trim_end().len();
+        let rest = self.masked[end..].trim_start_matches([' ', '\t']);
+        if rest.is_empty() || rest.starts_with('\n') {
+            self.masked.len() - rest.len()
+        } else {
+            end
+        }
+    }
+
+    /// The text of a quoted literal; a malformed one is reported and kept as written.
+    pub fn unquoted<R: RuleType>(&mut self, pair: &Pair<R>) -> String {
+        let quoted = self.text(pair);
+        super::literal::unescape(&quoted).unwrap_or_else(|error| {
+            self.loader.error(error);
+            quoted.text
+        })
+    }
+}
+
+/// Names the characters that come along when a grammar is pasted from a manual.
+fn pasted_character(c: char) -> Option<String> {
+    let name = match c {
+        '“' | '”' | '„' | '‘' | '’' | '«' | '»' => "a typographic quote",
+        '\u{a0}' | '\u{202f}' | '\u{2007}' => "a no-break space",
+        '–' | '—' | '−' => "a typographic dash",
+        '\u{200b}'..='\u{200f}' | '\u{feff}' | '\u{ad}' => "an invisible character",
+        _ if c.is_control() => "a control character",
+        _ if c.is_whitespace() => "an unusual space",
+        _ => return None,
+    };
+    Some(format!("{name} (U+{:04X})", u32::from(c)))
+}
+
+/// The part of `whole` at `range`, without the space around it.
+pub fn part_of(whole: &Text, range: std::ops::Range<usize>) -> Text {
+    let text = whole.text[range.clone()].trim_start();
+    let start = whole.span.start + range.end - text.len();
+    let text = text.trim_end();
+    Text::new(text, Span::new(whole.span.file, start..start + text.len()))
+}
+
+pub fn split(list: &Text, language: code::Language, separator: code::Separator) -> Vec<Text> {
+    code::split(&list.text, language, separator).into_iter().map(|range| part_of(list, range)).collect()
+}

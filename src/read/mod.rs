@@ -1,0 +1,158 @@
+//! Text to grammar: a pest grammar and a reader for each input format.
+
+mod comments;
+mod conditionals;
+mod file;
+mod literal;
+mod mask;
+mod yaccconstructor;
+mod yard;
+
+use crate::diagnostic::Diagnostic;
+use crate::grammar::{Draft, Language, Text};
+use crate::limits;
+use crate::source::decode::{decode, unix_newlines};
+use crate::source::{FileId, Sources, Span};
+use rustc_hash::FxHashSet;
+use std::path::{Path, PathBuf};
+
+/// The notation of a grammar file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// YARD, with the 2007 language as a subset.
+    Yard,
+    /// YaccConstructor's spelling of YARD.
+    YaccConstructor,
+}
+
+type Reader = fn(&mut Loader, FileId);
+
+/// Each format's names, the main one first, and its reader.
+const FORMATS: &[(Format, &[&str], Reader)] = &[
+    (Format::Yard, &["yard", "yrd"], yard::read),
+    (Format::YaccConstructor, &["yaccconstructor", "yc"], yaccconstructor::read),
+];
+
+impl Format {
+    /// The format that `--from` calls `name`.
+    pub fn from_name(name: &str) -> Option<Format> {
+        FORMATS.iter().find(|(_, names, _)| names.contains(&name.to_lowercase().as_str())).map(|entry| entry.0)
+    }
+
+    /// The main name of each format.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        FORMATS.iter().map(|(_, names, _)| names[0])
+    }
+
+    fn reader(self) -> Reader {
+        FORMATS.iter().find(|entry| entry.0 == self).expect("every format is registered").2
+    }
+}
+
+/// The state of reading one grammar and the files it includes.
+pub struct Loader<'a> {
+    pub sources: Sources,
+    pub draft: Draft,
+    pub diagnostics: Vec<Diagnostic>,
+    /// Whether some file broke the format's syntax.
+    pub has_syntax_errors: bool,
+    format: Format,
+    defines: &'a [String],
+    /// The `%language` declaration, once one has been read.
+    declared_language: Option<Span>,
+    visited: FxHashSet<PathBuf>,
+    depth: usize,
+}
+
+/// Reads a grammar whose main file holds `bytes`.
+pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, defines: &'a [String]) -> Loader<'a> {
+    let read_assuming = |language: Language| {
+        let mut loader = Loader {
+            sources: Sources::default(),
+            draft: Draft::default(),
+            diagnostics: Vec::new(),
+            has_syntax_errors: false,
+            format,
+            defines,
+            declared_language: None,
+            visited: path.canonicalize().into_iter().collect(),
+            depth: 0,
+        };
+        loader.draft.grammar.language = language;
+        loader.read_file(path, bytes.to_vec());
+        loader
+    };
+    let first = read_assuming(Language::default());
+    // Where an action ends depends on its language, which an included file may be the one to declare.
+    match first.declared_language {
+        Some(declaration) if declaration.file != 0 => read_assuming(first.draft.grammar.language),
+        _ => first,
+    }
+}
+
+/// Whether text that is wrong in both spellings of `.yrd` was meant as YaccConstructor's.
+pub fn resembles_yaccconstructor(text: &str) -> bool {
+    const MARKS: [&str; 6] = ["[<Start>]", "[<AllPublic>]", "module ", "include \"", "options {", "tokens {"];
+    let lines = || text.lines().map(str::trim_start);
+    lines().any(|line| MARKS.iter().any(|mark| line.starts_with(mark))) && !lines().any(|line| line.starts_with('%'))
+}
+
+impl Loader<'_> {
+    fn read_file(&mut self, path: &Path, bytes: Vec<u8>) {
+        let file = self.sources.add(path, unix_newlines(decode(bytes).text));
+        self.format.reader()(self, file);
+    }
+
+    fn error(&mut self, diagnostic: Diagnostic) {
+        self.diagnostics.push(diagnostic);
+    }
+
+    fn syntax_error(&mut self, diagnostic: Diagnostic) {
+        self.has_syntax_errors = true;
+        self.error(diagnostic);
+    }
+
+    /// Reads the file that `name` gives relative to the file it stands in, unless it has been read.
+    fn include(&mut self, name: &Text) {
+        let folder = self.sources.files[name.span.file].path.parent().unwrap_or(Path::new(""));
+        let path = locate(folder, &name.text);
+        let failure = |reason: String| {
+            Diagnostic::error(format!("cannot include `{}`: {reason}", name.text))
+                .label(name.span, format!("looked for {}", path.display()))
+                .help("the path is relative to the file that includes it")
+        };
+        if self.depth == limits::NESTING {
+            return self.error(failure(format!("includes nest deeper than the limit of {}", limits::NESTING)));
+        }
+        if !path.is_file() {
+            return self.error(failure("there is no such file".to_owned()));
+        }
+        if self.visited.insert(path.canonicalize().unwrap_or(path.clone())) {
+            match std::fs::read(&path) {
+                Ok(bytes) => {
+                    self.depth += 1;
+                    self.read_file(&path, bytes);
+                    self.depth -= 1;
+                }
+                Err(error) => self.error(failure(error.to_string())),
+            }
+        }
+    }
+}
+
+/// Finds a file as Windows would: either slash separates, and case does not matter where nothing matches exactly.
+fn locate(folder: &Path, written: &str) -> PathBuf {
+    let relative = written.replace('\\', "/");
+    let mut path = folder.to_owned();
+    for part in Path::new(&relative).components() {
+        let exact = path.join(part);
+        let wanted = part.as_os_str().to_string_lossy().to_lowercase();
+        let similar = || {
+            let names = std::fs::read_dir(path.join(".")).ok()?.flatten().map(|entry| entry.file_name());
+            names.filter(|name| name.to_string_lossy().to_lowercase() == wanted).min().map(|name| path.join(name))
+        };
+        path = if exact.exists() { exact } else { similar().unwrap_or(exact) };
+    }
+    path
+}

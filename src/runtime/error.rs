@@ -1,0 +1,107 @@
+//! Why an input has no value.
+
+use std::fmt;
+use std::ops::Range;
+
+/// A rejected input. `E` is the type with which the grammar's actions may fail.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Error<E = std::convert::Infallible> {
+    /// What went wrong.
+    pub kind: ErrorKind<E>,
+    /// Where: bytes of the text, or the positions that came with the tokens.
+    pub span: Range<usize>,
+    /// The line and the column of the span's start, both from 1, if the input was text.
+    pub position: Option<(usize, usize)>,
+}
+
+/// The cause of an [`Error`]. Tokens are written as in the grammar, and the end as `end of input`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind<E> {
+    /// A token that cannot come here.
+    Unexpected {
+        /// The token.
+        found: String,
+        /// Exactly the tokens that could have come.
+        expected: Vec<String>,
+    },
+    /// Input that is no token.
+    InvalidToken {
+        /// What the user's lexer said.
+        reason: Option<String>,
+        /// Exactly the tokens that could have come.
+        expected: Vec<String>,
+    },
+    /// Predicates discarded every derivation.
+    Predicate,
+    /// Rules with inherited attributes or predicates nest deeper than the stack limit allows.
+    TooDeep,
+    /// An action failed.
+    Action(E),
+}
+
+/// Boxed, so that the results on the parser's hot path stay small.
+pub type Outcome<T, E> = Result<T, Box<Error<E>>>;
+
+impl<E> Error<E> {
+    /// The tokens that could have come instead, for a syntax error.
+    pub fn expected(&self) -> &[String] {
+        self.kind.expected()
+    }
+}
+
+impl<E> ErrorKind<E> {
+    fn expected(&self) -> &[String] {
+        match self {
+            ErrorKind::Unexpected { expected, .. } | ErrorKind::InvalidToken { expected, .. } => expected,
+            _ => &[],
+        }
+    }
+}
+
+#[cold]
+pub fn failure<E>(kind: ErrorKind<E>, span: Range<usize>) -> Box<Error<E>> {
+    Box::new(Error { kind, span, position: None })
+}
+
+/// Fills in the positions of errors that are in the order of the text.
+pub fn locate<E>(errors: &mut [Error<E>], text: Option<&str>) {
+    let (mut line, mut column, mut at) = (1, 1, 0);
+    for error in errors {
+        let Some(passed) = text.and_then(|text| text.get(at..error.span.start)) else { continue };
+        for c in passed.chars().filter(|&c| c != '\u{feff}') {
+            (line, column) = if c == '\n' { (line + 1, 1) } else { (line, column + 1) };
+        }
+        (at, error.position) = (error.span.start, Some((line, column)));
+    }
+}
+
+impl<E: fmt::Debug> fmt::Display for ErrorKind<E> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            ErrorKind::Unexpected { found, .. } => write!(out, "unexpected {found}")?,
+            ErrorKind::InvalidToken { reason: Some(reason), .. } => write!(out, "invalid token ({reason})")?,
+            ErrorKind::InvalidToken { reason: None, .. } => out.write_str("invalid token")?,
+            ErrorKind::Predicate => out.write_str("a predicate rejects this input")?,
+            ErrorKind::TooDeep => out.write_str("the input nests too deeply for the parser's stack limit")?,
+            ErrorKind::Action(error) => write!(out, "{error:?}")?,
+        }
+        match self.expected() {
+            [] => Ok(()),
+            [only] => write!(out, "; expected {only}"),
+            [most @ .., last] => write!(out, "; expected {} or {last}", most.join(", ")),
+        }
+    }
+}
+
+impl<E: fmt::Debug> fmt::Display for Error<E> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self.position {
+            Some((line, column)) => write!(out, "{line}:{column}: {}", self.kind),
+            None => write!(out, "at {}: {}", self.span.start, self.kind),
+        }
+    }
+}
+
+impl<E: fmt::Debug> std::error::Error for Error<E> {}

@@ -1,0 +1,316 @@
+//! The graph-structured stack (Tomita, "An efficient augmented-context-free parsing algorithm", 1987).
+//!
+//! A reduction walks down one edge at a time, and walks that meet are merged, as in BRNGLR. A walk that passes a
+//! vertex of the current token waits there for later edges, as an Earley item does. That makes empty rules, hidden
+//! left recursion and cycles come out right on unchanged LALR(1) tables.
+//!
+//! The graph stands on the plain stack of the deterministic parser (McPeak and Necula, "Elkhound", 2004), whose
+//! entries become vertices only when a reduction reaches them.
+
+use super::graph::{Graph, FINISHED, PARTIAL};
+use super::tables::{operand, tag, Tables, NONE, REDUCE};
+use std::ops::Range;
+
+#[derive(Clone, Copy)]
+pub struct Vertex {
+    pub state: u32,
+    /// Counted in tokens, where each entry of the plain stack counts as one.
+    pub position: u32,
+    newest_edge: u32,
+    /// `walks` and `waiting` hold only in this round.
+    round: u32,
+    walks: u32,
+    waiting: u32,
+    on_plain_stack: bool,
+    /// Known to have more than one path down.
+    forked: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Edge {
+    below: u32,
+    /// The symbol's node in the forest.
+    label: u32,
+    older: u32,
+}
+
+/// A reduction with `left` symbols still to pop. `rest` is the node of those it has popped.
+#[derive(Clone, Copy)]
+struct Walk {
+    production: u32,
+    left: u32,
+    rest: u32,
+}
+
+/// The vertices that a token's shift made.
+pub type Frontier = Range<u32>;
+
+/// Where `FOREST` is false, the methods only recognise.
+#[derive(Default)]
+pub struct Gss {
+    pub forest: Graph,
+    pub vertices: Vec<Vertex>,
+    edges: Vec<Edge>,
+    round: u32,
+    /// Vertices from here on were made in this round and may still gain edges.
+    first_open: u32,
+    by_state: Vec<u32>,
+    /// Lists of what has reached a vertex in this round: a key, its node, and the next entry.
+    walks: Vec<(u32, u32, u32)>,
+    waiting: Vec<(Walk, u32)>,
+    /// Walks at a vertex, to be taken down one edge or, for `NONE`, down all.
+    todo: Vec<(Walk, u32, u32)>,
+    /// The vertices that can take the token, each with its next state.
+    pub shifts: Vec<(u32, u32)>,
+}
+
+impl Gss {
+    /// Starts afresh on top of a plain stack.
+    pub fn begin(&mut self, tables: &Tables, stack: &[u32]) -> Frontier {
+        self.forest.nodes.clear();
+        self.forest.ways.clear();
+        self.vertices.clear();
+        self.edges.clear();
+        self.by_state.resize(tables.states.len(), 0);
+        self.add_plain(stack, stack.len() - 1);
+        0..1
+    }
+
+    #[inline(always)]
+    fn add_vertex(&mut self, state: u32, position: u32, on_plain_stack: bool) -> u32 {
+        self.vertices.push(Vertex {
+            state,
+            position,
+            newest_edge: NONE,
+            round: 0,
+            walks: NONE,
+            waiting: NONE,
+            on_plain_stack,
+            forked: false,
+        });
+        self.vertices.len() as u32 - 1
+    }
+
+    fn add_plain(&mut self, stack: &[u32], depth: usize) -> u32 {
+        self.add_vertex(stack[depth], depth as u32, true)
+    }
+
+    #[inline(always)]
+    fn add_edge(&mut self, above: u32, below: u32, label: u32) -> u32 {
+        let edge = self.edges.len() as u32;
+        let older = std::mem::replace(&mut self.vertices[above as usize].newest_edge, edge);
+        self.edges.push(Edge { below, label, older });
+        edge
+    }
+
+    /// The vertex of `state` among those from `first` on, and whether it is new.
+    #[inline(always)]
+    fn vertex_for(&mut self, state: u32, first: u32, position: u32) -> (u32, bool) {
+        let known = self.by_state[state as usize];
+        if known >= first
+            && self.vertices.get(known as usize).is_some_and(|vertex| vertex.state == state && !vertex.on_plain_stack)
+        {
+            return (known, false);
+        }
+        let vertex = self.add_vertex(state, position, false);
+        self.by_state[state as usize] = vertex;
+        (vertex, true)
+    }
+
+    #[inline(always)]
+    fn current(&mut self, vertex: u32) -> &mut Vertex {
+        let vertex = &mut self.vertices[vertex as usize];
+        if vertex.round != self.round {
+            (vertex.round, vertex.walks, vertex.waiting) = (self.round, NONE, NONE);
+        }
+        vertex
+    }
+
+    #[inline(always)]
+    fn act(&mut self, tables: &Tables, vertex: u32, kind: u32) {
+        for action in tables.actions(self.vertices[vertex as usize].state, kind) {
+            if tag(action) == REDUCE {
+                let production = operand(action);
+                self.todo.push((Walk { production, left: tables.length(production) as u32, rest: NONE }, vertex, NONE));
+            } else {
+                self.shifts.push((vertex, operand(action)));
+            }
+        }
+    }
+
+    /// Makes every reduction that a token of this kind allows, and says whether any stack can then take it.
+    /// The frontier itself is not changed, so another kind can be tried on it.
+    pub fn reduce<const FOREST: bool>(
+        &mut self,
+        tables: &Tables,
+        stack: &[u32],
+        frontier: Frontier,
+        kind: u32,
+    ) -> bool {
+        self.round = self.round.wrapping_add(1).max(1);
+        self.first_open = self.vertices.len() as u32;
+        self.walks.clear();
+        self.waiting.clear();
+        self.shifts.clear();
+        let position = self.vertices[frontier.start as usize].position;
+        frontier.for_each(|vertex| self.act(tables, vertex, kind));
+        while let Some((walk, vertex, only_edge)) = self.todo.pop() {
+            if walk.left == 0 {
+                self.complete::<FOREST>(tables, walk, vertex, NONE, position, kind);
+                continue;
+            }
+            let mut next = if only_edge == NONE { self.arrive::<FOREST>(stack, walk, vertex) } else { only_edge };
+            while let Some(&edge) = self.edges.get(next as usize) {
+                if walk.left == 1 {
+                    self.complete::<FOREST>(tables, walk, edge.below, edge.label, position, kind);
+                } else {
+                    self.descend::<FOREST>(tables, walk, edge, position);
+                }
+                next = if only_edge == NONE { edge.older } else { NONE };
+            }
+        }
+        !self.shifts.is_empty()
+    }
+
+    /// The newest edge of a vertex that a walk has reached.
+    #[inline(always)]
+    fn arrive<const FOREST: bool>(&mut self, stack: &[u32], walk: Walk, vertex: u32) -> u32 {
+        let Vertex { on_plain_stack, position, newest_edge, .. } = self.vertices[vertex as usize];
+        if on_plain_stack && newest_edge == NONE {
+            let below = self.add_plain(stack, position as usize - 1);
+            let label = if FOREST { self.forest.add_node(FINISHED, position - 1, position, NONE) } else { 0 };
+            return self.add_edge(vertex, below, label);
+        }
+        if vertex >= self.first_open && !on_plain_stack {
+            let entry = self.waiting.len() as u32;
+            let older = std::mem::replace(&mut self.current(vertex).waiting, entry);
+            self.waiting.push((walk, older));
+        }
+        newest_edge
+    }
+
+    /// The node for what `key` names from `vertex` to `end`, and whether it is new.
+    #[inline(always)]
+    fn node_for<const FOREST: bool>(&mut self, vertex: u32, key: u32, symbol: u32, end: u32) -> (u32, bool) {
+        let Vertex { walks: newest, position, .. } = *self.current(vertex);
+        let mut entry = newest;
+        while let Some(&(known, node, older)) = self.walks.get(entry as usize) {
+            if known == key {
+                return (node, false);
+            }
+            entry = older;
+        }
+        let node = if FOREST { self.forest.add_node(symbol, position, end, NONE) } else { 0 };
+        self.vertices[vertex as usize].walks = self.walks.len() as u32;
+        self.walks.push((key, node, newest));
+        (node, true)
+    }
+
+    #[inline(always)]
+    fn descend<const FOREST: bool>(&mut self, tables: &Tables, walk: Walk, edge: Edge, end: u32) {
+        let mut rest = edge.label;
+        if walk.rest != NONE {
+            let place = tables.productions[walk.production as usize][2] + walk.left - 1;
+            let (node, is_new) = self.node_for::<FOREST>(edge.below, 2 * place, PARTIAL, end);
+            if FOREST {
+                self.forest.add_way(node, walk.production, edge.label, walk.rest);
+            }
+            if !is_new {
+                return;
+            }
+            rest = node;
+        }
+        self.todo.push((Walk { left: walk.left - 1, rest, ..walk }, edge.below, NONE));
+    }
+
+    #[inline(always)]
+    fn complete<const FOREST: bool>(
+        &mut self,
+        tables: &Tables,
+        walk: Walk,
+        below: u32,
+        first: u32,
+        end: u32,
+        kind: u32,
+    ) {
+        let rule = tables.rule(walk.production);
+        let (node, is_new) = self.node_for::<FOREST>(below, 2 * rule + 1, rule, end);
+        if FOREST {
+            self.forest.add_way(node, walk.production, first, walk.rest);
+        }
+        if !is_new {
+            return;
+        }
+        let (above, is_new) =
+            self.vertex_for(tables.goto(self.vertices[below as usize].state, rule), self.first_open, end);
+        let edge = self.add_edge(above, below, node);
+        if is_new {
+            return self.act(tables, above, kind);
+        }
+        let mut entry = self.current(above).waiting;
+        while let Some(&(walk, older)) = self.waiting.get(entry as usize) {
+            self.todo.push((walk, above, edge));
+            entry = older;
+        }
+    }
+
+    /// Takes the token for which [`Gss::reduce`] has just said yes. `label` is its node.
+    pub fn shift(&mut self, label: u32) -> Frontier {
+        let first = self.vertices.len() as u32;
+        for index in 0..self.shifts.len() {
+            let (below, state) = self.shifts[index];
+            let (above, _) = self.vertex_for(state, first, self.vertices[below as usize].position + 1);
+            self.add_edge(above, below, label);
+        }
+        first..self.vertices.len() as u32
+    }
+
+    /// If there is one path down from `top`: fills `path` with its states and nodes from the bottom up, and gives
+    /// the depth at which it meets the plain stack.
+    pub fn single_path(&mut self, top: u32, path: &mut Vec<(u32, u32)>) -> Option<usize> {
+        path.clear();
+        let mut at = top;
+        loop {
+            let vertex = self.vertices[at as usize];
+            if vertex.on_plain_stack {
+                path.reverse();
+                return Some(vertex.position as usize);
+            }
+            let edge = self.edges[vertex.newest_edge as usize];
+            if vertex.forked || edge.older != NONE {
+                break;
+            }
+            path.push((vertex.state, edge.label));
+            at = edge.below;
+        }
+        // Marking the way here keeps a fork deep in the stack from being searched for at every token.
+        let mut above = top;
+        while above != at {
+            self.vertices[above as usize].forked = true;
+            above = self.edges[self.vertices[above as usize].newest_edge as usize].below;
+        }
+        None
+    }
+
+    /// One path down from `top`, along the oldest edges, which lead to older vertices.
+    pub fn some_path(&self, top: u32) -> impl Iterator<Item = u32> + '_ {
+        std::iter::successors(Some(top), |&vertex| {
+            let newest = self.edges.get(self.vertices[vertex as usize].newest_edge as usize);
+            std::iter::successors(newest, |edge| self.edges.get(edge.older as usize)).last().map(|edge| edge.below)
+        })
+    }
+
+    /// Runs `trial`, and then forgets the vertices that it made. The plain stack must be a single entry.
+    pub fn tentatively<T>(&mut self, trial: impl FnOnce(&mut Gss) -> T) -> T {
+        let (vertices, edges) = (self.vertices.len(), self.edges.len());
+        let result = trial(self);
+        self.vertices.truncate(vertices);
+        self.edges.truncate(edges);
+        result
+    }
+
+    /// The kinds of exactly the tokens that can come next.
+    pub fn expected(&mut self, tables: &Tables, stack: &[u32], frontier: Frontier) -> Vec<u32> {
+        tables.kinds().filter(|&kind| self.reduce::<false>(tables, stack, frontier.clone(), kind)).collect()
+    }
+}

@@ -1,0 +1,136 @@
+//! The LALR(1) tables, in which a cell may hold several actions.
+
+pub const NONE: u32 = u32::MAX;
+/// The kind of the token that ends the input.
+pub const END: u32 = 0;
+
+// An action is a tag with an operand: a state, a production, or a position in `splits`.
+pub const ERROR: u32 = 0;
+pub const SHIFT: u32 = 1;
+pub const REDUCE: u32 = 2;
+pub const SPLIT: u32 = 3;
+pub const ACCEPT: u32 = 4;
+
+/// The flag of a helper's production whose first symbol is the list so far.
+pub const CONTINUES: u32 = 1;
+
+pub const fn action(tag: u32, operand: u32) -> u32 {
+    operand << 3 | tag
+}
+
+pub const fn tag(action: u32) -> u32 {
+    action & 7
+}
+
+pub const fn operand(action: u32) -> u32 {
+    action >> 3
+}
+
+#[derive(Clone, Copy)]
+pub struct Tables<'t> {
+    /// For each state: its base in `cells`, its base in `gotos`, and the action where it has no cell.
+    pub states: &'t [[u32; 3]],
+    /// An action above its token's kind plus one.
+    pub cells: &'t [u64],
+    pub gotos: &'t [u32],
+    /// Lists of actions, each after its length.
+    pub splits: &'t [u32],
+    /// For each production: its rule, its length, its position in `symbols`, and its flags.
+    pub productions: &'t [[u32; 4]],
+    /// Twice a token's kind, or twice a rule plus one.
+    pub symbols: &'t [u32],
+    /// Each state's range in `kernels`, which holds pairs of a production and a position in it.
+    pub kernel_starts: &'t [u32],
+    pub kernels: &'t [u32],
+    /// For each rule, the production of its shortest sentence, unless that is empty.
+    pub shortest: &'t [u32],
+    /// The names of the tokens and then of the rules, run together; a helper's is empty.
+    pub names: &'t str,
+    pub name_starts: &'t [u32],
+    pub terminals: u32,
+    pub error_terminal: u32,
+    /// Whether some rule derives just itself.
+    pub cyclic: bool,
+}
+
+impl<'t> Tables<'t> {
+    #[inline(always)]
+    pub fn action(&self, state: u32, kind: u32) -> u32 {
+        let [base, _, default] = self.states[state as usize];
+        let cell = self.cells[(base + kind) as usize];
+        if cell as u32 == kind + 1 {
+            (cell >> 32) as u32
+        } else {
+            default
+        }
+    }
+
+    /// Every action of a cell, none of them a split.
+    #[inline(always)]
+    pub fn actions(&self, state: u32, kind: u32) -> impl Iterator<Item = u32> + 't {
+        let action = self.action(state, kind);
+        let at = operand(action) as usize;
+        let (only, list) = match tag(action) {
+            ERROR => (None, &[][..]),
+            SPLIT => (None, &self.splits[at + 1..=at + self.splits[at] as usize]),
+            _ => (Some(action), &[][..]),
+        };
+        only.into_iter().chain(list.iter().copied())
+    }
+
+    #[inline(always)]
+    pub fn goto(&self, state: u32, rule: u32) -> u32 {
+        self.gotos[(self.states[state as usize][1] + rule) as usize]
+    }
+
+    /// The state after an entry of `symbols`.
+    pub fn next(&self, state: u32, symbol: u32) -> u32 {
+        match symbol % 2 {
+            0 => self.actions(state, symbol / 2).find(|&action| tag(action) == SHIFT).map_or(NONE, operand),
+            _ => self.goto(state, symbol / 2),
+        }
+    }
+
+    #[inline(always)]
+    pub fn rule(&self, production: u32) -> u32 {
+        self.productions[production as usize][0]
+    }
+
+    #[inline(always)]
+    pub fn length(&self, production: u32) -> usize {
+        self.productions[production as usize][1] as usize
+    }
+
+    pub fn symbols(&self, production: u32) -> &'t [u32] {
+        let [_, length, start, _] = self.productions[production as usize];
+        &self.symbols[start as usize..(start + length) as usize]
+    }
+
+    pub fn continues(&self, production: u32) -> bool {
+        self.productions[production as usize][3] & CONTINUES != 0
+    }
+
+    /// The kind of a token that the lexer could not make sense of.
+    pub fn invalid(&self) -> u32 {
+        self.terminals
+    }
+
+    pub fn terminal_name(&self, kind: u32) -> &'t str {
+        &self.names[self.name_starts[kind as usize] as usize..self.name_starts[kind as usize + 1] as usize]
+    }
+
+    pub fn rule_name(&self, rule: u32) -> Option<&'t str> {
+        (!self.is_helper(rule)).then(|| self.terminal_name(self.terminals + rule))
+    }
+
+    #[inline(always)]
+    pub fn is_helper(&self, rule: u32) -> bool {
+        self.name_starts[(self.terminals + rule) as usize] == self.name_starts[(self.terminals + rule) as usize + 1]
+    }
+
+    /// The kinds of the tokens that an input can hold, with its end last.
+    pub fn kinds(&self) -> impl Iterator<Item = u32> {
+        let error_terminal = self.error_terminal;
+        (1..self.invalid()).filter(move |&kind| kind != error_terminal).chain([END])
+    }
+}

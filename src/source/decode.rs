@@ -1,0 +1,73 @@
+//! Turns a file as people save it into text.
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1251, WINDOWS_1252};
+
+pub struct Decoded {
+    pub text: String,
+    /// The code page that was assumed because the bytes are not Unicode.
+    pub guess: Option<&'static str>,
+}
+
+pub fn decode(bytes: Vec<u8>) -> Decoded {
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(&bytes));
+    let (mut text, guess) = match marked {
+        Some(encoding) => (encoding.decode(&bytes).0.into_owned(), None),
+        None => match String::from_utf8(bytes) {
+            Ok(text) => (text, None),
+            Err(error) => {
+                let page = code_page(error.as_bytes());
+                (page.decode(error.as_bytes()).0.into_owned(), Some(page.name()))
+            }
+        },
+    };
+    // DOS editors end a file with Ctrl-Z.
+    text.truncate(text.trim_end_matches('\u{1a}').len());
+    Decoded { text, guess }
+}
+
+pub fn unix_newlines(text: String) -> String {
+    if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text
+    }
+}
+
+/// Mostly-ASCII text in UTF-16 has a zero in every other byte.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = &bytes[..bytes.len().min(512)];
+    let zeros = |side: usize| head.iter().skip(side).step_by(2).filter(|&&byte| byte == 0).count();
+    match (zeros(0), zeros(1)) {
+        _ if !bytes.len().is_multiple_of(2) => None,
+        (0, odd) if odd * 4 > head.len() => Some(UTF_16LE),
+        (even, 0) if even * 4 > head.len() => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// Cyrillic words are runs of high bytes; Western accents stand alone among ASCII letters.
+fn code_page(bytes: &[u8]) -> &'static Encoding {
+    let high = bytes.iter().filter(|&&byte| byte >= 0xC0).count();
+    let in_runs = bytes.windows(2).filter(|pair| pair[0] >= 0xC0 && pair[1] >= 0xC0).count();
+    if in_runs * 2 > high {
+        WINDOWS_1251
+    } else {
+        WINDOWS_1252
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_what_editors_write() {
+        let little: Vec<u8> = "s : A ;".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = "\u{feff}s : A ;".encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for bytes in [little, big, b"\xEF\xBB\xBFs : A ;".to_vec(), b"s : A ;\x1a".to_vec()] {
+            assert_eq!(decode(bytes).text, "s : A ;");
+        }
+        assert_eq!(decode(b"// \xEF\xF0\xE0\xE2\xE8\xEB\xEE".to_vec()).text, "// правило");
+        assert_eq!(decode(b"// r\xE8gle".to_vec()).text, "// règle");
+    }
+}
