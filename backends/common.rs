@@ -12,6 +12,8 @@ use crate::lr::cfg::Cfg;
 /// A grammar lowered for a target that runs code in one language.
 pub struct Prepared {
     pub cfg: Cfg,
+    /// The grammar as its author wrote it.
+    pub source: Grammar,
     /// Whether the code is in another language. Then the actions are left in the grammar to become comments, and
     /// types and attributes are gone.
     pub is_foreign: bool,
@@ -23,7 +25,8 @@ pub struct Prepared {
 impl Job<'_> {
     /// Lowers the grammar through `last` for `target`, whose actions are written in `runs`.
     pub fn prepare(&mut self, target: &str, runs: Language, last: Pass) -> Checked<Prepared> {
-        let mut grammar = std::mem::take(&mut self.grammar);
+        let source = std::mem::take(&mut self.grammar);
+        let mut grammar = source.clone();
         let (mut comments, mut closing_comments) = (grammar.comments.clone(), Vec::new());
         let is_foreign = grammar.language != runs;
         if is_foreign {
@@ -45,7 +48,7 @@ impl Job<'_> {
         closing_comments.extend(lowered.closing_comments.iter().cloned());
         let cfg = Cfg::new(lowered, vocabulary)?;
         closing_comments.extend(unused_rules(&cfg));
-        Ok(Prepared { cfg, is_foreign, comments, closing_comments })
+        Ok(Prepared { cfg, source, is_foreign, comments, closing_comments })
     }
 
     fn report_foreign_code(&mut self, grammar: &Grammar, target: &str, runs: Language) -> Checked<()> {

@@ -195,10 +195,13 @@ impl Writer<'_> {
     /// A literal stands for its token where Elkhound's strings, which have no escapes, can hold it.
     fn alias(&self, token: TerminalId) -> Option<String> {
         let info = &self.cfg.vocabulary.terminals[token];
+        // Elkhound also copies an alias, without its quotes, into OCaml comments.
+        let is_safe = |text: &str| {
+            text.bytes().all(|byte| byte.is_ascii_graphic() && !b"\"\\'".contains(&byte))
+                && !["(*", "*)", "{|"].iter().any(|pair| text.contains(pair))
+        };
         let is_own = info.literal.as_ref().and_then(|literal| self.cfg.vocabulary.find(literal)) == Some(token);
-        info.fixed_text()
-            .filter(|text| is_own && text.bytes().all(|byte| byte.is_ascii_graphic() && !b"\"\\".contains(&byte)))
-            .map(string)
+        info.fixed_text().filter(|text| is_own && is_safe(text)).map(string)
     }
 
     fn token(&self, token: TerminalId) -> String {

@@ -42,6 +42,9 @@ pub fn load(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded {
     }
     // Both spellings use `.yrd`. The other one is meant if it alone makes sense of the file, or plainly is.
     let (other, text) = (load_as(Format::YaccConstructor), &native.sources.root().text);
+    if text.contains("[|") && !read::resembles_yaccconstructor(text) {
+        return native;
+    }
     let has_optional_part = text.contains(" [") && !text.contains("<<");
     let is_meant = match (other.has_errors(), native.has_syntax_errors) {
         (false, is_malformed) => is_malformed || has_optional_part,

@@ -104,6 +104,13 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         prepared.add_single_start()?;
     }
     let settled = Settled::new(&prepared.cfg)?;
+    job.messages.extend(
+        settled.never_reduced(&prepared.cfg).into_iter().filter_map(|id| prepared.cfg.alternative(id)).map(|lost| {
+            Diagnostic::warning("conflicts are settled so that this alternative is never used")
+                .at(lost.span)
+                .note("Bison will warn of it too")
+        }),
+    );
     let file = describe(&prepared, &settled, has_values, entry_count > 1 || has_result, job)?;
     render("bison.y", include_str!("../../templates/bison.y.tera"), &file)
 }

@@ -99,7 +99,9 @@ pub fn generate(job: &mut Job) -> Checked<String> {
                 }
                 _ => expr.rule_name().filter(|&name| name != rule.name.text).map(rule_link),
             };
-            used.into_iter().for_each(|used| drop(users.entry(used).or_default().insert(rule_link(&rule.name.text))));
+            if let Some(used) = used {
+                users.entry(used).or_default().insert(rule_link(&rule.name.text));
+            }
         });
     }
     let used_by = |link: &Link| users.get(link).into_iter().flatten().cloned().collect::<Vec<Link>>();

@@ -2,7 +2,6 @@
 
 use crate::diagnostic::{counted, Checked, Diagnostic};
 use crate::grammar::naming::Names;
-use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{Alternative, Build, Expr, Item, Origin, Repeat, Rule, RuleId, Text};
 use crate::graph;
 use crate::lr::automaton::Automaton;
@@ -39,7 +38,9 @@ impl Operators {
                 .rules()
                 .filter(|&rule| operators.of(rule).is_some_and(|each| each.1 != Repeat::OneOrMore))
                 .collect();
-            inlined.iter().skip(MOST_INLINED).for_each(|rule| drop(operators.0.remove(rule)));
+            for rule in inlined.iter().skip(MOST_INLINED) {
+                operators.0.remove(rule);
+            }
         }
         operators
     }
@@ -54,17 +55,13 @@ impl Operators {
         cfg.useful_rules().filter(move |&rule| reached[rule.index()] && self.of(rule).is_none())
     }
 
-    /// The value that YARD gives a symbol, from the variable that holds LALRPOP's. They differ for the tokens that
-    /// have a `plain` value.
-    pub fn adapted(&self, symbol: Symbol, variable: &str, plain: &dyn Fn(TerminalId) -> Option<String>) -> String {
-        let (item, repeat) = match symbol {
-            Symbol::Terminal(token) => return plain(token).unwrap_or(variable.to_owned()),
-            Symbol::Rule(rule) => match self.of(rule) {
-                Some(operator) => operator,
-                None => return variable.to_owned(),
-            },
+    /// The value that YARD gives a symbol, from the variable that holds LALRPOP's. `own` gives that of a token or
+    /// a written rule where the two differ.
+    pub fn adapted(&self, symbol: Symbol, variable: &str, own: &dyn Fn(Symbol, &str) -> Option<String>) -> String {
+        let Some((item, repeat)) = symbol.rule().and_then(|rule| self.of(rule)) else {
+            return own(symbol, variable).unwrap_or(variable.to_owned());
         };
-        match (self.adapted(item, "_item", plain), repeat) {
+        match (self.adapted(item, "_item", own), repeat) {
             (same, _) if same == "_item" => variable.to_owned(),
             (other, Repeat::Optional) => format!("{variable}.map(|_item| {other})"),
             (other, _) => format!("{variable}.into_iter().map(|_item| {other}).collect::<Vec<_>>()"),

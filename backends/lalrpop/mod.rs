@@ -75,7 +75,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     unless_errors(
         types
             .iter()
-            .flat_map(|types| types.errors(cfg.useful_rules()))
+            .flat_map(|types| [types.errors(cfg.useful_rules()), unwritable_types(cfg, types)].concat())
             .chain(super::rust::token_errors(&cfg.vocabulary))
             .collect(),
         (),
@@ -143,7 +143,7 @@ impl Writer<'_> {
             is_public: self.cfg.entry_rules().any(|entry| entry == rule),
             comments: rule_comments(&self.cfg.grammar.rules[rule]),
             alternatives: self.cfg.alternatives(rule).map(choice).collect(),
-            result,
+            result: declared(result),
         }
     }
 
@@ -168,8 +168,10 @@ impl Writer<'_> {
                 binding.filter(|_| own_name.is_none()).map(|binding| format!("let {} = {name};", pattern(binding))),
             );
             let is_changed = own_name.is_some() && alternative.code().is_some_and(|action| may_change(&name, action));
-            let (text, value) =
-                (self.symbol(symbol), self.operators.adapted(symbol, &name, &|token| self.plain_value(token)));
+            let (text, value) = (
+                self.symbol(symbol),
+                self.operators.adapted(symbol, &name, &|symbol, variable| self.unwrapped(symbol, variable)),
+            );
             statements.extend(own_name.filter(|_| value != name).map(|name| format!("let mut {name} = {value};")));
             words.push(if used[position] {
                 format!("<{}{name}:{text}>", if is_changed { "mut " } else { "" })
@@ -187,12 +189,23 @@ impl Writer<'_> {
                 self.action(statements, action, result, types.discards(production.rule))
             }
             (Some(types), None) if !types.discards(production.rule) => {
-                format!("=> {}", structural(alternative, &values))
+                format!("=> {}", wrapped(structural(alternative, &values), result))
             }
             _ => "=> ()".to_owned(),
         };
         words.push(action);
         words.join(" ")
+    }
+
+    /// The symbol's value, where that is not simply what LALRPOP puts in `variable`.
+    fn unwrapped(&self, symbol: Symbol, variable: &str) -> Option<String> {
+        let found = match symbol {
+            Symbol::Terminal(token) if !self.converters.contains_key(&token) => return self.plain_value(token),
+            Symbol::Terminal(token) => self.types?.of_terminal(token),
+            Symbol::Rule(rule) => self.types?.of_rule(rule),
+        };
+        let written = found.spell(Language::Rust);
+        (!is_writable(&written)).then(|| format!("*{variable}.downcast::<{written}>().unwrap()"))
     }
 
     /// The value of a token that brings none from the user's lexer.
@@ -214,6 +227,7 @@ impl Writer<'_> {
         let code = if discards { format!(" let _ = {{{code}}}; ") } else { code };
         let body =
             format!("{{{}{code}}}", statements.iter().map(|statement| format!(" {statement}")).collect::<String>());
+        let (body, result) = (wrapped(body, result), declared(result.to_owned()));
         match &self.cfg.grammar.error_type {
             Some(failure) => format!(
                 "=>? (|| -> ::std::result::Result<{result}, {}> {{ Ok({body}) }})().map_err(|error| lalrpop_util::ParseError::User {{ error }})",
@@ -236,8 +250,54 @@ impl Writer<'_> {
             text: format!("<text:{}> {action}", self.tokens[token]),
             remarks: Vec::new(),
         };
-        Rule { name: name.to_owned(), is_public: false, result, comments: Vec::new(), alternatives: vec![choice] }
+        Rule {
+            name: name.to_owned(),
+            is_public: false,
+            result: declared(result),
+            comments: Vec::new(),
+            alternatives: vec![choice],
+        }
     }
+}
+
+/// Whether LALRPOP's notation has the type. It lacks function pointers and arrays, among others; a value of such a
+/// type travels as a `Box<dyn Any>`.
+fn is_writable(written: &str) -> bool {
+    let is_foreign = |piece: &code::Piece| {
+        ["fn", "impl", ";", "*", "+", "=", "!"].contains(&piece.text) || piece.text.starts_with(char::is_numeric)
+    };
+    !code::significant(written, Language::Rust).iter().any(is_foreign)
+}
+
+fn declared(written: String) -> String {
+    if is_writable(&written) {
+        written
+    } else {
+        "Box<dyn std::any::Any>".to_owned()
+    }
+}
+
+fn wrapped(value: String, written: &str) -> String {
+    if is_writable(written) {
+        value
+    } else {
+        format!("{{ let value: {written} = {value}; Box::new(value) }}")
+    }
+}
+
+/// The rules whose types can neither be written nor boxed.
+fn unwritable_types(cfg: &Cfg, types: &Types) -> Vec<Diagnostic> {
+    let refuse = |rule: RuleId| {
+        let written = types.of_rule(rule).spell(Language::Rust);
+        let must_be_written = written.contains("'input") || cfg.entry_rules().any(|entry| entry == rule);
+        let error = || {
+            Diagnostic::error(format!("LALRPOP cannot write the type `{written}`"))
+                .at(cfg.grammar.rules[rule].name.span)
+        };
+        (must_be_written && !is_writable(&written))
+            .then(|| error().help("give the type a name with `type`, and use that"))
+    };
+    cfg.useful_rules().filter_map(refuse).collect()
 }
 
 /// Whether the action may need the variable to be mutable.

@@ -198,6 +198,9 @@ impl Writer<'_, '_> {
     }
 
     fn reduce(&mut self, state: StateId, production: ProductionId) -> Vec<String> {
+        if self.actions.cfg.alternative(production).is_none() {
+            return vec![Self::stop(state)];
+        }
         let item = Item { production, dot: self.actions.cfg.productions[production].symbols.len() as u32 };
         let log = self.logs[state.index()].then(|| format!("yard_run.parser.trail.push({});", production.raw()));
         log.into_iter().chain(self.finish(state, item, None)).collect()

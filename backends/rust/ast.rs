@@ -6,11 +6,11 @@
 use super::actions::{tuple, variable, SPAN};
 use super::{tokens, KEYWORDS};
 use crate::analysis::types::Type;
-use crate::backends::common::line_comments;
+use crate::backends::common::{line_comment, rule_comments};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::print::Printer;
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{code, Action, Alternative, Build, Language, Origin, RuleId, Terminal, Text};
+use crate::grammar::{code, Action, Alternative, Build, Grammar, Language, Origin, RuleId, Terminal, Text};
 use crate::graph;
 use crate::lr::cfg::{Cfg, ProductionId, Symbol};
 use heck::{ToSnakeCase, ToUpperCamelCase};
@@ -349,7 +349,7 @@ fn boxed(shape: &Shape, value: &str) -> String {
 }
 
 /// Gives the grammar Rust types and actions that build trees, and returns the types' definitions.
-pub fn add_actions(cfg: &mut Cfg) -> Vec<Definition> {
+pub fn add_actions(cfg: &mut Cfg, source: &Grammar) -> Vec<Definition> {
     let planner = Planner { cfg };
     let nodes: IndexMap<RuleId, Vec<Form>> =
         cfg.useful_rules().filter_map(|rule| Some((rule, planner.forms(rule)?))).collect();
@@ -357,7 +357,15 @@ pub fn add_actions(cfg: &mut Cfg) -> Vec<Definition> {
         cfg.useful_rules().filter_map(|rule| planner.transparent(rule)).collect();
     let layout = Layout::new(cfg, &nodes);
     let mut actions = Vec::new();
-    let definitions = nodes.iter().map(|(&rule, forms)| define(&planner, &layout, rule, forms, &mut actions)).collect();
+    let (ids, printer) = (source.rule_ids(), Printer::of(source));
+    let mut definitions = Vec::new();
+    for (&rule, forms) in &nodes {
+        let written = cfg.grammar.rules[rule].shown_name().map(|name| &source.rules[ids[name]]);
+        let lines = written.map_or(String::new(), |written| printer.rule(written));
+        let comments =
+            written.map(rule_comments).into_iter().flatten().chain(lines.lines().map(line_comment)).collect();
+        definitions.push(Definition { comments, ..define(&planner, &layout, rule, forms, &mut actions) });
+    }
 
     cfg.grammar.language = Language::Rust;
     cfg.grammar.drop_actions();
@@ -436,22 +444,10 @@ fn define<'f>(
             fields,
         });
     }
-    let definition = &cfg.grammar.rules[rule];
-    let source = planner
-        .build_of(rule)
-        .is_none()
-        .then(|| Printer { language: cfg.grammar.language, builds: false }.rule(definition));
-    let lines: Vec<String> = definition
-        .comments
-        .iter()
-        .chain(&definition.doc)
-        .cloned()
-        .chain(source.iter().flat_map(|text| text.lines().map(str::to_owned)))
-        .collect();
     Definition {
         name: name.clone(),
         lifetime: layout.lifetime(rule),
-        comments: line_comments(&lines),
+        comments: Vec::new(),
         derives: layout.derives,
         is_struct,
         is_recursive: variants.iter().flat_map(|variant| &variant.fields).any(|field| field.is_nested),

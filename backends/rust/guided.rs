@@ -90,10 +90,9 @@ pub fn generate<'b>(actions: &mut Actions<'b>, reads: &Reads<'b>) -> Checked<Gui
     for rule in crate::graph::components(&cfg.references()).into_iter().flatten().rev().map(RuleId::new) {
         if reads.searches && reads.is_filtered(rule) && !reads.is_guided(rule) && !searcher.contains_key(&rule) {
             writer.searched.insert(rule);
-            reads
-                .family(rule)
-                .into_iter()
-                .for_each(|id| drop(searcher.entry(cfg.productions[id].rule).or_insert(rule)));
+            for id in reads.family(rule) {
+                searcher.entry(cfg.productions[id].rule).or_insert(rule);
+            }
         }
     }
     let settle = free()

@@ -58,7 +58,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     let tables = OwnedTables::new(&prepared.cfg, &settled);
     let builds_trees = prepared.is_foreign || !prepared.cfg.grammar.computes_values();
     let declared = prepared.cfg.vocabulary.clone();
-    let tree_types = if builds_trees { ast::add_actions(&mut prepared.cfg) } else { Vec::new() };
+    let tree_types = if builds_trees { ast::add_actions(&mut prepared.cfg, &prepared.source) } else { Vec::new() };
     let cfg = &prepared.cfg;
     let grammar = &cfg.grammar;
 

@@ -131,11 +131,7 @@ impl<'a> Types<'a> {
         }
     }
 
-    /// The rule's type, if it has one; see [`Types::errors`].
-    pub fn known(&self, rule: RuleId) -> Option<&Type> {
-        self.rules[rule].as_ref()
-    }
-
+    /// The unit where the type is unknown; see [`Types::errors`].
     pub fn of_rule(&self, rule: RuleId) -> Type {
         self.rules[rule].clone().unwrap_or(Type::Unit)
     }
@@ -192,13 +188,10 @@ impl<'a> Types<'a> {
                 written.flat_map(|written| code::mentioned_names(&written.text, self.grammar.language)).collect();
             let in_types = rule.type_arguments.iter().filter(|(parameter, _)| words.contains(&parameter.as_str()));
             roots.extend(in_types.filter_map(|(_, argument)| self.callee(argument)).map(RuleId::index));
-            roots.extend(
-                rule.result_type
-                    .iter()
-                    .filter(|written| !matches!(written.text.as_str(), "()" | "void"))
-                    .map(|_| id.index()),
-            );
-            let yields = rule.result_type.is_none() || roots.last() == Some(&id.index());
+            let is_unit =
+                |written: &crate::grammar::Text| Type::written(&written.text, self.grammar.language) == Type::Unit;
+            let yields = !rule.result_type.as_ref().is_some_and(is_unit);
+            roots.extend((yields && rule.result_type.is_some()).then_some(id.index()));
             for alternative in &rule.alternatives {
                 let callee = |position: usize| self.callee(&alternative.items[position].expr).map(RuleId::index);
                 let read = read_bindings(alternative, self.grammar.language);

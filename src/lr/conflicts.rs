@@ -45,6 +45,19 @@ impl Settled {
         Ok(Settled { automaton, splits: !conflicts.is_empty() && !cfg.grammar.yacc_conflicts, conflicts })
     }
 
+    /// The productions that lose every conflict they are in, and so never complete.
+    pub fn never_reduced(&self, cfg: &Cfg) -> Vec<ProductionId> {
+        let reachable = self.automaton.reachable(cfg.entries.len());
+        let mut is_reduced = vec![false; cfg.productions.len()];
+        for (state, _) in self.automaton.states.iter().zip(reachable).filter(|each| each.1) {
+            state
+                .reductions
+                .iter()
+                .for_each(|reduction| is_reduced[reduction.production.index()] |= !reduction.lookahead.is_clear());
+        }
+        cfg.productions.indices().filter(|&id| !is_reduced[id.index()] && cfg.alternative(id).is_some()).collect()
+    }
+
     /// The shift/reduce and the reduce/reduce conflicts, counted as Bison counts them.
     pub fn counts(&self) -> (usize, usize) {
         let shift_reduce = self.conflicts.iter().filter(|conflict| conflict.can_shift).count();

@@ -9,7 +9,8 @@ mod yaccconstructor;
 mod yard;
 
 use crate::diagnostic::Diagnostic;
-use crate::grammar::{Draft, Language, Text};
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::{Draft, Grammar, Language, Pattern, Text};
 use crate::limits;
 use crate::source::decode::{decode, unix_newlines};
 use crate::source::{FileId, Sources, Span};
@@ -100,8 +101,10 @@ pub fn resembles_yaccconstructor(text: &str) -> bool {
 
 impl Loader<'_> {
     fn read_file(&mut self, path: &Path, bytes: Vec<u8>) {
-        let file = self.sources.add(path, unix_newlines(decode(bytes).text));
+        let decoded = decode(bytes);
+        let file = self.sources.add(path, unix_newlines(decoded.text));
         self.format.reader()(self, file);
+        self.diagnostics.extend(decoded.guess.and_then(|page| guessed_literal(&self.draft.grammar, file, page)));
     }
 
     fn error(&mut self, diagnostic: Diagnostic) {
@@ -139,6 +142,20 @@ impl Loader<'_> {
             }
         }
     }
+}
+
+/// A guessed code page does no harm to comments, but may change what a literal matches.
+fn guessed_literal(grammar: &Grammar, file: FileId, page: &str) -> Option<Diagnostic> {
+    let vocabulary = Vocabulary::of(grammar);
+    let literals =
+        vocabulary.terminals.iter().filter_map(|token| Some((token.literal.as_ref()?.to_string(), token.span)));
+    let patterns = grammar.tokens.iter().filter_map(|rule| match &rule.pattern {
+        Some(Pattern::Regex(regex)) => Some((regex.text.clone(), regex.span)),
+        _ => None,
+    });
+    let (_, place) = literals.chain(patterns).find(|(text, span)| span.file == file && !text.is_ascii())?;
+    let warning = Diagnostic::warning(format!("the file is not UTF-8, and was read as {page}"));
+    Some(warning.label(place, "this depends on that guess").help("if it looks wrong, save the file as UTF-8"))
 }
 
 /// Finds a file as Windows would: either slash separates, and case does not matter where nothing matches exactly.

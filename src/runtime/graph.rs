@@ -38,7 +38,7 @@ pub struct Graph {
 }
 
 impl Way {
-    pub fn parts(&self) -> impl Iterator<Item = u32> {
+    pub fn parts(self) -> impl Iterator<Item = u32> {
         [self.first, self.rest].into_iter().filter(|&part| part != NONE)
     }
 }

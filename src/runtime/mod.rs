@@ -1,26 +1,22 @@
 //! The parser. `yard parse` runs this code, and generated parsers embed its text, so it depends on nothing and its
 //! files name each other only through `super`.
 
+#![allow(dead_code, reason = "generated parsers call more of this than the command line does")]
+
+pub mod ast;
 pub mod choose;
 pub mod count;
 pub mod driver;
 pub mod error;
+pub mod evaluate;
 pub mod forest;
 pub mod graph;
 pub mod gss;
+pub mod input;
 pub mod lexer;
 pub mod recover;
+pub mod search;
 pub mod tables;
 pub mod token;
 pub mod tree;
 pub mod words;
-
-// Only generated parsers call these; they are compiled here so that lints and formatting cover them.
-#[allow(dead_code)]
-mod ast;
-#[allow(dead_code)]
-mod evaluate;
-#[allow(dead_code)]
-mod input;
-#[allow(dead_code)]
-mod search;

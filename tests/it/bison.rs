@@ -1,0 +1,91 @@
+//! The Bison target, built with Bison, flex and gcc.
+
+use crate::support::golden::assert_golden;
+use crate::support::*;
+
+/// A scanner with these rules, and a `main` that parses each line with `call` and prints `error` if that fails.
+fn scanner(rules: &str, call: &str) -> String {
+    format!(
+        "%option reentrant bison-bridge noyywrap\n%{{\n#include \"g.h\"\n%}}\n%%\n{rules}\n[ \\n] ;\n. return *yytext;\n%%\n\
+         void yyerror(void *scanner, RESULT *result, const char *message) {{ puts(\"error\"); }}\n\
+         int main(void) {{ char *line = NULL; size_t size = 0; while (getline(&line, &size, stdin) > 0) {{\n\
+         void *scanner; RESULT result; yylex_init(&scanner); yy_scan_string(line, scanner);\n\
+         if (!yyparse(scanner, &result)) {call}; yylex_destroy(scanner); }} }}\n"
+    )
+}
+
+#[test]
+fn output_is_stable() {
+    assert_golden("calculator.y", &Folder::with(&example("calculator/c.yrd")).yard("-gen bison g.yrd").success());
+}
+
+#[test]
+fn foreign_actions_become_comments_with_one_warning() {
+    let output = Folder::with(&example("calculator/rust.yrd")).yard("-gen bison g.yrd");
+    assert_eq!(output.stderr.matches("warning").count(), 1, "{}", output.stderr);
+    assert!(output.success().contains("// { base.powf(exponent) }"));
+}
+
+#[test]
+fn a_foreign_predicate_is_refused_until_it_is_dropped() {
+    let folder = Folder::with("s : a=A =>{ a > 0 }=> B ;");
+    let message = folder.yard("-gen bison g.yrd").failure();
+    assert!(message.contains("g.yrd:1:12") && message.contains("--no-actions"), "{message}");
+    folder.yard("-gen bison --no-actions g.yrd").success();
+}
+
+#[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn runs_the_calculator() {
+    let rules = "[0-9.]+ { yylval->as_double = atof(yytext); return TOK_NUMBER; }\nmax return TOK_MAX;";
+    let folder = Folder::with(&example("calculator/c.yrd"));
+    folder.build_bison(&scanner(rules, "printf(\"%g\\n\", result)").replace("RESULT", "double"));
+    assert_eq!(folder.program(SUMS).stdout, VALUES);
+}
+
+#[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn builds_the_values_of_every_construct() {
+    let grammar = r#"%language c ;
+        %token N -> int ;
+        s -> int : <(a, b)>=[| x, y? |] ps=( N -"," N )[0, 2] tail=N* last=( -"!" N )? {
+            $$ = a * 1000 + (b.present ? b.value : 0) * 100 + (int) tail.count * 10 + (last.present ? last.value : 0);
+            for (size_t i = 0; i < ps.count; i++) $$ += 10000 * (ps.items[i]._0 - ps.items[i]._1);
+          } ;
+        x : -"x" N ;
+        y -> int : "y" y=N { y + 1 } | "y" N { -1 } ;"#;
+    let folder = Folder::with(grammar);
+    folder.build_bison(
+        &scanner("[0-9] { yylval->as_int = *yytext - '0'; return TOK_N; }", "printf(\"%d\\n\", result)")
+            .replace("RESULT", "int"),
+    );
+    assert_eq!(folder.program("y 2 x 1 5,3 4,3 1 1 1 1 1 ! 7\nx 1\ny 1\n").stdout, "31357\n1000\nerror\n");
+}
+
+#[test]
+#[ignore = "needs Bison and gcc"]
+fn keeps_the_language_of_ambiguous_and_looping_grammars() {
+    for grammar in [
+        r#"e : e "a" e | e e | "b" | "c" e? ;"#,
+        r#"s : ( "a"? )* "b" | s | t "c" ; t : s | ;"#,
+        r#"s : n s "a" | "b" | m s m ; n : "c" | ; m : n n ;"#,
+        r#"%nonassoc "a" ; %left "b" ; e : e "a" e | e "b" e | "c" ;"#,
+        r#"%conflicts yacc ; s : x "a" | x "b" | "b" "a" "c" ; x : "b" | "c" ; unused : "a" ;"#,
+        r#"+s : [| "a", "b"?, t |] ; +t : "c"[1, 2] ;"#,
+    ] {
+        assert_same_verdicts(Folder::with(grammar).build_bison_main(), &all_inputs(&["a", "b", "c"], 5));
+    }
+}
+
+#[test]
+#[ignore = "needs Bison and gcc"]
+fn takes_awkward_names() {
+    assert_same_verdicts(Folder::with(AWKWARD).build_bison_main(), AWKWARD_INPUTS);
+}
+
+#[test]
+#[ignore = "needs Bison and gcc"]
+fn has_no_small_stack() {
+    let folder = Folder::with("s : A s | A ;");
+    assert_eq!(folder.build_bison_main().program(&"A ".repeat(100_000)).success(), "accept\n");
+}

@@ -1,0 +1,102 @@
+//! Messages about a grammar.
+
+use crate::support::golden::assert_golden;
+use crate::support::*;
+
+#[track_caller]
+fn check(name: &str, target: &str, grammar: &str) {
+    assert_golden(
+        &format!("errors/{name}.txt"),
+        &Folder::with(grammar).yard(&format!("-gen {target} g.yrd")).failure(),
+    );
+}
+
+#[test]
+fn one_run_reports_every_error() {
+    let grammar = r#"%include "missing.yrd" ;
+program : statment list<<A>> sized grow<<A>> ;
+statement : A { print "}" ;
+list<<item sep>> : item ( sep item )* ;
+sized[n] : B[3, 1] ;
+grow<<x>> : x | grow<<( x x )>> ;
+sized[n] : C ;
+"#;
+    check("one_run", "yard", grammar);
+}
+
+#[test]
+fn syntax_errors() {
+    let grammar = "%tokn A ;\na : \"x\" b\nb : ( B | C ;\nc : “x” ;\nd : \"\" \"\\q\" ;\ne : \"open ;\n#else\nf : A [B] ;\nG : A ;\n(* never closed";
+    check("syntax", "yard", grammar);
+}
+
+#[test]
+fn declaration_errors() {
+    let grammar = "%token A /(a/ ;\n%token B /{DIGT}/ ;\n%fragment DIGIT /[0-9]/ ;\n%token c ;\n%token D /d$/ ;\n%token E /e/ %push nowhere ;\n\
+        %left A ;\n%right A ;\n%language cobol ;\ns : A %prec B ;\n";
+    check("declarations", "yard", grammar);
+}
+
+#[test]
+fn errors_inside_an_instance_name_the_call() {
+    check("instance", "yard", "apply<<m>> : m<<A>> ;\ntwo<<x y>> : x y ;\ns : apply<<two>> apply<<B>> ;\n");
+}
+
+#[test]
+fn type_errors() {
+    let grammar = "%language rust ;\n%token N /[0-9]/ -> u8 ;\ns -> u8 : a=t b=( N { 1 } ) c=( N | N N ) { a + b + c } ;\nt : n=N { n + 1 } ;\n";
+    check("types", "rust", grammar);
+}
+
+#[test]
+fn runaway_grammars_are_refused_with_the_limit() {
+    let wide: Vec<String> = (0..40).map(|number| format!("T{number}")).collect();
+    for grammar in [
+        format!("s : {} A {} ;", "(".repeat(100_000), ")".repeat(100_000)),
+        format!("s : A{} ;", "*".repeat(100_000)),
+        format!("s : [| {} |] ;", wide.join(", ")),
+        "s : A[0, 99999999999999999999999] ;".to_owned(),
+        "%token A /[ab]*a[ab]{30}/ ; s : A ;".to_owned(),
+    ] {
+        assert!(Folder::with(&grammar).yard("g.yrd").failure().contains("limit of"));
+    }
+    assert!(Folder::with("m<<x>> : m<<( x A )>> m<<( x B )>> | x ; s : m<<A>> ;")
+        .yard("g.yrd")
+        .failure()
+        .contains("endless"));
+}
+
+#[test]
+fn a_grammar_needs_a_start_that_matches_something() {
+    assert!(Folder::with("").yard("g.yrd").failure().contains("no ordinary rule"));
+    assert!(Folder::with("s : s A ;").yard("g.yrd").failure().contains("matches no input"));
+    assert!(Folder::with("start : A ;").yard("--start strat g.yrd").failure().contains("did you mean `start`"));
+}
+
+#[test]
+fn no_damaged_grammar_panics() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let sources = [
+        example("yard/yard.yrd"),
+        example("calculator/rust.yrd"),
+        example("calculator/c.yrd"),
+        crate::yaccconstructor::GRAMMAR.to_owned(),
+    ];
+    for round in 0..600 {
+        let mut text: Vec<char> = sources[round % sources.len()].chars().collect();
+        for _ in 0..random.usize(1..4) {
+            let (at, from) = (random.usize(..text.len() - 12), random.usize(..text.len() - 12));
+            let copied = text[from..from + random.usize(..12)].to_vec();
+            text.splice(at..at + random.usize(..12), copied);
+        }
+        let text: String = text.into_iter().collect();
+        let outcome = std::panic::catch_unwind(|| {
+            let translated = yard_gen::Options::new().load_text("g.yrd", &text).and_then(|grammar| {
+                let names: Vec<&str> = yard_gen::Target::names().collect();
+                grammar.translate(yard_gen::Target::from_name(names[round / sources.len() % names.len()]).unwrap())
+            });
+            translated.map_or_else(|error| error.to_string(), |translation| translation.text)
+        });
+        assert!(outcome.is_ok_and(|shown| !shown.is_empty()), "{text}");
+    }
+}

@@ -1,0 +1,59 @@
+//! The grammars in grammars/.
+
+use crate::support::*;
+use std::path::PathBuf;
+
+fn files(folder: PathBuf) -> Vec<PathBuf> {
+    let mut files: Vec<PathBuf> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    files.sort();
+    files
+}
+
+pub fn grammars() -> Vec<PathBuf> {
+    let found: Vec<PathBuf> =
+        files(project("grammars")).into_iter().flat_map(files).filter(|file| file.is_file()).collect();
+    assert!(found.len() >= 6);
+    found
+}
+
+#[test]
+fn each_parses_its_inputs() {
+    for path in grammars() {
+        let parser = yard_gen::Grammar::load(&path).unwrap().parser().unwrap();
+        for input in files(path.with_file_name("inputs")) {
+            let text = std::fs::read_to_string(&input).unwrap();
+            assert_eq!(parser.parse(&text).err(), None, "{}", input.display());
+            assert!(parser.parse(&format!("{text} )")).is_err(), "{}", input.display());
+        }
+    }
+}
+
+#[test]
+fn yard_in_yard_parses_them_all() {
+    let parser = yard_gen::Grammar::load(project("grammars/yard/yard.yrd")).unwrap().parser().unwrap();
+    for path in grammars() {
+        assert_eq!(parser.parse(&std::fs::read_to_string(&path).unwrap()).err(), None, "{}", path.display());
+    }
+}
+
+#[test]
+fn each_compiles_as_rust_and_comes_out_the_same_twice() {
+    for path in grammars() {
+        let folder = Folder::with(&std::fs::read_to_string(path).unwrap());
+        folder.yard("-gen rust -o g.rs g.yrd").success();
+        folder.tool("rustc --edition 2021 -D warnings --crate-type lib --emit metadata g.rs").success();
+        for target in ["rust", "html", "yard", "bison --no-actions", "elkhound --no-actions"] {
+            let translate = || folder.yard(&format!("-gen {target} g.yrd")).success();
+            assert!(translate() == translate(), "{target}");
+        }
+    }
+}
+
+#[test]
+fn a_cobol_clause_comes_at_most_once() {
+    let entry = |clauses: &str| format!("DATA DIVISION. LINKAGE SECTION. 01 X {clauses}.");
+    let inputs = [entry("COMP PIC 9 VALUE 1"), entry("VALUE 1 PIC 9 COMP"), entry("PIC 9 COMP PIC 9")];
+    let verdicts =
+        answers(&example("cobol/data_division.yrd"), "--format verdict", &inputs.each_ref().map(String::as_str));
+    assert_eq!(verdicts, ["accept", "accept", "reject"]);
+}

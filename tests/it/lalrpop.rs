@@ -1,0 +1,81 @@
+//! The LALRPOP target, built with LALRPOP.
+
+use crate::support::golden::assert_golden;
+use crate::support::*;
+
+/// A program that prints `show` of each line's `value`, or `error`.
+pub fn each_line(parser: &str, show: &str) -> String {
+    format!(
+        "fn main() {{ for line in std::io::stdin().lines() {{ let line = line.unwrap(); match g::{parser}::new().parse(&line) {{
+            Ok(value) => println!({show}), Err(_) => println!(\"error\") }} }} }}"
+    )
+}
+
+fn verdicts(parser: &str) -> String {
+    each_line(parser, "\"accept\"").replace("value", "_").replace("error", "reject")
+}
+
+#[test]
+fn output_is_stable() {
+    assert_golden(
+        "calculator.lalrpop",
+        &Folder::with(&example("calculator/rust.yrd")).yard("-gen lalrpop g.yrd").success(),
+    );
+}
+
+#[test]
+fn a_conflict_is_told_in_the_source_s_terms() {
+    let grammar = "stmt : \"if\" stmt ( \"else\" stmt )?\n     | \"go\" ;\n";
+    assert_golden("errors/lalrpop_conflict.txt", &Folder::with(grammar).yard("-gen lalrpop g.yrd").failure());
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn runs_the_calculator() {
+    let folder = Folder::with(&example("calculator/rust.yrd"));
+    assert_eq!(folder.build_lalrpop(&each_line("SumParser", "\"{value}\"")).program(SUMS).stdout, VALUES);
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn takes_a_grammar_that_is_lr_but_not_lalr() {
+    let folder =
+        Folder::with(r#"s : "a" x "c" | "a" y "d" | "b" y "c" | "b" x "d" | "c"* "c" "d"? "a" ; x : "e" ; y : "e" ;"#);
+    folder.build_lalrpop(&verdicts("SParser"));
+    assert_same_verdicts(&folder, &all_inputs(&["a", "b", "c", "d", "e"], 4));
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn keeps_the_lexer_s_priorities_and_the_values() {
+    let grammar = r#"%language rust ; %error String ;
+        { use std::fmt::Write; const BASE: u32 = 16; fn digits(text: &str) -> Result<u32, String> { u32::from_str_radix(text, BASE).map_err(|_| "<>".to_owned()) } }
+        %token HEX /[0-9a-f]+/ -> u32 { digits(text)? } ;
+        %token WORD /[a-z]+/ ;
+        setting_list -> String : <(a, b)>=[| HEX, "Face"i? |] "," words=( WORD -"_" )+ "add" { let mut out = r"\".to_owned(); write!(out, "{a} {b:?} {words:?}").unwrap(); out } ;"#;
+    let folder = Folder::with(grammar);
+    folder.build_lalrpop(&each_line("SettingListParser", "\"{value}\""));
+    assert_eq!(
+        folder.program("ff,x_yz_add\nff, x_add\nfffffffff,x_add\n").stdout,
+        "\\255 None [\"x\", \"yz\"]\nerror\nerror\n"
+    );
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn declares_the_tokens_of_an_outside_lexer() {
+    let folder = Folder::with("%language rust ; %token N -> i32 ; s -> String : n=N signs=\"+\"* name=NAME { format!(\"{n}{signs:?}{name}\") } ;");
+    let main = "#[derive(Clone, Debug)] pub enum Token<'input> { N(i32), Plus, Name(&'input str) }
+        fn main() { print!(\"{}\", g::SParser::new().parse([Token::N(1), Token::Plus, Token::Name(\"x\")].map(|token| (0, token, 0))).unwrap()) }";
+    assert_eq!(folder.build_lalrpop(main).program("").success(), "1[\"+\"]x");
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn takes_awkward_names() {
+    let tokens =
+        ["EOF", "NULL", "BEGIN", "Token_", "Self", "YYEOF"].map(|name| format!("%token {name} \"{name}\" ;")).concat();
+    let folder = Folder::with(&format!("{tokens}{AWKWARD}"));
+    folder.build_lalrpop(&verdicts("TypeParser"));
+    assert_same_verdicts(&folder, &AWKWARD_INPUTS.replace("'\"'", "\""));
+}

@@ -1,0 +1,174 @@
+//! What the constructs of the grammar language mean.
+
+use crate::support::golden::assert_same;
+use crate::support::*;
+
+fn start_of(grammar: &str) -> String {
+    let printed = Folder::with(grammar).yard("-gen yard g.yrd").success();
+    printed.lines().find(|line| line.starts_with("%start")).unwrap().to_owned()
+}
+
+#[test]
+fn the_start_rule_is_the_one_that_reaches_most() {
+    assert_eq!(start_of("a : A ; b : a ; c : C ;"), "%start b ;");
+    assert_eq!(start_of("m<<x>> : x ; a : m<<b>> ; b : c ; c : a | C ;"), "%start a ;");
+    assert_eq!(start_of("t : T ; a : t b ; b : c ; c : a | C ;"), "%start c ;");
+    assert_eq!(start_of("a : b c ; +b : B ; +c : C ;"), "%start b c ;");
+    assert_eq!(start_of("%start c ; a : b c ; +b : B ; c : C ;"), "%start c ;");
+    assert_eq!(answers("%start a ; a : A ; b : B ;", "--tokens --start b", &["B"]), ["(b B)"]);
+}
+
+#[test]
+fn brackets_are_arguments_only_for_a_rule_with_attributes() {
+    assert_eq!(counts("s : plain[2] given[2] ; plain : A ; given[n] : B ;", &["A A B", "A A B B"]), ["1", "0"]);
+    assert_eq!(
+        counts("m<<x>> : x[2] ; n<<x>> : x[2] ; s : m<<A>> n<<given>> ; given[n] : B ;", &["A A B", "A A B B"]),
+        ["1", "0"]
+    );
+}
+
+#[test]
+fn a_wide_permutation_takes_each_item_once() {
+    let grammar = "s : [| A, B, C, D, E, F, G, H, I, J, K?, L? |] ;";
+    assert_eq!(
+        counts(grammar, &["J I H G F L E D C B A", "A B C D E F G H I", "A B C D E F G H I J K K"]),
+        ["1", "0", "0"]
+    );
+}
+
+#[test]
+fn repetition_keeps_its_bounds() {
+    let many = |count| "A ".repeat(count);
+    assert_eq!(counts("s : A[2, 1000] ;", &[&many(1), &many(2), &many(1000), &many(1001)]), ["0", "1", "1", "0"]);
+}
+
+#[test]
+fn includes_are_relative_and_read_once() {
+    let folder = Folder::with("%include \"lib/a.yrd\" ; %include \"LIB\\b.yrd\" ;\ns : a @B.item @A.item ;");
+    folder.write("lib/a.yrd", "%module A ; %include \"b.yrd\" ; a : item ; item : X ;");
+    folder.write("lib/b.yrd", "%module B ; %include \"../g.yrd\" ; item : Y ;");
+    assert_eq!(
+        folder.yard_on("parse g.yrd --tokens --format sexp", "X Y X").success(),
+        "(s (a (a_item X)) (b_item Y) (a_item X))\n"
+    );
+}
+
+#[test]
+fn an_included_file_may_declare_the_language() {
+    let folder = Folder::with("%include \"c.yrd\" ; s : A { (*p) } ;");
+    assert!(folder.write("c.yrd", "%language c ;").yard("-gen yard g.yrd").success().contains("{ (*p) }"));
+}
+
+#[test]
+fn conditionals_follow_the_definitions() {
+    let grammar = "s :\n#if one && !two\n A\n#elif two\n B\n#else\n C\n#endif\n;";
+    for (options, accepted) in [("-D one", "A"), ("-D one -D two", "B"), ("", "C")] {
+        assert_eq!(answers(grammar, &format!("--tokens {options}"), &[accepted]), [format!("(s {accepted})")]);
+    }
+}
+
+#[test]
+fn the_longest_match_wins_then_a_literal_then_the_earlier_token() {
+    let grammar = r#"%token HEX /[a-f]+/ ; %token WORD /[a-z]+/ ; %skip / / ; s : ( HEX | WORD | "add" | "If"i | "." | "..." )* ;"#;
+    assert_eq!(
+        tree(grammar, "add adda addx iF ....."),
+        r#"(s "add" (HEX "adda") (WORD "addx") ("If"i "iF") "..." "." ".")"#
+    );
+}
+
+#[test]
+fn the_lexer_has_modes_fragments_lazy_loops_and_unicode() {
+    let grammar = r#"
+        %fragment LETTER /\p{Cyrillic}/ ;
+        %token WORD /{LETTER}+/ ;
+        %skip /\/\*.*?\*\// ;
+        %more "<" %push quoted ;
+        %more /[^>]/ %in quoted ;
+        %token QUOTED ">" %in quoted %pop ;
+        s : ( WORD | QUOTED | "ДА"i )* ;"#;
+    assert_eq!(tree(grammar, "нет/* a */да/* b */<x /*>"), r#"(s (WORD "нет") ("ДА"i "да") (QUOTED "<x /*>"))"#);
+    assert_eq!(tree(grammar, "<never closed"), "reject");
+}
+
+#[test]
+fn a_literal_means_the_token_that_has_it_for_a_pattern() {
+    assert_eq!(answers("%token PLUS \"+\" ; s : \"+\" PLUS ;", "--tokens", &["PLUS +"]), ["(s PLUS PLUS)"]);
+}
+
+#[test]
+fn precedence_settles_conflicts_as_bison_does() {
+    let grammar = r#"%nonassoc "<" ; %left "-" ; %right "^" ; %precedence SIGN ;
+        e : e "<" e | e "-" e | e "^" e | "-" e %prec SIGN | e "?" e | "1" ;"#;
+    let brackets = |input| tree(grammar, input).replace("(e \"1\")", "1").replace(['"', 'e', ' '], "");
+    assert_eq!(brackets("1-1-1^1^1"), "((1-1)-(1^(1^1)))");
+    assert_eq!(brackets("-1^1"), "((-1)^1)");
+    assert_eq!(counts(grammar, &["1 < 1 < 1", "1 ? 1 ? 1"]), ["0", "2"]);
+}
+
+#[test]
+fn yacc_s_choices_narrow_the_language() {
+    let rules = "s : x A | B A C | y D E ; x : B | F ; y : F ;";
+    assert_eq!(counts(rules, &["B A", "B A C"]), ["1", "1"]);
+    assert_eq!(counts(&format!("%conflicts yacc ; {rules}"), &["B A", "B A C"]), ["0", "1"]);
+}
+
+#[test]
+fn printing_keeps_everything_and_is_stable() {
+    let printed = r#"// About the file.
+%language rust ;
+%start s t ;
+%error String ;
+
+{ use std::fmt; }
+
+%fragment D /[0-9]/ ;
+/// A number.
+%token N /{D}+/ -> u8 { text.parse().unwrap() } ;
+%token Q "'" %in default inner %push inner ;
+%skip /(?i)[\/ ]/ ;
+
+// Loosest first.
+%left "+" N ;
+
+// A note.
+/// The start.
+s[env: &Map<K, V>, n: u8] -> Vec<&str>
+  : <(a, b)>=( N "\n"i ) =>{ a < '}' }=> -t[2] %prec "+" { vec![] }  // why
+  // or else
+  | m<<( N | t ) -> Option<u8> [| N, Q? |]>>[1, 3]
+  | (* empty *)
+  ;
+
+t : N+ ;
+
+m<<x y>> : x y* ;
+
+{ fn footer() {} }
+
+// The end.
+"#;
+    assert_same(printed, &Folder::with(printed).yard("-gen yard g.yrd").success());
+}
+
+#[test]
+fn files_work_as_people_save_them() {
+    let grammar = "// правило\n%token WORD /[a-zé]+/ ;\n%skip / / ;\ns : ( WORD \"\\n\" )* ;\n";
+    let utf16 = |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+    let forms: [&dyn Fn(&str) -> Vec<u8>; 4] =
+        [&utf16, &|text| format!("\u{feff}{text}\x1a").into(), &|text| text.replace('\n', "\r\n").into(), &|text| {
+            text.replace('\n', "\r").into()
+        }];
+    for saved in forms {
+        let folder = Folder::new();
+        let output = folder.write("g.yrd", saved(grammar)).yard_on("parse g.yrd --format sexp", saved("café\n"));
+        assert_eq!(output.success(), "(s (WORD \"café\") \"\\n\")\n");
+    }
+}
+
+#[test]
+fn a_guessed_code_page_is_mentioned_only_where_it_matters() {
+    let folder = Folder::new();
+    assert_eq!(folder.write("g.yrd", b"// \xEF\xF0\xE0\xE2\xE8\xEB\xEE\ns : A ;").yard("-gen yard g.yrd").stderr, "");
+    let output = folder.write("g.yrd", b"s : \"\xE5\xF1\xEB\xE8\" ;").yard("-gen yard g.yrd");
+    assert!(output.stderr.contains("windows-1251") && output.success().contains("\"если\""));
+}

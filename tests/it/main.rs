@@ -1,0 +1,21 @@
+//! Tests of the `yard` binary and of what it generates. Those that need another tool are ignored by `cargo test`;
+//! `cargo xtask test` installs the tools and runs them.
+
+mod support;
+
+mod attributes;
+mod bison;
+mod build_script;
+mod cli;
+mod elkhound;
+mod errors;
+mod examples;
+mod html;
+mod lalrpop;
+mod language;
+mod lowering;
+mod parse;
+mod recovery;
+mod rust;
+mod rust_api;
+mod yaccconstructor;

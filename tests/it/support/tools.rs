@@ -1,0 +1,94 @@
+//! Builds `program` from the folder's `g.yrd` with each real tool.
+
+use super::Folder;
+use std::path::{Path, PathBuf};
+
+impl Folder {
+    /// The generated parser is the module `g` of a program with this source.
+    #[track_caller]
+    pub fn build_rust(&self, main: &str) -> &Folder {
+        self.yard("-gen rust -o g.rs g.yrd").success();
+        self.write("main.rs", format!("mod g;\n{main}"));
+        self.tool("rustc --edition 2021 -D warnings -o program main.rs").success();
+        self
+    }
+
+    #[track_caller]
+    pub fn build_rust_main(&self) -> &Folder {
+        self.yard("-gen rust --main -o g.rs g.yrd").success();
+        self.tool("rustc --edition 2024 -D warnings -o program g.rs").success();
+        self
+    }
+
+    #[track_caller]
+    pub fn build_bison_main(&self) -> &Folder {
+        self.yard("-gen bison --main -o g.y g.yrd").success();
+        self.tool("bison -Werror -o g.c g.y").success();
+        self.tool("gcc -Wall -Wextra -Werror -o program g.c").success();
+        self
+    }
+
+    /// `scanner` is a flex file with `main`, which includes `g.h`.
+    #[track_caller]
+    pub fn build_bison(&self, scanner: &str) -> &Folder {
+        self.yard("-gen bison -o g.y g.yrd").success();
+        self.write("scanner.l", scanner);
+        self.tool("bison -Werror --header=g.h -o g.c g.y").success();
+        self.tool("flex -o scanner.c scanner.l").success();
+        self.tool("gcc -o program g.c scanner.c -lm").success();
+        self
+    }
+
+    #[track_caller]
+    pub fn build_lalrpop(&self, main: &str) -> &Folder {
+        self.write("src/main.rs", format!("mod g;\n{main}"));
+        self.yard("-gen lalrpop -o src/g.lalrpop g.yrd").success();
+        self.tool("lalrpop --force src/g.lalrpop").success();
+        self.build_crate(r#"lalrpop-util = { version = "0.23", features = ["lexer", "unicode"] }"#)
+    }
+
+    /// Builds `src/main.rs`. The crates of all tests share their dependencies' builds.
+    #[track_caller]
+    pub fn build_crate(&self, dependencies: &str) -> &Folder {
+        let name =
+            format!("test{}", self.0.path().file_name().unwrap().to_string_lossy().replace('.', "_").to_lowercase());
+        self.write(
+            "Cargo.toml",
+            format!("[package]\nname = \"{name}\"\nedition = \"2021\"\n[workspace]\n[dependencies]\n{dependencies}\n"),
+        );
+        let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("crates");
+        self.run(env!("CARGO"), ["build", "--quiet", "--target-dir", target.to_str().unwrap()], "").success();
+        std::fs::copy(target.join("debug").join(&name), self.path("program")).unwrap();
+        std::fs::remove_file(target.join("debug").join(&name)).unwrap();
+        self
+    }
+
+    /// The program parses each line of words, and prints the value through the OCaml function `show`, or `error`.
+    /// `token` is an OCaml function from a word to its token's name in the Elkhound grammar, and its value.
+    #[track_caller]
+    pub fn build_elkhound(&self, token: &str, show: &str) -> &Folder {
+        let (elkhound, runtime) = elkhound();
+        self.yard("-gen elkhound -o g.gr g.yrd").success();
+        self.run(elkhound, ["-ocaml", "-o", "g", "g.gr"], "").success();
+        let modules = ["smutil", "arraystack", "objpool", "parsetables", "useract", "lexerint", "glr"]
+            .map(|name| format!("{name}.ml"));
+        for module in &modules {
+            std::fs::copy(runtime.join(module), self.path(module)).unwrap();
+        }
+        self.write("main.ml", format!("let token = {token}\nlet show = {show}\n{}", include_str!("elkhound_main.ml")));
+        self.tool(&format!("ocamlc -w -a -o program {} g.mli g.ml main.ml", modules.join(" "))).success();
+        self
+    }
+}
+
+/// The executable and the folder of its OCaml runtime. `ELKHOUND` is a CMake build folder, or the executable in one.
+fn elkhound() -> (PathBuf, PathBuf) {
+    let named = PathBuf::from(std::env::var_os("ELKHOUND").expect("ELKHOUND names a build of Elkhound"));
+    let build = named
+        .ancestors()
+        .find(|folder| folder.join("CMakeCache.txt").exists())
+        .expect("ELKHOUND is in a CMake build folder");
+    let cache = std::fs::read_to_string(build.join("CMakeCache.txt")).unwrap();
+    let source = cache.lines().find_map(|line| line.strip_prefix("CMAKE_HOME_DIRECTORY:INTERNAL=")).unwrap();
+    (build.join("elkhound/elkhound"), Path::new(source).join("elkhound/ocaml"))
+}
