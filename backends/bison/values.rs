@@ -4,7 +4,7 @@ use super::{c_string, Spelling};
 use crate::analysis::types::{Type, Types};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
-use crate::grammar::{code, Alternative, Build, Language, RuleId, Text};
+use crate::grammar::{code, print, Alternative, Build, Language, RuleId, Text};
 use crate::lr::cfg::{Cfg, ProductionId, Symbol};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
@@ -191,7 +191,7 @@ impl<'a> Values<'a> {
             (None, Some(result)) => Some(self.structural(id, alternative, &spell(result))),
             (None, None) => None,
         };
-        Ok(statements.map(|statements| format!("{{ {statements} }}")))
+        Ok(statements.map(|statements| print::braced(&Text::new(statements, alternative.span))))
     }
 
     /// The action with Bison's references in place of the bindings.

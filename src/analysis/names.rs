@@ -173,7 +173,11 @@ impl<'a> Resolver<'a> {
             };
         }
         let tokens = self.draft.grammar.tokens.iter().filter_map(|rule| rule.name());
-        let known = self.definitions.keys().chain(parameters.iter().chain(tokens).map(|name| &name.text));
+        let known = self
+            .definitions
+            .keys()
+            .chain(&self.draft.broken)
+            .chain(parameters.iter().chain(tokens).map(|name| &name.text));
         let may_suggest = self.suggestions.replace(self.suggestions.get().saturating_sub(1)) > 0;
         let help = match may_suggest.then(|| closest(name, known.map(String::as_str))).flatten() {
             Some(near) => format!("did you mean `{near}`?"),

@@ -2,7 +2,7 @@
 //!
 //! Only values that some code reads need a type. The others are never built.
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{counted, Diagnostic};
 use crate::grammar::naming::spelled;
 use crate::grammar::scope::read_bindings;
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary};
@@ -362,6 +362,7 @@ impl<'a> Types<'a> {
             }
         };
         let mut errors: Vec<Diagnostic> = causes.into_iter().map(|rule| needs_type(rule).note(reason(rule))).collect();
+        errors.extend(rules.clone().flat_map(|id| self.misfits(id)));
         for id in rules.filter(|&id| self.needed[id.index()] && self.grammar.rules[id].result_type.is_none()) {
             let rule = &self.grammar.rules[id];
             let plain = rule.alternatives.iter().filter(|alternative| alternative.action.is_none());
@@ -383,6 +384,27 @@ impl<'a> Types<'a> {
         }
         errors.dedup();
         errors
+    }
+
+    /// The alternatives that yield a tuple or nothing although the rule's stated type plainly is neither.
+    fn misfits(&self, id: RuleId) -> Vec<Diagnostic> {
+        const SINGLE: &str = "bool char short int long float double unsigned size_t String Vec Option Box \
+            u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64";
+        let rule = &self.grammar.rules[id];
+        let is_single = |written: &&crate::grammar::Text| {
+            let first = written.text.split(|c| !code::is_word_character(c)).next().unwrap_or("");
+            written.text.starts_with('&') || written.text.ends_with('*') || SINGLE.split(' ').any(|name| name == first)
+        };
+        let Some(written) = rule.result_type.as_ref().filter(is_single) else { return Vec::new() };
+        let misfit = |alternative: &Alternative| {
+            let error = Diagnostic::error(format!(
+                "this alternative has no action, so it yields {}",
+                counted(alternative.kept().count(), "value")
+            ));
+            let error = error.at(alternative.span).label(written.span, "but the type is that of one");
+            error.help("give it an action, or mark all items but one with `-`, as in `-\"(\" expr -\")\"`")
+        };
+        rule.alternatives.iter().filter(|each| each.action.is_none() && each.kept().count() != 1).map(misfit).collect()
     }
 }
 

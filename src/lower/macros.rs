@@ -243,6 +243,14 @@ impl Expander {
         chain
     }
 
+    /// A call's text with what each rule made here stands for in place of its name.
+    fn in_source_terms(&self, text: &str) -> String {
+        code::replace_words(text, Language::Rust, |word| {
+            let (key, _) = self.references.iter().find(|(_, name)| *name == word)?;
+            Some(self.in_source_terms(key.trim_end_matches("[]")))
+        })
+    }
+
     fn with_caller(&self, error: Diagnostic, call: Option<usize>) -> Diagnostic {
         match self.chain(call).last() {
             Some(caller) => error.label(caller.span, "in the instance made for this call"),
@@ -255,7 +263,8 @@ impl Expander {
         let is_endless = |(rule, _): &&(Rule, Option<usize>)| self.depths[&rule.name.text] > 4 * limits::NESTING;
         if let Some((rule, call)) = self.todo[waiting..].iter().find(is_endless) {
             let chain = self.chain(*call);
-            let shown: Vec<&str> = chain.iter().take(4).filter_map(|call| call.text.as_deref()).collect();
+            let shown: Vec<String> =
+                chain.iter().take(4).filter_map(|call| Some(self.in_source_terms(call.text.as_deref()?))).collect();
             let growing = chain.last().map_or(rule.name.span, |call| call.span);
             let mut error =
                 Diagnostic::error("endless macro expansion").label(growing, "this call's arguments grow at each step");

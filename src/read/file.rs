@@ -110,15 +110,15 @@ impl<'a, 'b> File<'a, 'b> {
             [only] => format!("expected {only}, "),
             [most @ .., last] => format!("expected {} or {last}, ", most.join(", ")),
         };
-        let error = Diagnostic::error(format!("syntax error: {wanted}found {found}"));
         let terminator = format!("`{}`", syntax.terminator);
         if expected.contains(&terminator.as_str()) && (first.is_none() || (syntax.opens_statement)(rest)) {
             let end = self.masked[..at].trim_end().len();
-            return error
+            return Diagnostic::error(format!("syntax error: missing {terminator}"))
                 .label(Span::new(self.id, end..end), "the statement ends here")
                 .help(format!("add {terminator}"));
         }
-        let error = error.at(Span::new(self.id, at..at + length));
+        let error =
+            Diagnostic::error(format!("syntax error: {wanted}found {found}")).at(Span::new(self.id, at..at + length));
         match first.and_then(pasted_character).map(|_| "retype it in plain ASCII").or((syntax.advise)(rest)) {
             Some(help) => error.help(help),
             None => error,

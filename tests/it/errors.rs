@@ -44,7 +44,7 @@ fn errors_inside_an_instance_name_the_call() {
 
 #[test]
 fn type_errors() {
-    let grammar = "%language rust ;\n%token N /[0-9]/ -> u8 ;\ns -> u8 : a=t b=( N { 1 } ) c=( N | N N ) { a + b + c } ;\nt : n=N { n + 1 } ;\n";
+    let grammar = "%language rust ;\n%token N /[0-9]/ -> u8 ;\ns -> u8 : a=t b=( N { 1 } ) c=( N | N N ) { a + b + c } | N N ;\nt : n=N { n + 1 } ;\n";
     check("types", "rust", grammar);
 }
 

@@ -1,1 +1,57 @@
-fn main() {}
+//! The project's own chores: `cargo xtask --help`.
+
+mod recovery;
+mod tools;
+
+use anyhow::Result;
+use clap::Parser;
+use tools::{cargo, run};
+
+#[derive(Parser)]
+enum Task {
+    /// Install the tools that the tests need, and run all tests
+    Test,
+    /// Check formatting, and run clippy on all code
+    Lint,
+    /// Rewrite tests/golden from the present output
+    Bless,
+    /// Build the peers and compare yard with them
+    Bench {
+        /// Which workloads to run; all by default
+        workloads: Vec<String>,
+    },
+    /// Measure recovery on inputs in which one token is changed
+    Recovery,
+}
+
+fn main() -> Result<()> {
+    std::env::set_current_dir(tools::root())?;
+    match Task::parse() {
+        Task::Test => test(),
+        Task::Lint => lint(),
+        Task::Bless => run(cargo("test --test it").env("YARD_BLESS", "1")),
+        Task::Bench { workloads } => {
+            tools::install_packages(tools::FOR_BENCHMARKS)?;
+            let yard = tools::yard("release")?;
+            run(cargo("run --release --manifest-path bench/Cargo.toml --").args(workloads).env("YARD", yard))
+        }
+        Task::Recovery => recovery::measure(&tools::yard("release")?),
+    }
+}
+
+fn test() -> Result<()> {
+    tools::install_packages(tools::FOR_TESTS)?;
+    let path = tools::path_with_lalrpop()?;
+    // The first run lists the tests that need tools as ignored; the second runs those whose tools are here.
+    run(&mut cargo("test"))?;
+    let skipped: &[&str] = if std::env::var_os("ELKHOUND").is_some() { &[] } else { &["--skip", "elkhound_"] };
+    run(cargo("test --test it -- --ignored").args(skipped).env("PATH", path))
+}
+
+fn lint() -> Result<()> {
+    tools::install_packages(tools::FOR_BENCHMARKS)?;
+    run(&mut cargo("fmt --all --check"))?;
+    run(&mut cargo("fmt --check --manifest-path bench/Cargo.toml"))?;
+    run(&mut cargo("clippy --workspace --all-targets -- -D warnings"))?;
+    run(cargo("clippy --manifest-path bench/Cargo.toml -- -D warnings").env("YARD", tools::yard("dev")?))
+}

@@ -1,0 +1,65 @@
+//! Seeded inputs. Tokens are characters: `s` is a string, `x` a name, `i` is `int`, and a digit a number.
+
+use fastrand::Rng;
+
+fn until(
+    tokens: usize,
+    open: &str,
+    separator: &str,
+    close: &str,
+    mut item: impl FnMut(&mut Rng, &mut String),
+) -> String {
+    let (mut random, mut out) = (Rng::with_seed(1), open.to_owned());
+    item(&mut random, &mut out);
+    while out.len() < tokens {
+        out += separator;
+        item(&mut random, &mut out);
+    }
+    out + close
+}
+
+/// An array of records as a web service returns them: the same fields in each, some null or of varying length.
+pub fn json(tokens: usize) -> String {
+    until(tokens, "[", ",", "]", |random, out| {
+        let tags = vec!["s"; random.usize(..5)].join(",");
+        let active = if random.bool() { 't' } else { 'f' };
+        let parent = if random.u8(..4) == 0 { "n" } else { "{s:0,s:s}" };
+        *out += &format!("{{s:0,s:s,s:s,s:{active},s:[{tags}],s:{{s:s,s:s,s:[0,0]}},s:{parent},s:0}}");
+    })
+}
+
+/// The same tokens as text, with a line for each member.
+pub fn json_text(tokens: &str) -> String {
+    let (mut random, mut out) = (Rng::with_seed(2), String::new());
+    for token in tokens.chars() {
+        match token {
+            's' => out += &format!("\"{}\"", (0..random.usize(2..16)).map(|_| random.lowercase()).collect::<String>()),
+            '0' if random.u8(..4) == 0 => out += &format!("{}.{}", random.i32(-999..999), random.u32(..10_000)),
+            '0' => out += &random.u32(..100_000).to_string(),
+            't' => out += "true",
+            'f' => out += "false",
+            'n' => out += "null",
+            ':' => out += ": ",
+            ',' => out += ",\n  ",
+            other => out.push(other),
+        }
+    }
+    out
+}
+
+/// A long sum of terms of the shapes that formulas have, in random order and with random digits.
+pub fn expression(tokens: usize) -> String {
+    const TERMS: [&str; 4] =
+        ["0*0*0+0*0-0*0+0", "(0+0)*(0-0)-0*(0+0*0)", "-0*(0*0-(0+0)*0)+0*0", "0*(0+0*(0+0*(0+0*0)))"];
+    until(tokens, "", "+", "", |random, out| {
+        let term = TERMS[random.usize(..TERMS.len())];
+        out.extend(term.chars().map(|token| if token == '0' { random.digit(10) } else { token }));
+    })
+}
+
+/// Declarations and expressions. Half of them begin so that they could be either.
+pub fn statements(tokens: usize) -> String {
+    const PLAIN: [&str; 5] = ["ix;", "xx={0};", "x=x+x*0;", "x[x]=x(x+0);", "*x=*x+x[0];"];
+    const DOUBTFUL: [&str; 5] = ["x*x;", "x(*x)[0]={x};", "x(*x)[0]+x;", "x(x+0);", "x**x[0][0]={0};"];
+    until(tokens, "", "", "", |random, out| *out += if random.bool() { PLAIN } else { DOUBTFUL }[random.usize(..5)])
+}

@@ -1,0 +1,40 @@
+//! yard beside its peers. The arguments choose the workloads; none means all.
+
+mod by_hand;
+mod general;
+mod inputs;
+mod json;
+mod parsers;
+mod race;
+
+const WORKLOADS: &[(&str, fn())] = &[
+    ("tokens", json::tokens),
+    ("expression", general::expression),
+    ("text", json::text),
+    ("tree", json::tree),
+    ("conflicts", general::conflicts),
+    ("ambiguous", general::ambiguous),
+    ("cubic", general::cubic),
+    ("command", json::command),
+    ("scaling", json::scaling),
+];
+
+/// How many tokens the deterministic workloads have.
+const TOKENS: usize = 10_000_000;
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    if let ["--child", job, operand] = &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        return json::child(job, operand);
+    }
+    println!("Each figure is the best of up to 9 runs; × is a peer's time over yard's.");
+    for (_, workload) in
+        WORKLOADS.iter().filter(|(name, _)| arguments.is_empty() || arguments.iter().any(|wanted| wanted == name))
+    {
+        workload();
+    }
+}
+
+fn c_string(tokens: impl Into<Vec<u8>>) -> std::ffi::CString {
+    std::ffi::CString::new(tokens).expect("no token is zero")
+}

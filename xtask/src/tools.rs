@@ -1,0 +1,71 @@
+//! Finds, installs and runs other programs.
+
+use anyhow::{bail, ensure, Context, Result};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+/// Programs, each with the Debian package that has it.
+pub type Packages = &'static [(&'static str, &'static str)];
+
+pub const FOR_TESTS: Packages = &[("bison", "bison"), ("flex", "flex"), ("gcc", "gcc"), ("ocamlc", "ocaml-nox")];
+pub const FOR_BENCHMARKS: Packages = &[("bison", "bison"), ("flex", "flex"), ("gcc", "gcc"), ("g++", "g++")];
+
+pub fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is inside the project").to_owned()
+}
+
+pub fn cargo(arguments: &str) -> Command {
+    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
+    command.args(arguments.split_whitespace());
+    command
+}
+
+pub fn run(command: &mut Command) -> Result<()> {
+    let status = command.status().with_context(|| format!("cannot run {command:?}"))?;
+    ensure!(status.success(), "{command:?} failed");
+    Ok(())
+}
+
+fn output(program: &str, argument: &str) -> Option<String> {
+    let output = Command::new(program).arg(argument).stderr(Stdio::null()).output().ok()?;
+    Some(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+pub fn install_packages(wanted: Packages) -> Result<()> {
+    let missing: Vec<&str> =
+        wanted.iter().filter(|(program, _)| output(program, "--version").is_none()).map(|each| each.1).collect();
+    if missing.is_empty() {
+        return Ok(());
+    }
+    if output("apt-get", "--version").is_none() {
+        bail!("install these with your system's package manager: {}", missing.join(", "));
+    }
+    let apt = || {
+        let mut command =
+            Command::new(if output("id", "-u").is_some_and(|id| id.trim() == "0") { "env" } else { "sudo" });
+        command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]);
+        command
+    };
+    run(apt().arg("update"))?;
+    run(apt().args(["install", "--yes", "--no-install-recommends"]).args(missing))
+}
+
+/// `PATH` with LALRPOP on it, which is installed under target/ if need be.
+pub fn path_with_lalrpop() -> Result<OsString> {
+    let folder = root().join("target/tools");
+    if !output("lalrpop", "--version").is_some_and(|version| version.contains("0.23"))
+        && !folder.join("bin/lalrpop").exists()
+    {
+        run(cargo("install lalrpop --version ^0.23 --debug --root").arg(&folder))?;
+    }
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    Ok(std::env::join_paths([folder.join("bin")].into_iter().chain(std::env::split_paths(&path)))?)
+}
+
+/// Builds the binary with a Cargo profile.
+pub fn yard(profile: &str) -> Result<PathBuf> {
+    run(cargo("build --profile").arg(profile))?;
+    let target = std::env::var_os("CARGO_TARGET_DIR").map_or(root().join("target"), |folder| root().join(folder));
+    Ok(target.join(if profile == "dev" { "debug" } else { profile }).join("yard"))
+}
