@@ -48,7 +48,8 @@ pub fn generate(actions: &mut Actions, settled: &Settled, owned: &OwnedTables) -
     Some(Ascent { items })
 }
 
-/// A reduction must be undone at an error if its state had another option, or if an earlier one must be.
+/// At an error, a reduction must be undone if its state had other options than shifts, or if an earlier one must be.
+/// The shifts of the states before those are simply noted, where the kinds of tokens fit the bits of a word.
 fn logging_states(actions: &Actions, automaton: &Automaton) -> Vec<bool> {
     let (cfg, states) = (actions.cfg, &automaton.states);
     let mut leads_to = vec![Vec::new(); states.len() + cfg.grammar.rules.len()];
@@ -58,8 +59,11 @@ fn logging_states(actions: &Actions, automaton: &Automaton) -> Vec<bool> {
         );
         state.gotos.iter().for_each(|&(rule, target)| leads_to[states.len() + rule.index()].push(target.index()));
     }
+    let fits = cfg.vocabulary.terminals.len() <= 64;
     let has_options = |&id: &usize| {
-        states[id].reductions.len() + usize::from(!states[id].shifts.is_empty() || !states[id].errors.is_empty()) > 1
+        states[id].reductions.len()
+            + usize::from(!fits && !states[id].shifts.is_empty() || !states[id].errors.is_empty())
+            > 1
     };
     graph::reachable(&leads_to, (0..states.len()).filter(has_options))
 }
@@ -203,7 +207,14 @@ impl Writer<'_, '_> {
         }
         let item = Item { production, dot: self.actions.cfg.productions[production].symbols.len() as u32 };
         let log = self.logs[state.index()].then(|| format!("yard_run.parser.trail.push({});", production.raw()));
-        log.into_iter().chain(self.finish(state, item, None)).collect()
+        let shifts = self.automaton.states[state].shifts.iter().map(|shift| shift.0.raw());
+        let note = || {
+            shifts
+                .map(|kind| 1u64 << kind)
+                .reduce(|a, b| a | b)
+                .map(|bits| format!("yard_run.parser.passed |= {bits:#x};"))
+        };
+        log.or_else(note).into_iter().chain(self.finish(state, item, None)).collect()
     }
 
     /// What the state does with a completed item: it is the caller's, or its rule begins here. `current` is the

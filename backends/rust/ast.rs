@@ -15,6 +15,7 @@ use crate::graph;
 use crate::lr::cfg::{Cfg, ProductionId, Symbol};
 use heck::{ToSnakeCase, ToUpperCamelCase};
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -260,7 +261,9 @@ struct Layout {
     names: IndexMap<RuleId, String>,
     borrows: Vec<bool>,
     component: Vec<usize>,
-    /// The components of the graph that has only the edges through lists.
+    enums: FxHashSet<RuleId>,
+    /// The components of the graphs that have only the edges through structs and lists, and only those through lists.
+    struct_component: Vec<usize>,
     list_component: Vec<usize>,
     leaves: Vec<String>,
     derives: &'static str,
@@ -276,6 +279,9 @@ impl Layout {
             .collect();
         let (mut holds, mut lists, mut borrowing) =
             (vec![Vec::new(); cfg.grammar.rules.len()], vec![Vec::new(); cfg.grammar.rules.len()], Vec::new());
+        let mut structs = holds.clone();
+        let enums: FxHashSet<RuleId> =
+            nodes.iter().filter(|(_, forms)| forms.len() > 1).map(|(&rule, _)| rule).collect();
         for (rule, part) in nodes
             .iter()
             .flat_map(|(rule, forms)| forms.iter().flat_map(|form| &form.parts).map(|part| (rule.index(), part)))
@@ -284,6 +290,7 @@ impl Layout {
                 (Shape::Node(inner), is_listed) => {
                     holds[rule].push(inner.index());
                     lists[rule].extend(is_listed.then_some(inner.index()));
+                    structs[rule].extend((is_listed || !enums.contains(&RuleId::new(rule))).then_some(inner.index()));
                 }
                 (Shape::Leaf(token), _) if leaves[token.index()].contains("'input") => borrowing.push(rule),
                 _ => {}
@@ -302,6 +309,8 @@ impl Layout {
             names: written.into_iter().chain(helpers).map(&mut name).collect(),
             borrows: graph::reachable(&graph::reversed(&holds), borrowing),
             component: graph::component_of(&holds),
+            enums,
+            struct_component: graph::component_of(&structs),
             list_component: graph::component_of(&lists),
             leaves,
             derives: tokens::derives(&cfg.vocabulary).map_or("Debug", |_| "Clone, Debug, PartialEq"),
@@ -320,9 +329,14 @@ impl Layout {
         shape.node().is_some_and(|inner| self.component[inner.index()] == self.component[owner.index()])
     }
 
-    /// Every cycle of types must pass through a `Child`, so that dropping does not recurse.
+    /// Every cycle of types must pass through a `Child`, so that dropping needs bounded stack. It is cut at its
+    /// enums if it has any, else at its structs, else at its lists.
     fn is_boxed(&self, owner: RuleId, shape: &Shape) -> bool {
-        let component = if shape.core().1 { &self.list_component } else { &self.component };
+        let component = match shape.core() {
+            (_, true) => &self.list_component,
+            _ if self.enums.contains(&owner) => &self.component,
+            _ => &self.struct_component,
+        };
         shape.node().is_some_and(|inner| component[inner.index()] == component[owner.index()])
     }
 

@@ -17,7 +17,7 @@ pub fn runtime() -> Vec<Module> {
     macro_rules! modules {
         ($($name:literal)*) => { vec![$(Module { name: $name, text: include_str!(concat!("../../src/runtime/", $name, ".rs")) }),*] };
     }
-    modules!("ast" "choose" "count" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "lexer" "recover" "search" "tables" "token" "tree" "words")
+    modules!("ast" "chains" "choose" "count" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "lexer" "recover" "search" "shortcuts" "tables" "token" "tree" "words")
 }
 
 #[derive(Serialize)]
@@ -69,14 +69,17 @@ pub fn tables(tables: &OwnedTables) -> TableText {
 
 #[derive(Serialize)]
 pub struct LexerText {
+    code: Option<String>,
     arrays: Vec<Array>,
 }
 
 pub fn lexer(dfa: &OwnedDfa) -> LexerText {
     LexerText {
+        code: super::scanner::generate(dfa),
         arrays: vec![
             array("classes", &dfa.classes),
             array("rows", &dfa.rows),
+            array("runs", &dfa.runs),
             array("starts", &dfa.starts),
             array("effects", &dfa.effects),
         ],

@@ -7,6 +7,7 @@ mod embed;
 mod entries;
 mod guided;
 mod reads;
+mod scanner;
 mod tokens;
 mod values;
 

@@ -65,15 +65,14 @@ pub fn ambiguous() {
         .expect("rustemo", 10.0);
 }
 
+pub fn cubic_forest(length: usize) -> u64 {
+    yard_cubic::SParser::new().forest(&"b".repeat(length)).is_ok().into()
+}
+
+/// Each run is a process: in one, the allocator would keep the memory of the small forests and not of the large.
 pub fn cubic() {
-    let forest = |length: usize| {
-        let text = "b".repeat(length);
-        move || yard_cubic::SParser::new().forest(&text).is_ok().into()
-    };
-    let race = Race::default()
-        .with("yard, 100 tokens", forest(100))
-        .with("yard, 200 tokens", forest(200))
-        .with("yard, 400 tokens", forest(400));
+    let forest = |length: &'static str| move || crate::in_child("cubic", length);
+    let race = Race::default().with("yard, 100 tokens", forest("100")).with("yard, 200 tokens", forest("200")).with("yard, 400 tokens", forest("400"));
     let times = race.run("s : s s s | s s | \"b\", the whole forest", None);
     target("doubling costs at most 10×", times.ratio(1, 0).max(times.ratio(2, 1)), |ratio| ratio <= 10.0);
 }

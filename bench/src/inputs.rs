@@ -57,9 +57,39 @@ pub fn expression(tokens: usize) -> String {
     })
 }
 
-/// Declarations and expressions. Half of them begin so that they could be either.
+fn declarator(random: &mut Rng, depth: usize) -> String {
+    match if depth == 0 { 0 } else { random.u8(..10) } {
+        0..=3 => "x".to_owned(),
+        4..=6 => format!("*{}", declarator(random, depth - 1)),
+        7 => format!("({})", declarator(random, depth - 1)),
+        _ => format!("({})[{}]", declarator(random, depth - 1), operand(random, depth - 1)),
+    }
+}
+
+fn operand(random: &mut Rng, depth: usize) -> String {
+    let mut inner = || operand(&mut random.fork(), depth.saturating_sub(1));
+    let (a, b) = if depth == 0 { Default::default() } else { (inner(), inner()) };
+    match random.u8(..if depth == 0 { 4 } else { 12 }) {
+        0..=2 => "x".to_owned(),
+        3 => "0".to_owned(),
+        4..=5 => format!("{a}+{b}"),
+        6 => format!("{a}*{b}"),
+        7 => format!("*{a}"),
+        8 => format!("x[{a}]"),
+        _ => format!("x({a})"),
+    }
+}
+
+/// Random declarations, assignments and calls. Those that begin `x*` or `x(` could be of either kind for a while.
 pub fn statements(tokens: usize) -> String {
-    const PLAIN: [&str; 5] = ["ix;", "xx={0};", "x=x+x*0;", "x[x]=x(x+0);", "*x=*x+x[0];"];
-    const DOUBTFUL: [&str; 5] = ["x*x;", "x(*x)[0]={x};", "x(*x)[0]+x;", "x(x+0);", "x**x[0][0]={0};"];
-    until(tokens, "", "", "", |random, out| *out += if random.bool() { PLAIN } else { DOUBTFUL }[random.usize(..5)])
+    until(tokens, "", "", "", |random, out| {
+        *out += &match random.u8(..10) {
+            0 => format!("i{};", declarator(random, 3)),
+            1..=2 => format!("x{};", declarator(random, 3)),
+            3 => format!("x{}={{{}}};", declarator(random, 3), operand(random, 2)),
+            4..=6 => format!("x={};", operand(random, 3)),
+            7 => format!("x({})[0]={};", operand(random, 2), operand(random, 2)),
+            _ => format!("x({});", operand(random, 3)),
+        }
+    })
 }

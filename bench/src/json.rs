@@ -3,7 +3,7 @@
 use crate::parsers::yard_json::yard::{Token, Tokens};
 use crate::parsers::{self, json_ascent, json_tables, yard_json, yard_json_types};
 use crate::race::{target, Race};
-use crate::{by_hand, c_string, inputs, TOKENS};
+use crate::{by_hand, c_string, in_child, inputs, TOKENS};
 use logos::Logos;
 use std::process::Command;
 
@@ -146,11 +146,6 @@ pub fn scaling() {
     );
 }
 
-fn in_child(job: &str, operand: &str) -> u64 {
-    let output = Command::new(std::env::current_exe().unwrap()).args(["--child", job, operand]).output().unwrap();
-    String::from_utf8_lossy(&output.stdout).trim().parse().unwrap_or_else(|_| panic!("{job}: {output:?}"))
-}
-
 /// How many KiB `work` adds to the process's peak memory.
 fn peak_memory<T>(work: impl FnOnce() -> T) -> u64 {
     let field = |name: &str| -> u64 {
@@ -163,9 +158,9 @@ fn peak_memory<T>(work: impl FnOnce() -> T) -> u64 {
 }
 
 /// The part of a measurement that needs a process of its own.
-pub fn child(job: &str, operand: &str) {
+pub fn child(job: &str, operand: &str) -> u64 {
     let text = || inputs::json_text(&inputs::json(operand.parse().unwrap()));
-    let result = match (job, matches!(job, "bison" | "stream").then(String::new).unwrap_or_else(text)) {
+    match (job, matches!(job, "bison" | "stream").then(String::new).unwrap_or_else(text)) {
         ("bison", _) => {
             let mut bytes = Vec::with_capacity(std::fs::metadata(operand).unwrap().len() as usize + 2);
             std::io::Read::read_to_end(&mut std::fs::File::open(operand).unwrap(), &mut bytes).unwrap();
@@ -186,6 +181,5 @@ pub fn child(job: &str, operand: &str) {
         ("types", text) => peak_memory(|| yard_json_types::parse(&text).unwrap()),
         ("generic", text) => peak_memory(|| yard_json_types::ValueParser::new().tree(&text).unwrap()),
         (_, text) => peak_memory(|| tree_sitter(&text)),
-    };
-    println!("{result}");
+    }
 }

@@ -11,7 +11,7 @@ pub struct Leaf<T> {
     pub span: Range<usize>,
 }
 
-/// A box for a node that may contain its own kind. Unlike `Box`, it drops a tree of any depth without recursion.
+/// A box for a node that may contain its own kind. Unlike `Box`, it drops a tree of any depth in bounded stack.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Child<T: Nested>(Option<Box<T>>);
 
@@ -58,6 +58,14 @@ impl<T: Nested + std::fmt::Debug> std::fmt::Debug for Child<T> {
 
 impl<T: Nested> Drop for Child<T> {
     fn drop(&mut self) {
+        thread_local!(static DEPTH: std::cell::Cell<u32> = const { std::cell::Cell::new(0) });
+        // Plain recursion is faster, and safe while it is shallow.
+        let depth = DEPTH.get();
+        if depth < 32 {
+            DEPTH.set(depth + 1);
+            self.0 = None;
+            return DEPTH.set(depth);
+        }
         let mut detached = Vec::new();
         self.0.iter_mut().for_each(|node| node.detach(&mut detached));
         while let Some(mut node) = detached.pop() {

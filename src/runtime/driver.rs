@@ -1,24 +1,26 @@
 //! The parser's main loop: plain LR while there is one stack, the graph-structured stack only where it splits.
 
+use super::chains::Chains;
 use super::choose::{Chooser, Step};
 use super::error::{failure, Error, ErrorKind, Outcome};
 use super::graph::{Graph, TOKEN};
 use super::gss::{Frontier, Gss};
-use super::tables::{operand, tag, Tables, ACCEPT, END, REDUCE, SHIFT, SPLIT};
+use super::shortcuts::{Question, Shortcut, Shortcuts, LONGEST};
+use super::tables::{operand, tag, Tables, ACCEPT, END, NONE, REDUCE, SHIFT, SPLIT};
 use super::token::{Lexeme, Source};
 
 /// What the parser read between a split and its return to one stack.
 pub struct Stretch<'a, P> {
-    pub forest: &'a Graph,
+    /// The first node that it added to the forest.
+    pub first_node: usize,
     /// How many symbols of the plain stack stay as they are. The others are leaves of the forest.
     pub kept: usize,
     /// The states and the nodes of the symbols that follow them.
     pub path: &'a [(u32, u32)],
     pub tokens: std::vec::Drain<'a, Lexeme<P>>,
-    pub chooser: &'a mut Chooser,
 }
 
-/// Receives the chosen derivation bottom-up and from left to right.
+/// Receives a derivation bottom-up and from left to right.
 pub trait Sink<P> {
     type Failure;
     /// False for a sink that wants only the verdict.
@@ -28,21 +30,18 @@ pub trait Sink<P> {
 
     fn reduce(&mut self, production: u32) -> Outcome<(), Self::Failure>;
 
-    fn commit(&mut self, tables: &Tables, mut stretch: Stretch<P>) -> Outcome<(), Self::Failure> {
-        for &(_, node) in stretch.path {
-            stretch.chooser.begin(node);
-            while let Some(step) = stretch.chooser.next(tables, stretch.forest) {
-                match step {
-                    Step::Reduce(production) => self.reduce(production)?,
-                    Step::Node(leaf) if stretch.forest.node(leaf).symbol == TOKEN => {
-                        stretch.tokens.next().map_or(Ok(()), |token| self.shift(token))?;
-                    }
-                    Step::Node(_) => {}
-                }
-            }
-        }
-        Ok(())
+    /// Whether a production of one symbol may go unreported.
+    fn is_silent(_production: u32) -> bool {
+        !Self::DERIVES
     }
+
+    /// The forest of a sink that wants all derivations. Where the parser splits, it adds to that forest itself.
+    fn forest(&mut self) -> Option<&mut Graph> {
+        None
+    }
+
+    /// Then takes the place of the shifts and reductions.
+    fn absorb(&mut self, _stretch: Stretch<P>) {}
 }
 
 /// The sink that keeps nothing.
@@ -70,32 +69,54 @@ pub struct Parser<'t, S: Source> {
     pub stack: Vec<u32>,
     /// The reductions since the last shift. They are undone to find what could have come in a wrong token's place.
     pub trail: Vec<u32>,
+    /// A bit for each kind of token that could have been shifted before the first reduction of `trail`.
+    pub passed: u64,
     gss: Gss,
     chooser: Chooser,
-    path: Vec<(u32, u32)>,
+    chains: Chains,
+    shortcuts: Shortcuts,
+    /// Of the present split: the tokens that were shifted, what was looked at, and the stack that survived.
     tokens: Vec<Lexeme<S::Payload>>,
+    asked: Vec<(Question, u32)>,
+    path: Vec<(u32, u32)>,
+}
+
+fn replay<P, K: Sink<P>>(steps: &[u32], tokens: &mut Vec<Lexeme<P>>, sink: &mut K) -> Outcome<(), K::Failure> {
+    let mut tokens = tokens.drain(..);
+    for &step in steps {
+        match step {
+            NONE => tokens.next().map_or(Ok(()), |token| sink.shift(token))?,
+            production => sink.reduce(production)?,
+        }
+    }
+    Ok(())
 }
 
 impl<'t, S: Source> Parser<'t, S> {
     pub fn new(tables: &'t Tables<'t>, mut source: S, entry: u32) -> Self {
         let next = source.next();
-        let (gss, chooser) = Default::default();
+        let (trail, gss, chooser, chains, shortcuts, tokens, asked, path) = Default::default();
         Parser {
             tables,
             source,
             next,
             stack: vec![entry],
-            trail: Vec::new(),
+            trail,
+            passed: 0,
             gss,
             chooser,
-            path: Vec::new(),
-            tokens: Vec::new(),
+            chains,
+            shortcuts,
+            tokens,
+            asked,
+            path,
         }
     }
 
     #[inline(always)]
-    pub fn advance(&mut self) -> Lexeme<S::Payload> {
+    fn advance(&mut self) -> Lexeme<S::Payload> {
         self.trail.clear();
+        self.passed = 0;
         std::mem::replace(&mut self.next, self.source.next())
     }
 
@@ -103,7 +124,10 @@ impl<'t, S: Source> Parser<'t, S> {
         loop {
             let accepted = match self.run_plain(sink)? {
                 ACCEPT => true,
-                SPLIT => self.run_split(sink)?,
+                SPLIT => match self.recall() {
+                    Some(outcome) => self.take_shortcut(outcome, sink).map(|()| false)?,
+                    None => self.run_split(sink)?,
+                },
                 _ => return Err(self.reject(None)),
             };
             if accepted {
@@ -115,66 +139,135 @@ impl<'t, S: Source> Parser<'t, S> {
     /// Runs as an LR parser up to an action that is neither a shift nor a reduction, and gives its tag.
     #[inline(never)]
     fn run_plain<K: Sink<S::Payload>>(&mut self, sink: &mut K) -> Outcome<u32, K::Failure> {
-        let tables = *self.tables;
+        let tables = self.tables;
         let mut stack = std::mem::take(&mut self.stack);
-        let mut state = stack[stack.len() - 1];
+        // The top state stays out of the stack, so that a reduction of one symbol does not touch it.
+        let mut state = stack.pop().unwrap_or(0);
+        let mut gotos = stack.last().map_or(0, |&under| tables.goto_base(under));
         let last = loop {
             let action = tables.action(state, self.next.kind);
-            if tag(action) == SHIFT {
-                state = operand(action);
-                sink.shift(self.advance())?;
-            } else if tag(action) == REDUCE {
+            if tag(action) == REDUCE {
                 let production = operand(action);
-                stack.truncate(stack.len() - tables.length(production));
-                state = tables.goto(stack[stack.len() - 1], tables.rule(production));
+                let [rule, length, ..] = tables.productions[production as usize];
+                if length != 1 {
+                    stack.push(state);
+                    stack.truncate(stack.len() - length as usize);
+                    gotos = tables.goto_base(stack[stack.len() - 1]);
+                }
+                state = self.chains.goto(tables, gotos, rule, self.next.kind, K::is_silent);
                 self.trail.push(production);
                 sink.reduce(production)?;
+            } else if tag(action) == SHIFT {
+                stack.push(state);
+                (gotos, state) = (tables.goto_base(state), operand(action));
+                sink.shift(self.advance())?;
             } else {
                 break tag(action);
             }
-            stack.push(state);
         };
+        stack.push(state);
         self.stack = stack;
         Ok(last)
+    }
+
+    /// The number of the outcome of an earlier split just like this one. It may read tokens even if there is none.
+    #[inline]
+    fn recall(&mut self) -> Option<u32> {
+        let mut depth = self.stack.len() - 1;
+        let mut node = self.shortcuts.follow(self.shortcuts.root(self.stack[depth])?, self.next.kind)?;
+        loop {
+            let question = self.shortcuts.question(node);
+            if question == Question::State {
+                depth -= 1;
+                node = self.shortcuts.follow(node, self.stack[depth])?;
+                continue;
+            }
+            let token = self.advance();
+            self.tokens.push(token);
+            match question {
+                Question::Done(outcome) => return Some(outcome),
+                _ => node = self.shortcuts.follow(node, self.next.kind)?,
+            }
+        }
+    }
+
+    #[inline]
+    fn take_shortcut<K: Sink<S::Payload>>(&mut self, outcome: u32, sink: &mut K) -> Outcome<(), K::Failure> {
+        let Shortcut { popped, pushed, steps } = &self.shortcuts.outcomes[outcome as usize];
+        self.stack.truncate(self.stack.len() - popped);
+        pushed.iter().for_each(|&state| self.stack.push(state));
+        replay(steps, &mut self.tokens, sink)
     }
 
     /// Follows all stacks until one is left, and says whether that is because the input is accepted.
     #[inline(never)]
     fn run_split<K: Sink<S::Payload>>(&mut self, sink: &mut K) -> Outcome<bool, K::Failure> {
-        let tables = self.tables;
+        self.gss.forest.nodes.clear();
+        self.gss.forest.ways.clear();
+        sink.forest().into_iter().for_each(|whole| std::mem::swap(whole, &mut self.gss.forest));
+        let first_node = self.gss.forest.nodes.len();
+        let (kept, accepted) = self.explore(K::DERIVES)?;
+        let (state, popped) = (self.stack[self.stack.len() - 1], self.stack.len() - 1 - kept);
+        self.stack.truncate(kept + 1);
+        self.stack.extend(self.path.iter().map(|&(state, _)| state));
+        if let Some(whole) = sink.forest() {
+            std::mem::swap(whole, &mut self.gss.forest);
+            sink.absorb(Stretch { first_node, kept, path: &self.path, tokens: self.tokens.drain(..) });
+            return Ok(accepted);
+        }
+        let (forest, mut steps) = (&self.gss.forest, Vec::new());
+        for &(_, node) in self.path.iter().filter(|_| K::DERIVES) {
+            self.chooser.begin(node);
+            while let Some(step) = self.chooser.next(self.tables, forest) {
+                match step {
+                    Step::Reduce(production) if self.tables.length(production) == 1 && K::is_silent(production) => {}
+                    Step::Reduce(production) => steps.push(production),
+                    Step::Node(leaf) => steps.extend((forest.node(leaf).symbol == TOKEN).then_some(NONE)),
+                }
+            }
+        }
+        replay(&steps, &mut self.tokens, sink)?;
+        if !accepted && self.asked.len() <= LONGEST && self.shortcuts.has_room() {
+            self.shortcuts.add(state, &self.asked, Shortcut { popped, pushed: self.stack[kept + 1..].to_vec(), steps });
+        }
+        Ok(accepted)
+    }
+
+    /// Runs the graph-structured stack until `path` is the one that is left. Gives the depth at which that meets
+    /// the plain stack, and whether the input is accepted.
+    fn explore<E>(&mut self, derives: bool) -> Outcome<(usize, bool), E> {
+        let (tables, reduce) = (self.tables, if derives { Gss::reduce::<true> } else { Gss::reduce::<false> });
         let mut frontier = self.gss.begin(tables, &self.stack);
-        let (depth, accepted) = loop {
-            let (gss, kind) = (&mut self.gss, self.next.kind);
-            let reduce = if K::DERIVES { Gss::reduce::<true> } else { Gss::reduce::<false> };
+        let read_ahead = self.tokens.len();
+        self.asked.clear();
+        for number in 0.. {
+            let kind = if number < read_ahead { self.tokens[number].kind } else { self.next.kind };
+            let (lowest, gss) = (self.gss.lowest, &mut self.gss);
             if !reduce(gss, tables, &self.stack, frontier.clone(), kind) {
-                return Err(self.reject(Some(frontier).filter(|frontier| frontier.start > 0)));
+                break;
             }
             if kind == END {
                 // The accepting state follows only the initial one, so its path is single.
-                break (gss.single_path(gss.shifts[0].0, &mut self.path).unwrap_or(0), true);
+                return Ok((gss.single_path(gss.shifts[0].0, &mut self.path).unwrap_or(0), true));
+            }
+            if self.asked.len() <= LONGEST {
+                self.asked.push((Question::Token, kind));
+                self.asked.extend(self.stack[gss.lowest..lowest].iter().rev().map(|&state| (Question::State, state)));
             }
             let position = gss.vertices[frontier.start as usize].position;
-            let label = if K::DERIVES {
-                gss.forest.add_node(TOKEN, position, position + 1, self.tokens.len() as u32)
-            } else {
-                0
-            };
+            let label = if derives { gss.forest.add_node(TOKEN, position, position + 1, NONE) } else { 0 };
             frontier = gss.shift(label);
-            let token = self.advance();
-            self.tokens.extend(K::DERIVES.then_some(token));
+            if number >= read_ahead {
+                let token = self.advance();
+                self.tokens.extend(derives.then_some(token));
+            }
             if let Some(depth) =
                 (frontier.len() == 1).then(|| self.gss.single_path(frontier.start, &mut self.path)).flatten()
             {
-                break (depth, false);
+                return Ok((depth, false));
             }
-        };
-        self.stack.truncate(depth + 1);
-        self.stack.extend(self.path.iter().map(|&(state, _)| state));
-        if K::DERIVES {
-            let (forest, tokens) = (&self.gss.forest, self.tokens.drain(..));
-            sink.commit(tables, Stretch { forest, kept: depth, path: &self.path, tokens, chooser: &mut self.chooser })?;
         }
-        Ok(accepted)
+        Err(self.reject(Some(frontier).filter(|frontier| frontier.start > 0)))
     }
 
     /// The error at the next token. `frontier` is that of the last shift, if the parser had split by then.
@@ -190,7 +283,10 @@ impl<'t, S: Source> Parser<'t, S> {
             }
             self.gss.begin(tables, &self.stack)
         });
-        let expected = self.gss.expected(tables, &self.stack, frontier);
+        let found = self.gss.expected(tables, &self.stack, frontier);
+        let is_expected =
+            |kind: &u32| found.contains(kind) || self.passed.checked_shr(*kind).is_some_and(|bits| bits & 1 == 1);
+        let expected: Vec<u32> = tables.kinds().filter(is_expected).collect();
         syntax_error(tables, &self.source, &self.next, &expected)
     }
 }

@@ -4,7 +4,7 @@ use super::choose::{Chooser, Step};
 use super::count::{count, Count};
 use super::driver::{Parser, Sink, Stretch};
 use super::error::Outcome;
-use super::graph::{Graph, FINISHED, PARTIAL, TOKEN};
+use super::graph::{Graph, Node, FINISHED, PARTIAL, TOKEN};
 use super::tables::{Tables, NONE};
 use super::token::{Lexeme, Source};
 use super::tree::{Tree, TreeBuilder};
@@ -45,46 +45,28 @@ impl<P, E> Sink<P> for Builder<'_, P, E> {
         Ok(())
     }
 
-    /// Copies the part of the stretch's forest that survived.
-    fn commit(&mut self, _: &Tables, stretch: Stretch<P>) -> Outcome<(), E> {
-        let (from, Parsed { graph, tokens, .. }, stack) = (stretch.forest, &mut self.parsed, &self.stack);
-        let read = tokens.len() as u32;
-        let position = |graph: &Graph, at: u32| match stack.get(at as usize) {
-            Some(&finished) => graph.node(finished).start,
-            None => read + at - stack.len() as u32,
+    fn forest(&mut self) -> Option<&mut Graph> {
+        Some(&mut self.parsed.graph)
+    }
+
+    /// Gives the new nodes their places in the whole input, and puts the finished symbols in for their leaves.
+    fn absorb(&mut self, stretch: Stretch<P>) {
+        let (Parsed { graph, tokens, .. }, stack) = (&mut self.parsed, &mut self.stack);
+        let (earlier, added) = graph.nodes.split_at_mut(stretch.first_node);
+        let position = |at: u32| match stack.get(at as usize) {
+            Some(&finished) => earlier[finished as usize].start,
+            None => tokens.len() as u32 + at - stack.len() as u32,
         };
-        let mut copies = vec![NONE; from.nodes.len()];
-        let mut todo: Vec<u32> = Vec::new();
-        let mut copy_of = |graph: &mut Graph, todo: &mut Vec<u32>, id: u32| {
-            let Some(copy) = copies.get_mut(id as usize) else { return NONE };
-            if *copy == NONE {
-                let node = from.node(id);
-                let (start, end) = (position(graph, node.start), position(graph, node.end));
-                *copy = match node.symbol {
-                    FINISHED => stack[node.start as usize],
-                    TOKEN => graph.add_node(TOKEN, start, end, start),
-                    symbol => {
-                        todo.push(id);
-                        graph.add_node(symbol, start, end, NONE)
-                    }
-                };
-            }
-            *copy
-        };
-        let roots: Vec<u32> = stretch.path.iter().map(|&(_, node)| copy_of(graph, &mut todo, node)).collect();
-        let mut ways = Vec::new();
-        while let Some(id) = todo.pop() {
-            let copy = copy_of(graph, &mut todo, id);
-            ways.extend(from.ways(id));
-            for way in ways.drain(..).rev() {
-                let (first, rest) = (copy_of(graph, &mut todo, way.first), copy_of(graph, &mut todo, way.rest));
-                graph.add_way(copy, way.production, first, rest);
-            }
+        for node in added {
+            let (start, end) = (position(node.start), position(node.end));
+            *node = match node.symbol {
+                FINISHED => earlier[stack[node.start as usize] as usize],
+                symbol => Node { symbol, start, end, newest: if symbol == TOKEN { start } else { node.newest } },
+            };
         }
         tokens.extend(stretch.tokens);
-        self.stack.truncate(stretch.kept);
-        self.stack.extend(roots);
-        Ok(())
+        stack.truncate(stretch.kept);
+        stack.extend(stretch.path.iter().map(|&(_, node)| node));
     }
 }
 

@@ -50,6 +50,8 @@ pub type Frontier = Range<u32>;
 pub struct Gss {
     pub forest: Graph,
     pub vertices: Vec<Vertex>,
+    /// The depth of the lowest entry of the plain stack that has become a vertex.
+    pub lowest: usize,
     edges: Vec<Edge>,
     round: u32,
     /// Vertices from here on were made in this round and may still gain edges.
@@ -67,8 +69,6 @@ pub struct Gss {
 impl Gss {
     /// Starts afresh on top of a plain stack.
     pub fn begin(&mut self, tables: &Tables, stack: &[u32]) -> Frontier {
-        self.forest.nodes.clear();
-        self.forest.ways.clear();
         self.vertices.clear();
         self.edges.clear();
         self.by_state.resize(tables.states.len(), 0);
@@ -92,6 +92,7 @@ impl Gss {
     }
 
     fn add_plain(&mut self, stack: &[u32], depth: usize) -> u32 {
+        self.lowest = depth;
         self.add_vertex(stack[depth], depth as u32, true)
     }
 
@@ -156,7 +157,7 @@ impl Gss {
         frontier.for_each(|vertex| self.act(tables, vertex, kind));
         while let Some((walk, vertex, only_edge)) = self.todo.pop() {
             if walk.left == 0 {
-                self.complete::<FOREST>(tables, walk, vertex, NONE, position, kind);
+                self.complete::<FOREST>(tables, Walk { rest: NONE, ..walk }, vertex, walk.rest, position, kind);
                 continue;
             }
             let mut next = if only_edge == NONE { self.arrive::<FOREST>(stack, walk, vertex) } else { only_edge };
@@ -241,8 +242,18 @@ impl Gss {
         if !is_new {
             return;
         }
-        let (above, is_new) =
-            self.vertex_for(tables.goto(self.vertices[below as usize].state, rule), self.first_open, end);
+        let state = tables.goto(self.vertices[below as usize].state, rule);
+        let action = tables.action(state, kind);
+        // A state that can only reduce again needs no vertex.
+        if tag(action) == REDUCE && tables.length(operand(action)) > 0 {
+            let production = operand(action);
+            return self.todo.push((
+                Walk { production, left: tables.length(production) as u32 - 1, rest: node },
+                below,
+                NONE,
+            ));
+        }
+        let (above, is_new) = self.vertex_for(state, self.first_open, end);
         let edge = self.add_edge(above, below, node);
         if is_new {
             return self.act(tables, above, kind);

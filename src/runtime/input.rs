@@ -53,7 +53,7 @@ impl<T: Kinded, S: Spanned<T>, E: Debug> Spanned<T> for Result<S, E> {
 pub struct Tokens<I>(pub I);
 
 pub struct TokenSource<I, T> {
-    tokens: std::iter::Fuse<I>,
+    tokens: I,
     end: usize,
     complaints: Vec<(usize, String)>,
     token: std::marker::PhantomData<T>,
@@ -61,7 +61,7 @@ pub struct TokenSource<I, T> {
 
 impl<I: Iterator, T> TokenSource<I, T> {
     pub fn new(tokens: I) -> Self {
-        TokenSource { tokens: tokens.fuse(), end: 0, complaints: Vec::new(), token: std::marker::PhantomData }
+        TokenSource { tokens, end: 0, complaints: Vec::new(), token: std::marker::PhantomData }
     }
 }
 

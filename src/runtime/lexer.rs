@@ -13,17 +13,46 @@ pub const PUSH: u32 = 0;
 pub const REPLACE: u32 = 1;
 pub const POP: u32 = 2;
 
+/// Four ranges of ASCII on which a state stays the same, as in a string or a name. Each is `0x80 - low` and
+/// `0x7F - high` in every byte of a word.
+pub type Run = [[u64; 2]; 4];
+
+/// Passes over a run eight bytes at a time, which spares a mispredicted branch at its end.
+#[inline(always)]
+pub fn skip(run: &Run, text: &[u8], mut at: usize) -> usize {
+    const HIGH: u64 = 0x8080_8080_8080_8080;
+    while let Some(&bytes) = text.get(at..).and_then(|rest| rest.first_chunk()) {
+        let word = u64::from_le_bytes(bytes);
+        let inside =
+            run.iter().fold(0, |inside, [low, high]| inside | ((word & !HIGH) + low) & !((word & !HIGH) + high));
+        let outside = (!inside | word) & HIGH;
+        if outside != 0 {
+            return at + outside.trailing_zeros() as usize / 8;
+        }
+        at += 8;
+    }
+    at
+}
+
 #[derive(Clone, Copy)]
 pub struct Dfa<'t> {
     pub classes: &'t [u8; 256],
-    /// For each state, what it accepts and then its successor for each class. A state is its row's position; 0 is dead.
+    /// For each state, what it accepts, its number in `runs` or `NONE`, and its successor for each class. A state is its row's position; 0 is dead.
     pub rows: &'t [u32],
+    pub runs: &'t [Run],
     /// For each mode.
     pub starts: &'t [u32],
     /// What is accepted, a count, and that many pairs of a change and a mode.
     pub effects: &'t [u32],
     /// The kind of a token for text that nothing matches.
     pub invalid: u32,
+}
+
+impl Dfa<'_> {
+    #[inline(always)]
+    pub fn next(&self, state: u32, byte: u8) -> u32 {
+        self.rows[state as usize + 2 + self.classes[byte as usize] as usize]
+    }
 }
 
 /// Finds the match at one place of a text.
@@ -35,15 +64,18 @@ pub trait Scanner {
     fn run(&self, mode: u32, text: &[u8], mut at: usize) -> (u32, usize) {
         let dfa = self.dfa();
         let mut state = dfa.starts[mode as usize];
-        let step = |state: u32, at: usize| {
-            text.get(at).map_or(0, |&byte| dfa.rows[state as usize + 1 + dfa.classes[byte as usize] as usize])
-        };
+        let step = |state: u32, at: usize| text.get(at).map_or(0, |&byte| dfa.next(state, byte));
         let mut next = step(state, at);
         if next == 0 {
             return (0, at);
         }
         while next != 0 {
             state = next;
+            at += 1;
+            if let Some(run) = dfa.runs.get(dfa.rows[state as usize + 1] as usize) {
+                at = skip(run, text, at);
+            }
+            next = step(state, at);
             // While the state stays the same, one byte's look-up need not wait for the last.
             while next == state {
                 at += 1;
@@ -81,7 +113,7 @@ impl<'input, S: Scanner> Lexer<'input, S> {
         let dfa = self.scanner.dfa();
         let (mut state, mut found) = (dfa.starts[self.mode as usize], (0, from));
         for (offset, &byte) in self.text.as_bytes()[from..].iter().enumerate() {
-            state = dfa.rows[state as usize + 1 + dfa.classes[byte as usize] as usize];
+            state = dfa.next(state, byte);
             match dfa.rows[state as usize] {
                 _ if state == 0 => break,
                 0 => {}

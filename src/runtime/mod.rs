@@ -4,6 +4,7 @@
 #![allow(dead_code, reason = "generated parsers call more of this than the command line does")]
 
 pub mod ast;
+pub mod chains;
 pub mod choose;
 pub mod count;
 pub mod driver;
@@ -16,6 +17,7 @@ pub mod input;
 pub mod lexer;
 pub mod recover;
 pub mod search;
+pub mod shortcuts;
 pub mod tables;
 pub mod token;
 pub mod tree;

@@ -80,7 +80,12 @@ impl<'t> Tables<'t> {
 
     #[inline(always)]
     pub fn goto(&self, state: u32, rule: u32) -> u32 {
-        self.gotos[(self.states[state as usize][1] + rule) as usize]
+        self.gotos[(self.goto_base(state) + rule) as usize]
+    }
+
+    #[inline(always)]
+    pub fn goto_base(&self, state: u32) -> u32 {
+        self.states[state as usize][1]
     }
 
     /// The state after an entry of `symbols`.

@@ -14,7 +14,7 @@ impl<P> Lexeme<P> {
     }
 }
 
-/// Gives tokens, and then the end of the input for ever.
+/// Gives tokens, and then the end of the input, after which it is not asked again.
 pub trait Source {
     type Payload: Default;
 

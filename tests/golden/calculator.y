@@ -70,10 +70,10 @@ expr
   | expr[a] '/' expr[b] { $$ = $a / $b; }
   | expr[a] '^' expr[b] { $$ = pow($a, $b); }
   | '-' expr[a] %prec '^' { $$ = -$a; }
-  | "max" '(' expr[first] many_comma_expr[rest] ')' { 
+  | "max" '(' expr[first] many_comma_expr[rest] ')' {
       $$ = $first;
       for (size_t i = 0; i < $[rest].count; i++) $$ = fmax($$, $[rest].items[i]);
-     }
+    }
   | '(' expr ')' { $$ = $2; }
   | NUMBER { $$ = $1; }
   ;

@@ -15,7 +15,7 @@ fn tree_types_mirror_the_grammar() {
         let Value::Object(object) = g::parse(" {\"a\": [1, true], \"b\": null} ").unwrap() else { panic!() };
         let members = object.members.as_ref().unwrap();
         assert_eq!((object.span(), members.first.key.value, members.rest[0].span.clone()), (1..28, "\"a\"", 18..27));
-        let Value::Array(array) = &*members.first.value else { panic!() };
+        let Value::Array(array) = &members.first.value else { panic!() };
         assert!(matches!(array.items.as_ref().unwrap().rest[..], [Value::True(_)]));"#,
     );
 }

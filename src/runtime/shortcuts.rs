@@ -1,0 +1,97 @@
+//! Remembers how short splits ended. The outcome of a split depends only on the kinds of the tokens it read and on
+//! the states it popped, and in real input the same few doubtful beginnings come again and again.
+
+use super::tables::NONE;
+
+/// Longer splits seldom recur.
+pub const LONGEST: usize = 48;
+const MOST_NODES: usize = 1 << 18;
+
+/// What to look at next in order to tell the remembered splits apart.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Question {
+    /// The next state down the plain stack.
+    State,
+    /// The first token, or else the one after that which was last looked at.
+    Token,
+    /// Nothing: this is the number of the outcome.
+    Done(u32),
+}
+
+struct Node {
+    answer: u32,
+    question: Question,
+    child: u32,
+    sibling: u32,
+}
+
+#[derive(Default)]
+pub struct Shortcut {
+    pub popped: usize,
+    pub pushed: Vec<u32>,
+    /// The chosen derivation: productions, and `NONE` for each shift.
+    pub steps: Vec<u32>,
+}
+
+/// A trie of answers. Its root is the state in which the parser splits.
+#[derive(Default)]
+pub struct Shortcuts {
+    roots: Vec<u32>,
+    nodes: Vec<Node>,
+    pub outcomes: Vec<Shortcut>,
+}
+
+impl Shortcuts {
+    #[inline(always)]
+    pub fn root(&self, state: u32) -> Option<u32> {
+        self.roots.get(state as usize).copied().filter(|&root| root != NONE)
+    }
+
+    #[inline(always)]
+    pub fn question(&self, node: u32) -> Question {
+        self.nodes[node as usize].question
+    }
+
+    #[inline(always)]
+    pub fn follow(&self, node: u32, answer: u32) -> Option<u32> {
+        let mut child = self.nodes[node as usize].child;
+        while self.nodes.get(child as usize)?.answer != answer {
+            child = self.nodes[child as usize].sibling;
+        }
+        Some(child)
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.nodes.len() < MOST_NODES
+    }
+
+    /// `asked` is what the split looked at, in order.
+    pub fn add(&mut self, state: u32, asked: &[(Question, u32)], outcome: Shortcut) {
+        self.roots.resize(self.roots.len().max(state as usize + 1), NONE);
+        let mut node = self.root(state).unwrap_or_else(|| self.add_node(state));
+        self.roots[state as usize] = node;
+        for &(question, answer) in asked {
+            self.nodes[node as usize].question = question;
+            node = self.follow(node, answer).unwrap_or_else(|| {
+                // The commonest answers tend to come first, so a new one goes last.
+                let (added, mut last) = (self.add_node(answer), self.nodes[node as usize].child);
+                while self.nodes.get(last as usize).is_some_and(|child| child.sibling != NONE) {
+                    last = self.nodes[last as usize].sibling;
+                }
+                *(if last == NONE {
+                    &mut self.nodes[node as usize].child
+                } else {
+                    &mut self.nodes[last as usize].sibling
+                }) = added;
+                added
+            });
+        }
+        self.nodes[node as usize].question = Question::Done(self.outcomes.len() as u32);
+        self.outcomes.push(outcome);
+    }
+
+    fn add_node(&mut self, answer: u32) -> u32 {
+        self.nodes.push(Node { answer, question: Question::Token, child: NONE, sibling: NONE });
+        self.nodes.len() as u32 - 1
+    }
+}
