@@ -108,6 +108,26 @@ impl Prepared {
         Ok(())
     }
 
+    /// Refuses rules that match the end of the input.
+    pub fn without_end_token(&self, target: &str) -> Checked<()> {
+        let refuse = |rule: RuleId| {
+            let error =
+                Diagnostic::error(format!("the {target} target cannot match the end of the input inside a rule"));
+            error
+                .at(self.cfg.grammar.rules[rule].name.span)
+                .help("remove `= 0`, and have the lexer give this token last")
+        };
+        unless_errors(
+            self.cfg
+                .end_rule
+                .filter(|&rule| !self.cfg.productions_of[rule].is_empty())
+                .map(refuse)
+                .into_iter()
+                .collect(),
+            (),
+        )
+    }
+
     /// Refuses inherited attributes, written or threaded.
     pub fn without_attributes(&self, target: &str) -> Checked<()> {
         let refuse = |rule: &Rule| {
@@ -217,9 +237,15 @@ pub fn wrapped(items: impl IntoIterator<Item = impl std::fmt::Display>, indentat
 
 /// Lays out `data`. A template whose name ends in `.html` escapes what it inserts.
 pub fn render(name: &str, template: &str, data: &impl serde::Serialize) -> Checked<String> {
+    render_all(&[], name, template, data)
+}
+
+/// As [`render`], for a template that includes `parts`.
+pub fn render_all(parts: &[(&str, &str)], name: &str, template: &str, data: &impl serde::Serialize) -> Checked<String> {
     let mut tera = tera::Tera::new();
-    let rendered =
-        tera.add_raw_template(name, template).and_then(|()| tera.render(name, &tera::Context::from_serialize(data)?));
+    let rendered = tera
+        .add_raw_templates(parts.iter().copied().chain([(name, template)]))
+        .and_then(|()| tera.render(name, &tera::Context::from_serialize(data)?));
     rendered.map_err(|error| {
         Diagnostic::error(format!("the template {name} is broken: {error}")).note("this is a fault in yard").into()
     })

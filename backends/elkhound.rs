@@ -88,6 +88,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         job.messages.push(warning.help("move it to the program that calls the parser"));
         prepared.closing_comments.extend(prepared.cfg.grammar.footer.iter().flat_map(code_lines));
     }
+    prepared.without_end_token("elkhound")?;
     let settled = Settled::new(&prepared.cfg)?;
     unless_errors(unkept_choices(&prepared.cfg, &settled), ())?;
     let runs_code = !prepared.is_foreign && prepared.cfg.grammar.computes_values();

@@ -10,5 +10,9 @@ pub const MACRO_INSTANCES: usize = 200_000;
 pub const PATTERN_BYTES: usize = 1_000_000;
 pub const LEXER_STATES: usize = 60_000;
 pub const PARSER_STATES: usize = 1_000_000;
+/// LR(1) states, where LALR(1) ones will not do.
+pub const CANONICAL_STATES: usize = 200_000;
+/// The alternatives that `%inline` makes of one.
+pub const INLINED_ALTERNATIVES: usize = 10_000;
 /// Syntax errors in one file, after which the rest is most likely not a grammar.
 pub const SYNTAX_ERRORS: usize = 50;

@@ -33,7 +33,7 @@ impl Loaded {
 
 pub fn load(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded {
     let load_as = |format| load_as(path, bytes, format, settings);
-    if let Some(format) = settings.format {
+    if let Some(format) = settings.format.or(Format::of_file(path)) {
         return load_as(format);
     }
     let native = load_as(Format::Yard);

@@ -1,9 +1,10 @@
 //! A grammar for Bison's GLR skeleton, with a reentrant parser and C actions.
 
 mod acyclic;
+mod original;
 mod values;
 
-use super::common::{line_comment, line_comments, remarks, render, rule_comments, Prepared};
+use super::common::{line_comment, line_comments, remarks, render_all, rule_comments, Prepared};
 use super::Job;
 use crate::analysis::types::{Type, Types};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic, Severity};
@@ -24,6 +25,7 @@ struct File {
     header: Vec<String>,
     footer: Vec<String>,
     is_glr: bool,
+    is_canonical: bool,
     shift_reduce: usize,
     reduce_reduce: usize,
     splits: bool,
@@ -81,12 +83,18 @@ pub struct Spelling {
 
 pub fn generate(job: &mut Job) -> Checked<String> {
     let main = job.settings.main;
-    if main && job.grammar.language == Language::C && job.grammar.first_code().is_some() {
+    if main
+        && job.grammar.language == Language::C
+        && (job.grammar.first_code().is_some() || job.grammar.bison.is_some())
+    {
         let note =
             "with `--main` the parser only gives verdicts, on words that have no values, so the C code is left out";
         job.messages.push(Diagnostic::new(Severity::Note, note));
         unless_errors(refused_predicates(&job.grammar), ())?;
         job.grammar.drop_code();
+    }
+    if job.grammar.bison.is_some() {
+        return original::generate(job);
     }
     let mut prepared = job.prepare("bison", Language::C, Pass::BNF)?;
     unless_errors(refused_predicates(&prepared.cfg.grammar), ())?;
@@ -112,7 +120,26 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         }),
     );
     let file = describe(&prepared, &settled, has_values, entry_count > 1 || has_result, job)?;
-    render("bison.y", include_str!("../../templates/bison.y.tera"), &file)
+    render_with_parts("parser.y", include_str!("../../templates/bison/parser.y.tera"), &file)
+}
+
+fn render_with_parts(name: &str, template: &str, data: &impl Serialize) -> Checked<String> {
+    let parts = [
+        ("tokens", include_str!("../../templates/bison/tokens.tera")),
+        ("levels", include_str!("../../templates/bison/levels.tera")),
+        ("rules", include_str!("../../templates/bison/rules.tera")),
+        ("main", include_str!("../../templates/bison/main.tera")),
+    ];
+    render_all(&parts, name, template, data)
+}
+
+/// Bison's character token, for a text of one ASCII character.
+fn character(text: &str) -> Option<String> {
+    match *text.as_bytes() {
+        [b'"'] => Some("'\"'".to_owned()),
+        [only @ 1..=0x7F] => Some(format!("'{}'", only.escape_ascii())),
+        _ => None,
+    }
 }
 
 fn refused_predicates(grammar: &crate::grammar::Grammar) -> Vec<Diagnostic> {
@@ -130,9 +157,20 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
     let spelling = Spelling::new(cfg);
     let types = Types::infer(grammar, &cfg.vocabulary);
     let values = Values::new(cfg, has_values.then_some(&types), &spelling, has_wrapper)?;
-    let rule = |id: RuleId| {
-        let count = cfg.productions_of[id].len();
-        let alternative = |(position, (production, source)): (usize, (ProductionId, &crate::grammar::Alternative))| {
+    let mut productions: Vec<ProductionId> = cfg
+        .useful_rules()
+        .filter(|&rule| Some(rule) != cfg.end_rule)
+        .flat_map(|rule| &cfg.productions_of[rule])
+        .copied()
+        .collect();
+    productions.sort_by_key(|&production| cfg.yacc_order(production));
+    let rule = |piece: &[ProductionId]| {
+        let id = cfg.productions[piece[0]].rule;
+        let rank = |production| {
+            cfg.productions_of[id].len() - cfg.productions_of[id].partition_point(|&other| other < production)
+        };
+        let alternative = |&production: &ProductionId| {
+            let source = cfg.alternative(production).expect("an entry's production is not written");
             let mut words = values.symbols(production);
             words.extend(
                 source
@@ -141,7 +179,7 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
                     .map(|(token, _)| format!("%prec {}", spelling.tokens[cfg.vocabulary.id(token)])),
             );
             // Together these settle every ambiguity: the earlier alternative, else the first derivation found.
-            words.extend(settled.splits.then(|| format!("%dprec {} %merge <{}>", count - position, values.merger(id))));
+            words.extend(settled.splits.then(|| format!("%dprec {} %merge <{}>", rank(production), values.merger(id))));
             words.extend(values.action(production)?);
             Ok(Alternative {
                 comments: line_comments(&source.comments),
@@ -149,7 +187,7 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
                 remarks: remarks(source, prepared.is_foreign),
             })
         };
-        let alternatives = cfg.alternatives(id).enumerate().map(alternative).collect::<Checked<_>>()?;
+        let alternatives = piece.iter().map(alternative).collect::<Checked<_>>()?;
         Ok(Rule { name: spelling.rules[id].clone(), comments: rule_comments(&grammar.rules[id]), alternatives })
     };
     let level = |level: &crate::grammar::PrecedenceLevel| Level {
@@ -174,13 +212,17 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
         header: grammar.header.iter().map(|code| code.text.trim().to_owned()).collect(),
         footer: grammar.footer.iter().map(|code| code.text.trim().to_owned()).collect(),
         is_glr: !grammar.yacc_conflicts,
+        is_canonical: settled.is_canonical,
         shift_reduce,
         reduce_reduce,
         splits: settled.splits,
         tokens: tokens(cfg, &spelling, &values),
         levels: grammar.precedence.iter().map(level).collect(),
         start: spelling.rules[start].clone(),
-        rules: cfg.useful_rules().map(rule).collect::<Checked<_>>()?,
+        rules: productions
+            .chunk_by(|a, b| cfg.productions[*a].rule == cfg.productions[*b].rule)
+            .map(rule)
+            .collect::<Checked<_>>()?,
         words: job.settings.main.then(|| crate::lexer::dictionary(&cfg.vocabulary).into_iter().map(word).collect()),
         first_marker,
         values: values.declarations(),
@@ -234,17 +276,18 @@ fn c_string(text: &str) -> String {
 impl Spelling {
     fn new(cfg: &Cfg) -> Spelling {
         let mut names = Names::reserving(["error", "YYEOF", "YYerror", "YYUNDEF", "YYEMPTY", "YYACCEPT"]);
-        let rules = cfg.grammar.rules.iter().map(|rule| names.fresh(&spelled(&rule.name.text))).collect();
+        let mut rules: IndexVec<RuleId, String> =
+            cfg.grammar.rules.iter().map(|rule| names.fresh(&spelled(&rule.name.text))).collect();
+        cfg.end_rule.into_iter().for_each(|rule| rules[rule] = "YYEOF".to_owned());
         let identifiers = cfg.vocabulary.identifiers(&mut names);
         let token = |(id, token): (TerminalId, &crate::grammar::vocabulary::TerminalInfo)| match token
             .fixed_text()
             .map(str::as_bytes)
         {
             _ if token.terminal.is_error() => "error".to_owned(),
-            Some(&[only @ (b' '..=b'~' | b'\n' | b'\t' | b'\r')]) if token.terminal.name().is_none() => match only {
-                b'"' => "'\"'".to_owned(),
-                _ => format!("'{}'", only.escape_ascii()),
-            },
+            Some(_) if token.terminal.name().is_none() && token.fixed_text().and_then(character).is_some() => {
+                token.fixed_text().and_then(character).unwrap_or_default()
+            }
             Some(text)
                 if text.iter().all(|byte| (b' '..=b'~').contains(byte))
                     && token.literal.as_ref().and_then(|literal| cfg.vocabulary.find(literal)) == Some(id) =>

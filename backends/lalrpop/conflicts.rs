@@ -12,7 +12,6 @@ use rustc_hash::FxHashMap;
 
 /// LALRPOP inlines `?` and `*`, so an alternative with n of them becomes 2ⁿ.
 const MOST_INLINED: usize = 8;
-const MOST_CANONICAL_STATES: usize = 200_000;
 const MOST_REPORTED: usize = 5;
 
 /// The helper rules that are written with LALRPOP's own `*`, `+` and `?`.
@@ -143,7 +142,7 @@ pub fn check(cfg: &Cfg) -> Checked<Operators> {
     let mut found = conflicts::find(&automaton, &expanded);
     // Merging states can only make reductions compete. Under `%conflicts yacc` the merged states define the language.
     if !found.is_empty() && !cfg.grammar.yacc_conflicts && found.iter().all(|conflict| !conflict.can_shift) {
-        if let Some(split) = canonical::split(&automaton, &expanded, MOST_CANONICAL_STATES) {
+        if let Some(split) = canonical::split(&automaton, &expanded, crate::limits::CANONICAL_STATES) {
             found = conflicts::find(&split, &expanded);
             automaton = split;
         }

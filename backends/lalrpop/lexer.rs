@@ -102,6 +102,7 @@ fn refusal(rule: &LexRule) -> Option<Diagnostic> {
         _ if rule.modes != [0] || !rule.switches.is_empty() || rule.effect == Effect::More => {
             ("modes or `%more`", "match the whole construct with one pattern")
         }
+        _ if rule.looks_for_end() => ("`\\z`", "make the line break optional instead"),
         _ if rule.is_lazy() => {
             ("lazy repetition", "say what the loop may not cross, as in `/\\*([^*]|\\*+[^*/])*\\*+/`")
         }

@@ -70,6 +70,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     };
     unless_errors(grammar.predicates().map(refuse).collect(), ())?;
     prepared.without_attributes("lalrpop")?;
+    prepared.without_end_token("lalrpop")?;
     let operators = conflicts::check(cfg)?;
     let types = (!prepared.is_foreign && grammar.computes_values()).then(|| Types::infer(grammar, &cfg.vocabulary));
     unless_errors(

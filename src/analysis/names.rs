@@ -7,6 +7,7 @@ use crate::source::Span;
 use heck::ToSnakeCase;
 use index_vec::IndexVec;
 use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
 
 struct Definition {
     id: RuleId,
@@ -17,6 +18,8 @@ struct Definition {
 
 struct Resolver<'a> {
     draft: &'a Draft,
+    /// The declared tokens.
+    tokens: FxHashMap<&'a str, Span>,
     definitions: IndexMap<String, Vec<Definition>>,
     /// Each rule's name once all modules are one grammar.
     flat_names: IndexVec<RuleId, String>,
@@ -29,6 +32,9 @@ pub fn is_token_name(name: &str) -> bool {
 }
 
 pub fn resolve(draft: &mut Draft, start: Option<&str>, errors: &mut Vec<Diagnostic>) {
+    if draft.grammar.yacc_names {
+        join_pieces(draft);
+    }
     let mut rules = draft.grammar.rules.clone();
     let resolver = Resolver::new(draft, errors);
     for (id, rule) in rules.iter_mut_enumerated() {
@@ -44,6 +50,28 @@ pub fn resolve(draft: &mut Draft, start: Option<&str>, errors: &mut Vec<Diagnost
     draft.grammar.start = start;
 }
 
+/// Adds each further piece of a rule to the first.
+fn join_pieces(draft: &mut Draft) {
+    let mut joined: IndexMap<(Option<String>, String), crate::grammar::Rule> = IndexMap::new();
+    let mut new_ids = Vec::new();
+    for mut rule in std::mem::take(&mut draft.grammar.rules) {
+        let entry = joined.entry((rule.module.clone(), rule.name.text.clone()));
+        new_ids.push(RuleId::new(entry.index()));
+        match entry {
+            indexmap::map::Entry::Vacant(first) => {
+                first.insert(rule);
+            }
+            indexmap::map::Entry::Occupied(mut first) => {
+                rule.alternatives[0].reopens = true;
+                rule.alternatives[0].comments.splice(0..0, rule.comments.into_iter().chain(rule.doc));
+                first.get_mut().alternatives.extend(rule.alternatives);
+            }
+        }
+    }
+    draft.marked_entries.iter_mut().for_each(|id| *id = new_ids[id.index()]);
+    draft.grammar.rules = joined.into_values().collect();
+}
+
 fn check_parameters(parameters: &[Text], errors: &mut Vec<Diagnostic>) {
     for (position, parameter) in parameters.iter().enumerate() {
         if let Some(first) = parameters[..position].iter().find(|first| first.text == parameter.text) {
@@ -56,10 +84,24 @@ fn check_parameters(parameters: &[Text], errors: &mut Vec<Diagnostic>) {
 impl<'a> Resolver<'a> {
     fn new(draft: &'a Draft, errors: &mut Vec<Diagnostic>) -> Self {
         let rules = &draft.grammar.rules;
+        let ranked = draft
+            .grammar
+            .precedence
+            .iter()
+            .flat_map(|level| &level.terminals)
+            .filter_map(|(token, span)| Some((token.name()?, *span)));
+        let tokens: FxHashMap<&str, Span> = ranked
+            .chain(
+                draft.grammar.tokens.iter().filter_map(|rule| rule.name()).map(|name| (name.text.as_str(), name.span)),
+            )
+            .collect();
         let mut definitions: IndexMap<String, Vec<Definition>> = IndexMap::new();
         for (id, rule) in rules.iter_enumerated() {
             let Text { text: name, span } = rule.name.clone();
-            if is_token_name(&name) {
+            if let Some(declared) = tokens.get(name.as_str()).filter(|_| draft.grammar.yacc_names) {
+                let error = Diagnostic::error(format!("`{name}` is both a token and a rule")).at(span);
+                errors.push(error.label(*declared, "declared as a token here").help("rename one of them"));
+            } else if is_token_name(&name) && !draft.grammar.yacc_names {
                 let error = Diagnostic::error(format!("`{name}` starts upper-case, which makes it a token")).at(span);
                 errors.push(
                     error.help(format!("call the rule `{}`, or declare a token with `%token`", name.to_snake_case())),
@@ -93,7 +135,7 @@ impl<'a> Resolver<'a> {
                 Diagnostic::error(format!("undefined module `{}`", name.text)).at(name.span).help("include its file"),
             );
         }
-        Resolver { draft, definitions, flat_names, suggestions: 100.into() }
+        Resolver { draft, tokens, definitions, flat_names, suggestions: 100.into() }
     }
 
     /// An `Err(None)` is a name whose own definition already has an error.
@@ -117,7 +159,9 @@ impl<'a> Resolver<'a> {
     }
 
     fn is_token(&self, name: &str) -> bool {
-        is_token_name(name) || name == Terminal::ERROR && !self.definitions.contains_key(name)
+        let is_declared =
+            if self.draft.grammar.yacc_names { self.tokens.contains_key(name) } else { is_token_name(name) };
+        is_declared || name == Terminal::ERROR && !self.definitions.contains_key(name)
     }
 
     /// The nearest definition wins: the user's own module, then those it opens, then rules of no module, then any.
@@ -181,6 +225,7 @@ impl<'a> Resolver<'a> {
         let may_suggest = self.suggestions.replace(self.suggestions.get().saturating_sub(1)) > 0;
         let help = match may_suggest.then(|| closest(name, known.map(String::as_str))).flatten() {
             Some(near) => format!("did you mean `{near}`?"),
+            None if self.draft.grammar.yacc_names => format!("define `{name}`, or declare it as a token"),
             None => format!("define `{name}`; if it is a token, start its name upper-case"),
         };
         Diagnostic::error(format!("undefined rule `{name}`")).help(help)

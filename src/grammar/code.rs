@@ -9,10 +9,13 @@ pub enum Language {
     #[default]
     OCaml,
     FSharp,
+    Erlang,
+    Java,
 }
 
 impl Language {
-    pub const ALL: [Language; 4] = [Language::Rust, Language::C, Language::OCaml, Language::FSharp];
+    pub const ALL: [Language; 6] =
+        [Language::Rust, Language::C, Language::OCaml, Language::FSharp, Language::Erlang, Language::Java];
 
     /// The word after `%language`.
     pub fn keyword(self) -> &'static str {
@@ -21,6 +24,8 @@ impl Language {
             Language::C => "c",
             Language::OCaml => "ocaml",
             Language::FSharp => "fsharp",
+            Language::Erlang => "erlang",
+            Language::Java => "java",
         }
     }
 
@@ -34,6 +39,8 @@ impl Language {
             Language::C => "C",
             Language::OCaml => "OCaml",
             Language::FSharp => "F#",
+            Language::Erlang => "Erlang",
+            Language::Java => "Java",
         }
     }
 
@@ -124,9 +131,14 @@ fn through(rest: &str, from: usize, end: &str) -> usize {
 }
 
 fn comment(rest: &str, language: Language) -> Option<usize> {
+    if language == Language::Erlang {
+        return rest.starts_with('%').then(|| rest.find('\n').unwrap_or(rest.len()));
+    }
     match (rest.get(..2)?, language) {
-        ("//", Language::Rust | Language::C | Language::FSharp) => Some(rest.find('\n').unwrap_or(rest.len())),
-        ("/*", Language::C) => Some(through(rest, 2, "*/")),
+        ("//", Language::Rust | Language::C | Language::FSharp | Language::Java) => {
+            Some(rest.find('\n').unwrap_or(rest.len()))
+        }
+        ("/*", Language::C | Language::Java) => Some(through(rest, 2, "*/")),
         ("/*", Language::Rust) => Some(nested_comment(rest, "/*", "*/", |_| None).unwrap_or(rest.len())),
         ("(*", Language::FSharp) if rest.starts_with("(*)") => None,
         ("(*", Language::OCaml | Language::FSharp) => {
@@ -168,6 +180,7 @@ fn raw_string(rest: &str, language: Language) -> Option<usize> {
             let opening = rest.len() - bar.strip_prefix('|')?.len();
             (opening, format!("|{}}}", &rest[1..opening - 1]))
         }
+        Language::Erlang | Language::Java => return None,
         Language::FSharp if rest.starts_with("\"\"\"") => (3, "\"\"\"".to_owned()),
         Language::FSharp => (rest.starts_with("@\"").then_some(2)?, "\"".to_owned()),
     };
@@ -177,6 +190,17 @@ fn raw_string(rest: &str, language: Language) -> Option<usize> {
 fn quoted(rest: &str, language: Language) -> Option<usize> {
     if rest.starts_with('"') {
         return Some(delimited(rest).unwrap_or(rest.len()));
+    }
+    match (language, rest.chars().next()?) {
+        // `$}` is a character.
+        (Language::Erlang, '$') => {
+            return rest.char_indices().nth(if rest[1..].starts_with('\\') { 3 } else { 2 }).map(|(end, _)| end)
+        }
+        // Atoms, and the strings of ANTLR's other target languages.
+        (Language::Erlang | Language::Java, '\'') => {
+            return delimited(rest).filter(|&length| !rest[..length].contains('\n'))
+        }
+        _ => {}
     }
     let mut inside = rest.strip_prefix('\'')?.chars();
     let one_character = inside.next()? == '\\' || inside.next()? == '\'';
@@ -260,7 +284,7 @@ pub fn mentioned_names(code: &str, language: Language) -> Vec<&str> {
         let is_member = before.is_some_and(|before| match (before.text, language) {
             // In OCaml a dot also ends `+.` and `1.`.
             (".", Language::OCaml) => at >= 2 && (pieces[at - 2].kind == Kind::Word || pieces[at - 2].text == ")"),
-            (".", _) | ("->", Language::C) | ("::", Language::Rust) => true,
+            (".", _) | ("->" | "$" | "@", Language::C) | ("::", Language::Rust) => true,
             _ => false,
         });
         match piece.kind {

@@ -9,6 +9,10 @@ pub struct Alternative {
     pub action: Option<Action>,
     /// The token named by `%prec`.
     pub precedence: Option<(Terminal, Span)>,
+    /// Directives for Bison alone, such as `%dprec`.
+    pub bison: Option<Text>,
+    /// Whether it begins a further piece of a rule that was defined earlier.
+    pub reopens: bool,
     pub span: Span,
     /// Comment lines above the alternative, and the comment at its end.
     pub comments: Vec<String>,
@@ -214,7 +218,7 @@ impl Expr {
     /// The expression inside a group that adds nothing to it.
     pub fn without_parentheses(mut self) -> Expr {
         if let ExprKind::Group { alternatives, result_type: None } = &mut self.kind {
-            if let [Alternative { items, action: None, precedence: None, .. }] = &mut alternatives[..] {
+            if let [Alternative { items, action: None, precedence: None, bison: None, .. }] = &mut alternatives[..] {
                 if let [Item { binding: None, omitted: false, predicate: None, expr }] = &mut items[..] {
                     return expr.take().without_parentheses();
                 }

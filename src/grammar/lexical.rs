@@ -11,6 +11,10 @@ pub struct TokenRule {
     pub outcome: Outcome,
     /// A token with no pattern comes from the user's lexer.
     pub pattern: Option<Pattern>,
+    /// A literal that means this token in rules, without being its pattern.
+    pub alias: Option<Terminal>,
+    /// The number that Bison gives it. Number 0 is the end of the input.
+    pub number: Option<u32>,
     pub value_type: Option<Text>,
     /// Makes the value from `text`.
     pub action: Option<Text>,

@@ -49,6 +49,14 @@ pub struct Grammar {
     pub precedence: Vec<PrecedenceLevel>,
     /// Whether the conflicts that precedence leaves are settled as Yacc settles them.
     pub yacc_conflicts: bool,
+    /// Whether Yacc's choices are made on LR(1) states where merging them into LALR(1) makes reductions compete.
+    pub splits_states: bool,
+    /// Whether names are as in Yacc: a name is a rule if it is defined as one, and else must be a declared token,
+    /// whatever its case; and a rule may be defined in several pieces.
+    pub yacc_names: bool,
+    /// The declarations of a grammar that came from Bison. With them, actions are in Bison's own notation and types
+    /// are its tags.
+    pub bison: Option<Text>,
     /// The entry points; the first is the default.
     pub start: Vec<Text>,
     pub rules: index_vec::IndexVec<RuleId, Rule>,
@@ -88,6 +96,8 @@ pub struct Rule {
     pub name: Text,
     pub module: Option<String>,
     pub origin: Origin,
+    /// Marked `%inline`: its alternatives take the place of each use.
+    pub is_inline: bool,
     pub comments: Vec<String>,
     pub doc: Vec<String>,
     /// The parameters of a macro rule.
@@ -184,6 +194,28 @@ impl Grammar {
             named
         };
         self.rules.iter().map(named_by).collect()
+    }
+
+    /// The rules' pieces in the order of the source, each as a range of alternatives.
+    pub fn pieces(&self) -> Vec<(RuleId, std::ops::Range<usize>)> {
+        let (mut firsts, mut later) = (Vec::new(), Vec::new());
+        for (id, rule) in self.rules.iter_enumerated() {
+            let mut start = 0;
+            for piece in rule.alternatives.chunk_by(|_, next| !next.reopens) {
+                if start == 0 { &mut firsts } else { &mut later }.push((id, start..start + piece.len()));
+                start += piece.len();
+            }
+        }
+        let place = |(id, range): &(RuleId, std::ops::Range<usize>)| self.rules[*id].alternatives[range.start].span;
+        later.sort_by_key(place);
+        let (mut later, mut all) = (later.into_iter().peekable(), Vec::new());
+        for first in firsts {
+            let is_written = self.rules[first.0].origin == Origin::Written;
+            all.extend(std::iter::from_fn(|| later.next_if(|piece| is_written && place(piece) < place(&first))));
+            all.push(first);
+        }
+        all.extend(later);
+        all
     }
 
     pub fn actions(&self) -> impl Iterator<Item = &Text> {

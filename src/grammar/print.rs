@@ -134,6 +134,7 @@ impl Printer {
             words.push("(* empty *)".to_owned());
         }
         words.extend(alternative.precedence.iter().map(|(terminal, _)| format!("%prec {terminal}")));
+        words.extend(alternative.bison.iter().map(|directives| format!("%bison {}", braced(directives))));
         words.extend(alternative.code().map(braced));
         words.extend(alternative.build().filter(|_| self.builds).map(Build::to_string));
         words
@@ -154,14 +155,18 @@ impl Printer {
 
     /// A rule without the comments above it.
     pub fn rule(self, rule: &Rule) -> String {
-        let mut out = self.head(rule);
-        if let [only @ Alternative { remark: None, .. }] = &rule.alternatives[..] {
+        self.piece(rule, &rule.alternatives)
+    }
+
+    fn piece(self, rule: &Rule, alternatives: &[Alternative]) -> String {
+        let mut out = format!("{}{}", if rule.is_inline { "%inline " } else { "" }, self.head(rule));
+        if let [only @ Alternative { remark: None, .. }] = alternatives {
             let line = format!("{out} : {} ;", self.words(only).join(" "));
             if line.len() <= WIDTH && !line.contains('\n') && only.comments.is_empty() {
                 return line;
             }
         }
-        for (position, alternative) in rule.alternatives.iter().enumerate() {
+        for (position, alternative) in alternatives.iter().enumerate() {
             out.push('\n');
             comment_lines(&mut out, "  //", &alternative.comments);
             out += if position == 0 { "  :" } else { "  |" };
@@ -184,24 +189,30 @@ impl Printer {
             grammar.start.iter().map(|start| name(&start.text)).collect::<Vec<_>>().join(" ")
         );
         if grammar.yacc_conflicts {
-            opening += "%conflicts yacc ;\n";
+            opening += if grammar.splits_states { "%conflicts lr1 ;\n" } else { "%conflicts yacc ;\n" };
+        }
+        if grammar.yacc_names {
+            opening += "%names yacc ;\n";
         }
         if let Some(error_type) = &grammar.error_type {
             opening += &format!("%error {} ;\n", error_type.text);
         }
         let mut sections = vec![opening];
         sections.extend(grammar.header.iter().map(|code| braced(code) + "\n"));
+        sections.extend(grammar.bison.iter().map(|directives| format!("%bison {} ;\n", braced(directives))));
         sections.extend([lexer(grammar), precedence(grammar)]);
         let mut module = None;
-        for rule in &grammar.rules {
-            let mut out = String::new();
+        for (id, range) in grammar.pieces() {
+            let (rule, mut out) = (&grammar.rules[id], String::new());
             if rule.module.is_some() && rule.module != module {
                 module.clone_from(&rule.module);
                 comment_lines(&mut out, "// Module", module.as_slice());
             }
-            comment_lines(&mut out, "//", &rule.comments);
-            comment_lines(&mut out, "///", &rule.doc);
-            sections.push(out + &self.rule(rule) + "\n");
+            if range.start == 0 {
+                comment_lines(&mut out, "//", &rule.comments);
+                comment_lines(&mut out, "///", &rule.doc);
+            }
+            sections.push(out + &self.piece(rule, &rule.alternatives[range]) + "\n");
         }
         sections.extend(grammar.footer.iter().map(|code| braced(code) + "\n"));
         let mut closing = String::new();
@@ -244,10 +255,41 @@ fn lexer(grammar: &Grammar) -> String {
         comment_lines(&mut out, "//", &fragment.comments);
         out += &format!("%fragment {} {} ;\n", fragment.name.text, regex(&fragment.regex));
     }
-    for rule in &grammar.tokens {
-        comment_lines(&mut out, "//", &rule.comments);
-        comment_lines(&mut out, "///", &rule.doc);
-        out += &(token_rule(rule) + "\n");
+    // Tokens that have nothing but names and one type share a declaration.
+    let is_bare = |rule: &TokenRule| {
+        rule.name().is_some()
+            && rule.pattern.is_none()
+            && rule.alias.is_none()
+            && rule.number.is_none()
+            && rule.action.is_none()
+    };
+    let type_of = |rule: &TokenRule| rule.value_type.as_ref().map(|written| format!("-> {}", written.text));
+    let joins = |last: &TokenRule, next: &TokenRule| {
+        is_bare(last)
+            && is_bare(next)
+            && type_of(last) == type_of(next)
+            && next.comments.is_empty()
+            && last.doc.is_empty()
+            && next.doc.is_empty()
+    };
+    for rules in grammar.tokens.chunk_by(joins) {
+        comment_lines(&mut out, "//", &rules[0].comments);
+        comment_lines(&mut out, "///", &rules[0].doc);
+        if let [only] = rules {
+            out += &(token_rule(only) + "\n");
+            continue;
+        }
+        out += "%token";
+        fill(
+            &mut out,
+            &rules
+                .iter()
+                .filter_map(TokenRule::name)
+                .map(|token| name(&token.text))
+                .chain(type_of(&rules[0]))
+                .collect::<Vec<_>>(),
+        );
+        out += " ;\n";
     }
     out
 }
@@ -262,6 +304,8 @@ pub fn token_rule(rule: &TokenRule) -> String {
         Pattern::Literal(literal) => literal.to_string(),
         Pattern::Regex(pattern) => regex(pattern),
     }));
+    words.extend(rule.number.map(|number| format!("= {number}")));
+    words.extend(rule.alias.iter().map(|alias| format!("%as {alias}")));
     words.extend(rule.value_type.iter().map(|written| format!("-> {}", written.text)));
     words.extend(rule.action.iter().map(braced));
     words.extend((!rule.modes.is_empty()).then(|| "%in".to_owned()));

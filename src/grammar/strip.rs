@@ -15,6 +15,7 @@ impl Grammar {
         for rule in &mut self.rules {
             rule.each_alternative_mut(&mut |alternative| {
                 alternative.action.take_if(|action| matches!(action, super::Action::Code(_)));
+                alternative.bison = None;
                 for item in &mut alternative.items {
                     item.predicate = None;
                     item.binding.take_if(|binding| !code::is_identifier(&binding.text));
@@ -28,6 +29,7 @@ impl Grammar {
         self.header.clear();
         self.footer.clear();
         self.error_type = None;
+        self.bison = None;
         for token in &mut self.tokens {
             token.value_type = None;
         }

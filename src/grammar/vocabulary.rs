@@ -22,6 +22,8 @@ pub struct TerminalInfo {
     pub has_pattern: bool,
     /// Whether a rule consumes it, as opposed to naming its precedence.
     pub is_used: bool,
+    /// Whether it stands for the end of the input, which a rule can match without consuming it.
+    pub is_end: bool,
     pub value_type: Option<Text>,
     pub action: Option<Text>,
     pub precedence: Option<(usize, Associativity)>,
@@ -37,12 +39,12 @@ impl TerminalInfo {
     }
 
     fn is_input(&self) -> bool {
-        (self.is_used || self.has_pattern) && !self.terminal.is_error()
+        (self.is_used || self.has_pattern) && !self.terminal.is_error() && !self.is_end
     }
 
     /// Whether only the user's lexer can produce it.
     pub fn is_external(&self) -> bool {
-        self.is_used && !self.has_pattern && !self.terminal.is_error()
+        self.is_input() && !self.has_pattern
     }
 }
 
@@ -80,6 +82,10 @@ impl Vocabulary {
                 None => info.literal.take(),
             };
             info.has_pattern |= rule.pattern.is_some();
+            info.is_end |= rule.number == Some(0);
+            if let Some(alias) = &rule.alias {
+                vocabulary.ids.entry(key(alias).into_owned()).or_insert(id);
+            }
             info.value_type = info.value_type.take().or(rule.value_type.clone());
             info.action = info.action.take().or(rule.action.clone());
         }
@@ -101,7 +107,7 @@ impl Vocabulary {
                     let id = self.add(terminal, expr.span);
                     let info = &mut self.terminals[id];
                     info.is_used = true;
-                    info.has_pattern |= matches!(terminal, Terminal::Literal { .. });
+                    info.has_pattern |= info.terminal.name().is_none();
                 }
             });
         }
@@ -117,6 +123,7 @@ impl Vocabulary {
             span,
             has_pattern: false,
             is_used: false,
+            is_end: false,
             value_type: None,
             action: None,
             precedence: None,

@@ -43,13 +43,14 @@ pub fn determinize(lexicon: &Lexicon) -> Checked<Machine> {
             .label(lexicon.rules[rule].span, "reached in this pattern")
             .help("lower its repetition counts, or split it into several tokens")
     };
-    let config = thompson::Config::new().which_captures(WhichCaptures::None).nfa_size_limit(Some(64 << 20));
-    let compile = |hirs: &[&regex_syntax::hir::Hir]| {
+    let config = thompson::Config::new().utf8(false).which_captures(WhichCaptures::None).nfa_size_limit(Some(64 << 20));
+    let compile = |hirs: &[regex_syntax::hir::Hir]| {
         thompson::Compiler::new().configure(config.clone()).build_many_from_hir(hirs).ok()
     };
-    let hirs: Vec<_> = lexicon.rules.iter().map(|rule| &rule.hir).collect();
-    let nfa =
-        compile(&hirs).ok_or_else(|| too_large(hirs.iter().position(|hir| compile(&[hir]).is_none()).unwrap_or(0)))?;
+    let hirs: Vec<_> = lexicon.rules.iter().map(|rule| rule.over_bytes()).collect();
+    let nfa = compile(&hirs).ok_or_else(|| {
+        too_large(hirs.iter().position(|hir| compile(std::slice::from_ref(hir)).is_none()).unwrap_or(0))
+    })?;
     let classes: [u8; 256] = std::array::from_fn(|byte| nfa.byte_classes().get(byte as u8));
     let class_count = usize::from(classes[255]) + 1;
     let lazy = lexicon.rules.iter().map(|rule| rule.is_lazy()).collect();

@@ -6,7 +6,8 @@ use crate::grammar::{code, Grammar, ModeChange, Outcome, Pattern, Terminal, Text
 use crate::limits;
 use crate::source::Span;
 use indexmap::IndexSet;
-use regex_syntax::hir::Hir;
+use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
+use std::collections::BTreeSet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
@@ -45,7 +46,7 @@ impl Lexicon {
         let declared_modes = grammar.tokens.iter().flat_map(|rule| &rule.modes).map(|mode| mode.text.as_str());
         let modes = std::iter::once(DEFAULT_MODE).chain(declared_modes).map(str::to_owned).collect();
         let (mut lexicon, mut errors) = (Lexicon { rules: Vec::new(), modes }, Vec::new());
-        let mut fragments = Fragments { grammar, open: Vec::new() };
+        let mut fragments = Fragments { grammar, open: Vec::new(), done: Default::default() };
         for (position, fragment) in grammar.fragments.iter().enumerate() {
             if let Some(first) =
                 grammar.fragments[..position].iter().find(|first| first.name.text == fragment.name.text)
@@ -130,10 +131,66 @@ impl LexRule {
         Ok(LexRule { effect, regex, hir, literal, modes: vec![0], switches: Vec::new(), span })
     }
 
+    /// Whether the pattern matches the whole of a short text.
+    pub fn matches(&self, text: &str) -> bool {
+        /// The places where a match of `hir` can end, if it begins at one of `starts`.
+        fn ends(hir: &Hir, text: &str, starts: BTreeSet<usize>) -> BTreeSet<usize> {
+            let after = |length: &dyn Fn(&str) -> Option<usize>| {
+                starts.iter().filter_map(|&at| Some(at + length(&text[at..])?)).collect()
+            };
+            match hir.kind() {
+                _ if starts.is_empty() => starts,
+                HirKind::Empty | HirKind::Look(_) => starts,
+                HirKind::Literal(literal) => {
+                    after(&|rest| rest.as_bytes().starts_with(&literal.0).then_some(literal.0.len()))
+                }
+                HirKind::Class(Class::Bytes(_)) => BTreeSet::new(),
+                HirKind::Class(Class::Unicode(class)) => after(&|rest| {
+                    rest.chars()
+                        .next()
+                        .filter(|c| class.iter().any(|range| (range.start()..=range.end()).contains(c)))
+                        .map(char::len_utf8)
+                }),
+                HirKind::Capture(capture) => ends(&capture.sub, text, starts),
+                HirKind::Concat(parts) => parts.iter().fold(starts, |starts, part| ends(part, text, starts)),
+                HirKind::Alternation(parts) => parts.iter().flat_map(|part| ends(part, text, starts.clone())).collect(),
+                HirKind::Repetition(repetition) => {
+                    let most = repetition.max.map_or(text.len() + repetition.min as usize, |max| max as usize);
+                    let rounds = std::iter::successors(Some(starts), |last| {
+                        Some(ends(&repetition.sub, text, last.clone())).filter(|next| !next.is_empty())
+                    });
+                    rounds.take(most + 1).skip(repetition.min as usize).flatten().collect()
+                }
+            }
+        }
+        ends(&self.hir, text, BTreeSet::from([0])).contains(&text.len())
+    }
+
+    pub fn looks_for_end(&self) -> bool {
+        self.hir.properties().look_set().contains(Look::End)
+    }
+
+    /// The pattern with a byte that no text has in place of `\z`; the lexer supplies that byte after the last.
+    pub fn over_bytes(&self) -> Hir {
+        fn replaced(hir: &Hir) -> Hir {
+            match hir.kind() {
+                _ if hir.properties().look_set().is_empty() => hir.clone(),
+                HirKind::Repetition(repetition) => {
+                    Hir::repetition(Repetition { sub: replaced(&repetition.sub).into(), ..*repetition })
+                }
+                HirKind::Capture(capture) => replaced(&capture.sub),
+                HirKind::Concat(parts) => Hir::concat(parts.iter().map(replaced).collect()),
+                HirKind::Alternation(parts) => Hir::alternation(parts.iter().map(replaced).collect()),
+                _ => Hir::literal([crate::runtime::lexer::AFTER_TEXT]),
+            }
+        }
+        replaced(&self.hir)
+    }
+
     /// Whether the pattern has a loop such as `.*?`, which ends at its first match instead of the longest.
     pub fn is_lazy(&self) -> bool {
         fn is_lazy(hir: &Hir) -> bool {
-            matches!(hir.kind(), regex_syntax::hir::HirKind::Repetition(repetition) if !repetition.greedy)
+            matches!(hir.kind(), HirKind::Repetition(repetition) if !repetition.greedy)
                 || hir.kind().subs().iter().any(is_lazy)
         }
         is_lazy(&self.hir)
@@ -150,8 +207,8 @@ fn parse(regex: &str, span: Span) -> Result<Hir, Diagnostic> {
         let help = "the syntax is that of Rust's `regex` crate; a backslash makes `/`, `{` and the operators plain";
         Diagnostic::error(format!("invalid regular expression: {reason}")).at(span).help(help)
     })?;
-    if !hir.properties().look_set().is_empty() {
-        let error = Diagnostic::error("a token's pattern cannot have anchors or word boundaries").at(span);
+    if !hir.properties().look_set().remove(Look::End).is_empty() {
+        let error = Diagnostic::error("a token's pattern can look only for the end of the text, `\\z`").at(span);
         return Err(error.help("the longest match already keeps words whole; for context, use lexer modes"));
     }
     Ok(hir)
@@ -160,6 +217,7 @@ fn parse(regex: &str, span: Span) -> Result<Hir, Diagnostic> {
 struct Fragments<'a> {
     grammar: &'a Grammar,
     open: Vec<&'a str>,
+    done: rustc_hash::FxHashMap<&'a str, String>,
 }
 
 impl Fragments<'_> {
@@ -198,6 +256,9 @@ impl Fragments<'_> {
     }
 
     fn fragment(&mut self, name: &str, place: Span) -> Result<String, Diagnostic> {
+        if let Some(known) = self.done.get(name) {
+            return Ok(known.clone());
+        }
         let all = &self.grammar.fragments;
         let Some(fragment) = all.iter().find(|fragment| fragment.name.text == name) else {
             let help = match closest(name, all.iter().map(|fragment| fragment.name.text.as_str())) {
@@ -213,6 +274,9 @@ impl Fragments<'_> {
         self.open.push(&fragment.name.text);
         let expanded = self.expand(&fragment.regex);
         self.open.pop();
-        expanded.and_then(|regex| parse(&regex, fragment.regex.span).map(|_| regex))
+        let regex = expanded?;
+        parse(&regex, fragment.regex.span)?;
+        self.done.insert(&fragment.name.text, regex.clone());
+        Ok(regex)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::scope::Scope;
-use crate::grammar::{code, Alternative, Attribute, Call, Expr, ExprKind, Grammar, Item, Rule, Text};
+use crate::grammar::{code, Action, Alternative, Attribute, Call, Expr, ExprKind, Grammar, Item, Language, Rule, Text};
 use crate::source::Span;
 use rustc_hash::FxHashMap;
 
@@ -132,4 +132,27 @@ pub fn lift_groups(grammar: &mut Grammar, wanted: fn(&[String]) -> bool) {
         each_item_in_scope(&mut rule.alternatives, &scope, &mut |item, scope| visit(item, scope, &mut lift_item));
         lifted
     });
+}
+
+pub fn tuple(names: &[String]) -> String {
+    match names {
+        [only] => only.clone(),
+        _ => format!("({})", names.join(", ")),
+    }
+}
+
+/// Gives an alternative the action that yields what it yields without one.
+pub fn spell_out_value(alternative: &mut Alternative, outer: &Scope, language: Language) {
+    let span = alternative.span;
+    let bound = alternative
+        .items
+        .iter()
+        .filter_map(|item| item.binding.as_ref())
+        .flat_map(|binding| code::bound_names(&binding.text, language));
+    let mut names = Names::reserving(bound.chain(outer.names().iter().map(String::as_str)));
+    let kept = alternative.items.iter_mut().filter(|item| !item.omitted);
+    let values: Vec<String> = kept
+        .map(|item| item.binding.get_or_insert_with(|| Text::new(names.fresh("value"), span)).text.clone())
+        .collect();
+    alternative.action = Some(Action::Code(Text::new(tuple(&values), span)));
 }

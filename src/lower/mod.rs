@@ -3,6 +3,7 @@
 mod attributes;
 mod ebnf;
 mod groups;
+mod inline;
 mod lifting;
 mod macros;
 mod permutations;
@@ -21,24 +22,26 @@ pub enum Pass {
     Macros,
     Groups,
     Attributes,
+    Inline,
     Predicates,
 }
 
 type Run = fn(&mut Grammar) -> Checked<()>;
 
-const PASSES: [(Pass, &str, Run); 7] = [
+const PASSES: [(Pass, &str, Run); 8] = [
     (Pass::Permutations, "permutations", permutations::run),
     (Pass::Repetition, "repetition", repetition::run),
     (Pass::Ebnf, "ebnf", ebnf::run),
     (Pass::Macros, "macros", macros::run),
     (Pass::Groups, "groups", groups::run),
     (Pass::Attributes, "attributes", attributes::run),
+    (Pass::Inline, "inline", inline::run),
     (Pass::Predicates, "predicates", predicates::run),
 ];
 
 impl Pass {
-    /// The first pass after which every item is a token or a rule.
-    pub const BNF: Pass = Pass::Attributes;
+    /// The last pass that tables need: after it every item is a token or a rule that stays one.
+    pub const BNF: Pass = Pass::Inline;
 
     pub fn from_name(name: &str) -> Option<Pass> {
         PASSES.iter().find(|entry| entry.1 == name).map(|entry| entry.0)

@@ -1,11 +1,11 @@
 //! Moves each predicate, with the items to its left, into a rule of its own that yields their bindings. After this
 //! pass a predicate can only end the one alternative of such a rule, where it says whether to keep that rule's value.
 
-use super::lifting::{lift, rewrite_rules};
+use super::lifting::{lift, rewrite_rules, spell_out_value, tuple};
 use crate::diagnostic::Checked;
-use crate::grammar::naming::{spelled, Names};
+use crate::grammar::naming::spelled;
 use crate::grammar::scope::Scope;
-use crate::grammar::{code, Action, Alternative, Expr, Grammar, Item, Language, Origin, Rule, Text};
+use crate::grammar::{Action, Alternative, Expr, Grammar, Item, Language, Origin, Rule, Text};
 
 pub fn run(grammar: &mut Grammar) -> Checked<()> {
     let language = grammar.language;
@@ -23,13 +23,6 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
         guards
     });
     Ok(())
-}
-
-fn tuple(names: &[String]) -> String {
-    match names {
-        [only] => only.clone(),
-        _ => format!("({})", names.join(", ")),
-    }
 }
 
 /// Replaces the items up to `last` with a call of a new rule.
@@ -50,20 +43,4 @@ fn extract(alternative: &mut Alternative, last: usize, name: String, outer: &Sco
     let guard = lift(&mut prefix, name, &read);
     alternative.items.insert(0, Item { binding: Some(yielded), ..Item::plain(prefix) });
     guard
-}
-
-/// Gives an alternative the action that yields what it yields without one.
-fn spell_out_value(alternative: &mut Alternative, outer: &Scope, language: Language) {
-    let span = alternative.span;
-    let bound = alternative
-        .items
-        .iter()
-        .filter_map(|item| item.binding.as_ref())
-        .flat_map(|binding| code::bound_names(&binding.text, language));
-    let mut names = Names::reserving(bound.chain(outer.names().iter().map(String::as_str)));
-    let kept = alternative.items.iter_mut().filter(|item| !item.omitted);
-    let values: Vec<String> = kept
-        .map(|item| item.binding.get_or_insert_with(|| Text::new(names.fresh("value"), span)).text.clone())
-        .collect();
-    alternative.action = Some(Action::Code(Text::new(tuple(&values), span)));
 }

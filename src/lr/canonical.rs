@@ -83,5 +83,7 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
             return None;
         }
     }
-    Some(Automaton { states })
+    let mut automaton = Automaton { states };
+    super::lookahead::restrict_end_rule(&mut automaton, cfg);
+    Some(automaton)
 }

@@ -2,13 +2,15 @@
 
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
-use crate::grammar::{Alternative, ExprKind, Grammar, RuleId};
+use crate::grammar::{Alternative, ExprKind, Grammar, Rule, RuleId, Text};
 use crate::graph;
 use index_vec::{index_vec, IndexVec};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 index_vec::define_index_type! { pub struct ProductionId = u32; }
+
+const END_RULE: &str = "end of input";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Symbol {
@@ -42,6 +44,8 @@ pub struct Cfg {
     pub productions_of: IndexVec<RuleId, Vec<ProductionId>>,
     /// The production `start END` of each entry point.
     pub entries: Vec<ProductionId>,
+    /// The empty rule that stands for the end of the input inside rules. It is reduced only there.
+    pub end_rule: Option<RuleId>,
     /// The length of each rule's shortest sentence, and the production that it begins with.
     pub shortest: IndexVec<RuleId, Option<(usize, ProductionId)>>,
 }
@@ -64,13 +68,23 @@ impl Cfg {
         Cfg::build(grammar, vocabulary, true)
     }
 
-    fn build(grammar: Grammar, vocabulary: Vocabulary, keeps_unreachable: bool) -> Cfg {
+    fn build(mut grammar: Grammar, vocabulary: Vocabulary, keeps_unreachable: bool) -> Cfg {
+        let end_rule = vocabulary.terminals.iter().find(|token| token.is_end && token.is_used).map(|token| {
+            let name = Text::new(END_RULE, token.span);
+            let known = grammar.rules.position(|rule| rule.name.text == END_RULE);
+            known.unwrap_or_else(|| grammar.rules.push(Rule::helper(name, vec![Alternative::of([], token.span)])))
+        });
         let ids = grammar.rule_ids();
         let mut productions: IndexVec<ProductionId, Production> = IndexVec::new();
         for (rule, definition) in grammar.rules.iter_enumerated() {
             for (position, alternative) in definition.alternatives.iter().enumerate() {
                 let symbol = |item: &crate::grammar::Item| match &item.expr.kind {
-                    ExprKind::Terminal(terminal) => Symbol::Terminal(vocabulary.id(terminal)),
+                    ExprKind::Terminal(terminal) => {
+                        let token = vocabulary.id(terminal);
+                        end_rule
+                            .filter(|_| vocabulary.terminals[token].is_end)
+                            .map_or(Symbol::Terminal(token), Symbol::Rule)
+                    }
                     _ => Symbol::Rule(ids[item.expr.rule_name().expect("the grammar is in BNF")]),
                 };
                 let symbols: Vec<Symbol> = alternative.items.iter().map(symbol).collect();
@@ -99,7 +113,7 @@ impl Cfg {
             precedence: None,
         };
         let entries = starts.into_iter().map(|rule| productions.push(entry(rule))).collect();
-        Cfg { grammar, vocabulary, productions, productions_of, entries, shortest }
+        Cfg { grammar, vocabulary, productions, productions_of, entries, end_rule, shortest }
     }
 
     pub fn alternative(&self, production: ProductionId) -> Option<&Alternative> {
@@ -112,6 +126,16 @@ impl Cfg {
         let production = &self.productions[production];
         &mut self.grammar.rules[production.rule].alternatives
             [production.alternative.expect("not an entry's production")]
+    }
+
+    /// Orders productions as a Yacc file has them, which says which of two reductions wins. There a mid-rule action
+    /// precedes its alternative, and a rule's pieces stay where they are.
+    pub fn yacc_order(&self, production: ProductionId) -> impl Ord {
+        let place = self
+            .alternative(production)
+            .filter(|_| self.grammar.yacc_names)
+            .map(|each| (each.span.file, each.span.end));
+        (place, production)
     }
 
     /// The productions of a rule with their alternatives.

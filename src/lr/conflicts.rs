@@ -1,10 +1,12 @@
 //! Settles conflicts by precedence as Bison does, and lists those that remain.
 
 use super::automaton::{Automaton, State, StateId};
+use super::canonical;
 use super::cfg::{Cfg, ProductionId, Symbol};
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::Associativity;
+use crate::limits;
 use fixedbitset::FixedBitSet;
 use std::cmp::Ordering;
 
@@ -24,17 +26,40 @@ pub struct Settled {
     pub conflicts: Vec<Conflict>,
     /// Whether the parser may have to follow several actions at once.
     pub splits: bool,
+    /// Whether the states are LR(1) rather than LALR(1).
+    pub is_canonical: bool,
 }
 
 impl Settled {
     pub fn new(cfg: &Cfg) -> Checked<Settled> {
-        let mut automaton = Automaton::lalr(cfg)?;
-        if !cfg.grammar.precedence.is_empty() {
-            automaton.states.iter_mut().for_each(|state| apply_precedence(state, cfg));
+        let with_precedence = |mut automaton: Automaton| {
+            automaton
+                .states
+                .iter_mut()
+                .filter(|_| !cfg.grammar.precedence.is_empty())
+                .for_each(|state| apply_precedence(state, cfg));
+            (find(&automaton, cfg), automaton)
+        };
+        let (mut conflicts, mut automaton) = with_precedence(Automaton::lalr(cfg)?);
+        let mut is_canonical = false;
+        if let Some(conflict) =
+            conflicts.iter().find(|conflict| cfg.grammar.splits_states && conflict.reductions.len() > 1)
+        {
+            let error = Diagnostic::error(format!(
+                "the LR(1) parser has more states than the limit of {}",
+                limits::CANONICAL_STATES
+            ));
+            is_canonical = true;
+            let place = cfg.grammar.rules[cfg.productions[conflict.reductions[0]].rule].name.span;
+            let error = error
+                .label(place, "this competes with another rule")
+                .help("write `%conflicts yacc ;` for LALR(1) tables");
+            (conflicts, automaton) =
+                with_precedence(canonical::split(&Automaton::lalr(cfg)?, cfg, limits::CANONICAL_STATES).ok_or(error)?);
         }
-        let conflicts = find(&automaton, cfg);
         if cfg.grammar.yacc_conflicts {
-            for conflict in &conflicts {
+            for conflict in &mut conflicts {
+                conflict.reductions.sort_by_key(|&production| cfg.yacc_order(production));
                 let losers = &conflict.reductions[usize::from(!conflict.can_shift)..];
                 let reductions = automaton.states[conflict.state].reductions.iter_mut();
                 reductions
@@ -42,7 +67,7 @@ impl Settled {
                     .for_each(|each| each.lookahead.remove(conflict.terminal.index()));
             }
         }
-        Ok(Settled { automaton, splits: !conflicts.is_empty() && !cfg.grammar.yacc_conflicts, conflicts })
+        Ok(Settled { automaton, is_canonical, splits: !conflicts.is_empty() && !cfg.grammar.yacc_conflicts, conflicts })
     }
 
     /// The productions that lose every conflict they are in, and so never complete.

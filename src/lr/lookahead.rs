@@ -57,4 +57,11 @@ pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
     for (transition, state, reduction) in lookback {
         automaton.states[state].reductions[reduction as usize].lookahead.union_with(&follow[transition as usize]);
     }
+    restrict_end_rule(automaton, cfg);
+}
+
+pub fn restrict_end_rule(automaton: &mut Automaton, cfg: &Cfg) {
+    let reductions = automaton.states.iter_mut().flat_map(|state| &mut state.reductions);
+    let at_end = reductions.filter(|reduction| cfg.end_rule == Some(cfg.productions[reduction.production].rule));
+    at_end.for_each(|reduction| reduction.lookahead.remove_range(1..));
 }

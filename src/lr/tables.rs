@@ -34,7 +34,7 @@ impl OwnedTables {
         let may_loop = |id: ProductionId| {
             cyclic[cfg.productions[id].rule.index()] || hidden && cfg.productions[id].symbols.is_empty()
         };
-        let mut encoder = Encoder { splits: IndexMap::new(), next_split: 0, may_loop: &may_loop };
+        let mut encoder = Encoder { splits: IndexMap::new(), next_split: 0, may_loop: &may_loop, cfg };
         let states = &settled.automaton.states;
         let (rows, defaults): (Vec<Row>, Vec<u32>) = states.iter().map(|state| encoder.row(state)).unzip();
         // One more column serves the token kind that stands for a lexical error.
@@ -141,6 +141,7 @@ struct Encoder<'a> {
     splits: IndexMap<Vec<u32>, u32>,
     next_split: u32,
     may_loop: &'a dyn Fn(ProductionId) -> bool,
+    cfg: &'a Cfg,
 }
 
 impl Encoder<'_> {
@@ -166,7 +167,11 @@ impl Encoder<'_> {
     /// A state's explicit actions, and the one for every other token: its commonest reduction.
     fn row(&mut self, state: &State) -> (Row, u32) {
         let reduce = |production: ProductionId| action(runtime::REDUCE, production.raw());
-        let commonest = state.reductions.iter().max_by_key(|reduction| reduction.lookahead.count_ones(..));
+        let anywhere = state
+            .reductions
+            .iter()
+            .filter(|each| Some(self.cfg.productions[each.production].rule) != self.cfg.end_rule);
+        let commonest = anywhere.max_by_key(|reduction| reduction.lookahead.count_ones(..));
         let default = commonest.map_or(runtime::ERROR, |reduction| self.one_of(&[reduce(reduction.production)]));
         let shift = |&(terminal, target): &(_, super::automaton::StateId)| {
             (

@@ -18,7 +18,8 @@ impl Comments {
     /// Records the comment at `range`, delimiters included.
     pub fn add(&mut self, text: &str, range: std::ops::Range<usize>) {
         let written = &text[range.clone()];
-        let is_doc = written.starts_with("///") && !written.starts_with("////");
+        let is_doc = written.starts_with("///") && !written.starts_with("////")
+            || written.starts_with("/**") && !written.starts_with("/***");
         let lines: Vec<String> = if written.starts_with("(*") || written.starts_with("/*") {
             let inside = written.get(2..written.len().saturating_sub(2)).unwrap_or("").trim_matches('*').trim();
             let unstarred = |line: &str| line.trim().strip_prefix('*').map_or(line.trim(), str::trim).to_owned();

@@ -130,6 +130,15 @@ impl<'a, 'b> File<'a, 'b> {
         Span::new(self.id, start..start + pair.as_str().trim_end().len())
     }
 
+    /// The rest of the file after a pair.
+    pub fn after<R: RuleType>(&self, pair: &Pair<R>) -> Text {
+        self.text_at(Span::new(self.id, self.span(pair).end..self.masked.len()))
+    }
+
+    pub fn grammar(&mut self) -> &mut crate::grammar::Grammar {
+        &mut self.loader.draft.grammar
+    }
+
     /// The original text of a pair.
     pub fn text<R: RuleType>(&self, pair: &Pair<R>) -> Text {
         self.text_at(self.span(pair))

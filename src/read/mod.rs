@@ -1,12 +1,18 @@
 //! Text to grammar: a pest grammar and a reader for each input format.
 
+mod antlr;
+mod bison;
 mod comments;
 mod conditionals;
 mod file;
 mod literal;
 mod mask;
+mod menhir;
+mod yacc_symbols;
 mod yaccconstructor;
 mod yard;
+mod yecc;
+mod yrd_mask;
 
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
@@ -25,14 +31,26 @@ pub enum Format {
     Yard,
     /// YaccConstructor's spelling of YARD.
     YaccConstructor,
+    /// Bison and Yacc.
+    Bison,
+    /// Menhir and ocamlyacc.
+    Menhir,
+    /// Erlang's yecc.
+    Yecc,
+    /// ANTLR 4.
+    Antlr,
 }
 
 type Reader = fn(&mut Loader, FileId);
 
-/// Each format's names, the main one first, and its reader.
+/// Each format's names and extensions, the main name first, and its reader.
 const FORMATS: &[(Format, &[&str], Reader)] = &[
     (Format::Yard, &["yard", "yrd"], yard::read),
     (Format::YaccConstructor, &["yaccconstructor", "yc"], yaccconstructor::read),
+    (Format::Bison, &["bison", "yacc", "y", "yy", "ypp"], bison::read),
+    (Format::Menhir, &["menhir", "ocamlyacc", "mly"], menhir::read),
+    (Format::Yecc, &["yecc", "yrl"], yecc::read),
+    (Format::Antlr, &["antlr", "antlr4", "g4"], antlr::read),
 ];
 
 impl Format {
@@ -44,6 +62,11 @@ impl Format {
     /// The main name of each format.
     pub fn names() -> impl Iterator<Item = &'static str> {
         FORMATS.iter().map(|(_, names, _)| names[0])
+    }
+
+    /// The format that a file's extension settles. `.yrd` has two.
+    pub(crate) fn of_file(path: &Path) -> Option<Format> {
+        Format::from_name(path.extension()?.to_str()?).filter(|&format| format != Format::Yard)
     }
 
     fn reader(self) -> Reader {
@@ -116,31 +139,37 @@ impl Loader<'_> {
         self.error(diagnostic);
     }
 
+    fn warn(&mut self, warning: Diagnostic) {
+        self.diagnostics.push(warning);
+    }
+
     /// Reads the file that `name` gives relative to the file it stands in, unless it has been read.
     fn include(&mut self, name: &Text) {
-        let folder = self.sources.files[name.span.file].path.parent().unwrap_or(Path::new(""));
-        let path = locate(folder, &name.text);
-        let failure = |reason: String| {
-            Diagnostic::error(format!("cannot include `{}`: {reason}", name.text))
-                .label(name.span, format!("looked for {}", path.display()))
-                .help("the path is relative to the file that includes it")
-        };
-        if self.depth == limits::NESTING {
-            return self.error(failure(format!("includes nest deeper than the limit of {}", limits::NESTING)));
+        if let Some((path, bytes)) = self.open(name) {
+            self.depth += 1;
+            self.read_file(&path, bytes);
+            self.depth -= 1;
         }
-        if !path.is_file() {
-            return self.error(failure("there is no such file".to_owned()));
-        }
-        if self.visited.insert(path.canonicalize().unwrap_or(path.clone())) {
+    }
+
+    fn open(&mut self, name: &Text) -> Option<(PathBuf, Vec<u8>)> {
+        let path = locate(self.sources.files[name.span.file].path.parent().unwrap_or(Path::new("")), &name.text);
+        let reason = if self.depth == limits::NESTING {
+            format!("includes nest deeper than the limit of {}", limits::NESTING)
+        } else if !path.is_file() {
+            "there is no such file".to_owned()
+        } else if !self.visited.insert(path.canonicalize().unwrap_or(path.clone())) {
+            return None;
+        } else {
             match std::fs::read(&path) {
-                Ok(bytes) => {
-                    self.depth += 1;
-                    self.read_file(&path, bytes);
-                    self.depth -= 1;
-                }
-                Err(error) => self.error(failure(error.to_string())),
+                Ok(bytes) => return Some((path, bytes)),
+                Err(error) => error.to_string(),
             }
-        }
+        };
+        let error = Diagnostic::error(format!("cannot include `{}`: {reason}", name.text))
+            .label(name.span, format!("looked for {}", path.display()));
+        self.error(error.help("the path is relative to the file that includes it"));
+        None
     }
 }
 

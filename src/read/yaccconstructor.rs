@@ -1,7 +1,7 @@
 //! The reader of YaccConstructor's spelling. Labels, weights, `options` and `tokens` do not affect the language.
 
 use super::file::{part_of, split, too_deep, File, Syntax};
-use super::{mask, Loader};
+use super::{yrd_mask, Loader};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::code::{self, Separator};
 use crate::grammar::{
@@ -28,7 +28,7 @@ const SYNTAX: Syntax<Rule> = Syntax { statement: Rule::statement, describe, advi
 
 pub fn read(loader: &mut Loader, id: FileId) {
     loader.draft.grammar.language = Language::FSharp;
-    let (masked, comments) = mask::mask(loader, id);
+    let (masked, comments) = yrd_mask::mask(loader, id);
     let mut reader =
         Reader { file: File::new(loader, id, &masked, comments), module: None, all_public: false, has_rules: false };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {

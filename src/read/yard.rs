@@ -4,7 +4,7 @@ mod declarations;
 mod rules;
 
 use super::file::{File, Syntax};
-use super::{mask, Loader};
+use super::{yrd_mask, Loader};
 use crate::grammar::Text;
 use crate::source::FileId;
 use pest::Parser as _;
@@ -25,7 +25,7 @@ struct Reader<'a, 'b> {
 const SYNTAX: Syntax<Rule> = Syntax { statement: Rule::statement, describe, advise, opens_statement, terminator: ';' };
 
 pub fn read(loader: &mut Loader, id: FileId) {
-    let (masked, comments) = mask::mask(loader, id);
+    let (masked, comments) = yrd_mask::mask(loader, id);
     let mut reader = Reader { file: File::new(loader, id, &masked, comments), module: None, rules: Vec::new() };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
         let pair = statement.into_inner().next().expect("a statement holds a rule, code or a declaration");
@@ -66,7 +66,7 @@ fn advise(rest: &str) -> Option<&'static str> {
     Some(match rest.chars().next()? {
         '%' => {
             "the declarations are %language, %start, %include, %module, %token, %skip, %more, %fragment, \
-             %left, %right, %nonassoc, %precedence, %conflicts and %error"
+             %left, %right, %nonassoc, %precedence, %conflicts, %names, %bison and %error"
         }
         '\'' => "a literal stands in double quotes; for YaccConstructor's spelling, pass `--from yaccconstructor`",
         '[' => "an optional part is written `( … )?`",
@@ -78,7 +78,7 @@ fn advise(rest: &str) -> Option<&'static str> {
 
 fn opens_statement(text: &str) -> bool {
     let declares = text.starts_with('%')
-        && !["%prec ", "%yield", "%in ", "%push", "%switch", "%pop"].iter().any(|inner| text.starts_with(inner));
+        && !["%prec ", "%as", "%yield", "%in ", "%push", "%switch", "%pop"].iter().any(|inner| text.starts_with(inner));
     declares || Parser::parse(Rule::rule_head, text.trim_start_matches(['+', ' '])).is_ok()
 }
 

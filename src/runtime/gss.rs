@@ -52,10 +52,14 @@ pub struct Gss {
     pub vertices: Vec<Vertex>,
     /// The depth of the lowest entry of the plain stack that has become a vertex.
     pub lowest: usize,
+    lowest_vertex: u32,
+    /// The lowest vertex when the round began: the only older one that may gain an edge in it.
+    lowest_at_start: u32,
     edges: Vec<Edge>,
     round: u32,
     /// Vertices from here on were made in this round and may still gain edges.
     first_open: u32,
+    first_open_edge: usize,
     by_state: Vec<u32>,
     /// Lists of what has reached a vertex in this round: a key, its node, and the next entry.
     walks: Vec<(u32, u32, u32)>,
@@ -93,7 +97,8 @@ impl Gss {
 
     fn add_plain(&mut self, stack: &[u32], depth: usize) -> u32 {
         self.lowest = depth;
-        self.add_vertex(stack[depth], depth as u32, true)
+        self.lowest_vertex = self.add_vertex(stack[depth], depth as u32, true);
+        self.lowest_vertex
     }
 
     #[inline(always)]
@@ -150,6 +155,8 @@ impl Gss {
     ) -> bool {
         self.round = self.round.wrapping_add(1).max(1);
         self.first_open = self.vertices.len() as u32;
+        self.first_open_edge = self.edges.len();
+        self.lowest_at_start = self.lowest_vertex;
         self.walks.clear();
         self.waiting.clear();
         self.shifts.clear();
@@ -267,6 +274,9 @@ impl Gss {
 
     /// Takes the token for which [`Gss::reduce`] has just said yes. `label` is its node.
     pub fn shift(&mut self, label: u32) -> Frontier {
+        if self.edges.len() > self.first_open_edge + 32 {
+            self.gather_edges();
+        }
         let first = self.vertices.len() as u32;
         for index in 0..self.shifts.len() {
             let (below, state) = self.shifts[index];
@@ -274,6 +284,22 @@ impl Gss {
             self.add_edge(above, below, label);
         }
         first..self.vertices.len() as u32
+    }
+
+    /// Puts each of this round's vertices' edges side by side: on a very ambiguous input, every later round reads them.
+    #[inline(never)]
+    fn gather_edges(&mut self) {
+        let scattered = self.edges.split_off(self.first_open_edge);
+        let (first, mut own) = (self.first_open_edge as u32, Vec::new());
+        for vertex in (self.first_open as usize..self.vertices.len()).chain([self.lowest_at_start as usize]) {
+            let newest = self.vertices[vertex].newest_edge;
+            let edge_at = |index: u32| scattered.get(index.checked_sub(first)? as usize).copied();
+            own.extend(std::iter::successors(edge_at(newest), |edge| edge_at(edge.older)));
+            self.vertices[vertex].newest_edge = if own.is_empty() { newest } else { NONE };
+            for edge in own.drain(..).rev() {
+                self.add_edge(vertex as u32, edge.below, edge.label);
+            }
+        }
     }
 
     /// If there is one path down from `top`: fills `path` with its states and nodes from the bottom up, and gives

@@ -9,6 +9,9 @@ pub const MORE: u32 = SKIP + 1;
 /// Plus a position in `effects`.
 pub const WITH_MODES: u32 = SKIP + 2;
 
+/// No UTF-8 has this byte. A pattern matches the end of the text by it.
+pub const AFTER_TEXT: u8 = 0xFF;
+
 pub const PUSH: u32 = 0;
 pub const REPLACE: u32 = 1;
 pub const POP: u32 = 2;
@@ -112,12 +115,14 @@ impl<'input, S: Scanner> Lexer<'input, S> {
     fn backtrack(&self, from: usize) -> (u32, usize) {
         let dfa = self.scanner.dfa();
         let (mut state, mut found) = (dfa.starts[self.mode as usize], (0, from));
-        for (offset, &byte) in self.text.as_bytes()[from..].iter().enumerate() {
+        for (offset, &byte) in
+            self.text.as_bytes()[from..].iter().chain((from < self.text.len()).then_some(&AFTER_TEXT)).enumerate()
+        {
             state = dfa.next(state, byte);
             match dfa.rows[state as usize] {
                 _ if state == 0 => break,
                 0 => {}
-                outcome => found = (outcome, from + offset + 1),
+                outcome => found = (outcome, self.text.len().min(from + offset + 1)),
             }
         }
         found

@@ -32,7 +32,7 @@ fn syntax_errors() {
 
 #[test]
 fn declaration_errors() {
-    let grammar = "%token A /(a/ ;\n%token B /{DIGT}/ ;\n%fragment DIGIT /[0-9]/ ;\n%token c ;\n%token D /d$/ ;\n%token E /e/ %push nowhere ;\n\
+    let grammar = "%token A /(a/ ;\n%token B /{DIGT}/ ;\n%fragment DIGIT /[0-9]/ ;\n%token c ;\n%token D /^d/ ;\n%token E /e/ %push nowhere ;\n\
         %left A ;\n%right A ;\n%language cobol ;\ns : A %prec B ;\n";
     check("declarations", "yard", grammar);
 }

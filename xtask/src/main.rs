@@ -1,5 +1,6 @@
 //! The project's own chores: `cargo xtask --help`.
 
+mod corpus;
 mod recovery;
 mod tools;
 
@@ -22,9 +23,12 @@ enum Task {
     },
     /// Measure recovery on inputs in which one token is changed
     Recovery,
+    /// Parse the examples of each grammar in folders a to l of a checkout of antlr/grammars-v4
+    Corpus { checkout: std::path::PathBuf },
 }
 
 fn main() -> Result<()> {
+    let caller = std::env::current_dir()?;
     std::env::set_current_dir(tools::root())?;
     match Task::parse() {
         Task::Test => test(),
@@ -35,6 +39,7 @@ fn main() -> Result<()> {
             let yard = tools::yard("release")?;
             run(cargo("run --release --manifest-path bench/Cargo.toml --").args(workloads).env("YARD", yard))
         }
+        Task::Corpus { checkout } => corpus::run_all(&tools::yard("release")?, &caller.join(checkout)),
         Task::Recovery => recovery::measure(&tools::yard("release")?),
     }
 }

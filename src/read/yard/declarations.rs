@@ -42,6 +42,7 @@ impl Reader<'_, '_> {
                 }
             }
             Rule::include => self.file.loader.include(&Text { span, ..self.file.inside(&first, 1) }),
+            Rule::bison => self.grammar().bison = Some(self.file.inside(&first, 1)),
             Rule::error_type => self.grammar().error_type = Some(self.type_text(&first)),
             _ => {
                 let value = self.name(first);
@@ -51,7 +52,7 @@ impl Reader<'_, '_> {
     }
 
     pub(super) fn grammar(&mut self) -> &mut Grammar {
-        &mut self.file.loader.draft.grammar
+        self.file.grammar()
     }
 
     fn setting(&mut self, kind: Rule, value: Text) {
@@ -68,10 +69,17 @@ impl Reader<'_, '_> {
                 );
             }
             (Rule::module, _) => self.module = Some(value.text),
-            (Rule::conflicts, "yacc" | "glr") => loader.draft.grammar.yacc_conflicts = value.text == "yacc",
-            (Rule::conflicts, _) => loader.error(unknown("way to settle conflicts", "write `yacc` or `glr`")),
+            (Rule::conflicts, way @ ("yacc" | "lr1" | "glr")) => {
+                (loader.draft.grammar.yacc_conflicts, loader.draft.grammar.splits_states) =
+                    (way != "glr", way == "lr1");
+            }
+            (Rule::names, "yacc") => loader.draft.grammar.yacc_names = true,
+            (Rule::names, _) => loader.error(unknown("convention for names", "write `yacc`")),
+            (Rule::conflicts, _) => loader.error(unknown("way to settle conflicts", "write `yacc`, `lr1` or `glr`")),
             _ => match (Language::from_keyword(&value.text), loader.declared_language) {
-                (None, _) => loader.error(unknown("language", "the languages are rust, c, ocaml and fsharp")),
+                (None, _) => {
+                    loader.error(unknown("language", "the languages are rust, c, ocaml, fsharp, erlang and java"))
+                }
                 (Some(language), Some(earlier)) if language != loader.draft.grammar.language => loader.error(
                     Diagnostic::error("a grammar has one action language")
                         .at(value.span)
@@ -95,6 +103,8 @@ impl Reader<'_, '_> {
                 Rule::name => names.push(self.name(part)),
                 Rule::regex => rule.pattern = Some(Pattern::Regex(self.regex(&part))),
                 Rule::literal => rule.pattern = Some(Pattern::Literal(self.terminal(part).0)),
+                Rule::number => rule.number = Some(part.as_str().parse().unwrap_or(u32::MAX)),
+                Rule::alias => rule.alias = part.into_inner().next().map(|literal| self.terminal(literal).0),
                 Rule::type_text => rule.value_type = Some(self.type_text(&part)),
                 Rule::code => rule.action = Some(self.file.inside(&part, 1)),
                 Rule::modes => rule.modes.extend(self.names(part)),

@@ -16,6 +16,7 @@ impl Reader<'_, '_> {
         for part in pair.into_inner() {
             match part.as_rule() {
                 Rule::entry => self.file.loader.draft.marked_entries.push(position),
+                Rule::inline => rule.is_inline = true,
                 Rule::name => rule.name = self.name(part),
                 Rule::parameters => rule.parameters = self.names(part),
                 Rule::brackets => rule.attributes = attributes(&self.file.inside(&part, 1), self.grammar().language),
@@ -53,6 +54,7 @@ impl Reader<'_, '_> {
             match part.as_rule() {
                 Rule::item => alternative.items.push(self.item(part, depth)),
                 Rule::code => alternative.action = Some(Action::Code(self.file.inside(&part, 1))),
+                Rule::bison => alternative.bison = part.into_inner().next_back().map(|code| self.file.inside(&code, 1)),
                 Rule::build => alternative.action = self.build(part, alternative.items.len()).map(Action::Build),
                 Rule::precedence => alternative.precedence = part.into_inner().next().map(|token| self.terminal(token)),
                 _ => {

@@ -1,0 +1,175 @@
+//! A grammar that came from Bison, on its way back: its declarations, names, tags and actions stay as they were.
+
+use super::{c_string, character, Alternative, Level, Rule, Token};
+use crate::backends::common::{line_comments, rule_comments};
+use crate::backends::Job;
+use crate::diagnostic::{unless_errors, Checked, Diagnostic};
+use crate::grammar::naming::{spelled, Names};
+use crate::grammar::{self, ExprKind, Grammar, Origin, Terminal, Text};
+use crate::lower::{lower, Pass};
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use serde::Serialize;
+
+#[derive(Serialize)]
+struct File {
+    comments: Vec<String>,
+    closing_comments: Vec<String>,
+    header: Vec<String>,
+    declarations: String,
+    tokens: Vec<Token>,
+    types: Vec<String>,
+    levels: Vec<Level>,
+    start: Vec<String>,
+    rules: Vec<Rule>,
+    footer: Vec<String>,
+}
+
+struct Writer<'a> {
+    names: FxHashMap<&'a str, String>,
+    aliases: FxHashSet<&'a Terminal>,
+    /// The helper rules that are just an action, which Bison writes in the middle of a rule.
+    mid_rule: FxHashMap<&'a str, &'a grammar::Rule>,
+}
+
+pub fn generate(job: &mut Job) -> Checked<String> {
+    let grammar = lower(std::mem::take(&mut job.grammar), Pass::BNF)?;
+    unless_errors(refusals(&grammar), ())?;
+    let tokens = || grammar.tokens.iter().filter_map(|rule| Some((rule.name()?, rule)));
+    let all_names = tokens()
+        .map(|(name, _)| name)
+        .chain(grammar.rules.iter().map(|rule| &rule.name))
+        .map(|name| name.text.as_str());
+    let mut taken = Names::reserving(all_names.clone());
+    let is_valid = |name: &str| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte));
+    let is_mid_rule = |rule: &&grammar::Rule| {
+        rule.origin == Origin::Helper
+            && matches!(&rule.alternatives[..], [only] if only.items.is_empty() && only.build().is_none())
+    };
+    let writer = Writer {
+        names: all_names
+            .map(|name| (name, if is_valid(name) { name.to_owned() } else { taken.fresh(&spelled(name)) }))
+            .collect(),
+        aliases: grammar.tokens.iter().filter_map(|rule| rule.alias.as_ref()).collect(),
+        mid_rule: grammar.rules.iter().filter(is_mid_rule).map(|rule| (rule.name.text.as_str(), rule)).collect(),
+    };
+    let token = |(name, rule): (&Text, &grammar::TokenRule)| {
+        let words = [
+            tag(&rule.value_type),
+            Some(writer.name(&name.text)),
+            rule.number.map(|number| number.to_string()),
+            rule.alias.as_ref().map(|alias| writer.terminal(alias)),
+        ];
+        Token {
+            declaration: words.into_iter().flatten().collect::<Vec<_>>().join(" "),
+            comments: line_comments(rule.comments.iter().chain(&rule.doc)),
+        }
+    };
+    let is_written = |rule: &grammar::Rule| !writer.mid_rule.contains_key(rule.name.text.as_str());
+    let mut types: IndexMap<String, Vec<String>> = IndexMap::new();
+    for (rule, tag) in
+        grammar.rules.iter().filter(|rule| is_written(rule)).filter_map(|rule| Some((rule, tag(&rule.result_type)?)))
+    {
+        types.entry(tag).or_default().push(writer.name(&rule.name.text));
+    }
+    let level = |level: &grammar::PrecedenceLevel| Level {
+        keyword: level.associativity.keyword(),
+        tokens: level.terminals.iter().map(|(token, _)| writer.terminal(token)).collect(),
+        comments: line_comments(&level.comments),
+    };
+    let piece = |(id, range): (grammar::RuleId, std::ops::Range<usize>)| {
+        let rule = &grammar.rules[id];
+        let comments = if range.start == 0 { rule_comments(rule) } else { Vec::new() };
+        is_written(rule).then(|| Rule {
+            name: writer.name(&rule.name.text),
+            comments,
+            alternatives: rule.alternatives[range].iter().map(|each| writer.alternative(each)).collect(),
+        })
+    };
+    let file = File {
+        comments: line_comments(&grammar.comments),
+        closing_comments: line_comments(&grammar.closing_comments),
+        header: grammar.header.iter().map(|code| code.text.clone()).collect(),
+        declarations: grammar.bison.as_ref().map_or(String::new(), |code| code.text.trim().to_owned()),
+        tokens: tokens().map(token).collect(),
+        types: types
+            .iter()
+            .flat_map(|(tag, names)| names.chunks(4).map(move |names| format!("{tag} {}", names.join(" "))))
+            .collect(),
+        levels: grammar.precedence.iter().map(level).collect(),
+        start: grammar.start.iter().map(|start| writer.name(&start.text)).collect(),
+        rules: grammar.pieces().into_iter().filter_map(piece).collect(),
+        footer: grammar.footer.iter().map(|code| code.text.clone()).collect(),
+    };
+    super::render_with_parts("original.y", include_str!("../../templates/bison/original.y.tera"), &file)
+}
+
+/// What YARD can add to such a grammar and Bison's notation cannot carry.
+fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
+    let attributes = grammar.rules.iter().flat_map(|rule| &rule.attributes).filter(|attribute| !attribute.threaded);
+    let mut errors: Vec<Diagnostic> = attributes
+        .map(|attribute| {
+            Diagnostic::error("a grammar with `%bison` has no inherited attributes").at(attribute.pattern.span)
+        })
+        .collect();
+    let alternatives = grammar.rules.iter().flat_map(|rule| &rule.alternatives);
+    for expr in alternatives.flat_map(|alternative| &alternative.items).map(|item| &item.expr) {
+        if matches!(&expr.kind, ExprKind::Terminal(Terminal::Literal { ignore_case: true, .. })) {
+            errors.push(Diagnostic::error("Bison has no literal that ignores case").at(expr.span));
+        }
+    }
+    errors
+        .into_iter()
+        .map(|error| error.help("write it as Bison would, or remove `%bison` and write the actions in YARD's notation"))
+        .collect()
+}
+
+fn tag(written: &Option<Text>) -> Option<String> {
+    Some(format!("<{}>", written.as_ref()?.text))
+}
+
+impl Writer<'_> {
+    fn name(&self, name: &str) -> String {
+        self.names.get(name).map_or(name.to_owned(), String::clone)
+    }
+
+    fn terminal(&self, terminal: &Terminal) -> String {
+        match terminal {
+            Terminal::Named(name) => self.name(name),
+            Terminal::Literal { text, .. } => {
+                character(text).filter(|_| !self.aliases.contains(terminal)).unwrap_or_else(|| c_string(text))
+            }
+        }
+    }
+
+    fn alternative(&self, source: &grammar::Alternative) -> Alternative {
+        let braced = |code: Option<&Text>| format!("{{{}}}", code.map_or(" ", |code| &code.text));
+        let (mut words, mut ends_with_action) = (Vec::new(), false);
+        for item in &source.items {
+            let mid_rule = item.expr.rule_name().and_then(|name| self.mid_rule.get(name));
+            let symbol = match (&item.expr.kind, mid_rule) {
+                (_, Some(_)) if item.omitted && item.predicate.is_some() => None,
+                (_, Some(rule)) => {
+                    Some(tag(&rule.result_type).unwrap_or_default() + &braced(rule.alternatives[0].code()))
+                }
+                (ExprKind::Terminal(terminal), _) => Some(self.terminal(terminal)),
+                _ => item.expr.rule_name().map(|name| self.name(name)),
+            };
+            words.extend(symbol.map(|symbol| {
+                symbol + &item.binding.as_ref().map_or(String::new(), |name| format!("[{}]", name.text))
+            }));
+            words.extend(item.predicate.iter().map(|predicate| format!("%?{{{}}}", predicate.text)));
+            ends_with_action = mid_rule.is_some() && item.predicate.is_none();
+        }
+        // Plain Yacc has no `%empty`.
+        words.extend(words.is_empty().then(|| "/* empty */".to_owned()));
+        words.extend(source.precedence.iter().map(|(token, _)| format!("%prec {}", self.terminal(token))));
+        words.extend(source.bison.iter().map(|directives| directives.text.trim().to_owned()));
+        words.extend((source.code().is_some() || ends_with_action).then(|| braced(source.code())));
+        Alternative {
+            comments: line_comments(&source.comments),
+            text: words.join(" "),
+            remarks: line_comments(&source.remark),
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! The reader of ANTLR 4, for combined and split grammars.
+
+mod lexer;
+mod operators;
+mod parser;
+mod regex;
+mod syntax;
+
+use super::Loader;
+use crate::grammar::Language;
+use crate::source::FileId;
+
+pub fn read(loader: &mut Loader, id: FileId) {
+    loader.draft.grammar.language = Language::Java;
+    let mut definitions = syntax::Definitions::default();
+    definitions.read(loader, id);
+    let tokens = lexer::convert(loader, &definitions);
+    parser::convert(loader, &definitions, &tokens);
+}

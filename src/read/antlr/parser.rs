@@ -1,0 +1,198 @@
+//! ANTLR's parser rules as YARD's.
+
+use super::lexer::Literals;
+use super::regex::unquoted;
+use super::syntax::{Atom, Branch, Definitions, Element};
+use crate::diagnostic::Diagnostic;
+use crate::grammar::naming::Names;
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::*;
+use crate::read::Loader;
+use crate::source::Span;
+
+const EOF: &str = "EOF";
+
+struct Converter<'a> {
+    literals: &'a Literals,
+    ignores_case: bool,
+    names: Names,
+    /// The rules that `.` and `~` stand for: a name, and the tokens that it leaves out.
+    complements: Vec<(Text, Vec<Terminal>)>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Literals) {
+    let names = Names::reserving(definitions.rules.keys().map(String::as_str));
+    let mut converter = Converter {
+        literals,
+        ignores_case: definitions.ignores_case,
+        names,
+        complements: Vec::new(),
+        diagnostics: Vec::new(),
+    };
+    let grammar = &mut loader.draft.grammar;
+    for definition in definitions.rules.values().filter(|rule| !rule.is_lexical()) {
+        let alternatives = definition.branches.iter().map(|branch| converter.alternative(branch)).collect();
+        let rule = Rule {
+            name: definition.name.clone(),
+            comments: definition.comments.clone(),
+            doc: definition.doc.clone(),
+            alternatives,
+            ..Rule::default()
+        };
+        let right: Vec<bool> = definition.branches.iter().map(|branch| branch.is_right_associative).collect();
+        grammar.rules.extend(super::operators::into_levels(rule, &right, &mut converter.names));
+    }
+    choose_start(grammar);
+    let vocabulary = Vocabulary::of(grammar);
+    for (name, excluded) in converter.complements {
+        let excluded: Vec<_> = excluded.iter().filter_map(|terminal| vocabulary.find(terminal)).collect();
+        let others = vocabulary
+            .of_input()
+            .filter(|(id, _)| !excluded.contains(id))
+            .map(|(_, token)| Expr::terminal(token.terminal.clone(), name.span));
+        let mut alternatives: Vec<Alternative> = others.map(|token| Alternative::of([token], name.span)).collect();
+        // With no token left, the rule matches nothing.
+        alternatives.extend(
+            alternatives
+                .is_empty()
+                .then(|| Alternative::of([Expr::call(&name.text, Vec::new(), name.span)], name.span)),
+        );
+        grammar.rules.push(Rule { name, alternatives, ..Rule::default() });
+    }
+    // Otherwise YARD would skip white space, which ANTLR does only when told to.
+    if grammar.tokens.iter().all(|rule| rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_)))) {
+        let nothing = Some(Pattern::Regex(Text::new(r"[^\s\S]", Span::default())));
+        grammar.tokens.push(TokenRule {
+            pattern: nothing,
+            comments: vec!["Nothing is skipped.".to_owned()],
+            ..TokenRule::default()
+        });
+    }
+    if grammar.rules.is_empty() && !definitions.rules.is_empty() {
+        let error = Diagnostic::error("this is a lexer grammar, with no rule to start from").at(Span::default());
+        converter.diagnostics.push(error.help("name the parser grammar; its `tokenVocab` brings this one in"));
+    }
+    loader.diagnostics.extend(converter.diagnostics);
+}
+
+fn is_end(expr: &Expr) -> bool {
+    matches!(&expr.kind, ExprKind::Terminal(terminal) if terminal.name() == Some(EOF))
+}
+
+/// The entry points are the rules that end with `EOF` and that no other uses; there the end goes without saying.
+fn choose_start(grammar: &mut Grammar) {
+    let mut is_used = vec![false; grammar.rules.len()];
+    grammar.references().into_iter().flatten().for_each(|rule| is_used[rule] = true);
+    for (rule, _) in grammar.rules.iter_mut().zip(is_used).filter(|(_, is_used)| !is_used) {
+        let strip = |alternative: &mut Alternative| {
+            alternative.items.pop_if(|last| is_end(&last.expr) && last.predicate.is_none()).is_some()
+        };
+        if rule.alternatives.iter_mut().map(strip).fold(false, |any, stripped| any | stripped) {
+            grammar.start.push(rule.name.clone());
+        }
+    }
+    let mut end = None;
+    grammar.rules.iter().for_each(|rule| rule.each_expr(&mut |expr| end = end.or(is_end(expr).then_some(expr.span))));
+    let token = |span| TokenRule {
+        outcome: Outcome::Token(Text::new(EOF, span)),
+        number: Some(0),
+        span,
+        ..TokenRule::default()
+    };
+    grammar.tokens.extend(end.map(token));
+}
+
+impl Converter<'_> {
+    fn alternative(&mut self, branch: &Branch) -> Alternative {
+        let remarks: Vec<String> =
+            branch.label.iter().map(|label| format!("#{label}")).chain(branch.comments.iter().cloned()).collect();
+        let mut alternative = Alternative {
+            span: branch.span,
+            remark: Some(remarks.join(" ").trim().to_owned()).filter(|text| !text.is_empty()),
+            ..Alternative::default()
+        };
+        for (position, element) in branch.elements.iter().enumerate() {
+            match &element.atom {
+                Atom::Predicate(code) => {
+                    let warning = Diagnostic::warning("no target can run this predicate as it is").at(element.span);
+                    self.diagnostics.push(
+                        warning.help("rewrite it in the language of your actions, or drop it with `--no-actions`"),
+                    );
+                    alternative.add_predicate(code.clone());
+                }
+                Atom::Action(code) if position + 1 == branch.elements.len() => {
+                    alternative.action = Some(Action::Code(code.clone()))
+                }
+                _ => alternative
+                    .items
+                    .push(Item { binding: element.label.clone(), ..Item::plain(self.element(element)) }),
+            }
+        }
+        alternative
+    }
+
+    fn terminal(&mut self, atom: &Atom, span: Span) -> Option<Terminal> {
+        match atom {
+            Atom::Name(name) if name.starts_with(char::is_uppercase) => Some(Terminal::Named(name.clone())),
+            Atom::Literal(literal) => {
+                let text = unquoted(literal);
+                self.diagnostics.extend(text.is_empty().then(|| {
+                    Diagnostic::error("a literal cannot be empty").at(span).help("leave the alternative empty")
+                }));
+                let ignore_case = self.ignores_case && text.to_lowercase() != text.to_uppercase();
+                Some(self.literals.get(&text).cloned().unwrap_or(Terminal::Literal { text, ignore_case }))
+            }
+            _ => None,
+        }
+    }
+
+    fn complement(&mut self, excluded: Vec<Terminal>, span: Span) -> Expr {
+        if self.complements.iter().all(|known| known.1 != excluded) {
+            let words: Vec<String> = excluded.iter().take(3).map(|token| token.spelled().to_lowercase()).collect();
+            let name = if words.is_empty() { "any_token".to_owned() } else { format!("not_{}", words.join("_")) };
+            self.complements.push((Text::new(self.names.fresh(&name), span), excluded.clone()));
+        }
+        let name = self.complements.iter().find(|known| known.1 == excluded).map_or("", |known| &known.0.text);
+        Expr::call(name, Vec::new(), span)
+    }
+
+    fn element(&mut self, element: &Element) -> Expr {
+        let span = element.span;
+        let expr = match (self.terminal(&element.atom, span), &element.atom) {
+            (Some(terminal), _) => Expr::terminal(terminal, span),
+            (_, Atom::Name(name)) => Expr::call(name, Vec::new(), span),
+            (_, Atom::Block(branches)) => {
+                Expr::group(branches.iter().map(|branch| self.alternative(branch)).collect(), span)
+                    .without_parentheses()
+            }
+            (_, Atom::Action(code)) => Expr::group(
+                vec![Alternative { action: Some(Action::Code(code.clone())), ..Alternative::of([], span) }],
+                span,
+            ),
+            (_, Atom::Any) => self.complement(Vec::new(), span),
+            (_, Atom::Not(inner)) => {
+                let atoms: Vec<&Atom> = match &**inner {
+                    Atom::Block(branches) => {
+                        branches.iter().flat_map(|branch| &branch.elements).map(|element| &element.atom).collect()
+                    }
+                    only => vec![only],
+                };
+                let excluded = atoms.into_iter().filter_map(|atom| self.terminal(atom, span)).collect();
+                self.complement(excluded, span)
+            }
+            _ => {
+                let error = Diagnostic::error("a parser rule cannot have a set or a range of characters").at(span);
+                self.diagnostics.push(error.help("move it to a lexer rule, whose name starts upper-case"));
+                Expr::group(vec![Alternative::of([], span)], span)
+            }
+        };
+        // A lazy loop in a parser rule matches the same inputs as a greedy one.
+        match element.suffix.chars().next() {
+            Some('?') => expr.repeated(Repeat::Optional, span),
+            Some('*') => expr.repeated(Repeat::ZeroOrMore, span),
+            Some(_) => expr.repeated(Repeat::OneOrMore, span),
+            None => expr,
+        }
+    }
+}

@@ -1,0 +1,319 @@
+//! The reader of Menhir and ocamlyacc.
+
+use super::file::{File, Syntax};
+use super::yacc_symbols::{one_line, tag_length, Symbols};
+use super::{mask, Format, Loader};
+use crate::diagnostic::Diagnostic;
+use crate::grammar::{self, *};
+use crate::graph;
+use crate::source::{FileId, Span};
+use pest::Parser as _;
+
+#[derive(pest_derive::Parser)]
+#[grammar = "read/menhir.pest"]
+struct Parser;
+
+type Pair<'a> = pest::iterators::Pair<'a, Rule>;
+
+struct Reader<'a, 'b> {
+    file: File<'a, 'b>,
+    symbols: Symbols,
+    in_rules: bool,
+    /// Whether something was read that ocamlyacc does not have.
+    is_menhir: bool,
+}
+
+const SYNTAX: Syntax<Rule> =
+    Syntax { statement: Rule::statement, describe, advise: |_| None, opens_statement, terminator: ';' };
+
+fn describe(kind: Rule) -> Option<&'static str> {
+    Some(match kind {
+        Rule::statement => "a declaration or a rule",
+        Rule::rule_end => "the next rule",
+        Rule::name | Rule::actual | Rule::producer | Rule::production | Rule::step => "a symbol",
+        Rule::code => "an action",
+        Rule::colon => "`:`",
+        Rule::bar => "`|`",
+        Rule::close => "`)`",
+        _ => return None,
+    })
+}
+
+fn opens_statement(text: &str) -> bool {
+    text.starts_with('%') && !text.starts_with("%prec") || Parser::parse(Rule::rule_head, text).is_ok()
+}
+
+pub fn read(loader: &mut Loader, id: FileId) {
+    let mut has_separator = false;
+    let (masked, comments) = mask::mask(loader, id, Language::OCaml, |masker, at| {
+        let rest = &masker.text[at..];
+        Some(match rest.as_bytes() {
+            [b'%', b'{', ..] => masker.prologue(at),
+            [b'%', b'%', ..] if std::mem::replace(&mut has_separator, true) => masker.epilogue(at, 2),
+            [b'%', b'%', ..] => 2,
+            [b'(', b'*', ..] => masker.comment(at, code::nested_comment(rest, "(*", "*)", |_| None)),
+            [b'{', ..] => masker.code(at, "action"),
+            [b'<', ..] => masker.enclosed(at, "type", ">", tag_length(rest)),
+            [b'"', ..] => masker.literal(at),
+            // An attribute is for other tools.
+            [b'[', b'@', ..] => code::closing_bracket(rest, Language::OCaml)
+                .map(|end| end + 1)
+                .inspect(|length| masker.blank(at..at + length))?,
+            _ => return None,
+        })
+    });
+    let mut reader = Reader {
+        file: File::new(loader, id, &masked, comments),
+        symbols: Symbols::default(),
+        in_rules: false,
+        is_menhir: false,
+    };
+    while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
+        statement.into_inner().for_each(|pair| reader.statement(pair));
+    }
+    let Reader { mut file, symbols, is_menhir, .. } = reader;
+    let closing = file.comments.before(usize::MAX);
+    let grammar = file.grammar();
+    (grammar.yacc_conflicts, grammar.splits_states, grammar.closing_comments) = (true, is_menhir, closing);
+    symbols.finish(grammar);
+    let is_upper = |name: &Text| name.text.starts_with(char::is_uppercase);
+    grammar.yacc_names = grammar.rules.iter().any(|rule| is_upper(&rule.name))
+        || !grammar.tokens.iter().filter_map(TokenRule::name).all(is_upper)
+        || grammar.rule_ids().len() < grammar.rules.len();
+    add_library(loader);
+}
+
+/// Adds the library's rules that the grammar uses and does not define.
+fn add_library(loader: &mut Loader) {
+    let own = loader.draft.grammar.rules.len();
+    let (comments, format) =
+        (loader.draft.grammar.closing_comments.clone(), std::mem::replace(&mut loader.format, Format::Yard));
+    loader.read_file("<Menhir's library>".as_ref(), include_bytes!("menhir_library.yrd").to_vec());
+    let grammar = &mut loader.draft.grammar;
+    (loader.format, grammar.closing_comments) = (format, comments);
+    let mut library = grammar.rules.raw.split_off(own);
+    library.retain(|rule| grammar.rules.iter().all(|defined| defined.name.text != rule.name.text));
+    grammar.rules.extend(library.into_iter().map(|rule| grammar::Rule { comments: Vec::new(), ..rule }));
+    let mut used = graph::reachable(&grammar.references(), 0..own).into_iter();
+    grammar.rules.retain(|_| used.next() == Some(true));
+}
+
+impl Reader<'_, '_> {
+    fn statement(&mut self, pair: Pair) {
+        let span = self.file.span(&pair);
+        match pair.as_rule() {
+            Rule::rule | Rule::new_rule => self.rule(pair),
+            Rule::directive => self.directive(pair),
+            Rule::prologue => {
+                let (comments, code) = (self.file.comments.before(span.start), self.file.inside(&pair, 2));
+                self.file.grammar().comments.extend(comments);
+                self.file.grammar().header.push(code);
+            }
+            _ if std::mem::replace(&mut self.in_rules, true) => {
+                let code = self.file.after(&pair);
+                self.file.grammar().footer.extend(Some(code).filter(|code| !code.text.trim().is_empty()));
+            }
+            _ => {}
+        }
+    }
+
+    fn terminal(&mut self, symbol: &Pair) -> (Terminal, Span) {
+        let text = self.file.text(symbol);
+        (
+            if symbol.as_rule() == Rule::string {
+                Terminal::literal(self.file.unquoted(symbol))
+            } else {
+                Terminal::Named(text.text)
+            },
+            text.span,
+        )
+    }
+
+    fn directive(&mut self, pair: Pair) {
+        let mut comments = self.file.comments.before(self.file.end_with_comments());
+        let mut parts = pair.into_inner();
+        let keyword = self.file.text(&parts.next().expect("a directive has a keyword"));
+        let (mut tag, mut last, mut terminals) = (None, None, Vec::new());
+        for part in parts {
+            let Some(symbol) = part.clone().into_inner().next() else {
+                tag = Some(one_line(self.file.inside(&part, 1)));
+                continue;
+            };
+            let name = self.file.text(&symbol);
+            terminals.push(self.terminal(&symbol));
+            // The type of one instance of a parameterised rule says nothing about the others.
+            if let Some(tag) = tag.as_ref().filter(|_| part.into_inner().len() == 1) {
+                self.symbols.types.insert(name.text.clone(), tag.clone());
+            }
+            match (keyword.text.as_str(), symbol.as_rule(), &last) {
+                ("%token", Rule::string, Some(token)) => {
+                    self.symbols.token(token).alias = terminals.pop().map(|alias| alias.0)
+                }
+                ("%token", _, _) => self.symbols.declare(last.insert(name)).comments.append(&mut comments),
+                ("%start", _, _) => self.file.grammar().start.push(name),
+                _ => {}
+            }
+        }
+        match (Associativity::ALL.into_iter().find(|each| each.keyword() == keyword.text), keyword.text.as_str()) {
+            (Some(associativity), _) => {
+                let names = terminals.iter().filter_map(|(token, span)| Some(Text::new(token.name()?, *span)));
+                for name in names.filter(|name| !name.text.starts_with(char::is_uppercase)) {
+                    self.symbols.token(&name);
+                }
+                self.file.grammar().precedence.push(PrecedenceLevel { associativity, terminals, comments });
+            }
+            (_, "%token" | "%start" | "%type" | "%attribute" | "%on_error_reduce" | "%") => {}
+            (_, "%parameter") => {
+                let warning = Diagnostic::warning("`%parameter` is not carried over").at(keyword.span);
+                self.file.loader.warn(warning.help("define the module in the header instead"));
+            }
+            _ => {
+                let error = Diagnostic::error(format!("unknown declaration `{}`", keyword.text)).at(keyword.span);
+                self.file.loader.syntax_error(
+                    error.help("the declarations are %token, %type, %start, %left, %right and %nonassoc"),
+                );
+            }
+        }
+    }
+
+    fn rule(&mut self, pair: Pair) {
+        let span = self.file.span(&pair);
+        let mut rule = grammar::Rule { comments: self.file.comments.before(span.start), ..grammar::Rule::default() };
+        for part in pair.clone().into_inner() {
+            match part.as_rule() {
+                Rule::flag | Rule::definition => rule.is_inline |= matches!(part.as_str(), "%inline" | "=="),
+                Rule::name => rule.name = self.file.text(&part),
+                Rule::parameters => rule.parameters = part.into_inner().map(|name| self.file.text(&name)).collect(),
+                Rule::expression => rule.alternatives = self.alternatives(part),
+                _ => {}
+            }
+        }
+        self.is_menhir |= rule.is_inline || rule.is_macro() || pair.as_rule() == Rule::new_rule;
+        if pair.as_rule() == Rule::rule {
+            rule.alternatives = self.alternatives(pair);
+        }
+        let end = self.file.end_with_comments();
+        self.file.comments.attach(&mut rule.alternatives, end);
+        self.file.grammar().rules.push(rule);
+    }
+
+    fn alternatives(&mut self, pair: Pair) -> Vec<Alternative> {
+        let (mut opening, mut all, mut sharing) = (self.file.span(&pair), Vec::<Alternative>::new(), 0);
+        opening.end = opening.start;
+        for part in pair.into_inner() {
+            match part.as_rule() {
+                Rule::colon | Rule::bar => opening = self.file.span(&part),
+                Rule::sequence => all.push(self.alternative(part, opening)),
+                Rule::production => {
+                    let alternative = self.alternative(part, opening);
+                    // Productions with no action share that of the next.
+                    if alternative.action.is_some() {
+                        for earlier in &mut all[sharing..] {
+                            earlier.action.clone_from(&alternative.action);
+                            earlier.precedence = earlier.precedence.take().or(alternative.precedence.clone());
+                        }
+                        sharing = all.len() + 1;
+                    }
+                    all.push(alternative);
+                }
+                _ => {}
+            }
+        }
+        all.iter_mut().for_each(bind_positions);
+        all
+    }
+
+    fn alternative(&mut self, pair: Pair, opening: Span) -> Alternative {
+        let (is_new, mut alternative) =
+            (pair.as_rule() == Rule::sequence, Alternative { span: opening, ..Alternative::default() });
+        let mut punned = Vec::new();
+        for part in pair.into_inner() {
+            alternative.span = opening.to(self.file.span(&part));
+            match part.as_rule() {
+                Rule::precedence => {
+                    alternative.precedence = part.into_inner().next().map(|symbol| self.terminal(&symbol))
+                }
+                Rule::code => alternative.action = Some(Action::Code(self.file.inside(&part, 1))),
+                // `<F>` applies `F` to the tuple of everything that is bound.
+                Rule::tag => {
+                    let function = self.file.inside(&part, 1);
+                    alternative.action = Some(Action::Code(Text::new(
+                        format!("{} ({})", function.text, punned.join(", ")),
+                        function.span,
+                    )));
+                }
+                _ => {
+                    let mut inner = part.into_inner();
+                    let expr = self.actual(inner.next_back().expect("a producer ends with its symbol"));
+                    let mut binding = inner.next().map(|pattern| self.file.text(&pattern));
+                    if let Some(pattern) = &mut binding {
+                        self.is_menhir = true;
+                        let own_name = expr.as_call().map(|call| call.name.clone()).filter(|name| {
+                            pattern.text == "~" && !punned.contains(name) && !name.starts_with(char::is_uppercase)
+                        });
+                        let fresh = |(at, c): (usize, char)| {
+                            if c == '~' {
+                                format!("_{}_{at}", alternative.items.len() + 1)
+                            } else {
+                                c.to_string()
+                            }
+                        };
+                        pattern.text = own_name.unwrap_or_else(|| pattern.text.char_indices().map(fresh).collect());
+                        punned.extend(code::bound_names(&pattern.text, Language::OCaml).into_iter().map(str::to_owned));
+                    }
+                    alternative.items.push(Item { binding, ..Item::plain(expr) });
+                }
+            }
+        }
+        if is_new && alternative.action.is_none() {
+            alternative.items.iter_mut().rev().skip(1).for_each(|item| item.omitted = true);
+        }
+        alternative
+    }
+
+    fn actual(&mut self, pair: Pair) -> Expr {
+        let mut parts = pair.into_inner();
+        let symbol = parts.next().expect("an actual opens with a symbol");
+        let (terminal, span) = self.terminal(&symbol);
+        let mut expr = match terminal {
+            Terminal::Named(name) => Expr::call(name, Vec::new(), span),
+            alias => Expr::terminal(alias, span),
+        };
+        for part in parts.take(crate::limits::NESTING) {
+            let span = span.to(self.file.span(&part));
+            self.is_menhir = true;
+            expr = match (part.as_str(), expr.rule_name()) {
+                ("?", _) => expr.repeated(Repeat::Optional, span),
+                ("*", _) => Expr::call("list", vec![expr], span),
+                ("+", _) => Expr::call("nonempty_list", vec![expr], span),
+                (_, name) => {
+                    let arguments = part.into_inner().filter(|inner| inner.as_rule() != Rule::close);
+                    let mut argument = |pair: Pair| {
+                        Expr::group(self.alternatives(pair.clone()), self.file.span(&pair)).without_parentheses()
+                    };
+                    Expr::call(name.unwrap_or_default(), arguments.map(&mut argument).collect(), span)
+                }
+            };
+        }
+        expr
+    }
+}
+
+/// Gives `$1` a binding, `_1`.
+fn bind_positions(alternative: &mut Alternative) {
+    let Some(Action::Code(action)) = &mut alternative.action else { return };
+    let (mut out, mut after_dollar) = (String::new(), false);
+    for piece in code::pieces(&action.text, Language::OCaml) {
+        let position =
+            piece.text.parse::<usize>().ok().filter(|_| after_dollar).and_then(|number| number.checked_sub(1));
+        match position.and_then(|position| alternative.items.get_mut(position)) {
+            Some(item) => {
+                out.pop();
+                out += &item.binding.get_or_insert(Text::new(format!("_{}", piece.text), item.expr.span)).text;
+            }
+            None => out += piece.text,
+        }
+        after_dollar = piece.text == "$";
+    }
+    action.text = out;
+}

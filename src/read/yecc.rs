@@ -1,0 +1,249 @@
+//! The reader of Erlang's yecc.
+
+use super::file::{File, Syntax};
+use super::yacc_symbols::{named, Symbols};
+use super::{mask, Loader};
+use crate::diagnostic::Diagnostic;
+use crate::grammar::{self, *};
+use crate::source::{FileId, Span};
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+#[derive(pest_derive::Parser)]
+#[grammar = "read/yecc.pest"]
+struct Parser;
+
+type Pair<'a> = pest::iterators::Pair<'a, Rule>;
+
+#[derive(Default)]
+struct Declared {
+    terminals: IndexMap<String, (Terminal, Span)>,
+    nonterminals: FxHashSet<String>,
+    /// The level of each symbol that has one, be it a token or a rule.
+    levels: IndexMap<String, (i64, Associativity, Span)>,
+}
+
+/// A rule as yecc has it: one alternative, with the names of its symbols.
+struct Production {
+    head: Text,
+    symbols: Vec<Text>,
+    action: Option<Text>,
+    comments: Vec<String>,
+    span: Span,
+}
+
+const SYNTAX: Syntax<Rule> =
+    Syntax { statement: Rule::statement, describe, advise: |_| None, opens_statement, terminator: '.' };
+
+fn describe(kind: Rule) -> Option<&'static str> {
+    Some(match kind {
+        Rule::statement => "a declaration or a rule",
+        Rule::symbol => "a symbol",
+        Rule::action => "an action",
+        Rule::arrow => "`->`",
+        Rule::dot => "`.`",
+        _ => return None,
+    })
+}
+
+fn opens_statement(text: &str) -> bool {
+    text.split_whitespace().nth(1) == Some("->")
+}
+
+/// The length of `: code.`, which ends at a dot before white space.
+fn action_length(rest: &str) -> Option<usize> {
+    let ends = |piece: &code::Piece| {
+        piece.text == "."
+            && rest[piece.start + 1..].chars().next().is_none_or(|next| next.is_whitespace() || next == '%')
+    };
+    code::pieces(rest, Language::Erlang).find(ends).map(|dot| dot.start + 1)
+}
+
+pub fn read(loader: &mut Loader, id: FileId) {
+    let (masked, comments) = mask::mask(loader, id, Language::Erlang, |masker, at| {
+        let rest = &masker.text[at..];
+        let code_marker =
+            || rest.strip_prefix("Erlang")?.trim_start().strip_prefix("code")?.trim_start().strip_prefix('.');
+        Some(match rest.as_bytes()[0] {
+            b'%' => masker.comment(at, Some(mask::first_line(rest).len())),
+            b'\'' => masker.literal(at),
+            b'"' => masker.enclosed(at, "string", "\"", code::delimited(rest)),
+            b':' => masker.enclosed(at, "action", ".", action_length(rest)),
+            _ => masker.epilogue(at, rest.len() - code_marker()?.len()),
+        })
+    });
+    let (mut file, mut declared, mut productions) =
+        (File::new(loader, id, &masked, comments), Declared::default(), Vec::new());
+    while let Some(statement) = file.next_statement::<Parser, _>(&SYNTAX) {
+        let pair = statement.into_inner().next().expect("a statement holds one thing");
+        let (span, comments) = (file.span(&pair), file.comments.before(file.end_with_comments()));
+        if pair.as_rule() == Rule::rule {
+            let action =
+                pair.clone().into_inner().find(|part| part.as_rule() == Rule::action).map(|code| file.inside(&code, 1));
+            let mut symbols = symbols(&mut file, pair);
+            let head = symbols.remove(0);
+            symbols.retain(|symbol| symbol.text != "$empty");
+            productions.push(Production { head, symbols, action, comments, span });
+            continue;
+        }
+        file.grammar().comments.extend(comments);
+        if pair.as_rule() == Rule::erlang_code {
+            let code = file.after(&pair);
+            file.grammar().footer.extend(Some(code).filter(|code| !code.text.trim().is_empty()));
+        } else {
+            directive(&mut file, pair, &mut declared);
+        }
+    }
+    for head in
+        productions.iter().map(|production| &production.head).filter(|head| !declared.nonterminals.contains(&head.text))
+    {
+        file.loader.error(
+            Diagnostic::error(format!("`{}` is not declared", head.text))
+                .at(head.span)
+                .help("add it to `Nonterminals`"),
+        );
+    }
+    build(file.grammar(), &declared, productions);
+}
+
+fn symbols(file: &mut File, pair: Pair) -> Vec<Text> {
+    let name = |symbol: Pair| {
+        if symbol.as_str().starts_with('\'') {
+            Text::new(file.unquoted(&symbol), file.span(&symbol))
+        } else {
+            file.text(&symbol)
+        }
+    };
+    pair.into_inner().filter(|part| part.as_rule() == Rule::symbol).map(name).collect()
+}
+
+fn directive(file: &mut File, pair: Pair, declared: &mut Declared) {
+    let number = pair
+        .clone()
+        .into_inner()
+        .find(|part| part.as_rule() == Rule::number)
+        .and_then(|number| number.as_str().parse().ok());
+    let mut names = symbols(file, pair);
+    let keyword = names.remove(0);
+    let associativity = match keyword.text.as_str() {
+        "Left" => Associativity::Left,
+        "Right" => Associativity::Right,
+        "Nonassoc" => Associativity::NonAssoc,
+        "Unary" => Associativity::Unspecified,
+        "Nonterminals" => return declared.nonterminals.extend(names.into_iter().map(|name| name.text)),
+        "Rootsymbol" => return file.grammar().start = names,
+        "Endsymbol" | "Expect" | "States" | "Header" => return,
+        "Terminals" => {
+            // An atom in quotes is written as the language writes it; one without is a class of tokens.
+            let terminal = |name: &Text| {
+                if name.span.range().len() > name.text.len() {
+                    Terminal::literal(&name.text)
+                } else {
+                    Terminal::Named(name.text.clone())
+                }
+            };
+            return declared
+                .terminals
+                .extend(names.iter().map(|name| (name.text.clone(), (terminal(name), name.span))));
+        }
+        other => {
+            let error = Diagnostic::error(format!("unknown declaration `{other}`")).at(keyword.span);
+            return file.loader.syntax_error(error.help("a rule is written `name -> symbols : code.`"));
+        }
+    };
+    declared.levels.extend(names.into_iter().map(|name| (name.text, (number.unwrap_or(0), associativity, name.span))));
+}
+
+fn build(grammar: &mut Grammar, declared: &Declared, productions: Vec<Production>) {
+    (grammar.language, grammar.yacc_names, grammar.yacc_conflicts) = (Language::Erlang, true, true);
+    let mut symbols = Symbols::default();
+    for (name, (_, span)) in declared.terminals.iter().filter(|(_, (terminal, _))| terminal.name().is_some()) {
+        symbols.declare(&Text::new(name, *span));
+    }
+    let level_tokens = add_precedence(grammar, declared, &productions);
+    for Production { head, symbols: names, action, comments, span } in productions {
+        let expr = |name: &Text| {
+            declared
+                .terminals
+                .get(&name.text)
+                .map_or_else(|| named(name.clone()), |(terminal, _)| Expr::terminal(terminal.clone(), name.span))
+        };
+        // A production has the level of its rule, else of its last symbol that has one.
+        let ranked = names
+            .iter()
+            .chain([&head])
+            .rfind(|name| declared.levels.contains_key(&name.text))
+            .map(|name| &level_tokens[&name.text]);
+        let last = names.iter().rev().find_map(|name| declared.terminals.get(&name.text)).map(|each| &each.0);
+        let precedence = ranked.filter(|&ranked| Some(ranked) != last).map(|ranked| (ranked.clone(), head.span));
+        let mut alternative = Alternative {
+            action: action.map(Action::Code),
+            precedence,
+            ..Alternative::of(names.iter().map(expr), span)
+        };
+        match grammar.rules.last_mut().filter(|rule| rule.name.text == head.text) {
+            Some(rule) => {
+                alternative.comments = comments;
+                rule.alternatives.push(alternative);
+            }
+            None => grammar.rules.extend([grammar::Rule {
+                name: head,
+                comments,
+                alternatives: vec![alternative],
+                ..grammar::Rule::default()
+            }]),
+        }
+    }
+    symbols.finish(grammar);
+}
+
+/// Orders the levels, and gives the token that stands for each symbol's level after `%prec`.
+///
+/// In yecc a rule may have a level too, which the token that ends one of its alternatives is then shifted with;
+/// and whatever has no level has the lowest.
+fn add_precedence(
+    grammar: &mut Grammar,
+    declared: &Declared,
+    productions: &[Production],
+) -> FxHashMap<String, Terminal> {
+    let mut names =
+        naming::Names::reserving(declared.terminals.keys().chain(&declared.nonterminals).map(String::as_str));
+    let mut of_token: IndexMap<&str, (i64, Associativity, Span)> = IndexMap::new();
+    for (name, (_, span)) in declared.terminals.iter().filter(|_| !declared.levels.is_empty()) {
+        let ends = productions
+            .iter()
+            .filter(|production| production.symbols.len() == 1 && production.symbols[0].text == *name);
+        let as_operator = ends
+            .filter_map(|production| declared.levels.get(&production.head.text))
+            .min_by_key(|level| level.1 == Associativity::Unspecified);
+        of_token.insert(
+            name,
+            as_operator.or(declared.levels.get(name)).copied().unwrap_or((0, Associativity::Unspecified, *span)),
+        );
+    }
+    let mut members: Vec<(Terminal, (i64, Associativity, Span))> =
+        of_token.iter().map(|(&name, &level)| (declared.terminals[name].0.clone(), level)).collect();
+    let mut level_tokens = FxHashMap::default();
+    for (name, level) in &declared.levels {
+        let is_own = of_token.get(name.as_str()).is_some_and(|own| own.0 == level.0);
+        let token = if is_own {
+            declared.terminals[name].0.clone()
+        } else {
+            Terminal::Named(names.fresh(&naming::spelled(name).to_uppercase()))
+        };
+        members.extend((!is_own).then(|| (token.clone(), *level)));
+        level_tokens.insert(name.clone(), token);
+    }
+    members.sort_by_key(|(_, level)| level.0);
+    let level = |members: &[(Terminal, (i64, Associativity, Span))]| PrecedenceLevel {
+        associativity: members
+            .iter()
+            .map(|(_, level)| level.1)
+            .find(|&each| each != Associativity::Unspecified)
+            .unwrap_or(Associativity::Unspecified),
+        terminals: members.iter().map(|(token, level)| (token.clone(), level.2)).collect(),
+        comments: Vec::new(),
+    };
+    grammar.precedence = members.chunk_by(|a, b| a.1 .0 == b.1 .0).map(level).collect();
+    level_tokens
+}
