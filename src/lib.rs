@@ -40,6 +40,7 @@ mod lr;
 mod read;
 mod runtime;
 mod source;
+mod tidy;
 
 pub use api::{Error, Grammar, Options, Translation};
 pub use backends::Target;

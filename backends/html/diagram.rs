@@ -2,6 +2,7 @@
 
 use super::{rule_link, token_link};
 use crate::grammar::{Alternative, Call, Expr, ExprKind, Repeat, Rule, Terminal, Text};
+use crate::tidy::Shape;
 use railroad::{
     Choice, Comment, Diagram, Empty, LabeledBox, Link, MultiChoice, Node, NonTerminal, Optional, Sequence, SimpleEnd,
     SimpleStart, Stack,
@@ -24,10 +25,15 @@ pub struct Drawing {
 
 type Part = Box<dyn Node>;
 
-pub fn draw(rule: &Rule) -> Drawing {
+/// `shape` is the list that the rule spells out by recursion, if it does.
+pub fn draw(rule: &Rule, shape: Option<&Shape>) -> Drawing {
     let at_width = |width: i64| {
-        let parts: Vec<Part> =
-            vec![Box::new(SimpleStart), choice(&rule.alternatives, width - MARGIN), Box::new(SimpleEnd)];
+        let body = match shape {
+            Some(Shape::Repeat(item, repeat)) => expr(&item.clone().repeated(*repeat, item.span), width - MARGIN),
+            Some(Shape::Separated { item, separator }) => separated(item, separator, width - MARGIN),
+            None => choice(&rule.alternatives, width - MARGIN),
+        };
+        let parts: Vec<Part> = vec![Box::new(SimpleStart), body, Box::new(SimpleEnd)];
         let mut diagram = Diagram::new(Sequence::new(parts));
         let natural = diagram.width();
         // A diagram shrinks a little to fit, and scrolls rather than become unreadable.
@@ -165,6 +171,15 @@ fn expr(source: &Expr, width: i64) -> Part {
             }
         }
     }
+}
+
+/// A loop whose way back is read from right to left.
+fn separated(item: &Expr, separator: &Expr, width: i64) -> Part {
+    let mut backwards = separator.clone();
+    if let ExprKind::Group { alternatives, .. } = &mut backwards.kind {
+        alternatives.iter_mut().for_each(|alternative| alternative.items.reverse());
+    }
+    Box::new(railroad::Repeat::new(expr(item, width - MARGIN), expr(&backwards, width - MARGIN)))
 }
 
 fn linked(part: impl Node + 'static, anchor: &str) -> Part {

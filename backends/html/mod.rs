@@ -113,7 +113,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             signature: printer.head(rule)[print::name(&rule.name.text).len()..].to_owned(),
             is_entry: grammar.start.iter().any(|start| start.text == rule.name.text),
             paragraphs: highlight::paragraphs(if rule.doc.is_empty() { &rule.comments } else { &rule.doc }),
-            diagram: diagram::draw(rule),
+            diagram: diagram::draw(rule, crate::tidy::shape(rule, printer).as_ref()),
             source_is_long: source.lines().count() > 12,
             source: highlight::source(&source, rule, grammar.language),
             used_by: used_by(&link),

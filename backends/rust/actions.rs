@@ -150,6 +150,18 @@ impl<'a> Actions<'a> {
         self.token_stacks[token].is_some() || self.declared.terminals[token].action.is_some()
     }
 
+    /// The token whose function this one uses. All whose value is their text, and is kept, share the first's.
+    pub fn converter(&self, token: TerminalId) -> TerminalId {
+        let is_plain = |id: &TerminalId| {
+            let info = &self.declared.terminals[*id];
+            self.token_stacks[*id].is_some()
+                && info.action.is_none()
+                && info.value_type.is_none()
+                && super::tokens::payload(info).is_some()
+        };
+        Some(token).filter(is_plain).and_then(|_| self.declared.terminals.indices().find(is_plain)).unwrap_or(token)
+    }
+
     /// The value of a production whose items have `values`, and whose span is in [`SPAN`] if spans are tracked.
     /// It may end in `?`.
     pub fn value(&mut self, id: ProductionId, values: &[String]) -> String {
@@ -158,6 +170,11 @@ impl<'a> Actions<'a> {
         let Some(action) = alternative.code() else {
             return if self.types.discards(rule) { "()".to_owned() } else { structural(alternative, values) };
         };
+        // The code that builds a tree is yard's own, and names the values as its callers do.
+        if self.builds_trees {
+            let named = |word: &str| values.get(word.strip_prefix("yard_")?.parse::<usize>().ok()?).cloned();
+            return code::replace_words(&action.text, Language::Rust, named);
+        }
         let (mut parameters, mut arguments, mut statements) = (Vec::new(), Vec::new(), Vec::new());
         for (position, item) in alternative.items.iter().enumerate().filter(|(position, _)| self.used[id][*position]) {
             parameters.push(format!(
@@ -222,7 +239,7 @@ impl<'a> Actions<'a> {
     }
 
     pub fn body(&self, rule: RuleId, action: &Text) -> String {
-        let code = if self.builds_trees { action.text.clone() } else { self.code(action) };
+        let code = self.code(action);
         self.returned(if self.types.discards(rule) { block("", &[format!("let _ = {code};")]) } else { code })
     }
 

@@ -18,6 +18,11 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
+/// More alternatives than this that are each one token share the variant `Word`.
+const MOST_WORDS: usize = 32;
+/// Past this many productions the types derive only `Debug`: the other traits would double rustc's time.
+const MOST_DERIVED: usize = 1500;
+
 #[derive(Serialize)]
 pub struct Definition {
     name: String,
@@ -164,10 +169,31 @@ impl Planner<'_> {
         match self.build_of(rule) {
             Some(Build::Unpack(filled)) => Some(vec![self.permutation(rule, filled)]),
             None if self.transparent(rule).is_none() => {
-                Some(self.cfg.alternatives(rule).map(|(id, each)| self.form(rule, id, each)).collect())
+                Some(self.with_words_joined(
+                    self.cfg.alternatives(rule).map(|(id, each)| self.form(rule, id, each)).collect(),
+                ))
             }
             _ => None,
         }
+    }
+
+    /// Makes one form of a long list of keywords.
+    fn with_words_joined(&self, forms: Vec<Form>) -> Vec<Form> {
+        let is_word = |form: &Form| match (&self.cfg.productions[form.productions[0]].symbols[..], &form.parts[..]) {
+            ([Symbol::Terminal(token)], [Part { binding: None, .. }]) => {
+                self.cfg.vocabulary.terminals[*token].value_type.is_none()
+            }
+            _ => false,
+        };
+        if forms.iter().filter(|form| is_word(form)).count() <= MOST_WORDS {
+            return forms;
+        }
+        let (mut words, mut others): (Vec<Form>, Vec<Form>) = forms.into_iter().partition(is_word);
+        let productions = words.iter().map(|form| form.productions[0]).collect();
+        let mut joined = Form { productions, ..words.swap_remove(0) };
+        joined.parts[0].binding = Some("word".to_owned());
+        others.push(joined);
+        others
     }
 
     fn form(&self, rule: RuleId, id: ProductionId, alternative: &Alternative) -> Form {
@@ -224,6 +250,9 @@ impl Planner<'_> {
     /// Names each variant by its first literal or item, and by more of them where that does not tell them apart.
     fn variant_names(&self, forms: &[Form]) -> Vec<String> {
         let words = |form: &Form| {
+            if form.productions.len() > 1 {
+                return vec!["Word".to_owned()];
+            }
             let symbols = &self.cfg.productions[form.productions[0]].symbols;
             let is_literal = |symbol: &Symbol| matches!(symbol, Symbol::Terminal(token) if matches!(self.cfg.vocabulary.terminals[*token].terminal, Terminal::Literal { .. }));
             let (literals, others): (Vec<Symbol>, Vec<Symbol>) = symbols.iter().partition(|symbol| is_literal(symbol));
@@ -313,7 +342,9 @@ impl Layout {
             struct_component: graph::component_of(&structs),
             list_component: graph::component_of(&lists),
             leaves,
-            derives: tokens::derives(&cfg.vocabulary).map_or("Debug", |_| "Clone, Debug, PartialEq"),
+            derives: tokens::derives(&cfg.vocabulary)
+                .filter(|_| cfg.productions.len() <= MOST_DERIVED)
+                .map_or("Debug", |_| "Clone, Debug, PartialEq"),
         }
     }
 

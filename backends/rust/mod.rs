@@ -106,6 +106,10 @@ pub fn generate(job: &mut Job) -> Checked<String> {
 
 /// Indents every line of generated code that begins one; the lines that continue a user's code stay as they are.
 fn indented(code: &str) -> String {
+    // Only a string can hold a line break that must stay as it is.
+    if code.lines().all(|line| line.trim_start().starts_with("//") || !line.contains('"')) {
+        return format!("    {}", code.replace('\n', "\n    "));
+    }
     let (mut out, mut at_line_start) = (String::new(), true);
     for piece in crate::grammar::code::pieces(code, Language::Rust) {
         out += if std::mem::take(&mut at_line_start) { "    " } else { "" };

@@ -115,13 +115,16 @@ pub fn token_type(actions: &Actions, reads: &Reads) -> TokenType {
     let variants: Vec<Variant> = declared.of_input().map(variant).collect();
     let borrows =
         variants.iter().any(|variant| variant.payload.as_ref().is_some_and(|written| written.contains("'input")));
-    let converted = declared.terminals.indices().filter(|&id| actions.converts(id));
-    let functions = converted.map(|id| indented(&function(actions, id, names.get(&id)))).collect();
+    let mut sharing: indexmap::IndexMap<TerminalId, Vec<&str>> = indexmap::IndexMap::new();
+    for id in declared.terminals.indices().filter(|&id| actions.converts(id)) {
+        sharing.entry(actions.converter(id)).or_default().extend(names.get(&id).map(String::as_str));
+    }
+    let functions = sharing.iter().map(|(&id, variants)| indented(&function(actions, id, variants))).collect();
     TokenType { lifetime: if borrows { "<'input>" } else { "" }, derives: derives(declared), variants, functions }
 }
 
 /// The function that takes a token's value from the user's token, or else makes it from the text.
-fn function(actions: &Actions, id: TerminalId, variant: Option<&String>) -> String {
+fn function(actions: &Actions, id: TerminalId, variants: &[&str]) -> String {
     let token = &actions.declared.terminals[id];
     let text = "yard_text.get(yard_span.clone()).unwrap_or(\"\")";
     let from_text = match (&token.action, token.fixed_text()) {
@@ -131,10 +134,10 @@ fn function(actions: &Actions, id: TerminalId, variant: Option<&String>) -> Stri
         (None, _) if is_text(token) => text.to_owned(),
         (None, _) => "unreachable!(\"only the user's lexer gives this token\")".to_owned(),
     };
+    let patterns: Vec<String> = variants.iter().map(|name| format!("YardToken::{name}(yard_value)")).collect();
     let mut arms = Vec::from_iter(
-        variant
-            .filter(|_| payload(token).is_some())
-            .map(|name| format!("Some(YardToken::{name}(yard_value)) => yard_value,")),
+        (payload(token).is_some() && !variants.is_empty())
+            .then(|| format!("Some({}) => yard_value,", patterns.join("\n| "))),
     );
     arms.extend((value_type(token) == Type::Unit).then(|| "Some(_) => (),".to_owned()));
     arms.push(format!("_ => {from_text},"));
@@ -147,7 +150,7 @@ fn function(actions: &Actions, id: TerminalId, variant: Option<&String>) -> Stri
     };
     let parameters = "yard_token: YardLexeme<impl YardPayload<'input>>, yard_text: &'input str";
     let head = format!(
-        "#[inline(always)]\nfn yard_token_{}<'input>({parameters}) -> {}",
+        "#[inline]\nfn yard_token_{}<'input>({parameters}) -> {}",
         id.raw(),
         actions.returning(kept.unwrap_or("()"))
     );
@@ -159,7 +162,7 @@ fn function(actions: &Actions, id: TerminalId, variant: Option<&String>) -> Stri
 
 /// The value of the lexeme in `yard_token`; it may end in `?`.
 pub fn converted(actions: &Actions, id: TerminalId, text: &str) -> String {
-    let call = format!("yard_token_{}(yard_token, {text})", id.raw());
+    let call = format!("yard_token_{}(yard_token, {text})", actions.converter(id).raw());
     if actions.is_fallible() {
         format!("{{ let yard_span = yard_token.start..yard_token.end; {} }}", actions.propagated(call, "yard_span"))
     } else {

@@ -101,6 +101,9 @@ pub struct Translate {
     /// Drop actions and predicates
     #[arg(long)]
     pub no_actions: bool,
+    /// Turn rules that only spell out a list or an option into *, +, ? and list<<item sep>>
+    #[arg(long)]
+    pub tidy: bool,
     /// Add a program that prints a verdict for each line of words (rust, bison)
     #[arg(long)]
     pub main: bool,
@@ -176,9 +179,15 @@ impl Arguments {
     }
 
     fn misuse(&self) -> Option<&'static str> {
-        let Translate { grammar, target, output, no_actions, main, after } = &self.translate;
+        let Translate { grammar, target, output, no_actions, tidy, main, after } = &self.translate;
         if self.command.is_some()
-            && (grammar.is_some() || target.is_some() || output.is_some() || *no_actions || *main || after.is_some())
+            && (grammar.is_some()
+                || target.is_some()
+                || output.is_some()
+                || *no_actions
+                || *tidy
+                || *main
+                || after.is_some())
         {
             Some("a command comes first, before its grammar and its options")
         } else if after.is_some() && target.is_some_and(|target| target != Target::Yard) {

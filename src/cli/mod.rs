@@ -70,6 +70,10 @@ fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Re
     if options.no_actions {
         grammar = grammar.without_actions();
     }
+    if options.tidy {
+        let note = crate::tidy::tidy(&mut grammar.model);
+        grammar.warnings.extend(grammar.located(note)?);
+    }
     let path = options.output.as_deref().filter(|path| *path != Path::new("-"));
     let expects_rust = path.is_some_and(|path| path.extension().is_some_and(|extension| extension == "rs"));
     let settings = backends::Settings { main: options.main, after: options.after, expects_rust };

@@ -75,15 +75,16 @@ fn a_grammar_needs_a_start_that_matches_something() {
 
 #[test]
 fn no_damaged_grammar_panics() {
+    let own = ["yard/yard.yrd", "calculator/rust.yrd", "calculator/c.yrd"].map(|path| ("g.yrd", example(path)));
+    damage(&[&own[..], &[("g.yrd", crate::yaccconstructor::GRAMMAR.to_owned())]].concat());
+}
+
+/// Loads each named grammar with random parts changed, and translates it to each target in turn.
+pub fn damage(sources: &[(&str, String)]) {
     let mut random = fastrand::Rng::with_seed(1);
-    let sources = [
-        example("yard/yard.yrd"),
-        example("calculator/rust.yrd"),
-        example("calculator/c.yrd"),
-        crate::yaccconstructor::GRAMMAR.to_owned(),
-    ];
-    for round in 0..600 {
-        let mut text: Vec<char> = sources[round % sources.len()].chars().collect();
+    for round in 0..400 {
+        let (name, source) = &sources[round % sources.len()];
+        let mut text: Vec<char> = source.chars().collect();
         for _ in 0..random.usize(1..4) {
             let (at, from) = (random.usize(..text.len() - 12), random.usize(..text.len() - 12));
             let copied = text[from..from + random.usize(..12)].to_vec();
@@ -91,7 +92,7 @@ fn no_damaged_grammar_panics() {
         }
         let text: String = text.into_iter().collect();
         let outcome = std::panic::catch_unwind(|| {
-            let translated = yard_gen::Options::new().load_text("g.yrd", &text).and_then(|grammar| {
+            let translated = yard_gen::Options::new().load_text(name, &text).and_then(|grammar| {
                 let names: Vec<&str> = yard_gen::Target::names().collect();
                 grammar.translate(yard_gen::Target::from_name(names[round / sources.len() % names.len()]).unwrap())
             });

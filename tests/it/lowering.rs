@@ -3,7 +3,8 @@
 use crate::support::golden::assert_same;
 use crate::support::*;
 
-const PASSES: [&str; 7] = ["permutations", "repetition", "ebnf", "macros", "groups", "attributes", "predicates"];
+const PASSES: [&str; 8] =
+    ["permutations", "repetition", "ebnf", "macros", "groups", "attributes", "inline", "predicates"];
 
 /// One rule a line, without the declarations.
 fn compact(grammar: &str) -> String {
@@ -132,6 +133,16 @@ fn left_bindings_reach_lifted_rules() {
         "attributes",
         before,
         "s[a b] : x=A y=B z=c_or_t[a x y] { z } ; c_or_t[a x y] : C { a + y } | t[x] ; t[k] : D { k } ;",
+    );
+}
+
+#[test]
+fn inline_rules_take_the_place_of_their_uses() {
+    check(
+        "inline",
+        "s : a=A f=op B { f a } ; %inline op : a=P { succ a } | M N ;",
+        "s : a=A inlined=P B { let f = (let a = (inlined) in succ a) in f a }
+           | a=A inlined_2=M inlined=N B { let f = (let value = (inlined_2) in let value_2 = (inlined) in (value, value_2)) in f a } ;",
     );
 }
 

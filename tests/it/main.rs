@@ -11,6 +11,7 @@ mod elkhound;
 mod errors;
 mod examples;
 mod html;
+mod import;
 mod lalrpop;
 mod language;
 mod lowering;

@@ -1,6 +1,7 @@
 //! The project's own chores: `cargo xtask --help`.
 
 mod corpus;
+mod large;
 mod recovery;
 mod tools;
 
@@ -20,6 +21,9 @@ enum Task {
     Bench {
         /// Which workloads to run; all by default
         workloads: Vec<String>,
+        /// A folder with the sources of PostgreSQL 15 and GnuCOBOL 3, for the workload `large`
+        #[arg(long)]
+        sources: Option<std::path::PathBuf>,
     },
     /// Measure recovery on inputs in which one token is changed
     Recovery,
@@ -34,10 +38,20 @@ fn main() -> Result<()> {
         Task::Test => test(),
         Task::Lint => lint(),
         Task::Bless => run(cargo("test --test it").env("YARD_BLESS", "1")),
-        Task::Bench { workloads } => {
+        Task::Bench { workloads, sources } => {
             tools::install_packages(tools::FOR_BENCHMARKS)?;
             let yard = tools::yard("release")?;
-            run(cargo("run --release --manifest-path bench/Cargo.toml --").args(workloads).env("YARD", yard))
+            if workloads != ["large"] {
+                run(cargo("run --release --manifest-path bench/Cargo.toml --").args(&workloads).env("YARD", &yard))?;
+            }
+            match sources {
+                _ if !workloads.is_empty() && !workloads.iter().any(|name| name == "large") => Ok(()),
+                Some(sources) => large::bench(&yard, &caller.join(sources)),
+                None => {
+                    println!("\nThe large grammars are not measured: `--sources` is not given.");
+                    Ok(())
+                }
+            }
         }
         Task::Corpus { checkout } => corpus::run_all(&tools::yard("release")?, &caller.join(checkout)),
         Task::Recovery => recovery::measure(&tools::yard("release")?),

@@ -9,7 +9,8 @@ use std::process::{Command, Stdio};
 pub type Packages = &'static [(&'static str, &'static str)];
 
 pub const FOR_TESTS: Packages = &[("bison", "bison"), ("flex", "flex"), ("gcc", "gcc"), ("ocamlc", "ocaml-nox")];
-pub const FOR_BENCHMARKS: Packages = &[("bison", "bison"), ("flex", "flex"), ("gcc", "gcc"), ("g++", "g++")];
+pub const FOR_BENCHMARKS: Packages =
+    &[("bison", "bison"), ("flex", "flex"), ("gcc", "gcc"), ("g++", "g++"), ("time", "time")];
 
 pub fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is inside the project").to_owned()
