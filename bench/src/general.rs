@@ -72,7 +72,10 @@ pub fn cubic_forest(length: usize) -> u64 {
 /// Each run is a process: in one, the allocator would keep the memory of the small forests and not of the large.
 pub fn cubic() {
     let forest = |length: &'static str| move || crate::in_child("cubic", length);
-    let race = Race::default().with("yard, 100 tokens", forest("100")).with("yard, 200 tokens", forest("200")).with("yard, 400 tokens", forest("400"));
+    let race = Race::default()
+        .with("yard, 100 tokens", forest("100"))
+        .with("yard, 200 tokens", forest("200"))
+        .with("yard, 400 tokens", forest("400"));
     let times = race.run("s : s s s | s s | \"b\", the whole forest", None);
     target("doubling costs at most 10×", times.ratio(1, 0).max(times.ratio(2, 1)), |ratio| ratio <= 10.0);
 }

@@ -25,7 +25,10 @@ const TOKENS: usize = 10_000_000;
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     if let ["--child", job, operand] = &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        return println!("{}", if *job == "cubic" { general::cubic_forest(operand.parse().unwrap()) } else { json::child(job, operand) });
+        return println!(
+            "{}",
+            if *job == "cubic" { general::cubic_forest(operand.parse().unwrap()) } else { json::child(job, operand) }
+        );
     }
     println!("Each figure is the best of up to 9 runs; × is a peer's time over yard's.");
     for (_, workload) in
@@ -41,7 +44,7 @@ fn c_string(tokens: impl Into<Vec<u8>>) -> std::ffi::CString {
 
 /// Runs a job in a process of its own, and gives the number that it prints.
 fn in_child(job: &str, operand: &str) -> u64 {
-    let output = std::process::Command::new(std::env::current_exe().unwrap()).args(["--child", job, operand]).output().unwrap();
+    let output =
+        std::process::Command::new(std::env::current_exe().unwrap()).args(["--child", job, operand]).output().unwrap();
     String::from_utf8_lossy(&output.stdout).trim().parse().unwrap_or_else(|_| panic!("{job}: {output:?}"))
 }
-

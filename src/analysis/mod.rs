@@ -3,6 +3,7 @@
 mod arity;
 mod declarations;
 mod names;
+mod parentheses;
 mod start;
 pub mod types;
 
@@ -17,6 +18,7 @@ pub fn check(mut draft: Draft, start: Option<&str>, errors: &mut Vec<Diagnostic>
     arity::settle_brackets(&mut grammar);
     arity::check(&grammar, errors);
     arity::check_sizes(&mut grammar, errors);
+    parentheses::open(&mut grammar);
     declarations::check(&grammar, errors);
     start::choose(&mut grammar, errors);
     grammar

@@ -56,7 +56,8 @@ pub fn run(grammar: &Grammar, options: &Parse, console: &Console) -> Result<(), 
             };
             all_accepted &= errors.is_empty();
             // A line for each input is the whole answer.
-            if !errors.is_empty() && !(options.lines && matches!(options.format, Shown::Verdict | Shown::Count)) {
+            let is_terse = options.lines && matches!(options.format, Shown::Verdict | Shown::Count);
+            if !errors.is_empty() && !is_terse {
                 run.out.flush()?;
                 let offset = part.as_ptr() as usize - text.as_ptr() as usize;
                 let messages: Vec<Diagnostic> = errors.iter().map(|error| run.message(error, part, offset)).collect();

@@ -140,6 +140,10 @@ impl Reader<'_, '_> {
                 continue;
             };
             let name = self.file.text(&symbol);
+            // An empty alias only tells Menhir to show nothing for the token.
+            if keyword.text == "%token" && name.text == "\"\"" {
+                continue;
+            }
             terminals.push(self.terminal(&symbol));
             // The type of one instance of a parameterised rule says nothing about the others.
             if let Some(tag) = tag.as_ref().filter(|_| part.into_inner().len() == 1) {

@@ -86,6 +86,8 @@ impl Searches {
         Ok(Box::new(kept.unwrap_or(Search { node, banned, is_general, ..Search::default() })))
     }
 
+    // The box keeps the frames of the recursive callers small.
+    #[allow(clippy::boxed_local)]
     pub fn end(&mut self, search: Box<Search>, number: usize) -> Option<u32> {
         self.open.pop();
         let found = search.found.get(number).copied();

@@ -154,7 +154,8 @@ m<<x y>> : x y* ;
 fn files_work_as_people_save_them() {
     let grammar = "// правило\n%token WORD /[a-zé]+/ ;\n%skip / / ;\ns : ( WORD \"\\n\" )* ;\n";
     let utf16 = |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
-    let forms: [&dyn Fn(&str) -> Vec<u8>; 4] =
+    type Save<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let forms: [Save; 4] =
         [&utf16, &|text| format!("\u{feff}{text}\x1a").into(), &|text| text.replace('\n', "\r\n").into(), &|text| {
             text.replace('\n', "\r").into()
         }];

@@ -39,6 +39,18 @@ fn builds_the_value_of_every_construct() {
 }
 
 #[test]
+fn an_action_sees_into_plain_parentheses_unless_the_name_is_bound_outside() {
+    check(
+        r#"%language rust ; %token N /[0-9]/ -> u8 { text.parse().unwrap() } ;
+        s -> (u8, u8, u8) : a=inside b=outside c=given[7] { (a, b, c) } ;
+        inside -> u8 : ( "(" e=N ")" ) { e } ;
+        outside -> u8 : _e=N ( _e=N ) { _e } ;
+        given[_e: u8] -> u8 : ( _e=N ) { _e } ;"#,
+        r#"assert_eq!(g::parse("(1)234"), Ok((1, 2, 7)));"#,
+    );
+}
+
+#[test]
 fn actions_run_once_in_order_for_the_chosen_derivation() {
     check(
         r#"%language rust ;
