@@ -5,6 +5,7 @@
 //! that `merge` can choose and only the chosen derivation's actions run.
 
 use super::common::{code_lines, line_comment, line_comments, remarks, render, rule_comments};
+use super::ocaml::{atom, string, structural, tuple};
 use super::Job;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
@@ -164,28 +165,6 @@ fn embedded(written: &Text) -> String {
         _ => piece.text.to_owned(),
     };
     code::pieces(written.text.trim(), Language::OCaml).map(plain).collect()
-}
-
-fn string(text: &str) -> String {
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
-}
-
-fn atom(text: &str) -> String {
-    if code::is_identifier(text)
-        || code::split(text, Language::OCaml, code::Separator::Space).len() == 1
-            && text.starts_with('(')
-            && text.ends_with(')')
-    {
-        return text.to_owned();
-    }
-    format!("({text})")
-}
-
-fn tuple(parts: &[impl AsRef<str>]) -> String {
-    match parts {
-        [only] => only.as_ref().to_owned(),
-        _ => format!("({})", parts.iter().map(AsRef::as_ref).collect::<Vec<_>>().join(", ")),
-    }
 }
 
 fn tag(position: usize) -> String {
@@ -446,29 +425,4 @@ fn enclosed(opening: &str, lines: Vec<String>, closing: &str) -> Vec<String> {
         std::iter::once(opening.to_owned()).chain(lines.into_iter().map(|line| format!("  {line}"))).collect();
     all.last_mut().into_iter().for_each(|last| last.push_str(closing));
     all
-}
-
-fn structural(alternative: &Alternative, values: &[String]) -> String {
-    let slots = |width: usize| (0..width).map(|slot| format!("slot_{slot}")).collect::<Vec<_>>();
-    let rebuilt = |old: &[String], new: &[String]| format!("let {} = {} in {}", tuple(old), values[0], tuple(new));
-    match alternative.build() {
-        None => tuple(&alternative.kept().map(|position| &values[position]).collect::<Vec<_>>()),
-        Some(Build::EmptyList) => "[]".to_owned(),
-        Some(Build::Singleton) => format!("[{}]", values[0]),
-        Some(Build::Push) => format!("{} :: {}", values[1], values[0]),
-        Some(Build::SameList) => values[0].clone(),
-        Some(Build::Absent) => "None".to_owned(),
-        Some(Build::Present) => format!("Some {}", values[0]),
-        Some(&Build::Slots(width)) => tuple(&vec!["None"; width]),
-        Some(&Build::Fill { slot, width }) => {
-            let mut filled = slots(width);
-            filled[slot] = format!("Some {}", values[1]);
-            rebuilt(&slots(width), &filled)
-        }
-        Some(Build::Unpack(filled)) => {
-            let unpack =
-                |(slot, &is_filled): (String, &bool)| if is_filled { format!("Option.get {slot}") } else { slot };
-            rebuilt(&slots(filled.len()), &slots(filled.len()).into_iter().zip(filled).map(unpack).collect::<Vec<_>>())
-        }
-    }
 }

@@ -5,6 +5,8 @@ mod common;
 mod elkhound;
 mod html;
 mod lalrpop;
+pub mod menhir;
+mod ocaml;
 mod rust;
 mod yard;
 
@@ -12,6 +14,9 @@ use crate::diagnostic::{Checked, Diagnostic, Severity};
 use crate::grammar::{Grammar, Language};
 use crate::lower::Pass;
 use crate::source::Sources;
+
+pub use common::render;
+pub use rust::{payload, variant_names};
 
 /// What a grammar is translated to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,8 +30,12 @@ pub enum Target {
     Elkhound,
     /// A grammar for Bison.
     Bison,
+    /// The scanner for the `Bison` target's parser.
+    Flex,
     /// A grammar for LALRPOP.
     Lalrpop,
+    /// A grammar for Menhir.
+    Menhir,
     /// One page of documentation.
     Html,
     /// The grammar as one YARD file.
@@ -40,7 +49,9 @@ const TARGETS: &[(Target, &str, Backend)] = &[
     (Target::Rust, "rust", rust::generate),
     (Target::Elkhound, "elkhound", elkhound::generate),
     (Target::Bison, "bison", bison::generate),
+    (Target::Flex, "flex", bison::flex::generate),
     (Target::Lalrpop, "lalrpop", lalrpop::generate),
+    (Target::Menhir, "menhir", menhir::generate),
     (Target::Html, "html", html::generate),
     (Target::Yard, "yard", yard::generate),
 ];
@@ -49,6 +60,15 @@ impl Target {
     /// The target that `-gen` calls `name`.
     pub fn from_name(name: &str) -> Option<Target> {
         TARGETS.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
+    }
+
+    /// The target that `Glr` means for this grammar.
+    pub(crate) fn resolved(self, grammar: &Grammar) -> Target {
+        match self {
+            Target::Glr if grammar.language == Language::OCaml && grammar.first_code().is_some() => Target::Elkhound,
+            Target::Glr => Target::Rust,
+            other => other,
+        }
     }
 
     /// The name of each target.
@@ -61,6 +81,8 @@ impl Target {
 pub struct Settings {
     /// Whether to add a program that prints a verdict for each line of words.
     pub main: bool,
+    /// Whether that program keeps C actions, which must then read no values.
+    pub main_runs_actions: bool,
     /// For the `yard` target, the last pass to run.
     pub after: Option<Pass>,
     /// Whether the output is known to be used as Rust.
@@ -81,7 +103,7 @@ pub fn generate(target: Target, job: &mut Job) -> Checked<String> {
 }
 
 fn glr(job: &mut Job) -> Checked<String> {
-    let Some(code) = job.grammar.first_code().filter(|_| job.grammar.language == Language::OCaml) else {
+    let Some(code) = job.grammar.first_code().filter(|_| Target::Glr.resolved(&job.grammar) == Target::Elkhound) else {
         return rust::generate(job);
     };
     let help = "for a Rust parser, write Rust actions and declare `%language rust ;`, or pass `--no-actions`";

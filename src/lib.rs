@@ -18,10 +18,11 @@
 
 #![warn(missing_docs)]
 // The library alone does not call everything that the command line does.
-#![cfg_attr(not(feature = "cli"), allow(dead_code))]
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod analysis;
 mod api;
+mod ascent;
 #[path = "../backends/mod.rs"]
 mod backends;
 mod build_script;
@@ -39,8 +40,11 @@ mod lower;
 mod lr;
 mod read;
 mod runtime;
+mod sample;
 mod source;
 mod tidy;
+#[cfg(feature = "cli")]
+mod verify;
 
 pub use api::{Error, Grammar, Options, Translation};
 pub use backends::Target;

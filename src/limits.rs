@@ -14,5 +14,7 @@ pub const PARSER_STATES: usize = 1_000_000;
 pub const CANONICAL_STATES: usize = 200_000;
 /// The alternatives that `%inline` makes of one.
 pub const INLINED_ALTERNATIVES: usize = 10_000;
+/// The alternatives that precedence is written out as, before equal ones are merged.
+pub const PRECEDENCE_COPIES: usize = 5_000_000;
 /// Syntax errors in one file, after which the rest is most likely not a grammar.
 pub const SYNTAX_ERRORS: usize = 50;

@@ -1,6 +1,7 @@
 //! A grammar for Bison's GLR skeleton, with a reentrant parser and C actions.
 
 mod acyclic;
+pub mod flex;
 mod original;
 mod values;
 
@@ -84,6 +85,7 @@ pub struct Spelling {
 pub fn generate(job: &mut Job) -> Checked<String> {
     let main = job.settings.main;
     if main
+        && !job.settings.main_runs_actions
         && job.grammar.language == Language::C
         && (job.grammar.first_code().is_some() || job.grammar.bison.is_some())
     {
@@ -96,6 +98,28 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     if job.grammar.bison.is_some() {
         return original::generate(job);
     }
+    let Plan { prepared, has_values, has_wrapper } = plan(job)?;
+    let settled = Settled::new(&prepared.cfg)?;
+    job.messages.extend(
+        settled.never_reduced(&prepared.cfg).into_iter().filter_map(|id| prepared.cfg.alternative(id)).map(|lost| {
+            Diagnostic::warning("conflicts are settled so that this alternative is never used")
+                .at(lost.span)
+                .note("Bison will warn of it too")
+        }),
+    );
+    let file = describe(&prepared, &settled, has_values, has_wrapper, job)?;
+    render_with_parts("parser.y", include_str!("../../templates/bison/parser.y.tera"), &file)
+}
+
+/// The grammar as the parser and its scanner both see it.
+struct Plan {
+    prepared: Prepared,
+    has_values: bool,
+    /// Whether a rule was put above the entry points.
+    has_wrapper: bool,
+}
+
+fn plan(job: &mut Job) -> Checked<Plan> {
     let mut prepared = job.prepare("bison", Language::C, Pass::BNF)?;
     unless_errors(refused_predicates(&prepared.cfg.grammar), ())?;
     prepared.without_attributes("bison")?;
@@ -111,16 +135,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     if has_result || entry_count > 1 {
         prepared.add_single_start()?;
     }
-    let settled = Settled::new(&prepared.cfg)?;
-    job.messages.extend(
-        settled.never_reduced(&prepared.cfg).into_iter().filter_map(|id| prepared.cfg.alternative(id)).map(|lost| {
-            Diagnostic::warning("conflicts are settled so that this alternative is never used")
-                .at(lost.span)
-                .note("Bison will warn of it too")
-        }),
-    );
-    let file = describe(&prepared, &settled, has_values, entry_count > 1 || has_result, job)?;
-    render_with_parts("parser.y", include_str!("../../templates/bison/parser.y.tera"), &file)
+    Ok(Plan { prepared, has_values, has_wrapper: has_result || entry_count > 1 })
 }
 
 fn render_with_parts(name: &str, template: &str, data: &impl Serialize) -> Checked<String> {

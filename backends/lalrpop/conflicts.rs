@@ -8,14 +8,18 @@ use crate::lr::automaton::Automaton;
 use crate::lr::cfg::{Cfg, Symbol};
 use crate::lr::explain::Explainer;
 use crate::lr::{canonical, conflicts};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// LALRPOP inlines `?` and `*`, so an alternative with n of them becomes 2ⁿ.
 const MOST_INLINED: usize = 8;
 const MOST_REPORTED: usize = 5;
 
 /// The helper rules that are written with LALRPOP's own `*`, `+` and `?`.
-pub struct Operators(FxHashMap<RuleId, (Symbol, Repeat)>);
+pub struct Operators {
+    repeats: FxHashMap<RuleId, (Symbol, Repeat)>,
+    /// Rules that may be empty and are marked `#[inline]`, since deciding early whether they are is a conflict.
+    inline: FxHashSet<RuleId>,
+}
 
 impl Operators {
     fn find(cfg: &Cfg) -> Operators {
@@ -31,21 +35,50 @@ impl Operators {
             })
         };
         let helpers = cfg.useful_rules().filter(|&rule| cfg.grammar.rules[rule].origin == Origin::Helper);
-        let mut operators = Operators(helpers.filter_map(|rule| Some((rule, operator(rule)?))).collect());
+        let repeats = helpers.filter_map(|rule| Some((rule, operator(rule)?))).collect();
+        let mut operators = Operators { repeats, inline: FxHashSet::default() };
         for production in &cfg.productions {
             let inlined: Vec<RuleId> = production
                 .rules()
                 .filter(|&rule| operators.of(rule).is_some_and(|each| each.1 != Repeat::OneOrMore))
                 .collect();
             for rule in inlined.iter().skip(MOST_INLINED) {
-                operators.0.remove(rule);
+                operators.repeats.remove(rule);
             }
         }
         operators
     }
 
     pub fn of(&self, rule: RuleId) -> Option<(Symbol, Repeat)> {
-        self.0.get(&rule).copied()
+        self.repeats.get(&rule).copied()
+    }
+
+    pub fn is_inline(&self, rule: RuleId) -> bool {
+        self.inline.contains(&rule)
+    }
+
+    /// Marks the rule `#[inline]`, unless that makes too many alternatives of one.
+    fn try_inline(&mut self, rule: RuleId, cfg: &Cfg) -> bool {
+        let is_new = self.inline.insert(rule);
+        let fits = cfg.productions.iter().all(|production| self.width(&production.symbols, cfg) <= 4 << MOST_INLINED);
+        if is_new && !fits {
+            self.inline.remove(&rule);
+        }
+        is_new && fits
+    }
+
+    /// How many alternatives LALRPOP makes of these symbols.
+    fn width(&self, symbols: &[Symbol], cfg: &Cfg) -> usize {
+        let of_rule = |rule: RuleId| match self.of(rule) {
+            Some((item, Repeat::Optional)) => self.width(&[item], cfg).saturating_add(1),
+            Some((_, repeat)) => 1 + usize::from(repeat == Repeat::ZeroOrMore),
+            None if self.is_inline(rule) => cfg.productions_of[rule]
+                .iter()
+                .map(|&id| self.width(&cfg.productions[id].symbols, cfg))
+                .fold(0, usize::saturating_add),
+            None => 1,
+        };
+        symbols.iter().filter_map(|symbol| symbol.rule()).map(of_rule).fold(1, usize::saturating_mul)
     }
 
     /// The rules that the output defines.
@@ -77,30 +110,33 @@ struct Expander<'a> {
 }
 
 impl Expander<'_> {
-    /// What may stand for the symbol, where `None` is nothing.
-    fn options(&mut self, symbol: Symbol, item: &Item) -> Vec<Option<Item>> {
+    /// The sequences that may stand for the symbol.
+    fn options(&mut self, symbol: Symbol, item: &Item) -> Vec<Vec<Item>> {
+        if let Some(rule) = symbol.rule().filter(|&rule| self.operators.is_inline(rule)) {
+            return self.of_rule(rule).into_iter().map(|alternative| alternative.items).collect();
+        }
         let Some((rule, (inner, repeat))) = symbol.rule().and_then(|rule| Some((rule, self.operators.of(rule)?)))
         else {
-            return vec![Some(item.clone())];
+            return vec![vec![item.clone()]];
         };
         let alternatives = &self.cfg.grammar.rules[rule].alternatives;
         let mut element =
             alternatives.iter().find_map(|each| each.items.last()).expect("an operator has an operand").clone();
         element.expr.span = item.expr.span;
         if repeat == Repeat::Optional {
-            return self.options(inner, &element).into_iter().chain([None]).collect();
+            return self.options(inner, &element).into_iter().chain([Vec::new()]).collect();
         }
         let list =
             self.lists.entry(inner).or_insert_with(|| (Text::new(self.names.fresh("list"), item.expr.span), element));
-        let list = Some(Item::plain(Expr::call(&list.0.text, Vec::new(), item.expr.span)));
-        std::iter::once(list).chain((repeat == Repeat::ZeroOrMore).then_some(None)).collect()
+        let list = vec![Item::plain(Expr::call(&list.0.text, Vec::new(), item.expr.span))];
+        std::iter::once(list).chain((repeat == Repeat::ZeroOrMore).then(Vec::new)).collect()
     }
 
     fn alternatives(&mut self, symbols: &[Symbol], source: &Alternative) -> Vec<Alternative> {
         let mut all = vec![Alternative::of([], source.span)];
         for (&symbol, item) in symbols.iter().zip(&source.items) {
             let options = self.options(symbol, item);
-            let extended = |start: &Alternative, option: &Option<Item>| Alternative {
+            let extended = |start: &Alternative, option: &Vec<Item>| Alternative {
                 items: [&start.items[..], option.as_slice()].concat(),
                 ..start.clone()
             };
@@ -109,13 +145,17 @@ impl Expander<'_> {
         all
     }
 
+    fn of_rule(&mut self, rule: RuleId) -> Vec<Alternative> {
+        let cfg = self.cfg;
+        cfg.alternatives(rule)
+            .flat_map(|(id, source)| self.alternatives(&cfg.productions[id].symbols, source))
+            .collect()
+    }
+
     fn expanded(mut self) -> Checked<Cfg> {
         let (cfg, mut grammar) = (self.cfg, self.cfg.grammar.clone());
         for rule in self.operators.written_rules(cfg) {
-            grammar.rules[rule].alternatives = cfg
-                .alternatives(rule)
-                .flat_map(|(id, source)| self.alternatives(&cfg.productions[id].symbols, source))
-                .collect();
+            grammar.rules[rule].alternatives = self.of_rule(rule);
         }
         for next in 0.. {
             let Some((&symbol, (name, element))) = self.lists.get_index(next) else { break };
@@ -134,29 +174,59 @@ impl Expander<'_> {
 
 /// Chooses how to write the lists and options, if LALRPOP can take the grammar at all.
 pub fn check(cfg: &Cfg) -> Checked<Operators> {
-    let operators = Operators::find(cfg);
-    let expanded =
-        Expander { cfg, operators: &operators, names: Names::of_rules(&cfg.grammar), lists: Default::default() }
-            .expanded()?;
-    let mut automaton = Automaton::lalr(&expanded)?;
-    let mut found = conflicts::find(&automaton, &expanded);
-    // Merging states can only make reductions compete. Under `%conflicts yacc` the merged states define the language.
-    if !found.is_empty() && !cfg.grammar.yacc_conflicts && found.iter().all(|conflict| !conflict.can_shift) {
-        if let Some(split) = canonical::split(&automaton, &expanded, crate::limits::CANONICAL_STATES) {
-            found = conflicts::find(&split, &expanded);
-            automaton = split;
+    let mut operators = Operators::find(cfg);
+    let mut first_failure = None;
+    loop {
+        let expander =
+            Expander { cfg, operators: &operators, names: Names::of_rules(&cfg.grammar), lists: Default::default() };
+        let expanded = expander.expanded()?;
+        let mut automaton = Automaton::lalr(&expanded)?;
+        let mut found = conflicts::find(&automaton, &expanded);
+        // Merging states can only make reductions compete.
+        if !found.is_empty() && found.iter().all(|conflict| !conflict.can_shift) {
+            if let Some(split) = canonical::split(&automaton, &expanded, crate::limits::CANONICAL_STATES) {
+                found = conflicts::find(&split, &expanded);
+                automaton = split;
+            }
+        }
+        if found.is_empty() {
+            return Ok(operators);
+        }
+        let errors = first_failure.get_or_insert_with(|| explained(&expanded, &automaton, &found));
+        let competing = found.iter().flat_map(|conflict| &conflict.reductions).map(|&id| expanded.productions[id].rule);
+        let may_help = |&rule: &RuleId| {
+            rule < cfg.grammar.rules.len()
+                && cfg.is_nullable(Symbol::Rule(rule))
+                && cfg.entry_rules().all(|entry| entry != rule)
+        };
+        let candidates: indexmap::IndexSet<RuleId> = competing.filter(may_help).collect();
+        let mut has_changed = false;
+        for rule in candidates {
+            has_changed |= !leads_back(rule, cfg, &operators) && operators.try_inline(rule, cfg);
+        }
+        if !has_changed {
+            return Err(std::mem::take(errors));
         }
     }
-    if found.is_empty() {
-        return Ok(operators);
-    }
-    let explainer = Explainer::new(&expanded, &automaton);
-    let causes = explainer.by_cause(&found);
-    let help = if cfg.grammar.precedence.is_empty() {
-        "rewrite the rules so that the next token decides, or use `-gen rust` or `-gen bison`, which explore both ways"
-    } else {
-        "LALRPOP has no Yacc precedence: write a rule for each level, or use `-gen rust` or `-gen bison`"
+}
+
+/// Whether inlining the rule would never end: it reaches itself through what LALRPOP inlines.
+fn leads_back(rule: RuleId, cfg: &Cfg, operators: &Operators) -> bool {
+    let mut references = cfg.references();
+    let is_inlined = |inner: RuleId| {
+        inner == rule
+            || operators.is_inline(inner)
+            || operators.of(inner).is_some_and(|each| each.1 == Repeat::Optional)
     };
+    references.iter_mut().for_each(|targets| targets.retain(|&inner| is_inlined(RuleId::new(inner))));
+    graph::on_cycle(&references)[rule.index()]
+}
+
+fn explained(expanded: &Cfg, automaton: &Automaton, found: &[conflicts::Conflict]) -> Vec<Diagnostic> {
+    let explainer = Explainer::new(expanded, automaton);
+    let causes = explainer.by_cause(found);
+    let help =
+        "settle it with precedence or `%conflicts yacc ;`, or use `-gen rust` or `-gen bison`, which explore both ways";
     let describe = |cause: &Vec<&conflicts::Conflict>| {
         explainer.describe(cause[0], Diagnostic::error("the grammar is not LR(1), as LALRPOP needs")).help(help)
     };
@@ -166,5 +236,5 @@ pub fn check(cfg: &Cfg) -> Checked<Operators> {
             .notes
             .push(format!("conflicts with {} are not shown", counted(causes.len() - MOST_REPORTED, "other cause")));
     }
-    Err(errors)
+    errors
 }

@@ -14,6 +14,8 @@ use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{code, Alternative, Language, RuleId, Text};
 use crate::lower::Pass;
 use crate::lr::cfg::{Cfg, ProductionId, Symbol};
+use crate::lr::conflicts::Settled;
+use crate::lr::precedence_free;
 use conflicts::Operators;
 use header::Header;
 use heck::ToUpperCamelCase;
@@ -35,6 +37,7 @@ struct File {
 struct Rule {
     name: String,
     is_public: bool,
+    is_inline: bool,
     result: String,
     comments: Vec<String>,
     alternatives: Vec<Choice>,
@@ -51,6 +54,8 @@ struct Writer<'a> {
     cfg: &'a Cfg,
     /// Missing where the grammar computes nothing.
     types: Option<&'a Types<'a>>,
+    /// The rule of the source, which `types` knows, that each rule is a copy of.
+    sources: IndexVec<RuleId, RuleId>,
     header: &'a Header,
     operators: &'a Operators,
     rules: IndexVec<RuleId, String>,
@@ -71,7 +76,8 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     unless_errors(grammar.predicates().map(refuse).collect(), ())?;
     prepared.without_attributes("lalrpop")?;
     prepared.without_end_token("lalrpop")?;
-    let operators = conflicts::check(cfg)?;
+    let free = precedence_free::compile(cfg, &Settled::new(cfg)?)?;
+    let operators = conflicts::check(free.as_ref().map_or(cfg, |free| &free.cfg))?;
     let types = (!prepared.is_foreign && grammar.computes_values()).then(|| Types::infer(grammar, &cfg.vocabulary));
     unless_errors(
         types
@@ -82,6 +88,9 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         (),
     )?;
 
+    let sources = free.as_ref().map_or_else(|| grammar.rules.indices().collect(), |free| free.sources.clone());
+    let cfg = free.as_ref().map_or(cfg, |free| &free.cfg);
+    let grammar = &cfg.grammar;
     let mut names = Names::reserving(["Self"]);
     let mut camel = |name: &str| names.fresh_camel(&spelled(name).to_upper_camel_case());
     // The entry points choose their names first.
@@ -100,6 +109,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     let writer = Writer {
         cfg,
         types: types.as_ref(),
+        sources,
         header: &header,
         operators: &operators,
         rules,
@@ -133,7 +143,7 @@ impl Writer<'_> {
     }
 
     fn rule(&self, rule: RuleId, is_foreign: bool) -> Rule {
-        let result = self.types.map_or(Type::Unit, |types| types.of_rule(rule)).spell(Language::Rust);
+        let result = self.types.map_or(Type::Unit, |types| types.of_rule(self.sources[rule])).spell(Language::Rust);
         let choice = |(id, alternative): (ProductionId, &Alternative)| Choice {
             comments: line_comments(&alternative.comments),
             text: self.alternative(id, alternative, &result),
@@ -141,6 +151,7 @@ impl Writer<'_> {
         };
         Rule {
             name: self.rules[rule].clone(),
+            is_inline: self.operators.is_inline(rule),
             is_public: self.cfg.entry_rules().any(|entry| entry == rule),
             comments: rule_comments(&self.cfg.grammar.rules[rule]),
             alternatives: self.cfg.alternatives(rule).map(choice).collect(),
@@ -150,9 +161,9 @@ impl Writer<'_> {
 
     fn alternative(&self, id: ProductionId, alternative: &Alternative, result: &str) -> String {
         let production = &self.cfg.productions[id];
-        let used = self
-            .types
-            .map_or(vec![false; production.symbols.len()], |types| types.used_items(production.rule, alternative));
+        let source = self.sources[production.rule];
+        let used =
+            self.types.map_or(vec![false; production.symbols.len()], |types| types.used_items(source, alternative));
         let bound = alternative
             .items
             .iter()
@@ -187,9 +198,9 @@ impl Writer<'_> {
                     words = [vec!["<yard_start:@L>".to_owned()], words, vec!["<yard_end:@R>".to_owned()]].concat();
                     statements.push("let yard_span = yard_start.min(yard_end)..yard_end;".to_owned());
                 }
-                self.action(statements, action, result, types.discards(production.rule))
+                self.action(statements, action, result, types.discards(source))
             }
-            (Some(types), None) if !types.discards(production.rule) => {
+            (Some(types), None) if !types.discards(source) => {
                 format!("=> {}", wrapped(structural(alternative, &values), result))
             }
             _ => "=> ()".to_owned(),
@@ -203,7 +214,7 @@ impl Writer<'_> {
         let found = match symbol {
             Symbol::Terminal(token) if !self.converters.contains_key(&token) => return self.plain_value(token),
             Symbol::Terminal(token) => self.types?.of_terminal(token),
-            Symbol::Rule(rule) => self.types?.of_rule(rule),
+            Symbol::Rule(rule) => self.types?.of_rule(self.sources[rule]),
         };
         let written = found.spell(Language::Rust);
         (!is_writable(&written)).then(|| format!("*{variable}.downcast::<{written}>().unwrap()"))
@@ -254,6 +265,7 @@ impl Writer<'_> {
         Rule {
             name: name.to_owned(),
             is_public: false,
+            is_inline: false,
             result: declared(result),
             comments: Vec::new(),
             alternatives: vec![choice],

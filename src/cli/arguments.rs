@@ -14,6 +14,7 @@ Examples:
   yard -gen bison -o calc.y calc.yrd   a grammar for Bison
   yard -gen html -o calc.html calc.yrd a reference manual
   echo '1 + 2' | yard parse calc.yrd   a syntax tree, with no compile step
+  yard verify calc.yrd -gen lalrpop    a test of the translation
 
 -gen and -help are other spellings of --gen and --help.
 Exit status: 0 success; 1 an error in the grammar, a refused translation or a rejected input; 2 wrong usage.";
@@ -44,6 +45,10 @@ pub struct Arguments {
 pub enum Command {
     /// Parse inputs with a grammar, with no compile step
     Parse(Parse),
+    /// Print sentences that cover the grammar's alternatives
+    Sample(Sample),
+    /// Build a translation with the real tool, and test that it accepts the same inputs
+    Verify(Verify),
 }
 
 /// Accepts one of `names`, and lists them in the help.
@@ -156,7 +161,50 @@ pub enum Shown {
 pub enum Engine {
     /// The parser that `-gen rust` embeds
     Glr,
+    /// The reference: recursive ascent on the rules as written, which ignores precedence
+    Ascent,
 }
+
+#[derive(Args)]
+pub struct Sample {
+    /// The grammar's file
+    pub grammar: PathBuf,
+    /// How many to print [default: as many as cover the alternatives]
+    #[arg(short = 'n', long)]
+    pub count: Option<usize>,
+    /// The same seed gives the same output
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
+    /// Print words, as `yard parse --tokens` reads them
+    #[arg(long)]
+    pub tokens: bool,
+    /// Print inputs that one changed token makes invalid
+    #[arg(long)]
+    pub near_misses: bool,
+}
+
+#[derive(Args)]
+pub struct Verify {
+    /// The grammar's file
+    pub grammar: PathBuf,
+    /// The translation to test
+    #[arg(short = 'g', long = "gen", value_name = "TARGET", default_value = "glr", value_parser = named(PARSERS.into_iter(), Target::from_name))]
+    pub target: Target,
+    /// Test this file for bison, lalrpop or menhir instead, such as an edited translation
+    #[arg(long, value_name = "FILE")]
+    pub against: Option<PathBuf>,
+    /// Drop actions and predicates first
+    #[arg(long)]
+    pub no_actions: bool,
+    /// How many random sentences to try, beside those that cover the alternatives
+    #[arg(short = 'n', long, default_value_t = 500)]
+    pub count: usize,
+    /// The same seed gives the same inputs
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
+}
+
+const PARSERS: [&str; 6] = ["glr", "rust", "elkhound", "bison", "lalrpop", "menhir"];
 
 impl Arguments {
     /// Exits with status 2 on wrong usage.
@@ -190,6 +238,9 @@ impl Arguments {
                 || after.is_some())
         {
             Some("a command comes first, before its grammar and its options")
+        } else if matches!(&self.command, Some(Command::Parse(parse)) if parse.recover && parse.engine == Engine::Ascent)
+        {
+            Some("--recover goes with --engine glr")
         } else if after.is_some() && target.is_some_and(|target| target != Target::Yard) {
             Some("--after goes with -gen yard")
         } else if *main

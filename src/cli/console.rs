@@ -18,6 +18,10 @@ impl Console {
         Console { color: choice == ColorChoice::Always || choice == ColorChoice::Auto && is_wanted() }
     }
 
+    pub fn progress(&self, step: &str) {
+        let _ = writeln!(std::io::stderr(), "{step}…");
+    }
+
     pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) {
         for diagnostic in diagnostics {
             // There is nowhere left to report a failure to report.

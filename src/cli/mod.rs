@@ -5,7 +5,9 @@ mod console;
 mod forest;
 mod output;
 mod parse;
+mod sample;
 mod trees;
+mod verify;
 
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::{backends, Error, Grammar, Options, Target};
@@ -59,11 +61,18 @@ fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
     };
     match &arguments.command {
         Some(Command::Parse(options)) => parse::run(&load(&options.grammar)?, options, console),
+        Some(Command::Sample(options)) => sample::run(&load(&options.grammar)?, options, console),
+        Some(Command::Verify(options)) => verify::run(load(&options.grammar)?, options, console),
         None => {
             let options = &arguments.translate;
             translate(load(options.grammar.as_deref().expect("clap requires a grammar"))?, options, console)
         }
     }
+}
+
+fn unrun_predicates(grammar: &Grammar, command: &str) -> Option<Diagnostic> {
+    let warning = Diagnostic::warning(format!("`yard {command}` runs no code, so predicates count as true"));
+    Some(warning.at(grammar.model.predicates().next()?.span).help("a generated parser runs them"))
 }
 
 fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Result<(), Failure> {
@@ -76,7 +85,8 @@ fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Re
     }
     let path = options.output.as_deref().filter(|path| *path != Path::new("-"));
     let expects_rust = path.is_some_and(|path| path.extension().is_some_and(|extension| extension == "rs"));
-    let settings = backends::Settings { main: options.main, after: options.after, expects_rust };
+    let settings =
+        backends::Settings { main: options.main, after: options.after, expects_rust, main_runs_actions: false };
     let default = if options.after.is_some() { Target::Yard } else { Target::Glr };
     let (text, messages) = grammar.translate_with(options.target.unwrap_or(default), settings)?;
     console.report(&messages, &grammar.sources);

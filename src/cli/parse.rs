@@ -1,10 +1,15 @@
 //! `yard parse`.
 
-use super::arguments::{Parse, Shown};
+use super::arguments::{Engine, Parse, Shown};
 use super::console::{self, Console};
 use super::trees::Input;
 use super::{forest, trees, Failure};
+use crate::ascent::Ascent;
 use crate::diagnostic::Diagnostic;
+use crate::grammar::vocabulary::Vocabulary;
+use crate::lexer::patterns::Lexicon;
+use crate::lexer::OwnedDfa;
+use crate::lr::tables::OwnedTables;
 use crate::runtime::driver::recognize;
 use crate::runtime::error::{locate, ErrorKind};
 use crate::runtime::forest::Parsed;
@@ -16,34 +21,52 @@ use crate::runtime::tree::parse_tree;
 use crate::runtime::words::{Dictionary, Words};
 use crate::source::decode::{decode, unix_newlines};
 use crate::source::{Sources, Span};
-use crate::{Grammar, ParseError, Parser};
+use crate::{Grammar, ParseError};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 const MOST_EXPECTED: usize = 24;
 
+enum Machine {
+    Glr(OwnedTables),
+    Ascent(Ascent),
+}
+
 struct Run<'a> {
-    parser: &'a Parser,
+    vocabulary: &'a Vocabulary,
+    dfa: &'a OwnedDfa,
+    machine: &'a Machine,
     tables: &'a Tables<'a>,
     options: &'a Parse,
     out: BufWriter<io::StdoutLock<'static>>,
 }
 
 pub fn run(grammar: &Grammar, options: &Parse, console: &Console) -> Result<(), Failure> {
-    let parser = grammar.parser()?;
+    let (machine, vocabulary, dfa) = machine(grammar, options.engine)?;
     console.report(&grammar.warnings, &grammar.sources);
-    if let Some(predicate) = grammar.model.predicates().next() {
-        let warning = Diagnostic::warning("`yard parse` runs no code, so predicates count as true").at(predicate.span);
-        console.report(&[warning.help("a generated parser runs them")], &grammar.sources);
+    console.report(super::unrun_predicates(grammar, "parse").as_slice(), &grammar.sources);
+    if options.engine == Engine::Ascent && (grammar.model.yacc_conflicts || !grammar.model.precedence.is_empty()) {
+        let warning =
+            Diagnostic::warning("the ascent engine gives all derivations, also those that precedence rules out");
+        console.report(&[warning], &grammar.sources);
     }
-    let words = crate::lexer::dictionary(&parser.vocabulary);
-    let tables = parser.tables.borrowed();
+    let words = crate::lexer::dictionary(&vocabulary);
+    let tables = match &machine {
+        Machine::Glr(tables) => tables.borrowed(),
+        Machine::Ascent(ascent) => ascent.legend(),
+    };
     let dictionary = Dictionary::new(
         &words.iter().map(|(word, class, kind)| (word.as_str(), *class, *kind)).collect::<Vec<_>>(),
         tables.invalid(),
     );
-    let mut run =
-        Run { parser: &parser, tables: &tables, options, out: BufWriter::with_capacity(1 << 16, io::stdout().lock()) };
+    let mut run = Run {
+        vocabulary: &vocabulary,
+        dfa: &dfa,
+        machine: &machine,
+        tables: &tables,
+        options,
+        out: BufWriter::with_capacity(1 << 16, io::stdout().lock()),
+    };
     let mut all_accepted = true;
     for path in &options.inputs {
         let text = run.readable(decode(console::read(path)?).text);
@@ -52,7 +75,7 @@ pub fn run(grammar: &Grammar, options: &Parse, console: &Console) -> Result<(), 
             let input = Input { text: part, is_words: options.tokens };
             let errors = match options.tokens {
                 true => run.parse(Words::new(&dictionary, part), &input)?,
-                false => run.parse(Lexer::new(parser.dfa.borrowed(), part), &input)?,
+                false => run.parse(Lexer::new(dfa.borrowed(), part), &input)?,
             };
             all_accepted &= errors.is_empty();
             // A line for each input is the whole answer.
@@ -69,6 +92,16 @@ pub fn run(grammar: &Grammar, options: &Parse, console: &Console) -> Result<(), 
     all_accepted.then_some(()).ok_or(Failure::Rejected)
 }
 
+fn machine(grammar: &Grammar, engine: Engine) -> Result<(Machine, Vocabulary, OwnedDfa), crate::Error> {
+    if engine == Engine::Glr {
+        return grammar.parser().map(|parser| (Machine::Glr(parser.tables), parser.vocabulary, parser.dfa));
+    }
+    let vocabulary = Vocabulary::of(&grammar.model);
+    let dfa = Lexicon::new(&grammar.model, &vocabulary)
+        .and_then(|lexicon| OwnedDfa::new(&lexicon, vocabulary.terminals.len()));
+    Ok((Machine::Ascent(Ascent::new(&grammar.model)), vocabulary, grammar.located(dfa)?))
+}
+
 fn one_file(path: &Path, text: &str) -> Sources {
     let mut sources = Sources::default();
     sources.add(path, text.to_owned());
@@ -78,7 +111,7 @@ fn one_file(path: &Path, text: &str) -> Sources {
 impl Run<'_> {
     /// Line ends become `\n`, unless the grammar's lexer has its own idea of a carriage return.
     fn readable(&self, text: String) -> String {
-        let dfa = self.parser.dfa.borrowed();
+        let dfa = self.dfa.borrowed();
         let (carriage_return, line_feed) = (dfa.run(0, b"\r", 0), dfa.run(0, b"\n", 0));
         let has_lone_return = || text.contains('\r') && !text.contains('\n');
         if self.options.lines
@@ -112,21 +145,26 @@ impl Run<'_> {
     ) -> io::Result<Vec<ParseError>> {
         let (out, tables, options) = (&mut self.out, self.tables, self.options);
         locate(&mut repaired, Some(input.text));
-        let shown = match options.format {
-            Shown::Verdict | Shown::Count if !repaired.is_empty() => return self.reject(input, repaired),
-            Shown::Verdict => recognize(tables, source, 0).map(|()| out.write_all(b"accept\n")),
-            Shown::Tree if !options.lines => {
-                parse_tree(tables, source, 0).map(|tree| trees::indented(out, &tree, input))
+        let show_tree = |out: &mut _, tree: &crate::Tree| match options.format {
+            Shown::Tree if !options.lines => trees::indented(out, tree, input),
+            _ => trees::sexp(out, tree, input),
+        };
+        let show_forest = |out: &mut BufWriter<_>, parsed| {
+            let all = crate::runtime::forest::forest(parsed, None);
+            match options.format {
+                Shown::Verdict => out.write_all(b"accept\n"),
+                Shown::Tree | Shown::Sexp => show_tree(out, &all.tree()),
+                Shown::Json => forest::json(out, Some(&all), &repaired, input),
+                Shown::Dot => forest::dot(out, Some(&all), input, options.lines),
+                Shown::Count => writeln!(out, "{}", all.count()),
             }
-            Shown::Tree | Shown::Sexp => parse_tree(tables, source, 0).map(|tree| trees::sexp(out, &tree, input)),
-            Shown::Count | Shown::Json | Shown::Dot => Parsed::new(tables, source, 0).map(|parsed| {
-                let all = crate::runtime::forest::forest(parsed, None);
-                match options.format {
-                    Shown::Json => forest::json(out, Some(&all), &repaired, input),
-                    Shown::Dot => forest::dot(out, Some(&all), input, options.lines),
-                    _ => writeln!(out, "{}", all.count()),
-                }
-            }),
+        };
+        let shown = match (self.machine, options.format) {
+            (Machine::Ascent(ascent), _) => ascent.parse(tables, source).map(|parsed| show_forest(out, parsed)),
+            (_, Shown::Verdict | Shown::Count) if !repaired.is_empty() => return self.reject(input, repaired),
+            (_, Shown::Verdict) => recognize(tables, source, 0).map(|()| out.write_all(b"accept\n")),
+            (_, Shown::Tree | Shown::Sexp) => parse_tree(tables, source, 0).map(|tree| show_tree(out, &tree)),
+            _ => Parsed::new(tables, source, 0).map(|parsed| show_forest(out, parsed)),
         };
         match shown {
             Ok(written) => written.map(|()| repaired),
@@ -173,7 +211,7 @@ impl Run<'_> {
                 .label(span, format!("expected one of {} tokens", all.len()))
                 .note(format!("they are {}", all.join(", "))),
         };
-        match self.parser.vocabulary.terminals.iter().find(|token| token.is_external() && !self.options.tokens) {
+        match self.vocabulary.terminals.iter().find(|token| token.is_external() && !self.options.tokens) {
             Some(token) => message.help(format!(
                 "token {} has no pattern, so text cannot hold it; declare one, or pass `--tokens`",
                 token.terminal

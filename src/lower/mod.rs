@@ -13,6 +13,8 @@ mod repetition;
 use crate::diagnostic::Checked;
 use crate::grammar::Grammar;
 
+pub use lifting::descriptive_name;
+
 /// A lowering pass. Each relies on those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Pass {

@@ -199,6 +199,18 @@ impl Cfg {
             [..symbols.iter().position(|&symbol| !self.is_nullable(symbol)).map_or(symbols.len(), |solid| solid + 1)]
     }
 
+    /// As the field `shortest`, if the productions with such symbols were not there.
+    pub fn shortest_without(
+        &self,
+        excluded: &dyn Fn(&[Symbol]) -> bool,
+    ) -> IndexVec<RuleId, Option<(usize, ProductionId)>> {
+        let mut productions = self.productions.clone();
+        for production in productions.iter_mut().filter(|each| excluded(&each.symbols)) {
+            production.symbols = vec![Symbol::Rule(production.rule)];
+        }
+        shortest(&productions, self.grammar.rules.len())
+    }
+
     /// The length of a shortest sentence of the symbols.
     pub fn shortest_length(&self, symbols: &[Symbol]) -> usize {
         let length =

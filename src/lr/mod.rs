@@ -7,4 +7,5 @@ pub mod conflicts;
 pub mod explain;
 mod lookahead;
 mod pack;
+pub mod precedence_free;
 pub mod tables;

@@ -1,6 +1,6 @@
 //! The parser's main loop: plain LR while there is one stack, the graph-structured stack only where it splits.
 
-use super::chains::Chains;
+use super::chains::{Chains, REDUCED};
 use super::choose::{Chooser, Step};
 use super::error::{failure, Error, ErrorKind, Outcome};
 use super::graph::{Graph, TOKEN};
@@ -142,32 +142,32 @@ impl<'t, S: Source> Parser<'t, S> {
         let tables = self.tables;
         let mut stack = std::mem::take(&mut self.stack);
         // The top state stays out of the stack, so that a reduction of one symbol does not touch it.
-        let mut state = stack.pop().unwrap_or(0);
+        let mut top = stack.pop().unwrap_or(0);
         let mut gotos = stack.last().map_or(0, |&under| tables.goto_base(under));
-        let last = loop {
-            let action = tables.action(state, self.next.kind);
-            if tag(action) == REDUCE {
-                let production = operand(action);
-                let [rule, length, ..] = tables.productions[production as usize];
-                if length != 1 {
-                    stack.push(state);
-                    stack.truncate(stack.len() - length as usize);
-                    gotos = tables.goto_base(stack[stack.len() - 1]);
+        let last = 'tokens: loop {
+            let kind = self.next.kind;
+            let mut link = self.chains.link(tables, gotos, top, kind, K::is_silent);
+            // Undoing the first reduction of a chain undoes them all. Pushing it always spares a branch.
+            self.trail.push(link.skipped);
+            self.trail.truncate(self.trail.len() - usize::from(link.skipped == NONE));
+            while tag(link.action) != SHIFT {
+                if tag(link.action) != REDUCE {
+                    break 'tokens link;
                 }
-                state = self.chains.goto(tables, gotos, rule, self.next.kind, K::is_silent);
-                self.trail.push(production);
-                sink.reduce(production)?;
-            } else if tag(action) == SHIFT {
-                stack.push(state);
-                (gotos, state) = (tables.goto_base(state), operand(action));
-                sink.shift(self.advance())?;
-            } else {
-                break tag(action);
+                stack.push(link.state);
+                stack.truncate(stack.len() - link.length as usize);
+                gotos = tables.goto_base(stack[stack.len() - 1]);
+                self.trail.push(operand(link.action));
+                sink.reduce(operand(link.action))?;
+                link = self.chains.link(tables, gotos, link.detail | REDUCED, kind, K::is_silent);
             }
+            stack.push(link.state);
+            (gotos, top) = (link.detail, operand(link.action));
+            sink.shift(self.advance())?;
         };
-        stack.push(state);
+        stack.push(last.state);
         self.stack = stack;
-        Ok(last)
+        Ok(tag(last.action))
     }
 
     /// The number of the outcome of an earlier split just like this one. It may read tokens even if there is none.

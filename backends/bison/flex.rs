@@ -1,0 +1,169 @@
+//! A reentrant flex scanner for the Bison target's parser.
+
+use super::values::Values;
+use super::{c_string, plan, Spelling};
+use crate::analysis::types::{Type, Types};
+use crate::backends::common::{line_comments, render};
+use crate::backends::Job;
+use crate::diagnostic::{unless_errors, Checked, Diagnostic};
+use crate::grammar::naming::{spelled, Names};
+use crate::grammar::vocabulary::TerminalId;
+use crate::grammar::{code, Language};
+use crate::lexer::patterns::{Effect, LexRule, Lexicon, Switch};
+use crate::lr::cfg::{Cfg, Symbol};
+use regex_syntax::hir::{Class, Hir, HirKind};
+use regex_syntax::utf8::{Utf8Range, Utf8Sequences};
+use serde::Serialize;
+
+#[derive(Serialize)]
+struct File {
+    comments: Vec<String>,
+    header: String,
+    /// All but the default.
+    modes: Vec<String>,
+    rules: Vec<Rule>,
+}
+
+#[derive(Serialize)]
+struct Rule {
+    pattern: String,
+    statements: Vec<String>,
+}
+
+pub fn generate(job: &mut Job) -> Checked<String> {
+    job.without_main("flex")?;
+    if let Some(declarations) = &job.grammar.bison {
+        let error = Diagnostic::error("a grammar from Bison has no token patterns").at(declarations.span);
+        return Err(error
+            .help("keep its own scanner, or pass `--no-actions` for one that knows only its literals")
+            .into());
+    }
+    let plan = plan(job)?;
+    let cfg = &plan.prepared.cfg;
+    let lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
+    unless_errors(lexicon.rules.iter().filter_map(refusal).collect(), ())?;
+    if let Some(token) = cfg.vocabulary.terminals.iter().find(|token| token.is_external()) {
+        let warning =
+            Diagnostic::warning(format!("token {} has no pattern, so the scanner never gives it", token.terminal));
+        job.messages.push(warning.at(token.span).help("declare a pattern, or add a rule to the scanner"));
+    }
+    let (spelling, types) = (Spelling::new(cfg), Types::infer(&cfg.grammar, &cfg.vocabulary));
+    let values = Values::new(cfg, plan.has_values.then_some(&types), &spelling, plan.has_wrapper)?;
+    let mut names = Names::default();
+    let others = lexicon.modes.iter().skip(1).map(|mode| names.fresh(&format!("IN_{}", spelled(mode).to_uppercase())));
+    let modes: Vec<String> = std::iter::once("INITIAL".to_owned()).chain(others).collect();
+    let rule = |rule: &LexRule| {
+        let switch = |switch: &Switch| match *switch {
+            Switch::Push(mode) => format!("yy_push_state({}, yyscanner);", modes[mode]),
+            Switch::Replace(mode) => format!("BEGIN({});", modes[mode]),
+            Switch::Pop => "if (yyg->yy_start_stack_ptr) yy_pop_state(yyscanner);".to_owned(),
+        };
+        let mut statements: Vec<String> = rule.switches.iter().map(switch).collect();
+        match rule.effect {
+            Effect::Skip => {}
+            Effect::More => statements.push("yymore();".to_owned()),
+            Effect::Token(token) => {
+                statements.extend(values.member(Symbol::Terminal(token)).and_then(|member| value(cfg, token, member)));
+                statements.push(format!("return {};", spelling.code(token)));
+            }
+        }
+        let conditions: Vec<&str> = rule.modes.iter().map(|&mode| modes[mode].as_str()).collect();
+        let prefix = if rule.modes == [0] { String::new() } else { format!("<{}>", conditions.join(",")) };
+        Rule { pattern: prefix + &pattern(&rule.hir), statements }
+    };
+    let stem = job.sources.root().path.file_stem().map_or("grammar".into(), |stem| stem.to_string_lossy());
+    let file = File {
+        comments: line_comments(&plan.prepared.comments),
+        header: c_string(&format!("{stem}.tab.h")),
+        rules: lexicon.rules.iter().map(rule).collect(),
+        modes: modes[1..].to_vec(),
+    };
+    render("scanner.l", include_str!("../../templates/bison/scanner.l.tera"), &file)
+}
+
+fn refusal(rule: &LexRule) -> Option<Diagnostic> {
+    let error = |what: &str, help: &str| Diagnostic::error(format!("flex has no {what}")).at(rule.span).help(help);
+    let lazy = || error("lazy repetition", "say what the loop may not cross, or use a mode");
+    rule.is_lazy()
+        .then(lazy)
+        .or_else(|| rule.looks_for_end().then(|| error("`\\z`", "make the line break optional instead")))
+}
+
+/// The statement that stores the token's value.
+fn value(cfg: &Cfg, token: TerminalId, member: &str) -> Option<String> {
+    let (info, place) = (&cfg.vocabulary.terminals[token], format!("yylval->{member}"));
+    let Some(action) = &info.action else {
+        let is_text = Type::of_token(info, Language::C).spell(Language::C).contains("char");
+        return is_text.then(|| format!("{place} = strdup(yytext);"));
+    };
+    let pieces = code::pieces(&action.text, Language::C).filter(|piece| piece.kind != code::Kind::Comment);
+    let written: String = pieces.map(|piece| piece.text).collect();
+    let statements =
+        if written.contains("$$") { written.replace("$$", &place) } else { format!("{place} = {};", written.trim()) };
+    Some(format!("{{ const char *text = yytext; (void) text; {} }}", statements.trim()))
+}
+
+fn byte(byte: u8, special: &str) -> String {
+    match char::from(byte) {
+        '\n' => "\\n".to_owned(),
+        '\t' => "\\t".to_owned(),
+        plain if special.contains(plain) => format!("\\{plain}"),
+        plain if plain.is_ascii_graphic() => plain.to_string(),
+        _ => format!("\\{byte:03o}"),
+    }
+}
+
+fn set(ranges: impl Iterator<Item = (u8, u8)>) -> String {
+    let member = |value| byte(value, "\\[]^-");
+    let range = |(low, high)| if low == high { member(low) } else { format!("{}-{}", member(low), member(high)) };
+    format!("[{}]", ranges.map(range).collect::<String>())
+}
+
+fn either(mut choices: Vec<String>) -> String {
+    match choices.len() {
+        0 => "[^\\000-\\377]".to_owned(),
+        1 => choices.remove(0),
+        _ => format!("({})", choices.join("|")),
+    }
+}
+
+/// Flex reads bytes, so a character outside ASCII becomes its UTF-8.
+fn pattern(hir: &Hir) -> String {
+    match hir.kind() {
+        HirKind::Empty | HirKind::Look(_) => "\"\"".to_owned(),
+        HirKind::Literal(literal) => {
+            format!("\"{}\"", literal.0.iter().map(|&each| byte(each, "\\\"")).collect::<String>())
+        }
+        HirKind::Class(Class::Bytes(class)) if class.ranges().is_empty() => either(Vec::new()),
+        HirKind::Class(Class::Bytes(class)) => set(class.iter().map(|range| (range.start(), range.end()))),
+        HirKind::Class(Class::Unicode(class)) => {
+            let sequences = class.iter().flat_map(|range| Utf8Sequences::new(range.start(), range.end()));
+            let (ascii, wide): (Vec<_>, Vec<_>) = sequences.partition(|sequence| sequence.len() == 1);
+            let bounds = |range: &Utf8Range| (range.start, range.end);
+            let one = |range: &Utf8Range| {
+                if range.start == range.end {
+                    byte(range.start, "")
+                } else {
+                    set([bounds(range)].into_iter())
+                }
+            };
+            let ascii = (!ascii.is_empty()).then(|| set(ascii.iter().flat_map(|each| each.as_slice()).map(bounds)));
+            either(ascii.into_iter().chain(wide.iter().map(|each| each.as_slice().iter().map(one).collect())).collect())
+        }
+        HirKind::Capture(capture) => pattern(&capture.sub),
+        HirKind::Concat(parts) => parts.iter().map(pattern).collect(),
+        HirKind::Alternation(parts) => either(parts.iter().map(pattern).collect()),
+        HirKind::Repetition(repetition) => {
+            let item = pattern(&repetition.sub);
+            let is_one_set =
+                matches!(repetition.sub.kind(), HirKind::Class(_)) && item.is_ascii() && !item.contains("\\3");
+            let item = if is_one_set { item } else { format!("({item})") };
+            match (repetition.min, repetition.max) {
+                (0, None) => format!("{item}*"),
+                (1, None) => format!("{item}+"),
+                (0, Some(1)) => format!("{item}?"),
+                (min, max) => format!("{item}{{{min},{}}}", max.map_or(String::new(), |max| max.to_string())),
+            }
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! A grammar for Menhir, in which macro rules stay parameterised rules.
+
+mod groups;
+mod rules;
+
+use super::common::{line_comments, render};
+use super::Job;
+use crate::diagnostic::{unless_errors, Checked, Diagnostic};
+use crate::grammar::naming::{spelled, Names};
+use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary, END};
+use crate::grammar::{Associativity, ExprKind, Grammar, Language, PrecedenceLevel, Text};
+use crate::lower::{lower, Pass};
+use crate::lr::conflicts::Settled;
+use crate::lr::explain::Explainer;
+use index_vec::IndexVec;
+use rules::{Rule, Writer};
+use serde::Serialize;
+
+#[derive(Serialize)]
+struct File {
+    comments: Vec<String>,
+    closing_comments: Vec<String>,
+    /// Whether conflicts are settled, which gives the source's language only on LALR(1) states.
+    needs_lalr: bool,
+    header: Vec<String>,
+    footer: Vec<String>,
+    tokens: Vec<Token>,
+    levels: Vec<Level>,
+    entries: Vec<Entry>,
+    end: String,
+    rules: Vec<Rule>,
+}
+
+#[derive(Serialize)]
+struct Token {
+    name: String,
+    value_type: Option<String>,
+    remark: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Level {
+    keyword: &'static str,
+    tokens: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Entry {
+    name: String,
+    rule: String,
+    result: String,
+    value: &'static str,
+}
+
+/// Menhir's name for each token, the end of the input included.
+pub fn token_names(vocabulary: &Vocabulary) -> IndexVec<TerminalId, String> {
+    let mut names = Names::default();
+    let mut name = |(id, wanted): (TerminalId, String)| match &vocabulary.terminals[id].terminal {
+        _ if id == END => String::new(),
+        terminal if terminal.is_error() => "error".to_owned(),
+        _ if wanted.starts_with(|c: char| c.is_ascii_uppercase()) => names.fresh(&wanted),
+        _ => names.fresh(&wanted.trim_start_matches('_').to_uppercase()),
+    };
+    let mut all: IndexVec<TerminalId, String> =
+        vocabulary.identifiers(&mut Names::default()).into_iter_enumerated().map(&mut name).collect();
+    all[END] = names.fresh("EOF");
+    all
+}
+
+/// The function that parses from an entry point.
+pub fn entry_name(rule: &str) -> String {
+    format!("parse_{}", spelled(rule))
+}
+
+pub fn generate(job: &mut Job) -> Checked<String> {
+    job.without_main("menhir")?;
+    let prepared = job.prepare("menhir", Language::OCaml, Pass::BNF)?;
+    let cfg = &prepared.cfg;
+    let refuse = |predicate: &Text| {
+        Diagnostic::error("Menhir has no predicates")
+            .at(predicate.span)
+            .help("use `-gen elkhound`, or drop it with `--no-actions`")
+    };
+    unless_errors(cfg.grammar.predicates().map(refuse).collect(), ())?;
+    prepared.without_end_token("menhir")?;
+    let settled = Settled::new(cfg)?;
+    if settled.splits && !is_lr1(cfg)? {
+        let explainer = Explainer::new(cfg, &settled.automaton);
+        let help = "settle it with precedence or `%conflicts yacc ;`, or use `-gen elkhound`, which explores both ways";
+        let error = Diagnostic::error("the grammar is not LR(1), as Menhir needs");
+        return Err(explainer.describe(explainer.by_cause(&settled.conflicts)[0][0], error).help(help).into());
+    }
+    // An inherited attribute makes a value a function, whose arguments differ from one instance to another.
+    let grammar = match cfg.grammar.rules.iter().any(|rule| !rule.attributes.is_empty()) {
+        true => cfg.grammar.clone(),
+        false => {
+            let mut source = prepared.source.clone();
+            prepared.is_foreign.then(|| source.drop_interface());
+            groups::lifted(lower(source, Pass::Ebnf)?)
+        }
+    };
+    let runs_code = !prepared.is_foreign && grammar.computes_values();
+    let names = token_names(&cfg.vocabulary);
+    let payloads =
+        cfg.vocabulary.terminals.iter().map(|token| payload(token, &cfg.grammar).filter(|_| runs_code)).collect();
+    let mut writer = Writer::new(&grammar, &cfg.vocabulary, &names, &payloads, runs_code, prepared.is_foreign);
+    let token = |(id, token): (TerminalId, &TerminalInfo)| Token {
+        name: names[id].clone(),
+        value_type: payloads[id].clone(),
+        remark: token.literal.as_ref().map(|literal| super::common::line_comment(&literal.to_string())),
+    };
+    let level = |level: &PrecedenceLevel| Level {
+        // A tie that `%precedence` leaves is refused above, or is a shift as in Yacc.
+        keyword: if level.associativity == Associativity::Unspecified {
+            "%right"
+        } else {
+            level.associativity.keyword()
+        },
+        tokens: level.terminals.iter().map(|(token, _)| names[cfg.vocabulary.id(token)].clone()).collect(),
+    };
+    let file = File {
+        comments: line_comments(&prepared.comments),
+        closing_comments: line_comments(&grammar.closing_comments),
+        needs_lalr: !settled.is_canonical
+            && !settled.splits
+            && (!settled.conflicts.is_empty() || !grammar.precedence.is_empty()),
+        header: grammar.header.iter().map(|code| code.text.trim().to_owned()).collect(),
+        footer: grammar.footer.iter().map(|code| code.text.trim().to_owned()).collect(),
+        tokens: cfg.vocabulary.of_input().map(token).collect(),
+        levels: grammar.precedence.iter().map(level).collect(),
+        entries: grammar
+            .start
+            .iter()
+            .map(|start| entry(start, &grammar, &writer, runs_code, &mut job.messages))
+            .collect(),
+        end: names[END].clone(),
+        rules: writer.rules(),
+    };
+    render("menhir", include_str!("../../templates/menhir.mly.tera"), &file)
+}
+
+fn is_lr1(cfg: &crate::lr::cfg::Cfg) -> Checked<bool> {
+    let lalr = crate::lr::automaton::Automaton::lalr(cfg)?;
+    let may_be = crate::lr::conflicts::find(&lalr, cfg).iter().all(|conflict| !conflict.can_shift);
+    let split = may_be.then(|| crate::lr::canonical::split(&lalr, cfg, crate::limits::CANONICAL_STATES)).flatten();
+    Ok(split.is_some_and(|split| crate::lr::conflicts::find(&split, cfg).is_empty()))
+}
+
+/// A token carries its declared type, or its text if that varies and something may read it.
+fn payload(token: &TerminalInfo, lowered: &Grammar) -> Option<String> {
+    let is_bound = || {
+        let mut items = lowered.rules.iter().flat_map(|rule| &rule.alternatives).flat_map(|each| &each.items);
+        items.any(|item| {
+            item.binding.is_some() && matches!(&item.expr.kind, ExprKind::Terminal(used) if *used == token.terminal)
+        })
+    };
+    let has_text = || token.fixed_text().is_none() && !token.terminal.is_error() && (token.has_pattern || is_bound());
+    token.value_type.as_ref().map(|written| written.text.clone()).or_else(|| has_text().then(|| "string".to_owned()))
+}
+
+fn entry(start: &Text, grammar: &Grammar, writer: &Writer, runs_code: bool, messages: &mut Vec<Diagnostic>) -> Entry {
+    let rule = &grammar.rules[grammar.rule_ids()[start.text.as_str()]];
+    let arrows =
+        rule.attributes.iter().map(|attribute| attribute.declared_type.as_ref()).chain([rule.result_type.as_ref()]);
+    let declared: Option<Vec<String>> = arrows.map(|written| Some(super::ocaml::atom(&written?.text))).collect();
+    let (result, value) = match declared {
+        _ if !runs_code => ("unit".to_owned(), "value"),
+        Some(types) => (types.join(" -> "), "value"),
+        None => {
+            let warning = Diagnostic::warning("Menhir needs the start rule's type; the parser returns an `Obj.t`");
+            messages.push(warning.at(rule.name.span).help(format!("write `{} -> TYPE : …`", start.text)));
+            ("Obj.t".to_owned(), "Obj.repr value")
+        }
+    };
+    Entry { name: entry_name(&start.text), rule: writer.rule_name(&start.text).to_owned(), result, value }
+}

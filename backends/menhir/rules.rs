@@ -1,0 +1,244 @@
+//! Rules and their OCaml actions in Menhir's notation.
+
+use crate::backends::common::{line_comments, remarks, rule_comments};
+use crate::backends::ocaml::{atom, string, structural};
+use crate::grammar::naming::{spelled, Names};
+use crate::grammar::scope::read_bindings;
+use crate::grammar::vocabulary::{TerminalId, Vocabulary};
+use crate::grammar::{self, code, Alternative, Build, Expr, ExprKind, Grammar, Language, Text};
+use crate::graph;
+use index_vec::IndexVec;
+use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+
+const KEYWORDS: &str = "and as assert asr begin class constraint do done downto else end error exception external false \
+    for fun function functor if in include inherit initializer land lazy let lor lsl lsr lxor match method mod module \
+    mutable new nonrec object of open or parser private rec sig struct then to true try type val virtual when while with";
+
+#[derive(Serialize)]
+pub struct Rule {
+    head: String,
+    comments: Vec<String>,
+    alternatives: Vec<Choice>,
+}
+
+#[derive(Default, Serialize)]
+struct Choice {
+    comments: Vec<String>,
+    text: String,
+    remarks: Vec<String>,
+}
+
+pub struct Writer<'a> {
+    grammar: &'a Grammar,
+    vocabulary: &'a Vocabulary,
+    tokens: &'a IndexVec<TerminalId, String>,
+    payloads: &'a IndexVec<TerminalId, Option<String>>,
+    runs_code: bool,
+    is_foreign: bool,
+    definitions: FxHashMap<&'a str, &'a grammar::Rule>,
+    /// Of rules and of parameters.
+    names: FxHashMap<&'a str, String>,
+    fresh: Names,
+    /// Inline rules that give a macro's argument its value in YARD: the production of each, and its head.
+    adapters: IndexMap<String, String>,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(
+        grammar: &'a Grammar,
+        vocabulary: &'a Vocabulary,
+        tokens: &'a IndexVec<TerminalId, String>,
+        payloads: &'a IndexVec<TerminalId, Option<String>>,
+        runs_code: bool,
+        is_foreign: bool,
+    ) -> Self {
+        let entries: Vec<String> = grammar.start.iter().map(|start| super::entry_name(&start.text)).collect();
+        let mut fresh = Names::reserving(KEYWORDS.split_whitespace().chain(entries.iter().map(String::as_str)));
+        let mut names = FxHashMap::default();
+        for name in
+            grammar.rules.iter().map(|rule| &rule.name).chain(grammar.rules.iter().flat_map(|rule| &rule.parameters))
+        {
+            let mut wanted = spelled(&name.text);
+            wanted[..1].make_ascii_lowercase();
+            names.entry(name.text.as_str()).or_insert_with(|| fresh.fresh(&wanted));
+        }
+        let definitions = grammar.rules.iter().map(|rule| (rule.name.text.as_str(), rule)).collect();
+        Writer {
+            grammar,
+            vocabulary,
+            tokens,
+            payloads,
+            runs_code,
+            is_foreign,
+            definitions,
+            names,
+            fresh,
+            adapters: IndexMap::new(),
+        }
+    }
+
+    pub fn rule_name(&self, name: &str) -> &str {
+        &self.names[name]
+    }
+
+    pub fn rules(&mut self) -> Vec<Rule> {
+        let (grammar, ids) = (self.grammar, self.grammar.rule_ids());
+        let reached =
+            graph::reachable(&grammar.references(), grammar.start.iter().map(|start| ids[start.text.as_str()].index()));
+        let written =
+            grammar.rules.iter().zip(reached).filter(|(rule, is_reached)| *is_reached || rule.shown_name().is_some());
+        let mut rules: Vec<Rule> = written.map(|(rule, _)| self.rule(rule)).collect();
+        rules.extend(self.adapters.iter().map(|(text, name)| Rule {
+            head: format!("%inline {name}"),
+            comments: Vec::new(),
+            alternatives: vec![Choice { text: text.clone(), ..Choice::default() }],
+        }));
+        rules
+    }
+
+    fn rule(&mut self, rule: &grammar::Rule) -> Rule {
+        let parameters = rule.parameters.iter().map(|parameter| self.names[parameter.text.as_str()].clone()).collect();
+        let head = applied(self.rule_name(&rule.name.text), parameters);
+        let choice = |alternative: &Alternative| Choice {
+            comments: line_comments(&alternative.comments),
+            remarks: remarks(alternative, self.is_foreign),
+            text: self.alternative(rule, alternative),
+        };
+        Rule {
+            head: if rule.is_inline { format!("%inline {head}") } else { head },
+            comments: rule_comments(rule),
+            alternatives: rule.alternatives.iter().map(choice).collect(),
+        }
+    }
+
+    /// A list is built backwards, and turned round where it is used.
+    fn is_list(&self, expr: &Expr) -> bool {
+        let rule = expr.rule_name().map(|name| self.definitions[name]);
+        rule.is_some_and(|rule| rule.alternatives.iter().any(|each| each.build().is_some_and(Build::makes_list)))
+    }
+
+    /// The value of a token that carries none.
+    fn fixed_value(&self, expr: &Expr) -> Option<String> {
+        let ExprKind::Terminal(terminal) = &expr.kind else { return None };
+        let token = self.vocabulary.id(terminal);
+        self.payloads[token]
+            .is_none()
+            .then(|| self.vocabulary.terminals[token].fixed_text().map_or("()".to_owned(), string))
+    }
+
+    fn symbol(&mut self, expr: &Expr) -> String {
+        let call = match &expr.kind {
+            ExprKind::Terminal(terminal) => return self.tokens[self.vocabulary.id(terminal)].clone(),
+            _ => expr.as_call().expect("groups are lifted"),
+        };
+        let arguments = call.macro_arguments.iter().map(|argument| self.argument(argument)).collect();
+        applied(self.rule_name(&call.name), arguments)
+    }
+
+    fn argument(&mut self, expr: &Expr) -> String {
+        let symbol = self.symbol(expr);
+        match self.fixed_value(expr).filter(|value| self.runs_code && value != "()") {
+            Some(text) => {
+                self.adapter(format!("{symbol} {{ {text} }}"), &format!("{}_text", symbol.to_lowercase()), "")
+            }
+            None if self.runs_code && self.is_list(expr) => {
+                applied(&self.adapter("items=X { List.rev items }".to_owned(), "in_order", "(X)"), vec![symbol])
+            }
+            None => symbol,
+        }
+    }
+
+    fn adapter(&mut self, production: String, wanted: &str, parameters: &str) -> String {
+        let head = self.adapters.entry(production).or_insert_with(|| self.fresh.fresh(wanted) + parameters);
+        head[..head.len() - parameters.len()].to_owned()
+    }
+
+    fn alternative(&mut self, rule: &grammar::Rule, alternative: &Alternative) -> String {
+        let is_read = read_bindings(alternative, Language::OCaml);
+        let texts = alternative.items.iter().filter_map(|item| item.binding.as_ref()).chain(alternative.code());
+        let attributes = rule.attributes.iter().map(|attribute| &attribute.pattern);
+        let mut fresh = Names::reserving(
+            texts.chain(attributes).flat_map(|text| code::mentioned_names(&text.text, Language::OCaml)),
+        );
+        let (mut words, mut lines, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        for (position, item) in alternative.items.iter().enumerate() {
+            let (symbol, arguments) = (self.symbol(&item.expr), item.expr.arguments());
+            let is_yielded = alternative.code().is_none() && !item.omitted;
+            if !self.runs_code || !(is_read[position] || is_yielded || !arguments.is_empty()) {
+                words.push(symbol);
+                values.push("()".to_owned());
+                continue;
+            }
+            let continues = position == 0 && alternative.build().is_some_and(Build::continues);
+            let (fixed, is_reversed) = (self.fixed_value(&item.expr), self.is_list(&item.expr) && !continues);
+            let binding = item.binding.as_ref().filter(|_| is_read[position]).map(|binding| binding.text.as_str());
+            let is_plain = fixed.is_none() && !is_reversed && arguments.is_empty();
+            let own = binding.filter(|name| is_plain && rule.attributes.is_empty() && is_variable(name, alternative));
+            let name = own.map_or_else(|| fresh.fresh(&format!("v{}", position + 1)), str::to_owned);
+            words.push(if fixed.is_some() { symbol } else { format!("{name}={symbol}") });
+            let call =
+                arguments.iter().fold(name.clone(), |call, argument| format!("{call} {}", atom(argument.text.trim())));
+            let value = fixed.unwrap_or(if is_reversed { format!("List.rev {}", atom(&call)) } else { call });
+            match binding.filter(|_| own.is_none()) {
+                Some(pattern) if !is_yielded => lines.push(format!("let {} = {value} in", atom(pattern))),
+                Some(pattern) => lines.push(format!("let ({} as {name}) = {value} in", atom(pattern))),
+                // A call with arguments runs actions, which must keep their order.
+                None if !arguments.is_empty() => {
+                    lines.push(format!("let {} = {value} in", if is_yielded { &name } else { "_" }))
+                }
+                None => {
+                    values.push(atom(&value));
+                    continue;
+                }
+            }
+            values.push(name);
+        }
+        words.extend(
+            alternative.precedence.iter().map(|(token, _)| format!("%prec {}", self.tokens[self.vocabulary.id(token)])),
+        );
+        words.push(format!(
+            "{{ {} }}",
+            if self.runs_code { action(rule, alternative, lines, &values) } else { "()".to_owned() }
+        ));
+        words.join(" ")
+    }
+}
+
+fn applied(name: &str, arguments: Vec<String>) -> String {
+    if arguments.is_empty() {
+        return name.to_owned();
+    }
+    format!("{name}({})", arguments.join(", "))
+}
+
+/// Whether Menhir can give the item this name: it keeps those with `_` for itself, and wants no name twice.
+fn is_variable(name: &str, alternative: &Alternative) -> bool {
+    let bindings = alternative.items.iter().filter_map(|item| item.binding.as_ref());
+    let same = bindings.filter(|binding| code::bound_names(&binding.text, Language::OCaml).contains(&name));
+    name.is_ascii()
+        && code::is_identifier(name)
+        && name.starts_with(char::is_lowercase)
+        && same.count() == 1
+        && !KEYWORDS.split_whitespace().any(|keyword| keyword == name)
+        && alternative.items.iter().all(|item| item.expr.arguments().is_empty())
+}
+
+fn action(rule: &grammar::Rule, alternative: &Alternative, mut lines: Vec<String>, values: &[String]) -> String {
+    let is_closed = |written: &&Text| {
+        let mut parameters =
+            rule.parameters.iter().map(|each| &each.text).chain(rule.type_arguments.iter().map(|each| &each.0));
+        parameters.all(|parameter| !written.text.contains(parameter.as_str()))
+    };
+    let result = alternative.code().map_or_else(|| structural(alternative, values), |code| code.text.trim().to_owned());
+    lines.push(match rule.result_type.as_ref().filter(is_closed) {
+        Some(written) if written.text == "unit" && alternative.action.is_none() => format!("ignore ({result})"),
+        _ if result.is_empty() => "()".to_owned(),
+        Some(written) => format!("({} : {})", atom(&result), written.text),
+        None => result,
+    });
+    let parameters: Vec<String> = rule.attributes.iter().map(|attribute| atom(&attribute.pattern.text)).collect();
+    lines.splice(0..0, (!parameters.is_empty()).then(|| format!("fun {} ->", parameters.join(" "))));
+    lines.join(" ")
+}

@@ -1,0 +1,50 @@
+//! The OCaml expressions that the Elkhound and Menhir targets share.
+
+use crate::grammar::{code, Alternative, Build, Language};
+
+pub fn string(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+}
+
+pub fn atom(text: &str) -> String {
+    if code::is_identifier(text)
+        || code::split(text, Language::OCaml, code::Separator::Space).len() == 1
+            && text.starts_with('(')
+            && text.ends_with(')')
+    {
+        return text.to_owned();
+    }
+    format!("({text})")
+}
+
+pub fn tuple(parts: &[impl AsRef<str>]) -> String {
+    match parts {
+        [only] => only.as_ref().to_owned(),
+        _ => format!("({})", parts.iter().map(AsRef::as_ref).collect::<Vec<_>>().join(", ")),
+    }
+}
+
+pub fn structural(alternative: &Alternative, values: &[String]) -> String {
+    let slots = |width: usize| (0..width).map(|slot| format!("slot_{slot}")).collect::<Vec<_>>();
+    let rebuilt = |old: &[String], new: &[String]| format!("let {} = {} in {}", tuple(old), values[0], tuple(new));
+    match alternative.build() {
+        None => tuple(&alternative.kept().map(|position| &values[position]).collect::<Vec<_>>()),
+        Some(Build::EmptyList) => "[]".to_owned(),
+        Some(Build::Singleton) => format!("[{}]", values[0]),
+        Some(Build::Push) => format!("{} :: {}", values[1], values[0]),
+        Some(Build::SameList) => values[0].clone(),
+        Some(Build::Absent) => "None".to_owned(),
+        Some(Build::Present) => format!("Some {}", values[0]),
+        Some(&Build::Slots(width)) => tuple(&vec!["None"; width]),
+        Some(&Build::Fill { slot, width }) => {
+            let mut filled = slots(width);
+            filled[slot] = format!("Some {}", values[1]);
+            rebuilt(&slots(width), &filled)
+        }
+        Some(Build::Unpack(filled)) => {
+            let unpack =
+                |(slot, &is_filled): (String, &bool)| if is_filled { format!("Option.get {slot}") } else { slot };
+            rebuilt(&slots(filled.len()), &slots(filled.len()).into_iter().zip(filled).map(unpack).collect::<Vec<_>>())
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! `yard sample`.
+
+use super::arguments::Sample;
+use super::console::Console;
+use super::Failure;
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::sample::{words, Reference, Sampler, Sentence, Speller};
+use crate::Grammar;
+use std::io::{BufWriter, Write};
+
+/// How many sentences in a row may have no near miss before the grammar is taken to accept everything.
+const PATIENCE: usize = 200;
+
+pub fn run(grammar: &Grammar, options: &Sample, console: &Console) -> Result<(), Failure> {
+    let reference = grammar.located(Reference::of(&grammar.model))?;
+    let vocabulary = &reference.cfg.vocabulary;
+    let speller = (!options.tokens).then(|| Speller::new(&grammar.model, vocabulary, options.seed));
+    let mut speller = grammar.located(speller.transpose())?;
+    console.report(&grammar.warnings, &grammar.sources);
+    console.report(super::unrun_predicates(grammar, "sample").as_slice(), &grammar.sources);
+    let mut spell = |tokens: &Sentence| match &mut speller {
+        Some(speller) => speller.text(tokens),
+        None => Some(words(tokens, vocabulary)),
+    };
+    let (mut sampler, mut out) = (Sampler::new(&reference, options.seed), BufWriter::new(std::io::stdout().lock()));
+    let (mut printed, mut failures) = (0, 0);
+    while options.count.is_none_or(|count| printed < count) && failures < PATIENCE {
+        let mut finish = |tokens: &Sentence| Some((spell(tokens)?, tokens.clone()));
+        let next = sampler.covering(&mut finish).or_else(|| options.count.and_then(|_| sampler.any(&mut finish)));
+        let Some((text, tokens)) = next else { break };
+        match if options.near_misses { sampler.near_miss(&tokens).and_then(|miss| spell(&miss)) } else { Some(text) } {
+            Some(text) => {
+                writeln!(out, "{text}")?;
+                (printed, failures) = (printed + 1, 0);
+            }
+            None => failures += 1,
+        }
+    }
+    out.flush()?;
+    let (covered, all) = sampler.coverage();
+    if printed == 0 && options.count != Some(0) {
+        let wanted = if options.near_misses { "near miss" } else { "sentence" };
+        let error = Diagnostic::error(format!("no {wanted} was found")).at(grammar.model.start[0].span);
+        return Err(grammar.located::<()>(Err(error.into())).unwrap_err().into());
+    }
+    if covered < all && !options.near_misses {
+        let note = Diagnostic::new(Severity::Note, format!("these sentences use {covered} of {all} alternatives"));
+        let help = match options.count == Some(printed) {
+            true => "without `-n`, there are as many sentences as the alternatives need",
+            false => "precedence or the lexer may rule the others out",
+        };
+        console.report(&[note.help(help)], &grammar.sources);
+    }
+    Ok(())
+}
