@@ -1,27 +1,32 @@
 //! Skips reductions of one symbol that the sink has no interest in, such as those from a name up to an expression.
 //! They are most of an LR parser's steps. Where such a chain ends is cached, since a full table would be too large.
 //! An entry also holds the next action, decoded, so that a step waits for one load and not for four in a row.
+//! For a verdict, empty reductions are skipped too.
 
-use super::tables::{operand, tag, Tables, NONE, REDUCE};
+use super::driver::Sink;
+use super::tables::{operand, tag, Tables, REDUCE};
 
 const LARGEST: usize = 1 << 14;
 /// Marks a rule that was just reduced, where there could be a state that was just entered.
 pub const REDUCED: u32 = 1 << 31;
 
+pub const EMPTIES: u32 = 26;
+const MOST_EMPTIES: usize = 15;
+
 /// Where a chain ends.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 #[repr(align(32))]
 pub struct Link {
-    /// What it was asked for: the row of gotos under the top in the high half, and the top; and the token's kind.
+    /// What it was asked for: the state under the top in the high half, and the top; and the token's kind.
     place: u64,
     kind: u32,
     pub state: u32,
     pub action: u32,
-    /// For a reduction its rule, for a shift the state's row of gotos.
-    pub detail: u32,
+    /// Of a reduction.
+    pub rule: u32,
     pub length: u32,
-    /// The first reduction of the chain, if it has one.
-    pub skipped: u32,
+    /// The production, and from bit `EMPTIES` on how many empty symbols at its end were never pushed.
+    pub undo: u32,
 }
 
 /// A direct-mapped cache. It starts empty and grows with its misses, so that a short input does not pay for it.
@@ -29,47 +34,72 @@ pub struct Link {
 pub struct Chains {
     entries: Vec<Link>,
     misses: usize,
+    /// The answer while there are no entries.
+    spare: Link,
 }
 
 impl Chains {
     #[inline(always)]
-    fn slot(&self, gotos: u32, top: u32, kind: u32) -> usize {
-        let mixed = gotos.wrapping_mul(0x9E37).wrapping_add(kind.wrapping_mul(0x2F1)).wrapping_add(top.wrapping_mul(5));
-        mixed as usize & self.entries.len().wrapping_sub(1)
+    fn slot(&self, under: u32, top: u32, kind: u32) -> usize {
+        // `under` is known last, so it takes the fewest steps.
+        let mixed = (kind.wrapping_mul(0x9E37_79B1) ^ top.wrapping_mul(0x85EB_CA6B)) >> 16;
+        (mixed ^ under) as usize & self.entries.len().wrapping_sub(1)
     }
 
     /// What follows `top`, once the silent reductions that a token of this kind causes are made.
     #[inline(always)]
-    pub fn link(&mut self, tables: &Tables, gotos: u32, top: u32, kind: u32, is_silent: impl Fn(u32) -> bool) -> Link {
-        match self.entries.get(self.slot(gotos, top, kind)) {
-            Some(&link) if link.place == u64::from(gotos) << 32 | u64::from(top) && link.kind == kind => link,
-            _ => self.follow(tables, gotos, top, kind, is_silent),
+    pub fn link<P, K: Sink<P>>(&mut self, tables: &Tables, under: u32, top: u32, kind: u32) -> &Link {
+        let (slot, place) = (self.slot(under, top, kind), u64::from(under) << 32 | u64::from(top));
+        if self.entries.get(slot).is_some_and(|link| link.place == place && link.kind == kind) {
+            return &self.entries[slot];
         }
+        self.follow(tables, under, top, kind, K::DERIVES, K::is_silent)
     }
 
     #[cold]
     #[inline(never)]
-    fn follow(&mut self, tables: &Tables, gotos: u32, top: u32, kind: u32, is_silent: impl Fn(u32) -> bool) -> Link {
-        let mut state = if top & REDUCED == 0 { top } else { tables.gotos[(gotos + (top ^ REDUCED)) as usize] };
-        let (mut action, mut skipped) = (tables.action(state, kind), NONE);
-        while tag(action) == REDUCE && tables.length(operand(action)) == 1 && is_silent(operand(action)) {
-            skipped = if skipped == NONE { operand(action) } else { skipped };
-            state = tables.gotos[(gotos + tables.rule(operand(action))) as usize];
-            action = tables.action(state, kind);
+    fn follow(
+        &mut self,
+        tables: &Tables,
+        under: u32,
+        top: u32,
+        kind: u32,
+        derives: bool,
+        is_silent: fn(u32) -> bool,
+    ) -> &Link {
+        let mut link = Link { place: u64::from(under) << 32 | u64::from(top), kind, ..Link::default() };
+        let (mut states, mut last) = ([under; MOST_EMPTIES + 2], 1);
+        states[1] = if top & REDUCED == 0 { top } else { tables.goto(under, top ^ REDUCED) };
+        loop {
+            let action = tables.action(states[last], kind);
+            let (production, is_reduction) = (operand(action), tag(action) == REDUCE);
+            let [rule, length, ..] = if is_reduction { tables.productions[production as usize] } else { [0; 4] };
+            // Empty symbols above the top need not be pushed if a reduction takes them off again.
+            if last == 1 || length as usize > last {
+                let empties = last as u32 - 1;
+                link = Link {
+                    state: states[1],
+                    action,
+                    rule,
+                    length: length - empties,
+                    undo: production | empties << EMPTIES,
+                    ..link
+                };
+            }
+            let may_skip = is_reduction && (!derives || length == 1 && is_silent(production));
+            if !may_skip || length as usize > last || last > MOST_EMPTIES {
+                break;
+            }
+            last = last + 1 - length as usize;
+            states[last] = tables.goto(states[last - 1], rule);
         }
-        let (detail, length) = match tag(action) {
-            REDUCE => (tables.rule(operand(action)), tables.length(operand(action)) as u32),
-            _ => (tables.goto_base(state), 0),
-        };
-        let link = Link { place: u64::from(gotos) << 32 | u64::from(top), kind, state, action, detail, length, skipped };
         self.misses += 1;
         if self.misses > 32 + self.entries.len() / 2 && self.entries.len() < LARGEST {
             (self.entries, self.misses) = (vec![link; (4 * self.entries.len()).max(256)], 0);
         }
-        let slot = self.slot(gotos, top, kind);
-        if let Some(entry) = self.entries.get_mut(slot) {
-            *entry = link;
-        }
-        link
+        let slot = self.slot(under, top, kind);
+        let entry = self.entries.get_mut(slot).unwrap_or(&mut self.spare);
+        *entry = link;
+        entry
     }
 }

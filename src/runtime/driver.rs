@@ -1,6 +1,6 @@
 //! The parser's main loop: plain LR while there is one stack, the graph-structured stack only where it splits.
 
-use super::chains::{Chains, REDUCED};
+use super::chains::{Chains, Link, EMPTIES, REDUCED};
 use super::choose::{Chooser, Step};
 use super::error::{failure, Error, ErrorKind, Outcome};
 use super::graph::{Graph, TOKEN};
@@ -8,6 +8,9 @@ use super::gss::{Frontier, Gss};
 use super::shortcuts::{Question, Shortcut, Shortcuts, LONGEST};
 use super::tables::{operand, tag, Tables, ACCEPT, END, NONE, REDUCE, SHIFT, SPLIT};
 use super::token::{Lexeme, Source};
+
+/// In the trail, marks the state that was on top before a chain of skipped reductions.
+const WAS_TOP: u32 = 1 << 31;
 
 /// What the parser read between a split and its return to one stack.
 pub struct Stretch<'a, P> {
@@ -143,31 +146,32 @@ impl<'t, S: Source> Parser<'t, S> {
         let mut stack = std::mem::take(&mut self.stack);
         // The top state stays out of the stack, so that a reduction of one symbol does not touch it.
         let mut top = stack.pop().unwrap_or(0);
-        let mut gotos = stack.last().map_or(0, |&under| tables.goto_base(under));
-        let last = 'tokens: loop {
+        let (mut under, mut trail) = (stack.last().copied().unwrap_or(0), std::mem::take(&mut self.trail));
+        let mut earlier = trail.len();
+        let (state, action) = 'tokens: loop {
             let kind = self.next.kind;
-            let mut link = self.chains.link(tables, gotos, top, kind, K::is_silent);
-            // Undoing the first reduction of a chain undoes them all. Pushing it always spares a branch.
-            self.trail.push(link.skipped);
-            self.trail.truncate(self.trail.len() - usize::from(link.skipped == NONE));
+            let mut link = self.chains.link::<_, K>(tables, under, top, kind);
             while tag(link.action) != SHIFT {
-                if tag(link.action) != REDUCE {
-                    break 'tokens link;
+                let Link { state, action, rule, length, undo, .. } = *link;
+                if tag(action) != REDUCE {
+                    break 'tokens (state, action);
                 }
-                stack.push(link.state);
-                stack.truncate(stack.len() - link.length as usize);
-                gotos = tables.goto_base(stack[stack.len() - 1]);
-                self.trail.push(operand(link.action));
-                sink.reduce(operand(link.action))?;
-                link = self.chains.link(tables, gotos, link.detail | REDUCED, kind, K::is_silent);
+                stack.push(state);
+                stack.truncate(stack.len() - length as usize);
+                trail.push(undo);
+                sink.reduce(operand(action))?;
+                link = self.chains.link::<_, K>(tables, stack[stack.len() - 1], rule | REDUCED, kind);
             }
-            stack.push(link.state);
-            (gotos, top) = (link.detail, operand(link.action));
-            sink.shift(self.advance())?;
+            (under, top) = (link.state, operand(link.action));
+            stack.push(under);
+            trail.clear();
+            (earlier, self.passed) = (0, 0);
+            sink.shift(std::mem::replace(&mut self.next, self.source.next()))?;
         };
-        stack.push(last.state);
-        self.stack = stack;
-        Ok(tag(last.action))
+        stack.push(state);
+        trail.insert(earlier, WAS_TOP | top);
+        (self.stack, self.trail) = (stack, trail);
+        Ok(tag(action))
     }
 
     /// The number of the outcome of an earlier split just like this one. It may read tokens even if there is none.
@@ -275,9 +279,14 @@ impl<'t, S: Source> Parser<'t, S> {
     fn reject<E>(&mut self, frontier: Option<Frontier>) -> Box<Error<E>> {
         let tables = self.tables;
         let frontier = frontier.unwrap_or_else(|| {
-            while let Some(production) = self.trail.pop() {
+            while let Some(undo) = self.trail.pop() {
                 self.stack.pop();
-                for &symbol in tables.symbols(production) {
+                if undo & WAS_TOP != 0 {
+                    self.stack.push(undo ^ WAS_TOP);
+                    continue;
+                }
+                let symbols = tables.symbols(undo & ((1 << EMPTIES) - 1));
+                for &symbol in &symbols[..symbols.len() - (undo >> EMPTIES) as usize] {
                     self.stack.push(tables.next(self.stack[self.stack.len() - 1], symbol));
                 }
             }

@@ -89,3 +89,22 @@ fn has_no_small_stack() {
     let folder = Folder::with("s : A s | A ;");
     assert_eq!(folder.build_bison_main().program(&"A ".repeat(100_000)).success(), "accept\n");
 }
+
+#[test]
+#[ignore = "needs Bison and flex"]
+fn the_flex_scanner_has_values_modes_and_unicode() {
+    let folder = Folder::with(
+        r#"%language c ; { #include <stdio.h>
+        #include <stdlib.h> }
+        %token N /[0-9]{1,3}/ -> int { atoi(text) } ; %token WORD /\p{Cyrillic}+|[a-z^\]-]+/ ; %skip /\s+/ ;
+        %more "\"" %push text ; %more /[^"]/ %in text ; %token TEXT "\"" %in text %pop -> const char * ;
+        s -> void : item* ;
+        item -> void : n=N { printf("%d|", n + 1) } | w=WORD { printf("%s|", w) } | t=TEXT { printf("%s|", t) } | "End"i "*/" { printf("end") } ;"#,
+    );
+    let main = "void yyerror(void *scanner, const char *message) { printf(\"error\"); }
+        int main(void) { yyscan_t scanner; yylex_init(&scanner); return yyparse(scanner); }";
+    let scanner = folder.yard("-gen flex g.yrd").success().replace("g.tab.h", "g.h") + main;
+    folder.build_bison(&scanner);
+    assert_eq!(folder.program("1234\u{a0}мир a^]- \"é \\\" eND*/").success(), "124|5|мир|a^]-|\"é \\\"|end");
+    assert_eq!(folder.program("1 ?").stdout, "2|error");
+}

@@ -79,3 +79,25 @@ fn takes_awkward_names() {
     folder.build_lalrpop(&verdicts("TypeParser"));
     assert_same_verdicts(&folder, &AWKWARD_INPUTS.replace("'\"'", "\""));
 }
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn precedence_becomes_rules_with_the_same_values() {
+    let folder = Folder::with(
+        r#"%language rust ; %right "not" ; %nonassoc "<" ; %left "-" ; %left "!" ; %right NEGATION ;
+        e -> String : a=e "-" b=e { format!("({a}-{b})") } | a=e "<" b=e { format!("({a}<{b})") } | a=e "!" { format!("({a}!)") }
+          | "not" a=e { format!("(not {a})") } | "-" a=e %prec NEGATION { format!("(-{a})") } | "x" ys="y"* { format!("x{}", ys.len()) } ;"#,
+    );
+    let values = folder
+        .build_lalrpop(&each_line("EParser", "\"{value}\""))
+        .program("x - not x - x y y < x\n- x ! - x - x\nx < x < x\n");
+    assert_eq!(values.stdout, "(x0-(not ((x0-x2)<x0)))\n((((-x0)!)-x0)-x0)\nerror\n");
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn an_empty_rule_is_inlined_where_that_removes_a_conflict() {
+    let folder = Folder::with(r#"s : flag "a" B | "a" C ; flag : "f" | ;"#);
+    assert!(folder.yard("-gen lalrpop g.yrd").success().contains("#[inline]\nFlag:"));
+    crate::verify::assert_verified(&folder, "-gen lalrpop");
+}

@@ -1,0 +1,153 @@
+//! `yard verify`, `yard sample` and the reference engine.
+
+use crate::examples::grammars;
+use crate::support::*;
+
+const SUMS_GRAMMAR: &str = r#"%left "+" ; %left "*" ; e : e "+" e | e "*" e | "(" e ")" | "a" ;"#;
+
+#[track_caller]
+pub fn assert_verified(folder: &Folder, options: &str) {
+    let report = folder.yard(&format!("verify g.yrd -n 100 {options}")).success();
+    assert!(
+        report.contains("No difference") && report.contains("not proof") && !report.contains(" 0 sentences"),
+        "{report}"
+    );
+}
+
+fn verify_examples(target: &str, least: usize) {
+    let mut verified = 0;
+    for path in grammars() {
+        let folder = Folder::with(&std::fs::read_to_string(path).unwrap());
+        if yard_gen::Grammar::load(folder.path("g.yrd"))
+            .unwrap()
+            .translate(yard_gen::Target::from_name(target).unwrap())
+            .is_ok()
+        {
+            assert_verified(&folder, &format!("-gen {target}"));
+            verified += 1;
+        }
+    }
+    assert!(verified >= least, "{verified}");
+}
+
+#[test]
+fn the_examples_verify_for_rust() {
+    verify_examples("rust", 6);
+}
+
+#[test]
+#[ignore = "needs Bison"]
+fn the_examples_verify_for_bison() {
+    verify_examples("bison", 6);
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn the_examples_verify_for_lalrpop() {
+    verify_examples("lalrpop", 4);
+}
+
+#[test]
+#[ignore = "needs Menhir"]
+fn the_examples_verify_for_menhir() {
+    verify_examples("menhir", 4);
+}
+
+#[test]
+#[ignore = "needs ELKHOUND and OCaml"]
+fn elkhound_verifies_the_examples() {
+    verify_examples("elkhound", 6);
+}
+
+/// The message for a translation in which `right` is replaced with `wrong`.
+fn planted(target: &str, right: &str, wrong: &str) -> String {
+    let (folder, options) = (Folder::with(SUMS_GRAMMAR), format!("-gen {target} --against edited"));
+    let translation = folder.yard(&format!("-gen {target} g.yrd")).success();
+    assert!(translation.contains(right), "{translation}");
+    if target != "lalrpop" {
+        assert_verified(folder.write("edited", &translation), &options);
+    }
+    folder.write("edited", translation.replace(right, wrong)).yard(&format!("verify g.yrd {options}")).failure()
+}
+
+#[test]
+#[ignore = "needs Bison"]
+fn a_wrong_bison_rule_is_found_and_its_sentence_is_short() {
+    let message = planted("bison", "'(' e ')'", "'(' 'a' ')'");
+    assert!(message.contains("tokens: ( ") && message.contains("the translation rejects it"), "{message}");
+    let message = planted("bison", "'(' e ')'", "'(' e ')' | '(' ')' '(' ')' '+'");
+    assert!(message.contains("tokens: ( ) ( ) +\n") && message.contains("the translation accepts it"), "{message}");
+}
+
+#[test]
+#[ignore = "needs Menhir"]
+fn a_wrong_menhir_rule_is_found() {
+    assert!(planted("menhir", "%left PLUS", "%nonassoc PLUS").contains("tokens: a + a + a\n"));
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn a_wrong_lalrpop_rule_is_found() {
+    assert!(planted("lalrpop", r#"E2 "*" E3"#, r#"E3 "*" E3"#).contains("tokens: a * a * a\n"));
+}
+
+#[test]
+fn a_missing_tool_is_named_with_its_source() {
+    let folder = Folder::with(SUMS_GRAMMAR);
+    let message =
+        folder.run("env", ["PATH=", env!("CARGO_BIN_EXE_yard"), "verify", "g.yrd", "-gen", "lalrpop"], "").failure();
+    assert!(message.contains("cannot run `lalrpop`") && message.contains("cargo install lalrpop"), "{message}");
+}
+
+#[test]
+fn samples_are_sentences_and_near_misses_are_not() {
+    for path in grammars() {
+        let folder = Folder::with(&std::fs::read_to_string(path).unwrap());
+        for (form, kind, verdict) in
+            [("", "", "accept"), ("--tokens", "", "accept"), ("--tokens", "--near-misses", "reject")]
+        {
+            let inputs = folder.yard(&format!("sample g.yrd -n 40 --seed 7 {form} {kind}")).success();
+            let verdicts = folder.yard_on(&format!("parse g.yrd --lines --format verdict {form}"), inputs).stdout;
+            assert_eq!(verdicts, format!("{verdict}\n").repeat(40));
+        }
+    }
+}
+
+#[test]
+fn samples_cover_every_alternative_and_follow_the_seed() {
+    let folder = Folder::with(
+        r#"s : "a" t? | error ";" | "b" ( "c" | "d" u )* ; t : "e" | "f" ; u : "g"[2] | [| "h", "i"? |] ;"#,
+    );
+    let sample = |seed: u8| folder.yard(&format!("sample g.yrd --seed {seed}"));
+    let first = sample(1);
+    assert!("abcdefghi".chars().all(|letter| first.stdout.contains(letter)) && first.stderr.is_empty());
+    assert!(first.stdout == sample(1).stdout && first.stdout != sample(2).stdout);
+    assert!(Folder::with("s : A ;").yard("sample g.yrd").failure().contains("pass `--tokens`"));
+}
+
+#[test]
+fn both_engines_give_the_same_counts_and_trees() {
+    for grammar in [
+        r#"s : s s | "a" | "b" s? ;"#,
+        r#"s : "a"* ( "a" | "a" "b" | "b" )+ "b"[0, 2] ;"#,
+        r#"s : e s "a" | "b" ; e : | e ;"#,
+        r#"s : [| "a", "b"?, ( "a" "b" ) |] | ( "a"? )* "b" ;"#,
+        r#"s : m<<twice "a">> ; m<<f x>> : f<<x>> | x m<<f ( "b" "a"? )>> ; twice<<x>> : x x ;"#,
+    ] {
+        let (folder, inputs) = (Folder::with(grammar), all_inputs(&["a", "b"], 5));
+        for format in ["count", "sexp"] {
+            let parse = |engine| {
+                folder.yard_on(&format!("parse g.yrd --lines --format {format} --engine {engine}"), inputs.clone())
+            };
+            let (ascent, glr) = (parse("ascent"), parse("glr"));
+            assert_eq!(ascent.stdout, glr.stdout, "{grammar}");
+            assert_eq!(ascent.stderr, glr.stderr, "{grammar}");
+        }
+    }
+}
+
+#[test]
+fn the_reference_engine_takes_deep_and_long_input() {
+    let input = "[".repeat(10_000) + &"1,".repeat(10_000) + "1" + &"]".repeat(10_000);
+    assert_eq!(answers(&example("json/json.yrd"), "--engine ascent --format count", &[&input]), ["1"]);
+}
