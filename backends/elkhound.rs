@@ -5,8 +5,9 @@
 //! that `merge` can choose and only the chosen derivation's actions run.
 
 use super::common::{code_lines, line_comment, line_comments, remarks, render, rule_comments};
-use super::ocaml::{atom, string, structural, tuple};
+use super::ocaml::{atom, result, string, tuple};
 use super::Job;
+use crate::analysis::types::Types;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::{TerminalId, END};
@@ -70,6 +71,7 @@ struct Production {
 struct Writer<'a> {
     cfg: &'a Cfg,
     runs_code: bool,
+    types: Types<'a>,
     /// Whether values are put off and ranked.
     is_ranked: bool,
     /// The rule above the entry points, which yields a plain value.
@@ -105,6 +107,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     let writer = Writer {
         cfg,
         runs_code,
+        types: Types::infer(&cfg.grammar, &cfg.vocabulary),
         is_ranked,
         wrapper: has_wrapper.then_some(start),
         rules,
@@ -380,7 +383,8 @@ impl Writer<'_> {
             }
             values.push(if is_put_off || item.binding.is_some() { name } else { atom(&value) });
         }
-        let mut result = alternative.code().map_or_else(|| structural(alternative, &values), embedded);
+        let is_unread = rule.result_type.is_none() && self.types.discards(production.rule);
+        let mut result = result(alternative, alternative.code().map(embedded), &values, is_unread);
         let is_closed = |written: &&Text| {
             rule.type_arguments.iter().all(|(parameter, _)| !written.text.contains(parameter.as_str()))
         };
@@ -413,8 +417,8 @@ impl Writer<'_> {
         };
         let widths: Vec<String> = production.symbols.iter().enumerate().map(width).collect();
         let opening = match alternative.build().filter(|build| build.continues()) {
-            Some(_) => format!("yard_extend {} [{}] (lazy (", tag(0), widths[1..].concat()),
-            None => format!("yard_node {number} [{}] (lazy (", widths.join("; ")),
+            Some(_) => format!("yard_extend {} [{}] (fun () -> (", tag(0), widths[1..].concat()),
+            None => format!("yard_node {number} [{}] (fun () -> (", widths.join("; ")),
         };
         enclosed(&opening, lines, "))")
     }

@@ -24,7 +24,17 @@ pub fn tuple(parts: &[impl AsRef<str>]) -> String {
     }
 }
 
-pub fn structural(alternative: &Alternative, values: &[String]) -> String {
+/// An alternative's value. Where nothing reads it, it is `()`, so that the alternatives need not agree on a type.
+pub fn result(alternative: &Alternative, action: Option<String>, values: &[String], is_unread: bool) -> String {
+    match action {
+        Some(action) if is_unread && !action.is_empty() => format!("ignore ({action})"),
+        Some(action) => action,
+        None if is_unread && alternative.build().is_none() => "()".to_owned(),
+        None => structural(alternative, values),
+    }
+}
+
+fn structural(alternative: &Alternative, values: &[String]) -> String {
     let slots = |width: usize| (0..width).map(|slot| format!("slot_{slot}")).collect::<Vec<_>>();
     let rebuilt = |old: &[String], new: &[String]| format!("let {} = {} in {}", tuple(old), values[0], tuple(new));
     match alternative.build() {

@@ -5,6 +5,7 @@ mod rules;
 
 use super::common::{line_comments, render};
 use super::Job;
+use crate::analysis::types::Types;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary, END};
@@ -104,6 +105,12 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     let payloads =
         cfg.vocabulary.terminals.iter().map(|token| payload(token, &cfg.grammar).filter(|_| runs_code)).collect();
     let mut writer = Writer::new(&grammar, &cfg.vocabulary, &names, &payloads, runs_code, prepared.is_foreign);
+    let types = Types::infer(&cfg.grammar, &cfg.vocabulary);
+    for (id, rule) in cfg.grammar.rules.iter_enumerated() {
+        for alternative in rule.alternatives.iter().filter(|each| each.build().is_none()) {
+            *writer.is_unread.entry(alternative.span).or_insert(true) &= types.discards(id);
+        }
+    }
     let token = |(id, token): (TerminalId, &TerminalInfo)| Token {
         name: names[id].clone(),
         value_type: payloads[id].clone(),

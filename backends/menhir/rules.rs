@@ -1,12 +1,13 @@
 //! Rules and their OCaml actions in Menhir's notation.
 
 use crate::backends::common::{line_comments, remarks, rule_comments};
-use crate::backends::ocaml::{atom, string, structural};
+use crate::backends::ocaml::{atom, result, string};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::scope::read_bindings;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::{self, code, Alternative, Build, Expr, ExprKind, Grammar, Language, Text};
 use crate::graph;
+use crate::source::Span;
 use index_vec::IndexVec;
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
@@ -37,6 +38,8 @@ pub struct Writer<'a> {
     payloads: &'a IndexVec<TerminalId, Option<String>>,
     runs_code: bool,
     is_foreign: bool,
+    /// For an alternative's place, whether its value goes unread in every instance.
+    pub is_unread: FxHashMap<Span, bool>,
     definitions: FxHashMap<&'a str, &'a grammar::Rule>,
     /// Of rules and of parameters.
     names: FxHashMap<&'a str, String>,
@@ -76,6 +79,7 @@ impl<'a> Writer<'a> {
             names,
             fresh,
             adapters: IndexMap::new(),
+            is_unread: FxHashMap::default(),
         }
     }
 
@@ -156,6 +160,9 @@ impl<'a> Writer<'a> {
     }
 
     fn alternative(&mut self, rule: &grammar::Rule, alternative: &Alternative) -> String {
+        let is_unread = rule.result_type.is_none()
+            && alternative.build().is_none()
+            && self.is_unread.get(&alternative.span) == Some(&true);
         let is_read = read_bindings(alternative, Language::OCaml);
         let texts = alternative.items.iter().filter_map(|item| item.binding.as_ref()).chain(alternative.code());
         let attributes = rule.attributes.iter().map(|attribute| &attribute.pattern);
@@ -165,7 +172,7 @@ impl<'a> Writer<'a> {
         let (mut words, mut lines, mut values) = (Vec::new(), Vec::new(), Vec::new());
         for (position, item) in alternative.items.iter().enumerate() {
             let (symbol, arguments) = (self.symbol(&item.expr), item.expr.arguments());
-            let is_yielded = alternative.code().is_none() && !item.omitted;
+            let is_yielded = alternative.code().is_none() && !item.omitted && !is_unread;
             if !self.runs_code || !(is_read[position] || is_yielded || !arguments.is_empty()) {
                 words.push(symbol);
                 values.push("()".to_owned());
@@ -200,7 +207,7 @@ impl<'a> Writer<'a> {
         );
         words.push(format!(
             "{{ {} }}",
-            if self.runs_code { action(rule, alternative, lines, &values) } else { "()".to_owned() }
+            if self.runs_code { action(rule, alternative, lines, &values, is_unread) } else { "()".to_owned() }
         ));
         words.join(" ")
     }
@@ -225,13 +232,19 @@ fn is_variable(name: &str, alternative: &Alternative) -> bool {
         && alternative.items.iter().all(|item| item.expr.arguments().is_empty())
 }
 
-fn action(rule: &grammar::Rule, alternative: &Alternative, mut lines: Vec<String>, values: &[String]) -> String {
+fn action(
+    rule: &grammar::Rule,
+    alternative: &Alternative,
+    mut lines: Vec<String>,
+    values: &[String],
+    is_unread: bool,
+) -> String {
     let is_closed = |written: &&Text| {
         let mut parameters =
             rule.parameters.iter().map(|each| &each.text).chain(rule.type_arguments.iter().map(|each| &each.0));
         parameters.all(|parameter| !written.text.contains(parameter.as_str()))
     };
-    let result = alternative.code().map_or_else(|| structural(alternative, values), |code| code.text.trim().to_owned());
+    let result = result(alternative, alternative.code().map(|code| code.text.trim().to_owned()), values, is_unread);
     lines.push(match rule.result_type.as_ref().filter(is_closed) {
         Some(written) if written.text == "unit" && alternative.action.is_none() => format!("ignore ({result})"),
         _ if result.is_empty() => "()".to_owned(),

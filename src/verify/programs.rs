@@ -115,18 +115,24 @@ pub fn lalrpop<'a>(
         ..Harness::default()
     };
     let features = if has_own_lexer { r#""lexer", "unicode""# } else { "" };
-    shop.write("Cargo.toml", include_str!("../../templates/verify/lalrpop.toml").replace("FEATURES", features))?;
+    // With `CARGO_TARGET_DIR` set, runs share the builds of the dependencies, so each program has a name of its own.
+    let name = shop.path("").file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let builds = shop.path("").join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()));
+    shop.write("target.toml", format!("build.target-dir = {:?}", builds.to_string_lossy()))?;
+    let manifest = include_str!("../../templates/verify/lalrpop.toml");
+    shop.write("Cargo.toml", manifest.replace("FEATURES", features).replace("NAME", &name))?;
     shop.write("g.lalrpop", text)?;
     shop.write("main.rs", backends::render("main", include_str!("../../templates/verify/lalrpop.rs.tera"), &harness)?)?;
     shop.build("lalrpop", "g.lalrpop")?;
-    shop.build("cargo", "build --quiet --target-dir .")?;
+    shop.build("cargo", "build --quiet --config target.toml")?;
+    let program = builds.join("debug").join(name);
     if !has_own_lexer {
-        return Ok(runner(shop, shop.path("debug/program"), numbers));
+        return Ok(runner(shop, program, numbers));
     }
     let mut speller = Speller::new(grammar, vocabulary, seed)?;
     // A text may hold line breaks, so its characters travel as numbers.
     let encoded = |text: String| text.chars().map(|c| u32::from(c).to_string()).collect::<Vec<_>>().join(" ");
-    Ok(runner(shop, shop.path("debug/program"), move |tokens| speller.text(tokens).map(encoded)))
+    Ok(runner(shop, program, move |tokens| speller.text(tokens).map(encoded)))
 }
 
 fn menhir<'a>(text: &str, grammar: &grammar::Grammar, vocabulary: &Vocabulary, shop: &'a Workshop) -> Checked<Run<'a>> {

@@ -18,7 +18,7 @@ fn value(grammar: &str, tokens: &str) -> String {
 }
 
 const LISTS: &str = r#"%token N -> int ; %left "+" ; %left "*" ;
-    s -> string : rows=list<<( e+ ) ";">> <(a, b)>=[| "a", "b"? |] marks=pair<<"!">>
+    s -> string : rows=list<<( e+ ) ";">> <(a, b)>=[| "a", "b"? |] marks=pair<<"!">> ( "x" N | N "y" "z" )?
         { String.concat "/" (List.map (fun row -> String.concat "," (List.map string_of_int row)) rows) ^ a ^ string_of_bool (b = None) ^ fst marks } ;
     list<<item sep>> : first=item rest=( -sep item )* { first :: rest } ;
     pair<<x>> : x x ;

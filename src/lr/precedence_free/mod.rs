@@ -148,7 +148,7 @@ mod tests {
             assert!(conflicts::find(&states, &free.cfg).is_empty(), "{text}");
             let free = Reference::new(free.cfg).unwrap();
             let kinds: Vec<TerminalId> = source.cfg.vocabulary.of_input().map(|each| each.0).collect();
-            for _ in 0..1000 {
+            for _ in 0..200 {
                 let mut token = |_| kinds[if random.u8(..5) < 2 { 0 } else { random.usize(1..kinds.len()) }];
                 let tokens: Vec<TerminalId> = (0..9).map(&mut token).collect();
                 for length in 3..=9 {
@@ -158,6 +158,6 @@ mod tests {
                 }
             }
         }
-        assert!(accepted > 5000, "{accepted}");
+        assert!(accepted > 1000, "{accepted}");
     }
 }

@@ -76,6 +76,7 @@ impl Folder {
         command
             .args(arguments)
             .current_dir(self.0.path())
+            .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("crates"))
             .write_stdin(input)
             .timeout(std::time::Duration::from_secs(600));
         let output = command.output().unwrap_or_else(|error| panic!("cannot run {}: {error}", program.display()));
