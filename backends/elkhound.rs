@@ -92,9 +92,13 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         prepared.closing_comments.extend(prepared.cfg.grammar.footer.iter().flat_map(code_lines));
     }
     prepared.without_end_token("elkhound")?;
+    let runs_code = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
+    if !prepared.cfg.grammar.yacc_conflicts && prepared.cfg.hidden_left_recursion().contains(&true) {
+        let failure = "Elkhound's OCaml runtime may fail an assertion";
+        super::acyclic::rewrite(&mut prepared, runs_code, failure, &mut job.messages)?;
+    }
     let settled = Settled::new(&prepared.cfg)?;
     unless_errors(unkept_choices(&prepared.cfg, &settled), ())?;
-    let runs_code = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
     let is_ranked = runs_code && settled.splits;
     let has_wrapper = is_ranked || prepared.cfg.entries.len() > 1;
     if has_wrapper {

@@ -1,5 +1,6 @@
 //! One module for each target: the passes that it needs, and the data for its template.
 
+mod acyclic;
 mod bison;
 mod common;
 mod elkhound;

@@ -1,6 +1,5 @@
 //! A grammar for Bison's GLR skeleton, with a reentrant parser and C actions.
 
-mod acyclic;
 pub mod flex;
 mod original;
 mod values;
@@ -125,7 +124,7 @@ fn plan(job: &mut Job) -> Checked<Plan> {
     prepared.without_attributes("bison")?;
     let has_values = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
     if !prepared.cfg.grammar.yacc_conflicts {
-        acyclic::rewrite(&mut prepared, has_values, &mut job.messages)?;
+        super::acyclic::rewrite(&mut prepared, has_values, "Bison's parser would never end", &mut job.messages)?;
     }
     let (entry_count, first_entry) =
         (prepared.cfg.entries.len(), prepared.cfg.productions[prepared.cfg.entries[0]].rule);

@@ -97,3 +97,10 @@ fn elkhound_takes_awkward_names() {
         "ok\nerror\n"
     );
 }
+
+#[test]
+#[ignore = "needs ELKHOUND and OCaml"]
+fn elkhound_runs_an_empty_rule_s_action_at_each_place() {
+    let grammar = r#"{ let count = ref 0 } s : e e "a" { !count } | e e "a" "b"? { 0 } ; e : { incr count } ;"#;
+    assert_eq!(values(grammar, "string_of_int", "a\n"), "2\n");
+}

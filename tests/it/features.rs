@@ -19,7 +19,7 @@ fn grammar(feature: &str, target: &str) -> String {
         "Precedence" => r#"%nonassoc "<" ; %right "!" ; %left "+" ; s : s "+" s | s "<" s | "!" s | "a" ;"#,
         "`%conflicts yacc`" => r#"%conflicts yacc ; s : "if" s | "if" s "else" s | "a" ;"#,
         "Conflicts and ambiguity" => r#"s : s "+" s | "a" ;"#,
-        "Cycles and hidden left recursion" => r#"s : e s "a" | "b" ; e : | "c" ;"#,
+        "Hidden left recursion" => r#"s : e s "a" | "b" ; e : | "c" ;"#,
         "Several entry points" => r#"+s : "a" t ; +t : "b" ;"#,
         "Inherited attributes" => "s -> INT : t[1] ; t[k: INT] -> INT : A { k } ;",
         "Predicates" => "s -> INT : n=t =>{ n > 0 }=> A { n } ; t -> INT : B { 1 } ;",

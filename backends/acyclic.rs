@@ -1,4 +1,4 @@
-//! Removes cycles and hidden left recursion, on which Bison's GLR parsers never end.
+//! Removes cycles and hidden left recursion, on which some GLR parsers fail.
 //!
 //! A rule that takes part in either is rewritten so that each alternative begins with something that cannot be empty
 //! (after Nederhof and Sarbo, "Increasing the applicability of LR parsing", 1993). What is then left of a cycle is
@@ -12,7 +12,13 @@ use crate::graph;
 use crate::lr::cfg::{Cfg, ProductionId};
 use indexmap::IndexMap;
 
-pub fn rewrite(prepared: &mut Prepared, has_values: bool, messages: &mut Vec<Diagnostic>) -> Checked<()> {
+/// `failure` says what the target would do with the rules as they are.
+pub fn rewrite(
+    prepared: &mut Prepared,
+    has_values: bool,
+    failure: &str,
+    messages: &mut Vec<Diagnostic>,
+) -> Checked<()> {
     let cfg = &prepared.cfg;
     let (cyclic, hidden) = (cfg.cyclic_rules(), cfg.hidden_left_recursion());
     let looping: Vec<RuleId> = cfg.useful_rules().filter(|rule| cyclic[rule.index()] || hidden[rule.index()]).collect();
@@ -25,14 +31,13 @@ pub fn rewrite(prepared: &mut Prepared, has_values: bool, messages: &mut Vec<Dia
     let (place, cause) = (cfg.grammar.rules[first].name.span, format!("this {what}"));
     if has_values || !cfg.grammar.precedence.is_empty() {
         let lost = if has_values { "its actions" } else { "the meaning of the precedence declarations" };
-        let error = Diagnostic::error("Bison's parser would never end on this grammar").label(place, cause);
+        let error = Diagnostic::error(format!("{failure} on this grammar")).label(place, cause);
         return Err(error
             .note(format!("rewriting the rule would lose {lost}"))
             .help("make the repeated part non-empty, or use `-gen rust`")
             .into());
     }
-    let warning =
-        Diagnostic::warning("rules on which Bison's parser would never end were rewritten").label(place, cause);
+    let warning = Diagnostic::warning(format!("rules on which {failure} were rewritten")).label(place, cause);
     messages.push(warning.note("the language is the same; the trees differ there"));
 
     let mut rewriter =
