@@ -14,6 +14,7 @@ use crate::grammar::{print, Language, RuleId, Text};
 use crate::lower::Pass;
 use crate::lr::cfg::{Cfg, ProductionId, Symbol};
 use crate::lr::conflicts::Settled;
+use crate::source::{Sources, Span};
 use index_vec::IndexVec;
 use serde::Serialize;
 use values::Values;
@@ -194,7 +195,7 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
             );
             // Together these settle every ambiguity: the earlier alternative, else the first derivation found.
             words.extend(settled.splits.then(|| format!("%dprec {} %merge <{}>", rank(production), values.merger(id))));
-            words.extend(values.action(production)?);
+            words.extend(values.action(production)?.map(|action| with_line(action, source.code(), job.sources)));
             Ok(Alternative {
                 comments: line_comments(&source.comments),
                 text: words.join(" "),
@@ -241,6 +242,17 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
         first_marker,
         values: values.declarations(),
     })
+}
+
+/// Makes the C compiler report the user's code at its place in the source.
+fn with_line(action: String, written: Option<&Text>, sources: &Sources) -> String {
+    let Some(Span { file, start, .. }) = written.map(|written| written.span) else { return action };
+    let (file, code) = (&sources.files[file], &action[1..]);
+    let (line, code) = match code.trim_start_matches(' ').strip_prefix('\n') {
+        Some(below) => (file.line(start) + 1, below.to_owned()),
+        None => (file.line(start), format!("     {code}")),
+    };
+    format!("{{\n#line {line} {}\n{code}", c_string(&file.name()))
 }
 
 fn tokens(cfg: &Cfg, spelling: &Spelling, values: &Values) -> Vec<Token> {

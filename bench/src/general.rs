@@ -76,6 +76,6 @@ pub fn cubic() {
         .with("yard, 100 tokens", forest("100"))
         .with("yard, 200 tokens", forest("200"))
         .with("yard, 400 tokens", forest("400"));
-    let times = race.run("s : s s s | s s | \"b\", the whole forest", None);
+    let times = race.in_full().run("s : s s s | s s | \"b\", the whole forest", None);
     target("doubling costs at most 10×", times.ratio(1, 0).max(times.ratio(2, 1)), |ratio| ratio <= 10.0);
 }

@@ -16,6 +16,7 @@ struct Entrant<'a> {
 #[derive(Default)]
 pub struct Race<'a> {
     entrants: Vec<Entrant<'a>>,
+    has_no_budget: bool,
 }
 
 /// Each entrant's best time in seconds; yard's is first.
@@ -28,11 +29,16 @@ impl<'a> Race<'a> {
         self
     }
 
+    /// Gives each entrant every round. The best of fewer runs is slower, which would skew a ratio between sizes.
+    pub fn in_full(self) -> Self {
+        Race { has_no_budget: true, ..self }
+    }
+
     /// The entrants take turns, so that a busy moment of the machine hits them alike.
     pub fn run(mut self, title: &str, tokens: Option<usize>) -> Times {
         let mut agreed = None;
         for _ in 0..ROUNDS {
-            for entrant in self.entrants.iter_mut().filter(|entrant| entrant.used < BUDGET) {
+            for entrant in self.entrants.iter_mut().filter(|entrant| self.has_no_budget || entrant.used < BUDGET) {
                 let start = Instant::now();
                 let result = std::hint::black_box((entrant.run)());
                 let time = start.elapsed();

@@ -42,7 +42,7 @@ impl Chains {
     #[inline(always)]
     fn slot(&self, under: u32, top: u32, kind: u32) -> usize {
         // `under` is known last, so it takes the fewest steps.
-        let mixed = (kind.wrapping_mul(0x9E37_79B1) ^ top.wrapping_mul(0x85EB_CA6B)) >> 16;
+        let mixed = (kind.wrapping_mul(0x9E37_79B1) ^ top.rotate_left(1).wrapping_mul(0x85EB_CA6B)) >> 16;
         (mixed ^ under) as usize & self.entries.len().wrapping_sub(1)
     }
 

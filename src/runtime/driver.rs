@@ -166,7 +166,7 @@ impl<'t, S: Source> Parser<'t, S> {
             stack.push(under);
             trail.clear();
             (earlier, self.passed) = (0, 0);
-            sink.shift(std::mem::replace(&mut self.next, self.source.next()))?;
+            sink.shift(std::mem::replace(&mut self.next, self.source.next_inlined()))?;
         };
         stack.push(state);
         trail.insert(earlier, WAS_TOP | top);

@@ -169,6 +169,11 @@ impl<S: Scanner> Source for Lexer<'_, S> {
 
     #[inline]
     fn next(&mut self) -> Lexeme<()> {
+        self.next_inlined()
+    }
+
+    #[inline(always)]
+    fn next_inlined(&mut self) -> Lexeme<()> {
         let mut start = self.at;
         loop {
             let (outcome, end) = self.scanner.run(self.mode, self.text.as_bytes(), start);

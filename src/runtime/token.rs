@@ -20,6 +20,12 @@ pub trait Source {
 
     fn next(&mut self) -> Lexeme<Self::Payload>;
 
+    /// As `next`, for the one place in the table-driven loop, where a call would cost more than a copy of the lexer.
+    #[inline(always)]
+    fn next_inlined(&mut self) -> Lexeme<Self::Payload> {
+        self.next()
+    }
+
     /// What the lexer had to say about the invalid token at `start`.
     fn complaint(&self, _start: usize) -> Option<String> {
         None

@@ -64,13 +64,26 @@ yard_start
 
 // An arithmetic expression. A sign binds as a power does, so `-2^2` is -4.
 expr
-  : expr[a] '+' expr[b] { $$ = $a + $b; }
-  | expr[a] '-' expr[b] { $$ = $a - $b; }
-  | expr[a] '*' expr[b] { $$ = $a * $b; }
-  | expr[a] '/' expr[b] { $$ = $a / $b; }
-  | expr[a] '^' expr[b] { $$ = pow($a, $b); }
-  | '-' expr[a] %prec '^' { $$ = -$a; }
+  : expr[a] '+' expr[b] {
+#line 19 "g.yrd"
+      $$ = $a + $b; }
+  | expr[a] '-' expr[b] {
+#line 20 "g.yrd"
+      $$ = $a - $b; }
+  | expr[a] '*' expr[b] {
+#line 21 "g.yrd"
+      $$ = $a * $b; }
+  | expr[a] '/' expr[b] {
+#line 22 "g.yrd"
+      $$ = $a / $b; }
+  | expr[a] '^' expr[b] {
+#line 23 "g.yrd"
+      $$ = pow($a, $b); }
+  | '-' expr[a] %prec '^' {
+#line 24 "g.yrd"
+      $$ = -$a; }
   | "max" '(' expr[first] many_comma_expr[rest] ')' {
+#line 26 "g.yrd"
       $$ = $first;
       for (size_t i = 0; i < $[rest].count; i++) $$ = fmax($$, $[rest].items[i]);
     }

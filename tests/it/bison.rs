@@ -108,3 +108,13 @@ fn the_flex_scanner_has_values_modes_and_unicode() {
     assert_eq!(folder.program("1234\u{a0}мир a^]- \"é \\\" eND*/").success(), "124|5|мир|a^]-|\"é \\\"|end");
     assert_eq!(folder.program("1 ?").stdout, "2|error");
 }
+
+#[test]
+#[ignore = "needs Bison"]
+fn a_c_error_in_an_action_names_its_line_in_the_grammar() {
+    let folder = Folder::with("%language c ;\ns -> int\n : A { first }\n | B {\n $$ = 1;\n $$ = second; } ;\n");
+    folder.yard("-gen bison -o g.y g.yrd").success();
+    folder.tool("bison -Werror -o g.c g.y").success();
+    let message = folder.tool("gcc -c g.c").failure();
+    assert!(message.contains("g.yrd:3:") && message.contains("g.yrd:6:"), "{message}");
+}

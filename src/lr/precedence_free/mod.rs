@@ -10,9 +10,10 @@ mod split;
 use super::automaton::Automaton;
 use super::cfg::{Cfg, ProductionId};
 use super::conflicts::{self, Settled};
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::{Alternative, Expr, ExprKind, Grammar, Rule, RuleId, Text};
+use crate::source::Span;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
@@ -47,7 +48,9 @@ pub fn compile(cfg: &Cfg, settled: &Settled) -> Checked<Option<PrecedenceFree>> 
         let (variants, entries) = merge::merged(split::variants(cfg, &choices, &divided)?, cfg);
         let free = written_out(cfg, &variants, &entries)?;
         let known = divided.len();
-        for conflict in conflicts::find(&Automaton::lalr(&free.cfg)?, &free.cfg).iter().filter(|_| !settled.splits) {
+        let automaton =
+            Automaton::lalr(&free.cfg).map_err(|errors| too_large(errors[0].place().unwrap_or_default()))?;
+        for conflict in conflicts::find(&automaton, &free.cfg).iter().filter(|_| !settled.splits) {
             let rules = conflict.reductions.iter().map(|&id| free.sources[free.cfg.productions[id].rule]);
             divided.extend(rules.filter(|&rule| cfg.is_nullable(super::cfg::Symbol::Rule(rule))));
         }
@@ -55,6 +58,12 @@ pub fn compile(cfg: &Cfg, settled: &Settled) -> Checked<Option<PrecedenceFree>> 
             return Ok(Some(free));
         }
     }
+}
+
+fn too_large(place: Span) -> Diagnostic {
+    Diagnostic::error("the grammar is too large once its precedence and conflicts are written out as rules")
+        .label(place, "the limit was reached here")
+        .help("use `-gen rust` or `-gen bison`, which settle conflicts in their tables")
 }
 
 fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<PrecedenceFree> {

@@ -1,7 +1,7 @@
 //! Copies each rule for each context in which the parser treats it differently.
 
-use super::{Form, Variant};
-use crate::diagnostic::{Checked, Diagnostic};
+use super::{too_large, Form, Variant};
+use crate::diagnostic::Checked;
 use crate::grammar::RuleId;
 use crate::lr::automaton::{Automaton, StateId};
 use crate::lr::canonical::{self, add_first, first_sets};
@@ -130,12 +130,7 @@ pub fn variants(cfg: &Cfg, choices: &Choices, divided: &FxHashSet<RuleId>) -> Ch
         }
         count += forms.len();
         if count > limits::PRECEDENCE_COPIES || forms.len() > limits::INLINED_ALTERNATIVES {
-            let error = Diagnostic::error("writing precedence out as rules takes too many alternatives");
-            let place = cfg.grammar.rules[context.rule].name.span;
-            return Err(error
-                .label(place, "the limit was reached here")
-                .help("use `-gen rust` or `-gen bison`")
-                .into());
+            return Err(too_large(cfg.grammar.rules[context.rule].name.span).into());
         }
         variants.push(Variant { rule: context.rule, forms, includes: Vec::new() });
     }
