@@ -23,6 +23,8 @@ struct File {
     closing_comments: Vec<String>,
     /// Whether conflicts are settled, which gives the source's language only on LALR(1) states.
     needs_lalr: bool,
+    /// Whether there are `error` productions, after which only the table back end parses on.
+    recovers: bool,
     header: Vec<String>,
     footer: Vec<String>,
     tokens: Vec<Token>,
@@ -131,6 +133,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         needs_lalr: !settled.is_canonical
             && !settled.splits
             && (!settled.conflicts.is_empty() || !grammar.precedence.is_empty()),
+        recovers: cfg.vocabulary.terminals.iter().any(|token| token.terminal.is_error()),
         header: grammar.header.iter().map(|code| code.text.trim().to_owned()).collect(),
         footer: grammar.footer.iter().map(|code| code.text.trim().to_owned()).collect(),
         tokens: cfg.vocabulary.of_input().map(token).collect(),

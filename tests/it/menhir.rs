@@ -50,3 +50,11 @@ fn passes_inherited_attributes() {
 fn takes_awkward_names() {
     assert_verified(&Folder::with(AWKWARD), "-gen menhir");
 }
+
+#[test]
+#[ignore = "needs Menhir"]
+fn error_productions_ask_for_the_table_back_end() {
+    let folder = Folder::with(r#"s : "(" s ")" | "(" error | "a" ;"#);
+    assert!(folder.yard("-gen menhir g.yrd").success().contains("`menhir --infer --table`"));
+    assert_verified(&folder, "-gen menhir");
+}

@@ -67,7 +67,8 @@ pub fn path_with_lalrpop() -> Result<OsString> {
 
 /// Builds the binary with a Cargo profile.
 pub fn yard(profile: &str) -> Result<PathBuf> {
-    run(cargo("build --profile").arg(profile))?;
+    // A plain `build` would compile the dependencies again, without the features that the tests add.
+    run(&mut if profile == "dev" { cargo("test --no-run") } else { cargo(&format!("build --profile {profile}")) })?;
     let target = std::env::var_os("CARGO_TARGET_DIR").map_or(root().join("target"), |folder| root().join(folder));
     Ok(target.join(if profile == "dev" { "debug" } else { profile }).join("yard"))
 }
