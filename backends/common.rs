@@ -8,6 +8,9 @@ use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Alternative, Expr, Grammar, Item, Language, Origin, Rule, RuleId, Terminal, Text};
 use crate::lower::{lower, Pass};
 use crate::lr::cfg::Cfg;
+use crate::lr::conflicts::Settled;
+use crate::lr::dangling;
+use crate::lr::explain::Explainer;
 
 /// A grammar lowered for a target that runs code in one language.
 pub struct Prepared {
@@ -108,6 +111,20 @@ impl Prepared {
         Ok(())
     }
 
+    /// The automaton for a target that cannot explore conflicts. If a dangling else is all that is left of them, it
+    /// goes to the nearest rule, which keeps the language.
+    pub fn settled_with_nearest_else(&mut self, messages: &mut Vec<Diagnostic>) -> Checked<Settled> {
+        let settled = Settled::new(&self.cfg)?;
+        if !settled.splits || !dangling::explains_all(&self.cfg, &settled.conflicts) {
+            return Ok(settled);
+        }
+        let warning = Diagnostic::warning("an optional ending that fits several rules goes to the nearest");
+        let warning = Explainer::new(&self.cfg, &settled.automaton).describe(&settled.conflicts[0], warning);
+        messages.push(warning.help("the language is the same; `%conflicts yacc ;` makes this choice for every target"));
+        self.cfg.grammar.yacc_conflicts = true;
+        Settled::new(&self.cfg)
+    }
+
     /// Refuses rules that match the end of the input.
     pub fn without_end_token(&self, target: &str) -> Checked<()> {
         let refuse = |rule: RuleId| {
@@ -126,27 +143,6 @@ impl Prepared {
                 .collect(),
             (),
         )
-    }
-
-    /// Refuses inherited attributes, written or threaded.
-    pub fn without_attributes(&self, target: &str) -> Checked<()> {
-        let refuse = |rule: &Rule| {
-            let attribute = rule.attributes.first()?;
-            let message = match attribute.threaded {
-                true => format!(
-                    "the {target} target cannot let this part of a rule read `{}`, which is bound outside it",
-                    attribute.pattern.text
-                ),
-                false => format!("the {target} target cannot pass inherited attributes"),
-            };
-            let help =
-                "return what the outer action needs and combine it there, use `-gen rust`, or pass `--no-actions`";
-            Some(Diagnostic::error(message).at(attribute.pattern.span).help(help))
-        };
-        let mut errors: Vec<Diagnostic> =
-            self.cfg.useful_rules().filter_map(|rule| refuse(&self.cfg.grammar.rules[rule])).collect();
-        errors.dedup();
-        unless_errors(errors, ())
     }
 }
 

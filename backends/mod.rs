@@ -7,7 +7,8 @@ mod elkhound;
 mod html;
 mod lalrpop;
 pub mod menhir;
-mod ocaml;
+pub mod ocaml;
+pub mod ostap;
 mod rust;
 mod yard;
 
@@ -37,6 +38,8 @@ pub enum Target {
     Lalrpop,
     /// A grammar for Menhir.
     Menhir,
+    /// An OCaml module that uses the Ostap combinators.
+    Ostap,
     /// One page of documentation.
     Html,
     /// The grammar as one YARD file.
@@ -53,6 +56,7 @@ const TARGETS: &[(Target, &str, Backend)] = &[
     (Target::Flex, "flex", bison::flex::generate),
     (Target::Lalrpop, "lalrpop", lalrpop::generate),
     (Target::Menhir, "menhir", menhir::generate),
+    (Target::Ostap, "ostap", ostap::generate),
     (Target::Html, "html", html::generate),
     (Target::Yard, "yard", yard::generate),
 ];

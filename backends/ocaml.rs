@@ -1,6 +1,10 @@
-//! The OCaml expressions that the Elkhound and Menhir targets share.
+//! The OCaml expressions that the Elkhound, Menhir and Ostap targets share.
 
 use crate::grammar::{code, Alternative, Build, Language};
+
+pub const KEYWORDS: &str = "and as assert asr begin class constraint do done downto else end error exception external false \
+    for fun function functor if in include inherit initializer land lazy let lor lsl lsr lxor match method mod module \
+    mutable new nonrec object of open or parser private rec sig struct then to true try type val virtual when while with";
 
 pub fn string(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))

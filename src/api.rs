@@ -3,8 +3,9 @@
 use crate::backends::{self, Job, Target};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::interpret::Parser;
-use crate::read::Format;
-use crate::source::Sources;
+use crate::limits::Limit;
+use crate::read::{Format, Settings};
+use crate::source::{read_at_most, Sources};
 use crate::{grammar, load};
 use std::fmt;
 use std::path::Path;
@@ -13,7 +14,7 @@ use std::sync::Arc;
 /// How to read a grammar.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    pub(crate) settings: load::Settings,
+    pub(crate) settings: Settings,
 }
 
 impl Options {
@@ -40,11 +41,23 @@ impl Options {
         self
     }
 
+    /// As `--encoding`. It fails for a name that is no encoding's.
+    pub fn encoding(mut self, name: &str) -> Result<Options, Error> {
+        self.settings.encoding = Some(crate::source::decode::encoding(name).map_err(Error::plain)?);
+        Ok(self)
+    }
+
+    /// As `--limit name=value`. It fails for an unknown name, or a value that yard cannot handle.
+    pub fn limit(mut self, name: &str, value: usize) -> Result<Options, Error> {
+        self.settings.limits.set(name, value).map_err(Error::plain)?;
+        Ok(self)
+    }
+
     /// Reads and checks the grammar in a file.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Grammar, Error> {
         let path = path.as_ref();
-        let bytes =
-            std::fs::read(path).map_err(|error| Error::plain(format!("cannot read {}: {error}", path.display())))?;
+        let bytes = read_at_most(path, self.settings.limits[Limit::FileSize])
+            .map_err(|error| Error::plain(format!("cannot read {}: {error}", path.display())))?;
         self.load_bytes(path, &bytes)
     }
 

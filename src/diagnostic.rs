@@ -1,7 +1,10 @@
 //! Messages with a place, a cause and a next step.
 
+use crate::limits::Limit;
 use crate::source::{Sources, Span};
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+
+pub const PAST_LIMIT: &str = "limit";
 
 /// A minified input is one line; quoting it would cost more than it tells.
 const LONGEST_SHOWN_LINE: usize = 10_000;
@@ -21,6 +24,8 @@ pub struct Diagnostic {
     pub labels: Vec<(Span, String)>,
     pub notes: Vec<String>,
     pub help: Option<String>,
+    /// A name for the kind of message, for programs.
+    pub code: Option<&'static str>,
 }
 
 /// The result of a step that reports every error it finds.
@@ -43,7 +48,7 @@ impl From<Diagnostic> for Vec<Diagnostic> {
 
 impl Diagnostic {
     pub fn new(severity: Severity, message: impl Into<String>) -> Diagnostic {
-        Diagnostic { severity, message: message.into(), labels: Vec::new(), notes: Vec::new(), help: None }
+        Diagnostic { severity, message: message.into(), labels: Vec::new(), notes: Vec::new(), help: None, code: None }
     }
 
     pub fn error(message: impl Into<String>) -> Diagnostic {
@@ -73,6 +78,16 @@ impl Diagnostic {
         self
     }
 
+    pub fn code(mut self, code: &'static str) -> Diagnostic {
+        self.code = Some(code);
+        self
+    }
+
+    /// Marks the message as the refusal of a limit, and says how to raise that.
+    pub fn past(self, limit: Limit) -> Diagnostic {
+        self.code(PAST_LIMIT).note(format!("`--limit {}=N` changes the limit", limit.name()))
+    }
+
     pub fn place(&self) -> Option<Span> {
         self.labels.first().map(|(span, _)| *span)
     }
@@ -93,9 +108,8 @@ impl Diagnostic {
             let to = file.text[last..].find('\n').map_or(file.text.len(), |length| last + length);
             let path = file.path.display().to_string();
             if file.text[from..to].lines().any(|line| line.len() > LONGEST_SHOWN_LINE) {
-                let start = labels[0].0.start;
-                let column = file.text[file.line_start(start)..start].chars().count() + 1;
-                group = group.element(Origin::path(path).line(file.line(start)).char_column(column));
+                let (line, column) = file.position(labels[0].0.start);
+                group = group.element(Origin::path(path).line(line).char_column(column));
                 continue;
             }
             let mut snippet = Snippet::source(&file.text[from..to]).line_start(file.line(from)).path(path);

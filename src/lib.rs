@@ -27,6 +27,8 @@ mod ascent;
 mod backends;
 mod build_script;
 #[cfg(feature = "cli")]
+mod check;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod diagnostic;

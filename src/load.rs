@@ -6,16 +6,9 @@ use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Grammar, Rule};
 use crate::lexer::patterns::Lexicon;
 use crate::lower::{lower, Pass};
-use crate::read::{self, Format};
+use crate::read::{self, Format, Settings};
 use crate::source::Sources;
 use std::path::Path;
-
-#[derive(Clone, Debug, Default)]
-pub struct Settings {
-    pub format: Option<Format>,
-    pub start: Option<String>,
-    pub defines: Vec<String>,
-}
 
 pub struct Loaded {
     pub grammar: Grammar,
@@ -63,7 +56,7 @@ pub fn load(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded {
 
 fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Loaded {
     let read::Loader { sources, draft, mut diagnostics, has_syntax_errors, .. } =
-        read::read(path, bytes, format, &settings.defines);
+        read::read(path, bytes, format, settings);
     let grammar = analysis::check(draft, settings.start.as_deref(), &mut diagnostics);
     diagnostics.extend(Lexicon::new(&grammar, &Vocabulary::of(&grammar)).err().into_iter().flatten());
     if grammar.rules.iter().any(Rule::is_macro) {

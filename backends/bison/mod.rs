@@ -14,6 +14,7 @@ use crate::grammar::{print, Language, RuleId, Text};
 use crate::lower::Pass;
 use crate::lr::cfg::{Cfg, ProductionId, Symbol};
 use crate::lr::conflicts::Settled;
+use crate::lr::explain::Explainer;
 use crate::source::{Sources, Span};
 use index_vec::IndexVec;
 use serde::Serialize;
@@ -92,7 +93,12 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         let note =
             "with `--main` the parser only gives verdicts, on words that have no values, so the C code is left out";
         job.messages.push(Diagnostic::new(Severity::Note, note));
-        unless_errors(refused_predicates(&job.grammar), ())?;
+        let refuse = |predicate: &Text| {
+            let error =
+                Diagnostic::error("with `--main` there are no values for a predicate to read").at(predicate.span);
+            error.help("drop it with `--no-actions`, or write your own `main`")
+        };
+        unless_errors(job.grammar.predicates().map(refuse).collect(), ())?;
         job.grammar.drop_code();
     }
     if job.grammar.bison.is_some() {
@@ -100,6 +106,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     }
     let Plan { prepared, has_values, has_wrapper } = plan(job)?;
     let settled = Settled::new(&prepared.cfg)?;
+    refuse_predicates_among_conflicts(&prepared.cfg, &settled)?;
     job.messages.extend(
         settled.never_reduced(&prepared.cfg).into_iter().filter_map(|id| prepared.cfg.alternative(id)).map(|lost| {
             Diagnostic::warning("conflicts are settled so that this alternative is never used")
@@ -121,27 +128,27 @@ struct Plan {
 
 fn plan(job: &mut Job) -> Checked<Plan> {
     let mut prepared = job.prepare("bison", Language::C, Pass::BNF)?;
-    unless_errors(refused_predicates(&prepared.cfg.grammar), ())?;
-    prepared.without_attributes("bison")?;
     let has_values = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
     if !prepared.cfg.grammar.yacc_conflicts {
         super::acyclic::rewrite(&mut prepared, has_values, "Bison's parser would never end", &mut job.messages)?;
     }
     let (entry_count, first_entry) =
         (prepared.cfg.entries.len(), prepared.cfg.productions[prepared.cfg.entries[0]].rule);
-    let has_result = has_values
-        && entry_count == 1
-        && Types::infer(&prepared.cfg.grammar, &prepared.cfg.vocabulary).of_rule(first_entry) != Type::Unit;
-    if has_result || entry_count > 1 {
+    let has_result =
+        || Types::infer(&prepared.cfg.grammar, &prepared.cfg.vocabulary).of_rule(first_entry) != Type::Unit;
+    let has_attributes = !prepared.cfg.grammar.rules[first_entry].attributes.is_empty();
+    let has_wrapper = entry_count > 1 || has_values && (has_attributes || has_result());
+    if has_wrapper {
         prepared.add_single_start()?;
     }
-    Ok(Plan { prepared, has_values, has_wrapper: has_result || entry_count > 1 })
+    Ok(Plan { prepared, has_values, has_wrapper })
 }
 
 fn render_with_parts(name: &str, template: &str, data: &impl Serialize) -> Checked<String> {
     let parts = [
         ("tokens", include_str!("../../templates/bison/tokens.tera")),
         ("levels", include_str!("../../templates/bison/levels.tera")),
+        ("deferred", include_str!("../../templates/bison/deferred.tera")),
         ("rules", include_str!("../../templates/bison/rules.tera")),
         ("main", include_str!("../../templates/bison/main.tera")),
     ];
@@ -157,14 +164,16 @@ fn character(text: &str) -> Option<String> {
     }
 }
 
-fn refused_predicates(grammar: &crate::grammar::Grammar) -> Vec<Diagnostic> {
-    let refuse = |predicate: &Text| {
-        let error = Diagnostic::error("the bison target cannot run a predicate").at(predicate.span);
-        error
-            .note("Bison puts actions off while it follows several stacks, so the values are not there yet")
-            .help("use `-gen rust`, or drop it with `--no-actions`")
-    };
-    grammar.predicates().map(refuse).collect()
+/// With one derivation at most, a false predicate simply rejects the input.
+fn refuse_predicates_among_conflicts(cfg: &Cfg, settled: &Settled) -> Checked<()> {
+    let Some(predicate) = cfg.grammar.predicates().next().filter(|_| settled.splits) else { return Ok(()) };
+    let error =
+        Diagnostic::error("the bison target cannot run a predicate in a grammar with conflicts").at(predicate.span);
+    let error = Explainer::new(cfg, &settled.automaton).describe(&settled.conflicts[0], error);
+    Err(error
+        .note("Bison chooses a derivation before it runs any action, so a predicate could not choose another")
+        .help("settle the conflicts, use `-gen rust`, or drop the predicate with `--no-actions`")
+        .into())
 }
 
 fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrapper: bool, job: &Job) -> Checked<File> {
@@ -195,7 +204,7 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
             );
             // Together these settle every ambiguity: the earlier alternative, else the first derivation found.
             words.extend(settled.splits.then(|| format!("%dprec {} %merge <{}>", rank(production), values.merger(id))));
-            words.extend(values.action(production)?.map(|action| with_line(action, source.code(), job.sources)));
+            words.extend(values.action(production, job.sources)?);
             Ok(Alternative {
                 comments: line_comments(&source.comments),
                 text: words.join(" "),
@@ -240,7 +249,7 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
             .collect::<Checked<_>>()?,
         words: job.settings.main.then(|| crate::lexer::dictionary(&cfg.vocabulary).into_iter().map(word).collect()),
         first_marker,
-        values: values.declarations(),
+        values: values.declarations(job.sources, settled.splits)?,
     })
 }
 

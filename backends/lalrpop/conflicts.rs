@@ -6,8 +6,8 @@ use crate::grammar::{Alternative, Build, Expr, Item, Origin, Repeat, Rule, RuleI
 use crate::graph;
 use crate::lr::automaton::Automaton;
 use crate::lr::cfg::{Cfg, Symbol};
+use crate::lr::conflicts;
 use crate::lr::explain::Explainer;
-use crate::lr::{canonical, conflicts};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// LALRPOP inlines `?` and `*`, so an alternative with n of them becomes 2ⁿ.
@@ -22,7 +22,7 @@ pub struct Operators {
 }
 
 impl Operators {
-    fn find(cfg: &Cfg) -> Operators {
+    fn find(cfg: &Cfg, has_attributes: &dyn Fn(RuleId) -> bool) -> Operators {
         let operator = |rule: RuleId| {
             let [first, second] = cfg.productions_of[rule][..] else { return None };
             let last = |id: crate::lr::cfg::ProductionId| cfg.productions[id].symbols.last().copied();
@@ -34,7 +34,9 @@ impl Operators {
                 _ => return None,
             })
         };
-        let helpers = cfg.useful_rules().filter(|&rule| cfg.grammar.rules[rule].origin == Origin::Helper);
+        let helpers = cfg
+            .useful_rules()
+            .filter(|&rule| cfg.grammar.rules[rule].origin == Origin::Helper && !has_attributes(rule));
         let repeats = helpers.filter_map(|rule| Some((rule, operator(rule)?))).collect();
         let mut operators = Operators { repeats, inline: FxHashSet::default() };
         for production in &cfg.productions {
@@ -173,22 +175,14 @@ impl Expander<'_> {
 }
 
 /// Chooses how to write the lists and options, if LALRPOP can take the grammar at all.
-pub fn check(cfg: &Cfg) -> Checked<Operators> {
-    let mut operators = Operators::find(cfg);
+pub fn check(cfg: &Cfg, has_attributes: &dyn Fn(RuleId) -> bool) -> Checked<Operators> {
+    let mut operators = Operators::find(cfg, has_attributes);
     let mut first_failure = None;
     loop {
         let expander =
             Expander { cfg, operators: &operators, names: Names::of_rules(&cfg.grammar), lists: Default::default() };
         let expanded = expander.expanded()?;
-        let mut automaton = Automaton::lalr(&expanded)?;
-        let mut found = conflicts::find(&automaton, &expanded);
-        // Merging states can only make reductions compete.
-        if !found.is_empty() && found.iter().all(|conflict| !conflict.can_shift) {
-            if let Some(split) = canonical::split(&automaton, &expanded, crate::limits::CANONICAL_STATES) {
-                found = conflicts::find(&split, &expanded);
-                automaton = split;
-            }
-        }
+        let (automaton, found) = conflicts::of_lr1(&expanded)?;
         if found.is_empty() {
             return Ok(operators);
         }

@@ -1,8 +1,10 @@
 //! A grammar for LALRPOP, which takes only LR(1) grammars.
 
 mod conflicts;
+mod deferred;
 mod header;
 mod lexer;
+mod macros;
 
 use super::common::{line_comments, remarks, render, rule_comments};
 use super::rust::{pattern, structural, KEYWORDS};
@@ -11,10 +13,9 @@ use crate::analysis::types::{Type, Types};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{code, Alternative, Language, RuleId, Text};
+use crate::grammar::{code, Alternative, Grammar, Language, RuleId, Text};
 use crate::lower::Pass;
 use crate::lr::cfg::{Cfg, ProductionId, Symbol};
-use crate::lr::conflicts::Settled;
 use crate::lr::precedence_free;
 use conflicts::Operators;
 use header::Header;
@@ -33,7 +34,7 @@ struct File {
     rules: Vec<Rule>,
 }
 
-#[derive(Serialize)]
+#[derive(PartialEq, Serialize)]
 struct Rule {
     name: String,
     is_public: bool,
@@ -43,7 +44,7 @@ struct Rule {
     alternatives: Vec<Choice>,
 }
 
-#[derive(Serialize)]
+#[derive(PartialEq, Serialize)]
 struct Choice {
     comments: Vec<String>,
     text: String,
@@ -52,6 +53,11 @@ struct Choice {
 
 struct Writer<'a> {
     cfg: &'a Cfg,
+    /// The grammar before precedence was written out.
+    original: &'a Grammar,
+    /// Where functions of attributes borrow from the input, the names of their types.
+    aliases: Option<indexmap::IndexMap<RuleId, String>>,
+    macros: macros::Macros,
     /// Missing where the grammar computes nothing.
     types: Option<&'a Types<'a>>,
     /// The rule of the source, which `types` knows, that each rule is a copy of.
@@ -66,7 +72,8 @@ struct Writer<'a> {
 
 pub fn generate(job: &mut Job) -> Checked<String> {
     job.without_main("lalrpop")?;
-    let prepared = job.prepare("lalrpop", Language::Rust, Pass::BNF)?;
+    let mut prepared = job.prepare("lalrpop", Language::Rust, Pass::BNF)?;
+    let settled = prepared.settled_with_nearest_else(&mut job.messages)?;
     let (cfg, grammar) = (&prepared.cfg, &prepared.cfg.grammar);
     let refuse = |predicate: &Text| {
         Diagnostic::error("LALRPOP has no predicates")
@@ -74,21 +81,30 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             .help("use `-gen rust`, or drop it with `--no-actions`")
     };
     unless_errors(grammar.predicates().map(refuse).collect(), ())?;
-    prepared.without_attributes("lalrpop")?;
     prepared.without_end_token("lalrpop")?;
-    let free = precedence_free::compile(cfg, &Settled::new(cfg)?)?;
-    let operators = conflicts::check(free.as_ref().map_or(cfg, |free| &free.cfg))?;
+    let free = precedence_free::compile(cfg, &settled)?;
+    let sources: IndexVec<RuleId, RuleId> =
+        free.as_ref().map_or_else(|| grammar.rules.indices().collect(), |free| free.sources.clone());
+    let has_attributes = |rule: RuleId| !grammar.rules[sources[rule]].attributes.is_empty();
+    let operators = conflicts::check(free.as_ref().map_or(cfg, |free| &free.cfg), &has_attributes)?;
     let types = (!prepared.is_foreign && grammar.computes_values()).then(|| Types::infer(grammar, &cfg.vocabulary));
     unless_errors(
         types
             .iter()
-            .flat_map(|types| [types.errors(cfg.useful_rules()), unwritable_types(cfg, types)].concat())
+            .flat_map(|types| {
+                [
+                    types.errors(cfg.useful_rules()),
+                    types.attribute_errors(cfg.useful_rules()),
+                    unwritable_types(cfg, types),
+                ]
+                .concat()
+            })
             .chain(super::rust::token_errors(&cfg.vocabulary))
             .collect(),
         (),
     )?;
 
-    let sources = free.as_ref().map_or_else(|| grammar.rules.indices().collect(), |free| free.sources.clone());
+    let original = grammar;
     let cfg = free.as_ref().map_or(cfg, |free| &free.cfg);
     let grammar = &cfg.grammar;
     let mut names = Names::reserving(["Self"]);
@@ -105,9 +121,18 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     let converters = converted
         .map(|(id, token)| (id, names.fresh_camel(&(token.terminal.spelled().to_upper_camel_case() + "Value"))))
         .collect();
-    let header = Header::split(grammar, &mut job.messages);
+    let mut header = Header::split(grammar, &mut job.messages);
+    let aliases = types.as_ref().is_some_and(|types| deferred::borrow_input(&prepared.cfg, types)).then(|| {
+        header.imports.push("use super::*;".to_owned());
+        header.imports.dedup();
+        let deferred = cfg.useful_rules().filter(|&rule| has_attributes(rule));
+        deferred.map(|rule| (rule, names.fresh_camel(&format!("{}Function", rules[rule])))).collect()
+    });
     let writer = Writer {
         cfg,
+        original,
+        aliases,
+        macros: Default::default(),
         types: types.as_ref(),
         sources,
         header: &header,
@@ -116,14 +141,13 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         tokens: &tokens,
         converters,
     };
-    let mut rules: Vec<Rule> =
-        operators.written_rules(cfg).map(|rule| writer.rule(rule, prepared.is_foreign)).collect();
+    let (writer, mut rules) = macros::rules(writer, &prepared, &mut names);
     rules.extend(writer.converters.iter().map(|(&token, name)| writer.converter(token, name)));
     let file = File {
         comments: line_comments(&prepared.comments),
         closing_comments: line_comments(&prepared.closing_comments),
         imports: header.imports.clone(),
-        moved: line_comments(&header.moved),
+        moved: line_comments(header.moved.iter().chain(&writer.alias_definitions(&mut job.messages))),
         failure: grammar.error_type.as_ref().map(|written| written.text.clone()),
         lexer,
         rules,
@@ -132,12 +156,19 @@ pub fn generate(job: &mut Job) -> Checked<String> {
 }
 
 impl Writer<'_> {
-    fn symbol(&self, symbol: Symbol) -> String {
+    /// The symbol as the rule `within` writes it.
+    fn symbol(&self, symbol: Symbol, within: RuleId) -> String {
+        if let Some(parameter) = self.macros.parameter(within, symbol) {
+            return parameter.to_owned();
+        }
         match symbol {
             Symbol::Terminal(token) => self.converters.get(&token).unwrap_or(&self.tokens[token]).clone(),
             Symbol::Rule(rule) => match self.operators.of(rule) {
-                Some((item, repeat)) => format!("{}{repeat}", self.symbol(item)),
-                None => self.rules[rule].clone(),
+                Some((item, repeat)) => format!("{}{repeat}", self.symbol(item, within)),
+                None => self
+                    .macros
+                    .call(rule, |argument| self.symbol(argument, within))
+                    .unwrap_or_else(|| self.rules[rule].clone()),
             },
         }
     }
@@ -146,16 +177,22 @@ impl Writer<'_> {
         let result = self.types.map_or(Type::Unit, |types| types.of_rule(self.sources[rule])).spell(Language::Rust);
         let choice = |(id, alternative): (ProductionId, &Alternative)| Choice {
             comments: line_comments(&alternative.comments),
-            text: self.alternative(id, alternative, &result),
+            text: match self.involves_attributes(id) {
+                true => self.deferring(id, alternative, &result),
+                false => self.alternative(id, alternative, &result),
+            },
             remarks: remarks(alternative, is_foreign),
         };
         Rule {
-            name: self.rules[rule].clone(),
+            name: self.symbol(Symbol::Rule(rule), rule),
             is_inline: self.operators.is_inline(rule),
             is_public: self.cfg.entry_rules().any(|entry| entry == rule),
             comments: rule_comments(&self.cfg.grammar.rules[rule]),
             alternatives: self.cfg.alternatives(rule).map(choice).collect(),
-            result: declared(result),
+            result: match self.is_deferred(rule) {
+                true => self.function_type(rule),
+                false => self.generic_type(rule).unwrap_or_else(|| declared(result)),
+            },
         }
     }
 
@@ -181,7 +218,7 @@ impl Writer<'_> {
             );
             let is_changed = own_name.is_some() && alternative.code().is_some_and(|action| may_change(&name, action));
             let (text, value) = (
-                self.symbol(symbol),
+                self.symbol(symbol, production.rule),
                 self.operators.adapted(symbol, &name, &|symbol, variable| self.unwrapped(symbol, variable)),
             );
             statements.extend(own_name.filter(|_| value != name).map(|name| format!("let mut {name} = {value};")));
@@ -232,13 +269,19 @@ impl Writer<'_> {
         (info.terminal.is_error() || is_external && super::rust::payload(info).is_none()).then_some(value)
     }
 
-    fn action(&self, mut statements: Vec<String>, action: &Text, result: &str, discards: bool) -> String {
+    fn body(&self, mut statements: Vec<String>, action: &Text, discards: bool) -> String {
         statements.splice(0..0, self.header.needed_by(action));
         let code = embedded(&action.text);
         let code = if code.contains('\n') { code } else { format!(" {} ", code.trim()) };
         let code = if discards { format!(" let _ = {{{code}}}; ") } else { code };
-        let body =
-            format!("{{{}{code}}}", statements.iter().map(|statement| format!(" {statement}")).collect::<String>());
+        format!("{{{}{code}}}", statements.iter().map(|statement| format!(" {statement}")).collect::<String>())
+    }
+
+    fn action(&self, statements: Vec<String>, action: &Text, result: &str, discards: bool) -> String {
+        self.yielding(self.body(statements, action, discards), result)
+    }
+
+    fn yielding(&self, body: String, result: &str) -> String {
         let (body, result) = (wrapped(body, result), declared(result.to_owned()));
         match &self.cfg.grammar.error_type {
             Some(failure) => format!(
@@ -302,7 +345,9 @@ fn wrapped(value: String, written: &str) -> String {
 fn unwritable_types(cfg: &Cfg, types: &Types) -> Vec<Diagnostic> {
     let refuse = |rule: RuleId| {
         let written = types.of_rule(rule).spell(Language::Rust);
-        let must_be_written = written.contains("'input") || cfg.entry_rules().any(|entry| entry == rule);
+        let must_be_written = written.contains("'input")
+            || !cfg.grammar.rules[rule].attributes.is_empty()
+            || cfg.entry_rules().any(|entry| entry == rule);
         let error = || {
             Diagnostic::error(format!("LALRPOP cannot write the type `{written}`"))
                 .at(cfg.grammar.rules[rule].name.span)

@@ -11,7 +11,7 @@ use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary, END};
 use crate::grammar::{Associativity, ExprKind, Grammar, Language, PrecedenceLevel, Text};
 use crate::lower::{lower, Pass};
-use crate::lr::conflicts::Settled;
+use crate::lr::conflicts;
 use crate::lr::explain::Explainer;
 use index_vec::IndexVec;
 use rules::{Rule, Writer};
@@ -77,7 +77,8 @@ pub fn entry_name(rule: &str) -> String {
 
 pub fn generate(job: &mut Job) -> Checked<String> {
     job.without_main("menhir")?;
-    let prepared = job.prepare("menhir", Language::OCaml, Pass::BNF)?;
+    let mut prepared = job.prepare("menhir", Language::OCaml, Pass::BNF)?;
+    let settled = prepared.settled_with_nearest_else(&mut job.messages)?;
     let cfg = &prepared.cfg;
     let refuse = |predicate: &Text| {
         Diagnostic::error("Menhir has no predicates")
@@ -86,8 +87,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     };
     unless_errors(cfg.grammar.predicates().map(refuse).collect(), ())?;
     prepared.without_end_token("menhir")?;
-    let settled = Settled::new(cfg)?;
-    if settled.splits && !is_lr1(cfg)? {
+    if settled.splits && !conflicts::of_lr1(cfg)?.1.is_empty() {
         let explainer = Explainer::new(cfg, &settled.automaton);
         let help = "settle it with precedence or `%conflicts yacc ;`, or use `-gen elkhound`, which explores both ways";
         let error = Diagnostic::error("the grammar is not LR(1), as Menhir needs");
@@ -147,13 +147,6 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         rules: writer.rules(),
     };
     render("menhir", include_str!("../../templates/menhir.mly.tera"), &file)
-}
-
-fn is_lr1(cfg: &crate::lr::cfg::Cfg) -> Checked<bool> {
-    let lalr = crate::lr::automaton::Automaton::lalr(cfg)?;
-    let may_be = crate::lr::conflicts::find(&lalr, cfg).iter().all(|conflict| !conflict.can_shift);
-    let split = may_be.then(|| crate::lr::canonical::split(&lalr, cfg, crate::limits::CANONICAL_STATES)).flatten();
-    Ok(split.is_some_and(|split| crate::lr::conflicts::find(&split, cfg).is_empty()))
 }
 
 /// A token carries its declared type, or its text if that varies and something may read it.

@@ -1,7 +1,7 @@
 //! Rules and their OCaml actions in Menhir's notation.
 
 use crate::backends::common::{line_comments, remarks, rule_comments};
-use crate::backends::ocaml::{atom, result, string};
+use crate::backends::ocaml::{atom, result, string, KEYWORDS};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::scope::read_bindings;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
@@ -12,10 +12,6 @@ use index_vec::IndexVec;
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
-
-const KEYWORDS: &str = "and as assert asr begin class constraint do done downto else end error exception external false \
-    for fun function functor if in include inherit initializer land lazy let lor lsl lsr lxor match method mod module \
-    mutable new nonrec object of open or parser private rec sig struct then to true try type val virtual when while with";
 
 #[derive(Serialize)]
 pub struct Rule {

@@ -65,7 +65,7 @@ pub fn entries(actions: &Actions, reads: &Reads) -> Checked<Vec<Entry>> {
             valued_tokens: valued.join(", "),
         };
         for (position, attribute) in definition.attributes.iter().enumerate() {
-            let written = attribute_type(actions, rule, position)?;
+            let written = attribute_type(actions.types, rule, position)?;
             let name = Some(attribute.pattern.text.clone())
                 .filter(|name| code::is_identifier(name) && !["_", "input"].contains(&name.as_str()));
             let name = name.unwrap_or(format!("attribute_{position}"));

@@ -7,7 +7,7 @@
 use super::actions::{mentions_span, pattern, structural, tuple, variable, Actions, SPAN};
 use super::reads::{continues, Reads};
 use super::{block, indented, joined_arms, tokens};
-use crate::analysis::types::borrowing_from_input;
+use crate::analysis::types::{borrowing_from_input, Types};
 use crate::backends::common::{line_comment, wrapped};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::scope::Scope;
@@ -37,19 +37,8 @@ struct Writer<'a, 'b> {
 }
 
 /// An attribute's type. Its outermost reference is the caller's; what lies behind may borrow from the input.
-pub fn attribute_type(actions: &Actions, rule: RuleId, position: usize) -> Result<String, Diagnostic> {
-    let attribute = &actions.cfg.grammar.rules[rule].attributes[position];
-    let Some(found) = actions.types.of_attribute(rule, position) else {
-        let error = Diagnostic::error(format!("attribute `{}` needs a type", attribute.pattern.text))
-            .at(attribute.pattern.span);
-        return Err(error.help(match attribute.threaded {
-            true => {
-                "a recursive macro's argument reads it here: bind it to a plain name, from a rule that states its type"
-                    .to_owned()
-            }
-            false => format!("write `[{}: Type]`", attribute.pattern.text),
-        }));
-    };
+pub fn attribute_type(types: &Types, rule: RuleId, position: usize) -> Result<String, Diagnostic> {
+    let found = types.required_attribute(rule, position)?;
     let written = found.spell(Language::Rust);
     Ok(match written.strip_prefix('&').filter(|rest| !rest.starts_with('\'')) {
         Some(rest) => format!("&{}", borrowing_from_input(rest)),
@@ -70,7 +59,7 @@ pub fn generate<'b>(actions: &mut Actions<'b>, reads: &Reads<'b>) -> Checked<Gui
         .iter()
         .flat_map(|&rule| (0..cfg.grammar.rules[rule].attributes.len()).map(move |position| (rule, position)));
     unless_errors(
-        attributes.filter_map(|(rule, position)| attribute_type(actions, rule, position).err()).collect(),
+        attributes.filter_map(|(rule, position)| attribute_type(actions.types, rule, position).err()).collect(),
         (),
     )?;
     let mut writer = Writer { actions, reads, kept: None, exclusive: Vec::new(), searched: indexmap::IndexSet::new() };
@@ -130,7 +119,7 @@ impl Writer<'_, '_> {
             .enumerate()
             .filter(|(position, _)| wanted(*position));
         let parameter = |(position, attribute): (usize, &crate::grammar::Attribute)| {
-            let written = attribute_type(self.actions, rule, position).unwrap_or_default();
+            let written = attribute_type(self.actions.types, rule, position).unwrap_or_default();
             self.exclusive.extend(is_exclusive(&written).then(|| attribute.pattern.text.clone()));
             format!(", {}: {written}", pattern(&attribute.pattern))
         };
@@ -209,7 +198,7 @@ impl Writer<'_, '_> {
             if is_inlined && attribute.threaded && attribute.pattern.text == argument.text {
                 continue;
             }
-            let written = attribute_type(self.actions, callee, position).ok();
+            let written = attribute_type(self.actions.types, callee, position).ok();
             let is_reborrowed = self.exclusive.contains(&argument.text) || written.as_deref().is_some_and(is_exclusive);
             exclusive.extend(is_reborrowed.then(|| attribute.pattern.text.clone()));
             patterns

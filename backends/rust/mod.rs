@@ -12,6 +12,7 @@ mod tokens;
 mod values;
 
 pub use actions::{mentions_span, pattern, structural};
+pub use guided::{attribute_type, is_exclusive};
 pub use tokens::{errors as token_errors, payload, variant_names};
 
 use super::common::{line_comments, render};

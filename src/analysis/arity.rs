@@ -2,8 +2,9 @@
 
 use crate::diagnostic::{counted, Diagnostic};
 use crate::grammar::{Call, Expr, ExprKind, Grammar, Repeat, Rule, RuleId};
+use crate::graph;
+use crate::limits::{Limit, Limits};
 use crate::source::Span;
-use crate::{graph, limits};
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
@@ -73,18 +74,20 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
 
 /// Reports repetitions and permutations that cannot be lowered, and empties them so that later checks can run.
 pub fn check_sizes(grammar: &mut Grammar, errors: &mut Vec<Diagnostic>) {
+    let limits = grammar.limits;
     let mut check = |expr: &mut Expr| {
         let error = match &expr.kind {
-            ExprKind::Repeat(_, Repeat::Bounded { min, max }) => check_bounds(*min, *max, expr.span),
-            ExprKind::Permutation(members) if members.len() > limits::PERMUTATION_WIDTH => {
+            ExprKind::Repeat(_, Repeat::Bounded { min, max }) => check_bounds(*min, *max, expr.span, limits),
+            ExprKind::Permutation(members) if members.len() > limits[Limit::PermutationWidth] => {
                 let message = format!(
                     "a permutation of {} items is over the limit of {}",
                     members.len(),
-                    limits::PERMUTATION_WIDTH
+                    limits[Limit::PermutationWidth]
                 );
                 Some(
                     Diagnostic::error(message)
                         .at(expr.span)
+                        .past(Limit::PermutationWidth)
                         .help("write `( a | b | … )*` and look for repeated items in an action"),
                 )
             }
@@ -98,10 +101,15 @@ pub fn check_sizes(grammar: &mut Grammar, errors: &mut Vec<Diagnostic>) {
     grammar.rules.iter_mut().for_each(|rule| rule.each_expr_mut(&mut check));
 }
 
-fn check_bounds(min: usize, max: Option<usize>, span: Span) -> Option<Diagnostic> {
-    if max.unwrap_or(min).max(min) > limits::REPETITION_BOUND {
-        let message = format!("the repetition bound is over the limit of {}", limits::REPETITION_BOUND);
-        return Some(Diagnostic::error(message).at(span).help("write `*` or `+` and check the length in an action"));
+fn check_bounds(min: usize, max: Option<usize>, span: Span, limits: Limits) -> Option<Diagnostic> {
+    if max.unwrap_or(min).max(min) > limits[Limit::RepetitionBound] {
+        let message = format!("the repetition bound is over the limit of {}", limits[Limit::RepetitionBound]);
+        return Some(
+            Diagnostic::error(message)
+                .at(span)
+                .past(Limit::RepetitionBound)
+                .help("write `*` or `+` and check the length in an action"),
+        );
     }
     let max = max.filter(|&max| max < min)?;
     Some(Diagnostic::error("the lower bound exceeds the upper").at(span).help(format!("write `[{max}, {min}]`")))

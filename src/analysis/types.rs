@@ -156,6 +156,25 @@ impl<'a> Types<'a> {
         }
     }
 
+    /// As [`Types::of_attribute`], for a target that must write the type.
+    pub fn required_attribute(&self, rule: RuleId, position: usize) -> Result<Type, Diagnostic> {
+        self.of_attribute(rule, position).ok_or_else(|| {
+            let attribute = &self.grammar.rules[rule].attributes[position];
+            let name = &attribute.pattern.text;
+            let help = match attribute.threaded {
+                true => "a recursive macro's argument reads it here: bind it to a plain name, from a rule that states its type".to_owned(),
+                false => format!("write `[{name}: Type]`"),
+            };
+            Diagnostic::error(format!("attribute `{name}` needs a type")).at(attribute.pattern.span).help(help)
+        })
+    }
+
+    /// The errors for the attributes of `rules` that have no type.
+    pub fn attribute_errors(&self, rules: impl Iterator<Item = RuleId>) -> Vec<Diagnostic> {
+        let all = rules.flat_map(|rule| (0..self.passed[rule].len()).map(move |position| (rule, position)));
+        all.filter_map(|(rule, position)| self.required_attribute(rule, position).err()).collect()
+    }
+
     /// Whether the rule yields nothing, so that its items' values are dropped and so is what its actions return.
     pub fn discards(&self, rule: RuleId) -> bool {
         self.rules[rule] == Some(Type::Unit)

@@ -1,7 +1,10 @@
 //! What the command line accepts.
 
+use crate::limits::Limits;
 use crate::lower::Pass;
-use crate::{load, Format, Target};
+use crate::read::Settings;
+use crate::source::decode::encoding;
+use crate::{Format, Target};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueEnum};
@@ -13,6 +16,7 @@ Examples:
   yard -o calc.rs calc.yrd             a Rust GLR parser
   yard -gen bison -o calc.y calc.yrd   a grammar for Bison
   yard -gen html -o calc.html calc.yrd a reference manual
+  yard check calc.yrd                  mistakes, conflicts and ambiguities
   echo '1 + 2' | yard parse calc.yrd   a syntax tree, with no compile step
   yard verify calc.yrd -gen lalrpop    a test of the translation
 
@@ -43,6 +47,8 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Report mistakes, conflicts and ambiguities, and which targets can take the grammar
+    Check(Check),
     /// Parse inputs with a grammar, with no compile step
     Parse(Parse),
     /// Print sentences that cover the grammar's alternatives
@@ -70,6 +76,12 @@ pub struct Common {
     /// Make NAME true in #if lines
     #[arg(short = 'D', global = true, value_name = "NAME")]
     defines: Vec<String>,
+    /// The encoding of files that have no byte order mark, such as windows-1251 or latin1
+    #[arg(long, global = true, value_name = "NAME", value_parser = encoding)]
+    pub encoding: Option<&'static encoding_rs::Encoding>,
+    /// Change a limit, such as parser-states=2000000
+    #[arg(long = "limit", global = true, value_name = "NAME=N", value_parser = limit)]
+    limits: Vec<(String, usize)>,
     /// When to colour messages
     #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
     pub color: ColorChoice,
@@ -86,9 +98,23 @@ fn format(name: &str) -> Result<Format, String> {
     Format::from_name(name).ok_or_else(|| format!("the formats are {}", Format::names().collect::<Vec<_>>().join(", ")))
 }
 
+fn limit(text: &str) -> Result<(String, usize), String> {
+    let (name, value) = text.split_once('=').ok_or("write NAME=N")?;
+    let value = value.replace(['_', ','], "").parse().map_err(|_| format!("`{value}` is no number"))?;
+    Limits::default().set(name, value).map(|()| (name.to_owned(), value))
+}
+
 impl Common {
-    pub fn settings(&self) -> load::Settings {
-        load::Settings { format: self.from, start: self.start.clone(), defines: self.defines.clone() }
+    pub fn settings(&self) -> Settings {
+        let mut limits = Limits::default();
+        self.limits.iter().for_each(|(name, value)| limits.set(name, *value).expect("clap has checked it"));
+        Settings {
+            format: self.from,
+            start: self.start.clone(),
+            defines: self.defines.clone(),
+            encoding: self.encoding,
+            limits,
+        }
     }
 }
 
@@ -115,6 +141,29 @@ pub struct Translate {
     /// With -gen yard, print the grammar as this lowering pass leaves it
     #[arg(long, value_name = "PASS", value_parser = named(Pass::names(), Pass::from_name))]
     pub after: Option<Pass>,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// The grammar's file
+    pub grammar: PathBuf,
+    /// Who reads the messages
+    #[arg(long, value_enum, value_name = "FORMAT", default_value_t = MessageFormat::Human)]
+    pub message_format: MessageFormat,
+    /// Exit with status 1 if there is a warning
+    #[arg(long)]
+    pub deny_warnings: bool,
+    /// How many causes of conflicts to explain in full [default: 3, or all in JSON]
+    #[arg(long, value_name = "N")]
+    pub causes: Option<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum MessageFormat {
+    /// Messages on the standard error, and a summary on the standard output
+    Human,
+    /// One object for each message, and one for the summary, on the standard output
+    Json,
 }
 
 #[derive(Args)]
@@ -204,7 +253,7 @@ pub struct Verify {
     pub seed: u64,
 }
 
-const PARSERS: [&str; 6] = ["glr", "rust", "elkhound", "bison", "lalrpop", "menhir"];
+const PARSERS: [&str; 7] = ["glr", "rust", "elkhound", "bison", "lalrpop", "menhir", "ostap"];
 
 impl Arguments {
     /// Exits with status 2 on wrong usage.

@@ -1,7 +1,7 @@
 //! Messages on the standard error, and files named on the command line.
 
 use crate::diagnostic::Diagnostic;
-use crate::source::Sources;
+use crate::source::{read_at_most, Sources};
 use crate::Error;
 use clap::ColorChoice;
 use std::io::{IsTerminal, Read, Write};
@@ -39,12 +39,13 @@ pub fn name(path: &Path) -> &Path {
     }
 }
 
-pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
+/// Reads at most one byte more than `most`.
+pub fn read(path: &Path, most: usize) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
     let read = if path == Path::new("-") {
-        std::io::stdin().read_to_end(&mut bytes).map(|_| bytes)
+        std::io::stdin().take((most as u64).saturating_add(1)).read_to_end(&mut bytes).map(|_| bytes)
     } else {
-        std::fs::read(path)
+        read_at_most(path, most)
     };
     read.map_err(|error| Error::plain(format!("cannot read {}: {error}", name(path).display())))
 }

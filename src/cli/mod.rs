@@ -1,6 +1,7 @@
 //! The command line: arguments and printing only.
 
 mod arguments;
+mod check;
 mod console;
 mod forest;
 mod output;
@@ -10,6 +11,7 @@ mod trees;
 mod verify;
 
 use crate::diagnostic::{Diagnostic, Severity};
+use crate::limits::Limit;
 use crate::{backends, Error, Grammar, Options, Target};
 use arguments::{Arguments, Command, Translate};
 use console::Console;
@@ -38,8 +40,14 @@ impl From<std::io::Error> for Failure {
 
 pub fn main() -> ExitCode {
     let arguments = Arguments::from_command_line();
+    let stack = crate::limits::stack_size(arguments.common.settings().limits);
+    let worker = std::thread::Builder::new().stack_size(stack).spawn(move || report(&arguments));
+    worker.ok().and_then(|worker| worker.join().ok()).unwrap_or(ExitCode::from(101))
+}
+
+fn report(arguments: &Arguments) -> ExitCode {
     let console = Console::new(arguments.common.color);
-    let error = match run(&arguments, &console) {
+    let error = match run(arguments, &console) {
         Ok(()) => return ExitCode::SUCCESS,
         Err(Failure::Rejected) => return ExitCode::FAILURE,
         // Whoever reads the output has seen enough.
@@ -57,10 +65,13 @@ pub fn main() -> ExitCode {
 
 fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
     let load = |path: &Path| -> Result<Grammar, Error> {
-        Options { settings: arguments.common.settings() }.load_bytes(console::name(path), &console::read(path)?)
+        let settings = arguments.common.settings();
+        let bytes = console::read(path, settings.limits[Limit::FileSize])?;
+        Options { settings }.load_bytes(console::name(path), &bytes)
     };
     match &arguments.command {
-        Some(Command::Parse(options)) => parse::run(&load(&options.grammar)?, options, console),
+        Some(Command::Check(options)) => check::run(load(&options.grammar), options, console),
+        Some(Command::Parse(options)) => parse::run(&load(&options.grammar)?, options, &arguments.common, console),
         Some(Command::Sample(options)) => sample::run(&load(&options.grammar)?, options, console),
         Some(Command::Verify(options)) => verify::run(load(&options.grammar)?, options, console),
         None => {

@@ -1,6 +1,6 @@
 //! `yard parse`.
 
-use super::arguments::{Engine, Parse, Shown};
+use super::arguments::{Common, Engine, Parse, Shown};
 use super::console::{self, Console};
 use super::trees::Input;
 use super::{forest, trees, Failure};
@@ -41,7 +41,7 @@ struct Run<'a> {
     out: BufWriter<io::StdoutLock<'static>>,
 }
 
-pub fn run(grammar: &Grammar, options: &Parse, console: &Console) -> Result<(), Failure> {
+pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Console) -> Result<(), Failure> {
     let (machine, vocabulary, dfa) = machine(grammar, options.engine)?;
     console.report(&grammar.warnings, &grammar.sources);
     console.report(super::unrun_predicates(grammar, "parse").as_slice(), &grammar.sources);
@@ -69,7 +69,7 @@ pub fn run(grammar: &Grammar, options: &Parse, console: &Console) -> Result<(), 
     };
     let mut all_accepted = true;
     for path in &options.inputs {
-        let text = run.readable(decode(console::read(path)?).text);
+        let text = run.readable(decode(console::read(path, usize::MAX)?, common.encoding).text);
         let mut sources = None;
         for part in if options.lines { text.lines().collect() } else { vec![text.as_str()] } {
             let input = Input { text: part, is_words: options.tokens };

@@ -35,6 +35,7 @@ index_vec::define_index_type! { pub struct RuleId = u32; }
 
 #[derive(Clone, Debug, Default)]
 pub struct Grammar {
+    pub limits: crate::limits::Limits,
     pub language: Language,
     /// The comments that open and close the file, a line each.
     pub comments: Vec<String>,
@@ -135,6 +136,12 @@ impl Rule {
 
     pub fn is_macro(&self) -> bool {
         !self.parameters.is_empty()
+    }
+
+    /// Whether a call at the beginning of one of the rule's alternatives passes on just the rule's own attributes.
+    pub fn forwards_attributes(&self, call: &Expr) -> bool {
+        let own = self.attributes.iter().map(|attribute| attribute.pattern.text.trim());
+        own.eq(call.arguments().iter().map(|argument| argument.text.trim()))
     }
 
     /// The rule's name in the source's terms; a helper has none.

@@ -5,7 +5,7 @@
 
 use super::patterns::Lexicon;
 use crate::diagnostic::{Checked, Diagnostic};
-use crate::limits;
+use crate::limits::Limit;
 use indexmap::IndexSet;
 use regex_automata::nfa::thompson::{self, WhichCaptures, NFA};
 use regex_automata::util::primitives::{PatternID, StateID};
@@ -23,6 +23,8 @@ pub struct Machine {
     pub states: Vec<State>,
     /// For each mode.
     pub starts: Vec<u32>,
+    /// For each rule: itself if it wins on some text, else one that wins where it matches.
+    pub winners: Vec<Option<usize>>,
 }
 
 /// A place in the NFA, with the rule that it belongs to.
@@ -38,12 +40,19 @@ struct Builder {
 
 pub fn determinize(lexicon: &Lexicon) -> Checked<Machine> {
     let too_large = |rule: usize| {
-        let error = Diagnostic::error(format!("the lexer has more states than the limit of {}", limits::LEXER_STATES));
+        let error = Diagnostic::error(format!(
+            "the lexer has more states than the limit of {}",
+            lexicon.limits[Limit::LexerStates]
+        ));
         error
             .label(lexicon.rules[rule].span, "reached in this pattern")
+            .past(Limit::LexerStates)
             .help("lower its repetition counts, or split it into several tokens")
     };
-    let config = thompson::Config::new().utf8(false).which_captures(WhichCaptures::None).nfa_size_limit(Some(64 << 20));
+    let config = thompson::Config::new()
+        .utf8(false)
+        .which_captures(WhichCaptures::None)
+        .nfa_size_limit(Some(lexicon.limits[Limit::LexerStates].max(60_000) * 1100));
     let compile = |hirs: &[regex_syntax::hir::Hir]| {
         thompson::Compiler::new().configure(config.clone()).build_many_from_hir(hirs).ok()
     };
@@ -63,10 +72,11 @@ pub fn determinize(lexicon: &Lexicon) -> Checked<Machine> {
             .collect();
         builder.state(&threads)
     };
-    let starts = (0..lexicon.modes.len()).map(&mut start).collect();
+    let starts: Vec<u32> = (0..lexicon.modes.len()).map(&mut start).collect();
+    let mut winners = vec![None; lexicon.rules.len()];
     let (mut states, mut moves) = (Vec::new(), vec![Vec::new(); class_count]);
     while let Some(threads) = builder.sets.get_index(states.len()) {
-        if builder.sets.len() > limits::LEXER_STATES {
+        if builder.sets.len() > lexicon.limits[Limit::LexerStates] {
             return Err(too_large(threads.last().map_or(0, |thread| thread.0 as usize)).into());
         }
         let mut accepts = None;
@@ -79,7 +89,10 @@ pub fn determinize(lexicon: &Lexicon) -> Checked<Machine> {
             match builder.nfa.state(at) {
                 thompson::State::ByteRange { trans } => follow(trans),
                 thompson::State::Sparse(sparse) => sparse.transitions.iter().for_each(follow),
-                thompson::State::Match { .. } => accepts = accepts.or(Some(rule as usize)),
+                thompson::State::Match { .. } => {
+                    accepts = accepts.or(Some(rule as usize));
+                    winners[rule as usize] = winners[rule as usize].max(accepts);
+                }
                 _ => unreachable!("the compiler makes no other state that reads a byte"),
             }
         }
@@ -94,7 +107,7 @@ pub fn determinize(lexicon: &Lexicon) -> Checked<Machine> {
         moves.iter_mut().for_each(Vec::clear);
         states.push(State { next, accepts });
     }
-    Ok(Machine { classes, states, starts })
+    Ok(Machine { classes, states, starts, winners })
 }
 
 impl Builder {
@@ -174,6 +187,7 @@ impl Machine {
             classes: self.classes.map(|class| merged[usize::from(class)] as u8),
             states: kept.iter().map(shrink).collect(),
             starts: self.starts.iter().map(|&start| blocks[start as usize]).collect(),
+            winners: self.winners,
         }
     }
 }

@@ -80,6 +80,12 @@ impl OwnedDfa {
     }
 }
 
+/// The rules that never give the longest match, each with a rule that wins in its place if it matches anything.
+pub fn hidden_rules(lexicon: &Lexicon) -> Checked<Vec<(usize, Option<usize>)>> {
+    let winners = determinize::determinize(lexicon)?.winners.into_iter().enumerate();
+    Ok(winners.filter(|&(rule, winner)| winner != Some(rule)).collect())
+}
+
 /// The widest ranges of ASCII for which `stays` holds, if they are enough to make long runs likely.
 fn run(stays: impl Fn(u8) -> bool) -> Option<Run> {
     const EVERY_BYTE: u64 = u64::MAX / 255;

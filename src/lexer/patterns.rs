@@ -3,7 +3,7 @@
 use crate::diagnostic::{closest, unless_errors, Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::{code, Grammar, ModeChange, Outcome, Pattern, Terminal, Text, DEFAULT_MODE};
-use crate::limits;
+use crate::limits::{Limit, Limits};
 use crate::source::Span;
 use indexmap::IndexSet;
 use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
@@ -39,13 +39,14 @@ pub struct Lexicon {
     pub rules: Vec<LexRule>,
     /// Mode 0 is the default.
     pub modes: IndexSet<String>,
+    pub limits: Limits,
 }
 
 impl Lexicon {
     pub fn new(grammar: &Grammar, vocabulary: &Vocabulary) -> Checked<Lexicon> {
         let declared_modes = grammar.tokens.iter().flat_map(|rule| &rule.modes).map(|mode| mode.text.as_str());
         let modes = std::iter::once(DEFAULT_MODE).chain(declared_modes).map(str::to_owned).collect();
-        let (mut lexicon, mut errors) = (Lexicon { rules: Vec::new(), modes }, Vec::new());
+        let (mut lexicon, mut errors) = (Lexicon { rules: Vec::new(), modes, limits: grammar.limits }, Vec::new());
         let mut fragments = Fragments { grammar, open: Vec::new(), done: Default::default() };
         for (position, fragment) in grammar.fragments.iter().enumerate() {
             if let Some(first) =
@@ -245,12 +246,12 @@ impl Fragments<'_> {
             out += &rest[..length];
             rest = &rest[length..];
         }
-        if out.len() > limits::PATTERN_BYTES {
+        if out.len() > self.grammar.limits[Limit::PatternSize] {
             let error = Diagnostic::error(format!(
                 "with its fragments, the pattern is over the limit of {} bytes",
-                limits::PATTERN_BYTES
+                self.grammar.limits[Limit::PatternSize]
             ));
-            return Err(error.at(regex.span).help("match the parts as separate tokens"));
+            return Err(error.at(regex.span).past(Limit::PatternSize).help("match the parts as separate tokens"));
         }
         Ok(out)
     }
@@ -267,7 +268,7 @@ impl Fragments<'_> {
             };
             return Err(Diagnostic::error(format!("undefined fragment `{name}`")).at(place).help(help));
         };
-        if self.open.contains(&name) || self.open.len() == limits::NESTING {
+        if self.open.contains(&name) || self.open.len() == self.grammar.limits[Limit::Nesting] {
             let error = Diagnostic::error(format!("fragment `{name}` contains itself")).at(fragment.name.span);
             return Err(error.help("a regular expression cannot nest; use `%push` and `%pop`"));
         }

@@ -6,7 +6,8 @@ use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::scope::Scope;
 use crate::grammar::{code, Action, Alternative, Grammar, Item, Language, Rule, RuleId, Text};
-use crate::{graph, limits};
+use crate::graph;
+use crate::limits::Limit;
 
 pub fn run(grammar: &mut Grammar) -> Checked<()> {
     if !grammar.rules.iter().any(|rule| rule.is_inline) {
@@ -39,11 +40,14 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
                 else {
                     continue;
                 };
-                if forms.len() * inner.alternatives.len() > limits::INLINED_ALTERNATIVES {
-                    let message =
-                        format!("inlining makes more alternatives than the limit of {}", limits::INLINED_ALTERNATIVES);
+                if forms.len() * inner.alternatives.len() > grammar.limits[Limit::InlinedAlternatives] {
+                    let message = format!(
+                        "inlining makes more alternatives than the limit of {}",
+                        grammar.limits[Limit::InlinedAlternatives]
+                    );
                     return Err(Diagnostic::error(message)
                         .at(alternative.span)
+                        .past(Limit::InlinedAlternatives)
                         .help("remove `%inline` from some of its rules")
                         .into());
                 }

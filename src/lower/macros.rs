@@ -11,7 +11,7 @@ use crate::grammar::naming::Names;
 use crate::grammar::print::Printer;
 use crate::grammar::scope::{free_names, Scope};
 use crate::grammar::{code, Alternative, Build, Call, Expr, ExprKind, Grammar, Language, Origin, Rule, Text};
-use crate::limits;
+use crate::limits::{Limit, Limits};
 use crate::source::Span;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -22,6 +22,7 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
     }
     let mut expander = Expander {
         language: grammar.language,
+        limits: grammar.limits,
         names: Names::of_rules(grammar),
         definitions: grammar.rules.iter().map(|rule| (rule.name.text.clone(), Rc::new(rule.clone()))).collect(),
         references: FxHashMap::default(),
@@ -45,6 +46,7 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
 
 struct Expander {
     language: Language,
+    limits: Limits,
     names: Names,
     /// The written rules, and the signatures of those made here.
     definitions: FxHashMap<String, Rc<Rule>>,
@@ -260,7 +262,8 @@ impl Expander {
 
     /// The error for the rules queued from `waiting` on, if they are past a limit.
     fn runaway(&self, waiting: usize) -> Option<Diagnostic> {
-        let is_endless = |(rule, _): &&(Rule, Option<usize>)| self.depths[&rule.name.text] > 4 * limits::NESTING;
+        let is_endless =
+            |(rule, _): &&(Rule, Option<usize>)| self.depths[&rule.name.text] > 4 * self.limits[Limit::Nesting];
         if let Some((rule, call)) = self.todo[waiting..].iter().find(is_endless) {
             let chain = self.chain(*call);
             let shown: Vec<String> =
@@ -274,11 +277,13 @@ impl Expander {
             let help = "a recursive call may reorder or replace the parameters, but not wrap them in something larger";
             return Some(error.note(format!("the chain is {} -> …", shown.join(" -> "))).help(help));
         }
-        let (rule, _) = self.todo.last().filter(|_| self.calls.len() > limits::MACRO_INSTANCES)?;
-        let message = format!("macro rules have more instances than the limit of {}", limits::MACRO_INSTANCES);
+        let (rule, _) = self.todo.last().filter(|_| self.calls.len() > self.limits[Limit::MacroInstances])?;
+        let message =
+            format!("macro rules have more instances than the limit of {}", self.limits[Limit::MacroInstances]);
         Some(
             Diagnostic::error(message)
                 .at(rule.name.span)
+                .past(Limit::MacroInstances)
                 .help("look for a recursive call that changes many arguments, or a wide permutation"),
         )
     }

@@ -4,7 +4,7 @@ use super::cfg::{Cfg, ProductionId, Symbol};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::RuleId;
-use crate::limits;
+use crate::limits::Limit;
 use fixedbitset::FixedBitSet;
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
@@ -144,14 +144,15 @@ impl Automaton {
                     Some(rule) => state.gotos.push((RuleId::new(rule), target)),
                 }
             }
-            if states.len() > limits::PARSER_STATES {
+            if states.len() > cfg.grammar.limits[Limit::ParserStates] {
                 let rule = &cfg.grammar.rules[cfg.productions[state.kernel[0].production].rule];
                 let error = Diagnostic::error(format!(
                     "the parser has more states than the limit of {}",
-                    limits::PARSER_STATES
+                    cfg.grammar.limits[Limit::ParserStates]
                 ));
                 return Err(error
                     .label(rule.name.span, "reached here")
+                    .past(Limit::ParserStates)
                     .help("narrow the widest permutations and repetitions")
                     .into());
             }

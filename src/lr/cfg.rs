@@ -98,14 +98,14 @@ impl Cfg {
             }
         }
         let starts: Vec<RuleId> = grammar.start.iter().map(|start| ids[start.text.as_str()]).collect();
-        let productive = shortest(&productions, grammar.rules.len());
+        let productive = shortest(&productions, grammar.rules.len(), &vocabulary);
         productions.retain(|production| production.rules().all(|rule| productive[rule].is_some()));
         let reached =
             graph::reachable(&references(&productions, grammar.rules.len()), starts.iter().map(|start| start.index()));
         productions.retain(|production| keeps_unreachable || reached[production.rule.index()]);
         let mut productions_of = index_vec![Vec::new(); grammar.rules.len()];
         productions.iter_enumerated().for_each(|(id, production)| productions_of[production.rule].push(id));
-        let shortest = shortest(&productions, grammar.rules.len());
+        let shortest = shortest(&productions, grammar.rules.len(), &vocabulary);
         let entry = |rule| Production {
             rule,
             alternative: None,
@@ -162,6 +162,11 @@ impl Cfg {
 
     /// For each rule, whether it can derive just itself.
     pub fn cyclic_rules(&self) -> Vec<bool> {
+        graph::on_cycle(&self.unit_derivations())
+    }
+
+    /// For each rule, the rules that can make up the whole of it.
+    pub fn unit_derivations(&self) -> Vec<Vec<usize>> {
         let mut derives = vec![Vec::new(); self.grammar.rules.len()];
         for production in self.productions.iter().filter(|production| production.alternative.is_some()) {
             let mut solid = production.symbols.iter().filter(|&&symbol| !self.is_nullable(symbol));
@@ -171,7 +176,7 @@ impl Cfg {
                 _ => {}
             }
         }
-        graph::on_cycle(&derives)
+        derives
     }
 
     /// For each rule, whether it takes part in a left recursion that passes behind something that may be empty.
@@ -208,13 +213,16 @@ impl Cfg {
         for production in productions.iter_mut().filter(|each| excluded(&each.symbols)) {
             production.symbols = vec![Symbol::Rule(production.rule)];
         }
-        shortest(&productions, self.grammar.rules.len())
+        shortest(&productions, self.grammar.rules.len(), &self.vocabulary)
     }
 
     /// The length of a shortest sentence of the symbols.
     pub fn shortest_length(&self, symbols: &[Symbol]) -> usize {
-        let length =
-            |symbol: &Symbol| symbol.rule().map_or(1, |rule| self.shortest[rule].map_or(0, |shortest| shortest.0));
+        let length = |symbol: &Symbol| {
+            symbol.rule().map_or(token_length(*symbol, &self.vocabulary), |rule| {
+                self.shortest[rule].map_or(0, |shortest| shortest.0)
+            })
+        };
         symbols.iter().map(length).fold(0, usize::saturating_add)
     }
 
@@ -272,18 +280,29 @@ fn references(productions: &IndexVec<ProductionId, Production>, rules: usize) ->
     references
 }
 
+/// No input holds `error`, so it counts as long, and examples avoid it.
+fn token_length(symbol: Symbol, vocabulary: &Vocabulary) -> usize {
+    match symbol {
+        Symbol::Terminal(token) if vocabulary.terminals[token].terminal.is_error() => 1000,
+        Symbol::Terminal(_) => 1,
+        Symbol::Rule(_) => 0,
+    }
+}
+
 /// Knuth, "A generalization of Dijkstra's algorithm" (1977).
 fn shortest(
     productions: &IndexVec<ProductionId, Production>,
     rules: usize,
+    vocabulary: &Vocabulary,
 ) -> IndexVec<RuleId, Option<(usize, ProductionId)>> {
     let mut uses: IndexVec<RuleId, Vec<ProductionId>> = index_vec![Vec::new(); rules];
     let (mut pending, mut ready): (IndexVec<ProductionId, (usize, usize)>, _) = (IndexVec::new(), BinaryHeap::new());
     for (id, production) in productions.iter_enumerated() {
         production.rules().for_each(|rule| uses[rule].push(id));
         let unknown = production.rules().count();
-        pending.push((unknown, production.symbols.len() - unknown));
-        ready.extend((unknown == 0).then_some(Reverse((production.symbols.len(), id))));
+        let known = production.symbols.iter().map(|&symbol| token_length(symbol, vocabulary)).sum();
+        pending.push((unknown, known));
+        ready.extend((unknown == 0).then_some(Reverse((known, id))));
     }
     let mut best = index_vec![None; rules];
     while let Some(Reverse((length, id))) = ready.pop() {

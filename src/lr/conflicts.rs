@@ -6,8 +6,9 @@ use super::cfg::{Cfg, ProductionId, Symbol};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::Associativity;
-use crate::limits;
+use crate::limits::Limit;
 use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashSet;
 use std::cmp::Ordering;
 
 /// A state and a token with more than one action.
@@ -28,16 +29,19 @@ pub struct Settled {
     pub splits: bool,
     /// Whether the states are LR(1) rather than LALR(1).
     pub is_canonical: bool,
+    /// The pairs of a production and a token between which precedence has decided.
+    pub decided: FxHashSet<(ProductionId, TerminalId)>,
 }
 
 impl Settled {
     pub fn new(cfg: &Cfg) -> Checked<Settled> {
-        let with_precedence = |mut automaton: Automaton| {
+        let mut decided = FxHashSet::default();
+        let mut with_precedence = |mut automaton: Automaton| {
             automaton
                 .states
                 .iter_mut()
                 .filter(|_| !cfg.grammar.precedence.is_empty())
-                .for_each(|state| apply_precedence(state, cfg));
+                .for_each(|state| apply_precedence(state, cfg, &mut decided));
             (find(&automaton, cfg), automaton)
         };
         let (mut conflicts, mut automaton) = with_precedence(Automaton::lalr(cfg)?);
@@ -47,15 +51,17 @@ impl Settled {
         {
             let error = Diagnostic::error(format!(
                 "the LR(1) parser has more states than the limit of {}",
-                limits::CANONICAL_STATES
+                cfg.grammar.limits[Limit::Lr1States]
             ));
             is_canonical = true;
             let place = cfg.grammar.rules[cfg.productions[conflict.reductions[0]].rule].name.span;
             let error = error
                 .label(place, "this competes with another rule")
+                .past(Limit::Lr1States)
                 .help("write `%conflicts yacc ;` for LALR(1) tables");
-            (conflicts, automaton) =
-                with_precedence(canonical::split(&Automaton::lalr(cfg)?, cfg, limits::CANONICAL_STATES).ok_or(error)?);
+            (conflicts, automaton) = with_precedence(
+                canonical::split(&Automaton::lalr(cfg)?, cfg, cfg.grammar.limits[Limit::Lr1States]).ok_or(error)?,
+            );
         }
         if cfg.grammar.yacc_conflicts {
             for conflict in &mut conflicts {
@@ -67,7 +73,25 @@ impl Settled {
                     .for_each(|each| each.lookahead.remove(conflict.terminal.index()));
             }
         }
-        Ok(Settled { automaton, is_canonical, splits: !conflicts.is_empty() && !cfg.grammar.yacc_conflicts, conflicts })
+        Ok(Settled {
+            automaton,
+            is_canonical,
+            decided,
+            splits: !conflicts.is_empty() && !cfg.grammar.yacc_conflicts,
+            conflicts,
+        })
+    }
+
+    /// Whether LR(1) states, with the same precedence, would have no conflict.
+    pub fn is_lr1(&self, cfg: &Cfg) -> Checked<bool> {
+        if self.conflicts.is_empty() || self.conflicts.iter().any(|conflict| conflict.can_shift) {
+            return Ok(self.conflicts.is_empty());
+        }
+        let split = canonical::split(&Automaton::lalr(cfg)?, cfg, cfg.grammar.limits[Limit::Lr1States]);
+        Ok(split.is_some_and(|mut split| {
+            split.states.iter_mut().for_each(|state| apply_precedence(state, cfg, &mut FxHashSet::default()));
+            find(&split, cfg).is_empty()
+        }))
     }
 
     /// The productions that lose every conflict they are in, and so never complete.
@@ -90,7 +114,7 @@ impl Settled {
     }
 }
 
-fn apply_precedence(state: &mut State, cfg: &Cfg) {
+fn apply_precedence(state: &mut State, cfg: &Cfg, decided: &mut FxHashSet<(ProductionId, TerminalId)>) {
     let terminals = &cfg.vocabulary.terminals;
     for reduction in &mut state.reductions {
         let Some((rank, _)) =
@@ -107,12 +131,28 @@ fn apply_precedence(state: &mut State, cfg: &Cfg) {
                 (Ordering::Equal, Associativity::NonAssoc) => (false, false),
                 (Ordering::Equal, Associativity::Unspecified) => (true, true),
             };
+            decided.extend((!shift || !reduce).then_some((reduction.production, terminal)));
             reduction.lookahead.set(terminal.index(), reduce);
             state.errors.extend((!shift && !reduce).then_some(terminal));
             shift
         });
     }
     state.errors.sort_unstable();
+}
+
+/// The conflicts that an LR(1) parser has without precedence, with the automaton that they are in.
+pub fn of_lr1(cfg: &Cfg) -> Checked<(Automaton, Vec<Conflict>)> {
+    let lalr = Automaton::lalr(cfg)?;
+    let found = find(&lalr, cfg);
+    // Merging states can only make reductions compete.
+    let may_help = !found.is_empty() && found.iter().all(|conflict| !conflict.can_shift);
+    Ok(match may_help.then(|| canonical::split(&lalr, cfg, cfg.grammar.limits[Limit::Lr1States])).flatten() {
+        Some(split) => {
+            let found = find(&split, cfg);
+            (split, found)
+        }
+        None => (lalr, found),
+    })
 }
 
 /// The conflicts in the states that the parser can enter.

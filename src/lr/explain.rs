@@ -13,16 +13,19 @@ use std::collections::BinaryHeap;
 const LONGEST_EXAMPLE: usize = 40;
 
 pub struct Explainer<'a> {
-    cfg: &'a Cfg,
-    automaton: &'a Automaton,
+    pub cfg: &'a Cfg,
+    pub automaton: &'a Automaton,
     /// The last step of a shortest input that leads to each state.
     arrivals: Vec<Option<(StateId, Symbol)>>,
+    /// That input's length, or `usize::MAX` if the parser cannot get there.
+    pub distances: Vec<usize>,
 }
 
 impl<'a> Explainer<'a> {
     pub fn new(cfg: &'a Cfg, automaton: &'a Automaton) -> Self {
         let (mut arrivals, mut done) = (vec![None; automaton.states.len()], vec![false; automaton.states.len()]);
         let mut best = vec![usize::MAX; automaton.states.len()];
+        best[..cfg.entries.len()].fill(0);
         let mut todo: BinaryHeap<_> =
             (0..cfg.entries.len()).map(|entry| Reverse((0usize, StateId::new(entry)))).collect();
         while let Some(Reverse((length, state))) = todo.pop() {
@@ -37,7 +40,7 @@ impl<'a> Explainer<'a> {
                 }
             }
         }
-        Explainer { cfg, automaton, arrivals }
+        Explainer { cfg, automaton, arrivals, distances: best }
     }
 
     /// The symbols of a shortest way into `state`.
@@ -46,6 +49,14 @@ impl<'a> Explainer<'a> {
         let mut symbols: Vec<Symbol> = steps.map(|(_, symbol)| symbol).collect();
         symbols.reverse();
         symbols
+    }
+
+    /// The states on that way, from the first to `state`.
+    pub fn stack(&self, state: StateId) -> Vec<StateId> {
+        let mut states: Vec<StateId> =
+            std::iter::successors(Some(state), |at| Some(self.arrivals[at.index()]?.0)).collect();
+        states.reverse();
+        states
     }
 
     pub fn sentence(&self, tokens: &[TerminalId]) -> String {
@@ -80,7 +91,22 @@ impl<'a> Explainer<'a> {
     }
 
     /// Adds to `message` the competing places and an example.
-    pub fn describe(&self, conflict: &Conflict, mut message: Diagnostic) -> Diagnostic {
+    pub fn describe(&self, conflict: &Conflict, message: Diagnostic) -> Diagnostic {
+        self.with_places(conflict, message).note(format!("example: {}", self.example(conflict)))
+    }
+
+    /// A shortest input that leads to the conflict, a dot, and the next token.
+    pub fn example(&self, conflict: &Conflict) -> String {
+        let before = self.sentence(&self.cfg.shortest_sentence(&self.path(conflict.state), 100_000));
+        let next = if conflict.terminal == END {
+            "(end of input)".to_owned()
+        } else {
+            self.cfg.vocabulary.display(conflict.terminal)
+        };
+        format!("{before} • {next}").trim_start().to_owned()
+    }
+
+    pub fn with_places(&self, conflict: &Conflict, mut message: Diagnostic) -> Diagnostic {
         let cfg = self.cfg;
         let token = cfg.vocabulary.display(conflict.terminal);
         for (position, &production) in conflict.reductions.iter().take(3).enumerate() {
@@ -104,8 +130,6 @@ impl<'a> Explainer<'a> {
                 None => message.label(self.place(item.production), "or the whole input may be complete"),
             };
         }
-        let before = self.sentence(&cfg.shortest_sentence(&self.path(conflict.state), 100_000));
-        let next = if conflict.terminal == END { "(end of input)".to_owned() } else { token };
-        message.note(format!("example: {}", format!("{before} • {next}").trim_start()))
+        message
     }
 }

@@ -1,9 +1,11 @@
 //! From a lowered grammar to LALR(1) tables.
 
+pub mod ambiguity;
 pub mod automaton;
 pub mod canonical;
 pub mod cfg;
 pub mod conflicts;
+pub mod dangling;
 pub mod explain;
 mod lookahead;
 mod pack;

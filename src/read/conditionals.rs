@@ -2,7 +2,7 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::grammar::code::is_word_character;
-use crate::limits;
+use crate::limits::{Limit, Limits};
 use crate::source::Span;
 
 struct Open {
@@ -105,7 +105,7 @@ impl Condition<'_> {
 
     fn operand(&mut self) -> Option<bool> {
         self.depth += 1;
-        let value = if self.depth > limits::NESTING {
+        let value = if self.depth > Limits::default()[Limit::Nesting] {
             None
         } else if self.eat("!") {
             self.operand().map(|value| !value)

@@ -4,7 +4,7 @@ use super::comments::Comments;
 use super::Loader;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::{code, Text};
-use crate::limits;
+use crate::limits::{self, Limit, Limits};
 use crate::source::{FileId, Span};
 use pest::error::{ErrorVariant, InputLocation};
 use pest::iterators::Pair;
@@ -13,9 +13,10 @@ use pest::RuleType;
 /// Stands in the masked text where the masking scan has reported an error.
 pub const ALREADY_REPORTED: char = '\u{1}';
 
-pub fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::error(format!("nesting is deeper than the limit of {}", limits::NESTING))
+pub fn too_deep(span: Span, limits: Limits) -> Diagnostic {
+    Diagnostic::error(format!("nesting is deeper than the limit of {}", limits[Limit::Nesting]))
         .at(span)
+        .past(Limit::Nesting)
         .help("move the inner part into a rule of its own")
 }
 

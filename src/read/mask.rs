@@ -8,7 +8,7 @@ use super::comments::Comments;
 use super::Loader;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::{code, Language};
-use crate::limits;
+use crate::limits::{self, Limit, Limits};
 use crate::source::{FileId, Span};
 use std::ops::Range;
 
@@ -23,6 +23,7 @@ pub struct Masker<'a> {
     comments: Comments,
     brackets: usize,
     angles: usize,
+    limits: Limits,
 }
 
 /// The masked text and the comments of a file. `step` masks what begins at an offset and gives its length, or
@@ -45,6 +46,7 @@ pub fn mask(
         comments,
         brackets: 0,
         angles: 0,
+        limits: loader.settings.limits,
     };
     let mut at = 0;
     while at < text.len() && masker.errors.len() < limits::SYNTAX_ERRORS {
@@ -87,10 +89,10 @@ impl Masker<'_> {
             [b'>', ..] => self.angles = self.angles.saturating_sub(1),
             _ => {}
         }
-        if self.brackets + self.angles / 2 <= limits::NESTING {
+        if self.brackets + self.angles / 2 <= self.limits[Limit::Nesting] {
             return rest.chars().next().map_or(1, char::len_utf8);
         }
-        self.errors.push(super::file::too_deep(Span::new(self.file, at..at + 1)));
+        self.errors.push(super::file::too_deep(Span::new(self.file, at..at + 1), self.limits));
         self.blank(0..self.text.len());
         rest.len()
     }

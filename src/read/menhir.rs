@@ -6,6 +6,7 @@ use super::{mask, Format, Loader};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::{self, *};
 use crate::graph;
+use crate::limits::Limit;
 use crate::source::{FileId, Span};
 use pest::Parser as _;
 
@@ -283,7 +284,7 @@ impl Reader<'_, '_> {
             Terminal::Named(name) => Expr::call(name, Vec::new(), span),
             alias => Expr::terminal(alias, span),
         };
-        for part in parts.take(crate::limits::NESTING) {
+        for part in parts.take(self.file.loader.settings.limits[Limit::Nesting]) {
             let span = span.to(self.file.span(&part));
             self.is_menhir = true;
             expr = match (part.as_str(), expr.rule_name()) {

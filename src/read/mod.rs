@@ -17,9 +17,9 @@ mod yrd_mask;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Draft, Grammar, Language, Pattern, Text};
-use crate::limits;
+use crate::limits::{Limit, Limits};
 use crate::source::decode::{decode, unix_newlines};
-use crate::source::{FileId, Sources, Span};
+use crate::source::{locate, read_at_most, FileId, Sources, Span};
 use rustc_hash::FxHashSet;
 use std::path::{Path, PathBuf};
 
@@ -74,6 +74,16 @@ impl Format {
     }
 }
 
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub format: Option<Format>,
+    pub start: Option<String>,
+    pub defines: Vec<String>,
+    /// For files that are not Unicode.
+    pub encoding: Option<&'static encoding_rs::Encoding>,
+    pub limits: Limits,
+}
+
 /// The state of reading one grammar and the files it includes.
 pub struct Loader<'a> {
     pub sources: Sources,
@@ -82,7 +92,7 @@ pub struct Loader<'a> {
     /// Whether some file broke the format's syntax.
     pub has_syntax_errors: bool,
     format: Format,
-    defines: &'a [String],
+    settings: &'a Settings,
     /// The `%language` declaration, once one has been read.
     declared_language: Option<Span>,
     visited: FxHashSet<PathBuf>,
@@ -90,7 +100,7 @@ pub struct Loader<'a> {
 }
 
 /// Reads a grammar whose main file holds `bytes`.
-pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, defines: &'a [String]) -> Loader<'a> {
+pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, settings: &'a Settings) -> Loader<'a> {
     let read_assuming = |language: Language| {
         let mut loader = Loader {
             sources: Sources::default(),
@@ -98,12 +108,13 @@ pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, defines: &'a [String]
             diagnostics: Vec::new(),
             has_syntax_errors: false,
             format,
-            defines,
+            settings,
             declared_language: None,
             visited: path.canonicalize().into_iter().collect(),
             depth: 0,
         };
         loader.draft.grammar.language = language;
+        loader.draft.grammar.limits = settings.limits;
         loader.read_file(path, bytes.to_vec());
         loader
     };
@@ -124,8 +135,14 @@ pub fn resembles_yaccconstructor(text: &str) -> bool {
 
 impl Loader<'_> {
     fn read_file(&mut self, path: &Path, bytes: Vec<u8>) {
-        let decoded = decode(bytes);
+        let most = self.settings.limits[Limit::FileSize];
+        let is_too_large = bytes.len() > most;
+        let decoded = decode(if is_too_large { Vec::new() } else { bytes }, self.settings.encoding);
         let file = self.sources.add(path, unix_newlines(decoded.text));
+        if is_too_large {
+            let error = Diagnostic::error(format!("the file is larger than the limit of {most} bytes"));
+            return self.syntax_error(error.at(Span::new(file, 0..0)).past(Limit::FileSize));
+        }
         self.format.reader()(self, file);
         self.diagnostics.extend(decoded.guess.and_then(|page| guessed_literal(&self.draft.grammar, file, page)));
     }
@@ -154,14 +171,14 @@ impl Loader<'_> {
 
     fn open(&mut self, name: &Text) -> Option<(PathBuf, Vec<u8>)> {
         let path = locate(self.sources.files[name.span.file].path.parent().unwrap_or(Path::new("")), &name.text);
-        let reason = if self.depth == limits::NESTING {
-            format!("includes nest deeper than the limit of {}", limits::NESTING)
+        let reason = if self.depth == self.settings.limits[Limit::Nesting] {
+            format!("includes nest deeper than the limit of {}", self.settings.limits[Limit::Nesting])
         } else if !path.is_file() {
             "there is no such file".to_owned()
         } else if !self.visited.insert(path.canonicalize().unwrap_or(path.clone())) {
             return None;
         } else {
-            match std::fs::read(&path) {
+            match read_at_most(&path, self.settings.limits[Limit::FileSize]) {
                 Ok(bytes) => return Some((path, bytes)),
                 Err(error) => error.to_string(),
             }
@@ -184,21 +201,9 @@ fn guessed_literal(grammar: &Grammar, file: FileId, page: &str) -> Option<Diagno
     });
     let (_, place) = literals.chain(patterns).find(|(text, span)| span.file == file && !text.is_ascii())?;
     let warning = Diagnostic::warning(format!("the file is not UTF-8, and was read as {page}"));
-    Some(warning.label(place, "this depends on that guess").help("if it looks wrong, save the file as UTF-8"))
-}
-
-/// Finds a file as Windows would: either slash separates, and case does not matter where nothing matches exactly.
-fn locate(folder: &Path, written: &str) -> PathBuf {
-    let relative = written.replace('\\', "/");
-    let mut path = folder.to_owned();
-    for part in Path::new(&relative).components() {
-        let exact = path.join(part);
-        let wanted = part.as_os_str().to_string_lossy().to_lowercase();
-        let similar = || {
-            let names = std::fs::read_dir(path.join(".")).ok()?.flatten().map(|entry| entry.file_name());
-            names.filter(|name| name.to_string_lossy().to_lowercase() == wanted).min().map(|name| path.join(name))
-        };
-        path = if exact.exists() { exact } else { similar().unwrap_or(exact) };
-    }
-    path
+    Some(
+        warning
+            .label(place, "this depends on that guess")
+            .help("name the encoding with `--encoding`, or save the file as UTF-8"),
+    )
 }

@@ -7,7 +7,7 @@ use crate::grammar::code::{self, Separator};
 use crate::grammar::{
     self, Action, Alternative, Attribute, Call, Expr, ExprKind, Item, Language, Repeat, Terminal, Text,
 };
-use crate::limits;
+use crate::limits::Limit;
 use crate::source::{FileId, Span};
 use pest::Parser as _;
 
@@ -188,8 +188,8 @@ impl Reader<'_, '_> {
         let parts = pair.into_inner();
         let depth = depth + parts.len();
         let mut expr = Expr::group(Vec::new(), whole);
-        if depth > 2 * limits::NESTING {
-            self.file.loader.error(too_deep(whole));
+        if depth > 2 * self.file.loader.settings.limits[Limit::Nesting] {
+            self.file.loader.error(too_deep(whole, self.file.loader.settings.limits));
             return expr;
         }
         let number = |digits: &str| digits.trim().parse().unwrap_or(usize::MAX);

@@ -20,7 +20,7 @@ pub fn mask(loader: &mut Loader, file: FileId) -> (String, Comments) {
     let declared = lines.filter_map(|line| line.trim_start().strip_prefix("%language")).find_map(language_in);
     let mut language = declared.unwrap_or(loader.draft.grammar.language);
     let mut scan = Scan {
-        conditionals: Conditionals::new(loader.defines),
+        conditionals: Conditionals::new(&loader.settings.defines),
         is_yard: loader.format == Format::Yard,
         in_lexer_rule: false,
     };

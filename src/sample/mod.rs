@@ -24,7 +24,7 @@ pub type Sentence = Vec<TerminalId>;
 /// The native parser, as the judge of sequences of tokens.
 pub struct Reference {
     pub cfg: Cfg,
-    tables: OwnedTables,
+    pub tables: OwnedTables,
 }
 
 pub fn source(tokens: &[TerminalId]) -> Buffered<()> {

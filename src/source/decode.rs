@@ -8,8 +8,9 @@ pub struct Decoded {
     pub guess: Option<&'static str>,
 }
 
-pub fn decode(bytes: Vec<u8>) -> Decoded {
-    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(&bytes));
+/// A byte order mark overrules `stated`, which overrules every guess.
+pub fn decode(bytes: Vec<u8>, stated: Option<&'static Encoding>) -> Decoded {
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(stated).or_else(|| unmarked_utf16(&bytes));
     let (mut text, guess) = match marked {
         Some(encoding) => (encoding.decode(&bytes).0.into_owned(), None),
         None => match String::from_utf8(bytes) {
@@ -23,6 +24,13 @@ pub fn decode(bytes: Vec<u8>) -> Decoded {
     // DOS editors end a file with Ctrl-Z.
     text.truncate(text.trim_end_matches('\u{1a}').len());
     Decoded { text, guess }
+}
+
+pub fn encoding(name: &str) -> Result<&'static Encoding, String> {
+    let known = Encoding::for_label_no_replacement(name.replace("latin-", "latin").as_bytes());
+    known.ok_or(format!(
+        "`{name}` is no encoding; try utf-8, utf-16le, windows-1251, latin1, koi8-r, cp866 or shift_jis"
+    ))
 }
 
 pub fn unix_newlines(text: String) -> String {
@@ -65,9 +73,9 @@ mod tests {
         let little: Vec<u8> = "s : A ;".encode_utf16().flat_map(u16::to_le_bytes).collect();
         let big: Vec<u8> = "\u{feff}s : A ;".encode_utf16().flat_map(u16::to_be_bytes).collect();
         for bytes in [little, big, b"\xEF\xBB\xBFs : A ;".to_vec(), b"s : A ;\x1a".to_vec()] {
-            assert_eq!(decode(bytes).text, "s : A ;");
+            assert_eq!(decode(bytes, None).text, "s : A ;");
         }
-        assert_eq!(decode(b"// \xEF\xF0\xE0\xE2\xE8\xEB\xEE".to_vec()).text, "// правило");
-        assert_eq!(decode(b"// r\xE8gle".to_vec()).text, "// règle");
+        assert_eq!(decode(b"// \xEF\xF0\xE0\xE2\xE8\xEB\xEE".to_vec(), None).text, "// правило");
+        assert_eq!(decode(b"// r\xE8gle".to_vec(), None).text, "// règle");
     }
 }

@@ -1,6 +1,9 @@
 //! The text of the files that were read, and places in it.
 
 pub mod decode;
+mod files;
+
+pub use files::{locate, read_at_most};
 
 use index_vec::IndexVec;
 use std::ops::Range;
@@ -48,6 +51,11 @@ impl SourceFile {
 
     pub fn line_start(&self, offset: usize) -> usize {
         self.line_starts[self.line(offset) - 1]
+    }
+
+    /// The line and the column, in characters, both counted from 1.
+    pub fn position(&self, offset: usize) -> (usize, usize) {
+        (self.line(offset), self.text[self.line_start(offset)..offset].chars().count() + 1)
     }
 
     /// The name without its folders, so that output does not depend on where the file lies.

@@ -16,7 +16,7 @@ pub fn probed(source: &Grammar, target: Target) -> Grammar {
     grammar.start.truncate(1);
     let (language, unit, print) = match target {
         Target::Bison => (Language::C, "void", r#"fputs(" #", stdout);"#),
-        Target::Elkhound | Target::Menhir => (Language::OCaml, "unit", r#"print_string " #""#),
+        Target::Elkhound | Target::Menhir | Target::Ostap => (Language::OCaml, "unit", r#"print_string " #""#),
         _ => (Language::Rust, "()", r#"print!(" #");"#),
     };
     grammar.language = language;

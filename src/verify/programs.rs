@@ -2,7 +2,7 @@
 
 use super::workshop::Workshop;
 use super::{probes, Answer, Candidate, Plan, Run};
-use crate::backends::{self, menhir, Settings, Target};
+use crate::backends::{self, menhir, ocaml, ostap, Settings, Target};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::spelled;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
@@ -43,6 +43,7 @@ pub fn candidate<'a>(
         Target::Bison => bison(&text, vocabulary, shop),
         Target::Lalrpop => lalrpop(&text, &probed.model, vocabulary, plan.seed, shop),
         Target::Menhir => menhir(&text, &probed.model, vocabulary, shop),
+        Target::Ostap => ostap(&text, &probed.model, vocabulary, shop),
         Target::Elkhound => elkhound(&text, shop),
         _ => rust(&text, vocabulary, shop),
     };
@@ -158,6 +159,23 @@ pub fn menhir_options(text: &str) -> &'static str {
     } else {
         ""
     }
+}
+
+fn ostap<'a>(text: &str, grammar: &grammar::Grammar, vocabulary: &Vocabulary, shop: &'a Workshop) -> Checked<Run<'a>> {
+    let methods = ostap::method_names(vocabulary);
+    let describe = |id: TerminalId| match &methods[id] {
+        Some(method) => (method.clone(), None),
+        None => (String::new(), vocabulary.terminals[id].fixed_text().map(ocaml::string)),
+    };
+    let harness = Harness {
+        entry: ostap::entry_name(&grammar.start[0].text),
+        tokens: tokens(vocabulary, describe),
+        ..Harness::default()
+    };
+    shop.write("g.ml", text)?;
+    shop.write("main.ml", backends::render("main", include_str!("../../templates/verify/ostap.ml.tera"), &harness)?)?;
+    shop.build("ocamlfind", "ocamlc -package ostap -linkpkg -w -a -o program g.ml main.ml")?;
+    Ok(runner(shop, shop.path("program"), numbers))
 }
 
 fn elkhound<'a>(text: &str, shop: &'a Workshop) -> Checked<Run<'a>> {

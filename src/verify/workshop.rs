@@ -18,6 +18,7 @@ const SOURCES: &[(&str, &str)] = &[
     ("cargo", "install Rust with rustup"),
     ("lalrpop", "run `cargo install lalrpop`"),
     ("menhir", "install Menhir: `apt install menhir` or `opam install menhir`"),
+    ("ocamlfind", "install findlib and Ostap: `apt install ocaml-findlib`, and build Kakadu/ostap from GitHub"),
     ("ocamlc", "install OCaml: `apt install ocaml-nox`"),
 ];
 

@@ -118,3 +118,29 @@ fn a_c_error_in_an_action_names_its_line_in_the_grammar() {
     let message = folder.tool("gcc -c g.c").failure();
     assert!(message.contains("g.yrd:3:") && message.contains("g.yrd:6:"), "{message}");
 }
+
+#[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn passes_attributes_and_tests_predicates() {
+    let grammar = r#"%language c ; %token N -> int ; %left "+" ;
+        s[base: int] -> int : k=N =>{ k > 0 }=> items=( -"," v=e[k + base] { v * k } ) -> int* <(a, b)>=( N N )
+            { $$ = a - b; for (size_t i = 0; i < items.count; i++) $$ += items.items[i]; } ;
+        e[limit: int] -> int : a=e[limit] "+" b=e[limit] { a + b } | n=N =>{ n < limit }=> { n } | "(" v=e[2 * limit] ")" { v } ;"#;
+    let rules = "[0-9] { yylval->as_int = *yytext - '0'; return TOK_N; }";
+    let scanner = scanner(rules, "printf(\"%d\\n\", result)").replace("RESULT *result", "int base, int *result");
+    let folder = Folder::with(&grammar.replace(") -> int*", ") -> (int)*"));
+    folder.build_bison(&scanner.replace("RESULT", "int").replace("(scanner, &result)", "(scanner, 1, &result)"));
+    let long = format!("1{} 0 0", ",1+1".repeat(300_000));
+    let inputs = lines(&["2, 1+2, (5) 7 3", "2, 1+3 0 0", "0 1 1", "2, (6) 0 0", &long]);
+    assert_eq!(folder.program(&inputs).success(), "20\nerror\nerror\nerror\n600000\n");
+}
+
+#[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn passes_attributes_in_an_ambiguous_grammar() {
+    let grammar = r#"%language c ; %token N -> int ; s -> int : e[10] ; e[k: int] -> int : a=e[k] "+" b=e[k] { a + b } | n=N { n * k } ;"#;
+    let rules = "[0-9] { yylval->as_int = *yytext - '0'; return TOK_N; }";
+    let folder = Folder::with(grammar);
+    folder.build_bison(&scanner(rules, "printf(\"%d\\n\", result)").replace("RESULT", "int"));
+    assert_eq!(folder.program("1+2+3+4\n").success(), "100\n");
+}

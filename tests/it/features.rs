@@ -3,7 +3,7 @@
 use crate::support::*;
 use crate::verify::assert_verified;
 
-const TARGETS: [&str; 5] = ["rust", "bison", "lalrpop", "menhir", "elkhound"];
+const TARGETS: [&str; 6] = ["rust", "bison", "lalrpop", "menhir", "elkhound", "ostap"];
 
 /// A grammar with the feature, whose code is in the target's language.
 fn grammar(feature: &str, target: &str) -> String {
@@ -18,6 +18,8 @@ fn grammar(feature: &str, target: &str) -> String {
         "Macro rules" => r#"s : pair<<"a">> pair<<s?>> "b" | "c" ; pair<<x>> : "(" x "," x ")" ;"#,
         "Precedence" => r#"%nonassoc "<" ; %right "!" ; %left "+" ; s : s "+" s | s "<" s | "!" s | "a" ;"#,
         "`%conflicts yacc`" => r#"%conflicts yacc ; s : "if" s | "if" s "else" s | "a" ;"#,
+        "A dangling else" => r#"s : "if" s ( "else" s )? | "do" s | "a" ;"#,
+        "Predicates among conflicts" => "s -> INT : n=t =>{ n > 0 }=> A { n } | B A { 0 } ; t -> INT : B { 1 } ;",
         "Conflicts and ambiguity" => r#"s : s "+" s | "a" ;"#,
         "Hidden left recursion" => r#"s : e s "a" | "b" ; e : | "c" ;"#,
         "Several entry points" => r#"+s : "a" t ; +t : "b" ;"#,
@@ -37,7 +39,7 @@ fn column(target: &str) -> Vec<(String, bool)> {
     let place = TARGETS.iter().position(|each| *each == target).unwrap();
     let cells = rows.map(|row| row.split('|').map(str::trim).collect::<Vec<_>>());
     let found: Vec<_> = cells.map(|cells| (cells[1].to_owned(), cells[2 + place] != "refused")).collect();
-    assert_eq!(found.len(), 11);
+    assert_eq!(found.len(), 13);
     found
 }
 
@@ -84,6 +86,12 @@ fn menhir_keeps_the_rest() {
 #[ignore = "needs ELKHOUND and OCaml"]
 fn elkhound_keeps_the_rest() {
     verify_column("elkhound");
+}
+
+#[test]
+#[ignore = "needs Ostap"]
+fn ostap_keeps_the_rest() {
+    verify_column("ostap");
 }
 
 #[test]

@@ -25,7 +25,7 @@ fn output_is_stable() {
 
 #[test]
 fn a_conflict_is_told_in_the_source_s_terms() {
-    let grammar = "stmt : \"if\" stmt ( \"else\" stmt )?\n     | \"go\" ;\n";
+    let grammar = "stmt : \"if\" stmt ( \"else\" stmt )?\n     | \"try\" stmt \"else\" \"stop\"\n     | \"go\" ;\n";
     assert_golden("errors/lalrpop_conflict.txt", &Folder::with(grammar).yard("-gen lalrpop g.yrd").failure());
 }
 
@@ -100,4 +100,62 @@ fn an_empty_rule_is_inlined_where_that_removes_a_conflict() {
     let folder = Folder::with(r#"s : flag "a" B | "a" C ; flag : "f" | ;"#);
     assert!(folder.yard("-gen lalrpop g.yrd").success().contains("#[inline]\nFlag:"));
     crate::verify::assert_verified(&folder, "-gen lalrpop");
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn passes_inherited_attributes() {
+    let folder = Folder::with(
+        r#"%language rust ; %error String ; %left "+" ; %left "*" ; %skip / +/ ;
+        %token N /[0-9]+/ -> i64 { text.parse().unwrap() } ; %token NAME /[a-z]/ ;
+        { use std::collections::HashMap; fn start() -> HashMap<String, i64> { HashMap::from([("z".to_owned(), 9)]) } }
+        s -> String : tag=NAME ":" all=block[&mut start()] ends=( -"!" v=e[&start()] { format!("{tag}{v}") } ) -> String? { format!("{all} {ends:?}") } ;
+        block[env: &mut HashMap<String, i64>] -> i64 : set[env]* "." v=e[env] { v } ;
+        set[env: &mut HashMap<String, i64>] -> () : names=( NAME N? )+ "=" v=e[env] ";"
+            { for (name, more) in names { env.insert(name.to_owned(), v + more.unwrap_or(0)); } } ;
+        e[env: &HashMap<String, i64>] -> i64 : a=e[env] "+" b=e[env] { a + b } | a=e[env] "*" b=e[env] { a * b }
+            | n=NAME { *env.get(n).ok_or(n.to_owned())? } | N ;"#,
+    );
+    let long = format!("t: a=0; {} . a", "a=a+1;".repeat(100_000));
+    let inputs = lines(&["t: a b 1 = 1+2*z; . a*b+1 ! z", "t: . q", &long]);
+    let values = folder.build_lalrpop(&each_line("SParser", "\"{value}\"")).program(&inputs);
+    assert_eq!(values.success(), "381 Some(\"t9\")\nerror\n100000 None\n");
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn attributes_that_borrow_get_named_types() {
+    let folder = Folder::with(
+        r#"%language rust ; %token NAME /[a-z]+/ ; %skip / +/ ;
+        names[seen: &mut Vec<&str>] : name[seen]* ; name[seen: &mut Vec<&str>] -> () : text=NAME { seen.push(text) } ;"#,
+    );
+    let output = folder.yard("-gen lalrpop g.yrd");
+    assert!(output.stderr.contains("copy the `type` lines"), "{}", output.stderr);
+    let types: String = output
+        .stdout
+        .lines()
+        .filter_map(|line| line.strip_prefix("// pub type"))
+        .map(|line| format!("pub type{line}"))
+        .collect();
+    let main = r#"fn main() { let mut seen = Vec::new(); g::NamesParser::new().parse("a bc").unwrap()(&mut seen); print!("{seen:?}") }"#;
+    assert_eq!(folder.build_lalrpop(&(types + main)).program("").success(), r#"["a", "bc"]"#);
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn macro_rules_stay_macros() {
+    let folder = Folder::with(
+        r#"%language rust ; %left "-" ; %token N /[0-9]/ -> i32 { text.parse().unwrap() } ; %token NAME /[a-z]/ ;
+        s -> String : rows=list<<list<<e ",">> ";">> ":" names=pair<<NAME>> { format!("{rows:?}{names:?}") } ;
+        list<<item sep>> -> Vec<item> : first=item rest=( -sep item )* { std::iter::once(first).chain(rest).collect() } ;
+        pair<<x>> : -"(" x x? -")" ;
+        e -> i32 : a=e "-" b=e { a - b } | N ;"#,
+    );
+    let text = folder.yard("-gen lalrpop g.yrd").success();
+    assert!(
+        text.contains("\nList<Item, Sep>: Vec<Item> = {") && text.contains("\nPair<X>: (X, Option<X>) = {"),
+        "{text}"
+    );
+    let values = folder.build_lalrpop(&each_line("SParser", "\"{value}\"")).program("5-2-1,3;4:(a)\n");
+    assert_eq!(values.success(), "[[2, 3], [4]](\"a\", None)\n");
 }

@@ -17,6 +17,7 @@ mod lalrpop;
 mod language;
 mod lowering;
 mod menhir;
+mod ostap;
 mod parse;
 mod recovery;
 mod rust;

@@ -59,6 +59,12 @@ fn elkhound_verifies_the_examples() {
     verify_examples("elkhound", 6);
 }
 
+#[test]
+#[ignore = "needs Ostap"]
+fn ostap_verifies_the_examples() {
+    verify_examples("ostap", 6);
+}
+
 /// The message for a translation in which `right` is replaced with `wrong`.
 fn planted(target: &str, right: &str, wrong: &str) -> String {
     let (folder, options) = (Folder::with(SUMS_GRAMMAR), format!("-gen {target} --against edited"));

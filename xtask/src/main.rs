@@ -63,7 +63,9 @@ fn test() -> Result<()> {
     let path = tools::path_with_lalrpop()?;
     // The first run lists the tests that need tools as ignored; the second runs those whose tools are here.
     run(&mut cargo("test"))?;
-    let skipped: &[&str] = if std::env::var_os("ELKHOUND").is_some() { &[] } else { &["--skip", "elkhound_"] };
+    let has_ostap = tools::output("ocamlfind", "list").is_some_and(|list| list.contains("\nostap "));
+    let optional = [("elkhound_", std::env::var_os("ELKHOUND").is_some()), ("ostap_", has_ostap)];
+    let skipped = optional.into_iter().filter(|tool| !tool.1).flat_map(|tool| ["--skip", tool.0]);
     run(cargo("test --test it -- --ignored").args(skipped).env("PATH", path))
 }
 

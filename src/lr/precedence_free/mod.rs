@@ -13,6 +13,7 @@ use super::conflicts::{self, Settled};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::{Alternative, Expr, ExprKind, Grammar, Rule, RuleId, Text};
+use crate::limits::Limit;
 use crate::source::Span;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
@@ -48,8 +49,8 @@ pub fn compile(cfg: &Cfg, settled: &Settled) -> Checked<Option<PrecedenceFree>> 
         let (variants, entries) = merge::merged(split::variants(cfg, &choices, &divided)?, cfg);
         let free = written_out(cfg, &variants, &entries)?;
         let known = divided.len();
-        let automaton =
-            Automaton::lalr(&free.cfg).map_err(|errors| too_large(errors[0].place().unwrap_or_default()))?;
+        let automaton = Automaton::lalr(&free.cfg)
+            .map_err(|errors| too_large(errors[0].place().unwrap_or_default(), Limit::ParserStates))?;
         for conflict in conflicts::find(&automaton, &free.cfg).iter().filter(|_| !settled.splits) {
             let rules = conflict.reductions.iter().map(|&id| free.sources[free.cfg.productions[id].rule]);
             divided.extend(rules.filter(|&rule| cfg.is_nullable(super::cfg::Symbol::Rule(rule))));
@@ -60,9 +61,10 @@ pub fn compile(cfg: &Cfg, settled: &Settled) -> Checked<Option<PrecedenceFree>> 
     }
 }
 
-fn too_large(place: Span) -> Diagnostic {
+fn too_large(place: Span, limit: Limit) -> Diagnostic {
     Diagnostic::error("the grammar is too large once its precedence and conflicts are written out as rules")
         .label(place, "the limit was reached here")
+        .past(limit)
         .help("use `-gen rust` or `-gen bison`, which settle conflicts in their tables")
 }
 

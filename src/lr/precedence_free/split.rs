@@ -3,11 +3,12 @@
 use super::{too_large, Form, Variant};
 use crate::diagnostic::Checked;
 use crate::grammar::RuleId;
+use crate::graph;
+use crate::limits::Limit;
 use crate::lr::automaton::{Automaton, StateId};
 use crate::lr::canonical::{self, add_first, first_sets};
 use crate::lr::cfg::{Cfg, ProductionId, Symbol};
 use crate::lr::conflicts::Settled;
-use crate::{graph, limits};
 use fixedbitset::FixedBitSet;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -28,7 +29,7 @@ impl<'a> Choices<'a> {
     pub fn new(cfg: &Cfg, settled: &'a Settled) -> Checked<Option<Self>> {
         let mut whole = Automaton::lalr(cfg)?;
         if settled.is_canonical {
-            whole = canonical::split(&whole, cfg, limits::CANONICAL_STATES).expect("it was built before");
+            whole = canonical::split(&whole, cfg, cfg.grammar.limits[Limit::Lr1States]).expect("it was built before");
         }
         let (mut sets, mut vetoes, mut touched) = (IndexSet::new(), FxHashMap::default(), Vec::new());
         for ((id, before), after) in whole.states.iter_enumerated().zip(&settled.automaton.states) {
@@ -129,8 +130,15 @@ pub fn variants(cfg: &Cfg, choices: &Choices, divided: &FxHashSet<RuleId>) -> Ch
             splitter.add_forms(&context, production, &mut forms);
         }
         count += forms.len();
-        if count > limits::PRECEDENCE_COPIES || forms.len() > limits::INLINED_ALTERNATIVES {
-            return Err(too_large(cfg.grammar.rules[context.rule].name.span).into());
+        if count > cfg.grammar.limits[Limit::PrecedenceCopies]
+            || forms.len() > cfg.grammar.limits[Limit::InlinedAlternatives]
+        {
+            let limit = if count > cfg.grammar.limits[Limit::PrecedenceCopies] {
+                Limit::PrecedenceCopies
+            } else {
+                Limit::InlinedAlternatives
+            };
+            return Err(too_large(cfg.grammar.rules[context.rule].name.span, limit).into());
         }
         variants.push(Variant { rule: context.rule, forms, includes: Vec::new() });
     }
@@ -168,7 +176,9 @@ impl Splitter<'_> {
         }
         let path = path.flatten();
         let mut todo = vec![(0, context.beginning.clone(), Vec::new())];
-        while let Some((at, beginning, parts)) = todo.pop().filter(|_| forms.len() <= limits::INLINED_ALTERNATIVES) {
+        while let Some((at, beginning, parts)) =
+            todo.pop().filter(|_| forms.len() <= self.cfg.grammar.limits[Limit::InlinedAlternatives])
+        {
             match symbols.get(at) {
                 None => forms.extend(beginning.may_be_empty.then_some(Form { production, parts })),
                 Some(Symbol::Terminal(token)) => {

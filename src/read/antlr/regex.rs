@@ -3,6 +3,7 @@
 use super::syntax::{Atom, Branch, Definitions, Element};
 use crate::diagnostic::{closest, Diagnostic};
 use crate::grammar::Text;
+use crate::limits::{Limit, Limits};
 use crate::source::Span;
 use indexmap::IndexSet;
 
@@ -220,7 +221,7 @@ impl<'a> Writer<'a> {
             Atom::Literal(only) => return range(first(only), first(only)),
             Atom::Not(inner) => return class(&self.members(inner, span, depth), true),
             Atom::Block(branches) => Some(&branches[..]),
-            Atom::Name(name) if depth < crate::limits::NESTING => {
+            Atom::Name(name) if depth < Limits::default()[Limit::Nesting] => {
                 self.definitions.rules.get(name).map(|rule| &rule.branches[..])
             }
             _ => None,

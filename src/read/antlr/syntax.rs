@@ -184,7 +184,7 @@ impl Definitions {
         for name in needed {
             let file_name = Text::new(format!("{}.g4", name.text.trim_matches('\'')), name.span);
             if let Some((path, bytes)) = loader.open(&file_name) {
-                let id = loader.sources.add(&path, unix_newlines(decode(bytes).text));
+                let id = loader.sources.add(&path, unix_newlines(decode(bytes, loader.settings.encoding).text));
                 loader.depth += 1;
                 self.read(loader, id);
                 loader.depth -= 1;

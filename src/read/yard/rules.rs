@@ -4,7 +4,7 @@ use super::{Pair, Reader, Rule};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::code::{self, Separator};
 use crate::grammar::{self, *};
-use crate::limits;
+use crate::limits::Limit;
 use crate::read::file::{part_of, split, too_deep};
 use crate::source::Span;
 
@@ -70,7 +70,13 @@ impl Reader<'_, '_> {
         let span = self.file.span(&pair);
         let mut parts = pair.into_inner();
         let word = parts.next()?.as_str();
-        let slot = |number: Pair| number.as_str().parse().ok().filter(|&slot| slot <= limits::PERMUTATION_WIDTH);
+        let slot = |number: Pair| {
+            number
+                .as_str()
+                .parse()
+                .ok()
+                .filter(|&slot| slot <= self.file.loader.settings.limits[Limit::PermutationWidth])
+        };
         let build = match (word, parts.map(slot).collect::<Option<Vec<usize>>>().as_deref()) {
             ("empty", Some([])) => Some(Build::EmptyList),
             ("singleton", Some([])) => Some(Build::Singleton),
@@ -115,8 +121,8 @@ impl Reader<'_, '_> {
         let mut parts = pair.into_inner();
         let primary = parts.next().expect("an expression has a primary");
         let depth = depth + parts.len().max(1);
-        if depth > 2 * limits::NESTING {
-            self.file.loader.error(too_deep(whole));
+        if depth > 2 * self.file.loader.settings.limits[Limit::Nesting] {
+            self.file.loader.error(too_deep(whole, self.file.loader.settings.limits));
             return Expr::group(Vec::new(), whole);
         }
         let mut expr = self.primary(primary, depth);

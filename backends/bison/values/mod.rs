@@ -1,11 +1,14 @@
 //! C types for the values, and actions in Bison's notation.
 
-use super::{c_string, Spelling};
+mod deferred;
+
+use super::{c_string, with_line, Spelling};
 use crate::analysis::types::{Type, Types};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
-use crate::grammar::{code, print, Alternative, Build, Language, RuleId, Text};
+use crate::grammar::{code, print, Alternative, Build, Item, Language, RuleId, Text};
 use crate::lr::cfg::{Cfg, ProductionId, Symbol};
+use crate::source::Sources;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
@@ -16,8 +19,10 @@ pub struct Declarations {
     members: Vec<Member>,
     has_lists: bool,
     has_untyped_rules: bool,
-    /// The parameters through which the entry points give their values.
-    results: Vec<Variable>,
+    /// The entry points' attributes, and the parameters through which they give their values.
+    parameters: Vec<Variable>,
+    has_predicates: bool,
+    deferred: Vec<deferred::Function>,
 }
 
 #[derive(Serialize)]
@@ -47,18 +52,33 @@ pub struct Values<'a> {
     /// The rule above the entry points, whose actions hand the values over.
     wrapper: Option<RuleId>,
     members: IndexMap<Type, String>,
+    /// What each symbol has on the stack, and the values of the rules that have a node there instead.
     typed: FxHashMap<Symbol, Type>,
+    deferred: IndexMap<RuleId, Type>,
 }
 
 impl<'a> Values<'a> {
     pub fn new(cfg: &'a Cfg, types: Option<&'a Types<'a>>, spelling: &'a Spelling, has_wrapper: bool) -> Checked<Self> {
         let wrapper = cfg.entry_rules().next().filter(|_| has_wrapper);
-        let mut values =
-            Values { cfg, types, spelling, wrapper, members: IndexMap::new(), typed: FxHashMap::default() };
+        let mut values = Values {
+            cfg,
+            types,
+            spelling,
+            wrapper,
+            members: IndexMap::new(),
+            typed: FxHashMap::default(),
+            deferred: IndexMap::new(),
+        };
         let Some(types) = types else { return Ok(values) };
         let rules = cfg.useful_rules().filter(|&rule| Some(rule) != wrapper);
-        unless_errors(types.errors(rules.clone()), ())?;
-        let mut symbols: Vec<(Symbol, Type)> = rules.map(|rule| (Symbol::Rule(rule), types.of_rule(rule))).collect();
+        unless_errors([types.errors(rules.clone()), types.attribute_errors(rules.clone())].concat(), ())?;
+        let with_attributes = rules.clone().filter(|&rule| !cfg.grammar.rules[rule].attributes.is_empty());
+        values.deferred = with_attributes.map(|rule| (rule, types.of_rule(rule))).collect();
+        let on_stack = |rule: RuleId| match values.deferred.contains_key(&rule) {
+            true => Type::Written(format!("{} *", values.node_type(rule))),
+            false => types.of_rule(rule),
+        };
+        let mut symbols: Vec<(Symbol, Type)> = rules.map(|rule| (Symbol::Rule(rule), on_stack(rule))).collect();
         let mut read = IndexSet::new();
         for (id, production) in cfg.productions.iter_enumerated() {
             let used =
@@ -91,9 +111,9 @@ impl<'a> Values<'a> {
         self.member(Symbol::Rule(rule)).map_or("yard_first".to_owned(), |member| format!("yard_first_{member}"))
     }
 
-    pub fn declarations(&self) -> Declarations {
+    pub fn declarations(&self, sources: &Sources, splits: bool) -> Checked<Declarations> {
         let mut composites = IndexSet::new();
-        self.members.keys().for_each(|found| add_composites(found, &mut composites));
+        self.members.keys().chain(self.deferred.values()).for_each(|found| add_composites(found, &mut composites));
         let mut structures: IndexMap<String, Vec<String>> = IndexMap::new();
         structures.extend(composites.iter().map(|composite| (spell(composite), fields(composite))));
         let member = |(found, name): (&Type, &String)| {
@@ -105,13 +125,17 @@ impl<'a> Values<'a> {
             }
         };
         let entries = self.wrapper.iter().flat_map(|&wrapper| &self.cfg.productions_of[wrapper]);
-        Declarations {
+        Ok(Declarations {
             structures: structures.into_iter().map(|(name, fields)| Structure { name, fields }).collect(),
             members: self.members.iter().map(member).collect(),
             has_lists: composites.iter().any(|composite| matches!(composite, Type::List(_))),
             has_untyped_rules: self.cfg.useful_rules().any(|rule| self.member(Symbol::Rule(rule)).is_none()),
-            results: entries.filter_map(|&entry| self.result(entry)).collect(),
-        }
+            parameters: entries
+                .flat_map(|&entry| self.entry_attributes(entry).into_iter().chain(self.result(entry)))
+                .collect(),
+            has_predicates: self.has_predicates(),
+            deferred: self.deferred.keys().map(|&rule| self.function(rule, sources, splits)).collect::<Checked<_>>()?,
+        })
     }
 
     fn result(&self, entry: ProductionId) -> Option<Variable> {
@@ -119,15 +143,20 @@ impl<'a> Values<'a> {
         let last = *symbols.last()?;
         let name =
             if symbols.len() == 1 { "result".to_owned() } else { format!("result_{}", self.spelling.symbol(last)) };
-        Some(Variable { name, written: spell(self.typed.get(&last)?) })
+        Some(Variable { name, written: format!("{} *", spell(self.value_type(last)?)) })
+    }
+
+    /// The type of the value that actions see.
+    fn value_type(&self, symbol: Symbol) -> Option<&Type> {
+        let deferred = symbol.rule().and_then(|rule| self.deferred.get(&rule));
+        deferred.or(self.typed.get(&symbol)).filter(|&found| *found != Type::Unit)
     }
 
     /// The name by which the action can refer to the item, if Bison would not confuse it with another.
     fn reference_name(&self, id: ProductionId, position: usize) -> Option<&str> {
         let (production, alternative) = (&self.cfg.productions[id], self.cfg.alternative(id)?);
         let name = alternative.items[position].binding.as_ref()?.text.as_str();
-        let is_binding =
-            |item: &&crate::grammar::Item| item.binding.as_ref().is_some_and(|binding| binding.text == name);
+        let is_binding = |item: &&Item| item.binding.as_ref().is_some_and(|binding| binding.text == name);
         let is_symbol = production.rules().chain([production.rule]).any(|rule| self.spelling.rules[rule] == name);
         let is_free = !is_symbol && alternative.items.iter().filter(is_binding).count() == 1;
         (self.types.is_some()
@@ -156,9 +185,10 @@ impl<'a> Values<'a> {
     /// The C expression for an item's value.
     fn value(&self, id: ProductionId, position: usize) -> String {
         match self.cfg.productions[id].symbols[position] {
-            symbol if self.typed.contains_key(&symbol) => {
-                format!("${}", self.reference_name(id, position).map_or((position + 1).to_string(), str::to_owned))
-            }
+            symbol if self.value_type(symbol).is_some() => match self.is_deferred(symbol) {
+                true => format!("yard_{}", position + 1),
+                false => self.stored(id, position),
+            },
             Symbol::Terminal(token) => {
                 self.cfg.vocabulary.terminals[token].fixed_text().map_or("0".to_owned(), c_string)
             }
@@ -166,16 +196,53 @@ impl<'a> Values<'a> {
         }
     }
 
-    pub fn action(&self, id: ProductionId) -> Checked<Option<String>> {
-        let production = &self.cfg.productions[id];
+    /// Where the item's value, or its node, is kept.
+    fn stored(&self, id: ProductionId, position: usize) -> String {
+        match self.is_deferred(Symbol::Rule(self.cfg.productions[id].rule)) {
+            true => self.field(id, position, "yard_node"),
+            false => self.reference(id, position),
+        }
+    }
+
+    /// As [`Values::value`], for use before a dot, which Bison would take for part of a name.
+    fn whole_value(&self, id: ProductionId, position: usize) -> String {
+        let value = self.value(id, position);
+        if value.starts_with('$') {
+            format!("${}", position + 1)
+        } else {
+            value
+        }
+    }
+
+    fn reference(&self, id: ProductionId, position: usize) -> String {
+        format!("${}", self.reference_name(id, position).map_or((position + 1).to_string(), str::to_owned))
+    }
+
+    pub fn action(&self, id: ProductionId, sources: &Sources) -> Checked<Option<String>> {
         let (Some(alternative), Some(_)) = (self.cfg.alternative(id), self.types) else { return Ok(None) };
-        let result = self.typed.get(&Symbol::Rule(production.rule));
-        let statements = match (alternative.code(), result) {
-            _ if Some(production.rule) == self.wrapper => {
-                self.result(id).map(|result| format!("*{} = ${};", result.name, production.symbols.len()))
-            }
+        let braced = |statements: String| print::braced(&Text::new(statements, alternative.span));
+        if self.is_deferred(Symbol::Rule(self.cfg.productions[id].rule)) {
+            return Ok(Some(braced(self.new_node(id))));
+        }
+        let before = self.calls_and_predicates(id, alternative, 0, "YARD_REJECT;")?;
+        let own = self.statements(id, alternative)?.map(|own| with_line(braced(own), alternative.code(), sources));
+        Ok(if before.is_empty() {
+            own
+        } else {
+            Some(format!("{{ {} {} }}", before.join(" "), own.unwrap_or_default()))
+        })
+    }
+
+    /// The code that sets `$$`.
+    fn statements(&self, id: ProductionId, alternative: &Alternative) -> Checked<Option<String>> {
+        let production = &self.cfg.productions[id];
+        let result = self.value_type(Symbol::Rule(production.rule));
+        Ok(match (alternative.code(), result) {
+            _ if Some(production.rule) == self.wrapper => self
+                .result(id)
+                .map(|result| format!("*{} = {};", result.name, self.value(id, production.symbols.len() - 1))),
             (Some(action), _) => {
-                let code = self.with_references(id, alternative, action)?;
+                let code = self.with_references(id, &alternative.items, action)?;
                 let pieces = code::significant(&code, Language::C);
                 let is_expression = !code.contains("$$")
                     && pieces
@@ -190,15 +257,14 @@ impl<'a> Values<'a> {
             }
             (None, Some(result)) => Some(self.structural(id, alternative, &spell(result))),
             (None, None) => None,
-        };
-        Ok(statements.map(|statements| print::braced(&Text::new(statements, alternative.span))))
+        })
     }
 
-    /// The action with Bison's references in place of the bindings.
-    fn with_references(&self, id: ProductionId, alternative: &Alternative, action: &Text) -> Checked<String> {
+    /// The code with the values of these items in place of their bindings.
+    fn with_references(&self, id: ProductionId, items: &[Item], action: &Text) -> Checked<String> {
         let mut references = FxHashMap::default();
         for (position, binding) in
-            alternative.items.iter().enumerate().filter_map(|(position, item)| Some((position, item.binding.as_ref()?)))
+            items.iter().enumerate().filter_map(|(position, item)| Some((position, item.binding.as_ref()?)))
         {
             let names: Vec<&str> = binding.text.trim_matches(['(', ')']).split(',').map(str::trim).collect();
             if !names.iter().all(|name| code::is_identifier(name)) {
@@ -211,7 +277,7 @@ impl<'a> Values<'a> {
                 if names.len() == 1 {
                     self.value(id, position)
                 } else {
-                    format!("${}._{number}", position + 1)
+                    format!("{}._{number}", self.whole_value(id, position))
                 }
             };
             references.extend(names.iter().enumerate().map(|(number, &name)| (name, field(number))));
@@ -245,15 +311,20 @@ impl<'a> Values<'a> {
             },
             Some(Build::EmptyList | Build::Absent | Build::Slots(_)) => made(&["0".to_owned()]),
             Some(Build::Singleton) => format!("{} YARD_PUSH($$, {});", made(&["0".to_owned()]), value(0)),
-            Some(Build::Push) => format!("$$ = $1; YARD_PUSH($$, {});", value(1)),
-            Some(Build::SameList) => "$$ = $1;".to_owned(),
+            Some(Build::Push) => format!("$$ = {}; YARD_PUSH($$, {});", value(0), value(1)),
+            Some(Build::SameList) => format!("$$ = {};", value(0)),
             Some(Build::Present) => made(&["1".to_owned(), value(0)]),
             Some(&Build::Fill { slot: at, width }) => {
-                format!("$$ = $1; $${0}.present = 1; $${0}.value = {1};", slot(at, width), value(1))
+                format!("$$ = {2}; $${0}.present = 1; $${0}.value = {1};", slot(at, width), value(1), value(0))
             }
             Some(Build::Unpack(filled)) => {
                 let unpack = |(at, &is_filled): (usize, &bool)| {
-                    format!("$${0} = $1{0}{1};", slot(at, filled.len()), if is_filled { ".value" } else { "" })
+                    format!(
+                        "$${0} = {2}{0}{1};",
+                        slot(at, filled.len()),
+                        if is_filled { ".value" } else { "" },
+                        value(0)
+                    )
                 };
                 filled.iter().enumerate().map(unpack).collect::<Vec<_>>().join(" ")
             }

@@ -1,0 +1,207 @@
+//! Turns the instances of a macro rule back into one LALRPOP macro.
+//!
+//! Each instance is written with parameters in place of its arguments. If they all come out the same, that text is
+//! the macro, and LALRPOP expands it to just the rules that were checked for conflicts. Otherwise they stay apart.
+
+use super::{is_writable, Rule, Writer};
+use crate::analysis::types::{borrowing_from_input, Type};
+use crate::backends::common::Prepared;
+use crate::grammar::naming::{spelled, Names};
+use crate::grammar::{code, Alternative, Expr, ExprKind, Language, Origin, Repeat, RuleId};
+use crate::limits::Limit;
+use crate::lr::cfg::{ProductionId, Symbol};
+use crate::source::Span;
+use heck::ToUpperCamelCase;
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
+
+struct Argument {
+    /// The parameter's name in the source, and in LALRPOP.
+    written: String,
+    parameter: String,
+    symbol: Symbol,
+}
+
+/// The instances that are written as calls, each with its macro's name.
+#[derive(Default)]
+pub struct Macros(FxHashMap<RuleId, (String, Vec<Argument>)>);
+
+impl Macros {
+    fn arguments(&self, rule: RuleId) -> &[Argument] {
+        self.0.get(&rule).map_or(&[], |instance| &instance.1)
+    }
+
+    pub fn parameter(&self, within: RuleId, symbol: Symbol) -> Option<&str> {
+        self.arguments(within).iter().find(|each| each.symbol == symbol).map(|each| each.parameter.as_str())
+    }
+
+    pub fn call(&self, rule: RuleId, write: impl Fn(Symbol) -> String) -> Option<String> {
+        let (name, arguments) = self.0.get(&rule)?;
+        Some(format!("{name}<{}>", arguments.iter().map(|each| write(each.symbol)).collect::<Vec<_>>().join(", ")))
+    }
+}
+
+/// The rules of the output, and the writer that knows how they call each other.
+pub fn rules<'a>(mut writer: Writer<'a>, prepared: &Prepared, names: &mut Names) -> (Writer<'a>, Vec<Rule>) {
+    let written: Vec<RuleId> = writer.operators.written_rules(writer.cfg).collect();
+    let mut families: IndexMap<Span, Vec<RuleId>> = IndexMap::new();
+    for &rule in &written {
+        let source = &writer.original.rules[writer.sources[rule]];
+        if !source.type_arguments.is_empty() {
+            families.entry(source.name.span).or_default().push(rule);
+        }
+    }
+    let mut camel = |name: &str| names.fresh_camel(&spelled(name).to_upper_camel_case());
+    let mut parameters: FxHashMap<String, String> = FxHashMap::default();
+    families.retain(|_, family| {
+        let found: Option<Vec<_>> = family.iter().map(|&rule| writer.find_arguments(rule, prepared)).collect();
+        let Some(found) = found else { return false };
+        let name = match &writer.original.rules[writer.sources[family[0]]].origin {
+            Origin::Instance(name) => camel(name),
+            _ => {
+                camel(&format!("{}_part", owner(writer.original.rules[writer.sources[family[0]]].name.span, prepared)))
+            }
+        };
+        for (&rule, arguments) in family.iter().zip(found) {
+            let argument = |(written, symbol): (String, Symbol)| {
+                let parameter = parameters.entry(written.clone()).or_insert_with(|| camel(&written)).clone();
+                Argument { written, parameter, symbol }
+            };
+            writer.macros.0.insert(rule, (name.clone(), arguments.into_iter().map(argument).collect()));
+        }
+        true
+    });
+    let differs = |writer: &Writer, family: &[RuleId]| {
+        let first = writer.rule(family[0], prepared.is_foreign);
+        family
+            .iter()
+            .any(|&rule| writer.generic_type(rule).is_none() || writer.rule(rule, prepared.is_foreign) != first)
+    };
+    while let Some(at) = families.values().position(|family| differs(&writer, family)) {
+        families
+            .shift_remove_index(at)
+            .into_iter()
+            .flat_map(|each| each.1)
+            .for_each(|rule| drop(writer.macros.0.remove(&rule)));
+    }
+    let repeated: IndexSet<RuleId> = families.values().flat_map(|family| &family[1..]).copied().collect();
+    let rules = written
+        .into_iter()
+        .filter(|rule| !repeated.contains(rule))
+        .map(|rule| writer.rule(rule, prepared.is_foreign))
+        .collect();
+    (writer, rules)
+}
+
+/// The macro rule that holds a place.
+fn macro_at(place: Span, prepared: &Prepared) -> Option<&crate::grammar::Rule> {
+    let before = prepared
+        .source
+        .rules
+        .iter()
+        .filter(|rule| rule.name.span.file == place.file && rule.name.span.start <= place.start);
+    before.max_by_key(|rule| rule.name.span.start)
+}
+
+fn owner(place: Span, prepared: &Prepared) -> &str {
+    macro_at(place, prepared).map_or("macro", |rule| &rule.name.text)
+}
+
+impl Writer<'_> {
+    fn is_copy(&self, symbol: Symbol, of: &Expr) -> bool {
+        match (symbol, &of.kind) {
+            (Symbol::Terminal(token), ExprKind::Terminal(terminal)) => {
+                self.cfg.vocabulary.find(terminal) == Some(token)
+            }
+            (Symbol::Rule(rule), _) => of.rule_name() == Some(&self.original.rules[self.sources[rule]].name.text),
+            _ => false,
+        }
+    }
+
+    /// The one symbol that stands for each parameter that the instance uses.
+    fn find_arguments(&self, rule: RuleId, prepared: &Prepared) -> Option<Vec<(String, Symbol)>> {
+        let source = &self.original.rules[self.sources[rule]];
+        let mut own = Vec::new();
+        macro_at(source.name.span, prepared)?.each_expr(&mut |expr| own.push(expr));
+        let (mut seen, mut found) = (IndexSet::from([rule]), vec![None; source.type_arguments.len()]);
+        for next in 0.. {
+            let Some(&inner) = seen.get_index(next) else { break };
+            for &symbol in self.cfg.productions_of[inner].iter().flat_map(|&id| &self.cfg.productions[id].symbols) {
+                if let Some(at) = source.type_arguments.iter().position(|(_, argument)| self.is_copy(symbol, argument))
+                {
+                    let is_plain =
+                        self.operators.adapted(symbol, "v", &|symbol, variable| self.unwrapped(symbol, variable))
+                            == "v";
+                    let is_clear = !own.iter().any(|expr| self.is_copy(symbol, expr))
+                        && *found[at].get_or_insert(symbol) == symbol;
+                    let uses =
+                        source.type_arguments.iter().filter(|(_, argument)| self.is_copy(symbol, argument)).count();
+                    (is_clear && uses == 1 && (is_plain || self.types.is_none())).then_some(())?;
+                } else if let Some(part) = symbol.rule() {
+                    let definition = &self.original.rules[self.sources[part]];
+                    let is_generic = self.operators.of(part).is_some() || !definition.type_arguments.is_empty();
+                    (is_generic || definition.origin == Origin::Written).then_some(())?;
+                    seen.extend(is_generic.then_some(part));
+                }
+            }
+        }
+        let is_higher_order = own
+            .iter()
+            .filter_map(|expr| expr.as_call())
+            .any(|call| call.is_parameter && !call.macro_arguments.is_empty());
+        let has_attributes = self.cfg.productions_of[rule].iter().any(|&id| self.involves_attributes(id));
+        let arguments =
+            source.type_arguments.iter().zip(found).filter_map(|(each, symbol)| Some((each.0.clone(), symbol?)));
+        Some(arguments.collect::<Vec<_>>()).filter(|all| !all.is_empty() && !is_higher_order && !has_attributes)
+    }
+
+    /// The type of an instance in terms of its parameters, if it is written as a macro and that can be said.
+    pub(super) fn generic_type(&self, rule: RuleId) -> Option<String> {
+        self.macros.0.get(&rule)?;
+        self.type_within(Symbol::Rule(rule), rule, 0)
+            .map(|found| found.spell(Language::Rust))
+            .filter(|written| is_writable(written))
+    }
+
+    fn type_within(&self, symbol: Symbol, within: RuleId, depth: usize) -> Option<Type> {
+        let Some(types) = self.types else { return Some(Type::Unit) };
+        let inner = |symbol| self.type_within(symbol, within, depth + 1);
+        let rule = match (self.macros.parameter(within, symbol), symbol) {
+            (Some(parameter), _) => return Some(Type::Written(parameter.to_owned())),
+            (None, Symbol::Terminal(token)) => return Some(types.of_terminal(token)),
+            (None, Symbol::Rule(rule)) => Some(rule).filter(|_| depth < self.original.limits[Limit::Nesting])?,
+        };
+        let (source, concrete) = (&self.original.rules[self.sources[rule]], types.of_rule(self.sources[rule]));
+        match (self.operators.of(rule), &source.result_type) {
+            (Some((item, Repeat::Optional)), _) => Some(Type::Option(inner(item)?.into())),
+            (Some((item, _)), _) => Some(Type::List(inner(item)?.into())),
+            _ if concrete == Type::Unit || self.macros.arguments(rule).is_empty() => Some(concrete),
+            (_, Some(written)) => {
+                let mut is_complete = true;
+                let text = code::replace_words(&borrowing_from_input(&written.text), Language::Rust, |word| {
+                    source.type_arguments.iter().find(|each| each.0 == word)?;
+                    let found = self
+                        .macros
+                        .arguments(rule)
+                        .iter()
+                        .find(|each| each.written == word)
+                        .and_then(|each| inner(each.symbol));
+                    is_complete &= found.is_some();
+                    Some(found?.spell(Language::Rust))
+                });
+                is_complete.then_some(Type::Written(text))
+            }
+            (_, None) => {
+                let is_plain = |(id, each): &(ProductionId, &Alternative)| {
+                    each.action.is_none() && self.cfg.productions[*id].rules().all(|part| part != rule)
+                };
+                let Some((id, plain)) = self.cfg.alternatives(rule).find(is_plain) else { return Some(concrete) };
+                plain
+                    .kept()
+                    .map(|at| inner(self.cfg.productions[id].symbols[at]))
+                    .collect::<Option<_>>()
+                    .map(Type::tuple)
+            }
+        }
+    }
+}

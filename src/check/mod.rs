@@ -1,0 +1,89 @@
+//! `yard check`: what is wrong with a grammar that loads, its class, and the targets that can take it.
+
+mod bindings;
+mod conflicts;
+mod rules;
+mod tokens;
+mod trees;
+
+use crate::backends::{Settings, Target};
+use crate::diagnostic::{Checked, Diagnostic, PAST_LIMIT};
+use crate::grammar::vocabulary::Vocabulary;
+use crate::limits::Limit;
+use crate::lower::{lower, Pass};
+use crate::lr::cfg::Cfg;
+use crate::lr::conflicts::Settled;
+use crate::Grammar;
+pub use conflicts::Cause;
+
+const TARGETS: [&str; 6] = ["rust", "bison", "lalrpop", "menhir", "elkhound", "ostap"];
+/// Writing precedence out as rules can take many seconds. Past this, the question is left open.
+const QUICK_COPIES: usize = 300_000;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Class {
+    Lalr,
+    Lr,
+    /// It has conflicts, and no ambiguity was found.
+    Glr,
+    Ambiguous,
+}
+
+pub enum Fit {
+    Takes,
+    /// With the first reason.
+    Refuses(String),
+    Unknown,
+}
+
+pub struct Report {
+    pub lints: Vec<Diagnostic>,
+    /// The commonest first.
+    pub causes: Vec<Cause>,
+    pub class: Class,
+    pub uses_precedence: bool,
+    /// Shift/reduce and reduce/reduce, as Bison counts them.
+    pub counts: (usize, usize),
+    pub targets: Vec<(&'static str, Fit)>,
+}
+
+pub fn check(grammar: &Grammar) -> Checked<Report> {
+    std::thread::scope(|scope| {
+        let stack = std::thread::Builder::new().stack_size(crate::limits::stack_size(grammar.model.limits));
+        let targets = stack.spawn_scoped(scope, || TARGETS.map(|name| (name, fit(grammar, name))));
+        let report = examine(&grammar.model)?;
+        let targets = targets.ok().and_then(|targets| targets.join().ok());
+        Ok(Report { targets: targets.into_iter().flatten().collect(), ..report })
+    })
+}
+
+fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
+    let (lowered, vocabulary) = (lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar));
+    let cfg = Cfg::new(lowered.clone(), vocabulary.clone())?;
+    let settled = Settled::new(&cfg)?;
+    let mut lints = rules::lints(grammar, &Cfg::whole(lowered, vocabulary), &cfg, &settled);
+    lints.extend(bindings::lints(grammar));
+    lints.extend(tokens::lints(grammar, &cfg, &settled)?);
+    lints.sort_by_key(Diagnostic::place);
+    lints.dedup();
+    let (counts, uses_precedence) = (settled.counts(), !settled.decided.is_empty());
+    let class = match settled.is_lr1(&cfg)? {
+        true if settled.conflicts.is_empty() && !settled.is_canonical => Class::Lalr,
+        true => Class::Lr,
+        false => Class::Glr,
+    };
+    let causes = conflicts::causes(cfg, settled, class)?;
+    let class = if causes.iter().any(|cause| cause.ambiguity.is_some()) { Class::Ambiguous } else { class };
+    Ok(Report { lints, causes, class, uses_precedence, counts, targets: Vec::new() })
+}
+
+fn fit(grammar: &Grammar, name: &str) -> Fit {
+    let mut quick = grammar.clone();
+    quick.model.limits = quick.model.limits.capped(Limit::PrecedenceCopies, QUICK_COPIES);
+    let target = Target::from_name(name).expect("the targets are registered");
+    match quick.translate_with(target, Settings::default()).map_err(|mut error| error.diagnostics.swap_remove(0)) {
+        Ok(_) => Fit::Takes,
+        Err(error) if error.code == Some(PAST_LIMIT) => Fit::Unknown,
+        Err(error) => Fit::Refuses(error.message),
+    }
+}
