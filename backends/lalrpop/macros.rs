@@ -93,18 +93,8 @@ pub fn rules<'a>(mut writer: Writer<'a>, prepared: &Prepared, names: &mut Names)
     (writer, rules)
 }
 
-/// The macro rule that holds a place.
-fn macro_at(place: Span, prepared: &Prepared) -> Option<&crate::grammar::Rule> {
-    let before = prepared
-        .source
-        .rules
-        .iter()
-        .filter(|rule| rule.name.span.file == place.file && rule.name.span.start <= place.start);
-    before.max_by_key(|rule| rule.name.span.start)
-}
-
 fn owner(place: Span, prepared: &Prepared) -> &str {
-    macro_at(place, prepared).map_or("macro", |rule| &rule.name.text)
+    prepared.source.rule_at(place).map_or("macro", |rule| &rule.name.text)
 }
 
 impl Writer<'_> {
@@ -122,7 +112,7 @@ impl Writer<'_> {
     fn find_arguments(&self, rule: RuleId, prepared: &Prepared) -> Option<Vec<(String, Symbol)>> {
         let source = &self.original.rules[self.sources[rule]];
         let mut own = Vec::new();
-        macro_at(source.name.span, prepared)?.each_expr(&mut |expr| own.push(expr));
+        prepared.source.rule_at(source.name.span)?.each_expr(&mut |expr| own.push(expr));
         let (mut seen, mut found) = (IndexSet::from([rule]), vec![None; source.type_arguments.len()]);
         for next in 0.. {
             let Some(&inner) = seen.get_index(next) else { break };

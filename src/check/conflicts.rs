@@ -5,7 +5,7 @@ use crate::diagnostic::{counted, Checked, Diagnostic, Severity};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{Language, RuleId};
 use crate::lr::ambiguity::Finder;
-use crate::lr::cfg::{Cfg, Symbol};
+use crate::lr::cfg::{Cfg, ProductionId, Symbol};
 use crate::lr::conflicts::{Conflict, Settled};
 use crate::lr::dangling;
 use crate::lr::explain::Explainer;
@@ -14,9 +14,11 @@ use crate::sample::words;
 use crate::source::Span;
 use indexmap::IndexMap;
 
-/// The search's bounds, in pairs of stacks: for one conflict and for the whole grammar.
-const STEPS: usize = 150_000;
-const ALL_STEPS: usize = 4_000_000;
+/// The search's bounds, in pairs of stacks: for the whole grammar, and for one conflict. Within those, each cause has
+/// an equal share of what is left.
+const ALL_STEPS: usize = 1_000_000;
+const MOST_STEPS: usize = 100_000;
+const LEAST_STEPS: usize = 5_000;
 /// How many of a cause's conflicts are searched.
 const SEARCHED: usize = 2;
 
@@ -52,7 +54,11 @@ pub fn causes(mut cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause
     let settled = if is_yacc { Settled::new(&cfg)? } else { settled };
     let (explainer, tables) = (Explainer::new(&cfg, &settled.automaton), OwnedTables::new(&cfg, &settled));
     let (finder, mut steps_left) = (Finder::new(&explainer), ALL_STEPS);
+    let groups = grouped(&explainer, &settled.conflicts);
+    let mut causes_left = groups.len();
     let mut explain = |(key, mut group): (Key, Vec<&Conflict>)| {
+        let share = (steps_left / causes_left).clamp(LEAST_STEPS, MOST_STEPS);
+        causes_left -= 1;
         group.sort_by_key(|conflict| explainer.distances[conflict.state.index()]);
         let confirm = |entry: usize, tokens: &[TerminalId]| {
             let is_input = tokens.iter().all(|&token| !cfg.vocabulary.terminals[token].terminal.is_error());
@@ -64,7 +70,7 @@ pub fn causes(mut cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause
             })
         };
         let mut search = |conflict: &Conflict| {
-            let mut steps = STEPS.min(steps_left);
+            let mut steps = share.min(steps_left);
             steps_left -= steps;
             let found = finder.find(conflict, &mut steps, confirm);
             steps_left += steps;
@@ -89,7 +95,7 @@ pub fn causes(mut cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause
         message.help = advice(&key, is_dangling, is_yacc, ambiguity.is_some(), class).map(str::to_owned);
         Cause { message, conflicts: group.len(), example, ambiguity }
     };
-    Ok(grouped(&explainer, &settled.conflicts).into_iter().map(&mut explain).collect())
+    Ok(groups.into_iter().map(&mut explain).collect())
 }
 
 /// What `%expect` and `%expect-rr` say in a grammar from Bison.
@@ -130,13 +136,17 @@ fn grouped<'a>(explainer: &Explainer, conflicts: &'a [Conflict]) -> Vec<(Key, Ve
 
 fn heading(explainer: &Explainer, key: &Key, conflict: &Conflict, count: usize, is_ambiguous: bool) -> Diagnostic {
     let cfg = explainer.cfg;
-    let name = |rule: RuleId| {
-        cfg.grammar.rules[rule].shown_name().map_or("a group or a list".to_owned(), |name| format!("`{name}`"))
+    let name = |&id: &ProductionId| match cfg.grammar.rules[cfg.productions[id].rule].shown_name() {
+        Some(name) => format!("`{name}`"),
+        None => {
+            let owner = cfg.grammar.rule_at(explainer.place(id)).and_then(|rule| rule.shown_name());
+            let construct = cfg.alternative(id).map_or("group", super::construct);
+            format!("the {construct}{}", owner.map_or(String::new(), |owner| format!(" in `{owner}`")))
+        }
     };
-    let [first, second] =
-        [0, 1].map(|at| conflict.reductions.get(at).map(|&id| name(cfg.productions[id].rule)).unwrap_or_default());
+    let [first, second] = [0, 1].map(|at| conflict.reductions.get(at).map(name).unwrap_or_default());
     let what = match key {
-        Key::Operators(rule) => format!("no precedence orders the operators of {}", name(*rule)),
+        Key::Operators(_) => format!("no precedence orders the operators of {first}"),
         _ if conflict.can_shift => format!("{first} may end here or go on"),
         _ if first == second => format!("two forms of {first} match the same input"),
         _ => format!("{first} and {second} match the same input"),

@@ -9,6 +9,7 @@ mod trees;
 use crate::backends::{Settings, Target};
 use crate::diagnostic::{Checked, Diagnostic, PAST_LIMIT};
 use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::{Alternative, Build};
 use crate::limits::Limit;
 use crate::lower::{lower, Pass};
 use crate::lr::cfg::Cfg;
@@ -17,7 +18,8 @@ use crate::Grammar;
 pub use conflicts::Cause;
 
 const TARGETS: [&str; 6] = ["rust", "bison", "lalrpop", "menhir", "elkhound", "ostap"];
-/// Writing precedence out as rules can take many seconds. Past this, the question is left open.
+/// Writing precedence out as rules can take many seconds. Past these, the question is left open.
+const QUICK_RULES: usize = 400;
 const QUICK_COPIES: usize = 300_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,9 +79,20 @@ fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
     Ok(Report { lints, causes, class, uses_precedence, counts, targets: Vec::new() })
 }
 
+/// What the author wrote where a helper rule has this alternative.
+fn construct(alternative: &Alternative) -> &'static str {
+    match alternative.build() {
+        None => "group",
+        Some(Build::Present | Build::Absent) => "option",
+        Some(build) if build.makes_list() => "list",
+        Some(_) => "permutation",
+    }
+}
+
 fn fit(grammar: &Grammar, name: &str) -> Fit {
     let mut quick = grammar.clone();
-    quick.model.limits = quick.model.limits.capped(Limit::PrecedenceCopies, QUICK_COPIES);
+    let copies = if grammar.model.rules.len() > QUICK_RULES { 1 } else { QUICK_COPIES };
+    quick.model.limits = quick.model.limits.capped(Limit::PrecedenceCopies, copies);
     let target = Target::from_name(name).expect("the targets are registered");
     match quick.translate_with(target, Settings::default()).map_err(|mut error| error.diagnostics.swap_remove(0)) {
         Ok(_) => Fit::Takes,

@@ -61,19 +61,23 @@ pub fn differing(cfg: &Cfg, tables: &Tables, entry: usize, tokens: &[TerminalId]
     };
     let frame = first[..parting].iter().rfind(holds).copied();
     let write = |own: &[Mark], other: &[Mark], numbers: bool| {
-        let is_shown = |node: Node| {
-            frame == Some(Mark::Open(node))
-                || !other.contains(&Mark::Open(node)) && (numbers || name(cfg, node).is_some())
-        };
-        let mut text = String::new();
-        for mark in own {
-            match *mark {
+        // For each open node: whether it is shown, and whether it lies in the frame.
+        let (mut text, mut open) = (String::new(), vec![(false, frame.is_none())]);
+        for (at, &mark) in own.iter().enumerate() {
+            match mark {
                 Mark::Token(at) => text += &format!(" {}", cfg.vocabulary.display(tokens[at])),
-                Mark::Open(node) if is_shown(node) => {
-                    text += &format!(" ({}", label(cfg, node, numbers && frame != Some(*mark)))
+                Mark::Close(_) => text += if open.pop().is_some_and(|node| node.0) { ")" } else { "" },
+                Mark::Open(node) => {
+                    let is_inside = frame == Some(mark) || open[open.len() - 1].1;
+                    let is_list_so_far =
+                        matches!(own[..at].last(), Some(Mark::Open(list)) if tables.continues(list.production.raw()));
+                    let is_shown = match name(cfg, node) {
+                        Some(_) => frame == Some(mark) || !other.contains(&mark),
+                        None => numbers && is_inside && !is_list_so_far,
+                    };
+                    text.extend(is_shown.then(|| format!(" ({}", label(cfg, node, numbers && frame != Some(mark)))));
+                    open.push((is_shown, is_inside));
                 }
-                Mark::Close(node) if is_shown(node) => text += ")",
-                _ => {}
             }
         }
         text.trim_start().to_owned()
@@ -90,6 +94,6 @@ fn name(cfg: &Cfg, node: Node) -> Option<&str> {
 fn label(cfg: &Cfg, node: Node, numbers: bool) -> String {
     let is_written = cfg.alternative(node.production).is_some_and(|each| each.build().is_none());
     let number = cfg.productions[node.production].alternative.filter(|_| numbers && is_written);
-    let unnamed = if is_written { "group" } else { "repeated" };
+    let unnamed = cfg.alternative(node.production).map_or("group", super::construct);
     name(cfg, node).unwrap_or(unnamed).to_owned() + &number.map_or(String::new(), |number| format!("#{}", number + 1))
 }

@@ -190,6 +190,13 @@ impl Grammar {
         self.rules.iter_enumerated().map(|(id, rule)| (rule.name.text.as_str(), id)).collect()
     }
 
+    /// The rule whose text holds a place.
+    pub fn rule_at(&self, place: Span) -> Option<&Rule> {
+        let written =
+            self.rules.iter().filter(|rule| rule.origin != Origin::Helper && rule.name.span.file == place.file);
+        written.filter(|rule| rule.name.span.start <= place.start).max_by_key(|rule| rule.name.span.start)
+    }
+
     /// For each rule, the rules that it names.
     pub fn references(&self) -> Vec<Vec<usize>> {
         let ids = self.rule_ids();

@@ -30,8 +30,6 @@ struct Pair {
     /// The tokens before which the reductions since the last shift may be made.
     allowed: FixedBitSet,
     has_read_token: bool,
-    /// The first parser makes its reductions before the second, which spares trying them in every order.
-    turn: usize,
     /// Whether the second parser must shift next.
     must_shift: bool,
     cost: usize,
@@ -73,14 +71,12 @@ impl<'a> Finder<'a> {
             symbols: Vec::new(),
             allowed,
             has_read_token: false,
-            turn: 0,
             must_shift: conflict.can_shift,
             cost: 0,
         };
         let mut fresh = self.reduced(&start, 0, conflict.reductions[0]);
         if !conflict.can_shift {
             fresh = fresh.iter().flat_map(|pair| self.reduced(pair, 1, conflict.reductions[1])).take(*steps).collect();
-            fresh.iter_mut().for_each(|pair| pair.turn = 0);
         }
         let (mut pairs, mut todo, mut seen, mut tried) = (Vec::new(), BinaryHeap::new(), FxHashSet::default(), 0);
         loop {
@@ -96,7 +92,7 @@ impl<'a> Finder<'a> {
                 if let Some(found) = self.sentence(&pair).and_then(|(entry, tokens)| confirm(entry, &tokens)) {
                     return Some(found);
                 }
-            } else if seen.insert((pair.stacks.clone(), pair.has_read_token, pair.turn)) {
+            } else if seen.insert((pair.stacks.clone(), pair.has_read_token)) {
                 fresh = self.successors(&pair, conflict.terminal);
             }
         }
@@ -116,7 +112,7 @@ impl<'a> Finder<'a> {
     fn successors(&self, pair: &Pair, token: TerminalId) -> Vec<Pair> {
         let top = |side: usize| &self.explainer.automaton.states[pair.stacks[side][pair.stacks[side].len() - 1]];
         let mut found = Vec::new();
-        for side in pair.turn..2 - usize::from(pair.must_shift) {
+        for side in 0..2 - usize::from(pair.must_shift) {
             for reduction in top(side).reductions.iter().filter(|each| !each.lookahead.is_disjoint(&pair.allowed)) {
                 let allowed = &pair.allowed & &reduction.lookahead;
                 found.extend(self.reduced(&Pair { allowed, ..pair.clone() }, side, reduction.production));
@@ -144,7 +140,7 @@ impl<'a> Finder<'a> {
             next.allowed.insert_range(..);
             let length = self.cfg.shortest_length(&[symbol]).saturating_add(if is_awaited { 0 } else { 2 });
             next.cost = next.cost.saturating_add(length.saturating_mul(TOKEN)).saturating_add(1);
-            found.push(Pair { has_read_token: true, turn: 0, must_shift: false, ..next });
+            found.push(Pair { has_read_token: true, must_shift: false, ..next });
         }
         found
     }
@@ -180,7 +176,7 @@ impl<'a> Finder<'a> {
             stack.truncate(stack.len() - production.symbols.len());
             let next = self.explainer.automaton.states[stack[stack.len() - 1]].next(Symbol::Rule(production.rule));
             stack.extend(next);
-            (pair.turn, pair.cost) = (side, pair.cost.saturating_add(1));
+            pair.cost = pair.cost.saturating_add(1);
             next.is_some()
         });
         pairs

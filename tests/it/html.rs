@@ -23,3 +23,32 @@ fn the_grammar_s_text_never_becomes_markup() {
     assert!(!page.contains("<img") && page.contains("&lt;img g"));
     assert_eq!(page.matches("</script>").count(), 1);
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_works_in_a_browser() {
+    const HOSTILE: &str = "</script><img src=x onerror=alert(1)>";
+    let folder = Folder::with(&format!("{}\n/// {HOSTILE}\nodd : \"{HOSTILE}\" ;", example("calculator/rust.yrd")));
+    folder.yard("-gen html -o g.html g.yrd").success();
+    let mut browser = browser::Browser::open(&folder, "g.html");
+
+    "/pow".chars().for_each(|key| browser.press(&key.to_string()));
+    assert_eq!(
+        browser.value("[...document.querySelectorAll('nav li:not([hidden])')].map(item => item.textContent).join()"),
+        "signed,power"
+    );
+    browser.press("Enter");
+    browser.wait_for("location.hash == '#rule-power'");
+    browser.click("#rule-power svg a");
+    browser.wait_for("location.hash == '#rule-atom'");
+
+    assert_eq!(browser.value("document.querySelector('#rule-odd .doc').textContent"), HOSTILE);
+    assert_eq!(browser.value("document.querySelector('#rule-odd svg text').textContent"), format!("\"{HOSTILE}\""));
+    assert_eq!(browser.value("document.images.length"), 0);
+    let of_kind = |method: &'static str| browser.events.iter().filter(move |event| event["method"] == method);
+    let requests = of_kind("Network.requestWillBeSent").filter_map(|event| event["params"]["request"]["url"].as_str());
+    assert_eq!(requests.filter(|url| !url.starts_with("data:")).count(), 1, "only the page itself is loaded");
+    let complaints =
+        ["Runtime.exceptionThrown", "Runtime.consoleAPICalled", "Log.entryAdded"].into_iter().flat_map(of_kind);
+    assert_eq!(complaints.map(ToString::to_string).collect::<String>(), "");
+}

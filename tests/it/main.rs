@@ -6,6 +6,7 @@ mod support;
 mod attributes;
 mod bison;
 mod build_script;
+mod check;
 mod cli;
 mod elkhound;
 mod errors;

@@ -27,8 +27,11 @@ enum Task {
     },
     /// Measure recovery on inputs in which one token is changed
     Recovery,
-    /// Parse the examples of each grammar in folders a to l of a checkout of antlr/grammars-v4
-    Corpus { checkout: std::path::PathBuf },
+    /// Run yard over other people's grammars and programs
+    Corpus {
+        #[command(subcommand)]
+        corpus: corpus::Corpus,
+    },
 }
 
 fn main() -> Result<()> {
@@ -53,7 +56,7 @@ fn main() -> Result<()> {
                 }
             }
         }
-        Task::Corpus { checkout } => corpus::run_all(&tools::yard("release")?, &caller.join(checkout)),
+        Task::Corpus { corpus } => corpus::run(corpus, &tools::yard("release")?, &caller),
         Task::Recovery => recovery::measure(&tools::yard("release")?),
     }
 }

@@ -8,8 +8,14 @@ use std::process::{Command, Stdio};
 /// Programs, each with the Debian package that has it.
 pub type Packages = &'static [(&'static str, &'static str)];
 
-pub const FOR_TESTS: Packages =
-    &[("bison", "bison"), ("flex", "flex"), ("gcc", "gcc"), ("ocamlc", "ocaml-nox"), ("menhir", "menhir")];
+pub const FOR_TESTS: Packages = &[
+    ("bison", "bison"),
+    ("flex", "flex"),
+    ("gcc", "gcc"),
+    ("ocamlc", "ocaml-nox"),
+    ("menhir", "menhir"),
+    ("chromium", "chromium"),
+];
 pub const FOR_BENCHMARKS: Packages =
     &[("bison", "bison"), ("flex", "flex"), ("gcc", "gcc"), ("g++", "g++"), ("time", "time")];
 

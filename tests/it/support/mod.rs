@@ -1,5 +1,6 @@
 //! A scratch folder in which to run yard and the tools that build its output.
 
+pub mod browser;
 pub mod golden;
 mod tools;
 
