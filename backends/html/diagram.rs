@@ -201,7 +201,8 @@ fn call(call: &Call, width: i64) -> Part {
         return name;
     }
     // The arguments are not a path, so they stand apart from the line, in a frame with the macro's name.
-    let arguments: Vec<Part> = call.macro_arguments.iter().map(|argument| expr(argument, width - MARGIN)).collect();
+    let mut arguments: Vec<Part> = vec![Box::new(Comment::new("with".to_owned()))];
+    arguments.extend(call.macro_arguments.iter().map(|argument| expr(argument, width - MARGIN)));
     let fits = arguments.iter().map(|argument| argument.width() + 10).sum::<i64>() < width - MARGIN;
     let listed: Part = if fits {
         Box::new(railroad::HorizontalGrid::new(arguments))

@@ -16,6 +16,7 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 const LONGEST_EXAMPLE: usize = 30;
+const LONGEST_CONTENTS: usize = 30;
 
 #[derive(Serialize)]
 struct Page {
@@ -40,6 +41,7 @@ struct Link {
 #[derive(Serialize)]
 struct Module {
     name: Option<String>,
+    index: Vec<Link>,
     rules: Vec<Rule>,
 }
 
@@ -136,7 +138,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         comments: grammar.comments.clone(),
         entries: grammar.start.iter().map(|start| rule_link(&start.text)).collect(),
         rule_count: grammar.rules.len(),
-        modules: modules.into_iter().map(|(name, rules)| Module { name, rules }).collect(),
+        modules: modules.into_iter().map(|(name, rules)| Module { name, index: index(&rules), rules }).collect(),
         tokens: tokens(grammar, &vocabulary, &used_by),
         levels: grammar.precedence.iter().rev().map(level).collect(),
         lexer_rules: fragments
@@ -144,6 +146,15 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             .collect(),
     };
     render("page.html", include_str!("../../templates/html/page.html.tera"), &page)
+}
+
+/// A short index is a table of contents; a long one is for looking a name up.
+fn index(rules: &[Rule]) -> Vec<Link> {
+    let mut links: Vec<Link> = rules.iter().map(|rule| rule.link.clone()).collect();
+    if links.len() > LONGEST_CONTENTS {
+        links.sort_by_cached_key(|link| link.text.to_lowercase());
+    }
+    links
 }
 
 fn tokens(grammar: &Grammar, vocabulary: &Vocabulary, used_by: &dyn Fn(&Link) -> Vec<Link>) -> Vec<Token> {
