@@ -1,7 +1,7 @@
 //! Messages with a place, a cause and a next step.
 
 use crate::limits::Limit;
-use crate::source::{Sources, Span};
+use crate::source::{FileId, Sources, Span};
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
 pub const PAST_LIMIT: &str = "limit";
@@ -125,6 +125,27 @@ impl Diagnostic {
         let renderer = if color { Renderer::styled() } else { Renderer::plain() };
         renderer.render(&[group])
     }
+}
+
+/// An error in an input, with the tokens that could have come.
+pub fn syntax_error(title: String, span: Span, expected: &[String]) -> Diagnostic {
+    const MOST_IN_LABEL: usize = 24;
+    let error = Diagnostic::error(title);
+    match expected {
+        [] => error.at(span),
+        [only] => error.label(span, format!("expected {only}")),
+        [most @ .., last] if most.len() < MOST_IN_LABEL => {
+            error.label(span, format!("expected {} or {last}", most.join(", ")))
+        }
+        all => error
+            .label(span, format!("expected one of {} tokens", all.len()))
+            .note(format!("they are {}", all.join(", "))),
+    }
+}
+
+pub fn too_large(file: FileId, most: usize) -> Diagnostic {
+    let error = Diagnostic::error(format!("the file is larger than the limit of {most} bytes"));
+    error.at(Span::new(file, 0..0)).past(Limit::FileSize)
 }
 
 /// The candidate that `wrong` is most likely a misspelling of.

@@ -45,6 +45,7 @@ mod runtime;
 mod sample;
 mod source;
 mod tidy;
+mod variability;
 #[cfg(feature = "cli")]
 mod verify;
 
@@ -55,3 +56,4 @@ pub use interpret::Parser;
 pub use read::Format;
 pub use runtime::error::{Error as ParseError, ErrorKind as ParseErrorKind};
 pub use runtime::tree::{Node, Tree, Visit};
+pub use variability::{Condition, Part, Preprocessor, Variants};

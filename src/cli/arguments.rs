@@ -73,9 +73,9 @@ pub struct Common {
     /// The rule to start from
     #[arg(long, global = true, value_name = "RULE")]
     start: Option<String>,
-    /// Make NAME true in #if lines
-    #[arg(short = 'D', global = true, value_name = "NAME")]
-    defines: Vec<String>,
+    /// Make NAME true in the grammar's #if lines, and define it for --preprocess
+    #[arg(short = 'D', global = true, value_name = "NAME[=VALUE]")]
+    pub defines: Vec<String>,
     /// The encoding of files that have no byte order mark, such as windows-1251 or latin1
     #[arg(long, global = true, value_name = "NAME", value_parser = encoding)]
     pub encoding: Option<&'static encoding_rs::Encoding>,
@@ -188,6 +188,26 @@ pub struct Parse {
     /// Go on after a syntax error: report them all and print the repaired tree
     #[arg(long)]
     pub recover: bool,
+    /// The input still holds this language's directives: parse all its configurations
+    #[arg(long, value_enum, value_name = "LANGUAGE", conflicts_with_all = ["tokens", "lines", "recover"])]
+    pub preprocess: Option<Preprocess>,
+    /// Look for included files in DIR
+    #[arg(short = 'I', value_name = "DIR", requires = "preprocess")]
+    pub folders: Vec<PathBuf>,
+    /// Take the macro NAME as undefined; a final * matches any ending
+    #[arg(short = 'U', value_name = "NAME", requires = "preprocess")]
+    pub undefines: Vec<String>,
+    /// Parse just the configuration in which these macros are defined
+    #[arg(long, value_name = "A,B", requires = "preprocess")]
+    pub config: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Preprocess {
+    /// #if, #define, #include and the rest
+    C,
+    /// -ifdef, -define, -include and the rest
+    Erlang,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -290,6 +310,12 @@ impl Arguments {
         } else if matches!(&self.command, Some(Command::Parse(parse)) if parse.recover && parse.engine == Engine::Ascent)
         {
             Some("--recover goes with --engine glr")
+        } else if matches!(&self.command, Some(Command::Parse(parse)) if parse.preprocess.is_some() && parse.engine == Engine::Ascent)
+        {
+            Some("--preprocess goes with --engine glr")
+        } else if matches!(&self.command, Some(Command::Parse(parse)) if parse.preprocess.is_some() && parse.config.is_none() && parse.format == Shown::Count)
+        {
+            Some("each configuration has its own count; name one with --config")
         } else if after.is_some() && target.is_some_and(|target| target != Target::Yard) {
             Some("--after goes with -gen yard")
         } else if *main

@@ -5,7 +5,7 @@ use super::console::Console;
 use super::{output, Failure};
 use crate::check::{check, Cause, Class, Fit, Report};
 use crate::diagnostic::{counted, Diagnostic, Severity};
-use crate::source::Sources;
+use crate::source::{Sources, Span};
 use crate::{Error, Grammar};
 use serde_json::{json, Value};
 
@@ -94,11 +94,17 @@ fn lines(objects: impl Iterator<Item = Value>) -> String {
     objects.map(|object| format!("{object}\n")).collect()
 }
 
+pub fn place_json(span: Span, sources: &Sources) -> Value {
+    let file = &sources.files[span.file];
+    let ((line, column), (end_line, end_column)) = (file.position(span.start), file.position(span.end));
+    json!({"file": file.path.to_string_lossy(), "line": line, "column": column, "end_line": end_line, "end_column": end_column})
+}
+
 fn message(diagnostic: &Diagnostic, sources: &Sources) -> Value {
-    let label = |(span, text): &(crate::source::Span, String)| {
-        let file = &sources.files[span.file];
-        let ((line, column), (end_line, end_column)) = (file.position(span.start), file.position(span.end));
-        json!({"file": file.path.to_string_lossy(), "line": line, "column": column, "end_line": end_line, "end_column": end_column, "text": text})
+    let label = |(span, text): &(Span, String)| {
+        let mut object = place_json(*span, sources);
+        object["text"] = json!(text);
+        object
     };
     json!({
         "type": "message",

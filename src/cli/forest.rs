@@ -93,13 +93,17 @@ pub fn json(out: &mut impl Write, forest: Option<&Forest>, errors: &[ParseError]
     writeln!(out, "}}")
 }
 
+pub fn dot_text(text: &str) -> String {
+    text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+}
+
 pub fn dot(out: &mut impl Write, forest: Option<&Forest>, input: &Input, on_one_line: bool) -> Result<()> {
     let separator = if on_one_line { " " } else { "\n  " };
     write!(out, "digraph forest {{{separator}ordering=out;")?;
     for (number, node) in forest.into_iter().flat_map(nodes).enumerate() {
         let text = node.name.filter(|_| node.is_token).and_then(|name| input.shown_text(name, node.span.clone()));
         let label = node.name.into_iter().chain(text.as_deref()).collect::<Vec<_>>().join(" ");
-        let label = label.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
+        let label = dot_text(&label);
         let shape = if node.is_token { "box" } else { node.name.map_or("diamond", |_| "ellipse") };
         let color = if node.alternatives.len() > 1 { ", color=red" } else { "" };
         write!(out, "{separator}n{number} [label=\"{label}\", shape={shape}{color}];")?;

@@ -8,6 +8,7 @@ mod output;
 mod parse;
 mod sample;
 mod trees;
+mod variants;
 mod verify;
 
 use crate::diagnostic::{Diagnostic, Severity};

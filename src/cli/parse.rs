@@ -5,7 +5,7 @@ use super::console::{self, Console};
 use super::trees::Input;
 use super::{forest, trees, Failure};
 use crate::ascent::Ascent;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{syntax_error, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::lexer::patterns::Lexicon;
 use crate::lexer::OwnedDfa;
@@ -25,8 +25,6 @@ use crate::{Grammar, ParseError};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-const MOST_EXPECTED: usize = 24;
-
 enum Machine {
     Glr(OwnedTables),
     Ascent(Ascent),
@@ -42,9 +40,12 @@ struct Run<'a> {
 }
 
 pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Console) -> Result<(), Failure> {
-    let (machine, vocabulary, dfa) = machine(grammar, options.engine)?;
     console.report(&grammar.warnings, &grammar.sources);
     console.report(super::unrun_predicates(grammar, "parse").as_slice(), &grammar.sources);
+    if let Some(language) = options.preprocess {
+        return super::variants::run(&grammar.parser()?, language, options, common, console);
+    }
+    let (machine, vocabulary, dfa) = machine(grammar, options.engine)?;
     if options.engine == Engine::Ascent && (grammar.model.yacc_conflicts || !grammar.model.precedence.is_empty()) {
         let warning =
             Diagnostic::warning("the ascent engine gives all derivations, also those that precedence rules out");
@@ -199,18 +200,8 @@ impl Run<'_> {
             _ if self.options.tokens => format!("the grammar has no token `{}`", written.escape_debug()),
             _ => format!("no token matches `{}`", written.escape_debug()),
         };
-        let mut message = Diagnostic::error(title);
         let span = Span::new(0usize.into(), offset + range.start..offset + range.end);
-        message = match error.expected() {
-            [] => message.at(span),
-            [only] => message.label(span, format!("expected {only}")),
-            [most @ .., last] if most.len() < MOST_EXPECTED => {
-                message.label(span, format!("expected {} or {last}", most.join(", ")))
-            }
-            all => message
-                .label(span, format!("expected one of {} tokens", all.len()))
-                .note(format!("they are {}", all.join(", "))),
-        };
+        let message = syntax_error(title, span, error.expected());
         match self.vocabulary.terminals.iter().find(|token| token.is_external() && !self.options.tokens) {
             Some(token) => message.help(format!(
                 "token {} has no pattern, so text cannot hold it; declare one, or pass `--tokens`",

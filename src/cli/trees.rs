@@ -25,17 +25,24 @@ impl Input<'_> {
     }
 }
 
+pub fn indent(out: &mut impl Write, depth: usize) -> Result<()> {
+    out.write_all(&[b' '; 2 * DEEPEST_INDENT][..2 * depth.min(DEEPEST_INDENT)])?;
+    if depth > DEEPEST_INDENT {
+        write!(out, "[{depth}] ")
+    } else {
+        Ok(())
+    }
+}
+
 pub fn indented(out: &mut impl Write, tree: &Tree, input: &Input) -> Result<()> {
-    let (mut depth, spaces) = (0, "  ".repeat(DEEPEST_INDENT));
+    let mut depth = 0;
     for visit in tree.root().walk() {
         let (Visit::Enter(node) | Visit::Token(node)) = visit else {
             depth -= 1;
             continue;
         };
-        match spaces.get(..2 * depth) {
-            Some(indentation) => write!(out, "{indentation}{}", node.name())?,
-            None => write!(out, "{spaces}[{depth}] {}", node.name())?,
-        }
+        indent(out, depth)?;
+        out.write_all(node.name().as_bytes())?;
         match node.is_token().then(|| input.shown_text(node.name(), node.span())).flatten() {
             Some(text) => writeln!(out, " {text}")?,
             None => writeln!(out)?,

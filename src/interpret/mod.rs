@@ -18,6 +18,7 @@ pub struct Parser {
     pub(crate) vocabulary: Vocabulary,
     pub(crate) tables: OwnedTables,
     pub(crate) dfa: OwnedDfa,
+    pub(crate) limits: crate::limits::Limits,
 }
 
 impl Parser {
@@ -25,7 +26,7 @@ impl Parser {
         let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
         let tables = OwnedTables::new(&cfg, &Settled::new(&cfg)?);
         let dfa = OwnedDfa::new(&Lexicon::new(grammar, &cfg.vocabulary)?, cfg.vocabulary.terminals.len())?;
-        Ok(Parser { vocabulary: cfg.vocabulary, tables, dfa })
+        Ok(Parser { vocabulary: cfg.vocabulary, tables, dfa, limits: grammar.limits })
     }
 
     /// The tree of the text's chosen derivation.

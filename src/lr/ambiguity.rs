@@ -20,6 +20,8 @@ const TOKEN: usize = 4;
 const LONGEST_SENTENCE: usize = 2000;
 /// Precedence may rule a candidate out; this many are tried.
 const CANDIDATES: usize = 12;
+/// How many ways to extend the stacks downwards are tried for one reduction.
+const CONTEXTS: usize = 64;
 
 #[derive(Clone)]
 struct Pair {
@@ -154,7 +156,7 @@ impl<'a> Finder<'a> {
     fn reduced(&self, pair: &Pair, side: usize, id: ProductionId) -> Vec<Pair> {
         let (production, mut pairs) = (&self.cfg.productions[id], vec![pair.clone()]);
         let missing = (production.symbols.len() + 1).saturating_sub(pair.stacks[side].len());
-        for &symbol in production.symbols[..missing].iter().rev() {
+        for (at, &symbol) in production.symbols[..missing].iter().enumerate().rev() {
             let cost = self.cfg.shortest_length(&[symbol]).saturating_mul(TOKEN);
             let extended = |pair: &Pair, below: StateId| {
                 let stacks = [0, 1].map(|side| [&[below], &pair.stacks[side][..]].concat());
@@ -169,7 +171,12 @@ impl<'a> Finder<'a> {
             let all = pairs
                 .iter()
                 .flat_map(|pair| self.predecessors[pair.stacks[0][0].index()].iter().map(move |&below| (pair, below)));
-            pairs = all.take(2000).map(|(pair, below)| extended(pair, below)).collect();
+            // Of the states from which the rule leads to the same one, the nearest will do.
+            let mut targets = FxHashSet::default();
+            let is_new = |each: &(&Pair, StateId)| {
+                at > 0 || targets.insert(self.explainer.automaton.states[each.1].next(Symbol::Rule(production.rule)))
+            };
+            pairs = all.filter(is_new).take(CONTEXTS).map(|(pair, below)| extended(pair, below)).collect();
         }
         pairs.retain_mut(|pair| {
             let stack = &mut pair.stacks[side];

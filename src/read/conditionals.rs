@@ -117,7 +117,7 @@ impl Condition<'_> {
             match &text[..text.len() - self.rest.len()] {
                 "" => None,
                 "defined" => self.operand(),
-                name => Some(name == "1" || self.defines.iter().any(|defined| defined == name)),
+                name => Some(name == "1" || self.defines.iter().any(|defined| defined.split('=').next() == Some(name))),
             }
         };
         self.depth -= 1;

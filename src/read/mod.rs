@@ -140,8 +140,7 @@ impl Loader<'_> {
         let decoded = decode(if is_too_large { Vec::new() } else { bytes }, self.settings.encoding);
         let file = self.sources.add(path, unix_newlines(decoded.text));
         if is_too_large {
-            let error = Diagnostic::error(format!("the file is larger than the limit of {most} bytes"));
-            return self.syntax_error(error.at(Span::new(file, 0..0)).past(Limit::FileSize));
+            return self.syntax_error(crate::diagnostic::too_large(file, most));
         }
         self.format.reader()(self, file);
         self.diagnostics.extend(decoded.guess.and_then(|page| guessed_literal(&self.draft.grammar, file, page)));

@@ -100,6 +100,11 @@ impl<'a> Node<'a> {
     }
 }
 
+/// The number of a rule's node's rule.
+pub fn rule_of(node: Node) -> u32 {
+    node.tree.entries[node.index].symbol
+}
+
 /// An S-expression of the names.
 impl fmt::Debug for Node<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {

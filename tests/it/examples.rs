@@ -11,7 +11,7 @@ fn files(folder: PathBuf) -> Vec<PathBuf> {
 
 pub fn grammars() -> Vec<PathBuf> {
     let found: Vec<PathBuf> =
-        files(project("grammars")).into_iter().flat_map(files).filter(|file| file.is_file()).collect();
+        files(project("grammars")).into_iter().filter(|each| each.is_dir()).flat_map(files).filter(|file| file.is_file()).collect();
     assert!(found.len() >= 6);
     found
 }

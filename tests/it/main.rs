@@ -20,6 +20,8 @@ mod lowering;
 mod menhir;
 mod ostap;
 mod parse;
+mod preprocess;
+mod preprocess_peers;
 mod recovery;
 mod rust;
 mod rust_api;

@@ -30,7 +30,7 @@ enum Task {
     /// Run yard over other people's grammars and programs
     Corpus {
         #[command(subcommand)]
-        corpus: corpus::Corpus,
+        corpus: Option<corpus::Corpus>,
     },
 }
 
@@ -56,7 +56,7 @@ fn main() -> Result<()> {
                 }
             }
         }
-        Task::Corpus { corpus } => corpus::run(corpus, &tools::yard("release")?, &caller),
+        Task::Corpus { corpus } => corpus::run(corpus, &tools::optimised_yard()?, &caller),
         Task::Recovery => recovery::measure(&tools::yard("release")?),
     }
 }

@@ -15,7 +15,9 @@ pub const FOR_TESTS: Packages = &[
     ("ocamlc", "ocaml-nox"),
     ("menhir", "menhir"),
     ("chromium", "chromium"),
+    ("escript", "erlang-base"),
 ];
+pub const FOR_ERLANG: Packages = &[("escript", "erlang-base")];
 pub const FOR_BENCHMARKS: Packages =
     &[("bison", "bison"), ("flex", "flex"), ("gcc", "gcc"), ("g++", "g++"), ("time", "time")];
 
@@ -43,6 +45,10 @@ pub fn output(program: &str, argument: &str) -> Option<String> {
 pub fn install_packages(wanted: Packages) -> Result<()> {
     let missing: Vec<&str> =
         wanted.iter().filter(|(program, _)| output(program, "--version").is_none()).map(|each| each.1).collect();
+    install(&missing)
+}
+
+pub fn install(missing: &[&str]) -> Result<()> {
     if missing.is_empty() {
         return Ok(());
     }
@@ -77,4 +83,9 @@ pub fn yard(profile: &str) -> Result<PathBuf> {
     run(&mut if profile == "dev" { cargo("test --no-run") } else { cargo(&format!("build --profile {profile}")) })?;
     let target = std::env::var_os("CARGO_TARGET_DIR").map_or(root().join("target"), |folder| root().join(folder));
     Ok(target.join(if profile == "dev" { "debug" } else { profile }).join("yard"))
+}
+
+/// The binary that `YARD` names, or else a release build.
+pub fn optimised_yard() -> Result<PathBuf> {
+    std::env::var_os("YARD").map_or_else(|| yard("release"), |path| Ok(path.into()))
 }

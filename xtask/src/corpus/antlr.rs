@@ -28,7 +28,7 @@ fn element<'a>(xml: &'a str, name: &str) -> Option<&'a str> {
     Some(xml.split_once(&format!("<{name}>"))?.1.split_once('<')?.0.trim()).filter(|text| !text.is_empty())
 }
 
-fn files(folder: &Path, pattern: &str) -> Vec<PathBuf> {
+pub fn files(folder: &Path, pattern: &str) -> Vec<PathBuf> {
     let pattern = format!("{}/{pattern}", glob::Pattern::escape(&folder.to_string_lossy()));
     glob::glob(&pattern).into_iter().flatten().flatten().filter(|path| path.is_file()).collect()
 }

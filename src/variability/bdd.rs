@@ -1,0 +1,214 @@
+//! Binary decision diagrams with shared nodes and complement edges (Brace, Rudell and Bryant, "Efficient implementation
+//! of a BDD package", 1990).
+//!
+//! The newest variable is on top. A condition such as "none of the items so far" then grows by one node for each item,
+//! which keeps a list of conditional items linear.
+
+use rustc_hash::FxHashMap;
+
+/// A set of configurations. Equal sets are equal values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Cond(pub u32);
+
+pub const ALWAYS: Cond = Cond(0);
+pub const NEVER: Cond = Cond(1);
+
+impl std::ops::Not for Cond {
+    type Output = Cond;
+
+    fn not(self) -> Cond {
+        Cond(self.0 ^ 1)
+    }
+}
+
+/// Variables count from 1.
+pub type Variable = u32;
+/// Variables with their values, which all hold.
+pub type Cube = Vec<(Variable, bool)>;
+
+pub struct Bdd {
+    nodes: Vec<(Variable, Cond, Cond)>,
+    known: FxHashMap<(Variable, Cond, Cond), u32>,
+    conjunctions: FxHashMap<(Cond, Cond), Cond>,
+    restrictions: FxHashMap<(Cond, Cond), Cond>,
+    most: usize,
+}
+
+impl Bdd {
+    pub fn new(most: usize) -> Bdd {
+        let (known, conjunctions, restrictions) = Default::default();
+        Bdd { nodes: vec![(0, ALWAYS, ALWAYS)], known, conjunctions, restrictions, most }
+    }
+
+    /// Once this holds, results are wrong, and the caller must give up.
+    pub fn is_full(&self) -> bool {
+        self.conjunctions.len() + self.restrictions.len() > self.most
+    }
+
+    pub fn variable(&mut self, variable: Variable) -> Cond {
+        self.node(variable, NEVER, ALWAYS)
+    }
+
+    fn node(&mut self, variable: Variable, low: Cond, high: Cond) -> Cond {
+        if low == high {
+            return low;
+        }
+        let flip = high.0 & 1;
+        let key = (variable, Cond(low.0 ^ flip), Cond(high.0 ^ flip));
+        let index = *self.known.entry(key).or_insert_with(|| (self.nodes.len() as u32, self.nodes.push(key)).0);
+        Cond(index << 1 | flip)
+    }
+
+    fn top(&self, cond: Cond) -> Variable {
+        self.nodes[cond.0 as usize >> 1].0
+    }
+
+    /// The condition where `variable`, which no other in it is above, is false and where it is true.
+    fn branches(&self, cond: Cond, variable: Variable) -> (Cond, Cond) {
+        let ((own, low, high), flip) = (self.nodes[cond.0 as usize >> 1], cond.0 & 1);
+        if own == variable {
+            (Cond(low.0 ^ flip), Cond(high.0 ^ flip))
+        } else {
+            (cond, cond)
+        }
+    }
+
+    #[inline]
+    pub fn and(&mut self, a: Cond, b: Cond) -> Cond {
+        match (a.min(b), a.max(b)) {
+            (ALWAYS, other) => other,
+            (NEVER, _) => NEVER,
+            (a, b) if a == b => a,
+            (a, b) if a == !b => NEVER,
+            (a, b) => self.conjoin(a, b),
+        }
+    }
+
+    fn conjoin(&mut self, a: Cond, b: Cond) -> Cond {
+        if let Some(known) = self.conjunctions.get(&(a, b)).copied().or(self.is_full().then_some(NEVER)) {
+            return known;
+        }
+        let top = self.top(a).max(self.top(b));
+        let ((a_low, a_high), (b_low, b_high)) = (self.branches(a, top), self.branches(b, top));
+        let (low, high) = (self.and(a_low, b_low), self.and(a_high, b_high));
+        let both = self.node(top, low, high);
+        self.conjunctions.insert((a, b), both);
+        both
+    }
+
+    #[inline]
+    pub fn or(&mut self, a: Cond, b: Cond) -> Cond {
+        !self.and(!a, !b)
+    }
+
+    #[inline]
+    pub fn overlap(&mut self, a: Cond, b: Cond) -> bool {
+        self.and(a, b) != NEVER
+    }
+
+    pub fn any(&mut self, all: impl IntoIterator<Item = Cond>) -> Cond {
+        all.into_iter().fold(NEVER, |any, each| self.or(any, each))
+    }
+
+    /// A simpler condition that is the same wherever `context` holds (Coudert and Madre, 1990).
+    pub fn within(&mut self, cond: Cond, context: Cond) -> Cond {
+        if cond == context || cond == !context {
+            return if cond == context { ALWAYS } else { NEVER };
+        } else if cond <= NEVER || context <= NEVER || self.is_full() {
+            return cond;
+        } else if let Some(&known) = self.restrictions.get(&(cond, context)) {
+            return known;
+        }
+        let top = self.top(cond).max(self.top(context));
+        let simpler = match (self.branches(cond, top), self.branches(context, top)) {
+            ((_, only), (NEVER, context)) | ((only, _), (context, NEVER)) => self.within(only, context),
+            ((low, high), (low_context, high_context)) => {
+                let (either, both) = (self.or(low_context, high_context), self.and(low_context, high_context));
+                // The variable is not needed if the two branches agree wherever both matter.
+                if self.and(low, both) == self.and(high, both) {
+                    let parts = [self.and(low, low_context), self.and(high, high_context)];
+                    let merged = if low == high { low } else { self.any(parts) };
+                    self.within(merged, either)
+                } else {
+                    let (low, high) = (self.within(low, low_context), self.within(high, high_context));
+                    self.node(top, low, high)
+                }
+            }
+        };
+        self.restrictions.insert((cond, context), simpler);
+        simpler
+    }
+
+    pub fn holds(&self, mut cond: Cond, value: impl Fn(Variable) -> bool) -> bool {
+        while cond > NEVER {
+            let (low, high) = self.branches(cond, self.top(cond));
+            cond = if value(self.top(cond)) { high } else { low };
+        }
+        cond == ALWAYS
+    }
+
+    /// One way to make a condition hold, with as many variables false as come easily.
+    pub fn example(&self, mut cond: Cond) -> Cube {
+        let mut cube = Vec::new();
+        while cond > NEVER {
+            let (low, high) = self.branches(cond, self.top(cond));
+            cube.push((self.top(cond), low == NEVER));
+            cond = if low == NEVER { high } else { low };
+        }
+        cube.reverse();
+        cube
+    }
+
+    /// Cubes, none of them redundant, that cover `lower` and stay inside `upper` (Minato, "Fast generation of
+    /// irredundant sum-of-products forms", 1992), with their union. `None` once `steps` are used up.
+    pub fn cover(&mut self, lower: Cond, upper: Cond, steps: &mut usize) -> Option<(Vec<Cube>, Cond)> {
+        if lower == NEVER || upper == ALWAYS {
+            return Some(if lower == NEVER { (Vec::new(), NEVER) } else { (vec![Vec::new()], ALWAYS) });
+        }
+        *steps = steps.checked_sub(1)?;
+        let top = self.top(lower).max(self.top(upper));
+        let ((lower_0, lower_1), (upper_0, upper_1)) = (self.branches(lower, top), self.branches(upper, top));
+        let (only_0, only_1) = (self.and(lower_0, !upper_1), self.and(lower_1, !upper_0));
+        let (mut cubes_0, union_0) = self.cover(only_0, upper_0, steps)?;
+        let (mut cubes_1, union_1) = self.cover(only_1, upper_1, steps)?;
+        let left = [self.and(lower_0, !union_0), self.and(lower_1, !union_1)];
+        let (left, room) = (self.any(left), self.and(upper_0, upper_1));
+        let (mut cubes, union) = self.cover(left, room, steps)?;
+        cubes_0.iter_mut().for_each(|cube| cube.push((top, false)));
+        cubes_1.iter_mut().for_each(|cube| cube.push((top, true)));
+        cubes.extend(cubes_1.into_iter().chain(cubes_0));
+        let (low, high) = (self.or(union_0, union), self.or(union_1, union));
+        Some((cubes, self.node(top, low, high)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn operations_agree_with_truth_tables() {
+        let (mut bdd, mut random) = (Bdd::new(usize::MAX), fastrand::Rng::with_seed(1));
+        let table = |holds: &dyn Fn(&dyn Fn(Variable) -> bool) -> bool| {
+            (0..32).fold(0u32, |bits, row| bits | u32::from(holds(&|variable| row >> (variable - 1) & 1 == 1)) << row)
+        };
+        let mut all: Vec<(Cond, u32)> =
+            (1..=5).map(|variable| (bdd.variable(variable), table(&|value| value(variable)))).collect();
+        for _ in 0..2000 {
+            let [(a, a_bits), (b, b_bits)] = [0, 0].map(|_| all[random.usize(..all.len())]);
+            let (made, bits) =
+                if random.bool() { (bdd.and(a, !b), a_bits & !b_bits) } else { (bdd.or(a, b), a_bits | b_bits) };
+            assert_eq!(table(&|value| bdd.holds(made, value)), bits);
+            let simpler = bdd.within(a, b);
+            assert_eq!(table(&|value| bdd.holds(simpler, value)) & b_bits, a_bits & b_bits);
+            let (cubes, _) = bdd.cover(made, made, &mut 10_000).unwrap();
+            assert_eq!(
+                table(&|value| cubes
+                    .iter()
+                    .any(|cube| cube.iter().all(|&(variable, wanted)| value(variable) == wanted))),
+                bits
+            );
+            all.extend((made > NEVER).then_some((made, bits)));
+        }
+    }
+}

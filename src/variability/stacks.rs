@@ -1,0 +1,311 @@
+//! A graph-structured stack whose edges hold in some configurations only. Seen from any one configuration, it is the
+//! stack of the ordinary GLR parser, on the same tables.
+
+use super::bdd::{Bdd, Cond, ALWAYS, NEVER};
+use crate::runtime::graph::{Graph, Way, FINISHED, PARTIAL};
+use crate::runtime::tables::{operand, tag, Tables, NONE, REDUCE};
+use rustc_hash::FxHashMap;
+use std::collections::BinaryHeap;
+
+/// The symbol of a node that is one node in some configurations and another in others.
+pub const CHOICE: u32 = FINISHED - 1;
+/// The label of an edge that stands for no symbol: both its ends have the same state.
+pub const ALIAS: u32 = NONE;
+
+/// A forest in which each way holds under a condition.
+#[derive(Default)]
+pub struct Forest {
+    pub graph: Graph,
+    /// For each way; the list may end early where the rest always hold.
+    pub conds: Vec<Cond>,
+}
+
+impl Forest {
+    pub fn add_way(&mut self, node: u32, production: u32, parts: [u32; 2], cond: Cond) {
+        self.conds.resize(self.graph.ways.len(), ALWAYS);
+        self.conds.push(cond);
+        self.graph.add_way(node, production, parts[0], parts[1]);
+    }
+
+    /// The node's ways, each with its position.
+    pub fn ways(&self, node: u32) -> impl Iterator<Item = (usize, Way)> + '_ {
+        let at = |index: u32| Some((index as usize, *self.graph.ways.get(index as usize)?));
+        std::iter::successors(
+            at(self.graph.node(node).newest).filter(|_| !self.graph.is_leaf(node)),
+            move |(_, way)| at(way.older),
+        )
+    }
+
+    pub fn choice(&mut self, options: &[(u32, Cond)]) -> u32 {
+        if options.iter().all(|option| option.0 == options[0].0) {
+            return options[0].0;
+        }
+        let nodes = || options.iter().map(|option| self.graph.node(option.0));
+        let (start, end) = (nodes().map(|node| node.start).min(), nodes().map(|node| node.end).max());
+        let choice = self.graph.add_node(CHOICE, start.unwrap_or(0), end.unwrap_or(0), NONE);
+        options.iter().for_each(|&(option, cond)| self.add_way(choice, 0, [option, NONE], cond));
+        choice
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Vertex {
+    pub state: u32,
+    newest_edge: u32,
+}
+
+#[derive(Clone, Copy)]
+pub struct Edge {
+    pub below: u32,
+    pub label: u32,
+    /// Of the configurations that reach the edge's vertex, those that have it.
+    pub cond: Cond,
+    older: u32,
+}
+
+/// The top of a stack in some configurations.
+#[derive(Clone, Copy)]
+pub struct Head {
+    pub vertex: u32,
+    pub cond: Cond,
+}
+
+/// A reduction that has reached a vertex with `left` symbols still to pop.
+#[derive(Clone, Copy)]
+struct Walk {
+    vertex: u32,
+    production: u32,
+    left: u32,
+    /// The node of what it has popped.
+    node: u32,
+    reached: Cond,
+    /// The part of `reached` that has not gone on yet.
+    pending: Cond,
+    /// Once nothing is left, the edge of its goto.
+    edge: u32,
+}
+
+/// The reductions for one token.
+#[derive(Default)]
+struct Round {
+    position: u32,
+    walks: Vec<Walk>,
+    by_key: FxHashMap<(u32, u32, u32), usize>,
+    /// The highest vertex goes first, so that the configurations that reach a lower one go on from it together.
+    todo: BinaryHeap<(u32, usize)>,
+    /// The vertices made in this round by state, with their configurations and the walks that wait for more edges.
+    open: FxHashMap<u32, (Head, Vec<usize>)>,
+    shifts: Vec<(Head, u32)>,
+}
+
+pub struct Stacks<'a> {
+    pub tables: &'a Tables<'a>,
+    pub bdd: &'a mut Bdd,
+    pub forest: Forest,
+    /// Without a forest, every label is 0.
+    pub derives: bool,
+    pub vertices: Vec<Vertex>,
+    edges: Vec<Edge>,
+    round: Round,
+    labels: Vec<u32>,
+}
+
+impl<'a> Stacks<'a> {
+    /// Vertex 0 is the bottom.
+    pub fn new(tables: &'a Tables<'a>, bdd: &'a mut Bdd, derives: bool) -> Self {
+        let (forest, edges, round, labels) = Default::default();
+        Stacks {
+            tables,
+            bdd,
+            forest,
+            derives,
+            vertices: vec![Vertex { state: 0, newest_edge: NONE }],
+            edges,
+            round,
+            labels,
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.edges.len().max(self.forest.graph.nodes.len() + self.forest.graph.ways.len())
+    }
+
+    #[inline]
+    pub fn state(&self, vertex: u32) -> u32 {
+        self.vertices[vertex as usize].state
+    }
+
+    #[inline]
+    pub fn add_vertex(&mut self, state: u32) -> u32 {
+        self.vertices.push(Vertex { state, newest_edge: NONE });
+        self.vertices.len() as u32 - 1
+    }
+
+    #[inline]
+    pub fn add_edge(&mut self, above: u32, below: u32, label: u32, cond: Cond) -> u32 {
+        let older = std::mem::replace(&mut self.vertices[above as usize].newest_edge, self.edges.len() as u32);
+        self.edges.push(Edge { below, label, cond, older });
+        self.edges.len() as u32 - 1
+    }
+
+    pub fn edges(&self, vertex: u32) -> impl Iterator<Item = Edge> + '_ {
+        let at = |index: u32| self.edges.get(index as usize).copied();
+        std::iter::successors(at(self.vertices[vertex as usize].newest_edge), move |edge| at(edge.older))
+    }
+
+    /// The vertex after a reduction whose symbols, from the last to the first, stand on `below`.
+    #[inline]
+    pub fn reduced(&mut self, production: u32, below: u32, labels: &mut [u32], position: u32) -> u32 {
+        let rule = self.tables.rule(production);
+        labels.reverse();
+        let label = if self.derives { self.forest.graph.add_derived(rule, production, labels, position) } else { 0 };
+        let above = self.add_vertex(self.tables.goto(self.state(below), rule));
+        self.add_edge(above, below, label, ALWAYS);
+        above
+    }
+
+    /// Reduces as a plain LR parser for as long as there is one action and one path. Gives the top, and its action.
+    #[inline]
+    pub fn reduce_plainly(&mut self, mut top: u32, kind: u32, position: u32) -> (u32, u32) {
+        let mut labels = std::mem::take(&mut self.labels);
+        let action = 'reductions: loop {
+            let (action, mut below) = (self.tables.action(self.state(top), kind), top);
+            if tag(action) != REDUCE {
+                break action;
+            }
+            labels.clear();
+            for _ in 0..self.tables.length(operand(action)) {
+                let edge = self.edges[self.vertices[below as usize].newest_edge as usize];
+                if edge.older != NONE || edge.label == ALIAS {
+                    break 'reductions action;
+                }
+                labels.push(edge.label);
+                below = edge.below;
+            }
+            top = self.reduced(operand(action), below, &mut labels, position);
+        };
+        self.labels = labels;
+        (top, action)
+    }
+
+    /// Makes every reduction that a token of this kind allows. Gives the tops that can then take it, with their next states.
+    pub fn reduce(&mut self, heads: &[Head], kind: u32, position: u32) -> Vec<(Head, u32)> {
+        self.round.position = position;
+        self.round.walks.clear();
+        self.round.by_key.clear();
+        self.round.open.clear();
+        let first_open = self.vertices.len() as u32;
+        heads.iter().for_each(|&head| self.act(head, kind));
+        while let Some((vertex, index)) = self.round.todo.pop() {
+            let walk = self.round.walks[index];
+            self.round.walks[index].pending = NEVER;
+            if walk.left == 0 {
+                self.complete(index, walk, kind);
+                continue;
+            }
+            let state = self.state(vertex);
+            if let Some((_, waiting)) =
+                self.round.open.get_mut(&state).filter(|_| vertex >= first_open && walk.pending == walk.reached)
+            {
+                waiting.push(index);
+            }
+            let mut next = self.vertices[vertex as usize].newest_edge;
+            while let Some(&edge) = self.edges.get(next as usize) {
+                self.descend(walk, edge, walk.pending);
+                next = edge.older;
+            }
+        }
+        std::mem::take(&mut self.round.shifts)
+    }
+
+    fn act(&mut self, head: Head, kind: u32) {
+        for action in self.tables.actions(self.state(head.vertex), kind) {
+            match tag(action) {
+                REDUCE => self.arrive(head, operand(action), self.tables.length(operand(action)) as u32, [NONE, NONE]),
+                _ => self.round.shifts.push((head, operand(action))),
+            }
+        }
+    }
+
+    fn descend(&mut self, walk: Walk, edge: Edge, cond: Cond) {
+        let cond = self.bdd.and(cond, edge.cond);
+        if cond != NEVER {
+            self.arrive(
+                Head { vertex: edge.below, cond },
+                walk.production,
+                walk.left - u32::from(edge.label != ALIAS),
+                [edge.label, walk.node],
+            );
+        }
+    }
+
+    fn arrive(&mut self, Head { vertex, cond }: Head, production: u32, left: u32, parts: [u32; 2]) {
+        let (rule, Round { walks, by_key, todo, position, .. }) = (self.tables.rule(production), &mut self.round);
+        let has_node = self.derives && (left == 0 || parts != [NONE, NONE]);
+        let index = *by_key.entry((vertex, if left == 0 { rule } else { production }, left)).or_insert_with(|| {
+            let symbol = if left == 0 { rule } else { PARTIAL };
+            let node = if has_node {
+                self.forest.graph.add_node(symbol, *position, *position, NONE)
+            } else if left == 0 {
+                0
+            } else {
+                NONE
+            };
+            walks.push(Walk { vertex, production, left, node, reached: NEVER, pending: NEVER, edge: NONE });
+            walks.len() - 1
+        });
+        let walk = &mut walks[index];
+        let new = self.bdd.and(cond, !walk.reached);
+        // The first derivation in each configuration is never part of a cycle.
+        let holds = if self.tables.cyclic { new } else { cond };
+        if has_node && holds != NEVER {
+            self.forest.add_way(walk.node, production, parts, holds);
+            let start =
+                parts.iter().filter(|&&part| part != NONE).map(|&part| self.forest.graph.node(part).start).min();
+            let node = &mut self.forest.graph.nodes[walk.node as usize];
+            node.start = node.start.min(start.unwrap_or(node.start));
+        }
+        if new != NEVER {
+            todo.extend((walk.pending == NEVER).then_some((vertex, index)));
+            (walk.reached, walk.pending) = (self.bdd.or(walk.reached, new), self.bdd.or(walk.pending, new));
+        }
+    }
+
+    fn complete(&mut self, index: usize, walk: Walk, kind: u32) {
+        let state = self.tables.goto(self.state(walk.vertex), self.tables.rule(walk.production));
+        let (above, waiting) = match self.round.open.get(&state) {
+            Some((above, waiting)) => (*above, waiting.clone()),
+            None => (Head { vertex: self.add_vertex(state), cond: NEVER }, Vec::new()),
+        };
+        let edge =
+            if walk.edge == NONE { self.add_edge(above.vertex, walk.vertex, walk.node, NEVER) } else { walk.edge };
+        self.round.walks[index].edge = edge;
+        self.edges[edge as usize].cond = walk.reached;
+        for other in waiting {
+            let other = self.round.walks[other];
+            let cond = self.bdd.and(other.reached, walk.pending);
+            self.descend(other, self.edges[edge as usize], cond);
+        }
+        let (new, all) = (self.bdd.and(walk.pending, !above.cond), self.bdd.or(walk.pending, above.cond));
+        self.round.open.entry(state).or_insert((above, Vec::new())).0.cond = all;
+        if new != NEVER {
+            self.act(Head { cond: new, ..above }, kind);
+        }
+    }
+
+    /// The heads after a token, one for each state.
+    pub fn shift(&mut self, mut shifts: Vec<(Head, u32)>, label: u32) -> Vec<Head> {
+        shifts.sort_unstable_by_key(|(head, state)| (*state, head.vertex));
+        let mut heads = Vec::new();
+        for same_state in shifts.chunk_by(|a, b| a.1 == b.1) {
+            let (vertex, mut all) = (self.add_vertex(same_state[0].1), NEVER);
+            for same in same_state.chunk_by(|a, b| a.0.vertex == b.0.vertex) {
+                let cond = self.bdd.any(same.iter().map(|shift| shift.0.cond));
+                self.add_edge(vertex, same[0].0.vertex, label, cond);
+                all = self.bdd.or(all, cond);
+            }
+            heads.push(Head { vertex, cond: all });
+        }
+        heads
+    }
+}

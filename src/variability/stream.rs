@@ -1,0 +1,119 @@
+//! Reads the preprocessor's output with the grammar's own lexer, one stretch with the same condition at a time.
+
+use super::bdd::Cond;
+use super::preprocess::token::{Gap, Kind, Place, Role, Texts, Token};
+use crate::runtime::lexer::{Dfa, Lexer};
+use crate::runtime::tables::END;
+use crate::runtime::token::{Buffered, Lexeme, Source};
+use std::ops::Range;
+
+/// One of the grammar's tokens.
+pub struct Word {
+    pub kind: u32,
+    /// In the stream's text.
+    pub text: Range<u32>,
+    pub place: Place,
+    /// The preprocessor's token in which it begins.
+    pub origin: u32,
+}
+
+pub struct Segment {
+    pub cond: Cond,
+    pub words: Range<usize>,
+}
+
+#[derive(Default)]
+pub struct Stream {
+    pub text: String,
+    pub words: Vec<Word>,
+    pub segments: Vec<Segment>,
+    pub origins: Vec<Token>,
+}
+
+/// Whether two tokens that an expansion has brought together would read as something else.
+fn would_join(left: &Token, right: &Token) -> bool {
+    let is_sign = |token: &Token| matches!(token.kind, Kind::Punctuation | Kind::Sigil);
+    let is_bracket =
+        |token: &Token| is_sign(token) && token.role != Role::Plain && token.place.end - token.place.start == 1;
+    let touch =
+        left.place.end == right.place.start && left.place.file == right.place.file && left.expansion == right.expansion;
+    let may_join = is_sign(left) == is_sign(right) || left.kind == Kind::Number || right.kind == Kind::Number;
+    !touch && may_join && !is_bracket(left) && !is_bracket(right)
+}
+
+impl Stream {
+    /// `ends_line` says that the input's last line has a line break.
+    pub fn new(tokens: Vec<Token>, texts: &Texts, dfa: Dfa, ends_line: bool) -> Stream {
+        let (mut stream, mut starts) = (Stream::default(), Vec::new());
+        let mut first = 0;
+        for stretch in tokens.chunk_by(|a, b| a.cond == b.cond) {
+            let (base, before) = (stream.text.len(), stream.words.len());
+            starts.clear();
+            for (at, token) in stretch.iter().enumerate() {
+                stream.text += match token.gap {
+                    _ if first + at == 0 => "",
+                    Gap::Line => "\n",
+                    Gap::None if at == 0 || !would_join(&stretch[at - 1], token) => "",
+                    _ => " ",
+                };
+                starts.push(stream.text.len() - base);
+                stream.text += texts.of(token);
+            }
+            stream.text.extend((ends_line && first + stretch.len() == tokens.len()).then_some('\n'));
+            let (mut lexer, mut at) = (Lexer::new(dfa, &stream.text[base..]), 0);
+            // The place in the file of an offset that lies in the token `at`, or before it.
+            let source = |at: usize, offset: usize, otherwise: u32| {
+                let (place, length) = (stretch[at].place, texts.of(&stretch[at]).len());
+                let is_verbatim = stretch[at].expansion == 0
+                    && (place.end - place.start) as usize == length
+                    && texts.of(&stretch[at]).is_ascii();
+                if is_verbatim {
+                    place.start + offset.saturating_sub(starts[at]).min(length) as u32
+                } else {
+                    otherwise
+                }
+            };
+            while let Some(Lexeme { kind, start, end, .. }) = Some(lexer.next()).filter(|lexeme| lexeme.kind != END) {
+                at += starts[at + 1..].iter().take_while(|&&next| next <= start).count();
+                let last = at + starts[at + 1..].iter().take_while(|&&next| next < end).count();
+                let own = stretch[at].place;
+                let place = match start == starts[at] && end - start == texts.of(&stretch[at]).len() {
+                    true => own,
+                    false => {
+                        let last = if stretch[last].place.file == own.file && stretch[last].place.start >= own.start {
+                            last
+                        } else {
+                            at
+                        };
+                        Place {
+                            start: source(at, start, own.start),
+                            end: source(last, end, stretch[last].place.end),
+                            ..own
+                        }
+                    }
+                };
+                let text = (base + start) as u32..(base + end) as u32;
+                stream.words.push(Word { kind, text, place, origin: (first + at) as u32 });
+            }
+            first += stretch.len();
+            let words = before..stream.words.len();
+            stream.segments.extend((!words.is_empty()).then_some(Segment { cond: stretch[0].cond, words }));
+        }
+        Stream { origins: tokens, ..stream }
+    }
+
+    pub fn text_of(&self, word: &Word) -> &str {
+        &self.text[word.text.start as usize..word.text.end as usize]
+    }
+
+    /// The words of a stream that has no conditions, with their places in its text.
+    pub fn source(&self) -> Buffered<()> {
+        let lexeme = |word: &Word| Lexeme {
+            kind: word.kind,
+            start: word.text.start as usize,
+            end: word.text.end as usize,
+            payload: (),
+        };
+        Buffered::new(self.words.iter().map(lexeme).collect())
+    }
+}

@@ -1,0 +1,231 @@
+//! The result of parsing all configurations, as the library shows it.
+
+use super::bdd::{Cond, ALWAYS, NEVER};
+use super::conditions::Conditions;
+use super::preprocess::{Problem, Unit};
+use super::stream::Stream;
+use super::tree::{Child, VariedTree};
+use crate::diagnostic::Diagnostic;
+use crate::runtime::tables::Tables;
+use crate::source::Sources;
+use crate::Error;
+use rustc_hash::FxHashMap;
+use std::cell::RefCell;
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+/// A subtree that several choices have is written out in each, up to this size.
+const LARGEST_REPEATED: usize = 40;
+
+/// An input in all its configurations.
+pub struct Variants<'p> {
+    pub(crate) sources: Arc<Sources>,
+    pub(crate) stream: Stream,
+    conditions: RefCell<Conditions>,
+    problems: Vec<Problem>,
+    accepted: Cond,
+    tables: Tables<'p>,
+    tree: VariedTree<'p>,
+}
+
+/// A set of configurations. It displays in C's notation, in which a macro's name means that it is defined.
+#[derive(Clone, Copy)]
+pub struct Condition<'a> {
+    conditions: &'a RefCell<Conditions>,
+    cond: Cond,
+}
+
+/// A step of [`Variants::walk`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Part<'a> {
+    /// The beginning of a rule.
+    Rule(&'a str),
+    /// The beginning of parts that only some configurations have. The condition takes those around it for granted.
+    If(Condition<'a>),
+    /// The beginning of the parts that the others have, right after the end of an `If`.
+    Else(Condition<'a>),
+    /// The beginning of parts that later choices have too.
+    Shared(usize),
+    /// The end of the innermost of those four.
+    End,
+    /// Stands for the `Shared` parts with this number.
+    Again(usize),
+    /// A token.
+    #[non_exhaustive]
+    Token {
+        /// As the grammar writes it.
+        name: &'a str,
+        /// What the preprocessor made of it.
+        text: &'a str,
+        /// Where it is written, which may be in a macro's definition.
+        file: &'a Path,
+        /// Bytes of that file as UTF-8 with `\n` for line ends.
+        span: Range<usize>,
+        /// The line and the column of its start, both from 1.
+        position: (usize, usize),
+    },
+}
+
+impl Condition<'_> {
+    /// Whether it holds in every configuration.
+    pub fn is_always(&self) -> bool {
+        self.cond == ALWAYS
+    }
+
+    /// Whether it holds in none.
+    pub fn is_never(&self) -> bool {
+        self.cond == NEVER
+    }
+
+    /// Whether it holds where, of the free macros, just these are defined, each as by a plain `-D`.
+    pub fn holds(&self, defined: &[&str]) -> bool {
+        self.conditions.borrow().holds(self.cond, defined)
+    }
+}
+
+impl fmt::Display for Condition<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let text = self.conditions.borrow_mut().text(self.cond);
+        out.write_str(&text)
+    }
+}
+
+impl fmt::Debug for Condition<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, out)
+    }
+}
+
+enum Task<'a> {
+    Part(Part<'a>),
+    /// With the conditions that stand open around it, since the last shared part began.
+    Child(Child, Cond),
+}
+
+impl<'p> Variants<'p> {
+    pub(super) fn new(unit: Unit, stream: Stream, tables: Tables<'p>, tree: VariedTree<'p>) -> Variants<'p> {
+        let Unit { sources, mut conditions, mut problems, failed, .. } = unit;
+        problems.sort_by_key(|problem| problem.message.labels.last().map(|label| label.0));
+        let accepted = conditions.settled(!failed);
+        Variants { sources: sources.into(), stream, conditions: conditions.into(), problems, accepted, tables, tree }
+    }
+
+    fn condition(&self, cond: Cond) -> Condition<'_> {
+        Condition { conditions: &self.conditions, cond }
+    }
+
+    /// The configurations that have no error.
+    pub fn accepted(&self) -> Condition<'_> {
+        self.condition(self.accepted)
+    }
+
+    /// The errors of the preprocessor and of the parser, each with the configurations in which it occurs.
+    pub fn errors(&self) -> impl Iterator<Item = (Error, Condition<'_>)> {
+        self.messages()
+            .map(|(message, cond)| (Error { sources: self.sources.clone(), diagnostics: vec![message] }, cond))
+    }
+
+    pub(crate) fn messages(&self) -> impl Iterator<Item = (Diagnostic, Condition<'_>)> {
+        self.problems.iter().map(|Problem { message, cond }| {
+            let (mut message, cond) = (message.clone(), self.condition(*cond));
+            message.notes.splice(0..0, (!cond.is_always()).then(|| format!("this happens if {cond}")));
+            (message, cond)
+        })
+    }
+
+    fn token(&self, word: u32) -> Part<'_> {
+        let word = &self.stream.words[word as usize];
+        let (file, span) = (&self.sources.files[word.place.file], word.place.span().range());
+        Part::Token {
+            name: self.tables.terminal_name(word.kind),
+            text: self.stream.text_of(word),
+            file: &file.path,
+            position: file.position(span.start),
+            span,
+        }
+    }
+
+    fn root(&self) -> Option<Child> {
+        self.tree.nodes.len().checked_sub(1).map(|root| Child::Node(root as u32))
+    }
+
+    /// The ordinary tree of one configuration, as for [`Condition::holds`]. It is empty if that has an error.
+    pub fn project<'a>(&'a self, defined: &'a [&'a str]) -> impl Iterator<Item = Part<'a>> {
+        let mut todo =
+            vec![self.root().filter(|_| self.accepted().holds(defined)).map(|root| Task::Child(root, ALWAYS))];
+        std::iter::from_fn(move || loop {
+            match todo.pop()?? {
+                Task::Part(part) => return Some(part),
+                Task::Child(Child::Word(word), _) => return Some(self.token(word)),
+                Task::Child(Child::Node(node), _) => {
+                    let name = self.tree.nodes[node as usize].name;
+                    let present =
+                        self.tree.children(node).iter().rev().filter(|child| self.condition(child.1).holds(defined));
+                    let inside = present.map(|child| Task::Child(child.0, ALWAYS));
+                    let all = name
+                        .map(|_| Task::Part(Part::End))
+                        .into_iter()
+                        .chain(inside)
+                        .chain(name.map(|name| Task::Part(Part::Rule(name))));
+                    todo.extend(all.map(Some));
+                }
+            }
+        })
+    }
+
+    /// The tree of all accepted configurations, in the order of the input.
+    pub fn walk(&self) -> impl Iterator<Item = Part<'_>> {
+        let mut uses = vec![0u32; self.tree.nodes.len()];
+        for child in (0..uses.len()).flat_map(|node| self.tree.children(node as u32)) {
+            if let Child::Node(inner) = child.0 {
+                uses[inner as usize] += 1;
+            }
+        }
+        let (mut numbers, mut todo) =
+            (FxHashMap::default(), Vec::from_iter(self.root().map(|root| Task::Child(root, ALWAYS))));
+        std::iter::from_fn(move || loop {
+            let (node, context) = match todo.pop()? {
+                Task::Part(part) => return Some(part),
+                Task::Child(Child::Word(word), _) => return Some(self.token(word)),
+                Task::Child(Child::Node(node), context) => (node, context),
+            };
+            if let Some(&number) = numbers.get(&node) {
+                return Some(Part::Again(number));
+            }
+            let is_shared = uses[node as usize] > 1 && self.tree.nodes[node as usize].size > LARGEST_REPEATED;
+            let number = is_shared.then(|| (numbers.insert(node, numbers.len() + 1), numbers.len()).1);
+            let openings =
+                number.map(Part::Shared).into_iter().chain(self.tree.nodes[node as usize].name.map(Part::Rule));
+            todo.extend(openings.clone().map(|_| Task::Part(Part::End)));
+            // Only a small subtree is worth simplifying for the one place where it stands.
+            let context = if self.tree.nodes[node as usize].size > LARGEST_REPEATED { ALWAYS } else { context };
+            todo.extend(openings.map(Task::Part).chain(self.inside(node, context)).rev());
+        })
+    }
+
+    /// A node's children, with each run that has the same condition inside one `If` or `Else`.
+    fn inside(&self, node: u32, context: Cond) -> Vec<Task<'_>> {
+        let (bdd, mut tasks, mut last) = (&mut self.conditions.borrow_mut().bdd, Vec::new(), ALWAYS);
+        let mut children: Vec<(Child, Cond)> =
+            self.tree.children(node).iter().map(|&(child, cond)| (child, bdd.within(cond, context))).collect();
+        children.retain(|child| child.1 != NEVER);
+        for run in children.chunk_by(|a, b| a.1 == b.1) {
+            let (cond, is_else) = (run[0].1, run[0].1 == !last);
+            let opening = if is_else { Part::Else } else { Part::If };
+            tasks.extend((cond != ALWAYS).then(|| Task::Part(opening(self.condition(cond)))));
+            tasks.extend(run.iter().map(|child| Task::Child(child.0, bdd.and(context, cond))));
+            tasks.extend((cond != ALWAYS).then_some(Task::Part(Part::End)));
+            last = if is_else { ALWAYS } else { cond };
+        }
+        tasks
+    }
+}
+
+impl fmt::Debug for Variants<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.debug_struct("Variants").field("accepted", &self.accepted()).finish_non_exhaustive()
+    }
+}

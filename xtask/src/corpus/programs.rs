@@ -1,0 +1,219 @@
+//! Parses real Erlang and C in all configurations, and compares the default one with the language's own tools.
+
+use super::antlr::files;
+use crate::tools;
+use anyhow::{ensure, Context, Result};
+use indicatif::{ParallelProgressIterator, ProgressBar};
+use rayon::prelude::*;
+use serde_json::Value;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+const ROUNDS: usize = 5;
+
+/// Files that are parsed with the same options.
+struct Batch {
+    files: Vec<PathBuf>,
+    options: Vec<String>,
+}
+
+struct Language<'a> {
+    yard: &'a Path,
+    name: &'static str,
+}
+
+struct Outcome {
+    file: PathBuf,
+    peer_accepts: bool,
+    accepts_default: bool,
+    /// Over all configurations.
+    verdict: String,
+    errors: Vec<String>,
+}
+
+impl Language<'_> {
+    fn lines(&self, batch: &Batch, options: &[&str]) -> Result<Vec<String>> {
+        let mut command = Command::new(self.yard);
+        command.args(["parse", &format!("grammars/{}.yrd", self.name), "--preprocess", self.name]);
+        let output = command.args(&batch.options).args(options).args(&batch.files).output()?;
+        let lines: Vec<String> = String::from_utf8_lossy(&output.stdout).lines().map(str::to_owned).collect();
+        ensure!(lines.len() == batch.files.len(), "yard stopped: {}", String::from_utf8_lossy(&output.stderr));
+        Ok(lines)
+    }
+
+    fn outcomes(&self, batch: &Batch, accepted_by_peer: &[PathBuf]) -> Result<Vec<Outcome>> {
+        let (all, default) = (
+            self.lines(batch, &["--format", "verdict"])?,
+            self.lines(batch, &["--format", "verdict", "--config", ""])?,
+        );
+        let outcome = |(file, (verdict, default)): (&PathBuf, (String, String))| {
+            let errors = if verdict == "accept" { Vec::new() } else { self.errors(file, batch)? };
+            Ok(Outcome {
+                file: file.clone(),
+                peer_accepts: accepted_by_peer.contains(file),
+                accepts_default: default == "accept",
+                verdict,
+                errors,
+            })
+        };
+        batch.files.iter().zip(all.into_iter().zip(default)).map(outcome).collect()
+    }
+
+    fn errors(&self, file: &Path, batch: &Batch) -> Result<Vec<String>> {
+        let line = self
+            .lines(&Batch { files: vec![file.to_owned()], options: batch.options.clone() }, &["--format", "json"])?
+            .remove(0);
+        // The tree may be deeper than a JSON reader goes.
+        let head: Value = serde_json::from_str(&format!("{}}}", line.split(r#","tree":"#).next().unwrap_or_default()))?;
+        let text = |value: &Value| value.as_str().unwrap_or_default().chars().take(160).collect::<String>();
+        let describe = |error: &Value| {
+            format!(
+                "{}:{}: {} if {}",
+                text(&error["file"]),
+                error["line"],
+                text(&error["message"]),
+                text(&error["condition"])
+            )
+        };
+        Ok(head["errors"].as_array().context("no errors in the JSON")?.iter().map(describe).collect())
+    }
+
+    fn run(&self, batches: &[Batch], peer: impl Fn(&Batch) -> Result<Vec<PathBuf>> + Sync) -> Result<Vec<Outcome>> {
+        let progress = ProgressBar::new(batches.len() as u64);
+        let outcomes = batches.par_iter().progress_with(progress).map(|batch| self.outcomes(batch, &peer(batch)?));
+        Ok(outcomes.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
+    /// The best times for all configurations and for the default one, with and without trees.
+    fn race(&self, batches: &[Batch]) -> Result<()> {
+        for format in ["verdict", "sexp"] {
+            let mut best = [Duration::MAX; 2];
+            for (side, options) in [&[][..], &["--config", ""]].into_iter().enumerate().cycle().take(2 * ROUNDS) {
+                let started = Instant::now();
+                for batch in batches {
+                    let mut command = Command::new(self.yard);
+                    command.args([
+                        "parse",
+                        &format!("grammars/{}.yrd", self.name),
+                        "--preprocess",
+                        self.name,
+                        "--format",
+                        format,
+                    ]);
+                    command.args(&batch.options).args(options).args(&batch.files).output()?;
+                }
+                best[side] = best[side].min(started.elapsed());
+            }
+            println!(
+                "{format}: all configurations {:.2?}, one {:.2?}, ratio {:.2}",
+                best[0],
+                best[1],
+                best[0].div_duration_f64(best[1])
+            );
+        }
+        Ok(())
+    }
+}
+
+/// The share of the files that the peer accepts which yard accepts too.
+fn report(outcomes: &[Outcome], peer: &str) -> f64 {
+    let valid: Vec<&Outcome> = outcomes.iter().filter(|each| each.peer_accepts).collect();
+    valid
+        .iter()
+        .filter(|each| !each.accepts_default)
+        .for_each(|each| println!("only {peer} accepts {}", each.file.display()));
+    outcomes
+        .iter()
+        .filter(|each| each.accepts_default && !each.peer_accepts)
+        .for_each(|each| println!("only yard accepts {}", each.file.display()));
+    println!("Errors in other configurations of the files that {peer} accepts:");
+    valid
+        .iter()
+        .flat_map(|each| &each.errors)
+        .collect::<BTreeSet<_>>()
+        .into_iter()
+        .for_each(|error| println!("  {error}"));
+    let agreed = valid.iter().filter(|each| each.accepts_default).count();
+    println!("{} files; with no macro set, {peer} accepts {}, and yard {agreed} of those", outcomes.len(), valid.len());
+    println!("{} of those parse in every configuration", valid.iter().filter(|each| each.verdict == "accept").count());
+    agreed as f64 / valid.len() as f64
+}
+
+fn installed_library() -> Result<PathBuf> {
+    let output =
+        Command::new("erl").args(["-noshell", "-eval", r#"io:format("~s", [code:lib_dir()]), halt()."#]).output()?;
+    let library = PathBuf::from(String::from_utf8(output.stdout)?);
+    if files(&library, "stdlib-*/src/*.erl").is_empty() {
+        tools::install(&["erlang-src"])?;
+    }
+    Ok(library)
+}
+
+pub fn erlang(yard: &Path, library: Option<PathBuf>) -> Result<()> {
+    tools::install_packages(tools::FOR_ERLANG)?;
+    let library = library.map_or_else(installed_library, Ok)?;
+    // Each application is built with its own folders of headers.
+    let batch = |application: std::fs::DirEntry| {
+        let folders: BTreeSet<PathBuf> = files(&application.path(), "**/*.hrl")
+            .iter()
+            .filter_map(|header| Some(header.parent()?.to_owned()))
+            .collect();
+        Batch {
+            files: files(&application.path(), "**/*.erl"),
+            options: folders.iter().map(|folder| format!("-I{}", folder.display())).collect(),
+        }
+    };
+    let mut batches: Vec<Batch> =
+        std::fs::read_dir(&library)?.flatten().map(batch).filter(|batch| !batch.files.is_empty()).collect();
+    let epp = |batch: &Batch| {
+        let mut command = Command::new("escript");
+        command
+            .arg("xtask/src/corpus/epp.escript")
+            .args(batch.options.iter().map(|option| &option[2..]))
+            .arg("--")
+            .args(&batch.files);
+        Ok(String::from_utf8(command.output()?.stdout)?.lines().map(PathBuf::from).collect())
+    };
+    let language = Language { yard, name: "erlang" };
+    let share = report(&language.run(&batches, epp)?, "epp");
+    let is_conditional = |file: &PathBuf| {
+        String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default()).lines().any(|line| line.starts_with("-if"))
+    };
+    batches.iter_mut().for_each(|batch| batch.files.retain(is_conditional));
+    batches.retain(|batch| !batch.files.is_empty());
+    println!("The {} files with conditionals:", batches.iter().map(|batch| batch.files.len()).sum::<usize>());
+    language.race(&batches)?;
+    ensure!(share >= 0.99, "fewer than 99% parse");
+    Ok(())
+}
+
+/// gcc's own folders and macros, but for those that switch its extensions on.
+fn platform() -> Result<Vec<String>> {
+    let output = Command::new("gcc").args(["-E", "-dM", "-v", "-x", "c", "/dev/null"]).output()?;
+    let (macros, log) = (String::from_utf8(output.stdout)?, String::from_utf8(output.stderr)?);
+    let folders =
+        log.lines().skip_while(|line| !line.starts_with("#include <")).skip(1).map_while(|line| line.strip_prefix(' '));
+    let definitions = macros.lines().filter_map(|line| line.strip_prefix("#define ")?.split_once(' '));
+    let portable = definitions
+        .filter(|(name, _)| name.starts_with('_') && !name.starts_with("__GNUC") && !name.starts_with("__STDC"));
+    let options =
+        folders.map(|folder| format!("-I{folder}")).chain(portable.map(|(name, value)| format!("-D{name}={value}")));
+    Ok(options
+        .chain(["-U_*", "-D__attribute__(x)=", "-D__extension__=", "-D__alignof__=_Alignof"].map(str::to_owned))
+        .collect())
+}
+
+pub fn c(yard: &Path, folder: &Path, options: &[String]) -> Result<()> {
+    let all = [options, &platform()?].concat();
+    let batches: Vec<Batch> =
+        files(folder, "**/*.c").into_iter().map(|file| Batch { files: vec![file], options: all.clone() }).collect();
+    let gcc = |batch: &Batch| {
+        let status =
+            Command::new("gcc").args(["-fsyntax-only", "-w"]).args(options).args(&batch.files).output()?.status;
+        Ok(if status.success() { batch.files.clone() } else { Vec::new() })
+    };
+    report(&Language { yard, name: "c" }.run(&batches, gcc)?, "gcc");
+    Ok(())
+}
