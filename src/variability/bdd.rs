@@ -123,11 +123,14 @@ impl Bdd {
         let simpler = match (self.branches(cond, top), self.branches(context, top)) {
             ((_, only), (NEVER, context)) | ((only, _), (context, NEVER)) => self.within(only, context),
             ((low, high), (low_context, high_context)) => {
-                let (either, both) = (self.or(low_context, high_context), self.and(low_context, high_context));
+                let either = self.or(low_context, high_context);
+                let both = if low == high { NEVER } else { self.and(low_context, high_context) };
                 // The variable is not needed if the two branches agree wherever both matter.
                 if self.and(low, both) == self.and(high, both) {
-                    let parts = [self.and(low, low_context), self.and(high, high_context)];
-                    let merged = if low == high { low } else { self.any(parts) };
+                    let merged = if low == high { low } else {
+                        let parts = [self.and(low, low_context), self.and(high, high_context)];
+                        self.any(parts)
+                    };
                     self.within(merged, either)
                 } else {
                     let (low, high) = (self.within(low, low_context), self.within(high, high_context));
@@ -145,6 +148,17 @@ impl Bdd {
             cond = if value(self.top(cond)) { high } else { low };
         }
         cond == ALWAYS
+    }
+
+    /// Whether there is just one way to make the condition hold.
+    pub fn is_cube(&self, mut cond: Cond) -> bool {
+        while cond > NEVER {
+            cond = match self.branches(cond, self.top(cond)) {
+                (NEVER, only) | (only, NEVER) => only,
+                _ => return false,
+            };
+        }
+        true
     }
 
     /// One way to make a condition hold, with as many variables false as come easily.

@@ -78,7 +78,11 @@ impl Conditions {
         if cond <= NEVER {
             return (cond == ALWAYS).to_string();
         }
+        let is_chain = self.feasible == ALWAYS && (self.bdd.is_cube(cond) || self.bdd.is_cube(!cond));
         let [sum, product] = [cond, !cond].map(|cond| {
+            if is_chain {
+                return self.bdd.is_cube(cond).then(|| vec![self.bdd.example(cond)]);
+            }
             let (lower, upper) = (self.bdd.and(cond, self.feasible), self.bdd.or(cond, !self.feasible));
             self.bdd
                 .cover(lower, upper, &mut { WRITING_STEPS })

@@ -143,9 +143,10 @@ impl Parser<'_> {
                 continue;
             }
             // Where the next token is certain, waiting costs nothing and gives smaller choices in the tree. Only what
-            // lies wholly in the segment is finished then.
+            // lies wholly in a conditional segment is finished then.
             let (kinds, is_uncertain) = self.next_kinds(head.cond, number);
-            let from = if is_uncertain { 0 } else { words.start.max(1) as u32 };
+            let first = if self.stream.segments[number].cond == ALWAYS { words.end } else { words.start.max(1) };
+            let from = if is_uncertain { 0 } else { first as u32 };
             reduced.extend(self.stacks.reduce_early(head, &kinds, from, words.end as u32));
         }
         reduced

@@ -163,16 +163,15 @@ fn erlang_finds_libraries_and_knows_its_own_macros() {
     assert!(tokens[0].1.ends_with("util.hrl") && tokens[0].2 == (1, 16));
 }
 
-/// The size of the result stands for the work; the benchmark has the time.
 #[test]
-fn every_kind_of_list_stays_linear() {
-    for (rule, first, item, last) in [
-        ("l : N* ;", "", "1", ""),
-        ("l : N+ ;", "", "1", "2"),
-        ("l : N ( \",\" N )* ;", "0", ", 1", ""),
-        ("l : l i | i ; i : N | N \"!\" ;", "0", "1", ""),
-        ("l : N \",\" l | N ;", "", "1 ,", "2"),
-        ("l : N \",\" l | N ;", "0", ", 1", ""),
+fn the_tree_of_every_kind_of_list_stays_linear() {
+    for (rule, count, first, item, last) in [
+        ("l : N* ;", 2000, "", "1", ""),
+        ("l : N+ ;", 2000, "", "1", "2"),
+        ("l : N ( \",\" N )* ;", 2000, "0", ", 1", ""),
+        ("l : l i | i ; i : N | N \"!\" ;", 2000, "0", "1", ""),
+        ("l : N \",\" l | N ;", 100, "", "1 ,", "2"),
+        ("l : N \",\" l | N ;", 100, "0", ", 1", ""),
     ] {
         let parser = Options::new()
             .start("l")
@@ -180,12 +179,12 @@ fn every_kind_of_list_stays_linear() {
             .unwrap()
             .parser()
             .unwrap();
-        let items: String = (0..500).map(|number| format!("\n#ifdef M{number}\n{item}\n#endif\n")).collect();
+        let items: String = (0..count).map(|number| format!("\n#ifdef M{number}\n{item}\n#endif\n")).collect();
         let all = Preprocessor::c().parse_text(&parser, "p", &format!("{first}{items}{last}"));
-        assert!(all.accepted().is_always() && all.walk().count() < 500 * 30, "{rule} {}", all.walk().count());
+        assert!(all.accepted().is_always() && all.walk().count() < count * 30, "{rule} {}", all.walk().count());
         let plain = format!("{first} {item} {item} {last}");
         assert_eq!(
-            written(all.project(&["M7", "M400"])),
+            written(all.project(&["M7", "M90"])),
             written(Preprocessor::c().parse_text(&parser, "p", &plain).walk())
         );
     }

@@ -1,6 +1,7 @@
 //! The project's own chores: `cargo xtask --help`.
 
 mod corpus;
+mod growth;
 mod large;
 mod recovery;
 mod tools;
@@ -43,9 +44,15 @@ fn main() -> Result<()> {
         Task::Bless => run(cargo("test --test it").env("YARD_BLESS", "1")),
         Task::Bench { workloads, sources } => {
             tools::install_packages(tools::FOR_BENCHMARKS)?;
-            let yard = tools::yard("release")?;
-            if workloads != ["large"] {
-                run(cargo("run --release --manifest-path bench/Cargo.toml --").args(&workloads).env("YARD", &yard))?;
+            let yard = tools::optimised_yard()?;
+            let is_own = |name: &&String| *name == "large" || growth::WORKLOADS.iter().any(|own| own.0 == *name);
+            let races: Vec<&String> = workloads.iter().filter(|name| !is_own(name)).collect();
+            if workloads.is_empty() || !races.is_empty() {
+                run(cargo("run --release --manifest-path bench/Cargo.toml --").args(races).env("YARD", &yard))?;
+            }
+            for (name, measure) in growth::WORKLOADS.iter().filter(|own| workloads.is_empty() || workloads.iter().any(|name| name == own.0)) {
+                println!("\n{name}");
+                measure(&yard)?;
             }
             match sources {
                 _ if !workloads.is_empty() && !workloads.iter().any(|name| name == "large") => Ok(()),

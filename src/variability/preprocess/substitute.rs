@@ -98,7 +98,7 @@ impl Preprocessor<'_> {
                     let is_absent = filling.arguments.get(*number).is_none_or(|list| list.is_empty() && *number == 0);
                     out.truncate(out.len() - usize::from(is_absent));
                     let gap = filling.arguments.get(*number).and_then(|list| list.first()).unwrap_or(name).gap;
-                    out.extend(self.argument(*number, &Token { gap, ..*name }, false, filling)?);
+                    out.extend(self.argument(*number, &Token { gap, ..*name }, true, filling)?);
                     continue;
                 }
                 Part::Argument(number, name) => self.argument(*number, name, is_pasted(parts, at), filling)?,

@@ -1,7 +1,7 @@
 //! Runs yard over other people's grammars and programs.
 
 mod antlr;
-mod programs;
+pub mod programs;
 mod yacc;
 
 use anyhow::Result;

@@ -9,14 +9,11 @@ use serde_json::Value;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::{Duration, Instant};
-
-const ROUNDS: usize = 5;
 
 /// Files that are parsed with the same options.
-struct Batch {
-    files: Vec<PathBuf>,
-    options: Vec<String>,
+pub struct Batch {
+    pub files: Vec<PathBuf>,
+    pub options: Vec<String>,
 }
 
 struct Language<'a> {
@@ -86,35 +83,6 @@ impl Language<'_> {
         Ok(outcomes.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
-    /// The best times for all configurations and for the default one, with and without trees.
-    fn race(&self, batches: &[Batch]) -> Result<()> {
-        for format in ["verdict", "sexp"] {
-            let mut best = [Duration::MAX; 2];
-            for (side, options) in [&[][..], &["--config", ""]].into_iter().enumerate().cycle().take(2 * ROUNDS) {
-                let started = Instant::now();
-                for batch in batches {
-                    let mut command = Command::new(self.yard);
-                    command.args([
-                        "parse",
-                        &format!("grammars/{}.yrd", self.name),
-                        "--preprocess",
-                        self.name,
-                        "--format",
-                        format,
-                    ]);
-                    command.args(&batch.options).args(options).args(&batch.files).output()?;
-                }
-                best[side] = best[side].min(started.elapsed());
-            }
-            println!(
-                "{format}: all configurations {:.2?}, one {:.2?}, ratio {:.2}",
-                best[0],
-                best[1],
-                best[0].div_duration_f64(best[1])
-            );
-        }
-        Ok(())
-    }
 }
 
 /// The share of the files that the peer accepts which yard accepts too.
@@ -145,13 +113,14 @@ fn installed_library() -> Result<PathBuf> {
     let output =
         Command::new("erl").args(["-noshell", "-eval", r#"io:format("~s", [code:lib_dir()]), halt()."#]).output()?;
     let library = PathBuf::from(String::from_utf8(output.stdout)?);
-    if files(&library, "stdlib-*/src/*.erl").is_empty() {
-        tools::install(&["erlang-src"])?;
+    if ["stdlib-*/src/*.erl", "kernel-*/include/*.hrl", "eunit-*/include/*.hrl"].iter().any(|part| files(&library, part).is_empty()) {
+        tools::install(&["erlang-src", "erlang-dev", "erlang-eunit"])?;
     }
     Ok(library)
 }
 
-pub fn erlang(yard: &Path, library: Option<PathBuf>) -> Result<()> {
+/// The Erlang files of each application.
+pub fn applications(library: Option<PathBuf>) -> Result<Vec<Batch>> {
     tools::install_packages(tools::FOR_ERLANG)?;
     let library = library.map_or_else(installed_library, Ok)?;
     // Each application is built with its own folders of headers.
@@ -165,8 +134,11 @@ pub fn erlang(yard: &Path, library: Option<PathBuf>) -> Result<()> {
             options: folders.iter().map(|folder| format!("-I{}", folder.display())).collect(),
         }
     };
-    let mut batches: Vec<Batch> =
-        std::fs::read_dir(&library)?.flatten().map(batch).filter(|batch| !batch.files.is_empty()).collect();
+    Ok(std::fs::read_dir(&library)?.flatten().map(batch).filter(|batch| !batch.files.is_empty()).collect())
+}
+
+pub fn erlang(yard: &Path, library: Option<PathBuf>) -> Result<()> {
+ let batches = applications(library)?;
     let epp = |batch: &Batch| {
         let mut command = Command::new("escript");
         command
@@ -178,13 +150,6 @@ pub fn erlang(yard: &Path, library: Option<PathBuf>) -> Result<()> {
     };
     let language = Language { yard, name: "erlang" };
     let share = report(&language.run(&batches, epp)?, "epp");
-    let is_conditional = |file: &PathBuf| {
-        String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default()).lines().any(|line| line.starts_with("-if"))
-    };
-    batches.iter_mut().for_each(|batch| batch.files.retain(is_conditional));
-    batches.retain(|batch| !batch.files.is_empty());
-    println!("The {} files with conditionals:", batches.iter().map(|batch| batch.files.len()).sum::<usize>());
-    language.race(&batches)?;
     ensure!(share >= 0.99, "fewer than 99% parse");
     Ok(())
 }
