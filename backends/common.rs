@@ -29,6 +29,13 @@ impl Job<'_> {
     /// Lowers the grammar through `last` for `target`, whose actions are written in `runs`.
     pub fn prepare(&mut self, target: &str, runs: Language, last: Pass) -> Checked<Prepared> {
         let source = std::mem::take(&mut self.grammar);
+        if let Some(expansion) = source.expansions().next().filter(|_| target != "rust") {
+            let error = Diagnostic::error(format!("the {target} target cannot expand syntax macros while it parses"))
+                .at(expansion.text.span);
+            return Err(error
+                .help("translate the base grammar, and pass inputs through `yard expand` first; or use `-gen rust`")
+                .into());
+        }
         let mut grammar = source.clone();
         let (mut comments, mut closing_comments) = (grammar.comments.clone(), Vec::new());
         let is_foreign = grammar.language != runs;

@@ -148,6 +148,20 @@ pub fn too_large(file: FileId, most: usize) -> Diagnostic {
     error.at(Span::new(file, 0..0)).past(Limit::FileSize)
 }
 
+/// Names the characters that come along when text is pasted from a manual.
+pub fn pasted_character(c: char) -> Option<String> {
+    let name = match c {
+        '“' | '”' | '„' | '‘' | '’' | '«' | '»' => "a typographic quote",
+        '\u{a0}' | '\u{202f}' | '\u{2007}' => "a no-break space",
+        '–' | '—' | '−' => "a typographic dash",
+        '\u{200b}'..='\u{200f}' | '\u{feff}' | '\u{ad}' => "an invisible character",
+        _ if c.is_control() => "a control character",
+        _ if c.is_whitespace() => "an unusual space",
+        _ => return None,
+    };
+    Some(format!("{name} (U+{:04X})", u32::from(c)))
+}
+
 /// The candidate that `wrong` is most likely a misspelling of.
 pub fn closest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let wrong = wrong.to_lowercase();

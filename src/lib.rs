@@ -32,6 +32,7 @@ mod check;
 #[doc(hidden)]
 pub mod cli;
 mod diagnostic;
+mod expand;
 mod grammar;
 mod graph;
 mod interpret;

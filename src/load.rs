@@ -6,6 +6,7 @@ use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Grammar, Rule};
 use crate::lexer::patterns::Lexicon;
 use crate::lower::{lower, Pass};
+use crate::lr::cfg::Cfg;
 use crate::read::{self, Format, Settings};
 use crate::source::Sources;
 use std::path::Path;
@@ -63,6 +64,10 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
         let mut errors = lower(grammar.clone(), Pass::Macros).err().unwrap_or_default();
         errors.retain(|error| diagnostics.iter().all(|known| known.place() != error.place()));
         diagnostics.extend(errors);
+    }
+    if grammar.expansions().next().is_some() && diagnostics.iter().all(|known| known.severity != Severity::Error) {
+        let surface = lower(grammar.clone(), Pass::BNF).and_then(|lowered| Cfg::new(lowered, Vocabulary::of(&grammar)));
+        diagnostics.extend(surface.and_then(|surface| crate::expand::compile(&surface)).err().into_iter().flatten());
     }
     diagnostics.sort_by_key(Diagnostic::place);
     diagnostics.dedup();

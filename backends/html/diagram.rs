@@ -103,7 +103,8 @@ fn sequence(alternative: &Alternative, width: i64) -> Part {
                 .map(|predicate| Box::new(Comment::new(format!("if {}", shortened(&predicate.text)))) as Part),
         );
     }
-    wrapped(parts, width)
+    let replacement = alternative.expansion().map(|each| format!("means {}", shortened(&each.text.text)));
+    replacement.into_iter().fold(wrapped(parts, width), framed)
 }
 
 fn wrapped(mut parts: Vec<Part>, width: i64) -> Part {

@@ -34,6 +34,7 @@ pub fn source(text: &str, rule: &Rule, language: Language) -> Vec<Fragment> {
         let (length, class) = match first {
             '{' => (code::closing_bracket(rest, language).map_or(rest.len(), |end| end + 1), Some("action")),
             '"' => (code::delimited(rest).unwrap_or(rest.len()), Some("literal")),
+            '`' => (rest[1..].find('`').map_or(rest.len(), |end| end + 2), Some("action")),
             '%' => (word(1), Some("keyword")),
             '/' if rest.starts_with("//") => (rest.find('\n').unwrap_or(rest.len()), Some("comment")),
             '(' if rest.starts_with("(* empty *)") => ("(* empty *)".len(), Some("comment")),

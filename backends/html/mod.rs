@@ -25,6 +25,8 @@ struct Page {
     script: &'static str,
     comments: Vec<String>,
     entries: Vec<Link>,
+    /// The rules that dialects change or add.
+    changed: Vec<Link>,
     rule_count: usize,
     modules: Vec<Module>,
     tokens: Vec<Token>,
@@ -56,6 +58,16 @@ struct Rule {
     source_is_long: bool,
     used_by: Vec<Link>,
     example: Option<String>,
+    changes: Vec<Change>,
+    /// The dialect's file, if that is where the rule comes from.
+    added_by: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Change {
+    file: String,
+    added: Vec<String>,
+    removed: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -108,6 +120,16 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     }
     let used_by = |link: &Link| users.get(link).into_iter().flatten().cloned().collect::<Vec<Link>>();
     let printer = Printer { builds: false, ..Printer::of(grammar) };
+    let changes = grammar
+        .rules
+        .iter()
+        .flat_map(|rule| rule.changes.iter().map(|change| (rule.name.span.file, change.place.file)));
+    let dialects: IndexSet<_> = changes.filter(|(base, dialect)| base != dialect).map(|each| each.1).collect();
+    let change = |change: &grammar::Change| {
+        let [added, removed] =
+            [&change.added, &change.removed].map(|all| all.iter().map(|each| printer.words(each).join(" ")).collect());
+        Change { file: job.sources.files[change.place.file].name(), added, removed }
+    };
     let mut modules: IndexMap<Option<String>, Vec<Rule>> = IndexMap::new();
     for rule in &grammar.rules {
         let (link, source) = (rule_link(&rule.name.text), printer.rule(rule));
@@ -120,6 +142,8 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             source: highlight::source(&source, rule, grammar.language),
             used_by: used_by(&link),
             example: examples.remove(&rule.name.text),
+            changes: rule.changes.iter().map(change).collect(),
+            added_by: dialects.get(&rule.name.span.file).map(|&file| job.sources.files[file].name()),
             link,
         });
     }
@@ -137,6 +161,12 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         script: include_str!("../../templates/html/search.js"),
         comments: grammar.comments.clone(),
         entries: grammar.start.iter().map(|start| rule_link(&start.text)).collect(),
+        changed: modules
+            .values()
+            .flatten()
+            .filter(|rule| !rule.changes.is_empty() || rule.added_by.is_some())
+            .map(|rule| rule.link.clone())
+            .collect(),
         rule_count: grammar.rules.len(),
         modules: modules.into_iter().map(|(name, rules)| Module { name, index: index(&rules), rules }).collect(),
         tokens: tokens(grammar, &vocabulary, &used_by),

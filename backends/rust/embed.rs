@@ -1,6 +1,7 @@
 //! The runtime and its tables as Rust text.
 
 use crate::backends::common::wrapped;
+use crate::expand::OwnedMacros;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::lexer::OwnedDfa;
 use crate::lr::tables::OwnedTables;
@@ -13,11 +14,13 @@ pub struct Module {
     text: &'static str,
 }
 
-pub fn runtime() -> Vec<Module> {
+pub fn runtime(has_macros: bool) -> Vec<Module> {
     macro_rules! modules {
         ($($name:literal)*) => { vec![$(Module { name: $name, text: include_str!(concat!("../../src/runtime/", $name, ".rs")) }),*] };
     }
-    modules!("ast" "chains" "choose" "count" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "lexer" "recover" "search" "shortcuts" "tables" "token" "tree" "words")
+    let of_macros = if has_macros { modules!("expand" "fresh") } else { Vec::new() };
+    let always = modules!("ast" "chains" "choose" "count" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "lexer" "recover" "search" "shortcuts" "tables" "token" "tree" "words");
+    always.into_iter().chain(of_macros).collect()
 }
 
 #[derive(Serialize)]
@@ -38,6 +41,8 @@ fn array<T: Debug>(name: &'static str, items: &[T]) -> Array {
 
 #[derive(Serialize)]
 pub struct TableText {
+    name: &'static str,
+    forest_limit: usize,
     arrays: Vec<Array>,
     error_terminal: u32,
     cyclic: bool,
@@ -45,7 +50,7 @@ pub struct TableText {
     names: String,
 }
 
-pub fn tables(tables: &OwnedTables) -> TableText {
+pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
     let arrays = vec![
         array("states", &tables.states),
         array("cells", &tables.cells),
@@ -59,6 +64,8 @@ pub fn tables(tables: &OwnedTables) -> TableText {
         array("name_starts", &tables.name_starts),
     ];
     TableText {
+        name,
+        forest_limit: tables.forest_limit,
         arrays,
         error_terminal: tables.error_terminal,
         cyclic: tables.cyclic,
@@ -83,6 +90,32 @@ pub fn lexer(dfa: &OwnedDfa) -> LexerText {
             array("starts", &dfa.starts),
             array("effects", &dfa.effects),
         ],
+    }
+}
+
+#[derive(Serialize)]
+pub struct MacroText {
+    arrays: Vec<Array>,
+    has_forms: bool,
+    reserved: String,
+    limit: usize,
+}
+
+pub fn macros(macros: &OwnedMacros) -> MacroText {
+    let arrays = vec![
+        array("of_forms", &macros.of_forms),
+        array("holes", &macros.holes),
+        array("productions", &macros.productions),
+        array("replacements", &macros.replacements),
+        array("pieces", &macros.pieces),
+        array("texts", &macros.texts),
+        array("steps", &macros.steps),
+    ];
+    MacroText {
+        arrays,
+        has_forms: macros.forms.is_some(),
+        reserved: format!("{:?}", macros.reserved),
+        limit: macros.limit,
     }
 }
 

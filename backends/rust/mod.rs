@@ -18,12 +18,14 @@ pub use tokens::{errors as token_errors, payload, variant_names};
 use super::common::{line_comments, render};
 use super::Job;
 use crate::analysis::types::Types;
-use crate::diagnostic::{unless_errors, Checked};
+use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::{Language, Text};
 use crate::lexer::patterns::Lexicon;
 use crate::lexer::OwnedDfa;
 use crate::lower::Pass;
+use crate::lr::cfg::Cfg;
 use crate::lr::conflicts::Settled;
+use crate::lr::explain::Explainer;
 use crate::lr::tables::OwnedTables;
 use serde::Serialize;
 
@@ -36,7 +38,9 @@ struct File {
     footer: Vec<String>,
     failure: String,
     runtime: Vec<embed::Module>,
-    tables: embed::TableText,
+    /// The first are those of the derivations that are evaluated.
+    tables: Vec<embed::TableText>,
+    macros: Option<embed::MacroText>,
     lexer: Option<embed::LexerText>,
     /// The dictionary of `--main`.
     words: Option<String>,
@@ -56,6 +60,7 @@ pub const KEYWORDS: &str = "as async await break const continue crate dyn else e
 pub fn generate(job: &mut Job) -> Checked<String> {
     let mut prepared = job.prepare("rust", Language::Rust, Pass::BNF)?;
     let lexicon = Lexicon::new(&prepared.cfg.grammar, &prepared.cfg.vocabulary)?;
+    let (macros, further_tables) = take_out_macros(&mut prepared.cfg)?.unzip();
     let settled = Settled::new(&prepared.cfg)?;
     let tables = OwnedTables::new(&prepared.cfg, &settled);
     let builds_trees = prepared.is_foreign || !prepared.cfg.grammar.computes_values();
@@ -70,7 +75,8 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     unless_errors(errors, ())?;
     let mut actions = actions::Actions::new(cfg, &declared, &types, job.sources, builds_trees);
     let reads = reads::Reads::new(cfg, settled.splits || tables.cyclic);
-    let guided = reads.guides_any().then(|| guided::generate(&mut actions, &reads)).transpose()?;
+    let guided =
+        (reads.guides_any() || macros.is_some()).then(|| guided::generate(&mut actions, &reads)).transpose()?;
     let values = values::stacks(&mut actions, &reads);
     let ascent = guided.is_none().then(|| ascent::generate(&mut actions, &settled, &tables)).flatten();
     let lexer = tokens::wants_lexer(grammar, &declared, &mut job.messages)
@@ -90,11 +96,12 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             .error_type
             .as_ref()
             .map_or("::std::convert::Infallible".to_owned(), |written| written.text.clone()),
-        runtime: embed::runtime(),
-        tables: embed::tables(&tables),
+        runtime: embed::runtime(macros.is_some()),
+        tables: [embed::tables("TABLES", &tables)].into_iter().chain(further_tables.into_iter().flatten()).collect(),
         lexer: lexer.as_ref().map(embed::lexer),
         words: job.settings.main.then(|| embed::words(&declared)),
-        tokens: tokens::token_type(&actions, &reads),
+        tokens: tokens::token_type(&actions, &reads, macros.is_some()),
+        macros,
         tree_types,
         values,
         ascent,
@@ -103,6 +110,24 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         functions: actions.into_functions(),
     };
     render("rust.rs", include_str!("../../templates/rust.rs.tera"), &file)
+}
+
+/// Leaves the grammar without its syntax macros, and gives them with the further tables that they need.
+fn take_out_macros(cfg: &mut Cfg) -> Checked<Option<(embed::MacroText, Vec<embed::TableText>)>> {
+    let Some(compiled) = crate::expand::compile(cfg)? else { return Ok(None) };
+    let settled = Settled::new(cfg)?;
+    if let Some(predicate) = cfg.grammar.predicates().next().filter(|_| settled.splits) {
+        let error = Diagnostic::error("predicates cannot choose between derivations in a grammar with syntax macros")
+            .at(predicate.span);
+        let error = Explainer::new(cfg, &settled.automaton).describe(&settled.conflicts[0], error);
+        return Err(error
+            .help("settle the conflicts, or pass inputs through `yard expand` and parse them with the base grammar")
+            .into());
+    }
+    let forms = compiled.macros.forms.iter().map(|forms| embed::tables("FORMS", forms));
+    let tables = forms.chain([embed::tables("SURFACE", &OwnedTables::new(cfg, &settled))]).collect();
+    *cfg = compiled.core;
+    Ok(Some((embed::macros(&compiled.macros), tables)))
 }
 
 /// Indents every line of generated code that begins one; the lines that continue a user's code stay as they are.

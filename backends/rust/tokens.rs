@@ -31,6 +31,7 @@ struct Variant {
     payload: Option<String>,
     /// Whether a predicate may need its value before an action does.
     is_cloned: bool,
+    is_text: bool,
 }
 
 fn value_type(token: &TerminalInfo) -> Type {
@@ -103,7 +104,7 @@ pub fn derives(declared: &Vocabulary) -> Option<&'static str> {
         .or(all_are("String Vec Box").then_some("Clone, Debug, PartialEq"))
 }
 
-pub fn token_type(actions: &Actions, reads: &Reads) -> TokenType {
+pub fn token_type(actions: &Actions, reads: &Reads, has_macros: bool) -> TokenType {
     let (declared, names) = (actions.declared, variant_names(actions.declared));
     let variant = |(id, token): (TerminalId, &TerminalInfo)| Variant {
         name: names[&id].clone(),
@@ -111,6 +112,7 @@ pub fn token_type(actions: &Actions, reads: &Reads) -> TokenType {
         comment: line_comment(&token.terminal.to_string()),
         payload: payload(token),
         is_cloned: reads.tokens.contains(&id) && payload(token).is_some(),
+        is_text: payload(token).is_some_and(|written| is_text(token) || written == "String"),
     };
     let variants: Vec<Variant> = declared.of_input().map(variant).collect();
     let borrows =
@@ -119,14 +121,19 @@ pub fn token_type(actions: &Actions, reads: &Reads) -> TokenType {
     for id in declared.terminals.indices().filter(|&id| actions.converts(id)) {
         sharing.entry(actions.converter(id)).or_default().extend(names.get(&id).map(String::as_str));
     }
-    let functions = sharing.iter().map(|(&id, variants)| indented(&function(actions, id, variants))).collect();
+    let functions =
+        sharing.iter().map(|(&id, variants)| indented(&function(actions, id, variants, has_macros))).collect();
     TokenType { lifetime: if borrows { "<'input>" } else { "" }, derives: derives(declared), variants, functions }
 }
 
 /// The function that takes a token's value from the user's token, or else makes it from the text.
-fn function(actions: &Actions, id: TerminalId, variants: &[&str]) -> String {
+fn function(actions: &Actions, id: TerminalId, variants: &[&str], has_macros: bool) -> String {
     let token = &actions.declared.terminals[id];
-    let text = "yard_text.get(yard_span.clone()).unwrap_or(\"\")";
+    let text = if has_macros {
+        "yard_own.or(yard_text.get(yard_span.clone())).unwrap_or(\"\")"
+    } else {
+        "yard_text.get(yard_span.clone()).unwrap_or(\"\")"
+    };
     let from_text = match (&token.action, token.fixed_text()) {
         (Some(action), _) => block("", &[format!("let text: &'input str = {text};"), actions.code(action)]),
         (None, _) if value_type(token) == Type::Unit => "()".to_owned(),
@@ -156,7 +163,14 @@ fn function(actions: &Actions, id: TerminalId, variants: &[&str]) -> String {
     );
     block(
         &head,
-        &["let yard_span = yard_token.start..yard_token.end;".to_owned(), value, actions.returned(result.to_owned())],
+        &[
+            format!(
+                "let yard_span = yard_token.start..yard_token.end;{}",
+                if has_macros { " let yard_own = yard_token.payload.text();" } else { "" }
+            ),
+            value,
+            actions.returned(result.to_owned()),
+        ],
     )
 }
 

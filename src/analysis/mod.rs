@@ -3,6 +3,7 @@
 mod arity;
 mod declarations;
 mod names;
+mod overrides;
 mod parentheses;
 mod start;
 pub mod types;

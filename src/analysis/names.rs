@@ -1,8 +1,9 @@
 //! Decides what each name means: a parameter, a token or a rule of some module. Modules end here.
 
+use super::overrides;
 use crate::diagnostic::{closest, Diagnostic};
 use crate::grammar::naming::Names;
-use crate::grammar::{Call, Draft, Expr, ExprKind, RuleId, Terminal, Text};
+use crate::grammar::{Action, Call, Draft, Expr, ExprKind, Grammar, Rule, RuleId, Terminal, Text, PREVIOUS};
 use crate::source::Span;
 use heck::ToSnakeCase;
 use index_vec::IndexVec;
@@ -35,24 +36,36 @@ pub fn resolve(draft: &mut Draft, start: Option<&str>, errors: &mut Vec<Diagnost
     if draft.grammar.yacc_names {
         join_pieces(draft);
     }
-    let mut rules = draft.grammar.rules.clone();
+    let mut grammar = Grammar { rules: draft.grammar.rules.clone(), ..Grammar::default() };
     let resolver = Resolver::new(draft, errors);
-    for (id, rule) in rules.iter_mut_enumerated() {
-        let (module, parameters) = (rule.module.clone(), rule.parameters.clone());
-        check_parameters(&parameters, errors);
+    for (id, rule) in grammar.rules.iter_mut_enumerated() {
         rule.name.text.clone_from(&resolver.flat_names[id]);
-        rule.each_expr_mut(&mut |expr| {
-            errors.extend(resolver.resolve_call(expr, &module, &parameters).err().flatten())
-        });
+        resolver.resolve_rule(rule, false, errors);
     }
-    let start = resolver.entry_points(start, errors);
-    draft.grammar.rules = rules;
-    draft.grammar.start = start;
+    let mut names = Names::of_rules(&grammar);
+    for (module, rule) in &draft.overrides {
+        match resolver.find(&rule.name.text, module.as_deref(), &rule.module, Some(rule.name.span), &[]) {
+            Ok(id) => {
+                let mut rule = rule.clone();
+                if let Err(error) = overrides::inherit(&mut rule, &grammar.rules[id]) {
+                    errors.push(error);
+                    continue;
+                }
+                resolver.resolve_rule(&mut rule, true, errors);
+                overrides::apply(&mut grammar, id, rule, &mut names);
+            }
+            Err(error) => {
+                errors.extend(error.map(|error| error.note("`%override` replaces a rule that is defined elsewhere")))
+            }
+        }
+    }
+    draft.grammar.start = resolver.entry_points(start, errors);
+    draft.grammar.rules = grammar.rules;
 }
 
 /// Adds each further piece of a rule to the first.
 fn join_pieces(draft: &mut Draft) {
-    let mut joined: IndexMap<(Option<String>, String), crate::grammar::Rule> = IndexMap::new();
+    let mut joined: IndexMap<(Option<String>, String), Rule> = IndexMap::new();
     let mut new_ids = Vec::new();
     for mut rule in std::mem::take(&mut draft.grammar.rules) {
         let entry = joined.entry((rule.module.clone(), rule.name.text.clone()));
@@ -121,7 +134,7 @@ impl<'a> Resolver<'a> {
             same_name.push(Definition { id, module: rule.module.clone(), span, is_private });
         }
         let mut names = Names::of_rules(&draft.grammar);
-        let flat_name = |rule: &crate::grammar::Rule| match &rule.module {
+        let flat_name = |rule: &Rule| match &rule.module {
             Some(module) if definitions[&rule.name.text].len() > 1 => {
                 names.fresh(&format!("{}_{}", module.to_snake_case(), rule.name.text))
             }
@@ -136,6 +149,46 @@ impl<'a> Resolver<'a> {
             );
         }
         Resolver { draft, tokens, definitions, flat_names, suggestions: 100.into() }
+    }
+
+    fn resolve_rule(&self, rule: &mut Rule, is_override: bool, errors: &mut Vec<Diagnostic>) {
+        let (module, parameters) = (rule.module.clone(), rule.parameters.clone());
+        check_parameters(&parameters, errors);
+        rule.each_expr_mut(&mut |expr| match expr.rule_name() == Some(PREVIOUS) {
+            true if is_override => {}
+            true => errors.push(
+                Diagnostic::error("`%prev` outside an override")
+                    .at(expr.span)
+                    .help("put `%override` before the rule's name"),
+            ),
+            false => errors.extend(self.resolve_call(expr, &module, &parameters).err().flatten()),
+        });
+        rule.each_alternative_mut(&mut |alternative| {
+            let Some(Action::Expand(expansion)) = &mut alternative.action else { return };
+            match self.find_written(&expansion.rule.text, &module, Some(expansion.rule.span)) {
+                Ok(id) => expansion.rule.text.clone_from(&self.flat_names[id]),
+                Err(error) => errors.extend(error),
+            }
+            let refuse = |predicate: &Text| {
+                Diagnostic::error("a syntax macro cannot have a predicate")
+                    .at(predicate.span)
+                    .help("its items have no values until they stand in the replacement")
+            };
+            errors.extend(alternative.items.iter().filter_map(|item| item.predicate.as_ref()).map(refuse));
+        });
+    }
+
+    /// `name` may begin with a module and a dot.
+    fn find_written(
+        &self,
+        name: &str,
+        user: &Option<String>,
+        place: Option<Span>,
+    ) -> Result<RuleId, Option<Diagnostic>> {
+        match name.rsplit_once('.').filter(|_| !self.definitions.contains_key(name)) {
+            Some((qualifier, name)) => self.find(name, Some(qualifier), user, place, &[]),
+            None => self.find(name, None, user, place, &[]),
+        }
     }
 
     /// An `Err(None)` is a name whose own definition already has an error.
@@ -248,11 +301,7 @@ impl<'a> Resolver<'a> {
                 .iter()
                 .find(|rule| rule.name.span.file == place.unwrap_or_default().file)
                 .and_then(|rule| rule.module.clone());
-            let found = match name.rsplit_once('.').filter(|_| !self.definitions.contains_key(name)) {
-                Some((qualifier, name)) => self.find(name, Some(qualifier), &module, place, &[]),
-                None => self.find(name, None, &module, place, &[]),
-            };
-            match found {
+            match self.find_written(name, &module, place) {
                 Ok(id) if !ids.contains(&id) => ids.push(id),
                 Ok(_) => {}
                 Err(error) => errors.extend(error.map(|error| error.note("it is named as the start rule"))),

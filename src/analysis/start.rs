@@ -3,7 +3,7 @@
 use crate::diagnostic::Diagnostic;
 use crate::grammar::Grammar;
 use crate::graph;
-use crate::source::Span;
+use crate::source::{FileId, Span};
 
 pub fn choose(grammar: &mut Grammar, errors: &mut Vec<Diagnostic>) {
     let ids = grammar.rule_ids();
@@ -38,7 +38,15 @@ fn widest(grammar: &Grammar) -> Option<usize> {
         reach[component[rule]]
             .get_or_insert_with(|| graph::reachable(&references, [rule]).into_iter().filter(|&seen| seen).count());
     }
-    let last = *ordinary.iter().max_by_key(|&&rule| reach[component[rule]])?;
-    let first = ordinary.iter().copied().find(|&rule| grammar.rules[rule].name.span.file == 0);
+    // A dialect starts where the grammar that it changes does.
+    let main: FileId = grammar
+        .rules
+        .iter()
+        .find(|rule| !rule.changes.is_empty())
+        .map_or(Default::default(), |rule| rule.name.span.file);
+    let first = ordinary.iter().copied().find(|&rule| grammar.rules[rule].name.span.file == main);
+    let last = *ordinary
+        .iter()
+        .max_by_key(|&&rule| (reach[component[rule]], main != 0 && grammar.rules[rule].name.span.file == main))?;
     first.filter(|&first| reach[component[first]] == reach[component[last]]).or(Some(last))
 }

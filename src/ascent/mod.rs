@@ -58,6 +58,7 @@ impl Ascent {
     /// Tables with no states, which only describe the forests of [`Ascent::parse`].
     pub fn legend(&self) -> Tables<'_> {
         Tables {
+            forest_limit: usize::MAX,
             states: &[],
             cells: &[],
             gotos: &[],
@@ -89,7 +90,7 @@ impl Ascent {
         if let Some(root) = run.whole(tokens.len() - 1).filter(|_| tokens[tokens.len() - 1].kind == END.raw()) {
             let graph = run.graph;
             tokens.pop();
-            return Ok(Parsed { tables: legend, graph, tokens, root });
+            return Ok(Parsed { texts: Vec::new(), tables: legend, graph, tokens, root });
         }
         let stuck = run.calls.iter().map(|call| call.position).max().unwrap_or(0);
         let expected = Run::new(self, &tokens, Some(stuck)).expected(stuck);

@@ -39,7 +39,10 @@ impl Linter<'_> {
             self.expr(&item.expr, &scope, &from(position));
             scope.pass(item);
             item.predicate.iter().for_each(|predicate| self.code(predicate, &scope, &from(position + 1)));
-            let binding = item.binding.as_ref().filter(|_| !is_read[position]);
+            let is_replaced = |binding: &Text| {
+                alternative.expansion().is_some_and(|each| each.text.text.contains(&format!("${}", binding.text)))
+            };
+            let binding = item.binding.as_ref().filter(|binding| !is_read[position] && !is_replaced(binding));
             let is_meant = |binding: &&Text| {
                 code::bound_names(&binding.text, self.language).iter().any(|name| !name.starts_with('_'))
             };

@@ -19,6 +19,8 @@ Examples:
   yard check calc.yrd                  mistakes, conflicts and ambiguities
   echo '1 + 2' | yard parse calc.yrd   a syntax tree, with no compile step
   yard verify calc.yrd -gen lalrpop    a test of the translation
+  yard parse c.yrd a.c --preprocess c  every configuration of a C file
+  yard expand dialect.yrd program      a program without its syntax macros
 
 -gen and -help are other spellings of --gen and --help.
 Exit status: 0 success; 1 an error in the grammar, a refused translation or a rejected input; 2 wrong usage.";
@@ -51,10 +53,16 @@ pub enum Command {
     Check(Check),
     /// Parse inputs with a grammar, with no compile step
     Parse(Parse),
+    /// Print an input with its syntax macros expanded, and all else as it is
+    Expand(Expand),
     /// Print sentences that cover the grammar's alternatives
     Sample(Sample),
     /// Build a translation with the real tool, and test that it accepts the same inputs
     Verify(Verify),
+    /// Print a shell's completions
+    Completions { shell: clap_complete::Shell },
+    /// Print the man page
+    Manual,
 }
 
 /// Accepts one of `names`, and lists them in the help.
@@ -232,6 +240,15 @@ pub enum Engine {
     Glr,
     /// The reference: recursive ascent on the rules as written, which ignores precedence
     Ascent,
+}
+
+#[derive(Args)]
+pub struct Expand {
+    /// The grammar's file
+    pub grammar: PathBuf,
+    /// The file to expand; - or none is the standard input
+    #[arg(default_value = "-", hide_default_value = true)]
+    pub input: PathBuf,
 }
 
 #[derive(Args)]

@@ -3,7 +3,7 @@
 use super::trees::{self, Input};
 use crate::runtime::forest::{parsed, Forest};
 use crate::runtime::graph::{PARTIAL, TOKEN};
-use crate::ParseError;
+use crate::{ParseError, Tree};
 use indexmap::IndexSet;
 use serde_json::json;
 use std::io::{Result, Write};
@@ -58,30 +58,37 @@ fn nodes<'a>(forest: &'a Forest) -> impl Iterator<Item = Shown<'a>> {
     })
 }
 
-pub fn json(out: &mut impl Write, forest: Option<&Forest>, errors: &[ParseError], input: &Input) -> Result<()> {
+pub fn json(
+    out: &mut impl Write,
+    parsed: Option<(&Forest, &Tree)>,
+    errors: &[ParseError],
+    input: &Input,
+) -> Result<()> {
     let error = |error: &ParseError| {
         let (line, column) = error.position.unwrap_or_default();
         json!({"message": error.kind.to_string(), "span": [error.span.start, error.span.end], "line": line, "column": column, "expected": error.expected()})
     };
-    let count = forest.filter(|_| errors.is_empty()).map_or("0".to_owned(), |forest| forest.count().to_string());
+    let count = parsed.filter(|_| errors.is_empty()).map_or("0".to_owned(), |(forest, _)| forest.count().to_string());
     write!(
         out,
         r#"{{"accepted":{},"count":"{count}","errors":{}"#,
         errors.is_empty(),
         json!(errors.iter().map(error).collect::<Vec<_>>())
     )?;
-    let Some(forest) = forest else { return writeln!(out, r#","ambiguities":[],"tree":null}}"#) };
+    let Some((forest, tree)) = parsed else { return writeln!(out, r#","ambiguities":[],"tree":null}}"#) };
     let ambiguities: Vec<_> = forest
         .ambiguities()
         .iter()
         .map(|each| json!({"rule": each.rule, "span": [each.span.start, each.span.end]}))
         .collect();
     write!(out, r#","ambiguities":{},"tree":"#, json!(ambiguities))?;
-    trees::json(out, &forest.tree(), input)?;
+    trees::json(out, tree, input)?;
     if !ambiguities.is_empty() {
         for (number, node) in nodes(forest).enumerate() {
             let fields = match node.name {
-                Some(name) => trees::json_fields(node.is_token, name, node.span, input),
+                Some(name) => {
+                    trees::json_fields(node.is_token.then(|| &input.text[node.span.clone()]), name, node.span)
+                }
                 None => format!(r#""span":[{},{}]"#, node.span.start, node.span.end),
             };
             let alternatives =
@@ -101,7 +108,10 @@ pub fn dot(out: &mut impl Write, forest: Option<&Forest>, input: &Input, on_one_
     let separator = if on_one_line { " " } else { "\n  " };
     write!(out, "digraph forest {{{separator}ordering=out;")?;
     for (number, node) in forest.into_iter().flat_map(nodes).enumerate() {
-        let text = node.name.filter(|_| node.is_token).and_then(|name| input.shown_text(name, node.span.clone()));
+        let text = node
+            .name
+            .filter(|_| node.is_token)
+            .and_then(|name| trees::shown_text(name, &input.text[node.span.clone()], input.is_words));
         let label = node.name.into_iter().chain(text.as_deref()).collect::<Vec<_>>().join(" ");
         let label = dot_text(&label);
         let shape = if node.is_token { "box" } else { node.name.map_or("diamond", |_| "ellipse") };

@@ -3,6 +3,7 @@
 mod arguments;
 mod check;
 mod console;
+mod expand;
 mod forest;
 mod output;
 mod parse;
@@ -15,6 +16,7 @@ use crate::diagnostic::{Diagnostic, Severity};
 use crate::limits::Limit;
 use crate::{backends, Error, Grammar, Options, Target};
 use arguments::{Arguments, Command, Translate};
+use clap::CommandFactory;
 use console::Console;
 use std::path::Path;
 use std::process::ExitCode;
@@ -73,13 +75,33 @@ fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
     match &arguments.command {
         Some(Command::Check(options)) => check::run(load(&options.grammar), options, console),
         Some(Command::Parse(options)) => parse::run(&load(&options.grammar)?, options, &arguments.common, console),
+        Some(Command::Expand(options)) => expand::run(&load(&options.grammar)?, options, &arguments.common, console),
         Some(Command::Sample(options)) => sample::run(&load(&options.grammar)?, options, console),
         Some(Command::Verify(options)) => verify::run(load(&options.grammar)?, options, console),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "yard", &mut script);
+            Ok(output::write_stdout(&script)?)
+        }
+        Some(Command::Manual) => Ok(output::write_stdout(&manual()?)?),
         None => {
             let options = &arguments.translate;
             translate(load(options.grammar.as_deref().expect("clap requires a grammar"))?, options, console)
         }
     }
+}
+
+/// One page, with a section for each command.
+fn manual() -> std::io::Result<Vec<u8>> {
+    let (mut page, whole) = (Vec::new(), Arguments::command().disable_help_subcommand(true));
+    clap_mangen::Man::new(whole.clone()).render(&mut page)?;
+    for command in whole.get_subcommands().filter(|command| command.get_arguments().next().is_some()) {
+        let mut options = Vec::new();
+        clap_mangen::Man::new(command.clone()).render_options_section(&mut options)?;
+        let heading = format!(".SH YARD {}", command.get_name().to_uppercase());
+        page.extend(String::from_utf8_lossy(&options).replacen(".SH OPTIONS", &heading, 1).bytes());
+    }
+    Ok(page)
 }
 
 fn unrun_predicates(grammar: &Grammar, command: &str) -> Option<Diagnostic> {

@@ -5,9 +5,9 @@ use crate::{Error, Grammar};
 use std::io::Write;
 use std::path::Path;
 
-pub fn write_stdout(text: &str) -> std::io::Result<()> {
+pub fn write_stdout(text: &impl AsRef<[u8]>) -> std::io::Result<()> {
     let mut out = std::io::stdout().lock();
-    out.write_all(text.as_bytes()).and_then(|()| out.flush())
+    out.write_all(text.as_ref()).and_then(|()| out.flush())
 }
 
 pub fn write_file(path: &Path, text: &str, grammar: &Grammar) -> Result<(), Error> {

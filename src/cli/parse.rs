@@ -5,10 +5,13 @@ use super::console::{self, Console};
 use super::trees::Input;
 use super::{forest, trees, Failure};
 use crate::ascent::Ascent;
-use crate::diagnostic::{syntax_error, Diagnostic};
+use crate::diagnostic::{pasted_character, syntax_error, Diagnostic};
+use crate::expand::Compiled;
 use crate::grammar::vocabulary::Vocabulary;
+use crate::interpret::expanded_tree;
 use crate::lexer::patterns::Lexicon;
 use crate::lexer::OwnedDfa;
+use crate::limits::Limit;
 use crate::lr::tables::OwnedTables;
 use crate::runtime::driver::recognize;
 use crate::runtime::error::{locate, ErrorKind};
@@ -26,13 +29,12 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 enum Machine {
-    Glr(OwnedTables),
+    Glr(OwnedTables, Option<Box<Compiled>>),
     Ascent(Ascent),
 }
 
 struct Run<'a> {
     vocabulary: &'a Vocabulary,
-    dfa: &'a OwnedDfa,
     machine: &'a Machine,
     tables: &'a Tables<'a>,
     options: &'a Parse,
@@ -53,7 +55,7 @@ pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Consol
     }
     let words = crate::lexer::dictionary(&vocabulary);
     let tables = match &machine {
-        Machine::Glr(tables) => tables.borrowed(),
+        Machine::Glr(tables, _) => tables.borrowed(),
         Machine::Ascent(ascent) => ascent.legend(),
     };
     let dictionary = Dictionary::new(
@@ -62,7 +64,6 @@ pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Consol
     );
     let mut run = Run {
         vocabulary: &vocabulary,
-        dfa: &dfa,
         machine: &machine,
         tables: &tables,
         options,
@@ -70,7 +71,8 @@ pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Consol
     };
     let mut all_accepted = true;
     for path in &options.inputs {
-        let text = run.readable(decode(console::read(path, usize::MAX)?, common.encoding).text);
+        let text = decode(console::read(path, usize::MAX)?, common.encoding).text;
+        let text = if options.lines || options.tokens { unix_newlines(text) } else { readable(&dfa, text) };
         let mut sources = None;
         for part in if options.lines { text.lines().collect() } else { vec![text.as_str()] } {
             let input = Input { text: part, is_words: options.tokens };
@@ -84,7 +86,8 @@ pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Consol
             if !errors.is_empty() && !is_terse {
                 run.out.flush()?;
                 let offset = part.as_ptr() as usize - text.as_ptr() as usize;
-                let messages: Vec<Diagnostic> = errors.iter().map(|error| run.message(error, part, offset)).collect();
+                let messages: Vec<Diagnostic> =
+                    errors.iter().map(|error| run.with_advice(message(error, part, offset, options.tokens))).collect();
                 console.report(&messages, sources.get_or_insert_with(|| one_file(console::name(path), &text)));
             }
         }
@@ -95,7 +98,9 @@ pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Consol
 
 fn machine(grammar: &Grammar, engine: Engine) -> Result<(Machine, Vocabulary, OwnedDfa), crate::Error> {
     if engine == Engine::Glr {
-        return grammar.parser().map(|parser| (Machine::Glr(parser.tables), parser.vocabulary, parser.dfa));
+        return grammar
+            .parser()
+            .map(|parser| (Machine::Glr(parser.tables, parser.macros.map(Box::new)), parser.vocabulary, parser.dfa));
     }
     let vocabulary = Vocabulary::of(&grammar.model);
     let dfa = Lexicon::new(&grammar.model, &vocabulary)
@@ -103,28 +108,13 @@ fn machine(grammar: &Grammar, engine: Engine) -> Result<(Machine, Vocabulary, Ow
     Ok((Machine::Ascent(Ascent::new(&grammar.model)), vocabulary, grammar.located(dfa)?))
 }
 
-fn one_file(path: &Path, text: &str) -> Sources {
+pub fn one_file(path: &Path, text: &str) -> Sources {
     let mut sources = Sources::default();
     sources.add(path, text.to_owned());
     sources
 }
 
 impl Run<'_> {
-    /// Line ends become `\n`, unless the grammar's lexer has its own idea of a carriage return.
-    fn readable(&self, text: String) -> String {
-        let dfa = self.dfa.borrowed();
-        let (carriage_return, line_feed) = (dfa.run(0, b"\r", 0), dfa.run(0, b"\n", 0));
-        let has_lone_return = || text.contains('\r') && !text.contains('\n');
-        if self.options.lines
-            || self.options.tokens
-            || carriage_return.1 == 0
-            || carriage_return == line_feed && has_lone_return()
-        {
-            return unix_newlines(text);
-        }
-        text
-    }
-
     /// Prints the answer for one input, and gives its errors.
     fn parse(&mut self, source: impl Source<Payload = ()>, input: &Input) -> io::Result<Vec<ParseError>> {
         if !self.options.recover {
@@ -155,7 +145,7 @@ impl Run<'_> {
             match options.format {
                 Shown::Verdict => out.write_all(b"accept\n"),
                 Shown::Tree | Shown::Sexp => show_tree(out, &all.tree()),
-                Shown::Json => forest::json(out, Some(&all), &repaired, input),
+                Shown::Json => forest::json(out, Some((&all, &all.tree())), &repaired, input),
                 Shown::Dot => forest::dot(out, Some(&all), input, options.lines),
                 Shown::Count => writeln!(out, "{}", all.count()),
             }
@@ -164,6 +154,20 @@ impl Run<'_> {
             (Machine::Ascent(ascent), _) => ascent.parse(tables, source).map(|parsed| show_forest(out, parsed)),
             (_, Shown::Verdict | Shown::Count) if !repaired.is_empty() => return self.reject(input, repaired),
             (_, Shown::Verdict) => recognize(tables, source, 0).map(|()| out.write_all(b"accept\n")),
+            (Machine::Glr(_, Some(compiled)), Shown::Tree | Shown::Sexp | Shown::Json) => {
+                Parsed::new(tables, source, 0).and_then(|parsed| {
+                    let tree = expanded_tree(compiled, &parsed, input.text)?;
+                    Ok(match options.format {
+                        Shown::Json => forest::json(
+                            out,
+                            Some((&crate::runtime::forest::forest(parsed, None), &tree)),
+                            &repaired,
+                            input,
+                        ),
+                        _ => show_tree(out, &tree),
+                    })
+                })
+            }
             (_, Shown::Tree | Shown::Sexp) => parse_tree(tables, source, 0).map(|tree| show_tree(out, &tree)),
             _ => Parsed::new(tables, source, 0).map(|parsed| show_forest(out, parsed)),
         };
@@ -186,22 +190,7 @@ impl Run<'_> {
         Ok(errors)
     }
 
-    /// The error in `text`, which begins at `offset` of its file.
-    fn message(&self, error: &ParseError, text: &str, offset: usize) -> Diagnostic {
-        let written = &text[error.span.clone()];
-        // The end of the input is shown right after the last token, not on a line of its own.
-        let range = if error.span.start == text.len() {
-            text.trim_end().len()..text.trim_end().len()
-        } else {
-            error.span.clone()
-        };
-        let title = match &error.kind {
-            ErrorKind::Unexpected { found, .. } => format!("unexpected {found}"),
-            _ if self.options.tokens => format!("the grammar has no token `{}`", written.escape_debug()),
-            _ => format!("no token matches `{}`", written.escape_debug()),
-        };
-        let span = Span::new(0usize.into(), offset + range.start..offset + range.end);
-        let message = syntax_error(title, span, error.expected());
+    fn with_advice(&self, message: Diagnostic) -> Diagnostic {
         match self.vocabulary.terminals.iter().find(|token| token.is_external() && !self.options.tokens) {
             Some(token) => message.help(format!(
                 "token {} has no pattern, so text cannot hold it; declare one, or pass `--tokens`",
@@ -209,5 +198,40 @@ impl Run<'_> {
             )),
             None => message,
         }
+    }
+}
+
+/// Line ends become `\n`, unless the grammar's lexer has its own idea of a carriage return.
+pub fn readable(dfa: &OwnedDfa, text: String) -> String {
+    let (carriage_return, line_feed) = (dfa.borrowed().run(0, b"\r", 0), dfa.borrowed().run(0, b"\n", 0));
+    let has_lone_return = || text.contains('\r') && !text.contains('\n');
+    if carriage_return.1 == 0 || carriage_return == line_feed && has_lone_return() {
+        unix_newlines(text)
+    } else {
+        text
+    }
+}
+
+/// The error in `text`, which begins at `offset` of its file.
+pub fn message(error: &ParseError, text: &str, offset: usize, is_words: bool) -> Diagnostic {
+    let written = text[error.span.clone()].escape_debug();
+    // The end of the input is shown right after the last token, not on a line of its own.
+    let range =
+        if error.span.start == text.len() { text.trim_end().len()..text.trim_end().len() } else { error.span.clone() };
+    let title = match &error.kind {
+        ErrorKind::Unexpected { found, .. } => format!("unexpected {found}"),
+        ErrorKind::InvalidToken { .. } if is_words => format!("the grammar has no token `{written}`"),
+        ErrorKind::InvalidToken { .. } => match text[error.span.clone()].chars().next().and_then(pasted_character) {
+            Some(name) => format!("no token matches {name}"),
+            None => format!("no token matches `{written}`"),
+        },
+        other => other.to_string(),
+    };
+    let message =
+        syntax_error(title, Span::new(0usize.into(), offset + range.start..offset + range.end), error.expected());
+    match error.kind {
+        ErrorKind::Expansion => message.past(Limit::Expansion),
+        ErrorKind::TooAmbiguous => message.past(Limit::ForestSize),
+        _ => message,
     }
 }

@@ -14,14 +14,12 @@ pub struct Input<'a> {
     pub is_words: bool,
 }
 
-impl Input<'_> {
-    /// What to print after a token's name.
-    pub fn shown_text(&self, name: &str, span: Range<usize>) -> Option<String> {
-        match &self.text[span] {
-            "" => Some("<missing>".to_owned()),
-            _ if self.is_words || name.starts_with('"') && name.ends_with('"') => None,
-            text => Some(Terminal::literal(text).to_string()),
-        }
+/// What to print after a token's name.
+pub fn shown_text(name: &str, text: &str, is_words: bool) -> Option<String> {
+    match text {
+        "" => Some("<missing>".to_owned()),
+        _ if is_words || name.starts_with('"') && name.ends_with('"') => None,
+        text => Some(Terminal::literal(text).to_string()),
     }
 }
 
@@ -43,7 +41,7 @@ pub fn indented(out: &mut impl Write, tree: &Tree, input: &Input) -> Result<()> 
         };
         indent(out, depth)?;
         out.write_all(node.name().as_bytes())?;
-        match node.is_token().then(|| input.shown_text(node.name(), node.span())).flatten() {
+        match node.is_token().then(|| shown_text(node.name(), node.text(input.text), input.is_words)).flatten() {
             Some(text) => writeln!(out, " {text}")?,
             None => writeln!(out)?,
         }
@@ -57,7 +55,7 @@ pub fn sexp(out: &mut impl Write, tree: &Tree, input: &Input) -> Result<()> {
         match visit {
             Visit::Enter(node) => write!(out, "{}({}", if position == 0 { "" } else { " " }, node.name())?,
             Visit::Leave(_) => out.write_all(b")")?,
-            Visit::Token(node) => match input.shown_text(node.name(), node.span()) {
+            Visit::Token(node) => match shown_text(node.name(), node.text(input.text), input.is_words) {
                 Some(text) => write!(out, " ({} {text})", node.name())?,
                 None => write!(out, " {}", node.name())?,
             },
@@ -66,14 +64,12 @@ pub fn sexp(out: &mut impl Write, tree: &Tree, input: &Input) -> Result<()> {
     writeln!(out)
 }
 
-/// The fields of a node in JSON, without braces.
-pub fn json_fields(is_token: bool, name: &str, span: Range<usize>, input: &Input) -> String {
+/// The fields of a node in JSON, without braces. Only a token has a text.
+pub fn json_fields(text: Option<&str>, name: &str, span: Range<usize>) -> String {
     let (start, end, name) = (span.start, span.end, serde_json::Value::from(name));
-    match is_token {
-        true => {
-            format!(r#""token":{name},"text":{},"span":[{start},{end}]"#, serde_json::Value::from(&input.text[span]))
-        }
-        false => format!(r#""rule":{name},"span":[{start},{end}]"#),
+    match text {
+        Some(text) => format!(r#""token":{name},"text":{},"span":[{start},{end}]"#, serde_json::Value::from(text)),
+        None => format!(r#""rule":{name},"span":[{start},{end}]"#),
     }
 }
 
@@ -82,9 +78,11 @@ pub fn json(out: &mut impl Write, tree: &Tree, input: &Input) -> Result<()> {
     for visit in tree.root().walk() {
         match visit {
             Visit::Enter(node) => {
-                write!(out, r#"{separator}{{{},"children":["#, json_fields(false, node.name(), node.span(), input))?
+                write!(out, r#"{separator}{{{},"children":["#, json_fields(None, node.name(), node.span()))?
             }
-            Visit::Token(node) => write!(out, "{separator}{{{}}}", json_fields(true, node.name(), node.span(), input))?,
+            Visit::Token(node) => {
+                write!(out, "{separator}{{{}}}", json_fields(Some(node.text(input.text)), node.name(), node.span()))?
+            }
             Visit::Leave(_) => out.write_all(b"]}")?,
         }
         separator = if matches!(visit, Visit::Enter(_)) { "" } else { "," };

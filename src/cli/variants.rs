@@ -88,7 +88,7 @@ fn label(part: &Part) -> Option<(String, bool)> {
         Part::Shared(number) => (format!("#shared {number}"), true),
         Part::Again(number) => (format!("#again {number}"), false),
         Part::Token { name, text, .. } => {
-            let shown = Input { text, is_words: false }.shown_text(name, 0..text.len());
+            let shown = trees::shown_text(name, text, false);
             (shown.map_or((*name).to_owned(), |shown| format!("{name} {shown}")), false)
         }
         Part::End => return None,

@@ -1,11 +1,13 @@
 //! A grammar as it was read, before its names are resolved: every name in a rule is still a `Call`.
 
-use super::{Grammar, RuleId, Text};
+use super::{Grammar, Rule, RuleId, Text};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Default)]
 pub struct Draft {
     pub grammar: Grammar,
+    /// The rules of `%override` in order, each with the module that it names.
+    pub overrides: Vec<(Option<String>, Rule)>,
     /// Rules marked as entry points where they are defined.
     pub marked_entries: Vec<RuleId>,
     /// For each module, the modules that it opens.

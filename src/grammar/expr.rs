@@ -23,6 +23,15 @@ pub struct Alternative {
 pub enum Action {
     Code(Text),
     Build(Build),
+    Expand(Expansion),
+}
+
+/// The replacement that makes an alternative a syntax macro.
+#[derive(Clone, Debug)]
+pub struct Expansion {
+    /// The rule that the text is parsed as.
+    pub rule: Text,
+    pub text: Text,
 }
 
 /// How a helper rule makes the value of the construct that it replaces, in any action language.
@@ -166,6 +175,13 @@ impl Alternative {
     pub fn code(&self) -> Option<&Text> {
         match &self.action {
             Some(Action::Code(code)) => Some(code),
+            _ => None,
+        }
+    }
+
+    pub fn expansion(&self) -> Option<&Expansion> {
+        match &self.action {
+            Some(Action::Expand(expansion)) => Some(expansion),
             _ => None,
         }
     }

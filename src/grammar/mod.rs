@@ -12,7 +12,7 @@ pub mod vocabulary;
 
 pub use code::Language;
 pub use draft::Draft;
-pub use expr::{Action, Alternative, Build, Call, Expr, ExprKind, Item, Repeat, Terminal};
+pub use expr::{Action, Alternative, Build, Call, Expansion, Expr, ExprKind, Item, Repeat, Terminal};
 pub use lexical::{Fragment, ModeChange, Outcome, Pattern, TokenRule, DEFAULT_MODE};
 
 use crate::source::Span;
@@ -108,6 +108,18 @@ pub struct Rule {
     /// In a macro instance, what the parameters in its types stand for.
     pub type_arguments: Vec<(String, Expr)>,
     pub alternatives: Vec<Alternative>,
+    pub changes: Vec<Change>,
+}
+
+/// The name by which `%prev` is called, until overrides are applied.
+pub const PREVIOUS: &str = "%prev";
+
+/// What an `%override` did to a rule.
+#[derive(Clone, Debug)]
+pub struct Change {
+    pub place: Span,
+    pub added: Vec<Alternative>,
+    pub removed: Vec<Alternative>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -234,6 +246,10 @@ impl Grammar {
 
     pub fn actions(&self) -> impl Iterator<Item = &Text> {
         self.rules.iter().flat_map(Rule::all_alternatives).filter_map(Alternative::code)
+    }
+
+    pub fn expansions(&self) -> impl Iterator<Item = &Expansion> {
+        self.rules.iter().flat_map(Rule::all_alternatives).filter_map(Alternative::expansion)
     }
 
     pub fn predicates(&self) -> impl Iterator<Item = &Text> {

@@ -39,7 +39,7 @@ impl Names {
         while !self.taken.insert(name.clone()) {
             let suffix = self.next_suffix.entry(wanted.to_owned()).or_insert(1);
             *suffix += 1;
-            name = format!("{wanted}{joint}{suffix}");
+            name = format!("{}{joint}{suffix}", wanted.strip_suffix(joint).unwrap_or(wanted));
         }
         name
     }
@@ -119,6 +119,6 @@ mod tests {
     #[test]
     fn never_repeats_a_name() {
         let mut names = Names::reserving(["a", "a_2"]);
-        assert_eq!([names.fresh("a"), names.fresh("a"), names.fresh("b")], ["a_3", "a_4", "b"]);
+        assert_eq!(["a", "a", "b_", "b_"].map(|name| names.fresh(name)), ["a_3", "a_4", "b_", "b_2"]);
     }
 }

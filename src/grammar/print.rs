@@ -57,7 +57,7 @@ impl Display for Build {
 
 /// A name, quoted if it has characters that only other tools allow.
 pub fn name(text: &str) -> String {
-    if code::is_identifier(text) {
+    if code::is_identifier(text) || text == PREVIOUS {
         text.to_owned()
     } else {
         format!("@{}", Terminal::literal(text))
@@ -136,6 +136,9 @@ impl Printer {
         words.extend(alternative.precedence.iter().map(|(terminal, _)| format!("%prec {terminal}")));
         words.extend(alternative.bison.iter().map(|directives| format!("%bison {}", braced(directives))));
         words.extend(alternative.code().map(braced));
+        words.extend(
+            alternative.expansion().map(|each| format!("%expand {} `{}`", name(&each.rule.text), each.text.text)),
+        );
         words.extend(alternative.build().filter(|_| self.builds).map(Build::to_string));
         words
     }

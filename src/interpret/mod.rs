@@ -1,6 +1,7 @@
 //! Runs the runtime on tables in memory, with no compile step.
 
 use crate::diagnostic::Checked;
+use crate::expand::{self, Compiled};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::Grammar;
 use crate::lexer::patterns::Lexicon;
@@ -9,15 +10,20 @@ use crate::lower::{lower, Pass};
 use crate::lr::cfg::Cfg;
 use crate::lr::conflicts::Settled;
 use crate::lr::tables::OwnedTables;
-use crate::runtime::error::{locate, Error};
+use crate::runtime::error::{locate, Error, Outcome};
+use crate::runtime::expand::expanded;
+use crate::runtime::forest::Parsed;
 use crate::runtime::lexer::Lexer;
+use crate::runtime::token::Source;
 use crate::runtime::tree::{parse_tree, Tree};
+use std::convert::Infallible;
 
 /// A parser for a [`Grammar`](crate::Grammar), from its first entry point.
 pub struct Parser {
     pub(crate) vocabulary: Vocabulary,
     pub(crate) tables: OwnedTables,
     pub(crate) dfa: OwnedDfa,
+    pub(crate) macros: Option<Compiled>,
     pub(crate) limits: crate::limits::Limits,
 }
 
@@ -26,16 +32,29 @@ impl Parser {
         let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
         let tables = OwnedTables::new(&cfg, &Settled::new(&cfg)?);
         let dfa = OwnedDfa::new(&Lexicon::new(grammar, &cfg.vocabulary)?, cfg.vocabulary.terminals.len())?;
-        Ok(Parser { vocabulary: cfg.vocabulary, tables, dfa, limits: grammar.limits })
+        Ok(Parser { macros: expand::compile(&cfg)?, vocabulary: cfg.vocabulary, tables, dfa, limits: grammar.limits })
     }
 
-    /// The tree of the text's chosen derivation.
+    fn tree(&self, source: impl Source<Payload = ()>, text: &str) -> Outcome<Tree<'_>, Infallible> {
+        match &self.macros {
+            Some(compiled) => expanded_tree(compiled, &Parsed::new(&self.tables.borrowed(), source, 0)?, text),
+            None => parse_tree(&self.tables.borrowed(), source, 0),
+        }
+    }
+
+    /// The tree of the text's chosen derivation, with its syntax macros expanded.
     pub fn parse(&self, text: &str) -> Result<Tree<'_>, Error> {
-        parse_tree(&self.tables.borrowed(), Lexer::new(self.dfa.borrowed(), text), 0).map_err(|mut error| {
+        self.tree(Lexer::new(self.dfa.borrowed(), text), text).map_err(|mut error| {
             locate(std::slice::from_mut(&mut *error), Some(text));
             *error
         })
     }
+}
+
+pub fn expanded_tree<'t>(compiled: &'t Compiled, parsed: &Parsed<()>, text: &str) -> Outcome<Tree<'t>, Infallible> {
+    let core = compiled.core_tables.borrowed();
+    let plain = expanded(&compiled.macros.borrowed(), &core, parsed, text, |()| ())?;
+    Ok(plain.tree_in(&core, &mut Default::default(), plain.root))
 }
 
 impl std::fmt::Debug for Parser {

@@ -51,7 +51,7 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
                         .help("remove `%inline` from some of its rules")
                         .into());
                 }
-                let language = composes.then_some(grammar.language);
+                let language = (composes && alternative.expansion().is_none()).then_some(grammar.language);
                 forms = inner
                     .alternatives
                     .iter()
@@ -79,6 +79,7 @@ fn refusal(rule: &Rule, is_recursive: bool, language: Language) -> Option<Diagno
     let reason = match rule.is_inline {
         true if is_recursive => "it is recursive",
         true if !rule.attributes.is_empty() || has_predicate() => "it has inherited attributes or predicates",
+        true if rule.alternatives.iter().any(|each| each.expansion().is_some()) => "it has a syntax macro",
         true if language == Language::C && rule.alternatives.iter().any(|each| each.action.is_some()) => {
             "C actions cannot be nested"
         }

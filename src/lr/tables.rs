@@ -24,6 +24,7 @@ pub struct OwnedTables {
     pub terminals: u32,
     pub error_terminal: u32,
     pub cyclic: bool,
+    pub forest_limit: usize,
 }
 
 impl OwnedTables {
@@ -98,6 +99,7 @@ impl OwnedTables {
                 .find(&Terminal::Named(Terminal::ERROR.to_owned()))
                 .map_or(NONE, |id| id.raw()),
             cyclic: cyclic.contains(&true),
+            forest_limit: cfg.grammar.limits[crate::limits::Limit::ForestSize],
         }
     }
 
@@ -117,6 +119,7 @@ impl OwnedTables {
             terminals: self.terminals,
             error_terminal: self.error_terminal,
             cyclic: self.cyclic,
+            forest_limit: self.forest_limit,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::comments::Comments;
 use super::Loader;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{pasted_character, Diagnostic};
 use crate::grammar::{code, Text};
 use crate::limits::{self, Limit, Limits};
 use crate::source::{FileId, Span};
@@ -174,20 +174,6 @@ impl<'a, 'b> File<'a, 'b> {
             quoted.text
         })
     }
-}
-
-/// Names the characters that come along when a grammar is pasted from a manual.
-fn pasted_character(c: char) -> Option<String> {
-    let name = match c {
-        '“' | '”' | '„' | '‘' | '’' | '«' | '»' => "a typographic quote",
-        '\u{a0}' | '\u{202f}' | '\u{2007}' => "a no-break space",
-        '–' | '—' | '−' => "a typographic dash",
-        '\u{200b}'..='\u{200f}' | '\u{feff}' | '\u{ad}' => "an invisible character",
-        _ if c.is_control() => "a control character",
-        _ if c.is_whitespace() => "an unusual space",
-        _ => return None,
-    };
-    Some(format!("{name} (U+{:04X})", u32::from(c)))
 }
 
 /// The part of `whole` at `range`, without the space around it.

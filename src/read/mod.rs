@@ -162,9 +162,16 @@ impl Loader<'_> {
     /// Reads the file that `name` gives relative to the file it stands in, unless it has been read.
     fn include(&mut self, name: &Text) {
         if let Some((path, bytes)) = self.open(name) {
+            // A dialect may build on a grammar of any format.
+            let (outer, language) = (self.format, self.draft.grammar.language);
+            self.format = Format::of_file(&path).filter(|_| outer == Format::Yard).unwrap_or(outer);
+            let file = self.sources.files.next_idx();
             self.depth += 1;
             self.read_file(&path, bytes);
             self.depth -= 1;
+            if std::mem::replace(&mut self.format, outer) != outer && self.draft.grammar.language != language {
+                self.declared_language.get_or_insert(Span::new(file, 0..0));
+            }
         }
     }
 

@@ -20,13 +20,19 @@ struct Reader<'a, 'b> {
     module: Option<String>,
     /// This file's rules, by position in the grammar.
     rules: Vec<usize>,
+    overrides: Vec<usize>,
 }
 
 const SYNTAX: Syntax<Rule> = Syntax { statement: Rule::statement, describe, advise, opens_statement, terminator: ';' };
 
 pub fn read(loader: &mut Loader, id: FileId) {
     let (masked, comments) = yrd_mask::mask(loader, id);
-    let mut reader = Reader { file: File::new(loader, id, &masked, comments), module: None, rules: Vec::new() };
+    let mut reader = Reader {
+        file: File::new(loader, id, &masked, comments),
+        module: None,
+        rules: Vec::new(),
+        overrides: Vec::new(),
+    };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
         let pair = statement.into_inner().next().expect("a statement holds a rule, code or a declaration");
         match pair.as_rule() {
@@ -39,6 +45,9 @@ pub fn read(loader: &mut Loader, id: FileId) {
     for position in reader.rules {
         grammar.rules[position].module.clone_from(&reader.module);
     }
+    for position in reader.overrides {
+        reader.file.loader.draft.overrides[position].1.module.clone_from(&reader.module);
+    }
 }
 
 fn describe(kind: Rule) -> Option<&'static str> {
@@ -50,6 +59,7 @@ fn describe(kind: Rule) -> Option<&'static str> {
         Rule::regex => "a regular expression",
         Rule::type_text | Rule::group_type => "a type",
         Rule::code => "an action",
+        Rule::replacement => "a replacement in backquotes",
         Rule::colon | Rule::choice => "`:`",
         Rule::semicolon => "`;`",
         Rule::comma => "`,`",
@@ -66,7 +76,7 @@ fn advise(rest: &str) -> Option<&'static str> {
     Some(match rest.chars().next()? {
         '%' => {
             "the declarations are %language, %start, %include, %module, %token, %skip, %more, %fragment, \
-             %left, %right, %nonassoc, %precedence, %conflicts, %names, %bison and %error"
+             %left, %right, %nonassoc, %precedence, %conflicts, %names, %bison, %error and %override"
         }
         '\'' => "a literal stands in double quotes; for YaccConstructor's spelling, pass `--from yaccconstructor`",
         '[' => "an optional part is written `( … )?`",
@@ -78,7 +88,9 @@ fn advise(rest: &str) -> Option<&'static str> {
 
 fn opens_statement(text: &str) -> bool {
     let declares = text.starts_with('%')
-        && !["%prec ", "%as", "%yield", "%in ", "%push", "%switch", "%pop"].iter().any(|inner| text.starts_with(inner));
+        && !["%prec ", "%prev", "%expand", "%as", "%yield", "%in ", "%push", "%switch", "%pop"]
+            .iter()
+            .any(|inner| text.starts_with(inner));
     declares || Parser::parse(Rule::rule_head, text.trim_start_matches(['+', ' '])).is_ok()
 }
 

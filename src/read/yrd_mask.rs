@@ -58,6 +58,7 @@ impl Scan<'_> {
             ('[', next) if self.is_yard && next != Some(&b'|') => masker.code(at, "bracket"),
             ('<', Some(b'<')) if !self.is_yard => masker.enclosed(at, "argument", ">>", attribute_length(rest)),
             ('"', _) => masker.literal(at),
+            ('`', _) if self.is_yard => masker.enclosed(at, "replacement", "`", replacement_length(rest)),
             ('\'', _) if !self.is_yard => masker.literal(at),
             ('/', _) if self.in_lexer_rule => masker.enclosed(at, "regular expression", "/", regex_length(rest)),
             ('%', _) => {
@@ -79,6 +80,17 @@ impl Scan<'_> {
             }
         })
     }
+}
+
+/// A dollar sign keeps a backquote, or another dollar sign, from counting.
+fn replacement_length(rest: &str) -> Option<usize> {
+    let mut is_escaped = false;
+    let closes = |byte: u8| {
+        let closes = byte == b'`' && !is_escaped;
+        is_escaped = byte == b'$' && !is_escaped;
+        closes
+    };
+    rest.bytes().skip(1).position(closes).map(|at| at + 2)
 }
 
 /// A slash inside a character class does not end the expression.

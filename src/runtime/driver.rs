@@ -242,7 +242,7 @@ impl<'t, S: Source> Parser<'t, S> {
     fn explore<E>(&mut self, derives: bool) -> Outcome<(usize, bool), E> {
         let (tables, reduce) = (self.tables, if derives { Gss::reduce::<true> } else { Gss::reduce::<false> });
         let mut frontier = self.gss.begin(tables, &self.stack);
-        let read_ahead = self.tokens.len();
+        let (read_ahead, most) = (self.tokens.len(), self.gss.size().saturating_add(tables.forest_limit));
         self.asked.clear();
         for number in 0.. {
             let kind = if number < read_ahead { self.tokens[number].kind } else { self.next.kind };
@@ -250,7 +250,9 @@ impl<'t, S: Source> Parser<'t, S> {
             if !reduce(gss, tables, &self.stack, frontier.clone(), kind) {
                 break;
             }
-            if kind == END {
+            if gss.size() > most {
+                return Err(failure(ErrorKind::TooAmbiguous, self.next.start..self.next.end));
+            } else if kind == END {
                 // The accepting state follows only the initial one, so its path is single.
                 return Ok((gss.single_path(gss.shifts[0].0, &mut self.path).unwrap_or(0), true));
             }

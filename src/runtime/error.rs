@@ -37,6 +37,12 @@ pub enum ErrorKind<E> {
     Predicate,
     /// Rules with inherited attributes or predicates nest deeper than the stack limit allows.
     TooDeep,
+    /// Syntax macros add more than the limit allows, as when their expansion does not end.
+    Expansion,
+    /// A syntax macro's replacement is not valid with this many items spliced into it.
+    Splice,
+    /// The input is so ambiguous that its forest is larger than the limit.
+    TooAmbiguous,
     /// An action failed.
     Action(E),
 }
@@ -85,6 +91,11 @@ impl<E: fmt::Debug> fmt::Display for ErrorKind<E> {
             ErrorKind::InvalidToken { reason: None, .. } => out.write_str("invalid token")?,
             ErrorKind::Predicate => out.write_str("a predicate rejects this input")?,
             ErrorKind::TooDeep => out.write_str("the input nests too deeply for the parser's stack limit")?,
+            ErrorKind::Expansion => out.write_str("this macro's expansion does not end within the limit")?,
+            ErrorKind::Splice => out.write_str("this macro's replacement is not valid with these items")?,
+            ErrorKind::TooAmbiguous => {
+                out.write_str("the input is too ambiguous: its forest is larger than the limit")?
+            }
             ErrorKind::Action(error) => write!(out, "{error:?}")?,
         }
         match self.expected() {

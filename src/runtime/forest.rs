@@ -15,6 +15,8 @@ pub struct Parsed<'t, P> {
     pub tables: &'t Tables<'t>,
     pub graph: Graph,
     pub tokens: Vec<Lexeme<P>>,
+    /// Where syntax macros were expanded: for each token, its text if a replacement brought it.
+    pub texts: Vec<Option<&'static str>>,
     pub root: u32,
 }
 
@@ -72,7 +74,7 @@ impl<P, E> Sink<P> for Builder<'_, P, E> {
 
 impl<'t, P> Parsed<'t, P> {
     pub fn new<S: Source<Payload = P>, E>(tables: &'t Tables<'t>, source: S, entry: u32) -> Outcome<Self, E> {
-        let parsed = Parsed { tables, graph: Graph::default(), tokens: Vec::new(), root: NONE };
+        let parsed = Parsed { tables, graph: Graph::default(), tokens: Vec::new(), texts: Vec::new(), root: NONE };
         let mut builder = Builder { parsed, stack: Vec::new(), failure: std::marker::PhantomData };
         Parser::new(tables, source, entry).run(&mut builder)?;
         Ok(Parsed { root: builder.stack[0], ..builder.parsed })
@@ -83,7 +85,8 @@ impl<'t, P> Parsed<'t, P> {
         let node = self.graph.node(node);
         let end = (node.end as usize).checked_sub(1).map_or(0, |last| self.tokens[last].end);
         if node.start < node.end {
-            self.tokens[node.start as usize].start..end
+            // A macro may reorder tokens.
+            self.tokens[node.start as usize].start.min(end)..end
         } else {
             end..end
         }
@@ -91,13 +94,22 @@ impl<'t, P> Parsed<'t, P> {
 
     /// The derivation of `root` that the chooser's tape is at.
     pub fn tree(&self, chooser: &mut Chooser, root: u32) -> Tree<'t> {
-        let mut builder = TreeBuilder::<std::convert::Infallible>::new(self.tables);
+        self.tree_in(self.tables, chooser, root)
+    }
+
+    /// The same, with a copy of the tables that lives longer.
+    pub fn tree_in<'u>(&self, tables: &Tables<'u>, chooser: &mut Chooser, root: u32) -> Tree<'u> {
+        let mut builder = TreeBuilder::<std::convert::Infallible>::new(tables);
         chooser.resume(root);
         while let Some(step) = chooser.next(self.tables, &self.graph) {
             // A tree builder cannot fail.
             let _ = match step {
                 Step::Reduce(production) => Sink::<()>::reduce(&mut builder, production),
-                Step::Node(leaf) => builder.shift(self.tokens[self.graph.node(leaf).newest as usize].plain()),
+                Step::Node(leaf) => {
+                    let number = self.graph.node(leaf).newest as usize;
+                    self.texts.get(number).into_iter().flatten().for_each(|text| builder.give_text(text));
+                    builder.shift(self.tokens[number].plain())
+                }
             };
         }
         builder.tree
@@ -109,11 +121,23 @@ impl<'t, P> Parsed<'t, P> {
 
     /// The same forest without the user's tokens.
     pub fn into_plain(self) -> Parsed<'t, ()> {
-        Parsed { tokens: self.plain_tokens(), tables: self.tables, graph: self.graph, root: self.root }
+        Parsed {
+            tokens: self.plain_tokens(),
+            tables: self.tables,
+            graph: self.graph,
+            texts: self.texts,
+            root: self.root,
+        }
     }
 
     pub fn to_plain(&self) -> Parsed<'t, ()> {
-        Parsed { tokens: self.plain_tokens(), tables: self.tables, graph: self.graph.clone(), root: self.root }
+        Parsed {
+            tokens: self.plain_tokens(),
+            tables: self.tables,
+            graph: self.graph.clone(),
+            texts: self.texts.clone(),
+            root: self.root,
+        }
     }
 }
 

@@ -71,6 +71,10 @@ pub struct Gss {
 }
 
 impl Gss {
+    pub fn size(&self) -> usize {
+        self.edges.len().max(self.forest.nodes.len() + self.forest.ways.len())
+    }
+
     /// Starts afresh on top of a plain stack.
     pub fn begin(&mut self, tables: &Tables, stack: &[u32]) -> Frontier {
         self.vertices.clear();

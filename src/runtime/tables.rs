@@ -51,6 +51,8 @@ pub struct Tables<'t> {
     pub error_terminal: u32,
     /// Whether some rule derives just itself.
     pub cyclic: bool,
+    /// The most nodes and ways, or edges, that one split of the parser may make.
+    pub forest_limit: usize,
 }
 
 impl<'t> Tables<'t> {

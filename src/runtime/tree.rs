@@ -25,6 +25,8 @@ pub struct Tree<'t> {
     tables: Tables<'t>,
     /// Each node after its children.
     entries: Vec<Entry>,
+    /// The entries of the tokens that syntax macros brought, in order, with their texts.
+    texts: Vec<(usize, &'static str)>,
 }
 
 /// A rule or a token in a [`Tree`].
@@ -72,6 +74,12 @@ impl<'a> Node<'a> {
     pub fn span(&self) -> Range<usize> {
         let entry = &self.tree.entries[self.index];
         entry.start..entry.end
+    }
+
+    /// The node's text in `input`. A token that a syntax macro brought has its own, and the span of the macro's use.
+    pub fn text<'i>(&self, input: &'i str) -> &'i str {
+        let own = self.tree.texts.binary_search_by_key(&self.index, |text| text.0).map(|at| self.tree.texts[at].1);
+        own.unwrap_or_else(|_| input.get(self.span()).unwrap_or(""))
     }
 
     /// The children, from left to right.
@@ -136,11 +144,18 @@ pub struct TreeBuilder<'t, E> {
 impl<'t, E> TreeBuilder<'t, E> {
     pub fn new(tables: &Tables<'t>) -> Self {
         TreeBuilder {
-            tree: Tree { tables: *tables, entries: Vec::new() },
+            tree: Tree { tables: *tables, entries: Vec::new(), texts: Vec::new() },
             firsts: Vec::new(),
             spans: Spans::default(),
             failure: std::marker::PhantomData,
         }
+    }
+}
+
+impl<E> TreeBuilder<'_, E> {
+    /// For the next token.
+    pub fn give_text(&mut self, text: &'static str) {
+        self.tree.texts.push((self.tree.entries.len(), text));
     }
 }
 
@@ -157,7 +172,7 @@ impl<P, E> Sink<P> for TreeBuilder<'_, E> {
 
     #[inline(always)]
     fn reduce(&mut self, production: u32) -> Outcome<(), E> {
-        let Tree { tables, entries } = &mut self.tree;
+        let Tree { tables, entries, .. } = &mut self.tree;
         let (symbol, length) = (tables.rule(production), tables.length(production));
         self.firsts.resize(self.firsts.len() + 1 - length, entries.len());
         let span = self.spans.reduce(length);

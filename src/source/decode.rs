@@ -1,9 +1,10 @@
 //! Turns a file as people save it into text.
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1251, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1251, WINDOWS_1252};
 
 pub struct Decoded {
     pub text: String,
+    pub encoding: &'static Encoding,
     /// The code page that was assumed because the bytes are not Unicode.
     pub guess: Option<&'static str>,
 }
@@ -11,19 +12,35 @@ pub struct Decoded {
 /// A byte order mark overrules `stated`, which overrules every guess.
 pub fn decode(bytes: Vec<u8>, stated: Option<&'static Encoding>) -> Decoded {
     let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(stated).or_else(|| unmarked_utf16(&bytes));
-    let (mut text, guess) = match marked {
-        Some(encoding) => (encoding.decode(&bytes).0.into_owned(), None),
+    let (mut text, encoding, guess) = match marked {
+        Some(encoding) => (encoding.decode(&bytes).0.into_owned(), encoding, None),
         None => match String::from_utf8(bytes) {
-            Ok(text) => (text, None),
+            Ok(text) => (text, UTF_8, None),
             Err(error) => {
                 let page = code_page(error.as_bytes());
-                (page.decode(error.as_bytes()).0.into_owned(), Some(page.name()))
+                (page.decode(error.as_bytes()).0.into_owned(), page, Some(page.name()))
             }
         },
     };
     // DOS editors end a file with Ctrl-Z.
     text.truncate(text.trim_end_matches('\u{1a}').len());
-    Decoded { text, guess }
+    Decoded { text, encoding, guess }
+}
+
+/// The text saved as `original` was, with its byte order mark and its Ctrl-Z, unless the encoding lacks a character.
+pub fn encode_like(text: &str, original: &[u8], encoding: &'static Encoding) -> Option<Vec<u8>> {
+    let whole = encoding.decode(original).0;
+    let mark = if Encoding::for_bom(original).is_some() { "\u{feff}" } else { "" };
+    let text = format!("{mark}{text}{}", &whole[whole.trim_end_matches('\u{1a}').len()..]);
+    if encoding == UTF_16LE || encoding == UTF_16BE {
+        return Some(
+            text.encode_utf16()
+                .flat_map(if encoding == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes })
+                .collect(),
+        );
+    }
+    let (bytes, _, has_losses) = encoding.encode(&text);
+    (!has_losses).then(|| bytes.into_owned())
 }
 
 pub fn encoding(name: &str) -> Result<&'static Encoding, String> {

@@ -127,7 +127,9 @@ impl Bdd {
                 let both = if low == high { NEVER } else { self.and(low_context, high_context) };
                 // The variable is not needed if the two branches agree wherever both matter.
                 if self.and(low, both) == self.and(high, both) {
-                    let merged = if low == high { low } else {
+                    let merged = if low == high {
+                        low
+                    } else {
                         let parts = [self.and(low, low_context), self.and(high, high_context)];
                         self.any(parts)
                     };

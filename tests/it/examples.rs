@@ -1,7 +1,7 @@
 //! The grammars in grammars/.
 
 use crate::support::*;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 fn files(folder: PathBuf) -> Vec<PathBuf> {
     let mut files: Vec<PathBuf> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
@@ -10,15 +10,25 @@ fn files(folder: PathBuf) -> Vec<PathBuf> {
 }
 
 pub fn grammars() -> Vec<PathBuf> {
+    let inside = |entry: PathBuf| if entry.is_dir() { files(entry) } else { vec![entry] };
     let found: Vec<PathBuf> =
-        files(project("grammars")).into_iter().filter(|each| each.is_dir()).flat_map(files).filter(|file| file.is_file()).collect();
-    assert!(found.len() >= 6);
+        files(project("grammars")).into_iter().flat_map(inside).filter(|file| file.is_file()).collect();
+    assert!(found.len() >= 10);
     found
+}
+
+/// A folder with the example as `g.yrd`, beside the files that it may include.
+pub fn copy_of(path: &Path) -> Folder {
+    let folder = Folder::with(&std::fs::read_to_string(path).unwrap());
+    for other in grammars().into_iter().filter(|other| other.parent() == path.parent()) {
+        std::fs::copy(&other, folder.path("").join(other.file_name().unwrap())).unwrap();
+    }
+    folder
 }
 
 #[test]
 fn each_parses_its_inputs() {
-    for path in grammars() {
+    for path in grammars().into_iter().filter(|path| path.with_file_name("inputs").exists()) {
         let parser = yard_gen::Grammar::load(&path).unwrap().parser().unwrap();
         for input in files(path.with_file_name("inputs")) {
             let text = std::fs::read_to_string(&input).unwrap();
@@ -39,7 +49,7 @@ fn yard_in_yard_parses_them_all() {
 #[test]
 fn each_compiles_as_rust_and_comes_out_the_same_twice() {
     for path in grammars() {
-        let folder = Folder::with(&std::fs::read_to_string(path).unwrap());
+        let folder = copy_of(&path);
         folder.yard("-gen rust -o g.rs g.yrd").success();
         folder.tool("rustc --edition 2021 -D warnings --crate-type lib --emit metadata g.rs").success();
         for target in ["rust", "html", "yard", "bison --no-actions", "elkhound --no-actions"] {

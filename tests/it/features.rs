@@ -18,6 +18,7 @@ fn grammar(feature: &str, target: &str) -> String {
         "Macro rules" => r#"s : pair<<"a">> pair<<s?>> "b" | "c" ; pair<<x>> : "(" x "," x ")" ;"#,
         "Precedence" => r#"%nonassoc "<" ; %right "!" ; %left "+" ; s : s "+" s | s "<" s | "!" s | "a" ;"#,
         "`%conflicts yacc`" => r#"%conflicts yacc ; s : "if" s | "if" s "else" s | "a" ;"#,
+        "Syntax macros" => r#"s : "a" | "(" s s ")" | "twice" x=s %expand s `($x $x)` ;"#,
         "A dangling else" => r#"s : "if" s ( "else" s )? | "do" s | "a" ;"#,
         "Predicates among conflicts" => "s -> INT : n=t =>{ n > 0 }=> A { n } | B A { 0 } ; t -> INT : B { 1 } ;",
         "Conflicts and ambiguity" => r#"s : s "+" s | "a" ;"#,
@@ -39,7 +40,7 @@ fn column(target: &str) -> Vec<(String, bool)> {
     let place = TARGETS.iter().position(|each| *each == target).unwrap();
     let cells = rows.map(|row| row.split('|').map(str::trim).collect::<Vec<_>>());
     let found: Vec<_> = cells.map(|cells| (cells[1].to_owned(), cells[2 + place] != "refused")).collect();
-    assert_eq!(found.len(), 13);
+    assert_eq!(found.len(), 14);
     found
 }
 
@@ -96,7 +97,7 @@ fn ostap_keeps_the_rest() {
 
 #[test]
 fn the_grammars_in_the_docs_compile() {
-    let pages = ["README.md", "docs/language.md", "docs/rust.md"]
+    let pages = ["README.md", "docs/language.md", "docs/rust.md", "docs/dialects.md"]
         .map(|page| std::fs::read_to_string(project(page)).unwrap())
         .concat();
     let shown: Vec<&str> = pages.split("```yrd").skip(1).filter_map(|rest| rest.split("```").next()).collect();

@@ -1,6 +1,6 @@
 //! `yard verify`, `yard sample` and the reference engine.
 
-use crate::examples::grammars;
+use crate::examples::{copy_of, grammars};
 use crate::support::*;
 
 const SUMS_GRAMMAR: &str = r#"%left "+" ; %left "*" ; e : e "+" e | e "*" e | "(" e ")" | "a" ;"#;
@@ -17,7 +17,7 @@ pub fn assert_verified(folder: &Folder, options: &str) {
 fn verify_examples(target: &str, least: usize) {
     let mut verified = 0;
     for path in grammars() {
-        let folder = Folder::with(&std::fs::read_to_string(path).unwrap());
+        let folder = copy_of(&path);
         if yard_gen::Grammar::load(folder.path("g.yrd"))
             .unwrap()
             .translate(yard_gen::Target::from_name(target).unwrap())
@@ -108,7 +108,7 @@ fn a_missing_tool_is_named_with_its_source() {
 #[test]
 fn samples_are_sentences_and_near_misses_are_not() {
     for path in grammars() {
-        let folder = Folder::with(&std::fs::read_to_string(path).unwrap());
+        let folder = copy_of(&path);
         for (form, kind, verdict) in
             [("", "", "accept"), ("--tokens", "", "accept"), ("--tokens", "--near-misses", "reject")]
         {

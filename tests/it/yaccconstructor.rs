@@ -3,22 +3,7 @@
 use crate::support::golden::assert_same;
 use crate::support::*;
 
-pub const GRAMMAR: &str = r#"{ open System }
-options { translate = true }
-tokens { _ of string }
-[<AllPublic>]
-module Shapes
-
-pairs<x y>: (: x -y :)
-
-[<Start>]
-shape<<depth>>:
-    'box' {(w, h)}=size [colour | 'clear'] { w * h }
-  | @rare [0.25] ('\'' N*[2..5] 3*N) inner=shape<<depth + 1>> =>{ inner > 0 }=> { (*) 2 inner }
-size: pairs<N pairs<N ','>>;
-colour': NAME
-colour: colour'
-"#;
+pub const GRAMMAR: &str = include_str!("../fixtures/successor.yrd");
 
 #[test]
 fn reads_into_the_same_model() {

@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 
 type Measure = fn(&Path) -> Result<()>;
 
-pub const WORKLOADS: &[(&str, Measure)] = &[("conditional", conditional), ("erlang", erlang), ("macros", macros), ("grammars", grammars)];
+pub const WORKLOADS: &[(&str, Measure)] =
+    &[("conditional", conditional), ("erlang", erlang), ("macros", macros), ("grammars", grammars)];
 const ROUNDS: usize = 5;
 
 /// The best time of each job, which is some commands. The jobs take turns.
@@ -34,7 +35,13 @@ fn command(yard: &Path, arguments: &str, files: &[PathBuf]) -> Command {
 }
 
 /// Runs `arguments` on `copies` inputs of a size, and of ten times that size.
-fn tenfold(yard: &Path, what: &str, arguments: &str, (size, copies): (usize, usize), input: &dyn Fn(usize) -> String) -> Result<()> {
+fn tenfold(
+    yard: &Path,
+    what: &str,
+    arguments: &str,
+    (size, copies): (usize, usize),
+    input: &dyn Fn(usize) -> String,
+) -> Result<()> {
     let folder = tempfile::tempdir()?;
     let job = |(size, copies): (usize, usize)| {
         let path = folder.path().join(format!("{size}.yrd"));
@@ -42,16 +49,25 @@ fn tenfold(yard: &Path, what: &str, arguments: &str, (size, copies): (usize, usi
     };
     let [start, small, large] = race([job((1, 1))?, job((size, copies))?, job((10 * size, copies))?], true)?;
     let [small, large] = [small, large].map(|time| time.saturating_sub(start) / copies as u32);
-    println!("  {what}: {size} take {small:.2?}, {} take {large:.2?}: {:.1} times", 10 * size, large.div_duration_f64(small));
+    println!(
+        "  {what}: {size} take {small:.2?}, {} take {large:.2?}: {:.1} times",
+        10 * size,
+        large.div_duration_f64(small)
+    );
     Ok(())
 }
 
 fn conditional(yard: &Path) -> Result<()> {
     for format in ["verdict", "sexp"] {
-        for (what, first, item, last) in [("members", "struct s {", "int m@;", "int last; };"), ("values", "int a[] = { 0", ", @", "};")] {
-            let item = |number: usize| format!("\n#ifdef M{number}\n{}\n#endif\n", item.replace('@', &number.to_string()));
+        for (what, first, item, last) in
+            [("members", "struct s {", "int m@;", "int last; };"), ("values", "int a[] = { 0", ", @", "};")]
+        {
+            let item =
+                |number: usize| format!("\n#ifdef M{number}\n{}\n#endif\n", item.replace('@', &number.to_string()));
             let arguments = format!("parse grammars/c.yrd --preprocess c --format {format}");
-            tenfold(yard, &format!("{what}, {format}"), &arguments, (100, 100), &|size| format!("{first}{}{last}", (0..size).map(item).collect::<String>()))?;
+            tenfold(yard, &format!("{what}, {format}"), &arguments, (100, 100), &|size| {
+                format!("{first}{}{last}", (0..size).map(item).collect::<String>())
+            })?;
         }
     }
     Ok(())
@@ -59,7 +75,9 @@ fn conditional(yard: &Path) -> Result<()> {
 
 fn erlang(yard: &Path) -> Result<()> {
     let (mut batches, empty) = (applications(None)?, tempfile::NamedTempFile::new()?);
-    let is_conditional = |file: &PathBuf| String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default()).lines().any(|line| line.starts_with("-if"));
+    let is_conditional = |file: &PathBuf| {
+        String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default()).lines().any(|line| line.starts_with("-if"))
+    };
     batches.iter_mut().for_each(|batch| batch.files.retain(is_conditional));
     batches.retain(|batch| !batch.files.is_empty());
     let count: usize = batches.iter().map(|batch| batch.files.len()).sum();
@@ -67,7 +85,11 @@ fn erlang(yard: &Path) -> Result<()> {
         let job = |option: &str, is_idle: bool| {
             let arguments = format!("parse grammars/erlang.yrd --preprocess erlang --format {format}{option}");
             let run = |batch: &crate::corpus::programs::Batch| {
-                let mut command = command(yard, &arguments, &if is_idle { vec![empty.path().to_owned()] } else { batch.files.clone() });
+                let mut command = command(
+                    yard,
+                    &arguments,
+                    &if is_idle { vec![empty.path().to_owned()] } else { batch.files.clone() },
+                );
                 command.args(&batch.options);
                 command
             };
@@ -75,7 +97,10 @@ fn erlang(yard: &Path) -> Result<()> {
         };
         let [start, one, all] = race([job("", true), job(" --config=", false), job("", false)], false)?;
         let [one, all] = [one, all].map(|time| time.saturating_sub(start));
-        println!("  {count} files, {format}: one configuration {one:.2?}, all {all:.2?}: {:.1} times", all.div_duration_f64(one));
+        println!(
+            "  {count} files, {format}: one configuration {one:.2?}, all {all:.2?}: {:.1} times",
+            all.div_duration_f64(one)
+        );
     }
     Ok(())
 }
@@ -87,8 +112,15 @@ fn macros(yard: &Path) -> Result<()> {
 }
 
 fn grammars(yard: &Path) -> Result<()> {
-    let rule = |number: usize| format!("/// Rule {number}.\nr{number} : \"k{number}\" ( A | list<<B{number} \",\">> )? r{} | C[1, 3] ;\n", number + 1);
-    let input = |size: usize| format!("%start r0 ;\nlist<<x sep>> : x ( sep x )* ;\n{}r{size} : A ;", (0..size).map(rule).collect::<String>());
+    let rule = |number: usize| {
+        format!(
+            "/// Rule {number}.\nr{number} : \"k{number}\" ( A | list<<B{number} \",\">> )? r{} | C[1, 3] ;\n",
+            number + 1
+        )
+    };
+    let input = |size: usize| {
+        format!("%start r0 ;\nlist<<x sep>> : x ( sep x )* ;\n{}r{size} : A ;", (0..size).map(rule).collect::<String>())
+    };
     for arguments in ["-gen yard", "-gen yard --after predicates", "-gen html"] {
         tenfold(yard, &format!("rules, {arguments}"), arguments, (2_000, 1), &input)?;
     }

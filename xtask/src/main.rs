@@ -1,8 +1,11 @@
 //! The project's own chores: `cargo xtask --help`.
 
 mod corpus;
+mod fuzz;
 mod growth;
+mod install;
 mod large;
+mod limits;
 mod recovery;
 mod tools;
 
@@ -26,6 +29,18 @@ enum Task {
         #[arg(long)]
         sources: Option<std::path::PathBuf>,
     },
+    /// Fuzz the readers, the lexer, the preprocessor and the runtime
+    Fuzz {
+        /// Which targets; all by default
+        targets: Vec<String>,
+        /// For each target
+        #[arg(long, default_value_t = 600)]
+        seconds: u32,
+    },
+    /// Install yard from its package and from Git, and run every target outside the checkout
+    Install,
+    /// Measure the time and the memory of each limit's refusal
+    Limits,
     /// Measure recovery on inputs in which one token is changed
     Recovery,
     /// Run yard over other people's grammars and programs
@@ -50,7 +65,10 @@ fn main() -> Result<()> {
             if workloads.is_empty() || !races.is_empty() {
                 run(cargo("run --release --manifest-path bench/Cargo.toml --").args(races).env("YARD", &yard))?;
             }
-            for (name, measure) in growth::WORKLOADS.iter().filter(|own| workloads.is_empty() || workloads.iter().any(|name| name == own.0)) {
+            for (name, measure) in growth::WORKLOADS
+                .iter()
+                .filter(|own| workloads.is_empty() || workloads.iter().any(|name| name == own.0))
+            {
                 println!("\n{name}");
                 measure(&yard)?;
             }
@@ -64,7 +82,10 @@ fn main() -> Result<()> {
             }
         }
         Task::Corpus { corpus } => corpus::run(corpus, &tools::optimised_yard()?, &caller),
-        Task::Recovery => recovery::measure(&tools::yard("release")?),
+        Task::Fuzz { targets, seconds } => fuzz::run_all(&targets, seconds),
+        Task::Install => install::check(),
+        Task::Limits => limits::measure(&tools::optimised_yard()?),
+        Task::Recovery => recovery::measure(&tools::optimised_yard()?),
     }
 }
 
@@ -83,6 +104,9 @@ fn lint() -> Result<()> {
     tools::install_packages(tools::FOR_BENCHMARKS)?;
     run(&mut cargo("fmt --all --check"))?;
     run(&mut cargo("fmt --check --manifest-path bench/Cargo.toml"))?;
+    run(&mut cargo("fmt --check --manifest-path fuzz/Cargo.toml"))?;
+    run(cargo("clippy --manifest-path fuzz/Cargo.toml --target-dir target -- -D warnings")
+        .env("CUSTOM_LIBFUZZER_PATH", "unused/libfuzzer.a"))?;
     run(&mut cargo("clippy --workspace --all-targets -- -D warnings"))?;
     run(cargo("clippy --manifest-path bench/Cargo.toml -- -D warnings").env("YARD", tools::yard("dev")?))
 }

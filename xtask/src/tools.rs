@@ -89,3 +89,8 @@ pub fn yard(profile: &str) -> Result<PathBuf> {
 pub fn optimised_yard() -> Result<PathBuf> {
     std::env::var_os("YARD").map_or_else(|| yard("release"), |path| Ok(path.into()))
 }
+
+pub fn files(folder: &Path, pattern: &str) -> Vec<PathBuf> {
+    let pattern = format!("{}/{pattern}", glob::Pattern::escape(&folder.to_string_lossy()));
+    glob::glob(&pattern).into_iter().flatten().flatten().filter(|path| path.is_file()).collect()
+}

@@ -16,7 +16,11 @@ impl Reader<'_, '_> {
             let code = self.file.inside(&pair, 1);
             let grammar = &mut self.file.loader.draft.grammar;
             grammar.comments.extend(comments);
-            return if self.rules.is_empty() { grammar.header.push(code) } else { grammar.footer.push(code) };
+            return if self.rules.is_empty() && self.overrides.is_empty() {
+                grammar.header.push(code)
+            } else {
+                grammar.footer.push(code)
+            };
         }
         let mut parts = pair.into_inner();
         let keyword = parts.next().map_or("", |keyword| keyword.as_str());

@@ -12,12 +12,13 @@ impl Reader<'_, '_> {
     pub(super) fn rule(&mut self, pair: Pair) {
         let (comments, doc) = self.file.comments.split_before(self.file.span(&pair).start);
         let mut rule = grammar::Rule { comments, doc, ..grammar::Rule::default() };
-        let position = self.grammar().rules.next_idx();
+        let (position, mut overridden) = (self.grammar().rules.next_idx(), None);
         for part in pair.into_inner() {
             match part.as_rule() {
                 Rule::entry => self.file.loader.draft.marked_entries.push(position),
                 Rule::inline => rule.is_inline = true,
                 Rule::name => rule.name = self.name(part),
+                Rule::reference => (*overridden.insert(None), rule.name) = self.reference(part),
                 Rule::parameters => rule.parameters = self.names(part),
                 Rule::brackets => rule.attributes = attributes(&self.file.inside(&part, 1), self.grammar().language),
                 Rule::type_text => rule.result_type = Some(self.type_text(&part)),
@@ -27,6 +28,10 @@ impl Reader<'_, '_> {
         }
         let end = self.file.end_with_comments();
         self.file.comments.attach(&mut rule.alternatives, end);
+        if let Some(module) = overridden {
+            self.overrides.push(self.file.loader.draft.overrides.len());
+            return self.file.loader.draft.overrides.push((module, rule));
+        }
         self.rules.push(position.index());
         self.grammar().rules.push(rule);
     }
@@ -56,6 +61,7 @@ impl Reader<'_, '_> {
                 Rule::code => alternative.action = Some(Action::Code(self.file.inside(&part, 1))),
                 Rule::bison => alternative.bison = part.into_inner().next_back().map(|code| self.file.inside(&code, 1)),
                 Rule::build => alternative.action = self.build(part, alternative.items.len()).map(Action::Build),
+                Rule::expansion => alternative.action = Some(Action::Expand(self.expansion(part))),
                 Rule::precedence => alternative.precedence = part.into_inner().next().map(|token| self.terminal(token)),
                 _ => {
                     let code = part.into_inner().next().expect("a predicate holds code");
@@ -64,6 +70,13 @@ impl Reader<'_, '_> {
             }
         }
         alternative
+    }
+
+    fn expansion(&mut self, pair: Pair) -> Expansion {
+        let mut parts = pair.into_inner();
+        let (module, mut rule) = self.reference(parts.next().expect("an expansion names a rule"));
+        rule.text = module.map_or(rule.text.clone(), |module| format!("{module}.{}", rule.text));
+        Expansion { rule, text: self.file.inside(&parts.next().expect("an expansion has a text"), 1) }
     }
 
     fn build(&mut self, pair: Pair, items: usize) -> Option<Build> {
@@ -171,7 +184,10 @@ impl Reader<'_, '_> {
             }
             _ => {
                 let mut parts = pair.into_inner();
-                let (module, name) = self.reference(parts.next().expect("a call opens with a name"));
+                let (module, name) = match parts.next().expect("a call opens with a name") {
+                    previous if previous.as_rule() == Rule::previous => (None, Text::new(PREVIOUS, span)),
+                    reference => self.reference(reference),
+                };
                 ExprKind::Call(Call {
                     name: name.text,
                     module,

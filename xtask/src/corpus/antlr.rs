@@ -1,5 +1,6 @@
 //! Runs `yard parse` over a checkout of antlr/grammars-v4: each grammar on its own examples.
 
+use crate::tools::files;
 use anyhow::Result;
 use indicatif::{ParallelProgressIterator, ProgressBar};
 use rayon::prelude::*;
@@ -26,11 +27,6 @@ enum Outcome {
 
 fn element<'a>(xml: &'a str, name: &str) -> Option<&'a str> {
     Some(xml.split_once(&format!("<{name}>"))?.1.split_once('<')?.0.trim()).filter(|text| !text.is_empty())
-}
-
-pub fn files(folder: &Path, pattern: &str) -> Vec<PathBuf> {
-    let pattern = format!("{}/{pattern}", glob::Pattern::escape(&folder.to_string_lossy()));
-    glob::glob(&pattern).into_iter().flatten().flatten().filter(|path| path.is_file()).collect()
 }
 
 /// The first test that a folder's `desc.xml` describes; its `pom.xml` fills in what that leaves out.

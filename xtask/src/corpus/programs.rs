@@ -1,7 +1,6 @@
 //! Parses real Erlang and C in all configurations, and compares the default one with the language's own tools.
 
-use super::antlr::files;
-use crate::tools;
+use crate::tools::{self, files};
 use anyhow::{ensure, Context, Result};
 use indicatif::{ParallelProgressIterator, ProgressBar};
 use rayon::prelude::*;
@@ -82,7 +81,6 @@ impl Language<'_> {
         let outcomes = batches.par_iter().progress_with(progress).map(|batch| self.outcomes(batch, &peer(batch)?));
         Ok(outcomes.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
-
 }
 
 /// The share of the files that the peer accepts which yard accepts too.
@@ -113,7 +111,10 @@ fn installed_library() -> Result<PathBuf> {
     let output =
         Command::new("erl").args(["-noshell", "-eval", r#"io:format("~s", [code:lib_dir()]), halt()."#]).output()?;
     let library = PathBuf::from(String::from_utf8(output.stdout)?);
-    if ["stdlib-*/src/*.erl", "kernel-*/include/*.hrl", "eunit-*/include/*.hrl"].iter().any(|part| files(&library, part).is_empty()) {
+    if ["stdlib-*/src/*.erl", "kernel-*/include/*.hrl", "eunit-*/include/*.hrl"]
+        .iter()
+        .any(|part| files(&library, part).is_empty())
+    {
         tools::install(&["erlang-src", "erlang-dev", "erlang-eunit"])?;
     }
     Ok(library)
@@ -138,7 +139,7 @@ pub fn applications(library: Option<PathBuf>) -> Result<Vec<Batch>> {
 }
 
 pub fn erlang(yard: &Path, library: Option<PathBuf>) -> Result<()> {
- let batches = applications(library)?;
+    let batches = applications(library)?;
     let epp = |batch: &Batch| {
         let mut command = Command::new("escript");
         command

@@ -1,0 +1,61 @@
+//! Installs yard as a user would, and runs it where there is no checkout.
+
+use crate::tools::{cargo, files, root, run};
+use anyhow::{ensure, Context, Result};
+use std::path::Path;
+use std::process::Command;
+
+const GRAMMAR: &str = "%token N /[0-9]+/ ; %skip / / ; sum : N ( \"+\" N )* ;";
+
+fn try_out(prefix: &Path) -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    std::fs::write(folder.path().join("g.yrd"), GRAMMAR)?;
+    std::fs::write(folder.path().join("input"), "1 + 2")?;
+    let targets = "glr rust elkhound bison flex lalrpop menhir ostap html yard"
+        .split(' ')
+        .map(|target| format!("-gen {target} g.yrd"));
+    let commands = [
+        "check g.yrd",
+        "parse g.yrd input",
+        "parse g.yrd input --preprocess c",
+        "sample g.yrd",
+        "expand g.yrd input",
+        "verify g.yrd -n 5",
+        "completions bash",
+        "manual",
+    ];
+    for line in targets.chain(commands.map(str::to_owned)) {
+        let output = Command::new(prefix.join("bin/yard")).args(line.split(' ')).current_dir(folder.path()).output()?;
+        ensure!(
+            output.status.success() && !output.stdout.is_empty(),
+            "yard {line}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+    }
+    Ok(())
+}
+
+/// Git installs the last commit.
+pub fn check() -> Result<()> {
+    let scratch = tempfile::tempdir()?;
+    let install = |source: &[&std::ffi::OsStr], prefix: &Path| {
+        let mut command = cargo("install --debug --locked --target-dir");
+        run(command
+            .arg(scratch.path().join("target"))
+            .arg("--root")
+            .arg(prefix)
+            .args(source)
+            .current_dir(scratch.path()))
+    };
+    run(cargo("package -p yard-gen --no-verify --allow-dirty --target-dir").arg(scratch.path()))?;
+    let archive = files(scratch.path(), "package/*.crate").pop().context("there is no archive")?;
+    run(Command::new("tar").arg("-xzf").arg(&archive).current_dir(scratch.path()))?;
+    let unpacked = scratch.path().join(archive.file_stem().context("the archive has no name")?);
+    let prefixes = ["from-package", "from-git"].map(|name| scratch.path().join(name));
+    install(&["--path".as_ref(), unpacked.as_os_str()], &prefixes[0])?;
+    std::fs::remove_dir_all(unpacked)?;
+    install(&["--git".as_ref(), format!("file://{}", root().display()).as_ref(), "yard-gen".as_ref()], &prefixes[1])?;
+    prefixes.iter().try_for_each(|prefix| try_out(prefix))?;
+    println!("Both installations run every target and command.");
+    Ok(())
+}

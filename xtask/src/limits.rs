@@ -1,0 +1,98 @@
+//! A grammar past each default limit must be refused within 5 s and 1 GiB.
+
+use crate::tools;
+use anyhow::{ensure, Result};
+use std::path::Path;
+use std::process::Command;
+
+fn each(count: usize, separator: &str, item: impl Fn(usize) -> String) -> String {
+    (0..count).map(item).collect::<Vec<_>>().join(separator)
+}
+
+/// Each limit, a target, and a grammar.
+fn cases() -> Vec<(&'static str, &'static str, String)> {
+    let tokens = |count: usize| each(count, " ", |number| format!("T{number}"));
+    let swaps = each(9, " | ", |at| {
+        format!(
+            "m<<{}>>",
+            each(10, " ", |n| format!(
+                "p{}",
+                if n == at {
+                    n + 1
+                } else if n == at + 1 {
+                    at
+                } else {
+                    n
+                }
+            ))
+        )
+    });
+    // The parser must remember which of the tokens it has seen.
+    let without = |count: usize, own: usize| {
+        each(count, " | ", |other| if other == own { format!("U{own}") } else { format!("T{other} r{own}") })
+    };
+    let subsets = format!(
+        "%start s ; s : {} ; {}",
+        each(24, " | ", |own| format!("r{own}")),
+        each(24, " ", |own| format!("r{own} : {} ;", without(24, own)))
+    );
+    let contexts = each(900, " | ", |number| format!("A{number} long A{number}"));
+    let levels = each(150, " ", |number| format!("%left T{number} ;"));
+    let operators = each(150, " | ", |number| format!("e T{number} e | T{number} e | e T{number} X"));
+    vec![
+        ("file-size", "rust", " ".repeat(40 << 20)),
+        ("nesting", "rust", format!("s : {}A{} ;", "(".repeat(1_000_000), ")".repeat(1_000_000))),
+        ("permutation-width", "rust", format!("s : [| {} |] ;", tokens(40).replace(' ', ", "))),
+        ("repetition-bound", "rust", "s : A[0, 1000000] ;".to_owned()),
+        (
+            "macro-instances",
+            "rust",
+            format!("s : m<<{}>> ; m<<{}>> : p0 | {swaps} ;", tokens(10), each(10, " ", |n| format!("p{n}"))),
+        ),
+        ("inlined-alternatives", "rust", format!("s : {} ; %inline i : A | B ;", "i ".repeat(40))),
+        ("precedence-copies", "lalrpop", format!("{levels} e : N | {operators} ;")),
+        (
+            "pattern-size",
+            "rust",
+            format!(
+                "%fragment F0 /a/ ; {} %token A /{{F40}}/ ; s : A ;",
+                each(40, " ", |n| format!("%fragment F{} /{{F{n}}}{{F{n}}}/ ;", n + 1))
+            ),
+        ),
+        ("lexer-states", "rust", "%token A /[ab]*a[ab]{30}/ ; s : A ;".to_owned()),
+        ("parser-states", "rust", subsets),
+        (
+            "lr1-states",
+            "rust",
+            format!("%conflicts lr1 ; %start s ; s : {contexts} | x | y ; x : E ; y : E ; long : {} ;", tokens(900)),
+        ),
+    ]
+}
+
+pub fn measure(yard: &Path) -> Result<()> {
+    tools::install_packages(&[("time", "time")])?;
+    let (folder, mut over) = (tempfile::tempdir()?, Vec::new());
+    for (limit, target, grammar) in cases() {
+        std::fs::write(folder.path().join("g.yrd"), grammar)?;
+        let mut command = Command::new("time");
+        let output = command
+            .args(["-f", "%e %M"])
+            .arg(yard)
+            .args(["-gen", target, "g.yrd"])
+            .current_dir(folder.path())
+            .output()?;
+        let messages = String::from_utf8_lossy(&output.stderr);
+        let figures: Vec<f64> =
+            messages.lines().last().unwrap_or_default().split(' ').map(str::parse).collect::<Result<_, _>>()?;
+        let is_named = messages.contains(&format!("--limit {limit}=")) && messages.contains("g.yrd:");
+        println!(
+            "{limit}: {:.1} s, {:.0} MiB{}",
+            figures[0],
+            figures[1] / 1024.0,
+            if is_named { "" } else { "; not refused by this limit" }
+        );
+        over.extend((!is_named || figures[0] > 5.0 || figures[1] > 1024.0 * 1024.0).then_some(limit));
+    }
+    ensure!(over.is_empty(), "too slow, too large or not refused: {}", over.join(", "));
+    Ok(())
+}
