@@ -12,6 +12,15 @@ use std::path::Path;
 use std::sync::Arc;
 
 /// How to read a grammar.
+///
+/// ```
+/// use yard_gen::{Format, Options};
+///
+/// let options = Options::new().format(Format::Bison).limit("parser-states", 5_000_000)?;
+/// let grammar = options.load_text("list", "%%\nlist : %empty | list 'x' ;")?;
+/// assert!(grammar.parser()?.parse("x x").is_ok());
+/// # Ok::<(), yard_gen::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub(crate) settings: Settings,

@@ -35,7 +35,7 @@ pub fn draw(rule: &Rule, shape: Option<&Shape>) -> Drawing {
         };
         let parts: Vec<Part> = vec![Box::new(SimpleStart), body, Box::new(SimpleEnd)];
         let mut diagram = Diagram::new(Sequence::new(parts));
-        let natural = diagram.width();
+        let natural = width_of(&diagram);
         // A diagram shrinks a little to fit, and scrolls rather than become unreadable.
         diagram.attr("style".to_owned()).or_insert(format!("width:{natural}px;min-width:{}px", natural * 7 / 10));
         diagram.attr("aria-label".to_owned()).or_insert(format!("Diagram of {}", rule.name.text));
@@ -60,6 +60,11 @@ pub fn draw(rule: &Rule, shape: Option<&Shape>) -> Drawing {
     }
 }
 
+/// `Node::width` measures inner parts again and again, which takes exponential time in their depth.
+fn width_of(part: &impl Node) -> i64 {
+    part.compute_geometry().width
+}
+
 fn shortened(text: &str) -> String {
     let line = text.split_whitespace().collect::<Vec<_>>().join(" ");
     match line.char_indices().nth(LONGEST_LABEL) {
@@ -78,7 +83,7 @@ fn choice(alternatives: &[Alternative], width: i64) -> Part {
     }
     let parts: Vec<Part> = alternatives.iter().map(|alternative| sequence(alternative, width - MARGIN)).collect();
     // A long list of keywords is set in columns.
-    let widest = parts.iter().map(|part| part.width()).max().unwrap_or(0);
+    let widest = parts.iter().map(width_of).max().unwrap_or(0);
     let columns = (width / (widest + MARGIN + 12)).min(parts.len() as i64 / 8);
     if columns < 2 {
         return Box::new(Choice::new(parts));
@@ -112,7 +117,7 @@ fn wrapped(mut parts: Vec<Part>, width: i64) -> Part {
     if parts.len() <= 1 {
         return parts.pop().unwrap_or(Box::new(Empty));
     }
-    let widths: Vec<i64> = parts.iter().map(|part| part.width() + GAP).collect();
+    let widths: Vec<i64> = parts.iter().map(|part| width_of(part) + GAP).collect();
     if widths.iter().sum::<i64>() <= width {
         return Box::new(Sequence::new(parts));
     }
@@ -204,7 +209,7 @@ fn call(call: &Call, width: i64) -> Part {
     // The arguments are not a path, so they stand apart from the line, in a frame with the macro's name.
     let mut arguments: Vec<Part> = vec![Box::new(Comment::new("with".to_owned()))];
     arguments.extend(call.macro_arguments.iter().map(|argument| expr(argument, width - MARGIN)));
-    let fits = arguments.iter().map(|argument| argument.width() + 10).sum::<i64>() < width - MARGIN;
+    let fits = arguments.iter().map(|argument| width_of(argument) + 10).sum::<i64>() < width - MARGIN;
     let listed: Part = if fits {
         Box::new(railroad::HorizontalGrid::new(arguments))
     } else {

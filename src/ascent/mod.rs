@@ -38,12 +38,7 @@ impl Ascent {
         let vocabulary = Vocabulary::of(grammar);
         let automata = Automata::new(grammar, &vocabulary);
         let production = |exit: &automata::Exit| [exit.from.raw(), exit.step.map_or(0, |_| 2), 0, 0];
-        let (mut names, mut name_starts) = (String::new(), vec![0]);
-        let tokens = vocabulary.terminals.indices().map(|id| vocabulary.display(id));
-        for name in tokens.chain(automata.nodes.iter().map(|node| node.name.clone())) {
-            names += &name;
-            name_starts.push(names.len() as u32);
-        }
+        let (names, name_starts) = vocabulary.legend(automata.nodes.iter().map(|node| node.name.as_str()));
         Ascent {
             followers: automata.followers(vocabulary.terminals.len()),
             productions: automata.exits.iter().map(production).collect(),

@@ -170,12 +170,23 @@ fn expected(events: &[Event], core: &Tables) -> (Vec<Reduction>, Vec<Region>, Ve
     (reading.reductions, regions, places)
 }
 
+/// Says whether there were any.
+fn drop_inner_brackets(regions: &mut [Region]) -> bool {
+    let (mut outer_start, mut has_dropped) = (usize::MAX, false);
+    for region in regions.iter_mut().rev().filter(|region| region.has_brackets) {
+        region.has_brackets = region.events.0 < outer_start;
+        (outer_start, has_dropped) = (outer_start.min(region.events.0), has_dropped || !region.has_brackets);
+    }
+    has_dropped
+}
+
 pub fn rewrite(compiled: &Compiled, surface: &Tables, dfa: &OwnedDfa, input: &str) -> Result<String, Failure> {
     let syntax = |error: Box<Error>| Failure::Syntax(*error);
     let parsed = Parsed::new(surface, Lexer::new(dfa.borrowed(), input), 0).map_err(syntax)?;
     let (events, core) =
         (events(&compiled.macros.borrowed(), &parsed, input).map_err(syntax)?, compiled.core_tables.borrowed());
     let (wanted, mut regions, places) = expected(&events, &core);
+    let mut has_pruned = false;
     for round in 0.. {
         let writer = Writer {
             compiled,
@@ -195,7 +206,11 @@ pub fn rewrite(compiled: &Compiled, surface: &Tables, dfa: &OwnedDfa, input: &st
         let (stop, found): (u32, FxHashSet<Reduction>) = (reading.read, reading.reductions.into_iter().collect());
         let lost = wanted.iter().find(|reduction| !found.contains(reduction));
         let Some(wrong) = lost.map(|lost| lost.2.saturating_sub(1)).or((!is_valid).then_some(stop)) else {
-            return Ok(text);
+            // Brackets around a region may make those inside it needless. The others come back.
+            if std::mem::replace(&mut has_pruned, true) || !drop_inner_brackets(&mut regions) {
+                return Ok(text);
+            }
+            continue;
         };
         let (is_careful, mut latest) = (round < CAREFUL_ROUNDS, None);
         for region in regions.iter_mut().filter(|region| {

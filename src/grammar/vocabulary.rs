@@ -151,6 +151,16 @@ impl Vocabulary {
         self.ids.iter().map(|(spelling, &id)| (spelling, id)).filter(|&(_, id)| self.terminals[id].is_input())
     }
 
+    /// The terminals' names and then the rules', run together, with where each begins and where the last ends.
+    pub fn legend<'a>(&self, rules: impl Iterator<Item = &'a str>) -> (String, Vec<u32>) {
+        let (mut names, mut starts) = (String::new(), vec![0]);
+        for name in self.terminals.indices().map(|id| self.display(id)).chain(rules.map(str::to_owned)) {
+            names += &name;
+            starts.push(names.len() as u32);
+        }
+        (names, starts)
+    }
+
     /// How messages and trees write the terminal.
     pub fn display(&self, id: TerminalId) -> String {
         match &self.terminals[id].terminal {

@@ -61,12 +61,8 @@ impl OwnedTables {
             kernels.extend(finishing_items(state, cfg).flat_map(|item| [item.production.raw(), item.dot]));
             kernel_starts.push(kernels.len() as u32);
         }
-        let (mut names, mut name_starts) = (String::new(), vec![0]);
-        let rule_names = cfg.grammar.rules.iter().map(|rule| rule.shown_name().unwrap_or("").to_owned());
-        for name in cfg.vocabulary.terminals.indices().map(|id| cfg.vocabulary.display(id)).chain(rule_names) {
-            names += &name;
-            name_starts.push(names.len() as u32);
-        }
+        let (names, name_starts) =
+            cfg.vocabulary.legend(cfg.grammar.rules.iter().map(|rule| rule.shown_name().unwrap_or("")));
         OwnedTables {
             states: (0..states.len())
                 .map(|state| [actions.bases[state], gotos.bases[state], defaults[state]])

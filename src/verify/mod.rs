@@ -2,6 +2,7 @@
 
 mod against;
 mod bison_report;
+mod elkhound;
 mod probes;
 mod programs;
 mod workshop;

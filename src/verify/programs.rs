@@ -1,5 +1,6 @@
 //! For each target, builds a program that reads one input from each line and prints its answer.
 
+use super::elkhound::{self, MODULES};
 use super::workshop::Workshop;
 use super::{probes, Answer, Candidate, Plan, Run};
 use crate::backends::{self, menhir, ocaml, ostap, Settings, Target};
@@ -10,7 +11,7 @@ use crate::sample::{words, Sentence, Speller};
 use crate::{grammar, Error, Grammar};
 use heck::ToUpperCamelCase;
 use serde::Serialize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// What the templates of the programs need.
 #[derive(Default, Serialize)]
@@ -179,12 +180,11 @@ fn ostap<'a>(text: &str, grammar: &grammar::Grammar, vocabulary: &Vocabulary, sh
 }
 
 fn elkhound<'a>(text: &str, shop: &'a Workshop) -> Checked<Run<'a>> {
-    const MODULES: &str = "smutil.ml arraystack.ml objpool.ml parsetables.ml useract.ml lexerint.ml glr.ml";
     let missing = || {
         let help = "build WeiDUorg/elkhound from GitHub with CMake, and set `ELKHOUND` to the build folder";
         Diagnostic::error("cannot find Elkhound and its OCaml runtime").help(help)
     };
-    let (tool, runtime) = find_elkhound().ok_or_else(missing)?;
+    let (tool, runtime) = elkhound::find().ok_or_else(missing)?;
     for module in MODULES.split(' ') {
         shop.write(module, std::fs::read(runtime.join(module)).map_err(|_| missing())?)?;
     }
@@ -198,14 +198,4 @@ fn elkhound<'a>(text: &str, shop: &'a Workshop) -> Checked<Run<'a>> {
     shop.build(tool, "-ocaml -o g g.gr")?;
     shop.build("ocamlc", &format!("-w -a -o program {MODULES} g.mli g.ml main.ml"))?;
     Ok(runner(shop, shop.path("program"), numbers))
-}
-
-/// `ELKHOUND` is a CMake build folder, or the executable in one.
-fn find_elkhound() -> Option<(PathBuf, PathBuf)> {
-    let named = std::fs::canonicalize(std::env::var_os("ELKHOUND")?).ok()?;
-    let (build, cache) = named
-        .ancestors()
-        .find_map(|folder| Some((folder, std::fs::read_to_string(folder.join("CMakeCache.txt")).ok()?)))?;
-    let source = cache.lines().find_map(|line| line.strip_prefix("CMAKE_HOME_DIRECTORY:INTERNAL="))?;
-    Some((build.join("elkhound/elkhound"), Path::new(source).join("elkhound/ocaml")))
 }

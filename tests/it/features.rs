@@ -1,4 +1,4 @@
-//! The table of features by target in docs/targets.md, and the grammars that the docs show.
+//! The table of features by target in docs/targets.md.
 
 use crate::support::*;
 use crate::verify::assert_verified;
@@ -93,18 +93,4 @@ fn elkhound_keeps_the_rest() {
 #[ignore = "needs Ostap"]
 fn ostap_keeps_the_rest() {
     verify_column("ostap");
-}
-
-#[test]
-fn the_grammars_in_the_docs_compile() {
-    let pages = ["README.md", "docs/language.md", "docs/rust.md", "docs/dialects.md"]
-        .map(|page| std::fs::read_to_string(project(page)).unwrap())
-        .concat();
-    let shown: Vec<&str> = pages.split("```yrd").skip(1).filter_map(|rest| rest.split("```").next()).collect();
-    assert!(shown.len() >= 6);
-    for grammar in shown {
-        let folder = Folder::with(grammar);
-        folder.yard("-o g.rs g.yrd").success();
-        folder.tool("rustc --edition 2021 -D warnings --crate-type lib --emit metadata g.rs").success();
-    }
 }

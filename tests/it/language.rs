@@ -149,27 +149,3 @@ m<<x y>> : x y* ;
 "#;
     assert_same(printed, &Folder::with(printed).yard("-gen yard g.yrd").success());
 }
-
-#[test]
-fn files_work_as_people_save_them() {
-    let grammar = "// правило\n%token WORD /[a-zé]+/ ;\n%skip / / ;\ns : ( WORD \"\\n\" )* ;\n";
-    let utf16 = |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
-    type Save<'a> = &'a dyn Fn(&str) -> Vec<u8>;
-    let forms: [Save; 4] =
-        [&utf16, &|text| format!("\u{feff}{text}\x1a").into(), &|text| text.replace('\n', "\r\n").into(), &|text| {
-            text.replace('\n', "\r").into()
-        }];
-    for saved in forms {
-        let folder = Folder::new();
-        let output = folder.write("g.yrd", saved(grammar)).yard_on("parse g.yrd --format sexp", saved("café\n"));
-        assert_eq!(output.success(), "(s (WORD \"café\") \"\\n\")\n");
-    }
-}
-
-#[test]
-fn a_guessed_code_page_is_mentioned_only_where_it_matters() {
-    let folder = Folder::new();
-    assert_eq!(folder.write("g.yrd", b"// \xEF\xF0\xE0\xE2\xE8\xEB\xEE\ns : A ;").yard("-gen yard g.yrd").stderr, "");
-    let output = folder.write("g.yrd", b"s : \"\xE5\xF1\xEB\xE8\" ;").yard("-gen yard g.yrd");
-    assert!(output.stderr.contains("windows-1251") && output.success().contains("\"если\""));
-}

@@ -1,6 +1,8 @@
 //! A scratch folder in which to run yard and the tools that build its output.
 
 pub mod browser;
+#[path = "../../../src/verify/elkhound.rs"]
+mod elkhound;
 pub mod golden;
 mod tools;
 

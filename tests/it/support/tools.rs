@@ -1,7 +1,8 @@
 //! Builds `program` from the folder's `g.yrd` with each real tool.
 
+use super::elkhound::{self, MODULES};
 use super::Folder;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 impl Folder {
     /// The generated parser is the module `g` of a program with this source.
@@ -67,28 +68,14 @@ impl Folder {
     /// `token` is an OCaml function from a word to its token's name in the Elkhound grammar, and its value.
     #[track_caller]
     pub fn build_elkhound(&self, token: &str, show: &str) -> &Folder {
-        let (elkhound, runtime) = elkhound();
+        let (elkhound, runtime) = elkhound::find().expect("ELKHOUND names a CMake build folder of Elkhound");
         self.yard("-gen elkhound -o g.gr g.yrd").success();
         self.run(elkhound, ["-ocaml", "-o", "g", "g.gr"], "").success();
-        let modules = ["smutil", "arraystack", "objpool", "parsetables", "useract", "lexerint", "glr"]
-            .map(|name| format!("{name}.ml"));
-        for module in &modules {
+        for module in MODULES.split(' ') {
             std::fs::copy(runtime.join(module), self.path(module)).unwrap();
         }
         self.write("main.ml", format!("let token = {token}\nlet show = {show}\n{}", include_str!("elkhound_main.ml")));
-        self.tool(&format!("ocamlc -w -a -o program {} g.mli g.ml main.ml", modules.join(" "))).success();
+        self.tool(&format!("ocamlc -w -a -o program {MODULES} g.mli g.ml main.ml")).success();
         self
     }
-}
-
-/// The executable and the folder of its OCaml runtime. `ELKHOUND` is a CMake build folder, or the executable in one.
-fn elkhound() -> (PathBuf, PathBuf) {
-    let named = PathBuf::from(std::env::var_os("ELKHOUND").expect("ELKHOUND names a build of Elkhound"));
-    let build = named
-        .ancestors()
-        .find(|folder| folder.join("CMakeCache.txt").exists())
-        .expect("ELKHOUND is in a CMake build folder");
-    let cache = std::fs::read_to_string(build.join("CMakeCache.txt")).unwrap();
-    let source = cache.lines().find_map(|line| line.strip_prefix("CMAKE_HOME_DIRECTORY:INTERNAL=")).unwrap();
-    (build.join("elkhound/elkhound"), Path::new(source).join("elkhound/ocaml"))
 }

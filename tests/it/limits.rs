@@ -1,0 +1,55 @@
+//! Each limit refuses with its name and a place, and the option raises it. `cargo xtask limits` has the times.
+
+use crate::support::*;
+
+/// The limit, a value that is too low and one that is enough, a command, and a grammar.
+const CASES: &[(&str, usize, usize, &str, &str)] = &[
+    ("file-size", 5, 50, "", "s : A B C ;"),
+    ("nesting", 2, 5, "", "s : ((( A ))) ;"),
+    ("permutation-width", 2, 3, "", "s : [| A, B, C |] ;"),
+    ("repetition-bound", 4, 5, "", "s : A[5] ;"),
+    ("macro-instances", 1, 9, "", "s : m<<A>> m<<B>> m<<C>> ; m<<x>> : x ;"),
+    ("inlined-alternatives", 3, 4, "", "s : i i ; %inline i : A | B ;"),
+    ("precedence-copies", 2, 99, "-gen lalrpop", "%left A ; s : s A s | B ;"),
+    ("pattern-size", 3, 9, "", "%token A /abcde/ ; s : A ;"),
+    ("lexer-states", 4, 99, "", "%token A /abcde/ ; s : A ;"),
+    ("parser-states", 3, 99, "", "s : A B C D ;"),
+    ("lr1-states", 3, 99, "", "%conflicts lr1 ; s : A x C | A y D | B y C | B x D ; x : E ; y : E ;"),
+    ("forest-size", 50, 9999, "parse - input --format count", "s : s s | \"a\" ;"),
+    ("expansion", 9, 9999, "parse - input", "s : t* ; t : \"b\" | \"(\" s \")\" | \"a\" %expand t `(bbbbbbbb)` ;"),
+    ("configurations", 3, 9, "parse - program --preprocess c", "%token T /\"[^\"]*\"/ ; %skip /\\s/ ; s : T ;"),
+];
+
+#[test]
+fn each_is_named_and_can_be_raised() {
+    let page = std::fs::read_to_string(project("docs/limits.md")).unwrap();
+    assert_eq!(page.lines().filter(|line| line.starts_with("| `")).count(), CASES.len());
+    let folder = Folder::new();
+    folder
+        .write("input", "a".repeat(12))
+        .write("program", "#define S(x) #x\nS(\n#if A\na\n#endif\n#if B\nb\n#endif\n)");
+    for (name, low, high, command, grammar) in CASES {
+        let command = if command.starts_with("parse") { command.to_string() } else { format!("{command} -") };
+        let run = |value| folder.yard_on(&format!("{command} --limit {name}={value}"), *grammar);
+        let message = run(low).failure();
+        assert!(message.contains(&format!("`--limit {name}=N`")) && message.contains("--> "), "{message}");
+        run(high).success();
+        assert!(page.contains(&format!("| `{name}` |")), "{name}");
+    }
+}
+
+#[test]
+fn deep_nesting_works_once_it_is_allowed() {
+    let folder = Folder::with(&format!("s : {} A {} ;", "( B | C ".repeat(300), ")".repeat(300)));
+    folder.yard("g.yrd").failure();
+    for command in ["-gen yard", "-gen html", "-gen bison"] {
+        folder.yard(&format!("{command} g.yrd --limit nesting=400")).success();
+    }
+}
+
+#[test]
+fn a_wrong_setting_is_wrong_usage() {
+    for setting in ["nesting", "nesting=0", "nesting=many", "permutation-width=27", "size=1"] {
+        assert_eq!(Folder::with("s : A ;").yard(&format!("g.yrd --limit {setting}")).status, 2, "{setting}");
+    }
+}
