@@ -2,15 +2,18 @@
 
 use super::Job;
 use crate::analysis::types::Types;
-use crate::diagnostic::Checked;
-use crate::grammar::print::Printer;
+use crate::diagnostic::{unless_errors, Checked, Diagnostic};
+use crate::grammar::code::closing_bracket;
+use crate::grammar::print::{braced, Printer};
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Grammar, Text};
+use crate::grammar::{Grammar, Language, Text};
 use crate::lower::{lower, Pass};
 
 pub fn generate(job: &mut Job) -> Checked<String> {
     job.without_main("yard")?;
     let mut grammar = std::mem::take(&mut job.grammar);
+    let blocks = grammar.header.iter().chain(&grammar.footer).chain(&grammar.bison).chain(grammar.actions());
+    unless_errors(blocks.filter_map(|code| unbalanced(code, grammar.language)).collect(), ())?;
     let printer = Printer::of(&grammar);
     if let Some(last) = job.settings.after {
         let lowered = lower(grammar.clone(), last.max(Pass::BNF))?;
@@ -18,6 +21,17 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         spell_out_types(&mut grammar, &lowered);
     }
     Ok(printer.grammar(&grammar))
+}
+
+/// Other formats end code with marks of their own, so its braces need not match.
+fn unbalanced(code: &Text, language: Language) -> Option<Diagnostic> {
+    let written = braced(code);
+    let error = || {
+        Diagnostic::error("this code cannot stand between braces: a brace, a comment or a string in it is left open")
+            .at(code.span)
+    };
+    (closing_bracket(&written, language) != Some(written.len() - 1))
+        .then(|| error().help("move that part to a file that the code includes, or pass `--no-actions`"))
 }
 
 /// Writes the types of a macro's arguments where its instance's types name the parameters.

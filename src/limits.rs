@@ -38,7 +38,7 @@ const TABLE: [(&str, usize, usize); 14] = [
     ("repetition-bound", 20_000, 1 << 26),
     ("macro-instances", 200_000, 1 << 28),
     ("inlined-alternatives", 10_000, 1 << 26),
-    ("precedence-copies", 5_000_000, 1 << 31),
+    ("precedence-copies", 1_500_000, 1 << 31),
     ("pattern-size", 1_000_000, 1 << 31),
     ("lexer-states", 60_000, 1 << 23),
     ("parser-states", 1_000_000, 1 << 28),

@@ -35,7 +35,7 @@ pub fn reader(format: Format, text: &str) {
     if let Err(error) = grammar.translate(target) {
         assert!(!error.to_string().contains("fault in yard"), "{error}");
     }
-    let printed = grammar.translate(Target::Yard).expect("a grammar that loads can be printed").text;
+    let Ok(printed) = grammar.translate(Target::Yard).map(|translation| translation.text) else { return };
     if let Err(error) = options().format(Format::Yard).load_text("absent/g", &printed) {
         assert!(error.to_string().contains("limit"), "{printed}\n{error}");
     }

@@ -115,6 +115,6 @@ pub fn shapes(whole: RuleId, surface: &Cfg, is_opaque: impl Fn(ProductionId) -> 
         }
     }
     // A longer one is the first two or three again and again.
-    let longest = found.iter().map(Vec::len).collect::<std::collections::BTreeSet<_>>().into_iter().take(3).last();
+    let longest = found.iter().map(Vec::len).collect::<std::collections::BTreeSet<_>>().into_iter().take(3).next_back();
     found.into_iter().filter(|shape| Some(shape.len()) <= longest).collect()
 }

@@ -28,6 +28,8 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
         references: FxHashMap::default(),
         depths: FxHashMap::default(),
         calls: Vec::new(),
+        bodies: FxHashMap::default(),
+        weight: 0,
         todo: Vec::new(),
         errors: Vec::new(),
     };
@@ -56,7 +58,19 @@ struct Expander {
     depths: FxHashMap<String, usize>,
     calls: Vec<Instantiation>,
     todo: Vec<(Rule, Option<usize>)>,
+    /// An instance waits without its alternatives, since a runaway expansion makes many more than it gets to.
+    bodies: FxHashMap<String, Body>,
+    /// The instances so far, where a large one counts as several.
+    weight: usize,
     errors: Vec<Diagnostic>,
+}
+
+/// An instance counts once more for each this many expressions in it.
+const EXPRESSIONS_PER_INSTANCE: usize = 100;
+
+struct Body {
+    definition: Rc<Rule>,
+    bound: Vec<(String, Expr)>,
 }
 
 /// A link in the chain of calls that led to an instance.
@@ -80,6 +94,7 @@ impl Expander {
         let (module, mut done) = (rule.module.clone(), Vec::new());
         self.todo.push((rule, None));
         while let Some((mut rule, call)) = self.todo.pop() {
+            self.bodies.remove(&rule.name.text).into_iter().for_each(|body| self.fill(&mut rule, body));
             let waiting = self.todo.len();
             let scope = Scope::of(&rule, self.language);
             let site = Site { rule_name: &rule.name.text, type_arguments: &rule.type_arguments, call };
@@ -91,6 +106,18 @@ impl Expander {
             done.push(Rule { module: module.clone(), ..rule });
         }
         Ok(done)
+    }
+
+    fn fill(&mut self, instance: &mut Rule, Body { definition, bound }: Body) {
+        // A helper macro serves many places; its instance belongs to one.
+        let (place, mut size) = ((definition.origin == Origin::Helper).then_some(instance.name.span), 0);
+        instance.alternatives.clone_from(&definition.alternatives);
+        instance.alternatives.iter_mut().for_each(|alternative| alternative.span = place.unwrap_or(alternative.span));
+        instance.each_expr_mut(&mut |expr| {
+            (expr.span, size) = (place.unwrap_or(expr.span), size + 1);
+            self.errors.extend(substitute(expr, &bound).err());
+        });
+        self.weight += size / EXPRESSIONS_PER_INSTANCE;
     }
 
     fn expand_alternatives(&mut self, alternatives: &mut [Alternative], scope: &Scope, site: &Site) {
@@ -184,7 +211,7 @@ impl Expander {
     }
 
     /// Turns a call whose macro arguments are names into a call of its instance.
-    fn instantiate(&mut self, callee: &Rule, call: &mut Call, span: Span, site: &Site) {
+    fn instantiate(&mut self, callee: &Rc<Rule>, call: &mut Call, span: Span, site: &Site) {
         let mut arguments = std::mem::take(&mut call.macro_arguments);
         let (outer, inner) = self.rename_captured(callee, &mut arguments);
         let key = self.printer().expr(&Expr::call(&call.name, arguments.clone(), span));
@@ -192,27 +219,21 @@ impl Expander {
         if let Some(name) = self.references.get(&key) {
             return call.name.clone_from(name);
         }
-        let mut instance = callee.clone();
-        let parameters = std::mem::take(&mut instance.parameters);
-        let bound: Vec<(String, Expr)> =
-            parameters.into_iter().map(|parameter| parameter.text).zip(arguments.iter().cloned()).collect();
         let is_helper = callee.origin == Origin::Helper;
-        instance.each_expr_mut(&mut |expr| {
-            // A helper macro serves many places; its instance belongs to this one.
-            expr.span = if is_helper { span } else { expr.span };
-            self.errors.extend(substitute(expr, &bound).err());
-        });
-        if is_helper {
-            instance.name.span = span;
-            instance.alternatives.iter_mut().for_each(|alternative| alternative.span = span);
-        } else {
-            instance.origin = Origin::Instance(callee.name.text.clone());
-            instance.type_arguments = bound;
-        }
+        let bound: Vec<(String, Expr)> =
+            callee.parameters.iter().map(|parameter| parameter.text.clone()).zip(arguments.iter().cloned()).collect();
         call.name = self.names.fresh(&instance_name(callee, &arguments));
-        instance.name.text.clone_from(&call.name);
-        instance.comments.clear();
-        instance.attributes.extend(threaded_attributes(&inner, span));
+        let instance = Rule {
+            name: Text::new(&call.name, if is_helper { span } else { callee.name.span }),
+            origin: if is_helper { Origin::Helper } else { Origin::Instance(callee.name.text.clone()) },
+            is_inline: callee.is_inline,
+            doc: callee.doc.clone(),
+            attributes: [callee.attributes.clone(), threaded_attributes(&inner, span)].concat(),
+            result_type: callee.result_type.clone(),
+            type_arguments: if is_helper { Vec::new() } else { bound.clone() },
+            ..Rule::default()
+        };
+        self.bodies.insert(call.name.clone(), Body { definition: callee.clone(), bound });
         self.calls.push(Instantiation { caller: site.call, span, text: (!is_helper).then(|| key.clone()) });
         self.references.insert(key, call.name.clone());
         self.enqueue(instance, self.depth_of(&arguments), Some(self.calls.len() - 1));
@@ -277,7 +298,8 @@ impl Expander {
             let help = "a recursive call may reorder or replace the parameters, but not wrap them in something larger";
             return Some(error.note(format!("the chain is {} -> …", shown.join(" -> "))).help(help));
         }
-        let (rule, _) = self.todo.last().filter(|_| self.calls.len() > self.limits[Limit::MacroInstances])?;
+        let (rule, _) =
+            self.todo.last().filter(|_| self.calls.len() + self.weight > self.limits[Limit::MacroInstances])?;
         let message =
             format!("macro rules have more instances than the limit of {}", self.limits[Limit::MacroInstances]);
         Some(

@@ -11,6 +11,9 @@ use rustc_hash::FxHashMap;
 
 index_vec::define_index_type! { pub struct StateId = u32; }
 
+/// Large states count as several towards the limit.
+const ITEMS_PER_STATE: usize = 25;
+
 /// A production with a position in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Item {
@@ -112,7 +115,7 @@ impl Automaton {
         let terminals = cfg.vocabulary.terminals.len();
         let mut kernels: Vec<Vec<Item>> = vec![Vec::new(); terminals + cfg.grammar.rules.len()];
         let (mut closure, mut present) = (Closure::new(cfg), Vec::new());
-        let mut current = StateId::new(0);
+        let (mut current, mut items) = (StateId::new(0), 0);
         while current < states.len() {
             let mut state = std::mem::take(&mut states[current]);
             for &item in closure.of(&state.kernel, cfg) {
@@ -130,6 +133,7 @@ impl Automaton {
                 present.extend(kernels[column].is_empty().then_some(column));
                 kernels[column].push(item.advanced());
             }
+            items += closure.items.len();
             present.sort_unstable();
             for column in present.drain(..) {
                 let kernel = &mut kernels[column];
@@ -144,7 +148,7 @@ impl Automaton {
                     Some(rule) => state.gotos.push((RuleId::new(rule), target)),
                 }
             }
-            if states.len() > cfg.grammar.limits[Limit::ParserStates] {
+            if states.len().max(items / ITEMS_PER_STATE) > cfg.grammar.limits[Limit::ParserStates] {
                 let rule = &cfg.grammar.rules[cfg.productions[state.kernel[0].production].rule];
                 let error = Diagnostic::error(format!(
                     "the parser has more states than the limit of {}",

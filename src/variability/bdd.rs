@@ -202,10 +202,12 @@ impl Bdd {
 mod tests {
     use super::*;
 
+    type Row<'a> = &'a dyn Fn(Variable) -> bool;
+
     #[test]
     fn operations_agree_with_truth_tables() {
         let (mut bdd, mut random) = (Bdd::new(usize::MAX), fastrand::Rng::with_seed(1));
-        let table = |holds: &dyn Fn(&dyn Fn(Variable) -> bool) -> bool| {
+        let table = |holds: &dyn Fn(Row) -> bool| {
             (0..32).fold(0u32, |bits, row| bits | u32::from(holds(&|variable| row >> (variable - 1) & 1 == 1)) << row)
         };
         let mut all: Vec<(Cond, u32)> =

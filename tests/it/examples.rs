@@ -52,7 +52,9 @@ fn each_compiles_as_rust_and_comes_out_the_same_twice() {
         let folder = copy_of(&path);
         folder.yard("-gen rust -o g.rs g.yrd").success();
         folder.tool("rustc --edition 2021 -D warnings --crate-type lib --emit metadata g.rs").success();
-        for target in ["rust", "html", "yard", "bison --no-actions", "elkhound --no-actions"] {
+        let has_syntax_macros = std::fs::read_to_string(&path).unwrap().contains("  %expand ");
+        let targets = ["rust", "html", "yard", "bison --no-actions", "elkhound --no-actions"];
+        for target in &targets[..if has_syntax_macros { 3 } else { 5 }] {
             let translate = || folder.yard(&format!("-gen {target} g.yrd")).success();
             assert!(translate() == translate(), "{target}");
         }

@@ -15,6 +15,7 @@ mod errors;
 mod examples;
 mod features;
 mod files;
+mod findings;
 mod html;
 mod import;
 mod lalrpop;
