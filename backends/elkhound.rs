@@ -17,6 +17,7 @@ use crate::lr::cfg::{Cfg, ProductionId, Symbol};
 use crate::lr::conflicts::Settled;
 use crate::lr::explain::Explainer;
 use index_vec::IndexVec;
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 const KEYWORDS: &str =
@@ -78,6 +79,8 @@ struct Writer<'a> {
     wrapper: Option<RuleId>,
     rules: IndexVec<RuleId, String>,
     tokens: IndexVec<TerminalId, String>,
+    /// The names of both, which Elkhound does not tell from aliases.
+    taken: FxHashSet<String>,
 }
 
 pub fn generate(job: &mut Job) -> Checked<String> {
@@ -106,16 +109,19 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     }
     let cfg = &prepared.cfg;
     let mut names = Names::reserving(KEYWORDS.split_whitespace());
-    let rules = cfg.grammar.rules.iter().map(|rule| names.fresh(&spelled(&rule.name.text))).collect();
+    let rules: IndexVec<RuleId, String> =
+        cfg.grammar.rules.iter().map(|rule| names.fresh(&spelled(&rule.name.text))).collect();
     let start = cfg.productions[cfg.entries[0]].rule;
+    let tokens = cfg.vocabulary.identifiers(&mut names);
     let writer = Writer {
+        taken: rules.iter().chain(&tokens).cloned().collect(),
         cfg,
         runs_code,
         types: Types::infer(&cfg.grammar, &cfg.vocabulary),
         is_ranked,
         wrapper: has_wrapper.then_some(start),
         rules,
-        tokens: cfg.vocabulary.identifiers(&mut names),
+        tokens,
     };
     let in_order = std::iter::once(start).chain(cfg.useful_rules().filter(|&rule| rule != start));
     let (rules, errors): (Vec<_>, Vec<_>) =
@@ -188,7 +194,7 @@ impl Writer<'_> {
                 && !["(*", "*)", "{|"].iter().any(|pair| text.contains(pair))
         };
         let is_own = info.literal.as_ref().and_then(|literal| self.cfg.vocabulary.find(literal)) == Some(token);
-        info.fixed_text().filter(|text| is_own && is_safe(text)).map(string)
+        info.fixed_text().filter(|text| is_own && is_safe(text) && !self.taken.contains(*text)).map(string)
     }
 
     fn token(&self, token: TerminalId) -> String {

@@ -38,6 +38,8 @@ struct File {
 struct Function {
     comments: Vec<String>,
     head: String,
+    /// From 1, for a function whose results are kept.
+    number: Option<usize>,
     choices: Vec<Choice>,
 }
 
@@ -61,6 +63,8 @@ struct Writer<'a> {
     sources: IndexVec<RuleId, RuleId>,
     /// Missing where no code runs.
     types: Option<&'a Types<'a>>,
+    /// A predicate may tell apart two derivations of the same tokens, so all of them are tried.
+    has_predicates: bool,
     methods: IndexVec<TerminalId, Option<String>>,
     names: IndexVec<RuleId, String>,
     fresh: Names,
@@ -124,6 +128,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         original: &original,
         sources,
         types: types.as_ref(),
+        has_predicates: cfg.grammar.predicates().next().is_some(),
         methods: method_names(&cfg.vocabulary),
         names,
         fresh,
@@ -245,7 +250,13 @@ impl Writer<'_> {
         let finish = "Yard_combinators.seq Yard_combinators.empty (fun () -> yard_k yard_v0)";
         choices.extend((done == Some(goal)).then(|| Choice { text: finish.to_owned(), ..Choice::default() }));
         let rule = &cfg.grammar.rules[goal];
+        // Two uses of an empty match would share one lazy value, and so run its action once.
+        let is_kept = done.is_none()
+            && !self.has_predicates
+            && self.attributes(goal).is_empty()
+            && !cfg.is_nullable(Symbol::Rule(goal));
         Function {
+            number: is_kept.then_some(goal.index() + 1),
             comments: comments(rule.comments.iter().chain(&rule.doc).filter(|_| done.is_none())),
             head: format!(
                 "{}{} yard_k{}",
@@ -267,7 +278,7 @@ impl Writer<'_> {
                 Symbol::Terminal(token) => {
                     let text = || string(self.cfg.vocabulary.terminals[token].fixed_text().unwrap_or_default());
                     let method = self.methods[token].clone().unwrap_or_else(|| format!("look {}", text()));
-                    Some(format!("Yard_combinators.seq (fun stream -> stream#{method})"))
+                    Some(format!("Yard_combinators.seq (yard_token (fun stream -> stream#{method}))"))
                 }
                 Symbol::Rule(callee) if item.expr.arguments().is_empty() => {
                     Some(self.name(callee, None) + &self.parameters(callee))

@@ -1,6 +1,6 @@
 //! The reader of Menhir and ocamlyacc.
 
-use super::file::{File, Syntax};
+use super::file::{too_deep, File, Syntax};
 use super::yacc_symbols::{one_line, tag_length, Symbols};
 use super::{mask, Format, Loader};
 use crate::diagnostic::Diagnostic;
@@ -22,6 +22,8 @@ struct Reader<'a, 'b> {
     in_rules: bool,
     /// Whether something was read that ocamlyacc does not have.
     is_menhir: bool,
+    /// How many calls and modifiers lie around the symbol that is being read.
+    depth: usize,
 }
 
 const SYNTAX: Syntax<Rule> =
@@ -68,6 +70,7 @@ pub fn read(loader: &mut Loader, id: FileId) {
         symbols: Symbols::default(),
         in_rules: false,
         is_menhir: false,
+        depth: 0,
     };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
         statement.into_inner().for_each(|pair| reader.statement(pair));
@@ -284,7 +287,13 @@ impl Reader<'_, '_> {
             Terminal::Named(name) => Expr::call(name, Vec::new(), span),
             alias => Expr::terminal(alias, span),
         };
-        for part in parts.take(self.file.loader.settings.limits[Limit::Nesting]) {
+        let (outer, limits) = (self.depth, self.file.loader.settings.limits);
+        if outer + parts.len() > limits[Limit::Nesting] {
+            self.file.loader.error(too_deep(span, limits));
+            return expr;
+        }
+        self.depth += parts.len();
+        for part in parts {
             let span = span.to(self.file.span(&part));
             self.is_menhir = true;
             expr = match (part.as_str(), expr.rule_name()) {
@@ -300,6 +309,7 @@ impl Reader<'_, '_> {
                 }
             };
         }
+        self.depth = outer;
         expr
     }
 }

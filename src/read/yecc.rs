@@ -209,12 +209,14 @@ fn add_precedence(
     let mut names =
         naming::Names::reserving(declared.terminals.keys().chain(&declared.nonterminals).map(String::as_str));
     let mut of_token: IndexMap<&str, (i64, Associativity, Span)> = IndexMap::new();
+    let mut heads_of: FxHashMap<&str, Vec<&str>> = FxHashMap::default();
+    for production in productions.iter().filter(|production| production.symbols.len() == 1) {
+        heads_of.entry(&production.symbols[0].text).or_default().push(&production.head.text);
+    }
     for (name, (_, span)) in declared.terminals.iter().filter(|_| !declared.levels.is_empty()) {
-        let ends = productions
-            .iter()
-            .filter(|production| production.symbols.len() == 1 && production.symbols[0].text == *name);
-        let as_operator = ends
-            .filter_map(|production| declared.levels.get(&production.head.text))
+        let heads = heads_of.get(name.as_str()).into_iter().flatten();
+        let as_operator = heads
+            .filter_map(|&head| declared.levels.get(head))
             .min_by_key(|level| level.1 == Associativity::Unspecified);
         of_token.insert(
             name,

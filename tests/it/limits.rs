@@ -53,3 +53,16 @@ fn a_wrong_setting_is_wrong_usage() {
         assert_eq!(Folder::with("s : A ;").yard(&format!("g.yrd --limit {setting}")).status, 2, "{setting}");
     }
 }
+
+#[test]
+fn a_long_chain_of_menhir_modifiers_is_refused_not_cut_short() {
+    let grammar = format!("%token A\n%start <unit> s\n%%\ns : A{}* {{}}", "+".repeat(300));
+    assert!(Folder::new().write("g.mly", &grammar).yard("-gen yard g.mly").failure().contains("nesting is deeper"));
+}
+
+#[test]
+fn a_negated_antlr_set_that_holds_itself_is_an_error() {
+    let grammar = "grammar G; s : A ; A : ~B ; fragment B : B | ~B ;";
+    let message = Folder::new().write("G.g4", grammar).yard("-gen yard G.g4").failure();
+    assert_eq!(message.matches("only a set of characters can be negated").count(), 1, "{message}");
+}

@@ -157,3 +157,9 @@ fn the_reference_engine_takes_deep_and_long_input() {
     let input = "[".repeat(10_000) + &"1,".repeat(10_000) + "1" + &"]".repeat(10_000);
     assert_eq!(answers(&example("json/json.yrd"), "--engine ascent --format count", &[&input]), ["1"]);
 }
+
+#[test]
+#[ignore = "needs ELKHOUND and OCaml"]
+fn elkhound_takes_a_literal_that_is_also_a_name() {
+    assert_verified(&Folder::with(r#"record : "record" A "A" | "B" "b" B ;"#), "-gen elkhound");
+}

@@ -1,6 +1,6 @@
 //! ANTLR's lexer rules as YARD's.
 
-use super::regex::{escaped, fragment_name, unquoted, Writer};
+use super::regex::{escaped, fragment_name, literal_token, unquoted, Writer};
 use super::syntax::{Atom, Branch, Definition, Definitions};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
@@ -22,10 +22,7 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
             let pattern = match literal(rule) {
                 Some(text) => {
                     named.entry(text.clone()).or_insert((rule.name.text.clone(), ignore_case));
-                    Pattern::Literal(Terminal::Literal {
-                        ignore_case: ignore_case && text.to_lowercase() != text.to_uppercase(),
-                        text,
-                    })
+                    Pattern::Literal(literal_token(text, ignore_case))
                 }
                 None => Pattern::Regex(Text::new(writer.pattern(&rule.name.text, None, branches), branches[0].span)),
             };
@@ -69,13 +66,7 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
     // The parser may go on writing the literal if that means the same token in YARD.
     let vocabulary = Vocabulary::of(grammar);
     let meaning = |(text, (name, ignore_case)): (String, (String, bool))| {
-        let (literal, token) = (
-            Terminal::Literal {
-                ignore_case: ignore_case && text.to_lowercase() != text.to_uppercase(),
-                text: text.clone(),
-            },
-            Terminal::Named(name),
-        );
+        let (literal, token) = (literal_token(text.clone(), ignore_case), Terminal::Named(name));
         let is_same = vocabulary.find(&literal).is_some_and(|id| Some(id) == vocabulary.find(&token));
         (text, if is_same { literal } else { token })
     };

@@ -1,7 +1,7 @@
 //! ANTLR's parser rules as YARD's.
 
 use super::lexer::Literals;
-use super::regex::unquoted;
+use super::regex::{literal_token, unquoted};
 use super::syntax::{Atom, Branch, Definitions, Element};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::naming::Names;
@@ -140,8 +140,7 @@ impl Converter<'_> {
                 self.diagnostics.extend(text.is_empty().then(|| {
                     Diagnostic::error("a literal cannot be empty").at(span).help("leave the alternative empty")
                 }));
-                let ignore_case = self.ignores_case && text.to_lowercase() != text.to_uppercase();
-                Some(self.literals.get(&text).cloned().unwrap_or(Terminal::Literal { text, ignore_case }))
+                Some(self.literals.get(&text).cloned().unwrap_or(literal_token(text, self.ignores_case)))
             }
             _ => None,
         }

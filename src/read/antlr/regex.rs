@@ -2,13 +2,15 @@
 
 use super::syntax::{Atom, Branch, Definitions, Element};
 use crate::diagnostic::{closest, Diagnostic};
-use crate::grammar::Text;
+use crate::grammar::{Terminal, Text};
 use crate::limits::{Limit, Limits};
 use crate::source::Span;
 use indexmap::IndexSet;
 
 /// How deeply a recursive lexer rule, such as that of nested comments, can nest.
 const UNROLLED: usize = 5;
+/// Rules that name each other could otherwise make a negated set grow without end.
+const MOST_IN_A_SET: usize = 1000;
 const NOTHING: &str = r"[^\s\S]";
 const SURROGATES: std::ops::RangeInclusive<u32> = 0xD800..=0xDFFF;
 
@@ -51,6 +53,10 @@ pub fn unquoted(literal: &Text) -> String {
     let units = points
         .flat_map(|point| char::from_u32(point).map_or(vec![point as u16], |c| c.encode_utf16(&mut [0; 2]).to_vec()));
     char::decode_utf16(units).flatten().collect()
+}
+
+pub fn literal_token(text: String, ignores_case: bool) -> Terminal {
+    Terminal::Literal { ignore_case: ignores_case && text.to_lowercase() != text.to_uppercase(), text }
 }
 
 pub fn escaped(text: &str, in_class: bool) -> String {
@@ -176,8 +182,10 @@ impl<'a> Writer<'a> {
             },
             Atom::Any => "(?s:.)".to_owned(),
             Atom::Block(branches) => format!("({})", self.choice(branches)),
-            Atom::Not(inner) => class(&self.members(inner, span, 0), true),
-            Atom::Range(..) | Atom::Set(_) => class(&self.members(&element.atom, span, 0), false),
+            Atom::Not(inner) => class(&self.members(inner, span, 0, &mut Default::default()), true),
+            Atom::Range(..) | Atom::Set(_) => {
+                class(&self.members(&element.atom, span, 0, &mut Default::default()), false)
+            }
             Atom::Action(_) | Atom::Predicate(_) => {
                 let what = if matches!(element.atom, Atom::Action(_)) { "action" } else { "predicate" };
                 let warning =
@@ -212,24 +220,26 @@ impl<'a> Writer<'a> {
     }
 
     /// What stands inside the brackets of a class for a set of characters.
-    fn members(&mut self, atom: &Atom, span: Span, depth: usize) -> String {
+    fn members(&mut self, atom: &Atom, span: Span, depth: usize, rules_entered: &mut usize) -> String {
         let first =
             |literal: &Text| code_points(&literal.text[1..]).into_iter().flatten().next().map_or(0, |(point, _)| point);
         let branches = match atom {
             Atom::Set(text) => return set(&text.text),
             Atom::Range(low, high) => return range(first(low), first(high)),
             Atom::Literal(only) => return range(first(only), first(only)),
-            Atom::Not(inner) => return class(&self.members(inner, span, depth), true),
+            Atom::Not(inner) => return class(&self.members(inner, span, depth, rules_entered), true),
             Atom::Block(branches) => Some(&branches[..]),
-            Atom::Name(name) if depth < Limits::default()[Limit::Nesting] => {
+            Atom::Name(name) if depth < Limits::default()[Limit::Nesting] && *rules_entered < MOST_IN_A_SET => {
+                *rules_entered += 1;
                 self.definitions.rules.get(name).map(|rule| &rule.branches[..])
             }
             _ => None,
         };
         match branches.filter(|branches| branches.iter().all(|branch| branch.elements.len() == 1)) {
-            Some(branches) => {
-                branches.iter().map(|branch| self.members(&branch.elements[0].atom, span, depth + 1)).collect()
-            }
+            Some(branches) => branches
+                .iter()
+                .map(|branch| self.members(&branch.elements[0].atom, span, depth + 1, rules_entered))
+                .collect(),
             None => {
                 self.diagnostics
                     .push(Diagnostic::error("only a set of characters can be negated").at(span).help("write `~[…]`"));

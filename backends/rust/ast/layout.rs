@@ -1,0 +1,112 @@
+//! The tree types' names and lifetimes, and where they are boxed.
+
+use super::shapes::{Form, Shape};
+use crate::analysis::types::Type;
+use crate::backends::rust::tokens;
+use crate::grammar::naming::{spelled, Names};
+use crate::grammar::{Language, Origin, RuleId};
+use crate::graph;
+use crate::lr::cfg::Cfg;
+use heck::ToUpperCamelCase;
+use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
+
+/// Past this many productions the types derive only `Debug`: the other traits would double rustc's time.
+const MOST_DERIVED: usize = 1500;
+
+pub struct Layout {
+    pub names: IndexMap<RuleId, String>,
+    borrows: Vec<bool>,
+    component: Vec<usize>,
+    enums: FxHashSet<RuleId>,
+    /// The components of the graphs that have only the edges through structs and lists, and only those through lists.
+    struct_component: Vec<usize>,
+    list_component: Vec<usize>,
+    pub leaves: Vec<String>,
+    pub derives: &'static str,
+}
+
+impl Layout {
+    pub fn new(cfg: &Cfg, nodes: &IndexMap<RuleId, Vec<Form>>) -> Layout {
+        let leaves: Vec<String> = cfg
+            .vocabulary
+            .terminals
+            .iter()
+            .map(|token| format!("yard::Leaf<{}>", Type::of_token(token, Language::Rust).spell(Language::Rust)))
+            .collect();
+        let (mut holds, mut lists, mut borrowing) =
+            (vec![Vec::new(); cfg.grammar.rules.len()], vec![Vec::new(); cfg.grammar.rules.len()], Vec::new());
+        let mut structs = holds.clone();
+        let enums: FxHashSet<RuleId> =
+            nodes.iter().filter(|(_, forms)| forms.len() > 1).map(|(&rule, _)| rule).collect();
+        for (rule, part) in nodes
+            .iter()
+            .flat_map(|(rule, forms)| forms.iter().flat_map(|form| &form.parts).map(|part| (rule.index(), part)))
+        {
+            match part.shape.core() {
+                (Shape::Node(inner), is_listed) => {
+                    holds[rule].push(inner.index());
+                    lists[rule].extend(is_listed.then_some(inner.index()));
+                    structs[rule].extend((is_listed || !enums.contains(&RuleId::new(rule))).then_some(inner.index()));
+                }
+                (Shape::Leaf(token), _) if leaves[token.index()].contains("'input") => borrowing.push(rule),
+                _ => {}
+            }
+        }
+        let mut taken = Names::default();
+        let mut name = |rule: &RuleId| {
+            let wanted = spelled(&cfg.grammar.rules[*rule].name.text).to_upper_camel_case();
+            let is_reserved = ["Self", "Option", "Vec", "Box", "String"].contains(&wanted.as_str());
+            (*rule, taken.fresh_camel(&if is_reserved { wanted + "Node" } else { wanted }))
+        };
+        // Written rules choose first.
+        let (written, helpers): (Vec<&RuleId>, Vec<&RuleId>) =
+            nodes.keys().partition(|&&rule| cfg.grammar.rules[rule].origin == Origin::Written);
+        Layout {
+            names: written.into_iter().chain(helpers).map(&mut name).collect(),
+            borrows: graph::reachable(&graph::reversed(&holds), borrowing),
+            component: graph::component_of(&holds),
+            enums,
+            struct_component: graph::component_of(&structs),
+            list_component: graph::component_of(&lists),
+            leaves,
+            derives: tokens::derives(&cfg.vocabulary)
+                .filter(|_| cfg.productions.len() <= MOST_DERIVED)
+                .map_or("Debug", |_| "Clone, Debug, PartialEq"),
+        }
+    }
+
+    pub fn lifetime(&self, rule: RuleId) -> &'static str {
+        if self.borrows[rule.index()] {
+            "<'input>"
+        } else {
+            ""
+        }
+    }
+
+    pub fn is_nested(&self, owner: RuleId, shape: &Shape) -> bool {
+        shape.node().is_some_and(|inner| self.component[inner.index()] == self.component[owner.index()])
+    }
+
+    /// Every cycle of types must pass through a `Child`, so that dropping needs bounded stack. It is cut at its
+    /// enums if it has any, else at its structs, else at its lists.
+    pub fn is_boxed(&self, owner: RuleId, shape: &Shape) -> bool {
+        let component = match shape.core() {
+            (_, true) => &self.list_component,
+            _ if self.enums.contains(&owner) => &self.component,
+            _ => &self.struct_component,
+        };
+        shape.node().is_some_and(|inner| component[inner.index()] == component[owner.index()])
+    }
+
+    pub fn spell(&self, shape: &Shape, is_boxed: bool) -> String {
+        match shape {
+            Shape::Leaf(token) => self.leaves[token.index()].clone(),
+            Shape::Node(rule) if is_boxed => format!("yard::Child<{}{}>", self.names[rule], self.lifetime(*rule)),
+            Shape::Node(rule) => format!("{}{}", self.names[rule], self.lifetime(*rule)),
+            Shape::List(item) => format!("Vec<{}>", self.spell(item, is_boxed)),
+            Shape::Option(item) => format!("Option<{}>", self.spell(item, is_boxed)),
+            Shape::Nothing => "()".to_owned(),
+        }
+    }
+}
