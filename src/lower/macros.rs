@@ -65,8 +65,9 @@ struct Expander {
     errors: Vec<Diagnostic>,
 }
 
-/// An instance counts once more for each this many expressions in it.
+/// An instance counts once more for each this many expressions in it, and that of a written macro for its parameters.
 const EXPRESSIONS_PER_INSTANCE: usize = 100;
+const PARAMETERS_PER_INSTANCE: usize = 2;
 
 struct Body {
     definition: Rc<Rule>,
@@ -233,6 +234,7 @@ impl Expander {
             type_arguments: if is_helper { Vec::new() } else { bound.clone() },
             ..Rule::default()
         };
+        self.weight += instance.type_arguments.len() / PARAMETERS_PER_INSTANCE;
         self.bodies.insert(call.name.clone(), Body { definition: callee.clone(), bound });
         self.calls.push(Instantiation { caller: site.call, span, text: (!is_helper).then(|| key.clone()) });
         self.references.insert(key, call.name.clone());

@@ -12,6 +12,8 @@ use std::ops::Range;
 
 /// How far apart two copies of a child may stand and still be joined.
 const JOINING_DISTANCE: usize = 8;
+/// Sharing this few children gains nothing, and would keep equal subtrees apart.
+const FEW_CHILDREN: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Child {
@@ -48,6 +50,26 @@ impl<'t> VariedTree<'t> {
         self.nodes.push(Node { name, children: self.children.len()..self.children.len() + children.len(), size });
         self.children.extend(children);
         Child::Node(self.nodes.len() as u32 - 1)
+    }
+
+    /// The children, with those of each small node that has neither a name nor a choice in its place.
+    fn opened(&self, children: Vec<(Child, Cond)>) -> Vec<(Child, Cond)> {
+        let is_trivial = |node: u32| {
+            let inside = self.children(node);
+            self.nodes[node as usize].name.is_none()
+                && inside.len() <= FEW_CHILDREN
+                && inside.iter().all(|each| each.1 == ALWAYS)
+        };
+        let mut opened = Vec::with_capacity(children.len());
+        for (child, cond) in children {
+            match child {
+                Child::Node(node) if is_trivial(node) => {
+                    opened.extend(self.children(node).iter().map(|each| (each.0, cond)))
+                }
+                _ => opened.push((child, cond)),
+            }
+        }
+        opened
     }
 
     /// From the ordinary tree of a stream with no conditions.
@@ -94,7 +116,7 @@ impl<'t> VariedTree<'t> {
             if builder.forest.graph.is_leaf(node) {
                 builder.made[node as usize] = Some(Child::Word(builder.forest.graph.node(node).newest));
             } else if builder.owners[node as usize] == node {
-                let key = (builder.name(node), builder.children(node));
+                let key = (builder.name(node), tree.opened(builder.children(node)));
                 builder.made[node as usize] =
                     Some(*known.entry(key).or_insert_with_key(|(name, children)| tree.add(*name, children)));
             }

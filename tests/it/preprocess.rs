@@ -170,6 +170,7 @@ fn the_tree_of_every_kind_of_list_stays_linear() {
         ("l : N+ ;", 2000, "", "1", "2"),
         ("l : N ( \",\" N )* ;", 2000, "0", ", 1", ""),
         ("l : l i | i ; i : N | N \"!\" ;", 2000, "0", "1", ""),
+        ("l : i+ ; i : \"!\"* N \"?\"? ;", 2000, "", "1", "2"),
         ("l : N \",\" l | N ;", 100, "", "1 ,", "2"),
         ("l : N \",\" l | N ;", 100, "0", ", 1", ""),
     ] {
@@ -188,4 +189,14 @@ fn the_tree_of_every_kind_of_list_stays_linear() {
             written(Preprocessor::c().parse_text(&parser, "p", &plain).walk())
         );
     }
+}
+
+#[test]
+fn a_conditional_member_has_just_its_own_condition() {
+    let members: String = (0..50).map(|number| format!("#ifdef M{number}\nint m{number};\n#endif\n")).collect();
+    let parser = parser("c");
+    let all = Preprocessor::c().parse_text(&parser, "p", &format!("struct s {{\n{members}int last; }};"));
+    let conditions =
+        all.walk().filter_map(|part| if let Part::If(condition) = part { Some(condition.to_string()) } else { None });
+    assert_eq!(conditions.collect::<Vec<_>>(), (0..50).map(|number| format!("M{number}")).collect::<Vec<_>>());
 }
