@@ -203,8 +203,12 @@ pub fn rewrite(compiled: &Compiled, surface: &Tables, dfa: &OwnedDfa, input: &st
         let mut reading =
             Reading { tables: &core, starts: &starts, stack: Vec::new(), read: 0, reductions: Vec::new() };
         let is_valid = Parser::new(&core, Lexer::new(dfa.borrowed(), &text), 0).run(&mut reading).is_ok();
-        let (stop, found): (u32, FxHashSet<Reduction>) = (reading.read, reading.reductions.into_iter().collect());
-        let lost = wanted.iter().find(|reduction| !found.contains(reduction));
+        // Mostly all are there in their order, and a set of them would only cost time.
+        let mut made = reading.reductions.iter();
+        let is_whole = is_valid && wanted.iter().all(|reduction| made.any(|each| each == reduction));
+        let found: FxHashSet<Reduction> =
+            if is_whole { FxHashSet::default() } else { reading.reductions.into_iter().collect() };
+        let (stop, lost) = (reading.read, wanted.iter().find(|reduction| !is_whole && !found.contains(reduction)));
         let Some(wrong) = lost.map(|lost| lost.2.saturating_sub(1)).or((!is_valid).then_some(stop)) else {
             // Brackets around a region may make those inside it needless. The others come back.
             if std::mem::replace(&mut has_pruned, true) || !drop_inner_brackets(&mut regions) {

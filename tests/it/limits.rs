@@ -66,3 +66,11 @@ fn a_negated_antlr_set_that_holds_itself_is_an_error() {
     let message = Folder::new().write("G.g4", grammar).yard("-gen yard G.g4").failure();
     assert_eq!(message.matches("only a set of characters can be negated").count(), 1, "{message}");
 }
+
+#[test]
+fn a_type_that_doubles_with_each_rule_must_be_stated() {
+    let rules: String = (0..60).map(|number| format!("r{number} : r{0} r{0} | r{0} r{0} -A ;\n", number + 1)).collect();
+    let folder = Folder::with(&format!("%language rust ; %start r0 ; {rules} r60 -> u8 : A {{ 1 }} ;"));
+    assert!(folder.yard("-gen rust g.yrd").failure().contains("too large to write out"));
+    folder.yard("-gen yard --after predicates g.yrd").success();
+}

@@ -2,99 +2,20 @@
 //!
 //! Only values that some code reads need a type. The others are never built.
 
+mod spelling;
+
+pub use spelling::{borrowing_from_input, Type};
+
 use crate::diagnostic::{counted, Diagnostic};
-use crate::grammar::naming::spelled;
 use crate::grammar::scope::read_bindings;
-use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary};
+use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::{code, Alternative, Build, Expr, ExprKind, Grammar, Language, Origin, Rule, RuleId};
 use crate::graph;
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Type {
-    Unit,
-    /// A token's text.
-    Text,
-    /// As the grammar's author wrote it.
-    Written(String),
-    List(Box<Type>),
-    Option(Box<Type>),
-    Tuple(Vec<Type>),
-}
-
-impl Type {
-    /// No parts are the unit, and one is itself.
-    pub fn tuple(mut parts: Vec<Type>) -> Type {
-        match parts.len() {
-            0 => Type::Unit,
-            1 => parts.remove(0),
-            _ => Type::Tuple(parts),
-        }
-    }
-
-    pub fn written(text: &str, language: Language) -> Type {
-        match language {
-            _ if matches!(text, "()" | "void") => Type::Unit,
-            Language::Rust => Type::Written(borrowing_from_input(text)),
-            // A group's type of several words stands in parentheses.
-            Language::C => {
-                Type::Written(text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).unwrap_or(text).to_owned())
-            }
-            _ => Type::Written(text.to_owned()),
-        }
-    }
-
-    pub fn of_token(token: &TerminalInfo, language: Language) -> Type {
-        match &token.value_type {
-            Some(written) => Type::written(&written.text, language),
-            None if token.terminal.is_error() && language != Language::Rust => Type::Unit,
-            None => Type::Text,
-        }
-    }
-
-    /// The type in an action language. In C a composite is the name of a structure that the backend defines.
-    pub fn spell(&self, language: Language) -> String {
-        let all = |parts: &[Type], spell: &dyn Fn(&Type) -> String| parts.iter().map(spell).collect::<Vec<_>>();
-        let inner = |part: &Type| part.spell(language);
-        let word = |part: &Type| match part {
-            Type::Text => "text".to_owned(),
-            _ => spelled(&inner(part).replace(" *", "*")).replace("star", "ptr").replace("yard_", ""),
-        };
-        match (self, language) {
-            (Type::Written(text), _) => text.clone(),
-            (Type::Unit, Language::Rust) => "()".to_owned(),
-            (Type::Text, Language::Rust) => "&'input str".to_owned(),
-            (Type::List(item), Language::Rust) => format!("Vec<{}>", inner(item)),
-            (Type::Option(item), Language::Rust) => format!("Option<{}>", inner(item)),
-            (Type::Tuple(parts), Language::Rust) => format!("({})", all(parts, &inner).join(", ")),
-            (Type::Unit, Language::C) => "void".to_owned(),
-            (Type::Text, Language::C) => "const char *".to_owned(),
-            (Type::List(item), Language::C) => format!("yard_list_{}", word(item)),
-            (Type::Option(item), Language::C) => format!("yard_option_{}", word(item)),
-            (Type::Tuple(parts), Language::C) => format!("yard_tuple{}_{}", parts.len(), all(parts, &word).join("_")),
-            (Type::Unit, _) => "unit".to_owned(),
-            (Type::Text, _) => "string".to_owned(),
-            (Type::List(item), _) => format!("({}) list", inner(item)),
-            (Type::Option(item), _) => format!("({}) option", inner(item)),
-            (Type::Tuple(parts), _) => format!("({})", all(parts, &|part| format!("({})", inner(part))).join(" * ")),
-        }
-    }
-}
-
-/// A value can only borrow from the input, so every lifetime but `'static` is `'input`, written or not.
-pub fn borrowing_from_input(text: &str) -> String {
-    // The references in a function's signature are not the value's own.
-    if code::mentioned_names(text, Language::Rust).iter().any(|word| ["fn", "Fn", "FnMut", "FnOnce"].contains(word)) {
-        return text.to_owned();
-    }
-    let spell = |piece: code::Piece| match (piece.kind, piece.text) {
-        (code::Kind::Tick, lifetime) if lifetime != "'static" => "'input".to_owned(),
-        (_, "&") if !text[piece.start + 1..].trim_start().starts_with('\'') => "&'input ".to_owned(),
-        (_, other) => other.to_owned(),
-    };
-    code::pieces(text, Language::Rust).map(spell).collect()
-}
+/// A rule's value holds those of its items, so a type can double with each rule. Past this size it counts as unknown.
+const LARGEST_INFERRED: usize = 1000;
 
 pub struct Types<'a> {
     grammar: &'a Grammar,
@@ -119,7 +40,7 @@ impl<'a> Types<'a> {
             let mut changed = false;
             for &id in &order {
                 if types.rules[id].is_none() {
-                    types.rules[id] = types.rule_type(id);
+                    types.rules[id] = types.rule_type(id).filter(|found| found.size() <= LARGEST_INFERRED);
                     changed |= types.rules[id].is_some();
                 }
             }
@@ -377,7 +298,7 @@ impl<'a> Types<'a> {
             if is_cause(rule) {
                 "the type of its action cannot be inferred"
             } else {
-                "its value would contain itself"
+                "its value would contain itself, or be too large to write out"
             }
         };
         let mut errors: Vec<Diagnostic> = causes.into_iter().map(|rule| needs_type(rule).note(reason(rule))).collect();
