@@ -77,6 +77,8 @@ fn the_tutorial_works_step_by_step() {
         match language {
             "toml" => {
                 let dependencies = text.replace("\"../yard\"", &format!("{:?}", project("")));
+                // With the crates of the `build_script` test, the two share one build of the library.
+                let dependencies = format!("[dependencies]\nlogos = \"0.16\"\n{dependencies}");
                 folder.write(
                     "Cargo.toml",
                     format!("[package]\nname = \"tutorial\"\nedition = \"2021\"\n[workspace]\n{dependencies}"),
