@@ -74,7 +74,8 @@ impl<'a, 'b> File<'a, 'b> {
         self.errors += 1;
         let name = self.masked[self.base..].split(|c| !code::is_word_character(c)).find(|word| !word.is_empty());
         self.loader.draft.broken.extend(name.map(str::to_owned));
-        if !rest.starts_with(ALREADY_REPORTED) {
+        let written = &self.loader.sources.files[self.id].text.as_bytes()[at..];
+        if !rest.starts_with(ALREADY_REPORTED) || written.starts_with(&[ALREADY_REPORTED as u8]) {
             let mut expected: Vec<&str> = match &error.variant {
                 ErrorVariant::ParsingError { positives, .. } => {
                     positives.iter().filter_map(|&rule| (syntax.describe)(rule)).collect()

@@ -13,3 +13,15 @@ fn code_that_braces_cannot_hold_is_not_printed_between_them() {
         folder.yard("-gen bison g.y").success();
     }
 }
+
+#[test]
+fn a_control_character_is_a_syntax_error_in_each_format() {
+    for (file, text) in [
+        ("G.g4", "grammar G; s : e ; e : 'a' \u{1} ;"),
+        ("g.y", "%%\ns : e ;\ne : 'a' \u{1} ;"),
+        ("g.yrd", "s : e ; e : A \u{1} ;"),
+    ] {
+        let message = Folder::new().write(file, text).yard(&format!("-gen yard {file}")).failure();
+        assert!(message.contains("syntax error"), "{message}");
+    }
+}
