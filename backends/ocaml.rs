@@ -1,5 +1,6 @@
 //! The OCaml expressions that the Elkhound, Menhir and Ostap targets share.
 
+use crate::grammar::naming::spelled;
 use crate::grammar::{code, Alternative, Build, Language};
 
 pub const KEYWORDS: &str = "and as assert asr begin class constraint do done downto else end error exception external false \
@@ -61,4 +62,8 @@ fn structural(alternative: &Alternative, values: &[String]) -> String {
             rebuilt(&slots(filled.len()), &slots(filled.len()).into_iter().zip(filled).map(unpack).collect::<Vec<_>>())
         }
     }
+}
+
+pub fn entry_name(rule: &str) -> String {
+    format!("parse_{}", spelled(rule))
 }

@@ -6,7 +6,7 @@
 //! "Deterministic left corner parsing", 1970).
 
 use super::common::{code_lines, render};
-use super::ocaml::{atom, result, string, KEYWORDS};
+use super::ocaml::{atom, entry_name, result, string, KEYWORDS};
 use super::Job;
 use crate::analysis::types::Types;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
@@ -74,10 +74,6 @@ struct Writer<'a> {
     members: FxHashMap<(usize, Option<RuleId>), Vec<ProductionId>>,
     /// The functions that are called: a rule, or what is left of it once another of its family is complete.
     wanted: IndexMap<(RuleId, Option<RuleId>), String>,
-}
-
-pub fn entry_name(rule: &str) -> String {
-    format!("parse_{}", spelled(rule))
 }
 
 /// The stream's method for each token. A literal has none: it is `look` with its text.

@@ -4,10 +4,11 @@ mod groups;
 mod rules;
 
 use super::common::{line_comments, render};
+use super::ocaml::entry_name;
 use super::Job;
 use crate::analysis::types::Types;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
-use crate::grammar::naming::{spelled, Names};
+use crate::grammar::naming::Names;
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary, END};
 use crate::grammar::{Associativity, ExprKind, Grammar, Language, PrecedenceLevel, Text};
 use crate::lower::{lower, Pass};
@@ -71,10 +72,6 @@ pub fn token_names(vocabulary: &Vocabulary) -> IndexVec<TerminalId, String> {
 }
 
 /// The function that parses from an entry point.
-pub fn entry_name(rule: &str) -> String {
-    format!("parse_{}", spelled(rule))
-}
-
 pub fn generate(job: &mut Job) -> Checked<String> {
     job.without_main("menhir")?;
     let mut prepared = job.prepare("menhir", Language::OCaml, Pass::BNF)?;

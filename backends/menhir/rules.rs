@@ -1,7 +1,7 @@
 //! Rules and their OCaml actions in Menhir's notation.
 
 use crate::backends::common::{line_comments, remarks, rule_comments};
-use crate::backends::ocaml::{atom, result, string, KEYWORDS};
+use crate::backends::ocaml::{atom, entry_name, result, string, KEYWORDS};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::scope::read_bindings;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
@@ -53,7 +53,7 @@ impl<'a> Writer<'a> {
         runs_code: bool,
         is_foreign: bool,
     ) -> Self {
-        let entries: Vec<String> = grammar.start.iter().map(|start| super::entry_name(&start.text)).collect();
+        let entries: Vec<String> = grammar.start.iter().map(|start| entry_name(&start.text)).collect();
         let mut fresh = Names::reserving(KEYWORDS.split_whitespace().chain(entries.iter().map(String::as_str)));
         let mut names = FxHashMap::default();
         for name in

@@ -2,7 +2,7 @@
 
 use super::workshop::Workshop;
 use super::{bison_report, programs, Answer, Candidate, Plan, Run};
-use crate::backends::{menhir, Target};
+use crate::backends::{menhir, ocaml, Target};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
@@ -71,8 +71,8 @@ fn interpreted<'a>(
     names: IndexVec<TerminalId, String>,
     shop: &'a Workshop,
 ) -> Checked<Run<'a>> {
-    let is_translation = text.contains(&menhir::entry_name(start));
-    let entry = if is_translation { menhir::entry_name(start) } else { start.to_owned() };
+    let is_translation = text.contains(&ocaml::entry_name(start));
+    let entry = if is_translation { ocaml::entry_name(start) } else { start.to_owned() };
     let arguments = format!("--interpret --interpret-show-cst {} g.mly", programs::menhir_options(text));
     shop.write("g.mly", text)?;
     shop.build("menhir", &arguments)?;

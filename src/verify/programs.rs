@@ -141,7 +141,7 @@ fn menhir<'a>(text: &str, grammar: &grammar::Grammar, vocabulary: &Vocabulary, s
     let names = menhir::token_names(vocabulary);
     let has_text = |name: &str| text.lines().any(|line| line.split(' ').take(3).eq(["%token", "<string>", name]));
     let harness = Harness {
-        entry: menhir::entry_name(&grammar.start[0].text),
+        entry: ocaml::entry_name(&grammar.start[0].text),
         tokens: tokens(vocabulary, |id| (names[id].clone(), has_text(&names[id]).then(|| "string".to_owned()))),
         end: names[END].clone(),
         ..Harness::default()
@@ -169,7 +169,7 @@ fn ostap<'a>(text: &str, grammar: &grammar::Grammar, vocabulary: &Vocabulary, sh
         None => (String::new(), vocabulary.terminals[id].fixed_text().map(ocaml::string)),
     };
     let harness = Harness {
-        entry: ostap::entry_name(&grammar.start[0].text),
+        entry: ocaml::entry_name(&grammar.start[0].text),
         tokens: tokens(vocabulary, describe),
         ..Harness::default()
     };
