@@ -1,8 +1,9 @@
 //! Binary decision diagrams with shared nodes and complement edges (Brace, Rudell and Bryant, "Efficient implementation
-//! of a BDD package", 1990).
+//! of a BDD package", 1990), in which a node tests a whole run of variables (Bryant, "Chain reduction for binary and
+//! zero-suppressed decision diagrams", 2018).
 //!
-//! The newest variable is on top. A condition such as "none of the items so far" then grows by one node for each item,
-//! which keeps a list of conditional items linear.
+//! A list of conditional items asks for "some earlier item" and "some later item". Where each item has a variable of its
+//! own, either is one node. Otherwise the first grows by a few nodes for each item, as the newest variable is on top.
 
 use rustc_hash::FxHashMap;
 
@@ -26,18 +27,50 @@ pub type Variable = u32;
 /// Variables with their values, which all hold.
 pub type Cube = Vec<(Variable, bool)>;
 
+/// The variables from `bottom` to `top`. It holds if any of them does.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Run {
+    top: Variable,
+    bottom: Variable,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Node {
+    run: Run,
+    low: Cond,
+    high: Cond,
+}
+
 pub struct Bdd {
-    nodes: Vec<(Variable, Cond, Cond)>,
-    known: FxHashMap<(Variable, Cond, Cond), u32>,
+    nodes: Vec<Node>,
+    known: FxHashMap<Node, u32>,
     conjunctions: FxHashMap<(Cond, Cond), Cond>,
     restrictions: FxHashMap<(Cond, Cond), Cond>,
     most: usize,
 }
 
+impl Run {
+    fn of(variable: Variable) -> Run {
+        Run { top: variable, bottom: variable }
+    }
+}
+
+impl Node {
+    fn flipped(self, flip: u32) -> Node {
+        Node { low: Cond(self.low.0 ^ flip), high: Cond(self.high.0 ^ flip), ..self }
+    }
+}
+
 impl Bdd {
     pub fn new(most: usize) -> Bdd {
         let (known, conjunctions, restrictions) = Default::default();
-        Bdd { nodes: vec![(0, ALWAYS, ALWAYS)], known, conjunctions, restrictions, most }
+        Bdd {
+            nodes: vec![Node { run: Run::of(0), low: ALWAYS, high: ALWAYS }],
+            known,
+            conjunctions,
+            restrictions,
+            most,
+        }
     }
 
     /// Once this holds, results are wrong, and the caller must give up.
@@ -46,30 +79,45 @@ impl Bdd {
     }
 
     pub fn variable(&mut self, variable: Variable) -> Cond {
-        self.node(variable, NEVER, ALWAYS)
+        self.node(Run::of(variable), NEVER, ALWAYS)
     }
 
-    fn node(&mut self, variable: Variable, low: Cond, high: Cond) -> Cond {
+    fn node(&mut self, run: Run, low: Cond, high: Cond) -> Cond {
         if low == high {
             return low;
         }
-        let flip = high.0 & 1;
-        let key = (variable, Cond(low.0 ^ flip), Cond(high.0 ^ flip));
+        let (below, flip) = (self.root(low), high.0 & 1);
+        let key = if low > NEVER && below.run.top + 1 == run.bottom && below.high == high {
+            Node { run: Run { top: run.top, ..below.run }, ..below }
+        } else {
+            Node { run, low, high }
+        };
+        let key = key.flipped(flip);
         let index = *self.known.entry(key).or_insert_with(|| (self.nodes.len() as u32, self.nodes.push(key)).0);
         Cond(index << 1 | flip)
     }
 
-    fn top(&self, cond: Cond) -> Variable {
-        self.nodes[cond.0 as usize >> 1].0
+    fn root(&self, cond: Cond) -> Node {
+        self.nodes[cond.0 as usize >> 1].flipped(cond.0 & 1)
     }
 
-    /// The condition where `variable`, which no other in it is above, is false and where it is true.
-    fn branches(&self, cond: Cond, variable: Variable) -> (Cond, Cond) {
-        let ((own, low, high), flip) = (self.nodes[cond.0 as usize >> 1], cond.0 & 1);
-        if own == variable {
-            (Cond(low.0 ^ flip), Cond(high.0 ^ flip))
-        } else {
+    /// The longest run at the top whose variables neither condition tells apart.
+    fn first_run(&self, a: Cond, b: Cond) -> Run {
+        let (a, b) = (self.root(a).run, self.root(b).run);
+        let top = a.top.max(b.top);
+        let bottom = |run: Run| if run.top == top { run.bottom } else { run.top + 1 };
+        Run { top, bottom: bottom(a).max(bottom(b)) }
+    }
+
+    /// The condition where `run`, which is above it or begins its own, fails and where it holds.
+    fn branches(&mut self, cond: Cond, run: Run) -> (Cond, Cond) {
+        let Node { run: own, low, high } = self.root(cond);
+        if own.top != run.top {
             (cond, cond)
+        } else if own == run {
+            (low, high)
+        } else {
+            (self.node(Run { top: run.bottom - 1, ..own }, low, high), high)
         }
     }
 
@@ -88,7 +136,7 @@ impl Bdd {
         if let Some(known) = self.conjunctions.get(&(a, b)).copied().or(self.is_full().then_some(NEVER)) {
             return known;
         }
-        let top = self.top(a).max(self.top(b));
+        let top = self.first_run(a, b);
         let ((a_low, a_high), (b_low, b_high)) = (self.branches(a, top), self.branches(b, top));
         let (low, high) = (self.and(a_low, b_low), self.and(a_high, b_high));
         let both = self.node(top, low, high);
@@ -119,13 +167,13 @@ impl Bdd {
         } else if let Some(&known) = self.restrictions.get(&(cond, context)) {
             return known;
         }
-        let top = self.top(cond).max(self.top(context));
+        let top = self.first_run(cond, context);
         let simpler = match (self.branches(cond, top), self.branches(context, top)) {
             ((_, only), (NEVER, context)) | ((only, _), (context, NEVER)) => self.within(only, context),
             ((low, high), (low_context, high_context)) => {
                 let either = self.or(low_context, high_context);
                 let both = if low == high { NEVER } else { self.and(low_context, high_context) };
-                // The variable is not needed if the two branches agree wherever both matter.
+                // The run is not needed if the two branches agree wherever both matter.
                 if self.and(low, both) == self.and(high, both) {
                     let merged = if low == high {
                         low
@@ -146,8 +194,8 @@ impl Bdd {
 
     pub fn holds(&self, mut cond: Cond, value: impl Fn(Variable) -> bool) -> bool {
         while cond > NEVER {
-            let (low, high) = self.branches(cond, self.top(cond));
-            cond = if value(self.top(cond)) { high } else { low };
+            let Node { run, low, high } = self.root(cond);
+            cond = if (run.bottom..=run.top).any(&value) { high } else { low };
         }
         cond == ALWAYS
     }
@@ -155,8 +203,9 @@ impl Bdd {
     /// Whether there is just one way to make the condition hold.
     pub fn is_cube(&self, mut cond: Cond) -> bool {
         while cond > NEVER {
-            cond = match self.branches(cond, self.top(cond)) {
-                (NEVER, only) | (only, NEVER) => only,
+            cond = match self.root(cond) {
+                Node { low, high: NEVER, .. } => low,
+                Node { run, low: NEVER, high } if run.top == run.bottom => high,
                 _ => return false,
             };
         }
@@ -167,8 +216,9 @@ impl Bdd {
     pub fn example(&self, mut cond: Cond) -> Cube {
         let mut cube = Vec::new();
         while cond > NEVER {
-            let (low, high) = self.branches(cond, self.top(cond));
-            cube.push((self.top(cond), low == NEVER));
+            let Node { run, low, high } = self.root(cond);
+            let needed = if low == NEVER { run.bottom } else { run.top };
+            cube.extend((run.bottom..=needed).rev().map(|variable| (variable, low == NEVER)));
             cond = if low == NEVER { high } else { low };
         }
         cube.reverse();
@@ -182,7 +232,7 @@ impl Bdd {
             return Some(if lower == NEVER { (Vec::new(), NEVER) } else { (vec![Vec::new()], ALWAYS) });
         }
         *steps = steps.checked_sub(1)?;
-        let top = self.top(lower).max(self.top(upper));
+        let top = Run::of(self.first_run(lower, upper).top);
         let ((lower_0, lower_1), (upper_0, upper_1)) = (self.branches(lower, top), self.branches(upper, top));
         let (only_0, only_1) = (self.and(lower_0, !upper_1), self.and(lower_1, !upper_0));
         let (mut cubes_0, union_0) = self.cover(only_0, upper_0, steps)?;
@@ -190,8 +240,8 @@ impl Bdd {
         let left = [self.and(lower_0, !union_0), self.and(lower_1, !union_1)];
         let (left, room) = (self.any(left), self.and(upper_0, upper_1));
         let (mut cubes, union) = self.cover(left, room, steps)?;
-        cubes_0.iter_mut().for_each(|cube| cube.push((top, false)));
-        cubes_1.iter_mut().for_each(|cube| cube.push((top, true)));
+        cubes_0.iter_mut().for_each(|cube| cube.push((top.top, false)));
+        cubes_1.iter_mut().for_each(|cube| cube.push((top.top, true)));
         cubes.extend(cubes_1.into_iter().chain(cubes_0));
         let (low, high) = (self.or(union_0, union), self.or(union_1, union));
         Some((cubes, self.node(top, low, high)))
@@ -226,7 +276,19 @@ mod tests {
                     .any(|cube| cube.iter().all(|&(variable, wanted)| value(variable) == wanted))),
                 bits
             );
+            assert!(all.iter().all(|&(other, other_bits)| (other == made) == (other_bits == bits)));
+            let example = bdd.example(made);
+            let covered = table(&|value| example.iter().all(|&(variable, wanted)| value(variable) == wanted));
+            assert!(made == NEVER || covered & !bits == 0 && (covered == bits) == bdd.is_cube(made));
             all.extend((made > NEVER).then_some((made, bits)));
         }
+    }
+
+    #[test]
+    fn any_of_neighbouring_variables_is_one_node_in_either_order() {
+        let mut bdd = Bdd::new(usize::MAX);
+        let variables: Vec<Cond> = (1..=1000).map(|variable| bdd.variable(variable)).collect();
+        assert_eq!(bdd.any(variables.iter().copied()), bdd.any(variables.iter().rev().copied()));
+        assert!(bdd.nodes.len() <= 3000);
     }
 }

@@ -16,10 +16,19 @@ pub enum Fact {
     Other(String),
 }
 
+#[derive(Clone, Copy)]
+struct Sense {
+    /// The fact's truth where every defined macro has the value that a plain `-D` gives.
+    by_default: bool,
+    /// The variable stands for the fact's opposite. Diagrams are smallest where true variables add to the input.
+    is_negated: bool,
+}
+
 pub struct Conditions {
     pub bdd: Bdd,
-    /// Each with its truth where every defined macro has the value that a plain `-D` gives.
-    facts: IndexMap<Fact, bool>,
+    facts: IndexMap<Fact, Sense>,
+    /// Whether new facts are met in a test such as `#ifndef`.
+    pub in_negation: bool,
     bounds: FxHashMap<String, BTreeMap<i128, Cond>>,
     /// The configurations in which the facts do not contradict each other.
     pub feasible: Cond,
@@ -27,13 +36,16 @@ pub struct Conditions {
 
 impl Conditions {
     pub fn new(most_steps: usize) -> Conditions {
-        Conditions { bdd: Bdd::new(most_steps), facts: IndexMap::new(), bounds: FxHashMap::default(), feasible: ALWAYS }
+        let (facts, bounds) = Default::default();
+        Conditions { bdd: Bdd::new(most_steps), facts, in_negation: false, bounds, feasible: ALWAYS }
     }
 
     pub fn fact(&mut self, fact: Fact, by_default: bool) -> Cond {
-        let (index, earlier) = self.facts.insert_full(fact.clone(), by_default);
-        let cond = self.bdd.variable(index as Variable + 1);
-        if let (Fact::AtLeast(name, bound), None) = (fact, earlier) {
+        let (count, entry) = (self.facts.len(), self.facts.entry(fact.clone()));
+        let (index, sense) = (entry.index(), entry.or_insert(Sense { by_default, is_negated: self.in_negation }));
+        let variable = self.bdd.variable(index as Variable + 1);
+        let cond = if sense.is_negated { !variable } else { variable };
+        if let (Fact::AtLeast(name, bound), true) = (fact, index == count) {
             // A macro that is not defined counts as 0.
             let defined = self.fact(Fact::Defined(name.clone()), true);
             let without_value = self.bdd.and(!defined, if bound > 0 { cond } else { !cond });
@@ -58,15 +70,25 @@ impl Conditions {
 
     /// Whether the condition holds where just these macros are defined.
     pub fn holds(&self, cond: Cond, defined: &[&str]) -> bool {
-        self.bdd.holds(cond, |variable| match self.facts.get_index(variable as usize - 1) {
-            Some((Fact::Defined(name), _)) => defined.contains(&name.as_str()),
-            Some((Fact::AtLeast(name, bound), _)) if !defined.contains(&name.as_str()) => *bound <= 0,
-            other => other.is_some_and(|fact| *fact.1),
+        self.bdd.holds(cond, |variable| {
+            let (fact, sense) = self.meaning(variable);
+            let is_true = match fact {
+                Fact::Defined(name) => defined.contains(&name.as_str()),
+                Fact::AtLeast(name, bound) if !defined.contains(&name.as_str()) => *bound <= 0,
+                _ => sense.by_default,
+            };
+            is_true != sense.is_negated
         })
     }
 
+    fn meaning(&self, variable: Variable) -> (&Fact, &Sense) {
+        self.facts.get_index(variable as usize - 1).expect("each variable has its fact")
+    }
+
     fn literal(&self, (variable, value): (Variable, bool)) -> String {
-        match self.facts.get_index(variable as usize - 1).map(|entry| entry.0).expect("each variable has its fact") {
+        let (fact, sense) = self.meaning(variable);
+        let value = value != sense.is_negated;
+        match fact {
             Fact::Defined(name) => format!("{}{name}", if value { "" } else { "!" }),
             Fact::AtLeast(name, bound) => format!("{name} {} {bound}", if value { ">=" } else { "<" }),
             Fact::Other(text) => format!("{}({text})", if value { "" } else { "!" }),

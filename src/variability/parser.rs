@@ -56,8 +56,11 @@ pub fn parse(stream: &Stream, tables: &Tables, bdd: &mut Bdd, derives: bool, mos
                 return Outcome { stopped_at: Some(position), ..Outcome::default() };
             }
         }
+        // Those that took the segment are merged first, so that a right recursion keeps the waiting stack whole.
+        active = parser.reduced_early(active, number);
+        parser.stacks.merge_heads(&mut active);
         heads = waiting;
-        heads.extend(parser.reduced_early(active, number));
+        heads.extend(active);
         parser.stacks.merge_heads(&mut heads);
     }
     let root = parser.finish(&heads);

@@ -195,7 +195,7 @@ impl<'a> Stacks<'a> {
         self.round.by_key.clear();
         self.round.open.clear();
         let first_open = self.vertices.len() as u32;
-        heads.iter().for_each(|&head| self.act(head, kind));
+        heads.iter().for_each(|&head| self.act(head, head.cond, kind));
         while let Some((vertex, index)) = self.round.todo.pop() {
             let walk = self.round.walks[index];
             self.round.walks[index].pending = NEVER;
@@ -218,10 +218,19 @@ impl<'a> Stacks<'a> {
         std::mem::take(&mut self.round.shifts)
     }
 
-    fn act(&mut self, head: Head, kind: u32) {
+    /// A reduction that pops a symbol sets out in the configurations `popping`.
+    fn act(&mut self, head: Head, popping: Cond, kind: u32) {
         for action in self.tables.actions(self.state(head.vertex), kind) {
             match tag(action) {
-                REDUCE => self.arrive(head, operand(action), self.tables.length(operand(action)) as u32, [NONE, NONE]),
+                REDUCE => {
+                    let length = self.tables.length(operand(action)) as u32;
+                    self.arrive(
+                        if length == 0 { head } else { Head { cond: popping, ..head } },
+                        operand(action),
+                        length,
+                        [NONE, NONE],
+                    );
+                }
                 _ => self.round.shifts.push((head, operand(action))),
             }
         }
@@ -289,7 +298,8 @@ impl<'a> Stacks<'a> {
         let (new, all) = (self.bdd.and(walk.pending, !above.cond), self.bdd.or(walk.pending, above.cond));
         self.round.open.entry(state).or_insert((above, Vec::new())).0.cond = all;
         if new != NEVER {
-            self.act(Head { cond: new, ..above }, kind);
+            // This vertex's edges say where they hold, so a walk need not try them all again as it gains configurations.
+            self.act(Head { cond: new, ..above }, ALWAYS, kind);
         }
     }
 

@@ -165,29 +165,39 @@ fn erlang_finds_libraries_and_knows_its_own_macros() {
 
 #[test]
 fn the_tree_of_every_kind_of_list_stays_linear() {
-    for (rule, count, first, item, last) in [
-        ("l : N* ;", 2000, "", "1", ""),
-        ("l : N+ ;", 2000, "", "1", "2"),
-        ("l : N ( \",\" N )* ;", 2000, "0", ", 1", ""),
-        ("l : l i | i ; i : N | N \"!\" ;", 2000, "0", "1", ""),
-        ("l : i+ ; i : \"!\"* N \"?\"? ;", 2000, "", "1", "2"),
-        ("l : N \",\" l | N ;", 100, "", "1 ,", "2"),
-        ("l : N \",\" l | N ;", 100, "0", ", 1", ""),
+    let count = 2000;
+    for (rule, first, item, last) in [
+        ("l : N* ;", "", "1", ""),
+        ("l : N+ ;", "", "1", "2"),
+        ("l : N ( \",\" N )* ;", "0", ", 1", ""),
+        ("l : l i | i ; i : N | N \"!\" ;", "0", "1", ""),
+        ("l : i+ ; i : \"!\"* N \"?\"? ;", "", "1", "2"),
+        ("l : N \",\" l | N ;", "", "1 ,", "2"),
+        ("l : N \",\" l | N ;", "0", ", 1", ""),
+        ("l : i l | ; i : N ;", "", "1", ""),
+        ("l : N t ; t : \",\" N t | ;", "0", ", 1", ""),
     ] {
+        // Work that grew faster than the list would pass this limit.
         let parser = Options::new()
+            .limit("configurations", 1000)
+            .unwrap()
             .start("l")
             .load_text("g.yrd", &format!("%token N /[0-9]/ ; %skip /\\s/ ; {rule}"))
             .unwrap()
             .parser()
             .unwrap();
-        let items: String = (0..count).map(|number| format!("\n#ifdef M{number}\n{item}\n#endif\n")).collect();
+        let test = |number: usize| ["ifdef", "ifndef", "if !defined"][number % 3];
+        let items: String =
+            (0..count).map(|number| format!("\n#{} M{number}\n{item}\n#endif\n", test(number))).collect();
         let all = Preprocessor::c().parse_text(&parser, "p", &format!("{first}{items}{last}"));
         assert!(all.accepted().is_always() && all.walk().count() < count * 30, "{rule} {}", all.walk().count());
         let plain = format!("{first} {item} {item} {last}");
-        assert_eq!(
-            written(all.project(&["M7", "M90"])),
-            written(Preprocessor::c().parse_text(&parser, "p", &plain).walk())
-        );
+        let defined: Vec<String> = (0..count)
+            .filter(|&number| (number % 3 == 0) == [7, 90].contains(&number))
+            .map(|number| format!("M{number}"))
+            .collect();
+        let defined: Vec<&str> = defined.iter().map(String::as_str).collect();
+        assert_eq!(written(all.project(&defined)), written(Preprocessor::c().parse_text(&parser, "p", &plain).walk()));
     }
 }
 

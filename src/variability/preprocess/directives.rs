@@ -155,6 +155,13 @@ impl Preprocessor<'_> {
 
     /// Of the configurations in `cond`, those that pass.
     fn test(&mut self, test: &Test, file: &File, place: Place, cond: Cond) -> Result<Cond, Diagnostic> {
+        self.unit.conditions.in_negation = match test {
+            Test::Defined(_, wanted) => !wanted,
+            Test::Expression(range) => {
+                file.tokens[range.clone()].first().is_some_and(|first| self.unit.texts.of(first) == "!")
+            }
+            Test::Malformed => false,
+        };
         let passed = match test {
             _ if cond == NEVER => NEVER,
             Test::Defined(name, wanted) => {
