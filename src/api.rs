@@ -6,7 +6,7 @@ use crate::interpret::Parser;
 use crate::limits::Limit;
 use crate::read::{Format, Settings};
 use crate::source::{read_at_most, Sources};
-use crate::{grammar, load};
+use crate::{grammar, load, reload};
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -80,7 +80,8 @@ impl Options {
         if loaded.has_errors() {
             return Err(Error { sources: loaded.sources.into(), diagnostics: loaded.diagnostics });
         }
-        Ok(Grammar { model: loaded.grammar, sources: loaded.sources.into(), warnings: loaded.diagnostics })
+        let load::Loaded { grammar: model, sources, diagnostics: warnings, may_be_imported, .. } = loaded;
+        Ok(Grammar { model, sources: sources.into(), warnings, may_be_imported })
     }
 }
 
@@ -90,6 +91,7 @@ pub struct Grammar {
     pub(crate) model: grammar::Grammar,
     pub(crate) sources: Arc<Sources>,
     pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) may_be_imported: bool,
 }
 
 /// A translated grammar.
@@ -136,6 +138,9 @@ impl Grammar {
         let mut job =
             Job { grammar: self.model.clone(), sources: &self.sources, settings, messages: self.warnings.clone() };
         let text = self.located(backends::generate(target, &mut job))?;
+        if target == Target::Yard && self.may_be_imported && settings.after.is_none() {
+            self.located(reload::check(&text, &self.model))?;
+        }
         Ok((text, job.messages))
     }
 

@@ -42,6 +42,7 @@ mod load;
 mod lower;
 mod lr;
 mod read;
+mod reload;
 mod runtime;
 mod sample;
 mod source;

@@ -16,6 +16,8 @@ pub struct Loaded {
     pub sources: Sources,
     /// In the order of the files.
     pub diagnostics: Vec<Diagnostic>,
+    /// Whether some of it may be in another format than YARD.
+    pub may_be_imported: bool,
     has_syntax_errors: bool,
 }
 
@@ -71,5 +73,6 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
     }
     diagnostics.sort_by_key(Diagnostic::place);
     diagnostics.dedup();
-    Loaded { grammar, sources, diagnostics, has_syntax_errors }
+    let may_be_imported = format != Format::Yard || sources.files.len() > 1;
+    Loaded { grammar, sources, diagnostics, may_be_imported, has_syntax_errors }
 }

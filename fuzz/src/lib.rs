@@ -35,7 +35,9 @@ pub fn reader(format: Format, text: &str) {
     if let Err(error) = grammar.translate(target) {
         assert!(!error.to_string().contains("fault in yard"), "{error}");
     }
-    let Ok(printed) = grammar.translate(Target::Yard).map(|translation| translation.text) else { return };
+    // Only code may keep a grammar from being printed.
+    let printed = grammar.translate(Target::Yard).or_else(|_| grammar.without_actions().translate(Target::Yard));
+    let printed = printed.expect("it is printed").text;
     if let Err(error) = options().format(Format::Yard).load_text("absent/g", &printed) {
         assert!(error.to_string().contains("limit"), "{printed}\n{error}");
     }

@@ -140,7 +140,7 @@ impl Reader<'_, '_> {
         let (mut tag, mut last, mut terminals) = (None, None, Vec::new());
         for part in parts {
             let Some(symbol) = part.clone().into_inner().next() else {
-                tag = Some(one_line(self.file.inside(&part, 1)));
+                tag = Some(enclosed(one_line(self.file.inside(&part, 1))));
                 continue;
             };
             let name = self.file.text(&symbol);
@@ -331,4 +331,18 @@ fn bind_positions(alternative: &mut Alternative) {
         after_dollar = piece.text == "$";
     }
     action.text = out;
+}
+
+/// A type with a labelled argument goes in parentheses, since a colon ends a type in YARD.
+fn enclosed(written: Text) -> Text {
+    let mut depth = 0;
+    let has_label = crate::grammar::code::pieces(&written.text, Language::OCaml).any(|piece| {
+        depth += piece.nesting();
+        depth == 0 && piece.text == ":"
+    });
+    if has_label {
+        Text::new(format!("({})", written.text), written.span)
+    } else {
+        written
+    }
 }

@@ -25,3 +25,25 @@ fn a_control_character_is_a_syntax_error_in_each_format() {
         assert!(message.contains("syntax error"), "{message}");
     }
 }
+
+#[test]
+fn an_import_that_would_not_load_again_is_not_printed() {
+    for (file, text, place) in
+        [("g.yrd", "[<Start>]\ns: A\nt<<x] (y>>: B", "g.yrd:3:1"), ("g.y", "%token <a;b> A\n%%\ns : A ;", "g.y:1:14")]
+    {
+        let folder = Folder::new();
+        let message = folder.write(file, text).yard(&format!("-gen yard {file}")).failure();
+        assert!(message.contains("cannot be written in YARD") && message.contains(place), "{message}");
+        folder.yard(&format!("-gen yard --no-actions {file}")).success();
+    }
+}
+
+#[test]
+fn a_type_with_a_label_is_printed_so_that_it_loads() {
+    let folder = Folder::new();
+    folder
+        .write("g.mly", "%token <by:int -> int> A\n%start <unit> s\n%%\ns : A {}")
+        .yard("-gen yard -o g.yrd g.mly")
+        .success();
+    assert!(folder.yard("-gen menhir g.yrd").success().contains("(by:int -> int)"));
+}
