@@ -253,15 +253,14 @@ impl Writer<'_> {
                 .concat();
             }
             let production = &self.cfg.productions[id];
+            let read: rustc_hash::FxHashSet<&str> =
+                action.iter().flat_map(|line| code::mentioned_names(line, Language::OCaml)).collect();
             let tagged = |(position, &symbol): (usize, &Symbol)| {
                 let name = symbol.rule().map_or_else(
                     || self.token(if let Symbol::Terminal(token) = symbol { token } else { END }),
                     |rule| self.rules[rule].clone(),
                 );
-                let is_used = action
-                    .iter()
-                    .any(|line| code::mentioned_names(line, Language::OCaml).contains(&tag(position).as_str()));
-                if is_used {
+                if read.contains(tag(position).as_str()) {
                     format!("{}:{name}", tag(position))
                 } else {
                     name
@@ -365,8 +364,7 @@ impl Writer<'_> {
         let value =
             item.expr.arguments().iter().fold(held, |call, argument| format!("{call} {}", atom(&embedded(argument))));
         // A list is built backwards, and turned round where it is used.
-        let is_list =
-            self.cfg.grammar.rules[rule].alternatives.iter().any(|each| each.build().is_some_and(Build::makes_list));
+        let is_list = self.cfg.grammar.rules[rule].makes_list();
         let continues =
             position == 0 && self.cfg.alternative(id).and_then(Alternative::build).is_some_and(Build::continues);
         if is_list && !continues {

@@ -309,7 +309,7 @@ impl Writer<'_> {
             }
             Symbol::Rule(rule) => {
                 let source = |rule: RuleId| &self.original.rules[self.sources[rule]];
-                let is_list = source(rule).alternatives.iter().any(|each| each.build().is_some_and(Build::makes_list));
+                let is_list = source(rule).makes_list();
                 let is_copy_step =
                     build(id).is_none() && self.sources[rule] == self.sources[self.cfg.productions[id].rule];
                 let continues = position == 0 && (is_copy_step || build(id).is_some_and(Build::continues));

@@ -9,6 +9,7 @@ use crate::grammar::{Pattern, Terminal};
 use crate::lexer::patterns::{Effect, LexRule, Lexicon};
 use crate::lr::cfg::Cfg;
 use index_vec::IndexVec;
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 #[derive(Default, Serialize)]
@@ -119,16 +120,15 @@ fn built_in(cfg: &Cfg, tokens: &IndexVec<TerminalId, String>) -> Checked<Declara
     let lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
     unless_errors(lexicon.rules.iter().filter_map(refusal).collect(), ())?;
     let mut declaration = Declaration::default();
-    let mut seen = rustc_hash::FxHashSet::default();
+    let (mut seen, mut seen_tokens) = (FxHashSet::default(), FxHashSet::default());
     let mut previous = None;
     for rule in &lexicon.rules {
         // LALRPOP wants one pattern for each token, and no pattern twice.
-        let same_token =
-            lexicon.rules.iter().filter(|other| other.effect == rule.effect && rule.effect != Effect::Skip);
-        if let Some(second) = same_token.clone().nth(1).or(Some(rule).filter(|_| !seen.insert(&rule.regex))) {
+        let is_second = matches!(rule.effect, Effect::Token(token) if !seen_tokens.insert(token));
+        if is_second || !seen.insert(&rule.regex) {
             let error =
                 Diagnostic::error("LALRPOP's lexer needs one pattern for each token, and one token for each pattern")
-                    .at(second.span);
+                    .at(rule.span);
             return Err(error
                 .help("join the token's patterns with `|`, or remove the token that can never match")
                 .into());
@@ -147,11 +147,7 @@ fn built_in(cfg: &Cfg, tokens: &IndexVec<TerminalId, String>) -> Checked<Declara
             Effect::Token(token) => format!("{pattern} => {}", tokens[token]),
             Effect::Skip | Effect::More => format!("{pattern} => {{ }}"),
         };
-        let source = cfg
-            .grammar
-            .tokens
-            .iter()
-            .find(|source| source.span.file == rule.span.file && source.span.range().contains(&rule.span.start));
+        let source = rule.declaration.map(|at| &cfg.grammar.tokens[at]);
         let comments = source.map_or(Vec::new(), |source| line_comments(source.comments.iter().chain(&source.doc)));
         declaration.blocks.last_mut().expect("a block was begun").push(Entry { text, comments });
     }

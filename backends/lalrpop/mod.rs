@@ -66,6 +66,7 @@ struct Writer<'a> {
     operators: &'a Operators,
     rules: IndexVec<RuleId, String>,
     tokens: &'a IndexVec<TerminalId, String>,
+    has_external_lexer: bool,
     /// For a token whose text must be converted, the rule that does so.
     converters: indexmap::IndexMap<TerminalId, String>,
 }
@@ -139,6 +140,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         operators: &operators,
         rules,
         tokens: &tokens,
+        has_external_lexer: !lexer.is_built_in(),
         converters,
     };
     let (writer, mut rules) = macros::rules(writer, &prepared, &mut names);
@@ -260,13 +262,12 @@ impl Writer<'_> {
     /// The value of a token that brings none from the user's lexer.
     fn plain_value(&self, token: TerminalId) -> Option<String> {
         let info = &self.cfg.vocabulary.terminals[token];
-        let is_external = self.cfg.vocabulary.terminals.iter().any(|token| token.is_external());
         let value = if Type::of_token(info, Language::Rust) == Type::Unit {
             "()".to_owned()
         } else {
             format!("{:?}", info.fixed_text().unwrap_or(""))
         };
-        (info.terminal.is_error() || is_external && super::rust::payload(info).is_none()).then_some(value)
+        (info.terminal.is_error() || self.has_external_lexer && super::rust::payload(info).is_none()).then_some(value)
     }
 
     fn body(&self, mut statements: Vec<String>, action: &Text, discards: bool) -> String {

@@ -10,12 +10,15 @@ use crate::analysis::types::Types;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary, END};
+use crate::grammar::Terminal;
 use crate::grammar::{Associativity, ExprKind, Grammar, Language, PrecedenceLevel, Text};
 use crate::lower::{lower, Pass};
+use crate::lr::cfg::Cfg;
 use crate::lr::conflicts;
 use crate::lr::explain::Explainer;
 use index_vec::IndexVec;
 use rules::{Rule, Writer};
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -71,7 +74,6 @@ pub fn token_names(vocabulary: &Vocabulary) -> IndexVec<TerminalId, String> {
     all
 }
 
-/// The function that parses from an entry point.
 pub fn generate(job: &mut Job) -> Checked<String> {
     job.without_main("menhir")?;
     let mut prepared = job.prepare("menhir", Language::OCaml, Pass::BNF)?;
@@ -101,8 +103,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     };
     let runs_code = !prepared.is_foreign && grammar.computes_values();
     let names = token_names(&cfg.vocabulary);
-    let payloads =
-        cfg.vocabulary.terminals.iter().map(|token| payload(token, &cfg.grammar).filter(|_| runs_code)).collect();
+    let payloads = payloads(cfg).map(|payload| payload.filter(|_| runs_code)).collect();
     let mut writer = Writer::new(&grammar, &cfg.vocabulary, &names, &payloads, runs_code, prepared.is_foreign);
     let types = Types::infer(&cfg.grammar, &cfg.vocabulary);
     for (id, rule) in cfg.grammar.rules.iter_enumerated() {
@@ -147,15 +148,17 @@ pub fn generate(job: &mut Job) -> Checked<String> {
 }
 
 /// A token carries its declared type, or its text if that varies and something may read it.
-fn payload(token: &TerminalInfo, lowered: &Grammar) -> Option<String> {
-    let is_bound = || {
-        let mut items = lowered.rules.iter().flat_map(|rule| &rule.alternatives).flat_map(|each| &each.items);
-        items.any(|item| {
-            item.binding.is_some() && matches!(&item.expr.kind, ExprKind::Terminal(used) if *used == token.terminal)
-        })
-    };
-    let has_text = || token.fixed_text().is_none() && !token.terminal.is_error() && (token.has_pattern || is_bound());
-    token.value_type.as_ref().map(|written| written.text.clone()).or_else(|| has_text().then(|| "string".to_owned()))
+fn payloads(cfg: &Cfg) -> impl Iterator<Item = Option<String>> + '_ {
+    let items = cfg.grammar.rules.iter().flat_map(|rule| &rule.alternatives).flat_map(|each| &each.items);
+    let bound: FxHashSet<&Terminal> = items
+        .filter(|item| item.binding.is_some())
+        .filter_map(|item| if let ExprKind::Terminal(used) = &item.expr.kind { Some(used) } else { None })
+        .collect();
+    cfg.vocabulary.terminals.iter().map(move |token| {
+        let varies = token.fixed_text().is_none() && !token.terminal.is_error();
+        let has_text = varies && (token.has_pattern || bound.contains(&token.terminal));
+        token.value_type.as_ref().map(|written| written.text.clone()).or_else(|| has_text.then(|| "string".to_owned()))
+    })
 }
 
 fn entry(start: &Text, grammar: &Grammar, writer: &Writer, runs_code: bool, messages: &mut Vec<Diagnostic>) -> Entry {

@@ -116,7 +116,7 @@ impl<'a> Writer<'a> {
     /// A list is built backwards, and turned round where it is used.
     fn is_list(&self, expr: &Expr) -> bool {
         let rule = expr.rule_name().map(|name| self.definitions[name]);
-        rule.is_some_and(|rule| rule.alternatives.iter().any(|each| each.build().is_some_and(Build::makes_list)))
+        rule.is_some_and(grammar::Rule::makes_list)
     }
 
     /// The value of a token that carries none.

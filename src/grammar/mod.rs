@@ -150,6 +150,11 @@ impl Rule {
         !self.parameters.is_empty()
     }
 
+    /// Whether it is one of the helpers that build a list.
+    pub fn makes_list(&self) -> bool {
+        self.alternatives.iter().any(|each| each.build().is_some_and(Build::makes_list))
+    }
+
     /// Whether a call at the beginning of one of the rule's alternatives passes on just the rule's own attributes.
     pub fn forwards_attributes(&self, call: &Expr) -> bool {
         let own = self.attributes.iter().map(|attribute| attribute.pattern.text.trim());

@@ -7,6 +7,7 @@ use crate::limits::{Limit, Limits};
 use crate::source::Span;
 use indexmap::IndexSet;
 use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
+use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +33,8 @@ pub struct LexRule {
     pub modes: Vec<usize>,
     pub switches: Vec<Switch>,
     pub span: Span,
+    /// Its position among the grammar's token rules, unless a literal or the default brought it.
+    pub declaration: Option<usize>,
 }
 
 pub struct Lexicon {
@@ -47,17 +50,17 @@ impl Lexicon {
         let declared_modes = grammar.tokens.iter().flat_map(|rule| &rule.modes).map(|mode| mode.text.as_str());
         let modes = std::iter::once(DEFAULT_MODE).chain(declared_modes).map(str::to_owned).collect();
         let (mut lexicon, mut errors) = (Lexicon { rules: Vec::new(), modes, limits: grammar.limits }, Vec::new());
-        let mut fragments = Fragments { grammar, open: Vec::new(), done: Default::default() };
-        for (position, fragment) in grammar.fragments.iter().enumerate() {
-            if let Some(first) =
-                grammar.fragments[..position].iter().find(|first| first.name.text == fragment.name.text)
-            {
+        let mut fragments =
+            Fragments { grammar, defined: FxHashMap::default(), open: Vec::new(), done: FxHashMap::default() };
+        for fragment in &grammar.fragments {
+            let first = *fragments.defined.entry(&fragment.name.text).or_insert(fragment);
+            if !std::ptr::eq(first, fragment) {
                 let error =
                     Diagnostic::error(format!("duplicate fragment `{}`", fragment.name.text)).at(fragment.name.span);
                 errors.push(error.label(first.name.span, "first defined here").help("rename one of them"));
             }
         }
-        for rule in &grammar.tokens {
+        for (position, rule) in grammar.tokens.iter().enumerate() {
             let Some(pattern) = &rule.pattern else { continue };
             let effect = match &rule.outcome {
                 Outcome::Token(name) => Effect::Token(vocabulary.id(&Terminal::Named(name.text.clone()))),
@@ -74,7 +77,7 @@ impl Lexicon {
                 Ok(made)
             };
             match made() {
-                Ok(made) => lexicon.rules.push(made),
+                Ok(made) => lexicon.rules.push(LexRule { declaration: Some(position), ..made }),
                 Err(error) => errors.push(error),
             }
         }
@@ -129,7 +132,7 @@ impl LexRule {
             }
         };
         let hir = parse(&regex, span)?;
-        Ok(LexRule { effect, regex, hir, literal, modes: vec![0], switches: Vec::new(), span })
+        Ok(LexRule { effect, regex, hir, literal, modes: vec![0], switches: Vec::new(), span, declaration: None })
     }
 
     /// Whether the pattern matches the whole of a short text.
@@ -217,8 +220,9 @@ fn parse(regex: &str, span: Span) -> Result<Hir, Diagnostic> {
 
 struct Fragments<'a> {
     grammar: &'a Grammar,
+    defined: FxHashMap<&'a str, &'a crate::grammar::Fragment>,
     open: Vec<&'a str>,
-    done: rustc_hash::FxHashMap<&'a str, String>,
+    done: FxHashMap<&'a str, String>,
 }
 
 impl Fragments<'_> {
@@ -261,14 +265,17 @@ impl Fragments<'_> {
             return Ok(known.clone());
         }
         let all = &self.grammar.fragments;
-        let Some(fragment) = all.iter().find(|fragment| fragment.name.text == name) else {
+        let Some(&fragment) = self.defined.get(name) else {
             let help = match closest(name, all.iter().map(|fragment| fragment.name.text.as_str())) {
                 Some(near) => format!("did you mean `{{{near}}}`?"),
                 None => format!("define it with `%fragment {name} /…/ ;`, or write `\\{{` for a brace"),
             };
             return Err(Diagnostic::error(format!("undefined fragment `{name}`")).at(place).help(help));
         };
-        if self.open.contains(&name) || self.open.len() == self.grammar.limits[Limit::Nesting] {
+        if self.open.len() == self.grammar.limits[Limit::Nesting] {
+            let error = Diagnostic::error(format!("fragments nest deeper than the limit of {}", self.open.len()));
+            return Err(error.at(place).past(Limit::Nesting));
+        } else if self.open.contains(&name) {
             let error = Diagnostic::error(format!("fragment `{name}` contains itself")).at(fragment.name.span);
             return Err(error.help("a regular expression cannot nest; use `%push` and `%pop`"));
         }

@@ -177,9 +177,12 @@ impl Loader<'_> {
 
     fn open(&mut self, name: &Text) -> Option<(PathBuf, Vec<u8>)> {
         let path = locate(self.sources.files[name.span.file].path.parent().unwrap_or(Path::new("")), &name.text);
-        let reason = if self.depth == self.settings.limits[Limit::Nesting] {
-            format!("includes nest deeper than the limit of {}", self.settings.limits[Limit::Nesting])
-        } else if !path.is_file() {
+        if self.depth == self.settings.limits[Limit::Nesting] {
+            let error = Diagnostic::error(format!("includes nest deeper than the limit of {}", self.depth));
+            self.error(error.at(name.span).past(Limit::Nesting));
+            return None;
+        }
+        let reason = if !path.is_file() {
             "there is no such file".to_owned()
         } else if !self.visited.insert(path.canonicalize().unwrap_or(path.clone())) {
             return None;

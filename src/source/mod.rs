@@ -36,11 +36,19 @@ impl Span {
     }
 }
 
+const BLOCK: usize = 128;
+
+fn characters(bytes: &[u8]) -> usize {
+    bytes.iter().filter(|&&byte| byte & 0xC0 != 0x80).count()
+}
+
 #[derive(Clone, Debug)]
 pub struct SourceFile {
     pub path: PathBuf,
     pub text: String,
     line_starts: Vec<usize>,
+    /// How many characters precede each block of bytes, so that a column in a very long line is quick to find.
+    block_starts: Vec<usize>,
 }
 
 impl SourceFile {
@@ -55,7 +63,10 @@ impl SourceFile {
 
     /// The line and the column, in characters, both counted from 1.
     pub fn position(&self, offset: usize) -> (usize, usize) {
-        (self.line(offset), self.text[self.line_start(offset)..offset].chars().count() + 1)
+        let before =
+            |at: usize| self.block_starts[at / BLOCK] + characters(&self.text.as_bytes()[at / BLOCK * BLOCK..at]);
+        let line = self.line(offset);
+        (line, before(offset) - before(self.line_starts[line - 1]) + 1)
     }
 
     /// The name without its folders, so that output does not depend on where the file lies.
@@ -73,7 +84,11 @@ pub struct Sources {
 impl Sources {
     pub fn add(&mut self, path: &Path, text: String) -> FileId {
         let line_starts = std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-        self.files.push(SourceFile { path: path.to_owned(), text, line_starts })
+        let mut block_starts = vec![0];
+        for block in text.as_bytes().chunks(BLOCK) {
+            block_starts.push(block_starts[block_starts.len() - 1] + characters(block));
+        }
+        self.files.push(SourceFile { path: path.to_owned(), text, line_starts, block_starts })
     }
 
     pub fn text(&self, span: Span) -> &str {
@@ -83,5 +98,21 @@ impl Sources {
     /// The file that was named to yard, as opposed to those it includes.
     pub fn root(&self) -> &SourceFile {
         &self.files[0]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn columns_count_characters_across_blocks() {
+        let mut sources = Sources::default();
+        let text = format!("é\n{}", "aя日".repeat(BLOCK - 3) + &"b".repeat(15));
+        sources.add(Path::new("long"), text.clone());
+        assert_eq!(text.len() % BLOCK, 0);
+        for (column, at) in (3..=text.len()).filter(|&at| text.is_char_boundary(at)).enumerate() {
+            assert_eq!(sources.root().position(at), (2, column + 1));
+        }
     }
 }

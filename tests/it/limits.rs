@@ -74,3 +74,18 @@ fn a_type_that_doubles_with_each_rule_must_be_stated() {
     assert!(folder.yard("-gen rust g.yrd").failure().contains("too large to write out"));
     folder.yard("-gen yard --after predicates g.yrd").success();
 }
+
+#[test]
+fn nested_fragments_and_includes_name_their_limit() {
+    let folder = Folder::with("%fragment A /{B}/ ; %fragment B /{C}/ ; %fragment C /c/ ; %token T /{A}/ ; s : T ;");
+    folder.write("a.yrd", "%include \"b.yrd\" ;").write("b.yrd", "%include \"c.yrd\" ;");
+    folder.write("c.yrd", "%include \"d.yrd\" ;").write("d.yrd", "s : T ;");
+    for file in ["g.yrd", "a.yrd"] {
+        let message = folder.yard(&format!("{file} --limit nesting=2")).failure();
+        assert!(
+            message.contains("nest deeper than the limit of 2") && message.contains("`--limit nesting=N`"),
+            "{message}"
+        );
+        folder.yard(&format!("{file} --limit nesting=3")).success();
+    }
+}

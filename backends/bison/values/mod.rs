@@ -116,18 +116,18 @@ impl<'a> Values<'a> {
         self.members.keys().chain(self.deferred.values()).for_each(|found| add_composites(found, &mut composites));
         let mut structures: IndexMap<String, Vec<String>> = IndexMap::new();
         structures.extend(composites.iter().map(|composite| (spell(composite), fields(composite))));
-        let member = |(found, name): (&Type, &String)| {
-            let rules = self.cfg.useful_rules().filter(|&rule| self.typed.get(&Symbol::Rule(rule)) == Some(found));
-            Member {
-                name: name.clone(),
-                written: spell(found),
-                rules: rules.map(|rule| self.spelling.rules[rule].clone()).collect(),
+        let member =
+            |(found, name): (&Type, &String)| Member { name: name.clone(), written: spell(found), rules: Vec::new() };
+        let mut members: Vec<Member> = self.members.iter().map(member).collect();
+        for rule in self.cfg.useful_rules() {
+            if let Some(at) = self.typed.get(&Symbol::Rule(rule)).and_then(|found| self.members.get_index_of(found)) {
+                members[at].rules.push(self.spelling.rules[rule].clone());
             }
-        };
+        }
         let entries = self.wrapper.iter().flat_map(|&wrapper| &self.cfg.productions_of[wrapper]);
         Ok(Declarations {
             structures: structures.into_iter().map(|(name, fields)| Structure { name, fields }).collect(),
-            members: self.members.iter().map(member).collect(),
+            members,
             has_lists: composites.iter().any(|composite| matches!(composite, Type::List(_))),
             has_untyped_rules: self.cfg.useful_rules().any(|rule| self.member(Symbol::Rule(rule)).is_none()),
             parameters: entries
