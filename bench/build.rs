@@ -38,11 +38,7 @@ fn lalrpop(out: &Path) {
             let path = out.join(format!("{name}_{mode}.lalrpop"));
             std::fs::write(&path, grammar.replace("grammar;", &format!("{attribute}\ngrammar;")))
                 .expect("OUT_DIR is writable");
-            lalrpop::Configuration::new()
-                .force_build(true)
-                .set_out_dir(out)
-                .process_file(&path)
-                .expect("LALRPOP takes the grammar");
+            run(Command::new("lalrpop").arg("--force").arg(&path));
         }
     }
 }

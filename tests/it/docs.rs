@@ -79,7 +79,7 @@ fn the_tutorial_works_step_by_step() {
                 let dependencies = text.replace("\"../yard\"", &format!("{:?}", project("")));
                 // With the crates of the `build_script` test, the two share one build of the library.
                 let dependencies = format!("[dependencies]\nlogos = \"0.16\"\n{dependencies}");
-                folder.write(
+                folder.lock_versions().write(
                     "Cargo.toml",
                     format!("[package]\nname = \"tutorial\"\nedition = \"2021\"\n[workspace]\n{dependencies}"),
                 );
@@ -96,5 +96,5 @@ fn the_tutorial_works_step_by_step() {
             }
         }
     }
-    assert!(folder.path("Cargo.lock").exists());
+    assert!(folder.read("Cargo.lock").contains("name = \"tutorial\""));
 }

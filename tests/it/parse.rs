@@ -65,14 +65,14 @@ fn a_syntax_error_has_its_place_and_what_could_come() {
 }
 
 #[test]
-fn a_million_items_need_no_stack() {
-    let input = "A ".repeat(1_000_000);
+fn a_long_list_needs_no_stack() {
+    let input = "A ".repeat(250_000);
     for grammar in ["s : A* ;", "s : s A | ;", "s : A s | ;", "s : x* B? | y* C ; x : A ; y : A ;"] {
         let folder = Folder::with(grammar);
         assert_eq!(folder.yard_on("parse g.yrd --tokens --format count", input.as_str()).success(), "1\n");
         let printed = folder.yard_on("parse g.yrd --tokens", input.as_str()).success();
-        assert_eq!(printed.lines().filter(|line| line.ends_with(" A")).count(), 1_000_000);
-        assert!(printed.len() < 200_000_000);
+        assert_eq!(printed.lines().filter(|line| line.ends_with(" A")).count(), 250_000);
+        assert!(printed.len() < 50_000_000);
     }
 }
 

@@ -15,7 +15,9 @@ use tools::{cargo, run};
 
 #[derive(Parser)]
 enum Task {
-    /// Install the tools that the tests need, and run all tests
+    /// Install the tools that the tests and the benchmarks need, and build the tests
+    Setup,
+    /// Set up, and run all tests
     Test,
     /// Check formatting, and run clippy on all code
     Lint,
@@ -54,6 +56,7 @@ fn main() -> Result<()> {
     let caller = std::env::current_dir()?;
     std::env::set_current_dir(tools::root())?;
     match Task::parse() {
+        Task::Setup => set_up().map(drop),
         Task::Test => test(),
         Task::Lint => lint(),
         Task::Bless => run(cargo("test --test it").env("YARD_BLESS", "1")),
@@ -63,7 +66,7 @@ fn main() -> Result<()> {
             let is_own = |name: &&String| *name == "large" || growth::WORKLOADS.iter().any(|own| own.0 == *name);
             let races: Vec<&String> = workloads.iter().filter(|name| !is_own(name)).collect();
             if workloads.is_empty() || !races.is_empty() {
-                run(cargo("run --release --manifest-path bench/Cargo.toml --").args(races).env("YARD", &yard))?;
+                run(on_bench("run --release", &yard)?.args(races))?;
             }
             for (name, measure) in growth::WORKLOADS
                 .iter()
@@ -89,9 +92,17 @@ fn main() -> Result<()> {
     }
 }
 
+/// Gives the `PATH` that has the tools.
+fn set_up() -> Result<std::ffi::OsString> {
+    std::thread::scope(|scope| {
+        let packages = scope.spawn(|| tools::install_packages(&[tools::FOR_TESTS, tools::FOR_BENCHMARKS].concat()));
+        let path = tools::yard("dev").and_then(|_| tools::path_with_lalrpop());
+        packages.join().expect("installing does not panic").and(path)
+    })
+}
+
 fn test() -> Result<()> {
-    tools::install_packages(tools::FOR_TESTS)?;
-    let path = tools::path_with_lalrpop()?;
+    let path = set_up()?;
     // The first run lists the tests that need tools as ignored; the second runs those whose tools are here.
     run(&mut cargo("test"))?;
     let has_ostap = tools::output("ocamlfind", "list").is_some_and(|list| list.contains("\nostap "));
@@ -104,9 +115,14 @@ fn lint() -> Result<()> {
     tools::install_packages(tools::FOR_BENCHMARKS)?;
     run(&mut cargo("fmt --all --check"))?;
     run(&mut cargo("fmt --check --manifest-path bench/Cargo.toml"))?;
-    run(&mut cargo("fmt --check --manifest-path fuzz/Cargo.toml"))?;
-    run(cargo("clippy --manifest-path fuzz/Cargo.toml --target-dir target -- -D warnings")
-        .env("CUSTOM_LIBFUZZER_PATH", "unused/libfuzzer.a"))?;
-    run(&mut cargo("clippy --workspace --all-targets -- -D warnings"))?;
-    run(cargo("clippy --manifest-path bench/Cargo.toml -- -D warnings").env("YARD", tools::yard("dev")?))
+    // Nothing is linked, so libFuzzer need not be compiled.
+    run(cargo("clippy --workspace --all-targets -- -D warnings").env("CUSTOM_LIBFUZZER_PATH", "unused/libfuzzer.a"))?;
+    run(on_bench("clippy", &tools::yard("dev")?)?.args(["-D", "warnings"]))
+}
+
+/// A Cargo command for bench/, whose build script runs yard and LALRPOP.
+fn on_bench(command: &str, yard: &std::path::Path) -> Result<std::process::Command> {
+    let mut command = cargo(&format!("{command} --manifest-path bench/Cargo.toml --"));
+    command.env("YARD", yard).env("PATH", tools::path_with_lalrpop()?);
+    Ok(command)
 }

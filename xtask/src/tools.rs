@@ -42,7 +42,7 @@ pub fn output(program: &str, argument: &str) -> Option<String> {
     Some(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
-pub fn install_packages(wanted: Packages) -> Result<()> {
+pub fn install_packages(wanted: &[(&str, &str)]) -> Result<()> {
     let missing: Vec<&str> =
         wanted.iter().filter(|(program, _)| output(program, "--version").is_none()).map(|each| each.1).collect();
     install(&missing)

@@ -37,6 +37,11 @@ pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// Crates that tests make are built beside yard, so that what they have in common with it is compiled once.
+fn builds() -> &'static Path {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap()
+}
+
 pub fn example(path: &str) -> String {
     std::fs::read_to_string(project("grammars").join(path)).unwrap()
 }
@@ -63,6 +68,11 @@ impl Folder {
         self
     }
 
+    /// Makes a crate here take the versions of its dependencies that yard is built with.
+    pub fn lock_versions(&self) -> &Folder {
+        self.write("Cargo.lock", include_str!("../../../Cargo.lock"))
+    }
+
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
@@ -79,7 +89,7 @@ impl Folder {
         command
             .args(arguments)
             .current_dir(self.0.path())
-            .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("crates"))
+            .env("CARGO_TARGET_DIR", builds())
             .write_stdin(input)
             .timeout(std::time::Duration::from_secs(600));
         let output = command.output().unwrap_or_else(|error| panic!("cannot run {}: {error}", program.display()));

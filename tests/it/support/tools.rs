@@ -2,7 +2,6 @@
 
 use super::elkhound::{self, MODULES};
 use super::Folder;
-use std::path::Path;
 
 impl Folder {
     /// The generated parser is the module `g` of a program with this source.
@@ -57,8 +56,8 @@ impl Folder {
             "Cargo.toml",
             format!("[package]\nname = \"{name}\"\nedition = \"2021\"\n[workspace]\n[dependencies]\n{dependencies}\n"),
         );
-        let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("crates");
-        self.run(env!("CARGO"), ["build", "--quiet", "--target-dir", target.to_str().unwrap()], "").success();
+        let target = super::builds();
+        self.lock_versions().run(env!("CARGO"), ["build", "--quiet"], "").success();
         std::fs::copy(target.join("debug").join(&name), self.path("program")).unwrap();
         std::fs::remove_file(target.join("debug").join(&name)).unwrap();
         self
