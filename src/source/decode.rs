@@ -1,6 +1,13 @@
 //! Turns a file as people save it into text.
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1251, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, IBM866, UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1251, WINDOWS_1252};
+
+/// The punctuation and the letters below 0xC0 that text in Windows-1251 or Windows-1252 often has.
+const USUAL_IN_WINDOWS: &[u8] = b"\x85\x91\x92\x93\x94\x95\x96\x97\xA0\xA7\xA8\xA9\xAB\xB0\xB3\xB8\xB9\xBA\xBB\xBF";
+/// How many other such bytes it takes to ask the detector, and how many lines outside ASCII it gets.
+const LEAST_EVIDENCE: usize = 2;
+const MOST_LINES: usize = 1000;
 
 pub struct Decoded {
     pub text: String,
@@ -17,7 +24,7 @@ pub fn decode(bytes: Vec<u8>, stated: Option<&'static Encoding>) -> Decoded {
         None => match String::from_utf8(bytes) {
             Ok(text) => (text, UTF_8, None),
             Err(error) => {
-                let page = code_page(error.as_bytes());
+                let page = detected(error.as_bytes()).unwrap_or_else(|| windows_page(error.as_bytes()));
                 (page.decode(error.as_bytes()).0.into_owned(), page, Some(page.name()))
             }
         },
@@ -70,10 +77,23 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
+/// The detector takes a few Cyrillic words for Chinese, so it decides only where the Windows pages fit badly.
+fn detected(bytes: &[u8]) -> Option<&'static Encoding> {
+    let (mut detector, mut evidence) = (EncodingDetector::new(Iso2022JpDetection::Deny), 0);
+    for line in bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(MOST_LINES) {
+        detector.feed(line, false);
+        evidence += line.iter().filter(|byte| (0x80..0xC0).contains(*byte) && !USUAL_IN_WINDOWS.contains(byte)).count();
+    }
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    let is_distinct = !guess.is_single_byte() || guess == IBM866;
+    (is_distinct && evidence >= LEAST_EVIDENCE).then_some(guess)
+}
+
 /// Cyrillic words are runs of high bytes; Western accents stand alone among ASCII letters.
-fn code_page(bytes: &[u8]) -> &'static Encoding {
-    let high = bytes.iter().filter(|&&byte| byte >= 0xC0).count();
-    let in_runs = bytes.windows(2).filter(|pair| pair[0] >= 0xC0 && pair[1] >= 0xC0).count();
+fn windows_page(bytes: &[u8]) -> &'static Encoding {
+    let is_letter = |byte: &u8| *byte >= 0xC0 || b"\xA8\xB3\xB8".contains(byte);
+    let high = bytes.iter().filter(|byte| is_letter(byte)).count();
+    let in_runs = bytes.windows(2).filter(|pair| pair.iter().all(is_letter)).count();
     if in_runs * 2 > high {
         WINDOWS_1251
     } else {
@@ -94,5 +114,25 @@ mod tests {
         }
         assert_eq!(decode(b"// \xEF\xF0\xE0\xE2\xE8\xEB\xEE".to_vec(), None).text, "// правило");
         assert_eq!(decode(b"// r\xE8gle".to_vec(), None).text, "// règle");
+    }
+
+    #[test]
+    fn tells_code_pages_apart() {
+        for (name, comment) in [
+            ("shift_jis", "加算と減算を表す"),
+            ("gbk", "表达式的规则"),
+            ("big5", "運算式的規則"),
+            ("euc-kr", "수식 규칙"),
+            ("cp866", "правило для выражений"),
+            ("windows-1251", "если то иначе"),
+            ("windows-1251", "ЕСЛИ ТО ИНАЧЕ"),
+            ("windows-1251", "«ещё» — № 1"),
+            ("windows-1251", "якщо її є"),
+            ("latin1", "règle générale: ±5 µm, 2 m²"),
+            ("latin1", "Größe für Ausdrücke, ÄÖÜ äöü"),
+        ] {
+            let text = format!("/* {comment} */\ns : A ;\n");
+            assert_eq!(decode(encoding(name).unwrap().encode(&text).0.into_owned(), None).text, text, "{name}");
+        }
     }
 }
