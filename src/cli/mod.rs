@@ -77,7 +77,7 @@ fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
         Some(Command::Parse(options)) => parse::run(&load(&options.grammar)?, options, &arguments.common, console),
         Some(Command::Expand(options)) => expand::run(&load(&options.grammar)?, options, &arguments.common, console),
         Some(Command::Sample(options)) => sample::run(&load(&options.grammar)?, options, console),
-        Some(Command::Verify(options)) => verify::run(load(&options.grammar)?, options, console),
+        Some(Command::Verify(options)) => verify::run(load(&options.grammar)?, options, &arguments.common, console),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "yard", &mut script);

@@ -1,6 +1,6 @@
 //! `yard verify`.
 
-use super::arguments::Verify;
+use super::arguments::{Common, Verify};
 use super::console::Console;
 use super::{output, Failure};
 use crate::backends::Settings;
@@ -8,7 +8,7 @@ use crate::diagnostic::{counted, Diagnostic};
 use crate::verify::{verify, Plan};
 use crate::Grammar;
 
-pub fn run(mut grammar: Grammar, options: &Verify, console: &Console) -> Result<(), Failure> {
+pub fn run(mut grammar: Grammar, options: &Verify, common: &Common, console: &Console) -> Result<(), Failure> {
     if options.no_actions {
         grammar = grammar.without_actions();
     }
@@ -20,7 +20,8 @@ pub fn run(mut grammar: Grammar, options: &Verify, console: &Console) -> Result<
     }
     messages.extend(super::unrun_predicates(&grammar, "verify"));
     console.report(&messages, &grammar.sources);
-    let plan = Plan { target, against: options.against.as_deref(), seed: options.seed, count: options.count };
+    let against = options.against.as_deref();
+    let plan = Plan { target, against, encoding: common.encoding, seed: options.seed, count: options.count };
     let report = verify(&grammar, &plan, &|step| console.progress(step))?;
     if let Some((input, how)) = report.difference {
         let shown = if input.is_empty() { "the empty input".to_owned() } else { format!("the tokens: {input}") };

@@ -34,7 +34,7 @@ pub fn candidate<'a>(
 ) -> Result<Candidate<'a>, Error> {
     let bytes =
         std::fs::read(path).map_err(|error| Error::plain(format!("cannot read {}: {error}", path.display())))?;
-    let text = unix_newlines(decode(bytes, None).text);
+    let text = unix_newlines(decode(bytes, plan.encoding).text);
     let names = match plan.target {
         Target::Menhir => menhir::token_names(vocabulary),
         _ => vocabulary.identifiers(&mut Names::default()),

@@ -24,6 +24,7 @@ pub struct Plan<'a> {
     pub target: Target,
     /// A file to test in place of yard's own translation.
     pub against: Option<&'a Path>,
+    pub encoding: Option<&'static encoding_rs::Encoding>,
     pub seed: u64,
     /// Random sentences, beside those that cover the alternatives.
     pub count: usize,

@@ -86,6 +86,15 @@ fn a_wrong_bison_rule_is_found_and_its_sentence_is_short() {
 }
 
 #[test]
+#[ignore = "needs Bison"]
+fn the_other_file_is_read_in_the_stated_encoding() {
+    let folder = Folder::new();
+    folder.write("g.yrd", "\u{feff}s : \"да\" ;").write("koi8.y", b"%token YES \"\xC4\xC1\"\n%%\ns : YES ;\n");
+    assert_verified(&folder, "-gen bison --against koi8.y --encoding koi8-r");
+    folder.yard("verify g.yrd -gen bison --against koi8.y").failure();
+}
+
+#[test]
 #[ignore = "needs Menhir"]
 fn a_wrong_menhir_rule_is_found() {
     assert!(planted("menhir", "%left PLUS", "%nonassoc PLUS").contains("tokens: a + a + a\n"));
