@@ -59,12 +59,14 @@ fn tenfold(
 
 fn conditional(yard: &Path) -> Result<()> {
     for format in ["verdict", "sexp"] {
-        for (what, first, item, last) in
-            [("members", "struct s {", "int m@;", "int last; };"), ("values", "int a[] = { 0", ", @", "};")]
-        {
+        for (what, grammar, first, item, last) in [
+            ("members", "grammars/c.yrd", "struct s {", "int m@;", "int last; };"),
+            ("values", "grammars/c.yrd", "int a[] = { 0", ", @", "};"),
+            ("right recursion", "bench/peers/right_list.yrd", "", "@ ,", "0"),
+        ] {
             let item =
                 |number: usize| format!("\n#ifdef M{number}\n{}\n#endif\n", item.replace('@', &number.to_string()));
-            let arguments = format!("parse grammars/c.yrd --preprocess c --format {format}");
+            let arguments = format!("parse {grammar} --preprocess c --format {format}");
             tenfold(yard, &format!("{what}, {format}"), &arguments, (100, 100), &|size| {
                 format!("{first}{}{last}", (0..size).map(item).collect::<String>())
             })?;
