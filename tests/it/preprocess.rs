@@ -141,6 +141,23 @@ fn mistakes_get_located_errors() {
 }
 
 #[test]
+fn an_erlang_handler_takes_any_pattern_as_its_reason() {
+    let parser = parser("erlang");
+    for (handler, is_valid) in [
+        ("throw:#alert{} = A", true),
+        ("C:#{code := N}", true),
+        ("error:-1", true),
+        ("exit:1 + 2 = N:Stack", true),
+        ("\"a\" ++ Rest", true),
+        ("a:b:c", false),
+        ("a:f(1)", false),
+    ] {
+        let program = format!("f() -> try g() catch {handler} -> ok end.");
+        assert_eq!(parser.parse(&program).is_ok(), is_valid, "{program}");
+    }
+}
+
+#[test]
 fn erlang_finds_libraries_and_knows_its_own_macros() {
     let folder = Folder::new();
     folder.write(
