@@ -88,6 +88,10 @@ impl Diagnostic {
         self.code(PAST_LIMIT).note(format!("`--limit {}=N` changes the limit", limit.name()))
     }
 
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
     pub fn place(&self) -> Option<Span> {
         self.labels.first().map(|(span, _)| *span)
     }

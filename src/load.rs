@@ -1,7 +1,7 @@
 //! From a file to a checked grammar, or to all the errors that one run can find.
 
 use crate::analysis;
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Grammar, Rule};
 use crate::lexer::patterns::Lexicon;
@@ -23,7 +23,7 @@ pub struct Loaded {
 
 impl Loaded {
     pub fn has_errors(&self) -> bool {
-        self.diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error)
+        self.diagnostics.iter().any(Diagnostic::is_error)
     }
 }
 
@@ -67,7 +67,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
         errors.retain(|error| diagnostics.iter().all(|known| known.place() != error.place()));
         diagnostics.extend(errors);
     }
-    if grammar.expansions().next().is_some() && diagnostics.iter().all(|known| known.severity != Severity::Error) {
+    if grammar.expansions().next().is_some() && !diagnostics.iter().any(Diagnostic::is_error) {
         let surface = lower(grammar.clone(), Pass::BNF).and_then(|lowered| Cfg::new(lowered, Vocabulary::of(&grammar)));
         diagnostics.extend(surface.and_then(|surface| crate::expand::compile(&surface)).err().into_iter().flatten());
     }

@@ -2,7 +2,7 @@
 //!
 //! Patterns, arguments and types are copied as they stand, and another format may allow in them what ends them in YARD.
 
-use crate::diagnostic::{Checked, Diagnostic, Severity, PAST_LIMIT};
+use crate::diagnostic::{Checked, Diagnostic, PAST_LIMIT};
 use crate::grammar::{print, Grammar, TokenRule};
 use crate::load::load;
 use crate::read::{Format, Settings};
@@ -12,7 +12,7 @@ use std::path::Path;
 pub fn check(printed: &str, grammar: &Grammar) -> Checked<()> {
     let settings = Settings { format: Some(Format::Yard), limits: grammar.limits, ..Settings::default() };
     let loaded = load(Path::new("printed"), printed.as_bytes(), &settings);
-    let is_fault = |message: &&Diagnostic| message.severity == Severity::Error && message.code != Some(PAST_LIMIT);
+    let is_fault = |message: &&Diagnostic| message.is_error() && message.code != Some(PAST_LIMIT);
     let Some(fault) = loaded.diagnostics.iter().find(is_fault) else { return Ok(()) };
     let mut error = Diagnostic::error("a pattern, an argument or a type here cannot be written in YARD");
     if let Some(place) = fault.place() {

@@ -14,7 +14,7 @@ pub fn choose(grammar: &mut Grammar, errors: &mut Vec<Diagnostic>) {
     if grammar.start.is_empty() {
         match widest(grammar) {
             Some(position) => grammar.start.push(grammar.rules[position].name.clone()),
-            None if errors.is_empty() => {
+            None if !errors.iter().any(Diagnostic::is_error) => {
                 let error = Diagnostic::error("the grammar has no ordinary rule to start from").at(Span::default());
                 errors.push(error.help("add one, such as `start : \"a\" ;`"));
             }

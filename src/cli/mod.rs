@@ -12,7 +12,7 @@ mod trees;
 mod variants;
 mod verify;
 
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
 use crate::{backends, Error, Grammar, Options, Target};
 use arguments::{Arguments, Command, Translate};
@@ -59,7 +59,7 @@ fn report(arguments: &Arguments) -> ExitCode {
         Err(Failure::Error(error)) => error,
     };
     console.report(&error.diagnostics, &error.sources);
-    let count = error.diagnostics.iter().filter(|diagnostic| diagnostic.severity == Severity::Error).count();
+    let count = error.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
     if count > 1 {
         console.report(&[Diagnostic::error(format!("stopped after {count} errors"))], &error.sources);
     }

@@ -154,7 +154,7 @@ impl Reader<'_, '_> {
             (_, Some(associativity)) => {
                 comments.extend(self.file.comments.before(self.file.end_with_comments()));
                 let terminals = self.symbols(parts, Declares::Precedence, &mut Vec::new());
-                self.file.grammar().precedence.push(PrecedenceLevel { associativity, terminals, comments });
+                self.file.add_level(&keyword, PrecedenceLevel { associativity, terminals, comments });
             }
             ("token" | "term", _) => drop(self.symbols(parts, Declares::Tokens, &mut comments)),
             ("type" | "nterm", _) => drop(self.symbols(parts, Declares::Types, &mut comments)),

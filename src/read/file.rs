@@ -3,7 +3,7 @@
 use super::comments::Comments;
 use super::Loader;
 use crate::diagnostic::{pasted_character, Diagnostic};
-use crate::grammar::{code, Text};
+use crate::grammar::{code, PrecedenceLevel, Text};
 use crate::limits::{self, Limit, Limits};
 use crate::source::{FileId, Span};
 use pest::error::{ErrorVariant, InputLocation};
@@ -139,6 +139,15 @@ impl<'a, 'b> File<'a, 'b> {
 
     pub fn grammar(&mut self) -> &mut crate::grammar::Grammar {
         &mut self.loader.draft.grammar
+    }
+
+    /// Adds the next tighter level of precedence, which `keyword` declares.
+    pub fn add_level(&mut self, keyword: &Text, level: PrecedenceLevel) {
+        if level.terminals.is_empty() {
+            let error = Diagnostic::error(format!("`{}` names no token", keyword.text)).at(keyword.span);
+            return self.loader.syntax_error(error.help("list the tokens of this level, or remove it"));
+        }
+        self.grammar().precedence.push(level);
     }
 
     /// The original text of a pair.

@@ -168,7 +168,7 @@ impl Reader<'_, '_> {
                 for name in names.filter(|name| !name.text.starts_with(char::is_uppercase)) {
                     self.symbols.token(&name);
                 }
-                self.file.grammar().precedence.push(PrecedenceLevel { associativity, terminals, comments });
+                self.file.add_level(&keyword, PrecedenceLevel { associativity, terminals, comments });
             }
             (_, "%token" | "%start" | "%type" | "%attribute" | "%on_error_reduce" | "%") => {}
             (_, "%parameter") => {

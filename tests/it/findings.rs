@@ -47,3 +47,22 @@ fn a_type_with_a_label_is_printed_so_that_it_loads() {
         .success();
     assert!(folder.yard("-gen menhir g.yrd").success().contains("(by:int -> int)"));
 }
+
+#[test]
+fn a_level_of_precedence_needs_a_token() {
+    for (file, text) in [
+        ("g.y", "%nonassoc %left '+'\n%%\ns : '+' ;"),
+        ("g.mly", "%nonassoc\n%token A\n%left A\n%start <unit> s\n%%\ns : A {}"),
+    ] {
+        let message = Folder::new().write(file, text).yard(&format!("-gen yard {file}")).failure();
+        assert!(message.contains("`%nonassoc` names no token") && message.contains(":1:1"), "{message}");
+    }
+}
+
+#[test]
+fn a_warning_does_not_hide_that_there_is_no_rule() {
+    for command in ["check G.g4", "parse G.g4 G.g4", "-gen bison G.g4"] {
+        let message = Folder::new().write("G.g4", "grammar G; @members { int x; }").yard(command).failure();
+        assert!(message.contains("no ordinary rule to start from"), "{message}");
+    }
+}
