@@ -22,6 +22,8 @@ const LONGEST_SENTENCE: usize = 2000;
 const CANDIDATES: usize = 12;
 /// How many ways to extend the stacks downwards are tried for one reduction.
 const CONTEXTS: usize = 64;
+/// A pair takes one more step for every so many states and symbols, or ever deeper stacks would take quadratic memory.
+const SIZE_PER_STEP: usize = 128;
 
 #[derive(Clone)]
 struct Pair {
@@ -35,6 +37,12 @@ struct Pair {
     /// Whether the second parser must shift next.
     must_shift: bool,
     cost: usize,
+}
+
+impl Pair {
+    fn steps(&self) -> usize {
+        1 + (self.stacks[0].len() + self.stacks[1].len() + self.symbols.len()) / SIZE_PER_STEP
+    }
 }
 
 pub struct Finder<'a> {
@@ -82,7 +90,7 @@ impl<'a> Finder<'a> {
         }
         let (mut pairs, mut todo, mut seen, mut tried) = (Vec::new(), BinaryHeap::new(), FxHashSet::default(), 0);
         loop {
-            *steps = steps.saturating_sub(fresh.len() + 1);
+            *steps = steps.saturating_sub(fresh.iter().map(Pair::steps).sum::<usize>() + 1);
             for pair in fresh {
                 todo.push((Reverse(self.estimate(&pair)), pairs.len()));
                 pairs.push(Some(pair));

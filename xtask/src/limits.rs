@@ -69,29 +69,39 @@ fn cases() -> Vec<(&'static str, &'static str, String)> {
     ]
 }
 
+/// The search for an ambiguity could deepen its stacks here for ever.
+const ENDLESS_SEARCH: &str = r#"s : "box" size NAME? | N* s ; size : ( N ( N "," )* )* ;"#;
+
+/// Prints what a command takes on a grammar, and says whether that is within the bounds and its messages hold `expected`.
+fn passes(yard: &Path, what: &str, arguments: &[&str], grammar: &str, expected: &str) -> Result<bool> {
+    let folder = tempfile::tempdir()?;
+    std::fs::write(folder.path().join("g.yrd"), grammar)?;
+    let mut command = Command::new("time");
+    let output =
+        command.args(["-f", "%e %M"]).arg(yard).args(arguments).arg("g.yrd").current_dir(folder.path()).output()?;
+    let messages = String::from_utf8_lossy(&output.stderr);
+    let figures: Vec<f64> =
+        messages.lines().last().unwrap_or_default().split(' ').map(str::parse).collect::<Result<_, _>>()?;
+    let is_named = messages.contains(expected) && messages.contains("g.yrd:");
+    println!(
+        "{what}: {:.1} s, {:.0} MiB{}",
+        figures[0],
+        figures[1] / 1024.0,
+        if is_named { "" } else { "; not stopped by this limit" }
+    );
+    Ok(is_named && figures[0] <= 5.0 && figures[1] <= 1024.0 * 1024.0)
+}
+
 pub fn measure(yard: &Path) -> Result<()> {
     tools::install_packages(&[("time", "time")])?;
-    let (folder, mut over) = (tempfile::tempdir()?, Vec::new());
+    let mut over = Vec::new();
     for (limit, target, grammar) in cases() {
-        std::fs::write(folder.path().join("g.yrd"), grammar)?;
-        let mut command = Command::new("time");
-        let output = command
-            .args(["-f", "%e %M"])
-            .arg(yard)
-            .args(["-gen", target, "g.yrd"])
-            .current_dir(folder.path())
-            .output()?;
-        let messages = String::from_utf8_lossy(&output.stderr);
-        let figures: Vec<f64> =
-            messages.lines().last().unwrap_or_default().split(' ').map(str::parse).collect::<Result<_, _>>()?;
-        let is_named = messages.contains(&format!("--limit {limit}=")) && messages.contains("g.yrd:");
-        println!(
-            "{limit}: {:.1} s, {:.0} MiB{}",
-            figures[0],
-            figures[1] / 1024.0,
-            if is_named { "" } else { "; not refused by this limit" }
-        );
-        over.extend((!is_named || figures[0] > 5.0 || figures[1] > 1024.0 * 1024.0).then_some(limit));
+        if !passes(yard, limit, &["-gen", target], &grammar, &format!("--limit {limit}="))? {
+            over.push(limit);
+        }
+    }
+    if !passes(yard, "the search for ambiguities", &["check"], ENDLESS_SEARCH, "a bounded search")? {
+        over.push("check");
     }
     ensure!(over.is_empty(), "too slow, too large or not refused: {}", over.join(", "));
     Ok(())
