@@ -251,8 +251,8 @@ impl<'a> Stacks<'a> {
     fn arrive(&mut self, Head { vertex, cond }: Head, production: u32, left: u32, parts: [u32; 2]) {
         let (rule, Round { walks, by_key, todo, position, .. }) = (self.tables.rule(production), &mut self.round);
         let has_node = self.derives && (left == 0 || parts != [NONE, NONE]);
+        let symbol = if left == 0 { rule } else { PARTIAL };
         let index = *by_key.entry((vertex, if left == 0 { rule } else { production }, left)).or_insert_with(|| {
-            let symbol = if left == 0 { rule } else { PARTIAL };
             let node = if has_node {
                 self.forest.graph.add_node(symbol, *position, *position, NONE)
             } else if left == 0 {
@@ -268,11 +268,19 @@ impl<'a> Stacks<'a> {
         // The first derivation in each configuration is never part of a cycle.
         let holds = if self.tables.cyclic { new } else { cond };
         if has_node && holds != NEVER {
+            // A node that is in use stays as it is, or the ways of different configurations could close a cycle.
+            let earlier = (self.tables.cyclic && walk.pending != walk.reached).then(|| {
+                let fresh = self.forest.graph.add_node(symbol, *position, *position, NONE);
+                std::mem::replace(&mut walk.node, fresh)
+            });
             self.forest.add_way(walk.node, production, parts, holds);
             let start =
                 parts.iter().filter(|&&part| part != NONE).map(|&part| self.forest.graph.node(part).start).min();
             let node = &mut self.forest.graph.nodes[walk.node as usize];
             node.start = node.start.min(start.unwrap_or(node.start));
+            if let Some(earlier) = earlier {
+                walk.node = self.forest.choice(&[(earlier, walk.reached), (walk.node, new)]);
+            }
         }
         if new != NEVER {
             todo.extend((walk.pending == NEVER).then_some((vertex, index)));
@@ -289,7 +297,7 @@ impl<'a> Stacks<'a> {
         let edge =
             if walk.edge == NONE { self.add_edge(above.vertex, walk.vertex, walk.node, NEVER) } else { walk.edge };
         self.round.walks[index].edge = edge;
-        self.edges[edge as usize].cond = walk.reached;
+        self.edges[edge as usize] = Edge { label: walk.node, cond: walk.reached, ..self.edges[edge as usize] };
         for other in waiting {
             let other = self.round.walks[other];
             let cond = self.bdd.and(other.reached, walk.pending);

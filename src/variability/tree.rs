@@ -6,7 +6,6 @@ use crate::runtime::tables::{Tables, NONE};
 use crate::runtime::tree::rule_of;
 use crate::{Tree, Visit};
 use rustc_hash::FxHashMap;
-use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
@@ -50,6 +49,10 @@ impl<'t> VariedTree<'t> {
         self.nodes.push(Node { name, children: self.children.len()..self.children.len() + children.len(), size });
         self.children.extend(children);
         Child::Node(self.nodes.len() as u32 - 1)
+    }
+
+    fn is_blank(&self, child: Child) -> bool {
+        matches!(child, Child::Node(node) if self.nodes[node as usize].name.is_none() && self.children(node).is_empty())
     }
 
     /// The children, with those of each small node that has neither a name nor a choice in its place.
@@ -107,20 +110,21 @@ impl<'t> VariedTree<'t> {
             owners: vec![NONE; count],
             made: vec![None; count],
             gathered: vec![NEVER; count],
+            inner: Vec::new(),
+            tree: VariedTree::default(),
+            known: FxHashMap::default(),
         };
         order.iter().enumerate().for_each(|(rank, &node)| builder.ranks[node as usize] = rank as u32);
         (builder.reach[root as usize], builder.owners[root as usize]) = (cond, root);
         order.iter().rev().for_each(|&node| builder.choose(node));
-        let (mut tree, mut known) = (VariedTree::default(), FxHashMap::default());
         for node in order {
             if builder.forest.graph.is_leaf(node) {
                 builder.made[node as usize] = Some(Child::Word(builder.forest.graph.node(node).newest));
             } else if builder.owners[node as usize] == node {
-                let key = (builder.name(node), tree.opened(builder.children(node)));
-                builder.made[node as usize] =
-                    Some(*known.entry(key).or_insert_with_key(|(name, children)| tree.add(*name, children)));
+                builder.build(node);
             }
         }
+        let mut tree = builder.tree;
         tree.add(None, &Vec::from_iter(builder.made[root as usize].map(|root| (root, cond))));
         tree
     }
@@ -137,8 +141,11 @@ struct Builder<'a, 't> {
     reach: Vec<Cond>,
     owners: Vec<u32>,
     made: Vec<Option<Child>>,
-    /// Scratch space of `children`.
+    /// Scratch space of `gather`: conditions by node, and the nodes that it went through, each before its parts.
     gathered: Vec<Cond>,
+    inner: Vec<u32>,
+    tree: VariedTree<'t>,
+    known: FxHashMap<(Option<&'t str>, Vec<(Child, Cond)>), Child>,
 }
 
 impl<'t> Builder<'_, 't> {
@@ -178,29 +185,58 @@ impl<'t> Builder<'_, 't> {
         }
     }
 
-    /// The tokens and the owners that lie below `owner` with no other owner between, in the order of the input.
-    fn children(&mut self, owner: u32) -> Vec<(Child, Cond)> {
+    /// The tokens and the owners that lie below `owner` with no other owner between.
+    fn gather(&mut self, owner: u32) -> Vec<(u32, Child, Cond)> {
         let (mut found, mut todo) = (Vec::new(), BinaryHeap::from([(self.ranks[owner as usize], owner)]));
         self.gathered[owner as usize] = self.reach[owner as usize];
-        while let Some((rank, node)) = todo.pop() {
+        self.inner.clear();
+        while let Some((_, node)) = todo.pop() {
             let cond = std::mem::replace(&mut self.gathered[node as usize], NEVER);
             if let Some(child) = self.made[node as usize] {
-                let node = (self.forest.graph.node(node), node);
-                found.push(((node.0.end, Reverse(node.0.start < node.0.end), node.1), child, cond));
+                found.extend((!self.tree.is_blank(child)).then_some((node, child, cond)));
                 continue;
             }
+            self.inner.push(node);
             for (at, way) in self.forest.ways(node) {
                 let used = self.bdd.and(cond, self.forest.conds[at]);
-                for part in way.parts().filter(|&part| used != NEVER && self.ranks[part as usize] < rank) {
+                for part in way.parts().filter(|_| used != NEVER) {
                     let gathered = &mut self.gathered[part as usize];
                     todo.extend((*gathered == NEVER).then_some((self.ranks[part as usize], part)));
                     *gathered = self.bdd.or(*gathered, used);
                 }
             }
         }
-        found.sort_unstable_by_key(|each| each.0);
+        found
+    }
+
+    /// Whether a node's end tells its place among its siblings. Empty nodes may share one, and the options of a choice
+    /// lie in different branches of a conditional.
+    fn has_place(&self, node: u32) -> bool {
+        let node = self.forest.graph.node(node);
+        node.start < node.end && node.symbol != CHOICE
+    }
+
+    fn build(&mut self, owner: u32) {
+        let mut found = self.gather(owner);
+        if found.iter().all(|each| self.has_place(each.0)) {
+            found.sort_unstable_by_key(|each| (self.forest.graph.node(each.0).end, each.0));
+            return self.make(owner, found.into_iter().map(|(_, child, cond)| (child, cond)).collect());
+        }
+        // Only the ways tell the order, so the nodes between stay, with no name.
+        while let Some(node) = self.inner.pop() {
+            let mut children = Vec::new();
+            for (at, way) in self.forest.ways(node).filter(|(at, _)| self.forest.conds[*at] != NEVER) {
+                let parts = way.parts().filter_map(|part| self.made[part as usize]);
+                children.extend(parts.map(|child| (child, self.forest.conds[at])));
+            }
+            self.make(node, self.tree.opened(children));
+        }
+    }
+
+    /// Makes a node of children that are in order, and joins the copies that different configurations have of one.
+    fn make(&mut self, node: u32, found: Vec<(Child, Cond)>) {
         let mut children: Vec<(Child, Cond)> = Vec::with_capacity(found.len());
-        for (_, child, cond) in found {
+        for (child, cond) in found {
             let apart =
                 children.iter_mut().rev().take(JOINING_DISTANCE).take_while(|other| !self.bdd.overlap(other.1, cond));
             match apart.into_iter().find(|other| other.0 == child) {
@@ -208,7 +244,9 @@ impl<'t> Builder<'_, 't> {
                 None => children.push((child, cond)),
             }
         }
-        children.iter_mut().for_each(|child| child.1 = self.bdd.within(child.1, self.reach[owner as usize]));
-        children
+        children.iter_mut().for_each(|child| child.1 = self.bdd.within(child.1, self.reach[node as usize]));
+        let key = (self.name(node), self.tree.opened(children));
+        self.made[node as usize] =
+            Some(*self.known.entry(key).or_insert_with_key(|(name, children)| self.tree.add(*name, children)));
     }
 }

@@ -66,3 +66,13 @@ fn a_warning_does_not_hide_that_there_is_no_rule() {
         assert!(message.contains("no ordinary rule to start from"), "{message}");
     }
 }
+
+#[test]
+fn configurations_that_derive_a_cycle_in_different_orders_keep_their_tokens() {
+    let grammar = r#"%start s ; s : t? t? ( t "b" )* s* ; t : "a" t? ( t "b" )* ;"#;
+    let parser = yard_gen::Options::new().load_text("g.yrd", grammar).unwrap().parser().unwrap();
+    let program = "#if C\na a\n#endif\n#if A\na\n#endif\nb a\n#if C\nb\n#endif\n";
+    let all = yard_gen::Preprocessor::c().parse_text(&parser, "p", program);
+    let token = |part| if let yard_gen::Part::Token { text, .. } = part { Some(text) } else { None };
+    assert_eq!(all.project(&["A"]).filter_map(token).collect::<String>(), "aba");
+}

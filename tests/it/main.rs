@@ -28,6 +28,7 @@ mod menhir;
 mod ostap;
 mod parse;
 mod preprocess;
+mod preprocess_grammars;
 mod preprocess_peers;
 mod recovery;
 mod rust;

@@ -192,6 +192,9 @@ fn the_tree_of_every_kind_of_list_stays_linear() {
         ("l : N \",\" l | N ;", "", "1 ,", "2"),
         ("l : N \",\" l | N ;", "0", ", 1", ""),
         ("l : i l | ; i : N ;", "", "1", ""),
+        ("l : e N* ; e : ;", "", "1", ""),
+        ("l : ( N e )* ; e : \"!\" | ;", "", "1", ""),
+        ("l : l N e | ; e : \"!\" | ;", "", "1", ""),
         ("l : N t ; t : \",\" N t | ;", "0", ", 1", ""),
     ] {
         // Work that grew faster than the list would pass this limit.
