@@ -1,6 +1,7 @@
 //! Parses source that still holds its preprocessor directives, in all configurations at once.
 
 mod bdd;
+mod choose;
 mod conditions;
 mod parser;
 mod preprocess;
@@ -135,7 +136,7 @@ fn varied<'t>(
     let accepted = outcome.root.map(|(root, cond)| (root, unit.conditions.bdd.and(cond, !unit.failed)));
     let tree = accepted
         .filter(|each| derives && each.1 != NEVER)
-        .map(|(root, cond)| VariedTree::chosen(outcome.forest, root, cond, tables, &mut unit.conditions.bdd));
+        .map(|(root, cond)| choose::tree(outcome.forest, root, cond, tables, &mut unit.conditions.bdd));
     if let Some(word) = outcome.stopped_at.and_then(|at| stream.words.get(at)).or(stream.words.last()) {
         let too_large = || {
             Diagnostic::error(format!("the forest is larger than the limit of {most_size}"))

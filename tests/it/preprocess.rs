@@ -222,6 +222,14 @@ fn the_tree_of_every_kind_of_list_stays_linear() {
 }
 
 #[test]
+fn empty_rules_leave_a_list_flat() {
+    let folder = Folder::with("%start l ; %skip /\\s/ ; l : e ( e \"a\" e e )* ; e : ;");
+    folder.write("p", "#if A\na\n#endif\n#if B\na\n#endif\n#if C\na\n#endif\n");
+    let items = ["A", "B", "C"].map(|name| format!("(#if [{name}] (e) \"a\" (e) (e))")).join(" ");
+    assert_eq!(folder.yard("parse g.yrd p --preprocess c --format sexp").success(), format!("(l (e) {items})\n"));
+}
+
+#[test]
 fn a_conditional_member_has_just_its_own_condition() {
     let members: String = (0..50).map(|number| format!("#ifdef M{number}\nint m{number};\n#endif\n")).collect();
     let parser = parser("c");
