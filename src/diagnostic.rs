@@ -108,7 +108,11 @@ impl Diagnostic {
             let file = &sources.files[labels[0].0.file];
             // Only the lines in question are handed over: the renderer's cost grows with the text it gets.
             let from = file.line_start(labels.iter().map(|(span, _)| span.start).min().unwrap_or(0));
-            let last = labels.iter().map(|(span, _)| span.end).max().unwrap_or(from);
+            // A span that marks one byte may end inside a character.
+            let whole = |end: usize| {
+                (end..file.text.len()).find(|&at| file.text.is_char_boundary(at)).unwrap_or(file.text.len())
+            };
+            let last = labels.iter().map(|(span, _)| whole(span.end)).max().unwrap_or(from);
             let to = file.text[last..].find('\n').map_or(file.text.len(), |length| last + length);
             let path = file.path.display().to_string();
             if file.text[from..to].lines().any(|line| line.len() > LONGEST_SHOWN_LINE) {
@@ -118,7 +122,7 @@ impl Diagnostic {
             }
             let mut snippet = Snippet::source(&file.text[from..to]).line_start(file.line(from)).path(path);
             for (span, text) in labels {
-                let annotation = kind.span(span.start - from..span.end - from);
+                let annotation = kind.span(span.start - from..whole(span.end) - from);
                 snippet = snippet.annotation(annotation.label((!text.is_empty()).then_some(text)));
                 kind = AnnotationKind::Context;
             }

@@ -76,3 +76,9 @@ fn configurations_that_derive_a_cycle_in_different_orders_keep_their_tokens() {
     let token = |part| if let yard_gen::Part::Token { text, .. } = part { Some(text) } else { None };
     assert_eq!(all.project(&["A"]).filter_map(token).collect::<String>(), "aba");
 }
+
+#[test]
+fn a_misplaced_rule_may_have_a_name_in_any_script() {
+    let message = Folder::new().write("g.y", "%token A\n%{ %}\nправило : A ;").yard("-gen yard g.y").failure();
+    assert!(message.contains("a rule stands before `%%`") && message.contains("g.y:3:1"), "{message}");
+}
