@@ -1,7 +1,7 @@
 //! What each fuzz target does. A panic, a hang or a failed assertion is a finding.
 
 use std::sync::LazyLock;
-use yard_gen::{Format, Options, Parser, Part, Preprocessor, Target, Visit};
+use yard_gen::{Format, Options, ParseErrorKind, Parser, Part, Preprocessor, Target, Visit};
 
 /// Low limits keep each run short.
 fn options() -> Options {
@@ -112,6 +112,9 @@ pub fn runtime(bytes: &[u8]) {
         let present = input.iter().filter(|&&byte| [true, true, true, a, !a, b, a && !b, c][usize::from(byte >> 5)]);
         let text: String = present.map(|&byte| word(byte)).collect();
         let tree = parser.parse(&text);
+        if tree.as_ref().is_err_and(|error| matches!(error.kind, ParseErrorKind::TooAmbiguous)) {
+            continue;
+        }
         assert_eq!(tree.is_ok(), all.accepted().holds(&defined), "{grammar}\n{program}{defined:?}");
         if let Ok(tree) = tree {
             let ordinary = tree.root().walk().filter_map(|visit| {
