@@ -58,6 +58,9 @@ enum Empty {
     Seen,
 }
 
+/// A name and children. Nodes with the same ones are made once.
+type Content<'t> = (Option<&'t str>, Vec<(Child, Cond)>);
+
 struct Builder<'a, 't> {
     /// Once a node is chosen for, the conditions of its ways are those in which the tree uses them.
     forest: Forest,
@@ -75,7 +78,7 @@ struct Builder<'a, 't> {
     gathered: Vec<Cond>,
     inner: Vec<u32>,
     tree: VariedTree<'t>,
-    known: FxHashMap<(Option<&'t str>, Vec<(Child, Cond)>), Child>,
+    known: FxHashMap<Content<'t>, Child>,
 }
 
 impl<'t> Builder<'_, 't> {
