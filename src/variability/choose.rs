@@ -10,6 +10,8 @@ use std::collections::BinaryHeap;
 
 /// How far apart two copies of a child may stand and still be joined.
 const JOINING_DISTANCE: usize = 8;
+/// More ways than this become a chain of `#else`. Side by side, each condition might have to deny all the earlier ones.
+const MOST_SIDE_BY_SIDE: usize = 8;
 
 /// One derivation for each configuration of `cond`: the earlier alternative, then the longer left part.
 pub fn tree<'t>(mut forest: Forest, root: u32, cond: Cond, tables: &Tables<'t>, bdd: &mut Bdd) -> VariedTree<'t> {
@@ -170,33 +172,49 @@ impl<'t> Builder<'_, 't> {
 
     /// The empty nodes that are the first part of the owner's ways, or the second and last.
     fn empty_parts(&self, owner: u32, side: usize) -> impl Iterator<Item = (Child, Cond)> + '_ {
-        self.forest.ways(owner).filter_map(move |(at, way)| {
+        self.used_ways(owner).filter_map(move |(way, cond)| {
             let part = way.parts().nth(side).filter(|&part| self.emptiness[part as usize] == Empty::Seen)?;
-            Some((self.made[part as usize]?, self.forest.conds[at])).filter(|child| child.1 != NEVER)
+            Some((self.made[part as usize]?, cond))
         })
+    }
+
+    fn used_ways(&self, node: u32) -> impl Iterator<Item = (Way, Cond)> + '_ {
+        self.forest.ways(node).map(|(at, way)| (way, self.forest.conds[at])).filter(|each| each.1 != NEVER)
     }
 
     fn build(&mut self, owner: u32) {
         let mut found = self.gather(owner);
         found.sort_unstable_by_key(|each| (self.forest.graph.node(each.0).end, each.0));
-        if self.is_in_order(&found) {
+        if self.used_ways(owner).count() <= MOST_SIDE_BY_SIDE && self.is_in_order(&found) {
             let placed = found.into_iter().map(|(_, child, cond)| (child, cond));
             let children = self.empty_parts(owner, 0).chain(placed).chain(self.empty_parts(owner, 1)).collect();
-            return self.make(owner, children);
+            self.made[owner as usize] = Some(self.make(self.name(owner), children, self.reach[owner as usize]));
+            return;
         }
-        // Only the ways tell the order, so the nodes between stay, with no name.
+        // The nodes between stay, with no name.
         while let Some(node) = self.inner.pop() {
-            let mut children = Vec::new();
-            for (at, way) in self.forest.ways(node).filter(|(at, _)| self.forest.conds[*at] != NEVER) {
-                let parts = way.parts().filter_map(|part| self.made[part as usize]);
-                children.extend(parts.map(|child| (child, self.forest.conds[at])));
-            }
-            self.make(node, children);
+            let children = self.way_by_way(node);
+            self.made[node as usize] = Some(self.make(self.name(node), children, self.reach[node as usize]));
         }
     }
 
+    /// The children of a node whose parts are all made.
+    fn way_by_way(&mut self, node: u32) -> Vec<(Child, Cond)> {
+        let mut ways: Vec<(Way, Cond)> = self.used_ways(node).collect();
+        ways.sort_by_key(|(way, _)| way.parts().next().map_or(u32::MAX, |first| self.forest.graph.node(first).start));
+        let (mut children, mut reach) = (Vec::new(), NEVER);
+        for &(way, cond) in ways.iter().rev() {
+            if ways.len() > MOST_SIDE_BY_SIDE && !children.is_empty() {
+                children = vec![(self.make(None, children, reach), reach)];
+            }
+            children.splice(0..0, way.parts().filter_map(|part| Some((self.made[part as usize]?, cond))));
+            reach = self.bdd.or(reach, cond);
+        }
+        children
+    }
+
     /// Makes a node of children that are in order, and joins the copies that different configurations have of one.
-    fn make(&mut self, node: u32, found: Vec<(Child, Cond)>) {
+    fn make(&mut self, name: Option<&'t str>, found: Vec<(Child, Cond)>, reach: Cond) -> Child {
         let mut children: Vec<(Child, Cond)> = Vec::with_capacity(found.len());
         for (child, cond) in found {
             let apart =
@@ -206,11 +224,11 @@ impl<'t> Builder<'_, 't> {
                 None => children.push((child, cond)),
             }
         }
-        children.iter_mut().for_each(|child| child.1 = self.bdd.within(child.1, self.reach[node as usize]));
-        let key = (self.name(node), self.tree.opened(children));
-        self.made[node as usize] = Some(match (key.0, &key.1[..]) {
+        children.iter_mut().for_each(|child| child.1 = self.bdd.within(child.1, reach));
+        let key = (name, self.tree.opened(children));
+        match (name, &key.1[..]) {
             (None, &[(only, ALWAYS)]) => only,
             _ => *self.known.entry(key).or_insert_with_key(|(name, children)| self.tree.add(*name, children)),
-        });
+        }
     }
 }

@@ -222,6 +222,17 @@ fn the_tree_of_every_kind_of_list_stays_linear() {
 }
 
 #[test]
+fn the_conditions_of_a_right_recursive_list_stay_short() {
+    let folder = Folder::with("%start l ; %skip /\\s/ ; l : \"a\" l | \"b\" ;");
+    let length = |count: usize| {
+        let items: String = (0..count).map(|number| format!("#ifdef M{number}\na\n#endif\n")).collect();
+        folder.write("p", items + "b").yard("parse g.yrd p --preprocess c --format sexp").success().len()
+    };
+    let (short, long) = (length(30), length(300));
+    assert!(long < short * 13, "{short} {long}");
+}
+
+#[test]
 fn empty_rules_leave_a_list_flat() {
     let folder = Folder::with("%start l ; %skip /\\s/ ; l : e ( e \"a\" e e )* ; e : ;");
     folder.write("p", "#if A\na\n#endif\n#if B\na\n#endif\n#if C\na\n#endif\n");
