@@ -1,24 +1,21 @@
-//! One module for each target: the passes that it needs, and the data for its template.
+//! One folder for each target, and the one registry that describes them all.
+//!
+//! Invariant: a backend imports no other backend, and the rest of yard knows a target only by its [`Descriptor`].
 
-mod acyclic;
 mod bison;
-mod common;
 mod elkhound;
 mod html;
 mod lalrpop;
-pub mod menhir;
-pub mod ocaml;
-pub mod ostap;
+mod menhir;
+mod ostap;
 mod rust;
+pub mod shared;
 mod yard;
 
 use crate::diagnostic::{Checked, Diagnostic, Severity};
 use crate::grammar::{Grammar, Language};
 use crate::lower::Pass;
 use crate::source::Sources;
-
-pub use common::render;
-pub use rust::{payload, variant_names};
 
 /// What a grammar is translated to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,25 +43,74 @@ pub enum Target {
     Yard,
 }
 
-type Backend = fn(&mut Job) -> Checked<String>;
-
-const TARGETS: &[(Target, &str, Backend)] = &[
-    (Target::Glr, "glr", glr),
-    (Target::Rust, "rust", rust::generate),
-    (Target::Elkhound, "elkhound", elkhound::generate),
-    (Target::Bison, "bison", bison::generate),
-    (Target::Flex, "flex", bison::flex::generate),
-    (Target::Lalrpop, "lalrpop", lalrpop::generate),
-    (Target::Menhir, "menhir", menhir::generate),
-    (Target::Ostap, "ostap", ostap::generate),
-    (Target::Html, "html", html::generate),
-    (Target::Yard, "yard", yard::generate),
+/// Every target. The parser generators stand in the order in which `yard check` lists them.
+const REGISTRY: &[Descriptor] = &[
+    GLR,
+    rust::RUST,
+    bison::BISON,
+    bison::flex::FLEX,
+    lalrpop::LALRPOP,
+    menhir::MENHIR,
+    elkhound::ELKHOUND,
+    ostap::OSTAP,
+    html::HTML,
+    yard::YARD,
 ];
+
+/// All that the library, the command line, `check` and `verify` know of a target.
+pub struct Descriptor {
+    pub target: Target,
+    /// As `-gen` takes it.
+    pub name: &'static str,
+    generate: fn(&mut Job) -> Checked<String>,
+    /// Whether it takes `--main`.
+    pub has_main: bool,
+    /// `None` for a target that makes no parser by itself.
+    pub generator: Option<Generator>,
+}
+
+/// A target from whose output a parser is built.
+pub struct Generator {
+    /// The language of the actions that it runs.
+    pub language: Language,
+    pub expands_macros: bool,
+    #[cfg(feature = "cli")]
+    pub harness: shared::harness::Harness,
+}
+
+const GLR: Descriptor = Descriptor { target: Target::Glr, name: "glr", generate: glr, has_main: true, generator: None };
+
+/// The targets that make a parser.
+pub fn generators() -> impl Iterator<Item = (&'static Descriptor, &'static Generator)> {
+    REGISTRY.iter().filter_map(|descriptor| Some((descriptor, descriptor.generator.as_ref()?)))
+}
+
+/// The parser generators for which the test holds, as in `a, b or c`. Each name has `prefix` in front.
+pub fn listed(prefix: &str, test: impl Fn(&Descriptor, &Generator) -> bool) -> String {
+    let chosen = generators().filter(|(descriptor, generator)| test(descriptor, generator));
+    let mut names: Vec<String> = chosen.map(|(descriptor, _)| format!("{prefix}{}", descriptor.name)).collect();
+    let last = names.pop().unwrap_or_default();
+    if names.is_empty() {
+        return last;
+    }
+    format!("{} or {last}", names.join(", "))
+}
 
 impl Target {
     /// The target that `-gen` calls `name`.
     pub fn from_name(name: &str) -> Option<Target> {
-        TARGETS.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
+        REGISTRY.iter().find(|descriptor| descriptor.name == name).map(|descriptor| descriptor.target)
+    }
+
+    /// The name of each target.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        let mut all: Vec<&Descriptor> = REGISTRY.iter().collect();
+        all.sort_by_key(|descriptor| descriptor.target as usize);
+        all.into_iter().map(|descriptor| descriptor.name)
+    }
+
+    pub(crate) fn descriptor(self) -> &'static Descriptor {
+        REGISTRY.iter().find(|descriptor| descriptor.target == self).expect("every target is registered")
     }
 
     /// The target that `Glr` means for this grammar.
@@ -74,11 +120,6 @@ impl Target {
             Target::Glr => Target::Rust,
             other => other,
         }
-    }
-
-    /// The name of each target.
-    pub fn names() -> impl Iterator<Item = &'static str> {
-        TARGETS.iter().map(|entry| entry.1)
     }
 }
 
@@ -104,12 +145,17 @@ pub struct Job<'a> {
 }
 
 pub fn generate(target: Target, job: &mut Job) -> Checked<String> {
-    TARGETS.iter().find(|entry| entry.0 == target).expect("every target is registered").2(job)
+    let descriptor = target.descriptor();
+    if job.settings.main && !descriptor.has_main {
+        let error = Diagnostic::error(format!("the {} target has no `--main`", descriptor.name));
+        return Err(error.help(format!("it goes with {}", listed("-gen ", |other, _| other.has_main))).into());
+    }
+    (descriptor.generate)(job)
 }
 
 fn glr(job: &mut Job) -> Checked<String> {
     let Some(code) = job.grammar.first_code().filter(|_| Target::Glr.resolved(&job.grammar) == Target::Elkhound) else {
-        return rust::generate(job);
+        return generate(Target::Rust, job);
     };
     let help = "for a Rust parser, write Rust actions and declare `%language rust ;`, or pass `--no-actions`";
     let reason = "the actions are OCaml, so `-gen glr` writes a grammar for Elkhound";
@@ -120,5 +166,5 @@ fn glr(job: &mut Job) -> Checked<String> {
             .into());
     }
     job.messages.push(Diagnostic::new(Severity::Note, reason).help(help));
-    elkhound::generate(job)
+    generate(Target::Elkhound, job)
 }

@@ -22,34 +22,28 @@
 
 mod analysis;
 mod api;
-mod ascent;
+mod automata;
 #[path = "../backends/mod.rs"]
 mod backends;
 mod build_script;
 #[cfg(feature = "cli")]
-mod check;
-#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod code;
 mod diagnostic;
-mod expand;
 mod grammar;
 mod graph;
 mod interpret;
-mod lexer;
+mod ir;
 mod limits;
 mod load;
 mod lower;
-mod lr;
 mod read;
 mod reload;
 mod runtime;
-mod sample;
 mod source;
-mod tidy;
-mod variability;
-#[cfg(feature = "cli")]
-mod verify;
+mod syntax;
+mod tools;
 
 pub use api::{Error, Grammar, Options, Translation};
 pub use backends::Target;
@@ -58,4 +52,4 @@ pub use interpret::Parser;
 pub use read::Format;
 pub use runtime::error::{Error as ParseError, ErrorKind as ParseErrorKind};
 pub use runtime::tree::{Node, Tree, Visit};
-pub use variability::{Condition, Part, Preprocessor, Variants};
+pub use tools::variability::{Condition, Part, Preprocessor, Variants};

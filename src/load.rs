@@ -1,12 +1,12 @@
 //! From a file to a checked grammar, or to all the errors that one run can find.
 
 use crate::analysis;
+use crate::automata::lexer::patterns::Lexicon;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Grammar, Rule};
-use crate::lexer::patterns::Lexicon;
+use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
-use crate::lr::cfg::Cfg;
 use crate::read::{self, Format, Settings};
 use crate::source::Sources;
 use std::path::Path;
@@ -58,9 +58,9 @@ pub fn load(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded {
 }
 
 fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Loaded {
-    let read::Loader { sources, draft, mut diagnostics, has_syntax_errors, .. } =
+    let read::Loader { sources, written, mut diagnostics, has_syntax_errors, .. } =
         read::read(path, bytes, format, settings);
-    let grammar = analysis::check(draft, settings.start.as_deref(), &mut diagnostics);
+    let grammar = analysis::check(written, settings.start.as_deref(), settings.limits, &mut diagnostics);
     diagnostics.extend(Lexicon::new(&grammar, &Vocabulary::of(&grammar)).err().into_iter().flatten());
     if grammar.rules.iter().any(Rule::is_macro) {
         let mut errors = lower(grammar.clone(), Pass::Macros).err().unwrap_or_default();
@@ -69,7 +69,8 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
     }
     if grammar.expansions().next().is_some() && !diagnostics.iter().any(Diagnostic::is_error) {
         let surface = lower(grammar.clone(), Pass::BNF).and_then(|lowered| Cfg::new(lowered, Vocabulary::of(&grammar)));
-        diagnostics.extend(surface.and_then(|surface| crate::expand::compile(&surface)).err().into_iter().flatten());
+        diagnostics
+            .extend(surface.and_then(|surface| crate::tools::expand::compile(&surface)).err().into_iter().flatten());
     }
     diagnostics.sort_by_key(Diagnostic::place);
     diagnostics.dedup();

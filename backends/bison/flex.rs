@@ -1,16 +1,17 @@
 //! A reentrant flex scanner for the Bison target's parser.
 
 use super::values::Values;
-use super::{c_string, plan, Spelling};
-use crate::analysis::types::{Type, Types};
-use crate::backends::common::{line_comments, render};
-use crate::backends::Job;
+use super::{c_string, fit, Spelling};
+use crate::automata::lexer::patterns::{Effect, LexRule, Lexicon, Switch};
+use crate::backends::shared::text::{line_comments, render};
+use crate::backends::{Descriptor, Job, Target};
+use crate::code::{self, c::Textual};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
-use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{code, Language};
-use crate::lexer::patterns::{Effect, LexRule, Lexicon, Switch};
-use crate::lr::cfg::{Cfg, Symbol};
+use crate::grammar::vocabulary::{TerminalId, TerminalInfo};
+use crate::grammar::Language;
+use crate::ir::cfg::{Cfg, Symbol};
+use crate::ir::types::{Type, Types};
 use regex_syntax::hir::{Class, Hir, HirKind};
 use regex_syntax::utf8::{Utf8Range, Utf8Sequences};
 use serde::Serialize;
@@ -30,16 +31,18 @@ struct Rule {
     statements: Vec<String>,
 }
 
-pub fn generate(job: &mut Job) -> Checked<String> {
-    job.without_main("flex")?;
+pub const FLEX: Descriptor =
+    Descriptor { target: Target::Flex, name: "flex", generate, has_main: false, generator: None };
+
+fn generate(job: &mut Job) -> Checked<String> {
     if let Some(declarations) = &job.grammar.bison {
         let error = Diagnostic::error("a grammar from Bison has no token patterns").at(declarations.span);
         return Err(error
             .help("keep its own scanner, or pass `--no-actions` for one that knows only its literals")
             .into());
     }
-    let plan = plan(job)?;
-    let cfg = &plan.prepared.cfg;
+    let fitted = fit(job)?;
+    let cfg = &fitted.prepared.cfg;
     let lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
     unless_errors(lexicon.rules.iter().filter_map(refusal).collect(), ())?;
     if let Some(token) = cfg.vocabulary.terminals.iter().find(|token| token.is_external()) {
@@ -48,10 +51,11 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         job.messages.push(warning.at(token.span).help("declare a pattern, or add a rule to the scanner"));
     }
     let (spelling, types) = (Spelling::new(cfg), Types::infer(&cfg.grammar, &cfg.vocabulary));
-    let values = Values::new(cfg, plan.has_values.then_some(&types), &spelling, plan.has_wrapper)?;
+    let values = Values::new(cfg, fitted.has_values.then_some(&types), &spelling, fitted.has_wrapper)?;
     let mut names = Names::default();
     let others = lexicon.modes.iter().skip(1).map(|mode| names.fresh(&format!("IN_{}", spelled(mode).to_uppercase())));
     let modes: Vec<String> = std::iter::once("INITIAL".to_owned()).chain(others).collect();
+    job.messages.extend(lexicon.rules.iter().filter_map(|rule| lost_value(cfg, rule, &values)));
     let rule = |rule: &LexRule| {
         let switch = |switch: &Switch| match *switch {
             Switch::Push(mode) => format!("yy_push_state({}, yyscanner);", modes[mode]),
@@ -73,7 +77,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     };
     let stem = job.sources.root().path.file_stem().map_or("grammar".into(), |stem| stem.to_string_lossy());
     let file = File {
-        comments: line_comments(&plan.prepared.comments),
+        comments: line_comments(&fitted.prepared.comments),
         header: c_string(&format!("{stem}.tab.h")),
         rules: lexicon.rules.iter().map(rule).collect(),
         modes: modes[1..].to_vec(),
@@ -89,17 +93,47 @@ fn refusal(rule: &LexRule) -> Option<Diagnostic> {
         .or_else(|| rule.looks_for_end().then(|| error("`\\z`", "make the line break optional instead")))
 }
 
+/// What a token with no action gets of its text.
+fn textual(token: &TerminalInfo) -> Option<Textual> {
+    match Type::of_token(token, Language::C) {
+        Type::Written(written) => code::c::textual(&written.text().text),
+        Type::Text => Some(Textual::String),
+        _ => None,
+    }
+}
+
+/// The warning for a token with no action whose type cannot hold what it matches.
+fn lost_value(cfg: &Cfg, rule: &LexRule, values: &Values) -> Option<Diagnostic> {
+    let Effect::Token(id) = rule.effect else { return None };
+    let token = &cfg.vocabulary.terminals[id];
+    values.member(Symbol::Terminal(id)).filter(|_| token.action.is_none())?;
+    let loss = match textual(token) {
+        Some(Textual::String) => return None,
+        Some(Textual::Character) if rule.hir.properties().maximum_len() == Some(1) => return None,
+        Some(Textual::Character) => "only the first byte of its text",
+        None => "no value",
+    };
+    let warning = Diagnostic::warning(format!("token {} has no action, so it gets {loss}", token.terminal));
+    Some(warning.at(rule.span).help("add one that reads `text`, such as `{ atol(text) }`"))
+}
+
 /// The statement that stores the token's value.
 fn value(cfg: &Cfg, token: TerminalId, member: &str) -> Option<String> {
-    let (info, place) = (&cfg.vocabulary.terminals[token], format!("yylval->{member}"));
+    let info = &cfg.vocabulary.terminals[token];
+    let place = format!("yylval->{member}");
     let Some(action) = &info.action else {
-        let is_text = Type::of_token(info, Language::C).spell(Language::C).contains("char");
-        return is_text.then(|| format!("{place} = strdup(yytext);"));
+        return Some(match textual(info)? {
+            Textual::String => format!("{place} = strdup(yytext);"),
+            Textual::Character => format!("{place} = yytext[0];"),
+        });
     };
     let pieces = code::pieces(&action.text, Language::C).filter(|piece| piece.kind != code::Kind::Comment);
     let written: String = pieces.map(|piece| piece.text).collect();
-    let statements =
-        if written.contains("$$") { written.replace("$$", &place) } else { format!("{place} = {};", written.trim()) };
+    let statements = if code::c::sets_result(&written) {
+        code::c::with_result(&written, &place)
+    } else {
+        format!("{place} = {};", code::c::operand(written.trim()))
+    };
     Some(format!("{{ const char *text = yytext; (void) text; {} }}", statements.trim()))
 }
 
@@ -155,8 +189,11 @@ fn pattern(hir: &Hir) -> String {
         HirKind::Alternation(parts) => either(parts.iter().map(pattern).collect()),
         HirKind::Repetition(repetition) => {
             let item = pattern(&repetition.sub);
-            let is_one_set =
-                matches!(repetition.sub.kind(), HirKind::Class(_)) && item.is_ascii() && !item.contains("\\3");
+            let is_one_set = match repetition.sub.kind() {
+                HirKind::Class(Class::Unicode(class)) => class.is_ascii(),
+                HirKind::Class(Class::Bytes(class)) => class.is_ascii(),
+                _ => false,
+            };
             let item = if is_one_set { item } else { format!("({item})") };
             match (repetition.min, repetition.max) {
                 (0, None) => format!("{item}*"),

@@ -1,20 +1,25 @@
 //! A grammar for Bison's GLR skeleton, with a reentrant parser and C actions.
 
 pub mod flex;
+#[cfg(feature = "cli")]
+mod harness;
 mod original;
+#[cfg(feature = "cli")]
+mod report;
 mod values;
 
-use super::common::{line_comment, line_comments, remarks, render_all, rule_comments, Prepared};
-use super::Job;
-use crate::analysis::types::{Type, Types};
+use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::explain::Explainer;
+use crate::backends::shared::prepare::Prepared;
+use crate::backends::shared::text::{line_comment, line_comments, remarks, render_all, rule_comments};
+use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic, Severity};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::{TerminalId, END};
-use crate::grammar::{print, Language, RuleId, Text};
+use crate::grammar::{print, Language, RuleId};
+use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+use crate::ir::types::{Type, Types};
 use crate::lower::Pass;
-use crate::lr::cfg::{Cfg, ProductionId, Symbol};
-use crate::lr::conflicts::Settled;
-use crate::lr::explain::Explainer;
 use crate::source::{Sources, Span};
 use index_vec::IndexVec;
 use serde::Serialize;
@@ -83,7 +88,20 @@ pub struct Spelling {
     tokens: IndexVec<TerminalId, String>,
 }
 
-pub fn generate(job: &mut Job) -> Checked<String> {
+pub const BISON: Descriptor = Descriptor {
+    target: Target::Bison,
+    name: "bison",
+    generate,
+    has_main: true,
+    generator: Some(Generator {
+        language: Language::C,
+        expands_macros: false,
+        #[cfg(feature = "cli")]
+        harness: harness::HARNESS,
+    }),
+};
+
+fn generate(job: &mut Job) -> Checked<String> {
     let main = job.settings.main;
     if main
         && !job.settings.main_runs_actions
@@ -93,7 +111,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         let note =
             "with `--main` the parser only gives verdicts, on words that have no values, so the C code is left out";
         job.messages.push(Diagnostic::new(Severity::Note, note));
-        let refuse = |predicate: &Text| {
+        let refuse = |predicate: &crate::code::Code| {
             let error =
                 Diagnostic::error("with `--main` there are no values for a predicate to read").at(predicate.span);
             error.help("drop it with `--no-actions`, or write your own `main`")
@@ -104,7 +122,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     if job.grammar.bison.is_some() {
         return original::generate(job);
     }
-    let Plan { prepared, has_values, has_wrapper } = plan(job)?;
+    let Fitted { prepared, has_values, has_wrapper } = fit(job)?;
     let settled = Settled::new(&prepared.cfg)?;
     refuse_predicates_among_conflicts(&prepared.cfg, &settled)?;
     job.messages.extend(
@@ -119,18 +137,23 @@ pub fn generate(job: &mut Job) -> Checked<String> {
 }
 
 /// The grammar as the parser and its scanner both see it.
-struct Plan {
+struct Fitted {
     prepared: Prepared,
     has_values: bool,
     /// Whether a rule was put above the entry points.
     has_wrapper: bool,
 }
 
-fn plan(job: &mut Job) -> Checked<Plan> {
-    let mut prepared = job.prepare("bison", Language::C, Pass::BNF)?;
+fn fit(job: &mut Job) -> Checked<Fitted> {
+    let mut prepared = job.prepare(&BISON, Pass::BNF)?;
     let has_values = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
-    if !prepared.cfg.grammar.yacc_conflicts {
-        super::acyclic::rewrite(&mut prepared, has_values, "Bison's parser would never end", &mut job.messages)?;
+    if !prepared.cfg.grammar.choice.settles_as_yacc() {
+        crate::backends::shared::acyclic::rewrite(
+            &mut prepared,
+            has_values,
+            "Bison's parser would never end",
+            &mut job.messages,
+        )?;
     }
     let (entry_count, first_entry) =
         (prepared.cfg.entries.len(), prepared.cfg.productions[prepared.cfg.entries[0]].rule);
@@ -141,7 +164,7 @@ fn plan(job: &mut Job) -> Checked<Plan> {
     if has_wrapper {
         prepared.add_single_start()?;
     }
-    Ok(Plan { prepared, has_values, has_wrapper })
+    Ok(Fitted { prepared, has_values, has_wrapper })
 }
 
 fn render_with_parts(name: &str, template: &str, data: &impl Serialize) -> Checked<String> {
@@ -235,26 +258,29 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
         closing_comments: line_comments(&prepared.closing_comments),
         header: grammar.header.iter().map(|code| code.text.trim().to_owned()).collect(),
         footer: grammar.footer.iter().map(|code| code.text.trim().to_owned()).collect(),
-        is_glr: !grammar.yacc_conflicts,
+        is_glr: !grammar.choice.settles_as_yacc(),
         is_canonical: settled.is_canonical,
         shift_reduce,
         reduce_reduce,
         splits: settled.splits,
         tokens: tokens(cfg, &spelling, &values),
-        levels: grammar.precedence.iter().map(level).collect(),
+        levels: grammar.choice.precedence.iter().map(level).collect(),
         start: spelling.rules[start].clone(),
         rules: productions
             .chunk_by(|a, b| cfg.productions[*a].rule == cfg.productions[*b].rule)
             .map(rule)
             .collect::<Checked<_>>()?,
-        words: job.settings.main.then(|| crate::lexer::dictionary(&cfg.vocabulary).into_iter().map(word).collect()),
+        words: job
+            .settings
+            .main
+            .then(|| crate::automata::lexer::dictionary(&cfg.vocabulary).into_iter().map(word).collect()),
         first_marker,
         values: values.declarations(job.sources, settled.splits)?,
     })
 }
 
 /// Makes the C compiler report the user's code at its place in the source.
-fn with_line(action: String, written: Option<&Text>, sources: &Sources) -> String {
+fn with_line(action: String, written: Option<&crate::code::Code>, sources: &Sources) -> String {
     let Some(Span { file, start, .. }) = written.map(|written| written.span) else { return action };
     let (file, code) = (&sources.files[file], &action[1..]);
     let (line, code) = match code.trim_start_matches(' ').strip_prefix('\n') {

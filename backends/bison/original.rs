@@ -1,11 +1,11 @@
 //! A grammar that came from Bison, on its way back: its declarations, names, tags and actions stay as they were.
 
 use super::{c_string, character, Alternative, Level, Rule, Token};
-use crate::backends::common::{line_comments, rule_comments};
+use crate::backends::shared::text::{line_comments, rule_comments};
 use crate::backends::Job;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
-use crate::grammar::{self, ExprKind, Grammar, Origin, Terminal, Text};
+use crate::grammar::{self, Code, ExprKind, Grammar, Origin, RuleId, Terminal, Text};
 use crate::lower::{lower, Pass};
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -26,10 +26,11 @@ struct File {
 }
 
 struct Writer<'a> {
+    grammar: &'a Grammar,
     names: FxHashMap<&'a str, String>,
     aliases: FxHashSet<&'a Terminal>,
     /// The helper rules that are just an action, which Bison writes in the middle of a rule.
-    mid_rule: FxHashMap<&'a str, &'a grammar::Rule>,
+    mid_rule: FxHashMap<RuleId, &'a grammar::Rule>,
 }
 
 pub fn generate(job: &mut Job) -> Checked<String> {
@@ -42,16 +43,17 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         .map(|name| name.text.as_str());
     let mut taken = Names::reserving(all_names.clone());
     let is_valid = |name: &str| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte));
-    let is_mid_rule = |rule: &&grammar::Rule| {
+    let is_mid_rule = |rule: &grammar::Rule| {
         rule.origin == Origin::Helper
             && matches!(&rule.alternatives[..], [only] if only.items.is_empty() && only.build().is_none())
     };
     let writer = Writer {
+        grammar: &grammar,
         names: all_names
             .map(|name| (name, if is_valid(name) { name.to_owned() } else { taken.fresh(&spelled(name)) }))
             .collect(),
         aliases: grammar.tokens.iter().filter_map(|rule| rule.alias.as_ref()).collect(),
-        mid_rule: grammar.rules.iter().filter(is_mid_rule).map(|rule| (rule.name.text.as_str(), rule)).collect(),
+        mid_rule: grammar.rules.iter_enumerated().filter(|(_, rule)| is_mid_rule(rule)).collect(),
     };
     let token = |(name, rule): (&Text, &grammar::TokenRule)| {
         let words = [
@@ -65,7 +67,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             comments: line_comments(rule.comments.iter().chain(&rule.doc)),
         }
     };
-    let is_written = |rule: &grammar::Rule| !writer.mid_rule.contains_key(rule.name.text.as_str());
+    let is_written = |rule: &grammar::Rule| !is_mid_rule(rule);
     let mut types: IndexMap<String, Vec<String>> = IndexMap::new();
     for (rule, tag) in
         grammar.rules.iter().filter(|rule| is_written(rule)).filter_map(|rule| Some((rule, tag(&rule.result_type)?)))
@@ -77,7 +79,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         tokens: level.terminals.iter().map(|(token, _)| writer.terminal(token)).collect(),
         comments: line_comments(&level.comments),
     };
-    let piece = |(id, range): (grammar::RuleId, std::ops::Range<usize>)| {
+    let piece = |(id, range): (RuleId, std::ops::Range<usize>)| {
         let rule = &grammar.rules[id];
         let comments = if range.start == 0 { rule_comments(rule) } else { Vec::new() };
         is_written(rule).then(|| Rule {
@@ -96,8 +98,8 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             .iter()
             .flat_map(|(tag, names)| names.chunks(4).map(move |names| format!("{tag} {}", names.join(" "))))
             .collect(),
-        levels: grammar.precedence.iter().map(level).collect(),
-        start: grammar.start.iter().map(|start| writer.name(&start.text)).collect(),
+        levels: grammar.choice.precedence.iter().map(level).collect(),
+        start: grammar.start.iter().map(|&start| writer.name(&grammar.name(start).text)).collect(),
         rules: grammar.pieces().into_iter().filter_map(piece).collect(),
         footer: grammar.footer.iter().map(|code| code.text.clone()).collect(),
     };
@@ -143,17 +145,17 @@ impl Writer<'_> {
     }
 
     fn alternative(&self, source: &grammar::Alternative) -> Alternative {
-        let braced = |code: Option<&Text>| format!("{{{}}}", code.map_or(" ", |code| &code.text));
+        let braced = |code: Option<&Code>| format!("{{{}}}", code.map_or(" ", |code| &code.text));
         let (mut words, mut ends_with_action) = (Vec::new(), false);
         for item in &source.items {
-            let mid_rule = item.expr.rule_name().and_then(|name| self.mid_rule.get(name));
+            let mid_rule = item.expr.rule().and_then(|rule| self.mid_rule.get(&rule));
             let symbol = match (&item.expr.kind, mid_rule) {
                 (_, Some(_)) if item.omitted && item.predicate.is_some() => None,
                 (_, Some(rule)) => {
                     Some(tag(&rule.result_type).unwrap_or_default() + &braced(rule.alternatives[0].code()))
                 }
                 (ExprKind::Terminal(terminal), _) => Some(self.terminal(terminal)),
-                _ => item.expr.rule_name().map(|name| self.name(name)),
+                _ => item.expr.rule().map(|rule| self.name(&self.grammar.name(rule).text)),
             };
             words.extend(symbol.map(|symbol| {
                 symbol + &item.binding.as_ref().map_or(String::new(), |name| format!("[{}]", name.text))

@@ -1,8 +1,8 @@
 //! A rule as a railroad diagram, in the constructs that its author wrote.
 
 use super::{rule_link, token_link};
-use crate::grammar::{Alternative, Call, Expr, ExprKind, Repeat, Rule, Terminal, Text};
-use crate::tidy::Shape;
+use crate::grammar::{Alternative, Call, Callee, Expr, ExprKind, Grammar, Repeat, Rule, Terminal};
+use crate::tools::tidy::Shape;
 use railroad::{
     Choice, Comment, Diagram, Empty, LabeledBox, Link, MultiChoice, Node, NonTerminal, Optional, Sequence, SimpleEnd,
     SimpleStart, Stack,
@@ -26,12 +26,15 @@ pub struct Drawing {
 type Part = Box<dyn Node>;
 
 /// `shape` is the list that the rule spells out by recursion, if it does.
-pub fn draw(rule: &Rule, shape: Option<&Shape>) -> Drawing {
+pub fn draw(rule: &Rule, shape: Option<&Shape>, grammar: &Grammar) -> Drawing {
+    let artist = Artist { grammar };
     let at_width = |width: i64| {
         let body = match shape {
-            Some(Shape::Repeat(item, repeat)) => expr(&item.clone().repeated(*repeat, item.span), width - MARGIN),
-            Some(Shape::Separated { item, separator }) => separated(item, separator, width - MARGIN),
-            None => choice(&rule.alternatives, width - MARGIN),
+            Some(Shape::Repeat(item, repeat)) => {
+                artist.expr(&item.clone().repeated(*repeat, item.span), width - MARGIN)
+            }
+            Some(Shape::Separated { item, separator }) => artist.separated(item, separator, width - MARGIN),
+            None => artist.choice(&rule.alternatives, width - MARGIN),
         };
         let parts: Vec<Part> = vec![Box::new(SimpleStart), body, Box::new(SimpleEnd)];
         let mut diagram = Diagram::new(Sequence::new(parts));
@@ -77,41 +80,6 @@ fn framed(inside: Part, label: String) -> Part {
     Box::new(LabeledBox::new(inside, Comment::new(label)))
 }
 
-fn choice(alternatives: &[Alternative], width: i64) -> Part {
-    if let [only] = alternatives {
-        return sequence(only, width);
-    }
-    let parts: Vec<Part> = alternatives.iter().map(|alternative| sequence(alternative, width - MARGIN)).collect();
-    // A long list of keywords is set in columns.
-    let widest = parts.iter().map(width_of).max().unwrap_or(0);
-    let columns = (width / (widest + MARGIN + 12)).min(parts.len() as i64 / 8);
-    if columns < 2 {
-        return Box::new(Choice::new(parts));
-    }
-    let height = parts.len().div_ceil(columns as usize);
-    let mut parts = parts.into_iter();
-    Box::new(MultiChoice::new(
-        std::iter::from_fn(|| {
-            Some(parts.by_ref().take(height).collect::<Vec<Part>>()).filter(|column| !column.is_empty())
-        })
-        .collect(),
-    ))
-}
-
-fn sequence(alternative: &Alternative, width: i64) -> Part {
-    let mut parts = Vec::new();
-    for item in &alternative.items {
-        parts.push(expr(&item.expr, width - if alternative.items.len() > 1 { MARGIN / 2 } else { 0 }));
-        parts.extend(
-            item.predicate
-                .iter()
-                .map(|predicate| Box::new(Comment::new(format!("if {}", shortened(&predicate.text)))) as Part),
-        );
-    }
-    let replacement = alternative.expansion().map(|each| format!("means {}", shortened(&each.text.text)));
-    replacement.into_iter().fold(wrapped(parts, width), framed)
-}
-
 fn wrapped(mut parts: Vec<Part>, width: i64) -> Part {
     const GAP: i64 = 10;
     if parts.len() <= 1 {
@@ -135,85 +103,129 @@ fn wrapped(mut parts: Vec<Part>, width: i64) -> Part {
     Box::new(Stack::new(rows.into_iter().map(Sequence::new).collect()))
 }
 
-fn expr(source: &Expr, width: i64) -> Part {
-    let inner = |inside: &Expr| expr(inside, width - MARGIN);
-    match &source.kind {
-        ExprKind::Terminal(Terminal::Named(name)) => {
-            linked(railroad::Terminal::new(name.clone()), &token_link(name).anchor)
-        }
-        ExprKind::Terminal(literal @ Terminal::Literal { text, ignore_case }) => {
-            let is_plain = !ignore_case && !text.contains(|c: char| c.is_whitespace() || c.is_control());
-            Box::new(railroad::Terminal::new(if is_plain { text.clone() } else { literal.to_string() }))
-        }
-        ExprKind::Call(call) => self::call(call, width),
-        ExprKind::Group { alternatives, .. } => choice(alternatives, width),
-        ExprKind::Permutation(members) => {
-            let members = members.iter().map(|member| match &member.kind {
-                ExprKind::Repeat(item, Repeat::Optional) => wrapped(
-                    vec![expr(item, width - 4 * MARGIN), Box::new(Comment::new("optional".to_owned()))],
-                    i64::MAX,
-                ),
-                _ => expr(member, width - 3 * MARGIN),
-            });
-            framed(
-                Box::new(railroad::Repeat::new(Choice::new(members.collect()), Empty)),
-                "in any order, each once".to_owned(),
-            )
-        }
-        ExprKind::Repeat(item, Repeat::Optional) => Box::new(Optional::new(inner(item))),
-        ExprKind::Repeat(item, repeat) => {
-            let (is_optional, times) = match *repeat {
-                Repeat::Bounded { min, max: None } => (min == 0, Some(format!("at least {min} times"))),
-                Repeat::Bounded { min, max: Some(max) } if min == max => (min == 0, Some(format!("{min} times"))),
-                Repeat::Bounded { min, max: Some(max) } => (min == 0, Some(format!("{min} to {max} times"))),
-                _ => (*repeat == Repeat::ZeroOrMore, None),
-            };
-            let back = times.map_or(Box::new(Empty) as Part, |times| Box::new(Comment::new(times)));
-            let looped = railroad::Repeat::new(expr(item, width - MARGIN - if is_optional { MARGIN } else { 0 }), back);
-            if is_optional {
-                Box::new(Optional::new(looped))
-            } else {
-                Box::new(looped)
-            }
-        }
-    }
-}
-
-/// A loop whose way back is read from right to left.
-fn separated(item: &Expr, separator: &Expr, width: i64) -> Part {
-    let mut backwards = separator.clone();
-    if let ExprKind::Group { alternatives, .. } = &mut backwards.kind {
-        alternatives.iter_mut().for_each(|alternative| alternative.items.reverse());
-    }
-    Box::new(railroad::Repeat::new(expr(item, width - MARGIN), expr(&backwards, width - MARGIN)))
-}
-
 fn linked(part: impl Node + 'static, anchor: &str) -> Part {
     Box::new(Link::new(part, format!("#{anchor}")))
 }
 
-fn call(call: &Call, width: i64) -> Part {
-    let arguments: Vec<&str> = call.arguments.iter().map(|argument: &Text| argument.text.as_str()).collect();
-    let label = if arguments.is_empty() {
-        call.name.clone()
-    } else {
-        format!("{}[{}]", call.name, shortened(&arguments.join(", ")))
-    };
-    let name: Part = match call.is_parameter {
-        true => Box::new(NonTerminal::new(format!("‹{label}›"))),
-        false => linked(NonTerminal::new(label), &rule_link(&call.name).anchor),
-    };
-    if call.macro_arguments.is_empty() {
-        return name;
+struct Artist<'a> {
+    grammar: &'a Grammar,
+}
+
+impl Artist<'_> {
+    fn choice(&self, alternatives: &[Alternative], width: i64) -> Part {
+        if let [only] = alternatives {
+            return self.sequence(only, width);
+        }
+        let parts: Vec<Part> =
+            alternatives.iter().map(|alternative| self.sequence(alternative, width - MARGIN)).collect();
+        // A long list of keywords is set in columns.
+        let widest = parts.iter().map(width_of).max().unwrap_or(0);
+        let columns = (width / (widest + MARGIN + 12)).min(parts.len() as i64 / 8);
+        if columns < 2 {
+            return Box::new(Choice::new(parts));
+        }
+        let height = parts.len().div_ceil(columns as usize);
+        let mut parts = parts.into_iter();
+        Box::new(MultiChoice::new(
+            std::iter::from_fn(|| {
+                Some(parts.by_ref().take(height).collect::<Vec<Part>>()).filter(|column| !column.is_empty())
+            })
+            .collect(),
+        ))
     }
-    // The arguments are not a path, so they stand apart from the line, in a frame with the macro's name.
-    let mut arguments: Vec<Part> = vec![Box::new(Comment::new("with".to_owned()))];
-    arguments.extend(call.macro_arguments.iter().map(|argument| expr(argument, width - MARGIN)));
-    let fits = arguments.iter().map(|argument| width_of(argument) + 10).sum::<i64>() < width - MARGIN;
-    let listed: Part = if fits {
-        Box::new(railroad::HorizontalGrid::new(arguments))
-    } else {
-        Box::new(railroad::VerticalGrid::new(arguments))
-    };
-    Box::new(LabeledBox::new(name, listed))
+
+    fn sequence(&self, alternative: &Alternative, width: i64) -> Part {
+        let mut parts = Vec::new();
+        for item in &alternative.items {
+            parts.push(self.expr(&item.expr, width - if alternative.items.len() > 1 { MARGIN / 2 } else { 0 }));
+            parts.extend(
+                item.predicate
+                    .iter()
+                    .map(|predicate| Box::new(Comment::new(format!("if {}", shortened(&predicate.text)))) as Part),
+            );
+        }
+        let replacement = alternative.expansion().map(|each| format!("means {}", shortened(&each.text.text)));
+        replacement.into_iter().fold(wrapped(parts, width), framed)
+    }
+
+    fn expr(&self, source: &Expr, width: i64) -> Part {
+        let inner = |inside: &Expr| self.expr(inside, width - MARGIN);
+        match &source.kind {
+            ExprKind::Terminal(Terminal::Named(name)) => {
+                linked(railroad::Terminal::new(name.clone()), &token_link(name).anchor)
+            }
+            ExprKind::Terminal(literal @ Terminal::Literal { text, ignore_case }) => {
+                let is_plain = !ignore_case && !text.contains(|c: char| c.is_whitespace() || c.is_control());
+                Box::new(railroad::Terminal::new(if is_plain { text.clone() } else { literal.to_string() }))
+            }
+            ExprKind::Call(call) => self.call(call, width),
+            ExprKind::Group { alternatives, .. } => self.choice(alternatives, width),
+            ExprKind::Permutation(members) => {
+                let members = members.iter().map(|member| match &member.kind {
+                    ExprKind::Repeat(item, Repeat::Optional) => wrapped(
+                        vec![self.expr(item, width - 4 * MARGIN), Box::new(Comment::new("optional".to_owned()))],
+                        i64::MAX,
+                    ),
+                    _ => self.expr(member, width - 3 * MARGIN),
+                });
+                framed(
+                    Box::new(railroad::Repeat::new(Choice::new(members.collect()), Empty)),
+                    "in any order, each once".to_owned(),
+                )
+            }
+            ExprKind::Repeat(item, Repeat::Optional) => Box::new(Optional::new(inner(item))),
+            ExprKind::Repeat(item, repeat) => {
+                let (is_optional, times) = match *repeat {
+                    Repeat::Bounded { min, max: None } => (min == 0, Some(format!("at least {min} times"))),
+                    Repeat::Bounded { min, max: Some(max) } if min == max => (min == 0, Some(format!("{min} times"))),
+                    Repeat::Bounded { min, max: Some(max) } => (min == 0, Some(format!("{min} to {max} times"))),
+                    _ => (*repeat == Repeat::ZeroOrMore, None),
+                };
+                let back = times.map_or(Box::new(Empty) as Part, |times| Box::new(Comment::new(times)));
+                let looped =
+                    railroad::Repeat::new(self.expr(item, width - MARGIN - if is_optional { MARGIN } else { 0 }), back);
+                if is_optional {
+                    Box::new(Optional::new(looped))
+                } else {
+                    Box::new(looped)
+                }
+            }
+        }
+    }
+
+    /// A loop whose way back is read from right to left.
+    fn separated(&self, item: &Expr, separator: &Expr, width: i64) -> Part {
+        let mut backwards = separator.clone();
+        if let ExprKind::Group { alternatives, .. } = &mut backwards.kind {
+            alternatives.iter_mut().for_each(|alternative| alternative.items.reverse());
+        }
+        Box::new(railroad::Repeat::new(self.expr(item, width - MARGIN), self.expr(&backwards, width - MARGIN)))
+    }
+
+    fn call(&self, call: &Call, width: i64) -> Part {
+        let arguments: Vec<&str> = call.arguments.iter().map(|argument| argument.text.as_str()).collect();
+        let name = self.grammar.callee_name(&call.callee);
+        let label = if arguments.is_empty() {
+            name.to_owned()
+        } else {
+            format!("{name}[{}]", shortened(&arguments.join(", ")))
+        };
+        let name: Part = match call.callee {
+            Callee::Parameter(_) => Box::new(NonTerminal::new(format!("‹{label}›"))),
+            Callee::Rule(_) => linked(NonTerminal::new(label), &rule_link(name).anchor),
+        };
+        if call.macro_arguments.is_empty() {
+            return name;
+        }
+        // The arguments are not a path, so they stand apart from the line, in a frame with the macro's name.
+        let mut arguments: Vec<Part> = vec![Box::new(Comment::new("with".to_owned()))];
+        arguments.extend(call.macro_arguments.iter().map(|argument| self.expr(argument, width - MARGIN)));
+        let fits = arguments.iter().map(|argument| width_of(argument) + 10).sum::<i64>() < width - MARGIN;
+        let listed: Part = if fits {
+            Box::new(railroad::HorizontalGrid::new(arguments))
+        } else {
+            Box::new(railroad::VerticalGrid::new(arguments))
+        };
+        Box::new(LabeledBox::new(name, listed))
+    }
 }

@@ -1,7 +1,8 @@
 //! Cuts a rule's source and its doc comment into fragments for the template to mark up.
 
 use super::{rule_link, token_link};
-use crate::grammar::{code, ExprKind, Language, Rule};
+use crate::code;
+use crate::grammar::{ExprKind, Grammar, Rule};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
@@ -20,13 +21,18 @@ fn add(fragments: &mut Vec<Fragment>, text: &str, class: Option<&'static str>, a
 }
 
 /// `text` is the rule as the printer writes it.
-pub fn source(text: &str, rule: &Rule, language: Language) -> Vec<Fragment> {
+pub fn source(text: &str, rule: &Rule, grammar: &Grammar) -> Vec<Fragment> {
+    let language = grammar.language;
     let mut anchors = FxHashMap::default();
     rule.each_expr(&mut |expr| match &expr.kind {
         ExprKind::Terminal(terminal) => {
             anchors.extend(terminal.name().map(|name| (name, ("token", token_link(name).anchor))))
         }
-        _ => anchors.extend(expr.rule_name().map(|name| (name, ("rule", rule_link(name).anchor)))),
+        _ => anchors.extend(
+            expr.rule()
+                .map(|callee| grammar.name(callee).text.as_str())
+                .map(|name| (name, ("rule", rule_link(name).anchor))),
+        ),
     });
     let (mut fragments, mut rest) = (Vec::new(), text);
     while let Some(first) = rest.chars().next() {

@@ -3,14 +3,14 @@
 mod diagram;
 mod highlight;
 
-use super::common::render;
-use super::Job;
+use crate::backends::shared::text::render;
+use crate::backends::{Descriptor, Job, Target};
 use crate::diagnostic::Checked;
 use crate::grammar::print::{self, Printer};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::{self, ExprKind, Grammar, Pattern, RuleId, Terminal};
+use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
-use crate::lr::cfg::Cfg;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
@@ -99,19 +99,21 @@ fn token_link(name: &str) -> Link {
     Link { text: name.to_owned(), anchor: anchor("token", name) }
 }
 
-pub fn generate(job: &mut Job) -> Checked<String> {
-    job.without_main("html")?;
+pub const HTML: Descriptor =
+    Descriptor { target: Target::Html, name: "html", generate, has_main: false, generator: None };
+
+fn generate(job: &mut Job) -> Checked<String> {
     let grammar = &job.grammar;
     let vocabulary = Vocabulary::of(grammar);
     let mut examples = examples(grammar, &vocabulary)?;
     let mut users: FxHashMap<Link, IndexSet<Link>> = FxHashMap::default();
-    for rule in &grammar.rules {
+    for (id, rule) in grammar.rules.iter_enumerated() {
         rule.each_expr(&mut |expr| {
             let used = match &expr.kind {
                 ExprKind::Terminal(terminal) => {
                     vocabulary.terminals[vocabulary.id(terminal)].terminal.name().map(token_link)
                 }
-                _ => expr.rule_name().filter(|&name| name != rule.name.text).map(rule_link),
+                _ => expr.rule().filter(|&callee| callee != id).map(|callee| rule_link(&grammar.name(callee).text)),
             };
             if let Some(used) = used {
                 users.entry(used).or_default().insert(rule_link(&rule.name.text));
@@ -119,27 +121,27 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         });
     }
     let used_by = |link: &Link| users.get(link).into_iter().flatten().cloned().collect::<Vec<Link>>();
-    let printer = Printer { builds: false, ..Printer::of(grammar) };
+    let printer = Printer::without_builds(grammar);
     let changes = grammar
         .rules
         .iter()
         .flat_map(|rule| rule.changes.iter().map(|change| (rule.name.span.file, change.place.file)));
     let dialects: IndexSet<_> = changes.filter(|(base, dialect)| base != dialect).map(|each| each.1).collect();
-    let change = |change: &grammar::Change| {
-        let [added, removed] =
-            [&change.added, &change.removed].map(|all| all.iter().map(|each| printer.words(each).join(" ")).collect());
-        Change { file: job.sources.files[change.place.file].name(), added, removed }
+    let change = |change: &grammar::Change| Change {
+        file: job.sources.files[change.place.file].name(),
+        added: change.added.clone(),
+        removed: change.removed.clone(),
     };
     let mut modules: IndexMap<Option<String>, Vec<Rule>> = IndexMap::new();
-    for rule in &grammar.rules {
+    for (id, rule) in grammar.rules.iter_enumerated() {
         let (link, source) = (rule_link(&rule.name.text), printer.rule(rule));
         modules.entry(rule.module.clone()).or_default().push(Rule {
             signature: printer.head(rule)[print::name(&rule.name.text).len()..].to_owned(),
-            is_entry: grammar.start.iter().any(|start| start.text == rule.name.text),
+            is_entry: grammar.start.contains(&id),
             paragraphs: highlight::paragraphs(if rule.doc.is_empty() { &rule.comments } else { &rule.doc }),
-            diagram: diagram::draw(rule, crate::tidy::shape(rule, printer).as_ref()),
+            diagram: diagram::draw(rule, crate::tools::tidy::shape(id, grammar).as_ref(), grammar),
             source_is_long: source.lines().count() > 12,
-            source: highlight::source(&source, rule, grammar.language),
+            source: highlight::source(&source, rule, grammar),
             used_by: used_by(&link),
             example: examples.remove(&rule.name.text),
             changes: rule.changes.iter().map(change).collect(),
@@ -160,7 +162,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         style: include_str!("../../templates/html/style.css"),
         script: include_str!("../../templates/html/search.js"),
         comments: grammar.comments.clone(),
-        entries: grammar.start.iter().map(|start| rule_link(&start.text)).collect(),
+        entries: grammar.start.iter().map(|&start| rule_link(&grammar.name(start).text)).collect(),
         changed: modules
             .values()
             .flatten()
@@ -170,7 +172,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         rule_count: grammar.rules.len(),
         modules: modules.into_iter().map(|(name, rules)| Module { name, index: index(&rules), rules }).collect(),
         tokens: tokens(grammar, &vocabulary, &used_by),
-        levels: grammar.precedence.iter().rev().map(level).collect(),
+        levels: grammar.choice.precedence.iter().rev().map(level).collect(),
         lexer_rules: fragments
             .chain(grammar.tokens.iter().filter(|rule| rule.name().is_none()).map(print::token_rule))
             .collect(),

@@ -1,13 +1,13 @@
 //! Finds the conflicts that LALRPOP would find, in the grammar as LALRPOP expands it.
 
+use crate::automata::lr::automaton::Automaton;
+use crate::automata::lr::conflicts;
+use crate::automata::lr::explain::Explainer;
 use crate::diagnostic::{counted, Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::{Alternative, Build, Expr, Item, Origin, Repeat, Rule, RuleId, Text};
 use crate::graph;
-use crate::lr::automaton::Automaton;
-use crate::lr::cfg::{Cfg, Symbol};
-use crate::lr::conflicts;
-use crate::lr::explain::Explainer;
+use crate::ir::cfg::{Cfg, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// LALRPOP inlines `?` and `*`, so an alternative with n of them becomes 2ⁿ.
@@ -25,7 +25,7 @@ impl Operators {
     fn find(cfg: &Cfg, has_attributes: &dyn Fn(RuleId) -> bool) -> Operators {
         let operator = |rule: RuleId| {
             let [first, second] = cfg.productions_of[rule][..] else { return None };
-            let last = |id: crate::lr::cfg::ProductionId| cfg.productions[id].symbols.last().copied();
+            let last = |id: crate::ir::cfg::ProductionId| cfg.productions[id].symbols.last().copied();
             let is_own = cfg.productions[second].symbols.first() == Some(&Symbol::Rule(rule));
             Some(match (cfg.alternative(first)?.build()?, cfg.alternative(second)?.build()?) {
                 (Build::Present, Build::Absent) => (last(first)?, Repeat::Optional),
@@ -108,6 +108,7 @@ struct Expander<'a> {
     cfg: &'a Cfg,
     operators: &'a Operators,
     names: Names,
+    /// For each repeated symbol, the name and the element of its list. Those rules follow the grammar's own, in order.
     lists: indexmap::IndexMap<Symbol, (Text, Item)>,
 }
 
@@ -128,9 +129,10 @@ impl Expander<'_> {
         if repeat == Repeat::Optional {
             return self.options(inner, &element).into_iter().chain([Vec::new()]).collect();
         }
-        let list =
-            self.lists.entry(inner).or_insert_with(|| (Text::new(self.names.fresh("list"), item.expr.span), element));
-        let list = vec![Item::plain(Expr::call(&list.0.text, Vec::new(), item.expr.span))];
+        let entry = self.lists.entry(inner);
+        let list = self.cfg.grammar.rules.next_idx() + entry.index();
+        entry.or_insert_with(|| (Text::new(self.names.fresh("list"), item.expr.span), element));
+        let list = vec![Item::plain(Expr::call(list, Vec::new(), item.expr.span))];
         std::iter::once(list).chain((repeat == Repeat::ZeroOrMore).then(Vec::new)).collect()
     }
 
@@ -165,7 +167,7 @@ impl Expander<'_> {
                 (name.clone(), Alternative { items: vec![element.clone()], span: name.span, ..Alternative::default() });
             let mut alternatives = self.alternatives(&[symbol], &one);
             for mut longer in alternatives.clone() {
-                longer.items.insert(0, Item::plain(Expr::call(&name.text, Vec::new(), name.span)));
+                longer.items.insert(0, Item::plain(Expr::call(grammar.rules.next_idx(), Vec::new(), name.span)));
                 alternatives.push(longer);
             }
             grammar.rules.push(Rule::helper(name, alternatives));

@@ -4,37 +4,50 @@
 //! LALRPOP cannot write `dyn FnOnce() + 'input`, so the functions keep copies of token texts. Where they would borrow
 //! from the input all the same, their types get names, which the user defines.
 
-use super::{embedded, Writer};
-use crate::analysis::types::{Type, Types};
-use crate::backends::rust::{attribute_type, is_exclusive, mentions_span, pattern, structural};
+use super::{add_span, embedded, Writer};
+use crate::backends::shared::rust::{pattern, structural};
+use crate::code::rust::Passing;
 use crate::diagnostic::Diagnostic;
-use crate::grammar::{self, Alternative, Language, RuleId, Text};
-use crate::lr::cfg::{Cfg, ProductionId, Symbol};
+use crate::grammar::{self, Language, RuleId, Text};
+use crate::ir::cfg::{Cfg, ProductionId};
+use crate::ir::plan::{Plan, Step, Turn};
+use crate::ir::types::{Type, Types};
 
 const INPUT: &str = "'input";
 
 /// Whether some function would hold, take or give a borrow of the input that a copied text cannot stand in for.
 pub fn borrow_input(cfg: &Cfg, types: &Types) -> bool {
+    let plan = Plan::new(cfg, types);
     let borrows = |rule: RuleId| {
         let attributes = (0..cfg.grammar.rules[rule].attributes.len()).filter_map(|at| types.of_attribute(rule, at));
-        let is_declared = |at: &usize| cfg.grammar.rules[rule].attributes[*at].declared_type.is_some();
-        let mut declared = (0..cfg.grammar.rules[rule].attributes.len()).filter(is_declared);
-        let items =
-            cfg.alternatives(rule).flat_map(|(_, each)| &each.items).filter_map(|item| types.of_expr(&item.expr));
-        types.of_rule(rule).spell(Language::Rust).contains(INPUT)
-            || declared.any(|at| attribute_type(types, rule, at).is_ok_and(|written| written.contains(INPUT)))
-            || attributes.chain(items).any(|found| names_input(&found))
+        let steps = cfg.productions_of[rule].iter().flat_map(|&id| &plan[id].steps);
+        let mut held = attributes.chain(steps.map(|step| types.of_symbol(step.symbol)));
+        types.of_rule(rule).borrows_input() || held.any(|of| of.has_written(&|facts| facts.borrows_input))
     };
     cfg.useful_rules().filter(|&rule| !cfg.grammar.rules[rule].attributes.is_empty()).any(borrows)
 }
 
-fn names_input(found: &Type) -> bool {
-    match found {
-        Type::Unit | Type::Text => false,
-        Type::Written(text) => text.contains(INPUT),
-        Type::List(item) | Type::Option(item) => names_input(item),
-        Type::Tuple(parts) => parts.iter().any(names_input),
+/// The type with its texts borrowed from the caller, and not from the input.
+fn lent(of: &Type) -> Type {
+    match of {
+        Type::Text => Type::verbatim("&str", Default::default()),
+        Type::List(item) => Type::List(lent(item).into()),
+        Type::Option(item) => Type::Option(lent(item).into()),
+        Type::Tuple(parts) => Type::Tuple(parts.iter().map(lent).collect()),
+        Type::Unit | Type::Written(_) => of.clone(),
     }
+}
+
+/// The code of an alternative, as it is put together.
+#[derive(Default)]
+struct Parts {
+    /// The symbols, in LALRPOP's notation.
+    words: Vec<String>,
+    /// The patterns of the function's parameters.
+    parameters: Vec<String>,
+    /// The statements that run when the parser reduces, and those that run inside the function.
+    before: Vec<String>,
+    statements: Vec<String>,
 }
 
 /// `value` with copies in place of its texts or, if `lends`, such a value with texts again. `None` if it has none.
@@ -46,7 +59,7 @@ fn converted(found: &Type, value: &str, lends: bool) -> Option<String> {
         Type::Text => format!("{value}.to_owned()"),
         Type::List(item) => format!("{value}.{list}.map(|item| {}).collect::<Vec<_>>()", each(item)?),
         Type::Option(item) => format!("{value}{option}.map(|item| {})", each(item)?),
-        Type::Tuple(parts) if found.spell(Language::Rust).contains(INPUT) => {
+        Type::Tuple(parts) if found.borrows_input() => {
             // A part that is no text is lent by moving it out of an option.
             let part = |(at, part): (usize, &Type)| {
                 let field = format!("{value}.{at}");
@@ -77,24 +90,25 @@ impl Writer<'_> {
     }
 
     fn is_step(&self, id: ProductionId) -> bool {
-        let production = &self.cfg.productions[id];
-        let forwards = |each: &Alternative| self.source(production.rule).forwards_attributes(&each.items[0].expr);
-        production.symbols.first() == Some(&Symbol::Rule(production.rule))
-            && self.is_deferred(production.rule)
-            && self.cfg.alternative(id).is_some_and(forwards)
-            && self.cfg.entry_rules().all(|entry| entry != production.rule)
+        let evaluation = &self.plan[id];
+        evaluation.turn == Turn::Again
+            && self.is_deferred(evaluation.rule)
+            && self.cfg.entry_rules().all(|entry| entry != evaluation.rule)
     }
 
     fn has_steps(&self, rule: RuleId) -> bool {
         self.cfg.productions_of[rule].iter().any(|&id| self.is_step(id))
     }
 
+    fn attributes(&self, rule: RuleId) -> Vec<Type> {
+        let of = |position: usize| self.types?.of_attribute(self.sources[rule], position);
+        (0..self.source(rule).attributes.len()).filter_map(of).collect()
+    }
+
     fn attribute_types(&self, rule: RuleId) -> Vec<String> {
-        let written = |position: usize| {
-            let written = attribute_type(self.types?, self.sources[rule], position).ok()?;
-            Some(if self.aliases.is_some() { written } else { written.replace("&'input ", "&") })
-        };
-        (0..self.source(rule).attributes.len()).filter_map(written).collect()
+        let spell =
+            |of: &Type| if self.aliases.is_some() { of.spell(Language::Rust) } else { lent(of).spell(Language::Rust) };
+        self.attributes(rule).iter().map(spell).collect()
     }
 
     fn value_type(&self, rule: RuleId) -> String {
@@ -146,16 +160,18 @@ impl Writer<'_> {
     /// The value of the rule whose function is in `variable`.
     fn call(&self, rule: RuleId, variable: &str, arguments: Vec<String>) -> String {
         let question = if self.original.error_type.is_some() { "?" } else { "" };
-        let kinds = self.source(rule).attributes.iter().zip(self.attribute_types(rule));
+        let kinds = self.source(rule).attributes.iter().zip(self.attributes(rule));
         let pass = |argument: &str, is_exclusive: bool, is_kept: bool| match (is_exclusive, is_kept) {
             (true, _) => format!("&mut *({argument})"),
             (false, true) => format!("Clone::clone(&{argument})"),
             (false, false) => argument.to_owned(),
         };
-        let (mut passed, mut again) = (Vec::new(), Vec::new());
-        for (position, (argument, (attribute, written))) in arguments.iter().zip(kinds).enumerate() {
-            passed.push(pass(argument, is_exclusive(&written), attribute.threaded));
-            again.push(pass(&format!("yard_arguments.{position}"), is_exclusive(&written), true));
+        let mut passed = Vec::new();
+        let mut again = Vec::new();
+        for (position, (argument, (attribute, of))) in arguments.iter().zip(kinds).enumerate() {
+            let is_exclusive = of.passing() == Passing::Reborrowed;
+            passed.push(pass(argument, is_exclusive, attribute.threaded));
+            again.push(pass(&format!("yard_arguments.{position}"), is_exclusive, true));
         }
         let (passed, again) = (passed.join(", "), again.join(", "));
         match self.has_steps(rule) {
@@ -169,79 +185,83 @@ impl Writer<'_> {
     }
 
     /// An alternative of a rule with attributes, or one that calls such a rule.
-    pub(super) fn deferring(&self, id: ProductionId, alternative: &Alternative, result: &str) -> String {
-        let (production, types) = (&self.cfg.productions[id], self.types.expect("attributes are values"));
-        let (rule, is_step) = (production.rule, self.is_step(id));
-        let used = types.used_items(self.sources[rule], alternative);
-        let own: Vec<String> = (0..self.source(rule).attributes.len()).map(|at| format!("yard_a{at}")).collect();
-        let (mut words, mut before, mut statements, mut values) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        let mut parameters: Vec<String> =
-            self.source(rule).attributes.iter().map(|each| pattern(&each.pattern)).collect();
-        for (position, (item, &symbol)) in alternative.items.iter().zip(&production.symbols).enumerate() {
-            let (name, callee) =
-                (format!("yard_v{position}"), symbol.rule().filter(|&callee| self.is_deferred(callee)));
-            let written = self.symbol(symbol, rule);
-            words.push(if used[position] || callee.is_some() { format!("<{name}:{written}>") } else { written });
-            let mut value = self.operators.adapted(symbol, &name, &|symbol, variable| self.unwrapped(symbol, variable));
-            match callee {
-                Some(_) if is_step && position == 0 => value = "yard_earlier".to_owned(),
-                Some(callee) => {
-                    let mut arguments: Vec<String> =
-                        item.expr.arguments().iter().map(|each| embedded(&each.text)).collect();
-                    // A step from one copy of a rule to another has none written.
-                    if arguments.is_empty() {
-                        (arguments, parameters) = (own.clone(), own.clone());
-                    }
-                    statements.extend(item.expr.arguments().iter().flat_map(|each| self.header.needed_by(each)));
-                    statements.push(format!("let {name} = {};", self.call(callee, &name, arguments)));
-                    value.clone_from(&name);
-                }
-                None if used[position] && self.is_deferred(rule) => {
-                    let found = types.of_expr(&self.source_expr(&item.expr, symbol)).filter(|_| self.aliases.is_none());
-                    let convert = |value: &str, lends| converted(found.as_ref()?, value, lends);
-                    let kept = convert(&value, false).unwrap_or(value);
-                    before.extend((kept != name).then(|| format!("let mut {name} = {kept}; ")));
-                    value = convert(&name, true).unwrap_or(name.clone());
-                }
-                None => {}
-            }
-            let binding = item.binding.as_ref().filter(|_| used[position]);
-            match binding {
-                // The value of an alternative with no action needs the item as well.
-                Some(binding)
-                    if alternative.code().is_none() && !item.omitted && !types.discards(self.sources[rule]) =>
-                {
-                    statements.push(format!("let {name} = {value}; let {} = Clone::clone(&{name});", pattern(binding)));
+    pub(super) fn deferring(&self, id: ProductionId, result: &Type) -> String {
+        let evaluation = &self.plan[id];
+        let patterns = self.source(evaluation.rule).attributes.iter().map(|each| pattern(&each.pattern));
+        let mut parts = Parts { parameters: patterns.collect(), ..Parts::default() };
+        let mut values = Vec::new();
+        for (position, step) in evaluation.steps.iter().enumerate() {
+            let name = format!("yard_v{position}");
+            let mut value = self.step_value(id, position, &name, &mut parts);
+            match step.binding.as_ref().filter(|_| step.is_read) {
+                Some(binding) if step.is_yielded => {
+                    parts
+                        .statements
+                        .push(format!("let {name} = {value}; let {} = Clone::clone(&{name});", pattern(binding)));
                     value = name;
                 }
-                Some(binding) => statements.push(format!("let {} = {value};", pattern(binding))),
+                Some(binding) => parts.statements.push(format!("let {} = {value};", pattern(binding))),
                 None => {}
             }
             values.push(value);
         }
-        let discards = types.discards(self.sources[rule]);
-        let plain =
-            Text::new(if discards { "()".to_owned() } else { structural(alternative, &values) }, alternative.span);
-        let action = alternative.code().unwrap_or(&plain);
-        if mentions_span(action) {
-            words = [vec!["<yard_start:@L>".to_owned()], words, vec!["<yard_end:@R>".to_owned()]].concat();
-            statements.push("let yard_span = yard_start.min(yard_end)..yard_end;".to_owned());
+        let action = match evaluation.action() {
+            Some(action) => Text::clone(action),
+            None => Text::new(structural(evaluation, &values), Default::default()),
+        };
+        if evaluation.action().is_some_and(|action| action.facts().reads_span()) {
+            add_span(&mut parts.words, &mut parts.statements);
         }
-        let mut seen = self.header.needed_by(action);
-        statements.retain(|statement| !seen.contains(statement) && (seen.push(statement.clone()), true).1);
-        let body = self.body(statements, action, discards);
-        words.push(match self.is_deferred(rule) {
-            true => format!("=> {{ {}{} }}", before.concat(), self.function(id, parameters, body)),
-            false => self.yielding(body, result),
+        // The arguments and the action may need the same items of the header.
+        let mut seen: rustc_hash::FxHashSet<String> = self.header.needed_by(&action).into_iter().collect();
+        parts.statements.retain(|statement| seen.insert(statement.clone()));
+        let body = self.body(parts.statements, &action, evaluation.discards);
+        parts.words.push(if self.is_deferred(evaluation.rule) {
+            format!("=> {{ {}{} }}", parts.before.concat(), self.function(id, parts.parameters, body))
+        } else {
+            self.yielding(body, result)
         });
-        words.join(" ")
+        parts.words.join(" ")
     }
 
-    /// The item as the grammar with the types has it.
-    fn source_expr(&self, expr: &grammar::Expr, symbol: Symbol) -> grammar::Expr {
-        symbol
-            .rule()
-            .map_or(expr.clone(), |rule| grammar::Expr::call(&self.source(rule).name.text, Vec::new(), expr.span))
+    /// Adds the step's symbol, which LALRPOP puts in the variable `name`, and gives the expression for its value.
+    fn step_value(&self, id: ProductionId, position: usize, name: &str, parts: &mut Parts) -> String {
+        let evaluation = &self.plan[id];
+        let step = &evaluation.steps[position];
+        let callee = step.symbol.rule().filter(|&callee| self.is_deferred(callee));
+        let written = self.symbol(step.symbol, evaluation.rule);
+        parts.words.push(if step.is_used() || callee.is_some() { format!("<{name}:{written}>") } else { written });
+        let value = self.operators.adapted(step.symbol, name, &|symbol, variable| self.unwrapped(symbol, variable));
+        match callee {
+            Some(_) if position == 0 && self.is_step(id) => "yard_earlier".to_owned(),
+            Some(callee) => {
+                let mut arguments: Vec<String> = step.arguments.iter().map(|each| embedded(&each.code.text)).collect();
+                if step.is_copy {
+                    parts.parameters = (0..parts.parameters.len()).map(|at| format!("yard_a{at}")).collect();
+                    arguments.clone_from(&parts.parameters);
+                }
+                parts.statements.extend(step.arguments.iter().flat_map(|each| self.header.needed_by(&each.code)));
+                parts.statements.push(format!("let {name} = {};", self.call(callee, name, arguments)));
+                name.to_owned()
+            }
+            None if step.is_used() && self.is_deferred(evaluation.rule) => {
+                let of = self.step_type(step).filter(|_| self.aliases.is_none());
+                let convert = |value: &str, lends| converted(of.as_ref()?, value, lends);
+                let kept = convert(&value, false).unwrap_or(value);
+                if kept != name {
+                    parts.before.push(format!("let mut {name} = {kept}; "));
+                }
+                convert(name, true).unwrap_or(name.to_owned())
+            }
+            None => value,
+        }
+    }
+
+    fn step_type(&self, step: &Step) -> Option<Type> {
+        Some(match step.symbol.rule() {
+            Some(copy) => self.types?.of_rule(self.sources[copy]),
+            None => self.types?.of_symbol(step.symbol),
+        })
     }
 
     fn function(&self, id: ProductionId, parameters: Vec<String>, body: String) -> String {

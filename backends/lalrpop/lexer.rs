@@ -1,13 +1,15 @@
 //! The `match` block of LALRPOP's own lexer, or the `extern` block for the user's.
 
-use crate::backends::common::line_comments;
-use crate::backends::rust::{payload, variant_names, KEYWORDS};
+use crate::automata::lexer::patterns::{Effect, LexRule, Lexicon};
+use crate::backends::shared::rust::{payload, token_lifetime, variant_names};
+use crate::backends::shared::text::line_comments;
+use crate::code::rust::KEYWORDS;
+use crate::code::Language;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{Pattern, Terminal};
-use crate::lexer::patterns::{Effect, LexRule, Lexicon};
-use crate::lr::cfg::Cfg;
+use crate::ir::cfg::Cfg;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 use serde::Serialize;
@@ -62,7 +64,9 @@ pub fn declare(
     messages: &mut Vec<Diagnostic>,
 ) -> Checked<(Declaration, IndexVec<TerminalId, String>)> {
     let vocabulary = &cfg.vocabulary;
-    KEYWORDS.split_whitespace().chain(["grammar"]).for_each(|keyword| drop(names.fresh(keyword)));
+    for keyword in KEYWORDS.split_whitespace().chain(["grammar"]) {
+        names.fresh(keyword);
+    }
     let mut tokens = vocabulary.identifiers(names);
     for (id, token) in vocabulary.terminals.iter_enumerated() {
         match token.fixed_text() {
@@ -90,12 +94,10 @@ pub fn declare(
     let variant = |(id, token)| Variant {
         terminal: String::clone(&tokens[id]),
         name: variants[&id].clone(),
-        payload: payload(token),
+        payload: payload(token).map(|of| of.spell(Language::Rust)),
     };
     let variants: Vec<Variant> = vocabulary.of_input().map(variant).collect();
-    let borrows =
-        variants.iter().filter_map(|variant| variant.payload.as_ref()).any(|written| written.contains("'input"));
-    Ok((Declaration { variants, lifetime: if borrows { "<'input>" } else { "" }, ..Declaration::default() }, tokens))
+    Ok((Declaration { variants, lifetime: token_lifetime(vocabulary), ..Declaration::default() }, tokens))
 }
 
 fn refusal(rule: &LexRule) -> Option<Diagnostic> {

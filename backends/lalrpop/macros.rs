@@ -4,12 +4,13 @@
 //! the macro, and LALRPOP expands it to just the rules that were checked for conflicts. Otherwise they stay apart.
 
 use super::{is_writable, Rule, Writer};
-use crate::analysis::types::{borrowing_from_input, Type};
-use crate::backends::common::Prepared;
+use crate::backends::shared::prepare::Prepared;
+use crate::code;
 use crate::grammar::naming::{spelled, Names};
-use crate::grammar::{code, Alternative, Expr, ExprKind, Language, Origin, Repeat, RuleId};
+use crate::grammar::{Alternative, Expr, ExprKind, Language, Origin, Repeat, RuleId};
+use crate::ir::cfg::{ProductionId, Symbol};
+use crate::ir::types::Type;
 use crate::limits::Limit;
-use crate::lr::cfg::{ProductionId, Symbol};
 use crate::source::Span;
 use heck::ToUpperCamelCase;
 use indexmap::{IndexMap, IndexSet};
@@ -103,8 +104,18 @@ impl Writer<'_> {
             (Symbol::Terminal(token), ExprKind::Terminal(terminal)) => {
                 self.cfg.vocabulary.find(terminal) == Some(token)
             }
-            (Symbol::Rule(rule), _) => of.rule_name() == Some(&self.original.rules[self.sources[rule]].name.text),
+            (Symbol::Rule(rule), _) => of.rule() == Some(self.sources[rule]),
             _ => false,
+        }
+    }
+
+    /// As [`Writer::is_copy`], for an expression of the grammar before lowering, whose rules have other numbers.
+    fn is_named(&self, symbol: Symbol, by: &Expr, prepared: &Prepared) -> bool {
+        match (symbol, by.rule()) {
+            (Symbol::Rule(rule), Some(named)) => {
+                self.original.name(self.sources[rule]).text == prepared.source.name(named).text
+            }
+            _ => self.is_copy(symbol, by),
         }
     }
 
@@ -122,7 +133,7 @@ impl Writer<'_> {
                     let is_plain =
                         self.operators.adapted(symbol, "v", &|symbol, variable| self.unwrapped(symbol, variable))
                             == "v";
-                    let is_clear = !own.iter().any(|expr| self.is_copy(symbol, expr))
+                    let is_clear = !own.iter().any(|expr| self.is_named(symbol, expr, prepared))
                         && *found[at].get_or_insert(symbol) == symbol;
                     let uses =
                         source.type_arguments.iter().filter(|(_, argument)| self.is_copy(symbol, argument)).count();
@@ -137,8 +148,9 @@ impl Writer<'_> {
         }
         let is_higher_order = own
             .iter()
+            .filter(|expr| expr.parameter_name().is_some())
             .filter_map(|expr| expr.as_call())
-            .any(|call| call.is_parameter && !call.macro_arguments.is_empty());
+            .any(|call| !call.macro_arguments.is_empty());
         let has_attributes = self.cfg.productions_of[rule].iter().any(|&id| self.involves_attributes(id));
         let arguments =
             source.type_arguments.iter().zip(found).filter_map(|(each, symbol)| Some((each.0.clone(), symbol?)));
@@ -148,16 +160,14 @@ impl Writer<'_> {
     /// The type of an instance in terms of its parameters, if it is written as a macro and that can be said.
     pub(super) fn generic_type(&self, rule: RuleId) -> Option<String> {
         self.macros.0.get(&rule)?;
-        self.type_within(Symbol::Rule(rule), rule, 0)
-            .map(|found| found.spell(Language::Rust))
-            .filter(|written| is_writable(written))
+        self.type_within(Symbol::Rule(rule), rule, 0).filter(is_writable).map(|found| found.spell(Language::Rust))
     }
 
     fn type_within(&self, symbol: Symbol, within: RuleId, depth: usize) -> Option<Type> {
         let Some(types) = self.types else { return Some(Type::Unit) };
         let inner = |symbol| self.type_within(symbol, within, depth + 1);
         let rule = match (self.macros.parameter(within, symbol), symbol) {
-            (Some(parameter), _) => return Some(Type::Written(parameter.to_owned())),
+            (Some(parameter), _) => return Some(Type::verbatim(parameter, Span::default())),
             (None, Symbol::Terminal(token)) => return Some(types.of_terminal(token)),
             (None, Symbol::Rule(rule)) => Some(rule).filter(|_| depth < self.original.limits[Limit::Nesting])?,
         };
@@ -168,7 +178,7 @@ impl Writer<'_> {
             _ if concrete == Type::Unit || self.macros.arguments(rule).is_empty() => Some(concrete),
             (_, Some(written)) => {
                 let mut is_complete = true;
-                let text = code::replace_words(&borrowing_from_input(&written.text), Language::Rust, |word| {
+                let text = code::replace_words(&code::rust::as_value(&written.text), Language::Rust, |word| {
                     source.type_arguments.iter().find(|each| each.0 == word)?;
                     let found = self
                         .macros
@@ -179,7 +189,7 @@ impl Writer<'_> {
                     is_complete &= found.is_some();
                     Some(found?.spell(Language::Rust))
                 });
-                is_complete.then_some(Type::Written(text))
+                is_complete.then(|| Type::verbatim(text, written.span))
             }
             (_, None) => {
                 let is_plain = |(id, each): &(ProductionId, &Alternative)| {

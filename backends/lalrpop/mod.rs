@@ -2,21 +2,26 @@
 
 mod conflicts;
 mod deferred;
+#[cfg(feature = "cli")]
+mod harness;
 mod header;
 mod lexer;
 mod macros;
 
-use super::common::{line_comments, remarks, render, rule_comments};
-use super::rust::{pattern, structural, KEYWORDS};
-use super::Job;
-use crate::analysis::types::{Type, Types};
+use crate::automata::lr::precedence_free;
+use crate::backends::shared::rust::{pattern, payload, structural, token_errors};
+use crate::backends::shared::text::{line_comments, remarks, render, rule_comments};
+use crate::backends::{Descriptor, Generator, Job, Target};
+use crate::code;
+use crate::code::rust::{is_keyword, KEYWORDS};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{code, Alternative, Grammar, Language, RuleId, Text};
+use crate::grammar::{Alternative, Grammar, Language, RuleId, Text};
+use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+use crate::ir::plan::{Evaluation, Plan};
+use crate::ir::types::{Type, Types};
 use crate::lower::Pass;
-use crate::lr::cfg::{Cfg, ProductionId, Symbol};
-use crate::lr::precedence_free;
 use conflicts::Operators;
 use header::Header;
 use heck::ToUpperCamelCase;
@@ -62,6 +67,7 @@ struct Writer<'a> {
     types: Option<&'a Types<'a>>,
     /// The rule of the source, which `types` knows, that each rule is a copy of.
     sources: IndexVec<RuleId, RuleId>,
+    plan: Plan,
     header: &'a Header,
     operators: &'a Operators,
     rules: IndexVec<RuleId, String>,
@@ -71,12 +77,24 @@ struct Writer<'a> {
     converters: indexmap::IndexMap<TerminalId, String>,
 }
 
-pub fn generate(job: &mut Job) -> Checked<String> {
-    job.without_main("lalrpop")?;
-    let mut prepared = job.prepare("lalrpop", Language::Rust, Pass::BNF)?;
+pub const LALRPOP: Descriptor = Descriptor {
+    target: Target::Lalrpop,
+    name: "lalrpop",
+    generate,
+    has_main: false,
+    generator: Some(Generator {
+        language: Language::Rust,
+        expands_macros: false,
+        #[cfg(feature = "cli")]
+        harness: harness::HARNESS,
+    }),
+};
+
+fn generate(job: &mut Job) -> Checked<String> {
+    let mut prepared = job.prepare(&LALRPOP, Pass::BNF)?;
     let settled = prepared.settled_with_nearest_else(&mut job.messages)?;
     let (cfg, grammar) = (&prepared.cfg, &prepared.cfg.grammar);
-    let refuse = |predicate: &Text| {
+    let refuse = |predicate: &crate::code::Code| {
         Diagnostic::error("LALRPOP has no predicates")
             .at(predicate.span)
             .help("use `-gen rust`, or drop it with `--no-actions`")
@@ -100,7 +118,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
                 ]
                 .concat()
             })
-            .chain(super::rust::token_errors(&cfg.vocabulary))
+            .chain(token_errors(&cfg.vocabulary))
             .collect(),
         (),
     )?;
@@ -135,6 +153,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         aliases,
         macros: Default::default(),
         types: types.as_ref(),
+        plan: Plan::discarding(cfg, |rule| types.as_ref().is_none_or(|types| types.discards(sources[rule]))),
         sources,
         header: &header,
         operators: &operators,
@@ -176,12 +195,12 @@ impl Writer<'_> {
     }
 
     fn rule(&self, rule: RuleId, is_foreign: bool) -> Rule {
-        let result = self.types.map_or(Type::Unit, |types| types.of_rule(self.sources[rule])).spell(Language::Rust);
+        let result = self.types.map_or(Type::Unit, |types| types.of_rule(self.sources[rule]));
         let choice = |(id, alternative): (ProductionId, &Alternative)| Choice {
             comments: line_comments(&alternative.comments),
             text: match self.involves_attributes(id) {
-                true => self.deferring(id, alternative, &result),
-                false => self.alternative(id, alternative, &result),
+                true => self.deferring(id, &result),
+                false => self.alternative(&self.plan[id], &result),
             },
             remarks: remarks(alternative, is_foreign),
         };
@@ -193,58 +212,47 @@ impl Writer<'_> {
             alternatives: self.cfg.alternatives(rule).map(choice).collect(),
             result: match self.is_deferred(rule) {
                 true => self.function_type(rule),
-                false => self.generic_type(rule).unwrap_or_else(|| declared(result)),
+                false => self.generic_type(rule).unwrap_or_else(|| declared(&result)),
             },
         }
     }
 
-    fn alternative(&self, id: ProductionId, alternative: &Alternative, result: &str) -> String {
-        let production = &self.cfg.productions[id];
-        let source = self.sources[production.rule];
-        let used =
-            self.types.map_or(vec![false; production.symbols.len()], |types| types.used_items(source, alternative));
-        let bound = alternative
-            .items
-            .iter()
-            .filter_map(|item| item.binding.as_ref())
-            .flat_map(|binding| code::bound_names(&binding.text, Language::Rust));
+    fn alternative(&self, evaluation: &Evaluation, result: &Type) -> String {
+        let action = evaluation.action().filter(|_| self.types.is_some());
+        let bound = evaluation.steps.iter().flat_map(|step| step.bound_names(Language::Rust));
         let mut fresh = Names::reserving(bound.chain(KEYWORDS.split_whitespace()));
-        let (mut words, mut values, mut statements) = (Vec::new(), Vec::new(), Vec::new());
-        for (position, (item, &symbol)) in alternative.items.iter().zip(&production.symbols).enumerate() {
-            let binding = item.binding.as_ref().filter(|_| alternative.code().is_some() && used[position]);
-            let own_name =
-                binding.map(|binding| binding.text.clone()).filter(|name| name.is_ascii() && code::is_identifier(name));
-            let name = own_name.clone().unwrap_or_else(|| fresh.fresh(&format!("v{position}")));
-            statements.extend(
-                binding.filter(|_| own_name.is_none()).map(|binding| format!("let {} = {name};", pattern(binding))),
-            );
-            let is_changed = own_name.is_some() && alternative.code().is_some_and(|action| may_change(&name, action));
-            let (text, value) = (
-                self.symbol(symbol, production.rule),
-                self.operators.adapted(symbol, &name, &|symbol, variable| self.unwrapped(symbol, variable)),
-            );
-            statements.extend(own_name.filter(|_| value != name).map(|name| format!("let mut {name} = {value};")));
-            words.push(if used[position] {
-                format!("<{}{name}:{text}>", if is_changed { "mut " } else { "" })
-            } else {
-                text
-            });
+        let mut words = Vec::new();
+        let mut values = Vec::new();
+        let mut statements = Vec::new();
+        for (position, step) in evaluation.steps.iter().enumerate() {
+            let symbol = self.symbol(step.symbol, evaluation.rule);
+            let binding = step.binding.as_ref().filter(|_| action.is_some() && step.is_read);
+            let own_name = binding
+                .map(|binding| binding.text.as_str())
+                .filter(|name| name.is_ascii() && code::is_identifier(name) && !is_keyword(name));
+            let name = own_name.map_or_else(|| fresh.fresh(&format!("v{position}")), str::to_owned);
+            let value =
+                self.operators.adapted(step.symbol, &name, &|symbol, variable| self.unwrapped(symbol, variable));
+            if let Some(binding) = binding.filter(|_| own_name.is_none() || value != name) {
+                statements.push(format!("let {} = {value};", pattern(binding)));
+            }
+            let is_changed = own_name.zip(action).is_some_and(|(name, action)| action.facts().usage(name).may_change());
+            let mutability = if is_changed && value == name { "mut " } else { "" };
+            let is_used = self.types.is_some() && step.is_used();
+            words.push(if is_used { format!("<{mutability}{name}:{symbol}>") } else { symbol });
             values.push(value);
         }
-        let action = match (self.types, alternative.code()) {
-            (Some(types), Some(action)) => {
-                if super::rust::mentions_span(action) {
-                    words = [vec!["<yard_start:@L>".to_owned()], words, vec!["<yard_end:@R>".to_owned()]].concat();
-                    statements.push("let yard_span = yard_start.min(yard_end)..yard_end;".to_owned());
+        let conclusion = match action {
+            Some(action) => {
+                if action.facts().reads_span() {
+                    add_span(&mut words, &mut statements);
                 }
-                self.action(statements, action, result, types.discards(source))
+                self.action(statements, action, result, evaluation.discards)
             }
-            (Some(types), None) if !types.discards(source) => {
-                format!("=> {}", wrapped(structural(alternative, &values), result))
-            }
-            _ => "=> ()".to_owned(),
+            None if evaluation.discards => "=> ()".to_owned(),
+            None => format!("=> {}", wrapped(structural(evaluation, &values), result)),
         };
-        words.push(action);
+        words.push(conclusion);
         words.join(" ")
     }
 
@@ -255,8 +263,7 @@ impl Writer<'_> {
             Symbol::Terminal(token) => self.types?.of_terminal(token),
             Symbol::Rule(rule) => self.types?.of_rule(self.sources[rule]),
         };
-        let written = found.spell(Language::Rust);
-        (!is_writable(&written)).then(|| format!("*{variable}.downcast::<{written}>().unwrap()"))
+        (!is_writable(&found)).then(|| format!("*{variable}.downcast::<{}>().unwrap()", found.spell(Language::Rust)))
     }
 
     /// The value of a token that brings none from the user's lexer.
@@ -267,7 +274,7 @@ impl Writer<'_> {
         } else {
             format!("{:?}", info.fixed_text().unwrap_or(""))
         };
-        (info.terminal.is_error() || self.has_external_lexer && super::rust::payload(info).is_none()).then_some(value)
+        (info.terminal.is_error() || self.has_external_lexer && payload(info).is_none()).then_some(value)
     }
 
     fn body(&self, mut statements: Vec<String>, action: &Text, discards: bool) -> String {
@@ -278,12 +285,13 @@ impl Writer<'_> {
         format!("{{{}{code}}}", statements.iter().map(|statement| format!(" {statement}")).collect::<String>())
     }
 
-    fn action(&self, statements: Vec<String>, action: &Text, result: &str, discards: bool) -> String {
+    fn action(&self, statements: Vec<String>, action: &Text, result: &Type, discards: bool) -> String {
         self.yielding(self.body(statements, action, discards), result)
     }
 
-    fn yielding(&self, body: String, result: &str) -> String {
-        let (body, result) = (wrapped(body, result), declared(result.to_owned()));
+    fn yielding(&self, body: String, result: &Type) -> String {
+        let body = wrapped(body, result);
+        let result = declared(result);
         match &self.cfg.grammar.error_type {
             Some(failure) => format!(
                 "=>? (|| -> ::std::result::Result<{result}, {}> {{ Ok({body}) }})().map_err(|error| lalrpop_util::ParseError::User {{ error }})",
@@ -296,9 +304,8 @@ impl Writer<'_> {
     fn converter(&self, token: TerminalId, name: &str) -> Rule {
         let info = &self.cfg.vocabulary.terminals[token];
         let found = Type::of_token(info, Language::Rust);
-        let result = found.spell(Language::Rust);
         let action = match &info.action {
-            Some(action) => self.action(Vec::new(), action, &result, false),
+            Some(action) => self.action(Vec::new(), action, &found, false),
             None => format!("=> {}", if found == Type::Unit { "()" } else { "text" }),
         };
         let choice = Choice {
@@ -310,62 +317,56 @@ impl Writer<'_> {
             name: name.to_owned(),
             is_public: false,
             is_inline: false,
-            result: declared(result),
+            result: declared(&found),
             comments: Vec::new(),
             alternatives: vec![choice],
         }
     }
 }
 
-/// Whether LALRPOP's notation has the type. It lacks function pointers and arrays, among others; a value of such a
-/// type travels as a `Box<dyn Any>`.
-fn is_writable(written: &str) -> bool {
-    let is_foreign = |piece: &code::Piece| {
-        ["fn", "impl", ";", "*", "+", "=", "!"].contains(&piece.text) || piece.text.starts_with(char::is_numeric)
-    };
-    !code::significant(written, Language::Rust).iter().any(is_foreign)
+/// Gives an alternative the variable `yard_span`.
+fn add_span(words: &mut Vec<String>, statements: &mut Vec<String>) {
+    words.insert(0, "<yard_start:@L>".to_owned());
+    words.push("<yard_end:@R>".to_owned());
+    statements.push("let yard_span = yard_start.min(yard_end)..yard_end;".to_owned());
 }
 
-fn declared(written: String) -> String {
-    if is_writable(&written) {
-        written
+/// Whether LALRPOP's notation has the type. It lacks function pointers and arrays, among others; a value of such a
+/// type travels as a `Box<dyn Any>`.
+fn is_writable(of: &Type) -> bool {
+    !of.has_written(&|facts| !facts.is_simple)
+}
+
+fn declared(of: &Type) -> String {
+    if is_writable(of) {
+        of.spell(Language::Rust)
     } else {
         "Box<dyn std::any::Any>".to_owned()
     }
 }
 
-fn wrapped(value: String, written: &str) -> String {
-    if is_writable(written) {
+fn wrapped(value: String, of: &Type) -> String {
+    if is_writable(of) {
         value
     } else {
-        format!("{{ let value: {written} = {value}; Box::new(value) }}")
+        format!("{{ let value: {} = {value}; Box::new(value) }}", of.spell(Language::Rust))
     }
 }
 
 /// The rules whose types can neither be written nor boxed.
 fn unwritable_types(cfg: &Cfg, types: &Types) -> Vec<Diagnostic> {
-    let refuse = |rule: RuleId| {
-        let written = types.of_rule(rule).spell(Language::Rust);
-        let must_be_written = written.contains("'input")
+    let mut errors = Vec::new();
+    for rule in cfg.useful_rules() {
+        let of = types.of_rule(rule);
+        let must_be_written = of.borrows_input()
             || !cfg.grammar.rules[rule].attributes.is_empty()
             || cfg.entry_rules().any(|entry| entry == rule);
-        let error = || {
-            Diagnostic::error(format!("LALRPOP cannot write the type `{written}`"))
-                .at(cfg.grammar.rules[rule].name.span)
-        };
-        (must_be_written && !is_writable(&written))
-            .then(|| error().help("give the type a name with `type`, and use that"))
-    };
-    cfg.useful_rules().filter_map(refuse).collect()
-}
-
-/// Whether the action may need the variable to be mutable.
-fn may_change(name: &str, action: &Text) -> bool {
-    let pieces = code::significant(&action.text, Language::Rust);
-    let has_statements = pieces.iter().any(|piece| piece.text == ";" || piece.text == "mut");
-    pieces.windows(2).any(|pair| {
-        pair[0].text == name && (has_statements || pair[1].text == ".") || pair[0].text == "mut" && pair[1].text == name
-    })
+        if must_be_written && !is_writable(&of) {
+            let error = Diagnostic::error(format!("LALRPOP cannot write the type `{}`", of.spell(Language::Rust)));
+            errors.push(error.at(cfg.grammar.name(rule).span).help("give the type a name with `type`, and use that"));
+        }
+    }
+    errors
 }
 
 /// Rust code that LALRPOP reads rightly: it replaces `<>` even in strings, and miscounts in raw ones.

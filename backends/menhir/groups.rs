@@ -1,48 +1,95 @@
 //! Makes a rule of each group without instantiating macro rules: the new rule takes the parameters that it uses.
+//!
+//! ```text
+//! list<<x>> : x many<<( "," x )>> ;
+//! ```
+//! becomes
+//! ```text
+//! list<<x>> : x many<<comma_x<<x>>>> ;  comma_x<<x>> : "," x ;
+//! ```
 
 use crate::grammar::naming::Names;
 use crate::grammar::print::Printer;
-use crate::grammar::{Expr, ExprKind, Grammar, Rule, Text};
+use crate::grammar::{Alternative, Expr, ExprKind, Grammar, Rule, RuleId, Text};
 use crate::lower::descriptive_name;
 use rustc_hash::FxHashMap;
 
 /// `grammar` has no `*`, `+` or `?`, and no group that reads a variable from outside it.
-pub fn lifted(mut grammar: Grammar) -> Grammar {
-    let (mut names, printer) = (Names::of_rules(&grammar), Printer { language: grammar.language, builds: true });
-    // Equal arguments must give the same instance, as they do in the source, or the two would compete.
-    let mut arguments: FxHashMap<String, String> = FxHashMap::default();
-    for mut rule in std::mem::take(&mut grammar.rules) {
-        let (parameters, owner, mut made) = (rule.parameters.clone(), rule.name.text.clone(), Vec::new());
-        let mut lift = |expr: &mut Expr, is_argument: bool| {
-            *expr = expr.take().without_parentheses();
-            if !matches!(expr.kind, ExprKind::Group { .. }) {
-                return;
-            }
-            let mut used = Vec::new();
-            expr.each(&mut |inner| {
-                used.extend(inner.as_call().filter(|call| call.is_parameter).map(|call| call.name.clone()))
-            });
-            let parameters: Vec<Text> = parameters.iter().filter(|each| used.contains(&each.text)).cloned().collect();
-            let key =
-                format!("{}{:?}", printer.expr(expr), parameters.iter().map(|each| &each.text).collect::<Vec<_>>());
-            let known = arguments.get(&key).filter(|_| is_argument).cloned();
-            let name = known.clone().unwrap_or_else(|| names.fresh(&descriptive_name(expr, &owner, None)));
-            let passed = parameters.iter().map(|each| Expr::parameter(&each.text, expr.span)).collect();
-            let group = std::mem::replace(expr, Expr::call(&name, passed, expr.span));
-            if let (None, ExprKind::Group { alternatives, result_type }) = (known, group.kind) {
-                arguments.extend(is_argument.then(|| (key, name.clone())));
-                made.push(Rule { parameters, result_type, ..Rule::helper(Text::new(name, group.span), alternatives) });
-            }
-        };
-        rule.each_expr_mut(&mut |expr| match &mut expr.kind {
-            ExprKind::Call(call) => call.macro_arguments.iter_mut().for_each(|argument| lift(argument, true)),
-            ExprKind::Group { alternatives, .. } => {
-                alternatives.iter_mut().flat_map(|each| &mut each.items).for_each(|item| lift(&mut item.expr, false))
-            }
-            _ => {}
-        });
-        rule.alternatives.iter_mut().flat_map(|each| &mut each.items).for_each(|item| lift(&mut item.expr, false));
-        grammar.rules.extend(std::iter::once(rule).chain(made));
+pub fn lifted(grammar: Grammar) -> Grammar {
+    let owners = grammar.rules.indices();
+    let mut lifter =
+        Lifter { names: Names::of_rules(&grammar), grammar, arguments: FxHashMap::default(), order: Vec::new() };
+    for owner in owners {
+        lifter.rule(owner);
     }
-    grammar
+    lifter.grammar.reorder(&lifter.order);
+    lifter.grammar
+}
+
+struct Lifter {
+    grammar: Grammar,
+    names: Names,
+    /// Equal arguments must give the same instance, as they do in the source, or the two would compete.
+    arguments: FxHashMap<String, RuleId>,
+    /// Each rule, followed by those made of its groups.
+    order: Vec<RuleId>,
+}
+
+impl Lifter {
+    fn rule(&mut self, owner: RuleId) {
+        self.order.push(owner);
+        let mut alternatives = std::mem::take(&mut self.grammar.rules[owner].alternatives);
+        for item in alternatives.iter_mut().flat_map(|alternative| &mut alternative.items) {
+            item.expr.each_mut(&mut |expr| self.lift_parts(expr, owner));
+        }
+        self.lift_items(&mut alternatives, owner);
+        self.grammar.rules[owner].alternatives = alternatives;
+    }
+
+    fn lift_parts(&mut self, expr: &mut Expr, owner: RuleId) {
+        match &mut expr.kind {
+            ExprKind::Call(call) => {
+                for argument in &mut call.macro_arguments {
+                    self.lift(argument, owner, true);
+                }
+            }
+            ExprKind::Group { alternatives, .. } => self.lift_items(alternatives, owner),
+            _ => {}
+        }
+    }
+
+    fn lift_items(&mut self, alternatives: &mut [Alternative], owner: RuleId) {
+        for item in alternatives.iter_mut().flat_map(|alternative| &mut alternative.items) {
+            self.lift(&mut item.expr, owner, false);
+        }
+    }
+
+    fn lift(&mut self, expr: &mut Expr, owner: RuleId, is_argument: bool) {
+        *expr = expr.take().without_parentheses();
+        if !matches!(expr.kind, ExprKind::Group { .. }) {
+            return;
+        }
+        let span = expr.span;
+        let owner = &self.grammar.rules[owner];
+        let mut used = Vec::new();
+        expr.each(&mut |inner| used.extend(inner.parameter_name()));
+        let parameters: Vec<Text> =
+            owner.parameters.iter().filter(|each| used.contains(&each.text.as_str())).cloned().collect();
+        let names: Vec<&String> = parameters.iter().map(|each| &each.text).collect();
+        let key = format!("{}{names:?}", Printer::with_builds(&self.grammar).expr(expr));
+        let passed = names.into_iter().map(|name| Expr::parameter(name, span)).collect();
+        if let Some(&known) = self.arguments.get(&key).filter(|_| is_argument) {
+            *expr = Expr::call(known, passed, span);
+            return;
+        }
+        let name = self.names.fresh(&descriptive_name(expr, &owner.name.text, None, &self.grammar));
+        let id = self.grammar.rules.next_idx();
+        let group = std::mem::replace(expr, Expr::call(id, passed, span));
+        let ExprKind::Group { alternatives, result_type } = group.kind else { return };
+        self.grammar.rules.push(Rule { parameters, result_type, ..Rule::helper(Text::new(name, span), alternatives) });
+        self.order.push(id);
+        if is_argument {
+            self.arguments.insert(key, id);
+        }
+    }
 }

@@ -1,21 +1,23 @@
 //! A grammar for Menhir, in which macro rules stay parameterised rules.
 
 mod groups;
+#[cfg(feature = "cli")]
+mod harness;
 mod rules;
 
-use super::common::{line_comments, render};
-use super::ocaml::entry_name;
-use super::Job;
-use crate::analysis::types::Types;
+use crate::automata::lr::conflicts;
+use crate::automata::lr::explain::Explainer;
+use crate::backends::shared::ocaml::entry_name;
+use crate::backends::shared::text::{line_comments, render};
+use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary, END};
 use crate::grammar::Terminal;
-use crate::grammar::{Associativity, ExprKind, Grammar, Language, PrecedenceLevel, Text};
+use crate::grammar::{Associativity, ExprKind, Grammar, Language, PrecedenceLevel, RuleId};
+use crate::ir::cfg::Cfg;
+use crate::ir::types::Types;
 use crate::lower::{lower, Pass};
-use crate::lr::cfg::Cfg;
-use crate::lr::conflicts;
-use crate::lr::explain::Explainer;
 use index_vec::IndexVec;
 use rules::{Rule, Writer};
 use rustc_hash::FxHashSet;
@@ -74,12 +76,24 @@ pub fn token_names(vocabulary: &Vocabulary) -> IndexVec<TerminalId, String> {
     all
 }
 
-pub fn generate(job: &mut Job) -> Checked<String> {
-    job.without_main("menhir")?;
-    let mut prepared = job.prepare("menhir", Language::OCaml, Pass::BNF)?;
+pub const MENHIR: Descriptor = Descriptor {
+    target: Target::Menhir,
+    name: "menhir",
+    generate,
+    has_main: false,
+    generator: Some(Generator {
+        language: Language::OCaml,
+        expands_macros: false,
+        #[cfg(feature = "cli")]
+        harness: harness::HARNESS,
+    }),
+};
+
+fn generate(job: &mut Job) -> Checked<String> {
+    let mut prepared = job.prepare(&MENHIR, Pass::BNF)?;
     let settled = prepared.settled_with_nearest_else(&mut job.messages)?;
     let cfg = &prepared.cfg;
-    let refuse = |predicate: &Text| {
+    let refuse = |predicate: &crate::code::Code| {
         Diagnostic::error("Menhir has no predicates")
             .at(predicate.span)
             .help("use `-gen elkhound`, or drop it with `--no-actions`")
@@ -114,7 +128,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     let token = |(id, token): (TerminalId, &TerminalInfo)| Token {
         name: names[id].clone(),
         value_type: payloads[id].clone(),
-        remark: token.literal.as_ref().map(|literal| super::common::line_comment(&literal.to_string())),
+        remark: token.literal.as_ref().map(|literal| crate::backends::shared::text::line_comment(&literal.to_string())),
     };
     let level = |level: &PrecedenceLevel| Level {
         // A tie that `%precedence` leaves is refused above, or is a shift as in Yacc.
@@ -130,16 +144,16 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         closing_comments: line_comments(&grammar.closing_comments),
         needs_lalr: !settled.is_canonical
             && !settled.splits
-            && (!settled.conflicts.is_empty() || !grammar.precedence.is_empty()),
+            && (!settled.conflicts.is_empty() || !grammar.choice.precedence.is_empty()),
         recovers: cfg.vocabulary.terminals.iter().any(|token| token.terminal.is_error()),
         header: grammar.header.iter().map(|code| code.text.trim().to_owned()).collect(),
         footer: grammar.footer.iter().map(|code| code.text.trim().to_owned()).collect(),
         tokens: cfg.vocabulary.of_input().map(token).collect(),
-        levels: grammar.precedence.iter().map(level).collect(),
+        levels: grammar.choice.precedence.iter().map(level).collect(),
         entries: grammar
             .start
             .iter()
-            .map(|start| entry(start, &grammar, &writer, runs_code, &mut job.messages))
+            .map(|&start| entry(start, &grammar, &writer, runs_code, &mut job.messages))
             .collect(),
         end: names[END].clone(),
         rules: writer.rules(),
@@ -161,11 +175,13 @@ fn payloads(cfg: &Cfg) -> impl Iterator<Item = Option<String>> + '_ {
     })
 }
 
-fn entry(start: &Text, grammar: &Grammar, writer: &Writer, runs_code: bool, messages: &mut Vec<Diagnostic>) -> Entry {
-    let rule = &grammar.rules[grammar.rule_ids()[start.text.as_str()]];
+fn entry(start: RuleId, grammar: &Grammar, writer: &Writer, runs_code: bool, messages: &mut Vec<Diagnostic>) -> Entry {
+    let rule = &grammar.rules[start];
+    let start = &rule.name;
     let arrows =
         rule.attributes.iter().map(|attribute| attribute.declared_type.as_ref()).chain([rule.result_type.as_ref()]);
-    let declared: Option<Vec<String>> = arrows.map(|written| Some(super::ocaml::atom(&written?.text))).collect();
+    let declared: Option<Vec<String>> =
+        arrows.map(|written| Some(crate::backends::shared::ocaml::atom(&written?.text))).collect();
     let (result, value) = match declared {
         _ if !runs_code => ("unit".to_owned(), "value"),
         Some(types) => (types.join(" -> "), "value"),

@@ -1,12 +1,12 @@
 //! Rules and their OCaml actions in Menhir's notation.
 
-use crate::backends::common::{line_comments, remarks, rule_comments};
-use crate::backends::ocaml::{atom, entry_name, result, string, KEYWORDS};
+use crate::backends::shared::ocaml::{atom, entry_name, result, string, KEYWORDS};
+use crate::backends::shared::text::{line_comments, remarks, rule_comments};
+use crate::code;
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::scope::read_bindings;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
-use crate::grammar::{self, code, Alternative, Build, Expr, ExprKind, Grammar, Language, Text};
-use crate::graph;
+use crate::grammar::{self, Alternative, Build, Expr, ExprKind, Grammar, Language, Text};
 use crate::source::Span;
 use index_vec::IndexVec;
 use indexmap::IndexMap;
@@ -36,7 +36,6 @@ pub struct Writer<'a> {
     is_foreign: bool,
     /// For an alternative's place, whether its value goes unread in every instance.
     pub is_unread: FxHashMap<Span, bool>,
-    definitions: FxHashMap<&'a str, &'a grammar::Rule>,
     /// Of rules and of parameters.
     names: FxHashMap<&'a str, String>,
     fresh: Names,
@@ -53,7 +52,7 @@ impl<'a> Writer<'a> {
         runs_code: bool,
         is_foreign: bool,
     ) -> Self {
-        let entries: Vec<String> = grammar.start.iter().map(|start| entry_name(&start.text)).collect();
+        let entries: Vec<String> = grammar.start.iter().map(|&start| entry_name(&grammar.name(start).text)).collect();
         let mut fresh = Names::reserving(KEYWORDS.split_whitespace().chain(entries.iter().map(String::as_str)));
         let mut names = FxHashMap::default();
         for name in
@@ -63,7 +62,6 @@ impl<'a> Writer<'a> {
             wanted[..1].make_ascii_lowercase();
             names.entry(name.text.as_str()).or_insert_with(|| fresh.fresh(&wanted));
         }
-        let definitions = grammar.rules.iter().map(|rule| (rule.name.text.as_str(), rule)).collect();
         Writer {
             grammar,
             vocabulary,
@@ -71,7 +69,6 @@ impl<'a> Writer<'a> {
             payloads,
             runs_code,
             is_foreign,
-            definitions,
             names,
             fresh,
             adapters: IndexMap::new(),
@@ -84,9 +81,8 @@ impl<'a> Writer<'a> {
     }
 
     pub fn rules(&mut self) -> Vec<Rule> {
-        let (grammar, ids) = (self.grammar, self.grammar.rule_ids());
-        let reached =
-            graph::reachable(&grammar.references(), grammar.start.iter().map(|start| ids[start.text.as_str()].index()));
+        let grammar = self.grammar;
+        let reached = grammar.reachable_rules();
         let written =
             grammar.rules.iter().zip(reached).filter(|(rule, is_reached)| *is_reached || rule.shown_name().is_some());
         let mut rules: Vec<Rule> = written.map(|(rule, _)| self.rule(rule)).collect();
@@ -115,7 +111,7 @@ impl<'a> Writer<'a> {
 
     /// A list is built backwards, and turned round where it is used.
     fn is_list(&self, expr: &Expr) -> bool {
-        let rule = expr.rule_name().map(|name| self.definitions[name]);
+        let rule = expr.rule().map(|id| &self.grammar.rules[id]);
         rule.is_some_and(grammar::Rule::makes_list)
     }
 
@@ -134,7 +130,7 @@ impl<'a> Writer<'a> {
             _ => expr.as_call().expect("groups are lifted"),
         };
         let arguments = call.macro_arguments.iter().map(|argument| self.argument(argument)).collect();
-        applied(self.rule_name(&call.name), arguments)
+        applied(self.rule_name(self.grammar.callee_name(&call.callee)), arguments)
     }
 
     fn argument(&mut self, expr: &Expr) -> String {
@@ -160,7 +156,11 @@ impl<'a> Writer<'a> {
             && alternative.build().is_none()
             && self.is_unread.get(&alternative.span) == Some(&true);
         let is_read = read_bindings(alternative, Language::OCaml);
-        let texts = alternative.items.iter().filter_map(|item| item.binding.as_ref()).chain(alternative.code());
+        let texts = alternative
+            .items
+            .iter()
+            .filter_map(|item| item.binding.as_ref())
+            .chain(alternative.code().map(|action| &**action));
         let attributes = rule.attributes.iter().map(|attribute| &attribute.pattern);
         let mut fresh = Names::reserving(
             texts.chain(attributes).flat_map(|text| code::mentioned_names(&text.text, Language::OCaml)),
@@ -235,11 +235,7 @@ fn action(
     values: &[String],
     is_unread: bool,
 ) -> String {
-    let is_closed = |written: &&Text| {
-        let mut parameters =
-            rule.parameters.iter().map(|each| &each.text).chain(rule.type_arguments.iter().map(|each| &each.0));
-        parameters.all(|parameter| !written.text.contains(parameter.as_str()))
-    };
+    let is_closed = |written: &&Text| !rule.is_generic_type(written, Language::OCaml);
     let result = result(alternative, alternative.code().map(|code| code.text.trim().to_owned()), values, is_unread);
     lines.push(match rule.result_type.as_ref().filter(is_closed) {
         Some(written) if written.text == "unit" && alternative.action.is_none() => format!("ignore ({result})"),

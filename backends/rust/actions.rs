@@ -1,209 +1,228 @@
-//! The Rust expression for each token's and each production's value.
+//! The Rust expression for each production's value, from the values of its steps.
 //!
-//! Every name that generated code brings into an action's scope begins with `yard`, `Yard` or `YARD`.
+//! Invariant: every name that generated code brings into an action's scope begins with `yard`, `Yard` or `YARD`.
 
-use super::block;
-use crate::analysis::types::{Type, Types};
-use crate::backends::common::line_comment;
+use super::ast::Constructors;
+use super::layout::{block, indented, traced, variable};
+use super::stacks::Stacks;
+use super::strategy::Strategy;
+use crate::backends::shared::rust::{pattern, structural, variable_of};
+use crate::backends::shared::text::line_comment;
+use crate::code::rust::Passing;
+use crate::code::{self, Code, Language, SPAN};
 use crate::grammar::print::Printer;
-use crate::grammar::vocabulary::{TerminalId, Vocabulary};
-use crate::grammar::{code, Alternative, Build, Language, RuleId, Text};
-use crate::lr::cfg::{Cfg, ProductionId, Symbol};
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::{Alternative, RuleId, Text};
+use crate::ir::cfg::{Cfg, ProductionId};
+use crate::ir::plan::{Evaluation, Plan};
+use crate::ir::types::{Type, Types};
 use crate::source::Sources;
-use index_vec::IndexVec;
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
-/// The variable that holds the span of an action's alternative.
-pub const SPAN: &str = "yard_span";
-
-pub struct Actions<'a> {
+/// All that is known of the grammar once its code is to be written.
+pub struct Program<'a> {
     pub cfg: &'a Cfg,
     /// The tokens with the types that the author gave them; in a tree, each is inside a `Leaf`.
     pub declared: &'a Vocabulary,
     pub types: &'a Types<'a>,
+    pub plan: &'a Plan,
+    pub strategy: &'a Strategy<'a>,
+    pub stacks: Stacks<'a>,
     pub sources: &'a Sources,
-    pub builds_trees: bool,
-    /// For each production, which items' values it uses.
-    pub used: IndexVec<ProductionId, Vec<bool>>,
-    /// Values wait on one stack for each of these types.
-    pub stacks: IndexSet<String>,
-    rule_stacks: IndexVec<RuleId, Option<usize>>,
-    token_stacks: IndexVec<TerminalId, Option<usize>>,
-    pub tracks_spans: bool,
-    /// Each action's function without its name, and the comment above it.
-    functions: IndexMap<String, String>,
+    /// For a grammar that has no actions, how its tree is built.
+    pub constructors: Option<&'a Constructors>,
 }
 
-/// The user's code with its place in the grammar on each line, which rustc's excerpts then show.
-pub fn traced(written: &Text, sources: &Sources) -> String {
-    let file = &sources.files[written.span.file];
-    let (mut line, mut out, mut is_marked) = (file.line(written.span.start), String::new(), false);
-    for piece in code::pieces(&written.text, Language::Rust) {
-        if !is_marked && piece.kind != code::Kind::Space {
-            out += &format!("/* {}:{line} */ ", line_comment(&file.name())[2..].trim().replace('*', "_"));
-        }
-        out += piece.text;
-        line += piece.text.matches('\n').count();
-        is_marked = !(piece.kind == code::Kind::Space && (piece.text.contains('\n') || !is_marked));
-    }
-    out.trim().to_owned()
+/// An expression, with what it needs of the code around it.
+#[derive(Default)]
+pub struct Value {
+    pub code: String,
+    /// It may leave the function by `?`, with a `YardOutcome`'s error.
+    pub may_fail: bool,
+    /// It reads the variable `yard_span`.
+    pub reads_span: bool,
+    /// It reads the variable `yard_context`.
+    pub reads_context: bool,
 }
 
-pub fn variable(position: usize) -> String {
-    format!("yard_{position}")
-}
+/// The function of each action, without its name, and the comment above it. Equal actions share one.
+#[derive(Default)]
+pub struct Functions(IndexMap<String, String>);
 
-pub fn tuple(parts: &[String]) -> String {
-    match parts {
-        [only] => only.clone(),
-        _ => format!("({})", parts.join(", ")),
-    }
-}
-
-/// A binding as a Rust pattern. A plain name is mutable, since the action owns the value.
-pub fn pattern(binding: &Text) -> String {
-    if code::is_identifier(&binding.text) && binding.text != "_" {
-        format!("mut {}", binding.text)
-    } else {
-        binding.text.clone()
-    }
-}
-
-pub fn mentions_span(written: &Text) -> bool {
-    written.text.contains(SPAN)
-}
-
-impl<'a> Actions<'a> {
-    pub fn new(
-        cfg: &'a Cfg,
-        declared: &'a Vocabulary,
-        types: &'a Types<'a>,
-        sources: &'a Sources,
-        builds_trees: bool,
-    ) -> Self {
-        let used_by = |id: ProductionId| {
-            cfg.alternative(id).map_or(vec![false; 2], |each| types.used_items(cfg.productions[id].rule, each))
+impl Functions {
+    pub fn into_items(self) -> Vec<String> {
+        let named = |(number, (function, comment))| {
+            indented(&format!("{comment}\n#[inline]\nfn yard_action_{number}{function}"))
         };
-        let used: IndexVec<ProductionId, Vec<bool>> = cfg.productions.indices().map(used_by).collect();
-        let mut stacks = IndexSet::new();
-        let mut stack_for = |of: Type| (of != Type::Unit).then(|| stacks.insert_full(of.spell(Language::Rust)).0);
-        let rule_stack = |rule: RuleId| {
-            Some(rule)
-                .filter(|&rule| !cfg.productions_of[rule].is_empty())
-                .and_then(|rule| stack_for(types.of_rule(rule)))
-        };
-        let rule_stacks = cfg.grammar.rules.indices().map(rule_stack).collect();
-        let mut token_stacks = index_vec::index_vec![None; declared.terminals.len()];
-        for (production, used) in cfg.productions.iter().zip(&used) {
-            for (symbol, _) in production.symbols.iter().zip(used).filter(|(_, &used)| used) {
-                let &Symbol::Terminal(token) = symbol else { continue };
-                let info = &declared.terminals[token];
-                if builds_trees || info.fixed_text().is_none() || info.value_type.is_some() {
-                    token_stacks[token] = stack_for(types.of_terminal(token));
-                }
-            }
-        }
-        let tracks_spans = cfg.grammar.error_type.is_some() || cfg.grammar.actions().any(mentions_span);
-        Actions {
-            cfg,
-            declared,
-            types,
-            sources,
-            builds_trees,
-            used,
-            stacks,
-            rule_stacks,
-            token_stacks,
-            tracks_spans,
-            functions: IndexMap::new(),
-        }
+        self.0.into_iter().enumerate().map(named).collect()
     }
+}
 
+/// The statement that gives a step its `value`, and the variable that then holds it for a production with no action.
+pub fn bind(evaluation: &Evaluation, position: usize, value: &str) -> (String, String) {
+    let step = &evaluation.steps[position];
+    let own = variable(position);
+    let Some(binding) = step.binding.as_ref().filter(|_| step.is_read) else {
+        return (format!("let {own} = {value};"), own);
+    };
+    let mut later = evaluation.steps[position + 1..].iter().flat_map(|later| later.bound_names(Language::Rust));
+    let is_hidden = later.any(|name| name == binding.text);
+    match variable_of(binding).filter(|_| !is_hidden) {
+        None if step.is_yielded => {
+            (format!("let {own} = {value};\nlet {} = Clone::clone(&{own});", pattern(binding)), own)
+        }
+        name => (format!("let {} = {value};", pattern(binding)), name.unwrap_or(own)),
+    }
+}
+
+impl Program<'_> {
     pub fn is_fallible(&self) -> bool {
         self.cfg.grammar.error_type.is_some()
     }
 
-    /// The stack on which the symbol's value waits, unless nothing needs keeping.
-    pub fn stack(&self, symbol: Symbol) -> Option<usize> {
-        match symbol {
-            Symbol::Terminal(token) => self.token_stacks[token],
-            Symbol::Rule(rule) => self.rule_stacks[rule],
-        }
-    }
-
-    /// The value of a symbol that has no stack.
-    pub fn constant(&self, symbol: Symbol) -> String {
-        match symbol {
-            Symbol::Terminal(token) if self.types.of_terminal(token) == Type::Text => {
-                format!("{:?}", self.declared.terminals[token].fixed_text().unwrap_or(""))
-            }
-            _ => "()".to_owned(),
-        }
+    /// Whether code that runs from the bottom up asks where its alternative stands.
+    pub fn tracks_spans(&self) -> bool {
+        let mut reduced =
+            self.plan.iter().map(|(_, evaluation)| evaluation).filter(|each| self.strategy.is_reduced(each.rule));
+        self.is_fallible()
+            || self.constructors.is_some_and(Constructors::read_spans)
+            || reduced.any(|each| {
+                each.predicates().next().is_some() || each.action().is_some_and(|action| action.facts().reads_span())
+            })
     }
 
     pub fn rule_type(&self, rule: RuleId) -> String {
-        self.types.of_rule(rule).spell(Language::Rust)
+        self.stacks.spell(&self.types.of_rule(rule))
     }
 
-    /// Whether shifting the token calls its function, for its value or for its action's sake.
-    pub fn converts(&self, token: TerminalId) -> bool {
-        self.token_stacks[token].is_some() || self.declared.terminals[token].action.is_some()
-    }
-
-    /// The token whose function this one uses. All whose value is their text, and is kept, share the first's.
-    pub fn converter(&self, token: TerminalId) -> TerminalId {
-        let is_plain = |id: &TerminalId| {
-            let info = &self.declared.terminals[*id];
-            self.token_stacks[*id].is_some()
-                && info.action.is_none()
-                && info.value_type.is_none()
-                && super::tokens::payload(info).is_some()
-        };
-        Some(token).filter(is_plain).and_then(|_| self.declared.terminals.indices().find(is_plain)).unwrap_or(token)
-    }
-
-    /// The value of a production whose items have `values`, and whose span is in [`SPAN`] if spans are tracked.
-    /// It may end in `?`.
-    pub fn value(&mut self, id: ProductionId, values: &[String]) -> String {
-        let rule = self.cfg.productions[id].rule;
-        let alternative = self.cfg.alternative(id).expect("an entry's production has no value");
-        let Some(action) = alternative.code() else {
-            return if self.types.discards(rule) { "()".to_owned() } else { structural(alternative, values) };
-        };
-        // The code that builds a tree is yard's own, and names the values as its callers do.
-        if self.builds_trees {
-            let named = |word: &str| values.get(word.strip_prefix("yard_")?.parse::<usize>().ok()?).cloned();
-            return code::replace_words(&action.text, Language::Rust, named);
+    /// An attribute's type may leave lifetimes out, so it can have no other name. It is marked with its line instead.
+    pub fn attribute_type(&self, rule: RuleId, position: usize) -> String {
+        match self.types.of_attribute(rule, position) {
+            Some(Type::Written(written)) => traced(written.text(), self.sources),
+            other => other.map_or("_".to_owned(), |of| of.spell(Language::Rust)),
         }
-        let (mut parameters, mut arguments, mut statements) = (Vec::new(), Vec::new(), Vec::new());
-        for (position, item) in alternative.items.iter().enumerate().filter(|(position, _)| self.used[id][*position]) {
+    }
+
+    pub fn is_exclusive(&self, rule: RuleId, position: usize) -> bool {
+        self.types.of_attribute(rule, position).is_some_and(|of| of.passing() == Passing::Reborrowed)
+    }
+
+    /// The type of `yard_context`, if there is a context.
+    pub fn context_type(&self) -> Option<String> {
+        let slots = &self.strategy.context.slots;
+        let mut parts = String::new();
+        for slot in slots {
+            let written = slot.of.spell(Language::Rust);
+            parts += &if slot.is_optional { format!("Option<{written}>,") } else { format!("{written},") };
+        }
+        (!slots.is_empty()).then(|| format!("&mut ({parts})"))
+    }
+
+    /// The value of an attribute, taken from the context.
+    fn in_context(&self, rule: RuleId, position: usize) -> String {
+        let number = self.strategy.context.slots_of[rule][position];
+        let slot = &self.strategy.context.slots[number];
+        let loan = if self.is_exclusive(rule, position) { "&mut " } else { "&" };
+        match (slot.passing, slot.is_optional) {
+            (Passing::Reborrowed, false) => format!("{loan}*yard_context.{number}"),
+            (Passing::Reborrowed, true) => format!("{loan}**yard_context.{number}.as_mut().unwrap()"),
+            (_, false) => format!("yard_context.{number}"),
+            (_, true) => format!("yard_context.{number}.unwrap()"),
+        }
+    }
+
+    /// The value of a production whose steps have `values`, for evaluation from the bottom up.
+    pub fn value(&self, id: ProductionId, values: &[String], functions: &mut Functions) -> Value {
+        let evaluation = &self.plan[id];
+        if let Some(constructor) = self.constructors.and_then(|constructors| constructors.get(id)) {
+            return Value { code: constructor.code.clone(), reads_span: constructor.reads_span, ..Value::default() };
+        }
+        let predicate = evaluation.predicates().next();
+        let code: Vec<&Code> = predicate.into_iter().chain(evaluation.action()).collect();
+        if code.is_empty() {
+            return Value { code: structural(evaluation, values), ..Value::default() };
+        }
+        let mut value = Value::default();
+        let mut parameters = Vec::new();
+        let mut arguments = Vec::new();
+        for (position, attribute) in self.cfg.grammar.rules[evaluation.rule].attributes.iter().enumerate() {
+            let names = code::bound_names(&attribute.pattern.text, Language::Rust);
+            if code.iter().any(|code| names.iter().any(|name| code.facts().reads(name))) {
+                parameters.push(format!(
+                    "{}: {}",
+                    pattern(&attribute.pattern),
+                    self.attribute_type(evaluation.rule, position)
+                ));
+                arguments.push(self.in_context(evaluation.rule, position));
+                value.reads_context = true;
+            }
+        }
+        let mut statements = Vec::new();
+        let mut inner_values = values.to_vec();
+        for (position, step) in evaluation.steps.iter().enumerate().filter(|(_, step)| step.is_used()) {
             parameters.push(format!(
                 "{}: {}",
                 variable(position),
-                self.types.of_expr(&item.expr).unwrap_or(Type::Unit).spell(Language::Rust)
+                self.stacks.spell(&self.types.of_symbol(step.symbol))
             ));
             arguments.push(values[position].clone());
-            statements.extend(
-                item.binding.iter().map(|binding| format!("let {} = {};", pattern(binding), variable(position))),
-            );
+            let (statement, name) = bind(evaluation, position, &variable(position));
+            statements.push(statement);
+            inner_values[position] = name;
         }
-        if mentions_span(action) {
+        if predicate.is_some() || code.iter().any(|code| code.facts().reads_span()) {
             parameters.push(format!("{SPAN}: ::std::ops::Range<usize>"));
             arguments.push(format!("{SPAN}.clone()"));
+            value.reads_span = true;
         }
-        statements.push(self.body(rule, action));
-        let function = block(
-            &format!("<'input>({}) -> {}", parameters.join(", "), self.returning(&self.rule_type(rule))),
-            &statements,
-        );
-        let entry = self.functions.entry(function);
+        let result = self.rule_type(evaluation.rule);
+        let returned = match predicate {
+            Some(predicate) => {
+                statements.push(block(
+                    &format!("if !{}", self.code(predicate)),
+                    &[format!("return Err(yard_rejected({SPAN}));")],
+                ));
+                statements.push(format!("let yard_place = {SPAN}.clone();"));
+                statements.push(format!("Ok({})", self.conclusion(evaluation, &inner_values, "yard_place")));
+                format!("YardOutcome<{result}>")
+            }
+            None => {
+                statements.push(self.body(evaluation, code[0]));
+                self.returning(&result)
+            }
+        };
+        let entry =
+            functions.0.entry(block(&format!("<'input>({}) -> {returned}", parameters.join(", ")), &statements));
         let call = format!("yard_action_{}({})", entry.index(), arguments.join(", "));
-        entry.or_insert_with(|| {
-            let syntax = Printer { language: Language::Rust, builds: false }
-                .words(&Alternative { action: None, ..alternative.clone() });
-            line_comment(&format!("{} : {}", self.cfg.grammar.rules[rule].name.text, syntax.join(" ")))
-        });
-        self.propagated(call, SPAN)
+        entry.or_insert_with(|| self.syntax(id));
+        value.may_fail = predicate.is_some() || self.is_fallible();
+        value.reads_span |= value.may_fail;
+        value.code = if predicate.is_some() { call + "?" } else { self.propagated(call, SPAN) };
+        value
+    }
+
+    /// The production as a comment.
+    fn syntax(&self, id: ProductionId) -> String {
+        let alternative = self.cfg.alternative(id).expect("an entry's production has no action");
+        let words =
+            Printer::without_builds(&self.cfg.grammar).words(&Alternative { action: None, ..alternative.clone() });
+        line_comment(&format!("{} : {}", self.cfg.grammar.name(self.plan[id].rule).text, words.join(" ")))
+    }
+
+    /// The production's value inside a function that gives a `YardOutcome`, where its bindings are in scope. A failure
+    /// is located at `span`.
+    pub fn conclusion(&self, evaluation: &Evaluation, values: &[String], span: &str) -> String {
+        let Some(action) = evaluation.action() else { return structural(evaluation, values) };
+        self.propagated(self.enclosed(evaluation, action), span)
+    }
+
+    /// An action as an expression of the type [`Program::returning`]. Its `return` and `?` leave only the action.
+    pub fn enclosed(&self, evaluation: &Evaluation, action: &Code) -> String {
+        let body = self.body(evaluation, action);
+        if !self.is_fallible() && !action.facts().returns {
+            return body;
+        }
+        format!("yard_call(|| -> {} {})", self.returning(&self.rule_type(evaluation.rule)), block("", &[body]))
     }
 
     /// The return type of a function that holds the user's code.
@@ -238,49 +257,8 @@ impl<'a> Actions<'a> {
         block("", &[traced(written, self.sources)])
     }
 
-    pub fn body(&self, rule: RuleId, action: &Text) -> String {
+    fn body(&self, evaluation: &Evaluation, action: &Code) -> String {
         let code = self.code(action);
-        self.returned(if self.types.discards(rule) { block("", &[format!("let _ = {code};")]) } else { code })
-    }
-
-    pub fn into_functions(self) -> Vec<String> {
-        let named = |(number, (function, comment)): (usize, (String, String))| {
-            format!("{comment}\n#[inline]\nfn yard_action_{number}{function}")
-        };
-        self.functions.into_iter().enumerate().map(named).map(|function| super::indented(&function)).collect()
-    }
-}
-
-/// The value of an alternative that has no code.
-pub fn structural(alternative: &Alternative, values: &[String]) -> String {
-    let slots = |width: usize| (0..width).map(|slot| format!("yard_slot_{slot}")).collect::<Vec<_>>();
-    match alternative.build() {
-        None => tuple(&alternative.kept().map(|position| values[position].clone()).collect::<Vec<_>>()),
-        Some(Build::EmptyList) => "Vec::new()".to_owned(),
-        Some(Build::Singleton) => format!("vec![{}]", values[0]),
-        Some(Build::Push) => {
-            format!("{{ let mut yard_list = {}; yard_list.push({}); yard_list }}", values[0], values[1])
-        }
-        Some(Build::SameList) => values[0].clone(),
-        Some(Build::Absent) => "None".to_owned(),
-        Some(Build::Present) => format!("Some({})", values[0]),
-        Some(&Build::Slots(width)) => tuple(&vec!["None".to_owned(); width]),
-        Some(Build::Fill { width: 1, .. }) => format!("Some({})", values[1]),
-        Some(Build::Fill { slot, .. }) => {
-            format!("{{ let mut yard_slots = {}; yard_slots.{slot} = Some({}); yard_slots }}", values[0], values[1])
-        }
-        Some(Build::Unpack(filled)) => {
-            let unpacked =
-                slots(filled.len())
-                    .into_iter()
-                    .zip(filled)
-                    .map(|(slot, &filled)| if filled { slot + ".unwrap()" } else { slot });
-            format!(
-                "{{ let {} = {}; {} }}",
-                tuple(&slots(filled.len())),
-                values[0],
-                tuple(&unpacked.collect::<Vec<_>>())
-            )
-        }
+        self.returned(if evaluation.discards { block("", &[format!("let _ = {code};")]) } else { code })
     }
 }

@@ -1,10 +1,10 @@
 //! The runtime and its tables as Rust text.
 
-use crate::backends::common::wrapped;
-use crate::expand::OwnedMacros;
+use crate::automata::lexer::OwnedDfa;
+use crate::automata::lr::tables::OwnedTables;
+use crate::backends::shared::text::wrapped;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::lexer::OwnedDfa;
-use crate::lr::tables::OwnedTables;
+use crate::tools::expand::OwnedMacros;
 use serde::Serialize;
 use std::fmt::Debug;
 
@@ -19,7 +19,7 @@ pub fn runtime(has_macros: bool) -> Vec<Module> {
         ($($name:literal)*) => { vec![$(Module { name: $name, text: include_str!(concat!("../../src/runtime/", $name, ".rs")) }),*] };
     }
     let of_macros = if has_macros { modules!("expand" "fresh") } else { Vec::new() };
-    let always = modules!("ast" "chains" "choose" "count" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "lexer" "recover" "search" "shortcuts" "tables" "token" "tree" "words");
+    let always = modules!("ast" "chains" "choose" "count" "descent" "direct" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "lexer" "recover" "search" "shortcuts" "split" "tables" "token" "tree" "values" "words");
     always.into_iter().chain(of_macros).collect()
 }
 
@@ -36,7 +36,11 @@ fn array<T: Debug>(name: &'static str, items: &[T]) -> Array {
             self.0.fmt(out)
         }
     }
-    Array { name, items: wrapped(items.iter().map(Shown), "            ") }
+    listed(name, items.iter().map(Shown))
+}
+
+fn listed(name: &'static str, items: impl Iterator<Item = impl std::fmt::Display>) -> Array {
+    Array { name, items: wrapped(items, "            ") }
 }
 
 #[derive(Serialize)]
@@ -51,12 +55,18 @@ pub struct TableText {
 }
 
 pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
+    let states =
+        tables.states.iter().map(|each| format!("state({}, {}, {})", each.cell_base, each.goto_base, each.default));
+    let productions = tables
+        .productions
+        .iter()
+        .map(|each| format!("production({}, {}, {}, {})", each.rule, each.length, each.start, each.continues));
     let arrays = vec![
-        array("states", &tables.states),
+        listed("states", states),
         array("cells", &tables.cells),
         array("gotos", &tables.gotos),
         array("splits", &tables.splits),
-        array("productions", &tables.productions),
+        listed("productions", productions),
         array("symbols", &tables.symbols),
         array("kernel_starts", &tables.kernel_starts),
         array("kernels", &tables.kernels),
@@ -120,5 +130,5 @@ pub fn macros(macros: &OwnedMacros) -> MacroText {
 }
 
 pub fn words(vocabulary: &Vocabulary) -> String {
-    array("words", &crate::lexer::dictionary(vocabulary)).items
+    array("words", &crate::automata::lexer::dictionary(vocabulary)).items
 }

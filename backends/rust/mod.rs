@@ -1,33 +1,51 @@
 //! A GLR parser in one Rust file: the runtime's text, the tables, and code for the grammar's values.
 
 mod actions;
-mod ascent;
 mod ast;
+mod direct;
 mod embed;
 mod entries;
 mod guided;
-mod reads;
+#[cfg(feature = "cli")]
+mod harness;
+mod layout;
 mod scanner;
+mod stacks;
+mod strategy;
 mod tokens;
 mod values;
 
-pub use actions::{mentions_span, pattern, structural};
-pub use guided::{attribute_type, is_exclusive};
-pub use tokens::{errors as token_errors, payload, variant_names};
-
-use super::common::{line_comments, render};
-use super::Job;
-use crate::analysis::types::Types;
+use super::shared::rust::token_errors;
+use super::shared::text::{line_comment, line_comments, render};
+use super::{Descriptor, Generator, Job, Target};
+use crate::automata::lexer::patterns::Lexicon;
+use crate::automata::lexer::OwnedDfa;
+use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::explain::Explainer;
+use crate::automata::lr::tables::OwnedTables;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::{Language, Text};
-use crate::lexer::patterns::Lexicon;
-use crate::lexer::OwnedDfa;
+use crate::ir::cfg::Cfg;
+use crate::ir::plan::Plan;
+use crate::ir::types::Types;
 use crate::lower::Pass;
-use crate::lr::cfg::Cfg;
-use crate::lr::conflicts::Settled;
-use crate::lr::explain::Explainer;
-use crate::lr::tables::OwnedTables;
+use actions::{Functions, Program};
 use serde::Serialize;
+use stacks::Stacks;
+use strategy::Strategy;
+
+pub const RUST: Descriptor = Descriptor {
+    target: Target::Rust,
+    name: "rust",
+    generate,
+    has_main: true,
+    generator: Some(Generator {
+        language: Language::Rust,
+        expands_macros: true,
+        #[cfg(feature = "cli")]
+        harness: harness::HARNESS,
+    }),
+};
 
 #[derive(Serialize)]
 struct File {
@@ -46,45 +64,56 @@ struct File {
     words: Option<String>,
     tokens: tokens::TokenType,
     tree_types: Vec<ast::Definition>,
-    values: values::Stacks,
+    aliases: Vec<String>,
+    values: values::Values,
     functions: Vec<String>,
-    ascent: Option<ascent::Ascent>,
+    /// Whether any rule has attributes or predicates.
+    has_guided: bool,
+    context_type: Option<String>,
+    direct: Option<Vec<String>>,
     guided: Option<guided::Guided>,
     entries: Vec<entries::Entry>,
 }
 
-pub const KEYWORDS: &str = "as async await break const continue crate dyn else enum extern false fn for gen if impl in let \
-    loop match mod move mut pub ref return self Self static struct super trait true type unsafe use where while abstract \
-    become box do final macro override priv try typeof unsized virtual yield";
-
-pub fn generate(job: &mut Job) -> Checked<String> {
-    let mut prepared = job.prepare("rust", Language::Rust, Pass::BNF)?;
+fn generate(job: &mut Job) -> Checked<String> {
+    let mut prepared = job.prepare(&RUST, Pass::BNF)?;
     let lexicon = Lexicon::new(&prepared.cfg.grammar, &prepared.cfg.vocabulary)?;
     let (macros, further_tables) = take_out_macros(&mut prepared.cfg)?.unzip();
     let settled = Settled::new(&prepared.cfg)?;
     let tables = OwnedTables::new(&prepared.cfg, &settled);
     let builds_trees = prepared.is_foreign || !prepared.cfg.grammar.computes_values();
     let declared = prepared.cfg.vocabulary.clone();
-    let tree_types = if builds_trees { ast::add_actions(&mut prepared.cfg, &prepared.source) } else { Vec::new() };
+    let (tree_types, constructors) = builds_trees.then(|| ast::add_types(&mut prepared.cfg, &prepared.source)).unzip();
     let cfg = &prepared.cfg;
     let grammar = &cfg.grammar;
 
     let types = Types::infer(grammar, &cfg.vocabulary);
     let mut errors = types.errors(cfg.useful_rules());
-    errors.extend(tokens::errors(&declared));
+    errors.extend(token_errors(&declared));
     unless_errors(errors, ())?;
-    let mut actions = actions::Actions::new(cfg, &declared, &types, job.sources, builds_trees);
-    let reads = reads::Reads::new(cfg, settled.splits || tables.cyclic);
+    let plan = Plan::new(cfg, &types);
+    let strategy = Strategy::new(cfg, &types, &plan, &settled, macros.is_some(), &mut job.messages);
+    let program = Program {
+        cfg,
+        declared: &declared,
+        types: &types,
+        plan: &plan,
+        strategy: &strategy,
+        stacks: Stacks::new(cfg, &declared, &types, &plan, builds_trees),
+        sources: job.sources,
+        constructors: constructors.as_ref(),
+    };
+    let mut functions = Functions::default();
     let guided =
-        (reads.guides_any() || macros.is_some()).then(|| guided::generate(&mut actions, &reads)).transpose()?;
-    let values = values::stacks(&mut actions, &reads);
-    let ascent = guided.is_none().then(|| ascent::generate(&mut actions, &settled, &tables)).flatten();
+        strategy.walks().then(|| guided::generate(&program, &settled, macros.is_some(), &mut functions)).transpose()?;
+    let values = values::values(&program, &mut functions);
+    let direct = direct::generate(&program, &settled.automaton, &tables, &mut functions);
     let lexer = tokens::wants_lexer(grammar, &declared, &mut job.messages)
         .then(|| OwnedDfa::new(&lexicon, declared.terminals.len()))
         .transpose()?;
-    let traced = |code: &Text| actions::traced(code, job.sources);
+    let traced = |code: &Text| layout::traced(code, job.sources);
     let file = File {
-        source: super::common::line_comment(&format!(
+        source: line_comment(&format!(
             "Generated by yard from {}. Change that file, not this one.",
             job.sources.root().name()
         )),
@@ -92,29 +121,29 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         closing_comments: line_comments(&prepared.closing_comments),
         header: grammar.header.iter().map(traced).collect(),
         footer: grammar.footer.iter().map(traced).collect(),
-        failure: grammar
-            .error_type
-            .as_ref()
-            .map_or("::std::convert::Infallible".to_owned(), |written| written.text.clone()),
+        failure: grammar.error_type.as_ref().map_or("::std::convert::Infallible".to_owned(), traced),
         runtime: embed::runtime(macros.is_some()),
         tables: [embed::tables("TABLES", &tables)].into_iter().chain(further_tables.into_iter().flatten()).collect(),
         lexer: lexer.as_ref().map(embed::lexer),
         words: job.settings.main.then(|| embed::words(&declared)),
-        tokens: tokens::token_type(&actions, &reads, macros.is_some()),
+        tokens: program.token_type(macros.is_some()),
         macros,
-        tree_types,
+        tree_types: tree_types.unwrap_or_default(),
+        aliases: program.stacks.alias_items(job.sources),
         values,
-        ascent,
+        functions: functions.into_items(),
+        has_guided: strategy.has_guided(),
+        context_type: program.context_type(),
+        direct,
         guided,
-        entries: entries::entries(&actions, &reads)?,
-        functions: actions.into_functions(),
+        entries: entries::entries(&program),
     };
     render("rust.rs", include_str!("../../templates/rust.rs.tera"), &file)
 }
 
 /// Leaves the grammar without its syntax macros, and gives them with the further tables that they need.
 fn take_out_macros(cfg: &mut Cfg) -> Checked<Option<(embed::MacroText, Vec<embed::TableText>)>> {
-    let Some(compiled) = crate::expand::compile(cfg)? else { return Ok(None) };
+    let Some(compiled) = crate::tools::expand::compile(cfg)? else { return Ok(None) };
     let settled = Settled::new(cfg)?;
     if let Some(predicate) = cfg.grammar.predicates().next().filter(|_| settled.splits) {
         let error = Diagnostic::error("predicates cannot choose between derivations in a grammar with syntax macros")
@@ -128,37 +157,4 @@ fn take_out_macros(cfg: &mut Cfg) -> Checked<Option<(embed::MacroText, Vec<embed
     let tables = forms.chain([embed::tables("SURFACE", &OwnedTables::new(cfg, &settled))]).collect();
     *cfg = compiled.core;
     Ok(Some((embed::macros(&compiled.macros), tables)))
-}
-
-/// Indents every line of generated code that begins one; the lines that continue a user's code stay as they are.
-fn indented(code: &str) -> String {
-    // Only a string can hold a line break that must stay as it is.
-    if code.lines().all(|line| line.trim_start().starts_with("//") || !line.contains('"')) {
-        return format!("    {}", code.replace('\n', "\n    "));
-    }
-    let (mut out, mut at_line_start) = (String::new(), true);
-    for piece in crate::grammar::code::pieces(code, Language::Rust) {
-        out += if std::mem::take(&mut at_line_start) { "    " } else { "" };
-        match piece.kind {
-            crate::grammar::code::Kind::Space => out += &piece.text.replace('\n', "\n    "),
-            _ => out += piece.text,
-        }
-    }
-    out
-}
-
-/// `head { statements }`, a statement on each line.
-fn block(head: &str, statements: &[String]) -> String {
-    format!("{head}{}{{\n{}\n}}", if head.is_empty() { "" } else { " " }, indented(&statements.join("\n")))
-}
-
-/// The arms of a `match`, with those that have the same body joined.
-fn joined_arms(arms: impl IntoIterator<Item = (u32, String)>) -> Vec<String> {
-    let mut by_body: indexmap::IndexMap<String, Vec<String>> = indexmap::IndexMap::new();
-    for (pattern, body) in arms {
-        by_body.entry(body).or_default().push(pattern.to_string());
-    }
-    let patterns =
-        |patterns: Vec<String>| patterns.chunks(16).map(|line| line.join(" | ")).collect::<Vec<_>>().join("\n| ");
-    by_body.into_iter().map(|(body, numbers)| format!("{} => {body},", patterns(numbers))).collect()
 }

@@ -1,8 +1,8 @@
 //! A small lexer's automaton as code. A state with one way in is written inside the state before it, so the common
 //! tokens are a few predictable branches.
 
-use super::{block, indented};
-use crate::lexer::OwnedDfa;
+use super::layout::{block, nested};
+use crate::automata::lexer::OwnedDfa;
 use indexmap::{IndexMap, IndexSet};
 
 /// Larger automata stay tables, which are smaller and quicker to compile.
@@ -45,7 +45,7 @@ pub fn generate(dfa: &OwnedDfa) -> Option<String> {
         block("let mut state: u32 = match mode", &firsts) + ";",
         block("loop", &[block("state = match state", &arms)]),
     ];
-    Some((0..3).fold(body.join("\n"), |code, _| indented(&code)))
+    Some(nested(&body.join("\n"), 3))
 }
 
 fn pattern(bytes: &[u8]) -> String {

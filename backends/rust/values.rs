@@ -1,96 +1,124 @@
-//! Bottom-up evaluation: what a shift and a reduction do to the stacks of values.
+//! Evaluation from the bottom up: what a shift and a reduction do to the stacks of values.
 
-use super::actions::{variable, Actions};
-use super::reads::Reads;
-use super::{block, indented, joined_arms, tokens};
+use super::actions::{Functions, Program, Value};
+use super::layout::{block, joined_arms, nested, variable};
+use crate::backends::shared::text::wrapped;
 use crate::grammar::Build;
-use crate::lr::cfg::{ProductionId, Symbol};
+use crate::ir::cfg::{ProductionId, Symbol};
+use crate::ir::plan::Making;
+use indexmap::IndexSet;
 use serde::Serialize;
-
-#[derive(Serialize)]
-pub struct Stacks {
-    types: Vec<String>,
-    tracks_spans: bool,
-    shift: String,
-    /// The functions that `reduce` chooses between, and their arms.
-    reducers: Vec<String>,
-    arms_per_reducer: usize,
-    /// For each production, the number of its arm.
-    numbers: String,
-}
 
 /// rustc's time grows faster than a function's size, and so does the frame of an unoptimised one.
 const ARMS_PER_REDUCER: usize = 64;
 
-pub fn stacks(actions: &mut Actions, reads: &Reads) -> Stacks {
-    let cfg = actions.cfg;
-    let shift = |id| {
-        let value = tokens::converted(actions, id, "self.text");
-        match actions.stack(Symbol::Terminal(id)) {
+#[derive(Serialize)]
+pub struct Values {
+    /// Of each stack.
+    types: Vec<String>,
+    tracks_spans: bool,
+    shift: String,
+    /// The arms of the functions that a reduction chooses between: first of those that need no context.
+    reducers: Vec<String>,
+    plain_reducers: usize,
+    arms_per_reducer: usize,
+    /// For each production, the number of its arm. Arm 0 does nothing.
+    numbers: String,
+}
+
+pub fn values(program: &Program, functions: &mut Functions) -> Values {
+    let cfg = program.cfg;
+    let shift = |token| {
+        let value = program.converted(token, "self.text").code;
+        match program.stacks.of(Symbol::Terminal(token)) {
             Some(stack) => format!("self.stack_{stack}.push({value})"),
             None => value,
         }
     };
-    let shifts = joined_arms(
-        cfg.vocabulary.terminals.indices().filter(|&id| actions.converts(id)).map(|id| (id.raw(), shift(id))),
-    );
-    let is_bottom_up = |&id: &ProductionId| cfg.alternative(id).is_some() && !reads.is_guided(cfg.productions[id].rule);
-    let bodies: Vec<(u32, String)> = cfg
-        .productions
-        .indices()
-        .filter(is_bottom_up)
-        .filter_map(|id| Some((id.raw(), reduction(actions, id)?)))
-        .collect();
-    // Productions with the same code, such as those of a permutation, share it.
-    let mut distinct = indexmap::IndexSet::new();
-    let mut numbers = vec![0; cfg.productions.len()];
-    bodies.into_iter().for_each(|(id, body)| numbers[id as usize] = 1 + distinct.insert_full(body).0);
-    let arms: Vec<String> = std::iter::once("{}".to_owned())
-        .chain(distinct)
-        .enumerate()
-        .map(|(number, body)| format!("{number} => {body},"))
-        .collect();
-    let nested = |arms: &[String]| indented(&indented(&indented(&indented(&arms.join("\n")))));
-    Stacks {
-        types: actions.stacks.iter().cloned().collect(),
-        tracks_spans: actions.tracks_spans,
-        shift: nested(&shifts),
-        reducers: arms.chunks(ARMS_PER_REDUCER).map(nested).collect(),
+    let converted = cfg.vocabulary.terminals.indices().filter(|&token| program.converts(token));
+    let shifts = joined_arms(converted.map(|token| (token.raw(), shift(token))));
+    let reduced = program.plan.iter().filter(|(_, evaluation)| program.strategy.is_reduced(evaluation.rule));
+    let bodies = reduced.filter_map(|(id, _)| Some((id, reduction(program, id, functions)?)));
+    let (in_context, plain): (Vec<_>, Vec<_>) = bodies.partition(|(_, body)| body.reads_context);
+    let mut arms = Arms { reducers: Vec::new(), numbers: vec![0; cfg.productions.len()] };
+    arms.add(IndexSet::from(["{}".to_owned()]), plain);
+    let plain_reducers = arms.reducers.len();
+    arms.add(IndexSet::new(), in_context);
+    Values {
+        types: program.stacks.types(),
+        tracks_spans: program.tracks_spans(),
+        shift: nested(&shifts.join("\n"), 4),
+        reducers: arms.reducers,
+        plain_reducers,
         arms_per_reducer: ARMS_PER_REDUCER,
-        numbers: crate::backends::common::wrapped(numbers, "        "),
+        numbers: wrapped(arms.numbers, "        "),
+    }
+}
+
+struct Arms {
+    reducers: Vec<String>,
+    numbers: Vec<usize>,
+}
+
+impl Arms {
+    /// Begins a new reducer. Productions with the same code, such as those of a permutation, share an arm.
+    fn add(&mut self, mut distinct: IndexSet<String>, bodies: Vec<(ProductionId, Value)>) {
+        let first = self.reducers.len() * ARMS_PER_REDUCER;
+        for (id, body) in bodies {
+            let (position, _) = distinct.insert_full(body.code);
+            self.numbers[id.index()] = first + position;
+        }
+        let arms: Vec<String> = (first..).zip(distinct).map(|(number, body)| format!("{number} => {body},")).collect();
+        self.reducers.extend(arms.chunks(ARMS_PER_REDUCER).map(|chunk| nested(&chunk.join("\n"), 4)));
     }
 }
 
 /// The block for a production, unless it leaves the stacks as they are.
-fn reduction(actions: &mut Actions, id: ProductionId) -> Option<String> {
-    let production = &actions.cfg.productions[id];
-    let alternative = actions.cfg.alternative(id)?;
-    let result = actions.stack(Symbol::Rule(production.rule));
-    let stacks: Vec<Option<usize>> = production.symbols.iter().map(|&symbol| actions.stack(symbol)).collect();
-    let value_of = |(position, &symbol): (usize, &Symbol)| {
-        stacks[position].map_or(actions.constant(symbol), |_| variable(position))
-    };
-    let values: Vec<String> = production.symbols.iter().enumerate().map(value_of).collect();
-    let value = actions.value(id, &values);
-    let mut popped: Vec<(usize, usize)> =
-        stacks.iter().enumerate().filter_map(|(position, stack)| Some((position, (*stack)?))).collect();
-    let stays = popped.first().is_some_and(|&(position, stack)| Some(stack) == result && value == variable(position));
-    let last = match result {
-        Some(stack) if alternative.build() == Some(&Build::Push) && stacks[0] == result => {
+fn reduction(program: &Program, id: ProductionId, functions: &mut Functions) -> Option<Value> {
+    let evaluation = &program.plan[id];
+    let result = program.stacks.of(Symbol::Rule(evaluation.rule));
+    let mut values = Vec::new();
+    // Each step that has a value waiting, with its stack.
+    let mut popped: Vec<(usize, usize)> = Vec::new();
+    for (position, step) in evaluation.steps.iter().enumerate() {
+        match program.stacks.of(step.symbol) {
+            Some(stack) => {
+                popped.push((position, stack));
+                values.push(variable(position));
+            }
+            None => values.push(program.stacks.constant(step.symbol)),
+        }
+    }
+    let value = program.value(id, &values, functions);
+    let is_tested = evaluation.predicates().next().is_some();
+    let has_code = is_tested || program.constructors.is_some_and(|constructors| constructors.get(id).is_some());
+    let deepest = popped.first().filter(|&&(_, stack)| Some(stack) == result).map(|&(position, _)| position);
+    let last = match (&evaluation.making, result) {
+        (Making::Build(Build::Push), Some(stack)) if !has_code && deepest == Some(0) => {
             popped.remove(0);
             Some(format!("yard_top(&mut self.stack_{stack}).push({});", values[1]))
         }
-        Some(_) if stays => {
+        (Making::Build(Build::SameList), Some(_)) if !has_code && deepest == Some(0) => {
             popped.remove(0);
             None
         }
-        Some(stack) => Some(format!("self.stack_{stack}.push({value});")),
-        None => Some(format!("{value};")).filter(|_| value != "()"),
+        (Making::Tuple(kept), Some(_)) if !has_code && kept.len() == 1 && deepest == Some(kept[0]) => {
+            popped.remove(0);
+            None
+        }
+        (Making::Tuple(kept), None) if !has_code && kept.is_empty() => None,
+        (_, Some(stack)) => Some(format!("self.stack_{stack}.push({});", value.code)),
+        (_, None) => Some(format!("{};", value.code)),
     };
-    let pops = popped
-        .into_iter()
-        .rev()
-        .map(|(position, stack)| format!("let {} = yard_pop(&mut self.stack_{stack});", variable(position)));
-    let statements: Vec<String> = pops.chain(last).collect();
-    (!statements.is_empty()).then(|| block("", &statements))
+    let mut statements = Vec::new();
+    if is_tested && program.strategy.nests(evaluation.rule) {
+        statements.push(
+            "yard_runtime::values::check_nesting(&self.spans, self.nesting_limit, yard_span.clone())?;".to_owned(),
+        );
+    }
+    for (position, stack) in popped.into_iter().rev() {
+        statements.push(format!("let {} = yard_pop(&mut self.stack_{stack});", variable(position)));
+    }
+    statements.extend(last);
+    (!statements.is_empty()).then(|| Value { code: block("", &statements), ..value })
 }

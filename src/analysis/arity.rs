@@ -1,22 +1,36 @@
 //! Checks that each call gives its rule the arguments it declares.
 
 use crate::diagnostic::{counted, Diagnostic};
-use crate::grammar::{Call, Expr, ExprKind, Grammar, Repeat, Rule, RuleId};
+use crate::grammar::{Call, Callee, Expr, ExprKind, Grammar, Repeat, Rule, RuleId};
 use crate::graph;
 use crate::limits::{Limit, Limits};
 use crate::source::Span;
 use indexmap::IndexSet;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// By their places, the calls whose brackets can be read as a repetition too.
+pub type Brackets = FxHashMap<Span, Repeat>;
+
+/// A rule, or a parameter with the macro rule that it belongs to.
+type Name = (Option<RuleId>, Callee);
+
+fn name_of(call: &Call, within: RuleId) -> Name {
+    match call.callee {
+        Callee::Rule(_) => (None, call.callee.clone()),
+        Callee::Parameter(_) => (Some(within), call.callee.clone()),
+    }
+}
 
 /// Decides what `r[2]` means: arguments if `r` has inherited attributes, else repetition.
-pub fn settle_brackets(grammar: &mut Grammar) {
-    let attributed = names_with_attributes(grammar);
+pub fn settle_brackets(grammar: &mut Grammar, brackets: &Brackets) {
+    if brackets.is_empty() {
+        return;
+    }
+    let with_attributes = names_with_attributes(grammar);
     for (id, rule) in grammar.rules.iter_mut_enumerated() {
         rule.each_expr_mut(&mut |expr| {
-            let ExprKind::Call(call) = &mut expr.kind else { return };
-            let takes_arguments =
-                |call: &Call| attributed.contains(&(call.is_parameter.then_some(id), call.name.clone()));
-            if let Some(bounds) = call.bounds.take().filter(|_| !takes_arguments(call)) {
+            let (ExprKind::Call(call), Some(&bounds)) = (&mut expr.kind, brackets.get(&expr.span)) else { return };
+            if !with_attributes.contains(&name_of(call, id)) {
                 call.arguments.clear();
                 *expr = expr.take().repeated(bounds, expr.span);
             }
@@ -24,46 +38,40 @@ pub fn settle_brackets(grammar: &mut Grammar) {
     }
 }
 
-/// The rules with inherited attributes, and the parameters (with their macro) for which one of them is passed.
-fn names_with_attributes(grammar: &Grammar) -> IndexSet<(Option<RuleId>, String)> {
-    let ids = grammar.rule_ids();
-    let with_attributes = grammar.rules.iter().filter(|rule| !rule.attributes.is_empty());
-    let mut names: IndexSet<_> = with_attributes.map(|rule| (None, rule.name.text.clone())).collect();
+/// The rules with inherited attributes, and the parameters for which one of them is passed.
+fn names_with_attributes(grammar: &Grammar) -> FxHashSet<Name> {
+    let with_attributes = grammar.rules.indices().filter(|&id| !grammar.rules[id].attributes.is_empty());
+    let mut names: IndexSet<Name> = with_attributes.map(|id| (None, Callee::Rule(id))).collect();
     let roots = 0..names.len();
     let mut passes = Vec::new();
     for (id, rule) in grammar.rules.iter_enumerated() {
         rule.each_expr(&mut |expr| {
-            let (Some(call), Some(&callee)) = (expr.as_call(), expr.rule_name().and_then(|name| ids.get(name))) else {
-                return;
-            };
+            let (Some(call), Some(callee)) = (expr.as_call(), expr.rule()) else { return };
             for (argument, parameter) in call.macro_arguments.iter().zip(&grammar.rules[callee].parameters) {
                 if let Some(passed) = argument.as_call().filter(|passed| passed.arguments.is_empty()) {
-                    let from = names.insert_full((passed.is_parameter.then_some(id), passed.name.clone())).0;
-                    passes.push((from, names.insert_full((Some(callee), parameter.text.clone())).0));
+                    let (from, _) = names.insert_full(name_of(passed, id));
+                    let (to, _) = names.insert_full((Some(callee), Callee::Parameter(parameter.text.clone())));
+                    passes.push((from, to));
                 }
             }
         });
     }
     let mut successors = vec![Vec::new(); names.len()];
-    passes.into_iter().for_each(|(from, to)| successors[from].push(to));
-    names
-        .into_iter()
-        .zip(graph::reachable(&successors, roots))
-        .filter_map(|(name, reached)| reached.then_some(name))
-        .collect()
+    for (from, to) in passes {
+        successors[from].push(to);
+    }
+    let reached = graph::reachable(&successors, roots);
+    names.into_iter().zip(reached).filter_map(|(name, is_reached)| is_reached.then_some(name)).collect()
 }
 
 pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
-    let ids = grammar.rule_ids();
     for rule in &grammar.rules {
         // A macro argument may be a rule that gets its arguments inside the macro; instantiation checks those.
         let mut passed_on = FxHashSet::default();
         rule.each_expr(&mut |expr| {
             let Some(call) = expr.as_call() else { return };
             passed_on.extend(call.macro_arguments.iter().map(std::ptr::from_ref));
-            let Some(callee) = expr.rule_name().and_then(|name| ids.get(name)).map(|&id| &grammar.rules[id]) else {
-                return;
-            };
+            let Some(callee) = expr.rule().map(|id| &grammar.rules[id]) else { return };
             let may_wait = call.arguments.is_empty() && passed_on.contains(&std::ptr::from_ref(expr));
             if !may_wait || !call.macro_arguments.is_empty() && call.macro_arguments.len() != callee.parameters.len() {
                 errors.extend(mismatch(callee, call, expr.span));

@@ -3,7 +3,7 @@
 use super::names::is_token_name;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Grammar, Terminal, TokenRule};
+use crate::grammar::{Grammar, Naming, Terminal, TokenRule};
 use crate::source::Span;
 use rustc_hash::FxHashMap;
 
@@ -11,9 +11,9 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     check_tokens(grammar, errors);
     let vocabulary = Vocabulary::of(grammar);
     let mut ranked = FxHashMap::default();
-    for (terminal, span) in grammar.precedence.iter().flat_map(|level| &level.terminals) {
+    for (terminal, span) in grammar.choice.precedence.iter().flat_map(|level| &level.terminals) {
         if let Terminal::Named(name) = terminal {
-            errors.extend(lower_case(name, *span).filter(|_| !terminal.is_error() && !grammar.yacc_names));
+            errors.extend(lower_case(name, *span).filter(|_| !terminal.is_error() && grammar.naming == Naming::ByCase));
         }
         if let Some(first) = ranked.insert(vocabulary.id(terminal), *span) {
             let error =
@@ -23,7 +23,7 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     }
     let alternatives = grammar.rules.iter().flat_map(|rule| rule.all_alternatives());
     for (terminal, span) in alternatives.filter_map(|alternative| alternative.precedence.as_ref()) {
-        if !vocabulary.find(terminal).is_some_and(|id| grammar.yacc_names || ranked.contains_key(&id)) {
+        if !vocabulary.find(terminal).is_some_and(|id| grammar.naming == Naming::AsYacc || ranked.contains_key(&id)) {
             let error = Diagnostic::error(format!("{terminal} has no precedence")).at(*span);
             errors.push(error.help(format!("declare one, such as `%left {terminal} ;`")));
         }
@@ -39,7 +39,7 @@ fn check_tokens(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     let mut first_rules: FxHashMap<&str, &TokenRule> = FxHashMap::default();
     for rule in &grammar.tokens {
         let Some(name) = rule.name() else { continue };
-        errors.extend(lower_case(&name.text, name.span).filter(|_| !grammar.yacc_names));
+        errors.extend(lower_case(&name.text, name.span).filter(|_| grammar.naming == Naming::ByCase));
         if rule.pattern.is_none() && rule.uses_modes() {
             errors.push(
                 Diagnostic::error("a token with no pattern has no modes").at(rule.span).help("give it a pattern"),

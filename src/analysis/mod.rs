@@ -1,22 +1,24 @@
-//! Checks of a grammar as its author wrote it, and what they find out.
+//! From a grammar as it was written to one whose names are resolved, with the checks on the way.
 
 mod arity;
 mod declarations;
 mod names;
 mod overrides;
 mod parentheses;
+mod resolve;
 mod start;
-pub mod types;
+
+pub use arity::mismatch;
 
 use crate::diagnostic::Diagnostic;
-use crate::grammar::{Draft, Grammar};
+use crate::grammar::Grammar;
+use crate::limits::Limits;
+use crate::syntax;
 
-/// Turns a draft into a grammar. The later stages rely on one for which there was no error: its rule names are
-/// unique, every call names a rule or a parameter, and it has a start rule.
-pub fn check(mut draft: Draft, start: Option<&str>, errors: &mut Vec<Diagnostic>) -> Grammar {
-    names::resolve(&mut draft, start, errors);
-    let mut grammar = draft.grammar;
-    arity::settle_brackets(&mut grammar);
+/// The later stages rely on a grammar for which there was no error: each call has the arguments that its rule
+/// declares, and there is a start rule. `start` overrules the grammar's own.
+pub fn check(written: syntax::Grammar, start: Option<&str>, limits: Limits, errors: &mut Vec<Diagnostic>) -> Grammar {
+    let mut grammar = resolve::resolve(written, start, limits, errors);
     arity::check(&grammar, errors);
     arity::check_sizes(&mut grammar, errors);
     parentheses::open(&mut grammar);
@@ -24,5 +26,3 @@ pub fn check(mut draft: Draft, start: Option<&str>, errors: &mut Vec<Diagnostic>
     start::choose(&mut grammar, errors);
     grammar
 }
-
-pub use arity::mismatch;

@@ -1,325 +1,254 @@
-//! Decides what each name means: a parameter, a token or a rule of some module. Modules end here.
+//! Says what a name means: a token, or a rule of some module.
 
-use super::overrides;
 use crate::diagnostic::{closest, Diagnostic};
 use crate::grammar::naming::Names;
-use crate::grammar::{Action, Call, Draft, Expr, ExprKind, Grammar, Rule, RuleId, Terminal, Text, PREVIOUS};
+use crate::grammar::RuleId;
 use crate::source::Span;
+use crate::syntax::{Grammar, Naming, Rule, Terminal, Text, TokenRule};
 use heck::ToSnakeCase;
 use index_vec::IndexVec;
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
+use std::cell::Cell;
 
-struct Definition {
-    id: RuleId,
-    module: Option<String>,
-    span: Span,
-    is_private: bool,
-}
+/// Each suggestion costs a pass over all names.
+const MOST_SUGGESTIONS: usize = 100;
 
-struct Resolver<'a> {
-    draft: &'a Draft,
+/// The written rules by name. A rule's id is its position among them.
+pub struct Directory<'a> {
+    grammar: &'a Grammar,
     /// The declared tokens.
     tokens: FxHashMap<&'a str, Span>,
-    definitions: IndexMap<String, Vec<Definition>>,
+    /// Invariant: the rules of one name are in different modules.
+    definitions: IndexMap<&'a str, Vec<RuleId>>,
     /// Each rule's name once all modules are one grammar.
     flat_names: IndexVec<RuleId, String>,
-    /// How many errors may still get a suggestion, each of which costs a pass over all names.
-    suggestions: std::cell::Cell<usize>,
+    suggestions_left: Cell<usize>,
 }
+
+/// Where a name is used.
+#[derive(Clone, Copy)]
+pub struct User<'a> {
+    pub module: Option<&'a str>,
+    /// Those of the macro rule around it.
+    pub parameters: &'a [Text],
+    /// A name from the command line has none, and may mean a private rule.
+    pub place: Option<Span>,
+}
+
+/// How near a definition is to its user. The nearest wins.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Distance {
+    SameModule,
+    OpenedModule,
+    NoModule,
+    OtherModule,
+    Private,
+}
+
+/// An `Err(None)` is a name whose own definition already has an error.
+type Found = Result<RuleId, Option<Diagnostic>>;
 
 pub fn is_token_name(name: &str) -> bool {
     name.starts_with(char::is_uppercase)
 }
 
-pub fn resolve(draft: &mut Draft, start: Option<&str>, errors: &mut Vec<Diagnostic>) {
-    if draft.grammar.yacc_names {
-        join_pieces(draft);
-    }
-    let mut grammar = Grammar { rules: draft.grammar.rules.clone(), ..Grammar::default() };
-    let resolver = Resolver::new(draft, errors);
-    for (id, rule) in grammar.rules.iter_mut_enumerated() {
-        rule.name.text.clone_from(&resolver.flat_names[id]);
-        resolver.resolve_rule(rule, false, errors);
-    }
-    let mut names = Names::of_rules(&grammar);
-    for (module, rule) in &draft.overrides {
-        match resolver.find(&rule.name.text, module.as_deref(), &rule.module, Some(rule.name.span), &[]) {
-            Ok(id) => {
-                let mut rule = rule.clone();
-                if let Err(error) = overrides::inherit(&mut rule, &grammar.rules[id]) {
-                    errors.push(error);
-                    continue;
-                }
-                resolver.resolve_rule(&mut rule, true, errors);
-                overrides::apply(&mut grammar, id, rule, &mut names);
-            }
-            Err(error) => {
-                errors.extend(error.map(|error| error.note("`%override` replaces a rule that is defined elsewhere")))
+impl<'a> Directory<'a> {
+    pub fn new(grammar: &'a Grammar, errors: &mut Vec<Diagnostic>) -> Self {
+        let mut directory = Directory {
+            grammar,
+            tokens: FxHashMap::default(),
+            definitions: IndexMap::new(),
+            flat_names: IndexVec::new(),
+            suggestions_left: Cell::new(MOST_SUGGESTIONS),
+        };
+        for (token, span) in grammar.choice.precedence.iter().flat_map(|level| &level.terminals) {
+            if let Some(name) = token.name() {
+                directory.tokens.insert(name, *span);
             }
         }
-    }
-    draft.grammar.start = resolver.entry_points(start, errors);
-    draft.grammar.rules = grammar.rules;
-}
-
-/// Adds each further piece of a rule to the first.
-fn join_pieces(draft: &mut Draft) {
-    let mut joined: IndexMap<(Option<String>, String), Rule> = IndexMap::new();
-    let mut new_ids = Vec::new();
-    for mut rule in std::mem::take(&mut draft.grammar.rules) {
-        let entry = joined.entry((rule.module.clone(), rule.name.text.clone()));
-        new_ids.push(RuleId::new(entry.index()));
-        match entry {
-            indexmap::map::Entry::Vacant(first) => {
-                first.insert(rule);
-            }
-            indexmap::map::Entry::Occupied(mut first) => {
-                rule.alternatives[0].reopens = true;
-                rule.alternatives[0].comments.splice(0..0, rule.comments.into_iter().chain(rule.doc));
-                first.get_mut().alternatives.extend(rule.alternatives);
-            }
+        for name in grammar.tokens.iter().filter_map(TokenRule::name) {
+            directory.tokens.insert(&name.text, name.span);
         }
-    }
-    draft.marked_entries.iter_mut().for_each(|id| *id = new_ids[id.index()]);
-    draft.grammar.rules = joined.into_values().collect();
-}
-
-fn check_parameters(parameters: &[Text], errors: &mut Vec<Diagnostic>) {
-    for (position, parameter) in parameters.iter().enumerate() {
-        if let Some(first) = parameters[..position].iter().find(|first| first.text == parameter.text) {
-            let error = Diagnostic::error(format!("duplicate parameter `{}`", parameter.text));
-            errors.push(error.at(parameter.span).label(first.span, "first named here").help("rename one of them"));
+        for position in 0..grammar.rules.len() {
+            directory.define(RuleId::new(position), errors);
         }
+        directory.flatten_names();
+        let mut opened: Vec<&Text> = grammar.opens.values().flatten().collect();
+        opened.sort_by_key(|name| name.span);
+        for name in opened.into_iter().filter(|name| !grammar.opens.contains_key(&name.text)) {
+            errors.push(
+                Diagnostic::error(format!("undefined module `{}`", name.text)).at(name.span).help("include its file"),
+            );
+        }
+        directory
     }
-}
 
-impl<'a> Resolver<'a> {
-    fn new(draft: &'a Draft, errors: &mut Vec<Diagnostic>) -> Self {
-        let rules = &draft.grammar.rules;
-        let ranked = draft
-            .grammar
-            .precedence
-            .iter()
-            .flat_map(|level| &level.terminals)
-            .filter_map(|(token, span)| Some((token.name()?, *span)));
-        let tokens: FxHashMap<&str, Span> = ranked
-            .chain(
-                draft.grammar.tokens.iter().filter_map(|rule| rule.name()).map(|name| (name.text.as_str(), name.span)),
-            )
-            .collect();
-        let mut definitions: IndexMap<String, Vec<Definition>> = IndexMap::new();
-        for (id, rule) in rules.iter_enumerated() {
-            let Text { text: name, span } = rule.name.clone();
-            if let Some(declared) = tokens.get(name.as_str()).filter(|_| draft.grammar.yacc_names) {
+    fn rule(&self, id: RuleId) -> &'a Rule {
+        &self.grammar.rules[id.index()]
+    }
+
+    fn define(&mut self, id: RuleId, errors: &mut Vec<Diagnostic>) {
+        let rule = self.rule(id);
+        let name = rule.name.text.as_str();
+        let span = rule.name.span;
+        match (self.grammar.naming, self.tokens.get(name)) {
+            (Naming::AsYacc, Some(declared)) => {
                 let error = Diagnostic::error(format!("`{name}` is both a token and a rule")).at(span);
                 errors.push(error.label(*declared, "declared as a token here").help("rename one of them"));
-            } else if is_token_name(&name) && !draft.grammar.yacc_names {
+            }
+            (Naming::ByCase, _) if is_token_name(name) => {
                 let error = Diagnostic::error(format!("`{name}` starts upper-case, which makes it a token")).at(span);
                 errors.push(
                     error.help(format!("call the rule `{}`, or declare a token with `%token`", name.to_snake_case())),
                 );
             }
-            let same_name = definitions.entry(name.clone()).or_default();
-            if let Some(first) = same_name.iter().find(|first| first.module == rule.module) {
-                let error = Diagnostic::error(format!("duplicate rule `{name}`")).label(span, "defined again here");
-                errors.push(
-                    error
-                        .label(first.span, "first defined here")
-                        .help("join the alternatives with `|`, or rename one rule"),
-                );
-                continue;
-            }
-            let is_private = rule.module.clone().is_some_and(|module| draft.private.contains(&(module, name)));
-            same_name.push(Definition { id, module: rule.module.clone(), span, is_private });
+            _ => {}
         }
-        let mut names = Names::of_rules(&draft.grammar);
-        let flat_name = |rule: &Rule| match &rule.module {
-            Some(module) if definitions[&rule.name.text].len() > 1 => {
-                names.fresh(&format!("{}_{}", module.to_snake_case(), rule.name.text))
-            }
-            _ => rule.name.text.clone(),
-        };
-        let flat_names = rules.iter().map(flat_name).collect();
-        let mut opened: Vec<&Text> = draft.opens.values().flatten().collect();
-        opened.sort_by_key(|name| name.span);
-        for name in opened.into_iter().filter(|name| !draft.opens.contains_key(&name.text)) {
+        let mut earlier = self.namesakes(name).iter().map(|&other| self.rule(other));
+        if let Some(first) = earlier.find(|first| first.module == rule.module) {
+            let error = Diagnostic::error(format!("duplicate rule `{name}`")).label(span, "defined again here");
             errors.push(
-                Diagnostic::error(format!("undefined module `{}`", name.text)).at(name.span).help("include its file"),
+                error
+                    .label(first.name.span, "first defined here")
+                    .help("join the alternatives with `|`, or rename one rule"),
             );
+            return;
         }
-        Resolver { draft, tokens, definitions, flat_names, suggestions: 100.into() }
+        self.definitions.entry(name).or_default().push(id);
     }
 
-    fn resolve_rule(&self, rule: &mut Rule, is_override: bool, errors: &mut Vec<Diagnostic>) {
-        let (module, parameters) = (rule.module.clone(), rule.parameters.clone());
-        check_parameters(&parameters, errors);
-        rule.each_expr_mut(&mut |expr| match expr.rule_name() == Some(PREVIOUS) {
-            true if is_override => {}
-            true => errors.push(
-                Diagnostic::error("`%prev` outside an override")
-                    .at(expr.span)
-                    .help("put `%override` before the rule's name"),
-            ),
-            false => errors.extend(self.resolve_call(expr, &module, &parameters).err().flatten()),
-        });
-        rule.each_alternative_mut(&mut |alternative| {
-            let Some(Action::Expand(expansion)) = &mut alternative.action else { return };
-            match self.find_written(&expansion.rule.text, &module, Some(expansion.rule.span)) {
-                Ok(id) => expansion.rule.text.clone_from(&self.flat_names[id]),
-                Err(error) => errors.extend(error),
-            }
-            let refuse = |predicate: &Text| {
-                Diagnostic::error("a syntax macro cannot have a predicate")
-                    .at(predicate.span)
-                    .help("its items have no values until they stand in the replacement")
-            };
-            errors.extend(alternative.items.iter().filter_map(|item| item.predicate.as_ref()).map(refuse));
-        });
+    fn namesakes(&self, name: &str) -> &[RuleId] {
+        self.definitions.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// A name that several modules define gets its module's in front.
+    fn flatten_names(&mut self) {
+        let grammar = self.grammar;
+        let of_rules = grammar.rules.iter().flat_map(|rule| rule.parameters.iter().chain([&rule.name]));
+        let taken = of_rules.chain(grammar.tokens.iter().filter_map(TokenRule::name));
+        let mut names = Names::reserving(taken.map(|name| name.text.as_str()));
+        for rule in &grammar.rules {
+            let name = &rule.name.text;
+            self.flat_names.push(match &rule.module {
+                Some(module) if self.namesakes(name).len() > 1 => {
+                    names.fresh(&format!("{}_{name}", module.to_snake_case()))
+                }
+                _ => name.clone(),
+            });
+        }
+    }
+
+    pub fn flat_name(&self, rule: RuleId) -> &str {
+        &self.flat_names[rule]
+    }
+
+    pub fn is_token(&self, name: &str) -> bool {
+        let is_declared = match self.grammar.naming {
+            Naming::AsYacc => self.tokens.contains_key(name),
+            Naming::ByCase => is_token_name(name),
+        };
+        is_declared || name == Terminal::ERROR && self.namesakes(name).is_empty()
     }
 
     /// `name` may begin with a module and a dot.
-    fn find_written(
-        &self,
-        name: &str,
-        user: &Option<String>,
-        place: Option<Span>,
-    ) -> Result<RuleId, Option<Diagnostic>> {
-        match name.rsplit_once('.').filter(|_| !self.definitions.contains_key(name)) {
-            Some((qualifier, name)) => self.find(name, Some(qualifier), user, place, &[]),
-            None => self.find(name, None, user, place, &[]),
+    pub fn find_qualified(&self, name: &str, user: User) -> Found {
+        match name.rsplit_once('.') {
+            Some((module, rule)) if self.namesakes(name).is_empty() => self.find(rule, Some(module), user),
+            _ => self.find(name, None, user),
         }
     }
 
-    /// An `Err(None)` is a name whose own definition already has an error.
-    fn resolve_call(
-        &self,
-        expr: &mut Expr,
-        module: &Option<String>,
-        parameters: &[Text],
-    ) -> Result<(), Option<Diagnostic>> {
-        let ExprKind::Call(call) = &mut expr.kind else { return Ok(()) };
-        let is_plain = call.module.is_none();
-        if is_plain && parameters.iter().any(|parameter| parameter.text == call.name) {
-            call.is_parameter = true;
-        } else if is_plain && self.is_token(&call.name) {
-            *expr = token(std::mem::take(call), expr.span)?;
-        } else {
-            let id = self.find(&call.name, call.module.take().as_deref(), module, Some(expr.span), parameters)?;
-            call.name.clone_from(&self.flat_names[id]);
+    fn distance(&self, rule: &Rule, user: User) -> Distance {
+        let opens = user.module.and_then(|module| self.grammar.opens.get(module));
+        match rule.module.as_deref() {
+            module if module == user.module => Distance::SameModule,
+            _ if rule.is_private => Distance::Private,
+            Some(module) if opens.into_iter().flatten().any(|opened| opened.text == module) => Distance::OpenedModule,
+            None => Distance::NoModule,
+            Some(_) => Distance::OtherModule,
         }
-        Ok(())
     }
 
-    fn is_token(&self, name: &str) -> bool {
-        let is_declared =
-            if self.draft.grammar.yacc_names { self.tokens.contains_key(name) } else { is_token_name(name) };
-        is_declared || name == Terminal::ERROR && !self.definitions.contains_key(name)
-    }
-
-    /// The nearest definition wins: the user's own module, then those it opens, then rules of no module, then any.
-    fn find(
-        &self,
-        name: &str,
-        qualifier: Option<&str>,
-        user: &Option<String>,
-        place: Option<Span>,
-        parameters: &[Text],
-    ) -> Result<RuleId, Option<Diagnostic>> {
-        let located = |error: Diagnostic| Some(place.into_iter().fold(error, Diagnostic::at));
-        let all = self.definitions.get(name).map_or(&[][..], Vec::as_slice);
-        let opens = user.as_ref().and_then(|module| self.draft.opens.get(module)).map_or(&[][..], Vec::as_slice);
-        let distance = |definition: &Definition| match &definition.module {
-            module if module == user => 0,
-            _ if definition.is_private => 4,
-            Some(module) if opens.iter().any(|opened| opened.text == *module) => 1,
-            None => 2,
-            Some(_) => 3,
+    pub fn find(&self, name: &str, module: Option<&str>, user: User) -> Found {
+        let located = |error: Diagnostic| match user.place {
+            Some(place) => error.at(place),
+            None => error,
         };
-        let candidates = || all.iter().filter(|each| qualifier.is_none() || each.module.as_deref() == qualifier);
-        let nearest = candidates().map(distance).min();
-        match candidates().filter(|each| Some(distance(each)) == nearest).collect::<Vec<_>>()[..] {
-            [] if self.draft.broken.contains(name) => Err(None),
-            [] => Err(located(self.undefined(name, qualifier, parameters))),
-            [first, ..] if nearest == Some(4) && place.is_some() => {
-                let error = located(Diagnostic::error(format!("rule `{name}` is private to its module")));
-                Err(error.map(|error| error.label(first.span, "defined here").help("mark it `public`")))
+        let mut candidates = self.namesakes(name).to_vec();
+        candidates.retain(|&id| module.is_none() || self.rule(id).module.as_deref() == module);
+        let nearest = candidates.iter().map(|&id| self.distance(self.rule(id), user)).min();
+        candidates.retain(|&id| Some(self.distance(self.rule(id), user)) == nearest);
+        let error = match candidates[..] {
+            [] if self.grammar.broken.contains(name) => return Err(None),
+            [] => located(self.undefined(name, module, user.parameters)),
+            [first, ..] if nearest == Some(Distance::Private) && user.place.is_some() => {
+                located(Diagnostic::error(format!("rule `{name}` is private to its module")))
+                    .label(self.rule(first).name.span, "defined here")
+                    .help("mark it `public`")
             }
-            [only] => Ok(only.id),
+            [only] => return Ok(only),
             [first, second, ..] => {
-                let module = first.module.as_deref().unwrap_or_default();
-                let error = located(Diagnostic::error(format!("several modules define `{name}`")));
-                Err(error.map(|error| {
-                    error
-                        .label(first.span, "here")
-                        .label(second.span, "and here")
-                        .help(format!("name the module: `@{module}.{name}`"))
-                }))
+                let module = self.rule(first).module.as_deref().unwrap_or_default();
+                located(Diagnostic::error(format!("several modules define `{name}`")))
+                    .label(self.rule(first).name.span, "here")
+                    .label(self.rule(second).name.span, "and here")
+                    .help(format!("name the module: `@{module}.{name}`"))
             }
-        }
+        };
+        Err(Some(error))
     }
 
-    fn undefined(&self, name: &str, qualifier: Option<&str>, parameters: &[Text]) -> Diagnostic {
-        if let Some(module) = qualifier {
+    fn undefined(&self, name: &str, module: Option<&str>, parameters: &[Text]) -> Diagnostic {
+        if let Some(module) = module {
             let error = Diagnostic::error(format!("undefined rule `@{module}.{name}`"));
-            return match self.definitions.get(name).and_then(|all| all[0].module.as_ref()) {
+            return match self.namesakes(name).first().and_then(|&id| self.rule(id).module.as_ref()) {
                 Some(actual) => error.help(format!("did you mean `@{actual}.{name}`?")),
                 None => {
                     error.help(format!("include the file that begins with `%module {module} ;` and defines `{name}`"))
                 }
             };
         }
-        let tokens = self.draft.grammar.tokens.iter().filter_map(|rule| rule.name());
-        let known = self
-            .definitions
-            .keys()
-            .chain(&self.draft.broken)
-            .chain(parameters.iter().chain(tokens).map(|name| &name.text));
-        let may_suggest = self.suggestions.replace(self.suggestions.get().saturating_sub(1)) > 0;
-        let help = match may_suggest.then(|| closest(name, known.map(String::as_str))).flatten() {
+        let help = match self.suggestion(name, parameters) {
             Some(near) => format!("did you mean `{near}`?"),
-            None if self.draft.grammar.yacc_names => format!("define `{name}`, or declare it as a token"),
+            None if self.grammar.naming == Naming::AsYacc => format!("define `{name}`, or declare it as a token"),
             None => format!("define `{name}`; if it is a token, start its name upper-case"),
         };
         Diagnostic::error(format!("undefined rule `{name}`")).help(help)
     }
 
-    fn entry_points(&self, requested: Option<&str>, errors: &mut Vec<Diagnostic>) -> Vec<Text> {
-        let grammar = &self.draft.grammar;
-        let mut written: Vec<(&str, Option<Span>)> = match requested {
+    fn suggestion<'b>(&'b self, name: &str, parameters: &'b [Text]) -> Option<&'b str> {
+        self.suggestions_left.set(self.suggestions_left.get().checked_sub(1)?);
+        let rules = self.definitions.keys().copied().chain(self.grammar.broken.iter().map(String::as_str));
+        let others = parameters.iter().chain(self.grammar.tokens.iter().filter_map(TokenRule::name));
+        closest(name, rules.chain(others.map(|other| other.text.as_str())))
+    }
+
+    /// The rule that is `requested`, else those that `%start` names, else those that are marked.
+    pub fn entry_points(&self, requested: Option<&str>, errors: &mut Vec<Diagnostic>) -> Vec<RuleId> {
+        let rules = &self.grammar.rules;
+        let mut named: Vec<(&str, Option<Span>)> = match requested {
             Some(name) => vec![(name.trim_start_matches('@'), None)],
-            None => grammar.start.iter().map(|name| (name.text.as_str(), Some(name.span))).collect(),
+            None => self.grammar.start.iter().map(|name| (name.text.as_str(), Some(name.span))).collect(),
         };
-        // The main file overrules the files that it includes.
-        if written.iter().any(|(_, place)| place.is_some_and(|span| span.file == 0)) {
-            written.retain(|(_, place)| place.is_some_and(|span| span.file == 0));
+        if named.is_empty() {
+            return (0..rules.len()).filter(|&position| rules[position].is_entry).map(RuleId::new).collect();
         }
-        let mut ids = if written.is_empty() { self.draft.marked_entries.clone() } else { Vec::new() };
-        for (name, place) in written {
-            let module = grammar
-                .rules
-                .iter()
-                .find(|rule| rule.name.span.file == place.unwrap_or_default().file)
-                .and_then(|rule| rule.module.clone());
-            match self.find_written(name, &module, place) {
-                Ok(id) if !ids.contains(&id) => ids.push(id),
-                Ok(_) => {}
+        // The main file overrules the files that it includes.
+        let is_in_main_file = |(_, place): &(&str, Option<Span>)| place.is_some_and(|span| span.file == 0);
+        if named.iter().any(is_in_main_file) {
+            named.retain(is_in_main_file);
+        }
+        let mut entries = Vec::new();
+        for (name, place) in named {
+            let neighbour = rules.iter().find(|rule| rule.name.span.file == place.unwrap_or_default().file);
+            let user = User { module: neighbour.and_then(|rule| rule.module.as_deref()), parameters: &[], place };
+            match self.find_qualified(name, user) {
+                Ok(id) if entries.contains(&id) => {}
+                Ok(id) => entries.push(id),
                 Err(error) => errors.extend(error.map(|error| error.note("it is named as the start rule"))),
             }
         }
-        ids.into_iter().map(|id| Text::new(&self.flat_names[id], grammar.rules[id].name.span)).collect()
-    }
-}
-
-fn token(call: Call, span: Span) -> Result<Expr, Diagnostic> {
-    let refuse = |what: &str| Diagnostic::error(format!("token `{}` takes no {what}", call.name)).at(span);
-    let token = Expr::terminal(Terminal::Named(call.name.clone()), span);
-    match call.bounds {
-        _ if !call.macro_arguments.is_empty() => {
-            Err(refuse("macro arguments").help("a macro rule's name starts lower-case"))
-        }
-        Some(bounds) => Ok(token.repeated(bounds, span)),
-        None if call.arguments.is_empty() => Ok(token),
-        None => Err(refuse("arguments").help("repetition is written `[3]` or `[1, 5]`, and an optional part `( … )?`")),
+        entries
     }
 }

@@ -1,11 +1,22 @@
 //! Puts a rule that `%override` defines in the place of the earlier one, so that every use sees it.
+//!
+//! ```text
+//! item : NAME ;  %override item : %prev | "(" %prev ")" ;
+//! ```
+//! becomes
+//! ```text
+//! item : NAME | "(" item_prev ")" ;  item_prev : NAME ;
+//! ```
 
+use crate::code;
 use crate::diagnostic::{counted, Diagnostic};
 use crate::grammar::naming::Names;
-use crate::grammar::{code, Alternative, Change, ExprKind, Grammar, Item, Rule, RuleId, Text, PREVIOUS};
+use crate::grammar::print::Printer;
+use crate::grammar::{Alternative, Callee, Change, Code, Expr, ExprKind, Grammar, Item, Rule, RuleId, Text};
+use crate::syntax::{self, PREVIOUS};
 
 /// Gives `new` whatever it leaves out of the earlier rule's head.
-pub fn inherit(new: &mut Rule, old: &Rule) -> Result<(), Diagnostic> {
+pub fn inherit(new: &mut syntax::Rule, old: &Rule) -> Result<(), Diagnostic> {
     for (given, wanted, what) in [
         (new.parameters.len(), old.parameters.len(), "parameter"),
         (new.attributes.len(), old.attributes.len(), "attribute"),
@@ -37,60 +48,83 @@ pub fn inherit(new: &mut Rule, old: &Rule) -> Result<(), Diagnostic> {
     Ok(())
 }
 
-fn is_just_previous(alternative: &Alternative) -> bool {
+fn is_just_previous(alternative: &Alternative, previous: RuleId) -> bool {
     let [Item { binding: None, omitted: false, predicate: None, expr }] = &alternative.items[..] else { return false };
-    let is_bare = expr
-        .as_call()
-        .is_some_and(|call| call.name == PREVIOUS && call.arguments.is_empty() && call.macro_arguments.is_empty());
-    is_bare && alternative.action.is_none() && alternative.precedence.is_none()
+    let is_bare = expr.as_call().is_some_and(|call| call.arguments.is_empty() && call.macro_arguments.is_empty());
+    expr.rule() == Some(previous) && is_bare && alternative.action.is_none() && alternative.precedence.is_none()
 }
 
-/// `%prev` as a whole alternative is the earlier alternatives themselves, so their trees and precedence stay as they
+/// The names of a rule's parameters and attributes.
+fn head(rule: &Rule) -> Vec<&str> {
+    let patterns = rule.attributes.iter().map(|attribute| &attribute.pattern);
+    rule.parameters.iter().chain(patterns).map(|name| name.text.as_str()).collect()
+}
+
+/// In `new`, `%prev` is a call of the rule that the grammar would get next.
+///
+/// As a whole alternative it is the earlier alternatives themselves, so their trees and precedence stay as they
 /// were. Anywhere else it calls them as a rule of their own.
 pub fn apply(grammar: &mut Grammar, id: RuleId, mut new: Rule, names: &mut Names) {
     let old = grammar.rules[id].clone();
-    let head = |rule: &Rule| {
-        rule.parameters
-            .iter()
-            .chain(rule.attributes.iter().map(|each| &each.pattern))
-            .map(|each| each.text.clone())
-            .collect::<Vec<_>>()
-    };
-    let (merges, written) = (head(&new) == head(&old), new.alternatives.clone());
-    let is_merged = |alternative: &Alternative| merges && is_just_previous(alternative);
-    let (parameters, attributes, mut earlier) = (new.parameters.clone(), new.attributes.clone(), None);
-    new.alternatives = written
-        .iter()
-        .flat_map(|each| if is_merged(each) { old.alternatives.clone() } else { vec![each.clone()] })
-        .collect();
-    new.alternatives.iter_mut().for_each(|alternative| alternative.reopens = false);
-    new.each_expr_mut(&mut |expr| match &mut expr.kind {
-        ExprKind::Call(call) if call.name == PREVIOUS => {
-            call.name = earlier.get_or_insert_with(|| names.fresh(&format!("{}_prev", old.name.text))).clone();
-            if call.macro_arguments.is_empty() {
-                call.macro_arguments =
-                    parameters.iter().map(|each| crate::grammar::Expr::parameter(&each.text, expr.span)).collect();
-            }
-            if call.arguments.is_empty() {
-                call.arguments = attributes.iter().map(|each| Text::new(&each.pattern.text, expr.span)).collect();
-            }
-        }
-        _ => {}
-    });
-    let keeps = earlier.is_some() || written.iter().any(is_merged);
-    let added = written.into_iter().filter(|each| !is_just_previous(each)).collect();
-    let change =
-        Change { place: new.name.span, added, removed: if keeps { Vec::new() } else { old.alternatives.clone() } };
-    let rule = &mut grammar.rules[id];
-    (rule.parameters, rule.attributes, rule.result_type, rule.alternatives) =
-        (new.parameters, new.attributes, new.result_type, new.alternatives);
-    rule.comments.extend(new.comments);
-    rule.doc = if new.doc.is_empty() { old.doc.clone() } else { new.doc };
-    rule.changes.push(change);
-    grammar.rules.extend(earlier.map(|name| Rule {
-        name: Text::new(name, old.name.span),
+    let previous = grammar.rules.push(Rule {
+        name: Text::new(PREVIOUS, old.name.span),
         comments: Vec::new(),
         changes: Vec::new(),
-        ..old
-    }));
+        ..old.clone()
+    });
+    let printer = Printer::without_builds(grammar);
+    let printed = |alternative: &Alternative| printer.words(alternative).join(" ");
+    let mut change = Change { place: new.name.span, added: Vec::new(), removed: Vec::new() };
+    let has_same_head = head(&new) == head(&old);
+    let mut is_merged = false;
+    for alternative in std::mem::take(&mut new.alternatives) {
+        if !is_just_previous(&alternative, previous) {
+            change.added.push(printed(&alternative));
+        } else if has_same_head {
+            is_merged = true;
+            new.alternatives.extend(old.alternatives.iter().map(|each| Alternative { reopens: false, ..each.clone() }));
+            continue;
+        }
+        new.alternatives.push(alternative);
+    }
+    let is_called = pass_head_on(&mut new, previous, grammar.language);
+    if !is_merged && !is_called {
+        change.removed = old.alternatives.iter().map(printed).collect();
+    }
+    if is_called {
+        grammar.rules[previous].name.text = names.fresh(&format!("{}_prev", old.name.text));
+    } else {
+        grammar.rules.pop();
+    }
+    let rule = &mut grammar.rules[id];
+    rule.parameters = new.parameters;
+    rule.attributes = new.attributes;
+    rule.result_type = new.result_type;
+    rule.alternatives = new.alternatives;
+    rule.comments.extend(new.comments);
+    if !new.doc.is_empty() {
+        rule.doc = new.doc;
+    }
+    rule.changes.push(change);
+}
+
+/// Gives each call of `previous` the rule's own parameters and attributes where it has none. Says if there was a call.
+fn pass_head_on(rule: &mut Rule, previous: RuleId, language: code::Language) -> bool {
+    let parameters = rule.parameters.clone();
+    let attributes = rule.attributes.clone();
+    let mut is_called = false;
+    rule.each_expr_mut(&mut |expr| {
+        let ExprKind::Call(call) = &mut expr.kind else { return };
+        if call.callee != Callee::Rule(previous) {
+            return;
+        }
+        is_called = true;
+        if call.macro_arguments.is_empty() {
+            call.macro_arguments = parameters.iter().map(|each| Expr::parameter(&each.text, expr.span)).collect();
+        }
+        if call.arguments.is_empty() {
+            call.arguments = attributes.iter().map(|each| Code::new(&each.pattern.text, expr.span, language)).collect();
+        }
+    });
+    is_called
 }

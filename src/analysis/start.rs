@@ -1,19 +1,19 @@
 //! Chooses the start rule where the grammar names none.
 
 use crate::diagnostic::Diagnostic;
-use crate::grammar::Grammar;
+use crate::grammar::{Grammar, RuleId};
 use crate::graph;
 use crate::source::{FileId, Span};
 
 pub fn choose(grammar: &mut Grammar, errors: &mut Vec<Diagnostic>) {
-    let ids = grammar.rule_ids();
-    for start in grammar.start.iter().filter(|start| grammar.rules[ids[start.text.as_str()]].is_macro()) {
-        let error = Diagnostic::error(format!("the start rule `{}` is a macro rule", start.text)).at(start.span);
+    for start in grammar.start.iter().map(|&start| &grammar.rules[start]).filter(|start| start.is_macro()) {
+        let error =
+            Diagnostic::error(format!("the start rule `{}` is a macro rule", start.name.text)).at(start.name.span);
         errors.push(error.help("start from an ordinary rule that gives it arguments"));
     }
     if grammar.start.is_empty() {
         match widest(grammar) {
-            Some(position) => grammar.start.push(grammar.rules[position].name.clone()),
+            Some(position) => grammar.start.push(RuleId::new(position)),
             None if !errors.iter().any(Diagnostic::is_error) => {
                 let error = Diagnostic::error("the grammar has no ordinary rule to start from").at(Span::default());
                 errors.push(error.help("add one, such as `start : \"a\" ;`"));

@@ -274,7 +274,7 @@ pub struct Verify {
     /// The grammar's file
     pub grammar: PathBuf,
     /// The translation to test
-    #[arg(short = 'g', long = "gen", value_name = "TARGET", default_value = "glr", value_parser = named(PARSERS.into_iter(), Target::from_name))]
+    #[arg(short = 'g', long = "gen", value_name = "TARGET", default_value = "glr", value_parser = named(parser_names(), Target::from_name))]
     pub target: Target,
     /// Test this file for bison, lalrpop or menhir instead, such as an edited translation
     #[arg(long, value_name = "FILE")]
@@ -290,7 +290,10 @@ pub struct Verify {
     pub seed: u64,
 }
 
-const PARSERS: [&str; 7] = ["glr", "rust", "elkhound", "bison", "lalrpop", "menhir", "ostap"];
+fn parser_names() -> impl Iterator<Item = &'static str> {
+    let generators = crate::backends::generators().map(|(descriptor, _)| descriptor.name);
+    std::iter::once(Target::Glr.descriptor().name).chain(generators)
+}
 
 impl Arguments {
     /// Exits with status 2 on wrong usage.
@@ -335,9 +338,7 @@ impl Arguments {
             Some("each configuration has its own count; name one with --config")
         } else if after.is_some() && target.is_some_and(|target| target != Target::Yard) {
             Some("--after goes with -gen yard")
-        } else if *main
-            && (after.is_some() || !matches!(target, None | Some(Target::Glr | Target::Rust | Target::Bison)))
-        {
+        } else if *main && (after.is_some() || target.is_some_and(|target| !target.descriptor().has_main)) {
             Some("--main goes with -gen rust or -gen bison")
         } else {
             None

@@ -5,11 +5,11 @@ use super::console::{self, Console};
 use super::parse::{message, one_file, readable};
 use super::{output, Failure};
 use crate::diagnostic::Diagnostic;
-use crate::expand::rewrite::{self, rewrite};
 use crate::runtime::driver::recognize;
 use crate::runtime::lexer::Lexer;
 use crate::source::decode::{decode, encode_like};
 use crate::source::Span;
+use crate::tools::expand::rewrite::{self, rewrite};
 use crate::Grammar;
 
 pub fn run(grammar: &Grammar, options: &Expand, common: &Common, console: &Console) -> Result<(), Failure> {

@@ -114,7 +114,7 @@ fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Re
         grammar = grammar.without_actions();
     }
     if options.tidy {
-        let note = crate::tidy::tidy(&mut grammar.model);
+        let note = crate::tools::tidy::tidy(&mut grammar.model);
         grammar.warnings.extend(grammar.located(note)?);
     }
     let path = options.output.as_deref().filter(|path| *path != Path::new("-"));

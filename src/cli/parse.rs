@@ -4,15 +4,13 @@ use super::arguments::{Common, Engine, Parse, Shown};
 use super::console::{self, Console};
 use super::trees::Input;
 use super::{forest, trees, Failure};
-use crate::ascent::Ascent;
+use crate::automata::lexer::patterns::Lexicon;
+use crate::automata::lexer::OwnedDfa;
+use crate::automata::lr::tables::OwnedTables;
 use crate::diagnostic::{pasted_character, syntax_error, Diagnostic};
-use crate::expand::Compiled;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::interpret::expanded_tree;
-use crate::lexer::patterns::Lexicon;
-use crate::lexer::OwnedDfa;
 use crate::limits::Limit;
-use crate::lr::tables::OwnedTables;
 use crate::runtime::driver::recognize;
 use crate::runtime::error::{locate, ErrorKind};
 use crate::runtime::forest::Parsed;
@@ -24,13 +22,15 @@ use crate::runtime::tree::parse_tree;
 use crate::runtime::words::{Dictionary, Words};
 use crate::source::decode::{decode, unix_newlines};
 use crate::source::{Sources, Span};
+use crate::tools::expand::Compiled;
+use crate::tools::reference::ReferenceEngine;
 use crate::{Grammar, ParseError};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 enum Machine {
     Glr(OwnedTables, Option<Box<Compiled>>),
-    Ascent(Ascent),
+    Reference(ReferenceEngine),
 }
 
 struct Run<'a> {
@@ -48,15 +48,15 @@ pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Consol
         return super::variants::run(&grammar.parser()?, language, options, common, console);
     }
     let (machine, vocabulary, dfa) = machine(grammar, options.engine)?;
-    if options.engine == Engine::Ascent && (grammar.model.yacc_conflicts || !grammar.model.precedence.is_empty()) {
+    if options.engine == Engine::Ascent && (grammar.model.choice.narrows_rules()) {
         let warning =
             Diagnostic::warning("the ascent engine gives all derivations, also those that precedence rules out");
         console.report(&[warning], &grammar.sources);
     }
-    let words = crate::lexer::dictionary(&vocabulary);
+    let words = crate::automata::lexer::dictionary(&vocabulary);
     let tables = match &machine {
         Machine::Glr(tables, _) => tables.borrowed(),
-        Machine::Ascent(ascent) => ascent.legend(),
+        Machine::Reference(engine) => engine.legend(),
     };
     let dictionary = Dictionary::new(
         &words.iter().map(|(word, class, kind)| (word.as_str(), *class, *kind)).collect::<Vec<_>>(),
@@ -105,7 +105,7 @@ fn machine(grammar: &Grammar, engine: Engine) -> Result<(Machine, Vocabulary, Ow
     let vocabulary = Vocabulary::of(&grammar.model);
     let dfa = Lexicon::new(&grammar.model, &vocabulary)
         .and_then(|lexicon| OwnedDfa::new(&lexicon, vocabulary.terminals.len()));
-    Ok((Machine::Ascent(Ascent::new(&grammar.model)), vocabulary, grammar.located(dfa)?))
+    Ok((Machine::Reference(ReferenceEngine::new(&grammar.model)), vocabulary, grammar.located(dfa)?))
 }
 
 pub fn one_file(path: &Path, text: &str) -> Sources {
@@ -151,7 +151,7 @@ impl Run<'_> {
             }
         };
         let shown = match (self.machine, options.format) {
-            (Machine::Ascent(ascent), _) => ascent.parse(tables, source).map(|parsed| show_forest(out, parsed)),
+            (Machine::Reference(engine), _) => engine.parse(tables, source).map(|parsed| show_forest(out, parsed)),
             (_, Shown::Verdict | Shown::Count) if !repaired.is_empty() => return self.reject(input, repaired),
             (_, Shown::Verdict) => recognize(tables, source, 0).map(|()| out.write_all(b"accept\n")),
             (Machine::Glr(_, Some(compiled)), Shown::Tree | Shown::Sexp | Shown::Json) => {

@@ -4,7 +4,7 @@ use super::arguments::Sample;
 use super::console::Console;
 use super::Failure;
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::sample::{words, Reference, Sampler, Sentence, Speller};
+use crate::tools::sample::{words, Reference, Sampler, Sentence, Speller};
 use crate::Grammar;
 use std::io::{BufWriter, Write};
 
@@ -40,7 +40,7 @@ pub fn run(grammar: &Grammar, options: &Sample, console: &Console) -> Result<(),
     let (covered, all) = sampler.coverage();
     if printed == 0 && options.count != Some(0) {
         let wanted = if options.near_misses { "near miss" } else { "sentence" };
-        let error = Diagnostic::error(format!("no {wanted} was found")).at(grammar.model.start[0].span);
+        let error = Diagnostic::error(format!("no {wanted} was found")).at(grammar.model.start_name().span);
         return Err(grammar.located::<()>(Err(error.into())).unwrap_err().into());
     }
     if covered < all && !options.near_misses {

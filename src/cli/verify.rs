@@ -5,7 +5,7 @@ use super::console::Console;
 use super::{output, Failure};
 use crate::backends::Settings;
 use crate::diagnostic::{counted, Diagnostic};
-use crate::verify::{verify, Plan};
+use crate::tools::verify::{verify, Plan};
 use crate::Grammar;
 
 pub fn run(mut grammar: Grammar, options: &Verify, common: &Common, console: &Console) -> Result<(), Failure> {

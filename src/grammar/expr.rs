@@ -1,6 +1,7 @@
-//! The right-hand side of a rule.
+//! The right-hand side of a rule whose names are resolved.
 
-use super::Text;
+use super::{Build, Expansion, Repeat, RuleId, Terminal, Text};
+use crate::code::Code;
 use crate::source::Span;
 
 #[derive(Clone, Debug, Default)]
@@ -21,58 +22,9 @@ pub struct Alternative {
 
 #[derive(Clone, Debug)]
 pub enum Action {
-    Code(Text),
+    Code(Code),
     Build(Build),
     Expand(Expansion),
-}
-
-/// The replacement that makes an alternative a syntax macro.
-#[derive(Clone, Debug)]
-pub struct Expansion {
-    /// The rule that the text is parsed as.
-    pub rule: Text,
-    pub text: Text,
-}
-
-/// How a helper rule makes the value of the construct that it replaces, in any action language.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Build {
-    EmptyList,
-    Singleton,
-    /// The first item, a list, with the second added.
-    Push,
-    /// The only item, a list.
-    SameList,
-    Absent,
-    Present,
-    /// This many empty slots, one for each item of a permutation.
-    Slots(usize),
-    /// The first item's slots with the second item put in this one.
-    Fill {
-        slot: usize,
-        width: usize,
-    },
-    /// The tuple of the only item's slots, given for each whether it is certainly filled.
-    Unpack(Vec<bool>),
-}
-
-impl Build {
-    pub fn item_count(&self) -> usize {
-        match self {
-            Build::EmptyList | Build::Absent | Build::Slots(_) => 0,
-            Build::Singleton | Build::SameList | Build::Present | Build::Unpack(_) => 1,
-            Build::Push | Build::Fill { .. } => 2,
-        }
-    }
-
-    /// Whether the first item is the value so far, of the same type as the result.
-    pub fn continues(&self) -> bool {
-        matches!(self, Build::Push | Build::SameList | Build::Fill { .. })
-    }
-
-    pub fn makes_list(&self) -> bool {
-        matches!(self, Build::EmptyList | Build::Singleton | Build::Push | Build::SameList)
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -82,7 +34,7 @@ pub struct Item {
     /// Marked `-`: left out of the value of an alternative that has no action.
     pub omitted: bool,
     pub expr: Expr,
-    pub predicate: Option<Text>,
+    pub predicate: Option<Code>,
 }
 
 #[derive(Clone, Debug)]
@@ -104,52 +56,20 @@ pub enum ExprKind {
     Permutation(Vec<Expr>),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Terminal {
-    Named(String),
-    Literal { text: String, ignore_case: bool },
-}
-
-impl Terminal {
-    /// The token that stands for skipped input during recovery.
-    pub const ERROR: &'static str = "error";
-
-    pub fn literal(text: impl Into<String>) -> Terminal {
-        Terminal::Literal { text: text.into(), ignore_case: false }
-    }
-
-    pub fn name(&self) -> Option<&str> {
-        match self {
-            Terminal::Named(name) => Some(name),
-            Terminal::Literal { .. } => None,
-        }
-    }
-
-    pub fn is_error(&self) -> bool {
-        self.name() == Some(Terminal::ERROR)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Repeat {
-    Optional,
-    ZeroOrMore,
-    OneOrMore,
-    Bounded { min: usize, max: Option<usize> },
-}
-
 /// A use of a rule, a macro rule or a macro parameter.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Call {
-    pub name: String,
-    pub is_parameter: bool,
+    pub callee: Callee,
     pub macro_arguments: Vec<Expr>,
     /// Values for the inherited attributes.
-    pub arguments: Vec<Text>,
-    /// The module of `@Module.rule`; gone once names are resolved.
-    pub module: Option<String>,
-    /// What the brackets mean if they turn out to be repetition; gone once names are resolved.
-    pub bounds: Option<Repeat>,
+    pub arguments: Vec<Code>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Callee {
+    Rule(RuleId),
+    /// A parameter of the macro rule that the call stands in.
+    Parameter(String),
 }
 
 impl Alternative {
@@ -162,7 +82,7 @@ impl Alternative {
     }
 
     /// Puts a predicate after the last item, or after an empty one where that place is missing or taken.
-    pub fn add_predicate(&mut self, predicate: Text) {
+    pub fn add_predicate(&mut self, predicate: Code) {
         match self.items.last_mut() {
             Some(item) if item.predicate.is_none() => item.predicate = Some(predicate),
             _ => {
@@ -172,7 +92,7 @@ impl Alternative {
         }
     }
 
-    pub fn code(&self) -> Option<&Text> {
+    pub fn code(&self) -> Option<&Code> {
         match &self.action {
             Some(Action::Code(code)) => Some(code),
             _ => None,
@@ -206,12 +126,14 @@ impl Item {
 }
 
 impl Expr {
-    pub fn call(name: impl Into<String>, macro_arguments: Vec<Expr>, span: Span) -> Expr {
-        Expr { kind: ExprKind::Call(Call { name: name.into(), macro_arguments, ..Call::default() }), span }
+    pub fn call(rule: RuleId, macro_arguments: Vec<Expr>, span: Span) -> Expr {
+        let call = Call { callee: Callee::Rule(rule), macro_arguments, arguments: Vec::new() };
+        Expr { kind: ExprKind::Call(call), span }
     }
 
     pub fn parameter(name: impl Into<String>, span: Span) -> Expr {
-        Expr { kind: ExprKind::Call(Call { name: name.into(), is_parameter: true, ..Call::default() }), span }
+        let call = Call { callee: Callee::Parameter(name.into()), macro_arguments: Vec::new(), arguments: Vec::new() };
+        Expr { kind: ExprKind::Call(call), span }
     }
 
     pub fn terminal(terminal: Terminal, span: Span) -> Expr {
@@ -250,12 +172,23 @@ impl Expr {
         }
     }
 
-    /// The rule that this expression calls, unless it calls a parameter.
-    pub fn rule_name(&self) -> Option<&str> {
-        self.as_call().filter(|call| !call.is_parameter).map(|call| call.name.as_str())
+    /// The rule that this expression calls.
+    pub fn rule(&self) -> Option<RuleId> {
+        match self.as_call()?.callee {
+            Callee::Rule(rule) => Some(rule),
+            Callee::Parameter(_) => None,
+        }
     }
 
-    pub fn arguments(&self) -> &[Text] {
+    /// The parameter that this expression calls.
+    pub fn parameter_name(&self) -> Option<&str> {
+        match &self.as_call()?.callee {
+            Callee::Rule(_) => None,
+            Callee::Parameter(name) => Some(name),
+        }
+    }
+
+    pub fn arguments(&self) -> &[Code] {
         self.as_call().map_or(&[], |call| &call.arguments)
     }
 

@@ -1,35 +1,25 @@
-//! The one model that every reader produces, every pass rewrites and every backend prints.
+//! A grammar whose names are resolved. Lowering passes rewrite it, and the printer writes it in YARD.
+//!
+//! Invariants: rule names are unique, every [`RuleId`] in a grammar is one of its own rules, and all [`Code`] is in
+//! its language. A pass adds a rule by pushing it, and moves or drops rules only with [`Grammar::reorder`].
 
-pub mod code;
-mod draft;
 mod expr;
-mod lexical;
 pub mod naming;
 pub mod print;
 pub mod scope;
 mod strip;
 pub mod vocabulary;
 
-pub use code::Language;
-pub use draft::Draft;
-pub use expr::{Action, Alternative, Build, Call, Expansion, Expr, ExprKind, Item, Repeat, Terminal};
-pub use lexical::{Fragment, ModeChange, Outcome, Pattern, TokenRule, DEFAULT_MODE};
+pub use crate::code::{Code, Language};
+pub use crate::source::Text;
+pub use crate::syntax::{
+    Associativity, Attribute, Build, Choice, Conflicts, Expansion, Fragment, ModeChange, Naming, Outcome, Pattern,
+    PrecedenceLevel, Repeat, States, Terminal, TokenRule, DEFAULT_MODE,
+};
+pub use expr::{Action, Alternative, Call, Callee, Expr, ExprKind, Item};
 
 use crate::source::Span;
-use rustc_hash::FxHashMap;
-
-/// A piece of the source: a name, or code in the language of the actions.
-#[derive(Clone, Debug, Default)]
-pub struct Text {
-    pub text: String,
-    pub span: Span,
-}
-
-impl Text {
-    pub fn new(text: impl Into<String>, span: Span) -> Text {
-        Text { text: text.into(), span }
-    }
-}
+use index_vec::IndexVec;
 
 index_vec::define_index_type! { pub struct RuleId = u32; }
 
@@ -46,50 +36,14 @@ pub struct Grammar {
     pub error_type: Option<Text>,
     pub fragments: Vec<Fragment>,
     pub tokens: Vec<TokenRule>,
-    /// From the loosest to the tightest.
-    pub precedence: Vec<PrecedenceLevel>,
-    /// Whether the conflicts that precedence leaves are settled as Yacc settles them.
-    pub yacc_conflicts: bool,
-    /// Whether Yacc's choices are made on LR(1) states where merging them into LALR(1) makes reductions compete.
-    pub splits_states: bool,
-    /// Whether names are as in Yacc: a name is a rule if it is defined as one, and else must be a declared token,
-    /// whatever its case; and a rule may be defined in several pieces.
-    pub yacc_names: bool,
+    pub choice: Choice,
+    pub naming: Naming,
     /// The declarations of a grammar that came from Bison. With them, actions are in Bison's own notation and types
     /// are its tags.
     pub bison: Option<Text>,
     /// The entry points; the first is the default.
-    pub start: Vec<Text>,
-    pub rules: index_vec::IndexVec<RuleId, Rule>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Associativity {
-    Left,
-    Right,
-    NonAssoc,
-    /// A level that orders tokens and says nothing about ties.
-    Unspecified,
-}
-
-impl Associativity {
-    pub const ALL: [Associativity; 4] = [Self::Left, Self::Right, Self::NonAssoc, Self::Unspecified];
-
-    pub fn keyword(self) -> &'static str {
-        match self {
-            Associativity::Left => "%left",
-            Associativity::Right => "%right",
-            Associativity::NonAssoc => "%nonassoc",
-            Associativity::Unspecified => "%precedence",
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct PrecedenceLevel {
-    pub associativity: Associativity,
-    pub terminals: Vec<(Terminal, Span)>,
-    pub comments: Vec<String>,
+    pub start: Vec<RuleId>,
+    pub rules: IndexVec<RuleId, Rule>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -111,15 +65,12 @@ pub struct Rule {
     pub changes: Vec<Change>,
 }
 
-/// The name by which `%prev` is called, until overrides are applied.
-pub const PREVIOUS: &str = "%prev";
-
-/// What an `%override` did to a rule.
+/// What an `%override` did to a rule, with each alternative as it is printed.
 #[derive(Clone, Debug)]
 pub struct Change {
     pub place: Span,
-    pub added: Vec<Alternative>,
-    pub removed: Vec<Alternative>,
+    pub added: Vec<String>,
+    pub removed: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -130,15 +81,6 @@ pub enum Origin {
     Instance(String),
     /// Made by a lowering pass; trees never show it.
     Helper,
-}
-
-/// An inherited attribute.
-#[derive(Clone, Debug)]
-pub struct Attribute {
-    pub pattern: Text,
-    pub declared_type: Option<Text>,
-    /// Added by a lowering pass to carry a binding into a rule that was lifted out of its scope.
-    pub threaded: bool,
 }
 
 impl Rule {
@@ -155,10 +97,12 @@ impl Rule {
         self.alternatives.iter().any(|each| each.build().is_some_and(Build::makes_list))
     }
 
-    /// Whether a call at the beginning of one of the rule's alternatives passes on just the rule's own attributes.
-    pub fn forwards_attributes(&self, call: &Expr) -> bool {
-        let own = self.attributes.iter().map(|attribute| attribute.pattern.text.trim());
-        own.eq(call.arguments().iter().map(|argument| argument.text.trim()))
+    /// Whether a type in the rule names a macro's parameter, and so means nothing outside the macro.
+    pub fn is_generic_type(&self, written: &Text, language: Language) -> bool {
+        let of_instance = self.type_arguments.iter().map(|(parameter, _)| parameter);
+        let mut parameters = self.parameters.iter().map(|parameter| &parameter.text).chain(of_instance);
+        let named = crate::code::mentioned_names(&written.text, language);
+        parameters.any(|parameter| named.contains(&parameter.as_str()))
     }
 
     /// The rule's name in the source's terms; a helper has none.
@@ -203,8 +147,83 @@ impl Rule {
 }
 
 impl Grammar {
-    pub fn rule_ids(&self) -> FxHashMap<&str, RuleId> {
+    pub fn name(&self, rule: RuleId) -> &Text {
+        &self.rules[rule].name
+    }
+
+    /// The name of the default entry point.
+    pub fn start_name(&self) -> &Text {
+        self.name(self.start[0])
+    }
+
+    pub fn callee_name<'a>(&'a self, callee: &'a Callee) -> &'a str {
+        match callee {
+            Callee::Rule(rule) => &self.rules[*rule].name.text,
+            Callee::Parameter(name) => name,
+        }
+    }
+
+    /// For the names that stand in text, such as a syntax macro's replacement.
+    pub fn rule_ids(&self) -> rustc_hash::FxHashMap<&str, RuleId> {
         self.rules.iter_enumerated().map(|(id, rule)| (rule.name.text.as_str(), id)).collect()
+    }
+
+    /// Keeps just these rules, in this order, and renumbers the calls.
+    ///
+    /// No alternative of theirs may call a rule that is dropped. A type argument may, and then stands for no type.
+    pub fn reorder(&mut self, order: &[RuleId]) {
+        let mut new_ids: IndexVec<RuleId, Option<RuleId>> = index_vec::index_vec![None; self.rules.len()];
+        for (position, &old) in order.iter().enumerate() {
+            new_ids[old] = Some(RuleId::new(position));
+        }
+        let mut renumber = |expr: &mut Expr| {
+            let ExprKind::Call(Call { callee: Callee::Rule(rule), .. }) = &mut expr.kind else { return };
+            match new_ids[*rule] {
+                Some(new) => *rule = new,
+                None => *expr = Expr::group(Vec::new(), expr.span),
+            }
+        };
+        let mut old_rules = std::mem::replace(&mut self.rules, IndexVec::with_capacity(order.len()));
+        for &old in order {
+            let mut rule = std::mem::take(&mut old_rules[old]);
+            rule.each_expr_mut(&mut renumber);
+            for (_, argument) in &mut rule.type_arguments {
+                argument.each_mut(&mut renumber);
+            }
+            self.rules.push(rule);
+        }
+        self.start = self.start.iter().filter_map(|&old| new_ids[old]).collect();
+    }
+
+    /// The rules that stay if some are to be dropped. The comments of those go to the next rule that stays.
+    pub fn hand_on_comments(&mut self, is_dropped: impl Fn(RuleId, &Rule) -> bool) -> Vec<RuleId> {
+        let mut kept = Vec::new();
+        let mut comments = Vec::new();
+        for (id, rule) in self.rules.iter_mut_enumerated() {
+            comments.append(&mut rule.comments);
+            if !is_dropped(id, rule) {
+                rule.comments = std::mem::take(&mut comments);
+                kept.push(id);
+            }
+        }
+        self.closing_comments.splice(0..0, comments);
+        kept
+    }
+
+    /// Visits the expressions of the present rules, inner ones first. `visit` may add rules.
+    pub fn rewrite_exprs(&mut self, mut visit: impl FnMut(&mut Expr, &mut Grammar)) {
+        for id in self.rules.indices() {
+            let mut alternatives = std::mem::take(&mut self.rules[id].alternatives);
+            for item in alternatives.iter_mut().flat_map(|alternative| &mut alternative.items) {
+                item.expr.each_mut(&mut |expr| visit(expr, self));
+            }
+            self.rules[id].alternatives = alternatives;
+        }
+    }
+
+    /// For each rule, whether an entry point leads to it.
+    pub fn reachable_rules(&self) -> Vec<bool> {
+        crate::graph::reachable(&self.references(), self.start.iter().map(|start| start.index()))
     }
 
     /// The rule whose text holds a place.
@@ -216,15 +235,13 @@ impl Grammar {
 
     /// For each rule, the rules that it names.
     pub fn references(&self) -> Vec<Vec<usize>> {
-        let ids = self.rule_ids();
-        let named_by = |rule: &Rule| {
-            let mut named = Vec::new();
-            rule.each_expr(&mut |expr| {
-                named.extend(expr.rule_name().and_then(|name| ids.get(name)).map(|id| id.index()))
-            });
-            named
-        };
-        self.rules.iter().map(named_by).collect()
+        let mut all = Vec::with_capacity(self.rules.len());
+        for rule in &self.rules {
+            let mut called = Vec::new();
+            rule.each_expr(&mut |expr| called.extend(expr.rule().map(RuleId::index)));
+            all.push(called);
+        }
+        all
     }
 
     /// The rules' pieces in the order of the source, each as a range of alternatives.
@@ -233,7 +250,8 @@ impl Grammar {
         for (id, rule) in self.rules.iter_enumerated() {
             let mut start = 0;
             for piece in rule.alternatives.chunk_by(|_, next| !next.reopens) {
-                if start == 0 { &mut firsts } else { &mut later }.push((id, start..start + piece.len()));
+                let pieces = if start == 0 { &mut firsts } else { &mut later };
+                pieces.push((id, start..start + piece.len()));
                 start += piece.len();
             }
         }
@@ -249,7 +267,7 @@ impl Grammar {
         all
     }
 
-    pub fn actions(&self) -> impl Iterator<Item = &Text> {
+    pub fn actions(&self) -> impl Iterator<Item = &Code> {
         self.rules.iter().flat_map(Rule::all_alternatives).filter_map(Alternative::code)
     }
 
@@ -257,7 +275,7 @@ impl Grammar {
         self.rules.iter().flat_map(Rule::all_alternatives).filter_map(Alternative::expansion)
     }
 
-    pub fn predicates(&self) -> impl Iterator<Item = &Text> {
+    pub fn predicates(&self) -> impl Iterator<Item = &Code> {
         let items = self.rules.iter().flat_map(Rule::all_alternatives).flat_map(|alternative| &alternative.items);
         items.filter_map(|item| item.predicate.as_ref())
     }
@@ -270,6 +288,7 @@ impl Grammar {
 
     /// The first action or predicate, of a rule or of a token.
     pub fn first_code(&self) -> Option<&Text> {
-        self.actions().chain(self.predicates()).chain(self.tokens.iter().filter_map(|rule| rule.action.as_ref())).next()
+        let of_rules = self.actions().chain(self.predicates()).next().map(|code| &**code);
+        of_rules.or_else(|| self.tokens.iter().find_map(|rule| rule.action.as_ref()))
     }
 }

@@ -1,6 +1,8 @@
 //! Writes the model in the grammar language. Reading the result and writing it again gives the same text.
 
 use super::*;
+use crate::code;
+use crate::syntax::PREVIOUS;
 use std::fmt::{self, Display, Write};
 
 const WIDTH: usize = 100;
@@ -85,15 +87,25 @@ fn comment_lines(out: &mut String, marker: &str, lines: &[String]) {
 }
 
 #[derive(Clone, Copy)]
-pub struct Printer {
-    pub language: Language,
+pub struct Printer<'a> {
+    grammar: &'a Grammar,
     /// Whether to write `%yield`, which matters only where something reads the values.
-    pub builds: bool,
+    builds: bool,
 }
 
-impl Printer {
-    pub fn of(grammar: &Grammar) -> Printer {
-        Printer { language: grammar.language, builds: grammar.computes_values() }
+impl<'a> Printer<'a> {
+    pub fn of(grammar: &'a Grammar) -> Self {
+        Printer { grammar, builds: grammar.computes_values() }
+    }
+
+    /// For text that people read beside generated code or in a manual.
+    pub fn without_builds(grammar: &'a Grammar) -> Self {
+        Printer { grammar, builds: false }
+    }
+
+    /// For text that tells any two expressions apart.
+    pub fn with_builds(grammar: &'a Grammar) -> Self {
+        Printer { grammar, builds: true }
     }
 
     pub fn expr(self, expr: &Expr) -> String {
@@ -102,9 +114,9 @@ impl Printer {
             ExprKind::Call(call) => {
                 let macro_arguments = call.macro_arguments.iter().map(|argument| self.expr(argument));
                 let arguments = call.arguments.iter().map(|argument| argument.text.clone());
-                name(&call.name)
+                name(self.grammar.callee_name(&call.callee))
                     + &angled(macro_arguments.collect())
-                    + &bracketed(arguments.collect(), self.language.is_ml())
+                    + &bracketed(arguments.collect(), self.grammar.language.is_ml())
             }
             ExprKind::Group { alternatives, result_type } => {
                 let inside: Vec<String> = alternatives.iter().map(|each| self.words(each).join(" ")).collect();
@@ -135,7 +147,7 @@ impl Printer {
         }
         words.extend(alternative.precedence.iter().map(|(terminal, _)| format!("%prec {terminal}")));
         words.extend(alternative.bison.iter().map(|directives| format!("%bison {}", braced(directives))));
-        words.extend(alternative.code().map(braced));
+        words.extend(alternative.code().map(|action| braced(action)));
         words.extend(
             alternative.expansion().map(|each| format!("%expand {} `{}`", name(&each.rule.text), each.text.text)),
         );
@@ -149,7 +161,7 @@ impl Printer {
             Some(written) => format!("{}: {}", attribute.pattern.text, written.text),
             None => attribute.pattern.text.clone(),
         };
-        let spaced = self.language.is_ml() && rule.attributes.iter().all(|each| each.declared_type.is_none());
+        let spaced = self.grammar.language.is_ml() && rule.attributes.iter().all(|each| each.declared_type.is_none());
         name(&rule.name.text)
             + &angled(rule.parameters.iter().map(|parameter| name(&parameter.text)).collect())
             + &bracketed(rule.attributes.iter().map(attribute).collect(), spaced)
@@ -181,7 +193,8 @@ impl Printer {
         out + "\n  ;"
     }
 
-    pub fn grammar(self, grammar: &Grammar) -> String {
+    pub fn grammar(self) -> String {
+        let grammar = self.grammar;
         let mut opening = String::new();
         comment_lines(&mut opening, "//", &grammar.comments);
         if grammar.language != Language::default() {
@@ -189,12 +202,12 @@ impl Printer {
         }
         opening += &format!(
             "%start {} ;\n",
-            grammar.start.iter().map(|start| name(&start.text)).collect::<Vec<_>>().join(" ")
+            grammar.start.iter().map(|&start| name(&grammar.name(start).text)).collect::<Vec<_>>().join(" ")
         );
-        if grammar.yacc_conflicts {
-            opening += if grammar.splits_states { "%conflicts lr1 ;\n" } else { "%conflicts yacc ;\n" };
+        if grammar.choice.settles_as_yacc() {
+            opening += if grammar.choice.states == States::Lr1 { "%conflicts lr1 ;\n" } else { "%conflicts yacc ;\n" };
         }
-        if grammar.yacc_names {
+        if grammar.naming == Naming::AsYacc {
             opening += "%names yacc ;\n";
         }
         if let Some(error_type) = &grammar.error_type {
@@ -323,7 +336,7 @@ pub fn token_rule(rule: &TokenRule) -> String {
 
 fn precedence(grammar: &Grammar) -> String {
     let mut out = String::new();
-    for level in &grammar.precedence {
+    for level in &grammar.choice.precedence {
         comment_lines(&mut out, "//", &level.comments);
         out += level.associativity.keyword();
         fill(&mut out, &level.terminals.iter().map(|(terminal, _)| terminal.to_string()).collect::<Vec<_>>());

@@ -1,6 +1,7 @@
 //! Which bindings are visible where, and which of them an expression reads.
 
-use super::{code, Alternative, Call, Expr, ExprKind, Item, Language, Rule, Text};
+use super::{Alternative, Call, Expr, ExprKind, Item, Language, Rule, Text};
+use crate::code;
 
 /// The variables visible at one place of a rule, from left to right.
 #[derive(Clone)]
@@ -49,7 +50,7 @@ fn free_in_expr<'a>(expr: &'a Expr, language: Language, free: &mut Vec<&'a str>)
         ExprKind::Terminal(_) => {}
         ExprKind::Call(Call { macro_arguments: inner, .. }) | ExprKind::Permutation(inner) => {
             inner.iter().for_each(|expr| free_in_expr(expr, language, free));
-            free.extend(expr.arguments().iter().flat_map(|argument| code::mentioned_names(&argument.text, language)));
+            free.extend(expr.arguments().iter().flat_map(|argument| argument.facts().names()));
         }
         ExprKind::Repeat(inner, _) => free_in_expr(inner, language, free),
         ExprKind::Group { alternatives, .. } => {
@@ -71,9 +72,9 @@ pub fn read_bindings(alternative: &Alternative, language: Language) -> Vec<bool>
 }
 
 fn walk_backwards(alternative: &Alternative, language: Language, mut is_read: impl FnMut(usize)) -> Vec<&str> {
-    let mut free = alternative.code().map_or(Vec::new(), |action| code::mentioned_names(&action.text, language));
+    let mut free = alternative.code().map_or(Vec::new(), |action| action.facts().names().collect());
     for (position, item) in alternative.items.iter().enumerate().rev() {
-        free.extend(item.predicate.iter().flat_map(|predicate| code::mentioned_names(&predicate.text, language)));
+        free.extend(item.predicate.iter().flat_map(|predicate| predicate.facts().names()));
         if let Some(binding) = &item.binding {
             let (bound, before) = (code::bound_names(&binding.text, language), free.len());
             free.retain(|name| !bound.contains(name));

@@ -1,6 +1,7 @@
 //! Takes the code out of a grammar and leaves its syntax.
 
-use super::{code, ExprKind, Grammar};
+use super::{ExprKind, Grammar};
+use crate::code;
 
 impl Grammar {
     /// Drops everything written in the action language. Bindings that are plain names stay: they name tree fields.

@@ -1,7 +1,8 @@
 //! The numbered terminals of a grammar: declared tokens first, then the others in order of appearance.
 
-use super::{Associativity, ExprKind, Grammar, Pattern, Terminal, Text};
+use super::{Associativity, ExprKind, Grammar, Pattern, PrecedenceLevel, Terminal, Text, TokenRule};
 use crate::source::Span;
+use crate::syntax;
 use index_vec::IndexVec;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -67,9 +68,30 @@ fn key(terminal: &Terminal) -> std::borrow::Cow<'_, Terminal> {
 
 impl Vocabulary {
     pub fn of(grammar: &Grammar) -> Vocabulary {
+        let mut vocabulary = Vocabulary::declared(&grammar.tokens);
+        vocabulary.add_used(grammar);
+        vocabulary.add_levels(&grammar.choice.precedence);
+        vocabulary
+    }
+
+    /// The terminals that are known to be such before names are resolved.
+    pub fn of_written(grammar: &syntax::Grammar) -> Vocabulary {
+        let mut vocabulary = Vocabulary::declared(&grammar.tokens);
+        for rule in &grammar.rules {
+            rule.each_expr(&mut |expr| {
+                if let syntax::ExprKind::Terminal(terminal) = &expr.kind {
+                    vocabulary.add_use(terminal, expr.span);
+                }
+            });
+        }
+        vocabulary.add_levels(&grammar.choice.precedence);
+        vocabulary
+    }
+
+    fn declared(tokens: &[TokenRule]) -> Vocabulary {
         let mut vocabulary = Vocabulary::default();
         vocabulary.add(&Terminal::Named("end of input".to_owned()), Span::default());
-        for rule in &grammar.tokens {
+        for rule in tokens {
             let Some(name) = rule.name() else { continue };
             let id = vocabulary.add(&Terminal::Named(name.text.clone()), name.span);
             let info = &mut vocabulary.terminals[id];
@@ -89,14 +111,16 @@ impl Vocabulary {
             info.value_type = info.value_type.take().or(rule.value_type.clone());
             info.action = info.action.take().or(rule.action.clone());
         }
-        vocabulary.add_used(grammar);
-        for (rank, level) in grammar.precedence.iter().enumerate() {
+        vocabulary
+    }
+
+    fn add_levels(&mut self, levels: &[PrecedenceLevel]) {
+        for (rank, level) in levels.iter().enumerate() {
             for (terminal, span) in &level.terminals {
-                let id = vocabulary.add(terminal, *span);
-                vocabulary.terminals[id].precedence = Some((rank, level.associativity));
+                let id = self.add(terminal, *span);
+                self.terminals[id].precedence = Some((rank, level.associativity));
             }
         }
-        vocabulary
     }
 
     /// Adds the terminals that the grammar's rules consume.
@@ -104,13 +128,17 @@ impl Vocabulary {
         for rule in &grammar.rules {
             rule.each_expr(&mut |expr| {
                 if let ExprKind::Terminal(terminal) = &expr.kind {
-                    let id = self.add(terminal, expr.span);
-                    let info = &mut self.terminals[id];
-                    info.is_used = true;
-                    info.has_pattern |= info.terminal.name().is_none();
+                    self.add_use(terminal, expr.span);
                 }
             });
         }
+    }
+
+    fn add_use(&mut self, terminal: &Terminal, span: Span) {
+        let id = self.add(terminal, span);
+        let info = &mut self.terminals[id];
+        info.is_used = true;
+        info.has_pattern |= info.terminal.name().is_none();
     }
 
     fn add(&mut self, terminal: &Terminal, span: Span) -> TerminalId {

@@ -1,21 +1,21 @@
 //! Runs the runtime on tables in memory, with no compile step.
 
+use crate::automata::lexer::patterns::Lexicon;
+use crate::automata::lexer::OwnedDfa;
+use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::tables::OwnedTables;
 use crate::diagnostic::Checked;
-use crate::expand::{self, Compiled};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::Grammar;
-use crate::lexer::patterns::Lexicon;
-use crate::lexer::OwnedDfa;
+use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
-use crate::lr::cfg::Cfg;
-use crate::lr::conflicts::Settled;
-use crate::lr::tables::OwnedTables;
-use crate::runtime::error::{locate, Error, Outcome};
+use crate::runtime::error::{finish, Error, Outcome};
 use crate::runtime::expand::expanded;
 use crate::runtime::forest::Parsed;
 use crate::runtime::lexer::Lexer;
 use crate::runtime::token::Source;
 use crate::runtime::tree::{parse_tree, Tree};
+use crate::tools::expand::{self, Compiled};
 use std::convert::Infallible;
 
 /// A parser for a [`Grammar`](crate::Grammar), from its first entry point.
@@ -44,10 +44,7 @@ impl Parser {
 
     /// The tree of the text's chosen derivation, with its syntax macros expanded.
     pub fn parse(&self, text: &str) -> Result<Tree<'_>, Error> {
-        self.tree(Lexer::new(self.dfa.borrowed(), text), text).map_err(|mut error| {
-            locate(std::slice::from_mut(&mut *error), Some(text));
-            *error
-        })
+        finish(self.tree(Lexer::new(self.dfa.borrowed(), text), text), Some(text))
     }
 }
 

@@ -1,4 +1,13 @@
 //! Makes a rule of each group that reads no variable from outside it. After this pass, only groups that do are left.
+//!
+//! ```text
+//! s : N ( "+" | "-" ) N ;
+//! ```
+//! becomes
+//! ```text
+//! s : N plus_or_minus N ;
+//! plus_or_minus : "+" | "-" ;
+//! ```
 
 use crate::diagnostic::Checked;
 use crate::grammar::Grammar;

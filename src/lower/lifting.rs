@@ -1,40 +1,55 @@
 //! What the passes share for making new rules.
 
+use crate::code;
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::scope::Scope;
-use crate::grammar::{code, Action, Alternative, Attribute, Call, Expr, ExprKind, Grammar, Item, Language, Rule, Text};
+use crate::grammar::{
+    Action, Alternative, Attribute, Build, Call, Callee, Code, Expr, ExprKind, Grammar, Item, Language, Rule, RuleId,
+    Text,
+};
 use crate::source::Span;
 use rustc_hash::FxHashMap;
 
 /// Helper macros with the one parameter `item`, each defined when it is first needed.
 pub struct ItemMacros {
     names: Names,
-    defined: FxHashMap<String, String>,
-    pub rules: Vec<Rule>,
+    defined: FxHashMap<String, RuleId>,
 }
 
 impl ItemMacros {
     pub fn new(grammar: &Grammar) -> ItemMacros {
-        ItemMacros { names: Names::of_rules(grammar), defined: FxHashMap::default(), rules: Vec::new() }
+        ItemMacros { names: Names::of_rules(grammar), defined: FxHashMap::default() }
     }
 
     pub fn item(span: Span) -> Expr {
         Expr::parameter("item", span)
     }
 
-    pub fn call(name: &str, span: Span) -> Expr {
-        Expr::call(name, vec![ItemMacros::item(span)], span)
+    pub fn call(helper: RuleId, span: Span) -> Expr {
+        Expr::call(helper, vec![ItemMacros::item(span)], span)
     }
 
-    /// The macro's name, which `alternatives` gets too.
-    pub fn define(&mut self, wanted: &str, span: Span, alternatives: impl FnOnce(&str) -> Vec<Alternative>) -> String {
-        let name = self.defined.entry(wanted.to_owned()).or_insert_with(|| {
-            let name = self.names.fresh(wanted);
-            let helper = Rule::helper(Text::new(&name, span), alternatives(&name));
-            self.rules.push(Rule { parameters: vec![Text::new("item", span)], ..helper });
-            name
-        });
-        name.clone()
+    /// `list<<item>> item %yield push`
+    pub fn push(list: RuleId, span: Span) -> Alternative {
+        Alternative::building(Build::Push, [ItemMacros::call(list, span), ItemMacros::item(span)], span)
+    }
+
+    /// The macro, which `alternatives` gets too.
+    pub fn define(
+        &mut self,
+        grammar: &mut Grammar,
+        wanted: &str,
+        span: Span,
+        alternatives: impl FnOnce(RuleId) -> Vec<Alternative>,
+    ) -> RuleId {
+        if let Some(&known) = self.defined.get(wanted) {
+            return known;
+        }
+        let name = Text::new(self.names.fresh(wanted), span);
+        let helper = Rule::helper(name, alternatives(grammar.rules.next_idx()));
+        let id = grammar.rules.push(Rule { parameters: vec![Text::new("item", span)], ..helper });
+        self.defined.insert(wanted.to_owned(), id);
+        id
     }
 }
 
@@ -42,32 +57,34 @@ pub fn threaded_attributes(names: &[String], span: Span) -> Vec<Attribute> {
     names.iter().map(|name| Attribute { pattern: Text::new(name, span), declared_type: None, threaded: true }).collect()
 }
 
-pub fn passing(name: &str, variables: &[String], span: Span) -> Expr {
-    let arguments = variables.iter().map(|variable| Text::new(variable, span)).collect();
-    Expr { kind: ExprKind::Call(Call { name: name.to_owned(), arguments, ..Call::default() }), span }
+pub fn passing(rule: RuleId, variables: &[String], span: Span, language: Language) -> Expr {
+    let arguments = variables.iter().map(|variable| Code::new(variable, span, language)).collect();
+    Expr { kind: ExprKind::Call(Call { callee: Callee::Rule(rule), macro_arguments: Vec::new(), arguments }), span }
 }
 
 /// Makes a rule of `expr`, which becomes a call of that rule. The variables that it reads are passed along.
-pub fn lift(expr: &mut Expr, name: String, read: &[String]) -> Rule {
+pub fn lift(expr: &mut Expr, name: String, read: &[String], grammar: &mut Grammar) -> RuleId {
     let span = expr.span;
-    let lifted = std::mem::replace(expr, passing(&name, read, span));
+    let lifted = std::mem::replace(expr, passing(grammar.rules.next_idx(), read, span, grammar.language));
     let (alternatives, result_type) = match lifted.kind {
         ExprKind::Group { alternatives, result_type } => (alternatives, result_type),
         _ => (vec![Alternative::of([lifted], span)], None),
     };
-    Rule {
+    grammar.rules.push(Rule {
         attributes: threaded_attributes(read, span),
         result_type,
         ..Rule::helper(Text::new(name, span), alternatives)
-    }
+    })
 }
 
 /// A name that says what a group holds: `comma_expr` for `( "," expr )`, `plus_or_minus` for `( "+" | "-" )`.
-pub fn descriptive_name(expr: &Expr, owner: &str, binding: Option<&Text>) -> String {
+pub fn descriptive_name(expr: &Expr, owner: &str, binding: Option<&Text>, grammar: &Grammar) -> String {
     const LONGEST: usize = 32;
     let word = |expr: &Expr| match &expr.kind {
         ExprKind::Terminal(terminal) => Some(terminal.spelled().to_lowercase()),
-        ExprKind::Call(call) if call.macro_arguments.is_empty() => Some(spelled(&call.name).to_lowercase()),
+        ExprKind::Call(call) if call.macro_arguments.is_empty() => {
+            Some(spelled(grammar.callee_name(&call.callee)).to_lowercase())
+        }
         _ => None,
     };
     let sequence = |alternative: &Alternative| -> Option<String> {
@@ -96,42 +113,63 @@ pub fn each_item_in_scope(alternatives: &mut [Alternative], scope: &Scope, visit
     }
 }
 
-/// Rewrites each rule with `rewrite`, whose new rules follow that rule and are rewritten in turn.
-pub fn rewrite_rules(grammar: &mut Grammar, mut rewrite: impl FnMut(&mut Rule, &mut Names) -> Vec<Rule>) {
-    let mut names = Names::of_rules(grammar);
-    let mut todo: Vec<Rule> = std::mem::take(&mut grammar.rules).into_iter().rev().collect();
-    while let Some(mut rule) = todo.pop() {
-        let made = rewrite(&mut rule, &mut names);
-        let inherit =
-            |made: Rule| Rule { module: rule.module.clone(), type_arguments: rule.type_arguments.clone(), ..made };
-        todo.extend(made.into_iter().rev().map(inherit));
-        grammar.rules.push(rule);
+/// Rewrites the alternatives of each rule. The rules that `rewrite` adds follow that rule, and are rewritten in turn.
+pub fn rewrite_rules(grammar: &mut Grammar, mut rewrite: impl FnMut(RuleId, &mut Vec<Alternative>, &mut Grammar)) {
+    let original_count = grammar.rules.len();
+    let mut order = Vec::new();
+    let mut todo: Vec<RuleId> = grammar.rules.indices().rev().collect();
+    while let Some(id) = todo.pop() {
+        let first_new = grammar.rules.len();
+        let mut alternatives = std::mem::take(&mut grammar.rules[id].alternatives);
+        rewrite(id, &mut alternatives, grammar);
+        grammar.rules[id].alternatives = alternatives;
+        order.push(id);
+        for made in (first_new..grammar.rules.len()).rev().map(RuleId::new) {
+            grammar.rules[made].module = grammar.rules[id].module.clone();
+            grammar.rules[made].type_arguments = grammar.rules[id].type_arguments.clone();
+            todo.push(made);
+        }
+    }
+    if order.len() > original_count {
+        grammar.reorder(&order);
     }
 }
 
 /// Lifts each group for which `wanted` holds, given the outer variables that it reads.
 pub fn lift_groups(grammar: &mut Grammar, wanted: fn(&[String]) -> bool) {
-    fn visit(item: &mut Item, scope: &Scope, lift_item: &mut impl FnMut(&mut Item, &[String]) -> bool) {
+    let mut names = Names::of_rules(grammar);
+    rewrite_rules(grammar, |owner, alternatives, grammar| {
+        let scope = Scope::of(&grammar.rules[owner], grammar.language);
+        GroupLifter { grammar, names: &mut names, owner, wanted }.alternatives(alternatives, &scope);
+    });
+}
+
+struct GroupLifter<'a> {
+    grammar: &'a mut Grammar,
+    names: &'a mut Names,
+    owner: RuleId,
+    wanted: fn(&[String]) -> bool,
+}
+
+impl GroupLifter<'_> {
+    fn alternatives(&mut self, alternatives: &mut [Alternative], scope: &Scope) {
+        each_item_in_scope(alternatives, scope, &mut |item, scope| self.item(item, scope));
+    }
+
+    fn item(&mut self, item: &mut Item, scope: &Scope) {
         item.expr = item.expr.take().without_parentheses();
-        if matches!(item.expr.kind, ExprKind::Group { .. }) && !lift_item(item, &scope.read_by(&item.expr)) {
-            if let ExprKind::Group { alternatives, .. } = &mut item.expr.kind {
-                each_item_in_scope(alternatives, scope, &mut |item, scope| visit(item, scope, lift_item));
-            }
+        if !matches!(item.expr.kind, ExprKind::Group { .. }) {
+            return;
+        }
+        let read = scope.read_by(&item.expr);
+        if (self.wanted)(&read) {
+            let owner = &self.grammar.name(self.owner).text;
+            let name = self.names.fresh(&descriptive_name(&item.expr, owner, item.binding.as_ref(), self.grammar));
+            lift(&mut item.expr, name, &read, self.grammar);
+        } else if let ExprKind::Group { alternatives, .. } = &mut item.expr.kind {
+            self.alternatives(alternatives, scope);
         }
     }
-    let language = grammar.language;
-    rewrite_rules(grammar, |rule, names| {
-        let (scope, mut lifted) = (Scope::of(rule, language), Vec::new());
-        let mut lift_item = |item: &mut Item, read: &[String]| {
-            if wanted(read) {
-                let name = names.fresh(&descriptive_name(&item.expr, &rule.name.text, item.binding.as_ref()));
-                lifted.push(lift(&mut item.expr, name, read));
-            }
-            wanted(read)
-        };
-        each_item_in_scope(&mut rule.alternatives, &scope, &mut |item, scope| visit(item, scope, &mut lift_item));
-        lifted
-    });
 }
 
 pub fn tuple(names: &[String]) -> String {
@@ -154,5 +192,5 @@ pub fn spell_out_value(alternative: &mut Alternative, outer: &Scope, language: L
     let values: Vec<String> = kept
         .map(|item| item.binding.get_or_insert_with(|| Text::new(names.fresh("value"), span)).text.clone())
         .collect();
-    alternative.action = Some(Action::Code(Text::new(tuple(&values), span)));
+    alternative.action = Some(Action::Code(Code::new(tuple(&values), span, language)));
 }

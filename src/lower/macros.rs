@@ -3,63 +3,67 @@
 //! A reference table gives calls with the same arguments the same instance, which also ends recursion. An argument
 //! is first reduced to one name, by instantiating it or by making a rule of it. If it reads variables of its caller,
 //! the instance takes them as extra inherited attributes.
+//!
+//! ```text
+//! s : pair<<A>> pair<<( B C )>> ;  pair<<x>> : x x ;
+//! ```
+//! becomes
+//! ```text
+//! s : pair_a pair_b_c ;  pair_a : A A ;  b_c : B C ;  pair_b_c : b_c b_c ;
+//! ```
 
-use super::lifting::{descriptive_name, each_item_in_scope, lift, threaded_attributes};
+use super::lifting::{descriptive_name, each_item_in_scope, lift, passing, threaded_attributes};
 use crate::analysis::mismatch;
+use crate::code;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::print::Printer;
 use crate::grammar::scope::{free_names, Scope};
-use crate::grammar::{code, Alternative, Build, Call, Expr, ExprKind, Grammar, Language, Origin, Rule, Text};
-use crate::limits::{Limit, Limits};
+use crate::grammar::{
+    Alternative, Build, Call, Callee, Code, Expr, ExprKind, Grammar, Language, Origin, Rule, RuleId, Text,
+};
+use crate::limits::Limit;
 use crate::source::Span;
 use rustc_hash::FxHashMap;
-use std::rc::Rc;
 
 pub fn run(grammar: &mut Grammar) -> Checked<()> {
     if !grammar.rules.iter().any(Rule::is_macro) {
         return Ok(());
     }
+    let ordinary = grammar.hand_on_comments(|_, rule| rule.is_macro());
     let mut expander = Expander {
-        language: grammar.language,
-        limits: grammar.limits,
         names: Names::of_rules(grammar),
-        definitions: grammar.rules.iter().map(|rule| (rule.name.text.clone(), Rc::new(rule.clone()))).collect(),
+        grammar,
         references: FxHashMap::default(),
         depths: FxHashMap::default(),
         calls: Vec::new(),
-        bodies: FxHashMap::default(),
         weight: 0,
         todo: Vec::new(),
+        order: Vec::new(),
         errors: Vec::new(),
     };
-    let mut comments = Vec::new();
-    for mut rule in std::mem::take(&mut grammar.rules) {
-        comments.append(&mut rule.comments);
-        if !rule.is_macro() {
-            rule.comments = std::mem::take(&mut comments);
-            grammar.rules.extend(expander.expand_with_instances(rule)?);
-        }
+    for rule in ordinary {
+        expander.expand_with_instances(rule)?;
     }
-    grammar.closing_comments.splice(0..0, comments);
-    expander.errors.dedup();
-    unless_errors(expander.errors, ())
+    let Expander { mut errors, order, .. } = expander;
+    errors.dedup();
+    unless_errors(errors, ())?;
+    grammar.reorder(&order);
+    Ok(())
 }
 
-struct Expander {
-    language: Language,
-    limits: Limits,
+/// Adds the instances to the grammar. The macro rules stay in it, unchanged, until the end.
+struct Expander<'a> {
+    grammar: &'a mut Grammar,
     names: Names,
-    /// The written rules, and the signatures of those made here.
-    definitions: FxHashMap<String, Rc<Rule>>,
     /// The reference table: from the text of a call or of an argument to the rule made for it.
-    references: FxHashMap<String, String>,
+    references: FxHashMap<String, RuleId>,
     /// How deeply arguments nest inside each rule made here. Only an endless expansion makes this grow for ever.
-    depths: FxHashMap<String, usize>,
+    depths: FxHashMap<RuleId, usize>,
     calls: Vec<Instantiation>,
-    todo: Vec<(Rule, Option<usize>)>,
-    /// An instance waits without its alternatives, since a runaway expansion makes many more than it gets to.
-    bodies: FxHashMap<String, Body>,
+    todo: Vec<Task>,
+    /// The rules that are done, each followed by the instances that it was the first to need.
+    order: Vec<RuleId>,
     /// The instances so far, where a large one counts as several.
     weight: usize,
     errors: Vec<Diagnostic>,
@@ -69,8 +73,18 @@ struct Expander {
 const EXPRESSIONS_PER_INSTANCE: usize = 100;
 const PARAMETERS_PER_INSTANCE: usize = 2;
 
+/// A rule whose calls are yet to be expanded.
+struct Task {
+    rule: RuleId,
+    /// The position in `calls` of the call that led to it.
+    call: Option<usize>,
+    /// An instance waits without its alternatives, since a runaway expansion makes many more than it gets to.
+    body: Option<Body>,
+}
+
 struct Body {
-    definition: Rc<Rule>,
+    definition: RuleId,
+    /// Each parameter with its argument.
     bound: Vec<(String, Expr)>,
 }
 
@@ -82,84 +96,100 @@ struct Instantiation {
     text: Option<String>,
 }
 
-/// The rule being expanded.
-struct Site<'a> {
-    rule_name: &'a str,
-    type_arguments: &'a [(String, Expr)],
+/// The rule being expanded, and the call that led to it.
+#[derive(Clone, Copy)]
+struct Site {
+    rule: RuleId,
     call: Option<usize>,
 }
 
-impl Expander {
+/// The caller's variables that a call's macro arguments read.
+#[derive(Default)]
+struct Captured {
+    outer: Vec<String>,
+    /// Their names inside the instance, where they must not meet the macro's own.
+    inner: Vec<String>,
+}
+
+impl Expander<'_> {
     /// Goes depth first, so that an endless expansion meets the limit before it can branch widely.
-    fn expand_with_instances(&mut self, rule: Rule) -> Checked<Vec<Rule>> {
-        let (module, mut done) = (rule.module.clone(), Vec::new());
-        self.todo.push((rule, None));
-        while let Some((mut rule, call)) = self.todo.pop() {
-            self.bodies.remove(&rule.name.text).into_iter().for_each(|body| self.fill(&mut rule, body));
+    fn expand_with_instances(&mut self, first: RuleId) -> Checked<()> {
+        self.todo.push(Task { rule: first, call: None, body: None });
+        while let Some(Task { rule, call, body }) = self.todo.pop() {
+            let mut alternatives = match body {
+                Some(body) => self.filled(rule, &body),
+                None => std::mem::take(&mut self.grammar.rules[rule].alternatives),
+            };
             let waiting = self.todo.len();
-            let scope = Scope::of(&rule, self.language);
-            let site = Site { rule_name: &rule.name.text, type_arguments: &rule.type_arguments, call };
-            self.expand_alternatives(&mut rule.alternatives, &scope, &site);
+            let scope = Scope::of(&self.grammar.rules[rule], self.grammar.language);
+            self.expand_alternatives(&mut alternatives, &scope, Site { rule, call });
             if let Some(runaway) = self.runaway(waiting) {
                 return Err(self.errors.drain(..).chain([runaway]).collect());
             }
             self.todo[waiting..].reverse();
-            done.push(Rule { module: module.clone(), ..rule });
+            self.grammar.rules[rule].alternatives = alternatives;
+            self.grammar.rules[rule].module = self.grammar.rules[first].module.clone();
+            self.order.push(rule);
         }
-        Ok(done)
+        Ok(())
     }
 
-    fn fill(&mut self, instance: &mut Rule, Body { definition, bound }: Body) {
+    /// The macro's alternatives, with the arguments in place of the parameters.
+    fn filled(&mut self, instance: RuleId, body: &Body) -> Vec<Alternative> {
+        let definition = &self.grammar.rules[body.definition];
         // A helper macro serves many places; its instance belongs to one.
-        let (place, mut size) = ((definition.origin == Origin::Helper).then_some(instance.name.span), 0);
-        instance.alternatives.clone_from(&definition.alternatives);
-        instance.alternatives.iter_mut().for_each(|alternative| alternative.span = place.unwrap_or(alternative.span));
-        instance.each_expr_mut(&mut |expr| {
-            (expr.span, size) = (place.unwrap_or(expr.span), size + 1);
-            self.errors.extend(substitute(expr, &bound).err());
-        });
+        let place = (definition.origin == Origin::Helper).then_some(self.grammar.name(instance).span);
+        let mut alternatives = definition.alternatives.clone();
+        let mut size = 0;
+        for alternative in &mut alternatives {
+            alternative.span = place.unwrap_or(alternative.span);
+            for item in &mut alternative.items {
+                item.expr.each_mut(&mut |expr| {
+                    size += 1;
+                    expr.span = place.unwrap_or(expr.span);
+                    self.errors.extend(substitute(expr, &body.bound).err());
+                });
+            }
+        }
         self.weight += size / EXPRESSIONS_PER_INSTANCE;
+        alternatives
     }
 
-    fn expand_alternatives(&mut self, alternatives: &mut [Alternative], scope: &Scope, site: &Site) {
+    fn expand_alternatives(&mut self, alternatives: &mut [Alternative], scope: &Scope, site: Site) {
         each_item_in_scope(alternatives, scope, &mut |item, scope| {
             self.expand(&mut item.expr, item.binding.as_ref(), scope, site)
         });
     }
 
-    fn expand(&mut self, expr: &mut Expr, binding: Option<&Text>, scope: &Scope, site: &Site) {
+    fn expand(&mut self, expr: &mut Expr, binding: Option<&Text>, scope: &Scope, site: Site) {
         let span = expr.span;
-        match &mut expr.kind {
-            ExprKind::Group { alternatives, .. } => self.expand_alternatives(alternatives, scope, site),
-            ExprKind::Call(call) => {
-                match self.definitions.get(&call.name).and_then(|callee| mismatch(callee, call, span)) {
-                    Some(error) => self.errors.push(self.with_caller(error, site.call)),
-                    None => self.expand_call(call, span, binding, scope, site),
-                }
-            }
+        let callee = expr.rule();
+        match (&mut expr.kind, callee) {
+            (ExprKind::Group { alternatives, .. }, _) => self.expand_alternatives(alternatives, scope, site),
+            (ExprKind::Call(call), Some(callee)) => match mismatch(&self.grammar.rules[callee], call, span) {
+                Some(error) => self.errors.push(self.with_caller(error, site.call)),
+                None => self.expand_call(call, span, binding, scope, site),
+            },
             _ => {}
         }
     }
 
-    fn expand_call(&mut self, call: &mut Call, span: Span, binding: Option<&Text>, scope: &Scope, site: &Site) {
-        let Some(callee) = self.definitions.get(&call.name).filter(|callee| callee.is_macro()).cloned() else { return };
-        if callee.parameters.len() == call.macro_arguments.len() {
-            call.macro_arguments.iter_mut().for_each(|argument| self.reduce_to_name(argument, binding, scope, site));
-            self.instantiate(&callee, call, span, site);
+    fn expand_call(&mut self, call: &mut Call, span: Span, binding: Option<&Text>, scope: &Scope, site: Site) {
+        let Callee::Rule(callee) = call.callee else { return };
+        let parameter_count = self.grammar.rules[callee].parameters.len();
+        if parameter_count == 0 || parameter_count != call.macro_arguments.len() {
+            return;
         }
+        for argument in &mut call.macro_arguments {
+            self.reduce_to_name(argument, binding, scope, site);
+        }
+        self.instantiate(callee, call, span, site);
     }
 
     /// Leaves a token, or a rule whose arguments are all plain variables.
-    fn reduce_to_name(&mut self, argument: &mut Expr, binding: Option<&Text>, scope: &Scope, site: &Site) {
+    fn reduce_to_name(&mut self, argument: &mut Expr, binding: Option<&Text>, scope: &Scope, site: Site) {
         *argument = argument.take().without_parentheses();
-        let is_name = |expr: &Expr| match &expr.kind {
-            ExprKind::Call(call) => {
-                call.macro_arguments.is_empty()
-                    && call.arguments.iter().all(|value| scope.names().contains(&value.text))
-            }
-            kind => matches!(kind, ExprKind::Terminal(_)),
-        };
-        if is_name(argument) {
+        if is_name(argument, scope) {
             return;
         }
         match &mut argument.kind {
@@ -169,95 +199,71 @@ impl Expander {
             }
             _ => self.expand(argument, binding, scope, site),
         }
-        if is_name(argument) {
+        if is_name(argument, scope) {
             return;
         }
         let read = scope.read_by(argument);
-        let key = format!("{}{read:?}", self.printer().expr(argument));
-        let known = self.references.get(&key).cloned();
-        let name =
-            known.clone().unwrap_or_else(|| self.names.fresh(&descriptive_name(argument, site.rule_name, binding)));
-        let depth = self.depth_of(std::slice::from_ref(argument));
-        let lifted = lift(argument, name.clone(), &read);
-        if known.is_none() {
-            self.references.insert(key, name.clone());
-            self.enqueue(Rule { type_arguments: site.type_arguments.to_vec(), ..lifted }, depth, site.call);
+        let key = format!("{}{read:?}", Printer::with_builds(self.grammar).expr(argument));
+        if let Some(&known) = self.references.get(&key) {
+            *argument = passing(known, &read, argument.span, self.grammar.language);
+            return;
         }
-    }
-
-    fn enqueue(&mut self, rule: Rule, depth: usize, call: Option<usize>) {
-        let signature = Rule {
-            name: rule.name.clone(),
-            origin: rule.origin.clone(),
-            attributes: rule.attributes.clone(),
-            ..Rule::default()
-        };
-        self.definitions.insert(rule.name.text.clone(), Rc::new(signature));
-        self.depths.insert(rule.name.text.clone(), depth);
-        self.todo.push((rule, call));
-    }
-
-    fn printer(&self) -> Printer {
-        Printer { language: self.language, builds: true }
+        let name =
+            self.names.fresh(&descriptive_name(argument, &self.grammar.name(site.rule).text, binding, self.grammar));
+        let depth = self.depth_of(std::slice::from_ref(argument));
+        let rule = lift(argument, name, &read, self.grammar);
+        self.grammar.rules[rule].type_arguments = self.grammar.rules[site.rule].type_arguments.clone();
+        self.references.insert(key, rule);
+        self.depths.insert(rule, depth);
+        self.todo.push(Task { rule, call: site.call, body: None });
     }
 
     fn depth_of(&self, arguments: &[Expr]) -> usize {
         let mut deepest = 0;
         for argument in arguments {
             argument.each(&mut |expr| {
-                deepest = deepest.max(expr.rule_name().and_then(|name| self.depths.get(name)).map_or(0, |depth| *depth))
+                if let Some(&depth) = expr.rule().and_then(|rule| self.depths.get(&rule)) {
+                    deepest = deepest.max(depth);
+                }
             });
         }
         deepest + 1
     }
 
     /// Turns a call whose macro arguments are names into a call of its instance.
-    fn instantiate(&mut self, callee: &Rc<Rule>, call: &mut Call, span: Span, site: &Site) {
+    fn instantiate(&mut self, definition: RuleId, call: &mut Call, span: Span, site: Site) {
+        let language = self.grammar.language;
+        let callee = &self.grammar.rules[definition];
         let mut arguments = std::mem::take(&mut call.macro_arguments);
-        let (outer, inner) = self.rename_captured(callee, &mut arguments);
-        let key = self.printer().expr(&Expr::call(&call.name, arguments.clone(), span));
-        call.arguments.extend(outer.iter().map(|name| Text::new(name, span)));
-        if let Some(name) = self.references.get(&key) {
-            return call.name.clone_from(name);
+        let captured = rename_captured(callee, &mut arguments, language);
+        call.arguments.extend(captured.outer.iter().map(|name| Code::new(name, span, language)));
+        let key = Printer::with_builds(self.grammar).expr(&Expr::call(definition, arguments.clone(), span));
+        if let Some(&known) = self.references.get(&key) {
+            call.callee = Callee::Rule(known);
+            return;
         }
+        let depth = self.depth_of(&arguments);
+        let name = self.names.fresh(&instance_name(callee, &arguments, self.grammar));
+        let parameters = callee.parameters.iter().map(|parameter| parameter.text.clone());
+        let bound: Vec<(String, Expr)> = parameters.zip(arguments).collect();
         let is_helper = callee.origin == Origin::Helper;
-        let bound: Vec<(String, Expr)> =
-            callee.parameters.iter().map(|parameter| parameter.text.clone()).zip(arguments.iter().cloned()).collect();
-        call.name = self.names.fresh(&instance_name(callee, &arguments));
         let instance = Rule {
-            name: Text::new(&call.name, if is_helper { span } else { callee.name.span }),
+            name: Text::new(name, if is_helper { span } else { callee.name.span }),
             origin: if is_helper { Origin::Helper } else { Origin::Instance(callee.name.text.clone()) },
             is_inline: callee.is_inline,
             doc: callee.doc.clone(),
-            attributes: [callee.attributes.clone(), threaded_attributes(&inner, span)].concat(),
+            attributes: [callee.attributes.clone(), threaded_attributes(&captured.inner, span)].concat(),
             result_type: callee.result_type.clone(),
             type_arguments: if is_helper { Vec::new() } else { bound.clone() },
             ..Rule::default()
         };
         self.weight += instance.type_arguments.len() / PARAMETERS_PER_INSTANCE;
-        self.bodies.insert(call.name.clone(), Body { definition: callee.clone(), bound });
+        let rule = self.grammar.rules.push(instance);
+        call.callee = Callee::Rule(rule);
+        self.todo.push(Task { rule, call: Some(self.calls.len()), body: Some(Body { definition, bound }) });
         self.calls.push(Instantiation { caller: site.call, span, text: (!is_helper).then(|| key.clone()) });
-        self.references.insert(key, call.name.clone());
-        self.enqueue(instance, self.depth_of(&arguments), Some(self.calls.len() - 1));
-    }
-
-    /// The caller's variables that the arguments read, and their names inside the instance, where they must not
-    /// meet the macro's own.
-    fn rename_captured(&self, callee: &Rule, arguments: &mut [Expr]) -> (Vec<String>, Vec<String>) {
-        let (mut outer, mut inner): (Vec<String>, Vec<String>) = (Vec::new(), Vec::new());
-        let mut names = None;
-        for argument in arguments {
-            let ExprKind::Call(call) = &mut argument.kind else { continue };
-            for variable in &mut call.arguments {
-                let position = outer.iter().position(|name| *name == variable.text).unwrap_or_else(|| {
-                    outer.push(variable.text.clone());
-                    inner.push(names.get_or_insert_with(|| variables_of(callee, self.language)).fresh(&variable.text));
-                    outer.len() - 1
-                });
-                variable.text.clone_from(&inner[position]);
-            }
-        }
-        (outer, inner)
+        self.references.insert(key, rule);
+        self.depths.insert(rule, depth);
     }
 
     fn chain(&self, last: Option<usize>) -> Vec<&Instantiation> {
@@ -271,7 +277,7 @@ impl Expander {
     /// A call's text with what each rule made here stands for in place of its name.
     fn in_source_terms(&self, text: &str) -> String {
         code::replace_words(text, Language::Rust, |word| {
-            let (key, _) = self.references.iter().find(|(_, name)| *name == word)?;
+            let (key, _) = self.references.iter().find(|(_, &rule)| self.grammar.name(rule).text == word)?;
             Some(self.in_source_terms(key.trim_end_matches("[]")))
         })
     }
@@ -285,13 +291,12 @@ impl Expander {
 
     /// The error for the rules queued from `waiting` on, if they are past a limit.
     fn runaway(&self, waiting: usize) -> Option<Diagnostic> {
-        let is_endless =
-            |(rule, _): &&(Rule, Option<usize>)| self.depths[&rule.name.text] > 4 * self.limits[Limit::Nesting];
-        if let Some((rule, call)) = self.todo[waiting..].iter().find(is_endless) {
-            let chain = self.chain(*call);
+        let is_endless = |task: &&Task| self.depths[&task.rule] > 4 * self.grammar.limits[Limit::Nesting];
+        if let Some(task) = self.todo[waiting..].iter().find(is_endless) {
+            let chain = self.chain(task.call);
             let shown: Vec<String> =
                 chain.iter().take(4).filter_map(|call| Some(self.in_source_terms(call.text.as_deref()?))).collect();
-            let growing = chain.last().map_or(rule.name.span, |call| call.span);
+            let growing = chain.last().map_or(self.grammar.name(task.rule).span, |call| call.span);
             let mut error =
                 Diagnostic::error("endless macro expansion").label(growing, "this call's arguments grow at each step");
             if let Some(first) = chain.first().filter(|first| first.span != growing) {
@@ -300,17 +305,45 @@ impl Expander {
             let help = "a recursive call may reorder or replace the parameters, but not wrap them in something larger";
             return Some(error.note(format!("the chain is {} -> …", shown.join(" -> "))).help(help));
         }
-        let (rule, _) =
-            self.todo.last().filter(|_| self.calls.len() + self.weight > self.limits[Limit::MacroInstances])?;
+        let task =
+            self.todo.last().filter(|_| self.calls.len() + self.weight > self.grammar.limits[Limit::MacroInstances])?;
         let message =
-            format!("macro rules have more instances than the limit of {}", self.limits[Limit::MacroInstances]);
+            format!("macro rules have more instances than the limit of {}", self.grammar.limits[Limit::MacroInstances]);
         Some(
             Diagnostic::error(message)
-                .at(rule.name.span)
+                .at(self.grammar.name(task.rule).span)
                 .past(Limit::MacroInstances)
                 .help("look for a recursive call that changes many arguments, or a wide permutation"),
         )
     }
+}
+
+fn is_name(expr: &Expr, scope: &Scope) -> bool {
+    match &expr.kind {
+        ExprKind::Call(call) => {
+            call.macro_arguments.is_empty() && call.arguments.iter().all(|value| scope.names().contains(&value.text))
+        }
+        kind => matches!(kind, ExprKind::Terminal(_)),
+    }
+}
+
+/// Gives the variables in `arguments` the names that they have inside an instance of `callee`.
+fn rename_captured(callee: &Rule, arguments: &mut [Expr], language: Language) -> Captured {
+    let mut captured = Captured::default();
+    let mut names = None;
+    for argument in arguments {
+        let ExprKind::Call(call) = &mut argument.kind else { continue };
+        for variable in &mut call.arguments {
+            let position = captured.outer.iter().position(|name| *name == variable.text).unwrap_or_else(|| {
+                let names = names.get_or_insert_with(|| variables_of(callee, language));
+                captured.outer.push(variable.text.clone());
+                captured.inner.push(names.fresh(&variable.text));
+                captured.outer.len() - 1
+            });
+            *variable = Code::new(&captured.inner[position], variable.span, language);
+        }
+    }
+    captured
 }
 
 /// The variables that a macro binds or reads.
@@ -325,17 +358,16 @@ fn variables_of(rule: &Rule, language: Language) -> Names {
 
 /// Replaces a use of a parameter with its argument, which takes over the arguments written at the use.
 fn substitute(expr: &mut Expr, bound: &[(String, Expr)]) -> Result<(), Diagnostic> {
-    let ExprKind::Call(used @ Call { is_parameter: true, .. }) = &mut expr.kind else { return Ok(()) };
-    let (parameter, argument) =
-        bound.iter().find(|(parameter, _)| *parameter == used.name).expect("names are resolved");
-    let mut used = std::mem::take(used);
-    expr.kind = argument.kind.clone();
+    let Some(name) = expr.parameter_name() else { return Ok(()) };
+    let (parameter, argument) = bound.iter().find(|(parameter, _)| parameter == name).expect("names are resolved");
+    let ExprKind::Call(mut used) = std::mem::replace(&mut expr.kind, argument.kind.clone()) else { return Ok(()) };
     match &mut expr.kind {
         _ if used.macro_arguments.is_empty() && used.arguments.is_empty() => {}
         ExprKind::Call(call) => {
             // Threaded attributes come after the declared ones.
             used.arguments.append(&mut call.arguments);
-            (call.macro_arguments, call.arguments) = (used.macro_arguments, used.arguments);
+            call.arguments = used.arguments;
+            call.macro_arguments = used.macro_arguments;
         }
         _ => {
             let error =
@@ -349,14 +381,14 @@ fn substitute(expr: &mut Expr, bound: &[(String, Expr)]) -> Result<(), Diagnosti
 }
 
 /// `many_expr` for `many<<expr>>`. A permutation's helpers are named by its first item alone.
-fn instance_name(callee: &Rule, arguments: &[Expr]) -> String {
+fn instance_name(callee: &Rule, arguments: &[Expr], grammar: &Grammar) -> String {
     const LONGEST: usize = 48;
     let is_permutation = matches!(
         callee.alternatives.first().and_then(Alternative::build),
         Some(Build::Slots(_) | Build::Fill { .. } | Build::Unpack(_))
     );
     let named = &arguments[..if is_permutation { 1 } else { arguments.len() }];
-    let words = named.iter().map(|argument| descriptive_name(argument, "", None));
+    let words = named.iter().map(|argument| descriptive_name(argument, "", None, grammar));
     let name = std::iter::once(callee.name.text.clone()).chain(words).collect::<Vec<_>>().join("_");
     name.chars().take(LONGEST).collect::<String>().trim_end_matches('_').to_owned()
 }

@@ -2,29 +2,33 @@
 //!
 //! There is one helper for each subset of the items, matching that subset in any order, so n items take 2ⁿ rules
 //! rather than n! alternatives. The helpers recurse on the left, which keeps an LR(1) grammar LR(1).
+//!
+//! ```text
+//! s : [| A, B? |] ;
+//! ```
+//! becomes
+//! ```text
+//! s : any_order<<A B>> ;
+//! any_order<<a b>> : seen_ab<<a b>> | seen_a<<a b>> ;
+//! seen_ab<<a b>> : seen_a<<a b>> b | seen_b<<a b>> a ;
+//! seen_a<<a b>> : seen_none<<a b>> a ;  and so on, each with its `%yield`
+//! ```
 
 use crate::diagnostic::Checked;
 use crate::grammar::naming::Names;
-use crate::grammar::{Alternative, Build, Expr, ExprKind, Grammar, Repeat, Rule, Text};
+use crate::grammar::{Alternative, Build, Expr, ExprKind, Grammar, Repeat, Rule, RuleId, Text};
 use crate::source::Span;
 use rustc_hash::FxHashMap;
 
 pub fn run(grammar: &mut Grammar) -> Checked<()> {
-    let mut helpers = Helpers {
-        names: Names::of_rules(grammar),
-        rules: Vec::new(),
-        subsets: FxHashMap::default(),
-        wholes: FxHashMap::default(),
-    };
-    for rule in &mut grammar.rules {
-        rule.each_expr_mut(&mut |expr| {
-            if let ExprKind::Permutation(members) = &mut expr.kind {
-                let (items, required): (Vec<Expr>, Vec<bool>) = members.drain(..).map(without_option).unzip();
-                *expr = Expr::call(helpers.whole(required, expr.span), items, expr.span);
-            }
-        });
-    }
-    grammar.rules.extend(helpers.rules);
+    let mut helpers =
+        Helpers { names: Names::of_rules(grammar), subsets: FxHashMap::default(), wholes: FxHashMap::default() };
+    grammar.rewrite_exprs(|expr, grammar| {
+        if let ExprKind::Permutation(members) = &mut expr.kind {
+            let (items, required): (Vec<Expr>, Vec<bool>) = members.drain(..).map(without_option).unzip();
+            *expr = Expr::call(helpers.whole(grammar, required, expr.span), items, expr.span);
+        }
+    });
     Ok(())
 }
 
@@ -38,73 +42,68 @@ fn without_option(member: Expr) -> (Expr, bool) {
 
 struct Helpers {
     names: Names,
-    rules: Vec<Rule>,
     /// For each width, the macro of each subset, indexed by the subset's bits.
-    subsets: FxHashMap<usize, Vec<String>>,
-    wholes: FxHashMap<Vec<bool>, String>,
+    subsets: FxHashMap<usize, Vec<RuleId>>,
+    /// The macro of a whole permutation, by which of its items must occur.
+    wholes: FxHashMap<Vec<bool>, RuleId>,
 }
 
 fn letter(slot: usize) -> char {
     char::from(b'a' + slot as u8)
 }
 
-fn slots(subset: usize) -> impl Iterator<Item = usize> {
-    (0..usize::BITS as usize).filter(move |slot| subset >> slot & 1 == 1)
+fn has(subset: usize, slot: usize) -> bool {
+    subset >> slot & 1 == 1
 }
 
 /// A call of another helper with this helper's own parameters.
-fn forwarded(name: &str, width: usize, span: Span) -> Expr {
-    Expr::call(name, (0..width).map(|slot| Expr::parameter(letter(slot), span)).collect(), span)
+fn forwarded(helper: RuleId, width: usize, span: Span) -> Expr {
+    Expr::call(helper, (0..width).map(|slot| Expr::parameter(letter(slot), span)).collect(), span)
 }
 
 impl Helpers {
-    fn define(&mut self, wanted: &str, width: usize, alternatives: Vec<Alternative>, span: Span) -> String {
-        let name = self.names.fresh(wanted);
+    fn rule(&mut self, wanted: &str, width: usize, alternatives: Vec<Alternative>, span: Span) -> Rule {
+        let name = Text::new(self.names.fresh(wanted), span);
         let parameters = (0..width).map(|slot| Text::new(letter(slot), span)).collect();
-        self.rules.push(Rule { parameters, ..Rule::helper(Text::new(&name, span), alternatives) });
-        name
+        Rule { parameters, ..Rule::helper(name, alternatives) }
     }
 
-    fn subsets(&mut self, width: usize, span: Span) -> Vec<String> {
-        if !self.subsets.contains_key(&width) {
-            let mut names =
-                vec![self.define("seen_none", width, vec![Alternative::building(Build::Slots(width), [], span)], span)];
-            for subset in 1..1usize << width {
-                let ending_with = |slot: usize| {
-                    let items =
-                        [forwarded(&names[subset ^ 1 << slot], width, span), Expr::parameter(letter(slot), span)];
-                    Alternative::building(Build::Fill { slot, width }, items, span)
-                };
-                let mut alternatives: Vec<Alternative> = slots(subset).map(ending_with).collect();
-                // Where the order is ambiguous, the declared one is preferred.
-                alternatives.reverse();
-                names.push(self.define(
-                    &format!("seen_{}", slots(subset).map(letter).collect::<String>()),
-                    width,
-                    alternatives,
-                    span,
-                ));
+    fn subsets(&mut self, grammar: &mut Grammar, width: usize, span: Span) -> Vec<RuleId> {
+        if let Some(known) = self.subsets.get(&width) {
+            return known.clone();
+        }
+        let none = vec![Alternative::building(Build::Slots(width), [], span)];
+        let mut helpers = vec![grammar.rules.push(self.rule("seen_none", width, none, span))];
+        for subset in 1..1usize << width {
+            let slots: Vec<usize> = (0..width).filter(|&slot| has(subset, slot)).collect();
+            let mut alternatives = Vec::new();
+            // Where the order is ambiguous, the declared one is preferred.
+            for &slot in slots.iter().rev() {
+                let others = forwarded(helpers[subset ^ (1 << slot)], width, span);
+                let items = [others, Expr::parameter(letter(slot), span)];
+                alternatives.push(Alternative::building(Build::Fill { slot, width }, items, span));
             }
-            self.subsets.insert(width, names);
+            let name = format!("seen_{}", slots.into_iter().map(letter).collect::<String>());
+            helpers.push(grammar.rules.push(self.rule(&name, width, alternatives, span)));
         }
-        self.subsets[&width].clone()
+        self.subsets.insert(width, helpers.clone());
+        helpers
     }
 
-    fn whole(&mut self, required: Vec<bool>, span: Span) -> String {
-        if !self.wholes.contains_key(&required) {
-            let width = required.len();
-            let subsets = self.subsets(width, span);
-            let complete = subsets
-                .iter()
-                .enumerate()
-                .rev()
-                .filter(|(subset, _)| (0..width).all(|slot| !required[slot] || subset >> slot & 1 == 1));
-            let unpack = |(_, name): (usize, &String)| {
-                Alternative::building(Build::Unpack(required.clone()), [forwarded(name, width, span)], span)
-            };
-            let name = self.define("any_order", width, complete.map(unpack).collect(), span);
-            self.wholes.insert(required.clone(), name);
+    fn whole(&mut self, grammar: &mut Grammar, required: Vec<bool>, span: Span) -> RuleId {
+        if let Some(&known) = self.wholes.get(&required) {
+            return known;
         }
-        self.wholes[&required].clone()
+        let width = required.len();
+        let mut alternatives = Vec::new();
+        for (subset, helper) in self.subsets(grammar, width, span).into_iter().enumerate().rev() {
+            if (0..width).all(|slot| !required[slot] || has(subset, slot)) {
+                let unpack = Build::Unpack(required.clone());
+                alternatives.push(Alternative::building(unpack, [forwarded(helper, width, span)], span));
+            }
+        }
+        let whole = grammar.rules.push(self.rule("any_order", width, alternatives, span));
+        self.wholes.insert(required, whole);
+        whole
     }
 }

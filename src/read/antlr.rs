@@ -7,11 +7,11 @@ mod regex;
 mod syntax;
 
 use super::Loader;
-use crate::grammar::Language;
+use crate::code::Language;
 use crate::source::FileId;
 
 pub fn read(loader: &mut Loader, id: FileId) {
-    loader.draft.grammar.language = Language::Java;
+    loader.written.language = Language::Java;
     let mut definitions = syntax::Definitions::default();
     definitions.read(loader, id);
     let tokens = lexer::convert(loader, &definitions);

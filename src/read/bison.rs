@@ -2,11 +2,12 @@
 //! text for the way back.
 
 use super::file::{File, Syntax};
-use super::yacc_symbols::{named, one_line, tag_length, Symbols};
+use super::yacc_symbols::{follow_yacc, named, one_line, tag_length, Symbols};
 use super::{mask, Loader};
+use crate::code;
 use crate::diagnostic::{closest, Diagnostic};
-use crate::grammar::{self, *};
 use crate::source::{FileId, Span};
+use crate::syntax::{self, *};
 use pest::Parser as _;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -83,8 +84,8 @@ pub fn read(loader: &mut Loader, id: FileId) {
             _ => return None,
         })
     });
-    let grammar = &mut loader.draft.grammar;
-    (grammar.language, grammar.yacc_names, grammar.yacc_conflicts) = (Language::C, true, true);
+    let grammar = &mut loader.written;
+    follow_yacc(grammar, Language::C);
     let (symbols, kept, aliases) = Default::default();
     let file = File::new(loader, id, &masked, comments);
     let mut reader = Reader {
@@ -191,9 +192,9 @@ impl Reader<'_, '_> {
         let words: Vec<&str> = whole.text.split_whitespace().map(|word| word.trim_matches(['"', '{', '}'])).collect();
         let grammar = self.file.grammar();
         match (name, &words[1..]) {
-            ("glr-parser" | "nondeterministic-parser", _) => grammar.yacc_conflicts = false,
-            ("skeleton", [skeleton, ..]) if skeleton.contains("glr") => grammar.yacc_conflicts = false,
-            ("define", ["lr.type", "ielr" | "canonical-lr", ..]) => grammar.splits_states = true,
+            ("glr-parser" | "nondeterministic-parser", _) => grammar.choice.conflicts = Conflicts::Explored,
+            ("skeleton", [skeleton, ..]) if skeleton.contains("glr") => grammar.choice.conflicts = Conflicts::Explored,
+            ("define", ["lr.type", "ielr" | "canonical-lr", ..]) => grammar.choice.states = States::Lr1,
             _ => self.has_union |= name == "union",
         }
         // The comments inside the declaration stay in its text.
@@ -293,7 +294,7 @@ impl Reader<'_, '_> {
                     .help("end the declarations with `%%`"),
             );
         }
-        let mut rule = grammar::Rule { comments: self.file.comments.before(span.start), ..grammar::Rule::default() };
+        let mut rule = syntax::Rule { comments: self.file.comments.before(span.start), ..syntax::Rule::default() };
         let (mut opening, mut result, mut ranks) = (span, None, Vec::new());
         for part in pair.into_inner() {
             match part.as_rule() {
@@ -311,7 +312,7 @@ impl Reader<'_, '_> {
         let end = self.file.end_with_comments();
         self.file.comments.attach(&mut rule.alternatives, end);
         // In YARD the earlier alternative is the preferred one.
-        if !self.file.grammar().yacc_conflicts {
+        if !self.file.grammar().choice.settles_as_yacc() {
             let mut ranked: Vec<_> = ranks.into_iter().zip(rule.alternatives).collect();
             ranked.sort_by_key(|each| each.0);
             rule.alternatives = ranked.into_iter().map(|each| each.1).collect();

@@ -1,6 +1,6 @@
 //! Hands each comment of a file to the declaration, rule or alternative that it is about.
 
-use crate::grammar::Alternative;
+use crate::syntax::Alternative;
 use std::collections::VecDeque;
 
 pub struct Comment {

@@ -1,7 +1,7 @@
 //! `#if`, `#elif`, `#else` and `#endif`, which follow `-D`.
 
+use crate::code::is_word_character;
 use crate::diagnostic::Diagnostic;
-use crate::grammar::code::is_word_character;
 use crate::limits::{Limit, Limits};
 use crate::source::Span;
 

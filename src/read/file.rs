@@ -2,10 +2,11 @@
 
 use super::comments::Comments;
 use super::Loader;
+use crate::code;
 use crate::diagnostic::{pasted_character, Diagnostic};
-use crate::grammar::{code, PrecedenceLevel, Text};
 use crate::limits::{self, Limit, Limits};
 use crate::source::{FileId, Span};
+use crate::syntax::{PrecedenceLevel, Text};
 use pest::error::{ErrorVariant, InputLocation};
 use pest::iterators::Pair;
 use pest::RuleType;
@@ -73,7 +74,7 @@ impl<'a, 'b> File<'a, 'b> {
         let rest = &self.masked[at..];
         self.errors += 1;
         let name = self.masked[self.base..].split(|c| !code::is_word_character(c)).find(|word| !word.is_empty());
-        self.loader.draft.broken.extend(name.map(str::to_owned));
+        self.loader.written.broken.extend(name.map(str::to_owned));
         let written = &self.loader.sources.files[self.id].text.as_bytes()[at..];
         if !rest.starts_with(ALREADY_REPORTED) || written.starts_with(&[ALREADY_REPORTED as u8]) {
             let mut expected: Vec<&str> = match &error.variant {
@@ -137,8 +138,8 @@ impl<'a, 'b> File<'a, 'b> {
         self.text_at(Span::new(self.id, self.span(pair).end..self.masked.len()))
     }
 
-    pub fn grammar(&mut self) -> &mut crate::grammar::Grammar {
-        &mut self.loader.draft.grammar
+    pub fn grammar(&mut self) -> &mut crate::syntax::Grammar {
+        &mut self.loader.written
     }
 
     /// Adds the next tighter level of precedence, which `keyword` declares.
@@ -147,7 +148,7 @@ impl<'a, 'b> File<'a, 'b> {
             let error = Diagnostic::error(format!("`{}` names no token", keyword.text)).at(keyword.span);
             return self.loader.syntax_error(error.help("list the tokens of this level, or remove it"));
         }
-        self.grammar().precedence.push(level);
+        self.grammar().choice.precedence.push(level);
     }
 
     /// The original text of a pair.

@@ -1,7 +1,7 @@
 //! The text of a quoted literal.
 
 use crate::diagnostic::Diagnostic;
-use crate::grammar::Text;
+use crate::source::Text;
 
 /// What the literal `quoted` stands for; its first and last characters are the quotes.
 pub fn unescape(quoted: &Text) -> Result<String, Diagnostic> {

@@ -6,10 +6,11 @@
 
 use super::comments::Comments;
 use super::Loader;
+use crate::code;
 use crate::diagnostic::Diagnostic;
-use crate::grammar::{code, Language};
 use crate::limits::{self, Limit, Limits};
 use crate::source::{FileId, Span};
+use crate::syntax::Language;
 use std::ops::Range;
 
 pub struct Masker<'a> {

@@ -3,11 +3,12 @@
 use super::file::{too_deep, File, Syntax};
 use super::yacc_symbols::{one_line, tag_length, Symbols};
 use super::{mask, Format, Loader};
+use crate::code;
 use crate::diagnostic::Diagnostic;
-use crate::grammar::{self, *};
 use crate::graph;
 use crate::limits::Limit;
 use crate::source::{FileId, Span};
+use crate::syntax::{self, *};
 use pest::Parser as _;
 
 #[derive(pest_derive::Parser)]
@@ -78,27 +79,31 @@ pub fn read(loader: &mut Loader, id: FileId) {
     let Reader { mut file, symbols, is_menhir, .. } = reader;
     let closing = file.comments.before(usize::MAX);
     let grammar = file.grammar();
-    (grammar.yacc_conflicts, grammar.splits_states, grammar.closing_comments) = (true, is_menhir, closing);
+    grammar.closing_comments = closing;
+    grammar.choice.conflicts = Conflicts::SettledAsYacc;
+    grammar.choice.states = if is_menhir { States::Lr1 } else { States::Lalr };
     symbols.finish(grammar);
     let is_upper = |name: &Text| name.text.starts_with(char::is_uppercase);
-    grammar.yacc_names = grammar.rules.iter().any(|rule| is_upper(&rule.name))
-        || !grammar.tokens.iter().filter_map(TokenRule::name).all(is_upper)
-        || grammar.rule_ids().len() < grammar.rules.len();
+    let distinct: rustc_hash::FxHashSet<&str> = grammar.rules.iter().map(|rule| rule.name.text.as_str()).collect();
+    let follows_case = !grammar.rules.iter().any(|rule| is_upper(&rule.name))
+        && grammar.tokens.iter().filter_map(TokenRule::name).all(is_upper)
+        && distinct.len() == grammar.rules.len();
+    grammar.naming = if follows_case { Naming::ByCase } else { Naming::AsYacc };
     add_library(loader);
 }
 
 /// Adds the library's rules that the grammar uses and does not define.
 fn add_library(loader: &mut Loader) {
-    let own = loader.draft.grammar.rules.len();
+    let own = loader.written.rules.len();
     let (comments, format) =
-        (loader.draft.grammar.closing_comments.clone(), std::mem::replace(&mut loader.format, Format::Yard));
+        (loader.written.closing_comments.clone(), std::mem::replace(&mut loader.format, Format::Yard));
     loader.read_file("<Menhir's library>".as_ref(), include_bytes!("menhir_library.yrd").to_vec());
-    let grammar = &mut loader.draft.grammar;
+    let grammar = &mut loader.written;
     (loader.format, grammar.closing_comments) = (format, comments);
-    let mut library = grammar.rules.raw.split_off(own);
+    let mut library = grammar.rules.split_off(own);
     library.retain(|rule| grammar.rules.iter().all(|defined| defined.name.text != rule.name.text));
-    grammar.rules.extend(library.into_iter().map(|rule| grammar::Rule { comments: Vec::new(), ..rule }));
-    let mut used = graph::reachable(&grammar.references(), 0..own).into_iter();
+    grammar.rules.extend(library.into_iter().map(|rule| syntax::Rule { comments: Vec::new(), ..rule }));
+    let mut used = graph::reachable(&grammar.mentions(), 0..own).into_iter();
     grammar.rules.retain(|_| used.next() == Some(true));
 }
 
@@ -186,7 +191,7 @@ impl Reader<'_, '_> {
 
     fn rule(&mut self, pair: Pair) {
         let span = self.file.span(&pair);
-        let mut rule = grammar::Rule { comments: self.file.comments.before(span.start), ..grammar::Rule::default() };
+        let mut rule = syntax::Rule { comments: self.file.comments.before(span.start), ..syntax::Rule::default() };
         for part in pair.clone().into_inner() {
             match part.as_rule() {
                 Rule::flag | Rule::definition => rule.is_inline |= matches!(part.as_str(), "%inline" | "=="),
@@ -196,7 +201,7 @@ impl Reader<'_, '_> {
                 _ => {}
             }
         }
-        self.is_menhir |= rule.is_inline || rule.is_macro() || pair.as_rule() == Rule::new_rule;
+        self.is_menhir |= rule.is_inline || !rule.parameters.is_empty() || pair.as_rule() == Rule::new_rule;
         if pair.as_rule() == Rule::rule {
             rule.alternatives = self.alternatives(pair);
         }
@@ -256,7 +261,7 @@ impl Reader<'_, '_> {
                     let mut binding = inner.next().map(|pattern| self.file.text(&pattern));
                     if let Some(pattern) = &mut binding {
                         self.is_menhir = true;
-                        let own_name = expr.as_call().map(|call| call.name.clone()).filter(|name| {
+                        let own_name = expr.name().map(str::to_owned).filter(|name| {
                             pattern.text == "~" && !punned.contains(name) && !name.starts_with(char::is_uppercase)
                         });
                         let fresh = |(at, c): (usize, char)| {
@@ -284,7 +289,7 @@ impl Reader<'_, '_> {
         let symbol = parts.next().expect("an actual opens with a symbol");
         let (terminal, span) = self.terminal(&symbol);
         let mut expr = match terminal {
-            Terminal::Named(name) => Expr::call(name, Vec::new(), span),
+            Terminal::Named(name) => Expr::named(name, Vec::new(), span),
             alias => Expr::terminal(alias, span),
         };
         let (outer, limits) = (self.depth, self.file.loader.settings.limits);
@@ -296,16 +301,16 @@ impl Reader<'_, '_> {
         for part in parts {
             let span = span.to(self.file.span(&part));
             self.is_menhir = true;
-            expr = match (part.as_str(), expr.rule_name()) {
+            expr = match (part.as_str(), expr.name()) {
                 ("?", _) => expr.repeated(Repeat::Optional, span),
-                ("*", _) => Expr::call("list", vec![expr], span),
-                ("+", _) => Expr::call("nonempty_list", vec![expr], span),
+                ("*", _) => Expr::named("list", vec![expr], span),
+                ("+", _) => Expr::named("nonempty_list", vec![expr], span),
                 (_, name) => {
                     let arguments = part.into_inner().filter(|inner| inner.as_rule() != Rule::close);
                     let mut argument = |pair: Pair| {
                         Expr::group(self.alternatives(pair.clone()), self.file.span(&pair)).without_parentheses()
                     };
-                    Expr::call(name.unwrap_or_default(), arguments.map(&mut argument).collect(), span)
+                    Expr::named(name.unwrap_or_default(), arguments.map(&mut argument).collect(), span)
                 }
             };
         }
@@ -336,7 +341,7 @@ fn bind_positions(alternative: &mut Alternative) {
 /// A type with a labelled argument goes in parentheses, since a colon ends a type in YARD.
 fn enclosed(written: Text) -> Text {
     let mut depth = 0;
-    let has_label = crate::grammar::code::pieces(&written.text, Language::OCaml).any(|piece| {
+    let has_label = crate::code::pieces(&written.text, Language::OCaml).any(|piece| {
         depth += piece.nesting();
         depth == 0 && piece.text == ":"
     });

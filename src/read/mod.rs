@@ -16,10 +16,10 @@ mod yrd_mask;
 
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Draft, Grammar, Language, Pattern, Text};
 use crate::limits::{Limit, Limits};
 use crate::source::decode::{decode, unix_newlines};
 use crate::source::{locate, read_at_most, FileId, Sources, Span};
+use crate::syntax::{Grammar, Language, Pattern, Text};
 use rustc_hash::FxHashSet;
 use std::path::{Path, PathBuf};
 
@@ -87,7 +87,7 @@ pub struct Settings {
 /// The state of reading one grammar and the files it includes.
 pub struct Loader<'a> {
     pub sources: Sources,
-    pub draft: Draft,
+    pub written: Grammar,
     pub diagnostics: Vec<Diagnostic>,
     /// Whether some file broke the format's syntax.
     pub has_syntax_errors: bool,
@@ -104,7 +104,7 @@ pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, settings: &'a Setting
     let read_assuming = |language: Language| {
         let mut loader = Loader {
             sources: Sources::default(),
-            draft: Draft::default(),
+            written: Grammar::default(),
             diagnostics: Vec::new(),
             has_syntax_errors: false,
             format,
@@ -113,15 +113,14 @@ pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, settings: &'a Setting
             visited: path.canonicalize().into_iter().collect(),
             depth: 0,
         };
-        loader.draft.grammar.language = language;
-        loader.draft.grammar.limits = settings.limits;
+        loader.written.language = language;
         loader.read_file(path, bytes.to_vec());
         loader
     };
     let first = read_assuming(Language::default());
     // Where an action ends depends on its language, which an included file may be the one to declare.
     match first.declared_language {
-        Some(declaration) if declaration.file != 0 => read_assuming(first.draft.grammar.language),
+        Some(declaration) if declaration.file != 0 => read_assuming(first.written.language),
         _ => first,
     }
 }
@@ -143,7 +142,7 @@ impl Loader<'_> {
             return self.syntax_error(crate::diagnostic::too_large(file, most));
         }
         self.format.reader()(self, file);
-        self.diagnostics.extend(decoded.guess.and_then(|page| guessed_literal(&self.draft.grammar, file, page)));
+        self.diagnostics.extend(decoded.guess.and_then(|page| guessed_literal(&self.written, file, page)));
     }
 
     fn error(&mut self, diagnostic: Diagnostic) {
@@ -163,13 +162,13 @@ impl Loader<'_> {
     fn include(&mut self, name: &Text) {
         if let Some((path, bytes)) = self.open(name) {
             // A dialect may build on a grammar of any format.
-            let (outer, language) = (self.format, self.draft.grammar.language);
+            let (outer, language) = (self.format, self.written.language);
             self.format = Format::of_file(&path).filter(|_| outer == Format::Yard).unwrap_or(outer);
             let file = self.sources.files.next_idx();
             self.depth += 1;
             self.read_file(&path, bytes);
             self.depth -= 1;
-            if std::mem::replace(&mut self.format, outer) != outer && self.draft.grammar.language != language {
+            if std::mem::replace(&mut self.format, outer) != outer && self.written.language != language {
                 self.declared_language.get_or_insert(Span::new(file, 0..0));
             }
         }
@@ -201,7 +200,7 @@ impl Loader<'_> {
 
 /// A guessed code page does no harm to comments, but may change what a literal matches.
 fn guessed_literal(grammar: &Grammar, file: FileId, page: &str) -> Option<Diagnostic> {
-    let vocabulary = Vocabulary::of(grammar);
+    let vocabulary = Vocabulary::of_written(grammar);
     let literals =
         vocabulary.terminals.iter().filter_map(|token| Some((token.literal.as_ref()?.to_string(), token.span)));
     let patterns = grammar.tokens.iter().filter_map(|rule| match &rule.pattern {

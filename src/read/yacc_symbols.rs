@@ -1,6 +1,6 @@
 //! What the readers of Yacc's relatives share: declarations that may come in any order and repeat themselves.
 
-use crate::grammar::{Expr, Grammar, Outcome, Text, TokenRule};
+use crate::syntax::{Conflicts, Expr, Grammar, Language, Naming, Outcome, Text, TokenRule};
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -40,9 +40,16 @@ impl Symbols {
     }
 }
 
+/// Gives the grammar Yacc's conventions for names and for conflicts.
+pub fn follow_yacc(grammar: &mut Grammar, language: Language) {
+    grammar.language = language;
+    grammar.naming = Naming::AsYacc;
+    grammar.choice.conflicts = Conflicts::SettledAsYacc;
+}
+
 /// A use of a name that may be a token or a rule.
 pub fn named(name: Text) -> Expr {
-    Expr::call(name.text, Vec::new(), name.span)
+    Expr::named(name.text, Vec::new(), name.span)
 }
 
 /// A type on one line.

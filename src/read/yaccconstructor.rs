@@ -2,13 +2,13 @@
 
 use super::file::{part_of, split, too_deep, File, Syntax};
 use super::{yrd_mask, Loader};
+use crate::code::{self, Separator};
 use crate::diagnostic::Diagnostic;
-use crate::grammar::code::{self, Separator};
-use crate::grammar::{
-    self, Action, Alternative, Attribute, Call, Expr, ExprKind, Item, Language, Repeat, Terminal, Text,
-};
 use crate::limits::Limit;
 use crate::source::{FileId, Span};
+use crate::syntax::{
+    self, Action, Alternative, Attribute, Expr, ExprKind, Item, Language, Reference, Repeat, Terminal, Text,
+};
 use pest::Parser as _;
 
 #[derive(pest_derive::Parser)]
@@ -27,14 +27,14 @@ struct Reader<'a, 'b> {
 const SYNTAX: Syntax<Rule> = Syntax { statement: Rule::statement, describe, advise, opens_statement, terminator: ';' };
 
 pub fn read(loader: &mut Loader, id: FileId) {
-    loader.draft.grammar.language = Language::FSharp;
+    loader.written.language = Language::FSharp;
     let (masked, comments) = yrd_mask::mask(loader, id);
     let mut reader =
         Reader { file: File::new(loader, id, &masked, comments), module: None, all_public: false, has_rules: false };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
         statement.into_inner().for_each(|pair| reader.statement(pair));
     }
-    reader.file.loader.draft.grammar.closing_comments.extend(reader.file.comments.before(usize::MAX));
+    reader.file.loader.written.closing_comments.extend(reader.file.comments.before(usize::MAX));
 }
 
 fn describe(kind: Rule) -> Option<&'static str> {
@@ -82,12 +82,12 @@ impl Reader<'_, '_> {
             return self.rule(pair);
         }
         let comments = self.file.comments.before(self.file.span(&pair).end);
-        self.file.loader.draft.grammar.comments.extend(comments);
+        self.file.loader.written.comments.extend(comments);
         match pair.as_rule() {
             Rule::include => pair.into_inner().for_each(|path| self.file.loader.include(&self.file.inside(&path, 1))),
             Rule::code => {
                 let code = self.file.inside(&pair, 1);
-                let grammar = &mut self.file.loader.draft.grammar;
+                let grammar = &mut self.file.loader.written;
                 if self.has_rules { &mut grammar.footer } else { &mut grammar.header }.push(code);
             }
             Rule::module => {
@@ -96,7 +96,7 @@ impl Reader<'_, '_> {
                     pair.into_inner().filter(|part| part.as_rule() == Rule::name).map(|name| self.file.text(&name));
                 let module = names.next().expect("a module has a name").text;
                 let opened = names.collect();
-                self.file.loader.draft.opens.insert(module.clone(), opened);
+                self.file.loader.written.opens.insert(module.clone(), opened);
                 self.module = Some(module);
             }
             _ => {}
@@ -105,11 +105,11 @@ impl Reader<'_, '_> {
 
     fn rule(&mut self, pair: Pair) {
         let (comments, doc) = self.file.comments.split_before(self.file.span(&pair).start);
-        let mut rule = grammar::Rule { comments, doc, module: self.module.clone(), ..grammar::Rule::default() };
-        let (mut is_public, mut is_entry) = (self.all_public, false);
+        let mut rule = syntax::Rule { comments, doc, module: self.module.clone(), ..syntax::Rule::default() };
+        let mut is_public = self.all_public;
         for part in pair.into_inner() {
             match part.as_rule() {
-                Rule::entry => is_entry = true,
+                Rule::entry => rule.is_entry = true,
                 Rule::access if part.as_str() != "inline" => is_public = part.as_str() == "public",
                 Rule::name => rule.name = self.file.text(&part),
                 Rule::parameters => rule.parameters = part.into_inner().map(|name| self.file.text(&name)).collect(),
@@ -123,10 +123,8 @@ impl Reader<'_, '_> {
         }
         let end = self.file.end_with_comments();
         self.file.comments.attach(&mut rule.alternatives, end);
-        let draft = &mut self.file.loader.draft;
-        draft.private.extend(self.module.clone().filter(|_| !is_public).map(|module| (module, rule.name.text.clone())));
-        let id = draft.grammar.rules.push(rule);
-        draft.marked_entries.extend(is_entry.then_some(id));
+        rule.is_private = self.module.is_some() && !is_public;
+        self.file.grammar().rules.push(rule);
         self.has_rules = true;
     }
 
@@ -229,7 +227,7 @@ impl Reader<'_, '_> {
             return Expr::terminal(Terminal::literal(self.file.unquoted(&pair)), span);
         }
         if kind == Rule::call {
-            let mut call = Call::default();
+            let mut call = Reference::default();
             for part in pair.into_inner() {
                 match part.as_rule() {
                     Rule::name => call.name = part.as_str().to_owned(),
@@ -238,7 +236,7 @@ impl Reader<'_, '_> {
                     _ => {}
                 }
             }
-            return Expr { kind: ExprKind::Call(call), span };
+            return Expr { kind: ExprKind::Reference(call), span };
         }
         let group = Expr::group(self.alternatives(pair, depth), span).without_parentheses();
         match kind {

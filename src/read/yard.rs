@@ -5,8 +5,8 @@ mod rules;
 
 use super::file::{File, Syntax};
 use super::{yrd_mask, Loader};
-use crate::grammar::Text;
 use crate::source::FileId;
+use crate::source::Text;
 use pest::Parser as _;
 
 #[derive(pest_derive::Parser)]
@@ -40,13 +40,13 @@ pub fn read(loader: &mut Loader, id: FileId) {
             _ => reader.declaration(pair),
         }
     }
-    let grammar = &mut reader.file.loader.draft.grammar;
+    let grammar = &mut reader.file.loader.written;
     grammar.closing_comments.extend(reader.file.comments.before(usize::MAX));
     for position in reader.rules {
         grammar.rules[position].module.clone_from(&reader.module);
     }
     for position in reader.overrides {
-        reader.file.loader.draft.overrides[position].1.module.clone_from(&reader.module);
+        reader.file.loader.written.overrides[position].rule.module.clone_from(&reader.module);
     }
 }
 
@@ -118,9 +118,9 @@ impl Reader<'_, '_> {
     /// A type on one line, without the comments inside it.
     fn type_text(&self, pair: &Pair) -> Text {
         let written = self.file.text(pair);
-        let pieces = crate::grammar::code::pieces(&written.text, self.file.loader.draft.grammar.language);
+        let pieces = crate::code::pieces(&written.text, self.file.loader.written.language);
         let text: String =
-            pieces.filter(|piece| piece.kind != crate::grammar::code::Kind::Comment).map(|piece| piece.text).collect();
+            pieces.filter(|piece| piece.kind != crate::code::Kind::Comment).map(|piece| piece.text).collect();
         Text::new(text.split_whitespace().collect::<Vec<_>>().join(" "), written.span)
     }
 }

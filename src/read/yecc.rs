@@ -1,11 +1,13 @@
 //! The reader of Erlang's yecc.
 
 use super::file::{File, Syntax};
-use super::yacc_symbols::{named, Symbols};
+use super::yacc_symbols::{follow_yacc, named, Symbols};
 use super::{mask, Loader};
+use crate::code;
 use crate::diagnostic::Diagnostic;
-use crate::grammar::{self, *};
+use crate::grammar::naming;
 use crate::source::{FileId, Span};
+use crate::syntax::{self, *};
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -155,7 +157,7 @@ fn directive(file: &mut File, pair: Pair, declared: &mut Declared) {
 }
 
 fn build(grammar: &mut Grammar, declared: &Declared, productions: Vec<Production>) {
-    (grammar.language, grammar.yacc_names, grammar.yacc_conflicts) = (Language::Erlang, true, true);
+    follow_yacc(grammar, Language::Erlang);
     let mut symbols = Symbols::default();
     for (name, (_, span)) in declared.terminals.iter().filter(|(_, (terminal, _))| terminal.name().is_some()) {
         symbols.declare(&Text::new(name, *span));
@@ -186,11 +188,11 @@ fn build(grammar: &mut Grammar, declared: &Declared, productions: Vec<Production
                 alternative.comments = comments;
                 rule.alternatives.push(alternative);
             }
-            None => grammar.rules.extend([grammar::Rule {
+            None => grammar.rules.extend([syntax::Rule {
                 name: head,
                 comments,
                 alternatives: vec![alternative],
-                ..grammar::Rule::default()
+                ..syntax::Rule::default()
             }]),
         }
     }
@@ -246,6 +248,6 @@ fn add_precedence(
         terminals: members.iter().map(|(token, level)| (token.clone(), level.2)).collect(),
         comments: Vec::new(),
     };
-    grammar.precedence = members.chunk_by(|a, b| a.1 .0 == b.1 .0).map(level).collect();
+    grammar.choice.precedence = members.chunk_by(|a, b| a.1 .0 == b.1 .0).map(level).collect();
     level_tokens
 }

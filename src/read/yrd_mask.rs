@@ -4,8 +4,9 @@ use super::comments::Comments;
 use super::conditionals::Conditionals;
 use super::mask::{first_line, on_one_line, Masker};
 use super::{Format, Loader};
-use crate::grammar::{code, Language};
+use crate::code;
 use crate::source::{FileId, Span};
+use crate::syntax::Language;
 
 struct Scan<'a> {
     conditionals: Conditionals<'a>,
@@ -18,7 +19,7 @@ struct Scan<'a> {
 pub fn mask(loader: &mut Loader, file: FileId) -> (String, Comments) {
     let lines = loader.sources.files[file].text.lines();
     let declared = lines.filter_map(|line| line.trim_start().strip_prefix("%language")).find_map(language_in);
-    let mut language = declared.unwrap_or(loader.draft.grammar.language);
+    let mut language = declared.unwrap_or(loader.written.language);
     let mut scan = Scan {
         conditionals: Conditionals::new(&loader.settings.defines),
         is_yard: loader.format == Format::Yard,
@@ -32,7 +33,7 @@ pub fn mask(loader: &mut Loader, file: FileId) -> (String, Comments) {
     });
     scan.conditionals.unclosed().for_each(|error| loader.syntax_error(error));
     if loader.declared_language.is_none() {
-        loader.draft.grammar.language = language;
+        loader.written.language = language;
     }
     masked
 }

@@ -4,7 +4,7 @@
 //! For a verdict, empty reductions are skipped too.
 
 use super::driver::Sink;
-use super::tables::{operand, tag, Tables, REDUCE};
+use super::tables::{operand, tag, Production, Tables, REDUCE};
 
 const LARGEST: usize = 1 << 14;
 /// Marks a rule that was just reduced, where there could be a state that was just entered.
@@ -20,12 +20,13 @@ pub struct Link {
     /// What it was asked for: the state under the top in the high half, and the top; and the token's kind.
     place: u64,
     kind: u32,
+    /// The state at the end of the chain, and what it does with the token.
     pub state: u32,
     pub action: u32,
-    /// Of a reduction.
+    /// If the action is a reduction: its rule, and how many entries it takes off the stack.
     pub rule: u32,
     pub length: u32,
-    /// The production, and from bit `EMPTIES` on how many empty symbols at its end were never pushed.
+    /// The reduction's entry for the parser's trail.
     pub undo: u32,
 }
 
@@ -72,8 +73,10 @@ impl Chains {
         states[1] = if top & REDUCED == 0 { top } else { tables.goto(under, top ^ REDUCED) };
         loop {
             let action = tables.action(states[last], kind);
-            let (production, is_reduction) = (operand(action), tag(action) == REDUCE);
-            let [rule, length, ..] = if is_reduction { tables.productions[production as usize] } else { [0; 4] };
+            let production = operand(action);
+            let is_reduction = tag(action) == REDUCE;
+            let Production { rule, length, .. } =
+                if is_reduction { tables.productions[production as usize] } else { Production::default() };
             // Empty symbols above the top need not be pushed if a reduction takes them off again.
             if last == 1 || length as usize > last {
                 let empties = last as u32 - 1;

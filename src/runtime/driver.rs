@@ -1,12 +1,11 @@
-//! The parser's main loop: plain LR while there is one stack, the graph-structured stack only where it splits.
+//! The parser's main loop: plain LR while there is one stack. Where it splits, `split.rs` takes over.
 
 use super::chains::{Chains, Link, EMPTIES, REDUCED};
-use super::choose::{Chooser, Step};
 use super::error::{failure, Error, ErrorKind, Outcome};
-use super::graph::{Graph, TOKEN};
-use super::gss::{Frontier, Gss};
-use super::shortcuts::{Question, Shortcut, Shortcuts, LONGEST};
-use super::tables::{operand, tag, Tables, ACCEPT, END, NONE, REDUCE, SHIFT, SPLIT};
+use super::graph::Graph;
+use super::gss::{Frontier, PathEntry};
+use super::split::{Split, Stop};
+use super::tables::{operand, tag, Tables, ACCEPT, REDUCE, SHIFT, SPLIT};
 use super::token::{Lexeme, Source};
 
 /// In the trail, marks the state that was on top before a chain of skipped reductions.
@@ -18,8 +17,8 @@ pub struct Stretch<'a, P> {
     pub first_node: usize,
     /// How many symbols of the plain stack stay as they are. The others are leaves of the forest.
     pub kept: usize,
-    /// The states and the nodes of the symbols that follow them.
-    pub path: &'a [(u32, u32)],
+    /// The symbols that follow them.
+    pub path: &'a [PathEntry],
     pub tokens: std::vec::Drain<'a, Lexeme<P>>,
 }
 
@@ -65,76 +64,133 @@ impl<P, E> Sink<P> for Verdict<E> {
     }
 }
 
+/// Invariant between calls: `stack` holds the states of a viable prefix, from the entry point's up, and `next` is the
+/// first token after it.
 pub struct Parser<'t, S: Source> {
-    tables: &'t Tables<'t>,
+    pub tables: &'t Tables<'t>,
     pub source: S,
     pub next: Lexeme<S::Payload>,
+    /// Where the last token that [`Parser::advance`] took ends.
+    pub end: usize,
     pub stack: Vec<u32>,
     /// The reductions since the last shift. They are undone to find what could have come in a wrong token's place.
+    ///
+    /// ```text
+    ///  31  30      26 25             0
+    /// | 0 | empties  |   production   |   `empties` symbols at its end were never pushed
+    /// | 1 |           state           |   see `WAS_TOP`
+    /// ```
     pub trail: Vec<u32>,
     /// A bit for each kind of token that could have been shifted before the first reduction of `trail`.
     pub passed: u64,
-    gss: Gss,
-    chooser: Chooser,
     chains: Chains,
-    shortcuts: Shortcuts,
-    /// Of the present split: the tokens that were shifted, what was looked at, and the stack that survived.
-    tokens: Vec<Lexeme<S::Payload>>,
-    asked: Vec<(Question, u32)>,
-    path: Vec<(u32, u32)>,
+    pub split: Split<S::Payload>,
 }
 
-fn replay<P, K: Sink<P>>(steps: &[u32], tokens: &mut Vec<Lexeme<P>>, sink: &mut K) -> Outcome<(), K::Failure> {
-    let mut tokens = tokens.drain(..);
-    for &step in steps {
-        match step {
-            NONE => tokens.next().map_or(Ok(()), |token| sink.shift(token))?,
-            production => sink.reduce(production)?,
-        }
+/// A rule that begins at a known place of the stack, and whose end the next token tells.
+pub struct Goal {
+    pub rule: u32,
+    /// The kinds of the tokens that may make the rule longer, in order.
+    pub continuers: &'static [u32],
+    /// Whether precedence may end the rule before one of those.
+    pub asks_tables: bool,
+}
+
+impl Goal {
+    pub fn may_continue_with(&self, kind: u32) -> bool {
+        self.continuers.binary_search(&kind).is_ok()
     }
-    Ok(())
 }
 
 impl<'t, S: Source> Parser<'t, S> {
     pub fn new(tables: &'t Tables<'t>, mut source: S, entry: u32) -> Self {
-        let next = source.next();
-        let (trail, gss, chooser, chains, shortcuts, tokens, asked, path) = Default::default();
         Parser {
             tables,
+            next: source.next(),
             source,
-            next,
+            end: 0,
             stack: vec![entry],
-            trail,
+            trail: Vec::new(),
             passed: 0,
-            gss,
-            chooser,
-            chains,
-            shortcuts,
-            tokens,
-            asked,
-            path,
+            chains: Chains::default(),
+            split: Split::default(),
         }
     }
 
     #[inline(always)]
-    fn advance(&mut self) -> Lexeme<S::Payload> {
+    pub fn advance(&mut self) -> Lexeme<S::Payload> {
         self.trail.clear();
         self.passed = 0;
+        self.end = self.next.end;
         std::mem::replace(&mut self.next, self.source.next())
     }
 
+    #[inline(always)]
+    pub fn top(&self) -> u32 {
+        self.stack[self.stack.len() - 1]
+    }
+
+    /// Parses the rest of the input.
     pub fn run<K: Sink<S::Payload>>(&mut self, sink: &mut K) -> Outcome<(), K::Failure> {
         loop {
-            let accepted = match self.run_plain(sink)? {
-                ACCEPT => true,
-                SPLIT => match self.recall() {
-                    Some(outcome) => self.take_shortcut(outcome, sink).map(|()| false)?,
-                    None => self.run_split(sink)?,
-                },
+            match self.run_plain(sink)? {
+                ACCEPT => return Ok(()),
+                SPLIT if self.take_shortcut(sink)? => {}
+                SPLIT if self.run_split(None, sink)? == Stop::Accepted => return Ok(()),
+                SPLIT => {}
                 _ => return Err(self.reject(None)),
-            };
-            if accepted {
-                return Ok(());
+            }
+        }
+    }
+
+    /// Reads the rest of the input only to see whether it is valid.
+    #[inline(never)]
+    pub fn check_rest<E>(&mut self) -> Outcome<(), E> {
+        // What these remember holds for one kind of sink.
+        self.chains = Chains::default();
+        self.split = Split::default();
+        self.run(&mut Verdict(std::marker::PhantomData))
+    }
+
+    /// The error for a next token that does not fit what the caller knows must come.
+    #[cold]
+    pub fn refuse<E>(&mut self) -> Box<Error<E>> {
+        let unexpected = syntax_error(self.tables, &self.source, &self.next, &[]);
+        self.check_rest().err().unwrap_or(unexpected)
+    }
+
+    /// Parses one rule from the top of the stack on, and no token more.
+    pub fn run_to<K: Sink<S::Payload>>(&mut self, goal: &Goal, sink: &mut K) -> Outcome<(), K::Failure> {
+        let tables = self.tables;
+        let floor = self.stack.len() - 1;
+        loop {
+            let action = tables.action(self.top(), self.next.kind);
+            match tag(action) {
+                SHIFT => {
+                    self.stack.push(operand(action));
+                    sink.shift(self.advance())?;
+                }
+                REDUCE if floor + tables.length(operand(action)) < self.stack.len() => {
+                    let production = operand(action);
+                    let rule = tables.rule(production);
+                    self.stack.truncate(self.stack.len() - tables.length(production));
+                    self.stack.push(tables.goto(self.top(), rule));
+                    self.trail.push(production);
+                    sink.reduce(production)?;
+                    let is_goal = rule == goal.rule && self.stack.len() == floor + 2;
+                    if is_goal
+                        && (!goal.may_continue_with(self.next.kind)
+                            || goal.asks_tables && tables.pops(self.top(), self.next.kind))
+                    {
+                        return Ok(());
+                    }
+                }
+                SPLIT => {
+                    if self.run_split(Some((floor, goal)), sink)? == Stop::AtGoal {
+                        return Ok(());
+                    }
+                }
+                _ => return Err(self.refuse()),
             }
         }
     }
@@ -146,7 +202,8 @@ impl<'t, S: Source> Parser<'t, S> {
         let mut stack = std::mem::take(&mut self.stack);
         // The top state stays out of the stack, so that a reduction of one symbol does not touch it.
         let mut top = stack.pop().unwrap_or(0);
-        let (mut under, mut trail) = (stack.last().copied().unwrap_or(0), std::mem::take(&mut self.trail));
+        let mut under = stack.last().copied().unwrap_or(0);
+        let mut trail = std::mem::take(&mut self.trail);
         let mut earlier = trail.len();
         let (state, action) = 'tokens: loop {
             let kind = self.next.kind;
@@ -162,123 +219,24 @@ impl<'t, S: Source> Parser<'t, S> {
                 sink.reduce(operand(action))?;
                 link = self.chains.link::<_, K>(tables, stack[stack.len() - 1], rule | REDUCED, kind);
             }
-            (under, top) = (link.state, operand(link.action));
+            under = link.state;
+            top = operand(link.action);
             stack.push(under);
             trail.clear();
-            (earlier, self.passed) = (0, 0);
+            earlier = 0;
+            self.passed = 0;
             sink.shift(std::mem::replace(&mut self.next, self.source.next_inlined()))?;
         };
         stack.push(state);
         trail.insert(earlier, WAS_TOP | top);
-        (self.stack, self.trail) = (stack, trail);
+        self.stack = stack;
+        self.trail = trail;
         Ok(tag(action))
-    }
-
-    /// The number of the outcome of an earlier split just like this one. It may read tokens even if there is none.
-    #[inline]
-    fn recall(&mut self) -> Option<u32> {
-        let mut depth = self.stack.len() - 1;
-        let mut node = self.shortcuts.follow(self.shortcuts.root(self.stack[depth])?, self.next.kind)?;
-        loop {
-            let question = self.shortcuts.question(node);
-            if question == Question::State {
-                depth -= 1;
-                node = self.shortcuts.follow(node, self.stack[depth])?;
-                continue;
-            }
-            let token = self.advance();
-            self.tokens.push(token);
-            match question {
-                Question::Done(outcome) => return Some(outcome),
-                _ => node = self.shortcuts.follow(node, self.next.kind)?,
-            }
-        }
-    }
-
-    #[inline]
-    fn take_shortcut<K: Sink<S::Payload>>(&mut self, outcome: u32, sink: &mut K) -> Outcome<(), K::Failure> {
-        let Shortcut { popped, pushed, steps } = &self.shortcuts.outcomes[outcome as usize];
-        self.stack.truncate(self.stack.len() - popped);
-        pushed.iter().for_each(|&state| self.stack.push(state));
-        replay(steps, &mut self.tokens, sink)
-    }
-
-    /// Follows all stacks until one is left, and says whether that is because the input is accepted.
-    #[inline(never)]
-    fn run_split<K: Sink<S::Payload>>(&mut self, sink: &mut K) -> Outcome<bool, K::Failure> {
-        self.gss.forest.nodes.clear();
-        self.gss.forest.ways.clear();
-        sink.forest().into_iter().for_each(|whole| std::mem::swap(whole, &mut self.gss.forest));
-        let first_node = self.gss.forest.nodes.len();
-        let (kept, accepted) = self.explore(K::DERIVES)?;
-        let (state, popped) = (self.stack[self.stack.len() - 1], self.stack.len() - 1 - kept);
-        self.stack.truncate(kept + 1);
-        self.stack.extend(self.path.iter().map(|&(state, _)| state));
-        if let Some(whole) = sink.forest() {
-            std::mem::swap(whole, &mut self.gss.forest);
-            sink.absorb(Stretch { first_node, kept, path: &self.path, tokens: self.tokens.drain(..) });
-            return Ok(accepted);
-        }
-        let (forest, mut steps) = (&self.gss.forest, Vec::new());
-        for &(_, node) in self.path.iter().filter(|_| K::DERIVES) {
-            self.chooser.begin(node);
-            while let Some(step) = self.chooser.next(self.tables, forest) {
-                match step {
-                    Step::Reduce(production) if self.tables.length(production) == 1 && K::is_silent(production) => {}
-                    Step::Reduce(production) => steps.push(production),
-                    Step::Node(leaf) => steps.extend((forest.node(leaf).symbol == TOKEN).then_some(NONE)),
-                }
-            }
-        }
-        replay(&steps, &mut self.tokens, sink)?;
-        if !accepted && self.asked.len() <= LONGEST && self.shortcuts.has_room() {
-            self.shortcuts.add(state, &self.asked, Shortcut { popped, pushed: self.stack[kept + 1..].to_vec(), steps });
-        }
-        Ok(accepted)
-    }
-
-    /// Runs the graph-structured stack until `path` is the one that is left. Gives the depth at which that meets
-    /// the plain stack, and whether the input is accepted.
-    fn explore<E>(&mut self, derives: bool) -> Outcome<(usize, bool), E> {
-        let (tables, reduce) = (self.tables, if derives { Gss::reduce::<true> } else { Gss::reduce::<false> });
-        let mut frontier = self.gss.begin(tables, &self.stack);
-        let (read_ahead, most) = (self.tokens.len(), self.gss.size().saturating_add(tables.forest_limit));
-        self.asked.clear();
-        for number in 0.. {
-            let kind = if number < read_ahead { self.tokens[number].kind } else { self.next.kind };
-            let (lowest, gss) = (self.gss.lowest, &mut self.gss);
-            if !reduce(gss, tables, &self.stack, frontier.clone(), kind) {
-                break;
-            }
-            if gss.size() > most {
-                return Err(failure(ErrorKind::TooAmbiguous, self.next.start..self.next.end));
-            } else if kind == END {
-                // The accepting state follows only the initial one, so its path is single.
-                return Ok((gss.single_path(gss.shifts[0].0, &mut self.path).unwrap_or(0), true));
-            }
-            if self.asked.len() <= LONGEST {
-                self.asked.push((Question::Token, kind));
-                self.asked.extend(self.stack[gss.lowest..lowest].iter().rev().map(|&state| (Question::State, state)));
-            }
-            let position = gss.vertices[frontier.start as usize].position;
-            let label = if derives { gss.forest.add_node(TOKEN, position, position + 1, NONE) } else { 0 };
-            frontier = gss.shift(label);
-            if number >= read_ahead {
-                let token = self.advance();
-                self.tokens.extend(derives.then_some(token));
-            }
-            if let Some(depth) =
-                (frontier.len() == 1).then(|| self.gss.single_path(frontier.start, &mut self.path)).flatten()
-            {
-                return Ok((depth, false));
-            }
-        }
-        Err(self.reject(Some(frontier).filter(|frontier| frontier.start > 0)))
     }
 
     /// The error at the next token. `frontier` is that of the last shift, if the parser had split by then.
     #[cold]
-    fn reject<E>(&mut self, frontier: Option<Frontier>) -> Box<Error<E>> {
+    pub fn reject<E>(&mut self, frontier: Option<Frontier>) -> Box<Error<E>> {
         let tables = self.tables;
         let frontier = frontier.unwrap_or_else(|| {
             while let Some(undo) = self.trail.pop() {
@@ -289,12 +247,12 @@ impl<'t, S: Source> Parser<'t, S> {
                 }
                 let symbols = tables.symbols(undo & ((1 << EMPTIES) - 1));
                 for &symbol in &symbols[..symbols.len() - (undo >> EMPTIES) as usize] {
-                    self.stack.push(tables.next(self.stack[self.stack.len() - 1], symbol));
+                    self.stack.push(tables.next(self.top(), symbol));
                 }
             }
-            self.gss.begin(tables, &self.stack)
+            self.split.gss.begin(tables, &self.stack)
         });
-        let found = self.gss.expected(tables, &self.stack, frontier);
+        let found = self.split.gss.expected(tables, &self.stack, frontier);
         let is_expected =
             |kind: &u32| found.contains(kind) || self.passed.checked_shr(*kind).is_some_and(|bits| bits & 1 == 1);
         let expected: Vec<u32> = tables.kinds().filter(is_expected).collect();

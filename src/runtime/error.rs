@@ -71,15 +71,31 @@ pub fn failure<E>(kind: ErrorKind<E>, span: Range<usize>) -> Box<Error<E>> {
     Box::new(Error { kind, span, position: None })
 }
 
+/// The outcome as the user gets it, with the line and the column of an error in `text`.
+pub fn finish<T, E>(outcome: Outcome<T, E>, text: Option<&str>) -> Result<T, Error<E>> {
+    outcome.map_err(|mut error| {
+        locate(std::slice::from_mut(&mut *error), text);
+        *error
+    })
+}
+
 /// Fills in the positions of errors that are in the order of the text.
 pub fn locate<E>(errors: &mut [Error<E>], text: Option<&str>) {
-    let (mut line, mut column, mut at) = (1, 1, 0);
+    let mut line = 1;
+    let mut column = 1;
+    let mut at = 0;
     for error in errors {
         let Some(passed) = text.and_then(|text| text.get(at..error.span.start)) else { continue };
         for c in passed.chars().filter(|&c| c != '\u{feff}') {
-            (line, column) = if c == '\n' { (line + 1, 1) } else { (line, column + 1) };
+            if c == '\n' {
+                line += 1;
+                column = 1;
+            } else {
+                column += 1;
+            }
         }
-        (at, error.position) = (error.span.start, Some((line, column)));
+        at = error.span.start;
+        error.position = Some((line, column));
     }
 }
 

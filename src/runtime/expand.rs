@@ -338,5 +338,5 @@ pub fn expanded<'t, P: Default, E>(
             Event::Open(_) | Event::Close => {}
         }
     }
-    Ok(Parsed { tables: core, graph, tokens, texts, root: stack[0] })
+    Ok(Parsed { tables: core, graph, tokens, texts, root: stack[0], origin: 0 })
 }

@@ -2,15 +2,15 @@
 
 use super::choose::{Chooser, Step};
 use super::count::{count, Count};
-use super::driver::{Parser, Sink, Stretch};
+use super::driver::{Goal, Parser, Sink, Stretch};
 use super::error::Outcome;
-use super::graph::{Graph, Node, FINISHED, PARTIAL, TOKEN};
+use super::graph::{Graph, FINISHED, PARTIAL, TOKEN};
 use super::tables::{Tables, NONE};
 use super::token::{Lexeme, Source};
 use super::tree::{Tree, TreeBuilder};
 use std::ops::Range;
 
-/// The forest of a whole input, with its tokens.
+/// The forest of an input or of a stretch of one, with its tokens.
 pub struct Parsed<'t, P> {
     pub tables: &'t Tables<'t>,
     pub graph: Graph,
@@ -18,15 +18,19 @@ pub struct Parsed<'t, P> {
     /// Where syntax macros were expanded: for each token, its text if a replacement brought it.
     pub texts: Vec<Option<&'static str>>,
     pub root: u32,
+    /// Where the token before the stretch ends.
+    pub origin: usize,
 }
 
-struct Builder<'t, P, E> {
-    parsed: Parsed<'t, P>,
-    stack: Vec<u32>,
+/// Invariant: `stack` has a node for each entry of the parser's stack above the depth `floor`.
+struct Builder<'a, 't, P, E> {
+    parsed: &'a mut Parsed<'t, P>,
+    floor: usize,
+    stack: &'a mut Vec<u32>,
     failure: std::marker::PhantomData<E>,
 }
 
-impl<P, E> Sink<P> for Builder<'_, P, E> {
+impl<P, E> Sink<P> for Builder<'_, '_, P, E> {
     type Failure = E;
 
     #[inline]
@@ -39,7 +43,7 @@ impl<P, E> Sink<P> for Builder<'_, P, E> {
 
     #[inline]
     fn reduce(&mut self, production: u32) -> Outcome<(), E> {
-        let Parsed { tables, graph, tokens, .. } = &mut self.parsed;
+        let Parsed { tables, graph, tokens, .. } = &mut *self.parsed;
         let first = self.stack.len() - tables.length(production);
         let node = graph.add_derived(tables.rule(production), production, &self.stack[first..], tokens.len() as u32);
         self.stack.truncate(first);
@@ -51,39 +55,70 @@ impl<P, E> Sink<P> for Builder<'_, P, E> {
         Some(&mut self.parsed.graph)
     }
 
-    /// Gives the new nodes their places in the whole input, and puts the finished symbols in for their leaves.
+    /// Gives the new nodes their places among the tokens, and puts the finished symbols in for their leaves.
     fn absorb(&mut self, stretch: Stretch<P>) {
-        let (Parsed { graph, tokens, .. }, stack) = (&mut self.parsed, &mut self.stack);
+        let Parsed { graph, tokens, .. } = &mut *self.parsed;
         let (earlier, added) = graph.nodes.split_at_mut(stretch.first_node);
-        let position = |at: u32| match stack.get(at as usize) {
+        let position = |at: usize| match self.stack.get(at) {
             Some(&finished) => earlier[finished as usize].start,
-            None => tokens.len() as u32 + at - stack.len() as u32,
+            None => (tokens.len() + at - self.stack.len()) as u32,
         };
-        for node in added {
-            let (start, end) = (position(node.start), position(node.end));
-            *node = match node.symbol {
-                FINISHED => earlier[stack[node.start as usize] as usize],
-                symbol => Node { symbol, start, end, newest: if symbol == TOKEN { start } else { node.newest } },
-            };
+        // A node that begins below the floor is no part of the stretch.
+        for node in added.iter_mut().filter(|node| node.start as usize >= self.floor) {
+            let slot = node.start as usize - self.floor;
+            if node.symbol == FINISHED {
+                *node = earlier[self.stack[slot] as usize];
+                continue;
+            }
+            node.start = position(slot);
+            node.end = position(node.end as usize - self.floor);
+            if node.symbol == TOKEN {
+                node.newest = node.start;
+            }
         }
         tokens.extend(stretch.tokens);
-        stack.truncate(stretch.kept);
-        stack.extend(stretch.path.iter().map(|&(_, node)| node));
+        self.stack.truncate(stretch.kept - self.floor);
+        self.stack.extend(stretch.path.iter().map(|entry| entry.node));
     }
 }
 
 impl<'t, P> Parsed<'t, P> {
+    pub fn empty(tables: &'t Tables<'t>) -> Self {
+        Parsed { tables, graph: Graph::default(), tokens: Vec::new(), texts: Vec::new(), root: NONE, origin: 0 }
+    }
+
+    /// The forest of a whole input.
     pub fn new<S: Source<Payload = P>, E>(tables: &'t Tables<'t>, source: S, entry: u32) -> Outcome<Self, E> {
-        let parsed = Parsed { tables, graph: Graph::default(), tokens: Vec::new(), texts: Vec::new(), root: NONE };
-        let mut builder = Builder { parsed, stack: Vec::new(), failure: std::marker::PhantomData };
+        let mut parsed = Parsed::empty(tables);
+        let mut stack = Vec::new();
+        let mut builder =
+            Builder { parsed: &mut parsed, floor: 0, stack: &mut stack, failure: std::marker::PhantomData };
         Parser::new(tables, source, entry).run(&mut builder)?;
-        Ok(Parsed { root: builder.stack[0], ..builder.parsed })
+        parsed.root = stack[0];
+        Ok(parsed)
+    }
+
+    /// Becomes the forest of the one rule that the parser reads next. `stack` is spare room.
+    pub fn refill<S: Source<Payload = P>, E>(
+        &mut self,
+        parser: &mut Parser<S>,
+        goal: &Goal,
+        stack: &mut Vec<u32>,
+    ) -> Outcome<(), E> {
+        self.graph.clear();
+        self.tokens.clear();
+        self.origin = parser.end;
+        stack.clear();
+        let floor = parser.stack.len() - 1;
+        parser.run_to(goal, &mut Builder { parsed: self, floor, stack, failure: std::marker::PhantomData })?;
+        self.root = stack[0];
+        Ok(())
     }
 
     /// The node's place in the input.
     pub fn span(&self, node: u32) -> Range<usize> {
         let node = self.graph.node(node);
-        let end = (node.end as usize).checked_sub(1).map_or(0, |last| self.tokens[last].end);
+        let end = (node.end as usize).checked_sub(1).map_or(self.origin, |last| self.tokens[last].end);
         if node.start < node.end {
             // A macro may reorder tokens.
             self.tokens[node.start as usize].start.min(end)..end
@@ -107,7 +142,9 @@ impl<'t, P> Parsed<'t, P> {
                 Step::Reduce(production) => Sink::<()>::reduce(&mut builder, production),
                 Step::Node(leaf) => {
                     let number = self.graph.node(leaf).newest as usize;
-                    self.texts.get(number).into_iter().flatten().for_each(|text| builder.give_text(text));
+                    if let Some(Some(text)) = self.texts.get(number) {
+                        builder.give_text(text);
+                    }
                     builder.shift(self.tokens[number].plain())
                 }
             };
@@ -127,6 +164,7 @@ impl<'t, P> Parsed<'t, P> {
             graph: self.graph,
             texts: self.texts,
             root: self.root,
+            origin: self.origin,
         }
     }
 
@@ -137,6 +175,7 @@ impl<'t, P> Parsed<'t, P> {
             graph: self.graph.clone(),
             texts: self.texts.clone(),
             root: self.root,
+            origin: self.origin,
         }
     }
 }
@@ -204,7 +243,9 @@ impl<'a> Forest<'a> {
                 rule = tables.rule_name(graph.node(node).symbol).unwrap_or(rule);
                 whole = node;
             }
-            found.extend(graph.only_way(node).is_none().then(|| Ambiguity { rule, span: self.parsed.span(whole) }));
+            if graph.only_way(node).is_none() {
+                found.push(Ambiguity { rule, span: self.parsed.span(whole) });
+            }
             todo.extend(
                 graph
                     .ways(node)

@@ -44,6 +44,11 @@ impl Way {
 }
 
 impl Graph {
+    pub fn clear(&mut self) {
+        self.nodes.clear();
+        self.ways.clear();
+    }
+
     #[inline(always)]
     pub fn node(&self, id: u32) -> Node {
         self.nodes[id as usize]
@@ -104,7 +109,9 @@ impl Graph {
     pub fn postorder(&self, roots: &[u32]) -> (Vec<u32>, bool) {
         const OPEN: u8 = 1;
         const CLOSED: u8 = 2;
-        let (mut marks, mut order, mut has_cycle) = (vec![0u8; self.nodes.len()], Vec::new(), false);
+        let mut marks = vec![0u8; self.nodes.len()];
+        let mut order = Vec::new();
+        let mut has_cycle = false;
         let mut todo: Vec<(u32, bool)> = roots.iter().rev().map(|&root| (root, false)).collect();
         while let Some((node, returning)) = todo.pop() {
             if returning {
@@ -115,7 +122,9 @@ impl Graph {
                 todo.push((node, true));
                 for part in self.ways(node).flat_map(|way| way.parts()) {
                     has_cycle |= marks[part as usize] == OPEN;
-                    todo.extend((marks[part as usize] == 0).then_some((part, false)));
+                    if marks[part as usize] == 0 {
+                        todo.push((part, false));
+                    }
                 }
             }
         }

@@ -50,9 +50,8 @@ pub type Frontier = Range<u32>;
 pub struct Gss {
     pub forest: Graph,
     pub vertices: Vec<Vertex>,
-    /// The depth of the lowest entry of the plain stack that has become a vertex.
-    pub lowest: usize,
-    lowest_vertex: u32,
+    /// The entries of the plain stack that have become vertices, from its top down. There is at least one.
+    plain: Vec<u32>,
     /// The lowest vertex when the round began: the only older one that may gain an edge in it.
     lowest_at_start: u32,
     edges: Vec<Edge>,
@@ -61,13 +60,60 @@ pub struct Gss {
     first_open: u32,
     first_open_edge: usize,
     by_state: Vec<u32>,
-    /// Lists of what has reached a vertex in this round: a key, its node, and the next entry.
-    walks: Vec<(u32, u32, u32)>,
-    waiting: Vec<(Walk, u32)>,
-    /// Walks at a vertex, to be taken down one edge or, for `NONE`, down all.
-    todo: Vec<(Walk, u32, u32)>,
-    /// The vertices that can take the token, each with its next state.
-    pub shifts: Vec<(u32, u32)>,
+    /// The entries of the vertices' lists, which hold for one round.
+    walks: Vec<Arrival>,
+    waiting: Vec<Waiter>,
+    todo: Vec<Task>,
+    /// The stacks that can take the token.
+    pub shifts: Vec<Shift>,
+}
+
+/// Something that has reached a vertex in this round, in a list from the newest to the oldest.
+#[derive(Clone, Copy)]
+struct Arrival {
+    /// See [`rule_key`] and [`partial_key`].
+    key: u32,
+    node: u32,
+    older: u32,
+}
+
+/// A walk that has passed a vertex, and must go down its later edges too.
+#[derive(Clone, Copy)]
+struct Waiter {
+    walk: Walk,
+    older: u32,
+}
+
+/// A walk that is yet to be taken down from a vertex.
+struct Task {
+    walk: Walk,
+    vertex: u32,
+    /// The one edge to take, or `NONE` for all.
+    only_edge: u32,
+}
+
+#[derive(Clone, Copy)]
+pub struct Shift {
+    pub vertex: u32,
+    /// The state after the token.
+    pub state: u32,
+}
+
+/// A symbol on a stack: the state after it, and its node in the forest.
+#[derive(Clone, Copy)]
+pub struct PathEntry {
+    pub state: u32,
+    pub node: u32,
+}
+
+/// The key of a whole rule.
+fn rule_key(rule: u32) -> u32 {
+    2 * rule + 1
+}
+
+/// The key of a production's symbols from a place in `Tables::symbols` to its end.
+fn partial_key(place: u32) -> u32 {
+    2 * place
 }
 
 impl Gss {
@@ -78,6 +124,7 @@ impl Gss {
     /// Starts afresh on top of a plain stack.
     pub fn begin(&mut self, tables: &Tables, stack: &[u32]) -> Frontier {
         self.vertices.clear();
+        self.plain.clear();
         self.edges.clear();
         self.by_state.resize(tables.states.len(), 0);
         self.add_plain(stack, stack.len() - 1);
@@ -100,9 +147,36 @@ impl Gss {
     }
 
     fn add_plain(&mut self, stack: &[u32], depth: usize) -> u32 {
-        self.lowest = depth;
-        self.lowest_vertex = self.add_vertex(stack[depth], depth as u32, true);
-        self.lowest_vertex
+        let vertex = self.add_vertex(stack[depth], depth as u32, true);
+        self.plain.push(vertex);
+        vertex
+    }
+
+    /// The depth of the lowest entry of the plain stack that has become a vertex.
+    #[inline(always)]
+    pub fn lowest(&self) -> usize {
+        self.vertices[0].position as usize + 1 - self.plain.len()
+    }
+
+    /// The node of `rule`, if this round has completed it right above the entry of the plain stack at `depth`.
+    pub fn completed(&self, depth: usize, rule: u32) -> Option<u32> {
+        let vertex = self.vertices[*self.plain.get(self.vertices[0].position as usize - depth)? as usize];
+        if vertex.round != self.round {
+            return None;
+        }
+        self.arrived(vertex.walks, rule_key(rule))
+    }
+
+    /// The node for `key` in the list that begins with `entry`.
+    #[inline(always)]
+    fn arrived(&self, mut entry: u32, key: u32) -> Option<u32> {
+        while let Some(arrival) = self.walks.get(entry as usize) {
+            if arrival.key == key {
+                return Some(arrival.node);
+            }
+            entry = arrival.older;
+        }
+        None
     }
 
     #[inline(always)]
@@ -131,7 +205,9 @@ impl Gss {
     fn current(&mut self, vertex: u32) -> &mut Vertex {
         let vertex = &mut self.vertices[vertex as usize];
         if vertex.round != self.round {
-            (vertex.round, vertex.walks, vertex.waiting) = (self.round, NONE, NONE);
+            vertex.round = self.round;
+            vertex.walks = NONE;
+            vertex.waiting = NONE;
         }
         vertex
     }
@@ -141,9 +217,10 @@ impl Gss {
         for action in tables.actions(self.vertices[vertex as usize].state, kind) {
             if tag(action) == REDUCE {
                 let production = operand(action);
-                self.todo.push((Walk { production, left: tables.length(production) as u32, rest: NONE }, vertex, NONE));
+                let walk = Walk { production, left: tables.length(production) as u32, rest: NONE };
+                self.todo.push(Task { walk, vertex, only_edge: NONE });
             } else {
-                self.shifts.push((vertex, operand(action)));
+                self.shifts.push(Shift { vertex, state: operand(action) });
             }
         }
     }
@@ -160,13 +237,15 @@ impl Gss {
         self.round = self.round.wrapping_add(1).max(1);
         self.first_open = self.vertices.len() as u32;
         self.first_open_edge = self.edges.len();
-        self.lowest_at_start = self.lowest_vertex;
+        self.lowest_at_start = self.plain[self.plain.len() - 1];
         self.walks.clear();
         self.waiting.clear();
         self.shifts.clear();
         let position = self.vertices[frontier.start as usize].position;
-        frontier.for_each(|vertex| self.act(tables, vertex, kind));
-        while let Some((walk, vertex, only_edge)) = self.todo.pop() {
+        for vertex in frontier {
+            self.act(tables, vertex, kind);
+        }
+        while let Some(Task { walk, vertex, only_edge }) = self.todo.pop() {
             if walk.left == 0 {
                 self.complete::<FOREST>(tables, Walk { rest: NONE, ..walk }, vertex, walk.rest, position, kind);
                 continue;
@@ -196,7 +275,7 @@ impl Gss {
         if vertex >= self.first_open && !on_plain_stack {
             let entry = self.waiting.len() as u32;
             let older = std::mem::replace(&mut self.current(vertex).waiting, entry);
-            self.waiting.push((walk, older));
+            self.waiting.push(Waiter { walk, older });
         }
         newest_edge
     }
@@ -205,16 +284,12 @@ impl Gss {
     #[inline(always)]
     fn node_for<const FOREST: bool>(&mut self, vertex: u32, key: u32, symbol: u32, end: u32) -> (u32, bool) {
         let Vertex { walks: newest, position, .. } = *self.current(vertex);
-        let mut entry = newest;
-        while let Some(&(known, node, older)) = self.walks.get(entry as usize) {
-            if known == key {
-                return (node, false);
-            }
-            entry = older;
+        if let Some(node) = self.arrived(newest, key) {
+            return (node, false);
         }
         let node = if FOREST { self.forest.add_node(symbol, position, end, NONE) } else { 0 };
         self.vertices[vertex as usize].walks = self.walks.len() as u32;
-        self.walks.push((key, node, newest));
+        self.walks.push(Arrival { key, node, older: newest });
         (node, true)
     }
 
@@ -222,8 +297,8 @@ impl Gss {
     fn descend<const FOREST: bool>(&mut self, tables: &Tables, walk: Walk, edge: Edge, end: u32) {
         let mut rest = edge.label;
         if walk.rest != NONE {
-            let place = tables.productions[walk.production as usize][2] + walk.left - 1;
-            let (node, is_new) = self.node_for::<FOREST>(edge.below, 2 * place, PARTIAL, end);
+            let place = tables.productions[walk.production as usize].start + walk.left - 1;
+            let (node, is_new) = self.node_for::<FOREST>(edge.below, partial_key(place), PARTIAL, end);
             if FOREST {
                 self.forest.add_way(node, walk.production, edge.label, walk.rest);
             }
@@ -232,7 +307,8 @@ impl Gss {
             }
             rest = node;
         }
-        self.todo.push((Walk { left: walk.left - 1, rest, ..walk }, edge.below, NONE));
+        let walk = Walk { left: walk.left - 1, rest, ..walk };
+        self.todo.push(Task { walk, vertex: edge.below, only_edge: NONE });
     }
 
     #[inline(always)]
@@ -246,7 +322,7 @@ impl Gss {
         kind: u32,
     ) {
         let rule = tables.rule(walk.production);
-        let (node, is_new) = self.node_for::<FOREST>(below, 2 * rule + 1, rule, end);
+        let (node, is_new) = self.node_for::<FOREST>(below, rule_key(rule), rule, end);
         if FOREST {
             self.forest.add_way(node, walk.production, first, walk.rest);
         }
@@ -258,11 +334,8 @@ impl Gss {
         // A state that can only reduce again needs no vertex.
         if tag(action) == REDUCE && tables.length(operand(action)) > 0 {
             let production = operand(action);
-            return self.todo.push((
-                Walk { production, left: tables.length(production) as u32 - 1, rest: node },
-                below,
-                NONE,
-            ));
+            let walk = Walk { production, left: tables.length(production) as u32 - 1, rest: node };
+            return self.todo.push(Task { walk, vertex: below, only_edge: NONE });
         }
         let (above, is_new) = self.vertex_for(state, self.first_open, end);
         let edge = self.add_edge(above, below, node);
@@ -270,8 +343,8 @@ impl Gss {
             return self.act(tables, above, kind);
         }
         let mut entry = self.current(above).waiting;
-        while let Some(&(walk, older)) = self.waiting.get(entry as usize) {
-            self.todo.push((walk, above, edge));
+        while let Some(&Waiter { walk, older }) = self.waiting.get(entry as usize) {
+            self.todo.push(Task { walk, vertex: above, only_edge: edge });
             entry = older;
         }
     }
@@ -283,7 +356,7 @@ impl Gss {
         }
         let first = self.vertices.len() as u32;
         for index in 0..self.shifts.len() {
-            let (below, state) = self.shifts[index];
+            let Shift { vertex: below, state } = self.shifts[index];
             let (above, _) = self.vertex_for(state, first, self.vertices[below as usize].position + 1);
             self.add_edge(above, below, label);
         }
@@ -294,7 +367,8 @@ impl Gss {
     #[inline(never)]
     fn gather_edges(&mut self) {
         let scattered = self.edges.split_off(self.first_open_edge);
-        let (first, mut own) = (self.first_open_edge as u32, Vec::new());
+        let first = self.first_open_edge as u32;
+        let mut own = Vec::new();
         for vertex in (self.first_open as usize..self.vertices.len()).chain([self.lowest_at_start as usize]) {
             let newest = self.vertices[vertex].newest_edge;
             let edge_at = |index: u32| scattered.get(index.checked_sub(first)? as usize).copied();
@@ -308,7 +382,7 @@ impl Gss {
 
     /// If there is one path down from `top`: fills `path` with its states and nodes from the bottom up, and gives
     /// the depth at which it meets the plain stack.
-    pub fn single_path(&mut self, top: u32, path: &mut Vec<(u32, u32)>) -> Option<usize> {
+    pub fn single_path(&mut self, top: u32, path: &mut Vec<PathEntry>) -> Option<usize> {
         path.clear();
         let mut at = top;
         loop {
@@ -321,7 +395,7 @@ impl Gss {
             if vertex.forked || edge.older != NONE {
                 break;
             }
-            path.push((vertex.state, edge.label));
+            path.push(PathEntry { state: vertex.state, node: edge.label });
             at = edge.below;
         }
         // Marking the way here keeps a fork deep in the stack from being searched for at every token.
@@ -343,7 +417,8 @@ impl Gss {
 
     /// Runs `trial`, and then forgets the vertices that it made. The plain stack must be a single entry.
     pub fn tentatively<T>(&mut self, trial: impl FnOnce(&mut Gss) -> T) -> T {
-        let (vertices, edges) = (self.vertices.len(), self.edges.len());
+        let vertices = self.vertices.len();
+        let edges = self.edges.len();
         let result = trial(self);
         self.vertices.truncate(vertices);
         self.edges.truncate(edges);

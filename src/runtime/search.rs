@@ -9,9 +9,33 @@ use super::error::Outcome;
 use super::evaluate::Walk;
 use std::collections::HashMap;
 
+/// Which derivation of a node is asked for.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    /// Its position among those that the predicates allow.
+    pub number: usize,
+    /// If not, a part that is sure to have a derivation is left as it is. It is searched when its turn comes, after
+    /// the actions to its left.
+    pub is_whole: bool,
+}
+
+impl Wanted {
+    /// Enough of the preferred derivation to go on evaluating.
+    pub const NEXT: Wanted = Wanted { number: 0, is_whole: false };
+
+    pub const fn whole(number: usize) -> Wanted {
+        Wanted { number, is_whole: true }
+    }
+
+    pub fn can_wait<P>(self, walk: &Walk<P>, node: u32) -> bool {
+        !self.is_whole && self.number == 0 && walk.is_sure(node)
+    }
+}
+
 #[derive(Default)]
 pub struct Search {
     node: u32,
+    is_whole: bool,
     banned: Vec<u32>,
     /// Whether the results hold wherever the node is met, so that they can be kept.
     is_general: bool,
@@ -30,7 +54,8 @@ pub struct Search {
 
 #[derive(Default)]
 pub struct Searches {
-    kept: HashMap<u32, Search>,
+    /// By the node, and by whether the search is for whole derivations.
+    kept: HashMap<(u32, bool), Search>,
     /// For nodes with no predicate below them: the derivations made so far, and where the walk through them stands.
     plain: HashMap<u32, (Vec<u32>, Option<Chooser>)>,
     open: Vec<u32>,
@@ -55,6 +80,19 @@ fn build<P>(walk: &mut Walk<P>, node: u32, steps: impl Iterator<Item = Step>) ->
 }
 
 impl Searches {
+    /// Forgets the nodes of the last forest.
+    pub fn clear(&mut self) {
+        if !self.kept.is_empty() || !self.plain.is_empty() {
+            *self = Searches::default();
+        }
+    }
+
+    /// Chooses the derivation of the whole forest. Only a walk from the root can keep clear of cycles.
+    pub fn avoid_cycles<P>(&mut self, walk: &mut Walk<P>) {
+        let root = walk.parsed.root;
+        walk.parsed.root = self.plain(walk, root, 0).unwrap_or(root);
+    }
+
     /// A derivation of a node that has no predicate below it.
     pub fn plain<P>(&mut self, walk: &mut Walk<P>, node: u32, number: usize) -> Option<u32> {
         if number == 0 && !walk.parsed.tables.cyclic || walk.parsed.graph.is_leaf(node) {
@@ -73,7 +111,13 @@ impl Searches {
     }
 
     /// `is_general` says that the node's predicates read no inherited attribute.
-    pub fn begin<P, E>(&mut self, walk: &Walk<P>, node: u32, is_general: bool) -> Outcome<Box<Search>, E> {
+    pub fn begin<P, E>(
+        &mut self,
+        walk: &Walk<P>,
+        node: u32,
+        is_general: bool,
+        wanted: Wanted,
+    ) -> Outcome<Box<Search>, E> {
         walk.check_depth(node)?;
         self.open.push(node);
         let banned = if walk.parsed.tables.cyclic {
@@ -82,8 +126,9 @@ impl Searches {
             Vec::new()
         };
         let is_general = is_general && banned.len() <= 1;
-        let kept = if is_general { self.kept.remove(&node) } else { None };
-        Ok(Box::new(kept.unwrap_or(Search { node, banned, is_general, ..Search::default() })))
+        let is_whole = wanted.is_whole;
+        let kept = if is_general { self.kept.remove(&(node, is_whole)) } else { None };
+        Ok(Box::new(kept.unwrap_or(Search { node, is_whole, banned, is_general, ..Search::default() })))
     }
 
     // The box keeps the frames of the recursive callers small.
@@ -92,7 +137,7 @@ impl Searches {
         self.open.pop();
         let found = search.found.get(number).copied();
         if search.is_general {
-            self.kept.insert(search.node, *search);
+            self.kept.insert((search.node, search.is_whole), *search);
         }
         found
     }
@@ -166,11 +211,11 @@ impl Search {
         production
     }
 
-    /// The production's next child, and the number of its derivation to try.
-    pub fn child(&mut self) -> (u32, usize) {
+    /// The production's next child, and its derivation to try. `is_read` says that a predicate depends on its value.
+    pub fn child(&mut self, is_read: bool) -> (u32, Wanted) {
         let (Step::Node(child) | Step::Reduce(child)) = self.steps[self.next];
         self.numbers.resize(self.numbers.len().max(self.chosen.len() + 1), 0);
-        (child, self.numbers[self.chosen.len()])
+        (child, Wanted { number: self.numbers[self.chosen.len()], is_whole: self.is_whole || is_read })
     }
 
     /// Takes a derivation for the child. `is_read` says that a predicate depends on its value.

@@ -4,15 +4,17 @@ pub const NONE: u32 = u32::MAX;
 /// The kind of the token that ends the input.
 pub const END: u32 = 0;
 
-// An action is a tag with an operand: a state, a production, or a position in `splits`.
+// An action is one word, a tag with an operand:
+//
+//  31                          3 2     0
+// |           operand           |  tag  |
+//
+// The operand is a state for `SHIFT` and `ACCEPT`, a production for `REDUCE`, and a position in `splits` for `SPLIT`.
 pub const ERROR: u32 = 0;
 pub const SHIFT: u32 = 1;
 pub const REDUCE: u32 = 2;
 pub const SPLIT: u32 = 3;
 pub const ACCEPT: u32 = 4;
-
-/// The flag of a helper's production whose first symbol is the list so far.
-pub const CONTINUES: u32 = 1;
 
 pub const fn action(tag: u32, operand: u32) -> u32 {
     operand << 3 | tag
@@ -27,16 +29,52 @@ pub const fn operand(action: u32) -> u32 {
 }
 
 #[derive(Clone, Copy)]
+pub struct State {
+    /// Where its row begins in `cells`, and in `gotos`. The rows of different states overlap.
+    pub cell_base: u32,
+    pub goto_base: u32,
+    /// The action for a token that has no cell in the row.
+    pub default: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Production {
+    pub rule: u32,
+    pub length: u32,
+    /// Where its symbols begin in `symbols`.
+    pub start: u32,
+    /// Whether it is a helper's whose first symbol is the list so far.
+    pub continues: bool,
+}
+
+/// Generated tables are written with this function and the next, which keep them short.
+pub const fn state(cell_base: u32, goto_base: u32, default: u32) -> State {
+    State { cell_base, goto_base, default }
+}
+
+pub const fn production(rule: u32, length: u32, start: u32, continues: bool) -> Production {
+    Production { rule, length, start, continues }
+}
+
+/// A word of `cells`, which says for which kind of token it holds. A word that no row uses is 0.
+///
+/// ```text
+///  63            32 31             0
+/// |     action     |    kind + 1    |
+/// ```
+pub const fn cell(kind: u32, action: u32) -> u64 {
+    (action as u64) << 32 | (kind as u64 + 1)
+}
+
+#[derive(Clone, Copy)]
 pub struct Tables<'t> {
-    /// For each state: its base in `cells`, its base in `gotos`, and the action where it has no cell.
-    pub states: &'t [[u32; 3]],
-    /// An action above its token's kind plus one.
+    pub states: &'t [State],
+    /// See [`cell`].
     pub cells: &'t [u64],
     pub gotos: &'t [u32],
     /// Lists of actions, each after its length.
     pub splits: &'t [u32],
-    /// For each production: its rule, its length, its position in `symbols`, and its flags.
-    pub productions: &'t [[u32; 4]],
+    pub productions: &'t [Production],
     /// Twice a token's kind, or twice a rule plus one.
     pub symbols: &'t [u32],
     /// Each state's range in `kernels`, which holds pairs of a production and a position in it.
@@ -58,8 +96,8 @@ pub struct Tables<'t> {
 impl<'t> Tables<'t> {
     #[inline(always)]
     pub fn action(&self, state: u32, kind: u32) -> u32 {
-        let [base, _, default] = self.states[state as usize];
-        let cell = self.cells[(base + kind) as usize];
+        let State { cell_base, default, .. } = self.states[state as usize];
+        let cell = self.cells[(cell_base + kind) as usize];
         if cell as u32 == kind + 1 {
             (cell >> 32) as u32
         } else {
@@ -87,7 +125,14 @@ impl<'t> Tables<'t> {
 
     #[inline(always)]
     pub fn goto_base(&self, state: u32) -> u32 {
-        self.states[state as usize][1]
+        self.states[state as usize].goto_base
+    }
+
+    /// Whether the only action here is a reduction that takes the top state off the stack.
+    #[inline(always)]
+    pub fn pops(&self, state: u32, kind: u32) -> bool {
+        let action = self.action(state, kind);
+        tag(action) == REDUCE && self.length(operand(action)) > 0
     }
 
     /// The state after an entry of `symbols`.
@@ -100,21 +145,21 @@ impl<'t> Tables<'t> {
 
     #[inline(always)]
     pub fn rule(&self, production: u32) -> u32 {
-        self.productions[production as usize][0]
+        self.productions[production as usize].rule
     }
 
     #[inline(always)]
     pub fn length(&self, production: u32) -> usize {
-        self.productions[production as usize][1] as usize
+        self.productions[production as usize].length as usize
     }
 
     pub fn symbols(&self, production: u32) -> &'t [u32] {
-        let [_, length, start, _] = self.productions[production as usize];
+        let Production { length, start, .. } = self.productions[production as usize];
         &self.symbols[start as usize..(start + length) as usize]
     }
 
     pub fn continues(&self, production: u32) -> bool {
-        self.productions[production as usize][3] & CONTINUES != 0
+        self.productions[production as usize].continues
     }
 
     /// The kind of a token that the lexer could not make sense of.

@@ -1,6 +1,7 @@
 //! Input as words: a word is a token's name, else a literal's text; a quoted word is always a literal.
 
-use super::tables::END;
+use super::driver::recognize;
+use super::tables::{Tables, END};
 use super::token::{Lexeme, Source};
 
 // How a word of a dictionary is matched.
@@ -8,6 +9,22 @@ pub const NAME: u8 = 0;
 pub const LITERAL: u8 = 1;
 /// Given in lower case.
 pub const ANY_CASE: u8 = 2;
+
+/// Prints `accept` or `reject` for each line of words on the standard input, and says whether all were accepted.
+pub fn print_verdicts(tables: &Tables, dictionary: &Dictionary) -> bool {
+    use std::io::{BufRead, Write};
+    let mut out = std::io::stdout().lock();
+    let mut all_accepted = true;
+    for line in std::io::stdin().lock().split(b'\n').map_while(Result::ok) {
+        let line = String::from_utf8_lossy(&line);
+        let is_accepted = recognize::<_, ()>(tables, Words::new(dictionary, &line), 0).is_ok();
+        all_accepted &= is_accepted;
+        if writeln!(out, "{}", if is_accepted { "accept" } else { "reject" }).is_err() {
+            break;
+        }
+    }
+    all_accepted
+}
 
 /// A hash table with linear probing; the words are too few and too short to pay for a stronger hash.
 pub struct Dictionary<'t> {

@@ -36,6 +36,19 @@ impl Span {
     }
 }
 
+/// A piece of the source: a name, or code in the language of the actions.
+#[derive(Clone, Debug, Default)]
+pub struct Text {
+    pub text: String,
+    pub span: Span,
+}
+
+impl Text {
+    pub fn new(text: impl Into<String>, span: Span) -> Text {
+        Text { text: text.into(), span }
+    }
+}
+
 const BLOCK: usize = 128;
 
 fn characters(bytes: &[u8]) -> usize {

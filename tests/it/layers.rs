@@ -20,29 +20,51 @@ fn code(path: &Path) -> String {
     }
 }
 
-/// The names right after `crate::`, also those in braces.
-fn named(code: &str) -> Vec<&str> {
-    let first_word = |text| str::split(text, |c: char| !c.is_alphanumeric() && c != '_').find(|word| !word.is_empty());
-    let paths = code.split("crate::").skip(1).flat_map(|rest| match rest.strip_prefix('{') {
-        Some(list) => list.split('}').next().unwrap().split(',').collect(),
-        None => vec![rest],
-    });
-    paths.filter_map(first_word).collect()
+/// These folders only gather modules, which stand at different heights.
+const GROUPS: [&str; 2] = ["automata", "tools"];
+
+/// The paths that begin with `crate::`, each to its second name. Those in braces count too.
+fn named(code: &str) -> Vec<(String, String)> {
+    let word = |text: &str| -> String { text.trim_start().chars().take_while(|&c| c.is_alphanumeric() || c == '_').collect() };
+    let heads = |text: &str| -> Vec<String> {
+        match text.strip_prefix('{') {
+            Some(list) => list.split('}').next().unwrap().split(',').map(word).collect(),
+            None => vec![word(text)],
+        }
+    };
+    let mut paths = Vec::new();
+    for rest in code.split("crate::").skip(1) {
+        for first in heads(rest).into_iter().filter(|first| !first.is_empty()) {
+            let seconds = rest.strip_prefix(&format!("{first}::")).map_or(vec![String::new()], heads);
+            paths.extend(seconds.into_iter().map(|second| (first.clone(), second)));
+        }
+    }
+    paths
+}
+
+fn modules_in(folder: &str) -> BTreeMap<String, String> {
+    let paths = std::fs::read_dir(project(folder)).unwrap().map(|entry| entry.unwrap().path());
+    paths.map(|path| (path.file_stem().unwrap().to_str().unwrap().to_owned(), code(&path))).collect()
 }
 
 #[test]
 fn no_module_depends_on_itself_through_others() {
-    let entries =
-        std::fs::read_dir(project("src")).unwrap().map(|entry| entry.unwrap().path()).chain([project("backends")]);
-    let mut modules: BTreeMap<String, String> =
-        entries.map(|path| (path.file_stem().unwrap().to_str().unwrap().to_owned(), code(&path))).collect();
+    let mut modules = modules_in("src");
+    modules.insert("backends".to_owned(), code(&project("backends")));
+    for group in GROUPS {
+        modules.remove(group);
+        for (name, code) in modules_in(&format!("src/{group}")) {
+            modules.insert(format!("{group}::{name}"), code);
+        }
+    }
     let root = modules.remove("lib").unwrap();
-    let home = |name: &str| {
-        let exporter = root
-            .lines()
-            .filter_map(|line| line.strip_prefix("pub use "))
-            .find(|line| line.split([' ', '{', '}', ',', ';', ':']).any(|word| word == name));
-        exporter.map_or(name, |line| line.split("::").next().unwrap()).to_owned()
+    let home = |(first, second): (String, String)| {
+        let mut exports = root.lines().filter_map(|line| line.strip_prefix("pub use "));
+        let exporter = exports.find(|line| line.split([' ', '{', '}', ',', ';', ':']).any(|word| word == first));
+        if GROUPS.contains(&first.as_str()) {
+            return format!("{first}::{second}");
+        }
+        exporter.map_or(first, |line| line.split("::").next().unwrap().to_owned())
     };
     let mut uses: BTreeMap<&String, Vec<String>> = modules
         .iter()
@@ -53,4 +75,18 @@ fn no_module_depends_on_itself_through_others() {
         uses.remove(lowest);
     }
     assert!(uses.is_empty(), "{:?}", uses.keys());
+}
+
+#[test]
+fn no_backend_imports_another() {
+    let mut backends = modules_in("backends");
+    backends.remove("mod");
+    assert!(named(&backends["rust"]).contains(&("backends".to_owned(), "shared".to_owned())));
+    for (name, code) in &backends {
+        for other in backends.keys().filter(|&other| other != name && other != "shared") {
+            let is_named = named(code).contains(&("backends".to_owned(), other.clone()));
+            let is_sibling = name != "shared" && code.contains(&format!("super::{other}::"));
+            assert!(!is_named && !is_sibling, "{name} imports {other}");
+        }
+    }
 }

@@ -3,11 +3,13 @@
 mod deferred;
 
 use super::{c_string, with_line, Spelling};
-use crate::analysis::types::{Type, Types};
+use crate::code;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
-use crate::grammar::{code, print, Alternative, Build, Item, Language, RuleId, Text};
-use crate::lr::cfg::{Cfg, ProductionId, Symbol};
+use crate::grammar::{print, Build, Code, Language, RuleId, Text};
+use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+use crate::ir::plan::{Evaluation, Making, Plan, Step};
+use crate::ir::types::{Type, Types};
 use crate::source::Sources;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
@@ -48,6 +50,8 @@ struct Variable {
 pub struct Values<'a> {
     cfg: &'a Cfg,
     types: Option<&'a Types<'a>>,
+    plan: Plan,
+    has_predicates: bool,
     spelling: &'a Spelling,
     /// The rule above the entry points, whose actions hand the values over.
     wrapper: Option<RuleId>,
@@ -63,6 +67,8 @@ impl<'a> Values<'a> {
         let mut values = Values {
             cfg,
             types,
+            plan: Plan::discarding(cfg, |rule| types.is_none_or(|types| types.discards(rule))),
+            has_predicates: types.is_some() && cfg.grammar.predicates().next().is_some(),
             spelling,
             wrapper,
             members: IndexMap::new(),
@@ -75,20 +81,18 @@ impl<'a> Values<'a> {
         let with_attributes = rules.clone().filter(|&rule| !cfg.grammar.rules[rule].attributes.is_empty());
         values.deferred = with_attributes.map(|rule| (rule, types.of_rule(rule))).collect();
         let on_stack = |rule: RuleId| match values.deferred.contains_key(&rule) {
-            true => Type::Written(format!("{} *", values.node_type(rule))),
+            true => Type::verbatim(format!("{} *", values.node_type(rule)), cfg.grammar.name(rule).span),
             false => types.of_rule(rule),
         };
         let mut symbols: Vec<(Symbol, Type)> = rules.map(|rule| (Symbol::Rule(rule), on_stack(rule))).collect();
-        let mut read = IndexSet::new();
-        for (id, production) in cfg.productions.iter_enumerated() {
-            let used =
-                cfg.alternative(id).map_or(Vec::new(), |alternative| types.used_items(production.rule, alternative));
-            read.extend(production.symbols.iter().zip(used).filter(|each| each.1).map(|each| *each.0));
-        }
+        let steps = values.plan.iter().flat_map(|(_, evaluation)| &evaluation.steps);
+        let read: IndexSet<Symbol> = steps.filter(|step| step.is_used()).map(|step| step.symbol).collect();
         for (id, token) in cfg.vocabulary.terminals.iter_enumerated() {
             let has_value =
                 token.value_type.is_some() || read.contains(&Symbol::Terminal(id)) && token.fixed_text().is_none();
-            symbols.extend(has_value.then(|| (Symbol::Terminal(id), types.of_terminal(id))));
+            if has_value {
+                symbols.push((Symbol::Terminal(id), types.of_terminal(id)));
+            }
         }
         let mut names = Names::default();
         for (symbol, found) in symbols.into_iter().filter(|(_, found)| *found != Type::Unit) {
@@ -113,7 +117,9 @@ impl<'a> Values<'a> {
 
     pub fn declarations(&self, sources: &Sources, splits: bool) -> Checked<Declarations> {
         let mut composites = IndexSet::new();
-        self.members.keys().chain(self.deferred.values()).for_each(|found| add_composites(found, &mut composites));
+        for found in self.members.keys().chain(self.deferred.values()) {
+            add_composites(found, &mut composites);
+        }
         let mut structures: IndexMap<String, Vec<String>> = IndexMap::new();
         structures.extend(composites.iter().map(|composite| (spell(composite), fields(composite))));
         let member =
@@ -133,7 +139,7 @@ impl<'a> Values<'a> {
             parameters: entries
                 .flat_map(|&entry| self.entry_attributes(entry).into_iter().chain(self.result(entry)))
                 .collect(),
-            has_predicates: self.has_predicates(),
+            has_predicates: self.has_predicates,
             deferred: self.deferred.keys().map(|&rule| self.function(rule, sources, splits)).collect::<Checked<_>>()?,
         })
     }
@@ -154,11 +160,12 @@ impl<'a> Values<'a> {
 
     /// The name by which the action can refer to the item, if Bison would not confuse it with another.
     fn reference_name(&self, id: ProductionId, position: usize) -> Option<&str> {
-        let (production, alternative) = (&self.cfg.productions[id], self.cfg.alternative(id)?);
-        let name = alternative.items[position].binding.as_ref()?.text.as_str();
-        let is_binding = |item: &&Item| item.binding.as_ref().is_some_and(|binding| binding.text == name);
+        let production = &self.cfg.productions[id];
+        let steps = &self.plan.get(id)?.steps;
+        let name = steps[position].binding.as_ref()?.text.as_str();
+        let is_binding = |step: &&Step| step.binding.as_ref().is_some_and(|binding| binding.text == name);
         let is_symbol = production.rules().chain([production.rule]).any(|rule| self.spelling.rules[rule] == name);
-        let is_free = !is_symbol && alternative.items.iter().filter(is_binding).count() == 1;
+        let is_free = !is_symbol && steps.iter().filter(is_binding).count() == 1;
         (self.types.is_some()
             && is_free
             && name.is_ascii()
@@ -219,52 +226,44 @@ impl<'a> Values<'a> {
     }
 
     pub fn action(&self, id: ProductionId, sources: &Sources) -> Checked<Option<String>> {
-        let (Some(alternative), Some(_)) = (self.cfg.alternative(id), self.types) else { return Ok(None) };
-        let braced = |statements: String| print::braced(&Text::new(statements, alternative.span));
-        if self.is_deferred(Symbol::Rule(self.cfg.productions[id].rule)) {
+        let (Some(evaluation), Some(_)) = (self.plan.get(id), self.types) else { return Ok(None) };
+        if self.is_deferred(Symbol::Rule(evaluation.rule)) {
             return Ok(Some(braced(self.new_node(id))));
         }
-        let before = self.calls_and_predicates(id, alternative, 0, "YARD_REJECT;")?;
-        let own = self.statements(id, alternative)?.map(|own| with_line(braced(own), alternative.code(), sources));
-        Ok(if before.is_empty() {
-            own
-        } else {
-            Some(format!("{{ {} {} }}", before.join(" "), own.unwrap_or_default()))
-        })
+        let before = self.calls_and_predicates(id, 0, "YARD_REJECT;")?;
+        let own = self.statements(id)?.map(|own| with_line(braced(own), evaluation.action(), sources));
+        if before.is_empty() {
+            return Ok(own);
+        }
+        Ok(Some(format!("{{ {} {} }}", before.join(" "), own.unwrap_or_default())))
     }
 
     /// The code that sets `$$`.
-    fn statements(&self, id: ProductionId, alternative: &Alternative) -> Checked<Option<String>> {
-        let production = &self.cfg.productions[id];
-        let result = self.value_type(Symbol::Rule(production.rule));
-        Ok(match (alternative.code(), result) {
-            _ if Some(production.rule) == self.wrapper => self
-                .result(id)
-                .map(|result| format!("*{} = {};", result.name, self.value(id, production.symbols.len() - 1))),
-            (Some(action), _) => {
-                let code = self.with_references(id, &alternative.items, action)?;
-                let pieces = code::significant(&code, Language::C);
-                let is_expression = !code.contains("$$")
-                    && pieces
-                        .last()
-                        .is_some_and(|last| last.text != ";" && (last.text != "}" || pieces[0].text == "("));
-                let code = if code.contains('\n') { code } else { code.trim().to_owned() };
-                Some(match (is_expression, result) {
-                    (true, Some(_)) => format!("$$ = {code};"),
-                    (true, None) => format!("{code};"),
-                    (false, _) => code,
-                })
-            }
-            (None, Some(result)) => Some(self.structural(id, alternative, &spell(result))),
-            (None, None) => None,
-        })
+    fn statements(&self, id: ProductionId) -> Checked<Option<String>> {
+        let evaluation = &self.plan[id];
+        if Some(evaluation.rule) == self.wrapper {
+            let handed_over =
+                |result: Variable| format!("*{} = {};", result.name, self.value(id, evaluation.steps.len() - 1));
+            return Ok(self.result(id).map(handed_over));
+        }
+        let result = self.value_type(Symbol::Rule(evaluation.rule));
+        let Some(action) = evaluation.action() else {
+            return Ok(result.map(|result| self.structural(id, evaluation, &spell(result))));
+        };
+        let code = self.with_references(id, &evaluation.steps, action)?;
+        let code = if code.contains('\n') { &code } else { code.trim() };
+        Ok(Some(match (code::c::is_expression(&action.text), result) {
+            (true, Some(_)) => format!("$$ = {};", code::c::operand(code)),
+            (true, None) => format!("{};", code::c::operand(code)),
+            (false, _) => code::c::closed(code),
+        }))
     }
 
-    /// The code with the values of these items in place of their bindings.
-    fn with_references(&self, id: ProductionId, items: &[Item], action: &Text) -> Checked<String> {
+    /// The code with the values of these steps in place of their bindings.
+    fn with_references(&self, id: ProductionId, steps: &[Step], action: &Code) -> Checked<String> {
         let mut references = FxHashMap::default();
         for (position, binding) in
-            items.iter().enumerate().filter_map(|(position, item)| Some((position, item.binding.as_ref()?)))
+            steps.iter().enumerate().filter_map(|(position, step)| Some((position, step.binding.as_ref()?)))
         {
             let names: Vec<&str> = binding.text.trim_matches(['(', ')']).split(',').map(str::trim).collect();
             if !names.iter().all(|name| code::is_identifier(name)) {
@@ -282,7 +281,8 @@ impl<'a> Values<'a> {
             };
             references.extend(names.iter().enumerate().map(|(number, &name)| (name, field(number))));
         }
-        let (mut out, mut previous) = (String::new(), "");
+        let mut out = String::new();
+        let mut previous = "";
         for piece in code::pieces(&action.text, Language::C) {
             let continues = action.text[piece.start + piece.text.len()..].starts_with(['.', '-']);
             match references
@@ -299,25 +299,26 @@ impl<'a> Values<'a> {
         Ok(out)
     }
 
-    fn structural(&self, id: ProductionId, alternative: &Alternative, result: &str) -> String {
+    fn structural(&self, id: ProductionId, evaluation: &Evaluation, result: &str) -> String {
         let value = |position: usize| self.value(id, position);
         let made = |fields: &[String]| format!("$$ = ({result}){{ {} }};", fields.join(", "));
         let slot = |slot: usize, width: usize| if width == 1 { String::new() } else { format!("._{slot}") };
-        match alternative.build() {
-            None => match &alternative.kept().map(value).collect::<Vec<_>>()[..] {
+        match &evaluation.making {
+            Making::Run(_) => unreachable!("the production has an action"),
+            Making::Tuple(kept) => match &kept.iter().copied().map(value).collect::<Vec<_>>()[..] {
                 [] => made(&["0".to_owned()]),
                 [only] => format!("$$ = {only};"),
                 several => made(several),
             },
-            Some(Build::EmptyList | Build::Absent | Build::Slots(_)) => made(&["0".to_owned()]),
-            Some(Build::Singleton) => format!("{} YARD_PUSH($$, {});", made(&["0".to_owned()]), value(0)),
-            Some(Build::Push) => format!("$$ = {}; YARD_PUSH($$, {});", value(0), value(1)),
-            Some(Build::SameList) => format!("$$ = {};", value(0)),
-            Some(Build::Present) => made(&["1".to_owned(), value(0)]),
-            Some(&Build::Fill { slot: at, width }) => {
+            Making::Build(Build::EmptyList | Build::Absent | Build::Slots(_)) => made(&["0".to_owned()]),
+            Making::Build(Build::Singleton) => format!("{} YARD_PUSH($$, {});", made(&["0".to_owned()]), value(0)),
+            Making::Build(Build::Push) => format!("$$ = {}; YARD_PUSH($$, {});", value(0), value(1)),
+            Making::Build(Build::SameList) => format!("$$ = {};", value(0)),
+            Making::Build(Build::Present) => made(&["1".to_owned(), value(0)]),
+            &Making::Build(Build::Fill { slot: at, width }) => {
                 format!("$$ = {2}; $${0}.present = 1; $${0}.value = {1};", slot(at, width), value(1), value(0))
             }
-            Some(Build::Unpack(filled)) => {
+            Making::Build(Build::Unpack(filled)) => {
                 let unpack = |(at, &is_filled): (usize, &bool)| {
                     format!(
                         "$${0} = {2}{0}{1};",
@@ -330,6 +331,10 @@ impl<'a> Values<'a> {
             }
         }
     }
+}
+
+fn braced(statements: String) -> String {
+    print::braced(&Text::new(statements, Default::default()))
 }
 
 /// C has no empty type, so a part that yields nothing is a `char`.

@@ -1,12 +1,13 @@
 //! The tree types' names and lifetimes, and where they are boxed.
 
 use super::shapes::{Form, Shape};
-use crate::analysis::types::Type;
 use crate::backends::rust::tokens;
+use crate::backends::shared::rust::token_type;
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::{Language, Origin, RuleId};
 use crate::graph;
-use crate::lr::cfg::Cfg;
+use crate::ir::cfg::Cfg;
+use crate::ir::types::Type;
 use heck::ToUpperCamelCase;
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
@@ -28,14 +29,11 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(cfg: &Cfg, nodes: &IndexMap<RuleId, Vec<Form>>) -> Layout {
-        let leaves: Vec<String> = cfg
-            .vocabulary
-            .terminals
-            .iter()
-            .map(|token| format!("yard::Leaf<{}>", Type::of_token(token, Language::Rust).spell(Language::Rust)))
-            .collect();
-        let (mut holds, mut lists, mut borrowing) =
-            (vec![Vec::new(); cfg.grammar.rules.len()], vec![Vec::new(); cfg.grammar.rules.len()], Vec::new());
+        let tokens: Vec<Type> = cfg.vocabulary.terminals.iter().map(token_type).collect();
+        let leaves: Vec<String> = tokens.iter().map(|of| format!("yard::Leaf<{}>", of.spell(Language::Rust))).collect();
+        let mut borrowing = Vec::new();
+        let mut holds = vec![Vec::new(); cfg.grammar.rules.len()];
+        let mut lists = holds.clone();
         let mut structs = holds.clone();
         let enums: FxHashSet<RuleId> =
             nodes.iter().filter(|(_, forms)| forms.len() > 1).map(|(&rule, _)| rule).collect();
@@ -46,10 +44,14 @@ impl Layout {
             match part.shape.core() {
                 (Shape::Node(inner), is_listed) => {
                     holds[rule].push(inner.index());
-                    lists[rule].extend(is_listed.then_some(inner.index()));
-                    structs[rule].extend((is_listed || !enums.contains(&RuleId::new(rule))).then_some(inner.index()));
+                    if is_listed {
+                        lists[rule].push(inner.index());
+                    }
+                    if is_listed || !enums.contains(&RuleId::new(rule)) {
+                        structs[rule].push(inner.index());
+                    }
                 }
-                (Shape::Leaf(token), _) if leaves[token.index()].contains("'input") => borrowing.push(rule),
+                (Shape::Leaf(token), _) if tokens[token.index()].borrows_input() => borrowing.push(rule),
                 _ => {}
             }
         }

@@ -6,16 +6,17 @@
 mod layout;
 mod shapes;
 
-use super::actions::{variable, SPAN};
-use super::KEYWORDS;
-use crate::backends::common::{line_comment, rule_comments};
+use crate::backends::shared::text::{line_comment, rule_comments};
+use crate::code::rust::is_keyword;
+use crate::code::SPAN;
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::print::Printer;
-use crate::grammar::{Action, Grammar, Language, RuleId, Text};
-use crate::lr::cfg::{Cfg, ProductionId};
+use crate::grammar::{Grammar, Language, RuleId, Text};
+use crate::ir::cfg::{Cfg, ProductionId};
 use heck::ToSnakeCase;
 use indexmap::IndexMap;
 use layout::Layout;
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 use shapes::{Form, Part, Planner, Shape};
 
@@ -57,8 +58,29 @@ fn boxed(shape: &Shape, value: &str) -> String {
     }
 }
 
-/// Gives the grammar Rust types and actions that build trees, and returns the types' definitions.
-pub fn add_actions(cfg: &mut Cfg, source: &Grammar) -> Vec<Definition> {
+/// The expression that builds a node from the variables of its production's steps.
+#[derive(Clone)]
+pub struct Constructor {
+    pub code: String,
+    pub reads_span: bool,
+}
+
+/// For each production that builds a node.
+pub struct Constructors(FxHashMap<ProductionId, Constructor>);
+
+impl Constructors {
+    pub fn get(&self, production: ProductionId) -> Option<&Constructor> {
+        self.0.get(&production)
+    }
+
+    pub fn read_spans(&self) -> bool {
+        self.0.values().any(|constructor| constructor.reads_span)
+    }
+}
+
+/// Gives the grammar's rules and tokens the types of a tree, and marks the items that a node holds as the ones that
+/// are kept. Returns the types' definitions, and how to build them.
+pub fn add_types(cfg: &mut Cfg, source: &Grammar) -> (Vec<Definition>, Constructors) {
     let planner = Planner { cfg };
     let nodes: IndexMap<RuleId, Vec<Form>> =
         cfg.useful_rules().filter_map(|rule| Some((rule, planner.forms(rule)?))).collect();
@@ -66,7 +88,8 @@ pub fn add_actions(cfg: &mut Cfg, source: &Grammar) -> Vec<Definition> {
         cfg.useful_rules().filter_map(|rule| planner.transparent(rule)).collect();
     let layout = Layout::new(cfg, &nodes);
     let mut actions = Vec::new();
-    let (ids, printer) = (source.rule_ids(), Printer::of(source));
+    let ids = source.rule_ids();
+    let printer = Printer::of(source);
     let mut definitions = Vec::new();
     for (&rule, forms) in &nodes {
         let written = cfg.grammar.rules[rule].shown_name().map(|name| &source.rules[ids[name]]);
@@ -86,23 +109,24 @@ pub fn add_actions(cfg: &mut Cfg, source: &Grammar) -> Vec<Definition> {
         definition.result_type = Some(Text::new(format!("ast::{name}{}", layout.lifetime(rule)), definition.name.span));
     }
     for (id, kept) in transparent {
-        cfg.alternative_mut(id)
-            .items
-            .iter_mut()
-            .enumerate()
-            .for_each(|(position, item)| item.omitted = position != kept);
+        keep_only(cfg, id, |position| position == kept);
     }
-    for (form, code) in actions {
+    let mut constructors = FxHashMap::default();
+    for (form, constructor) in actions {
         for &id in &form.productions {
-            let alternative = cfg.alternative_mut(id);
-            alternative.items.iter_mut().for_each(|item| item.binding = None);
-            form.parts.iter().for_each(|part| {
-                alternative.items[part.position].binding = Some(Text::new(variable(part.position), alternative.span))
-            });
-            alternative.action = Some(Action::Code(Text::new(&code, alternative.span)));
+            // In a printed grammar a written rule may have a `%yield`, which its node does not follow.
+            cfg.alternative_mut(id).action = None;
+            keep_only(cfg, id, |position| form.parts.iter().any(|part| part.position == position));
+            constructors.insert(id, constructor.clone());
         }
     }
-    definitions
+    (definitions, Constructors(constructors))
+}
+
+fn keep_only(cfg: &mut Cfg, production: ProductionId, is_kept: impl Fn(usize) -> bool) {
+    for (position, item) in cfg.alternative_mut(production).items.iter_mut().enumerate() {
+        item.omitted = !is_kept(position);
+    }
 }
 
 fn define<'f>(
@@ -110,9 +134,11 @@ fn define<'f>(
     layout: &Layout,
     rule: RuleId,
     forms: &'f [Form],
-    actions: &mut Vec<(&'f Form, String)>,
+    actions: &mut Vec<(&'f Form, Constructor)>,
 ) -> Definition {
-    let (cfg, name, is_struct) = (planner.cfg, &layout.names[&rule], forms.len() == 1);
+    let cfg = planner.cfg;
+    let name = &layout.names[&rule];
+    let is_struct = forms.len() == 1;
     let mut variants = Vec::new();
     for (form, variant) in forms.iter().zip(planner.variant_names(forms)) {
         let is_sole = cfg.productions[form.productions[0]].symbols.len() == 1;
@@ -125,11 +151,7 @@ fn define<'f>(
                 .binding
                 .as_ref()
                 .map_or_else(|| planner.word(&part.shape), |binding| spelled(binding).to_snake_case());
-            let field = taken.fresh(&if KEYWORDS.split_whitespace().any(|keyword| keyword == word) {
-                word + "_"
-            } else {
-                word
-            });
+            let field = taken.fresh(&if is_keyword(&word) { word + "_" } else { word });
             let is_boxed = layout.is_boxed(rule, &part.shape);
             let value = if is_boxed { boxed(&part.shape, &part.value) } else { part.value.clone() };
             values.push(if is_wrapper { value } else { format!("{field}: {value}, ") });
@@ -145,7 +167,8 @@ fn define<'f>(
         } else {
             format!("{path} {{ {}span: {SPAN} }}", values.concat())
         };
-        actions.push((form, if form.prelude.is_empty() { made } else { format!("{{ {}{made} }}", form.prelude) }));
+        let code = if form.prelude.is_empty() { made } else { format!("{{ {}{made} }}", form.prelude) };
+        actions.push((form, Constructor { code, reads_span: !is_wrapper }));
         variants.push(Variant {
             name: variant,
             is_wrapper,

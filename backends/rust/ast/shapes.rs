@@ -1,10 +1,12 @@
 //! Which rules get a type, with which variants and fields.
 
-use crate::backends::rust::actions::{tuple, variable};
+use crate::backends::rust::layout::variable;
+use crate::backends::shared::rust::tuple;
+use crate::code;
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{code, Alternative, Build, Origin, RuleId, Terminal};
-use crate::lr::cfg::{Cfg, ProductionId, Symbol};
+use crate::grammar::{Alternative, Build, Origin, RuleId, Terminal};
+use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use heck::{ToSnakeCase, ToUpperCamelCase};
 
 /// More alternatives than this that are each one token share the variant `Word`.

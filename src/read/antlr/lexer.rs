@@ -2,11 +2,12 @@
 
 use super::regex::{escaped, fragment_name, literal_token, unquoted, Writer};
 use super::syntax::{Atom, Branch, Definition, Definitions};
+use crate::automata::lexer::patterns::Lexicon;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::*;
-use crate::lexer::patterns::Lexicon;
+use crate::limits::Limits;
 use crate::read::Loader;
+use crate::syntax::*;
 use rustc_hash::FxHashMap;
 
 /// What a literal in a parser rule means, where a lexer rule is just that literal.
@@ -60,11 +61,11 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
         |name: &Text| TokenRule { outcome: Outcome::Token(name.clone()), span: name.span, ..TokenRule::default() };
     let declared: Vec<TokenRule> = definitions.tokens.iter().filter(is_undefined).map(declared).collect();
     loader.diagnostics.append(&mut writer.diagnostics);
-    let grammar = &mut loader.draft.grammar;
+    let grammar = &mut loader.written;
     (grammar.tokens, grammar.fragments) = ([declared, tokens].concat(), fragments);
-    demote_hidden_literals(grammar);
+    demote_hidden_literals(grammar, loader.settings.limits);
     // The parser may go on writing the literal if that means the same token in YARD.
-    let vocabulary = Vocabulary::of(grammar);
+    let vocabulary = Vocabulary::of_written(grammar);
     let meaning = |(text, (name, ignore_case)): (String, (String, bool))| {
         let (literal, token) = (literal_token(text.clone(), ignore_case), Terminal::Named(name));
         let is_same = vocabulary.find(&literal).is_some_and(|id| Some(id) == vocabulary.find(&token));
@@ -114,8 +115,11 @@ fn apply((command, operand): &(Text, Option<Text>), token: &mut TokenRule) -> Op
 }
 
 /// In ANTLR the earlier rule wins a tie, even against a literal. Such a literal becomes a regular expression.
-fn demote_hidden_literals(grammar: &mut Grammar) {
-    let Ok(lexicon) = Lexicon::new(grammar, &Vocabulary::of(grammar)) else { return };
+fn demote_hidden_literals(grammar: &mut Grammar, limits: Limits) {
+    let vocabulary = Vocabulary::of_written(grammar);
+    let Ok(lexicon) = Lexicon::of_declarations(&grammar.tokens, &grammar.fragments, &vocabulary, limits) else {
+        return;
+    };
     let rivals: Vec<_> = lexicon
         .rules
         .iter()

@@ -4,7 +4,7 @@
 //! any operator follow a loose suffix.
 
 use crate::grammar::naming::Names;
-use crate::grammar::{Alternative, Expr, Item, Repeat, Rule, Text};
+use crate::syntax::{Alternative, Expr, Item, Repeat, Rule, Text};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
@@ -17,13 +17,13 @@ enum Kind {
 /// The position of the operand that the alternative opens with, which only a predicate may precede.
 fn left_operand(alternative: &Alternative, name: &str) -> Option<usize> {
     let position = alternative.items.iter().position(|item| !item.omitted)?;
-    (alternative.items[position].expr.rule_name() == Some(name) && position + 1 < alternative.items.len())
+    (alternative.items[position].expr.name() == Some(name) && position + 1 < alternative.items.len())
         .then_some(position)
 }
 
 fn kind(alternative: &Alternative, name: &str, is_right: bool) -> Kind {
     let ends_with_operand =
-        alternative.items.len() > 1 && alternative.items.last().and_then(|last| last.expr.rule_name()) == Some(name);
+        alternative.items.len() > 1 && alternative.items.last().and_then(|last| last.expr.name()) == Some(name);
     match (left_operand(alternative, name).is_some(), ends_with_operand) {
         (true, true) => Kind::Binary { is_right },
         (true, false) => Kind::Suffix,
@@ -54,7 +54,7 @@ pub fn into_levels(mut rule: Rule, right: &[bool], names: &mut Names) -> Vec<Rul
     let mut level_names = vec![name.clone()];
     level_names.extend((1..levels.len()).map(|level| names.fresh(&format!("{name}_{level}"))));
     level_names.push(names.fresh(&format!("{name}_primary")));
-    let operand = |level: usize| Expr::call(&level_names[level], Vec::new(), span);
+    let operand = |level: usize| Expr::named(&level_names[level], Vec::new(), span);
     let at_level = |level: usize, (kind, alternative): &(Kind, Alternative)| {
         let (mut alternative, first) = (alternative.clone(), left_operand(alternative, &name));
         let (left, right) = match kind {
@@ -92,7 +92,7 @@ pub fn into_levels(mut rule: Rule, right: &[bool], names: &mut Names) -> Vec<Rul
                 let tail =
                     (!continuations.is_empty()).then(|| Text::new(names.fresh(&format!("{name}_after_suffix")), span));
                 let tails = |tail: &Text| {
-                    Item::plain(Expr::call(&tail.text, Vec::new(), span).repeated(Repeat::ZeroOrMore, span))
+                    Item::plain(Expr::named(&tail.text, Vec::new(), span).repeated(Repeat::ZeroOrMore, span))
                 };
                 alternatives.iter_mut().for_each(|alternative| alternative.items.extend(tail.iter().map(tails)));
                 tail_rule = tail.map(|name| Rule { name, alternatives: continuations, ..Rule::default() });

@@ -6,9 +6,9 @@ use super::syntax::{Atom, Branch, Definitions, Element};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::naming::Names;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::*;
 use crate::read::Loader;
 use crate::source::Span;
+use crate::syntax::*;
 
 const EOF: &str = "EOF";
 
@@ -30,7 +30,7 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
         complements: Vec::new(),
         diagnostics: Vec::new(),
     };
-    let grammar = &mut loader.draft.grammar;
+    let grammar = &mut loader.written;
     for definition in definitions.rules.values().filter(|rule| !rule.is_lexical()) {
         let alternatives = definition.branches.iter().map(|branch| converter.alternative(branch)).collect();
         let rule = Rule {
@@ -44,7 +44,7 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
         grammar.rules.extend(super::operators::into_levels(rule, &right, &mut converter.names));
     }
     choose_start(grammar);
-    let vocabulary = Vocabulary::of(grammar);
+    let vocabulary = Vocabulary::of_written(grammar);
     for (name, excluded) in converter.complements {
         let excluded: Vec<_> = excluded.iter().filter_map(|terminal| vocabulary.find(terminal)).collect();
         let others = vocabulary
@@ -56,7 +56,7 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
         alternatives.extend(
             alternatives
                 .is_empty()
-                .then(|| Alternative::of([Expr::call(&name.text, Vec::new(), name.span)], name.span)),
+                .then(|| Alternative::of([Expr::named(&name.text, Vec::new(), name.span)], name.span)),
         );
         grammar.rules.push(Rule { name, alternatives, ..Rule::default() });
     }
@@ -83,7 +83,7 @@ fn is_end(expr: &Expr) -> bool {
 /// The entry points are the rules that end with `EOF` and that no other uses; there the end goes without saying.
 fn choose_start(grammar: &mut Grammar) {
     let mut is_used = vec![false; grammar.rules.len()];
-    grammar.references().into_iter().flatten().for_each(|rule| is_used[rule] = true);
+    grammar.mentions().into_iter().flatten().for_each(|rule| is_used[rule] = true);
     for (rule, _) in grammar.rules.iter_mut().zip(is_used).filter(|(_, is_used)| !is_used) {
         let strip = |alternative: &mut Alternative| {
             alternative.items.pop_if(|last| is_end(&last.expr) && last.predicate.is_none()).is_some()
@@ -153,14 +153,14 @@ impl Converter<'_> {
             self.complements.push((Text::new(self.names.fresh(&name), span), excluded.clone()));
         }
         let name = self.complements.iter().find(|known| known.1 == excluded).map_or("", |known| &known.0.text);
-        Expr::call(name, Vec::new(), span)
+        Expr::named(name, Vec::new(), span)
     }
 
     fn element(&mut self, element: &Element) -> Expr {
         let span = element.span;
         let expr = match (self.terminal(&element.atom, span), &element.atom) {
             (Some(terminal), _) => Expr::terminal(terminal, span),
-            (_, Atom::Name(name)) => Expr::call(name, Vec::new(), span),
+            (_, Atom::Name(name)) => Expr::named(name, Vec::new(), span),
             (_, Atom::Block(branches)) => {
                 Expr::group(branches.iter().map(|branch| self.alternative(branch)).collect(), span)
                     .without_parentheses()

@@ -2,9 +2,9 @@
 
 use super::syntax::{Atom, Branch, Definitions, Element};
 use crate::diagnostic::{closest, Diagnostic};
-use crate::grammar::{Terminal, Text};
 use crate::limits::{Limit, Limits};
 use crate::source::Span;
+use crate::syntax::{Terminal, Text};
 use indexmap::IndexSet;
 
 /// How deeply a recursive lexer rule, such as that of nested comments, can nest.

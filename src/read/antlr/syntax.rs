@@ -1,11 +1,12 @@
 //! An ANTLR grammar as it is written, with the files that it imports.
 
+use crate::code;
 use crate::diagnostic::Diagnostic;
-use crate::grammar::{code, Language, Text};
 use crate::read::file::{File, Syntax};
 use crate::read::{mask, Loader};
 use crate::source::decode::{decode, unix_newlines};
 use crate::source::{FileId, Span};
+use crate::syntax::{Language, Text};
 use indexmap::IndexMap;
 use pest::Parser as _;
 

@@ -2,7 +2,7 @@
 
 use super::{Pair, Reader, Rule};
 use crate::diagnostic::Diagnostic;
-use crate::grammar::*;
+use crate::syntax::*;
 
 impl Reader<'_, '_> {
     pub(super) fn declaration(&mut self, pair: Pair) {
@@ -14,7 +14,7 @@ impl Reader<'_, '_> {
         comments.extend(doc);
         if kind == Rule::code {
             let code = self.file.inside(&pair, 1);
-            let grammar = &mut self.file.loader.draft.grammar;
+            let grammar = &mut self.file.loader.written;
             grammar.comments.extend(comments);
             return if self.rules.is_empty() && self.overrides.is_empty() {
                 grammar.header.push(code)
@@ -29,7 +29,7 @@ impl Reader<'_, '_> {
                 return self.file.loader.error(Diagnostic::error(format!("unknown declaration `{keyword}`")).at(span));
             };
             let terminals = parts.map(|part| self.terminal(part)).collect();
-            return self.grammar().precedence.push(PrecedenceLevel { associativity, terminals, comments });
+            return self.grammar().choice.precedence.push(PrecedenceLevel { associativity, terminals, comments });
         }
         let first = parts.next().expect("every declaration has an operand");
         if kind == Rule::fragment {
@@ -74,23 +74,24 @@ impl Reader<'_, '_> {
             }
             (Rule::module, _) => self.module = Some(value.text),
             (Rule::conflicts, way @ ("yacc" | "lr1" | "glr")) => {
-                (loader.draft.grammar.yacc_conflicts, loader.draft.grammar.splits_states) =
-                    (way != "glr", way == "lr1");
+                let choice = &mut loader.written.choice;
+                choice.conflicts = if way == "glr" { Conflicts::Explored } else { Conflicts::SettledAsYacc };
+                choice.states = if way == "lr1" { States::Lr1 } else { States::Lalr };
             }
-            (Rule::names, "yacc") => loader.draft.grammar.yacc_names = true,
+            (Rule::names, "yacc") => loader.written.naming = Naming::AsYacc,
             (Rule::names, _) => loader.error(unknown("convention for names", "write `yacc`")),
             (Rule::conflicts, _) => loader.error(unknown("way to settle conflicts", "write `yacc`, `lr1` or `glr`")),
             _ => match (Language::from_keyword(&value.text), loader.declared_language) {
                 (None, _) => {
                     loader.error(unknown("language", "the languages are rust, c, ocaml, fsharp, erlang and java"))
                 }
-                (Some(language), Some(earlier)) if language != loader.draft.grammar.language => loader.error(
+                (Some(language), Some(earlier)) if language != loader.written.language => loader.error(
                     Diagnostic::error("a grammar has one action language")
                         .at(value.span)
                         .label(earlier, "declared here first"),
                 ),
                 (Some(language), _) => {
-                    loader.draft.grammar.language = language;
+                    loader.written.language = language;
                     loader.declared_language.get_or_insert(value.span);
                 }
             },

@@ -1,24 +1,28 @@
 //! Rules and their right-hand sides.
 
 use super::{Pair, Reader, Rule};
+use crate::code::{self, Separator};
 use crate::diagnostic::Diagnostic;
-use crate::grammar::code::{self, Separator};
-use crate::grammar::{self, *};
 use crate::limits::Limit;
 use crate::read::file::{part_of, split, too_deep};
 use crate::source::Span;
+use crate::syntax::{self, *};
 
 impl Reader<'_, '_> {
     pub(super) fn rule(&mut self, pair: Pair) {
         let (comments, doc) = self.file.comments.split_before(self.file.span(&pair).start);
-        let mut rule = grammar::Rule { comments, doc, ..grammar::Rule::default() };
-        let (position, mut overridden) = (self.grammar().rules.next_idx(), None);
+        let mut rule = syntax::Rule { comments, doc, ..syntax::Rule::default() };
+        let mut overridden = None;
         for part in pair.into_inner() {
             match part.as_rule() {
-                Rule::entry => self.file.loader.draft.marked_entries.push(position),
+                Rule::entry => rule.is_entry = true,
                 Rule::inline => rule.is_inline = true,
                 Rule::name => rule.name = self.name(part),
-                Rule::reference => (*overridden.insert(None), rule.name) = self.reference(part),
+                Rule::reference => {
+                    let (module, name) = self.reference(part);
+                    overridden = Some(module);
+                    rule.name = name;
+                }
                 Rule::parameters => rule.parameters = self.names(part),
                 Rule::brackets => rule.attributes = attributes(&self.file.inside(&part, 1), self.grammar().language),
                 Rule::type_text => rule.result_type = Some(self.type_text(&part)),
@@ -29,10 +33,10 @@ impl Reader<'_, '_> {
         let end = self.file.end_with_comments();
         self.file.comments.attach(&mut rule.alternatives, end);
         if let Some(module) = overridden {
-            self.overrides.push(self.file.loader.draft.overrides.len());
-            return self.file.loader.draft.overrides.push((module, rule));
+            self.overrides.push(self.file.loader.written.overrides.len());
+            return self.file.loader.written.overrides.push(Override { module, rule });
         }
-        self.rules.push(position.index());
+        self.rules.push(self.file.loader.written.rules.len());
         self.grammar().rules.push(rule);
     }
 
@@ -155,7 +159,7 @@ impl Reader<'_, '_> {
     fn brackets(&mut self, mut expr: Expr, inside: Text, span: Span) -> Expr {
         let language = self.grammar().language;
         match (&mut expr.kind, bounds(&inside.text)) {
-            (ExprKind::Call(call), bounds) if call.arguments.is_empty() && !inside.text.trim().is_empty() => {
+            (ExprKind::Reference(call), bounds) if call.arguments.is_empty() && !inside.text.trim().is_empty() => {
                 call.arguments =
                     split(&inside, language, if language.is_ml() { Separator::Space } else { Separator::Comma });
                 call.bounds = bounds;
@@ -188,11 +192,11 @@ impl Reader<'_, '_> {
                     previous if previous.as_rule() == Rule::previous => (None, Text::new(PREVIOUS, span)),
                     reference => self.reference(reference),
                 };
-                ExprKind::Call(Call {
+                ExprKind::Reference(Reference {
                     name: name.text,
                     module,
                     macro_arguments: self.exprs(parts, depth),
-                    ..Call::default()
+                    ..Reference::default()
                 })
             }
         };

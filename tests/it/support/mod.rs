@@ -1,7 +1,7 @@
 //! A scratch folder in which to run yard and the tools that build its output.
 
 pub mod browser;
-#[path = "../../../src/verify/elkhound.rs"]
+#[path = "../../../backends/elkhound/installation.rs"]
 mod elkhound;
 pub mod golden;
 mod tools;

@@ -1,0 +1,189 @@
+//! How each entry point and each rule is evaluated.
+//!
+//! An entry point whose attributes are context is evaluated from the bottom up, like one with none. Any other goes
+//! from the top down: while the input is read where the next token allows, and else over a stretch of forest.
+
+use crate::automata::descent::Courses;
+use crate::automata::lr::conflicts::Settled;
+use crate::code::rust::Items;
+use crate::diagnostic::Diagnostic;
+use crate::grammar::{Origin, RuleId};
+use crate::graph;
+use crate::ir::cfg::{Cfg, ProductionId};
+use crate::ir::context::Context;
+use crate::ir::effects::Effects;
+use crate::ir::plan::{Plan, Turn};
+use crate::ir::predicates::Predicates;
+use crate::ir::types::Types;
+
+/// Past this many transitions, a function for each state or each rule costs more to compile and to cache than it saves.
+const MOST_TRANSITIONS: usize = 1200;
+
+pub struct Strategy<'a> {
+    cfg: &'a Cfg,
+    plan: &'a Plan,
+    pub context: Context,
+    pub predicates: Predicates,
+    pub is_small: bool,
+    /// These say for each rule what the method of the same name does.
+    guided: Vec<bool>,
+    leads_to_guided: Vec<bool>,
+    in_context: Vec<bool>,
+    walked: Vec<bool>,
+    inlined: Vec<bool>,
+    nests: Vec<bool>,
+    /// For each entry point, whether its actions may change what its predicates choose.
+    pub actions_steer: Vec<bool>,
+}
+
+impl<'a> Strategy<'a> {
+    /// Syntax macros are expanded in the forest of the whole input, so with them nothing is evaluated before that.
+    pub fn new(
+        cfg: &'a Cfg,
+        types: &Types,
+        plan: &'a Plan,
+        settled: &Settled,
+        has_macros: bool,
+        messages: &mut Vec<Diagnostic>,
+    ) -> Self {
+        let references = cfg.references();
+        let mut guided = vec![false; references.len()];
+        for (_, evaluation) in plan.iter() {
+            guided[evaluation.rule.index()] |= !cfg.grammar.rules[evaluation.rule].attributes.is_empty()
+                || evaluation.steps.iter().any(|step| step.predicate.is_some() || !step.arguments.is_empty());
+        }
+        let has_guided = guided.contains(&true);
+        let header =
+            if has_guided { Items::of(cfg.grammar.header.iter().chain(&cfg.grammar.footer)) } else { Items::default() };
+        let context = if has_macros { Context::none(cfg) } else { Context::new(cfg, types, plan, &header) };
+        let may_be_ambiguous = settled.splits || has_guided && cfg.cyclic_rules().contains(&true);
+        let predicates = Predicates::new(cfg, plan, may_be_ambiguous);
+        let below_entries = |wanted: &dyn Fn(RuleId, bool) -> bool| {
+            let entries = cfg
+                .entry_rules()
+                .zip(&context.is_bottom_up)
+                .filter(|&(rule, &is_bottom_up)| wanted(rule, is_bottom_up));
+            graph::reachable(&references, entries.map(|(rule, _)| rule.index()))
+        };
+        let mut strategy = Strategy {
+            cfg,
+            plan,
+            is_small: settled.automaton.states.iter().map(|state| state.transitions().count()).sum::<usize>()
+                <= MOST_TRANSITIONS,
+            leads_to_guided: graph::reachable(
+                &graph::reversed(&references),
+                (0..guided.len()).filter(|&rule| guided[rule]),
+            ),
+            guided,
+            in_context: below_entries(&|_, is_bottom_up| is_bottom_up),
+            walked: below_entries(&|rule, is_bottom_up| !is_bottom_up || predicates.filter(rule)),
+            inlined: inlined(cfg),
+            nests: nests(cfg, plan),
+            actions_steer: vec![false; cfg.entries.len()],
+            context,
+            predicates,
+        };
+        if strategy.predicates.may_choose {
+            strategy.examine_choices(types, settled, &header, messages);
+        }
+        strategy
+    }
+
+    /// Where predicates choose among derivations, they need the forest, and may not see what actions do.
+    fn examine_choices(&mut self, types: &Types, settled: &Settled, header: &Items, messages: &mut Vec<Diagnostic>) {
+        let cfg = self.cfg;
+        for (rule, is_bottom_up) in cfg.entry_rules().zip(&mut self.context.is_bottom_up) {
+            *is_bottom_up &= !self.predicates.filter(rule);
+        }
+        let bottom_up = cfg.entry_rules().zip(&self.context.is_bottom_up).filter(|(_, &is_bottom_up)| is_bottom_up);
+        self.in_context = graph::reachable(&cfg.references(), bottom_up.map(|(rule, _)| rule.index()));
+
+        let effects = Effects::new(cfg, types, self.plan, &self.predicates, header);
+        self.actions_steer = cfg.entry_rules().map(|rule| effects.matter_in(rule)).collect();
+        let mut courses = Courses::new(cfg, self.plan, &self.predicates, settled);
+        let mut doubtful: Vec<ProductionId> = Vec::new();
+        for rule in cfg.useful_rules().filter(|&rule| effects.matter_in(rule)) {
+            match &mut courses {
+ Some(courses) => doubtful.extend(courses.doubtful(rule)),
+ None => doubtful.extend(&cfg.productions_of[rule]),
+}
+}
+for hazard in effects.hazards(doubtful.into_iter()) {
+            let warning = Diagnostic::warning("this predicate may be tested before an action to its left has run");
+            messages.push(
+                warning
+                    .at(hazard.predicate.span)
+                    .label(hazard.action.span, "this may change what it reads")
+                    .note("while it is open which derivation holds the two, no action of any can run")
+                    .help("settle the conflicts around them, which `yard check` shows, or add an alternative with the same items and no predicate"),
+            );
+        }
+    }
+
+    /// Whether the rule has attributes or predicates, or passes attributes.
+    pub fn is_guided(&self, rule: RuleId) -> bool {
+        self.guided[rule.index()]
+    }
+
+    pub fn has_guided(&self) -> bool {
+        self.guided.contains(&true)
+    }
+
+    /// Whether there is a guided rule in or below the rule.
+    pub fn leads_to_guided(&self, rule: RuleId) -> bool {
+        self.leads_to_guided[rule.index()]
+    }
+
+    /// Whether the rule needs code for evaluation from the bottom up.
+    pub fn is_reduced(&self, rule: RuleId) -> bool {
+        !self.is_guided(rule) || self.in_context[rule.index()]
+    }
+
+    /// Whether the rule can be met in a forest that is evaluated.
+    pub fn is_walked(&self, rule: RuleId) -> bool {
+        self.walked[rule.index()]
+    }
+
+    pub fn walks(&self) -> bool {
+        self.walked.contains(&true)
+    }
+
+    /// Whether the code of a guided rule stands at each use, where the variables that it reads are in scope.
+    pub fn is_inlined(&self, rule: RuleId) -> bool {
+        self.inlined[rule.index()]
+    }
+
+    /// Whether the rule can lie inside itself other than by a loop.
+    pub fn nests(&self, rule: RuleId) -> bool {
+        self.nests[rule.index()]
+    }
+
+    /// Whether, in a forest, the production's first item is evaluated by an earlier turn of a loop.
+    pub fn loops(&self, id: ProductionId) -> bool {
+        self.plan.get(id).is_some_and(|evaluation| self.is_guided(evaluation.rule) && evaluation.turn != Turn::First)
+    }
+}
+
+/// A rule with threaded attributes is inlined, unless it is a macro's instance that leads back to itself.
+fn inlined(cfg: &Cfg) -> Vec<bool> {
+    let rules = &cfg.grammar.rules;
+    let is_threaded: Vec<bool> =
+        rules.iter().map(|rule| rule.attributes.iter().any(|attribute| attribute.threaded)).collect();
+    let mut references = cfg.references();
+    for targets in &mut references {
+        targets.retain(|&target| is_threaded[target]);
+    }
+    let recursive = graph::on_cycle(&references);
+    (0..rules.len())
+        .map(|rule| is_threaded[rule] && (rules[rule].origin == Origin::Helper || !recursive[rule]))
+        .collect()
+}
+
+fn nests(cfg: &Cfg, plan: &Plan) -> Vec<bool> {
+    let mut calls = vec![Vec::new(); cfg.grammar.rules.len()];
+    for (_, evaluation) in plan.iter() {
+        let steps = evaluation.steps.iter().skip(usize::from(evaluation.turn == Turn::Again));
+        calls[evaluation.rule.index()].extend(steps.filter_map(|step| Some(step.symbol.rule()?.index())));
+    }
+    graph::on_cycle(&calls)
+}

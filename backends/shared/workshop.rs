@@ -1,0 +1,92 @@
+//! A temporary folder in which other tools run.
+
+use super::harness::Tool;
+use crate::diagnostic::{Checked, Diagnostic};
+use std::ffi::OsStr;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+/// For a built parser. The tools themselves may take as long as they need.
+const PATIENCE: Duration = Duration::from_secs(120);
+const SHOWN_LINES: usize = 20;
+
+pub struct Workshop<'a> {
+    folder: tempfile::TempDir,
+    tools: &'static [Tool],
+    progress: &'a dyn Fn(&str),
+}
+
+fn unusable(error: std::io::Error) -> Diagnostic {
+    Diagnostic::error(format!("cannot use a temporary folder: {error}"))
+}
+
+impl<'a> Workshop<'a> {
+    pub fn new(tools: &'static [Tool], progress: &'a dyn Fn(&str)) -> Checked<Self> {
+        Ok(Workshop { folder: tempfile::Builder::new().prefix("yard").tempdir().map_err(unusable)?, tools, progress })
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> Checked<()> {
+        Ok(std::fs::write(self.path(name), content).map_err(unusable)?)
+    }
+
+    pub fn read(&self, name: &str) -> Checked<String> {
+        Ok(String::from_utf8_lossy(&std::fs::read(self.path(name)).map_err(unusable)?).into_owned())
+    }
+
+    /// Runs a tool that must succeed. `arguments` are separated by spaces.
+    pub fn build(&self, tool: impl AsRef<OsStr>, arguments: &str) -> Checked<()> {
+        let name = Path::new(&tool).file_name().unwrap_or_default().to_string_lossy().into_owned();
+        (self.progress)(&format!("building with {name}"));
+        match self.execute(tool.as_ref(), arguments, "", None)? {
+            true => Ok(()),
+            false => Err(self.with_messages(format!("{name} cannot build the parser"))?.into()),
+        }
+    }
+
+    /// The output of a parser.
+    pub fn run(&self, program: impl AsRef<OsStr>, arguments: &str, input: &str) -> Checked<String> {
+        self.execute(program.as_ref(), arguments, input, Some(PATIENCE))?;
+        self.read("output")
+    }
+
+    /// An error that quotes what the last program said.
+    pub fn with_messages(&self, title: String) -> Checked<Diagnostic> {
+        let said = self.read("messages")? + &self.read("output")?;
+        let lines: Vec<&str> = said.lines().take(SHOWN_LINES).collect();
+        Ok(Diagnostic::error(title).note(format!("it says:\n{}", lines.join("\n"))))
+    }
+
+    /// Files take the place of pipes, which a program could fill while it is waited for.
+    fn execute(&self, program: &OsStr, arguments: &str, input: &str, limit: Option<Duration>) -> Checked<bool> {
+        self.write("input", input)?;
+        let create = |name: &str| File::create(self.path(name)).map_err(unusable);
+        let mut command = Command::new(program);
+        command.args(arguments.split_whitespace()).current_dir(&self.folder);
+        command
+            .stdin(File::open(self.path("input")).map_err(unusable)?)
+            .stdout(create("output")?)
+            .stderr(create("messages")?);
+        let mut child = command.spawn().map_err(|error| {
+            let missing = Diagnostic::error(format!("cannot run `{}`: {error}", program.display()));
+            match self.tools.iter().find(|tool| program == tool.program) {
+                Some(tool) => missing.help(tool.source),
+                None => missing,
+            }
+        })?;
+        let started = Instant::now();
+        while limit.is_none_or(|limit| started.elapsed() < limit) {
+            match child.try_wait().map_err(unusable)? {
+                Some(status) => return Ok(status.success()),
+                None => std::thread::sleep(Duration::from_millis(5)),
+            }
+        }
+        child.kill().and_then(|()| child.wait()).map_err(unusable)?;
+        Err(Diagnostic::error(format!("the parser did not finish in {} s", PATIENCE.as_secs())).into())
+    }
+}

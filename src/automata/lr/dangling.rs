@@ -1,0 +1,49 @@
+//! Recognises conflicts that are a dangling else, for which preferring the shift keeps the language.
+//!
+//! Say every use of a token that can follow a rule begins an optional ending, and all those endings are the same. Then
+//! where a rule without its ending stands just before that token, the ending can move from its owner to that rule. So
+//! every sentence has a derivation in which the parser shifts.
+
+use super::conflicts::Conflict;
+use crate::grammar::vocabulary::TerminalId;
+use crate::grammar::RuleId;
+use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
+
+pub fn explains_all(cfg: &Cfg, conflicts: &[Conflict]) -> bool {
+    let mut known: FxHashMap<TerminalId, Option<Vec<ProductionId>>> = FxHashMap::default();
+    conflicts.iter().all(|conflict| {
+        let short = known.entry(conflict.terminal).or_insert_with(|| short_forms(cfg, conflict.terminal));
+        let is_short = |production| short.as_ref().is_some_and(|short| short.contains(production));
+        conflict.can_shift && matches!(&conflict.reductions[..], [only] if is_short(only))
+    })
+}
+
+/// The productions that may go on with the ending that `token` begins, if the token has no other use after a rule.
+fn short_forms(cfg: &Cfg, token: TerminalId) -> Option<Vec<ProductionId>> {
+    let (token, symbols) = (Symbol::Terminal(token), |id: &ProductionId| &cfg.productions[*id].symbols[..]);
+    let is_ending = |rule: RuleId| cfg.productions_of[rule].iter().all(|id| symbols(id).first() == Some(&token));
+    let mut endings: FxHashMap<ProductionId, BTreeSet<Vec<Symbol>>> = FxHashMap::default();
+    for production in cfg.productions.iter().filter(|each| each.alternative.is_some()) {
+        for (at, &symbol) in production.symbols.iter().enumerate() {
+            let follows_token = at > 0 && production.symbols[at - 1].rule().is_none();
+            let beginnings: Vec<&[Symbol]> = match symbol.rule() {
+                Some(rule) if is_ending(rule) => cfg.productions_of[rule].iter().map(symbols).collect(),
+                None if symbol == token => vec![&production.symbols[at..=at]],
+                _ => continue,
+            };
+            let short = cfg.productions_of[production.rule].iter().find(|id| *symbols(id) == production.symbols[..at]);
+            match short {
+                Some(&short) => {
+                    let whole = |beginning: &[Symbol]| [beginning, &production.symbols[at + 1..]].concat();
+                    endings.entry(short).or_default().extend(beginnings.into_iter().map(whole));
+                }
+                None if follows_token || at == 0 && is_ending(production.rule) => {}
+                None => return None,
+            }
+        }
+    }
+    let first = endings.values().next()?;
+    endings.values().all(|other| other == first).then(|| endings.keys().copied().collect())
+}

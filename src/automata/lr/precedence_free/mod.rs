@@ -1,0 +1,181 @@
+//! Compiles the choices of precedence and of `%conflicts yacc` into the rules themselves.
+//!
+//! Whether the parser builds a subtree depends only on the state in which it begins and on the token after it. So
+//! each rule is copied for each such context, with the productions that the parser can complete there. Copies with
+//! the same trees are then merged. For a table of infix operators that leaves the textbook rule for each level.
+
+mod merge;
+mod split;
+
+use super::automaton::Automaton;
+use super::conflicts::{self, Settled};
+use crate::diagnostic::{Checked, Diagnostic};
+use crate::grammar::naming::Names;
+use crate::grammar::{Alternative, Callee, Expr, ExprKind, Grammar, Rule, RuleId, Text};
+use crate::ir::cfg::{Cfg, ProductionId};
+use crate::limits::Limit;
+use crate::source::Span;
+use index_vec::IndexVec;
+use rustc_hash::FxHashSet;
+
+/// A rule in one context.
+struct Variant {
+    rule: RuleId,
+    forms: Vec<Form>,
+    /// Other variants of the rule, all of whose trees are also this one's.
+    includes: Vec<usize>,
+}
+
+/// A production, with a variant for each rule in it.
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+struct Form {
+    production: ProductionId,
+    parts: Vec<usize>,
+}
+
+pub struct PrecedenceFree {
+    /// It has the same language and the same trees, but for steps from one copy of a rule to another.
+    pub cfg: Cfg,
+    /// The rule that each is a copy of.
+    pub sources: IndexVec<RuleId, RuleId>,
+}
+
+/// `None` if no conflict was settled, so that the grammar will do as it is.
+pub fn compile(cfg: &Cfg, settled: &Settled) -> Checked<Option<PrecedenceFree>> {
+    let Some(choices) = split::Choices::new(cfg, settled)? else { return Ok(None) };
+    // A rule that may be empty is kept whole, unless it then competes with its own empty or non-empty copy.
+    let mut divided = FxHashSet::default();
+    loop {
+        let (variants, entries) = merge::merged(split::variants(cfg, &choices, &divided)?, cfg);
+        let free = written_out(cfg, &variants, &entries)?;
+        let known = divided.len();
+        let automaton = Automaton::lalr(&free.cfg)
+            .map_err(|errors| too_large(errors[0].place().unwrap_or_default(), Limit::ParserStates))?;
+        for conflict in conflicts::find(&automaton, &free.cfg).iter().filter(|_| !settled.splits) {
+            let rules = conflict.reductions.iter().map(|&id| free.sources[free.cfg.productions[id].rule]);
+            divided.extend(rules.filter(|&rule| cfg.is_nullable(crate::ir::cfg::Symbol::Rule(rule))));
+        }
+        if divided.len() == known {
+            return Ok(Some(free));
+        }
+    }
+}
+
+fn too_large(place: Span, limit: Limit) -> Diagnostic {
+    Diagnostic::error("the grammar is too large once its precedence and conflicts are written out as rules")
+        .label(place, "the limit was reached here")
+        .past(limit)
+        .help("use `-gen rust` or `-gen bison`, which settle conflicts in their tables")
+}
+
+fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<PrecedenceFree> {
+    let mut order: Vec<usize> = (0..variants.len()).collect();
+    order.sort_by_key(|&at| (variants[at].rule, !entries.contains(&at)));
+    let (mut fresh, mut names) = (Names::of_rules(&cfg.grammar), vec![String::new(); variants.len()]);
+    for copies in order.chunk_by(|&a, &b| variants[a].rule == variants[b].rule) {
+        let name = &cfg.grammar.rules[variants[copies[0]].rule].name.text;
+        names[copies[0]].clone_from(name);
+        copies[1..].iter().for_each(|&at| names[at] = fresh.fresh(name));
+    }
+    let mut ids = vec![RuleId::new(0); variants.len()];
+    for (position, &at) in order.iter().enumerate() {
+        ids[at] = RuleId::new(position);
+    }
+    let mut written = FxHashSet::default();
+    let mut alternative = |form: &Form| {
+        let mut alternative = cfg.alternative(form.production).expect("a rule's production").clone();
+        let calls = alternative.items.iter_mut().filter_map(|item| match &mut item.expr.kind {
+            ExprKind::Call(call) => Some(call),
+            _ => None,
+        });
+        for (call, &part) in calls.zip(&form.parts) {
+            call.callee = Callee::Rule(ids[part]);
+        }
+        if !written.insert(form.production) {
+            alternative.comments.clear();
+            alternative.remark = None;
+        }
+        Alternative { precedence: None, ..alternative }
+    };
+    let mut rule = |at: usize| {
+        let source = &cfg.grammar.rules[variants[at].rule];
+        let (span, is_first) = (source.name.span, names[at] == source.name.text);
+        let step = |&inner: &usize| Alternative::of([Expr::call(ids[inner], Vec::new(), span)], span);
+        let own: Vec<Alternative> = variants[at].forms.iter().map(&mut alternative).collect();
+        Rule {
+            name: Text::new(&names[at], span),
+            origin: source.origin.clone(),
+            attributes: source.attributes.clone(),
+            comments: if is_first { source.comments.clone() } else { Vec::new() },
+            doc: if is_first { source.doc.clone() } else { Vec::new() },
+            alternatives: own.into_iter().chain(variants[at].includes.iter().map(step)).collect(),
+            ..Rule::default()
+        }
+    };
+    let grammar = Grammar {
+        rules: order.iter().map(|&at| rule(at)).collect(),
+        start: entries.iter().map(|&at| ids[at]).collect(),
+        choice: Default::default(),
+        ..cfg.grammar.clone()
+    };
+    let sources = order.iter().map(|&at| variants[at].rule).collect();
+    Ok(PrecedenceFree { cfg: Cfg::new(grammar, cfg.vocabulary.clone())?, sources })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::automata::lr::canonical;
+    use crate::grammar::vocabulary::TerminalId;
+    use crate::tools::sample::Reference;
+
+    fn operator_table(random: &mut fastrand::Rng) -> String {
+        let operators = ["A", "B", "C", "D"];
+        let mut text = String::from(if random.bool() { "%conflicts yacc ;" } else { "" });
+        let mut levels: Vec<Vec<&str>> = vec![Vec::new(); 4];
+        operators.iter().chain(&["MARK"]).for_each(|operator| levels[random.usize(..4)].push(operator));
+        for level in levels.iter().filter(|level| !level.is_empty()) {
+            text += &format!("%{} {} ;", ["left", "right", "nonassoc"][random.usize(..3)], level.join(" "));
+        }
+        text += "e : N";
+        for operator in operators {
+            let shapes = ["e # e", "# e", "e #", "# e %prec MARK | e # e", "e # e %prec MARK", "e # N? e %prec #"];
+            text += &format!(" | {}", shapes[random.usize(..shapes.len())].replace('#', operator));
+        }
+        text + " ;"
+    }
+
+    /// The places of the source's alternatives, in the order in which they are reduced.
+    fn shape(reference: &Reference, tokens: &[TerminalId]) -> Option<Vec<(usize, usize)>> {
+        let alternatives = reference.reductions(tokens)?.into_iter().filter_map(|id| {
+            let rule = &reference.cfg.grammar.rules[reference.cfg.productions[id].rule];
+            reference.cfg.alternative(id).filter(|each| each.span != rule.name.span)
+        });
+        Some(alternatives.map(|each| (each.span.start, each.items.len())).collect())
+    }
+
+    #[test]
+    fn random_operator_tables_keep_their_trees() {
+        let (mut random, mut accepted) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..150 {
+            let text = operator_table(&mut random);
+            let source = Reference::of(&crate::Options::new().load_text("g.yrd", &text).unwrap().model).unwrap();
+            let settled = Settled::new(&source.cfg).unwrap();
+            let Some(free) = compile(&source.cfg, &settled).unwrap().filter(|_| !settled.splits) else { continue };
+            let states = canonical::split(&Automaton::lalr(&free.cfg).unwrap(), &free.cfg, 100_000).unwrap();
+            assert!(conflicts::find(&states, &free.cfg).is_empty(), "{text}");
+            let free = Reference::new(free.cfg).unwrap();
+            let kinds: Vec<TerminalId> = source.cfg.vocabulary.of_input().map(|each| each.0).collect();
+            for _ in 0..200 {
+                let mut token = |_| kinds[if random.u8(..5) < 2 { 0 } else { random.usize(1..kinds.len()) }];
+                let tokens: Vec<TerminalId> = (0..9).map(&mut token).collect();
+                for length in 3..=9 {
+                    let expected = shape(&source, &tokens[..length]);
+                    assert_eq!(shape(&free, &tokens[..length]), expected, "{text} {:?}", &tokens[..length]);
+                    accepted += usize::from(expected.is_some());
+                }
+            }
+        }
+        assert!(accepted > 1000, "{accepted}");
+    }
+}

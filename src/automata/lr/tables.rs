@@ -1,0 +1,209 @@
+//! Encodes an automaton as the arrays that the runtime reads; `runtime::tables` says what they mean.
+
+use super::automaton::State;
+use super::conflicts::Settled;
+use super::pack::{pack, Row};
+use crate::grammar::vocabulary::END;
+use crate::grammar::{Build, Origin, Terminal};
+use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+use crate::runtime::tables::{self as runtime, action, Tables, NONE};
+use indexmap::IndexMap;
+
+pub struct OwnedTables {
+    pub states: Vec<runtime::State>,
+    pub cells: Vec<u64>,
+    pub gotos: Vec<u32>,
+    pub splits: Vec<u32>,
+    pub productions: Vec<runtime::Production>,
+    pub symbols: Vec<u32>,
+    pub kernel_starts: Vec<u32>,
+    pub kernels: Vec<u32>,
+    pub shortest: Vec<u32>,
+    pub names: String,
+    pub name_starts: Vec<u32>,
+    pub terminals: u32,
+    pub error_terminal: u32,
+    pub cyclic: bool,
+    pub forest_limit: usize,
+}
+
+impl OwnedTables {
+    pub fn new(cfg: &Cfg, settled: &Settled) -> OwnedTables {
+        let cyclic = cfg.cyclic_rules();
+        let hidden = cfg.hidden_left_recursion().contains(&true);
+        // A plain LR parser could repeat these reductions for ever; the graph-structured stack cannot.
+        let may_loop = |id: ProductionId| {
+            cyclic[cfg.productions[id].rule.index()] || hidden && cfg.productions[id].symbols.is_empty()
+        };
+        let mut encoder = Encoder { splits: IndexMap::new(), next_split: 0, may_loop: &may_loop, cfg };
+        let states = &settled.automaton.states;
+        let (rows, defaults): (Vec<Row>, Vec<u32>) = states.iter().map(|state| encoder.row(state)).unzip();
+        // One more column serves the token kind that stands for a lexical error.
+        let actions = pack(&rows, cfg.vocabulary.terminals.len() + 1);
+        let goto_rows: Vec<Row> =
+            states.iter().map(|state| state.gotos.iter().map(|goto| (goto.0.raw(), goto.1.raw())).collect()).collect();
+        let gotos = pack(&goto_rows, cfg.grammar.rules.len());
+
+        let (mut productions, mut symbols) = (Vec::new(), Vec::new());
+        for (id, production) in cfg.productions.iter_enumerated() {
+            let is_helper = cfg.grammar.rules[production.rule].origin == Origin::Helper;
+            let continues = is_helper
+                && cfg.alternative(id).and_then(|alternative| alternative.build()).is_some_and(Build::continues);
+            productions.push(runtime::Production {
+                rule: production.rule.raw(),
+                length: production.symbols.len() as u32,
+                start: symbols.len() as u32,
+                continues,
+            });
+            symbols.extend(production.symbols.iter().map(|symbol| match symbol {
+                Symbol::Terminal(terminal) => terminal.raw() * 2,
+                Symbol::Rule(rule) => rule.raw() * 2 + 1,
+            }));
+        }
+        let (mut kernel_starts, mut kernels) = (vec![0], Vec::new());
+        for state in states {
+            kernels.extend(finishing_items(state, cfg).flat_map(|item| [item.production.raw(), item.dot]));
+            kernel_starts.push(kernels.len() as u32);
+        }
+        let (names, name_starts) =
+            cfg.vocabulary.legend(cfg.grammar.rules.iter().map(|rule| rule.shown_name().unwrap_or("")));
+        OwnedTables {
+            states: (0..states.len())
+                .map(|state| runtime::State {
+                    cell_base: actions.bases[state],
+                    goto_base: gotos.bases[state],
+                    default: defaults[state],
+                })
+                .collect(),
+            cells: actions
+                .cells
+                .iter()
+                .map(|cell| cell.map_or(0, |(column, value)| runtime::cell(column, value)))
+                .collect(),
+            gotos: gotos.cells.iter().map(|cell| cell.map_or(0, |(_, target)| target)).collect(),
+            splits: encoder
+                .splits
+                .into_keys()
+                .flat_map(|list| std::iter::once(list.len() as u32).chain(list))
+                .collect(),
+            productions,
+            symbols,
+            kernel_starts,
+            kernels,
+            shortest: cfg
+                .shortest
+                .iter()
+                .map(|shortest| shortest.filter(|each| each.0 > 0).map_or(NONE, |each| each.1.raw()))
+                .collect(),
+            names,
+            name_starts,
+            terminals: cfg.vocabulary.terminals.len() as u32,
+            error_terminal: cfg
+                .vocabulary
+                .find(&Terminal::Named(Terminal::ERROR.to_owned()))
+                .map_or(NONE, |id| id.raw()),
+            cyclic: cyclic.contains(&true),
+            forest_limit: cfg.grammar.limits[crate::limits::Limit::ForestSize],
+        }
+    }
+
+    pub fn borrowed(&self) -> Tables<'_> {
+        Tables {
+            states: &self.states,
+            cells: &self.cells,
+            gotos: &self.gotos,
+            splits: &self.splits,
+            productions: &self.productions,
+            symbols: &self.symbols,
+            kernel_starts: &self.kernel_starts,
+            kernels: &self.kernels,
+            shortest: &self.shortest,
+            names: &self.names,
+            name_starts: &self.name_starts,
+            terminals: self.terminals,
+            error_terminal: self.error_terminal,
+            cyclic: self.cyclic,
+            forest_limit: self.forest_limit,
+        }
+    }
+}
+
+/// The kernel items by which recovery finishes an input. One that takes the stack down is enough; failing that, it
+/// needs one for each rule, to find its way up to a state that has such an item.
+fn finishing_items<'a>(state: &'a State, cfg: &'a Cfg) -> impl Iterator<Item = super::automaton::Item> + 'a {
+    let mut items = state.kernel.clone();
+    items.sort_by_key(|item| cfg.shortest_length(item.rest(cfg)));
+    match items.iter().find(|item| item.dot > 1 || cfg.productions[item.production].alternative.is_none()) {
+        Some(&item) => items = vec![item],
+        None => {
+            let mut rules = rustc_hash::FxHashSet::default();
+            items.retain(|item| rules.insert(cfg.productions[item.production].rule));
+        }
+    }
+    items.into_iter()
+}
+
+struct Encoder<'a> {
+    /// Each list of actions, and where it will begin.
+    splits: IndexMap<Vec<u32>, u32>,
+    next_split: u32,
+    may_loop: &'a dyn Fn(ProductionId) -> bool,
+    cfg: &'a Cfg,
+}
+
+impl Encoder<'_> {
+    fn one_of(&mut self, actions: &[u32]) -> u32 {
+        match *actions {
+            [only]
+                if runtime::tag(only) != runtime::REDUCE
+                    || !(self.may_loop)(ProductionId::from_raw(runtime::operand(only))) =>
+            {
+                only
+            }
+            _ => {
+                let next = &mut self.next_split;
+                let at = self
+                    .splits
+                    .entry(actions.to_vec())
+                    .or_insert_with(|| std::mem::replace(next, *next + 1 + actions.len() as u32));
+                action(runtime::SPLIT, *at)
+            }
+        }
+    }
+
+    /// A state's explicit actions, and the one for every other token: its commonest reduction.
+    fn row(&mut self, state: &State) -> (Row, u32) {
+        let reduce = |production: ProductionId| action(runtime::REDUCE, production.raw());
+        let anywhere = state
+            .reductions
+            .iter()
+            .filter(|each| Some(self.cfg.productions[each.production].rule) != self.cfg.end_rule);
+        let commonest = anywhere.max_by_key(|reduction| reduction.lookahead.count_ones(..));
+        let default = commonest.map_or(runtime::ERROR, |reduction| self.one_of(&[reduce(reduction.production)]));
+        let shift = |&(terminal, target): &(_, super::automaton::StateId)| {
+            (
+                crate::grammar::vocabulary::TerminalId::raw(terminal),
+                action(if terminal == END { runtime::ACCEPT } else { runtime::SHIFT }, target.raw()),
+            )
+        };
+        let mut entries: Row = state.shifts.iter().map(shift).collect();
+        let others =
+            state.reductions.iter().filter(|each| Some(each.production) != commonest.map(|each| each.production));
+        entries.extend(
+            others.flat_map(|each| each.lookahead.ones().map(|terminal| (terminal as u32, reduce(each.production)))),
+        );
+        entries.retain(|entry| !state.errors.iter().any(|terminal| terminal.raw() == entry.0));
+        entries.extend(state.errors.iter().map(|terminal| (terminal.raw(), runtime::ERROR)));
+        entries.sort_by_key(|entry| entry.0);
+        let mut actions = Vec::new();
+        let cell = |cell: &[(u32, u32)]| {
+            actions.clear();
+            actions.extend(cell.iter().map(|entry| entry.1));
+            let competes =
+                commonest.filter(|each| each.lookahead.contains(cell[0].0 as usize) && actions != [runtime::ERROR]);
+            actions.extend(competes.map(|each| reduce(each.production)));
+            (cell[0].0, self.one_of(&actions))
+        };
+        (entries.chunk_by(|a, b| a.0 == b.0).map(cell).collect(), default)
+    }
+}

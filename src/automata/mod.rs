@@ -1,0 +1,5 @@
+//! The machines that are made from a grammar.
+
+pub mod descent;
+pub mod lexer;
+pub mod lr;

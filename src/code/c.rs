@@ -1,0 +1,98 @@
+//! C actions and types.
+
+use super::{pieces, significant, Kind, Language};
+
+/// Whether the code names `$$`, outside strings and comments.
+pub fn sets_result(code: &str) -> bool {
+    let pieces = significant(code, Language::C);
+    pieces.windows(2).any(|pair| pair[0].text == "$" && pair[1].text == "$" && pair[0].end() == pair[1].start)
+}
+
+/// The code with `place` for each `$$`.
+pub fn with_result(code: &str, place: &str) -> String {
+    let mut out = String::new();
+    let mut follows_dollar = false;
+    for piece in pieces(code, Language::C) {
+        if follows_dollar && piece.text == "$" {
+            out.pop();
+            out += place;
+            follows_dollar = false;
+        } else {
+            out += piece.text;
+            follows_dollar = piece.text == "$";
+        }
+    }
+    out
+}
+
+/// Whether an action is an expression, which is then its value, as opposed to statements.
+pub fn is_expression(code: &str) -> bool {
+    let pieces = significant(code, Language::C);
+    let (Some(first), Some(last)) = (pieces.first(), pieces.last()) else { return false };
+    // A compound literal, `(struct point){ 1, 2 }`, ends with a brace too.
+    !sets_result(code) && last.text != ";" && (last.text != "}" || first.text == "(")
+}
+
+/// The code with a line break after a final `//` comment, so that more code can follow.
+pub fn closed(code: &str) -> String {
+    let ends_in_comment =
+        pieces(code, Language::C).last().is_some_and(|last| last.kind == Kind::Comment && last.text.starts_with("//"));
+    format!("{code}{}", if ends_in_comment { "\n" } else { "" })
+}
+
+/// The expression in a form that can be assigned or passed: a comma operator gets parentheses.
+pub fn operand(expression: &str) -> String {
+    let mut depth = 0;
+    for piece in pieces(expression, Language::C) {
+        depth += piece.nesting();
+        if depth == 0 && piece.text == "," {
+            return format!("({})", closed(expression));
+        }
+    }
+    closed(expression)
+}
+
+/// What a type can hold of a token's text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Textual {
+    /// `char`
+    Character,
+    /// `char *`
+    String,
+}
+
+/// `None` for a type that is neither, such as `char **`, `wchar_t` or `struct chart *`.
+pub fn textual(written: &str) -> Option<Textual> {
+    let mut words: Vec<&str> = significant(written, Language::C).iter().map(|piece| piece.text).collect();
+    words.retain(|word| !["const", "volatile", "restrict", "signed", "unsigned"].contains(word));
+    match words[..] {
+        // GLib's name for it.
+        ["char" | "gchar"] => Some(Textual::Character),
+        ["char" | "gchar", "*"] => Some(Textual::String),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_result_in_a_string_or_a_comment_is_text() {
+        assert!(is_expression(r#"strlen("$$") /* $$ */"#));
+        assert!(!is_expression("$$ = 1"));
+        assert_eq!(with_result(r#"$$ = "$$"; $1"#, "v"), r#"v = "$$"; $1"#);
+    }
+
+    #[test]
+    fn an_operand_keeps_its_commas_and_comments_to_itself() {
+        assert_eq!(operand("f(a, b)"), "f(a, b)");
+        assert_eq!(operand("f(a), b // last"), "(f(a), b // last\n)");
+    }
+
+    #[test]
+    fn only_characters_and_strings_are_textual() {
+        let types = ["unsigned char", "char const*", "char **", "wchar_t", "struct chart *"];
+        assert_eq!(types.map(textual), [Some(Textual::Character), Some(Textual::String), None, None, None]);
+    }
+}

@@ -1,0 +1,322 @@
+//! A lowered grammar as numbered productions. Rules that cannot take part in a parse have none.
+
+use crate::diagnostic::{unless_errors, Checked, Diagnostic};
+use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
+use crate::grammar::{Alternative, ExprKind, Grammar, Naming, Rule, RuleId, Text};
+use crate::graph;
+use index_vec::{index_vec, IndexVec};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+index_vec::define_index_type! { pub struct ProductionId = u32; }
+
+const END_RULE: &str = "end of input";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Symbol {
+    Terminal(TerminalId),
+    Rule(RuleId),
+}
+
+impl Symbol {
+    pub fn terminal(self) -> Option<TerminalId> {
+        match self {
+            Symbol::Terminal(terminal) => Some(terminal),
+            Symbol::Rule(_) => None,
+        }
+    }
+
+    pub fn rule(self) -> Option<RuleId> {
+        match self {
+            Symbol::Rule(rule) => Some(rule),
+            Symbol::Terminal(_) => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Production {
+    pub rule: RuleId,
+    /// The position among the rule's alternatives. The production `start END` of an entry point has none.
+    pub alternative: Option<usize>,
+    pub symbols: Vec<Symbol>,
+    /// The token whose precedence it has: the one after `%prec`, else its last.
+    pub precedence: Option<TerminalId>,
+}
+
+pub struct Cfg {
+    pub grammar: Grammar,
+    pub vocabulary: Vocabulary,
+    pub productions: IndexVec<ProductionId, Production>,
+    pub productions_of: IndexVec<RuleId, Vec<ProductionId>>,
+    /// The production `start END` of each entry point.
+    pub entries: Vec<ProductionId>,
+    /// The empty rule that stands for the end of the input inside rules. It is reduced only there.
+    pub end_rule: Option<RuleId>,
+    /// The length of each rule's shortest sentence, and the production that it begins with.
+    pub shortest: IndexVec<RuleId, Option<(usize, ProductionId)>>,
+}
+
+impl Cfg {
+    /// `grammar` is in BNF. `vocabulary` is the source's, so that lowering does not renumber tokens.
+    pub fn new(grammar: Grammar, vocabulary: Vocabulary) -> Checked<Cfg> {
+        let cfg = Cfg::build(grammar, vocabulary, false);
+        let barren = |start: RuleId| {
+            let name = &cfg.grammar.rules[start].name;
+            let error = Diagnostic::error(format!("the start rule `{}` matches no input", name.text)).at(name.span);
+            error.help("every alternative leads to a recursion with no way out; add one that ends it")
+        };
+        let errors = cfg.entry_rules().filter(|&start| cfg.shortest[start].is_none()).map(barren).collect();
+        unless_errors(errors, cfg)
+    }
+
+    /// Keeps the rules that no entry point reaches.
+    pub fn whole(grammar: Grammar, vocabulary: Vocabulary) -> Cfg {
+        Cfg::build(grammar, vocabulary, true)
+    }
+
+    fn build(mut grammar: Grammar, vocabulary: Vocabulary, keeps_unreachable: bool) -> Cfg {
+        let end_rule = vocabulary.terminals.iter().find(|token| token.is_end && token.is_used).map(|token| {
+            let name = Text::new(END_RULE, token.span);
+            let known = grammar.rules.position(|rule| rule.name.text == END_RULE);
+            known.unwrap_or_else(|| grammar.rules.push(Rule::helper(name, vec![Alternative::of([], token.span)])))
+        });
+        let mut productions: IndexVec<ProductionId, Production> = IndexVec::new();
+        for (rule, definition) in grammar.rules.iter_enumerated() {
+            for (position, alternative) in definition.alternatives.iter().enumerate() {
+                let symbol = |item: &crate::grammar::Item| match &item.expr.kind {
+                    ExprKind::Terminal(terminal) => {
+                        let token = vocabulary.id(terminal);
+                        end_rule
+                            .filter(|_| vocabulary.terminals[token].is_end)
+                            .map_or(Symbol::Terminal(token), Symbol::Rule)
+                    }
+                    _ => Symbol::Rule(item.expr.rule().expect("the grammar is in BNF")),
+                };
+                let symbols: Vec<Symbol> = alternative.items.iter().map(symbol).collect();
+                let last = symbols.iter().rev().find_map(|symbol| symbol.terminal());
+                let precedence = alternative.precedence.as_ref().map(|(terminal, _)| vocabulary.id(terminal)).or(last);
+                productions.push(Production { rule, alternative: Some(position), symbols, precedence });
+            }
+        }
+        let starts = grammar.start.clone();
+        let productive = shortest(&productions, grammar.rules.len(), &vocabulary);
+        productions.retain(|production| production.rules().all(|rule| productive[rule].is_some()));
+        let reached =
+            graph::reachable(&references(&productions, grammar.rules.len()), starts.iter().map(|start| start.index()));
+        productions.retain(|production| keeps_unreachable || reached[production.rule.index()]);
+        let mut productions_of = index_vec![Vec::new(); grammar.rules.len()];
+        productions.iter_enumerated().for_each(|(id, production)| productions_of[production.rule].push(id));
+        let shortest = shortest(&productions, grammar.rules.len(), &vocabulary);
+        let entry = |rule| Production {
+            rule,
+            alternative: None,
+            symbols: vec![Symbol::Rule(rule), Symbol::Terminal(END)],
+            precedence: None,
+        };
+        let entries = starts.into_iter().map(|rule| productions.push(entry(rule))).collect();
+        Cfg { grammar, vocabulary, productions, productions_of, entries, end_rule, shortest }
+    }
+
+    pub fn alternative(&self, production: ProductionId) -> Option<&Alternative> {
+        let production = &self.productions[production];
+        Some(&self.grammar.rules[production.rule].alternatives[production.alternative?])
+    }
+
+    /// For changing what a production computes; its symbols must stay as they are.
+    pub fn alternative_mut(&mut self, production: ProductionId) -> &mut Alternative {
+        let production = &self.productions[production];
+        &mut self.grammar.rules[production.rule].alternatives
+            [production.alternative.expect("not an entry's production")]
+    }
+
+    /// Orders productions as a Yacc file has them, which says which of two reductions wins. There a mid-rule action
+    /// precedes its alternative, and a rule's pieces stay where they are.
+    pub fn yacc_order(&self, production: ProductionId) -> impl Ord {
+        let place = self
+            .alternative(production)
+            .filter(|_| self.grammar.naming == Naming::AsYacc)
+            .map(|each| (each.span.file, each.span.end));
+        (place, production)
+    }
+
+    /// The productions of a rule with their alternatives.
+    pub fn alternatives(&self, rule: RuleId) -> impl Iterator<Item = (ProductionId, &Alternative)> + Clone {
+        self.productions_of[rule].iter().filter_map(|&id| Some((id, self.alternative(id)?)))
+    }
+
+    pub fn entry_rules(&self) -> impl Iterator<Item = RuleId> + '_ {
+        self.entries.iter().map(|&entry| self.productions[entry].rule)
+    }
+
+    /// The rules that can take part in a parse.
+    pub fn useful_rules(&self) -> impl Iterator<Item = RuleId> + Clone + '_ {
+        self.productions_of.iter_enumerated().filter(|(_, productions)| !productions.is_empty()).map(|(rule, _)| rule)
+    }
+
+    pub fn references(&self) -> Vec<Vec<usize>> {
+        references(&self.productions, self.grammar.rules.len())
+    }
+
+    pub fn is_nullable(&self, symbol: Symbol) -> bool {
+        symbol.rule().is_some_and(|rule| matches!(self.shortest[rule], Some((0, _))))
+    }
+
+    /// For each rule, whether it can derive just itself.
+    pub fn cyclic_rules(&self) -> Vec<bool> {
+        graph::on_cycle(&self.unit_derivations())
+    }
+
+    /// For each rule, the rules that can make up the whole of it.
+    pub fn unit_derivations(&self) -> Vec<Vec<usize>> {
+        let mut derives = vec![Vec::new(); self.grammar.rules.len()];
+        for production in self.productions.iter().filter(|production| production.alternative.is_some()) {
+            let mut solid = production.symbols.iter().filter(|&&symbol| !self.is_nullable(symbol));
+            match (solid.next(), solid.next()) {
+                (None, _) => derives[production.rule.index()].extend(production.rules().map(RuleId::index)),
+                (Some(only), None) => derives[production.rule.index()].extend(only.rule().map(RuleId::index)),
+                _ => {}
+            }
+        }
+        derives
+    }
+
+    /// For each rule, whether it takes part in a left recursion that passes behind something that may be empty.
+    pub fn hidden_left_recursion(&self) -> Vec<bool> {
+        let (mut corners, mut hidden) = (vec![Vec::new(); self.grammar.rules.len()], Vec::new());
+        for production in self.productions.iter().filter(|production| production.alternative.is_some()) {
+            for (position, corner) in self.leading(&production.symbols).iter().enumerate() {
+                corners[production.rule.index()].extend(corner.rule().map(RuleId::index));
+                hidden.extend(
+                    corner.rule().filter(|_| position > 0).map(|corner| (production.rule.index(), corner.index())),
+                );
+            }
+        }
+        let component = graph::component_of(&corners);
+        let mut is_hidden = vec![false; component.len()];
+        hidden
+            .into_iter()
+            .for_each(|(rule, corner)| is_hidden[component[rule]] |= component[rule] == component[corner]);
+        component.into_iter().map(|number| is_hidden[number]).collect()
+    }
+
+    /// The symbols that can hold the first token: those that may be empty, and the one after them.
+    pub fn leading<'a>(&self, symbols: &'a [Symbol]) -> &'a [Symbol] {
+        &symbols
+            [..symbols.iter().position(|&symbol| !self.is_nullable(symbol)).map_or(symbols.len(), |solid| solid + 1)]
+    }
+
+    /// As the field `shortest`, if the productions with such symbols were not there.
+    pub fn shortest_without(
+        &self,
+        excluded: &dyn Fn(&[Symbol]) -> bool,
+    ) -> IndexVec<RuleId, Option<(usize, ProductionId)>> {
+        let mut productions = self.productions.clone();
+        for production in productions.iter_mut().filter(|each| excluded(&each.symbols)) {
+            production.symbols = vec![Symbol::Rule(production.rule)];
+        }
+        shortest(&productions, self.grammar.rules.len(), &self.vocabulary)
+    }
+
+    /// The length of a shortest sentence of the symbols.
+    pub fn shortest_length(&self, symbols: &[Symbol]) -> usize {
+        let length = |symbol: &Symbol| {
+            symbol.rule().map_or(token_length(*symbol, &self.vocabulary), |rule| {
+                self.shortest[rule].map_or(0, |shortest| shortest.0)
+            })
+        };
+        symbols.iter().map(length).fold(0, usize::saturating_add)
+    }
+
+    /// For each rule, symbols whose shortest sentence is the rule's shortest that is not empty.
+    pub fn shortest_nonempty(&self) -> IndexVec<RuleId, Option<&[Symbol]>> {
+        let mut within: IndexVec<RuleId, Vec<RuleId>> = index_vec![Vec::new(); self.grammar.rules.len()];
+        let mut ready = BinaryHeap::new();
+        for (id, production) in
+            self.productions.iter_enumerated().filter(|(_, production)| production.alternative.is_some())
+        {
+            match self.shortest_length(&production.symbols) {
+                0 => production.rules().for_each(|inner| within[inner].push(production.rule)),
+                length => ready.push(Reverse((length, id, production.rule))),
+            }
+        }
+        let mut found = index_vec![None; self.grammar.rules.len()];
+        while let Some(Reverse((length, id, rule))) = ready.pop() {
+            if found[rule].is_none() {
+                found[rule] = Some(&self.productions[id].symbols[..]);
+                ready.extend(within[rule].iter().map(|&outer| Reverse((length, id, outer))));
+            }
+        }
+        found
+    }
+
+    /// A shortest sentence that `symbols` derive, cut off after `limit` tokens.
+    pub fn shortest_sentence(&self, symbols: &[Symbol], limit: usize) -> Vec<TerminalId> {
+        let (mut todo, mut sentence): (Vec<Symbol>, _) = (symbols.iter().rev().copied().collect(), Vec::new());
+        while let Some(symbol) = todo.pop().filter(|_| sentence.len() < limit) {
+            match symbol {
+                Symbol::Terminal(terminal) => sentence.push(terminal),
+                Symbol::Rule(rule) => {
+                    let nonempty = self.shortest[rule].filter(|&(length, _)| length > 0);
+                    todo.extend(
+                        nonempty.iter().flat_map(|&(_, production)| self.productions[production].symbols.iter().rev()),
+                    );
+                }
+            }
+        }
+        sentence
+    }
+}
+
+impl Production {
+    pub fn rules(&self) -> impl Iterator<Item = RuleId> + '_ {
+        self.symbols.iter().filter_map(|symbol| symbol.rule())
+    }
+}
+
+fn references(productions: &IndexVec<ProductionId, Production>, rules: usize) -> Vec<Vec<usize>> {
+    let mut references = vec![Vec::new(); rules];
+    for production in productions.iter().filter(|production| production.alternative.is_some()) {
+        references[production.rule.index()].extend(production.rules().map(RuleId::index));
+    }
+    references
+}
+
+/// No input holds `error`, so it counts as long, and examples avoid it.
+fn token_length(symbol: Symbol, vocabulary: &Vocabulary) -> usize {
+    match symbol {
+        Symbol::Terminal(token) if vocabulary.terminals[token].terminal.is_error() => 1000,
+        Symbol::Terminal(_) => 1,
+        Symbol::Rule(_) => 0,
+    }
+}
+
+/// Knuth, "A generalization of Dijkstra's algorithm" (1977).
+fn shortest(
+    productions: &IndexVec<ProductionId, Production>,
+    rules: usize,
+    vocabulary: &Vocabulary,
+) -> IndexVec<RuleId, Option<(usize, ProductionId)>> {
+    let mut uses: IndexVec<RuleId, Vec<ProductionId>> = index_vec![Vec::new(); rules];
+    let (mut pending, mut ready): (IndexVec<ProductionId, (usize, usize)>, _) = (IndexVec::new(), BinaryHeap::new());
+    for (id, production) in productions.iter_enumerated() {
+        production.rules().for_each(|rule| uses[rule].push(id));
+        let unknown = production.rules().count();
+        let known = production.symbols.iter().map(|&symbol| token_length(symbol, vocabulary)).sum();
+        pending.push((unknown, known));
+        ready.extend((unknown == 0).then_some(Reverse((known, id))));
+    }
+    let mut best = index_vec![None; rules];
+    while let Some(Reverse((length, id))) = ready.pop() {
+        let rule = productions[id].rule;
+        if best[rule].is_none() {
+            best[rule] = Some((length, id));
+            for &user in &uses[rule] {
+                let (unknown, total) = &mut pending[user];
+                (*unknown, *total) = (*unknown - 1, total.saturating_add(length));
+                ready.extend((*unknown == 0).then_some(Reverse((*total, user))));
+            }
+        }
+    }
+    best
+}

@@ -1,0 +1,194 @@
+//! The parser between a conflict and its return to one stack.
+
+use super::choose::{Chooser, Step};
+use super::driver::{Goal, Parser, Sink, Stretch};
+use super::error::{failure, ErrorKind, Outcome};
+use super::graph::TOKEN;
+use super::gss::{Gss, PathEntry};
+use super::shortcuts::{Question, Shortcut, Shortcuts, LONGEST};
+use super::tables::{END, NONE};
+use super::token::{Lexeme, Source};
+
+/// What the parser needs while it is split. The memory is used again by the next split.
+pub struct Split<P> {
+    pub gss: Gss,
+    chooser: Chooser,
+    shortcuts: Shortcuts,
+    /// The tokens that were read, and that the sink has yet to get.
+    tokens: Vec<Lexeme<P>>,
+    /// What the outcome depends on, each with its answer.
+    asked: Vec<(Question, u32)>,
+    /// The stack that survived, from where it meets the plain one.
+    path: Vec<PathEntry>,
+}
+
+impl<P> Default for Split<P> {
+    fn default() -> Self {
+        Split {
+            gss: Gss::default(),
+            chooser: Chooser::default(),
+            shortcuts: Shortcuts::default(),
+            tokens: Vec::new(),
+            asked: Vec::new(),
+            path: Vec::new(),
+        }
+    }
+}
+
+/// Why a split ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stop {
+    OneStack,
+    Accepted,
+    AtGoal,
+}
+
+/// `steps` are productions, and `NONE` for each shift.
+fn replay<P, K: Sink<P>>(steps: &[u32], tokens: &mut Vec<Lexeme<P>>, sink: &mut K) -> Outcome<(), K::Failure> {
+    let mut tokens = tokens.drain(..);
+    for &step in steps {
+        if step != NONE {
+            sink.reduce(step)?;
+        } else if let Some(token) = tokens.next() {
+            sink.shift(token)?;
+        }
+    }
+    Ok(())
+}
+
+impl<S: Source> Parser<'_, S> {
+    /// Repeats the outcome of an earlier split just like this one, if there was one. It may read tokens even if not.
+    #[inline]
+    pub fn take_shortcut<K: Sink<S::Payload>>(&mut self, sink: &mut K) -> Outcome<bool, K::Failure> {
+        let Some(outcome) = self.recall() else { return Ok(false) };
+        let Shortcut { popped, pushed, steps } = &self.split.shortcuts.outcomes[outcome as usize];
+        self.stack.truncate(self.stack.len() - popped);
+        for &state in pushed {
+            self.stack.push(state);
+        }
+        replay(steps, &mut self.split.tokens, sink)?;
+        Ok(true)
+    }
+
+    #[inline]
+    fn recall(&mut self) -> Option<u32> {
+        let mut depth = self.stack.len() - 1;
+        let root = self.split.shortcuts.root(self.stack[depth])?;
+        let mut node = self.split.shortcuts.follow(root, self.next.kind)?;
+        loop {
+            let question = self.split.shortcuts.question(node);
+            if question == Question::State {
+                depth -= 1;
+                node = self.split.shortcuts.follow(node, self.stack[depth])?;
+                continue;
+            }
+            let token = self.advance();
+            self.split.tokens.push(token);
+            match question {
+                Question::Done(outcome) => return Some(outcome),
+                _ => node = self.split.shortcuts.follow(node, self.next.kind)?,
+            }
+        }
+    }
+
+    /// Follows all stacks until one is left, or until the goal that begins at the given depth is complete.
+    #[inline(never)]
+    pub fn run_split<K: Sink<S::Payload>>(
+        &mut self,
+        goal: Option<(usize, &Goal)>,
+        sink: &mut K,
+    ) -> Outcome<Stop, K::Failure> {
+        self.split.gss.forest.clear();
+        if let Some(whole) = sink.forest() {
+            std::mem::swap(whole, &mut self.split.gss.forest);
+        }
+        let first_node = self.split.gss.forest.nodes.len();
+        let (kept, stop) = self.explore(goal, K::DERIVES)?;
+        let state = self.top();
+        let popped = self.stack.len() - 1 - kept;
+        self.stack.truncate(kept + 1);
+        self.stack.extend(self.split.path.iter().map(|entry| entry.state));
+        if let Some((floor, _)) = goal {
+            self.trail.clear();
+            if kept < floor || stop == Stop::Accepted {
+                return Err(self.refuse());
+            }
+        }
+        let split = &mut self.split;
+        if let Some(whole) = sink.forest() {
+            std::mem::swap(whole, &mut split.gss.forest);
+            sink.absorb(Stretch { first_node, kept, path: &split.path, tokens: split.tokens.drain(..) });
+            return Ok(stop);
+        }
+        let mut steps = Vec::new();
+        for entry in split.path.iter().filter(|_| K::DERIVES) {
+            split.chooser.begin(entry.node);
+            while let Some(step) = split.chooser.next(self.tables, &split.gss.forest) {
+                match step {
+                    Step::Reduce(production) if self.tables.length(production) == 1 && K::is_silent(production) => {}
+                    Step::Reduce(production) => steps.push(production),
+                    Step::Node(leaf) if split.gss.forest.node(leaf).symbol == TOKEN => steps.push(NONE),
+                    Step::Node(_) => {}
+                }
+            }
+        }
+        replay(&steps, &mut split.tokens, sink)?;
+        if stop == Stop::OneStack && goal.is_none() && split.asked.len() <= LONGEST && split.shortcuts.has_room() {
+            let pushed = self.stack[kept + 1..].to_vec();
+            split.shortcuts.add(state, &split.asked, Shortcut { popped, pushed, steps });
+        }
+        Ok(stop)
+    }
+
+    /// Runs the graph-structured stack until `path` is the one that is left. Gives the depth at which that meets
+    /// the plain stack.
+    fn explore<E>(&mut self, goal: Option<(usize, &Goal)>, derives: bool) -> Outcome<(usize, Stop), E> {
+        let tables = self.tables;
+        let reduce = if derives { Gss::reduce::<true> } else { Gss::reduce::<false> };
+        let mut frontier = self.split.gss.begin(tables, &self.stack);
+        let read_ahead = self.split.tokens.len();
+        let most = self.split.gss.size().saturating_add(tables.forest_limit);
+        self.split.asked.clear();
+        for number in 0.. {
+            let Split { gss, tokens, asked, path, .. } = &mut self.split;
+            let kind = if number < read_ahead { tokens[number].kind } else { self.next.kind };
+            let lowest = gss.lowest();
+            if !reduce(gss, tables, &self.stack, frontier.clone(), kind) {
+                break;
+            }
+            if gss.size() > most {
+                return Err(failure(ErrorKind::TooAmbiguous, self.next.start..self.next.end));
+            }
+            if let Some((floor, goal)) = goal.filter(|(_, goal)| !goal.may_continue_with(kind)) {
+                if let Some(node) = gss.completed(floor, goal.rule) {
+                    path.clear();
+                    path.push(PathEntry { state: tables.goto(self.stack[floor], goal.rule), node });
+                    return Ok((floor, Stop::AtGoal));
+                }
+            }
+            if kind == END {
+                // The accepting state follows only the initial one, so its path is single.
+                return Ok((gss.single_path(gss.shifts[0].vertex, path).unwrap_or(0), Stop::Accepted));
+            }
+            if asked.len() <= LONGEST {
+                asked.push((Question::Token, kind));
+                asked.extend(self.stack[gss.lowest()..lowest].iter().rev().map(|&state| (Question::State, state)));
+            }
+            let position = gss.vertices[frontier.start as usize].position;
+            let label = if derives { gss.forest.add_node(TOKEN, position, position + 1, NONE) } else { 0 };
+            frontier = gss.shift(label);
+            if number >= read_ahead {
+                let token = self.advance();
+                if derives {
+                    self.split.tokens.push(token);
+                }
+            }
+            if frontier.len() == 1 {
+                if let Some(depth) = self.split.gss.single_path(frontier.start, &mut self.split.path) {
+                    return Ok((depth, Stop::OneStack));
+                }
+            }
+        }
+        Err(self.reject(Some(frontier).filter(|frontier| frontier.start > 0)))
+    }
+}

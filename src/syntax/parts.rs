@@ -1,0 +1,95 @@
+//! The small parts of rules that mean the same before and after names are resolved.
+
+use crate::source::Text;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Terminal {
+    Named(String),
+    Literal { text: String, ignore_case: bool },
+}
+
+impl Terminal {
+    /// The token that stands for skipped input during recovery.
+    pub const ERROR: &'static str = "error";
+
+    pub fn literal(text: impl Into<String>) -> Terminal {
+        Terminal::Literal { text: text.into(), ignore_case: false }
+    }
+
+    pub fn name(&self) -> Option<&str> {
+        match self {
+            Terminal::Named(name) => Some(name),
+            Terminal::Literal { .. } => None,
+        }
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.name() == Some(Terminal::ERROR)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Repeat {
+    Optional,
+    ZeroOrMore,
+    OneOrMore,
+    Bounded { min: usize, max: Option<usize> },
+}
+
+/// An inherited attribute.
+#[derive(Clone, Debug)]
+pub struct Attribute {
+    pub pattern: Text,
+    pub declared_type: Option<Text>,
+    /// Added by a lowering pass to carry a binding into a rule that was lifted out of its scope.
+    pub threaded: bool,
+}
+
+/// The replacement that makes an alternative a syntax macro.
+#[derive(Clone, Debug)]
+pub struct Expansion {
+    /// The rule that the text is parsed as.
+    pub rule: Text,
+    pub text: Text,
+}
+
+/// How a helper rule makes the value of the construct that it replaces, in any action language.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Build {
+    EmptyList,
+    Singleton,
+    /// The first item, a list, with the second added.
+    Push,
+    /// The only item, a list.
+    SameList,
+    Absent,
+    Present,
+    /// This many empty slots, one for each item of a permutation.
+    Slots(usize),
+    /// The first item's slots with the second item put in this one.
+    Fill {
+        slot: usize,
+        width: usize,
+    },
+    /// The tuple of the only item's slots, given for each whether it is certainly filled.
+    Unpack(Vec<bool>),
+}
+
+impl Build {
+    pub fn item_count(&self) -> usize {
+        match self {
+            Build::EmptyList | Build::Absent | Build::Slots(_) => 0,
+            Build::Singleton | Build::SameList | Build::Present | Build::Unpack(_) => 1,
+            Build::Push | Build::Fill { .. } => 2,
+        }
+    }
+
+    /// Whether the first item is the value so far, of the same type as the result.
+    pub fn continues(&self) -> bool {
+        matches!(self, Build::Push | Build::SameList | Build::Fill { .. })
+    }
+
+    pub fn makes_list(&self) -> bool {
+        matches!(self, Build::EmptyList | Build::Singleton | Build::Push | Build::SameList)
+    }
+}

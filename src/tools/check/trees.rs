@@ -1,0 +1,99 @@
+//! Writes two derivations of a sentence with just the nodes in which they differ.
+
+use crate::grammar::vocabulary::TerminalId;
+use crate::ir::cfg::{Cfg, ProductionId};
+use crate::runtime::choose::{Chooser, Step};
+use crate::runtime::count::saturating_counts;
+use crate::runtime::forest::Parsed;
+use crate::runtime::tables::Tables;
+use std::convert::Infallible;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Node {
+    production: ProductionId,
+    start: usize,
+    end: usize,
+}
+
+/// A derivation in the order of the input.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mark {
+    Open(Node),
+    Token(usize),
+    Close(Node),
+}
+
+fn marks(parsed: &Parsed<()>, chooser: &mut Chooser) -> Vec<Mark> {
+    let (mut stack, mut position): (Vec<(usize, Vec<Mark>)>, _) = (Vec::new(), 0);
+    chooser.resume(parsed.root);
+    while let Some(step) = chooser.next(parsed.tables, &parsed.graph) {
+        let Step::Reduce(production) = step else {
+            stack.push((position, vec![Mark::Token(position)]));
+            position += 1;
+            continue;
+        };
+        let children = stack.split_off(stack.len() - parsed.tables.length(production));
+        let start = children.first().map_or(position, |first| first.0);
+        let node = Node { production: ProductionId::from_raw(production), start, end: position };
+        let inside = children.into_iter().flat_map(|child| child.1);
+        stack.push((start, [Mark::Open(node)].into_iter().chain(inside).chain([Mark::Close(node)]).collect()));
+    }
+    stack.pop().map_or(Vec::new(), |whole| whole.1)
+}
+
+/// `None` unless the sentence has several derivations. Where all but one have a cycle, there are no trees.
+pub fn differing(cfg: &Cfg, tables: &Tables, entry: usize, tokens: &[TerminalId]) -> Option<Vec<String>> {
+    let parsed = Parsed::new::<_, Infallible>(tables, crate::tools::sample::source(tokens), entry as u32).ok()?;
+    (saturating_counts(&parsed.graph, &parsed.graph.postorder(&[parsed.root]).0)[parsed.root as usize] > 1)
+        .then_some(())?;
+    let mut chooser = Chooser::default();
+    let first = marks(&parsed, &mut chooser);
+    if !chooser.tape.advance() {
+        return Some(Vec::new());
+    }
+    let second = marks(&parsed, &mut chooser);
+    let parting = first.iter().zip(&second).take_while(|(a, b)| a == b).count();
+    let rejoined = first.iter().rev().zip(second.iter().rev()).take_while(|(a, b)| a == b).count();
+    // The smallest named rule that holds every difference.
+    let holds = |mark: &&Mark| match mark {
+        Mark::Open(node) => name(cfg, *node).is_some() && first[first.len() - rejoined..].contains(&Mark::Close(*node)),
+        _ => false,
+    };
+    let frame = first[..parting].iter().rfind(holds).copied();
+    let write = |own: &[Mark], other: &[Mark], numbers: bool| {
+        // For each open node: whether it is shown, and whether it lies in the frame.
+        let (mut text, mut open) = (String::new(), vec![(false, frame.is_none())]);
+        for (at, &mark) in own.iter().enumerate() {
+            match mark {
+                Mark::Token(at) => text += &format!(" {}", cfg.vocabulary.display(tokens[at])),
+                Mark::Close(_) => text += if open.pop().is_some_and(|node| node.0) { ")" } else { "" },
+                Mark::Open(node) => {
+                    let is_inside = frame == Some(mark) || open[open.len() - 1].1;
+                    let is_list_so_far =
+                        matches!(own[..at].last(), Some(Mark::Open(list)) if tables.continues(list.production.raw()));
+                    let is_shown = match name(cfg, node) {
+                        Some(_) => frame == Some(mark) || !other.contains(&mark),
+                        None => numbers && is_inside && !is_list_so_far,
+                    };
+                    text.extend(is_shown.then(|| format!(" ({}", label(cfg, node, numbers && frame != Some(mark)))));
+                    open.push((is_shown, is_inside));
+                }
+            }
+        }
+        text.trim_start().to_owned()
+    };
+    let both = |numbers| vec![write(&first, &second, numbers), write(&second, &first, numbers)];
+    Some(Some(both(false)).filter(|trees| trees[0] != trees[1]).unwrap_or_else(|| both(true)))
+}
+
+fn name(cfg: &Cfg, node: Node) -> Option<&str> {
+    cfg.grammar.rules[cfg.productions[node.production].rule].shown_name()
+}
+
+/// Where names alone do not tell the trees apart, a rule has the number of its alternative, and a group or a list shows too.
+fn label(cfg: &Cfg, node: Node, numbers: bool) -> String {
+    let is_written = cfg.alternative(node.production).is_some_and(|each| each.build().is_none());
+    let number = cfg.productions[node.production].alternative.filter(|_| numbers && is_written);
+    let unnamed = cfg.alternative(node.production).map_or("group", super::construct);
+    name(cfg, node).unwrap_or(unnamed).to_owned() + &number.map_or(String::new(), |number| format!("#{}", number + 1))
+}

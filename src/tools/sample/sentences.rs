@@ -1,0 +1,186 @@
+//! Derives short sentences that together use every alternative, after Purdom, "A sentence generator for testing
+//! parsers" (1972). The parser checks each, since precedence rules some derivations out.
+
+use super::{Reference, Sentence};
+use crate::grammar::vocabulary::TerminalId;
+use crate::grammar::{Build, RuleId};
+use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+use fastrand::Rng;
+use index_vec::{index_vec, IndexVec};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+const ATTEMPTS: usize = 40;
+/// A grammar's shortest sentence can be astronomically long.
+const LONGEST: usize = 1_000_000;
+
+/// A place where a rule is used.
+type Use = (ProductionId, usize);
+
+pub struct Sampler<'a> {
+    reference: &'a Reference,
+    random: Rng,
+    /// As `Cfg::shortest`, without `error` productions.
+    shortest: IndexVec<RuleId, Option<(usize, ProductionId)>>,
+    usable: IndexVec<RuleId, Vec<ProductionId>>,
+    /// For each rule that the start reaches, its uses. The first is on a shortest way from the start.
+    uses: IndexVec<RuleId, Vec<Use>>,
+    goals: Vec<ProductionId>,
+    next_goal: usize,
+    is_covered: IndexVec<ProductionId, bool>,
+}
+
+impl<'a> Sampler<'a> {
+    pub fn new(reference: &'a Reference, seed: u64) -> Self {
+        let cfg = &reference.cfg;
+        let has_error = |symbols: &[Symbol]| {
+            symbols.iter().any(|symbol| matches!(symbol, Symbol::Terminal(token) if cfg.vocabulary.terminals[*token].terminal.is_error()))
+        };
+        let shortest = cfg.shortest_without(&has_error);
+        let is_usable = |id: &ProductionId| {
+            !has_error(&cfg.productions[*id].symbols)
+                && cfg.productions[*id].rules().all(|rule| shortest[rule].is_some())
+        };
+        let mut sampler = Sampler {
+            reference,
+            random: Rng::with_seed(seed),
+            usable: cfg.productions_of.iter().map(|all| all.iter().copied().filter(is_usable).collect()).collect(),
+            shortest,
+            uses: index_vec![Vec::new(); cfg.grammar.rules.len()],
+            goals: Vec::new(),
+            next_goal: 0,
+            is_covered: index_vec![false; cfg.productions.len()],
+        };
+        sampler.find_uses(cfg);
+        sampler
+    }
+
+    fn length(&self, production: ProductionId) -> usize {
+        let length =
+            |symbol: &Symbol| symbol.rule().map_or(1, |rule| self.shortest[rule].map_or(LONGEST, |each| each.0));
+        self.reference.cfg.productions[production].symbols.iter().map(length).fold(0, usize::saturating_add)
+    }
+
+    fn find_uses(&mut self, cfg: &Cfg) {
+        let mut todo = BinaryHeap::from([Reverse((0usize, cfg.productions[cfg.entries[0]].rule, (cfg.entries[0], 0)))]);
+        while let Some(Reverse((around, rule, place))) = todo.pop() {
+            self.uses[rule].push(place);
+            for &production in self.usable[rule].iter().filter(|_| self.uses[rule].len() == 1) {
+                let whole = around.saturating_add(self.length(production));
+                for (at, symbol) in cfg.productions[production].symbols.iter().enumerate() {
+                    let Some((inner, own)) = symbol.rule().and_then(|inner| Some((inner, self.shortest[inner]?.0)))
+                    else {
+                        continue;
+                    };
+                    todo.push(Reverse((whole.saturating_sub(own), inner, (production, at))));
+                }
+                // The orders of a permutation and the lengths of a repetition are too many to ask for each.
+                let build = cfg.alternative(production).and_then(|alternative| alternative.build());
+                let is_one_of_many = matches!(build, Some(Build::Fill { .. } | Build::Unpack(_) | Build::SameList));
+                self.goals.extend((!is_one_of_many || self.usable[rule].len() <= 2).then_some(production));
+            }
+        }
+    }
+
+    /// How many of the alternatives the sentences so far use, and how many there are.
+    pub fn coverage(&self) -> (usize, usize) {
+        (self.goals.iter().filter(|&&goal| self.is_covered[goal]).count(), self.goals.len())
+    }
+
+    /// The next sentence with an alternative that none before it had. `finish` gives its final form, if it has one.
+    pub fn covering<T>(&mut self, mut finish: impl FnMut(&Sentence) -> Option<T>) -> Option<T> {
+        while let Some(&goal) = self.goals.get(self.next_goal) {
+            self.next_goal += 1;
+            for attempt in (0..ATTEMPTS).take_while({
+                let is_wanted = !self.is_covered[goal];
+                move |_| is_wanted
+            }) {
+                // The first attempts add other new alternatives; later ones are plainer, then vary the context.
+                let sentence = self.derive(goal, if attempt % 2 == 0 { 12 } else { attempt / 8 }, attempt > 3);
+                let Some((used, _)) = self.reference.derivations(&sentence).filter(|found| found.0.contains(&goal))
+                else {
+                    continue;
+                };
+                if let Some(finished) = finish(&sentence) {
+                    used.into_iter().for_each(|production| self.is_covered[production] = true);
+                    return Some(finished);
+                }
+            }
+        }
+        None
+    }
+
+    pub fn any<T>(&mut self, mut finish: impl FnMut(&Sentence) -> Option<T>) -> Option<T> {
+        (0..10 * ATTEMPTS).find_map(|_| {
+            let (goal, budget) = (*self.random.choice(&self.goals)?, self.random.usize(..16));
+            let sentence = self.derive(goal, budget, true);
+            self.reference.accepts(&sentence).then(|| finish(&sentence))?
+        })
+    }
+
+    /// The sentence with one token added, dropped, changed or moved, such that the grammar rejects it.
+    pub fn near_miss(&mut self, sentence: &[TerminalId]) -> Option<Sentence> {
+        let tokens: Vec<TerminalId> = self.reference.cfg.vocabulary.of_input().map(|each| each.0).collect();
+        (0..ATTEMPTS).find_map(|_| {
+            let (mut changed, at) = (sentence.to_vec(), self.random.usize(..=sentence.len()));
+            let other = *self.random.choice(if self.random.clone().bool() && !sentence.is_empty() {
+                sentence
+            } else {
+                &tokens
+            })?;
+            match self.random.u8(..4) {
+                0 if at < changed.len() => drop(changed.remove(at)),
+                1 if at < changed.len() => changed[at] = other,
+                2 if at + 1 < changed.len() => changed.swap(at, at + 1),
+                _ => changed.insert(at, other),
+            }
+            Some(changed).filter(|changed| !self.reference.accepts(changed))
+        })
+    }
+
+    /// A derivation through `goal`, at most `budget` tokens longer than it must be.
+    fn derive(&mut self, goal: ProductionId, mut budget: usize, wanders: bool) -> Sentence {
+        let cfg = &self.reference.cfg;
+        let (mut before, mut todo) = (Vec::new(), Vec::new());
+        let (mut rule, mut detours) = (cfg.productions[goal].rule, if wanders { 3 } else { 0 });
+        loop {
+            let takes_detour = detours > 0 && self.random.bool();
+            detours -= usize::from(takes_detour);
+            let (outer, at) =
+                self.uses[rule][if takes_detour { self.random.usize(..self.uses[rule].len()) } else { 0 }];
+            if outer == cfg.entries[0] {
+                break;
+            }
+            let symbols = &cfg.productions[outer].symbols;
+            before.extend(symbols[..at].iter().rev());
+            todo.extend(&symbols[at + 1..]);
+            rule = cfg.productions[outer].rule;
+        }
+        todo.reverse();
+        todo.extend(cfg.productions[goal].symbols.iter().rev().chain(before));
+        let (mut sentence, mut free_choices) = (Vec::new(), 20 * budget);
+        while let Some(symbol) = todo.pop().filter(|_| sentence.len() < LONGEST) {
+            let rule = match symbol {
+                Symbol::Terminal(token) => {
+                    sentence.push(token);
+                    continue;
+                }
+                Symbol::Rule(rule) => rule,
+            };
+            let Some((least, mut chosen)) = self.shortest[rule] else { continue };
+            if free_choices == 0 && least == 0 {
+                continue;
+            }
+            if free_choices > 0 {
+                free_choices -= 1;
+                let fits = |id: &ProductionId| self.length(*id) <= least.saturating_add(budget);
+                let fitting: Vec<ProductionId> = self.usable[rule].iter().copied().filter(fits).collect();
+                let new: Vec<ProductionId> = fitting.iter().copied().filter(|&id| !self.is_covered[id]).collect();
+                chosen = self.random.choice(if new.is_empty() || wanders { fitting } else { new }).unwrap_or(chosen);
+                budget -= self.length(chosen) - least;
+            }
+            todo.extend(cfg.productions[chosen].symbols.iter().rev());
+        }
+        sentence
+    }
+}

@@ -1,0 +1,236 @@
+//! Recovers EBNF from a grammar in BNF: rules that only spell out a list or an option become `*`, `+`, `?` and
+//! `list<<item sep>>`.
+
+use crate::automata::lr::automaton::Automaton;
+use crate::automata::lr::conflicts;
+use crate::diagnostic::{counted, Checked, Diagnostic, Severity};
+use crate::grammar::naming::Names;
+use crate::grammar::print::Printer;
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::{Alternative, Expr, ExprKind, Grammar, Item, Origin, Repeat, Rule, RuleId, Text};
+use crate::ir::cfg::Cfg;
+use crate::lower::{lower, Pass};
+use crate::source::Span;
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// An option with more items than this reads better under its name.
+const LONGEST_OPTION: usize = 2;
+
+/// What a rule spells out.
+#[derive(Clone)]
+pub enum Shape {
+    Repeat(Expr, Repeat),
+    Separated { item: Expr, separator: Expr },
+}
+
+fn sequence(items: &[Item], span: Span) -> Expr {
+    Expr::group(vec![Alternative::of(items.iter().map(|item| item.expr.clone()), span)], span).without_parentheses()
+}
+
+/// The list or the option that the rule's syntax amounts to.
+pub fn shape(id: RuleId, grammar: &Grammar) -> Option<Shape> {
+    let rule = &grammar.rules[id];
+    let printer = Printer::with_builds(grammar);
+    let [first, second] = &rule.alternatives[..] else { return None };
+    let is_own = |item: &Item| item.expr.rule() == Some(id);
+    let uses = |alternative: &Alternative| {
+        let mut count = 0;
+        alternative
+            .items
+            .iter()
+            .for_each(|item| item.expr.each(&mut |expr| count += usize::from(expr.rule() == Some(id))));
+        count
+    };
+    let (base, longer) = if (uses(first), first.items.len()) <= (uses(second), second.items.len()) {
+        (first, second)
+    } else {
+        (second, first)
+    };
+    let is_plain = |alternative: &Alternative| {
+        alternative.precedence.is_none() && alternative.items.iter().all(|item| item.predicate.is_none())
+    };
+    if rule.is_macro() || !rule.attributes.is_empty() || !is_plain(base) || !is_plain(longer) || uses(base) > 0 {
+        return None;
+    }
+    let (span, text) =
+        (rule.name.span, |items: &[Item]| items.iter().map(|item| printer.expr(&item.expr)).collect::<Vec<_>>());
+    let (added, is_left) = match (uses(longer), &longer.items[..]) {
+        (0, items @ [_, ..]) if base.items.is_empty() => {
+            return Some(Shape::Repeat(sequence(items, span), Repeat::Optional))
+        }
+        (1, [own, added @ ..]) if is_own(own) && !added.is_empty() => (added, true),
+        (1, [added @ .., own]) if is_own(own) && !added.is_empty() => (added, false),
+        _ => return None,
+    };
+    if base.items.is_empty() {
+        return Some(Shape::Repeat(sequence(added, span), Repeat::ZeroOrMore));
+    }
+    let extra = added.len().checked_sub(base.items.len())?;
+    let (separator, item) =
+        if is_left { added.split_at(extra) } else { (&added[base.items.len()..], &added[..base.items.len()]) };
+    (text(item) == text(&base.items)).then(|| match separator {
+        [] => Shape::Repeat(sequence(item, span), Repeat::OneOrMore),
+        _ => Shape::Separated { item: sequence(item, span), separator: sequence(separator, span) },
+    })
+}
+
+/// Rewrites what it can without changing the language or losing an action, and says what it left.
+pub fn tidy(grammar: &mut Grammar) -> Checked<Option<Diagnostic>> {
+    let is_short = |shape: &Shape| !matches!(shape, Shape::Repeat(Expr { kind: ExprKind::Group { alternatives, .. }, .. }, Repeat::Optional) if alternatives[0].items.len() > LONGEST_OPTION);
+    let inner = grammar.rules.indices().filter(|id| !grammar.start.contains(id));
+    let found: Vec<(RuleId, Shape)> = inner.filter_map(|id| Some((id, shape(id, grammar).filter(is_short)?))).collect();
+    // Without actions a rule yields its items, and a list would be another value; in Bison's notation it has a tag.
+    let may_have_value = grammar.bison.is_none() && grammar.computes_values();
+    let has_code = |rule: &Rule| {
+        may_have_value
+            || rule.result_type.is_some()
+            || rule.all_alternatives().iter().any(|each| each.code().is_some() || each.bison.is_some())
+    };
+    let mut shapes: IndexMap<RuleId, Shape> =
+        found.iter().filter(|(id, _)| !has_code(&grammar.rules[*id])).cloned().collect();
+    let with_code = found.len() - shapes.len();
+    drop_cycles(&mut shapes, grammar);
+    let before = shapes.len();
+    let tidied = if grammar.choice.narrows_rules() {
+        keeping_conflicts(grammar, &mut shapes)?
+    } else {
+        rewritten(grammar, &shapes)
+    };
+    *grammar = tidied;
+    let reasons =
+        [(with_code, "actions depend on; `--no-actions` frees those"), (before - shapes.len(), "conflicts depend on")];
+    let left: Vec<String> = reasons
+        .iter()
+        .filter(|each| each.0 > 0)
+        .map(|(count, reason)| format!("{} that {reason}", counted(*count, "rule")))
+        .collect();
+    Ok((!left.is_empty()).then(|| {
+        Diagnostic::new(
+            Severity::Note,
+            format!("`--tidy` rewrote {}, and left {}", counted(shapes.len(), "rule"), left.join("; and ")),
+        )
+    }))
+}
+
+/// Rules that lead back to themselves through other lists cannot all be written out, and long chains read badly.
+fn drop_cycles(shapes: &mut IndexMap<RuleId, Shape>, grammar: &Grammar) {
+    let mut references = grammar.references();
+    for (rule, targets) in references.iter_mut().enumerate() {
+        targets.retain(|&target| target != rule && shapes.contains_key(&RuleId::new(target)));
+    }
+    let (mut depths, recursive) = (vec![0; references.len()], crate::graph::on_cycle(&references));
+    for rule in crate::graph::components(&references).into_iter().flatten() {
+        depths[rule] = references[rule].iter().map(|&target| depths[target] + 1).max().unwrap_or(0);
+        if recursive[rule] || depths[rule] > 2 {
+            shapes.shift_remove(&RuleId::new(rule));
+            depths[rule] = 0;
+        }
+    }
+}
+
+fn rewritten(grammar: &Grammar, shapes: &IndexMap<RuleId, Shape>) -> Grammar {
+    fn replace(expr: &mut Expr, shapes: &IndexMap<RuleId, Shape>, list: RuleId) {
+        let Some(shape) = expr.rule().and_then(|rule| shapes.get(&rule)) else { return };
+        *expr = match shape.clone() {
+            Shape::Repeat(item, repeat) => item.repeated(repeat, expr.span),
+            Shape::Separated { item, separator } => Expr::call(list, vec![item, separator], expr.span),
+        };
+        expr.each_mut(&mut |inner| replace(inner, shapes, list));
+    }
+    let mut tidied = grammar.clone();
+    let list = tidied.rules.next_idx();
+    let mut kept = tidied.hand_on_comments(|id, _| shapes.contains_key(&id));
+    for &id in &kept {
+        tidied.rules[id].each_expr_mut(&mut |expr| replace(expr, shapes, list));
+    }
+    if shapes.values().any(|shape| matches!(shape, Shape::Separated { .. })) {
+        let alternatives = kept.iter().flat_map(|&id| &tidied.rules[id].alternatives);
+        let span = alternatives.map(|alternative| alternative.span).max().unwrap_or_default();
+        let [item, separator] = ["item", "sep"].map(|name| Expr::parameter(name, span));
+        let longer = [Expr::call(list, vec![item.clone(), separator.clone()], span), separator, item.clone()];
+        kept.push(tidied.rules.push(Rule {
+            name: Text::new(Names::of_rules(grammar).fresh("list"), span),
+            parameters: ["item", "sep"].map(|name| Text::new(name, span)).into(),
+            alternatives: vec![Alternative::of([item], span), Alternative::of(longer, span)],
+            ..Rule::default()
+        }));
+    }
+    tidied.reorder(&kept);
+    tidied
+}
+
+/// A token, whether it can be shifted, and the rules and alternatives that can be reduced.
+type Contest = (String, bool, Vec<(String, Option<usize>)>);
+
+/// Each distinct conflict before precedence, with the places where the rules that compete in it are used.
+fn contests(grammar: &Grammar) -> Checked<FxHashMap<Contest, FxHashSet<Span>>> {
+    let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
+    let automaton = Automaton::lalr(&cfg)?;
+    let mut uses: FxHashMap<RuleId, Vec<Span>> = FxHashMap::default();
+    for item in cfg.grammar.rules.iter().flat_map(|rule| &rule.alternatives).flat_map(|alternative| &alternative.items)
+    {
+        if let Some(rule) = item.expr.rule() {
+            uses.entry(rule).or_default().push(item.expr.span);
+        }
+    }
+    let mut found: FxHashMap<Contest, FxHashSet<Span>> = FxHashMap::default();
+    for conflict in conflicts::find(&automaton, &cfg) {
+        let rule_of = |production: crate::ir::cfg::ProductionId| &cfg.grammar.rules[cfg.productions[production].rule];
+        // A mid-rule action's helper is known by its place, since its name depends on the other helpers.
+        let identity = |&production: &_| {
+            let rule = rule_of(production);
+            (
+                if rule.origin == Origin::Written { rule.name.text.clone() } else { format!("{:?}", rule.name.span) },
+                cfg.productions[production].alternative,
+            )
+        };
+        let key = (
+            cfg.vocabulary.display(conflict.terminal),
+            conflict.can_shift,
+            conflict.reductions.iter().map(identity).collect(),
+        );
+        let shifting = automaton.states[conflict.state].next(crate::ir::cfg::Symbol::Terminal(conflict.terminal));
+        let shifted = shifting.iter().flat_map(|&state| &automaton.states[state].kernel).map(|item| item.production);
+        let competing = conflict
+            .reductions
+            .iter()
+            .copied()
+            .chain(shifted)
+            .filter_map(|production| uses.get(&cfg.productions[production].rule));
+        found.entry(key).or_default().extend(competing.flatten());
+    }
+    Ok(found)
+}
+
+/// Where conflicts are settled, the form of a rule is part of the language. So this rewrites only as much as leaves
+/// the conflicts exactly as they were.
+fn keeping_conflicts(grammar: &Grammar, shapes: &mut IndexMap<RuleId, Shape>) -> Checked<Grammar> {
+    let mut used_at: FxHashMap<Span, RuleId> = FxHashMap::default();
+    grammar
+        .rules
+        .iter()
+        .for_each(|rule| rule.each_expr(&mut |expr| used_at.extend(expr.rule().map(|rule| (expr.span, rule)))));
+    let before = contests(grammar)?;
+    let mut blamed: Vec<Span> = before.values().flatten().copied().collect();
+    for round in 0.. {
+        let suspects: FxHashSet<RuleId> = blamed.iter().filter_map(|span| used_at.get(span).copied()).collect();
+        let count = shapes.len();
+        shapes.retain(|rule, _| !suspects.contains(rule));
+        if round > 0 && shapes.len() == count {
+            break;
+        }
+        let tidied = rewritten(grammar, shapes);
+        let after = contests(&tidied)?;
+        if after.len() == before.len() && after.keys().all(|contest| before.contains_key(contest)) {
+            return Ok(tidied);
+        }
+        blamed = after
+            .into_iter()
+            .filter(|(contest, _)| !before.contains_key(contest))
+            .flat_map(|(_, spans)| spans)
+            .collect();
+    }
+    shapes.clear();
+    Ok(grammar.clone())
+}

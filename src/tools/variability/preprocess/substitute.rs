@@ -1,0 +1,160 @@
+//! Fills a macro's arguments into its body.
+
+use super::expand::Mode;
+use super::language::{Macro, Part};
+use super::token::{Kind, Role, Token};
+use super::Preprocessor;
+use crate::diagnostic::Diagnostic;
+use crate::tools::variability::bdd::NEVER;
+
+/// One call, in configurations that agree on every argument that is pasted or stringified.
+struct Filling<'a> {
+    definition: &'a Macro,
+    call: Token,
+    arguments: Vec<Vec<Token>>,
+    expanded: Vec<Option<Vec<Token>>>,
+    mode: Mode,
+}
+
+fn is_pasted(parts: &[Part], at: usize) -> bool {
+    matches!(parts.get(at + 1), Some(Part::Paste)) || at > 0 && matches!(parts[at - 1], Part::Paste)
+}
+
+/// The parameters whose arguments count as they are written.
+fn verbatim(parts: &[Part], last: usize) -> Vec<usize> {
+    let of_part = |(at, part): (usize, &Part)| match part {
+        Part::Argument(number, _) if is_pasted(parts, at) => vec![*number],
+        Part::Stringified(number, _) => vec![*number],
+        Part::IfVariadic(inner) => [verbatim(inner, last), vec![last]].concat(),
+        _ => Vec::new(),
+    };
+    parts.iter().enumerate().flat_map(of_part).collect()
+}
+
+impl Preprocessor<'_> {
+    pub(super) fn substitute(
+        &mut self,
+        definition: &Macro,
+        arguments: &[Vec<Token>],
+        call: Token,
+        mode: Mode,
+        out: &mut Vec<Token>,
+    ) -> Result<(), Diagnostic> {
+        let verbatim = verbatim(&definition.body, definition.arity.unwrap_or(0).saturating_sub(1));
+        for region in self.regions(call.cond, verbatim.iter().filter_map(|&number| arguments.get(number)).flatten())? {
+            let arguments: Vec<Vec<Token>> = arguments.iter().map(|list| self.restricted(list, region)).collect();
+            let mut filling = Filling {
+                definition,
+                call: call.under(region),
+                expanded: vec![None; arguments.len()],
+                arguments,
+                mode,
+            };
+            let mut made = self.fill(&definition.body, &mut filling)?;
+            self.open_with(&mut made, &call);
+            out.extend(made);
+        }
+        Ok(())
+    }
+
+    /// Gives the gap before `model` to whichever token comes first in each configuration.
+    fn open_with(&mut self, tokens: &mut [Token], model: &Token) {
+        let mut seen = NEVER;
+        for token in tokens.iter_mut().take(64) {
+            if !self.unit.conditions.bdd.overlap(token.cond, seen) {
+                token.gap = model.gap;
+            }
+            seen = self.or(seen, token.cond);
+        }
+    }
+
+    fn fill(&mut self, parts: &[Part], filling: &mut Filling) -> Result<Vec<Token>, Diagnostic> {
+        let Token { cond, version, expansion, .. } = filling.call;
+        let own = |token: Token| Token { cond, version, expansion, ..token };
+        let (mut out, mut was_empty): (Vec<Token>, _) = (Vec::new(), true);
+        let last = filling.definition.arity.filter(|_| filling.definition.is_variadic).map(|arity| arity - 1);
+        for (at, part) in parts.iter().enumerate() {
+            let follows_paste = at > 0 && matches!(parts[at - 1], Part::Paste);
+            let tokens = match part {
+                Part::Paste => continue,
+                Part::Token(token) if !is_pasted(parts, at) => {
+                    out.push(own(*token));
+                    continue;
+                }
+                Part::Token(token) => vec![own(*token)],
+                Part::Stringified(number, sign) => {
+                    let text = self
+                        .language
+                        .stringified(filling.arguments.get(*number).map_or(&[], Vec::as_slice), &self.unit.texts);
+                    vec![own(sign.replaced(self.unit.texts.name(&text), Kind::Quoted))]
+                }
+                // `, ## __VA_ARGS__` pastes nothing, and drops the comma if there are no further arguments.
+                Part::Argument(number, name)
+                    if follows_paste
+                        && Some(*number) == last
+                        && !was_empty
+                        && out.last().is_some_and(|comma| comma.role == Role::Separates) =>
+                {
+                    let is_absent = filling.arguments.get(*number).is_none_or(|list| list.is_empty() && *number == 0);
+                    out.truncate(out.len() - usize::from(is_absent));
+                    let gap = filling.arguments.get(*number).and_then(|list| list.first()).unwrap_or(name).gap;
+                    out.extend(self.argument(*number, &Token { gap, ..*name }, true, filling)?);
+                    continue;
+                }
+                Part::Argument(number, name) => self.argument(*number, name, is_pasted(parts, at), filling)?,
+                Part::IfVariadic(inner) => {
+                    match last.and_then(|last| filling.arguments.get(last)).is_some_and(|list| !list.is_empty()) {
+                        true => self.fill(inner, filling)?,
+                        false => Vec::new(),
+                    }
+                }
+            };
+            let (joins, is_empty) = (follows_paste && !was_empty, tokens.is_empty());
+            let mut tokens = tokens.into_iter();
+            if let Some((right, left)) =
+                joins.then(|| tokens.next().and_then(|right| Some((right, out.pop()?)))).flatten()
+            {
+                out.extend(self.pasted(left, right));
+            }
+            was_empty = is_empty && (was_empty || !follows_paste);
+            self.count_added(tokens.len() / 2, self.unit.call_of(&filling.call).unwrap_or(filling.call.place))?;
+            out.extend(tokens);
+        }
+        Ok(out)
+    }
+
+    fn argument(
+        &mut self,
+        number: usize,
+        name: &Token,
+        is_verbatim: bool,
+        filling: &mut Filling,
+    ) -> Result<Vec<Token>, Diagnostic> {
+        let (Some(written), false) = (filling.arguments.get(number), self.language.habits().has_sigil) else {
+            let mut tokens = filling.arguments.get(number).cloned().unwrap_or_default();
+            self.open_with(&mut tokens, name);
+            return Ok(tokens);
+        };
+        let mut tokens = match &mut filling.expanded[number] {
+            _ if is_verbatim => written.clone(),
+            Some(known) => known.clone(),
+            unknown => unknown.insert(self.expand(written.clone(), filling.mode.inner())?).clone(),
+        };
+        tokens.iter_mut().for_each(|token| token.expansion = filling.call.expansion);
+        self.open_with(&mut tokens, name);
+        Ok(tokens)
+    }
+
+    fn pasted(&mut self, left: Token, right: Token) -> Vec<Token> {
+        let text = format!("{}{}", self.unit.texts.of(&left), self.unit.texts.of(&right));
+        self.added += text.len() / 8;
+        match self.language.tokens(&text, left.place.file, &mut self.unit.texts).as_deref() {
+            Ok([only]) => vec![Token { name: only.name, kind: only.kind, role: only.role, ..left }],
+            _ => {
+                let error = self.unit.error_at(format!("pasting gives `{text}`, which is not one token"), &left);
+                self.unit.fail(left.cond, error);
+                vec![left, right]
+            }
+        }
+    }
+}

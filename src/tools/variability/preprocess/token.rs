@@ -1,0 +1,139 @@
+//! The preprocessor's tokens. They are its own, so that it works with any grammar.
+
+use crate::source::{FileId, Span};
+use crate::tools::variability::bdd::{Cond, ALWAYS};
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+/// The number of a text in [`Texts`].
+pub type Name = u32;
+
+#[derive(Default)]
+pub struct Texts(IndexSet<Box<str>, FxBuildHasher>);
+
+impl Texts {
+    pub fn name(&mut self, text: &str) -> Name {
+        self.0.get_index_of(text).unwrap_or_else(|| self.0.insert_full(text.into()).0) as Name
+    }
+
+    pub fn of(&self, token: &Token) -> &str {
+        &self[token.name]
+    }
+}
+
+impl std::ops::Index<Name> for Texts {
+    type Output = str;
+
+    fn index(&self, name: Name) -> &str {
+        &self.0[name as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Word,
+    /// A word that is not to be expanded again.
+    Painted,
+    Number,
+    Quoted,
+    Punctuation,
+    /// Announces a macro's name, in a language that has such a sign.
+    Sigil,
+    /// In a test: a macro that the configuration defines, with a value that is not known.
+    Free,
+    /// In a test: the outcome of `defined`.
+    Truth(Cond),
+}
+
+/// What a token does in a macro's arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Plain,
+    /// The parenthesis that may begin them.
+    Parenthesis,
+    Opens,
+    Closes,
+    Separates,
+}
+
+impl Role {
+    /// How it changes the depth of brackets.
+    pub fn nesting(self) -> isize {
+        match self {
+            Role::Parenthesis | Role::Opens => 1,
+            Role::Closes => -1,
+            Role::Plain | Role::Separates => 0,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Gap {
+    None,
+    Space,
+    Line,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub file: FileId,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Place {
+    pub fn span(self) -> Span {
+        Span::new(self.file, self.start as usize..self.end as usize)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Token {
+    pub name: Name,
+    pub kind: Kind,
+    pub role: Role,
+    /// What stands before it.
+    pub gap: Gap,
+    /// Whether a macro of this name may take its arguments from what follows.
+    pub may_call: bool,
+    /// Where it is written, which may be in a macro's definition.
+    pub place: Place,
+    pub cond: Cond,
+    /// The version of the macro table that applies.
+    pub version: u32,
+    /// The innermost expansion that it came from, or 0.
+    pub expansion: u32,
+}
+
+impl Token {
+    pub fn new(name: Name, kind: Kind, role: Role, gap: Gap, place: Place) -> Token {
+        Token { name, kind, role, gap, may_call: true, place, cond: ALWAYS, version: 0, expansion: 0 }
+    }
+
+    pub fn under(self, cond: Cond) -> Token {
+        Token { cond, ..self }
+    }
+
+    /// A token that the preprocessor makes up in this one's place.
+    pub fn replaced(self, name: Name, kind: Kind) -> Token {
+        Token { name, kind, role: Role::Plain, ..self }
+    }
+}
+
+/// The length of the text in quotes that opens `rest`, if it closes.
+pub fn quoted_length(rest: &str, spans_lines: bool) -> Option<usize> {
+    let (bytes, mut at) = (rest.as_bytes(), 1);
+    loop {
+        match *bytes.get(at)? {
+            b'\n' if !spans_lines => return None,
+            b'\\' => at += 2,
+            byte if byte == bytes[0] => return Some(at + 1),
+            _ => at += 1,
+        }
+    }
+}
+
+/// The text as a string literal of C or Erlang.
+pub fn string_literal(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+}
