@@ -104,11 +104,11 @@ impl<'a> Strategy<'a> {
         let mut doubtful: Vec<ProductionId> = Vec::new();
         for rule in cfg.useful_rules().filter(|&rule| effects.matter_in(rule)) {
             match &mut courses {
- Some(courses) => doubtful.extend(courses.doubtful(rule)),
- None => doubtful.extend(&cfg.productions_of[rule]),
-}
-}
-for hazard in effects.hazards(doubtful.into_iter()) {
+                Some(courses) => doubtful.extend(courses.doubtful(rule)),
+                None => doubtful.extend(&cfg.productions_of[rule]),
+            }
+        }
+        for hazard in effects.hazards(doubtful.into_iter()) {
             let warning = Diagnostic::warning("this predicate may be tested before an action to its left has run");
             messages.push(
                 warning

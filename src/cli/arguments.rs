@@ -238,8 +238,9 @@ pub enum Shown {
 pub enum Engine {
     /// The parser that `-gen rust` embeds
     Glr,
-    /// The reference: recursive ascent on the rules as written, which ignores precedence
-    Ascent,
+    /// The reference engine, which works on the rules as written and ignores precedence
+    #[value(alias = "ascent")]
+    Reference,
 }
 
 #[derive(Args)]
@@ -315,31 +316,43 @@ impl Arguments {
         arguments
     }
 
-    fn misuse(&self) -> Option<&'static str> {
+    fn misuse(&self) -> Option<String> {
         let Translate { grammar, target, output, no_actions, tidy, main, after } = &self.translate;
-        if self.command.is_some()
-            && (grammar.is_some()
-                || target.is_some()
-                || output.is_some()
-                || *no_actions
-                || *tidy
-                || *main
-                || after.is_some())
-        {
-            Some("a command comes first, before its grammar and its options")
-        } else if matches!(&self.command, Some(Command::Parse(parse)) if parse.recover && parse.engine == Engine::Ascent)
-        {
+        let has_translation_options = grammar.is_some()
+            || target.is_some()
+            || output.is_some()
+            || *no_actions
+            || *tidy
+            || *main
+            || after.is_some();
+        if self.command.is_some() && has_translation_options {
+            return Some("a command comes first, before its grammar and its options".to_owned());
+        }
+        if let Some(Command::Parse(parse)) = &self.command {
+            return parse.misuse().map(str::to_owned);
+        }
+        if after.is_some() && target.is_some_and(|target| target != Target::Yard) {
+            return Some("--after goes with -gen yard".to_owned());
+        }
+        let has_main = after.is_none() && target.is_none_or(|target| target.descriptor().has_main);
+        if *main && !has_main {
+            let targets = crate::backends::listed("-gen ", |descriptor, _| descriptor.has_main);
+            return Some(format!("--main goes with {targets}"));
+        }
+        None
+    }
+}
+
+impl Parse {
+    fn misuse(&self) -> Option<&'static str> {
+        let is_reference = self.engine == Engine::Reference;
+        let has_many_configurations = self.preprocess.is_some() && self.config.is_none();
+        if is_reference && self.recover {
             Some("--recover goes with --engine glr")
-        } else if matches!(&self.command, Some(Command::Parse(parse)) if parse.preprocess.is_some() && parse.engine == Engine::Ascent)
-        {
+        } else if is_reference && self.preprocess.is_some() {
             Some("--preprocess goes with --engine glr")
-        } else if matches!(&self.command, Some(Command::Parse(parse)) if parse.preprocess.is_some() && parse.config.is_none() && parse.format == Shown::Count)
-        {
+        } else if has_many_configurations && self.format == Shown::Count {
             Some("each configuration has its own count; name one with --config")
-        } else if after.is_some() && target.is_some_and(|target| target != Target::Yard) {
-            Some("--after goes with -gen yard")
-        } else if *main && (after.is_some() || target.is_some_and(|target| !target.descriptor().has_main)) {
-            Some("--main goes with -gen rust or -gen bison")
         } else {
             None
         }

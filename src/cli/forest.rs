@@ -1,6 +1,6 @@
 //! The ways to print a forest, in the source grammar's terms.
 
-use super::trees::{self, Input};
+use super::trees::{self, Input, Token};
 use crate::runtime::forest::{parsed, Forest};
 use crate::runtime::graph::{PARTIAL, TOKEN};
 use crate::{ParseError, Tree};
@@ -16,6 +16,19 @@ struct Shown<'a> {
     span: Range<usize>,
     /// Each way to derive it, as the numbers of the children.
     alternatives: Vec<Vec<usize>>,
+}
+
+impl<'a> Shown<'a> {
+    fn token(&self, input: &Input<'a>) -> Option<Token<'a>> {
+        let name = self.name.filter(|_| self.is_token)?;
+        Some(Token {
+            name,
+            text: &input.text[self.span.clone()],
+            span: self.span.clone(),
+            is_word: input.is_words,
+            origin: None,
+        })
+    }
 }
 
 /// The nodes in the order of their numbers; the root is 0.
@@ -37,14 +50,14 @@ fn nodes<'a>(forest: &'a Forest) -> impl Iterator<Item = Shown<'a>> {
         let mut children = |way: &crate::runtime::graph::Way| {
             let (mut found, mut todo) = (Vec::new(), vec![way.rest, way.first]);
             while let Some(part) = todo.pop() {
-                match graph
-                    .nodes
-                    .get(part as usize)
-                    .map(|_| name(part).is_none().then(|| graph.only_way(part)).flatten())
-                {
-                    Some(Some(only)) => todo.extend([only.rest, only.first]),
-                    Some(None) => found.push(numbers.insert_full(part).0),
-                    None => {}
+                if part as usize >= graph.nodes.len() {
+                    // The way has no such part.
+                    continue;
+                }
+                // A helper with one derivation gives way to its children.
+                match graph.only_way(part) {
+                    Some(only) if name(part).is_none() => todo.extend([only.rest, only.first]),
+                    _ => found.push(numbers.insert_full(part).0),
                 }
             }
             found
@@ -82,14 +95,13 @@ pub fn json(
         .map(|each| json!({"rule": each.rule, "span": [each.span.start, each.span.end]}))
         .collect();
     write!(out, r#","ambiguities":{},"tree":"#, json!(ambiguities))?;
-    trees::json(out, tree, input)?;
+    trees::json(out, trees::of_tree(tree, input))?;
     if !ambiguities.is_empty() {
         for (number, node) in nodes(forest).enumerate() {
-            let fields = match node.name {
-                Some(name) => {
-                    trees::json_fields(node.is_token.then(|| &input.text[node.span.clone()]), name, node.span)
-                }
-                None => format!(r#""span":[{},{}]"#, node.span.start, node.span.end),
+            let fields = match (node.token(input), node.name) {
+                (Some(token), _) => token.json_fields(),
+                (None, Some(name)) => trees::json_rule(name, Some(&node.span)),
+                (None, None) => trees::json_span(&node.span),
             };
             let alternatives =
                 if node.is_token { String::new() } else { format!(r#","alternatives":{}"#, json!(node.alternatives)) };
@@ -100,20 +112,15 @@ pub fn json(
     writeln!(out, "}}")
 }
 
-pub fn dot_text(text: &str) -> String {
-    text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
-}
-
 pub fn dot(out: &mut impl Write, forest: Option<&Forest>, input: &Input, on_one_line: bool) -> Result<()> {
     let separator = if on_one_line { " " } else { "\n  " };
     write!(out, "digraph forest {{{separator}ordering=out;")?;
     for (number, node) in forest.into_iter().flat_map(nodes).enumerate() {
-        let text = node
-            .name
-            .filter(|_| node.is_token)
-            .and_then(|name| trees::shown_text(name, &input.text[node.span.clone()], input.is_words));
-        let label = node.name.into_iter().chain(text.as_deref()).collect::<Vec<_>>().join(" ");
-        let label = dot_text(&label);
+        let label = match node.token(input) {
+            Some(token) => token.label(),
+            None => node.name.unwrap_or_default().to_owned(),
+        };
+        let label = trees::dot_text(&label);
         let shape = if node.is_token { "box" } else { node.name.map_or("diamond", |_| "ellipse") };
         let color = if node.alternatives.len() > 1 { ", color=red" } else { "" };
         write!(out, "{separator}n{number} [label=\"{label}\", shape={shape}{color}];")?;

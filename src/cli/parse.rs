@@ -48,9 +48,9 @@ pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Consol
         return super::variants::run(&grammar.parser()?, language, options, common, console);
     }
     let (machine, vocabulary, dfa) = machine(grammar, options.engine)?;
-    if options.engine == Engine::Ascent && (grammar.model.choice.narrows_rules()) {
+    if options.engine == Engine::Reference && grammar.model.choice.narrows_rules() {
         let warning =
-            Diagnostic::warning("the ascent engine gives all derivations, also those that precedence rules out");
+            Diagnostic::warning("the reference engine gives all derivations, also those that precedence rules out");
         console.report(&[warning], &grammar.sources);
     }
     let words = crate::automata::lexer::dictionary(&vocabulary);
@@ -137,8 +137,8 @@ impl Run<'_> {
         let (out, tables, options) = (&mut self.out, self.tables, self.options);
         locate(&mut repaired, Some(input.text));
         let show_tree = |out: &mut _, tree: &crate::Tree| match options.format {
-            Shown::Tree if !options.lines => trees::indented(out, tree, input),
-            _ => trees::sexp(out, tree, input),
+            Shown::Tree if !options.lines => trees::indented(out, trees::of_tree(tree, input)),
+            _ => trees::sexp(out, trees::of_tree(tree, input)),
         };
         let show_forest = |out: &mut BufWriter<_>, parsed| {
             let all = crate::runtime::forest::forest(parsed, None);

@@ -1,9 +1,14 @@
-//! The ways to print one tree. None recurses, and none takes more than linear room.
+//! The ways to print one tree, be it of one input or of all its configurations.
+//!
+//! A tree reaches a printer as a flat sequence of [`Step`]s, so no printer recurses, and none takes
+//! more than linear room.
 
 use crate::grammar::Terminal;
-use crate::{Tree, Visit};
+use crate::{Condition, Part, Tree, Variants, Visit};
+use serde_json::Value;
 use std::io::{Result, Write};
 use std::ops::Range;
+use std::path::Path;
 
 /// Past this depth, a line says its depth instead of showing it.
 const DEEPEST_INDENT: usize = 32;
@@ -14,78 +19,250 @@ pub struct Input<'a> {
     pub is_words: bool,
 }
 
-/// What to print after a token's name.
-pub fn shown_text(name: &str, text: &str, is_words: bool) -> Option<String> {
-    match text {
-        "" => Some("<missing>".to_owned()),
-        _ if is_words || name.starts_with('"') && name.ends_with('"') => None,
-        text => Some(Terminal::literal(text).to_string()),
+/// One step of a walk in the order of the input. Each step that [`Step::opens`] has its `End`.
+pub enum Step<'a> {
+    Rule {
+        name: &'a str,
+        /// Missing after preprocessing, where a rule can span files.
+        span: Option<Range<usize>>,
+    },
+    Token(Token<'a>),
+    If(Condition<'a>),
+    Else(Condition<'a>),
+    Shared(usize),
+    Again(usize),
+    End,
+}
+
+pub struct Token<'a> {
+    pub name: &'a str,
+    pub text: &'a str,
+    pub span: Range<usize>,
+    pub is_word: bool,
+    /// Given after preprocessing, where a token can come from any file.
+    pub origin: Option<Origin<'a>>,
+}
+
+pub struct Origin<'a> {
+    file: &'a Path,
+    line: usize,
+    column: usize,
+}
+
+pub fn of_tree<'a>(tree: &'a Tree, input: &'a Input) -> impl Iterator<Item = Step<'a>> {
+    tree.root().walk().map(|visit| match visit {
+        Visit::Enter(node) => Step::Rule { name: node.name(), span: Some(node.span()) },
+        Visit::Token(node) => Step::Token(Token {
+            name: node.name(),
+            text: node.text(input.text),
+            span: node.span(),
+            is_word: input.is_words,
+            origin: None,
+        }),
+        Visit::Leave(_) => Step::End,
+    })
+}
+
+pub fn of_variants<'a>(variants: &'a Variants) -> impl Iterator<Item = Step<'a>> {
+    variants.walk().map(|part| match part {
+        Part::Rule(name) => Step::Rule { name, span: None },
+        Part::Token { name, text, file, span, position: (line, column) } => {
+            Step::Token(Token { name, text, span, is_word: false, origin: Some(Origin { file, line, column }) })
+        }
+        Part::If(condition) => Step::If(condition),
+        Part::Else(condition) => Step::Else(condition),
+        Part::Shared(number) => Step::Shared(number),
+        Part::Again(number) => Step::Again(number),
+        Part::End => Step::End,
+    })
+}
+
+impl Token<'_> {
+    /// What to print after the name.
+    fn shown_text(&self) -> Option<String> {
+        let is_literal = self.name.starts_with('"') && self.name.ends_with('"');
+        match self.text {
+            "" => Some("<missing>".to_owned()),
+            _ if self.is_word || is_literal => None,
+            text => Some(Terminal::literal(text).to_string()),
+        }
+    }
+
+    /// The name, and the text if that says more.
+    pub fn label(&self) -> String {
+        match self.shown_text() {
+            Some(text) => format!("{} {text}", self.name),
+            None => self.name.to_owned(),
+        }
+    }
+
+    /// The fields in JSON, without braces.
+    pub fn json_fields(&self) -> String {
+        let mut fields = format!(
+            r#""token":{},"text":{},{}"#,
+            Value::from(self.name),
+            Value::from(self.text),
+            json_span(&self.span)
+        );
+        if let Some(Origin { file, line, column }) = self.origin {
+            let file = Value::from(file.to_string_lossy());
+            fields += &format!(r#","file":{file},"line":{line},"column":{column}"#);
+        }
+        fields
     }
 }
 
-pub fn indent(out: &mut impl Write, depth: usize) -> Result<()> {
-    out.write_all(&[b' '; 2 * DEEPEST_INDENT][..2 * depth.min(DEEPEST_INDENT)])?;
-    if depth > DEEPEST_INDENT {
-        write!(out, "[{depth}] ")
-    } else {
-        Ok(())
+impl Step<'_> {
+    fn opens(&self) -> bool {
+        !matches!(self, Step::Token(_) | Step::Again(_) | Step::End)
+    }
+
+    fn write_label(&self, out: &mut impl Write) -> Result<()> {
+        match self {
+            Step::Rule { name, .. } => out.write_all(name.as_bytes()),
+            Step::Token(token) => {
+                out.write_all(token.name.as_bytes())?;
+                match token.shown_text() {
+                    Some(text) => write!(out, " {text}"),
+                    None => Ok(()),
+                }
+            }
+            Step::If(condition) => write!(out, "#if {condition}"),
+            Step::Else(_) => write!(out, "#else"),
+            Step::Shared(number) => write!(out, "#shared {number}"),
+            Step::Again(number) => write!(out, "#again {number}"),
+            Step::End => Ok(()),
+        }
     }
 }
 
-pub fn indented(out: &mut impl Write, tree: &Tree, input: &Input) -> Result<()> {
+pub fn indented<'a>(out: &mut impl Write, steps: impl Iterator<Item = Step<'a>>) -> Result<()> {
+    const SPACES: [u8; 2 * DEEPEST_INDENT] = [b' '; 2 * DEEPEST_INDENT];
     let mut depth = 0;
-    for visit in tree.root().walk() {
-        let (Visit::Enter(node) | Visit::Token(node)) = visit else {
+    for step in steps {
+        if let Step::End = step {
             depth -= 1;
             continue;
-        };
-        indent(out, depth)?;
-        out.write_all(node.name().as_bytes())?;
-        match node.is_token().then(|| shown_text(node.name(), node.text(input.text), input.is_words)).flatten() {
-            Some(text) => writeln!(out, " {text}")?,
-            None => writeln!(out)?,
         }
-        depth += usize::from(!node.is_token());
+        out.write_all(&SPACES[..2 * depth.min(DEEPEST_INDENT)])?;
+        if depth > DEEPEST_INDENT {
+            write!(out, "[{depth}] ")?;
+        }
+        step.write_label(out)?;
+        out.write_all(b"\n")?;
+        if step.opens() {
+            depth += 1;
+        }
     }
     Ok(())
 }
 
-pub fn sexp(out: &mut impl Write, tree: &Tree, input: &Input) -> Result<()> {
-    for (position, visit) in tree.root().walk().enumerate() {
-        match visit {
-            Visit::Enter(node) => write!(out, "{}({}", if position == 0 { "" } else { " " }, node.name())?,
-            Visit::Leave(_) => out.write_all(b")")?,
-            Visit::Token(node) => match shown_text(node.name(), node.text(input.text), input.is_words) {
-                Some(text) => write!(out, " ({} {text})", node.name())?,
-                None => write!(out, " {}", node.name())?,
+pub fn sexp<'a>(out: &mut impl Write, steps: impl Iterator<Item = Step<'a>>) -> Result<()> {
+    for (position, step) in steps.enumerate() {
+        if position > 0 && !matches!(step, Step::End) {
+            out.write_all(b" ")?;
+        }
+        match &step {
+            Step::End => out.write_all(b")")?,
+            Step::If(condition) => write!(out, "(#if [{condition}]")?,
+            Step::Again(number) => write!(out, "(#again {number})")?,
+            Step::Token(token) => match token.shown_text() {
+                Some(text) => write!(out, "({} {text})", token.name)?,
+                None => out.write_all(token.name.as_bytes())?,
             },
+            Step::Rule { .. } | Step::Else(_) | Step::Shared(_) => {
+                out.write_all(b"(")?;
+                step.write_label(out)?;
+            }
         }
     }
     writeln!(out)
 }
 
-/// The fields of a node in JSON, without braces. Only a token has a text.
-pub fn json_fields(text: Option<&str>, name: &str, span: Range<usize>) -> String {
-    let (start, end, name) = (span.start, span.end, serde_json::Value::from(name));
-    match text {
-        Some(text) => format!(r#""token":{name},"text":{},"span":[{start},{end}]"#, serde_json::Value::from(text)),
-        None => format!(r#""rule":{name},"span":[{start},{end}]"#),
+pub fn json_span(span: &Range<usize>) -> String {
+    format!(r#""span":[{},{}]"#, span.start, span.end)
+}
+
+/// The fields of a rule in JSON, without braces and children.
+pub fn json_rule(name: &str, span: Option<&Range<usize>>) -> String {
+    match span {
+        Some(span) => format!(r#""rule":{},{}"#, Value::from(name), json_span(span)),
+        None => format!(r#""rule":{}"#, Value::from(name)),
     }
 }
 
-pub fn json(out: &mut impl Write, tree: &Tree, input: &Input) -> Result<()> {
+/// Writes `null` for a tree with no steps.
+pub fn json<'a>(out: &mut impl Write, steps: impl Iterator<Item = Step<'a>>) -> Result<()> {
+    let mut steps = steps.peekable();
+    if steps.peek().is_none() {
+        return out.write_all(b"null");
+    }
     let mut separator = "";
-    for visit in tree.root().walk() {
-        match visit {
-            Visit::Enter(node) => {
-                write!(out, r#"{separator}{{{},"children":["#, json_fields(None, node.name(), node.span()))?
+    for step in steps {
+        let fields = match &step {
+            Step::Rule { name, span } => json_rule(name, span.as_ref()),
+            Step::Token(token) => token.json_fields(),
+            Step::If(condition) | Step::Else(condition) => format!(r#""if":{}"#, Value::from(condition.to_string())),
+            Step::Shared(number) => format!(r#""shared":{number}"#),
+            Step::Again(number) => format!(r#""again":{number}"#),
+            Step::End => {
+                out.write_all(b"]}")?;
+                separator = ",";
+                continue;
             }
-            Visit::Token(node) => {
-                write!(out, "{separator}{{{}}}", json_fields(Some(node.text(input.text)), node.name(), node.span()))?
-            }
-            Visit::Leave(_) => out.write_all(b"]}")?,
+        };
+        if step.opens() {
+            write!(out, r#"{separator}{{{fields},"children":["#)?;
+            separator = "";
+        } else {
+            write!(out, "{separator}{{{fields}}}")?;
+            separator = ",";
         }
-        separator = if matches!(visit, Visit::Enter(_)) { "" } else { "," };
     }
     Ok(())
+}
+
+/// The text as it stands between the quotes of a Graphviz label.
+pub fn dot_text(text: &str) -> String {
+    text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+}
+
+pub fn dot<'a>(out: &mut impl Write, steps: impl Iterator<Item = Step<'a>>) -> Result<()> {
+    let mut parents = Vec::new();
+    // The node of each `Shared` step. Those count from 1.
+    let mut shared = Vec::new();
+    writeln!(out, "digraph tree {{\n  ordering=out;")?;
+    for (position, step) in steps.enumerate() {
+        let mut node = position;
+        let shape = match step {
+            Step::End => {
+                parents.pop();
+                continue;
+            }
+            Step::Again(number) => {
+                node = shared[number - 1];
+                None
+            }
+            Step::Shared(_) => {
+                shared.push(node);
+                Some("point")
+            }
+            Step::Rule { .. } => Some("ellipse"),
+            Step::Token(_) => Some("box"),
+            Step::If(_) | Step::Else(_) => Some("diamond"),
+        };
+        if let Some(shape) = shape {
+            let mut label = Vec::new();
+            step.write_label(&mut label)?;
+            let label = dot_text(&String::from_utf8_lossy(&label));
+            writeln!(out, "  n{node} [label=\"{label}\", shape={shape}];")?;
+        }
+        if let Some(parent) = parents.last() {
+            writeln!(out, "  n{parent} -> n{node};")?;
+        }
+        if step.opens() {
+            parents.push(node);
+        }
+    }
+    writeln!(out, "}}")
 }

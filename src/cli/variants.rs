@@ -8,7 +8,7 @@ use crate::diagnostic::Diagnostic;
 use crate::limits::{Limit, SYNTAX_ERRORS};
 use crate::runtime::forest::Parsed;
 use crate::source::decode::decode;
-use crate::{Parser, Part, Preprocessor, Variants};
+use crate::{Parser, Preprocessor, Variants};
 use serde_json::{json, Value};
 use std::convert::Infallible;
 use std::io::{self, BufWriter, Write};
@@ -52,17 +52,16 @@ pub fn run(
             Shown::Count if accepted.is_never() => writeln!(out, "0")?,
             Shown::Json => json(&mut out, &variants)?,
             _ if accepted.is_never() => {}
-            Shown::Tree => indented(&mut out, &variants)?,
-            Shown::Sexp => sexp(&mut out, &variants)?,
-            Shown::Dot if options.config.is_none() => dot(&mut out, &variants)?,
+            Shown::Tree => trees::indented(&mut out, trees::of_variants(&variants))?,
+            Shown::Sexp => trees::sexp(&mut out, trees::of_variants(&variants))?,
+            Shown::Dot if options.config.is_none() => trees::dot(&mut out, trees::of_variants(&variants))?,
             Shown::Dot | Shown::Count => ordinary_forest(&mut out, parser, &variants, options.format)?,
         }
         out.flush()?;
         let mut messages: Vec<Diagnostic> = variants.messages().map(|each| each.0).take(SYNTAX_ERRORS + 1).collect();
-        messages
-            .iter_mut()
-            .skip(SYNTAX_ERRORS)
-            .for_each(|last| *last = Diagnostic::error("there are more errors; `--format json` lists them all"));
+        if let Some(last) = messages.get_mut(SYNTAX_ERRORS) {
+            *last = Diagnostic::error("there are more errors; `--format json` lists them all");
+        }
         console.report(&messages, &variants.sources);
     }
     all_accepted.then_some(()).ok_or(Failure::Rejected)
@@ -79,74 +78,6 @@ fn ordinary_forest(out: &mut impl Write, parser: &Parser, variants: &Variants, f
     }
 }
 
-/// What to print for a part, and whether it has an end.
-fn label(part: &Part) -> Option<(String, bool)> {
-    Some(match part {
-        Part::Rule(name) => ((*name).to_owned(), true),
-        Part::If(cond) => (format!("#if {cond}"), true),
-        Part::Else(_) => ("#else".to_owned(), true),
-        Part::Shared(number) => (format!("#shared {number}"), true),
-        Part::Again(number) => (format!("#again {number}"), false),
-        Part::Token { name, text, .. } => {
-            let shown = trees::shown_text(name, text, false);
-            (shown.map_or((*name).to_owned(), |shown| format!("{name} {shown}")), false)
-        }
-        Part::End => return None,
-    })
-}
-
-fn indented(out: &mut impl Write, variants: &Variants) -> io::Result<()> {
-    let mut depth = 0;
-    for part in variants.walk() {
-        let Some((text, opens)) = label(&part) else {
-            depth -= 1;
-            continue;
-        };
-        trees::indent(out, depth)?;
-        writeln!(out, "{text}")?;
-        depth += usize::from(opens);
-    }
-    Ok(())
-}
-
-fn sexp(out: &mut impl Write, variants: &Variants) -> io::Result<()> {
-    for (position, part) in variants.walk().enumerate() {
-        let space = if position == 0 { "" } else { " " };
-        match (label(&part), &part) {
-            (None, _) => write!(out, ")")?,
-            (_, Part::If(cond)) => write!(out, "{space}(#if [{cond}]")?,
-            (Some((text, true)), _) => write!(out, "{space}({text}")?,
-            (Some((text, _)), Part::Token { name, .. }) if text == *name => write!(out, "{space}{text}")?,
-            (Some((text, _)), _) => write!(out, "{space}({text})")?,
-        }
-    }
-    writeln!(out)
-}
-
-fn dot(out: &mut impl Write, variants: &Variants) -> io::Result<()> {
-    let (mut parents, mut shared) = (Vec::new(), Vec::new());
-    writeln!(out, "digraph tree {{\n  ordering=out;")?;
-    for (mut number, part) in variants.walk().enumerate() {
-        let Some((text, opens)) = label(&part) else {
-            parents.pop();
-            continue;
-        };
-        let shape = match part {
-            Part::Again(earlier) => (number = shared[earlier - 1], None).1,
-            Part::Shared(_) => (shared.push(number), Some("point")).1,
-            Part::Rule(_) => Some("ellipse"),
-            Part::Token { .. } => Some("box"),
-            _ => Some("diamond"),
-        };
-        shape.iter().try_for_each(|shape| {
-            writeln!(out, "  n{number} [label=\"{}\", shape={shape}];", forest::dot_text(&text))
-        })?;
-        parents.last().iter().try_for_each(|parent| writeln!(out, "  n{parent} -> n{number};"))?;
-        parents.extend(opens.then_some(number));
-    }
-    writeln!(out, "}}")
-}
-
 fn json(out: &mut impl Write, variants: &Variants) -> io::Result<()> {
     let error = |(message, cond): (Diagnostic, crate::Condition)| {
         let mut object = message.place().map_or(json!({}), |place| check::place_json(place, &variants.sources));
@@ -160,23 +91,6 @@ fn json(out: &mut impl Write, variants: &Variants) -> io::Result<()> {
         accepted.is_always(),
         json!(accepted.to_string())
     )?;
-    let (mut separator, mut is_empty) = ("", true);
-    for part in variants.walk() {
-        match &part {
-            Part::Rule(name) => write!(out, r#"{separator}{{"rule":{},"children":["#, json!(name))?,
-            Part::If(cond) | Part::Else(cond) => {
-                write!(out, r#"{separator}{{"if":{},"children":["#, json!(cond.to_string()))?
-            }
-            Part::Shared(number) => write!(out, r#"{separator}{{"shared":{number},"children":["#)?,
-            Part::End => write!(out, "]}}")?,
-            Part::Again(number) => write!(out, r#"{separator}{{"again":{number}}}"#)?,
-            Part::Token { name, text, file, span, position: (line, column) } => {
-                let place = json!({"token": name, "text": text, "file": file.to_string_lossy(), "span": [span.start, span.end], "line": line, "column": column});
-                write!(out, "{separator}{place}")?;
-            }
-        }
-        (separator, is_empty) =
-            (if matches!(part, Part::End | Part::Again(_) | Part::Token { .. }) { "," } else { "" }, false);
-    }
-    writeln!(out, "{}}}", if is_empty { "null" } else { "" })
+    trees::json(out, trees::of_variants(variants))?;
+    writeln!(out, "}}")
 }

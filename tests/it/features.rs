@@ -3,15 +3,26 @@
 use crate::support::*;
 use crate::verify::assert_verified;
 
-const TARGETS: [&str; 6] = ["rust", "bison", "lalrpop", "menhir", "elkhound", "ostap"];
+/// The targets that make a parser, as the registry has them.
+fn targets() -> Vec<String> {
+    let output = Folder::with(r#"s : "a" ;"#).yard("check g.yrd --message-format json");
+    let summary: serde_json::Value = serde_json::from_str(&output.stdout).unwrap();
+    let targets = summary["targets"].as_array().unwrap();
+    targets.iter().map(|target| target["name"].as_str().unwrap().to_owned()).collect()
+}
+
+/// The language whose actions the target runs, and an integer type of it.
+fn language(target: &str) -> (&'static str, &'static str) {
+    let is_taken = |(language, int): &(&str, &str)| {
+        let grammar = format!("%language {language} ; s -> {int} : A {{ 0 }} ;");
+        !Folder::with(&grammar).yard(&format!("-gen {target} g.yrd")).stderr.contains("error: ")
+    };
+    [("rust", "u8"), ("c", "int"), ("ocaml", "int")].into_iter().find(is_taken).unwrap()
+}
 
 /// A grammar with the feature, whose code is in the target's language.
 fn grammar(feature: &str, target: &str) -> String {
-    let (language, int) = match target {
-        "rust" | "lalrpop" => ("rust", "u8"),
-        "bison" => ("c", "int"),
-        _ => ("ocaml", "int"),
-    };
+    let (language, int) = language(target);
     let rules = match feature {
         "Lists and options" => r#"s : "a"* "b"? ( "c" "d" )+ ;"#,
         "Permutations and bounded repetition" => r#"s : [| "a", "b"?, "c" |] "d"[1, 3] ;"#,
@@ -35,18 +46,20 @@ fn grammar(feature: &str, target: &str) -> String {
 /// Each feature, and whether the docs say that the target takes it.
 fn column(target: &str) -> Vec<(String, bool)> {
     let page = std::fs::read_to_string(project("docs/targets.md")).unwrap();
-    let rows =
-        page.lines().skip_while(|line| !line.starts_with("| Feature")).skip(2).take_while(|line| line.starts_with('|'));
-    let place = TARGETS.iter().position(|each| *each == target).unwrap();
-    let cells = rows.map(|row| row.split('|').map(str::trim).collect::<Vec<_>>());
-    let found: Vec<_> = cells.map(|cells| (cells[1].to_owned(), cells[2 + place] != "refused")).collect();
+    let lines = page.lines().skip_while(|line| !line.starts_with("| Feature")).take_while(|line| line.starts_with('|'));
+    let rows: Vec<Vec<_>> = lines.map(|row| row.split('|').map(str::trim).collect()).collect();
+    let place = rows[0]
+        .iter()
+        .position(|title| title.trim_matches('`') == target)
+        .unwrap_or_else(|| panic!("the table has no column for {target}"));
+    let found: Vec<_> = rows[2..].iter().map(|cells| (cells[1].to_owned(), cells[place] != "refused")).collect();
     assert_eq!(found.len(), 14);
     found
 }
 
 #[test]
 fn each_target_refuses_what_the_table_says() {
-    for target in TARGETS {
+    for target in &targets() {
         for (feature, is_taken) in column(target) {
             let output = Folder::with(&grammar(&feature, target)).yard(&format!("-gen {target} g.yrd"));
             assert_eq!(output.stderr.contains("error: "), !is_taken, "{feature}, {target}: {}", output.stderr);

@@ -25,7 +25,8 @@ const GROUPS: [&str; 2] = ["automata", "tools"];
 
 /// The paths that begin with `crate::`, each to its second name. Those in braces count too.
 fn named(code: &str) -> Vec<(String, String)> {
-    let word = |text: &str| -> String { text.trim_start().chars().take_while(|&c| c.is_alphanumeric() || c == '_').collect() };
+    let word =
+        |text: &str| -> String { text.trim_start().chars().take_while(|&c| c.is_alphanumeric() || c == '_').collect() };
     let heads = |text: &str| -> Vec<String> {
         match text.strip_prefix('{') {
             Some(list) => list.split('}').next().unwrap().split(',').map(word).collect(),

@@ -82,7 +82,7 @@ fn a_syntax_error_lists_exactly_what_could_come() {
         ("? a a ;", "1 2"),
         ("a; a", "end of input"),
     ];
-    // The first runs as recursive ascent, the second from tables with splits, the third from a forest.
+    // The first is direct-coded, the second from tables with splits, the third from a forest.
     for (grammar, cases) in [
         (rules.replace(r#"| "!" x "2" | "!" y ";""#, ""), &inputs),
         (rules.to_owned(), &inputs),

@@ -154,9 +154,9 @@ fn both_engines_give_the_same_counts_and_trees() {
             let parse = |engine| {
                 folder.yard_on(&format!("parse g.yrd --lines --format {format} --engine {engine}"), inputs.clone())
             };
-            let (ascent, glr) = (parse("ascent"), parse("glr"));
-            assert_eq!(ascent.stdout, glr.stdout, "{grammar}");
-            assert_eq!(ascent.stderr, glr.stderr, "{grammar}");
+            let (reference, glr) = (parse("reference"), parse("glr"));
+            assert_eq!(reference.stdout, glr.stdout, "{grammar}");
+            assert_eq!(reference.stderr, glr.stderr, "{grammar}");
         }
     }
 }

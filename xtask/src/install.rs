@@ -7,13 +7,22 @@ use std::process::Command;
 
 const GRAMMAR: &str = "%token N /[0-9]+/ ; %skip / / ; sum : N ( \"+\" N )* ;";
 
+/// The values of `--gen`, as the help lists them.
+fn target_names(help: &str) -> Option<impl Iterator<Item = &str>> {
+    let (_, option) = help.split_once("--gen <TARGET>")?;
+    let (_, values) = option.split_once("values:")?;
+    let (values, _) = values.split_once(']')?;
+    Some(values.split(',').map(str::trim))
+}
+
 fn try_out(prefix: &Path) -> Result<()> {
     let folder = tempfile::tempdir()?;
     std::fs::write(folder.path().join("g.yrd"), GRAMMAR)?;
     std::fs::write(folder.path().join("input"), "1 + 2")?;
-    let targets = "glr rust elkhound bison flex lalrpop menhir ostap html yard"
-        .split(' ')
-        .map(|target| format!("-gen {target} g.yrd"));
+    let help = Command::new(prefix.join("bin/yard")).arg("-h").output()?;
+    let help = String::from_utf8_lossy(&help.stdout);
+    let targets = target_names(&help).context("the help lists no targets")?;
+    let targets = targets.map(|target| format!("-gen {target} g.yrd"));
     let commands = [
         "check g.yrd",
         "parse g.yrd input",

@@ -161,7 +161,7 @@ impl<'a> Courses<'a> {
         for &id in &self.cfg.productions_of[rule] {
             match self.plan[id].turn {
                 Turn::Again if self.is_chosen_by_predicate(id, 0) => return None,
- Turn::Again => turns.push(id),
+                Turn::Again => turns.push(id),
                 Turn::First if self.cfg.productions[id].symbols.first() != Some(&Symbol::Rule(rule)) => firsts.push(id),
                 Turn::First | Turn::AfterHelper => return None,
             }
@@ -349,8 +349,8 @@ mod tests {
         let mut found = "always".to_owned();
         with_plan(rules, |cfg, _, plan| {
             let settled = Settled::new(cfg).unwrap();
-let predicates = Predicates::new(cfg, plan, settled.splits);
-let mut courses = Courses::new(cfg, plan, &predicates, &settled).unwrap();
+            let predicates = Predicates::new(cfg, plan, settled.splits);
+            let mut courses = Courses::new(cfg, plan, &predicates, &settled).unwrap();
             if let Some(course) = courses.of(RuleId::new(0)) {
                 found = course.deferred.ones().map(|token| cfg.vocabulary.display(token.into())).collect();
             }

@@ -89,7 +89,7 @@ pub fn causes(mut cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause
         message.notes.extend(evidence(ambiguity.as_ref(), &example, class));
         message.notes.extend(is_yacc.then(|| {
             let choice = if conflict.can_shift { "reads on" } else { "completes the earlier rule" };
-            let other = if ambiguity.is_some() { "; `yard parse --engine ascent` shows both trees" } else { "" };
+            let other = if ambiguity.is_some() { "; `yard parse --engine reference` shows both trees" } else { "" };
             format!("as in Yacc, the parser always {choice}{other}")
         }));
         message.help = advice(&key, is_dangling, is_yacc, ambiguity.is_some(), class).map(str::to_owned);

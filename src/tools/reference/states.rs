@@ -1,4 +1,4 @@
-//! The sets of automaton nodes that the ascent can be in, each made when it is first reached.
+//! The sets of automaton nodes that the engine can be in, each made when it is first reached.
 
 use super::automata::{Automata, ExitId, NodeId, Symbol};
 use indexmap::IndexSet;

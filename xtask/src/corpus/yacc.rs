@@ -32,7 +32,7 @@ fn has_two_derivations(yard: &Path, grammar: &Path, ambiguity: &Value, folder: &
         "parse",
         "--tokens",
         "--engine",
-        "ascent",
+        "reference",
         "--format",
         "count",
         "--start",
