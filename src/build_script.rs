@@ -20,15 +20,15 @@ pub fn build(grammar: impl AsRef<Path>) -> Result<(), Error> {
 impl Grammar {
     /// As [`build`], for a grammar that was loaded with [`Options`](crate::Options).
     pub fn build(&self) -> Result<(), Error> {
-        self.files().for_each(|file| println!("cargo:rerun-if-changed={}", file.display()));
+        for file in self.files() {
+            println!("cargo:rerun-if-changed={}", file.display());
+        }
         let folder = std::env::var_os("OUT_DIR")
             .ok_or_else(|| Error::plain("OUT_DIR is not set: call this from a build script".to_owned()))?;
         let translation = self.translate(Target::Rust)?;
-        translation
-            .warnings
-            .iter()
-            .flat_map(|warning| warning.lines())
-            .for_each(|line| println!("cargo:warning={line}"));
+        for line in translation.warnings.iter().flat_map(|warning| warning.lines()) {
+            println!("cargo:warning={line}");
+        }
         let path = Path::new(&folder).join(self.sources.root().name()).with_extension("rs");
         std::fs::write(&path, translation.text)
             .map_err(|error| Error::plain(format!("cannot write {}: {error}", path.display())))

@@ -21,7 +21,9 @@ pub fn components(successors: &[Vec<usize>]) -> Vec<Vec<usize>> {
 pub fn component_of(successors: &[Vec<usize>]) -> Vec<usize> {
     let mut numbers = vec![0; successors.len()];
     for (number, component) in components(successors).into_iter().enumerate() {
-        component.into_iter().for_each(|node| numbers[node] = number);
+        for node in component.into_iter() {
+            numbers[node] = number;
+        }
     }
     numbers
 }
@@ -47,7 +49,9 @@ pub fn reachable(successors: &[Vec<usize>], roots: impl IntoIterator<Item = usiz
 pub fn reversed(successors: &[Vec<usize>]) -> Vec<Vec<usize>> {
     let mut predecessors = vec![Vec::new(); successors.len()];
     for (from, targets) in successors.iter().enumerate() {
-        targets.iter().for_each(|&to| predecessors[to].push(from));
+        for &to in targets.iter() {
+            predecessors[to].push(from);
+        }
     }
     predecessors
 }
@@ -58,8 +62,12 @@ pub fn close_sets(successors: &[Vec<usize>], sets: &mut [fixedbitset::FixedBitSe
         let mut union = sets[component[0]].clone();
         for &node in &component {
             union.union_with(&sets[node]);
-            successors[node].iter().for_each(|&next| union.union_with(&sets[next]));
+            for &next in successors[node].iter() {
+                union.union_with(&sets[next]);
+            }
         }
-        component.into_iter().for_each(|node| sets[node].clone_from(&union));
+        for node in component.into_iter() {
+            sets[node].clone_from(&union);
+        }
     }
 }

@@ -37,7 +37,8 @@ pub fn load(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded {
         return native;
     }
     // Both spellings use `.yrd`. The other one is meant if it alone makes sense of the file, or plainly is.
-    let (other, text) = (load_as(Format::YaccConstructor), &native.sources.root().text);
+    let other = load_as(Format::YaccConstructor);
+    let text = &native.sources.root().text;
     if text.contains("[|") && !read::resembles_yaccconstructor(text) {
         return native;
     }

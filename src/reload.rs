@@ -16,7 +16,8 @@ pub fn check(printed: &str, grammar: &Grammar) -> Checked<()> {
     let Some(fault) = loaded.diagnostics.iter().find(is_fault) else { return Ok(()) };
     let mut error = Diagnostic::error("a pattern, an argument or a type here cannot be written in YARD");
     if let Some(place) = fault.place() {
-        let (text, at) = (&loaded.sources.root().text, place.start);
+        let text = &loaded.sources.root().text;
+        let at = place.start;
         let upto = &text[..text[at..].find('\n').map_or(text.len(), |length| at + length)];
         error
             .labels

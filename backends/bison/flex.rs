@@ -50,7 +50,8 @@ fn generate(job: &mut Job) -> Checked<String> {
             Diagnostic::warning(format!("token {} has no pattern, so the scanner never gives it", token.terminal));
         job.messages.push(warning.at(token.span).help("declare a pattern, or add a rule to the scanner"));
     }
-    let (spelling, types) = (Spelling::new(cfg), Types::infer(&cfg.grammar, &cfg.vocabulary));
+    let spelling = Spelling::new(cfg);
+    let types = Types::infer(&cfg.grammar, &cfg.vocabulary);
     let values = Values::new(cfg, fitted.has_values.then_some(&types), &spelling, fitted.has_wrapper)?;
     let mut names = Names::default();
     let others = lexicon.modes.iter().skip(1).map(|mode| names.fresh(&format!("IN_{}", spelled(mode).to_uppercase())));

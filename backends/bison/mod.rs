@@ -155,8 +155,8 @@ fn fit(job: &mut Job) -> Checked<Fitted> {
             &mut job.messages,
         )?;
     }
-    let (entry_count, first_entry) =
-        (prepared.cfg.entries.len(), prepared.cfg.productions[prepared.cfg.entries[0]].rule);
+    let entry_count = prepared.cfg.entries.len();
+    let first_entry = prepared.cfg.productions[prepared.cfg.entries[0]].rule;
     let has_result =
         || Types::infer(&prepared.cfg.grammar, &prepared.cfg.vocabulary).of_rule(first_entry) != Type::Unit;
     let has_attributes = !prepared.cfg.grammar.rules[first_entry].attributes.is_empty();
@@ -200,7 +200,8 @@ fn refuse_predicates_among_conflicts(cfg: &Cfg, settled: &Settled) -> Checked<()
 }
 
 fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrapper: bool, job: &Job) -> Checked<File> {
-    let (cfg, grammar) = (&prepared.cfg, &prepared.cfg.grammar);
+    let cfg = &prepared.cfg;
+    let grammar = &prepared.cfg.grammar;
     let spelling = Spelling::new(cfg);
     let types = Types::infer(grammar, &cfg.vocabulary);
     let values = Values::new(cfg, has_values.then_some(&types), &spelling, has_wrapper)?;
@@ -226,7 +227,9 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
                     .map(|(token, _)| format!("%prec {}", spelling.tokens[cfg.vocabulary.id(token)])),
             );
             // Together these settle every ambiguity: the earlier alternative, else the first derivation found.
-            words.extend(settled.splits.then(|| format!("%dprec {} %merge <{}>", rank(production), values.merger(id))));
+            if settled.splits {
+                words.push(format!("%dprec {} %merge <{}>", rank(production), values.merger(id)));
+            }
             words.extend(values.action(production, job.sources)?);
             Ok(Alternative {
                 comments: line_comments(&source.comments),
@@ -282,7 +285,8 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
 /// Makes the C compiler report the user's code at its place in the source.
 fn with_line(action: String, written: Option<&crate::code::Code>, sources: &Sources) -> String {
     let Some(Span { file, start, .. }) = written.map(|written| written.span) else { return action };
-    let (file, code) = (&sources.files[file], &action[1..]);
+    let file = &sources.files[file];
+    let code = &action[1..];
     let (line, code) = match code.trim_start_matches(' ').strip_prefix('\n') {
         Some(below) => (file.line(start) + 1, below.to_owned()),
         None => (file.line(start), format!("     {code}")),
@@ -301,7 +305,8 @@ fn tokens(cfg: &Cfg, spelling: &Spelling, values: &Values) -> Vec<Token> {
     }
     let declare = |(id, token): (TerminalId, &crate::grammar::vocabulary::TerminalInfo)| {
         let tag = values.member(Symbol::Terminal(id)).map_or(String::new(), |member| format!("<{member}> "));
-        let (identifier, written) = (&spelling.identifiers[id], &spelling.tokens[id]);
+        let identifier = &spelling.identifiers[id];
+        let written = &spelling.tokens[id];
         let declaration = match written.chars().next() {
             Some('\'') if tag.is_empty() => return None,
             Some('"') => format!("{tag}{identifier} {written}"),
@@ -339,7 +344,9 @@ impl Spelling {
         let mut names = Names::reserving(["error", "YYEOF", "YYerror", "YYUNDEF", "YYEMPTY", "YYACCEPT"]);
         let mut rules: IndexVec<RuleId, String> =
             cfg.grammar.rules.iter().map(|rule| names.fresh(&spelled(&rule.name.text))).collect();
-        cfg.end_rule.into_iter().for_each(|rule| rules[rule] = "YYEOF".to_owned());
+        for rule in cfg.end_rule.into_iter() {
+            rules[rule] = "YYEOF".to_owned();
+        }
         let identifiers = cfg.vocabulary.identifiers(&mut names);
         let token = |(id, token): (TerminalId, &crate::grammar::vocabulary::TerminalInfo)| match token
             .fixed_text()

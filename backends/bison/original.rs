@@ -146,7 +146,8 @@ impl Writer<'_> {
 
     fn alternative(&self, source: &grammar::Alternative) -> Alternative {
         let braced = |code: Option<&Code>| format!("{{{}}}", code.map_or(" ", |code| &code.text));
-        let (mut words, mut ends_with_action) = (Vec::new(), false);
+        let mut words = Vec::new();
+        let mut ends_with_action = false;
         for item in &source.items {
             let mid_rule = item.expr.rule().and_then(|rule| self.mid_rule.get(&rule));
             let symbol = match (&item.expr.kind, mid_rule) {
@@ -164,10 +165,14 @@ impl Writer<'_> {
             ends_with_action = mid_rule.is_some() && item.predicate.is_none();
         }
         // Plain Yacc has no `%empty`.
-        words.extend(words.is_empty().then(|| "/* empty */".to_owned()));
+        if words.is_empty() {
+            words.push("/* empty */".to_owned());
+        }
         words.extend(source.precedence.iter().map(|(token, _)| format!("%prec {}", self.terminal(token))));
         words.extend(source.bison.iter().map(|directives| directives.text.trim().to_owned()));
-        words.extend((source.code().is_some() || ends_with_action).then(|| braced(source.code())));
+        if source.code().is_some() || ends_with_action {
+            words.push(braced(source.code()));
+        }
         Alternative {
             comments: line_comments(&source.comments),
             text: words.join(" "),

@@ -53,7 +53,8 @@ impl Automaton {
     fn read(root: Node, is_glr: bool, start: &str, matcher: &Matcher) -> Automaton {
         let number = |node: Node, name: &str| node.attribute(name).and_then(|text| text.parse::<usize>().ok());
         let rule = |rule: Node| (all(rule, "lhs").filter_map(|lhs| lhs.text()).collect(), all(rule, "symbol").count());
-        let (mut tokens, mut marker) = (FxHashMap::default(), None);
+        let mut tokens = FxHashMap::default();
+        let mut marker = None;
         for (terminal, name) in
             all(root, "terminal").filter_map(|terminal| Some((terminal, terminal.attribute("name")?)))
         {
@@ -65,7 +66,8 @@ impl Automaton {
                 None => {}
             }
         }
-        let (mut actions, mut accepting) = (Vec::new(), 0);
+        let mut actions = Vec::new();
+        let mut accepting = 0;
         for state in all(root, "state") {
             let mut row: FxHashMap<String, Vec<Action>> = FxHashMap::default();
             for node in all(state, "actions").flat_map(|actions| actions.descendants()) {
@@ -102,7 +104,8 @@ impl Automaton {
     }
 
     fn shifted(&self, mut todo: Vec<Vec<usize>>, symbol: &str) -> Option<Vec<Vec<usize>>> {
-        let (mut seen, mut next) = (FxHashSet::default(), Vec::new());
+        let mut seen = FxHashSet::default();
+        let mut next = Vec::new();
         while let Some(stack) = todo.pop() {
             if seen.len() > MOST_STACKS {
                 return None;

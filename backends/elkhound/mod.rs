@@ -288,7 +288,9 @@ impl Writer<'_> {
                 }
             };
             let mut symbols: Vec<String> = production.symbols.iter().enumerate().map(tagged).collect();
-            symbols.extend(symbols.is_empty().then(|| "empty".to_owned()));
+            if symbols.is_empty() {
+                symbols.push("empty".to_owned());
+            }
             symbols.extend(
                 alternative
                     .precedence
@@ -324,7 +326,9 @@ impl Writer<'_> {
         alternative: &'t Alternative,
     ) -> Result<(Vec<&'t str>, Vec<String>), Diagnostic> {
         let direct: Vec<&str> = predicate.facts().names().collect();
-        let (mut live, mut read, mut lines) = (direct.clone(), Vec::new(), Vec::new());
+        let mut live = direct.clone();
+        let mut read = Vec::new();
+        let mut lines = Vec::new();
         for (position, item) in alternative.items.iter().enumerate().rev() {
             let bound =
                 item.binding.as_ref().map_or(Vec::new(), |binding| code::bound_names(&binding.text, Language::OCaml));
@@ -392,7 +396,8 @@ impl Writer<'_> {
     fn action(&self, id: ProductionId, alternative: &Alternative, number: usize) -> Vec<String> {
         let production = &self.cfg.productions[id];
         let rule = &self.cfg.grammar.rules[production.rule];
-        let (mut lines, mut values) = (Vec::new(), Vec::new());
+        let mut lines = Vec::new();
+        let mut values = Vec::new();
         for (position, item) in alternative.items.iter().enumerate() {
             let value = self.value(id, position, item);
             // A value that was put off must be computed here even if nothing reads it: its action may have an effect.
@@ -449,6 +454,8 @@ impl Writer<'_> {
 fn enclosed(opening: &str, lines: Vec<String>, closing: &str) -> Vec<String> {
     let mut all: Vec<String> =
         std::iter::once(opening.to_owned()).chain(lines.into_iter().map(|line| format!("  {line}"))).collect();
-    all.last_mut().into_iter().for_each(|last| last.push_str(closing));
+    for last in all.last_mut().into_iter() {
+        last.push_str(closing);
+    }
     all
 }

@@ -89,7 +89,8 @@ fn wrapped(mut parts: Vec<Part>, width: i64) -> Part {
     if widths.iter().sum::<i64>() <= width {
         return Box::new(Sequence::new(parts));
     }
-    let (mut rows, mut used): (Vec<Vec<Part>>, i64) = (Vec::new(), 0);
+    let mut rows: Vec<Vec<Part>> = Vec::new();
+    let mut used: i64 = 0;
     for (part, needed) in parts.into_iter().zip(widths) {
         match rows.last_mut() {
             Some(row) if used + needed <= width - MARGIN => row.push(part),
@@ -197,7 +198,9 @@ impl Artist<'_> {
     fn separated(&self, item: &Expr, separator: &Expr, width: i64) -> Part {
         let mut backwards = separator.clone();
         if let ExprKind::Group { alternatives, .. } = &mut backwards.kind {
-            alternatives.iter_mut().for_each(|alternative| alternative.items.reverse());
+            for alternative in alternatives.iter_mut() {
+                alternative.items.reverse();
+            }
         }
         Box::new(railroad::Repeat::new(self.expr(item, width - MARGIN), self.expr(&backwards, width - MARGIN)))
     }

@@ -34,7 +34,8 @@ pub fn source(text: &str, rule: &Rule, grammar: &Grammar) -> Vec<Fragment> {
                 .map(|name| (name, ("rule", rule_link(name).anchor))),
         ),
     });
-    let (mut fragments, mut rest) = (Vec::new(), text);
+    let mut fragments = Vec::new();
+    let mut rest = text;
     while let Some(first) = rest.chars().next() {
         let word = |from: usize| from + rest[from..].find(|c| !code::is_word_character(c)).unwrap_or(rest.len() - from);
         let (length, class) = match first {
@@ -59,13 +60,14 @@ pub fn source(text: &str, rule: &Rule, grammar: &Grammar) -> Vec<Fragment> {
 /// A comment's paragraphs, in which backquotes mark code.
 pub fn paragraphs(lines: &[String]) -> Vec<Vec<Fragment>> {
     let paragraph = |lines: &[String]| {
-        let (text, mut fragments) = (lines.join("\n"), Vec::new());
+        let text = lines.join("\n");
+        let mut fragments = Vec::new();
         if text.matches('`').count() % 2 == 1 {
             return vec![Fragment { text, class: None, anchor: None }];
         }
-        text.split('`')
-            .enumerate()
-            .for_each(|(position, part)| add(&mut fragments, part, (position % 2 == 1).then_some("code"), None));
+        for (position, part) in text.split('`').enumerate() {
+            add(&mut fragments, part, (position % 2 == 1).then_some("code"), None);
+        }
         fragments
     };
     lines.split(|line| line.trim().is_empty()).filter(|lines| !lines.is_empty()).map(paragraph).collect()

@@ -134,7 +134,8 @@ fn generate(job: &mut Job) -> Checked<String> {
     };
     let mut modules: IndexMap<Option<String>, Vec<Rule>> = IndexMap::new();
     for (id, rule) in grammar.rules.iter_enumerated() {
-        let (link, source) = (rule_link(&rule.name.text), printer.rule(rule));
+        let link = rule_link(&rule.name.text);
+        let source = printer.rule(rule);
         modules.entry(rule.module.clone()).or_default().push(Rule {
             signature: printer.head(rule)[print::name(&rule.name.text).len()..].to_owned(),
             is_entry: grammar.start.contains(&id),
@@ -227,7 +228,9 @@ fn examples(grammar: &Grammar, vocabulary: &Vocabulary) -> Checked<FxHashMap<Str
     let example = |rule: RuleId| {
         let mut words: Vec<String> =
             cfg.shortest_sentence(nonempty[rule]?, LONGEST_EXAMPLE + 1).into_iter().map(word).collect();
-        words.iter_mut().skip(LONGEST_EXAMPLE).for_each(|last| *last = "…".to_owned());
+        for last in words.iter_mut().skip(LONGEST_EXAMPLE) {
+            *last = "…".to_owned();
+        }
         Some(words.join(" "))
     };
     let mut examples = FxHashMap::default();

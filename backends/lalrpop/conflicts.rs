@@ -157,7 +157,8 @@ impl Expander<'_> {
     }
 
     fn expanded(mut self) -> Checked<Cfg> {
-        let (cfg, mut grammar) = (self.cfg, self.cfg.grammar.clone());
+        let cfg = self.cfg;
+        let mut grammar = self.cfg.grammar.clone();
         for rule in self.operators.written_rules(cfg) {
             grammar.rules[rule].alternatives = self.of_rule(rule);
         }
@@ -214,7 +215,9 @@ fn leads_back(rule: RuleId, cfg: &Cfg, operators: &Operators) -> bool {
             || operators.is_inline(inner)
             || operators.of(inner).is_some_and(|each| each.1 == Repeat::Optional)
     };
-    references.iter_mut().for_each(|targets| targets.retain(|&inner| is_inlined(RuleId::new(inner))));
+    for targets in references.iter_mut() {
+        targets.retain(|&inner| is_inlined(RuleId::new(inner)));
+    }
     graph::on_cycle(&references)[rule.index()]
 }
 

@@ -124,13 +124,13 @@ impl Writer<'_> {
     }
 
     fn written_function_type(&self, rule: RuleId, bound: &str) -> String {
-        let (attributes, returned) = (self.attribute_types(rule).join(", "), self.returned_type(rule));
+        let attributes = self.attribute_types(rule).join(", ");
+        let returned = self.returned_type(rule);
         let first = format!("Box<dyn FnOnce({attributes}) -> {returned}{bound}>");
-        match self.has_steps(rule) {
-            true => {
-                format!("({first}, Vec<Box<dyn FnOnce({}, {attributes}) -> {returned}{bound}>>)", self.value_type(rule))
-            }
-            false => first,
+        if self.has_steps(rule) {
+            format!("({first}, Vec<Box<dyn FnOnce({}, {attributes}) -> {returned}{bound}>>)", self.value_type(rule))
+        } else {
+            first
         }
     }
 
@@ -173,14 +173,16 @@ impl Writer<'_> {
             passed.push(pass(argument, is_exclusive, attribute.threaded));
             again.push(pass(&format!("yard_arguments.{position}"), is_exclusive, true));
         }
-        let (passed, again) = (passed.join(", "), again.join(", "));
-        match self.has_steps(rule) {
-            false => format!("{variable}({passed}){question}"),
-            true => format!(
+        let passed = passed.join(", ");
+        let again = again.join(", ");
+        if self.has_steps(rule) {
+            format!(
                 "{{ let yard_arguments: ({},) = ({passed},); let mut value = ({variable}.0)({again}){question}; \
                  for step in {variable}.1 {{ value = step(value, {again}){question}; }} value }}",
                 self.attribute_types(rule).join(", ")
-            ),
+            )
+        } else {
+            format!("{variable}({passed}){question}")
         }
     }
 

@@ -122,7 +122,8 @@ fn built_in(cfg: &Cfg, tokens: &IndexVec<TerminalId, String>) -> Checked<Declara
     let lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
     unless_errors(lexicon.rules.iter().filter_map(refusal).collect(), ())?;
     let mut declaration = Declaration::default();
-    let (mut seen, mut seen_tokens) = (FxHashSet::default(), FxHashSet::default());
+    let mut seen = FxHashSet::default();
+    let mut seen_tokens = FxHashSet::default();
     let mut previous = None;
     for rule in &lexicon.rules {
         // LALRPOP wants one pattern for each token, and no pattern twice.

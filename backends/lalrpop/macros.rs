@@ -79,11 +79,9 @@ pub fn rules<'a>(mut writer: Writer<'a>, prepared: &Prepared, names: &mut Names)
             .any(|&rule| writer.generic_type(rule).is_none() || writer.rule(rule, prepared.is_foreign) != first)
     };
     while let Some(at) = families.values().position(|family| differs(&writer, family)) {
-        families
-            .shift_remove_index(at)
-            .into_iter()
-            .flat_map(|each| each.1)
-            .for_each(|rule| drop(writer.macros.0.remove(&rule)));
+        for rule in families.shift_remove_index(at).into_iter().flat_map(|each| each.1) {
+            writer.macros.0.remove(&rule);
+        }
     }
     let repeated: IndexSet<RuleId> = families.values().flat_map(|family| &family[1..]).copied().collect();
     let rules = written
@@ -124,7 +122,8 @@ impl Writer<'_> {
         let source = &self.original.rules[self.sources[rule]];
         let mut own = Vec::new();
         prepared.source.rule_at(source.name.span)?.each_expr(&mut |expr| own.push(expr));
-        let (mut seen, mut found) = (IndexSet::from([rule]), vec![None; source.type_arguments.len()]);
+        let mut seen = IndexSet::from([rule]);
+        let mut found = vec![None; source.type_arguments.len()];
         for next in 0.. {
             let Some(&inner) = seen.get_index(next) else { break };
             for &symbol in self.cfg.productions_of[inner].iter().flat_map(|&id| &self.cfg.productions[id].symbols) {
@@ -142,7 +141,9 @@ impl Writer<'_> {
                     let definition = &self.original.rules[self.sources[part]];
                     let is_generic = self.operators.of(part).is_some() || !definition.type_arguments.is_empty();
                     (is_generic || definition.origin == Origin::Written).then_some(())?;
-                    seen.extend(is_generic.then_some(part));
+                    if is_generic {
+                        seen.insert(part);
+                    }
                 }
             }
         }
@@ -171,7 +172,8 @@ impl Writer<'_> {
             (None, Symbol::Terminal(token)) => return Some(types.of_terminal(token)),
             (None, Symbol::Rule(rule)) => Some(rule).filter(|_| depth < self.original.limits[Limit::Nesting])?,
         };
-        let (source, concrete) = (&self.original.rules[self.sources[rule]], types.of_rule(self.sources[rule]));
+        let source = &self.original.rules[self.sources[rule]];
+        let concrete = types.of_rule(self.sources[rule]);
         match (self.operators.of(rule), &source.result_type) {
             (Some((item, Repeat::Optional)), _) => Some(Type::Option(inner(item)?.into())),
             (Some((item, _)), _) => Some(Type::List(inner(item)?.into())),

@@ -93,7 +93,8 @@ pub const LALRPOP: Descriptor = Descriptor {
 fn generate(job: &mut Job) -> Checked<String> {
     let mut prepared = job.prepare(&LALRPOP, Pass::BNF)?;
     let settled = prepared.settled_with_nearest_else(&mut job.messages)?;
-    let (cfg, grammar) = (&prepared.cfg, &prepared.cfg.grammar);
+    let cfg = &prepared.cfg;
+    let grammar = &prepared.cfg.grammar;
     let refuse = |predicate: &crate::code::Code| {
         Diagnostic::error("LALRPOP has no predicates")
             .at(predicate.span)
@@ -198,9 +199,10 @@ impl Writer<'_> {
         let result = self.types.map_or(Type::Unit, |types| types.of_rule(self.sources[rule]));
         let choice = |(id, alternative): (ProductionId, &Alternative)| Choice {
             comments: line_comments(&alternative.comments),
-            text: match self.involves_attributes(id) {
-                true => self.deferring(id, &result),
-                false => self.alternative(&self.plan[id], &result),
+            text: if self.involves_attributes(id) {
+                self.deferring(id, &result)
+            } else {
+                self.alternative(&self.plan[id], &result)
             },
             remarks: remarks(alternative, is_foreign),
         };
@@ -210,9 +212,10 @@ impl Writer<'_> {
             is_public: self.cfg.entry_rules().any(|entry| entry == rule),
             comments: rule_comments(&self.cfg.grammar.rules[rule]),
             alternatives: self.cfg.alternatives(rule).map(choice).collect(),
-            result: match self.is_deferred(rule) {
-                true => self.function_type(rule),
-                false => self.generic_type(rule).unwrap_or_else(|| declared(&result)),
+            result: if self.is_deferred(rule) {
+                self.function_type(rule)
+            } else {
+                self.generic_type(rule).unwrap_or_else(|| declared(&result))
             },
         }
     }

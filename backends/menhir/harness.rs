@@ -77,11 +77,12 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
         if verdicts.len() != inputs.len() {
             return Err(shop.with_messages("menhir cannot read the inputs".to_owned())?.into());
         }
-        let answer = |(input, verdict): (&Vec<TerminalId>, (bool, usize))| match verdict
-            == (true, input.len() + usize::from(is_translation))
-        {
-            true => Answer::Accept(Vec::new()),
-            false => Answer::Reject,
+        let answer = |(input, verdict): (&Vec<TerminalId>, (bool, usize))| {
+            if verdict == (true, input.len() + usize::from(is_translation)) {
+                Answer::Accept(Vec::new())
+            } else {
+                Answer::Reject
+            }
         };
         Ok(inputs.iter().zip(verdicts).map(answer).collect())
     }))

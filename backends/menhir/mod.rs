@@ -107,13 +107,12 @@ fn generate(job: &mut Job) -> Checked<String> {
         return Err(explainer.describe(explainer.by_cause(&settled.conflicts)[0][0], error).help(help).into());
     }
     // An inherited attribute makes a value a function, whose arguments differ from one instance to another.
-    let grammar = match cfg.grammar.rules.iter().any(|rule| !rule.attributes.is_empty()) {
-        true => cfg.grammar.clone(),
-        false => {
-            let mut source = prepared.source.clone();
-            prepared.is_foreign.then(|| source.drop_interface());
-            groups::lifted(lower(source, Pass::Ebnf)?)
-        }
+    let grammar = if cfg.grammar.rules.iter().any(|rule| !rule.attributes.is_empty()) {
+        cfg.grammar.clone()
+    } else {
+        let mut source = prepared.source.clone();
+        prepared.is_foreign.then(|| source.drop_interface());
+        groups::lifted(lower(source, Pass::Ebnf)?)
     };
     let runs_code = !prepared.is_foreign && grammar.computes_values();
     let names = token_names(&cfg.vocabulary);

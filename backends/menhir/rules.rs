@@ -165,9 +165,12 @@ impl<'a> Writer<'a> {
         let mut fresh = Names::reserving(
             texts.chain(attributes).flat_map(|text| code::mentioned_names(&text.text, Language::OCaml)),
         );
-        let (mut words, mut lines, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        let mut words = Vec::new();
+        let mut lines = Vec::new();
+        let mut values = Vec::new();
         for (position, item) in alternative.items.iter().enumerate() {
-            let (symbol, arguments) = (self.symbol(&item.expr), item.expr.arguments());
+            let symbol = self.symbol(&item.expr);
+            let arguments = item.expr.arguments();
             let is_yielded = alternative.code().is_none() && !item.omitted && !is_unread;
             if !self.runs_code || !(is_read[position] || is_yielded || !arguments.is_empty()) {
                 words.push(symbol);
@@ -175,7 +178,8 @@ impl<'a> Writer<'a> {
                 continue;
             }
             let continues = position == 0 && alternative.build().is_some_and(Build::continues);
-            let (fixed, is_reversed) = (self.fixed_value(&item.expr), self.is_list(&item.expr) && !continues);
+            let fixed = self.fixed_value(&item.expr);
+            let is_reversed = self.is_list(&item.expr) && !continues;
             let binding = item.binding.as_ref().filter(|_| is_read[position]).map(|binding| binding.text.as_str());
             let is_plain = fixed.is_none() && !is_reversed && arguments.is_empty();
             let own = binding.filter(|name| is_plain && rule.attributes.is_empty() && is_variable(name, alternative));

@@ -142,7 +142,9 @@ fn generate(job: &mut Job) -> Checked<String> {
         // From the top down, a permutation would be tried in every order.
         let accumulates =
             alternative.build().is_some_and(|build| build.continues() || matches!(build, Build::Unpack(_)));
-        corners[first.index()].extend(accumulates.then_some(rule));
+        if accumulates {
+            corners[first.index()].push(rule);
+        }
     }
     let mut writer = Writer {
         cfg,
@@ -219,7 +221,8 @@ impl Writer<'_> {
     fn refuse_changed_attributes(&self) -> Checked<()> {
         let plan = Plan::discarding(self.cfg, |_| false);
         let refuse = |id: ProductionId| {
-            let (rule, call) = (self.cfg.productions[id].rule, &self.cfg.alternative(id)?.items.first()?.expr);
+            let rule = self.cfg.productions[id].rule;
+            let call = &self.cfg.alternative(id)?.items.first()?.expr;
             let has_any = !self.attributes(self.corner(id)?).is_empty() || !self.attributes(rule).is_empty();
             let is_copy_step = plan[id].steps[0].is_copy;
             let error = Diagnostic::error("the ostap target cannot change inherited attributes in a left recursion");
@@ -261,16 +264,19 @@ impl Writer<'_> {
         for (id, alternative) in
             productions.into_iter().filter(|&id| !recovers(id)).filter_map(|id| Some((id, cfg.alternative(id)?)))
         {
-            let next = match is_recursive {
-                true => format!("{}{} yard_k", self.name(goal, Some(cfg.productions[id].rule)), self.parameters(goal)),
-                false => "yard_k".to_owned(),
+            let next = if is_recursive {
+                format!("{}{} yard_k", self.name(goal, Some(cfg.productions[id].rule)), self.parameters(goal))
+            } else {
+                "yard_k".to_owned()
             };
             let action = alternative.code().filter(|_| is_foreign).map_or(Vec::new(), |action| code_lines(action));
             let lines = alternative.comments.iter().chain(&action).chain(&alternative.remark);
             choices.push(Choice { text: self.choice(id, alternative, &next), comments: comments(lines) });
         }
         let finish = "Yard_combinators.seq Yard_combinators.empty (fun () -> yard_k yard_v0)";
-        choices.extend((done == Some(goal)).then(|| Choice { text: finish.to_owned(), ..Choice::default() }));
+        if done == Some(goal) {
+            choices.push(Choice { text: finish.to_owned(), ..Choice::default() });
+        }
         let rule = &cfg.grammar.rules[goal];
         // Two uses of an empty match would share one lazy value, and so run its action once.
         let is_kept = done.is_none()
@@ -292,7 +298,8 @@ impl Writer<'_> {
 
     /// A parser for the alternative's items, which then calls `next` with the value.
     fn choice(&mut self, id: ProductionId, alternative: &Alternative, next: &str) -> String {
-        let (production, mut steps) = (&self.cfg.productions[id], Vec::new());
+        let production = &self.cfg.productions[id];
+        let mut steps = Vec::new();
         let skipped = usize::from(self.corner(id).is_some());
         for (position, (item, &symbol)) in alternative.items.iter().zip(&production.symbols).enumerate() {
             let parser = match symbol {
@@ -319,7 +326,9 @@ impl Writer<'_> {
             }));
         }
         // Nothing may run while the list of choices is made.
-        steps.extend(steps.is_empty().then(|| "Yard_combinators.seq Yard_combinators.empty (fun () ->".to_owned()));
+        if steps.is_empty() {
+            steps.push("Yard_combinators.seq Yard_combinators.empty (fun () ->".to_owned());
+        }
         let value =
             if self.types.is_some() { format!("(lazy ({}))", self.value(id, alternative)) } else { "()".to_owned() };
         format!("{}\n    {next} {value}{}", steps.join("\n    "), ")".repeat(steps.len()))

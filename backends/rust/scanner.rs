@@ -63,14 +63,17 @@ impl Writer<'_> {
     /// For each live successor, the bytes that lead to it.
     fn moves(&self, state: u32) -> IndexMap<u32, Vec<u8>> {
         let mut moves: IndexMap<u32, Vec<u8>> = IndexMap::new();
-        (0..=u8::MAX).for_each(|byte| moves.entry(self.dfa.borrowed().next(state, byte)).or_default().push(byte));
+        for byte in 0..=u8::MAX {
+            moves.entry(self.dfa.borrowed().next(state, byte)).or_default().push(byte);
+        }
         moves.shift_remove(&0);
         moves
     }
 
     /// Code that returns, or gives the number of the join to go on in.
     fn state(&mut self, state: u32, depth: usize) -> String {
-        let (mut moves, mut statements) = (self.moves(state), Vec::new());
+        let mut moves = self.moves(state);
+        let mut statements = Vec::new();
         let run = self.dfa.rows[state as usize + 1];
         statements
             .extend(self.dfa.runs.get(run as usize).map(|_| format!("at = lexer::skip(&DFA.runs[{run}], text, at);")));

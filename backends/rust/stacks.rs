@@ -68,7 +68,11 @@ impl<'a> Stacks<'a> {
             Type::Written(written) if written.facts().derives == Derives::Unknown => {
                 self.aliases.insert(written.clone());
             }
-            _ => of.parts().iter().for_each(|part| self.add_aliases(part)),
+            _ => {
+                for part in of.parts().iter() {
+                    self.add_aliases(part);
+                }
+            }
         }
     }
 

@@ -20,7 +20,8 @@ pub fn rewrite(
     messages: &mut Vec<Diagnostic>,
 ) -> Checked<()> {
     let cfg = &prepared.cfg;
-    let (cyclic, hidden) = (cfg.cyclic_rules(), cfg.hidden_left_recursion());
+    let cyclic = cfg.cyclic_rules();
+    let hidden = cfg.hidden_left_recursion();
     let looping: Vec<RuleId> = cfg.useful_rules().filter(|rule| cyclic[rule.index()] || hidden[rule.index()]).collect();
     let Some(&first) = looping.first() else { return Ok(()) };
     let what = if cyclic[first.index()] {
@@ -28,7 +29,8 @@ pub fn rewrite(
     } else {
         "is left-recursive behind something that may be empty"
     };
-    let (place, cause) = (cfg.grammar.rules[first].name.span, format!("this {what}"));
+    let place = cfg.grammar.rules[first].name.span;
+    let cause = format!("this {what}");
     if has_values || !cfg.grammar.choice.precedence.is_empty() {
         let lost = if has_values { "its actions" } else { "the meaning of the precedence declarations" };
         let error = Diagnostic::error(format!("{failure} on this grammar")).label(place, cause);
@@ -45,12 +47,13 @@ pub fn rewrite(
     let mut grammar = cfg.grammar.clone();
     for &rule in &looping {
         let span = grammar.rules[rule].name.span;
-        grammar.rules[rule].alternatives = match cfg.is_nullable(crate::ir::cfg::Symbol::Rule(rule)) {
-            true => vec![
+        grammar.rules[rule].alternatives = if cfg.is_nullable(crate::ir::cfg::Symbol::Rule(rule)) {
+            vec![
                 Alternative::of([Expr::call(rewriter.nonempty(rule), Vec::new(), span)], span),
                 Alternative::of([], span),
-            ],
-            false => rewriter.alternatives(rule),
+            ]
+        } else {
+            rewriter.alternatives(rule)
         };
     }
     for next in 0.. {
@@ -101,9 +104,9 @@ impl Rewriter<'_> {
             let symbols = &self.cfg.productions[id].symbols;
             for (first, next) in self.beginnings(id, source, 0) {
                 if self.cyclic[rule.index()] && symbols[next..].iter().all(|&symbol| self.cfg.is_nullable(symbol)) {
-                    self.beginnings(id, source, next)
-                        .into_iter()
-                        .for_each(|(second, rest)| add(&[first.clone(), second], rest));
+                    for (second, rest) in self.beginnings(id, source, next).into_iter() {
+                        add(&[first.clone(), second], rest);
+                    }
                     add(&[first], symbols.len());
                 } else {
                     add(&[first], next);

@@ -68,7 +68,8 @@ impl Job<'_> {
     }
 
     fn report_foreign_code(&mut self, grammar: &Grammar, target: &str, runs: Language) -> Checked<()> {
-        let (written, wanted) = (grammar.language.title(), runs.title());
+        let written = grammar.language.title();
+        let wanted = runs.title();
         let way_out = format!("write the code in {wanted} and declare `%language {} ;`", runs.keyword());
         let refuse = |predicate: &crate::code::Code| {
             let error = Diagnostic::error(format!("the {target} target cannot run a predicate written in {written}"));

@@ -43,9 +43,10 @@ impl<'a> Workshop<'a> {
     pub fn build(&self, tool: impl AsRef<OsStr>, arguments: &str) -> Checked<()> {
         let name = Path::new(&tool).file_name().unwrap_or_default().to_string_lossy().into_owned();
         (self.progress)(&format!("building with {name}"));
-        match self.execute(tool.as_ref(), arguments, "", None)? {
-            true => Ok(()),
-            false => Err(self.with_messages(format!("{name} cannot build the parser"))?.into()),
+        if self.execute(tool.as_ref(), arguments, "", None)? {
+            Ok(())
+        } else {
+            Err(self.with_messages(format!("{name} cannot build the parser"))?.into())
         }
     }
 

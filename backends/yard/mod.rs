@@ -44,7 +44,8 @@ fn unbalanced(code: &Text, language: Language) -> Option<Diagnostic> {
 
 /// Writes the types of a macro's arguments where its instance's types name the parameters.
 fn spell_out_types(grammar: &mut Grammar, lowered: &Grammar) {
-    let (vocabulary, ids) = (Vocabulary::of(lowered), lowered.rule_ids());
+    let vocabulary = Vocabulary::of(lowered);
+    let ids = lowered.rule_ids();
     let types = Types::infer(lowered, &vocabulary);
     for rule in grammar.rules.iter_mut().filter(|rule| !rule.type_arguments.is_empty()) {
         let id = ids[rule.name.text.as_str()];
@@ -52,7 +53,9 @@ fn spell_out_types(grammar: &mut Grammar, lowered: &Grammar) {
             *written = written.take().and_then(|written| types.substituted(&written, id));
         };
         spell(&mut rule.result_type);
-        rule.attributes.iter_mut().for_each(|attribute| spell(&mut attribute.declared_type));
+        for attribute in rule.attributes.iter_mut() {
+            spell(&mut attribute.declared_type);
+        }
         rule.each_expr_mut(&mut |expr| {
             if let crate::grammar::ExprKind::Group { result_type, .. } = &mut expr.kind {
                 spell(result_type);

@@ -15,7 +15,8 @@ pub fn expression() {
         b')' => Token::Rparen,
         digit => Token::Digit(digit - b'0'),
     };
-    let (tokens, characters): (Vec<Token>, _) = (input.bytes().map(token).collect(), c_string(input));
+    let tokens: Vec<Token> = input.bytes().map(token).collect();
+    let characters = c_string(input);
     let each = || tokens.iter().copied();
     Race::default()
         .with("yard", || yard_expr::parse(Tokens(each())).unwrap())
@@ -47,7 +48,8 @@ pub fn ambiguous() {
     let sum = |operands: usize| vec!["a"; operands].join("+");
     let rustemo = parsers::rustemo_sum::SumParser::new;
     // rustemo counts by visiting every tree, so the counts can only be compared on a short input.
-    let (short, long) = (sum(12), sum(200));
+    let short = sum(12);
+    let long = sum(200);
     let count = yard_sum::EParser::new().forest(&short).unwrap().count().to_u64().unwrap();
     assert_eq!(rustemo().parse(&short).unwrap().solutions() as u64, count);
     let race = Race::default()

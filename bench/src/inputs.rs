@@ -9,7 +9,8 @@ fn until(
     close: &str,
     mut item: impl FnMut(&mut Rng, &mut String),
 ) -> String {
-    let (mut random, mut out) = (Rng::with_seed(1), open.to_owned());
+    let mut random = Rng::with_seed(1);
+    let mut out = open.to_owned();
     item(&mut random, &mut out);
     while out.len() < tokens {
         out += separator;
@@ -30,7 +31,8 @@ pub fn json(tokens: usize) -> String {
 
 /// The same tokens as text, with a line for each member.
 pub fn json_text(tokens: &str) -> String {
-    let (mut random, mut out) = (Rng::with_seed(2), String::new());
+    let mut random = Rng::with_seed(2);
+    let mut out = String::new();
     for token in tokens.chars() {
         match token {
             's' => out += &format!("\"{}\"", (0..random.usize(2..16)).map(|_| random.lowercase()).collect::<String>()),

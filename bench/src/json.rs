@@ -50,7 +50,8 @@ fn to_tokens(input: &str) -> Vec<Token> {
 
 pub fn tokens() {
     let input = inputs::json(TOKENS);
-    let (tokens, characters) = (to_tokens(&input), c_string(input.as_str()));
+    let tokens = to_tokens(&input);
+    let characters = c_string(input.as_str());
     let each = || tokens.iter().copied();
     let race = Race::default()
         .with("yard", || yard_json::parse(Tokens(each())).unwrap())

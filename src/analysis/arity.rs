@@ -106,7 +106,9 @@ pub fn check_sizes(grammar: &mut Grammar, errors: &mut Vec<Diagnostic>) {
             expr.take();
         }
     };
-    grammar.rules.iter_mut().for_each(|rule| rule.each_expr_mut(&mut check));
+    for rule in grammar.rules.iter_mut() {
+        rule.each_expr_mut(&mut check);
+    }
 }
 
 fn check_bounds(min: usize, max: Option<usize>, span: Span, limits: Limits) -> Option<Diagnostic> {

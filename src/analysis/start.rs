@@ -32,7 +32,9 @@ fn widest(grammar: &Grammar) -> Option<usize> {
     let live = graph::reachable(&references, ordinary.iter().copied());
     let mut reach: Vec<Option<usize>> = vec![None; references.len()];
     for (from, targets) in references.iter().enumerate().filter(|&(from, _)| live[from]) {
-        targets.iter().filter(|&&to| component[to] != component[from]).for_each(|&to| reach[component[to]] = Some(0));
+        for &to in targets.iter().filter(|&&to| component[to] != component[from]) {
+            reach[component[to]] = Some(0);
+        }
     }
     for &rule in &ordinary {
         reach[component[rule]]

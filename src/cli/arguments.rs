@@ -115,7 +115,9 @@ fn limit(text: &str) -> Result<(String, usize), String> {
 impl Common {
     pub fn settings(&self) -> Settings {
         let mut limits = Limits::default();
-        self.limits.iter().for_each(|(name, value)| limits.set(name, *value).expect("clap has checked it"));
+        for (name, value) in self.limits.iter() {
+            limits.set(name, *value).expect("clap has checked it");
+        }
         Settings {
             format: self.from,
             start: self.start.clone(),

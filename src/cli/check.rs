@@ -22,7 +22,8 @@ pub fn run(grammar: Result<Grammar, Error>, options: &Check, console: &Console) 
             return Err(Failure::Rejected);
         }
     };
-    let (sources, lints) = (&grammar.sources, [&grammar.warnings[..], &report.lints].concat());
+    let sources = &grammar.sources;
+    let lints = [&grammar.warnings[..], &report.lints].concat();
     let all = lints.iter().chain(report.causes.iter().map(|cause| &cause.message));
     let warnings = all.filter(|each| each.severity == Severity::Warning).count();
     let text = match options.message_format {
@@ -30,7 +31,9 @@ pub fn run(grammar: Result<Grammar, Error>, options: &Check, console: &Console) 
             let (shown, others) =
                 report.causes.split_at(options.causes.unwrap_or(CAUSES_IN_FULL).min(report.causes.len()));
             console.report(&lints, sources);
-            shown.iter().for_each(|cause| console.report(std::slice::from_ref(&cause.message), sources));
+            for cause in shown.iter() {
+                console.report(std::slice::from_ref(&cause.message), sources);
+            }
             console.report(in_brief(others, sources).as_slice(), sources);
             summary(&report, warnings)
         }
@@ -53,7 +56,9 @@ fn in_brief(causes: &[Cause], sources: &Sources) -> Option<Diagnostic> {
         format!("{}:{}: {}", file.path.display(), file.line(place.start), cause.message.message)
     };
     let mut lines: Vec<String> = causes.iter().take(CAUSES_IN_BRIEF).map(line).collect();
-    lines.extend((causes.len() > CAUSES_IN_BRIEF).then(|| "…".to_owned()));
+    if causes.len() > CAUSES_IN_BRIEF {
+        lines.push("…".to_owned());
+    }
     let note = Diagnostic::new(Severity::Note, format!("conflicts have {}", counted(causes.len(), "more cause")));
     (!causes.is_empty()).then(|| note.note(lines.join("\n")).help("`--causes N` explains the N commonest"))
 }
@@ -96,7 +101,8 @@ fn lines(objects: impl Iterator<Item = Value>) -> String {
 
 pub fn place_json(span: Span, sources: &Sources) -> Value {
     let file = &sources.files[span.file];
-    let ((line, column), (end_line, end_column)) = (file.position(span.start), file.position(span.end));
+    let (line, column) = file.position(span.start);
+    let (end_line, end_column) = file.position(span.end);
     json!({"file": file.path.to_string_lossy(), "line": line, "column": column, "end_line": end_line, "end_column": end_column})
 }
 

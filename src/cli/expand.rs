@@ -13,11 +13,14 @@ use crate::tools::expand::rewrite::{self, rewrite};
 use crate::Grammar;
 
 pub fn run(grammar: &Grammar, options: &Expand, common: &Common, console: &Console) -> Result<(), Failure> {
-    let (parser, bytes) = (grammar.parser()?, console::read(&options.input, usize::MAX)?);
+    let parser = grammar.parser()?;
+    let bytes = console::read(&options.input, usize::MAX)?;
     console.report(&grammar.warnings, &grammar.sources);
     let decoded = decode(bytes.clone(), common.encoding);
-    let (text, has_returns) = (decoded.text.clone(), decoded.text.contains("\r\n"));
-    let (text, tables) = (readable(&parser.dfa, text), parser.tables.borrowed());
+    let text = decoded.text.clone();
+    let has_returns = decoded.text.contains("\r\n");
+    let text = readable(&parser.dfa, text);
+    let tables = parser.tables.borrowed();
     let rewritten = match &parser.macros {
         Some(compiled) => rewrite(compiled, &tables, &parser.dfa, &text),
         None => recognize(&tables, Lexer::new(parser.dfa.borrowed(), &text), 0)

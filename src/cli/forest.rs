@@ -48,7 +48,8 @@ fn nodes<'a>(forest: &'a Forest) -> impl Iterator<Item = Shown<'a>> {
             (way.production, std::cmp::Reverse(way.parts().next().map(|first| graph.node(first).end)))
         });
         let mut children = |way: &crate::runtime::graph::Way| {
-            let (mut found, mut todo) = (Vec::new(), vec![way.rest, way.first]);
+            let mut found = Vec::new();
+            let mut todo = vec![way.rest, way.first];
             while let Some(part) = todo.pop() {
                 if part as usize >= graph.nodes.len() {
                     // The way has no such part.
@@ -130,7 +131,9 @@ pub fn dot(out: &mut impl Write, forest: Option<&Forest>, input: &Input, on_one_
                 write!(out, "{separator}{parent}_{way} [shape=point];{separator}{parent} -> {parent}_{way} [style=dashed, color=red];")?;
                 parent = format!("{parent}_{way}");
             }
-            children.iter().try_for_each(|child| write!(out, "{separator}{parent} -> n{child};"))?;
+            for child in children.iter() {
+                write!(out, "{separator}{parent} -> n{child};")?;
+            }
         }
     }
     writeln!(out, "{}}}", if on_one_line { " " } else { "\n" })

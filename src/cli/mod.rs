@@ -93,7 +93,8 @@ fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
 
 /// One page, with a section for each command.
 fn manual() -> std::io::Result<Vec<u8>> {
-    let (mut page, whole) = (Vec::new(), Arguments::command().disable_help_subcommand(true));
+    let mut page = Vec::new();
+    let whole = Arguments::command().disable_help_subcommand(true);
     clap_mangen::Man::new(whole.clone()).render(&mut page)?;
     for command in whole.get_subcommands().filter(|command| command.get_arguments().next().is_some()) {
         let mut options = Vec::new();

@@ -76,9 +76,10 @@ pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Consol
         let mut sources = None;
         for part in if options.lines { text.lines().collect() } else { vec![text.as_str()] } {
             let input = Input { text: part, is_words: options.tokens };
-            let errors = match options.tokens {
-                true => run.parse(Words::new(&dictionary, part), &input)?,
-                false => run.parse(Lexer::new(dfa.borrowed(), part), &input)?,
+            let errors = if options.tokens {
+                run.parse(Words::new(&dictionary, part), &input)?
+            } else {
+                run.parse(Lexer::new(dfa.borrowed(), part), &input)?
             };
             all_accepted &= errors.is_empty();
             // A line for each input is the whole answer.
@@ -134,7 +135,9 @@ impl Run<'_> {
         input: &Input,
         mut repaired: Vec<ParseError>,
     ) -> io::Result<Vec<ParseError>> {
-        let (out, tables, options) = (&mut self.out, self.tables, self.options);
+        let out = &mut self.out;
+        let tables = self.tables;
+        let options = self.options;
         locate(&mut repaired, Some(input.text));
         let show_tree = |out: &mut _, tree: &crate::Tree| match options.format {
             Shown::Tree if !options.lines => trees::indented(out, trees::of_tree(tree, input)),
@@ -203,7 +206,8 @@ impl Run<'_> {
 
 /// Line ends become `\n`, unless the grammar's lexer has its own idea of a carriage return.
 pub fn readable(dfa: &OwnedDfa, text: String) -> String {
-    let (carriage_return, line_feed) = (dfa.borrowed().run(0, b"\r", 0), dfa.borrowed().run(0, b"\n", 0));
+    let carriage_return = dfa.borrowed().run(0, b"\r", 0);
+    let line_feed = dfa.borrowed().run(0, b"\n", 0);
     let has_lone_return = || text.contains('\r') && !text.contains('\n');
     if carriage_return.1 == 0 || carriage_return == line_feed && has_lone_return() {
         unix_newlines(text)

@@ -22,8 +22,10 @@ pub fn run(grammar: &Grammar, options: &Sample, console: &Console) -> Result<(),
         Some(speller) => speller.text(tokens),
         None => Some(words(tokens, vocabulary)),
     };
-    let (mut sampler, mut out) = (Sampler::new(&reference, options.seed), BufWriter::new(std::io::stdout().lock()));
-    let (mut printed, mut failures) = (0, 0);
+    let mut sampler = Sampler::new(&reference, options.seed);
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    let mut printed = 0;
+    let mut failures = 0;
     while options.count.is_none_or(|count| printed < count) && failures < PATIENCE {
         let mut finish = |tokens: &Sentence| Some((spell(tokens)?, tokens.clone()));
         let next = sampler.covering(&mut finish).or_else(|| options.count.and_then(|_| sampler.any(&mut finish)));
@@ -31,7 +33,8 @@ pub fn run(grammar: &Grammar, options: &Sample, console: &Console) -> Result<(),
         match if options.near_misses { sampler.near_miss(&tokens).and_then(|miss| spell(&miss)) } else { Some(text) } {
             Some(text) => {
                 writeln!(out, "{text}")?;
-                (printed, failures) = (printed + 1, 0);
+                printed = printed + 1;
+                failures = 0;
             }
             None => failures += 1,
         }
@@ -45,9 +48,10 @@ pub fn run(grammar: &Grammar, options: &Sample, console: &Console) -> Result<(),
     }
     if covered < all && !options.near_misses {
         let note = Diagnostic::new(Severity::Note, format!("these sentences use {covered} of {all} alternatives"));
-        let help = match options.count == Some(printed) {
-            true => "without `-n`, there are as many sentences as the alternatives need",
-            false => "precedence or the lexer may rule the others out",
+        let help = if options.count == Some(printed) {
+            "without `-n`, there are as many sentences as the alternatives need"
+        } else {
+            "precedence or the lexer may rule the others out"
         };
         console.report(&[note.help(help)], &grammar.sources);
     }

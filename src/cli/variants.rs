@@ -21,7 +21,8 @@ fn preprocessor(language: Preprocess, options: &Parse, common: &Common) -> Prepr
     settings.defines = common.defines.iter().cloned().chain(configured.map(str::to_owned)).collect();
     settings.undefines =
         options.undefines.iter().cloned().chain(options.config.as_ref().map(|_| "*".to_owned())).collect();
-    (settings.folders, settings.encoding) = (options.folders.clone(), common.encoding);
+    settings.folders = options.folders.clone();
+    settings.encoding = common.encoding;
     preprocessor
 }
 
@@ -32,8 +33,8 @@ pub fn run(
     common: &Common,
     console: &Console,
 ) -> Result<(), Failure> {
-    let (preprocessor, mut out) =
-        (preprocessor(language, options, common), BufWriter::with_capacity(1 << 16, io::stdout().lock()));
+    let preprocessor = preprocessor(language, options, common);
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let mut all_accepted = true;
     for path in &options.inputs {
         let text = decode(console::read(path, parser.limits[Limit::FileSize])?, common.encoding).text;
@@ -81,10 +82,12 @@ fn ordinary_forest(out: &mut impl Write, parser: &Parser, variants: &Variants, f
 fn json(out: &mut impl Write, variants: &Variants) -> io::Result<()> {
     let error = |(message, cond): (Diagnostic, crate::Condition)| {
         let mut object = message.place().map_or(json!({}), |place| check::place_json(place, &variants.sources));
-        (object["message"], object["condition"]) = (json!(message.message), json!(cond.to_string()));
+        object["message"] = json!(message.message);
+        object["condition"] = json!(cond.to_string());
         object
     };
-    let (accepted, errors) = (variants.accepted(), Value::from_iter(variants.messages().map(error)));
+    let accepted = variants.accepted();
+    let errors = Value::from_iter(variants.messages().map(error));
     write!(
         out,
         r#"{{"accepted":{},"condition":{},"errors":{errors},"tree":"#,

@@ -198,10 +198,14 @@ impl Expr {
         match &self.kind {
             ExprKind::Terminal(_) => {}
             ExprKind::Call(Call { macro_arguments: inner, .. }) | ExprKind::Permutation(inner) => {
-                inner.iter().for_each(|expr| expr.each(visit));
+                for expr in inner.iter() {
+                    expr.each(visit);
+                }
             }
             ExprKind::Group { alternatives, .. } => {
-                alternatives.iter().flat_map(|alternative| &alternative.items).for_each(|item| item.expr.each(visit));
+                for item in alternatives.iter().flat_map(|alternative| &alternative.items) {
+                    item.expr.each(visit);
+                }
             }
             ExprKind::Repeat(inner, _) => inner.each(visit),
         }
@@ -212,11 +216,15 @@ impl Expr {
         match &mut self.kind {
             ExprKind::Terminal(_) => {}
             ExprKind::Call(Call { macro_arguments: inner, .. }) | ExprKind::Permutation(inner) => {
-                inner.iter_mut().for_each(|expr| expr.each_mut(visit));
+                for expr in inner.iter_mut() {
+                    expr.each_mut(visit);
+                }
             }
             ExprKind::Group { alternatives, .. } => {
                 let items = alternatives.iter_mut().flat_map(|alternative| &mut alternative.items);
-                items.for_each(|item| item.expr.each_mut(visit));
+                for item in items {
+                    item.expr.each_mut(visit);
+                }
             }
             ExprKind::Repeat(inner, _) => inner.each_mut(visit),
         }

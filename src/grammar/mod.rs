@@ -116,13 +116,17 @@ impl Rule {
 
     /// Visits every expression, outer ones first.
     pub fn each_expr<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
-        self.alternatives.iter().flat_map(|alternative| &alternative.items).for_each(|item| item.expr.each(visit));
+        for item in self.alternatives.iter().flat_map(|alternative| &alternative.items) {
+            item.expr.each(visit);
+        }
     }
 
     /// Visits every expression, inner ones first.
     pub fn each_expr_mut(&mut self, visit: &mut impl FnMut(&mut Expr)) {
         let items = self.alternatives.iter_mut().flat_map(|alternative| &mut alternative.items);
-        items.for_each(|item| item.expr.each_mut(visit));
+        for item in items {
+            item.expr.each_mut(visit);
+        }
     }
 
     /// The rule's own alternatives and those of its groups.
@@ -246,7 +250,8 @@ impl Grammar {
 
     /// The rules' pieces in the order of the source, each as a range of alternatives.
     pub fn pieces(&self) -> Vec<(RuleId, std::ops::Range<usize>)> {
-        let (mut firsts, mut later) = (Vec::new(), Vec::new());
+        let mut firsts = Vec::new();
+        let mut later = Vec::new();
         for (id, rule) in self.rules.iter_enumerated() {
             let mut start = 0;
             for piece in rule.alternatives.chunk_by(|_, next| !next.reopens) {
@@ -257,7 +262,8 @@ impl Grammar {
         }
         let place = |(id, range): &(RuleId, std::ops::Range<usize>)| self.rules[*id].alternatives[range.start].span;
         later.sort_by_key(place);
-        let (mut later, mut all) = (later.into_iter().peekable(), Vec::new());
+        let mut later = later.into_iter().peekable();
+        let mut all = Vec::new();
         for first in firsts {
             let is_written = self.rules[first.0].origin == Origin::Written;
             all.extend(std::iter::from_fn(|| later.next_if(|piece| is_written && place(piece) < place(&first))));

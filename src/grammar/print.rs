@@ -219,7 +219,8 @@ impl<'a> Printer<'a> {
         sections.extend([lexer(grammar), precedence(grammar)]);
         let mut module = None;
         for (id, range) in grammar.pieces() {
-            let (rule, mut out) = (&grammar.rules[id], String::new());
+            let rule = &grammar.rules[id];
+            let mut out = String::new();
             if rule.module.is_some() && rule.module != module {
                 module.clone_from(&rule.module);
                 comment_lines(&mut out, "// Module", module.as_slice());
@@ -324,7 +325,9 @@ pub fn token_rule(rule: &TokenRule) -> String {
     words.extend(rule.alias.iter().map(|alias| format!("%as {alias}")));
     words.extend(rule.value_type.iter().map(|written| format!("-> {}", written.text)));
     words.extend(rule.action.iter().map(braced));
-    words.extend((!rule.modes.is_empty()).then(|| "%in".to_owned()));
+    if !rule.modes.is_empty() {
+        words.push("%in".to_owned());
+    }
     words.extend(rule.modes.iter().map(|mode| name(&mode.text)));
     words.extend(rule.mode_changes.iter().map(|change| match change {
         ModeChange::Push(mode) => format!("%push {}", name(&mode.text)),

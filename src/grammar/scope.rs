@@ -14,7 +14,9 @@ impl Scope {
     /// What is visible at the beginning of a rule: its inherited attributes.
     pub fn of(rule: &Rule, language: Language) -> Scope {
         let mut scope = Scope { language, names: Vec::new() };
-        rule.attributes.iter().for_each(|attribute| scope.bind(&attribute.pattern));
+        for attribute in rule.attributes.iter() {
+            scope.bind(&attribute.pattern);
+        }
         scope
     }
 
@@ -24,7 +26,9 @@ impl Scope {
 
     /// Moves past an item, which makes its binding visible.
     pub fn pass(&mut self, item: &Item) {
-        item.binding.iter().for_each(|pattern| self.bind(pattern));
+        for pattern in item.binding.iter() {
+            self.bind(pattern);
+        }
     }
 
     fn bind(&mut self, pattern: &Text) {
@@ -49,7 +53,9 @@ fn free_in_expr<'a>(expr: &'a Expr, language: Language, free: &mut Vec<&'a str>)
     match &expr.kind {
         ExprKind::Terminal(_) => {}
         ExprKind::Call(Call { macro_arguments: inner, .. }) | ExprKind::Permutation(inner) => {
-            inner.iter().for_each(|expr| free_in_expr(expr, language, free));
+            for expr in inner.iter() {
+                free_in_expr(expr, language, free);
+            }
             free.extend(expr.arguments().iter().flat_map(|argument| argument.facts().names()));
         }
         ExprKind::Repeat(inner, _) => free_in_expr(inner, language, free),
@@ -76,7 +82,8 @@ fn walk_backwards(alternative: &Alternative, language: Language, mut is_read: im
     for (position, item) in alternative.items.iter().enumerate().rev() {
         free.extend(item.predicate.iter().flat_map(|predicate| predicate.facts().names()));
         if let Some(binding) = &item.binding {
-            let (bound, before) = (code::bound_names(&binding.text, language), free.len());
+            let bound = code::bound_names(&binding.text, language);
+            let before = free.len();
             free.retain(|name| !bound.contains(name));
             if free.len() < before {
                 is_read(position);

@@ -8,7 +8,9 @@ impl Grammar {
     pub fn drop_code(&mut self) {
         self.drop_interface();
         self.drop_actions();
-        self.tokens.iter_mut().for_each(|token| token.action = None);
+        for token in self.tokens.iter_mut() {
+            token.action = None;
+        }
     }
 
     /// Drops the actions and the predicates of the rules.

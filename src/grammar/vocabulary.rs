@@ -181,7 +181,8 @@ impl Vocabulary {
 
     /// The terminals' names and then the rules', run together, with where each begins and where the last ends.
     pub fn legend<'a>(&self, rules: impl Iterator<Item = &'a str>) -> (String, Vec<u32>) {
-        let (mut names, mut starts) = (String::new(), vec![0]);
+        let mut names = String::new();
+        let mut starts = vec![0];
         for name in self.terminals.indices().map(|id| self.display(id)).chain(rules.map(str::to_owned)) {
             names += &name;
             starts.push(names.len() as u32);

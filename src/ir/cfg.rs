@@ -106,7 +106,9 @@ impl Cfg {
             graph::reachable(&references(&productions, grammar.rules.len()), starts.iter().map(|start| start.index()));
         productions.retain(|production| keeps_unreachable || reached[production.rule.index()]);
         let mut productions_of = index_vec![Vec::new(); grammar.rules.len()];
-        productions.iter_enumerated().for_each(|(id, production)| productions_of[production.rule].push(id));
+        for (id, production) in productions.iter_enumerated() {
+            productions_of[production.rule].push(id);
+        }
         let shortest = shortest(&productions, grammar.rules.len(), &vocabulary);
         let entry = |rule| Production {
             rule,
@@ -183,7 +185,8 @@ impl Cfg {
 
     /// For each rule, whether it takes part in a left recursion that passes behind something that may be empty.
     pub fn hidden_left_recursion(&self) -> Vec<bool> {
-        let (mut corners, mut hidden) = (vec![Vec::new(); self.grammar.rules.len()], Vec::new());
+        let mut corners = vec![Vec::new(); self.grammar.rules.len()];
+        let mut hidden = Vec::new();
         for production in self.productions.iter().filter(|production| production.alternative.is_some()) {
             for (position, corner) in self.leading(&production.symbols).iter().enumerate() {
                 corners[production.rule.index()].extend(corner.rule().map(RuleId::index));
@@ -194,9 +197,9 @@ impl Cfg {
         }
         let component = graph::component_of(&corners);
         let mut is_hidden = vec![false; component.len()];
-        hidden
-            .into_iter()
-            .for_each(|(rule, corner)| is_hidden[component[rule]] |= component[rule] == component[corner]);
+        for (rule, corner) in hidden.into_iter() {
+            is_hidden[component[rule]] |= component[rule] == component[corner];
+        }
         component.into_iter().map(|number| is_hidden[number]).collect()
     }
 
@@ -236,7 +239,11 @@ impl Cfg {
             self.productions.iter_enumerated().filter(|(_, production)| production.alternative.is_some())
         {
             match self.shortest_length(&production.symbols) {
-                0 => production.rules().for_each(|inner| within[inner].push(production.rule)),
+                0 => {
+                    for inner in production.rules() {
+                        within[inner].push(production.rule);
+                    }
+                }
                 length => ready.push(Reverse((length, id, production.rule))),
             }
         }
@@ -252,7 +259,8 @@ impl Cfg {
 
     /// A shortest sentence that `symbols` derive, cut off after `limit` tokens.
     pub fn shortest_sentence(&self, symbols: &[Symbol], limit: usize) -> Vec<TerminalId> {
-        let (mut todo, mut sentence): (Vec<Symbol>, _) = (symbols.iter().rev().copied().collect(), Vec::new());
+        let mut todo: Vec<Symbol> = symbols.iter().rev().copied().collect();
+        let mut sentence = Vec::new();
         while let Some(symbol) = todo.pop().filter(|_| sentence.len() < limit) {
             match symbol {
                 Symbol::Terminal(terminal) => sentence.push(terminal),
@@ -298,13 +306,18 @@ fn shortest(
     vocabulary: &Vocabulary,
 ) -> IndexVec<RuleId, Option<(usize, ProductionId)>> {
     let mut uses: IndexVec<RuleId, Vec<ProductionId>> = index_vec![Vec::new(); rules];
-    let (mut pending, mut ready): (IndexVec<ProductionId, (usize, usize)>, _) = (IndexVec::new(), BinaryHeap::new());
+    let mut pending: IndexVec<ProductionId, (usize, usize)> = IndexVec::new();
+    let mut ready = BinaryHeap::new();
     for (id, production) in productions.iter_enumerated() {
-        production.rules().for_each(|rule| uses[rule].push(id));
+        for rule in production.rules() {
+            uses[rule].push(id);
+        }
         let unknown = production.rules().count();
         let known = production.symbols.iter().map(|&symbol| token_length(symbol, vocabulary)).sum();
         pending.push((unknown, known));
-        ready.extend((unknown == 0).then_some(Reverse((known, id))));
+        if unknown == 0 {
+            ready.push(Reverse((known, id)));
+        }
     }
     let mut best = index_vec![None; rules];
     while let Some(Reverse((length, id))) = ready.pop() {
@@ -313,8 +326,11 @@ fn shortest(
             best[rule] = Some((length, id));
             for &user in &uses[rule] {
                 let (unknown, total) = &mut pending[user];
-                (*unknown, *total) = (*unknown - 1, total.saturating_add(length));
-                ready.extend((*unknown == 0).then_some(Reverse((*total, user))));
+                *unknown = *unknown - 1;
+                *total = total.saturating_add(length);
+                if *unknown == 0 {
+                    ready.push(Reverse((*total, user)));
+                }
             }
         }
     }

@@ -100,7 +100,8 @@ fn refusal(rule: &Rule, is_recursive: bool, language: Language) -> Option<Diagno
 
 /// `outer` with `inner` in place of one item. With a language, the two actions become one.
 fn inlined(outer: &Alternative, position: usize, inner: &Alternative, language: Option<Language>) -> Alternative {
-    let (mut outer, mut inner) = (outer.clone(), inner.clone());
+    let mut outer = outer.clone();
+    let mut inner = inner.clone();
     if let Some(language) = language {
         let nothing = Scope::of(&Rule::default(), language);
         for each in [&mut outer, &mut inner] {
@@ -112,7 +113,9 @@ fn inlined(outer: &Alternative, position: usize, inner: &Alternative, language: 
     }
     let replaced = outer.items.splice(position..=position, inner.items).collect::<Vec<Item>>();
     outer.precedence = outer.precedence.or(inner.precedence);
-    replaced.into_iter().filter_map(|item| item.predicate).for_each(|predicate| outer.add_predicate(predicate));
+    for predicate in replaced.into_iter().filter_map(|item| item.predicate) {
+        outer.add_predicate(predicate);
+    }
     outer
 }
 

@@ -62,7 +62,8 @@ fn opens_statement(text: &str) -> bool {
 }
 
 pub fn read(loader: &mut Loader, id: FileId) {
-    let (mut separators, mut characters) = (0, FxHashSet::default());
+    let mut separators = 0;
+    let mut characters = FxHashSet::default();
     let (masked, comments) = mask::mask(loader, id, Language::C, |masker, at| {
         let rest = &masker.text[at..];
         Some(match rest.as_bytes() {
@@ -99,7 +100,9 @@ pub fn read(loader: &mut Loader, id: FileId) {
         aliases,
     };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
-        statement.into_inner().for_each(|pair| reader.statement(pair));
+        for pair in statement.into_inner() {
+            reader.statement(pair);
+        }
     }
     let Reader { mut file, symbols, kept, .. } = reader;
     let closing = file.comments.before(usize::MAX);
@@ -119,8 +122,8 @@ impl Reader<'_, '_> {
             Rule::rule => self.rule(pair),
             Rule::directive => self.directive(pair),
             Rule::prologue => {
-                let (comments, code) =
-                    (self.file.comments.before(self.file.span(&pair).start), self.file.inside(&pair, 2));
+                let comments = self.file.comments.before(self.file.span(&pair).start);
+                let code = self.file.inside(&pair, 2);
                 self.file.grammar().comments.extend(comments);
                 if self.has_union {
                     self.kept.push(format!("%code {{{}}}", code.text));
@@ -159,10 +162,12 @@ impl Reader<'_, '_> {
             }
             ("token" | "term", _) => drop(self.symbols(parts, Declares::Tokens, &mut comments)),
             ("type" | "nterm", _) => drop(self.symbols(parts, Declares::Types, &mut comments)),
-            ("start", _) => parts.for_each(|part| {
-                let name = self.file.text(&part);
-                self.file.grammar().start.push(name);
-            }),
+            ("start", _) => {
+                for part in parts {
+                    let name = self.file.text(&part);
+                    self.file.grammar().start.push(name);
+                }
+            }
             ("default-prec" | "no-default-prec", _) => self.has_default_precedence = name == "default-prec",
             _ if KEPT.split_whitespace().any(|kept| kept == name) => self.keep(&name, &whole, comments),
             _ => {
@@ -210,7 +215,9 @@ impl Reader<'_, '_> {
         declares: Declares,
         comments: &mut Vec<String>,
     ) -> Vec<(Terminal, Span)> {
-        let (mut tag, mut last, mut listed): (Option<Text>, Option<Text>, _) = (None, None, Vec::new());
+        let mut tag: Option<Text> = None;
+        let mut last: Option<Text> = None;
+        let mut listed = Vec::new();
         for part in parts.map(|part| {
             if part.as_rule() == Rule::translated {
                 part.into_inner().next().expect("it holds a string")
@@ -242,7 +249,9 @@ impl Reader<'_, '_> {
                         self.symbols.declare(&text).comments.append(comments);
                     }
                     self.symbols.types.extend(tag.clone().map(|tag| (text.text.clone(), tag)));
-                    listed.extend((declares == Declares::Precedence).then(|| self.terminal(&part)));
+                    if declares == Declares::Precedence {
+                        listed.push(self.terminal(&part));
+                    }
                     last = Some(text);
                 }
                 (Rule::name | Rule::character | Rule::string, _) => {
@@ -264,9 +273,9 @@ impl Reader<'_, '_> {
         }
         // A comment at the end of the line is about the last symbol.
         let trailing = self.file.comments.before(self.file.end_with_comments());
-        last.filter(|_| declares == Declares::Tokens)
-            .into_iter()
-            .for_each(|name| self.symbols.token(&name).comments.extend(trailing.clone()));
+        for name in last.filter(|_| declares == Declares::Tokens).into_iter() {
+            self.symbols.token(&name).comments.extend(trailing.clone());
+        }
         listed
     }
 
@@ -295,7 +304,9 @@ impl Reader<'_, '_> {
             );
         }
         let mut rule = syntax::Rule { comments: self.file.comments.before(span.start), ..syntax::Rule::default() };
-        let (mut opening, mut result, mut ranks) = (span, None, Vec::new());
+        let mut opening = span;
+        let mut result = None;
+        let mut ranks = Vec::new();
         for part in pair.into_inner() {
             match part.as_rule() {
                 Rule::name => rule.name = self.file.text(&part),
@@ -322,11 +333,13 @@ impl Reader<'_, '_> {
 
     /// The alternative and its `%dprec`. `result` is the name that the rule gives its own value.
     fn alternative(&mut self, pair: Pair, opening: Span, result: Option<&str>) -> (Alternative, u32) {
-        let (mut alternative, mut rank) = (Alternative { span: opening, ..Alternative::default() }, 0);
+        let mut alternative = Alternative { span: opening, ..Alternative::default() };
+        let mut rank = 0;
         // An action is the alternative's own unless something follows it.
         let mut pending: Option<(Text, Item)> = None;
         for part in pair.into_inner() {
-            let (kind, text) = (part.as_rule(), self.file.text(&part));
+            let kind = part.as_rule();
+            let text = self.file.text(&part);
             alternative.span = opening.to(text.span);
             if matches!(kind, Rule::item | Rule::action | Rule::predicate) {
                 alternative.items.extend(pending.take().map(|(_, item)| item));
@@ -334,8 +347,8 @@ impl Reader<'_, '_> {
             let inner = |wanted: Rule| part.clone().into_inner().find(|inner| inner.as_rule() == wanted);
             let binding =
                 inner(Rule::label).and_then(|label| label.into_inner().next()).map(|name| self.file.text(&name));
-            let (first, code) =
-                (part.clone().into_inner().next(), inner(Rule::code).map(|code| self.file.inside(&code, 1)));
+            let first = part.clone().into_inner().next();
+            let code = inner(Rule::code).map(|code| self.file.inside(&code, 1));
             match (kind, first, code) {
                 (Rule::item, Some(symbol), _) => {
                     let expr = match symbol.as_rule() {

@@ -50,7 +50,8 @@ impl Comments {
 
     /// The plain comments and the doc comments before `offset`.
     pub fn split_before(&mut self, offset: usize) -> (Vec<String>, Vec<String>) {
-        let (mut plain, mut doc) = (Vec::new(), Vec::new());
+        let mut plain = Vec::new();
+        let mut doc = Vec::new();
         for comment in self.take_while(|comment| comment.start < offset) {
             if comment.is_doc { &mut doc } else { &mut plain }.extend(comment.lines);
         }

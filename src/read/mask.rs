@@ -59,7 +59,9 @@ pub fn mask(
     }
     masker.blank(at..text.len());
     let Masker { masked, comments, errors, .. } = masker;
-    errors.into_iter().for_each(|error| loader.syntax_error(error));
+    for error in errors.into_iter() {
+        loader.syntax_error(error);
+    }
     (String::from_utf8(masked).expect("only whole characters are blanked"), comments)
 }
 
@@ -73,7 +75,9 @@ pub fn on_one_line(rest: &str) -> Option<usize> {
 
 impl Masker<'_> {
     pub fn blank(&mut self, range: Range<usize>) {
-        self.masked[range].iter_mut().filter(|byte| **byte != b'\n').for_each(|byte| *byte = b' ');
+        for byte in self.masked[range].iter_mut().filter(|byte| **byte != b'\n') {
+            *byte = b' ';
+        }
     }
 
     /// Counts nesting too, because pest and the passes recurse over it.

@@ -74,7 +74,9 @@ pub fn read(loader: &mut Loader, id: FileId) {
         depth: 0,
     };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
-        statement.into_inner().for_each(|pair| reader.statement(pair));
+        for pair in statement.into_inner() {
+            reader.statement(pair);
+        }
     }
     let Reader { mut file, symbols, is_menhir, .. } = reader;
     let closing = file.comments.before(usize::MAX);
@@ -95,11 +97,12 @@ pub fn read(loader: &mut Loader, id: FileId) {
 /// Adds the library's rules that the grammar uses and does not define.
 fn add_library(loader: &mut Loader) {
     let own = loader.written.rules.len();
-    let (comments, format) =
-        (loader.written.closing_comments.clone(), std::mem::replace(&mut loader.format, Format::Yard));
+    let comments = loader.written.closing_comments.clone();
+    let format = std::mem::replace(&mut loader.format, Format::Yard);
     loader.read_file("<Menhir's library>".as_ref(), include_bytes!("menhir_library.yrd").to_vec());
     let grammar = &mut loader.written;
-    (loader.format, grammar.closing_comments) = (format, comments);
+    loader.format = format;
+    grammar.closing_comments = comments;
     let mut library = grammar.rules.split_off(own);
     library.retain(|rule| grammar.rules.iter().all(|defined| defined.name.text != rule.name.text));
     grammar.rules.extend(library.into_iter().map(|rule| syntax::Rule { comments: Vec::new(), ..rule }));
@@ -114,7 +117,8 @@ impl Reader<'_, '_> {
             Rule::rule | Rule::new_rule => self.rule(pair),
             Rule::directive => self.directive(pair),
             Rule::prologue => {
-                let (comments, code) = (self.file.comments.before(span.start), self.file.inside(&pair, 2));
+                let comments = self.file.comments.before(span.start);
+                let code = self.file.inside(&pair, 2);
                 self.file.grammar().comments.extend(comments);
                 self.file.grammar().header.push(code);
             }
@@ -142,7 +146,9 @@ impl Reader<'_, '_> {
         let mut comments = self.file.comments.before(self.file.end_with_comments());
         let mut parts = pair.into_inner();
         let keyword = self.file.text(&parts.next().expect("a directive has a keyword"));
-        let (mut tag, mut last, mut terminals) = (None, None, Vec::new());
+        let mut tag = None;
+        let mut last = None;
+        let mut terminals = Vec::new();
         for part in parts {
             let Some(symbol) = part.clone().into_inner().next() else {
                 tag = Some(enclosed(one_line(self.file.inside(&part, 1))));
@@ -211,7 +217,9 @@ impl Reader<'_, '_> {
     }
 
     fn alternatives(&mut self, pair: Pair) -> Vec<Alternative> {
-        let (mut opening, mut all, mut sharing) = (self.file.span(&pair), Vec::<Alternative>::new(), 0);
+        let mut opening = self.file.span(&pair);
+        let mut all = Vec::<Alternative>::new();
+        let mut sharing = 0;
         opening.end = opening.start;
         for part in pair.into_inner() {
             match part.as_rule() {
@@ -237,8 +245,8 @@ impl Reader<'_, '_> {
     }
 
     fn alternative(&mut self, pair: Pair, opening: Span) -> Alternative {
-        let (is_new, mut alternative) =
-            (pair.as_rule() == Rule::sequence, Alternative { span: opening, ..Alternative::default() });
+        let is_new = pair.as_rule() == Rule::sequence;
+        let mut alternative = Alternative { span: opening, ..Alternative::default() };
         let mut punned = Vec::new();
         for part in pair.into_inner() {
             alternative.span = opening.to(self.file.span(&part));
@@ -279,7 +287,9 @@ impl Reader<'_, '_> {
             }
         }
         if is_new && alternative.action.is_none() {
-            alternative.items.iter_mut().rev().skip(1).for_each(|item| item.omitted = true);
+            for item in alternative.items.iter_mut().rev().skip(1) {
+                item.omitted = true;
+            }
         }
         alternative
     }
@@ -292,7 +302,8 @@ impl Reader<'_, '_> {
             Terminal::Named(name) => Expr::named(name, Vec::new(), span),
             alias => Expr::terminal(alias, span),
         };
-        let (outer, limits) = (self.depth, self.file.loader.settings.limits);
+        let outer = self.depth;
+        let limits = self.file.loader.settings.limits;
         if outer + parts.len() > limits[Limit::Nesting] {
             self.file.loader.error(too_deep(span, limits));
             return expr;
@@ -322,7 +333,8 @@ impl Reader<'_, '_> {
 /// Gives `$1` a binding, `_1`.
 fn bind_positions(alternative: &mut Alternative) {
     let Some(Action::Code(action)) = &mut alternative.action else { return };
-    let (mut out, mut after_dollar) = (String::new(), false);
+    let mut out = String::new();
+    let mut after_dollar = false;
     for piece in code::pieces(&action.text, Language::OCaml) {
         let position =
             piece.text.parse::<usize>().ok().filter(|_| after_dollar).and_then(|number| number.checked_sub(1));

@@ -162,7 +162,8 @@ impl Loader<'_> {
     fn include(&mut self, name: &Text) {
         if let Some((path, bytes)) = self.open(name) {
             // A dialect may build on a grammar of any format.
-            let (outer, language) = (self.format, self.written.language);
+            let outer = self.format;
+            let language = self.written.language;
             self.format = Format::of_file(&path).filter(|_| outer == Format::Yard).unwrap_or(outer);
             let file = self.sources.files.next_idx();
             self.depth += 1;

@@ -33,10 +33,9 @@ impl Symbols {
         let typed =
             |(name, token): (String, TokenRule)| TokenRule { value_type: self.types.get(&name).cloned(), ..token };
         grammar.tokens.extend(self.tokens.into_iter().map(typed));
-        grammar
-            .rules
-            .iter_mut()
-            .for_each(|rule| rule.result_type = rule.result_type.take().or(self.types.get(&rule.name.text).cloned()));
+        for rule in grammar.rules.iter_mut() {
+            rule.result_type = rule.result_type.take().or(self.types.get(&rule.name.text).cloned());
+        }
     }
 }
 

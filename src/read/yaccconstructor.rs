@@ -32,7 +32,9 @@ pub fn read(loader: &mut Loader, id: FileId) {
     let mut reader =
         Reader { file: File::new(loader, id, &masked, comments), module: None, all_public: false, has_rules: false };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
-        statement.into_inner().for_each(|pair| reader.statement(pair));
+        for pair in statement.into_inner() {
+            reader.statement(pair);
+        }
     }
     reader.file.loader.written.closing_comments.extend(reader.file.comments.before(usize::MAX));
 }
@@ -84,7 +86,11 @@ impl Reader<'_, '_> {
         let comments = self.file.comments.before(self.file.span(&pair).end);
         self.file.loader.written.comments.extend(comments);
         match pair.as_rule() {
-            Rule::include => pair.into_inner().for_each(|path| self.file.loader.include(&self.file.inside(&path, 1))),
+            Rule::include => {
+                for path in pair.into_inner() {
+                    self.file.loader.include(&self.file.inside(&path, 1));
+                }
+            }
             Rule::code => {
                 let code = self.file.inside(&pair, 1);
                 let grammar = &mut self.file.loader.written;
@@ -159,7 +165,11 @@ impl Reader<'_, '_> {
             match part.as_rule() {
                 Rule::item => alternative.items.push(self.item(part, depth)),
                 Rule::code => alternative.action = Some(Action::Code(self.file.inside(&part, 1))),
-                _ => part.into_inner().for_each(|code| alternative.add_predicate(self.file.inside(&code, 1))),
+                _ => {
+                    for code in part.into_inner() {
+                        alternative.add_predicate(self.file.inside(&code, 1));
+                    }
+                }
             }
         }
         alternative
@@ -222,7 +232,8 @@ impl Reader<'_, '_> {
     }
 
     fn primary(&mut self, pair: Pair, depth: usize) -> Expr {
-        let (kind, span) = (pair.as_rule(), self.file.span(&pair));
+        let kind = pair.as_rule();
+        let span = self.file.span(&pair);
         if kind == Rule::literal {
             return Expr::terminal(Terminal::literal(self.file.unquoted(&pair)), span);
         }

@@ -74,11 +74,13 @@ pub fn read(loader: &mut Loader, id: FileId) {
             _ => masker.epilogue(at, rest.len() - code_marker()?.len()),
         })
     });
-    let (mut file, mut declared, mut productions) =
-        (File::new(loader, id, &masked, comments), Declared::default(), Vec::new());
+    let mut file = File::new(loader, id, &masked, comments);
+    let mut declared = Declared::default();
+    let mut productions = Vec::new();
     while let Some(statement) = file.next_statement::<Parser, _>(&SYNTAX) {
         let pair = statement.into_inner().next().expect("a statement holds one thing");
-        let (span, comments) = (file.span(&pair), file.comments.before(file.end_with_comments()));
+        let span = file.span(&pair);
+        let comments = file.comments.before(file.end_with_comments());
         if pair.as_rule() == Rule::rule {
             let action =
                 pair.clone().into_inner().find(|part| part.as_rule() == Rule::action).map(|code| file.inside(&code, 1));
@@ -235,7 +237,9 @@ fn add_precedence(
         } else {
             Terminal::Named(names.fresh(&naming::spelled(name).to_uppercase()))
         };
-        members.extend((!is_own).then(|| (token.clone(), *level)));
+        if !is_own {
+            members.push((token.clone(), *level));
+        }
         level_tokens.insert(name.clone(), token);
     }
     members.sort_by_key(|(_, level)| level.0);

@@ -31,7 +31,9 @@ pub fn mask(loader: &mut Loader, file: FileId) -> (String, Comments) {
         language = masker.language;
         length
     });
-    scan.conditionals.unclosed().for_each(|error| loader.syntax_error(error));
+    for error in scan.conditionals.unclosed() {
+        loader.syntax_error(error);
+    }
     if loader.declared_language.is_none() {
         loader.written.language = language;
     }

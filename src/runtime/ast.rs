@@ -67,7 +67,9 @@ impl<T: Nested> Drop for Child<T> {
             return DEPTH.set(depth);
         }
         let mut detached = Vec::new();
-        self.0.iter_mut().for_each(|node| node.detach(&mut detached));
+        for node in self.0.iter_mut() {
+            node.detach(&mut detached);
+        }
         while let Some(mut node) = detached.pop() {
             node.detach(&mut detached);
         }
@@ -90,7 +92,9 @@ impl<T: Nested> Nested for Vec<T> {
     where
         Self: 'a,
     {
-        self.iter_mut().for_each(|item| item.detach(detached));
+        for item in self.iter_mut() {
+            item.detach(detached);
+        }
     }
 }
 
@@ -99,6 +103,8 @@ impl<T: Nested> Nested for Option<T> {
     where
         Self: 'a,
     {
-        self.iter_mut().for_each(|item| item.detach(detached));
+        for item in self.iter_mut() {
+            item.detach(detached);
+        }
     }
 }

@@ -50,7 +50,8 @@ impl Chains {
     /// What follows `top`, once the silent reductions that a token of this kind causes are made.
     #[inline(always)]
     pub fn link<P, K: Sink<P>>(&mut self, tables: &Tables, under: u32, top: u32, kind: u32) -> &Link {
-        let (slot, place) = (self.slot(under, top, kind), u64::from(under) << 32 | u64::from(top));
+        let slot = self.slot(under, top, kind);
+        let place = u64::from(under) << 32 | u64::from(top);
         if self.entries.get(slot).is_some_and(|link| link.place == place && link.kind == kind) {
             return &self.entries[slot];
         }
@@ -69,7 +70,8 @@ impl Chains {
         is_silent: fn(u32) -> bool,
     ) -> &Link {
         let mut link = Link { place: u64::from(under) << 32 | u64::from(top), kind, ..Link::default() };
-        let (mut states, mut last) = ([under; MOST_EMPTIES + 2], 1);
+        let mut states = [under; MOST_EMPTIES + 2];
+        let mut last = 1;
         states[1] = if top & REDUCED == 0 { top } else { tables.goto(under, top ^ REDUCED) };
         loop {
             let action = tables.action(states[last], kind);
@@ -98,7 +100,8 @@ impl Chains {
         }
         self.misses += 1;
         if self.misses > 32 + self.entries.len() / 2 && self.entries.len() < LARGEST {
-            (self.entries, self.misses) = (vec![link; (4 * self.entries.len()).max(256)], 0);
+            self.entries = vec![link; (4 * self.entries.len()).max(256)];
+            self.misses = 0;
         }
         let slot = self.slot(under, top, kind);
         let entry = self.entries.get_mut(slot).unwrap_or(&mut self.spare);

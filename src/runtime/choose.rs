@@ -93,7 +93,9 @@ impl Expansion<'_> {
                 let from =
                     if self.tables.continues(way.production) && !forest.is_leaf(way.first) { way.first } else { NONE };
                 if from != list {
-                    todo.extend((from != NONE && !longer.contains_key(&from)).then_some(from));
+                    if from != NONE && !longer.contains_key(&from) {
+                        todo.push(from);
+                    }
                     longer.entry(from).or_default().push((list, way));
                 }
             }
@@ -112,7 +114,8 @@ impl Expansion<'_> {
     }
 
     fn has_same_span(&self, node: u32) -> bool {
-        let (node, whole) = (self.forest.node(node), self.forest.node(self.node));
+        let node = self.forest.node(node);
+        let whole = self.forest.node(self.node);
         (node.start, node.end) == (whole.start, whole.end)
     }
 
@@ -122,7 +125,8 @@ impl Expansion<'_> {
             return true;
         }
         let is_suspect = |&node: &u32| self.has_same_span(node) && !self.forest.is_leaf(node);
-        let (mut suspects, mut todo) = (BTreeSet::new(), way.parts().filter(is_suspect).collect::<Vec<u32>>());
+        let mut suspects = BTreeSet::new();
+        let mut todo = way.parts().filter(is_suspect).collect::<Vec<u32>>();
         while let Some(node) = todo.pop() {
             if suspects.insert(node) {
                 todo.extend(self.forest.ways(node).flat_map(|way| way.parts()).filter(is_suspect));
@@ -174,7 +178,8 @@ impl Chooser {
                 Step::Node(node) if !forest.is_leaf(node) => node,
                 step => return Some(step),
             };
-            let (below, mut banned) = (self.todo.len(), Vec::new());
+            let below = self.todo.len();
+            let mut banned = Vec::new();
             if tables.cyclic {
                 self.ancestors.truncate(self.ancestors.partition_point(|ancestor| ancestor.1 < below));
                 self.ancestors.push((node, below));

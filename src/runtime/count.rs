@@ -59,7 +59,8 @@ fn add_product(sum: &mut Vec<u32>, a: &[u32], b: &[u32]) {
         let mut carry = 0u64;
         for (at, digit) in sum[shift..].iter_mut().enumerate() {
             carry += u64::from(*digit) + u64::from(factor) * u64::from(b.get(at).copied().unwrap_or(0));
-            (*digit, carry) = (carry as u32, carry >> 32);
+            *digit = carry as u32;
+            carry = carry >> 32;
         }
     }
     trim(sum);
@@ -88,11 +89,9 @@ pub fn count(forest: &Graph, root: u32) -> Count {
     }
     // A large count is dropped after its last use; a long list would otherwise keep one for each item.
     let mut uses = vec![0u32; forest.nodes.len()];
-    order
-        .iter()
-        .flat_map(|&node| forest.ways(node))
-        .flat_map(|way| way.parts())
-        .for_each(|part| uses[part as usize] += 1);
+    for part in order.iter().flat_map(|&node| forest.ways(node)).flat_map(|way| way.parts()) {
+        uses[part as usize] += 1;
+    }
     let mut large: Vec<Vec<u32>> = vec![Vec::new(); forest.nodes.len()];
     for &node in order.iter().filter(|&&node| small[node as usize] == u64::MAX) {
         let mut sum = Vec::new();
@@ -102,7 +101,8 @@ pub fn count(forest: &Graph, root: u32) -> Count {
             let digits = |part: u32, side: usize| {
                 large.get(part as usize).filter(|digits| !digits.is_empty()).map_or(&few[side][..], Vec::as_slice)
             };
-            let (a, b) = (digits(way.first, 0), digits(way.rest, 1));
+            let a = digits(way.first, 0);
+            let b = digits(way.rest, 1);
             if a.len() < b.len() {
                 add_product(&mut sum, a, b);
             } else {

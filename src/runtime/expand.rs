@@ -136,7 +136,8 @@ impl Expander<'_> {
 
     /// Joins the nodes on top of `stack`.
     fn reduce(&mut self, production: u32, stack: &mut Vec<usize>) {
-        let (from, children) = (stack.len() - self.tables.length(production), self.children.len());
+        let from = stack.len() - self.tables.length(production);
+        let children = self.children.len();
         let first = stack[from..].iter().find_map(|&child| self.first(child));
         self.children.extend(stack.drain(from..));
         stack.push(self.add(Node::Rule { production, children, first }));
@@ -158,7 +159,9 @@ impl Expander<'_> {
 
     /// What a list, an option or a group consists of.
     fn parts(&self, whole: usize) -> Vec<usize> {
-        let (mut parts, mut todo, mut list) = (Vec::new(), vec![whole], None);
+        let mut parts = Vec::new();
+        let mut todo = vec![whole];
+        let mut list = None;
         while let Some(node) = todo.pop() {
             if let Node::Rule { production, children, .. } = self.unwrapped(node) {
                 let rule = self.tables.rule(production);
@@ -184,9 +187,11 @@ impl Expander<'_> {
     fn replace(&mut self, replacement: u32, children: usize) -> Option<usize> {
         let macros = self.macros;
         let [entry, first_piece, last_piece, first_step, last_step] = macros.replacements[replacement as usize];
-        let (mut leaves, mut names) = (Vec::new(), HashMap::new());
+        let mut leaves = Vec::new();
+        let mut names = HashMap::new();
         for piece in first_piece..last_piece {
-            let ([what, operand, alphabet], mut text) = (macros.pieces[piece as usize], macros.texts[piece as usize]);
+            let [what, operand, alphabet] = macros.pieces[piece as usize];
+            let mut text = macros.texts[piece as usize];
             if what == FRESH {
                 text = *names.entry(text).or_insert_with(|| self.fresh.name(text, ALPHABETS[alphabet as usize]));
             }
@@ -196,7 +201,9 @@ impl Expander<'_> {
             }
             let item = self.children[children + operand as usize];
             let mut parts = if what == WHOLE { vec![item] } else { self.parts(item) };
-            parts.iter_mut().take(1).for_each(|first| *first = self.add(Node::Filled { inner: *first, piece }));
+            for first in parts.iter_mut().take(1) {
+                *first = self.add(Node::Filled { inner: *first, piece });
+            }
             leaves.extend(parts);
         }
         let mut steps = macros.steps[first_step as usize..last_step as usize].to_vec();
@@ -205,7 +212,8 @@ impl Expander<'_> {
             steps = self.derived.get(&key).cloned().or_else(|| derive(forms, macros.of_forms, entry, &key.1).ok())?;
             self.derived.entry(key).or_insert_with(|| steps.clone());
         }
-        let (mut leaves, mut stack) = (leaves.into_iter(), Vec::new());
+        let mut leaves = leaves.into_iter();
+        let mut stack = Vec::new();
         for step in steps {
             match step {
                 NONE => stack.extend(leaves.next()),
@@ -235,7 +243,10 @@ pub fn events<P, E>(macros: &Macros, parsed: &Parsed<P>, avoided: &str) -> Outco
         derived,
     };
     // For each node of the input, how many tokens have been read at its end.
-    let (mut chooser, mut stack, mut ends, mut read) = (Chooser::default(), Vec::new(), Vec::new(), 0);
+    let mut chooser = Chooser::default();
+    let mut stack = Vec::new();
+    let mut ends = Vec::new();
+    let mut read = 0;
     chooser.begin(parsed.root);
     while let Some(step) = chooser.next(parsed.tables, &parsed.graph) {
         match step {
@@ -251,7 +262,9 @@ pub fn events<P, E>(macros: &Macros, parsed: &Parsed<P>, avoided: &str) -> Outco
         }
         ends.push(read);
     }
-    let (mut events, mut todo, mut place) = (Vec::new(), vec![Task::Node(stack[0])], (0, 0));
+    let mut events = Vec::new();
+    let mut todo = vec![Task::Node(stack[0])];
+    let mut place = (0, 0);
     while let Some(task) = todo.pop() {
         let node = match task {
             Task::Node(node) => node,
@@ -317,7 +330,10 @@ pub fn expanded<'t, P: Default, E>(
     avoided: &str,
     copy: impl Fn(&P) -> P,
 ) -> Outcome<Parsed<'t, P>, E> {
-    let (mut graph, mut tokens, mut texts, mut stack) = (Graph::default(), Vec::new(), Vec::new(), Vec::new());
+    let mut graph = Graph::default();
+    let mut tokens = Vec::new();
+    let mut texts = Vec::new();
+    let mut stack = Vec::new();
     for event in events(macros, parsed, avoided)? {
         let number = tokens.len() as u32;
         match event {

@@ -233,7 +233,8 @@ impl<'a> Forest<'a> {
     /// Where the rules alone leave a choice, in the order of the input and outer places first.
     pub fn ambiguities(&self) -> Vec<Ambiguity<'a>> {
         let Parsed { tables, graph, root, .. } = &self.parsed;
-        let (mut found, mut seen) = (Vec::new(), vec![false; graph.nodes.len()]);
+        let mut found = Vec::new();
+        let mut seen = vec![false; graph.nodes.len()];
         let mut todo = vec![(*root, "", *root)];
         while let Some((node, mut rule, mut whole)) = todo.pop() {
             if graph.is_leaf(node) || std::mem::replace(&mut seen[node as usize], true) {

@@ -114,7 +114,8 @@ impl<'input, S: Scanner> Lexer<'input, S> {
     #[cold]
     fn backtrack(&self, from: usize) -> (u32, usize) {
         let dfa = self.scanner.dfa();
-        let (mut state, mut found) = (dfa.starts[self.mode as usize], (0, from));
+        let mut state = dfa.starts[self.mode as usize];
+        let mut found = (0, from);
         for (offset, &byte) in
             self.text.as_bytes()[from..].iter().chain((from < self.text.len()).then_some(&AFTER_TEXT)).enumerate()
         {
@@ -131,7 +132,9 @@ impl<'input, S: Scanner> Lexer<'input, S> {
     fn change_modes(&mut self, position: usize) -> u32 {
         let effect = &self.scanner.dfa().effects[position..];
         for change in effect[2..2 + 2 * effect[1] as usize].chunks(2) {
-            self.outer_modes.extend((change[0] == PUSH).then_some(self.mode));
+            if change[0] == PUSH {
+                self.outer_modes.push(self.mode);
+            }
             self.mode = if change[0] == POP { self.outer_modes.pop().unwrap_or(0) } else { change[1] };
         }
         effect[0]

@@ -125,7 +125,8 @@ fn reach(
             } else if kind == END {
                 return usize::MAX;
             }
-            (frontier, taken) = (gss.shift(0), taken + 1);
+            frontier = gss.shift(0);
+            taken = taken + 1;
         }
         taken
     })
@@ -168,9 +169,12 @@ impl<P: Default> Repairer<'_, P> {
 
     fn apply(&mut self, edit: Edit) {
         let first = self.done.len() - edit.back;
-        self.done.drain(first..).rev().for_each(|token| self.ahead.push_front(token));
+        for token in self.done.drain(first..).rev() {
+            self.ahead.push_front(token);
+        }
         self.frontiers.truncate(first + 1);
-        let (next, last_end) = (self.ahead[0].start, self.done.last().map_or(0, |last| last.end));
+        let next = self.ahead[0].start;
+        let last_end = self.done.last().map_or(0, |last| last.end);
         let deleted_end = self.ahead.drain(..edit.deleted).next_back().map(|last| last.end);
         for &kind in edit.inserted.iter().rev() {
             let (start, end) = deleted_end
@@ -249,7 +253,9 @@ impl<P: Default> Repairer<'_, P> {
         let tables = self.tables;
         let mut below =
             self.gss.some_path(self.frontier(0).start).map(|vertex| self.gss.vertices[vertex as usize].state);
-        let (mut top, mut under, mut kinds) = (below.next().unwrap_or(0), below.next(), Vec::new());
+        let mut top = below.next().unwrap_or(0);
+        let mut under = below.next();
+        let mut kinds = Vec::new();
         while kinds.len() < limit {
             let (symbols, production, dot) = way_down(tables, top, under.unwrap_or(top));
             let mut todo: Vec<u32> = symbols.into_iter().rev().collect();
@@ -277,7 +283,8 @@ fn way_down(tables: &Tables, top: u32, under: u32) -> (Vec<u32>, u32, usize) {
             [tables.kernel_starts[state as usize] as usize..tables.kernel_starts[state as usize + 1] as usize]
             .chunks(2)
         {
-            let (production, dot) = (item[0], item[1] as usize);
+            let production = item[0];
+            let dot = item[1] as usize;
             let longer = [&symbols, &tables.symbols(production)[dot..]].concat();
             if dot > 1 || longer.last() == Some(&END) {
                 return (longer, production, dot);

@@ -63,8 +63,10 @@ pub struct Searches {
 
 /// Makes the nodes for steps whose children have one derivation each.
 fn build<P>(walk: &mut Walk<P>, node: u32, steps: impl Iterator<Item = Step>) -> u32 {
-    let (tables, graph) = (walk.parsed.tables, &mut walk.parsed.graph);
-    let (mut stack, mut position) = (Vec::new(), graph.node(node).start);
+    let tables = walk.parsed.tables;
+    let graph = &mut walk.parsed.graph;
+    let mut stack = Vec::new();
+    let mut position = graph.node(node).start;
     for step in steps {
         let made = match step {
             Step::Node(child) => child,
@@ -173,8 +175,10 @@ impl Search {
 
     /// Takes the steps that the tape is at, with a list's whole length, so that a long one needs no recursion.
     fn expand<P>(&mut self, walk: &Walk<P>) {
-        let (tables, forest) = (walk.parsed.tables, &walk.parsed.graph);
-        let (mut node, mut later) = (self.node, Vec::new());
+        let tables = walk.parsed.tables;
+        let forest = &walk.parsed.graph;
+        let mut node = self.node;
+        let mut later = Vec::new();
         while let Some(way) = forest.only_way(node).filter(|way| tables.continues(way.production)) {
             later.push(Step::Reduce(way.production));
             later.extend(way.parts().skip(1).map(Step::Node));

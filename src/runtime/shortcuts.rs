@@ -74,7 +74,8 @@ impl Shortcuts {
             self.nodes[node as usize].question = question;
             node = self.follow(node, answer).unwrap_or_else(|| {
                 // The commonest answers tend to come first, so a new one goes last.
-                let (added, mut last) = (self.add_node(answer), self.nodes[node as usize].child);
+                let added = self.add_node(answer);
+                let mut last = self.nodes[node as usize].child;
                 while self.nodes.get(last as usize).is_some_and(|child| child.sibling != NONE) {
                     last = self.nodes[last as usize].sibling;
                 }

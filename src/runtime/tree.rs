@@ -57,7 +57,8 @@ impl Tree<'_> {
 impl<'a> Node<'a> {
     /// The rule's name, or the token as the grammar writes it.
     pub fn name(&self) -> &'a str {
-        let (tables, symbol) = (&self.tree.tables, self.tree.entries[self.index].symbol);
+        let tables = &self.tree.tables;
+        let symbol = self.tree.entries[self.index].symbol;
         if self.is_token() {
             tables.terminal_name(symbol & !IS_TOKEN)
         } else {
@@ -173,7 +174,8 @@ impl<P, E> Sink<P> for TreeBuilder<'_, E> {
     #[inline(always)]
     fn reduce(&mut self, production: u32) -> Outcome<(), E> {
         let Tree { tables, entries, .. } = &mut self.tree;
-        let (symbol, length) = (tables.rule(production), tables.length(production));
+        let symbol = tables.rule(production);
+        let length = tables.length(production);
         self.firsts.resize(self.firsts.len() + 1 - length, entries.len());
         let span = self.spans.reduce(length);
         if !tables.is_helper(symbol) {

@@ -67,7 +67,8 @@ impl<'t> Dictionary<'t> {
 
     /// The kind and the length of the quoted word that opens `rest`.
     fn quoted(&self, rest: &str) -> Option<(u32, usize)> {
-        let (quote, mut escaped) = (rest.as_bytes()[0], false);
+        let quote = rest.as_bytes()[0];
+        let mut escaped = false;
         let closing = rest.bytes().skip(1).take_while(|&byte| byte != b'\n').position(|byte| {
             let closes = byte == quote && !escaped;
             escaped = byte == b'\\' && !escaped;
@@ -120,7 +121,8 @@ impl Source for Words<'_> {
 
 /// The text between a literal's quotes, with the escapes of C and of Rust.
 pub fn unquote(quoted: &str) -> Option<String> {
-    let (mut text, mut rest) = (String::new(), quoted.get(1..quoted.len().checked_sub(1)?)?);
+    let mut text = String::new();
+    let mut rest = quoted.get(1..quoted.len().checked_sub(1)?)?;
     while let Some((plain, escape)) = rest.split_once('\\') {
         let digits = |from: usize, radix: u32, most: usize| {
             let count = escape[from..].chars().take(most).take_while(|c| c.is_digit(radix)).count();

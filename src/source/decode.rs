@@ -79,7 +79,8 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 
 /// The detector takes a few Cyrillic words for Chinese, so it decides only where the Windows pages fit badly.
 fn detected(bytes: &[u8]) -> Option<&'static Encoding> {
-    let (mut detector, mut evidence) = (EncodingDetector::new(Iso2022JpDetection::Deny), 0);
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    let mut evidence = 0;
     for line in bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(MOST_LINES) {
         detector.feed(line, false);
         evidence += line.iter().filter(|byte| (0x80..0xC0).contains(*byte) && !USUAL_IN_WINDOWS.contains(byte)).count();

@@ -36,10 +36,9 @@ pub fn shape(id: RuleId, grammar: &Grammar) -> Option<Shape> {
     let is_own = |item: &Item| item.expr.rule() == Some(id);
     let uses = |alternative: &Alternative| {
         let mut count = 0;
-        alternative
-            .items
-            .iter()
-            .for_each(|item| item.expr.each(&mut |expr| count += usize::from(expr.rule() == Some(id))));
+        for item in alternative.items.iter() {
+            item.expr.each(&mut |expr| count += usize::from(expr.rule() == Some(id)));
+        }
         count
     };
     let (base, longer) = if (uses(first), first.items.len()) <= (uses(second), second.items.len()) {
@@ -53,8 +52,8 @@ pub fn shape(id: RuleId, grammar: &Grammar) -> Option<Shape> {
     if rule.is_macro() || !rule.attributes.is_empty() || !is_plain(base) || !is_plain(longer) || uses(base) > 0 {
         return None;
     }
-    let (span, text) =
-        (rule.name.span, |items: &[Item]| items.iter().map(|item| printer.expr(&item.expr)).collect::<Vec<_>>());
+    let span = rule.name.span;
+    let text = |items: &[Item]| items.iter().map(|item| printer.expr(&item.expr)).collect::<Vec<_>>();
     let (added, is_left) = match (uses(longer), &longer.items[..]) {
         (0, items @ [_, ..]) if base.items.is_empty() => {
             return Some(Shape::Repeat(sequence(items, span), Repeat::Optional))
@@ -119,7 +118,8 @@ fn drop_cycles(shapes: &mut IndexMap<RuleId, Shape>, grammar: &Grammar) {
     for (rule, targets) in references.iter_mut().enumerate() {
         targets.retain(|&target| target != rule && shapes.contains_key(&RuleId::new(target)));
     }
-    let (mut depths, recursive) = (vec![0; references.len()], crate::graph::on_cycle(&references));
+    let mut depths = vec![0; references.len()];
+    let recursive = crate::graph::on_cycle(&references);
     for rule in crate::graph::components(&references).into_iter().flatten() {
         depths[rule] = references[rule].iter().map(|&target| depths[target] + 1).max().unwrap_or(0);
         if recursive[rule] || depths[rule] > 2 {
@@ -207,10 +207,9 @@ fn contests(grammar: &Grammar) -> Checked<FxHashMap<Contest, FxHashSet<Span>>> {
 /// the conflicts exactly as they were.
 fn keeping_conflicts(grammar: &Grammar, shapes: &mut IndexMap<RuleId, Shape>) -> Checked<Grammar> {
     let mut used_at: FxHashMap<Span, RuleId> = FxHashMap::default();
-    grammar
-        .rules
-        .iter()
-        .for_each(|rule| rule.each_expr(&mut |expr| used_at.extend(expr.rule().map(|rule| (expr.span, rule)))));
+    for rule in grammar.rules.iter() {
+        rule.each_expr(&mut |expr| used_at.extend(expr.rule().map(|rule| (expr.span, rule))));
+    }
     let before = contests(grammar)?;
     let mut blamed: Vec<Span> = before.values().flatten().copied().collect();
     for round in 0.. {

@@ -95,13 +95,16 @@ fn expected_conflicts_are_no_warnings() {
 /// Also shows that the search is worth having: it finds nearly every ambiguity that short inputs reveal.
 #[test]
 fn every_reported_ambiguity_has_two_derivations() {
-    let (mut random, mut ambiguous, mut found) = (fastrand::Rng::with_seed(3), 0, 0);
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut ambiguous = 0;
+    let mut found = 0;
     for _ in 0..40 {
         let mut alternative = || {
             (0..random.usize(..4)).map(|_| ["s ", "t ", "A ", "B ", "A ", "B? "][random.usize(..6)]).collect::<String>()
         };
         let grammar = format!("%start s ; s : {}| {}| A B ; t : {}| B ;", alternative(), alternative(), alternative());
-        let (folder, mut is_found) = (Folder::with(&grammar), false);
+        let folder = Folder::with(&grammar);
+        let mut is_found = false;
         for input in objects(&folder.yard("check g.yrd --message-format json"))
             .iter()
             .filter_map(|each| each["ambiguity"]["input"].as_str())
@@ -112,7 +115,8 @@ fn every_reported_ambiguity_has_two_derivations() {
         }
         let counts = folder.yard_on("parse g.yrd --tokens --lines --format count", all_inputs(&["A", "B"], 6)).stdout;
         if counts.lines().any(|count| count != "0" && count != "1") {
-            (ambiguous, found) = (ambiguous + 1, found + usize::from(is_found));
+            ambiguous = ambiguous + 1;
+            found = found + usize::from(is_found);
         }
     }
     assert!(ambiguous > 15 && found * 10 >= ambiguous * 9, "{found} of {ambiguous}");

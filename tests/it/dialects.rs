@@ -78,7 +78,9 @@ fn a_dialect_of_a_bison_grammar_adds_a_statement() {
     folder.write("base.y", STATEMENTS);
     let inputs = lines(&["{ REPEAT PRINT ID ; until ID + ID ; }", "REPEAT ID"]);
     assert_eq!(folder.yard_on("parse g.yrd --tokens --lines --format verdict", inputs).stdout, "accept\nreject\n");
-    ["bison", "rust"].into_iter().for_each(|target| assert_verified(&folder, &format!("-gen {target}")));
+    for target in ["bison", "rust"].into_iter() {
+        assert_verified(&folder, &format!("-gen {target}"));
+    }
     folder.yard("-gen bison -o g.y g.yrd").success();
     assert_verified(&folder, "-gen bison --against g.y");
 }

@@ -51,7 +51,8 @@ fn every_link_leads_somewhere() {
 #[test]
 #[ignore = "needs Bison, flex and LALRPOP"]
 fn the_commands_run() {
-    let (folder, mut count) = (Folder::new(), 0);
+    let folder = Folder::new();
+    let mut count = 0;
     folder
         .write("calc.yrd", example("calculator/c.yrd"))
         .run("cp", ["-r", project("grammars").to_str().unwrap(), "."], "")
@@ -72,7 +73,8 @@ fn the_commands_run() {
 #[test]
 #[ignore = "builds the library again, with the crates that it needs"]
 fn the_tutorial_works_step_by_step() {
-    let (page, folder) = (std::fs::read_to_string(project("docs/tutorial.md")).unwrap(), Folder::new());
+    let page = std::fs::read_to_string(project("docs/tutorial.md")).unwrap();
+    let folder = Folder::new();
     for (language, text) in blocks(&page) {
         match language {
             "toml" => {

@@ -86,7 +86,8 @@ pub fn damage(sources: &[(&str, String)]) {
         let (name, source) = &sources[round % sources.len()];
         let mut text: Vec<char> = source.chars().collect();
         for _ in 0..random.usize(1..4) {
-            let (at, from) = (random.usize(..text.len() - 12), random.usize(..text.len() - 12));
+            let at = random.usize(..text.len() - 12);
+            let from = random.usize(..text.len() - 12);
             let copied = text[from..from + random.usize(..12)].to_vec();
             text.splice(at..at + random.usize(..12), copied);
         }

@@ -29,7 +29,8 @@ fn a_guessed_code_page_is_mentioned_only_where_it_matters() {
 /// The same text in each form that an editor may give it.
 fn forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
     let wide = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<u8>>();
-    let (marked, windows) = (format!("\u{feff}{text}"), text.replace('\n', "\r\n"));
+    let marked = format!("\u{feff}{text}");
+    let windows = text.replace('\n', "\r\n");
     vec![
         ("BOM", marked.clone().into()),
         ("UTF-16LE", wide(&format!("\u{feff}{windows}"), u16::to_le_bytes)),
@@ -50,7 +51,8 @@ fn every_format_reads_every_form() {
         ("terms.yrl", "% #"),
         ("Sheet.g4", "// #"),
     ] {
-        let (text, folder) = (std::fs::read_to_string(project("tests/fixtures").join(name)).unwrap(), Folder::new());
+        let text = std::fs::read_to_string(project("tests/fixtures").join(name)).unwrap();
+        let folder = Folder::new();
         // A footer keeps its last line break.
         let printed =
             |bytes: Vec<u8>| folder.write(name, bytes).yard(&format!("-gen yard {name}")).success().replace("\n}", "}");

@@ -32,7 +32,9 @@ fn the_page_works_in_a_browser() {
     folder.yard("-gen html -o g.html g.yrd").success();
     let mut browser = browser::Browser::open(&folder, "g.html");
 
-    "/pow".chars().for_each(|key| browser.press(&key.to_string()));
+    for key in "/pow".chars() {
+        browser.press(&key.to_string());
+    }
     assert_eq!(
         browser.value("[...document.querySelectorAll('nav li:not([hidden])')].map(item => item.textContent).join()"),
         "signed,power"

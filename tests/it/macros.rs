@@ -63,8 +63,8 @@ fn tree_types_and_the_user_s_tokens_see_the_expansion() {
 
 #[test]
 fn expanding_leaves_every_other_byte_alone() {
-    let (folder, input) =
-        (pico(), "// é\r\nx =\t1 ;  twice print /* */x;".replace("/* */", "// in\r\n") + "  // end\r\n");
+    let folder = pico();
+    let input = "// é\r\nx =\t1 ;  twice print /* */x;".replace("/* */", "// in\r\n") + "  // end\r\n";
     let expected = "// é\r\nx =\t1 ;  { print // in\r\nx; print // in\r\nx; }  // end\r\n";
     assert_eq!(folder.yard_on("expand g.yrd", input.clone()).success(), expected);
     let saved =
@@ -186,7 +186,8 @@ fn without_brackets(node: yard_gen::Node, text: &str) -> String {
 
 #[test]
 fn parsing_with_macros_equals_expanding_and_then_parsing() {
-    let (folder, mut random) = (pico(), Rng::with_seed(8));
+    let folder = pico();
+    let mut random = Rng::with_seed(8);
     let [dialect, base] =
         ["g.yrd", "pico.yrd"].map(|name| yard_gen::Grammar::load(folder.path(name)).unwrap().parser().unwrap());
     for _ in 0..25 {

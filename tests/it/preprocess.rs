@@ -22,7 +22,8 @@ pub fn written<'a>(parts: impl Iterator<Item = Part<'a>>) -> String {
 /// Each case is the macros that are defined, and the plain program that they give.
 #[track_caller]
 fn assert_reads_as(language: &str, program: &str, cases: &[(&[&str], &str)]) {
-    let (parser, folder) = (parser(language), Folder::new());
+    let parser = parser(language);
+    let folder = Folder::new();
     let preprocessor = if language == "c" { Preprocessor::c() } else { Preprocessor::erlang() };
     folder.write("stdio.h", "#ifndef STDIO_H\n#define STDIO_H\nint puts();\n#endif\n");
     let all = preprocessor.clone().include_folder(folder.path("")).parse_text(&parser, "p", program);
@@ -228,7 +229,8 @@ fn the_conditions_of_a_right_recursive_list_stay_short() {
         let items: String = (0..count).map(|number| format!("#ifdef M{number}\na\n#endif\n")).collect();
         folder.write("p", items + "b").yard("parse g.yrd p --preprocess c --format sexp").success().len()
     };
-    let (short, long) = (length(30), length(300));
+    let short = length(30);
+    let long = length(300);
     assert!(long < short * 13, "{short} {long}");
 }
 

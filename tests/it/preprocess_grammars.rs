@@ -13,7 +13,8 @@ fn random_rules(random: &mut Rng) -> Rules {
         |random: &mut Rng| (random.choice(symbols).unwrap(), random.choice(["", "", "", "", "", "?", "*"]).unwrap());
     let alternative = |random: &mut Rng| (0..random.usize(..5)).map(|_| item(random)).collect();
     let mut rule = |name, last| (name, (0..random.usize(1..3)).map(|_| alternative(random)).chain([last]).collect());
-    let (s, t) = (rule('s', vec![("t", "*")]), rule('t', vec![("A", "")]));
+    let s = rule('s', vec![("t", "*")]);
+    let t = rule('t', vec![("A", "")]);
     vec![s, t, ('e', vec![vec![]]), ('f', vec![vec![], vec![("B", "")]])]
 }
 
@@ -38,7 +39,8 @@ fn matches(items: &[Item], children: &str) -> bool {
 
 /// The tokens of a tree, unless one of its nodes fits no alternative of its rule.
 fn derived<'a>(rules: &Rules, parts: impl Iterator<Item = Part<'a>>) -> Option<String> {
-    let (mut open, mut tokens) = (vec![("", String::new())], String::new());
+    let mut open = vec![("", String::new())];
+    let mut tokens = String::new();
     for part in parts {
         let child = match part {
             Part::Rule(name) => {

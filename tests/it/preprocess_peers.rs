@@ -20,9 +20,10 @@ impl Writer {
     }
 
     fn test(&mut self) -> String {
-        let (a, b) = (self.one_of(self.free), self.one_of(self.free));
-        let tests: &[&str] = match self.is_c {
-            true => &[
+        let a = self.one_of(self.free);
+        let b = self.one_of(self.free);
+        let tests: &[&str] = if self.is_c {
+            &[
                 "ifdef @",
                 "ifndef @",
                 "if defined(@) && !defined %",
@@ -31,14 +32,15 @@ impl Writer {
                 "if N > 1",
                 "if ID(@) >= 1 ? % : 0",
                 "if defined T",
-            ],
-            false => &[
+            ]
+        } else {
+            &[
                 "ifdef(@)",
                 "ifndef(@)",
                 "if(defined(@) andalso not defined(%))",
                 "if(defined(@) or defined(%))",
                 "if(?N > 1)",
-            ],
+            ]
         };
         self.one_of(tests).replace('@', &a).replace('%', &b)
     }
@@ -294,7 +296,8 @@ fn check(is_c: bool, peer: impl Fn(&Folder, &[Vec<&str>]) -> Vec<Option<String>>
             is_c,
         };
         let program = if is_c { writer.c_program() } else { writer.erlang_program() };
-        let (all, configurations) = (preprocessor.parse_text(&parser, "p", &program), configurations(writer.free));
+        let all = preprocessor.parse_text(&parser, "p", &program);
+        let configurations = configurations(writer.free);
         let outputs = peer(Folder::new().write("p", &program), &configurations);
         assert_eq!(outputs.len(), configurations.len());
         for (defined, output) in configurations.iter().zip(outputs) {

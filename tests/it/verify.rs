@@ -67,7 +67,8 @@ fn ostap_verifies_the_examples() {
 
 /// The message for a translation in which `right` is replaced with `wrong`.
 fn planted(target: &str, right: &str, wrong: &str) -> String {
-    let (folder, options) = (Folder::with(SUMS_GRAMMAR), format!("-gen {target} --against edited"));
+    let folder = Folder::with(SUMS_GRAMMAR);
+    let options = format!("-gen {target} --against edited");
     let translation = folder.yard(&format!("-gen {target} g.yrd")).success();
     assert!(translation.contains(right), "{translation}");
     if target != "lalrpop" {
@@ -149,12 +150,14 @@ fn both_engines_give_the_same_counts_and_trees() {
         r#"s : [| "a", "b"?, ( "a" "b" ) |] | ( "a"? )* "b" ;"#,
         r#"s : m<<twice "a">> ; m<<f x>> : f<<x>> | x m<<f ( "b" "a"? )>> ; twice<<x>> : x x ;"#,
     ] {
-        let (folder, inputs) = (Folder::with(grammar), all_inputs(&["a", "b"], 5));
+        let folder = Folder::with(grammar);
+        let inputs = all_inputs(&["a", "b"], 5);
         for format in ["count", "sexp"] {
             let parse = |engine| {
                 folder.yard_on(&format!("parse g.yrd --lines --format {format} --engine {engine}"), inputs.clone())
             };
-            let (reference, glr) = (parse("reference"), parse("glr"));
+            let reference = parse("reference");
+            let glr = parse("glr");
             assert_eq!(reference.stdout, glr.stdout, "{grammar}");
             assert_eq!(reference.stderr, glr.stderr, "{grammar}");
         }

@@ -32,11 +32,9 @@ pub fn run_all(wanted: &[String], seconds: u32) -> Result<()> {
         }
         // The code is safe Rust, so it needs no sanitizer, and so no nightly compiler.
         let options = format!("-max_total_time={seconds} -max_len=3000 -timeout=20 -print_final_stats=1");
-        failed.extend(
-            run(&mut cargo(&format!("fuzz run --sanitizer none --codegen-units 16 fuzz_{name} -- {options}")))
-                .is_err()
-                .then_some(name),
-        );
+        if run(&mut cargo(&format!("fuzz run --sanitizer none --codegen-units 16 fuzz_{name} -- {options}"))).is_err() {
+            failed.push(name);
+        }
     }
     ensure!(failed.is_empty(), "findings in {}; the inputs are in fuzz/artifacts", failed.join(", "));
     Ok(())

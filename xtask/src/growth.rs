@@ -76,11 +76,14 @@ fn conditional(yard: &Path) -> Result<()> {
 }
 
 fn erlang(yard: &Path) -> Result<()> {
-    let (mut batches, empty) = (applications(None)?, tempfile::NamedTempFile::new()?);
+    let mut batches = applications(None)?;
+    let empty = tempfile::NamedTempFile::new()?;
     let is_conditional = |file: &PathBuf| {
         String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default()).lines().any(|line| line.starts_with("-if"))
     };
-    batches.iter_mut().for_each(|batch| batch.files.retain(is_conditional));
+    for batch in batches.iter_mut() {
+        batch.files.retain(is_conditional);
+    }
     batches.retain(|batch| !batch.files.is_empty());
     let count: usize = batches.iter().map(|batch| batch.files.len()).sum();
     for format in ["verdict", "sexp"] {

@@ -64,7 +64,9 @@ pub fn check() -> Result<()> {
     install(&["--path".as_ref(), unpacked.as_os_str()], &prefixes[0])?;
     std::fs::remove_dir_all(unpacked)?;
     install(&["--git".as_ref(), format!("file://{}", root().display()).as_ref(), "yard-gen".as_ref()], &prefixes[1])?;
-    prefixes.iter().try_for_each(|prefix| try_out(prefix))?;
+    for prefix in prefixes.iter() {
+        try_out(prefix)?;
+    }
     println!("Both installations run every target and command.");
     Ok(())
 }

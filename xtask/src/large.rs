@@ -45,7 +45,8 @@ pub fn bench(yard: &Path, sources: &Path) -> Result<()> {
         let pattern = format!("{}/{project}*/{file}", glob::Pattern::escape(&sources.to_string_lossy()));
         glob::glob(&pattern)?.flatten().next().with_context(|| format!("nothing matches {pattern}"))
     };
-    let (folder, postgresql) = (tempfile::tempdir()?, find("postgresql", POSTGRESQL)?);
+    let folder = tempfile::tempdir()?;
+    let postgresql = find("postgresql", POSTGRESQL)?;
     for (name, grammar) in [("GnuCOBOL", &find("gnucobol", "cobc/parser.y")?), ("PostgreSQL", &postgresql)] {
         let (ours, memory) =
             measure(yard, &["-gen", "rust", "--no-actions", "-o", "parser.rs"], grammar, folder.path())?;
@@ -66,10 +67,14 @@ fn race(folder: &Path) -> Result<()> {
         "s" => "SCONST",
         other => other,
     };
-    let (mut random, mut words, mut numbers) = (fastrand::Rng::with_seed(1), Vec::new(), Vec::new());
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut words = Vec::new();
+    let mut numbers = Vec::new();
     while numbers.len() < TOKENS {
         for word in STATEMENTS[random.usize(..STATEMENTS.len())].split(' ').chain([";"]).map(name) {
-            words.extend((!words.contains(&word)).then_some(word));
+            if !words.contains(&word) {
+                words.push(word);
+            }
             numbers.extend(words.iter().position(|known| *known == word).map(|number| number as u8));
         }
     }
@@ -90,7 +95,8 @@ fn race(folder: &Path) -> Result<()> {
         words.iter().map(|word| if word.len() == 1 { format!("'{word}'") } else { format!("TOK_{word}") }).collect();
     std::fs::write(folder.join("main.c"), include_str!("large/main.c").replace("TOKEN_CODES", &c.join(", ")))?;
     let tool = |line: &str| -> Result<(f64, String)> {
-        let (started, mut words) = (Instant::now(), line.split(' '));
+        let started = Instant::now();
+        let mut words = line.split(' ');
         let output = Command::new("env").args(&mut words).current_dir(folder).output()?;
         ensure!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
         Ok((started.elapsed().as_secs_f64(), String::from_utf8(output.stdout)?))
@@ -103,7 +109,8 @@ fn race(folder: &Path) -> Result<()> {
             include_str!("large/main.txt").replace("TOKEN_VARIANTS", &rust).replace("METHOD", method),
         )?;
         let (compile, _) = tool("rustc --edition 2021 -C opt-level=3 -o yard_parser main.rs")?;
-        let (mut ours, mut theirs) = (f64::MAX, f64::MAX);
+        let mut ours = f64::MAX;
+        let mut theirs = f64::MAX;
         for _ in 0..5 {
             ours = ours.min(tool("./yard_parser")?.1.trim().parse()?);
             theirs = theirs.min(tool("./bison_parser")?.1.trim().parse()?);

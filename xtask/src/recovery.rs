@@ -32,13 +32,16 @@ fn words(node: &Value, found: &mut Vec<String>) {
     found.extend(
         node["token"].as_str().map(|name| name.strip_suffix("\"i").map_or(name.to_owned(), |text| format!("{text}\""))),
     );
-    node["children"].as_array().into_iter().flatten().for_each(|child| words(child, found));
+    for child in node["children"].as_array().into_iter().flatten() {
+        words(child, found);
+    }
 }
 
 pub fn measure(yard: &Path) -> Result<()> {
     let mut random = fastrand::Rng::with_seed(1);
     for (grammar, input) in EXAMPLES {
-        let (path, mut valid) = (Path::new("grammars").join(grammar), Vec::new());
+        let path = Path::new("grammars").join(grammar);
+        let mut valid = Vec::new();
         words(
             &parse(yard, &path, &[], &std::fs::read(Path::new("grammars").join(input))?)?
                 .first()
@@ -46,8 +49,9 @@ pub fn measure(yard: &Path) -> Result<()> {
             &mut valid,
         );
         let mut changed = || {
-            let (mut tokens, at, other) =
-                (valid.clone(), random.usize(..valid.len()), valid[random.usize(..valid.len())].clone());
+            let mut tokens = valid.clone();
+            let at = random.usize(..valid.len());
+            let other = valid[random.usize(..valid.len())].clone();
             match random.u8(..3) {
                 0 => tokens.insert(at, other),
                 1 => tokens[at] = other,

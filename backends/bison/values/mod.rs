@@ -80,9 +80,12 @@ impl<'a> Values<'a> {
         unless_errors([types.errors(rules.clone()), types.attribute_errors(rules.clone())].concat(), ())?;
         let with_attributes = rules.clone().filter(|&rule| !cfg.grammar.rules[rule].attributes.is_empty());
         values.deferred = with_attributes.map(|rule| (rule, types.of_rule(rule))).collect();
-        let on_stack = |rule: RuleId| match values.deferred.contains_key(&rule) {
-            true => Type::verbatim(format!("{} *", values.node_type(rule)), cfg.grammar.name(rule).span),
-            false => types.of_rule(rule),
+        let on_stack = |rule: RuleId| {
+            if values.deferred.contains_key(&rule) {
+                Type::verbatim(format!("{} *", values.node_type(rule)), cfg.grammar.name(rule).span)
+            } else {
+                types.of_rule(rule)
+            }
         };
         let mut symbols: Vec<(Symbol, Type)> = rules.map(|rule| (Symbol::Rule(rule), on_stack(rule))).collect();
         let steps = values.plan.iter().flat_map(|(_, evaluation)| &evaluation.steps);
@@ -192,10 +195,13 @@ impl<'a> Values<'a> {
     /// The C expression for an item's value.
     fn value(&self, id: ProductionId, position: usize) -> String {
         match self.cfg.productions[id].symbols[position] {
-            symbol if self.value_type(symbol).is_some() => match self.is_deferred(symbol) {
-                true => format!("yard_{}", position + 1),
-                false => self.stored(id, position),
-            },
+            symbol if self.value_type(symbol).is_some() => {
+                if self.is_deferred(symbol) {
+                    format!("yard_{}", position + 1)
+                } else {
+                    self.stored(id, position)
+                }
+            }
             Symbol::Terminal(token) => {
                 self.cfg.vocabulary.terminals[token].fixed_text().map_or("0".to_owned(), c_string)
             }
@@ -205,9 +211,10 @@ impl<'a> Values<'a> {
 
     /// Where the item's value, or its node, is kept.
     fn stored(&self, id: ProductionId, position: usize) -> String {
-        match self.is_deferred(Symbol::Rule(self.cfg.productions[id].rule)) {
-            true => self.field(id, position, "yard_node"),
-            false => self.reference(id, position),
+        if self.is_deferred(Symbol::Rule(self.cfg.productions[id].rule)) {
+            self.field(id, position, "yard_node")
+        } else {
+            self.reference(id, position)
         }
     }
 
@@ -349,7 +356,11 @@ fn spell(found: &Type) -> String {
 fn add_composites(found: &Type, composites: &mut IndexSet<Type>) {
     match found {
         Type::List(item) | Type::Option(item) => add_composites(item, composites),
-        Type::Tuple(parts) => parts.iter().for_each(|part| add_composites(part, composites)),
+        Type::Tuple(parts) => {
+            for part in parts.iter() {
+                add_composites(part, composites);
+            }
+        }
         _ => return,
     }
     composites.insert(found.clone());

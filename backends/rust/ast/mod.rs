@@ -145,7 +145,9 @@ fn define<'f>(
         let is_wrapper = !is_struct
             && is_sole
             && matches!(form.parts[..], [Part { shape: Shape::Leaf(_) | Shape::Node(_), binding: None, .. }]);
-        let (mut taken, mut fields, mut values) = (Names::reserving(["span"]), Vec::new(), Vec::new());
+        let mut taken = Names::reserving(["span"]);
+        let mut fields = Vec::new();
+        let mut values = Vec::new();
         for part in &form.parts {
             let word = part
                 .binding

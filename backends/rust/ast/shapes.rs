@@ -226,9 +226,9 @@ impl Planner<'_> {
         };
         let all: Vec<Vec<String>> = forms.iter().map(words).collect();
         let mut beginnings: rustc_hash::FxHashMap<&[String], usize> = Default::default();
-        all.iter()
-            .flat_map(|words| (1..=words.len()).map(|length| &words[..length]))
-            .for_each(|beginning| *beginnings.entry(beginning).or_default() += 1);
+        for beginning in all.iter().flat_map(|words| (1..=words.len()).map(|length| &words[..length])) {
+            *beginnings.entry(beginning).or_default() += 1;
+        }
         let mut names = Names::reserving(["Self"]);
         let name = |words: &Vec<String>| {
             let length = (1..words.len()).find(|&length| beginnings[&words[..length]] == 1).unwrap_or(words.len());

@@ -74,7 +74,8 @@ pub fn determinize(lexicon: &Lexicon) -> Checked<Machine> {
     };
     let starts: Vec<u32> = (0..lexicon.modes.len()).map(&mut start).collect();
     let mut winners = vec![None; lexicon.rules.len()];
-    let (mut states, mut moves) = (Vec::new(), vec![Vec::new(); class_count]);
+    let mut states = Vec::new();
+    let mut moves = vec![Vec::new(); class_count];
     while let Some(threads) = builder.sets.get_index(states.len()) {
         if builder.sets.len() > lexicon.limits[Limit::LexerStates] {
             return Err(too_large(threads.last().map_or(0, |thread| thread.0 as usize)).into());
@@ -84,7 +85,9 @@ pub fn determinize(lexicon: &Lexicon) -> Checked<Machine> {
             let mut follow = |range: &thompson::Transition| {
                 let covered =
                     usize::from(classes[usize::from(range.start)])..=usize::from(classes[usize::from(range.end)]);
-                moves[covered].iter_mut().for_each(|threads: &mut Vec<Thread>| threads.push((rule, range.next)));
+                for threads in moves[covered].iter_mut() {
+                    threads.push((rule, range.next));
+                }
             };
             match builder.nfa.state(at) {
                 thompson::State::ByteRange { trans } => follow(trans),
@@ -116,7 +119,8 @@ impl Builder {
         self.round += 1;
         let mut closed = Vec::new();
         for of_rule in threads.chunk_by(|a, b| a.0 == b.0) {
-            let (rule, first) = (of_rule[0].0, closed.len());
+            let rule = of_rule[0].0;
+            let first = closed.len();
             let mut todo: Vec<StateID> = of_rule.iter().rev().map(|thread| thread.1).collect();
             while let Some(at) = todo.pop() {
                 if std::mem::replace(&mut self.seen[at.as_usize()], self.round) == self.round {
@@ -165,22 +169,26 @@ impl Machine {
             if finer_count == count {
                 break;
             }
-            (blocks, count) = (finer, finer_count);
+            blocks = finer;
+            count = finer_count;
             // A long chain takes a round for each of its states, and gains nothing.
             if round == ROUNDS {
                 return self;
             }
         }
         let mut kept: Vec<&State> = Vec::new();
-        self.states
-            .iter()
-            .zip(&blocks)
-            .for_each(|(state, &block)| kept.extend((block as usize == kept.len()).then_some(state)));
+        for (state, &block) in self.states.iter().zip(&blocks) {
+            if block as usize == kept.len() {
+                kept.push(state);
+            }
+        }
         let column = |class: usize| kept.iter().map(|state| blocks[state.next[class] as usize]).collect::<Vec<u32>>();
         let (merged, class_count) = number((0..self.states[0].next.len()).map(column));
         let shrink = |state: &&State| {
             let mut next = vec![0; class_count];
-            merged.iter().zip(&state.next).for_each(|(&class, &target)| next[class as usize] = blocks[target as usize]);
+            for (&class, &target) in merged.iter().zip(&state.next) {
+                next[class as usize] = blocks[target as usize];
+            }
             State { next, accepts: state.accepts }
         };
         Machine {

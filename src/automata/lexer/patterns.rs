@@ -59,7 +59,8 @@ impl Lexicon {
     ) -> Checked<Lexicon> {
         let declared_modes = tokens.iter().flat_map(|rule| &rule.modes).map(|mode| mode.text.as_str());
         let modes = std::iter::once(DEFAULT_MODE).chain(declared_modes).map(str::to_owned).collect();
-        let (mut lexicon, mut errors) = (Lexicon { rules: Vec::new(), modes, limits }, Vec::new());
+        let mut lexicon = Lexicon { rules: Vec::new(), modes, limits };
+        let mut errors = Vec::new();
         let mut fragments =
             Fragments { declared, limits, defined: FxHashMap::default(), open: Vec::new(), done: FxHashMap::default() };
         for fragment in declared {
@@ -239,7 +240,9 @@ struct Fragments<'a> {
 impl Fragments<'_> {
     /// The expression with each `{NAME}` replaced by that fragment.
     fn expand(&mut self, regex: &Text) -> Result<String, Diagnostic> {
-        let (mut out, mut rest, mut classes) = (String::new(), regex.text.as_str(), 0usize);
+        let mut out = String::new();
+        let mut rest = regex.text.as_str();
+        let mut classes = 0usize;
         while let Some(first) = rest.chars().next() {
             let mut length = first.len_utf8();
             let name = rest.strip_prefix('{').and_then(|inside| inside.split_once('}')).map(|(name, _)| name);

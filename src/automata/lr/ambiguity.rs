@@ -60,7 +60,9 @@ impl<'a> Finder<'a> {
             explainer.automaton.states.indices().filter(|id| explainer.distances[id.index()] != usize::MAX).collect();
         order.sort_by_key(|id| explainer.distances[id.index()]);
         for id in order {
-            explainer.automaton.states[id].transitions().for_each(|(_, target)| predecessors[target.index()].push(id));
+            for (_, target) in explainer.automaton.states[id].transitions() {
+                predecessors[target.index()].push(id);
+            }
         }
         Finder { explainer, cfg: explainer.cfg, first: first_sets(explainer.cfg), predecessors }
     }
@@ -88,7 +90,10 @@ impl<'a> Finder<'a> {
         if !conflict.can_shift {
             fresh = fresh.iter().flat_map(|pair| self.reduced(pair, 1, conflict.reductions[1])).take(*steps).collect();
         }
-        let (mut pairs, mut todo, mut seen, mut tried) = (Vec::new(), BinaryHeap::new(), FxHashSet::default(), 0);
+        let mut pairs = Vec::new();
+        let mut todo = BinaryHeap::new();
+        let mut seen = FxHashSet::default();
+        let mut tried = 0;
         loop {
             *steps = steps.saturating_sub(fresh.iter().map(Pair::steps).sum::<usize>() + 1);
             for pair in fresh {
@@ -162,7 +167,8 @@ impl<'a> Finder<'a> {
 
     /// The pairs in which one parser has made a reduction: one for each way to supply what it pops.
     fn reduced(&self, pair: &Pair, side: usize, id: ProductionId) -> Vec<Pair> {
-        let (production, mut pairs) = (&self.cfg.productions[id], vec![pair.clone()]);
+        let production = &self.cfg.productions[id];
+        let mut pairs = vec![pair.clone()];
         let missing = (production.symbols.len() + 1).saturating_sub(pair.stacks[side].len());
         for (at, &symbol) in production.symbols[..missing].iter().enumerate().rev() {
             let cost = self.cfg.shortest_length(&[symbol]).saturating_mul(TOKEN);
@@ -210,7 +216,8 @@ impl<'a> Finder<'a> {
             }
             for item in self.explainer.automaton.states[state].kernel.iter().filter(|_| !seen.contains(&(depth, state)))
             {
-                let (under, rest) = (depth - item.dot as usize, item.rest(self.cfg));
+                let under = depth - item.dot as usize;
+                let rest = item.rest(self.cfg);
                 let above = self.explainer.automaton.states[stack[under]]
                     .next(Symbol::Rule(self.cfg.productions[item.production].rule));
                 let longer = length.saturating_add(self.cfg.shortest_length(rest));

@@ -114,8 +114,10 @@ impl Automaton {
         let mut by_kernel: FxHashMap<Vec<Item>, StateId> = FxHashMap::default();
         let terminals = cfg.vocabulary.terminals.len();
         let mut kernels: Vec<Vec<Item>> = vec![Vec::new(); terminals + cfg.grammar.rules.len()];
-        let (mut closure, mut present) = (Closure::new(cfg), Vec::new());
-        let (mut current, mut items) = (StateId::new(0), 0);
+        let mut closure = Closure::new(cfg);
+        let mut present = Vec::new();
+        let mut current = StateId::new(0);
+        let mut items = 0;
         while current < states.len() {
             let mut state = std::mem::take(&mut states[current]);
             for &item in closure.of(&state.kernel, cfg) {
@@ -130,7 +132,9 @@ impl Automaton {
                         continue;
                     }
                 };
-                present.extend(kernels[column].is_empty().then_some(column));
+                if kernels[column].is_empty() {
+                    present.push(column);
+                }
                 kernels[column].push(item.advanced());
             }
             items += closure.items.len();

@@ -36,7 +36,8 @@ pub fn add_first(symbols: &[Symbol], first: &[FixedBitSet], cfg: &Cfg, set: &mut
 
 /// Splits the states of `lalr` by their lookaheads, unless that takes more than `limit` states.
 pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
-    let (first, mut closure) = (first_sets(cfg), Closure::new(cfg));
+    let first = first_sets(cfg);
+    let mut closure = Closure::new(cfg);
     let nothing = FixedBitSet::with_capacity(cfg.vocabulary.terminals.len());
     let mut keys: Vec<(StateId, Vec<FixedBitSet>)> =
         (0..cfg.entries.len()).map(|entry| (StateId::new(entry), vec![nothing.clone()])).collect();

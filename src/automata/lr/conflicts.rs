@@ -37,11 +37,9 @@ impl Settled {
     pub fn new(cfg: &Cfg) -> Checked<Settled> {
         let mut decided = FxHashSet::default();
         let mut with_precedence = |mut automaton: Automaton| {
-            automaton
-                .states
-                .iter_mut()
-                .filter(|_| !cfg.grammar.choice.precedence.is_empty())
-                .for_each(|state| apply_precedence(state, cfg, &mut decided));
+            for state in automaton.states.iter_mut().filter(|_| !cfg.grammar.choice.precedence.is_empty()) {
+                apply_precedence(state, cfg, &mut decided);
+            }
             (find(&automaton, cfg), automaton)
         };
         let (mut conflicts, mut automaton) = with_precedence(Automaton::lalr(cfg)?);
@@ -68,9 +66,9 @@ impl Settled {
                 conflict.reductions.sort_by_key(|&production| cfg.yacc_order(production));
                 let losers = &conflict.reductions[usize::from(!conflict.can_shift)..];
                 let reductions = automaton.states[conflict.state].reductions.iter_mut();
-                reductions
-                    .filter(|each| losers.contains(&each.production))
-                    .for_each(|each| each.lookahead.remove(conflict.terminal.index()));
+                for each in reductions.filter(|each| losers.contains(&each.production)) {
+                    each.lookahead.remove(conflict.terminal.index());
+                }
             }
         }
         Ok(Settled {
@@ -89,7 +87,9 @@ impl Settled {
         }
         let split = canonical::split(&Automaton::lalr(cfg)?, cfg, cfg.grammar.limits[Limit::Lr1States]);
         Ok(split.is_some_and(|mut split| {
-            split.states.iter_mut().for_each(|state| apply_precedence(state, cfg, &mut FxHashSet::default()));
+            for state in split.states.iter_mut() {
+                apply_precedence(state, cfg, &mut FxHashSet::default());
+            }
             find(&split, cfg).is_empty()
         }))
     }
@@ -99,10 +99,9 @@ impl Settled {
         let reachable = self.automaton.reachable(cfg.entries.len());
         let mut is_reduced = vec![false; cfg.productions.len()];
         for (state, _) in self.automaton.states.iter().zip(reachable).filter(|each| each.1) {
-            state
-                .reductions
-                .iter()
-                .for_each(|reduction| is_reduced[reduction.production.index()] |= !reduction.lookahead.is_clear());
+            for reduction in state.reductions.iter() {
+                is_reduced[reduction.production.index()] |= !reduction.lookahead.is_clear();
+            }
         }
         cfg.productions.indices().filter(|&id| !is_reduced[id.index()] && cfg.alternative(id).is_some()).collect()
     }
@@ -131,9 +130,13 @@ fn apply_precedence(state: &mut State, cfg: &Cfg, decided: &mut FxHashSet<(Produ
                 (Ordering::Equal, Associativity::NonAssoc) => (false, false),
                 (Ordering::Equal, Associativity::Unspecified) => (true, true),
             };
-            decided.extend((!shift || !reduce).then_some((reduction.production, terminal)));
+            if !shift || !reduce {
+                decided.insert((reduction.production, terminal));
+            }
             reduction.lookahead.set(terminal.index(), reduce);
-            state.errors.extend((!shift && !reduce).then_some(terminal));
+            if !shift && !reduce {
+                state.errors.push(terminal);
+            }
             shift
         });
     }

@@ -22,7 +22,8 @@ pub fn explains_all(cfg: &Cfg, conflicts: &[Conflict]) -> bool {
 
 /// The productions that may go on with the ending that `token` begins, if the token has no other use after a rule.
 fn short_forms(cfg: &Cfg, token: TerminalId) -> Option<Vec<ProductionId>> {
-    let (token, symbols) = (Symbol::Terminal(token), |id: &ProductionId| &cfg.productions[*id].symbols[..]);
+    let token = Symbol::Terminal(token);
+    let symbols = |id: &ProductionId| &cfg.productions[*id].symbols[..];
     let is_ending = |rule: RuleId| cfg.productions_of[rule].iter().all(|id| symbols(id).first() == Some(&token));
     let mut endings: FxHashMap<ProductionId, BTreeSet<Vec<Symbol>>> = FxHashMap::default();
     for production in cfg.productions.iter().filter(|each| each.alternative.is_some()) {

@@ -23,7 +23,8 @@ pub struct Explainer<'a> {
 
 impl<'a> Explainer<'a> {
     pub fn new(cfg: &'a Cfg, automaton: &'a Automaton) -> Self {
-        let (mut arrivals, mut done) = (vec![None; automaton.states.len()], vec![false; automaton.states.len()]);
+        let mut arrivals = vec![None; automaton.states.len()];
+        let mut done = vec![false; automaton.states.len()];
         let mut best = vec![usize::MAX; automaton.states.len()];
         best[..cfg.entries.len()].fill(0);
         let mut todo: BinaryHeap<_> =
@@ -35,7 +36,8 @@ impl<'a> Explainer<'a> {
             for (symbol, target) in automaton.states[state].transitions() {
                 let further = length.saturating_add(cfg.shortest_length(&[symbol]));
                 if further < best[target.index()] {
-                    (best[target.index()], arrivals[target.index()]) = (further, Some((state, symbol)));
+                    best[target.index()] = further;
+                    arrivals[target.index()] = Some((state, symbol));
                     todo.push(Reverse((further, target)));
                 }
             }

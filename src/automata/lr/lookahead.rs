@@ -19,7 +19,9 @@ pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
     let mut readable = vec![FixedBitSet::with_capacity(cfg.vocabulary.terminals.len()); states.len()];
     let mut reads = vec![Vec::new(); states.len()];
     for (id, state) in states.iter().enumerate() {
-        state.shifts.iter().for_each(|(terminal, _)| readable[id].insert(terminal.index()));
+        for (terminal, _) in state.shifts.iter() {
+            readable[id].insert(terminal.index());
+        }
         reads[id]
             .extend(state.gotos.iter().filter(|goto| cfg.is_nullable(Symbol::Rule(goto.0))).map(|goto| goto.1.index()));
     }
@@ -32,7 +34,9 @@ pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
     // Most productions of a large grammar are one keyword, so the first step gets a direct table.
     let mut shifted = vec![StateId::new(0); cfg.vocabulary.terminals.len()];
     for (origin, state) in states.iter_enumerated().filter(|(_, state)| !state.gotos.is_empty()) {
-        state.shifts.iter().for_each(|&(terminal, target)| shifted[terminal.index()] = target);
+        for &(terminal, target) in state.shifts.iter() {
+            shifted[terminal.index()] = target;
+        }
         for (offset, &(rule, _)) in state.gotos.iter().enumerate() {
             let transition = first_goto[origin.index()] + offset;
             for &production in &cfg.productions_of[rule] {
@@ -63,5 +67,7 @@ pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
 pub fn restrict_end_rule(automaton: &mut Automaton, cfg: &Cfg) {
     let reductions = automaton.states.iter_mut().flat_map(|state| &mut state.reductions);
     let at_end = reductions.filter(|reduction| cfg.end_rule == Some(cfg.productions[reduction.production].rule));
-    at_end.for_each(|reduction| reduction.lookahead.remove_range(1..));
+    for reduction in at_end {
+        reduction.lookahead.remove_range(1..);
+    }
 }

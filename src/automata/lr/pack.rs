@@ -32,7 +32,8 @@ pub fn pack(rows: &[Row], width: usize) -> Packed {
     let mut order: Vec<usize> = (0..rows.len()).collect();
     order.sort_by_key(|&row| std::cmp::Reverse(rows[row].len()));
     let mut packed = Packed { bases: vec![0; rows.len()], cells: Vec::new() };
-    let (mut taken_cells, mut taken_bases) = (Bits::default(), Bits::default());
+    let mut taken_cells = Bits::default();
+    let mut taken_bases = Bits::default();
     let mut placed: FxHashMap<&Row, u32> = FxHashMap::default();
     // Cells only fill up, so a row need not try the bases at which a row with the same columns failed.
     let mut resume: FxHashMap<Vec<u32>, usize> = FxHashMap::default();

@@ -44,7 +44,8 @@ impl OwnedTables {
             states.iter().map(|state| state.gotos.iter().map(|goto| (goto.0.raw(), goto.1.raw())).collect()).collect();
         let gotos = pack(&goto_rows, cfg.grammar.rules.len());
 
-        let (mut productions, mut symbols) = (Vec::new(), Vec::new());
+        let mut productions = Vec::new();
+        let mut symbols = Vec::new();
         for (id, production) in cfg.productions.iter_enumerated() {
             let is_helper = cfg.grammar.rules[production.rule].origin == Origin::Helper;
             let continues = is_helper
@@ -60,7 +61,8 @@ impl OwnedTables {
                 Symbol::Rule(rule) => rule.raw() * 2 + 1,
             }));
         }
-        let (mut kernel_starts, mut kernels) = (vec![0], Vec::new());
+        let mut kernel_starts = vec![0];
+        let mut kernels = Vec::new();
         for state in states {
             kernels.extend(finishing_items(state, cfg).flat_map(|item| [item.production.raw(), item.dot]));
             kernel_starts.push(kernels.len() as u32);

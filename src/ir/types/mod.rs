@@ -94,9 +94,11 @@ impl<'a> Types<'a> {
         self.of_attribute(rule, position).ok_or_else(|| {
             let attribute = &self.grammar.rules[rule].attributes[position];
             let name = &attribute.pattern.text;
-            let help = match attribute.threaded {
-                true => "a recursive macro's argument reads it here: bind it to a plain name, from a rule that states its type".to_owned(),
-                false => format!("write `[{name}: Type]`"),
+            let help = if attribute.threaded {
+                "a recursive macro's argument reads it here: bind it to a plain name, from a rule that states its type"
+                    .to_owned()
+            } else {
+                format!("write `[{name}: Type]`")
             };
             Diagnostic::error(format!("attribute `{name}` needs a type")).at(attribute.pattern.span).help(help)
         })
@@ -278,7 +280,8 @@ impl<'a> Types<'a> {
         if family.iter().all(|&id| self.rules[id].is_some()) {
             return false;
         }
-        let (mut element, mut slots) = (Some(Type::Unit), Vec::new());
+        let mut element = Some(Type::Unit);
+        let mut slots = Vec::new();
         for alternative in family.iter().flat_map(|&id| &self.grammar.rules[id].alternatives) {
             let last = || self.of_expr(&alternative.items.last()?.expr);
             match alternative.build() {
@@ -295,7 +298,9 @@ impl<'a> Types<'a> {
         } else {
             slots.into_iter().collect::<Option<_>>().map(Type::tuple)
         };
-        family.iter().for_each(|&id| self.rules[id] = self.rules[id].take().or(found.clone()));
+        for &id in family.iter() {
+            self.rules[id] = self.rules[id].take().or(found.clone());
+        }
         found.is_some()
     }
 }

@@ -14,7 +14,9 @@ use rustc_hash::FxHashMap;
 pub type Literals = FxHashMap<String, Terminal>;
 
 pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
-    let (mut writer, mut tokens, mut named) = (Writer::new(definitions), Vec::new(), FxHashMap::default());
+    let mut writer = Writer::new(definitions);
+    let mut tokens = Vec::new();
+    let mut named = FxHashMap::default();
     for rule in definitions.rules.values().filter(|rule| rule.is_lexical() && !rule.is_fragment) {
         let first = tokens.len();
         let is_split = rule.branches.iter().any(|branch| !branch.commands.is_empty() || is_lazy(branch));
@@ -36,12 +38,14 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
                 ..TokenRule::default()
             };
             // Commands after the last alternative are ANTLR's for that one alone.
-            branches[0].commands.iter().for_each(|command| writer.diagnostics.extend(apply(command, &mut token)));
+            for command in branches[0].commands.iter() {
+                writer.diagnostics.extend(apply(command, &mut token));
+            }
             tokens.push(token);
         }
         let remarks = rule.branches.iter().flat_map(|branch| &branch.comments);
-        (tokens[first].comments, tokens[first].doc) =
-            (rule.comments.iter().chain(remarks).cloned().collect(), rule.doc.clone());
+        tokens[first].comments = rule.comments.iter().chain(remarks).cloned().collect();
+        tokens[first].doc = rule.doc.clone();
     }
     let mut fragments = Vec::new();
     while let Some(&(name, depth)) = writer.used.get_index(fragments.len()) {
@@ -62,12 +66,14 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
     let declared: Vec<TokenRule> = definitions.tokens.iter().filter(is_undefined).map(declared).collect();
     loader.diagnostics.append(&mut writer.diagnostics);
     let grammar = &mut loader.written;
-    (grammar.tokens, grammar.fragments) = ([declared, tokens].concat(), fragments);
+    grammar.tokens = [declared, tokens].concat();
+    grammar.fragments = fragments;
     demote_hidden_literals(grammar, loader.settings.limits);
     // The parser may go on writing the literal if that means the same token in YARD.
     let vocabulary = Vocabulary::of_written(grammar);
     let meaning = |(text, (name, ignore_case)): (String, (String, bool))| {
-        let (literal, token) = (literal_token(text.clone(), ignore_case), Terminal::Named(name));
+        let literal = literal_token(text.clone(), ignore_case);
+        let token = Terminal::Named(name);
         let is_same = vocabulary.find(&literal).is_some_and(|id| Some(id) == vocabulary.find(&token));
         (text, if is_same { literal } else { token })
     };

@@ -94,7 +94,9 @@ pub fn into_levels(mut rule: Rule, right: &[bool], names: &mut Names) -> Vec<Rul
                 let tails = |tail: &Text| {
                     Item::plain(Expr::named(&tail.text, Vec::new(), span).repeated(Repeat::ZeroOrMore, span))
                 };
-                alternatives.iter_mut().for_each(|alternative| alternative.items.extend(tail.iter().map(tails)));
+                for alternative in alternatives.iter_mut() {
+                    alternative.items.extend(tail.iter().map(tails));
+                }
                 tail_rule = tail.map(|name| Rule { name, alternatives: continuations, ..Rule::default() });
             }
             _ => {}

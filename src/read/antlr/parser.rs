@@ -53,11 +53,9 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
             .map(|(_, token)| Expr::terminal(token.terminal.clone(), name.span));
         let mut alternatives: Vec<Alternative> = others.map(|token| Alternative::of([token], name.span)).collect();
         // With no token left, the rule matches nothing.
-        alternatives.extend(
-            alternatives
-                .is_empty()
-                .then(|| Alternative::of([Expr::named(&name.text, Vec::new(), name.span)], name.span)),
-        );
+        if alternatives.is_empty() {
+            alternatives.push(Alternative::of([Expr::named(&name.text, Vec::new(), name.span)], name.span));
+        }
         grammar.rules.push(Rule { name, alternatives, ..Rule::default() });
     }
     // Otherwise YARD would skip white space, which ANTLR does only when told to.
@@ -83,7 +81,9 @@ fn is_end(expr: &Expr) -> bool {
 /// The entry points are the rules that end with `EOF` and that no other uses; there the end goes without saying.
 fn choose_start(grammar: &mut Grammar) {
     let mut is_used = vec![false; grammar.rules.len()];
-    grammar.mentions().into_iter().flatten().for_each(|rule| is_used[rule] = true);
+    for rule in grammar.mentions().into_iter().flatten() {
+        is_used[rule] = true;
+    }
     for (rule, _) in grammar.rules.iter_mut().zip(is_used).filter(|(_, is_used)| !is_used) {
         let strip = |alternative: &mut Alternative| {
             alternative.items.pop_if(|last| is_end(&last.expr) && last.predicate.is_none()).is_some()
@@ -93,7 +93,9 @@ fn choose_start(grammar: &mut Grammar) {
         }
     }
     let mut end = None;
-    grammar.rules.iter().for_each(|rule| rule.each_expr(&mut |expr| end = end.or(is_end(expr).then_some(expr.span))));
+    for rule in grammar.rules.iter() {
+        rule.each_expr(&mut |expr| end = end.or(is_end(expr).then_some(expr.span)));
+    }
     let token = |span| TokenRule {
         outcome: Outcome::Token(Text::new(EOF, span)),
         number: Some(0),
@@ -137,9 +139,11 @@ impl Converter<'_> {
             Atom::Name(name) if name.starts_with(char::is_uppercase) => Some(Terminal::Named(name.clone())),
             Atom::Literal(literal) => {
                 let text = unquoted(literal);
-                self.diagnostics.extend(text.is_empty().then(|| {
-                    Diagnostic::error("a literal cannot be empty").at(span).help("leave the alternative empty")
-                }));
+                if text.is_empty() {
+                    self.diagnostics.push({
+                        Diagnostic::error("a literal cannot be empty").at(span).help("leave the alternative empty")
+                    });
+                }
                 Some(self.literals.get(&text).cloned().unwrap_or(literal_token(text, self.ignores_case)))
             }
             _ => None,

@@ -26,7 +26,8 @@ pub struct Writer<'a> {
 
 /// The code points of a literal or a set, each with whether it was escaped. `Err` is a property such as `\p{L}`.
 fn code_points(text: &str) -> Vec<Result<(u32, bool), &str>> {
-    let (mut found, mut rest) = (Vec::new(), text);
+    let mut found = Vec::new();
+    let mut rest = text;
     while let Some(first) = rest.chars().next() {
         let escape = rest.strip_prefix('\\').and_then(|after| after.chars().next());
         let braced = || rest.get(2..).filter(|after| after.starts_with('{')).and_then(|_| rest.find('}'));
@@ -82,7 +83,9 @@ fn range(low: u32, high: u32) -> String {
 }
 
 fn set(text: &str) -> String {
-    let (points, mut out, mut at) = (code_points(text), String::new(), 0);
+    let points = code_points(text);
+    let mut out = String::new();
+    let mut at = 0;
     while at < points.len() {
         let (member, length) = match points[at..] {
             [Ok((low, _)), Ok((0x2D, false)), Ok((high, _)), ..] => (range(low, high), 3),
@@ -130,7 +133,8 @@ impl<'a> Writer<'a> {
             used
         };
         let graph: Vec<Vec<usize>> = definitions.rules.values().map(uses).collect();
-        let (component, recursive) = (crate::graph::component_of(&graph), crate::graph::on_cycle(&graph));
+        let component = crate::graph::component_of(&graph);
+        let recursive = crate::graph::on_cycle(&graph);
         let cycles: rustc_hash::FxHashMap<&str, usize> = (0..graph.len())
             .filter(|&rule| recursive[rule])
             .map(|rule| (definitions.rules[rule].name.text.as_str(), component[rule]))

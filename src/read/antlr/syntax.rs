@@ -108,7 +108,8 @@ fn set_length(rest: &str) -> Option<usize> {
 
 fn mask(loader: &mut Loader, id: FileId) -> (String, crate::read::comments::Comments) {
     // Brackets hold a set in a lexer rule and arguments in a parser rule; the first name of a rule says which.
-    let (mut in_lexer_rule, mut in_body) = (false, false);
+    let mut in_lexer_rule = false;
+    let mut in_body = false;
     mask::mask(loader, id, Language::Java, |masker, at| {
         let rest = &masker.text[at..];
         Some(match rest.chars().next()? {
@@ -155,7 +156,9 @@ fn not_carried(file: &mut File, what: &str, span: Span) {
 impl Definitions {
     pub fn read(&mut self, loader: &mut Loader, id: FileId) {
         let (masked, comments) = mask(loader, id);
-        let (mut file, mut mode, mut needed) = (File::new(loader, id, &masked, comments), None, Vec::new());
+        let mut file = File::new(loader, id, &masked, comments);
+        let mut mode = None;
+        let mut needed = Vec::new();
         while let Some(statement) = file.next_statement::<Parser, _>(&SYNTAX) {
             let pair = statement.into_inner().next().expect("a statement holds one thing");
             let names: Vec<Text> = pair
@@ -199,12 +202,16 @@ impl Definitions {
         match kind.text.as_str() {
             "tokens" => self.tokens.extend(crate::read::file::split(code, Language::Java, code::Separator::Comma)),
             "channels" => {}
-            "options" => options(code).into_iter().for_each(|(name, value)| match name.as_str() {
-                "tokenVocab" => lexer = Some(value),
-                "caseInsensitive" => self.ignores_case |= value.text == "true",
-                "superClass" => not_carried(file, "the superclass", value.span),
-                _ => {}
-            }),
+            "options" => {
+                for (name, value) in options(code).into_iter() {
+                    match name.as_str() {
+                        "tokenVocab" => lexer = Some(value),
+                        "caseInsensitive" => self.ignores_case |= value.text == "true",
+                        "superClass" => not_carried(file, "the superclass", value.span),
+                        _ => {}
+                    }
+                }
+            }
             other => {
                 let error = Diagnostic::error(format!("unknown section `{other}`")).at(kind.span);
                 file.loader.syntax_error(error.help("the sections are `options`, `tokens` and `channels`"));
@@ -251,16 +258,16 @@ impl Definitions {
 }
 
 fn branches(file: &mut File, pair: Pair, takes_comments: bool) -> Vec<Branch> {
-    let (mut opening, mut all) = (file.span(&pair), Vec::<Branch>::new());
+    let mut opening = file.span(&pair);
+    let mut all = Vec::<Branch>::new();
     opening.end = opening.start + 1;
     for part in pair.into_inner() {
         match part.as_rule() {
             Rule::colon | Rule::bar => {
                 opening = file.span(&part);
-                all.last_mut()
-                    .filter(|_| takes_comments)
-                    .into_iter()
-                    .for_each(|last| last.comments.extend(file.comments.before(opening.start)));
+                for last in all.last_mut().filter(|_| takes_comments).into_iter() {
+                    last.comments.extend(file.comments.before(opening.start));
+                }
             }
             Rule::alternative => all.push(branch(file, part, opening)),
             _ => {}

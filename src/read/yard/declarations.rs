@@ -6,7 +6,8 @@ use crate::syntax::*;
 
 impl Reader<'_, '_> {
     pub(super) fn declaration(&mut self, pair: Pair) {
-        let (kind, span) = (pair.as_rule(), self.file.span(&pair));
+        let kind = pair.as_rule();
+        let span = self.file.span(&pair);
         let (mut comments, doc) = self.file.comments.split_before(self.file.end_with_comments());
         if matches!(kind, Rule::token | Rule::skip | Rule::more) {
             return self.token_rule(pair, TokenRule { comments, doc, span, ..TokenRule::default() });
@@ -33,7 +34,8 @@ impl Reader<'_, '_> {
         }
         let first = parts.next().expect("every declaration has an operand");
         if kind == Rule::fragment {
-            let (name, regex) = (self.name(first), self.regex(&parts.next().expect("a fragment has a pattern")));
+            let name = self.name(first);
+            let regex = self.regex(&parts.next().expect("a fragment has a pattern"));
             return self.grammar().fragments.push(Fragment { name, regex, comments });
         }
         self.grammar().comments.extend(comments);

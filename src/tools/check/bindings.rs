@@ -16,7 +16,9 @@ pub fn lints(grammar: &Grammar) -> Vec<Diagnostic> {
     let mut linter = Linter { language: grammar.language, global, lints: Vec::new() };
     for rule in &grammar.rules {
         let scope = Scope::of(rule, grammar.language);
-        rule.alternatives.iter().for_each(|alternative| linter.alternative(alternative, &scope, &[]));
+        for alternative in rule.alternatives.iter() {
+            linter.alternative(alternative, &scope, &[]);
+        }
     }
     linter.lints
 }
@@ -39,7 +41,9 @@ impl Linter<'_> {
         for (position, item) in alternative.items.iter().enumerate() {
             self.expr(&item.expr, &scope, &from(position));
             scope.pass(item);
-            item.predicate.iter().for_each(|predicate| self.code(predicate, &scope, &from(position + 1)));
+            for predicate in item.predicate.iter() {
+                self.code(predicate, &scope, &from(position + 1));
+            }
             let is_replaced = |binding: &Text| {
                 alternative.expansion().is_some_and(|each| each.text.text.contains(&format!("${}", binding.text)))
             };
@@ -53,19 +57,27 @@ impl Linter<'_> {
                 warning.at(binding.span).help("remove the binding, or begin its name with `_`")
             }));
         }
-        alternative.code().into_iter().for_each(|action| self.code(action, &scope, later));
+        for action in alternative.code().into_iter() {
+            self.code(action, &scope, later);
+        }
     }
 
     fn expr(&mut self, expr: &Expr, scope: &Scope, later: &[&Text]) {
-        expr.arguments().iter().for_each(|argument| self.code(argument, scope, later));
+        for argument in expr.arguments().iter() {
+            self.code(argument, scope, later);
+        }
         match &expr.kind {
             ExprKind::Terminal(_) => {}
             ExprKind::Call(crate::grammar::Call { macro_arguments: inner, .. }) | ExprKind::Permutation(inner) => {
-                inner.iter().for_each(|expr| self.expr(expr, scope, later));
+                for expr in inner.iter() {
+                    self.expr(expr, scope, later);
+                }
             }
             ExprKind::Repeat(inner, _) => self.expr(inner, scope, later),
             ExprKind::Group { alternatives, .. } => {
-                alternatives.iter().for_each(|each| self.alternative(each, scope, later))
+                for each in alternatives.iter() {
+                    self.alternative(each, scope, later);
+                }
             }
         }
     }

@@ -52,8 +52,10 @@ pub fn causes(mut cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause
     // Yacc's choices hide the second derivation, so the search runs without them.
     let is_yacc = std::mem::take(&mut cfg.grammar.choice.conflicts) == crate::grammar::Conflicts::SettledAsYacc;
     let settled = if is_yacc { Settled::new(&cfg)? } else { settled };
-    let (explainer, tables) = (Explainer::new(&cfg, &settled.automaton), OwnedTables::new(&cfg, &settled));
-    let (finder, mut steps_left) = (Finder::new(&explainer), ALL_STEPS);
+    let explainer = Explainer::new(&cfg, &settled.automaton);
+    let tables = OwnedTables::new(&cfg, &settled);
+    let finder = Finder::new(&explainer);
+    let mut steps_left = ALL_STEPS;
     let groups = grouped(&explainer, &settled.conflicts);
     let mut causes_left = groups.len();
     let mut explain = |(key, mut group): (Key, Vec<&Conflict>)| {
@@ -87,11 +89,13 @@ pub fn causes(mut cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause
         message.severity = if is_harmful { Severity::Warning } else { Severity::Note };
         let example = explainer.example(conflict);
         message.notes.extend(evidence(ambiguity.as_ref(), &example, class));
-        message.notes.extend(is_yacc.then(|| {
-            let choice = if conflict.can_shift { "reads on" } else { "completes the earlier rule" };
-            let other = if ambiguity.is_some() { "; `yard parse --engine reference` shows both trees" } else { "" };
-            format!("as in Yacc, the parser always {choice}{other}")
-        }));
+        if is_yacc {
+            message.notes.push({
+                let choice = if conflict.can_shift { "reads on" } else { "completes the earlier rule" };
+                let other = if ambiguity.is_some() { "; `yard parse --engine reference` shows both trees" } else { "" };
+                format!("as in Yacc, the parser always {choice}{other}")
+            });
+        }
         message.help = advice(&key, is_dangling, is_yacc, ambiguity.is_some(), class).map(str::to_owned);
         Cause { message, conflicts: group.len(), example, ambiguity }
     };
@@ -111,7 +115,8 @@ fn expected_counts(cfg: &Cfg) -> Option<(usize, usize)> {
 fn grouped<'a>(explainer: &Explainer, conflicts: &'a [Conflict]) -> Vec<(Key, Vec<&'a Conflict>)> {
     let mut groups: IndexMap<Key, Vec<&Conflict>> = IndexMap::new();
     for conflict in conflicts {
-        let (cfg, state) = (explainer.cfg, &explainer.automaton.states[conflict.state]);
+        let cfg = explainer.cfg;
+        let state = &explainer.automaton.states[conflict.state];
         let complete = &cfg.productions[conflict.reductions[0]];
         let own = Symbol::Rule(complete.rule);
         let goes_on = |item: &crate::automata::lr::automaton::Item| {
@@ -123,11 +128,10 @@ fn grouped<'a>(explainer: &Explainer, conflicts: &'a [Conflict]) -> Vec<(Key, Ve
                 .kernel
                 .iter()
                 .any(|item| goes_on(item) && item.rest(cfg).first() == Some(&Symbol::Terminal(conflict.terminal)));
-        let key = match conflict.can_shift && is_operator {
-            true => Key::Operators(complete.rule),
-            false => {
-                Key::Places(conflict.can_shift, conflict.reductions.iter().map(|&id| explainer.place(id)).collect())
-            }
+        let key = if conflict.can_shift && is_operator {
+            Key::Operators(complete.rule)
+        } else {
+            Key::Places(conflict.can_shift, conflict.reductions.iter().map(|&id| explainer.place(id)).collect())
         };
         groups.entry(key).or_default().push(conflict);
     }

@@ -70,7 +70,8 @@ fn side_by_side<A, B: Send>(stack: usize, own: impl FnOnce() -> A, other: impl F
 }
 
 fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
-    let (lowered, vocabulary) = (lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar));
+    let lowered = lower(grammar.clone(), Pass::BNF)?;
+    let vocabulary = Vocabulary::of(grammar);
     let cfg = Cfg::new(lowered.clone(), vocabulary.clone())?;
     let settled = Settled::new(&cfg)?;
     let mut lints = rules::lints(grammar, &Cfg::whole(lowered, vocabulary), &cfg, &settled);
@@ -78,7 +79,8 @@ fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
     lints.extend(tokens::lints(grammar, &cfg, &settled)?);
     lints.sort_by_key(Diagnostic::place);
     lints.dedup();
-    let (counts, uses_precedence) = (settled.counts(), !settled.decided.is_empty());
+    let counts = settled.counts();
+    let uses_precedence = !settled.decided.is_empty();
     let class = match settled.is_lr1(&cfg)? {
         true if settled.conflicts.is_empty() && !settled.is_canonical => Class::Lalr,
         true => Class::Lr,

@@ -18,7 +18,8 @@ fn unreachable(grammar: &Grammar) -> Vec<Diagnostic> {
     let unused =
         grammar.rules.iter().zip(reached).filter(|(rule, is_reached)| !is_reached && rule.origin == Origin::Written);
     let lint = |rule: &Rule| {
-        let (name, span) = (&rule.name.text, rule.name.span);
+        let name = &rule.name.text;
+        let span = rule.name.span;
         let warning = match rule.is_macro() {
             // An included file is a library, of which few use everything.
             true if span.file != 0 => return None,

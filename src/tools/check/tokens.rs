@@ -51,7 +51,9 @@ fn unmatchable(grammar: &Grammar, cfg: &Cfg) -> Checked<Vec<Diagnostic>> {
     for rule in &lexicon.rules {
         let target =
             |switch: &Switch| if let Switch::Push(mode) | Switch::Replace(mode) = switch { Some(*mode) } else { None };
-        rule.modes.iter().for_each(|&mode| entered[mode].extend(rule.switches.iter().filter_map(target)));
+        for &mode in rule.modes.iter() {
+            entered[mode].extend(rule.switches.iter().filter_map(target));
+        }
     }
     let is_entered = graph::reachable(&entered, [0]);
     let stranded = lexicon.rules.iter().filter(|rule| rule.modes.iter().all(|&mode| !is_entered[mode]));
@@ -82,7 +84,9 @@ fn idle_precedence(grammar: &Grammar, cfg: &Cfg, settled: &Settled) -> Vec<Diagn
         let warning = Diagnostic::warning(format!("the precedence of {} settles nothing", names.join(", ")))
             .code("idle-precedence");
         let warning = idle.iter().fold(warning, |warning, (_, span)| warning.at(*span));
-        lints.extend((!idle.is_empty()).then(|| warning.help("remove it; the language stays the same")));
+        if !idle.is_empty() {
+            lints.push(warning.help("remove it; the language stays the same"));
+        }
     }
     let mark = |id| cfg.alternative(id)?.precedence.as_ref().map(|each| each.1);
     // In a conflict, `%prec` may be what keeps the last token's precedence from settling it.

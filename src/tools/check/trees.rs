@@ -24,7 +24,8 @@ enum Mark {
 }
 
 fn marks(parsed: &Parsed<()>, chooser: &mut Chooser) -> Vec<Mark> {
-    let (mut stack, mut position): (Vec<(usize, Vec<Mark>)>, _) = (Vec::new(), 0);
+    let mut stack: Vec<(usize, Vec<Mark>)> = Vec::new();
+    let mut position = 0;
     chooser.resume(parsed.root);
     while let Some(step) = chooser.next(parsed.tables, &parsed.graph) {
         let Step::Reduce(production) = step else {
@@ -62,7 +63,8 @@ pub fn differing(cfg: &Cfg, tables: &Tables, entry: usize, tokens: &[TerminalId]
     let frame = first[..parting].iter().rfind(holds).copied();
     let write = |own: &[Mark], other: &[Mark], numbers: bool| {
         // For each open node: whether it is shown, and whether it lies in the frame.
-        let (mut text, mut open) = (String::new(), vec![(false, frame.is_none())]);
+        let mut text = String::new();
+        let mut open = vec![(false, frame.is_none())];
         for (at, &mark) in own.iter().enumerate() {
             match mark {
                 Mark::Token(at) => text += &format!(" {}", cfg.vocabulary.display(tokens[at])),
@@ -75,7 +77,9 @@ pub fn differing(cfg: &Cfg, tables: &Tables, entry: usize, tokens: &[TerminalId]
                         Some(_) => frame == Some(mark) || !other.contains(&mark),
                         None => numbers && is_inside && !is_list_so_far,
                     };
-                    text.extend(is_shown.then(|| format!(" ({}", label(cfg, node, numbers && frame != Some(mark)))));
+                    if is_shown {
+                        text.push_str(&format!(" ({}", label(cfg, node, numbers && frame != Some(mark))));
+                    }
                     open.push((is_shown, is_inside));
                 }
             }

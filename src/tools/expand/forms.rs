@@ -38,7 +38,8 @@ pub fn by_place(cfg: &Cfg) -> FxHashMap<(RuleId, Option<usize>), u32> {
 impl Forms {
     /// A replacement may be parsed as any of `entries`.
     pub fn new(surface: &Cfg, entries: IndexSet<RuleId>) -> Checked<Forms> {
-        let (mut grammar, mut vocabulary) = (surface.grammar.clone(), surface.vocabulary.clone());
+        let mut grammar = surface.grammar.clone();
+        let mut vocabulary = surface.vocabulary.clone();
         let hole = |rule: &crate::grammar::Rule| Terminal::Named(format!("${}", rule.name.text));
         for (_, rule) in grammar
             .rules
@@ -54,7 +55,8 @@ impl Forms {
             .map(|rule| vocabulary.find(&hole(rule)).map_or(vocabulary.terminals.len() as u32, |id| id.raw()))
             .collect();
         grammar.start = entries.iter().copied().collect();
-        let (cfg, known) = (Cfg::new(grammar, vocabulary)?, by_place(surface));
+        let cfg = Cfg::new(grammar, vocabulary)?;
+        let known = by_place(surface);
         let of_forms = cfg
             .productions
             .iter()
@@ -96,8 +98,8 @@ pub fn shapes(whole: RuleId, surface: &Cfg, is_opaque: impl Fn(ProductionId) -> 
     let is_opened = |symbol: &Symbol| {
         symbol.rule().filter(|&rule| rule == whole || surface.grammar.rules[rule].origin == Origin::Helper)
     };
-    let (mut found, mut todo) =
-        (IndexSet::new(), std::collections::VecDeque::from([(Vec::new(), vec![Symbol::Rule(whole)])]));
+    let mut found = IndexSet::new();
+    let mut todo = std::collections::VecDeque::from([(Vec::new(), vec![Symbol::Rule(whole)])]);
     for _ in 0..100 * SHAPES {
         let Some((mut done, mut rest)) = todo.pop_front().filter(|_| found.len() < SHAPES) else { break };
         done.extend(std::iter::from_fn(|| rest.pop_if(|next| is_opened(next).is_none())));
@@ -106,11 +108,10 @@ pub fn shapes(whole: RuleId, surface: &Cfg, is_opaque: impl Fn(ProductionId) -> 
             continue;
         };
         for &id in &surface.productions_of[rule] {
-            todo.push_back(match is_opaque(id) {
-                true => ([&done[..], &[Symbol::Rule(rule)]].concat(), rest.clone()),
-                false => {
-                    (done.clone(), rest.iter().chain(surface.productions[id].symbols.iter().rev()).copied().collect())
-                }
+            todo.push_back(if is_opaque(id) {
+                ([&done[..], &[Symbol::Rule(rule)]].concat(), rest.clone())
+            } else {
+                (done.clone(), rest.iter().chain(surface.productions[id].symbols.iter().rev()).copied().collect())
             });
         }
     }

@@ -99,7 +99,9 @@ pub fn compile(surface: &Cfg) -> Checked<Option<Compiled>> {
         return Ok(None);
     }
     let mut grammar = surface.grammar.clone();
-    grammar.rules.iter_mut().for_each(|rule| rule.alternatives.retain(|alternative| alternative.expansion().is_none()));
+    for rule in grammar.rules.iter_mut() {
+        rule.alternatives.retain(|alternative| alternative.expansion().is_none());
+    }
     let results = results(surface, &Cfg::whole(grammar.clone(), surface.vocabulary.clone()), &mut replaced)?;
     let core = Cfg::new(grammar, surface.vocabulary.clone())?;
     let named = core.useful_rules().filter(|&rule| core.grammar.rules[rule].origin != Origin::Helper);
@@ -159,7 +161,8 @@ impl Compiler<'_> {
         let surface = self.surface;
         let dfa =
             OwnedDfa::new(&Lexicon::new(&surface.grammar, &surface.vocabulary)?, surface.vocabulary.terminals.len())?;
-        let (cutter, in_core) = (Cutter { vocabulary: &surface.vocabulary, dfa: &dfa }, by_place(core));
+        let cutter = Cutter { vocabulary: &surface.vocabulary, dfa: &dfa };
+        let in_core = by_place(core);
         let own = |production: &crate::ir::cfg::Production| {
             let kept = |at: usize| {
                 surface.grammar.rules[production.rule].alternatives[..at]
@@ -172,7 +175,8 @@ impl Compiler<'_> {
         let productions = surface.productions.iter().map(|production| [own(production), NONE]).collect();
         let mut macros =
             OwnedMacros { productions, limit: surface.grammar.limits[Limit::Expansion], ..OwnedMacros::default() };
-        let (mut errors, mut uses) = (Vec::new(), vec![Vec::new(); self.replaced.len()]);
+        let mut errors = Vec::new();
+        let mut uses = vec![Vec::new(); self.replaced.len()];
         for (number, (&id, &target)) in self.replaced.iter().enumerate() {
             let (pieces, steps) =
                 self.replacement(id, target, &cutter).map_err(|error| errors.push(error)).unwrap_or_default();
@@ -182,7 +186,8 @@ impl Compiler<'_> {
                     .filter(|&&step| step != NONE)
                     .filter_map(|&step| self.replaced.get_index_of(&ProductionId::from_raw(step))),
             );
-            let (first_piece, first_step) = (macros.pieces.len() as u32, macros.steps.len() as u32);
+            let first_piece = macros.pieces.len() as u32;
+            let first_step = macros.steps.len() as u32;
             let entry = self.forms.entry(self.results[surface.productions[id].rule]);
             macros.replacements.push([
                 entry,

@@ -54,7 +54,8 @@ impl Cutter<'_> {
             _ => None,
         };
         [("_", 0), ("", 0), ("-", 0), ("", 1), ("", 2)].into_iter().find_map(|(joint, alphabet)| {
-            let (stem, digits) = (format!("{name}{joint}"), ALPHABETS[alphabet]);
+            let stem = format!("{name}{joint}");
+            let digits = ALPHABETS[alphabet];
             let first = kind(format!("{stem}{}", &digits[1..4]))?;
             (kind(format!("{stem}{}", &digits[digits.len() - 3..]))? == first)
                 .then_some((stem, [FRESH, first, alphabet as u32]))
@@ -65,10 +66,12 @@ impl Cutter<'_> {
         let place = |start: usize, end: usize| {
             Span::new(written.span.file, written.span.start + start..written.span.start + end)
         };
-        let (mut pieces, mut at) = (Vec::new(), 0);
+        let mut pieces = Vec::new();
+        let mut at = 0;
         loop {
             // The text up to the next hole, with where each of its bytes is written.
-            let (mut plain, mut offsets) = (String::new(), Vec::new());
+            let mut plain = String::new();
+            let mut offsets = Vec::new();
             while let Some(next) = written.text[at..]
                 .chars()
                 .next()
@@ -86,7 +89,8 @@ impl Cutter<'_> {
             offsets.push(at);
             let mut last = 0;
             for Lexeme { kind, start, end, .. } in self.lexemes(&plain) {
-                let (text, span) = (plain[start..end].to_owned(), place(offsets[start], offsets[end]));
+                let text = plain[start..end].to_owned();
+                let span = place(offsets[start], offsets[end]);
                 if kind == self.dfa.invalid {
                     return Err(Diagnostic::error(format!("no token matches `{}`", text.escape_debug()))
                         .at(span)

@@ -37,7 +37,9 @@ impl Compiler<'_> {
                 span: alternative.span,
                 ..Piece::default()
             });
-            pieces.iter_mut().take(1).for_each(|first| first.gap.clear());
+            for first in pieces.iter_mut().take(1) {
+                first.gap.clear();
+            }
             pieces = [vec![open], pieces, vec![close]].concat();
         }
         let steps = self.check(&pieces, id, owner)?;
@@ -56,7 +58,8 @@ impl Compiler<'_> {
 
     /// A list, an option or a group is spliced. A rule is taken whole, unless only a splice fits and it is a list too.
     fn choose_splices(&self, pieces: &mut [Piece], id: ProductionId, target: RuleId) -> Result<(), Diagnostic> {
-        let (surface, mut doubtful) = (self.surface, Vec::new());
+        let surface = self.surface;
+        let mut doubtful = Vec::new();
         for (at, piece) in pieces.iter_mut().enumerate().filter(|(_, piece)| piece.code[0] == WHOLE) {
             let Some(rule) = surface.productions[id].symbols[piece.code[1] as usize]
                 .rule()
@@ -68,19 +71,20 @@ impl Compiler<'_> {
                 |each: &ProductionId| surface.productions[*each].rules().filter(|&inner| inner == rule).count() > 1;
             match surface.grammar.rules[rule].origin {
                 Origin::Helper => piece.code[0] = SPLICED,
-                _ => doubtful.extend(
-                    (!surface.productions_of[rule].iter().any(is_operand) && doubtful.len() < MOST_DOUBTFUL)
-                        .then_some(at),
-                ),
+                _ => {
+                    if !surface.productions_of[rule].iter().any(is_operand) && doubtful.len() < MOST_DOUBTFUL {
+                        doubtful.push(at);
+                    }
+                }
             }
         }
-        let (mut choices, mut first_error): (Vec<usize>, _) = ((0..1 << doubtful.len()).collect(), None);
+        let mut choices: Vec<usize> = (0..1 << doubtful.len()).collect();
+        let mut first_error = None;
         choices.sort_by_key(|choice| choice.count_ones());
         for choice in choices {
-            doubtful
-                .iter()
-                .enumerate()
-                .for_each(|(bit, &at)| pieces[at].code[0] = if choice >> bit & 1 == 1 { SPLICED } else { WHOLE });
+            for (bit, &at) in doubtful.iter().enumerate() {
+                pieces[at].code[0] = if choice >> bit & 1 == 1 { SPLICED } else { WHOLE };
+            }
             match self.check(pieces, id, target) {
                 Ok(_) => return Ok(()),
                 Err(error) => drop(first_error.get_or_insert(error)),
@@ -108,7 +112,8 @@ impl Compiler<'_> {
                 }
                 _ => vec![vec![piece.code[1]]],
             };
-        let (options, mut steps): (Vec<Vec<Vec<u32>>>, _) = (pieces.iter().map(options).collect(), Vec::new());
+        let options: Vec<Vec<Vec<u32>>> = pieces.iter().map(options).collect();
+        let mut steps = Vec::new();
         for round in 0..options.iter().map(Vec::len).max().unwrap_or(0).max(1) {
             let chosen = options.iter().map(|all| all.get(round).or(all.last()).map_or(&[][..], Vec::as_slice));
             let (owners, kinds): (Vec<usize>, Vec<u32>) =

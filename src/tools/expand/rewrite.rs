@@ -98,20 +98,23 @@ impl Writer<'_> {
 
     /// `is_new` says that the token did not follow the last one in the input.
     fn token(&mut self, text: &str, is_new: bool) {
-        let (before, length) = (self.out.len(), self.out.len() - self.last);
+        let before = self.out.len();
+        let length = self.out.len() - self.last;
         self.out += text;
         if is_new && self.has_token && Lexer::new(self.dfa.borrowed(), &self.out[self.last..]).next().end > length {
             self.out.insert(before, ' ');
         }
-        (self.last, self.has_gap, self.has_token) = (self.out.len() - text.len(), false, true);
+        self.last = self.out.len() - text.len();
+        self.has_gap = false;
+        self.has_token = true;
     }
 
     fn write(mut self, events: &[Event], regions: &[Region], core: &Tables) -> (String, Vec<usize>) {
         let mut brackets = vec![None; events.len()];
         for region in regions.iter().filter(|region| region.has_brackets) {
             let pair = self.compiled.macros.brackets[core.rule(region.top.0) as usize];
-            (brackets[region.events.0], brackets[region.events.1]) =
-                (pair.map(|pair| pair[0].1), pair.map(|pair| pair[1].1));
+            brackets[region.events.0] = pair.map(|pair| pair[0].1);
+            brackets[region.events.1] = pair.map(|pair| pair[1].1);
         }
         let mut previous = None;
         for (event, bracket) in events.iter().zip(brackets) {
@@ -134,7 +137,8 @@ impl Writer<'_> {
             }
             if let Some(bracket) = bracket {
                 self.token(bracket, true);
-                (self.has_gap, previous) = (matches!(event, Event::Open(_)), None);
+                self.has_gap = matches!(event, Event::Open(_));
+                previous = None;
             }
         }
         self.out += &self.input[self.tokens.last().map_or(0, |last| last.end)..];
@@ -145,7 +149,9 @@ impl Writer<'_> {
 /// The reductions that the text must have, the regions, and the place in the input behind each token.
 fn expected(events: &[Event], core: &Tables) -> (Vec<Reduction>, Vec<Region>, Vec<(u32, u32)>) {
     let mut reading = Reading { tables: core, starts: &[], stack: Vec::new(), read: 0, reductions: Vec::new() };
-    let (mut regions, mut open, mut places) = (Vec::<Region>::new(), Vec::new(), Vec::new());
+    let mut regions = Vec::<Region>::new();
+    let mut open = Vec::new();
+    let mut places = Vec::new();
     for (at, event) in events.iter().enumerate() {
         match *event {
             Event::Token { place, origin, .. } => {
@@ -172,10 +178,12 @@ fn expected(events: &[Event], core: &Tables) -> (Vec<Reduction>, Vec<Region>, Ve
 
 /// Says whether there were any.
 fn drop_inner_brackets(regions: &mut [Region]) -> bool {
-    let (mut outer_start, mut has_dropped) = (usize::MAX, false);
+    let mut outer_start = usize::MAX;
+    let mut has_dropped = false;
     for region in regions.iter_mut().rev().filter(|region| region.has_brackets) {
         region.has_brackets = region.events.0 < outer_start;
-        (outer_start, has_dropped) = (outer_start.min(region.events.0), has_dropped || !region.has_brackets);
+        outer_start = outer_start.min(region.events.0);
+        has_dropped = has_dropped || !region.has_brackets;
     }
     has_dropped
 }
@@ -183,8 +191,8 @@ fn drop_inner_brackets(regions: &mut [Region]) -> bool {
 pub fn rewrite(compiled: &Compiled, surface: &Tables, dfa: &OwnedDfa, input: &str) -> Result<String, Failure> {
     let syntax = |error: Box<Error>| Failure::Syntax(*error);
     let parsed = Parsed::new(surface, Lexer::new(dfa.borrowed(), input), 0).map_err(syntax)?;
-    let (events, core) =
-        (events(&compiled.macros.borrowed(), &parsed, input).map_err(syntax)?, compiled.core_tables.borrowed());
+    let events = events(&compiled.macros.borrowed(), &parsed, input).map_err(syntax)?;
+    let core = compiled.core_tables.borrowed();
     let (wanted, mut regions, places) = expected(&events, &core);
     let mut has_pruned = false;
     for round in 0.. {
@@ -208,7 +216,8 @@ pub fn rewrite(compiled: &Compiled, surface: &Tables, dfa: &OwnedDfa, input: &st
         let is_whole = is_valid && wanted.iter().all(|reduction| made.any(|each| each == reduction));
         let found: FxHashSet<Reduction> =
             if is_whole { FxHashSet::default() } else { reading.reductions.into_iter().collect() };
-        let (stop, lost) = (reading.read, wanted.iter().find(|reduction| !is_whole && !found.contains(reduction)));
+        let stop = reading.read;
+        let lost = wanted.iter().find(|reduction| !is_whole && !found.contains(reduction));
         let Some(wrong) = lost.map(|lost| lost.2.saturating_sub(1)).or((!is_valid).then_some(stop)) else {
             // Brackets around a region may make those inside it needless. The others come back.
             if std::mem::replace(&mut has_pruned, true) || !drop_inner_brackets(&mut regions) {
@@ -216,7 +225,8 @@ pub fn rewrite(compiled: &Compiled, surface: &Tables, dfa: &OwnedDfa, input: &st
             }
             continue;
         };
-        let (is_careful, mut latest) = (round < CAREFUL_ROUNDS, None);
+        let is_careful = round < CAREFUL_ROUNDS;
+        let mut latest = None;
         for region in regions.iter_mut().filter(|region| {
             !region.has_brackets && compiled.macros.brackets[core.rule(region.top.0) as usize].is_some()
         }) {

@@ -99,10 +99,13 @@ impl Automata {
                 Symbol::Token(token) => sets[from.index()].insert(token.index()),
                 Symbol::Automaton(inner) => {
                     includes[from.index()].push(inner.index());
-                    includes[from.index()].extend(may_end[inner.index()].then_some(to.index()));
+                    if may_end[inner.index()] {
+                        includes[from.index()].push(to.index());
+                    }
                     includes[half + inner.index()].push(to.index());
-                    includes[half + inner.index()]
-                        .extend(may_end[to.index()].then_some(half + self.nodes[to].first.index()));
+                    if may_end[to.index()] {
+                        includes[half + inner.index()].push(half + self.nodes[to].first.index());
+                    }
                 }
             }
         }
@@ -226,7 +229,8 @@ impl<'a> Builder<'a> {
         let mut at = first;
         for count in 0..max.unwrap_or(min.max(1)) {
             // An open list prefers to end rather than to take an empty item.
-            let (may_end, ends_first) = (count >= min, max.is_none());
+            let may_end = count >= min;
+            let ends_first = max.is_none();
             (may_end && ends_first).then(|| self.exit(at, None));
             let next = self.step(at, item);
             (may_end && !ends_first).then(|| self.exit(at, None));
@@ -247,7 +251,9 @@ impl<'a> Builder<'a> {
         let nodes: Vec<NodeId> = std::iter::once(first).chain(others).collect();
         for (seen, &node) in nodes.iter().enumerate() {
             let mut missing = members.iter().enumerate().filter(|(slot, _)| seen >> slot & 1 == 0);
-            missing.clone().for_each(|(slot, member)| self.exit(node, Some((member.0, nodes[seen | 1 << slot]))));
+            for (slot, member) in missing.clone() {
+                self.exit(node, Some((member.0, nodes[seen | 1 << slot])));
+            }
             if missing.all(|(_, &(_, is_optional))| is_optional) {
                 self.exit(node, None);
             }

@@ -170,8 +170,9 @@ impl<'a> Run<'a> {
 
     /// Ends the automata that may end here, and climbs with the next token.
     fn parse(&mut self, call: usize) {
-        let (state, position, automata) =
-            (self.calls[call].state.clone(), self.calls[call].position, &self.engine.automata);
+        let state = self.calls[call].state.clone();
+        let position = self.calls[call].position;
+        let automata = &self.engine.automata;
         let next = TerminalId::from_raw(self.tokens[position].kind);
         for &exit in &state.endings {
             let first = automata.nodes[automata.exits[exit].from].first;
@@ -193,7 +194,8 @@ impl<'a> Run<'a> {
 
     /// Puts the symbol before a result of the state after it.
     fn resume(&mut self, climb: Climb, rest: u32) {
-        let (state, to) = (self.calls[climb.call].state.clone(), NodeId::from_raw(self.graph.node(rest).symbol));
+        let state = self.calls[climb.call].state.clone();
+        let to = NodeId::from_raw(self.graph.node(rest).symbol);
         let exits = &state.steps[&climb.symbol].1;
         for &(_, exit) in exits[exits.partition_point(|each| each.0 < to)..].iter().take_while(|each| each.0 == to) {
             self.derive(climb.call, exit, climb.read, rest);
@@ -202,7 +204,8 @@ impl<'a> Run<'a> {
 
     /// Records a way. A whole automaton is a symbol to climb with; the rest of one is a result for the callers.
     fn derive(&mut self, call: usize, exit: ExitId, read: u32, rest: u32) {
-        let (from, start) = (self.engine.automata.exits[exit].from, self.calls[call].position as u32);
+        let from = self.engine.automata.exits[exit].from;
+        let start = self.calls[call].position as u32;
         let end = if rest == NONE { start } else { self.graph.node(rest).end };
         let node =
             *self.nodes.entry((from, start, end)).or_insert_with(|| self.graph.add_node(from.raw(), start, end, NONE));

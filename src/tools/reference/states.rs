@@ -27,7 +27,8 @@ impl States {
             return known.clone();
         }
         let mut closure: IndexSet<NodeId, FxBuildHasher> = self.kernels[number].iter().copied().collect();
-        let (mut state, mut next) = (State { endings: Vec::new(), steps: FxHashMap::default() }, 0);
+        let mut state = State { endings: Vec::new(), steps: FxHashMap::default() };
+        let mut next = 0;
         while let Some(&node) = closure.get_index(next) {
             for &exit in &automata.nodes[node].exits {
                 match automata.exits[exit].step {

@@ -77,7 +77,9 @@ impl<'a> Sampler<'a> {
                 // The orders of a permutation and the lengths of a repetition are too many to ask for each.
                 let build = cfg.alternative(production).and_then(|alternative| alternative.build());
                 let is_one_of_many = matches!(build, Some(Build::Fill { .. } | Build::Unpack(_) | Build::SameList));
-                self.goals.extend((!is_one_of_many || self.usable[rule].len() <= 2).then_some(production));
+                if !is_one_of_many || self.usable[rule].len() <= 2 {
+                    self.goals.push(production);
+                }
             }
         }
     }
@@ -102,7 +104,9 @@ impl<'a> Sampler<'a> {
                     continue;
                 };
                 if let Some(finished) = finish(&sentence) {
-                    used.into_iter().for_each(|production| self.is_covered[production] = true);
+                    for production in used.into_iter() {
+                        self.is_covered[production] = true;
+                    }
                     return Some(finished);
                 }
             }
@@ -112,7 +116,8 @@ impl<'a> Sampler<'a> {
 
     pub fn any<T>(&mut self, mut finish: impl FnMut(&Sentence) -> Option<T>) -> Option<T> {
         (0..10 * ATTEMPTS).find_map(|_| {
-            let (goal, budget) = (*self.random.choice(&self.goals)?, self.random.usize(..16));
+            let goal = *self.random.choice(&self.goals)?;
+            let budget = self.random.usize(..16);
             let sentence = self.derive(goal, budget, true);
             self.reference.accepts(&sentence).then(|| finish(&sentence))?
         })
@@ -122,7 +127,8 @@ impl<'a> Sampler<'a> {
     pub fn near_miss(&mut self, sentence: &[TerminalId]) -> Option<Sentence> {
         let tokens: Vec<TerminalId> = self.reference.cfg.vocabulary.of_input().map(|each| each.0).collect();
         (0..ATTEMPTS).find_map(|_| {
-            let (mut changed, at) = (sentence.to_vec(), self.random.usize(..=sentence.len()));
+            let mut changed = sentence.to_vec();
+            let at = self.random.usize(..=sentence.len());
             let other = *self.random.choice(if self.random.clone().bool() && !sentence.is_empty() {
                 sentence
             } else {
@@ -141,8 +147,10 @@ impl<'a> Sampler<'a> {
     /// A derivation through `goal`, at most `budget` tokens longer than it must be.
     fn derive(&mut self, goal: ProductionId, mut budget: usize, wanders: bool) -> Sentence {
         let cfg = &self.reference.cfg;
-        let (mut before, mut todo) = (Vec::new(), Vec::new());
-        let (mut rule, mut detours) = (cfg.productions[goal].rule, if wanders { 3 } else { 0 });
+        let mut before = Vec::new();
+        let mut todo = Vec::new();
+        let mut rule = cfg.productions[goal].rule;
+        let mut detours = if wanders { 3 } else { 0 };
         loop {
             let takes_detour = detours > 0 && self.random.bool();
             detours -= usize::from(takes_detour);
@@ -158,7 +166,8 @@ impl<'a> Sampler<'a> {
         }
         todo.reverse();
         todo.extend(cfg.productions[goal].symbols.iter().rev().chain(before));
-        let (mut sentence, mut free_choices) = (Vec::new(), 20 * budget);
+        let mut sentence = Vec::new();
+        let mut free_choices = 20 * budget;
         while let Some(symbol) = todo.pop().filter(|_| sentence.len() < LONGEST) {
             let rule = match symbol {
                 Symbol::Terminal(token) => {

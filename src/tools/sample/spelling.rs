@@ -18,9 +18,10 @@ pub fn words(tokens: &[TerminalId], vocabulary: &Vocabulary) -> String {
         Terminal::Named(name) => name.clone(),
         Terminal::Literal { text, .. } => {
             let is_plain = !text.contains(|c: char| c.is_whitespace() || c.is_control() || c == '"' || c == '\'');
-            match is_plain && vocabulary.find(&Terminal::Named(text.clone())).is_none() {
-                true => text.clone(),
-                false => Terminal::literal(text).to_string(),
+            if is_plain && vocabulary.find(&Terminal::Named(text.clone())).is_none() {
+                text.clone()
+            } else {
+                Terminal::literal(text).to_string()
             }
         }
     };
@@ -98,11 +99,17 @@ fn write_match(hir: &Hir, random: &mut Rng, out: &mut String) {
             out.extend(preferred.or_else(|| random.choice(class.ranges()).map(|range| range.start())));
         }
         HirKind::Capture(capture) => write_match(&capture.sub, random, out),
-        HirKind::Concat(parts) => parts.iter().for_each(|part| write_match(part, random, out)),
+        HirKind::Concat(parts) => {
+            for part in parts.iter() {
+                write_match(part, random, out);
+            }
+        }
         HirKind::Alternation(parts) => write_match(&parts[random.usize(..parts.len())], random, out),
         HirKind::Repetition(repetition) => {
             let most = repetition.max.unwrap_or(u32::MAX).min(repetition.min.saturating_add(3));
-            (0..random.u32(repetition.min..=most)).for_each(|_| write_match(&repetition.sub, random, out));
+            for _ in 0..random.u32(repetition.min..=most) {
+                write_match(&repetition.sub, random, out);
+            }
         }
     }
 }

@@ -86,7 +86,8 @@ impl Bdd {
         if low == high {
             return low;
         }
-        let (below, flip) = (self.root(low), high.0 & 1);
+        let below = self.root(low);
+        let flip = high.0 & 1;
         let key = if low > NEVER && below.run.top + 1 == run.bottom && below.high == high {
             Node { run: Run { top: run.top, ..below.run }, ..below }
         } else {
@@ -103,7 +104,8 @@ impl Bdd {
 
     /// The longest run at the top whose variables neither condition tells apart.
     fn first_run(&self, a: Cond, b: Cond) -> Run {
-        let (a, b) = (self.root(a).run, self.root(b).run);
+        let a = self.root(a).run;
+        let b = self.root(b).run;
         let top = a.top.max(b.top);
         let bottom = |run: Run| if run.top == top { run.bottom } else { run.top + 1 };
         Run { top, bottom: bottom(a).max(bottom(b)) }
@@ -137,8 +139,10 @@ impl Bdd {
             return known;
         }
         let top = self.first_run(a, b);
-        let ((a_low, a_high), (b_low, b_high)) = (self.branches(a, top), self.branches(b, top));
-        let (low, high) = (self.and(a_low, b_low), self.and(a_high, b_high));
+        let (a_low, a_high) = self.branches(a, top);
+        let (b_low, b_high) = self.branches(b, top);
+        let low = self.and(a_low, b_low);
+        let high = self.and(a_high, b_high);
         let both = self.node(top, low, high);
         self.conjunctions.insert((a, b), both);
         both
@@ -183,7 +187,8 @@ impl Bdd {
                     };
                     self.within(merged, either)
                 } else {
-                    let (low, high) = (self.within(low, low_context), self.within(high, high_context));
+                    let low = self.within(low, low_context);
+                    let high = self.within(high, high_context);
                     self.node(top, low, high)
                 }
             }
@@ -233,17 +238,25 @@ impl Bdd {
         }
         *steps = steps.checked_sub(1)?;
         let top = Run::of(self.first_run(lower, upper).top);
-        let ((lower_0, lower_1), (upper_0, upper_1)) = (self.branches(lower, top), self.branches(upper, top));
-        let (only_0, only_1) = (self.and(lower_0, !upper_1), self.and(lower_1, !upper_0));
+        let (lower_0, lower_1) = self.branches(lower, top);
+        let (upper_0, upper_1) = self.branches(upper, top);
+        let only_0 = self.and(lower_0, !upper_1);
+        let only_1 = self.and(lower_1, !upper_0);
         let (mut cubes_0, union_0) = self.cover(only_0, upper_0, steps)?;
         let (mut cubes_1, union_1) = self.cover(only_1, upper_1, steps)?;
         let left = [self.and(lower_0, !union_0), self.and(lower_1, !union_1)];
-        let (left, room) = (self.any(left), self.and(upper_0, upper_1));
+        let left = self.any(left);
+        let room = self.and(upper_0, upper_1);
         let (mut cubes, union) = self.cover(left, room, steps)?;
-        cubes_0.iter_mut().for_each(|cube| cube.push((top.top, false)));
-        cubes_1.iter_mut().for_each(|cube| cube.push((top.top, true)));
+        for cube in cubes_0.iter_mut() {
+            cube.push((top.top, false));
+        }
+        for cube in cubes_1.iter_mut() {
+            cube.push((top.top, true));
+        }
         cubes.extend(cubes_1.into_iter().chain(cubes_0));
-        let (low, high) = (self.or(union_0, union), self.or(union_1, union));
+        let low = self.or(union_0, union);
+        let high = self.or(union_1, union);
         Some((cubes, self.node(top, low, high)))
     }
 }
@@ -256,7 +269,8 @@ mod tests {
 
     #[test]
     fn operations_agree_with_truth_tables() {
-        let (mut bdd, mut random) = (Bdd::new(usize::MAX), fastrand::Rng::with_seed(1));
+        let mut bdd = Bdd::new(usize::MAX);
+        let mut random = fastrand::Rng::with_seed(1);
         let table = |holds: &dyn Fn(Row) -> bool| {
             (0..32).fold(0u32, |bits, row| bits | u32::from(holds(&|variable| row >> (variable - 1) & 1 == 1)) << row)
         };
@@ -280,7 +294,9 @@ mod tests {
             let example = bdd.example(made);
             let covered = table(&|value| example.iter().all(|&(variable, wanted)| value(variable) == wanted));
             assert!(made == NEVER || covered & !bits == 0 && (covered == bits) == bdd.is_cube(made));
-            all.extend((made > NEVER).then_some((made, bits)));
+            if made > NEVER {
+                all.push((made, bits));
+            }
         }
     }
 

@@ -36,8 +36,11 @@ pub fn tree<'t>(mut forest: Forest, root: u32, cond: Cond, tables: &Tables<'t>, 
         builder.ranks[node as usize] = rank as u32;
         builder.emptiness[node as usize] = builder.emptiness_of(node);
     }
-    (builder.reach[root as usize], builder.owners[root as usize]) = (cond, root);
-    order.iter().rev().for_each(|&node| builder.choose(node));
+    builder.reach[root as usize] = cond;
+    builder.owners[root as usize] = root;
+    for &node in order.iter().rev() {
+        builder.choose(node);
+    }
     for node in order {
         if builder.forest.graph.is_leaf(node) {
             builder.made[node as usize] = Some(Child::Word(builder.forest.graph.node(node).newest));
@@ -125,7 +128,8 @@ impl<'t> Builder<'_, 't> {
         ways.sort_by_key(|(at, way)| (preference(way), *at));
         for (at, way) in ways {
             let used = self.bdd.and(left, self.forest.conds[at]);
-            (self.forest.conds[at], left) = (used, self.bdd.and(left, !used));
+            self.forest.conds[at] = used;
+            left = self.bdd.and(left, !used);
             for part in way.parts().filter(|_| used != NEVER).map(|part| part as usize) {
                 self.reach[part] = self.bdd.or(self.reach[part], used);
                 let owner = self.owners[node as usize];
@@ -136,14 +140,17 @@ impl<'t> Builder<'_, 't> {
 
     /// The tokens and the owners that lie below `owner` with no other owner between, less the empty ones.
     fn gather(&mut self, owner: u32) -> Vec<(u32, Child, Cond)> {
-        let (mut found, mut todo) = (Vec::new(), BinaryHeap::from([(self.ranks[owner as usize], owner)]));
+        let mut found = Vec::new();
+        let mut todo = BinaryHeap::from([(self.ranks[owner as usize], owner)]);
         self.gathered[owner as usize] = self.reach[owner as usize];
         self.inner.clear();
         while let Some((_, node)) = todo.pop() {
             let cond = std::mem::replace(&mut self.gathered[node as usize], NEVER);
             if let Some(child) = self.made[node as usize] {
                 let is_placed = self.emptiness[node as usize] != Empty::Seen && !self.tree.is_blank(child);
-                found.extend(is_placed.then_some((node, child, cond)));
+                if is_placed {
+                    found.push((node, child, cond));
+                }
                 continue;
             }
             self.inner.push(node);
@@ -151,7 +158,9 @@ impl<'t> Builder<'_, 't> {
                 let used = self.bdd.and(cond, self.forest.conds[at]);
                 for part in way.parts().filter(|_| used != NEVER) {
                     let gathered = &mut self.gathered[part as usize];
-                    todo.extend((*gathered == NEVER).then_some((self.ranks[part as usize], part)));
+                    if *gathered == NEVER {
+                        todo.push((self.ranks[part as usize], part));
+                    }
                     *gathered = self.bdd.or(*gathered, used);
                 }
             }
@@ -202,7 +211,8 @@ impl<'t> Builder<'_, 't> {
     fn way_by_way(&mut self, node: u32) -> Vec<(Child, Cond)> {
         let mut ways: Vec<(Way, Cond)> = self.used_ways(node).collect();
         ways.sort_by_key(|(way, _)| way.parts().next().map_or(u32::MAX, |first| self.forest.graph.node(first).start));
-        let (mut children, mut reach) = (Vec::new(), NEVER);
+        let mut children = Vec::new();
+        let mut reach = NEVER;
         for &(way, cond) in ways.iter().rev() {
             if ways.len() > MOST_SIDE_BY_SIDE && !children.is_empty() {
                 children = vec![(self.make(None, children, reach), reach)];
@@ -224,7 +234,9 @@ impl<'t> Builder<'_, 't> {
                 None => children.push((child, cond)),
             }
         }
-        children.iter_mut().for_each(|child| child.1 = self.bdd.within(child.1, reach));
+        for child in children.iter_mut() {
+            child.1 = self.bdd.within(child.1, reach);
+        }
         let key = (name, self.tree.opened(children));
         match (name, &key.1[..]) {
             (None, &[(only, ALWAYS)]) => only,

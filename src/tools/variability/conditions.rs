@@ -41,8 +41,10 @@ impl Conditions {
     }
 
     pub fn fact(&mut self, fact: Fact, by_default: bool) -> Cond {
-        let (count, entry) = (self.facts.len(), self.facts.entry(fact.clone()));
-        let (index, sense) = (entry.index(), entry.or_insert(Sense { by_default, is_negated: self.in_negation }));
+        let count = self.facts.len();
+        let entry = self.facts.entry(fact.clone());
+        let index = entry.index();
+        let sense = entry.or_insert(Sense { by_default, is_negated: self.in_negation });
         let variable = self.bdd.variable(index as Variable + 1);
         let cond = if sense.is_negated { !variable } else { variable };
         if let (Fact::AtLeast(name, bound), true) = (fact, index == count) {
@@ -105,7 +107,8 @@ impl Conditions {
             if is_chain {
                 return self.bdd.is_cube(cond).then(|| vec![self.bdd.example(cond)]);
             }
-            let (lower, upper) = (self.bdd.and(cond, self.feasible), self.bdd.or(cond, !self.feasible));
+            let lower = self.bdd.and(cond, self.feasible);
+            let upper = self.bdd.or(cond, !self.feasible);
             self.bdd
                 .cover(lower, upper, &mut { WRITING_STEPS })
                 .map(|found| found.0)

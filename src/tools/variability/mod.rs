@@ -91,11 +91,12 @@ impl Preprocessor {
 
     /// Without `derives`, there is no tree.
     pub(crate) fn run<'p>(&self, parser: &'p Parser, path: &Path, text: String, derives: bool) -> Variants<'p> {
-        let (text, settings) = (unix_newlines(text), Settings { limits: parser.limits, ..self.settings.clone() });
+        let text = unix_newlines(text);
+        let settings = Settings { limits: parser.limits, ..self.settings.clone() };
         let ends_line = text.ends_with('\n');
         let (mut unit, tokens) = preprocess::preprocess(path, text, &settings);
-        let (stream, tables) =
-            (Stream::new(tokens, &unit.texts, parser.dfa.borrowed(), ends_line), parser.tables.borrowed());
+        let stream = Stream::new(tokens, &unit.texts, parser.dfa.borrowed(), ends_line);
+        let tables = parser.tables.borrowed();
         let is_plain = unit.failed == NEVER && stream.segments.iter().all(|segment| segment.cond == ALWAYS);
         let tree = is_plain.then(|| plain(&stream, &tables, derives)).flatten();
         let tree =
@@ -162,9 +163,10 @@ fn message(unit: &Unit, stream: &Stream, tables: &Tables, error: &parser::Syntax
             &expected,
         );
     };
-    let title = match word.kind == tables.invalid() {
-        true => format!("no token matches `{}`", stream.text_of(word).escape_debug()),
-        false => format!("unexpected {}", tables.terminal_name(word.kind)),
+    let title = if word.kind == tables.invalid() {
+        format!("no token matches `{}`", stream.text_of(word).escape_debug())
+    } else {
+        format!("unexpected {}", tables.terminal_name(word.kind))
     };
     unit.with_call(syntax_error(title, word.place.span(), &expected), &stream.origins[word.origin as usize])
 }

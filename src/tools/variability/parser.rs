@@ -42,7 +42,9 @@ pub fn parse(stream: &Stream, tables: &Tables, bdd: &mut Bdd, derives: bool, mos
     for segment in stream.segments.iter().rev() {
         let mut kinds = if segment.cond == ALWAYS { Vec::new() } else { first_kinds[first_kinds.len() - 1].clone() };
         let own = stream.words[segment.words.start].kind;
-        kinds.extend((!kinds.contains(&own)).then_some(own));
+        if !kinds.contains(&own) {
+            kinds.push(own);
+        }
         first_kinds.push(kinds);
     }
     first_kinds.reverse();
@@ -83,7 +85,8 @@ impl Parser<'_> {
 
     #[inline]
     fn take(&mut self, heads: &mut Vec<Head>, word: usize) {
-        let (kind, position) = (self.stream.words[word].kind, word as u32);
+        let kind = self.stream.words[word].kind;
+        let position = word as u32;
         let shifts = match &mut heads[..] {
             [] => return,
             [only] => match self.stacks.reduce_plainly(only.vertex, kind, position) {
@@ -105,11 +108,12 @@ impl Parser<'_> {
     /// Notes an error for the configurations of `heads` that cannot take the word.
     fn report(&mut self, heads: &[Head], shifts: &[(Head, u32)], word: usize) {
         let bdd = &mut self.stacks.bdd;
-        let (before, after) =
-            (bdd.any(heads.iter().map(|head| head.cond)), bdd.any(shifts.iter().map(|shift| shift.0.cond)));
+        let before = bdd.any(heads.iter().map(|head| head.cond));
+        let after = bdd.any(shifts.iter().map(|shift| shift.0.cond));
         let cond = bdd.and(before, !after);
         if cond != NEVER {
-            let (heads, derives) = (self.restricted(heads, cond), std::mem::take(&mut self.stacks.derives));
+            let heads = self.restricted(heads, cond);
+            let derives = std::mem::take(&mut self.stacks.derives);
             let kinds = self.stacks.tables.kinds().filter(|_| self.errors.len() < SYNTAX_ERRORS);
             let expected = kinds.filter(|&kind| !self.stacks.reduce(&heads, kind, word as u32).is_empty()).collect();
             self.stacks.derives = derives;
@@ -119,10 +123,13 @@ impl Parser<'_> {
 
     /// The kinds that may follow a segment under `cond`, and whether they come from several segments.
     fn next_kinds(&mut self, mut cond: Cond, after: usize) -> (Vec<u32>, bool) {
-        let (mut kinds, last) = (Vec::new(), (after + 1 + LOOK_AHEAD).min(self.stream.segments.len()));
+        let mut kinds = Vec::new();
+        let last = (after + 1 + LOOK_AHEAD).min(self.stream.segments.len());
         for segment in &self.stream.segments[after + 1..last] {
             let rest = self.stacks.bdd.and(cond, !segment.cond);
-            kinds.extend((rest != cond).then_some(self.stream.words[segment.words.start].kind));
+            if rest != cond {
+                kinds.push(self.stream.words[segment.words.start].kind);
+            }
             cond = rest;
             // The long chain of conditions would cost more than it tells.
             if cond == NEVER || kinds.len() > 3 {
@@ -135,7 +142,8 @@ impl Parser<'_> {
     }
 
     fn reduced_early(&mut self, heads: Vec<Head>, number: usize) -> Vec<Head> {
-        let (words, mut reduced) = (self.stream.segments[number].words.clone(), Vec::new());
+        let words = self.stream.segments[number].words.clone();
+        let mut reduced = Vec::new();
         for (at, &head) in heads.iter().enumerate() {
             if heads
                 .iter()
@@ -159,8 +167,8 @@ impl Parser<'_> {
         let end = self.stream.words.len();
         let shifts = self.stacks.reduce(heads, END, end as u32);
         self.report(heads, &shifts, end);
-        let (mut roots, mut todo): (Vec<(u32, Cond)>, Vec<Head>) =
-            (Vec::new(), shifts.iter().map(|shift| shift.0).collect());
+        let mut roots: Vec<(u32, Cond)> = Vec::new();
+        let mut todo: Vec<Head> = shifts.iter().map(|shift| shift.0).collect();
         while let Some(head) = todo.pop() {
             for edge in self.stacks.edges_under(head) {
                 match edge.label {

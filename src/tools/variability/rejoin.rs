@@ -16,7 +16,8 @@ impl Stacks<'_> {
     /// The heads that `head` becomes by the reductions that each of `kinds` asks for, as far as those begin at or after
     /// the token `from`. No other head may share a configuration with it.
     pub fn reduce_early(&mut self, head: Head, kinds: &[u32], from: u32, position: u32) -> Vec<Head> {
-        let (mut done, mut todo) = (Vec::new(), vec![head]);
+        let mut done = Vec::new();
+        let mut todo = vec![head];
         while let Some(head) = todo.pop() {
             let actions = || kinds.iter().map(|&kind| self.tables.action(self.state(head.vertex), kind));
             let agreed =
@@ -59,7 +60,9 @@ impl Stacks<'_> {
 
     pub fn edges_under(&mut self, head: Head) -> Vec<Edge> {
         let mut edges: Vec<Edge> = self.edges(head.vertex).collect();
-        edges.iter_mut().for_each(|edge| edge.cond = self.bdd.and(edge.cond, head.cond));
+        for edge in edges.iter_mut() {
+            edge.cond = self.bdd.and(edge.cond, head.cond);
+        }
         edges.retain(|edge| edge.cond != NEVER);
         edges
     }

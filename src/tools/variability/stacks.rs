@@ -41,9 +41,12 @@ impl Forest {
             return options[0].0;
         }
         let nodes = || options.iter().map(|option| self.graph.node(option.0));
-        let (start, end) = (nodes().map(|node| node.start).min(), nodes().map(|node| node.end).max());
+        let start = nodes().map(|node| node.start).min();
+        let end = nodes().map(|node| node.end).max();
         let choice = self.graph.add_node(CHOICE, start.unwrap_or(0), end.unwrap_or(0), NONE);
-        options.iter().for_each(|&(option, cond)| self.add_way(choice, 0, [option, NONE], cond));
+        for &(option, cond) in options.iter() {
+            self.add_way(choice, 0, [option, NONE], cond);
+        }
         choice
     }
 }
@@ -169,7 +172,8 @@ impl<'a> Stacks<'a> {
     pub fn reduce_plainly(&mut self, mut top: u32, kind: u32, position: u32) -> (u32, u32) {
         let mut labels = std::mem::take(&mut self.labels);
         let action = 'reductions: loop {
-            let (action, mut below) = (self.tables.action(self.state(top), kind), top);
+            let action = self.tables.action(self.state(top), kind);
+            let mut below = top;
             if tag(action) != REDUCE {
                 break action;
             }
@@ -195,7 +199,9 @@ impl<'a> Stacks<'a> {
         self.round.by_key.clear();
         self.round.open.clear();
         let first_open = self.vertices.len() as u32;
-        heads.iter().for_each(|&head| self.act(head, head.cond, kind));
+        for &head in heads.iter() {
+            self.act(head, head.cond, kind);
+        }
         while let Some((vertex, index)) = self.round.todo.pop() {
             let walk = self.round.walks[index];
             self.round.walks[index].pending = NEVER;
@@ -249,7 +255,8 @@ impl<'a> Stacks<'a> {
     }
 
     fn arrive(&mut self, Head { vertex, cond }: Head, production: u32, left: u32, parts: [u32; 2]) {
-        let (rule, Round { walks, by_key, todo, position, .. }) = (self.tables.rule(production), &mut self.round);
+        let rule = self.tables.rule(production);
+        let Round { walks, by_key, todo, position, .. } = &mut self.round;
         let has_node = self.derives && (left == 0 || parts != [NONE, NONE]);
         let symbol = if left == 0 { rule } else { PARTIAL };
         let index = *by_key.entry((vertex, if left == 0 { rule } else { production }, left)).or_insert_with(|| {
@@ -283,7 +290,9 @@ impl<'a> Stacks<'a> {
             }
         }
         if new != NEVER {
-            todo.extend((walk.pending == NEVER).then_some((vertex, index)));
+            if walk.pending == NEVER {
+                todo.push((vertex, index));
+            }
             (walk.reached, walk.pending) = (self.bdd.or(walk.reached, new), self.bdd.or(walk.pending, new));
         }
     }
@@ -303,7 +312,8 @@ impl<'a> Stacks<'a> {
             let cond = self.bdd.and(other.reached, walk.pending);
             self.descend(other, self.edges[edge as usize], cond);
         }
-        let (new, all) = (self.bdd.and(walk.pending, !above.cond), self.bdd.or(walk.pending, above.cond));
+        let new = self.bdd.and(walk.pending, !above.cond);
+        let all = self.bdd.or(walk.pending, above.cond);
         self.round.open.entry(state).or_insert((above, Vec::new())).0.cond = all;
         if new != NEVER {
             // This vertex's edges say where they hold, so a walk need not try them all again as it gains configurations.
@@ -316,7 +326,8 @@ impl<'a> Stacks<'a> {
         shifts.sort_unstable_by_key(|(head, state)| (*state, head.vertex));
         let mut heads = Vec::new();
         for same_state in shifts.chunk_by(|a, b| a.1 == b.1) {
-            let (vertex, mut all) = (self.add_vertex(same_state[0].1), NEVER);
+            let vertex = self.add_vertex(same_state[0].1);
+            let mut all = NEVER;
             for same in same_state.chunk_by(|a, b| a.0.vertex == b.0.vertex) {
                 let cond = self.bdd.any(same.iter().map(|shift| shift.0.cond));
                 self.add_edge(vertex, same[0].0.vertex, label, cond);

@@ -44,10 +44,12 @@ fn would_join(left: &Token, right: &Token) -> bool {
 impl Stream {
     /// `ends_line` says that the input's last line has a line break.
     pub fn new(tokens: Vec<Token>, texts: &Texts, dfa: Dfa, ends_line: bool) -> Stream {
-        let (mut stream, mut starts) = (Stream::default(), Vec::new());
+        let mut stream = Stream::default();
+        let mut starts = Vec::new();
         let mut first = 0;
         for stretch in tokens.chunk_by(|a, b| a.cond == b.cond) {
-            let (base, before) = (stream.text.len(), stream.words.len());
+            let base = stream.text.len();
+            let before = stream.words.len();
             starts.clear();
             for (at, token) in stretch.iter().enumerate() {
                 stream.text += match token.gap {
@@ -59,11 +61,15 @@ impl Stream {
                 starts.push(stream.text.len() - base);
                 stream.text += texts.of(token);
             }
-            stream.text.extend((ends_line && first + stretch.len() == tokens.len()).then_some('\n'));
-            let (mut lexer, mut at) = (Lexer::new(dfa, &stream.text[base..]), 0);
+            if ends_line && first + stretch.len() == tokens.len() {
+                stream.text.push('\n');
+            }
+            let mut lexer = Lexer::new(dfa, &stream.text[base..]);
+            let mut at = 0;
             // The place in the file of an offset that lies in the token `at`, or before it.
             let source = |at: usize, offset: usize, otherwise: u32| {
-                let (place, length) = (stretch[at].place, texts.of(&stretch[at]).len());
+                let place = stretch[at].place;
+                let length = texts.of(&stretch[at]).len();
                 let is_verbatim = stretch[at].expansion == 0
                     && (place.end - place.start) as usize == length
                     && texts.of(&stretch[at]).is_ascii();
@@ -77,19 +83,18 @@ impl Stream {
                 at += starts[at + 1..].iter().take_while(|&&next| next <= start).count();
                 let last = at + starts[at + 1..].iter().take_while(|&&next| next < end).count();
                 let own = stretch[at].place;
-                let place = match start == starts[at] && end - start == texts.of(&stretch[at]).len() {
-                    true => own,
-                    false => {
-                        let last = if stretch[last].place.file == own.file && stretch[last].place.start >= own.start {
-                            last
-                        } else {
-                            at
-                        };
-                        Place {
-                            start: source(at, start, own.start),
-                            end: source(last, end, stretch[last].place.end),
-                            ..own
-                        }
+                let place = if start == starts[at] && end - start == texts.of(&stretch[at]).len() {
+                    own
+                } else {
+                    let last = if stretch[last].place.file == own.file && stretch[last].place.start >= own.start {
+                        last
+                    } else {
+                        at
+                    };
+                    Place {
+                        start: source(at, start, own.start),
+                        end: source(last, end, stretch[last].place.end),
+                        ..own
                     }
                 };
                 let text = (base + start) as u32..(base + end) as u32;
@@ -97,7 +102,9 @@ impl Stream {
             }
             first += stretch.len();
             let words = before..stream.words.len();
-            stream.segments.extend((!words.is_empty()).then_some(Segment { cond: stretch[0].cond, words }));
+            if !words.is_empty() {
+                stream.segments.push(Segment { cond: stretch[0].cond, words });
+            }
         }
         Stream { origins: tokens, ..stream }
     }

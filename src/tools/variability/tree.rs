@@ -72,7 +72,10 @@ impl<'t> VariedTree<'t> {
 
     /// From the ordinary tree of a stream with no conditions.
     pub fn plain(tree: &Tree, tables: &Tables<'t>) -> VariedTree<'t> {
-        let (mut varied, mut pending, mut starts, mut words) = (VariedTree::default(), Vec::new(), Vec::new(), 0);
+        let mut varied = VariedTree::default();
+        let mut pending = Vec::new();
+        let mut starts = Vec::new();
+        let mut words = 0;
         for visit in tree.root().walk() {
             match visit {
                 Visit::Enter(_) => starts.push(pending.len()),

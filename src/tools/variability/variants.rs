@@ -130,7 +130,8 @@ impl<'p> Variants<'p> {
 
     pub(crate) fn messages(&self) -> impl Iterator<Item = (Diagnostic, Condition<'_>)> {
         self.problems.iter().map(|Problem { message, cond }| {
-            let (mut message, cond) = (message.clone(), self.condition(*cond));
+            let mut message = message.clone();
+            let cond = self.condition(*cond);
             message.notes.splice(0..0, (!cond.is_always()).then(|| format!("this happens if {cond}")));
             (message, cond)
         })
@@ -138,7 +139,8 @@ impl<'p> Variants<'p> {
 
     fn token(&self, word: u32) -> Part<'_> {
         let word = &self.stream.words[word as usize];
-        let (file, span) = (&self.sources.files[word.place.file], word.place.span().range());
+        let file = &self.sources.files[word.place.file];
+        let span = word.place.span().range();
         Part::Token {
             name: self.tables.terminal_name(word.kind),
             text: self.stream.text_of(word),
@@ -184,8 +186,8 @@ impl<'p> Variants<'p> {
                 uses[inner as usize] += 1;
             }
         }
-        let (mut numbers, mut todo) =
-            (FxHashMap::default(), Vec::from_iter(self.root().map(|root| Task::Child(root, ALWAYS))));
+        let mut numbers = FxHashMap::default();
+        let mut todo = Vec::from_iter(self.root().map(|root| Task::Child(root, ALWAYS)));
         std::iter::from_fn(move || loop {
             let (node, context) = match todo.pop()? {
                 Task::Part(part) => return Some(part),
@@ -208,16 +210,23 @@ impl<'p> Variants<'p> {
 
     /// A node's children, with each run that has the same condition inside one `If` or `Else`.
     fn inside(&self, node: u32, context: Cond) -> Vec<Task<'_>> {
-        let (bdd, mut tasks, mut last) = (&mut self.conditions.borrow_mut().bdd, Vec::new(), ALWAYS);
+        let bdd = &mut self.conditions.borrow_mut().bdd;
+        let mut tasks = Vec::new();
+        let mut last = ALWAYS;
         let mut children: Vec<(Child, Cond)> =
             self.tree.children(node).iter().map(|&(child, cond)| (child, bdd.within(cond, context))).collect();
         children.retain(|child| child.1 != NEVER);
         for run in children.chunk_by(|a, b| a.1 == b.1) {
-            let (cond, is_else) = (run[0].1, run[0].1 == !last);
+            let cond = run[0].1;
+            let is_else = run[0].1 == !last;
             let opening = if is_else { Part::Else } else { Part::If };
-            tasks.extend((cond != ALWAYS).then(|| Task::Part(opening(self.condition(cond)))));
+            if cond != ALWAYS {
+                tasks.push(Task::Part(opening(self.condition(cond))));
+            }
             tasks.extend(run.iter().map(|child| Task::Child(child.0, bdd.and(context, cond))));
-            tasks.extend((cond != ALWAYS).then_some(Task::Part(Part::End)));
+            if cond != ALWAYS {
+                tasks.push(Task::Part(Part::End));
+            }
             last = if is_else { ALWAYS } else { cond };
         }
         tasks

@@ -30,7 +30,9 @@ pub fn probed(source: &Grammar, language: Language) -> Grammar {
         let unit = Some(Text::new(unit, rule.name.span));
         rule.each_alternative_mut(&mut |alternative| {
             alternative.action.take_if(|action| matches!(action, Action::Expand(_)));
-            alternative.items.iter_mut().for_each(|item| item.binding = None);
+            for item in alternative.items.iter_mut() {
+                item.binding = None;
+            }
         });
         // In C the actions of an inline rule cannot be joined with their users'.
         if !rule.is_inline && rule.alternatives.iter().all(|alternative| alternative.action.is_none()) {

@@ -40,7 +40,9 @@ impl Browser {
     pub fn call(&mut self, method: &str, parameters: Value) -> Value {
         self.calls += 1;
         let mut request = json!({"id": self.calls, "method": method, "params": parameters});
-        self.session.iter().for_each(|session| request["sessionId"] = json!(session));
+        for session in self.session.iter() {
+            request["sessionId"] = json!(session);
+        }
         write!(self.child.stdin.as_mut().unwrap(), "{request}\0").unwrap();
         loop {
             let mut bytes = Vec::new();

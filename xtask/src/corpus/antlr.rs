@@ -33,7 +33,8 @@ fn element<'a>(xml: &'a str, name: &str) -> Option<&'a str> {
 fn case(description: &Path) -> Option<Case> {
     let folder = description.parent()?.to_owned();
     let read = |path: &Path| String::from_utf8_lossy(&std::fs::read(path).unwrap_or_default()).into_owned();
-    let (whole, pom) = (read(description), read(&folder.join("pom.xml")));
+    let whole = read(description);
+    let pom = read(&folder.join("pom.xml"));
     let description = whole.split("</test>").next()?;
     let mut grammars = files(&folder, "*.g4");
     grammars.retain(|path| !read(path).lines().any(|line| line.trim_start().starts_with("lexer grammar")));
@@ -56,7 +57,8 @@ fn case(description: &Path) -> Option<Case> {
 /// The exit status, unless the time ran out, and the messages.
 fn run(command: &mut Command) -> Result<(Option<i32>, String)> {
     let messages = tempfile::NamedTempFile::new()?;
-    let (mut child, started) = (command.stdout(Stdio::null()).stderr(messages.reopen()?).spawn()?, Instant::now());
+    let mut child = command.stdout(Stdio::null()).stderr(messages.reopen()?).spawn()?;
+    let started = Instant::now();
     while child.try_wait()?.is_none() && started.elapsed() < TIME_LIMIT {
         std::thread::sleep(Duration::from_millis(5));
     }
@@ -112,10 +114,8 @@ pub fn run_all(yard: &Path, checkout: &Path) -> Result<()> {
     }
     let count = |wanted: fn(&Outcome) -> bool| outcomes.iter().filter(|outcome| wanted(outcome)).count();
     let plain = count(|outcome| !matches!(outcome, Outcome::NeedsCode));
-    let (loaded, without) = (
-        plain - count(|outcome| matches!(outcome, Outcome::DoesNotLoad(_))),
-        count(|outcome| matches!(outcome, Outcome::NoExamples)),
-    );
+    let loaded = plain - count(|outcome| matches!(outcome, Outcome::DoesNotLoad(_)));
+    let without = count(|outcome| matches!(outcome, Outcome::NoExamples));
     println!("{} grammars, of which {plain} need no target-language code", cases.len());
     println!("{loaded} of {plain} load");
     println!(

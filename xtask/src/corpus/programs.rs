@@ -40,10 +40,8 @@ impl Language<'_> {
     }
 
     fn outcomes(&self, batch: &Batch, accepted_by_peer: &[PathBuf]) -> Result<Vec<Outcome>> {
-        let (all, default) = (
-            self.lines(batch, &["--format", "verdict"])?,
-            self.lines(batch, &["--format", "verdict", "--config", ""])?,
-        );
+        let all = self.lines(batch, &["--format", "verdict"])?;
+        let default = self.lines(batch, &["--format", "verdict", "--config", ""])?;
         let outcome = |(file, (verdict, default)): (&PathBuf, (String, String))| {
             let errors = if verdict == "accept" { Vec::new() } else { self.errors(file, batch)? };
             Ok(Outcome {
@@ -86,21 +84,16 @@ impl Language<'_> {
 /// The share of the files that the peer accepts which yard accepts too.
 fn report(outcomes: &[Outcome], peer: &str) -> f64 {
     let valid: Vec<&Outcome> = outcomes.iter().filter(|each| each.peer_accepts).collect();
-    valid
-        .iter()
-        .filter(|each| !each.accepts_default)
-        .for_each(|each| println!("only {peer} accepts {}", each.file.display()));
-    outcomes
-        .iter()
-        .filter(|each| each.accepts_default && !each.peer_accepts)
-        .for_each(|each| println!("only yard accepts {}", each.file.display()));
+    for each in valid.iter().filter(|each| !each.accepts_default) {
+        println!("only {peer} accepts {}", each.file.display());
+    }
+    for each in outcomes.iter().filter(|each| each.accepts_default && !each.peer_accepts) {
+        println!("only yard accepts {}", each.file.display());
+    }
     println!("Errors in other configurations of the files that {peer} accepts:");
-    valid
-        .iter()
-        .flat_map(|each| &each.errors)
-        .collect::<BTreeSet<_>>()
-        .into_iter()
-        .for_each(|error| println!("  {error}"));
+    for error in valid.iter().flat_map(|each| &each.errors).collect::<BTreeSet<_>>().into_iter() {
+        println!("  {error}");
+    }
     let agreed = valid.iter().filter(|each| each.accepts_default).count();
     println!("{} files; with no macro set, {peer} accepts {}, and yard {agreed} of those", outcomes.len(), valid.len());
     println!("{} of those parse in every configuration", valid.iter().filter(|each| each.verdict == "accept").count());
@@ -158,7 +151,8 @@ pub fn erlang(yard: &Path, library: Option<PathBuf>) -> Result<()> {
 /// gcc's own folders and macros, but for those that switch its extensions on.
 fn platform() -> Result<Vec<String>> {
     let output = Command::new("gcc").args(["-E", "-dM", "-v", "-x", "c", "/dev/null"]).output()?;
-    let (macros, log) = (String::from_utf8(output.stdout)?, String::from_utf8(output.stderr)?);
+    let macros = String::from_utf8(output.stdout)?;
+    let log = String::from_utf8(output.stderr)?;
     let folders =
         log.lines().skip_while(|line| !line.starts_with("#include <")).skip(1).map_while(|line| line.strip_prefix(' '));
     let definitions = macros.lines().filter_map(|line| line.strip_prefix("#define ")?.split_once(' '));

@@ -43,7 +43,8 @@ fn has_two_derivations(yard: &Path, grammar: &Path, ambiguity: &Value, folder: &
 }
 
 pub fn run_all(yard: &Path, grammars: &[PathBuf]) -> Result<()> {
-    let (folder, mut wrong) = (tempfile::tempdir()?, 0);
+    let folder = tempfile::tempdir()?;
+    let mut wrong = 0;
     for grammar in grammars {
         let started = Instant::now();
         let output = Command::new(yard).args(["check", "--message-format", "json"]).arg(grammar).output()?;

@@ -15,7 +15,8 @@ pub fn merged(mut variants: Vec<Variant>, cfg: &Cfg) -> (Vec<Variant>, Vec<usize
         forms[class_of].get_or_insert_with(|| (variant.rule, renumbered(&variant.forms, &class)));
     }
     let mut reached: IndexSet<usize> = class[..cfg.entries.len()].iter().copied().collect();
-    let (mut next, of) = (0, |class: usize| forms[class].as_ref().expect("a class has a member"));
+    let mut next = 0;
+    let of = |class: usize| forms[class].as_ref().expect("a class has a member");
     while let Some(&class) = reached.get_index(next) {
         reached.extend(of(class).1.iter().flat_map(|form| &form.parts));
         next += 1;
@@ -36,11 +37,14 @@ fn drop_barren_forms(variants: &mut [Variant]) {
     while std::mem::take(&mut has_changed) {
         for (at, variant) in variants.iter().enumerate().rev() {
             if !is_productive[at] && variant.forms.iter().any(|form| works(form, &is_productive)) {
-                (is_productive[at], has_changed) = (true, true);
+                is_productive[at] = true;
+                has_changed = true;
             }
         }
     }
-    variants.iter_mut().for_each(|variant| variant.forms.retain(|form| works(form, &is_productive)));
+    for variant in variants.iter_mut() {
+        variant.forms.retain(|form| works(form, &is_productive));
+    }
 }
 
 fn renumbered(forms: &[Form], number: &[usize]) -> Vec<Form> {
@@ -56,7 +60,8 @@ fn renumbered(forms: &[Form], number: &[usize]) -> Vec<Form> {
 
 /// The coarsest partition in which the members of a class have the same forms (Moore, 1956).
 fn classes(variants: &[Variant]) -> Vec<usize> {
-    let (mut class, mut count): (Vec<usize>, _) = (variants.iter().map(|variant| variant.rule.index()).collect(), 0);
+    let mut class: Vec<usize> = variants.iter().map(|variant| variant.rule.index()).collect();
+    let mut count = 0;
     loop {
         let mut seen = IndexSet::with_hasher(FxBuildHasher);
         let refine =

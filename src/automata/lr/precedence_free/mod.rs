@@ -71,11 +71,14 @@ fn too_large(place: Span, limit: Limit) -> Diagnostic {
 fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<PrecedenceFree> {
     let mut order: Vec<usize> = (0..variants.len()).collect();
     order.sort_by_key(|&at| (variants[at].rule, !entries.contains(&at)));
-    let (mut fresh, mut names) = (Names::of_rules(&cfg.grammar), vec![String::new(); variants.len()]);
+    let mut fresh = Names::of_rules(&cfg.grammar);
+    let mut names = vec![String::new(); variants.len()];
     for copies in order.chunk_by(|&a, &b| variants[a].rule == variants[b].rule) {
         let name = &cfg.grammar.rules[variants[copies[0]].rule].name.text;
         names[copies[0]].clone_from(name);
-        copies[1..].iter().for_each(|&at| names[at] = fresh.fresh(name));
+        for &at in copies[1..].iter() {
+            names[at] = fresh.fresh(name);
+        }
     }
     let mut ids = vec![RuleId::new(0); variants.len()];
     for (position, &at) in order.iter().enumerate() {
@@ -99,7 +102,8 @@ fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<Pr
     };
     let mut rule = |at: usize| {
         let source = &cfg.grammar.rules[variants[at].rule];
-        let (span, is_first) = (source.name.span, names[at] == source.name.text);
+        let span = source.name.span;
+        let is_first = names[at] == source.name.text;
         let step = |&inner: &usize| Alternative::of([Expr::call(ids[inner], Vec::new(), span)], span);
         let own: Vec<Alternative> = variants[at].forms.iter().map(&mut alternative).collect();
         Rule {
@@ -133,7 +137,9 @@ mod tests {
         let operators = ["A", "B", "C", "D"];
         let mut text = String::from(if random.bool() { "%conflicts yacc ;" } else { "" });
         let mut levels: Vec<Vec<&str>> = vec![Vec::new(); 4];
-        operators.iter().chain(&["MARK"]).for_each(|operator| levels[random.usize(..4)].push(operator));
+        for operator in operators.iter().chain(&["MARK"]) {
+            levels[random.usize(..4)].push(operator);
+        }
         for level in levels.iter().filter(|level| !level.is_empty()) {
             text += &format!("%{} {} ;", ["left", "right", "nonassoc"][random.usize(..3)], level.join(" "));
         }
@@ -156,7 +162,8 @@ mod tests {
 
     #[test]
     fn random_operator_tables_keep_their_trees() {
-        let (mut random, mut accepted) = (fastrand::Rng::with_seed(1), 0);
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut accepted = 0;
         for _ in 0..150 {
             let text = operator_table(&mut random);
             let source = Reference::of(&crate::Options::new().load_text("g.yrd", &text).unwrap().model).unwrap();

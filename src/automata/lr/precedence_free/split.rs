@@ -31,7 +31,9 @@ impl<'a> Choices<'a> {
         if settled.is_canonical {
             whole = canonical::split(&whole, cfg, cfg.grammar.limits[Limit::Lr1States]).expect("it was built before");
         }
-        let (mut sets, mut vetoes, mut touched) = (IndexSet::new(), FxHashMap::default(), Vec::new());
+        let mut sets = IndexSet::new();
+        let mut vetoes = FxHashMap::default();
+        let mut touched = Vec::new();
         for ((id, before), after) in whole.states.iter_enumerated().zip(&settled.automaton.states) {
             for (old, new) in before.reductions.iter().zip(&after.reductions) {
                 let is_error = |token: usize| after.errors.iter().any(|error| error.index() == token);
@@ -49,7 +51,9 @@ impl<'a> Choices<'a> {
         }
         let mut triggers = vec![FixedBitSet::with_capacity(sets.len()); cfg.vocabulary.terminals.len()];
         for (veto, tokens) in sets.iter().enumerate() {
-            tokens.iter().for_each(|&token| triggers[token].insert(veto));
+            for &token in tokens.iter() {
+                triggers[token].insert(veto);
+            }
         }
         let touched = touched.into_iter().map(|production| cfg.productions[production].rule.index());
         let is_affected = graph::reachable(&graph::reversed(&cfg.references()), touched);
@@ -123,7 +127,8 @@ pub fn variants(cfg: &Cfg, choices: &Choices, divided: &FxHashSet<RuleId>) -> Ch
     for (state, rule) in cfg.entry_rules().enumerate() {
         splitter.variant(rule, Some(StateId::new(state)), &ANY, &choices.triggers[0]);
     }
-    let (mut variants, mut count) = (Vec::new(), 0);
+    let mut variants = Vec::new();
+    let mut count = 0;
     while let Some(context) = splitter.contexts.get_index(variants.len()).cloned() {
         let mut forms = Vec::new();
         for &production in &cfg.productions_of[context.rule] {
@@ -180,10 +185,16 @@ impl Splitter<'_> {
             todo.pop().filter(|_| forms.len() <= self.cfg.grammar.limits[Limit::InlinedAlternatives])
         {
             match symbols.get(at) {
-                None => forms.extend(beginning.may_be_empty.then_some(Form { production, parts })),
+                None => {
+                    if beginning.may_be_empty {
+                        forms.push(Form { production, parts });
+                    }
+                }
                 Some(Symbol::Terminal(token)) => {
                     let fits = beginning.tokens.is_none_or(|tokens| tokens.contains(token.index()));
-                    todo.extend(fits.then_some((at + 1, ANY, parts)));
+                    if fits {
+                        todo.push((at + 1, ANY, parts));
+                    }
                 }
                 Some(&Symbol::Rule(rule)) => {
                     let state = path.as_ref().map(|path| path[at]);

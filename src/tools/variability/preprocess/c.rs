@@ -76,7 +76,9 @@ impl FrontEnd for C {
             start: (start + 2 * joints.partition_point(|&joint| joint <= start)) as u32,
             end: (end + 2 * joints.partition_point(|&joint| joint < end)) as u32,
         };
-        let (mut tokens, mut at, mut gap) = (Vec::new(), 0, Gap::Line);
+        let mut tokens = Vec::new();
+        let mut at = 0;
+        let mut gap = Gap::Line;
         while at < joined.len() {
             let rest = &joined[at..];
             let (length, blank) = match rest.as_bytes() {
@@ -101,16 +103,19 @@ impl FrontEnd for C {
                     (length, Gap::None)
                 }
             };
-            (at, gap) = (at + length, gap.max(blank));
+            at = at + length;
+            gap = gap.max(blank);
         }
         Ok(tokens)
     }
 
     fn statements(&self, tokens: &[Token], texts: &mut Texts) -> Vec<Statement> {
-        let (hash, mut statements, mut start) = (texts.name("#"), Vec::<Statement>::new(), 0);
+        let hash = texts.name("#");
+        let mut statements = Vec::<Statement>::new();
+        let mut start = 0;
         for line in tokens.chunk_by(|_, next| next.gap != Gap::Line) {
-            let (range, place) =
-                (start..start + line.len(), Place { end: line[line.len() - 1].place.end, ..line[0].place });
+            let range = start..start + line.len();
+            let place = Place { end: line[line.len() - 1].place.end, ..line[0].place };
             start = range.end;
             match statements.last_mut().map(|last| &mut last.directive) {
                 _ if line[0].name == hash => statements
@@ -131,7 +136,8 @@ impl FrontEnd for C {
     }
 
     fn candidates(&self, tokens: &[Token], texts: &Texts, search: &Search) -> Option<Vec<(PathBuf, String)>> {
-        let (written, from) = (spelled(tokens, texts), *search.open.last()?);
+        let written = spelled(tokens, texts);
+        let from = *search.open.last()?;
         let is_quoted = written.starts_with('"');
         let name = written.strip_prefix(['"', '<'])?.split_once(if is_quoted { '"' } else { '>' })?.0;
         let own = from.parent().map(Path::to_owned).filter(|_| is_quoted && search.kind == Include::Plain);
@@ -179,7 +185,8 @@ fn directive(line: &[Token], start: usize, texts: &mut Texts) -> Option<Directiv
 
 fn definition(tokens: &[Token], texts: &mut Texts) -> Option<Rc<Macro>> {
     let (name, mut rest) = tokens.split_first()?;
-    let (mut parameters, mut is_variadic) = (None, false);
+    let mut parameters = None;
+    let mut is_variadic = false;
     if rest.first().is_some_and(|next| next.role == Role::Parenthesis && next.gap == Gap::None) {
         let close = rest.iter().position(|token| token.role == Role::Closes)?;
         let mut names = Vec::new();
@@ -192,7 +199,8 @@ fn definition(tokens: &[Token], texts: &mut Texts) -> Option<Rc<Macro>> {
                 _ => return None,
             });
         }
-        (parameters, rest) = (Some(names), &rest[close + 1..]);
+        parameters = Some(names);
+        rest = &rest[close + 1..];
     }
     let body = body(rest, parameters.as_deref(), is_variadic, texts)?;
     Some(Rc::new(Macro {

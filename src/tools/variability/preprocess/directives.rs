@@ -37,7 +37,8 @@ fn guard(statements: &[Statement]) -> Option<Name> {
     let [Statement { directive: Directive::If(Test::Defined(name, false)), .. }, inside @ .., _] = statements else {
         return None;
     };
-    let (mut depth, mut is_defined) = (0, false);
+    let mut depth = 0;
+    let mut is_defined = false;
     for statement in inside {
         match &statement.directive {
             Directive::If(_) => depth += 1,
@@ -101,7 +102,8 @@ impl Preprocessor<'_> {
         open: &mut Vec<FileId>,
         out: &mut Vec<Token>,
     ) -> Result<(), Diagnostic> {
-        let (mut cond, mut conditionals) = (whole, Vec::<Conditional>::new());
+        let mut cond = whole;
+        let mut conditionals = Vec::<Conditional>::new();
         open.push(file.id);
         for Statement { place, directive } in &file.statements {
             let error = |message: &str| Diagnostic::error(message).at(place.span());
@@ -126,7 +128,10 @@ impl Preprocessor<'_> {
                     last.left = self.and(last.left, !cond);
                     self.unit.check_conditions(*place)?;
                 }
-                (Directive::Else, Some(last)) => (cond, last.has_else) = (last.left, true),
+                (Directive::Else, Some(last)) => {
+                    cond = last.left;
+                    last.has_else = true;
+                }
                 (Directive::Endif, _) => cond = conditionals.pop().map_or(whole, |closed| closed.outer),
                 _ if cond == NEVER => {}
                 (Directive::Text(range), _) => {

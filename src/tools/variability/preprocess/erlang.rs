@@ -98,7 +98,10 @@ impl FrontEnd for Erlang {
     }
 
     fn tokens(&self, text: &str, file: FileId, texts: &mut Texts) -> Result<Vec<Token>, Diagnostic> {
-        let (mut tokens, mut at, mut gap, fun) = (Vec::<Token>::new(), 0, Gap::Line, texts.name("fun"));
+        let mut tokens = Vec::<Token>::new();
+        let mut at = 0;
+        let mut gap = Gap::Line;
+        let fun = texts.name("fun");
         while let Some(&first) = text.as_bytes().get(at) {
             let rest = &text[at..];
             if first <= b' ' || first == b'%' {
@@ -125,13 +128,16 @@ impl FrontEnd for Erlang {
                 _ => {}
             }
             tokens.push(Token::new(texts.name(&rest[..length]), kind, role, gap, place(length)));
-            (at, gap) = (at + length, Gap::None);
+            at = at + length;
+            gap = Gap::None;
         }
         Ok(tokens)
     }
 
     fn statements(&self, tokens: &[Token], texts: &mut Texts) -> Vec<Statement> {
-        let (dot, mut statements, mut start) = (texts.name("."), Vec::new(), 0);
+        let dot = texts.name(".");
+        let mut statements = Vec::new();
+        let mut start = 0;
         for form in tokens.chunk_by(|last, next| last.name != dot || next.gap == Gap::None) {
             let place = Place { end: form[form.len() - 1].place.end, ..form[0].place };
             let directives = match directive(form, start, texts) {
@@ -211,7 +217,8 @@ fn implied(form: &[Token], texts: &mut Texts) -> Vec<Rc<Macro>> {
             ]
         }
         [name, open, rest @ ..] if name.kind == Kind::Word && open.role == Role::Parenthesis => {
-            let (mut depth, mut commas) = (1, 0);
+            let mut depth = 1;
+            let mut commas = 0;
             let length = rest.iter().position(|token| {
                 commas += usize::from(depth == 1 && token.role == Role::Separates);
                 depth += token.role.nesting();
@@ -240,7 +247,8 @@ fn directive(form: &[Token], start: usize, texts: &mut Texts) -> Option<Directiv
         [open, inside @ .., close] if open.role == Role::Parenthesis && texts.of(close) == ")" => inside,
         _ => &[],
     };
-    let (whole, range) = (start + 2..start + 2 + rest.len(), start + 3..start + 3 + inside.len());
+    let whole = start + 2..start + 2 + rest.len();
+    let range = start + 3..start + 3 + inside.len();
     let name =
         if let [word @ Token { kind: Kind::Word, .. }] = inside { Some(Erlang.macro_name(word, texts)) } else { None };
     let defined = |wanted: bool| name.map_or(Test::Malformed, |name| Test::Defined(name, wanted));

@@ -27,7 +27,9 @@ impl Value {
 /// C's arithmetic in 64 bits.
 fn arithmetic(operator: &str, a: i128, b: i128, is_unsigned: bool) -> Option<Value> {
     let fit = |value: i128| if is_unsigned { i128::from(value as u64) } else { i128::from(value as i64) };
-    let (a, shift, b) = (fit(a), b.clamp(0, 64) as u32, fit(b));
+    let a = fit(a);
+    let shift = b.clamp(0, 64) as u32;
+    let b = fit(b);
     let value = match operator {
         "+" => a + b,
         "-" => a - b,
@@ -86,7 +88,8 @@ impl Preprocessor<'_> {
 
     /// The operands of the outermost `||`, or else `&&`, if all configurations have the same.
     fn operands<'t>(&mut self, tokens: &'t [Token], cond: Cond) -> Option<(bool, Vec<&'t [Token]>)> {
-        let (mut depth, mut outermost) = (0isize, Vec::new());
+        let mut depth = 0isize;
+        let mut outermost = Vec::new();
         for (at, token) in tokens.iter().enumerate() {
             let text = self.unit.texts.of(token);
             let kind = ["||", "&&", "?"].iter().position(|&operator| operator == text).filter(|_| depth == 0);
@@ -172,7 +175,9 @@ impl Preprocessor<'_> {
                 let test = self.values(&parts[0], cond)?;
                 let holds = self.truth(&test);
                 for (part, side) in [(&parts[1], holds), (&parts[2], self.and(cond, !holds))] {
-                    self.values(part, side)?.into_iter().for_each(|(value, cond)| self.add(&mut values, value, cond));
+                    for (value, cond) in self.values(part, side)?.into_iter() {
+                        self.add(&mut values, value, cond);
+                    }
                 }
             }
             Expression::Chain(first, further) => {
@@ -215,11 +220,15 @@ impl Preprocessor<'_> {
         };
         // An Erlang macro is `true` by default, and an atom is greater than any number.
         let default = if self.language.habits().has_booleans { i128::MAX } else { 1 };
-        let mut side = |bound: i128, is_needed: bool| match is_needed && cond != NEVER {
-            true => self.unit.conditions.fact(Fact::AtLeast(name.clone(), bound), default >= bound),
-            false => NEVER,
+        let mut side = |bound: i128, is_needed: bool| {
+            if is_needed && cond != NEVER {
+                self.unit.conditions.fact(Fact::AtLeast(name.clone(), bound), default >= bound)
+            } else {
+                NEVER
+            }
         };
-        let (from, beyond) = (side(bound, less != equal), side(bound + 1, equal != greater));
+        let from = side(bound, less != equal);
+        let beyond = side(bound + 1, equal != greater);
         let differs = match (less != equal, equal != greater) {
             (true, true) => self.and(from, !beyond),
             _ => self.or(from, beyond),

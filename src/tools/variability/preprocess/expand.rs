@@ -44,7 +44,8 @@ struct Reader {
 impl Preprocessor<'_> {
     pub(super) fn expand(&mut self, tokens: Vec<Token>, mode: Mode) -> Result<Vec<Token>, Diagnostic> {
         let has_sigil = self.language.habits().has_sigil;
-        let (mut out, mut todo) = (Vec::with_capacity(tokens.len()), tokens);
+        let mut out = Vec::with_capacity(tokens.len());
+        let mut todo = tokens;
         todo.reverse();
         while let Some(token) = todo.pop() {
             match token.kind {
@@ -124,7 +125,8 @@ impl Preprocessor<'_> {
                 .past(Limit::Nesting));
         }
         let meaning = self.table.meaning(name.name, name.version);
-        let (mut left, mut made) = (name.cond, Vec::new());
+        let mut left = name.cond;
+        let mut made = Vec::new();
         let with_parameters = meaning.definitions.iter().filter(|each| each.1.arity.is_some() && name.may_call);
         let callable = self.unit.conditions.bdd.any(with_parameters.clone().map(|each| each.0));
         let callable = self.and(callable, left);
@@ -155,7 +157,9 @@ impl Preprocessor<'_> {
             {
                 let before = made.len();
                 self.substitute(definition, &[], call, mode, &mut made)?;
-                made[before..].last_mut().into_iter().for_each(|last| last.may_call = !has_sigil);
+                for last in made[before..].last_mut().into_iter() {
+                    last.may_call = !has_sigil;
+                }
             }
             left = self.and(left, !cond);
         }
@@ -209,8 +213,8 @@ impl Preprocessor<'_> {
             self.fail_at(*name, |text| format!("macro `{text}` expands to itself without end"));
             return None;
         }
-        let (outer, call) =
-            (if has_sigil { name.expansion } else { outer }, self.unit.call_of(name).unwrap_or(name.place));
+        let outer = if has_sigil { name.expansion } else { outer };
+        let call = self.unit.call_of(name).unwrap_or(name.place);
         self.unit.expansions.push(Expansion { outer, definition: definition.place, name: definition.name, call });
         Some(Token { expansion: self.unit.expansions.len() as u32 - 1, ..*name })
     }
@@ -222,23 +226,27 @@ impl Preprocessor<'_> {
         let configured = if has_sigil || mode.is_test { self.configured(name.name, open) } else { NEVER };
         let other = name.under(self.and(name.cond, !configured));
         let default: Name = if mode.is_test || configured == NEVER { name.name } else { self.unit.texts.name("true") };
-        out.extend(
-            (configured != NEVER)
-                .then(|| name.replaced(default, if mode.is_test { Kind::Free } else { Kind::Word }).under(configured)),
-        );
-        match has_sigil {
-            true => self.fail_at(other, |text| format!("macro `{text}` is not defined for this use")),
-            false => out.extend((other.cond != NEVER).then_some(other)),
+        if configured != NEVER {
+            out.push(name.replaced(default, if mode.is_test { Kind::Free } else { Kind::Word }).under(configured));
+        }
+        if has_sigil {
+            self.fail_at(other, |text| format!("macro `{text}` is not defined for this use"))
+        } else {
+            if other.cond != NEVER {
+                out.push(other);
+            }
         }
     }
 
     /// Reads the arguments after a name, in the configurations of `cond` that have any. Also gives the position in
     /// `todo` of each token that was read, with the configurations that read it.
     fn arguments(&mut self, name: &Token, todo: &[Token], cond: Cond) -> (Vec<Arguments>, Vec<(usize, Cond)>) {
-        let (mut lists, mut commas) = (vec![Vec::new()], vec![Vec::new()]);
-        let (mut ends, mut read): (Vec<(usize, Cond, Token)>, _) = (Vec::new(), Vec::new());
-        let (mut readers, mut moved) =
-            (Vec::from_iter((cond != NEVER).then_some(Reader { depth: 0, argument: 0, cond })), Vec::new());
+        let mut lists = vec![Vec::new()];
+        let mut commas = vec![Vec::new()];
+        let mut ends: Vec<(usize, Cond, Token)> = Vec::new();
+        let mut read = Vec::new();
+        let mut readers = Vec::from_iter((cond != NEVER).then_some(Reader { depth: 0, argument: 0, cond }));
+        let mut moved = Vec::new();
         for (at, token) in todo.iter().enumerate().rev() {
             if readers.is_empty() {
                 break;
@@ -258,9 +266,9 @@ impl Preprocessor<'_> {
                     }
                     (Role::Separates, 1) => {
                         commas[argument].push(token.under(cond));
-                        [&mut lists, &mut commas]
-                            .into_iter()
-                            .for_each(|all| all.resize(all.len().max(argument + 2), Vec::new()));
+                        for all in [&mut lists, &mut commas].into_iter() {
+                            all.resize(all.len().max(argument + 2), Vec::new());
+                        }
                         (1, argument + 1)
                     }
                     (role, _) => {

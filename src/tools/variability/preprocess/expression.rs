@@ -76,7 +76,8 @@ impl Reader<'_> {
         self.depth += 1;
         let mut whole = (self.depth < DEEPEST).then(|| self.chain(0))??;
         if self.eat("?") {
-            let (yes, no) = (self.choice().filter(|_| self.eat(":"))?, self.choice()?);
+            let yes = self.choice().filter(|_| self.eat(":"))?;
+            let no = self.choice()?;
             whole = Expression::Choice([whole, yes, no].into());
         }
         self.depth -= 1;
@@ -85,7 +86,8 @@ impl Reader<'_> {
 
     fn chain(&mut self, level: usize) -> Option<Expression> {
         let Some(operators) = self.habits.infix.get(level) else { return self.prefixed() };
-        let (first, mut further) = (self.chain(level + 1)?, Vec::new());
+        let first = self.chain(level + 1)?;
+        let mut further = Vec::new();
         while let Some(operator) = operators.iter().find(|operator| self.eat(operator.0)) {
             further.push((operator.1, self.chain(level + 1)?));
         }
@@ -110,7 +112,8 @@ impl Reader<'_> {
         if self.eat("(") {
             return self.choice().filter(|_| self.eat(")"));
         }
-        let (start, (token, rest)) = (self.rest, self.rest.split_first()?);
+        let start = self.rest;
+        let (token, rest) = self.rest.split_first()?;
         let text = self.texts.of(token);
         self.rest = rest;
         Some(Expression::Constant(match token.kind {
@@ -126,9 +129,10 @@ impl Reader<'_> {
                 };
                 let (call, rest) = start.split_at(rest.iter().position(closes)? + 2);
                 self.rest = rest;
-                match token.kind == Kind::Free || self.habits.has_booleans {
-                    true => Value::Unknown(call.iter().map(|token| self.texts.of(token)).collect(), number(0).into()),
-                    false => number(0),
+                if token.kind == Kind::Free || self.habits.has_booleans {
+                    Value::Unknown(call.iter().map(|token| self.texts.of(token)).collect(), number(0).into())
+                } else {
+                    number(0)
                 }
             }
             Kind::Free => Value::Free(text.to_owned()),

@@ -138,7 +138,8 @@ struct Preprocessor<'a> {
 
 /// The tokens of all configurations, in order.
 pub fn preprocess(path: &Path, text: String, settings: &Settings) -> (Unit, Vec<Token>) {
-    let (mut texts, habits) = (Texts::default(), settings.language.habits());
+    let mut texts = Texts::default();
+    let habits = settings.language.habits();
     let builtins = [habits.line, habits.file, "defined"].map(|text| texts.name(text));
     let nowhere = Place { file: Default::default(), start: 0, end: 0 };
     let unit = Unit {
@@ -185,9 +186,10 @@ impl Preprocessor<'_> {
             return cond;
         }
         let meaning = self.table.meaning(name, version);
-        let (open, written) =
-            (self.and(meaning.open, cond), self.unit.conditions.bdd.any(meaning.definitions.iter().map(|each| each.0)));
-        let (configured, written) = (self.configured(name, open), self.and(written, cond));
+        let open = self.and(meaning.open, cond);
+        let written = self.unit.conditions.bdd.any(meaning.definitions.iter().map(|each| each.0));
+        let configured = self.configured(name, open);
+        let written = self.and(written, cond);
         self.or(configured, written)
     }
 
@@ -206,7 +208,8 @@ impl Preprocessor<'_> {
 
     /// Divides `cond` until each of the tokens is in all of a part or in none of it.
     fn regions<'t>(&mut self, cond: Cond, tokens: impl Iterator<Item = &'t Token>) -> Result<Vec<Cond>, Diagnostic> {
-        let (mut regions, mut last) = (vec![cond], cond);
+        let mut regions = vec![cond];
+        let mut last = cond;
         for token in tokens.filter(|token| std::mem::replace(&mut last, token.cond) != token.cond) {
             let halves = regions.iter().flat_map(|&region| [(region, token.cond), (region, !token.cond)]);
             regions = halves.map(|(region, side)| self.and(region, side)).filter(|&part| part != NEVER).collect();

@@ -71,7 +71,8 @@ impl Preprocessor<'_> {
     fn fill(&mut self, parts: &[Part], filling: &mut Filling) -> Result<Vec<Token>, Diagnostic> {
         let Token { cond, version, expansion, .. } = filling.call;
         let own = |token: Token| Token { cond, version, expansion, ..token };
-        let (mut out, mut was_empty): (Vec<Token>, _) = (Vec::new(), true);
+        let mut out: Vec<Token> = Vec::new();
+        let mut was_empty = true;
         let last = filling.definition.arity.filter(|_| filling.definition.is_variadic).map(|arity| arity - 1);
         for (at, part) in parts.iter().enumerate() {
             let follows_paste = at > 0 && matches!(parts[at - 1], Part::Paste);
@@ -103,13 +104,15 @@ impl Preprocessor<'_> {
                 }
                 Part::Argument(number, name) => self.argument(*number, name, is_pasted(parts, at), filling)?,
                 Part::IfVariadic(inner) => {
-                    match last.and_then(|last| filling.arguments.get(last)).is_some_and(|list| !list.is_empty()) {
-                        true => self.fill(inner, filling)?,
-                        false => Vec::new(),
+                    if last.and_then(|last| filling.arguments.get(last)).is_some_and(|list| !list.is_empty()) {
+                        self.fill(inner, filling)?
+                    } else {
+                        Vec::new()
                     }
                 }
             };
-            let (joins, is_empty) = (follows_paste && !was_empty, tokens.is_empty());
+            let joins = follows_paste && !was_empty;
+            let is_empty = tokens.is_empty();
             let mut tokens = tokens.into_iter();
             if let Some((right, left)) =
                 joins.then(|| tokens.next().and_then(|right| Some((right, out.pop()?)))).flatten()
@@ -140,7 +143,9 @@ impl Preprocessor<'_> {
             Some(known) => known.clone(),
             unknown => unknown.insert(self.expand(written.clone(), filling.mode.inner())?).clone(),
         };
-        tokens.iter_mut().for_each(|token| token.expansion = filling.call.expansion);
+        for token in tokens.iter_mut() {
+            token.expansion = filling.call.expansion;
+        }
         self.open_with(&mut tokens, name);
         Ok(tokens)
     }

@@ -122,7 +122,8 @@ impl Token {
 
 /// The length of the text in quotes that opens `rest`, if it closes.
 pub fn quoted_length(rest: &str, spans_lines: bool) -> Option<usize> {
-    let (bytes, mut at) = (rest.as_bytes(), 1);
+    let bytes = rest.as_bytes();
+    let mut at = 1;
     loop {
         match *bytes.get(at)? {
             b'\n' if !spans_lines => return None,
