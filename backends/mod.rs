@@ -78,17 +78,27 @@ pub struct Generator {
     pub harness: shared::harness::Harness,
 }
 
-const GLR: Descriptor = Descriptor { target: Target::Glr, name: "glr", generate: glr, has_main: true, generator: None };
+const GLR: Descriptor = Descriptor {
+    target: Target::Glr,
+    name: "glr",
+    generate: glr,
+    has_main: true,
+    generator: None,
+};
 
 /// The targets that make a parser.
 pub fn generators() -> impl Iterator<Item = (&'static Descriptor, &'static Generator)> {
-    REGISTRY.iter().filter_map(|descriptor| Some((descriptor, descriptor.generator.as_ref()?)))
+    REGISTRY
+        .iter()
+        .filter_map(|descriptor| Some((descriptor, descriptor.generator.as_ref()?)))
 }
 
 /// The parser generators for which the test holds, as in `a, b or c`. Each name has `prefix` in front.
 pub fn listed(prefix: &str, test: impl Fn(&Descriptor, &Generator) -> bool) -> String {
     let chosen = generators().filter(|(descriptor, generator)| test(descriptor, generator));
-    let mut names: Vec<String> = chosen.map(|(descriptor, _)| format!("{prefix}{}", descriptor.name)).collect();
+    let mut names: Vec<String> = chosen
+        .map(|(descriptor, _)| format!("{prefix}{}", descriptor.name))
+        .collect();
     let last = names.pop().unwrap_or_default();
     if names.is_empty() {
         return last;
@@ -99,7 +109,10 @@ pub fn listed(prefix: &str, test: impl Fn(&Descriptor, &Generator) -> bool) -> S
 impl Target {
     /// The target that `-gen` calls `name`.
     pub fn from_name(name: &str) -> Option<Target> {
-        REGISTRY.iter().find(|descriptor| descriptor.name == name).map(|descriptor| descriptor.target)
+        REGISTRY
+            .iter()
+            .find(|descriptor| descriptor.name == name)
+            .map(|descriptor| descriptor.target)
     }
 
     /// The name of each target.
@@ -110,13 +123,20 @@ impl Target {
     }
 
     pub(crate) fn descriptor(self) -> &'static Descriptor {
-        REGISTRY.iter().find(|descriptor| descriptor.target == self).expect("every target is registered")
+        REGISTRY
+            .iter()
+            .find(|descriptor| descriptor.target == self)
+            .expect("every target is registered")
     }
 
     /// The target that `Glr` means for this grammar.
     pub(crate) fn resolved(self, grammar: &Grammar) -> Target {
         match self {
-            Target::Glr if grammar.language == Language::OCaml && grammar.first_code().is_some() => Target::Elkhound,
+            Target::Glr
+                if grammar.language == Language::OCaml && grammar.first_code().is_some() =>
+            {
+                Target::Elkhound
+            }
             Target::Glr => Target::Rust,
             other => other,
         }
@@ -148,13 +168,22 @@ pub fn generate(target: Target, job: &mut Job) -> Checked<String> {
     let descriptor = target.descriptor();
     if job.settings.main && !descriptor.has_main {
         let error = Diagnostic::error(format!("the {} target has no `--main`", descriptor.name));
-        return Err(error.help(format!("it goes with {}", listed("-gen ", |other, _| other.has_main))).into());
+        return Err(error
+            .help(format!(
+                "it goes with {}",
+                listed("-gen ", |other, _| other.has_main)
+            ))
+            .into());
     }
     (descriptor.generate)(job)
 }
 
 fn glr(job: &mut Job) -> Checked<String> {
-    let Some(code) = job.grammar.first_code().filter(|_| Target::Glr.resolved(&job.grammar) == Target::Elkhound) else {
+    let Some(code) = job
+        .grammar
+        .first_code()
+        .filter(|_| Target::Glr.resolved(&job.grammar) == Target::Elkhound)
+    else {
         return generate(Target::Rust, job);
     };
     let help = "for a Rust parser, write Rust actions and declare `%language rust ;`, or pass `--no-actions`";
@@ -165,6 +194,7 @@ fn glr(job: &mut Job) -> Checked<String> {
             .help(help)
             .into());
     }
-    job.messages.push(Diagnostic::new(Severity::Note, reason).help(help));
+    job.messages
+        .push(Diagnostic::new(Severity::Note, reason).help(help));
     generate(Target::Elkhound, job)
 }

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 fn run(command: &mut Command) {
-    let status = command.status().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
+    let status = command
+        .status()
+        .unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
     assert!(status.success(), "{command:?} failed");
 }
 
@@ -15,17 +17,37 @@ fn main() {
     println!(
         "cargo:rerun-if-env-changed=YARD\ncargo:rerun-if-env-changed=ELKHOUND\ncargo:rustc-check-cfg=cfg(elkhound)"
     );
-    for name in ["json", "expr", "statements", "sum", "cubic"] {
-        run(Command::new(&yard).arg(format!("peers/{name}.yrd")).arg("-o").arg(out.join(format!("yard_{name}.rs"))));
+    let with_attributes = [
+        "expr_unchanged",
+        "expr_depth",
+        "expr_predicate",
+        "expr_guarded",
+    ];
+    for name in ["json", "expr", "statements", "sum", "cubic"]
+        .into_iter()
+        .chain(with_attributes)
+    {
+        run(Command::new(&yard)
+            .arg(format!("peers/{name}.yrd"))
+            .arg("-o")
+            .arg(out.join(format!("yard_{name}.rs"))));
     }
-    run(Command::new(&yard).arg("../grammars/json/json.yrd").arg("-o").arg(out.join("yard_json_types.rs")));
+    run(Command::new(&yard)
+        .arg("../grammars/json/json.yrd")
+        .arg("-o")
+        .arg(out.join("yard_json_types.rs")));
     lalrpop(&out);
     bison(&out);
     let rustemo = rustemo_compiler::Settings::new()
         .parser_algo(rustemo_compiler::ParserAlgo::GLR)
         .builder_type(rustemo_compiler::BuilderType::Generic);
-    let grammar = Path::new("peers/sum.rustemo").canonicalize().expect("the grammar exists");
-    rustemo.force(true).process_grammar(&grammar).expect("rustemo takes the grammar");
+    let grammar = Path::new("peers/sum.rustemo")
+        .canonicalize()
+        .expect("the grammar exists");
+    rustemo
+        .force(true)
+        .process_grammar(&grammar)
+        .expect("rustemo takes the grammar");
     if let Some(named) = std::env::var_os("ELKHOUND") {
         elkhound(Path::new(&named), &out);
     }
@@ -33,11 +55,18 @@ fn main() {
 
 fn lalrpop(out: &Path) {
     for name in ["json", "expr"] {
-        let grammar = std::fs::read_to_string(format!("peers/{name}.lalrpop")).expect("the grammar exists");
-        for (mode, attribute) in [("tables", "#[table_driven]"), ("ascent", "#[recursive_ascent]")] {
+        let grammar =
+            std::fs::read_to_string(format!("peers/{name}.lalrpop")).expect("the grammar exists");
+        for (mode, attribute) in [
+            ("tables", "#[table_driven]"),
+            ("ascent", "#[recursive_ascent]"),
+        ] {
             let path = out.join(format!("{name}_{mode}.lalrpop"));
-            std::fs::write(&path, grammar.replace("grammar;", &format!("{attribute}\ngrammar;")))
-                .expect("OUT_DIR is writable");
+            std::fs::write(
+                &path,
+                grammar.replace("grammar;", &format!("{attribute}\ngrammar;")),
+            )
+            .expect("OUT_DIR is writable");
             run(Command::new("lalrpop").arg("--force").arg(&path));
         }
     }
@@ -45,7 +74,12 @@ fn lalrpop(out: &Path) {
 
 /// Each variant gets a copy of the parser under its own prefix, so that gcc can inline its scanner.
 fn bison(out: &Path) {
-    run(Command::new("flex").arg("-Cf").arg("-8").arg("-o").arg(out.join("json_scanner.h")).arg("peers/json.l"));
+    run(Command::new("flex")
+        .arg("-Cf")
+        .arg("-8")
+        .arg("-o")
+        .arg(out.join("json_scanner.h"))
+        .arg("peers/json.l"));
     for (grammar, prefix, skeleton) in [
         ("json", "json_lalr", "yacc.c"),
         ("json", "json_glr", "glr.c"),
@@ -60,7 +94,13 @@ fn bison(out: &Path) {
             .arg(&source)
             .arg(format!("peers/{grammar}.y")));
         let mut build = cc::Build::new();
-        build.file(source).include("peers").include(out).define("ENTRY", prefix).opt_level(3).warnings(false);
+        build
+            .file(source)
+            .include("peers")
+            .include(out)
+            .define("ENTRY", prefix)
+            .opt_level(3)
+            .warnings(false);
         if prefix.ends_with("text") {
             build.define("FROM_TEXT", None);
         }
@@ -73,7 +113,8 @@ fn elkhound(named: &Path, out: &Path) {
         .ancestors()
         .find(|folder| folder.join("CMakeCache.txt").exists())
         .expect("ELKHOUND is in a CMake build folder");
-    let cache = std::fs::read_to_string(build.join("CMakeCache.txt")).expect("the cache is readable");
+    let cache =
+        std::fs::read_to_string(build.join("CMakeCache.txt")).expect("the cache is readable");
     let source = Path::new(
         cache
             .lines()
@@ -83,10 +124,18 @@ fn elkhound(named: &Path, out: &Path) {
     let mut compiler = cc::Build::new();
     for name in ["json", "sum"] {
         let stem = out.join(format!("elkhound_{name}"));
-        run(Command::new(build.join("elkhound/elkhound")).arg("-o").arg(&stem).arg(format!("peers/{name}.gr")));
+        run(Command::new(build.join("elkhound/elkhound"))
+            .arg("-o")
+            .arg(&stem)
+            .arg(format!("peers/{name}.gr")));
         compiler.file(stem.with_extension("cc"));
     }
-    let headers = [source.join("elkhound"), source.join("smbase"), source.join("ast"), out.to_owned()];
+    let headers = [
+        source.join("elkhound"),
+        source.join("smbase"),
+        source.join("ast"),
+        out.to_owned(),
+    ];
     compiler
         .cpp(true)
         .file("peers/elkhound.cc")
@@ -97,7 +146,10 @@ fn elkhound(named: &Path, out: &Path) {
         .cargo_warnings(false)
         .compile("elkhound_peers");
     for library in ["elkhound", "smbase"] {
-        println!("cargo:rustc-link-search={}\ncargo:rustc-link-lib=static={library}", build.join(library).display());
+        println!(
+            "cargo:rustc-link-search={}\ncargo:rustc-link-lib=static={library}",
+            build.join(library).display()
+        );
     }
     println!("cargo:rustc-cfg=elkhound");
 }

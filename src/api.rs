@@ -58,7 +58,10 @@ impl Options {
 
     /// As `--limit name=value`. It fails for an unknown name, or a value that yard cannot handle.
     pub fn limit(mut self, name: &str, value: usize) -> Result<Options, Error> {
-        self.settings.limits.set(name, value).map_err(Error::plain)?;
+        self.settings
+            .limits
+            .set(name, value)
+            .map_err(Error::plain)?;
         Ok(self)
     }
 
@@ -78,10 +81,24 @@ impl Options {
     pub(crate) fn load_bytes(&self, path: &Path, bytes: &[u8]) -> Result<Grammar, Error> {
         let loaded = load::load(path, bytes, &self.settings);
         if loaded.has_errors() {
-            return Err(Error { sources: loaded.sources.into(), diagnostics: loaded.diagnostics });
+            return Err(Error {
+                sources: loaded.sources.into(),
+                diagnostics: loaded.diagnostics,
+            });
         }
-        let load::Loaded { grammar: model, sources, diagnostics: warnings, may_be_imported, .. } = loaded;
-        Ok(Grammar { model, sources: sources.into(), warnings, may_be_imported })
+        let load::Loaded {
+            grammar: model,
+            sources,
+            diagnostics: warnings,
+            may_be_imported,
+            ..
+        } = loaded;
+        Ok(Grammar {
+            model,
+            sources: sources.into(),
+            warnings,
+            may_be_imported,
+        })
     }
 }
 
@@ -126,7 +143,10 @@ impl Grammar {
         let (text, warnings) = self.translate_with(target, backends::Settings::default())?;
         Ok(Translation {
             text,
-            warnings: warnings.iter().map(|warning| warning.render(&self.sources, false)).collect(),
+            warnings: warnings
+                .iter()
+                .map(|warning| warning.render(&self.sources, false))
+                .collect(),
         })
     }
 
@@ -135,8 +155,12 @@ impl Grammar {
         target: Target,
         settings: backends::Settings,
     ) -> Result<(String, Vec<Diagnostic>), Error> {
-        let mut job =
-            Job { grammar: self.model.clone(), sources: &self.sources, settings, messages: self.warnings.clone() };
+        let mut job = Job {
+            grammar: self.model.clone(),
+            sources: &self.sources,
+            settings,
+            messages: self.warnings.clone(),
+        };
         let text = self.located(backends::generate(target, &mut job))?;
         if target == Target::Yard && self.may_be_imported && settings.after.is_none() {
             self.located(reload::check(&text, &self.model))?;
@@ -150,7 +174,10 @@ impl Grammar {
     }
 
     pub(crate) fn located<T>(&self, result: Checked<T>) -> Result<T, Error> {
-        result.map_err(|diagnostics| Error { sources: self.sources.clone(), diagnostics })
+        result.map_err(|diagnostics| Error {
+            sources: self.sources.clone(),
+            diagnostics,
+        })
     }
 }
 
@@ -170,14 +197,20 @@ impl Error {
 #[doc(hidden)]
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Error {
-        Error { sources: Arc::default(), diagnostics: vec![diagnostic] }
+        Error {
+            sources: Arc::default(),
+            diagnostics: vec![diagnostic],
+        }
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let rendered: Vec<String> =
-            self.diagnostics.iter().map(|diagnostic| diagnostic.render(&self.sources, false)).collect();
+        let rendered: Vec<String> = self
+            .diagnostics
+            .iter()
+            .map(|diagnostic| diagnostic.render(&self.sources, false))
+            .collect();
         out.write_str(&rendered.join("\n\n"))
     }
 }

@@ -23,13 +23,20 @@ impl Grammar {
         for file in self.files() {
             println!("cargo:rerun-if-changed={}", file.display());
         }
-        let folder = std::env::var_os("OUT_DIR")
-            .ok_or_else(|| Error::plain("OUT_DIR is not set: call this from a build script".to_owned()))?;
+        let folder = std::env::var_os("OUT_DIR").ok_or_else(|| {
+            Error::plain("OUT_DIR is not set: call this from a build script".to_owned())
+        })?;
         let translation = self.translate(Target::Rust)?;
-        for line in translation.warnings.iter().flat_map(|warning| warning.lines()) {
+        for line in translation
+            .warnings
+            .iter()
+            .flat_map(|warning| warning.lines())
+        {
             println!("cargo:warning={line}");
         }
-        let path = Path::new(&folder).join(self.sources.root().name()).with_extension("rs");
+        let path = Path::new(&folder)
+            .join(self.sources.root().name())
+            .with_extension("rs");
         std::fs::write(&path, translation.text)
             .map_err(|error| Error::plain(format!("cannot write {}: {error}", path.display())))
     }

@@ -48,7 +48,14 @@ impl From<Diagnostic> for Vec<Diagnostic> {
 
 impl Diagnostic {
     pub fn new(severity: Severity, message: impl Into<String>) -> Diagnostic {
-        Diagnostic { severity, message: message.into(), labels: Vec::new(), notes: Vec::new(), help: None, code: None }
+        Diagnostic {
+            severity,
+            message: message.into(),
+            labels: Vec::new(),
+            notes: Vec::new(),
+            help: None,
+            code: None,
+        }
     }
 
     pub fn error(message: impl Into<String>) -> Diagnostic {
@@ -85,7 +92,8 @@ impl Diagnostic {
 
     /// Marks the message as the refusal of a limit, and says how to raise that.
     pub fn past(self, limit: Limit) -> Diagnostic {
-        self.code(PAST_LIMIT).note(format!("`--limit {}=N` changes the limit", limit.name()))
+        self.code(PAST_LIMIT)
+            .note(format!("`--limit {}=N` changes the limit", limit.name()))
     }
 
     pub fn is_error(&self) -> bool {
@@ -107,20 +115,34 @@ impl Diagnostic {
         for labels in self.labels.chunk_by(|a, b| a.0.file == b.0.file) {
             let file = &sources.files[labels[0].0.file];
             // Only the lines in question are handed over: the renderer's cost grows with the text it gets.
-            let from = file.line_start(labels.iter().map(|(span, _)| span.start).min().unwrap_or(0));
+            let from =
+                file.line_start(labels.iter().map(|(span, _)| span.start).min().unwrap_or(0));
             // A span that marks one byte may end inside a character.
             let whole = |end: usize| {
-                (end..file.text.len()).find(|&at| file.text.is_char_boundary(at)).unwrap_or(file.text.len())
+                (end..file.text.len())
+                    .find(|&at| file.text.is_char_boundary(at))
+                    .unwrap_or(file.text.len())
             };
-            let last = labels.iter().map(|(span, _)| whole(span.end)).max().unwrap_or(from);
-            let to = file.text[last..].find('\n').map_or(file.text.len(), |length| last + length);
+            let last = labels
+                .iter()
+                .map(|(span, _)| whole(span.end))
+                .max()
+                .unwrap_or(from);
+            let to = file.text[last..]
+                .find('\n')
+                .map_or(file.text.len(), |length| last + length);
             let path = file.path.display().to_string();
-            if file.text[from..to].lines().any(|line| line.len() > LONGEST_SHOWN_LINE) {
+            if file.text[from..to]
+                .lines()
+                .any(|line| line.len() > LONGEST_SHOWN_LINE)
+            {
                 let (line, column) = file.position(labels[0].0.start);
                 group = group.element(Origin::path(path).line(line).char_column(column));
                 continue;
             }
-            let mut snippet = Snippet::source(&file.text[from..to]).line_start(file.line(from)).path(path);
+            let mut snippet = Snippet::source(&file.text[from..to])
+                .line_start(file.line(from))
+                .path(path);
             for (span, text) in labels {
                 let annotation = kind.span(span.start - from..whole(span.end) - from);
                 snippet = snippet.annotation(annotation.label((!text.is_empty()).then_some(text)));
@@ -129,8 +151,14 @@ impl Diagnostic {
             group = group.element(snippet);
         }
         let notes = self.notes.iter().map(|note| Level::NOTE.message(note));
-        let group = group.elements(notes).elements(self.help.iter().map(|help| Level::HELP.message(help)));
-        let renderer = if color { Renderer::styled() } else { Renderer::plain() };
+        let group = group
+            .elements(notes)
+            .elements(self.help.iter().map(|help| Level::HELP.message(help)));
+        let renderer = if color {
+            Renderer::styled()
+        } else {
+            Renderer::plain()
+        };
         renderer.render(&[group])
     }
 }
@@ -174,9 +202,14 @@ pub fn pasted_character(c: char) -> Option<String> {
 pub fn closest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let wrong = wrong.to_lowercase();
     let allowed = wrong.chars().count().div_ceil(3);
-    let near = candidates.into_iter().filter(|name| name.len().abs_diff(wrong.len()) <= 2 * allowed);
+    let near = candidates
+        .into_iter()
+        .filter(|name| name.len().abs_diff(wrong.len()) <= 2 * allowed);
     let scored = near.map(|name| (strsim::osa_distance(&wrong, &name.to_lowercase()), name));
-    scored.filter(|(distance, _)| *distance <= allowed && *distance < wrong.len()).min().map(|(_, name)| name)
+    scored
+        .filter(|(distance, _)| *distance <= allowed && *distance < wrong.len())
+        .min()
+        .map(|(_, name)| name)
 }
 
 pub fn counted(count: usize, noun: &str) -> String {

@@ -4,7 +4,8 @@ use petgraph::graph::{DiGraph, NodeIndex};
 
 /// The strongly connected components, each after all that it reaches.
 pub fn components(successors: &[Vec<usize>]) -> Vec<Vec<usize>> {
-    let mut graph = DiGraph::<(), ()>::with_capacity(successors.len(), successors.iter().map(Vec::len).sum());
+    let mut graph =
+        DiGraph::<(), ()>::with_capacity(successors.len(), successors.iter().map(Vec::len).sum());
     for _ in successors {
         graph.add_node(());
     }
@@ -14,7 +15,10 @@ pub fn components(successors: &[Vec<usize>]) -> Vec<Vec<usize>> {
         }
     }
     let found = petgraph::algo::kosaraju_scc(&graph);
-    found.into_iter().map(|component| component.into_iter().map(NodeIndex::index).collect()).collect()
+    found
+        .into_iter()
+        .map(|component| component.into_iter().map(NodeIndex::index).collect())
+        .collect()
 }
 
 /// For each node, the number of its component in the order of [`components`].
@@ -31,7 +35,11 @@ pub fn component_of(successors: &[Vec<usize>]) -> Vec<usize> {
 /// For each node, whether a path leads back to it.
 pub fn on_cycle(successors: &[Vec<usize>]) -> Vec<bool> {
     let component = component_of(successors);
-    let leads_back = |node: usize| successors[node].iter().any(|&next| component[next] == component[node]);
+    let leads_back = |node: usize| {
+        successors[node]
+            .iter()
+            .any(|&next| component[next] == component[node])
+    };
     (0..successors.len()).map(leads_back).collect()
 }
 

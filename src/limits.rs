@@ -74,7 +74,10 @@ impl Limit {
 impl Limits {
     pub fn set(&mut self, name: &str, value: usize) -> Result<(), String> {
         let unknown = || format!("the limits are {}", TABLE.map(|entry| entry.0).join(", "));
-        let position = TABLE.iter().position(|entry| entry.0 == name).ok_or_else(unknown)?;
+        let position = TABLE
+            .iter()
+            .position(|entry| entry.0 == name)
+            .ok_or_else(unknown)?;
         if !(1..=TABLE[position].2).contains(&value) {
             return Err(format!("{name} is from 1 to {}", TABLE[position].2));
         }

@@ -59,22 +59,55 @@ pub fn load(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded {
 }
 
 fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Loaded {
-    let read::Loader { sources, written, mut diagnostics, has_syntax_errors, .. } =
-        read::read(path, bytes, format, settings);
-    let grammar = analysis::check(written, settings.start.as_deref(), settings.limits, &mut diagnostics);
-    diagnostics.extend(Lexicon::new(&grammar, &Vocabulary::of(&grammar)).err().into_iter().flatten());
+    let read::Loader {
+        sources,
+        written,
+        mut diagnostics,
+        has_syntax_errors,
+        ..
+    } = read::read(path, bytes, format, settings);
+    let grammar = analysis::check(
+        written,
+        settings.start.as_deref(),
+        settings.limits,
+        &mut diagnostics,
+    );
+    diagnostics.extend(
+        Lexicon::new(&grammar, &Vocabulary::of(&grammar))
+            .err()
+            .into_iter()
+            .flatten(),
+    );
     if grammar.rules.iter().any(Rule::is_macro) {
-        let mut errors = lower(grammar.clone(), Pass::Macros).err().unwrap_or_default();
-        errors.retain(|error| diagnostics.iter().all(|known| known.place() != error.place()));
+        let mut errors = lower(grammar.clone(), Pass::Macros)
+            .err()
+            .unwrap_or_default();
+        errors.retain(|error| {
+            diagnostics
+                .iter()
+                .all(|known| known.place() != error.place())
+        });
         diagnostics.extend(errors);
     }
     if grammar.expansions().next().is_some() && !diagnostics.iter().any(Diagnostic::is_error) {
-        let surface = lower(grammar.clone(), Pass::BNF).and_then(|lowered| Cfg::new(lowered, Vocabulary::of(&grammar)));
-        diagnostics
-            .extend(surface.and_then(|surface| crate::tools::expand::compile(&surface)).err().into_iter().flatten());
+        let surface = lower(grammar.clone(), Pass::BNF)
+            .and_then(|lowered| Cfg::new(lowered, Vocabulary::of(&grammar)));
+        diagnostics.extend(
+            surface
+                .and_then(|surface| crate::tools::expand::compile(&surface))
+                .err()
+                .into_iter()
+                .flatten(),
+        );
     }
     diagnostics.sort_by_key(Diagnostic::place);
     diagnostics.dedup();
     let may_be_imported = format != Format::Yard || sources.files.len() > 1;
-    Loaded { grammar, sources, diagnostics, may_be_imported, has_syntax_errors }
+    Loaded {
+        grammar,
+        sources,
+        diagnostics,
+        may_be_imported,
+        has_syntax_errors,
+    }
 }

@@ -31,32 +31,67 @@ struct Rule {
     statements: Vec<String>,
 }
 
-pub const FLEX: Descriptor =
-    Descriptor { target: Target::Flex, name: "flex", generate, has_main: false, generator: None };
+pub const FLEX: Descriptor = Descriptor {
+    target: Target::Flex,
+    name: "flex",
+    generate,
+    has_main: false,
+    generator: None,
+};
 
 fn generate(job: &mut Job) -> Checked<String> {
     if let Some(declarations) = &job.grammar.bison {
-        let error = Diagnostic::error("a grammar from Bison has no token patterns").at(declarations.span);
+        let error =
+            Diagnostic::error("a grammar from Bison has no token patterns").at(declarations.span);
         return Err(error
-            .help("keep its own scanner, or pass `--no-actions` for one that knows only its literals")
+            .help(
+                "keep its own scanner, or pass `--no-actions` for one that knows only its literals",
+            )
             .into());
     }
     let fitted = fit(job)?;
     let cfg = &fitted.prepared.cfg;
     let lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
     unless_errors(lexicon.rules.iter().filter_map(refusal).collect(), ())?;
-    if let Some(token) = cfg.vocabulary.terminals.iter().find(|token| token.is_external()) {
-        let warning =
-            Diagnostic::warning(format!("token {} has no pattern, so the scanner never gives it", token.terminal));
-        job.messages.push(warning.at(token.span).help("declare a pattern, or add a rule to the scanner"));
+    if let Some(token) = cfg
+        .vocabulary
+        .terminals
+        .iter()
+        .find(|token| token.is_external())
+    {
+        let warning = Diagnostic::warning(format!(
+            "token {} has no pattern, so the scanner never gives it",
+            token.terminal
+        ));
+        job.messages.push(
+            warning
+                .at(token.span)
+                .help("declare a pattern, or add a rule to the scanner"),
+        );
     }
     let spelling = Spelling::new(cfg);
     let types = Types::infer(&cfg.grammar, &cfg.vocabulary);
-    let values = Values::new(cfg, fitted.has_values.then_some(&types), &spelling, fitted.has_wrapper)?;
+    let values = Values::new(
+        cfg,
+        fitted.has_values.then_some(&types),
+        &spelling,
+        fitted.has_wrapper,
+    )?;
     let mut names = Names::default();
-    let others = lexicon.modes.iter().skip(1).map(|mode| names.fresh(&format!("IN_{}", spelled(mode).to_uppercase())));
-    let modes: Vec<String> = std::iter::once("INITIAL".to_owned()).chain(others).collect();
-    job.messages.extend(lexicon.rules.iter().filter_map(|rule| lost_value(cfg, rule, &values)));
+    let others = lexicon
+        .modes
+        .iter()
+        .skip(1)
+        .map(|mode| names.fresh(&format!("IN_{}", spelled(mode).to_uppercase())));
+    let modes: Vec<String> = std::iter::once("INITIAL".to_owned())
+        .chain(others)
+        .collect();
+    job.messages.extend(
+        lexicon
+            .rules
+            .iter()
+            .filter_map(|rule| lost_value(cfg, rule, &values)),
+    );
     let rule = |rule: &LexRule| {
         let switch = |switch: &Switch| match *switch {
             Switch::Push(mode) => format!("yy_push_state({}, yyscanner);", modes[mode]),
@@ -68,30 +103,64 @@ fn generate(job: &mut Job) -> Checked<String> {
             Effect::Skip => {}
             Effect::More => statements.push("yymore();".to_owned()),
             Effect::Token(token) => {
-                statements.extend(values.member(Symbol::Terminal(token)).and_then(|member| value(cfg, token, member)));
+                statements.extend(
+                    values
+                        .member(Symbol::Terminal(token))
+                        .and_then(|member| value(cfg, token, member)),
+                );
                 statements.push(format!("return {};", spelling.code(token)));
             }
         }
-        let conditions: Vec<&str> = rule.modes.iter().map(|&mode| modes[mode].as_str()).collect();
-        let prefix = if rule.modes == [0] { String::new() } else { format!("<{}>", conditions.join(",")) };
-        Rule { pattern: prefix + &pattern(&rule.hir), statements }
+        let conditions: Vec<&str> = rule
+            .modes
+            .iter()
+            .map(|&mode| modes[mode].as_str())
+            .collect();
+        let prefix = if rule.modes == [0] {
+            String::new()
+        } else {
+            format!("<{}>", conditions.join(","))
+        };
+        Rule {
+            pattern: prefix + &pattern(&rule.hir),
+            statements,
+        }
     };
-    let stem = job.sources.root().path.file_stem().map_or("grammar".into(), |stem| stem.to_string_lossy());
+    let stem = job
+        .sources
+        .root()
+        .path
+        .file_stem()
+        .map_or("grammar".into(), |stem| stem.to_string_lossy());
     let file = File {
         comments: line_comments(&fitted.prepared.comments),
         header: c_string(&format!("{stem}.tab.h")),
         rules: lexicon.rules.iter().map(rule).collect(),
         modes: modes[1..].to_vec(),
     };
-    render("scanner.l", include_str!("../../templates/bison/scanner.l.tera"), &file)
+    render(
+        "scanner.l",
+        include_str!("../../templates/bison/scanner.l.tera"),
+        &file,
+    )
 }
 
 fn refusal(rule: &LexRule) -> Option<Diagnostic> {
-    let error = |what: &str, help: &str| Diagnostic::error(format!("flex has no {what}")).at(rule.span).help(help);
-    let lazy = || error("lazy repetition", "say what the loop may not cross, or use a mode");
-    rule.is_lazy()
-        .then(lazy)
-        .or_else(|| rule.looks_for_end().then(|| error("`\\z`", "make the line break optional instead")))
+    let error = |what: &str, help: &str| {
+        Diagnostic::error(format!("flex has no {what}"))
+            .at(rule.span)
+            .help(help)
+    };
+    let lazy = || {
+        error(
+            "lazy repetition",
+            "say what the loop may not cross, or use a mode",
+        )
+    };
+    rule.is_lazy().then(lazy).or_else(|| {
+        rule.looks_for_end()
+            .then(|| error("`\\z`", "make the line break optional instead"))
+    })
 }
 
 /// What a token with no action gets of its text.
@@ -105,17 +174,28 @@ fn textual(token: &TerminalInfo) -> Option<Textual> {
 
 /// The warning for a token with no action whose type cannot hold what it matches.
 fn lost_value(cfg: &Cfg, rule: &LexRule, values: &Values) -> Option<Diagnostic> {
-    let Effect::Token(id) = rule.effect else { return None };
+    let Effect::Token(id) = rule.effect else {
+        return None;
+    };
     let token = &cfg.vocabulary.terminals[id];
-    values.member(Symbol::Terminal(id)).filter(|_| token.action.is_none())?;
+    values
+        .member(Symbol::Terminal(id))
+        .filter(|_| token.action.is_none())?;
     let loss = match textual(token) {
         Some(Textual::String) => return None,
         Some(Textual::Character) if rule.hir.properties().maximum_len() == Some(1) => return None,
         Some(Textual::Character) => "only the first byte of its text",
         None => "no value",
     };
-    let warning = Diagnostic::warning(format!("token {} has no action, so it gets {loss}", token.terminal));
-    Some(warning.at(rule.span).help("add one that reads `text`, such as `{ atol(text) }`"))
+    let warning = Diagnostic::warning(format!(
+        "token {} has no action, so it gets {loss}",
+        token.terminal
+    ));
+    Some(
+        warning
+            .at(rule.span)
+            .help("add one that reads `text`, such as `{ atol(text) }`"),
+    )
 }
 
 /// The statement that stores the token's value.
@@ -128,14 +208,18 @@ fn value(cfg: &Cfg, token: TerminalId, member: &str) -> Option<String> {
             Textual::Character => format!("{place} = yytext[0];"),
         });
     };
-    let pieces = code::pieces(&action.text, Language::C).filter(|piece| piece.kind != code::Kind::Comment);
+    let pieces =
+        code::pieces(&action.text, Language::C).filter(|piece| piece.kind != code::Kind::Comment);
     let written: String = pieces.map(|piece| piece.text).collect();
     let statements = if code::c::sets_result(&written) {
         code::c::with_result(&written, &place)
     } else {
         format!("{place} = {};", code::c::operand(written.trim()))
     };
-    Some(format!("{{ const char *text = yytext; (void) text; {} }}", statements.trim()))
+    Some(format!(
+        "{{ const char *text = yytext; (void) text; {} }}",
+        statements.trim()
+    ))
 }
 
 fn byte(byte: u8, special: &str) -> String {
@@ -150,7 +234,13 @@ fn byte(byte: u8, special: &str) -> String {
 
 fn set(ranges: impl Iterator<Item = (u8, u8)>) -> String {
     let member = |value| byte(value, "\\[]^-");
-    let range = |(low, high)| if low == high { member(low) } else { format!("{}-{}", member(low), member(high)) };
+    let range = |(low, high)| {
+        if low == high {
+            member(low)
+        } else {
+            format!("{}-{}", member(low), member(high))
+        }
+    };
     format!("[{}]", ranges.map(range).collect::<String>())
 }
 
@@ -167,13 +257,25 @@ fn pattern(hir: &Hir) -> String {
     match hir.kind() {
         HirKind::Empty | HirKind::Look(_) => "\"\"".to_owned(),
         HirKind::Literal(literal) => {
-            format!("\"{}\"", literal.0.iter().map(|&each| byte(each, "\\\"")).collect::<String>())
+            format!(
+                "\"{}\"",
+                literal
+                    .0
+                    .iter()
+                    .map(|&each| byte(each, "\\\""))
+                    .collect::<String>()
+            )
         }
         HirKind::Class(Class::Bytes(class)) if class.ranges().is_empty() => either(Vec::new()),
-        HirKind::Class(Class::Bytes(class)) => set(class.iter().map(|range| (range.start(), range.end()))),
+        HirKind::Class(Class::Bytes(class)) => {
+            set(class.iter().map(|range| (range.start(), range.end())))
+        }
         HirKind::Class(Class::Unicode(class)) => {
-            let sequences = class.iter().flat_map(|range| Utf8Sequences::new(range.start(), range.end()));
-            let (ascii, wide): (Vec<_>, Vec<_>) = sequences.partition(|sequence| sequence.len() == 1);
+            let sequences = class
+                .iter()
+                .flat_map(|range| Utf8Sequences::new(range.start(), range.end()));
+            let (ascii, wide): (Vec<_>, Vec<_>) =
+                sequences.partition(|sequence| sequence.len() == 1);
             let bounds = |range: &Utf8Range| (range.start, range.end);
             let one = |range: &Utf8Range| {
                 if range.start == range.end {
@@ -182,8 +284,17 @@ fn pattern(hir: &Hir) -> String {
                     set([bounds(range)].into_iter())
                 }
             };
-            let ascii = (!ascii.is_empty()).then(|| set(ascii.iter().flat_map(|each| each.as_slice()).map(bounds)));
-            either(ascii.into_iter().chain(wide.iter().map(|each| each.as_slice().iter().map(one).collect())).collect())
+            let ascii = (!ascii.is_empty())
+                .then(|| set(ascii.iter().flat_map(|each| each.as_slice()).map(bounds)));
+            either(
+                ascii
+                    .into_iter()
+                    .chain(
+                        wide.iter()
+                            .map(|each| each.as_slice().iter().map(one).collect()),
+                    )
+                    .collect(),
+            )
         }
         HirKind::Capture(capture) => pattern(&capture.sub),
         HirKind::Concat(parts) => parts.iter().map(pattern).collect(),
@@ -195,12 +306,19 @@ fn pattern(hir: &Hir) -> String {
                 HirKind::Class(Class::Bytes(class)) => class.is_ascii(),
                 _ => false,
             };
-            let item = if is_one_set { item } else { format!("({item})") };
+            let item = if is_one_set {
+                item
+            } else {
+                format!("({item})")
+            };
             match (repetition.min, repetition.max) {
                 (0, None) => format!("{item}*"),
                 (1, None) => format!("{item}+"),
                 (0, Some(1)) => format!("{item}?"),
-                (min, max) => format!("{item}{{{min},{}}}", max.map_or(String::new(), |max| max.to_string())),
+                (min, max) => format!(
+                    "{item}{{{min},{}}}",
+                    max.map_or(String::new(), |max| max.to_string())
+                ),
             }
         }
     }

@@ -8,8 +8,14 @@ use crate::read::Format;
 
 pub const HARNESS: Harness = Harness {
     tools: &[
-        Tool { program: "bison", source: "install Bison 3.8 or later: `apt install bison` or `brew install bison`" },
-        Tool { program: "cc", source: "install a C compiler: `apt install gcc`" },
+        Tool {
+            program: "bison",
+            source: "install Bison 3.8 or later: `apt install bison` or `brew install bison`",
+        },
+        Tool {
+            program: "cc",
+            source: "install a C compiler: `apt install gcc`",
+        },
     ],
     build,
     uses_main: true,
@@ -25,5 +31,8 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
     shop.write("g.y", subject.text)?;
     shop.build("bison", "-o g.c g.y")?;
     shop.build("cc", "-o program g.c")?;
-    Ok(Program { path: shop.path("program"), input: Input::Words })
+    Ok(Program {
+        path: shop.path("program"),
+        input: Input::Words,
+    })
 }

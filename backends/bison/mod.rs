@@ -11,7 +11,9 @@ mod values;
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::explain::Explainer;
 use crate::backends::shared::prepare::Prepared;
-use crate::backends::shared::text::{line_comment, line_comments, remarks, render_all, rule_comments};
+use crate::backends::shared::text::{
+    line_comment, line_comments, remarks, render_all, rule_comments,
+};
 use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic, Severity};
 use crate::grammar::naming::{spelled, Names};
@@ -113,7 +115,8 @@ fn generate(job: &mut Job) -> Checked<String> {
         job.messages.push(Diagnostic::new(Severity::Note, note));
         let refuse = |predicate: &crate::code::Code| {
             let error =
-                Diagnostic::error("with `--main` there are no values for a predicate to read").at(predicate.span);
+                Diagnostic::error("with `--main` there are no values for a predicate to read")
+                    .at(predicate.span);
             error.help("drop it with `--no-actions`, or write your own `main`")
         };
         unless_errors(job.grammar.predicates().map(refuse).collect(), ())?;
@@ -122,18 +125,30 @@ fn generate(job: &mut Job) -> Checked<String> {
     if job.grammar.bison.is_some() {
         return original::generate(job);
     }
-    let Fitted { prepared, has_values, has_wrapper } = fit(job)?;
+    let Fitted {
+        prepared,
+        has_values,
+        has_wrapper,
+    } = fit(job)?;
     let settled = Settled::new(&prepared.cfg)?;
     refuse_predicates_among_conflicts(&prepared.cfg, &settled)?;
     job.messages.extend(
-        settled.never_reduced(&prepared.cfg).into_iter().filter_map(|id| prepared.cfg.alternative(id)).map(|lost| {
-            Diagnostic::warning("conflicts are settled so that this alternative is never used")
-                .at(lost.span)
-                .note("Bison will warn of it too")
-        }),
+        settled
+            .never_reduced(&prepared.cfg)
+            .into_iter()
+            .filter_map(|id| prepared.cfg.alternative(id))
+            .map(|lost| {
+                Diagnostic::warning("conflicts are settled so that this alternative is never used")
+                    .at(lost.span)
+                    .note("Bison will warn of it too")
+            }),
     );
     let file = describe(&prepared, &settled, has_values, has_wrapper, job)?;
-    render_with_parts("parser.y", include_str!("../../templates/bison/parser.y.tera"), &file)
+    render_with_parts(
+        "parser.y",
+        include_str!("../../templates/bison/parser.y.tera"),
+        &file,
+    )
 }
 
 /// The grammar as the parser and its scanner both see it.
@@ -157,21 +172,32 @@ fn fit(job: &mut Job) -> Checked<Fitted> {
     }
     let entry_count = prepared.cfg.entries.len();
     let first_entry = prepared.cfg.productions[prepared.cfg.entries[0]].rule;
-    let has_result =
-        || Types::infer(&prepared.cfg.grammar, &prepared.cfg.vocabulary).of_rule(first_entry) != Type::Unit;
-    let has_attributes = !prepared.cfg.grammar.rules[first_entry].attributes.is_empty();
+    let has_result = || {
+        Types::infer(&prepared.cfg.grammar, &prepared.cfg.vocabulary).of_rule(first_entry)
+            != Type::Unit
+    };
+    let has_attributes = !prepared.cfg.grammar.rules[first_entry]
+        .attributes
+        .is_empty();
     let has_wrapper = entry_count > 1 || has_values && (has_attributes || has_result());
     if has_wrapper {
         prepared.add_single_start()?;
     }
-    Ok(Fitted { prepared, has_values, has_wrapper })
+    Ok(Fitted {
+        prepared,
+        has_values,
+        has_wrapper,
+    })
 }
 
 fn render_with_parts(name: &str, template: &str, data: &impl Serialize) -> Checked<String> {
     let parts = [
         ("tokens", include_str!("../../templates/bison/tokens.tera")),
         ("levels", include_str!("../../templates/bison/levels.tera")),
-        ("deferred", include_str!("../../templates/bison/deferred.tera")),
+        (
+            "deferred",
+            include_str!("../../templates/bison/deferred.tera"),
+        ),
         ("rules", include_str!("../../templates/bison/rules.tera")),
         ("main", include_str!("../../templates/bison/main.tera")),
     ];
@@ -189,9 +215,12 @@ fn character(text: &str) -> Option<String> {
 
 /// With one derivation at most, a false predicate simply rejects the input.
 fn refuse_predicates_among_conflicts(cfg: &Cfg, settled: &Settled) -> Checked<()> {
-    let Some(predicate) = cfg.grammar.predicates().next().filter(|_| settled.splits) else { return Ok(()) };
+    let Some(predicate) = cfg.grammar.predicates().next().filter(|_| settled.splits) else {
+        return Ok(());
+    };
     let error =
-        Diagnostic::error("the bison target cannot run a predicate in a grammar with conflicts").at(predicate.span);
+        Diagnostic::error("the bison target cannot run a predicate in a grammar with conflicts")
+            .at(predicate.span);
     let error = Explainer::new(cfg, &settled.automaton).describe(&settled.conflicts[0], error);
     Err(error
         .note("Bison chooses a derivation before it runs any action, so a predicate could not choose another")
@@ -199,7 +228,13 @@ fn refuse_predicates_among_conflicts(cfg: &Cfg, settled: &Settled) -> Checked<()
         .into())
 }
 
-fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrapper: bool, job: &Job) -> Checked<File> {
+fn describe(
+    prepared: &Prepared,
+    settled: &Settled,
+    has_values: bool,
+    has_wrapper: bool,
+    job: &Job,
+) -> Checked<File> {
     let cfg = &prepared.cfg;
     let grammar = &prepared.cfg.grammar;
     let spelling = Spelling::new(cfg);
@@ -215,34 +250,47 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
     let rule = |piece: &[ProductionId]| {
         let id = cfg.productions[piece[0]].rule;
         let rank = |production| {
-            cfg.productions_of[id].len() - cfg.productions_of[id].partition_point(|&other| other < production)
+            cfg.productions_of[id].len()
+                - cfg.productions_of[id].partition_point(|&other| other < production)
         };
-        let alternative = |&production: &ProductionId| {
-            let source = cfg.alternative(production).expect("an entry's production is not written");
-            let mut words = values.symbols(production);
-            words.extend(
-                source
-                    .precedence
-                    .iter()
-                    .map(|(token, _)| format!("%prec {}", spelling.tokens[cfg.vocabulary.id(token)])),
-            );
-            // Together these settle every ambiguity: the earlier alternative, else the first derivation found.
-            if settled.splits {
-                words.push(format!("%dprec {} %merge <{}>", rank(production), values.merger(id)));
-            }
-            words.extend(values.action(production, job.sources)?);
-            Ok(Alternative {
-                comments: line_comments(&source.comments),
-                text: words.join(" "),
-                remarks: remarks(source, prepared.is_foreign),
-            })
-        };
+        let alternative =
+            |&production: &ProductionId| {
+                let source = cfg
+                    .alternative(production)
+                    .expect("an entry's production is not written");
+                let mut words = values.symbols(production);
+                words.extend(source.precedence.iter().map(|(token, _)| {
+                    format!("%prec {}", spelling.tokens[cfg.vocabulary.id(token)])
+                }));
+                // Together these settle every ambiguity: the earlier alternative, else the first derivation found.
+                if settled.splits {
+                    words.push(format!(
+                        "%dprec {} %merge <{}>",
+                        rank(production),
+                        values.merger(id)
+                    ));
+                }
+                words.extend(values.action(production, job.sources)?);
+                Ok(Alternative {
+                    comments: line_comments(&source.comments),
+                    text: words.join(" "),
+                    remarks: remarks(source, prepared.is_foreign),
+                })
+            };
         let alternatives = piece.iter().map(alternative).collect::<Checked<_>>()?;
-        Ok(Rule { name: spelling.rules[id].clone(), comments: rule_comments(&grammar.rules[id]), alternatives })
+        Ok(Rule {
+            name: spelling.rules[id].clone(),
+            comments: rule_comments(&grammar.rules[id]),
+            alternatives,
+        })
     };
     let level = |level: &crate::grammar::PrecedenceLevel| Level {
         keyword: level.associativity.keyword(),
-        tokens: level.terminals.iter().map(|(token, _)| spelling.tokens[cfg.vocabulary.id(token)].clone()).collect(),
+        tokens: level
+            .terminals
+            .iter()
+            .map(|(token, _)| spelling.tokens[cfg.vocabulary.id(token)].clone())
+            .collect(),
         comments: line_comments(&level.comments),
     };
     let word = |(text, class, kind): (String, u8, u32)| Word {
@@ -259,8 +307,16 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
     Ok(File {
         comments: line_comments(&prepared.comments),
         closing_comments: line_comments(&prepared.closing_comments),
-        header: grammar.header.iter().map(|code| code.text.trim().to_owned()).collect(),
-        footer: grammar.footer.iter().map(|code| code.text.trim().to_owned()).collect(),
+        header: grammar
+            .header
+            .iter()
+            .map(|code| code.text.trim().to_owned())
+            .collect(),
+        footer: grammar
+            .footer
+            .iter()
+            .map(|code| code.text.trim().to_owned())
+            .collect(),
         is_glr: !grammar.choice.settles_as_yacc(),
         is_canonical: settled.is_canonical,
         shift_reduce,
@@ -273,10 +329,12 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
             .chunk_by(|a, b| cfg.productions[*a].rule == cfg.productions[*b].rule)
             .map(rule)
             .collect::<Checked<_>>()?,
-        words: job
-            .settings
-            .main
-            .then(|| crate::automata::lexer::dictionary(&cfg.vocabulary).into_iter().map(word).collect()),
+        words: job.settings.main.then(|| {
+            crate::automata::lexer::dictionary(&cfg.vocabulary)
+                .into_iter()
+                .map(word)
+                .collect()
+        }),
         first_marker,
         values: values.declarations(job.sources, settled.splits)?,
     })
@@ -284,7 +342,9 @@ fn describe(prepared: &Prepared, settled: &Settled, has_values: bool, has_wrappe
 
 /// Makes the C compiler report the user's code at its place in the source.
 fn with_line(action: String, written: Option<&crate::code::Code>, sources: &Sources) -> String {
-    let Some(Span { file, start, .. }) = written.map(|written| written.span) else { return action };
+    let Some(Span { file, start, .. }) = written.map(|written| written.span) else {
+        return action;
+    };
     let file = &sources.files[file];
     let code = &action[1..];
     let (line, code) = match code.trim_start_matches(' ').strip_prefix('\n') {
@@ -296,15 +356,25 @@ fn with_line(action: String, written: Option<&crate::code::Code>, sources: &Sour
 
 fn tokens(cfg: &Cfg, spelling: &Spelling, values: &Values) -> Vec<Token> {
     let mut sources: rustc_hash::FxHashMap<&str, Vec<String>> = Default::default();
-    for (name, rule) in cfg.grammar.tokens.iter().filter_map(|rule| Some((rule.name()?, rule))) {
+    for (name, rule) in cfg
+        .grammar
+        .tokens
+        .iter()
+        .filter_map(|rule| Some((rule.name()?, rule)))
+    {
         let lines = sources.entry(&name.text).or_default();
         lines.extend(line_comments(rule.comments.iter().chain(&rule.doc)));
-        lines.extend(
-            rule.pattern.iter().flat_map(|_| print::token_rule(rule).lines().map(line_comment).collect::<Vec<_>>()),
-        );
+        lines.extend(rule.pattern.iter().flat_map(|_| {
+            print::token_rule(rule)
+                .lines()
+                .map(line_comment)
+                .collect::<Vec<_>>()
+        }));
     }
     let declare = |(id, token): (TerminalId, &crate::grammar::vocabulary::TerminalInfo)| {
-        let tag = values.member(Symbol::Terminal(id)).map_or(String::new(), |member| format!("<{member}> "));
+        let tag = values
+            .member(Symbol::Terminal(id))
+            .map_or(String::new(), |member| format!("<{member}> "));
         let identifier = &spelling.identifiers[id];
         let written = &spelling.tokens[id];
         let declaration = match written.chars().next() {
@@ -318,7 +388,12 @@ fn tokens(cfg: &Cfg, spelling: &Spelling, values: &Values) -> Vec<Token> {
         };
         Some(Token {
             declaration,
-            comments: token.terminal.name().and_then(|name| sources.remove(name)).or_else(literal).unwrap_or_default(),
+            comments: token
+                .terminal
+                .name()
+                .and_then(|name| sources.remove(name))
+                .or_else(literal)
+                .unwrap_or_default(),
         })
     };
     cfg.vocabulary
@@ -341,30 +416,53 @@ fn c_string(text: &str) -> String {
 
 impl Spelling {
     fn new(cfg: &Cfg) -> Spelling {
-        let mut names = Names::reserving(["error", "YYEOF", "YYerror", "YYUNDEF", "YYEMPTY", "YYACCEPT"]);
-        let mut rules: IndexVec<RuleId, String> =
-            cfg.grammar.rules.iter().map(|rule| names.fresh(&spelled(&rule.name.text))).collect();
+        let mut names = Names::reserving([
+            "error", "YYEOF", "YYerror", "YYUNDEF", "YYEMPTY", "YYACCEPT",
+        ]);
+        let mut rules: IndexVec<RuleId, String> = cfg
+            .grammar
+            .rules
+            .iter()
+            .map(|rule| names.fresh(&spelled(&rule.name.text)))
+            .collect();
         for rule in cfg.end_rule.into_iter() {
             rules[rule] = "YYEOF".to_owned();
         }
         let identifiers = cfg.vocabulary.identifiers(&mut names);
-        let token = |(id, token): (TerminalId, &crate::grammar::vocabulary::TerminalInfo)| match token
-            .fixed_text()
-            .map(str::as_bytes)
-        {
-            _ if token.terminal.is_error() => "error".to_owned(),
-            Some(_) if token.terminal.name().is_none() && token.fixed_text().and_then(character).is_some() => {
-                token.fixed_text().and_then(character).unwrap_or_default()
-            }
-            Some(text)
-                if text.iter().all(|byte| (b' '..=b'~').contains(byte))
-                    && token.literal.as_ref().and_then(|literal| cfg.vocabulary.find(literal)) == Some(id) =>
+        let token =
+            |(id, token): (TerminalId, &crate::grammar::vocabulary::TerminalInfo)| match token
+                .fixed_text()
+                .map(str::as_bytes)
             {
-                c_string(token.fixed_text().unwrap_or_default())
-            }
-            _ => identifiers[id].clone(),
-        };
-        Spelling { rules, tokens: cfg.vocabulary.terminals.iter_enumerated().map(token).collect(), identifiers }
+                _ if token.terminal.is_error() => "error".to_owned(),
+                Some(_)
+                    if token.terminal.name().is_none()
+                        && token.fixed_text().and_then(character).is_some() =>
+                {
+                    token.fixed_text().and_then(character).unwrap_or_default()
+                }
+                Some(text)
+                    if text.iter().all(|byte| (b' '..=b'~').contains(byte))
+                        && token
+                            .literal
+                            .as_ref()
+                            .and_then(|literal| cfg.vocabulary.find(literal))
+                            == Some(id) =>
+                {
+                    c_string(token.fixed_text().unwrap_or_default())
+                }
+                _ => identifiers[id].clone(),
+            };
+        Spelling {
+            rules,
+            tokens: cfg
+                .vocabulary
+                .terminals
+                .iter_enumerated()
+                .map(token)
+                .collect(),
+            identifiers,
+        }
     }
 
     fn symbol(&self, symbol: Symbol) -> &str {

@@ -36,13 +36,21 @@ struct Writer<'a> {
 pub fn generate(job: &mut Job) -> Checked<String> {
     let grammar = lower(std::mem::take(&mut job.grammar), Pass::BNF)?;
     unless_errors(refusals(&grammar), ())?;
-    let tokens = || grammar.tokens.iter().filter_map(|rule| Some((rule.name()?, rule)));
+    let tokens = || {
+        grammar
+            .tokens
+            .iter()
+            .filter_map(|rule| Some((rule.name()?, rule)))
+    };
     let all_names = tokens()
         .map(|(name, _)| name)
         .chain(grammar.rules.iter().map(|rule| &rule.name))
         .map(|name| name.text.as_str());
     let mut taken = Names::reserving(all_names.clone());
-    let is_valid = |name: &str| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte));
+    let is_valid = |name: &str| {
+        name.bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"_.-".contains(&byte))
+    };
     let is_mid_rule = |rule: &grammar::Rule| {
         rule.origin == Origin::Helper
             && matches!(&rule.alternatives[..], [only] if only.items.is_empty() && only.build().is_none())
@@ -50,10 +58,27 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     let writer = Writer {
         grammar: &grammar,
         names: all_names
-            .map(|name| (name, if is_valid(name) { name.to_owned() } else { taken.fresh(&spelled(name)) }))
+            .map(|name| {
+                (
+                    name,
+                    if is_valid(name) {
+                        name.to_owned()
+                    } else {
+                        taken.fresh(&spelled(name))
+                    },
+                )
+            })
             .collect(),
-        aliases: grammar.tokens.iter().filter_map(|rule| rule.alias.as_ref()).collect(),
-        mid_rule: grammar.rules.iter_enumerated().filter(|(_, rule)| is_mid_rule(rule)).collect(),
+        aliases: grammar
+            .tokens
+            .iter()
+            .filter_map(|rule| rule.alias.as_ref())
+            .collect(),
+        mid_rule: grammar
+            .rules
+            .iter_enumerated()
+            .filter(|(_, rule)| is_mid_rule(rule))
+            .collect(),
     };
     let token = |(name, rule): (&Text, &grammar::TokenRule)| {
         let words = [
@@ -69,54 +94,108 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     };
     let is_written = |rule: &grammar::Rule| !is_mid_rule(rule);
     let mut types: IndexMap<String, Vec<String>> = IndexMap::new();
-    for (rule, tag) in
-        grammar.rules.iter().filter(|rule| is_written(rule)).filter_map(|rule| Some((rule, tag(&rule.result_type)?)))
+    for (rule, tag) in grammar
+        .rules
+        .iter()
+        .filter(|rule| is_written(rule))
+        .filter_map(|rule| Some((rule, tag(&rule.result_type)?)))
     {
-        types.entry(tag).or_default().push(writer.name(&rule.name.text));
+        types
+            .entry(tag)
+            .or_default()
+            .push(writer.name(&rule.name.text));
     }
     let level = |level: &grammar::PrecedenceLevel| Level {
         keyword: level.associativity.keyword(),
-        tokens: level.terminals.iter().map(|(token, _)| writer.terminal(token)).collect(),
+        tokens: level
+            .terminals
+            .iter()
+            .map(|(token, _)| writer.terminal(token))
+            .collect(),
         comments: line_comments(&level.comments),
     };
     let piece = |(id, range): (RuleId, std::ops::Range<usize>)| {
         let rule = &grammar.rules[id];
-        let comments = if range.start == 0 { rule_comments(rule) } else { Vec::new() };
+        let comments = if range.start == 0 {
+            rule_comments(rule)
+        } else {
+            Vec::new()
+        };
         is_written(rule).then(|| Rule {
             name: writer.name(&rule.name.text),
             comments,
-            alternatives: rule.alternatives[range].iter().map(|each| writer.alternative(each)).collect(),
+            alternatives: rule.alternatives[range]
+                .iter()
+                .map(|each| writer.alternative(each))
+                .collect(),
         })
     };
     let file = File {
         comments: line_comments(&grammar.comments),
         closing_comments: line_comments(&grammar.closing_comments),
-        header: grammar.header.iter().map(|code| code.text.clone()).collect(),
-        declarations: grammar.bison.as_ref().map_or(String::new(), |code| code.text.trim().to_owned()),
+        header: grammar
+            .header
+            .iter()
+            .map(|code| code.text.clone())
+            .collect(),
+        declarations: grammar
+            .bison
+            .as_ref()
+            .map_or(String::new(), |code| code.text.trim().to_owned()),
         tokens: tokens().map(token).collect(),
         types: types
             .iter()
-            .flat_map(|(tag, names)| names.chunks(4).map(move |names| format!("{tag} {}", names.join(" "))))
+            .flat_map(|(tag, names)| {
+                names
+                    .chunks(4)
+                    .map(move |names| format!("{tag} {}", names.join(" ")))
+            })
             .collect(),
         levels: grammar.choice.precedence.iter().map(level).collect(),
-        start: grammar.start.iter().map(|&start| writer.name(&grammar.name(start).text)).collect(),
+        start: grammar
+            .start
+            .iter()
+            .map(|&start| writer.name(&grammar.name(start).text))
+            .collect(),
         rules: grammar.pieces().into_iter().filter_map(piece).collect(),
-        footer: grammar.footer.iter().map(|code| code.text.clone()).collect(),
+        footer: grammar
+            .footer
+            .iter()
+            .map(|code| code.text.clone())
+            .collect(),
     };
-    super::render_with_parts("original.y", include_str!("../../templates/bison/original.y.tera"), &file)
+    super::render_with_parts(
+        "original.y",
+        include_str!("../../templates/bison/original.y.tera"),
+        &file,
+    )
 }
 
 /// What YARD can add to such a grammar and Bison's notation cannot carry.
 fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
-    let attributes = grammar.rules.iter().flat_map(|rule| &rule.attributes).filter(|attribute| !attribute.threaded);
+    let attributes = grammar
+        .rules
+        .iter()
+        .flat_map(|rule| &rule.attributes)
+        .filter(|attribute| !attribute.threaded);
     let mut errors: Vec<Diagnostic> = attributes
         .map(|attribute| {
-            Diagnostic::error("a grammar with `%bison` has no inherited attributes").at(attribute.pattern.span)
+            Diagnostic::error("a grammar with `%bison` has no inherited attributes")
+                .at(attribute.pattern.span)
         })
         .collect();
     let alternatives = grammar.rules.iter().flat_map(|rule| &rule.alternatives);
-    for expr in alternatives.flat_map(|alternative| &alternative.items).map(|item| &item.expr) {
-        if matches!(&expr.kind, ExprKind::Terminal(Terminal::Literal { ignore_case: true, .. })) {
+    for expr in alternatives
+        .flat_map(|alternative| &alternative.items)
+        .map(|item| &item.expr)
+    {
+        if matches!(
+            &expr.kind,
+            ExprKind::Terminal(Terminal::Literal {
+                ignore_case: true,
+                ..
+            })
+        ) {
             errors.push(Diagnostic::error("Bison has no literal that ignores case").at(expr.span));
         }
     }
@@ -138,9 +217,9 @@ impl Writer<'_> {
     fn terminal(&self, terminal: &Terminal) -> String {
         match terminal {
             Terminal::Named(name) => self.name(name),
-            Terminal::Literal { text, .. } => {
-                character(text).filter(|_| !self.aliases.contains(terminal)).unwrap_or_else(|| c_string(text))
-            }
+            Terminal::Literal { text, .. } => character(text)
+                .filter(|_| !self.aliases.contains(terminal))
+                .unwrap_or_else(|| c_string(text)),
         }
     }
 
@@ -152,24 +231,46 @@ impl Writer<'_> {
             let mid_rule = item.expr.rule().and_then(|rule| self.mid_rule.get(&rule));
             let symbol = match (&item.expr.kind, mid_rule) {
                 (_, Some(_)) if item.omitted && item.predicate.is_some() => None,
-                (_, Some(rule)) => {
-                    Some(tag(&rule.result_type).unwrap_or_default() + &braced(rule.alternatives[0].code()))
-                }
+                (_, Some(rule)) => Some(
+                    tag(&rule.result_type).unwrap_or_default()
+                        + &braced(rule.alternatives[0].code()),
+                ),
                 (ExprKind::Terminal(terminal), _) => Some(self.terminal(terminal)),
-                _ => item.expr.rule().map(|rule| self.name(&self.grammar.name(rule).text)),
+                _ => item
+                    .expr
+                    .rule()
+                    .map(|rule| self.name(&self.grammar.name(rule).text)),
             };
             words.extend(symbol.map(|symbol| {
-                symbol + &item.binding.as_ref().map_or(String::new(), |name| format!("[{}]", name.text))
+                symbol
+                    + &item
+                        .binding
+                        .as_ref()
+                        .map_or(String::new(), |name| format!("[{}]", name.text))
             }));
-            words.extend(item.predicate.iter().map(|predicate| format!("%?{{{}}}", predicate.text)));
+            words.extend(
+                item.predicate
+                    .iter()
+                    .map(|predicate| format!("%?{{{}}}", predicate.text)),
+            );
             ends_with_action = mid_rule.is_some() && item.predicate.is_none();
         }
         // Plain Yacc has no `%empty`.
         if words.is_empty() {
             words.push("/* empty */".to_owned());
         }
-        words.extend(source.precedence.iter().map(|(token, _)| format!("%prec {}", self.terminal(token))));
-        words.extend(source.bison.iter().map(|directives| directives.text.trim().to_owned()));
+        words.extend(
+            source
+                .precedence
+                .iter()
+                .map(|(token, _)| format!("%prec {}", self.terminal(token))),
+        );
+        words.extend(
+            source
+                .bison
+                .iter()
+                .map(|directives| directives.text.trim().to_owned()),
+        );
         if source.code().is_some() || ends_with_action {
             words.push(braced(source.code()));
         }

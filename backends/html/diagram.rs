@@ -4,8 +4,8 @@ use super::{rule_link, token_link};
 use crate::grammar::{Alternative, Call, Callee, Expr, ExprKind, Grammar, Repeat, Rule, Terminal};
 use crate::tools::tidy::Shape;
 use railroad::{
-    Choice, Comment, Diagram, Empty, LabeledBox, Link, MultiChoice, Node, NonTerminal, Optional, Sequence, SimpleEnd,
-    SimpleStart, Stack,
+    Choice, Comment, Diagram, Empty, LabeledBox, Link, MultiChoice, Node, NonTerminal, Optional,
+    Sequence, SimpleEnd, SimpleStart, Stack,
 };
 use serde::Serialize;
 
@@ -33,24 +33,28 @@ pub fn draw(rule: &Rule, shape: Option<&Shape>, grammar: &Grammar) -> Drawing {
             Some(Shape::Repeat(item, repeat)) => {
                 artist.expr(&item.clone().repeated(*repeat, item.span), width - MARGIN)
             }
-            Some(Shape::Separated { item, separator }) => artist.separated(item, separator, width - MARGIN),
+            Some(Shape::Separated { item, separator }) => {
+                artist.separated(item, separator, width - MARGIN)
+            }
             None => artist.choice(&rule.alternatives, width - MARGIN),
         };
         let parts: Vec<Part> = vec![Box::new(SimpleStart), body, Box::new(SimpleEnd)];
         let mut diagram = Diagram::new(Sequence::new(parts));
         let natural = width_of(&diagram);
         // A diagram shrinks a little to fit, and scrolls rather than become unreadable.
-        diagram.attr("style".to_owned()).or_insert(format!("width:{natural}px;min-width:{}px", natural * 7 / 10));
-        diagram.attr("aria-label".to_owned()).or_insert(format!("Diagram of {}", rule.name.text));
+        diagram.attr("style".to_owned()).or_insert(format!(
+            "width:{natural}px;min-width:{}px",
+            natural * 7 / 10
+        ));
+        diagram
+            .attr("aria-label".to_owned())
+            .or_insert(format!("Diagram of {}", rule.name.text));
         let svg = diagram.to_string().replace('\n', "");
         // Inside HTML an SVG needs no namespaces.
         (
             natural,
-            svg.replacen(" xmlns=\"http://www.w3.org/2000/svg\"", "", 1).replacen(
-                " xmlns:xlink=\"http://www.w3.org/1999/xlink\"",
-                "",
-                1,
-            ),
+            svg.replacen(" xmlns=\"http://www.w3.org/2000/svg\"", "", 1)
+                .replacen(" xmlns:xlink=\"http://www.w3.org/1999/xlink\"", "", 1),
         )
     };
     let (width, wide) = at_width(WIDE);
@@ -117,8 +121,10 @@ impl Artist<'_> {
         if let [only] = alternatives {
             return self.sequence(only, width);
         }
-        let parts: Vec<Part> =
-            alternatives.iter().map(|alternative| self.sequence(alternative, width - MARGIN)).collect();
+        let parts: Vec<Part> = alternatives
+            .iter()
+            .map(|alternative| self.sequence(alternative, width - MARGIN))
+            .collect();
         // A long list of keywords is set in columns.
         let widest = parts.iter().map(width_of).max().unwrap_or(0);
         let columns = (width / (widest + MARGIN + 12)).min(parts.len() as i64 / 8);
@@ -129,7 +135,8 @@ impl Artist<'_> {
         let mut parts = parts.into_iter();
         Box::new(MultiChoice::new(
             std::iter::from_fn(|| {
-                Some(parts.by_ref().take(height).collect::<Vec<Part>>()).filter(|column| !column.is_empty())
+                Some(parts.by_ref().take(height).collect::<Vec<Part>>())
+                    .filter(|column| !column.is_empty())
             })
             .collect(),
         ))
@@ -138,33 +145,50 @@ impl Artist<'_> {
     fn sequence(&self, alternative: &Alternative, width: i64) -> Part {
         let mut parts = Vec::new();
         for item in &alternative.items {
-            parts.push(self.expr(&item.expr, width - if alternative.items.len() > 1 { MARGIN / 2 } else { 0 }));
-            parts.extend(
-                item.predicate
-                    .iter()
-                    .map(|predicate| Box::new(Comment::new(format!("if {}", shortened(&predicate.text)))) as Part),
-            );
+            parts.push(self.expr(
+                &item.expr,
+                width
+                    - if alternative.items.len() > 1 {
+                        MARGIN / 2
+                    } else {
+                        0
+                    },
+            ));
+            parts.extend(item.predicate.iter().map(|predicate| {
+                Box::new(Comment::new(format!("if {}", shortened(&predicate.text)))) as Part
+            }));
         }
-        let replacement = alternative.expansion().map(|each| format!("means {}", shortened(&each.text.text)));
+        let replacement = alternative
+            .expansion()
+            .map(|each| format!("means {}", shortened(&each.text.text)));
         replacement.into_iter().fold(wrapped(parts, width), framed)
     }
 
     fn expr(&self, source: &Expr, width: i64) -> Part {
         let inner = |inside: &Expr| self.expr(inside, width - MARGIN);
         match &source.kind {
-            ExprKind::Terminal(Terminal::Named(name)) => {
-                linked(railroad::Terminal::new(name.clone()), &token_link(name).anchor)
-            }
+            ExprKind::Terminal(Terminal::Named(name)) => linked(
+                railroad::Terminal::new(name.clone()),
+                &token_link(name).anchor,
+            ),
             ExprKind::Terminal(literal @ Terminal::Literal { text, ignore_case }) => {
-                let is_plain = !ignore_case && !text.contains(|c: char| c.is_whitespace() || c.is_control());
-                Box::new(railroad::Terminal::new(if is_plain { text.clone() } else { literal.to_string() }))
+                let is_plain =
+                    !ignore_case && !text.contains(|c: char| c.is_whitespace() || c.is_control());
+                Box::new(railroad::Terminal::new(if is_plain {
+                    text.clone()
+                } else {
+                    literal.to_string()
+                }))
             }
             ExprKind::Call(call) => self.call(call, width),
             ExprKind::Group { alternatives, .. } => self.choice(alternatives, width),
             ExprKind::Permutation(members) => {
                 let members = members.iter().map(|member| match &member.kind {
                     ExprKind::Repeat(item, Repeat::Optional) => wrapped(
-                        vec![self.expr(item, width - 4 * MARGIN), Box::new(Comment::new("optional".to_owned()))],
+                        vec![
+                            self.expr(item, width - 4 * MARGIN),
+                            Box::new(Comment::new("optional".to_owned())),
+                        ],
                         i64::MAX,
                     ),
                     _ => self.expr(member, width - 3 * MARGIN),
@@ -177,14 +201,26 @@ impl Artist<'_> {
             ExprKind::Repeat(item, Repeat::Optional) => Box::new(Optional::new(inner(item))),
             ExprKind::Repeat(item, repeat) => {
                 let (is_optional, times) = match *repeat {
-                    Repeat::Bounded { min, max: None } => (min == 0, Some(format!("at least {min} times"))),
-                    Repeat::Bounded { min, max: Some(max) } if min == max => (min == 0, Some(format!("{min} times"))),
-                    Repeat::Bounded { min, max: Some(max) } => (min == 0, Some(format!("{min} to {max} times"))),
+                    Repeat::Bounded { min, max: None } => {
+                        (min == 0, Some(format!("at least {min} times")))
+                    }
+                    Repeat::Bounded {
+                        min,
+                        max: Some(max),
+                    } if min == max => (min == 0, Some(format!("{min} times"))),
+                    Repeat::Bounded {
+                        min,
+                        max: Some(max),
+                    } => (min == 0, Some(format!("{min} to {max} times"))),
                     _ => (*repeat == Repeat::ZeroOrMore, None),
                 };
-                let back = times.map_or(Box::new(Empty) as Part, |times| Box::new(Comment::new(times)));
-                let looped =
-                    railroad::Repeat::new(self.expr(item, width - MARGIN - if is_optional { MARGIN } else { 0 }), back);
+                let back = times.map_or(Box::new(Empty) as Part, |times| {
+                    Box::new(Comment::new(times))
+                });
+                let looped = railroad::Repeat::new(
+                    self.expr(item, width - MARGIN - if is_optional { MARGIN } else { 0 }),
+                    back,
+                );
                 if is_optional {
                     Box::new(Optional::new(looped))
                 } else {
@@ -202,11 +238,18 @@ impl Artist<'_> {
                 alternative.items.reverse();
             }
         }
-        Box::new(railroad::Repeat::new(self.expr(item, width - MARGIN), self.expr(&backwards, width - MARGIN)))
+        Box::new(railroad::Repeat::new(
+            self.expr(item, width - MARGIN),
+            self.expr(&backwards, width - MARGIN),
+        ))
     }
 
     fn call(&self, call: &Call, width: i64) -> Part {
-        let arguments: Vec<&str> = call.arguments.iter().map(|argument| argument.text.as_str()).collect();
+        let arguments: Vec<&str> = call
+            .arguments
+            .iter()
+            .map(|argument| argument.text.as_str())
+            .collect();
         let name = self.grammar.callee_name(&call.callee);
         let label = if arguments.is_empty() {
             name.to_owned()
@@ -222,8 +265,16 @@ impl Artist<'_> {
         }
         // The arguments are not a path, so they stand apart from the line, in a frame with the macro's name.
         let mut arguments: Vec<Part> = vec![Box::new(Comment::new("with".to_owned()))];
-        arguments.extend(call.macro_arguments.iter().map(|argument| self.expr(argument, width - MARGIN)));
-        let fits = arguments.iter().map(|argument| width_of(argument) + 10).sum::<i64>() < width - MARGIN;
+        arguments.extend(
+            call.macro_arguments
+                .iter()
+                .map(|argument| self.expr(argument, width - MARGIN)),
+        );
+        let fits = arguments
+            .iter()
+            .map(|argument| width_of(argument) + 10)
+            .sum::<i64>()
+            < width - MARGIN;
         let listed: Part = if fits {
             Box::new(railroad::HorizontalGrid::new(arguments))
         } else {

@@ -86,21 +86,37 @@ struct Level {
 
 /// An anchor that depends on nothing but the name, and is safe in an address.
 fn anchor(kind: &str, name: &str) -> String {
-    let safe =
-        |c: char| if c.is_ascii_alphanumeric() || c == '_' { c.to_string() } else { format!("-{:x}-", u32::from(c)) };
+    let safe = |c: char| {
+        if c.is_ascii_alphanumeric() || c == '_' {
+            c.to_string()
+        } else {
+            format!("-{:x}-", u32::from(c))
+        }
+    };
     format!("{kind}-{}", name.chars().map(safe).collect::<String>())
 }
 
 fn rule_link(name: &str) -> Link {
-    Link { text: name.to_owned(), anchor: anchor("rule", name) }
+    Link {
+        text: name.to_owned(),
+        anchor: anchor("rule", name),
+    }
 }
 
 fn token_link(name: &str) -> Link {
-    Link { text: name.to_owned(), anchor: anchor("token", name) }
+    Link {
+        text: name.to_owned(),
+        anchor: anchor("token", name),
+    }
 }
 
-pub const HTML: Descriptor =
-    Descriptor { target: Target::Html, name: "html", generate, has_main: false, generator: None };
+pub const HTML: Descriptor = Descriptor {
+    target: Target::Html,
+    name: "html",
+    generate,
+    has_main: false,
+    generator: None,
+};
 
 fn generate(job: &mut Job) -> Checked<String> {
     let grammar = &job.grammar;
@@ -110,23 +126,41 @@ fn generate(job: &mut Job) -> Checked<String> {
     for (id, rule) in grammar.rules.iter_enumerated() {
         rule.each_expr(&mut |expr| {
             let used = match &expr.kind {
-                ExprKind::Terminal(terminal) => {
-                    vocabulary.terminals[vocabulary.id(terminal)].terminal.name().map(token_link)
-                }
-                _ => expr.rule().filter(|&callee| callee != id).map(|callee| rule_link(&grammar.name(callee).text)),
+                ExprKind::Terminal(terminal) => vocabulary.terminals[vocabulary.id(terminal)]
+                    .terminal
+                    .name()
+                    .map(token_link),
+                _ => expr
+                    .rule()
+                    .filter(|&callee| callee != id)
+                    .map(|callee| rule_link(&grammar.name(callee).text)),
             };
             if let Some(used) = used {
-                users.entry(used).or_default().insert(rule_link(&rule.name.text));
+                users
+                    .entry(used)
+                    .or_default()
+                    .insert(rule_link(&rule.name.text));
             }
         });
     }
-    let used_by = |link: &Link| users.get(link).into_iter().flatten().cloned().collect::<Vec<Link>>();
+    let used_by = |link: &Link| {
+        users
+            .get(link)
+            .into_iter()
+            .flatten()
+            .cloned()
+            .collect::<Vec<Link>>()
+    };
     let printer = Printer::without_builds(grammar);
-    let changes = grammar
-        .rules
-        .iter()
-        .flat_map(|rule| rule.changes.iter().map(|change| (rule.name.span.file, change.place.file)));
-    let dialects: IndexSet<_> = changes.filter(|(base, dialect)| base != dialect).map(|each| each.1).collect();
+    let changes = grammar.rules.iter().flat_map(|rule| {
+        rule.changes
+            .iter()
+            .map(|change| (rule.name.span.file, change.place.file))
+    });
+    let dialects: IndexSet<_> = changes
+        .filter(|(base, dialect)| base != dialect)
+        .map(|each| each.1)
+        .collect();
     let change = |change: &grammar::Change| Change {
         file: job.sources.files[change.place.file].name(),
         added: change.added.clone(),
@@ -139,31 +173,58 @@ fn generate(job: &mut Job) -> Checked<String> {
         modules.entry(rule.module.clone()).or_default().push(Rule {
             signature: printer.head(rule)[print::name(&rule.name.text).len()..].to_owned(),
             is_entry: grammar.start.contains(&id),
-            paragraphs: highlight::paragraphs(if rule.doc.is_empty() { &rule.comments } else { &rule.doc }),
-            diagram: diagram::draw(rule, crate::tools::tidy::shape(id, grammar).as_ref(), grammar),
+            paragraphs: highlight::paragraphs(if rule.doc.is_empty() {
+                &rule.comments
+            } else {
+                &rule.doc
+            }),
+            diagram: diagram::draw(
+                rule,
+                crate::tools::tidy::shape(id, grammar).as_ref(),
+                grammar,
+            ),
             source_is_long: source.lines().count() > 12,
             source: highlight::source(&source, rule, grammar),
             used_by: used_by(&link),
             example: examples.remove(&rule.name.text),
             changes: rule.changes.iter().map(change).collect(),
-            added_by: dialects.get(&rule.name.span.file).map(|&file| job.sources.files[file].name()),
+            added_by: dialects
+                .get(&rule.name.span.file)
+                .map(|&file| job.sources.files[file].name()),
             link,
         });
     }
     let level = |level: &grammar::PrecedenceLevel| Level {
         associativity: &level.associativity.keyword()[1..],
-        tokens: level.terminals.iter().map(|(terminal, _)| terminal.to_string()).collect(),
+        tokens: level
+            .terminals
+            .iter()
+            .map(|(terminal, _)| terminal.to_string())
+            .collect(),
     };
-    let fragments = grammar
-        .fragments
-        .iter()
-        .map(|fragment| format!("%fragment {} {} ;", fragment.name.text, print::regex(&fragment.regex)));
+    let fragments = grammar.fragments.iter().map(|fragment| {
+        format!(
+            "%fragment {} {} ;",
+            fragment.name.text,
+            print::regex(&fragment.regex)
+        )
+    });
     let page = Page {
-        title: job.sources.root().path.file_stem().map_or("grammar".into(), |stem| stem.to_string_lossy()).into_owned(),
+        title: job
+            .sources
+            .root()
+            .path
+            .file_stem()
+            .map_or("grammar".into(), |stem| stem.to_string_lossy())
+            .into_owned(),
         style: include_str!("../../templates/html/style.css"),
         script: include_str!("../../templates/html/search.js"),
         comments: grammar.comments.clone(),
-        entries: grammar.start.iter().map(|&start| rule_link(&grammar.name(start).text)).collect(),
+        entries: grammar
+            .start
+            .iter()
+            .map(|&start| rule_link(&grammar.name(start).text))
+            .collect(),
         changed: modules
             .values()
             .flatten()
@@ -171,14 +232,31 @@ fn generate(job: &mut Job) -> Checked<String> {
             .map(|rule| rule.link.clone())
             .collect(),
         rule_count: grammar.rules.len(),
-        modules: modules.into_iter().map(|(name, rules)| Module { name, index: index(&rules), rules }).collect(),
+        modules: modules
+            .into_iter()
+            .map(|(name, rules)| Module {
+                name,
+                index: index(&rules),
+                rules,
+            })
+            .collect(),
         tokens: tokens(grammar, &vocabulary, &used_by),
         levels: grammar.choice.precedence.iter().rev().map(level).collect(),
         lexer_rules: fragments
-            .chain(grammar.tokens.iter().filter(|rule| rule.name().is_none()).map(print::token_rule))
+            .chain(
+                grammar
+                    .tokens
+                    .iter()
+                    .filter(|rule| rule.name().is_none())
+                    .map(print::token_rule),
+            )
             .collect(),
     };
-    render("page.html", include_str!("../../templates/html/page.html.tera"), &page)
+    render(
+        "page.html",
+        include_str!("../../templates/html/page.html.tera"),
+        &page,
+    )
 }
 
 /// A short index is a table of contents; a long one is for looking a name up.
@@ -190,7 +268,11 @@ fn index(rules: &[Rule]) -> Vec<Link> {
     links
 }
 
-fn tokens(grammar: &Grammar, vocabulary: &Vocabulary, used_by: &dyn Fn(&Link) -> Vec<Link>) -> Vec<Token> {
+fn tokens(
+    grammar: &Grammar,
+    vocabulary: &Vocabulary,
+    used_by: &dyn Fn(&Link) -> Vec<Link>,
+) -> Vec<Token> {
     let named = vocabulary
         .terminals
         .iter()
@@ -204,12 +286,19 @@ fn tokens(grammar: &Grammar, vocabulary: &Vocabulary, used_by: &dyn Fn(&Link) ->
     };
     let mut tokens: IndexMap<&str, Token> = named.map(|name| (name, token(name))).collect();
     for rule in &grammar.tokens {
-        let Some(token) = rule.name().and_then(|name| tokens.get_mut(name.text.as_str())) else { continue };
+        let Some(token) = rule
+            .name()
+            .and_then(|name| tokens.get_mut(name.text.as_str()))
+        else {
+            continue;
+        };
         token.doc += &rule.doc.join(" ");
-        token.patterns.extend(rule.pattern.iter().map(|pattern| match pattern {
-            Pattern::Literal(literal) => literal.to_string(),
-            Pattern::Regex(regex) => print::regex(regex),
-        }));
+        token
+            .patterns
+            .extend(rule.pattern.iter().map(|pattern| match pattern {
+                Pattern::Literal(literal) => literal.to_string(),
+                Pattern::Regex(regex) => print::regex(regex),
+            }));
     }
     tokens.into_values().collect()
 }
@@ -218,7 +307,9 @@ fn tokens(grammar: &Grammar, vocabulary: &Vocabulary, used_by: &dyn Fn(&Link) ->
 fn examples(grammar: &Grammar, vocabulary: &Vocabulary) -> Checked<FxHashMap<String, String>> {
     let cfg = Cfg::whole(lower(grammar.clone(), Pass::BNF)?, vocabulary.clone());
     let word = |token: TerminalId| match &vocabulary.terminals[token].literal {
-        Some(Terminal::Literal { text, .. }) if !text.contains(|c: char| c.is_whitespace() || c.is_control()) => {
+        Some(Terminal::Literal { text, .. })
+            if !text.contains(|c: char| c.is_whitespace() || c.is_control()) =>
+        {
             text.clone()
         }
         _ => vocabulary.display(token),
@@ -226,8 +317,11 @@ fn examples(grammar: &Grammar, vocabulary: &Vocabulary) -> Checked<FxHashMap<Str
     // The empty input is no example of anything.
     let nonempty = cfg.shortest_nonempty();
     let example = |rule: RuleId| {
-        let mut words: Vec<String> =
-            cfg.shortest_sentence(nonempty[rule]?, LONGEST_EXAMPLE + 1).into_iter().map(word).collect();
+        let mut words: Vec<String> = cfg
+            .shortest_sentence(nonempty[rule]?, LONGEST_EXAMPLE + 1)
+            .into_iter()
+            .map(word)
+            .collect();
         for last in words.iter_mut().skip(LONGEST_EXAMPLE) {
             *last = "…".to_owned();
         }
@@ -235,7 +329,10 @@ fn examples(grammar: &Grammar, vocabulary: &Vocabulary) -> Checked<FxHashMap<Str
     };
     let mut examples = FxHashMap::default();
     for rule in cfg.useful_rules() {
-        if let Some(name) = cfg.grammar.rules[rule].shown_name().filter(|&name| !examples.contains_key(name)) {
+        if let Some(name) = cfg.grammar.rules[rule]
+            .shown_name()
+            .filter(|&name| !examples.contains_key(name))
+        {
             examples.extend(example(rule).map(|example| (name.to_owned(), example)));
         }
     }

@@ -24,25 +24,44 @@ pub struct Operators {
 impl Operators {
     fn find(cfg: &Cfg, has_attributes: &dyn Fn(RuleId) -> bool) -> Operators {
         let operator = |rule: RuleId| {
-            let [first, second] = cfg.productions_of[rule][..] else { return None };
-            let last = |id: crate::ir::cfg::ProductionId| cfg.productions[id].symbols.last().copied();
+            let [first, second] = cfg.productions_of[rule][..] else {
+                return None;
+            };
+            let last =
+                |id: crate::ir::cfg::ProductionId| cfg.productions[id].symbols.last().copied();
             let is_own = cfg.productions[second].symbols.first() == Some(&Symbol::Rule(rule));
-            Some(match (cfg.alternative(first)?.build()?, cfg.alternative(second)?.build()?) {
-                (Build::Present, Build::Absent) => (last(first)?, Repeat::Optional),
-                (Build::EmptyList, Build::Push) if is_own => (last(second)?, Repeat::ZeroOrMore),
-                (Build::Singleton, Build::Push) if is_own => (last(second)?, Repeat::OneOrMore),
-                _ => return None,
-            })
+            Some(
+                match (
+                    cfg.alternative(first)?.build()?,
+                    cfg.alternative(second)?.build()?,
+                ) {
+                    (Build::Present, Build::Absent) => (last(first)?, Repeat::Optional),
+                    (Build::EmptyList, Build::Push) if is_own => {
+                        (last(second)?, Repeat::ZeroOrMore)
+                    }
+                    (Build::Singleton, Build::Push) if is_own => (last(second)?, Repeat::OneOrMore),
+                    _ => return None,
+                },
+            )
         };
-        let helpers = cfg
-            .useful_rules()
-            .filter(|&rule| cfg.grammar.rules[rule].origin == Origin::Helper && !has_attributes(rule));
-        let repeats = helpers.filter_map(|rule| Some((rule, operator(rule)?))).collect();
-        let mut operators = Operators { repeats, inline: FxHashSet::default() };
+        let helpers = cfg.useful_rules().filter(|&rule| {
+            cfg.grammar.rules[rule].origin == Origin::Helper && !has_attributes(rule)
+        });
+        let repeats = helpers
+            .filter_map(|rule| Some((rule, operator(rule)?)))
+            .collect();
+        let mut operators = Operators {
+            repeats,
+            inline: FxHashSet::default(),
+        };
         for production in &cfg.productions {
             let inlined: Vec<RuleId> = production
                 .rules()
-                .filter(|&rule| operators.of(rule).is_some_and(|each| each.1 != Repeat::OneOrMore))
+                .filter(|&rule| {
+                    operators
+                        .of(rule)
+                        .is_some_and(|each| each.1 != Repeat::OneOrMore)
+                })
                 .collect();
             for rule in inlined.iter().skip(MOST_INLINED) {
                 operators.repeats.remove(rule);
@@ -62,7 +81,10 @@ impl Operators {
     /// Marks the rule `#[inline]`, unless that makes too many alternatives of one.
     fn try_inline(&mut self, rule: RuleId, cfg: &Cfg) -> bool {
         let is_new = self.inline.insert(rule);
-        let fits = cfg.productions.iter().all(|production| self.width(&production.symbols, cfg) <= 4 << MOST_INLINED);
+        let fits = cfg
+            .productions
+            .iter()
+            .all(|production| self.width(&production.symbols, cfg) <= 4 << MOST_INLINED);
         if is_new && !fits {
             self.inline.remove(&rule);
         }
@@ -80,25 +102,37 @@ impl Operators {
                 .fold(0, usize::saturating_add),
             None => 1,
         };
-        symbols.iter().filter_map(|symbol| symbol.rule()).map(of_rule).fold(1, usize::saturating_mul)
+        symbols
+            .iter()
+            .filter_map(|symbol| symbol.rule())
+            .map(of_rule)
+            .fold(1, usize::saturating_mul)
     }
 
     /// The rules that the output defines.
     pub fn written_rules<'a>(&'a self, cfg: &'a Cfg) -> impl Iterator<Item = RuleId> + 'a {
         let reached = graph::reachable(&cfg.references(), cfg.entry_rules().map(RuleId::index));
-        cfg.useful_rules().filter(move |&rule| reached[rule.index()] && self.of(rule).is_none())
+        cfg.useful_rules()
+            .filter(move |&rule| reached[rule.index()] && self.of(rule).is_none())
     }
 
     /// The value that YARD gives a symbol, from the variable that holds LALRPOP's. `own` gives that of a token or
     /// a written rule where the two differ.
-    pub fn adapted(&self, symbol: Symbol, variable: &str, own: &dyn Fn(Symbol, &str) -> Option<String>) -> String {
+    pub fn adapted(
+        &self,
+        symbol: Symbol,
+        variable: &str,
+        own: &dyn Fn(Symbol, &str) -> Option<String>,
+    ) -> String {
         let Some((item, repeat)) = symbol.rule().and_then(|rule| self.of(rule)) else {
             return own(symbol, variable).unwrap_or(variable.to_owned());
         };
         match (self.adapted(item, "_item", own), repeat) {
             (same, _) if same == "_item" => variable.to_owned(),
             (other, Repeat::Optional) => format!("{variable}.map(|_item| {other})"),
-            (other, _) => format!("{variable}.into_iter().map(|_item| {other}).collect::<Vec<_>>()"),
+            (other, _) => {
+                format!("{variable}.into_iter().map(|_item| {other}).collect::<Vec<_>>()")
+            }
         }
     }
 }
@@ -116,24 +150,39 @@ impl Expander<'_> {
     /// The sequences that may stand for the symbol.
     fn options(&mut self, symbol: Symbol, item: &Item) -> Vec<Vec<Item>> {
         if let Some(rule) = symbol.rule().filter(|&rule| self.operators.is_inline(rule)) {
-            return self.of_rule(rule).into_iter().map(|alternative| alternative.items).collect();
+            return self
+                .of_rule(rule)
+                .into_iter()
+                .map(|alternative| alternative.items)
+                .collect();
         }
-        let Some((rule, (inner, repeat))) = symbol.rule().and_then(|rule| Some((rule, self.operators.of(rule)?)))
+        let Some((rule, (inner, repeat))) = symbol
+            .rule()
+            .and_then(|rule| Some((rule, self.operators.of(rule)?)))
         else {
             return vec![vec![item.clone()]];
         };
         let alternatives = &self.cfg.grammar.rules[rule].alternatives;
-        let mut element =
-            alternatives.iter().find_map(|each| each.items.last()).expect("an operator has an operand").clone();
+        let mut element = alternatives
+            .iter()
+            .find_map(|each| each.items.last())
+            .expect("an operator has an operand")
+            .clone();
         element.expr.span = item.expr.span;
         if repeat == Repeat::Optional {
-            return self.options(inner, &element).into_iter().chain([Vec::new()]).collect();
+            return self
+                .options(inner, &element)
+                .into_iter()
+                .chain([Vec::new()])
+                .collect();
         }
         let entry = self.lists.entry(inner);
         let list = self.cfg.grammar.rules.next_idx() + entry.index();
         entry.or_insert_with(|| (Text::new(self.names.fresh("list"), item.expr.span), element));
         let list = vec![Item::plain(Expr::call(list, Vec::new(), item.expr.span))];
-        std::iter::once(list).chain((repeat == Repeat::ZeroOrMore).then(Vec::new)).collect()
+        std::iter::once(list)
+            .chain((repeat == Repeat::ZeroOrMore).then(Vec::new))
+            .collect()
     }
 
     fn alternatives(&mut self, symbols: &[Symbol], source: &Alternative) -> Vec<Alternative> {
@@ -144,7 +193,10 @@ impl Expander<'_> {
                 items: [&start.items[..], option.as_slice()].concat(),
                 ..start.clone()
             };
-            all = all.iter().flat_map(|start| options.iter().map(move |option| extended(start, option))).collect();
+            all = all
+                .iter()
+                .flat_map(|start| options.iter().map(move |option| extended(start, option)))
+                .collect();
         }
         all
     }
@@ -163,12 +215,21 @@ impl Expander<'_> {
             grammar.rules[rule].alternatives = self.of_rule(rule);
         }
         for next in 0.. {
-            let Some((&symbol, (name, element))) = self.lists.get_index(next) else { break };
-            let (name, one) =
-                (name.clone(), Alternative { items: vec![element.clone()], span: name.span, ..Alternative::default() });
+            let Some((&symbol, (name, element))) = self.lists.get_index(next) else {
+                break;
+            };
+            let name = name.clone();
+            let one = Alternative {
+                items: vec![element.clone()],
+                span: name.span,
+                ..Alternative::default()
+            };
             let mut alternatives = self.alternatives(&[symbol], &one);
             for mut longer in alternatives.clone() {
-                longer.items.insert(0, Item::plain(Expr::call(grammar.rules.next_idx(), Vec::new(), name.span)));
+                longer.items.insert(
+                    0,
+                    Item::plain(Expr::call(grammar.rules.next_idx(), Vec::new(), name.span)),
+                );
                 alternatives.push(longer);
             }
             grammar.rules.push(Rule::helper(name, alternatives));
@@ -182,15 +243,22 @@ pub fn check(cfg: &Cfg, has_attributes: &dyn Fn(RuleId) -> bool) -> Checked<Oper
     let mut operators = Operators::find(cfg, has_attributes);
     let mut first_failure = None;
     loop {
-        let expander =
-            Expander { cfg, operators: &operators, names: Names::of_rules(&cfg.grammar), lists: Default::default() };
+        let expander = Expander {
+            cfg,
+            operators: &operators,
+            names: Names::of_rules(&cfg.grammar),
+            lists: Default::default(),
+        };
         let expanded = expander.expanded()?;
         let (automaton, found) = conflicts::of_lr1(&expanded)?;
         if found.is_empty() {
             return Ok(operators);
         }
         let errors = first_failure.get_or_insert_with(|| explained(&expanded, &automaton, &found));
-        let competing = found.iter().flat_map(|conflict| &conflict.reductions).map(|&id| expanded.productions[id].rule);
+        let competing = found
+            .iter()
+            .flat_map(|conflict| &conflict.reductions)
+            .map(|&id| expanded.productions[id].rule);
         let may_help = |&rule: &RuleId| {
             rule < cfg.grammar.rules.len()
                 && cfg.is_nullable(Symbol::Rule(rule))
@@ -213,7 +281,9 @@ fn leads_back(rule: RuleId, cfg: &Cfg, operators: &Operators) -> bool {
     let is_inlined = |inner: RuleId| {
         inner == rule
             || operators.is_inline(inner)
-            || operators.of(inner).is_some_and(|each| each.1 == Repeat::Optional)
+            || operators
+                .of(inner)
+                .is_some_and(|each| each.1 == Repeat::Optional)
     };
     for targets in references.iter_mut() {
         targets.retain(|&inner| is_inlined(RuleId::new(inner)));
@@ -221,19 +291,29 @@ fn leads_back(rule: RuleId, cfg: &Cfg, operators: &Operators) -> bool {
     graph::on_cycle(&references)[rule.index()]
 }
 
-fn explained(expanded: &Cfg, automaton: &Automaton, found: &[conflicts::Conflict]) -> Vec<Diagnostic> {
+fn explained(
+    expanded: &Cfg,
+    automaton: &Automaton,
+    found: &[conflicts::Conflict],
+) -> Vec<Diagnostic> {
     let explainer = Explainer::new(expanded, automaton);
     let causes = explainer.by_cause(found);
     let help =
         "settle it with precedence or `%conflicts yacc ;`, or use `-gen rust` or `-gen bison`, which explore both ways";
     let describe = |cause: &Vec<&conflicts::Conflict>| {
-        explainer.describe(cause[0], Diagnostic::error("the grammar is not LR(1), as LALRPOP needs")).help(help)
+        explainer
+            .describe(
+                cause[0],
+                Diagnostic::error("the grammar is not LR(1), as LALRPOP needs"),
+            )
+            .help(help)
     };
     let mut errors: Vec<Diagnostic> = causes.iter().take(MOST_REPORTED).map(describe).collect();
     if causes.len() > MOST_REPORTED {
-        errors[MOST_REPORTED - 1]
-            .notes
-            .push(format!("conflicts with {} are not shown", counted(causes.len() - MOST_REPORTED, "other cause")));
+        errors[MOST_REPORTED - 1].notes.push(format!(
+            "conflicts with {} are not shown",
+            counted(causes.len() - MOST_REPORTED, "other cause")
+        ));
     }
     errors
 }

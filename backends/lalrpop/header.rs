@@ -21,26 +21,34 @@ impl Header {
             match item.kind {
                 ItemKind::Import => imports.push(item.written.text.clone()),
                 ItemKind::Copyable => {}
-                ItemKind::CopyType | ItemKind::Static | ItemKind::Other => moved.push(&item.written),
+                ItemKind::CopyType | ItemKind::Static | ItemKind::Other => {
+                    moved.push(&item.written)
+                }
             }
         }
         if let Some(first) = moved.first() {
             imports.push("use super::*;".to_owned());
-            let warning =
-                Diagnostic::warning("a LALRPOP file cannot define types or statics; they are kept as comments");
-            messages.push(
-                warning
-                    .at(first.span)
-                    .help("move them to the module that includes the parser, which the grammar imports"),
+            let warning = Diagnostic::warning(
+                "a LALRPOP file cannot define types or statics; they are kept as comments",
             );
+            messages.push(warning.at(first.span).help(
+                "move them to the module that includes the parser, which the grammar imports",
+            ));
         }
         let moved = moved.into_iter().flat_map(code_lines).collect();
-        Header { items, imports, moved }
+        Header {
+            items,
+            imports,
+            moved,
+        }
     }
 
     /// Copies of the functions, constants and macros that the code needs.
     pub fn needed_by(&self, code: &Text) -> Vec<String> {
         let needed = self.items.needed_by(&code.text, ItemKind::Copyable);
-        needed.into_iter().map(|item| super::embedded(&item.written.text)).collect()
+        needed
+            .into_iter()
+            .map(|item| super::embedded(&item.written.text))
+            .collect()
     }
 }

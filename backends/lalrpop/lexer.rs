@@ -52,8 +52,10 @@ fn quoted(text: &str) -> String {
 }
 
 fn raw(regex: &str) -> String {
-    let hashes =
-        (0..).map(|count| "#".repeat(count)).find(|hashes| !regex.contains(&format!("\"{hashes}"))).unwrap_or_default();
+    let hashes = (0..)
+        .map(|count| "#".repeat(count))
+        .find(|hashes| !regex.contains(&format!("\"{hashes}")))
+        .unwrap_or_default();
     format!("r{hashes}\"{}\"{hashes}", regex.replace('\n', "\\n"))
 }
 
@@ -75,10 +77,19 @@ pub fn declare(
             _ => {}
         }
     }
-    let Some(external) = vocabulary.terminals.iter().find(|token| token.is_external()) else {
+    let Some(external) = vocabulary
+        .terminals
+        .iter()
+        .find(|token| token.is_external())
+    else {
         return Ok((built_in(cfg, &tokens)?, tokens));
     };
-    if cfg.grammar.tokens.iter().any(|rule| matches!(rule.pattern, Some(Pattern::Regex(_)))) {
+    if cfg
+        .grammar
+        .tokens
+        .iter()
+        .any(|rule| matches!(rule.pattern, Some(Pattern::Regex(_))))
+    {
         let warning = Diagnostic::warning(format!(
             "token {} has no pattern, so all tokens must come from your own lexer",
             external.terminal
@@ -97,24 +108,35 @@ pub fn declare(
         payload: payload(token).map(|of| of.spell(Language::Rust)),
     };
     let variants: Vec<Variant> = vocabulary.of_input().map(variant).collect();
-    Ok((Declaration { variants, lifetime: token_lifetime(vocabulary), ..Declaration::default() }, tokens))
+    Ok((
+        Declaration {
+            variants,
+            lifetime: token_lifetime(vocabulary),
+            ..Declaration::default()
+        },
+        tokens,
+    ))
 }
 
 fn refusal(rule: &LexRule) -> Option<Diagnostic> {
     let (what, help) = match rule {
-        _ if rule.modes != [0] || !rule.switches.is_empty() || rule.effect == Effect::More => {
-            ("modes or `%more`", "match the whole construct with one pattern")
-        }
+        _ if rule.modes != [0] || !rule.switches.is_empty() || rule.effect == Effect::More => (
+            "modes or `%more`",
+            "match the whole construct with one pattern",
+        ),
         _ if rule.looks_for_end() => ("`\\z`", "make the line break optional instead"),
-        _ if rule.is_lazy() => {
-            ("lazy repetition", "say what the loop may not cross, as in `/\\*([^*]|\\*+[^*/])*\\*+/`")
-        }
+        _ if rule.is_lazy() => (
+            "lazy repetition",
+            "say what the loop may not cross, as in `/\\*([^*]|\\*+[^*/])*\\*+/`",
+        ),
         _ => return None,
     };
     Some(
         Diagnostic::error(format!("LALRPOP's lexer has no {what}"))
             .at(rule.span)
-            .help(format!("{help}, or remove the patterns and bring your own lexer")),
+            .help(format!(
+                "{help}, or remove the patterns and bring your own lexer"
+            )),
     )
 }
 
@@ -129,20 +151,34 @@ fn built_in(cfg: &Cfg, tokens: &IndexVec<TerminalId, String>) -> Checked<Declara
         // LALRPOP wants one pattern for each token, and no pattern twice.
         let is_second = matches!(rule.effect, Effect::Token(token) if !seen_tokens.insert(token));
         if is_second || !seen.insert(&rule.regex) {
-            let error =
-                Diagnostic::error("LALRPOP's lexer needs one pattern for each token, and one token for each pattern")
-                    .at(rule.span);
+            let error = Diagnostic::error(
+                "LALRPOP's lexer needs one pattern for each token, and one token for each pattern",
+            )
+            .at(rule.span);
             return Err(error
-                .help("join the token's patterns with `|`, or remove the token that can never match")
+                .help(
+                    "join the token's patterns with `|`, or remove the token that can never match",
+                )
                 .into());
         }
-        let class = rule.literal.as_ref().map(|literal| matches!(literal, Terminal::Literal { ignore_case: true, .. }));
+        let class = rule.literal.as_ref().map(|literal| {
+            matches!(
+                literal,
+                Terminal::Literal {
+                    ignore_case: true,
+                    ..
+                }
+            )
+        });
         if class.is_none() || class != previous {
             declaration.blocks.push(Vec::new());
         }
         previous = class;
         let pattern = match &rule.literal {
-            Some(Terminal::Literal { text, ignore_case: false }) => quoted(text),
+            Some(Terminal::Literal {
+                text,
+                ignore_case: false,
+            }) => quoted(text),
             _ => raw(&rule.regex),
         };
         let text = match rule.effect {
@@ -151,12 +187,23 @@ fn built_in(cfg: &Cfg, tokens: &IndexVec<TerminalId, String>) -> Checked<Declara
             Effect::Skip | Effect::More => format!("{pattern} => {{ }}"),
         };
         let source = rule.declaration.map(|at| &cfg.grammar.tokens[at]);
-        let comments = source.map_or(Vec::new(), |source| line_comments(source.comments.iter().chain(&source.doc)));
-        declaration.blocks.last_mut().expect("a block was begun").push(Entry { text, comments });
+        let comments = source.map_or(Vec::new(), |source| {
+            line_comments(source.comments.iter().chain(&source.doc))
+        });
+        declaration
+            .blocks
+            .last_mut()
+            .expect("a block was begun")
+            .push(Entry { text, comments });
     }
     if !lexicon.rules.iter().any(|rule| rule.effect == Effect::Skip) {
-        let comments = line_comments(&["Matches nothing; it stops LALRPOP from skipping white space.".to_owned()]);
-        declaration.blocks.push(vec![Entry { text: r#"r"[^\s\S]" => { }"#.to_owned(), comments }]);
+        let comments = line_comments(&[
+            "Matches nothing; it stops LALRPOP from skipping white space.".to_owned(),
+        ]);
+        declaration.blocks.push(vec![Entry {
+            text: r#"r"[^\s\S]" => { }"#.to_owned(),
+            comments,
+        }]);
     }
     Ok(declaration)
 }

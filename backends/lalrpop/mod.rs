@@ -103,11 +103,14 @@ fn generate(job: &mut Job) -> Checked<String> {
     unless_errors(grammar.predicates().map(refuse).collect(), ())?;
     prepared.without_end_token("lalrpop")?;
     let free = precedence_free::compile(cfg, &settled)?;
-    let sources: IndexVec<RuleId, RuleId> =
-        free.as_ref().map_or_else(|| grammar.rules.indices().collect(), |free| free.sources.clone());
+    let sources: IndexVec<RuleId, RuleId> = free.as_ref().map_or_else(
+        || grammar.rules.indices().collect(),
+        |free| free.sources.clone(),
+    );
     let has_attributes = |rule: RuleId| !grammar.rules[sources[rule]].attributes.is_empty();
     let operators = conflicts::check(free.as_ref().map_or(cfg, |free| &free.cfg), &has_attributes)?;
-    let types = (!prepared.is_foreign && grammar.computes_values()).then(|| Types::infer(grammar, &cfg.vocabulary));
+    let types = (!prepared.is_foreign && grammar.computes_values())
+        .then(|| Types::infer(grammar, &cfg.vocabulary));
     unless_errors(
         types
             .iter()
@@ -131,30 +134,50 @@ fn generate(job: &mut Job) -> Checked<String> {
     let mut camel = |name: &str| names.fresh_camel(&spelled(name).to_upper_camel_case());
     // The entry points choose their names first.
     let mut rules = index_vec::index_vec![String::new(); grammar.rules.len()];
-    for rule in cfg.entry_rules().chain(cfg.useful_rules()).collect::<indexmap::IndexSet<_>>() {
+    for rule in cfg
+        .entry_rules()
+        .chain(cfg.useful_rules())
+        .collect::<indexmap::IndexSet<_>>()
+    {
         rules[rule] = camel(&grammar.rules[rule].name.text);
     }
     let (lexer, tokens) = lexer::declare(cfg, &mut names, &mut job.messages)?;
     let converted = cfg.vocabulary.of_input().filter(|(_, token)| {
-        lexer.is_built_in() && token.is_used && (token.action.is_some() || token.value_type.is_some())
+        lexer.is_built_in()
+            && token.is_used
+            && (token.action.is_some() || token.value_type.is_some())
     });
     let converters = converted
-        .map(|(id, token)| (id, names.fresh_camel(&(token.terminal.spelled().to_upper_camel_case() + "Value"))))
+        .map(|(id, token)| {
+            (
+                id,
+                names.fresh_camel(&(token.terminal.spelled().to_upper_camel_case() + "Value")),
+            )
+        })
         .collect();
     let mut header = Header::split(grammar, &mut job.messages);
-    let aliases = types.as_ref().is_some_and(|types| deferred::borrow_input(&prepared.cfg, types)).then(|| {
-        header.imports.push("use super::*;".to_owned());
-        header.imports.dedup();
-        let deferred = cfg.useful_rules().filter(|&rule| has_attributes(rule));
-        deferred.map(|rule| (rule, names.fresh_camel(&format!("{}Function", rules[rule])))).collect()
-    });
+    let aliases = types
+        .as_ref()
+        .is_some_and(|types| deferred::borrow_input(&prepared.cfg, types))
+        .then(|| {
+            header.imports.push("use super::*;".to_owned());
+            header.imports.dedup();
+            let deferred = cfg.useful_rules().filter(|&rule| has_attributes(rule));
+            deferred
+                .map(|rule| (rule, names.fresh_camel(&format!("{}Function", rules[rule]))))
+                .collect()
+        });
     let writer = Writer {
         cfg,
         original,
         aliases,
         macros: Default::default(),
         types: types.as_ref(),
-        plan: Plan::discarding(cfg, |rule| types.as_ref().is_none_or(|types| types.discards(sources[rule]))),
+        plan: Plan::discarding(cfg, |rule| {
+            types
+                .as_ref()
+                .is_none_or(|types| types.discards(sources[rule]))
+        }),
         sources,
         header: &header,
         operators: &operators,
@@ -164,17 +187,34 @@ fn generate(job: &mut Job) -> Checked<String> {
         converters,
     };
     let (writer, mut rules) = macros::rules(writer, &prepared, &mut names);
-    rules.extend(writer.converters.iter().map(|(&token, name)| writer.converter(token, name)));
+    rules.extend(
+        writer
+            .converters
+            .iter()
+            .map(|(&token, name)| writer.converter(token, name)),
+    );
     let file = File {
         comments: line_comments(&prepared.comments),
         closing_comments: line_comments(&prepared.closing_comments),
         imports: header.imports.clone(),
-        moved: line_comments(header.moved.iter().chain(&writer.alias_definitions(&mut job.messages))),
-        failure: grammar.error_type.as_ref().map(|written| written.text.clone()),
+        moved: line_comments(
+            header
+                .moved
+                .iter()
+                .chain(&writer.alias_definitions(&mut job.messages)),
+        ),
+        failure: grammar
+            .error_type
+            .as_ref()
+            .map(|written| written.text.clone()),
         lexer,
         rules,
     };
-    render("lalrpop", include_str!("../../templates/lalrpop.tera"), &file)
+    render(
+        "lalrpop",
+        include_str!("../../templates/lalrpop.tera"),
+        &file,
+    )
 }
 
 impl Writer<'_> {
@@ -184,7 +224,11 @@ impl Writer<'_> {
             return parameter.to_owned();
         }
         match symbol {
-            Symbol::Terminal(token) => self.converters.get(&token).unwrap_or(&self.tokens[token]).clone(),
+            Symbol::Terminal(token) => self
+                .converters
+                .get(&token)
+                .unwrap_or(&self.tokens[token])
+                .clone(),
             Symbol::Rule(rule) => match self.operators.of(rule) {
                 Some((item, repeat)) => format!("{}{repeat}", self.symbol(item, within)),
                 None => self
@@ -196,7 +240,9 @@ impl Writer<'_> {
     }
 
     fn rule(&self, rule: RuleId, is_foreign: bool) -> Rule {
-        let result = self.types.map_or(Type::Unit, |types| types.of_rule(self.sources[rule]));
+        let result = self
+            .types
+            .map_or(Type::Unit, |types| types.of_rule(self.sources[rule]));
         let choice = |(id, alternative): (ProductionId, &Alternative)| Choice {
             comments: line_comments(&alternative.comments),
             text: if self.involves_attributes(id) {
@@ -222,27 +268,46 @@ impl Writer<'_> {
 
     fn alternative(&self, evaluation: &Evaluation, result: &Type) -> String {
         let action = evaluation.action().filter(|_| self.types.is_some());
-        let bound = evaluation.steps.iter().flat_map(|step| step.bound_names(Language::Rust));
+        let bound = evaluation
+            .steps
+            .iter()
+            .flat_map(|step| step.bound_names(Language::Rust));
         let mut fresh = Names::reserving(bound.chain(KEYWORDS.split_whitespace()));
         let mut words = Vec::new();
         let mut values = Vec::new();
         let mut statements = Vec::new();
         for (position, step) in evaluation.steps.iter().enumerate() {
             let symbol = self.symbol(step.symbol, evaluation.rule);
-            let binding = step.binding.as_ref().filter(|_| action.is_some() && step.is_read);
+            let binding = step
+                .binding
+                .as_ref()
+                .filter(|_| action.is_some() && step.is_read);
             let own_name = binding
                 .map(|binding| binding.text.as_str())
                 .filter(|name| name.is_ascii() && code::is_identifier(name) && !is_keyword(name));
             let name = own_name.map_or_else(|| fresh.fresh(&format!("v{position}")), str::to_owned);
-            let value =
-                self.operators.adapted(step.symbol, &name, &|symbol, variable| self.unwrapped(symbol, variable));
+            let value = self
+                .operators
+                .adapted(step.symbol, &name, &|symbol, variable| {
+                    self.unwrapped(symbol, variable)
+                });
             if let Some(binding) = binding.filter(|_| own_name.is_none() || value != name) {
                 statements.push(format!("let {} = {value};", pattern(binding)));
             }
-            let is_changed = own_name.zip(action).is_some_and(|(name, action)| action.facts().usage(name).may_change());
-            let mutability = if is_changed && value == name { "mut " } else { "" };
+            let is_changed = own_name
+                .zip(action)
+                .is_some_and(|(name, action)| action.facts().usage(name).may_change());
+            let mutability = if is_changed && value == name {
+                "mut "
+            } else {
+                ""
+            };
             let is_used = self.types.is_some() && step.is_used();
-            words.push(if is_used { format!("<{mutability}{name}:{symbol}>") } else { symbol });
+            words.push(if is_used {
+                format!("<{mutability}{name}:{symbol}>")
+            } else {
+                symbol
+            });
             values.push(value);
         }
         let conclusion = match action {
@@ -262,11 +327,18 @@ impl Writer<'_> {
     /// The symbol's value, where that is not simply what LALRPOP puts in `variable`.
     fn unwrapped(&self, symbol: Symbol, variable: &str) -> Option<String> {
         let found = match symbol {
-            Symbol::Terminal(token) if !self.converters.contains_key(&token) => return self.plain_value(token),
+            Symbol::Terminal(token) if !self.converters.contains_key(&token) => {
+                return self.plain_value(token)
+            }
             Symbol::Terminal(token) => self.types?.of_terminal(token),
             Symbol::Rule(rule) => self.types?.of_rule(self.sources[rule]),
         };
-        (!is_writable(&found)).then(|| format!("*{variable}.downcast::<{}>().unwrap()", found.spell(Language::Rust)))
+        (!is_writable(&found)).then(|| {
+            format!(
+                "*{variable}.downcast::<{}>().unwrap()",
+                found.spell(Language::Rust)
+            )
+        })
     }
 
     /// The value of a token that brings none from the user's lexer.
@@ -277,18 +349,39 @@ impl Writer<'_> {
         } else {
             format!("{:?}", info.fixed_text().unwrap_or(""))
         };
-        (info.terminal.is_error() || self.has_external_lexer && payload(info).is_none()).then_some(value)
+        (info.terminal.is_error() || self.has_external_lexer && payload(info).is_none())
+            .then_some(value)
     }
 
     fn body(&self, mut statements: Vec<String>, action: &Text, discards: bool) -> String {
         statements.splice(0..0, self.header.needed_by(action));
         let code = embedded(&action.text);
-        let code = if code.contains('\n') { code } else { format!(" {} ", code.trim()) };
-        let code = if discards { format!(" let _ = {{{code}}}; ") } else { code };
-        format!("{{{}{code}}}", statements.iter().map(|statement| format!(" {statement}")).collect::<String>())
+        let code = if code.contains('\n') {
+            code
+        } else {
+            format!(" {} ", code.trim())
+        };
+        let code = if discards {
+            format!(" let _ = {{{code}}}; ")
+        } else {
+            code
+        };
+        format!(
+            "{{{}{code}}}",
+            statements
+                .iter()
+                .map(|statement| format!(" {statement}"))
+                .collect::<String>()
+        )
     }
 
-    fn action(&self, statements: Vec<String>, action: &Text, result: &Type, discards: bool) -> String {
+    fn action(
+        &self,
+        statements: Vec<String>,
+        action: &Text,
+        result: &Type,
+        discards: bool,
+    ) -> String {
         self.yielding(self.body(statements, action, discards), result)
     }
 
@@ -352,7 +445,10 @@ fn wrapped(value: String, of: &Type) -> String {
     if is_writable(of) {
         value
     } else {
-        format!("{{ let value: {} = {value}; Box::new(value) }}", of.spell(Language::Rust))
+        format!(
+            "{{ let value: {} = {value}; Box::new(value) }}",
+            of.spell(Language::Rust)
+        )
     }
 }
 
@@ -365,8 +461,15 @@ fn unwritable_types(cfg: &Cfg, types: &Types) -> Vec<Diagnostic> {
             || !cfg.grammar.rules[rule].attributes.is_empty()
             || cfg.entry_rules().any(|entry| entry == rule);
         if must_be_written && !is_writable(&of) {
-            let error = Diagnostic::error(format!("LALRPOP cannot write the type `{}`", of.spell(Language::Rust)));
-            errors.push(error.at(cfg.grammar.name(rule).span).help("give the type a name with `type`, and use that"));
+            let error = Diagnostic::error(format!(
+                "LALRPOP cannot write the type `{}`",
+                of.spell(Language::Rust)
+            ));
+            errors.push(
+                error
+                    .at(cfg.grammar.name(rule).span)
+                    .help("give the type a name with `type`, and use that"),
+            );
         }
     }
     errors

@@ -17,8 +17,12 @@ use rustc_hash::FxHashMap;
 /// `grammar` has no `*`, `+` or `?`, and no group that reads a variable from outside it.
 pub fn lifted(grammar: Grammar) -> Grammar {
     let owners = grammar.rules.indices();
-    let mut lifter =
-        Lifter { names: Names::of_rules(&grammar), grammar, arguments: FxHashMap::default(), order: Vec::new() };
+    let mut lifter = Lifter {
+        names: Names::of_rules(&grammar),
+        grammar,
+        arguments: FxHashMap::default(),
+        order: Vec::new(),
+    };
     for owner in owners {
         lifter.rule(owner);
     }
@@ -39,7 +43,10 @@ impl Lifter {
     fn rule(&mut self, owner: RuleId) {
         self.order.push(owner);
         let mut alternatives = std::mem::take(&mut self.grammar.rules[owner].alternatives);
-        for item in alternatives.iter_mut().flat_map(|alternative| &mut alternative.items) {
+        for item in alternatives
+            .iter_mut()
+            .flat_map(|alternative| &mut alternative.items)
+        {
             item.expr.each_mut(&mut |expr| self.lift_parts(expr, owner));
         }
         self.lift_items(&mut alternatives, owner);
@@ -59,7 +66,10 @@ impl Lifter {
     }
 
     fn lift_items(&mut self, alternatives: &mut [Alternative], owner: RuleId) {
-        for item in alternatives.iter_mut().flat_map(|alternative| &mut alternative.items) {
+        for item in alternatives
+            .iter_mut()
+            .flat_map(|alternative| &mut alternative.items)
+        {
             self.lift(&mut item.expr, owner, false);
         }
     }
@@ -73,20 +83,45 @@ impl Lifter {
         let owner = &self.grammar.rules[owner];
         let mut used = Vec::new();
         expr.each(&mut |inner| used.extend(inner.parameter_name()));
-        let parameters: Vec<Text> =
-            owner.parameters.iter().filter(|each| used.contains(&each.text.as_str())).cloned().collect();
+        let parameters: Vec<Text> = owner
+            .parameters
+            .iter()
+            .filter(|each| used.contains(&each.text.as_str()))
+            .cloned()
+            .collect();
         let names: Vec<&String> = parameters.iter().map(|each| &each.text).collect();
-        let key = format!("{}{names:?}", Printer::with_builds(&self.grammar).expr(expr));
-        let passed = names.into_iter().map(|name| Expr::parameter(name, span)).collect();
+        let key = format!(
+            "{}{names:?}",
+            Printer::with_builds(&self.grammar).expr(expr)
+        );
+        let passed = names
+            .into_iter()
+            .map(|name| Expr::parameter(name, span))
+            .collect();
         if let Some(&known) = self.arguments.get(&key).filter(|_| is_argument) {
             *expr = Expr::call(known, passed, span);
             return;
         }
-        let name = self.names.fresh(&descriptive_name(expr, &owner.name.text, None, &self.grammar));
+        let name = self.names.fresh(&descriptive_name(
+            expr,
+            &owner.name.text,
+            None,
+            &self.grammar,
+        ));
         let id = self.grammar.rules.next_idx();
         let group = std::mem::replace(expr, Expr::call(id, passed, span));
-        let ExprKind::Group { alternatives, result_type } = group.kind else { return };
-        self.grammar.rules.push(Rule { parameters, result_type, ..Rule::helper(Text::new(name, span), alternatives) });
+        let ExprKind::Group {
+            alternatives,
+            result_type,
+        } = group.kind
+        else {
+            return;
+        };
+        self.grammar.rules.push(Rule {
+            parameters,
+            result_type,
+            ..Rule::helper(Text::new(name, span), alternatives)
+        });
         self.order.push(id);
         if is_argument {
             self.arguments.insert(key, id);

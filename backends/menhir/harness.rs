@@ -12,30 +12,52 @@ use crate::read::Format;
 
 pub const HARNESS: Harness = Harness {
     tools: &[
-        Tool { program: "menhir", source: "install Menhir: `apt install menhir` or `opam install menhir`" },
+        Tool {
+            program: "menhir",
+            source: "install Menhir: `apt install menhir` or `opam install menhir`",
+        },
         OCAMLC,
     ],
     build,
     uses_main: false,
     delays_empty_rules: false,
-    against: Against::Interpreted { format: Format::Menhir, token_names, run: interpreted },
+    against: Against::Interpreted {
+        format: Format::Menhir,
+        token_names,
+        run: interpreted,
+    },
 };
 
 fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
     let text = subject.text;
     let names = token_names(subject.vocabulary);
-    let has_text = |name: &str| text.lines().any(|line| line.split(' ').take(3).eq(["%token", "<string>", name]));
+    let has_text = |name: &str| {
+        text.lines()
+            .any(|line| line.split(' ').take(3).eq(["%token", "<string>", name]))
+    };
     let driver = Driver {
         entry: entry_name(&subject.grammar.start_name().text),
-        tokens: subject.tokens(|id| (names[id].clone(), has_text(&names[id]).then(|| "string".to_owned()))),
+        tokens: subject.tokens(|id| {
+            (
+                names[id].clone(),
+                has_text(&names[id]).then(|| "string".to_owned()),
+            )
+        }),
         end: names[END].clone(),
         ..Driver::default()
     };
     shop.write("g.mly", text)?;
-    driver.write("main.ml", include_str!("../../templates/verify/menhir.ml.tera"), shop)?;
+    driver.write(
+        "main.ml",
+        include_str!("../../templates/verify/menhir.ml.tera"),
+        shop,
+    )?;
     shop.build("menhir", &format!("--infer {} g.mly", options(text)))?;
     shop.build("ocamlc", "-w -a -o program g.mli g.ml main.ml")?;
-    Ok(Program { path: shop.path("program"), input: Input::TokenNumbers })
+    Ok(Program {
+        path: shop.path("program"),
+        input: Input::TokenNumbers,
+    })
 }
 
 /// What the file's opening comment asks for.
@@ -53,29 +75,47 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
     let start = &subject.grammar.start_name().text;
     let names = matcher.names.clone();
     let is_translation = text.contains(&entry_name(start));
-    let entry = if is_translation { entry_name(start) } else { start.to_owned() };
+    let entry = if is_translation {
+        entry_name(start)
+    } else {
+        start.to_owned()
+    };
     let arguments = format!("--interpret --interpret-show-cst {} g.mly", options(text));
     shop.write("g.mly", text)?;
     shop.build("menhir", &arguments)?;
     Ok(Box::new(move |inputs| {
         let line = |input: &Vec<TerminalId>| {
-            let tokens = input.iter().chain(is_translation.then_some(&END)).map(|&token| names[token].as_str());
+            let tokens = input
+                .iter()
+                .chain(is_translation.then_some(&END))
+                .map(|&token| names[token].as_str());
             format!("{entry}: {}\n", tokens.collect::<Vec<_>>().join(" "))
         };
-        let output = shop.run("menhir", &arguments, &inputs.iter().map(line).collect::<String>())?;
+        let output = shop.run(
+            "menhir",
+            &arguments,
+            &inputs.iter().map(line).collect::<String>(),
+        )?;
         // Each verdict opens a line. Menhir also accepts a mere beginning, which the tokens in its tree give away.
         let mut verdicts: Vec<(bool, usize)> = Vec::new();
         for line in output.lines() {
             match (line.split(' ').next(), verdicts.last_mut()) {
-                (Some(verdict @ ("ACCEPT" | "REJECT" | "OVERSHOOT")), _) => verdicts.push((verdict == "ACCEPT", 0)),
+                (Some(verdict @ ("ACCEPT" | "REJECT" | "OVERSHOOT")), _) => {
+                    verdicts.push((verdict == "ACCEPT", 0))
+                }
                 (_, Some(last)) => {
-                    last.1 += line.split_whitespace().filter(|word| word.starts_with(char::is_uppercase)).count()
+                    last.1 += line
+                        .split_whitespace()
+                        .filter(|word| word.starts_with(char::is_uppercase))
+                        .count()
                 }
                 _ => {}
             }
         }
         if verdicts.len() != inputs.len() {
-            return Err(shop.with_messages("menhir cannot read the inputs".to_owned())?.into());
+            return Err(shop
+                .with_messages("menhir cannot read the inputs".to_owned())?
+                .into());
         }
         let answer = |(input, verdict): (&Vec<TerminalId>, (bool, usize))| {
             if verdict == (true, input.len() + usize::from(is_translation)) {

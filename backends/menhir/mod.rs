@@ -70,8 +70,11 @@ pub fn token_names(vocabulary: &Vocabulary) -> IndexVec<TerminalId, String> {
         _ if wanted.starts_with(|c: char| c.is_ascii_uppercase()) => names.fresh(&wanted),
         _ => names.fresh(&wanted.trim_start_matches('_').to_uppercase()),
     };
-    let mut all: IndexVec<TerminalId, String> =
-        vocabulary.identifiers(&mut Names::default()).into_iter_enumerated().map(&mut name).collect();
+    let mut all: IndexVec<TerminalId, String> = vocabulary
+        .identifiers(&mut Names::default())
+        .into_iter_enumerated()
+        .map(&mut name)
+        .collect();
     all[END] = names.fresh("EOF");
     all
 }
@@ -104,10 +107,18 @@ fn generate(job: &mut Job) -> Checked<String> {
         let explainer = Explainer::new(cfg, &settled.automaton);
         let help = "settle it with precedence or `%conflicts yacc ;`, or use `-gen elkhound`, which explores both ways";
         let error = Diagnostic::error("the grammar is not LR(1), as Menhir needs");
-        return Err(explainer.describe(explainer.by_cause(&settled.conflicts)[0][0], error).help(help).into());
+        return Err(explainer
+            .describe(explainer.by_cause(&settled.conflicts)[0][0], error)
+            .help(help)
+            .into());
     }
     // An inherited attribute makes a value a function, whose arguments differ from one instance to another.
-    let grammar = if cfg.grammar.rules.iter().any(|rule| !rule.attributes.is_empty()) {
+    let grammar = if cfg
+        .grammar
+        .rules
+        .iter()
+        .any(|rule| !rule.attributes.is_empty())
+    {
         cfg.grammar.clone()
     } else {
         let mut source = prepared.source.clone();
@@ -116,18 +127,34 @@ fn generate(job: &mut Job) -> Checked<String> {
     };
     let runs_code = !prepared.is_foreign && grammar.computes_values();
     let names = token_names(&cfg.vocabulary);
-    let payloads = payloads(cfg).map(|payload| payload.filter(|_| runs_code)).collect();
-    let mut writer = Writer::new(&grammar, &cfg.vocabulary, &names, &payloads, runs_code, prepared.is_foreign);
+    let payloads = payloads(cfg)
+        .map(|payload| payload.filter(|_| runs_code))
+        .collect();
+    let mut writer = Writer::new(
+        &grammar,
+        &cfg.vocabulary,
+        &names,
+        &payloads,
+        runs_code,
+        prepared.is_foreign,
+    );
     let types = Types::infer(&cfg.grammar, &cfg.vocabulary);
     for (id, rule) in cfg.grammar.rules.iter_enumerated() {
-        for alternative in rule.alternatives.iter().filter(|each| each.build().is_none()) {
+        for alternative in rule
+            .alternatives
+            .iter()
+            .filter(|each| each.build().is_none())
+        {
             *writer.is_unread.entry(alternative.span).or_insert(true) &= types.discards(id);
         }
     }
     let token = |(id, token): (TerminalId, &TerminalInfo)| Token {
         name: names[id].clone(),
         value_type: payloads[id].clone(),
-        remark: token.literal.as_ref().map(|literal| crate::backends::shared::text::line_comment(&literal.to_string())),
+        remark: token
+            .literal
+            .as_ref()
+            .map(|literal| crate::backends::shared::text::line_comment(&literal.to_string())),
     };
     let level = |level: &PrecedenceLevel| Level {
         // A tie that `%precedence` leaves is refused above, or is a shift as in Yacc.
@@ -136,7 +163,11 @@ fn generate(job: &mut Job) -> Checked<String> {
         } else {
             level.associativity.keyword()
         },
-        tokens: level.terminals.iter().map(|(token, _)| names[cfg.vocabulary.id(token)].clone()).collect(),
+        tokens: level
+            .terminals
+            .iter()
+            .map(|(token, _)| names[cfg.vocabulary.id(token)].clone())
+            .collect(),
     };
     let file = File {
         comments: line_comments(&prepared.comments),
@@ -144,9 +175,21 @@ fn generate(job: &mut Job) -> Checked<String> {
         needs_lalr: !settled.is_canonical
             && !settled.splits
             && (!settled.conflicts.is_empty() || !grammar.choice.precedence.is_empty()),
-        recovers: cfg.vocabulary.terminals.iter().any(|token| token.terminal.is_error()),
-        header: grammar.header.iter().map(|code| code.text.trim().to_owned()).collect(),
-        footer: grammar.footer.iter().map(|code| code.text.trim().to_owned()).collect(),
+        recovers: cfg
+            .vocabulary
+            .terminals
+            .iter()
+            .any(|token| token.terminal.is_error()),
+        header: grammar
+            .header
+            .iter()
+            .map(|code| code.text.trim().to_owned())
+            .collect(),
+        footer: grammar
+            .footer
+            .iter()
+            .map(|code| code.text.trim().to_owned())
+            .collect(),
         tokens: cfg.vocabulary.of_input().map(token).collect(),
         levels: grammar.choice.precedence.iter().map(level).collect(),
         entries: grammar
@@ -157,38 +200,78 @@ fn generate(job: &mut Job) -> Checked<String> {
         end: names[END].clone(),
         rules: writer.rules(),
     };
-    render("menhir", include_str!("../../templates/menhir.mly.tera"), &file)
+    render(
+        "menhir",
+        include_str!("../../templates/menhir.mly.tera"),
+        &file,
+    )
 }
 
 /// A token carries its declared type, or its text if that varies and something may read it.
 fn payloads(cfg: &Cfg) -> impl Iterator<Item = Option<String>> + '_ {
-    let items = cfg.grammar.rules.iter().flat_map(|rule| &rule.alternatives).flat_map(|each| &each.items);
+    let items = cfg
+        .grammar
+        .rules
+        .iter()
+        .flat_map(|rule| &rule.alternatives)
+        .flat_map(|each| &each.items);
     let bound: FxHashSet<&Terminal> = items
         .filter(|item| item.binding.is_some())
-        .filter_map(|item| if let ExprKind::Terminal(used) = &item.expr.kind { Some(used) } else { None })
+        .filter_map(|item| {
+            if let ExprKind::Terminal(used) = &item.expr.kind {
+                Some(used)
+            } else {
+                None
+            }
+        })
         .collect();
     cfg.vocabulary.terminals.iter().map(move |token| {
         let varies = token.fixed_text().is_none() && !token.terminal.is_error();
         let has_text = varies && (token.has_pattern || bound.contains(&token.terminal));
-        token.value_type.as_ref().map(|written| written.text.clone()).or_else(|| has_text.then(|| "string".to_owned()))
+        token
+            .value_type
+            .as_ref()
+            .map(|written| written.text.clone())
+            .or_else(|| has_text.then(|| "string".to_owned()))
     })
 }
 
-fn entry(start: RuleId, grammar: &Grammar, writer: &Writer, runs_code: bool, messages: &mut Vec<Diagnostic>) -> Entry {
+fn entry(
+    start: RuleId,
+    grammar: &Grammar,
+    writer: &Writer,
+    runs_code: bool,
+    messages: &mut Vec<Diagnostic>,
+) -> Entry {
     let rule = &grammar.rules[start];
     let start = &rule.name;
-    let arrows =
-        rule.attributes.iter().map(|attribute| attribute.declared_type.as_ref()).chain([rule.result_type.as_ref()]);
-    let declared: Option<Vec<String>> =
-        arrows.map(|written| Some(crate::backends::shared::ocaml::atom(&written?.text))).collect();
+    let arrows = rule
+        .attributes
+        .iter()
+        .map(|attribute| attribute.declared_type.as_ref())
+        .chain([rule.result_type.as_ref()]);
+    let declared: Option<Vec<String>> = arrows
+        .map(|written| Some(crate::backends::shared::ocaml::atom(&written?.text)))
+        .collect();
     let (result, value) = match declared {
         _ if !runs_code => ("unit".to_owned(), "value"),
         Some(types) => (types.join(" -> "), "value"),
         None => {
-            let warning = Diagnostic::warning("Menhir needs the start rule's type; the parser returns an `Obj.t`");
-            messages.push(warning.at(rule.name.span).help(format!("write `{} -> TYPE : …`", start.text)));
+            let warning = Diagnostic::warning(
+                "Menhir needs the start rule's type; the parser returns an `Obj.t`",
+            );
+            messages.push(
+                warning
+                    .at(rule.name.span)
+                    .help(format!("write `{} -> TYPE : …`", start.text)),
+            );
             ("Obj.t".to_owned(), "Obj.repr value")
         }
     };
-    Entry { name: entry_name(&start.text), rule: writer.rule_name(&start.text).to_owned(), result, value }
+    Entry {
+        name: entry_name(&start.text),
+        rule: writer.rule_name(&start.text).to_owned(),
+        result,
+        value,
+    }
 }

@@ -52,15 +52,28 @@ impl<'a> Writer<'a> {
         runs_code: bool,
         is_foreign: bool,
     ) -> Self {
-        let entries: Vec<String> = grammar.start.iter().map(|&start| entry_name(&grammar.name(start).text)).collect();
-        let mut fresh = Names::reserving(KEYWORDS.split_whitespace().chain(entries.iter().map(String::as_str)));
+        let entries: Vec<String> = grammar
+            .start
+            .iter()
+            .map(|&start| entry_name(&grammar.name(start).text))
+            .collect();
+        let mut fresh = Names::reserving(
+            KEYWORDS
+                .split_whitespace()
+                .chain(entries.iter().map(String::as_str)),
+        );
         let mut names = FxHashMap::default();
-        for name in
-            grammar.rules.iter().map(|rule| &rule.name).chain(grammar.rules.iter().flat_map(|rule| &rule.parameters))
+        for name in grammar
+            .rules
+            .iter()
+            .map(|rule| &rule.name)
+            .chain(grammar.rules.iter().flat_map(|rule| &rule.parameters))
         {
             let mut wanted = spelled(&name.text);
             wanted[..1].make_ascii_lowercase();
-            names.entry(name.text.as_str()).or_insert_with(|| fresh.fresh(&wanted));
+            names
+                .entry(name.text.as_str())
+                .or_insert_with(|| fresh.fresh(&wanted));
         }
         Writer {
             grammar,
@@ -83,19 +96,29 @@ impl<'a> Writer<'a> {
     pub fn rules(&mut self) -> Vec<Rule> {
         let grammar = self.grammar;
         let reached = grammar.reachable_rules();
-        let written =
-            grammar.rules.iter().zip(reached).filter(|(rule, is_reached)| *is_reached || rule.shown_name().is_some());
+        let written = grammar
+            .rules
+            .iter()
+            .zip(reached)
+            .filter(|(rule, is_reached)| *is_reached || rule.shown_name().is_some());
         let mut rules: Vec<Rule> = written.map(|(rule, _)| self.rule(rule)).collect();
         rules.extend(self.adapters.iter().map(|(text, name)| Rule {
             head: format!("%inline {name}"),
             comments: Vec::new(),
-            alternatives: vec![Choice { text: text.clone(), ..Choice::default() }],
+            alternatives: vec![Choice {
+                text: text.clone(),
+                ..Choice::default()
+            }],
         }));
         rules
     }
 
     fn rule(&mut self, rule: &grammar::Rule) -> Rule {
-        let parameters = rule.parameters.iter().map(|parameter| self.names[parameter.text.as_str()].clone()).collect();
+        let parameters = rule
+            .parameters
+            .iter()
+            .map(|parameter| self.names[parameter.text.as_str()].clone())
+            .collect();
         let head = applied(self.rule_name(&rule.name.text), parameters);
         let choice = |alternative: &Alternative| Choice {
             comments: line_comments(&alternative.comments),
@@ -103,7 +126,11 @@ impl<'a> Writer<'a> {
             text: self.alternative(rule, alternative),
         };
         Rule {
-            head: if rule.is_inline { format!("%inline {head}") } else { head },
+            head: if rule.is_inline {
+                format!("%inline {head}")
+            } else {
+                head
+            },
             comments: rule_comments(rule),
             alternatives: rule.alternatives.iter().map(choice).collect(),
         }
@@ -117,37 +144,59 @@ impl<'a> Writer<'a> {
 
     /// The value of a token that carries none.
     fn fixed_value(&self, expr: &Expr) -> Option<String> {
-        let ExprKind::Terminal(terminal) = &expr.kind else { return None };
+        let ExprKind::Terminal(terminal) = &expr.kind else {
+            return None;
+        };
         let token = self.vocabulary.id(terminal);
-        self.payloads[token]
-            .is_none()
-            .then(|| self.vocabulary.terminals[token].fixed_text().map_or("()".to_owned(), string))
+        self.payloads[token].is_none().then(|| {
+            self.vocabulary.terminals[token]
+                .fixed_text()
+                .map_or("()".to_owned(), string)
+        })
     }
 
     fn symbol(&mut self, expr: &Expr) -> String {
         let call = match &expr.kind {
-            ExprKind::Terminal(terminal) => return self.tokens[self.vocabulary.id(terminal)].clone(),
+            ExprKind::Terminal(terminal) => {
+                return self.tokens[self.vocabulary.id(terminal)].clone()
+            }
             _ => expr.as_call().expect("groups are lifted"),
         };
-        let arguments = call.macro_arguments.iter().map(|argument| self.argument(argument)).collect();
-        applied(self.rule_name(self.grammar.callee_name(&call.callee)), arguments)
+        let arguments = call
+            .macro_arguments
+            .iter()
+            .map(|argument| self.argument(argument))
+            .collect();
+        applied(
+            self.rule_name(self.grammar.callee_name(&call.callee)),
+            arguments,
+        )
     }
 
     fn argument(&mut self, expr: &Expr) -> String {
         let symbol = self.symbol(expr);
-        match self.fixed_value(expr).filter(|value| self.runs_code && value != "()") {
-            Some(text) => {
-                self.adapter(format!("{symbol} {{ {text} }}"), &format!("{}_text", symbol.to_lowercase()), "")
-            }
-            None if self.runs_code && self.is_list(expr) => {
-                applied(&self.adapter("items=X { List.rev items }".to_owned(), "in_order", "(X)"), vec![symbol])
-            }
+        match self
+            .fixed_value(expr)
+            .filter(|value| self.runs_code && value != "()")
+        {
+            Some(text) => self.adapter(
+                format!("{symbol} {{ {text} }}"),
+                &format!("{}_text", symbol.to_lowercase()),
+                "",
+            ),
+            None if self.runs_code && self.is_list(expr) => applied(
+                &self.adapter("items=X { List.rev items }".to_owned(), "in_order", "(X)"),
+                vec![symbol],
+            ),
             None => symbol,
         }
     }
 
     fn adapter(&mut self, production: String, wanted: &str, parameters: &str) -> String {
-        let head = self.adapters.entry(production).or_insert_with(|| self.fresh.fresh(wanted) + parameters);
+        let head = self
+            .adapters
+            .entry(production)
+            .or_insert_with(|| self.fresh.fresh(wanted) + parameters);
         head[..head.len() - parameters.len()].to_owned()
     }
 
@@ -163,7 +212,9 @@ impl<'a> Writer<'a> {
             .chain(alternative.code().map(|action| &**action));
         let attributes = rule.attributes.iter().map(|attribute| &attribute.pattern);
         let mut fresh = Names::reserving(
-            texts.chain(attributes).flat_map(|text| code::mentioned_names(&text.text, Language::OCaml)),
+            texts
+                .chain(attributes)
+                .flat_map(|text| code::mentioned_names(&text.text, Language::OCaml)),
         );
         let mut words = Vec::new();
         let mut lines = Vec::new();
@@ -180,21 +231,42 @@ impl<'a> Writer<'a> {
             let continues = position == 0 && alternative.build().is_some_and(Build::continues);
             let fixed = self.fixed_value(&item.expr);
             let is_reversed = self.is_list(&item.expr) && !continues;
-            let binding = item.binding.as_ref().filter(|_| is_read[position]).map(|binding| binding.text.as_str());
+            let binding = item
+                .binding
+                .as_ref()
+                .filter(|_| is_read[position])
+                .map(|binding| binding.text.as_str());
             let is_plain = fixed.is_none() && !is_reversed && arguments.is_empty();
-            let own = binding.filter(|name| is_plain && rule.attributes.is_empty() && is_variable(name, alternative));
-            let name = own.map_or_else(|| fresh.fresh(&format!("v{}", position + 1)), str::to_owned);
-            words.push(if fixed.is_some() { symbol } else { format!("{name}={symbol}") });
-            let call =
-                arguments.iter().fold(name.clone(), |call, argument| format!("{call} {}", atom(argument.text.trim())));
-            let value = fixed.unwrap_or(if is_reversed { format!("List.rev {}", atom(&call)) } else { call });
+            let own = binding.filter(|name| {
+                is_plain && rule.attributes.is_empty() && is_variable(name, alternative)
+            });
+            let name =
+                own.map_or_else(|| fresh.fresh(&format!("v{}", position + 1)), str::to_owned);
+            words.push(if fixed.is_some() {
+                symbol
+            } else {
+                format!("{name}={symbol}")
+            });
+            let call = arguments.iter().fold(name.clone(), |call, argument| {
+                format!("{call} {}", atom(argument.text.trim()))
+            });
+            let value = fixed.unwrap_or(if is_reversed {
+                format!("List.rev {}", atom(&call))
+            } else {
+                call
+            });
             match binding.filter(|_| own.is_none()) {
-                Some(pattern) if !is_yielded => lines.push(format!("let {} = {value} in", atom(pattern))),
-                Some(pattern) => lines.push(format!("let ({} as {name}) = {value} in", atom(pattern))),
-                // A call with arguments runs actions, which must keep their order.
-                None if !arguments.is_empty() => {
-                    lines.push(format!("let {} = {value} in", if is_yielded { &name } else { "_" }))
+                Some(pattern) if !is_yielded => {
+                    lines.push(format!("let {} = {value} in", atom(pattern)))
                 }
+                Some(pattern) => {
+                    lines.push(format!("let ({} as {name}) = {value} in", atom(pattern)))
+                }
+                // A call with arguments runs actions, which must keep their order.
+                None if !arguments.is_empty() => lines.push(format!(
+                    "let {} = {value} in",
+                    if is_yielded { &name } else { "_" }
+                )),
                 None => {
                     values.push(atom(&value));
                     continue;
@@ -203,11 +275,18 @@ impl<'a> Writer<'a> {
             values.push(name);
         }
         words.extend(
-            alternative.precedence.iter().map(|(token, _)| format!("%prec {}", self.tokens[self.vocabulary.id(token)])),
+            alternative
+                .precedence
+                .iter()
+                .map(|(token, _)| format!("%prec {}", self.tokens[self.vocabulary.id(token)])),
         );
         words.push(format!(
             "{{ {} }}",
-            if self.runs_code { action(rule, alternative, lines, &values, is_unread) } else { "()".to_owned() }
+            if self.runs_code {
+                action(rule, alternative, lines, &values, is_unread)
+            } else {
+                "()".to_owned()
+            }
         ));
         words.join(" ")
     }
@@ -222,14 +301,21 @@ fn applied(name: &str, arguments: Vec<String>) -> String {
 
 /// Whether Menhir can give the item this name: it keeps those with `_` for itself, and wants no name twice.
 fn is_variable(name: &str, alternative: &Alternative) -> bool {
-    let bindings = alternative.items.iter().filter_map(|item| item.binding.as_ref());
-    let same = bindings.filter(|binding| code::bound_names(&binding.text, Language::OCaml).contains(&name));
+    let bindings = alternative
+        .items
+        .iter()
+        .filter_map(|item| item.binding.as_ref());
+    let same = bindings
+        .filter(|binding| code::bound_names(&binding.text, Language::OCaml).contains(&name));
     name.is_ascii()
         && code::is_identifier(name)
         && name.starts_with(char::is_lowercase)
         && same.count() == 1
         && !KEYWORDS.split_whitespace().any(|keyword| keyword == name)
-        && alternative.items.iter().all(|item| item.expr.arguments().is_empty())
+        && alternative
+            .items
+            .iter()
+            .all(|item| item.expr.arguments().is_empty())
 }
 
 fn action(
@@ -240,14 +326,28 @@ fn action(
     is_unread: bool,
 ) -> String {
     let is_closed = |written: &&Text| !rule.is_generic_type(written, Language::OCaml);
-    let result = result(alternative, alternative.code().map(|code| code.text.trim().to_owned()), values, is_unread);
+    let result = result(
+        alternative,
+        alternative.code().map(|code| code.text.trim().to_owned()),
+        values,
+        is_unread,
+    );
     lines.push(match rule.result_type.as_ref().filter(is_closed) {
-        Some(written) if written.text == "unit" && alternative.action.is_none() => format!("ignore ({result})"),
+        Some(written) if written.text == "unit" && alternative.action.is_none() => {
+            format!("ignore ({result})")
+        }
         _ if result.is_empty() => "()".to_owned(),
         Some(written) => format!("({} : {})", atom(&result), written.text),
         None => result,
     });
-    let parameters: Vec<String> = rule.attributes.iter().map(|attribute| atom(&attribute.pattern.text)).collect();
-    lines.splice(0..0, (!parameters.is_empty()).then(|| format!("fun {} ->", parameters.join(" "))));
+    let parameters: Vec<String> = rule
+        .attributes
+        .iter()
+        .map(|attribute| atom(&attribute.pattern.text))
+        .collect();
+    lines.splice(
+        0..0,
+        (!parameters.is_empty()).then(|| format!("fun {} ->", parameters.join(" "))),
+    );
     lines.join(" ")
 }

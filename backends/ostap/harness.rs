@@ -21,7 +21,10 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
     let methods = super::method_names(subject.vocabulary);
     let describe = |id: TerminalId| match &methods[id] {
         Some(method) => (method.clone(), None),
-        None => (String::new(), subject.vocabulary.terminals[id].fixed_text().map(string)),
+        None => (
+            String::new(),
+            subject.vocabulary.terminals[id].fixed_text().map(string),
+        ),
     };
     let driver = Driver {
         entry: entry_name(&subject.grammar.start_name().text),
@@ -29,7 +32,17 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
         ..Driver::default()
     };
     shop.write("g.ml", subject.text)?;
-    driver.write("main.ml", include_str!("../../templates/verify/ostap.ml.tera"), shop)?;
-    shop.build("ocamlfind", "ocamlc -package ostap -linkpkg -w -a -o program g.ml main.ml")?;
-    Ok(Program { path: shop.path("program"), input: Input::TokenNumbers })
+    driver.write(
+        "main.ml",
+        include_str!("../../templates/verify/ostap.ml.tera"),
+        shop,
+    )?;
+    shop.build(
+        "ocamlfind",
+        "ocamlc -package ostap -linkpkg -w -a -o program g.ml main.ml",
+    )?;
+    Ok(Program {
+        path: shop.path("program"),
+        input: Input::TokenNumbers,
+    })
 }

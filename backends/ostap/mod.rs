@@ -84,9 +84,19 @@ struct Writer<'a> {
 /// The stream's method for each token. A literal has none: it is `look` with its text.
 pub fn method_names(vocabulary: &Vocabulary) -> IndexVec<TerminalId, Option<String>> {
     let identifiers = vocabulary.identifiers(&mut Names::reserving(["EOF"]));
-    let is_plain = |terminal: &Terminal| matches!(terminal, Terminal::Literal { ignore_case: false, .. });
+    let is_plain = |terminal: &Terminal| {
+        matches!(
+            terminal,
+            Terminal::Literal {
+                ignore_case: false,
+                ..
+            }
+        )
+    };
     let tokens = vocabulary.terminals.iter().zip(identifiers);
-    tokens.map(|(token, name)| (!is_plain(&token.terminal)).then(|| format!("get{name}"))).collect()
+    tokens
+        .map(|(token, name)| (!is_plain(&token.terminal)).then(|| format!("get{name}")))
+        .collect()
 }
 
 pub const OSTAP: Descriptor = Descriptor {
@@ -122,26 +132,53 @@ fn generate(job: &mut Job) -> Checked<String> {
         &mut job.messages,
     )?;
     if settled.splits && runs_code {
-        let warning = Diagnostic::warning("where an input has several derivations, Ostap may choose another than yard");
-        job.messages
-            .push(warning.at(original.start_name().span).note("it takes the first that it finds, from the top down"));
+        let warning = Diagnostic::warning(
+            "where an input has several derivations, Ostap may choose another than yard",
+        );
+        job.messages.push(
+            warning
+                .at(original.start_name().span)
+                .note("it takes the first that it finds, from the top down"),
+        );
     }
-    job.messages.extend(crate::backends::shared::ocaml::unseen_effects(&original, "Ostap"));
+    job.messages
+        .extend(crate::backends::shared::ocaml::unseen_effects(
+            &original, "Ostap",
+        ));
     let cfg = &prepared.cfg;
     let types = runs_code.then(|| Types::infer(&original, &cfg.vocabulary));
-    let entries: Vec<String> =
-        cfg.grammar.start.iter().map(|&start| entry_name(&cfg.grammar.name(start).text)).collect();
-    let mut fresh = Names::reserving(KEYWORDS.split_whitespace().chain(entries.iter().map(String::as_str)));
-    let names =
-        cfg.grammar.rules.iter().map(|rule| fresh.fresh(&format!("rule_{}", spelled(&rule.name.text)))).collect();
+    let entries: Vec<String> = cfg
+        .grammar
+        .start
+        .iter()
+        .map(|&start| entry_name(&cfg.grammar.name(start).text))
+        .collect();
+    let mut fresh = Names::reserving(
+        KEYWORDS
+            .split_whitespace()
+            .chain(entries.iter().map(String::as_str)),
+    );
+    let names = cfg
+        .grammar
+        .rules
+        .iter()
+        .map(|rule| fresh.fresh(&format!("rule_{}", spelled(&rule.name.text))))
+        .collect();
     let mut corners = vec![Vec::new(); cfg.grammar.rules.len()];
     for (id, alternative) in cfg.useful_rules().flat_map(|rule| cfg.alternatives(rule)) {
-        let Some(first) = cfg.productions[id].symbols.first().and_then(|first| first.rule()) else { continue };
+        let Some(first) = cfg.productions[id]
+            .symbols
+            .first()
+            .and_then(|first| first.rule())
+        else {
+            continue;
+        };
         let rule = cfg.productions[id].rule.index();
         corners[rule].push(first.index());
         // From the top down, a permutation would be tried in every order.
-        let accumulates =
-            alternative.build().is_some_and(|build| build.continues() || matches!(build, Build::Unpack(_)));
+        let accumulates = alternative
+            .build()
+            .is_some_and(|build| build.continues() || matches!(build, Build::Unpack(_)));
         if accumulates {
             corners[first.index()].push(rule);
         }
@@ -160,22 +197,42 @@ fn generate(job: &mut Job) -> Checked<String> {
         members: FxHashMap::default(),
     };
     for (id, _) in cfg.useful_rules().flat_map(|rule| cfg.alternatives(rule)) {
-        let key = (writer.component[cfg.productions[id].rule.index()], writer.corner(id));
+        let key = (
+            writer.component[cfg.productions[id].rule.index()],
+            writer.corner(id),
+        );
         writer.members.entry(key).or_default().push(id);
     }
     writer.refuse_changed_attributes()?;
-    let entries = cfg.entry_rules().zip(entries).map(|(rule, name)| writer.entry(rule, &name)).collect();
+    let entries = cfg
+        .entry_rules()
+        .zip(entries)
+        .map(|(rule, name)| writer.entry(rule, &name))
+        .collect();
     let mut functions = Vec::new();
     while let Some((&(goal, done), _)) = writer.wanted.get_index(functions.len()) {
-        functions.push(((goal, done), writer.function(goal, done, prepared.is_foreign)));
+        functions.push((
+            (goal, done),
+            writer.function(goal, done, prepared.is_foreign),
+        ));
     }
     functions.sort_by_key(|each| each.0);
     let used = cfg.vocabulary.of_input().filter(|(_, token)| token.is_used);
     let file = File {
         comments: comments(&prepared.comments),
         closing_comments: comments(&prepared.closing_comments),
-        header: cfg.grammar.header.iter().map(|code| code.text.trim().to_owned()).collect(),
-        footer: cfg.grammar.footer.iter().map(|code| code.text.trim().to_owned()).collect(),
+        header: cfg
+            .grammar
+            .header
+            .iter()
+            .map(|code| code.text.trim().to_owned())
+            .collect(),
+        footer: cfg
+            .grammar
+            .footer
+            .iter()
+            .map(|code| code.text.trim().to_owned())
+            .collect(),
         methods: used
             .map(|(id, _)| writer.methods[id].clone().unwrap_or("look".to_owned()))
             .collect::<IndexSet<_>>()
@@ -184,13 +241,20 @@ fn generate(job: &mut Job) -> Checked<String> {
         functions: functions.into_iter().map(|each| each.1).collect(),
         entries,
     };
-    render("ostap", include_str!("../../templates/ostap.ml.tera"), &file)
+    render(
+        "ostap",
+        include_str!("../../templates/ostap.ml.tera"),
+        &file,
+    )
 }
 
 /// OCaml reads strings and comments inside a comment, so nothing in the text may open or close one.
 fn comments<'a>(lines: impl IntoIterator<Item = &'a String>) -> Vec<String> {
     let safe = |line: &String| {
-        let line = line.replace(char::is_control, " ").replace("(*", "( *").replace("*)", "* )");
+        let line = line
+            .replace(char::is_control, " ")
+            .replace("(*", "( *")
+            .replace("*)", "* )");
         format!("(* {} *)", line.replace('"', "''").replace('|', "¦"))
     };
     lines.into_iter().map(safe).collect()
@@ -206,16 +270,16 @@ impl Writer<'_> {
 
     /// The rule's attributes as OCaml parameters, each after a space.
     fn parameters(&self, rule: RuleId) -> String {
-        (0..self.attributes(rule).len()).map(|at| format!(" yard_a{at}")).collect()
+        (0..self.attributes(rule).len())
+            .map(|at| format!(" yard_a{at}"))
+            .collect()
     }
 
     fn corner(&self, id: ProductionId) -> Option<RuleId> {
         let production = &self.cfg.productions[id];
-        production
-            .symbols
-            .first()?
-            .rule()
-            .filter(|first| self.component[first.index()] == self.component[production.rule.index()])
+        production.symbols.first()?.rule().filter(|first| {
+            self.component[first.index()] == self.component[production.rule.index()]
+        })
     }
 
     fn refuse_changed_attributes(&self) -> Checked<()> {
@@ -223,59 +287,109 @@ impl Writer<'_> {
         let refuse = |id: ProductionId| {
             let rule = self.cfg.productions[id].rule;
             let call = &self.cfg.alternative(id)?.items.first()?.expr;
-            let has_any = !self.attributes(self.corner(id)?).is_empty() || !self.attributes(rule).is_empty();
+            let has_any =
+                !self.attributes(self.corner(id)?).is_empty() || !self.attributes(rule).is_empty();
             let is_copy_step = plan[id].steps[0].is_copy;
-            let error = Diagnostic::error("the ostap target cannot change inherited attributes in a left recursion");
-            (has_any && !is_copy_step && !plan[id].steps[0].forwards_all(self.attributes(rule).len()))
-                .then(|| error.at(call.span).help("pass the rule's own attributes unchanged, or use `-gen elkhound`"))
+            let error = Diagnostic::error(
+                "the ostap target cannot change inherited attributes in a left recursion",
+            );
+            (has_any
+                && !is_copy_step
+                && !plan[id].steps[0].forwards_all(self.attributes(rule).len()))
+            .then(|| {
+                error
+                    .at(call.span)
+                    .help("pass the rule's own attributes unchanged, or use `-gen elkhound`")
+            })
         };
-        let mut errors: Vec<Diagnostic> = self.cfg.productions.indices().filter_map(refuse).collect();
+        let mut errors: Vec<Diagnostic> =
+            self.cfg.productions.indices().filter_map(refuse).collect();
         errors.dedup();
         unless_errors(errors, ())
     }
 
     fn name(&mut self, goal: RuleId, done: Option<RuleId>) -> String {
-        let name = self.wanted.entry((goal, done)).or_insert_with(|| match done {
-            None => self.names[goal].clone(),
-            Some(done) => {
-                self.fresh.fresh(&format!("{}_after_{}", self.names[goal], &self.names[done]["rule_".len()..]))
-            }
-        });
+        let name = self
+            .wanted
+            .entry((goal, done))
+            .or_insert_with(|| match done {
+                None => self.names[goal].clone(),
+                Some(done) => self.fresh.fresh(&format!(
+                    "{}_after_{}",
+                    self.names[goal],
+                    &self.names[done]["rule_".len()..]
+                )),
+            });
         name.clone()
     }
 
     fn entry(&mut self, rule: RuleId, name: &str) -> Entry {
-        let arguments: String = (0..self.attributes(rule).len()).map(|at| format!(" (lazy yard_a{at})")).collect();
-        let value = if self.types.is_some() { "Lazy.force value" } else { "value" };
-        Entry { head: name.to_owned() + &self.parameters(rule), call: self.name(rule, None) + &arguments, value }
+        let arguments: String = (0..self.attributes(rule).len())
+            .map(|at| format!(" (lazy yard_a{at})"))
+            .collect();
+        let value = if self.types.is_some() {
+            "Lazy.force value"
+        } else {
+            "value"
+        };
+        Entry {
+            head: name.to_owned() + &self.parameters(rule),
+            call: self.name(rule, None) + &arguments,
+            value,
+        }
     }
 
     fn function(&mut self, goal: RuleId, done: Option<RuleId>, is_foreign: bool) -> Function {
         let cfg = self.cfg;
         let family = self.component[goal.index()];
-        let productions = self.members.get(&(family, done)).cloned().unwrap_or_default();
-        let is_recursive = cfg.productions_of[goal].iter().any(|&id| self.corner(id).is_some())
+        let productions = self
+            .members
+            .get(&(family, done))
+            .cloned()
+            .unwrap_or_default();
+        let is_recursive = cfg.productions_of[goal]
+            .iter()
+            .any(|&id| self.corner(id).is_some())
             || self.members.contains_key(&(family, Some(goal)));
         let recovers = |id: ProductionId| {
             let is_error = |symbol: &Symbol| matches!(symbol, Symbol::Terminal(token) if cfg.vocabulary.terminals[*token].terminal.is_error());
             cfg.productions[id].symbols.iter().any(is_error)
         };
         let mut choices = Vec::new();
-        for (id, alternative) in
-            productions.into_iter().filter(|&id| !recovers(id)).filter_map(|id| Some((id, cfg.alternative(id)?)))
+        for (id, alternative) in productions
+            .into_iter()
+            .filter(|&id| !recovers(id))
+            .filter_map(|id| Some((id, cfg.alternative(id)?)))
         {
             let next = if is_recursive {
-                format!("{}{} yard_k", self.name(goal, Some(cfg.productions[id].rule)), self.parameters(goal))
+                format!(
+                    "{}{} yard_k",
+                    self.name(goal, Some(cfg.productions[id].rule)),
+                    self.parameters(goal)
+                )
             } else {
                 "yard_k".to_owned()
             };
-            let action = alternative.code().filter(|_| is_foreign).map_or(Vec::new(), |action| code_lines(action));
-            let lines = alternative.comments.iter().chain(&action).chain(&alternative.remark);
-            choices.push(Choice { text: self.choice(id, alternative, &next), comments: comments(lines) });
+            let action = alternative
+                .code()
+                .filter(|_| is_foreign)
+                .map_or(Vec::new(), |action| code_lines(action));
+            let lines = alternative
+                .comments
+                .iter()
+                .chain(&action)
+                .chain(&alternative.remark);
+            choices.push(Choice {
+                text: self.choice(id, alternative, &next),
+                comments: comments(lines),
+            });
         }
         let finish = "Yard_combinators.seq Yard_combinators.empty (fun () -> yard_k yard_v0)";
         if done == Some(goal) {
-            choices.push(Choice { text: finish.to_owned(), ..Choice::default() });
+            choices.push(Choice {
+                text: finish.to_owned(),
+                ..Choice::default()
+            });
         }
         let rule = &cfg.grammar.rules[goal];
         // Two uses of an empty match would share one lazy value, and so run its action once.
@@ -285,7 +399,12 @@ impl Writer<'_> {
             && !cfg.is_nullable(Symbol::Rule(goal));
         Function {
             number: is_kept.then_some(goal.index() + 1),
-            comments: comments(rule.comments.iter().chain(&rule.doc).filter(|_| done.is_none())),
+            comments: comments(
+                rule.comments
+                    .iter()
+                    .chain(&rule.doc)
+                    .filter(|_| done.is_none()),
+            ),
             head: format!(
                 "{}{} yard_k{}",
                 self.name(goal, done),
@@ -301,20 +420,40 @@ impl Writer<'_> {
         let production = &self.cfg.productions[id];
         let mut steps = Vec::new();
         let skipped = usize::from(self.corner(id).is_some());
-        for (position, (item, &symbol)) in alternative.items.iter().zip(&production.symbols).enumerate() {
+        for (position, (item, &symbol)) in alternative
+            .items
+            .iter()
+            .zip(&production.symbols)
+            .enumerate()
+        {
             let parser = match symbol {
                 _ if position < skipped => None,
                 Symbol::Terminal(token) => {
-                    let text = || string(self.cfg.vocabulary.terminals[token].fixed_text().unwrap_or_default());
-                    let method = self.methods[token].clone().unwrap_or_else(|| format!("look {}", text()));
-                    Some(format!("Yard_combinators.seq (yard_token (fun stream -> stream#{method}))"))
+                    let text = || {
+                        string(
+                            self.cfg.vocabulary.terminals[token]
+                                .fixed_text()
+                                .unwrap_or_default(),
+                        )
+                    };
+                    let method = self.methods[token]
+                        .clone()
+                        .unwrap_or_else(|| format!("look {}", text()));
+                    Some(format!(
+                        "Yard_combinators.seq (yard_token (fun stream -> stream#{method}))"
+                    ))
                 }
                 Symbol::Rule(callee) if item.expr.arguments().is_empty() => {
                     Some(self.name(callee, None) + &self.parameters(callee))
                 }
                 Symbol::Rule(callee) => {
-                    let argument =
-                        |each: &Code| format!(" (lazy ({}{}))", self.bindings(id, position, each), each.text.trim());
+                    let argument = |each: &Code| {
+                        format!(
+                            " (lazy ({}{}))",
+                            self.bindings(id, position, each),
+                            each.text.trim()
+                        )
+                    };
                     let arguments: String = item.expr.arguments().iter().map(argument).collect();
                     Some(self.name(callee, None) + &arguments)
                 }
@@ -329,9 +468,16 @@ impl Writer<'_> {
         if steps.is_empty() {
             steps.push("Yard_combinators.seq Yard_combinators.empty (fun () ->".to_owned());
         }
-        let value =
-            if self.types.is_some() { format!("(lazy ({}))", self.value(id, alternative)) } else { "()".to_owned() };
-        format!("{}\n    {next} {value}{}", steps.join("\n    "), ")".repeat(steps.len()))
+        let value = if self.types.is_some() {
+            format!("(lazy ({}))", self.value(id, alternative))
+        } else {
+            "()".to_owned()
+        };
+        format!(
+            "{}\n    {next} {value}{}",
+            steps.join("\n    "),
+            ")".repeat(steps.len())
+        )
     }
 
     /// The value of an item. A list is built backwards, and turned round where it is used.
@@ -340,27 +486,51 @@ impl Writer<'_> {
         match self.cfg.productions[id].symbols[position] {
             Symbol::Terminal(token) => {
                 let token = &self.cfg.vocabulary.terminals[token];
-                token.fixed_text().filter(|_| token.value_type.is_none()).map_or(format!("yard_v{position}"), string)
+                token
+                    .fixed_text()
+                    .filter(|_| token.value_type.is_none())
+                    .map_or(format!("yard_v{position}"), string)
             }
             Symbol::Rule(rule) => {
                 let source = |rule: RuleId| &self.original.rules[self.sources[rule]];
                 let is_list = source(rule).makes_list();
-                let is_copy_step =
-                    build(id).is_none() && self.sources[rule] == self.sources[self.cfg.productions[id].rule];
-                let continues = position == 0 && (is_copy_step || build(id).is_some_and(Build::continues));
-                format!("({}(Lazy.force yard_v{position}))", if is_list && !continues { "List.rev " } else { "" })
+                let is_copy_step = build(id).is_none()
+                    && self.sources[rule] == self.sources[self.cfg.productions[id].rule];
+                let continues =
+                    position == 0 && (is_copy_step || build(id).is_some_and(Build::continues));
+                format!(
+                    "({}(Lazy.force yard_v{position}))",
+                    if is_list && !continues {
+                        "List.rev "
+                    } else {
+                        ""
+                    }
+                )
             }
         }
     }
 
     /// The `let`s for the attributes, and the bindings of the first `count` items, that `reader` names.
     fn bindings(&self, id: ProductionId, count: usize, reader: &Code) -> String {
-        let attributes = self.attributes(self.cfg.productions[id].rule).iter().enumerate();
-        let attributes = attributes.map(|(at, each)| (&each.pattern, format!("Lazy.force yard_a{at}")));
-        let items = self.cfg.alternative(id).map_or(&[][..], |each| &each.items[..count]).iter().enumerate();
-        let all = attributes.chain(items.filter_map(|(at, item)| Some((item.binding.as_ref()?, self.item(id, at)))));
+        let attributes = self
+            .attributes(self.cfg.productions[id].rule)
+            .iter()
+            .enumerate();
+        let attributes =
+            attributes.map(|(at, each)| (&each.pattern, format!("Lazy.force yard_a{at}")));
+        let items = self
+            .cfg
+            .alternative(id)
+            .map_or(&[][..], |each| &each.items[..count])
+            .iter()
+            .enumerate();
+        let all = attributes.chain(
+            items.filter_map(|(at, item)| Some((item.binding.as_ref()?, self.item(id, at)))),
+        );
         all.filter(|(pattern, _)| {
-            code::bound_names(&pattern.text, Language::OCaml).iter().any(|name| reader.facts().reads(name))
+            code::bound_names(&pattern.text, Language::OCaml)
+                .iter()
+                .any(|name| reader.facts().reads(name))
         })
         .map(|(pattern, value)| format!("let {} = {value} in ", atom(&pattern.text)))
         .collect()
@@ -369,13 +539,24 @@ impl Writer<'_> {
     fn value(&self, id: ProductionId, alternative: &Alternative) -> String {
         let production = &self.cfg.productions[id];
         let source = self.sources[production.rule];
-        let rules = production.symbols.iter().enumerate().filter(|(_, symbol)| symbol.rule().is_some());
-        let in_order: String = rules.map(|(at, _)| format!("ignore (Lazy.force yard_v{at}); ")).collect();
-        let values: Vec<String> = (0..production.symbols.len()).map(|at| self.item(id, at)).collect();
-        let action = alternative.code().map(|code| self.bindings(id, values.len(), code) + code.text.trim());
+        let rules = production
+            .symbols
+            .iter()
+            .enumerate()
+            .filter(|(_, symbol)| symbol.rule().is_some());
+        let in_order: String = rules
+            .map(|(at, _)| format!("ignore (Lazy.force yard_v{at}); "))
+            .collect();
+        let values: Vec<String> = (0..production.symbols.len())
+            .map(|at| self.item(id, at))
+            .collect();
+        let action = alternative
+            .code()
+            .map(|code| self.bindings(id, values.len(), code) + code.text.trim());
         let declared = self.original.rules[source].result_type.as_ref();
         let is_unread = self.types.is_some_and(|types| types.discards(source))
-            || alternative.action.is_none() && declared.is_some_and(|written| written.text == "unit");
+            || alternative.action.is_none()
+                && declared.is_some_and(|written| written.text == "unit");
         let value = result(alternative, action, &values, is_unread);
         in_order + if value.is_empty() { "()" } else { &value }
     }

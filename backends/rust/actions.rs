@@ -52,7 +52,9 @@ pub struct Functions(IndexMap<String, String>);
 impl Functions {
     pub fn into_items(self) -> Vec<String> {
         let named = |(number, (function, comment))| {
-            indented(&format!("{comment}\n#[inline]\nfn yard_action_{number}{function}"))
+            indented(&format!(
+                "{comment}\n#[inline]\nfn yard_action_{number}{function}"
+            ))
         };
         self.0.into_iter().enumerate().map(named).collect()
     }
@@ -65,13 +67,22 @@ pub fn bind(evaluation: &Evaluation, position: usize, value: &str) -> (String, S
     let Some(binding) = step.binding.as_ref().filter(|_| step.is_read) else {
         return (format!("let {own} = {value};"), own);
     };
-    let mut later = evaluation.steps[position + 1..].iter().flat_map(|later| later.bound_names(Language::Rust));
+    let mut later = evaluation.steps[position + 1..]
+        .iter()
+        .flat_map(|later| later.bound_names(Language::Rust));
     let is_hidden = later.any(|name| name == binding.text);
     match variable_of(binding).filter(|_| !is_hidden) {
-        None if step.is_yielded => {
-            (format!("let {own} = {value};\nlet {} = Clone::clone(&{own});", pattern(binding)), own)
-        }
-        name => (format!("let {} = {value};", pattern(binding)), name.unwrap_or(own)),
+        None if step.is_yielded => (
+            format!(
+                "let {own} = {value};\nlet {} = Clone::clone(&{own});",
+                pattern(binding)
+            ),
+            own,
+        ),
+        name => (
+            format!("let {} = {value};", pattern(binding)),
+            name.unwrap_or(own),
+        ),
     }
 }
 
@@ -82,12 +93,18 @@ impl Program<'_> {
 
     /// Whether code that runs from the bottom up asks where its alternative stands.
     pub fn tracks_spans(&self) -> bool {
-        let mut reduced =
-            self.plan.iter().map(|(_, evaluation)| evaluation).filter(|each| self.strategy.is_reduced(each.rule));
+        let mut reduced = self
+            .plan
+            .iter()
+            .map(|(_, evaluation)| evaluation)
+            .filter(|each| self.strategy.is_reduced(each.rule));
         self.is_fallible()
             || self.constructors.is_some_and(Constructors::read_spans)
             || reduced.any(|each| {
-                each.predicates().next().is_some() || each.action().is_some_and(|action| action.facts().reads_span())
+                each.predicates().next().is_some()
+                    || each
+                        .action()
+                        .is_some_and(|action| action.facts().reads_span())
             })
     }
 
@@ -104,7 +121,9 @@ impl Program<'_> {
     }
 
     pub fn is_exclusive(&self, rule: RuleId, position: usize) -> bool {
-        self.types.of_attribute(rule, position).is_some_and(|of| of.passing() == Passing::Reborrowed)
+        self.types
+            .of_attribute(rule, position)
+            .is_some_and(|of| of.passing() == Passing::Reborrowed)
     }
 
     /// The type of `yard_context`, if there is a context.
@@ -113,7 +132,11 @@ impl Program<'_> {
         let mut parts = String::new();
         for slot in slots {
             let written = slot.of.spell(Language::Rust);
-            parts += &if slot.is_optional { format!("Option<{written}>,") } else { format!("{written},") };
+            parts += &if slot.is_optional {
+                format!("Option<{written}>,")
+            } else {
+                format!("{written},")
+            };
         }
         (!slots.is_empty()).then(|| format!("&mut ({parts})"))
     }
@@ -122,10 +145,16 @@ impl Program<'_> {
     fn in_context(&self, rule: RuleId, position: usize) -> String {
         let number = self.strategy.context.slots_of[rule][position];
         let slot = &self.strategy.context.slots[number];
-        let loan = if self.is_exclusive(rule, position) { "&mut " } else { "&" };
+        let loan = if self.is_exclusive(rule, position) {
+            "&mut "
+        } else {
+            "&"
+        };
         match (slot.passing, slot.is_optional) {
             (Passing::Reborrowed, false) => format!("{loan}*yard_context.{number}"),
-            (Passing::Reborrowed, true) => format!("{loan}**yard_context.{number}.as_mut().unwrap()"),
+            (Passing::Reborrowed, true) => {
+                format!("{loan}**yard_context.{number}.as_mut().unwrap()")
+            }
             (_, false) => format!("yard_context.{number}"),
             (_, true) => format!("yard_context.{number}.unwrap()"),
         }
@@ -134,20 +163,37 @@ impl Program<'_> {
     /// The value of a production whose steps have `values`, for evaluation from the bottom up.
     pub fn value(&self, id: ProductionId, values: &[String], functions: &mut Functions) -> Value {
         let evaluation = &self.plan[id];
-        if let Some(constructor) = self.constructors.and_then(|constructors| constructors.get(id)) {
-            return Value { code: constructor.code.clone(), reads_span: constructor.reads_span, ..Value::default() };
+        if let Some(constructor) = self
+            .constructors
+            .and_then(|constructors| constructors.get(id))
+        {
+            return Value {
+                code: constructor.code.clone(),
+                reads_span: constructor.reads_span,
+                ..Value::default()
+            };
         }
         let predicate = evaluation.predicates().next();
         let code: Vec<&Code> = predicate.into_iter().chain(evaluation.action()).collect();
         if code.is_empty() {
-            return Value { code: structural(evaluation, values), ..Value::default() };
+            return Value {
+                code: structural(evaluation, values),
+                ..Value::default()
+            };
         }
         let mut value = Value::default();
         let mut parameters = Vec::new();
         let mut arguments = Vec::new();
-        for (position, attribute) in self.cfg.grammar.rules[evaluation.rule].attributes.iter().enumerate() {
+        for (position, attribute) in self.cfg.grammar.rules[evaluation.rule]
+            .attributes
+            .iter()
+            .enumerate()
+        {
             let names = code::bound_names(&attribute.pattern.text, Language::Rust);
-            if code.iter().any(|code| names.iter().any(|name| code.facts().reads(name))) {
+            if code
+                .iter()
+                .any(|code| names.iter().any(|name| code.facts().reads(name)))
+            {
                 parameters.push(format!(
                     "{}: {}",
                     pattern(&attribute.pattern),
@@ -159,7 +205,12 @@ impl Program<'_> {
         }
         let mut statements = Vec::new();
         let mut inner_values = values.to_vec();
-        for (position, step) in evaluation.steps.iter().enumerate().filter(|(_, step)| step.is_used()) {
+        for (position, step) in evaluation
+            .steps
+            .iter()
+            .enumerate()
+            .filter(|(_, step)| step.is_used())
+        {
             parameters.push(format!(
                 "{}: {}",
                 variable(position),
@@ -183,7 +234,10 @@ impl Program<'_> {
                     &[format!("return Err(yard_rejected({SPAN}));")],
                 ));
                 statements.push(format!("let yard_place = {SPAN}.clone();"));
-                statements.push(format!("Ok({})", self.conclusion(evaluation, &inner_values, "yard_place")));
+                statements.push(format!(
+                    "Ok({})",
+                    self.conclusion(evaluation, &inner_values, "yard_place")
+                ));
                 format!("YardOutcome<{result}>")
             }
             None => {
@@ -191,28 +245,45 @@ impl Program<'_> {
                 self.returning(&result)
             }
         };
-        let entry =
-            functions.0.entry(block(&format!("<'input>({}) -> {returned}", parameters.join(", ")), &statements));
+        let entry = functions.0.entry(block(
+            &format!("<'input>({}) -> {returned}", parameters.join(", ")),
+            &statements,
+        ));
         let call = format!("yard_action_{}({})", entry.index(), arguments.join(", "));
         entry.or_insert_with(|| self.syntax(id));
         value.may_fail = predicate.is_some() || self.is_fallible();
         value.reads_span |= value.may_fail;
-        value.code = if predicate.is_some() { call + "?" } else { self.propagated(call, SPAN) };
+        value.code = if predicate.is_some() {
+            call + "?"
+        } else {
+            self.propagated(call, SPAN)
+        };
         value
     }
 
     /// The production as a comment.
     fn syntax(&self, id: ProductionId) -> String {
-        let alternative = self.cfg.alternative(id).expect("an entry's production has no action");
-        let words =
-            Printer::without_builds(&self.cfg.grammar).words(&Alternative { action: None, ..alternative.clone() });
-        line_comment(&format!("{} : {}", self.cfg.grammar.name(self.plan[id].rule).text, words.join(" ")))
+        let alternative = self
+            .cfg
+            .alternative(id)
+            .expect("an entry's production has no action");
+        let words = Printer::without_builds(&self.cfg.grammar).words(&Alternative {
+            action: None,
+            ..alternative.clone()
+        });
+        line_comment(&format!(
+            "{} : {}",
+            self.cfg.grammar.name(self.plan[id].rule).text,
+            words.join(" ")
+        ))
     }
 
     /// The production's value inside a function that gives a `YardOutcome`, where its bindings are in scope. A failure
     /// is located at `span`.
     pub fn conclusion(&self, evaluation: &Evaluation, values: &[String], span: &str) -> String {
-        let Some(action) = evaluation.action() else { return structural(evaluation, values) };
+        let Some(action) = evaluation.action() else {
+            return structural(evaluation, values);
+        };
         self.propagated(self.enclosed(evaluation, action), span)
     }
 
@@ -222,7 +293,11 @@ impl Program<'_> {
         if !self.is_fallible() && !action.facts().returns {
             return body;
         }
-        format!("yard_call(|| -> {} {})", self.returning(&self.rule_type(evaluation.rule)), block("", &[body]))
+        format!(
+            "yard_call(|| -> {} {})",
+            self.returning(&self.rule_type(evaluation.rule)),
+            block("", &[body])
+        )
     }
 
     /// The return type of a function that holds the user's code.
@@ -259,6 +334,10 @@ impl Program<'_> {
 
     fn body(&self, evaluation: &Evaluation, action: &Code) -> String {
         let code = self.code(action);
-        self.returned(if evaluation.discards { block("", &[format!("let _ = {code};")]) } else { code })
+        self.returned(if evaluation.discards {
+            block("", &[format!("let _ = {code};")])
+        } else {
+            code
+        })
     }
 }

@@ -39,9 +39,20 @@ pub fn generate(
     if !owned.splits.is_empty() || !program.strategy.is_small || !is_bottom_up.contains(&true) {
         return None;
     }
-    let successors: Vec<Vec<usize>> =
-        automaton.states.iter().map(|state| state.transitions().map(|(_, target)| target.index()).collect()).collect();
-    let reachable = graph::reachable(&successors, (0..is_bottom_up.len()).filter(|&entry| is_bottom_up[entry]));
+    let successors: Vec<Vec<usize>> = automaton
+        .states
+        .iter()
+        .map(|state| {
+            state
+                .transitions()
+                .map(|(_, target)| target.index())
+                .collect()
+        })
+        .collect();
+    let reachable = graph::reachable(
+        &successors,
+        (0..is_bottom_up.len()).filter(|&entry| is_bottom_up[entry]),
+    );
     let recursive = graph::on_cycle(&successors);
     let mut writer = Writer {
         program,
@@ -52,8 +63,13 @@ pub fn generate(
         tracks_spans: program.tracks_spans(),
         context_type: program.context_type(),
     };
-    let states = automaton.states.indices().filter(|state| reachable[state.index()]);
-    states.map(|state| Some(indented(&writer.state(state, recursive[state.index()])?))).collect()
+    let states = automaton
+        .states
+        .indices()
+        .filter(|state| reachable[state.index()]);
+    states
+        .map(|state| Some(indented(&writer.state(state, recursive[state.index()])?)))
+        .collect()
 }
 
 /// At an error, a reduction must be undone if its state had other options than shifts, or if an earlier one must be.
@@ -63,7 +79,10 @@ fn logging_states(cfg: &Cfg, automaton: &Automaton) -> Vec<bool> {
     let mut leads_to = vec![Vec::new(); states.len() + cfg.grammar.rules.len()];
     for (id, state) in states.iter_enumerated() {
         leads_to[id.index()].extend(
-            state.reductions.iter().map(|reduction| states.len() + cfg.productions[reduction.production].rule.index()),
+            state
+                .reductions
+                .iter()
+                .map(|reduction| states.len() + cfg.productions[reduction.production].rule.index()),
         );
         for &(rule, target) in &state.gotos {
             leads_to[states.len() + rule.index()].push(target.index());
@@ -83,19 +102,31 @@ impl Writer<'_> {
     fn passed(&self, item: Item) -> Vec<usize> {
         let symbols = &self.program.cfg.productions[item.production].symbols;
         let is_passed = |&position: &usize| {
-            self.program.plan.get(item.production).is_some_and(|evaluation| evaluation.steps[position].is_used())
+            self.program
+                .plan
+                .get(item.production)
+                .is_some_and(|evaluation| evaluation.steps[position].is_used())
                 && self.program.stacks.of(symbols[position]).is_some()
         };
-        (item.dot as usize..symbols.len()).filter(is_passed).collect()
+        (item.dot as usize..symbols.len())
+            .filter(is_passed)
+            .collect()
     }
 
     /// The variant for a kernel item, as a pattern or as a value.
     fn variant(&self, state: StateId, item: Item) -> String {
-        let number = self.automaton.states[state].kernel.binary_search(&item).expect("the item is in the kernel");
+        let number = self.automaton.states[state]
+            .kernel
+            .binary_search(&item)
+            .expect("the item is in the kernel");
         format!(
             "Yard{}::Item{number}({})",
             state.raw(),
-            self.passed(item).into_iter().map(variable).collect::<Vec<_>>().join(", ")
+            self.passed(item)
+                .into_iter()
+                .map(variable)
+                .collect::<Vec<_>>()
+                .join(", ")
         )
     }
 
@@ -112,11 +143,14 @@ impl Writer<'_> {
     fn return_type(&self, state: StateId) -> String {
         let declare = |item: Item| {
             let symbols = &self.program.cfg.productions[item.production].symbols;
-            let types = self
-                .passed(item)
-                .into_iter()
-                .map(|position| self.program.stacks.spell(&self.program.types.of_symbol(symbols[position])));
-            let number = self.automaton.states[state].kernel.partition_point(|other| *other < item);
+            let types = self.passed(item).into_iter().map(|position| {
+                self.program
+                    .stacks
+                    .spell(&self.program.types.of_symbol(symbols[position]))
+            });
+            let number = self.automaton.states[state]
+                .kernel
+                .partition_point(|other| *other < item);
             format!("Item{number}({}),", types.collect::<Vec<_>>().join(", "))
         };
         let mut variants: Vec<String> = self.returned(state).into_iter().map(declare).collect();
@@ -125,7 +159,10 @@ impl Writer<'_> {
     }
 
     fn stop(state: StateId) -> String {
-        format!("return Yard{}::Stop(::std::marker::PhantomData)", state.raw())
+        format!(
+            "return Yard{}::Stop(::std::marker::PhantomData)",
+            state.raw()
+        )
     }
 
     /// The rules that the state has gotos on, each before those that can begin with it. Mutual left recursion has
@@ -138,18 +175,30 @@ impl Writer<'_> {
                 .into_iter()
                 .filter(|item| item.dot == 1)
                 .map(|item| self.program.cfg.productions[item.production].rule);
-            rules.map(|rule| gotos.partition_point(|goto| goto.0 < rule)).collect()
+            rules
+                .map(|rule| gotos.partition_point(|goto| goto.0 < rule))
+                .collect()
         };
         let components = graph::components(&gotos.iter().map(begins).collect::<Vec<_>>());
-        components.into_iter().rev().map(|component| (component.len() == 1).then(|| gotos[component[0]].0)).collect()
+        components
+            .into_iter()
+            .rev()
+            .map(|component| (component.len() == 1).then(|| gotos[component[0]].0))
+            .collect()
     }
 
     fn state(&mut self, state: StateId, is_recursive: bool) -> Option<String> {
         let nesting = self.nesting(state)?;
         let mut statements = vec![self.dispatch(state)];
         for &rule in &nesting {
-            let first = block(&format!("let mut yard_value = 'yard_{}:", rule.raw()), &statements) + ";";
-            statements = vec![first, block("loop", &[self.transition(state, Symbol::Rule(rule))])];
+            let first = block(
+                &format!("let mut yard_value = 'yard_{}:", rule.raw()),
+                &statements,
+            ) + ";";
+            statements = vec![
+                first,
+                block("loop", &[self.transition(state, Symbol::Rule(rule))]),
+            ];
         }
         if self.tracks_spans {
             statements.insert(0, "let yard_start = yard_run.parser.next.start;".to_owned());
@@ -157,22 +206,37 @@ impl Writer<'_> {
         if is_recursive && !nesting.is_empty() {
             statements.insert(0, block("if yard_run.is_too_deep()", &[Self::stop(state)]));
         }
-        let inline = if nesting.is_empty() { "cfg_attr(not(debug_assertions), inline(always))" } else { "inline" };
+        let inline = if nesting.is_empty() {
+            "cfg_attr(not(debug_assertions), inline(always))"
+        } else {
+            "inline"
+        };
         let generics = "<'input, YardS: YardSource<Payload: YardPayload<'input>>>";
-        let context = self.context_type.as_ref().map_or(String::new(), |written| format!(", yard_context: {written}"));
+        let context = self.context_type.as_ref().map_or(String::new(), |written| {
+            format!(", yard_context: {written}")
+        });
         let head = format!(
             "#[{inline}]\nfn yard_state_{0}{generics}(yard_run: &mut YardDirect<'input, YardS>{context}) -> Yard{0}<'input>",
             state.raw()
         );
-        Some(format!("{}\n{}", self.return_type(state), block(&head, &statements)))
+        Some(format!(
+            "{}\n{}",
+            self.return_type(state),
+            block(&head, &statements)
+        ))
     }
 
     /// The choice by the next token.
     fn dispatch(&mut self, state: StateId) -> String {
         let default = self.tables.states[state.index()].default;
         let mut kinds: IndexMap<u32, Vec<u32>> = IndexMap::new();
-        for kind in (0..self.tables.invalid()).filter(|&kind| self.tables.action(state.raw(), kind) != default) {
-            kinds.entry(self.tables.action(state.raw(), kind)).or_default().push(kind);
+        for kind in (0..self.tables.invalid())
+            .filter(|&kind| self.tables.action(state.raw(), kind) != default)
+        {
+            kinds
+                .entry(self.tables.action(state.raw(), kind))
+                .or_default()
+                .push(kind);
         }
         let mut arms = Vec::new();
         for (action, kinds) in kinds.into_iter().chain([(default, Vec::new())]) {
@@ -184,7 +248,11 @@ impl Writer<'_> {
             let pattern = if kinds.is_empty() {
                 "_".to_owned()
             } else {
-                kinds.iter().map(u32::to_string).collect::<Vec<_>>().join(" | ")
+                kinds
+                    .iter()
+                    .map(u32::to_string)
+                    .collect::<Vec<_>>()
+                    .join(" | ")
             };
             arms.push(block(&format!("{pattern} =>"), &body));
         }
@@ -196,21 +264,38 @@ impl Writer<'_> {
         if !value.may_fail {
             return value.code;
         }
-        let target = self.automaton.states[state].next(symbol).expect("the state has this transition");
+        let target = self.automaton.states[state]
+            .next(symbol)
+            .expect("the state has this transition");
         let arms = [
             "Ok(yard_value) => yard_value,".to_owned(),
-            format!("Err(yard_error) => {{ yard_run.fail({}, yard_error); {} }}", target.raw(), Self::stop(state)),
+            format!(
+                "Err(yard_error) => {{ yard_run.fail({}, yard_error); {} }}",
+                target.raw(),
+                Self::stop(state)
+            ),
         ];
-        block(&format!("match yard_call(|| -> YardOutcome<_> {{ Ok({}) }})", value.code), &arms)
+        block(
+            &format!(
+                "match yard_call(|| -> YardOutcome<_> {{ Ok({}) }})",
+                value.code
+            ),
+            &arms,
+        )
     }
 
     fn shift(&mut self, state: StateId, kind: u32) -> Vec<String> {
         let token = TerminalId::from_raw(kind);
         let has_trail = self.logs.contains(&true);
-        let mut statements = vec![format!("let yard_token = yard_run.advance::<{has_trail}>();")];
+        let mut statements = vec![format!(
+            "let yard_token = yard_run.advance::<{has_trail}>();"
+        )];
         if self.program.converts(token) {
             let value = self.program.converted(token, "yard_run.values.text");
-            statements.push(format!("let yard_value = {};", self.or_stop(state, Symbol::Terminal(token), value)));
+            statements.push(format!(
+                "let yard_value = {};",
+                self.or_stop(state, Symbol::Terminal(token), value)
+            ));
         }
         statements.push(self.transition(state, Symbol::Terminal(token)));
         statements
@@ -220,13 +305,18 @@ impl Writer<'_> {
         if self.program.cfg.alternative(production).is_none() {
             return vec![Self::stop(state)];
         }
-        let item = Item { production, dot: self.program.cfg.productions[production].symbols.len() as u32 };
+        let item = Item {
+            production,
+            dot: self.program.cfg.productions[production].symbols.len() as u32,
+        };
         let mut statements = Vec::new();
         let shifts = &self.automaton.states[state].shifts;
         if self.logs[state.index()] {
             statements.push(format!("yard_run.parser.trail.push({});", production.raw()));
         } else if !shifts.is_empty() {
-            let kinds = shifts.iter().fold(0u64, |bits, (token, _)| bits | 1 << token.raw());
+            let kinds = shifts
+                .iter()
+                .fold(0u64, |bits, (token, _)| bits | 1 << token.raw());
             statements.push(format!("yard_run.parser.passed |= {kinds:#x};"));
         }
         statements.extend(self.finish(state, item, None));
@@ -248,7 +338,12 @@ impl Writer<'_> {
                 self.program.stacks.constant(symbol)
             }
         };
-        let values: Vec<String> = production.symbols.iter().enumerate().map(value_of).collect();
+        let values: Vec<String> = production
+            .symbols
+            .iter()
+            .enumerate()
+            .map(value_of)
+            .collect();
         let value = self.program.value(item.production, &values, self.functions);
         let mut statements = Vec::new();
         if value.reads_span {
@@ -266,10 +361,15 @@ impl Writer<'_> {
 
     /// The call of the state after `symbol`, whose value is in `yard_value`.
     fn transition(&mut self, state: StateId, symbol: Symbol) -> String {
-        let target = self.automaton.states[state].next(symbol).expect("the state has this transition");
+        let target = self.automaton.states[state]
+            .next(symbol)
+            .expect("the state has this transition");
         let mut arms = Vec::new();
         for item in self.returned(target) {
-            let before = Item { dot: item.dot - 1, ..item };
+            let before = Item {
+                dot: item.dot - 1,
+                ..item
+            };
             let position = before.dot as usize;
             let mut body = Vec::new();
             if self.passed(before).contains(&position) {
@@ -281,12 +381,21 @@ impl Writer<'_> {
         let start = if self.tracks_spans { "yard_start" } else { "0" };
         let mut spill = Vec::new();
         if let Some(stack) = self.program.stacks.of(symbol) {
-            spill.push(format!("yard_spill(&mut yard_run.values.stack_{stack}, yard_value);"));
+            spill.push(format!(
+                "yard_spill(&mut yard_run.values.stack_{stack}, yard_value);"
+            ));
         }
         spill.push(format!("yard_run.spill({}, {start});", target.raw()));
         spill.push(Self::stop(state));
         arms.push(block(&format!("Yard{}::Stop(_) =>", target.raw()), &spill));
-        let context = if self.context_type.is_some() { ", yard_context" } else { "" };
-        block(&format!("match yard_state_{}(yard_run{context})", target.raw()), &arms)
+        let context = if self.context_type.is_some() {
+            ", yard_context"
+        } else {
+            ""
+        };
+        block(
+            &format!("match yard_state_{}(yard_run{context})", target.raw()),
+            &arms,
+        )
     }
 }

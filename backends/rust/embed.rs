@@ -18,7 +18,11 @@ pub fn runtime(has_macros: bool) -> Vec<Module> {
     macro_rules! modules {
         ($($name:literal)*) => { vec![$(Module { name: $name, text: include_str!(concat!("../../src/runtime/", $name, ".rs")) }),*] };
     }
-    let of_macros = if has_macros { modules!("expand" "fresh") } else { Vec::new() };
+    let of_macros = if has_macros {
+        modules!("expand" "fresh")
+    } else {
+        Vec::new()
+    };
     let always = modules!("ast" "chains" "choose" "count" "descent" "direct" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "lexer" "recover" "search" "shortcuts" "split" "tables" "token" "tree" "values" "words");
     always.into_iter().chain(of_macros).collect()
 }
@@ -40,7 +44,10 @@ fn array<T: Debug>(name: &'static str, items: &[T]) -> Array {
 }
 
 fn listed(name: &'static str, items: impl Iterator<Item = impl std::fmt::Display>) -> Array {
-    Array { name, items: wrapped(items, "            ") }
+    Array {
+        name,
+        items: wrapped(items, "            "),
+    }
 }
 
 #[derive(Serialize)]
@@ -55,12 +62,18 @@ pub struct TableText {
 }
 
 pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
-    let states =
-        tables.states.iter().map(|each| format!("state({}, {}, {})", each.cell_base, each.goto_base, each.default));
-    let productions = tables
-        .productions
-        .iter()
-        .map(|each| format!("production({}, {}, {}, {})", each.rule, each.length, each.start, each.continues));
+    let states = tables.states.iter().map(|each| {
+        format!(
+            "state({}, {}, {})",
+            each.cell_base, each.goto_base, each.default
+        )
+    });
+    let productions = tables.productions.iter().map(|each| {
+        format!(
+            "production({}, {}, {}, {})",
+            each.rule, each.length, each.start, each.continues
+        )
+    });
     let arrays = vec![
         listed("states", states),
         array("cells", &tables.cells),
@@ -115,7 +128,7 @@ pub fn macros(macros: &OwnedMacros) -> MacroText {
     let arrays = vec![
         array("of_forms", &macros.of_forms),
         array("holes", &macros.holes),
-        array("productions", &macros.productions),
+        array("fates", &macros.fates),
         array("replacements", &macros.replacements),
         array("pieces", &macros.pieces),
         array("texts", &macros.texts),

@@ -49,10 +49,18 @@ pub fn entries(program: &Program) -> Vec<Entry> {
     }
     let mut names = Names::default();
     let entries = program.cfg.entry_rules().enumerate();
-    entries.map(|(state, rule)| entry(program, state, rule, &mut names, valued.join(", "))).collect()
+    entries
+        .map(|(state, rule)| entry(program, state, rule, &mut names, valued.join(", ")))
+        .collect()
 }
 
-fn entry(program: &Program, state: usize, rule: RuleId, names: &mut Names, valued_tokens: String) -> Entry {
+fn entry(
+    program: &Program,
+    state: usize,
+    rule: RuleId,
+    names: &mut Names,
+    valued_tokens: String,
+) -> Entry {
     let strategy = program.strategy;
     let definition = &program.cfg.grammar.rules[rule];
     let mut entry = Entry {
@@ -76,10 +84,19 @@ fn entry(program: &Program, state: usize, rule: RuleId, names: &mut Names, value
     };
     let mut slots = vec!["None,".to_owned(); strategy.context.slots.len()];
     for (position, attribute) in definition.attributes.iter().enumerate() {
-        let written = program.types.of_attribute(rule, position).expect("attributes are checked").spell(Language::Rust);
-        let name =
-            variable_of(&attribute.pattern).filter(|name| name != "input").unwrap_or(format!("attribute_{position}"));
-        let kept = if strategy.predicates.may_choose { as_value(&written) } else { written.clone() };
+        let written = program
+            .types
+            .of_attribute(rule, position)
+            .expect("attributes are checked")
+            .spell(Language::Rust);
+        let name = variable_of(&attribute.pattern)
+            .filter(|name| name != "input")
+            .unwrap_or(format!("attribute_{position}"));
+        let kept = if strategy.predicates.may_choose {
+            as_value(&written)
+        } else {
+            written.clone()
+        };
         entry.parameters += &format!(", {name}: {written}");
         entry.kept_parameters += &format!(", {name}: {kept}");
         entry.arguments += &format!(", {name}");
@@ -93,8 +110,11 @@ fn entry(program: &Program, state: usize, rule: RuleId, names: &mut Names, value
         }
         if entry.is_bottom_up {
             let slot = strategy.context.slots_of[rule][position];
-            slots[slot] =
-                if strategy.context.slots[slot].is_optional { format!("Some({name}),") } else { format!("{name},") };
+            slots[slot] = if strategy.context.slots[slot].is_optional {
+                format!("Some({name}),")
+            } else {
+                format!("{name},")
+            };
         }
     }
     entry.context = format!("({})", slots.concat());

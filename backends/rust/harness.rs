@@ -6,16 +6,35 @@ use crate::backends::shared::workshop::Workshop;
 use crate::code::Language;
 use crate::diagnostic::Checked;
 
-pub const HARNESS: Harness =
-    Harness { tools: &[RUSTC], build, uses_main: false, delays_empty_rules: false, against: Against::Refused };
+pub const HARNESS: Harness = Harness {
+    tools: &[RUSTC],
+    build,
+    uses_main: false,
+    delays_empty_rules: false,
+    against: Against::Refused,
+};
 
 fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
     let names = variant_names(subject.vocabulary);
-    let describe =
-        |id| (names[&id].clone(), payload(&subject.vocabulary.terminals[id]).map(|of| of.spell(Language::Rust)));
-    let driver = Driver { tokens: subject.tokens(describe), ..Driver::default() };
+    let describe = |id| {
+        (
+            names[&id].clone(),
+            payload(&subject.vocabulary.terminals[id]).map(|of| of.spell(Language::Rust)),
+        )
+    };
+    let driver = Driver {
+        tokens: subject.tokens(describe),
+        ..Driver::default()
+    };
     shop.write("g.rs", subject.text)?;
-    driver.write("main.rs", include_str!("../../templates/verify/rust.rs.tera"), shop)?;
+    driver.write(
+        "main.rs",
+        include_str!("../../templates/verify/rust.rs.tera"),
+        shop,
+    )?;
     shop.build("rustc", "--edition 2021 -A warnings -o program main.rs")?;
-    Ok(Program { path: shop.path("program"), input: Input::TokenNumbers })
+    Ok(Program {
+        path: shop.path("program"),
+        input: Input::TokenNumbers,
+    })
 }

@@ -7,7 +7,10 @@ use crate::source::{Sources, Span, Text};
 /// Indents every line of generated code that begins one; the lines that continue a user's code stay as they are.
 pub fn indented(code: &str) -> String {
     // Only a string can hold a line break that must stay as it is.
-    if code.lines().all(|line| line.trim_start().starts_with("//") || !line.contains('"')) {
+    if code
+        .lines()
+        .all(|line| line.trim_start().starts_with("//") || !line.contains('"'))
+    {
         return format!("    {}", code.replace('\n', "\n    "));
     }
     let mut out = String::from("    ");
@@ -22,7 +25,11 @@ pub fn indented(code: &str) -> String {
 
 /// `head { statements }`, a statement on each line.
 pub fn block(head: &str, statements: &[String]) -> String {
-    format!("{head}{}{{\n{}\n}}", if head.is_empty() { "" } else { " " }, indented(&statements.join("\n")))
+    format!(
+        "{head}{}{{\n{}\n}}",
+        if head.is_empty() { "" } else { " " },
+        indented(&statements.join("\n"))
+    )
 }
 
 /// The arms of a `match`, with those that have the same body joined.
@@ -31,9 +38,17 @@ pub fn joined_arms(arms: impl IntoIterator<Item = (u32, String)>) -> Vec<String>
     for (pattern, body) in arms {
         by_body.entry(body).or_default().push(pattern.to_string());
     }
-    let patterns =
-        |patterns: Vec<String>| patterns.chunks(16).map(|line| line.join(" | ")).collect::<Vec<_>>().join("\n| ");
-    by_body.into_iter().map(|(body, numbers)| format!("{} => {body},", patterns(numbers))).collect()
+    let patterns = |patterns: Vec<String>| {
+        patterns
+            .chunks(16)
+            .map(|line| line.join(" | "))
+            .collect::<Vec<_>>()
+            .join("\n| ")
+    };
+    by_body
+        .into_iter()
+        .map(|(body, numbers)| format!("{} => {body},", patterns(numbers)))
+        .collect()
 }
 
 pub fn nested(code: &str, depth: usize) -> String {

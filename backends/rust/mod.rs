@@ -83,7 +83,9 @@ fn generate(job: &mut Job) -> Checked<String> {
     let tables = OwnedTables::new(&prepared.cfg, &settled);
     let builds_trees = prepared.is_foreign || !prepared.cfg.grammar.computes_values();
     let declared = prepared.cfg.vocabulary.clone();
-    let (tree_types, constructors) = builds_trees.then(|| ast::add_types(&mut prepared.cfg, &prepared.source)).unzip();
+    let (tree_types, constructors) = builds_trees
+        .then(|| ast::add_types(&mut prepared.cfg, &prepared.source))
+        .unzip();
     let cfg = &prepared.cfg;
     let grammar = &cfg.grammar;
 
@@ -92,7 +94,14 @@ fn generate(job: &mut Job) -> Checked<String> {
     errors.extend(token_errors(&declared));
     unless_errors(errors, ())?;
     let plan = Plan::new(cfg, &types);
-    let strategy = Strategy::new(cfg, &types, &plan, &settled, macros.is_some(), &mut job.messages);
+    let strategy = Strategy::new(
+        cfg,
+        &types,
+        &plan,
+        &settled,
+        macros.is_some(),
+        &mut job.messages,
+    );
     let program = Program {
         cfg,
         declared: &declared,
@@ -104,8 +113,10 @@ fn generate(job: &mut Job) -> Checked<String> {
         constructors: constructors.as_ref(),
     };
     let mut functions = Functions::default();
-    let guided =
-        strategy.walks().then(|| guided::generate(&program, &settled, macros.is_some(), &mut functions)).transpose()?;
+    let guided = strategy
+        .walks()
+        .then(|| guided::generate(&program, &settled, macros.is_some(), &mut functions))
+        .transpose()?;
     let values = values::values(&program, &mut functions);
     let direct = direct::generate(&program, &settled.automaton, &tables, &mut functions);
     let lexer = tokens::wants_lexer(grammar, &declared, &mut job.messages)
@@ -121,9 +132,15 @@ fn generate(job: &mut Job) -> Checked<String> {
         closing_comments: line_comments(&prepared.closing_comments),
         header: grammar.header.iter().map(traced).collect(),
         footer: grammar.footer.iter().map(traced).collect(),
-        failure: grammar.error_type.as_ref().map_or("::std::convert::Infallible".to_owned(), traced),
+        failure: grammar
+            .error_type
+            .as_ref()
+            .map_or("::std::convert::Infallible".to_owned(), traced),
         runtime: embed::runtime(macros.is_some()),
-        tables: [embed::tables("TABLES", &tables)].into_iter().chain(further_tables.into_iter().flatten()).collect(),
+        tables: [embed::tables("TABLES", &tables)]
+            .into_iter()
+            .chain(further_tables.into_iter().flatten())
+            .collect(),
         lexer: lexer.as_ref().map(embed::lexer),
         words: job.settings.main.then(|| embed::words(&declared)),
         tokens: program.token_type(macros.is_some()),
@@ -138,23 +155,37 @@ fn generate(job: &mut Job) -> Checked<String> {
         guided,
         entries: entries::entries(&program),
     };
-    render("rust.rs", include_str!("../../templates/rust.rs.tera"), &file)
+    render(
+        "rust.rs",
+        include_str!("../../templates/rust.rs.tera"),
+        &file,
+    )
 }
 
 /// Leaves the grammar without its syntax macros, and gives them with the further tables that they need.
 fn take_out_macros(cfg: &mut Cfg) -> Checked<Option<(embed::MacroText, Vec<embed::TableText>)>> {
-    let Some(compiled) = crate::tools::expand::compile(cfg)? else { return Ok(None) };
+    let Some(compiled) = crate::tools::expand::compile(cfg)? else {
+        return Ok(None);
+    };
     let settled = Settled::new(cfg)?;
     if let Some(predicate) = cfg.grammar.predicates().next().filter(|_| settled.splits) {
-        let error = Diagnostic::error("predicates cannot choose between derivations in a grammar with syntax macros")
-            .at(predicate.span);
+        let error = Diagnostic::error(
+            "predicates cannot choose between derivations in a grammar with syntax macros",
+        )
+        .at(predicate.span);
         let error = Explainer::new(cfg, &settled.automaton).describe(&settled.conflicts[0], error);
         return Err(error
             .help("settle the conflicts, or pass inputs through `yard expand` and parse them with the base grammar")
             .into());
     }
-    let forms = compiled.macros.forms.iter().map(|forms| embed::tables("FORMS", forms));
-    let tables = forms.chain([embed::tables("SURFACE", &OwnedTables::new(cfg, &settled))]).collect();
+    let forms = compiled
+        .macros
+        .forms
+        .iter()
+        .map(|forms| embed::tables("FORMS", forms));
+    let tables = forms
+        .chain([embed::tables("SURFACE", &OwnedTables::new(cfg, &settled))])
+        .collect();
     *cfg = compiled.core;
     Ok(Some((embed::macros(&compiled.macros), tables)))
 }

@@ -18,26 +18,44 @@ struct Writer<'a> {
 
 /// The body of `Scanner::run`.
 pub fn generate(dfa: &OwnedDfa) -> Option<String> {
-    let mut writer =
-        Writer { dfa, ways_in: dfa.starts.iter().map(|&start| (start, 1)).collect(), joins: IndexSet::new() };
+    let mut writer = Writer {
+        dfa,
+        ways_in: dfa.starts.iter().map(|&start| (start, 1)).collect(),
+        joins: IndexSet::new(),
+    };
     for next in 0.. {
-        let Some((&state, _)) = writer.ways_in.get_index(next) else { break };
+        let Some((&state, _)) = writer.ways_in.get_index(next) else {
+            break;
+        };
         if next == MOST_STATES {
             return None;
         }
-        for target in writer.moves(state).into_keys().filter(|&target| target != state) {
+        for target in writer
+            .moves(state)
+            .into_keys()
+            .filter(|&target| target != state)
+        {
             *writer.ways_in.entry(target).or_default() += 1;
         }
     }
     // No match is empty, so a mode's first state accepts nothing until it has read a byte.
     let first = |(mode, &start): (usize, &u32)| {
-        let pattern = if mode + 1 == dfa.starts.len() { "_".to_owned() } else { mode.to_string() };
-        format!("{pattern} => {},", writer.choice(start, writer.moves(start), 0, 0))
+        let pattern = if mode + 1 == dfa.starts.len() {
+            "_".to_owned()
+        } else {
+            mode.to_string()
+        };
+        format!(
+            "{pattern} => {},",
+            writer.choice(start, writer.moves(start), 0, 0)
+        )
     };
     let firsts: Vec<String> = dfa.starts.iter().enumerate().map(first).collect();
     let mut arms = Vec::new();
     for next in 0.. {
-        let Some(&state) = writer.joins.get_index(next) else { break };
+        let Some(&state) = writer.joins.get_index(next) else {
+            break;
+        };
         arms.push(format!("{next} => {},", writer.state(state, 0)));
     }
     arms.push("_ => return (0, at),".to_owned());
@@ -56,7 +74,14 @@ fn pattern(bytes: &[u8]) -> String {
             format!("{}..={}", range[0], range[range.len() - 1])
         }
     };
-    format!("Some({})", bytes.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<_>>().join(" | "))
+    format!(
+        "Some({})",
+        bytes
+            .chunk_by(|a, b| a + 1 == *b)
+            .map(range)
+            .collect::<Vec<_>>()
+            .join(" | ")
+    )
 }
 
 impl Writer<'_> {
@@ -64,7 +89,10 @@ impl Writer<'_> {
     fn moves(&self, state: u32) -> IndexMap<u32, Vec<u8>> {
         let mut moves: IndexMap<u32, Vec<u8>> = IndexMap::new();
         for byte in 0..=u8::MAX {
-            moves.entry(self.dfa.borrowed().next(state, byte)).or_default().push(byte);
+            moves
+                .entry(self.dfa.borrowed().next(state, byte))
+                .or_default()
+                .push(byte);
         }
         moves.shift_remove(&0);
         moves
@@ -75,8 +103,12 @@ impl Writer<'_> {
         let mut moves = self.moves(state);
         let mut statements = Vec::new();
         let run = self.dfa.rows[state as usize + 1];
-        statements
-            .extend(self.dfa.runs.get(run as usize).map(|_| format!("at = lexer::skip(&DFA.runs[{run}], text, at);")));
+        statements.extend(
+            self.dfa
+                .runs
+                .get(run as usize)
+                .map(|_| format!("at = lexer::skip(&DFA.runs[{run}], text, at);")),
+        );
         statements.extend(
             moves
                 .shift_remove(&state)
@@ -86,14 +118,24 @@ impl Writer<'_> {
         block("", &statements)
     }
 
-    fn choice(&mut self, state: u32, moves: IndexMap<u32, Vec<u8>>, outcome: u32, depth: usize) -> String {
+    fn choice(
+        &mut self,
+        state: u32,
+        moves: IndexMap<u32, Vec<u8>>,
+        outcome: u32,
+        depth: usize,
+    ) -> String {
         let mut arms = Vec::new();
         for (target, bytes) in moves {
             // A state that leads nowhere else is short enough to repeat.
             let is_last = self.moves(target).keys().all(|&next| next == target);
-            let is_nested = is_last || self.ways_in[&target] == 1 && target != state && depth < DEEPEST;
-            let next =
-                if is_nested { self.state(target, depth + 1) } else { self.joins.insert_full(target).0.to_string() };
+            let is_nested =
+                is_last || self.ways_in[&target] == 1 && target != state && depth < DEEPEST;
+            let next = if is_nested {
+                self.state(target, depth + 1)
+            } else {
+                self.joins.insert_full(target).0.to_string()
+            };
             arms.push(format!("{} => {{ at += 1; {next} }}", pattern(&bytes)));
         }
         if arms.is_empty() {

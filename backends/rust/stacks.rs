@@ -25,7 +25,13 @@ pub struct Stacks<'a> {
 }
 
 impl<'a> Stacks<'a> {
-    pub fn new(cfg: &Cfg, declared: &'a Vocabulary, types: &'a Types<'a>, plan: &Plan, builds_trees: bool) -> Self {
+    pub fn new(
+        cfg: &Cfg,
+        declared: &'a Vocabulary,
+        types: &'a Types<'a>,
+        plan: &Plan,
+        builds_trees: bool,
+    ) -> Self {
         let mut stacks = Stacks {
             declared,
             types,
@@ -39,7 +45,10 @@ impl<'a> Stacks<'a> {
             stacks.of_rules[rule] = stacks.add(types.of_rule(rule));
         }
         let steps = plan.iter().flat_map(|(_, evaluation)| &evaluation.steps);
-        for token in steps.filter(|step| step.is_used()).filter_map(|step| step.symbol.terminal()) {
+        for token in steps
+            .filter(|step| step.is_used())
+            .filter_map(|step| step.symbol.terminal())
+        {
             let info = &declared.terminals[token];
             let varies = builds_trees || info.fixed_text().is_none() || info.value_type.is_some();
             if varies && stacks.of_tokens[token].is_none() {
@@ -77,13 +86,21 @@ impl<'a> Stacks<'a> {
     }
 
     pub fn spell(&self, of: &Type) -> String {
-        let alias = |written: &Written| Some(format!("YardType{}<'input>", self.aliases.get_index_of(written)?));
+        let alias = |written: &Written| {
+            Some(format!(
+                "YardType{}<'input>",
+                self.aliases.get_index_of(written)?
+            ))
+        };
         of.spell_with(Language::Rust, &alias)
     }
 
     pub fn alias_items(&self, sources: &Sources) -> Vec<String> {
         let item = |(number, written): (usize, &Written)| {
-            format!("type YardType{number}<'input> = {};", traced(written.text(), sources))
+            format!(
+                "type YardType{number}<'input> = {};",
+                traced(written.text(), sources)
+            )
         };
         self.aliases.iter().enumerate().map(item).collect()
     }
@@ -105,7 +122,10 @@ impl<'a> Stacks<'a> {
     pub fn constant(&self, symbol: Symbol) -> String {
         match symbol {
             Symbol::Terminal(token) if self.types.of_terminal(token) == Type::Text => {
-                format!("{:?}", self.declared.terminals[token].fixed_text().unwrap_or(""))
+                format!(
+                    "{:?}",
+                    self.declared.terminals[token].fixed_text().unwrap_or("")
+                )
             }
             _ => "()".to_owned(),
         }

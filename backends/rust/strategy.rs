@@ -49,13 +49,24 @@ impl<'a> Strategy<'a> {
         let references = cfg.references();
         let mut guided = vec![false; references.len()];
         for (_, evaluation) in plan.iter() {
-            guided[evaluation.rule.index()] |= !cfg.grammar.rules[evaluation.rule].attributes.is_empty()
-                || evaluation.steps.iter().any(|step| step.predicate.is_some() || !step.arguments.is_empty());
+            guided[evaluation.rule.index()] |=
+                !cfg.grammar.rules[evaluation.rule].attributes.is_empty()
+                    || evaluation
+                        .steps
+                        .iter()
+                        .any(|step| step.predicate.is_some() || !step.arguments.is_empty());
         }
         let has_guided = guided.contains(&true);
-        let header =
-            if has_guided { Items::of(cfg.grammar.header.iter().chain(&cfg.grammar.footer)) } else { Items::default() };
-        let context = if has_macros { Context::none(cfg) } else { Context::new(cfg, types, plan, &header) };
+        let header = if has_guided {
+            Items::of(cfg.grammar.header.iter().chain(&cfg.grammar.footer))
+        } else {
+            Items::default()
+        };
+        let context = if has_macros {
+            Context::none(cfg)
+        } else {
+            Context::new(cfg, types, plan, &header)
+        };
         let may_be_ambiguous = settled.splits || has_guided && cfg.cyclic_rules().contains(&true);
         let predicates = Predicates::new(cfg, plan, may_be_ambiguous);
         let below_entries = |wanted: &dyn Fn(RuleId, bool) -> bool| {
@@ -68,7 +79,12 @@ impl<'a> Strategy<'a> {
         let mut strategy = Strategy {
             cfg,
             plan,
-            is_small: settled.automaton.states.iter().map(|state| state.transitions().count()).sum::<usize>()
+            is_small: settled
+                .automaton
+                .states
+                .iter()
+                .map(|state| state.transitions().count())
+                .sum::<usize>()
                 <= MOST_TRANSITIONS,
             leads_to_guided: graph::reachable(
                 &graph::reversed(&references),
@@ -90,16 +106,29 @@ impl<'a> Strategy<'a> {
     }
 
     /// Where predicates choose among derivations, they need the forest, and may not see what actions do.
-    fn examine_choices(&mut self, types: &Types, settled: &Settled, header: &Items, messages: &mut Vec<Diagnostic>) {
+    fn examine_choices(
+        &mut self,
+        types: &Types,
+        settled: &Settled,
+        header: &Items,
+        messages: &mut Vec<Diagnostic>,
+    ) {
         let cfg = self.cfg;
         for (rule, is_bottom_up) in cfg.entry_rules().zip(&mut self.context.is_bottom_up) {
             *is_bottom_up &= !self.predicates.filter(rule);
         }
-        let bottom_up = cfg.entry_rules().zip(&self.context.is_bottom_up).filter(|(_, &is_bottom_up)| is_bottom_up);
-        self.in_context = graph::reachable(&cfg.references(), bottom_up.map(|(rule, _)| rule.index()));
+        let bottom_up = cfg
+            .entry_rules()
+            .zip(&self.context.is_bottom_up)
+            .filter(|(_, &is_bottom_up)| is_bottom_up);
+        self.in_context =
+            graph::reachable(&cfg.references(), bottom_up.map(|(rule, _)| rule.index()));
 
         let effects = Effects::new(cfg, types, self.plan, &self.predicates, header);
-        self.actions_steer = cfg.entry_rules().map(|rule| effects.matter_in(rule)).collect();
+        self.actions_steer = cfg
+            .entry_rules()
+            .map(|rule| effects.matter_in(rule))
+            .collect();
         let mut courses = Courses::new(cfg, self.plan, &self.predicates, settled);
         let mut doubtful: Vec<ProductionId> = Vec::new();
         for rule in cfg.useful_rules().filter(|&rule| effects.matter_in(rule)) {
@@ -109,7 +138,9 @@ impl<'a> Strategy<'a> {
             }
         }
         for hazard in effects.hazards(doubtful.into_iter()) {
-            let warning = Diagnostic::warning("this predicate may be tested before an action to its left has run");
+            let warning = Diagnostic::warning(
+                "this predicate may be tested before an action to its left has run",
+            );
             messages.push(
                 warning
                     .at(hazard.predicate.span)
@@ -160,15 +191,19 @@ impl<'a> Strategy<'a> {
 
     /// Whether, in a forest, the production's first item is evaluated by an earlier turn of a loop.
     pub fn loops(&self, id: ProductionId) -> bool {
-        self.plan.get(id).is_some_and(|evaluation| self.is_guided(evaluation.rule) && evaluation.turn != Turn::First)
+        self.plan.get(id).is_some_and(|evaluation| {
+            self.is_guided(evaluation.rule) && evaluation.turn != Turn::First
+        })
     }
 }
 
 /// A rule with threaded attributes is inlined, unless it is a macro's instance that leads back to itself.
 fn inlined(cfg: &Cfg) -> Vec<bool> {
     let rules = &cfg.grammar.rules;
-    let is_threaded: Vec<bool> =
-        rules.iter().map(|rule| rule.attributes.iter().any(|attribute| attribute.threaded)).collect();
+    let is_threaded: Vec<bool> = rules
+        .iter()
+        .map(|rule| rule.attributes.iter().any(|attribute| attribute.threaded))
+        .collect();
     let mut references = cfg.references();
     for targets in &mut references {
         targets.retain(|&target| is_threaded[target]);
@@ -182,8 +217,12 @@ fn inlined(cfg: &Cfg) -> Vec<bool> {
 fn nests(cfg: &Cfg, plan: &Plan) -> Vec<bool> {
     let mut calls = vec![Vec::new(); cfg.grammar.rules.len()];
     for (_, evaluation) in plan.iter() {
-        let steps = evaluation.steps.iter().skip(usize::from(evaluation.turn == Turn::Again));
-        calls[evaluation.rule.index()].extend(steps.filter_map(|step| Some(step.symbol.rule()?.index())));
+        let steps = evaluation
+            .steps
+            .iter()
+            .skip(usize::from(evaluation.turn == Turn::Again));
+        calls[evaluation.rule.index()]
+            .extend(steps.filter_map(|step| Some(step.symbol.rule()?.index())));
     }
     graph::on_cycle(&calls)
 }

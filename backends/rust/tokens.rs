@@ -35,16 +35,27 @@ struct Variant {
 }
 
 /// Whether the parser should take text too. It does unless the grammar leaves the lexer to its user.
-pub fn wants_lexer(grammar: &Grammar, declared: &Vocabulary, messages: &mut Vec<Diagnostic>) -> bool {
-    let Some(external) = declared.terminals.iter().find(|token| token.is_external()) else { return true };
-    let has_patterns = grammar.tokens.iter().any(|rule| matches!(rule.pattern, Some(Pattern::Regex(_))));
+pub fn wants_lexer(
+    grammar: &Grammar,
+    declared: &Vocabulary,
+    messages: &mut Vec<Diagnostic>,
+) -> bool {
+    let Some(external) = declared.terminals.iter().find(|token| token.is_external()) else {
+        return true;
+    };
+    let has_patterns = grammar
+        .tokens
+        .iter()
+        .any(|rule| matches!(rule.pattern, Some(Pattern::Regex(_))));
     if has_patterns {
         let warning = Diagnostic::warning(format!(
             "token {} has no pattern, so the generated lexer never gives it",
             external.terminal
         ));
         messages.push(
-            warning.at(external.span).help("declare a pattern with `%token`, or pass the tokens of your own lexer"),
+            warning
+                .at(external.span)
+                .help("declare a pattern with `%token`, or pass the tokens of your own lexer"),
         );
     }
     has_patterns
@@ -52,7 +63,13 @@ pub fn wants_lexer(grammar: &Grammar, declared: &Vocabulary, messages: &mut Vec<
 
 /// The traits that a type made of these tokens' values can derive.
 pub fn derives(declared: &Vocabulary) -> Option<&'static str> {
-    match declared.terminals.iter().filter_map(payload).map(|of| of.derives()).min() {
+    match declared
+        .terminals
+        .iter()
+        .filter_map(payload)
+        .map(|of| of.derives())
+        .min()
+    {
         None | Some(Derives::Copy) => Some("Clone, Copy, Debug, PartialEq"),
         Some(Derives::Clone) => Some("Clone, Debug, PartialEq"),
         Some(Derives::Unknown) => None,
@@ -62,7 +79,8 @@ pub fn derives(declared: &Vocabulary) -> Option<&'static str> {
 impl Program<'_> {
     /// Whether shifting the token calls its function, for its value or for its action's sake.
     pub fn converts(&self, token: TerminalId) -> bool {
-        self.stacks.of(Symbol::Terminal(token)).is_some() || self.declared.terminals[token].action.is_some()
+        self.stacks.of(Symbol::Terminal(token)).is_some()
+            || self.declared.terminals[token].action.is_some()
     }
 
     /// The token whose function this one uses. All whose value is their text, and is kept, share the first's.
@@ -77,19 +95,30 @@ impl Program<'_> {
         if !is_plain(&token) {
             return token;
         }
-        self.declared.terminals.indices().find(is_plain).unwrap_or(token)
+        self.declared
+            .terminals
+            .indices()
+            .find(is_plain)
+            .unwrap_or(token)
     }
 
     /// The value of the lexeme in `yard_token`, whose input is `text`.
     pub fn converted(&self, token: TerminalId, text: &str) -> Value {
-        let mut code = format!("yard_token_{}(yard_token, {text})", self.converter(token).raw());
+        let mut code = format!(
+            "yard_token_{}(yard_token, {text})",
+            self.converter(token).raw()
+        );
         if self.is_fallible() {
             code = format!(
                 "{{ let yard_span = yard_token.start..yard_token.end; {} }}",
                 self.propagated(code, "yard_span")
             );
         }
-        Value { code, may_fail: self.is_fallible(), ..Value::default() }
+        Value {
+            code,
+            may_fail: self.is_fallible(),
+            ..Value::default()
+        }
     }
 
     pub fn token_type(&self, has_macros: bool) -> TokenType {
@@ -101,15 +130,23 @@ impl Program<'_> {
                 kind: id.raw(),
                 comment: line_comment(&token.terminal.to_string()),
                 is_cloned: payload.is_some() && self.strategy.predicates.tokens.contains(&id),
-                is_text: payload
-                    .as_ref()
-                    .is_some_and(|of| of.is_input_text() || of.facts().is_some_and(|facts| facts.is_string)),
+                is_text: payload.as_ref().is_some_and(|of| {
+                    of.is_input_text() || of.facts().is_some_and(|facts| facts.is_string)
+                }),
                 payload: payload.map(|of| of.spell(Language::Rust)),
             }
         };
         let mut sharing: IndexMap<TerminalId, Vec<&str>> = IndexMap::new();
-        for id in self.declared.terminals.indices().filter(|&id| self.converts(id)) {
-            sharing.entry(self.converter(id)).or_default().extend(names.get(&id).map(String::as_str));
+        for id in self
+            .declared
+            .terminals
+            .indices()
+            .filter(|&id| self.converts(id))
+        {
+            sharing
+                .entry(self.converter(id))
+                .or_default()
+                .extend(names.get(&id).map(String::as_str));
         }
         TokenType {
             lifetime: token_lifetime(self.declared),
@@ -134,7 +171,13 @@ impl Program<'_> {
         }
         text += ".unwrap_or(\"\")";
         let from_text = match (&token.action, token.fixed_text()) {
-            (Some(action), _) => block("", &[format!("let text: &'input str = {text};"), self.code(action)]),
+            (Some(action), _) => block(
+                "",
+                &[
+                    format!("let text: &'input str = {text};"),
+                    self.code(action),
+                ],
+            ),
             (None, _) if of == Type::Unit => "()".to_owned(),
             (None, Some(fixed)) if of.is_input_text() => format!("{fixed:?}"),
             (None, None) if of.is_input_text() => text,
@@ -142,23 +185,40 @@ impl Program<'_> {
         };
         let mut arms = Vec::new();
         if payload(token).is_some() && !variants.is_empty() {
-            let patterns: Vec<String> = variants.iter().map(|name| format!("YardToken::{name}(yard_value)")).collect();
+            let patterns: Vec<String> = variants
+                .iter()
+                .map(|name| format!("YardToken::{name}(yard_value)"))
+                .collect();
             arms.push(format!("Some({}) => yard_value,", patterns.join("\n| ")));
         }
         if of == Type::Unit {
             arms.push("Some(_) => (),".to_owned());
         }
         arms.push(format!("_ => {from_text},"));
-        statements.push(block("let yard_value = match yard_token.payload.into_token()", &arms) + ";");
+        statements.push(
+            block(
+                "let yard_value = match yard_token.payload.into_token()",
+                &arms,
+            ) + ";",
+        );
         let is_kept = self.stacks.of(Symbol::Terminal(id)).is_some();
         let (result, value) = match (is_kept, self.constructors) {
-            (true, Some(_)) => (self.types.of_terminal(id), "yard::Leaf { value: yard_value, span: yard_span }"),
+            (true, Some(_)) => (
+                self.types.of_terminal(id),
+                "yard::Leaf { value: yard_value, span: yard_span }",
+            ),
             (true, None) => (of, "yard_value"),
             (false, _) => (Type::Unit, "()"),
         };
         statements.push(self.returned(value.to_owned()));
         let parameters = "yard_token: YardLexeme<impl YardPayload<'input>>, yard_text: &'input str";
         let result = self.returning(&self.stacks.spell(&result));
-        block(&format!("#[inline]\nfn yard_token_{}<'input>({parameters}) -> {result}", id.raw()), &statements)
+        block(
+            &format!(
+                "#[inline]\nfn yard_token_{}<'input>({parameters}) -> {result}",
+                id.raw()
+            ),
+            &statements,
+        )
     }
 }

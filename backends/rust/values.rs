@@ -35,12 +35,22 @@ pub fn values(program: &Program, functions: &mut Functions) -> Values {
             None => value,
         }
     };
-    let converted = cfg.vocabulary.terminals.indices().filter(|&token| program.converts(token));
+    let converted = cfg
+        .vocabulary
+        .terminals
+        .indices()
+        .filter(|&token| program.converts(token));
     let shifts = joined_arms(converted.map(|token| (token.raw(), shift(token))));
-    let reduced = program.plan.iter().filter(|(_, evaluation)| program.strategy.is_reduced(evaluation.rule));
+    let reduced = program
+        .plan
+        .iter()
+        .filter(|(_, evaluation)| program.strategy.is_reduced(evaluation.rule));
     let bodies = reduced.filter_map(|(id, _)| Some((id, reduction(program, id, functions)?)));
     let (in_context, plain): (Vec<_>, Vec<_>) = bodies.partition(|(_, body)| body.reads_context);
-    let mut arms = Arms { reducers: Vec::new(), numbers: vec![0; cfg.productions.len()] };
+    let mut arms = Arms {
+        reducers: Vec::new(),
+        numbers: vec![0; cfg.productions.len()],
+    };
     arms.add(IndexSet::from(["{}".to_owned()]), plain);
     let plain_reducers = arms.reducers.len();
     arms.add(IndexSet::new(), in_context);
@@ -68,8 +78,14 @@ impl Arms {
             let (position, _) = distinct.insert_full(body.code);
             self.numbers[id.index()] = first + position;
         }
-        let arms: Vec<String> = (first..).zip(distinct).map(|(number, body)| format!("{number} => {body},")).collect();
-        self.reducers.extend(arms.chunks(ARMS_PER_REDUCER).map(|chunk| nested(&chunk.join("\n"), 4)));
+        let arms: Vec<String> = (first..)
+            .zip(distinct)
+            .map(|(number, body)| format!("{number} => {body},"))
+            .collect();
+        self.reducers.extend(
+            arms.chunks(ARMS_PER_REDUCER)
+                .map(|chunk| nested(&chunk.join("\n"), 4)),
+        );
     }
 }
 
@@ -91,18 +107,29 @@ fn reduction(program: &Program, id: ProductionId, functions: &mut Functions) -> 
     }
     let value = program.value(id, &values, functions);
     let is_tested = evaluation.predicates().next().is_some();
-    let has_code = is_tested || program.constructors.is_some_and(|constructors| constructors.get(id).is_some());
-    let deepest = popped.first().filter(|&&(_, stack)| Some(stack) == result).map(|&(position, _)| position);
+    let has_code = is_tested
+        || program
+            .constructors
+            .is_some_and(|constructors| constructors.get(id).is_some());
+    let deepest = popped
+        .first()
+        .filter(|&&(_, stack)| Some(stack) == result)
+        .map(|&(position, _)| position);
     let last = match (&evaluation.making, result) {
         (Making::Build(Build::Push), Some(stack)) if !has_code && deepest == Some(0) => {
             popped.remove(0);
-            Some(format!("yard_top(&mut self.stack_{stack}).push({});", values[1]))
+            Some(format!(
+                "yard_top(&mut self.stack_{stack}).push({});",
+                values[1]
+            ))
         }
         (Making::Build(Build::SameList), Some(_)) if !has_code && deepest == Some(0) => {
             popped.remove(0);
             None
         }
-        (Making::Tuple(kept), Some(_)) if !has_code && kept.len() == 1 && deepest == Some(kept[0]) => {
+        (Making::Tuple(kept), Some(_))
+            if !has_code && kept.len() == 1 && deepest == Some(kept[0]) =>
+        {
             popped.remove(0);
             None
         }
@@ -117,8 +144,14 @@ fn reduction(program: &Program, id: ProductionId, functions: &mut Functions) -> 
         );
     }
     for (position, stack) in popped.into_iter().rev() {
-        statements.push(format!("let {} = yard_pop(&mut self.stack_{stack});", variable(position)));
+        statements.push(format!(
+            "let {} = yard_pop(&mut self.stack_{stack});",
+            variable(position)
+        ));
     }
     statements.extend(last);
-    (!statements.is_empty()).then(|| Value { code: block("", &statements), ..value })
+    (!statements.is_empty()).then(|| Value {
+        code: block("", &statements),
+        ..value
+    })
 }

@@ -27,8 +27,14 @@ pub struct Tool {
     pub source: &'static str,
 }
 
-pub const RUSTC: Tool = Tool { program: "rustc", source: "install Rust with rustup" };
-pub const OCAMLC: Tool = Tool { program: "ocamlc", source: "install OCaml: `apt install ocaml-nox`" };
+pub const RUSTC: Tool = Tool {
+    program: "rustc",
+    source: "install Rust with rustup",
+};
+pub const OCAMLC: Tool = Tool {
+    program: "ocamlc",
+    source: "install OCaml: `apt install ocaml-nox`",
+};
 
 /// A file for the target, and the grammar that it should agree with.
 pub struct Subject<'a> {
@@ -87,7 +93,10 @@ pub struct Matcher<'a> {
 
 impl Matcher<'_> {
     pub fn find(&self, terminal: &Terminal) -> Option<TerminalId> {
-        self.vocabulary.find(terminal).or_else(|| self.names.position(|name| Some(name.as_str()) == terminal.name()))
+        self.vocabulary.find(terminal).or_else(|| {
+            self.names
+                .position(|name| Some(name.as_str()) == terminal.name())
+        })
     }
 }
 
@@ -119,7 +128,11 @@ impl Subject<'_> {
         let mut tokens = Vec::new();
         for (id, _) in self.vocabulary.of_input() {
             let (name, payload) = describe(id);
-            tokens.push(Token { number: id.raw(), name, payload });
+            tokens.push(Token {
+                number: id.raw(),
+                name,
+                payload,
+            });
         }
         tokens
     }

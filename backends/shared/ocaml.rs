@@ -27,12 +27,24 @@ pub fn atom(text: &str) -> String {
 pub fn tuple(parts: &[impl AsRef<str>]) -> String {
     match parts {
         [only] => only.as_ref().to_owned(),
-        _ => format!("({})", parts.iter().map(AsRef::as_ref).collect::<Vec<_>>().join(", ")),
+        _ => format!(
+            "({})",
+            parts
+                .iter()
+                .map(AsRef::as_ref)
+                .collect::<Vec<_>>()
+                .join(", ")
+        ),
     }
 }
 
 /// An alternative's value. Where nothing reads it, it is `()`, so that the alternatives need not agree on a type.
-pub fn result(alternative: &Alternative, action: Option<String>, values: &[String], is_unread: bool) -> String {
+pub fn result(
+    alternative: &Alternative,
+    action: Option<String>,
+    values: &[String],
+    is_unread: bool,
+) -> String {
     match action {
         Some(action) if is_unread && !action.is_empty() => format!("ignore ({action})"),
         Some(action) => action,
@@ -42,10 +54,21 @@ pub fn result(alternative: &Alternative, action: Option<String>, values: &[Strin
 }
 
 fn structural(alternative: &Alternative, values: &[String]) -> String {
-    let slots = |width: usize| (0..width).map(|slot| format!("slot_{slot}")).collect::<Vec<_>>();
-    let rebuilt = |old: &[String], new: &[String]| format!("let {} = {} in {}", tuple(old), values[0], tuple(new));
+    let slots = |width: usize| {
+        (0..width)
+            .map(|slot| format!("slot_{slot}"))
+            .collect::<Vec<_>>()
+    };
+    let rebuilt = |old: &[String], new: &[String]| {
+        format!("let {} = {} in {}", tuple(old), values[0], tuple(new))
+    };
     match alternative.build() {
-        None => tuple(&alternative.kept().map(|position| &values[position]).collect::<Vec<_>>()),
+        None => tuple(
+            &alternative
+                .kept()
+                .map(|position| &values[position])
+                .collect::<Vec<_>>(),
+        ),
         Some(Build::EmptyList) => "[]".to_owned(),
         Some(Build::Singleton) => format!("[{}]", values[0]),
         Some(Build::Push) => format!("{} :: {}", values[1], values[0]),
@@ -59,9 +82,21 @@ fn structural(alternative: &Alternative, values: &[String]) -> String {
             rebuilt(&slots(width), &filled)
         }
         Some(Build::Unpack(filled)) => {
-            let unpack =
-                |(slot, &is_filled): (String, &bool)| if is_filled { format!("Option.get {slot}") } else { slot };
-            rebuilt(&slots(filled.len()), &slots(filled.len()).into_iter().zip(filled).map(unpack).collect::<Vec<_>>())
+            let unpack = |(slot, &is_filled): (String, &bool)| {
+                if is_filled {
+                    format!("Option.get {slot}")
+                } else {
+                    slot
+                }
+            };
+            rebuilt(
+                &slots(filled.len()),
+                &slots(filled.len())
+                    .into_iter()
+                    .zip(filled)
+                    .map(unpack)
+                    .collect::<Vec<_>>(),
+            )
         }
     }
 }
@@ -72,20 +107,40 @@ pub fn entry_name(rule: &str) -> String {
 
 /// The warnings for a target that puts actions off until the parse is over, and so runs none before a predicate.
 pub fn unseen_effects(grammar: &Grammar, who: &str) -> Vec<Diagnostic> {
-    let header = grammar.header.iter().flat_map(|code| code::mentioned_names(&code.text, Language::OCaml));
-    let attributes = grammar.rules.iter().flat_map(|rule| &rule.attributes).filter(|attribute| !attribute.threaded);
-    let passed = attributes.flat_map(|attribute| code::bound_names(&attribute.pattern.text, Language::OCaml));
+    let header = grammar
+        .header
+        .iter()
+        .flat_map(|code| code::mentioned_names(&code.text, Language::OCaml));
+    let attributes = grammar
+        .rules
+        .iter()
+        .flat_map(|rule| &rule.attributes)
+        .filter(|attribute| !attribute.threaded);
+    let passed = attributes
+        .flat_map(|attribute| code::bound_names(&attribute.pattern.text, Language::OCaml));
     let is_variable = |name: &&str| {
-        name.starts_with(char::is_lowercase) && KEYWORDS.split_whitespace().all(|keyword| keyword != *name)
+        name.starts_with(char::is_lowercase)
+            && KEYWORDS.split_whitespace().all(|keyword| keyword != *name)
     };
     let shared: rustc_hash::FxHashSet<&str> = header.chain(passed).filter(is_variable).collect();
-    let changing: Vec<&Code> = grammar.actions().filter(|action| code::ocaml::may_have_effect(&action.text)).collect();
+    let changing: Vec<&Code> = grammar
+        .actions()
+        .filter(|action| code::ocaml::may_have_effect(&action.text))
+        .collect();
     let mut warnings = Vec::new();
     for predicate in grammar.predicates() {
-        let read: Vec<&str> = predicate.facts().names().filter(|name| shared.contains(name)).collect();
-        if let Some(action) = changing.iter().find(|action| read.iter().any(|name| action.facts().reads(name))) {
-            let warning =
-                Diagnostic::warning(format!("{who} tests this predicate before the actions to its left have run"));
+        let read: Vec<&str> = predicate
+            .facts()
+            .names()
+            .filter(|name| shared.contains(name))
+            .collect();
+        if let Some(action) = changing
+            .iter()
+            .find(|action| read.iter().any(|name| action.facts().reads(name)))
+        {
+            let warning = Diagnostic::warning(format!(
+                "{who} tests this predicate before the actions to its left have run"
+            ));
             warnings.push(
                 warning
                     .at(predicate.span)

@@ -9,7 +9,9 @@ use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::print::Printer;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Alternative, Conflicts, Expr, Grammar, Item, Language, Origin, Rule, RuleId, Terminal, Text};
+use crate::grammar::{
+    Alternative, Conflicts, Expr, Grammar, Item, Language, Origin, Rule, RuleId, Terminal, Text,
+};
 use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
 
@@ -29,13 +31,22 @@ pub struct Prepared {
 impl Job<'_> {
     /// Lowers the grammar through `last` for a parser generator.
     pub fn prepare(&mut self, descriptor: &Descriptor, last: Pass) -> Checked<Prepared> {
-        let generator = descriptor.generator.as_ref().expect("the target is a parser generator");
+        let generator = descriptor
+            .generator
+            .as_ref()
+            .expect("the target is a parser generator");
         let target = descriptor.name;
         let runs = generator.language;
         let source = std::mem::take(&mut self.grammar);
-        if let Some(expansion) = source.expansions().next().filter(|_| !generator.expands_macros) {
-            let error = Diagnostic::error(format!("the {target} target cannot expand syntax macros while it parses"))
-                .at(expansion.text.span);
+        if let Some(expansion) = source
+            .expansions()
+            .next()
+            .filter(|_| !generator.expands_macros)
+        {
+            let error = Diagnostic::error(format!(
+                "the {target} target cannot expand syntax macros while it parses"
+            ))
+            .at(expansion.text.span);
             return Err(error
                 .help("translate the base grammar, and pass inputs through `yard expand` first; or use `-gen rust`")
                 .into());
@@ -64,24 +75,49 @@ impl Job<'_> {
         closing_comments.extend(lowered.closing_comments.iter().cloned());
         let cfg = Cfg::new(lowered, vocabulary)?;
         closing_comments.extend(unused_rules(&cfg));
-        Ok(Prepared { cfg, source, is_foreign, comments, closing_comments })
+        Ok(Prepared {
+            cfg,
+            source,
+            is_foreign,
+            comments,
+            closing_comments,
+        })
     }
 
-    fn report_foreign_code(&mut self, grammar: &Grammar, target: &str, runs: Language) -> Checked<()> {
+    fn report_foreign_code(
+        &mut self,
+        grammar: &Grammar,
+        target: &str,
+        runs: Language,
+    ) -> Checked<()> {
         let written = grammar.language.title();
         let wanted = runs.title();
-        let way_out = format!("write the code in {wanted} and declare `%language {} ;`", runs.keyword());
+        let way_out = format!(
+            "write the code in {wanted} and declare `%language {} ;`",
+            runs.keyword()
+        );
         let refuse = |predicate: &crate::code::Code| {
-            let error = Diagnostic::error(format!("the {target} target cannot run a predicate written in {written}"));
+            let error = Diagnostic::error(format!(
+                "the {target} target cannot run a predicate written in {written}"
+            ));
             error
                 .label(predicate.span, "without it the parser would accept more")
                 .help(format!("{way_out}, or drop it with `--no-actions`"))
         };
         unless_errors(grammar.predicates().map(refuse).collect(), ())?;
-        if let Some(code) = grammar.first_code().or(grammar.header.first()).or(grammar.footer.first()) {
-            let warning =
-                Diagnostic::warning(format!("the {target} target cannot run {written} code; it is kept as comments"));
-            self.messages.push(warning.label(code.span, "the first such code").help(way_out));
+        if let Some(code) = grammar
+            .first_code()
+            .or(grammar.header.first())
+            .or(grammar.footer.first())
+        {
+            let warning = Diagnostic::warning(format!(
+                "the {target} target cannot run {written} code; it is kept as comments"
+            ));
+            self.messages.push(
+                warning
+                    .label(code.span, "the first such code")
+                    .help(way_out),
+            );
         }
         Ok(())
     }
@@ -91,24 +127,44 @@ impl Prepared {
     /// Puts one new rule above the entry points. Where there are several, a first token says which is meant.
     pub fn add_single_start(&mut self) -> Checked<()> {
         let mut grammar = std::mem::take(&mut self.cfg.grammar);
-        let mut tokens =
-            Names::reserving(self.cfg.vocabulary.terminals.iter().filter_map(|token| token.terminal.name()));
+        let mut tokens = Names::reserving(
+            self.cfg
+                .vocabulary
+                .terminals
+                .iter()
+                .filter_map(|token| token.terminal.name()),
+        );
         let entries = std::mem::take(&mut grammar.start);
         let mut alternatives = Vec::new();
         for &entry in &entries {
             let Text { text: name, span } = grammar.name(entry).clone();
             let mut alternative = Alternative::of([Expr::call(entry, Vec::new(), span)], span);
             if entries.len() > 1 {
-                let marker = Terminal::Named(tokens.fresh(&format!("START_{}", spelled(&name).to_uppercase())));
-                alternative.items.insert(0, Item { omitted: true, ..Item::plain(Expr::terminal(marker, span)) });
+                let marker = Terminal::Named(
+                    tokens.fresh(&format!("START_{}", spelled(&name).to_uppercase())),
+                );
+                alternative.items.insert(
+                    0,
+                    Item {
+                        omitted: true,
+                        ..Item::plain(Expr::terminal(marker, span))
+                    },
+                );
             }
             alternatives.push(alternative);
         }
-        let name = Text::new(Names::of_rules(&grammar).fresh("yard_start"), grammar.name(entries[0]).span);
+        let name = Text::new(
+            Names::of_rules(&grammar).fresh("yard_start"),
+            grammar.name(entries[0]).span,
+        );
         let others = grammar.rules.indices();
         let start = grammar.rules.push(Rule::helper(name, alternatives));
         grammar.start = vec![start];
-        grammar.reorder(&std::iter::once(start).chain(others).collect::<Vec<RuleId>>());
+        grammar.reorder(
+            &std::iter::once(start)
+                .chain(others)
+                .collect::<Vec<RuleId>>(),
+        );
         self.replace(grammar)
     }
 
@@ -122,24 +178,37 @@ impl Prepared {
 
     /// The automaton for a target that cannot explore conflicts. If a dangling else is all that is left of them, it
     /// goes to the nearest rule, which keeps the language.
-    pub fn settled_with_nearest_else(&mut self, messages: &mut Vec<Diagnostic>) -> Checked<Settled> {
+    pub fn settled_with_nearest_else(
+        &mut self,
+        messages: &mut Vec<Diagnostic>,
+    ) -> Checked<Settled> {
         let settled = Settled::new(&self.cfg)?;
         if !settled.splits || !dangling::explains_all(&self.cfg, &settled.conflicts) {
             return Ok(settled);
         }
-        let warning = Diagnostic::warning("an optional ending that fits several rules goes to the nearest");
-        let warning = Explainer::new(&self.cfg, &settled.automaton).describe(&settled.conflicts[0], warning);
-        messages.push(warning.help("the language is the same; `%conflicts yacc ;` makes this choice for every target"));
+        let warning =
+            Diagnostic::warning("an optional ending that fits several rules goes to the nearest");
+        let warning =
+            Explainer::new(&self.cfg, &settled.automaton).describe(&settled.conflicts[0], warning);
+        messages.push(warning.help(
+            "the language is the same; `%conflicts yacc ;` makes this choice for every target",
+        ));
         self.cfg.grammar.choice.conflicts = Conflicts::SettledAsYacc;
         Settled::new(&self.cfg)
     }
 
     /// Refuses rules that match the end of the input.
     pub fn without_end_token(&self, target: &str) -> Checked<()> {
-        let Some(rule) = self.cfg.end_rule.filter(|&rule| !self.cfg.productions_of[rule].is_empty()) else {
+        let Some(rule) = self
+            .cfg
+            .end_rule
+            .filter(|&rule| !self.cfg.productions_of[rule].is_empty())
+        else {
             return Ok(());
         };
-        let error = Diagnostic::error(format!("the {target} target cannot match the end of the input inside a rule"));
+        let error = Diagnostic::error(format!(
+            "the {target} target cannot match the end of the input inside a rule"
+        ));
         Err(error
             .at(self.cfg.grammar.name(rule).span)
             .help("remove `= 0`, and have the lexer give this token last")
@@ -157,10 +226,12 @@ fn unused_rules(cfg: &Cfg) -> Vec<String> {
     let printer = Printer::without_builds(&cfg.grammar);
     let mut lines = Vec::new();
     for (id, rule) in cfg.grammar.rules.iter_enumerated() {
-        let used: Vec<usize> =
-            cfg.productions_of[id].iter().filter_map(|&production| cfg.productions[production].alternative).collect();
-        let is_part_of_construct =
-            rule.origin == Origin::Helper && rule.alternatives.iter().all(|each| each.build().is_some());
+        let used: Vec<usize> = cfg.productions_of[id]
+            .iter()
+            .filter_map(|&production| cfg.productions[production].alternative)
+            .collect();
+        let is_part_of_construct = rule.origin == Origin::Helper
+            && rule.alternatives.iter().all(|each| each.build().is_some());
         if used.len() < rule.alternatives.len() && !is_part_of_construct {
             let mut unused = rule.clone();
             for position in used.into_iter().rev() {

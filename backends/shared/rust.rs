@@ -39,9 +39,12 @@ pub fn pattern(binding: &Text) -> String {
 pub fn structural(evaluation: &Evaluation, values: &[String]) -> String {
     match &evaluation.making {
         Making::Run(_) => unreachable!("the production has an action"),
-        Making::Tuple(positions) => {
-            tuple(&positions.iter().map(|&position| values[position].clone()).collect::<Vec<_>>())
-        }
+        Making::Tuple(positions) => tuple(
+            &positions
+                .iter()
+                .map(|&position| values[position].clone())
+                .collect::<Vec<_>>(),
+        ),
         Making::Build(build) => built(build, values),
     }
 }
@@ -50,17 +53,25 @@ fn built(build: &Build, values: &[String]) -> String {
     match build {
         Build::EmptyList => "Vec::new()".to_owned(),
         Build::Singleton => format!("vec![{}]", values[0]),
-        Build::Push => format!("{{ let mut yard_list = {}; yard_list.push({}); yard_list }}", values[0], values[1]),
+        Build::Push => format!(
+            "{{ let mut yard_list = {}; yard_list.push({}); yard_list }}",
+            values[0], values[1]
+        ),
         Build::SameList => values[0].clone(),
         Build::Absent => "None".to_owned(),
         Build::Present => format!("Some({})", values[0]),
         Build::Slots(width) => tuple(&vec!["None".to_owned(); *width]),
         Build::Fill { width: 1, .. } => format!("Some({})", values[1]),
         Build::Fill { slot, .. } => {
-            format!("{{ let mut yard_slots = {}; yard_slots.{slot} = Some({}); yard_slots }}", values[0], values[1])
+            format!(
+                "{{ let mut yard_slots = {}; yard_slots.{slot} = Some({}); yard_slots }}",
+                values[0], values[1]
+            )
         }
         Build::Unpack(filled) => {
-            let slots: Vec<String> = (0..filled.len()).map(|slot| format!("yard_slot_{slot}")).collect();
+            let slots: Vec<String> = (0..filled.len())
+                .map(|slot| format!("yard_slot_{slot}"))
+                .collect();
             let unpack = |(slot, &is_filled): (&String, &bool)| {
                 if is_filled {
                     format!("{slot}.unwrap()")
@@ -69,7 +80,12 @@ fn built(build: &Build, values: &[String]) -> String {
                 }
             };
             let unpacked: Vec<String> = slots.iter().zip(filled).map(unpack).collect();
-            format!("{{ let {} = {}; {} }}", tuple(&slots), values[0], tuple(&unpacked))
+            format!(
+                "{{ let {} = {}; {} }}",
+                tuple(&slots),
+                values[0],
+                tuple(&unpacked)
+            )
         }
     }
 }
@@ -89,7 +105,10 @@ pub fn payload(token: &TerminalInfo) -> Option<Type> {
 
 /// The generics of the token type: `<'input>` if some token borrows.
 pub fn token_lifetime(vocabulary: &Vocabulary) -> &'static str {
-    let borrows = vocabulary.of_input().filter_map(|(_, token)| payload(token)).any(|payload| payload.borrows_input());
+    let borrows = vocabulary
+        .of_input()
+        .filter_map(|(_, token)| payload(token))
+        .any(|payload| payload.borrows_input());
     if borrows {
         "<'input>"
     } else {
@@ -102,19 +121,37 @@ pub fn variant_names(vocabulary: &Vocabulary) -> FxHashMap<TerminalId, String> {
     let mut names = Names::reserving(["Self"]);
     vocabulary
         .of_input()
-        .map(|(id, token)| (id, names.fresh_camel(&token.terminal.spelled().to_upper_camel_case())))
+        .map(|(id, token)| {
+            (
+                id,
+                names.fresh_camel(&token.terminal.spelled().to_upper_camel_case()),
+            )
+        })
         .collect()
 }
 
 /// The errors for tokens whose text is not of their type, and that have no action to make it so.
 pub fn token_errors(vocabulary: &Vocabulary) -> Vec<Diagnostic> {
     let mut errors = Vec::new();
-    for token in vocabulary.terminals.iter().filter(|token| token.has_pattern && token.action.is_none()) {
-        let Some(written) = &token.value_type else { continue };
+    for token in vocabulary
+        .terminals
+        .iter()
+        .filter(|token| token.has_pattern && token.action.is_none())
+    {
+        let Some(written) = &token.value_type else {
+            continue;
+        };
         let value = token_type(token);
         if value != Type::Unit && !value.is_input_text() {
-            let error = Diagnostic::error(format!("token {} needs an action that makes its value", token.terminal));
-            errors.push(error.at(written.span).help("add one that reads `text`, such as `{ text.parse().unwrap() }`"));
+            let error = Diagnostic::error(format!(
+                "token {} needs an action that makes its value",
+                token.terminal
+            ));
+            errors.push(
+                error
+                    .at(written.span)
+                    .help("add one that reads `text`, such as `{ text.parse().unwrap() }`"),
+            );
         }
     }
     errors

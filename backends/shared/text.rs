@@ -10,7 +10,10 @@ pub fn rule_comments(rule: &Rule) -> Vec<String> {
 
 /// The comment lines after an alternative: its remark, and its action if the target cannot run that.
 pub fn remarks(alternative: &Alternative, is_foreign: bool) -> Vec<String> {
-    let mut lines = alternative.code().filter(|_| is_foreign).map_or(Vec::new(), |action| code_lines(action));
+    let mut lines = alternative
+        .code()
+        .filter(|_| is_foreign)
+        .map_or(Vec::new(), |action| code_lines(action));
     if let Some(first) = lines.first_mut() {
         first.insert_str(0, "{ ");
     }
@@ -22,13 +25,28 @@ pub fn remarks(alternative: &Alternative, is_foreign: bool) -> Vec<String> {
 
 /// The lines of code, without the indentation that they share.
 pub fn code_lines(code: &Text) -> Vec<String> {
-    let mut lines = code.text.trim_end().lines().map(str::trim_end).skip_while(|line| line.is_empty()).peekable();
+    let mut lines = code
+        .text
+        .trim_end()
+        .lines()
+        .map(str::trim_end)
+        .skip_while(|line| line.is_empty())
+        .peekable();
     let opens_line = code.text.trim_start_matches([' ', '\t']).starts_with('\n');
     let first = lines.next_if(|_| !opens_line).map(str::trim_start);
     let rest: Vec<&str> = lines.collect();
     let indentation = |line: &&str| line.len() - line.trim_start_matches([' ', '\t']).len();
-    let shared = rest.iter().filter(|line| !line.is_empty()).map(indentation).min().unwrap_or(0);
-    first.into_iter().chain(rest.iter().map(|line| line.get(shared..).unwrap_or(""))).map(str::to_owned).collect()
+    let shared = rest
+        .iter()
+        .filter(|line| !line.is_empty())
+        .map(indentation)
+        .min()
+        .unwrap_or(0);
+    first
+        .into_iter()
+        .chain(rest.iter().map(|line| line.get(shared..).unwrap_or("")))
+        .map(str::to_owned)
+        .collect()
 }
 
 /// A line of the user's text as a `//` comment that cannot reach past its line or reorder the code around it.
@@ -40,7 +58,14 @@ pub fn line_comment(text: &str) -> String {
     let line = format!("// {}", text.replace(is_unsafe, " "));
     let line = line.trim_end();
     // In C a final backslash, also as a trigraph, continues the comment on the next line.
-    format!("{line}{}", if line.ends_with('\\') || line.ends_with("??/") { " ." } else { "" })
+    format!(
+        "{line}{}",
+        if line.ends_with('\\') || line.ends_with("??/") {
+            " ."
+        } else {
+            ""
+        }
+    )
 }
 
 pub fn line_comments<'a>(lines: impl IntoIterator<Item = &'a String>) -> Vec<String> {
@@ -48,7 +73,10 @@ pub fn line_comments<'a>(lines: impl IntoIterator<Item = &'a String>) -> Vec<Str
 }
 
 /// Items separated by commas, in lines of moderate length.
-pub fn wrapped(items: impl IntoIterator<Item = impl std::fmt::Display>, indentation: &str) -> String {
+pub fn wrapped(
+    items: impl IntoIterator<Item = impl std::fmt::Display>,
+    indentation: &str,
+) -> String {
     use std::fmt::Write;
     let mut out = String::new();
     let mut line_start = None;
@@ -71,12 +99,19 @@ pub fn render(name: &str, template: &str, data: &impl serde::Serialize) -> Check
 }
 
 /// As [`render`], for a template that includes `parts`.
-pub fn render_all(parts: &[(&str, &str)], name: &str, template: &str, data: &impl serde::Serialize) -> Checked<String> {
+pub fn render_all(
+    parts: &[(&str, &str)],
+    name: &str,
+    template: &str,
+    data: &impl serde::Serialize,
+) -> Checked<String> {
     let mut tera = tera::Tera::new();
     let rendered = tera
         .add_raw_templates(parts.iter().copied().chain([(name, template)]))
         .and_then(|()| tera.render(name, &tera::Context::from_serialize(data)?));
     rendered.map_err(|error| {
-        Diagnostic::error(format!("the template {name} is broken: {error}")).note("this is a fault in yard").into()
+        Diagnostic::error(format!("the template {name} is broken: {error}"))
+            .note("this is a fault in yard")
+            .into()
     })
 }

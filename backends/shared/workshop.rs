@@ -24,7 +24,14 @@ fn unusable(error: std::io::Error) -> Diagnostic {
 
 impl<'a> Workshop<'a> {
     pub fn new(tools: &'static [Tool], progress: &'a dyn Fn(&str)) -> Checked<Self> {
-        Ok(Workshop { folder: tempfile::Builder::new().prefix("yard").tempdir().map_err(unusable)?, tools, progress })
+        Ok(Workshop {
+            folder: tempfile::Builder::new()
+                .prefix("yard")
+                .tempdir()
+                .map_err(unusable)?,
+            tools,
+            progress,
+        })
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -36,17 +43,26 @@ impl<'a> Workshop<'a> {
     }
 
     pub fn read(&self, name: &str) -> Checked<String> {
-        Ok(String::from_utf8_lossy(&std::fs::read(self.path(name)).map_err(unusable)?).into_owned())
+        Ok(
+            String::from_utf8_lossy(&std::fs::read(self.path(name)).map_err(unusable)?)
+                .into_owned(),
+        )
     }
 
     /// Runs a tool that must succeed. `arguments` are separated by spaces.
     pub fn build(&self, tool: impl AsRef<OsStr>, arguments: &str) -> Checked<()> {
-        let name = Path::new(&tool).file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let name = Path::new(&tool)
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
         (self.progress)(&format!("building with {name}"));
         if self.execute(tool.as_ref(), arguments, "", None)? {
             Ok(())
         } else {
-            Err(self.with_messages(format!("{name} cannot build the parser"))?.into())
+            Err(self
+                .with_messages(format!("{name} cannot build the parser"))?
+                .into())
         }
     }
 
@@ -64,11 +80,19 @@ impl<'a> Workshop<'a> {
     }
 
     /// Files take the place of pipes, which a program could fill while it is waited for.
-    fn execute(&self, program: &OsStr, arguments: &str, input: &str, limit: Option<Duration>) -> Checked<bool> {
+    fn execute(
+        &self,
+        program: &OsStr,
+        arguments: &str,
+        input: &str,
+        limit: Option<Duration>,
+    ) -> Checked<bool> {
         self.write("input", input)?;
         let create = |name: &str| File::create(self.path(name)).map_err(unusable);
         let mut command = Command::new(program);
-        command.args(arguments.split_whitespace()).current_dir(&self.folder);
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(&self.folder);
         command
             .stdin(File::open(self.path("input")).map_err(unusable)?)
             .stdout(create("output")?)
@@ -88,6 +112,10 @@ impl<'a> Workshop<'a> {
             }
         }
         child.kill().and_then(|()| child.wait()).map_err(unusable)?;
-        Err(Diagnostic::error(format!("the parser did not finish in {} s", PATIENCE.as_secs())).into())
+        Err(Diagnostic::error(format!(
+            "the parser did not finish in {} s",
+            PATIENCE.as_secs()
+        ))
+        .into())
     }
 }

@@ -9,8 +9,13 @@ use crate::grammar::{Grammar, Language, Text};
 use crate::ir::types::Types;
 use crate::lower::{lower, Pass};
 
-pub const YARD: Descriptor =
-    Descriptor { target: Target::Yard, name: "yard", generate, has_main: false, generator: None };
+pub const YARD: Descriptor = Descriptor {
+    target: Target::Yard,
+    name: "yard",
+    generate,
+    has_main: false,
+    generator: None,
+};
 
 fn generate(job: &mut Job) -> Checked<String> {
     let mut grammar = std::mem::take(&mut job.grammar);
@@ -20,14 +25,27 @@ fn generate(job: &mut Job) -> Checked<String> {
         .chain(&grammar.footer)
         .chain(&grammar.bison)
         .chain(grammar.actions().map(|action| &**action));
-    unless_errors(blocks.filter_map(|code| unbalanced(code, grammar.language)).collect(), ())?;
+    unless_errors(
+        blocks
+            .filter_map(|code| unbalanced(code, grammar.language))
+            .collect(),
+        (),
+    )?;
     let has_values = grammar.computes_values();
     if let Some(last) = job.settings.after {
         let lowered = lower(grammar.clone(), last.max(Pass::BNF))?;
-        grammar = if last >= Pass::BNF { lowered.clone() } else { lower(grammar, last)? };
+        grammar = if last >= Pass::BNF {
+            lowered.clone()
+        } else {
+            lower(grammar, last)?
+        };
         spell_out_types(&mut grammar, &lowered);
     }
-    let printer = if has_values { Printer::with_builds(&grammar) } else { Printer::without_builds(&grammar) };
+    let printer = if has_values {
+        Printer::with_builds(&grammar)
+    } else {
+        Printer::without_builds(&grammar)
+    };
     Ok(printer.grammar())
 }
 
@@ -38,8 +56,9 @@ fn unbalanced(code: &Text, language: Language) -> Option<Diagnostic> {
         Diagnostic::error("this code cannot stand between braces: a brace, a comment or a string in it is left open")
             .at(code.span)
     };
-    (closing_bracket(&written, language) != Some(written.len() - 1))
-        .then(|| error().help("move that part to a file that the code includes, or pass `--no-actions`"))
+    (closing_bracket(&written, language) != Some(written.len() - 1)).then(|| {
+        error().help("move that part to a file that the code includes, or pass `--no-actions`")
+    })
 }
 
 /// Writes the types of a macro's arguments where its instance's types name the parameters.
@@ -47,10 +66,16 @@ fn spell_out_types(grammar: &mut Grammar, lowered: &Grammar) {
     let vocabulary = Vocabulary::of(lowered);
     let ids = lowered.rule_ids();
     let types = Types::infer(lowered, &vocabulary);
-    for rule in grammar.rules.iter_mut().filter(|rule| !rule.type_arguments.is_empty()) {
+    for rule in grammar
+        .rules
+        .iter_mut()
+        .filter(|rule| !rule.type_arguments.is_empty())
+    {
         let id = ids[rule.name.text.as_str()];
         let spell = |written: &mut Option<Text>| {
-            *written = written.take().and_then(|written| types.substituted(&written, id));
+            *written = written
+                .take()
+                .and_then(|written| types.substituted(&written, id));
         };
         spell(&mut rule.result_type);
         for attribute in rule.attributes.iter_mut() {

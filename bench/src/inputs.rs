@@ -24,8 +24,13 @@ pub fn json(tokens: usize) -> String {
     until(tokens, "[", ",", "]", |random, out| {
         let tags = vec!["s"; random.usize(..5)].join(",");
         let active = if random.bool() { 't' } else { 'f' };
-        let parent = if random.u8(..4) == 0 { "n" } else { "{s:0,s:s}" };
-        *out += &format!("{{s:0,s:s,s:s,s:{active},s:[{tags}],s:{{s:s,s:s,s:[0,0]}},s:{parent},s:0}}");
+        let parent = if random.u8(..4) == 0 {
+            "n"
+        } else {
+            "{s:0,s:s}"
+        };
+        *out +=
+            &format!("{{s:0,s:s,s:s,s:{active},s:[{tags}],s:{{s:s,s:s,s:[0,0]}},s:{parent},s:0}}");
     })
 }
 
@@ -35,8 +40,17 @@ pub fn json_text(tokens: &str) -> String {
     let mut out = String::new();
     for token in tokens.chars() {
         match token {
-            's' => out += &format!("\"{}\"", (0..random.usize(2..16)).map(|_| random.lowercase()).collect::<String>()),
-            '0' if random.u8(..4) == 0 => out += &format!("{}.{}", random.i32(-999..999), random.u32(..10_000)),
+            's' => {
+                out += &format!(
+                    "\"{}\"",
+                    (0..random.usize(2..16))
+                        .map(|_| random.lowercase())
+                        .collect::<String>()
+                )
+            }
+            '0' if random.u8(..4) == 0 => {
+                out += &format!("{}.{}", random.i32(-999..999), random.u32(..10_000))
+            }
             '0' => out += &random.u32(..100_000).to_string(),
             't' => out += "true",
             'f' => out += "false",
@@ -51,11 +65,21 @@ pub fn json_text(tokens: &str) -> String {
 
 /// A long sum of terms of the shapes that formulas have, in random order and with random digits.
 pub fn expression(tokens: usize) -> String {
-    const TERMS: [&str; 4] =
-        ["0*0*0+0*0-0*0+0", "(0+0)*(0-0)-0*(0+0*0)", "-0*(0*0-(0+0)*0)+0*0", "0*(0+0*(0+0*(0+0*0)))"];
+    const TERMS: [&str; 4] = [
+        "0*0*0+0*0-0*0+0",
+        "(0+0)*(0-0)-0*(0+0*0)",
+        "-0*(0*0-(0+0)*0)+0*0",
+        "0*(0+0*(0+0*(0+0*0)))",
+    ];
     until(tokens, "", "+", "", |random, out| {
         let term = TERMS[random.usize(..TERMS.len())];
-        out.extend(term.chars().map(|token| if token == '0' { random.digit(10) } else { token }));
+        out.extend(term.chars().map(|token| {
+            if token == '0' {
+                random.digit(10)
+            } else {
+                token
+            }
+        }));
     })
 }
 
@@ -64,13 +88,21 @@ fn declarator(random: &mut Rng, depth: usize) -> String {
         0..=3 => "x".to_owned(),
         4..=6 => format!("*{}", declarator(random, depth - 1)),
         7 => format!("({})", declarator(random, depth - 1)),
-        _ => format!("({})[{}]", declarator(random, depth - 1), operand(random, depth - 1)),
+        _ => format!(
+            "({})[{}]",
+            declarator(random, depth - 1),
+            operand(random, depth - 1)
+        ),
     }
 }
 
 fn operand(random: &mut Rng, depth: usize) -> String {
     let mut inner = || operand(&mut random.fork(), depth.saturating_sub(1));
-    let (a, b) = if depth == 0 { Default::default() } else { (inner(), inner()) };
+    let (a, b) = if depth == 0 {
+        Default::default()
+    } else {
+        (inner(), inner())
+    };
     match random.u8(..if depth == 0 { 4 } else { 12 }) {
         0..=2 => "x".to_owned(),
         3 => "0".to_owned(),

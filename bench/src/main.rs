@@ -1,5 +1,6 @@
 //! yard beside its peers. The arguments choose the workloads; none means all.
 
+mod attributes;
 mod by_hand;
 mod general;
 mod inputs;
@@ -10,6 +11,7 @@ mod race;
 const WORKLOADS: &[(&str, fn())] = &[
     ("tokens", json::tokens),
     ("expression", general::expression),
+    ("attributes", attributes::attributes),
     ("text", json::text),
     ("tree", json::tree),
     ("conflicts", general::conflicts),
@@ -24,15 +26,20 @@ const TOKENS: usize = 10_000_000;
 
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    if let ["--child", job, operand] = &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        return println!(
-            "{}",
-            if *job == "cubic" { general::cubic_forest(operand.parse().unwrap()) } else { json::child(job, operand) }
-        );
+    if let ["--child", job, operand] = &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..]
+    {
+        let result = match *job {
+            "cubic" => general::cubic_forest(operand.parse().unwrap()),
+            "attributes" => attributes::memory(operand),
+            _ => json::child(job, operand),
+        };
+        println!("{result}");
+        return;
     }
     println!("Each figure is the best of up to 9 runs; × is a peer's time over yard's.");
-    for (_, workload) in
-        WORKLOADS.iter().filter(|(name, _)| arguments.is_empty() || arguments.iter().any(|wanted| wanted == name))
+    for (_, workload) in WORKLOADS
+        .iter()
+        .filter(|(name, _)| arguments.is_empty() || arguments.iter().any(|wanted| wanted == name))
     {
         workload();
     }
@@ -44,7 +51,12 @@ fn c_string(tokens: impl Into<Vec<u8>>) -> std::ffi::CString {
 
 /// Runs a job in a process of its own, and gives the number that it prints.
 fn in_child(job: &str, operand: &str) -> u64 {
-    let output =
-        std::process::Command::new(std::env::current_exe().unwrap()).args(["--child", job, operand]).output().unwrap();
-    String::from_utf8_lossy(&output.stdout).trim().parse().unwrap_or_else(|_| panic!("{job}: {output:?}"))
+    let output = std::process::Command::new(std::env::current_exe().unwrap())
+        .args(["--child", job, operand])
+        .output()
+        .unwrap();
+    String::from_utf8_lossy(&output.stdout)
+        .trim()
+        .parse()
+        .unwrap_or_else(|_| panic!("{job}: {output:?}"))
 }

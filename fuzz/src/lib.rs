@@ -21,7 +21,9 @@ fn options() -> Options {
     ];
     limits
         .into_iter()
-        .fold(Options::new(), |options, (name, value)| options.limit(name, value).expect("the limit exists"))
+        .fold(Options::new(), |options, (name, value)| {
+            options.limit(name, value).expect("the limit exists")
+        })
 }
 
 /// Loads a grammar and translates it. Its printed form must load again.
@@ -36,38 +38,56 @@ pub fn reader(format: Format, text: &str) {
         assert!(!error.to_string().contains("fault in yard"), "{error}");
     }
     // Only code may keep a grammar from being printed.
-    let printed = grammar.translate(Target::Yard).or_else(|_| grammar.without_actions().translate(Target::Yard));
+    let printed = grammar
+        .translate(Target::Yard)
+        .or_else(|_| grammar.without_actions().translate(Target::Yard));
     let printed = printed.expect("it is printed").text;
-    if let Err(error) = options().format(Format::Yard).load_text("absent/g", &printed) {
+    if let Err(error) = options()
+        .format(Format::Yard)
+        .load_text("absent/g", &printed)
+    {
         assert!(error.to_string().contains("limit"), "{printed}\n{error}");
     }
 }
 
 /// Three lines are patterns, and the rest is the input.
 pub fn lexer(text: &str) {
-    let [a, b, skipped, input] = text.splitn(4, '\n').collect::<Vec<_>>()[..] else { return };
+    let [a, b, skipped, input] = text.splitn(4, '\n').collect::<Vec<_>>()[..] else {
+        return;
+    };
     let grammar = format!("%token A /{a}/ %push m ; %token B /{b}/ %in default m %pop ; %skip /{skipped}/ ; %more \"<\" %in m ; s : ( A | B | \"if\"i )* ;");
-    let Ok(parser) =
-        options().format(Format::Yard).load_text("absent/g", &grammar).and_then(|grammar| grammar.parser())
+    let Ok(parser) = options()
+        .format(Format::Yard)
+        .load_text("absent/g", &grammar)
+        .and_then(|grammar| grammar.parser())
     else {
         return;
     };
     match parser.parse(input) {
-        Ok(tree) => assert!(tree.root().children().all(|token| input.get(token.span()).is_some())),
+        Ok(tree) => assert!(tree
+            .root()
+            .children()
+            .all(|token| input.get(token.span()).is_some())),
         Err(error) => assert!(input.get(error.span).is_some()),
     }
 }
 
 /// Both front ends. The verdict, the errors and the tree must fit each other.
 pub fn preprocessor(text: &str) {
-    const ANYTHING: &str =
-        r#"%token WORD /[^\s(),]+/ ; %skip /\s+/ ; %start s ; s : item* ; item : WORD | "(" s ( "," s )* ")" ;"#;
+    const ANYTHING: &str = r#"%token WORD /[^\s(),]+/ ; %skip /\s+/ ; %start s ; s : item* ; item : WORD | "(" s ( "," s )* ")" ;"#;
     static PARSER: LazyLock<Parser> = LazyLock::new(|| {
-        options().load_text("g.yrd", ANYTHING).and_then(|grammar| grammar.parser()).expect("it loads")
+        options()
+            .load_text("g.yrd", ANYTHING)
+            .and_then(|grammar| grammar.parser())
+            .expect("it loads")
     });
     for preprocessor in [Preprocessor::c(), Preprocessor::erlang()] {
         let all = preprocessor.parse_text(&PARSER, "absent/p", text);
-        let errors: String = all.errors().take(5).map(|(error, _)| error.to_string()).collect();
+        let errors: String = all
+            .errors()
+            .take(5)
+            .map(|(error, _)| error.to_string())
+            .collect();
         assert_eq!(errors.is_empty(), all.accepted().is_always());
         let depth = |part: Part| match part {
             Part::End => -1,
@@ -82,13 +102,38 @@ pub fn preprocessor(text: &str) {
 /// The first bytes choose a grammar, and the others an input with conditionals. In each configuration, the parser of all
 /// of them must agree with the ordinary one.
 pub fn runtime(bytes: &[u8]) {
-    const ITEMS: [&str; 12] =
-        ["s", "t", "\"a\"", "\"b\"", "\"c\"", "t?", "s*", "\"a\"+", "|", "|", "( t \"b\" )*", "[| t, \"c\"? |]"];
-    const HEADS: [&str; 4] =
-        ["", "%left \"a\" ; %right \"b\" ;", "%nonassoc \"c\" ; %left \"b\" ;", "%conflicts yacc ;"];
-    let Some((head, input)) = bytes.split_at_checked(17).filter(|parts| parts.1.len() <= 24) else { return };
+    const ITEMS: [&str; 12] = [
+        "s",
+        "t",
+        "\"a\"",
+        "\"b\"",
+        "\"c\"",
+        "t?",
+        "s*",
+        "\"a\"+",
+        "|",
+        "|",
+        "( t \"b\" )*",
+        "[| t, \"c\"? |]",
+    ];
+    const HEADS: [&str; 4] = [
+        "",
+        "%left \"a\" ; %right \"b\" ;",
+        "%nonassoc \"c\" ; %left \"b\" ;",
+        "%conflicts yacc ;",
+    ];
+    let Some((head, input)) = bytes
+        .split_at_checked(17)
+        .filter(|parts| parts.1.len() <= 24)
+    else {
+        return;
+    };
     let rule = |bytes: &[u8]| {
-        bytes.iter().filter_map(|&byte| ITEMS.get(usize::from(byte % 16)).copied()).collect::<Vec<_>>().join(" ")
+        bytes
+            .iter()
+            .filter_map(|&byte| ITEMS.get(usize::from(byte % 16)).copied())
+            .collect::<Vec<_>>()
+            .join(" ")
     };
     let grammar = format!(
         "%start s ; {} s : {} ; t : {} ;",
@@ -96,26 +141,54 @@ pub fn runtime(bytes: &[u8]) {
         rule(&head[1..9]),
         rule(&head[9..])
     );
-    let Ok(parser) = options().load_text("g.yrd", &grammar).and_then(|grammar| grammar.parser()) else { return };
+    let Ok(parser) = options()
+        .load_text("g.yrd", &grammar)
+        .and_then(|grammar| grammar.parser())
+    else {
+        return;
+    };
     let word = |byte: u8| ["a", "b", "c"][usize::from(byte % 3)];
     let tests = ["1", "1", "1", "A", "!A", "B", "A && !B", "C"];
-    let program: String =
-        input.iter().map(|&byte| format!("#if {}\n{}\n#endif\n", tests[usize::from(byte >> 5)], word(byte))).collect();
+    let program: String = input
+        .iter()
+        .map(|&byte| {
+            format!(
+                "#if {}\n{}\n#endif\n",
+                tests[usize::from(byte >> 5)],
+                word(byte)
+            )
+        })
+        .collect();
     let all = Preprocessor::c().parse_text(&parser, "absent/p", &program);
-    if all.errors().any(|(error, _)| error.to_string().contains("limit")) {
+    if all
+        .errors()
+        .any(|(error, _)| error.to_string().contains("limit"))
+    {
         return;
     }
     for bits in 0..8 {
         let [a, b, c] = [1, 2, 4].map(|bit| bits & bit != 0);
-        let defined: Vec<&str> =
-            [("A", a), ("B", b), ("C", c)].into_iter().filter(|each| each.1).map(|each| each.0).collect();
-        let present = input.iter().filter(|&&byte| [true, true, true, a, !a, b, a && !b, c][usize::from(byte >> 5)]);
+        let defined: Vec<&str> = [("A", a), ("B", b), ("C", c)]
+            .into_iter()
+            .filter(|each| each.1)
+            .map(|each| each.0)
+            .collect();
+        let present = input
+            .iter()
+            .filter(|&&byte| [true, true, true, a, !a, b, a && !b, c][usize::from(byte >> 5)]);
         let text: String = present.map(|&byte| word(byte)).collect();
         let tree = parser.parse(&text);
-        if tree.as_ref().is_err_and(|error| matches!(error.kind, ParseErrorKind::TooAmbiguous)) {
+        if tree
+            .as_ref()
+            .is_err_and(|error| matches!(error.kind, ParseErrorKind::TooAmbiguous))
+        {
             continue;
         }
-        assert_eq!(tree.is_ok(), all.accepted().holds(&defined), "{grammar}\n{program}{defined:?}");
+        assert_eq!(
+            tree.is_ok(),
+            all.accepted().holds(&defined),
+            "{grammar}\n{program}{defined:?}"
+        );
         if let Ok(tree) = tree {
             let ordinary = tree.root().walk().filter_map(|visit| {
                 if let Visit::Token(token) = visit {
@@ -124,9 +197,13 @@ pub fn runtime(bytes: &[u8]) {
                     None
                 }
             });
-            let projected =
-                all.project(&defined)
-                    .filter_map(|part| if let Part::Token { text, .. } = part { Some(text) } else { None });
+            let projected = all.project(&defined).filter_map(|part| {
+                if let Part::Token { text, .. } = part {
+                    Some(text)
+                } else {
+                    None
+                }
+            });
             assert_eq!(
                 [ordinary.collect::<String>(), projected.collect()],
                 [text.clone(), text.clone()],

@@ -1,3 +1,6 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|text: &str| yard_fuzz::reader(yard_gen::Format::YaccConstructor, text));
+libfuzzer_sys::fuzz_target!(|text: &str| yard_fuzz::reader(
+    yard_gen::Format::YaccConstructor,
+    text
+));

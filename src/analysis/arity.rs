@@ -29,7 +29,10 @@ pub fn settle_brackets(grammar: &mut Grammar, brackets: &Brackets) {
     let with_attributes = names_with_attributes(grammar);
     for (id, rule) in grammar.rules.iter_mut_enumerated() {
         rule.each_expr_mut(&mut |expr| {
-            let (ExprKind::Call(call), Some(&bounds)) = (&mut expr.kind, brackets.get(&expr.span)) else { return };
+            let (ExprKind::Call(call), Some(&bounds)) = (&mut expr.kind, brackets.get(&expr.span))
+            else {
+                return;
+            };
             if !with_attributes.contains(&name_of(call, id)) {
                 call.arguments.clear();
                 *expr = expr.take().repeated(bounds, expr.span);
@@ -40,17 +43,30 @@ pub fn settle_brackets(grammar: &mut Grammar, brackets: &Brackets) {
 
 /// The rules with inherited attributes, and the parameters for which one of them is passed.
 fn names_with_attributes(grammar: &Grammar) -> FxHashSet<Name> {
-    let with_attributes = grammar.rules.indices().filter(|&id| !grammar.rules[id].attributes.is_empty());
+    let with_attributes = grammar
+        .rules
+        .indices()
+        .filter(|&id| !grammar.rules[id].attributes.is_empty());
     let mut names: IndexSet<Name> = with_attributes.map(|id| (None, Callee::Rule(id))).collect();
     let roots = 0..names.len();
     let mut passes = Vec::new();
     for (id, rule) in grammar.rules.iter_enumerated() {
         rule.each_expr(&mut |expr| {
-            let (Some(call), Some(callee)) = (expr.as_call(), expr.rule()) else { return };
-            for (argument, parameter) in call.macro_arguments.iter().zip(&grammar.rules[callee].parameters) {
-                if let Some(passed) = argument.as_call().filter(|passed| passed.arguments.is_empty()) {
+            let (Some(call), Some(callee)) = (expr.as_call(), expr.rule()) else {
+                return;
+            };
+            for (argument, parameter) in call
+                .macro_arguments
+                .iter()
+                .zip(&grammar.rules[callee].parameters)
+            {
+                if let Some(passed) = argument
+                    .as_call()
+                    .filter(|passed| passed.arguments.is_empty())
+                {
                     let (from, _) = names.insert_full(name_of(passed, id));
-                    let (to, _) = names.insert_full((Some(callee), Callee::Parameter(parameter.text.clone())));
+                    let (to, _) = names
+                        .insert_full((Some(callee), Callee::Parameter(parameter.text.clone())));
                     passes.push((from, to));
                 }
             }
@@ -61,7 +77,11 @@ fn names_with_attributes(grammar: &Grammar) -> FxHashSet<Name> {
         successors[from].push(to);
     }
     let reached = graph::reachable(&successors, roots);
-    names.into_iter().zip(reached).filter_map(|(name, is_reached)| is_reached.then_some(name)).collect()
+    names
+        .into_iter()
+        .zip(reached)
+        .filter_map(|(name, is_reached)| is_reached.then_some(name))
+        .collect()
 }
 
 pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
@@ -71,9 +91,15 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
         rule.each_expr(&mut |expr| {
             let Some(call) = expr.as_call() else { return };
             passed_on.extend(call.macro_arguments.iter().map(std::ptr::from_ref));
-            let Some(callee) = expr.rule().map(|id| &grammar.rules[id]) else { return };
-            let may_wait = call.arguments.is_empty() && passed_on.contains(&std::ptr::from_ref(expr));
-            if !may_wait || !call.macro_arguments.is_empty() && call.macro_arguments.len() != callee.parameters.len() {
+            let Some(callee) = expr.rule().map(|id| &grammar.rules[id]) else {
+                return;
+            };
+            let may_wait =
+                call.arguments.is_empty() && passed_on.contains(&std::ptr::from_ref(expr));
+            if !may_wait
+                || !call.macro_arguments.is_empty()
+                    && call.macro_arguments.len() != callee.parameters.len()
+            {
                 errors.extend(mismatch(callee, call, expr.span));
             }
         });
@@ -85,7 +111,9 @@ pub fn check_sizes(grammar: &mut Grammar, errors: &mut Vec<Diagnostic>) {
     let limits = grammar.limits;
     let mut check = |expr: &mut Expr| {
         let error = match &expr.kind {
-            ExprKind::Repeat(_, Repeat::Bounded { min, max }) => check_bounds(*min, *max, expr.span, limits),
+            ExprKind::Repeat(_, Repeat::Bounded { min, max }) => {
+                check_bounds(*min, *max, expr.span, limits)
+            }
             ExprKind::Permutation(members) if members.len() > limits[Limit::PermutationWidth] => {
                 let message = format!(
                     "a permutation of {} items is over the limit of {}",
@@ -113,7 +141,10 @@ pub fn check_sizes(grammar: &mut Grammar, errors: &mut Vec<Diagnostic>) {
 
 fn check_bounds(min: usize, max: Option<usize>, span: Span, limits: Limits) -> Option<Diagnostic> {
     if max.unwrap_or(min).max(min) > limits[Limit::RepetitionBound] {
-        let message = format!("the repetition bound is over the limit of {}", limits[Limit::RepetitionBound]);
+        let message = format!(
+            "the repetition bound is over the limit of {}",
+            limits[Limit::RepetitionBound]
+        );
         return Some(
             Diagnostic::error(message)
                 .at(span)
@@ -122,28 +153,63 @@ fn check_bounds(min: usize, max: Option<usize>, span: Span, limits: Limits) -> O
         );
     }
     let max = max.filter(|&max| max < min)?;
-    Some(Diagnostic::error("the lower bound exceeds the upper").at(span).help(format!("write `[{max}, {min}]`")))
+    Some(
+        Diagnostic::error("the lower bound exceeds the upper")
+            .at(span)
+            .help(format!("write `[{max}, {min}]`")),
+    )
 }
 
 /// The error in a call of `callee` with the wrong number of arguments of either kind.
 pub fn mismatch(callee: &Rule, call: &Call, span: Span) -> Option<Diagnostic> {
     let name = callee.shown_name().unwrap_or(&callee.name.text);
-    let attributes: Vec<&str> =
-        callee.attributes.iter().filter(|each| !each.threaded).map(|each| each.pattern.text.as_str()).collect();
-    let arguments = call.arguments.len().saturating_sub(callee.attributes.len() - attributes.len());
-    let parameters: Vec<&str> = callee.parameters.iter().map(|parameter| parameter.text.as_str()).collect();
+    let attributes: Vec<&str> = callee
+        .attributes
+        .iter()
+        .filter(|each| !each.threaded)
+        .map(|each| each.pattern.text.as_str())
+        .collect();
+    let arguments = call
+        .arguments
+        .len()
+        .saturating_sub(callee.attributes.len() - attributes.len());
+    let parameters: Vec<&str> = callee
+        .parameters
+        .iter()
+        .map(|parameter| parameter.text.as_str())
+        .collect();
     let (kind, declared, given, usage) = if parameters.len() != call.macro_arguments.len() {
-        ("macro argument", parameters.len(), call.macro_arguments.len(), format!("<<{}>>", parameters.join(" ")))
+        (
+            "macro argument",
+            parameters.len(),
+            call.macro_arguments.len(),
+            format!("<<{}>>", parameters.join(" ")),
+        )
     } else if attributes.len() != arguments {
-        ("attribute argument", attributes.len(), arguments, format!("[{}]", attributes.join(", ")))
+        (
+            "attribute argument",
+            attributes.len(),
+            arguments,
+            format!("[{}]", attributes.join(", ")),
+        )
     } else {
         return None;
     };
     let help = match declared {
-        0 if kind.starts_with("macro") => format!("`{name}` is not a macro rule: remove the arguments"),
+        0 if kind.starts_with("macro") => {
+            format!("`{name}` is not a macro rule: remove the arguments")
+        }
         0 => "remove the arguments; repetition is written `[3]` or `[1, 5]`".to_owned(),
         _ => format!("give one argument for each of `{usage}`"),
     };
-    let error = Diagnostic::error(format!("`{name}` takes {}, but is given {given}", counted(declared, kind)));
-    Some(error.at(span).label(callee.name.span, "declared here").help(help))
+    let error = Diagnostic::error(format!(
+        "`{name}` takes {}, but is given {given}",
+        counted(declared, kind)
+    ));
+    Some(
+        error
+            .at(span)
+            .label(callee.name.span, "declared here")
+            .help(help),
+    )
 }

@@ -11,19 +11,36 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     check_tokens(grammar, errors);
     let vocabulary = Vocabulary::of(grammar);
     let mut ranked = FxHashMap::default();
-    for (terminal, span) in grammar.choice.precedence.iter().flat_map(|level| &level.terminals) {
+    for (terminal, span) in grammar
+        .choice
+        .precedence
+        .iter()
+        .flat_map(|level| &level.terminals)
+    {
         if let Terminal::Named(name) = terminal {
-            errors.extend(lower_case(name, *span).filter(|_| !terminal.is_error() && grammar.naming == Naming::ByCase));
+            errors.extend(
+                lower_case(name, *span)
+                    .filter(|_| !terminal.is_error() && grammar.naming == Naming::ByCase),
+            );
         }
         if let Some(first) = ranked.insert(vocabulary.id(terminal), *span) {
-            let error =
-                Diagnostic::error(format!("{terminal} has two precedences")).at(*span).label(first, "first given here");
-            errors.push(error.help("for a second use of an operator, declare a new name and write `%prec NAME`"));
+            let error = Diagnostic::error(format!("{terminal} has two precedences"))
+                .at(*span)
+                .label(first, "first given here");
+            errors.push(error.help(
+                "for a second use of an operator, declare a new name and write `%prec NAME`",
+            ));
         }
     }
-    let alternatives = grammar.rules.iter().flat_map(|rule| rule.all_alternatives());
+    let alternatives = grammar
+        .rules
+        .iter()
+        .flat_map(|rule| rule.all_alternatives());
     for (terminal, span) in alternatives.filter_map(|alternative| alternative.precedence.as_ref()) {
-        if !vocabulary.find(terminal).is_some_and(|id| grammar.naming == Naming::AsYacc || ranked.contains_key(&id)) {
+        if !vocabulary
+            .find(terminal)
+            .is_some_and(|id| grammar.naming == Naming::AsYacc || ranked.contains_key(&id))
+        {
             let error = Diagnostic::error(format!("{terminal} has no precedence")).at(*span);
             errors.push(error.help(format!("declare one, such as `%left {terminal} ;`")));
         }
@@ -32,27 +49,40 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
 
 fn lower_case(name: &str, span: Span) -> Option<Diagnostic> {
     let error = || Diagnostic::error(format!("`{name}` is not a token's name")).at(span);
-    (!is_token_name(name)).then(|| error().help(format!("tokens start upper-case: `{}`", name.to_uppercase())))
+    (!is_token_name(name)).then(|| {
+        error().help(format!(
+            "tokens start upper-case: `{}`",
+            name.to_uppercase()
+        ))
+    })
 }
 
 fn check_tokens(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     let mut first_rules: FxHashMap<&str, &TokenRule> = FxHashMap::default();
     for rule in &grammar.tokens {
         let Some(name) = rule.name() else { continue };
-        errors.extend(lower_case(&name.text, name.span).filter(|_| grammar.naming == Naming::ByCase));
+        errors
+            .extend(lower_case(&name.text, name.span).filter(|_| grammar.naming == Naming::ByCase));
         if rule.pattern.is_none() && rule.uses_modes() {
             errors.push(
-                Diagnostic::error("a token with no pattern has no modes").at(rule.span).help("give it a pattern"),
+                Diagnostic::error("a token with no pattern has no modes")
+                    .at(rule.span)
+                    .help("give it a pattern"),
             );
         }
         let first = *first_rules.entry(&name.text).or_insert(rule);
         if !std::ptr::eq(first, rule)
-            && (rule.pattern.is_none() || first.pattern.is_none() || rule.value_type.is_some() || rule.action.is_some())
+            && (rule.pattern.is_none()
+                || first.pattern.is_none()
+                || rule.value_type.is_some()
+                || rule.action.is_some())
         {
             let error = Diagnostic::error(format!("duplicate token `{}`", name.text))
                 .at(name.span)
                 .label(first.span, "first declared here");
-            errors.push(error.help("a further `%token` may add a pattern; the type and the action stand in the first"));
+            errors.push(error.help(
+                "a further `%token` may add a pattern; the type and the action stand in the first",
+            ));
         }
     }
 }

@@ -17,7 +17,12 @@ use crate::syntax;
 
 /// The later stages rely on a grammar for which there was no error: each call has the arguments that its rule
 /// declares, and there is a start rule. `start` overrules the grammar's own.
-pub fn check(written: syntax::Grammar, start: Option<&str>, limits: Limits, errors: &mut Vec<Diagnostic>) -> Grammar {
+pub fn check(
+    written: syntax::Grammar,
+    start: Option<&str>,
+    limits: Limits,
+    errors: &mut Vec<Diagnostic>,
+) -> Grammar {
     let mut grammar = resolve::resolve(written, start, limits, errors);
     arity::check(&grammar, errors);
     arity::check_sizes(&mut grammar, errors);

@@ -62,7 +62,12 @@ impl<'a> Directory<'a> {
             flat_names: IndexVec::new(),
             suggestions_left: Cell::new(MOST_SUGGESTIONS),
         };
-        for (token, span) in grammar.choice.precedence.iter().flat_map(|level| &level.terminals) {
+        for (token, span) in grammar
+            .choice
+            .precedence
+            .iter()
+            .flat_map(|level| &level.terminals)
+        {
             if let Some(name) = token.name() {
                 directory.tokens.insert(name, *span);
             }
@@ -76,9 +81,14 @@ impl<'a> Directory<'a> {
         directory.flatten_names();
         let mut opened: Vec<&Text> = grammar.opens.values().flatten().collect();
         opened.sort_by_key(|name| name.span);
-        for name in opened.into_iter().filter(|name| !grammar.opens.contains_key(&name.text)) {
+        for name in opened
+            .into_iter()
+            .filter(|name| !grammar.opens.contains_key(&name.text))
+        {
             errors.push(
-                Diagnostic::error(format!("undefined module `{}`", name.text)).at(name.span).help("include its file"),
+                Diagnostic::error(format!("undefined module `{}`", name.text))
+                    .at(name.span)
+                    .help("include its file"),
             );
         }
         directory
@@ -94,20 +104,30 @@ impl<'a> Directory<'a> {
         let span = rule.name.span;
         match (self.grammar.naming, self.tokens.get(name)) {
             (Naming::AsYacc, Some(declared)) => {
-                let error = Diagnostic::error(format!("`{name}` is both a token and a rule")).at(span);
-                errors.push(error.label(*declared, "declared as a token here").help("rename one of them"));
+                let error =
+                    Diagnostic::error(format!("`{name}` is both a token and a rule")).at(span);
+                errors.push(
+                    error
+                        .label(*declared, "declared as a token here")
+                        .help("rename one of them"),
+                );
             }
             (Naming::ByCase, _) if is_token_name(name) => {
-                let error = Diagnostic::error(format!("`{name}` starts upper-case, which makes it a token")).at(span);
-                errors.push(
-                    error.help(format!("call the rule `{}`, or declare a token with `%token`", name.to_snake_case())),
-                );
+                let error = Diagnostic::error(format!(
+                    "`{name}` starts upper-case, which makes it a token"
+                ))
+                .at(span);
+                errors.push(error.help(format!(
+                    "call the rule `{}`, or declare a token with `%token`",
+                    name.to_snake_case()
+                )));
             }
             _ => {}
         }
         let mut earlier = self.namesakes(name).iter().map(|&other| self.rule(other));
         if let Some(first) = earlier.find(|first| first.module == rule.module) {
-            let error = Diagnostic::error(format!("duplicate rule `{name}`")).label(span, "defined again here");
+            let error = Diagnostic::error(format!("duplicate rule `{name}`"))
+                .label(span, "defined again here");
             errors.push(
                 error
                     .label(first.name.span, "first defined here")
@@ -125,7 +145,10 @@ impl<'a> Directory<'a> {
     /// A name that several modules define gets its module's in front.
     fn flatten_names(&mut self) {
         let grammar = self.grammar;
-        let of_rules = grammar.rules.iter().flat_map(|rule| rule.parameters.iter().chain([&rule.name]));
+        let of_rules = grammar
+            .rules
+            .iter()
+            .flat_map(|rule| rule.parameters.iter().chain([&rule.name]));
         let taken = of_rules.chain(grammar.tokens.iter().filter_map(TokenRule::name));
         let mut names = Names::reserving(taken.map(|name| name.text.as_str()));
         for rule in &grammar.rules {
@@ -154,17 +177,28 @@ impl<'a> Directory<'a> {
     /// `name` may begin with a module and a dot.
     pub fn find_qualified(&self, name: &str, user: User) -> Found {
         match name.rsplit_once('.') {
-            Some((module, rule)) if self.namesakes(name).is_empty() => self.find(rule, Some(module), user),
+            Some((module, rule)) if self.namesakes(name).is_empty() => {
+                self.find(rule, Some(module), user)
+            }
             _ => self.find(name, None, user),
         }
     }
 
     fn distance(&self, rule: &Rule, user: User) -> Distance {
-        let opens = user.module.and_then(|module| self.grammar.opens.get(module));
+        let opens = user
+            .module
+            .and_then(|module| self.grammar.opens.get(module));
         match rule.module.as_deref() {
             module if module == user.module => Distance::SameModule,
             _ if rule.is_private => Distance::Private,
-            Some(module) if opens.into_iter().flatten().any(|opened| opened.text == module) => Distance::OpenedModule,
+            Some(module)
+                if opens
+                    .into_iter()
+                    .flatten()
+                    .any(|opened| opened.text == module) =>
+            {
+                Distance::OpenedModule
+            }
             None => Distance::NoModule,
             Some(_) => Distance::OtherModule,
         }
@@ -177,23 +211,28 @@ impl<'a> Directory<'a> {
         };
         let mut candidates = self.namesakes(name).to_vec();
         candidates.retain(|&id| module.is_none() || self.rule(id).module.as_deref() == module);
-        let nearest = candidates.iter().map(|&id| self.distance(self.rule(id), user)).min();
+        let nearest = candidates
+            .iter()
+            .map(|&id| self.distance(self.rule(id), user))
+            .min();
         candidates.retain(|&id| Some(self.distance(self.rule(id), user)) == nearest);
         let error = match candidates[..] {
             [] if self.grammar.broken.contains(name) => return Err(None),
             [] => located(self.undefined(name, module, user.parameters)),
-            [first, ..] if nearest == Some(Distance::Private) && user.place.is_some() => {
-                located(Diagnostic::error(format!("rule `{name}` is private to its module")))
-                    .label(self.rule(first).name.span, "defined here")
-                    .help("mark it `public`")
-            }
+            [first, ..] if nearest == Some(Distance::Private) && user.place.is_some() => located(
+                Diagnostic::error(format!("rule `{name}` is private to its module")),
+            )
+            .label(self.rule(first).name.span, "defined here")
+            .help("mark it `public`"),
             [only] => return Ok(only),
             [first, second, ..] => {
                 let module = self.rule(first).module.as_deref().unwrap_or_default();
-                located(Diagnostic::error(format!("several modules define `{name}`")))
-                    .label(self.rule(first).name.span, "here")
-                    .label(self.rule(second).name.span, "and here")
-                    .help(format!("name the module: `@{module}.{name}`"))
+                located(Diagnostic::error(format!(
+                    "several modules define `{name}`"
+                )))
+                .label(self.rule(first).name.span, "here")
+                .label(self.rule(second).name.span, "and here")
+                .help(format!("name the module: `@{module}.{name}`"))
             }
         };
         Err(Some(error))
@@ -202,51 +241,85 @@ impl<'a> Directory<'a> {
     fn undefined(&self, name: &str, module: Option<&str>, parameters: &[Text]) -> Diagnostic {
         if let Some(module) = module {
             let error = Diagnostic::error(format!("undefined rule `@{module}.{name}`"));
-            return match self.namesakes(name).first().and_then(|&id| self.rule(id).module.as_ref()) {
+            return match self
+                .namesakes(name)
+                .first()
+                .and_then(|&id| self.rule(id).module.as_ref())
+            {
                 Some(actual) => error.help(format!("did you mean `@{actual}.{name}`?")),
-                None => {
-                    error.help(format!("include the file that begins with `%module {module} ;` and defines `{name}`"))
-                }
+                None => error.help(format!(
+                    "include the file that begins with `%module {module} ;` and defines `{name}`"
+                )),
             };
         }
         let help = match self.suggestion(name, parameters) {
             Some(near) => format!("did you mean `{near}`?"),
-            None if self.grammar.naming == Naming::AsYacc => format!("define `{name}`, or declare it as a token"),
+            None if self.grammar.naming == Naming::AsYacc => {
+                format!("define `{name}`, or declare it as a token")
+            }
             None => format!("define `{name}`; if it is a token, start its name upper-case"),
         };
         Diagnostic::error(format!("undefined rule `{name}`")).help(help)
     }
 
     fn suggestion<'b>(&'b self, name: &str, parameters: &'b [Text]) -> Option<&'b str> {
-        self.suggestions_left.set(self.suggestions_left.get().checked_sub(1)?);
-        let rules = self.definitions.keys().copied().chain(self.grammar.broken.iter().map(String::as_str));
-        let others = parameters.iter().chain(self.grammar.tokens.iter().filter_map(TokenRule::name));
+        self.suggestions_left
+            .set(self.suggestions_left.get().checked_sub(1)?);
+        let rules = self
+            .definitions
+            .keys()
+            .copied()
+            .chain(self.grammar.broken.iter().map(String::as_str));
+        let others = parameters
+            .iter()
+            .chain(self.grammar.tokens.iter().filter_map(TokenRule::name));
         closest(name, rules.chain(others.map(|other| other.text.as_str())))
     }
 
     /// The rule that is `requested`, else those that `%start` names, else those that are marked.
-    pub fn entry_points(&self, requested: Option<&str>, errors: &mut Vec<Diagnostic>) -> Vec<RuleId> {
+    pub fn entry_points(
+        &self,
+        requested: Option<&str>,
+        errors: &mut Vec<Diagnostic>,
+    ) -> Vec<RuleId> {
         let rules = &self.grammar.rules;
         let mut named: Vec<(&str, Option<Span>)> = match requested {
             Some(name) => vec![(name.trim_start_matches('@'), None)],
-            None => self.grammar.start.iter().map(|name| (name.text.as_str(), Some(name.span))).collect(),
+            None => self
+                .grammar
+                .start
+                .iter()
+                .map(|name| (name.text.as_str(), Some(name.span)))
+                .collect(),
         };
         if named.is_empty() {
-            return (0..rules.len()).filter(|&position| rules[position].is_entry).map(RuleId::new).collect();
+            return (0..rules.len())
+                .filter(|&position| rules[position].is_entry)
+                .map(RuleId::new)
+                .collect();
         }
         // The main file overrules the files that it includes.
-        let is_in_main_file = |(_, place): &(&str, Option<Span>)| place.is_some_and(|span| span.file == 0);
+        let is_in_main_file =
+            |(_, place): &(&str, Option<Span>)| place.is_some_and(|span| span.file == 0);
         if named.iter().any(is_in_main_file) {
             named.retain(is_in_main_file);
         }
         let mut entries = Vec::new();
         for (name, place) in named {
-            let neighbour = rules.iter().find(|rule| rule.name.span.file == place.unwrap_or_default().file);
-            let user = User { module: neighbour.and_then(|rule| rule.module.as_deref()), parameters: &[], place };
+            let neighbour = rules
+                .iter()
+                .find(|rule| rule.name.span.file == place.unwrap_or_default().file);
+            let user = User {
+                module: neighbour.and_then(|rule| rule.module.as_deref()),
+                parameters: &[],
+                place,
+            };
             match self.find_qualified(name, user) {
                 Ok(id) if entries.contains(&id) => {}
                 Ok(id) => entries.push(id),
-                Err(error) => errors.extend(error.map(|error| error.note("it is named as the start rule"))),
+                Err(error) => {
+                    errors.extend(error.map(|error| error.note("it is named as the start rule")))
+                }
             }
         }
         entries

@@ -12,7 +12,9 @@ use crate::code;
 use crate::diagnostic::{counted, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::print::Printer;
-use crate::grammar::{Alternative, Callee, Change, Code, Expr, ExprKind, Grammar, Item, Rule, RuleId, Text};
+use crate::grammar::{
+    Alternative, Callee, Change, Code, Expr, ExprKind, Grammar, Item, Rule, RuleId, Text,
+};
 use crate::syntax::{self, PREVIOUS};
 
 /// Gives `new` whatever it leaves out of the earlier rule's head.
@@ -40,24 +42,52 @@ pub fn inherit(new: &mut syntax::Rule, old: &Rule) -> Result<(), Diagnostic> {
     }
     let renamed = |written: &Text| {
         let own = |word: &str| {
-            Some(new.parameters.get(old.parameters.iter().position(|each| each.text == word)?)?.text.clone())
+            Some(
+                new.parameters
+                    .get(old.parameters.iter().position(|each| each.text == word)?)?
+                    .text
+                    .clone(),
+            )
         };
-        Text::new(code::replace_words(&written.text, code::Language::Rust, own), written.span)
+        Text::new(
+            code::replace_words(&written.text, code::Language::Rust, own),
+            written.span,
+        )
     };
-    new.result_type = new.result_type.take().or_else(|| old.result_type.as_ref().map(renamed));
+    new.result_type = new
+        .result_type
+        .take()
+        .or_else(|| old.result_type.as_ref().map(renamed));
     Ok(())
 }
 
 fn is_just_previous(alternative: &Alternative, previous: RuleId) -> bool {
-    let [Item { binding: None, omitted: false, predicate: None, expr }] = &alternative.items[..] else { return false };
-    let is_bare = expr.as_call().is_some_and(|call| call.arguments.is_empty() && call.macro_arguments.is_empty());
-    expr.rule() == Some(previous) && is_bare && alternative.action.is_none() && alternative.precedence.is_none()
+    let [Item {
+        binding: None,
+        omitted: false,
+        predicate: None,
+        expr,
+    }] = &alternative.items[..]
+    else {
+        return false;
+    };
+    let is_bare = expr
+        .as_call()
+        .is_some_and(|call| call.arguments.is_empty() && call.macro_arguments.is_empty());
+    expr.rule() == Some(previous)
+        && is_bare
+        && alternative.action.is_none()
+        && alternative.precedence.is_none()
 }
 
 /// The names of a rule's parameters and attributes.
 fn head(rule: &Rule) -> Vec<&str> {
     let patterns = rule.attributes.iter().map(|attribute| &attribute.pattern);
-    rule.parameters.iter().chain(patterns).map(|name| name.text.as_str()).collect()
+    rule.parameters
+        .iter()
+        .chain(patterns)
+        .map(|name| name.text.as_str())
+        .collect()
 }
 
 /// In `new`, `%prev` is a call of the rule that the grammar would get next.
@@ -74,7 +104,11 @@ pub fn apply(grammar: &mut Grammar, id: RuleId, mut new: Rule, names: &mut Names
     });
     let printer = Printer::without_builds(grammar);
     let printed = |alternative: &Alternative| printer.words(alternative).join(" ");
-    let mut change = Change { place: new.name.span, added: Vec::new(), removed: Vec::new() };
+    let mut change = Change {
+        place: new.name.span,
+        added: Vec::new(),
+        removed: Vec::new(),
+    };
     let has_same_head = head(&new) == head(&old);
     let mut is_merged = false;
     for alternative in std::mem::take(&mut new.alternatives) {
@@ -82,7 +116,11 @@ pub fn apply(grammar: &mut Grammar, id: RuleId, mut new: Rule, names: &mut Names
             change.added.push(printed(&alternative));
         } else if has_same_head {
             is_merged = true;
-            new.alternatives.extend(old.alternatives.iter().map(|each| Alternative { reopens: false, ..each.clone() }));
+            new.alternatives
+                .extend(old.alternatives.iter().map(|each| Alternative {
+                    reopens: false,
+                    ..each.clone()
+                }));
             continue;
         }
         new.alternatives.push(alternative);
@@ -114,16 +152,24 @@ fn pass_head_on(rule: &mut Rule, previous: RuleId, language: code::Language) -> 
     let attributes = rule.attributes.clone();
     let mut is_called = false;
     rule.each_expr_mut(&mut |expr| {
-        let ExprKind::Call(call) = &mut expr.kind else { return };
+        let ExprKind::Call(call) = &mut expr.kind else {
+            return;
+        };
         if call.callee != Callee::Rule(previous) {
             return;
         }
         is_called = true;
         if call.macro_arguments.is_empty() {
-            call.macro_arguments = parameters.iter().map(|each| Expr::parameter(&each.text, expr.span)).collect();
+            call.macro_arguments = parameters
+                .iter()
+                .map(|each| Expr::parameter(&each.text, expr.span))
+                .collect();
         }
         if call.arguments.is_empty() {
-            call.arguments = attributes.iter().map(|each| Code::new(&each.pattern.text, expr.span, language)).collect();
+            call.arguments = attributes
+                .iter()
+                .map(|each| Code::new(&each.pattern.text, expr.span, language))
+                .collect();
         }
     });
     is_called

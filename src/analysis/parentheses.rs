@@ -8,14 +8,28 @@ use crate::grammar::{Alternative, ExprKind, Grammar, Item, Language};
 pub fn open(grammar: &mut Grammar) {
     let language = grammar.language;
     for rule in &mut grammar.rules {
-        let has_group = |alternative: &Alternative| alternative.items.iter().any(|item| plain_sequence(item).is_some());
+        let has_group = |alternative: &Alternative| {
+            alternative
+                .items
+                .iter()
+                .any(|item| plain_sequence(item).is_some())
+        };
         if !rule.all_alternatives().into_iter().any(has_group) {
             continue;
         }
-        let attributes = rule.attributes.iter().flat_map(|each| code::bound_names(&each.pattern.text, language));
+        let attributes = rule
+            .attributes
+            .iter()
+            .flat_map(|each| code::bound_names(&each.pattern.text, language));
         let attributes: Vec<&str> = attributes.collect();
-        let free = rule.alternatives.iter().flat_map(|alternative| free_names(alternative, language));
-        let unbound: Vec<String> = free.filter(|name| !attributes.contains(name)).map(str::to_owned).collect();
+        let free = rule
+            .alternatives
+            .iter()
+            .flat_map(|alternative| free_names(alternative, language));
+        let unbound: Vec<String> = free
+            .filter(|name| !attributes.contains(name))
+            .map(str::to_owned)
+            .collect();
         rule.each_alternative_mut(&mut |alternative| open_in(alternative, &unbound, language));
     }
 }
@@ -25,9 +39,15 @@ fn open_in(alternative: &mut Alternative, unbound: &[String], language: Language
         return;
     }
     for position in (0..alternative.items.len()).rev() {
-        let Some(inner) = plain_sequence(&alternative.items[position]) else { continue };
+        let Some(inner) = plain_sequence(&alternative.items[position]) else {
+            continue;
+        };
         let free = free_names(alternative, language);
-        let unread = inner.items.iter().zip(read_bindings(inner, language)).filter(|(_, is_read)| !is_read);
+        let unread = inner
+            .items
+            .iter()
+            .zip(read_bindings(inner, language))
+            .filter(|(_, is_read)| !is_read);
         let bindings = unread.filter_map(|(item, _)| item.binding.as_ref());
         let mut names = bindings.flat_map(|binding| code::bound_names(&binding.text, language));
         if names.any(|name| free.contains(&name) && unbound.iter().any(|each| each == name)) {
@@ -38,8 +58,19 @@ fn open_in(alternative: &mut Alternative, unbound: &[String], language: Language
 }
 
 fn plain_sequence(item: &Item) -> Option<&Alternative> {
-    let ExprKind::Group { alternatives, result_type: None } = &item.expr.kind else { return None };
-    let [only] = &alternatives[..] else { return None };
-    (item.binding.is_none() && item.predicate.is_none() && only.action.is_none() && only.precedence.is_none())
-        .then_some(only)
+    let ExprKind::Group {
+        alternatives,
+        result_type: None,
+    } = &item.expr.kind
+    else {
+        return None;
+    };
+    let [only] = &alternatives[..] else {
+        return None;
+    };
+    (item.binding.is_none()
+        && item.predicate.is_none()
+        && only.action.is_none()
+        && only.precedence.is_none())
+    .then_some(only)
 }

@@ -14,7 +14,8 @@ use super::overrides;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::naming::Names;
 use crate::grammar::{
-    Action, Alternative, Call, Callee, Code, Expr, ExprKind, Grammar, Item, Naming, Rule, RuleId, Terminal, Text,
+    Action, Alternative, Call, Callee, Code, Expr, ExprKind, Grammar, Item, Naming, Rule, RuleId,
+    Terminal, Text,
 };
 use crate::limits::Limits;
 use crate::source::Span;
@@ -28,7 +29,11 @@ pub fn resolve(
     limits: Limits,
     errors: &mut Vec<Diagnostic>,
 ) -> Grammar {
-    let reopenings = if written.naming == Naming::AsYacc { join_pieces(&mut written) } else { FxHashSet::default() };
+    let reopenings = if written.naming == Naming::AsYacc {
+        join_pieces(&mut written)
+    } else {
+        FxHashSet::default()
+    };
     let directory = Directory::new(&written, errors);
     let mut resolver = Resolver {
         directory: &directory,
@@ -37,7 +42,10 @@ pub fn resolve(
         brackets: Brackets::default(),
         errors,
     };
-    let mut grammar = Grammar { language: written.language, ..Grammar::default() };
+    let mut grammar = Grammar {
+        language: written.language,
+        ..Grammar::default()
+    };
     for (position, rule) in written.rules.iter().enumerate() {
         let mut resolved = resolver.rule(rule);
         resolved.name.text = directory.flat_name(RuleId::new(position)).to_owned();
@@ -80,7 +88,9 @@ fn join_pieces(written: &mut syntax::Grammar) -> FxHashSet<(usize, usize)> {
             continue;
         };
         reopenings.insert((position, first.alternatives.len()));
-        piece.alternatives[0].comments.splice(0..0, piece.comments.into_iter().chain(piece.doc));
+        piece.alternatives[0]
+            .comments
+            .splice(0..0, piece.comments.into_iter().chain(piece.doc));
         first.alternatives.extend(piece.alternatives);
         first.is_entry |= piece.is_entry;
     }
@@ -100,8 +110,15 @@ struct Resolver<'a> {
 impl Resolver<'_> {
     fn apply(&mut self, change: &syntax::Override, grammar: &mut Grammar, names: &mut Names) {
         let mut rule = change.rule.clone();
-        let user = User { module: rule.module.as_deref(), parameters: &[], place: Some(rule.name.span) };
-        let id = match self.directory.find(&rule.name.text, change.module.as_deref(), user) {
+        let user = User {
+            module: rule.module.as_deref(),
+            parameters: &[],
+            place: Some(rule.name.span),
+        };
+        let id = match self
+            .directory
+            .find(&rule.name.text, change.module.as_deref(), user)
+        {
             Ok(id) => id,
             Err(error) => {
                 let note = "`%override` replaces a rule that is defined elsewhere";
@@ -118,7 +135,11 @@ impl Resolver<'_> {
 
     fn rule(&mut self, rule: &syntax::Rule) -> Rule {
         self.check_parameters(&rule.parameters);
-        let user = User { module: rule.module.as_deref(), parameters: &rule.parameters, place: None };
+        let user = User {
+            module: rule.module.as_deref(),
+            parameters: &rule.parameters,
+            place: None,
+        };
         Rule {
             name: rule.name.clone(),
             module: rule.module.clone(),
@@ -135,10 +156,17 @@ impl Resolver<'_> {
 
     fn check_parameters(&mut self, parameters: &[Text]) {
         for (position, parameter) in parameters.iter().enumerate() {
-            if let Some(first) = parameters[..position].iter().find(|first| first.text == parameter.text) {
+            if let Some(first) = parameters[..position]
+                .iter()
+                .find(|first| first.text == parameter.text)
+            {
                 let error = Diagnostic::error(format!("duplicate parameter `{}`", parameter.text));
-                self.errors
-                    .push(error.at(parameter.span).label(first.span, "first named here").help("rename one of them"));
+                self.errors.push(
+                    error
+                        .at(parameter.span)
+                        .label(first.span, "first named here")
+                        .help("rename one of them"),
+                );
             }
         }
     }
@@ -148,7 +176,10 @@ impl Resolver<'_> {
     }
 
     fn alternatives(&mut self, written: &[syntax::Alternative], user: User) -> Vec<Alternative> {
-        written.iter().map(|alternative| self.alternative(alternative, user)).collect()
+        written
+            .iter()
+            .map(|alternative| self.alternative(alternative, user))
+            .collect()
     }
 
     fn alternative(&mut self, written: &syntax::Alternative, user: User) -> Alternative {
@@ -158,13 +189,18 @@ impl Resolver<'_> {
                 binding: item.binding.clone(),
                 omitted: item.omitted,
                 expr: self.expr(&item.expr, user),
-                predicate: item.predicate.as_ref().map(|predicate| self.code(predicate)),
+                predicate: item
+                    .predicate
+                    .as_ref()
+                    .map(|predicate| self.code(predicate)),
             });
         }
         let action = written.action.as_ref().map(|action| match action {
             syntax::Action::Code(code) => Action::Code(self.code(code)),
             syntax::Action::Build(build) => Action::Build(build.clone()),
-            syntax::Action::Expand(expansion) => Action::Expand(self.expansion(expansion, &items, user)),
+            syntax::Action::Expand(expansion) => {
+                Action::Expand(self.expansion(expansion, &items, user))
+            }
         });
         Alternative {
             items,
@@ -178,16 +214,27 @@ impl Resolver<'_> {
         }
     }
 
-    fn expansion(&mut self, written: &syntax::Expansion, items: &[Item], user: User) -> syntax::Expansion {
+    fn expansion(
+        &mut self,
+        written: &syntax::Expansion,
+        items: &[Item],
+        user: User,
+    ) -> syntax::Expansion {
         let mut expansion = written.clone();
-        let user = User { parameters: &[], place: Some(written.rule.span), ..user };
+        let user = User {
+            parameters: &[],
+            place: Some(written.rule.span),
+            ..user
+        };
         match self.directory.find_qualified(&written.rule.text, user) {
             Ok(id) => expansion.rule.text = self.directory.flat_name(id).to_owned(),
             Err(error) => self.errors.extend(error),
         }
         for predicate in items.iter().filter_map(|item| item.predicate.as_ref()) {
-            let error = Diagnostic::error("a syntax macro cannot have a predicate").at(predicate.span);
-            self.errors.push(error.help("its items have no values until they stand in the replacement"));
+            let error =
+                Diagnostic::error("a syntax macro cannot have a predicate").at(predicate.span);
+            self.errors
+                .push(error.help("its items have no values until they stand in the replacement"));
         }
         expansion
     }
@@ -200,50 +247,91 @@ impl Resolver<'_> {
         let span = written.span;
         let kind = match &written.kind {
             syntax::ExprKind::Terminal(terminal) => ExprKind::Terminal(terminal.clone()),
-            syntax::ExprKind::Group { alternatives, result_type } => ExprKind::Group {
+            syntax::ExprKind::Group {
+                alternatives,
+                result_type,
+            } => ExprKind::Group {
                 alternatives: self.alternatives(alternatives, user),
                 result_type: result_type.clone(),
             },
-            syntax::ExprKind::Repeat(inner, repeat) => ExprKind::Repeat(Box::new(self.expr(inner, user)), *repeat),
-            syntax::ExprKind::Permutation(members) => ExprKind::Permutation(self.exprs(members, user)),
+            syntax::ExprKind::Repeat(inner, repeat) => {
+                ExprKind::Repeat(Box::new(self.expr(inner, user)), *repeat)
+            }
+            syntax::ExprKind::Permutation(members) => {
+                ExprKind::Permutation(self.exprs(members, user))
+            }
             syntax::ExprKind::Reference(reference) => {
                 // A name with an error matches nothing, so that the later checks can run.
-                return self.reference(reference, span, user).unwrap_or_else(|error| {
-                    self.errors.extend(error);
-                    Expr::group(Vec::new(), span)
-                });
+                return self
+                    .reference(reference, span, user)
+                    .unwrap_or_else(|error| {
+                        self.errors.extend(error);
+                        Expr::group(Vec::new(), span)
+                    });
             }
         };
         Expr { kind, span }
     }
 
     /// An `Err(None)` is a name whose own definition already has an error.
-    fn reference(&mut self, written: &Reference, span: Span, user: User) -> Result<Expr, Option<Diagnostic>> {
+    fn reference(
+        &mut self,
+        written: &Reference,
+        span: Span,
+        user: User,
+    ) -> Result<Expr, Option<Diagnostic>> {
         let macro_arguments = self.exprs(&written.macro_arguments, user);
         let name = &written.name;
         let is_plain = written.module.is_none();
         let callee = if name == PREVIOUS {
             let outside = || {
-                Diagnostic::error("`%prev` outside an override").at(span).help("put `%override` before the rule's name")
+                Diagnostic::error("`%prev` outside an override")
+                    .at(span)
+                    .help("put `%override` before the rule's name")
             };
             Callee::Rule(self.previous.ok_or_else(outside)?)
-        } else if is_plain && user.parameters.iter().any(|parameter| parameter.text == *name) {
+        } else if is_plain
+            && user
+                .parameters
+                .iter()
+                .any(|parameter| parameter.text == *name)
+        {
             Callee::Parameter(name.clone())
         } else if is_plain && self.directory.is_token(name) {
             return Ok(token(written, span)?);
         } else {
-            Callee::Rule(self.directory.find(name, written.module.as_deref(), User { place: Some(span), ..user })?)
+            Callee::Rule(self.directory.find(
+                name,
+                written.module.as_deref(),
+                User {
+                    place: Some(span),
+                    ..user
+                },
+            )?)
         };
         if let Some(bounds) = written.bounds {
             self.brackets.insert(span, bounds);
         }
-        let arguments = written.arguments.iter().map(|argument| self.code(argument)).collect();
-        Ok(Expr { kind: ExprKind::Call(Call { callee, macro_arguments, arguments }), span })
+        let arguments = written
+            .arguments
+            .iter()
+            .map(|argument| self.code(argument))
+            .collect();
+        Ok(Expr {
+            kind: ExprKind::Call(Call {
+                callee,
+                macro_arguments,
+                arguments,
+            }),
+            span,
+        })
     }
 }
 
 fn token(written: &Reference, span: Span) -> Result<Expr, Diagnostic> {
-    let refuse = |what: &str| Diagnostic::error(format!("token `{}` takes no {what}", written.name)).at(span);
+    let refuse = |what: &str| {
+        Diagnostic::error(format!("token `{}` takes no {what}", written.name)).at(span)
+    };
     let token = Expr::terminal(Terminal::Named(written.name.clone()), span);
     match written.bounds {
         _ if !written.macro_arguments.is_empty() => {
@@ -251,6 +339,7 @@ fn token(written: &Reference, span: Span) -> Result<Expr, Diagnostic> {
         }
         Some(bounds) => Ok(token.repeated(bounds, span)),
         None if written.arguments.is_empty() => Ok(token),
-        None => Err(refuse("arguments").help("repetition is written `[3]` or `[1, 5]`, and an optional part `( … )?`")),
+        None => Err(refuse("arguments")
+            .help("repetition is written `[3]` or `[1, 5]`, and an optional part `( … )?`")),
     }
 }

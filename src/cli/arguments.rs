@@ -70,7 +70,8 @@ fn named<T: Clone + Send + Sync + 'static>(
     names: impl Iterator<Item = &'static str>,
     find: fn(&str) -> Option<T>,
 ) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(names.collect::<Vec<_>>()).try_map(move |name| find(&name).ok_or("unknown name"))
+    PossibleValuesParser::new(names.collect::<Vec<_>>())
+        .try_map(move |name| find(&name).ok_or("unknown name"))
 }
 
 #[derive(Args)]
@@ -103,13 +104,23 @@ fn format_help() -> String {
 }
 
 fn format(name: &str) -> Result<Format, String> {
-    Format::from_name(name).ok_or_else(|| format!("the formats are {}", Format::names().collect::<Vec<_>>().join(", ")))
+    Format::from_name(name).ok_or_else(|| {
+        format!(
+            "the formats are {}",
+            Format::names().collect::<Vec<_>>().join(", ")
+        )
+    })
 }
 
 fn limit(text: &str) -> Result<(String, usize), String> {
     let (name, value) = text.split_once('=').ok_or("write NAME=N")?;
-    let value = value.replace(['_', ','], "").parse().map_err(|_| format!("`{value}` is no number"))?;
-    Limits::default().set(name, value).map(|()| (name.to_owned(), value))
+    let value = value
+        .replace(['_', ','], "")
+        .parse()
+        .map_err(|_| format!("`{value}` is no number"))?;
+    Limits::default()
+        .set(name, value)
+        .map(|()| (name.to_owned(), value))
 }
 
 impl Common {
@@ -305,7 +316,10 @@ impl Arguments {
         let modern = |word: OsString| {
             are_options &= word != "--";
             match word.to_str() {
-                Some(old) if are_options && (old == "-gen" || old == "-help" || old.starts_with("-gen=")) => {
+                Some(old)
+                    if are_options
+                        && (old == "-gen" || old == "-help" || old.starts_with("-gen=")) =>
+                {
                     format!("-{old}").into()
                 }
                 _ => word,
@@ -313,13 +327,23 @@ impl Arguments {
         };
         let arguments = Arguments::parse_from(std::env::args_os().map(modern));
         if let Some(problem) = arguments.misuse() {
-            Arguments::command().error(ErrorKind::ArgumentConflict, problem).exit();
+            Arguments::command()
+                .error(ErrorKind::ArgumentConflict, problem)
+                .exit();
         }
         arguments
     }
 
     fn misuse(&self) -> Option<String> {
-        let Translate { grammar, target, output, no_actions, tidy, main, after } = &self.translate;
+        let Translate {
+            grammar,
+            target,
+            output,
+            no_actions,
+            tidy,
+            main,
+            after,
+        } = &self.translate;
         let has_translation_options = grammar.is_some()
             || target.is_some()
             || output.is_some()

@@ -12,24 +12,41 @@ use serde_json::{json, Value};
 const CAUSES_IN_FULL: usize = 3;
 const CAUSES_IN_BRIEF: usize = 5;
 
-pub fn run(grammar: Result<Grammar, Error>, options: &Check, console: &Console) -> Result<(), Failure> {
+pub fn run(
+    grammar: Result<Grammar, Error>,
+    options: &Check,
+    console: &Console,
+) -> Result<(), Failure> {
     let checked = grammar.and_then(|grammar| Ok((grammar.located(check(&grammar))?, grammar)));
     let (report, grammar) = match (checked, options.message_format) {
         (Ok(checked), _) => checked,
         (Err(error), MessageFormat::Human) => return Err(error.into()),
         (Err(error), MessageFormat::Json) => {
-            output::write_stdout(&lines(error.diagnostics.iter().map(|each| message(each, &error.sources))))?;
+            output::write_stdout(&lines(
+                error
+                    .diagnostics
+                    .iter()
+                    .map(|each| message(each, &error.sources)),
+            ))?;
             return Err(Failure::Rejected);
         }
     };
     let sources = &grammar.sources;
     let lints = [&grammar.warnings[..], &report.lints].concat();
-    let all = lints.iter().chain(report.causes.iter().map(|cause| &cause.message));
-    let warnings = all.filter(|each| each.severity == Severity::Warning).count();
+    let all = lints
+        .iter()
+        .chain(report.causes.iter().map(|cause| &cause.message));
+    let warnings = all
+        .filter(|each| each.severity == Severity::Warning)
+        .count();
     let text = match options.message_format {
         MessageFormat::Human => {
-            let (shown, others) =
-                report.causes.split_at(options.causes.unwrap_or(CAUSES_IN_FULL).min(report.causes.len()));
+            let (shown, others) = report.causes.split_at(
+                options
+                    .causes
+                    .unwrap_or(CAUSES_IN_FULL)
+                    .min(report.causes.len()),
+            );
             console.report(&lints, sources);
             for cause in shown.iter() {
                 console.report(std::slice::from_ref(&cause.message), sources);
@@ -38,29 +55,50 @@ pub fn run(grammar: Result<Grammar, Error>, options: &Check, console: &Console) 
             summary(&report, warnings)
         }
         MessageFormat::Json => {
-            let causes =
-                report.causes.iter().take(options.causes.unwrap_or(usize::MAX)).map(|cause| cause_json(cause, sources));
+            let causes = report
+                .causes
+                .iter()
+                .take(options.causes.unwrap_or(usize::MAX))
+                .map(|cause| cause_json(cause, sources));
             lines(
-                lints.iter().map(|each| message(each, sources)).chain(causes).chain([summary_json(&report, warnings)]),
+                lints
+                    .iter()
+                    .map(|each| message(each, sources))
+                    .chain(causes)
+                    .chain([summary_json(&report, warnings)]),
             )
         }
     };
     output::write_stdout(&text)?;
-    (warnings == 0 || !options.deny_warnings).then_some(()).ok_or(Failure::Rejected)
+    if warnings > 0 && options.deny_warnings {
+        return Err(Failure::Rejected);
+    }
+    Ok(())
 }
 
 fn in_brief(causes: &[Cause], sources: &Sources) -> Option<Diagnostic> {
     let line = |cause: &Cause| {
         let place = cause.message.place().unwrap_or_default();
         let file = &sources.files[place.file];
-        format!("{}:{}: {}", file.path.display(), file.line(place.start), cause.message.message)
+        format!(
+            "{}:{}: {}",
+            file.path.display(),
+            file.line(place.start),
+            cause.message.message
+        )
     };
     let mut lines: Vec<String> = causes.iter().take(CAUSES_IN_BRIEF).map(line).collect();
     if causes.len() > CAUSES_IN_BRIEF {
         lines.push("…".to_owned());
     }
-    let note = Diagnostic::new(Severity::Note, format!("conflicts have {}", counted(causes.len(), "more cause")));
-    (!causes.is_empty()).then(|| note.note(lines.join("\n")).help("`--causes N` explains the N commonest"))
+    let note = Diagnostic::new(
+        Severity::Note,
+        format!("conflicts have {}", counted(causes.len(), "more cause")),
+    );
+    (!causes.is_empty()).then(|| {
+        note.note(lines.join("\n"))
+            .help("`--causes N` explains the N commonest")
+    })
 }
 
 fn summary(report: &Report, warnings: usize) -> String {
@@ -71,7 +109,14 @@ fn summary(report: &Report, warnings: usize) -> String {
         Class::Ambiguous => "ambiguous",
     };
     let is_settled = report.uses_precedence && matches!(report.class, Class::Lalr | Class::Lr);
-    let mut text = format!("class:     {class}{}\n", if is_settled { ", with its precedence" } else { "" });
+    let mut text = format!(
+        "class:     {class}{}\n",
+        if is_settled {
+            ", with its precedence"
+        } else {
+            ""
+        }
+    );
     text += &match report.counts {
         (0, 0) => "conflicts: none\n".to_owned(),
         (shift, reduce) => format!(
@@ -79,17 +124,27 @@ fn summary(report: &Report, warnings: usize) -> String {
             counted(report.causes.len(), "cause")
         ),
     };
-    let taken: Vec<&str> =
-        report.targets.iter().filter(|each| matches!(each.1, Fit::Takes)).map(|each| each.0).collect();
+    let taken: Vec<&str> = report
+        .targets
+        .iter()
+        .filter(|each| matches!(each.1, Fit::Takes))
+        .map(|each| each.0)
+        .collect();
     text += &format!(
         "warnings:  {warnings}\ntargets:   {}\n",
-        if taken.is_empty() { "none".to_owned() } else { taken.join(", ") }
+        if taken.is_empty() {
+            "none".to_owned()
+        } else {
+            taken.join(", ")
+        }
     );
     for (name, fit) in &report.targets {
         match fit {
             Fit::Takes => {}
             Fit::Refuses(reason) => text += &format!("  not {name}: {reason}\n"),
-            Fit::Unknown => text += &format!("  {name}: too large to tell quickly; try `-gen {name}`\n"),
+            Fit::Unknown => {
+                text += &format!("  {name}: too large to tell quickly; try `-gen {name}`\n")
+            }
         }
     }
     text

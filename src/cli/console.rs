@@ -13,9 +13,13 @@ pub struct Console {
 
 impl Console {
     pub fn new(choice: ColorChoice) -> Console {
-        let is_wanted =
-            || std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-        Console { color: choice == ColorChoice::Always || choice == ColorChoice::Auto && is_wanted() }
+        let is_wanted = || {
+            std::io::stderr().is_terminal()
+                && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        };
+        Console {
+            color: choice == ColorChoice::Always || choice == ColorChoice::Auto && is_wanted(),
+        }
     }
 
     pub fn progress(&self, step: &str) {
@@ -25,7 +29,11 @@ impl Console {
     pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) {
         for diagnostic in diagnostics {
             // There is nowhere left to report a failure to report.
-            let _ = writeln!(std::io::stderr(), "{}\n", diagnostic.render(sources, self.color));
+            let _ = writeln!(
+                std::io::stderr(),
+                "{}\n",
+                diagnostic.render(sources, self.color)
+            );
         }
     }
 }
@@ -43,7 +51,10 @@ pub fn name(path: &Path) -> &Path {
 pub fn read(path: &Path, most: usize) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
     let read = if path == Path::new("-") {
-        std::io::stdin().take((most as u64).saturating_add(1)).read_to_end(&mut bytes).map(|_| bytes)
+        std::io::stdin()
+            .take((most as u64).saturating_add(1))
+            .read_to_end(&mut bytes)
+            .map(|_| bytes)
     } else {
         read_at_most(path, most)
     };

@@ -12,7 +12,12 @@ use crate::source::Span;
 use crate::tools::expand::rewrite::{self, rewrite};
 use crate::Grammar;
 
-pub fn run(grammar: &Grammar, options: &Expand, common: &Common, console: &Console) -> Result<(), Failure> {
+pub fn run(
+    grammar: &Grammar,
+    options: &Expand,
+    common: &Common,
+    console: &Console,
+) -> Result<(), Failure> {
     let parser = grammar.parser()?;
     let bytes = console::read(&options.input, usize::MAX)?;
     console.report(&grammar.warnings, &grammar.sources);

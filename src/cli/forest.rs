@@ -36,7 +36,11 @@ fn nodes<'a>(forest: &'a Forest) -> impl Iterator<Item = Shown<'a>> {
     let parsed = parsed(forest);
     let graph = &parsed.graph;
     let name = |node: u32| match graph.node(node).symbol {
-        TOKEN => Some(parsed.tables.terminal_name(parsed.tokens[graph.node(node).newest as usize].kind)),
+        TOKEN => Some(
+            parsed
+                .tables
+                .terminal_name(parsed.tokens[graph.node(node).newest as usize].kind),
+        ),
         PARTIAL => None,
         rule => parsed.tables.rule_name(rule),
     };
@@ -45,7 +49,10 @@ fn nodes<'a>(forest: &'a Forest) -> impl Iterator<Item = Shown<'a>> {
         let node = *numbers.get_index(next)?;
         let mut ways: Vec<_> = graph.ways(node).collect();
         ways.sort_by_key(|way| {
-            (way.production, std::cmp::Reverse(way.parts().next().map(|first| graph.node(first).end)))
+            (
+                way.production,
+                std::cmp::Reverse(way.parts().next().map(|first| graph.node(first).end)),
+            )
         });
         let mut children = |way: &crate::runtime::graph::Way| {
             let mut found = Vec::new();
@@ -82,14 +89,18 @@ pub fn json(
         let (line, column) = error.position.unwrap_or_default();
         json!({"message": error.kind.to_string(), "span": [error.span.start, error.span.end], "line": line, "column": column, "expected": error.expected()})
     };
-    let count = parsed.filter(|_| errors.is_empty()).map_or("0".to_owned(), |(forest, _)| forest.count().to_string());
+    let count = parsed
+        .filter(|_| errors.is_empty())
+        .map_or("0".to_owned(), |(forest, _)| forest.count().to_string());
     write!(
         out,
         r#"{{"accepted":{},"count":"{count}","errors":{}"#,
         errors.is_empty(),
         json!(errors.iter().map(error).collect::<Vec<_>>())
     )?;
-    let Some((forest, tree)) = parsed else { return writeln!(out, r#","ambiguities":[],"tree":null}}"#) };
+    let Some((forest, tree)) = parsed else {
+        return writeln!(out, r#","ambiguities":[],"tree":null}}"#);
+    };
     let ambiguities: Vec<_> = forest
         .ambiguities()
         .iter()
@@ -104,16 +115,28 @@ pub fn json(
                 (None, Some(name)) => trees::json_rule(name, Some(&node.span)),
                 (None, None) => trees::json_span(&node.span),
             };
-            let alternatives =
-                if node.is_token { String::new() } else { format!(r#","alternatives":{}"#, json!(node.alternatives)) };
-            write!(out, "{}{{{fields}{alternatives}}}", if number == 0 { r#","forest":["# } else { "," })?;
+            let alternatives = if node.is_token {
+                String::new()
+            } else {
+                format!(r#","alternatives":{}"#, json!(node.alternatives))
+            };
+            write!(
+                out,
+                "{}{{{fields}{alternatives}}}",
+                if number == 0 { r#","forest":["# } else { "," }
+            )?;
         }
         out.write_all(b"]")?;
     }
     writeln!(out, "}}")
 }
 
-pub fn dot(out: &mut impl Write, forest: Option<&Forest>, input: &Input, on_one_line: bool) -> Result<()> {
+pub fn dot(
+    out: &mut impl Write,
+    forest: Option<&Forest>,
+    input: &Input,
+    on_one_line: bool,
+) -> Result<()> {
     let separator = if on_one_line { " " } else { "\n  " };
     write!(out, "digraph forest {{{separator}ordering=out;")?;
     for (number, node) in forest.into_iter().flat_map(nodes).enumerate() {
@@ -122,9 +145,20 @@ pub fn dot(out: &mut impl Write, forest: Option<&Forest>, input: &Input, on_one_
             None => node.name.unwrap_or_default().to_owned(),
         };
         let label = trees::dot_text(&label);
-        let shape = if node.is_token { "box" } else { node.name.map_or("diamond", |_| "ellipse") };
-        let color = if node.alternatives.len() > 1 { ", color=red" } else { "" };
-        write!(out, "{separator}n{number} [label=\"{label}\", shape={shape}{color}];")?;
+        let shape = if node.is_token {
+            "box"
+        } else {
+            node.name.map_or("diamond", |_| "ellipse")
+        };
+        let color = if node.alternatives.len() > 1 {
+            ", color=red"
+        } else {
+            ""
+        };
+        write!(
+            out,
+            "{separator}n{number} [label=\"{label}\", shape={shape}{color}];"
+        )?;
         for (way, children) in node.alternatives.iter().enumerate() {
             let mut parent = format!("n{number}");
             if node.alternatives.len() > 1 {

@@ -44,8 +44,13 @@ impl From<std::io::Error> for Failure {
 pub fn main() -> ExitCode {
     let arguments = Arguments::from_command_line();
     let stack = crate::limits::stack_size(arguments.common.settings().limits);
-    let worker = std::thread::Builder::new().stack_size(stack).spawn(move || report(&arguments));
-    worker.ok().and_then(|worker| worker.join().ok()).unwrap_or(ExitCode::from(101))
+    let worker = std::thread::Builder::new()
+        .stack_size(stack)
+        .spawn(move || report(&arguments));
+    worker
+        .ok()
+        .and_then(|worker| worker.join().ok())
+        .unwrap_or(ExitCode::from(101))
 }
 
 fn report(arguments: &Arguments) -> ExitCode {
@@ -54,14 +59,23 @@ fn report(arguments: &Arguments) -> ExitCode {
         Ok(()) => return ExitCode::SUCCESS,
         Err(Failure::Rejected) => return ExitCode::FAILURE,
         // Whoever reads the output has seen enough.
-        Err(Failure::Output(error)) if error.kind() == std::io::ErrorKind::BrokenPipe => return ExitCode::SUCCESS,
+        Err(Failure::Output(error)) if error.kind() == std::io::ErrorKind::BrokenPipe => {
+            return ExitCode::SUCCESS
+        }
         Err(Failure::Output(error)) => Error::plain(format!("cannot write the output: {error}")),
         Err(Failure::Error(error)) => error,
     };
     console.report(&error.diagnostics, &error.sources);
-    let count = error.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
+    let count = error
+        .diagnostics
+        .iter()
+        .filter(|diagnostic| diagnostic.is_error())
+        .count();
     if count > 1 {
-        console.report(&[Diagnostic::error(format!("stopped after {count} errors"))], &error.sources);
+        console.report(
+            &[Diagnostic::error(format!("stopped after {count} errors"))],
+            &error.sources,
+        );
     }
     ExitCode::FAILURE
 }
@@ -74,10 +88,22 @@ fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
     };
     match &arguments.command {
         Some(Command::Check(options)) => check::run(load(&options.grammar), options, console),
-        Some(Command::Parse(options)) => parse::run(&load(&options.grammar)?, options, &arguments.common, console),
-        Some(Command::Expand(options)) => expand::run(&load(&options.grammar)?, options, &arguments.common, console),
+        Some(Command::Parse(options)) => parse::run(
+            &load(&options.grammar)?,
+            options,
+            &arguments.common,
+            console,
+        ),
+        Some(Command::Expand(options)) => expand::run(
+            &load(&options.grammar)?,
+            options,
+            &arguments.common,
+            console,
+        ),
         Some(Command::Sample(options)) => sample::run(&load(&options.grammar)?, options, console),
-        Some(Command::Verify(options)) => verify::run(load(&options.grammar)?, options, &arguments.common, console),
+        Some(Command::Verify(options)) => {
+            verify::run(load(&options.grammar)?, options, &arguments.common, console)
+        }
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "yard", &mut script);
@@ -86,7 +112,11 @@ fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
         Some(Command::Manual) => Ok(output::write_stdout(&manual()?)?),
         None => {
             let options = &arguments.translate;
-            translate(load(options.grammar.as_deref().expect("clap requires a grammar"))?, options, console)
+            translate(
+                load(options.grammar.as_deref().expect("clap requires a grammar"))?,
+                options,
+                console,
+            )
         }
     }
 }
@@ -96,18 +126,31 @@ fn manual() -> std::io::Result<Vec<u8>> {
     let mut page = Vec::new();
     let whole = Arguments::command().disable_help_subcommand(true);
     clap_mangen::Man::new(whole.clone()).render(&mut page)?;
-    for command in whole.get_subcommands().filter(|command| command.get_arguments().next().is_some()) {
+    for command in whole
+        .get_subcommands()
+        .filter(|command| command.get_arguments().next().is_some())
+    {
         let mut options = Vec::new();
         clap_mangen::Man::new(command.clone()).render_options_section(&mut options)?;
         let heading = format!(".SH YARD {}", command.get_name().to_uppercase());
-        page.extend(String::from_utf8_lossy(&options).replacen(".SH OPTIONS", &heading, 1).bytes());
+        page.extend(
+            String::from_utf8_lossy(&options)
+                .replacen(".SH OPTIONS", &heading, 1)
+                .bytes(),
+        );
     }
     Ok(page)
 }
 
 fn unrun_predicates(grammar: &Grammar, command: &str) -> Option<Diagnostic> {
-    let warning = Diagnostic::warning(format!("`yard {command}` runs no code, so predicates count as true"));
-    Some(warning.at(grammar.model.predicates().next()?.span).help("a generated parser runs them"))
+    let warning = Diagnostic::warning(format!(
+        "`yard {command}` runs no code, so predicates count as true"
+    ));
+    Some(
+        warning
+            .at(grammar.model.predicates().next()?.span)
+            .help("a generated parser runs them"),
+    )
 }
 
 fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Result<(), Failure> {
@@ -118,11 +161,23 @@ fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Re
         let note = crate::tools::tidy::tidy(&mut grammar.model);
         grammar.warnings.extend(grammar.located(note)?);
     }
-    let path = options.output.as_deref().filter(|path| *path != Path::new("-"));
-    let expects_rust = path.is_some_and(|path| path.extension().is_some_and(|extension| extension == "rs"));
-    let settings =
-        backends::Settings { main: options.main, after: options.after, expects_rust, main_runs_actions: false };
-    let default = if options.after.is_some() { Target::Yard } else { Target::Glr };
+    let path = options
+        .output
+        .as_deref()
+        .filter(|path| *path != Path::new("-"));
+    let expects_rust =
+        path.is_some_and(|path| path.extension().is_some_and(|extension| extension == "rs"));
+    let settings = backends::Settings {
+        main: options.main,
+        after: options.after,
+        expects_rust,
+        main_runs_actions: false,
+    };
+    let default = if options.after.is_some() {
+        Target::Yard
+    } else {
+        Target::Glr
+    };
     let (text, messages) = grammar.translate_with(options.target.unwrap_or(default), settings)?;
     console.report(&messages, &grammar.sources);
     match path {

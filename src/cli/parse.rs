@@ -41,16 +41,25 @@ struct Run<'a> {
     out: BufWriter<io::StdoutLock<'static>>,
 }
 
-pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Console) -> Result<(), Failure> {
+pub fn run(
+    grammar: &Grammar,
+    options: &Parse,
+    common: &Common,
+    console: &Console,
+) -> Result<(), Failure> {
     console.report(&grammar.warnings, &grammar.sources);
-    console.report(super::unrun_predicates(grammar, "parse").as_slice(), &grammar.sources);
+    console.report(
+        super::unrun_predicates(grammar, "parse").as_slice(),
+        &grammar.sources,
+    );
     if let Some(language) = options.preprocess {
         return super::variants::run(&grammar.parser()?, language, options, common, console);
     }
     let (machine, vocabulary, dfa) = machine(grammar, options.engine)?;
     if options.engine == Engine::Reference && grammar.model.choice.narrows_rules() {
-        let warning =
-            Diagnostic::warning("the reference engine gives all derivations, also those that precedence rules out");
+        let warning = Diagnostic::warning(
+            "the reference engine gives all derivations, also those that precedence rules out",
+        );
         console.report(&[warning], &grammar.sources);
     }
     let words = crate::automata::lexer::dictionary(&vocabulary);
@@ -59,7 +68,10 @@ pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Consol
         Machine::Reference(engine) => engine.legend(),
     };
     let dictionary = Dictionary::new(
-        &words.iter().map(|(word, class, kind)| (word.as_str(), *class, *kind)).collect::<Vec<_>>(),
+        &words
+            .iter()
+            .map(|(word, class, kind)| (word.as_str(), *class, *kind))
+            .collect::<Vec<_>>(),
         tables.invalid(),
     );
     let mut run = Run {
@@ -72,10 +84,21 @@ pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Consol
     let mut all_accepted = true;
     for path in &options.inputs {
         let text = decode(console::read(path, usize::MAX)?, common.encoding).text;
-        let text = if options.lines || options.tokens { unix_newlines(text) } else { readable(&dfa, text) };
+        let text = if options.lines || options.tokens {
+            unix_newlines(text)
+        } else {
+            readable(&dfa, text)
+        };
         let mut sources = None;
-        for part in if options.lines { text.lines().collect() } else { vec![text.as_str()] } {
-            let input = Input { text: part, is_words: options.tokens };
+        for part in if options.lines {
+            text.lines().collect()
+        } else {
+            vec![text.as_str()]
+        } {
+            let input = Input {
+                text: part,
+                is_words: options.tokens,
+            };
             let errors = if options.tokens {
                 run.parse(Words::new(&dictionary, part), &input)?
             } else {
@@ -87,26 +110,45 @@ pub fn run(grammar: &Grammar, options: &Parse, common: &Common, console: &Consol
             if !errors.is_empty() && !is_terse {
                 run.out.flush()?;
                 let offset = part.as_ptr() as usize - text.as_ptr() as usize;
-                let messages: Vec<Diagnostic> =
-                    errors.iter().map(|error| run.with_advice(message(error, part, offset, options.tokens))).collect();
-                console.report(&messages, sources.get_or_insert_with(|| one_file(console::name(path), &text)));
+                let messages: Vec<Diagnostic> = errors
+                    .iter()
+                    .map(|error| run.with_advice(message(error, part, offset, options.tokens)))
+                    .collect();
+                console.report(
+                    &messages,
+                    sources.get_or_insert_with(|| one_file(console::name(path), &text)),
+                );
             }
         }
     }
     run.out.flush()?;
-    all_accepted.then_some(()).ok_or(Failure::Rejected)
+    if !all_accepted {
+        return Err(Failure::Rejected);
+    }
+    Ok(())
 }
 
-fn machine(grammar: &Grammar, engine: Engine) -> Result<(Machine, Vocabulary, OwnedDfa), crate::Error> {
+fn machine(
+    grammar: &Grammar,
+    engine: Engine,
+) -> Result<(Machine, Vocabulary, OwnedDfa), crate::Error> {
     if engine == Engine::Glr {
-        return grammar
-            .parser()
-            .map(|parser| (Machine::Glr(parser.tables, parser.macros.map(Box::new)), parser.vocabulary, parser.dfa));
+        return grammar.parser().map(|parser| {
+            (
+                Machine::Glr(parser.tables, parser.macros.map(Box::new)),
+                parser.vocabulary,
+                parser.dfa,
+            )
+        });
     }
     let vocabulary = Vocabulary::of(&grammar.model);
     let dfa = Lexicon::new(&grammar.model, &vocabulary)
         .and_then(|lexicon| OwnedDfa::new(&lexicon, vocabulary.terminals.len()));
-    Ok((Machine::Reference(ReferenceEngine::new(&grammar.model)), vocabulary, grammar.located(dfa)?))
+    Ok((
+        Machine::Reference(ReferenceEngine::new(&grammar.model)),
+        vocabulary,
+        grammar.located(dfa)?,
+    ))
 }
 
 pub fn one_file(path: &Path, text: &str) -> Sources {
@@ -117,7 +159,11 @@ pub fn one_file(path: &Path, text: &str) -> Sources {
 
 impl Run<'_> {
     /// Prints the answer for one input, and gives its errors.
-    fn parse(&mut self, source: impl Source<Payload = ()>, input: &Input) -> io::Result<Vec<ParseError>> {
+    fn parse(
+        &mut self,
+        source: impl Source<Payload = ()>,
+        input: &Input,
+    ) -> io::Result<Vec<ParseError>> {
         if !self.options.recover {
             return self.show(source, input, Vec::new());
         }
@@ -154,9 +200,15 @@ impl Run<'_> {
             }
         };
         let shown = match (self.machine, options.format) {
-            (Machine::Reference(engine), _) => engine.parse(tables, source).map(|parsed| show_forest(out, parsed)),
-            (_, Shown::Verdict | Shown::Count) if !repaired.is_empty() => return self.reject(input, repaired),
-            (_, Shown::Verdict) => recognize(tables, source, 0).map(|()| out.write_all(b"accept\n")),
+            (Machine::Reference(engine), _) => engine
+                .parse(tables, source)
+                .map(|parsed| show_forest(out, parsed)),
+            (_, Shown::Verdict | Shown::Count) if !repaired.is_empty() => {
+                return self.reject(input, repaired)
+            }
+            (_, Shown::Verdict) => {
+                recognize(tables, source, 0).map(|()| out.write_all(b"accept\n"))
+            }
             (Machine::Glr(_, Some(compiled)), Shown::Tree | Shown::Sexp | Shown::Json) => {
                 Parsed::new(tables, source, 0).and_then(|parsed| {
                     let tree = expanded_tree(compiled, &parsed, input.text)?;
@@ -171,7 +223,9 @@ impl Run<'_> {
                     })
                 })
             }
-            (_, Shown::Tree | Shown::Sexp) => parse_tree(tables, source, 0).map(|tree| show_tree(out, &tree)),
+            (_, Shown::Tree | Shown::Sexp) => {
+                parse_tree(tables, source, 0).map(|tree| show_tree(out, &tree))
+            }
             _ => Parsed::new(tables, source, 0).map(|parsed| show_forest(out, parsed)),
         };
         match shown {
@@ -180,7 +234,11 @@ impl Run<'_> {
         }
     }
 
-    fn reject(&mut self, input: &Input, mut errors: Vec<ParseError>) -> io::Result<Vec<ParseError>> {
+    fn reject(
+        &mut self,
+        input: &Input,
+        mut errors: Vec<ParseError>,
+    ) -> io::Result<Vec<ParseError>> {
         locate(&mut errors, Some(input.text));
         match self.options.format {
             Shown::Count => self.out.write_all(b"0\n")?,
@@ -194,7 +252,12 @@ impl Run<'_> {
     }
 
     fn with_advice(&self, message: Diagnostic) -> Diagnostic {
-        match self.vocabulary.terminals.iter().find(|token| token.is_external() && !self.options.tokens) {
+        match self
+            .vocabulary
+            .terminals
+            .iter()
+            .find(|token| token.is_external() && !self.options.tokens)
+        {
             Some(token) => message.help(format!(
                 "token {} has no pattern, so text cannot hold it; declare one, or pass `--tokens`",
                 token.terminal
@@ -220,19 +283,31 @@ pub fn readable(dfa: &OwnedDfa, text: String) -> String {
 pub fn message(error: &ParseError, text: &str, offset: usize, is_words: bool) -> Diagnostic {
     let written = text[error.span.clone()].escape_debug();
     // The end of the input is shown right after the last token, not on a line of its own.
-    let range =
-        if error.span.start == text.len() { text.trim_end().len()..text.trim_end().len() } else { error.span.clone() };
+    let range = if error.span.start == text.len() {
+        text.trim_end().len()..text.trim_end().len()
+    } else {
+        error.span.clone()
+    };
     let title = match &error.kind {
         ErrorKind::Unexpected { found, .. } => format!("unexpected {found}"),
-        ErrorKind::InvalidToken { .. } if is_words => format!("the grammar has no token `{written}`"),
-        ErrorKind::InvalidToken { .. } => match text[error.span.clone()].chars().next().and_then(pasted_character) {
+        ErrorKind::InvalidToken { .. } if is_words => {
+            format!("the grammar has no token `{written}`")
+        }
+        ErrorKind::InvalidToken { .. } => match text[error.span.clone()]
+            .chars()
+            .next()
+            .and_then(pasted_character)
+        {
             Some(name) => format!("no token matches {name}"),
             None => format!("no token matches `{written}`"),
         },
         other => other.to_string(),
     };
-    let message =
-        syntax_error(title, Span::new(0usize.into(), offset + range.start..offset + range.end), error.expected());
+    let message = syntax_error(
+        title,
+        Span::new(0usize.into(), offset + range.start..offset + range.end),
+        error.expected(),
+    );
     match error.kind {
         ErrorKind::Expansion => message.past(Limit::Expansion),
         ErrorKind::TooAmbiguous => message.past(Limit::ForestSize),

@@ -17,7 +17,10 @@ pub fn run(grammar: &Grammar, options: &Sample, console: &Console) -> Result<(),
     let speller = (!options.tokens).then(|| Speller::new(&grammar.model, vocabulary, options.seed));
     let mut speller = grammar.located(speller.transpose())?;
     console.report(&grammar.warnings, &grammar.sources);
-    console.report(super::unrun_predicates(grammar, "sample").as_slice(), &grammar.sources);
+    console.report(
+        super::unrun_predicates(grammar, "sample").as_slice(),
+        &grammar.sources,
+    );
     let mut spell = |tokens: &Sentence| match &mut speller {
         Some(speller) => speller.text(tokens),
         None => Some(words(tokens, vocabulary)),
@@ -28,9 +31,15 @@ pub fn run(grammar: &Grammar, options: &Sample, console: &Console) -> Result<(),
     let mut failures = 0;
     while options.count.is_none_or(|count| printed < count) && failures < PATIENCE {
         let mut finish = |tokens: &Sentence| Some((spell(tokens)?, tokens.clone()));
-        let next = sampler.covering(&mut finish).or_else(|| options.count.and_then(|_| sampler.any(&mut finish)));
+        let next = sampler
+            .covering(&mut finish)
+            .or_else(|| options.count.and_then(|_| sampler.any(&mut finish)));
         let Some((text, tokens)) = next else { break };
-        match if options.near_misses { sampler.near_miss(&tokens).and_then(|miss| spell(&miss)) } else { Some(text) } {
+        match if options.near_misses {
+            sampler.near_miss(&tokens).and_then(|miss| spell(&miss))
+        } else {
+            Some(text)
+        } {
             Some(text) => {
                 writeln!(out, "{text}")?;
                 printed = printed + 1;
@@ -42,12 +51,20 @@ pub fn run(grammar: &Grammar, options: &Sample, console: &Console) -> Result<(),
     out.flush()?;
     let (covered, all) = sampler.coverage();
     if printed == 0 && options.count != Some(0) {
-        let wanted = if options.near_misses { "near miss" } else { "sentence" };
-        let error = Diagnostic::error(format!("no {wanted} was found")).at(grammar.model.start_name().span);
+        let wanted = if options.near_misses {
+            "near miss"
+        } else {
+            "sentence"
+        };
+        let error =
+            Diagnostic::error(format!("no {wanted} was found")).at(grammar.model.start_name().span);
         return Err(grammar.located::<()>(Err(error.into())).unwrap_err().into());
     }
     if covered < all && !options.near_misses {
-        let note = Diagnostic::new(Severity::Note, format!("these sentences use {covered} of {all} alternatives"));
+        let note = Diagnostic::new(
+            Severity::Note,
+            format!("these sentences use {covered} of {all} alternatives"),
+        );
         let help = if options.count == Some(printed) {
             "without `-n`, there are as many sentences as the alternatives need"
         } else {

@@ -51,7 +51,10 @@ pub struct Origin<'a> {
 
 pub fn of_tree<'a>(tree: &'a Tree, input: &'a Input) -> impl Iterator<Item = Step<'a>> {
     tree.root().walk().map(|visit| match visit {
-        Visit::Enter(node) => Step::Rule { name: node.name(), span: Some(node.span()) },
+        Visit::Enter(node) => Step::Rule {
+            name: node.name(),
+            span: Some(node.span()),
+        },
         Visit::Token(node) => Step::Token(Token {
             name: node.name(),
             text: node.text(input.text),
@@ -66,9 +69,19 @@ pub fn of_tree<'a>(tree: &'a Tree, input: &'a Input) -> impl Iterator<Item = Ste
 pub fn of_variants<'a>(variants: &'a Variants) -> impl Iterator<Item = Step<'a>> {
     variants.walk().map(|part| match part {
         Part::Rule(name) => Step::Rule { name, span: None },
-        Part::Token { name, text, file, span, position: (line, column) } => {
-            Step::Token(Token { name, text, span, is_word: false, origin: Some(Origin { file, line, column }) })
-        }
+        Part::Token {
+            name,
+            text,
+            file,
+            span,
+            position: (line, column),
+        } => Step::Token(Token {
+            name,
+            text,
+            span,
+            is_word: false,
+            origin: Some(Origin { file, line, column }),
+        }),
         Part::If(condition) => Step::If(condition),
         Part::Else(condition) => Step::Else(condition),
         Part::Shared(number) => Step::Shared(number),
@@ -202,7 +215,9 @@ pub fn json<'a>(out: &mut impl Write, steps: impl Iterator<Item = Step<'a>>) -> 
         let fields = match &step {
             Step::Rule { name, span } => json_rule(name, span.as_ref()),
             Step::Token(token) => token.json_fields(),
-            Step::If(condition) | Step::Else(condition) => format!(r#""if":{}"#, Value::from(condition.to_string())),
+            Step::If(condition) | Step::Else(condition) => {
+                format!(r#""if":{}"#, Value::from(condition.to_string()))
+            }
             Step::Shared(number) => format!(r#""shared":{number}"#),
             Step::Again(number) => format!(r#""again":{number}"#),
             Step::End => {
@@ -224,7 +239,9 @@ pub fn json<'a>(out: &mut impl Write, steps: impl Iterator<Item = Step<'a>>) -> 
 
 /// The text as it stands between the quotes of a Graphviz label.
 pub fn dot_text(text: &str) -> String {
-    text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+    text.replace('\\', "\\\\")
+        .replace('"', "\\\"")
+        .replace('&', "&amp;")
 }
 
 pub fn dot<'a>(out: &mut impl Write, steps: impl Iterator<Item = Step<'a>>) -> Result<()> {

@@ -8,7 +8,12 @@ use crate::diagnostic::{counted, Diagnostic};
 use crate::tools::verify::{verify, Plan};
 use crate::Grammar;
 
-pub fn run(mut grammar: Grammar, options: &Verify, common: &Common, console: &Console) -> Result<(), Failure> {
+pub fn run(
+    mut grammar: Grammar,
+    options: &Verify,
+    common: &Common,
+    console: &Console,
+) -> Result<(), Failure> {
     if options.no_actions {
         grammar = grammar.without_actions();
     }
@@ -21,14 +26,35 @@ pub fn run(mut grammar: Grammar, options: &Verify, common: &Common, console: &Co
     messages.extend(super::unrun_predicates(&grammar, "verify"));
     console.report(&messages, &grammar.sources);
     let against = options.against.as_deref();
-    let plan = Plan { target, against, encoding: common.encoding, seed: options.seed, count: options.count };
+    let plan = Plan {
+        target,
+        against,
+        encoding: common.encoding,
+        seed: options.seed,
+        count: options.count,
+    };
     let report = verify(&grammar, &plan, &|step| console.progress(step))?;
     if let Some((input, how)) = report.difference {
-        let shown = if input.is_empty() { "the empty input".to_owned() } else { format!("the tokens: {input}") };
-        console.report(&[Diagnostic::error(format!("the two differ on {shown}")).note(how)], &grammar.sources);
+        let shown = if input.is_empty() {
+            "the empty input".to_owned()
+        } else {
+            format!("the tokens: {input}")
+        };
+        console.report(
+            &[Diagnostic::error(format!("the two differ on {shown}")).note(how)],
+            &grammar.sources,
+        );
         return Err(Failure::Rejected);
     }
-    let misses = format!("{} near {}", report.near_misses, if report.near_misses == 1 { "miss" } else { "misses" });
+    let misses = format!(
+        "{} near {}",
+        report.near_misses,
+        if report.near_misses == 1 {
+            "miss"
+        } else {
+            "misses"
+        }
+    );
     Ok(output::write_stdout(&format!(
         "No difference on {} and {misses}, with {} compared.\nThe sentences cover {} of {}. This is testing, not proof.\n",
         counted(report.sentences, "sentence"),

@@ -5,7 +5,9 @@ use super::{pieces, significant, Kind, Language};
 /// Whether the code names `$$`, outside strings and comments.
 pub fn sets_result(code: &str) -> bool {
     let pieces = significant(code, Language::C);
-    pieces.windows(2).any(|pair| pair[0].text == "$" && pair[1].text == "$" && pair[0].end() == pair[1].start)
+    pieces
+        .windows(2)
+        .any(|pair| pair[0].text == "$" && pair[1].text == "$" && pair[0].end() == pair[1].start)
 }
 
 /// The code with `place` for each `$$`.
@@ -28,15 +30,18 @@ pub fn with_result(code: &str, place: &str) -> String {
 /// Whether an action is an expression, which is then its value, as opposed to statements.
 pub fn is_expression(code: &str) -> bool {
     let pieces = significant(code, Language::C);
-    let (Some(first), Some(last)) = (pieces.first(), pieces.last()) else { return false };
+    let (Some(first), Some(last)) = (pieces.first(), pieces.last()) else {
+        return false;
+    };
     // A compound literal, `(struct point){ 1, 2 }`, ends with a brace too.
     !sets_result(code) && last.text != ";" && (last.text != "}" || first.text == "(")
 }
 
 /// The code with a line break after a final `//` comment, so that more code can follow.
 pub fn closed(code: &str) -> String {
-    let ends_in_comment =
-        pieces(code, Language::C).last().is_some_and(|last| last.kind == Kind::Comment && last.text.starts_with("//"));
+    let ends_in_comment = pieces(code, Language::C)
+        .last()
+        .is_some_and(|last| last.kind == Kind::Comment && last.text.starts_with("//"));
     format!("{code}{}", if ends_in_comment { "\n" } else { "" })
 }
 
@@ -63,7 +68,10 @@ pub enum Textual {
 
 /// `None` for a type that is neither, such as `char **`, `wchar_t` or `struct chart *`.
 pub fn textual(written: &str) -> Option<Textual> {
-    let mut words: Vec<&str> = significant(written, Language::C).iter().map(|piece| piece.text).collect();
+    let mut words: Vec<&str> = significant(written, Language::C)
+        .iter()
+        .map(|piece| piece.text)
+        .collect();
     words.retain(|word| !["const", "volatile", "restrict", "signed", "unsigned"].contains(word));
     match words[..] {
         // GLib's name for it.
@@ -92,7 +100,22 @@ mod tests {
 
     #[test]
     fn only_characters_and_strings_are_textual() {
-        let types = ["unsigned char", "char const*", "char **", "wchar_t", "struct chart *"];
-        assert_eq!(types.map(textual), [Some(Textual::Character), Some(Textual::String), None, None, None]);
+        let types = [
+            "unsigned char",
+            "char const*",
+            "char **",
+            "wchar_t",
+            "struct chart *",
+        ];
+        assert_eq!(
+            types.map(textual),
+            [
+                Some(Textual::Character),
+                Some(Textual::String),
+                None,
+                None,
+                None
+            ]
+        );
     }
 }

@@ -25,7 +25,11 @@ pub struct Usage {
 }
 
 impl Usage {
-    pub(super) const ANY: Usage = Usage { is_taken: true, is_written: true, is_receiver: true };
+    pub(super) const ANY: Usage = Usage {
+        is_taken: true,
+        is_written: true,
+        is_receiver: true,
+    };
 
     pub fn may_change(self) -> bool {
         self.is_written || self.is_receiver

@@ -12,8 +12,14 @@ pub enum Language {
 }
 
 impl Language {
-    pub const ALL: [Language; 6] =
-        [Language::Rust, Language::C, Language::OCaml, Language::FSharp, Language::Erlang, Language::Java];
+    pub const ALL: [Language; 6] = [
+        Language::Rust,
+        Language::C,
+        Language::OCaml,
+        Language::FSharp,
+        Language::Erlang,
+        Language::Java,
+    ];
 
     /// The word after `%language`.
     pub fn keyword(self) -> &'static str {
@@ -28,7 +34,9 @@ impl Language {
     }
 
     pub fn from_keyword(word: &str) -> Option<Language> {
-        Language::ALL.into_iter().find(|language| language.keyword().eq_ignore_ascii_case(word))
+        Language::ALL
+            .into_iter()
+            .find(|language| language.keyword().eq_ignore_ascii_case(word))
     }
 
     pub fn title(self) -> &'static str {

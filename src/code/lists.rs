@@ -32,7 +32,9 @@ pub fn split(code: &str, language: Language, separator: Separator) -> Vec<Range<
         }
         brackets += piece.nesting();
         // In an expression `<` compares, unless it follows `::`.
-        let is_in_type = separator == Separator::CommaAmongTypes || angles > 0 || previous == "::" && !language.is_ml();
+        let is_in_type = separator == Separator::CommaAmongTypes
+            || angles > 0
+            || previous == "::" && !language.is_ml();
         if piece.text == "<" && is_in_type {
             angles += 1;
         } else if piece.text == ">" && angles > 0 {
@@ -68,15 +70,25 @@ mod tests {
     #[test]
     fn splits_arguments() {
         let parts = |code: &'static str, language, separator| -> Vec<&str> {
-            split(code, language, separator).into_iter().map(|range| &code[range]).collect()
+            split(code, language, separator)
+                .into_iter()
+                .map(|range| &code[range])
+                .collect()
         };
-        assert_eq!(parts(" a (l :: m) [ ] ", OCaml, Separator::Space), ["a", "(l :: m)", "[ ]"]);
+        assert_eq!(
+            parts(" a (l :: m) [ ] ", OCaml, Separator::Space),
+            ["a", "(l :: m)", "[ ]"]
+        );
         assert_eq!(
             parts("a < b, M::<K, V>::new(), c > d", Rust, Separator::Comma),
             ["a < b", "M::<K, V>::new()", "c > d"]
         );
         assert_eq!(
-            parts("e: &M<K, V>, f: fn() -> u8", Rust, Separator::CommaAmongTypes),
+            parts(
+                "e: &M<K, V>, f: fn() -> u8",
+                Rust,
+                Separator::CommaAmongTypes
+            ),
             ["e: &M<K, V>", "f: fn() -> u8"]
         );
     }

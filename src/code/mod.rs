@@ -16,7 +16,8 @@ pub use language::Language;
 pub use lists::{annotation_colon, split, Separator};
 pub use names::{bound_names, mentioned_names, replace_words};
 pub use pieces::{
-    closing_bracket, delimited, is_identifier, is_word_character, nested_comment, pieces, significant, Kind, Piece,
+    closing_bracket, delimited, is_identifier, is_word_character, nested_comment, pieces,
+    significant, Kind, Piece,
 };
 
 use crate::source::{Span, Text};
@@ -44,11 +45,17 @@ impl Code {
     }
 
     pub fn from_text(written: Text, language: Language) -> Code {
-        Code(Arc::new(Shared { written, language, facts: OnceLock::new() }))
+        Code(Arc::new(Shared {
+            written,
+            language,
+            facts: OnceLock::new(),
+        }))
     }
 
     pub fn facts(&self) -> &Facts {
-        self.0.facts.get_or_init(|| Facts::of(&self.text, self.0.language))
+        self.0
+            .facts
+            .get_or_init(|| Facts::of(&self.text, self.0.language))
     }
 
     /// The name, if the code is just one variable.
@@ -67,10 +74,15 @@ impl std::ops::Deref for Code {
 
 /// The variables of code that is one variable or a tuple of them; none for statements, which yield nothing.
 pub fn yielded_names(text: &str, language: Language) -> Option<Vec<&str>> {
-    let words: Vec<&str> = significant(text, language).iter().map(|piece| piece.text).collect();
+    let words: Vec<&str> = significant(text, language)
+        .iter()
+        .map(|piece| piece.text)
+        .collect();
     let listed = match &words[..] {
         [] | ["(", ")"] => return Some(Vec::new()),
-        [.., ";" | "}"] if language == Language::C => return (!c::sets_result(text)).then(Vec::new),
+        [.., ";" | "}"] if language == Language::C => {
+            return (!c::sets_result(text)).then(Vec::new)
+        }
         [.., ";"] => return (!words.contains(&"return")).then(Vec::new),
         ["(", inside @ .., ")"] | inside => inside,
     };

@@ -4,11 +4,16 @@ use super::{significant, Language};
 
 /// Whether the code assigns, has statements in sequence, or calls one of the standard functions that change a value.
 pub fn may_have_effect(code: &str) -> bool {
-    const CHANGING: [&str; 9] = ["incr", "decr", "add", "replace", "remove", "push", "pop", "set", "clear"];
+    const CHANGING: [&str; 9] = [
+        "incr", "decr", "add", "replace", "remove", "push", "pop", "set", "clear",
+    ];
     let pieces = significant(code, Language::OCaml);
     let mut open: Vec<&str> = Vec::new();
     for (at, piece) in pieces.iter().enumerate() {
-        let next = pieces.get(at + 1).filter(|next| next.start == piece.end()).map_or("", |next| next.text);
+        let next = pieces
+            .get(at + 1)
+            .filter(|next| next.start == piece.end())
+            .map_or("", |next| next.text);
         match (piece.text, next) {
             ("(" | "[" | "{", _) => open.push(piece.text),
             (")" | "]" | "}", _) => open.truncate(open.len().saturating_sub(1)),
@@ -28,7 +33,16 @@ mod tests {
 
     #[test]
     fn a_list_is_no_sequence_of_statements() {
-        let actions = ["[a; b]", "a < -1", "f a; b", "seen := a", "Hashtbl.add known a ()"];
-        assert_eq!(actions.map(may_have_effect), [false, false, true, true, true]);
+        let actions = [
+            "[a; b]",
+            "a < -1",
+            "f a; b",
+            "seen := a",
+            "Hashtbl.add known a ()",
+        ];
+        assert_eq!(
+            actions.map(may_have_effect),
+            [false, false, true, true, true]
+        );
     }
 }

@@ -55,19 +55,28 @@ pub fn pieces(code: &str, language: Language) -> impl Iterator<Item = Piece<'_>>
         let (kind, length) = first_piece(&code[at..], language)?;
         let start = at;
         at += length;
-        Some(Piece { kind, start, text: &code[start..at] })
+        Some(Piece {
+            kind,
+            start,
+            text: &code[start..at],
+        })
     })
 }
 
 /// The pieces that are neither space nor comment.
 pub fn significant(code: &str, language: Language) -> Vec<Piece<'_>> {
-    pieces(code, language).filter(|piece| !piece.is_blank()).collect()
+    pieces(code, language)
+        .filter(|piece| !piece.is_blank())
+        .collect()
 }
 
 fn first_piece(rest: &str, language: Language) -> Option<(Kind, usize)> {
     let first = rest.chars().next()?;
-    let run =
-        |from: usize, keep: &dyn Fn(char) -> bool| rest[from..].find(|c| !keep(c)).map_or(rest.len(), |n| from + n);
+    let run = |from: usize, keep: &dyn Fn(char) -> bool| {
+        rest[from..]
+            .find(|c| !keep(c))
+            .map_or(rest.len(), |n| from + n)
+    };
     if let Some(length) = comment(rest, language) {
         return Some((Kind::Comment, length));
     }
@@ -75,41 +84,62 @@ fn first_piece(rest: &str, language: Language) -> Option<(Kind, usize)> {
         return Some((Kind::Quoted, length));
     }
     Some(match first {
-        '\'' if rest[1..].starts_with(is_word_character) => (Kind::Tick, run(1, &is_word_character)),
+        '\'' if rest[1..].starts_with(is_word_character) => {
+            (Kind::Tick, run(1, &is_word_character))
+        }
         _ if first.is_whitespace() => (Kind::Space, run(0, &char::is_whitespace)),
         _ if first.is_ascii_digit() => (Kind::Other, run(0, &is_word_character)),
-        _ if is_word_character(first) => {
-            (Kind::Word, run(0, &|c| is_word_character(c) || c == '\'' && language.is_ml()))
+        _ if is_word_character(first) => (
+            Kind::Word,
+            run(0, &|c| {
+                is_word_character(c) || c == '\'' && language.is_ml()
+            }),
+        ),
+        _ if ["::", "->", "..", "=>"]
+            .iter()
+            .any(|pair| rest.starts_with(pair)) =>
+        {
+            (Kind::Other, 2)
         }
-        _ if ["::", "->", "..", "=>"].iter().any(|pair| rest.starts_with(pair)) => (Kind::Other, 2),
         _ => (Kind::Other, first.len_utf8()),
     })
 }
 
 fn through(rest: &str, from: usize, end: &str) -> usize {
-    rest[from..].find(end).map_or(rest.len(), |at| from + at + end.len())
+    rest[from..]
+        .find(end)
+        .map_or(rest.len(), |at| from + at + end.len())
 }
 
 fn comment(rest: &str, language: Language) -> Option<usize> {
     if language == Language::Erlang {
-        return rest.starts_with('%').then(|| rest.find('\n').unwrap_or(rest.len()));
+        return rest
+            .starts_with('%')
+            .then(|| rest.find('\n').unwrap_or(rest.len()));
     }
     match (rest.get(..2)?, language) {
         ("//", Language::Rust | Language::C | Language::FSharp | Language::Java) => {
             Some(rest.find('\n').unwrap_or(rest.len()))
         }
         ("/*", Language::C | Language::Java) => Some(through(rest, 2, "*/")),
-        ("/*", Language::Rust) => Some(nested_comment(rest, "/*", "*/", |_| None).unwrap_or(rest.len())),
-        ("(*", Language::FSharp) if rest.starts_with("(*)") => None,
-        ("(*", Language::OCaml | Language::FSharp) => {
-            Some(nested_comment(rest, "(*", "*)", |inner| quoted(inner, language)).unwrap_or(rest.len()))
+        ("/*", Language::Rust) => {
+            Some(nested_comment(rest, "/*", "*/", |_| None).unwrap_or(rest.len()))
         }
+        ("(*", Language::FSharp) if rest.starts_with("(*)") => None,
+        ("(*", Language::OCaml | Language::FSharp) => Some(
+            nested_comment(rest, "(*", "*)", |inner| quoted(inner, language)).unwrap_or(rest.len()),
+        ),
         _ => None,
     }
 }
 
 /// The length of the comment that opens `rest`, if it closes. `opaque` measures text in which delimiters do not count.
-pub fn nested_comment(rest: &str, open: &str, close: &str, opaque: impl Fn(&str) -> Option<usize>) -> Option<usize> {
+pub fn nested_comment(
+    rest: &str,
+    open: &str,
+    close: &str,
+    opaque: impl Fn(&str) -> Option<usize>,
+) -> Option<usize> {
     let mut at = open.len();
     let mut depth = 1;
     while depth > 0 {
@@ -130,16 +160,23 @@ pub fn nested_comment(rest: &str, open: &str, close: &str, opaque: impl Fn(&str)
 fn raw_string(rest: &str, language: Language) -> Option<usize> {
     let (opening, closing) = match language {
         Language::Rust => {
-            let after = ["r", "br", "cr"].iter().find_map(|prefix| rest.strip_prefix(prefix))?;
+            let after = ["r", "br", "cr"]
+                .iter()
+                .find_map(|prefix| rest.strip_prefix(prefix))?;
             let quote = after.trim_start_matches('#');
-            (rest.len() - quote.strip_prefix('"')?.len(), format!("\"{}", &after[..after.len() - quote.len()]))
+            (
+                rest.len() - quote.strip_prefix('"')?.len(),
+                format!("\"{}", &after[..after.len() - quote.len()]),
+            )
         }
         Language::C => {
             let (tag, _) = rest.strip_prefix("R\"")?.split_once('(')?;
             (tag.len() + 3, format!("){tag}\""))
         }
         Language::OCaml => {
-            let bar = rest.strip_prefix('{')?.trim_start_matches(|c: char| c.is_ascii_lowercase() || c == '_');
+            let bar = rest
+                .strip_prefix('{')?
+                .trim_start_matches(|c: char| c.is_ascii_lowercase() || c == '_');
             let opening = rest.len() - bar.strip_prefix('|')?.len();
             (opening, format!("|{}}}", &rest[1..opening - 1]))
         }
@@ -157,7 +194,10 @@ fn quoted(rest: &str, language: Language) -> Option<usize> {
     match (language, rest.chars().next()?) {
         // `$}` is a character.
         (Language::Erlang, '$') => {
-            return rest.char_indices().nth(if rest[1..].starts_with('\\') { 3 } else { 2 }).map(|(end, _)| end)
+            return rest
+                .char_indices()
+                .nth(if rest[1..].starts_with('\\') { 3 } else { 2 })
+                .map(|(end, _)| end)
         }
         // Atoms, and the strings of ANTLR's other target languages.
         (Language::Erlang | Language::Java, '\'') => {
@@ -167,8 +207,15 @@ fn quoted(rest: &str, language: Language) -> Option<usize> {
     }
     let mut inside = rest.strip_prefix('\'')?.chars();
     let one_character = inside.next()? == '\\' || inside.next()? == '\'';
-    let window = rest.char_indices().take(16).find(|&(_, c)| c == '\n').map_or(rest, |(at, _)| &rest[..at]);
-    (one_character || language == Language::C).then(|| delimited(window)).flatten().filter(|&length| length <= 16)
+    let window = rest
+        .char_indices()
+        .take(16)
+        .find(|&(_, c)| c == '\n')
+        .map_or(rest, |(at, _)| &rest[..at]);
+    (one_character || language == Language::C)
+        .then(|| delimited(window))
+        .flatten()
+        .filter(|&length| length <= 16)
 }
 
 /// The length of the text that opens with a delimiter and ends with the same one; a backslash escapes.
@@ -187,7 +234,11 @@ pub fn delimited(rest: &str) -> Option<usize> {
 
 /// Where the bracket that opens `code` closes.
 pub fn closing_bracket(code: &str, language: Language) -> Option<usize> {
-    let (open, close) = if code.starts_with('{') { ("{", "}") } else { ("[", "]") };
+    let (open, close) = if code.starts_with('{') {
+        ("{", "}")
+    } else {
+        ("[", "]")
+    };
     let mut depth = 1;
     for piece in pieces(&code[1..], language) {
         if piece.text == open {
@@ -210,14 +261,21 @@ mod tests {
     #[test]
     fn finds_the_closing_brace_in_each_language() {
         for (language, action) in [
-            (Rust, "{ f::<'a>('}', \"}\", r#\"\"}\"#, b'\\'') /* /* } */ } */ }"),
+            (
+                Rust,
+                "{ f::<'a>('}', \"}\", r#\"\"}\"#, b'\\'') /* /* } */ } */ }",
+            ),
             (Rust, "{ 'outer: loop { break 'outer } // }\n }"),
             (C, "{ (*p) = '}'; /* } */ puts(\"\\\"}\"); }"),
             (C, "{\n#error don't\n }"),
             (OCaml, "{ ( *. ) (* } \"*)\" *) '}' x' {|}|} { a = 1 } }"),
             (FSharp, "{ (*) 1 (x : 'a) @\"\\\" // }\n }"),
         ] {
-            assert_eq!(closing_bracket(&format!("{action} x }}"), language), Some(action.len() - 1), "{action}");
+            assert_eq!(
+                closing_bracket(&format!("{action} x }}"), language),
+                Some(action.len() - 1),
+                "{action}"
+            );
         }
         assert_eq!(closing_bracket("{ \"}", C), None);
     }

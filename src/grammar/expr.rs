@@ -74,11 +74,22 @@ pub enum Callee {
 
 impl Alternative {
     pub fn of(exprs: impl IntoIterator<Item = Expr>, span: Span) -> Alternative {
-        Alternative { items: exprs.into_iter().map(Item::plain).collect(), span, ..Alternative::default() }
+        Alternative {
+            items: exprs.into_iter().map(Item::plain).collect(),
+            span,
+            ..Alternative::default()
+        }
     }
 
-    pub fn building(build: Build, exprs: impl IntoIterator<Item = Expr>, span: Span) -> Alternative {
-        Alternative { action: Some(Action::Build(build)), ..Alternative::of(exprs, span) }
+    pub fn building(
+        build: Build,
+        exprs: impl IntoIterator<Item = Expr>,
+        span: Span,
+    ) -> Alternative {
+        Alternative {
+            action: Some(Action::Build(build)),
+            ..Alternative::of(exprs, span)
+        }
     }
 
     /// Puts a predicate after the last item, or after an empty one where that place is missing or taken.
@@ -86,8 +97,14 @@ impl Alternative {
         match self.items.last_mut() {
             Some(item) if item.predicate.is_none() => item.predicate = Some(predicate),
             _ => {
-                let nothing = Expr::group(vec![Alternative::of([], predicate.span)], predicate.span);
-                self.items.push(Item { binding: None, omitted: true, expr: nothing, predicate: Some(predicate) });
+                let nothing =
+                    Expr::group(vec![Alternative::of([], predicate.span)], predicate.span);
+                self.items.push(Item {
+                    binding: None,
+                    omitted: true,
+                    expr: nothing,
+                    predicate: Some(predicate),
+                });
             }
         }
     }
@@ -115,37 +132,72 @@ impl Alternative {
 
     /// The positions of the items that make up the value when there is no action.
     pub fn kept(&self) -> impl Iterator<Item = usize> + '_ {
-        self.items.iter().enumerate().filter(|(_, item)| !item.omitted).map(|(position, _)| position)
+        self.items
+            .iter()
+            .enumerate()
+            .filter(|(_, item)| !item.omitted)
+            .map(|(position, _)| position)
     }
 }
 
 impl Item {
     pub fn plain(expr: Expr) -> Item {
-        Item { binding: None, omitted: false, expr, predicate: None }
+        Item {
+            binding: None,
+            omitted: false,
+            expr,
+            predicate: None,
+        }
     }
 }
 
 impl Expr {
     pub fn call(rule: RuleId, macro_arguments: Vec<Expr>, span: Span) -> Expr {
-        let call = Call { callee: Callee::Rule(rule), macro_arguments, arguments: Vec::new() };
-        Expr { kind: ExprKind::Call(call), span }
+        let call = Call {
+            callee: Callee::Rule(rule),
+            macro_arguments,
+            arguments: Vec::new(),
+        };
+        Expr {
+            kind: ExprKind::Call(call),
+            span,
+        }
     }
 
     pub fn parameter(name: impl Into<String>, span: Span) -> Expr {
-        let call = Call { callee: Callee::Parameter(name.into()), macro_arguments: Vec::new(), arguments: Vec::new() };
-        Expr { kind: ExprKind::Call(call), span }
+        let call = Call {
+            callee: Callee::Parameter(name.into()),
+            macro_arguments: Vec::new(),
+            arguments: Vec::new(),
+        };
+        Expr {
+            kind: ExprKind::Call(call),
+            span,
+        }
     }
 
     pub fn terminal(terminal: Terminal, span: Span) -> Expr {
-        Expr { kind: ExprKind::Terminal(terminal), span }
+        Expr {
+            kind: ExprKind::Terminal(terminal),
+            span,
+        }
     }
 
     pub fn group(alternatives: Vec<Alternative>, span: Span) -> Expr {
-        Expr { kind: ExprKind::Group { alternatives, result_type: None }, span }
+        Expr {
+            kind: ExprKind::Group {
+                alternatives,
+                result_type: None,
+            },
+            span,
+        }
     }
 
     pub fn repeated(self, repeat: Repeat, span: Span) -> Expr {
-        Expr { kind: ExprKind::Repeat(Box::new(self), repeat), span }
+        Expr {
+            kind: ExprKind::Repeat(Box::new(self), repeat),
+            span,
+        }
     }
 
     /// Moves the expression out and leaves an empty group.
@@ -155,9 +207,26 @@ impl Expr {
 
     /// The expression inside a group that adds nothing to it.
     pub fn without_parentheses(mut self) -> Expr {
-        if let ExprKind::Group { alternatives, result_type: None } = &mut self.kind {
-            if let [Alternative { items, action: None, precedence: None, bison: None, .. }] = &mut alternatives[..] {
-                if let [Item { binding: None, omitted: false, predicate: None, expr }] = &mut items[..] {
+        if let ExprKind::Group {
+            alternatives,
+            result_type: None,
+        } = &mut self.kind
+        {
+            if let [Alternative {
+                items,
+                action: None,
+                precedence: None,
+                bison: None,
+                ..
+            }] = &mut alternatives[..]
+            {
+                if let [Item {
+                    binding: None,
+                    omitted: false,
+                    predicate: None,
+                    expr,
+                }] = &mut items[..]
+                {
                     return expr.take().without_parentheses();
                 }
             }
@@ -197,13 +266,20 @@ impl Expr {
         visit(self);
         match &self.kind {
             ExprKind::Terminal(_) => {}
-            ExprKind::Call(Call { macro_arguments: inner, .. }) | ExprKind::Permutation(inner) => {
+            ExprKind::Call(Call {
+                macro_arguments: inner,
+                ..
+            })
+            | ExprKind::Permutation(inner) => {
                 for expr in inner.iter() {
                     expr.each(visit);
                 }
             }
             ExprKind::Group { alternatives, .. } => {
-                for item in alternatives.iter().flat_map(|alternative| &alternative.items) {
+                for item in alternatives
+                    .iter()
+                    .flat_map(|alternative| &alternative.items)
+                {
                     item.expr.each(visit);
                 }
             }
@@ -215,13 +291,19 @@ impl Expr {
     pub fn each_mut(&mut self, visit: &mut impl FnMut(&mut Expr)) {
         match &mut self.kind {
             ExprKind::Terminal(_) => {}
-            ExprKind::Call(Call { macro_arguments: inner, .. }) | ExprKind::Permutation(inner) => {
+            ExprKind::Call(Call {
+                macro_arguments: inner,
+                ..
+            })
+            | ExprKind::Permutation(inner) => {
                 for expr in inner.iter_mut() {
                     expr.each_mut(visit);
                 }
             }
             ExprKind::Group { alternatives, .. } => {
-                let items = alternatives.iter_mut().flat_map(|alternative| &mut alternative.items);
+                let items = alternatives
+                    .iter_mut()
+                    .flat_map(|alternative| &mut alternative.items);
                 for item in items {
                     item.expr.each_mut(visit);
                 }

@@ -13,8 +13,8 @@ pub mod vocabulary;
 pub use crate::code::{Code, Language};
 pub use crate::source::Text;
 pub use crate::syntax::{
-    Associativity, Attribute, Build, Choice, Conflicts, Expansion, Fragment, ModeChange, Naming, Outcome, Pattern,
-    PrecedenceLevel, Repeat, States, Terminal, TokenRule, DEFAULT_MODE,
+    Associativity, Attribute, Build, Choice, Conflicts, Expansion, Fragment, ModeChange, Naming,
+    Outcome, Pattern, PrecedenceLevel, Repeat, States, Terminal, TokenRule, DEFAULT_MODE,
 };
 pub use expr::{Action, Alternative, Call, Callee, Expr, ExprKind, Item};
 
@@ -85,7 +85,12 @@ pub enum Origin {
 
 impl Rule {
     pub fn helper(name: Text, alternatives: Vec<Alternative>) -> Rule {
-        Rule { name, origin: Origin::Helper, alternatives, ..Rule::default() }
+        Rule {
+            name,
+            origin: Origin::Helper,
+            alternatives,
+            ..Rule::default()
+        }
     }
 
     pub fn is_macro(&self) -> bool {
@@ -94,13 +99,19 @@ impl Rule {
 
     /// Whether it is one of the helpers that build a list.
     pub fn makes_list(&self) -> bool {
-        self.alternatives.iter().any(|each| each.build().is_some_and(Build::makes_list))
+        self.alternatives
+            .iter()
+            .any(|each| each.build().is_some_and(Build::makes_list))
     }
 
     /// Whether a type in the rule names a macro's parameter, and so means nothing outside the macro.
     pub fn is_generic_type(&self, written: &Text, language: Language) -> bool {
         let of_instance = self.type_arguments.iter().map(|(parameter, _)| parameter);
-        let mut parameters = self.parameters.iter().map(|parameter| &parameter.text).chain(of_instance);
+        let mut parameters = self
+            .parameters
+            .iter()
+            .map(|parameter| &parameter.text)
+            .chain(of_instance);
         let named = crate::code::mentioned_names(&written.text, language);
         parameters.any(|parameter| named.contains(&parameter.as_str()))
     }
@@ -116,14 +127,21 @@ impl Rule {
 
     /// Visits every expression, outer ones first.
     pub fn each_expr<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
-        for item in self.alternatives.iter().flat_map(|alternative| &alternative.items) {
+        for item in self
+            .alternatives
+            .iter()
+            .flat_map(|alternative| &alternative.items)
+        {
             item.expr.each(visit);
         }
     }
 
     /// Visits every expression, inner ones first.
     pub fn each_expr_mut(&mut self, visit: &mut impl FnMut(&mut Expr)) {
-        let items = self.alternatives.iter_mut().flat_map(|alternative| &mut alternative.items);
+        let items = self
+            .alternatives
+            .iter_mut()
+            .flat_map(|alternative| &mut alternative.items);
         for item in items {
             item.expr.each_mut(visit);
         }
@@ -169,25 +187,36 @@ impl Grammar {
 
     /// For the names that stand in text, such as a syntax macro's replacement.
     pub fn rule_ids(&self) -> rustc_hash::FxHashMap<&str, RuleId> {
-        self.rules.iter_enumerated().map(|(id, rule)| (rule.name.text.as_str(), id)).collect()
+        self.rules
+            .iter_enumerated()
+            .map(|(id, rule)| (rule.name.text.as_str(), id))
+            .collect()
     }
 
     /// Keeps just these rules, in this order, and renumbers the calls.
     ///
     /// No alternative of theirs may call a rule that is dropped. A type argument may, and then stands for no type.
     pub fn reorder(&mut self, order: &[RuleId]) {
-        let mut new_ids: IndexVec<RuleId, Option<RuleId>> = index_vec::index_vec![None; self.rules.len()];
+        let mut new_ids: IndexVec<RuleId, Option<RuleId>> =
+            index_vec::index_vec![None; self.rules.len()];
         for (position, &old) in order.iter().enumerate() {
             new_ids[old] = Some(RuleId::new(position));
         }
         let mut renumber = |expr: &mut Expr| {
-            let ExprKind::Call(Call { callee: Callee::Rule(rule), .. }) = &mut expr.kind else { return };
+            let ExprKind::Call(Call {
+                callee: Callee::Rule(rule),
+                ..
+            }) = &mut expr.kind
+            else {
+                return;
+            };
             match new_ids[*rule] {
                 Some(new) => *rule = new,
                 None => *expr = Expr::group(Vec::new(), expr.span),
             }
         };
-        let mut old_rules = std::mem::replace(&mut self.rules, IndexVec::with_capacity(order.len()));
+        let mut old_rules =
+            std::mem::replace(&mut self.rules, IndexVec::with_capacity(order.len()));
         for &old in order {
             let mut rule = std::mem::take(&mut old_rules[old]);
             rule.each_expr_mut(&mut renumber);
@@ -218,7 +247,10 @@ impl Grammar {
     pub fn rewrite_exprs(&mut self, mut visit: impl FnMut(&mut Expr, &mut Grammar)) {
         for id in self.rules.indices() {
             let mut alternatives = std::mem::take(&mut self.rules[id].alternatives);
-            for item in alternatives.iter_mut().flat_map(|alternative| &mut alternative.items) {
+            for item in alternatives
+                .iter_mut()
+                .flat_map(|alternative| &mut alternative.items)
+            {
                 item.expr.each_mut(&mut |expr| visit(expr, self));
             }
             self.rules[id].alternatives = alternatives;
@@ -227,14 +259,21 @@ impl Grammar {
 
     /// For each rule, whether an entry point leads to it.
     pub fn reachable_rules(&self) -> Vec<bool> {
-        crate::graph::reachable(&self.references(), self.start.iter().map(|start| start.index()))
+        crate::graph::reachable(
+            &self.references(),
+            self.start.iter().map(|start| start.index()),
+        )
     }
 
     /// The rule whose text holds a place.
     pub fn rule_at(&self, place: Span) -> Option<&Rule> {
-        let written =
-            self.rules.iter().filter(|rule| rule.origin != Origin::Helper && rule.name.span.file == place.file);
-        written.filter(|rule| rule.name.span.start <= place.start).max_by_key(|rule| rule.name.span.start)
+        let written = self
+            .rules
+            .iter()
+            .filter(|rule| rule.origin != Origin::Helper && rule.name.span.file == place.file);
+        written
+            .filter(|rule| rule.name.span.start <= place.start)
+            .max_by_key(|rule| rule.name.span.start)
     }
 
     /// For each rule, the rules that it names.
@@ -260,13 +299,17 @@ impl Grammar {
                 start += piece.len();
             }
         }
-        let place = |(id, range): &(RuleId, std::ops::Range<usize>)| self.rules[*id].alternatives[range.start].span;
+        let place = |(id, range): &(RuleId, std::ops::Range<usize>)| {
+            self.rules[*id].alternatives[range.start].span
+        };
         later.sort_by_key(place);
         let mut later = later.into_iter().peekable();
         let mut all = Vec::new();
         for first in firsts {
             let is_written = self.rules[first.0].origin == Origin::Written;
-            all.extend(std::iter::from_fn(|| later.next_if(|piece| is_written && place(piece) < place(&first))));
+            all.extend(std::iter::from_fn(|| {
+                later.next_if(|piece| is_written && place(piece) < place(&first))
+            }));
             all.push(first);
         }
         all.extend(later);
@@ -274,27 +317,43 @@ impl Grammar {
     }
 
     pub fn actions(&self) -> impl Iterator<Item = &Code> {
-        self.rules.iter().flat_map(Rule::all_alternatives).filter_map(Alternative::code)
+        self.rules
+            .iter()
+            .flat_map(Rule::all_alternatives)
+            .filter_map(Alternative::code)
     }
 
     pub fn expansions(&self) -> impl Iterator<Item = &Expansion> {
-        self.rules.iter().flat_map(Rule::all_alternatives).filter_map(Alternative::expansion)
+        self.rules
+            .iter()
+            .flat_map(Rule::all_alternatives)
+            .filter_map(Alternative::expansion)
     }
 
     pub fn predicates(&self) -> impl Iterator<Item = &Code> {
-        let items = self.rules.iter().flat_map(Rule::all_alternatives).flat_map(|alternative| &alternative.items);
+        let items = self
+            .rules
+            .iter()
+            .flat_map(Rule::all_alternatives)
+            .flat_map(|alternative| &alternative.items);
         items.filter_map(|item| item.predicate.as_ref())
     }
 
     /// Whether the rules say what their values are, by actions, predicates, attributes or types.
     pub fn computes_values(&self) -> bool {
-        self.rules.iter().any(|rule| rule.result_type.is_some() || !rule.attributes.is_empty())
+        self.rules
+            .iter()
+            .any(|rule| rule.result_type.is_some() || !rule.attributes.is_empty())
             || self.actions().chain(self.predicates()).next().is_some()
     }
 
     /// The first action or predicate, of a rule or of a token.
     pub fn first_code(&self) -> Option<&Text> {
-        let of_rules = self.actions().chain(self.predicates()).next().map(|code| &**code);
+        let of_rules = self
+            .actions()
+            .chain(self.predicates())
+            .next()
+            .map(|code| &**code);
         of_rules.or_else(|| self.tokens.iter().find_map(|rule| rule.action.as_ref()))
     }
 }

@@ -14,14 +14,25 @@ pub struct Names {
 
 impl Names {
     pub fn reserving<'a>(words: impl IntoIterator<Item = &'a str>) -> Names {
-        Names { taken: words.into_iter().map(str::to_owned).collect(), ..Names::default() }
+        Names {
+            taken: words.into_iter().map(str::to_owned).collect(),
+            ..Names::default()
+        }
     }
 
     /// The names that a new rule must avoid.
     pub fn of_rules(grammar: &Grammar) -> Names {
-        let rules = grammar.rules.iter().flat_map(|rule| rule.parameters.iter().chain([&rule.name]));
+        let rules = grammar
+            .rules
+            .iter()
+            .flat_map(|rule| rule.parameters.iter().chain([&rule.name]));
         let tokens = grammar.tokens.iter().filter_map(|rule| rule.name());
-        Names::reserving(rules.chain(tokens).map(|name| name.text.as_str()).chain([Terminal::ERROR]))
+        Names::reserving(
+            rules
+                .chain(tokens)
+                .map(|name| name.text.as_str())
+                .chain([Terminal::ERROR]),
+        )
     }
 
     /// `wanted`, or `wanted_2`, `wanted_3`… if that is taken.
@@ -39,7 +50,10 @@ impl Names {
         while !self.taken.insert(name.clone()) {
             let suffix = self.next_suffix.entry(wanted.to_owned()).or_insert(1);
             *suffix += 1;
-            name = format!("{}{joint}{suffix}", wanted.strip_suffix(joint).unwrap_or(wanted));
+            name = format!(
+                "{}{joint}{suffix}",
+                wanted.strip_suffix(joint).unwrap_or(wanted)
+            );
         }
         name
     }
@@ -78,7 +92,10 @@ fn character_name(c: char) -> String {
         '\n' => "newline".to_owned(),
         '\t' => "tab".to_owned(),
         _ => {
-            match PUNCTUATION.split(' ').find_map(|entry| entry.strip_prefix(c).filter(|_| c.is_ascii_punctuation())) {
+            match PUNCTUATION
+                .split(' ')
+                .find_map(|entry| entry.strip_prefix(c).filter(|_| c.is_ascii_punctuation()))
+            {
                 Some(name) => name.to_owned(),
                 None => format!("u{:x}", u32::from(c)),
             }
@@ -97,7 +114,12 @@ impl Terminal {
 impl Vocabulary {
     /// An identifier for each terminal: a token's own name where `names` allows it, and one in capitals for a literal.
     pub fn identifiers(&self, names: &mut Names) -> IndexVec<TerminalId, String> {
-        let named = |token: &TerminalInfo| token.terminal.name().map(|name| names.fresh(&spelled(name)));
+        let named = |token: &TerminalInfo| {
+            token
+                .terminal
+                .name()
+                .map(|name| names.fresh(&spelled(name)))
+        };
         let named: Vec<Option<String>> = self.terminals.iter().map(named).collect();
         let literal = |(token, name): (&TerminalInfo, Option<String>)| {
             name.unwrap_or_else(|| names.fresh(&token.terminal.spelled().to_uppercase()))
@@ -113,12 +135,26 @@ mod tests {
     #[test]
     fn spells_any_text() {
         let texts = ["<=", "END-IF", "1st", "_", "я", "a'", "\n"];
-        assert_eq!(texts.map(spelled), ["lt_eq", "END_IF", "n1st", "underscore", "u44f", "a_quote", "newline"]);
+        assert_eq!(
+            texts.map(spelled),
+            [
+                "lt_eq",
+                "END_IF",
+                "n1st",
+                "underscore",
+                "u44f",
+                "a_quote",
+                "newline"
+            ]
+        );
     }
 
     #[test]
     fn never_repeats_a_name() {
         let mut names = Names::reserving(["a", "a_2"]);
-        assert_eq!(["a", "a", "b_", "b_"].map(|name| names.fresh(name)), ["a_3", "a_4", "b_", "b_2"]);
+        assert_eq!(
+            ["a", "a", "b_", "b_"].map(|name| names.fresh(name)),
+            ["a_3", "a_4", "b_", "b_2"]
+        );
     }
 }

@@ -33,8 +33,14 @@ impl Display for Repeat {
             Repeat::ZeroOrMore => out.write_str("*"),
             Repeat::OneOrMore => out.write_str("+"),
             Repeat::Bounded { min, max: None } => write!(out, "[{min},]"),
-            Repeat::Bounded { min, max: Some(max) } if min == max => write!(out, "[{min}]"),
-            Repeat::Bounded { min, max: Some(max) } => write!(out, "[{min}, {max}]"),
+            Repeat::Bounded {
+                min,
+                max: Some(max),
+            } if min == max => write!(out, "[{min}]"),
+            Repeat::Bounded {
+                min,
+                max: Some(max),
+            } => write!(out, "[{min}, {max}]"),
         }
     }
 }
@@ -50,10 +56,18 @@ impl Display for Build {
             Build::Present => ("some", &[]),
             Build::Slots(count) => ("slots", &[*count]),
             Build::Fill { slot, width } => ("fill", &[*slot, *width]),
-            Build::Unpack(filled) => ("unpack", &filled.iter().map(|&filled| usize::from(filled)).collect::<Vec<_>>()),
+            Build::Unpack(filled) => (
+                "unpack",
+                &filled
+                    .iter()
+                    .map(|&filled| usize::from(filled))
+                    .collect::<Vec<_>>(),
+            ),
         };
         write!(out, "%yield {word}")?;
-        numbers.iter().try_for_each(|number| write!(out, " {number}"))
+        numbers
+            .iter()
+            .try_for_each(|number| write!(out, " {number}"))
     }
 }
 
@@ -95,37 +109,64 @@ pub struct Printer<'a> {
 
 impl<'a> Printer<'a> {
     pub fn of(grammar: &'a Grammar) -> Self {
-        Printer { grammar, builds: grammar.computes_values() }
+        Printer {
+            grammar,
+            builds: grammar.computes_values(),
+        }
     }
 
     /// For text that people read beside generated code or in a manual.
     pub fn without_builds(grammar: &'a Grammar) -> Self {
-        Printer { grammar, builds: false }
+        Printer {
+            grammar,
+            builds: false,
+        }
     }
 
     /// For text that tells any two expressions apart.
     pub fn with_builds(grammar: &'a Grammar) -> Self {
-        Printer { grammar, builds: true }
+        Printer {
+            grammar,
+            builds: true,
+        }
     }
 
     pub fn expr(self, expr: &Expr) -> String {
         match &expr.kind {
             ExprKind::Terminal(terminal) => terminal.to_string(),
             ExprKind::Call(call) => {
-                let macro_arguments = call.macro_arguments.iter().map(|argument| self.expr(argument));
+                let macro_arguments = call
+                    .macro_arguments
+                    .iter()
+                    .map(|argument| self.expr(argument));
                 let arguments = call.arguments.iter().map(|argument| argument.text.clone());
                 name(self.grammar.callee_name(&call.callee))
                     + &angled(macro_arguments.collect())
                     + &bracketed(arguments.collect(), self.grammar.language.is_ml())
             }
-            ExprKind::Group { alternatives, result_type } => {
-                let inside: Vec<String> = alternatives.iter().map(|each| self.words(each).join(" ")).collect();
-                let typed = result_type.as_ref().map_or(String::new(), |written| format!(" -> {}", written.text));
+            ExprKind::Group {
+                alternatives,
+                result_type,
+            } => {
+                let inside: Vec<String> = alternatives
+                    .iter()
+                    .map(|each| self.words(each).join(" "))
+                    .collect();
+                let typed = result_type
+                    .as_ref()
+                    .map_or(String::new(), |written| format!(" -> {}", written.text));
                 format!("( {} ){typed}", inside.join(" | "))
             }
             ExprKind::Repeat(inner, repeat) => format!("{}{repeat}", self.expr(inner)),
             ExprKind::Permutation(members) => {
-                format!("[| {} |]", members.iter().map(|member| self.expr(member)).collect::<Vec<_>>().join(", "))
+                format!(
+                    "[| {} |]",
+                    members
+                        .iter()
+                        .map(|member| self.expr(member))
+                        .collect::<Vec<_>>()
+                        .join(", ")
+                )
             }
         }
     }
@@ -139,19 +180,44 @@ impl<'a> Printer<'a> {
                 Some(pattern) => format!("<{}>=", pattern.text),
                 None => String::new(),
             };
-            words.push(format!("{}{binding}{}", if item.omitted { "-" } else { "" }, self.expr(&item.expr)));
-            words.extend(item.predicate.iter().map(|predicate| format!("=>{}=>", braced(predicate))));
+            words.push(format!(
+                "{}{binding}{}",
+                if item.omitted { "-" } else { "" },
+                self.expr(&item.expr)
+            ));
+            words.extend(
+                item.predicate
+                    .iter()
+                    .map(|predicate| format!("=>{}=>", braced(predicate))),
+            );
         }
         if words.is_empty() && alternative.code().is_none() {
             words.push("(* empty *)".to_owned());
         }
-        words.extend(alternative.precedence.iter().map(|(terminal, _)| format!("%prec {terminal}")));
-        words.extend(alternative.bison.iter().map(|directives| format!("%bison {}", braced(directives))));
+        words.extend(
+            alternative
+                .precedence
+                .iter()
+                .map(|(terminal, _)| format!("%prec {terminal}")),
+        );
+        words.extend(
+            alternative
+                .bison
+                .iter()
+                .map(|directives| format!("%bison {}", braced(directives))),
+        );
         words.extend(alternative.code().map(|action| braced(action)));
         words.extend(
-            alternative.expansion().map(|each| format!("%expand {} `{}`", name(&each.rule.text), each.text.text)),
+            alternative
+                .expansion()
+                .map(|each| format!("%expand {} `{}`", name(&each.rule.text), each.text.text)),
         );
-        words.extend(alternative.build().filter(|_| self.builds).map(Build::to_string));
+        words.extend(
+            alternative
+                .build()
+                .filter(|_| self.builds)
+                .map(Build::to_string),
+        );
         words
     }
 
@@ -161,11 +227,23 @@ impl<'a> Printer<'a> {
             Some(written) => format!("{}: {}", attribute.pattern.text, written.text),
             None => attribute.pattern.text.clone(),
         };
-        let spaced = self.grammar.language.is_ml() && rule.attributes.iter().all(|each| each.declared_type.is_none());
+        let spaced = self.grammar.language.is_ml()
+            && rule
+                .attributes
+                .iter()
+                .all(|each| each.declared_type.is_none());
         name(&rule.name.text)
-            + &angled(rule.parameters.iter().map(|parameter| name(&parameter.text)).collect())
+            + &angled(
+                rule.parameters
+                    .iter()
+                    .map(|parameter| name(&parameter.text))
+                    .collect(),
+            )
             + &bracketed(rule.attributes.iter().map(attribute).collect(), spaced)
-            + &rule.result_type.as_ref().map_or(String::new(), |written| format!(" -> {}", written.text))
+            + &rule
+                .result_type
+                .as_ref()
+                .map_or(String::new(), |written| format!(" -> {}", written.text))
     }
 
     /// A rule without the comments above it.
@@ -174,7 +252,11 @@ impl<'a> Printer<'a> {
     }
 
     fn piece(self, rule: &Rule, alternatives: &[Alternative]) -> String {
-        let mut out = format!("{}{}", if rule.is_inline { "%inline " } else { "" }, self.head(rule));
+        let mut out = format!(
+            "{}{}",
+            if rule.is_inline { "%inline " } else { "" },
+            self.head(rule)
+        );
         if let [only @ Alternative { remark: None, .. }] = alternatives {
             let line = format!("{out} : {} ;", self.words(only).join(" "));
             if line.len() <= WIDTH && !line.contains('\n') && only.comments.is_empty() {
@@ -202,10 +284,19 @@ impl<'a> Printer<'a> {
         }
         opening += &format!(
             "%start {} ;\n",
-            grammar.start.iter().map(|&start| name(&grammar.name(start).text)).collect::<Vec<_>>().join(" ")
+            grammar
+                .start
+                .iter()
+                .map(|&start| name(&grammar.name(start).text))
+                .collect::<Vec<_>>()
+                .join(" ")
         );
         if grammar.choice.settles_as_yacc() {
-            opening += if grammar.choice.states == States::Lr1 { "%conflicts lr1 ;\n" } else { "%conflicts yacc ;\n" };
+            opening += if grammar.choice.states == States::Lr1 {
+                "%conflicts lr1 ;\n"
+            } else {
+                "%conflicts yacc ;\n"
+            };
         }
         if grammar.naming == Naming::AsYacc {
             opening += "%names yacc ;\n";
@@ -215,7 +306,12 @@ impl<'a> Printer<'a> {
         }
         let mut sections = vec![opening];
         sections.extend(grammar.header.iter().map(|code| braced(code) + "\n"));
-        sections.extend(grammar.bison.iter().map(|directives| format!("%bison {} ;\n", braced(directives))));
+        sections.extend(
+            grammar
+                .bison
+                .iter()
+                .map(|directives| format!("%bison {} ;\n", braced(directives))),
+        );
         sections.extend([lexer(grammar), precedence(grammar)]);
         let mut module = None;
         for (id, range) in grammar.pieces() {
@@ -245,7 +341,11 @@ fn fill(out: &mut String, words: &[String]) {
     for (position, word) in words.iter().enumerate() {
         let column = out.len() - out.rfind('\n').map_or(0, |at| at + 1);
         let too_long = column + 1 + word.lines().next().map_or(0, str::len) > WIDTH;
-        *out += if position > 0 && too_long { "\n    " } else { " " };
+        *out += if position > 0 && too_long {
+            "\n    "
+        } else {
+            " "
+        };
         *out += word;
     }
 }
@@ -270,7 +370,11 @@ fn lexer(grammar: &Grammar) -> String {
     let mut out = String::new();
     for fragment in &grammar.fragments {
         comment_lines(&mut out, "//", &fragment.comments);
-        out += &format!("%fragment {} {} ;\n", fragment.name.text, regex(&fragment.regex));
+        out += &format!(
+            "%fragment {} {} ;\n",
+            fragment.name.text,
+            regex(&fragment.regex)
+        );
     }
     // Tokens that have nothing but names and one type share a declaration.
     let is_bare = |rule: &TokenRule| {
@@ -280,7 +384,11 @@ fn lexer(grammar: &Grammar) -> String {
             && rule.number.is_none()
             && rule.action.is_none()
     };
-    let type_of = |rule: &TokenRule| rule.value_type.as_ref().map(|written| format!("-> {}", written.text));
+    let type_of = |rule: &TokenRule| {
+        rule.value_type
+            .as_ref()
+            .map(|written| format!("-> {}", written.text))
+    };
     let joins = |last: &TokenRule, next: &TokenRule| {
         is_bare(last)
             && is_bare(next)
@@ -323,7 +431,11 @@ pub fn token_rule(rule: &TokenRule) -> String {
     }));
     words.extend(rule.number.map(|number| format!("= {number}")));
     words.extend(rule.alias.iter().map(|alias| format!("%as {alias}")));
-    words.extend(rule.value_type.iter().map(|written| format!("-> {}", written.text)));
+    words.extend(
+        rule.value_type
+            .iter()
+            .map(|written| format!("-> {}", written.text)),
+    );
     words.extend(rule.action.iter().map(braced));
     if !rule.modes.is_empty() {
         words.push("%in".to_owned());
@@ -342,7 +454,14 @@ fn precedence(grammar: &Grammar) -> String {
     for level in &grammar.choice.precedence {
         comment_lines(&mut out, "//", &level.comments);
         out += level.associativity.keyword();
-        fill(&mut out, &level.terminals.iter().map(|(terminal, _)| terminal.to_string()).collect::<Vec<_>>());
+        fill(
+            &mut out,
+            &level
+                .terminals
+                .iter()
+                .map(|(terminal, _)| terminal.to_string())
+                .collect::<Vec<_>>(),
+        );
         out += " ;\n";
     }
     out

@@ -13,7 +13,10 @@ pub struct Scope {
 impl Scope {
     /// What is visible at the beginning of a rule: its inherited attributes.
     pub fn of(rule: &Rule, language: Language) -> Scope {
-        let mut scope = Scope { language, names: Vec::new() };
+        let mut scope = Scope {
+            language,
+            names: Vec::new(),
+        };
         for attribute in rule.attributes.iter() {
             scope.bind(&attribute.pattern);
         }
@@ -45,22 +48,38 @@ impl Scope {
         }
         let mut free = Vec::new();
         free_in_expr(expr, self.language, &mut free);
-        self.names.iter().filter(|name| free.contains(&name.as_str())).cloned().collect()
+        self.names
+            .iter()
+            .filter(|name| free.contains(&name.as_str()))
+            .cloned()
+            .collect()
     }
 }
 
 fn free_in_expr<'a>(expr: &'a Expr, language: Language, free: &mut Vec<&'a str>) {
     match &expr.kind {
         ExprKind::Terminal(_) => {}
-        ExprKind::Call(Call { macro_arguments: inner, .. }) | ExprKind::Permutation(inner) => {
+        ExprKind::Call(Call {
+            macro_arguments: inner,
+            ..
+        })
+        | ExprKind::Permutation(inner) => {
             for expr in inner.iter() {
                 free_in_expr(expr, language, free);
             }
-            free.extend(expr.arguments().iter().flat_map(|argument| argument.facts().names()));
+            free.extend(
+                expr.arguments()
+                    .iter()
+                    .flat_map(|argument| argument.facts().names()),
+            );
         }
         ExprKind::Repeat(inner, _) => free_in_expr(inner, language, free),
         ExprKind::Group { alternatives, .. } => {
-            free.extend(alternatives.iter().flat_map(|alternative| free_names(alternative, language)));
+            free.extend(
+                alternatives
+                    .iter()
+                    .flat_map(|alternative| free_names(alternative, language)),
+            );
         }
     }
 }
@@ -77,10 +96,20 @@ pub fn read_bindings(alternative: &Alternative, language: Language) -> Vec<bool>
     read
 }
 
-fn walk_backwards(alternative: &Alternative, language: Language, mut is_read: impl FnMut(usize)) -> Vec<&str> {
-    let mut free = alternative.code().map_or(Vec::new(), |action| action.facts().names().collect());
+fn walk_backwards(
+    alternative: &Alternative,
+    language: Language,
+    mut is_read: impl FnMut(usize),
+) -> Vec<&str> {
+    let mut free = alternative
+        .code()
+        .map_or(Vec::new(), |action| action.facts().names().collect());
     for (position, item) in alternative.items.iter().enumerate().rev() {
-        free.extend(item.predicate.iter().flat_map(|predicate| predicate.facts().names()));
+        free.extend(
+            item.predicate
+                .iter()
+                .flat_map(|predicate| predicate.facts().names()),
+        );
         if let Some(binding) = &item.binding {
             let bound = code::bound_names(&binding.text, language);
             let before = free.len();

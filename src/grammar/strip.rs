@@ -17,11 +17,14 @@ impl Grammar {
     pub fn drop_actions(&mut self) {
         for rule in &mut self.rules {
             rule.each_alternative_mut(&mut |alternative| {
-                alternative.action.take_if(|action| matches!(action, super::Action::Code(_)));
+                alternative
+                    .action
+                    .take_if(|action| matches!(action, super::Action::Code(_)));
                 alternative.bison = None;
                 for item in &mut alternative.items {
                     item.predicate = None;
-                    item.binding.take_if(|binding| !code::is_identifier(&binding.text));
+                    item.binding
+                        .take_if(|binding| !code::is_identifier(&binding.text));
                 }
             });
         }

@@ -1,6 +1,8 @@
 //! The numbered terminals of a grammar: declared tokens first, then the others in order of appearance.
 
-use super::{Associativity, ExprKind, Grammar, Pattern, PrecedenceLevel, Terminal, Text, TokenRule};
+use super::{
+    Associativity, ExprKind, Grammar, Pattern, PrecedenceLevel, Terminal, Text, TokenRule,
+};
 use crate::source::Span;
 use crate::syntax;
 use index_vec::IndexVec;
@@ -34,7 +36,10 @@ impl TerminalInfo {
     /// The text of a literal that always looks the same.
     pub fn fixed_text(&self) -> Option<&str> {
         match &self.literal {
-            Some(Terminal::Literal { text, ignore_case: false }) => Some(text),
+            Some(Terminal::Literal {
+                text,
+                ignore_case: false,
+            }) => Some(text),
             _ => None,
         }
     }
@@ -58,9 +63,15 @@ pub struct Vocabulary {
 /// `"if"i` and `"IF"i` are one terminal.
 fn key(terminal: &Terminal) -> std::borrow::Cow<'_, Terminal> {
     match terminal {
-        Terminal::Literal { text, ignore_case: true } => {
+        Terminal::Literal {
+            text,
+            ignore_case: true,
+        } => {
             let ignore_case = text.to_lowercase() != text.to_uppercase();
-            std::borrow::Cow::Owned(Terminal::Literal { text: text.to_lowercase(), ignore_case })
+            std::borrow::Cow::Owned(Terminal::Literal {
+                text: text.to_lowercase(),
+                ignore_case,
+            })
         }
         _ => std::borrow::Cow::Borrowed(terminal),
     }
@@ -97,7 +108,10 @@ impl Vocabulary {
             let info = &mut vocabulary.terminals[id];
             info.literal = match &rule.pattern {
                 Some(Pattern::Literal(literal)) => {
-                    vocabulary.ids.entry(key(literal).into_owned()).or_insert(id);
+                    vocabulary
+                        .ids
+                        .entry(key(literal).into_owned())
+                        .or_insert(id);
                     Some(literal.clone()).filter(|_| !info.has_pattern)
                 }
                 Some(Pattern::Regex(_)) => None,
@@ -147,7 +161,8 @@ impl Vocabulary {
         }
         let id = self.terminals.push(TerminalInfo {
             terminal: terminal.clone(),
-            literal: Some(terminal.clone()).filter(|_| matches!(terminal, Terminal::Literal { .. })),
+            literal: Some(terminal.clone())
+                .filter(|_| matches!(terminal, Terminal::Literal { .. })),
             span,
             has_pattern: false,
             is_used: false,
@@ -166,24 +181,35 @@ impl Vocabulary {
 
     /// The number of a terminal that the grammar's rules use.
     pub fn id(&self, terminal: &Terminal) -> TerminalId {
-        self.find(terminal).expect("the vocabulary holds every terminal of its grammar")
+        self.find(terminal)
+            .expect("the vocabulary holds every terminal of its grammar")
     }
 
     /// The terminals that an input may hold: all but the end, `error` and mere names of precedence levels.
     pub fn of_input(&self) -> impl Iterator<Item = (TerminalId, &TerminalInfo)> {
-        self.terminals.iter_enumerated().filter(|(_, info)| info.is_input())
+        self.terminals
+            .iter_enumerated()
+            .filter(|(_, info)| info.is_input())
     }
 
     /// Every name and literal that means a terminal of the input; a literal that ignores case is in lower case.
     pub fn spellings(&self) -> impl Iterator<Item = (&Terminal, TerminalId)> {
-        self.ids.iter().map(|(spelling, &id)| (spelling, id)).filter(|&(_, id)| self.terminals[id].is_input())
+        self.ids
+            .iter()
+            .map(|(spelling, &id)| (spelling, id))
+            .filter(|&(_, id)| self.terminals[id].is_input())
     }
 
     /// The terminals' names and then the rules', run together, with where each begins and where the last ends.
     pub fn legend<'a>(&self, rules: impl Iterator<Item = &'a str>) -> (String, Vec<u32>) {
         let mut names = String::new();
         let mut starts = vec![0];
-        for name in self.terminals.indices().map(|id| self.display(id)).chain(rules.map(str::to_owned)) {
+        for name in self
+            .terminals
+            .indices()
+            .map(|id| self.display(id))
+            .chain(rules.map(str::to_owned))
+        {
             names += &name;
             starts.push(names.len() as u32);
         }

@@ -31,24 +31,44 @@ impl Parser {
     pub(crate) fn new(grammar: &Grammar) -> Checked<Parser> {
         let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
         let tables = OwnedTables::new(&cfg, &Settled::new(&cfg)?);
-        let dfa = OwnedDfa::new(&Lexicon::new(grammar, &cfg.vocabulary)?, cfg.vocabulary.terminals.len())?;
-        Ok(Parser { macros: expand::compile(&cfg)?, vocabulary: cfg.vocabulary, tables, dfa, limits: grammar.limits })
+        let dfa = OwnedDfa::new(
+            &Lexicon::new(grammar, &cfg.vocabulary)?,
+            cfg.vocabulary.terminals.len(),
+        )?;
+        Ok(Parser {
+            macros: expand::compile(&cfg)?,
+            vocabulary: cfg.vocabulary,
+            tables,
+            dfa,
+            limits: grammar.limits,
+        })
     }
 
     fn tree(&self, source: impl Source<Payload = ()>, text: &str) -> Outcome<Tree<'_>, Infallible> {
         match &self.macros {
-            Some(compiled) => expanded_tree(compiled, &Parsed::new(&self.tables.borrowed(), source, 0)?, text),
+            Some(compiled) => expanded_tree(
+                compiled,
+                &Parsed::new(&self.tables.borrowed(), source, 0)?,
+                text,
+            ),
             None => parse_tree(&self.tables.borrowed(), source, 0),
         }
     }
 
     /// The tree of the text's chosen derivation, with its syntax macros expanded.
     pub fn parse(&self, text: &str) -> Result<Tree<'_>, Error> {
-        finish(self.tree(Lexer::new(self.dfa.borrowed(), text), text), Some(text))
+        finish(
+            self.tree(Lexer::new(self.dfa.borrowed(), text), text),
+            Some(text),
+        )
     }
 }
 
-pub fn expanded_tree<'t>(compiled: &'t Compiled, parsed: &Parsed<()>, text: &str) -> Outcome<Tree<'t>, Infallible> {
+pub fn expanded_tree<'t>(
+    compiled: &'t Compiled,
+    parsed: &Parsed<()>,
+    text: &str,
+) -> Outcome<Tree<'t>, Infallible> {
     let core = compiled.core_tables.borrowed();
     let plain = expanded(&compiled.macros.borrowed(), &core, parsed, text, |()| ())?;
     Ok(plain.tree_in(&core, &mut Default::default(), plain.root))

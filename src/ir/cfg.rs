@@ -63,10 +63,18 @@ impl Cfg {
         let cfg = Cfg::build(grammar, vocabulary, false);
         let barren = |start: RuleId| {
             let name = &cfg.grammar.rules[start].name;
-            let error = Diagnostic::error(format!("the start rule `{}` matches no input", name.text)).at(name.span);
-            error.help("every alternative leads to a recursion with no way out; add one that ends it")
+            let error =
+                Diagnostic::error(format!("the start rule `{}` matches no input", name.text))
+                    .at(name.span);
+            error.help(
+                "every alternative leads to a recursion with no way out; add one that ends it",
+            )
         };
-        let errors = cfg.entry_rules().filter(|&start| cfg.shortest[start].is_none()).map(barren).collect();
+        let errors = cfg
+            .entry_rules()
+            .filter(|&start| cfg.shortest[start].is_none())
+            .map(barren)
+            .collect();
         unless_errors(errors, cfg)
     }
 
@@ -76,11 +84,19 @@ impl Cfg {
     }
 
     fn build(mut grammar: Grammar, vocabulary: Vocabulary, keeps_unreachable: bool) -> Cfg {
-        let end_rule = vocabulary.terminals.iter().find(|token| token.is_end && token.is_used).map(|token| {
-            let name = Text::new(END_RULE, token.span);
-            let known = grammar.rules.position(|rule| rule.name.text == END_RULE);
-            known.unwrap_or_else(|| grammar.rules.push(Rule::helper(name, vec![Alternative::of([], token.span)])))
-        });
+        let end_rule = vocabulary
+            .terminals
+            .iter()
+            .find(|token| token.is_end && token.is_used)
+            .map(|token| {
+                let name = Text::new(END_RULE, token.span);
+                let known = grammar.rules.position(|rule| rule.name.text == END_RULE);
+                known.unwrap_or_else(|| {
+                    grammar
+                        .rules
+                        .push(Rule::helper(name, vec![Alternative::of([], token.span)]))
+                })
+            });
         let mut productions: IndexVec<ProductionId, Production> = IndexVec::new();
         for (rule, definition) in grammar.rules.iter_enumerated() {
             for (position, alternative) in definition.alternatives.iter().enumerate() {
@@ -95,15 +111,26 @@ impl Cfg {
                 };
                 let symbols: Vec<Symbol> = alternative.items.iter().map(symbol).collect();
                 let last = symbols.iter().rev().find_map(|symbol| symbol.terminal());
-                let precedence = alternative.precedence.as_ref().map(|(terminal, _)| vocabulary.id(terminal)).or(last);
-                productions.push(Production { rule, alternative: Some(position), symbols, precedence });
+                let precedence = alternative
+                    .precedence
+                    .as_ref()
+                    .map(|(terminal, _)| vocabulary.id(terminal))
+                    .or(last);
+                productions.push(Production {
+                    rule,
+                    alternative: Some(position),
+                    symbols,
+                    precedence,
+                });
             }
         }
         let starts = grammar.start.clone();
         let productive = shortest(&productions, grammar.rules.len(), &vocabulary);
         productions.retain(|production| production.rules().all(|rule| productive[rule].is_some()));
-        let reached =
-            graph::reachable(&references(&productions, grammar.rules.len()), starts.iter().map(|start| start.index()));
+        let reached = graph::reachable(
+            &references(&productions, grammar.rules.len()),
+            starts.iter().map(|start| start.index()),
+        );
         productions.retain(|production| keeps_unreachable || reached[production.rule.index()]);
         let mut productions_of = index_vec![Vec::new(); grammar.rules.len()];
         for (id, production) in productions.iter_enumerated() {
@@ -116,8 +143,19 @@ impl Cfg {
             symbols: vec![Symbol::Rule(rule), Symbol::Terminal(END)],
             precedence: None,
         };
-        let entries = starts.into_iter().map(|rule| productions.push(entry(rule))).collect();
-        Cfg { grammar, vocabulary, productions, productions_of, entries, end_rule, shortest }
+        let entries = starts
+            .into_iter()
+            .map(|rule| productions.push(entry(rule)))
+            .collect();
+        Cfg {
+            grammar,
+            vocabulary,
+            productions,
+            productions_of,
+            entries,
+            end_rule,
+            shortest,
+        }
     }
 
     pub fn alternative(&self, production: ProductionId) -> Option<&Alternative> {
@@ -143,17 +181,27 @@ impl Cfg {
     }
 
     /// The productions of a rule with their alternatives.
-    pub fn alternatives(&self, rule: RuleId) -> impl Iterator<Item = (ProductionId, &Alternative)> + Clone {
-        self.productions_of[rule].iter().filter_map(|&id| Some((id, self.alternative(id)?)))
+    pub fn alternatives(
+        &self,
+        rule: RuleId,
+    ) -> impl Iterator<Item = (ProductionId, &Alternative)> + Clone {
+        self.productions_of[rule]
+            .iter()
+            .filter_map(|&id| Some((id, self.alternative(id)?)))
     }
 
     pub fn entry_rules(&self) -> impl Iterator<Item = RuleId> + '_ {
-        self.entries.iter().map(|&entry| self.productions[entry].rule)
+        self.entries
+            .iter()
+            .map(|&entry| self.productions[entry].rule)
     }
 
     /// The rules that can take part in a parse.
     pub fn useful_rules(&self) -> impl Iterator<Item = RuleId> + Clone + '_ {
-        self.productions_of.iter_enumerated().filter(|(_, productions)| !productions.is_empty()).map(|(rule, _)| rule)
+        self.productions_of
+            .iter_enumerated()
+            .filter(|(_, productions)| !productions.is_empty())
+            .map(|(rule, _)| rule)
     }
 
     pub fn references(&self) -> Vec<Vec<usize>> {
@@ -161,7 +209,9 @@ impl Cfg {
     }
 
     pub fn is_nullable(&self, symbol: Symbol) -> bool {
-        symbol.rule().is_some_and(|rule| matches!(self.shortest[rule], Some((0, _))))
+        symbol
+            .rule()
+            .is_some_and(|rule| matches!(self.shortest[rule], Some((0, _))))
     }
 
     /// For each rule, whether it can derive just itself.
@@ -172,11 +222,22 @@ impl Cfg {
     /// For each rule, the rules that can make up the whole of it.
     pub fn unit_derivations(&self) -> Vec<Vec<usize>> {
         let mut derives = vec![Vec::new(); self.grammar.rules.len()];
-        for production in self.productions.iter().filter(|production| production.alternative.is_some()) {
-            let mut solid = production.symbols.iter().filter(|&&symbol| !self.is_nullable(symbol));
+        for production in self
+            .productions
+            .iter()
+            .filter(|production| production.alternative.is_some())
+        {
+            let mut solid = production
+                .symbols
+                .iter()
+                .filter(|&&symbol| !self.is_nullable(symbol));
             match (solid.next(), solid.next()) {
-                (None, _) => derives[production.rule.index()].extend(production.rules().map(RuleId::index)),
-                (Some(only), None) => derives[production.rule.index()].extend(only.rule().map(RuleId::index)),
+                (None, _) => {
+                    derives[production.rule.index()].extend(production.rules().map(RuleId::index))
+                }
+                (Some(only), None) => {
+                    derives[production.rule.index()].extend(only.rule().map(RuleId::index))
+                }
                 _ => {}
             }
         }
@@ -187,11 +248,18 @@ impl Cfg {
     pub fn hidden_left_recursion(&self) -> Vec<bool> {
         let mut corners = vec![Vec::new(); self.grammar.rules.len()];
         let mut hidden = Vec::new();
-        for production in self.productions.iter().filter(|production| production.alternative.is_some()) {
+        for production in self
+            .productions
+            .iter()
+            .filter(|production| production.alternative.is_some())
+        {
             for (position, corner) in self.leading(&production.symbols).iter().enumerate() {
                 corners[production.rule.index()].extend(corner.rule().map(RuleId::index));
                 hidden.extend(
-                    corner.rule().filter(|_| position > 0).map(|corner| (production.rule.index(), corner.index())),
+                    corner
+                        .rule()
+                        .filter(|_| position > 0)
+                        .map(|corner| (production.rule.index(), corner.index())),
                 );
             }
         }
@@ -200,13 +268,18 @@ impl Cfg {
         for (rule, corner) in hidden.into_iter() {
             is_hidden[component[rule]] |= component[rule] == component[corner];
         }
-        component.into_iter().map(|number| is_hidden[number]).collect()
+        component
+            .into_iter()
+            .map(|number| is_hidden[number])
+            .collect()
     }
 
     /// The symbols that can hold the first token: those that may be empty, and the one after them.
     pub fn leading<'a>(&self, symbols: &'a [Symbol]) -> &'a [Symbol] {
-        &symbols
-            [..symbols.iter().position(|&symbol| !self.is_nullable(symbol)).map_or(symbols.len(), |solid| solid + 1)]
+        &symbols[..symbols
+            .iter()
+            .position(|&symbol| !self.is_nullable(symbol))
+            .map_or(symbols.len(), |solid| solid + 1)]
     }
 
     /// As the field `shortest`, if the productions with such symbols were not there.
@@ -215,7 +288,10 @@ impl Cfg {
         excluded: &dyn Fn(&[Symbol]) -> bool,
     ) -> IndexVec<RuleId, Option<(usize, ProductionId)>> {
         let mut productions = self.productions.clone();
-        for production in productions.iter_mut().filter(|each| excluded(&each.symbols)) {
+        for production in productions
+            .iter_mut()
+            .filter(|each| excluded(&each.symbols))
+        {
             production.symbols = vec![Symbol::Rule(production.rule)];
         }
         shortest(&productions, self.grammar.rules.len(), &self.vocabulary)
@@ -224,19 +300,24 @@ impl Cfg {
     /// The length of a shortest sentence of the symbols.
     pub fn shortest_length(&self, symbols: &[Symbol]) -> usize {
         let length = |symbol: &Symbol| {
-            symbol.rule().map_or(token_length(*symbol, &self.vocabulary), |rule| {
-                self.shortest[rule].map_or(0, |shortest| shortest.0)
-            })
+            symbol
+                .rule()
+                .map_or(token_length(*symbol, &self.vocabulary), |rule| {
+                    self.shortest[rule].map_or(0, |shortest| shortest.0)
+                })
         };
         symbols.iter().map(length).fold(0, usize::saturating_add)
     }
 
     /// For each rule, symbols whose shortest sentence is the rule's shortest that is not empty.
     pub fn shortest_nonempty(&self) -> IndexVec<RuleId, Option<&[Symbol]>> {
-        let mut within: IndexVec<RuleId, Vec<RuleId>> = index_vec![Vec::new(); self.grammar.rules.len()];
+        let mut within: IndexVec<RuleId, Vec<RuleId>> =
+            index_vec![Vec::new(); self.grammar.rules.len()];
         let mut ready = BinaryHeap::new();
-        for (id, production) in
-            self.productions.iter_enumerated().filter(|(_, production)| production.alternative.is_some())
+        for (id, production) in self
+            .productions
+            .iter_enumerated()
+            .filter(|(_, production)| production.alternative.is_some())
         {
             match self.shortest_length(&production.symbols) {
                 0 => {
@@ -251,7 +332,11 @@ impl Cfg {
         while let Some(Reverse((length, id, rule))) = ready.pop() {
             if found[rule].is_none() {
                 found[rule] = Some(&self.productions[id].symbols[..]);
-                ready.extend(within[rule].iter().map(|&outer| Reverse((length, id, outer))));
+                ready.extend(
+                    within[rule]
+                        .iter()
+                        .map(|&outer| Reverse((length, id, outer))),
+                );
             }
         }
         found
@@ -266,9 +351,9 @@ impl Cfg {
                 Symbol::Terminal(terminal) => sentence.push(terminal),
                 Symbol::Rule(rule) => {
                     let nonempty = self.shortest[rule].filter(|&(length, _)| length > 0);
-                    todo.extend(
-                        nonempty.iter().flat_map(|&(_, production)| self.productions[production].symbols.iter().rev()),
-                    );
+                    todo.extend(nonempty.iter().flat_map(|&(_, production)| {
+                        self.productions[production].symbols.iter().rev()
+                    }));
                 }
             }
         }
@@ -284,7 +369,10 @@ impl Production {
 
 fn references(productions: &IndexVec<ProductionId, Production>, rules: usize) -> Vec<Vec<usize>> {
     let mut references = vec![Vec::new(); rules];
-    for production in productions.iter().filter(|production| production.alternative.is_some()) {
+    for production in productions
+        .iter()
+        .filter(|production| production.alternative.is_some())
+    {
         references[production.rule.index()].extend(production.rules().map(RuleId::index));
     }
     references
@@ -313,7 +401,11 @@ fn shortest(
             uses[rule].push(id);
         }
         let unknown = production.rules().count();
-        let known = production.symbols.iter().map(|&symbol| token_length(symbol, vocabulary)).sum();
+        let known = production
+            .symbols
+            .iter()
+            .map(|&symbol| token_length(symbol, vocabulary))
+            .sum();
         pending.push((unknown, known));
         if unknown == 0 {
             ready.push(Reverse((known, id)));

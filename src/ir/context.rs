@@ -54,11 +54,18 @@ impl Classes {
             count += rule.attributes.len();
         }
         let mut links = vec![Vec::new(); count];
-        for (_, evaluation) in plan.iter().filter(|(_, evaluation)| included[evaluation.rule.index()]) {
+        for (_, evaluation) in plan
+            .iter()
+            .filter(|(_, evaluation)| included[evaluation.rule.index()])
+        {
             for step in &evaluation.steps {
-                let Some(callee) = step.symbol.rule() else { continue };
+                let Some(callee) = step.symbol.rule() else {
+                    continue;
+                };
                 for (position, argument) in step.arguments.iter().enumerate() {
-                    let Some(own) = argument.forwards else { continue };
+                    let Some(own) = argument.forwards else {
+                        continue;
+                    };
                     let from = firsts[evaluation.rule] + own;
                     let to = firsts[callee] + position;
                     links[from].push(to);
@@ -67,8 +74,13 @@ impl Classes {
             }
         }
         let component = graph::component_of(&links);
-        let of_rule = |rule: RuleId| component[firsts[rule]..][..cfg.grammar.rules[rule].attributes.len()].to_vec();
-        Classes { of: cfg.grammar.rules.indices().map(of_rule).collect(), count }
+        let of_rule = |rule: RuleId| {
+            component[firsts[rule]..][..cfg.grammar.rules[rule].attributes.len()].to_vec()
+        };
+        Classes {
+            of: cfg.grammar.rules.indices().map(of_rule).collect(),
+            count,
+        }
     }
 }
 
@@ -83,11 +95,20 @@ struct Analysis<'a> {
 impl Context {
     /// For a grammar that is evaluated only from the top down.
     pub fn none(cfg: &Cfg) -> Context {
-        Context { is_bottom_up: vec![false; cfg.entries.len()], ..Context::default() }
+        Context {
+            is_bottom_up: vec![false; cfg.entries.len()],
+            ..Context::default()
+        }
     }
 
     pub fn new(cfg: &Cfg, types: &Types, plan: &Plan, header: &Items) -> Context {
-        let analysis = Analysis { cfg, types, plan, header, references: cfg.references() };
+        let analysis = Analysis {
+            cfg,
+            types,
+            plan,
+            header,
+            references: cfg.references(),
+        };
         let mut taken: Vec<RuleId> = cfg.entry_rules().collect();
         let mut context = analysis.shared_by(&taken);
         if context.is_none() {
@@ -101,8 +122,14 @@ impl Context {
                 }
             }
         }
-        let is_bottom_up = cfg.entry_rules().map(|entry| taken.contains(&entry)).collect();
-        Context { is_bottom_up, ..context.unwrap_or_default() }
+        let is_bottom_up = cfg
+            .entry_rules()
+            .map(|entry| taken.contains(&entry))
+            .collect();
+        Context {
+            is_bottom_up,
+            ..context.unwrap_or_default()
+        }
     }
 }
 
@@ -111,7 +138,10 @@ impl Analysis<'_> {
     fn shared_by(&self, entries: &[RuleId]) -> Option<Context> {
         let cfg = self.cfg;
         let below = graph::reachable(&self.references, entries.iter().map(|entry| entry.index()));
-        let rules: Vec<RuleId> = cfg.useful_rules().filter(|rule| below[rule.index()]).collect();
+        let rules: Vec<RuleId> = cfg
+            .useful_rules()
+            .filter(|rule| below[rule.index()])
+            .collect();
         if !rules.iter().all(|&rule| self.only_forwards(rule)) {
             return None;
         }
@@ -130,7 +160,9 @@ impl Analysis<'_> {
                     of: of.clone(),
                     is_optional: false,
                 });
-                slot.is_optional = entries.iter().any(|&other| !classes.of[other].contains(&class));
+                slot.is_optional = entries
+                    .iter()
+                    .any(|&other| !classes.of[other].contains(&class));
                 if !slot.can_be_shared() || slot.of != of {
                     return None;
                 }
@@ -148,7 +180,11 @@ impl Analysis<'_> {
                 slots_of[rule].push(number);
             }
         }
-        Some(Context { slots: slots.into_values().collect(), slots_of, is_bottom_up: Vec::new() })
+        Some(Context {
+            slots: slots.into_values().collect(),
+            slots_of,
+            is_bottom_up: Vec::new(),
+        })
     }
 
     /// Whether the rule computes no argument, and tests nothing before an alternative is complete.
@@ -157,7 +193,8 @@ impl Analysis<'_> {
             let steps = &self.plan[id].steps;
             let mut arguments = steps.iter().flat_map(|step| &step.arguments);
             let mut before_last = steps.iter().rev().skip(1);
-            arguments.all(|argument| argument.forwards.is_some()) && before_last.all(|step| step.predicate.is_none())
+            arguments.all(|argument| argument.forwards.is_some())
+                && before_last.all(|step| step.predicate.is_none())
         })
     }
 
@@ -179,28 +216,44 @@ impl Analysis<'_> {
             let usages = code::bound_names(&attribute.pattern.text, Language::Rust)
                 .into_iter()
                 .map(|name| code.facts().usage(name));
-            usages.into_iter().any(|usage| usage.is_written || usage.is_receiver && !is_scalar)
+            usages
+                .into_iter()
+                .any(|usage| usage.is_written || usage.is_receiver && !is_scalar)
         };
-        let mut evaluations = self.cfg.productions_of[rule].iter().map(|&id| &self.plan[id]);
-        evaluations.any(|evaluation| evaluation.predicates().chain(evaluation.action()).any(changes))
+        let mut evaluations = self.cfg.productions_of[rule]
+            .iter()
+            .map(|&id| &self.plan[id]);
+        evaluations.any(|evaluation| {
+            evaluation
+                .predicates()
+                .chain(evaluation.action())
+                .any(changes)
+        })
     }
 }
 
 impl Slot {
     /// Whether any number of actions can each be given the value.
     fn can_be_shared(&self) -> bool {
-        let Some(facts) = self.of.facts() else { return false };
+        let Some(facts) = self.of.facts() else {
+            return false;
+        };
         let is_lent_for_good = self.passing == Passing::Reborrowed && facts.has_outer_lifetime;
         // With no value for it, nothing says which type an `impl Trait` is.
-        self.passing != Passing::Moved && !is_lent_for_good && !(self.is_optional && facts.is_opaque)
+        self.passing != Passing::Moved
+            && !is_lent_for_good
+            && !(self.is_optional && facts.is_opaque)
     }
 
     /// Whether an attribute of this type can take the slot's value: it is the same, or `&T` for `&mut T`.
     fn serves(&self, attribute: &Type) -> bool {
         let spelled = [&self.of, attribute].map(|each| each.spell(Language::Rust));
-        let [own, wanted] = spelled
-            .each_ref()
-            .map(|text| code::significant(text, Language::Rust).iter().map(|piece| piece.text).collect::<Vec<&str>>());
+        let [own, wanted] = spelled.each_ref().map(|text| {
+            code::significant(text, Language::Rust)
+                .iter()
+                .map(|piece| piece.text)
+                .collect::<Vec<&str>>()
+        });
         own == wanted
             || matches!((&own[..], &wanted[..]), (["&", "mut", target @ ..], ["&", same @ ..]) if target == same)
     }
@@ -215,7 +268,11 @@ mod tests {
     fn check(rules: &str, is_bottom_up: &[bool], slots: usize) {
         with_plan(rules, |cfg, types, plan| {
             let context = Context::new(cfg, types, plan, &Items::of(&cfg.grammar.header));
-            assert_eq!((&context.is_bottom_up[..], context.slots.len()), (is_bottom_up, slots), "{rules}");
+            assert_eq!(
+                (&context.is_bottom_up[..], context.slots.len()),
+                (is_bottom_up, slots),
+                "{rules}"
+            );
         });
     }
 
@@ -226,7 +283,11 @@ mod tests {
             &[true],
             2,
         );
-        check("{ #[derive(Clone, Copy)] struct C; } s[c: C] -> () : s[c] A | B ;", &[true], 1);
+        check(
+            "{ #[derive(Clone, Copy)] struct C; } s[c: C] -> () : s[c] A | B ;",
+            &[true],
+            1,
+        );
     }
 
     #[test]
@@ -240,6 +301,10 @@ mod tests {
 
     #[test]
     fn each_entry_point_is_judged_for_itself() {
-        check("+s -> u8 : t[1] ; +t[a: u8] -> u8 : A { a } ; +u -> u8 : N ;", &[false, true, true], 1);
+        check(
+            "+s -> u8 : t[1] ; +t[a: u8] -> u8 : A { a } ; +u -> u8 : N ;",
+            &[false, true, true],
+            1,
+        );
     }
 }

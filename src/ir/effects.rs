@@ -36,7 +36,13 @@ pub struct Effects<'a> {
 }
 
 impl<'a> Effects<'a> {
-    pub fn new(cfg: &'a Cfg, types: &'a Types, plan: &'a Plan, predicates: &'a Predicates, header: &'a Items) -> Self {
+    pub fn new(
+        cfg: &'a Cfg,
+        types: &'a Types,
+        plan: &'a Plan,
+        predicates: &'a Predicates,
+        header: &'a Items,
+    ) -> Self {
         let mut effects = Effects {
             cfg,
             types,
@@ -50,20 +56,33 @@ impl<'a> Effects<'a> {
         for (_, evaluation) in plan.iter() {
             effects.add_shared_variables(evaluation);
         }
-        effects.changers =
-            effects.spread(|evaluation| evaluation.action().filter(|action| effects.touches_state(action, evaluation)));
-        effects.readers =
-            effects.spread(|evaluation| evaluation.predicates().find(|test| effects.touches_state(test, evaluation)));
+        effects.changers = effects.spread(|evaluation| {
+            evaluation
+                .action()
+                .filter(|action| effects.touches_state(action, evaluation))
+        });
+        effects.readers = effects.spread(|evaluation| {
+            evaluation
+                .predicates()
+                .find(|test| effects.touches_state(test, evaluation))
+        });
         effects
     }
 
     fn add_shared_variables(&mut self, evaluation: &Evaluation) {
-        let Some(action) = evaluation.action() else { return };
-        let attributes = self.cfg.grammar.rules[evaluation.rule].attributes.iter().enumerate();
+        let Some(action) = evaluation.action() else {
+            return;
+        };
+        let attributes = self.cfg.grammar.rules[evaluation.rule]
+            .attributes
+            .iter()
+            .enumerate();
         for (position, attribute) in attributes.filter(|(_, attribute)| attribute.threaded) {
             let usage = action.facts().usage(&attribute.pattern.text);
-            let is_copied =
-                self.types.of_attribute(evaluation.rule, position).is_some_and(|of| of.passing() == Passing::Copied);
+            let is_copied = self
+                .types
+                .of_attribute(evaluation.rule, position)
+                .is_some_and(|of| of.passing() == Passing::Copied);
             if usage.is_written || usage.is_receiver && !is_copied {
                 self.shared_variables.insert(&attribute.pattern.text);
             }
@@ -72,7 +91,9 @@ impl<'a> Effects<'a> {
 
     fn names_global(&self, text: &str) -> bool {
         !self.globals.is_empty()
-            && code::mentioned_names(text, Language::Rust).iter().any(|name| self.globals.contains(name))
+            && code::mentioned_names(text, Language::Rust)
+                .iter()
+                .any(|name| self.globals.contains(name))
     }
 
     fn holds_state(&self, of: &Type) -> bool {
@@ -80,24 +101,39 @@ impl<'a> Effects<'a> {
     }
 
     fn touches_state(&self, code: &Code, within: &Evaluation) -> bool {
-        let reads_any =
-            |pattern: &str| code::bound_names(pattern, Language::Rust).iter().any(|name| code.facts().reads(name));
-        let mut attributes = self.cfg.grammar.rules[within.rule].attributes.iter().enumerate();
+        let reads_any = |pattern: &str| {
+            code::bound_names(pattern, Language::Rust)
+                .iter()
+                .any(|name| code.facts().reads(name))
+        };
+        let mut attributes = self.cfg.grammar.rules[within.rule]
+            .attributes
+            .iter()
+            .enumerate();
         let reads_attribute = attributes.any(|(position, attribute)| {
             reads_any(&attribute.pattern.text)
-                && self.types.of_attribute(within.rule, position).is_some_and(|of| self.holds_state(&of))
+                && self
+                    .types
+                    .of_attribute(within.rule, position)
+                    .is_some_and(|of| self.holds_state(&of))
         });
         reads_attribute
             || self.names_global(&code.text)
-            || code.facts().names().any(|name| self.shared_variables.contains(name))
+            || code
+                .facts()
+                .names()
+                .any(|name| self.shared_variables.contains(name))
     }
 
     /// For each rule, what `find` gives for a production in or below it.
     fn spread(&self, find: impl Fn(&'a Evaluation) -> Option<&'a Code>) -> Vec<Option<&'a Code>> {
         let callers = graph::reversed(&self.cfg.references());
         let mut found = vec![None; callers.len()];
-        let mut todo: Vec<(usize, &Code)> =
-            self.plan.iter().filter_map(|(_, each)| Some((each.rule.index(), find(each)?))).collect();
+        let mut todo: Vec<(usize, &Code)> = self
+            .plan
+            .iter()
+            .filter_map(|(_, each)| Some((each.rule.index(), find(each)?)))
+            .collect();
         todo.reverse();
         while let Some((rule, code)) = todo.pop() {
             if found[rule].is_none() {
@@ -125,14 +161,17 @@ impl<'a> Effects<'a> {
                 let productions = &cfg.productions_of[rule];
                 let holds = |&id: &ProductionId| {
                     self.plan[id].predicates().next().is_none()
-                        && cfg.productions[id].rules().all(|part| is_sure[part.index()])
+                        && cfg.productions[id]
+                            .rules()
+                            .all(|part| is_sure[part.index()])
                 };
                 let has_twin = |&id: &ProductionId| {
-                    productions
-                        .iter()
-                        .any(|twin| cfg.productions[*twin].symbols == cfg.productions[id].symbols && holds(twin))
+                    productions.iter().any(|twin| {
+                        cfg.productions[*twin].symbols == cfg.productions[id].symbols && holds(twin)
+                    })
                 };
-                if is_sure[rule.index()] && !productions.iter().all(|id| holds(id) || has_twin(id)) {
+                if is_sure[rule.index()] && !productions.iter().all(|id| holds(id) || has_twin(id))
+                {
                     is_sure[rule.index()] = false;
                     has_changed = true;
                 }
@@ -166,8 +205,15 @@ impl<'a> Effects<'a> {
                         unrun = unrun.or(self.changers[callee.index()]);
                     }
                 }
-                let own = step.predicate.as_ref().filter(|test| self.touches_state(test, evaluation));
-                hazards.extend(unrun.zip(own).map(|(action, predicate)| Hazard { action, predicate }));
+                let own = step
+                    .predicate
+                    .as_ref()
+                    .filter(|test| self.touches_state(test, evaluation));
+                hazards.extend(
+                    unrun
+                        .zip(own)
+                        .map(|(action, predicate)| Hazard { action, predicate }),
+                );
             }
         }
         hazards.sort_by_key(|hazard| hazard.predicate.span);

@@ -82,11 +82,16 @@ impl Step {
 
     /// Whether the arguments are just the rule's own attributes, of which there are `count`, in their order.
     pub fn forwards_all(&self, count: usize) -> bool {
-        self.arguments.iter().map(|argument| argument.forwards).eq((0..count).map(Some))
+        self.arguments
+            .iter()
+            .map(|argument| argument.forwards)
+            .eq((0..count).map(Some))
     }
 
     pub fn bound_names(&self, language: Language) -> Vec<&str> {
-        self.binding.as_ref().map_or(Vec::new(), |binding| code::bound_names(&binding.text, language))
+        self.binding.as_ref().map_or(Vec::new(), |binding| {
+            code::bound_names(&binding.text, language)
+        })
     }
 }
 
@@ -107,13 +112,26 @@ impl Evaluation {
         let rule = &cfg.grammar.rules[production.rule];
         let language = cfg.grammar.language;
         let read = read_bindings(alternative, language);
-        let yielded = if discards { Vec::new() } else { yielded(alternative) };
+        let yielded = if discards {
+            Vec::new()
+        } else {
+            yielded(alternative)
+        };
         let mut steps: Vec<Step> = Vec::with_capacity(alternative.items.len());
-        for (position, (item, &symbol)) in alternative.items.iter().zip(&production.symbols).enumerate() {
-            let argument =
-                |code: &Code| Argument { code: code.clone(), forwards: forwarded(code, rule, &steps, language) };
+        for (position, (item, &symbol)) in alternative
+            .items
+            .iter()
+            .zip(&production.symbols)
+            .enumerate()
+        {
+            let argument = |code: &Code| Argument {
+                code: code.clone(),
+                forwards: forwarded(code, rule, &steps, language),
+            };
             let arguments: Vec<Argument> = item.expr.arguments().iter().map(argument).collect();
-            let takes_arguments = symbol.rule().is_some_and(|callee| !cfg.grammar.rules[callee].attributes.is_empty());
+            let takes_arguments = symbol
+                .rule()
+                .is_some_and(|callee| !cfg.grammar.rules[callee].attributes.is_empty());
             steps.push(Step {
                 symbol,
                 is_copy: takes_arguments && arguments.is_empty(),
@@ -125,11 +143,13 @@ impl Evaluation {
             });
         }
         let is_again = steps.first().is_some_and(|first| {
-            first.symbol == Symbol::Rule(production.rule) && first.forwards_all(rule.attributes.len())
+            first.symbol == Symbol::Rule(production.rule)
+                && first.forwards_all(rule.attributes.len())
         });
         let turn = if is_again {
             Turn::Again
-        } else if rule.origin == Origin::Helper && alternative.build().is_some_and(Build::continues) {
+        } else if rule.origin == Origin::Helper && alternative.build().is_some_and(Build::continues)
+        {
             Turn::AfterHelper
         } else {
             Turn::First
@@ -140,15 +160,26 @@ impl Evaluation {
             (_, Some(build)) => Making::Build(build.clone()),
             (None, None) => Making::Tuple(yielded),
         };
-        Evaluation { rule: production.rule, turn, steps, making, discards }
+        Evaluation {
+            rule: production.rule,
+            turn,
+            steps,
+            making,
+            discards,
+        }
     }
 }
 
 /// The attribute of `rule` that the argument names, unless a binding to its left hides that.
 fn forwarded(argument: &Code, rule: &Rule, earlier: &[Step], language: Language) -> Option<usize> {
-    let position =
-        rule.attributes.iter().rposition(|attribute| attribute.pattern.text.trim() == argument.text.trim())?;
-    let is_hidden = earlier.iter().flat_map(|step| step.bound_names(language)).any(|name| argument.facts().reads(name));
+    let position = rule
+        .attributes
+        .iter()
+        .rposition(|attribute| attribute.pattern.text.trim() == argument.text.trim())?;
+    let is_hidden = earlier
+        .iter()
+        .flat_map(|step| step.bound_names(language))
+        .any(|name| argument.facts().reads(name));
     (!is_hidden).then_some(position)
 }
 
@@ -159,8 +190,14 @@ impl Plan {
 
     /// For a grammar that `Types` does not know: `discards` says which rules yield nothing.
     pub fn discarding(cfg: &Cfg, discards: impl Fn(RuleId) -> bool) -> Plan {
-        let evaluation =
-            |id: ProductionId| Some(Evaluation::new(cfg, id, cfg.alternative(id)?, discards(cfg.productions[id].rule)));
+        let evaluation = |id: ProductionId| {
+            Some(Evaluation::new(
+                cfg,
+                id,
+                cfg.alternative(id)?,
+                discards(cfg.productions[id].rule),
+            ))
+        };
         Plan(cfg.productions.indices().map(evaluation).collect())
     }
 
@@ -169,7 +206,9 @@ impl Plan {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (ProductionId, &Evaluation)> {
-        self.0.iter_enumerated().filter_map(|(id, evaluation)| Some((id, evaluation.as_ref()?)))
+        self.0
+            .iter_enumerated()
+            .filter_map(|(id, evaluation)| Some((id, evaluation.as_ref()?)))
     }
 
     /// The productions of the rule and of the helpers that make up its bounded repetition or its permutation.
@@ -194,7 +233,8 @@ impl std::ops::Index<ProductionId> for Plan {
     type Output = Evaluation;
 
     fn index(&self, production: ProductionId) -> &Evaluation {
-        self.get(production).expect("an entry's production is not evaluated")
+        self.get(production)
+            .expect("an entry's production is not evaluated")
     }
 }
 
@@ -207,26 +247,57 @@ pub mod tests {
     /// Runs `test` on a grammar with Rust code.
     pub fn with_plan(rules: &str, test: impl FnOnce(&Cfg, &Types, &Plan)) {
         let text = format!("%language rust ; %token N -> u8 ; {rules}");
-        let grammar = crate::Options::new().load_text("g.yrd", &text).unwrap().model;
-        let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF).unwrap(), Vocabulary::of(&grammar)).unwrap();
+        let grammar = crate::Options::new()
+            .load_text("g.yrd", &text)
+            .unwrap()
+            .model;
+        let cfg = Cfg::new(
+            lower(grammar.clone(), Pass::BNF).unwrap(),
+            Vocabulary::of(&grammar),
+        )
+        .unwrap();
         let types = Types::infer(&cfg.grammar, &cfg.vocabulary);
         test(&cfg, &types, &Plan::new(&cfg, &types));
     }
 
     #[test]
     fn only_left_recursion_with_the_same_attributes_loops() {
-        with_plan("s[a: u8, b: u8] -> () : s[a, b] A | s[b, a] B | s[a, b + 1] C | D s[a, b] | E ;", |_, _, plan| {
-            let turns: Vec<Turn> = plan.iter().map(|(_, evaluation)| evaluation.turn).collect();
-            assert_eq!(turns, [Turn::Again, Turn::First, Turn::First, Turn::First, Turn::First]);
-        });
+        with_plan(
+            "s[a: u8, b: u8] -> () : s[a, b] A | s[b, a] B | s[a, b + 1] C | D s[a, b] | E ;",
+            |_, _, plan| {
+                let turns: Vec<Turn> = plan.iter().map(|(_, evaluation)| evaluation.turn).collect();
+                assert_eq!(
+                    turns,
+                    [
+                        Turn::Again,
+                        Turn::First,
+                        Turn::First,
+                        Turn::First,
+                        Turn::First
+                    ]
+                );
+            },
+        );
     }
 
     #[test]
     fn a_binding_hides_an_attribute() {
-        with_plan("s[a: u8] -> u8 : x=s[a] a=N y=s[a] N { x + y } | N ;", |_, _, plan| {
-            let steps = &plan[ProductionId::new(0)].steps;
-            assert_eq!((steps[0].arguments[0].forwards, steps[2].arguments[0].forwards), (Some(0), None));
-            assert_eq!(steps.iter().map(Step::is_used).collect::<Vec<_>>(), [true, true, true, false]);
-        });
+        with_plan(
+            "s[a: u8] -> u8 : x=s[a] a=N y=s[a] N { x + y } | N ;",
+            |_, _, plan| {
+                let steps = &plan[ProductionId::new(0)].steps;
+                assert_eq!(
+                    (
+                        steps[0].arguments[0].forwards,
+                        steps[2].arguments[0].forwards
+                    ),
+                    (Some(0), None)
+                );
+                assert_eq!(
+                    steps.iter().map(Step::is_used).collect::<Vec<_>>(),
+                    [true, true, true, false]
+                );
+            },
+        );
     }
 }

@@ -25,22 +25,41 @@ pub struct Predicates {
 impl Predicates {
     pub fn new(cfg: &Cfg, plan: &Plan, may_be_ambiguous: bool) -> Predicates {
         let references = cfg.references();
-        let testing = plan.iter().filter(|(_, evaluation)| evaluation.predicates().next().is_some());
-        let filtered =
-            graph::reachable(&graph::reversed(&references), testing.map(|(_, evaluation)| evaluation.rule.index()));
+        let testing = plan
+            .iter()
+            .filter(|(_, evaluation)| evaluation.predicates().next().is_some());
+        let filtered = graph::reachable(
+            &graph::reversed(&references),
+            testing.map(|(_, evaluation)| evaluation.rule.index()),
+        );
         let mut predicates = Predicates {
             may_choose: may_be_ambiguous && filtered.contains(&true),
             filtered,
-            steps: cfg.productions.iter().map(|production| vec![false; production.symbols.len()]).collect(),
-            attributes: cfg.grammar.rules.iter().map(|rule| vec![false; rule.attributes.len()]).collect(),
+            steps: cfg
+                .productions
+                .iter()
+                .map(|production| vec![false; production.symbols.len()])
+                .collect(),
+            attributes: cfg
+                .grammar
+                .rules
+                .iter()
+                .map(|rule| vec![false; rule.attributes.len()])
+                .collect(),
             tokens: FxHashSet::default(),
         };
         if predicates.may_choose {
-            let callees_first: Vec<usize> = graph::components(&references).into_iter().flatten().collect();
+            let callees_first: Vec<usize> = graph::components(&references)
+                .into_iter()
+                .flatten()
+                .collect();
             let mut has_changed = true;
             while has_changed {
                 has_changed = false;
-                for &id in callees_first.iter().flat_map(|&rule| &cfg.productions_of[rule]) {
+                for &id in callees_first
+                    .iter()
+                    .flat_map(|&rule| &cfg.productions_of[rule])
+                {
                     has_changed |= predicates.follow(id, cfg, plan);
                 }
             }
@@ -60,12 +79,18 @@ impl Predicates {
         let evaluation = &plan[id];
         let mut live: Vec<&str> = Vec::new();
         for (position, step) in evaluation.steps.iter().enumerate().rev() {
-            live.extend(step.predicate.iter().flat_map(|predicate| predicate.facts().names()));
+            live.extend(
+                step.predicate
+                    .iter()
+                    .flat_map(|predicate| predicate.facts().names()),
+            );
             let bound = step.bound_names(language);
             let is_read = live.iter().any(|name| bound.contains(name));
             self.steps[id][position] = is_read;
             live.retain(|name| !bound.contains(name));
-            let Some(callee) = step.symbol.rule() else { continue };
+            let Some(callee) = step.symbol.rule() else {
+                continue;
+            };
             for (argument, &is_wanted) in step.arguments.iter().zip(&self.attributes[callee]) {
                 if is_wanted || is_read {
                     live.extend(argument.code.facts().names());
@@ -75,7 +100,10 @@ impl Predicates {
         let mut has_changed = false;
         let attributes = &cfg.grammar.rules[evaluation.rule].attributes;
         for (attribute, is_read) in attributes.iter().zip(&mut self.attributes[evaluation.rule]) {
-            if !*is_read && code::bound_names(&attribute.pattern.text, language).iter().any(|name| live.contains(name))
+            if !*is_read
+                && code::bound_names(&attribute.pattern.text, language)
+                    .iter()
+                    .any(|name| live.contains(name))
             {
                 *is_read = true;
                 has_changed = true;
@@ -87,11 +115,26 @@ impl Predicates {
     fn read_tokens(&self, cfg: &Cfg, references: &[Vec<usize>]) -> FxHashSet<TerminalId> {
         let mut symbols: Vec<Symbol> = Vec::new();
         for (production, read) in cfg.productions.iter().zip(&self.steps) {
-            symbols
-                .extend(production.symbols.iter().zip(read).filter(|(_, &is_read)| is_read).map(|(symbol, _)| symbol));
+            symbols.extend(
+                production
+                    .symbols
+                    .iter()
+                    .zip(read)
+                    .filter(|(_, &is_read)| is_read)
+                    .map(|(symbol, _)| symbol),
+            );
         }
-        let below = graph::reachable(references, symbols.iter().filter_map(|symbol| Some(symbol.rule()?.index())));
-        for production in cfg.productions.iter().filter(|production| below[production.rule.index()]) {
+        let below = graph::reachable(
+            references,
+            symbols
+                .iter()
+                .filter_map(|symbol| Some(symbol.rule()?.index())),
+        );
+        for production in cfg
+            .productions
+            .iter()
+            .filter(|production| below[production.rule.index()])
+        {
             symbols.extend(&production.symbols);
         }
         symbols.into_iter().filter_map(Symbol::terminal).collect()

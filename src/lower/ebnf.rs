@@ -19,18 +19,22 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
     let mut macros = ItemMacros::new(grammar);
     grammar.rewrite_exprs(|expr, grammar| {
         let span = expr.span;
-        let ExprKind::Repeat(item, repeat) = &mut expr.kind else { return };
+        let ExprKind::Repeat(item, repeat) = &mut expr.kind else {
+            return;
+        };
         let one = |build: Build| Alternative::building(build, [ItemMacros::item(span)], span);
         let none = |build: Build| Alternative::building(build, [], span);
         let push = |list| ItemMacros::push(list, span);
         let helper = match repeat {
-            Repeat::Optional => macros.define(grammar, "opt", span, |_| vec![one(Build::Present), none(Build::Absent)]),
-            Repeat::ZeroOrMore => {
-                macros.define(grammar, "many", span, |itself| vec![none(Build::EmptyList), push(itself)])
-            }
-            Repeat::OneOrMore => {
-                macros.define(grammar, "some", span, |itself| vec![one(Build::Singleton), push(itself)])
-            }
+            Repeat::Optional => macros.define(grammar, "opt", span, |_| {
+                vec![one(Build::Present), none(Build::Absent)]
+            }),
+            Repeat::ZeroOrMore => macros.define(grammar, "many", span, |itself| {
+                vec![none(Build::EmptyList), push(itself)]
+            }),
+            Repeat::OneOrMore => macros.define(grammar, "some", span, |itself| {
+                vec![one(Build::Singleton), push(itself)]
+            }),
             Repeat::Bounded { .. } => unreachable!("the repetition pass has run"),
         };
         *expr = Expr::call(helper, vec![item.take()], span);

@@ -42,10 +42,19 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
         }
         grammar.rules[id].alternatives = expanded;
     }
-    let ordinary = grammar.rules.indices().filter(|&id| !grammar.rules[id].is_inline);
-    let roots = ordinary.chain(grammar.start.iter().copied()).map(RuleId::index);
+    let ordinary = grammar
+        .rules
+        .indices()
+        .filter(|&id| !grammar.rules[id].is_inline);
+    let roots = ordinary
+        .chain(grammar.start.iter().copied())
+        .map(RuleId::index);
     let reached = graph::reachable(&grammar.references(), roots);
-    let kept: Vec<RuleId> = grammar.rules.indices().filter(|id| reached[id.index()]).collect();
+    let kept: Vec<RuleId> = grammar
+        .rules
+        .indices()
+        .filter(|id| reached[id.index()])
+        .collect();
     grammar.reorder(&kept);
     for rule in &mut grammar.rules {
         rule.is_inline = false;
@@ -54,7 +63,11 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
 }
 
 /// The alternative with each combination of its inline rules' alternatives.
-fn forms(alternative: &Alternative, grammar: &Grammar, composes: bool) -> Checked<Vec<Alternative>> {
+fn forms(
+    alternative: &Alternative,
+    grammar: &Grammar,
+    composes: bool,
+) -> Checked<Vec<Alternative>> {
     let mut forms = vec![alternative.clone()];
     // The helper of a list or an option keeps its item whole.
     if alternative.build().is_some() {
@@ -63,11 +76,18 @@ fn forms(alternative: &Alternative, grammar: &Grammar, composes: bool) -> Checke
     let language = (composes && alternative.expansion().is_none()).then_some(grammar.language);
     let most = grammar.limits[Limit::InlinedAlternatives];
     for (position, item) in alternative.items.iter().enumerate().rev() {
-        let Some(inner) = item.expr.rule().map(|id| &grammar.rules[id]).filter(|inner| inner.is_inline) else {
+        let Some(inner) = item
+            .expr
+            .rule()
+            .map(|id| &grammar.rules[id])
+            .filter(|inner| inner.is_inline)
+        else {
             continue;
         };
         if forms.len() * inner.alternatives.len() > most {
-            let error = Diagnostic::error(format!("inlining makes more alternatives than the limit of {most}"));
+            let error = Diagnostic::error(format!(
+                "inlining makes more alternatives than the limit of {most}"
+            ));
             return Err(error
                 .at(alternative.span)
                 .past(Limit::InlinedAlternatives)
@@ -76,7 +96,11 @@ fn forms(alternative: &Alternative, grammar: &Grammar, composes: bool) -> Checke
         }
         let mut longer = Vec::new();
         for choice in &inner.alternatives {
-            longer.extend(forms.iter().map(|form| inlined(form, position, choice, language)));
+            longer.extend(
+                forms
+                    .iter()
+                    .map(|form| inlined(form, position, choice, language)),
+            );
         }
         forms = longer;
     }
@@ -84,22 +108,46 @@ fn forms(alternative: &Alternative, grammar: &Grammar, composes: bool) -> Checke
 }
 
 fn refusal(rule: &Rule, is_recursive: bool, language: Language) -> Option<Diagnostic> {
-    let has_predicate = || rule.alternatives.iter().flat_map(|each| &each.items).any(|item| item.predicate.is_some());
+    let has_predicate = || {
+        rule.alternatives
+            .iter()
+            .flat_map(|each| &each.items)
+            .any(|item| item.predicate.is_some())
+    };
     let reason = match rule.is_inline {
         true if is_recursive => "it is recursive",
-        true if !rule.attributes.is_empty() || has_predicate() => "it has inherited attributes or predicates",
-        true if rule.alternatives.iter().any(|each| each.expansion().is_some()) => "it has a syntax macro",
-        true if language == Language::C && rule.alternatives.iter().any(|each| each.action.is_some()) => {
+        true if !rule.attributes.is_empty() || has_predicate() => {
+            "it has inherited attributes or predicates"
+        }
+        true if rule
+            .alternatives
+            .iter()
+            .any(|each| each.expansion().is_some()) =>
+        {
+            "it has a syntax macro"
+        }
+        true if language == Language::C
+            && rule.alternatives.iter().any(|each| each.action.is_some()) =>
+        {
             "C actions cannot be nested"
         }
         _ => return None,
     };
     let name = rule.shown_name().unwrap_or(&rule.name.text);
-    Some(Diagnostic::error(format!("`{name}` cannot be inlined: {reason}")).at(rule.name.span).help("remove `%inline`"))
+    Some(
+        Diagnostic::error(format!("`{name}` cannot be inlined: {reason}"))
+            .at(rule.name.span)
+            .help("remove `%inline`"),
+    )
 }
 
 /// `outer` with `inner` in place of one item. With a language, the two actions become one.
-fn inlined(outer: &Alternative, position: usize, inner: &Alternative, language: Option<Language>) -> Alternative {
+fn inlined(
+    outer: &Alternative,
+    position: usize,
+    inner: &Alternative,
+    language: Option<Language>,
+) -> Alternative {
     let mut outer = outer.clone();
     let mut inner = inner.clone();
     if let Some(language) = language {
@@ -109,9 +157,14 @@ fn inlined(outer: &Alternative, position: usize, inner: &Alternative, language: 
                 spell_out_value(each, &nothing, language);
             }
         }
-        outer.action = Some(Action::Code(composed(&outer, position, &mut inner, language)));
+        outer.action = Some(Action::Code(composed(
+            &outer, position, &mut inner, language,
+        )));
     }
-    let replaced = outer.items.splice(position..=position, inner.items).collect::<Vec<Item>>();
+    let replaced = outer
+        .items
+        .splice(position..=position, inner.items)
+        .collect::<Vec<Item>>();
     outer.precedence = outer.precedence.or(inner.precedence);
     for predicate in replaced.into_iter().filter_map(|item| item.predicate) {
         outer.add_predicate(predicate);
@@ -120,21 +173,46 @@ fn inlined(outer: &Alternative, position: usize, inner: &Alternative, language: 
 }
 
 /// Renames `inner`'s bindings so that they hide none of `outer`'s, and gives the action that runs both.
-fn composed(outer: &Alternative, position: usize, inner: &mut Alternative, language: Language) -> Code {
+fn composed(
+    outer: &Alternative,
+    position: usize,
+    inner: &mut Alternative,
+    language: Language,
+) -> Code {
     let action = outer.code().expect("the value is spelled out");
     let inner_action = inner.code().expect("the value is spelled out").clone();
-    let bindings = outer.items.iter().chain(&inner.items).filter_map(|item| item.binding.as_ref());
+    let bindings = outer
+        .items
+        .iter()
+        .chain(&inner.items)
+        .filter_map(|item| item.binding.as_ref());
     let texts = bindings.chain([&**action, &*inner_action]);
-    let mut names = Names::reserving(texts.flat_map(|text| code::mentioned_names(&text.text, language)));
+    let mut names =
+        Names::reserving(texts.flat_map(|text| code::mentioned_names(&text.text, language)));
     let bind = |pattern: &str, value: &str, body: &str| match language {
         Language::Rust => format!("let {pattern} = {{ {value} }}; {body}"),
         _ => format!("let {pattern} = ({value}) in {body}"),
     };
     let mut value = inner_action.text.clone();
-    for binding in inner.items.iter_mut().rev().filter_map(|item| item.binding.as_mut()) {
+    for binding in inner
+        .items
+        .iter_mut()
+        .rev()
+        .filter_map(|item| item.binding.as_mut())
+    {
         let pattern = std::mem::replace(&mut binding.text, names.fresh("inlined"));
         value = bind(&pattern, &binding.text, &value);
     }
-    let pattern = outer.items[position].binding.as_ref().map_or("_", |binding| &binding.text);
-    Code::new(format!(" {} ", bind(pattern, value.trim(), action.text.trim_start())), action.span, language)
+    let pattern = outer.items[position]
+        .binding
+        .as_ref()
+        .map_or("_", |binding| &binding.text);
+    Code::new(
+        format!(
+            " {} ",
+            bind(pattern, value.trim(), action.text.trim_start())
+        ),
+        action.span,
+        language,
+    )
 }

@@ -20,7 +20,8 @@ use crate::grammar::naming::Names;
 use crate::grammar::print::Printer;
 use crate::grammar::scope::{free_names, Scope};
 use crate::grammar::{
-    Alternative, Build, Call, Callee, Code, Expr, ExprKind, Grammar, Language, Origin, Rule, RuleId, Text,
+    Alternative, Build, Call, Callee, Code, Expr, ExprKind, Grammar, Language, Origin, Rule,
+    RuleId, Text,
 };
 use crate::limits::Limit;
 use crate::source::Span;
@@ -45,7 +46,9 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
     for rule in ordinary {
         expander.expand_with_instances(rule)?;
     }
-    let Expander { mut errors, order, .. } = expander;
+    let Expander {
+        mut errors, order, ..
+    } = expander;
     errors.dedup();
     unless_errors(errors, ())?;
     grammar.reorder(&order);
@@ -114,7 +117,11 @@ struct Captured {
 impl Expander<'_> {
     /// Goes depth first, so that an endless expansion meets the limit before it can branch widely.
     fn expand_with_instances(&mut self, first: RuleId) -> Checked<()> {
-        self.todo.push(Task { rule: first, call: None, body: None });
+        self.todo.push(Task {
+            rule: first,
+            call: None,
+            body: None,
+        });
         while let Some(Task { rule, call, body }) = self.todo.pop() {
             let mut alternatives = match body {
                 Some(body) => self.filled(rule, &body),
@@ -138,7 +145,8 @@ impl Expander<'_> {
     fn filled(&mut self, instance: RuleId, body: &Body) -> Vec<Alternative> {
         let definition = &self.grammar.rules[body.definition];
         // A helper macro serves many places; its instance belongs to one.
-        let place = (definition.origin == Origin::Helper).then_some(self.grammar.name(instance).span);
+        let place =
+            (definition.origin == Origin::Helper).then_some(self.grammar.name(instance).span);
         let mut alternatives = definition.alternatives.clone();
         let mut size = 0;
         for alternative in &mut alternatives {
@@ -165,17 +173,30 @@ impl Expander<'_> {
         let span = expr.span;
         let callee = expr.rule();
         match (&mut expr.kind, callee) {
-            (ExprKind::Group { alternatives, .. }, _) => self.expand_alternatives(alternatives, scope, site),
-            (ExprKind::Call(call), Some(callee)) => match mismatch(&self.grammar.rules[callee], call, span) {
-                Some(error) => self.errors.push(self.with_caller(error, site.call)),
-                None => self.expand_call(call, span, binding, scope, site),
-            },
+            (ExprKind::Group { alternatives, .. }, _) => {
+                self.expand_alternatives(alternatives, scope, site)
+            }
+            (ExprKind::Call(call), Some(callee)) => {
+                match mismatch(&self.grammar.rules[callee], call, span) {
+                    Some(error) => self.errors.push(self.with_caller(error, site.call)),
+                    None => self.expand_call(call, span, binding, scope, site),
+                }
+            }
             _ => {}
         }
     }
 
-    fn expand_call(&mut self, call: &mut Call, span: Span, binding: Option<&Text>, scope: &Scope, site: Site) {
-        let Callee::Rule(callee) = call.callee else { return };
+    fn expand_call(
+        &mut self,
+        call: &mut Call,
+        span: Span,
+        binding: Option<&Text>,
+        scope: &Scope,
+        site: Site,
+    ) {
+        let Callee::Rule(callee) = call.callee else {
+            return;
+        };
         let parameter_count = self.grammar.rules[callee].parameters.len();
         if parameter_count == 0 || parameter_count != call.macro_arguments.len() {
             return;
@@ -187,7 +208,13 @@ impl Expander<'_> {
     }
 
     /// Leaves a token, or a rule whose arguments are all plain variables.
-    fn reduce_to_name(&mut self, argument: &mut Expr, binding: Option<&Text>, scope: &Scope, site: Site) {
+    fn reduce_to_name(
+        &mut self,
+        argument: &mut Expr,
+        binding: Option<&Text>,
+        scope: &Scope,
+        site: Site,
+    ) {
         *argument = argument.take().without_parentheses();
         if is_name(argument, scope) {
             return;
@@ -203,19 +230,31 @@ impl Expander<'_> {
             return;
         }
         let read = scope.read_by(argument);
-        let key = format!("{}{read:?}", Printer::with_builds(self.grammar).expr(argument));
+        let key = format!(
+            "{}{read:?}",
+            Printer::with_builds(self.grammar).expr(argument)
+        );
         if let Some(&known) = self.references.get(&key) {
             *argument = passing(known, &read, argument.span, self.grammar.language);
             return;
         }
-        let name =
-            self.names.fresh(&descriptive_name(argument, &self.grammar.name(site.rule).text, binding, self.grammar));
+        let name = self.names.fresh(&descriptive_name(
+            argument,
+            &self.grammar.name(site.rule).text,
+            binding,
+            self.grammar,
+        ));
         let depth = self.depth_of(std::slice::from_ref(argument));
         let rule = lift(argument, name, &read, self.grammar);
-        self.grammar.rules[rule].type_arguments = self.grammar.rules[site.rule].type_arguments.clone();
+        self.grammar.rules[rule].type_arguments =
+            self.grammar.rules[site.rule].type_arguments.clone();
         self.references.insert(key, rule);
         self.depths.insert(rule, depth);
-        self.todo.push(Task { rule, call: site.call, body: None });
+        self.todo.push(Task {
+            rule,
+            call: site.call,
+            body: None,
+        });
     }
 
     fn depth_of(&self, arguments: &[Expr]) -> usize {
@@ -236,23 +275,45 @@ impl Expander<'_> {
         let callee = &self.grammar.rules[definition];
         let mut arguments = std::mem::take(&mut call.macro_arguments);
         let captured = rename_captured(callee, &mut arguments, language);
-        call.arguments.extend(captured.outer.iter().map(|name| Code::new(name, span, language)));
-        let key = Printer::with_builds(self.grammar).expr(&Expr::call(definition, arguments.clone(), span));
+        call.arguments.extend(
+            captured
+                .outer
+                .iter()
+                .map(|name| Code::new(name, span, language)),
+        );
+        let key = Printer::with_builds(self.grammar).expr(&Expr::call(
+            definition,
+            arguments.clone(),
+            span,
+        ));
         if let Some(&known) = self.references.get(&key) {
             call.callee = Callee::Rule(known);
             return;
         }
         let depth = self.depth_of(&arguments);
-        let name = self.names.fresh(&instance_name(callee, &arguments, self.grammar));
-        let parameters = callee.parameters.iter().map(|parameter| parameter.text.clone());
+        let name = self
+            .names
+            .fresh(&instance_name(callee, &arguments, self.grammar));
+        let parameters = callee
+            .parameters
+            .iter()
+            .map(|parameter| parameter.text.clone());
         let bound: Vec<(String, Expr)> = parameters.zip(arguments).collect();
         let is_helper = callee.origin == Origin::Helper;
         let instance = Rule {
             name: Text::new(name, if is_helper { span } else { callee.name.span }),
-            origin: if is_helper { Origin::Helper } else { Origin::Instance(callee.name.text.clone()) },
+            origin: if is_helper {
+                Origin::Helper
+            } else {
+                Origin::Instance(callee.name.text.clone())
+            },
             is_inline: callee.is_inline,
             doc: callee.doc.clone(),
-            attributes: [callee.attributes.clone(), threaded_attributes(&captured.inner, span)].concat(),
+            attributes: [
+                callee.attributes.clone(),
+                threaded_attributes(&captured.inner, span),
+            ]
+            .concat(),
             result_type: callee.result_type.clone(),
             type_arguments: if is_helper { Vec::new() } else { bound.clone() },
             ..Rule::default()
@@ -260,15 +321,25 @@ impl Expander<'_> {
         self.weight += instance.type_arguments.len() / PARAMETERS_PER_INSTANCE;
         let rule = self.grammar.rules.push(instance);
         call.callee = Callee::Rule(rule);
-        self.todo.push(Task { rule, call: Some(self.calls.len()), body: Some(Body { definition, bound }) });
-        self.calls.push(Instantiation { caller: site.call, span, text: (!is_helper).then(|| key.clone()) });
+        self.todo.push(Task {
+            rule,
+            call: Some(self.calls.len()),
+            body: Some(Body { definition, bound }),
+        });
+        self.calls.push(Instantiation {
+            caller: site.call,
+            span,
+            text: (!is_helper).then(|| key.clone()),
+        });
         self.references.insert(key, rule);
         self.depths.insert(rule, depth);
     }
 
     fn chain(&self, last: Option<usize>) -> Vec<&Instantiation> {
         let mut chain: Vec<&Instantiation> =
-            std::iter::successors(last, |&call| self.calls[call].caller).map(|call| &self.calls[call]).collect();
+            std::iter::successors(last, |&call| self.calls[call].caller)
+                .map(|call| &self.calls[call])
+                .collect();
         chain.retain(|call| call.text.is_some());
         chain.reverse();
         chain
@@ -277,7 +348,10 @@ impl Expander<'_> {
     /// A call's text with what each rule made here stands for in place of its name.
     fn in_source_terms(&self, text: &str) -> String {
         code::replace_words(text, Language::Rust, |word| {
-            let (key, _) = self.references.iter().find(|(_, &rule)| self.grammar.name(rule).text == word)?;
+            let (key, _) = self
+                .references
+                .iter()
+                .find(|(_, &rule)| self.grammar.name(rule).text == word)?;
             Some(self.in_source_terms(key.trim_end_matches("[]")))
         })
     }
@@ -291,29 +365,44 @@ impl Expander<'_> {
 
     /// The error for the rules queued from `waiting` on, if they are past a limit.
     fn runaway(&self, waiting: usize) -> Option<Diagnostic> {
-        let is_endless = |task: &&Task| self.depths[&task.rule] > 4 * self.grammar.limits[Limit::Nesting];
+        let is_endless =
+            |task: &&Task| self.depths[&task.rule] > 4 * self.grammar.limits[Limit::Nesting];
         if let Some(task) = self.todo[waiting..].iter().find(is_endless) {
             let chain = self.chain(task.call);
-            let shown: Vec<String> =
-                chain.iter().take(4).filter_map(|call| Some(self.in_source_terms(call.text.as_deref()?))).collect();
-            let growing = chain.last().map_or(self.grammar.name(task.rule).span, |call| call.span);
-            let mut error =
-                Diagnostic::error("endless macro expansion").label(growing, "this call's arguments grow at each step");
+            let shown: Vec<String> = chain
+                .iter()
+                .take(4)
+                .filter_map(|call| Some(self.in_source_terms(call.text.as_deref()?)))
+                .collect();
+            let growing = chain
+                .last()
+                .map_or(self.grammar.name(task.rule).span, |call| call.span);
+            let mut error = Diagnostic::error("endless macro expansion")
+                .label(growing, "this call's arguments grow at each step");
             if let Some(first) = chain.first().filter(|first| first.span != growing) {
                 error = error.label(first.span, "the expansion begins here");
             }
             let help = "a recursive call may reorder or replace the parameters, but not wrap them in something larger";
-            return Some(error.note(format!("the chain is {} -> …", shown.join(" -> "))).help(help));
+            return Some(
+                error
+                    .note(format!("the chain is {} -> …", shown.join(" -> ")))
+                    .help(help),
+            );
         }
-        let task =
-            self.todo.last().filter(|_| self.calls.len() + self.weight > self.grammar.limits[Limit::MacroInstances])?;
-        let message =
-            format!("macro rules have more instances than the limit of {}", self.grammar.limits[Limit::MacroInstances]);
+        let task = self.todo.last().filter(|_| {
+            self.calls.len() + self.weight > self.grammar.limits[Limit::MacroInstances]
+        })?;
+        let message = format!(
+            "macro rules have more instances than the limit of {}",
+            self.grammar.limits[Limit::MacroInstances]
+        );
         Some(
             Diagnostic::error(message)
                 .at(self.grammar.name(task.rule).span)
                 .past(Limit::MacroInstances)
-                .help("look for a recursive call that changes many arguments, or a wide permutation"),
+                .help(
+                    "look for a recursive call that changes many arguments, or a wide permutation",
+                ),
         )
     }
 }
@@ -321,7 +410,11 @@ impl Expander<'_> {
 fn is_name(expr: &Expr, scope: &Scope) -> bool {
     match &expr.kind {
         ExprKind::Call(call) => {
-            call.macro_arguments.is_empty() && call.arguments.iter().all(|value| scope.names().contains(&value.text))
+            call.macro_arguments.is_empty()
+                && call
+                    .arguments
+                    .iter()
+                    .all(|value| scope.names().contains(&value.text))
         }
         kind => matches!(kind, ExprKind::Terminal(_)),
     }
@@ -332,14 +425,20 @@ fn rename_captured(callee: &Rule, arguments: &mut [Expr], language: Language) ->
     let mut captured = Captured::default();
     let mut names = None;
     for argument in arguments {
-        let ExprKind::Call(call) = &mut argument.kind else { continue };
+        let ExprKind::Call(call) = &mut argument.kind else {
+            continue;
+        };
         for variable in &mut call.arguments {
-            let position = captured.outer.iter().position(|name| *name == variable.text).unwrap_or_else(|| {
-                let names = names.get_or_insert_with(|| variables_of(callee, language));
-                captured.outer.push(variable.text.clone());
-                captured.inner.push(names.fresh(&variable.text));
-                captured.outer.len() - 1
-            });
+            let position = captured
+                .outer
+                .iter()
+                .position(|name| *name == variable.text)
+                .unwrap_or_else(|| {
+                    let names = names.get_or_insert_with(|| variables_of(callee, language));
+                    captured.outer.push(variable.text.clone());
+                    captured.inner.push(names.fresh(&variable.text));
+                    captured.outer.len() - 1
+                });
             *variable = Code::new(&captured.inner[position], variable.span, language);
         }
     }
@@ -349,18 +448,34 @@ fn rename_captured(callee: &Rule, arguments: &mut [Expr], language: Language) ->
 /// The variables that a macro binds or reads.
 fn variables_of(rule: &Rule, language: Language) -> Names {
     let alternatives = rule.all_alternatives();
-    let bindings =
-        alternatives.iter().flat_map(|alternative| &alternative.items).filter_map(|item| item.binding.as_ref());
+    let bindings = alternatives
+        .iter()
+        .flat_map(|alternative| &alternative.items)
+        .filter_map(|item| item.binding.as_ref());
     let patterns = bindings.chain(rule.attributes.iter().map(|attribute| &attribute.pattern));
-    let read = rule.alternatives.iter().flat_map(|alternative| free_names(alternative, language));
-    Names::reserving(patterns.flat_map(|pattern| code::bound_names(&pattern.text, language)).chain(read))
+    let read = rule
+        .alternatives
+        .iter()
+        .flat_map(|alternative| free_names(alternative, language));
+    Names::reserving(
+        patterns
+            .flat_map(|pattern| code::bound_names(&pattern.text, language))
+            .chain(read),
+    )
 }
 
 /// Replaces a use of a parameter with its argument, which takes over the arguments written at the use.
 fn substitute(expr: &mut Expr, bound: &[(String, Expr)]) -> Result<(), Diagnostic> {
-    let Some(name) = expr.parameter_name() else { return Ok(()) };
-    let (parameter, argument) = bound.iter().find(|(parameter, _)| parameter == name).expect("names are resolved");
-    let ExprKind::Call(mut used) = std::mem::replace(&mut expr.kind, argument.kind.clone()) else { return Ok(()) };
+    let Some(name) = expr.parameter_name() else {
+        return Ok(());
+    };
+    let (parameter, argument) = bound
+        .iter()
+        .find(|(parameter, _)| parameter == name)
+        .expect("names are resolved");
+    let ExprKind::Call(mut used) = std::mem::replace(&mut expr.kind, argument.kind.clone()) else {
+        return Ok(());
+    };
     match &mut expr.kind {
         _ if used.macro_arguments.is_empty() && used.arguments.is_empty() => {}
         ExprKind::Call(call) => {
@@ -370,8 +485,10 @@ fn substitute(expr: &mut Expr, bound: &[(String, Expr)]) -> Result<(), Diagnosti
             call.macro_arguments = used.macro_arguments;
         }
         _ => {
-            let error =
-                Diagnostic::error(format!("`{parameter}` is given arguments, but stands for a token")).at(expr.span);
+            let error = Diagnostic::error(format!(
+                "`{parameter}` is given arguments, but stands for a token"
+            ))
+            .at(expr.span);
             return Err(error
                 .label(argument.span, "the token is passed here")
                 .help("pass a rule that takes these arguments"));
@@ -388,7 +505,16 @@ fn instance_name(callee: &Rule, arguments: &[Expr], grammar: &Grammar) -> String
         Some(Build::Slots(_) | Build::Fill { .. } | Build::Unpack(_))
     );
     let named = &arguments[..if is_permutation { 1 } else { arguments.len() }];
-    let words = named.iter().map(|argument| descriptive_name(argument, "", None, grammar));
-    let name = std::iter::once(callee.name.text.clone()).chain(words).collect::<Vec<_>>().join("_");
-    name.chars().take(LONGEST).collect::<String>().trim_end_matches('_').to_owned()
+    let words = named
+        .iter()
+        .map(|argument| descriptive_name(argument, "", None, grammar));
+    let name = std::iter::once(callee.name.text.clone())
+        .chain(words)
+        .collect::<Vec<_>>()
+        .join("_");
+    name.chars()
+        .take(LONGEST)
+        .collect::<String>()
+        .trim_end_matches('_')
+        .to_owned()
 }

@@ -46,7 +46,10 @@ impl Pass {
     pub const BNF: Pass = Pass::Inline;
 
     pub fn from_name(name: &str) -> Option<Pass> {
-        PASSES.iter().find(|entry| entry.1 == name).map(|entry| entry.0)
+        PASSES
+            .iter()
+            .find(|entry| entry.1 == name)
+            .map(|entry| entry.0)
     }
 
     pub fn names() -> impl Iterator<Item = &'static str> {

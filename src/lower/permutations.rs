@@ -21,12 +21,20 @@ use crate::source::Span;
 use rustc_hash::FxHashMap;
 
 pub fn run(grammar: &mut Grammar) -> Checked<()> {
-    let mut helpers =
-        Helpers { names: Names::of_rules(grammar), subsets: FxHashMap::default(), wholes: FxHashMap::default() };
+    let mut helpers = Helpers {
+        names: Names::of_rules(grammar),
+        subsets: FxHashMap::default(),
+        wholes: FxHashMap::default(),
+    };
     grammar.rewrite_exprs(|expr, grammar| {
         if let ExprKind::Permutation(members) = &mut expr.kind {
-            let (items, required): (Vec<Expr>, Vec<bool>) = members.drain(..).map(without_option).unzip();
-            *expr = Expr::call(helpers.whole(grammar, required, expr.span), items, expr.span);
+            let (items, required): (Vec<Expr>, Vec<bool>) =
+                members.drain(..).map(without_option).unzip();
+            *expr = Expr::call(
+                helpers.whole(grammar, required, expr.span),
+                items,
+                expr.span,
+            );
         }
     });
     Ok(())
@@ -58,14 +66,31 @@ fn has(subset: usize, slot: usize) -> bool {
 
 /// A call of another helper with this helper's own parameters.
 fn forwarded(helper: RuleId, width: usize, span: Span) -> Expr {
-    Expr::call(helper, (0..width).map(|slot| Expr::parameter(letter(slot), span)).collect(), span)
+    Expr::call(
+        helper,
+        (0..width)
+            .map(|slot| Expr::parameter(letter(slot), span))
+            .collect(),
+        span,
+    )
 }
 
 impl Helpers {
-    fn rule(&mut self, wanted: &str, width: usize, alternatives: Vec<Alternative>, span: Span) -> Rule {
+    fn rule(
+        &mut self,
+        wanted: &str,
+        width: usize,
+        alternatives: Vec<Alternative>,
+        span: Span,
+    ) -> Rule {
         let name = Text::new(self.names.fresh(wanted), span);
-        let parameters = (0..width).map(|slot| Text::new(letter(slot), span)).collect();
-        Rule { parameters, ..Rule::helper(name, alternatives) }
+        let parameters = (0..width)
+            .map(|slot| Text::new(letter(slot), span))
+            .collect();
+        Rule {
+            parameters,
+            ..Rule::helper(name, alternatives)
+        }
     }
 
     fn subsets(&mut self, grammar: &mut Grammar, width: usize, span: Span) -> Vec<RuleId> {
@@ -73,7 +98,9 @@ impl Helpers {
             return known.clone();
         }
         let none = vec![Alternative::building(Build::Slots(width), [], span)];
-        let mut helpers = vec![grammar.rules.push(self.rule("seen_none", width, none, span))];
+        let mut helpers = vec![grammar
+            .rules
+            .push(self.rule("seen_none", width, none, span))];
         for subset in 1..1usize << width {
             let slots: Vec<usize> = (0..width).filter(|&slot| has(subset, slot)).collect();
             let mut alternatives = Vec::new();
@@ -81,10 +108,18 @@ impl Helpers {
             for &slot in slots.iter().rev() {
                 let others = forwarded(helpers[subset ^ (1 << slot)], width, span);
                 let items = [others, Expr::parameter(letter(slot), span)];
-                alternatives.push(Alternative::building(Build::Fill { slot, width }, items, span));
+                alternatives.push(Alternative::building(
+                    Build::Fill { slot, width },
+                    items,
+                    span,
+                ));
             }
             let name = format!("seen_{}", slots.into_iter().map(letter).collect::<String>());
-            helpers.push(grammar.rules.push(self.rule(&name, width, alternatives, span)));
+            helpers.push(
+                grammar
+                    .rules
+                    .push(self.rule(&name, width, alternatives, span)),
+            );
         }
         self.subsets.insert(width, helpers.clone());
         helpers
@@ -96,13 +131,24 @@ impl Helpers {
         }
         let width = required.len();
         let mut alternatives = Vec::new();
-        for (subset, helper) in self.subsets(grammar, width, span).into_iter().enumerate().rev() {
+        for (subset, helper) in self
+            .subsets(grammar, width, span)
+            .into_iter()
+            .enumerate()
+            .rev()
+        {
             if (0..width).all(|slot| !required[slot] || has(subset, slot)) {
                 let unpack = Build::Unpack(required.clone());
-                alternatives.push(Alternative::building(unpack, [forwarded(helper, width, span)], span));
+                alternatives.push(Alternative::building(
+                    unpack,
+                    [forwarded(helper, width, span)],
+                    span,
+                ));
             }
         }
-        let whole = grammar.rules.push(self.rule("any_order", width, alternatives, span));
+        let whole = grammar
+            .rules
+            .push(self.rule("any_order", width, alternatives, span));
         self.wholes.insert(required, whole);
         whole
     }

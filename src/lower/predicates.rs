@@ -22,11 +22,22 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
         let rule = &grammar.rules[id];
         let scope = Scope::of(rule, grammar.language);
         let is_guard = rule.origin == Origin::Helper && alternatives.len() == 1;
-        let name = format!("{}_guard", spelled(&rule.name.text).to_lowercase().trim_end_matches("_guard"));
+        let name = format!(
+            "{}_guard",
+            spelled(&rule.name.text)
+                .to_lowercase()
+                .trim_end_matches("_guard")
+        );
         for alternative in alternatives {
             // A guard's last predicate is where it belongs.
-            let candidates = alternative.items.len().saturating_sub(usize::from(is_guard));
-            if let Some(last) = alternative.items[..candidates].iter().rposition(|item| item.predicate.is_some()) {
+            let candidates = alternative
+                .items
+                .len()
+                .saturating_sub(usize::from(is_guard));
+            if let Some(last) = alternative.items[..candidates]
+                .iter()
+                .rposition(|item| item.predicate.is_some())
+            {
                 extract(alternative, last, names.fresh(&name), &scope, grammar);
             }
         }
@@ -35,7 +46,13 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
 }
 
 /// Replaces the items up to `last` with a call of a new rule.
-fn extract(alternative: &mut Alternative, last: usize, name: String, outer: &Scope, grammar: &mut Grammar) {
+fn extract(
+    alternative: &mut Alternative,
+    last: usize,
+    name: String,
+    outer: &Scope,
+    grammar: &mut Grammar,
+) {
     let language = grammar.language;
     if alternative.action.is_none() {
         spell_out_value(alternative, outer, language);
@@ -48,8 +65,22 @@ fn extract(alternative: &mut Alternative, last: usize, name: String, outer: &Sco
     }
     let yielded = Text::new(tuple(bound.names()), span);
     let action = Some(Action::Code(Code::from_text(yielded.clone(), language)));
-    let mut prefix = Expr::group(vec![Alternative { items, action, span, ..Alternative::default() }], span);
+    let mut prefix = Expr::group(
+        vec![Alternative {
+            items,
+            action,
+            span,
+            ..Alternative::default()
+        }],
+        span,
+    );
     let read = outer.read_by(&prefix);
     lift(&mut prefix, name, &read, grammar);
-    alternative.items.insert(0, Item { binding: Some(yielded), ..Item::plain(prefix) });
+    alternative.items.insert(
+        0,
+        Item {
+            binding: Some(yielded),
+            ..Item::plain(prefix)
+        },
+    );
 }

@@ -18,11 +18,16 @@ use crate::grammar::{Alternative, Build, Expr, ExprKind, Grammar, Repeat, RuleId
 use crate::source::Span;
 
 pub fn run(grammar: &mut Grammar) -> Checked<()> {
-    let mut helpers = Helpers { macros: ItemMacros::new(grammar), exactly: Vec::new() };
+    let mut helpers = Helpers {
+        macros: ItemMacros::new(grammar),
+        exactly: Vec::new(),
+    };
     grammar.rewrite_exprs(|expr, grammar| {
         let span = expr.span;
         match &mut expr.kind {
-            ExprKind::Repeat(_, repeat @ Repeat::Bounded { min: 0, max: None }) => *repeat = Repeat::ZeroOrMore,
+            ExprKind::Repeat(_, repeat @ Repeat::Bounded { min: 0, max: None }) => {
+                *repeat = Repeat::ZeroOrMore
+            }
             ExprKind::Repeat(item, Repeat::Bounded { min, max }) => {
                 let helper = helpers.between(grammar, *min, *max, span);
                 *expr = Expr::call(helper, vec![item.take()], span);
@@ -40,27 +45,46 @@ struct Helpers {
 }
 
 impl Helpers {
-    fn between(&mut self, grammar: &mut Grammar, min: usize, max: Option<usize>, span: Span) -> RuleId {
+    fn between(
+        &mut self,
+        grammar: &mut Grammar,
+        min: usize,
+        max: Option<usize>,
+        span: Span,
+    ) -> RuleId {
         for count in self.exactly.len()..=max.unwrap_or(min) {
             let alternative = match count {
                 0 => Alternative::building(Build::EmptyList, [], span),
                 1 => Alternative::building(Build::Singleton, [ItemMacros::item(span)], span),
                 _ => ItemMacros::push(self.exactly[count - 1], span),
             };
-            let helper = self.macros.define(grammar, &format!("exactly_{count}"), span, |_| vec![alternative]);
+            let helper = self
+                .macros
+                .define(grammar, &format!("exactly_{count}"), span, |_| {
+                    vec![alternative]
+                });
             self.exactly.push(helper);
         }
         let exactly = &self.exactly;
-        let same = |&list: &RuleId| Alternative::building(Build::SameList, [ItemMacros::call(list, span)], span);
+        let same = |&list: &RuleId| {
+            Alternative::building(Build::SameList, [ItemMacros::call(list, span)], span)
+        };
         match max {
             Some(max) if max == min => exactly[min],
             Some(max) => {
                 let longest_first = |_| exactly[min..=max].iter().rev().map(same).collect();
-                self.macros.define(grammar, &format!("from_{min}_to_{max}"), span, longest_first)
+                self.macros.define(
+                    grammar,
+                    &format!("from_{min}_to_{max}"),
+                    span,
+                    longest_first,
+                )
             }
             None => {
-                let alternatives = |itself| vec![same(&exactly[min]), ItemMacros::push(itself, span)];
-                self.macros.define(grammar, &format!("at_least_{min}"), span, alternatives)
+                let alternatives =
+                    |itself| vec![same(&exactly[min]), ItemMacros::push(itself, span)];
+                self.macros
+                    .define(grammar, &format!("at_least_{min}"), span, alternatives)
             }
         }
     }

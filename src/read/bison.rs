@@ -39,8 +39,13 @@ struct Reader<'a, 'b> {
     aliases: FxHashMap<String, String>,
 }
 
-const SYNTAX: Syntax<Rule> =
-    Syntax { statement: Rule::statement, describe, advise: |_| None, opens_statement, terminator: ';' };
+const SYNTAX: Syntax<Rule> = Syntax {
+    statement: Rule::statement,
+    describe,
+    advise: |_| None,
+    opens_statement,
+    terminator: ';',
+};
 
 fn describe(kind: Rule) -> Option<&'static str> {
     Some(match kind {
@@ -81,7 +86,9 @@ pub fn read(loader: &mut Loader, id: FileId) {
                 characters.extend(crate::runtime::words::unquote(&rest[..length]));
                 length
             }
-            [b'#', ..] if rest.starts_with("#line") => masker.comment(at, Some(mask::first_line(rest).len())),
+            [b'#', ..] if rest.starts_with("#line") => {
+                masker.comment(at, Some(mask::first_line(rest).len()))
+            }
             _ => return None,
         })
     });
@@ -104,14 +111,26 @@ pub fn read(loader: &mut Loader, id: FileId) {
             reader.statement(pair);
         }
     }
-    let Reader { mut file, symbols, kept, .. } = reader;
+    let Reader {
+        mut file,
+        symbols,
+        kept,
+        ..
+    } = reader;
     let closing = file.comments.before(usize::MAX);
     let grammar = file.grammar();
     grammar.closing_comments = closing;
-    grammar.bison =
-        Some(Text::new(kept.iter().map(|line| format!("\n{line}")).collect::<String>() + "\n", Span::new(id, 0..0)));
+    grammar.bison = Some(Text::new(
+        kept.iter()
+            .map(|line| format!("\n{line}"))
+            .collect::<String>()
+            + "\n",
+        Span::new(id, 0..0),
+    ));
     if grammar.start.is_empty() {
-        grammar.start.extend(grammar.rules.first().map(|rule| rule.name.clone()));
+        grammar
+            .start
+            .extend(grammar.rules.first().map(|rule| rule.name.clone()));
     }
     symbols.finish(grammar);
 }
@@ -133,7 +152,9 @@ impl Reader<'_, '_> {
             }
             _ if self.in_rules => {
                 let code = self.file.after(&pair);
-                self.file.grammar().footer.extend(Some(code).filter(|code| !code.text.trim().is_empty()));
+                if !code.text.trim().is_empty() {
+                    self.file.grammar().footer.push(code);
+                }
             }
             _ => self.in_rules = true,
         }
@@ -142,10 +163,14 @@ impl Reader<'_, '_> {
     fn directive(&mut self, pair: Pair) {
         let whole = self.file.text(&pair);
         let mut parts = pair.into_inner();
-        let keyword = self.file.text(&parts.next().expect("a directive has a keyword"));
+        let keyword = self
+            .file
+            .text(&parts.next().expect("a directive has a keyword"));
         let mut comments = self.file.comments.before(whole.span.start);
         if whole.span.start == 0
-            || self.kept.is_empty() && self.file.grammar().comments.is_empty() && self.file.grammar().header.is_empty()
+            || self.kept.is_empty()
+                && self.file.grammar().comments.is_empty()
+                && self.file.grammar().header.is_empty()
         {
             self.file.grammar().comments.append(&mut comments);
         }
@@ -158,18 +183,33 @@ impl Reader<'_, '_> {
             (_, Some(associativity)) => {
                 comments.extend(self.file.comments.before(self.file.end_with_comments()));
                 let terminals = self.symbols(parts, Declares::Precedence, &mut Vec::new());
-                self.file.add_level(&keyword, PrecedenceLevel { associativity, terminals, comments });
+                self.file.add_level(
+                    &keyword,
+                    PrecedenceLevel {
+                        associativity,
+                        terminals,
+                        comments,
+                    },
+                );
             }
-            ("token" | "term", _) => drop(self.symbols(parts, Declares::Tokens, &mut comments)),
-            ("type" | "nterm", _) => drop(self.symbols(parts, Declares::Types, &mut comments)),
+            ("token" | "term", _) => {
+                self.symbols(parts, Declares::Tokens, &mut comments);
+            }
+            ("type" | "nterm", _) => {
+                self.symbols(parts, Declares::Types, &mut comments);
+            }
             ("start", _) => {
                 for part in parts {
                     let name = self.file.text(&part);
                     self.file.grammar().start.push(name);
                 }
             }
-            ("default-prec" | "no-default-prec", _) => self.has_default_precedence = name == "default-prec",
-            _ if KEPT.split_whitespace().any(|kept| kept == name) => self.keep(&name, &whole, comments),
+            ("default-prec" | "no-default-prec", _) => {
+                self.has_default_precedence = name == "default-prec"
+            }
+            _ if KEPT.split_whitespace().any(|kept| kept == name) => {
+                self.keep(&name, &whole, comments)
+            }
             _ => {
                 let near = closest(
                     &name,
@@ -183,28 +223,45 @@ impl Reader<'_, '_> {
                         "start",
                     ]),
                 );
-                let help = near.map_or("yard reads the declarations of Bison 3.8".to_owned(), |near| {
-                    format!("did you mean `%{near}`?")
-                });
+                let help = near.map_or(
+                    "yard reads the declarations of Bison 3.8".to_owned(),
+                    |near| format!("did you mean `%{near}`?"),
+                );
                 self.file.loader.syntax_error(
-                    Diagnostic::error(format!("unknown declaration `{}`", keyword.text)).at(keyword.span).help(help),
+                    Diagnostic::error(format!("unknown declaration `{}`", keyword.text))
+                        .at(keyword.span)
+                        .help(help),
                 );
             }
         }
     }
 
     fn keep(&mut self, name: &str, whole: &Text, comments: Vec<String>) {
-        let words: Vec<&str> = whole.text.split_whitespace().map(|word| word.trim_matches(['"', '{', '}'])).collect();
+        let words: Vec<&str> = whole
+            .text
+            .split_whitespace()
+            .map(|word| word.trim_matches(['"', '{', '}']))
+            .collect();
         let grammar = self.file.grammar();
         match (name, &words[1..]) {
-            ("glr-parser" | "nondeterministic-parser", _) => grammar.choice.conflicts = Conflicts::Explored,
-            ("skeleton", [skeleton, ..]) if skeleton.contains("glr") => grammar.choice.conflicts = Conflicts::Explored,
-            ("define", ["lr.type", "ielr" | "canonical-lr", ..]) => grammar.choice.states = States::Lr1,
+            ("glr-parser" | "nondeterministic-parser", _) => {
+                grammar.choice.conflicts = Conflicts::Explored
+            }
+            ("skeleton", [skeleton, ..]) if skeleton.contains("glr") => {
+                grammar.choice.conflicts = Conflicts::Explored
+            }
+            ("define", ["lr.type", "ielr" | "canonical-lr", ..]) => {
+                grammar.choice.states = States::Lr1
+            }
             _ => self.has_union |= name == "union",
         }
         // The comments inside the declaration stay in its text.
         self.file.comments.before(whole.span.end);
-        self.kept.extend(comments.iter().map(|line| format!("// {line}").trim_end_matches(['\\', ' ']).to_owned()));
+        self.kept.extend(comments.iter().map(|line| {
+            format!("// {line}")
+                .trim_end_matches(['\\', ' '])
+                .to_owned()
+        }));
         self.kept.push(whole.text.clone());
     }
 
@@ -248,7 +305,9 @@ impl Reader<'_, '_> {
                         comments.extend(self.file.comments.before(text.span.start));
                         self.symbols.declare(&text).comments.append(comments);
                     }
-                    self.symbols.types.extend(tag.clone().map(|tag| (text.text.clone(), tag)));
+                    self.symbols
+                        .types
+                        .extend(tag.clone().map(|tag| (text.text.clone(), tag)));
                     if declares == Declares::Precedence {
                         listed.push(self.terminal(&part));
                     }
@@ -257,8 +316,12 @@ impl Reader<'_, '_> {
                 (Rule::name | Rule::character | Rule::string, _) => {
                     let terminal = self.terminal(&part);
                     match (&tag, self.aliases.get(text.text.trim_matches('"'))) {
-                        (Some(tag), Some(name)) => drop(self.symbols.types.insert(name.clone(), tag.clone())),
-                        (Some(tag), None) => self.kept.push(format!("%type <{}> {}", tag.text, text.text)),
+                        (Some(tag), Some(name)) => {
+                            self.symbols.types.insert(name.clone(), tag.clone());
+                        }
+                        (Some(tag), None) => self
+                            .kept
+                            .push(format!("%type <{}> {}", tag.text, text.text)),
                         (None, _) => {}
                     }
                     listed.push(terminal);
@@ -289,9 +352,16 @@ impl Reader<'_, '_> {
             return (Terminal::Named(text.text), text.span);
         }
         let literal = self.file.unquoted(pair);
-        let name =
-            self.aliases.get(&literal).filter(|_| pair.as_rule() == Rule::string && self.characters.contains(&literal));
-        (name.map_or(Terminal::literal(literal.clone()), |name| Terminal::Named(name.clone())), text.span)
+        let name = self
+            .aliases
+            .get(&literal)
+            .filter(|_| pair.as_rule() == Rule::string && self.characters.contains(&literal));
+        (
+            name.map_or(Terminal::literal(literal.clone()), |name| {
+                Terminal::Named(name.clone())
+            }),
+            text.span,
+        )
     }
 
     fn rule(&mut self, pair: Pair) {
@@ -299,11 +369,17 @@ impl Reader<'_, '_> {
         if !std::mem::replace(&mut self.in_rules, true) {
             self.file.loader.syntax_error(
                 Diagnostic::error("a rule stands before `%%`")
-                    .at(Span { end: span.start + 1, ..span })
+                    .at(Span {
+                        end: span.start + 1,
+                        ..span
+                    })
                     .help("end the declarations with `%%`"),
             );
         }
-        let mut rule = syntax::Rule { comments: self.file.comments.before(span.start), ..syntax::Rule::default() };
+        let mut rule = syntax::Rule {
+            comments: self.file.comments.before(span.start),
+            ..syntax::Rule::default()
+        };
         let mut opening = span;
         let mut result = None;
         let mut ranks = Vec::new();
@@ -332,8 +408,16 @@ impl Reader<'_, '_> {
     }
 
     /// The alternative and its `%dprec`. `result` is the name that the rule gives its own value.
-    fn alternative(&mut self, pair: Pair, opening: Span, result: Option<&str>) -> (Alternative, u32) {
-        let mut alternative = Alternative { span: opening, ..Alternative::default() };
+    fn alternative(
+        &mut self,
+        pair: Pair,
+        opening: Span,
+        result: Option<&str>,
+    ) -> (Alternative, u32) {
+        let mut alternative = Alternative {
+            span: opening,
+            ..Alternative::default()
+        };
         let mut rank = 0;
         // An action is the alternative's own unless something follows it.
         let mut pending: Option<(Text, Item)> = None;
@@ -342,11 +426,18 @@ impl Reader<'_, '_> {
             let text = self.file.text(&part);
             alternative.span = opening.to(text.span);
             if matches!(kind, Rule::item | Rule::action | Rule::predicate) {
-                alternative.items.extend(pending.take().map(|(_, item)| item));
+                alternative
+                    .items
+                    .extend(pending.take().map(|(_, item)| item));
             }
-            let inner = |wanted: Rule| part.clone().into_inner().find(|inner| inner.as_rule() == wanted);
-            let binding =
-                inner(Rule::label).and_then(|label| label.into_inner().next()).map(|name| self.file.text(&name));
+            let inner = |wanted: Rule| {
+                part.clone()
+                    .into_inner()
+                    .find(|inner| inner.as_rule() == wanted)
+            };
+            let binding = inner(Rule::label)
+                .and_then(|label| label.into_inner().next())
+                .map(|name| self.file.text(&name));
             let first = part.clone().into_inner().next();
             let code = inner(Rule::code).map(|code| self.file.inside(&code, 1));
             match (kind, first, code) {
@@ -355,22 +446,47 @@ impl Reader<'_, '_> {
                         Rule::name => named(self.file.text(&symbol)),
                         _ => Expr::terminal(self.terminal(&symbol).0, self.file.span(&symbol)),
                     };
-                    alternative.items.push(Item { binding, ..Item::plain(expr) });
+                    alternative.items.push(Item {
+                        binding,
+                        ..Item::plain(expr)
+                    });
                 }
                 (Rule::action, _, Some(code)) => {
-                    let result_type = inner(Rule::tag).map(|tag| one_line(self.file.inside(&tag, 1)));
-                    let only =
-                        Alternative { action: Some(Action::Code(code.clone())), ..Alternative::of([], text.span) };
-                    let expr =
-                        Expr { kind: ExprKind::Group { alternatives: vec![only], result_type }, span: text.span };
-                    pending = Some((code, Item { binding, ..Item::plain(expr) }));
+                    let result_type =
+                        inner(Rule::tag).map(|tag| one_line(self.file.inside(&tag, 1)));
+                    let only = Alternative {
+                        action: Some(Action::Code(code.clone())),
+                        ..Alternative::of([], text.span)
+                    };
+                    let expr = Expr {
+                        kind: ExprKind::Group {
+                            alternatives: vec![only],
+                            result_type,
+                        },
+                        span: text.span,
+                    };
+                    pending = Some((
+                        code,
+                        Item {
+                            binding,
+                            ..Item::plain(expr)
+                        },
+                    ));
                 }
                 (Rule::predicate, _, Some(code)) => alternative.add_predicate(code),
-                (Rule::precedence, Some(symbol), _) => alternative.precedence = Some(self.terminal(&symbol)),
+                (Rule::precedence, Some(symbol), _) => {
+                    alternative.precedence = Some(self.terminal(&symbol))
+                }
                 (Rule::annotation, _, _) => {
-                    rank =
-                        text.text.strip_prefix("%dprec").and_then(|number| number.trim().parse().ok()).unwrap_or(rank);
-                    alternative.bison.get_or_insert(Text::new("", text.span)).text += &format!(" {}", text.text);
+                    rank = text
+                        .text
+                        .strip_prefix("%dprec")
+                        .and_then(|number| number.trim().parse().ok())
+                        .unwrap_or(rank);
+                    alternative
+                        .bison
+                        .get_or_insert(Text::new("", text.span))
+                        .text += &format!(" {}", text.text);
                 }
                 _ => {}
             }
@@ -398,7 +514,9 @@ enum Declares {
 
 /// The action with `$$` and `@$` in place of the name that the rule gives its own value.
 fn unnamed_result(action: &str, name: &str) -> String {
-    let plain = action.replace(&format!("$[{name}]"), "$$").replace(&format!("@[{name}]"), "@$");
+    let plain = action
+        .replace(&format!("$[{name}]"), "$$")
+        .replace(&format!("@[{name}]"), "@$");
     let unnamed = |piece: code::Piece| {
         if piece.text == name && plain[..piece.start].ends_with(['$', '@']) {
             "$"

@@ -21,31 +21,56 @@ impl Comments {
         let is_doc = written.starts_with("///") && !written.starts_with("////")
             || written.starts_with("/**") && !written.starts_with("/***");
         let lines: Vec<String> = if written.starts_with("(*") || written.starts_with("/*") {
-            let inside = written.get(2..written.len().saturating_sub(2)).unwrap_or("").trim_matches('*').trim();
-            let unstarred = |line: &str| line.trim().strip_prefix('*').map_or(line.trim(), str::trim).to_owned();
+            let inside = written
+                .get(2..written.len().saturating_sub(2))
+                .unwrap_or("")
+                .trim_matches('*')
+                .trim();
+            let unstarred = |line: &str| {
+                line.trim()
+                    .strip_prefix('*')
+                    .map_or(line.trim(), str::trim)
+                    .to_owned()
+            };
             inside.lines().map(unstarred).collect()
         } else {
             let line = if is_doc {
                 &written[3..]
             } else {
-                written.strip_prefix("//").unwrap_or(written.trim_start_matches('%'))
+                written
+                    .strip_prefix("//")
+                    .unwrap_or(written.trim_start_matches('%'))
             };
             vec![line.strip_prefix(' ').unwrap_or(line).trim_end().to_owned()]
         };
         // Printers mark empty alternatives themselves.
         if !(lines.len() == 1 && lines[0].eq_ignore_ascii_case("empty")) {
-            let trails = text[..range.start].chars().rev().take_while(|&c| c != '\n').any(|c| !c.is_whitespace());
-            self.0.push_back(Comment { start: range.start, lines, is_doc, trails });
+            let trails = text[..range.start]
+                .chars()
+                .rev()
+                .take_while(|&c| c != '\n')
+                .any(|c| !c.is_whitespace());
+            self.0.push_back(Comment {
+                start: range.start,
+                lines,
+                is_doc,
+                trails,
+            });
         }
     }
 
-    fn take_while(&mut self, wanted: impl Fn(&Comment) -> bool) -> impl Iterator<Item = Comment> + '_ {
+    fn take_while(
+        &mut self,
+        wanted: impl Fn(&Comment) -> bool,
+    ) -> impl Iterator<Item = Comment> + '_ {
         let count = self.0.iter().take_while(|comment| wanted(comment)).count();
         self.0.drain(..count)
     }
 
     pub fn before(&mut self, offset: usize) -> Vec<String> {
-        self.take_while(|comment| comment.start < offset).flat_map(|comment| comment.lines).collect()
+        self.take_while(|comment| comment.start < offset)
+            .flat_map(|comment| comment.lines)
+            .collect()
     }
 
     /// The plain comments and the doc comments before `offset`.
@@ -69,8 +94,12 @@ impl Comments {
                 Some(next) => comment.start < span.end || comment.trails && comment.start < next,
                 None => comment.start < end,
             };
-            let lines: Vec<String> = self.take_while(belongs).flat_map(|comment| comment.lines).collect();
-            alternative.remark = Some(lines.join(" ").trim().to_owned()).filter(|remark| !remark.is_empty());
+            let lines: Vec<String> = self
+                .take_while(belongs)
+                .flat_map(|comment| comment.lines)
+                .collect();
+            alternative.remark =
+                Some(lines.join(" ").trim().to_owned()).filter(|remark| !remark.is_empty());
         }
     }
 }

@@ -20,7 +20,10 @@ pub struct Conditionals<'a> {
 
 impl<'a> Conditionals<'a> {
     pub fn new(defines: &'a [String]) -> Self {
-        Conditionals { defines, open: Vec::new() }
+        Conditionals {
+            defines,
+            open: Vec::new(),
+        }
     }
 
     pub fn active(&self) -> bool {
@@ -32,14 +35,21 @@ impl<'a> Conditionals<'a> {
         let name = line[1..].trim_start();
         let rest = name.trim_start_matches(is_word_character);
         let keyword = &name[..name.len() - rest.len()];
-        let mut condition = Condition { rest, defines: self.defines, depth: 0 };
+        let mut condition = Condition {
+            rest,
+            defines: self.defines,
+            depth: 0,
+        };
         let value = match keyword {
             "if" | "ifdef" | "elif" => condition.any(),
             "ifndef" => condition.any().map(|value| !value),
             _ => Some(true),
         };
         let length = line.len() - condition.rest.len();
-        let span = Span { end: start.start + length, ..start };
+        let span = Span {
+            end: start.start + length,
+            ..start
+        };
         let error = |message: &str| Diagnostic::error(message).at(span);
         let chosen = value == Some(true);
         let enclosing = self.active();
@@ -52,7 +62,9 @@ impl<'a> Conditionals<'a> {
                     has_else: false,
                 });
             }
-            ("elif" | "else" | "endif", None) => return (length, Some(error(&format!("`#{keyword}` without `#if`")))),
+            ("elif" | "else" | "endif", None) => {
+                return (length, Some(error(&format!("`#{keyword}` without `#if`"))))
+            }
             ("elif" | "else", Some(open)) if open.has_else => {
                 return (length, Some(error(&format!("`#{keyword}` after `#else`"))));
             }
@@ -61,18 +73,29 @@ impl<'a> Conditionals<'a> {
                 open.settled |= chosen;
                 open.has_else = keyword == "else";
             }
-            ("endif", _) => drop(self.open.pop()),
+            ("endif", _) => {
+                self.open.pop();
+            }
             _ => {
                 let help = "the directives are `#if`, `#elif`, `#else` and `#endif`; a comment starts with `//`";
                 return (line.len(), Some(error("unknown directive").help(help)));
             }
         }
         let help = "a condition is made of names given by -D, `!`, `&&`, `||` and parentheses";
-        (length, value.is_none().then(|| error("malformed condition").help(help)))
+        (
+            length,
+            value
+                .is_none()
+                .then(|| error("malformed condition").help(help)),
+        )
     }
 
     pub fn unclosed(&self) -> impl Iterator<Item = Diagnostic> + '_ {
-        self.open.iter().map(|open| Diagnostic::error("`#if` is never closed").at(open.span).help("add `#endif`"))
+        self.open.iter().map(|open| {
+            Diagnostic::error("`#if` is never closed")
+                .at(open.span)
+                .help("add `#endif`")
+        })
     }
 }
 
@@ -84,7 +107,11 @@ struct Condition<'a> {
 
 impl Condition<'_> {
     fn eat(&mut self, symbol: &str) -> bool {
-        self.rest.trim_start().strip_prefix(symbol).map(|rest| self.rest = rest).is_some()
+        self.rest
+            .trim_start()
+            .strip_prefix(symbol)
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 
     fn any(&mut self) -> Option<bool> {
@@ -117,7 +144,13 @@ impl Condition<'_> {
             match &text[..text.len() - self.rest.len()] {
                 "" => None,
                 "defined" => self.operand(),
-                name => Some(name == "1" || self.defines.iter().any(|defined| defined.split('=').next() == Some(name))),
+                name => Some(
+                    name == "1"
+                        || self
+                            .defines
+                            .iter()
+                            .any(|defined| defined.split('=').next() == Some(name)),
+                ),
             }
         };
         self.depth -= 1;

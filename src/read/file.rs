@@ -15,10 +15,13 @@ use pest::RuleType;
 pub const ALREADY_REPORTED: char = '\u{1}';
 
 pub fn too_deep(span: Span, limits: Limits) -> Diagnostic {
-    Diagnostic::error(format!("nesting is deeper than the limit of {}", limits[Limit::Nesting]))
-        .at(span)
-        .past(Limit::Nesting)
-        .help("move the inner part into a rule of its own")
+    Diagnostic::error(format!(
+        "nesting is deeper than the limit of {}",
+        limits[Limit::Nesting]
+    ))
+    .at(span)
+    .past(Limit::Nesting)
+    .help("move the inner part into a rule of its own")
 }
 
 /// What differs between the formats when a statement does not parse.
@@ -46,13 +49,30 @@ pub struct File<'a, 'b> {
 }
 
 impl<'a, 'b> File<'a, 'b> {
-    pub fn new(loader: &'a mut Loader<'b>, id: FileId, masked: &'a str, comments: Comments) -> Self {
-        File { loader, comments, id, masked, base: 0, next: 0, errors: 0 }
+    pub fn new(
+        loader: &'a mut Loader<'b>,
+        id: FileId,
+        masked: &'a str,
+        comments: Comments,
+    ) -> Self {
+        File {
+            loader,
+            comments,
+            id,
+            masked,
+            base: 0,
+            next: 0,
+            errors: 0,
+        }
     }
 
-    pub fn next_statement<P: pest::Parser<R>, R: RuleType>(&mut self, syntax: &Syntax<R>) -> Option<Pair<'a, R>> {
+    pub fn next_statement<P: pest::Parser<R>, R: RuleType>(
+        &mut self,
+        syntax: &Syntax<R>,
+    ) -> Option<Pair<'a, R>> {
         loop {
-            let rest = self.masked[self.next..].trim_start_matches(|c: char| c.is_ascii_whitespace());
+            let rest =
+                self.masked[self.next..].trim_start_matches(|c: char| c.is_ascii_whitespace());
             if rest.is_empty() || self.errors == limits::SYNTAX_ERRORS {
                 return None;
             }
@@ -73,14 +93,17 @@ impl<'a, 'b> File<'a, 'b> {
         let at = self.base + offset;
         let rest = &self.masked[at..];
         self.errors += 1;
-        let name = self.masked[self.base..].split(|c| !code::is_word_character(c)).find(|word| !word.is_empty());
+        let name = self.masked[self.base..]
+            .split(|c| !code::is_word_character(c))
+            .find(|word| !word.is_empty());
         self.loader.written.broken.extend(name.map(str::to_owned));
         let written = &self.loader.sources.files[self.id].text.as_bytes()[at..];
         if !rest.starts_with(ALREADY_REPORTED) || written.starts_with(&[ALREADY_REPORTED as u8]) {
             let mut expected: Vec<&str> = match &error.variant {
-                ErrorVariant::ParsingError { positives, .. } => {
-                    positives.iter().filter_map(|&rule| (syntax.describe)(rule)).collect()
-                }
+                ErrorVariant::ParsingError { positives, .. } => positives
+                    .iter()
+                    .filter_map(|&rule| (syntax.describe)(rule))
+                    .collect(),
                 ErrorVariant::CustomError { .. } => Vec::new(),
             };
             expected.sort_unstable_by_key(|text| (text.starts_with('`'), *text));
@@ -90,20 +113,44 @@ impl<'a, 'b> File<'a, 'b> {
         }
         let resumes = |&(length, c): &(usize, char)| {
             let here = at + length;
-            let begins_line = || self.masked[..here].trim_end_matches([' ', '\t']).ends_with('\n');
+            let begins_line = || {
+                self.masked[..here]
+                    .trim_end_matches([' ', '\t'])
+                    .ends_with('\n')
+            };
             let after_terminator = length > 0 && self.masked[..here].ends_with(syntax.terminator);
             here > self.base
                 && (after_terminator
-                    || !c.is_whitespace() && begins_line() && (syntax.opens_statement)(&rest[length..]))
+                    || !c.is_whitespace()
+                        && begins_line()
+                        && (syntax.opens_statement)(&rest[length..]))
         };
-        self.next = rest.char_indices().find(resumes).map_or(self.masked.len(), |(length, _)| at + length);
+        self.next = rest
+            .char_indices()
+            .find(resumes)
+            .map_or(self.masked.len(), |(length, _)| at + length);
     }
 
-    fn unexpected<R: RuleType>(&self, at: usize, expected: &[&str], syntax: &Syntax<R>) -> Diagnostic {
+    fn unexpected<R: RuleType>(
+        &self,
+        at: usize,
+        expected: &[&str],
+        syntax: &Syntax<R>,
+    ) -> Diagnostic {
         let rest = &self.masked[at..];
         let first = rest.chars().next();
-        let word = |from: usize| from + rest[from..].find(|c| !code::is_word_character(c)).unwrap_or(rest.len() - from);
-        let length = first.map_or(0, |c| if c == '%' { word(1) } else { word(0).max(c.len_utf8()) });
+        let word = |from: usize| {
+            from + rest[from..]
+                .find(|c| !code::is_word_character(c))
+                .unwrap_or(rest.len() - from)
+        };
+        let length = first.map_or(0, |c| {
+            if c == '%' {
+                word(1)
+            } else {
+                word(0).max(c.len_utf8())
+            }
+        });
         let found = match first {
             None => "the end of the file".to_owned(),
             Some(c) => pasted_character(c).unwrap_or(format!("`{}`", &rest[..length])),
@@ -114,15 +161,21 @@ impl<'a, 'b> File<'a, 'b> {
             [most @ .., last] => format!("expected {} or {last}, ", most.join(", ")),
         };
         let terminator = format!("`{}`", syntax.terminator);
-        if expected.contains(&terminator.as_str()) && (first.is_none() || (syntax.opens_statement)(rest)) {
+        if expected.contains(&terminator.as_str())
+            && (first.is_none() || (syntax.opens_statement)(rest))
+        {
             let end = self.masked[..at].trim_end().len();
             return Diagnostic::error(format!("syntax error: missing {terminator}"))
                 .label(Span::new(self.id, end..end), "the statement ends here")
                 .help(format!("add {terminator}"));
         }
-        let error =
-            Diagnostic::error(format!("syntax error: {wanted}found {found}")).at(Span::new(self.id, at..at + length));
-        match first.and_then(pasted_character).map(|_| "retype it in plain ASCII").or((syntax.advise)(rest)) {
+        let error = Diagnostic::error(format!("syntax error: {wanted}found {found}"))
+            .at(Span::new(self.id, at..at + length));
+        match first
+            .and_then(pasted_character)
+            .map(|_| "retype it in plain ASCII")
+            .or((syntax.advise)(rest))
+        {
             Some(help) => error.help(help),
             None => error,
         }
@@ -145,8 +198,11 @@ impl<'a, 'b> File<'a, 'b> {
     /// Adds the next tighter level of precedence, which `keyword` declares.
     pub fn add_level(&mut self, keyword: &Text, level: PrecedenceLevel) {
         if level.terminals.is_empty() {
-            let error = Diagnostic::error(format!("`{}` names no token", keyword.text)).at(keyword.span);
-            return self.loader.syntax_error(error.help("list the tokens of this level, or remove it"));
+            let error =
+                Diagnostic::error(format!("`{}` names no token", keyword.text)).at(keyword.span);
+            return self
+                .loader
+                .syntax_error(error.help("list the tokens of this level, or remove it"));
         }
         self.grammar().choice.precedence.push(level);
     }
@@ -163,7 +219,11 @@ impl<'a, 'b> File<'a, 'b> {
     /// The original text of a pair without `width` delimiting characters on each side.
     pub fn inside<R: RuleType>(&self, pair: &Pair<R>, width: usize) -> Text {
         let span = self.span(pair);
-        self.text_at(Span { start: span.start + width, end: span.end - width, ..span })
+        self.text_at(Span {
+            start: span.start + width,
+            end: span.end - width,
+            ..span
+        })
     }
 
     /// The end of the current statement, or of its line if only comments follow there.
@@ -196,5 +256,8 @@ pub fn part_of(whole: &Text, range: std::ops::Range<usize>) -> Text {
 }
 
 pub fn split(list: &Text, language: code::Language, separator: code::Separator) -> Vec<Text> {
-    code::split(&list.text, language, separator).into_iter().map(|range| part_of(list, range)).collect()
+    code::split(&list.text, language, separator)
+        .into_iter()
+        .map(|range| part_of(list, range))
+        .collect()
 }

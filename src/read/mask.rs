@@ -58,11 +58,19 @@ pub fn mask(
         at += length;
     }
     masker.blank(at..text.len());
-    let Masker { masked, comments, errors, .. } = masker;
+    let Masker {
+        masked,
+        comments,
+        errors,
+        ..
+    } = masker;
     for error in errors.into_iter() {
         loader.syntax_error(error);
     }
-    (String::from_utf8(masked).expect("only whole characters are blanked"), comments)
+    (
+        String::from_utf8(masked).expect("only whole characters are blanked"),
+        comments,
+    )
 }
 
 pub fn first_line(text: &str) -> &str {
@@ -85,7 +93,9 @@ impl Masker<'_> {
         let rest = &self.text[at..];
         match rest.as_bytes() {
             [b'/', b'/', ..] => return self.comment(at, Some(first_line(rest).len())),
-            [b'/', b'*', ..] => return self.comment(at, rest[2..].find("*/").map(|length| length + 4)),
+            [b'/', b'*', ..] => {
+                return self.comment(at, rest[2..].find("*/").map(|length| length + 4))
+            }
             [b'-' | b'=', b'>', ..] => return 2,
             _ if self.is_skipping => {}
             [b'(' | b'[', ..] => self.brackets += 1,
@@ -97,19 +107,24 @@ impl Masker<'_> {
         if self.brackets + self.angles / 2 <= self.limits[Limit::Nesting] {
             return rest.chars().next().map_or(1, char::len_utf8);
         }
-        self.errors.push(super::file::too_deep(Span::new(self.file, at..at + 1), self.limits));
+        self.errors.push(super::file::too_deep(
+            Span::new(self.file, at..at + 1),
+            self.limits,
+        ));
         self.blank(0..self.text.len());
         rest.len()
     }
 
     pub fn comment(&mut self, at: usize, length: Option<usize>) -> usize {
         if length.is_none() {
-            let error = Diagnostic::error("unclosed comment").label(Span::new(self.file, at..at + 2), "opened here");
-            self.errors.push(error.help(if self.text[at..].starts_with('(') {
-                "add `*)`; these comments nest, so each `(*` needs one"
-            } else {
-                "add `*/`"
-            }));
+            let error = Diagnostic::error("unclosed comment")
+                .label(Span::new(self.file, at..at + 2), "opened here");
+            self.errors
+                .push(error.help(if self.text[at..].starts_with('(') {
+                    "add `*)`; these comments nest, so each `(*` needs one"
+                } else {
+                    "add `*/`"
+                }));
         }
         let end = length.map_or(self.text.len(), |length| at + length);
         if length.is_some() && !self.is_skipping {
@@ -133,12 +148,18 @@ impl Masker<'_> {
     /// Code between `%{` and `%}`.
     pub fn prologue(&mut self, at: usize) -> usize {
         let inside = &self.text[at + 2..];
-        let end = code::pieces(inside, self.language).find(|piece| inside[piece.start..].starts_with("%}"));
+        let end = code::pieces(inside, self.language)
+            .find(|piece| inside[piece.start..].starts_with("%}"));
         self.enclosed(at, "code", "%}", end.map(|end| end.start + 4))
     }
 
     pub fn literal(&mut self, at: usize) -> usize {
-        self.enclosed(at, "literal", &self.text[at..=at], on_one_line(&self.text[at..]))
+        self.enclosed(
+            at,
+            "literal",
+            &self.text[at..=at],
+            on_one_line(&self.text[at..]),
+        )
     }
 
     /// Everything after a marker of `length` bytes, which is code.
@@ -148,7 +169,13 @@ impl Masker<'_> {
     }
 
     /// Blanks the inside of a delimited text. An unclosed one is blanked to the likely end of its rule.
-    pub fn enclosed(&mut self, at: usize, what: &str, closer: &str, length: Option<usize>) -> usize {
+    pub fn enclosed(
+        &mut self,
+        at: usize,
+        what: &str,
+        closer: &str,
+        length: Option<usize>,
+    ) -> usize {
         if let Some(length) = length {
             self.blank(at + closer.len()..at + length - closer.len());
             return length;
@@ -161,7 +188,10 @@ impl Masker<'_> {
             .label(opening, "opened here")
             .help(format!("add the closing `{closer}`"));
         if closer == "}" {
-            error = error.note(format!("the code is read as {}, with its strings and comments", self.language.title()));
+            error = error.note(format!(
+                "the code is read as {}, with its strings and comments",
+                self.language.title()
+            ));
         }
         self.errors.push(error);
         let length = rest_of_rule(&self.text[at..]);
@@ -173,6 +203,10 @@ impl Masker<'_> {
 
 /// Up to the next line that begins in the first column with a name or a declaration.
 fn rest_of_rule(rest: &str) -> usize {
-    let opens_statement = |line: &str| line.starts_with(|c: char| c.is_alphabetic() || "%+".contains(c));
-    rest.match_indices('\n').map(|(at, _)| at).find(|&at| opens_statement(&rest[at + 1..])).unwrap_or(rest.len())
+    let opens_statement =
+        |line: &str| line.starts_with(|c: char| c.is_alphabetic() || "%+".contains(c));
+    rest.match_indices('\n')
+        .map(|(at, _)| at)
+        .find(|&at| opens_statement(&rest[at + 1..]))
+        .unwrap_or(rest.len())
 }

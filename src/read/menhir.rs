@@ -27,8 +27,13 @@ struct Reader<'a, 'b> {
     depth: usize,
 }
 
-const SYNTAX: Syntax<Rule> =
-    Syntax { statement: Rule::statement, describe, advise: |_| None, opens_statement, terminator: ';' };
+const SYNTAX: Syntax<Rule> = Syntax {
+    statement: Rule::statement,
+    describe,
+    advise: |_| None,
+    opens_statement,
+    terminator: ';',
+};
 
 fn describe(kind: Rule) -> Option<&'static str> {
     Some(match kind {
@@ -44,7 +49,8 @@ fn describe(kind: Rule) -> Option<&'static str> {
 }
 
 fn opens_statement(text: &str) -> bool {
-    text.starts_with('%') && !text.starts_with("%prec") || Parser::parse(Rule::rule_head, text).is_ok()
+    text.starts_with('%') && !text.starts_with("%prec")
+        || Parser::parse(Rule::rule_head, text).is_ok()
 }
 
 pub fn read(loader: &mut Loader, id: FileId) {
@@ -53,9 +59,13 @@ pub fn read(loader: &mut Loader, id: FileId) {
         let rest = &masker.text[at..];
         Some(match rest.as_bytes() {
             [b'%', b'{', ..] => masker.prologue(at),
-            [b'%', b'%', ..] if std::mem::replace(&mut has_separator, true) => masker.epilogue(at, 2),
+            [b'%', b'%', ..] if std::mem::replace(&mut has_separator, true) => {
+                masker.epilogue(at, 2)
+            }
             [b'%', b'%', ..] => 2,
-            [b'(', b'*', ..] => masker.comment(at, code::nested_comment(rest, "(*", "*)", |_| None)),
+            [b'(', b'*', ..] => {
+                masker.comment(at, code::nested_comment(rest, "(*", "*)", |_| None))
+            }
             [b'{', ..] => masker.code(at, "action"),
             [b'<', ..] => masker.enclosed(at, "type", ">", tag_length(rest)),
             [b'"', ..] => masker.literal(at),
@@ -78,7 +88,12 @@ pub fn read(loader: &mut Loader, id: FileId) {
             reader.statement(pair);
         }
     }
-    let Reader { mut file, symbols, is_menhir, .. } = reader;
+    let Reader {
+        mut file,
+        symbols,
+        is_menhir,
+        ..
+    } = reader;
     let closing = file.comments.before(usize::MAX);
     let grammar = file.grammar();
     grammar.closing_comments = closing;
@@ -86,11 +101,23 @@ pub fn read(loader: &mut Loader, id: FileId) {
     grammar.choice.states = if is_menhir { States::Lr1 } else { States::Lalr };
     symbols.finish(grammar);
     let is_upper = |name: &Text| name.text.starts_with(char::is_uppercase);
-    let distinct: rustc_hash::FxHashSet<&str> = grammar.rules.iter().map(|rule| rule.name.text.as_str()).collect();
+    let distinct: rustc_hash::FxHashSet<&str> = grammar
+        .rules
+        .iter()
+        .map(|rule| rule.name.text.as_str())
+        .collect();
     let follows_case = !grammar.rules.iter().any(|rule| is_upper(&rule.name))
-        && grammar.tokens.iter().filter_map(TokenRule::name).all(is_upper)
+        && grammar
+            .tokens
+            .iter()
+            .filter_map(TokenRule::name)
+            .all(is_upper)
         && distinct.len() == grammar.rules.len();
-    grammar.naming = if follows_case { Naming::ByCase } else { Naming::AsYacc };
+    grammar.naming = if follows_case {
+        Naming::ByCase
+    } else {
+        Naming::AsYacc
+    };
     add_library(loader);
 }
 
@@ -99,13 +126,26 @@ fn add_library(loader: &mut Loader) {
     let own = loader.written.rules.len();
     let comments = loader.written.closing_comments.clone();
     let format = std::mem::replace(&mut loader.format, Format::Yard);
-    loader.read_file("<Menhir's library>".as_ref(), include_bytes!("menhir_library.yrd").to_vec());
+    loader.read_file(
+        "<Menhir's library>".as_ref(),
+        include_bytes!("menhir_library.yrd").to_vec(),
+    );
     let grammar = &mut loader.written;
     loader.format = format;
     grammar.closing_comments = comments;
     let mut library = grammar.rules.split_off(own);
-    library.retain(|rule| grammar.rules.iter().all(|defined| defined.name.text != rule.name.text));
-    grammar.rules.extend(library.into_iter().map(|rule| syntax::Rule { comments: Vec::new(), ..rule }));
+    library.retain(|rule| {
+        grammar
+            .rules
+            .iter()
+            .all(|defined| defined.name.text != rule.name.text)
+    });
+    grammar
+        .rules
+        .extend(library.into_iter().map(|rule| syntax::Rule {
+            comments: Vec::new(),
+            ..rule
+        }));
     let mut used = graph::reachable(&grammar.mentions(), 0..own).into_iter();
     grammar.rules.retain(|_| used.next() == Some(true));
 }
@@ -124,7 +164,9 @@ impl Reader<'_, '_> {
             }
             _ if std::mem::replace(&mut self.in_rules, true) => {
                 let code = self.file.after(&pair);
-                self.file.grammar().footer.extend(Some(code).filter(|code| !code.text.trim().is_empty()));
+                if !code.text.trim().is_empty() {
+                    self.file.grammar().footer.push(code);
+                }
             }
             _ => {}
         }
@@ -145,7 +187,9 @@ impl Reader<'_, '_> {
     fn directive(&mut self, pair: Pair) {
         let mut comments = self.file.comments.before(self.file.end_with_comments());
         let mut parts = pair.into_inner();
-        let keyword = self.file.text(&parts.next().expect("a directive has a keyword"));
+        let keyword = self
+            .file
+            .text(&parts.next().expect("a directive has a keyword"));
         let mut tag = None;
         let mut last = None;
         let mut terminals = Vec::new();
@@ -168,46 +212,79 @@ impl Reader<'_, '_> {
                 ("%token", Rule::string, Some(token)) => {
                     self.symbols.token(token).alias = terminals.pop().map(|alias| alias.0)
                 }
-                ("%token", _, _) => self.symbols.declare(last.insert(name)).comments.append(&mut comments),
+                ("%token", _, _) => self
+                    .symbols
+                    .declare(last.insert(name))
+                    .comments
+                    .append(&mut comments),
                 ("%start", _, _) => self.file.grammar().start.push(name),
                 _ => {}
             }
         }
-        match (Associativity::ALL.into_iter().find(|each| each.keyword() == keyword.text), keyword.text.as_str()) {
+        match (
+            Associativity::ALL
+                .into_iter()
+                .find(|each| each.keyword() == keyword.text),
+            keyword.text.as_str(),
+        ) {
             (Some(associativity), _) => {
-                let names = terminals.iter().filter_map(|(token, span)| Some(Text::new(token.name()?, *span)));
+                let names = terminals
+                    .iter()
+                    .filter_map(|(token, span)| Some(Text::new(token.name()?, *span)));
                 for name in names.filter(|name| !name.text.starts_with(char::is_uppercase)) {
                     self.symbols.token(&name);
                 }
-                self.file.add_level(&keyword, PrecedenceLevel { associativity, terminals, comments });
+                self.file.add_level(
+                    &keyword,
+                    PrecedenceLevel {
+                        associativity,
+                        terminals,
+                        comments,
+                    },
+                );
             }
             (_, "%token" | "%start" | "%type" | "%attribute" | "%on_error_reduce" | "%") => {}
             (_, "%parameter") => {
-                let warning = Diagnostic::warning("`%parameter` is not carried over").at(keyword.span);
-                self.file.loader.warn(warning.help("define the module in the header instead"));
+                let warning =
+                    Diagnostic::warning("`%parameter` is not carried over").at(keyword.span);
+                self.file
+                    .loader
+                    .warn(warning.help("define the module in the header instead"));
             }
             _ => {
-                let error = Diagnostic::error(format!("unknown declaration `{}`", keyword.text)).at(keyword.span);
-                self.file.loader.syntax_error(
-                    error.help("the declarations are %token, %type, %start, %left, %right and %nonassoc"),
-                );
+                let error = Diagnostic::error(format!("unknown declaration `{}`", keyword.text))
+                    .at(keyword.span);
+                self.file.loader.syntax_error(error.help(
+                    "the declarations are %token, %type, %start, %left, %right and %nonassoc",
+                ));
             }
         }
     }
 
     fn rule(&mut self, pair: Pair) {
         let span = self.file.span(&pair);
-        let mut rule = syntax::Rule { comments: self.file.comments.before(span.start), ..syntax::Rule::default() };
+        let mut rule = syntax::Rule {
+            comments: self.file.comments.before(span.start),
+            ..syntax::Rule::default()
+        };
         for part in pair.clone().into_inner() {
             match part.as_rule() {
-                Rule::flag | Rule::definition => rule.is_inline |= matches!(part.as_str(), "%inline" | "=="),
+                Rule::flag | Rule::definition => {
+                    rule.is_inline |= matches!(part.as_str(), "%inline" | "==")
+                }
                 Rule::name => rule.name = self.file.text(&part),
-                Rule::parameters => rule.parameters = part.into_inner().map(|name| self.file.text(&name)).collect(),
+                Rule::parameters => {
+                    rule.parameters = part
+                        .into_inner()
+                        .map(|name| self.file.text(&name))
+                        .collect()
+                }
                 Rule::expression => rule.alternatives = self.alternatives(part),
                 _ => {}
             }
         }
-        self.is_menhir |= rule.is_inline || !rule.parameters.is_empty() || pair.as_rule() == Rule::new_rule;
+        self.is_menhir |=
+            rule.is_inline || !rule.parameters.is_empty() || pair.as_rule() == Rule::new_rule;
         if pair.as_rule() == Rule::rule {
             rule.alternatives = self.alternatives(pair);
         }
@@ -231,7 +308,8 @@ impl Reader<'_, '_> {
                     if alternative.action.is_some() {
                         for earlier in &mut all[sharing..] {
                             earlier.action.clone_from(&alternative.action);
-                            earlier.precedence = earlier.precedence.take().or(alternative.precedence.clone());
+                            earlier.precedence =
+                                earlier.precedence.take().or(alternative.precedence.clone());
                         }
                         sharing = all.len() + 1;
                     }
@@ -246,13 +324,19 @@ impl Reader<'_, '_> {
 
     fn alternative(&mut self, pair: Pair, opening: Span) -> Alternative {
         let is_new = pair.as_rule() == Rule::sequence;
-        let mut alternative = Alternative { span: opening, ..Alternative::default() };
+        let mut alternative = Alternative {
+            span: opening,
+            ..Alternative::default()
+        };
         let mut punned = Vec::new();
         for part in pair.into_inner() {
             alternative.span = opening.to(self.file.span(&part));
             match part.as_rule() {
                 Rule::precedence => {
-                    alternative.precedence = part.into_inner().next().map(|symbol| self.terminal(&symbol))
+                    alternative.precedence = part
+                        .into_inner()
+                        .next()
+                        .map(|symbol| self.terminal(&symbol))
                 }
                 Rule::code => alternative.action = Some(Action::Code(self.file.inside(&part, 1))),
                 // `<F>` applies `F` to the tuple of everything that is bound.
@@ -265,12 +349,15 @@ impl Reader<'_, '_> {
                 }
                 _ => {
                     let mut inner = part.into_inner();
-                    let expr = self.actual(inner.next_back().expect("a producer ends with its symbol"));
+                    let expr =
+                        self.actual(inner.next_back().expect("a producer ends with its symbol"));
                     let mut binding = inner.next().map(|pattern| self.file.text(&pattern));
                     if let Some(pattern) = &mut binding {
                         self.is_menhir = true;
                         let own_name = expr.name().map(str::to_owned).filter(|name| {
-                            pattern.text == "~" && !punned.contains(name) && !name.starts_with(char::is_uppercase)
+                            pattern.text == "~"
+                                && !punned.contains(name)
+                                && !name.starts_with(char::is_uppercase)
                         });
                         let fresh = |(at, c): (usize, char)| {
                             if c == '~' {
@@ -279,10 +366,18 @@ impl Reader<'_, '_> {
                                 c.to_string()
                             }
                         };
-                        pattern.text = own_name.unwrap_or_else(|| pattern.text.char_indices().map(fresh).collect());
-                        punned.extend(code::bound_names(&pattern.text, Language::OCaml).into_iter().map(str::to_owned));
+                        pattern.text = own_name
+                            .unwrap_or_else(|| pattern.text.char_indices().map(fresh).collect());
+                        punned.extend(
+                            code::bound_names(&pattern.text, Language::OCaml)
+                                .into_iter()
+                                .map(str::to_owned),
+                        );
                     }
-                    alternative.items.push(Item { binding, ..Item::plain(expr) });
+                    alternative.items.push(Item {
+                        binding,
+                        ..Item::plain(expr)
+                    });
                 }
             }
         }
@@ -317,11 +412,18 @@ impl Reader<'_, '_> {
                 ("*", _) => Expr::named("list", vec![expr], span),
                 ("+", _) => Expr::named("nonempty_list", vec![expr], span),
                 (_, name) => {
-                    let arguments = part.into_inner().filter(|inner| inner.as_rule() != Rule::close);
+                    let arguments = part
+                        .into_inner()
+                        .filter(|inner| inner.as_rule() != Rule::close);
                     let mut argument = |pair: Pair| {
-                        Expr::group(self.alternatives(pair.clone()), self.file.span(&pair)).without_parentheses()
+                        Expr::group(self.alternatives(pair.clone()), self.file.span(&pair))
+                            .without_parentheses()
                     };
-                    Expr::named(name.unwrap_or_default(), arguments.map(&mut argument).collect(), span)
+                    Expr::named(
+                        name.unwrap_or_default(),
+                        arguments.map(&mut argument).collect(),
+                        span,
+                    )
                 }
             };
         }
@@ -332,16 +434,25 @@ impl Reader<'_, '_> {
 
 /// Gives `$1` a binding, `_1`.
 fn bind_positions(alternative: &mut Alternative) {
-    let Some(Action::Code(action)) = &mut alternative.action else { return };
+    let Some(Action::Code(action)) = &mut alternative.action else {
+        return;
+    };
     let mut out = String::new();
     let mut after_dollar = false;
     for piece in code::pieces(&action.text, Language::OCaml) {
-        let position =
-            piece.text.parse::<usize>().ok().filter(|_| after_dollar).and_then(|number| number.checked_sub(1));
+        let position = piece
+            .text
+            .parse::<usize>()
+            .ok()
+            .filter(|_| after_dollar)
+            .and_then(|number| number.checked_sub(1));
         match position.and_then(|position| alternative.items.get_mut(position)) {
             Some(item) => {
                 out.pop();
-                out += &item.binding.get_or_insert(Text::new(format!("_{}", piece.text), item.expr.span)).text;
+                out += &item
+                    .binding
+                    .get_or_insert(Text::new(format!("_{}", piece.text), item.expr.span))
+                    .text;
             }
             None => out += piece.text,
         }

@@ -46,9 +46,21 @@ type Reader = fn(&mut Loader, FileId);
 /// Each format's names and extensions, the main name first, and its reader.
 const FORMATS: &[(Format, &[&str], Reader)] = &[
     (Format::Yard, &["yard", "yrd"], yard::read),
-    (Format::YaccConstructor, &["yaccconstructor", "yc"], yaccconstructor::read),
-    (Format::Bison, &["bison", "yacc", "y", "yy", "ypp"], bison::read),
-    (Format::Menhir, &["menhir", "ocamlyacc", "mly"], menhir::read),
+    (
+        Format::YaccConstructor,
+        &["yaccconstructor", "yc"],
+        yaccconstructor::read,
+    ),
+    (
+        Format::Bison,
+        &["bison", "yacc", "y", "yy", "ypp"],
+        bison::read,
+    ),
+    (
+        Format::Menhir,
+        &["menhir", "ocamlyacc", "mly"],
+        menhir::read,
+    ),
     (Format::Yecc, &["yecc", "yrl"], yecc::read),
     (Format::Antlr, &["antlr", "antlr4", "g4"], antlr::read),
 ];
@@ -56,7 +68,10 @@ const FORMATS: &[(Format, &[&str], Reader)] = &[
 impl Format {
     /// The format that `--from` calls `name`.
     pub fn from_name(name: &str) -> Option<Format> {
-        FORMATS.iter().find(|(_, names, _)| names.contains(&name.to_lowercase().as_str())).map(|entry| entry.0)
+        FORMATS
+            .iter()
+            .find(|(_, names, _)| names.contains(&name.to_lowercase().as_str()))
+            .map(|entry| entry.0)
     }
 
     /// The main name of each format.
@@ -70,7 +85,11 @@ impl Format {
     }
 
     fn reader(self) -> Reader {
-        FORMATS.iter().find(|entry| entry.0 == self).expect("every format is registered").2
+        FORMATS
+            .iter()
+            .find(|entry| entry.0 == self)
+            .expect("every format is registered")
+            .2
     }
 }
 
@@ -127,22 +146,37 @@ pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, settings: &'a Setting
 
 /// Whether text that is wrong in both spellings of `.yrd` was meant as YaccConstructor's.
 pub fn resembles_yaccconstructor(text: &str) -> bool {
-    const MARKS: [&str; 6] = ["[<Start>]", "[<AllPublic>]", "module ", "include \"", "options {", "tokens {"];
+    const MARKS: [&str; 6] = [
+        "[<Start>]",
+        "[<AllPublic>]",
+        "module ",
+        "include \"",
+        "options {",
+        "tokens {",
+    ];
     let lines = || text.lines().map(str::trim_start);
-    lines().any(|line| MARKS.iter().any(|mark| line.starts_with(mark))) && !lines().any(|line| line.starts_with('%'))
+    lines().any(|line| MARKS.iter().any(|mark| line.starts_with(mark)))
+        && !lines().any(|line| line.starts_with('%'))
 }
 
 impl Loader<'_> {
     fn read_file(&mut self, path: &Path, bytes: Vec<u8>) {
         let most = self.settings.limits[Limit::FileSize];
         let is_too_large = bytes.len() > most;
-        let decoded = decode(if is_too_large { Vec::new() } else { bytes }, self.settings.encoding);
+        let decoded = decode(
+            if is_too_large { Vec::new() } else { bytes },
+            self.settings.encoding,
+        );
         let file = self.sources.add(path, unix_newlines(decoded.text));
         if is_too_large {
             return self.syntax_error(crate::diagnostic::too_large(file, most));
         }
         self.format.reader()(self, file);
-        self.diagnostics.extend(decoded.guess.and_then(|page| guessed_literal(&self.written, file, page)));
+        self.diagnostics.extend(
+            decoded
+                .guess
+                .and_then(|page| guessed_literal(&self.written, file, page)),
+        );
     }
 
     fn error(&mut self, diagnostic: Diagnostic) {
@@ -164,27 +198,43 @@ impl Loader<'_> {
             // A dialect may build on a grammar of any format.
             let outer = self.format;
             let language = self.written.language;
-            self.format = Format::of_file(&path).filter(|_| outer == Format::Yard).unwrap_or(outer);
+            self.format = Format::of_file(&path)
+                .filter(|_| outer == Format::Yard)
+                .unwrap_or(outer);
             let file = self.sources.files.next_idx();
             self.depth += 1;
             self.read_file(&path, bytes);
             self.depth -= 1;
-            if std::mem::replace(&mut self.format, outer) != outer && self.written.language != language {
+            if std::mem::replace(&mut self.format, outer) != outer
+                && self.written.language != language
+            {
                 self.declared_language.get_or_insert(Span::new(file, 0..0));
             }
         }
     }
 
     fn open(&mut self, name: &Text) -> Option<(PathBuf, Vec<u8>)> {
-        let path = locate(self.sources.files[name.span.file].path.parent().unwrap_or(Path::new("")), &name.text);
+        let path = locate(
+            self.sources.files[name.span.file]
+                .path
+                .parent()
+                .unwrap_or(Path::new("")),
+            &name.text,
+        );
         if self.depth == self.settings.limits[Limit::Nesting] {
-            let error = Diagnostic::error(format!("includes nest deeper than the limit of {}", self.depth));
+            let error = Diagnostic::error(format!(
+                "includes nest deeper than the limit of {}",
+                self.depth
+            ));
             self.error(error.at(name.span).past(Limit::Nesting));
             return None;
         }
         let reason = if !path.is_file() {
             "there is no such file".to_owned()
-        } else if !self.visited.insert(path.canonicalize().unwrap_or(path.clone())) {
+        } else if !self
+            .visited
+            .insert(path.canonicalize().unwrap_or(path.clone()))
+        {
             return None;
         } else {
             match read_at_most(&path, self.settings.limits[Limit::FileSize]) {
@@ -202,13 +252,20 @@ impl Loader<'_> {
 /// A guessed code page does no harm to comments, but may change what a literal matches.
 fn guessed_literal(grammar: &Grammar, file: FileId, page: &str) -> Option<Diagnostic> {
     let vocabulary = Vocabulary::of_written(grammar);
-    let literals =
-        vocabulary.terminals.iter().filter_map(|token| Some((token.literal.as_ref()?.to_string(), token.span)));
-    let patterns = grammar.tokens.iter().filter_map(|rule| match &rule.pattern {
-        Some(Pattern::Regex(regex)) => Some((regex.text.clone(), regex.span)),
-        _ => None,
-    });
-    let (_, place) = literals.chain(patterns).find(|(text, span)| span.file == file && !text.is_ascii())?;
+    let literals = vocabulary
+        .terminals
+        .iter()
+        .filter_map(|token| Some((token.literal.as_ref()?.to_string(), token.span)));
+    let patterns = grammar
+        .tokens
+        .iter()
+        .filter_map(|rule| match &rule.pattern {
+            Some(Pattern::Regex(regex)) => Some((regex.text.clone(), regex.span)),
+            _ => None,
+        });
+    let (_, place) = literals
+        .chain(patterns)
+        .find(|(text, span)| span.file == file && !text.is_ascii())?;
     let warning = Diagnostic::warning(format!("the file is not UTF-8, and was read as {page}"));
     Some(
         warning

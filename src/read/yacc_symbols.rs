@@ -15,13 +15,21 @@ pub struct Symbols {
 impl Symbols {
     /// The token with this name, which is made if it is new.
     pub fn token(&mut self, name: &Text) -> &mut TokenRule {
-        let made = || TokenRule { outcome: Outcome::Token(name.clone()), span: name.span, ..TokenRule::default() };
+        let made = || TokenRule {
+            outcome: Outcome::Token(name.clone()),
+            span: name.span,
+            ..TokenRule::default()
+        };
         self.tokens.entry(name.text.clone()).or_insert_with(made)
     }
 
     /// As [`Symbols::token`], for `%token`. That is what orders, and so numbers, a token.
     pub fn declare(&mut self, name: &Text) -> &mut TokenRule {
-        if let Some(position) = self.tokens.get_index_of(&name.text).filter(|_| !self.declared.contains(&name.text)) {
+        if let Some(position) = self
+            .tokens
+            .get_index_of(&name.text)
+            .filter(|_| !self.declared.contains(&name.text))
+        {
             self.tokens.move_index(position, self.tokens.len() - 1);
         }
         self.declared.insert(name.text.clone());
@@ -30,11 +38,16 @@ impl Symbols {
 
     /// Gives the grammar its tokens, and its tokens and rules their types.
     pub fn finish(self, grammar: &mut Grammar) {
-        let typed =
-            |(name, token): (String, TokenRule)| TokenRule { value_type: self.types.get(&name).cloned(), ..token };
+        let typed = |(name, token): (String, TokenRule)| TokenRule {
+            value_type: self.types.get(&name).cloned(),
+            ..token
+        };
         grammar.tokens.extend(self.tokens.into_iter().map(typed));
         for rule in grammar.rules.iter_mut() {
-            rule.result_type = rule.result_type.take().or(self.types.get(&rule.name.text).cloned());
+            rule.result_type = rule
+                .result_type
+                .take()
+                .or(self.types.get(&rule.name.text).cloned());
         }
     }
 }
@@ -53,7 +66,14 @@ pub fn named(name: Text) -> Expr {
 
 /// A type on one line.
 pub fn one_line(written: Text) -> Text {
-    Text::new(written.text.split_whitespace().collect::<Vec<_>>().join(" "), written.span)
+    Text::new(
+        written
+            .text
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" "),
+        written.span,
+    )
 }
 
 /// The length of the type in angles that opens `rest`.
@@ -65,5 +85,8 @@ pub fn tag_length(rest: &str) -> Option<usize> {
         depth += i32::from(c == '<' && is_angle) - i32::from(c == '>' && is_angle);
         depth == 0
     };
-    rest.char_indices().take_while(|&(_, c)| c != '%').find(closes).map(|(at, _)| at + 1)
+    rest.char_indices()
+        .take_while(|&(_, c)| c != '%')
+        .find(closes)
+        .map(|(at, _)| at + 1)
 }

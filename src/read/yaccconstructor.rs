@@ -7,7 +7,8 @@ use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
 use crate::source::{FileId, Span};
 use crate::syntax::{
-    self, Action, Alternative, Attribute, Expr, ExprKind, Item, Language, Reference, Repeat, Terminal, Text,
+    self, Action, Alternative, Attribute, Expr, ExprKind, Item, Language, Reference, Repeat,
+    Terminal, Text,
 };
 use pest::Parser as _;
 
@@ -24,19 +25,34 @@ struct Reader<'a, 'b> {
     has_rules: bool,
 }
 
-const SYNTAX: Syntax<Rule> = Syntax { statement: Rule::statement, describe, advise, opens_statement, terminator: ';' };
+const SYNTAX: Syntax<Rule> = Syntax {
+    statement: Rule::statement,
+    describe,
+    advise,
+    opens_statement,
+    terminator: ';',
+};
 
 pub fn read(loader: &mut Loader, id: FileId) {
     loader.written.language = Language::FSharp;
     let (masked, comments) = yrd_mask::mask(loader, id);
-    let mut reader =
-        Reader { file: File::new(loader, id, &masked, comments), module: None, all_public: false, has_rules: false };
+    let mut reader = Reader {
+        file: File::new(loader, id, &masked, comments),
+        module: None,
+        all_public: false,
+        has_rules: false,
+    };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
         for pair in statement.into_inner() {
             reader.statement(pair);
         }
     }
-    reader.file.loader.written.closing_comments.extend(reader.file.comments.before(usize::MAX));
+    reader
+        .file
+        .loader
+        .written
+        .closing_comments
+        .extend(reader.file.comments.before(usize::MAX));
 }
 
 fn describe(kind: Rule) -> Option<&'static str> {
@@ -60,7 +76,9 @@ fn advise(_: &str) -> Option<&'static str> {
 }
 
 fn opens_statement(text: &str) -> bool {
-    text.starts_with("[<") || text.starts_with("module ") || Parser::parse(Rule::rule_head, text).is_ok()
+    text.starts_with("[<")
+        || text.starts_with("module ")
+        || Parser::parse(Rule::rule_head, text).is_ok()
 }
 
 /// Splits `<<a b>>` into its values. With an operator or a type at the top, it is one expression.
@@ -69,7 +87,9 @@ fn values(list: &Text) -> Vec<Text> {
     let mut depth = 0;
     let has_operator = code::pieces(&list.text, Language::FSharp).any(|piece| {
         depth += piece.nesting();
-        depth == 0 && piece.kind == code::Kind::Other && piece.text.starts_with(|c| "+-*/:,=<>@|&".contains(c))
+        depth == 0
+            && piece.kind == code::Kind::Other
+            && piece.text.starts_with(|c| "+-*/:,=<>@|&".contains(c))
     });
     if !has_operator {
         return parts;
@@ -94,15 +114,26 @@ impl Reader<'_, '_> {
             Rule::code => {
                 let code = self.file.inside(&pair, 1);
                 let grammar = &mut self.file.loader.written;
-                if self.has_rules { &mut grammar.footer } else { &mut grammar.header }.push(code);
+                if self.has_rules {
+                    &mut grammar.footer
+                } else {
+                    &mut grammar.header
+                }
+                .push(code);
             }
             Rule::module => {
                 self.all_public = pair.as_str().starts_with('[');
-                let mut names =
-                    pair.into_inner().filter(|part| part.as_rule() == Rule::name).map(|name| self.file.text(&name));
+                let mut names = pair
+                    .into_inner()
+                    .filter(|part| part.as_rule() == Rule::name)
+                    .map(|name| self.file.text(&name));
                 let module = names.next().expect("a module has a name").text;
                 let opened = names.collect();
-                self.file.loader.written.opens.insert(module.clone(), opened);
+                self.file
+                    .loader
+                    .written
+                    .opens
+                    .insert(module.clone(), opened);
                 self.module = Some(module);
             }
             _ => {}
@@ -111,17 +142,35 @@ impl Reader<'_, '_> {
 
     fn rule(&mut self, pair: Pair) {
         let (comments, doc) = self.file.comments.split_before(self.file.span(&pair).start);
-        let mut rule = syntax::Rule { comments, doc, module: self.module.clone(), ..syntax::Rule::default() };
+        let mut rule = syntax::Rule {
+            comments,
+            doc,
+            module: self.module.clone(),
+            ..syntax::Rule::default()
+        };
         let mut is_public = self.all_public;
         for part in pair.into_inner() {
             match part.as_rule() {
                 Rule::entry => rule.is_entry = true,
                 Rule::access if part.as_str() != "inline" => is_public = part.as_str() == "public",
                 Rule::name => rule.name = self.file.text(&part),
-                Rule::parameters => rule.parameters = part.into_inner().map(|name| self.file.text(&name)).collect(),
+                Rule::parameters => {
+                    rule.parameters = part
+                        .into_inner()
+                        .map(|name| self.file.text(&name))
+                        .collect()
+                }
                 Rule::attributes => {
-                    let attribute = |pattern| Attribute { pattern, declared_type: None, threaded: false };
-                    rule.attributes.extend(values(&self.file.inside(&part, 2)).into_iter().map(attribute));
+                    let attribute = |pattern| Attribute {
+                        pattern,
+                        declared_type: None,
+                        threaded: false,
+                    };
+                    rule.attributes.extend(
+                        values(&self.file.inside(&part, 2))
+                            .into_iter()
+                            .map(attribute),
+                    );
                 }
                 Rule::choice => rule.alternatives = self.alternatives(part, 0),
                 _ => {}
@@ -135,11 +184,14 @@ impl Reader<'_, '_> {
     }
 
     fn refuse(&mut self, operator: &Pair, name: &str) {
-        let error = Diagnostic::error(format!("{name} (`{}`) is not context-free", operator.as_str()))
-            .at(self.file.span(operator));
-        self.file
-            .loader
-            .error(error.help("use a predicate for the extra condition, or a permutation for items in any order"));
+        let error = Diagnostic::error(format!(
+            "{name} (`{}`) is not context-free",
+            operator.as_str()
+        ))
+        .at(self.file.span(operator));
+        self.file.loader.error(error.help(
+            "use a predicate for the extra condition, or a permutation for items in any order",
+        ));
     }
 
     fn alternatives(&mut self, pair: Pair, depth: usize) -> Vec<Alternative> {
@@ -159,7 +211,10 @@ impl Reader<'_, '_> {
     }
 
     fn alternative(&mut self, pair: Pair, opening: Span, depth: usize) -> Alternative {
-        let mut alternative = Alternative { span: opening, ..Alternative::default() };
+        let mut alternative = Alternative {
+            span: opening,
+            ..Alternative::default()
+        };
         for part in pair.into_inner() {
             alternative.span = opening.to(self.file.span(&part));
             match part.as_rule() {
@@ -177,11 +232,16 @@ impl Reader<'_, '_> {
 
     fn item(&mut self, pair: Pair, depth: usize) -> Item {
         let mut parts = pair.into_inner();
-        let mut item = Item::plain(self.expr(parts.next_back().expect("an item ends with its expression"), depth));
+        let mut item = Item::plain(self.expr(
+            parts.next_back().expect("an item ends with its expression"),
+            depth,
+        ));
         for part in parts {
             match part.into_inner().next() {
                 None => item.omitted = true,
-                Some(name) if name.as_rule() == Rule::name => item.binding = Some(self.file.text(&name)),
+                Some(name) if name.as_rule() == Rule::name => {
+                    item.binding = Some(self.file.text(&name))
+                }
                 Some(code) => {
                     let pattern = self.file.inside(&code, 1);
                     item.binding = Some(part_of(&pattern, 0..pattern.text.len()));
@@ -197,7 +257,9 @@ impl Reader<'_, '_> {
         let depth = depth + parts.len();
         let mut expr = Expr::group(Vec::new(), whole);
         if depth > 2 * self.file.loader.settings.limits[Limit::Nesting] {
-            self.file.loader.error(too_deep(whole, self.file.loader.settings.limits));
+            self.file
+                .loader
+                .error(too_deep(whole, self.file.loader.settings.limits));
             return expr;
         }
         let number = |digits: &str| digits.trim().parse().unwrap_or(usize::MAX);
@@ -209,17 +271,24 @@ impl Reader<'_, '_> {
                 (Rule::operator, "+") => Repeat::OneOrMore,
                 (Rule::operator, _) => Repeat::Optional,
                 (Rule::bounds, text) => {
-                    let (min, max) = text.trim_matches(['*', '[', ']', ' ']).split_once("..").unwrap_or_default();
+                    let (min, max) = text
+                        .trim_matches(['*', '[', ']', ' '])
+                        .split_once("..")
+                        .unwrap_or_default();
                     let given = |digits: &str| (!digits.trim().is_empty()).then(|| number(digits));
-                    Repeat::Bounded { min: given(min).unwrap_or(0), max: given(max) }
+                    Repeat::Bounded {
+                        min: given(min).unwrap_or(0),
+                        max: given(max),
+                    }
                 }
                 (kind, text) => {
                     match kind {
                         Rule::label => {}
                         Rule::negation => self.refuse(&part, "negation"),
-                        Rule::at_most => {
-                            prefixes.push(Repeat::Bounded { min: 0, max: Some(number(text.trim_end_matches('*'))) })
-                        }
+                        Rule::at_most => prefixes.push(Repeat::Bounded {
+                            min: 0,
+                            max: Some(number(text.trim_end_matches('*'))),
+                        }),
                         _ => expr = self.primary(part, depth),
                     }
                     continue;
@@ -228,7 +297,9 @@ impl Reader<'_, '_> {
             let span = expr.span.to(span);
             expr = expr.repeated(repeat, span);
         }
-        prefixes.into_iter().rfold(expr, |expr, repeat| expr.repeated(repeat, whole))
+        prefixes
+            .into_iter()
+            .rfold(expr, |expr, repeat| expr.repeated(repeat, whole))
     }
 
     fn primary(&mut self, pair: Pair, depth: usize) -> Expr {
@@ -247,7 +318,10 @@ impl Reader<'_, '_> {
                     _ => {}
                 }
             }
-            return Expr { kind: ExprKind::Reference(call), span };
+            return Expr {
+                kind: ExprKind::Reference(call),
+                span,
+            };
         }
         let group = Expr::group(self.alternatives(pair, depth), span).without_parentheses();
         match kind {

@@ -23,7 +23,13 @@ struct Reader<'a, 'b> {
     overrides: Vec<usize>,
 }
 
-const SYNTAX: Syntax<Rule> = Syntax { statement: Rule::statement, describe, advise, opens_statement, terminator: ';' };
+const SYNTAX: Syntax<Rule> = Syntax {
+    statement: Rule::statement,
+    describe,
+    advise,
+    opens_statement,
+    terminator: ';',
+};
 
 pub fn read(loader: &mut Loader, id: FileId) {
     let (masked, comments) = yrd_mask::mask(loader, id);
@@ -34,19 +40,27 @@ pub fn read(loader: &mut Loader, id: FileId) {
         overrides: Vec::new(),
     };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
-        let pair = statement.into_inner().next().expect("a statement holds a rule, code or a declaration");
+        let pair = statement
+            .into_inner()
+            .next()
+            .expect("a statement holds a rule, code or a declaration");
         match pair.as_rule() {
             Rule::rule => reader.rule(pair),
             _ => reader.declaration(pair),
         }
     }
     let grammar = &mut reader.file.loader.written;
-    grammar.closing_comments.extend(reader.file.comments.before(usize::MAX));
+    grammar
+        .closing_comments
+        .extend(reader.file.comments.before(usize::MAX));
     for position in reader.rules {
         grammar.rules[position].module.clone_from(&reader.module);
     }
     for position in reader.overrides {
-        reader.file.loader.written.overrides[position].rule.module.clone_from(&reader.module);
+        reader.file.loader.written.overrides[position]
+            .rule
+            .module
+            .clone_from(&reader.module);
     }
 }
 
@@ -88,30 +102,53 @@ fn advise(rest: &str) -> Option<&'static str> {
 
 fn opens_statement(text: &str) -> bool {
     let declares = text.starts_with('%')
-        && !["%prec ", "%prev", "%expand", "%as", "%yield", "%in ", "%push", "%switch", "%pop"]
-            .iter()
-            .any(|inner| text.starts_with(inner));
+        && ![
+            "%prec ", "%prev", "%expand", "%as", "%yield", "%in ", "%push", "%switch", "%pop",
+        ]
+        .iter()
+        .any(|inner| text.starts_with(inner));
     declares || Parser::parse(Rule::rule_head, text.trim_start_matches(['+', ' '])).is_ok()
 }
 
 impl Reader<'_, '_> {
     fn name(&mut self, pair: Pair) -> Text {
         let span = self.file.span(&pair);
-        let inner = pair.into_inner().next().expect("a name is a word or a string");
-        let text = if inner.as_rule() == Rule::string { self.file.unquoted(&inner) } else { inner.as_str().to_owned() };
+        let inner = pair
+            .into_inner()
+            .next()
+            .expect("a name is a word or a string");
+        let text = if inner.as_rule() == Rule::string {
+            self.file.unquoted(&inner)
+        } else {
+            inner.as_str().to_owned()
+        };
         Text::new(text, span)
     }
 
     fn names(&mut self, pair: Pair) -> Vec<Text> {
-        pair.into_inner().filter(|inner| inner.as_rule() == Rule::name).map(|name| self.name(name)).collect()
+        pair.into_inner()
+            .filter(|inner| inner.as_rule() == Rule::name)
+            .map(|name| self.name(name))
+            .collect()
     }
 
     /// The module, if one is named, and the rule.
     fn reference(&mut self, pair: Pair) -> (Option<String>, Text) {
         let span = self.file.span(&pair);
-        match pair.as_str().strip_prefix('@').and_then(|path| path.rsplit_once('.')) {
+        match pair
+            .as_str()
+            .strip_prefix('@')
+            .and_then(|path| path.rsplit_once('.'))
+        {
             Some((module, rule)) => (Some(module.to_owned()), Text::new(rule, span)),
-            None => (None, self.name(pair.into_inner().next().expect("an unqualified reference is a name"))),
+            None => (
+                None,
+                self.name(
+                    pair.into_inner()
+                        .next()
+                        .expect("an unqualified reference is a name"),
+                ),
+            ),
         }
     }
 
@@ -119,8 +156,13 @@ impl Reader<'_, '_> {
     fn type_text(&self, pair: &Pair) -> Text {
         let written = self.file.text(pair);
         let pieces = crate::code::pieces(&written.text, self.file.loader.written.language);
-        let text: String =
-            pieces.filter(|piece| piece.kind != crate::code::Kind::Comment).map(|piece| piece.text).collect();
-        Text::new(text.split_whitespace().collect::<Vec<_>>().join(" "), written.span)
+        let text: String = pieces
+            .filter(|piece| piece.kind != crate::code::Kind::Comment)
+            .map(|piece| piece.text)
+            .collect();
+        Text::new(
+            text.split_whitespace().collect::<Vec<_>>().join(" "),
+            written.span,
+        )
     }
 }

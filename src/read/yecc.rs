@@ -17,12 +17,20 @@ struct Parser;
 
 type Pair<'a> = pest::iterators::Pair<'a, Rule>;
 
+/// A precedence declaration of one symbol. A higher number binds tighter.
+#[derive(Clone, Copy)]
+struct Level {
+    number: i64,
+    associativity: Associativity,
+    span: Span,
+}
+
 #[derive(Default)]
 struct Declared {
     terminals: IndexMap<String, (Terminal, Span)>,
     nonterminals: FxHashSet<String>,
     /// The level of each symbol that has one, be it a token or a rule.
-    levels: IndexMap<String, (i64, Associativity, Span)>,
+    levels: IndexMap<String, Level>,
 }
 
 /// A rule as yecc has it: one alternative, with the names of its symbols.
@@ -34,8 +42,13 @@ struct Production {
     span: Span,
 }
 
-const SYNTAX: Syntax<Rule> =
-    Syntax { statement: Rule::statement, describe, advise: |_| None, opens_statement, terminator: '.' };
+const SYNTAX: Syntax<Rule> = Syntax {
+    statement: Rule::statement,
+    describe,
+    advise: |_| None,
+    opens_statement,
+    terminator: '.',
+};
 
 fn describe(kind: Rule) -> Option<&'static str> {
     Some(match kind {
@@ -56,16 +69,26 @@ fn opens_statement(text: &str) -> bool {
 fn action_length(rest: &str) -> Option<usize> {
     let ends = |piece: &code::Piece| {
         piece.text == "."
-            && rest[piece.start + 1..].chars().next().is_none_or(|next| next.is_whitespace() || next == '%')
+            && rest[piece.start + 1..]
+                .chars()
+                .next()
+                .is_none_or(|next| next.is_whitespace() || next == '%')
     };
-    code::pieces(rest, Language::Erlang).find(ends).map(|dot| dot.start + 1)
+    code::pieces(rest, Language::Erlang)
+        .find(ends)
+        .map(|dot| dot.start + 1)
 }
 
 pub fn read(loader: &mut Loader, id: FileId) {
     let (masked, comments) = mask::mask(loader, id, Language::Erlang, |masker, at| {
         let rest = &masker.text[at..];
-        let code_marker =
-            || rest.strip_prefix("Erlang")?.trim_start().strip_prefix("code")?.trim_start().strip_prefix('.');
+        let code_marker = || {
+            rest.strip_prefix("Erlang")?
+                .trim_start()
+                .strip_prefix("code")?
+                .trim_start()
+                .strip_prefix('.')
+        };
         Some(match rest.as_bytes()[0] {
             b'%' => masker.comment(at, Some(mask::first_line(rest).len())),
             b'\'' => masker.literal(at),
@@ -78,28 +101,44 @@ pub fn read(loader: &mut Loader, id: FileId) {
     let mut declared = Declared::default();
     let mut productions = Vec::new();
     while let Some(statement) = file.next_statement::<Parser, _>(&SYNTAX) {
-        let pair = statement.into_inner().next().expect("a statement holds one thing");
+        let pair = statement
+            .into_inner()
+            .next()
+            .expect("a statement holds one thing");
         let span = file.span(&pair);
         let comments = file.comments.before(file.end_with_comments());
         if pair.as_rule() == Rule::rule {
-            let action =
-                pair.clone().into_inner().find(|part| part.as_rule() == Rule::action).map(|code| file.inside(&code, 1));
+            let action = pair
+                .clone()
+                .into_inner()
+                .find(|part| part.as_rule() == Rule::action)
+                .map(|code| file.inside(&code, 1));
             let mut symbols = symbols(&mut file, pair);
             let head = symbols.remove(0);
             symbols.retain(|symbol| symbol.text != "$empty");
-            productions.push(Production { head, symbols, action, comments, span });
+            productions.push(Production {
+                head,
+                symbols,
+                action,
+                comments,
+                span,
+            });
             continue;
         }
         file.grammar().comments.extend(comments);
         if pair.as_rule() == Rule::erlang_code {
             let code = file.after(&pair);
-            file.grammar().footer.extend(Some(code).filter(|code| !code.text.trim().is_empty()));
+            if !code.text.trim().is_empty() {
+                file.grammar().footer.push(code);
+            }
         } else {
             directive(&mut file, pair, &mut declared);
         }
     }
-    for head in
-        productions.iter().map(|production| &production.head).filter(|head| !declared.nonterminals.contains(&head.text))
+    for head in productions
+        .iter()
+        .map(|production| &production.head)
+        .filter(|head| !declared.nonterminals.contains(&head.text))
     {
         file.loader.error(
             Diagnostic::error(format!("`{}` is not declared", head.text))
@@ -118,7 +157,10 @@ fn symbols(file: &mut File, pair: Pair) -> Vec<Text> {
             file.text(&symbol)
         }
     };
-    pair.into_inner().filter(|part| part.as_rule() == Rule::symbol).map(name).collect()
+    pair.into_inner()
+        .filter(|part| part.as_rule() == Rule::symbol)
+        .map(name)
+        .collect()
 }
 
 fn directive(file: &mut File, pair: Pair, declared: &mut Declared) {
@@ -134,7 +176,11 @@ fn directive(file: &mut File, pair: Pair, declared: &mut Declared) {
         "Right" => Associativity::Right,
         "Nonassoc" => Associativity::NonAssoc,
         "Unary" => Associativity::Unspecified,
-        "Nonterminals" => return declared.nonterminals.extend(names.into_iter().map(|name| name.text)),
+        "Nonterminals" => {
+            return declared
+                .nonterminals
+                .extend(names.into_iter().map(|name| name.text))
+        }
         "Rootsymbol" => return file.grammar().start = names,
         "Endsymbol" | "Expect" | "States" | "Header" => return,
         "Terminals" => {
@@ -146,31 +192,56 @@ fn directive(file: &mut File, pair: Pair, declared: &mut Declared) {
                     Terminal::Named(name.text.clone())
                 }
             };
-            return declared
-                .terminals
-                .extend(names.iter().map(|name| (name.text.clone(), (terminal(name), name.span))));
+            return declared.terminals.extend(
+                names
+                    .iter()
+                    .map(|name| (name.text.clone(), (terminal(name), name.span))),
+            );
         }
         other => {
-            let error = Diagnostic::error(format!("unknown declaration `{other}`")).at(keyword.span);
-            return file.loader.syntax_error(error.help("a rule is written `name -> symbols : code.`"));
+            let error =
+                Diagnostic::error(format!("unknown declaration `{other}`")).at(keyword.span);
+            return file
+                .loader
+                .syntax_error(error.help("a rule is written `name -> symbols : code.`"));
         }
     };
-    declared.levels.extend(names.into_iter().map(|name| (name.text, (number.unwrap_or(0), associativity, name.span))));
+    declared.levels.extend(names.into_iter().map(|name| {
+        (
+            name.text,
+            Level {
+                number: number.unwrap_or(0),
+                associativity,
+                span: name.span,
+            },
+        )
+    }));
 }
 
 fn build(grammar: &mut Grammar, declared: &Declared, productions: Vec<Production>) {
     follow_yacc(grammar, Language::Erlang);
     let mut symbols = Symbols::default();
-    for (name, (_, span)) in declared.terminals.iter().filter(|(_, (terminal, _))| terminal.name().is_some()) {
+    for (name, (_, span)) in declared
+        .terminals
+        .iter()
+        .filter(|(_, (terminal, _))| terminal.name().is_some())
+    {
         symbols.declare(&Text::new(name, *span));
     }
     let level_tokens = add_precedence(grammar, declared, &productions);
-    for Production { head, symbols: names, action, comments, span } in productions {
+    for Production {
+        head,
+        symbols: names,
+        action,
+        comments,
+        span,
+    } in productions
+    {
         let expr = |name: &Text| {
-            declared
-                .terminals
-                .get(&name.text)
-                .map_or_else(|| named(name.clone()), |(terminal, _)| Expr::terminal(terminal.clone(), name.span))
+            declared.terminals.get(&name.text).map_or_else(
+                || named(name.clone()),
+                |(terminal, _)| Expr::terminal(terminal.clone(), name.span),
+            )
         };
         // A production has the level of its rule, else of its last symbol that has one.
         let ranked = names
@@ -178,14 +249,24 @@ fn build(grammar: &mut Grammar, declared: &Declared, productions: Vec<Production
             .chain([&head])
             .rfind(|name| declared.levels.contains_key(&name.text))
             .map(|name| &level_tokens[&name.text]);
-        let last = names.iter().rev().find_map(|name| declared.terminals.get(&name.text)).map(|each| &each.0);
-        let precedence = ranked.filter(|&ranked| Some(ranked) != last).map(|ranked| (ranked.clone(), head.span));
+        let last = names
+            .iter()
+            .rev()
+            .find_map(|name| declared.terminals.get(&name.text))
+            .map(|each| &each.0);
+        let precedence = ranked
+            .filter(|&ranked| Some(ranked) != last)
+            .map(|ranked| (ranked.clone(), head.span));
         let mut alternative = Alternative {
             action: action.map(Action::Code),
             precedence,
             ..Alternative::of(names.iter().map(expr), span)
         };
-        match grammar.rules.last_mut().filter(|rule| rule.name.text == head.text) {
+        match grammar
+            .rules
+            .last_mut()
+            .filter(|rule| rule.name.text == head.text)
+        {
             Some(rule) => {
                 alternative.comments = comments;
                 rule.alternatives.push(alternative);
@@ -210,28 +291,54 @@ fn add_precedence(
     declared: &Declared,
     productions: &[Production],
 ) -> FxHashMap<String, Terminal> {
-    let mut names =
-        naming::Names::reserving(declared.terminals.keys().chain(&declared.nonterminals).map(String::as_str));
-    let mut of_token: IndexMap<&str, (i64, Associativity, Span)> = IndexMap::new();
+    let mut names = naming::Names::reserving(
+        declared
+            .terminals
+            .keys()
+            .chain(&declared.nonterminals)
+            .map(String::as_str),
+    );
+    let mut of_token: IndexMap<&str, Level> = IndexMap::new();
     let mut heads_of: FxHashMap<&str, Vec<&str>> = FxHashMap::default();
-    for production in productions.iter().filter(|production| production.symbols.len() == 1) {
-        heads_of.entry(&production.symbols[0].text).or_default().push(&production.head.text);
+    for production in productions
+        .iter()
+        .filter(|production| production.symbols.len() == 1)
+    {
+        heads_of
+            .entry(&production.symbols[0].text)
+            .or_default()
+            .push(&production.head.text);
     }
-    for (name, (_, span)) in declared.terminals.iter().filter(|_| !declared.levels.is_empty()) {
+    for (name, (_, span)) in declared
+        .terminals
+        .iter()
+        .filter(|_| !declared.levels.is_empty())
+    {
         let heads = heads_of.get(name.as_str()).into_iter().flatten();
         let as_operator = heads
             .filter_map(|&head| declared.levels.get(head))
-            .min_by_key(|level| level.1 == Associativity::Unspecified);
+            .min_by_key(|level| level.associativity == Associativity::Unspecified);
         of_token.insert(
             name,
-            as_operator.or(declared.levels.get(name)).copied().unwrap_or((0, Associativity::Unspecified, *span)),
+            as_operator
+                .or(declared.levels.get(name))
+                .copied()
+                .unwrap_or(Level {
+                    number: 0,
+                    associativity: Associativity::Unspecified,
+                    span: *span,
+                }),
         );
     }
-    let mut members: Vec<(Terminal, (i64, Associativity, Span))> =
-        of_token.iter().map(|(&name, &level)| (declared.terminals[name].0.clone(), level)).collect();
+    let mut members: Vec<(Terminal, Level)> = of_token
+        .iter()
+        .map(|(&name, &level)| (declared.terminals[name].0.clone(), level))
+        .collect();
     let mut level_tokens = FxHashMap::default();
     for (name, level) in &declared.levels {
-        let is_own = of_token.get(name.as_str()).is_some_and(|own| own.0 == level.0);
+        let is_own = of_token
+            .get(name.as_str())
+            .is_some_and(|own| own.number == level.number);
         let token = if is_own {
             declared.terminals[name].0.clone()
         } else {
@@ -242,16 +349,22 @@ fn add_precedence(
         }
         level_tokens.insert(name.clone(), token);
     }
-    members.sort_by_key(|(_, level)| level.0);
-    let level = |members: &[(Terminal, (i64, Associativity, Span))]| PrecedenceLevel {
+    members.sort_by_key(|(_, level)| level.number);
+    let level = |members: &[(Terminal, Level)]| PrecedenceLevel {
         associativity: members
             .iter()
-            .map(|(_, level)| level.1)
+            .map(|(_, level)| level.associativity)
             .find(|&each| each != Associativity::Unspecified)
             .unwrap_or(Associativity::Unspecified),
-        terminals: members.iter().map(|(token, level)| (token.clone(), level.2)).collect(),
+        terminals: members
+            .iter()
+            .map(|(token, level)| (token.clone(), level.span))
+            .collect(),
         comments: Vec::new(),
     };
-    grammar.choice.precedence = members.chunk_by(|a, b| a.1 .0 == b.1 .0).map(level).collect();
+    grammar.choice.precedence = members
+        .chunk_by(|(_, one), (_, next)| one.number == next.number)
+        .map(level)
+        .collect();
     level_tokens
 }

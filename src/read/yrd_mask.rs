@@ -18,7 +18,9 @@ struct Scan<'a> {
 /// The masked text and the comments of a file.
 pub fn mask(loader: &mut Loader, file: FileId) -> (String, Comments) {
     let lines = loader.sources.files[file].text.lines();
-    let declared = lines.filter_map(|line| line.trim_start().strip_prefix("%language")).find_map(language_in);
+    let declared = lines
+        .filter_map(|line| line.trim_start().strip_prefix("%language"))
+        .find_map(language_in);
     let mut language = declared.unwrap_or(loader.written.language);
     let mut scan = Scan {
         conditionals: Conditionals::new(&loader.settings.defines),
@@ -41,7 +43,12 @@ pub fn mask(loader: &mut Loader, file: FileId) -> (String, Comments) {
 }
 
 fn language_in(declaration: &str) -> Option<Language> {
-    Language::from_keyword(declaration.trim_start().split(|c| !code::is_word_character(c)).next()?)
+    Language::from_keyword(
+        declaration
+            .trim_start()
+            .split(|c| !code::is_word_character(c))
+            .next()?,
+    )
 }
 
 impl Scan<'_> {
@@ -50,23 +57,41 @@ impl Scan<'_> {
         let first = rest.chars().next()?;
         Some(match (first, rest.as_bytes().get(1)) {
             ('/', Some(b'/' | b'*')) => return None,
-            ('(', Some(b'*')) => masker.comment(at, code::nested_comment(rest, "(*", "*)", |_| None)),
+            ('(', Some(b'*')) => {
+                masker.comment(at, code::nested_comment(rest, "(*", "*)", |_| None))
+            }
             ('#', _) => {
-                let (length, error) = self.conditionals.directive(first_line(rest), Span::new(masker.file, at..at));
+                let (length, error) = self
+                    .conditionals
+                    .directive(first_line(rest), Span::new(masker.file, at..at));
                 masker.errors.extend(error);
                 masker.blank(at..at + length);
                 length
             }
-            ('{', _) => masker.code(at, if masker.text[..at].ends_with("=>") { "predicate" } else { "action" }),
+            ('{', _) => masker.code(
+                at,
+                if masker.text[..at].ends_with("=>") {
+                    "predicate"
+                } else {
+                    "action"
+                },
+            ),
             ('[', next) if self.is_yard && next != Some(&b'|') => masker.code(at, "bracket"),
-            ('<', Some(b'<')) if !self.is_yard => masker.enclosed(at, "argument", ">>", attribute_length(rest)),
+            ('<', Some(b'<')) if !self.is_yard => {
+                masker.enclosed(at, "argument", ">>", attribute_length(rest))
+            }
             ('"', _) => masker.literal(at),
-            ('`', _) if self.is_yard => masker.enclosed(at, "replacement", "`", replacement_length(rest)),
+            ('`', _) if self.is_yard => {
+                masker.enclosed(at, "replacement", "`", replacement_length(rest))
+            }
             ('\'', _) if !self.is_yard => masker.literal(at),
-            ('/', _) if self.in_lexer_rule => masker.enclosed(at, "regular expression", "/", regex_length(rest)),
+            ('/', _) if self.in_lexer_rule => {
+                masker.enclosed(at, "regular expression", "/", regex_length(rest))
+            }
             ('%', _) => {
-                self.in_lexer_rule |=
-                    ["token", "skip", "more", "fragment"].into_iter().any(|keyword| rest[1..].starts_with(keyword));
+                self.in_lexer_rule |= ["token", "skip", "more", "fragment"]
+                    .into_iter()
+                    .any(|keyword| rest[1..].starts_with(keyword));
                 masker.language = rest
                     .strip_prefix("%language")
                     .and_then(language_in)
@@ -74,9 +99,9 @@ impl Scan<'_> {
                     .unwrap_or(masker.language);
                 1
             }
-            _ if code::is_word_character(first) => {
-                rest.find(|c| !(code::is_word_character(c) || c == '\'' && !self.is_yard)).unwrap_or(rest.len())
-            }
+            _ if code::is_word_character(first) => rest
+                .find(|c| !(code::is_word_character(c) || c == '\'' && !self.is_yard))
+                .unwrap_or(rest.len()),
             _ => {
                 self.in_lexer_rule &= first != ';';
                 return None;
@@ -102,9 +127,13 @@ fn regex_length(rest: &str) -> Option<usize> {
     let mut classes = 0usize;
     while let Some((at, c)) = characters.next() {
         match c {
-            '\\' => drop(characters.next()),
+            '\\' => {
+                characters.next();
+            }
             '[' => classes += 1,
-            ']' if !rest[..at].ends_with('[') && !rest[..at].ends_with("[^") || rest[..at].ends_with("\\[") => {
+            ']' if !rest[..at].ends_with('[') && !rest[..at].ends_with("[^")
+                || rest[..at].ends_with("\\[") =>
+            {
                 classes = classes.saturating_sub(1);
             }
             '/' if classes == 0 => return Some(at + 1),
@@ -122,6 +151,16 @@ fn attribute_length(rest: &str) -> Option<usize> {
         depth == 0 && rest[piece.start..].starts_with(">>")
     })?;
     let inside = &rest[2..end.start];
-    let unclosed = inside.matches('<').count().saturating_sub(inside.matches('>').count());
-    Some(end.start + rest[end.start..].bytes().take(2 + unclosed).take_while(|&byte| byte == b'>').count())
+    let unclosed = inside
+        .matches('<')
+        .count()
+        .saturating_sub(inside.matches('>').count());
+    Some(
+        end.start
+            + rest[end.start..]
+                .bytes()
+                .take(2 + unclosed)
+                .take_while(|&byte| byte == b'>')
+                .count(),
+    )
 }

@@ -46,7 +46,9 @@ impl<T: Nested> Deref for Child<T> {
 
 impl<T: Nested> DerefMut for Child<T> {
     fn deref_mut(&mut self) -> &mut T {
-        self.0.as_deref_mut().expect("only dropping empties a child")
+        self.0
+            .as_deref_mut()
+            .expect("only dropping empties a child")
     }
 }
 

@@ -43,16 +43,27 @@ impl Chains {
     #[inline(always)]
     fn slot(&self, under: u32, top: u32, kind: u32) -> usize {
         // `under` is known last, so it takes the fewest steps.
-        let mixed = (kind.wrapping_mul(0x9E37_79B1) ^ top.rotate_left(1).wrapping_mul(0x85EB_CA6B)) >> 16;
+        let mixed =
+            (kind.wrapping_mul(0x9E37_79B1) ^ top.rotate_left(1).wrapping_mul(0x85EB_CA6B)) >> 16;
         (mixed ^ under) as usize & self.entries.len().wrapping_sub(1)
     }
 
     /// What follows `top`, once the silent reductions that a token of this kind causes are made.
     #[inline(always)]
-    pub fn link<P, K: Sink<P>>(&mut self, tables: &Tables, under: u32, top: u32, kind: u32) -> &Link {
+    pub fn link<P, K: Sink<P>>(
+        &mut self,
+        tables: &Tables,
+        under: u32,
+        top: u32,
+        kind: u32,
+    ) -> &Link {
         let slot = self.slot(under, top, kind);
         let place = u64::from(under) << 32 | u64::from(top);
-        if self.entries.get(slot).is_some_and(|link| link.place == place && link.kind == kind) {
+        if self
+            .entries
+            .get(slot)
+            .is_some_and(|link| link.place == place && link.kind == kind)
+        {
             return &self.entries[slot];
         }
         self.follow(tables, under, top, kind, K::DERIVES, K::is_silent)
@@ -69,16 +80,27 @@ impl Chains {
         derives: bool,
         is_silent: fn(u32) -> bool,
     ) -> &Link {
-        let mut link = Link { place: u64::from(under) << 32 | u64::from(top), kind, ..Link::default() };
+        let mut link = Link {
+            place: u64::from(under) << 32 | u64::from(top),
+            kind,
+            ..Link::default()
+        };
         let mut states = [under; MOST_EMPTIES + 2];
         let mut last = 1;
-        states[1] = if top & REDUCED == 0 { top } else { tables.goto(under, top ^ REDUCED) };
+        states[1] = if top & REDUCED == 0 {
+            top
+        } else {
+            tables.goto(under, top ^ REDUCED)
+        };
         loop {
             let action = tables.action(states[last], kind);
             let production = operand(action);
             let is_reduction = tag(action) == REDUCE;
-            let Production { rule, length, .. } =
-                if is_reduction { tables.productions[production as usize] } else { Production::default() };
+            let Production { rule, length, .. } = if is_reduction {
+                tables.productions[production as usize]
+            } else {
+                Production::default()
+            };
             // Empty symbols above the top need not be pushed if a reduction takes them off again.
             if last == 1 || length as usize > last {
                 let empties = last as u32 - 1;

@@ -65,33 +65,49 @@ impl Expansion<'_> {
         };
         while way.rest != NONE && self.forest.node(way.rest).symbol == PARTIAL {
             out.push(Step::Node(way.first));
-            way = self.forest.only_way(way.rest).unwrap_or_else(|| self.select(way.rest, tape));
+            way = self
+                .forest
+                .only_way(way.rest)
+                .unwrap_or_else(|| self.select(way.rest, tape));
         }
         out.extend(way.parts().map(Step::Node));
         out.push(Step::Reduce(way.production));
     }
 
     fn select(&self, node: u32, tape: &mut Tape) -> Way {
-        let mut options: Vec<Way> = self.forest.ways(node).filter(|way| self.is_free_of_cycles(way)).collect();
+        let mut options: Vec<Way> = self
+            .forest
+            .ways(node)
+            .filter(|way| self.is_free_of_cycles(way))
+            .collect();
         if options.is_empty() {
             options.extend(self.forest.ways(node).last());
         }
-        options
-            .sort_by_key(|way| (way.production, Reverse(way.parts().next().map(|first| self.forest.node(first).end))));
+        options.sort_by_key(|way| {
+            (
+                way.production,
+                Reverse(way.parts().next().map(|first| self.forest.node(first).end)),
+            )
+        });
         options[tape.choose(options.len())]
     }
 
     /// A list recurses on the left, but its first item is its left part: choose from the front, the longest item first.
     fn list(&self, tape: &mut Tape, out: &mut Vec<Step>) -> Option<()> {
         let forest = self.forest;
-        forest.ways(self.node).find(|way| self.tables.continues(way.production))?;
+        forest
+            .ways(self.node)
+            .find(|way| self.tables.continues(way.production))?;
         // From each beginning of the list (`NONE` is the empty one), the ways to make it longer.
         let mut longer: BTreeMap<u32, Vec<(u32, Way)>> = BTreeMap::new();
         let mut todo = vec![self.node];
         while let Some(list) = todo.pop() {
             for way in forest.ways(list).filter(|way| self.is_free_of_cycles(way)) {
-                let from =
-                    if self.tables.continues(way.production) && !forest.is_leaf(way.first) { way.first } else { NONE };
+                let from = if self.tables.continues(way.production) && !forest.is_leaf(way.first) {
+                    way.first
+                } else {
+                    NONE
+                };
                 if from != list {
                     if from != NONE && !longer.contains_key(&from) {
                         todo.push(from);
@@ -103,7 +119,9 @@ impl Expansion<'_> {
         longer.get(&NONE)?;
         let mut at = NONE;
         while at != self.node {
-            let options = longer.get_mut(&at).expect("every beginning was reached from the whole list");
+            let options = longer
+                .get_mut(&at)
+                .expect("every beginning was reached from the whole list");
             options.sort_by_key(|(list, way)| (Reverse(forest.node(*list).end), way.production));
             let (list, way) = options[tape.choose(options.len())];
             out.extend(way.parts().skip(usize::from(at != NONE)).map(Step::Node));
@@ -129,7 +147,12 @@ impl Expansion<'_> {
         let mut todo = way.parts().filter(is_suspect).collect::<Vec<u32>>();
         while let Some(node) = todo.pop() {
             if suspects.insert(node) {
-                todo.extend(self.forest.ways(node).flat_map(|way| way.parts()).filter(is_suspect));
+                todo.extend(
+                    self.forest
+                        .ways(node)
+                        .flat_map(|way| way.parts())
+                        .filter(is_suspect),
+                );
             }
         }
         loop {
@@ -181,11 +204,20 @@ impl Chooser {
             let below = self.todo.len();
             let mut banned = Vec::new();
             if tables.cyclic {
-                self.ancestors.truncate(self.ancestors.partition_point(|ancestor| ancestor.1 < below));
+                self.ancestors.truncate(
+                    self.ancestors
+                        .partition_point(|ancestor| ancestor.1 < below),
+                );
                 self.ancestors.push((node, below));
                 banned = same_span_rules(forest, self.ancestors.iter().map(|ancestor| ancestor.0));
             }
-            Expansion { tables, forest, node, banned: &banned }.steps(&mut self.tape, &mut self.todo);
+            Expansion {
+                tables,
+                forest,
+                node,
+                banned: &banned,
+            }
+            .steps(&mut self.tape, &mut self.todo);
             self.todo[below..].reverse();
         }
     }
@@ -195,5 +227,8 @@ impl Chooser {
 pub fn same_span_rules(forest: &Graph, path: impl DoubleEndedIterator<Item = u32>) -> Vec<u32> {
     let mut nodes = path.rev().map(|node| forest.node(node)).peekable();
     let span = nodes.peek().map(|last| (last.start, last.end));
-    nodes.take_while(|node| Some((node.start, node.end)) == span).map(|node| node.symbol).collect()
+    nodes
+        .take_while(|node| Some((node.start, node.end)) == span)
+        .map(|node| node.symbol)
+        .collect()
 }

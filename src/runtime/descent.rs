@@ -67,7 +67,10 @@ impl<'t, S: Source> Descent<'t, S> {
     #[inline(always)]
     pub fn check_depth<E>(&self) -> Outcome<(), E> {
         if stack_position() < self.lowest {
-            return Err(failure(ErrorKind::TooDeep, self.parser.next.start..self.parser.next.end));
+            return Err(failure(
+                ErrorKind::TooDeep,
+                self.parser.next.start..self.parser.next.end,
+            ));
         }
         Ok(())
     }
@@ -103,34 +106,59 @@ impl<'t, S: Source> Descent<'t, S> {
 
     /// Takes a token of this kind, above the entry at `depth`.
     #[inline(always)]
-    pub fn shift<E>(&mut self, tables: &Tables, depth: usize, kind: u32) -> Outcome<Lexeme<S::Payload>, E> {
+    pub fn shift<E>(
+        &mut self,
+        tables: &Tables,
+        depth: usize,
+        kind: u32,
+    ) -> Outcome<Lexeme<S::Payload>, E> {
         let found = tables.action(self.parser.stack[depth], kind);
-        let state = if tag(found) == SHIFT { operand(found) } else { self.contested_shift(kind)? };
+        let state = if tag(found) == SHIFT {
+            operand(found)
+        } else {
+            self.contested_shift(kind)?
+        };
         self.shift_to(depth, kind, state)
     }
 
     /// As [`Descent::shift`], where the state after the token is always the same.
     #[inline(always)]
-    pub fn shift_to<E>(&mut self, depth: usize, kind: u32, state: u32) -> Outcome<Lexeme<S::Payload>, E> {
+    pub fn shift_to<E>(
+        &mut self,
+        depth: usize,
+        kind: u32,
+        state: u32,
+    ) -> Outcome<Lexeme<S::Payload>, E> {
         if self.kind() != kind {
             return Err(self.refuse());
         }
         self.enter(depth + 1, state);
         self.parser.trail.clear();
         self.parser.end = self.parser.next.end;
-        Ok(std::mem::replace(&mut self.parser.next, self.parser.source.next()))
+        Ok(std::mem::replace(
+            &mut self.parser.next,
+            self.parser.source.next(),
+        ))
     }
 
     #[inline(never)]
     fn contested_shift<E>(&mut self, kind: u32) -> Outcome<u32, E> {
-        let mut actions = self.parser.tables.actions(self.parser.stack[self.top], kind);
-        actions.find(|&found| tag(found) == SHIFT).map(operand).ok_or_else(|| self.refuse())
+        let mut actions = self
+            .parser
+            .tables
+            .actions(self.parser.stack[self.top], kind);
+        actions
+            .find(|&found| tag(found) == SHIFT)
+            .map(operand)
+            .ok_or_else(|| self.refuse())
     }
 
     /// Whether the tables allow this reduction, with the entry at `depth` on top.
     #[inline(always)]
     pub fn reduces(&self, tables: &Tables, depth: usize, production: u32) -> bool {
-        tables.actions(self.parser.stack[depth], self.kind()).any(|found| found == action(REDUCE, production))
+        tables
+            .actions(self.parser.stack[depth], self.kind())
+            .any(|found| found == action(REDUCE, production))
     }
 
     /// Whether the tables end the left-recursive rule above `base` here, although the next token could continue it.
@@ -141,7 +169,12 @@ impl<'t, S: Source> Descent<'t, S> {
 
     /// Fails unless [`Descent::reduces`].
     #[inline(always)]
-    pub fn check_reduction<E>(&mut self, tables: &Tables, depth: usize, production: u32) -> Outcome<(), E> {
+    pub fn check_reduction<E>(
+        &mut self,
+        tables: &Tables,
+        depth: usize,
+        production: u32,
+    ) -> Outcome<(), E> {
         if !self.reduces(tables, depth, production) {
             return Err(self.refuse());
         }
@@ -157,7 +190,9 @@ impl<'t, S: Source> Descent<'t, S> {
 
     /// Notes where a stretch that the parser read has left it.
     fn take_back<T, E>(&mut self, outcome: Outcome<T, E>) -> Outcome<T, E> {
-        self.has_stopped = outcome.as_ref().is_err_and(|error| !matches!(error.kind, ErrorKind::Action(_)));
+        self.has_stopped = outcome
+            .as_ref()
+            .is_err_and(|error| !matches!(error.kind, ErrorKind::Action(_)));
         self.top = self.parser.stack.len() - 1;
         outcome
     }
@@ -174,7 +209,11 @@ impl<'t, S: Source> Descent<'t, S> {
 
     /// Reads the next rule, which has no attribute or predicate in it, and leaves its value on its stack.
     #[inline(never)]
-    pub fn bottom_up<V: Values<S::Payload>>(&mut self, goal: &Goal, values: &mut V) -> Outcome<(), V::Failure> {
+    pub fn bottom_up<V: Values<S::Payload>>(
+        &mut self,
+        goal: &Goal,
+        values: &mut V,
+    ) -> Outcome<(), V::Failure> {
         values.spans().end = self.parser.end;
         let outcome = self.handed_over().run_to(goal, values);
         values.spans().starts.pop();

@@ -25,9 +25,15 @@ pub fn spill<T>(stack: &mut Vec<T>, value: T) {
 
 impl<'t, S: Source, V: Values<S::Payload, Failure = E>, E> Direct<'t, S, V, E> {
     pub fn new(parser: Parser<'t, S>, values: V, stack_limit: Option<usize>) -> Self {
-        let lowest =
-            stack_position().saturating_sub(stack_limit.map_or(SPARE_RECURSION, |limit| limit.min(SPARE_RECURSION)));
-        Direct { parser, values, failure: None, lowest }
+        let lowest = stack_position().saturating_sub(
+            stack_limit.map_or(SPARE_RECURSION, |limit| limit.min(SPARE_RECURSION)),
+        );
+        Direct {
+            parser,
+            values,
+            failure: None,
+            lowest,
+        }
     }
 
     #[inline(always)]
@@ -84,8 +90,15 @@ impl<'t, S: Source, V: Values<S::Payload, Failure = E>, E> Direct<'t, S, V, E> {
     ///
     /// After a failure no code runs, but the input is read to its end: a syntax error comes before any other.
     #[inline]
-    pub fn finish_in_context(&mut self, reduce: impl FnMut(&mut V, u32) -> Outcome<(), E>) -> Outcome<(), E> {
-        let mut sink = InContext { values: &mut self.values, reduce, failure: self.failure.take() };
+    pub fn finish_in_context(
+        &mut self,
+        reduce: impl FnMut(&mut V, u32) -> Outcome<(), E>,
+    ) -> Outcome<(), E> {
+        let mut sink = InContext {
+            values: &mut self.values,
+            reduce,
+            failure: self.failure.take(),
+        };
         self.parser.run(&mut sink)?;
         sink.failure.map_or(Ok(()), Err)
     }

@@ -160,7 +160,11 @@ impl<'t, S: Source> Parser<'t, S> {
     }
 
     /// Parses one rule from the top of the stack on, and no token more.
-    pub fn run_to<K: Sink<S::Payload>>(&mut self, goal: &Goal, sink: &mut K) -> Outcome<(), K::Failure> {
+    pub fn run_to<K: Sink<S::Payload>>(
+        &mut self,
+        goal: &Goal,
+        sink: &mut K,
+    ) -> Outcome<(), K::Failure> {
         let tables = self.tables;
         let floor = self.stack.len() - 1;
         loop {
@@ -173,7 +177,8 @@ impl<'t, S: Source> Parser<'t, S> {
                 REDUCE if floor + tables.length(operand(action)) < self.stack.len() => {
                     let production = operand(action);
                     let rule = tables.rule(production);
-                    self.stack.truncate(self.stack.len() - tables.length(production));
+                    self.stack
+                        .truncate(self.stack.len() - tables.length(production));
                     self.stack.push(tables.goto(self.top(), rule));
                     self.trail.push(production);
                     sink.reduce(production)?;
@@ -209,7 +214,14 @@ impl<'t, S: Source> Parser<'t, S> {
             let kind = self.next.kind;
             let mut link = self.chains.link::<_, K>(tables, under, top, kind);
             while tag(link.action) != SHIFT {
-                let Link { state, action, rule, length, undo, .. } = *link;
+                let Link {
+                    state,
+                    action,
+                    rule,
+                    length,
+                    undo,
+                    ..
+                } = *link;
                 if tag(action) != REDUCE {
                     break 'tokens (state, action);
                 }
@@ -217,7 +229,9 @@ impl<'t, S: Source> Parser<'t, S> {
                 stack.truncate(stack.len() - length as usize);
                 trail.push(undo);
                 sink.reduce(operand(action))?;
-                link = self.chains.link::<_, K>(tables, stack[stack.len() - 1], rule | REDUCED, kind);
+                link =
+                    self.chains
+                        .link::<_, K>(tables, stack[stack.len() - 1], rule | REDUCED, kind);
             }
             under = link.state;
             top = operand(link.action);
@@ -225,7 +239,10 @@ impl<'t, S: Source> Parser<'t, S> {
             trail.clear();
             earlier = 0;
             self.passed = 0;
-            sink.shift(std::mem::replace(&mut self.next, self.source.next_inlined()))?;
+            sink.shift(std::mem::replace(
+                &mut self.next,
+                self.source.next_inlined(),
+            ))?;
         };
         stack.push(state);
         trail.insert(earlier, WAS_TOP | top);
@@ -253,8 +270,13 @@ impl<'t, S: Source> Parser<'t, S> {
             self.split.gss.begin(tables, &self.stack)
         });
         let found = self.split.gss.expected(tables, &self.stack, frontier);
-        let is_expected =
-            |kind: &u32| found.contains(kind) || self.passed.checked_shr(*kind).is_some_and(|bits| bits & 1 == 1);
+        let is_expected = |kind: &u32| {
+            found.contains(kind)
+                || self
+                    .passed
+                    .checked_shr(*kind)
+                    .is_some_and(|bits| bits & 1 == 1)
+        };
         let expected: Vec<u32> = tables.kinds().filter(is_expected).collect();
         syntax_error(tables, &self.source, &self.next, &expected)
     }
@@ -266,11 +288,20 @@ pub fn syntax_error<S: Source, E>(
     found: &Lexeme<S::Payload>,
     expected: &[u32],
 ) -> Box<Error<E>> {
-    let expected = expected.iter().map(|&kind| tables.terminal_name(kind).to_owned()).collect();
+    let expected = expected
+        .iter()
+        .map(|&kind| tables.terminal_name(kind).to_owned())
+        .collect();
     let kind = if found.kind == tables.invalid() {
-        ErrorKind::InvalidToken { reason: source.complaint(found.start), expected }
+        ErrorKind::InvalidToken {
+            reason: source.complaint(found.start),
+            expected,
+        }
     } else {
-        ErrorKind::Unexpected { found: tables.terminal_name(found.kind).to_owned(), expected }
+        ErrorKind::Unexpected {
+            found: tables.terminal_name(found.kind).to_owned(),
+            expected,
+        }
     };
     failure(kind, found.start..found.end)
 }

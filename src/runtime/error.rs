@@ -60,7 +60,9 @@ impl<E> Error<E> {
 impl<E> ErrorKind<E> {
     fn expected(&self) -> &[String] {
         match self {
-            ErrorKind::Unexpected { expected, .. } | ErrorKind::InvalidToken { expected, .. } => expected,
+            ErrorKind::Unexpected { expected, .. } | ErrorKind::InvalidToken { expected, .. } => {
+                expected
+            }
             _ => &[],
         }
     }
@@ -68,7 +70,11 @@ impl<E> ErrorKind<E> {
 
 #[cold]
 pub fn failure<E>(kind: ErrorKind<E>, span: Range<usize>) -> Box<Error<E>> {
-    Box::new(Error { kind, span, position: None })
+    Box::new(Error {
+        kind,
+        span,
+        position: None,
+    })
 }
 
 /// The outcome as the user gets it, with the line and the column of an error in `text`.
@@ -85,7 +91,9 @@ pub fn locate<E>(errors: &mut [Error<E>], text: Option<&str>) {
     let mut column = 1;
     let mut at = 0;
     for error in errors {
-        let Some(passed) = text.and_then(|text| text.get(at..error.span.start)) else { continue };
+        let Some(passed) = text.and_then(|text| text.get(at..error.span.start)) else {
+            continue;
+        };
         for c in passed.chars().filter(|&c| c != '\u{feff}') {
             if c == '\n' {
                 line += 1;
@@ -103,12 +111,21 @@ impl<E: fmt::Debug> fmt::Display for ErrorKind<E> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             ErrorKind::Unexpected { found, .. } => write!(out, "unexpected {found}")?,
-            ErrorKind::InvalidToken { reason: Some(reason), .. } => write!(out, "invalid token ({reason})")?,
+            ErrorKind::InvalidToken {
+                reason: Some(reason),
+                ..
+            } => write!(out, "invalid token ({reason})")?,
             ErrorKind::InvalidToken { reason: None, .. } => out.write_str("invalid token")?,
             ErrorKind::Predicate => out.write_str("a predicate rejects this input")?,
-            ErrorKind::TooDeep => out.write_str("the input nests too deeply for the parser's stack limit")?,
-            ErrorKind::Expansion => out.write_str("this macro's expansion does not end within the limit")?,
-            ErrorKind::Splice => out.write_str("this macro's replacement is not valid with these items")?,
+            ErrorKind::TooDeep => {
+                out.write_str("the input nests too deeply for the parser's stack limit")?
+            }
+            ErrorKind::Expansion => {
+                out.write_str("this macro's expansion does not end within the limit")?
+            }
+            ErrorKind::Splice => {
+                out.write_str("this macro's replacement is not valid with these items")?
+            }
             ErrorKind::TooAmbiguous => {
                 out.write_str("the input is too ambiguous: its forest is larger than the limit")?
             }

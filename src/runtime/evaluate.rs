@@ -28,7 +28,11 @@ pub struct Guide {
 }
 
 pub const fn guide(loops: bool, has_predicate: bool, read: u64) -> Guide {
-    Guide { loops, has_predicate, read }
+    Guide {
+        loops,
+        has_predicate,
+        read,
+    }
 }
 
 pub struct Walk<'t, P> {
@@ -74,8 +78,15 @@ pub trait Evaluator<'t> {
     fn token(&mut self, leaf: u32) -> Lexeme<Self::Held> {
         let parsed = &self.walk().parsed;
         let number = parsed.graph.node(leaf).newest as usize;
-        let Lexeme { kind, start, end, .. } = parsed.tokens[number];
-        Lexeme { kind, start, end, payload: self.held(number) }
+        let Lexeme {
+            kind, start, end, ..
+        } = parsed.tokens[number];
+        Lexeme {
+            kind,
+            start,
+            end,
+            payload: self.held(number),
+        }
     }
 
     /// Leaves the node's value on its stack.
@@ -109,7 +120,11 @@ pub trait Evaluator<'t> {
             self.walk().push_steps(node);
         } else if Self::Values::TRACKS_SPANS {
             let span = self.walk().parsed.span(node);
-            let start = if span.is_empty() { usize::MAX } else { span.start };
+            let start = if span.is_empty() {
+                usize::MAX
+            } else {
+                span.start
+            };
             self.values().spans().shift(start, span.end);
         }
         Ok(())
@@ -133,7 +148,12 @@ pub fn stack_position() -> usize {
 }
 
 impl<'t, P> Walk<'t, P> {
-    pub fn new(parsed: Parsed<'t, P>, guides: &'t [Guide], searches: bool, stack_limit: Option<usize>) -> Self {
+    pub fn new(
+        parsed: Parsed<'t, P>,
+        guides: &'t [Guide],
+        searches: bool,
+        stack_limit: Option<usize>,
+    ) -> Self {
         let mut walk = Walk {
             parsed,
             guides,
@@ -169,7 +189,8 @@ impl<'t, P> Walk<'t, P> {
         self.sure.resize(graph.nodes.len(), false);
         for node in order {
             let holds = |way: Way| {
-                !self.guides[way.production as usize].has_predicate && way.parts().all(|part| self.sure[part as usize])
+                !self.guides[way.production as usize].has_predicate
+                    && way.parts().all(|part| self.sure[part as usize])
             };
             self.sure[node as usize] = graph.is_leaf(node) || graph.ways(node).any(holds);
         }
@@ -206,7 +227,9 @@ impl<'t, P> Walk<'t, P> {
     }
 
     pub fn is_ambiguous(&self, node: u32) -> bool {
-        self.counts.get(node as usize).is_some_and(|&count| count > 1)
+        self.counts
+            .get(node as usize)
+            .is_some_and(|&count| count > 1)
     }
 
     #[cold]
@@ -226,7 +249,9 @@ impl<'t, P> Walk<'t, P> {
     pub fn is_undecided(&self, mut node: u32) -> bool {
         let graph = &self.parsed.graph;
         while self.is_ambiguous(node) {
-            let Some(top) = graph.only_way(node).filter(|_| !self.parsed.tables.cyclic) else { return true };
+            let Some(top) = graph.only_way(node).filter(|_| !self.parsed.tables.cyclic) else {
+                return true;
+            };
             let Guide { loops, read, .. } = self.guides[top.production as usize];
             let mut way = top;
             let mut position = 0;
@@ -240,7 +265,9 @@ impl<'t, P> Walk<'t, P> {
                 } else if is_last {
                     break;
                 }
-                let Some(next) = graph.only_way(way.rest) else { return true };
+                let Some(next) = graph.only_way(way.rest) else {
+                    return true;
+                };
                 way = next;
                 position += 1;
             }
@@ -256,7 +283,12 @@ impl<'t, P> Walk<'t, P> {
     #[inline]
     pub fn push_steps(&mut self, node: u32) {
         let start = self.steps.len();
-        let expansion = Expansion { tables: self.parsed.tables, forest: &self.parsed.graph, node, banned: &[] };
+        let expansion = Expansion {
+            tables: self.parsed.tables,
+            forest: &self.parsed.graph,
+            node,
+            banned: &[],
+        };
         expansion.steps(&mut Tape::default(), &mut self.steps);
         self.steps[start..].reverse();
     }
@@ -266,13 +298,21 @@ impl<'t, P> Walk<'t, P> {
         self.check_depth(node)?;
         let start = self.steps.len();
         self.push_steps(node);
-        while let Some(&Step::Node(first)) =
-            self.steps.last().filter(|_| self.guides[self.production(self.steps.len()) as usize].loops)
+        while let Some(&Step::Node(first)) = self
+            .steps
+            .last()
+            .filter(|_| self.guides[self.production(self.steps.len()) as usize].loops)
         {
             self.steps.pop();
             self.push_steps(first);
         }
-        Ok(Frame { node, latest: NONE, start, next: self.steps.len(), has_begun: false })
+        Ok(Frame {
+            node,
+            latest: NONE,
+            start,
+            next: self.steps.len(),
+            has_begun: false,
+        })
     }
 
     #[inline]
@@ -280,7 +320,13 @@ impl<'t, P> Walk<'t, P> {
         self.steps[..next]
             .iter()
             .rev()
-            .find_map(|step| if let Step::Reduce(production) = step { Some(*production) } else { None })
+            .find_map(|step| {
+                if let Step::Reduce(production) = step {
+                    Some(*production)
+                } else {
+                    None
+                }
+            })
             .unwrap_or(NONE)
     }
 
@@ -311,7 +357,11 @@ impl<'t, P> Walk<'t, P> {
     /// From the beginning of the frame's node to the end of the last child that was taken.
     pub fn span(&self, frame: &Frame) -> std::ops::Range<usize> {
         let start = self.parsed.span(frame.node).start;
-        let end = if frame.latest == NONE { start } else { self.parsed.span(frame.latest).end };
+        let end = if frame.latest == NONE {
+            start
+        } else {
+            self.parsed.span(frame.latest).end
+        };
         start..end.max(start)
     }
 }

@@ -12,12 +12,36 @@ use super::token::{Buffered, Lexeme};
 use std::collections::HashMap;
 use std::ops::Range;
 
-// What a piece of a replacement is. The first two have a token's kind, the others a position in the macro's production.
-pub const PLAIN: u32 = 0;
-pub const FRESH: u32 = 1;
-pub const WHOLE: u32 = 2;
-/// The rules and tokens that the item consists of, so the replacement's shape depends on the use.
-pub const SPLICED: u32 = 3;
+/// What a piece of a replacement is. A position counts the items of the macro's production.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// A token as it is written.
+    Plain { kind: u32 },
+    /// A name that the input does not have, numbered with one of the `ALPHABETS`.
+    Fresh { kind: u32, alphabet: u32 },
+    /// A bound item, as one node.
+    Whole { position: u32 },
+    /// The rules and tokens that an item consists of, so the replacement's shape depends on the use.
+    Spliced { position: u32 },
+}
+
+/// What becomes of a production of the input's grammar.
+#[derive(Clone, Copy, Debug)]
+pub enum Fate {
+    /// It has this number in the grammar without macros.
+    Kept(u32),
+    /// It is a macro, with this one of the `replacements`.
+    Replaced(u32),
+}
+
+#[derive(Clone, Debug)]
+pub struct Replacement {
+    /// The entry point of `forms` that parses it.
+    pub entry: u32,
+    pub pieces: Range<usize>,
+    /// Its derivation. Empty if there is a splice.
+    pub steps: Range<usize>,
+}
 
 #[derive(Clone, Copy)]
 pub struct Macros<'t> {
@@ -27,12 +51,11 @@ pub struct Macros<'t> {
     pub of_forms: &'t [u32],
     /// For each rule, the token that stands for what it expands to.
     pub holes: &'t [u32],
-    /// For each production of the input's grammar: its number in the grammar without macros, and its replacement.
-    pub productions: &'t [[u32; 2]],
-    /// An entry point of `forms`, a range of `pieces`, and a range of `steps`, which is empty if there is a splice.
-    pub replacements: &'t [[u32; 5]],
-    /// What it is, its kind or position, and for a fresh name its alphabet.
-    pub pieces: &'t [[u32; 3]],
+    /// For each production of the input's grammar.
+    pub fates: &'t [Fate],
+    pub replacements: &'t [Replacement],
+    pub pieces: &'t [Part],
+    /// For each piece.
     pub texts: &'t [&'static str],
     /// Derivations: productions, and `NONE` for each next piece.
     pub steps: &'t [u32],
@@ -79,10 +102,7 @@ enum Node {
         first: Option<Origin>,
     },
     /// A bound item in the place of this piece.
-    Filled {
-        inner: usize,
-        piece: u32,
-    },
+    Filled { inner: usize, piece: u32 },
 }
 
 struct Recorder<'t> {
@@ -99,16 +119,34 @@ impl Sink<()> for Recorder<'_> {
     }
 
     fn reduce(&mut self, production: u32) -> Outcome<(), ()> {
-        self.steps.extend(Some(self.of_forms[production as usize]).filter(|&own| own != NONE));
+        let own = self.of_forms[production as usize];
+        if own != NONE {
+            self.steps.push(own);
+        }
         Ok(())
     }
 }
 
 /// The chosen derivation of a replacement's tokens. An error's span counts them.
-pub fn derive(forms: &Tables, of_forms: &[u32], entry: u32, kinds: &[u32]) -> Outcome<Vec<u32>, ()> {
-    let lexemes = kinds.iter().enumerate().map(|(at, &kind)| Lexeme { kind, start: at, end: at + 1, payload: () });
-    let mut recorder = Recorder { of_forms, steps: Vec::new() };
-    Parser::new(forms, Buffered::new(lexemes.collect()), entry).run(&mut recorder).map(|()| recorder.steps)
+pub fn derive(
+    forms: &Tables,
+    of_forms: &[u32],
+    entry: u32,
+    kinds: &[u32],
+) -> Outcome<Vec<u32>, ()> {
+    let lexemes = kinds.iter().enumerate().map(|(at, &kind)| Lexeme {
+        kind,
+        start: at,
+        end: at + 1,
+        payload: (),
+    });
+    let mut recorder = Recorder {
+        of_forms,
+        steps: Vec::new(),
+    };
+    Parser::new(forms, Buffered::new(lexemes.collect()), entry)
+        .run(&mut recorder)
+        .map(|()| recorder.steps)
 }
 
 struct Expander<'a> {
@@ -140,7 +178,11 @@ impl Expander<'_> {
         let children = self.children.len();
         let first = stack[from..].iter().find_map(|&child| self.first(child));
         self.children.extend(stack.drain(from..));
-        stack.push(self.add(Node::Rule { production, children, first }));
+        stack.push(self.add(Node::Rule {
+            production,
+            children,
+            first,
+        }));
     }
 
     fn unwrapped(&self, mut node: usize) -> Node {
@@ -152,7 +194,9 @@ impl Expander<'_> {
 
     fn kind(&self, node: usize) -> u32 {
         match self.unwrapped(node) {
-            Node::Rule { production, .. } => self.macros.holes[self.tables.rule(production) as usize],
+            Node::Rule { production, .. } => {
+                self.macros.holes[self.tables.rule(production) as usize]
+            }
             Node::Token { kind, .. } | Node::Filled { piece: kind, .. } => kind,
         }
     }
@@ -163,18 +207,28 @@ impl Expander<'_> {
         let mut todo = vec![whole];
         let mut list = None;
         while let Some(node) = todo.pop() {
-            if let Node::Rule { production, children, .. } = self.unwrapped(node) {
+            if let Node::Rule {
+                production,
+                children,
+                ..
+            } = self.unwrapped(node)
+            {
                 let rule = self.tables.rule(production);
-                let replacement =
-                    self.macros.replacements.get(self.macros.productions[production as usize][1] as usize);
-                // A helper's production that only passes a macro's rule on has that one piece.
-                let passes_on = |found: &[u32; 5]| {
-                    self.tables.is_helper(rule) && self.macros.texts[found[1] as usize..found[2] as usize] == [""]
+                let is_open = match self.macros.fates[production as usize] {
+                    Fate::Kept(_) => true,
+                    // A helper's production that only passes a macro's rule on has that one piece.
+                    Fate::Replaced(number) => {
+                        let pieces = self.macros.replacements[number as usize].pieces.clone();
+                        self.tables.is_helper(rule) && self.macros.texts[pieces] == [""]
+                    }
                 };
-                if (rule == *list.get_or_insert(rule) || self.tables.is_helper(rule))
-                    && replacement.is_none_or(passes_on)
-                {
-                    todo.extend(self.children[children..children + self.tables.length(production)].iter().rev());
+                let list = *list.get_or_insert(rule);
+                if is_open && (rule == list || self.tables.is_helper(rule)) {
+                    todo.extend(
+                        self.children[children..children + self.tables.length(production)]
+                            .iter()
+                            .rev(),
+                    );
                     continue;
                 }
             }
@@ -186,30 +240,64 @@ impl Expander<'_> {
     /// The replacement of a use whose items begin at `children`, unless a splice makes it invalid.
     fn replace(&mut self, replacement: u32, children: usize) -> Option<usize> {
         let macros = self.macros;
-        let [entry, first_piece, last_piece, first_step, last_step] = macros.replacements[replacement as usize];
+        let Replacement {
+            entry,
+            pieces,
+            steps,
+        } = macros.replacements[replacement as usize].clone();
         let mut leaves = Vec::new();
         let mut names = HashMap::new();
-        for piece in first_piece..last_piece {
-            let [what, operand, alphabet] = macros.pieces[piece as usize];
-            let mut text = macros.texts[piece as usize];
-            if what == FRESH {
-                text = *names.entry(text).or_insert_with(|| self.fresh.name(text, ALPHABETS[alphabet as usize]));
-            }
-            if what <= FRESH {
-                leaves.push(self.add(Node::Token { kind: operand, origin: Origin::Piece(piece), text: Some(text) }));
-                continue;
-            }
-            let item = self.children[children + operand as usize];
-            let mut parts = if what == WHOLE { vec![item] } else { self.parts(item) };
-            for first in parts.iter_mut().take(1) {
-                *first = self.add(Node::Filled { inner: *first, piece });
+        for number in pieces {
+            let piece = number as u32;
+            let origin = Origin::Piece(piece);
+            let text = macros.texts[number];
+            let mut parts = match macros.pieces[number] {
+                Part::Plain { kind } => {
+                    leaves.push(self.add(Node::Token {
+                        kind,
+                        origin,
+                        text: Some(text),
+                    }));
+                    continue;
+                }
+                Part::Fresh { kind, alphabet } => {
+                    let name = *names
+                        .entry(text)
+                        .or_insert_with(|| self.fresh.name(text, ALPHABETS[alphabet as usize]));
+                    leaves.push(self.add(Node::Token {
+                        kind,
+                        origin,
+                        text: Some(name),
+                    }));
+                    continue;
+                }
+                Part::Whole { position } => vec![self.children[children + position as usize]],
+                Part::Spliced { position } => {
+                    self.parts(self.children[children + position as usize])
+                }
+            };
+            if let Some(first) = parts.first_mut() {
+                *first = self.add(Node::Filled {
+                    inner: *first,
+                    piece,
+                });
             }
             leaves.extend(parts);
         }
-        let mut steps = macros.steps[first_step as usize..last_step as usize].to_vec();
+        let mut steps = macros.steps[steps].to_vec();
         if let Some(forms) = macros.forms.as_ref().filter(|_| steps.is_empty()) {
-            let key = (entry, leaves.iter().map(|&leaf| self.kind(leaf)).collect::<Vec<u32>>());
-            steps = self.derived.get(&key).cloned().or_else(|| derive(forms, macros.of_forms, entry, &key.1).ok())?;
+            let key = (
+                entry,
+                leaves
+                    .iter()
+                    .map(|&leaf| self.kind(leaf))
+                    .collect::<Vec<u32>>(),
+            );
+            steps = self
+                .derived
+                .get(&key)
+                .cloned()
+                .or_else(|| derive(forms, macros.of_forms, entry, &key.1).ok())?;
             self.derived.entry(key).or_insert_with(|| steps.clone());
         }
         let mut leaves = leaves.into_iter();
@@ -233,14 +321,13 @@ enum Task {
 
 /// The derivation of what the input expands to. `avoided` is its text.
 pub fn events<P, E>(macros: &Macros, parsed: &Parsed<P>, avoided: &str) -> Outcome<Vec<Event>, E> {
-    let (nodes, children, derived) = Default::default();
     let mut expander = Expander {
         macros,
         tables: parsed.tables,
-        nodes,
-        children,
+        nodes: Vec::new(),
+        children: Vec::new(),
         fresh: Fresh::new([avoided, macros.reserved]),
-        derived,
+        derived: HashMap::new(),
     };
     // For each node of the input, how many tokens have been read at its end.
     let mut chooser = Chooser::default();
@@ -278,13 +365,22 @@ pub fn events<P, E>(macros: &Macros, parsed: &Parsed<P>, avoided: &str) -> Outco
             }
         };
         match expander.nodes[node] {
-            Node::Token { kind, origin, text } => events.push(Event::Token { kind, origin, text, place }),
+            Node::Token { kind, origin, text } => events.push(Event::Token {
+                kind,
+                origin,
+                text,
+                place,
+            }),
             Node::Filled { inner, piece } => {
                 events.push(Event::Open(Origin::Piece(piece)));
                 todo.extend([Task::Emit(Event::Close), Task::Node(inner)]);
             }
-            Node::Rule { production, children, first } => match macros.productions[production as usize] {
-                [own, NONE] => {
+            Node::Rule {
+                production,
+                children,
+                first,
+            } => match macros.fates[production as usize] {
+                Fate::Kept(own) => {
                     todo.push(Task::Emit(Event::Reduce(own)));
                     todo.extend(
                         expander.children[children..children + parsed.tables.length(production)]
@@ -293,15 +389,24 @@ pub fn events<P, E>(macros: &Macros, parsed: &Parsed<P>, avoided: &str) -> Outco
                             .map(|&child| Task::Node(child)),
                     );
                 }
-                [_, replacement] => {
+                Fate::Replaced(replacement) => {
                     if let Some(&end) = ends.get(node) {
                         todo.push(Task::Leave(place));
-                        place = (if let Some(Origin::Input(start)) = first { start } else { end }, end);
+                        place = (
+                            if let Some(Origin::Input(start)) = first {
+                                start
+                            } else {
+                                end
+                            },
+                            end,
+                        );
                     }
                     events.extend(first.map(Event::Open));
                     todo.extend(first.map(|_| Task::Emit(Event::Close)));
                     let made = expander.replace(replacement, children);
-                    todo.push(Task::Node(made.ok_or_else(|| failure(ErrorKind::Splice, span(parsed, place)))?));
+                    todo.push(Task::Node(
+                        made.ok_or_else(|| failure(ErrorKind::Splice, span(parsed, place)))?,
+                    ));
                 }
             },
         }
@@ -314,7 +419,9 @@ pub fn events<P, E>(macros: &Macros, parsed: &Parsed<P>, avoided: &str) -> Outco
 
 /// The place in the input of a range of its tokens.
 pub fn span<P>(parsed: &Parsed<P>, (start, end): (u32, u32)) -> Range<usize> {
-    let last = (end as usize).checked_sub(1).map_or(0, |last| parsed.tokens[last].end);
+    let last = (end as usize)
+        .checked_sub(1)
+        .map_or(0, |last| parsed.tokens[last].end);
     if start < end {
         parsed.tokens[start as usize].start..last
     } else {
@@ -337,22 +444,43 @@ pub fn expanded<'t, P: Default, E>(
     for event in events(macros, parsed, avoided)? {
         let number = tokens.len() as u32;
         match event {
-            Event::Token { kind, origin, text, place } => {
+            Event::Token {
+                kind,
+                origin,
+                text,
+                place,
+            } => {
                 let (Range { start, end }, payload) = match origin {
-                    Origin::Input(own) => (span(parsed, (own, own + 1)), copy(&parsed.tokens[own as usize].payload)),
+                    Origin::Input(own) => (
+                        span(parsed, (own, own + 1)),
+                        copy(&parsed.tokens[own as usize].payload),
+                    ),
                     Origin::Piece(_) => (span(parsed, place), P::default()),
                 };
-                tokens.push(Lexeme { kind, start, end, payload });
+                tokens.push(Lexeme {
+                    kind,
+                    start,
+                    end,
+                    payload,
+                });
                 texts.push(text);
                 stack.push(graph.add_node(TOKEN, number, number + 1, number));
             }
             Event::Reduce(production) => {
                 let from = stack.len() - core.length(production);
-                let node = graph.add_derived(core.rule(production), production, &stack[from..], number);
+                let node =
+                    graph.add_derived(core.rule(production), production, &stack[from..], number);
                 stack.splice(from.., [node]);
             }
             Event::Open(_) | Event::Close => {}
         }
     }
-    Ok(Parsed { tables: core, graph, tokens, texts, root: stack[0], origin: 0 })
+    Ok(Parsed {
+        tables: core,
+        graph,
+        tokens,
+        texts,
+        root: stack[0],
+        origin: 0,
+    })
 }

@@ -37,15 +37,29 @@ impl<P, E> Sink<P> for Builder<'_, '_, P, E> {
     fn shift(&mut self, token: Lexeme<P>) -> Outcome<(), E> {
         let number = self.parsed.tokens.len() as u32;
         self.parsed.tokens.push(token);
-        self.stack.push(self.parsed.graph.add_node(TOKEN, number, number + 1, number));
+        self.stack.push(
+            self.parsed
+                .graph
+                .add_node(TOKEN, number, number + 1, number),
+        );
         Ok(())
     }
 
     #[inline]
     fn reduce(&mut self, production: u32) -> Outcome<(), E> {
-        let Parsed { tables, graph, tokens, .. } = &mut *self.parsed;
+        let Parsed {
+            tables,
+            graph,
+            tokens,
+            ..
+        } = &mut *self.parsed;
         let first = self.stack.len() - tables.length(production);
-        let node = graph.add_derived(tables.rule(production), production, &self.stack[first..], tokens.len() as u32);
+        let node = graph.add_derived(
+            tables.rule(production),
+            production,
+            &self.stack[first..],
+            tokens.len() as u32,
+        );
         self.stack.truncate(first);
         self.stack.push(node);
         Ok(())
@@ -64,7 +78,10 @@ impl<P, E> Sink<P> for Builder<'_, '_, P, E> {
             None => (tokens.len() + at - self.stack.len()) as u32,
         };
         // A node that begins below the floor is no part of the stretch.
-        for node in added.iter_mut().filter(|node| node.start as usize >= self.floor) {
+        for node in added
+            .iter_mut()
+            .filter(|node| node.start as usize >= self.floor)
+        {
             let slot = node.start as usize - self.floor;
             if node.symbol == FINISHED {
                 *node = earlier[self.stack[slot] as usize];
@@ -78,21 +95,37 @@ impl<P, E> Sink<P> for Builder<'_, '_, P, E> {
         }
         tokens.extend(stretch.tokens);
         self.stack.truncate(stretch.kept - self.floor);
-        self.stack.extend(stretch.path.iter().map(|entry| entry.node));
+        self.stack
+            .extend(stretch.path.iter().map(|entry| entry.node));
     }
 }
 
 impl<'t, P> Parsed<'t, P> {
     pub fn empty(tables: &'t Tables<'t>) -> Self {
-        Parsed { tables, graph: Graph::default(), tokens: Vec::new(), texts: Vec::new(), root: NONE, origin: 0 }
+        Parsed {
+            tables,
+            graph: Graph::default(),
+            tokens: Vec::new(),
+            texts: Vec::new(),
+            root: NONE,
+            origin: 0,
+        }
     }
 
     /// The forest of a whole input.
-    pub fn new<S: Source<Payload = P>, E>(tables: &'t Tables<'t>, source: S, entry: u32) -> Outcome<Self, E> {
+    pub fn new<S: Source<Payload = P>, E>(
+        tables: &'t Tables<'t>,
+        source: S,
+        entry: u32,
+    ) -> Outcome<Self, E> {
         let mut parsed = Parsed::empty(tables);
         let mut stack = Vec::new();
-        let mut builder =
-            Builder { parsed: &mut parsed, floor: 0, stack: &mut stack, failure: std::marker::PhantomData };
+        let mut builder = Builder {
+            parsed: &mut parsed,
+            floor: 0,
+            stack: &mut stack,
+            failure: std::marker::PhantomData,
+        };
         Parser::new(tables, source, entry).run(&mut builder)?;
         parsed.root = stack[0];
         Ok(parsed)
@@ -110,7 +143,15 @@ impl<'t, P> Parsed<'t, P> {
         self.origin = parser.end;
         stack.clear();
         let floor = parser.stack.len() - 1;
-        parser.run_to(goal, &mut Builder { parsed: self, floor, stack, failure: std::marker::PhantomData })?;
+        parser.run_to(
+            goal,
+            &mut Builder {
+                parsed: self,
+                floor,
+                stack,
+                failure: std::marker::PhantomData,
+            },
+        )?;
         self.root = stack[0];
         Ok(())
     }
@@ -118,7 +159,9 @@ impl<'t, P> Parsed<'t, P> {
     /// The node's place in the input.
     pub fn span(&self, node: u32) -> Range<usize> {
         let node = self.graph.node(node);
-        let end = (node.end as usize).checked_sub(1).map_or(self.origin, |last| self.tokens[last].end);
+        let end = (node.end as usize)
+            .checked_sub(1)
+            .map_or(self.origin, |last| self.tokens[last].end);
         if node.start < node.end {
             // A macro may reorder tokens.
             self.tokens[node.start as usize].start.min(end)..end
@@ -200,7 +243,10 @@ pub struct Forest<'a> {
 }
 
 pub fn forest<'a>(parsed: Parsed<'a, ()>, filter: Option<Filter<'a>>) -> Forest<'a> {
-    Forest { parsed, filter: filter.map(std::cell::RefCell::new) }
+    Forest {
+        parsed,
+        filter: filter.map(std::cell::RefCell::new),
+    }
 }
 
 pub fn parsed<'f, 'a>(forest: &'f Forest<'a>) -> &'f Parsed<'a, ()> {
@@ -218,7 +264,8 @@ impl<'a> Forest<'a> {
         let mut chooser = Chooser::default();
         (0..).map_while(move |number| match &self.filter {
             Some(filter) => filter.borrow_mut()(number),
-            None => (number == 0 || chooser.tape.advance()).then(|| self.parsed.tree(&mut chooser, self.parsed.root)),
+            None => (number == 0 || chooser.tape.advance())
+                .then(|| self.parsed.tree(&mut chooser, self.parsed.root)),
         })
     }
 
@@ -232,7 +279,12 @@ impl<'a> Forest<'a> {
 
     /// Where the rules alone leave a choice, in the order of the input and outer places first.
     pub fn ambiguities(&self) -> Vec<Ambiguity<'a>> {
-        let Parsed { tables, graph, root, .. } = &self.parsed;
+        let Parsed {
+            tables,
+            graph,
+            root,
+            ..
+        } = &self.parsed;
         let mut found = Vec::new();
         let mut seen = vec![false; graph.nodes.len()];
         let mut todo = vec![(*root, "", *root)];
@@ -245,7 +297,10 @@ impl<'a> Forest<'a> {
                 whole = node;
             }
             if graph.only_way(node).is_none() {
-                found.push(Ambiguity { rule, span: self.parsed.span(whole) });
+                found.push(Ambiguity {
+                    rule,
+                    span: self.parsed.span(whole),
+                });
             }
             todo.extend(
                 graph
@@ -263,6 +318,9 @@ impl<'a> Forest<'a> {
 
 impl std::fmt::Debug for Forest<'_> {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.debug_struct("Forest").field("tree", &self.tree()).field("ambiguities", &self.ambiguities()).finish()
+        out.debug_struct("Forest")
+            .field("tree", &self.tree())
+            .field("ambiguities", &self.ambiguities())
+            .finish()
     }
 }

@@ -4,7 +4,11 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Mutex;
 
 /// What a name's number is written in. Which of these the lexer takes is found out when the grammar loads.
-pub const ALPHABETS: [&str; 3] = ["0123456789", "abcdefghijklmnopqrstuvwxyz", "ABCDEFGHIJKLMNOPQRSTUVWXYZ"];
+pub const ALPHABETS: [&str; 3] = [
+    "0123456789",
+    "abcdefghijklmnopqrstuvwxyz",
+    "ABCDEFGHIJKLMNOPQRSTUVWXYZ",
+];
 const LONGEST_NUMBER: usize = 10;
 
 /// A copy that lives as long as any input does. Each text is kept once, and later parses use the same ones again.
@@ -28,26 +32,40 @@ pub struct Fresh<'a> {
 
 impl<'a> Fresh<'a> {
     pub fn new(avoided: [&'a str; 2]) -> Self {
-        Fresh { avoided, numbers: HashMap::new(), taken: HashSet::new() }
+        Fresh {
+            avoided,
+            numbers: HashMap::new(),
+            taken: HashSet::new(),
+        }
     }
 
     pub fn name(&mut self, stem: &'static str, alphabet: &str) -> &'static str {
         let number = self.numbers.entry(stem).or_insert_with(|| {
             let stem = stem.to_lowercase();
             for text in self.avoided.map(str::to_lowercase) {
-                for at in (0..text.len()).filter(|&at| text.as_bytes()[at..].starts_with(stem.as_bytes())) {
-                    let ends =
-                        text[at + stem.len()..].bytes().take(LONGEST_NUMBER).take_while(u8::is_ascii_alphanumeric);
-                    self.taken.extend((1..=ends.count()).map(|length| text[at..at + stem.len() + length].to_owned()));
+                for at in
+                    (0..text.len()).filter(|&at| text.as_bytes()[at..].starts_with(stem.as_bytes()))
+                {
+                    let ends = text[at + stem.len()..]
+                        .bytes()
+                        .take(LONGEST_NUMBER)
+                        .take_while(u8::is_ascii_alphanumeric);
+                    self.taken.extend(
+                        (1..=ends.count())
+                            .map(|length| text[at..at + stem.len() + length].to_owned()),
+                    );
                 }
             }
             0
         });
         loop {
             *number += 1;
-            let places =
-                std::iter::successors(Some(*number), |rest| Some(rest / alphabet.len()).filter(|&rest| rest > 0));
-            let digits: Vec<char> = places.map(|rest| char::from(alphabet.as_bytes()[rest % alphabet.len()])).collect();
+            let places = std::iter::successors(Some(*number), |rest| {
+                Some(rest / alphabet.len()).filter(|&rest| rest > 0)
+            });
+            let digits: Vec<char> = places
+                .map(|rest| char::from(alphabet.as_bytes()[rest % alphabet.len()]))
+                .collect();
             let name: String = stem.chars().chain(digits.into_iter().rev()).collect();
             if self.taken.insert(name.to_lowercase()) {
                 return lasting(&name);

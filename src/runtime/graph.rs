@@ -39,7 +39,9 @@ pub struct Graph {
 
 impl Way {
     pub fn parts(self) -> impl Iterator<Item = u32> {
-        [self.first, self.rest].into_iter().filter(|&part| part != NONE)
+        [self.first, self.rest]
+            .into_iter()
+            .filter(|&part| part != NONE)
     }
 }
 
@@ -56,19 +58,38 @@ impl Graph {
 
     #[inline(always)]
     pub fn add_node(&mut self, symbol: u32, start: u32, end: u32, newest: u32) -> u32 {
-        self.nodes.push(Node { symbol, start, end, newest });
+        self.nodes.push(Node {
+            symbol,
+            start,
+            end,
+            newest,
+        });
         self.nodes.len() as u32 - 1
     }
 
     #[inline(always)]
     pub fn add_way(&mut self, node: u32, production: u32, first: u32, rest: u32) {
-        let older = std::mem::replace(&mut self.nodes[node as usize].newest, self.ways.len() as u32);
-        self.ways.push(Way { production, first, rest, older });
+        let older = std::mem::replace(
+            &mut self.nodes[node as usize].newest,
+            self.ways.len() as u32,
+        );
+        self.ways.push(Way {
+            production,
+            first,
+            rest,
+            older,
+        });
     }
 
     /// Adds a node with one way to derive it. An empty one lies at `position`.
     #[inline]
-    pub fn add_derived(&mut self, rule: u32, production: u32, children: &[u32], position: u32) -> u32 {
+    pub fn add_derived(
+        &mut self,
+        rule: u32,
+        production: u32,
+        children: &[u32],
+        position: u32,
+    ) -> u32 {
         let Some((&last, others)) = children.split_last() else {
             let node = self.add_node(rule, position, position, NONE);
             self.add_way(node, production, NONE, NONE);
@@ -83,7 +104,9 @@ impl Graph {
         match others {
             [] => join(rule, last, NONE),
             [first, middle @ ..] => {
-                let rest = middle.iter().rfold(last, |rest, &child| join(PARTIAL, child, rest));
+                let rest = middle
+                    .iter()
+                    .rfold(last, |rest, &child| join(PARTIAL, child, rest));
                 join(rule, *first, rest)
             }
         }
@@ -95,8 +118,14 @@ impl Graph {
 
     /// From the newest to the oldest.
     pub fn ways(&self, node: u32) -> impl Iterator<Item = Way> + '_ {
-        let newest = if self.is_leaf(node) { NONE } else { self.node(node).newest };
-        std::iter::successors(self.ways.get(newest as usize).copied(), |way| self.ways.get(way.older as usize).copied())
+        let newest = if self.is_leaf(node) {
+            NONE
+        } else {
+            self.node(node).newest
+        };
+        std::iter::successors(self.ways.get(newest as usize).copied(), |way| {
+            self.ways.get(way.older as usize).copied()
+        })
     }
 
     /// The way to derive a node that has just one.

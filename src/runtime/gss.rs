@@ -118,7 +118,9 @@ fn partial_key(place: u32) -> u32 {
 
 impl Gss {
     pub fn size(&self) -> usize {
-        self.edges.len().max(self.forest.nodes.len() + self.forest.ways.len())
+        self.edges
+            .len()
+            .max(self.forest.nodes.len() + self.forest.ways.len())
     }
 
     /// Starts afresh on top of a plain stack.
@@ -160,7 +162,8 @@ impl Gss {
 
     /// The node of `rule`, if this round has completed it right above the entry of the plain stack at `depth`.
     pub fn completed(&self, depth: usize, rule: u32) -> Option<u32> {
-        let vertex = self.vertices[*self.plain.get(self.vertices[0].position as usize - depth)? as usize];
+        let vertex =
+            self.vertices[*self.plain.get(self.vertices[0].position as usize - depth)? as usize];
         if vertex.round != self.round {
             return None;
         }
@@ -183,7 +186,11 @@ impl Gss {
     fn add_edge(&mut self, above: u32, below: u32, label: u32) -> u32 {
         let edge = self.edges.len() as u32;
         let older = std::mem::replace(&mut self.vertices[above as usize].newest_edge, edge);
-        self.edges.push(Edge { below, label, older });
+        self.edges.push(Edge {
+            below,
+            label,
+            older,
+        });
         edge
     }
 
@@ -192,7 +199,10 @@ impl Gss {
     fn vertex_for(&mut self, state: u32, first: u32, position: u32) -> (u32, bool) {
         let known = self.by_state[state as usize];
         if known >= first
-            && self.vertices.get(known as usize).is_some_and(|vertex| vertex.state == state && !vertex.on_plain_stack)
+            && self
+                .vertices
+                .get(known as usize)
+                .is_some_and(|vertex| vertex.state == state && !vertex.on_plain_stack)
         {
             return (known, false);
         }
@@ -217,10 +227,21 @@ impl Gss {
         for action in tables.actions(self.vertices[vertex as usize].state, kind) {
             if tag(action) == REDUCE {
                 let production = operand(action);
-                let walk = Walk { production, left: tables.length(production) as u32, rest: NONE };
-                self.todo.push(Task { walk, vertex, only_edge: NONE });
+                let walk = Walk {
+                    production,
+                    left: tables.length(production) as u32,
+                    rest: NONE,
+                };
+                self.todo.push(Task {
+                    walk,
+                    vertex,
+                    only_edge: NONE,
+                });
             } else {
-                self.shifts.push(Shift { vertex, state: operand(action) });
+                self.shifts.push(Shift {
+                    vertex,
+                    state: operand(action),
+                });
             }
         }
     }
@@ -245,12 +266,28 @@ impl Gss {
         for vertex in frontier {
             self.act(tables, vertex, kind);
         }
-        while let Some(Task { walk, vertex, only_edge }) = self.todo.pop() {
+        while let Some(Task {
+            walk,
+            vertex,
+            only_edge,
+        }) = self.todo.pop()
+        {
             if walk.left == 0 {
-                self.complete::<FOREST>(tables, Walk { rest: NONE, ..walk }, vertex, walk.rest, position, kind);
+                self.complete::<FOREST>(
+                    tables,
+                    Walk { rest: NONE, ..walk },
+                    vertex,
+                    walk.rest,
+                    position,
+                    kind,
+                );
                 continue;
             }
-            let mut next = if only_edge == NONE { self.arrive::<FOREST>(stack, walk, vertex) } else { only_edge };
+            let mut next = if only_edge == NONE {
+                self.arrive::<FOREST>(stack, walk, vertex)
+            } else {
+                only_edge
+            };
             while let Some(&edge) = self.edges.get(next as usize) {
                 if walk.left == 1 {
                     self.complete::<FOREST>(tables, walk, edge.below, edge.label, position, kind);
@@ -266,10 +303,19 @@ impl Gss {
     /// The newest edge of a vertex that a walk has reached.
     #[inline(always)]
     fn arrive<const FOREST: bool>(&mut self, stack: &[u32], walk: Walk, vertex: u32) -> u32 {
-        let Vertex { on_plain_stack, position, newest_edge, .. } = self.vertices[vertex as usize];
+        let Vertex {
+            on_plain_stack,
+            position,
+            newest_edge,
+            ..
+        } = self.vertices[vertex as usize];
         if on_plain_stack && newest_edge == NONE {
             let below = self.add_plain(stack, position as usize - 1);
-            let label = if FOREST { self.forest.add_node(FINISHED, position - 1, position, NONE) } else { 0 };
+            let label = if FOREST {
+                self.forest.add_node(FINISHED, position - 1, position, NONE)
+            } else {
+                0
+            };
             return self.add_edge(vertex, below, label);
         }
         if vertex >= self.first_open && !on_plain_stack {
@@ -282,14 +328,32 @@ impl Gss {
 
     /// The node for what `key` names from `vertex` to `end`, and whether it is new.
     #[inline(always)]
-    fn node_for<const FOREST: bool>(&mut self, vertex: u32, key: u32, symbol: u32, end: u32) -> (u32, bool) {
-        let Vertex { walks: newest, position, .. } = *self.current(vertex);
+    fn node_for<const FOREST: bool>(
+        &mut self,
+        vertex: u32,
+        key: u32,
+        symbol: u32,
+        end: u32,
+    ) -> (u32, bool) {
+        let Vertex {
+            walks: newest,
+            position,
+            ..
+        } = *self.current(vertex);
         if let Some(node) = self.arrived(newest, key) {
             return (node, false);
         }
-        let node = if FOREST { self.forest.add_node(symbol, position, end, NONE) } else { 0 };
+        let node = if FOREST {
+            self.forest.add_node(symbol, position, end, NONE)
+        } else {
+            0
+        };
         self.vertices[vertex as usize].walks = self.walks.len() as u32;
-        self.walks.push(Arrival { key, node, older: newest });
+        self.walks.push(Arrival {
+            key,
+            node,
+            older: newest,
+        });
         (node, true)
     }
 
@@ -298,17 +362,27 @@ impl Gss {
         let mut rest = edge.label;
         if walk.rest != NONE {
             let place = tables.productions[walk.production as usize].start + walk.left - 1;
-            let (node, is_new) = self.node_for::<FOREST>(edge.below, partial_key(place), PARTIAL, end);
+            let (node, is_new) =
+                self.node_for::<FOREST>(edge.below, partial_key(place), PARTIAL, end);
             if FOREST {
-                self.forest.add_way(node, walk.production, edge.label, walk.rest);
+                self.forest
+                    .add_way(node, walk.production, edge.label, walk.rest);
             }
             if !is_new {
                 return;
             }
             rest = node;
         }
-        let walk = Walk { left: walk.left - 1, rest, ..walk };
-        self.todo.push(Task { walk, vertex: edge.below, only_edge: NONE });
+        let walk = Walk {
+            left: walk.left - 1,
+            rest,
+            ..walk
+        };
+        self.todo.push(Task {
+            walk,
+            vertex: edge.below,
+            only_edge: NONE,
+        });
     }
 
     #[inline(always)]
@@ -334,8 +408,16 @@ impl Gss {
         // A state that can only reduce again needs no vertex.
         if tag(action) == REDUCE && tables.length(operand(action)) > 0 {
             let production = operand(action);
-            let walk = Walk { production, left: tables.length(production) as u32 - 1, rest: node };
-            return self.todo.push(Task { walk, vertex: below, only_edge: NONE });
+            let walk = Walk {
+                production,
+                left: tables.length(production) as u32 - 1,
+                rest: node,
+            };
+            return self.todo.push(Task {
+                walk,
+                vertex: below,
+                only_edge: NONE,
+            });
         }
         let (above, is_new) = self.vertex_for(state, self.first_open, end);
         let edge = self.add_edge(above, below, node);
@@ -344,7 +426,11 @@ impl Gss {
         }
         let mut entry = self.current(above).waiting;
         while let Some(&Waiter { walk, older }) = self.waiting.get(entry as usize) {
-            self.todo.push(Task { walk, vertex: above, only_edge: edge });
+            self.todo.push(Task {
+                walk,
+                vertex: above,
+                only_edge: edge,
+            });
             entry = older;
         }
     }
@@ -356,8 +442,12 @@ impl Gss {
         }
         let first = self.vertices.len() as u32;
         for index in 0..self.shifts.len() {
-            let Shift { vertex: below, state } = self.shifts[index];
-            let (above, _) = self.vertex_for(state, first, self.vertices[below as usize].position + 1);
+            let Shift {
+                vertex: below,
+                state,
+            } = self.shifts[index];
+            let (above, _) =
+                self.vertex_for(state, first, self.vertices[below as usize].position + 1);
             self.add_edge(above, below, label);
         }
         first..self.vertices.len() as u32
@@ -369,10 +459,14 @@ impl Gss {
         let scattered = self.edges.split_off(self.first_open_edge);
         let first = self.first_open_edge as u32;
         let mut own = Vec::new();
-        for vertex in (self.first_open as usize..self.vertices.len()).chain([self.lowest_at_start as usize]) {
+        for vertex in
+            (self.first_open as usize..self.vertices.len()).chain([self.lowest_at_start as usize])
+        {
             let newest = self.vertices[vertex].newest_edge;
             let edge_at = |index: u32| scattered.get(index.checked_sub(first)? as usize).copied();
-            own.extend(std::iter::successors(edge_at(newest), |edge| edge_at(edge.older)));
+            own.extend(std::iter::successors(edge_at(newest), |edge| {
+                edge_at(edge.older)
+            }));
             self.vertices[vertex].newest_edge = if own.is_empty() { newest } else { NONE };
             for edge in own.drain(..).rev() {
                 self.add_edge(vertex as u32, edge.below, edge.label);
@@ -395,7 +489,10 @@ impl Gss {
             if vertex.forked || edge.older != NONE {
                 break;
             }
-            path.push(PathEntry { state: vertex.state, node: edge.label });
+            path.push(PathEntry {
+                state: vertex.state,
+                node: edge.label,
+            });
             at = edge.below;
         }
         // Marking the way here keeps a fork deep in the stack from being searched for at every token.
@@ -410,8 +507,12 @@ impl Gss {
     /// One path down from `top`, along the oldest edges, which lead to older vertices.
     pub fn some_path(&self, top: u32) -> impl Iterator<Item = u32> + '_ {
         std::iter::successors(Some(top), |&vertex| {
-            let newest = self.edges.get(self.vertices[vertex as usize].newest_edge as usize);
-            std::iter::successors(newest, |edge| self.edges.get(edge.older as usize)).last().map(|edge| edge.below)
+            let newest = self
+                .edges
+                .get(self.vertices[vertex as usize].newest_edge as usize);
+            std::iter::successors(newest, |edge| self.edges.get(edge.older as usize))
+                .last()
+                .map(|edge| edge.below)
         })
     }
 
@@ -427,6 +528,9 @@ impl Gss {
 
     /// The kinds of exactly the tokens that can come next.
     pub fn expected(&mut self, tables: &Tables, stack: &[u32], frontier: Frontier) -> Vec<u32> {
-        tables.kinds().filter(|&kind| self.reduce::<false>(tables, stack, frontier.clone(), kind)).collect()
+        tables
+            .kinds()
+            .filter(|&kind| self.reduce::<false>(tables, stack, frontier.clone(), kind))
+            .collect()
     }
 }

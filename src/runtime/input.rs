@@ -61,7 +61,12 @@ pub struct TokenSource<I, T> {
 
 impl<I: Iterator, T> TokenSource<I, T> {
     pub fn new(tokens: I) -> Self {
-        TokenSource { tokens, end: 0, complaints: Vec::new(), token: std::marker::PhantomData }
+        TokenSource {
+            tokens,
+            end: 0,
+            complaints: Vec::new(),
+            token: std::marker::PhantomData,
+        }
     }
 }
 
@@ -71,21 +76,39 @@ impl<I: Iterator<Item: Spanned<T>>, T: Kinded> Source for TokenSource<I, T> {
     #[inline(always)]
     fn next(&mut self) -> Lexeme<Option<T>> {
         let Some((token, span)) = self.tokens.next().map(Spanned::split) else {
-            return Lexeme { kind: END, start: self.end, end: self.end, payload: None };
+            return Lexeme {
+                kind: END,
+                start: self.end,
+                end: self.end,
+                payload: None,
+            };
         };
         let Range { start, end } = span.unwrap_or(self.end..self.end + 1);
         self.end = end;
         match token {
-            Ok(token) => Lexeme { kind: token.kind(), start, end, payload: Some(token) },
+            Ok(token) => Lexeme {
+                kind: token.kind(),
+                start,
+                end,
+                payload: Some(token),
+            },
             Err(complaint) => {
                 self.complaints.push((start, complaint));
-                Lexeme { kind: T::INVALID, start, end, payload: None }
+                Lexeme {
+                    kind: T::INVALID,
+                    start,
+                    end,
+                    payload: None,
+                }
             }
         }
     }
 
     fn complaint(&self, start: usize) -> Option<String> {
-        let (_, complaint) = self.complaints.get(self.complaints.partition_point(|complaint| complaint.0 < start))?;
+        let (_, complaint) = self.complaints.get(
+            self.complaints
+                .partition_point(|complaint| complaint.0 < start),
+        )?;
         Some(complaint.clone()).filter(|complaint| complaint != "()")
     }
 }

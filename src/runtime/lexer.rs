@@ -26,8 +26,9 @@ pub fn skip(run: &Run, text: &[u8], mut at: usize) -> usize {
     const HIGH: u64 = 0x8080_8080_8080_8080;
     while let Some(&bytes) = text.get(at..).and_then(|rest| rest.first_chunk()) {
         let word = u64::from_le_bytes(bytes);
-        let inside =
-            run.iter().fold(0, |inside, [low, high]| inside | ((word & !HIGH) + low) & !((word & !HIGH) + high));
+        let inside = run.iter().fold(0, |inside, [low, high]| {
+            inside | ((word & !HIGH) + low) & !((word & !HIGH) + high)
+        });
         let outside = (!inside | word) & HIGH;
         if outside != 0 {
             return at + outside.trailing_zeros() as usize / 8;
@@ -107,7 +108,13 @@ pub struct Lexer<'input, S> {
 impl<'input, S: Scanner> Lexer<'input, S> {
     pub fn new(scanner: S, text: &'input str) -> Self {
         let at = if text.starts_with('\u{feff}') { 3 } else { 0 };
-        Lexer { scanner, text, at, mode: 0, outer_modes: Vec::new() }
+        Lexer {
+            scanner,
+            text,
+            at,
+            mode: 0,
+            outer_modes: Vec::new(),
+        }
     }
 
     /// The longest match, where the automaton ran on past it.
@@ -116,8 +123,10 @@ impl<'input, S: Scanner> Lexer<'input, S> {
         let dfa = self.scanner.dfa();
         let mut state = dfa.starts[self.mode as usize];
         let mut found = (0, from);
-        for (offset, &byte) in
-            self.text.as_bytes()[from..].iter().chain((from < self.text.len()).then_some(&AFTER_TEXT)).enumerate()
+        for (offset, &byte) in self.text.as_bytes()[from..]
+            .iter()
+            .chain((from < self.text.len()).then_some(&AFTER_TEXT))
+            .enumerate()
         {
             state = dfa.next(state, byte);
             match dfa.rows[state as usize] {
@@ -135,7 +144,11 @@ impl<'input, S: Scanner> Lexer<'input, S> {
             if change[0] == PUSH {
                 self.outer_modes.push(self.mode);
             }
-            self.mode = if change[0] == POP { self.outer_modes.pop().unwrap_or(0) } else { change[1] };
+            self.mode = if change[0] == POP {
+                self.outer_modes.pop().unwrap_or(0)
+            } else {
+                change[1]
+            };
         }
         effect[0]
     }
@@ -154,7 +167,10 @@ impl<'input, S: Scanner> Lexer<'input, S> {
             match outcome {
                 0 if start == self.text.len() => return (END, start),
                 0 => {
-                    self.at += self.text[self.at..].chars().next().map_or(0, char::len_utf8);
+                    self.at += self.text[self.at..]
+                        .chars()
+                        .next()
+                        .map_or(0, char::len_utf8);
                     return (self.scanner.dfa().invalid, start);
                 }
                 SKIP => start = self.at,
@@ -185,9 +201,17 @@ impl<S: Scanner> Source for Lexer<'_, S> {
                 continue;
             }
             self.at = end;
-            let (kind, start) =
-                if outcome != 0 && outcome < SKIP { (outcome, start) } else { self.unusual(outcome, start) };
-            return Lexeme { kind, start, end: self.at, payload: () };
+            let (kind, start) = if outcome != 0 && outcome < SKIP {
+                (outcome, start)
+            } else {
+                self.unusual(outcome, start)
+            };
+            return Lexeme {
+                kind,
+                start,
+                end: self.at,
+                payload: (),
+            };
         }
     }
 }

@@ -1,7 +1,10 @@
 //! The parser. `yard parse` runs this code, and generated parsers embed its text, so it depends on nothing and its
 //! files name each other only through `super`.
 
-#![allow(dead_code, reason = "generated parsers call more of this than the command line does")]
+#![allow(
+    dead_code,
+    reason = "generated parsers call more of this than the command line does"
+)]
 
 pub mod ast;
 pub mod chains;

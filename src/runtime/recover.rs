@@ -54,15 +54,29 @@ impl<P: Default, E> Repaired<P, E> {
         valued: &[u32],
         evaluate: impl FnOnce(Buffered<P>) -> Outcome<T, E>,
     ) -> Recovered<'t, T, E> {
-        let Repaired { tokens, inserted, mut errors } = self;
-        let plain = tokens.as_ref().map(|tokens| Buffered::new(tokens.iter().map(Lexeme::plain).collect()));
+        let Repaired {
+            tokens,
+            inserted,
+            mut errors,
+        } = self;
+        let plain = tokens
+            .as_ref()
+            .map(|tokens| Buffered::new(tokens.iter().map(Lexeme::plain).collect()));
         let tree = plain.and_then(|plain| parse_tree::<_, ()>(tables, plain, entry).ok());
         let evaluable = tokens.filter(|_| !inserted.iter().any(|kind| valued.contains(kind)));
-        let value =
-            evaluable.and_then(|tokens| evaluate(Buffered::new(tokens)).map_err(|error| errors.push(*error)).ok());
+        let mut value = None;
+        match evaluable.map(|tokens| evaluate(Buffered::new(tokens))) {
+            Some(Ok(computed)) => value = Some(computed),
+            Some(Err(error)) => errors.push(*error),
+            None => {}
+        }
         errors.sort_by_key(|error| error.span.start);
         locate(&mut errors, text);
-        Recovered { value, tree, errors }
+        Recovered {
+            value,
+            tree,
+            errors,
+        }
     }
 }
 
@@ -94,19 +108,46 @@ pub fn repair<S: Source, E>(tables: &Tables, mut source: S, entry: u32) -> Repai
     }
     let mut gss = Gss::default();
     let frontiers = vec![gss.begin(tables, &[entry])];
-    let mut repairer =
-        Repairer { tables, bottom: [entry], gss, done: Vec::new(), frontiers, ahead, settled: 0, inserted: Vec::new() };
+    let mut repairer = Repairer {
+        tables,
+        bottom: [entry],
+        gss,
+        done: Vec::new(),
+        frontiers,
+        ahead,
+        settled: 0,
+        inserted: Vec::new(),
+    };
     let mut errors = Vec::new();
     while !repairer.run() {
         let expected = repairer.expected(0);
-        errors.push(*syntax_error(tables, &source, &repairer.ahead[0], &expected));
-        match repairer.error_production().or_else(|| repairer.one_token()).or_else(|| repairer.resume_later()) {
+        errors.push(*syntax_error(
+            tables,
+            &source,
+            &repairer.ahead[0],
+            &expected,
+        ));
+        match repairer
+            .error_production()
+            .or_else(|| repairer.one_token())
+            .or_else(|| repairer.resume_later())
+        {
             Some(edit) => repairer.apply(edit),
-            None => return Repaired { tokens: None, inserted: Vec::new(), errors },
+            None => {
+                return Repaired {
+                    tokens: None,
+                    inserted: Vec::new(),
+                    errors,
+                }
+            }
         }
     }
     repairer.done.extend(repairer.ahead);
-    Repaired { tokens: Some(repairer.done), inserted: repairer.inserted, errors }
+    Repaired {
+        tokens: Some(repairer.done),
+        inserted: repairer.inserted,
+        errors,
+    }
 }
 
 /// How many of `kinds` the parser takes from `frontier`; `usize::MAX` if it accepts.
@@ -139,7 +180,12 @@ impl<P: Default> Repairer<'_, P> {
 
     /// Parses up to the next error, and says whether the input was accepted instead.
     fn run(&mut self) -> bool {
-        while self.gss.reduce::<false>(self.tables, &self.bottom, self.frontier(0), self.ahead[0].kind) {
+        while self.gss.reduce::<false>(
+            self.tables,
+            &self.bottom,
+            self.frontier(0),
+            self.ahead[0].kind,
+        ) {
             if self.ahead[0].kind == END {
                 return true;
             }
@@ -151,15 +197,25 @@ impl<P: Default> Repairer<'_, P> {
 
     fn expected(&mut self, back: usize) -> Vec<u32> {
         let frontier = self.frontier(back);
-        self.gss.tentatively(|gss| gss.expected(self.tables, &self.bottom, frontier))
+        self.gss
+            .tentatively(|gss| gss.expected(self.tables, &self.bottom, frontier))
     }
 
     /// How many tokens past the error and past the edit the parser gets, up to `limit`; `usize::MAX` if it accepts.
     fn progress(&mut self, edit: &Edit, limit: usize) -> usize {
-        let again = self.done[self.done.len() - edit.back..].iter().skip(edit.deleted);
+        let again = self.done[self.done.len() - edit.back..]
+            .iter()
+            .skip(edit.deleted);
         let before = edit.inserted.len() + again.len();
-        let after = self.ahead.range(edit.deleted.saturating_sub(edit.back)..).take(limit);
-        let kinds = edit.inserted.iter().copied().chain(again.chain(after).map(|token| token.kind));
+        let after = self
+            .ahead
+            .range(edit.deleted.saturating_sub(edit.back)..)
+            .take(limit);
+        let kinds = edit
+            .inserted
+            .iter()
+            .copied()
+            .chain(again.chain(after).map(|token| token.kind));
         let frontier = self.frontiers[self.done.len() - edit.back].clone();
         match reach(&mut self.gss, self.tables, &self.bottom, frontier, kinds) {
             usize::MAX => usize::MAX,
@@ -175,12 +231,21 @@ impl<P: Default> Repairer<'_, P> {
         self.frontiers.truncate(first + 1);
         let next = self.ahead[0].start;
         let last_end = self.done.last().map_or(0, |last| last.end);
-        let deleted_end = self.ahead.drain(..edit.deleted).next_back().map(|last| last.end);
+        let deleted_end = self
+            .ahead
+            .drain(..edit.deleted)
+            .next_back()
+            .map(|last| last.end);
         for &kind in edit.inserted.iter().rev() {
             let (start, end) = deleted_end
                 .filter(|_| kind == self.tables.error_terminal)
                 .map_or((last_end, last_end), |end| (next, end));
-            self.ahead.push_front(Lexeme { kind, start, end, payload: P::default() });
+            self.ahead.push_front(Lexeme {
+                kind,
+                start,
+                end,
+                payload: P::default(),
+            });
         }
         self.settled = first + edit.inserted.len();
         self.inserted.extend(edit.inserted);
@@ -193,13 +258,24 @@ impl<P: Default> Repairer<'_, P> {
         let mut at = Some(top);
         let position = loop {
             let vertex = at?;
-            if reach(&mut self.gss, self.tables, &self.bottom, vertex..vertex + 1, [error].into_iter()) == 1 {
+            if reach(
+                &mut self.gss,
+                self.tables,
+                &self.bottom,
+                vertex..vertex + 1,
+                [error].into_iter(),
+            ) == 1
+            {
                 break self.gss.vertices[vertex as usize].position as usize;
             }
             at = self.gss.some_path(vertex).nth(1);
         };
         let back = self.done.len() - position;
-        let edits = (0..self.ahead.len()).map(|skipped| Edit { back, deleted: back + skipped, inserted: vec![error] });
+        let edits = (0..self.ahead.len()).map(|skipped| Edit {
+            back,
+            deleted: back + skipped,
+            inserted: vec![error],
+        });
         edits.into_iter().find(|edit| self.progress(edit, 1) > 0)
     }
 
@@ -211,9 +287,18 @@ impl<P: Default> Repairer<'_, P> {
             // A literal is the better guess: it needs no value made up for it.
             kinds.sort_by_key(|&kind| !self.tables.terminal_name(kind).starts_with('"'));
             let deletable = usize::from(back > 0 || self.ahead[0].kind != END);
-            let deletion = (0..deletable).map(|_| Edit { back, deleted: 1, inserted: Vec::new() });
-            let others = (0..=deletable)
-                .flat_map(|deleted| kinds.iter().map(move |&kind| Edit { back, deleted, inserted: vec![kind] }));
+            let deletion = (0..deletable).map(|_| Edit {
+                back,
+                deleted: 1,
+                inserted: Vec::new(),
+            });
+            let others = (0..=deletable).flat_map(|deleted| {
+                kinds.iter().map(move |&kind| Edit {
+                    back,
+                    deleted,
+                    inserted: vec![kind],
+                })
+            });
             for edit in deletion.chain(others) {
                 let progress = self.progress(&edit, HORIZON);
                 if progress >= HORIZON {
@@ -233,26 +318,40 @@ impl<P: Default> Repairer<'_, P> {
     fn resume_later(&mut self) -> Option<Edit> {
         let beginning = self.completion(INSERTIONS);
         for deleted in 0..self.ahead.len() - 1 {
-            let mut edits =
-                (0..=beginning.len()).map(|count| Edit { back: 0, deleted, inserted: beginning[..count].to_vec() });
-            if let Some(edit) =
-                edits.find(|edit| self.progress(edit, PROOF) >= PROOF.min(self.ahead.len() - 1 - deleted))
-            {
+            let mut edits = (0..=beginning.len()).map(|count| Edit {
+                back: 0,
+                deleted,
+                inserted: beginning[..count].to_vec(),
+            });
+            if let Some(edit) = edits.find(|edit| {
+                self.progress(edit, PROOF) >= PROOF.min(self.ahead.len() - 1 - deleted)
+            }) {
                 return Some(edit);
             }
         }
-        let finish = Edit { back: 0, deleted: self.ahead.len() - 1, inserted: self.completion(LONGEST_COMPLETION) };
-        let shortened =
-            (1..=self.done.len()).map(|back| Edit { back, deleted: back + finish.deleted, inserted: Vec::new() });
+        let finish = Edit {
+            back: 0,
+            deleted: self.ahead.len() - 1,
+            inserted: self.completion(LONGEST_COMPLETION),
+        };
+        let shortened = (1..=self.done.len()).map(|back| Edit {
+            back,
+            deleted: back + finish.deleted,
+            inserted: Vec::new(),
+        });
         let edits: Vec<Edit> = shortened.collect();
-        std::iter::once(finish).chain(edits).find(|edit| self.progress(edit, 1) == usize::MAX)
+        std::iter::once(finish)
+            .chain(edits)
+            .find(|edit| self.progress(edit, 1) == usize::MAX)
     }
 
     /// Tokens that finish the input, or at least the first `limit` of them.
     fn completion(&self, limit: usize) -> Vec<u32> {
         let tables = self.tables;
-        let mut below =
-            self.gss.some_path(self.frontier(0).start).map(|vertex| self.gss.vertices[vertex as usize].state);
+        let mut below = self
+            .gss
+            .some_path(self.frontier(0).start)
+            .map(|vertex| self.gss.vertices[vertex as usize].state);
         let mut top = below.next().unwrap_or(0);
         let mut under = below.next();
         let mut kinds = Vec::new();
@@ -264,7 +363,9 @@ impl<P: Default> Repairer<'_, P> {
                     (0, END) => return kinds,
                     (0, kind) => kinds.push(kind),
                     (_, rule) if tables.shortest[rule as usize] == NONE => {}
-                    (_, rule) => todo.extend(tables.symbols(tables.shortest[rule as usize]).iter().rev()),
+                    (_, rule) => {
+                        todo.extend(tables.symbols(tables.shortest[rule as usize]).iter().rev())
+                    }
                 }
             }
             under = below.nth(dot.saturating_sub(2));
@@ -279,8 +380,8 @@ fn way_down(tables: &Tables, top: u32, under: u32) -> (Vec<u32>, u32, usize) {
     let mut reached = vec![(top, Vec::new())];
     for next in 0.. {
         let (state, symbols) = reached[next].clone();
-        for item in tables.kernels
-            [tables.kernel_starts[state as usize] as usize..tables.kernel_starts[state as usize + 1] as usize]
+        for item in tables.kernels[tables.kernel_starts[state as usize] as usize
+            ..tables.kernel_starts[state as usize + 1] as usize]
             .chunks(2)
         {
             let production = item[0];

@@ -21,10 +21,16 @@ pub struct Wanted {
 
 impl Wanted {
     /// Enough of the preferred derivation to go on evaluating.
-    pub const NEXT: Wanted = Wanted { number: 0, is_whole: false };
+    pub const NEXT: Wanted = Wanted {
+        number: 0,
+        is_whole: false,
+    };
 
     pub const fn whole(number: usize) -> Wanted {
-        Wanted { number, is_whole: true }
+        Wanted {
+            number,
+            is_whole: true,
+        }
     }
 
     pub fn can_wait<P>(self, walk: &Walk<P>, node: u32) -> bool {
@@ -100,12 +106,16 @@ impl Searches {
         if number == 0 && !walk.parsed.tables.cyclic || walk.parsed.graph.is_leaf(node) {
             return Some(node).filter(|_| number == 0);
         }
-        let (found, walker) = self.plain.entry(node).or_insert_with(|| (Vec::new(), Some(Chooser::default())));
+        let (found, walker) = self
+            .plain
+            .entry(node)
+            .or_insert_with(|| (Vec::new(), Some(Chooser::default())));
         while found.len() <= number {
             let chooser = walker.as_mut()?;
             chooser.resume(node);
             let steps: Vec<Step> =
-                std::iter::from_fn(|| chooser.next(walk.parsed.tables, &walk.parsed.graph)).collect();
+                std::iter::from_fn(|| chooser.next(walk.parsed.tables, &walk.parsed.graph))
+                    .collect();
             found.push(build(walk, node, steps.into_iter()));
             walker.take_if(|chooser| !chooser.tape.advance());
         }
@@ -129,8 +139,18 @@ impl Searches {
         };
         let is_general = is_general && banned.len() <= 1;
         let is_whole = wanted.is_whole;
-        let kept = if is_general { self.kept.remove(&(node, is_whole)) } else { None };
-        Ok(Box::new(kept.unwrap_or(Search { node, is_whole, banned, is_general, ..Search::default() })))
+        let kept = if is_general {
+            self.kept.remove(&(node, is_whole))
+        } else {
+            None
+        };
+        Ok(Box::new(kept.unwrap_or(Search {
+            node,
+            is_whole,
+            banned,
+            is_general,
+            ..Search::default()
+        })))
     }
 
     // The box keeps the frames of the recursive callers small.
@@ -152,8 +172,13 @@ impl Search {
             return false;
         }
         let has_more = |position: usize| self.chosen[position].1 || position < self.fruitful;
-        let children =
-            self.steps.iter().filter_map(|step| if let Step::Node(child) = step { Some(*child) } else { None });
+        let children = self.steps.iter().filter_map(|step| {
+            if let Step::Node(child) = step {
+                Some(*child)
+            } else {
+                None
+            }
+        });
         match children
             .take(self.chosen.len())
             .enumerate()
@@ -179,13 +204,22 @@ impl Search {
         let forest = &walk.parsed.graph;
         let mut node = self.node;
         let mut later = Vec::new();
-        while let Some(way) = forest.only_way(node).filter(|way| tables.continues(way.production)) {
+        while let Some(way) = forest
+            .only_way(node)
+            .filter(|way| tables.continues(way.production))
+        {
             later.push(Step::Reduce(way.production));
             later.extend(way.parts().skip(1).map(Step::Node));
             node = way.first;
         }
         self.steps.clear();
-        Expansion { tables, forest, node, banned: &self.banned }.steps(&mut self.tape, &mut self.steps);
+        Expansion {
+            tables,
+            forest,
+            node,
+            banned: &self.banned,
+        }
+        .steps(&mut self.tape, &mut self.steps);
         self.steps.extend(later.into_iter().rev());
         self.numbers.clear();
         self.fruitful = 0;
@@ -209,7 +243,8 @@ impl Search {
                     step
                 }
             };
-            self.found.push(build(walk, self.node, self.steps.iter().map(settle)));
+            self.found
+                .push(build(walk, self.node, self.steps.iter().map(settle)));
             self.fruitful = self.chosen.len();
         }
         production
@@ -218,8 +253,15 @@ impl Search {
     /// The production's next child, and its derivation to try. `is_read` says that a predicate depends on its value.
     pub fn child(&mut self, is_read: bool) -> (u32, Wanted) {
         let (Step::Node(child) | Step::Reduce(child)) = self.steps[self.next];
-        self.numbers.resize(self.numbers.len().max(self.chosen.len() + 1), 0);
-        (child, Wanted { number: self.numbers[self.chosen.len()], is_whole: self.is_whole || is_read })
+        self.numbers
+            .resize(self.numbers.len().max(self.chosen.len() + 1), 0);
+        (
+            child,
+            Wanted {
+                number: self.numbers[self.chosen.len()],
+                is_whole: self.is_whole || is_read,
+            },
+        )
     }
 
     /// Takes a derivation for the child. `is_read` says that a predicate depends on its value.

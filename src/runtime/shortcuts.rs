@@ -44,7 +44,10 @@ pub struct Shortcuts {
 impl Shortcuts {
     #[inline(always)]
     pub fn root(&self, state: u32) -> Option<u32> {
-        self.roots.get(state as usize).copied().filter(|&root| root != NONE)
+        self.roots
+            .get(state as usize)
+            .copied()
+            .filter(|&root| root != NONE)
     }
 
     #[inline(always)]
@@ -67,7 +70,8 @@ impl Shortcuts {
 
     /// `asked` is what the split looked at, in order.
     pub fn add(&mut self, state: u32, asked: &[(Question, u32)], outcome: Shortcut) {
-        self.roots.resize(self.roots.len().max(state as usize + 1), NONE);
+        self.roots
+            .resize(self.roots.len().max(state as usize + 1), NONE);
         let mut node = self.root(state).unwrap_or_else(|| self.add_node(state));
         self.roots[state as usize] = node;
         for &(question, answer) in asked {
@@ -76,7 +80,11 @@ impl Shortcuts {
                 // The commonest answers tend to come first, so a new one goes last.
                 let added = self.add_node(answer);
                 let mut last = self.nodes[node as usize].child;
-                while self.nodes.get(last as usize).is_some_and(|child| child.sibling != NONE) {
+                while self
+                    .nodes
+                    .get(last as usize)
+                    .is_some_and(|child| child.sibling != NONE)
+                {
                     last = self.nodes[last as usize].sibling;
                 }
                 *(if last == NONE {
@@ -92,7 +100,12 @@ impl Shortcuts {
     }
 
     fn add_node(&mut self, answer: u32) -> u32 {
-        self.nodes.push(Node { answer, question: Question::Token, child: NONE, sibling: NONE });
+        self.nodes.push(Node {
+            answer,
+            question: Question::Token,
+            child: NONE,
+            sibling: NONE,
+        });
         self.nodes.len() as u32 - 1
     }
 }

@@ -44,7 +44,11 @@ pub enum Stop {
 }
 
 /// `steps` are productions, and `NONE` for each shift.
-fn replay<P, K: Sink<P>>(steps: &[u32], tokens: &mut Vec<Lexeme<P>>, sink: &mut K) -> Outcome<(), K::Failure> {
+fn replay<P, K: Sink<P>>(
+    steps: &[u32],
+    tokens: &mut Vec<Lexeme<P>>,
+    sink: &mut K,
+) -> Outcome<(), K::Failure> {
     let mut tokens = tokens.drain(..);
     for &step in steps {
         if step != NONE {
@@ -59,9 +63,18 @@ fn replay<P, K: Sink<P>>(steps: &[u32], tokens: &mut Vec<Lexeme<P>>, sink: &mut 
 impl<S: Source> Parser<'_, S> {
     /// Repeats the outcome of an earlier split just like this one, if there was one. It may read tokens even if not.
     #[inline]
-    pub fn take_shortcut<K: Sink<S::Payload>>(&mut self, sink: &mut K) -> Outcome<bool, K::Failure> {
-        let Some(outcome) = self.recall() else { return Ok(false) };
-        let Shortcut { popped, pushed, steps } = &self.split.shortcuts.outcomes[outcome as usize];
+    pub fn take_shortcut<K: Sink<S::Payload>>(
+        &mut self,
+        sink: &mut K,
+    ) -> Outcome<bool, K::Failure> {
+        let Some(outcome) = self.recall() else {
+            return Ok(false);
+        };
+        let Shortcut {
+            popped,
+            pushed,
+            steps,
+        } = &self.split.shortcuts.outcomes[outcome as usize];
         self.stack.truncate(self.stack.len() - popped);
         for &state in pushed {
             self.stack.push(state);
@@ -107,7 +120,8 @@ impl<S: Source> Parser<'_, S> {
         let state = self.top();
         let popped = self.stack.len() - 1 - kept;
         self.stack.truncate(kept + 1);
-        self.stack.extend(self.split.path.iter().map(|entry| entry.state));
+        self.stack
+            .extend(self.split.path.iter().map(|entry| entry.state));
         if let Some((floor, _)) = goal {
             self.trail.clear();
             if kept < floor || stop == Stop::Accepted {
@@ -117,7 +131,12 @@ impl<S: Source> Parser<'_, S> {
         let split = &mut self.split;
         if let Some(whole) = sink.forest() {
             std::mem::swap(whole, &mut split.gss.forest);
-            sink.absorb(Stretch { first_node, kept, path: &split.path, tokens: split.tokens.drain(..) });
+            sink.absorb(Stretch {
+                first_node,
+                kept,
+                path: &split.path,
+                tokens: split.tokens.drain(..),
+            });
             return Ok(stop);
         }
         let mut steps = Vec::new();
@@ -125,57 +144,108 @@ impl<S: Source> Parser<'_, S> {
             split.chooser.begin(entry.node);
             while let Some(step) = split.chooser.next(self.tables, &split.gss.forest) {
                 match step {
-                    Step::Reduce(production) if self.tables.length(production) == 1 && K::is_silent(production) => {}
+                    Step::Reduce(production)
+                        if self.tables.length(production) == 1 && K::is_silent(production) => {}
                     Step::Reduce(production) => steps.push(production),
-                    Step::Node(leaf) if split.gss.forest.node(leaf).symbol == TOKEN => steps.push(NONE),
+                    Step::Node(leaf) if split.gss.forest.node(leaf).symbol == TOKEN => {
+                        steps.push(NONE)
+                    }
                     Step::Node(_) => {}
                 }
             }
         }
         replay(&steps, &mut split.tokens, sink)?;
-        if stop == Stop::OneStack && goal.is_none() && split.asked.len() <= LONGEST && split.shortcuts.has_room() {
+        if stop == Stop::OneStack
+            && goal.is_none()
+            && split.asked.len() <= LONGEST
+            && split.shortcuts.has_room()
+        {
             let pushed = self.stack[kept + 1..].to_vec();
-            split.shortcuts.add(state, &split.asked, Shortcut { popped, pushed, steps });
+            split.shortcuts.add(
+                state,
+                &split.asked,
+                Shortcut {
+                    popped,
+                    pushed,
+                    steps,
+                },
+            );
         }
         Ok(stop)
     }
 
     /// Runs the graph-structured stack until `path` is the one that is left. Gives the depth at which that meets
     /// the plain stack.
-    fn explore<E>(&mut self, goal: Option<(usize, &Goal)>, derives: bool) -> Outcome<(usize, Stop), E> {
+    fn explore<E>(
+        &mut self,
+        goal: Option<(usize, &Goal)>,
+        derives: bool,
+    ) -> Outcome<(usize, Stop), E> {
         let tables = self.tables;
-        let reduce = if derives { Gss::reduce::<true> } else { Gss::reduce::<false> };
+        let reduce = if derives {
+            Gss::reduce::<true>
+        } else {
+            Gss::reduce::<false>
+        };
         let mut frontier = self.split.gss.begin(tables, &self.stack);
         let read_ahead = self.split.tokens.len();
         let most = self.split.gss.size().saturating_add(tables.forest_limit);
         self.split.asked.clear();
         for number in 0.. {
-            let Split { gss, tokens, asked, path, .. } = &mut self.split;
-            let kind = if number < read_ahead { tokens[number].kind } else { self.next.kind };
+            let Split {
+                gss,
+                tokens,
+                asked,
+                path,
+                ..
+            } = &mut self.split;
+            let kind = if number < read_ahead {
+                tokens[number].kind
+            } else {
+                self.next.kind
+            };
             let lowest = gss.lowest();
             if !reduce(gss, tables, &self.stack, frontier.clone(), kind) {
                 break;
             }
             if gss.size() > most {
-                return Err(failure(ErrorKind::TooAmbiguous, self.next.start..self.next.end));
+                return Err(failure(
+                    ErrorKind::TooAmbiguous,
+                    self.next.start..self.next.end,
+                ));
             }
             if let Some((floor, goal)) = goal.filter(|(_, goal)| !goal.may_continue_with(kind)) {
                 if let Some(node) = gss.completed(floor, goal.rule) {
                     path.clear();
-                    path.push(PathEntry { state: tables.goto(self.stack[floor], goal.rule), node });
+                    path.push(PathEntry {
+                        state: tables.goto(self.stack[floor], goal.rule),
+                        node,
+                    });
                     return Ok((floor, Stop::AtGoal));
                 }
             }
             if kind == END {
                 // The accepting state follows only the initial one, so its path is single.
-                return Ok((gss.single_path(gss.shifts[0].vertex, path).unwrap_or(0), Stop::Accepted));
+                return Ok((
+                    gss.single_path(gss.shifts[0].vertex, path).unwrap_or(0),
+                    Stop::Accepted,
+                ));
             }
             if asked.len() <= LONGEST {
                 asked.push((Question::Token, kind));
-                asked.extend(self.stack[gss.lowest()..lowest].iter().rev().map(|&state| (Question::State, state)));
+                asked.extend(
+                    self.stack[gss.lowest()..lowest]
+                        .iter()
+                        .rev()
+                        .map(|&state| (Question::State, state)),
+                );
             }
             let position = gss.vertices[frontier.start as usize].position;
-            let label = if derives { gss.forest.add_node(TOKEN, position, position + 1, NONE) } else { 0 };
+            let label = if derives {
+                gss.forest.add_node(TOKEN, position, position + 1, NONE)
+            } else {
+                0
+            };
             frontier = gss.shift(label);
             if number >= read_ahead {
                 let token = self.advance();
@@ -184,7 +254,11 @@ impl<S: Source> Parser<'_, S> {
                 }
             }
             if frontier.len() == 1 {
-                if let Some(depth) = self.split.gss.single_path(frontier.start, &mut self.split.path) {
+                if let Some(depth) = self
+                    .split
+                    .gss
+                    .single_path(frontier.start, &mut self.split.path)
+                {
                     return Ok((depth, Stop::OneStack));
                 }
             }

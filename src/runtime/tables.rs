@@ -49,11 +49,20 @@ pub struct Production {
 
 /// Generated tables are written with this function and the next, which keep them short.
 pub const fn state(cell_base: u32, goto_base: u32, default: u32) -> State {
-    State { cell_base, goto_base, default }
+    State {
+        cell_base,
+        goto_base,
+        default,
+    }
 }
 
 pub const fn production(rule: u32, length: u32, start: u32, continues: bool) -> Production {
-    Production { rule, length, start, continues }
+    Production {
+        rule,
+        length,
+        start,
+        continues,
+    }
 }
 
 /// A word of `cells`, which says for which kind of token it holds. A word that no row uses is 0.
@@ -96,7 +105,9 @@ pub struct Tables<'t> {
 impl<'t> Tables<'t> {
     #[inline(always)]
     pub fn action(&self, state: u32, kind: u32) -> u32 {
-        let State { cell_base, default, .. } = self.states[state as usize];
+        let State {
+            cell_base, default, ..
+        } = self.states[state as usize];
         let cell = self.cells[(cell_base + kind) as usize];
         if cell as u32 == kind + 1 {
             (cell >> 32) as u32
@@ -138,7 +149,10 @@ impl<'t> Tables<'t> {
     /// The state after an entry of `symbols`.
     pub fn next(&self, state: u32, symbol: u32) -> u32 {
         match symbol % 2 {
-            0 => self.actions(state, symbol / 2).find(|&action| tag(action) == SHIFT).map_or(NONE, operand),
+            0 => self
+                .actions(state, symbol / 2)
+                .find(|&action| tag(action) == SHIFT)
+                .map_or(NONE, operand),
             _ => self.goto(state, symbol / 2),
         }
     }
@@ -168,7 +182,8 @@ impl<'t> Tables<'t> {
     }
 
     pub fn terminal_name(&self, kind: u32) -> &'t str {
-        &self.names[self.name_starts[kind as usize] as usize..self.name_starts[kind as usize + 1] as usize]
+        &self.names
+            [self.name_starts[kind as usize] as usize..self.name_starts[kind as usize + 1] as usize]
     }
 
     pub fn rule_name(&self, rule: u32) -> Option<&'t str> {
@@ -177,12 +192,15 @@ impl<'t> Tables<'t> {
 
     #[inline(always)]
     pub fn is_helper(&self, rule: u32) -> bool {
-        self.name_starts[(self.terminals + rule) as usize] == self.name_starts[(self.terminals + rule) as usize + 1]
+        self.name_starts[(self.terminals + rule) as usize]
+            == self.name_starts[(self.terminals + rule) as usize + 1]
     }
 
     /// The kinds of the tokens that an input can hold, with its end last.
     pub fn kinds(&self) -> impl Iterator<Item = u32> {
         let error_terminal = self.error_terminal;
-        (1..self.invalid()).filter(move |&kind| kind != error_terminal).chain([END])
+        (1..self.invalid())
+            .filter(move |&kind| kind != error_terminal)
+            .chain([END])
     }
 }

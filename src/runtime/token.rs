@@ -10,7 +10,12 @@ pub struct Lexeme<P> {
 
 impl<P> Lexeme<P> {
     pub fn plain(&self) -> Lexeme<()> {
-        Lexeme { kind: self.kind, start: self.start, end: self.end, payload: () }
+        Lexeme {
+            kind: self.kind,
+            start: self.start,
+            end: self.end,
+            payload: (),
+        }
     }
 }
 
@@ -40,7 +45,10 @@ pub struct Buffered<P> {
 
 impl<P> Buffered<P> {
     pub fn new(tokens: Vec<Lexeme<P>>) -> Self {
-        Buffered { end: tokens.last().map_or(0, |last| last.end), tokens: tokens.into_iter() }
+        Buffered {
+            end: tokens.last().map_or(0, |last| last.end),
+            tokens: tokens.into_iter(),
+        }
     }
 }
 
@@ -76,7 +84,11 @@ impl Spans {
     #[inline(always)]
     pub fn reduce(&mut self, length: usize) -> std::ops::Range<usize> {
         let first = self.starts.len() - length;
-        let start = self.starts[first..].iter().copied().min().unwrap_or(usize::MAX);
+        let start = self.starts[first..]
+            .iter()
+            .copied()
+            .min()
+            .unwrap_or(usize::MAX);
         self.starts.truncate(first);
         self.starts.push(start);
         start.min(self.end)..self.end

@@ -50,7 +50,10 @@ pub enum Visit<'a> {
 impl Tree<'_> {
     /// The node of the start rule.
     pub fn root(&self) -> Node<'_> {
-        Node { tree: self, index: self.entries.len() - 1 }
+        Node {
+            tree: self,
+            index: self.entries.len() - 1,
+        }
     }
 }
 
@@ -79,24 +82,44 @@ impl<'a> Node<'a> {
 
     /// The node's text in `input`. A token that a syntax macro brought has its own, and the span of the macro's use.
     pub fn text<'i>(&self, input: &'i str) -> &'i str {
-        let own = self.tree.texts.binary_search_by_key(&self.index, |text| text.0).map(|at| self.tree.texts[at].1);
+        let own = self
+            .tree
+            .texts
+            .binary_search_by_key(&self.index, |text| text.0)
+            .map(|at| self.tree.texts[at].1);
         own.unwrap_or_else(|_| input.get(self.span()).unwrap_or(""))
     }
 
     /// The children, from left to right.
     pub fn children(&self) -> impl DoubleEndedIterator<Item = Node<'a>> + ExactSizeIterator {
-        self.children_backwards().collect::<Vec<_>>().into_iter().rev()
+        self.children_backwards()
+            .collect::<Vec<_>>()
+            .into_iter()
+            .rev()
     }
 
     fn children_backwards(self) -> impl Iterator<Item = Node<'a>> {
         let first_of = move |index: usize| index - self.tree.entries[index].size as usize;
-        let before = move |index: usize| (index > first_of(self.index)).then(|| Node { index: index - 1, ..self });
-        std::iter::successors(before(self.index), move |child| before(first_of(child.index)))
+        let before = move |index: usize| {
+            (index > first_of(self.index)).then(|| Node {
+                index: index - 1,
+                ..self
+            })
+        };
+        std::iter::successors(before(self.index), move |child| {
+            before(first_of(child.index))
+        })
     }
 
     /// Everything from this node down, in the order of the input. It does not recurse, so any depth is safe.
     pub fn walk(&self) -> impl Iterator<Item = Visit<'a>> {
-        let visit = |node: Node<'a>| if node.is_token() { Visit::Token(node) } else { Visit::Enter(node) };
+        let visit = |node: Node<'a>| {
+            if node.is_token() {
+                Visit::Token(node)
+            } else {
+                Visit::Enter(node)
+            }
+        };
         let mut todo = vec![visit(*self)];
         std::iter::from_fn(move || {
             let next = todo.pop()?;
@@ -145,7 +168,11 @@ pub struct TreeBuilder<'t, E> {
 impl<'t, E> TreeBuilder<'t, E> {
     pub fn new(tables: &Tables<'t>) -> Self {
         TreeBuilder {
-            tree: Tree { tables: *tables, entries: Vec::new(), texts: Vec::new() },
+            tree: Tree {
+                tables: *tables,
+                entries: Vec::new(),
+                texts: Vec::new(),
+            },
             firsts: Vec::new(),
             spans: Spans::default(),
             failure: std::marker::PhantomData,
@@ -167,27 +194,44 @@ impl<P, E> Sink<P> for TreeBuilder<'_, E> {
     fn shift(&mut self, token: Lexeme<P>) -> Outcome<(), E> {
         self.firsts.push(self.tree.entries.len());
         self.spans.shift(token.start, token.end);
-        self.tree.entries.push(Entry { symbol: token.kind | IS_TOKEN, size: 0, start: token.start, end: token.end });
+        self.tree.entries.push(Entry {
+            symbol: token.kind | IS_TOKEN,
+            size: 0,
+            start: token.start,
+            end: token.end,
+        });
         Ok(())
     }
 
     #[inline(always)]
     fn reduce(&mut self, production: u32) -> Outcome<(), E> {
-        let Tree { tables, entries, .. } = &mut self.tree;
+        let Tree {
+            tables, entries, ..
+        } = &mut self.tree;
         let symbol = tables.rule(production);
         let length = tables.length(production);
-        self.firsts.resize(self.firsts.len() + 1 - length, entries.len());
+        self.firsts
+            .resize(self.firsts.len() + 1 - length, entries.len());
         let span = self.spans.reduce(length);
         if !tables.is_helper(symbol) {
             let size = (entries.len() - self.firsts[self.firsts.len() - 1]) as u32;
-            entries.push(Entry { symbol, size, start: span.start, end: span.end });
+            entries.push(Entry {
+                symbol,
+                size,
+                start: span.start,
+                end: span.end,
+            });
         }
         Ok(())
     }
 }
 
 /// The tree of the preferred derivation.
-pub fn parse_tree<'t, S: Source, E>(tables: &Tables<'t>, source: S, entry: u32) -> Outcome<Tree<'t>, E> {
+pub fn parse_tree<'t, S: Source, E>(
+    tables: &Tables<'t>,
+    source: S,
+    entry: u32,
+) -> Outcome<Tree<'t>, E> {
     let mut builder = TreeBuilder::new(tables);
     Parser::new(tables, source, entry).run(&mut builder)?;
     Ok(builder.tree)

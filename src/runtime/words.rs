@@ -33,7 +33,9 @@ pub struct Dictionary<'t> {
 }
 
 fn hash(word: &str) -> usize {
-    let mixed = word.bytes().fold(0u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193));
+    let mixed = word.bytes().fold(0u32, |hash, byte| {
+        (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
+    });
     (mixed ^ mixed >> 15) as usize
 }
 
@@ -45,7 +47,9 @@ impl<'t> Dictionary<'t> {
         // Names go in first, so that a probe meets a name before the literal with the same text.
         for class in [NAME, LITERAL, ANY_CASE] {
             for &entry in entries.iter().filter(|entry| entry.1 == class) {
-                let free = (hash(entry.0)..).find(|slot| slots[slot & mask].is_none()).unwrap_or(0);
+                let free = (hash(entry.0)..)
+                    .find(|slot| slots[slot & mask].is_none())
+                    .unwrap_or(0);
                 slots[free & mask] = Some(entry);
             }
         }
@@ -54,26 +58,36 @@ impl<'t> Dictionary<'t> {
 
     #[inline]
     fn probe(&self, word: &str, lowest_class: u8) -> Option<u32> {
-        let mut entries = (hash(word)..).map_while(|slot| self.slots[slot & (self.slots.len() - 1)]);
+        let mut entries =
+            (hash(word)..).map_while(|slot| self.slots[slot & (self.slots.len() - 1)]);
         entries
-            .find(|entry| entry.1 >= lowest_class && entry.0.len() == word.len() && entry.0.bytes().eq(word.bytes()))
+            .find(|entry| {
+                entry.1 >= lowest_class
+                    && entry.0.len() == word.len()
+                    && entry.0.bytes().eq(word.bytes())
+            })
             .map(|entry| entry.2)
     }
 
     #[inline]
     fn kind(&self, word: &str, lowest_class: u8) -> Option<u32> {
-        self.probe(word, lowest_class).or_else(|| self.probe(&word.to_lowercase(), ANY_CASE))
+        self.probe(word, lowest_class)
+            .or_else(|| self.probe(&word.to_lowercase(), ANY_CASE))
     }
 
     /// The kind and the length of the quoted word that opens `rest`.
     fn quoted(&self, rest: &str) -> Option<(u32, usize)> {
         let quote = rest.as_bytes()[0];
         let mut escaped = false;
-        let closing = rest.bytes().skip(1).take_while(|&byte| byte != b'\n').position(|byte| {
-            let closes = byte == quote && !escaped;
-            escaped = byte == b'\\' && !escaped;
-            closes
-        });
+        let closing = rest
+            .bytes()
+            .skip(1)
+            .take_while(|&byte| byte != b'\n')
+            .position(|byte| {
+                let closes = byte == quote && !escaped;
+                escaped = byte == b'\\' && !escaped;
+                closes
+            });
         let (word, after) = rest.split_at(closing? + 2);
         match self.kind(&unquote(word)?, LITERAL) {
             _ if after.starts_with(|c: char| !c.is_ascii_whitespace()) => None,
@@ -93,7 +107,11 @@ pub struct Words<'a> {
 
 impl<'a> Words<'a> {
     pub fn new(dictionary: &'a Dictionary<'a>, text: &'a str) -> Self {
-        Words { dictionary, text, at: if text.starts_with('\u{feff}') { 3 } else { 0 } }
+        Words {
+            dictionary,
+            text,
+            at: if text.starts_with('\u{feff}') { 3 } else { 0 },
+        }
     }
 }
 
@@ -103,11 +121,23 @@ impl Source for Words<'_> {
     #[inline]
     fn next(&mut self) -> Lexeme<()> {
         let bytes = self.text.as_bytes();
-        let start = self.at + bytes[self.at..].iter().take_while(|byte| byte.is_ascii_whitespace()).count();
+        let start = self.at
+            + bytes[self.at..]
+                .iter()
+                .take_while(|byte| byte.is_ascii_whitespace())
+                .count();
         let rest = &self.text[start..];
         let plain = || {
-            let word = &rest[..rest.bytes().take_while(|byte| !byte.is_ascii_whitespace()).count()];
-            (self.dictionary.kind(word, NAME).unwrap_or(self.dictionary.invalid), word.len())
+            let word = &rest[..rest
+                .bytes()
+                .take_while(|byte| !byte.is_ascii_whitespace())
+                .count()];
+            (
+                self.dictionary
+                    .kind(word, NAME)
+                    .unwrap_or(self.dictionary.invalid),
+                word.len(),
+            )
         };
         let (kind, length) = match bytes.get(start) {
             None => (END, 0),
@@ -115,7 +145,12 @@ impl Source for Words<'_> {
             Some(_) => plain(),
         };
         self.at = start + length;
-        Lexeme { kind, start, end: self.at, payload: () }
+        Lexeme {
+            kind,
+            start,
+            end: self.at,
+            payload: (),
+        }
     }
 }
 
@@ -125,18 +160,28 @@ pub fn unquote(quoted: &str) -> Option<String> {
     let mut rest = quoted.get(1..quoted.len().checked_sub(1)?)?;
     while let Some((plain, escape)) = rest.split_once('\\') {
         let digits = |from: usize, radix: u32, most: usize| {
-            let count = escape[from..].chars().take(most).take_while(|c| c.is_digit(radix)).count();
-            Some((char::from_u32(u32::from_str_radix(&escape[from..from + count], radix).ok()?)?, from + count))
+            let count = escape[from..]
+                .chars()
+                .take(most)
+                .take_while(|c| c.is_digit(radix))
+                .count();
+            Some((
+                char::from_u32(u32::from_str_radix(&escape[from..from + count], radix).ok()?)?,
+                from + count,
+            ))
         };
         let (character, length) = match escape.chars().next()? {
             'x' => digits(1, 16, 2)?,
-            'u' if escape.starts_with("u{") => {
-                digits(2, 16, 6).filter(|&(_, end)| escape[end..].starts_with('}')).map(|(c, end)| (c, end + 1))?
-            }
+            'u' if escape.starts_with("u{") => digits(2, 16, 6)
+                .filter(|&(_, end)| escape[end..].starts_with('}'))
+                .map(|(c, end)| (c, end + 1))?,
             'u' => digits(1, 16, 4)?,
             '0'..='7' => digits(0, 8, 3)?,
             other if other.is_ascii_punctuation() || other == ' ' => (other, 1),
-            letter => (char::from(b"\n\r\t\x07\x08\x0c\x0b"["nrtabfv".find(letter)?]), 1),
+            letter => (
+                char::from(b"\n\r\t\x07\x08\x0c\x0b"["nrtabfv".find(letter)?]),
+                1,
+            ),
         };
         text.push_str(plain);
         text.push(character);

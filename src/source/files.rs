@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 /// A file's bytes, cut off just past `most`, so that an endless one is seen to be too large.
 pub fn read_at_most(path: &Path, most: usize) -> std::io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take((most as u64).saturating_add(1)).read_to_end(&mut bytes)?;
+    std::fs::File::open(path)?
+        .take((most as u64).saturating_add(1))
+        .read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
@@ -18,10 +20,20 @@ pub fn locate(folder: &Path, written: &str) -> PathBuf {
         let exact = path.join(part);
         let wanted = part.as_os_str().to_string_lossy().to_lowercase();
         let similar = || {
-            let names = std::fs::read_dir(path.join(".")).ok()?.flatten().map(|entry| entry.file_name());
-            names.filter(|name| name.to_string_lossy().to_lowercase() == wanted).min().map(|name| path.join(name))
+            let names = std::fs::read_dir(path.join("."))
+                .ok()?
+                .flatten()
+                .map(|entry| entry.file_name());
+            names
+                .filter(|name| name.to_string_lossy().to_lowercase() == wanted)
+                .min()
+                .map(|name| path.join(name))
         };
-        path = if exact.exists() { exact } else { similar().unwrap_or(exact) };
+        path = if exact.exists() {
+            exact
+        } else {
+            similar().unwrap_or(exact)
+        };
     }
     path
 }

@@ -24,7 +24,11 @@ pub struct Span {
 
 impl Span {
     pub fn new(file: FileId, range: Range<usize>) -> Span {
-        Span { file, start: range.start, end: range.end }
+        Span {
+            file,
+            start: range.start,
+            end: range.end,
+        }
     }
 
     pub fn range(self) -> Range<usize> {
@@ -32,7 +36,10 @@ impl Span {
     }
 
     pub fn to(self, last: Span) -> Span {
-        Span { end: last.end.max(self.start), ..self }
+        Span {
+            end: last.end.max(self.start),
+            ..self
+        }
     }
 }
 
@@ -45,7 +52,10 @@ pub struct Text {
 
 impl Text {
     pub fn new(text: impl Into<String>, span: Span) -> Text {
-        Text { text: text.into(), span }
+        Text {
+            text: text.into(),
+            span,
+        }
     }
 }
 
@@ -76,10 +86,15 @@ impl SourceFile {
 
     /// The line and the column, in characters, both counted from 1.
     pub fn position(&self, offset: usize) -> (usize, usize) {
-        let before =
-            |at: usize| self.block_starts[at / BLOCK] + characters(&self.text.as_bytes()[at / BLOCK * BLOCK..at]);
+        let before = |at: usize| {
+            self.block_starts[at / BLOCK]
+                + characters(&self.text.as_bytes()[at / BLOCK * BLOCK..at])
+        };
         let line = self.line(offset);
-        (line, before(offset) - before(self.line_starts[line - 1]) + 1)
+        (
+            line,
+            before(offset) - before(self.line_starts[line - 1]) + 1,
+        )
     }
 
     /// The name without its folders, so that output does not depend on where the file lies.
@@ -96,12 +111,19 @@ pub struct Sources {
 
 impl Sources {
     pub fn add(&mut self, path: &Path, text: String) -> FileId {
-        let line_starts = std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
+        let line_starts = std::iter::once(0)
+            .chain(text.match_indices('\n').map(|(at, _)| at + 1))
+            .collect();
         let mut block_starts = vec![0];
         for block in text.as_bytes().chunks(BLOCK) {
             block_starts.push(block_starts[block_starts.len() - 1] + characters(block));
         }
-        self.files.push(SourceFile { path: path.to_owned(), text, line_starts, block_starts })
+        self.files.push(SourceFile {
+            path: path.to_owned(),
+            text,
+            line_starts,
+            block_starts,
+        })
     }
 
     pub fn text(&self, span: Span) -> &str {
@@ -124,7 +146,10 @@ mod tests {
         let text = format!("é\n{}", "aя日".repeat(BLOCK - 3) + &"b".repeat(15));
         sources.add(Path::new("long"), text.clone());
         assert_eq!(text.len() % BLOCK, 0);
-        for (column, at) in (3..=text.len()).filter(|&at| text.is_char_boundary(at)).enumerate() {
+        for (column, at) in (3..=text.len())
+            .filter(|&at| text.is_char_boundary(at))
+            .enumerate()
+        {
             assert_eq!(sources.root().position(at), (2, column + 1));
         }
     }

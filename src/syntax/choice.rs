@@ -51,7 +51,8 @@ pub enum Associativity {
 }
 
 impl Associativity {
-    pub const ALL: [Associativity; 4] = [Self::Left, Self::Right, Self::NonAssoc, Self::Unspecified];
+    pub const ALL: [Associativity; 4] =
+        [Self::Left, Self::Right, Self::NonAssoc, Self::Unspecified];
 
     pub fn keyword(self) -> &'static str {
         match self {

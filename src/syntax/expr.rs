@@ -67,7 +67,11 @@ pub struct Reference {
 
 impl Alternative {
     pub fn of(exprs: impl IntoIterator<Item = Expr>, span: Span) -> Alternative {
-        Alternative { items: exprs.into_iter().map(Item::plain).collect(), span, ..Alternative::default() }
+        Alternative {
+            items: exprs.into_iter().map(Item::plain).collect(),
+            span,
+            ..Alternative::default()
+        }
     }
 
     /// Puts a predicate after the last item, or after an empty one where that place is missing or taken.
@@ -75,49 +79,88 @@ impl Alternative {
         match self.items.last_mut() {
             Some(item) if item.predicate.is_none() => item.predicate = Some(predicate),
             _ => {
-                let nothing = Expr::group(vec![Alternative::of([], predicate.span)], predicate.span);
-                self.items.push(Item { binding: None, omitted: true, expr: nothing, predicate: Some(predicate) });
+                let nothing =
+                    Expr::group(vec![Alternative::of([], predicate.span)], predicate.span);
+                self.items.push(Item {
+                    binding: None,
+                    omitted: true,
+                    expr: nothing,
+                    predicate: Some(predicate),
+                });
             }
         }
     }
 
     /// The expression, if the alternative is only that.
     pub fn sole_expr(&self) -> Option<&Expr> {
-        let [Item { binding: None, omitted: false, predicate: None, expr }] = &self.items[..] else { return None };
+        let [Item {
+            binding: None,
+            omitted: false,
+            predicate: None,
+            expr,
+        }] = &self.items[..]
+        else {
+            return None;
+        };
         (self.action.is_none() && self.precedence.is_none() && self.bison.is_none()).then_some(expr)
     }
 }
 
 impl Item {
     pub fn plain(expr: Expr) -> Item {
-        Item { binding: None, omitted: false, expr, predicate: None }
+        Item {
+            binding: None,
+            omitted: false,
+            expr,
+            predicate: None,
+        }
     }
 }
 
 impl Expr {
     pub fn named(name: impl Into<String>, macro_arguments: Vec<Expr>, span: Span) -> Expr {
-        let reference = Reference { name: name.into(), macro_arguments, ..Reference::default() };
-        Expr { kind: ExprKind::Reference(reference), span }
+        let reference = Reference {
+            name: name.into(),
+            macro_arguments,
+            ..Reference::default()
+        };
+        Expr {
+            kind: ExprKind::Reference(reference),
+            span,
+        }
     }
 
     pub fn terminal(terminal: Terminal, span: Span) -> Expr {
-        Expr { kind: ExprKind::Terminal(terminal), span }
+        Expr {
+            kind: ExprKind::Terminal(terminal),
+            span,
+        }
     }
 
     pub fn group(alternatives: Vec<Alternative>, span: Span) -> Expr {
-        Expr { kind: ExprKind::Group { alternatives, result_type: None }, span }
+        Expr {
+            kind: ExprKind::Group {
+                alternatives,
+                result_type: None,
+            },
+            span,
+        }
     }
 
     pub fn repeated(self, repeat: Repeat, span: Span) -> Expr {
-        Expr { kind: ExprKind::Repeat(Box::new(self), repeat), span }
+        Expr {
+            kind: ExprKind::Repeat(Box::new(self), repeat),
+            span,
+        }
     }
 
     /// The expression inside a group that adds nothing to it.
     pub fn without_parentheses(mut self) -> Expr {
         match &mut self.kind {
-            ExprKind::Group { alternatives, result_type: None }
-                if alternatives.len() == 1 && alternatives[0].sole_expr().is_some() =>
-            {
+            ExprKind::Group {
+                alternatives,
+                result_type: None,
+            } if alternatives.len() == 1 && alternatives[0].sole_expr().is_some() => {
                 alternatives[0].items.remove(0).expr.without_parentheses()
             }
             _ => self,
@@ -136,13 +179,20 @@ impl Expr {
         visit(self);
         match &self.kind {
             ExprKind::Terminal(_) => {}
-            ExprKind::Reference(Reference { macro_arguments: inner, .. }) | ExprKind::Permutation(inner) => {
+            ExprKind::Reference(Reference {
+                macro_arguments: inner,
+                ..
+            })
+            | ExprKind::Permutation(inner) => {
                 for expr in inner {
                     expr.each(visit);
                 }
             }
             ExprKind::Group { alternatives, .. } => {
-                for item in alternatives.iter().flat_map(|alternative| &alternative.items) {
+                for item in alternatives
+                    .iter()
+                    .flat_map(|alternative| &alternative.items)
+                {
                     item.expr.each(visit);
                 }
             }

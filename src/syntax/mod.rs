@@ -83,7 +83,11 @@ pub struct Override {
 impl Rule {
     /// Visits every expression, outer ones first.
     pub fn each_expr<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
-        for item in self.alternatives.iter().flat_map(|alternative| &alternative.items) {
+        for item in self
+            .alternatives
+            .iter()
+            .flat_map(|alternative| &alternative.items)
+        {
             item.expr.each(visit);
         }
     }
@@ -92,12 +96,18 @@ impl Rule {
 impl Grammar {
     /// For each rule, the rules whose names it writes. Modules and parameters are not heeded.
     pub fn mentions(&self) -> Vec<Vec<usize>> {
-        let positions: FxHashMap<&str, usize> =
-            self.rules.iter().enumerate().map(|(position, rule)| (rule.name.text.as_str(), position)).collect();
+        let positions: FxHashMap<&str, usize> = self
+            .rules
+            .iter()
+            .enumerate()
+            .map(|(position, rule)| (rule.name.text.as_str(), position))
+            .collect();
         let mut all = Vec::new();
         for rule in &self.rules {
             let mut mentioned = Vec::new();
-            rule.each_expr(&mut |expr| mentioned.extend(expr.name().and_then(|name| positions.get(name))));
+            rule.each_expr(&mut |expr| {
+                mentioned.extend(expr.name().and_then(|name| positions.get(name)))
+            });
             all.push(mentioned);
         }
         all

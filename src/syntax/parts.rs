@@ -13,7 +13,10 @@ impl Terminal {
     pub const ERROR: &'static str = "error";
 
     pub fn literal(text: impl Into<String>) -> Terminal {
-        Terminal::Literal { text: text.into(), ignore_case: false }
+        Terminal::Literal {
+            text: text.into(),
+            ignore_case: false,
+        }
     }
 
     pub fn name(&self) -> Option<&str> {
@@ -90,6 +93,9 @@ impl Build {
     }
 
     pub fn makes_list(&self) -> bool {
-        matches!(self, Build::EmptyList | Build::Singleton | Build::Push | Build::SameList)
+        matches!(
+            self,
+            Build::EmptyList | Build::Singleton | Build::Push | Build::SameList
+        )
     }
 }

@@ -7,7 +7,9 @@ use crate::diagnostic::{counted, Checked, Diagnostic, Severity};
 use crate::grammar::naming::Names;
 use crate::grammar::print::Printer;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Alternative, Expr, ExprKind, Grammar, Item, Origin, Repeat, Rule, RuleId, Text};
+use crate::grammar::{
+    Alternative, Expr, ExprKind, Grammar, Item, Origin, Repeat, Rule, RuleId, Text,
+};
 use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
 use crate::source::Span;
@@ -25,19 +27,29 @@ pub enum Shape {
 }
 
 fn sequence(items: &[Item], span: Span) -> Expr {
-    Expr::group(vec![Alternative::of(items.iter().map(|item| item.expr.clone()), span)], span).without_parentheses()
+    Expr::group(
+        vec![Alternative::of(
+            items.iter().map(|item| item.expr.clone()),
+            span,
+        )],
+        span,
+    )
+    .without_parentheses()
 }
 
 /// The list or the option that the rule's syntax amounts to.
 pub fn shape(id: RuleId, grammar: &Grammar) -> Option<Shape> {
     let rule = &grammar.rules[id];
     let printer = Printer::with_builds(grammar);
-    let [first, second] = &rule.alternatives[..] else { return None };
+    let [first, second] = &rule.alternatives[..] else {
+        return None;
+    };
     let is_own = |item: &Item| item.expr.rule() == Some(id);
     let uses = |alternative: &Alternative| {
         let mut count = 0;
         for item in alternative.items.iter() {
-            item.expr.each(&mut |expr| count += usize::from(expr.rule() == Some(id)));
+            item.expr
+                .each(&mut |expr| count += usize::from(expr.rule() == Some(id)));
         }
         count
     };
@@ -47,13 +59,27 @@ pub fn shape(id: RuleId, grammar: &Grammar) -> Option<Shape> {
         (second, first)
     };
     let is_plain = |alternative: &Alternative| {
-        alternative.precedence.is_none() && alternative.items.iter().all(|item| item.predicate.is_none())
+        alternative.precedence.is_none()
+            && alternative
+                .items
+                .iter()
+                .all(|item| item.predicate.is_none())
     };
-    if rule.is_macro() || !rule.attributes.is_empty() || !is_plain(base) || !is_plain(longer) || uses(base) > 0 {
+    if rule.is_macro()
+        || !rule.attributes.is_empty()
+        || !is_plain(base)
+        || !is_plain(longer)
+        || uses(base) > 0
+    {
         return None;
     }
     let span = rule.name.span;
-    let text = |items: &[Item]| items.iter().map(|item| printer.expr(&item.expr)).collect::<Vec<_>>();
+    let text = |items: &[Item]| {
+        items
+            .iter()
+            .map(|item| printer.expr(&item.expr))
+            .collect::<Vec<_>>()
+    };
     let (added, is_left) = match (uses(longer), &longer.items[..]) {
         (0, items @ [_, ..]) if base.items.is_empty() => {
             return Some(Shape::Repeat(sequence(items, span), Repeat::Optional))
@@ -66,28 +92,45 @@ pub fn shape(id: RuleId, grammar: &Grammar) -> Option<Shape> {
         return Some(Shape::Repeat(sequence(added, span), Repeat::ZeroOrMore));
     }
     let extra = added.len().checked_sub(base.items.len())?;
-    let (separator, item) =
-        if is_left { added.split_at(extra) } else { (&added[base.items.len()..], &added[..base.items.len()]) };
+    let (separator, item) = if is_left {
+        added.split_at(extra)
+    } else {
+        (&added[base.items.len()..], &added[..base.items.len()])
+    };
     (text(item) == text(&base.items)).then(|| match separator {
         [] => Shape::Repeat(sequence(item, span), Repeat::OneOrMore),
-        _ => Shape::Separated { item: sequence(item, span), separator: sequence(separator, span) },
+        _ => Shape::Separated {
+            item: sequence(item, span),
+            separator: sequence(separator, span),
+        },
     })
 }
 
 /// Rewrites what it can without changing the language or losing an action, and says what it left.
 pub fn tidy(grammar: &mut Grammar) -> Checked<Option<Diagnostic>> {
     let is_short = |shape: &Shape| !matches!(shape, Shape::Repeat(Expr { kind: ExprKind::Group { alternatives, .. }, .. }, Repeat::Optional) if alternatives[0].items.len() > LONGEST_OPTION);
-    let inner = grammar.rules.indices().filter(|id| !grammar.start.contains(id));
-    let found: Vec<(RuleId, Shape)> = inner.filter_map(|id| Some((id, shape(id, grammar).filter(is_short)?))).collect();
+    let inner = grammar
+        .rules
+        .indices()
+        .filter(|id| !grammar.start.contains(id));
+    let found: Vec<(RuleId, Shape)> = inner
+        .filter_map(|id| Some((id, shape(id, grammar).filter(is_short)?)))
+        .collect();
     // Without actions a rule yields its items, and a list would be another value; in Bison's notation it has a tag.
     let may_have_value = grammar.bison.is_none() && grammar.computes_values();
     let has_code = |rule: &Rule| {
         may_have_value
             || rule.result_type.is_some()
-            || rule.all_alternatives().iter().any(|each| each.code().is_some() || each.bison.is_some())
+            || rule
+                .all_alternatives()
+                .iter()
+                .any(|each| each.code().is_some() || each.bison.is_some())
     };
-    let mut shapes: IndexMap<RuleId, Shape> =
-        found.iter().filter(|(id, _)| !has_code(&grammar.rules[*id])).cloned().collect();
+    let mut shapes: IndexMap<RuleId, Shape> = found
+        .iter()
+        .filter(|(id, _)| !has_code(&grammar.rules[*id]))
+        .cloned()
+        .collect();
     let with_code = found.len() - shapes.len();
     drop_cycles(&mut shapes, grammar);
     let before = shapes.len();
@@ -97,8 +140,10 @@ pub fn tidy(grammar: &mut Grammar) -> Checked<Option<Diagnostic>> {
         rewritten(grammar, &shapes)
     };
     *grammar = tidied;
-    let reasons =
-        [(with_code, "actions depend on; `--no-actions` frees those"), (before - shapes.len(), "conflicts depend on")];
+    let reasons = [
+        (with_code, "actions depend on; `--no-actions` frees those"),
+        (before - shapes.len(), "conflicts depend on"),
+    ];
     let left: Vec<String> = reasons
         .iter()
         .filter(|each| each.0 > 0)
@@ -107,7 +152,11 @@ pub fn tidy(grammar: &mut Grammar) -> Checked<Option<Diagnostic>> {
     Ok((!left.is_empty()).then(|| {
         Diagnostic::new(
             Severity::Note,
-            format!("`--tidy` rewrote {}, and left {}", counted(shapes.len(), "rule"), left.join("; and ")),
+            format!(
+                "`--tidy` rewrote {}, and left {}",
+                counted(shapes.len(), "rule"),
+                left.join("; and ")
+            ),
         )
     }))
 }
@@ -121,7 +170,11 @@ fn drop_cycles(shapes: &mut IndexMap<RuleId, Shape>, grammar: &Grammar) {
     let mut depths = vec![0; references.len()];
     let recursive = crate::graph::on_cycle(&references);
     for rule in crate::graph::components(&references).into_iter().flatten() {
-        depths[rule] = references[rule].iter().map(|&target| depths[target] + 1).max().unwrap_or(0);
+        depths[rule] = references[rule]
+            .iter()
+            .map(|&target| depths[target] + 1)
+            .max()
+            .unwrap_or(0);
         if recursive[rule] || depths[rule] > 2 {
             shapes.shift_remove(&RuleId::new(rule));
             depths[rule] = 0;
@@ -131,10 +184,14 @@ fn drop_cycles(shapes: &mut IndexMap<RuleId, Shape>, grammar: &Grammar) {
 
 fn rewritten(grammar: &Grammar, shapes: &IndexMap<RuleId, Shape>) -> Grammar {
     fn replace(expr: &mut Expr, shapes: &IndexMap<RuleId, Shape>, list: RuleId) {
-        let Some(shape) = expr.rule().and_then(|rule| shapes.get(&rule)) else { return };
+        let Some(shape) = expr.rule().and_then(|rule| shapes.get(&rule)) else {
+            return;
+        };
         *expr = match shape.clone() {
             Shape::Repeat(item, repeat) => item.repeated(repeat, expr.span),
-            Shape::Separated { item, separator } => Expr::call(list, vec![item, separator], expr.span),
+            Shape::Separated { item, separator } => {
+                Expr::call(list, vec![item, separator], expr.span)
+            }
         };
         expr.each_mut(&mut |inner| replace(inner, shapes, list));
     }
@@ -144,11 +201,21 @@ fn rewritten(grammar: &Grammar, shapes: &IndexMap<RuleId, Shape>) -> Grammar {
     for &id in &kept {
         tidied.rules[id].each_expr_mut(&mut |expr| replace(expr, shapes, list));
     }
-    if shapes.values().any(|shape| matches!(shape, Shape::Separated { .. })) {
+    if shapes
+        .values()
+        .any(|shape| matches!(shape, Shape::Separated { .. }))
+    {
         let alternatives = kept.iter().flat_map(|&id| &tidied.rules[id].alternatives);
-        let span = alternatives.map(|alternative| alternative.span).max().unwrap_or_default();
+        let span = alternatives
+            .map(|alternative| alternative.span)
+            .max()
+            .unwrap_or_default();
         let [item, separator] = ["item", "sep"].map(|name| Expr::parameter(name, span));
-        let longer = [Expr::call(list, vec![item.clone(), separator.clone()], span), separator, item.clone()];
+        let longer = [
+            Expr::call(list, vec![item.clone(), separator.clone()], span),
+            separator,
+            item.clone(),
+        ];
         kept.push(tidied.rules.push(Rule {
             name: Text::new(Names::of_rules(grammar).fresh("list"), span),
             parameters: ["item", "sep"].map(|name| Text::new(name, span)).into(),
@@ -168,7 +235,12 @@ fn contests(grammar: &Grammar) -> Checked<FxHashMap<Contest, FxHashSet<Span>>> {
     let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
     let automaton = Automaton::lalr(&cfg)?;
     let mut uses: FxHashMap<RuleId, Vec<Span>> = FxHashMap::default();
-    for item in cfg.grammar.rules.iter().flat_map(|rule| &rule.alternatives).flat_map(|alternative| &alternative.items)
+    for item in cfg
+        .grammar
+        .rules
+        .iter()
+        .flat_map(|rule| &rule.alternatives)
+        .flat_map(|alternative| &alternative.items)
     {
         if let Some(rule) = item.expr.rule() {
             uses.entry(rule).or_default().push(item.expr.span);
@@ -176,12 +248,18 @@ fn contests(grammar: &Grammar) -> Checked<FxHashMap<Contest, FxHashSet<Span>>> {
     }
     let mut found: FxHashMap<Contest, FxHashSet<Span>> = FxHashMap::default();
     for conflict in conflicts::find(&automaton, &cfg) {
-        let rule_of = |production: crate::ir::cfg::ProductionId| &cfg.grammar.rules[cfg.productions[production].rule];
+        let rule_of = |production: crate::ir::cfg::ProductionId| {
+            &cfg.grammar.rules[cfg.productions[production].rule]
+        };
         // A mid-rule action's helper is known by its place, since its name depends on the other helpers.
         let identity = |&production: &_| {
             let rule = rule_of(production);
             (
-                if rule.origin == Origin::Written { rule.name.text.clone() } else { format!("{:?}", rule.name.span) },
+                if rule.origin == Origin::Written {
+                    rule.name.text.clone()
+                } else {
+                    format!("{:?}", rule.name.span)
+                },
                 cfg.productions[production].alternative,
             )
         };
@@ -190,8 +268,12 @@ fn contests(grammar: &Grammar) -> Checked<FxHashMap<Contest, FxHashSet<Span>>> {
             conflict.can_shift,
             conflict.reductions.iter().map(identity).collect(),
         );
-        let shifting = automaton.states[conflict.state].next(crate::ir::cfg::Symbol::Terminal(conflict.terminal));
-        let shifted = shifting.iter().flat_map(|&state| &automaton.states[state].kernel).map(|item| item.production);
+        let shifting = automaton.states[conflict.state]
+            .next(crate::ir::cfg::Symbol::Terminal(conflict.terminal));
+        let shifted = shifting
+            .iter()
+            .flat_map(|&state| &automaton.states[state].kernel)
+            .map(|item| item.production);
         let competing = conflict
             .reductions
             .iter()
@@ -213,7 +295,10 @@ fn keeping_conflicts(grammar: &Grammar, shapes: &mut IndexMap<RuleId, Shape>) ->
     let before = contests(grammar)?;
     let mut blamed: Vec<Span> = before.values().flatten().copied().collect();
     for round in 0.. {
-        let suspects: FxHashSet<RuleId> = blamed.iter().filter_map(|span| used_at.get(span).copied()).collect();
+        let suspects: FxHashSet<RuleId> = blamed
+            .iter()
+            .filter_map(|span| used_at.get(span).copied())
+            .collect();
         let count = shapes.len();
         shapes.retain(|rule, _| !suspects.contains(rule));
         if round > 0 && shapes.len() == count {

@@ -135,7 +135,10 @@ fn only_the_actions_that_predicates_read_run_for_other_derivations() {
 #[test]
 fn predicates_in_an_ambiguous_list_take_polynomial_time() {
     let rules = r#"list -> Vec<i64> : a=list =>{ a.len() == 1 }=> b=list { a.extend(b); a } | n=N { vec![n] } ;"#;
-    check(&format!("{NUMBERS}{rules}"), r#"assert_eq!(g::parse(&"1 ".repeat(60)).unwrap().len(), 60);"#);
+    check(
+        &format!("{NUMBERS}{rules}"),
+        r#"assert_eq!(g::parse(&"1 ".repeat(60)).unwrap().len(), 60);"#,
+    );
 }
 
 #[test]

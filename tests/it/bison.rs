@@ -16,13 +16,23 @@ fn scanner(rules: &str, call: &str) -> String {
 
 #[test]
 fn output_is_stable() {
-    assert_golden("calculator.y", &Folder::with(&example("calculator/c.yrd")).yard("-gen bison g.yrd").success());
+    assert_golden(
+        "calculator.y",
+        &Folder::with(&example("calculator/c.yrd"))
+            .yard("-gen bison g.yrd")
+            .success(),
+    );
 }
 
 #[test]
 fn foreign_actions_become_comments_with_one_warning() {
     let output = Folder::with(&example("calculator/rust.yrd")).yard("-gen bison g.yrd");
-    assert_eq!(output.stderr.matches("warning").count(), 1, "{}", output.stderr);
+    assert_eq!(
+        output.stderr.matches("warning").count(),
+        1,
+        "{}",
+        output.stderr
+    );
     assert!(output.success().contains("// { base.powf(exponent) }"));
 }
 
@@ -30,14 +40,18 @@ fn foreign_actions_become_comments_with_one_warning() {
 fn a_foreign_predicate_is_refused_until_it_is_dropped() {
     let folder = Folder::with("s : a=A =>{ a > 0 }=> B ;");
     let message = folder.yard("-gen bison g.yrd").failure();
-    assert!(message.contains("g.yrd:1:12") && message.contains("--no-actions"), "{message}");
+    assert!(
+        message.contains("g.yrd:1:12") && message.contains("--no-actions"),
+        "{message}"
+    );
     folder.yard("-gen bison --no-actions g.yrd").success();
 }
 
 #[test]
 #[ignore = "needs Bison, flex and gcc"]
 fn runs_the_calculator() {
-    let rules = "[0-9.]+ { yylval->as_double = atof(yytext); return TOK_NUMBER; }\nmax return TOK_MAX;";
+    let rules =
+        "[0-9.]+ { yylval->as_double = atof(yytext); return TOK_NUMBER; }\nmax return TOK_MAX;";
     let folder = Folder::with(&example("calculator/c.yrd"));
     folder.build_bison(&scanner(rules, "printf(\"%g\\n\", result)").replace("RESULT", "double"));
     assert_eq!(folder.program(SUMS).stdout, VALUES);
@@ -56,10 +70,18 @@ fn builds_the_values_of_every_construct() {
         y -> int : "y" y=N { y + 1 } | "y" N { -1 } ;"#;
     let folder = Folder::with(grammar);
     folder.build_bison(
-        &scanner("[0-9] { yylval->as_int = *yytext - '0'; return TOK_N; }", "printf(\"%d\\n\", result)")
-            .replace("RESULT", "int"),
+        &scanner(
+            "[0-9] { yylval->as_int = *yytext - '0'; return TOK_N; }",
+            "printf(\"%d\\n\", result)",
+        )
+        .replace("RESULT", "int"),
     );
-    assert_eq!(folder.program("y 2 x 1 5,3 4,3 1 1 1 1 1 ! 7\nx 1\ny 1\n").stdout, "31357\n1000\nerror\n");
+    assert_eq!(
+        folder
+            .program("y 2 x 1 5,3 4,3 1 1 1 1 1 ! 7\nx 1\ny 1\n")
+            .stdout,
+        "31357\n1000\nerror\n"
+    );
 }
 
 #[test]
@@ -73,7 +95,10 @@ fn keeps_the_language_of_ambiguous_and_looping_grammars() {
         r#"%conflicts yacc ; s : x "a" | x "b" | "b" "a" "c" ; x : "b" | "c" ; unused : "a" ;"#,
         r#"+s : [| "a", "b"?, t |] ; +t : "c"[1, 2] ;"#,
     ] {
-        assert_same_verdicts(Folder::with(grammar).build_bison_main(), &all_inputs(&["a", "b", "c"], 5));
+        assert_same_verdicts(
+            Folder::with(grammar).build_bison_main(),
+            &all_inputs(&["a", "b", "c"], 5),
+        );
     }
 }
 
@@ -87,7 +112,13 @@ fn takes_awkward_names() {
 #[ignore = "needs Bison and gcc"]
 fn has_no_small_stack() {
     let folder = Folder::with("s : A s | A ;");
-    assert_eq!(folder.build_bison_main().program(&"A ".repeat(100_000)).success(), "accept\n");
+    assert_eq!(
+        folder
+            .build_bison_main()
+            .program(&"A ".repeat(100_000))
+            .success(),
+        "accept\n"
+    );
 }
 
 #[test]
@@ -103,20 +134,34 @@ fn the_flex_scanner_has_values_modes_and_unicode() {
     );
     let main = "void yyerror(void *scanner, const char *message) { printf(\"error\"); }
         int main(void) { yyscan_t scanner; yylex_init(&scanner); return yyparse(scanner); }";
-    let scanner = folder.yard("-gen flex g.yrd").success().replace("g.tab.h", "g.h") + main;
+    let scanner = folder
+        .yard("-gen flex g.yrd")
+        .success()
+        .replace("g.tab.h", "g.h")
+        + main;
     folder.build_bison(&scanner);
-    assert_eq!(folder.program("1234\u{a0}мир a^]- \"é \\\" eND*/").success(), "124|5|мир|a^]-|\"é \\\"|end");
+    assert_eq!(
+        folder
+            .program("1234\u{a0}мир a^]- \"é \\\" eND*/")
+            .success(),
+        "124|5|мир|a^]-|\"é \\\"|end"
+    );
     assert_eq!(folder.program("1 ?").stdout, "2|error");
 }
 
 #[test]
 #[ignore = "needs Bison"]
 fn a_c_error_in_an_action_names_its_line_in_the_grammar() {
-    let folder = Folder::with("%language c ;\ns -> int\n : A { first }\n | B {\n $$ = 1;\n $$ = second; } ;\n");
+    let folder = Folder::with(
+        "%language c ;\ns -> int\n : A { first }\n | B {\n $$ = 1;\n $$ = second; } ;\n",
+    );
     folder.yard("-gen bison -o g.y g.yrd").success();
     folder.tool("bison -Werror -o g.c g.y").success();
     let message = folder.tool("gcc -c g.c").failure();
-    assert!(message.contains("g.yrd:3:") && message.contains("g.yrd:6:"), "{message}");
+    assert!(
+        message.contains("g.yrd:3:") && message.contains("g.yrd:6:"),
+        "{message}"
+    );
 }
 
 #[test]
@@ -127,12 +172,26 @@ fn passes_attributes_and_tests_predicates() {
             { $$ = a - b; for (size_t i = 0; i < items.count; i++) $$ += items.items[i]; } ;
         e[limit: int] -> int : a=e[limit] "+" b=e[limit] { a + b } | n=N =>{ n < limit }=> { n } | "(" v=e[2 * limit] ")" { v } ;"#;
     let rules = "[0-9] { yylval->as_int = *yytext - '0'; return TOK_N; }";
-    let scanner = scanner(rules, "printf(\"%d\\n\", result)").replace("RESULT *result", "int base, int *result");
+    let scanner = scanner(rules, "printf(\"%d\\n\", result)")
+        .replace("RESULT *result", "int base, int *result");
     let folder = Folder::with(&grammar.replace(") -> int*", ") -> (int)*"));
-    folder.build_bison(&scanner.replace("RESULT", "int").replace("(scanner, &result)", "(scanner, 1, &result)"));
+    folder.build_bison(
+        &scanner
+            .replace("RESULT", "int")
+            .replace("(scanner, &result)", "(scanner, 1, &result)"),
+    );
     let long = format!("1{} 0 0", ",1+1".repeat(300_000));
-    let inputs = lines(&["2, 1+2, (5) 7 3", "2, 1+3 0 0", "0 1 1", "2, (6) 0 0", &long]);
-    assert_eq!(folder.program(&inputs).success(), "20\nerror\nerror\nerror\n600000\n");
+    let inputs = lines(&[
+        "2, 1+2, (5) 7 3",
+        "2, 1+3 0 0",
+        "0 1 1",
+        "2, (6) 0 0",
+        &long,
+    ]);
+    assert_eq!(
+        folder.program(&inputs).success(),
+        "20\nerror\nerror\nerror\n600000\n"
+    );
 }
 
 #[test]

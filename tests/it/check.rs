@@ -6,12 +6,36 @@ use serde_json::Value;
 
 /// Each message's name, a grammar that draws it, and the mended grammar.
 const CASES: &[(&str, &str, &str)] = &[
-    ("unreachable_rule", "%start s ; s : A ; t : B ;", "%start s ; s : A t ; t : B ;"),
-    ("unproductive_rule", "s : A | t ; t : B t ;", "s : A | t ; t : B t | B ;"),
-    ("unused_token", "%token A B ; s : A ;", "%token A B ; s : A B ;"),
-    ("unused_binding", "s : a=A b=B { a } ;", "s : a=A _b=B { a } ;"),
-    ("unused_macro", "s : A ; twice<<x>> : x x ;", "s : twice<<A>> ; twice<<x>> : x x ;"),
-    ("binding_used_early", "s : A =>{ b > 0 }=> b=B { b } ;", "s : ( A { let b = 1 in b } ) b=B =>{ b > 0 }=> { b } ;"),
+    (
+        "unreachable_rule",
+        "%start s ; s : A ; t : B ;",
+        "%start s ; s : A t ; t : B ;",
+    ),
+    (
+        "unproductive_rule",
+        "s : A | t ; t : B t ;",
+        "s : A | t ; t : B t | B ;",
+    ),
+    (
+        "unused_token",
+        "%token A B ; s : A ;",
+        "%token A B ; s : A B ;",
+    ),
+    (
+        "unused_binding",
+        "s : a=A b=B { a } ;",
+        "s : a=A _b=B { a } ;",
+    ),
+    (
+        "unused_macro",
+        "s : A ; twice<<x>> : x x ;",
+        "s : twice<<A>> ; twice<<x>> : x x ;",
+    ),
+    (
+        "binding_used_early",
+        "s : A =>{ b > 0 }=> b=B { b } ;",
+        "s : ( A { let b = 1 in b } ) b=B =>{ b > 0 }=> { b } ;",
+    ),
     (
         "hidden_token",
         "%token NAME /[a-z]+/ ;\n%token HEX /[a-f]+/ ;\ns : NAME HEX ;",
@@ -22,15 +46,39 @@ const CASES: &[(&str, &str, &str)] = &[
         "%token A /a/ ;\n%token B /b/ %in inner ;\ns : A B ;",
         "%token A /a/ %push inner ; %token B /b/ %in inner ; s : A B ;",
     ),
-    ("token_without_pattern", "%token A /a/ ; s : A B ;", "%token A /a/ ; %token B /b/ ; s : A B ;"),
+    (
+        "token_without_pattern",
+        "%token A /a/ ; s : A B ;",
+        "%token A /a/ ; %token B /b/ ; s : A B ;",
+    ),
     ("empty_repetition", "s : ( A? )* B ;", "s : A* B ;"),
     ("empty_option", "s : t? B ; t : A* ;", "s : t? B ; t : A+ ;"),
     ("cycle", "s : t | A ;\nt : s ;", "s : t | A ; t : B s ;"),
-    ("idle_precedence", "%left A B ; s : s A s | B ;", "%left A ; s : s A s | B ;"),
-    ("idle_prec", "%left A ; s : s A s | B %prec A ;", "%left A ; s : s A s | B s %prec A | C ;"),
-    ("unused_alternative", "%left B ; %left A ; s : t A | C A A ; t : C %prec B ;", "s : t A | C B A ; t : C ;"),
-    ("operators", "e : e \"+\" e\n  | \"-\" e\n  | N ;", "%left \"+\" \"-\" ; e : e \"+\" e | \"-\" e | N ;"),
-    ("dangling_else", "s : \"if\" s ( \"else\" s )? | \"go\" ;", "s : \"if\" s ( \"else\" s )? \"end\" | \"go\" ;"),
+    (
+        "idle_precedence",
+        "%left A B ; s : s A s | B ;",
+        "%left A ; s : s A s | B ;",
+    ),
+    (
+        "idle_prec",
+        "%left A ; s : s A s | B %prec A ;",
+        "%left A ; s : s A s | B s %prec A | C ;",
+    ),
+    (
+        "unused_alternative",
+        "%left B ; %left A ; s : t A | C A A ; t : C %prec B ;",
+        "s : t A | C B A ; t : C ;",
+    ),
+    (
+        "operators",
+        "e : e \"+\" e\n  | \"-\" e\n  | N ;",
+        "%left \"+\" \"-\" ; e : e \"+\" e | \"-\" e | N ;",
+    ),
+    (
+        "dangling_else",
+        "s : \"if\" s ( \"else\" s )? | \"go\" ;",
+        "s : \"if\" s ( \"else\" s )? \"end\" | \"go\" ;",
+    ),
     ("lists", "s : A* A* ;", "s : A* B* ;"),
     (
         "far_ambiguity",
@@ -38,9 +86,21 @@ const CASES: &[(&str, &str, &str)] = &[
         "s : x C y | x C T ; x : A ; y : P | Q R ;",
     ),
     ("same_alternatives", "s : A | A ;", "s : A | B ;"),
-    ("needs_glr", "s : x C D | z C E ;\nx : A ;\nz : A ;", "s : x D | z E ; x : A ; z : A ;"),
-    ("lr1", "s : A x C | A y D | B y C | B x D ;\nx : E ;\ny : E ;", "s : A x C | B x D ; x : E ;"),
-    ("yacc_choice", "%conflicts yacc ;\ns : x C D | A C E ;\nx : A ;", "%conflicts yacc ; s : x D | A E ; x : A ;"),
+    (
+        "needs_glr",
+        "s : x C D | z C E ;\nx : A ;\nz : A ;",
+        "s : x D | z E ; x : A ; z : A ;",
+    ),
+    (
+        "lr1",
+        "s : A x C | A y D | B y C | B x D ;\nx : E ;\ny : E ;",
+        "s : A x C | B x D ; x : E ;",
+    ),
+    (
+        "yacc_choice",
+        "%conflicts yacc ;\ns : x C D | A C E ;\nx : A ;",
+        "%conflicts yacc ; s : x D | A E ; x : A ;",
+    ),
 ];
 
 #[test]
@@ -48,7 +108,10 @@ fn each_message_is_as_recorded() {
     for (name, grammar, _) in CASES {
         let output = Folder::with(grammar).yard("check g.yrd");
         assert!(!output.stderr.is_empty(), "{name}");
-        assert_golden(&format!("check/{name}.txt"), &(output.stderr.clone() + &output.success()));
+        assert_golden(
+            &format!("check/{name}.txt"),
+            &(output.stderr.clone() + &output.success()),
+        );
     }
 }
 
@@ -63,33 +126,63 @@ fn the_mended_grammars_draw_no_message() {
 
 fn objects(output: &Output) -> Vec<Value> {
     assert_eq!(output.stderr, "");
-    output.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    output
+        .stdout
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
 }
 
 #[test]
 fn json_has_places_codes_and_a_summary() {
-    let output = Folder::with("%token Я ;\ns : s s | A ;").yard("check g.yrd --message-format json --deny-warnings");
-    let [unused, ambiguity, summary] = &objects(&output)[..] else { panic!("{output:?}") };
+    let output = Folder::with("%token Я ;\ns : s s | A ;")
+        .yard("check g.yrd --message-format json --deny-warnings");
+    let [unused, ambiguity, summary] = &objects(&output)[..] else {
+        panic!("{output:?}")
+    };
     assert_eq!(output.status, 1);
     assert_eq!(
-        (&unused["code"], &unused["labels"][0]["column"], &unused["labels"][0]["end_column"]),
+        (
+            &unused["code"],
+            &unused["labels"][0]["column"],
+            &unused["labels"][0]["end_column"]
+        ),
         (&"unused-token".into(), &8.into(), &9.into())
     );
     assert_eq!(ambiguity["ambiguity"]["input"], "A A A");
     assert_eq!(
-        (&summary["class"], &summary["shift_reduce"], &summary["targets"][2]["takes"]),
+        (
+            &summary["class"],
+            &summary["shift_reduce"],
+            &summary["targets"][2]["takes"]
+        ),
         (&"ambiguous".into(), &1.into(), &false.into())
     );
 
     let broken = Folder::with("s : t ;").yard("check g.yrd --message-format json");
-    assert_eq!((broken.status, &objects(&broken)[0]["severity"]), (1, &"error".into()));
+    assert_eq!(
+        (broken.status, &objects(&broken)[0]["severity"]),
+        (1, &"error".into())
+    );
 }
 
 #[test]
 fn expected_conflicts_are_no_warnings() {
     let grammar = "%token A\n%%\ne : e '+' e | A ;\n";
-    assert_eq!(Folder::new().write("g.y", grammar).yard("check g.y --deny-warnings").status, 1);
-    assert_eq!(Folder::new().write("g.y", format!("%expect 1\n{grammar}")).yard("check g.y --deny-warnings").status, 0);
+    assert_eq!(
+        Folder::new()
+            .write("g.y", grammar)
+            .yard("check g.y --deny-warnings")
+            .status,
+        1
+    );
+    assert_eq!(
+        Folder::new()
+            .write("g.y", format!("%expect 1\n{grammar}"))
+            .yard("check g.y --deny-warnings")
+            .status,
+        0
+    );
 }
 
 /// Also shows that the search is worth having: it finds nearly every ambiguity that short inputs reveal.
@@ -100,24 +193,41 @@ fn every_reported_ambiguity_has_two_derivations() {
     let mut found = 0;
     for _ in 0..40 {
         let mut alternative = || {
-            (0..random.usize(..4)).map(|_| ["s ", "t ", "A ", "B ", "A ", "B? "][random.usize(..6)]).collect::<String>()
+            (0..random.usize(..4))
+                .map(|_| ["s ", "t ", "A ", "B ", "A ", "B? "][random.usize(..6)])
+                .collect::<String>()
         };
-        let grammar = format!("%start s ; s : {}| {}| A B ; t : {}| B ;", alternative(), alternative(), alternative());
+        let grammar = format!(
+            "%start s ; s : {}| {}| A B ; t : {}| B ;",
+            alternative(),
+            alternative(),
+            alternative()
+        );
         let folder = Folder::with(&grammar);
         let mut is_found = false;
         for input in objects(&folder.yard("check g.yrd --message-format json"))
             .iter()
             .filter_map(|each| each["ambiguity"]["input"].as_str())
         {
-            let count = folder.yard_on("parse g.yrd --tokens --format count", input).success();
+            let count = folder
+                .yard_on("parse g.yrd --tokens --format count", input)
+                .success();
             assert!(count != "1\n", "{grammar}: {input}");
             is_found = true;
         }
-        let counts = folder.yard_on("parse g.yrd --tokens --lines --format count", all_inputs(&["A", "B"], 6)).stdout;
+        let counts = folder
+            .yard_on(
+                "parse g.yrd --tokens --lines --format count",
+                all_inputs(&["A", "B"], 6),
+            )
+            .stdout;
         if counts.lines().any(|count| count != "0" && count != "1") {
             ambiguous = ambiguous + 1;
             found = found + usize::from(is_found);
         }
     }
-    assert!(ambiguous > 15 && found * 10 >= ambiguous * 9, "{found} of {ambiguous}");
+    assert!(
+        ambiguous > 15 && found * 10 >= ambiguous * 9,
+        "{found} of {ambiguous}"
+    );
 }

@@ -4,7 +4,8 @@ use crate::support::golden::assert_golden;
 use crate::support::*;
 use crate::verify::assert_verified;
 
-const BASE: &str = r#"%left "+" ; e : e "+" e | list<<atom>> ; atom : "a" ; list<<x>> : "[" x* "]" ;"#;
+const BASE: &str =
+    r#"%left "+" ; e : e "+" e | list<<atom>> ; atom : "a" ; list<<x>> : "[" x* "]" ;"#;
 
 fn dialect(text: &str) -> Folder {
     let folder = Folder::with(&format!("%include \"base.yrd\" ; {text}"));
@@ -13,21 +14,35 @@ fn dialect(text: &str) -> Folder {
 }
 
 fn trees(folder: &Folder, inputs: &[&str]) -> String {
-    let trees = folder.yard_on("parse g.yrd --lines --format sexp", lines(inputs)).stdout;
+    let trees = folder
+        .yard_on("parse g.yrd --lines --format sexp", lines(inputs))
+        .stdout;
     folder.write("flat.yrd", folder.yard("-gen yard g.yrd").success());
-    assert_eq!(folder.yard_on("parse flat.yrd --lines --format sexp", lines(inputs)).stdout, trees);
+    assert_eq!(
+        folder
+            .yard_on("parse flat.yrd --lines --format sexp", lines(inputs))
+            .stdout,
+        trees
+    );
     trees.replace('"', "")
 }
 
 #[test]
 fn every_use_sees_the_new_rule() {
-    assert_eq!(trees(&dialect(r#"%override atom : "b" ;"#), &["[b]", "[a]"]), "(e (list [ (atom b) ]))\nreject\n");
+    assert_eq!(
+        trees(&dialect(r#"%override atom : "b" ;"#), &["[b]", "[a]"]),
+        "(e (list [ (atom b) ]))\nreject\n"
+    );
 }
 
 #[test]
 fn the_earlier_alternatives_keep_their_trees_and_precedence() {
-    let folder = dialect(r#"%left "*" ; helper : "(" e ")" ; %override e : %prev | e "*" e | helper ;"#);
-    assert_eq!(trees(&folder, &["[] + [] * []"]), "(e (e (list [ ])) + (e (e (list [ ])) * (e (list [ ]))))\n");
+    let folder =
+        dialect(r#"%left "*" ; helper : "(" e ")" ; %override e : %prev | e "*" e | helper ;"#);
+    assert_eq!(
+        trees(&folder, &["[] + [] * []"]),
+        "(e (e (list [ ])) + (e (e (list [ ])) * (e (list [ ]))))\n"
+    );
 }
 
 #[test]
@@ -43,15 +58,21 @@ fn overrides_stack_and_work_on_macro_rules() {
 
 #[test]
 fn an_override_takes_over_the_type_and_the_attributes() {
-    let folder = Folder::with(r#"%include "base.yrd" ; %override n : "twice" v=%prev { 2 * v } | %prev ;"#);
-    folder.write("base.yrd", r#"%language rust ; s -> u8 : n[7] ; n[k: u8] -> u8 : "k" { k } | "one" { 1 } ;"#);
-    let main = r#"fn main() { print!("{:?}", ["twice k", "one"].map(|text| g::parse(text).unwrap())) }"#;
+    let folder =
+        Folder::with(r#"%include "base.yrd" ; %override n : "twice" v=%prev { 2 * v } | %prev ;"#);
+    folder.write(
+        "base.yrd",
+        r#"%language rust ; s -> u8 : n[7] ; n[k: u8] -> u8 : "k" { k } | "one" { 1 } ;"#,
+    );
+    let main =
+        r#"fn main() { print!("{:?}", ["twice k", "one"].map(|text| g::parse(text).unwrap())) }"#;
     assert_eq!(folder.build_rust(main).program("").success(), "[14, 1]");
 }
 
 #[test]
 fn mistakes_are_located() {
-    let folder = dialect("\n%override atm : \"b\" ;\n%override list<<x y>> : x y ;\nother : %prev ;");
+    let folder =
+        dialect("\n%override atm : \"b\" ;\n%override list<<x y>> : x y ;\nother : %prev ;");
     assert_golden("errors/overrides.txt", &folder.yard("g.yrd").failure());
 }
 
@@ -62,7 +83,8 @@ fn the_manual_shows_what_changed() {
         .success()
         .replace("&quot;", "");
     assert!(
-        page.contains("<del>- a</del><ins>+ b</ins><ins>+ pair</ins>") && page.matches("new in g.yrd").count() == 1,
+        page.contains("<del>- a</del><ins>+ b</ins><ins>+ pair</ins>")
+            && page.matches("new in g.yrd").count() == 1,
         "{page}"
     );
 }
@@ -77,7 +99,12 @@ fn a_dialect_of_a_bison_grammar_adds_a_statement() {
     );
     folder.write("base.y", STATEMENTS);
     let inputs = lines(&["{ REPEAT PRINT ID ; until ID + ID ; }", "REPEAT ID"]);
-    assert_eq!(folder.yard_on("parse g.yrd --tokens --lines --format verdict", inputs).stdout, "accept\nreject\n");
+    assert_eq!(
+        folder
+            .yard_on("parse g.yrd --tokens --lines --format verdict", inputs)
+            .stdout,
+        "accept\nreject\n"
+    );
     for target in ["bison", "rust"].into_iter() {
         assert_verified(&folder, &format!("-gen {target}"));
     }
@@ -90,6 +117,12 @@ fn a_dialect_of_a_bison_grammar_has_macros_in_words() {
     let folder = Folder::with(
         "%include \"base.y\" ;\n%override stmt : %prev | \"show\" e=expr %expand stmt `PRINT $e + ID ;` ;",
     );
-    let tree = folder.write("base.y", STATEMENTS).yard_on("parse g.yrd --tokens --format sexp", "show ID").success();
-    assert_eq!(tree.replace('"', ""), "(program (program) (stmt PRINT (expr (expr ID) + (expr ID)) ;))\n");
+    let tree = folder
+        .write("base.y", STATEMENTS)
+        .yard_on("parse g.yrd --tokens --format sexp", "show ID")
+        .success();
+    assert_eq!(
+        tree.replace('"', ""),
+        "(program (program) (stmt PRINT (expr (expr ID) + (expr ID)) ;))\n"
+    );
 }

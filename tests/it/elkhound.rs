@@ -13,25 +13,42 @@ const TOKENS: &str = r#"fun word ->
 
 #[track_caller]
 fn values(grammar: &str, show: &str, inputs: &str) -> String {
-    Folder::with(grammar).build_elkhound(TOKENS, show).program(inputs).stderr
+    Folder::with(grammar)
+        .build_elkhound(TOKENS, show)
+        .program(inputs)
+        .stderr
 }
 
 #[test]
 fn output_is_stable() {
-    assert_golden("calculator.gr", &Folder::with(&example("calculator/ocaml.yrd")).yard("g.yrd").success());
+    assert_golden(
+        "calculator.gr",
+        &Folder::with(&example("calculator/ocaml.yrd"))
+            .yard("g.yrd")
+            .success(),
+    );
 }
 
 #[test]
 fn a_predicate_on_an_attribute_is_refused_with_the_reason() {
-    let message = Folder::with("s : t[1] ; t[n] : A =>{ n > 0 }=> B ;").yard("-gen elkhound g.yrd").failure();
-    assert!(message.contains("depends on `n`") && message.contains("`keep` runs before"), "{message}");
+    let message = Folder::with("s : t[1] ; t[n] : A =>{ n > 0 }=> B ;")
+        .yard("-gen elkhound g.yrd")
+        .failure();
+    assert!(
+        message.contains("depends on `n`") && message.contains("`keep` runs before"),
+        "{message}"
+    );
 }
 
 #[test]
 #[ignore = "needs ELKHOUND and OCaml"]
 fn elkhound_runs_the_calculator() {
-    let sums =
-        SUMS.replace('(', "( ").replace(')', " )").replace(',', " ,").replace("-2", "- 2").replace("max(", "max (");
+    let sums = SUMS
+        .replace('(', "( ")
+        .replace(')', " )")
+        .replace(',', " ,")
+        .replace("-2", "- 2")
+        .replace("max(", "max (");
     let actual = values(
         &example("calculator/ocaml.yrd"),
         "Printf.sprintf \"%g\"",
@@ -48,7 +65,11 @@ fn elkhound_takes_each_branch_of_a_predicate() {
           | a=int ( ( "+" | "*" ) int )* { a } ;
         int : n=NUMBER { int_of_string n } ;"#;
     assert_eq!(
-        values(grammar, "string_of_int", "200 + 38\n200 + 39\n1 + 2 * 3\n7 * 2\n1 +\n"),
+        values(
+            grammar,
+            "string_of_int",
+            "200 + 38\n200 + 39\n1 + 2 * 3\n7 * 2\n1 +\n"
+        ),
         "238\n200\n3\n7\nerror\n"
     );
 }
@@ -60,7 +81,10 @@ fn elkhound_runs_the_actions_of_the_chosen_derivation_once() {
         { let log = Buffer.create 8 }
         s : e=e l=A* r=A* { Printf.sprintf "%s %d %d %s" e (List.length l) (List.length r) (Buffer.contents log) } ;
         e : a=e "-" b=e { Buffer.add_char log '-'; "(" ^ a ^ b ^ ")" } | n=NUMBER { Buffer.add_string log n; n } ;"#;
-    assert_eq!(values(grammar, "Fun.id", "1 - 2 - 3 - 4 a a\n"), "(((12)3)4) 2 0 12-3-4-\n");
+    assert_eq!(
+        values(grammar, "Fun.id", "1 - 2 - 3 - 4 a a\n"),
+        "(((12)3)4) 2 0 12-3-4-\n"
+    );
 }
 
 #[test]
@@ -73,7 +97,11 @@ fn elkhound_builds_the_values_of_every_construct() {
         pairs<<x y>> : ( x y )* ;
         e : a=e "+" b=e { a + b } | a=e "*" b=e { a * b } | n=NUMBER { int_of_string n } ;"#;
     assert_eq!(
-        values(grammar, "Fun.id", "1 + 1 * 2 b a 1 2 3 c , c ,\n2 a 4\n2 b 4\n"),
+        values(
+            grammar,
+            "Fun.id",
+            "1 + 1 * 2 b a 1 2 3 c , c ,\n2 a 4\n2 b 4\n"
+        ),
         "a false 3,6,9 2\na true 8 0\nerror\n"
     );
 }
@@ -82,7 +110,14 @@ fn elkhound_builds_the_values_of_every_construct() {
 #[ignore = "needs ELKHOUND and OCaml"]
 fn elkhound_starts_from_each_entry_point() {
     let grammar = "+one : A { \"one\" } ; +two : A A { \"two\" } ;";
-    assert_eq!(values(grammar, "Fun.id", "start_one a\nstart_two a a\nstart_two a\n"), "one\ntwo\nerror\n");
+    assert_eq!(
+        values(
+            grammar,
+            "Fun.id",
+            "start_one a\nstart_two a a\nstart_two a\n"
+        ),
+        "one\ntwo\nerror\n"
+    );
 }
 
 #[test]

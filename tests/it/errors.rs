@@ -7,7 +7,9 @@ use crate::support::*;
 fn check(name: &str, target: &str, grammar: &str) {
     assert_golden(
         &format!("errors/{name}.txt"),
-        &Folder::with(grammar).yard(&format!("-gen {target} g.yrd")).failure(),
+        &Folder::with(grammar)
+            .yard(&format!("-gen {target} g.yrd"))
+            .failure(),
     );
 }
 
@@ -39,7 +41,11 @@ fn declaration_errors() {
 
 #[test]
 fn errors_inside_an_instance_name_the_call() {
-    check("instance", "yard", "apply<<m>> : m<<A>> ;\ntwo<<x y>> : x y ;\ns : apply<<two>> apply<<B>> ;\n");
+    check(
+        "instance",
+        "yard",
+        "apply<<m>> : m<<A>> ;\ntwo<<x y>> : x y ;\ns : apply<<two>> apply<<B>> ;\n",
+    );
 }
 
 #[test]
@@ -58,25 +64,46 @@ fn runaway_grammars_are_refused_with_the_limit() {
         "s : A[0, 99999999999999999999999] ;".to_owned(),
         "%token A /[ab]*a[ab]{30}/ ; s : A ;".to_owned(),
     ] {
-        assert!(Folder::with(&grammar).yard("g.yrd").failure().contains("limit of"));
+        assert!(Folder::with(&grammar)
+            .yard("g.yrd")
+            .failure()
+            .contains("limit of"));
     }
-    assert!(Folder::with("m<<x>> : m<<( x A )>> m<<( x B )>> | x ; s : m<<A>> ;")
-        .yard("g.yrd")
-        .failure()
-        .contains("endless"));
+    assert!(
+        Folder::with("m<<x>> : m<<( x A )>> m<<( x B )>> | x ; s : m<<A>> ;")
+            .yard("g.yrd")
+            .failure()
+            .contains("endless")
+    );
 }
 
 #[test]
 fn a_grammar_needs_a_start_that_matches_something() {
-    assert!(Folder::with("").yard("g.yrd").failure().contains("no ordinary rule"));
-    assert!(Folder::with("s : s A ;").yard("g.yrd").failure().contains("matches no input"));
-    assert!(Folder::with("start : A ;").yard("--start strat g.yrd").failure().contains("did you mean `start`"));
+    assert!(Folder::with("")
+        .yard("g.yrd")
+        .failure()
+        .contains("no ordinary rule"));
+    assert!(Folder::with("s : s A ;")
+        .yard("g.yrd")
+        .failure()
+        .contains("matches no input"));
+    assert!(Folder::with("start : A ;")
+        .yard("--start strat g.yrd")
+        .failure()
+        .contains("did you mean `start`"));
 }
 
 #[test]
 fn no_damaged_grammar_panics() {
-    let own = ["yard/yard.yrd", "calculator/rust.yrd", "calculator/c.yrd"].map(|path| ("g.yrd", example(path)));
-    damage(&[&own[..], &[("g.yrd", crate::yaccconstructor::GRAMMAR.to_owned())]].concat());
+    let own = ["yard/yard.yrd", "calculator/rust.yrd", "calculator/c.yrd"]
+        .map(|path| ("g.yrd", example(path)));
+    damage(
+        &[
+            &own[..],
+            &[("g.yrd", crate::yaccconstructor::GRAMMAR.to_owned())],
+        ]
+        .concat(),
+    );
 }
 
 /// Loads each named grammar with random parts changed, and translates it to each target in turn.
@@ -93,10 +120,15 @@ pub fn damage(sources: &[(&str, String)]) {
         }
         let text: String = text.into_iter().collect();
         let outcome = std::panic::catch_unwind(|| {
-            let translated = yard_gen::Options::new().load_text(name, &text).and_then(|grammar| {
-                let names: Vec<&str> = yard_gen::Target::names().collect();
-                grammar.translate(yard_gen::Target::from_name(names[round / sources.len() % names.len()]).unwrap())
-            });
+            let translated = yard_gen::Options::new()
+                .load_text(name, &text)
+                .and_then(|grammar| {
+                    let names: Vec<&str> = yard_gen::Target::names().collect();
+                    grammar.translate(
+                        yard_gen::Target::from_name(names[round / sources.len() % names.len()])
+                            .unwrap(),
+                    )
+                });
             translated.map_or_else(|error| error.to_string(), |translation| translation.text)
         });
         assert!(outcome.is_ok_and(|shown| !shown.is_empty()), "{text}");

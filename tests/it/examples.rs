@@ -4,15 +4,27 @@ use crate::support::*;
 use std::path::{Path, PathBuf};
 
 fn files(folder: PathBuf) -> Vec<PathBuf> {
-    let mut files: Vec<PathBuf> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut files: Vec<PathBuf> = std::fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     files.sort();
     files
 }
 
 pub fn grammars() -> Vec<PathBuf> {
-    let inside = |entry: PathBuf| if entry.is_dir() { files(entry) } else { vec![entry] };
-    let found: Vec<PathBuf> =
-        files(project("grammars")).into_iter().flat_map(inside).filter(|file| file.is_file()).collect();
+    let inside = |entry: PathBuf| {
+        if entry.is_dir() {
+            files(entry)
+        } else {
+            vec![entry]
+        }
+    };
+    let found: Vec<PathBuf> = files(project("grammars"))
+        .into_iter()
+        .flat_map(inside)
+        .filter(|file| file.is_file())
+        .collect();
     assert!(found.len() >= 10);
     found
 }
@@ -20,7 +32,10 @@ pub fn grammars() -> Vec<PathBuf> {
 /// A folder with the example as `g.yrd`, beside the files that it may include.
 pub fn copy_of(path: &Path) -> Folder {
     let folder = Folder::with(&std::fs::read_to_string(path).unwrap());
-    for other in grammars().into_iter().filter(|other| other.parent() == path.parent()) {
+    for other in grammars()
+        .into_iter()
+        .filter(|other| other.parent() == path.parent())
+    {
         std::fs::copy(&other, folder.path("").join(other.file_name().unwrap())).unwrap();
     }
     folder
@@ -28,21 +43,36 @@ pub fn copy_of(path: &Path) -> Folder {
 
 #[test]
 fn each_parses_its_inputs() {
-    for path in grammars().into_iter().filter(|path| path.with_file_name("inputs").exists()) {
+    for path in grammars()
+        .into_iter()
+        .filter(|path| path.with_file_name("inputs").exists())
+    {
         let parser = yard_gen::Grammar::load(&path).unwrap().parser().unwrap();
         for input in files(path.with_file_name("inputs")) {
             let text = std::fs::read_to_string(&input).unwrap();
             assert_eq!(parser.parse(&text).err(), None, "{}", input.display());
-            assert!(parser.parse(&format!("{text} )")).is_err(), "{}", input.display());
+            assert!(
+                parser.parse(&format!("{text} )")).is_err(),
+                "{}",
+                input.display()
+            );
         }
     }
 }
 
 #[test]
 fn yard_in_yard_parses_them_all() {
-    let parser = yard_gen::Grammar::load(project("grammars/yard/yard.yrd")).unwrap().parser().unwrap();
+    let parser = yard_gen::Grammar::load(project("grammars/yard/yard.yrd"))
+        .unwrap()
+        .parser()
+        .unwrap();
     for path in grammars() {
-        assert_eq!(parser.parse(&std::fs::read_to_string(&path).unwrap()).err(), None, "{}", path.display());
+        assert_eq!(
+            parser.parse(&std::fs::read_to_string(&path).unwrap()).err(),
+            None,
+            "{}",
+            path.display()
+        );
     }
 }
 
@@ -51,9 +81,19 @@ fn each_compiles_as_rust_and_comes_out_the_same_twice() {
     for path in grammars() {
         let folder = copy_of(&path);
         folder.yard("-gen rust -o g.rs g.yrd").success();
-        folder.tool("rustc --edition 2021 -D warnings --crate-type lib --emit metadata g.rs").success();
-        let has_syntax_macros = std::fs::read_to_string(&path).unwrap().contains("  %expand ");
-        let targets = ["rust", "html", "yard", "bison --no-actions", "elkhound --no-actions"];
+        folder
+            .tool("rustc --edition 2021 -D warnings --crate-type lib --emit metadata g.rs")
+            .success();
+        let has_syntax_macros = std::fs::read_to_string(&path)
+            .unwrap()
+            .contains("  %expand ");
+        let targets = [
+            "rust",
+            "html",
+            "yard",
+            "bison --no-actions",
+            "elkhound --no-actions",
+        ];
         for target in &targets[..if has_syntax_macros { 3 } else { 5 }] {
             let translate = || folder.yard(&format!("-gen {target} g.yrd")).success();
             assert!(translate() == translate(), "{target}");
@@ -64,8 +104,15 @@ fn each_compiles_as_rust_and_comes_out_the_same_twice() {
 #[test]
 fn a_cobol_clause_comes_at_most_once() {
     let entry = |clauses: &str| format!("DATA DIVISION. LINKAGE SECTION. 01 X {clauses}.");
-    let inputs = [entry("COMP PIC 9 VALUE 1"), entry("VALUE 1 PIC 9 COMP"), entry("PIC 9 COMP PIC 9")];
-    let verdicts =
-        answers(&example("cobol/data_division.yrd"), "--format verdict", &inputs.each_ref().map(String::as_str));
+    let inputs = [
+        entry("COMP PIC 9 VALUE 1"),
+        entry("VALUE 1 PIC 9 COMP"),
+        entry("PIC 9 COMP PIC 9"),
+    ];
+    let verdicts = answers(
+        &example("cobol/data_division.yrd"),
+        "--format verdict",
+        &inputs.each_ref().map(String::as_str),
+    );
     assert_eq!(verdicts, ["accept", "accept", "reject"]);
 }

@@ -12,35 +12,49 @@ pub fn each_line(parser: &str, show: &str) -> String {
 }
 
 fn verdicts(parser: &str) -> String {
-    each_line(parser, "\"accept\"").replace("value", "_").replace("error", "reject")
+    each_line(parser, "\"accept\"")
+        .replace("value", "_")
+        .replace("error", "reject")
 }
 
 #[test]
 fn output_is_stable() {
     assert_golden(
         "calculator.lalrpop",
-        &Folder::with(&example("calculator/rust.yrd")).yard("-gen lalrpop g.yrd").success(),
+        &Folder::with(&example("calculator/rust.yrd"))
+            .yard("-gen lalrpop g.yrd")
+            .success(),
     );
 }
 
 #[test]
 fn a_conflict_is_told_in_the_source_s_terms() {
     let grammar = "stmt : \"if\" stmt ( \"else\" stmt )?\n     | \"try\" stmt \"else\" \"stop\"\n     | \"go\" ;\n";
-    assert_golden("errors/lalrpop_conflict.txt", &Folder::with(grammar).yard("-gen lalrpop g.yrd").failure());
+    assert_golden(
+        "errors/lalrpop_conflict.txt",
+        &Folder::with(grammar).yard("-gen lalrpop g.yrd").failure(),
+    );
 }
 
 #[test]
 #[ignore = "needs LALRPOP"]
 fn runs_the_calculator() {
     let folder = Folder::with(&example("calculator/rust.yrd"));
-    assert_eq!(folder.build_lalrpop(&each_line("SumParser", "\"{value}\"")).program(SUMS).stdout, VALUES);
+    assert_eq!(
+        folder
+            .build_lalrpop(&each_line("SumParser", "\"{value}\""))
+            .program(SUMS)
+            .stdout,
+        VALUES
+    );
 }
 
 #[test]
 #[ignore = "needs LALRPOP"]
 fn takes_a_grammar_that_is_lr_but_not_lalr() {
-    let folder =
-        Folder::with(r#"s : "a" x "c" | "a" y "d" | "b" y "c" | "b" x "d" | "c"* "c" "d"? "a" ; x : "e" ; y : "e" ;"#);
+    let folder = Folder::with(
+        r#"s : "a" x "c" | "a" y "d" | "b" y "c" | "b" x "d" | "c"* "c" "d"? "a" ; x : "e" ; y : "e" ;"#,
+    );
     folder.build_lalrpop(&verdicts("SParser"));
     assert_same_verdicts(&folder, &all_inputs(&["a", "b", "c", "d", "e"], 4));
 }
@@ -56,7 +70,9 @@ fn keeps_the_lexer_s_priorities_and_the_values() {
     let folder = Folder::with(grammar);
     folder.build_lalrpop(&each_line("SettingListParser", "\"{value}\""));
     assert_eq!(
-        folder.program("ff,x_yz_add\nff, x_add\nfffffffff,x_add\n").stdout,
+        folder
+            .program("ff,x_yz_add\nff, x_add\nfffffffff,x_add\n")
+            .stdout,
         "\\255 None [\"x\", \"yz\"]\nerror\nerror\n"
     );
 }
@@ -67,14 +83,18 @@ fn declares_the_tokens_of_an_outside_lexer() {
     let folder = Folder::with("%language rust ; %token N -> i32 ; s -> String : n=N signs=\"+\"* name=NAME { format!(\"{n}{signs:?}{name}\") } ;");
     let main = "#[derive(Clone, Debug)] pub enum Token<'input> { N(i32), Plus, Name(&'input str) }
         fn main() { print!(\"{}\", g::SParser::new().parse([Token::N(1), Token::Plus, Token::Name(\"x\")].map(|token| (0, token, 0))).unwrap()) }";
-    assert_eq!(folder.build_lalrpop(main).program("").success(), "1[\"+\"]x");
+    assert_eq!(
+        folder.build_lalrpop(main).program("").success(),
+        "1[\"+\"]x"
+    );
 }
 
 #[test]
 #[ignore = "needs LALRPOP"]
 fn takes_awkward_names() {
-    let tokens =
-        ["EOF", "NULL", "BEGIN", "Token_", "Self", "YYEOF"].map(|name| format!("%token {name} \"{name}\" ;")).concat();
+    let tokens = ["EOF", "NULL", "BEGIN", "Token_", "Self", "YYEOF"]
+        .map(|name| format!("%token {name} \"{name}\" ;"))
+        .concat();
     let folder = Folder::with(&format!("{tokens}{AWKWARD}"));
     folder.build_lalrpop(&verdicts("TypeParser"));
     assert_same_verdicts(&folder, &AWKWARD_INPUTS.replace("'\"'", "\""));
@@ -91,14 +111,20 @@ fn precedence_becomes_rules_with_the_same_values() {
     let values = folder
         .build_lalrpop(&each_line("EParser", "\"{value}\""))
         .program("x - not x - x y y < x\n- x ! - x - x\nx < x < x\n");
-    assert_eq!(values.stdout, "(x0-(not ((x0-x2)<x0)))\n((((-x0)!)-x0)-x0)\nerror\n");
+    assert_eq!(
+        values.stdout,
+        "(x0-(not ((x0-x2)<x0)))\n((((-x0)!)-x0)-x0)\nerror\n"
+    );
 }
 
 #[test]
 #[ignore = "needs LALRPOP"]
 fn an_empty_rule_is_inlined_where_that_removes_a_conflict() {
     let folder = Folder::with(r#"s : flag "a" B | "a" C ; flag : "f" | ;"#);
-    assert!(folder.yard("-gen lalrpop g.yrd").success().contains("#[inline]\nFlag:"));
+    assert!(folder
+        .yard("-gen lalrpop g.yrd")
+        .success()
+        .contains("#[inline]\nFlag:"));
     crate::verify::assert_verified(&folder, "-gen lalrpop");
 }
 
@@ -118,7 +144,9 @@ fn passes_inherited_attributes() {
     );
     let long = format!("t: a=0; {} . a", "a=a+1;".repeat(100_000));
     let inputs = lines(&["t: a b 1 = 1+2*z; . a*b+1 ! z", "t: . q", &long]);
-    let values = folder.build_lalrpop(&each_line("SParser", "\"{value}\"")).program(&inputs);
+    let values = folder
+        .build_lalrpop(&each_line("SParser", "\"{value}\""))
+        .program(&inputs);
     assert_eq!(values.success(), "381 Some(\"t9\")\nerror\n100000 None\n");
 }
 
@@ -130,7 +158,11 @@ fn attributes_that_borrow_get_named_types() {
         names[seen: &mut Vec<&str>] : name[seen]* ; name[seen: &mut Vec<&str>] -> () : text=NAME { seen.push(text) } ;"#,
     );
     let output = folder.yard("-gen lalrpop g.yrd");
-    assert!(output.stderr.contains("copy the `type` lines"), "{}", output.stderr);
+    assert!(
+        output.stderr.contains("copy the `type` lines"),
+        "{}",
+        output.stderr
+    );
     let types: String = output
         .stdout
         .lines()
@@ -138,7 +170,10 @@ fn attributes_that_borrow_get_named_types() {
         .map(|line| format!("pub type{line}"))
         .collect();
     let main = r#"fn main() { let mut seen = Vec::new(); g::NamesParser::new().parse("a bc").unwrap()(&mut seen); print!("{seen:?}") }"#;
-    assert_eq!(folder.build_lalrpop(&(types + main)).program("").success(), r#"["a", "bc"]"#);
+    assert_eq!(
+        folder.build_lalrpop(&(types + main)).program("").success(),
+        r#"["a", "bc"]"#
+    );
 }
 
 #[test]
@@ -153,9 +188,12 @@ fn macro_rules_stay_macros() {
     );
     let text = folder.yard("-gen lalrpop g.yrd").success();
     assert!(
-        text.contains("\nList<Item, Sep>: Vec<Item> = {") && text.contains("\nPair<X>: (X, Option<X>) = {"),
+        text.contains("\nList<Item, Sep>: Vec<Item> = {")
+            && text.contains("\nPair<X>: (X, Option<X>) = {"),
         "{text}"
     );
-    let values = folder.build_lalrpop(&each_line("SParser", "\"{value}\"")).program("5-2-1,3;4:(a)\n");
+    let values = folder
+        .build_lalrpop(&each_line("SParser", "\"{value}\""))
+        .program("5-2-1,3;4:(a)\n");
     assert_eq!(values.success(), "[[2, 3], [4]](\"a\", None)\n");
 }

@@ -5,24 +5,49 @@ use crate::support::*;
 
 fn start_of(grammar: &str) -> String {
     let printed = Folder::with(grammar).yard("-gen yard g.yrd").success();
-    printed.lines().find(|line| line.starts_with("%start")).unwrap().to_owned()
+    printed
+        .lines()
+        .find(|line| line.starts_with("%start"))
+        .unwrap()
+        .to_owned()
 }
 
 #[test]
 fn the_start_rule_is_the_one_that_reaches_most() {
     assert_eq!(start_of("a : A ; b : a ; c : C ;"), "%start b ;");
-    assert_eq!(start_of("m<<x>> : x ; a : m<<b>> ; b : c ; c : a | C ;"), "%start a ;");
-    assert_eq!(start_of("t : T ; a : t b ; b : c ; c : a | C ;"), "%start c ;");
+    assert_eq!(
+        start_of("m<<x>> : x ; a : m<<b>> ; b : c ; c : a | C ;"),
+        "%start a ;"
+    );
+    assert_eq!(
+        start_of("t : T ; a : t b ; b : c ; c : a | C ;"),
+        "%start c ;"
+    );
     assert_eq!(start_of("a : b c ; +b : B ; +c : C ;"), "%start b c ;");
-    assert_eq!(start_of("%start c ; a : b c ; +b : B ; c : C ;"), "%start c ;");
-    assert_eq!(answers("%start a ; a : A ; b : B ;", "--tokens --start b", &["B"]), ["(b B)"]);
+    assert_eq!(
+        start_of("%start c ; a : b c ; +b : B ; c : C ;"),
+        "%start c ;"
+    );
+    assert_eq!(
+        answers("%start a ; a : A ; b : B ;", "--tokens --start b", &["B"]),
+        ["(b B)"]
+    );
 }
 
 #[test]
 fn brackets_are_arguments_only_for_a_rule_with_attributes() {
-    assert_eq!(counts("s : plain[2] given[2] ; plain : A ; given[n] : B ;", &["A A B", "A A B B"]), ["1", "0"]);
     assert_eq!(
-        counts("m<<x>> : x[2] ; n<<x>> : x[2] ; s : m<<A>> n<<given>> ; given[n] : B ;", &["A A B", "A A B B"]),
+        counts(
+            "s : plain[2] given[2] ; plain : A ; given[n] : B ;",
+            &["A A B", "A A B B"]
+        ),
+        ["1", "0"]
+    );
+    assert_eq!(
+        counts(
+            "m<<x>> : x[2] ; n<<x>> : x[2] ; s : m<<A>> n<<given>> ; given[n] : B ;",
+            &["A A B", "A A B B"]
+        ),
         ["1", "0"]
     );
 }
@@ -31,7 +56,14 @@ fn brackets_are_arguments_only_for_a_rule_with_attributes() {
 fn a_wide_permutation_takes_each_item_once() {
     let grammar = "s : [| A, B, C, D, E, F, G, H, I, J, K?, L? |] ;";
     assert_eq!(
-        counts(grammar, &["J I H G F L E D C B A", "A B C D E F G H I", "A B C D E F G H I J K K"]),
+        counts(
+            grammar,
+            &[
+                "J I H G F L E D C B A",
+                "A B C D E F G H I",
+                "A B C D E F G H I J K K"
+            ]
+        ),
         ["1", "0", "0"]
     );
 }
@@ -39,16 +71,31 @@ fn a_wide_permutation_takes_each_item_once() {
 #[test]
 fn repetition_keeps_its_bounds() {
     let many = |count| "A ".repeat(count);
-    assert_eq!(counts("s : A[2, 1000] ;", &[&many(1), &many(2), &many(1000), &many(1001)]), ["0", "1", "1", "0"]);
+    assert_eq!(
+        counts(
+            "s : A[2, 1000] ;",
+            &[&many(1), &many(2), &many(1000), &many(1001)]
+        ),
+        ["0", "1", "1", "0"]
+    );
 }
 
 #[test]
 fn includes_are_relative_and_read_once() {
-    let folder = Folder::with("%include \"lib/a.yrd\" ; %include \"LIB\\b.yrd\" ;\ns : a @B.item @A.item ;");
-    folder.write("lib/a.yrd", "%module A ; %include \"b.yrd\" ; a : item ; item : X ;");
-    folder.write("lib/b.yrd", "%module B ; %include \"../g.yrd\" ; item : Y ;");
+    let folder =
+        Folder::with("%include \"lib/a.yrd\" ; %include \"LIB\\b.yrd\" ;\ns : a @B.item @A.item ;");
+    folder.write(
+        "lib/a.yrd",
+        "%module A ; %include \"b.yrd\" ; a : item ; item : X ;",
+    );
+    folder.write(
+        "lib/b.yrd",
+        "%module B ; %include \"../g.yrd\" ; item : Y ;",
+    );
     assert_eq!(
-        folder.yard_on("parse g.yrd --tokens --format sexp", "X Y X").success(),
+        folder
+            .yard_on("parse g.yrd --tokens --format sexp", "X Y X")
+            .success(),
         "(s (a (a_item X)) (b_item Y) (a_item X))\n"
     );
 }
@@ -56,14 +103,21 @@ fn includes_are_relative_and_read_once() {
 #[test]
 fn an_included_file_may_declare_the_language() {
     let folder = Folder::with("%include \"c.yrd\" ; s : A { (*p) } ;");
-    assert!(folder.write("c.yrd", "%language c ;").yard("-gen yard g.yrd").success().contains("{ (*p) }"));
+    assert!(folder
+        .write("c.yrd", "%language c ;")
+        .yard("-gen yard g.yrd")
+        .success()
+        .contains("{ (*p) }"));
 }
 
 #[test]
 fn conditionals_follow_the_definitions() {
     let grammar = "s :\n#if one && !two\n A\n#elif two\n B\n#else\n C\n#endif\n;";
     for (options, accepted) in [("-D one", "A"), ("-D one -D two", "B"), ("", "C")] {
-        assert_eq!(answers(grammar, &format!("--tokens {options}"), &[accepted]), [format!("(s {accepted})")]);
+        assert_eq!(
+            answers(grammar, &format!("--tokens {options}"), &[accepted]),
+            [format!("(s {accepted})")]
+        );
     }
 }
 
@@ -86,20 +140,34 @@ fn the_lexer_has_modes_fragments_lazy_loops_and_unicode() {
         %more /[^>]/ %in quoted ;
         %token QUOTED ">" %in quoted %pop ;
         s : ( WORD | QUOTED | "ДА"i )* ;"#;
-    assert_eq!(tree(grammar, "нет/* a */да/* b */<x /*>"), r#"(s (WORD "нет") ("ДА"i "да") (QUOTED "<x /*>"))"#);
+    assert_eq!(
+        tree(grammar, "нет/* a */да/* b */<x /*>"),
+        r#"(s (WORD "нет") ("ДА"i "да") (QUOTED "<x /*>"))"#
+    );
     assert_eq!(tree(grammar, "<never closed"), "reject");
 }
 
 #[test]
 fn a_literal_means_the_token_that_has_it_for_a_pattern() {
-    assert_eq!(answers("%token PLUS \"+\" ; s : \"+\" PLUS ;", "--tokens", &["PLUS +"]), ["(s PLUS PLUS)"]);
+    assert_eq!(
+        answers(
+            "%token PLUS \"+\" ; s : \"+\" PLUS ;",
+            "--tokens",
+            &["PLUS +"]
+        ),
+        ["(s PLUS PLUS)"]
+    );
 }
 
 #[test]
 fn precedence_settles_conflicts_as_bison_does() {
     let grammar = r#"%nonassoc "<" ; %left "-" ; %right "^" ; %precedence SIGN ;
         e : e "<" e | e "-" e | e "^" e | "-" e %prec SIGN | e "?" e | "1" ;"#;
-    let brackets = |input| tree(grammar, input).replace("(e \"1\")", "1").replace(['"', 'e', ' '], "");
+    let brackets = |input| {
+        tree(grammar, input)
+            .replace("(e \"1\")", "1")
+            .replace(['"', 'e', ' '], "")
+    };
     assert_eq!(brackets("1-1-1^1^1"), "((1-1)-(1^(1^1)))");
     assert_eq!(brackets("-1^1"), "((-1)^1)");
     assert_eq!(counts(grammar, &["1 < 1 < 1", "1 ? 1 ? 1"]), ["0", "2"]);
@@ -109,7 +177,10 @@ fn precedence_settles_conflicts_as_bison_does() {
 fn yacc_s_choices_narrow_the_language() {
     let rules = "s : x A | B A C | y D E ; x : B | F ; y : F ;";
     assert_eq!(counts(rules, &["B A", "B A C"]), ["1", "1"]);
-    assert_eq!(counts(&format!("%conflicts yacc ; {rules}"), &["B A", "B A C"]), ["0", "1"]);
+    assert_eq!(
+        counts(&format!("%conflicts yacc ; {rules}"), &["B A", "B A C"]),
+        ["0", "1"]
+    );
 }
 
 #[test]
@@ -147,5 +218,8 @@ m<<x y>> : x y* ;
 
 // The end.
 "#;
-    assert_same(printed, &Folder::with(printed).yard("-gen yard g.yrd").success());
+    assert_same(
+        printed,
+        &Folder::with(printed).yard("-gen yard g.yrd").success(),
+    );
 }

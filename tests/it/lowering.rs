@@ -3,13 +3,24 @@
 use crate::support::golden::assert_same;
 use crate::support::*;
 
-const PASSES: [&str; 8] =
-    ["permutations", "repetition", "ebnf", "macros", "groups", "attributes", "inline", "predicates"];
+const PASSES: [&str; 8] = [
+    "permutations",
+    "repetition",
+    "ebnf",
+    "macros",
+    "groups",
+    "attributes",
+    "inline",
+    "predicates",
+];
 
 /// One rule a line, without the declarations.
 fn compact(grammar: &str) -> String {
-    let rules: Vec<&str> =
-        grammar.lines().filter(|line| !line.starts_with('%')).flat_map(str::split_whitespace).collect();
+    let rules: Vec<&str> = grammar
+        .lines()
+        .filter(|line| !line.starts_with('%'))
+        .flat_map(str::split_whitespace)
+        .collect();
     (rules.join(" ") + " ").replace(" ; ", " ;\n")
 }
 
@@ -17,7 +28,11 @@ fn compact(grammar: &str) -> String {
 fn check(pass: &str, before: &str, after: &str) {
     assert_same(
         &compact(after),
-        &compact(&Folder::with(before).yard(&format!("-gen yard --after {pass} g.yrd")).success()),
+        &compact(
+            &Folder::with(before)
+                .yard(&format!("-gen yard --after {pass} g.yrd"))
+                .success(),
+        ),
     );
 }
 
@@ -159,13 +174,23 @@ fn predicates_get_rules_of_their_own() {
 
 #[test]
 fn every_pass_keeps_the_derivations() {
-    let folder = Folder::with(r#"m<<x y>> : x ( y x )* ; s : m<<( "a" | "a" "b"? ) "c"[0, 2]>> [| "b"?, "c"+ |]? ;"#);
+    let folder = Folder::with(
+        r#"m<<x y>> : x ( y x )* ; s : m<<( "a" | "a" "b"? ) "c"[0, 2]>> [| "b"?, "c"+ |]? ;"#,
+    );
     let inputs = all_inputs(&["a", "b", "c"], 5);
-    let counts =
-        |file: &str| folder.yard_on(&format!("parse {file} --tokens --lines --format count"), inputs.as_str()).stdout;
+    let counts = |file: &str| {
+        folder
+            .yard_on(
+                &format!("parse {file} --tokens --lines --format count"),
+                inputs.as_str(),
+            )
+            .stdout
+    };
     assert!(counts("g.yrd").lines().any(|count| count.len() > 1));
     for pass in PASSES {
-        folder.yard(&format!("-gen yard --after {pass} -o lowered.yrd g.yrd")).success();
+        folder
+            .yard(&format!("-gen yard --after {pass} -o lowered.yrd g.yrd"))
+            .success();
         assert_same(&counts("g.yrd"), &counts("lowered.yrd"));
     }
 }
@@ -176,7 +201,9 @@ fn every_pass_keeps_the_values() {
         list<<item>> -> Vec<item> : first=item rest=( -"," item )* { std::iter::once(first).chain(rest).collect() } ;
         s -> String : k=N =>{ k > 0 }=> xs=list<<( x=N { x * k } ) -> u32>> p=[| "a", "b"? |] r=N[1, 2] ( "!" { assert!(k > 0); } )? { format!("{xs:?}{p:?}{r:?}") } ;"#;
     for pass in ["ebnf", "macros", "predicates"] {
-        let lowered = Folder::with(grammar).yard(&format!("-gen yard --after {pass} g.yrd")).success();
+        let lowered = Folder::with(grammar)
+            .yard(&format!("-gen yard --after {pass} g.yrd"))
+            .success();
         crate::rust::check(
             &lowered,
             r##"assert_eq!(g::parse("21,3ba45!").unwrap(), r#"[2, 6]("a", Some("b"))[4, 5]"#); assert!(g::parse("01a4").is_err());"##,
@@ -187,7 +214,11 @@ fn every_pass_keeps_the_values() {
 #[test]
 fn wide_constructs_stay_small() {
     let size = |grammar: &str| {
-        Folder::with(grammar).yard("-gen yard --after predicates g.yrd").success().split_whitespace().count()
+        Folder::with(grammar)
+            .yard("-gen yard --after predicates g.yrd")
+            .success()
+            .split_whitespace()
+            .count()
     };
     assert!(size("s : A[0, 1000] ;") < 10_000);
     assert!(size("s : [| A, B, C, D, E, F, G, H, I, J, K, L |] ;") < 100_000);

@@ -39,9 +39,16 @@ fn the_generated_parser_runs_the_replacements() {
             "1:14: unexpected \")\"; expected NUMBER, NAME, \"(\", \"[\", \"length\", \"double\" or \"next\"",
         ),
     ];
-    let outputs = pico().build_rust(main).program(&lines(&cases.map(|case| case.0))).success();
+    let outputs = pico()
+        .build_rust(main)
+        .program(&lines(&cases.map(|case| case.0)))
+        .success();
     for (output, (program, expected)) in outputs.lines().zip(cases) {
-        assert_eq!(output.split("; expected").next(), expected.split("; expected").next(), "{program}");
+        assert_eq!(
+            output.split("; expected").next(),
+            expected.split("; expected").next(),
+            "{program}"
+        );
     }
     assert_eq!(outputs.lines().count(), cases.len());
 }
@@ -58,20 +65,40 @@ fn tree_types_and_the_user_s_tokens_see_the_expansion() {
             let shown = format!("{:?}", g::parse(Tokens([Token::Dup, Token::Name("n_1")])).unwrap());
             print!("{} {}", shown.matches("n_1").count(), shown.matches("n_2").count());
         }"#;
-    assert_eq!(folder.build_rust(main).program("").success(), "(0..7 n_14..7 (0..7 n_14..7 n_20..7 )0..7 )0..7 2 1");
+    assert_eq!(
+        folder.build_rust(main).program("").success(),
+        "(0..7 n_14..7 (0..7 n_14..7 n_20..7 )0..7 )0..7 2 1"
+    );
 }
 
 #[test]
 fn expanding_leaves_every_other_byte_alone() {
     let folder = pico();
-    let input = "// é\r\nx =\t1 ;  twice print /* */x;".replace("/* */", "// in\r\n") + "  // end\r\n";
+    let input =
+        "// é\r\nx =\t1 ;  twice print /* */x;".replace("/* */", "// in\r\n") + "  // end\r\n";
     let expected = "// é\r\nx =\t1 ;  { print // in\r\nx; print // in\r\nx; }  // end\r\n";
-    assert_eq!(folder.yard_on("expand g.yrd", input.clone()).success(), expected);
-    let saved =
-        |text: &str| [0xFEFF].into_iter().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+    assert_eq!(
+        folder.yard_on("expand g.yrd", input.clone()).success(),
+        expected
+    );
+    let saved = |text: &str| {
+        [0xFEFF]
+            .into_iter()
+            .chain(text.encode_utf16())
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<u8>>()
+    };
     folder
         .write("in", saved(&input))
-        .run("sh", ["-c", "\"$0\" expand g.yrd in > out", env!("CARGO_BIN_EXE_yard")], "")
+        .run(
+            "sh",
+            [
+                "-c",
+                "\"$0\" expand g.yrd in > out",
+                env!("CARGO_BIN_EXE_yard"),
+            ],
+            "",
+        )
         .success();
     assert_eq!(std::fs::read(folder.path("out")).unwrap(), saved(expected));
 }
@@ -82,33 +109,52 @@ fn brackets_are_added_only_where_the_text_would_regroup() {
     let expected = "print (1 + 2) * 2 + 3 * 2 * (4 * 2 + 1);\nif (a) if (b == 0) print 1; if ((a < b) == 0) x = 1;\nif (a) { x = 1; x = 1; } else y = 2;";
     assert_eq!(pico().yard_on("expand g.yrd", input).success(), expected);
     assert_eq!(
-        pico().yard_on("expand g.yrd", "if (a) unless (b) x = 1; else y = 2;").success(),
+        pico()
+            .yard_on("expand g.yrd", "if (a) unless (b) x = 1; else y = 2;")
+            .success(),
         "if (a) {if (b == 0) x = 1;} else y = 2;"
     );
-    let folder =
-        Folder::with(r#"%left "+" ; %left "*" ; e : e "+" e | e "*" e | "a" | "<" x=e ">" %expand e `$x*a` ;"#);
+    let folder = Folder::with(
+        r#"%left "+" ; %left "*" ; e : e "+" e | e "*" e | "a" | "<" x=e ">" %expand e `$x*a` ;"#,
+    );
     let message = folder.yard_on("expand g.yrd", "a + <a + a>").failure();
-    assert!(message.contains("<stdin>:1:5") && message.contains("read differently"), "{message}");
+    assert!(
+        message.contains("<stdin>:1:5") && message.contains("read differently"),
+        "{message}"
+    );
 }
 
 #[test]
 fn a_replacement_of_a_wider_rule_gets_its_brackets_when_the_grammar_loads() {
     let grammar = r#"sum : sum "+" atom | atom ; atom : "a" | "(" sum ")" | "!" x=atom %expand sum `$x + a` ;"#;
     assert_eq!(tree(grammar, "!a"), tree(grammar, "(a + a)"));
-    assert_eq!(Folder::with(grammar).yard_on("expand g.yrd", "a+!!a").success(), "a+((a + a) + a)");
+    assert_eq!(
+        Folder::with(grammar)
+            .yard_on("expand g.yrd", "a+!!a")
+            .success(),
+        "a+((a + a) + a)"
+    );
 }
 
 #[test]
 fn a_list_rule_is_spliced_and_a_macro_may_recurse_over_it() {
     let grammar = r#"%token N /[0-9]/ ; %skip / / ; e : N | "f" "(" list<<e>> ")" | "call" "(" all=list<<e>> ")" %expand e `f(0, $all)`
         | "nest" "[" x=e "]" %expand e `$x` | "nest" "[" x=e rest=e+ "]" %expand e `f($x, nest[$rest])` ; list<<x>> : x ( "," x )* ;"#;
-    assert_eq!(tree(grammar, "call(1, nest[2 3 4])"), tree(grammar, "f(0, 1, f(2, f(3, 4)))"));
+    assert_eq!(
+        tree(grammar, "call(1, nest[2 3 4])"),
+        tree(grammar, "f(0, 1, f(2, f(3, 4)))")
+    );
 }
 
 #[test]
 fn fresh_names_fit_the_lexer() {
     let grammar = r#"%token NAME /[a-z]+/ ; %skip / / ; s : ( "ib" | NAME | new )* ; new : "(" NAME ")" | "!" %expand new `($!i)` ;"#;
-    assert_eq!(Folder::with(grammar).yard_on("expand g.yrd", "! ic !").success(), "(id) ic (ie)");
+    assert_eq!(
+        Folder::with(grammar)
+            .yard_on("expand g.yrd", "! ic !")
+            .success(),
+        "(id) ic (ie)"
+    );
 }
 
 #[test]
@@ -125,21 +171,49 @@ fn mistakes_are_reported_at_their_place() {
         "\"m\" %expand e `$!x`",
     ];
     let message = |alternative| {
-        Folder::with(&format!("e : e \"+\" t | t\n  | {alternative} ;\nt : \"a\" | \"[\" t+ \"]\" ;"))
-            .yard("check g.yrd")
-            .failure()
+        Folder::with(&format!(
+            "e : e \"+\" t | t\n  | {alternative} ;\nt : \"a\" | \"[\" t+ \"]\" ;"
+        ))
+        .yard("check g.yrd")
+        .failure()
     };
-    assert_golden("errors/syntax_macros.txt", &alternatives.map(message).concat());
-    let runaway = Folder::with(r#"s : "a" | "(" s* ")" | "m" "[" x=s* "]" %expand s `m[$x $x a]` ;"#);
-    let message = runaway.yard_on("parse g.yrd --limit expansion=100000", "(a m[a])").failure();
-    assert!(message.contains("<stdin>:1:4") && message.contains("does not end"), "{message}");
-    assert!(pico().yard("-gen bison g.yrd").failure().contains("`yard expand`"));
+    assert_golden(
+        "errors/syntax_macros.txt",
+        &alternatives.map(message).concat(),
+    );
+    let runaway =
+        Folder::with(r#"s : "a" | "(" s* ")" | "m" "[" x=s* "]" %expand s `m[$x $x a]` ;"#);
+    let message = runaway
+        .yard_on("parse g.yrd --limit expansion=100000", "(a m[a])")
+        .failure();
+    assert!(
+        message.contains("<stdin>:1:4") && message.contains("does not end"),
+        "{message}"
+    );
+    assert!(pico()
+        .yard("-gen bison g.yrd")
+        .failure()
+        .contains("`yard expand`"));
 }
 
 fn expression(random: &mut Rng, depth: u8) -> String {
-    let shapes = ["x", "7", "index_1", "@ + @", "@ * @", "double(@)", "next(@)", "@ [ @ ]", "length(@)"];
+    let shapes = [
+        "x",
+        "7",
+        "index_1",
+        "@ + @",
+        "@ * @",
+        "double(@)",
+        "next(@)",
+        "@ [ @ ]",
+        "length(@)",
+    ];
     let shape = shapes[random.usize(..if depth == 0 { 3 } else { shapes.len() })];
-    shape.split('@').map(str::to_owned).reduce(|text, rest| text + &expression(random, depth - 1) + &rest).unwrap()
+    shape
+        .split('@')
+        .map(str::to_owned)
+        .reduce(|text, rest| text + &expression(random, depth - 1) + &rest)
+        .unwrap()
 }
 
 fn statement(random: &mut Rng, depth: u8) -> String {
@@ -173,13 +247,19 @@ fn without_brackets(node: yard_gen::Node, text: &str) -> String {
     let children: Vec<_> = node.children().collect();
     match &children[..] {
         [] if node.is_token() => node.text(text).to_owned(),
-        [open, inner, _] if ["\"(\"", "\"{\""].contains(&open.name()) && inner.name() == node.name() => {
+        [open, inner, _]
+            if ["\"(\"", "\"{\""].contains(&open.name()) && inner.name() == node.name() =>
+        {
             without_brackets(*inner, text)
         }
         _ => format!(
             "({} {})",
             node.name(),
-            children.iter().map(|child| without_brackets(*child, text)).collect::<Vec<_>>().join(" ")
+            children
+                .iter()
+                .map(|child| without_brackets(*child, text))
+                .collect::<Vec<_>>()
+                .join(" ")
         ),
     }
 }
@@ -188,10 +268,18 @@ fn without_brackets(node: yard_gen::Node, text: &str) -> String {
 fn parsing_with_macros_equals_expanding_and_then_parsing() {
     let folder = pico();
     let mut random = Rng::with_seed(8);
-    let [dialect, base] =
-        ["g.yrd", "pico.yrd"].map(|name| yard_gen::Grammar::load(folder.path(name)).unwrap().parser().unwrap());
+    let [dialect, base] = ["g.yrd", "pico.yrd"].map(|name| {
+        yard_gen::Grammar::load(folder.path(name))
+            .unwrap()
+            .parser()
+            .unwrap()
+    });
     for _ in 0..25 {
-        let program = lines(&(0..8).map(|_| statement(&mut random, 3)).collect::<Vec<_>>());
+        let program = lines(
+            &(0..8)
+                .map(|_| statement(&mut random, 3))
+                .collect::<Vec<_>>(),
+        );
         let expanded = folder.yard_on("expand g.yrd", program.clone()).success();
         let trees = [(&dialect, &program), (&base, &expanded)]
             .map(|(parser, text)| without_brackets(parser.parse(text).unwrap().root(), text));

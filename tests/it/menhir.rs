@@ -13,7 +13,9 @@ fn value(grammar: &str, tokens: &str) -> String {
         format!("open G let rest = ref {tokens} let () = print_string (parse_s ({next}) (Lexing.from_string \"\"))"),
     );
     folder.tool("menhir --infer g.mly").success();
-    folder.tool("ocamlc -o program g.mli g.ml main.ml").success();
+    folder
+        .tool("ocamlc -o program g.mli g.ml main.ml")
+        .success();
     folder.program("").success()
 }
 
@@ -26,13 +28,17 @@ const LISTS: &str = r#"%token N -> int ; %left "+" ; %left "*" ;
 
 #[test]
 fn macro_rules_stay_parameterised() {
-    assert!(Folder::with(LISTS).yard("-gen menhir g.yrd").success().contains("\nlist(item, sep):\n"));
+    assert!(Folder::with(LISTS)
+        .yard("-gen menhir g.yrd")
+        .success()
+        .contains("\nlist(item, sep):\n"));
 }
 
 #[test]
 #[ignore = "needs Menhir"]
 fn builds_the_value_of_every_construct() {
-    let tokens = "[N 1; PLUS; N 2; STAR; N 3; N 4; SEMICOLON; N 5; SEMICOLON; N 6; B; A; BANG; BANG]";
+    let tokens =
+        "[N 1; PLUS; N 2; STAR; N 3; N 4; SEMICOLON; N 5; SEMICOLON; N 6; B; A; BANG; BANG]";
     assert_eq!(value(LISTS, tokens), "7,4/5/6afalse!");
 }
 
@@ -55,6 +61,9 @@ fn takes_awkward_names() {
 #[ignore = "needs Menhir"]
 fn error_productions_ask_for_the_table_back_end() {
     let folder = Folder::with(r#"s : "(" s ")" | "(" error | "a" ;"#);
-    assert!(folder.yard("-gen menhir g.yrd").success().contains("`menhir --infer --table`"));
+    assert!(folder
+        .yard("-gen menhir g.yrd")
+        .success()
+        .contains("`menhir --infer --table`"));
     assert_verified(&folder, "-gen menhir");
 }

@@ -24,7 +24,9 @@ fn outputs(grammar: &str, main: &str, inputs: &str) -> String {
     let folder = Folder::with(grammar);
     folder.yard("-gen ostap -o g.ml g.yrd").success();
     folder.write("main.ml", format!("{STREAM}let () = {main}"));
-    folder.tool("ocamlfind ocamlc -package ostap -linkpkg -o program g.ml main.ml").success();
+    folder
+        .tool("ocamlfind ocamlc -package ostap -linkpkg -o program g.ml main.ml")
+        .success();
     folder.program(inputs).success()
 }
 
@@ -33,7 +35,11 @@ fn outputs(grammar: &str, main: &str, inputs: &str) -> String {
 fn ostap_runs_the_calculator() {
     let inputs = "1 - 2 - 8 / 2 / 2\nlet x = 3 in x * max ( 1 , x , 2 ) ^ 2\n1 +\n";
     assert_eq!(
-        outputs(&example("calculator/ocaml.yrd"), "each G.parse_program string_of_float", inputs),
+        outputs(
+            &example("calculator/ocaml.yrd"),
+            "each G.parse_program string_of_float",
+            inputs
+        ),
         "-3.\n27.\nerror\n"
     );
 }
@@ -43,18 +49,33 @@ fn ostap_runs_the_calculator() {
 fn ostap_backtracks_and_runs_only_the_chosen_actions() {
     let grammar = r#"s[limit] : items=item* n=NUMBER =>{ int_of_string n < limit }=> { String.concat "" items } | item item NUMBER "!" { "!" } ;
         item : n=NUMBER { print_string n; n ^ "." } ;"#;
-    assert_eq!(outputs(grammar, "each (G.parse_s 5) Fun.id", "1 2 3\n1 2 7\n1 2 7 !\n"), "121.2.\nerror\n12!\n");
+    assert_eq!(
+        outputs(
+            grammar,
+            "each (G.parse_s 5) Fun.id",
+            "1 2 3\n1 2 7\n1 2 7 !\n"
+        ),
+        "121.2.\nerror\n12!\n"
+    );
 }
 
 #[test]
 #[ignore = "needs Ostap"]
 fn ostap_takes_awkward_names_and_mutual_left_recursion() {
     assert_verified(&Folder::with(AWKWARD), "-gen ostap");
-    assert_verified(&Folder::with(r#"a : b "x" | a "y" | "a" ; b : a "z" | c | "b" ; c : b "w" ;"#), "-gen ostap");
+    assert_verified(
+        &Folder::with(r#"a : b "x" | a "y" | "a" ; b : a "z" | c | "b" ; c : b "w" ;"#),
+        "-gen ostap",
+    );
 }
 
 #[test]
 fn attributes_that_change_in_a_left_recursion_are_refused() {
-    let message = Folder::with("s : t[0] ; t[n] : t[(n + 1)] A { n } | B { n } ;").yard("-gen ostap g.yrd").failure();
-    assert!(message.contains("left recursion") && message.contains("g.yrd:1:19"), "{message}");
+    let message = Folder::with("s : t[0] ; t[n] : t[(n + 1)] A { n } | B { n } ;")
+        .yard("-gen ostap g.yrd")
+        .failure();
+    assert!(
+        message.contains("left recursion") && message.contains("g.yrd:1:19"),
+        "{message}"
+    );
 }

@@ -54,7 +54,11 @@ impl Writer {
     }
 
     /// Up to three branches of what `part` writes. With `is_total`, every configuration takes one.
-    fn conditional(&mut self, is_total: bool, part: &mut dyn FnMut(&mut Writer) -> String) -> String {
+    fn conditional(
+        &mut self,
+        is_total: bool,
+        part: &mut dyn FnMut(&mut Writer) -> String,
+    ) -> String {
         let test = self.test();
         let mut text = self.directive(&test) + &part(self);
         if self.random.u8(..4) == 0 {
@@ -91,10 +95,22 @@ impl Writer {
                 "LOG(x)",
                 "ID(ID)(y)",
             ]),
-            2 => format!("{} {} {}", inner(self), self.one_of(&["+", "*", "OP", "<"]), inner(self)),
+            2 => format!(
+                "{} {} {}",
+                inner(self),
+                self.one_of(&["+", "*", "OP", "<"]),
+                inner(self)
+            ),
             3 => self.conditional(true, &mut inner),
-            4 => inner(self) + &self.conditional(false, &mut |writer| format!("OP {}", inner(writer))),
-            5 => format!("{}({})", self.one_of(&["F1", "ID", "f", "XSTR"]), inner(self)),
+            4 => {
+                inner(self)
+                    + &self.conditional(false, &mut |writer| format!("OP {}", inner(writer)))
+            }
+            5 => format!(
+                "{}({})",
+                self.one_of(&["F1", "ID", "f", "XSTR"]),
+                inner(self)
+            ),
             6 => format!(
                 "{}{}, {})",
                 self.conditional(true, &mut |writer| writer.one_of(&["F2(", "g(", "LOG("])),
@@ -102,8 +118,9 @@ impl Writer {
                 inner(self)
             ),
             7 | 8 => {
-                let items: String =
-                    (0..3).map(|_| self.conditional(false, &mut |writer| format!(", {}", inner(writer)))).collect();
+                let items: String = (0..3)
+                    .map(|_| self.conditional(false, &mut |writer| format!(", {}", inner(writer))))
+                    .collect();
                 format!("{}(x{items})", self.one_of(&["g", "LOG"]))
             }
             9 => format!("F2({}, {})", inner(self), inner(self)),
@@ -114,7 +131,11 @@ impl Writer {
 
     fn c_statement(&mut self, depth: u8) -> String {
         let mut inner = |writer: &mut Writer| writer.c_statement(depth - 1);
-        match if depth == 0 { self.random.u8(..3) } else { self.random.u8(..9) } {
+        match if depth == 0 {
+            self.random.u8(..3)
+        } else {
+            self.random.u8(..9)
+        } {
             0 => format!("x = {};\n", self.c_expression(2)),
             1 => self.one_of(&[
                 "T *p;",
@@ -125,11 +146,18 @@ impl Writer {
                 "\n#undef N\n#define N 3\n",
                 "\n#undef F1\n",
             ]),
-            2 => format!("T {};", self.conditional(true, &mut |writer| writer.one_of(&["y", "*y", "y[N]", "y, z"]))),
-            3 | 4 => (0..2).map(|_| self.conditional(false, &mut inner)).collect(),
+            2 => format!(
+                "T {};",
+                self.conditional(true, &mut |writer| writer
+                    .one_of(&["y", "*y", "y[N]", "y, z"]))
+            ),
+            3 | 4 => (0..2)
+                .map(|_| self.conditional(false, &mut inner))
+                .collect(),
             5 => {
-                self.conditional(false, &mut |writer| writer.one_of(&["if (x)", "while (y)", "if (x) f(); else"]))
-                    + &inner(self)
+                self.conditional(false, &mut |writer| {
+                    writer.one_of(&["if (x)", "while (y)", "if (x) f(); else"])
+                }) + &inner(self)
                     + ";"
             }
             6 => format!(
@@ -139,7 +167,10 @@ impl Writer {
             ),
             7 => {
                 let test = self.test();
-                format!("\n#{test}\n{{\n#endif\n{}\n#{test}\n}}\n#endif\n", inner(self))
+                format!(
+                    "\n#{test}\n{{\n#endif\n{}\n#{test}\n}}\n#endif\n",
+                    inner(self)
+                )
             }
             _ => format!("{{ {} {} }}", inner(self), inner(self)),
         }
@@ -156,7 +187,9 @@ impl Writer {
             &["F2(a, b) a OP b", "F2(a, b) F1(b)"],
         ];
         for bodies in macros {
-            text += &self.conditional(true, &mut |writer| format!("#define {}", writer.one_of(bodies)));
+            text += &self.conditional(true, &mut |writer| {
+                format!("#define {}", writer.one_of(bodies))
+            });
         }
         let body: String = (0..4).map(|_| self.c_statement(2)).collect();
         format!("{text}\nint main(void) {{\n{body}\n}}\n")
@@ -197,19 +230,30 @@ impl Writer {
         for bodies in macros {
             let name = bodies[0].split([',', '(']).next().unwrap();
             let undefine = if name == "N" { "-undef(N).\n" } else { "" };
-            text +=
-                &self.conditional(name != "N", &mut |writer| format!("{undefine}-define({}).", writer.one_of(bodies)));
+            text += &self.conditional(name != "N", &mut |writer| {
+                format!("{undefine}-define({}).", writer.one_of(bodies))
+            });
         }
-        let mut function = |writer: &mut Writer| format!("f(X) -> {}.\n", writer.erlang_expression(2));
+        let mut function =
+            |writer: &mut Writer| format!("f(X) -> {}.\n", writer.erlang_expression(2));
         (0..4).fold(text, |text, _| {
-            text + &function(self) + &self.conditional(false, &mut |writer| writer.conditional(false, &mut function))
+            text + &function(self)
+                + &self.conditional(false, &mut |writer| {
+                    writer.conditional(false, &mut function)
+                })
         })
     }
 }
 
 fn configurations(free: &[&'static str]) -> Vec<Vec<&'static str>> {
     (0..1 << free.len())
-        .map(|bits| free.iter().enumerate().filter(|(at, _)| bits >> at & 1 == 1).map(|each| *each.1).collect())
+        .map(|bits| {
+            free.iter()
+                .enumerate()
+                .filter(|(at, _)| bits >> at & 1 == 1)
+                .map(|each| *each.1)
+                .collect()
+        })
         .collect()
 }
 
@@ -223,10 +267,19 @@ fn followed<'a>(
     while let Some(part) = parts.next() {
         match part {
             Part::End => break,
-            Part::Rule(_) => kept.extend([vec![part], followed(parts, defined, shared), vec![Part::End]].concat()),
-            Part::If(condition) | Part::Else(condition) => {
-                kept.extend(followed(parts, defined, shared).into_iter().filter(|_| condition.holds(defined)))
-            }
+            Part::Rule(_) => kept.extend(
+                [
+                    vec![part],
+                    followed(parts, defined, shared),
+                    vec![Part::End],
+                ]
+                .concat(),
+            ),
+            Part::If(condition) | Part::Else(condition) => kept.extend(
+                followed(parts, defined, shared)
+                    .into_iter()
+                    .filter(|_| condition.holds(defined)),
+            ),
             Part::Shared(number) => {
                 shared.push(Vec::new());
                 shared[number - 1] = followed(parts, defined, shared);
@@ -251,14 +304,23 @@ fn compare(
     let context = format!("{defined:?} of\n{program}\nis\n{output:?}");
     let one = defined
         .iter()
-        .fold(preprocessor.undefine("*"), |settings, name| settings.define(name))
+        .fold(preprocessor.undefine("*"), |settings, name| {
+            settings.define(name)
+        })
         .parse_text(parser, "p", program);
-    let errors: Vec<String> =
-        all.errors().filter(|error| error.1.holds(defined)).map(|error| error.0.to_string()).collect();
+    let errors: Vec<String> = all
+        .errors()
+        .filter(|error| error.1.holds(defined))
+        .map(|error| error.0.to_string())
+        .collect();
     let expected = output.map(|text| parser.parse(text).map(|tree| (tree, text)));
     let is_valid = matches!(expected, Some(Ok(_)));
     assert_eq!(
-        [all.accepted().holds(defined), one.accepted().is_always(), errors.is_empty()],
+        [
+            all.accepted().holds(defined),
+            one.accepted().is_always(),
+            errors.is_empty()
+        ],
         [is_valid; 3],
         "{errors:?} {context}"
     );
@@ -272,7 +334,11 @@ fn compare(
             let expected: String = tree.root().walk().map(piece).collect();
             assert_eq!(written(one.walk()), expected, "{context}");
             assert_eq!(written(all.project(defined)), expected, "{context}");
-            assert_eq!(written(followed(&mut all.walk(), defined, &mut Vec::new()).into_iter()), expected, "{context}");
+            assert_eq!(
+                written(followed(&mut all.walk(), defined, &mut Vec::new()).into_iter()),
+                expected,
+                "{context}"
+            );
         }
         Some(Err(error)) => assert!(
             errors[0].contains(error.kind.to_string().split("; expected").next().unwrap()),
@@ -286,26 +352,48 @@ fn compare(
 /// `peer` gives the real tool's output for each configuration of the program in the folder.
 fn check(is_c: bool, peer: impl Fn(&Folder, &[Vec<&str>]) -> Vec<Option<String>>) {
     let programs = std::env::var("YARD_PROGRAMS").map_or(16, |count| count.parse().unwrap());
-    let (parser, preprocessor) =
-        if is_c { (parser("c"), Preprocessor::c()) } else { (parser("erlang"), Preprocessor::erlang()) };
+    let (parser, preprocessor) = if is_c {
+        (parser("c"), Preprocessor::c())
+    } else {
+        (parser("erlang"), Preprocessor::erlang())
+    };
     let mut outcomes = Vec::new();
     for seed in 0..programs {
         let mut writer = Writer {
             random: Rng::with_seed(seed),
-            free: &FREE[..if seed % 16 == 0 { 8 } else { 2 + seed as usize % 4 }],
+            free: &FREE[..if seed % 16 == 0 {
+                8
+            } else {
+                2 + seed as usize % 4
+            }],
             is_c,
         };
-        let program = if is_c { writer.c_program() } else { writer.erlang_program() };
+        let program = if is_c {
+            writer.c_program()
+        } else {
+            writer.erlang_program()
+        };
         let all = preprocessor.parse_text(&parser, "p", &program);
         let configurations = configurations(writer.free);
         let outputs = peer(Folder::new().write("p", &program), &configurations);
         assert_eq!(outputs.len(), configurations.len());
         for (defined, output) in configurations.iter().zip(outputs) {
-            outcomes.push(compare(&parser, &all, preprocessor.clone(), &program, defined, output.as_deref()));
+            outcomes.push(compare(
+                &parser,
+                &all,
+                preprocessor.clone(),
+                &program,
+                defined,
+                output.as_deref(),
+            ));
         }
     }
     let valid = outcomes.iter().filter(|&&is_valid| is_valid).count();
-    assert!(valid > 50 && outcomes.len() - valid > 20, "{valid} of {}", outcomes.len());
+    assert!(
+        valid > 50 && outcomes.len() - valid > 20,
+        "{valid} of {}",
+        outcomes.len()
+    );
 }
 
 #[test]
@@ -315,10 +403,17 @@ fn every_configuration_agrees_with_cpp() {
         let run = |defined: &Vec<&str>| {
             folder.tool(&format!(
                 "cpp -P -w -nostdinc {} p",
-                defined.iter().map(|name| format!("-D{name} ")).collect::<String>()
+                defined
+                    .iter()
+                    .map(|name| format!("-D{name} "))
+                    .collect::<String>()
             ))
         };
-        configurations.iter().map(run).map(|output| (output.status == 0).then_some(output.stdout)).collect()
+        configurations
+            .iter()
+            .map(run)
+            .map(|output| (output.status == 0).then_some(output.stdout))
+            .collect()
     });
 }
 
@@ -348,8 +443,18 @@ word({_, _, Value}) -> io_lib:format("~0p", [Value]).
 #[ignore = "needs Erlang"]
 fn every_configuration_agrees_with_epp() {
     check(false, |folder, configurations| {
-        let listed: Vec<String> = configurations.iter().map(|defined| format!("- {}", defined.join(" "))).collect();
-        let output = folder.write("epp", EPP).write("configurations", lines(&listed)).tool("escript epp").success();
-        output.lines().map(|line| (line != "error").then(|| line.to_owned())).collect()
+        let listed: Vec<String> = configurations
+            .iter()
+            .map(|defined| format!("- {}", defined.join(" ")))
+            .collect();
+        let output = folder
+            .write("epp", EPP)
+            .write("configurations", lines(&listed))
+            .tool("escript epp")
+            .success();
+        output
+            .lines()
+            .map(|line| (line != "error").then(|| line.to_owned()))
+            .collect()
     });
 }

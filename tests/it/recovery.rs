@@ -12,8 +12,10 @@ const STATEMENTS: &str = r#"%language rust ; %token N /[0-9]+/ -> u32 { text.par
 
 #[test]
 fn reports_every_error_and_prints_a_tree() {
-    let output = Folder::with(&example("json/json.yrd"))
-        .yard_on("parse g.yrd --recover --format sexp", "{\"a\" 1,\n \"b\": [1, 2,, 3],\n \"c\": [[true ? ? ? : :");
+    let output = Folder::with(&example("json/json.yrd")).yard_on(
+        "parse g.yrd --recover --format sexp",
+        "{\"a\" 1,\n \"b\": [1, 2,, 3],\n \"c\": [[true ? ? ? : :",
+    );
     assert_eq!(output.status, 1);
     assert_golden("parse/recovered.txt", &(output.stderr + &output.stdout));
 }
@@ -51,8 +53,17 @@ fn any_input_gets_a_tree() {
         r#"%nonassoc "a" ; s : s "a" s | n s "b" | "c" "d" ; n : | n n ;"#,
     ] {
         let inputs = all_inputs(&["a", "b", "c", "d", "unknown"], 4);
-        let output =
-            Folder::with(grammar).yard_on("parse g.yrd --tokens --lines --recover --format sexp", inputs.as_str());
-        assert_eq!(output.stdout.lines().filter(|line| line.starts_with("(s")).count(), inputs.lines().count());
+        let output = Folder::with(grammar).yard_on(
+            "parse g.yrd --tokens --lines --recover --format sexp",
+            inputs.as_str(),
+        );
+        assert_eq!(
+            output
+                .stdout
+                .lines()
+                .filter(|line| line.starts_with("(s"))
+                .count(),
+            inputs.lines().count()
+        );
     }
 }

@@ -6,19 +6,31 @@ use crate::support::*;
 #[track_caller]
 pub fn check(grammar: &str, body: &str) {
     let main = format!("fn main() {{ std::thread::Builder::new().stack_size(2 << 20).spawn(|| {{ {body} }}).unwrap().join().unwrap() }}");
-    Folder::with(grammar).build_rust(&main).program("").success();
+    Folder::with(grammar)
+        .build_rust(&main)
+        .program("")
+        .success();
 }
 
 #[test]
 fn runs_the_calculator() {
     let folder = Folder::with(&example("calculator/rust.yrd"));
-    assert_eq!(folder.build_rust(&each_line("SumParser", "\"{value}\"")).program(SUMS).stdout, VALUES);
+    assert_eq!(
+        folder
+            .build_rust(&each_line("SumParser", "\"{value}\""))
+            .program(SUMS)
+            .stdout,
+        VALUES
+    );
 }
 
 #[test]
 fn main_gives_the_verdicts_of_yard_parse() {
     let folder = Folder::with(r#"s : n s "a" | "b" | s | [| "c", "b"? |] s? ; n : "c" | ;"#);
-    assert_same_verdicts(folder.build_rust_main(), &all_inputs(&["a", "b", "c", "d"], 5));
+    assert_same_verdicts(
+        folder.build_rust_main(),
+        &all_inputs(&["a", "b", "c", "d"], 5),
+    );
 }
 
 #[test]
@@ -95,9 +107,22 @@ fn the_header_may_use_the_names_that_the_parser_has() {
 fn ocaml_actions_choose_elkhound_unless_rust_is_expected() {
     let folder = Folder::with("s : A { 1 } ;");
     let output = folder.yard("g.yrd");
-    assert!(output.stderr.contains("%language rust") && output.stderr.contains("--no-actions"), "{}", output.stderr);
+    assert!(
+        output.stderr.contains("%language rust") && output.stderr.contains("--no-actions"),
+        "{}",
+        output.stderr
+    );
     assert!(output.success().contains("nonterm("));
-    assert!(folder.yard("-o g.rs g.yrd").failure().contains("%language rust"));
-    assert!(folder.yard("--no-actions g.yrd").success().contains("pub fn parse"));
-    assert!(folder.yard("-gen rust g.yrd").success().contains("// s : A { 1 } ;"));
+    assert!(folder
+        .yard("-o g.rs g.yrd")
+        .failure()
+        .contains("%language rust"));
+    assert!(folder
+        .yard("--no-actions g.yrd")
+        .success()
+        .contains("pub fn parse"));
+    assert!(folder
+        .yard("-gen rust g.yrd")
+        .success()
+        .contains("// s : A { 1 } ;"));
 }

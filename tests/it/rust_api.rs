@@ -6,8 +6,11 @@ use crate::support::*;
 
 #[test]
 fn tree_types_mirror_the_grammar() {
-    let parser = Folder::with(&example("json/json.yrd")).yard("g.yrd").success();
-    let types = &parser[parser.find("pub mod ast").unwrap()..parser.find("mod yard_parser").unwrap()];
+    let parser = Folder::with(&example("json/json.yrd"))
+        .yard("g.yrd")
+        .success();
+    let types =
+        &parser[parser.find("pub mod ast").unwrap()..parser.find("mod yard_parser").unwrap()];
     assert_golden("json_types.txt", types);
     check(
         &example("json/json.yrd"),
@@ -50,7 +53,10 @@ fn deep_input_parses_evaluates_and_drops_on_a_small_stack() {
         r#"%language rust ; s -> u32 : "[" n=s "]" { n + 1 } | { 0 } ;"#,
         &format!("{nested} assert_eq!(g::parse(&nested), Ok(100_000));"),
     );
-    check(r#"list : list "a" | ;"#, r#"assert_eq!(g::parse(&"a".repeat(1_000_000)).unwrap().span(), 0..1_000_000);"#);
+    check(
+        r#"list : list "a" | ;"#,
+        r#"assert_eq!(g::parse(&"a".repeat(1_000_000)).unwrap().span(), 0..1_000_000);"#,
+    );
 }
 
 #[test]
@@ -91,7 +97,10 @@ fn a_syntax_error_lists_exactly_what_could_come() {
         let body = r#"let mut expected: Vec<_> = g::parse(input).unwrap_err().expected().iter().map(|name| name.replace('"', "")).collect();
             expected.sort_by_key(|name| wanted.find(name.as_str()));
             assert_eq!(expected.join(" "), wanted, "{input}");"#;
-        check(&grammar, &format!("for (input, wanted) in {cases:?} {{ {body} }}"));
+        check(
+            &grammar,
+            &format!("for (input, wanted) in {cases:?} {{ {body} }}"),
+        );
     }
     check(
         &example("json/json.yrd"),
@@ -107,9 +116,18 @@ fn expected_tokens_are_exact_for_every_short_input() {
         r#"s : x "a" s? | "b" x "c" | y "d" ; x : "c"* ; y : "c"+ | "d" ;"#,
         r#"s : n s "a" | "b" | s s ; n : "c" | ;"#,
     ] {
-        let parser = yard_gen::Options::new().load_text("g.yrd", grammar).unwrap().parser().unwrap();
-        for input in all_inputs(&["a", "b", "c", "d"], 5).replace(' ', "").lines() {
-            let Err(error) = parser.parse(input) else { continue };
+        let parser = yard_gen::Options::new()
+            .load_text("g.yrd", grammar)
+            .unwrap()
+            .parser()
+            .unwrap();
+        for input in all_inputs(&["a", "b", "c", "d"], 5)
+            .replace(' ', "")
+            .lines()
+        {
+            let Err(error) = parser.parse(input) else {
+                continue;
+            };
             let prefix = &input[..error.span.start];
             let fits = |token: &&str| {
                 parser
@@ -117,10 +135,20 @@ fn expected_tokens_are_exact_for_every_short_input() {
                     .err()
                     .is_none_or(|later| !token.is_empty() && later.span.start > prefix.len())
             };
-            let mut expected: Vec<String> =
-                error.expected().iter().map(|name| name.replace("end of input", "").replace('"', "")).collect();
+            let mut expected: Vec<String> = error
+                .expected()
+                .iter()
+                .map(|name| name.replace("end of input", "").replace('"', ""))
+                .collect();
             expected.sort();
-            assert_eq!(expected, ["", "a", "b", "c", "d"].into_iter().filter(fits).collect::<Vec<_>>(), "{input}");
+            assert_eq!(
+                expected,
+                ["", "a", "b", "c", "d"]
+                    .into_iter()
+                    .filter(fits)
+                    .collect::<Vec<_>>(),
+                "{input}"
+            );
         }
     }
 }
@@ -164,7 +192,8 @@ fn each_entry_point_has_a_parser() {
 #[test]
 fn an_action_knows_its_span() {
     for (parameter, argument) in [("", ""), ("[k: u8]", "[1]")] {
-        let rule = format!(r#"t{parameter} -> std::ops::Range<usize> : "b"? "c"+ {{ yard_span }} ;"#);
+        let rule =
+            format!(r#"t{parameter} -> std::ops::Range<usize> : "b"? "c"+ {{ yard_span }} ;"#);
         check(
             &format!(r#"%language rust ; s : -"a" t{argument} -"a" ; {rule}"#),
             r#"assert_eq!(g::parse("a  c c a"), Ok(3..6));"#,

@@ -7,9 +7,13 @@ const SUMS_GRAMMAR: &str = r#"%left "+" ; %left "*" ; e : e "+" e | e "*" e | "(
 
 #[track_caller]
 pub fn assert_verified(folder: &Folder, options: &str) {
-    let report = folder.yard(&format!("verify g.yrd -n 100 {options}")).success();
+    let report = folder
+        .yard(&format!("verify g.yrd -n 100 {options}"))
+        .success();
     assert!(
-        report.contains("No difference") && report.contains("not proof") && !report.contains(" 0 sentences"),
+        report.contains("No difference")
+            && report.contains("not proof")
+            && !report.contains(" 0 sentences"),
         "{report}"
     );
 }
@@ -74,25 +78,38 @@ fn planted(target: &str, right: &str, wrong: &str) -> String {
     if target != "lalrpop" {
         assert_verified(folder.write("edited", &translation), &options);
     }
-    folder.write("edited", translation.replace(right, wrong)).yard(&format!("verify g.yrd {options}")).failure()
+    folder
+        .write("edited", translation.replace(right, wrong))
+        .yard(&format!("verify g.yrd {options}"))
+        .failure()
 }
 
 #[test]
 #[ignore = "needs Bison"]
 fn a_wrong_bison_rule_is_found_and_its_sentence_is_short() {
     let message = planted("bison", "'(' e ')'", "'(' 'a' ')'");
-    assert!(message.contains("tokens: ( ") && message.contains("the translation rejects it"), "{message}");
+    assert!(
+        message.contains("tokens: ( ") && message.contains("the translation rejects it"),
+        "{message}"
+    );
     let message = planted("bison", "'(' e ')'", "'(' e ')' | '(' ')' '(' ')' '+'");
-    assert!(message.contains("tokens: ( ) ( ) +\n") && message.contains("the translation accepts it"), "{message}");
+    assert!(
+        message.contains("tokens: ( ) ( ) +\n") && message.contains("the translation accepts it"),
+        "{message}"
+    );
 }
 
 #[test]
 #[ignore = "needs Bison"]
 fn the_other_file_is_read_in_the_stated_encoding() {
     let folder = Folder::new();
-    folder.write("g.yrd", "\u{feff}s : \"да\" ;").write("koi8.y", b"%token YES \"\xC4\xC1\"\n%%\ns : YES ;\n");
+    folder
+        .write("g.yrd", "\u{feff}s : \"да\" ;")
+        .write("koi8.y", b"%token YES \"\xC4\xC1\"\n%%\ns : YES ;\n");
     assert_verified(&folder, "-gen bison --against koi8.y --encoding koi8-r");
-    folder.yard("verify g.yrd -gen bison --against koi8.y").failure();
+    folder
+        .yard("verify g.yrd -gen bison --against koi8.y")
+        .failure();
 }
 
 #[test]
@@ -110,20 +127,44 @@ fn a_wrong_lalrpop_rule_is_found() {
 #[test]
 fn a_missing_tool_is_named_with_its_source() {
     let folder = Folder::with(SUMS_GRAMMAR);
-    let message =
-        folder.run("env", ["PATH=", env!("CARGO_BIN_EXE_yard"), "verify", "g.yrd", "-gen", "lalrpop"], "").failure();
-    assert!(message.contains("cannot run `lalrpop`") && message.contains("cargo install lalrpop"), "{message}");
+    let message = folder
+        .run(
+            "env",
+            [
+                "PATH=",
+                env!("CARGO_BIN_EXE_yard"),
+                "verify",
+                "g.yrd",
+                "-gen",
+                "lalrpop",
+            ],
+            "",
+        )
+        .failure();
+    assert!(
+        message.contains("cannot run `lalrpop`") && message.contains("cargo install lalrpop"),
+        "{message}"
+    );
 }
 
 #[test]
 fn samples_are_sentences_and_near_misses_are_not() {
     for path in grammars() {
         let folder = copy_of(&path);
-        for (form, kind, verdict) in
-            [("", "", "accept"), ("--tokens", "", "accept"), ("--tokens", "--near-misses", "reject")]
-        {
-            let inputs = folder.yard(&format!("sample g.yrd -n 40 --seed 7 {form} {kind}")).success();
-            let verdicts = folder.yard_on(&format!("parse g.yrd --lines --format verdict {form}"), inputs).stdout;
+        for (form, kind, verdict) in [
+            ("", "", "accept"),
+            ("--tokens", "", "accept"),
+            ("--tokens", "--near-misses", "reject"),
+        ] {
+            let inputs = folder
+                .yard(&format!("sample g.yrd -n 40 --seed 7 {form} {kind}"))
+                .success();
+            let verdicts = folder
+                .yard_on(
+                    &format!("parse g.yrd --lines --format verdict {form}"),
+                    inputs,
+                )
+                .stdout;
             assert_eq!(verdicts, format!("{verdict}\n").repeat(40));
         }
     }
@@ -136,9 +177,17 @@ fn samples_cover_every_alternative_and_follow_the_seed() {
     );
     let sample = |seed: u8| folder.yard(&format!("sample g.yrd --seed {seed}"));
     let first = sample(1);
-    assert!("abcdefghi".chars().all(|letter| first.stdout.contains(letter)) && first.stderr.is_empty());
+    assert!(
+        "abcdefghi"
+            .chars()
+            .all(|letter| first.stdout.contains(letter))
+            && first.stderr.is_empty()
+    );
     assert!(first.stdout == sample(1).stdout && first.stdout != sample(2).stdout);
-    assert!(Folder::with("s : A ;").yard("sample g.yrd").failure().contains("pass `--tokens`"));
+    assert!(Folder::with("s : A ;")
+        .yard("sample g.yrd")
+        .failure()
+        .contains("pass `--tokens`"));
 }
 
 #[test]
@@ -154,7 +203,10 @@ fn both_engines_give_the_same_counts_and_trees() {
         let inputs = all_inputs(&["a", "b"], 5);
         for format in ["count", "sexp"] {
             let parse = |engine| {
-                folder.yard_on(&format!("parse g.yrd --lines --format {format} --engine {engine}"), inputs.clone())
+                folder.yard_on(
+                    &format!("parse g.yrd --lines --format {format} --engine {engine}"),
+                    inputs.clone(),
+                )
             };
             let reference = parse("reference");
             let glr = parse("glr");
@@ -167,11 +219,21 @@ fn both_engines_give_the_same_counts_and_trees() {
 #[test]
 fn the_reference_engine_takes_deep_and_long_input() {
     let input = "[".repeat(10_000) + &"1,".repeat(10_000) + "1" + &"]".repeat(10_000);
-    assert_eq!(answers(&example("json/json.yrd"), "--engine ascent --format count", &[&input]), ["1"]);
+    assert_eq!(
+        answers(
+            &example("json/json.yrd"),
+            "--engine ascent --format count",
+            &[&input]
+        ),
+        ["1"]
+    );
 }
 
 #[test]
 #[ignore = "needs ELKHOUND and OCaml"]
 fn elkhound_takes_a_literal_that_is_also_a_name() {
-    assert_verified(&Folder::with(r#"record : "record" A "A" | "B" "b" B ;"#), "-gen elkhound");
+    assert_verified(
+        &Folder::with(r#"record : "record" A "A" | "B" "b" B ;"#),
+        "-gen elkhound",
+    );
 }

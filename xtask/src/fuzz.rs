@@ -22,20 +22,34 @@ pub fn run_all(wanted: &[String], seconds: u32) -> Result<()> {
         run(&mut cargo("install cargo-fuzz"))?;
     }
     let mut failed = Vec::new();
-    for (name, seeds) in
-        TARGETS.into_iter().filter(|target| wanted.is_empty() || wanted.iter().any(|name| name == target.0))
+    for (name, seeds) in TARGETS
+        .into_iter()
+        .filter(|target| wanted.is_empty() || wanted.iter().any(|name| name == target.0))
     {
         let corpus = Path::new("fuzz/corpus").join(format!("fuzz_{name}"));
         std::fs::create_dir_all(&corpus)?;
-        for (number, seed) in seeds.iter().flat_map(|pattern| files(Path::new("."), pattern)).enumerate() {
+        for (number, seed) in seeds
+            .iter()
+            .flat_map(|pattern| files(Path::new("."), pattern))
+            .enumerate()
+        {
             std::fs::copy(seed, corpus.join(format!("seed{number}")))?;
         }
         // The code is safe Rust, so it needs no sanitizer, and so no nightly compiler.
-        let options = format!("-max_total_time={seconds} -max_len=3000 -timeout=20 -print_final_stats=1");
-        if run(&mut cargo(&format!("fuzz run --sanitizer none --codegen-units 16 fuzz_{name} -- {options}"))).is_err() {
+        let options =
+            format!("-max_total_time={seconds} -max_len=3000 -timeout=20 -print_final_stats=1");
+        if run(&mut cargo(&format!(
+            "fuzz run --sanitizer none --codegen-units 16 fuzz_{name} -- {options}"
+        )))
+        .is_err()
+        {
             failed.push(name);
         }
     }
-    ensure!(failed.is_empty(), "findings in {}; the inputs are in fuzz/artifacts", failed.join(", "));
+    ensure!(
+        failed.is_empty(),
+        "findings in {}; the inputs are in fuzz/artifacts",
+        failed.join(", ")
+    );
     Ok(())
 }

@@ -8,8 +8,12 @@ use std::time::{Duration, Instant};
 
 type Measure = fn(&Path) -> Result<()>;
 
-pub const WORKLOADS: &[(&str, Measure)] =
-    &[("conditional", conditional), ("erlang", erlang), ("macros", macros), ("grammars", grammars)];
+pub const WORKLOADS: &[(&str, Measure)] = &[
+    ("conditional", conditional),
+    ("erlang", erlang),
+    ("macros", macros),
+    ("grammars", grammars),
+];
 const ROUNDS: usize = 5;
 
 /// The best time of each job, which is some commands. The jobs take turns.
@@ -19,8 +23,14 @@ fn race<const N: usize>(mut jobs: [Vec<Command>; N], must_succeed: bool) -> Resu
         for (commands, best) in jobs.iter_mut().zip(&mut best) {
             let started = Instant::now();
             for command in commands {
-                let status = command.stdout(Stdio::null()).stderr(Stdio::null()).status()?;
-                ensure!(status.success() || !must_succeed && status.code() == Some(1), "{command:?} failed");
+                let status = command
+                    .stdout(Stdio::null())
+                    .stderr(Stdio::null())
+                    .status()?;
+                ensure!(
+                    status.success() || !must_succeed && status.code() == Some(1),
+                    "{command:?} failed"
+                );
             }
             *best = started.elapsed().min(*best);
         }
@@ -45,9 +55,17 @@ fn tenfold(
     let folder = tempfile::tempdir()?;
     let job = |(size, copies): (usize, usize)| {
         let path = folder.path().join(format!("{size}.yrd"));
-        std::fs::write(&path, input(size)).map(|()| vec![command(yard, arguments, &vec![path; copies])])
+        std::fs::write(&path, input(size))
+            .map(|()| vec![command(yard, arguments, &vec![path; copies])])
     };
-    let [start, small, large] = race([job((1, 1))?, job((size, copies))?, job((10 * size, copies))?], true)?;
+    let [start, small, large] = race(
+        [
+            job((1, 1))?,
+            job((size, copies))?,
+            job((10 * size, copies))?,
+        ],
+        true,
+    )?;
     let [small, large] = [small, large].map(|time| time.saturating_sub(start) / copies as u32);
     println!(
         "  {what}: {size} take {small:.2?}, {} take {large:.2?}: {:.1} times",
@@ -60,16 +78,36 @@ fn tenfold(
 fn conditional(yard: &Path) -> Result<()> {
     for format in ["verdict", "sexp"] {
         for (what, grammar, first, item, last) in [
-            ("members", "grammars/c.yrd", "struct s {", "int m@;", "int last; };"),
+            (
+                "members",
+                "grammars/c.yrd",
+                "struct s {",
+                "int m@;",
+                "int last; };",
+            ),
             ("values", "grammars/c.yrd", "int a[] = { 0", ", @", "};"),
-            ("right recursion", "bench/peers/right_list.yrd", "", "@ ,", "0"),
+            (
+                "right recursion",
+                "bench/peers/right_list.yrd",
+                "",
+                "@ ,",
+                "0",
+            ),
         ] {
-            let item =
-                |number: usize| format!("\n#ifdef M{number}\n{}\n#endif\n", item.replace('@', &number.to_string()));
+            let item = |number: usize| {
+                format!(
+                    "\n#ifdef M{number}\n{}\n#endif\n",
+                    item.replace('@', &number.to_string())
+                )
+            };
             let arguments = format!("parse {grammar} --preprocess c --format {format}");
-            tenfold(yard, &format!("{what}, {format}"), &arguments, (100, 100), &|size| {
-                format!("{first}{}{last}", (0..size).map(item).collect::<String>())
-            })?;
+            tenfold(
+                yard,
+                &format!("{what}, {format}"),
+                &arguments,
+                (100, 100),
+                &|size| format!("{first}{}{last}", (0..size).map(item).collect::<String>()),
+            )?;
         }
     }
     Ok(())
@@ -79,7 +117,9 @@ fn erlang(yard: &Path) -> Result<()> {
     let mut batches = applications(None)?;
     let empty = tempfile::NamedTempFile::new()?;
     let is_conditional = |file: &PathBuf| {
-        String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default()).lines().any(|line| line.starts_with("-if"))
+        String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default())
+            .lines()
+            .any(|line| line.starts_with("-if"))
     };
     for batch in batches.iter_mut() {
         batch.files.retain(is_conditional);
@@ -88,19 +128,27 @@ fn erlang(yard: &Path) -> Result<()> {
     let count: usize = batches.iter().map(|batch| batch.files.len()).sum();
     for format in ["verdict", "sexp"] {
         let job = |option: &str, is_idle: bool| {
-            let arguments = format!("parse grammars/erlang.yrd --preprocess erlang --format {format}{option}");
+            let arguments =
+                format!("parse grammars/erlang.yrd --preprocess erlang --format {format}{option}");
             let run = |batch: &crate::corpus::programs::Batch| {
                 let mut command = command(
                     yard,
                     &arguments,
-                    &if is_idle { vec![empty.path().to_owned()] } else { batch.files.clone() },
+                    &if is_idle {
+                        vec![empty.path().to_owned()]
+                    } else {
+                        batch.files.clone()
+                    },
                 );
                 command.args(&batch.options);
                 command
             };
             batches.iter().map(run).collect()
         };
-        let [start, one, all] = race([job("", true), job(" --config=", false), job("", false)], false)?;
+        let [start, one, all] = race(
+            [job("", true), job(" --config=", false), job("", false)],
+            false,
+        )?;
         let [one, all] = [one, all].map(|time| time.saturating_sub(start));
         println!(
             "  {count} files, {format}: one configuration {one:.2?}, all {all:.2?}: {:.1} times",
@@ -111,9 +159,23 @@ fn erlang(yard: &Path) -> Result<()> {
 }
 
 fn macros(yard: &Path) -> Result<()> {
-    let input = |size: usize| "foreach (x in xs) for (i = 0; i < x; i = i + 1) print i;\n".repeat(size / 2 + 1);
-    tenfold(yard, "uses, parsed", "parse grammars/pico/loops.yrd --format sexp", (10_000, 1), &input)?;
-    tenfold(yard, "uses, expanded", "expand grammars/pico/loops.yrd", (10_000, 1), &input)
+    let input = |size: usize| {
+        "foreach (x in xs) for (i = 0; i < x; i = i + 1) print i;\n".repeat(size / 2 + 1)
+    };
+    tenfold(
+        yard,
+        "uses, parsed",
+        "parse grammars/pico/loops.yrd --format sexp",
+        (10_000, 1),
+        &input,
+    )?;
+    tenfold(
+        yard,
+        "uses, expanded",
+        "expand grammars/pico/loops.yrd",
+        (10_000, 1),
+        &input,
+    )
 }
 
 fn grammars(yard: &Path) -> Result<()> {
@@ -124,10 +186,19 @@ fn grammars(yard: &Path) -> Result<()> {
         )
     };
     let input = |size: usize| {
-        format!("%start r0 ;\nlist<<x sep>> : x ( sep x )* ;\n{}r{size} : A ;", (0..size).map(rule).collect::<String>())
+        format!(
+            "%start r0 ;\nlist<<x sep>> : x ( sep x )* ;\n{}r{size} : A ;",
+            (0..size).map(rule).collect::<String>()
+        )
     };
     for arguments in ["-gen yard", "-gen yard --after predicates", "-gen html"] {
-        tenfold(yard, &format!("rules, {arguments}"), arguments, (2_000, 1), &input)?;
+        tenfold(
+            yard,
+            &format!("rules, {arguments}"),
+            arguments,
+            (2_000, 1),
+            &input,
+        )?;
     }
     Ok(())
 }

@@ -34,7 +34,10 @@ fn try_out(prefix: &Path) -> Result<()> {
         "manual",
     ];
     for line in targets.chain(commands.map(str::to_owned)) {
-        let output = Command::new(prefix.join("bin/yard")).args(line.split(' ')).current_dir(folder.path()).output()?;
+        let output = Command::new(prefix.join("bin/yard"))
+            .args(line.split(' '))
+            .current_dir(folder.path())
+            .output()?;
         ensure!(
             output.status.success() && !output.stdout.is_empty(),
             "yard {line}: {}",
@@ -57,13 +60,27 @@ pub fn check() -> Result<()> {
             .current_dir(scratch.path()))
     };
     run(cargo("package -p yard-gen --no-verify --allow-dirty --target-dir").arg(scratch.path()))?;
-    let archive = files(scratch.path(), "package/*.crate").pop().context("there is no archive")?;
-    run(Command::new("tar").arg("-xzf").arg(&archive).current_dir(scratch.path()))?;
-    let unpacked = scratch.path().join(archive.file_stem().context("the archive has no name")?);
+    let archive = files(scratch.path(), "package/*.crate")
+        .pop()
+        .context("there is no archive")?;
+    run(Command::new("tar")
+        .arg("-xzf")
+        .arg(&archive)
+        .current_dir(scratch.path()))?;
+    let unpacked = scratch
+        .path()
+        .join(archive.file_stem().context("the archive has no name")?);
     let prefixes = ["from-package", "from-git"].map(|name| scratch.path().join(name));
     install(&["--path".as_ref(), unpacked.as_os_str()], &prefixes[0])?;
     std::fs::remove_dir_all(unpacked)?;
-    install(&["--git".as_ref(), format!("file://{}", root().display()).as_ref(), "yard-gen".as_ref()], &prefixes[1])?;
+    install(
+        &[
+            "--git".as_ref(),
+            format!("file://{}", root().display()).as_ref(),
+            "yard-gen".as_ref(),
+        ],
+        &prefixes[1],
+    )?;
     for prefix in prefixes.iter() {
         try_out(prefix)?;
     }

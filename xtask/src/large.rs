@@ -24,7 +24,12 @@ const STATEMENTS: &[&str] = &[
 ];
 
 /// The best wall time of five runs, and the peak memory in MB.
-fn measure(program: &Path, arguments: &[&str], grammar: &Path, folder: &Path) -> Result<(f64, f64)> {
+fn measure(
+    program: &Path,
+    arguments: &[&str],
+    grammar: &Path,
+    folder: &Path,
+) -> Result<(f64, f64)> {
     let mut best = f64::MAX;
     for _ in 0..5 {
         let started = Instant::now();
@@ -36,21 +41,46 @@ fn measure(program: &Path, arguments: &[&str], grammar: &Path, folder: &Path) ->
             .current_dir(folder))?;
         best = best.min(started.elapsed().as_secs_f64());
     }
-    Ok((best, std::fs::read_to_string(folder.join("memory"))?.trim().parse::<f64>()? * 1.024 / 1000.0))
+    Ok((
+        best,
+        std::fs::read_to_string(folder.join("memory"))?
+            .trim()
+            .parse::<f64>()?
+            * 1.024
+            / 1000.0,
+    ))
 }
 
 /// `sources` holds the two projects' source trees, in folders whose names begin `postgresql` and `gnucobol`.
 pub fn bench(yard: &Path, sources: &Path) -> Result<()> {
     let find = |project: &str, file: &str| {
-        let pattern = format!("{}/{project}*/{file}", glob::Pattern::escape(&sources.to_string_lossy()));
-        glob::glob(&pattern)?.flatten().next().with_context(|| format!("nothing matches {pattern}"))
+        let pattern = format!(
+            "{}/{project}*/{file}",
+            glob::Pattern::escape(&sources.to_string_lossy())
+        );
+        glob::glob(&pattern)?
+            .flatten()
+            .next()
+            .with_context(|| format!("nothing matches {pattern}"))
     };
     let folder = tempfile::tempdir()?;
     let postgresql = find("postgresql", POSTGRESQL)?;
-    for (name, grammar) in [("GnuCOBOL", &find("gnucobol", "cobc/parser.y")?), ("PostgreSQL", &postgresql)] {
-        let (ours, memory) =
-            measure(yard, &["-gen", "rust", "--no-actions", "-o", "parser.rs"], grammar, folder.path())?;
-        let (theirs, _) = measure("bison".as_ref(), &["-Wnone", "-o", "original.c"], grammar, folder.path())?;
+    for (name, grammar) in [
+        ("GnuCOBOL", &find("gnucobol", "cobc/parser.y")?),
+        ("PostgreSQL", &postgresql),
+    ] {
+        let (ours, memory) = measure(
+            yard,
+            &["-gen", "rust", "--no-actions", "-o", "parser.rs"],
+            grammar,
+            folder.path(),
+        )?;
+        let (theirs, _) = measure(
+            "bison".as_ref(),
+            &["-Wnone", "-o", "original.c"],
+            grammar,
+            folder.path(),
+        )?;
         println!("\n{name}'s grammar to a parser\n  yard {ours:.2} s in {memory:.0} MB, Bison {theirs:.2} s: {:.1}× (target: 4×, under 200 MB)", theirs / ours);
     }
     run(Command::new(yard)
@@ -71,11 +101,20 @@ fn race(folder: &Path) -> Result<()> {
     let mut words = Vec::new();
     let mut numbers = Vec::new();
     while numbers.len() < TOKENS {
-        for word in STATEMENTS[random.usize(..STATEMENTS.len())].split(' ').chain([";"]).map(name) {
+        for word in STATEMENTS[random.usize(..STATEMENTS.len())]
+            .split(' ')
+            .chain([";"])
+            .map(name)
+        {
             if !words.contains(&word) {
                 words.push(word);
             }
-            numbers.extend(words.iter().position(|known| *known == word).map(|number| number as u8));
+            numbers.extend(
+                words
+                    .iter()
+                    .position(|known| *known == word)
+                    .map(|number| number as u8),
+            );
         }
     }
     std::fs::write(folder.join("input"), numbers)?;
@@ -83,30 +122,61 @@ fn race(folder: &Path) -> Result<()> {
     let parser = std::fs::read_to_string(folder.join("parser.rs"))?;
     let variants = &parser[parser.find("pub enum YardToken").context("no token type")?..];
     let variant = |word: &&str| {
-        let line = variants
-            .lines()
-            .find(|line| line.split_once(", // ").is_some_and(|(_, token)| token.trim_matches('"') == *word));
+        let line = variants.lines().find(|line| {
+            line.split_once(", // ")
+                .is_some_and(|(_, token)| token.trim_matches('"') == *word)
+        });
         line.and_then(|line| line.split_once(','))
             .map(|(variant, _)| variant.trim().replace("&'input str", "\"\""))
             .context("no such token")
     };
-    let rust = words.iter().map(variant).collect::<Result<Vec<_>>>()?.join(", ");
-    let c: Vec<String> =
-        words.iter().map(|word| if word.len() == 1 { format!("'{word}'") } else { format!("TOK_{word}") }).collect();
-    std::fs::write(folder.join("main.c"), include_str!("large/main.c").replace("TOKEN_CODES", &c.join(", ")))?;
+    let rust = words
+        .iter()
+        .map(variant)
+        .collect::<Result<Vec<_>>>()?
+        .join(", ");
+    let c: Vec<String> = words
+        .iter()
+        .map(|word| {
+            if word.len() == 1 {
+                format!("'{word}'")
+            } else {
+                format!("TOK_{word}")
+            }
+        })
+        .collect();
+    std::fs::write(
+        folder.join("main.c"),
+        include_str!("large/main.c").replace("TOKEN_CODES", &c.join(", ")),
+    )?;
     let tool = |line: &str| -> Result<(f64, String)> {
         let started = Instant::now();
         let mut words = line.split(' ');
-        let output = Command::new("env").args(&mut words).current_dir(folder).output()?;
-        ensure!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
-        Ok((started.elapsed().as_secs_f64(), String::from_utf8(output.stdout)?))
+        let output = Command::new("env")
+            .args(&mut words)
+            .current_dir(folder)
+            .output()?;
+        ensure!(
+            output.status.success(),
+            "{line}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        Ok((
+            started.elapsed().as_secs_f64(),
+            String::from_utf8(output.stdout)?,
+        ))
     };
     tool("bison -Wnone -o parser.c parser.y")?;
     tool("gcc -O3 -o bison_parser main.c")?;
-    for (method, what) in [("recognize", "the verdict"), ("parse", "generated tree types")] {
+    for (method, what) in [
+        ("recognize", "the verdict"),
+        ("parse", "generated tree types"),
+    ] {
         std::fs::write(
             folder.join("main.rs"),
-            include_str!("large/main.txt").replace("TOKEN_VARIANTS", &rust).replace("METHOD", method),
+            include_str!("large/main.txt")
+                .replace("TOKEN_VARIANTS", &rust)
+                .replace("METHOD", method),
         )?;
         let (compile, _) = tool("rustc --edition 2021 -C opt-level=3 -o yard_parser main.rs")?;
         let mut ours = f64::MAX;

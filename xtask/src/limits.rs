@@ -29,7 +29,13 @@ fn cases() -> Vec<(&'static str, &'static str, String)> {
     });
     // The parser must remember which of the tokens it has seen.
     let without = |count: usize, own: usize| {
-        each(count, " | ", |other| if other == own { format!("U{own}") } else { format!("T{other} r{own}") })
+        each(count, " | ", |other| {
+            if other == own {
+                format!("U{own}")
+            } else {
+                format!("T{other} r{own}")
+            }
+        })
     };
     let subsets = format!(
         "%start s ; s : {} ; {}",
@@ -38,33 +44,65 @@ fn cases() -> Vec<(&'static str, &'static str, String)> {
     );
     let contexts = each(900, " | ", |number| format!("A{number} long A{number}"));
     let levels = each(150, " ", |number| format!("%left T{number} ;"));
-    let operators = each(150, " | ", |number| format!("e T{number} e | T{number} e | e T{number} X"));
+    let operators = each(150, " | ", |number| {
+        format!("e T{number} e | T{number} e | e T{number} X")
+    });
     vec![
         ("file-size", "rust", " ".repeat(40 << 20)),
-        ("nesting", "rust", format!("s : {}A{} ;", "(".repeat(1_000_000), ")".repeat(1_000_000))),
-        ("permutation-width", "rust", format!("s : [| {} |] ;", tokens(40).replace(' ', ", "))),
+        (
+            "nesting",
+            "rust",
+            format!("s : {}A{} ;", "(".repeat(1_000_000), ")".repeat(1_000_000)),
+        ),
+        (
+            "permutation-width",
+            "rust",
+            format!("s : [| {} |] ;", tokens(40).replace(' ', ", ")),
+        ),
         ("repetition-bound", "rust", "s : A[0, 1000000] ;".to_owned()),
         (
             "macro-instances",
             "rust",
-            format!("s : m<<{}>> ; m<<{}>> : p0 | {swaps} ;", tokens(10), each(10, " ", |n| format!("p{n}"))),
+            format!(
+                "s : m<<{}>> ; m<<{}>> : p0 | {swaps} ;",
+                tokens(10),
+                each(10, " ", |n| format!("p{n}"))
+            ),
         ),
-        ("inlined-alternatives", "rust", format!("s : {} ; %inline i : A | B ;", "i ".repeat(40))),
-        ("precedence-copies", "lalrpop", format!("{levels} e : N | {operators} ;")),
+        (
+            "inlined-alternatives",
+            "rust",
+            format!("s : {} ; %inline i : A | B ;", "i ".repeat(40)),
+        ),
+        (
+            "precedence-copies",
+            "lalrpop",
+            format!("{levels} e : N | {operators} ;"),
+        ),
         (
             "pattern-size",
             "rust",
             format!(
                 "%fragment F0 /a/ ; {} %token A /{{F40}}/ ; s : A ;",
-                each(40, " ", |n| format!("%fragment F{} /{{F{n}}}{{F{n}}}/ ;", n + 1))
+                each(40, " ", |n| format!(
+                    "%fragment F{} /{{F{n}}}{{F{n}}}/ ;",
+                    n + 1
+                ))
             ),
         ),
-        ("lexer-states", "rust", "%token A /[ab]*a[ab]{30}/ ; s : A ;".to_owned()),
+        (
+            "lexer-states",
+            "rust",
+            "%token A /[ab]*a[ab]{30}/ ; s : A ;".to_owned(),
+        ),
         ("parser-states", "rust", subsets),
         (
             "lr1-states",
             "rust",
-            format!("%conflicts lr1 ; %start s ; s : {contexts} | x | y ; x : E ; y : E ; long : {} ;", tokens(900)),
+            format!(
+                "%conflicts lr1 ; %start s ; s : {contexts} | x | y ; x : E ; y : E ; long : {} ;",
+                tokens(900)
+            ),
         ),
     ]
 }
@@ -73,21 +111,41 @@ fn cases() -> Vec<(&'static str, &'static str, String)> {
 const ENDLESS_SEARCH: &str = r#"s : "box" size NAME? | N* s ; size : ( N ( N "," )* )* ;"#;
 
 /// Prints what a command takes on a grammar, and says whether that is within the bounds and its messages hold `expected`.
-fn passes(yard: &Path, what: &str, arguments: &[&str], grammar: &str, expected: &str) -> Result<bool> {
+fn passes(
+    yard: &Path,
+    what: &str,
+    arguments: &[&str],
+    grammar: &str,
+    expected: &str,
+) -> Result<bool> {
     let folder = tempfile::tempdir()?;
     std::fs::write(folder.path().join("g.yrd"), grammar)?;
     let mut command = Command::new("time");
-    let output =
-        command.args(["-f", "%e %M"]).arg(yard).args(arguments).arg("g.yrd").current_dir(folder.path()).output()?;
+    let output = command
+        .args(["-f", "%e %M"])
+        .arg(yard)
+        .args(arguments)
+        .arg("g.yrd")
+        .current_dir(folder.path())
+        .output()?;
     let messages = String::from_utf8_lossy(&output.stderr);
-    let figures: Vec<f64> =
-        messages.lines().last().unwrap_or_default().split(' ').map(str::parse).collect::<Result<_, _>>()?;
+    let figures: Vec<f64> = messages
+        .lines()
+        .last()
+        .unwrap_or_default()
+        .split(' ')
+        .map(str::parse)
+        .collect::<Result<_, _>>()?;
     let is_named = messages.contains(expected) && messages.contains("g.yrd:");
     println!(
         "{what}: {:.1} s, {:.0} MiB{}",
         figures[0],
         figures[1] / 1024.0,
-        if is_named { "" } else { "; not stopped by this limit" }
+        if is_named {
+            ""
+        } else {
+            "; not stopped by this limit"
+        }
     );
     Ok(is_named && figures[0] <= 5.0 && figures[1] <= 1024.0 * 1024.0)
 }
@@ -96,13 +154,29 @@ pub fn measure(yard: &Path) -> Result<()> {
     tools::install_packages(&[("time", "time")])?;
     let mut over = Vec::new();
     for (limit, target, grammar) in cases() {
-        if !passes(yard, limit, &["-gen", target], &grammar, &format!("--limit {limit}="))? {
+        if !passes(
+            yard,
+            limit,
+            &["-gen", target],
+            &grammar,
+            &format!("--limit {limit}="),
+        )? {
             over.push(limit);
         }
     }
-    if !passes(yard, "the search for ambiguities", &["check"], ENDLESS_SEARCH, "a bounded search")? {
+    if !passes(
+        yard,
+        "the search for ambiguities",
+        &["check"],
+        ENDLESS_SEARCH,
+        "a bounded search",
+    )? {
         over.push("check");
     }
-    ensure!(over.is_empty(), "too slow, too large or not refused: {}", over.join(", "));
+    ensure!(
+        over.is_empty(),
+        "too slow, too large or not refused: {}",
+        over.join(", ")
+    );
     Ok(())
 }

@@ -63,7 +63,9 @@ fn main() -> Result<()> {
         Task::Bench { workloads, sources } => {
             tools::install_packages(tools::FOR_BENCHMARKS)?;
             let yard = tools::optimised_yard()?;
-            let is_own = |name: &&String| *name == "large" || growth::WORKLOADS.iter().any(|own| own.0 == *name);
+            let is_own = |name: &&String| {
+                *name == "large" || growth::WORKLOADS.iter().any(|own| own.0 == *name)
+            };
             let races: Vec<&String> = workloads.iter().filter(|name| !is_own(name)).collect();
             if workloads.is_empty() || !races.is_empty() {
                 run(on_bench("run --release", &yard)?.args(races))?;
@@ -76,7 +78,9 @@ fn main() -> Result<()> {
                 measure(&yard)?;
             }
             match sources {
-                _ if !workloads.is_empty() && !workloads.iter().any(|name| name == "large") => Ok(()),
+                _ if !workloads.is_empty() && !workloads.iter().any(|name| name == "large") => {
+                    Ok(())
+                }
                 Some(sources) => large::bench(&yard, &caller.join(sources)),
                 None => {
                     println!("\nThe large grammars are not measured: `--sources` is not given.");
@@ -95,9 +99,13 @@ fn main() -> Result<()> {
 /// Gives the `PATH` that has the tools.
 fn set_up() -> Result<std::ffi::OsString> {
     std::thread::scope(|scope| {
-        let packages = scope.spawn(|| tools::install_packages(&[tools::FOR_TESTS, tools::FOR_BENCHMARKS].concat()));
+        let packages = scope
+            .spawn(|| tools::install_packages(&[tools::FOR_TESTS, tools::FOR_BENCHMARKS].concat()));
         let path = tools::yard("dev").and_then(|_| tools::path_with_lalrpop());
-        packages.join().expect("installing does not panic").and(path)
+        packages
+            .join()
+            .expect("installing does not panic")
+            .and(path)
     })
 }
 
@@ -105,10 +113,19 @@ fn test() -> Result<()> {
     let path = set_up()?;
     // The first run lists the tests that need tools as ignored; the second runs those whose tools are here.
     run(&mut cargo("test"))?;
-    let has_ostap = tools::output("ocamlfind", "list").is_some_and(|list| list.contains("\nostap "));
-    let optional = [("elkhound_", std::env::var_os("ELKHOUND").is_some()), ("ostap_", has_ostap)];
-    let skipped = optional.into_iter().filter(|tool| !tool.1).flat_map(|tool| ["--skip", tool.0]);
-    run(cargo("test --test it -- --ignored").args(skipped).env("PATH", path))
+    let has_ostap =
+        tools::output("ocamlfind", "list").is_some_and(|list| list.contains("\nostap "));
+    let optional = [
+        ("elkhound_", std::env::var_os("ELKHOUND").is_some()),
+        ("ostap_", has_ostap),
+    ];
+    let skipped = optional
+        .into_iter()
+        .filter(|tool| !tool.1)
+        .flat_map(|tool| ["--skip", tool.0]);
+    run(cargo("test --test it -- --ignored")
+        .args(skipped)
+        .env("PATH", path))
 }
 
 fn lint() -> Result<()> {
@@ -116,13 +133,16 @@ fn lint() -> Result<()> {
     run(&mut cargo("fmt --all --check"))?;
     run(&mut cargo("fmt --check --manifest-path bench/Cargo.toml"))?;
     // Nothing is linked, so libFuzzer need not be compiled.
-    run(cargo("clippy --workspace --all-targets -- -D warnings").env("CUSTOM_LIBFUZZER_PATH", "unused/libfuzzer.a"))?;
+    run(cargo("clippy --workspace --all-targets -- -D warnings")
+        .env("CUSTOM_LIBFUZZER_PATH", "unused/libfuzzer.a"))?;
     run(on_bench("clippy", &tools::yard("dev")?)?.args(["-D", "warnings"]))
 }
 
 /// A Cargo command for bench/, whose build script runs yard and LALRPOP.
 fn on_bench(command: &str, yard: &std::path::Path) -> Result<std::process::Command> {
     let mut command = cargo(&format!("{command} --manifest-path bench/Cargo.toml --"));
-    command.env("YARD", yard).env("PATH", tools::path_with_lalrpop()?);
+    command
+        .env("YARD", yard)
+        .env("PATH", tools::path_with_lalrpop()?);
     Ok(command)
 }

@@ -25,13 +25,17 @@ fn parse(yard: &Path, grammar: &Path, options: &[&str], input: &[u8]) -> Result<
         .args(["--format", "json"])
         .args(options)
         .output()?;
-    String::from_utf8(output.stdout)?.lines().map(|line| Ok(serde_json::from_str(line)?)).collect()
+    String::from_utf8(output.stdout)?
+        .lines()
+        .map(|line| Ok(serde_json::from_str(line)?))
+        .collect()
 }
 
 fn words(node: &Value, found: &mut Vec<String>) {
-    found.extend(
-        node["token"].as_str().map(|name| name.strip_suffix("\"i").map_or(name.to_owned(), |text| format!("{text}\""))),
-    );
+    found.extend(node["token"].as_str().map(|name| {
+        name.strip_suffix("\"i")
+            .map_or(name.to_owned(), |text| format!("{text}\""))
+    }));
     for child in node["children"].as_array().into_iter().flatten() {
         words(child, found);
     }
@@ -43,9 +47,14 @@ pub fn measure(yard: &Path) -> Result<()> {
         let path = Path::new("grammars").join(grammar);
         let mut valid = Vec::new();
         words(
-            &parse(yard, &path, &[], &std::fs::read(Path::new("grammars").join(input))?)?
-                .first()
-                .context("no answer")?["tree"],
+            &parse(
+                yard,
+                &path,
+                &[],
+                &std::fs::read(Path::new("grammars").join(input))?,
+            )?
+            .first()
+            .context("no answer")?["tree"],
             &mut valid,
         );
         let mut changed = || {
@@ -60,10 +69,22 @@ pub fn measure(yard: &Path) -> Result<()> {
             tokens.join(" ") + "\n"
         };
         let lines: String = (0..3 * INPUTS).map(|_| changed()).collect();
-        let answers = parse(yard, &path, &["--tokens", "--lines", "--recover"], lines.as_bytes())?;
-        let invalid: Vec<&Value> = answers.iter().filter(|answer| answer["accepted"] == false).take(INPUTS).collect();
+        let answers = parse(
+            yard,
+            &path,
+            &["--tokens", "--lines", "--recover"],
+            lines.as_bytes(),
+        )?;
+        let invalid: Vec<&Value> = answers
+            .iter()
+            .filter(|answer| answer["accepted"] == false)
+            .take(INPUTS)
+            .collect();
         let is_good = |answer: &&&Value| {
-            answer["tree"].is_object() && answer["errors"].as_array().is_some_and(|errors| errors.len() == 1)
+            answer["tree"].is_object()
+                && answer["errors"]
+                    .as_array()
+                    .is_some_and(|errors| errors.len() == 1)
         };
         println!(
             "{grammar} ({} tokens): {} of {} give a tree and exactly one error",

@@ -18,11 +18,19 @@ pub const FOR_TESTS: Packages = &[
     ("escript", "erlang-base"),
 ];
 pub const FOR_ERLANG: Packages = &[("escript", "erlang-base")];
-pub const FOR_BENCHMARKS: Packages =
-    &[("bison", "bison"), ("flex", "flex"), ("gcc", "gcc"), ("g++", "g++"), ("time", "time")];
+pub const FOR_BENCHMARKS: Packages = &[
+    ("bison", "bison"),
+    ("flex", "flex"),
+    ("gcc", "gcc"),
+    ("g++", "g++"),
+    ("time", "time"),
+];
 
 pub fn root() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is inside the project").to_owned()
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .parent()
+        .expect("xtask is inside the project")
+        .to_owned()
 }
 
 pub fn cargo(arguments: &str) -> Command {
@@ -32,19 +40,28 @@ pub fn cargo(arguments: &str) -> Command {
 }
 
 pub fn run(command: &mut Command) -> Result<()> {
-    let status = command.status().with_context(|| format!("cannot run {command:?}"))?;
+    let status = command
+        .status()
+        .with_context(|| format!("cannot run {command:?}"))?;
     ensure!(status.success(), "{command:?} failed");
     Ok(())
 }
 
 pub fn output(program: &str, argument: &str) -> Option<String> {
-    let output = Command::new(program).arg(argument).stderr(Stdio::null()).output().ok()?;
+    let output = Command::new(program)
+        .arg(argument)
+        .stderr(Stdio::null())
+        .output()
+        .ok()?;
     Some(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
 pub fn install_packages(wanted: &[(&str, &str)]) -> Result<()> {
-    let missing: Vec<&str> =
-        wanted.iter().filter(|(program, _)| output(program, "--version").is_none()).map(|each| each.1).collect();
+    let missing: Vec<&str> = wanted
+        .iter()
+        .filter(|(program, _)| output(program, "--version").is_none())
+        .map(|each| each.1)
+        .collect();
     install(&missing)
 }
 
@@ -53,16 +70,24 @@ pub fn install(missing: &[&str]) -> Result<()> {
         return Ok(());
     }
     if output("apt-get", "--version").is_none() {
-        bail!("install these with your system's package manager: {}", missing.join(", "));
+        bail!(
+            "install these with your system's package manager: {}",
+            missing.join(", ")
+        );
     }
     let apt = || {
-        let mut command =
-            Command::new(if output("id", "-u").is_some_and(|id| id.trim() == "0") { "env" } else { "sudo" });
+        let mut command = Command::new(if output("id", "-u").is_some_and(|id| id.trim() == "0") {
+            "env"
+        } else {
+            "sudo"
+        });
         command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]);
         command
     };
     run(apt().arg("update"))?;
-    run(apt().args(["install", "--yes", "--no-install-recommends"]).args(missing))
+    run(apt()
+        .args(["install", "--yes", "--no-install-recommends"])
+        .args(missing))
 }
 
 /// `PATH` with LALRPOP on it, which is installed under target/ if need be.
@@ -74,15 +99,26 @@ pub fn path_with_lalrpop() -> Result<OsString> {
         run(cargo("install lalrpop --version ^0.23 --debug --root").arg(&folder))?;
     }
     let path = std::env::var_os("PATH").unwrap_or_default();
-    Ok(std::env::join_paths([folder.join("bin")].into_iter().chain(std::env::split_paths(&path)))?)
+    Ok(std::env::join_paths(
+        [folder.join("bin")]
+            .into_iter()
+            .chain(std::env::split_paths(&path)),
+    )?)
 }
 
 /// Builds the binary with a Cargo profile.
 pub fn yard(profile: &str) -> Result<PathBuf> {
     // A plain `build` would compile the dependencies again, without the features that the tests add.
-    run(&mut if profile == "dev" { cargo("test --no-run") } else { cargo(&format!("build --profile {profile}")) })?;
-    let target = std::env::var_os("CARGO_TARGET_DIR").map_or(root().join("target"), |folder| root().join(folder));
-    Ok(target.join(if profile == "dev" { "debug" } else { profile }).join("yard"))
+    run(&mut if profile == "dev" {
+        cargo("test --no-run")
+    } else {
+        cargo(&format!("build --profile {profile}"))
+    })?;
+    let target = std::env::var_os("CARGO_TARGET_DIR")
+        .map_or(root().join("target"), |folder| root().join(folder));
+    Ok(target
+        .join(if profile == "dev" { "debug" } else { profile })
+        .join("yard"))
 }
 
 /// The binary that `YARD` names, or else a release build.
@@ -91,6 +127,14 @@ pub fn optimised_yard() -> Result<PathBuf> {
 }
 
 pub fn files(folder: &Path, pattern: &str) -> Vec<PathBuf> {
-    let pattern = format!("{}/{pattern}", glob::Pattern::escape(&folder.to_string_lossy()));
-    glob::glob(&pattern).into_iter().flatten().flatten().filter(|path| path.is_file()).collect()
+    let pattern = format!(
+        "{}/{pattern}",
+        glob::Pattern::escape(&folder.to_string_lossy())
+    );
+    glob::glob(&pattern)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter(|path| path.is_file())
+        .collect()
 }

@@ -35,7 +35,9 @@ struct Case {
 
 impl Values<'_> {
     pub(super) fn is_deferred(&self, symbol: Symbol) -> bool {
-        symbol.rule().is_some_and(|rule| self.deferred.contains_key(&rule))
+        symbol
+            .rule()
+            .is_some_and(|rule| self.deferred.contains_key(&rule))
     }
 
     pub(super) fn node_type(&self, rule: RuleId) -> String {
@@ -60,30 +62,57 @@ impl Values<'_> {
     }
 
     pub(super) fn new_node(&self, id: ProductionId) -> String {
-        let store = |position| format!(" {} = {};", self.field(id, position, "$$"), self.reference(id, position));
-        format!("YARD_NODE($$, {});{}", self.number(id), self.kept(id).into_iter().map(store).collect::<String>())
+        let store = |position| {
+            format!(
+                " {} = {};",
+                self.field(id, position, "$$"),
+                self.reference(id, position)
+            )
+        };
+        format!(
+            "YARD_NODE($$, {});{}",
+            self.number(id),
+            self.kept(id).into_iter().map(store).collect::<String>()
+        )
     }
 
     fn attributes(&self, rule: RuleId, prefix: &str) -> Vec<Variable> {
         let attribute = |(position, each): (usize, &crate::grammar::Attribute)| {
-            let found = self.types.and_then(|types| types.of_attribute(rule, position))?;
-            Some(Variable { name: format!("{prefix}{}", each.pattern.text), written: spell(&found) + " " })
+            let found = self
+                .types
+                .and_then(|types| types.of_attribute(rule, position))?;
+            Some(Variable {
+                name: format!("{prefix}{}", each.pattern.text),
+                written: spell(&found) + " ",
+            })
         };
-        self.cfg.grammar.rules[rule].attributes.iter().enumerate().filter_map(attribute).collect()
+        self.cfg.grammar.rules[rule]
+            .attributes
+            .iter()
+            .enumerate()
+            .filter_map(attribute)
+            .collect()
     }
 
     /// The parameters of `yyparse` for an entry point's attributes.
     pub(super) fn entry_attributes(&self, entry: ProductionId) -> Vec<Variable> {
         match self.cfg.productions[entry].symbols[..] {
             [Symbol::Rule(rule)] => self.attributes(rule, ""),
-            [_, Symbol::Rule(rule)] => self.attributes(rule, &(spelled(&self.spelling.rules[rule]) + "_")),
+            [_, Symbol::Rule(rule)] => {
+                self.attributes(rule, &(spelled(&self.spelling.rules[rule]) + "_"))
+            }
             _ => Vec::new(),
         }
     }
 
     /// The statements that come before an alternative's action: for the steps from `first` on, their calls and
     /// predicates in order. `fail` ends the parse.
-    pub(super) fn calls_and_predicates(&self, id: ProductionId, first: usize, fail: &str) -> Checked<Vec<String>> {
+    pub(super) fn calls_and_predicates(
+        &self,
+        id: ProductionId,
+        first: usize,
+        fail: &str,
+    ) -> Checked<Vec<String>> {
         let steps = &self.plan[id].steps;
         let mut statements = Vec::new();
         for (position, step) in steps.iter().enumerate() {
@@ -99,8 +128,16 @@ impl Values<'_> {
                     statements.push(format!("{} {};", spell(found), self.value(id, position)));
                     arguments.push(format!("&{}", self.value(id, position)));
                 }
-                let call = format!("yard_run_{}({})", self.spelling.symbol(step.symbol), arguments.join(", "));
-                statements.push(if self.has_predicates { format!("if (!{call}) {fail}") } else { call + ";" });
+                let call = format!(
+                    "yard_run_{}({})",
+                    self.spelling.symbol(step.symbol),
+                    arguments.join(", ")
+                );
+                statements.push(if self.has_predicates {
+                    format!("if (!{call}) {fail}")
+                } else {
+                    call + ";"
+                });
             }
             if let Some(predicate) = &step.predicate {
                 let test = self.with_references(id, &steps[..=position], predicate)?;
@@ -120,10 +157,19 @@ impl Values<'_> {
         statements.extend(self.calls_and_predicates(id, usize::from(continues), "return 0;")?);
         if let Some(own) = self.statements(id)? {
             // In a function Bison does not know `$$`.
-            statements.push(with_line(braced(code::c::with_result(&own, "yard_value")), evaluation.action(), sources));
+            statements.push(with_line(
+                braced(code::c::with_result(&own, "yard_value")),
+                evaluation.action(),
+                sources,
+            ));
         }
-        let field =
-            |position: usize| format!("{} v{}", spell(&self.typed[&evaluation.steps[position].symbol]), position + 1);
+        let field = |position: usize| {
+            format!(
+                "{} v{}",
+                spell(&self.typed[&evaluation.steps[position].symbol]),
+                position + 1
+            )
+        };
         Ok(Case {
             number: self.number(id),
             fields: self.kept(id).into_iter().map(field).collect(),
@@ -132,18 +178,43 @@ impl Values<'_> {
         })
     }
 
-    pub(super) fn function(&self, rule: RuleId, sources: &Sources, splits: bool) -> Checked<Function> {
+    pub(super) fn function(
+        &self,
+        rule: RuleId,
+        sources: &Sources,
+        splits: bool,
+    ) -> Checked<Function> {
         let result = self.value_type(Symbol::Rule(rule)).map(spell);
         let attributes = self.attributes(rule, "");
-        let cases = self.cfg.productions_of[rule].iter().map(|&id| self.case(id, result.as_deref(), sources));
+        let cases = self.cfg.productions_of[rule]
+            .iter()
+            .map(|&id| self.case(id, result.as_deref(), sources));
         let mut cases: Vec<Case> = cases.collect::<Checked<_>>()?;
-        let unused = attributes.iter().map(|each| format!("(void) {};", each.name));
+        let unused = attributes
+            .iter()
+            .map(|each| format!("(void) {};", each.name));
         cases[0].statements.splice(0..0, unused);
-        let parameters = attributes.iter().map(|each| format!(", {}{}", each.written, each.name));
-        let parameters: String =
-            parameters.chain(result.iter().map(|result| format!(", {result} *yard_result"))).collect();
+        let parameters = attributes
+            .iter()
+            .map(|each| format!(", {}{}", each.written, each.name));
+        let parameters: String = parameters
+            .chain(
+                result
+                    .iter()
+                    .map(|result| format!(", {result} *yard_result")),
+            )
+            .collect();
         let node = self.node_type(rule);
-        let signature = format!("static int yard_run_{}({node} *yard_node{parameters})", self.spelling.rules[rule]);
-        Ok(Function { node, signature, result, cases, frees: !splits })
+        let signature = format!(
+            "static int yard_run_{}({node} *yard_node{parameters})",
+            self.spelling.rules[rule]
+        );
+        Ok(Function {
+            node,
+            signature,
+            result,
+            cases,
+            frees: !splits,
+        })
     }
 }

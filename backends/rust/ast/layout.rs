@@ -30,17 +30,25 @@ pub struct Layout {
 impl Layout {
     pub fn new(cfg: &Cfg, nodes: &IndexMap<RuleId, Vec<Form>>) -> Layout {
         let tokens: Vec<Type> = cfg.vocabulary.terminals.iter().map(token_type).collect();
-        let leaves: Vec<String> = tokens.iter().map(|of| format!("yard::Leaf<{}>", of.spell(Language::Rust))).collect();
+        let leaves: Vec<String> = tokens
+            .iter()
+            .map(|of| format!("yard::Leaf<{}>", of.spell(Language::Rust)))
+            .collect();
         let mut borrowing = Vec::new();
         let mut holds = vec![Vec::new(); cfg.grammar.rules.len()];
         let mut lists = holds.clone();
         let mut structs = holds.clone();
-        let enums: FxHashSet<RuleId> =
-            nodes.iter().filter(|(_, forms)| forms.len() > 1).map(|(&rule, _)| rule).collect();
-        for (rule, part) in nodes
+        let enums: FxHashSet<RuleId> = nodes
             .iter()
-            .flat_map(|(rule, forms)| forms.iter().flat_map(|form| &form.parts).map(|part| (rule.index(), part)))
-        {
+            .filter(|(_, forms)| forms.len() > 1)
+            .map(|(&rule, _)| rule)
+            .collect();
+        for (rule, part) in nodes.iter().flat_map(|(rule, forms)| {
+            forms
+                .iter()
+                .flat_map(|form| &form.parts)
+                .map(|part| (rule.index(), part))
+        }) {
             match part.shape.core() {
                 (Shape::Node(inner), is_listed) => {
                     holds[rule].push(inner.index());
@@ -51,7 +59,9 @@ impl Layout {
                         structs[rule].push(inner.index());
                     }
                 }
-                (Shape::Leaf(token), _) if tokens[token.index()].borrows_input() => borrowing.push(rule),
+                (Shape::Leaf(token), _) if tokens[token.index()].borrows_input() => {
+                    borrowing.push(rule)
+                }
                 _ => {}
             }
         }
@@ -59,11 +69,15 @@ impl Layout {
         let mut name = |rule: &RuleId| {
             let wanted = spelled(&cfg.grammar.rules[*rule].name.text).to_upper_camel_case();
             let is_reserved = ["Self", "Option", "Vec", "Box", "String"].contains(&wanted.as_str());
-            (*rule, taken.fresh_camel(&if is_reserved { wanted + "Node" } else { wanted }))
+            (
+                *rule,
+                taken.fresh_camel(&if is_reserved { wanted + "Node" } else { wanted }),
+            )
         };
         // Written rules choose first.
-        let (written, helpers): (Vec<&RuleId>, Vec<&RuleId>) =
-            nodes.keys().partition(|&&rule| cfg.grammar.rules[rule].origin == Origin::Written);
+        let (written, helpers): (Vec<&RuleId>, Vec<&RuleId>) = nodes
+            .keys()
+            .partition(|&&rule| cfg.grammar.rules[rule].origin == Origin::Written);
         Layout {
             names: written.into_iter().chain(helpers).map(&mut name).collect(),
             borrows: graph::reachable(&graph::reversed(&holds), borrowing),
@@ -87,7 +101,9 @@ impl Layout {
     }
 
     pub fn is_nested(&self, owner: RuleId, shape: &Shape) -> bool {
-        shape.node().is_some_and(|inner| self.component[inner.index()] == self.component[owner.index()])
+        shape
+            .node()
+            .is_some_and(|inner| self.component[inner.index()] == self.component[owner.index()])
     }
 
     /// Every cycle of types must pass through a `Child`, so that dropping needs bounded stack. It is cut at its
@@ -98,13 +114,17 @@ impl Layout {
             _ if self.enums.contains(&owner) => &self.component,
             _ => &self.struct_component,
         };
-        shape.node().is_some_and(|inner| component[inner.index()] == component[owner.index()])
+        shape
+            .node()
+            .is_some_and(|inner| component[inner.index()] == component[owner.index()])
     }
 
     pub fn spell(&self, shape: &Shape, is_boxed: bool) -> String {
         match shape {
             Shape::Leaf(token) => self.leaves[token.index()].clone(),
-            Shape::Node(rule) if is_boxed => format!("yard::Child<{}{}>", self.names[rule], self.lifetime(*rule)),
+            Shape::Node(rule) if is_boxed => {
+                format!("yard::Child<{}{}>", self.names[rule], self.lifetime(*rule))
+            }
             Shape::Node(rule) => format!("{}{}", self.names[rule], self.lifetime(*rule)),
             Shape::List(item) => format!("Vec<{}>", self.spell(item, is_boxed)),
             Shape::Option(item) => format!("Option<{}>", self.spell(item, is_boxed)),

@@ -51,7 +51,10 @@ struct Field {
 fn boxed(shape: &Shape, value: &str) -> String {
     match shape {
         Shape::List(item) => {
-            format!("{value}.into_iter().map(|yard_item| {}).collect::<Vec<_>>()", boxed(item, "yard_item"))
+            format!(
+                "{value}.into_iter().map(|yard_item| {}).collect::<Vec<_>>()",
+                boxed(item, "yard_item")
+            )
         }
         Shape::Option(item) => format!("{value}.map(|yard_item| {})", boxed(item, "yard_item")),
         _ => format!("yard::Child::new({value})"),
@@ -82,21 +85,34 @@ impl Constructors {
 /// are kept. Returns the types' definitions, and how to build them.
 pub fn add_types(cfg: &mut Cfg, source: &Grammar) -> (Vec<Definition>, Constructors) {
     let planner = Planner { cfg };
-    let nodes: IndexMap<RuleId, Vec<Form>> =
-        cfg.useful_rules().filter_map(|rule| Some((rule, planner.forms(rule)?))).collect();
-    let transparent: Vec<(ProductionId, usize)> =
-        cfg.useful_rules().filter_map(|rule| planner.transparent(rule)).collect();
+    let nodes: IndexMap<RuleId, Vec<Form>> = cfg
+        .useful_rules()
+        .filter_map(|rule| Some((rule, planner.forms(rule)?)))
+        .collect();
+    let transparent: Vec<(ProductionId, usize)> = cfg
+        .useful_rules()
+        .filter_map(|rule| planner.transparent(rule))
+        .collect();
     let layout = Layout::new(cfg, &nodes);
     let mut actions = Vec::new();
     let ids = source.rule_ids();
     let printer = Printer::of(source);
     let mut definitions = Vec::new();
     for (&rule, forms) in &nodes {
-        let written = cfg.grammar.rules[rule].shown_name().map(|name| &source.rules[ids[name]]);
+        let written = cfg.grammar.rules[rule]
+            .shown_name()
+            .map(|name| &source.rules[ids[name]]);
         let lines = written.map_or(String::new(), |written| printer.rule(written));
-        let comments =
-            written.map(rule_comments).into_iter().flatten().chain(lines.lines().map(line_comment)).collect();
-        definitions.push(Definition { comments, ..define(&planner, &layout, rule, forms, &mut actions) });
+        let comments = written
+            .map(rule_comments)
+            .into_iter()
+            .flatten()
+            .chain(lines.lines().map(line_comment))
+            .collect();
+        definitions.push(Definition {
+            comments,
+            ..define(&planner, &layout, rule, forms, &mut actions)
+        });
     }
 
     cfg.grammar.language = Language::Rust;
@@ -106,7 +122,10 @@ pub fn add_types(cfg: &mut Cfg, source: &Grammar) -> (Vec<Definition>, Construct
     }
     for (&rule, name) in &layout.names {
         let definition = &mut cfg.grammar.rules[rule];
-        definition.result_type = Some(Text::new(format!("ast::{name}{}", layout.lifetime(rule)), definition.name.span));
+        definition.result_type = Some(Text::new(
+            format!("ast::{name}{}", layout.lifetime(rule)),
+            definition.name.span,
+        ));
     }
     for (id, kept) in transparent {
         keep_only(cfg, id, |position| position == kept);
@@ -116,7 +135,9 @@ pub fn add_types(cfg: &mut Cfg, source: &Grammar) -> (Vec<Definition>, Construct
         for &id in &form.productions {
             // In a printed grammar a written rule may have a `%yield`, which its node does not follow.
             cfg.alternative_mut(id).action = None;
-            keep_only(cfg, id, |position| form.parts.iter().any(|part| part.position == position));
+            keep_only(cfg, id, |position| {
+                form.parts.iter().any(|part| part.position == position)
+            });
             constructors.insert(id, constructor.clone());
         }
     }
@@ -144,33 +165,62 @@ fn define<'f>(
         let is_sole = cfg.productions[form.productions[0]].symbols.len() == 1;
         let is_wrapper = !is_struct
             && is_sole
-            && matches!(form.parts[..], [Part { shape: Shape::Leaf(_) | Shape::Node(_), binding: None, .. }]);
+            && matches!(
+                form.parts[..],
+                [Part {
+                    shape: Shape::Leaf(_) | Shape::Node(_),
+                    binding: None,
+                    ..
+                }]
+            );
         let mut taken = Names::reserving(["span"]);
         let mut fields = Vec::new();
         let mut values = Vec::new();
         for part in &form.parts {
-            let word = part
-                .binding
-                .as_ref()
-                .map_or_else(|| planner.word(&part.shape), |binding| spelled(binding).to_snake_case());
+            let word = part.binding.as_ref().map_or_else(
+                || planner.word(&part.shape),
+                |binding| spelled(binding).to_snake_case(),
+            );
             let field = taken.fresh(&if is_keyword(&word) { word + "_" } else { word });
             let is_boxed = layout.is_boxed(rule, &part.shape);
-            let value = if is_boxed { boxed(&part.shape, &part.value) } else { part.value.clone() };
-            values.push(if is_wrapper { value } else { format!("{field}: {value}, ") });
+            let value = if is_boxed {
+                boxed(&part.shape, &part.value)
+            } else {
+                part.value.clone()
+            };
+            values.push(if is_wrapper {
+                value
+            } else {
+                format!("{field}: {value}, ")
+            });
             fields.push(Field {
                 name: field,
                 written: layout.spell(&part.shape, is_boxed),
                 is_nested: layout.is_nested(rule, &part.shape),
             });
         }
-        let path = if is_struct { format!("ast::{name}") } else { format!("ast::{name}::{variant}") };
+        let path = if is_struct {
+            format!("ast::{name}")
+        } else {
+            format!("ast::{name}::{variant}")
+        };
         let made = if is_wrapper {
             format!("{path}({})", values[0])
         } else {
             format!("{path} {{ {}span: {SPAN} }}", values.concat())
         };
-        let code = if form.prelude.is_empty() { made } else { format!("{{ {}{made} }}", form.prelude) };
-        actions.push((form, Constructor { code, reads_span: !is_wrapper }));
+        let code = if form.prelude.is_empty() {
+            made
+        } else {
+            format!("{{ {}{made} }}", form.prelude)
+        };
+        actions.push((
+            form,
+            Constructor {
+                code,
+                reads_span: !is_wrapper,
+            },
+        ));
         variants.push(Variant {
             name: variant,
             is_wrapper,
@@ -184,7 +234,10 @@ fn define<'f>(
         comments: Vec::new(),
         derives: layout.derives,
         is_struct,
-        is_recursive: variants.iter().flat_map(|variant| &variant.fields).any(|field| field.is_nested),
+        is_recursive: variants
+            .iter()
+            .flat_map(|variant| &variant.fields)
+            .any(|field| field.is_nested),
         variants,
     }
 }

@@ -63,28 +63,40 @@ pub struct Planner<'a> {
 impl Planner<'_> {
     fn build_of(&self, rule: RuleId) -> Option<&Build> {
         let definition = &self.cfg.grammar.rules[rule];
-        definition.alternatives[0].build().filter(|_| definition.origin == Origin::Helper)
+        definition.alternatives[0]
+            .build()
+            .filter(|_| definition.origin == Origin::Helper)
     }
 
     /// The items of a production that get a field.
     fn meaningful(&self, id: ProductionId) -> Vec<usize> {
-        let (symbols, Some(alternative)) = (&self.cfg.productions[id].symbols, self.cfg.alternative(id)) else {
+        let (symbols, Some(alternative)) =
+            (&self.cfg.productions[id].symbols, self.cfg.alternative(id))
+        else {
             return Vec::new();
         };
         let is_fixed = |position: usize| match symbols[position] {
             Symbol::Terminal(token) => {
                 let token = &self.cfg.vocabulary.terminals[token];
-                token.literal.is_some() && token.value_type.is_none() && alternative.items[position].binding.is_none()
+                token.literal.is_some()
+                    && token.value_type.is_none()
+                    && alternative.items[position].binding.is_none()
             }
             Symbol::Rule(_) => false,
         };
-        alternative.kept().filter(|&position| !is_fixed(position)).collect()
+        alternative
+            .kept()
+            .filter(|&position| !is_fixed(position))
+            .collect()
     }
 
     /// The one item that a group stands for, as `item` in `( "," item )`.
     pub fn transparent(&self, rule: RuleId) -> Option<(ProductionId, usize)> {
-        let &[only] = &self.cfg.productions_of[rule][..] else { return None };
-        let is_group = self.cfg.grammar.rules[rule].origin == Origin::Helper && self.build_of(rule).is_none();
+        let &[only] = &self.cfg.productions_of[rule][..] else {
+            return None;
+        };
+        let is_group =
+            self.cfg.grammar.rules[rule].origin == Origin::Helper && self.build_of(rule).is_none();
         let meaningful = self.meaningful(only);
         (is_group && meaningful.len() == 1).then(|| (only, meaningful[0]))
     }
@@ -113,12 +125,15 @@ impl Planner<'_> {
             Symbol::Rule(rule) => rule,
         };
         let item = |wanted: fn(&Build) -> bool| {
-            Box::new(self.added(rule, wanted).map_or(Shape::Nothing, |item| self.shape(item)))
+            Box::new(
+                self.added(rule, wanted)
+                    .map_or(Shape::Nothing, |item| self.shape(item)),
+            )
         };
         match (self.build_of(rule), self.transparent(rule)) {
-            (Some(build), _) if build.makes_list() => {
-                Shape::List(item(|build| matches!(build, Build::Singleton | Build::Push)))
-            }
+            (Some(build), _) if build.makes_list() => Shape::List(item(|build| {
+                matches!(build, Build::Singleton | Build::Push)
+            })),
             (Some(Build::Present), _) => Shape::Option(item(|build| *build == Build::Present)),
             (_, Some((only, position))) => self.shape(self.cfg.productions[only].symbols[position]),
             _ => Shape::Node(rule),
@@ -129,18 +144,24 @@ impl Planner<'_> {
     pub fn forms(&self, rule: RuleId) -> Option<Vec<Form>> {
         match self.build_of(rule) {
             Some(Build::Unpack(filled)) => Some(vec![self.permutation(rule, filled)]),
-            None if self.transparent(rule).is_none() => {
-                Some(self.with_words_joined(
-                    self.cfg.alternatives(rule).map(|(id, each)| self.form(rule, id, each)).collect(),
-                ))
-            }
+            None if self.transparent(rule).is_none() => Some(
+                self.with_words_joined(
+                    self.cfg
+                        .alternatives(rule)
+                        .map(|(id, each)| self.form(rule, id, each))
+                        .collect(),
+                ),
+            ),
             _ => None,
         }
     }
 
     /// Makes one form of a long list of keywords.
     fn with_words_joined(&self, forms: Vec<Form>) -> Vec<Form> {
-        let is_word = |form: &Form| match (&self.cfg.productions[form.productions[0]].symbols[..], &form.parts[..]) {
+        let is_word = |form: &Form| match (
+            &self.cfg.productions[form.productions[0]].symbols[..],
+            &form.parts[..],
+        ) {
             ([Symbol::Terminal(token)], [Part { binding: None, .. }]) => {
                 self.cfg.vocabulary.terminals[*token].value_type.is_none()
             }
@@ -151,15 +172,19 @@ impl Planner<'_> {
         }
         let (mut words, mut others): (Vec<Form>, Vec<Form>) = forms.into_iter().partition(is_word);
         let productions = words.iter().map(|form| form.productions[0]).collect();
-        let mut joined = Form { productions, ..words.swap_remove(0) };
+        let mut joined = Form {
+            productions,
+            ..words.swap_remove(0)
+        };
         joined.parts[0].binding = Some("word".to_owned());
         others.push(joined);
         others
     }
 
     fn form(&self, rule: RuleId, id: ProductionId, alternative: &Alternative) -> Form {
-        let is_sole_item =
-            self.cfg.productions_of[rule].len() > 1 && alternative.items.len() == 1 && !alternative.items[0].omitted;
+        let is_sole_item = self.cfg.productions_of[rule].len() > 1
+            && alternative.items.len() == 1
+            && !alternative.items[0].omitted;
         let part = |position: usize| Part {
             value: variable(position),
             position,
@@ -172,23 +197,40 @@ impl Planner<'_> {
         };
         Form {
             productions: vec![id],
-            parts: if is_sole_item { vec![0] } else { self.meaningful(id) }.into_iter().map(part).collect(),
+            parts: if is_sole_item {
+                vec![0]
+            } else {
+                self.meaningful(id)
+            }
+            .into_iter()
+            .map(part)
+            .collect(),
             prelude: String::new(),
         }
     }
 
     fn permutation(&self, rule: RuleId, filled: &[bool]) -> Form {
-        let slots: Vec<String> = (0..filled.len()).map(|slot| format!("yard_slot_{slot}")).collect();
+        let slots: Vec<String> = (0..filled.len())
+            .map(|slot| format!("yard_slot_{slot}"))
+            .collect();
         let part = |(wanted, &is_filled): (usize, &bool)| {
             let item = self
-                .added(rule, |build| matches!(build, Build::Fill { slot, .. } if *slot == wanted))
+                .added(
+                    rule,
+                    |build| matches!(build, Build::Fill { slot, .. } if *slot == wanted),
+                )
                 .map_or(Shape::Nothing, |item| self.shape(item));
             let (value, shape) = if is_filled {
                 (format!("{}.unwrap()", slots[wanted]), item)
             } else {
                 (slots[wanted].clone(), Shape::Option(item.into()))
             };
-            Part { value, position: 0, binding: None, shape }
+            Part {
+                value,
+                position: 0,
+                binding: None,
+                shape,
+            }
         };
         let prelude = format!("let {} = {}; ", tuple(&slots), variable(0));
         Form {
@@ -200,7 +242,10 @@ impl Planner<'_> {
 
     pub fn word(&self, shape: &Shape) -> String {
         match shape {
-            Shape::Leaf(token) => self.cfg.vocabulary.terminals[*token].terminal.spelled().to_snake_case(),
+            Shape::Leaf(token) => self.cfg.vocabulary.terminals[*token]
+                .terminal
+                .spelled()
+                .to_snake_case(),
             Shape::Node(rule) => spelled(&self.cfg.grammar.rules[*rule].name.text).to_snake_case(),
             Shape::List(item) => plural(&self.word(item)),
             Shape::Option(item) => self.word(item),
@@ -216,7 +261,8 @@ impl Planner<'_> {
             }
             let symbols = &self.cfg.productions[form.productions[0]].symbols;
             let is_literal = |symbol: &Symbol| matches!(symbol, Symbol::Terminal(token) if matches!(self.cfg.vocabulary.terminals[*token].terminal, Terminal::Literal { .. }));
-            let (literals, others): (Vec<Symbol>, Vec<Symbol>) = symbols.iter().partition(|symbol| is_literal(symbol));
+            let (literals, others): (Vec<Symbol>, Vec<Symbol>) =
+                symbols.iter().partition(|symbol| is_literal(symbol));
             literals
                 .into_iter()
                 .chain(others)
@@ -226,20 +272,32 @@ impl Planner<'_> {
         };
         let all: Vec<Vec<String>> = forms.iter().map(words).collect();
         let mut beginnings: rustc_hash::FxHashMap<&[String], usize> = Default::default();
-        for beginning in all.iter().flat_map(|words| (1..=words.len()).map(|length| &words[..length])) {
+        for beginning in all
+            .iter()
+            .flat_map(|words| (1..=words.len()).map(|length| &words[..length]))
+        {
             *beginnings.entry(beginning).or_default() += 1;
         }
         let mut names = Names::reserving(["Self"]);
         let name = |words: &Vec<String>| {
-            let length = (1..words.len()).find(|&length| beginnings[&words[..length]] == 1).unwrap_or(words.len());
-            names.fresh_camel(&if words.is_empty() { "Empty".to_owned() } else { words[..length].concat() })
+            let length = (1..words.len())
+                .find(|&length| beginnings[&words[..length]] == 1)
+                .unwrap_or(words.len());
+            names.fresh_camel(&if words.is_empty() {
+                "Empty".to_owned()
+            } else {
+                words[..length].concat()
+            })
         };
         all.iter().map(name).collect()
     }
 }
 
 fn plural(word: &str) -> String {
-    match word.strip_suffix('y').filter(|stem| !stem.ends_with(['a', 'e', 'o', 'u'])) {
+    match word
+        .strip_suffix('y')
+        .filter(|stem| !stem.ends_with(['a', 'e', 'o', 'u']))
+    {
         Some(stem) => format!("{stem}ies"),
         None if word.ends_with(['s', 'x']) || word.len() < 3 => format!("{word}_list"),
         None => format!("{word}s"),

@@ -15,14 +15,22 @@ const PLACE: &str = "self.descent.span(yard_start)";
 const REFUSE: &str = "return Err(self.descent.refuse())";
 
 fn kinds(tokens: &Tokens, separator: &str) -> String {
-    tokens.ones().map(|kind| kind.to_string()).collect::<Vec<_>>().join(separator)
+    tokens
+        .ones()
+        .map(|kind| kind.to_string())
+        .collect::<Vec<_>>()
+        .join(separator)
 }
 
 impl<'a> Writer<'a> {
     /// The functions of the top-down entry points, and of the rules that those call.
     pub(super) fn descent_functions(&mut self) -> Vec<String> {
         let program = self.program;
-        for (rule, &is_bottom_up) in program.cfg.entry_rules().zip(&program.strategy.context.is_bottom_up) {
+        for (rule, &is_bottom_up) in program
+            .cfg
+            .entry_rules()
+            .zip(&program.strategy.context.is_bottom_up)
+        {
             if self.courses.is_some() && !is_bottom_up {
                 self.descended.insert(rule);
             }
@@ -35,7 +43,9 @@ impl<'a> Writer<'a> {
     }
 
     fn courses(&mut self) -> &mut Courses<'a> {
-        self.courses.as_mut().expect("only a grammar with courses is descended")
+        self.courses
+            .as_mut()
+            .expect("only a grammar with courses is descended")
     }
 
     /// In a large grammar, the tables serve a rule that needs no function well enough.
@@ -52,7 +62,10 @@ impl<'a> Writer<'a> {
         let strategy = self.program.strategy;
         let mut tests = Vec::new();
         if !course.deferred.is_clear() {
-            tests.push(format!("matches!(self.descent.kind(), {})", kinds(&course.deferred, " | ")));
+            tests.push(format!(
+                "matches!(self.descent.kind(), {})",
+                kinds(&course.deferred, " | ")
+            ));
         }
         if !strategy.is_guided(rule) && strategy.nests(rule) {
             tests.push("self.descent.is_deep()".to_owned());
@@ -72,7 +85,13 @@ impl<'a> Writer<'a> {
 
     /// The block that reads the rule into a forest, and then runs `evaluation` on its node.
     fn deferred(&mut self, rule: RuleId, evaluation: String) -> String {
-        block("", &[format!("let yard_node = self.defer({})?;", self.goal(rule)), evaluation])
+        block(
+            "",
+            &[
+                format!("let yard_node = self.defer({})?;", self.goal(rule)),
+                evaluation,
+            ],
+        )
     }
 
     fn descent_function(&mut self, rule: RuleId) -> String {
@@ -90,12 +109,18 @@ impl<'a> Writer<'a> {
             ));
         }
         let otherwise = if program.strategy.is_guided(rule) {
-            self.deferred(rule, format!("self.rule_{}(yard_node{arguments})?", rule.raw()))
+            self.deferred(
+                rule,
+                format!("self.rule_{}(yard_node{arguments})?", rule.raw()),
+            )
         } else if program.strategy.leads_to_guided(rule) {
             self.deferred(rule, self.popped(rule, "self.bottom_up(yard_node)?"))
         } else {
             let goal = self.goal(rule);
-            self.popped(rule, &format!("self.descent.bottom_up({goal}, &mut self.values)?"))
+            self.popped(
+                rule,
+                &format!("self.descent.bottom_up({goal}, &mut self.values)?"),
+            )
         };
         let mut statements = Vec::new();
         match self.course(rule) {
@@ -127,9 +152,15 @@ impl<'a> Writer<'a> {
             let evaluation = writer.evaluation(rule);
             writer.deferred(rule, evaluation)
         };
-        let Some(course) = course else { return deferred(self) };
+        let Some(course) = course else {
+            return deferred(self);
+        };
         match self.deferring_test(rule, &course) {
-            Some(test) => format!("{test} {} else {}", deferred(self), self.along(rule, &course)),
+            Some(test) => format!(
+                "{test} {} else {}",
+                deferred(self),
+                self.along(rule, &course)
+            ),
             None => self.along(rule, &course),
         }
     }
@@ -138,13 +169,22 @@ impl<'a> Writer<'a> {
     fn along(&mut self, rule: RuleId, course: &Course) -> String {
         let mut statements = vec!["let yard_start = self.descent.start();".to_owned()];
         let first = self.fork(&course.first, REFUSE);
-        statements.push(format!("let mut yard_value: {} = {first};", self.program.rule_type(rule)));
+        statements.push(format!(
+            "let mut yard_value: {} = {first};",
+            self.program.rule_type(rule)
+        ));
         if !course.turns.branches.is_empty() {
             let mut turn = Vec::new();
             if self.courses().ending(rule).asks_tables {
-                turn.push(block("if self.descent.ends(&YARD_TABLES, yard_base)", &["break;".to_owned()]));
+                turn.push(block(
+                    "if self.descent.ends(&YARD_TABLES, yard_base)",
+                    &["break;".to_owned()],
+                ));
             }
-            turn.push(format!("yard_value = {};", self.fork(&course.turns, "break")));
+            turn.push(format!(
+                "yard_value = {};",
+                self.fork(&course.turns, "break")
+            ));
             statements.push(block("loop", &turn));
         }
         statements.push("yard_value".to_owned());
@@ -159,7 +199,10 @@ impl<'a> Writer<'a> {
         for branch in &fork.branches {
             let test = match &branch.condition {
                 Condition::Reduces(id) => {
-                    format!("_ if self.descent.reduces(&YARD_TABLES, yard_base + {position}, {})", id.raw())
+                    format!(
+                        "_ if self.descent.reduces(&YARD_TABLES, yard_base + {position}, {})",
+                        id.raw()
+                    )
                 }
                 Condition::NextIs(tokens) => kinds(tokens, " | "),
                 Condition::Otherwise => {
@@ -170,7 +213,11 @@ impl<'a> Writer<'a> {
             let body = self.in_own_scope(|writer| match &branch.path {
                 Path::Rest(id) => writer.rest(*id, position),
                 Path::Shared(id, then) => {
-                    let shared = format!("let {} = {};", variable(position), writer.step_value(*id, position));
+                    let shared = format!(
+                        "let {} = {};",
+                        variable(position),
+                        writer.step_value(*id, position)
+                    );
                     block("", &[shared, writer.fork(then, REFUSE)])
                 }
             });
@@ -188,8 +235,15 @@ impl<'a> Writer<'a> {
         match step.symbol {
             Symbol::Terminal(token) => {
                 let shift = match self.courses().shift_target(id, position) {
-                    Some(state) => format!("self.descent.shift_to({depth}, {}, {})?", token.raw(), state.raw()),
-                    None => format!("self.descent.shift(&YARD_TABLES, {depth}, {})?", token.raw()),
+                    Some(state) => format!(
+                        "self.descent.shift_to({depth}, {}, {})?",
+                        token.raw(),
+                        state.raw()
+                    ),
+                    None => format!(
+                        "self.descent.shift(&YARD_TABLES, {depth}, {})?",
+                        token.raw()
+                    ),
                 };
                 self.token_value(step.symbol, &shift)
             }
@@ -198,8 +252,14 @@ impl<'a> Writer<'a> {
                     self.descended.insert(rule);
                 }
                 let rebase = format!("let yard_base = {depth};");
-                let entrance = Entrance { function: format!("descend_{}", rule.raw()), arguments: depth, wanted: None };
-                self.enter(step, entrance, |writer, rule| format!("{rebase}\n{}", writer.inline_descent(rule)))
+                let entrance = Entrance {
+                    function: format!("descend_{}", rule.raw()),
+                    arguments: depth,
+                    wanted: None,
+                };
+                self.enter(step, entrance, |writer, rule| {
+                    format!("{rebase}\n{}", writer.inline_descent(rule))
+                })
             }
         }
     }

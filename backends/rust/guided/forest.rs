@@ -24,7 +24,9 @@ impl Writer<'_> {
     /// The value of the step whose node is `yard_node`.
     pub(super) fn node_value(&mut self, step: &Step) -> String {
         match step.symbol {
-            Symbol::Terminal(token) if !self.program.converts(token) => self.program.stacks.constant(step.symbol),
+            Symbol::Terminal(token) if !self.program.converts(token) => {
+                self.program.stacks.constant(step.symbol)
+            }
             Symbol::Terminal(_) => self.token_value(step.symbol, "self.token(yard_node)"),
             Symbol::Rule(rule) if self.program.strategy.is_guided(rule) => {
                 let entrance = Entrance {
@@ -46,23 +48,31 @@ impl Writer<'_> {
         // What a search evaluates is settled already, and a function is written for both uses.
         if predicates.may_choose && predicates.filter(rule) && self.scope.kept.is_none() {
             let found = self.own_search(rule);
-            let settling =
-                [format!("let yard_found = {found};"), "self.walk.allowed(yard_found, yard_node)?".to_owned()];
+            let settling = [
+                format!("let yard_found = {found};"),
+                "self.walk.allowed(yard_found, yard_node)?".to_owned(),
+            ];
             let settled = block("if self.walk.is_undecided(yard_node)", &settling);
             statements.push(format!("let yard_node = {settled} else {{ yard_node }};"));
         }
         let family = program.plan.family(rule, program.cfg);
-        let (turns, firsts): (Vec<ProductionId>, Vec<ProductionId>) =
-            family.into_iter().partition(|&id| program.strategy.loops(id));
+        let (turns, firsts): (Vec<ProductionId>, Vec<ProductionId>) = family
+            .into_iter()
+            .partition(|&id| program.strategy.loops(id));
         statements.push("let mut yard_frame = self.walk.open(yard_node)?;".to_owned());
-        let first =
-            format!("let mut yard_value: {} = match self.walk.turn(&mut yard_frame).unwrap()", program.rule_type(rule));
+        let first = format!(
+            "let mut yard_value: {} = match self.walk.turn(&mut yard_frame).unwrap()",
+            program.rule_type(rule)
+        );
         statements.push(self.choice(&first, firsts));
         if turns.is_empty() {
             statements.push("self.walk.turn(&mut yard_frame);".to_owned());
         } else {
             let later = self.choice("yard_value = match yard_production", turns);
-            statements.push(block("while let Some(yard_production) = self.walk.turn(&mut yard_frame)", &[later]));
+            statements.push(block(
+                "while let Some(yard_production) = self.walk.turn(&mut yard_frame)",
+                &[later],
+            ));
         }
         statements.push("yard_value".to_owned());
         block("", &statements)
@@ -84,12 +94,28 @@ impl Writer<'_> {
             let value = if position == 0 && program.strategy.loops(id) {
                 "yard_value".to_owned()
             } else {
-                block("", &["let yard_node = self.walk.child(&mut yard_frame);".to_owned(), self.node_value(step)])
+                block(
+                    "",
+                    &[
+                        "let yard_node = self.walk.child(&mut yard_frame);".to_owned(),
+                        self.node_value(step),
+                    ],
+                )
             };
             values.push(self.bind(evaluation, position, &value, &mut statements));
-            if let Some(predicate) = step.predicate.as_ref().filter(|_| self.scope.kept.is_none()) {
-                let head = format!("if !self.walk.is_settled(yard_node) && !{}", program.code(predicate));
-                statements.push(block(&head, &[format!("return Err(yard_rejected({SPAN}));")]));
+            if let Some(predicate) = step
+                .predicate
+                .as_ref()
+                .filter(|_| self.scope.kept.is_none())
+            {
+                let head = format!(
+                    "if !self.walk.is_settled(yard_node) && !{}",
+                    program.code(predicate)
+                );
+                statements.push(block(
+                    &head,
+                    &[format!("return Err(yard_rejected({SPAN}));")],
+                ));
             }
         }
         statements.push(self.conclusion(evaluation, &values, SPAN));

@@ -70,33 +70,53 @@ struct Entrance<'a> {
     wanted: Option<&'a [bool]>,
 }
 
-pub fn generate(program: &Program, settled: &Settled, has_macros: bool, functions: &mut Functions) -> Checked<Guided> {
+pub fn generate(
+    program: &Program,
+    settled: &Settled,
+    has_macros: bool,
+    functions: &mut Functions,
+) -> Checked<Guided> {
     let Program { cfg, strategy, .. } = program;
     let walked = || cfg.useful_rules().filter(|&rule| strategy.is_walked(rule));
-    let called: Vec<RuleId> = walked().filter(|&rule| strategy.is_guided(rule) && !strategy.is_inlined(rule)).collect();
+    let called: Vec<RuleId> = walked()
+        .filter(|&rule| strategy.is_guided(rule) && !strategy.is_inlined(rule))
+        .collect();
     unless_errors(program.types.attribute_errors(called.iter().copied()), ())?;
     let descends = !has_macros && strategy.context.is_bottom_up.contains(&false);
     let mut writer = Writer {
         program,
         functions,
-        courses: descends.then(|| Courses::new(cfg, program.plan, &strategy.predicates, settled)).flatten(),
+        courses: descends
+            .then(|| Courses::new(cfg, program.plan, &strategy.predicates, settled))
+            .flatten(),
         scope: Scope::default(),
         searched: IndexSet::new(),
         descended: IndexSet::new(),
     };
-    let mut items: Vec<String> = called.iter().map(|&rule| writer.rule_function(rule)).collect();
+    let mut items: Vec<String> = called
+        .iter()
+        .map(|&rule| writer.rule_function(rule))
+        .collect();
     let descents = writer.descent_functions();
     let settle = writer.settling_arms();
     items.extend(writer.search_functions());
-    let free = called.iter().filter(|&&rule| cfg.grammar.rules[rule].attributes.is_empty());
+    let free = called
+        .iter()
+        .filter(|&&rule| cfg.grammar.rules[rule].attributes.is_empty());
     let dispatch: Vec<String> = free.map(|&rule| dispatching_arm(program, rule)).collect();
     Ok(Guided {
-        guides: wrapped(cfg.productions.indices().map(|id| guide(program, id)), "        "),
+        guides: wrapped(
+            cfg.productions.indices().map(|id| guide(program, id)),
+            "        ",
+        ),
         searches: strategy.predicates.may_choose,
         settle: nested(&settle.join("\n"), 4),
         dispatch: nested(&dispatch.join("\n"), 4),
         functions: items.iter().map(|function| nested(function, 2)).collect(),
-        descents: descents.iter().map(|function| nested(function, 2)).collect(),
+        descents: descents
+            .iter()
+            .map(|function| nested(function, 2))
+            .collect(),
     })
 }
 
@@ -104,7 +124,10 @@ fn dispatching_arm(program: &Program, rule: RuleId) -> String {
     let call = format!("self.rule_{}(yard_node)?", rule.raw());
     match program.stacks.of(Symbol::Rule(rule)) {
         Some(stack) => {
-            format!("{} => {{ let yard_value = {call}; self.values.stack_{stack}.push(yard_value) }}", rule.raw())
+            format!(
+                "{} => {{ let yard_value = {call}; self.values.stack_{stack}.push(yard_value) }}",
+                rule.raw()
+            )
         }
         None => format!("{} => {call},", rule.raw()),
     }
@@ -116,30 +139,58 @@ fn guide(program: &Program, id: ProductionId) -> String {
     for (position, &is_read) in program.strategy.predicates.steps[id].iter().enumerate() {
         read |= u64::from(is_read) << position.min(63);
     }
-    let has_predicate = program.plan.get(id).is_some_and(|evaluation| evaluation.predicates().next().is_some());
-    format!("yard_guide({}, {has_predicate}, {read})", program.strategy.loops(id))
+    let has_predicate = program
+        .plan
+        .get(id)
+        .is_some_and(|evaluation| evaluation.predicates().next().is_some());
+    format!(
+        "yard_guide({}, {has_predicate}, {read})",
+        program.strategy.loops(id)
+    )
 }
 
 impl<'a> Writer<'a> {
     /// The arms that search the nodes of rules that are not guided themselves, but have predicates below them.
     fn settling_arms(&mut self) -> Vec<String> {
-        let Program { cfg, strategy, plan, .. } = self.program;
+        let Program {
+            cfg,
+            strategy,
+            plan,
+            ..
+        } = self.program;
         if !strategy.predicates.may_choose {
             return Vec::new();
         }
         // The rules of one list or permutation share the search function of the last, which knows all their productions.
         let mut searcher: FxHashMap<RuleId, RuleId> = FxHashMap::default();
-        for rule in graph::components(&cfg.references()).into_iter().flatten().rev().map(RuleId::new) {
-            if strategy.predicates.filter(rule) && !strategy.is_guided(rule) && !searcher.contains_key(&rule) {
+        for rule in graph::components(&cfg.references())
+            .into_iter()
+            .flatten()
+            .rev()
+            .map(RuleId::new)
+        {
+            if strategy.predicates.filter(rule)
+                && !strategy.is_guided(rule)
+                && !searcher.contains_key(&rule)
+            {
                 self.searched.insert(rule);
                 for id in plan.family(rule, cfg) {
                     searcher.entry(plan[id].rule).or_insert(rule);
                 }
             }
         }
-        self.searched.extend(cfg.entry_rules().filter(|&rule| strategy.predicates.filter(rule)));
+        self.searched.extend(
+            cfg.entry_rules()
+                .filter(|&rule| strategy.predicates.filter(rule)),
+        );
         let arm = |rule: RuleId| {
-            Some((rule.raw(), format!("self.search_{}(yard_node, YardWanted::NEXT)?", searcher.get(&rule)?.raw())))
+            Some((
+                rule.raw(),
+                format!(
+                    "self.search_{}(yard_node, YardWanted::NEXT)?",
+                    searcher.get(&rule)?.raw()
+                ),
+            ))
         };
         joined_arms(cfg.useful_rules().filter_map(arm))
     }
@@ -148,7 +199,11 @@ impl<'a> Writer<'a> {
     fn open_function(&mut self, rule: RuleId, wanted: Option<&[bool]>) -> Vec<(usize, String)> {
         self.scope = Scope::default();
         let mut taken = Vec::new();
-        for (position, attribute) in self.program.cfg.grammar.rules[rule].attributes.iter().enumerate() {
+        for (position, attribute) in self.program.cfg.grammar.rules[rule]
+            .attributes
+            .iter()
+            .enumerate()
+        {
             if wanted.is_some_and(|wanted| !wanted[position]) {
                 continue;
             }
@@ -163,9 +218,13 @@ impl<'a> Writer<'a> {
     /// As [`Writer::open_function`], with the parameters written out.
     fn parameters(&mut self, rule: RuleId, wanted: Option<&[bool]>) -> String {
         let attributes = &self.program.cfg.grammar.rules[rule].attributes;
-        let parameter =
-            |(position, written): (usize, String)| format!(", {}: {written}", pattern(&attributes[position].pattern));
-        self.open_function(rule, wanted).into_iter().map(parameter).collect()
+        let parameter = |(position, written): (usize, String)| {
+            format!(", {}: {written}", pattern(&attributes[position].pattern))
+        };
+        self.open_function(rule, wanted)
+            .into_iter()
+            .map(parameter)
+            .collect()
     }
 
     /// Restores the scope after `write`.
@@ -179,26 +238,37 @@ impl<'a> Writer<'a> {
     /// Forgets the outer variables that the step's binding hides.
     fn shadow(&mut self, step: &Step) {
         let bound = step.bound_names(Language::Rust);
-        for names in self.scope.kept.iter_mut().chain([&mut self.scope.exclusive]) {
+        for names in self
+            .scope
+            .kept
+            .iter_mut()
+            .chain([&mut self.scope.exclusive])
+        {
             names.retain(|name| !bound.contains(&name.as_str()));
         }
     }
 
     /// `printed`, which holds the user's `code`, made unable to move a variable that a search must keep.
     fn sparing(&self, code: &Code, printed: String) -> String {
-        let may_move = |name: &&String| !self.scope.exclusive.contains(name) && code.facts().usage(name).is_taken;
+        let may_move = |name: &&String| {
+            !self.scope.exclusive.contains(name) && code.facts().usage(name).is_taken
+        };
         let moved: IndexSet<&String> = self.scope.kept.iter().flatten().filter(may_move).collect();
         if moved.is_empty() {
             return printed;
         }
-        let mut statements: Vec<String> =
-            moved.into_iter().map(|name| format!("let mut {name} = Clone::clone(&{name});")).collect();
+        let mut statements: Vec<String> = moved
+            .into_iter()
+            .map(|name| format!("let mut {name} = Clone::clone(&{name});"))
+            .collect();
         statements.push(printed);
         block("", &statements)
     }
 
     fn is_exclusive(&self, argument: &Code) -> bool {
-        argument.as_variable().is_some_and(|name| self.scope.exclusive.iter().any(|each| each == name))
+        argument
+            .as_variable()
+            .is_some_and(|name| self.scope.exclusive.iter().any(|each| each == name))
     }
 
     fn argument(&self, code: &Code) -> String {
@@ -209,7 +279,12 @@ impl<'a> Writer<'a> {
     }
 
     /// Code for the step's rule: a call through the `entrance`, or else what `inline` writes, with the attributes bound.
-    fn enter(&mut self, step: &Step, entrance: Entrance, inline: impl FnOnce(&mut Self, RuleId) -> String) -> String {
+    fn enter(
+        &mut self,
+        step: &Step,
+        entrance: Entrance,
+        inline: impl FnOnce(&mut Self, RuleId) -> String,
+    ) -> String {
         let program = self.program;
         let callee = step.symbol.rule().expect("a token has no function");
         let is_inlined = program.strategy.is_inlined(callee);
@@ -219,16 +294,22 @@ impl<'a> Writer<'a> {
         let mut values = Vec::new();
         let attributes = program.cfg.grammar.rules[callee].attributes.iter();
         for (position, (attribute, argument)) in attributes.zip(&step.arguments).enumerate() {
-            let is_in_scope = is_inlined && attribute.threaded && attribute.pattern.text == argument.code.text;
+            let is_in_scope =
+                is_inlined && attribute.threaded && attribute.pattern.text == argument.code.text;
             if is_in_scope || entrance.wanted.is_some_and(|wanted| !wanted[position]) {
                 continue;
             }
-            let is_reborrowed = self.is_exclusive(&argument.code) || program.is_exclusive(callee, position);
+            let is_reborrowed =
+                self.is_exclusive(&argument.code) || program.is_exclusive(callee, position);
             if is_reborrowed {
                 inner.exclusive.push(attribute.pattern.text.clone());
             }
             patterns.push(pattern(&attribute.pattern));
-            types.push(if attribute.threaded { "_".to_owned() } else { program.attribute_type(callee, position) });
+            types.push(if attribute.threaded {
+                "_".to_owned()
+            } else {
+                program.attribute_type(callee, position)
+            });
             values.push(if attribute.threaded && !is_reborrowed {
                 format!("Clone::clone(&{})", argument.code.text)
             } else {
@@ -241,7 +322,12 @@ impl<'a> Writer<'a> {
         }
         let mut statements = Vec::new();
         if !values.is_empty() {
-            statements.push(format!("let {}: {} = {};", tuple(&patterns), tuple(&types), tuple(&values)));
+            statements.push(format!(
+                "let {}: {} = {};",
+                tuple(&patterns),
+                tuple(&types),
+                tuple(&values)
+            ));
         }
         statements.push(self.in_own_scope(|writer| {
             writer.scope = inner;
@@ -251,7 +337,13 @@ impl<'a> Writer<'a> {
     }
 
     /// Adds the statement that binds a step's value, and gives the variable that then holds it.
-    fn bind(&mut self, evaluation: &Evaluation, position: usize, value: &str, statements: &mut Vec<String>) -> String {
+    fn bind(
+        &mut self,
+        evaluation: &Evaluation,
+        position: usize,
+        value: &str,
+        statements: &mut Vec<String>,
+    ) -> String {
         let (statement, name) = bind(evaluation, position, value);
         statements.push(statement);
         self.shadow(&evaluation.steps[position]);
@@ -260,8 +352,13 @@ impl<'a> Writer<'a> {
 
     /// The statements that make the value once all steps are bound. `span` gives the production's place.
     fn conclusion(&self, evaluation: &Evaluation, values: &[String], span: &str) -> String {
-        let Some(action) = evaluation.action() else { return structural(evaluation, values) };
-        let value = self.program.propagated(self.sparing(action, self.program.enclosed(evaluation, action)), span);
+        let Some(action) = evaluation.action() else {
+            return structural(evaluation, values);
+        };
+        let value = self.program.propagated(
+            self.sparing(action, self.program.enclosed(evaluation, action)),
+            span,
+        );
         if action.facts().reads_span() {
             return format!("let {SPAN} = {span};\n{value}");
         }

@@ -14,7 +14,10 @@ impl Writer<'_> {
     pub(super) fn search_functions(&mut self) -> Vec<String> {
         let mut functions = Vec::new();
         while let Some(&rule) = self.searched.get_index(functions.len()) {
-            let parameters = self.parameters(rule, Some(&self.program.strategy.predicates.attributes[rule]));
+            let parameters = self.parameters(
+                rule,
+                Some(&self.program.strategy.predicates.attributes[rule]),
+            );
             let head = format!("fn search_{}(&mut self, yard_node: u32, yard_wanted: YardWanted{parameters}) -> YardOutcome<Option<u32>>", rule.raw());
             functions.push(block(&head, &[format!("Ok({})", self.search(rule))]));
         }
@@ -25,20 +28,32 @@ impl Writer<'_> {
     pub(super) fn own_search(&mut self, rule: RuleId) -> String {
         let program = self.program;
         if program.strategy.is_inlined(rule) {
-            return block("", &["let yard_wanted = YardWanted::NEXT;".to_owned(), self.search(rule)]);
+            return block(
+                "",
+                &[
+                    "let yard_wanted = YardWanted::NEXT;".to_owned(),
+                    self.search(rule),
+                ],
+            );
         }
         self.searched.insert(rule);
         self.in_own_scope(|writer| {
             writer.scope.kept = Some(writer.attribute_names(rule));
             let mut arguments = String::new();
             let attributes = program.cfg.grammar.rules[rule].attributes.iter();
-            for (attribute, _) in
-                attributes.zip(&program.strategy.predicates.attributes[rule]).filter(|(_, &is_read)| is_read)
+            for (attribute, _) in attributes
+                .zip(&program.strategy.predicates.attributes[rule])
+                .filter(|(_, &is_read)| is_read)
             {
-                arguments +=
-                    &format!(", {}", writer.argument(&Code::from_text(attribute.pattern.clone(), Language::Rust)));
+                arguments += &format!(
+                    ", {}",
+                    writer.argument(&Code::from_text(attribute.pattern.clone(), Language::Rust))
+                );
             }
-            format!("self.search_{}(yard_node, YardWanted::NEXT{arguments})?", rule.raw())
+            format!(
+                "self.search_{}(yard_node, YardWanted::NEXT{arguments})?",
+                rule.raw()
+            )
         })
     }
 
@@ -55,11 +70,22 @@ impl Writer<'_> {
             });
             (id.raw(), code)
         };
-        let mut arms = joined_arms(program.plan.family(rule, program.cfg).into_iter().map(attempt));
+        let mut arms = joined_arms(
+            program
+                .plan
+                .family(rule, program.cfg)
+                .into_iter()
+                .map(attempt),
+        );
         arms.push("_ => unreachable!(),".to_owned());
-        let turn = [block("match yard_production", &arms), "yard_search.reduce();".to_owned()];
-        let attempt =
-            block(&format!("{label}: while let Some(yard_production) = yard_search.turn(&mut self.walk)"), &turn);
+        let turn = [
+            block("match yard_production", &arms),
+            "yard_search.reduce();".to_owned(),
+        ];
+        let attempt = block(
+            &format!("{label}: while let Some(yard_production) = yard_search.turn(&mut self.walk)"),
+            &turn,
+        );
         let is_general = !program.strategy.predicates.attributes[rule].contains(&true);
         let statements = [
             format!("let mut yard_search = self.searches.begin(&self.walk, yard_node, {is_general}, yard_wanted)?;"),
@@ -78,8 +104,17 @@ impl Writer<'_> {
         let is_helper = program.cfg.grammar.rules[evaluation.rule].origin == Origin::Helper;
         let continues_list = is_helper && evaluation.turn != Turn::First;
         let mut statements = Vec::new();
-        for (position, step) in evaluation.steps.iter().enumerate().skip(usize::from(continues_list)) {
-            let found = match step.symbol.rule().filter(|&callee| predicates.filter(callee)) {
+        for (position, step) in evaluation
+            .steps
+            .iter()
+            .enumerate()
+            .skip(usize::from(continues_list))
+        {
+            let found = match step
+                .symbol
+                .rule()
+                .filter(|&callee| predicates.filter(callee))
+            {
                 Some(callee) => {
                     if !program.strategy.is_inlined(callee) {
                         self.searched.insert(callee);
@@ -100,16 +135,29 @@ impl Writer<'_> {
                         )
                     }
                 }
-                None => "self.searches.plain(&mut self.walk, yard_node, yard_wanted.number)".to_owned(),
+                None => {
+                    "self.searches.plain(&mut self.walk, yard_node, yard_wanted.number)".to_owned()
+                }
             };
             let is_read = predicates.steps[id][position];
-            statements.push(format!("let (yard_node, yard_wanted) = yard_search.child({is_read});"));
-            statements.push(format!("let Some(yard_node) = ({found}) else {{ break {label} }};"));
+            statements.push(format!(
+                "let (yard_node, yard_wanted) = yard_search.child({is_read});"
+            ));
+            statements.push(format!(
+                "let Some(yard_node) = ({found}) else {{ break {label} }};"
+            ));
             statements.push(format!("yard_search.take(yard_node, {is_read});"));
             if let Some(binding) = step.binding.as_ref().filter(|_| is_read) {
-                statements.push(format!("let {} = {};", pattern(binding), self.node_value(step)));
+                statements.push(format!(
+                    "let {} = {};",
+                    pattern(binding),
+                    self.node_value(step)
+                ));
                 self.shadow(step);
-                let bound = step.bound_names(Language::Rust).into_iter().map(str::to_owned);
+                let bound = step
+                    .bound_names(Language::Rust)
+                    .into_iter()
+                    .map(str::to_owned);
                 self.scope.kept.get_or_insert_default().extend(bound);
             }
             if let Some(predicate) = &step.predicate {

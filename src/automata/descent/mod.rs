@@ -104,18 +104,32 @@ struct Group {
 
 impl<'a> Courses<'a> {
     /// `None` for a grammar with a cycle or a hidden left recursion, which is only evaluated from its forest.
-    pub fn new(cfg: &'a Cfg, plan: &'a Plan, predicates: &'a Predicates, settled: &Settled) -> Option<Courses<'a>> {
+    pub fn new(
+        cfg: &'a Cfg,
+        plan: &'a Plan,
+        predicates: &'a Predicates,
+        settled: &Settled,
+    ) -> Option<Courses<'a>> {
         if cfg.cyclic_rules().contains(&true) || cfg.hidden_left_recursion().contains(&true) {
             return None;
         }
         let mut contested: Vec<ProductionId> = Vec::new();
         for conflict in settled.conflicts.iter().filter(|_| settled.splits) {
             contested.extend(&conflict.reductions);
-            if let Some(target) = settled.automaton.states[conflict.state].next(Symbol::Terminal(conflict.terminal)) {
-                contested.extend(settled.automaton.states[target].kernel.iter().map(|item| item.production));
+            if let Some(target) =
+                settled.automaton.states[conflict.state].next(Symbol::Terminal(conflict.terminal))
+            {
+                contested.extend(
+                    settled.automaton.states[target]
+                        .kernel
+                        .iter()
+                        .map(|item| item.production),
+                );
             }
         }
-        let contested = contested.into_iter().map(|id| cfg.productions[id].rule.index());
+        let contested = contested
+            .into_iter()
+            .map(|id| cfg.productions[id].rule.index());
         Some(Courses {
             cfg,
             plan,
@@ -139,13 +153,22 @@ impl<'a> Courses<'a> {
 
     /// The state after the token at this place, unless the tables must be asked for it.
     pub fn shift_target(&self, production: ProductionId, position: usize) -> Option<StateId> {
-        *self.shift_targets.get(&Item { production, dot: position as u32 + 1 })?
+        *self.shift_targets.get(&Item {
+            production,
+            dot: position as u32 + 1,
+        })?
     }
 
     pub fn ending(&mut self, rule: RuleId) -> Ending {
         if self.may_split(rule) {
-            let continuers = self.lengthening.entry(rule).or_insert_with(|| self.sets.lengthening(rule));
-            return Ending { continuers: continuers.clone(), asks_tables: false };
+            let continuers = self
+                .lengthening
+                .entry(rule)
+                .or_insert_with(|| self.sets.lengthening(rule));
+            return Ending {
+                continuers: continuers.clone(),
+                asks_tables: false,
+            };
         }
         // With one stack, the parser reduces to the rule only where it is complete, or grows by left recursion.
         Ending {
@@ -162,7 +185,11 @@ impl<'a> Courses<'a> {
             match self.plan[id].turn {
                 Turn::Again if self.is_chosen_by_predicate(id, 0) => return None,
                 Turn::Again => turns.push(id),
-                Turn::First if self.cfg.productions[id].symbols.first() != Some(&Symbol::Rule(rule)) => firsts.push(id),
+                Turn::First
+                    if self.cfg.productions[id].symbols.first() != Some(&Symbol::Rule(rule)) =>
+                {
+                    firsts.push(id)
+                }
                 Turn::First | Turn::AfterHelper => return None,
             }
         }
@@ -171,7 +198,11 @@ impl<'a> Courses<'a> {
         }
         let turns = self.whole_fork(&turns, 1)?;
         let (first, deferred) = self.fork(&firsts, 0);
-        (!first.branches.is_empty()).then_some(Course { deferred, first, turns })
+        (!first.branches.is_empty()).then_some(Course {
+            deferred,
+            first,
+            turns,
+        })
     }
 
     /// The productions of the rule among which, or among whose parts, a search may have to choose.
@@ -202,10 +233,14 @@ impl<'a> Courses<'a> {
         let contested = self.overlap(&groups);
         groups.retain(|group| {
             let only = group.productions[0];
-            let is_for_tables =
-                group.is_complete && !self.may_split(self.plan[only].rule) && !group.next.is_disjoint(&contested);
+            let is_for_tables = group.is_complete
+                && !self.may_split(self.plan[only].rule)
+                && !group.next.is_disjoint(&contested);
             if is_for_tables {
-                branches.push(Branch { condition: Condition::Reduces(only), path: Path::Rest(only) });
+                branches.push(Branch {
+                    condition: Condition::Reduces(only),
+                    path: Path::Rest(only),
+                });
             }
             !is_for_tables
         });
@@ -225,9 +260,15 @@ impl<'a> Courses<'a> {
             }
             // As with an LR parser's default reduction, a wrong token is found a little later.
             if group.may_be_empty && otherwise.is_none() {
-                otherwise = Some(Branch { condition: Condition::Otherwise, path });
+                otherwise = Some(Branch {
+                    condition: Condition::Otherwise,
+                    path,
+                });
             } else {
-                branches.push(Branch { condition: Condition::NextIs(group.next), path });
+                branches.push(Branch {
+                    condition: Condition::NextIs(group.next),
+                    path,
+                });
             }
         }
         branches.extend(otherwise);
@@ -246,18 +287,23 @@ impl<'a> Courses<'a> {
     }
 
     fn groups(&self, productions: &[ProductionId], position: usize) -> Vec<Group> {
-        let mut groups: IndexMap<Result<(Symbol, Vec<&str>), ProductionId>, Group> = IndexMap::new();
+        let mut groups: IndexMap<Result<(Symbol, Vec<&str>), ProductionId>, Group> =
+            IndexMap::new();
         for &id in productions {
             let production = &self.cfg.productions[id];
             let rest = &production.symbols[position..];
-            let group = groups.entry(self.shareable_step(id, position).ok_or(id)).or_insert_with(|| Group {
-                productions: Vec::new(),
-                next: self.sets.none(),
-                may_be_empty: false,
-                is_complete: rest.is_empty(),
-            });
+            let group = groups
+                .entry(self.shareable_step(id, position).ok_or(id))
+                .or_insert_with(|| Group {
+                    productions: Vec::new(),
+                    next: self.sets.none(),
+                    may_be_empty: false,
+                    is_complete: rest.is_empty(),
+                });
             group.productions.push(id);
-            group.next.union_with(&self.sets.next(rest, production.rule));
+            group
+                .next
+                .union_with(&self.sets.next(rest, production.rule));
             group.may_be_empty |= self.sets.is_nullable(rest);
         }
         groups.into_values().collect()
@@ -269,23 +315,43 @@ impl<'a> Courses<'a> {
         let steps = &self.plan[id].steps;
         let step = steps.get(position).filter(|_| position < LONGEST_SHARED)?;
         for earlier in &steps[..position] {
-            let is_read = |name: &str| step.arguments.iter().any(|argument| argument.code.facts().reads(name));
-            if earlier.predicate.is_some() || earlier.bound_names(self.cfg.grammar.language).into_iter().any(is_read) {
+            let is_read = |name: &str| {
+                step.arguments
+                    .iter()
+                    .any(|argument| argument.code.facts().reads(name))
+            };
+            if earlier.predicate.is_some()
+                || earlier
+                    .bound_names(self.cfg.grammar.language)
+                    .into_iter()
+                    .any(is_read)
+            {
                 return None;
             }
         }
-        Some((step.symbol, step.arguments.iter().map(|argument| argument.code.text.trim()).collect()))
+        Some((
+            step.symbol,
+            step.arguments
+                .iter()
+                .map(|argument| argument.code.text.trim())
+                .collect(),
+        ))
     }
 
     fn path(&mut self, productions: &[ProductionId], position: usize) -> Option<Path> {
         if let [only] = *productions {
             let mut rest = position..self.cfg.productions[only].symbols.len();
-            return rest.all(|later| self.is_certain(only, later)).then_some(Path::Rest(only));
+            return rest
+                .all(|later| self.is_certain(only, later))
+                .then_some(Path::Rest(only));
         }
         if !productions.iter().all(|&id| self.is_certain(id, position)) {
             return None;
         }
-        Some(Path::Shared(productions[0], self.whole_fork(productions, position + 1)?))
+        Some(Path::Shared(
+            productions[0],
+            self.whole_fork(productions, position + 1)?,
+        ))
     }
 
     /// Whether the step at this place can be taken before what follows it is known.
@@ -302,21 +368,42 @@ impl<'a> Courses<'a> {
     /// Whether the token after the symbol at this place tells that the symbol is complete.
     fn has_certain_end(&mut self, id: ProductionId, position: usize) -> bool {
         let production = &self.cfg.productions[id];
-        let Some(part) = production.symbols[position].rule() else { return true };
+        let Some(part) = production.symbols[position].rule() else {
+            return true;
+        };
         let rest = &production.symbols[position + 1..];
-        let is_for_tables =
-            rest.is_empty() && !self.may_split(production.rule) && !self.sets.is_mutually_left_recursive(part);
-        is_for_tables || self.ending(part).continuers.is_disjoint(&self.sets.next(rest, production.rule))
+        let is_for_tables = rest.is_empty()
+            && !self.may_split(production.rule)
+            && !self.sets.is_mutually_left_recursive(part);
+        is_for_tables
+            || self
+                .ending(part)
+                .continuers
+                .is_disjoint(&self.sets.next(rest, production.rule))
     }
 }
 
 fn narrowed(cfg: &Cfg, settled: &Settled) -> FxHashSet<ProductionId> {
-    let mut narrowed: FxHashSet<ProductionId> = settled.decided.iter().map(|&(production, _)| production).collect();
+    let mut narrowed: FxHashSet<ProductionId> = settled
+        .decided
+        .iter()
+        .map(|&(production, _)| production)
+        .collect();
     for conflict in settled.conflicts.iter().filter(|_| !settled.splits) {
         narrowed.extend(&conflict.reductions);
     }
-    for state in settled.automaton.states.iter().filter(|state| !state.errors.is_empty()) {
-        narrowed.extend(state.reductions.iter().map(|reduction| reduction.production));
+    for state in settled
+        .automaton
+        .states
+        .iter()
+        .filter(|state| !state.errors.is_empty())
+    {
+        narrowed.extend(
+            state
+                .reductions
+                .iter()
+                .map(|reduction| reduction.production),
+        );
     }
     if let Some(rule) = cfg.end_rule {
         narrowed.extend(&cfg.productions_of[rule]);
@@ -326,13 +413,20 @@ fn narrowed(cfg: &Cfg, settled: &Settled) -> FxHashSet<ProductionId> {
 
 fn shift_targets(cfg: &Cfg, settled: &Settled) -> FxHashMap<Item, Option<StateId>> {
     // Precedence may have taken the shift of these away.
-    let ranked: FxHashSet<Symbol> = settled.decided.iter().map(|&(_, token)| Symbol::Terminal(token)).collect();
+    let ranked: FxHashSet<Symbol> = settled
+        .decided
+        .iter()
+        .map(|&(_, token)| Symbol::Terminal(token))
+        .collect();
     let mut targets = FxHashMap::default();
     for (id, state) in settled.automaton.states.iter_enumerated() {
         for &item in state.kernel.iter().filter(|item| item.dot > 0) {
             let last = cfg.productions[item.production].symbols[item.dot as usize - 1];
             if last.terminal().is_some() && !ranked.contains(&last) {
-                targets.entry(item).and_modify(|target| *target = None).or_insert(Some(id));
+                targets
+                    .entry(item)
+                    .and_modify(|target| *target = None)
+                    .or_insert(Some(id));
             }
         }
     }
@@ -352,7 +446,11 @@ mod tests {
             let predicates = Predicates::new(cfg, plan, settled.splits);
             let mut courses = Courses::new(cfg, plan, &predicates, &settled).unwrap();
             if let Some(course) = courses.of(RuleId::new(0)) {
-                found = course.deferred.ones().map(|token| cfg.vocabulary.display(token.into())).collect();
+                found = course
+                    .deferred
+                    .ones()
+                    .map(|token| cfg.vocabulary.display(token.into()))
+                    .collect();
             }
         });
         found
@@ -360,24 +458,38 @@ mod tests {
 
     #[test]
     fn a_common_beginning_is_read_first() {
-        assert_eq!(deferred("v[d: u8] : L R | L v[d + 1] R | X | c[d] ; c[d: u8] : X Y v[d] ;"), "X");
+        assert_eq!(
+            deferred("v[d: u8] : L R | L v[d + 1] R | X | c[d] ; c[d: u8] : X Y v[d] ;"),
+            "X"
+        );
         assert_eq!(deferred("v[d: u8] : L v[d] A | L v[d + 1] B | X ;"), "L");
     }
 
     #[test]
     fn precedence_ends_an_operand() {
-        assert_eq!(deferred("%left P ; %left M ; e : e P e | e M e | P e | N ;"), "");
+        assert_eq!(
+            deferred("%left P ; %left M ; e : e P e | e M e | P e | N ;"),
+            ""
+        );
         assert_eq!(deferred("e : e P e | N ;"), "always");
     }
 
     #[test]
     fn a_predicate_that_reads_an_ambiguous_part_defers_it() {
         let part = "e -> u8 : a=e P e { a } | N ;";
-        assert_eq!(deferred(&format!("s -> () : A x=e SEMI =>{{ x > 0 }}=> | B e SEMI ; {part}")), "A");
+        assert_eq!(
+            deferred(&format!(
+                "s -> () : A x=e SEMI =>{{ x > 0 }}=> | B e SEMI ; {part}"
+            )),
+            "A"
+        );
     }
 
     #[test]
     fn only_the_doubtful_statement_is_deferred() {
-        assert_eq!(deferred("s : X SEMI | OPEN s* CLOSE | IF s | IF s ELSE s ;"), "IF");
+        assert_eq!(
+            deferred("s : X SEMI | OPEN s* CLOSE | IF s | IF s ELSE s ;"),
+            "IF"
+        );
     }
 }

@@ -29,7 +29,9 @@ impl<'a> Sets<'a> {
         let mut sets = Sets {
             cfg,
             first: at_one_end(cfg, |production| production.symbols.clone()),
-            last: at_one_end(cfg, |production| production.symbols.iter().rev().copied().collect()),
+            last: at_one_end(cfg, |production| {
+                production.symbols.iter().rev().copied().collect()
+            }),
             follow: Vec::new(),
             recursive_tails: Vec::new(),
             is_mutual: Vec::new(),
@@ -104,7 +106,8 @@ impl<'a> Sets<'a> {
         let mut is_mutual = vec![false; rule_count];
         for production in written(self.cfg) {
             let own = component[production.rule.index()];
-            if let Some(first) = corner(production).filter(|first| component[first.index()] == own) {
+            if let Some(first) = corner(production).filter(|first| component[first.index()] == own)
+            {
                 tails[own].union_with(&self.first(&production.symbols[1..]));
                 is_mutual[own] |= first != production.rule;
             }
@@ -119,7 +122,11 @@ impl<'a> Sets<'a> {
     /// token, outside all brackets, in a sentence of the rule.
     pub fn lengthening(&self, rule: RuleId) -> Tokens {
         let itself = [Symbol::Rule(rule)];
-        let mut tokens = if self.is_nullable(&itself) { self.first(&itself) } else { self.none() };
+        let mut tokens = if self.is_nullable(&itself) {
+            self.first(&itself)
+        } else {
+            self.none()
+        };
         let mut outside = indexmap::IndexSet::from([rule]);
         let mut next = 0;
         while let Some(&inner) = outside.get_index(next) {
@@ -135,7 +142,9 @@ impl<'a> Sets<'a> {
                             tokens.union_with(&self.first(&symbols[position..]));
                         }
                     }
-                    open += symbol.terminal().map_or(0, |token| self.brackets[token.index()]);
+                    open += symbol
+                        .terminal()
+                        .map_or(0, |token| self.brackets[token.index()]);
                     if !self.cfg.is_nullable(symbol) {
                         before.clear();
                     }
@@ -149,7 +158,9 @@ impl<'a> Sets<'a> {
 
 /// The productions other than those of the entry points.
 fn written(cfg: &Cfg) -> impl Iterator<Item = &Production> {
-    cfg.productions.iter().filter(|production| production.alternative.is_some())
+    cfg.productions
+        .iter()
+        .filter(|production| production.alternative.is_some())
 }
 
 fn add(tokens: &mut Tokens, symbol: Symbol, of_rules: &[Tokens]) {
@@ -161,7 +172,8 @@ fn add(tokens: &mut Tokens, symbol: Symbol, of_rules: &[Tokens]) {
 
 /// For each rule, the tokens that can come first when each production is read in the given order.
 fn at_one_end(cfg: &Cfg, in_order: fn(&Production) -> Vec<Symbol>) -> Vec<Tokens> {
-    let mut sets = vec![Tokens::with_capacity(cfg.vocabulary.terminals.len()); cfg.grammar.rules.len()];
+    let mut sets =
+        vec![Tokens::with_capacity(cfg.vocabulary.terminals.len()); cfg.grammar.rules.len()];
     let mut includes = vec![Vec::new(); sets.len()];
     for production in written(cfg) {
         for symbol in cfg.leading(&in_order(production)) {
@@ -179,7 +191,11 @@ fn at_one_end(cfg: &Cfg, in_order: fn(&Production) -> Vec<Symbol>) -> Vec<Tokens
 fn brackets(cfg: &Cfg) -> Vec<isize> {
     let mut places: IndexMap<TerminalId, Vec<usize>> = IndexMap::new();
     for (number, production) in cfg.productions.iter().enumerate() {
-        for token in production.symbols.iter().filter_map(|symbol| symbol.terminal()) {
+        for token in production
+            .symbols
+            .iter()
+            .filter_map(|symbol| symbol.terminal())
+        {
             places.entry(token).or_default().push(number);
         }
     }
@@ -190,12 +206,14 @@ fn brackets(cfg: &Cfg) -> Vec<isize> {
     }
     let mut brackets = vec![0; cfg.vocabulary.terminals.len()];
     for (productions, tokens) in &companions {
-        let [opening, .., closing] = tokens[..] else { continue };
+        let [opening, .., closing] = tokens[..] else {
+            continue;
+        };
         let never_closes_first = |&number: &usize| {
             let mut open = 0;
             cfg.productions[number].symbols.iter().all(|&symbol| {
-                open +=
-                    isize::from(symbol == Symbol::Terminal(opening)) - isize::from(symbol == Symbol::Terminal(closing));
+                open += isize::from(symbol == Symbol::Terminal(opening))
+                    - isize::from(symbol == Symbol::Terminal(closing));
                 open >= 0
             })
         };
@@ -216,14 +234,21 @@ mod tests {
         let mut found = Vec::new();
         with_plan(rules, |cfg, _, _| {
             let tokens = Sets::new(cfg).lengthening(RuleId::new(0));
-            found.extend(tokens.ones().map(|token| cfg.vocabulary.display(TerminalId::new(token))));
+            found.extend(
+                tokens
+                    .ones()
+                    .map(|token| cfg.vocabulary.display(TerminalId::new(token))),
+            );
         });
         found
     }
 
     #[test]
     fn nothing_inside_brackets_lengthens_a_rule() {
-        assert_eq!(lengthening("s : X SEMI | OPEN s* CLOSE | IF s | IF s ELSE s ;"), ["ELSE"]);
+        assert_eq!(
+            lengthening("s : X SEMI | OPEN s* CLOSE | IF s | IF s ELSE s ;"),
+            ["ELSE"]
+        );
     }
 
     #[test]

@@ -54,21 +54,42 @@ pub fn determinize(lexicon: &Lexicon) -> Checked<Machine> {
         .which_captures(WhichCaptures::None)
         .nfa_size_limit(Some(lexicon.limits[Limit::LexerStates].max(60_000) * 1100));
     let compile = |hirs: &[regex_syntax::hir::Hir]| {
-        thompson::Compiler::new().configure(config.clone()).build_many_from_hir(hirs).ok()
+        thompson::Compiler::new()
+            .configure(config.clone())
+            .build_many_from_hir(hirs)
+            .ok()
     };
     let hirs: Vec<_> = lexicon.rules.iter().map(|rule| rule.over_bytes()).collect();
     let nfa = compile(&hirs).ok_or_else(|| {
-        too_large(hirs.iter().position(|hir| compile(std::slice::from_ref(hir)).is_none()).unwrap_or(0))
+        too_large(
+            hirs.iter()
+                .position(|hir| compile(std::slice::from_ref(hir)).is_none())
+                .unwrap_or(0),
+        )
     })?;
     let classes: [u8; 256] = std::array::from_fn(|byte| nfa.byte_classes().get(byte as u8));
     let class_count = usize::from(classes[255]) + 1;
     let lazy = lexicon.rules.iter().map(|rule| rule.is_lazy()).collect();
-    let mut builder =
-        Builder { seen: vec![0; nfa.states().len()], nfa, lazy, sets: [Vec::new()].into_iter().collect(), round: 0 };
+    let mut builder = Builder {
+        seen: vec![0; nfa.states().len()],
+        nfa,
+        lazy,
+        sets: [Vec::new()].into_iter().collect(),
+        round: 0,
+    };
     let mut start = |mode: usize| {
-        let rules = lexicon.rules.iter().enumerate().filter(|(_, rule)| rule.modes.contains(&mode));
+        let rules = lexicon
+            .rules
+            .iter()
+            .enumerate()
+            .filter(|(_, rule)| rule.modes.contains(&mode));
         let threads: Vec<Thread> = rules
-            .filter_map(|(rule, _)| Some((rule as u32, builder.nfa.start_pattern(PatternID::must(rule))?)))
+            .filter_map(|(rule, _)| {
+                Some((
+                    rule as u32,
+                    builder.nfa.start_pattern(PatternID::must(rule))?,
+                ))
+            })
             .collect();
         builder.state(&threads)
     };
@@ -83,8 +104,8 @@ pub fn determinize(lexicon: &Lexicon) -> Checked<Machine> {
         let mut accepts = None;
         for &(rule, at) in threads {
             let mut follow = |range: &thompson::Transition| {
-                let covered =
-                    usize::from(classes[usize::from(range.start)])..=usize::from(classes[usize::from(range.end)]);
+                let covered = usize::from(classes[usize::from(range.start)])
+                    ..=usize::from(classes[usize::from(range.end)]);
                 for threads in moves[covered].iter_mut() {
                     threads.push((rule, range.next));
                 }
@@ -110,7 +131,12 @@ pub fn determinize(lexicon: &Lexicon) -> Checked<Machine> {
         moves.iter_mut().for_each(Vec::clear);
         states.push(State { next, accepts });
     }
-    Ok(Machine { classes, states, starts, winners })
+    Ok(Machine {
+        classes,
+        states,
+        starts,
+        winners,
+    })
 }
 
 impl Builder {
@@ -129,7 +155,9 @@ impl Builder {
                 match self.nfa.state(at) {
                     thompson::State::Union { alternates } => todo.extend(alternates.iter().rev()),
                     thompson::State::BinaryUnion { alt1, alt2 } => todo.extend([alt2, alt1]),
-                    thompson::State::Capture { next, .. } | thompson::State::Look { next, .. } => todo.push(*next),
+                    thompson::State::Capture { next, .. } | thompson::State::Look { next, .. } => {
+                        todo.push(*next)
+                    }
                     thompson::State::Fail => {}
                     thompson::State::Match { .. } if self.lazy[rule as usize] => {
                         closed.push((rule, at));
@@ -160,10 +188,21 @@ impl Machine {
     /// Merges the states and the classes that behave alike. Rules with equal `outcomes` are interchangeable.
     pub fn minimized(self, outcomes: &[u32]) -> Machine {
         const ROUNDS: usize = 200;
-        let (mut blocks, mut count) = number(self.states.iter().map(|state| state.accepts.map(|rule| outcomes[rule])));
+        let (mut blocks, mut count) = number(
+            self.states
+                .iter()
+                .map(|state| state.accepts.map(|rule| outcomes[rule])),
+        );
         for round in 0.. {
             let signature = |(state, block): (&State, &u32)| {
-                (*block, state.next.iter().map(|&next| blocks[next as usize]).collect::<Vec<u32>>())
+                (
+                    *block,
+                    state
+                        .next
+                        .iter()
+                        .map(|&next| blocks[next as usize])
+                        .collect::<Vec<u32>>(),
+                )
             };
             let (finer, finer_count) = number(self.states.iter().zip(&blocks).map(signature));
             if finer_count == count {
@@ -182,19 +221,30 @@ impl Machine {
                 kept.push(state);
             }
         }
-        let column = |class: usize| kept.iter().map(|state| blocks[state.next[class] as usize]).collect::<Vec<u32>>();
+        let column = |class: usize| {
+            kept.iter()
+                .map(|state| blocks[state.next[class] as usize])
+                .collect::<Vec<u32>>()
+        };
         let (merged, class_count) = number((0..self.states[0].next.len()).map(column));
         let shrink = |state: &&State| {
             let mut next = vec![0; class_count];
             for (&class, &target) in merged.iter().zip(&state.next) {
                 next[class as usize] = blocks[target as usize];
             }
-            State { next, accepts: state.accepts }
+            State {
+                next,
+                accepts: state.accepts,
+            }
         };
         Machine {
             classes: self.classes.map(|class| merged[usize::from(class)] as u8),
             states: kept.iter().map(shrink).collect(),
-            starts: self.starts.iter().map(|&start| blocks[start as usize]).collect(),
+            starts: self
+                .starts
+                .iter()
+                .map(|&start| blocks[start as usize])
+                .collect(),
             winners: self.winners,
         }
     }

@@ -50,7 +50,9 @@ impl OwnedDfa {
         let row = |(number, state): (usize, &determinize::State)| {
             let outcome = state.accepts.map_or(0, |rule| outcomes[rule]);
             let run = run(|byte| {
-                number > 0 && state.next[usize::from(machine.classes[usize::from(byte)])] as usize == number
+                number > 0
+                    && state.next[usize::from(machine.classes[usize::from(byte)])] as usize
+                        == number
             });
             runs.extend(run);
             [outcome, run.map_or(NONE, |_| runs.len() as u32 - 1)]
@@ -82,8 +84,13 @@ impl OwnedDfa {
 
 /// The rules that never give the longest match, each with a rule that wins in its place if it matches anything.
 pub fn hidden_rules(lexicon: &Lexicon) -> Checked<Vec<(usize, Option<usize>)>> {
-    let winners = determinize::determinize(lexicon)?.winners.into_iter().enumerate();
-    Ok(winners.filter(|&(rule, winner)| winner != Some(rule)).collect())
+    let winners = determinize::determinize(lexicon)?
+        .winners
+        .into_iter()
+        .enumerate();
+    Ok(winners
+        .filter(|&(rule, winner)| winner != Some(rule))
+        .collect())
 }
 
 /// The widest ranges of ASCII for which `stays` holds, if they are enough to make long runs likely.
@@ -92,18 +99,26 @@ fn run(stays: impl Fn(u8) -> bool) -> Option<Run> {
     let bytes: Vec<u8> = (0..0x80).filter(|&byte| stays(byte)).collect();
     let mut ranges: Vec<&[u8]> = bytes.chunk_by(|a, b| a + 1 == *b).collect();
     ranges.sort_by_key(|range| std::cmp::Reverse(range.len()));
-    let encode =
-        |range: &[u8]| [0x80 - range[0], 0x7F - range[range.len() - 1]].map(|byte| u64::from(byte) * EVERY_BYTE);
-    (bytes.len() >= 10).then(|| std::array::from_fn(|position| encode(ranges.get(position).unwrap_or(&ranges[0]))))
+    let encode = |range: &[u8]| {
+        [0x80 - range[0], 0x7F - range[range.len() - 1]].map(|byte| u64::from(byte) * EVERY_BYTE)
+    };
+    (bytes.len() >= 10)
+        .then(|| std::array::from_fn(|position| encode(ranges.get(position).unwrap_or(&ranges[0]))))
 }
 
 /// The words of `--tokens`, as the entries of a [`crate::runtime::words::Dictionary`].
 pub fn dictionary(vocabulary: &Vocabulary) -> Vec<(String, u8, u32)> {
     let entry = |(terminal, id): (&Terminal, TerminalId)| match terminal {
         Terminal::Named(name) => (name.clone(), words::NAME, id.raw()),
-        Terminal::Literal { text, ignore_case } => {
-            (text.clone(), if *ignore_case { words::ANY_CASE } else { words::LITERAL }, id.raw())
-        }
+        Terminal::Literal { text, ignore_case } => (
+            text.clone(),
+            if *ignore_case {
+                words::ANY_CASE
+            } else {
+                words::LITERAL
+            },
+            id.raw(),
+        ),
     };
     vocabulary.spellings().map(entry).collect()
 }

@@ -3,7 +3,9 @@
 use crate::code;
 use crate::diagnostic::{closest, unless_errors, Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
-use crate::grammar::{Fragment, Grammar, ModeChange, Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE};
+use crate::grammar::{
+    Fragment, Grammar, ModeChange, Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE,
+};
 use crate::limits::{Limit, Limits};
 use crate::source::Span;
 use indexmap::IndexSet;
@@ -48,7 +50,12 @@ pub struct Lexicon {
 
 impl Lexicon {
     pub fn new(grammar: &Grammar, vocabulary: &Vocabulary) -> Checked<Lexicon> {
-        Lexicon::of_declarations(&grammar.tokens, &grammar.fragments, vocabulary, grammar.limits)
+        Lexicon::of_declarations(
+            &grammar.tokens,
+            &grammar.fragments,
+            vocabulary,
+            grammar.limits,
+        )
     }
 
     pub fn of_declarations(
@@ -57,42 +64,82 @@ impl Lexicon {
         vocabulary: &Vocabulary,
         limits: Limits,
     ) -> Checked<Lexicon> {
-        let declared_modes = tokens.iter().flat_map(|rule| &rule.modes).map(|mode| mode.text.as_str());
-        let modes = std::iter::once(DEFAULT_MODE).chain(declared_modes).map(str::to_owned).collect();
-        let mut lexicon = Lexicon { rules: Vec::new(), modes, limits };
+        let declared_modes = tokens
+            .iter()
+            .flat_map(|rule| &rule.modes)
+            .map(|mode| mode.text.as_str());
+        let modes = std::iter::once(DEFAULT_MODE)
+            .chain(declared_modes)
+            .map(str::to_owned)
+            .collect();
+        let mut lexicon = Lexicon {
+            rules: Vec::new(),
+            modes,
+            limits,
+        };
         let mut errors = Vec::new();
-        let mut fragments =
-            Fragments { declared, limits, defined: FxHashMap::default(), open: Vec::new(), done: FxHashMap::default() };
+        let mut fragments = Fragments {
+            declared,
+            limits,
+            defined: FxHashMap::default(),
+            open: Vec::new(),
+            done: FxHashMap::default(),
+        };
         for fragment in declared {
-            let first = *fragments.defined.entry(&fragment.name.text).or_insert(fragment);
+            let first = *fragments
+                .defined
+                .entry(&fragment.name.text)
+                .or_insert(fragment);
             if !std::ptr::eq(first, fragment) {
                 let error =
-                    Diagnostic::error(format!("duplicate fragment `{}`", fragment.name.text)).at(fragment.name.span);
-                errors.push(error.label(first.name.span, "first defined here").help("rename one of them"));
+                    Diagnostic::error(format!("duplicate fragment `{}`", fragment.name.text))
+                        .at(fragment.name.span);
+                errors.push(
+                    error
+                        .label(first.name.span, "first defined here")
+                        .help("rename one of them"),
+                );
             }
         }
         for (position, rule) in tokens.iter().enumerate() {
-            let Some(pattern) = &rule.pattern else { continue };
+            let Some(pattern) = &rule.pattern else {
+                continue;
+            };
             let effect = match &rule.outcome {
-                Outcome::Token(name) => Effect::Token(vocabulary.id(&Terminal::Named(name.text.clone()))),
+                Outcome::Token(name) => {
+                    Effect::Token(vocabulary.id(&Terminal::Named(name.text.clone())))
+                }
                 Outcome::Skip => Effect::Skip,
                 Outcome::More => Effect::More,
             };
             let mut made = || {
                 let mut made = LexRule::new(effect, pattern, rule.span, &mut fragments)?;
                 if !rule.modes.is_empty() {
-                    made.modes = rule.modes.iter().map(|mode| lexicon.mode(mode)).collect::<Result<_, _>>()?;
+                    made.modes = rule
+                        .modes
+                        .iter()
+                        .map(|mode| lexicon.mode(mode))
+                        .collect::<Result<_, _>>()?;
                 }
-                made.switches =
-                    rule.mode_changes.iter().map(|change| lexicon.switch(change)).collect::<Result<_, _>>()?;
+                made.switches = rule
+                    .mode_changes
+                    .iter()
+                    .map(|change| lexicon.switch(change))
+                    .collect::<Result<_, _>>()?;
                 Ok(made)
             };
             match made() {
-                Ok(made) => lexicon.rules.push(LexRule { declaration: Some(position), ..made }),
+                Ok(made) => lexicon.rules.push(LexRule {
+                    declaration: Some(position),
+                    ..made
+                }),
                 Err(error) => errors.push(error),
             }
         }
-        for (id, info) in vocabulary.of_input().filter(|(_, info)| matches!(info.terminal, Terminal::Literal { .. })) {
+        for (id, info) in vocabulary
+            .of_input()
+            .filter(|(_, info)| matches!(info.terminal, Terminal::Literal { .. }))
+        {
             lexicon.rules.push(LexRule::new(
                 Effect::Token(id),
                 &Pattern::Literal(info.terminal.clone()),
@@ -101,9 +148,17 @@ impl Lexicon {
             )?);
         }
         // A grammar that says nothing about its lexer is about tokens, which white space may separate.
-        if tokens.iter().all(|rule| rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_)))) {
+        if tokens
+            .iter()
+            .all(|rule| rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_))))
+        {
             let space = Pattern::Regex(Text::new(r"[ \t\r\n]", Span::default()));
-            lexicon.rules.push(LexRule::new(Effect::Skip, &space, Span::default(), &mut fragments)?);
+            lexicon.rules.push(LexRule::new(
+                Effect::Skip,
+                &space,
+                Span::default(),
+                &mut fragments,
+            )?);
         }
         lexicon.rules.sort_by_key(|rule| match rule.literal {
             Some(Terminal::Literal { ignore_case, .. }) => u8::from(ignore_case),
@@ -119,7 +174,9 @@ impl Lexicon {
                 Some(near) => format!("did you mean `{near}`?"),
                 None => format!("a mode exists once a token is declared `%in {}`", name.text),
             };
-            Diagnostic::error(format!("undefined lexer mode `{}`", name.text)).at(name.span).help(help)
+            Diagnostic::error(format!("undefined lexer mode `{}`", name.text))
+                .at(name.span)
+                .help(help)
         })
     }
 
@@ -133,17 +190,45 @@ impl Lexicon {
 }
 
 impl LexRule {
-    fn new(effect: Effect, pattern: &Pattern, span: Span, fragments: &mut Fragments) -> Result<LexRule, Diagnostic> {
+    fn new(
+        effect: Effect,
+        pattern: &Pattern,
+        span: Span,
+        fragments: &mut Fragments,
+    ) -> Result<LexRule, Diagnostic> {
         let (regex, literal, span) = match pattern {
             Pattern::Regex(written) => (fragments.expand(written)?, None, written.span),
             Pattern::Literal(literal) => {
                 let (Terminal::Named(text) | Terminal::Literal { text, .. }) = literal;
-                let flags = if matches!(literal, Terminal::Literal { ignore_case: true, .. }) { "(?i)" } else { "" };
-                (format!("{flags}{}", regex_syntax::escape(text)), Some(literal.clone()), span)
+                let flags = if matches!(
+                    literal,
+                    Terminal::Literal {
+                        ignore_case: true,
+                        ..
+                    }
+                ) {
+                    "(?i)"
+                } else {
+                    ""
+                };
+                (
+                    format!("{flags}{}", regex_syntax::escape(text)),
+                    Some(literal.clone()),
+                    span,
+                )
             }
         };
         let hir = parse(&regex, span)?;
-        Ok(LexRule { effect, regex, hir, literal, modes: vec![0], switches: Vec::new(), span, declaration: None })
+        Ok(LexRule {
+            effect,
+            regex,
+            hir,
+            literal,
+            modes: vec![0],
+            switches: Vec::new(),
+            span,
+            declaration: None,
+        })
     }
 
     /// Whether the pattern matches the whole of a short text.
@@ -151,30 +236,51 @@ impl LexRule {
         /// The places where a match of `hir` can end, if it begins at one of `starts`.
         fn ends(hir: &Hir, text: &str, starts: BTreeSet<usize>) -> BTreeSet<usize> {
             let after = |length: &dyn Fn(&str) -> Option<usize>| {
-                starts.iter().filter_map(|&at| Some(at + length(&text[at..])?)).collect()
+                starts
+                    .iter()
+                    .filter_map(|&at| Some(at + length(&text[at..])?))
+                    .collect()
             };
             match hir.kind() {
                 _ if starts.is_empty() => starts,
                 HirKind::Empty | HirKind::Look(_) => starts,
-                HirKind::Literal(literal) => {
-                    after(&|rest| rest.as_bytes().starts_with(&literal.0).then_some(literal.0.len()))
-                }
+                HirKind::Literal(literal) => after(&|rest| {
+                    rest.as_bytes()
+                        .starts_with(&literal.0)
+                        .then_some(literal.0.len())
+                }),
                 HirKind::Class(Class::Bytes(_)) => BTreeSet::new(),
                 HirKind::Class(Class::Unicode(class)) => after(&|rest| {
                     rest.chars()
                         .next()
-                        .filter(|c| class.iter().any(|range| (range.start()..=range.end()).contains(c)))
+                        .filter(|c| {
+                            class
+                                .iter()
+                                .any(|range| (range.start()..=range.end()).contains(c))
+                        })
                         .map(char::len_utf8)
                 }),
                 HirKind::Capture(capture) => ends(&capture.sub, text, starts),
-                HirKind::Concat(parts) => parts.iter().fold(starts, |starts, part| ends(part, text, starts)),
-                HirKind::Alternation(parts) => parts.iter().flat_map(|part| ends(part, text, starts.clone())).collect(),
+                HirKind::Concat(parts) => parts
+                    .iter()
+                    .fold(starts, |starts, part| ends(part, text, starts)),
+                HirKind::Alternation(parts) => parts
+                    .iter()
+                    .flat_map(|part| ends(part, text, starts.clone()))
+                    .collect(),
                 HirKind::Repetition(repetition) => {
-                    let most = repetition.max.map_or(text.len() + repetition.min as usize, |max| max as usize);
+                    let most = repetition
+                        .max
+                        .map_or(text.len() + repetition.min as usize, |max| max as usize);
                     let rounds = std::iter::successors(Some(starts), |last| {
-                        Some(ends(&repetition.sub, text, last.clone())).filter(|next| !next.is_empty())
+                        Some(ends(&repetition.sub, text, last.clone()))
+                            .filter(|next| !next.is_empty())
                     });
-                    rounds.take(most + 1).skip(repetition.min as usize).flatten().collect()
+                    rounds
+                        .take(most + 1)
+                        .skip(repetition.min as usize)
+                        .flatten()
+                        .collect()
                 }
             }
         }
@@ -190,12 +296,15 @@ impl LexRule {
         fn replaced(hir: &Hir) -> Hir {
             match hir.kind() {
                 _ if hir.properties().look_set().is_empty() => hir.clone(),
-                HirKind::Repetition(repetition) => {
-                    Hir::repetition(Repetition { sub: replaced(&repetition.sub).into(), ..*repetition })
-                }
+                HirKind::Repetition(repetition) => Hir::repetition(Repetition {
+                    sub: replaced(&repetition.sub).into(),
+                    ..*repetition
+                }),
                 HirKind::Capture(capture) => replaced(&capture.sub),
                 HirKind::Concat(parts) => Hir::concat(parts.iter().map(replaced).collect()),
-                HirKind::Alternation(parts) => Hir::alternation(parts.iter().map(replaced).collect()),
+                HirKind::Alternation(parts) => {
+                    Hir::alternation(parts.iter().map(replaced).collect())
+                }
                 _ => Hir::literal([crate::runtime::lexer::AFTER_TEXT]),
             }
         }
@@ -223,8 +332,12 @@ fn parse(regex: &str, span: Span) -> Result<Hir, Diagnostic> {
         Diagnostic::error(format!("invalid regular expression: {reason}")).at(span).help(help)
     })?;
     if !hir.properties().look_set().remove(Look::End).is_empty() {
-        let error = Diagnostic::error("a token's pattern can look only for the end of the text, `\\z`").at(span);
-        return Err(error.help("the longest match already keeps words whole; for context, use lexer modes"));
+        let error =
+            Diagnostic::error("a token's pattern can look only for the end of the text, `\\z`")
+                .at(span);
+        return Err(
+            error.help("the longest match already keeps words whole; for context, use lexer modes")
+        );
     }
     Ok(hir)
 }
@@ -245,15 +358,24 @@ impl Fragments<'_> {
         let mut classes = 0usize;
         while let Some(first) = rest.chars().next() {
             let mut length = first.len_utf8();
-            let name = rest.strip_prefix('{').and_then(|inside| inside.split_once('}')).map(|(name, _)| name);
-            match (first, name.filter(|name| classes == 0 && code::is_identifier(name))) {
+            let name = rest
+                .strip_prefix('{')
+                .and_then(|inside| inside.split_once('}'))
+                .map(|(name, _)| name);
+            match (
+                first,
+                name.filter(|name| classes == 0 && code::is_identifier(name)),
+            ) {
                 (_, Some(name)) => {
                     out += &format!("(?:{})", self.fragment(name, regex.span)?);
                     rest = &rest[name.len() + 2..];
                     continue;
                 }
                 // The braces of `\p{Greek}` and `\x{41}` belong to the escape.
-                ('\\', _) if rest[1..].starts_with(['p', 'P', 'x', 'u', 'U']) && rest[2..].starts_with('{') => {
+                ('\\', _)
+                    if rest[1..].starts_with(['p', 'P', 'x', 'u', 'U'])
+                        && rest[2..].starts_with('{') =>
+                {
                     length = 3
                 }
                 ('\\', _) => length += rest[1..].chars().next().map_or(0, char::len_utf8),
@@ -269,7 +391,10 @@ impl Fragments<'_> {
                 "with its fragments, the pattern is over the limit of {} bytes",
                 self.limits[Limit::PatternSize]
             ));
-            return Err(error.at(regex.span).past(Limit::PatternSize).help("match the parts as separate tokens"));
+            return Err(error
+                .at(regex.span)
+                .past(Limit::PatternSize)
+                .help("match the parts as separate tokens"));
         }
         Ok(out)
     }
@@ -282,15 +407,23 @@ impl Fragments<'_> {
         let Some(&fragment) = self.defined.get(name) else {
             let help = match closest(name, all.iter().map(|fragment| fragment.name.text.as_str())) {
                 Some(near) => format!("did you mean `{{{near}}}`?"),
-                None => format!("define it with `%fragment {name} /…/ ;`, or write `\\{{` for a brace"),
+                None => {
+                    format!("define it with `%fragment {name} /…/ ;`, or write `\\{{` for a brace")
+                }
             };
-            return Err(Diagnostic::error(format!("undefined fragment `{name}`")).at(place).help(help));
+            return Err(Diagnostic::error(format!("undefined fragment `{name}`"))
+                .at(place)
+                .help(help));
         };
         if self.open.len() == self.limits[Limit::Nesting] {
-            let error = Diagnostic::error(format!("fragments nest deeper than the limit of {}", self.open.len()));
+            let error = Diagnostic::error(format!(
+                "fragments nest deeper than the limit of {}",
+                self.open.len()
+            ));
             return Err(error.at(place).past(Limit::Nesting));
         } else if self.open.contains(&name) {
-            let error = Diagnostic::error(format!("fragment `{name}` contains itself")).at(fragment.name.span);
+            let error = Diagnostic::error(format!("fragment `{name}` contains itself"))
+                .at(fragment.name.span);
             return Err(error.help("a regular expression cannot nest; use `%push` and `%pop`"));
         }
         self.open.push(&fragment.name.text);

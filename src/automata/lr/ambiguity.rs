@@ -56,15 +56,24 @@ pub struct Finder<'a> {
 impl<'a> Finder<'a> {
     pub fn new(explainer: &'a Explainer<'a>) -> Self {
         let mut predecessors = vec![Vec::new(); explainer.automaton.states.len()];
-        let mut order: Vec<StateId> =
-            explainer.automaton.states.indices().filter(|id| explainer.distances[id.index()] != usize::MAX).collect();
+        let mut order: Vec<StateId> = explainer
+            .automaton
+            .states
+            .indices()
+            .filter(|id| explainer.distances[id.index()] != usize::MAX)
+            .collect();
         order.sort_by_key(|id| explainer.distances[id.index()]);
         for id in order {
             for (_, target) in explainer.automaton.states[id].transitions() {
                 predecessors[target.index()].push(id);
             }
         }
-        Finder { explainer, cfg: explainer.cfg, first: first_sets(explainer.cfg), predecessors }
+        Finder {
+            explainer,
+            cfg: explainer.cfg,
+            first: first_sets(explainer.cfg),
+            predecessors,
+        }
     }
 
     /// What `confirm` makes of the first candidate that it takes, with its entry point. `steps` bounds the search, and
@@ -88,7 +97,11 @@ impl<'a> Finder<'a> {
         };
         let mut fresh = self.reduced(&start, 0, conflict.reductions[0]);
         if !conflict.can_shift {
-            fresh = fresh.iter().flat_map(|pair| self.reduced(pair, 1, conflict.reductions[1])).take(*steps).collect();
+            fresh = fresh
+                .iter()
+                .flat_map(|pair| self.reduced(pair, 1, conflict.reductions[1]))
+                .take(*steps)
+                .collect();
         }
         let mut pairs = Vec::new();
         let mut todo = BinaryHeap::new();
@@ -100,11 +113,15 @@ impl<'a> Finder<'a> {
                 todo.push((Reverse(self.estimate(&pair)), pairs.len()));
                 pairs.push(Some(pair));
             }
-            let pair: Pair = pairs[todo.pop().filter(|_| *steps > 0 && tried < CANDIDATES)?.1].take()?;
+            let pair: Pair =
+                pairs[todo.pop().filter(|_| *steps > 0 && tried < CANDIDATES)?.1].take()?;
             fresh = Vec::new();
             if pair.stacks[0] == pair.stacks[1] && pair.has_read_token {
                 tried += 1;
-                if let Some(found) = self.sentence(&pair).and_then(|(entry, tokens)| confirm(entry, &tokens)) {
+                if let Some(found) = self
+                    .sentence(&pair)
+                    .and_then(|(entry, tokens)| confirm(entry, &tokens))
+                {
                     return Some(found);
                 }
             } else if seen.insert((pair.stacks.clone(), pair.has_read_token)) {
@@ -118,23 +135,48 @@ impl<'a> Finder<'a> {
         let shared = a.iter().zip(b).take_while(|(a, b)| a == b).count();
         let unfinished = |stack: &[StateId]| {
             let kernel = &self.explainer.automaton.states[stack[stack.len() - 1]].kernel;
-            kernel.iter().map(|item| self.cfg.shortest_length(item.rest(self.cfg))).min().unwrap_or(0)
+            kernel
+                .iter()
+                .map(|item| self.cfg.shortest_length(item.rest(self.cfg)))
+                .min()
+                .unwrap_or(0)
         };
-        let tokens = self.explainer.distances[a[0].index()].saturating_add(unfinished(a).max(unfinished(b)));
-        tokens.saturating_mul(TOKEN).saturating_add(pair.cost).saturating_add(TOKEN * (a.len() + b.len() - 2 * shared))
+        let tokens =
+            self.explainer.distances[a[0].index()].saturating_add(unfinished(a).max(unfinished(b)));
+        tokens
+            .saturating_mul(TOKEN)
+            .saturating_add(pair.cost)
+            .saturating_add(TOKEN * (a.len() + b.len() - 2 * shared))
     }
 
     fn successors(&self, pair: &Pair, token: TerminalId) -> Vec<Pair> {
-        let top = |side: usize| &self.explainer.automaton.states[pair.stacks[side][pair.stacks[side].len() - 1]];
+        let top = |side: usize| {
+            &self.explainer.automaton.states[pair.stacks[side][pair.stacks[side].len() - 1]]
+        };
         let mut found = Vec::new();
         for side in 0..2 - usize::from(pair.must_shift) {
-            for reduction in top(side).reductions.iter().filter(|each| !each.lookahead.is_disjoint(&pair.allowed)) {
+            for reduction in top(side)
+                .reductions
+                .iter()
+                .filter(|each| !each.lookahead.is_disjoint(&pair.allowed))
+            {
                 let allowed = &pair.allowed & &reduction.lookahead;
-                found.extend(self.reduced(&Pair { allowed, ..pair.clone() }, side, reduction.production));
+                found.extend(self.reduced(
+                    &Pair {
+                        allowed,
+                        ..pair.clone()
+                    },
+                    side,
+                    reduction.production,
+                ));
             }
         }
-        let awaited =
-            |side: usize, symbol| top(side).kernel.iter().any(|item| item.rest(self.cfg).first() == Some(&symbol));
+        let awaited = |side: usize, symbol| {
+            top(side)
+                .kernel
+                .iter()
+                .any(|item| item.rest(self.cfg).first() == Some(&symbol))
+        };
         // Of the symbols that lead to states with the same shape, such as keywords, a few are enough.
         let mut shapes = FxHashSet::default();
         for (symbol, target) in top(0).transitions() {
@@ -143,9 +185,14 @@ impl<'a> Finder<'a> {
                 Symbol::Terminal(next) => pair.allowed.contains(next.index()),
                 Symbol::Rule(rule) => !self.first[rule.index()].is_disjoint(&pair.allowed),
             };
-            let Some(other) = top(1).next(symbol).filter(|_| fits) else { continue };
+            let Some(other) = top(1).next(symbol).filter(|_| fits) else {
+                continue;
+            };
             let is_awaited = awaited(0, symbol) || awaited(1, symbol);
-            if !is_awaited && pair.has_read_token && !shapes.insert([target, other].map(|state| self.shape(state))) {
+            if !is_awaited
+                && pair.has_read_token
+                && !shapes.insert([target, other].map(|state| self.shape(state)))
+            {
                 continue;
             }
             let mut next = pair.clone();
@@ -153,16 +200,34 @@ impl<'a> Finder<'a> {
             next.stacks[1].push(other);
             next.symbols.push(symbol);
             next.allowed.insert_range(..);
-            let length = self.cfg.shortest_length(&[symbol]).saturating_add(if is_awaited { 0 } else { 2 });
-            next.cost = next.cost.saturating_add(length.saturating_mul(TOKEN)).saturating_add(1);
-            found.push(Pair { has_read_token: true, must_shift: false, ..next });
+            let length = self
+                .cfg
+                .shortest_length(&[symbol])
+                .saturating_add(if is_awaited { 0 } else { 2 });
+            next.cost = next
+                .cost
+                .saturating_add(length.saturating_mul(TOKEN))
+                .saturating_add(1);
+            found.push(Pair {
+                has_read_token: true,
+                must_shift: false,
+                ..next
+            });
         }
         found
     }
 
     fn shape(&self, state: StateId) -> Vec<(crate::grammar::RuleId, &[Symbol])> {
         let kernel = &self.explainer.automaton.states[state].kernel;
-        kernel.iter().map(|item| (self.cfg.productions[item.production].rule, item.rest(self.cfg))).collect()
+        kernel
+            .iter()
+            .map(|item| {
+                (
+                    self.cfg.productions[item.production].rule,
+                    item.rest(self.cfg),
+                )
+            })
+            .collect()
     }
 
     /// The pairs in which one parser has made a reduction: one for each way to supply what it pops.
@@ -182,20 +247,30 @@ impl<'a> Finder<'a> {
                     ..*pair
                 }
             };
-            let all = pairs
-                .iter()
-                .flat_map(|pair| self.predecessors[pair.stacks[0][0].index()].iter().map(move |&below| (pair, below)));
+            let all = pairs.iter().flat_map(|pair| {
+                self.predecessors[pair.stacks[0][0].index()]
+                    .iter()
+                    .map(move |&below| (pair, below))
+            });
             // Of the states from which the rule leads to the same one, the nearest will do.
             let mut targets = FxHashSet::default();
             let is_new = |each: &(&Pair, StateId)| {
-                at > 0 || targets.insert(self.explainer.automaton.states[each.1].next(Symbol::Rule(production.rule)))
+                at > 0
+                    || targets.insert(
+                        self.explainer.automaton.states[each.1].next(Symbol::Rule(production.rule)),
+                    )
             };
-            pairs = all.filter(is_new).take(CONTEXTS).map(|(pair, below)| extended(pair, below)).collect();
+            pairs = all
+                .filter(is_new)
+                .take(CONTEXTS)
+                .map(|(pair, below)| extended(pair, below))
+                .collect();
         }
         pairs.retain_mut(|pair| {
             let stack = &mut pair.stacks[side];
             stack.truncate(stack.len() - production.symbols.len());
-            let next = self.explainer.automaton.states[stack[stack.len() - 1]].next(Symbol::Rule(production.rule));
+            let next = self.explainer.automaton.states[stack[stack.len() - 1]]
+                .next(Symbol::Rule(production.rule));
             stack.extend(next);
             pair.cost = pair.cost.saturating_add(1);
             next.is_some()
@@ -207,21 +282,31 @@ impl<'a> Finder<'a> {
     fn sentence(&self, pair: &Pair) -> Option<(usize, Vec<TerminalId>)> {
         let bottom = pair.stacks[0][0];
         let stack = [&self.explainer.stack(bottom)[..], &pair.stacks[0][1..]].concat();
-        let mut todo = BinaryHeap::from([Reverse((0usize, stack.len() - 1, stack[stack.len() - 1], Vec::new()))]);
+        let mut todo = BinaryHeap::from([Reverse((
+            0usize,
+            stack.len() - 1,
+            stack[stack.len() - 1],
+            Vec::new(),
+        ))]);
         let mut seen = FxHashSet::default();
         let ending = loop {
             let Reverse((length, depth, state, symbols)) = todo.pop()?;
             if symbols.last().or(pair.symbols.last()) == Some(&Symbol::Terminal(END)) {
                 break symbols;
             }
-            for item in self.explainer.automaton.states[state].kernel.iter().filter(|_| !seen.contains(&(depth, state)))
+            for item in self.explainer.automaton.states[state]
+                .kernel
+                .iter()
+                .filter(|_| !seen.contains(&(depth, state)))
             {
                 let under = depth - item.dot as usize;
                 let rest = item.rest(self.cfg);
                 let above = self.explainer.automaton.states[stack[under]]
                     .next(Symbol::Rule(self.cfg.productions[item.production].rule));
                 let longer = length.saturating_add(self.cfg.shortest_length(rest));
-                todo.extend(above.map(|above| Reverse((longer, under + 1, above, [&symbols[..], rest].concat()))));
+                todo.extend(above.map(|above| {
+                    Reverse((longer, under + 1, above, [&symbols[..], rest].concat()))
+                }));
             }
             seen.insert((depth, state));
         };

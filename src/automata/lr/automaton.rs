@@ -27,7 +27,10 @@ impl Item {
     }
 
     pub fn advanced(self) -> Item {
-        Item { dot: self.dot + 1, ..self }
+        Item {
+            dot: self.dot + 1,
+            ..self
+        }
     }
 }
 
@@ -51,16 +54,29 @@ pub struct State {
 impl State {
     pub fn next(&self, symbol: Symbol) -> Option<StateId> {
         match symbol {
-            Symbol::Terminal(terminal) => {
-                self.shifts.binary_search_by_key(&terminal, |shift| shift.0).ok().map(|at| self.shifts[at].1)
-            }
-            Symbol::Rule(rule) => self.gotos.binary_search_by_key(&rule, |goto| goto.0).ok().map(|at| self.gotos[at].1),
+            Symbol::Terminal(terminal) => self
+                .shifts
+                .binary_search_by_key(&terminal, |shift| shift.0)
+                .ok()
+                .map(|at| self.shifts[at].1),
+            Symbol::Rule(rule) => self
+                .gotos
+                .binary_search_by_key(&rule, |goto| goto.0)
+                .ok()
+                .map(|at| self.gotos[at].1),
         }
     }
 
     pub fn transitions(&self) -> impl Iterator<Item = (Symbol, StateId)> + '_ {
-        let shifts = self.shifts.iter().map(|&(terminal, target)| (Symbol::Terminal(terminal), target));
-        shifts.chain(self.gotos.iter().map(|&(rule, target)| (Symbol::Rule(rule), target)))
+        let shifts = self
+            .shifts
+            .iter()
+            .map(|&(terminal, target)| (Symbol::Terminal(terminal), target));
+        shifts.chain(
+            self.gotos
+                .iter()
+                .map(|&(rule, target)| (Symbol::Rule(rule), target)),
+        )
     }
 }
 
@@ -79,7 +95,11 @@ pub struct Closure {
 
 impl Closure {
     pub fn new(cfg: &Cfg) -> Closure {
-        Closure { items: Vec::new(), seen: vec![0; cfg.grammar.rules.len()], round: 0 }
+        Closure {
+            items: Vec::new(),
+            seen: vec![0; cfg.grammar.rules.len()],
+            round: 0,
+        }
     }
 
     /// The kernel, followed by the items that it predicts.
@@ -91,7 +111,11 @@ impl Closure {
         while let Some(item) = self.items.get(next) {
             if let Some(&Symbol::Rule(rule)) = item.rest(cfg).first() {
                 if std::mem::replace(&mut self.seen[rule.index()], self.round) != self.round {
-                    self.items.extend(cfg.productions_of[rule].iter().map(|&production| Item { production, dot: 0 }));
+                    self.items.extend(
+                        cfg.productions_of[rule]
+                            .iter()
+                            .map(|&production| Item { production, dot: 0 }),
+                    );
                 }
             }
             next += 1;
@@ -109,7 +133,10 @@ impl Automaton {
     }
 
     fn lr0(cfg: &Cfg) -> Checked<Automaton> {
-        let initial = |&production| State { kernel: vec![Item { production, dot: 0 }], ..State::default() };
+        let initial = |&production| State {
+            kernel: vec![Item { production, dot: 0 }],
+            ..State::default()
+        };
         let mut states: IndexVec<StateId, State> = cfg.entries.iter().map(initial).collect();
         let mut by_kernel: FxHashMap<Vec<Item>, StateId> = FxHashMap::default();
         let terminals = cfg.vocabulary.terminals.len();
@@ -144,7 +171,10 @@ impl Automaton {
                 kernel.sort_unstable();
                 let target = by_kernel.get(kernel).copied().unwrap_or_else(|| {
                     by_kernel.insert(kernel.clone(), states.next_idx());
-                    states.push(State { kernel: kernel.clone(), ..State::default() })
+                    states.push(State {
+                        kernel: kernel.clone(),
+                        ..State::default()
+                    })
                 });
                 kernel.clear();
                 match column.checked_sub(terminals) {
@@ -164,7 +194,9 @@ impl Automaton {
                     .help("narrow the widest permutations and repetitions")
                     .into());
             }
-            state.reductions.sort_unstable_by_key(|reduction| reduction.production);
+            state
+                .reductions
+                .sort_unstable_by_key(|reduction| reduction.production);
             states[current] = state;
             current += 1;
         }
@@ -178,7 +210,9 @@ impl Automaton {
         seen[..entries].fill(true);
         while let Some(state) = todo.pop() {
             let targets = self.states[state].transitions().map(|(_, target)| target);
-            todo.extend(targets.filter(|target| !std::mem::replace(&mut seen[target.index()], true)));
+            todo.extend(
+                targets.filter(|target| !std::mem::replace(&mut seen[target.index()], true)),
+            );
         }
         seen
     }

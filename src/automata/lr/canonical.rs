@@ -9,12 +9,19 @@ use rustc_hash::FxHashMap;
 
 /// For each rule, the tokens that can begin it.
 pub fn first_sets(cfg: &Cfg) -> Vec<FixedBitSet> {
-    let mut first = vec![FixedBitSet::with_capacity(cfg.vocabulary.terminals.len()); cfg.grammar.rules.len()];
+    let mut first =
+        vec![FixedBitSet::with_capacity(cfg.vocabulary.terminals.len()); cfg.grammar.rules.len()];
     let mut begins_with = vec![Vec::new(); first.len()];
-    for production in cfg.productions.iter().filter(|production| production.alternative.is_some()) {
+    for production in cfg
+        .productions
+        .iter()
+        .filter(|production| production.alternative.is_some())
+    {
         for symbol in cfg.leading(&production.symbols) {
             match symbol {
-                Symbol::Terminal(terminal) => first[production.rule.index()].insert(terminal.index()),
+                Symbol::Terminal(terminal) => {
+                    first[production.rule.index()].insert(terminal.index())
+                }
                 Symbol::Rule(rule) => begins_with[production.rule.index()].push(rule.index()),
             }
         }
@@ -24,7 +31,12 @@ pub fn first_sets(cfg: &Cfg) -> Vec<FixedBitSet> {
 }
 
 /// Adds the tokens that can begin `symbols` to `set`, and says whether `symbols` can be empty.
-pub fn add_first(symbols: &[Symbol], first: &[FixedBitSet], cfg: &Cfg, set: &mut FixedBitSet) -> bool {
+pub fn add_first(
+    symbols: &[Symbol],
+    first: &[FixedBitSet],
+    cfg: &Cfg,
+    set: &mut FixedBitSet,
+) -> bool {
     symbols.iter().all(|&symbol| {
         match symbol {
             Symbol::Terminal(terminal) => set.insert(terminal.index()),
@@ -39,8 +51,9 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
     let first = first_sets(cfg);
     let mut closure = Closure::new(cfg);
     let nothing = FixedBitSet::with_capacity(cfg.vocabulary.terminals.len());
-    let mut keys: Vec<(StateId, Vec<FixedBitSet>)> =
-        (0..cfg.entries.len()).map(|entry| (StateId::new(entry), vec![nothing.clone()])).collect();
+    let mut keys: Vec<(StateId, Vec<FixedBitSet>)> = (0..cfg.entries.len())
+        .map(|entry| (StateId::new(entry), vec![nothing.clone()]))
+        .collect();
     let mut numbers = FxHashMap::default();
     let mut states: IndexVec<StateId, State> = IndexVec::new();
     while let Some((core, kernel_sets)) = keys.get(states.len()).cloned() {
@@ -49,9 +62,12 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
         // Items that a rule predicts share that rule's lookahead, kept after the kernel's.
         let mut sets = kernel_sets;
         sets.extend(core.gotos.iter().map(|_| nothing.clone()));
-        let slot_of_rule = |rule| core.kernel.len() + core.gotos.partition_point(|goto| goto.0 < rule);
+        let slot_of_rule =
+            |rule| core.kernel.len() + core.gotos.partition_point(|goto| goto.0 < rule);
         let slot = |item: Item| {
-            core.kernel.binary_search(&item).unwrap_or_else(|_| slot_of_rule(cfg.productions[item.production].rule))
+            core.kernel
+                .binary_search(&item)
+                .unwrap_or_else(|_| slot_of_rule(cfg.productions[item.production].rule))
         };
         let mut inherits = vec![Vec::new(); sets.len()];
         for &item in items {
@@ -63,15 +79,45 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
         }
         graph::close_sets(&inherits, &mut sets);
         let mut successor = |target: StateId| {
-            let before = |item: &Item| sets[slot(Item { dot: item.dot - 1, ..*item })].clone();
-            let key = (target, lalr.states[target].kernel.iter().map(before).collect::<Vec<_>>());
-            *numbers.entry(key.clone()).or_insert_with(|| (StateId::new(keys.len()), keys.push(key)).0)
+            let before = |item: &Item| {
+                sets[slot(Item {
+                    dot: item.dot - 1,
+                    ..*item
+                })]
+                .clone()
+            };
+            let key = (
+                target,
+                lalr.states[target]
+                    .kernel
+                    .iter()
+                    .map(before)
+                    .collect::<Vec<_>>(),
+            );
+            *numbers.entry(key.clone()).or_insert_with(|| {
+                keys.push(key);
+                StateId::new(keys.len() - 1)
+            })
         };
-        let shifts = core.shifts.iter().map(|&(terminal, target)| (terminal, successor(target))).collect();
-        let gotos = core.gotos.iter().map(|&(rule, target)| (rule, successor(target))).collect();
+        let shifts = core
+            .shifts
+            .iter()
+            .map(|&(terminal, target)| (terminal, successor(target)))
+            .collect();
+        let gotos = core
+            .gotos
+            .iter()
+            .map(|&(rule, target)| (rule, successor(target)))
+            .collect();
         let reduction = |each: &Reduction| {
-            let item = Item { production: each.production, dot: cfg.productions[each.production].symbols.len() as u32 };
-            Reduction { production: each.production, lookahead: sets[slot(item)].clone() }
+            let item = Item {
+                production: each.production,
+                dot: cfg.productions[each.production].symbols.len() as u32,
+            };
+            Reduction {
+                production: each.production,
+                lookahead: sets[slot(item)].clone(),
+            }
         };
         states.push(State {
             kernel: core.kernel.clone(),

@@ -37,33 +37,46 @@ impl Settled {
     pub fn new(cfg: &Cfg) -> Checked<Settled> {
         let mut decided = FxHashSet::default();
         let mut with_precedence = |mut automaton: Automaton| {
-            for state in automaton.states.iter_mut().filter(|_| !cfg.grammar.choice.precedence.is_empty()) {
+            for state in automaton
+                .states
+                .iter_mut()
+                .filter(|_| !cfg.grammar.choice.precedence.is_empty())
+            {
                 apply_precedence(state, cfg, &mut decided);
             }
             (find(&automaton, cfg), automaton)
         };
         let (mut conflicts, mut automaton) = with_precedence(Automaton::lalr(cfg)?);
         let mut is_canonical = false;
-        if let Some(conflict) =
-            conflicts.iter().find(|conflict| cfg.grammar.choice.states == States::Lr1 && conflict.reductions.len() > 1)
-        {
+        if let Some(conflict) = conflicts.iter().find(|conflict| {
+            cfg.grammar.choice.states == States::Lr1 && conflict.reductions.len() > 1
+        }) {
             let error = Diagnostic::error(format!(
                 "the LR(1) parser has more states than the limit of {}",
                 cfg.grammar.limits[Limit::Lr1States]
             ));
             is_canonical = true;
-            let place = cfg.grammar.rules[cfg.productions[conflict.reductions[0]].rule].name.span;
+            let place = cfg.grammar.rules[cfg.productions[conflict.reductions[0]].rule]
+                .name
+                .span;
             let error = error
                 .label(place, "this competes with another rule")
                 .past(Limit::Lr1States)
                 .help("write `%conflicts yacc ;` for LALR(1) tables");
             (conflicts, automaton) = with_precedence(
-                canonical::split(&Automaton::lalr(cfg)?, cfg, cfg.grammar.limits[Limit::Lr1States]).ok_or(error)?,
+                canonical::split(
+                    &Automaton::lalr(cfg)?,
+                    cfg,
+                    cfg.grammar.limits[Limit::Lr1States],
+                )
+                .ok_or(error)?,
             );
         }
         if cfg.grammar.choice.settles_as_yacc() {
             for conflict in &mut conflicts {
-                conflict.reductions.sort_by_key(|&production| cfg.yacc_order(production));
+                conflict
+                    .reductions
+                    .sort_by_key(|&production| cfg.yacc_order(production));
                 let losers = &conflict.reductions[usize::from(!conflict.can_shift)..];
                 let reductions = automaton.states[conflict.state].reductions.iter_mut();
                 for each in reductions.filter(|each| losers.contains(&each.production)) {
@@ -85,7 +98,11 @@ impl Settled {
         if self.conflicts.is_empty() || self.conflicts.iter().any(|conflict| conflict.can_shift) {
             return Ok(self.conflicts.is_empty());
         }
-        let split = canonical::split(&Automaton::lalr(cfg)?, cfg, cfg.grammar.limits[Limit::Lr1States]);
+        let split = canonical::split(
+            &Automaton::lalr(cfg)?,
+            cfg,
+            cfg.grammar.limits[Limit::Lr1States],
+        );
         Ok(split.is_some_and(|mut split| {
             for state in split.states.iter_mut() {
                 apply_precedence(state, cfg, &mut FxHashSet::default());
@@ -98,32 +115,60 @@ impl Settled {
     pub fn never_reduced(&self, cfg: &Cfg) -> Vec<ProductionId> {
         let reachable = self.automaton.reachable(cfg.entries.len());
         let mut is_reduced = vec![false; cfg.productions.len()];
-        for (state, _) in self.automaton.states.iter().zip(reachable).filter(|each| each.1) {
+        for (state, _) in self
+            .automaton
+            .states
+            .iter()
+            .zip(reachable)
+            .filter(|each| each.1)
+        {
             for reduction in state.reductions.iter() {
                 is_reduced[reduction.production.index()] |= !reduction.lookahead.is_clear();
             }
         }
-        cfg.productions.indices().filter(|&id| !is_reduced[id.index()] && cfg.alternative(id).is_some()).collect()
+        cfg.productions
+            .indices()
+            .filter(|&id| !is_reduced[id.index()] && cfg.alternative(id).is_some())
+            .collect()
     }
 
     /// The shift/reduce and the reduce/reduce conflicts, counted as Bison counts them.
     pub fn counts(&self) -> (usize, usize) {
-        let shift_reduce = self.conflicts.iter().filter(|conflict| conflict.can_shift).count();
-        (shift_reduce, self.conflicts.iter().map(|conflict| conflict.reductions.len() - 1).sum())
+        let shift_reduce = self
+            .conflicts
+            .iter()
+            .filter(|conflict| conflict.can_shift)
+            .count();
+        (
+            shift_reduce,
+            self.conflicts
+                .iter()
+                .map(|conflict| conflict.reductions.len() - 1)
+                .sum(),
+        )
     }
 }
 
-fn apply_precedence(state: &mut State, cfg: &Cfg, decided: &mut FxHashSet<(ProductionId, TerminalId)>) {
+fn apply_precedence(
+    state: &mut State,
+    cfg: &Cfg,
+    decided: &mut FxHashSet<(ProductionId, TerminalId)>,
+) {
     let terminals = &cfg.vocabulary.terminals;
     for reduction in &mut state.reductions {
-        let Some((rank, _)) =
-            cfg.productions[reduction.production].precedence.and_then(|token| terminals[token].precedence)
+        let Some((rank, _)) = cfg.productions[reduction.production]
+            .precedence
+            .and_then(|token| terminals[token].precedence)
         else {
             continue;
         };
         state.shifts.retain(|&(terminal, _)| {
-            let contested = terminals[terminal].precedence.filter(|_| reduction.lookahead.contains(terminal.index()));
-            let Some((token_rank, associativity)) = contested else { return true };
+            let contested = terminals[terminal]
+                .precedence
+                .filter(|_| reduction.lookahead.contains(terminal.index()));
+            let Some((token_rank, associativity)) = contested else {
+                return true;
+            };
             let (shift, reduce) = match (token_rank.cmp(&rank), associativity) {
                 (Ordering::Less, _) | (Ordering::Equal, Associativity::Left) => (false, true),
                 (Ordering::Greater, _) | (Ordering::Equal, Associativity::Right) => (true, false),
@@ -149,13 +194,18 @@ pub fn of_lr1(cfg: &Cfg) -> Checked<(Automaton, Vec<Conflict>)> {
     let found = find(&lalr, cfg);
     // Merging states can only make reductions compete.
     let may_help = !found.is_empty() && found.iter().all(|conflict| !conflict.can_shift);
-    Ok(match may_help.then(|| canonical::split(&lalr, cfg, cfg.grammar.limits[Limit::Lr1States])).flatten() {
-        Some(split) => {
-            let found = find(&split, cfg);
-            (split, found)
-        }
-        None => (lalr, found),
-    })
+    Ok(
+        match may_help
+            .then(|| canonical::split(&lalr, cfg, cfg.grammar.limits[Limit::Lr1States]))
+            .flatten()
+        {
+            Some(split) => {
+                let found = find(&split, cfg);
+                (split, found)
+            }
+            None => (lalr, found),
+        },
+    )
 }
 
 /// The conflicts in the states that the parser can enter.

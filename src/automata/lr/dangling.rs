@@ -14,8 +14,14 @@ use std::collections::BTreeSet;
 pub fn explains_all(cfg: &Cfg, conflicts: &[Conflict]) -> bool {
     let mut known: FxHashMap<TerminalId, Option<Vec<ProductionId>>> = FxHashMap::default();
     conflicts.iter().all(|conflict| {
-        let short = known.entry(conflict.terminal).or_insert_with(|| short_forms(cfg, conflict.terminal));
-        let is_short = |production| short.as_ref().is_some_and(|short| short.contains(production));
+        let short = known
+            .entry(conflict.terminal)
+            .or_insert_with(|| short_forms(cfg, conflict.terminal));
+        let is_short = |production| {
+            short
+                .as_ref()
+                .is_some_and(|short| short.contains(production))
+        };
         conflict.can_shift && matches!(&conflict.reductions[..], [only] if is_short(only))
     })
 }
@@ -24,21 +30,37 @@ pub fn explains_all(cfg: &Cfg, conflicts: &[Conflict]) -> bool {
 fn short_forms(cfg: &Cfg, token: TerminalId) -> Option<Vec<ProductionId>> {
     let token = Symbol::Terminal(token);
     let symbols = |id: &ProductionId| &cfg.productions[*id].symbols[..];
-    let is_ending = |rule: RuleId| cfg.productions_of[rule].iter().all(|id| symbols(id).first() == Some(&token));
+    let is_ending = |rule: RuleId| {
+        cfg.productions_of[rule]
+            .iter()
+            .all(|id| symbols(id).first() == Some(&token))
+    };
     let mut endings: FxHashMap<ProductionId, BTreeSet<Vec<Symbol>>> = FxHashMap::default();
-    for production in cfg.productions.iter().filter(|each| each.alternative.is_some()) {
+    for production in cfg
+        .productions
+        .iter()
+        .filter(|each| each.alternative.is_some())
+    {
         for (at, &symbol) in production.symbols.iter().enumerate() {
             let follows_token = at > 0 && production.symbols[at - 1].rule().is_none();
             let beginnings: Vec<&[Symbol]> = match symbol.rule() {
-                Some(rule) if is_ending(rule) => cfg.productions_of[rule].iter().map(symbols).collect(),
+                Some(rule) if is_ending(rule) => {
+                    cfg.productions_of[rule].iter().map(symbols).collect()
+                }
                 None if symbol == token => vec![&production.symbols[at..=at]],
                 _ => continue,
             };
-            let short = cfg.productions_of[production.rule].iter().find(|id| *symbols(id) == production.symbols[..at]);
+            let short = cfg.productions_of[production.rule]
+                .iter()
+                .find(|id| *symbols(id) == production.symbols[..at]);
             match short {
                 Some(&short) => {
-                    let whole = |beginning: &[Symbol]| [beginning, &production.symbols[at + 1..]].concat();
-                    endings.entry(short).or_default().extend(beginnings.into_iter().map(whole));
+                    let whole =
+                        |beginning: &[Symbol]| [beginning, &production.symbols[at + 1..]].concat();
+                    endings
+                        .entry(short)
+                        .or_default()
+                        .extend(beginnings.into_iter().map(whole));
                 }
                 None if follows_token || at == 0 && is_ending(production.rule) => {}
                 None => return None,
@@ -46,5 +68,8 @@ fn short_forms(cfg: &Cfg, token: TerminalId) -> Option<Vec<ProductionId>> {
         }
     }
     let first = endings.values().next()?;
-    endings.values().all(|other| other == first).then(|| endings.keys().copied().collect())
+    endings
+        .values()
+        .all(|other| other == first)
+        .then(|| endings.keys().copied().collect())
 }

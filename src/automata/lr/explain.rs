@@ -27,8 +27,9 @@ impl<'a> Explainer<'a> {
         let mut done = vec![false; automaton.states.len()];
         let mut best = vec![usize::MAX; automaton.states.len()];
         best[..cfg.entries.len()].fill(0);
-        let mut todo: BinaryHeap<_> =
-            (0..cfg.entries.len()).map(|entry| Reverse((0usize, StateId::new(entry)))).collect();
+        let mut todo: BinaryHeap<_> = (0..cfg.entries.len())
+            .map(|entry| Reverse((0usize, StateId::new(entry))))
+            .collect();
         while let Some(Reverse((length, state))) = todo.pop() {
             if std::mem::replace(&mut done[state.index()], true) {
                 continue;
@@ -42,12 +43,19 @@ impl<'a> Explainer<'a> {
                 }
             }
         }
-        Explainer { cfg, automaton, arrivals, distances: best }
+        Explainer {
+            cfg,
+            automaton,
+            arrivals,
+            distances: best,
+        }
     }
 
     /// The symbols of a shortest way into `state`.
     pub fn path(&self, state: StateId) -> Vec<Symbol> {
-        let steps = std::iter::successors(self.arrivals[state.index()], |(from, _)| self.arrivals[from.index()]);
+        let steps = std::iter::successors(self.arrivals[state.index()], |(from, _)| {
+            self.arrivals[from.index()]
+        });
         let mut symbols: Vec<Symbol> = steps.map(|(_, symbol)| symbol).collect();
         symbols.reverse();
         symbols
@@ -63,16 +71,30 @@ impl<'a> Explainer<'a> {
 
     pub fn sentence(&self, tokens: &[TerminalId]) -> String {
         let shown = &tokens[tokens.len().saturating_sub(LONGEST_EXAMPLE)..];
-        let words = shown.iter().map(|&terminal| self.cfg.vocabulary.display(terminal));
-        (shown.len() < tokens.len()).then(|| "…".to_owned()).into_iter().chain(words).collect::<Vec<_>>().join(" ")
+        let words = shown
+            .iter()
+            .map(|&terminal| self.cfg.vocabulary.display(terminal));
+        (shown.len() < tokens.len())
+            .then(|| "…".to_owned())
+            .into_iter()
+            .chain(words)
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     /// Groups the conflicts between the same productions; the largest group comes first.
     pub fn by_cause<'c>(&self, conflicts: &'c [Conflict]) -> Vec<Vec<&'c Conflict>> {
         let mut groups: IndexMap<(bool, Vec<Span>), Vec<&Conflict>> = IndexMap::new();
         for conflict in conflicts {
-            let places = conflict.reductions.iter().map(|&production| self.place(production)).collect();
-            groups.entry((conflict.can_shift, places)).or_default().push(conflict);
+            let places = conflict
+                .reductions
+                .iter()
+                .map(|&production| self.place(production))
+                .collect();
+            groups
+                .entry((conflict.can_shift, places))
+                .or_default()
+                .push(conflict);
         }
         let mut groups: Vec<Vec<&Conflict>> = groups.into_values().collect();
         groups.sort_by_key(|group| Reverse(group.len()));
@@ -88,18 +110,27 @@ impl<'a> Explainer<'a> {
                 }
                 _ => alternative.span,
             },
-            None => self.cfg.grammar.rules[self.cfg.productions[production].rule].name.span,
+            None => {
+                self.cfg.grammar.rules[self.cfg.productions[production].rule]
+                    .name
+                    .span
+            }
         }
     }
 
     /// Adds to `message` the competing places and an example.
     pub fn describe(&self, conflict: &Conflict, message: Diagnostic) -> Diagnostic {
-        self.with_places(conflict, message).note(format!("example: {}", self.example(conflict)))
+        self.with_places(conflict, message)
+            .note(format!("example: {}", self.example(conflict)))
     }
 
     /// A shortest input that leads to the conflict, a dot, and the next token.
     pub fn example(&self, conflict: &Conflict) -> String {
-        let before = self.sentence(&self.cfg.shortest_sentence(&self.path(conflict.state), 100_000));
+        let before = self.sentence(
+            &self
+                .cfg
+                .shortest_sentence(&self.path(conflict.state), 100_000),
+        );
         let next = if conflict.terminal == END {
             "(end of input)".to_owned()
         } else {
@@ -115,21 +146,31 @@ impl<'a> Explainer<'a> {
             let subject = cfg.grammar.rules[cfg.productions[production].rule]
                 .shown_name()
                 .map_or("this".to_owned(), |name| format!("this `{name}`"));
-            let what = if cfg.productions[production].symbols.is_empty() { "may be empty" } else { "may be complete" };
-            message = message
-                .label(self.place(production), format!("{}{subject} {what}", if position > 0 { "or " } else { "" }));
+            let what = if cfg.productions[production].symbols.is_empty() {
+                "may be empty"
+            } else {
+                "may be complete"
+            };
+            message = message.label(
+                self.place(production),
+                format!("{}{subject} {what}", if position > 0 { "or " } else { "" }),
+            );
         }
         let mut closure = Closure::new(cfg);
         let items = closure.of(&self.automaton.states[conflict.state].kernel, cfg);
-        if let Some(item) = items
-            .iter()
-            .find(|item| conflict.can_shift && item.rest(cfg).first() == Some(&Symbol::Terminal(conflict.terminal)))
-        {
+        if let Some(item) = items.iter().find(|item| {
+            conflict.can_shift
+                && item.rest(cfg).first() == Some(&Symbol::Terminal(conflict.terminal))
+        }) {
             message = match cfg.alternative(item.production) {
-                Some(alternative) => {
-                    message.label(alternative.items[item.dot as usize].expr.span, format!("or {token} may belong here"))
-                }
-                None => message.label(self.place(item.production), "or the whole input may be complete"),
+                Some(alternative) => message.label(
+                    alternative.items[item.dot as usize].expr.span,
+                    format!("or {token} may belong here"),
+                ),
+                None => message.label(
+                    self.place(item.production),
+                    "or the whole input may be complete",
+                ),
             };
         }
         message

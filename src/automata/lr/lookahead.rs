@@ -6,34 +6,59 @@ use crate::graph;
 use crate::ir::cfg::{Cfg, Symbol};
 use fixedbitset::FixedBitSet;
 
+/// A reduction may be followed by whatever follows a transition on its rule.
+struct Lookback {
+    transition: u32,
+    state: StateId,
+    /// Its position among the state's reductions.
+    reduction: u32,
+}
+
+/// Fills in the lookahead of each reduction of an LR(0) automaton.
 pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
     let states = &automaton.states;
     // Transitions on rules are numbered in order; these are each state's first.
     let mut count = 0;
-    let first_goto: Vec<usize> = states.iter().map(|state| (count, count += state.gotos.len()).0).collect();
+    let mut first_goto = Vec::with_capacity(states.len());
+    for state in states {
+        first_goto.push(count);
+        count += state.gotos.len();
+    }
     let number = |state: StateId, rule: RuleId| {
         first_goto[state.index()] + states[state].gotos.partition_point(|goto| goto.0 < rule)
     };
 
     // What may be read in a state does not depend on the transition into it, so `reads` is closed over states.
-    let mut readable = vec![FixedBitSet::with_capacity(cfg.vocabulary.terminals.len()); states.len()];
+    let mut readable =
+        vec![FixedBitSet::with_capacity(cfg.vocabulary.terminals.len()); states.len()];
     let mut reads = vec![Vec::new(); states.len()];
     for (id, state) in states.iter().enumerate() {
         for (terminal, _) in state.shifts.iter() {
             readable[id].insert(terminal.index());
         }
-        reads[id]
-            .extend(state.gotos.iter().filter(|goto| cfg.is_nullable(Symbol::Rule(goto.0))).map(|goto| goto.1.index()));
+        reads[id].extend(
+            state
+                .gotos
+                .iter()
+                .filter(|goto| cfg.is_nullable(Symbol::Rule(goto.0)))
+                .map(|goto| goto.1.index()),
+        );
     }
     graph::close_sets(&reads, &mut readable);
-    let mut follow: Vec<FixedBitSet> =
-        states.iter().flat_map(|state| &state.gotos).map(|goto| readable[goto.1.index()].clone()).collect();
+    let mut follow: Vec<FixedBitSet> = states
+        .iter()
+        .flat_map(|state| &state.gotos)
+        .map(|goto| readable[goto.1.index()].clone())
+        .collect();
 
     let mut includes = vec![Vec::new(); count];
-    let mut lookback: Vec<(u32, StateId, u32)> = Vec::new();
+    let mut lookback = Vec::new();
     // Most productions of a large grammar are one keyword, so the first step gets a direct table.
     let mut shifted = vec![StateId::new(0); cfg.vocabulary.terminals.len()];
-    for (origin, state) in states.iter_enumerated().filter(|(_, state)| !state.gotos.is_empty()) {
+    for (origin, state) in states
+        .iter_enumerated()
+        .filter(|(_, state)| !state.gotos.is_empty())
+    {
         for &(terminal, target) in state.shifts.iter() {
             shifted[terminal.index()] = target;
         }
@@ -41,7 +66,10 @@ pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
             let transition = first_goto[origin.index()] + offset;
             for &production in &cfg.productions_of[rule] {
                 let symbols = &cfg.productions[production].symbols;
-                let tail = symbols.iter().rposition(|&symbol| !cfg.is_nullable(symbol)).unwrap_or(0);
+                let tail = symbols
+                    .iter()
+                    .rposition(|&symbol| !cfg.is_nullable(symbol))
+                    .unwrap_or(0);
                 let mut at = origin;
                 for (position, &symbol) in symbols.iter().enumerate() {
                     if let Some(inner) = symbol.rule().filter(|_| position >= tail) {
@@ -49,24 +77,44 @@ pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
                     }
                     at = match symbol {
                         Symbol::Terminal(terminal) if position == 0 => shifted[terminal.index()],
-                        _ => states[at].next(symbol).expect("a predicted production has its path"),
+                        _ => states[at]
+                            .next(symbol)
+                            .expect("a predicted production has its path"),
                     };
                 }
-                let reduction = states[at].reductions.partition_point(|reduction| reduction.production < production);
-                lookback.push((transition as u32, at, reduction as u32));
+                let reduction = states[at]
+                    .reductions
+                    .partition_point(|reduction| reduction.production < production);
+                lookback.push(Lookback {
+                    transition: transition as u32,
+                    state: at,
+                    reduction: reduction as u32,
+                });
             }
         }
     }
     graph::close_sets(&includes, &mut follow);
-    for (transition, state, reduction) in lookback {
-        automaton.states[state].reductions[reduction as usize].lookahead.union_with(&follow[transition as usize]);
+    for Lookback {
+        transition,
+        state,
+        reduction,
+    } in lookback
+    {
+        automaton.states[state].reductions[reduction as usize]
+            .lookahead
+            .union_with(&follow[transition as usize]);
     }
     restrict_end_rule(automaton, cfg);
 }
 
+/// The rule that stands for the end of the input is reduced only there.
 pub fn restrict_end_rule(automaton: &mut Automaton, cfg: &Cfg) {
-    let reductions = automaton.states.iter_mut().flat_map(|state| &mut state.reductions);
-    let at_end = reductions.filter(|reduction| cfg.end_rule == Some(cfg.productions[reduction.production].rule));
+    let reductions = automaton
+        .states
+        .iter_mut()
+        .flat_map(|state| &mut state.reductions);
+    let at_end = reductions
+        .filter(|reduction| cfg.end_rule == Some(cfg.productions[reduction.production].rule));
     for reduction in at_end {
         reduction.lookahead.remove_range(1..);
     }

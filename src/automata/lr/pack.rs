@@ -31,7 +31,10 @@ impl Bits {
 pub fn pack(rows: &[Row], width: usize) -> Packed {
     let mut order: Vec<usize> = (0..rows.len()).collect();
     order.sort_by_key(|&row| std::cmp::Reverse(rows[row].len()));
-    let mut packed = Packed { bases: vec![0; rows.len()], cells: Vec::new() };
+    let mut packed = Packed {
+        bases: vec![0; rows.len()],
+        cells: Vec::new(),
+    };
     let mut taken_cells = Bits::default();
     let mut taken_bases = Bits::default();
     let mut placed: FxHashMap<&Row, u32> = FxHashMap::default();
@@ -40,19 +43,26 @@ pub fn pack(rows: &[Row], width: usize) -> Packed {
     for index in order {
         let row = &rows[index];
         packed.bases[index] = *placed.entry(row).or_insert_with(|| {
-            let from = resume.entry(row.iter().map(|entry| entry.0).collect()).or_default();
+            let from = resume
+                .entry(row.iter().map(|entry| entry.0).collect())
+                .or_default();
             let base = loop {
                 // Tries 64 bases at once.
-                let blocked = row.iter().try_fold(taken_bases.window(*from), |blocked, entry| {
-                    Some(blocked | taken_cells.window(*from + entry.0 as usize)).filter(|&blocked| blocked != u64::MAX)
-                });
+                let blocked = row
+                    .iter()
+                    .try_fold(taken_bases.window(*from), |blocked, entry| {
+                        Some(blocked | taken_cells.window(*from + entry.0 as usize))
+                            .filter(|&blocked| blocked != u64::MAX)
+                    });
                 match blocked.filter(|&blocked| blocked != u64::MAX) {
                     Some(blocked) => break *from + blocked.trailing_ones() as usize,
                     None => *from += 64,
                 }
             };
             taken_bases.insert(base);
-            packed.cells.resize(packed.cells.len().max(base + width), None);
+            packed
+                .cells
+                .resize(packed.cells.len().max(base + width), None);
             for &entry in row {
                 taken_cells.insert(base + entry.0 as usize);
                 packed.cells[base + entry.0 as usize] = Some(entry);

@@ -33,15 +33,30 @@ impl OwnedTables {
         let hidden = cfg.hidden_left_recursion().contains(&true);
         // A plain LR parser could repeat these reductions for ever; the graph-structured stack cannot.
         let may_loop = |id: ProductionId| {
-            cyclic[cfg.productions[id].rule.index()] || hidden && cfg.productions[id].symbols.is_empty()
+            cyclic[cfg.productions[id].rule.index()]
+                || hidden && cfg.productions[id].symbols.is_empty()
         };
-        let mut encoder = Encoder { splits: IndexMap::new(), next_split: 0, may_loop: &may_loop, cfg };
+        let mut encoder = Encoder {
+            splits: IndexMap::new(),
+            next_split: 0,
+            may_loop: &may_loop,
+            cfg,
+        };
         let states = &settled.automaton.states;
-        let (rows, defaults): (Vec<Row>, Vec<u32>) = states.iter().map(|state| encoder.row(state)).unzip();
+        let (rows, defaults): (Vec<Row>, Vec<u32>) =
+            states.iter().map(|state| encoder.row(state)).unzip();
         // One more column serves the token kind that stands for a lexical error.
         let actions = pack(&rows, cfg.vocabulary.terminals.len() + 1);
-        let goto_rows: Vec<Row> =
-            states.iter().map(|state| state.gotos.iter().map(|goto| (goto.0.raw(), goto.1.raw())).collect()).collect();
+        let goto_rows: Vec<Row> = states
+            .iter()
+            .map(|state| {
+                state
+                    .gotos
+                    .iter()
+                    .map(|goto| (goto.0.raw(), goto.1.raw()))
+                    .collect()
+            })
+            .collect();
         let gotos = pack(&goto_rows, cfg.grammar.rules.len());
 
         let mut productions = Vec::new();
@@ -49,7 +64,10 @@ impl OwnedTables {
         for (id, production) in cfg.productions.iter_enumerated() {
             let is_helper = cfg.grammar.rules[production.rule].origin == Origin::Helper;
             let continues = is_helper
-                && cfg.alternative(id).and_then(|alternative| alternative.build()).is_some_and(Build::continues);
+                && cfg
+                    .alternative(id)
+                    .and_then(|alternative| alternative.build())
+                    .is_some_and(Build::continues);
             productions.push(runtime::Production {
                 rule: production.rule.raw(),
                 length: production.symbols.len() as u32,
@@ -64,11 +82,17 @@ impl OwnedTables {
         let mut kernel_starts = vec![0];
         let mut kernels = Vec::new();
         for state in states {
-            kernels.extend(finishing_items(state, cfg).flat_map(|item| [item.production.raw(), item.dot]));
+            kernels.extend(
+                finishing_items(state, cfg).flat_map(|item| [item.production.raw(), item.dot]),
+            );
             kernel_starts.push(kernels.len() as u32);
         }
-        let (names, name_starts) =
-            cfg.vocabulary.legend(cfg.grammar.rules.iter().map(|rule| rule.shown_name().unwrap_or("")));
+        let (names, name_starts) = cfg.vocabulary.legend(
+            cfg.grammar
+                .rules
+                .iter()
+                .map(|rule| rule.shown_name().unwrap_or("")),
+        );
         OwnedTables {
             states: (0..states.len())
                 .map(|state| runtime::State {
@@ -82,7 +106,11 @@ impl OwnedTables {
                 .iter()
                 .map(|cell| cell.map_or(0, |(column, value)| runtime::cell(column, value)))
                 .collect(),
-            gotos: gotos.cells.iter().map(|cell| cell.map_or(0, |(_, target)| target)).collect(),
+            gotos: gotos
+                .cells
+                .iter()
+                .map(|cell| cell.map_or(0, |(_, target)| target))
+                .collect(),
             splits: encoder
                 .splits
                 .into_keys()
@@ -95,7 +123,11 @@ impl OwnedTables {
             shortest: cfg
                 .shortest
                 .iter()
-                .map(|shortest| shortest.filter(|each| each.0 > 0).map_or(NONE, |each| each.1.raw()))
+                .map(|shortest| {
+                    shortest
+                        .filter(|each| each.0 > 0)
+                        .map_or(NONE, |each| each.1.raw())
+                })
                 .collect(),
             names,
             name_starts,
@@ -132,10 +164,16 @@ impl OwnedTables {
 
 /// The kernel items by which recovery finishes an input. One that takes the stack down is enough; failing that, it
 /// needs one for each rule, to find its way up to a state that has such an item.
-fn finishing_items<'a>(state: &'a State, cfg: &'a Cfg) -> impl Iterator<Item = super::automaton::Item> + 'a {
+fn finishing_items<'a>(
+    state: &'a State,
+    cfg: &'a Cfg,
+) -> impl Iterator<Item = super::automaton::Item> + 'a {
     let mut items = state.kernel.clone();
     items.sort_by_key(|item| cfg.shortest_length(item.rest(cfg)));
-    match items.iter().find(|item| item.dot > 1 || cfg.productions[item.production].alternative.is_none()) {
+    match items
+        .iter()
+        .find(|item| item.dot > 1 || cfg.productions[item.production].alternative.is_none())
+    {
         Some(&item) => items = vec![item],
         None => {
             let mut rules = rustc_hash::FxHashSet::default();
@@ -181,31 +219,58 @@ impl Encoder<'_> {
             .iter()
             .filter(|each| Some(self.cfg.productions[each.production].rule) != self.cfg.end_rule);
         let commonest = anywhere.max_by_key(|reduction| reduction.lookahead.count_ones(..));
-        let default = commonest.map_or(runtime::ERROR, |reduction| self.one_of(&[reduce(reduction.production)]));
+        let default = commonest.map_or(runtime::ERROR, |reduction| {
+            self.one_of(&[reduce(reduction.production)])
+        });
         let shift = |&(terminal, target): &(_, super::automaton::StateId)| {
             (
                 crate::grammar::vocabulary::TerminalId::raw(terminal),
-                action(if terminal == END { runtime::ACCEPT } else { runtime::SHIFT }, target.raw()),
+                action(
+                    if terminal == END {
+                        runtime::ACCEPT
+                    } else {
+                        runtime::SHIFT
+                    },
+                    target.raw(),
+                ),
             )
         };
         let mut entries: Row = state.shifts.iter().map(shift).collect();
-        let others =
-            state.reductions.iter().filter(|each| Some(each.production) != commonest.map(|each| each.production));
+        let others = state
+            .reductions
+            .iter()
+            .filter(|each| Some(each.production) != commonest.map(|each| each.production));
+        entries.extend(others.flat_map(|each| {
+            each.lookahead
+                .ones()
+                .map(|terminal| (terminal as u32, reduce(each.production)))
+        }));
+        entries.retain(|entry| {
+            !state
+                .errors
+                .iter()
+                .any(|terminal| terminal.raw() == entry.0)
+        });
         entries.extend(
-            others.flat_map(|each| each.lookahead.ones().map(|terminal| (terminal as u32, reduce(each.production)))),
+            state
+                .errors
+                .iter()
+                .map(|terminal| (terminal.raw(), runtime::ERROR)),
         );
-        entries.retain(|entry| !state.errors.iter().any(|terminal| terminal.raw() == entry.0));
-        entries.extend(state.errors.iter().map(|terminal| (terminal.raw(), runtime::ERROR)));
         entries.sort_by_key(|entry| entry.0);
         let mut actions = Vec::new();
         let cell = |cell: &[(u32, u32)]| {
             actions.clear();
             actions.extend(cell.iter().map(|entry| entry.1));
-            let competes =
-                commonest.filter(|each| each.lookahead.contains(cell[0].0 as usize) && actions != [runtime::ERROR]);
+            let competes = commonest.filter(|each| {
+                each.lookahead.contains(cell[0].0 as usize) && actions != [runtime::ERROR]
+            });
             actions.extend(competes.map(|each| reduce(each.production)));
             (cell[0].0, self.one_of(&actions))
         };
-        (entries.chunk_by(|a, b| a.0 == b.0).map(cell).collect(), default)
+        (
+            entries.chunk_by(|a, b| a.0 == b.0).map(cell).collect(),
+            default,
+        )
     }
 }

@@ -44,7 +44,9 @@ impl Items {
     }
 
     pub fn is_copy_type(&self, name: &str) -> bool {
-        self.0.iter().any(|item| item.kind == ItemKind::CopyType && item.names.iter().any(|own| own == name))
+        self.0
+            .iter()
+            .any(|item| item.kind == ItemKind::CopyType && item.names.iter().any(|own| own == name))
     }
 
     /// The items that the code names, and those that they name in turn, in their own order.
@@ -53,12 +55,18 @@ impl Items {
         let mut names: IndexSet<&str> = mentioned_names(code, Language::Rust).into_iter().collect();
         let mut next = 0;
         while let Some(&name) = names.get_index(next) {
-            for item in candidates.iter().filter(|item| item.names.iter().any(|own| own == name)) {
+            for item in candidates
+                .iter()
+                .filter(|item| item.names.iter().any(|own| own == name))
+            {
                 names.extend(mentioned_names(&item.written.text, Language::Rust));
             }
             next += 1;
         }
-        candidates.into_iter().filter(|item| item.names.iter().any(|own| names.contains(own.as_str()))).collect()
+        candidates
+            .into_iter()
+            .filter(|item| item.names.iter().any(|own| names.contains(own.as_str())))
+            .collect()
     }
 
     /// The names through which code can change what other code sees: statics and types with a cell in them, and the
@@ -69,9 +77,14 @@ impl Items {
             let known = stateful.len();
             for item in self.0.iter().filter(|item| item.kind != ItemKind::Import) {
                 let leads_to_state = |word: &&str| {
-                    is_cell(word) || stateful.contains(word) || item.kind == ItemKind::Static && *word == "mut"
+                    is_cell(word)
+                        || stateful.contains(word)
+                        || item.kind == ItemKind::Static && *word == "mut"
                 };
-                if mentioned_names(&item.written.text, Language::Rust).iter().any(leads_to_state) {
+                if mentioned_names(&item.written.text, Language::Rust)
+                    .iter()
+                    .any(leads_to_state)
+                {
                     stateful.extend(item.names.iter().map(String::as_str));
                 }
             }
@@ -91,7 +104,8 @@ fn split<'a, 'b>(pieces: &'a [Piece<'b>]) -> Vec<&'a [Piece<'b>]> {
         depth += piece.nesting();
         let next = pieces.get(at + 1);
         let opens_item = next.is_none_or(|next| {
-            next.text == "#" || next.kind == crate::code::Kind::Word && !["else", "as"].contains(&next.text)
+            next.text == "#"
+                || next.kind == crate::code::Kind::Word && !["else", "as"].contains(&next.text)
         });
         if depth == 0 && (piece.text == ";" || piece.text == "}" && opens_item) {
             items.push(&pieces[start..=at]);
@@ -107,32 +121,50 @@ fn split<'a, 'b>(pieces: &'a [Piece<'b>]) -> Vec<&'a [Piece<'b>]> {
 fn item(block: &Text, pieces: &[Piece]) -> Item {
     let text = |pieces: &[Piece]| &block.text[pieces[0].start..pieces[pieces.len() - 1].end()];
     // A function's body says nothing about its kind, and may be too deep to read.
-    let body = first_outside_brackets(pieces, "fn").and_then(|_| first_outside_brackets(pieces, "{"));
-    let without_body = body.and_then(|body| parse::<syn::Item>(&format!("{}}}", text(&pieces[..=body]))));
+    let body =
+        first_outside_brackets(pieces, "fn").and_then(|_| first_outside_brackets(pieces, "{"));
+    let without_body =
+        body.and_then(|body| parse::<syn::Item>(&format!("{}}}", text(&pieces[..=body]))));
     let parsed = without_body.or_else(|| parse(text(pieces)));
     let (kind, names) = match parsed {
         Some(syn::Item::Use(_)) => (ItemKind::Import, Vec::new()),
         Some(syn::Item::Fn(function)) => (ItemKind::Copyable, vec![function.sig.ident.to_string()]),
         Some(syn::Item::Const(constant)) => (ItemKind::Copyable, vec![constant.ident.to_string()]),
-        Some(syn::Item::Macro(syn::ItemMacro { ident: Some(name), .. })) => {
-            (ItemKind::Copyable, vec![name.to_string()])
+        Some(syn::Item::Macro(syn::ItemMacro {
+            ident: Some(name), ..
+        })) => (ItemKind::Copyable, vec![name.to_string()]),
+        Some(syn::Item::Macro(_) | syn::Item::Static(_)) => {
+            (ItemKind::Static, names_after("static", pieces))
         }
-        Some(syn::Item::Macro(_) | syn::Item::Static(_)) => (ItemKind::Static, names_after("static", pieces)),
         Some(
             syn::Item::Struct(syn::ItemStruct { attrs, ident, .. })
             | syn::Item::Enum(syn::ItemEnum { attrs, ident, .. }),
         ) => {
-            let kind = if attrs.iter().any(derives_copy) { ItemKind::CopyType } else { ItemKind::Other };
+            let kind = if attrs.iter().any(derives_copy) {
+                ItemKind::CopyType
+            } else {
+                ItemKind::Other
+            };
             (kind, vec![ident.to_string()])
         }
         Some(syn::Item::Type(alias)) => {
             let is_copy = super::types::passing(&alias.ty) == super::Passing::Copied;
-            (if is_copy { ItemKind::CopyType } else { ItemKind::Other }, vec![alias.ident.to_string()])
+            (
+                if is_copy {
+                    ItemKind::CopyType
+                } else {
+                    ItemKind::Other
+                },
+                vec![alias.ident.to_string()],
+            )
         }
         Some(_) => (ItemKind::Other, Vec::new()),
         // A long table is too deep to read, and is a constant all the same.
         None => match first_outside_brackets(pieces, "const") {
-            Some(at) => (ItemKind::Copyable, names_after("const", &pieces[at..pieces.len().min(at + 2)])),
+            Some(at) => (
+                ItemKind::Copyable,
+                names_after("const", &pieces[at..pieces.len().min(at + 2)]),
+            ),
             None => (ItemKind::Other, Vec::new()),
         },
     };
@@ -140,7 +172,11 @@ fn item(block: &Text, pieces: &[Piece]) -> Item {
         ItemKind::Import => first_outside_brackets(pieces, "use").unwrap_or(0),
         _ => 0,
     };
-    Item { kind, names, written: Text::new(text(&pieces[first..]), block.span) }
+    Item {
+        kind,
+        names,
+        written: Text::new(text(&pieces[first..]), block.span),
+    }
 }
 
 fn first_outside_brackets(pieces: &[Piece], wanted: &str) -> Option<usize> {
@@ -155,15 +191,23 @@ fn first_outside_brackets(pieces: &[Piece], wanted: &str) -> Option<usize> {
 }
 
 fn names_after(keyword: &str, pieces: &[Piece]) -> Vec<String> {
-    let words: Vec<&str> =
-        pieces.iter().map(|piece| piece.text).filter(|word| !["mut", "ref"].contains(word)).collect();
-    words.windows(2).filter(|pair| pair[0] == keyword).map(|pair| pair[1].to_owned()).collect()
+    let words: Vec<&str> = pieces
+        .iter()
+        .map(|piece| piece.text)
+        .filter(|word| !["mut", "ref"].contains(word))
+        .collect();
+    words
+        .windows(2)
+        .filter(|pair| pair[0] == keyword)
+        .map(|pair| pair[1].to_owned())
+        .collect()
 }
 
 fn derives_copy(attribute: &syn::Attribute) -> bool {
-    let syn::Meta::List(list) = &attribute.meta else { return false };
-    let is_copy =
-        |token: proc_macro2::TokenTree| matches!(token, proc_macro2::TokenTree::Ident(name) if name == "Copy");
+    let syn::Meta::List(list) = &attribute.meta else {
+        return false;
+    };
+    let is_copy = |token: proc_macro2::TokenTree| matches!(token, proc_macro2::TokenTree::Ident(name) if name == "Copy");
     list.path.is_ident("derive") && list.tokens.clone().into_iter().any(is_copy)
 }
 
@@ -180,15 +224,25 @@ mod tests {
         let found =
             items("#[allow(unused_imports)] pub use std::{fmt, io}; const A: u8 = if true { 1 } else { 2 } + 3;");
         assert_eq!(found.0[0].written.text, "use std::{fmt, io};");
-        assert_eq!(found.0.iter().map(|item| item.kind).collect::<Vec<_>>(), [ItemKind::Import, ItemKind::Copyable]);
+        assert_eq!(
+            found.0.iter().map(|item| item.kind).collect::<Vec<_>>(),
+            [ItemKind::Import, ItemKind::Copyable]
+        );
     }
 
     #[test]
     fn follows_names_through_items() {
-        let found =
-            items(r#"pub(crate) const unsafe extern "C" fn a() { b!() } macro_rules! b { () => {} } fn c() {}"#);
+        let found = items(
+            r#"pub(crate) const unsafe extern "C" fn a() { b!() } macro_rules! b { () => {} } fn c() {}"#,
+        );
         let needed = found.needed_by("a()", ItemKind::Copyable);
-        assert_eq!(needed.iter().map(|item| item.names.concat()).collect::<Vec<_>>(), ["a", "b"]);
+        assert_eq!(
+            needed
+                .iter()
+                .map(|item| item.names.concat())
+                .collect::<Vec<_>>(),
+            ["a", "b"]
+        );
     }
 
     #[test]
@@ -197,7 +251,13 @@ mod tests {
             "#[derive(Clone, Copy)] struct A(u8); type B = &'static str; struct C(RefCell<u8>);
             thread_local! { static D: Cell<u8> = Cell::new(0); } fn e() { D.set(1) } static F: u8 = 0;",
         );
-        assert_eq!(["A", "B", "C"].map(|name| found.is_copy_type(name)), [true, true, false]);
-        assert_eq!(found.stateful_names(), ["C", "D", "e"].into_iter().collect());
+        assert_eq!(
+            ["A", "B", "C"].map(|name| found.is_copy_type(name)),
+            [true, true, false]
+        );
+        assert_eq!(
+            found.stateful_names(),
+            ["C", "D", "e"].into_iter().collect()
+        );
     }
 }

@@ -50,7 +50,10 @@ fn is_too_deep(code: &str) -> bool {
             "<" => depth += PER_BRACKET,
             "," | ":" | "::" => {}
             word if piece.kind == Kind::Word => depth += usize::from(is_keyword(word)),
-            operator if operator.starts_with(|c: char| c.is_ascii_punctuation()) && piece.kind == Kind::Other => {
+            operator
+                if operator.starts_with(|c: char| c.is_ascii_punctuation())
+                    && piece.kind == Kind::Other =>
+            {
                 depth += 1
             }
             _ => {}
@@ -80,7 +83,9 @@ mod tests {
                 ("a = ", ""),
             ] {
                 let text = format!("{}{{x}}{}", before.repeat(count), after.repeat(count));
-                assert!(Code::new(text, Default::default(), Language::Rust).facts().reads("x"));
+                assert!(Code::new(text, Default::default(), Language::Rust)
+                    .facts()
+                    .reads("x"));
             }
             let written = format!("{}u8{}", "A<B, ".repeat(count), ">".repeat(count));
             assert!(!super::TypeFacts::of(&written).borrows_input);

@@ -58,11 +58,15 @@ impl TypeFacts {
         let words = significant(written, Language::Rust);
         let mut facts = TypeFacts {
             borrows_input: words.iter().any(|word| word.text == "'input"),
-            holds_state: words.iter().any(|word| word.text == "mut" || is_cell(word.text)),
+            holds_state: words
+                .iter()
+                .any(|word| word.text == "mut" || is_cell(word.text)),
             is_simple: true,
             ..TypeFacts::default()
         };
-        let Some(parsed) = parse::<Type>(written) else { return facts };
+        let Some(parsed) = parse::<Type>(written) else {
+            return facts;
+        };
         let mut parts = Parts::default();
         parts.visit_type(&parsed);
         facts.is_opaque = parts.has_impl;
@@ -76,8 +80,9 @@ impl TypeFacts {
             let is_shared = reference.mutability.is_none();
             facts.is_scalar = is_shared;
             facts.has_outer_lifetime = reference.lifetime.is_some();
-            facts.is_input_text =
-                is_shared && facts.borrows_input && plain_name(&reference.elem).as_deref() == Some("str");
+            facts.is_input_text = is_shared
+                && facts.borrows_input
+                && plain_name(&reference.elem).as_deref() == Some("str");
         }
         facts
     }
@@ -93,14 +98,22 @@ pub(super) fn is_cell(word: &str) -> bool {
 }
 
 fn plain_name(parsed: &Type) -> Option<String> {
-    let Type::Path(path) = parsed else { return None };
+    let Type::Path(path) = parsed else {
+        return None;
+    };
     path.path.get_ident().map(ToString::to_string)
 }
 
 /// For `Name<A, B>`, the name and the types in the angles.
 fn applied(parsed: &Type) -> Option<(String, Vec<&Type>)> {
-    let Type::Path(path) = parsed else { return None };
-    let segment = path.path.segments.first().filter(|_| path.path.segments.len() == 1)?;
+    let Type::Path(path) = parsed else {
+        return None;
+    };
+    let segment = path
+        .path
+        .segments
+        .first()
+        .filter(|_| path.path.segments.len() == 1)?;
     let mut arguments = Vec::new();
     if let syn::PathArguments::AngleBracketed(angles) = &segment.arguments {
         for argument in &angles.args {
@@ -133,15 +146,21 @@ pub(super) fn passing(parsed: &Type) -> Passing {
 
 fn derives(parsed: &Type) -> Derives {
     let (own, parts): (Derives, Vec<&Type>) = match parsed {
-        Type::Reference(reference) if reference.mutability.is_none() => (Derives::Copy, vec![&reference.elem]),
+        Type::Reference(reference) if reference.mutability.is_none() => {
+            (Derives::Copy, vec![&reference.elem])
+        }
         Type::Ptr(_) => (Derives::Unknown, Vec::new()),
         Type::Paren(inner) => (Derives::Copy, vec![&inner.elem]),
         Type::Slice(slice) => (Derives::Copy, vec![&slice.elem]),
         Type::Array(array) => (Derives::Copy, vec![&array.elem]),
         Type::Tuple(tuple) => (Derives::Copy, tuple.elems.iter().collect()),
         _ => match applied(parsed) {
-            Some((name, parts)) if is_scalar(&name) || name == "str" || name == "Option" => (Derives::Copy, parts),
-            Some((name, parts)) if ["String", "Vec", "Box"].contains(&name.as_str()) => (Derives::Clone, parts),
+            Some((name, parts)) if is_scalar(&name) || name == "str" || name == "Option" => {
+                (Derives::Copy, parts)
+            }
+            Some((name, parts)) if ["String", "Vec", "Box"].contains(&name.as_str()) => {
+                (Derives::Clone, parts)
+            }
             _ => (Derives::Unknown, Vec::new()),
         },
     };
@@ -182,18 +201,26 @@ impl Visit<'_> for Parts {
                 self.has_unusual = true;
                 return self.in_signature(|parts| visit::visit_type(parts, parsed));
             }
-            Type::Array(_) | Type::Ptr(_) | Type::Never(_) | Type::Macro(_) => self.has_unusual = true,
+            Type::Array(_) | Type::Ptr(_) | Type::Never(_) | Type::Macro(_) => {
+                self.has_unusual = true
+            }
             _ => {}
         }
         visit::visit_type(self, parsed);
     }
 
-    fn visit_parenthesized_generic_arguments(&mut self, signature: &syn::ParenthesizedGenericArguments) {
+    fn visit_parenthesized_generic_arguments(
+        &mut self,
+        signature: &syn::ParenthesizedGenericArguments,
+    ) {
         self.in_signature(|parts| visit::visit_parenthesized_generic_arguments(parts, signature));
     }
 
     fn visit_generic_argument(&mut self, argument: &syn::GenericArgument) {
-        self.has_unusual |= !matches!(argument, syn::GenericArgument::Type(_) | syn::GenericArgument::Lifetime(_));
+        self.has_unusual |= !matches!(
+            argument,
+            syn::GenericArgument::Type(_) | syn::GenericArgument::Lifetime(_)
+        );
         visit::visit_generic_argument(self, argument);
     }
 
@@ -255,7 +282,10 @@ pub fn as_attribute(written: &str) -> String {
     if parts(written).has_signature {
         return written.to_owned();
     }
-    match written.strip_prefix('&').filter(|rest| !rest.starts_with('\'')) {
+    match written
+        .strip_prefix('&')
+        .filter(|rest| !rest.starts_with('\''))
+    {
         Some(rest) => format!("&{}", as_value(rest)),
         None => as_value(written),
     }
@@ -271,7 +301,10 @@ mod tests {
             as_value("(&str, T<'a, 'static>, fn(&str, U<'_>))"),
             "(&'input str, T<'input, 'static>, fn(&str, U<'_>))"
         );
-        assert_eq!(as_value("&dyn for<'a> Fn(&'a u8) -> &u8"), "&'input dyn for<'a> Fn(&'a u8) -> &u8");
+        assert_eq!(
+            as_value("&dyn for<'a> Fn(&'a u8) -> &u8"),
+            "&'input dyn for<'a> Fn(&'a u8) -> &u8"
+        );
         assert_eq!(as_attribute("&mut Vec<&str>"), "&mut Vec<&'input str>");
     }
 
@@ -283,15 +316,43 @@ mod tests {
 
     #[test]
     fn tells_how_a_type_is_passed() {
-        let types = ["(u8, Option<&T>)", "& 'input mut T", "&&mut T", "Option<&mut T>", "Depth"];
-        let expected = [Passing::Copied, Passing::Reborrowed, Passing::Copied, Passing::Moved, Passing::Moved];
-        assert_eq!(types.map(|written| TypeFacts::of(written).passing), expected);
+        let types = [
+            "(u8, Option<&T>)",
+            "& 'input mut T",
+            "&&mut T",
+            "Option<&mut T>",
+            "Depth",
+        ];
+        let expected = [
+            Passing::Copied,
+            Passing::Reborrowed,
+            Passing::Copied,
+            Passing::Moved,
+            Passing::Moved,
+        ];
+        assert_eq!(
+            types.map(|written| TypeFacts::of(written).passing),
+            expected
+        );
     }
 
     #[test]
     fn derives_only_what_is_known() {
-        let types = ["(&'input str, [u8; 2])", "Vec<String>", "my::String", "Option<Own>"];
-        let expected = [Derives::Copy, Derives::Clone, Derives::Unknown, Derives::Unknown];
-        assert_eq!(types.map(|written| TypeFacts::of(written).derives), expected);
+        let types = [
+            "(&'input str, [u8; 2])",
+            "Vec<String>",
+            "my::String",
+            "Option<Own>",
+        ];
+        let expected = [
+            Derives::Copy,
+            Derives::Clone,
+            Derives::Unknown,
+            Derives::Unknown,
+        ];
+        assert_eq!(
+            types.map(|written| TypeFacts::of(written).derives),
+            expected
+        );
     }
 }

@@ -7,10 +7,23 @@ use syn::ext::IdentExt;
 use syn::visit::{self, Visit};
 use syn::{BinOp, Expr, UnOp};
 
-const LOOKED_AT: Usage = Usage { is_taken: false, is_written: false, is_receiver: false };
-const TAKEN: Usage = Usage { is_taken: true, ..LOOKED_AT };
-const WRITTEN: Usage = Usage { is_written: true, ..LOOKED_AT };
-const RECEIVER: Usage = Usage { is_receiver: true, ..LOOKED_AT };
+const LOOKED_AT: Usage = Usage {
+    is_taken: false,
+    is_written: false,
+    is_receiver: false,
+};
+const TAKEN: Usage = Usage {
+    is_taken: true,
+    ..LOOKED_AT
+};
+const WRITTEN: Usage = Usage {
+    is_written: true,
+    ..LOOKED_AT
+};
+const RECEIVER: Usage = Usage {
+    is_receiver: true,
+    ..LOOKED_AT
+};
 
 pub fn of_block(block: &syn::Block) -> Facts {
     let mut finder = Finder::default();
@@ -48,7 +61,10 @@ impl Finder {
 
     /// Visits an expression that is used as a place. The variable at its root, `x` in `(*x).a[i]`, gets `usage`.
     fn place(&mut self, expr: &Expr, usage: Usage) {
-        let of_part = Usage { is_taken: false, ..usage };
+        let of_part = Usage {
+            is_taken: false,
+            ..usage
+        };
         match expr {
             Expr::Path(path) => {
                 if let (None, Some(name)) = (&path.qself, path.path.get_ident()) {
@@ -57,17 +73,26 @@ impl Finder {
             }
             Expr::Paren(inner) => self.place(&inner.expr, usage),
             Expr::Field(field) => self.place(&field.base, of_part),
-            Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => self.place(&unary.expr, of_part),
+            Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => {
+                self.place(&unary.expr, of_part)
+            }
             Expr::Index(index) => {
                 self.place(&index.expr, of_part);
                 self.visit_expr(&index.index);
             }
             // `(a, b) = …` assigns to each.
-            Expr::Tuple(syn::ExprTuple { elems, .. }) | Expr::Array(syn::ExprArray { elems, .. })
+            Expr::Tuple(syn::ExprTuple { elems, .. })
+            | Expr::Array(syn::ExprArray { elems, .. })
                 if usage.is_written =>
             {
                 for element in elems {
-                    self.place(element, Usage { is_taken: true, ..usage });
+                    self.place(
+                        element,
+                        Usage {
+                            is_taken: true,
+                            ..usage
+                        },
+                    );
                 }
             }
             other => self.visit_expr(other),
@@ -80,7 +105,9 @@ impl Finder {
         for (at, token) in tokens.iter().enumerate() {
             match token {
                 TokenTree::Group(group) => self.tokens(group.stream()),
-                TokenTree::Ident(word) => self.word(&word.unraw().to_string(), &tokens[..at], &tokens[at + 1..]),
+                TokenTree::Ident(word) => {
+                    self.word(&word.unraw().to_string(), &tokens[..at], &tokens[at + 1..])
+                }
                 TokenTree::Literal(literal) => {
                     if let syn::Lit::Str(string) = syn::Lit::new(literal.clone()) {
                         for name in formatted_names(&string.value()) {
@@ -96,7 +123,9 @@ impl Finder {
     fn word(&mut self, word: &str, before: &[TokenTree], after: &[TokenTree]) {
         self.facts.returns |= word == "return";
         let is_member = match before {
-            [.., first, second] if is_punctuation(first, ".") && is_punctuation(second, ".") => false,
+            [.., first, second] if is_punctuation(first, ".") && is_punctuation(second, ".") => {
+                false
+            }
             [.., last] => is_punctuation(last, "."),
             [] => false,
         };
@@ -104,7 +133,8 @@ impl Finder {
             return;
         }
         let is_lent = before.last().is_some_and(|last| is_punctuation(last, "&*"));
-        let is_lent_for_change = matches!(before.last(), Some(TokenTree::Ident(last)) if last == "mut");
+        let is_lent_for_change =
+            matches!(before.last(), Some(TokenTree::Ident(last)) if last == "mut");
         let has_part = match after.first() {
             Some(TokenTree::Group(group)) => group.delimiter() == proc_macro2::Delimiter::Bracket,
             Some(next) => is_punctuation(next, "."),
@@ -158,7 +188,9 @@ impl Visit<'_> for Finder {
         match expr {
             Expr::Path(_) | Expr::Field(_) | Expr::Index(_) => self.place(expr, TAKEN),
             Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => self.place(expr, TAKEN),
-            Expr::Reference(reference) if reference.mutability.is_some() => self.place(&reference.expr, WRITTEN),
+            Expr::Reference(reference) if reference.mutability.is_some() => {
+                self.place(&reference.expr, WRITTEN)
+            }
             Expr::Reference(reference) => self.place(&reference.expr, LOOKED_AT),
             Expr::RawAddr(address) => self.place(&address.expr, WRITTEN),
             Expr::Assign(assignment) => {
@@ -176,7 +208,13 @@ impl Visit<'_> for Finder {
                 }
             }
             Expr::Call(call) => {
-                self.place(&call.func, Usage { is_taken: true, ..RECEIVER });
+                self.place(
+                    &call.func,
+                    Usage {
+                        is_taken: true,
+                        ..RECEIVER
+                    },
+                );
                 for argument in &call.args {
                     self.visit_expr(argument);
                 }
@@ -201,7 +239,9 @@ impl Visit<'_> for Finder {
                     finder.visit_block(&repetition.body);
                 });
             }
-            Expr::While(_) | Expr::Closure(_) => self.in_scope(|finder| visit::visit_expr(finder, expr)),
+            Expr::While(_) | Expr::Closure(_) => {
+                self.in_scope(|finder| visit::visit_expr(finder, expr))
+            }
             Expr::Return(_) => {
                 self.facts.returns = true;
                 visit::visit_expr(self, expr);
@@ -256,15 +296,27 @@ mod tests {
 
     #[test]
     fn own_variables_fields_and_plain_strings_are_not_read() {
-        assert_eq!(names(r#"let a = a + 1; let b = 2; P { x: b, y }.z + "{c}".len()"#), "a y");
-        assert_eq!(names("if let Some(a) = b { a } else { c(|d| d + e) }"), "b c e");
-        assert_eq!(names("for a in b { a; } match c { d if d > e => f, _ => d }"), "b c e f d");
+        assert_eq!(
+            names(r#"let a = a + 1; let b = 2; P { x: b, y }.z + "{c}".len()"#),
+            "a y"
+        );
+        assert_eq!(
+            names("if let Some(a) = b { a } else { c(|d| d + e) }"),
+            "b c e"
+        );
+        assert_eq!(
+            names("for a in b { a; } match c { d if d > e => f, _ => d }"),
+            "b c e f d"
+        );
         assert_eq!(names("fn f(a: u8) -> u8 { a + b } r#type"), "type");
     }
 
     #[test]
     fn macros_read_their_words_and_format_strings() {
-        assert_eq!(names(r#"let a = 1; format!("{a}{b:>c$}{}", d.e, 0..f)"#), "b c d f");
+        assert_eq!(
+            names(r#"let a = 1; format!("{a}{b:>c$}{}", d.e, 0..f)"#),
+            "b c d f"
+        );
     }
 
     #[test]

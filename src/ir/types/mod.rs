@@ -31,20 +31,40 @@ pub struct Types<'a> {
 
 impl<'a> Types<'a> {
     pub fn infer(grammar: &'a Grammar, vocabulary: &'a Vocabulary) -> Types<'a> {
-        let attributes = grammar.rules.iter().map(|rule| vec![None; rule.attributes.len()]).collect();
+        let attributes = grammar
+            .rules
+            .iter()
+            .map(|rule| vec![None; rule.attributes.len()])
+            .collect();
         let rules = index_vec::index_vec![None; grammar.rules.len()];
-        let terminals = vocabulary.terminals.iter().map(|token| Type::of_token(token, grammar.language)).collect();
-        let mut types = Types { grammar, vocabulary, terminals, rules, attributes, needed: Vec::new() };
+        let terminals = vocabulary
+            .terminals
+            .iter()
+            .map(|token| Type::of_token(token, grammar.language))
+            .collect();
+        let mut types = Types {
+            grammar,
+            vocabulary,
+            terminals,
+            rules,
+            attributes,
+            needed: Vec::new(),
+        };
         types.needed = types.find_needed();
-        let order: Vec<RuleId> =
-            graph::components(&grammar.references()).into_iter().flatten().map(RuleId::new).collect();
+        let order: Vec<RuleId> = graph::components(&grammar.references())
+            .into_iter()
+            .flatten()
+            .map(RuleId::new)
+            .collect();
         let families = types.families();
         loop {
             let mut changed = false;
             for &id in &order {
                 changed |= types.declare_attributes(id);
                 if types.rules[id].is_none() {
-                    types.rules[id] = types.rule_type(id).filter(|found| found.size() <= LARGEST_INFERRED);
+                    types.rules[id] = types
+                        .rule_type(id)
+                        .filter(|found| found.size() <= LARGEST_INFERRED);
                     changed |= types.rules[id].is_some();
                 }
             }
@@ -78,9 +98,11 @@ impl<'a> Types<'a> {
 
     pub fn of_expr(&self, expr: &Expr) -> Option<Type> {
         match &expr.kind {
-            ExprKind::Terminal(terminal) => {
-                Some(self.vocabulary.find(terminal).map_or(Type::Text, |id| self.of_terminal(id)))
-            }
+            ExprKind::Terminal(terminal) => Some(
+                self.vocabulary
+                    .find(terminal)
+                    .map_or(Type::Text, |id| self.of_terminal(id)),
+            ),
             _ => self.rules[expr.rule()?].clone(),
         }
     }
@@ -106,8 +128,11 @@ impl<'a> Types<'a> {
 
     /// The errors for the attributes of `rules` that have no type.
     pub fn attribute_errors(&self, rules: impl Iterator<Item = RuleId>) -> Vec<Diagnostic> {
-        let all = rules.flat_map(|rule| (0..self.attributes[rule].len()).map(move |position| (rule, position)));
-        all.filter_map(|(rule, position)| self.required_attribute(rule, position).err()).collect()
+        let all = rules.flat_map(|rule| {
+            (0..self.attributes[rule].len()).map(move |position| (rule, position))
+        });
+        all.filter_map(|(rule, position)| self.required_attribute(rule, position).err())
+            .collect()
     }
 
     /// Whether the rule yields nothing, so that its items' values are dropped and so is what its actions return.
@@ -116,7 +141,12 @@ impl<'a> Types<'a> {
     }
 
     fn find_needed(&self) -> Vec<bool> {
-        let mut roots: Vec<usize> = self.grammar.start.iter().map(|start| start.index()).collect();
+        let mut roots: Vec<usize> = self
+            .grammar
+            .start
+            .iter()
+            .map(|start| start.index())
+            .collect();
         let mut flows = vec![Vec::new(); self.rules.len()];
         for (id, rule) in self.grammar.rules.iter_enumerated() {
             let written = rule
@@ -124,20 +154,39 @@ impl<'a> Types<'a> {
                 .iter()
                 .filter_map(|attribute| attribute.declared_type.as_ref())
                 .chain(&rule.result_type);
-            let words: Vec<&str> =
-                written.flat_map(|written| code::mentioned_names(&written.text, self.grammar.language)).collect();
-            let in_types = rule.type_arguments.iter().filter(|(parameter, _)| words.contains(&parameter.as_str()));
-            roots.extend(in_types.filter_map(|(_, argument)| argument.rule()).map(RuleId::index));
-            let is_unit = |written: &Text| Type::of_value(written, self.grammar.language) == Type::Unit;
+            let words: Vec<&str> = written
+                .flat_map(|written| code::mentioned_names(&written.text, self.grammar.language))
+                .collect();
+            let in_types = rule
+                .type_arguments
+                .iter()
+                .filter(|(parameter, _)| words.contains(&parameter.as_str()));
+            roots.extend(
+                in_types
+                    .filter_map(|(_, argument)| argument.rule())
+                    .map(RuleId::index),
+            );
+            let is_unit =
+                |written: &Text| Type::of_value(written, self.grammar.language) == Type::Unit;
             let yields = !rule.result_type.as_ref().is_some_and(is_unit);
             if yields && rule.result_type.is_some() {
                 roots.push(id.index());
             }
             for alternative in &rule.alternatives {
-                let callee = |position: usize| alternative.items[position].expr.rule().map(RuleId::index);
+                let callee =
+                    |position: usize| alternative.items[position].expr.rule().map(RuleId::index);
                 let read = read_bindings(alternative, self.grammar.language);
-                roots.extend((0..read.len()).filter(|&position| read[position]).filter_map(callee));
-                flows[id.index()].extend(yielded(alternative).into_iter().filter(|_| yields).filter_map(callee));
+                roots.extend(
+                    (0..read.len())
+                        .filter(|&position| read[position])
+                        .filter_map(callee),
+                );
+                flows[id.index()].extend(
+                    yielded(alternative)
+                        .into_iter()
+                        .filter(|_| yields)
+                        .filter_map(callee),
+                );
             }
         }
         graph::reachable(&flows, roots)
@@ -148,13 +197,19 @@ impl<'a> Types<'a> {
         let language = self.grammar.language;
         let mut complete = true;
         let text = code::replace_words(&written.text, language, |word| {
-            let (_, argument) =
-                self.grammar.rules[rule].type_arguments.iter().find(|(parameter, _)| parameter == word)?;
+            let (_, argument) = self.grammar.rules[rule]
+                .type_arguments
+                .iter()
+                .find(|(parameter, _)| parameter == word)?;
             let found = self.of_expr(argument);
             complete &= found.is_some();
-            found.map(
-                |found| if language.is_ml() { format!("({})", found.spell(language)) } else { found.spell(language) },
-            )
+            found.map(|found| {
+                if language.is_ml() {
+                    format!("({})", found.spell(language))
+                } else {
+                    found.spell(language)
+                }
+            })
         });
         complete.then(|| Text::new(text, written.span))
     }
@@ -162,12 +217,22 @@ impl<'a> Types<'a> {
     fn rule_type(&self, id: RuleId) -> Option<Type> {
         let rule = &self.grammar.rules[id];
         match &rule.result_type {
-            Some(written) => match rule.type_arguments.iter().find(|(parameter, _)| *parameter == written.text) {
+            Some(written) => match rule
+                .type_arguments
+                .iter()
+                .find(|(parameter, _)| *parameter == written.text)
+            {
                 Some((_, argument)) => self.of_expr(argument),
-                None => Some(Type::of_value(&self.substituted(written, id)?, self.grammar.language)),
+                None => Some(Type::of_value(
+                    &self.substituted(written, id)?,
+                    self.grammar.language,
+                )),
             },
             None if !self.needed[id.index()] => Some(Type::Unit),
-            None => rule.alternatives.iter().find_map(|alternative| self.alternative_type(id, alternative)),
+            None => rule
+                .alternatives
+                .iter()
+                .find_map(|alternative| self.alternative_type(id, alternative)),
         }
     }
 
@@ -182,7 +247,11 @@ impl<'a> Types<'a> {
                     .collect::<Option<_>>()
                     .map(Type::tuple)
             }
-            (_, None) => alternative.kept().map(item).collect::<Option<_>>().map(Type::tuple),
+            (_, None) => alternative
+                .kept()
+                .map(item)
+                .collect::<Option<_>>()
+                .map(Type::tuple),
             (_, Some(Build::Present)) => Some(Type::Option(item(0)?.into())),
             (_, Some(Build::Unpack(filled))) => {
                 let slots = match item(0)? {
@@ -193,7 +262,9 @@ impl<'a> Types<'a> {
                     Type::Option(value) if filled => *value,
                     slot => slot,
                 };
-                Some(Type::tuple(slots.into_iter().zip(filled).map(unpack).collect()))
+                Some(Type::tuple(
+                    slots.into_iter().zip(filled).map(unpack).collect(),
+                ))
             }
             _ => None,
         }
@@ -203,18 +274,31 @@ impl<'a> Types<'a> {
     fn variable(&self, rule: RuleId, items: &[crate::grammar::Item], name: &str) -> Option<Type> {
         let language = self.grammar.language;
         let binds = |pattern: &str| code::bound_names(pattern, language).contains(&name);
-        let (pattern, whole) =
-            match items.iter().rfind(|item| item.binding.as_ref().is_some_and(|binding| binds(&binding.text))) {
-                Some(item) => (&item.binding.as_ref()?.text, self.of_expr(&item.expr)),
-                None => {
-                    let attributes = &self.grammar.rules[rule].attributes;
-                    let position = attributes.iter().rposition(|attribute| binds(&attribute.pattern.text))?;
-                    (&attributes[position].pattern.text, self.of_attribute(rule, position))
-                }
-            };
-        match (&code::yielded_names(pattern.trim_start_matches("mut "), language)?[..], whole?) {
+        let (pattern, whole) = match items.iter().rfind(|item| {
+            item.binding
+                .as_ref()
+                .is_some_and(|binding| binds(&binding.text))
+        }) {
+            Some(item) => (&item.binding.as_ref()?.text, self.of_expr(&item.expr)),
+            None => {
+                let attributes = &self.grammar.rules[rule].attributes;
+                let position = attributes
+                    .iter()
+                    .rposition(|attribute| binds(&attribute.pattern.text))?;
+                (
+                    &attributes[position].pattern.text,
+                    self.of_attribute(rule, position),
+                )
+            }
+        };
+        match (
+            &code::yielded_names(pattern.trim_start_matches("mut "), language)?[..],
+            whole?,
+        ) {
             ([_], whole) => Some(whole),
-            (names, Type::Tuple(parts)) => parts.get(names.iter().position(|each| *each == name)?).cloned(),
+            (names, Type::Tuple(parts)) => parts
+                .get(names.iter().position(|each| *each == name)?)
+                .cloned(),
             _ => None,
         }
     }
@@ -223,12 +307,16 @@ impl<'a> Types<'a> {
     fn declare_attributes(&mut self, id: RuleId) -> bool {
         let mut changed = false;
         for (position, attribute) in self.grammar.rules[id].attributes.iter().enumerate() {
-            let Some(written) = attribute.declared_type.as_ref().filter(|_| self.attributes[id][position].is_none())
+            let Some(written) = attribute
+                .declared_type
+                .as_ref()
+                .filter(|_| self.attributes[id][position].is_none())
             else {
                 continue;
             };
             if let Some(complete) = self.substituted(written, id) {
-                self.attributes[id][position] = Some(Type::of_attribute(&complete, self.grammar.language));
+                self.attributes[id][position] =
+                    Some(Type::of_attribute(&complete, self.grammar.language));
                 changed = true;
             }
         }
@@ -238,17 +326,31 @@ impl<'a> Types<'a> {
     fn pass_attributes(&mut self, id: RuleId) -> bool {
         let mut changed = false;
         for alternative in &self.grammar.rules[id].alternatives {
-            for (at, item) in alternative.items.iter().enumerate().filter(|(_, item)| !item.expr.arguments().is_empty())
+            for (at, item) in alternative
+                .items
+                .iter()
+                .enumerate()
+                .filter(|(_, item)| !item.expr.arguments().is_empty())
             {
-                let Some(callee) = item.expr.rule() else { continue };
-                for (position, argument) in item.expr.arguments().iter().enumerate().take(self.attributes[callee].len())
+                let Some(callee) = item.expr.rule() else {
+                    continue;
+                };
+                for (position, argument) in item
+                    .expr
+                    .arguments()
+                    .iter()
+                    .enumerate()
+                    .take(self.attributes[callee].len())
                 {
-                    let is_declared = self.grammar.rules[callee].attributes[position].declared_type.is_some();
+                    let is_declared = self.grammar.rules[callee].attributes[position]
+                        .declared_type
+                        .is_some();
                     if !is_declared
                         && self.attributes[callee][position].is_none()
                         && code::is_identifier(&argument.text)
                     {
-                        self.attributes[callee][position] = self.variable(id, &alternative.items[..at], &argument.text);
+                        self.attributes[callee][position] =
+                            self.variable(id, &alternative.items[..at], &argument.text);
                         changed |= self.attributes[callee][position].is_some();
                     }
                 }
@@ -261,19 +363,30 @@ impl<'a> Types<'a> {
     fn families(&self) -> Vec<Vec<RuleId>> {
         let mut links = vec![Vec::new(); self.rules.len()];
         for (id, rule) in self.grammar.rules.iter_enumerated() {
-            let continuing =
-                rule.alternatives.iter().filter(|alternative| alternative.build().is_some_and(Build::continues));
+            let continuing = rule
+                .alternatives
+                .iter()
+                .filter(|alternative| alternative.build().is_some_and(Build::continues));
             for earlier in continuing.filter_map(|alternative| alternative.items[0].expr.rule()) {
                 links[id.index()].push(earlier.index());
                 links[earlier.index()].push(id.index());
             }
         }
-        let accumulates = |build: &Build| build.makes_list() || matches!(build, Build::Slots(_) | Build::Fill { .. });
-        let is_member = |&rule: &usize| {
-            self.grammar.rules[rule].alternatives.iter().any(|each| each.build().is_some_and(accumulates))
+        let accumulates = |build: &Build| {
+            build.makes_list() || matches!(build, Build::Slots(_) | Build::Fill { .. })
         };
-        let families = graph::components(&links).into_iter().filter(|family| family.iter().any(is_member));
-        families.map(|family| family.into_iter().map(RuleId::new).collect()).collect()
+        let is_member = |&rule: &usize| {
+            self.grammar.rules[rule]
+                .alternatives
+                .iter()
+                .any(|each| each.build().is_some_and(accumulates))
+        };
+        let families = graph::components(&links)
+            .into_iter()
+            .filter(|family| family.iter().any(is_member));
+        families
+            .map(|family| family.into_iter().map(RuleId::new).collect())
+            .collect()
     }
 
     fn type_family(&mut self, family: &[RuleId]) -> bool {
@@ -282,13 +395,18 @@ impl<'a> Types<'a> {
         }
         let mut element = Some(Type::Unit);
         let mut slots = Vec::new();
-        for alternative in family.iter().flat_map(|&id| &self.grammar.rules[id].alternatives) {
+        for alternative in family
+            .iter()
+            .flat_map(|&id| &self.grammar.rules[id].alternatives)
+        {
             let last = || self.of_expr(&alternative.items.last()?.expr);
             match alternative.build() {
                 Some(Build::Singleton | Build::Push) => element = last(),
                 Some(&Build::Fill { slot, width }) => {
                     slots.resize(slots.len().max(width), None);
-                    slots[slot] = slots[slot].take().or_else(|| last().map(|value| Type::Option(value.into())));
+                    slots[slot] = slots[slot]
+                        .take()
+                        .or_else(|| last().map(|value| Type::Option(value.into())));
                 }
                 _ => {}
             }

@@ -89,7 +89,13 @@ impl Type {
         match self {
             Type::Written(written) => written.facts().passing,
             Type::List(_) => Passing::Moved,
-            _ if self.parts().iter().all(|part| part.passing() == Passing::Copied) => Passing::Copied,
+            _ if self
+                .parts()
+                .iter()
+                .all(|part| part.passing() == Passing::Copied) =>
+            {
+                Passing::Copied
+            }
             _ => Passing::Moved,
         }
     }
@@ -100,7 +106,10 @@ impl Type {
             Type::List(_) => Derives::Clone,
             _ => Derives::Copy,
         };
-        self.parts().iter().map(Type::derives).fold(own, Derives::min)
+        self.parts()
+            .iter()
+            .map(Type::derives)
+            .fold(own, Derives::min)
     }
 }
 
@@ -136,7 +145,9 @@ impl Type {
             Language::Rust => Type::verbatim(rust::as_value(text), written.span),
             // A group's type of several words stands in parentheses.
             Language::C => {
-                let inside = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+                let inside = text
+                    .strip_prefix('(')
+                    .and_then(|rest| rest.strip_suffix(')'));
                 Type::verbatim(inside.unwrap_or(text), written.span)
             }
             _ => Type::verbatim(text, written.span),
@@ -165,15 +176,25 @@ impl Type {
     }
 
     /// The same, where `alias` may give another name for a written type.
-    pub fn spell_with(&self, language: Language, alias: &dyn Fn(&Written) -> Option<String>) -> String {
-        let all = |parts: &[Type], spell: &dyn Fn(&Type) -> String| parts.iter().map(spell).collect::<Vec<_>>();
+    pub fn spell_with(
+        &self,
+        language: Language,
+        alias: &dyn Fn(&Written) -> Option<String>,
+    ) -> String {
+        let all = |parts: &[Type], spell: &dyn Fn(&Type) -> String| {
+            parts.iter().map(spell).collect::<Vec<_>>()
+        };
         let inner = |part: &Type| part.spell_with(language, alias);
         let word = |part: &Type| match part {
             Type::Text => "text".to_owned(),
-            _ => spelled(&inner(part).replace(" *", "*")).replace("star", "ptr").replace("yard_", ""),
+            _ => spelled(&inner(part).replace(" *", "*"))
+                .replace("star", "ptr")
+                .replace("yard_", ""),
         };
         match (self, language) {
-            (Type::Written(written), _) => alias(written).unwrap_or_else(|| written.text().text.clone()),
+            (Type::Written(written), _) => {
+                alias(written).unwrap_or_else(|| written.text().text.clone())
+            }
             (Type::Unit, Language::Rust) => "()".to_owned(),
             (Type::Text, Language::Rust) => "&'input str".to_owned(),
             (Type::List(item), Language::Rust) => format!("Vec<{}>", inner(item)),
@@ -183,12 +204,17 @@ impl Type {
             (Type::Text, Language::C) => "const char *".to_owned(),
             (Type::List(item), Language::C) => format!("yard_list_{}", word(item)),
             (Type::Option(item), Language::C) => format!("yard_option_{}", word(item)),
-            (Type::Tuple(parts), Language::C) => format!("yard_tuple{}_{}", parts.len(), all(parts, &word).join("_")),
+            (Type::Tuple(parts), Language::C) => {
+                format!("yard_tuple{}_{}", parts.len(), all(parts, &word).join("_"))
+            }
             (Type::Unit, _) => "unit".to_owned(),
             (Type::Text, _) => "string".to_owned(),
             (Type::List(item), _) => format!("({}) list", inner(item)),
             (Type::Option(item), _) => format!("({}) option", inner(item)),
-            (Type::Tuple(parts), _) => format!("({})", all(parts, &|part| format!("({})", inner(part))).join(" * ")),
+            (Type::Tuple(parts), _) => format!(
+                "({})",
+                all(parts, &|part| format!("({})", inner(part))).join(" * ")
+            ),
         }
     }
 }

@@ -32,7 +32,11 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
     };
     let grammar = &mut loader.written;
     for definition in definitions.rules.values().filter(|rule| !rule.is_lexical()) {
-        let alternatives = definition.branches.iter().map(|branch| converter.alternative(branch)).collect();
+        let alternatives = definition
+            .branches
+            .iter()
+            .map(|branch| converter.alternative(branch))
+            .collect();
         let rule = Rule {
             name: definition.name.clone(),
             comments: definition.comments.clone(),
@@ -40,26 +44,50 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
             alternatives,
             ..Rule::default()
         };
-        let right: Vec<bool> = definition.branches.iter().map(|branch| branch.is_right_associative).collect();
-        grammar.rules.extend(super::operators::into_levels(rule, &right, &mut converter.names));
+        let right: Vec<bool> = definition
+            .branches
+            .iter()
+            .map(|branch| branch.is_right_associative)
+            .collect();
+        grammar.rules.extend(super::operators::into_levels(
+            rule,
+            &right,
+            &mut converter.names,
+        ));
     }
     choose_start(grammar);
     let vocabulary = Vocabulary::of_written(grammar);
     for (name, excluded) in converter.complements {
-        let excluded: Vec<_> = excluded.iter().filter_map(|terminal| vocabulary.find(terminal)).collect();
+        let excluded: Vec<_> = excluded
+            .iter()
+            .filter_map(|terminal| vocabulary.find(terminal))
+            .collect();
         let others = vocabulary
             .of_input()
             .filter(|(id, _)| !excluded.contains(id))
             .map(|(_, token)| Expr::terminal(token.terminal.clone(), name.span));
-        let mut alternatives: Vec<Alternative> = others.map(|token| Alternative::of([token], name.span)).collect();
+        let mut alternatives: Vec<Alternative> = others
+            .map(|token| Alternative::of([token], name.span))
+            .collect();
         // With no token left, the rule matches nothing.
         if alternatives.is_empty() {
-            alternatives.push(Alternative::of([Expr::named(&name.text, Vec::new(), name.span)], name.span));
+            alternatives.push(Alternative::of(
+                [Expr::named(&name.text, Vec::new(), name.span)],
+                name.span,
+            ));
         }
-        grammar.rules.push(Rule { name, alternatives, ..Rule::default() });
+        grammar.rules.push(Rule {
+            name,
+            alternatives,
+            ..Rule::default()
+        });
     }
     // Otherwise YARD would skip white space, which ANTLR does only when told to.
-    if grammar.tokens.iter().all(|rule| rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_)))) {
+    if grammar
+        .tokens
+        .iter()
+        .all(|rule| rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_))))
+    {
         let nothing = Some(Pattern::Regex(Text::new(r"[^\s\S]", Span::default())));
         grammar.tokens.push(TokenRule {
             pattern: nothing,
@@ -68,8 +96,11 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
         });
     }
     if grammar.rules.is_empty() && !definitions.rules.is_empty() {
-        let error = Diagnostic::error("this is a lexer grammar, with no rule to start from").at(Span::default());
-        converter.diagnostics.push(error.help("name the parser grammar; its `tokenVocab` brings this one in"));
+        let error = Diagnostic::error("this is a lexer grammar, with no rule to start from")
+            .at(Span::default());
+        converter
+            .diagnostics
+            .push(error.help("name the parser grammar; its `tokenVocab` brings this one in"));
     }
     loader.diagnostics.extend(converter.diagnostics);
 }
@@ -84,11 +115,24 @@ fn choose_start(grammar: &mut Grammar) {
     for rule in grammar.mentions().into_iter().flatten() {
         is_used[rule] = true;
     }
-    for (rule, _) in grammar.rules.iter_mut().zip(is_used).filter(|(_, is_used)| !is_used) {
+    for (rule, _) in grammar
+        .rules
+        .iter_mut()
+        .zip(is_used)
+        .filter(|(_, is_used)| !is_used)
+    {
         let strip = |alternative: &mut Alternative| {
-            alternative.items.pop_if(|last| is_end(&last.expr) && last.predicate.is_none()).is_some()
+            alternative
+                .items
+                .pop_if(|last| is_end(&last.expr) && last.predicate.is_none())
+                .is_some()
         };
-        if rule.alternatives.iter_mut().map(strip).fold(false, |any, stripped| any | stripped) {
+        if rule
+            .alternatives
+            .iter_mut()
+            .map(strip)
+            .fold(false, |any, stripped| any | stripped)
+        {
             grammar.start.push(rule.name.clone());
         }
     }
@@ -107,8 +151,12 @@ fn choose_start(grammar: &mut Grammar) {
 
 impl Converter<'_> {
     fn alternative(&mut self, branch: &Branch) -> Alternative {
-        let remarks: Vec<String> =
-            branch.label.iter().map(|label| format!("#{label}")).chain(branch.comments.iter().cloned()).collect();
+        let remarks: Vec<String> = branch
+            .label
+            .iter()
+            .map(|label| format!("#{label}"))
+            .chain(branch.comments.iter().cloned())
+            .collect();
         let mut alternative = Alternative {
             span: branch.span,
             remark: Some(remarks.join(" ").trim().to_owned()).filter(|text| !text.is_empty()),
@@ -117,7 +165,8 @@ impl Converter<'_> {
         for (position, element) in branch.elements.iter().enumerate() {
             match &element.atom {
                 Atom::Predicate(code) => {
-                    let warning = Diagnostic::warning("no target can run this predicate as it is").at(element.span);
+                    let warning = Diagnostic::warning("no target can run this predicate as it is")
+                        .at(element.span);
                     self.diagnostics.push(
                         warning.help("rewrite it in the language of your actions, or drop it with `--no-actions`"),
                     );
@@ -126,9 +175,10 @@ impl Converter<'_> {
                 Atom::Action(code) if position + 1 == branch.elements.len() => {
                     alternative.action = Some(Action::Code(code.clone()))
                 }
-                _ => alternative
-                    .items
-                    .push(Item { binding: element.label.clone(), ..Item::plain(self.element(element)) }),
+                _ => alternative.items.push(Item {
+                    binding: element.label.clone(),
+                    ..Item::plain(self.element(element))
+                }),
             }
         }
         alternative
@@ -136,15 +186,24 @@ impl Converter<'_> {
 
     fn terminal(&mut self, atom: &Atom, span: Span) -> Option<Terminal> {
         match atom {
-            Atom::Name(name) if name.starts_with(char::is_uppercase) => Some(Terminal::Named(name.clone())),
+            Atom::Name(name) if name.starts_with(char::is_uppercase) => {
+                Some(Terminal::Named(name.clone()))
+            }
             Atom::Literal(literal) => {
                 let text = unquoted(literal);
                 if text.is_empty() {
                     self.diagnostics.push({
-                        Diagnostic::error("a literal cannot be empty").at(span).help("leave the alternative empty")
+                        Diagnostic::error("a literal cannot be empty")
+                            .at(span)
+                            .help("leave the alternative empty")
                     });
                 }
-                Some(self.literals.get(&text).cloned().unwrap_or(literal_token(text, self.ignores_case)))
+                Some(
+                    self.literals
+                        .get(&text)
+                        .cloned()
+                        .unwrap_or(literal_token(text, self.ignores_case)),
+                )
             }
             _ => None,
         }
@@ -152,11 +211,24 @@ impl Converter<'_> {
 
     fn complement(&mut self, excluded: Vec<Terminal>, span: Span) -> Expr {
         if self.complements.iter().all(|known| known.1 != excluded) {
-            let words: Vec<String> = excluded.iter().take(3).map(|token| token.spelled().to_lowercase()).collect();
-            let name = if words.is_empty() { "any_token".to_owned() } else { format!("not_{}", words.join("_")) };
-            self.complements.push((Text::new(self.names.fresh(&name), span), excluded.clone()));
+            let words: Vec<String> = excluded
+                .iter()
+                .take(3)
+                .map(|token| token.spelled().to_lowercase())
+                .collect();
+            let name = if words.is_empty() {
+                "any_token".to_owned()
+            } else {
+                format!("not_{}", words.join("_"))
+            };
+            self.complements
+                .push((Text::new(self.names.fresh(&name), span), excluded.clone()));
         }
-        let name = self.complements.iter().find(|known| known.1 == excluded).map_or("", |known| &known.0.text);
+        let name = self
+            .complements
+            .iter()
+            .find(|known| known.1 == excluded)
+            .map_or("", |known| &known.0.text);
         Expr::named(name, Vec::new(), span)
     }
 
@@ -165,28 +237,43 @@ impl Converter<'_> {
         let expr = match (self.terminal(&element.atom, span), &element.atom) {
             (Some(terminal), _) => Expr::terminal(terminal, span),
             (_, Atom::Name(name)) => Expr::named(name, Vec::new(), span),
-            (_, Atom::Block(branches)) => {
-                Expr::group(branches.iter().map(|branch| self.alternative(branch)).collect(), span)
-                    .without_parentheses()
-            }
+            (_, Atom::Block(branches)) => Expr::group(
+                branches
+                    .iter()
+                    .map(|branch| self.alternative(branch))
+                    .collect(),
+                span,
+            )
+            .without_parentheses(),
             (_, Atom::Action(code)) => Expr::group(
-                vec![Alternative { action: Some(Action::Code(code.clone())), ..Alternative::of([], span) }],
+                vec![Alternative {
+                    action: Some(Action::Code(code.clone())),
+                    ..Alternative::of([], span)
+                }],
                 span,
             ),
             (_, Atom::Any) => self.complement(Vec::new(), span),
             (_, Atom::Not(inner)) => {
                 let atoms: Vec<&Atom> = match &**inner {
-                    Atom::Block(branches) => {
-                        branches.iter().flat_map(|branch| &branch.elements).map(|element| &element.atom).collect()
-                    }
+                    Atom::Block(branches) => branches
+                        .iter()
+                        .flat_map(|branch| &branch.elements)
+                        .map(|element| &element.atom)
+                        .collect(),
                     only => vec![only],
                 };
-                let excluded = atoms.into_iter().filter_map(|atom| self.terminal(atom, span)).collect();
+                let excluded = atoms
+                    .into_iter()
+                    .filter_map(|atom| self.terminal(atom, span))
+                    .collect();
                 self.complement(excluded, span)
             }
             _ => {
-                let error = Diagnostic::error("a parser rule cannot have a set or a range of characters").at(span);
-                self.diagnostics.push(error.help("move it to a lexer rule, whose name starts upper-case"));
+                let error =
+                    Diagnostic::error("a parser rule cannot have a set or a range of characters")
+                        .at(span);
+                self.diagnostics
+                    .push(error.help("move it to a lexer rule, whose name starts upper-case"));
                 Expr::group(vec![Alternative::of([], span)], span)
             }
         };

@@ -74,8 +74,13 @@ impl Definition {
     }
 }
 
-const SYNTAX: Syntax<Rule> =
-    Syntax { statement: Rule::statement, describe, advise: |_| None, opens_statement, terminator: ';' };
+const SYNTAX: Syntax<Rule> = Syntax {
+    statement: Rule::statement,
+    describe,
+    advise: |_| None,
+    opens_statement,
+    terminator: ';',
+};
 
 fn describe(kind: Rule) -> Option<&'static str> {
     Some(match kind {
@@ -92,7 +97,8 @@ fn describe(kind: Rule) -> Option<&'static str> {
 
 fn opens_statement(text: &str) -> bool {
     text.starts_with("fragment")
-        || Parser::parse(Rule::name, text).is_ok_and(|name| text[name.as_str().len()..].trim_start().starts_with(':'))
+        || Parser::parse(Rule::name, text)
+            .is_ok_and(|name| text[name.as_str().len()..].trim_start().starts_with(':'))
 }
 
 /// The length of a lexer's set, in which only a backslash is special.
@@ -103,7 +109,10 @@ fn set_length(rest: &str) -> Option<usize> {
         escaped = c == '\\' && !was_escaped;
         c == ']' && !was_escaped
     };
-    rest.char_indices().take_while(|&(_, c)| c != '\n').find(closes).map(|(at, _)| at + 1)
+    rest.char_indices()
+        .take_while(|&(_, c)| c != '\n')
+        .find(closes)
+        .map(|(at, _)| at + 1)
 }
 
 fn mask(loader: &mut Loader, id: FileId) -> (String, crate::read::comments::Comments) {
@@ -117,15 +126,25 @@ fn mask(loader: &mut Loader, id: FileId) -> (String, crate::read::comments::Comm
             '{' => masker.code(at, "action"),
             '[' if in_lexer_rule => masker.enclosed(at, "set", "]", set_length(rest)),
             '[' => masker.code(at, "argument"),
-            '<' => masker.enclosed(at, "option", ">", crate::read::yacc_symbols::tag_length(rest)),
+            '<' => masker.enclosed(
+                at,
+                "option",
+                ">",
+                crate::read::yacc_symbols::tag_length(rest),
+            ),
             first if code::is_word_character(first) => {
                 let word = rest.split(|c| !code::is_word_character(c)).next()?;
-                in_lexer_rule = if in_body || word == "options" { in_lexer_rule } else { first.is_uppercase() };
+                in_lexer_rule = if in_body || word == "options" {
+                    in_lexer_rule
+                } else {
+                    first.is_uppercase()
+                };
                 word.len()
             }
             other => {
-                in_body = other == ':' && !rest.starts_with("::") && !masker.text[..at].ends_with(':')
-                    || in_body && other != ';';
+                in_body =
+                    other == ':' && !rest.starts_with("::") && !masker.text[..at].ends_with(':')
+                        || in_body && other != ';';
                 return None;
             }
         })
@@ -136,12 +155,16 @@ fn mask(loader: &mut Loader, id: FileId) -> (String, crate::read::comments::Comm
 fn options(code: &Text) -> Vec<(String, Text)> {
     let pieces = code::significant(&code.text, Language::Java);
     let option = |words: &[code::Piece]| match words {
-        [name, _, value, ..] => {
-            Some((name.text.to_owned(), crate::read::file::part_of(code, value.start..value.start + value.text.len())))
-        }
+        [name, _, value, ..] => Some((
+            name.text.to_owned(),
+            crate::read::file::part_of(code, value.start..value.start + value.text.len()),
+        )),
         _ => None,
     };
-    pieces.split(|piece| piece.text == ";").filter_map(option).collect()
+    pieces
+        .split(|piece| piece.text == ";")
+        .filter_map(option)
+        .collect()
 }
 
 fn not_carried(file: &mut File, what: &str, span: Span) {
@@ -160,7 +183,10 @@ impl Definitions {
         let mut mode = None;
         let mut needed = Vec::new();
         while let Some(statement) = file.next_statement::<Parser, _>(&SYNTAX) {
-            let pair = statement.into_inner().next().expect("a statement holds one thing");
+            let pair = statement
+                .into_inner()
+                .next()
+                .expect("a statement holds one thing");
             let names: Vec<Text> = pair
                 .clone()
                 .into_inner()
@@ -172,23 +198,35 @@ impl Definitions {
                 continue;
             }
             let comments = file.comments.before(file.span(&pair).end);
-            file.grammar()
-                .comments
-                .extend(comments.into_iter().filter(|line| id == 0 && !line.starts_with("$antlr-format")));
-            let code =
-                pair.clone().into_inner().find(|part| part.as_rule() == Rule::code).map(|code| file.inside(&code, 1));
+            file.grammar().comments.extend(
+                comments
+                    .into_iter()
+                    .filter(|line| id == 0 && !line.starts_with("$antlr-format")),
+            );
+            let code = pair
+                .clone()
+                .into_inner()
+                .find(|part| part.as_rule() == Rule::code)
+                .map(|code| file.inside(&code, 1));
             match (pair.as_rule(), code) {
                 (Rule::imports, _) => needed.extend(names.into_iter().skip(1)),
                 (Rule::mode, _) => mode = names.into_iter().nth(1),
-                (Rule::named_action, Some(_)) => not_carried(&mut file, "this named action", names[0].span),
-                (Rule::settings, Some(code)) => needed.extend(self.settings(&mut file, &names[0], &code)),
+                (Rule::named_action, Some(_)) => {
+                    not_carried(&mut file, "this named action", names[0].span)
+                }
+                (Rule::settings, Some(code)) => {
+                    needed.extend(self.settings(&mut file, &names[0], &code))
+                }
                 _ => {}
             }
         }
         for name in needed {
             let file_name = Text::new(format!("{}.g4", name.text.trim_matches('\'')), name.span);
             if let Some((path, bytes)) = loader.open(&file_name) {
-                let id = loader.sources.add(&path, unix_newlines(decode(bytes, loader.settings.encoding).text));
+                let id = loader.sources.add(
+                    &path,
+                    unix_newlines(decode(bytes, loader.settings.encoding).text),
+                );
                 loader.depth += 1;
                 self.read(loader, id);
                 loader.depth -= 1;
@@ -200,7 +238,11 @@ impl Definitions {
     fn settings(&mut self, file: &mut File, kind: &Text, code: &Text) -> Option<Text> {
         let mut lexer = None;
         match kind.text.as_str() {
-            "tokens" => self.tokens.extend(crate::read::file::split(code, Language::Java, code::Separator::Comma)),
+            "tokens" => self.tokens.extend(crate::read::file::split(
+                code,
+                Language::Java,
+                code::Separator::Comma,
+            )),
             "channels" => {}
             "options" => {
                 for (name, value) in options(code).into_iter() {
@@ -214,7 +256,9 @@ impl Definitions {
             }
             other => {
                 let error = Diagnostic::error(format!("unknown section `{other}`")).at(kind.span);
-                file.loader.syntax_error(error.help("the sections are `options`, `tokens` and `channels`"));
+                file.loader.syntax_error(
+                    error.help("the sections are `options`, `tokens` and `channels`"),
+                );
             }
         }
         lexer
@@ -222,16 +266,29 @@ impl Definitions {
 
     fn rule(&mut self, file: &mut File, pair: Pair, mode: Option<Text>) {
         let (comments, doc) = file.comments.split_before(file.span(&pair).start);
-        let mut rule = Definition { mode, comments, doc, ..Definition::default() };
+        let mut rule = Definition {
+            mode,
+            comments,
+            doc,
+            ..Definition::default()
+        };
         for part in pair.clone().into_inner() {
             match part.as_rule() {
                 Rule::modifier => rule.is_fragment |= part.as_str() == "fragment",
                 Rule::name => rule.name = file.text(&part),
-                Rule::brackets => not_carried(file, "this list of arguments, results or locals", file.span(&part)),
-                Rule::named_action | Rule::handler => not_carried(file, "this action", file.span(&part)),
+                Rule::brackets => not_carried(
+                    file,
+                    "this list of arguments, results or locals",
+                    file.span(&part),
+                ),
+                Rule::named_action | Rule::handler => {
+                    not_carried(file, "this action", file.span(&part))
+                }
                 Rule::settings => {
-                    let settings =
-                        part.into_inner().next_back().map_or(Vec::new(), |code| options(&file.inside(&code, 1)));
+                    let settings = part
+                        .into_inner()
+                        .next_back()
+                        .map_or(Vec::new(), |code| options(&file.inside(&code, 1)));
                     rule.ignores_case = settings
                         .iter()
                         .find(|(name, _)| name == "caseInsensitive")
@@ -242,17 +299,23 @@ impl Definitions {
         }
         rule.branches = branches(file, pair, true);
         if let Some(last) = rule.branches.last_mut() {
-            last.comments.extend(file.comments.before(file.end_with_comments()));
+            last.comments
+                .extend(file.comments.before(file.end_with_comments()));
         }
         match self.rules.get(&rule.name.text).map(|first| first.name.span) {
             Some(first) if first.file == file.id => {
-                let error = Diagnostic::error(format!("duplicate rule `{}`", rule.name.text)).at(rule.name.span);
+                let error = Diagnostic::error(format!("duplicate rule `{}`", rule.name.text))
+                    .at(rule.name.span);
                 file.loader.error(
-                    error.label(first, "first defined here").help("join the alternatives with `|`, or rename one rule"),
+                    error
+                        .label(first, "first defined here")
+                        .help("join the alternatives with `|`, or rename one rule"),
                 );
             }
             Some(_) => {}
-            None => drop(self.rules.insert(rule.name.text.clone(), rule)),
+            None => {
+                self.rules.insert(rule.name.text.clone(), rule);
+            }
         }
     }
 }
@@ -277,9 +340,17 @@ fn branches(file: &mut File, pair: Pair, takes_comments: bool) -> Vec<Branch> {
 }
 
 fn branch(file: &mut File, pair: Pair, opening: Span) -> Branch {
-    let mut branch = Branch { span: opening, ..Branch::default() };
+    let mut branch = Branch {
+        span: opening,
+        ..Branch::default()
+    };
     let says_right = |file: &File, part: &Pair| {
-        part.as_rule() == Rule::angles && file.text(part).text.replace(' ', "").contains("assoc=right")
+        part.as_rule() == Rule::angles
+            && file
+                .text(part)
+                .text
+                .replace(' ', "")
+                .contains("assoc=right")
     };
     for part in pair.into_inner() {
         branch.span = opening.to(file.span(&part));
@@ -287,10 +358,12 @@ fn branch(file: &mut File, pair: Pair, opening: Span) -> Branch {
         match part.as_rule() {
             Rule::element => branch.elements.push(element(file, part)),
             Rule::name => branch.label = Some(part.as_str().to_owned()),
-            Rule::commands => branch.commands.extend(part.into_inner().filter_map(|command| {
-                let mut words = command.into_inner().map(|word| file.text(&word));
-                Some((words.next()?, words.next()))
-            })),
+            Rule::commands => branch
+                .commands
+                .extend(part.into_inner().filter_map(|command| {
+                    let mut words = command.into_inner().map(|word| file.text(&word));
+                    Some((words.next()?, words.next()))
+                })),
             _ => {}
         }
     }
@@ -298,7 +371,12 @@ fn branch(file: &mut File, pair: Pair, opening: Span) -> Branch {
 }
 
 fn element(file: &mut File, pair: Pair) -> Element {
-    let mut element = Element { label: None, atom: Atom::Any, suffix: String::new(), span: file.span(&pair) };
+    let mut element = Element {
+        label: None,
+        atom: Atom::Any,
+        suffix: String::new(),
+        span: file.span(&pair),
+    };
     for part in pair.into_inner() {
         match part.as_rule() {
             Rule::name => element.label = Some(file.text(&part)),

@@ -8,9 +8,20 @@ impl Reader<'_, '_> {
     pub(super) fn declaration(&mut self, pair: Pair) {
         let kind = pair.as_rule();
         let span = self.file.span(&pair);
-        let (mut comments, doc) = self.file.comments.split_before(self.file.end_with_comments());
+        let (mut comments, doc) = self
+            .file
+            .comments
+            .split_before(self.file.end_with_comments());
         if matches!(kind, Rule::token | Rule::skip | Rule::more) {
-            return self.token_rule(pair, TokenRule { comments, doc, span, ..TokenRule::default() });
+            return self.token_rule(
+                pair,
+                TokenRule {
+                    comments,
+                    doc,
+                    span,
+                    ..TokenRule::default()
+                },
+            );
         }
         comments.extend(doc);
         if kind == Rule::code {
@@ -26,28 +37,47 @@ impl Reader<'_, '_> {
         let mut parts = pair.into_inner();
         let keyword = parts.next().map_or("", |keyword| keyword.as_str());
         if kind == Rule::level {
-            let Some(associativity) = Associativity::ALL.into_iter().find(|each| each.keyword() == keyword) else {
-                return self.file.loader.error(Diagnostic::error(format!("unknown declaration `{keyword}`")).at(span));
+            let Some(associativity) = Associativity::ALL
+                .into_iter()
+                .find(|each| each.keyword() == keyword)
+            else {
+                return self
+                    .file
+                    .loader
+                    .error(Diagnostic::error(format!("unknown declaration `{keyword}`")).at(span));
             };
             let terminals = parts.map(|part| self.terminal(part)).collect();
-            return self.grammar().choice.precedence.push(PrecedenceLevel { associativity, terminals, comments });
+            return self.grammar().choice.precedence.push(PrecedenceLevel {
+                associativity,
+                terminals,
+                comments,
+            });
         }
         let first = parts.next().expect("every declaration has an operand");
         if kind == Rule::fragment {
             let name = self.name(first);
             let regex = self.regex(&parts.next().expect("a fragment has a pattern"));
-            return self.grammar().fragments.push(Fragment { name, regex, comments });
+            return self.grammar().fragments.push(Fragment {
+                name,
+                regex,
+                comments,
+            });
         }
         self.grammar().comments.extend(comments);
         match kind {
             Rule::start => {
                 for reference in std::iter::once(first).chain(parts) {
                     let (module, mut name) = self.reference(reference);
-                    name.text = module.map_or(name.text.clone(), |module| format!("{module}.{}", name.text));
+                    name.text = module.map_or(name.text.clone(), |module| {
+                        format!("{module}.{}", name.text)
+                    });
                     self.grammar().start.push(name);
                 }
             }
-            Rule::include => self.file.loader.include(&Text { span, ..self.file.inside(&first, 1) }),
+            Rule::include => self.file.loader.include(&Text {
+                span,
+                ..self.file.inside(&first, 1)
+            }),
             Rule::bison => self.grammar().bison = Some(self.file.inside(&first, 1)),
             Rule::error_type => self.grammar().error_type = Some(self.type_text(&first)),
             _ => {
@@ -64,7 +94,9 @@ impl Reader<'_, '_> {
     fn setting(&mut self, kind: Rule, value: Text) {
         let loader = &mut *self.file.loader;
         let unknown = |what: &str, help: &str| {
-            Diagnostic::error(format!("unknown {what} `{}`", value.text)).at(value.span).help(help)
+            Diagnostic::error(format!("unknown {what} `{}`", value.text))
+                .at(value.span)
+                .help(help)
         };
         match (kind, value.text.as_str()) {
             (Rule::module, _) if self.module.is_some() => {
@@ -77,21 +109,37 @@ impl Reader<'_, '_> {
             (Rule::module, _) => self.module = Some(value.text),
             (Rule::conflicts, way @ ("yacc" | "lr1" | "glr")) => {
                 let choice = &mut loader.written.choice;
-                choice.conflicts = if way == "glr" { Conflicts::Explored } else { Conflicts::SettledAsYacc };
-                choice.states = if way == "lr1" { States::Lr1 } else { States::Lalr };
+                choice.conflicts = if way == "glr" {
+                    Conflicts::Explored
+                } else {
+                    Conflicts::SettledAsYacc
+                };
+                choice.states = if way == "lr1" {
+                    States::Lr1
+                } else {
+                    States::Lalr
+                };
             }
             (Rule::names, "yacc") => loader.written.naming = Naming::AsYacc,
             (Rule::names, _) => loader.error(unknown("convention for names", "write `yacc`")),
-            (Rule::conflicts, _) => loader.error(unknown("way to settle conflicts", "write `yacc`, `lr1` or `glr`")),
-            _ => match (Language::from_keyword(&value.text), loader.declared_language) {
-                (None, _) => {
-                    loader.error(unknown("language", "the languages are rust, c, ocaml, fsharp, erlang and java"))
-                }
-                (Some(language), Some(earlier)) if language != loader.written.language => loader.error(
-                    Diagnostic::error("a grammar has one action language")
-                        .at(value.span)
-                        .label(earlier, "declared here first"),
-                ),
+            (Rule::conflicts, _) => loader.error(unknown(
+                "way to settle conflicts",
+                "write `yacc`, `lr1` or `glr`",
+            )),
+            _ => match (
+                Language::from_keyword(&value.text),
+                loader.declared_language,
+            ) {
+                (None, _) => loader.error(unknown(
+                    "language",
+                    "the languages are rust, c, ocaml, fsharp, erlang and java",
+                )),
+                (Some(language), Some(earlier)) if language != loader.written.language => loader
+                    .error(
+                        Diagnostic::error("a grammar has one action language")
+                            .at(value.span)
+                            .label(earlier, "declared here first"),
+                    ),
                 (Some(language), _) => {
                     loader.written.language = language;
                     loader.declared_language.get_or_insert(value.span);
@@ -111,25 +159,39 @@ impl Reader<'_, '_> {
                 Rule::regex => rule.pattern = Some(Pattern::Regex(self.regex(&part))),
                 Rule::literal => rule.pattern = Some(Pattern::Literal(self.terminal(part).0)),
                 Rule::number => rule.number = Some(part.as_str().parse().unwrap_or(u32::MAX)),
-                Rule::alias => rule.alias = part.into_inner().next().map(|literal| self.terminal(literal).0),
+                Rule::alias => {
+                    rule.alias = part
+                        .into_inner()
+                        .next()
+                        .map(|literal| self.terminal(literal).0)
+                }
                 Rule::type_text => rule.value_type = Some(self.type_text(&part)),
                 Rule::code => rule.action = Some(self.file.inside(&part, 1)),
                 Rule::modes => rule.modes.extend(self.names(part)),
-                Rule::push => rule.mode_changes.extend(self.names(part).into_iter().map(ModeChange::Push)),
-                Rule::switch => rule.mode_changes.extend(self.names(part).into_iter().map(ModeChange::Switch)),
+                Rule::push => rule
+                    .mode_changes
+                    .extend(self.names(part).into_iter().map(ModeChange::Push)),
+                Rule::switch => rule
+                    .mode_changes
+                    .extend(self.names(part).into_iter().map(ModeChange::Switch)),
                 Rule::pop => rule.mode_changes.push(ModeChange::Pop),
                 _ => {}
             }
         }
         if names.len() > 1 && rule.pattern.is_some() {
             let error = Diagnostic::error("a pattern belongs to one token").at(rule.span);
-            self.file.loader.error(error.help("declare each token with its own `%token`"));
+            self.file
+                .loader
+                .error(error.help("declare each token with its own `%token`"));
         }
         if names.is_empty() {
             return self.grammar().tokens.push(rule);
         }
         for name in names {
-            self.grammar().tokens.push(TokenRule { outcome: Outcome::Token(name), ..rule.clone() });
+            self.grammar().tokens.push(TokenRule {
+                outcome: Outcome::Token(name),
+                ..rule.clone()
+            });
             rule.comments.clear();
         }
     }
@@ -137,8 +199,17 @@ impl Reader<'_, '_> {
     /// The pattern, with the flags after it moved inside: `/a/i` is `(?i)a`.
     fn regex(&self, pair: &Pair) -> Text {
         let written = self.file.text(pair);
-        let (pattern, flags) = written.text[1..].rsplit_once('/').expect("a regular expression closes with a slash");
-        Text::new(if flags.is_empty() { pattern.to_owned() } else { format!("(?{flags}){pattern}") }, written.span)
+        let (pattern, flags) = written.text[1..]
+            .rsplit_once('/')
+            .expect("a regular expression closes with a slash");
+        Text::new(
+            if flags.is_empty() {
+                pattern.to_owned()
+            } else {
+                format!("(?{flags}){pattern}")
+            },
+            written.span,
+        )
     }
 
     /// A literal or a token's name.
@@ -148,7 +219,15 @@ impl Reader<'_, '_> {
             return (Terminal::Named(self.name(pair).text), span);
         }
         let mut parts = pair.into_inner();
-        let text = self.file.unquoted(&parts.next().expect("a literal opens with a string"));
-        (Terminal::Literal { text, ignore_case: parts.next().is_some() }, span)
+        let text = self
+            .file
+            .unquoted(&parts.next().expect("a literal opens with a string"));
+        (
+            Terminal::Literal {
+                text,
+                ignore_case: parts.next().is_some(),
+            },
+            span,
+        )
     }
 }

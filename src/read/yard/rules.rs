@@ -11,7 +11,11 @@ use crate::syntax::{self, *};
 impl Reader<'_, '_> {
     pub(super) fn rule(&mut self, pair: Pair) {
         let (comments, doc) = self.file.comments.split_before(self.file.span(&pair).start);
-        let mut rule = syntax::Rule { comments, doc, ..syntax::Rule::default() };
+        let mut rule = syntax::Rule {
+            comments,
+            doc,
+            ..syntax::Rule::default()
+        };
         let mut overridden = None;
         for part in pair.into_inner() {
             match part.as_rule() {
@@ -24,7 +28,10 @@ impl Reader<'_, '_> {
                     rule.name = name;
                 }
                 Rule::parameters => rule.parameters = self.names(part),
-                Rule::brackets => rule.attributes = attributes(&self.file.inside(&part, 1), self.grammar().language),
+                Rule::brackets => {
+                    rule.attributes =
+                        attributes(&self.file.inside(&part, 1), self.grammar().language)
+                }
                 Rule::type_text => rule.result_type = Some(self.type_text(&part)),
                 Rule::choice => rule.alternatives = self.alternatives(part, 0),
                 _ => {}
@@ -33,8 +40,14 @@ impl Reader<'_, '_> {
         let end = self.file.end_with_comments();
         self.file.comments.attach(&mut rule.alternatives, end);
         if let Some(module) = overridden {
-            self.overrides.push(self.file.loader.written.overrides.len());
-            return self.file.loader.written.overrides.push(Override { module, rule });
+            self.overrides
+                .push(self.file.loader.written.overrides.len());
+            return self
+                .file
+                .loader
+                .written
+                .overrides
+                .push(Override { module, rule });
         }
         self.rules.push(self.file.loader.written.rules.len());
         self.grammar().rules.push(rule);
@@ -56,17 +69,31 @@ impl Reader<'_, '_> {
     }
 
     fn alternative(&mut self, pair: Pair, opening: Span, depth: usize) -> Alternative {
-        let mut alternative = Alternative { span: opening, ..Alternative::default() };
+        let mut alternative = Alternative {
+            span: opening,
+            ..Alternative::default()
+        };
         for part in pair.into_inner() {
             let span = self.file.span(&part);
             alternative.span = opening.to(span);
             match part.as_rule() {
                 Rule::item => alternative.items.push(self.item(part, depth)),
                 Rule::code => alternative.action = Some(Action::Code(self.file.inside(&part, 1))),
-                Rule::bison => alternative.bison = part.into_inner().next_back().map(|code| self.file.inside(&code, 1)),
-                Rule::build => alternative.action = self.build(part, alternative.items.len()).map(Action::Build),
+                Rule::bison => {
+                    alternative.bison = part
+                        .into_inner()
+                        .next_back()
+                        .map(|code| self.file.inside(&code, 1))
+                }
+                Rule::build => {
+                    alternative.action =
+                        self.build(part, alternative.items.len()).map(Action::Build)
+                }
                 Rule::expansion => alternative.action = Some(Action::Expand(self.expansion(part))),
-                Rule::precedence => alternative.precedence = part.into_inner().next().map(|token| self.terminal(token)),
+                Rule::precedence => {
+                    alternative.precedence =
+                        part.into_inner().next().map(|token| self.terminal(token))
+                }
                 _ => {
                     let code = part.into_inner().next().expect("a predicate holds code");
                     alternative.add_predicate(self.file.inside(&code, 1));
@@ -79,22 +106,31 @@ impl Reader<'_, '_> {
     fn expansion(&mut self, pair: Pair) -> Expansion {
         let mut parts = pair.into_inner();
         let (module, mut rule) = self.reference(parts.next().expect("an expansion names a rule"));
-        rule.text = module.map_or(rule.text.clone(), |module| format!("{module}.{}", rule.text));
-        Expansion { rule, text: self.file.inside(&parts.next().expect("an expansion has a text"), 1) }
+        rule.text = module.map_or(rule.text.clone(), |module| {
+            format!("{module}.{}", rule.text)
+        });
+        Expansion {
+            rule,
+            text: self
+                .file
+                .inside(&parts.next().expect("an expansion has a text"), 1),
+        }
     }
 
     fn build(&mut self, pair: Pair, items: usize) -> Option<Build> {
         let span = self.file.span(&pair);
         let mut parts = pair.into_inner();
         let word = parts.next()?.as_str();
-        let slot = |number: Pair| {
-            number
-                .as_str()
-                .parse()
-                .ok()
-                .filter(|&slot| slot <= self.file.loader.settings.limits[Limit::PermutationWidth])
-        };
-        let build = match (word, parts.map(slot).collect::<Option<Vec<usize>>>().as_deref()) {
+        let slot =
+            |number: Pair| {
+                number.as_str().parse().ok().filter(|&slot| {
+                    slot <= self.file.loader.settings.limits[Limit::PermutationWidth]
+                })
+            };
+        let build = match (
+            word,
+            parts.map(slot).collect::<Option<Vec<usize>>>().as_deref(),
+        ) {
             ("empty", Some([])) => Some(Build::EmptyList),
             ("singleton", Some([])) => Some(Build::Singleton),
             ("push", Some([])) => Some(Build::Push),
@@ -103,23 +139,30 @@ impl Reader<'_, '_> {
             ("some", Some([])) => Some(Build::Present),
             ("slots", Some(&[count])) => Some(Build::Slots(count)),
             ("fill", Some(&[slot, width])) if slot < width => Some(Build::Fill { slot, width }),
-            ("unpack", Some(filled @ [_, ..])) => {
-                Some(Build::Unpack(filled.iter().map(|&filled| filled == 1).collect()))
-            }
+            ("unpack", Some(filled @ [_, ..])) => Some(Build::Unpack(
+                filled.iter().map(|&filled| filled == 1).collect(),
+            )),
             _ => None,
         };
         let build = build.filter(|build| build.item_count() == items);
         if build.is_none() {
             let help =
                 "`%yield` is what lowering passes write for lists, options and permutations; write an action instead";
-            self.file.loader.error(Diagnostic::error("this `%yield` does not fit its alternative").at(span).help(help));
+            self.file.loader.error(
+                Diagnostic::error("this `%yield` does not fit its alternative")
+                    .at(span)
+                    .help(help),
+            );
         }
         build
     }
 
     fn item(&mut self, pair: Pair, depth: usize) -> Item {
         let mut parts = pair.into_inner();
-        let mut item = Item::plain(self.expr(parts.next_back().expect("an item ends with its expression"), depth));
+        let mut item = Item::plain(self.expr(
+            parts.next_back().expect("an item ends with its expression"),
+            depth,
+        ));
         for part in parts {
             match part.into_inner().next() {
                 None => item.omitted = true,
@@ -139,7 +182,9 @@ impl Reader<'_, '_> {
         let primary = parts.next().expect("an expression has a primary");
         let depth = depth + parts.len().max(1);
         if depth > 2 * self.file.loader.settings.limits[Limit::Nesting] {
-            self.file.loader.error(too_deep(whole, self.file.loader.settings.limits));
+            self.file
+                .loader
+                .error(too_deep(whole, self.file.loader.settings.limits));
             return Expr::group(Vec::new(), whole);
         }
         let mut expr = self.primary(primary, depth);
@@ -159,9 +204,18 @@ impl Reader<'_, '_> {
     fn brackets(&mut self, mut expr: Expr, inside: Text, span: Span) -> Expr {
         let language = self.grammar().language;
         match (&mut expr.kind, bounds(&inside.text)) {
-            (ExprKind::Reference(call), bounds) if call.arguments.is_empty() && !inside.text.trim().is_empty() => {
-                call.arguments =
-                    split(&inside, language, if language.is_ml() { Separator::Space } else { Separator::Comma });
+            (ExprKind::Reference(call), bounds)
+                if call.arguments.is_empty() && !inside.text.trim().is_empty() =>
+            {
+                call.arguments = split(
+                    &inside,
+                    language,
+                    if language.is_ml() {
+                        Separator::Space
+                    } else {
+                        Separator::Comma
+                    },
+                );
                 call.bounds = bounds;
                 Expr { span, ..expr }
             }
@@ -182,14 +236,23 @@ impl Reader<'_, '_> {
             Rule::literal => ExprKind::Terminal(self.terminal(pair).0),
             Rule::permutation => ExprKind::Permutation(self.exprs(pair.into_inner(), depth)),
             Rule::group => {
-                let written = pair.clone().into_inner().next_back().filter(|last| last.as_rule() == Rule::group_type);
+                let written = pair
+                    .clone()
+                    .into_inner()
+                    .next_back()
+                    .filter(|last| last.as_rule() == Rule::group_type);
                 let result_type = written.map(|written| self.type_text(&written));
-                ExprKind::Group { alternatives: self.alternatives(pair, depth), result_type }
+                ExprKind::Group {
+                    alternatives: self.alternatives(pair, depth),
+                    result_type,
+                }
             }
             _ => {
                 let mut parts = pair.into_inner();
                 let (module, name) = match parts.next().expect("a call opens with a name") {
-                    previous if previous.as_rule() == Rule::previous => (None, Text::new(PREVIOUS, span)),
+                    previous if previous.as_rule() == Rule::previous => {
+                        (None, Text::new(PREVIOUS, span))
+                    }
                     reference => self.reference(reference),
                 };
                 ExprKind::Reference(Reference {
@@ -204,7 +267,10 @@ impl Reader<'_, '_> {
     }
 
     fn exprs<'a>(&mut self, pairs: impl Iterator<Item = Pair<'a>>, depth: usize) -> Vec<Expr> {
-        pairs.filter(|pair| pair.as_rule() == Rule::expr).map(|pair| self.expr(pair, depth)).collect()
+        pairs
+            .filter(|pair| pair.as_rule() == Rule::expr)
+            .map(|pair| self.expr(pair, depth))
+            .collect()
     }
 }
 
@@ -216,7 +282,14 @@ fn bounds(text: &str) -> Option<Repeat> {
             .then(|| digits.parse().unwrap_or(usize::MAX))
     };
     let (min, max) = text.split_once(',').unwrap_or((text, text));
-    Some(Repeat::Bounded { min: number(min)?, max: if max.trim().is_empty() { None } else { Some(number(max)?) } })
+    Some(Repeat::Bounded {
+        min: number(min)?,
+        max: if max.trim().is_empty() {
+            None
+        } else {
+            Some(number(max)?)
+        },
+    })
 }
 
 fn attributes(list: &Text, language: Language) -> Vec<Attribute> {
@@ -235,8 +308,16 @@ fn attributes(list: &Text, language: Language) -> Vec<Attribute> {
             threaded: false,
         }
     };
-    split(list, language, if untyped_ml { Separator::Space } else { Separator::CommaAmongTypes })
-        .into_iter()
-        .map(attribute)
-        .collect()
+    split(
+        list,
+        language,
+        if untyped_ml {
+            Separator::Space
+        } else {
+            Separator::CommaAmongTypes
+        },
+    )
+    .into_iter()
+    .map(attribute)
+    .collect()
 }

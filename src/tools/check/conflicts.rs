@@ -50,8 +50,13 @@ pub fn causes(mut cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause
     }
     let is_expected = expected_counts(&cfg) == Some(settled.counts());
     // Yacc's choices hide the second derivation, so the search runs without them.
-    let is_yacc = std::mem::take(&mut cfg.grammar.choice.conflicts) == crate::grammar::Conflicts::SettledAsYacc;
-    let settled = if is_yacc { Settled::new(&cfg)? } else { settled };
+    let is_yacc = std::mem::take(&mut cfg.grammar.choice.conflicts)
+        == crate::grammar::Conflicts::SettledAsYacc;
+    let settled = if is_yacc {
+        Settled::new(&cfg)?
+    } else {
+        settled
+    };
     let explainer = Explainer::new(&cfg, &settled.automaton);
     let tables = OwnedTables::new(&cfg, &settled);
     let finder = Finder::new(&explainer);
@@ -63,8 +68,11 @@ pub fn causes(mut cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause
         causes_left -= 1;
         group.sort_by_key(|conflict| explainer.distances[conflict.state.index()]);
         let confirm = |entry: usize, tokens: &[TerminalId]| {
-            let is_input = tokens.iter().all(|&token| !cfg.vocabulary.terminals[token].terminal.is_error());
-            let trees = trees::differing(&cfg, &tables.borrowed(), entry, tokens).filter(|_| is_input)?;
+            let is_input = tokens
+                .iter()
+                .all(|&token| !cfg.vocabulary.terminals[token].terminal.is_error());
+            let trees =
+                trees::differing(&cfg, &tables.borrowed(), entry, tokens).filter(|_| is_input)?;
             Some(Ambiguity {
                 start: cfg.grammar.name(cfg.grammar.start[entry]).text.clone(),
                 words: words(tokens, &cfg.vocabulary),
@@ -78,26 +86,58 @@ pub fn causes(mut cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause
             steps_left += steps;
             found
         };
-        let mut searched = group.iter().step_by(group.len().div_ceil(SEARCHED)).filter(|_| class != Class::Lr).copied();
+        let mut searched = group
+            .iter()
+            .step_by(group.len().div_ceil(SEARCHED))
+            .filter(|_| class != Class::Lr)
+            .copied();
         let found = searched.find_map(|conflict| Some((conflict, search(conflict)?)));
-        let (conflict, ambiguity) = found.map_or((group[0], None), |(conflict, ambiguity)| (conflict, Some(ambiguity)));
+        let (conflict, ambiguity) = found.map_or((group[0], None), |(conflict, ambiguity)| {
+            (conflict, Some(ambiguity))
+        });
         let is_dangling = dangling::explains_all(&cfg, std::slice::from_ref(conflict));
         // Under GLR a conflict only costs time. Yacc's choice may lose sentences, unless it is for the nearest `else`.
-        let is_harmful = if is_yacc { !is_expected && !is_dangling } else { ambiguity.is_some() };
-        let mut message =
-            explainer.with_places(conflict, heading(&explainer, &key, conflict, group.len(), ambiguity.is_some()));
-        message.severity = if is_harmful { Severity::Warning } else { Severity::Note };
+        let is_harmful = if is_yacc {
+            !is_expected && !is_dangling
+        } else {
+            ambiguity.is_some()
+        };
+        let mut message = explainer.with_places(
+            conflict,
+            heading(&explainer, &key, conflict, group.len(), ambiguity.is_some()),
+        );
+        message.severity = if is_harmful {
+            Severity::Warning
+        } else {
+            Severity::Note
+        };
         let example = explainer.example(conflict);
-        message.notes.extend(evidence(ambiguity.as_ref(), &example, class));
+        message
+            .notes
+            .extend(evidence(ambiguity.as_ref(), &example, class));
         if is_yacc {
             message.notes.push({
-                let choice = if conflict.can_shift { "reads on" } else { "completes the earlier rule" };
-                let other = if ambiguity.is_some() { "; `yard parse --engine reference` shows both trees" } else { "" };
+                let choice = if conflict.can_shift {
+                    "reads on"
+                } else {
+                    "completes the earlier rule"
+                };
+                let other = if ambiguity.is_some() {
+                    "; `yard parse --engine reference` shows both trees"
+                } else {
+                    ""
+                };
                 format!("as in Yacc, the parser always {choice}{other}")
             });
         }
-        message.help = advice(&key, is_dangling, is_yacc, ambiguity.is_some(), class).map(str::to_owned);
-        Cause { message, conflicts: group.len(), example, ambiguity }
+        message.help =
+            advice(&key, is_dangling, is_yacc, ambiguity.is_some(), class).map(str::to_owned);
+        Cause {
+            message,
+            conflicts: group.len(),
+            example,
+            ambiguity,
+        }
     };
     Ok(groups.into_iter().map(&mut explain).collect())
 }
@@ -107,9 +147,14 @@ fn expected_counts(cfg: &Cfg) -> Option<(usize, usize)> {
     let pieces = crate::code::significant(&cfg.grammar.bison.as_ref()?.text, Language::C);
     let words: Vec<&str> = pieces.iter().map(|piece| piece.text).collect();
     let after = |keyword: &[&str]| {
-        words.windows(keyword.len() + 1).find_map(|window| window.strip_prefix(keyword)?[0].parse().ok())
+        words
+            .windows(keyword.len() + 1)
+            .find_map(|window| window.strip_prefix(keyword)?[0].parse().ok())
     };
-    Some((after(&["%", "expect"])?, after(&["%", "expect", "-", "rr"]).unwrap_or(0)))
+    Some((
+        after(&["%", "expect"])?,
+        after(&["%", "expect", "-", "rr"]).unwrap_or(0),
+    ))
 }
 
 fn grouped<'a>(explainer: &Explainer, conflicts: &'a [Conflict]) -> Vec<(Key, Vec<&'a Conflict>)> {
@@ -124,14 +169,21 @@ fn grouped<'a>(explainer: &Explainer, conflicts: &'a [Conflict]) -> Vec<(Key, Ve
         };
         let is_operator = complete.symbols.last() == Some(&own)
             && complete.symbols.len() > 1
-            && state
-                .kernel
-                .iter()
-                .any(|item| goes_on(item) && item.rest(cfg).first() == Some(&Symbol::Terminal(conflict.terminal)));
+            && state.kernel.iter().any(|item| {
+                goes_on(item)
+                    && item.rest(cfg).first() == Some(&Symbol::Terminal(conflict.terminal))
+            });
         let key = if conflict.can_shift && is_operator {
             Key::Operators(complete.rule)
         } else {
-            Key::Places(conflict.can_shift, conflict.reductions.iter().map(|&id| explainer.place(id)).collect())
+            Key::Places(
+                conflict.can_shift,
+                conflict
+                    .reductions
+                    .iter()
+                    .map(|&id| explainer.place(id))
+                    .collect(),
+            )
         };
         groups.entry(key).or_default().push(conflict);
     }
@@ -139,43 +191,72 @@ fn grouped<'a>(explainer: &Explainer, conflicts: &'a [Conflict]) -> Vec<(Key, Ve
     groups.into_iter().collect()
 }
 
-fn heading(explainer: &Explainer, key: &Key, conflict: &Conflict, count: usize, is_ambiguous: bool) -> Diagnostic {
+fn heading(
+    explainer: &Explainer,
+    key: &Key,
+    conflict: &Conflict,
+    count: usize,
+    is_ambiguous: bool,
+) -> Diagnostic {
     let cfg = explainer.cfg;
     let name = |&id: &ProductionId| match cfg.grammar.rules[cfg.productions[id].rule].shown_name() {
         Some(name) => format!("`{name}`"),
         None => {
-            let owner = cfg.grammar.rule_at(explainer.place(id)).and_then(|rule| rule.shown_name());
+            let owner = cfg
+                .grammar
+                .rule_at(explainer.place(id))
+                .and_then(|rule| rule.shown_name());
             let construct = cfg.alternative(id).map_or("group", super::construct);
-            format!("the {construct}{}", owner.map_or(String::new(), |owner| format!(" in `{owner}`")))
+            format!(
+                "the {construct}{}",
+                owner.map_or(String::new(), |owner| format!(" in `{owner}`"))
+            )
         }
     };
-    let [first, second] = [0, 1].map(|at| conflict.reductions.get(at).map(name).unwrap_or_default());
+    let [first, second] =
+        [0, 1].map(|at| conflict.reductions.get(at).map(name).unwrap_or_default());
     let what = match key {
         Key::Operators(_) => format!("no precedence orders the operators of {first}"),
         _ if conflict.can_shift => format!("{first} may end here or go on"),
         _ if first == second => format!("two forms of {first} match the same input"),
         _ => format!("{first} and {second} match the same input"),
     };
-    let kind = if is_ambiguous { "ambiguity" } else { "conflict" };
+    let kind = if is_ambiguous {
+        "ambiguity"
+    } else {
+        "conflict"
+    };
     Diagnostic::warning(format!("{kind}: {what} ({})", counted(count, "conflict"))).code(kind)
 }
 
 fn evidence(ambiguity: Option<&Ambiguity>, example: &str, class: Class) -> Vec<String> {
     let Some(Ambiguity { words, trees, .. }) = ambiguity else {
         let outcome = match class {
-            Class::Lr => "this is no ambiguity: LR(1) states tell the two apart, and LALR(1) states do not",
+            Class::Lr => {
+                "this is no ambiguity: LR(1) states tell the two apart, and LALR(1) states do not"
+            }
             _ => "a bounded search found no input with two trees; later tokens may always decide",
         };
         return vec![format!("example: {example}"), outcome.to_owned()];
     };
     let input = if words.is_empty() { "(empty)" } else { words };
     match &trees[..] {
-        [first, second] => vec![format!("input:  {input}\nfirst:  {first}\nsecond: {second}")],
-        _ => vec![format!("input: {input}\nits other derivations go round a cycle")],
+        [first, second] => vec![format!(
+            "input:  {input}\nfirst:  {first}\nsecond: {second}"
+        )],
+        _ => vec![format!(
+            "input: {input}\nits other derivations go round a cycle"
+        )],
     }
 }
 
-fn advice(key: &Key, is_dangling: bool, is_yacc: bool, is_ambiguous: bool, class: Class) -> Option<&'static str> {
+fn advice(
+    key: &Key,
+    is_dangling: bool,
+    is_yacc: bool,
+    is_ambiguous: bool,
+    class: Class,
+) -> Option<&'static str> {
     Some(match key {
         Key::Operators(_) => "order them with `%left`, `%right` or `%nonassoc`",
         _ if is_dangling && is_yacc => return None,

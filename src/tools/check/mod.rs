@@ -49,20 +49,34 @@ pub struct Report {
 }
 
 pub fn check(grammar: &Grammar) -> Checked<Report> {
-    let fits =
-        || backends::generators().map(|(descriptor, _)| (descriptor.name, fit(grammar, descriptor.target))).collect();
-    let (report, targets) =
-        side_by_side(crate::limits::stack_size(grammar.model.limits), || examine(&grammar.model), fits);
+    let fits = || {
+        backends::generators()
+            .map(|(descriptor, _)| (descriptor.name, fit(grammar, descriptor.target)))
+            .collect()
+    };
+    let (report, targets) = side_by_side(
+        crate::limits::stack_size(grammar.model.limits),
+        || examine(&grammar.model),
+        fits,
+    );
     Ok(Report { targets, ..report? })
 }
 
 /// Runs `other` on a thread with this much stack, or afterwards if there is none to be had. Its panic is passed on.
-fn side_by_side<A, B: Send>(stack: usize, own: impl FnOnce() -> A, other: impl Fn() -> B + Sync) -> (A, B) {
+fn side_by_side<A, B: Send>(
+    stack: usize,
+    own: impl FnOnce() -> A,
+    other: impl Fn() -> B + Sync,
+) -> (A, B) {
     std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(stack).spawn_scoped(scope, &other);
+        let thread = std::thread::Builder::new()
+            .stack_size(stack)
+            .spawn_scoped(scope, &other);
         let first = own();
         let second = match thread {
-            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Ok(thread) => thread
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
             Err(_) => other(),
         };
         (first, second)
@@ -87,8 +101,19 @@ fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
         false => Class::Glr,
     };
     let causes = conflicts::causes(cfg, settled, class)?;
-    let class = if causes.iter().any(|cause| cause.ambiguity.is_some()) { Class::Ambiguous } else { class };
-    Ok(Report { lints, causes, class, uses_precedence, counts, targets: Vec::new() })
+    let class = if causes.iter().any(|cause| cause.ambiguity.is_some()) {
+        Class::Ambiguous
+    } else {
+        class
+    };
+    Ok(Report {
+        lints,
+        causes,
+        class,
+        uses_precedence,
+        counts,
+        targets: Vec::new(),
+    })
 }
 
 /// What the author wrote where a helper rule has this alternative.
@@ -103,9 +128,16 @@ fn construct(alternative: &Alternative) -> &'static str {
 
 fn fit(grammar: &Grammar, target: Target) -> Fit {
     let mut quick = grammar.clone();
-    let copies = if grammar.model.rules.len() > QUICK_RULES { 1 } else { QUICK_COPIES };
+    let copies = if grammar.model.rules.len() > QUICK_RULES {
+        1
+    } else {
+        QUICK_COPIES
+    };
     quick.model.limits = quick.model.limits.capped(Limit::PrecedenceCopies, copies);
-    match quick.translate_with(target, Settings::default()).map_err(|mut error| error.diagnostics.swap_remove(0)) {
+    match quick
+        .translate_with(target, Settings::default())
+        .map_err(|mut error| error.diagnostics.swap_remove(0))
+    {
         Ok(_) => Fit::Takes,
         Err(error) if error.code == Some(PAST_LIMIT) => Fit::Unknown,
         Err(error) => Fit::Refuses(error.message),

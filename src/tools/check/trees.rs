@@ -35,29 +35,61 @@ fn marks(parsed: &Parsed<()>, chooser: &mut Chooser) -> Vec<Mark> {
         };
         let children = stack.split_off(stack.len() - parsed.tables.length(production));
         let start = children.first().map_or(position, |first| first.0);
-        let node = Node { production: ProductionId::from_raw(production), start, end: position };
+        let node = Node {
+            production: ProductionId::from_raw(production),
+            start,
+            end: position,
+        };
         let inside = children.into_iter().flat_map(|child| child.1);
-        stack.push((start, [Mark::Open(node)].into_iter().chain(inside).chain([Mark::Close(node)]).collect()));
+        stack.push((
+            start,
+            [Mark::Open(node)]
+                .into_iter()
+                .chain(inside)
+                .chain([Mark::Close(node)])
+                .collect(),
+        ));
     }
     stack.pop().map_or(Vec::new(), |whole| whole.1)
 }
 
 /// `None` unless the sentence has several derivations. Where all but one have a cycle, there are no trees.
-pub fn differing(cfg: &Cfg, tables: &Tables, entry: usize, tokens: &[TerminalId]) -> Option<Vec<String>> {
-    let parsed = Parsed::new::<_, Infallible>(tables, crate::tools::sample::source(tokens), entry as u32).ok()?;
-    (saturating_counts(&parsed.graph, &parsed.graph.postorder(&[parsed.root]).0)[parsed.root as usize] > 1)
-        .then_some(())?;
+pub fn differing(
+    cfg: &Cfg,
+    tables: &Tables,
+    entry: usize,
+    tokens: &[TerminalId],
+) -> Option<Vec<String>> {
+    let parsed =
+        Parsed::new::<_, Infallible>(tables, crate::tools::sample::source(tokens), entry as u32)
+            .ok()?;
+    let (order, _) = parsed.graph.postorder(&[parsed.root]);
+    if saturating_counts(&parsed.graph, &order)[parsed.root as usize] <= 1 {
+        return None;
+    }
     let mut chooser = Chooser::default();
     let first = marks(&parsed, &mut chooser);
     if !chooser.tape.advance() {
         return Some(Vec::new());
     }
     let second = marks(&parsed, &mut chooser);
-    let parting = first.iter().zip(&second).take_while(|(a, b)| a == b).count();
-    let rejoined = first.iter().rev().zip(second.iter().rev()).take_while(|(a, b)| a == b).count();
+    let parting = first
+        .iter()
+        .zip(&second)
+        .take_while(|(a, b)| a == b)
+        .count();
+    let rejoined = first
+        .iter()
+        .rev()
+        .zip(second.iter().rev())
+        .take_while(|(a, b)| a == b)
+        .count();
     // The smallest named rule that holds every difference.
     let holds = |mark: &&Mark| match mark {
-        Mark::Open(node) => name(cfg, *node).is_some() && first[first.len() - rejoined..].contains(&Mark::Close(*node)),
+        Mark::Open(node) => {
+            name(cfg, *node).is_some()
+                && first[first.len() - rejoined..].contains(&Mark::Close(*node))
+        }
         _ => false,
     };
     let frame = first[..parting].iter().rfind(holds).copied();
@@ -68,17 +100,25 @@ pub fn differing(cfg: &Cfg, tables: &Tables, entry: usize, tokens: &[TerminalId]
         for (at, &mark) in own.iter().enumerate() {
             match mark {
                 Mark::Token(at) => text += &format!(" {}", cfg.vocabulary.display(tokens[at])),
-                Mark::Close(_) => text += if open.pop().is_some_and(|node| node.0) { ")" } else { "" },
+                Mark::Close(_) => {
+                    text += if open.pop().is_some_and(|node| node.0) {
+                        ")"
+                    } else {
+                        ""
+                    }
+                }
                 Mark::Open(node) => {
                     let is_inside = frame == Some(mark) || open[open.len() - 1].1;
-                    let is_list_so_far =
-                        matches!(own[..at].last(), Some(Mark::Open(list)) if tables.continues(list.production.raw()));
+                    let is_list_so_far = matches!(own[..at].last(), Some(Mark::Open(list)) if tables.continues(list.production.raw()));
                     let is_shown = match name(cfg, node) {
                         Some(_) => frame == Some(mark) || !other.contains(&mark),
                         None => numbers && is_inside && !is_list_so_far,
                     };
                     if is_shown {
-                        text.push_str(&format!(" ({}", label(cfg, node, numbers && frame != Some(mark))));
+                        text.push_str(&format!(
+                            " ({}",
+                            label(cfg, node, numbers && frame != Some(mark))
+                        ));
                     }
                     open.push((is_shown, is_inside));
                 }
@@ -86,8 +126,17 @@ pub fn differing(cfg: &Cfg, tables: &Tables, entry: usize, tokens: &[TerminalId]
         }
         text.trim_start().to_owned()
     };
-    let both = |numbers| vec![write(&first, &second, numbers), write(&second, &first, numbers)];
-    Some(Some(both(false)).filter(|trees| trees[0] != trees[1]).unwrap_or_else(|| both(true)))
+    let both = |numbers| {
+        vec![
+            write(&first, &second, numbers),
+            write(&second, &first, numbers),
+        ]
+    };
+    Some(
+        Some(both(false))
+            .filter(|trees| trees[0] != trees[1])
+            .unwrap_or_else(|| both(true)),
+    )
 }
 
 fn name(cfg: &Cfg, node: Node) -> Option<&str> {
@@ -96,8 +145,15 @@ fn name(cfg: &Cfg, node: Node) -> Option<&str> {
 
 /// Where names alone do not tell the trees apart, a rule has the number of its alternative, and a group or a list shows too.
 fn label(cfg: &Cfg, node: Node, numbers: bool) -> String {
-    let is_written = cfg.alternative(node.production).is_some_and(|each| each.build().is_none());
-    let number = cfg.productions[node.production].alternative.filter(|_| numbers && is_written);
-    let unnamed = cfg.alternative(node.production).map_or("group", super::construct);
-    name(cfg, node).unwrap_or(unnamed).to_owned() + &number.map_or(String::new(), |number| format!("#{}", number + 1))
+    let is_written = cfg
+        .alternative(node.production)
+        .is_some_and(|each| each.build().is_none());
+    let number = cfg.productions[node.production]
+        .alternative
+        .filter(|_| numbers && is_written);
+    let unnamed = cfg
+        .alternative(node.production)
+        .map_or("group", super::construct);
+    name(cfg, node).unwrap_or(unnamed).to_owned()
+        + &number.map_or(String::new(), |number| format!("#{}", number + 1))
 }

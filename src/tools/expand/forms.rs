@@ -46,13 +46,20 @@ impl Forms {
             .iter_mut_enumerated()
             .filter(|(id, rule)| rule.origin != Origin::Helper || entries.contains(id))
         {
-            rule.alternatives.push(Alternative::of([Expr::terminal(hole(rule), rule.name.span)], rule.name.span));
+            rule.alternatives.push(Alternative::of(
+                [Expr::terminal(hole(rule), rule.name.span)],
+                rule.name.span,
+            ));
         }
         vocabulary.add_used(&grammar);
         let holes = grammar
             .rules
             .iter()
-            .map(|rule| vocabulary.find(&hole(rule)).map_or(vocabulary.terminals.len() as u32, |id| id.raw()))
+            .map(|rule| {
+                vocabulary
+                    .find(&hole(rule))
+                    .map_or(vocabulary.terminals.len() as u32, |id| id.raw())
+            })
             .collect();
         grammar.start = entries.iter().copied().collect();
         let cfg = Cfg::new(grammar, vocabulary)?;
@@ -60,17 +67,34 @@ impl Forms {
         let of_forms = cfg
             .productions
             .iter()
-            .map(|each| known.get(&(each.rule, each.alternative)).copied().unwrap_or(NONE))
+            .map(|each| {
+                known
+                    .get(&(each.rule, each.alternative))
+                    .copied()
+                    .unwrap_or(NONE)
+            })
             .collect();
-        Ok(Forms { tables: OwnedTables::new(&cfg, &Settled::new(&cfg)?), of_forms, holes, entries })
+        Ok(Forms {
+            tables: OwnedTables::new(&cfg, &Settled::new(&cfg)?),
+            of_forms,
+            holes,
+            entries,
+        })
     }
 
     pub fn entry(&self, rule: RuleId) -> u32 {
-        self.entries.get_index_of(&rule).expect("every rule that is expanded to is an entry") as u32
+        self.entries
+            .get_index_of(&rule)
+            .expect("every rule that is expanded to is an entry") as u32
     }
 
     pub fn derive(&self, rule: RuleId, kinds: &[u32]) -> Outcome<Vec<u32>, ()> {
-        derive(&self.tables.borrowed(), &self.of_forms, self.entry(rule), kinds)
+        derive(
+            &self.tables.borrowed(),
+            &self.of_forms,
+            self.entry(rule),
+            kinds,
+        )
     }
 
     /// The brackets that make an `outer` of an `inner`.
@@ -79,8 +103,12 @@ impl Forms {
             .iter()
             .any(|&id| surface.productions[id].symbols.first() == Some(&Symbol::Rule(inner)));
         let find = |text: &'static str| {
-            let [exact, any_case] = [false, true]
-                .map(|ignore_case| surface.vocabulary.find(&Terminal::Literal { text: text.to_owned(), ignore_case }));
+            let [exact, any_case] = [false, true].map(|ignore_case| {
+                surface.vocabulary.find(&Terminal::Literal {
+                    text: text.to_owned(),
+                    ignore_case,
+                })
+            });
             Some((exact.or(any_case)?.raw(), text))
         };
         let pairs = BRACKETS
@@ -89,20 +117,33 @@ impl Forms {
             .filter_map(|pair| Some([find(pair.0)?, find(pair.1)?]));
         pairs
             .filter(|_| self.entries.contains(&outer))
-            .find(|[open, close]| self.derive(outer, &[open.0, self.holes[inner.index()], close.0]).is_ok())
+            .find(|[open, close]| {
+                self.derive(outer, &[open.0, self.holes[inner.index()], close.0])
+                    .is_ok()
+            })
     }
 }
 
 /// The shortest sequences that a splice of `whole` may be. `is_opaque` holds for the productions that a splice keeps whole.
-pub fn shapes(whole: RuleId, surface: &Cfg, is_opaque: impl Fn(ProductionId) -> bool) -> Vec<Vec<Symbol>> {
+pub fn shapes(
+    whole: RuleId,
+    surface: &Cfg,
+    is_opaque: impl Fn(ProductionId) -> bool,
+) -> Vec<Vec<Symbol>> {
     let is_opened = |symbol: &Symbol| {
-        symbol.rule().filter(|&rule| rule == whole || surface.grammar.rules[rule].origin == Origin::Helper)
+        symbol
+            .rule()
+            .filter(|&rule| rule == whole || surface.grammar.rules[rule].origin == Origin::Helper)
     };
     let mut found = IndexSet::new();
     let mut todo = std::collections::VecDeque::from([(Vec::new(), vec![Symbol::Rule(whole)])]);
     for _ in 0..100 * SHAPES {
-        let Some((mut done, mut rest)) = todo.pop_front().filter(|_| found.len() < SHAPES) else { break };
-        done.extend(std::iter::from_fn(|| rest.pop_if(|next| is_opened(next).is_none())));
+        let Some((mut done, mut rest)) = todo.pop_front().filter(|_| found.len() < SHAPES) else {
+            break;
+        };
+        done.extend(std::iter::from_fn(|| {
+            rest.pop_if(|next| is_opened(next).is_none())
+        }));
         let Some(rule) = rest.pop().and_then(Symbol::rule) else {
             found.insert(done);
             continue;
@@ -111,11 +152,26 @@ pub fn shapes(whole: RuleId, surface: &Cfg, is_opaque: impl Fn(ProductionId) -> 
             todo.push_back(if is_opaque(id) {
                 ([&done[..], &[Symbol::Rule(rule)]].concat(), rest.clone())
             } else {
-                (done.clone(), rest.iter().chain(surface.productions[id].symbols.iter().rev()).copied().collect())
+                (
+                    done.clone(),
+                    rest.iter()
+                        .chain(surface.productions[id].symbols.iter().rev())
+                        .copied()
+                        .collect(),
+                )
             });
         }
     }
     // A longer one is the first two or three again and again.
-    let longest = found.iter().map(Vec::len).collect::<std::collections::BTreeSet<_>>().into_iter().take(3).next_back();
-    found.into_iter().filter(|shape| Some(shape.len()) <= longest).collect()
+    let longest = found
+        .iter()
+        .map(Vec::len)
+        .collect::<std::collections::BTreeSet<_>>()
+        .into_iter()
+        .take(3)
+        .next_back();
+    found
+        .into_iter()
+        .filter(|shape| Some(shape.len()) <= longest)
+        .collect()
 }

@@ -18,7 +18,7 @@ use crate::grammar::{Origin, RuleId};
 use crate::graph;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use crate::limits::Limit;
-use crate::runtime::expand::{Macros, SPLICED};
+use crate::runtime::expand::{Fate, Macros, Part, Replacement};
 use crate::runtime::fresh::lasting;
 use crate::runtime::tables::NONE;
 use forms::{by_place, shapes, Brackets, Forms};
@@ -32,9 +32,9 @@ pub struct OwnedMacros {
     pub forms: Option<OwnedTables>,
     pub of_forms: Vec<u32>,
     pub holes: Vec<u32>,
-    pub productions: Vec<[u32; 2]>,
-    pub replacements: Vec<[u32; 5]>,
-    pub pieces: Vec<[u32; 3]>,
+    pub fates: Vec<Fate>,
+    pub replacements: Vec<Replacement>,
+    pub pieces: Vec<Part>,
     pub texts: Vec<&'static str>,
     pub steps: Vec<u32>,
     pub reserved: String,
@@ -56,7 +56,7 @@ impl OwnedMacros {
             forms: self.forms.as_ref().map(OwnedTables::borrowed),
             of_forms: &self.of_forms,
             holes: &self.holes,
-            productions: &self.productions,
+            fates: &self.fates,
             replacements: &self.replacements,
             pieces: &self.pieces,
             texts: &self.texts,
@@ -93,28 +93,60 @@ pub fn compile(surface: &Cfg) -> Checked<Option<Compiled>> {
                 .ok_or_else(unusable),
         )
     };
-    let mut replaced: IndexMap<ProductionId, RuleId> =
-        surface.productions.indices().filter_map(target).collect::<Result<_, _>>()?;
+    let mut replaced: IndexMap<ProductionId, RuleId> = surface
+        .productions
+        .indices()
+        .filter_map(target)
+        .collect::<Result<_, _>>()?;
     if replaced.is_empty() {
         return Ok(None);
     }
     let mut grammar = surface.grammar.clone();
     for rule in grammar.rules.iter_mut() {
-        rule.alternatives.retain(|alternative| alternative.expansion().is_none());
+        rule.alternatives
+            .retain(|alternative| alternative.expansion().is_none());
     }
-    let results = results(surface, &Cfg::whole(grammar.clone(), surface.vocabulary.clone()), &mut replaced)?;
+    let results = results(
+        surface,
+        &Cfg::whole(grammar.clone(), surface.vocabulary.clone()),
+        &mut replaced,
+    )?;
     let core = Cfg::new(grammar, surface.vocabulary.clone())?;
-    let named = core.useful_rules().filter(|&rule| core.grammar.rules[rule].origin != Origin::Helper);
-    let owners = replaced.keys().map(|&id| results[surface.productions[id].rule]);
+    let named = core
+        .useful_rules()
+        .filter(|&rule| core.grammar.rules[rule].origin != Origin::Helper);
+    let owners = replaced
+        .keys()
+        .map(|&id| results[surface.productions[id].rule]);
     let bound = replaced
         .keys()
         .flat_map(|&id| surface.productions[id].rules())
-        .flat_map(|rule| shapes(rule, surface, |_| false).concat().into_iter().filter_map(Symbol::rule).chain([rule]));
+        .flat_map(|rule| {
+            shapes(rule, surface, |_| false)
+                .concat()
+                .into_iter()
+                .filter_map(Symbol::rule)
+                .chain([rule])
+        });
     let bound: Vec<RuleId> = bound.map(|rule| results[rule]).collect();
-    let entries = replaced.values().copied().chain(owners).chain(named.filter(|rule| bound.contains(rule))).collect();
-    let compiler = Compiler { surface, forms: Forms::new(surface, entries)?, results, replaced };
+    let entries = replaced
+        .values()
+        .copied()
+        .chain(owners)
+        .chain(named.filter(|rule| bound.contains(rule)))
+        .collect();
+    let compiler = Compiler {
+        surface,
+        forms: Forms::new(surface, entries)?,
+        results,
+        replaced,
+    };
     let macros = compiler.compile(&core)?;
-    Ok(Some(Compiled { core_tables: OwnedTables::new(&core, &Settled::new(&core)?), core, macros }))
+    Ok(Some(Compiled {
+        core_tables: OwnedTables::new(&core, &Settled::new(&core)?),
+        core,
+        macros,
+    }))
 }
 
 /// A rule with only macros stands for what they expand to, so an alternative that is just that rule is replaced too.
@@ -127,26 +159,41 @@ fn results(
     let is_plain = |rule: RuleId| plain.shortest[rule].is_some();
     let only_macros = |rule: RuleId| {
         let name = &surface.grammar.rules[rule].name;
-        Diagnostic::error(format!("rule `{}` matches nothing without macros", name.text)).at(name.span)
+        Diagnostic::error(format!(
+            "rule `{}` matches nothing without macros",
+            name.text
+        ))
+        .at(name.span)
     };
     for next in 0.. {
-        let Some((&id, &target)) = replaced.get_index(next) else { break };
+        let Some((&id, &target)) = replaced.get_index(next) else {
+            break;
+        };
         let owner = surface.productions[id].rule;
         if !is_plain(target) {
-            return Err(only_macros(target).help("expand to a rule that has plain alternatives").into());
+            return Err(only_macros(target)
+                .help("expand to a rule that has plain alternatives")
+                .into());
         } else if !is_plain(owner) && results[owner] == owner {
             results[owner] = target;
-            let users = surface.productions.iter_enumerated().filter(|(_, each)| each.symbols == [Symbol::Rule(owner)]);
+            let users = surface
+                .productions
+                .iter_enumerated()
+                .filter(|(_, each)| each.symbols == [Symbol::Rule(owner)]);
             for (user, _) in users {
                 replaced.entry(user).or_insert(target);
             }
         }
     }
-    for (id, production) in
-        surface.productions.iter_enumerated().filter(|(id, each)| !replaced.contains_key(id) && is_plain(each.rule))
+    for (id, production) in surface
+        .productions
+        .iter_enumerated()
+        .filter(|(id, each)| !replaced.contains_key(id) && is_plain(each.rule))
     {
         if let Some(rule) = production.rules().find(|&rule| !is_plain(rule)) {
-            let used = surface.alternative(id).map_or(Default::default(), |alternative| alternative.span);
+            let used = surface
+                .alternative(id)
+                .map_or(Default::default(), |alternative| alternative.span);
             return Err(only_macros(rule)
                 .label(used, "so it can only be an alternative by itself")
                 .help("add a plain alternative to it")
@@ -159,9 +206,14 @@ fn results(
 impl Compiler<'_> {
     fn compile(self, core: &Cfg) -> Checked<OwnedMacros> {
         let surface = self.surface;
-        let dfa =
-            OwnedDfa::new(&Lexicon::new(&surface.grammar, &surface.vocabulary)?, surface.vocabulary.terminals.len())?;
-        let cutter = Cutter { vocabulary: &surface.vocabulary, dfa: &dfa };
+        let dfa = OwnedDfa::new(
+            &Lexicon::new(&surface.grammar, &surface.vocabulary)?,
+            surface.vocabulary.terminals.len(),
+        )?;
+        let cutter = Cutter {
+            vocabulary: &surface.vocabulary,
+            dfa: &dfa,
+        };
         let in_core = by_place(core);
         let own = |production: &crate::ir::cfg::Production| {
             let kept = |at: usize| {
@@ -170,53 +222,88 @@ impl Compiler<'_> {
                     .filter(|each| each.expansion().is_none())
                     .count()
             };
-            in_core.get(&(production.rule, production.alternative.map(kept))).copied().unwrap_or(NONE)
+            in_core
+                .get(&(production.rule, production.alternative.map(kept)))
+                .copied()
+                .unwrap_or(NONE)
         };
-        let productions = surface.productions.iter().map(|production| [own(production), NONE]).collect();
-        let mut macros =
-            OwnedMacros { productions, limit: surface.grammar.limits[Limit::Expansion], ..OwnedMacros::default() };
+        let fates = surface
+            .productions
+            .iter()
+            .map(|production| Fate::Kept(own(production)))
+            .collect();
+        let mut macros = OwnedMacros {
+            fates,
+            limit: surface.grammar.limits[Limit::Expansion],
+            ..OwnedMacros::default()
+        };
         let mut errors = Vec::new();
         let mut uses = vec![Vec::new(); self.replaced.len()];
         for (number, (&id, &target)) in self.replaced.iter().enumerate() {
-            let (pieces, steps) =
-                self.replacement(id, target, &cutter).map_err(|error| errors.push(error)).unwrap_or_default();
+            let (pieces, steps) = match self.replacement(id, target, &cutter) {
+                Ok(replacement) => replacement,
+                Err(error) => {
+                    errors.push(error);
+                    (Vec::new(), Vec::new())
+                }
+            };
             uses[number].extend(
                 steps
                     .iter()
                     .filter(|&&step| step != NONE)
                     .filter_map(|&step| self.replaced.get_index_of(&ProductionId::from_raw(step))),
             );
-            let first_piece = macros.pieces.len() as u32;
-            let first_step = macros.steps.len() as u32;
+            let first_piece = macros.pieces.len();
+            let first_step = macros.steps.len();
             let entry = self.forms.entry(self.results[surface.productions[id].rule]);
-            macros.replacements.push([
+            macros.replacements.push(Replacement {
                 entry,
-                first_piece,
-                first_piece + pieces.len() as u32,
-                first_step,
-                first_step + steps.len() as u32,
-            ]);
-            macros.productions[id.index()] = [NONE, number as u32];
+                pieces: first_piece..first_piece + pieces.len(),
+                steps: first_step..first_step + steps.len(),
+            });
+            macros.fates[id.index()] = Fate::Replaced(number as u32);
             macros.steps.extend(steps);
-            for Piece { code, text, gap, .. } in pieces {
+            for Piece {
+                part, text, gap, ..
+            } in pieces
+            {
                 macros.reserved += &format!("{text} ");
-                macros.pieces.push(code);
+                macros.pieces.push(part);
                 macros.texts.push(lasting(&text));
                 macros.gaps.push(gap);
             }
         }
         errors.extend(self.endless(&uses));
         errors.dedup();
-        macros
-            .reserved
-            .extend(surface.vocabulary.terminals.iter().filter_map(|token| Some(token.literal.as_ref()?.to_string())));
-        macros.brackets =
-            surface.grammar.rules.indices().map(|rule| self.forms.brackets(rule, rule, surface)).collect();
-        macros.holes = self.results.iter().map(|rule| self.forms.holes[rule.index()]).collect();
-        let splices = macros.pieces.iter().any(|piece| piece[0] == SPLICED);
+        macros.reserved.extend(
+            surface
+                .vocabulary
+                .terminals
+                .iter()
+                .filter_map(|token| Some(token.literal.as_ref()?.to_string())),
+        );
+        macros.brackets = surface
+            .grammar
+            .rules
+            .indices()
+            .map(|rule| self.forms.brackets(rule, rule, surface))
+            .collect();
+        macros.holes = self
+            .results
+            .iter()
+            .map(|rule| self.forms.holes[rule.index()])
+            .collect();
+        let splices = macros
+            .pieces
+            .iter()
+            .any(|piece| matches!(piece, Part::Spliced { .. }));
         unless_errors(
             errors,
-            OwnedMacros { forms: splices.then_some(self.forms.tables), of_forms: self.forms.of_forms, ..macros },
+            OwnedMacros {
+                forms: splices.then_some(self.forms.tables),
+                of_forms: self.forms.of_forms,
+                ..macros
+            },
         )
     }
 
@@ -227,8 +314,12 @@ impl Compiler<'_> {
             let macros = cycle
                 .into_iter()
                 .filter(|&number| is_endless[number])
-                .filter_map(|number| self.surface.alternative(*self.replaced.get_index(number)?.0));
-            let mut places = macros.filter_map(|alternative| Some(alternative.expansion()?.text.span));
+                .filter_map(|number| {
+                    self.surface
+                        .alternative(*self.replaced.get_index(number)?.0)
+                });
+            let mut places =
+                macros.filter_map(|alternative| Some(alternative.expansion()?.text.span));
             let error = Diagnostic::error("this macro's expansion cannot end")
                 .label(places.next()?, "the replacement leads to the macro again");
             Some(
@@ -237,6 +328,9 @@ impl Compiler<'_> {
                     .help("write the replacement without it"),
             )
         };
-        graph::components(uses).into_iter().filter_map(error).collect()
+        graph::components(uses)
+            .into_iter()
+            .filter_map(error)
+            .collect()
     }
 }

@@ -5,7 +5,7 @@ use crate::code::is_word_character;
 use crate::diagnostic::{closest, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Alternative, Text};
-use crate::runtime::expand::{FRESH, PLAIN, WHOLE};
+use crate::runtime::expand::Part;
 use crate::runtime::fresh::ALPHABETS;
 use crate::runtime::lexer::Lexer;
 use crate::runtime::tables::END;
@@ -13,15 +13,20 @@ use crate::runtime::token::{Lexeme, Source};
 use crate::runtime::words::{Dictionary, Words};
 use crate::source::Span;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Piece {
-    /// As in `Macros::pieces`.
-    pub code: [u32; 3],
+    pub part: Part,
     /// A token's text, a fresh name's stem, or an item's name.
     pub text: String,
     /// The layout before it.
     pub gap: String,
     pub span: Span,
+}
+
+impl Piece {
+    pub fn is_spliced(&self) -> bool {
+        matches!(self.part, Part::Spliced { .. })
+    }
 }
 
 pub struct Cutter<'a> {
@@ -38,33 +43,58 @@ impl Cutter<'_> {
     fn lexemes(&self, text: &str) -> Vec<Lexeme<()>> {
         let lexemes = all(Lexer::new(self.dfa.borrowed(), text));
         if lexemes.iter().all(|lexeme| lexeme.kind != self.dfa.invalid)
-            || !self.vocabulary.terminals.iter().any(|token| token.is_external())
+            || !self
+                .vocabulary
+                .terminals
+                .iter()
+                .any(|token| token.is_external())
         {
             return lexemes;
         }
         let words = dictionary(self.vocabulary);
-        let entries: Vec<_> = words.iter().map(|(word, class, kind)| (word.as_str(), *class, *kind)).collect();
-        all(Words::new(&Dictionary::new(&entries, self.dfa.invalid), text))
+        let entries: Vec<_> = words
+            .iter()
+            .map(|(word, class, kind)| (word.as_str(), *class, *kind))
+            .collect();
+        all(Words::new(
+            &Dictionary::new(&entries, self.dfa.invalid),
+            text,
+        ))
     }
 
-    /// The stem and the code of a name that stays one token of one kind, whatever its number.
-    fn fresh(&self, name: &str) -> Option<(String, [u32; 3])> {
+    /// The stem and the part of a name that stays one token of one kind, whatever its number.
+    fn fresh(&self, name: &str) -> Option<(String, Part)> {
         let kind = |text: String| match all(Lexer::new(self.dfa.borrowed(), &text))[..] {
-            [Lexeme { kind, start: 0, end, .. }] if end == text.len() && kind != self.dfa.invalid => Some(kind),
+            [Lexeme {
+                kind,
+                start: 0,
+                end,
+                ..
+            }] if end == text.len() && kind != self.dfa.invalid => Some(kind),
             _ => None,
         };
-        [("_", 0), ("", 0), ("-", 0), ("", 1), ("", 2)].into_iter().find_map(|(joint, alphabet)| {
-            let stem = format!("{name}{joint}");
-            let digits = ALPHABETS[alphabet];
-            let first = kind(format!("{stem}{}", &digits[1..4]))?;
-            (kind(format!("{stem}{}", &digits[digits.len() - 3..]))? == first)
-                .then_some((stem, [FRESH, first, alphabet as u32]))
-        })
+        [("_", 0), ("", 0), ("-", 0), ("", 1), ("", 2)]
+            .into_iter()
+            .find_map(|(joint, alphabet)| {
+                let stem = format!("{name}{joint}");
+                let digits = ALPHABETS[alphabet];
+                let first = kind(format!("{stem}{}", &digits[1..4]))?;
+                (kind(format!("{stem}{}", &digits[digits.len() - 3..]))? == first).then_some((
+                    stem,
+                    Part::Fresh {
+                        kind: first,
+                        alphabet: alphabet as u32,
+                    },
+                ))
+            })
     }
 
     pub fn cut(&self, written: &Text, alternative: &Alternative) -> Result<Vec<Piece>, Diagnostic> {
         let place = |start: usize, end: usize| {
-            Span::new(written.span.file, written.span.start + start..written.span.start + end)
+            Span::new(
+                written.span.file,
+                written.span.start + start..written.span.start + end,
+            )
         };
         let mut pieces = Vec::new();
         let mut at = 0;
@@ -88,45 +118,70 @@ impl Cutter<'_> {
             }
             offsets.push(at);
             let mut last = 0;
-            for Lexeme { kind, start, end, .. } in self.lexemes(&plain) {
+            for Lexeme {
+                kind, start, end, ..
+            } in self.lexemes(&plain)
+            {
                 let text = plain[start..end].to_owned();
                 let span = place(offsets[start], offsets[end]);
                 if kind == self.dfa.invalid {
-                    return Err(Diagnostic::error(format!("no token matches `{}`", text.escape_debug()))
-                        .at(span)
-                        .help("a `$name` cannot stand inside a token"));
+                    return Err(Diagnostic::error(format!(
+                        "no token matches `{}`",
+                        text.escape_debug()
+                    ))
+                    .at(span)
+                    .help("a `$name` cannot stand inside a token"));
                 }
                 pieces.push(Piece {
-                    code: [PLAIN, kind, 0],
+                    part: Part::Plain { kind },
                     text,
-                    gap: plain[std::mem::replace(&mut last, end)..start].to_owned(),
+                    gap: plain[last..start].to_owned(),
                     span,
                 });
+                last = end;
             }
-            let Some(hole) = written.text[at..].strip_prefix('$') else { return Ok(pieces) };
+            let Some(hole) = written.text[at..].strip_prefix('$') else {
+                return Ok(pieces);
+            };
             let rest = hole.strip_prefix('!').unwrap_or(hole);
             let name = &rest[..rest.find(|c| !is_word_character(c)).unwrap_or(rest.len())];
             let end = written.text.len() - rest.len() + name.len();
-            let span = place(std::mem::replace(&mut at, end), end);
-            let (text, code) = match rest.len() < hole.len() {
-                _ if name.is_empty() => {
-                    return Err(Diagnostic::error("a name must follow this")
-                        .at(span)
-                        .help("write `$$` for a dollar sign"))
-                }
-                true => self.fresh(name).ok_or_else(|| {
-                    Diagnostic::error(format!("the lexer has no token for names made from `{name}`")).at(span)
-                })?,
-                false => (name.to_owned(), [WHOLE, position(name, alternative).map_err(|error| error.at(span))?, 0]),
+            let span = place(at, end);
+            at = end;
+            if name.is_empty() {
+                return Err(Diagnostic::error("a name must follow this")
+                    .at(span)
+                    .help("write `$$` for a dollar sign"));
+            }
+            let (text, part) = if hole.starts_with('!') {
+                self.fresh(name).ok_or_else(|| {
+                    Diagnostic::error(format!(
+                        "the lexer has no token for names made from `{name}`"
+                    ))
+                    .at(span)
+                })?
+            } else {
+                let position = position(name, alternative).map_err(|error| error.at(span))?;
+                (name.to_owned(), Part::Whole { position })
             };
-            pieces.push(Piece { code, text, gap: plain[last..].to_owned(), span });
+            pieces.push(Piece {
+                part,
+                text,
+                gap: plain[last..].to_owned(),
+                span,
+            });
         }
     }
 }
 
 fn position(name: &str, alternative: &Alternative) -> Result<u32, Diagnostic> {
-    let names =
-        || alternative.items.iter().map(|item| item.binding.as_ref().map_or("", |binding| binding.text.as_str()));
+    let names = || {
+        alternative.items.iter().map(|item| {
+            item.binding
+                .as_ref()
+                .map_or("", |binding| binding.text.as_str())
+        })
+    };
     names().rposition(|bound| bound == name).map(|at| at as u32).ok_or_else(|| {
         let help = match closest(name, names()) {
             Some(near) => format!("did you mean `${near}`?"),

@@ -6,7 +6,7 @@ use super::Compiler;
 use crate::diagnostic::{syntax_error, Diagnostic};
 use crate::grammar::{Alternative, Origin, RuleId};
 use crate::ir::cfg::{ProductionId, Symbol};
-use crate::runtime::expand::{PLAIN, SPLICED, WHOLE};
+use crate::runtime::expand::Part;
 
 /// Of the items that may be taken whole or spliced, this many are tried both ways.
 const MOST_DOUBTFUL: usize = 6;
@@ -19,61 +19,89 @@ impl Compiler<'_> {
         target: RuleId,
         cutter: &Cutter,
     ) -> Result<(Vec<Piece>, Vec<u32>), Diagnostic> {
-        let alternative = self.surface.alternative(id).expect("an entry's production is not replaced");
+        let alternative = self
+            .surface
+            .alternative(id)
+            .expect("an entry's production is not replaced");
+        let implied = |part: Part, text: &str| Piece {
+            part,
+            text: text.to_owned(),
+            gap: String::new(),
+            span: alternative.span,
+        };
         let mut pieces = match alternative.expansion() {
             Some(expansion) => cutter.cut(&expansion.text, alternative)?,
-            None => vec![Piece { code: [WHOLE, 0, 0], span: alternative.span, ..Piece::default() }],
+            None => vec![implied(Part::Whole { position: 0 }, "")],
         };
         self.choose_splices(&mut pieces, id, target)?;
         let owner = self.results[self.surface.productions[id].rule];
-        if self.forms.derive(owner, &[self.forms.holes[target.index()]]).is_err() {
+        if self
+            .forms
+            .derive(owner, &[self.forms.holes[target.index()]])
+            .is_err()
+        {
             let brackets = self
                 .forms
                 .brackets(target, owner, self.surface)
                 .ok_or_else(|| self.misplaced(alternative, target, owner))?;
-            let [open, close] = brackets.map(|(kind, text)| Piece {
-                code: [PLAIN, kind, 0],
-                text: text.to_owned(),
-                span: alternative.span,
-                ..Piece::default()
-            });
-            for first in pieces.iter_mut().take(1) {
+            let [open, close] = brackets.map(|(kind, text)| implied(Part::Plain { kind }, text));
+            if let Some(first) = pieces.first_mut() {
                 first.gap.clear();
             }
             pieces = [vec![open], pieces, vec![close]].concat();
         }
         let steps = self.check(&pieces, id, owner)?;
-        let has_splice = pieces.iter().any(|piece| piece.code[0] == SPLICED);
+        let has_splice = pieces.iter().any(Piece::is_spliced);
         Ok((pieces, if has_splice { Vec::new() } else { steps }))
     }
 
     fn misplaced(&self, alternative: &Alternative, target: RuleId, owner: RuleId) -> Diagnostic {
-        let [target, owner] =
-            [target, owner].map(|rule| self.surface.grammar.rules[rule].shown_name().unwrap_or("group"));
-        let place = alternative.expansion().map_or(alternative.span, |expansion| expansion.rule.span);
+        let [target, owner] = [target, owner].map(|rule| {
+            self.surface.grammar.rules[rule]
+                .shown_name()
+                .unwrap_or("group")
+        });
+        let place = alternative
+            .expansion()
+            .map_or(alternative.span, |expansion| expansion.rule.span);
         Diagnostic::error(format!("`{target}` cannot stand in the place of `{owner}`"))
             .at(place)
             .help(format!("write `%expand {owner}`"))
     }
 
     /// A list, an option or a group is spliced. A rule is taken whole, unless only a splice fits and it is a list too.
-    fn choose_splices(&self, pieces: &mut [Piece], id: ProductionId, target: RuleId) -> Result<(), Diagnostic> {
+    fn choose_splices(
+        &self,
+        pieces: &mut [Piece],
+        id: ProductionId,
+        target: RuleId,
+    ) -> Result<(), Diagnostic> {
         let surface = self.surface;
         let mut doubtful = Vec::new();
-        for (at, piece) in pieces.iter_mut().enumerate().filter(|(_, piece)| piece.code[0] == WHOLE) {
-            let Some(rule) = surface.productions[id].symbols[piece.code[1] as usize]
+        for (at, piece) in pieces.iter_mut().enumerate() {
+            let Part::Whole { position } = piece.part else {
+                continue;
+            };
+            let Some(rule) = surface.productions[id].symbols[position as usize]
                 .rule()
                 .filter(|&rule| self.results[rule] == rule)
             else {
                 continue;
             };
-            let is_operand =
-                |each: &ProductionId| surface.productions[*each].rules().filter(|&inner| inner == rule).count() > 1;
+            let is_operand = |each: &ProductionId| {
+                surface.productions[*each]
+                    .rules()
+                    .filter(|&inner| inner == rule)
+                    .count()
+                    > 1
+            };
             match surface.grammar.rules[rule].origin {
-                Origin::Helper => piece.code[0] = SPLICED,
+                Origin::Helper => piece.part = Part::Spliced { position },
                 _ => {
-                    if !surface.productions_of[rule].iter().any(is_operand) && doubtful.len() < MOST_DOUBTFUL {
-                        doubtful.push(at);
+                    if !surface.productions_of[rule].iter().any(is_operand)
+                        && doubtful.len() < MOST_DOUBTFUL
+                    {
+                        doubtful.push((at, position));
                     }
                 }
             }
@@ -82,45 +110,77 @@ impl Compiler<'_> {
         let mut first_error = None;
         choices.sort_by_key(|choice| choice.count_ones());
         for choice in choices {
-            for (bit, &at) in doubtful.iter().enumerate() {
-                pieces[at].code[0] = if choice >> bit & 1 == 1 { SPLICED } else { WHOLE };
+            for (bit, &(at, position)) in doubtful.iter().enumerate() {
+                pieces[at].part = if choice >> bit & 1 == 1 {
+                    Part::Spliced { position }
+                } else {
+                    Part::Whole { position }
+                };
             }
             match self.check(pieces, id, target) {
                 Ok(_) => return Ok(()),
-                Err(error) => drop(first_error.get_or_insert(error)),
+                Err(error) => {
+                    first_error.get_or_insert(error);
+                }
             }
         }
         Err(first_error.expect("there is at least one choice"))
     }
 
     /// Parses the pieces as a `rule`, with each of the short shapes of each splice.
-    fn check(&self, pieces: &[Piece], id: ProductionId, rule: RuleId) -> Result<Vec<u32>, Diagnostic> {
+    fn check(
+        &self,
+        pieces: &[Piece],
+        id: ProductionId,
+        rule: RuleId,
+    ) -> Result<Vec<u32>, Diagnostic> {
         let kind = |symbol: &Symbol| match *symbol {
             Symbol::Terminal(token) => token.raw(),
             Symbol::Rule(rule) => self.forms.holes[self.results[rule].index()],
         };
         let is_opaque = |id: ProductionId| {
-            let is_helper = self.surface.grammar.rules[self.surface.productions[id].rule].origin == Origin::Helper;
+            let is_helper = self.surface.grammar.rules[self.surface.productions[id].rule].origin
+                == Origin::Helper;
             self.replaced.contains_key(&id)
-                && (!is_helper || self.surface.alternative(id).is_some_and(|each| each.expansion().is_some()))
+                && (!is_helper
+                    || self
+                        .surface
+                        .alternative(id)
+                        .is_some_and(|each| each.expansion().is_some()))
         };
-        let options =
-            |piece: &Piece| match (piece.code[0], self.surface.productions[id].symbols.get(piece.code[1] as usize)) {
-                (WHOLE, Some(symbol)) => vec![vec![kind(symbol)]],
-                (SPLICED, Some(&Symbol::Rule(list))) => {
-                    shapes(list, self.surface, is_opaque).iter().map(|shape| shape.iter().map(kind).collect()).collect()
-                }
-                _ => vec![vec![piece.code[1]]],
-            };
+        let item = |position: u32| self.surface.productions[id].symbols[position as usize];
+        let options = |piece: &Piece| match piece.part {
+            Part::Plain { kind } | Part::Fresh { kind, .. } => vec![vec![kind]],
+            Part::Whole { position } => vec![vec![kind(&item(position))]],
+            Part::Spliced { position } => {
+                let list = item(position).rule().expect("only a rule is spliced");
+                shapes(list, self.surface, is_opaque)
+                    .iter()
+                    .map(|shape| shape.iter().map(kind).collect())
+                    .collect()
+            }
+        };
         let options: Vec<Vec<Vec<u32>>> = pieces.iter().map(options).collect();
         let mut steps = Vec::new();
         for round in 0..options.iter().map(Vec::len).max().unwrap_or(0).max(1) {
-            let chosen = options.iter().map(|all| all.get(round).or(all.last()).map_or(&[][..], Vec::as_slice));
-            let (owners, kinds): (Vec<usize>, Vec<u32>) =
-                chosen.clone().enumerate().flat_map(|(at, kinds)| kinds.iter().map(move |&kind| (at, kind))).unzip();
+            let chosen = options
+                .iter()
+                .map(|all| all.get(round).or(all.last()).map_or(&[][..], Vec::as_slice));
+            let (owners, kinds): (Vec<usize>, Vec<u32>) = chosen
+                .clone()
+                .enumerate()
+                .flat_map(|(at, kinds)| kinds.iter().map(move |&kind| (at, kind)))
+                .unzip();
             steps = self.forms.derive(rule, &kinds).map_err(|error| {
-                let message = self.mistake(owners.get(error.span.start).map(|&at| &pieces[at]), error.expected(), id);
-                let spliced = pieces.iter().zip(chosen).filter(|(piece, _)| piece.code[0] == SPLICED);
+                let message = self.mistake(
+                    owners.get(error.span.start).map(|&at| &pieces[at]),
+                    error.expected(),
+                    id,
+                );
+                let spliced = pieces
+                    .iter()
+                    .zip(chosen)
+                    .filter(|(piece, _)| piece.is_spliced());
                 spliced.fold(message, |message, (piece, kinds)| {
                     message.note(format!(
                         "this is where `${}` has {}",
@@ -139,29 +199,52 @@ impl Compiler<'_> {
             .filter(|name| !name.starts_with('$'))
             .map(|name| name.replace("end of input", "the end"))
             .collect();
-        let alternative = self.surface.alternative(id).expect("an entry's production is not replaced");
+        let alternative = self
+            .surface
+            .alternative(id)
+            .expect("an entry's production is not replaced");
         let Some(piece) = piece else {
-            let whole = alternative.expansion().map_or(alternative.span, |expansion| expansion.text.span);
+            let whole = alternative
+                .expansion()
+                .map_or(alternative.span, |expansion| expansion.text.span);
             return syntax_error(
                 "the replacement ends too early".to_owned(),
-                crate::source::Span { start: whole.end, ..whole },
+                crate::source::Span {
+                    start: whole.end,
+                    ..whole
+                },
                 &expected,
             );
         };
-        match self.surface.productions[id].symbols.get(piece.code[1] as usize).and_then(|symbol| symbol.rule()) {
-            Some(rule) if piece.code[0] == WHOLE => {
-                let name = self.surface.grammar.rules[self.results[rule]].shown_name().unwrap_or("group");
+        let whole_rule = match piece.part {
+            Part::Whole { position } => {
+                self.surface.productions[id].symbols[position as usize].rule()
+            }
+            _ => None,
+        };
+        match whole_rule {
+            Some(rule) => {
+                let name = self.surface.grammar.rules[self.results[rule]]
+                    .shown_name()
+                    .unwrap_or("group");
                 syntax_error(
-                    format!("`${}` stands for `{name}`, which cannot come here", piece.text),
+                    format!(
+                        "`${}` stands for `{name}`, which cannot come here",
+                        piece.text
+                    ),
                     piece.span,
                     &expected,
                 )
                 .help("put brackets around it, or bind a narrower rule")
             }
-            _ => syntax_error(
+            None => syntax_error(
                 format!(
                     "unexpected `{}{}` in the replacement",
-                    if piece.code[0] == PLAIN { "" } else { "$" },
+                    if matches!(piece.part, Part::Plain { .. }) {
+                        ""
+                    } else {
+                        "$"
+                    },
                     piece.text
                 ),
                 piece.span,

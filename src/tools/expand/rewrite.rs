@@ -51,7 +51,8 @@ impl Reading<'_> {
     fn join(&mut self, production: u32) {
         let from = self.stack.len() - self.tables.length(production);
         self.stack.resize(from + 1, self.read);
-        self.reductions.push((production, self.stack[from], self.read));
+        self.reductions
+            .push((production, self.stack[from], self.read));
     }
 }
 
@@ -88,7 +89,9 @@ impl Writer<'_> {
         if !std::mem::replace(&mut self.has_gap, true) {
             self.out += match origin {
                 Origin::Input(own) => {
-                    &self.input[own.checked_sub(1).map_or(0, |before| self.tokens[before as usize].end)
+                    &self.input[own
+                        .checked_sub(1)
+                        .map_or(0, |before| self.tokens[before as usize].end)
                         ..self.tokens[own as usize].start]
                 }
                 Origin::Piece(piece) => &self.compiled.macros.gaps[piece as usize],
@@ -101,7 +104,13 @@ impl Writer<'_> {
         let before = self.out.len();
         let length = self.out.len() - self.last;
         self.out += text;
-        if is_new && self.has_token && Lexer::new(self.dfa.borrowed(), &self.out[self.last..]).next().end > length {
+        if is_new
+            && self.has_token
+            && Lexer::new(self.dfa.borrowed(), &self.out[self.last..])
+                .next()
+                .end
+                > length
+        {
             self.out.insert(before, ' ');
         }
         self.last = self.out.len() - text.len();
@@ -109,7 +118,12 @@ impl Writer<'_> {
         self.has_token = true;
     }
 
-    fn write(mut self, events: &[Event], regions: &[Region], core: &Tables) -> (String, Vec<usize>) {
+    fn write(
+        mut self,
+        events: &[Event],
+        regions: &[Region],
+        core: &Tables,
+    ) -> (String, Vec<usize>) {
         let mut brackets = vec![None; events.len()];
         for region in regions.iter().filter(|region| region.has_brackets) {
             let pair = self.compiled.macros.brackets[core.rule(region.top.0) as usize];
@@ -123,13 +137,20 @@ impl Writer<'_> {
                 Event::Close => self.has_gap = false,
                 Event::Reduce(_) => {}
                 Event::Token { origin, text, .. } => {
-                    let own = if let Origin::Input(own) = origin { Some(own) } else { None };
-                    let written =
-                        own.map(|own| &self.tokens[own as usize]).map(|token| &self.input[token.start..token.end]);
+                    let own = if let Origin::Input(own) = origin {
+                        Some(own)
+                    } else {
+                        None
+                    };
+                    let written = own
+                        .map(|own| &self.tokens[own as usize])
+                        .map(|token| &self.input[token.start..token.end]);
                     self.gap(origin);
                     self.token(
                         text.or(written).unwrap_or_default(),
-                        own.is_none() || own != std::mem::replace(&mut previous, own).map(|before| before + 1),
+                        own.is_none()
+                            || own
+                                != std::mem::replace(&mut previous, own).map(|before| before + 1),
                     );
                     previous = own;
                     self.starts.push(self.last);
@@ -148,7 +169,13 @@ impl Writer<'_> {
 
 /// The reductions that the text must have, the regions, and the place in the input behind each token.
 fn expected(events: &[Event], core: &Tables) -> (Vec<Reduction>, Vec<Region>, Vec<(u32, u32)>) {
-    let mut reading = Reading { tables: core, starts: &[], stack: Vec::new(), read: 0, reductions: Vec::new() };
+    let mut reading = Reading {
+        tables: core,
+        starts: &[],
+        stack: Vec::new(),
+        read: 0,
+        reductions: Vec::new(),
+    };
     let mut regions = Vec::<Region>::new();
     let mut open = Vec::new();
     let mut places = Vec::new();
@@ -156,20 +183,29 @@ fn expected(events: &[Event], core: &Tables) -> (Vec<Reduction>, Vec<Region>, Ve
         match *event {
             Event::Token { place, origin, .. } => {
                 reading.take(true);
-                places.push(if let (Origin::Input(own), true) = (origin, open.is_empty()) {
-                    (own, own + 1)
-                } else {
-                    place
-                });
+                places.push(
+                    if let (Origin::Input(own), true) = (origin, open.is_empty()) {
+                        (own, own + 1)
+                    } else {
+                        place
+                    },
+                );
             }
             Event::Reduce(production) => reading.join(production),
             Event::Open(_) => open.push((at, reading.reductions.len())),
             Event::Close => {
                 let (start, before) = open.pop().unwrap_or_default();
                 let top = reading.reductions[before..].last().copied().filter(|top| {
-                    top.2 - top.1 > 1 && regions.last().is_none_or(|inner| inner.top != *top || inner.events.0 < start)
+                    top.2 - top.1 > 1
+                        && regions
+                            .last()
+                            .is_none_or(|inner| inner.top != *top || inner.events.0 < start)
                 });
-                regions.extend(top.map(|top| Region { events: (start, at), top, has_brackets: false }));
+                regions.extend(top.map(|top| Region {
+                    events: (start, at),
+                    top,
+                    has_brackets: false,
+                }));
             }
         }
     }
@@ -180,7 +216,11 @@ fn expected(events: &[Event], core: &Tables) -> (Vec<Reduction>, Vec<Region>, Ve
 fn drop_inner_brackets(regions: &mut [Region]) -> bool {
     let mut outer_start = usize::MAX;
     let mut has_dropped = false;
-    for region in regions.iter_mut().rev().filter(|region| region.has_brackets) {
+    for region in regions
+        .iter_mut()
+        .rev()
+        .filter(|region| region.has_brackets)
+    {
         region.has_brackets = region.events.0 < outer_start;
         outer_start = outer_start.min(region.events.0);
         has_dropped = has_dropped || !region.has_brackets;
@@ -188,7 +228,12 @@ fn drop_inner_brackets(regions: &mut [Region]) -> bool {
     has_dropped
 }
 
-pub fn rewrite(compiled: &Compiled, surface: &Tables, dfa: &OwnedDfa, input: &str) -> Result<String, Failure> {
+pub fn rewrite(
+    compiled: &Compiled,
+    surface: &Tables,
+    dfa: &OwnedDfa,
+    input: &str,
+) -> Result<String, Failure> {
     let syntax = |error: Box<Error>| Failure::Syntax(*error);
     let parsed = Parsed::new(surface, Lexer::new(dfa.borrowed(), input), 0).map_err(syntax)?;
     let events = events(&compiled.macros.borrowed(), &parsed, input).map_err(syntax)?;
@@ -208,17 +253,35 @@ pub fn rewrite(compiled: &Compiled, surface: &Tables, dfa: &OwnedDfa, input: &st
             has_token: false,
         };
         let (text, starts) = writer.write(&events, &regions, &core);
-        let mut reading =
-            Reading { tables: &core, starts: &starts, stack: Vec::new(), read: 0, reductions: Vec::new() };
-        let is_valid = Parser::new(&core, Lexer::new(dfa.borrowed(), &text), 0).run(&mut reading).is_ok();
+        let mut reading = Reading {
+            tables: &core,
+            starts: &starts,
+            stack: Vec::new(),
+            read: 0,
+            reductions: Vec::new(),
+        };
+        let is_valid = Parser::new(&core, Lexer::new(dfa.borrowed(), &text), 0)
+            .run(&mut reading)
+            .is_ok();
         // Mostly all are there in their order, and a set of them would only cost time.
         let mut made = reading.reductions.iter();
-        let is_whole = is_valid && wanted.iter().all(|reduction| made.any(|each| each == reduction));
-        let found: FxHashSet<Reduction> =
-            if is_whole { FxHashSet::default() } else { reading.reductions.into_iter().collect() };
+        let is_whole = is_valid
+            && wanted
+                .iter()
+                .all(|reduction| made.any(|each| each == reduction));
+        let found: FxHashSet<Reduction> = if is_whole {
+            FxHashSet::default()
+        } else {
+            reading.reductions.into_iter().collect()
+        };
         let stop = reading.read;
-        let lost = wanted.iter().find(|reduction| !is_whole && !found.contains(reduction));
-        let Some(wrong) = lost.map(|lost| lost.2.saturating_sub(1)).or((!is_valid).then_some(stop)) else {
+        let lost = wanted
+            .iter()
+            .find(|reduction| !is_whole && !found.contains(reduction));
+        let Some(wrong) = lost
+            .map(|lost| lost.2.saturating_sub(1))
+            .or((!is_valid).then_some(stop))
+        else {
             // Brackets around a region may make those inside it needless. The others come back.
             if std::mem::replace(&mut has_pruned, true) || !drop_inner_brackets(&mut regions) {
                 return Ok(text);
@@ -228,7 +291,8 @@ pub fn rewrite(compiled: &Compiled, surface: &Tables, dfa: &OwnedDfa, input: &st
         let is_careful = round < CAREFUL_ROUNDS;
         let mut latest = None;
         for region in regions.iter_mut().filter(|region| {
-            !region.has_brackets && compiled.macros.brackets[core.rule(region.top.0) as usize].is_some()
+            !region.has_brackets
+                && compiled.macros.brackets[core.rule(region.top.0) as usize].is_some()
         }) {
             let is_suspect = if is_valid {
                 !found.contains(&region.top)
@@ -237,7 +301,8 @@ pub fn rewrite(compiled: &Compiled, surface: &Tables, dfa: &OwnedDfa, input: &st
             };
             // Brackets inside a region may be all that it needs.
             if is_suspect && !(is_careful && latest.is_some_and(|inner| inner > region.events.0)) {
-                (region.has_brackets, latest) = (true, Some(region.events.0));
+                region.has_brackets = true;
+                latest = Some(region.events.0);
             }
         }
         if latest.is_none() {
@@ -249,7 +314,11 @@ pub fn rewrite(compiled: &Compiled, surface: &Tables, dfa: &OwnedDfa, input: &st
             let token = first.unwrap_or(if is_valid { wrong } else { stop }) as usize;
             return Err(Failure::Regroups(span(
                 &parsed,
-                places.get(token).or(places.last()).copied().unwrap_or_default(),
+                places
+                    .get(token)
+                    .or(places.last())
+                    .copied()
+                    .unwrap_or_default(),
             )));
         }
     }

@@ -65,11 +65,20 @@ impl Automata {
     pub fn new(grammar: &Grammar, vocabulary: &Vocabulary) -> Automata {
         let rules = &grammar.rules;
         let (automata, instances, constructs, todo) = Default::default();
-        let mut builder = Builder { automata, vocabulary, rules, instances, constructs, todo };
+        let mut builder = Builder {
+            automata,
+            vocabulary,
+            rules,
+            instances,
+            constructs,
+            todo,
+        };
         let top = builder.node(None);
         let start = grammar.start[0];
         let first = builder.instance(start, Vec::new());
-        builder.automata.nodes[first].name.clone_from(&grammar.name(start).text);
+        builder.automata.nodes[first]
+            .name
+            .clone_from(&grammar.name(start).text);
         let after = builder.step(top, Symbol::Automaton(first));
         builder.exit(after, None);
         while let Some((first, rule, arguments)) = builder.todo.pop() {
@@ -85,7 +94,9 @@ impl Automata {
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             for exit in self.exits.iter().rev() {
-                let ends = exit.step.is_none_or(|(symbol, to)| is_empty(symbol, &may_end) && may_end[to.index()]);
+                let ends = exit
+                    .step
+                    .is_none_or(|(symbol, to)| is_empty(symbol, &may_end) && may_end[to.index()]);
                 has_changed |= ends && !std::mem::replace(&mut may_end[exit.from.index()], true);
             }
         }
@@ -94,7 +105,11 @@ impl Automata {
         let mut sets = vec![FixedBitSet::with_capacity(tokens); 2 * half];
         let mut includes = vec![Vec::new(); 2 * half];
         sets[half].insert(END.index());
-        for (from, (symbol, to)) in self.exits.iter().filter_map(|exit| Some((exit.from, exit.step?))) {
+        for (from, (symbol, to)) in self
+            .exits
+            .iter()
+            .filter_map(|exit| Some((exit.from, exit.step?)))
+        {
             match symbol {
                 Symbol::Token(token) => sets[from.index()].insert(token.index()),
                 Symbol::Automaton(inner) => {
@@ -119,7 +134,11 @@ impl<'a> Builder<'a> {
     fn node(&mut self, beside: Option<NodeId>) -> NodeId {
         let nodes = &mut self.automata.nodes;
         let first = beside.map_or(nodes.next_idx(), |beside| nodes[beside].first);
-        nodes.push(Node { first, name: String::new(), exits: Vec::new() })
+        nodes.push(Node {
+            first,
+            name: String::new(),
+            exits: Vec::new(),
+        })
     }
 
     fn exit(&mut self, from: NodeId, step: Option<(Symbol, NodeId)>) {
@@ -139,13 +158,22 @@ impl<'a> Builder<'a> {
         }
         let first = self.node(None);
         let rule = &self.rules[id];
-        self.automata.nodes[first].name = if rule.is_inline { String::new() } else { rule.name.text.clone() };
+        self.automata.nodes[first].name = if rule.is_inline {
+            String::new()
+        } else {
+            rule.name.text.clone()
+        };
         self.instances.insert((id, arguments.clone()), first);
         self.todo.push((first, rule, arguments));
         first
     }
 
-    fn alternatives(&mut self, first: NodeId, alternatives: &'a [Alternative], arguments: &Arguments<'a>) {
+    fn alternatives(
+        &mut self,
+        first: NodeId,
+        alternatives: &'a [Alternative],
+        arguments: &Arguments<'a>,
+    ) {
         for alternative in alternatives {
             let last = alternative.items.iter().fold(first, |at, item| {
                 let symbol = self.symbol(&item.expr, arguments);
@@ -164,8 +192,12 @@ impl<'a> Builder<'a> {
 
     fn argument(&mut self, expr: &'a Expr, arguments: &Arguments<'a>) -> Argument {
         let call = match &expr.kind {
-            ExprKind::Terminal(terminal) => return Argument::Symbol(self.token(self.vocabulary.id(terminal))),
-            ExprKind::Group { alternatives, .. } if alternatives.len() == 1 && alternatives[0].items.len() == 1 => {
+            ExprKind::Terminal(terminal) => {
+                return Argument::Symbol(self.token(self.vocabulary.id(terminal)))
+            }
+            ExprKind::Group { alternatives, .. }
+                if alternatives.len() == 1 && alternatives[0].items.len() == 1 =>
+            {
                 return self.argument(&alternatives[0].items[0].expr, arguments)
             }
             ExprKind::Call(call) => call,
@@ -173,15 +205,29 @@ impl<'a> Builder<'a> {
         };
         let given = match &call.callee {
             Callee::Rule(rule) => Argument::Macro(*rule),
-            Callee::Parameter(name) => arguments.iter().find(|each| each.0 == name).expect("names are resolved").1,
+            Callee::Parameter(name) => {
+                arguments
+                    .iter()
+                    .find(|each| each.0 == name)
+                    .expect("names are resolved")
+                    .1
+            }
         };
         let rule = match given {
-            Argument::Macro(rule) if self.rules[rule].parameters.len() == call.macro_arguments.len() => rule,
+            Argument::Macro(rule)
+                if self.rules[rule].parameters.len() == call.macro_arguments.len() =>
+            {
+                rule
+            }
             finished => return finished,
         };
-        let parameters = self.rules[rule].parameters.iter().zip(&call.macro_arguments);
-        let inner =
-            parameters.map(|(parameter, given)| (parameter.text.as_str(), self.argument(given, arguments))).collect();
+        let parameters = self.rules[rule]
+            .parameters
+            .iter()
+            .zip(&call.macro_arguments);
+        let inner = parameters
+            .map(|(parameter, given)| (parameter.text.as_str(), self.argument(given, arguments)))
+            .collect();
         Argument::Symbol(Symbol::Automaton(self.instance(rule, inner)))
     }
 
@@ -200,15 +246,23 @@ impl<'a> Builder<'a> {
     fn construct(&mut self, expr: &'a Expr, arguments: &Arguments<'a>) -> NodeId {
         let mut mentioned = Vec::new();
         expr.each(&mut |inner| mentioned.extend(inner.parameter_name()));
-        let key =
-            (std::ptr::from_ref(expr), arguments.iter().filter(|each| mentioned.contains(&each.0)).copied().collect());
+        let key = (
+            std::ptr::from_ref(expr),
+            arguments
+                .iter()
+                .filter(|each| mentioned.contains(&each.0))
+                .copied()
+                .collect(),
+        );
         if let Some(&known) = self.constructs.get(&key) {
             return known;
         }
         let first = self.node(None);
         self.constructs.insert(key, first);
         match &expr.kind {
-            ExprKind::Group { alternatives, .. } => self.alternatives(first, alternatives, arguments),
+            ExprKind::Group { alternatives, .. } => {
+                self.alternatives(first, alternatives, arguments)
+            }
             ExprKind::Repeat(item, repeat) => {
                 let item = self.symbol(item, arguments);
                 self.repetition(first, item, *repeat);
@@ -250,7 +304,10 @@ impl<'a> Builder<'a> {
         let others = (1..1usize << members.len()).map(|_| self.node(Some(first)));
         let nodes: Vec<NodeId> = std::iter::once(first).chain(others).collect();
         for (seen, &node) in nodes.iter().enumerate() {
-            let mut missing = members.iter().enumerate().filter(|(slot, _)| seen >> slot & 1 == 0);
+            let mut missing = members
+                .iter()
+                .enumerate()
+                .filter(|(slot, _)| seen >> slot & 1 == 0);
             for (slot, member) in missing.clone() {
                 self.exit(node, Some((member.0, nodes[seen | 1 << slot])));
             }

@@ -42,7 +42,8 @@ impl ReferenceEngine {
             length: exit.step.map_or(0, |_| 2),
             ..Production::default()
         };
-        let (names, name_starts) = vocabulary.legend(automata.nodes.iter().map(|node| node.name.as_str()));
+        let (names, name_starts) =
+            vocabulary.legend(automata.nodes.iter().map(|node| node.name.as_str()));
         ReferenceEngine {
             followers: automata.followers(vocabulary.terminals.len()),
             productions: automata.exits.iter().map(production).collect(),
@@ -86,18 +87,35 @@ impl ReferenceEngine {
             tokens.push(source.next());
         }
         let run = Run::new(self, &tokens, None);
-        if let Some(root) = run.whole(tokens.len() - 1).filter(|_| tokens[tokens.len() - 1].kind == END.raw()) {
+        if let Some(root) = run
+            .whole(tokens.len() - 1)
+            .filter(|_| tokens[tokens.len() - 1].kind == END.raw())
+        {
             let graph = run.graph;
             tokens.pop();
-            return Ok(Parsed { graph, tokens, root, ..Parsed::empty(legend) });
+            return Ok(Parsed {
+                graph,
+                tokens,
+                root,
+                ..Parsed::empty(legend)
+            });
         }
-        let stuck = run.calls.iter().map(|call| call.position).max().unwrap_or(0);
+        let stuck = run
+            .calls
+            .iter()
+            .map(|call| call.position)
+            .max()
+            .unwrap_or(0);
         let expected = Run::new(self, &tokens, Some(stuck)).expected(stuck);
         let kind = match tokens[stuck].kind {
-            kind if kind < legend.terminals => {
-                ErrorKind::Unexpected { found: legend.terminal_name(kind).to_owned(), expected }
-            }
-            _ => ErrorKind::InvalidToken { reason: None, expected },
+            kind if kind < legend.terminals => ErrorKind::Unexpected {
+                found: legend.terminal_name(kind).to_owned(),
+                expected,
+            },
+            _ => ErrorKind::InvalidToken {
+                reason: None,
+                expected,
+            },
         };
         Err(failure(kind, tokens[stuck].start..tokens[stuck].end))
     }
@@ -143,7 +161,18 @@ struct Run<'a> {
 impl<'a> Run<'a> {
     fn new(engine: &'a ReferenceEngine, tokens: &'a [Lexeme<()>], open: Option<usize>) -> Self {
         let (graph, calls, memo, nodes, ways, returned, todo) = Default::default();
-        let mut run = Run { engine, tokens, open, graph, calls, memo, nodes, ways, returned, todo };
+        let mut run = Run {
+            engine,
+            tokens,
+            open,
+            graph,
+            calls,
+            memo,
+            nodes,
+            ways,
+            returned,
+            todo,
+        };
         for number in 0..tokens.len() as u32 {
             run.graph.add_node(TOKEN, number, number + 1, number);
         }
@@ -161,9 +190,18 @@ impl<'a> Run<'a> {
 
     fn call(&mut self, state: usize, position: usize) -> usize {
         *self.memo.entry((state, position)).or_insert_with(|| {
-            let state = self.engine.states.borrow_mut().get(state, &self.engine.automata);
+            let state = self
+                .engine
+                .states
+                .borrow_mut()
+                .get(state, &self.engine.automata);
             self.todo.push(Task::Parse(self.calls.len()));
-            self.calls.push(Call { state, position, results: Vec::new(), callers: Vec::new() });
+            self.calls.push(Call {
+                state,
+                position,
+                results: Vec::new(),
+                callers: Vec::new(),
+            });
             self.calls.len() - 1
         })
     }
@@ -176,20 +214,32 @@ impl<'a> Run<'a> {
         let next = TerminalId::from_raw(self.tokens[position].kind);
         for &exit in &state.endings {
             let first = automata.nodes[automata.exits[exit].from].first;
-            let may_follow = self.open == Some(position) || self.engine.followers[first.index()].contains(next.index());
+            let may_follow = self.open == Some(position)
+                || self.engine.followers[first.index()].contains(next.index());
             if may_follow && (automata.end != Some(first) || next == END) {
                 self.derive(call, exit, NONE, NONE);
             }
         }
-        self.climb(Climb { call, symbol: Symbol::Token(next), read: position as u32 });
+        self.climb(Climb {
+            call,
+            symbol: Symbol::Token(next),
+            read: position as u32,
+        });
     }
 
     /// Parses on after the symbol.
     fn climb(&mut self, climb: Climb) {
-        let Some(&(target, _)) = self.calls[climb.call].state.steps.get(&climb.symbol) else { return };
+        let Some(&(target, _)) = self.calls[climb.call].state.steps.get(&climb.symbol) else {
+            return;
+        };
         let callee = self.call(target, self.graph.node(climb.read).end as usize);
         self.calls[callee].callers.push(climb);
-        self.todo.extend(self.calls[callee].results.iter().map(|&rest| Task::Resume(climb, rest)));
+        self.todo.extend(
+            self.calls[callee]
+                .results
+                .iter()
+                .map(|&rest| Task::Resume(climb, rest)),
+        );
     }
 
     /// Puts the symbol before a result of the state after it.
@@ -197,7 +247,10 @@ impl<'a> Run<'a> {
         let state = self.calls[climb.call].state.clone();
         let to = NodeId::from_raw(self.graph.node(rest).symbol);
         let exits = &state.steps[&climb.symbol].1;
-        for &(_, exit) in exits[exits.partition_point(|each| each.0 < to)..].iter().take_while(|each| each.0 == to) {
+        for &(_, exit) in exits[exits.partition_point(|each| each.0 < to)..]
+            .iter()
+            .take_while(|each| each.0 == to)
+        {
             self.derive(climb.call, exit, climb.read, rest);
         }
     }
@@ -206,9 +259,15 @@ impl<'a> Run<'a> {
     fn derive(&mut self, call: usize, exit: ExitId, read: u32, rest: u32) {
         let from = self.engine.automata.exits[exit].from;
         let start = self.calls[call].position as u32;
-        let end = if rest == NONE { start } else { self.graph.node(rest).end };
-        let node =
-            *self.nodes.entry((from, start, end)).or_insert_with(|| self.graph.add_node(from.raw(), start, end, NONE));
+        let end = if rest == NONE {
+            start
+        } else {
+            self.graph.node(rest).end
+        };
+        let node = *self
+            .nodes
+            .entry((from, start, end))
+            .or_insert_with(|| self.graph.add_node(from.raw(), start, end, NONE));
         if self.ways.insert((node, exit, read)) {
             self.graph.add_way(node, exit.raw(), read, rest);
         }
@@ -216,10 +275,19 @@ impl<'a> Run<'a> {
             return;
         }
         if self.engine.automata.nodes[from].first == from {
-            self.todo.push(Task::Climb(Climb { call, symbol: Symbol::Automaton(from), read: node }));
+            self.todo.push(Task::Climb(Climb {
+                call,
+                symbol: Symbol::Automaton(from),
+                read: node,
+            }));
         } else {
             self.calls[call].results.push(node);
-            self.todo.extend(self.calls[call].callers.iter().map(|&climb| Task::Resume(climb, node)));
+            self.todo.extend(
+                self.calls[call]
+                    .callers
+                    .iter()
+                    .map(|&climb| Task::Resume(climb, node)),
+            );
         }
     }
 
@@ -230,9 +298,24 @@ impl<'a> Run<'a> {
     }
 
     fn expected(&self, position: usize) -> Vec<String> {
-        let here: Vec<&Call> = self.calls.iter().filter(|call| call.position == position).collect();
-        let fits = |token: &TerminalId| here.iter().any(|call| call.state.steps.contains_key(&Symbol::Token(*token)));
-        let tokens = self.engine.vocabulary.of_input().map(|each| each.0).filter(fits);
-        tokens.chain(self.whole(position).map(|_| END)).map(|token| self.engine.vocabulary.display(token)).collect()
+        let here: Vec<&Call> = self
+            .calls
+            .iter()
+            .filter(|call| call.position == position)
+            .collect();
+        let fits = |token: &TerminalId| {
+            here.iter()
+                .any(|call| call.state.steps.contains_key(&Symbol::Token(*token)))
+        };
+        let tokens = self
+            .engine
+            .vocabulary
+            .of_input()
+            .map(|each| each.0)
+            .filter(fits);
+        tokens
+            .chain(self.whole(position).map(|_| END))
+            .map(|token| self.engine.vocabulary.display(token))
+            .collect()
     }
 }

@@ -26,8 +26,12 @@ impl States {
         if let Some(known) = self.made.get(&number) {
             return known.clone();
         }
-        let mut closure: IndexSet<NodeId, FxBuildHasher> = self.kernels[number].iter().copied().collect();
-        let mut state = State { endings: Vec::new(), steps: FxHashMap::default() };
+        let mut closure: IndexSet<NodeId, FxBuildHasher> =
+            self.kernels[number].iter().copied().collect();
+        let mut state = State {
+            endings: Vec::new(),
+            steps: FxHashMap::default(),
+        };
         let mut next = 0;
         while let Some(&node) = closure.get_index(next) {
             for &exit in &automata.nodes[node].exits {
@@ -35,7 +39,11 @@ impl States {
                     None => state.endings.push(exit),
                     Some((symbol, to)) => {
                         state.steps.entry(symbol).or_default().1.push((to, exit));
-                        closure.extend(if let Symbol::Automaton(first) = symbol { Some(first) } else { None });
+                        closure.extend(if let Symbol::Automaton(first) = symbol {
+                            Some(first)
+                        } else {
+                            None
+                        });
                     }
                 }
             }
@@ -43,7 +51,12 @@ impl States {
         }
         for (target, exits) in state.steps.values_mut() {
             exits.sort_unstable();
-            *target = self.number(exits.chunk_by(|a, b| a.0 == b.0).map(|same| same[0].0).collect());
+            *target = self.number(
+                exits
+                    .chunk_by(|a, b| a.0 == b.0)
+                    .map(|same| same[0].0)
+                    .collect(),
+            );
         }
         self.made.entry(number).or_insert(state.into()).clone()
     }

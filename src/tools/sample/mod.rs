@@ -28,7 +28,12 @@ pub struct Reference {
 }
 
 pub fn source(tokens: &[TerminalId]) -> Buffered<()> {
-    let lexeme = |(at, token): (usize, &TerminalId)| Lexeme { kind: token.raw(), start: at, end: at + 1, payload: () };
+    let lexeme = |(at, token): (usize, &TerminalId)| Lexeme {
+        kind: token.raw(),
+        start: at,
+        end: at + 1,
+        payload: (),
+    };
     Buffered::new(tokens.iter().enumerate().map(lexeme).collect())
 }
 
@@ -49,11 +54,17 @@ impl Sink<()> for Reductions {
 
 impl Reference {
     pub fn of(grammar: &Grammar) -> Checked<Reference> {
-        Reference::new(Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?)
+        Reference::new(Cfg::new(
+            lower(grammar.clone(), Pass::BNF)?,
+            Vocabulary::of(grammar),
+        )?)
     }
 
     pub fn new(cfg: Cfg) -> Checked<Reference> {
-        Ok(Reference { tables: OwnedTables::new(&cfg, &Settled::new(&cfg)?), cfg })
+        Ok(Reference {
+            tables: OwnedTables::new(&cfg, &Settled::new(&cfg)?),
+            cfg,
+        })
     }
 
     pub fn accepts(&self, tokens: &[TerminalId]) -> bool {
@@ -63,17 +74,24 @@ impl Reference {
     /// The productions of the chosen derivation, each after its parts.
     pub fn reductions(&self, tokens: &[TerminalId]) -> Option<Vec<ProductionId>> {
         let mut reductions = Reductions(Vec::new());
-        Parser::new(&self.tables.borrowed(), source(tokens), 0).run(&mut reductions).ok()?;
+        Parser::new(&self.tables.borrowed(), source(tokens), 0)
+            .run(&mut reductions)
+            .ok()?;
         Some(reductions.0)
     }
 
     /// The productions that any derivation uses, and the number of derivations, which saturates.
     pub fn derivations(&self, tokens: &[TerminalId]) -> Option<(Vec<ProductionId>, u64)> {
         let tables = self.tables.borrowed();
-        let Parsed { graph, root, .. } = Parsed::new::<_, Infallible>(&tables, source(tokens), 0).ok()?;
+        let Parsed { graph, root, .. } =
+            Parsed::new::<_, Infallible>(&tables, source(tokens), 0).ok()?;
         let order = graph.postorder(&[root]).0;
         let ways = order.iter().flat_map(|&node| graph.ways(node));
         let count = crate::runtime::count::saturating_counts(&graph, &order)[root as usize];
-        Some((ways.map(|way| ProductionId::from_raw(way.production)).collect(), count))
+        Some((
+            ways.map(|way| ProductionId::from_raw(way.production))
+                .collect(),
+            count,
+        ))
     }
 }

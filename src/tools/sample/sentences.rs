@@ -39,12 +39,18 @@ impl<'a> Sampler<'a> {
         let shortest = cfg.shortest_without(&has_error);
         let is_usable = |id: &ProductionId| {
             !has_error(&cfg.productions[*id].symbols)
-                && cfg.productions[*id].rules().all(|rule| shortest[rule].is_some())
+                && cfg.productions[*id]
+                    .rules()
+                    .all(|rule| shortest[rule].is_some())
         };
         let mut sampler = Sampler {
             reference,
             random: Rng::with_seed(seed),
-            usable: cfg.productions_of.iter().map(|all| all.iter().copied().filter(is_usable).collect()).collect(),
+            usable: cfg
+                .productions_of
+                .iter()
+                .map(|all| all.iter().copied().filter(is_usable).collect())
+                .collect(),
             shortest,
             uses: index_vec![Vec::new(); cfg.grammar.rules.len()],
             goals: Vec::new(),
@@ -56,27 +62,52 @@ impl<'a> Sampler<'a> {
     }
 
     fn length(&self, production: ProductionId) -> usize {
-        let length =
-            |symbol: &Symbol| symbol.rule().map_or(1, |rule| self.shortest[rule].map_or(LONGEST, |each| each.0));
-        self.reference.cfg.productions[production].symbols.iter().map(length).fold(0, usize::saturating_add)
+        let length = |symbol: &Symbol| {
+            symbol
+                .rule()
+                .map_or(1, |rule| self.shortest[rule].map_or(LONGEST, |each| each.0))
+        };
+        self.reference.cfg.productions[production]
+            .symbols
+            .iter()
+            .map(length)
+            .fold(0, usize::saturating_add)
     }
 
     fn find_uses(&mut self, cfg: &Cfg) {
-        let mut todo = BinaryHeap::from([Reverse((0usize, cfg.productions[cfg.entries[0]].rule, (cfg.entries[0], 0)))]);
+        let mut todo = BinaryHeap::from([Reverse((
+            0usize,
+            cfg.productions[cfg.entries[0]].rule,
+            (cfg.entries[0], 0),
+        ))]);
         while let Some(Reverse((around, rule, place))) = todo.pop() {
             self.uses[rule].push(place);
-            for &production in self.usable[rule].iter().filter(|_| self.uses[rule].len() == 1) {
+            for &production in self.usable[rule]
+                .iter()
+                .filter(|_| self.uses[rule].len() == 1)
+            {
                 let whole = around.saturating_add(self.length(production));
                 for (at, symbol) in cfg.productions[production].symbols.iter().enumerate() {
-                    let Some((inner, own)) = symbol.rule().and_then(|inner| Some((inner, self.shortest[inner]?.0)))
+                    let Some((inner, own)) = symbol
+                        .rule()
+                        .and_then(|inner| Some((inner, self.shortest[inner]?.0)))
                     else {
                         continue;
                     };
-                    todo.push(Reverse((whole.saturating_sub(own), inner, (production, at))));
+                    todo.push(Reverse((
+                        whole.saturating_sub(own),
+                        inner,
+                        (production, at),
+                    )));
                 }
                 // The orders of a permutation and the lengths of a repetition are too many to ask for each.
-                let build = cfg.alternative(production).and_then(|alternative| alternative.build());
-                let is_one_of_many = matches!(build, Some(Build::Fill { .. } | Build::Unpack(_) | Build::SameList));
+                let build = cfg
+                    .alternative(production)
+                    .and_then(|alternative| alternative.build());
+                let is_one_of_many = matches!(
+                    build,
+                    Some(Build::Fill { .. } | Build::Unpack(_) | Build::SameList)
+                );
                 if !is_one_of_many || self.usable[rule].len() <= 2 {
                     self.goals.push(production);
                 }
@@ -86,7 +117,13 @@ impl<'a> Sampler<'a> {
 
     /// How many of the alternatives the sentences so far use, and how many there are.
     pub fn coverage(&self) -> (usize, usize) {
-        (self.goals.iter().filter(|&&goal| self.is_covered[goal]).count(), self.goals.len())
+        (
+            self.goals
+                .iter()
+                .filter(|&&goal| self.is_covered[goal])
+                .count(),
+            self.goals.len(),
+        )
     }
 
     /// The next sentence with an alternative that none before it had. `finish` gives its final form, if it has one.
@@ -98,8 +135,15 @@ impl<'a> Sampler<'a> {
                 move |_| is_wanted
             }) {
                 // The first attempts add other new alternatives; later ones are plainer, then vary the context.
-                let sentence = self.derive(goal, if attempt % 2 == 0 { 12 } else { attempt / 8 }, attempt > 3);
-                let Some((used, _)) = self.reference.derivations(&sentence).filter(|found| found.0.contains(&goal))
+                let sentence = self.derive(
+                    goal,
+                    if attempt % 2 == 0 { 12 } else { attempt / 8 },
+                    attempt > 3,
+                );
+                let Some((used, _)) = self
+                    .reference
+                    .derivations(&sentence)
+                    .filter(|found| found.0.contains(&goal))
                 else {
                     continue;
                 };
@@ -119,23 +163,36 @@ impl<'a> Sampler<'a> {
             let goal = *self.random.choice(&self.goals)?;
             let budget = self.random.usize(..16);
             let sentence = self.derive(goal, budget, true);
-            self.reference.accepts(&sentence).then(|| finish(&sentence))?
+            self.reference
+                .accepts(&sentence)
+                .then(|| finish(&sentence))?
         })
     }
 
     /// The sentence with one token added, dropped, changed or moved, such that the grammar rejects it.
     pub fn near_miss(&mut self, sentence: &[TerminalId]) -> Option<Sentence> {
-        let tokens: Vec<TerminalId> = self.reference.cfg.vocabulary.of_input().map(|each| each.0).collect();
+        let tokens: Vec<TerminalId> = self
+            .reference
+            .cfg
+            .vocabulary
+            .of_input()
+            .map(|each| each.0)
+            .collect();
         (0..ATTEMPTS).find_map(|_| {
             let mut changed = sentence.to_vec();
             let at = self.random.usize(..=sentence.len());
-            let other = *self.random.choice(if self.random.clone().bool() && !sentence.is_empty() {
-                sentence
-            } else {
-                &tokens
-            })?;
+            let other =
+                *self
+                    .random
+                    .choice(if self.random.clone().bool() && !sentence.is_empty() {
+                        sentence
+                    } else {
+                        &tokens
+                    })?;
             match self.random.u8(..4) {
-                0 if at < changed.len() => drop(changed.remove(at)),
+                0 if at < changed.len() => {
+                    changed.remove(at);
+                }
                 1 if at < changed.len() => changed[at] = other,
                 2 if at + 1 < changed.len() => changed.swap(at, at + 1),
                 _ => changed.insert(at, other),
@@ -154,8 +211,11 @@ impl<'a> Sampler<'a> {
         loop {
             let takes_detour = detours > 0 && self.random.bool();
             detours -= usize::from(takes_detour);
-            let (outer, at) =
-                self.uses[rule][if takes_detour { self.random.usize(..self.uses[rule].len()) } else { 0 }];
+            let (outer, at) = self.uses[rule][if takes_detour {
+                self.random.usize(..self.uses[rule].len())
+            } else {
+                0
+            }];
             if outer == cfg.entries[0] {
                 break;
             }
@@ -176,16 +236,30 @@ impl<'a> Sampler<'a> {
                 }
                 Symbol::Rule(rule) => rule,
             };
-            let Some((least, mut chosen)) = self.shortest[rule] else { continue };
+            let Some((least, mut chosen)) = self.shortest[rule] else {
+                continue;
+            };
             if free_choices == 0 && least == 0 {
                 continue;
             }
             if free_choices > 0 {
                 free_choices -= 1;
                 let fits = |id: &ProductionId| self.length(*id) <= least.saturating_add(budget);
-                let fitting: Vec<ProductionId> = self.usable[rule].iter().copied().filter(fits).collect();
-                let new: Vec<ProductionId> = fitting.iter().copied().filter(|&id| !self.is_covered[id]).collect();
-                chosen = self.random.choice(if new.is_empty() || wanders { fitting } else { new }).unwrap_or(chosen);
+                let fitting: Vec<ProductionId> =
+                    self.usable[rule].iter().copied().filter(fits).collect();
+                let new: Vec<ProductionId> = fitting
+                    .iter()
+                    .copied()
+                    .filter(|&id| !self.is_covered[id])
+                    .collect();
+                chosen = self
+                    .random
+                    .choice(if new.is_empty() || wanders {
+                        fitting
+                    } else {
+                        new
+                    })
+                    .unwrap_or(chosen);
                 budget -= self.length(chosen) - least;
             }
             todo.extend(cfg.productions[chosen].symbols.iter().rev());

@@ -51,13 +51,20 @@ pub struct Bdd {
 
 impl Run {
     fn of(variable: Variable) -> Run {
-        Run { top: variable, bottom: variable }
+        Run {
+            top: variable,
+            bottom: variable,
+        }
     }
 }
 
 impl Node {
     fn flipped(self, flip: u32) -> Node {
-        Node { low: Cond(self.low.0 ^ flip), high: Cond(self.high.0 ^ flip), ..self }
+        Node {
+            low: Cond(self.low.0 ^ flip),
+            high: Cond(self.high.0 ^ flip),
+            ..self
+        }
     }
 }
 
@@ -65,7 +72,11 @@ impl Bdd {
     pub fn new(most: usize) -> Bdd {
         let (known, conjunctions, restrictions) = Default::default();
         Bdd {
-            nodes: vec![Node { run: Run::of(0), low: ALWAYS, high: ALWAYS }],
+            nodes: vec![Node {
+                run: Run::of(0),
+                low: ALWAYS,
+                high: ALWAYS,
+            }],
             known,
             conjunctions,
             restrictions,
@@ -89,12 +100,21 @@ impl Bdd {
         let below = self.root(low);
         let flip = high.0 & 1;
         let key = if low > NEVER && below.run.top + 1 == run.bottom && below.high == high {
-            Node { run: Run { top: run.top, ..below.run }, ..below }
+            Node {
+                run: Run {
+                    top: run.top,
+                    ..below.run
+                },
+                ..below
+            }
         } else {
             Node { run, low, high }
         };
         let key = key.flipped(flip);
-        let index = *self.known.entry(key).or_insert_with(|| (self.nodes.len() as u32, self.nodes.push(key)).0);
+        let index = *self.known.entry(key).or_insert_with(|| {
+            self.nodes.push(key);
+            self.nodes.len() as u32 - 1
+        });
         Cond(index << 1 | flip)
     }
 
@@ -107,19 +127,42 @@ impl Bdd {
         let a = self.root(a).run;
         let b = self.root(b).run;
         let top = a.top.max(b.top);
-        let bottom = |run: Run| if run.top == top { run.bottom } else { run.top + 1 };
-        Run { top, bottom: bottom(a).max(bottom(b)) }
+        let bottom = |run: Run| {
+            if run.top == top {
+                run.bottom
+            } else {
+                run.top + 1
+            }
+        };
+        Run {
+            top,
+            bottom: bottom(a).max(bottom(b)),
+        }
     }
 
     /// The condition where `run`, which is above it or begins its own, fails and where it holds.
     fn branches(&mut self, cond: Cond, run: Run) -> (Cond, Cond) {
-        let Node { run: own, low, high } = self.root(cond);
+        let Node {
+            run: own,
+            low,
+            high,
+        } = self.root(cond);
         if own.top != run.top {
             (cond, cond)
         } else if own == run {
             (low, high)
         } else {
-            (self.node(Run { top: run.bottom - 1, ..own }, low, high), high)
+            (
+                self.node(
+                    Run {
+                        top: run.bottom - 1,
+                        ..own
+                    },
+                    low,
+                    high,
+                ),
+                high,
+            )
         }
     }
 
@@ -135,7 +178,12 @@ impl Bdd {
     }
 
     fn conjoin(&mut self, a: Cond, b: Cond) -> Cond {
-        if let Some(known) = self.conjunctions.get(&(a, b)).copied().or(self.is_full().then_some(NEVER)) {
+        if let Some(known) = self
+            .conjunctions
+            .get(&(a, b))
+            .copied()
+            .or(self.is_full().then_some(NEVER))
+        {
             return known;
         }
         let top = self.first_run(a, b);
@@ -173,10 +221,16 @@ impl Bdd {
         }
         let top = self.first_run(cond, context);
         let simpler = match (self.branches(cond, top), self.branches(context, top)) {
-            ((_, only), (NEVER, context)) | ((only, _), (context, NEVER)) => self.within(only, context),
+            ((_, only), (NEVER, context)) | ((only, _), (context, NEVER)) => {
+                self.within(only, context)
+            }
             ((low, high), (low_context, high_context)) => {
                 let either = self.or(low_context, high_context);
-                let both = if low == high { NEVER } else { self.and(low_context, high_context) };
+                let both = if low == high {
+                    NEVER
+                } else {
+                    self.and(low_context, high_context)
+                };
                 // The run is not needed if the two branches agree wherever both matter.
                 if self.and(low, both) == self.and(high, both) {
                     let merged = if low == high {
@@ -200,7 +254,11 @@ impl Bdd {
     pub fn holds(&self, mut cond: Cond, value: impl Fn(Variable) -> bool) -> bool {
         while cond > NEVER {
             let Node { run, low, high } = self.root(cond);
-            cond = if (run.bottom..=run.top).any(&value) { high } else { low };
+            cond = if (run.bottom..=run.top).any(&value) {
+                high
+            } else {
+                low
+            };
         }
         cond == ALWAYS
     }
@@ -209,8 +267,14 @@ impl Bdd {
     pub fn is_cube(&self, mut cond: Cond) -> bool {
         while cond > NEVER {
             cond = match self.root(cond) {
-                Node { low, high: NEVER, .. } => low,
-                Node { run, low: NEVER, high } if run.top == run.bottom => high,
+                Node {
+                    low, high: NEVER, ..
+                } => low,
+                Node {
+                    run,
+                    low: NEVER,
+                    high,
+                } if run.top == run.bottom => high,
                 _ => return false,
             };
         }
@@ -223,7 +287,11 @@ impl Bdd {
         while cond > NEVER {
             let Node { run, low, high } = self.root(cond);
             let needed = if low == NEVER { run.bottom } else { run.top };
-            cube.extend((run.bottom..=needed).rev().map(|variable| (variable, low == NEVER)));
+            cube.extend(
+                (run.bottom..=needed)
+                    .rev()
+                    .map(|variable| (variable, low == NEVER)),
+            );
             cond = if low == NEVER { high } else { low };
         }
         cube.reverse();
@@ -232,9 +300,18 @@ impl Bdd {
 
     /// Cubes, none of them redundant, that cover `lower` and stay inside `upper` (Minato, "Fast generation of
     /// irredundant sum-of-products forms", 1992), with their union. `None` once `steps` are used up.
-    pub fn cover(&mut self, lower: Cond, upper: Cond, steps: &mut usize) -> Option<(Vec<Cube>, Cond)> {
+    pub fn cover(
+        &mut self,
+        lower: Cond,
+        upper: Cond,
+        steps: &mut usize,
+    ) -> Option<(Vec<Cube>, Cond)> {
         if lower == NEVER || upper == ALWAYS {
-            return Some(if lower == NEVER { (Vec::new(), NEVER) } else { (vec![Vec::new()], ALWAYS) });
+            return Some(if lower == NEVER {
+                (Vec::new(), NEVER)
+            } else {
+                (vec![Vec::new()], ALWAYS)
+            });
         }
         *steps = steps.checked_sub(1)?;
         let top = Run::of(self.first_run(lower, upper).top);
@@ -272,28 +349,45 @@ mod tests {
         let mut bdd = Bdd::new(usize::MAX);
         let mut random = fastrand::Rng::with_seed(1);
         let table = |holds: &dyn Fn(Row) -> bool| {
-            (0..32).fold(0u32, |bits, row| bits | u32::from(holds(&|variable| row >> (variable - 1) & 1 == 1)) << row)
+            (0..32).fold(0u32, |bits, row| {
+                bits | u32::from(holds(&|variable| row >> (variable - 1) & 1 == 1)) << row
+            })
         };
-        let mut all: Vec<(Cond, u32)> =
-            (1..=5).map(|variable| (bdd.variable(variable), table(&|value| value(variable)))).collect();
+        let mut all: Vec<(Cond, u32)> = (1..=5)
+            .map(|variable| (bdd.variable(variable), table(&|value| value(variable))))
+            .collect();
         for _ in 0..2000 {
             let [(a, a_bits), (b, b_bits)] = [0, 0].map(|_| all[random.usize(..all.len())]);
-            let (made, bits) =
-                if random.bool() { (bdd.and(a, !b), a_bits & !b_bits) } else { (bdd.or(a, b), a_bits | b_bits) };
+            let (made, bits) = if random.bool() {
+                (bdd.and(a, !b), a_bits & !b_bits)
+            } else {
+                (bdd.or(a, b), a_bits | b_bits)
+            };
             assert_eq!(table(&|value| bdd.holds(made, value)), bits);
             let simpler = bdd.within(a, b);
-            assert_eq!(table(&|value| bdd.holds(simpler, value)) & b_bits, a_bits & b_bits);
+            assert_eq!(
+                table(&|value| bdd.holds(simpler, value)) & b_bits,
+                a_bits & b_bits
+            );
             let (cubes, _) = bdd.cover(made, made, &mut 10_000).unwrap();
             assert_eq!(
-                table(&|value| cubes
+                table(&|value| cubes.iter().any(|cube| cube
                     .iter()
-                    .any(|cube| cube.iter().all(|&(variable, wanted)| value(variable) == wanted))),
+                    .all(|&(variable, wanted)| value(variable) == wanted))),
                 bits
             );
-            assert!(all.iter().all(|&(other, other_bits)| (other == made) == (other_bits == bits)));
+            assert!(all
+                .iter()
+                .all(|&(other, other_bits)| (other == made) == (other_bits == bits)));
             let example = bdd.example(made);
-            let covered = table(&|value| example.iter().all(|&(variable, wanted)| value(variable) == wanted));
-            assert!(made == NEVER || covered & !bits == 0 && (covered == bits) == bdd.is_cube(made));
+            let covered = table(&|value| {
+                example
+                    .iter()
+                    .all(|&(variable, wanted)| value(variable) == wanted)
+            });
+            assert!(
+                made == NEVER || covered & !bits == 0 && (covered == bits) == bdd.is_cube(made)
+            );
             if made > NEVER {
                 all.push((made, bits));
             }
@@ -304,7 +398,10 @@ mod tests {
     fn any_of_neighbouring_variables_is_one_node_in_either_order() {
         let mut bdd = Bdd::new(usize::MAX);
         let variables: Vec<Cond> = (1..=1000).map(|variable| bdd.variable(variable)).collect();
-        assert_eq!(bdd.any(variables.iter().copied()), bdd.any(variables.iter().rev().copied()));
+        assert_eq!(
+            bdd.any(variables.iter().copied()),
+            bdd.any(variables.iter().rev().copied())
+        );
         assert!(bdd.nodes.len() <= 3000);
     }
 }

@@ -14,7 +14,13 @@ const JOINING_DISTANCE: usize = 8;
 const MOST_SIDE_BY_SIDE: usize = 8;
 
 /// One derivation for each configuration of `cond`: the earlier alternative, then the longer left part.
-pub fn tree<'t>(mut forest: Forest, root: u32, cond: Cond, tables: &Tables<'t>, bdd: &mut Bdd) -> VariedTree<'t> {
+pub fn tree<'t>(
+    mut forest: Forest,
+    root: u32,
+    cond: Cond,
+    tables: &Tables<'t>,
+    bdd: &mut Bdd,
+) -> VariedTree<'t> {
     forest.conds.resize(forest.graph.ways.len(), ALWAYS);
     let order = forest.graph.postorder(&[root]).0;
     let count = forest.graph.nodes.len();
@@ -49,7 +55,10 @@ pub fn tree<'t>(mut forest: Forest, root: u32, cond: Cond, tables: &Tables<'t>, 
         }
     }
     let mut tree = builder.tree;
-    tree.add(None, &Vec::from_iter(builder.made[root as usize].map(|root| (root, cond))));
+    tree.add(
+        None,
+        &Vec::from_iter(builder.made[root as usize].map(|root| (root, cond))),
+    );
     tree
 }
 
@@ -94,12 +103,22 @@ impl<'t> Builder<'_, 't> {
     }
 
     fn emptiness_of(&self, node: u32) -> Empty {
-        let least = if self.name(node).is_some() { Empty::Seen } else { Empty::Unseen };
+        let least = if self.name(node).is_some() {
+            Empty::Seen
+        } else {
+            Empty::Unseen
+        };
         let of_way = |(_, way): (usize, Way)| {
             let mut parts = way.parts().map(|part| self.emptiness[part as usize]);
-            parts.try_fold(least, |most, part| (part != Empty::Never).then_some(most.max(part)))
+            parts.try_fold(least, |most, part| {
+                (part != Empty::Never).then_some(most.max(part))
+            })
         };
-        self.forest.ways(node).filter_map(of_way).max().unwrap_or(Empty::Never)
+        self.forest
+            .ways(node)
+            .filter_map(of_way)
+            .max()
+            .unwrap_or(Empty::Never)
     }
 
     fn choose(&mut self, node: u32) {
@@ -115,10 +134,15 @@ impl<'t> Builder<'_, 't> {
         let mut ways: Vec<_> = self.forest.ways(node).collect();
         // Of a list, the last item is what a way adds; the others are left as few as they can be.
         let preference = |way: &Way| {
-            let end = way.parts().next().map_or(0, |first| i64::from(self.forest.graph.node(first).end));
+            let end = way
+                .parts()
+                .next()
+                .map_or(0, |first| i64::from(self.forest.graph.node(first).end));
             (
                 way.production,
-                if self.forest.graph.node(node).symbol < CHOICE && self.tables.continues(way.production) {
+                if self.forest.graph.node(node).symbol < CHOICE
+                    && self.tables.continues(way.production)
+                {
                     end
                 } else {
                     -end
@@ -130,10 +154,18 @@ impl<'t> Builder<'_, 't> {
             let used = self.bdd.and(left, self.forest.conds[at]);
             self.forest.conds[at] = used;
             left = self.bdd.and(left, !used);
-            for part in way.parts().filter(|_| used != NEVER).map(|part| part as usize) {
+            for part in way
+                .parts()
+                .filter(|_| used != NEVER)
+                .map(|part| part as usize)
+            {
                 self.reach[part] = self.bdd.or(self.reach[part], used);
                 let owner = self.owners[node as usize];
-                self.owners[part] = if [NONE, owner].contains(&self.owners[part]) { owner } else { part as u32 };
+                self.owners[part] = if [NONE, owner].contains(&self.owners[part]) {
+                    owner
+                } else {
+                    part as u32
+                };
             }
         }
     }
@@ -147,7 +179,8 @@ impl<'t> Builder<'_, 't> {
         while let Some((_, node)) = todo.pop() {
             let cond = std::mem::replace(&mut self.gathered[node as usize], NEVER);
             if let Some(child) = self.made[node as usize] {
-                let is_placed = self.emptiness[node as usize] != Empty::Seen && !self.tree.is_blank(child);
+                let is_placed =
+                    self.emptiness[node as usize] != Empty::Seen && !self.tree.is_blank(child);
                 if is_placed {
                     found.push((node, child, cond));
                 }
@@ -173,22 +206,31 @@ impl<'t> Builder<'_, 't> {
     fn is_in_order(&mut self, found: &[(u32, Child, Cond)]) -> bool {
         let graph = &self.forest.graph;
         found.iter().enumerate().all(|(at, &(node, _, cond))| {
-            let mut inside =
-                found[..at].iter().rev().take_while(|other| graph.node(other.0).end > graph.node(node).start);
-            graph.node(node).symbol != CHOICE || inside.all(|other| !self.bdd.overlap(other.2, cond))
+            let mut inside = found[..at]
+                .iter()
+                .rev()
+                .take_while(|other| graph.node(other.0).end > graph.node(node).start);
+            graph.node(node).symbol != CHOICE
+                || inside.all(|other| !self.bdd.overlap(other.2, cond))
         })
     }
 
     /// The empty nodes that are the first part of the owner's ways, or the second and last.
     fn empty_parts(&self, owner: u32, side: usize) -> impl Iterator<Item = (Child, Cond)> + '_ {
         self.used_ways(owner).filter_map(move |(way, cond)| {
-            let part = way.parts().nth(side).filter(|&part| self.emptiness[part as usize] == Empty::Seen)?;
+            let part = way
+                .parts()
+                .nth(side)
+                .filter(|&part| self.emptiness[part as usize] == Empty::Seen)?;
             Some((self.made[part as usize]?, cond))
         })
     }
 
     fn used_ways(&self, node: u32) -> impl Iterator<Item = (Way, Cond)> + '_ {
-        self.forest.ways(node).map(|(at, way)| (way, self.forest.conds[at])).filter(|each| each.1 != NEVER)
+        self.forest
+            .ways(node)
+            .map(|(at, way)| (way, self.forest.conds[at]))
+            .filter(|each| each.1 != NEVER)
     }
 
     fn build(&mut self, owner: u32) {
@@ -196,28 +238,42 @@ impl<'t> Builder<'_, 't> {
         found.sort_unstable_by_key(|each| (self.forest.graph.node(each.0).end, each.0));
         if self.used_ways(owner).count() <= MOST_SIDE_BY_SIDE && self.is_in_order(&found) {
             let placed = found.into_iter().map(|(_, child, cond)| (child, cond));
-            let children = self.empty_parts(owner, 0).chain(placed).chain(self.empty_parts(owner, 1)).collect();
-            self.made[owner as usize] = Some(self.make(self.name(owner), children, self.reach[owner as usize]));
+            let children = self
+                .empty_parts(owner, 0)
+                .chain(placed)
+                .chain(self.empty_parts(owner, 1))
+                .collect();
+            self.made[owner as usize] =
+                Some(self.make(self.name(owner), children, self.reach[owner as usize]));
             return;
         }
         // The nodes between stay, with no name.
         while let Some(node) = self.inner.pop() {
             let children = self.way_by_way(node);
-            self.made[node as usize] = Some(self.make(self.name(node), children, self.reach[node as usize]));
+            self.made[node as usize] =
+                Some(self.make(self.name(node), children, self.reach[node as usize]));
         }
     }
 
     /// The children of a node whose parts are all made.
     fn way_by_way(&mut self, node: u32) -> Vec<(Child, Cond)> {
         let mut ways: Vec<(Way, Cond)> = self.used_ways(node).collect();
-        ways.sort_by_key(|(way, _)| way.parts().next().map_or(u32::MAX, |first| self.forest.graph.node(first).start));
+        ways.sort_by_key(|(way, _)| {
+            way.parts()
+                .next()
+                .map_or(u32::MAX, |first| self.forest.graph.node(first).start)
+        });
         let mut children = Vec::new();
         let mut reach = NEVER;
         for &(way, cond) in ways.iter().rev() {
             if ways.len() > MOST_SIDE_BY_SIDE && !children.is_empty() {
                 children = vec![(self.make(None, children, reach), reach)];
             }
-            children.splice(0..0, way.parts().filter_map(|part| Some((self.made[part as usize]?, cond))));
+            children.splice(
+                0..0,
+                way.parts()
+                    .filter_map(|part| Some((self.made[part as usize]?, cond))),
+            );
             reach = self.bdd.or(reach, cond);
         }
         children
@@ -227,8 +283,11 @@ impl<'t> Builder<'_, 't> {
     fn make(&mut self, name: Option<&'t str>, found: Vec<(Child, Cond)>, reach: Cond) -> Child {
         let mut children: Vec<(Child, Cond)> = Vec::with_capacity(found.len());
         for (child, cond) in found {
-            let apart =
-                children.iter_mut().rev().take(JOINING_DISTANCE).take_while(|other| !self.bdd.overlap(other.1, cond));
+            let apart = children
+                .iter_mut()
+                .rev()
+                .take(JOINING_DISTANCE)
+                .take_while(|other| !self.bdd.overlap(other.1, cond));
             match apart.into_iter().find(|other| other.0 == child) {
                 Some(copy) => copy.1 = self.bdd.or(copy.1, cond),
                 None => children.push((child, cond)),
@@ -240,7 +299,10 @@ impl<'t> Builder<'_, 't> {
         let key = (name, self.tree.opened(children));
         match (name, &key.1[..]) {
             (None, &[(only, ALWAYS)]) => only,
-            _ => *self.known.entry(key).or_insert_with_key(|(name, children)| self.tree.add(*name, children)),
+            _ => *self
+                .known
+                .entry(key)
+                .or_insert_with_key(|(name, children)| self.tree.add(*name, children)),
         }
     }
 }

@@ -37,25 +37,46 @@ pub struct Conditions {
 impl Conditions {
     pub fn new(most_steps: usize) -> Conditions {
         let (facts, bounds) = Default::default();
-        Conditions { bdd: Bdd::new(most_steps), facts, in_negation: false, bounds, feasible: ALWAYS }
+        Conditions {
+            bdd: Bdd::new(most_steps),
+            facts,
+            in_negation: false,
+            bounds,
+            feasible: ALWAYS,
+        }
     }
 
     pub fn fact(&mut self, fact: Fact, by_default: bool) -> Cond {
         let count = self.facts.len();
         let entry = self.facts.entry(fact.clone());
         let index = entry.index();
-        let sense = entry.or_insert(Sense { by_default, is_negated: self.in_negation });
+        let sense = entry.or_insert(Sense {
+            by_default,
+            is_negated: self.in_negation,
+        });
         let variable = self.bdd.variable(index as Variable + 1);
-        let cond = if sense.is_negated { !variable } else { variable };
+        let cond = if sense.is_negated {
+            !variable
+        } else {
+            variable
+        };
         if let (Fact::AtLeast(name, bound), true) = (fact, index == count) {
             // A macro that is not defined counts as 0.
             let defined = self.fact(Fact::Defined(name.clone()), true);
             let without_value = self.bdd.and(!defined, if bound > 0 { cond } else { !cond });
             let bounds = self.bounds.entry(name).or_default();
-            let lower = bounds.range(..bound).next_back().map(|(_, &lower)| self.bdd.and(cond, !lower));
-            let higher = bounds.range(bound..).next().map(|(_, &higher)| self.bdd.and(higher, !cond));
+            let lower = bounds
+                .range(..bound)
+                .next_back()
+                .map(|(_, &lower)| self.bdd.and(cond, !lower));
+            let higher = bounds
+                .range(bound..)
+                .next()
+                .map(|(_, &higher)| self.bdd.and(higher, !cond));
             bounds.insert(bound, cond);
-            let contradiction = self.bdd.any(lower.into_iter().chain(higher).chain([without_value]));
+            let contradiction = self
+                .bdd
+                .any(lower.into_iter().chain(higher).chain([without_value]));
             self.feasible = self.bdd.and(self.feasible, !contradiction);
         }
         cond
@@ -84,7 +105,9 @@ impl Conditions {
     }
 
     fn meaning(&self, variable: Variable) -> (&Fact, &Sense) {
-        self.facts.get_index(variable as usize - 1).expect("each variable has its fact")
+        self.facts
+            .get_index(variable as usize - 1)
+            .expect("each variable has its fact")
     }
 
     fn literal(&self, (variable, value): (Variable, bool)) -> String {
@@ -92,7 +115,9 @@ impl Conditions {
         let value = value != sense.is_negated;
         match fact {
             Fact::Defined(name) => format!("{}{name}", if value { "" } else { "!" }),
-            Fact::AtLeast(name, bound) => format!("{name} {} {bound}", if value { ">=" } else { "<" }),
+            Fact::AtLeast(name, bound) => {
+                format!("{name} {} {bound}", if value { ">=" } else { "<" })
+            }
             Fact::Other(text) => format!("{}({text})", if value { "" } else { "!" }),
         }
     }
@@ -102,7 +127,8 @@ impl Conditions {
         if cond <= NEVER {
             return (cond == ALWAYS).to_string();
         }
-        let is_chain = self.feasible == ALWAYS && (self.bdd.is_cube(cond) || self.bdd.is_cube(!cond));
+        let is_chain =
+            self.feasible == ALWAYS && (self.bdd.is_cube(cond) || self.bdd.is_cube(!cond));
         let [sum, product] = [cond, !cond].map(|cond| {
             if is_chain {
                 return self.bdd.is_cube(cond).then(|| vec![self.bdd.example(cond)]);
@@ -115,7 +141,11 @@ impl Conditions {
                 .filter(|cubes| !cubes.concat().is_empty())
         });
         let write = |cubes: Vec<Cube>, is_sum: bool| {
-            let (inner, outer) = if is_sum { (" && ", " || ") } else { (" || ", " && ") };
+            let (inner, outer) = if is_sum {
+                (" && ", " || ")
+            } else {
+                (" || ", " && ")
+            };
             let term = |cube: &Cube| {
                 let text = cube
                     .iter()
@@ -130,7 +160,12 @@ impl Conditions {
             };
             cubes.iter().map(term).collect::<Vec<_>>().join(outer)
         };
-        let forms = sum.map(|cubes| write(cubes, true)).into_iter().chain(product.map(|cubes| write(cubes, false)));
-        forms.min_by_key(String::len).unwrap_or_else(|| format!("({}) || …", write(vec![self.bdd.example(cond)], true)))
+        let forms = sum
+            .map(|cubes| write(cubes, true))
+            .into_iter()
+            .chain(product.map(|cubes| write(cubes, false)));
+        forms
+            .min_by_key(String::len)
+            .unwrap_or_else(|| format!("({}) || …", write(vec![self.bdd.example(cond)], true)))
     }
 }

@@ -45,7 +45,16 @@ pub struct Preprocessor {
 impl Preprocessor {
     fn new(language: &'static dyn FrontEnd) -> Preprocessor {
         let (folders, defines, undefines, encoding, limits) = Default::default();
-        Preprocessor { settings: Settings { language, folders, defines, undefines, encoding, limits } }
+        Preprocessor {
+            settings: Settings {
+                language,
+                folders,
+                defines,
+                undefines,
+                encoding,
+                limits,
+            },
+        }
     }
 
     /// As `--preprocess c`.
@@ -77,30 +86,67 @@ impl Preprocessor {
     }
 
     /// Parses a file, under the limits that the parser's grammar was loaded with. It fails only if it cannot be read.
-    pub fn parse<'p>(&self, parser: &'p Parser, path: impl AsRef<Path>) -> Result<Variants<'p>, Error> {
+    pub fn parse<'p>(
+        &self,
+        parser: &'p Parser,
+        path: impl AsRef<Path>,
+    ) -> Result<Variants<'p>, Error> {
         let path = path.as_ref();
         let bytes = read_at_most(path, parser.limits[Limit::FileSize]);
-        let bytes = bytes.map_err(|error| Error::plain(format!("cannot read {}: {error}", path.display())))?;
-        Ok(self.run(parser, path, decode(bytes, self.settings.encoding).text, true))
+        let bytes = bytes
+            .map_err(|error| Error::plain(format!("cannot read {}: {error}", path.display())))?;
+        Ok(self.run(
+            parser,
+            path,
+            decode(bytes, self.settings.encoding).text,
+            true,
+        ))
     }
 
     /// Parses `text` as if it were in the file `path`, which includes are relative to.
-    pub fn parse_text<'p>(&self, parser: &'p Parser, path: impl AsRef<Path>, text: &str) -> Variants<'p> {
-        self.run(parser, path.as_ref(), text.trim_start_matches('\u{feff}').to_owned(), true)
+    pub fn parse_text<'p>(
+        &self,
+        parser: &'p Parser,
+        path: impl AsRef<Path>,
+        text: &str,
+    ) -> Variants<'p> {
+        self.run(
+            parser,
+            path.as_ref(),
+            text.trim_start_matches('\u{feff}').to_owned(),
+            true,
+        )
     }
 
     /// Without `derives`, there is no tree.
-    pub(crate) fn run<'p>(&self, parser: &'p Parser, path: &Path, text: String, derives: bool) -> Variants<'p> {
+    pub(crate) fn run<'p>(
+        &self,
+        parser: &'p Parser,
+        path: &Path,
+        text: String,
+        derives: bool,
+    ) -> Variants<'p> {
         let text = unix_newlines(text);
-        let settings = Settings { limits: parser.limits, ..self.settings.clone() };
+        let settings = Settings {
+            limits: parser.limits,
+            ..self.settings.clone()
+        };
         let ends_line = text.ends_with('\n');
         let (mut unit, tokens) = preprocess::preprocess(path, text, &settings);
         let stream = Stream::new(tokens, &unit.texts, parser.dfa.borrowed(), ends_line);
         let tables = parser.tables.borrowed();
-        let is_plain = unit.failed == NEVER && stream.segments.iter().all(|segment| segment.cond == ALWAYS);
+        let is_plain =
+            unit.failed == NEVER && stream.segments.iter().all(|segment| segment.cond == ALWAYS);
         let tree = is_plain.then(|| plain(&stream, &tables, derives)).flatten();
-        let tree =
-            tree.unwrap_or_else(|| varied(&mut unit, &stream, &tables, derives, parser.limits[Limit::ForestSize]));
+        let tree = tree.unwrap_or_else(|| {
+            varied(
+                &mut unit,
+                &stream,
+                &tables,
+                derives,
+                parser.limits[Limit::ForestSize],
+            )
+        });
         Variants::new(unit, stream, tables, tree)
     }
 }
@@ -114,9 +160,14 @@ impl std::fmt::Debug for Preprocessor {
 /// The ordinary parser is faster where there is no condition. It leaves errors to the other, which locates them.
 fn plain<'t>(stream: &Stream, tables: &Tables<'t>, derives: bool) -> Option<VariedTree<'t>> {
     if !derives {
-        return recognize::<_, Infallible>(tables, stream.source(), 0).ok().map(|()| VariedTree::default());
+        return recognize::<_, Infallible>(tables, stream.source(), 0)
+            .ok()
+            .map(|()| VariedTree::default());
     }
-    Some(VariedTree::plain(&parse_tree::<_, Infallible>(tables, stream.source(), 0).ok()?, tables))
+    Some(VariedTree::plain(
+        &parse_tree::<_, Infallible>(tables, stream.source(), 0).ok()?,
+        tables,
+    ))
 }
 
 fn varied<'t>(
@@ -134,17 +185,30 @@ fn varied<'t>(
         let message = message(unit, stream, tables, error);
         unit.fail(error.cond, message);
     }
-    let accepted = outcome.root.map(|(root, cond)| (root, unit.conditions.bdd.and(cond, !unit.failed)));
+    let accepted = outcome
+        .root
+        .map(|(root, cond)| (root, unit.conditions.bdd.and(cond, !unit.failed)));
     let tree = accepted
         .filter(|each| derives && each.1 != NEVER)
-        .map(|(root, cond)| choose::tree(outcome.forest, root, cond, tables, &mut unit.conditions.bdd));
-    if let Some(word) = outcome.stopped_at.and_then(|at| stream.words.get(at)).or(stream.words.last()) {
+        .map(|(root, cond)| {
+            choose::tree(outcome.forest, root, cond, tables, &mut unit.conditions.bdd)
+        });
+    if let Some(word) = outcome
+        .stopped_at
+        .and_then(|at| stream.words.get(at))
+        .or(stream.words.last())
+    {
         let too_large = || {
-            Diagnostic::error(format!("the forest is larger than the limit of {most_size}"))
-                .at(word.place.span())
-                .past(Limit::ForestSize)
+            Diagnostic::error(format!(
+                "the forest is larger than the limit of {most_size}"
+            ))
+            .at(word.place.span())
+            .past(Limit::ForestSize)
         };
-        if let Some(error) = unit.check_conditions(word.place).err().or_else(|| outcome.stopped_at.map(|_| too_large()))
+        if let Some(error) = unit
+            .check_conditions(word.place)
+            .err()
+            .or_else(|| outcome.stopped_at.map(|_| too_large()))
         {
             unit.give_up(error);
             return VariedTree::default();
@@ -153,8 +217,17 @@ fn varied<'t>(
     tree.unwrap_or_default()
 }
 
-fn message(unit: &Unit, stream: &Stream, tables: &Tables, error: &parser::SyntaxError) -> Diagnostic {
-    let expected: Vec<String> = error.expected.iter().map(|&kind| tables.terminal_name(kind).to_owned()).collect();
+fn message(
+    unit: &Unit,
+    stream: &Stream,
+    tables: &Tables,
+    error: &parser::SyntaxError,
+) -> Diagnostic {
+    let expected: Vec<String> = error
+        .expected
+        .iter()
+        .map(|&kind| tables.terminal_name(kind).to_owned())
+        .collect();
     let Some(word) = stream.words.get(error.word) else {
         let end = unit.sources.root().text.trim_end().len();
         return syntax_error(
@@ -168,5 +241,8 @@ fn message(unit: &Unit, stream: &Stream, tables: &Tables, error: &parser::Syntax
     } else {
         format!("unexpected {}", tables.terminal_name(word.kind))
     };
-    unit.with_call(syntax_error(title, word.place.span(), &expected), &stream.origins[word.origin as usize])
+    unit.with_call(
+        syntax_error(title, word.place.span(), &expected),
+        &stream.origins[word.origin as usize],
+    )
 }

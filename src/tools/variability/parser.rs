@@ -37,10 +37,20 @@ struct Parser<'a> {
     errors: Vec<SyntaxError>,
 }
 
-pub fn parse(stream: &Stream, tables: &Tables, bdd: &mut Bdd, derives: bool, most_size: usize) -> Outcome {
+pub fn parse(
+    stream: &Stream,
+    tables: &Tables,
+    bdd: &mut Bdd,
+    derives: bool,
+    most_size: usize,
+) -> Outcome {
     let mut first_kinds = vec![vec![END]];
     for segment in stream.segments.iter().rev() {
-        let mut kinds = if segment.cond == ALWAYS { Vec::new() } else { first_kinds[first_kinds.len() - 1].clone() };
+        let mut kinds = if segment.cond == ALWAYS {
+            Vec::new()
+        } else {
+            first_kinds[first_kinds.len() - 1].clone()
+        };
         let own = stream.words[segment.words.start].kind;
         if !kinds.contains(&own) {
             kinds.push(own);
@@ -48,14 +58,26 @@ pub fn parse(stream: &Stream, tables: &Tables, bdd: &mut Bdd, derives: bool, mos
         first_kinds.push(kinds);
     }
     first_kinds.reverse();
-    let mut parser = Parser { stacks: Stacks::new(tables, bdd, derives), stream, first_kinds, errors: Vec::new() };
-    let mut heads = vec![Head { vertex: 0, cond: ALWAYS }];
+    let mut parser = Parser {
+        stacks: Stacks::new(tables, bdd, derives),
+        stream,
+        first_kinds,
+        errors: Vec::new(),
+    };
+    let mut heads = vec![Head {
+        vertex: 0,
+        cond: ALWAYS,
+    }];
     for (number, segment) in stream.segments.iter().enumerate() {
-        let [mut active, waiting] = [segment.cond, !segment.cond].map(|side| parser.restricted(&heads, side));
+        let [mut active, waiting] =
+            [segment.cond, !segment.cond].map(|side| parser.restricted(&heads, side));
         for position in segment.words.clone() {
             parser.take(&mut active, position);
             if parser.stacks.size() > most_size || parser.stacks.bdd.is_full() {
-                return Outcome { stopped_at: Some(position), ..Outcome::default() };
+                return Outcome {
+                    stopped_at: Some(position),
+                    ..Outcome::default()
+                };
             }
         }
         // Those that took the segment are merged first, so that a right recursion keeps the waiting stack whole.
@@ -66,18 +88,29 @@ pub fn parse(stream: &Stream, tables: &Tables, bdd: &mut Bdd, derives: bool, mos
         parser.stacks.merge_heads(&mut heads);
     }
     let root = parser.finish(&heads);
-    Outcome { forest: parser.stacks.forest, root, errors: parser.errors, stopped_at: None }
+    Outcome {
+        forest: parser.stacks.forest,
+        root,
+        errors: parser.errors,
+        stopped_at: None,
+    }
 }
 
 impl Parser<'_> {
     fn restricted(&mut self, heads: &[Head], cond: Cond) -> Vec<Head> {
-        let parts = heads.iter().map(|&head| Head { cond: self.stacks.bdd.and(head.cond, cond), ..head });
+        let parts = heads.iter().map(|&head| Head {
+            cond: self.stacks.bdd.and(head.cond, cond),
+            ..head
+        });
         parts.filter(|head| head.cond != NEVER).collect()
     }
 
     fn leaf(&mut self, position: u32) -> u32 {
         if self.stacks.derives {
-            self.stacks.forest.graph.add_node(TOKEN, position, position + 1, position)
+            self.stacks
+                .forest
+                .graph
+                .add_node(TOKEN, position, position + 1, position)
         } else {
             0
         }
@@ -96,7 +129,9 @@ impl Parser<'_> {
                     self.stacks.add_edge(only.vertex, top, label, ALWAYS);
                     return;
                 }
-                (vertex, _) => self.stacks.reduce(&[Head { vertex, ..*only }], kind, position),
+                (vertex, _) => self
+                    .stacks
+                    .reduce(&[Head { vertex, ..*only }], kind, position),
             },
             several => self.stacks.reduce(several, kind, position),
         };
@@ -114,10 +149,20 @@ impl Parser<'_> {
         if cond != NEVER {
             let heads = self.restricted(heads, cond);
             let derives = std::mem::take(&mut self.stacks.derives);
-            let kinds = self.stacks.tables.kinds().filter(|_| self.errors.len() < SYNTAX_ERRORS);
-            let expected = kinds.filter(|&kind| !self.stacks.reduce(&heads, kind, word as u32).is_empty()).collect();
+            let kinds = self
+                .stacks
+                .tables
+                .kinds()
+                .filter(|_| self.errors.len() < SYNTAX_ERRORS);
+            let expected = kinds
+                .filter(|&kind| !self.stacks.reduce(&heads, kind, word as u32).is_empty())
+                .collect();
             self.stacks.derives = derives;
-            self.errors.push(SyntaxError { word, cond, expected });
+            self.errors.push(SyntaxError {
+                word,
+                cond,
+                expected,
+            });
         }
     }
 
@@ -136,7 +181,11 @@ impl Parser<'_> {
                 break;
             }
         }
-        kinds.extend(self.first_kinds[if kinds.len() > 3 { after + 1 } else { last }].iter().filter(|_| cond != NEVER));
+        kinds.extend(
+            self.first_kinds[if kinds.len() > 3 { after + 1 } else { last }]
+                .iter()
+                .filter(|_| cond != NEVER),
+        );
         let is_uncertain = kinds.len() > 1;
         (kinds, is_uncertain)
     }
@@ -156,9 +205,16 @@ impl Parser<'_> {
             // Where the next token is certain, waiting costs nothing and gives smaller choices in the tree. Only what
             // lies wholly in a conditional segment is finished then.
             let (kinds, is_uncertain) = self.next_kinds(head.cond, number);
-            let first = if self.stream.segments[number].cond == ALWAYS { words.end } else { words.start.max(1) };
+            let first = if self.stream.segments[number].cond == ALWAYS {
+                words.end
+            } else {
+                words.start.max(1)
+            };
             let from = if is_uncertain { 0 } else { first as u32 };
-            reduced.extend(self.stacks.reduce_early(head, &kinds, from, words.end as u32));
+            reduced.extend(
+                self.stacks
+                    .reduce_early(head, &kinds, from, words.end as u32),
+            );
         }
         reduced
     }
@@ -172,12 +228,19 @@ impl Parser<'_> {
         while let Some(head) = todo.pop() {
             for edge in self.stacks.edges_under(head) {
                 match edge.label {
-                    ALIAS => todo.push(Head { vertex: edge.below, cond: edge.cond }),
+                    ALIAS => todo.push(Head {
+                        vertex: edge.below,
+                        cond: edge.cond,
+                    }),
                     label => roots.push((label, edge.cond)),
                 }
             }
         }
-        (!roots.is_empty())
-            .then(|| (self.stacks.forest.choice(&roots), self.stacks.bdd.any(roots.iter().map(|root| root.1))))
+        (!roots.is_empty()).then(|| {
+            (
+                self.stacks.forest.choice(&roots),
+                self.stacks.bdd.any(roots.iter().map(|root| root.1)),
+            )
+        })
     }
 }

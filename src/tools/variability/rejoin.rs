@@ -15,27 +15,45 @@ const MOST_SEARCHED: usize = 64;
 impl Stacks<'_> {
     /// The heads that `head` becomes by the reductions that each of `kinds` asks for, as far as those begin at or after
     /// the token `from`. No other head may share a configuration with it.
-    pub fn reduce_early(&mut self, head: Head, kinds: &[u32], from: u32, position: u32) -> Vec<Head> {
+    pub fn reduce_early(
+        &mut self,
+        head: Head,
+        kinds: &[u32],
+        from: u32,
+        position: u32,
+    ) -> Vec<Head> {
         let mut done = Vec::new();
         let mut todo = vec![head];
         while let Some(head) = todo.pop() {
-            let actions = || kinds.iter().map(|&kind| self.tables.action(self.state(head.vertex), kind));
-            let agreed =
-                actions().next().filter(|&first| tag(first) == REDUCE && actions().all(|action| action == first));
+            let actions = || {
+                kinds
+                    .iter()
+                    .map(|&kind| self.tables.action(self.state(head.vertex), kind))
+            };
+            let agreed = actions()
+                .next()
+                .filter(|&first| tag(first) == REDUCE && actions().all(|action| action == first));
             let paths = agreed
                 .filter(|_| done.len() + todo.len() < MOST_PATHS)
                 .and_then(|action| self.paths(head, self.tables.length(operand(action))));
             let is_inside = |labels: &[u32]| {
                 from == 0
-                    || self.derives && labels.last().is_some_and(|&first| self.forest.graph.node(first).start >= from)
+                    || self.derives
+                        && labels
+                            .last()
+                            .is_some_and(|&first| self.forest.graph.node(first).start >= from)
             };
-            let Some((action, paths)) = agreed.zip(paths.filter(|paths| paths.iter().all(|path| is_inside(&path.1))))
+            let Some((action, paths)) =
+                agreed.zip(paths.filter(|paths| paths.iter().all(|path| is_inside(&path.1))))
             else {
                 done.push(head);
                 continue;
             };
             for (below, mut labels) in paths {
-                todo.push(Head { vertex: self.reduced(operand(action), below.vertex, &mut labels, position), ..below });
+                todo.push(Head {
+                    vertex: self.reduced(operand(action), below.vertex, &mut labels, position),
+                    ..below
+                });
             }
         }
         done
@@ -48,10 +66,20 @@ impl Stacks<'_> {
             let mut taken = NEVER;
             for (head, labels) in std::mem::take(&mut paths) {
                 for edge in self.edges_under(head) {
-                    (edge.label != ALIAS && !self.bdd.overlap(edge.cond, taken) && paths.len() < MOST_PATHS)
-                        .then_some(())?;
+                    if edge.label == ALIAS
+                        || self.bdd.overlap(edge.cond, taken)
+                        || paths.len() >= MOST_PATHS
+                    {
+                        return None;
+                    }
                     taken = self.bdd.or(taken, edge.cond);
-                    paths.push((Head { vertex: edge.below, cond: edge.cond }, [&labels[..], &[edge.label]].concat()));
+                    paths.push((
+                        Head {
+                            vertex: edge.below,
+                            cond: edge.cond,
+                        },
+                        [&labels[..], &[edge.label]].concat(),
+                    ));
                 }
             }
         }
@@ -70,10 +98,9 @@ impl Stacks<'_> {
     pub fn merge_heads(&mut self, heads: &mut Vec<Head>) {
         for head in std::mem::take(heads) {
             let state = self.state(head.vertex);
-            match heads
-                .iter_mut()
-                .find(|other| self.state(other.vertex) == state && !self.bdd.overlap(other.cond, head.cond))
-            {
+            match heads.iter_mut().find(|other| {
+                self.state(other.vertex) == state && !self.bdd.overlap(other.cond, head.cond)
+            }) {
                 Some(other) => *other = self.merged(*other, head, &mut { MOST_MERGED }),
                 None => heads.push(head),
             }
@@ -99,12 +126,14 @@ impl Stacks<'_> {
         *budget -= edges.len();
         let mut joined: Vec<(Head, Vec<(u32, Cond)>)> = Vec::new();
         for edge in edges {
-            let below = Head { vertex: edge.below, cond: edge.cond };
+            let below = Head {
+                vertex: edge.below,
+                cond: edge.cond,
+            };
             let state = self.state(below.vertex);
-            match joined
-                .iter_mut()
-                .find(|(other, _)| self.state(other.vertex) == state && !self.bdd.overlap(other.cond, below.cond))
-            {
+            match joined.iter_mut().find(|(other, _)| {
+                self.state(other.vertex) == state && !self.bdd.overlap(other.cond, below.cond)
+            }) {
                 Some((other, labels)) => {
                     *other = self.merged(*other, below, budget);
                     labels.push((edge.label, edge.cond));
@@ -124,9 +153,15 @@ impl Stacks<'_> {
     fn holds(&self, upper: u32, lower: u32) -> bool {
         let mut reached = vec![upper];
         for next in 0..MOST_SEARCHED {
-            let Some(&vertex) = reached.get(next) else { break };
-            reached
-                .extend(self.edges(vertex).take(MOST_SEARCHED).map(|edge| edge.below).filter(|&below| below >= lower));
+            let Some(&vertex) = reached.get(next) else {
+                break;
+            };
+            reached.extend(
+                self.edges(vertex)
+                    .take(MOST_SEARCHED)
+                    .map(|edge| edge.below)
+                    .filter(|&below| below >= lower),
+            );
         }
         reached.contains(&lower)
     }

@@ -43,7 +43,9 @@ impl Forest {
         let nodes = || options.iter().map(|option| self.graph.node(option.0));
         let start = nodes().map(|node| node.start).min();
         let end = nodes().map(|node| node.end).max();
-        let choice = self.graph.add_node(CHOICE, start.unwrap_or(0), end.unwrap_or(0), NONE);
+        let choice = self
+            .graph
+            .add_node(CHOICE, start.unwrap_or(0), end.unwrap_or(0), NONE);
         for &(option, cond) in options.iter() {
             self.add_way(choice, 0, [option, NONE], cond);
         }
@@ -122,7 +124,10 @@ impl<'a> Stacks<'a> {
             bdd,
             forest,
             derives,
-            vertices: vec![Vertex { state: 0, newest_edge: NONE }],
+            vertices: vec![Vertex {
+                state: 0,
+                newest_edge: NONE,
+            }],
             edges,
             round,
             labels,
@@ -130,7 +135,9 @@ impl<'a> Stacks<'a> {
     }
 
     pub fn size(&self) -> usize {
-        self.edges.len().max(self.forest.graph.nodes.len() + self.forest.graph.ways.len())
+        self.edges
+            .len()
+            .max(self.forest.graph.nodes.len() + self.forest.graph.ways.len())
     }
 
     #[inline]
@@ -140,28 +147,54 @@ impl<'a> Stacks<'a> {
 
     #[inline]
     pub fn add_vertex(&mut self, state: u32) -> u32 {
-        self.vertices.push(Vertex { state, newest_edge: NONE });
+        self.vertices.push(Vertex {
+            state,
+            newest_edge: NONE,
+        });
         self.vertices.len() as u32 - 1
     }
 
     #[inline]
     pub fn add_edge(&mut self, above: u32, below: u32, label: u32, cond: Cond) -> u32 {
-        let older = std::mem::replace(&mut self.vertices[above as usize].newest_edge, self.edges.len() as u32);
-        self.edges.push(Edge { below, label, cond, older });
+        let older = std::mem::replace(
+            &mut self.vertices[above as usize].newest_edge,
+            self.edges.len() as u32,
+        );
+        self.edges.push(Edge {
+            below,
+            label,
+            cond,
+            older,
+        });
         self.edges.len() as u32 - 1
     }
 
     pub fn edges(&self, vertex: u32) -> impl Iterator<Item = Edge> + '_ {
         let at = |index: u32| self.edges.get(index as usize).copied();
-        std::iter::successors(at(self.vertices[vertex as usize].newest_edge), move |edge| at(edge.older))
+        std::iter::successors(
+            at(self.vertices[vertex as usize].newest_edge),
+            move |edge| at(edge.older),
+        )
     }
 
     /// The vertex after a reduction whose symbols, from the last to the first, stand on `below`.
     #[inline]
-    pub fn reduced(&mut self, production: u32, below: u32, labels: &mut [u32], position: u32) -> u32 {
+    pub fn reduced(
+        &mut self,
+        production: u32,
+        below: u32,
+        labels: &mut [u32],
+        position: u32,
+    ) -> u32 {
         let rule = self.tables.rule(production);
         labels.reverse();
-        let label = if self.derives { self.forest.graph.add_derived(rule, production, labels, position) } else { 0 };
+        let label = if self.derives {
+            self.forest
+                .graph
+                .add_derived(rule, production, labels, position)
+        } else {
+            0
+        };
         let above = self.add_vertex(self.tables.goto(self.state(below), rule));
         self.add_edge(above, below, label, ALWAYS);
         above
@@ -210,8 +243,11 @@ impl<'a> Stacks<'a> {
                 continue;
             }
             let state = self.state(vertex);
-            if let Some((_, waiting)) =
-                self.round.open.get_mut(&state).filter(|_| vertex >= first_open && walk.pending == walk.reached)
+            if let Some((_, waiting)) = self
+                .round
+                .open
+                .get_mut(&state)
+                .filter(|_| vertex >= first_open && walk.pending == walk.reached)
             {
                 waiting.push(index);
             }
@@ -231,7 +267,14 @@ impl<'a> Stacks<'a> {
                 REDUCE => {
                     let length = self.tables.length(operand(action)) as u32;
                     self.arrive(
-                        if length == 0 { head } else { Head { cond: popping, ..head } },
+                        if length == 0 {
+                            head
+                        } else {
+                            Head {
+                                cond: popping,
+                                ..head
+                            }
+                        },
                         operand(action),
                         length,
                         [NONE, NONE],
@@ -246,7 +289,10 @@ impl<'a> Stacks<'a> {
         let cond = self.bdd.and(cond, edge.cond);
         if cond != NEVER {
             self.arrive(
-                Head { vertex: edge.below, cond },
+                Head {
+                    vertex: edge.below,
+                    cond,
+                },
                 walk.production,
                 walk.left - u32::from(edge.label != ALIAS),
                 [edge.label, walk.node],
@@ -256,20 +302,38 @@ impl<'a> Stacks<'a> {
 
     fn arrive(&mut self, Head { vertex, cond }: Head, production: u32, left: u32, parts: [u32; 2]) {
         let rule = self.tables.rule(production);
-        let Round { walks, by_key, todo, position, .. } = &mut self.round;
+        let Round {
+            walks,
+            by_key,
+            todo,
+            position,
+            ..
+        } = &mut self.round;
         let has_node = self.derives && (left == 0 || parts != [NONE, NONE]);
         let symbol = if left == 0 { rule } else { PARTIAL };
-        let index = *by_key.entry((vertex, if left == 0 { rule } else { production }, left)).or_insert_with(|| {
-            let node = if has_node {
-                self.forest.graph.add_node(symbol, *position, *position, NONE)
-            } else if left == 0 {
-                0
-            } else {
-                NONE
-            };
-            walks.push(Walk { vertex, production, left, node, reached: NEVER, pending: NEVER, edge: NONE });
-            walks.len() - 1
-        });
+        let index = *by_key
+            .entry((vertex, if left == 0 { rule } else { production }, left))
+            .or_insert_with(|| {
+                let node = if has_node {
+                    self.forest
+                        .graph
+                        .add_node(symbol, *position, *position, NONE)
+                } else if left == 0 {
+                    0
+                } else {
+                    NONE
+                };
+                walks.push(Walk {
+                    vertex,
+                    production,
+                    left,
+                    node,
+                    reached: NEVER,
+                    pending: NEVER,
+                    edge: NONE,
+                });
+                walks.len() - 1
+            });
         let walk = &mut walks[index];
         let new = self.bdd.and(cond, !walk.reached);
         // The first derivation in each configuration is never part of a cycle.
@@ -277,36 +341,60 @@ impl<'a> Stacks<'a> {
         if has_node && holds != NEVER {
             // A node that is in use stays as it is, or the ways of different configurations could close a cycle.
             let earlier = (self.tables.cyclic && walk.pending != walk.reached).then(|| {
-                let fresh = self.forest.graph.add_node(symbol, *position, *position, NONE);
+                let fresh = self
+                    .forest
+                    .graph
+                    .add_node(symbol, *position, *position, NONE);
                 std::mem::replace(&mut walk.node, fresh)
             });
             self.forest.add_way(walk.node, production, parts, holds);
-            let start =
-                parts.iter().filter(|&&part| part != NONE).map(|&part| self.forest.graph.node(part).start).min();
+            let start = parts
+                .iter()
+                .filter(|&&part| part != NONE)
+                .map(|&part| self.forest.graph.node(part).start)
+                .min();
             let node = &mut self.forest.graph.nodes[walk.node as usize];
             node.start = node.start.min(start.unwrap_or(node.start));
             if let Some(earlier) = earlier {
-                walk.node = self.forest.choice(&[(earlier, walk.reached), (walk.node, new)]);
+                walk.node = self
+                    .forest
+                    .choice(&[(earlier, walk.reached), (walk.node, new)]);
             }
         }
         if new != NEVER {
             if walk.pending == NEVER {
                 todo.push((vertex, index));
             }
-            (walk.reached, walk.pending) = (self.bdd.or(walk.reached, new), self.bdd.or(walk.pending, new));
+            walk.reached = self.bdd.or(walk.reached, new);
+            walk.pending = self.bdd.or(walk.pending, new);
         }
     }
 
     fn complete(&mut self, index: usize, walk: Walk, kind: u32) {
-        let state = self.tables.goto(self.state(walk.vertex), self.tables.rule(walk.production));
+        let state = self
+            .tables
+            .goto(self.state(walk.vertex), self.tables.rule(walk.production));
         let (above, waiting) = match self.round.open.get(&state) {
             Some((above, waiting)) => (*above, waiting.clone()),
-            None => (Head { vertex: self.add_vertex(state), cond: NEVER }, Vec::new()),
+            None => (
+                Head {
+                    vertex: self.add_vertex(state),
+                    cond: NEVER,
+                },
+                Vec::new(),
+            ),
         };
-        let edge =
-            if walk.edge == NONE { self.add_edge(above.vertex, walk.vertex, walk.node, NEVER) } else { walk.edge };
+        let edge = if walk.edge == NONE {
+            self.add_edge(above.vertex, walk.vertex, walk.node, NEVER)
+        } else {
+            walk.edge
+        };
         self.round.walks[index].edge = edge;
-        self.edges[edge as usize] = Edge { label: walk.node, cond: walk.reached, ..self.edges[edge as usize] };
+        self.edges[edge as usize] = Edge {
+            label: walk.node,
+            cond: walk.reached,
+            ..self.edges[edge as usize]
+        };
         for other in waiting {
             let other = self.round.walks[other];
             let cond = self.bdd.and(other.reached, walk.pending);
@@ -314,7 +402,12 @@ impl<'a> Stacks<'a> {
         }
         let new = self.bdd.and(walk.pending, !above.cond);
         let all = self.bdd.or(walk.pending, above.cond);
-        self.round.open.entry(state).or_insert((above, Vec::new())).0.cond = all;
+        self.round
+            .open
+            .entry(state)
+            .or_insert((above, Vec::new()))
+            .0
+            .cond = all;
         if new != NEVER {
             // This vertex's edges say where they hold, so a walk need not try them all again as it gains configurations.
             self.act(Head { cond: new, ..above }, ALWAYS, kind);

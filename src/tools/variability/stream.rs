@@ -33,11 +33,14 @@ pub struct Stream {
 /// Whether two tokens that an expansion has brought together would read as something else.
 fn would_join(left: &Token, right: &Token) -> bool {
     let is_sign = |token: &Token| matches!(token.kind, Kind::Punctuation | Kind::Sigil);
-    let is_bracket =
-        |token: &Token| is_sign(token) && token.role != Role::Plain && token.place.end - token.place.start == 1;
-    let touch =
-        left.place.end == right.place.start && left.place.file == right.place.file && left.expansion == right.expansion;
-    let may_join = is_sign(left) == is_sign(right) || left.kind == Kind::Number || right.kind == Kind::Number;
+    let is_bracket = |token: &Token| {
+        is_sign(token) && token.role != Role::Plain && token.place.end - token.place.start == 1
+    };
+    let touch = left.place.end == right.place.start
+        && left.place.file == right.place.file
+        && left.expansion == right.expansion;
+    let may_join =
+        is_sign(left) == is_sign(right) || left.kind == Kind::Number || right.kind == Kind::Number;
     !touch && may_join && !is_bracket(left) && !is_bracket(right)
 }
 
@@ -79,14 +82,26 @@ impl Stream {
                     otherwise
                 }
             };
-            while let Some(Lexeme { kind, start, end, .. }) = Some(lexer.next()).filter(|lexeme| lexeme.kind != END) {
-                at += starts[at + 1..].iter().take_while(|&&next| next <= start).count();
-                let last = at + starts[at + 1..].iter().take_while(|&&next| next < end).count();
+            while let Some(Lexeme {
+                kind, start, end, ..
+            }) = Some(lexer.next()).filter(|lexeme| lexeme.kind != END)
+            {
+                at += starts[at + 1..]
+                    .iter()
+                    .take_while(|&&next| next <= start)
+                    .count();
+                let last = at
+                    + starts[at + 1..]
+                        .iter()
+                        .take_while(|&&next| next < end)
+                        .count();
                 let own = stretch[at].place;
                 let place = if start == starts[at] && end - start == texts.of(&stretch[at]).len() {
                     own
                 } else {
-                    let last = if stretch[last].place.file == own.file && stretch[last].place.start >= own.start {
+                    let last = if stretch[last].place.file == own.file
+                        && stretch[last].place.start >= own.start
+                    {
                         last
                     } else {
                         at
@@ -98,15 +113,26 @@ impl Stream {
                     }
                 };
                 let text = (base + start) as u32..(base + end) as u32;
-                stream.words.push(Word { kind, text, place, origin: (first + at) as u32 });
+                stream.words.push(Word {
+                    kind,
+                    text,
+                    place,
+                    origin: (first + at) as u32,
+                });
             }
             first += stretch.len();
             let words = before..stream.words.len();
             if !words.is_empty() {
-                stream.segments.push(Segment { cond: stretch[0].cond, words });
+                stream.segments.push(Segment {
+                    cond: stretch[0].cond,
+                    words,
+                });
             }
         }
-        Stream { origins: tokens, ..stream }
+        Stream {
+            origins: tokens,
+            ..stream
+        }
     }
 
     pub fn text_of(&self, word: &Word) -> &str {

@@ -38,10 +38,19 @@ impl<'t> VariedTree<'t> {
     }
 
     pub fn add(&mut self, name: Option<&'t str>, children: &[(Child, Cond)]) -> Child {
-        let size =
-            |child: &(Child, Cond)| if let Child::Node(node) = child.0 { self.nodes[node as usize].size } else { 1 };
+        let size = |child: &(Child, Cond)| {
+            if let Child::Node(node) = child.0 {
+                self.nodes[node as usize].size
+            } else {
+                1
+            }
+        };
         let size = children.iter().map(size).fold(1, usize::saturating_add);
-        self.nodes.push(Node { name, children: self.children.len()..self.children.len() + children.len(), size });
+        self.nodes.push(Node {
+            name,
+            children: self.children.len()..self.children.len() + children.len(),
+            size,
+        });
         self.children.extend(children);
         Child::Node(self.nodes.len() as u32 - 1)
     }

@@ -106,15 +106,37 @@ enum Task<'a> {
 }
 
 impl<'p> Variants<'p> {
-    pub(super) fn new(unit: Unit, stream: Stream, tables: Tables<'p>, tree: VariedTree<'p>) -> Variants<'p> {
-        let Unit { sources, mut conditions, mut problems, failed, .. } = unit;
+    pub(super) fn new(
+        unit: Unit,
+        stream: Stream,
+        tables: Tables<'p>,
+        tree: VariedTree<'p>,
+    ) -> Variants<'p> {
+        let Unit {
+            sources,
+            mut conditions,
+            mut problems,
+            failed,
+            ..
+        } = unit;
         problems.sort_by_key(|problem| problem.message.labels.last().map(|label| label.0));
         let accepted = conditions.settled(!failed);
-        Variants { sources: sources.into(), stream, conditions: conditions.into(), problems, accepted, tables, tree }
+        Variants {
+            sources: sources.into(),
+            stream,
+            conditions: conditions.into(),
+            problems,
+            accepted,
+            tables,
+            tree,
+        }
     }
 
     fn condition(&self, cond: Cond) -> Condition<'_> {
-        Condition { conditions: &self.conditions, cond }
+        Condition {
+            conditions: &self.conditions,
+            cond,
+        }
     }
 
     /// The configurations that have no error.
@@ -124,15 +146,25 @@ impl<'p> Variants<'p> {
 
     /// The errors of the preprocessor and of the parser, each with the configurations in which it occurs.
     pub fn errors(&self) -> impl Iterator<Item = (Error, Condition<'_>)> {
-        self.messages()
-            .map(|(message, cond)| (Error { sources: self.sources.clone(), diagnostics: vec![message] }, cond))
+        self.messages().map(|(message, cond)| {
+            (
+                Error {
+                    sources: self.sources.clone(),
+                    diagnostics: vec![message],
+                },
+                cond,
+            )
+        })
     }
 
     pub(crate) fn messages(&self) -> impl Iterator<Item = (Diagnostic, Condition<'_>)> {
         self.problems.iter().map(|Problem { message, cond }| {
             let mut message = message.clone();
             let cond = self.condition(*cond);
-            message.notes.splice(0..0, (!cond.is_always()).then(|| format!("this happens if {cond}")));
+            message.notes.splice(
+                0..0,
+                (!cond.is_always()).then(|| format!("this happens if {cond}")),
+            );
             (message, cond)
         })
     }
@@ -151,21 +183,31 @@ impl<'p> Variants<'p> {
     }
 
     fn root(&self) -> Option<Child> {
-        self.tree.nodes.len().checked_sub(1).map(|root| Child::Node(root as u32))
+        self.tree
+            .nodes
+            .len()
+            .checked_sub(1)
+            .map(|root| Child::Node(root as u32))
     }
 
     /// The ordinary tree of one configuration, as for [`Condition::holds`]. It is empty if that has an error.
     pub fn project<'a>(&'a self, defined: &'a [&'a str]) -> impl Iterator<Item = Part<'a>> {
-        let mut todo =
-            vec![self.root().filter(|_| self.accepted().holds(defined)).map(|root| Task::Child(root, ALWAYS))];
+        let mut todo = vec![self
+            .root()
+            .filter(|_| self.accepted().holds(defined))
+            .map(|root| Task::Child(root, ALWAYS))];
         std::iter::from_fn(move || loop {
             match todo.pop()?? {
                 Task::Part(part) => return Some(part),
                 Task::Child(Child::Word(word), _) => return Some(self.token(word)),
                 Task::Child(Child::Node(node), _) => {
                     let name = self.tree.nodes[node as usize].name;
-                    let present =
-                        self.tree.children(node).iter().rev().filter(|child| self.condition(child.1).holds(defined));
+                    let present = self
+                        .tree
+                        .children(node)
+                        .iter()
+                        .rev()
+                        .filter(|child| self.condition(child.1).holds(defined));
                     let inside = present.map(|child| Task::Child(child.0, ALWAYS));
                     let all = name
                         .map(|_| Task::Part(Part::End))
@@ -197,14 +239,29 @@ impl<'p> Variants<'p> {
             if let Some(&number) = numbers.get(&node) {
                 return Some(Part::Again(number));
             }
-            let is_shared = uses[node as usize] > 1 && self.tree.nodes[node as usize].size > LARGEST_REPEATED;
-            let number = is_shared.then(|| (numbers.insert(node, numbers.len() + 1), numbers.len()).1);
-            let openings =
-                number.map(Part::Shared).into_iter().chain(self.tree.nodes[node as usize].name.map(Part::Rule));
+            let is_shared =
+                uses[node as usize] > 1 && self.tree.nodes[node as usize].size > LARGEST_REPEATED;
+            let number = is_shared.then_some(numbers.len() + 1);
+            if let Some(number) = number {
+                numbers.insert(node, number);
+            }
+            let openings = number
+                .map(Part::Shared)
+                .into_iter()
+                .chain(self.tree.nodes[node as usize].name.map(Part::Rule));
             todo.extend(openings.clone().map(|_| Task::Part(Part::End)));
             // Only a small subtree is worth simplifying for the one place where it stands.
-            let context = if self.tree.nodes[node as usize].size > LARGEST_REPEATED { ALWAYS } else { context };
-            todo.extend(openings.map(Task::Part).chain(self.inside(node, context)).rev());
+            let context = if self.tree.nodes[node as usize].size > LARGEST_REPEATED {
+                ALWAYS
+            } else {
+                context
+            };
+            todo.extend(
+                openings
+                    .map(Task::Part)
+                    .chain(self.inside(node, context))
+                    .rev(),
+            );
         })
     }
 
@@ -213,8 +270,12 @@ impl<'p> Variants<'p> {
         let bdd = &mut self.conditions.borrow_mut().bdd;
         let mut tasks = Vec::new();
         let mut last = ALWAYS;
-        let mut children: Vec<(Child, Cond)> =
-            self.tree.children(node).iter().map(|&(child, cond)| (child, bdd.within(cond, context))).collect();
+        let mut children: Vec<(Child, Cond)> = self
+            .tree
+            .children(node)
+            .iter()
+            .map(|&(child, cond)| (child, bdd.within(cond, context)))
+            .collect();
         children.retain(|child| child.1 != NEVER);
         for run in children.chunk_by(|a, b| a.1 == b.1) {
             let cond = run[0].1;
@@ -223,7 +284,10 @@ impl<'p> Variants<'p> {
             if cond != ALWAYS {
                 tasks.push(Task::Part(opening(self.condition(cond))));
             }
-            tasks.extend(run.iter().map(|child| Task::Child(child.0, bdd.and(context, cond))));
+            tasks.extend(
+                run.iter()
+                    .map(|child| Task::Child(child.0, bdd.and(context, cond))),
+            );
             if cond != ALWAYS {
                 tasks.push(Task::Part(Part::End));
             }
@@ -235,6 +299,8 @@ impl<'p> Variants<'p> {
 
 impl fmt::Debug for Variants<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.debug_struct("Variants").field("accepted", &self.accepted()).finish_non_exhaustive()
+        out.debug_struct("Variants")
+            .field("accepted", &self.accepted())
+            .finish_non_exhaustive()
     }
 }

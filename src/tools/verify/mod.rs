@@ -59,7 +59,11 @@ struct Judge<'a> {
 
 impl Judge<'_> {
     fn has_one_tree(&self, input: &Sentence) -> bool {
-        self.shows_trees && self.reference.derivations(input).is_some_and(|found| found.1 == 1)
+        self.shows_trees
+            && self
+                .reference
+                .derivations(input)
+                .is_some_and(|found| found.1 == 1)
     }
 
     fn difference(&self, input: &Sentence, answer: &Answer) -> Option<&'static str> {
@@ -67,13 +71,23 @@ impl Judge<'_> {
             Some(witness) => witness.parse(&witness.legend(), source(input)).is_ok(),
             None => self.reference.accepts(input),
         };
-        let fixed =
-            |probes: &[usize]| probes.iter().copied().filter(|probe| !self.movable.contains(probe)).collect::<Vec<_>>();
+        let fixed = |probes: &[usize]| {
+            probes
+                .iter()
+                .copied()
+                .filter(|probe| !self.movable.contains(probe))
+                .collect::<Vec<_>>()
+        };
         match answer {
-            Answer::Reject if is_sentence => Some("the grammar accepts it, and the translation rejects it"),
-            Answer::Accept(_) if !is_sentence => Some("the grammar rejects it, and the translation accepts it"),
+            Answer::Reject if is_sentence => {
+                Some("the grammar accepts it, and the translation rejects it")
+            }
+            Answer::Accept(_) if !is_sentence => {
+                Some("the grammar rejects it, and the translation accepts it")
+            }
             Answer::Accept(ran)
-                if self.has_one_tree(input) && fixed(ran) != fixed(&probes::expected(self.reference, input)) =>
+                if self.has_one_tree(input)
+                    && fixed(ran) != fixed(&probes::expected(self.reference, input)) =>
             {
                 Some("both accept it, with different trees")
             }
@@ -81,41 +95,77 @@ impl Judge<'_> {
         }
     }
 
-    fn shortest_difference(&self, inputs: &[Sentence], answers: &[Answer]) -> Option<(Sentence, &'static str)> {
-        let differences =
-            inputs.iter().zip(answers).filter_map(|(input, answer)| Some((input, self.difference(input, answer)?)));
-        differences.min_by_key(|(input, _)| input.len()).map(|(input, how)| (input.clone(), how))
+    fn shortest_difference(
+        &self,
+        inputs: &[Sentence],
+        answers: &[Answer],
+    ) -> Option<(Sentence, &'static str)> {
+        let differences = inputs
+            .iter()
+            .zip(answers)
+            .filter_map(|(input, answer)| Some((input, self.difference(input, answer)?)));
+        differences
+            .min_by_key(|(input, _)| input.len())
+            .map(|(input, how)| (input.clone(), how))
     }
 }
 
 pub fn verify(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result<Report, Error> {
-    let generator = plan.target.descriptor().generator.as_ref().expect("the command line takes only parser generators");
+    let generator = plan
+        .target
+        .descriptor()
+        .generator
+        .as_ref()
+        .expect("the command line takes only parser generators");
     let harness = &generator.harness;
-    let probed =
-        Grammar { model: probes::probed(&grammar.model, generator.language), warnings: Vec::new(), ..grammar.clone() };
+    let probed = Grammar {
+        model: probes::probed(&grammar.model, generator.language),
+        warnings: Vec::new(),
+        ..grammar.clone()
+    };
     let reference = grammar.located(Reference::of(&probed.model))?;
     let workshop = grammar.located(Workshop::new(harness.tools, progress))?;
     let mut candidate = match plan.against {
-        Some(path) => against::candidate(path, &probed.model, &reference.cfg.vocabulary, harness, plan, &workshop)?,
+        Some(path) => against::candidate(
+            path,
+            &probed.model,
+            &reference.cfg.vocabulary,
+            harness,
+            plan,
+            &workshop,
+        )?,
         None => programs::candidate(&probed, &reference.cfg.vocabulary, harness, plan, &workshop)?,
     };
     let (mut inputs, (covered, alternatives)) = inputs(&reference, plan);
     inputs.extend(std::mem::take(&mut candidate.own_sentences));
     if inputs.is_empty() {
-        return grammar
-            .located(Err(Diagnostic::error("no sentence was found").at(grammar.model.start_name().span).into()));
+        return grammar.located(Err(Diagnostic::error("no sentence was found")
+            .at(grammar.model.start_name().span)
+            .into()));
     }
     let has_tables_meaning = probed.model.choice.narrows_rules();
     let judge = Judge {
         reference: &reference,
         witness: (!has_tables_meaning).then(|| ReferenceEngine::new(&probed.model)),
-        movable: if harness.delays_empty_rules { probes::of_nullable_rules(&reference.cfg) } else { Vec::new() },
+        movable: if harness.delays_empty_rules {
+            probes::of_nullable_rules(&reference.cfg)
+        } else {
+            Vec::new()
+        },
         shows_trees: candidate.shows_trees,
     };
     progress(&format!("running {} inputs", inputs.len()));
     let answers = grammar.located((candidate.run)(&inputs))?;
-    let mut report = Report { covered, alternatives, ..Report::default() };
-    for (input, _) in inputs.iter().zip(&answers).filter(|(_, answer)| **answer != Answer::Unknown) {
+    let mut report = Report {
+        covered,
+        alternatives,
+        ..Report::default()
+    };
+    for (input, _) in inputs
+        .iter()
+        .zip(&answers)
+        .filter(|(_, answer)| **answer != Answer::Unknown)
+    {
         if reference.accepts(input) {
             report.sentences += 1;
         } else {
@@ -123,16 +173,26 @@ pub fn verify(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result
         }
         report.trees += usize::from(judge.has_one_tree(input));
     }
-    let Some(mut difference) = judge.shortest_difference(&inputs, &answers) else { return Ok(report) };
+    let Some(mut difference) = judge.shortest_difference(&inputs, &answers) else {
+        return Ok(report);
+    };
     progress("shortening an input on which they differ");
     for _ in 0..SHRINKING_ROUNDS {
         let shorter = shortened(&difference.0);
-        let Some(found) = judge.shortest_difference(&shorter, &grammar.located((candidate.run)(&shorter))?) else {
+        let Some(found) =
+            judge.shortest_difference(&shorter, &grammar.located((candidate.run)(&shorter))?)
+        else {
             break;
         };
         difference = found;
     }
-    Ok(Report { difference: Some((words(&difference.0, &reference.cfg.vocabulary), difference.1)), ..report })
+    Ok(Report {
+        difference: Some((
+            words(&difference.0, &reference.cfg.vocabulary),
+            difference.1,
+        )),
+        ..report
+    })
 }
 
 /// Sentences and near misses, with the coverage.
@@ -146,8 +206,11 @@ fn inputs(reference: &Reference, plan: &Plan) -> (Vec<Sentence>, (usize, usize))
     };
     let mut all: IndexSet<Sentence> = std::iter::from_fn(|| sampler.covering(keep)).collect();
     all.extend((0..plan.count).map_while(|_| sampler.any(keep)));
-    let misses: Vec<Sentence> =
-        all.iter().flat_map(|each| [each; MISSES_PER_SENTENCE]).filter_map(|each| sampler.near_miss(each)).collect();
+    let misses: Vec<Sentence> = all
+        .iter()
+        .flat_map(|each| [each; MISSES_PER_SENTENCE])
+        .filter_map(|each| sampler.near_miss(each))
+        .collect();
     all.extend(misses);
     (all.into_iter().collect(), sampler.coverage())
 }
@@ -155,9 +218,19 @@ fn inputs(reference: &Reference, plan: &Plan) -> (Vec<Sentence>, (usize, usize))
 /// The input without one stretch of it, or with only that stretch.
 fn shortened(input: &Sentence) -> Vec<Sentence> {
     let step = input.len() / 60 + 1;
-    let ranges = (0..input.len())
-        .step_by(step)
-        .flat_map(|start| (start + 1..=input.len()).step_by(step).map(move |end| (start, end)));
-    let both = ranges.flat_map(|(start, end)| [[&input[..start], &input[end..]].concat(), input[start..end].to_vec()]);
-    both.filter(|each| each.len() < input.len()).collect::<IndexSet<_>>().into_iter().collect()
+    let ranges = (0..input.len()).step_by(step).flat_map(|start| {
+        (start + 1..=input.len())
+            .step_by(step)
+            .map(move |end| (start, end))
+    });
+    let both = ranges.flat_map(|(start, end)| {
+        [
+            [&input[..start], &input[end..]].concat(),
+            input[start..end].to_vec(),
+        ]
+    });
+    both.filter(|each| each.len() < input.len())
+        .collect::<IndexSet<_>>()
+        .into_iter()
+        .collect()
 }

@@ -16,13 +16,26 @@ pub fn candidate<'a>(
     plan: &Plan,
     shop: &'a Workshop,
 ) -> Result<Candidate<'a>, Error> {
-    let settings = Settings { main: harness.uses_main, main_runs_actions: true, ..Settings::default() };
+    let settings = Settings {
+        main: harness.uses_main,
+        main_runs_actions: true,
+        ..Settings::default()
+    };
     // A target's rewriting of cycles may not keep actions. Then only the verdicts are compared.
     let with_probes = probed.translate_with(plan.target, settings);
     let shows_trees = with_probes.is_ok();
-    let (text, _) = with_probes.or_else(|_| probed.clone().without_actions().translate_with(plan.target, settings))?;
+    let (text, _) = with_probes.or_else(|_| {
+        probed
+            .clone()
+            .without_actions()
+            .translate_with(plan.target, settings)
+    })?;
     let run = built(&text, &probed.model, vocabulary, harness, plan.seed, shop);
-    Ok(Candidate { run: probed.located(run)?, shows_trees, own_sentences: Vec::new() })
+    Ok(Candidate {
+        run: probed.located(run)?,
+        shows_trees,
+        own_sentences: Vec::new(),
+    })
 }
 
 pub fn built<'a>(
@@ -33,19 +46,32 @@ pub fn built<'a>(
     seed: u64,
     shop: &'a Workshop,
 ) -> Checked<Run<'a>> {
-    let Program { path, input } = (harness.build)(&Subject { text, grammar, vocabulary }, shop)?;
+    let Program { path, input } = (harness.build)(
+        &Subject {
+            text,
+            grammar,
+            vocabulary,
+        },
+        shop,
+    )?;
     Ok(match input {
-        Input::TokenNumbers => runner(shop, path, |tokens| Some(numbers(tokens.iter().map(|token| token.raw())))),
+        Input::TokenNumbers => runner(shop, path, |tokens| {
+            Some(numbers(tokens.iter().map(|token| token.raw())))
+        }),
         Input::Words => runner(shop, path, |tokens| Some(words(tokens, vocabulary))),
         Input::Characters => {
             let mut speller = Speller::new(grammar, vocabulary, seed)?;
-            runner(shop, path, move |tokens| Some(numbers(speller.text(tokens)?.chars().map(u32::from))))
+            runner(shop, path, move |tokens| {
+                Some(numbers(speller.text(tokens)?.chars().map(u32::from)))
+            })
         }
     })
 }
 
 fn numbers(all: impl Iterator<Item = u32>) -> String {
-    all.map(|number| number.to_string()).collect::<Vec<_>>().join(" ")
+    all.map(|number| number.to_string())
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// Runs the built program on each input that `spell` can write.
@@ -56,10 +82,19 @@ fn runner<'a>(
 ) -> Run<'a> {
     Box::new(move |inputs| {
         let lines: Vec<Option<String>> = inputs.iter().map(&mut spell).collect();
-        let input: String = lines.iter().flatten().map(|line| format!("{line}\n")).collect();
+        let input: String = lines
+            .iter()
+            .flatten()
+            .map(|line| format!("{line}\n"))
+            .collect();
         let mut answers = probes::answers(&shop.run(&program, "", &input)?).into_iter();
-        let all: Option<Vec<Answer>> =
-            lines.iter().map(|line| line.as_ref().map_or(Some(Answer::Unknown), |_| answers.next())).collect();
+        let all: Option<Vec<Answer>> = lines
+            .iter()
+            .map(|line| {
+                line.as_ref()
+                    .map_or(Some(Answer::Unknown), |_| answers.next())
+            })
+            .collect();
         Ok(all.ok_or(shop.with_messages("the parser stopped before the last input".to_owned())?)?)
     })
 }

@@ -21,18 +21,39 @@ impl Browser {
         let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
             --disable-component-update --disable-sync --window-size=1200,800 --remote-debugging-pipe";
         let mut command = Command::new("sh");
-        command.args(["-c", script, "sh"]).args(flags.split_whitespace());
-        command.arg(format!("--user-data-dir={}", folder.path("profile").display()));
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        command
+            .args(["-c", script, "sh"])
+            .args(flags.split_whitespace());
+        command.arg(format!(
+            "--user-data-dir={}",
+            folder.path("profile").display()
+        ));
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
         let replies = BufReader::new(child.stdout.take().unwrap());
-        let mut browser = Browser { child, replies, session: None, calls: 0, events: Vec::new() };
+        let mut browser = Browser {
+            child,
+            replies,
+            session: None,
+            calls: 0,
+            events: Vec::new(),
+        };
         let target = browser.call("Target.createTarget", json!({"url": "about:blank"}));
-        let attached = browser.call("Target.attachToTarget", json!({"targetId": target["targetId"], "flatten": true}));
+        let attached = browser.call(
+            "Target.attachToTarget",
+            json!({"targetId": target["targetId"], "flatten": true}),
+        );
         browser.session = attached["sessionId"].as_str().map(str::to_owned);
         for domain in ["Page", "Network", "Runtime", "Log"] {
             browser.call(&format!("{domain}.enable"), json!({}));
         }
-        browser.call("Page.navigate", json!({"url": format!("file://{}", folder.path(name).display())}));
+        browser.call(
+            "Page.navigate",
+            json!({"url": format!("file://{}", folder.path(name).display())}),
+        );
         browser.wait_for("location.protocol == 'file:' && document.readyState == 'complete'");
         browser
     }
@@ -58,22 +79,34 @@ impl Browser {
     }
 
     pub fn value(&mut self, expression: &str) -> Value {
-        let parameters = json!({"expression": expression, "returnByValue": true, "awaitPromise": true});
+        let parameters =
+            json!({"expression": expression, "returnByValue": true, "awaitPromise": true});
         self.call("Runtime.evaluate", parameters)["result"]["value"].clone()
     }
 
     #[track_caller]
     pub fn wait_for(&mut self, condition: &str) {
         let holds = (0..600).any(|_| {
-            self.value(condition) == true || (std::thread::sleep(std::time::Duration::from_millis(50)), false).1
+            self.value(condition) == true
+                || (
+                    std::thread::sleep(std::time::Duration::from_millis(50)),
+                    false,
+                )
+                    .1
         });
         assert!(holds, "{condition}");
     }
 
     pub fn press(&mut self, key: &str) {
         let text = if key == "Enter" { "\r" } else { key };
-        self.call("Input.dispatchKeyEvent", json!({"type": "keyDown", "key": key, "text": text}));
-        self.call("Input.dispatchKeyEvent", json!({"type": "keyUp", "key": key}));
+        self.call(
+            "Input.dispatchKeyEvent",
+            json!({"type": "keyDown", "key": key, "text": text}),
+        );
+        self.call(
+            "Input.dispatchKeyEvent",
+            json!({"type": "keyUp", "key": key}),
+        );
     }
 
     /// Clicks the middle of an element with the mouse.

@@ -7,7 +7,9 @@ pub fn assert_same(expected: &str, actual: &str) {
     assert!(
         expected == actual,
         "\n{}",
-        TextDiff::from_lines(expected, actual).unified_diff().header("expected", "actual")
+        TextDiff::from_lines(expected, actual)
+            .unified_diff()
+            .header("expected", "actual")
     );
 }
 

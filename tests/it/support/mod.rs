@@ -92,7 +92,9 @@ impl Folder {
             .env("CARGO_TARGET_DIR", builds())
             .write_stdin(input)
             .timeout(std::time::Duration::from_secs(600));
-        let output = command.output().unwrap_or_else(|error| panic!("cannot run {}: {error}", program.display()));
+        let output = command
+            .output()
+            .unwrap_or_else(|error| panic!("cannot run {}: {error}", program.display()));
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         Output {
             status: output.status.code().unwrap_or(-1),
@@ -109,7 +111,11 @@ impl Folder {
     }
 
     pub fn yard_on(&self, arguments: &str, input: impl Into<Vec<u8>>) -> Output {
-        self.run(env!("CARGO_BIN_EXE_yard"), arguments.split_whitespace(), input)
+        self.run(
+            env!("CARGO_BIN_EXE_yard"),
+            arguments.split_whitespace(),
+            input,
+        )
     }
 
     pub fn yard(&self, arguments: &str) -> Output {
@@ -125,7 +131,8 @@ impl Folder {
 /// What `yard parse --lines` prints for each input.
 #[track_caller]
 pub fn answers(grammar: &str, options: &str, inputs: &[&str]) -> Vec<String> {
-    let output = Folder::with(grammar).yard_on(&format!("parse g.yrd --lines {options}"), lines(inputs));
+    let output =
+        Folder::with(grammar).yard_on(&format!("parse g.yrd --lines {options}"), lines(inputs));
     assert_eq!(output.stdout.lines().count(), inputs.len(), "{output:?}");
     output.stdout.lines().map(str::to_owned).collect()
 }
@@ -141,7 +148,10 @@ pub fn tree(grammar: &str, input: &str) -> String {
 }
 
 pub fn lines(inputs: &[impl AsRef<str>]) -> String {
-    inputs.iter().map(|input| format!("{}\n", input.as_ref())).collect()
+    inputs
+        .iter()
+        .map(|input| format!("{}\n", input.as_ref()))
+        .collect()
 }
 
 /// Every sequence of up to `length` of the words, a line each.
@@ -149,8 +159,10 @@ pub fn all_inputs(words: &[&str], length: usize) -> String {
     let mut all = vec![String::new()];
     let mut last = 0..1;
     for _ in 0..length {
-        let longer: Vec<String> =
-            all[last].iter().flat_map(|start| words.iter().map(move |word| format!("{start} {word}"))).collect();
+        let longer: Vec<String> = all[last]
+            .iter()
+            .flat_map(|start| words.iter().map(move |word| format!("{start} {word}")))
+            .collect();
         last = all.len()..all.len() + longer.len();
         all.extend(longer);
     }
@@ -160,8 +172,13 @@ pub fn all_inputs(words: &[&str], length: usize) -> String {
 /// Checks that the program built in `folder` gives the verdicts of `yard parse`, and that those are of both kinds.
 #[track_caller]
 pub fn assert_same_verdicts(folder: &Folder, inputs: &str) {
-    let expected = folder.yard_on("parse g.yrd --tokens --lines --format verdict", inputs).stdout;
-    assert!(expected.contains("accept") && expected.contains("reject"), "{expected}");
+    let expected = folder
+        .yard_on("parse g.yrd --tokens --lines --format verdict", inputs)
+        .stdout;
+    assert!(
+        expected.contains("accept") && expected.contains("reject"),
+        "{expected}"
+    );
     let actual = folder.program(inputs).stdout;
     assert_eq!(actual.lines().count(), expected.lines().count());
     for ((input, expected), actual) in inputs.lines().zip(expected.lines()).zip(actual.lines()) {
@@ -170,7 +187,8 @@ pub fn assert_same_verdicts(folder: &Folder, inputs: &str) {
 }
 
 /// Sums and their values, for every calculator.
-pub const SUMS: &str = "1 + 2 * 3\n10 - 4 - 3\n2 ^ 3 ^ 2\n-2 ^ 2\n(1 + 2) * max(1, 7, 3) / 2\n1 +\n";
+pub const SUMS: &str =
+    "1 + 2 * 3\n10 - 4 - 3\n2 ^ 3 ^ 2\n-2 ^ 2\n(1 + 2) * max(1, 7, 3) / 2\n1 +\n";
 pub const VALUES: &str = "7\n3\n512\n-4\n10.5\nerror\n";
 
 /// Names and literals that mean something to one target or another.

@@ -9,14 +9,16 @@ impl Folder {
     pub fn build_rust(&self, main: &str) -> &Folder {
         self.yard("-gen rust -o g.rs g.yrd").success();
         self.write("main.rs", format!("mod g;\n{main}"));
-        self.tool("rustc --edition 2021 -D warnings -o program main.rs").success();
+        self.tool("rustc --edition 2021 -D warnings -o program main.rs")
+            .success();
         self
     }
 
     #[track_caller]
     pub fn build_rust_main(&self) -> &Folder {
         self.yard("-gen rust --main -o g.rs g.yrd").success();
-        self.tool("rustc --edition 2024 -D warnings -o program g.rs").success();
+        self.tool("rustc --edition 2024 -D warnings -o program g.rs")
+            .success();
         self
     }
 
@@ -24,7 +26,8 @@ impl Folder {
     pub fn build_bison_main(&self) -> &Folder {
         self.yard("-gen bison --main -o g.y g.yrd").success();
         self.tool("bison -Werror -o g.c g.y").success();
-        self.tool("gcc -Wall -Wextra -Werror -o program g.c").success();
+        self.tool("gcc -Wall -Wextra -Werror -o program g.c")
+            .success();
         self
     }
 
@@ -50,14 +53,24 @@ impl Folder {
     /// Builds `src/main.rs`. The crates of all tests share their dependencies' builds.
     #[track_caller]
     pub fn build_crate(&self, dependencies: &str) -> &Folder {
-        let name =
-            format!("test{}", self.0.path().file_name().unwrap().to_string_lossy().replace('.', "_").to_lowercase());
+        let name = format!(
+            "test{}",
+            self.0
+                .path()
+                .file_name()
+                .unwrap()
+                .to_string_lossy()
+                .replace('.', "_")
+                .to_lowercase()
+        );
         self.write(
             "Cargo.toml",
             format!("[package]\nname = \"{name}\"\nedition = \"2021\"\n[workspace]\n[dependencies]\n{dependencies}\n"),
         );
         let target = super::builds();
-        self.lock_versions().run(env!("CARGO"), ["build", "--quiet"], "").success();
+        self.lock_versions()
+            .run(env!("CARGO"), ["build", "--quiet"], "")
+            .success();
         std::fs::copy(target.join("debug").join(&name), self.path("program")).unwrap();
         std::fs::remove_file(target.join("debug").join(&name)).unwrap();
         self
@@ -67,14 +80,25 @@ impl Folder {
     /// `token` is an OCaml function from a word to its token's name in the Elkhound grammar, and its value.
     #[track_caller]
     pub fn build_elkhound(&self, token: &str, show: &str) -> &Folder {
-        let (elkhound, runtime) = elkhound::find().expect("ELKHOUND names a CMake build folder of Elkhound");
+        let (elkhound, runtime) =
+            elkhound::find().expect("ELKHOUND names a CMake build folder of Elkhound");
         self.yard("-gen elkhound -o g.gr g.yrd").success();
-        self.run(elkhound, ["-ocaml", "-o", "g", "g.gr"], "").success();
+        self.run(elkhound, ["-ocaml", "-o", "g", "g.gr"], "")
+            .success();
         for module in MODULES.split(' ') {
             std::fs::copy(runtime.join(module), self.path(module)).unwrap();
         }
-        self.write("main.ml", format!("let token = {token}\nlet show = {show}\n{}", include_str!("elkhound_main.ml")));
-        self.tool(&format!("ocamlc -w -a -o program {MODULES} g.mli g.ml main.ml")).success();
+        self.write(
+            "main.ml",
+            format!(
+                "let token = {token}\nlet show = {show}\n{}",
+                include_str!("elkhound_main.ml")
+            ),
+        );
+        self.tool(&format!(
+            "ocamlc -w -a -o program {MODULES} g.mli g.ml main.ml"
+        ))
+        .success();
         self
     }
 }

@@ -33,8 +33,12 @@ pub fn run(corpus: Option<Corpus>, yard: &Path, caller: &Path) -> Result<()> {
         Corpus::Erlang { library } => programs::erlang(yard, library.map(|path| caller.join(path))),
         Corpus::C { folder, options } => programs::c(yard, &caller.join(folder), &options),
         Corpus::Antlr { checkout } => antlr::run_all(yard, &caller.join(checkout)),
-        Corpus::Yacc { grammars } => {
-            yacc::run_all(yard, &grammars.iter().map(|path| caller.join(path)).collect::<Vec<_>>())
-        }
+        Corpus::Yacc { grammars } => yacc::run_all(
+            yard,
+            &grammars
+                .iter()
+                .map(|path| caller.join(path))
+                .collect::<Vec<_>>(),
+        ),
     }
 }

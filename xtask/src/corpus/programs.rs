@@ -32,10 +32,26 @@ struct Outcome {
 impl Language<'_> {
     fn lines(&self, batch: &Batch, options: &[&str]) -> Result<Vec<String>> {
         let mut command = Command::new(self.yard);
-        command.args(["parse", &format!("grammars/{}.yrd", self.name), "--preprocess", self.name]);
-        let output = command.args(&batch.options).args(options).args(&batch.files).output()?;
-        let lines: Vec<String> = String::from_utf8_lossy(&output.stdout).lines().map(str::to_owned).collect();
-        ensure!(lines.len() == batch.files.len(), "yard stopped: {}", String::from_utf8_lossy(&output.stderr));
+        command.args([
+            "parse",
+            &format!("grammars/{}.yrd", self.name),
+            "--preprocess",
+            self.name,
+        ]);
+        let output = command
+            .args(&batch.options)
+            .args(options)
+            .args(&batch.files)
+            .output()?;
+        let lines: Vec<String> = String::from_utf8_lossy(&output.stdout)
+            .lines()
+            .map(str::to_owned)
+            .collect();
+        ensure!(
+            lines.len() == batch.files.len(),
+            "yard stopped: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         Ok(lines)
     }
 
@@ -43,7 +59,11 @@ impl Language<'_> {
         let all = self.lines(batch, &["--format", "verdict"])?;
         let default = self.lines(batch, &["--format", "verdict", "--config", ""])?;
         let outcome = |(file, (verdict, default)): (&PathBuf, (String, String))| {
-            let errors = if verdict == "accept" { Vec::new() } else { self.errors(file, batch)? };
+            let errors = if verdict == "accept" {
+                Vec::new()
+            } else {
+                self.errors(file, batch)?
+            };
             Ok(Outcome {
                 file: file.clone(),
                 peer_accepts: accepted_by_peer.contains(file),
@@ -52,16 +72,37 @@ impl Language<'_> {
                 errors,
             })
         };
-        batch.files.iter().zip(all.into_iter().zip(default)).map(outcome).collect()
+        batch
+            .files
+            .iter()
+            .zip(all.into_iter().zip(default))
+            .map(outcome)
+            .collect()
     }
 
     fn errors(&self, file: &Path, batch: &Batch) -> Result<Vec<String>> {
         let line = self
-            .lines(&Batch { files: vec![file.to_owned()], options: batch.options.clone() }, &["--format", "json"])?
+            .lines(
+                &Batch {
+                    files: vec![file.to_owned()],
+                    options: batch.options.clone(),
+                },
+                &["--format", "json"],
+            )?
             .remove(0);
         // The tree may be deeper than a JSON reader goes.
-        let head: Value = serde_json::from_str(&format!("{}}}", line.split(r#","tree":"#).next().unwrap_or_default()))?;
-        let text = |value: &Value| value.as_str().unwrap_or_default().chars().take(160).collect::<String>();
+        let head: Value = serde_json::from_str(&format!(
+            "{}}}",
+            line.split(r#","tree":"#).next().unwrap_or_default()
+        ))?;
+        let text = |value: &Value| {
+            value
+                .as_str()
+                .unwrap_or_default()
+                .chars()
+                .take(160)
+                .collect::<String>()
+        };
         let describe = |error: &Value| {
             format!(
                 "{}:{}: {} if {}",
@@ -71,13 +112,29 @@ impl Language<'_> {
                 text(&error["condition"])
             )
         };
-        Ok(head["errors"].as_array().context("no errors in the JSON")?.iter().map(describe).collect())
+        Ok(head["errors"]
+            .as_array()
+            .context("no errors in the JSON")?
+            .iter()
+            .map(describe)
+            .collect())
     }
 
-    fn run(&self, batches: &[Batch], peer: impl Fn(&Batch) -> Result<Vec<PathBuf>> + Sync) -> Result<Vec<Outcome>> {
+    fn run(
+        &self,
+        batches: &[Batch],
+        peer: impl Fn(&Batch) -> Result<Vec<PathBuf>> + Sync,
+    ) -> Result<Vec<Outcome>> {
         let progress = ProgressBar::new(batches.len() as u64);
-        let outcomes = batches.par_iter().progress_with(progress).map(|batch| self.outcomes(batch, &peer(batch)?));
-        Ok(outcomes.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+        let outcomes = batches
+            .par_iter()
+            .progress_with(progress)
+            .map(|batch| self.outcomes(batch, &peer(batch)?));
+        Ok(outcomes
+            .collect::<Result<Vec<_>>>()?
+            .into_iter()
+            .flatten()
+            .collect())
     }
 }
 
@@ -87,26 +144,50 @@ fn report(outcomes: &[Outcome], peer: &str) -> f64 {
     for each in valid.iter().filter(|each| !each.accepts_default) {
         println!("only {peer} accepts {}", each.file.display());
     }
-    for each in outcomes.iter().filter(|each| each.accepts_default && !each.peer_accepts) {
+    for each in outcomes
+        .iter()
+        .filter(|each| each.accepts_default && !each.peer_accepts)
+    {
         println!("only yard accepts {}", each.file.display());
     }
     println!("Errors in other configurations of the files that {peer} accepts:");
-    for error in valid.iter().flat_map(|each| &each.errors).collect::<BTreeSet<_>>().into_iter() {
+    for error in valid
+        .iter()
+        .flat_map(|each| &each.errors)
+        .collect::<BTreeSet<_>>()
+        .into_iter()
+    {
         println!("  {error}");
     }
     let agreed = valid.iter().filter(|each| each.accepts_default).count();
-    println!("{} files; with no macro set, {peer} accepts {}, and yard {agreed} of those", outcomes.len(), valid.len());
-    println!("{} of those parse in every configuration", valid.iter().filter(|each| each.verdict == "accept").count());
+    println!(
+        "{} files; with no macro set, {peer} accepts {}, and yard {agreed} of those",
+        outcomes.len(),
+        valid.len()
+    );
+    println!(
+        "{} of those parse in every configuration",
+        valid.iter().filter(|each| each.verdict == "accept").count()
+    );
     agreed as f64 / valid.len() as f64
 }
 
 fn installed_library() -> Result<PathBuf> {
-    let output =
-        Command::new("erl").args(["-noshell", "-eval", r#"io:format("~s", [code:lib_dir()]), halt()."#]).output()?;
+    let output = Command::new("erl")
+        .args([
+            "-noshell",
+            "-eval",
+            r#"io:format("~s", [code:lib_dir()]), halt()."#,
+        ])
+        .output()?;
     let library = PathBuf::from(String::from_utf8(output.stdout)?);
-    if ["stdlib-*/src/*.erl", "kernel-*/include/*.hrl", "eunit-*/include/*.hrl"]
-        .iter()
-        .any(|part| files(&library, part).is_empty())
+    if [
+        "stdlib-*/src/*.erl",
+        "kernel-*/include/*.hrl",
+        "eunit-*/include/*.hrl",
+    ]
+    .iter()
+    .any(|part| files(&library, part).is_empty())
     {
         tools::install(&["erlang-src", "erlang-dev", "erlang-eunit"])?;
     }
@@ -125,10 +206,17 @@ pub fn applications(library: Option<PathBuf>) -> Result<Vec<Batch>> {
             .collect();
         Batch {
             files: files(&application.path(), "**/*.erl"),
-            options: folders.iter().map(|folder| format!("-I{}", folder.display())).collect(),
+            options: folders
+                .iter()
+                .map(|folder| format!("-I{}", folder.display()))
+                .collect(),
         }
     };
-    Ok(std::fs::read_dir(&library)?.flatten().map(batch).filter(|batch| !batch.files.is_empty()).collect())
+    Ok(std::fs::read_dir(&library)?
+        .flatten()
+        .map(batch)
+        .filter(|batch| !batch.files.is_empty())
+        .collect())
 }
 
 pub fn erlang(yard: &Path, library: Option<PathBuf>) -> Result<()> {
@@ -140,9 +228,15 @@ pub fn erlang(yard: &Path, library: Option<PathBuf>) -> Result<()> {
             .args(batch.options.iter().map(|option| &option[2..]))
             .arg("--")
             .args(&batch.files);
-        Ok(String::from_utf8(command.output()?.stdout)?.lines().map(PathBuf::from).collect())
+        Ok(String::from_utf8(command.output()?.stdout)?
+            .lines()
+            .map(PathBuf::from)
+            .collect())
     };
-    let language = Language { yard, name: "erlang" };
+    let language = Language {
+        yard,
+        name: "erlang",
+    };
     let share = report(&language.run(&batches, epp)?, "epp");
     ensure!(share >= 0.99, "fewer than 99% parse");
     Ok(())
@@ -150,29 +244,59 @@ pub fn erlang(yard: &Path, library: Option<PathBuf>) -> Result<()> {
 
 /// gcc's own folders and macros, but for those that switch its extensions on.
 fn platform() -> Result<Vec<String>> {
-    let output = Command::new("gcc").args(["-E", "-dM", "-v", "-x", "c", "/dev/null"]).output()?;
+    let output = Command::new("gcc")
+        .args(["-E", "-dM", "-v", "-x", "c", "/dev/null"])
+        .output()?;
     let macros = String::from_utf8(output.stdout)?;
     let log = String::from_utf8(output.stderr)?;
-    let folders =
-        log.lines().skip_while(|line| !line.starts_with("#include <")).skip(1).map_while(|line| line.strip_prefix(' '));
-    let definitions = macros.lines().filter_map(|line| line.strip_prefix("#define ")?.split_once(' '));
-    let portable = definitions
-        .filter(|(name, _)| name.starts_with('_') && !name.starts_with("__GNUC") && !name.starts_with("__STDC"));
-    let options =
-        folders.map(|folder| format!("-I{folder}")).chain(portable.map(|(name, value)| format!("-D{name}={value}")));
+    let folders = log
+        .lines()
+        .skip_while(|line| !line.starts_with("#include <"))
+        .skip(1)
+        .map_while(|line| line.strip_prefix(' '));
+    let definitions = macros
+        .lines()
+        .filter_map(|line| line.strip_prefix("#define ")?.split_once(' '));
+    let portable = definitions.filter(|(name, _)| {
+        name.starts_with('_') && !name.starts_with("__GNUC") && !name.starts_with("__STDC")
+    });
+    let options = folders
+        .map(|folder| format!("-I{folder}"))
+        .chain(portable.map(|(name, value)| format!("-D{name}={value}")));
     Ok(options
-        .chain(["-U_*", "-D__attribute__(x)=", "-D__extension__=", "-D__alignof__=_Alignof"].map(str::to_owned))
+        .chain(
+            [
+                "-U_*",
+                "-D__attribute__(x)=",
+                "-D__extension__=",
+                "-D__alignof__=_Alignof",
+            ]
+            .map(str::to_owned),
+        )
         .collect())
 }
 
 pub fn c(yard: &Path, folder: &Path, options: &[String]) -> Result<()> {
     let all = [options, &platform()?].concat();
-    let batches: Vec<Batch> =
-        files(folder, "**/*.c").into_iter().map(|file| Batch { files: vec![file], options: all.clone() }).collect();
+    let batches: Vec<Batch> = files(folder, "**/*.c")
+        .into_iter()
+        .map(|file| Batch {
+            files: vec![file],
+            options: all.clone(),
+        })
+        .collect();
     let gcc = |batch: &Batch| {
-        let status =
-            Command::new("gcc").args(["-fsyntax-only", "-w"]).args(options).args(&batch.files).output()?.status;
-        Ok(if status.success() { batch.files.clone() } else { Vec::new() })
+        let status = Command::new("gcc")
+            .args(["-fsyntax-only", "-w"])
+            .args(options)
+            .args(&batch.files)
+            .output()?
+            .status;
+        Ok(if status.success() {
+            batch.files.clone()
+        } else {
+            Vec::new()
+        })
     };
     report(&Language { yard, name: "c" }.run(&batches, gcc)?, "gcc");
     Ok(())

@@ -16,17 +16,32 @@ fn bison_counts(grammar: &Path, folder: &Path) -> Result<[u64; 2]> {
         .arg(grammar)
         .current_dir(folder)
         .output()?;
-    let report = std::fs::read(report).with_context(|| format!("Bison cannot read {}", grammar.display()))?;
+    let report = std::fs::read(report)
+        .with_context(|| format!("Bison cannot read {}", grammar.display()))?;
     let report = String::from_utf8_lossy(&report);
-    let states = report.lines().filter(|line| line.starts_with("State ") && line.contains("conflicts:"));
+    let states = report
+        .lines()
+        .filter(|line| line.starts_with("State ") && line.contains("conflicts:"));
     let words: Vec<&str> = states.flat_map(|line| line.split([' ', ','])).collect();
     Ok(["shift/reduce", "reduce/reduce"].map(|kind| {
-        words.windows(2).filter(|pair| pair[1] == kind).filter_map(|pair| pair[0].parse::<u64>().ok()).sum()
+        words
+            .windows(2)
+            .filter(|pair| pair[1] == kind)
+            .filter_map(|pair| pair[0].parse::<u64>().ok())
+            .sum()
     }))
 }
 
-fn has_two_derivations(yard: &Path, grammar: &Path, ambiguity: &Value, folder: &Path) -> Result<bool> {
-    std::fs::write(folder.join("input"), ambiguity["input"].as_str().unwrap_or_default())?;
+fn has_two_derivations(
+    yard: &Path,
+    grammar: &Path,
+    ambiguity: &Value,
+    folder: &Path,
+) -> Result<bool> {
+    std::fs::write(
+        folder.join("input"),
+        ambiguity["input"].as_str().unwrap_or_default(),
+    )?;
     let mut command = Command::new(yard);
     command.args([
         "parse",
@@ -47,18 +62,31 @@ pub fn run_all(yard: &Path, grammars: &[PathBuf]) -> Result<()> {
     let mut wrong = 0;
     for grammar in grammars {
         let started = Instant::now();
-        let output = Command::new(yard).args(["check", "--message-format", "json"]).arg(grammar).output()?;
+        let output = Command::new(yard)
+            .args(["check", "--message-format", "json"])
+            .arg(grammar)
+            .output()?;
         let seconds = started.elapsed().as_secs_f64();
-        let objects: Vec<Value> =
-            serde_json::Deserializer::from_slice(&output.stdout).into_iter().collect::<Result<_, _>>()?;
+        let objects: Vec<Value> = serde_json::Deserializer::from_slice(&output.stdout)
+            .into_iter()
+            .collect::<Result<_, _>>()?;
         let summary = objects.last().context("yard printed nothing")?;
-        let ours = ["shift_reduce", "reduce_reduce"].map(|kind| summary[kind].as_u64().unwrap_or(u64::MAX));
+        let ours = ["shift_reduce", "reduce_reduce"]
+            .map(|kind| summary[kind].as_u64().unwrap_or(u64::MAX));
         let theirs = bison_counts(grammar, folder.path())?;
-        let ambiguities: Vec<&Value> =
-            objects.iter().map(|each| &each["ambiguity"]).filter(|each| !each.is_null()).collect();
+        let ambiguities: Vec<&Value> = objects
+            .iter()
+            .map(|each| &each["ambiguity"])
+            .filter(|each| !each.is_null())
+            .collect();
         let mut confirmed = 0;
         for ambiguity in &ambiguities {
-            confirmed += usize::from(has_two_derivations(yard, grammar, ambiguity, folder.path())?);
+            confirmed += usize::from(has_two_derivations(
+                yard,
+                grammar,
+                ambiguity,
+                folder.path(),
+            )?);
         }
         println!(
             "{}: {seconds:.1} s; conflicts {ours:?}, Bison {theirs:?}; {} causes, {} ambiguities, {confirmed} confirmed",

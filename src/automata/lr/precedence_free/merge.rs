@@ -22,17 +22,29 @@ pub fn merged(mut variants: Vec<Variant>, cfg: &Cfg) -> (Vec<Variant>, Vec<usize
         next += 1;
     }
     reached.sort_by_cached_key(|&class| (of(class).0, Reverse(of(class).1.len())));
-    let number: Vec<usize> = (0..forms.len()).map(|class| reached.get_index_of(&class).unwrap_or(0)).collect();
-    let variant =
-        |&class: &usize| Variant { rule: of(class).0, forms: renumbered(&of(class).1, &number), includes: Vec::new() };
+    let number: Vec<usize> = (0..forms.len())
+        .map(|class| reached.get_index_of(&class).unwrap_or(0))
+        .collect();
+    let variant = |&class: &usize| Variant {
+        rule: of(class).0,
+        forms: renumbered(&of(class).1, &number),
+        includes: Vec::new(),
+    };
     let mut variants: Vec<Variant> = reached.iter().map(variant).collect();
     factor(&mut variants, cfg);
-    (variants, class[..cfg.entries.len()].iter().map(|&class| number[class]).collect())
+    (
+        variants,
+        class[..cfg.entries.len()]
+            .iter()
+            .map(|&class| number[class])
+            .collect(),
+    )
 }
 
 fn drop_barren_forms(variants: &mut [Variant]) {
     let mut is_productive = vec![false; variants.len()];
-    let works = |form: &Form, is_productive: &[bool]| form.parts.iter().all(|&part| is_productive[part]);
+    let works =
+        |form: &Form, is_productive: &[bool]| form.parts.iter().all(|&part| is_productive[part]);
     let mut has_changed = true;
     while std::mem::take(&mut has_changed) {
         for (at, variant) in variants.iter().enumerate().rev() {
@@ -60,12 +72,17 @@ fn renumbered(forms: &[Form], number: &[usize]) -> Vec<Form> {
 
 /// The coarsest partition in which the members of a class have the same forms (Moore, 1956).
 fn classes(variants: &[Variant]) -> Vec<usize> {
-    let mut class: Vec<usize> = variants.iter().map(|variant| variant.rule.index()).collect();
+    let mut class: Vec<usize> = variants
+        .iter()
+        .map(|variant| variant.rule.index())
+        .collect();
     let mut count = 0;
     loop {
         let mut seen = IndexSet::with_hasher(FxBuildHasher);
-        let refine =
-            |(variant, &old): (&Variant, &usize)| seen.insert_full((old, renumbered(&variant.forms, &class))).0;
+        let refine = |(variant, &old): (&Variant, &usize)| {
+            seen.insert_full((old, renumbered(&variant.forms, &class)))
+                .0
+        };
         class = variants.iter().zip(&class).map(refine).collect();
         if std::mem::replace(&mut count, seen.len()) == seen.len() {
             return class;
@@ -77,13 +94,26 @@ fn classes(variants: &[Variant]) -> Vec<usize> {
 fn factor(variants: &mut [Variant], cfg: &Cfg) {
     for at in 0..variants.len() {
         let (wide, narrower) = variants[at..].split_first_mut().expect("it is in range");
-        if cfg.grammar.rules[wide.rule].alternatives.iter().any(|each| each.build().is_some()) {
+        if cfg.grammar.rules[wide.rule]
+            .alternatives
+            .iter()
+            .any(|each| each.build().is_some())
+        {
             continue;
         }
         let rule = wide.rule;
-        for (offset, narrow) in narrower.iter().enumerate().take_while(|(_, narrow)| narrow.rule == rule) {
-            if narrow.forms.iter().all(|form| wide.forms.binary_search(form).is_ok()) {
-                wide.forms.retain(|form| narrow.forms.binary_search(form).is_err());
+        for (offset, narrow) in narrower
+            .iter()
+            .enumerate()
+            .take_while(|(_, narrow)| narrow.rule == rule)
+        {
+            if narrow
+                .forms
+                .iter()
+                .all(|form| wide.forms.binary_search(form).is_ok())
+            {
+                wide.forms
+                    .retain(|form| narrow.forms.binary_search(form).is_err());
                 wide.includes.push(at + 1 + offset);
             }
         }

@@ -42,18 +42,28 @@ pub struct PrecedenceFree {
 
 /// `None` if no conflict was settled, so that the grammar will do as it is.
 pub fn compile(cfg: &Cfg, settled: &Settled) -> Checked<Option<PrecedenceFree>> {
-    let Some(choices) = split::Choices::new(cfg, settled)? else { return Ok(None) };
+    let Some(choices) = split::Choices::new(cfg, settled)? else {
+        return Ok(None);
+    };
     // A rule that may be empty is kept whole, unless it then competes with its own empty or non-empty copy.
     let mut divided = FxHashSet::default();
     loop {
         let (variants, entries) = merge::merged(split::variants(cfg, &choices, &divided)?, cfg);
         let free = written_out(cfg, &variants, &entries)?;
         let known = divided.len();
-        let automaton = Automaton::lalr(&free.cfg)
-            .map_err(|errors| too_large(errors[0].place().unwrap_or_default(), Limit::ParserStates))?;
-        for conflict in conflicts::find(&automaton, &free.cfg).iter().filter(|_| !settled.splits) {
-            let rules = conflict.reductions.iter().map(|&id| free.sources[free.cfg.productions[id].rule]);
-            divided.extend(rules.filter(|&rule| cfg.is_nullable(crate::ir::cfg::Symbol::Rule(rule))));
+        let automaton = Automaton::lalr(&free.cfg).map_err(|errors| {
+            too_large(errors[0].place().unwrap_or_default(), Limit::ParserStates)
+        })?;
+        for conflict in conflicts::find(&automaton, &free.cfg)
+            .iter()
+            .filter(|_| !settled.splits)
+        {
+            let rules = conflict
+                .reductions
+                .iter()
+                .map(|&id| free.sources[free.cfg.productions[id].rule]);
+            divided
+                .extend(rules.filter(|&rule| cfg.is_nullable(crate::ir::cfg::Symbol::Rule(rule))));
         }
         if divided.len() == known {
             return Ok(Some(free));
@@ -62,10 +72,12 @@ pub fn compile(cfg: &Cfg, settled: &Settled) -> Checked<Option<PrecedenceFree>> 
 }
 
 fn too_large(place: Span, limit: Limit) -> Diagnostic {
-    Diagnostic::error("the grammar is too large once its precedence and conflicts are written out as rules")
-        .label(place, "the limit was reached here")
-        .past(limit)
-        .help("use `-gen rust` or `-gen bison`, which settle conflicts in their tables")
+    Diagnostic::error(
+        "the grammar is too large once its precedence and conflicts are written out as rules",
+    )
+    .label(place, "the limit was reached here")
+    .past(limit)
+    .help("use `-gen rust` or `-gen bison`, which settle conflicts in their tables")
 }
 
 fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<PrecedenceFree> {
@@ -86,11 +98,17 @@ fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<Pr
     }
     let mut written = FxHashSet::default();
     let mut alternative = |form: &Form| {
-        let mut alternative = cfg.alternative(form.production).expect("a rule's production").clone();
-        let calls = alternative.items.iter_mut().filter_map(|item| match &mut item.expr.kind {
-            ExprKind::Call(call) => Some(call),
-            _ => None,
-        });
+        let mut alternative = cfg
+            .alternative(form.production)
+            .expect("a rule's production")
+            .clone();
+        let calls = alternative
+            .items
+            .iter_mut()
+            .filter_map(|item| match &mut item.expr.kind {
+                ExprKind::Call(call) => Some(call),
+                _ => None,
+            });
         for (call, &part) in calls.zip(&form.parts) {
             call.callee = Callee::Rule(ids[part]);
         }
@@ -98,21 +116,36 @@ fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<Pr
             alternative.comments.clear();
             alternative.remark = None;
         }
-        Alternative { precedence: None, ..alternative }
+        Alternative {
+            precedence: None,
+            ..alternative
+        }
     };
     let mut rule = |at: usize| {
         let source = &cfg.grammar.rules[variants[at].rule];
         let span = source.name.span;
         let is_first = names[at] == source.name.text;
-        let step = |&inner: &usize| Alternative::of([Expr::call(ids[inner], Vec::new(), span)], span);
+        let step =
+            |&inner: &usize| Alternative::of([Expr::call(ids[inner], Vec::new(), span)], span);
         let own: Vec<Alternative> = variants[at].forms.iter().map(&mut alternative).collect();
         Rule {
             name: Text::new(&names[at], span),
             origin: source.origin.clone(),
             attributes: source.attributes.clone(),
-            comments: if is_first { source.comments.clone() } else { Vec::new() },
-            doc: if is_first { source.doc.clone() } else { Vec::new() },
-            alternatives: own.into_iter().chain(variants[at].includes.iter().map(step)).collect(),
+            comments: if is_first {
+                source.comments.clone()
+            } else {
+                Vec::new()
+            },
+            doc: if is_first {
+                source.doc.clone()
+            } else {
+                Vec::new()
+            },
+            alternatives: own
+                .into_iter()
+                .chain(variants[at].includes.iter().map(step))
+                .collect(),
             ..Rule::default()
         }
     };
@@ -123,7 +156,10 @@ fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<Pr
         ..cfg.grammar.clone()
     };
     let sources = order.iter().map(|&at| variants[at].rule).collect();
-    Ok(PrecedenceFree { cfg: Cfg::new(grammar, cfg.vocabulary.clone())?, sources })
+    Ok(PrecedenceFree {
+        cfg: Cfg::new(grammar, cfg.vocabulary.clone())?,
+        sources,
+    })
 }
 
 #[cfg(test)]
@@ -135,18 +171,36 @@ mod tests {
 
     fn operator_table(random: &mut fastrand::Rng) -> String {
         let operators = ["A", "B", "C", "D"];
-        let mut text = String::from(if random.bool() { "%conflicts yacc ;" } else { "" });
+        let mut text = String::from(if random.bool() {
+            "%conflicts yacc ;"
+        } else {
+            ""
+        });
         let mut levels: Vec<Vec<&str>> = vec![Vec::new(); 4];
         for operator in operators.iter().chain(&["MARK"]) {
             levels[random.usize(..4)].push(operator);
         }
         for level in levels.iter().filter(|level| !level.is_empty()) {
-            text += &format!("%{} {} ;", ["left", "right", "nonassoc"][random.usize(..3)], level.join(" "));
+            text += &format!(
+                "%{} {} ;",
+                ["left", "right", "nonassoc"][random.usize(..3)],
+                level.join(" ")
+            );
         }
         text += "e : N";
         for operator in operators {
-            let shapes = ["e # e", "# e", "e #", "# e %prec MARK | e # e", "e # e %prec MARK", "e # N? e %prec #"];
-            text += &format!(" | {}", shapes[random.usize(..shapes.len())].replace('#', operator));
+            let shapes = [
+                "e # e",
+                "# e",
+                "e #",
+                "# e %prec MARK | e # e",
+                "e # e %prec MARK",
+                "e # N? e %prec #",
+            ];
+            text += &format!(
+                " | {}",
+                shapes[random.usize(..shapes.len())].replace('#', operator)
+            );
         }
         text + " ;"
     }
@@ -155,9 +209,16 @@ mod tests {
     fn shape(reference: &Reference, tokens: &[TerminalId]) -> Option<Vec<(usize, usize)>> {
         let alternatives = reference.reductions(tokens)?.into_iter().filter_map(|id| {
             let rule = &reference.cfg.grammar.rules[reference.cfg.productions[id].rule];
-            reference.cfg.alternative(id).filter(|each| each.span != rule.name.span)
+            reference
+                .cfg
+                .alternative(id)
+                .filter(|each| each.span != rule.name.span)
         });
-        Some(alternatives.map(|each| (each.span.start, each.items.len())).collect())
+        Some(
+            alternatives
+                .map(|each| (each.span.start, each.items.len()))
+                .collect(),
+        )
     }
 
     #[test]
@@ -166,19 +227,47 @@ mod tests {
         let mut accepted = 0;
         for _ in 0..150 {
             let text = operator_table(&mut random);
-            let source = Reference::of(&crate::Options::new().load_text("g.yrd", &text).unwrap().model).unwrap();
+            let source = Reference::of(
+                &crate::Options::new()
+                    .load_text("g.yrd", &text)
+                    .unwrap()
+                    .model,
+            )
+            .unwrap();
             let settled = Settled::new(&source.cfg).unwrap();
-            let Some(free) = compile(&source.cfg, &settled).unwrap().filter(|_| !settled.splits) else { continue };
-            let states = canonical::split(&Automaton::lalr(&free.cfg).unwrap(), &free.cfg, 100_000).unwrap();
+            let Some(free) = compile(&source.cfg, &settled)
+                .unwrap()
+                .filter(|_| !settled.splits)
+            else {
+                continue;
+            };
+            let states =
+                canonical::split(&Automaton::lalr(&free.cfg).unwrap(), &free.cfg, 100_000).unwrap();
             assert!(conflicts::find(&states, &free.cfg).is_empty(), "{text}");
             let free = Reference::new(free.cfg).unwrap();
-            let kinds: Vec<TerminalId> = source.cfg.vocabulary.of_input().map(|each| each.0).collect();
+            let kinds: Vec<TerminalId> = source
+                .cfg
+                .vocabulary
+                .of_input()
+                .map(|each| each.0)
+                .collect();
             for _ in 0..200 {
-                let mut token = |_| kinds[if random.u8(..5) < 2 { 0 } else { random.usize(1..kinds.len()) }];
+                let mut token = |_| {
+                    kinds[if random.u8(..5) < 2 {
+                        0
+                    } else {
+                        random.usize(1..kinds.len())
+                    }]
+                };
                 let tokens: Vec<TerminalId> = (0..9).map(&mut token).collect();
                 for length in 3..=9 {
                     let expected = shape(&source, &tokens[..length]);
-                    assert_eq!(shape(&free, &tokens[..length]), expected, "{text} {:?}", &tokens[..length]);
+                    assert_eq!(
+                        shape(&free, &tokens[..length]),
+                        expected,
+                        "{text} {:?}",
+                        &tokens[..length]
+                    );
                     accepted += usize::from(expected.is_some());
                 }
             }

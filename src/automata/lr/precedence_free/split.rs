@@ -29,35 +29,61 @@ impl<'a> Choices<'a> {
     pub fn new(cfg: &Cfg, settled: &'a Settled) -> Checked<Option<Self>> {
         let mut whole = Automaton::lalr(cfg)?;
         if settled.is_canonical {
-            whole = canonical::split(&whole, cfg, cfg.grammar.limits[Limit::Lr1States]).expect("it was built before");
+            whole = canonical::split(&whole, cfg, cfg.grammar.limits[Limit::Lr1States])
+                .expect("it was built before");
         }
         let mut sets = IndexSet::new();
         let mut vetoes = FxHashMap::default();
         let mut touched = Vec::new();
-        for ((id, before), after) in whole.states.iter_enumerated().zip(&settled.automaton.states) {
+        for ((id, before), after) in whole
+            .states
+            .iter_enumerated()
+            .zip(&settled.automaton.states)
+        {
             for (old, new) in before.reductions.iter().zip(&after.reductions) {
-                let is_error = |token: usize| after.errors.iter().any(|error| error.index() == token);
+                let is_error =
+                    |token: usize| after.errors.iter().any(|error| error.index() == token);
                 if old.lookahead != new.lookahead || old.lookahead.ones().any(is_error) {
-                    let lost = old.lookahead.ones().filter(|&token| !new.lookahead.contains(token) || is_error(token));
-                    vetoes.insert((id, old.production), sets.insert_full(lost.collect::<Vec<usize>>()).0);
+                    let lost = old
+                        .lookahead
+                        .ones()
+                        .filter(|&token| !new.lookahead.contains(token) || is_error(token));
+                    vetoes.insert(
+                        (id, old.production),
+                        sets.insert_full(lost.collect::<Vec<usize>>()).0,
+                    );
                     touched.push(old.production);
                 }
             }
-            let lost = before.shifts.iter().filter(|shift| after.next(Symbol::Terminal(shift.0)).is_none());
-            touched.extend(lost.flat_map(|shift| &whole.states[shift.1].kernel).map(|item| item.production));
+            let lost = before
+                .shifts
+                .iter()
+                .filter(|shift| after.next(Symbol::Terminal(shift.0)).is_none());
+            touched.extend(
+                lost.flat_map(|shift| &whole.states[shift.1].kernel)
+                    .map(|item| item.production),
+            );
         }
         if touched.is_empty() {
             return Ok(None);
         }
-        let mut triggers = vec![FixedBitSet::with_capacity(sets.len()); cfg.vocabulary.terminals.len()];
+        let mut triggers =
+            vec![FixedBitSet::with_capacity(sets.len()); cfg.vocabulary.terminals.len()];
         for (veto, tokens) in sets.iter().enumerate() {
             for &token in tokens.iter() {
                 triggers[token].insert(veto);
             }
         }
-        let touched = touched.into_iter().map(|production| cfg.productions[production].rule.index());
+        let touched = touched
+            .into_iter()
+            .map(|production| cfg.productions[production].rule.index());
         let is_affected = graph::reachable(&graph::reversed(&cfg.references()), touched);
-        let mut choices = Choices { automaton: &settled.automaton, vetoes, triggers, relevant: FxHashMap::default() };
+        let mut choices = Choices {
+            automaton: &settled.automaton,
+            vetoes,
+            triggers,
+            relevant: FxHashMap::default(),
+        };
         choices.find_relevant(cfg, &is_affected, sets.len());
         Ok(Some(choices))
     }
@@ -72,10 +98,16 @@ impl<'a> Choices<'a> {
         for (number, &(state, rule)) in uses.iter().enumerate() {
             for &production in &cfg.productions_of[rule] {
                 let symbols = &cfg.productions[production].symbols;
-                let Some(path) = self.path(state, symbols) else { continue };
+                let Some(path) = self.path(state, symbols) else {
+                    continue;
+                };
                 sets[number].extend(self.vetoes.get(&(path[symbols.len()], production)).copied());
-                let tail = symbols.iter().rposition(|&symbol| !cfg.is_nullable(symbol)).unwrap_or(0);
-                let last = (tail..symbols.len()).filter_map(|at| uses.get_index_of(&(path[at], symbols[at].rule()?)));
+                let tail = symbols
+                    .iter()
+                    .rposition(|&symbol| !cfg.is_nullable(symbol))
+                    .unwrap_or(0);
+                let last = (tail..symbols.len())
+                    .filter_map(|at| uses.get_index_of(&(path[at], symbols[at].rule()?)));
                 ends_with[number].extend(last);
             }
         }
@@ -101,7 +133,10 @@ struct Beginning {
     may_be_empty: bool,
 }
 
-const ANY: Beginning = Beginning { tokens: None, may_be_empty: true };
+const ANY: Beginning = Beginning {
+    tokens: None,
+    may_be_empty: true,
+};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Context {
@@ -122,8 +157,18 @@ struct Splitter<'a> {
 }
 
 /// The first variants are those of the entry points. The rules in `divided` get one for being empty and one for not.
-pub fn variants(cfg: &Cfg, choices: &Choices, divided: &FxHashSet<RuleId>) -> Checked<Vec<Variant>> {
-    let mut splitter = Splitter { cfg, choices, divided, first: first_sets(cfg), contexts: IndexSet::default() };
+pub fn variants(
+    cfg: &Cfg,
+    choices: &Choices,
+    divided: &FxHashSet<RuleId>,
+) -> Checked<Vec<Variant>> {
+    let mut splitter = Splitter {
+        cfg,
+        choices,
+        divided,
+        first: first_sets(cfg),
+        contexts: IndexSet::default(),
+    };
     for (state, rule) in cfg.entry_rules().enumerate() {
         splitter.variant(rule, Some(StateId::new(state)), &ANY, &choices.triggers[0]);
     }
@@ -145,7 +190,11 @@ pub fn variants(cfg: &Cfg, choices: &Choices, divided: &FxHashSet<RuleId>) -> Ch
             };
             return Err(too_large(cfg.grammar.rules[context.rule].name.span, limit).into());
         }
-        variants.push(Variant { rule: context.rule, forms, includes: Vec::new() });
+        variants.push(Variant {
+            rule: context.rule,
+            forms,
+            includes: Vec::new(),
+        });
     }
     Ok(variants)
 }
@@ -161,7 +210,11 @@ impl Splitter<'_> {
     ) -> Option<usize> {
         let first = &self.first[rule.index()];
         let beginning = Beginning {
-            tokens: wanted.tokens.as_ref().filter(|tokens| !first.is_subset(tokens)).map(|tokens| first & tokens),
+            tokens: wanted
+                .tokens
+                .as_ref()
+                .filter(|tokens| !first.is_subset(tokens))
+                .map(|tokens| first & tokens),
             may_be_empty: wanted.may_be_empty && self.cfg.is_nullable(Symbol::Rule(rule)),
         };
         if !beginning.may_be_empty && beginning.tokens.as_ref().unwrap_or(first).is_clear() {
@@ -169,20 +222,33 @@ impl Splitter<'_> {
         }
         let relevant = state.and_then(|state| self.choices.relevant.get(&(state, rule)));
         let vetoed = relevant.map_or(FixedBitSet::new(), |relevant| within(relevant, vetoed));
-        Some(self.contexts.insert_full(Context { rule, state: relevant.and(state), beginning, vetoed }).0)
+        Some(
+            self.contexts
+                .insert_full(Context {
+                    rule,
+                    state: relevant.and(state),
+                    beginning,
+                    vetoed,
+                })
+                .0,
+        )
     }
 
     fn add_forms(&mut self, context: &Context, production: ProductionId, forms: &mut Vec<Form>) {
         let symbols = &self.cfg.productions[production].symbols;
         let path = context.state.map(|state| self.choices.path(state, symbols));
-        let veto = path.iter().flatten().find_map(|path| self.choices.vetoes.get(&(path[symbols.len()], production)));
+        let veto = path
+            .iter()
+            .flatten()
+            .find_map(|path| self.choices.vetoes.get(&(path[symbols.len()], production)));
         if path == Some(None) || veto.is_some_and(|&veto| context.vetoed.contains(veto)) {
             return;
         }
         let path = path.flatten();
         let mut todo = vec![(0, context.beginning.clone(), Vec::new())];
-        while let Some((at, beginning, parts)) =
-            todo.pop().filter(|_| forms.len() <= self.cfg.grammar.limits[Limit::InlinedAlternatives])
+        while let Some((at, beginning, parts)) = todo
+            .pop()
+            .filter(|_| forms.len() <= self.cfg.grammar.limits[Limit::InlinedAlternatives])
         {
             match symbols.get(at) {
                 None => {
@@ -191,18 +257,25 @@ impl Splitter<'_> {
                     }
                 }
                 Some(Symbol::Terminal(token)) => {
-                    let fits = beginning.tokens.is_none_or(|tokens| tokens.contains(token.index()));
+                    let fits = beginning
+                        .tokens
+                        .is_none_or(|tokens| tokens.contains(token.index()));
                     if fits {
                         todo.push((at + 1, ANY, parts));
                     }
                 }
                 Some(&Symbol::Rule(rule)) => {
                     let state = path.as_ref().map(|path| path[at]);
-                    let relevant = state.and_then(|state| self.choices.relevant.get(&(state, rule)));
+                    let relevant =
+                        state.and_then(|state| self.choices.relevant.get(&(state, rule)));
                     for (own, rest) in self.shares(rule, &symbols[at..], beginning) {
-                        for (vetoed, rest) in self.continuations(relevant, &symbols[at + 1..], rest, &context.vetoed) {
+                        for (vetoed, rest) in
+                            self.continuations(relevant, &symbols[at + 1..], rest, &context.vetoed)
+                        {
                             let part = self.variant(rule, state, &own, &vetoed);
-                            todo.extend(part.map(|part| (at + 1, rest, [&parts[..], &[part]].concat())));
+                            todo.extend(
+                                part.map(|part| (at + 1, rest, [&parts[..], &[part]].concat())),
+                            );
                         }
                     }
                 }
@@ -218,18 +291,35 @@ impl Splitter<'_> {
     }
 
     /// The ways in which `rule`, the first of `symbols`, and the others together give `wanted`.
-    fn shares(&self, rule: RuleId, symbols: &[Symbol], wanted: Beginning) -> Vec<(Beginning, Beginning)> {
-        let nonempty = (Beginning { may_be_empty: false, ..wanted.clone() }, ANY);
+    fn shares(
+        &self,
+        rule: RuleId,
+        symbols: &[Symbol],
+        wanted: Beginning,
+    ) -> Vec<(Beginning, Beginning)> {
+        let nonempty = (
+            Beginning {
+                may_be_empty: false,
+                ..wanted.clone()
+            },
+            ANY,
+        );
         if !self.cfg.is_nullable(Symbol::Rule(rule)) {
             return vec![nonempty];
         }
         let (tokens, may_be_empty) = self.beginning_of(symbols);
-        let always_holds = wanted.tokens.as_ref().is_none_or(|wanted| tokens.is_subset(wanted))
+        let always_holds = wanted
+            .tokens
+            .as_ref()
+            .is_none_or(|wanted| tokens.is_subset(wanted))
             && (wanted.may_be_empty || !may_be_empty);
         if always_holds && !self.divided.contains(&rule) {
             return vec![(ANY, ANY)];
         }
-        let empty = Beginning { tokens: Some(FixedBitSet::with_capacity(tokens.len())), may_be_empty: true };
+        let empty = Beginning {
+            tokens: Some(FixedBitSet::with_capacity(tokens.len())),
+            may_be_empty: true,
+        };
         vec![nonempty, (empty, wanted)]
     }
 
@@ -247,13 +337,33 @@ impl Splitter<'_> {
         let (tokens, may_be_empty) = self.beginning_of(rest);
         let mut classes: IndexMap<FixedBitSet, (FixedBitSet, bool)> = IndexMap::new();
         let nothing = || (FixedBitSet::with_capacity(tokens.len()), false);
-        for token in tokens.ones().filter(|&token| wanted.tokens.as_ref().is_none_or(|wanted| wanted.contains(token))) {
-            classes.entry(within(relevant, &self.choices.triggers[token])).or_insert_with(nothing).0.insert(token);
+        for token in tokens.ones().filter(|&token| {
+            wanted
+                .tokens
+                .as_ref()
+                .is_none_or(|wanted| wanted.contains(token))
+        }) {
+            classes
+                .entry(within(relevant, &self.choices.triggers[token]))
+                .or_insert_with(nothing)
+                .0
+                .insert(token);
         }
         if may_be_empty && wanted.may_be_empty {
-            classes.entry(within(relevant, vetoed_after)).or_insert_with(nothing).1 = true;
+            classes
+                .entry(within(relevant, vetoed_after))
+                .or_insert_with(nothing)
+                .1 = true;
         }
-        let class = |(vetoed, (tokens, may_be_empty))| (vetoed, Beginning { tokens: Some(tokens), may_be_empty });
+        let class = |(vetoed, (tokens, may_be_empty))| {
+            (
+                vetoed,
+                Beginning {
+                    tokens: Some(tokens),
+                    may_be_empty,
+                },
+            )
+        };
         classes.into_iter().map(class).collect()
     }
 }

@@ -40,23 +40,38 @@ fn is_word_byte(byte: u8) -> bool {
 fn first_token(rest: &str) -> (Kind, usize) {
     let bytes = rest.as_bytes();
     let word = bytes.iter().take_while(|&&byte| is_word_byte(byte)).count();
-    let prefix = if matches!(&rest[..word], "L" | "u" | "U" | "u8") { word } else { 0 };
-    if let Some(length) =
-        rest[prefix..].starts_with(['"', '\'']).then(|| quoted_length(&rest[prefix..], false)).flatten()
+    let prefix = if matches!(&rest[..word], "L" | "u" | "U" | "u8") {
+        word
+    } else {
+        0
+    };
+    if let Some(length) = rest[prefix..]
+        .starts_with(['"', '\''])
+        .then(|| quoted_length(&rest[prefix..], false))
+        .flatten()
     {
         return (Kind::Quoted, prefix + length);
     }
     if let [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] = bytes {
         let goes_on = |pair: &[u8]| {
-            is_word_byte(pair[1]) || pair[1] == b'.' || b"+-".contains(&pair[1]) && b"eEpP".contains(&pair[0])
+            is_word_byte(pair[1])
+                || pair[1] == b'.'
+                || b"+-".contains(&pair[1]) && b"eEpP".contains(&pair[0])
         };
-        return (Kind::Number, 1 + bytes.windows(2).take_while(|pair| goes_on(pair)).count());
+        return (
+            Kind::Number,
+            1 + bytes.windows(2).take_while(|pair| goes_on(pair)).count(),
+        );
     }
     match bytes {
         _ if word > 0 => (Kind::Word, word),
-        [_, b'.' | b'<' | b'>' | b'+' | b'-' | b'=' | b'&' | b'|' | b'#', ..] => {
-            (Kind::Punctuation, OPERATORS.split(' ').find(|operator| rest.starts_with(operator)).map_or(1, str::len))
-        }
+        [_, b'.' | b'<' | b'>' | b'+' | b'-' | b'=' | b'&' | b'|' | b'#', ..] => (
+            Kind::Punctuation,
+            OPERATORS
+                .split(' ')
+                .find(|operator| rest.starts_with(operator))
+                .map_or(1, str::len),
+        ),
         _ => (Kind::Punctuation, 1),
     }
 }
@@ -66,10 +81,18 @@ impl FrontEnd for C {
         &HABITS
     }
 
-    fn tokens(&self, text: &str, file: FileId, texts: &mut Texts) -> Result<Vec<Token>, Diagnostic> {
+    fn tokens(
+        &self,
+        text: &str,
+        file: FileId,
+        texts: &mut Texts,
+    ) -> Result<Vec<Token>, Diagnostic> {
         // A backslash at the end of a line joins it to the next, even inside a token.
-        let joints: Vec<usize> =
-            text.match_indices("\\\n").enumerate().map(|(number, (at, _))| at - 2 * number).collect();
+        let joints: Vec<usize> = text
+            .match_indices("\\\n")
+            .enumerate()
+            .map(|(number, (at, _))| at - 2 * number)
+            .collect();
         let joined = text.replace("\\\n", "");
         let place = |start: usize, end: usize| Place {
             file,
@@ -86,8 +109,10 @@ impl FrontEnd for C {
                 [b' ' | b'\t' | b'\r' | 0x0B | 0x0C, ..] => (1, Gap::Space),
                 [b'/', b'/', ..] => (rest.find('\n').unwrap_or(rest.len()), Gap::Space),
                 [b'/', b'*', ..] => {
-                    let unclosed =
-                        || Diagnostic::error("unclosed comment").label(place(at, at + 2).span(), "opened here");
+                    let unclosed = || {
+                        Diagnostic::error("unclosed comment")
+                            .label(place(at, at + 2).span(), "opened here")
+                    };
                     (rest[2..].find("*/").ok_or_else(unclosed)? + 4, Gap::Space)
                 }
                 _ => {
@@ -98,7 +123,13 @@ impl FrontEnd for C {
                         "," => Role::Separates,
                         _ => Role::Plain,
                     };
-                    tokens.push(Token::new(texts.name(&rest[..length]), kind, role, gap, place(at, at + length)));
+                    tokens.push(Token::new(
+                        texts.name(&rest[..length]),
+                        kind,
+                        role,
+                        gap,
+                        place(at, at + length),
+                    ));
                     gap = Gap::None;
                     (length, Gap::None)
                 }
@@ -115,42 +146,78 @@ impl FrontEnd for C {
         let mut start = 0;
         for line in tokens.chunk_by(|_, next| next.gap != Gap::Line) {
             let range = start..start + line.len();
-            let place = Place { end: line[line.len() - 1].place.end, ..line[0].place };
+            let place = Place {
+                end: line[line.len() - 1].place.end,
+                ..line[0].place
+            };
             start = range.end;
             match statements.last_mut().map(|last| &mut last.directive) {
-                _ if line[0].name == hash => statements
-                    .extend(directive(line, range.start, texts).map(|directive| Statement { place, directive })),
+                _ if line[0].name == hash => statements.extend(
+                    directive(line, range.start, texts)
+                        .map(|directive| Statement { place, directive }),
+                ),
                 Some(Directive::Text(text)) if text.end == range.start => text.end = range.end,
-                _ => statements.push(Statement { place, directive: Directive::Text(range) }),
+                _ => statements.push(Statement {
+                    place,
+                    directive: Directive::Text(range),
+                }),
             }
         }
         statements
     }
 
     fn definition(&self, name: &str, value: Option<&str>) -> String {
-        format!("#define {name} {} \n", value.unwrap_or("1").replace('\n', " "))
+        format!(
+            "#define {name} {} \n",
+            value.unwrap_or("1").replace('\n', " ")
+        )
     }
 
     fn stringified(&self, tokens: &[Token], texts: &Texts) -> String {
         string_literal(&spelled(tokens, texts))
     }
 
-    fn candidates(&self, tokens: &[Token], texts: &Texts, search: &Search) -> Option<Vec<(PathBuf, String)>> {
+    fn candidates(
+        &self,
+        tokens: &[Token],
+        texts: &Texts,
+        search: &Search,
+    ) -> Option<Vec<(PathBuf, String)>> {
         let written = spelled(tokens, texts);
         let from = *search.open.last()?;
         let is_quoted = written.starts_with('"');
-        let name = written.strip_prefix(['"', '<'])?.split_once(if is_quoted { '"' } else { '>' })?.0;
-        let own = from.parent().map(Path::to_owned).filter(|_| is_quoted && search.kind == Include::Plain);
-        let passed =
-            search.folders.iter().position(|folder| search.kind == Include::Special && folder.join(name) == from);
-        let folders = own.into_iter().chain(search.folders[passed.map_or(0, |at| at + 1)..].iter().cloned());
+        let name = written
+            .strip_prefix(['"', '<'])?
+            .split_once(if is_quoted { '"' } else { '>' })?
+            .0;
+        let own = from
+            .parent()
+            .map(Path::to_owned)
+            .filter(|_| is_quoted && search.kind == Include::Plain);
+        let passed = search
+            .folders
+            .iter()
+            .position(|folder| search.kind == Include::Special && folder.join(name) == from);
+        let folders = own.into_iter().chain(
+            search.folders[passed.map_or(0, |at| at + 1)..]
+                .iter()
+                .cloned(),
+        );
         Some(folders.map(|folder| (folder, name.to_owned())).collect())
     }
 }
 
 fn spelled(tokens: &[Token], texts: &Texts) -> String {
     let spell = |(at, token): (usize, &Token)| {
-        format!("{}{}", if at > 0 && token.gap != Gap::None { " " } else { "" }, texts.of(token))
+        format!(
+            "{}{}",
+            if at > 0 && token.gap != Gap::None {
+                " "
+            } else {
+                ""
+            },
+            texts.of(token)
+        )
     };
     tokens.iter().enumerate().map(spell).collect()
 }
@@ -159,7 +226,10 @@ fn spelled(tokens: &[Token], texts: &Texts) -> String {
 fn directive(line: &[Token], start: usize, texts: &mut Texts) -> Option<Directive> {
     let (keyword, rest) = line[1..].split_first()?;
     let range = start + 2..start + line.len();
-    let name = rest.first().filter(|word| word.kind == Kind::Word).map(|word| word.name);
+    let name = rest
+        .first()
+        .filter(|word| word.kind == Kind::Word)
+        .map(|word| word.name);
     let defined = |wanted: bool| name.map_or(Test::Malformed, |name| Test::Defined(name, wanted));
     let malformed = |what: &str| Directive::Malformed(format!("malformed `#{what}`"));
     Some(match texts.of(keyword) {
@@ -171,12 +241,16 @@ fn directive(line: &[Token], start: usize, texts: &mut Texts) -> Option<Directiv
         "elifndef" => Directive::Elif(defined(false)),
         "else" => Directive::Else,
         "endif" => Directive::Endif,
-        "define" => name.and_then(|_| definition(rest, texts)).map_or_else(|| malformed("define"), Directive::Define),
+        "define" => name
+            .and_then(|_| definition(rest, texts))
+            .map_or_else(|| malformed("define"), Directive::Define),
         "undef" => name.map_or_else(|| malformed("undef"), Directive::Undefine),
         "include" => Directive::Include(Include::Plain, range),
         "include_next" => Directive::Include(Include::Special, range),
         "error" => Directive::Error(format!("#error {}", spelled(rest, texts))),
-        "pragma" => name.filter(|&name| &texts[name] == "once").map(|_| Directive::Once)?,
+        "pragma" => name
+            .filter(|&name| &texts[name] == "once")
+            .map(|_| Directive::Once)?,
         "line" | "warning" | "ident" | "sccs" => return None,
         _ if keyword.kind == Kind::Number => return None,
         other => Directive::Malformed(format!("unknown directive `#{other}`")),
@@ -187,17 +261,27 @@ fn definition(tokens: &[Token], texts: &mut Texts) -> Option<Rc<Macro>> {
     let (name, mut rest) = tokens.split_first()?;
     let mut parameters = None;
     let mut is_variadic = false;
-    if rest.first().is_some_and(|next| next.role == Role::Parenthesis && next.gap == Gap::None) {
+    if rest
+        .first()
+        .is_some_and(|next| next.role == Role::Parenthesis && next.gap == Gap::None)
+    {
         let close = rest.iter().position(|token| token.role == Role::Closes)?;
         let mut names = Vec::new();
-        for parameter in rest[1..close].split(|token| token.role == Role::Separates).filter(|_| close > 1) {
-            (!is_variadic).then_some(())?;
+        for parameter in rest[1..close]
+            .split(|token| token.role == Role::Separates)
+            .filter(|_| close > 1)
+        {
+            if is_variadic {
+                return None;
+            }
             is_variadic = texts.of(parameter.last()?) == "...";
-            names.push(match &parameter[..parameter.len() - usize::from(is_variadic)] {
-                [] => texts.name("__VA_ARGS__"),
-                [word] if word.kind == Kind::Word => word.name,
-                _ => return None,
-            });
+            names.push(
+                match &parameter[..parameter.len() - usize::from(is_variadic)] {
+                    [] => texts.name("__VA_ARGS__"),
+                    [word] if word.kind == Kind::Word => word.name,
+                    _ => return None,
+                },
+            );
         }
         parameters = Some(names);
         rest = &rest[close + 1..];
@@ -212,7 +296,12 @@ fn definition(tokens: &[Token], texts: &mut Texts) -> Option<Rc<Macro>> {
     }))
 }
 
-fn body(mut rest: &[Token], parameters: Option<&[Name]>, allows_option: bool, texts: &Texts) -> Option<Vec<Part>> {
+fn body(
+    mut rest: &[Token],
+    parameters: Option<&[Name]>,
+    allows_option: bool,
+    texts: &Texts,
+) -> Option<Vec<Part>> {
     let number = |token: &Token| parameters?.iter().position(|&name| name == token.name);
     let mut parts = Vec::new();
     while let Some((token, after)) = rest.split_first() {

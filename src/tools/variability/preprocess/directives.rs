@@ -34,7 +34,11 @@ struct Conditional {
 
 /// The macro of an include guard: the file is one conditional, which defines it.
 fn guard(statements: &[Statement]) -> Option<Name> {
-    let [Statement { directive: Directive::If(Test::Defined(name, false)), .. }, inside @ .., _] = statements else {
+    let [Statement {
+        directive: Directive::If(Test::Defined(name, false)),
+        ..
+    }, inside @ .., _] = statements
+    else {
         return None;
     };
     let mut depth = 0;
@@ -44,7 +48,9 @@ fn guard(statements: &[Statement]) -> Option<Name> {
             Directive::If(_) => depth += 1,
             Directive::Elif(_) | Directive::Else | Directive::Endif if depth == 0 => return None,
             Directive::Endif => depth -= 1,
-            Directive::Define(definition) => is_defined |= definition.name == *name && definition.body.len() <= 1,
+            Directive::Define(definition) => {
+                is_defined |= definition.name == *name && definition.body.len() <= 1
+            }
             _ => {}
         }
     }
@@ -52,21 +58,31 @@ fn guard(statements: &[Statement]) -> Option<Name> {
 }
 
 impl Preprocessor<'_> {
-    pub(super) fn follow_main(&mut self, path: &Path, text: String) -> Result<Vec<Token>, Diagnostic> {
+    pub(super) fn follow_main(
+        &mut self,
+        path: &Path,
+        text: String,
+    ) -> Result<Vec<Token>, Diagnostic> {
         let main = self.read(path, text)?;
-        self.files.insert(path.canonicalize().unwrap_or(path.to_owned()), main.clone());
+        self.files
+            .insert(path.canonicalize().unwrap_or(path.to_owned()), main.clone());
         let mut out = Vec::with_capacity(main.tokens.len());
         let define = |written: &String| match written.split_once('=') {
             Some((name, value)) => self.language.definition(name, Some(value)),
             None => self.language.definition(written, None),
         };
         let given: String = self.settings.defines.iter().map(define).collect();
-        let predefined = self.read(Path::new("<predefined>"), self.language.habits().predefined.to_owned())?;
+        let predefined = self.read(
+            Path::new("<predefined>"),
+            self.language.habits().predefined.to_owned(),
+        )?;
         self.follow(&predefined, ALWAYS, &mut Vec::new(), &mut out)?;
         let given = self.read(Path::new("<command line>"), given)?;
         for statement in &given.statements {
             match &statement.directive {
-                Directive::Define(definition) => self.replace(definition.name, ALWAYS, Some(definition)),
+                Directive::Define(definition) => {
+                    self.replace(definition.name, ALWAYS, Some(definition))
+                }
                 _ => return Err(Diagnostic::error("malformed `-D`").at(statement.place.span())),
             }
         }
@@ -77,22 +93,37 @@ impl Preprocessor<'_> {
     fn read(&mut self, path: &Path, text: String) -> Result<Rc<File>, Diagnostic> {
         let most = self.settings.limits[Limit::FileSize];
         let is_too_large = text.len() > most;
-        let id = self.unit.sources.add(path, if is_too_large { String::new() } else { text });
+        let id = self
+            .unit
+            .sources
+            .add(path, if is_too_large { String::new() } else { text });
         if is_too_large {
             return Err(crate::diagnostic::too_large(id, most));
         }
-        let tokens = self.language.tokens(&self.unit.sources.files[id].text, id, &mut self.unit.texts)?;
+        let tokens =
+            self.language
+                .tokens(&self.unit.sources.files[id].text, id, &mut self.unit.texts)?;
         let statements = self.language.statements(&tokens, &mut self.unit.texts);
-        Ok(Rc::new(File { id, tokens, statements, closed: Cell::new(NEVER) }))
+        Ok(Rc::new(File {
+            id,
+            tokens,
+            statements,
+            closed: Cell::new(NEVER),
+        }))
     }
 
     fn replace(&mut self, name: Name, cond: Cond, new: Option<&Rc<Macro>>) {
-        self.table.change(name, cond, new, |_| true, &mut self.unit.conditions.bdd);
+        self.table
+            .change(name, cond, new, |_| true, &mut self.unit.conditions.bdd);
     }
 
     fn stamped<'t>(&self, tokens: &'t [Token], cond: Cond) -> impl Iterator<Item = Token> + 't {
         let version = self.table.version;
-        tokens.iter().map(move |token| Token { cond, version, ..*token })
+        tokens.iter().map(move |token| Token {
+            cond,
+            version,
+            ..*token
+        })
     }
 
     fn follow(
@@ -108,19 +139,26 @@ impl Preprocessor<'_> {
         for Statement { place, directive } in &file.statements {
             let error = |message: &str| Diagnostic::error(message).at(place.span());
             if let Directive::If(_) = directive {
-                conditionals.push(Conditional { place: *place, outer: cond, left: cond, has_else: false });
+                conditionals.push(Conditional {
+                    place: *place,
+                    outer: cond,
+                    left: cond,
+                    has_else: false,
+                });
             }
             match (directive, conditionals.last_mut()) {
                 (Directive::Elif(_) | Directive::Else | Directive::Endif, None) => {
                     self.unit.fail_too(
                         whole,
-                        error("no conditional is open here").help("remove this, or add the one that it belongs to"),
+                        error("no conditional is open here")
+                            .help("remove this, or add the one that it belongs to"),
                     );
                 }
                 (Directive::Elif(_) | Directive::Else, Some(last)) if last.has_else => {
                     self.unit.fail_too(
                         whole,
-                        error("this branch follows the last").label(last.place.span(), "of this conditional"),
+                        error("this branch follows the last")
+                            .label(last.place.span(), "of this conditional"),
                     );
                 }
                 (Directive::If(test) | Directive::Elif(test), Some(last)) => {
@@ -132,39 +170,55 @@ impl Preprocessor<'_> {
                     cond = last.left;
                     last.has_else = true;
                 }
-                (Directive::Endif, _) => cond = conditionals.pop().map_or(whole, |closed| closed.outer),
+                (Directive::Endif, _) => {
+                    cond = conditionals.pop().map_or(whole, |closed| closed.outer)
+                }
                 _ if cond == NEVER => {}
                 (Directive::Text(range), _) => {
                     self.count_added(if open.len() > 1 { range.len() } else { 0 }, *place)?;
                     out.extend(self.stamped(&file.tokens[range.clone()], cond));
                 }
                 (Directive::Define(definition), _) => self.define(definition, cond),
-                (Directive::Set(definition), _) => self.replace(definition.name, cond, Some(definition)),
+                (Directive::Set(definition), _) => {
+                    self.replace(definition.name, cond, Some(definition))
+                }
                 (Directive::Undefine(name), _) => self.replace(*name, cond, None),
                 (Directive::Include(kind, range), _) => {
                     let tokens = self.stamped(&file.tokens[range.clone()], cond).collect();
                     self.include(*kind, tokens, *place, cond, open, out)?;
                 }
                 (Directive::Once, _) => file.closed.set(self.or(file.closed.get(), cond)),
-                (Directive::Error(text) | Directive::Malformed(text), _) => self.unit.fail_too(cond, error(text)),
+                (Directive::Error(text) | Directive::Malformed(text), _) => {
+                    self.unit.fail_too(cond, error(text))
+                }
                 (Directive::If(_), None) => unreachable!("it was opened above"),
             }
         }
         for unclosed in conditionals {
-            let error = Diagnostic::error("this conditional is never closed").at(unclosed.place.span());
-            self.unit.fail_too(whole, error.help("it must end in the file in which it begins"));
+            let error =
+                Diagnostic::error("this conditional is never closed").at(unclosed.place.span());
+            self.unit.fail_too(
+                whole,
+                error.help("it must end in the file in which it begins"),
+            );
         }
         open.pop();
         Ok(())
     }
 
     /// Of the configurations in `cond`, those that pass.
-    fn test(&mut self, test: &Test, file: &File, place: Place, cond: Cond) -> Result<Cond, Diagnostic> {
+    fn test(
+        &mut self,
+        test: &Test,
+        file: &File,
+        place: Place,
+        cond: Cond,
+    ) -> Result<Cond, Diagnostic> {
         self.unit.conditions.in_negation = match test {
             Test::Defined(_, wanted) => !wanted,
-            Test::Expression(range) => {
-                file.tokens[range.clone()].first().is_some_and(|first| self.unit.texts.of(first) == "!")
-            }
+            Test::Expression(range) => file.tokens[range.clone()]
+                .first()
+                .is_some_and(|first| self.unit.texts.of(first) == "!"),
             Test::Malformed => false,
         };
         let passed = match test {
@@ -183,15 +237,21 @@ impl Preprocessor<'_> {
                 self.truth_of(&tokens, cond, place)?
             }
             Test::Malformed => {
-                (self.unit.fail(cond, Diagnostic::error("a macro's name is missing here").at(place.span())), NEVER).1
+                self.unit.fail(
+                    cond,
+                    Diagnostic::error("a macro's name is missing here").at(place.span()),
+                );
+                NEVER
             }
         };
         let failed = self.and(cond, !passed);
-        Ok(match [passed, failed].map(|side| self.unit.conditions.settled(side)) {
-            [NEVER, _] => NEVER,
-            [_, NEVER] => cond,
-            _ => passed,
-        })
+        Ok(
+            match [passed, failed].map(|side| self.unit.conditions.settled(side)) {
+                [NEVER, _] => NEVER,
+                [_, NEVER] => cond,
+                _ => passed,
+            },
+        )
     }
 
     fn define(&mut self, definition: &Rc<Macro>, cond: Cond) {
@@ -199,10 +259,22 @@ impl Preprocessor<'_> {
             return self.replace(definition.name, cond, Some(definition));
         }
         let meaning = self.table.meaning(definition.name, self.table.version);
-        for (earlier_cond, earlier) in meaning.definitions.iter().filter(|each| each.1.arity == definition.arity) {
-            let error = Diagnostic::error(format!("macro `{}` is defined twice", &self.unit.texts[definition.name]));
+        for (earlier_cond, earlier) in meaning
+            .definitions
+            .iter()
+            .filter(|each| each.1.arity == definition.arity)
+        {
+            let error = Diagnostic::error(format!(
+                "macro `{}` is defined twice",
+                &self.unit.texts[definition.name]
+            ));
             let both = self.and(cond, *earlier_cond);
-            self.unit.fail(both, error.at(definition.place.span()).label(earlier.place.span(), "first defined here"));
+            self.unit.fail(
+                both,
+                error
+                    .at(definition.place.span())
+                    .label(earlier.place.span(), "first defined here"),
+            );
         }
         self.table.change(
             definition.name,
@@ -223,7 +295,11 @@ impl Preprocessor<'_> {
         out: &mut Vec<Token>,
     ) -> Result<(), Diagnostic> {
         let is_computed = tokens.first().is_some_and(|first| first.kind == Kind::Word);
-        let tokens = if is_computed { self.expand(tokens, Mode::TEXT)? } else { tokens };
+        let tokens = if is_computed {
+            self.expand(tokens, Mode::TEXT)?
+        } else {
+            tokens
+        };
         for region in self.regions(cond, tokens.iter())? {
             let written = self.restricted(&tokens, region);
             let file = match self.find(kind, &written, open) {
@@ -243,12 +319,24 @@ impl Preprocessor<'_> {
                 region = self.and(region, !self.unit.failed);
             }
             if reentries >= MOST_REENTRIES {
-                let mut cycle = open.rsplit(|&id| id == file.id).next().unwrap_or_default().to_vec();
+                let mut cycle = open
+                    .rsplit(|&id| id == file.id)
+                    .next()
+                    .unwrap_or_default()
+                    .to_vec();
                 cycle.insert(0, file.id);
-                let names: Vec<String> =
-                    cycle.iter().chain([&file.id]).map(|&id| self.unit.sources.files[id].name()).collect();
-                let error = Diagnostic::error("the includes form a cycle").at(place.span()).note(names.join(" -> "));
-                self.unit.fail(region, error.help("guard the file with a conditional, or remove this"));
+                let names: Vec<String> = cycle
+                    .iter()
+                    .chain([&file.id])
+                    .map(|&id| self.unit.sources.files[id].name())
+                    .collect();
+                let error = Diagnostic::error("the includes form a cycle")
+                    .at(place.span())
+                    .note(names.join(" -> "));
+                self.unit.fail(
+                    region,
+                    error.help("guard the file with a conditional, or remove this"),
+                );
             } else if open.len() > 2 * self.settings.limits[Limit::Nesting] {
                 return Err(Diagnostic::error("includes nest deeper than the limit")
                     .at(place.span())
@@ -261,19 +349,36 @@ impl Preprocessor<'_> {
         Ok(())
     }
 
-    fn find(&self, kind: Include, tokens: &[Token], open: &[FileId]) -> Result<PathBuf, Diagnostic> {
-        let open: Vec<&Path> = open.iter().map(|&id| self.unit.sources.files[id].path.as_path()).collect();
-        let search = Search { kind, open: &open, folders: &self.settings.folders };
+    fn find(
+        &self,
+        kind: Include,
+        tokens: &[Token],
+        open: &[FileId],
+    ) -> Result<PathBuf, Diagnostic> {
+        let open: Vec<&Path> = open
+            .iter()
+            .map(|&id| self.unit.sources.files[id].path.as_path())
+            .collect();
+        let search = Search {
+            kind,
+            open: &open,
+            folders: &self.settings.folders,
+        };
         let candidates = self
             .language
             .candidates(tokens, &self.unit.texts, &search)
             .ok_or(Diagnostic::error("this include names no file"))?;
         let exact = candidates.iter().map(|(folder, name)| folder.join(name));
-        let found =
-            exact.chain(candidates.iter().map(|(folder, name)| locate(folder, name))).find(|path| path.is_file());
+        let found = exact
+            .chain(candidates.iter().map(|(folder, name)| locate(folder, name)))
+            .find(|path| path.is_file());
         found.ok_or_else(|| {
-            let name: String = tokens.iter().map(|token| self.unit.texts.of(token)).collect();
-            Diagnostic::error(format!("cannot find the included file {name}")).help("name its folder with `-I`")
+            let name: String = tokens
+                .iter()
+                .map(|token| self.unit.texts.of(token))
+                .collect();
+            Diagnostic::error(format!("cannot find the included file {name}"))
+                .help("name its folder with `-I`")
         })
     }
 
@@ -283,13 +388,21 @@ impl Preprocessor<'_> {
             return Ok(known.clone());
         }
         let most = self.settings.limits[Limit::FileSize];
-        let refuse =
-            |reason: String| Diagnostic::error(format!("cannot include {}: {reason}", path.display())).at(place.span());
+        let refuse = |reason: String| {
+            Diagnostic::error(format!("cannot include {}: {reason}", path.display()))
+                .at(place.span())
+        };
         let bytes = read_at_most(path, most).map_err(|error| refuse(error.to_string()))?;
         if bytes.len() > most {
-            return Err(refuse(format!("it is larger than the limit of {most} bytes")).past(Limit::FileSize));
+            return Err(
+                refuse(format!("it is larger than the limit of {most} bytes"))
+                    .past(Limit::FileSize),
+            );
         }
-        let file = self.read(path, unix_newlines(decode(bytes, self.settings.encoding).text))?;
+        let file = self.read(
+            path,
+            unix_newlines(decode(bytes, self.settings.encoding).text),
+        )?;
         // Nobody configures a program by a header's guard, and each would double the configurations.
         if let Some(name) = guard(&file.statements) {
             let open = self.table.meaning(name, self.table.version).open;

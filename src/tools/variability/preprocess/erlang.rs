@@ -10,8 +10,10 @@ use std::rc::Rc;
 
 pub struct Erlang;
 
-const OPERATORS: [&str; 18] =
-    ["...", "=:=", "=/=", "..", "<<", ">>", "<-", "<=", ">=", "->", "--", "++", "=<", "=>", "==", "/=", "||", ":="];
+const OPERATORS: [&str; 18] = [
+    "...", "=:=", "=/=", "..", "<<", ">>", "<-", "<=", ">=", "->", "--", "++", "=<", "=>", "==",
+    "/=", "||", ":=",
+];
 
 const HABITS: Habits = Habits {
     predefined: "-define(MACHINE, 'BEAM'). -define(BEAM, true). -define(OTP_RELEASE, 25).\n\
@@ -41,18 +43,23 @@ const HABITS: Habits = Habits {
 };
 
 fn run(bytes: &[u8], from: usize, keeps: impl Fn(u8) -> bool) -> usize {
-    from + bytes[from..].iter().take_while(|&&byte| keeps(byte)).count()
+    from + bytes[from..]
+        .iter()
+        .take_while(|&&byte| keeps(byte))
+        .count()
 }
 
 fn number_length(bytes: &[u8]) -> usize {
     let digits = |from: usize| run(bytes, from, |byte| byte.is_ascii_digit() || byte == b'_');
     let whole = digits(0);
     match bytes[whole..] {
-        [b'#', next, ..] if next.is_ascii_alphanumeric() => {
-            run(bytes, whole + 1, |byte| byte.is_ascii_alphanumeric() || byte == b'_')
-        }
+        [b'#', next, ..] if next.is_ascii_alphanumeric() => run(bytes, whole + 1, |byte| {
+            byte.is_ascii_alphanumeric() || byte == b'_'
+        }),
         [b'.', b'0'..=b'9', ..] => match (digits(whole + 1), &bytes[digits(whole + 1)..]) {
-            (end, [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] | [b'e' | b'E', b'0'..=b'9', ..]) => digits(end + 2),
+            (end, [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] | [b'e' | b'E', b'0'..=b'9', ..]) => {
+                digits(end + 2)
+            }
             (end, _) => end,
         },
         _ => whole,
@@ -61,12 +68,20 @@ fn number_length(bytes: &[u8]) -> usize {
 
 /// `$a`, `$\n`, `$\x{41}`, `$\101` or `$\^A`.
 fn character_length(rest: &str) -> usize {
-    let characters = |count: usize| rest.char_indices().nth(count).map_or(rest.len(), |each| each.0);
+    let characters = |count: usize| {
+        rest.char_indices()
+            .nth(count)
+            .map_or(rest.len(), |each| each.0)
+    };
     match rest.as_bytes() {
-        [_, b'\\', b'x', b'{', ..] => (run(rest.as_bytes(), 4, |byte| byte.is_ascii_hexdigit() || byte == b'}'))
-            .min(rest.find('}').map_or(4, |at| at + 1)),
+        [_, b'\\', b'x', b'{', ..] => (run(rest.as_bytes(), 4, |byte| {
+            byte.is_ascii_hexdigit() || byte == b'}'
+        }))
+        .min(rest.find('}').map_or(4, |at| at + 1)),
         [_, b'\\', b'x', ..] => run(rest.as_bytes(), 3, |byte| byte.is_ascii_hexdigit()).min(5),
-        [_, b'\\', b'0'..=b'7', ..] => run(rest.as_bytes(), 2, |byte| (b'0'..=b'7').contains(&byte)).min(5),
+        [_, b'\\', b'0'..=b'7', ..] => {
+            run(rest.as_bytes(), 2, |byte| (b'0'..=b'7').contains(&byte)).min(5)
+        }
         [_, b'\\', b'^', ..] => characters(4),
         [_, b'\\', ..] => characters(3),
         _ => characters(2),
@@ -78,7 +93,10 @@ fn first_token(rest: &str) -> Option<(Kind, usize)> {
     let is_letter = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii();
     Some(match bytes {
         [b'0'..=b'9', ..] => (Kind::Number, number_length(bytes)),
-        [first, ..] if is_letter(*first) => (Kind::Word, run(bytes, 0, |byte| is_letter(byte) || byte == b'@')),
+        [first, ..] if is_letter(*first) => (
+            Kind::Word,
+            run(bytes, 0, |byte| is_letter(byte) || byte == b'@'),
+        ),
         [b'"', ..] => (Kind::Quoted, quoted_length(rest, true)?),
         [b'\'', ..] => (Kind::Word, quoted_length(rest, true)?),
         [b'$', ..] => (Kind::Quoted, character_length(rest)),
@@ -87,7 +105,10 @@ fn first_token(rest: &str) -> Option<(Kind, usize)> {
         [b'(' | b')' | b',' | b'{' | b'}' | b'[' | b']' | b';', ..] => (Kind::Punctuation, 1),
         _ => (
             Kind::Punctuation,
-            OPERATORS.iter().find(|operator| rest.starts_with(**operator)).map_or(1, |operator| operator.len()),
+            OPERATORS
+                .iter()
+                .find(|operator| rest.starts_with(**operator))
+                .map_or(1, |operator| operator.len()),
         ),
     })
 }
@@ -97,7 +118,12 @@ impl FrontEnd for Erlang {
         &HABITS
     }
 
-    fn tokens(&self, text: &str, file: FileId, texts: &mut Texts) -> Result<Vec<Token>, Diagnostic> {
+    fn tokens(
+        &self,
+        text: &str,
+        file: FileId,
+        texts: &mut Texts,
+    ) -> Result<Vec<Token>, Diagnostic> {
         let mut tokens = Vec::<Token>::new();
         let mut at = 0;
         let mut gap = Gap::Line;
@@ -105,13 +131,26 @@ impl FrontEnd for Erlang {
         while let Some(&first) = text.as_bytes().get(at) {
             let rest = &text[at..];
             if first <= b' ' || first == b'%' {
-                at += if first == b'%' { rest.find('\n').unwrap_or(rest.len()) } else { 1 };
-                gap = gap.max(if first == b'\n' { Gap::Line } else { Gap::Space });
+                at += if first == b'%' {
+                    rest.find('\n').unwrap_or(rest.len())
+                } else {
+                    1
+                };
+                gap = gap.max(if first == b'\n' {
+                    Gap::Line
+                } else {
+                    Gap::Space
+                });
                 continue;
             }
-            let place = |length: usize| Place { file, start: at as u32, end: (at + length) as u32 };
-            let (kind, length) = first_token(rest)
-                .ok_or_else(|| Diagnostic::error("unclosed quotes").label(place(1).span(), "opened here"))?;
+            let place = |length: usize| Place {
+                file,
+                start: at as u32,
+                end: (at + length) as u32,
+            };
+            let (kind, length) = first_token(rest).ok_or_else(|| {
+                Diagnostic::error("unclosed quotes").label(place(1).span(), "opened here")
+            })?;
             let role = match &rest[..length] {
                 "(" => Role::Parenthesis,
                 "[" | "{" | "<<" | "begin" | "case" | "if" | "receive" | "try" => Role::Opens,
@@ -121,13 +160,25 @@ impl FrontEnd for Erlang {
             };
             // Only a `fun` with clauses has an `end`.
             match &mut tokens[..] {
-                [.., opener] if role == Role::Parenthesis && opener.name == fun => opener.role = Role::Opens,
-                [.., opener, name] if role == Role::Parenthesis && opener.name == fun && name.kind == Kind::Word => {
+                [.., opener] if role == Role::Parenthesis && opener.name == fun => {
+                    opener.role = Role::Opens
+                }
+                [.., opener, name]
+                    if role == Role::Parenthesis
+                        && opener.name == fun
+                        && name.kind == Kind::Word =>
+                {
                     opener.role = Role::Opens
                 }
                 _ => {}
             }
-            tokens.push(Token::new(texts.name(&rest[..length]), kind, role, gap, place(length)));
+            tokens.push(Token::new(
+                texts.name(&rest[..length]),
+                kind,
+                role,
+                gap,
+                place(length),
+            ));
             at = at + length;
             gap = Gap::None;
         }
@@ -139,7 +190,10 @@ impl FrontEnd for Erlang {
         let mut statements = Vec::new();
         let mut start = 0;
         for form in tokens.chunk_by(|last, next| last.name != dot || next.gap == Gap::None) {
-            let place = Place { end: form[form.len() - 1].place.end, ..form[0].place };
+            let place = Place {
+                end: form[form.len() - 1].place.end,
+                ..form[0].place
+            };
             let directives = match directive(form, start, texts) {
                 Some(directive) => vec![directive],
                 None => implied(form, texts)
@@ -148,10 +202,16 @@ impl FrontEnd for Erlang {
                     .chain([Directive::Text(start..start + form.len())])
                     .collect(),
             };
-            statements.extend(directives.into_iter().map(|directive| Statement { place, directive }));
+            statements.extend(
+                directives
+                    .into_iter()
+                    .map(|directive| Statement { place, directive }),
+            );
             start += form.len();
         }
-        statements.retain(|statement| !matches!(&statement.directive, Directive::Text(range) if range.is_empty()));
+        statements.retain(
+            |statement| !matches!(&statement.directive, Directive::Text(range) if range.is_empty()),
+        );
         statements
     }
 
@@ -160,24 +220,58 @@ impl FrontEnd for Erlang {
     }
 
     fn macro_name(&self, word: &Token, texts: &mut Texts) -> Name {
-        match texts.of(word).strip_prefix('\'').and_then(|rest| rest.strip_suffix('\'')).map(str::to_owned) {
+        match texts
+            .of(word)
+            .strip_prefix('\'')
+            .and_then(|rest| rest.strip_suffix('\''))
+            .map(str::to_owned)
+        {
             Some(bare) => texts.name(&bare),
             None => word.name,
         }
     }
 
     fn stringified(&self, tokens: &[Token], texts: &Texts) -> String {
-        string_literal(&tokens.iter().map(|token| texts.of(token)).collect::<Vec<_>>().join(" "))
+        string_literal(
+            &tokens
+                .iter()
+                .map(|token| texts.of(token))
+                .collect::<Vec<_>>()
+                .join(" "),
+        )
     }
 
-    fn candidates(&self, tokens: &[Token], texts: &Texts, search: &Search) -> Option<Vec<(PathBuf, String)>> {
-        let string = |token: &Token| texts.of(token).starts_with('"').then(|| unquote(texts.of(token)))?;
+    fn candidates(
+        &self,
+        tokens: &[Token],
+        texts: &Texts,
+        search: &Search,
+    ) -> Option<Vec<(PathBuf, String)>> {
+        let string = |token: &Token| {
+            texts
+                .of(token)
+                .starts_with('"')
+                .then(|| unquote(texts.of(token)))?
+        };
         let name: String = tokens.iter().map(string).collect::<Option<_>>()?;
-        let near = search.open.iter().rev().filter_map(|file| file.parent().map(Path::to_owned));
-        let mut candidates: Vec<_> =
-            near.chain(search.folders.iter().cloned()).map(|folder| (folder, name.clone())).collect();
-        if let Some((application, rest)) = name.split_once('/').filter(|_| search.kind == Include::Special) {
-            candidates.extend(applications(application, search).into_iter().map(|folder| (folder, rest.to_owned())));
+        let near = search
+            .open
+            .iter()
+            .rev()
+            .filter_map(|file| file.parent().map(Path::to_owned));
+        let mut candidates: Vec<_> = near
+            .chain(search.folders.iter().cloned())
+            .map(|folder| (folder, name.clone()))
+            .collect();
+        if let Some((application, rest)) = name
+            .split_once('/')
+            .filter(|_| search.kind == Include::Special)
+        {
+            candidates.extend(
+                applications(application, search)
+                    .into_iter()
+                    .map(|folder| (folder, rest.to_owned())),
+            );
         }
         Some(candidates)
     }
@@ -185,11 +279,21 @@ impl FrontEnd for Erlang {
 
 /// The folders `name` or `name-VERSION` in the `-I` folders, in `ERL_LIBS`, and beside the main file's own application.
 fn applications(name: &str, search: &Search) -> Vec<PathBuf> {
-    let main = search.open.first().and_then(|main| main.canonicalize().ok()).unwrap_or_default();
-    let beside = main.ancestors().find(|folder| folder.ends_with("src")).and_then(|source| source.parent()?.parent());
-    let listed = std::env::var_os("ERL_LIBS").map_or(Vec::new(), |list| std::env::split_paths(&list).collect());
+    let main = search
+        .open
+        .first()
+        .and_then(|main| main.canonicalize().ok())
+        .unwrap_or_default();
+    let beside = main
+        .ancestors()
+        .find(|folder| folder.ends_with("src"))
+        .and_then(|source| source.parent()?.parent());
+    let listed = std::env::var_os("ERL_LIBS")
+        .map_or(Vec::new(), |list| std::env::split_paths(&list).collect());
     let is_it = |folder: &PathBuf| {
-        let rest = folder.file_name().and_then(|own| own.to_str()?.strip_prefix(name));
+        let rest = folder
+            .file_name()
+            .and_then(|own| own.to_str()?.strip_prefix(name));
         rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('-'))
     };
     let of_library = |library: PathBuf| {
@@ -203,17 +307,30 @@ fn applications(name: &str, search: &Search) -> Vec<PathBuf> {
         found.sort_by(|a, b| b.cmp(a));
         found
     };
-    search.folders.iter().cloned().chain(listed).chain(beside.map(Path::to_owned)).flat_map(of_library).collect()
+    search
+        .folders
+        .iter()
+        .cloned()
+        .chain(listed)
+        .chain(beside.map(Path::to_owned))
+        .flat_map(of_library)
+        .collect()
 }
 
 /// The macros that a form defines by being there: the module's name, or the function's name and arity.
 fn implied(form: &[Token], texts: &mut Texts) -> Vec<Rc<Macro>> {
     let values = match form {
-        [minus, keyword, _, name, _, _] if texts.of(minus) == "-" && texts.of(keyword) == "module" => {
+        [minus, keyword, _, name, _, _]
+            if texts.of(minus) == "-" && texts.of(keyword) == "module" =>
+        {
             let text = texts.of(name);
             [
                 ("MODULE", text.to_owned(), Kind::Word),
-                ("MODULE_STRING", string_literal(text.trim_matches('\'')), Kind::Quoted),
+                (
+                    "MODULE_STRING",
+                    string_literal(text.trim_matches('\'')),
+                    Kind::Quoted,
+                ),
             ]
         }
         [name, open, rest @ ..] if name.kind == Kind::Word && open.role == Role::Parenthesis => {
@@ -232,25 +349,45 @@ fn implied(form: &[Token], texts: &mut Texts) -> Vec<Rc<Macro>> {
         }
         _ => return Vec::new(),
     };
-    let model = if form[0].kind == Kind::Word { form[0] } else { form[3] };
+    let model = if form[0].kind == Kind::Word {
+        form[0]
+    } else {
+        form[3]
+    };
     let constant = |(name, text, kind): (&str, String, Kind)| {
-        Macro::constant(texts.name(name), model.place, [model.replaced(texts.name(&text), kind)])
+        Macro::constant(
+            texts.name(name),
+            model.place,
+            [model.replaced(texts.name(&text), kind)],
+        )
     };
     values.map(constant).into()
 }
 
 /// `form` is at position `start` of the file's tokens.
 fn directive(form: &[Token], start: usize, texts: &mut Texts) -> Option<Directive> {
-    let [minus, keyword, rest @ .., dot] = form else { return None };
-    (texts.of(minus) == "-" && texts.of(dot) == ".").then_some(())?;
+    let [minus, keyword, rest @ .., dot] = form else {
+        return None;
+    };
+    if texts.of(minus) != "-" || texts.of(dot) != "." {
+        return None;
+    }
     let inside = match rest {
-        [open, inside @ .., close] if open.role == Role::Parenthesis && texts.of(close) == ")" => inside,
+        [open, inside @ .., close] if open.role == Role::Parenthesis && texts.of(close) == ")" => {
+            inside
+        }
         _ => &[],
     };
     let whole = start + 2..start + 2 + rest.len();
     let range = start + 3..start + 3 + inside.len();
-    let name =
-        if let [word @ Token { kind: Kind::Word, .. }] = inside { Some(Erlang.macro_name(word, texts)) } else { None };
+    let name = if let [word @ Token {
+        kind: Kind::Word, ..
+    }] = inside
+    {
+        Some(Erlang.macro_name(word, texts))
+    } else {
+        None
+    };
     let defined = |wanted: bool| name.map_or(Test::Malformed, |name| Test::Defined(name, wanted));
     let malformed = |what: &str| Directive::Malformed(format!("malformed `-{what}`"));
     Some(match texts.of(keyword) {
@@ -260,25 +397,36 @@ fn directive(form: &[Token], start: usize, texts: &mut Texts) -> Option<Directiv
         "elif" => Directive::Elif(Test::Expression(whole)),
         "else" if rest.is_empty() => Directive::Else,
         "endif" if rest.is_empty() => Directive::Endif,
-        "define" => definition(inside, texts).map_or_else(|| malformed("define"), Directive::Define),
+        "define" => {
+            definition(inside, texts).map_or_else(|| malformed("define"), Directive::Define)
+        }
         "undef" => name.map_or_else(|| malformed("undef"), Directive::Undefine),
         "include" => Directive::Include(Include::Plain, range),
         "include_lib" => Directive::Include(Include::Special, range),
-        "error" => {
-            Directive::Error(format!("-error({})", inside.iter().map(|token| texts.of(token)).collect::<String>()))
-        }
+        "error" => Directive::Error(format!(
+            "-error({})",
+            inside
+                .iter()
+                .map(|token| texts.of(token))
+                .collect::<String>()
+        )),
         "warning" => Directive::Text(start..start),
         _ => return None,
     })
 }
 
 fn definition(tokens: &[Token], texts: &mut Texts) -> Option<Rc<Macro>> {
-    let (word, mut rest) = tokens.split_first().filter(|(word, _)| word.kind == Kind::Word)?;
+    let (word, mut rest) = tokens
+        .split_first()
+        .filter(|(word, _)| word.kind == Kind::Word)?;
     let mut parameters: Option<Vec<Name>> = None;
     if rest.first()?.role == Role::Parenthesis {
         let close = rest.iter().position(|token| token.role == Role::Closes)?;
         let parameter = |tokens: &[Token]| {
-            if let [word @ Token { kind: Kind::Word, .. }] = tokens {
+            if let [word @ Token {
+                kind: Kind::Word, ..
+            }] = tokens
+            {
                 Some(word.name)
             } else {
                 None
@@ -293,12 +441,22 @@ fn definition(tokens: &[Token], texts: &mut Texts) -> Option<Rc<Macro>> {
         );
         rest = &rest[close + 1..];
     }
-    rest = rest.split_first().filter(|(comma, _)| comma.role == Role::Separates)?.1;
-    let number = |token: &Token| parameters.as_ref()?.iter().position(|&name| name == token.name);
+    rest = rest
+        .split_first()
+        .filter(|(comma, _)| comma.role == Role::Separates)?
+        .1;
+    let number = |token: &Token| {
+        parameters
+            .as_ref()?
+            .iter()
+            .position(|&name| name == token.name)
+    };
     let mut body = Vec::new();
     while let Some(first) = rest.first() {
-        let stringified =
-            rest.get(2).and_then(number).filter(|_| rest[..2].iter().all(|sign| sign.kind == Kind::Sigil));
+        let stringified = rest
+            .get(2)
+            .and_then(number)
+            .filter(|_| rest[..2].iter().all(|sign| sign.kind == Kind::Sigil));
         rest = &rest[if stringified.is_some() { 3 } else { 1 }..];
         let argument = || number(first).map(|number| Part::Argument(number, *first));
         body.push(
@@ -309,5 +467,11 @@ fn definition(tokens: &[Token], texts: &mut Texts) -> Option<Rc<Macro>> {
         );
     }
     let arity = parameters.as_ref().map(Vec::len);
-    Some(Rc::new(Macro { name: Erlang.macro_name(word, texts), place: word.place, arity, is_variadic: false, body }))
+    Some(Rc::new(Macro {
+        name: Erlang.macro_name(word, texts),
+        place: word.place,
+        arity,
+        is_variadic: false,
+        body,
+    }))
 }

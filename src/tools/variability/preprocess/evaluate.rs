@@ -26,7 +26,13 @@ impl Value {
 
 /// C's arithmetic in 64 bits.
 fn arithmetic(operator: &str, a: i128, b: i128, is_unsigned: bool) -> Option<Value> {
-    let fit = |value: i128| if is_unsigned { i128::from(value as u64) } else { i128::from(value as i64) };
+    let fit = |value: i128| {
+        if is_unsigned {
+            i128::from(value as u64)
+        } else {
+            i128::from(value as i64)
+        }
+    };
     let a = fit(a);
     let shift = b.clamp(0, 64) as u32;
     let b = fit(b);
@@ -42,24 +48,34 @@ fn arithmetic(operator: &str, a: i128, b: i128, is_unsigned: bool) -> Option<Val
         "<<" => a.wrapping_shl(shift),
         _ => a >> shift,
     };
-    Some(Value::Number { value: fit(value), is_unsigned })
+    Some(Value::Number {
+        value: fit(value),
+        is_unsigned,
+    })
 }
 
 /// For a comparison, whether it holds of a smaller, an equal and a greater left side.
 fn outcomes(operator: &str) -> Option<[bool; 3]> {
-    ["<", "<=", ">", ">=", "==", "!="].contains(&operator).then(|| {
-        let differs = operator == "!=";
-        [
-            operator.starts_with('<') || differs,
-            operator.ends_with('=') && !differs,
-            operator.starts_with('>') || differs,
-        ]
-    })
+    ["<", "<=", ">", ">=", "==", "!="]
+        .contains(&operator)
+        .then(|| {
+            let differs = operator == "!=";
+            [
+                operator.starts_with('<') || differs,
+                operator.ends_with('=') && !differs,
+                operator.starts_with('>') || differs,
+            ]
+        })
 }
 
 impl Preprocessor<'_> {
     /// Of the configurations in `cond`, those in which the expanded expression holds.
-    pub(super) fn truth_of(&mut self, tokens: &[Token], cond: Cond, place: Place) -> Result<Cond, Diagnostic> {
+    pub(super) fn truth_of(
+        &mut self,
+        tokens: &[Token],
+        cond: Cond,
+        place: Place,
+    ) -> Result<Cond, Diagnostic> {
         // Taking `a || b` apart keeps the macros of one side from multiplying with those of the other.
         if let Some((is_or, operands)) = self.operands(tokens, cond) {
             let mut undecided = cond;
@@ -67,18 +83,33 @@ impl Preprocessor<'_> {
                 let holds = self.truth_of(operand, undecided, place)?;
                 undecided = self.and(undecided, if is_or { !holds } else { holds });
             }
-            return Ok(if is_or { self.and(cond, !undecided) } else { undecided });
+            return Ok(if is_or {
+                self.and(cond, !undecided)
+            } else {
+                undecided
+            });
         }
         let mut holds = NEVER;
         for region in self.regions(cond, tokens.iter())? {
             let tokens = self.restricted(tokens, region);
             let Some(expression) = read(&tokens, &self.unit.texts, self.language.habits()) else {
-                self.unit.fail(region, Diagnostic::error("cannot read this condition").at(place.span()));
+                self.unit.fail(
+                    region,
+                    Diagnostic::error("cannot read this condition").at(place.span()),
+                );
                 continue;
             };
-            let values = self.values(&expression, region).ok_or_else(|| too_many_configurations(place))?;
-            if let Some(&invalid) = values.get(&Value::Invalid).filter(|_| !self.language.habits().has_booleans) {
-                self.unit.fail(invalid, Diagnostic::error("this condition divides by zero").at(place.span()));
+            let values = self
+                .values(&expression, region)
+                .ok_or_else(|| too_many_configurations(place))?;
+            if let Some(&invalid) = values
+                .get(&Value::Invalid)
+                .filter(|_| !self.language.habits().has_booleans)
+            {
+                self.unit.fail(
+                    invalid,
+                    Diagnostic::error("this condition divides by zero").at(place.span()),
+                );
             }
             let passed = self.truth(&values);
             holds = self.or(holds, passed);
@@ -87,22 +118,43 @@ impl Preprocessor<'_> {
     }
 
     /// The operands of the outermost `||`, or else `&&`, if all configurations have the same.
-    fn operands<'t>(&mut self, tokens: &'t [Token], cond: Cond) -> Option<(bool, Vec<&'t [Token]>)> {
+    fn operands<'t>(
+        &mut self,
+        tokens: &'t [Token],
+        cond: Cond,
+    ) -> Option<(bool, Vec<&'t [Token]>)> {
         let mut depth = 0isize;
         let mut outermost = Vec::new();
         for (at, token) in tokens.iter().enumerate() {
             let text = self.unit.texts.of(token);
-            let kind = ["||", "&&", "?"].iter().position(|&operator| operator == text).filter(|_| depth == 0);
+            let kind = ["||", "&&", "?"]
+                .iter()
+                .position(|&operator| operator == text)
+                .filter(|_| depth == 0);
             depth += token.role.nesting();
             match kind.map(|kind| (kind, self.and(token.cond, cond))) {
                 None | Some((_, NEVER)) => {}
-                Some((kind, present)) => outermost.push(Some((kind, at)).filter(|_| present == cond && kind < 2)?),
+                Some((kind, present)) => {
+                    outermost.push(Some((kind, at)).filter(|_| present == cond && kind < 2)?)
+                }
             }
         }
-        let loosest = outermost.iter().map(|each| each.0).min().filter(|_| depth == 0)?;
-        let ends = outermost.iter().filter(|each| each.0 == loosest).map(|each| each.1).chain([tokens.len()]);
+        let loosest = outermost
+            .iter()
+            .map(|each| each.0)
+            .min()
+            .filter(|_| depth == 0)?;
+        let ends = outermost
+            .iter()
+            .filter(|each| each.0 == loosest)
+            .map(|each| each.1)
+            .chain([tokens.len()]);
         let mut start = 0;
-        Some((loosest == 0, ends.map(|end| &tokens[std::mem::replace(&mut start, end + 1)..end]).collect()))
+        Some((
+            loosest == 0,
+            ends.map(|end| &tokens[std::mem::replace(&mut start, end + 1)..end])
+                .collect(),
+        ))
     }
 
     fn boolean(&self, value: bool) -> Value {
@@ -142,8 +194,13 @@ impl Preprocessor<'_> {
         let mut holds = NEVER;
         for (value, &cond) in values {
             let part = match value {
-                Value::Unknown(text, _) if !self.settings.undefines.iter().any(|pattern| pattern == "*") => {
-                    let fact = self.unit.conditions.fact(Fact::Other(text.clone()), self.is_true(value));
+                Value::Unknown(text, _)
+                    if !self.settings.undefines.iter().any(|pattern| pattern == "*") =>
+                {
+                    let fact = self
+                        .unit
+                        .conditions
+                        .fact(Fact::Other(text.clone()), self.is_true(value));
                     self.and(cond, fact)
                 }
                 _ if self.is_true(value) => cond,
@@ -167,7 +224,11 @@ impl Preprocessor<'_> {
             }
             Expression::Prefix(operator, operand) => {
                 for (value, cond) in self.values(operand, cond)? {
-                    let (operator, left) = if *operator == "~" { ("^", -1) } else { (*operator, 0) };
+                    let (operator, left) = if *operator == "~" {
+                        ("^", -1)
+                    } else {
+                        (*operator, 0)
+                    };
                     self.apply(operator, &number(left), &value, cond, &mut values);
                 }
             }
@@ -190,20 +251,34 @@ impl Preprocessor<'_> {
         Some(values)
     }
 
-    fn step(&mut self, left: &Values, operator: &str, right: &Expression, cond: Cond) -> Option<Values> {
+    fn step(
+        &mut self,
+        left: &Values,
+        operator: &str,
+        right: &Expression,
+        cond: Cond,
+    ) -> Option<Values> {
         let mut values = Values::new();
         if let "&&" | "||" = operator {
             let first = self.truth(left);
             let undecided = self.and(cond, if operator == "&&" { first } else { !first });
             let right = self.values(right, undecided)?;
             let second = self.truth(&right);
-            let holds = if operator == "&&" { second } else { self.or(first, second) };
+            let holds = if operator == "&&" {
+                second
+            } else {
+                self.or(first, second)
+            };
             self.add_truth(&mut values, holds, cond);
             return Some(values);
         }
         let right = self.values(right, cond)?;
-        (left.len() * right.len() <= self.settings.limits[Limit::Configurations]).then_some(())?;
-        for ((a, &a_cond), (b, &b_cond)) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
+        if left.len() * right.len() > self.settings.limits[Limit::Configurations] {
+            return None;
+        }
+        for ((a, &a_cond), (b, &b_cond)) in
+            left.iter().flat_map(|a| right.iter().map(move |b| (a, b)))
+        {
             let both = self.and(a_cond, b_cond);
             self.apply(operator, a, b, both, &mut values);
         }
@@ -212,17 +287,25 @@ impl Preprocessor<'_> {
 
     fn apply(&mut self, operator: &str, a: &Value, b: &Value, cond: Cond, values: &mut Values) {
         let (name, bound, [less, equal, greater]) = match (a, b, outcomes(operator)) {
-            (Value::Free(name), Value::Number { value, .. }, Some(outcomes)) => (name, *value, outcomes),
+            (Value::Free(name), Value::Number { value, .. }, Some(outcomes)) => {
+                (name, *value, outcomes)
+            }
             (Value::Number { value, .. }, Value::Free(name), Some([less, equal, greater])) => {
                 (name, *value, [greater, equal, less])
             }
             _ => return self.add(values, self.computed(operator, a, b), cond),
         };
         // An Erlang macro is `true` by default, and an atom is greater than any number.
-        let default = if self.language.habits().has_booleans { i128::MAX } else { 1 };
+        let default = if self.language.habits().has_booleans {
+            i128::MAX
+        } else {
+            1
+        };
         let mut side = |bound: i128, is_needed: bool| {
             if is_needed && cond != NEVER {
-                self.unit.conditions.fact(Fact::AtLeast(name.clone(), bound), default >= bound)
+                self.unit
+                    .conditions
+                    .fact(Fact::AtLeast(name.clone(), bound), default >= bound)
             } else {
                 NEVER
             }
@@ -244,16 +327,31 @@ impl Preprocessor<'_> {
         };
         let order = match (a, b) {
             (Value::Invalid, _) | (_, Value::Invalid) => return Value::Invalid,
-            (Value::Free(_), Value::Number { value: 0, .. }) if operator == "+" || operator == "-" => return a.clone(),
+            (Value::Free(_), Value::Number { value: 0, .. })
+                if operator == "+" || operator == "-" =>
+            {
+                return a.clone()
+            }
             (Value::Free(_) | Value::Unknown(..), _) | (_, Value::Free(_) | Value::Unknown(..)) => {
                 let default = self.computed(operator, &by_default(a), &by_default(b));
                 let text = format!("{} {operator} {}", a.text(), b.text());
                 return Value::Unknown(text, default.into());
             }
-            (&Value::Number { value: a, is_unsigned: left }, &Value::Number { value: b, is_unsigned: right }) => {
+            (
+                &Value::Number {
+                    value: a,
+                    is_unsigned: left,
+                },
+                &Value::Number {
+                    value: b,
+                    is_unsigned: right,
+                },
+            ) => {
                 let is_unsigned = left || right && !["<<", ">>"].contains(&operator);
                 match outcomes(operator) {
-                    None => return arithmetic(operator, a, b, is_unsigned).unwrap_or(Value::Invalid),
+                    None => {
+                        return arithmetic(operator, a, b, is_unsigned).unwrap_or(Value::Invalid)
+                    }
                     Some(_) if is_unsigned => (a as u64).cmp(&(b as u64)),
                     Some(_) => a.cmp(&b),
                 }
@@ -262,6 +360,8 @@ impl Preprocessor<'_> {
             (Value::Word(_), _) => Ordering::Greater,
             (_, Value::Word(_)) => Ordering::Less,
         };
-        outcomes(operator).map_or(Value::Invalid, |outcomes| self.boolean(outcomes[(order as isize + 1) as usize]))
+        outcomes(operator).map_or(Value::Invalid, |outcomes| {
+            self.boolean(outcomes[(order as isize + 1) as usize])
+        })
     }
 }

@@ -15,12 +15,21 @@ pub struct Mode {
 }
 
 impl Mode {
-    pub const TEXT: Mode = Mode { is_test: false, depth: 0 };
-    pub const TEST: Mode = Mode { is_test: true, depth: 0 };
+    pub const TEXT: Mode = Mode {
+        is_test: false,
+        depth: 0,
+    };
+    pub const TEST: Mode = Mode {
+        is_test: true,
+        depth: 0,
+    };
 
     /// For an argument, in which a name that is no macro may yet be pasted or called.
     pub fn inner(self) -> Mode {
-        Mode { is_test: false, depth: self.depth + 1 }
+        Mode {
+            is_test: false,
+            depth: self.depth + 1,
+        }
     }
 }
 
@@ -42,7 +51,11 @@ struct Reader {
 }
 
 impl Preprocessor<'_> {
-    pub(super) fn expand(&mut self, tokens: Vec<Token>, mode: Mode) -> Result<Vec<Token>, Diagnostic> {
+    pub(super) fn expand(
+        &mut self,
+        tokens: Vec<Token>,
+        mode: Mode,
+    ) -> Result<Vec<Token>, Diagnostic> {
         let has_sigil = self.language.habits().has_sigil;
         let mut out = Vec::with_capacity(tokens.len());
         let mut todo = tokens;
@@ -53,19 +66,33 @@ impl Preprocessor<'_> {
                 Kind::Word if mode.is_test && token.name == self.builtins[2] => {
                     self.read_defined(token, &mut todo, &mut out)
                 }
-                Kind::Sigil => match self.take_next(&mut todo, token.cond, |next| next.kind == Kind::Word) {
-                    Some(mut word) => {
-                        word.name = self.language.macro_name(&word, &mut self.unit.texts);
-                        let call = Token { name: word.name, may_call: word.may_call, ..token };
-                        let end = if word.place.file == token.place.file {
-                            word.place.end.max(token.place.end)
-                        } else {
-                            token.place.end
-                        };
-                        self.call(Token { place: Place { end, ..token.place }, ..call }, &mut todo, &mut out, mode)?;
+                Kind::Sigil => {
+                    match self.take_next(&mut todo, token.cond, |next| next.kind == Kind::Word) {
+                        Some(mut word) => {
+                            word.name = self.language.macro_name(&word, &mut self.unit.texts);
+                            let call = Token {
+                                name: word.name,
+                                may_call: word.may_call,
+                                ..token
+                            };
+                            let end = if word.place.file == token.place.file {
+                                word.place.end.max(token.place.end)
+                            } else {
+                                token.place.end
+                            };
+                            self.call(
+                                Token {
+                                    place: Place { end, ..token.place },
+                                    ..call
+                                },
+                                &mut todo,
+                                &mut out,
+                                mode,
+                            )?;
+                        }
+                        None => out.push(token),
                     }
-                    None => out.push(token),
-                },
+                }
                 Kind::Word
                     if !has_sigil
                         && (mode.is_test
@@ -81,9 +108,18 @@ impl Preprocessor<'_> {
     }
 
     /// Takes the next token if it is the same throughout `cond`, and is wanted.
-    fn take_next(&mut self, todo: &mut [Token], cond: Cond, is_wanted: impl Fn(&Token) -> bool) -> Option<Token> {
-        let next = todo.iter_mut().rev().find(|next| self.and(next.cond, cond) != NEVER)?;
-        let taken = Some(*next).filter(|next| is_wanted(next) && self.and(next.cond, cond) == cond)?;
+    fn take_next(
+        &mut self,
+        todo: &mut [Token],
+        cond: Cond,
+        is_wanted: impl Fn(&Token) -> bool,
+    ) -> Option<Token> {
+        let next = todo
+            .iter_mut()
+            .rev()
+            .find(|next| self.and(next.cond, cond) != NEVER)?;
+        let taken =
+            Some(*next).filter(|next| is_wanted(next) && self.and(next.cond, cond) == cond)?;
         next.cond = self.and(next.cond, !cond);
         Some(taken)
     }
@@ -91,11 +127,18 @@ impl Preprocessor<'_> {
     /// `defined NAME` or `defined(NAME)`. What is malformed stays, for the expression's reader to refuse.
     fn read_defined(&mut self, keyword: Token, todo: &mut [Token], out: &mut Vec<Token>) {
         let cond = keyword.cond;
-        let is_enclosed = self.take_next(todo, cond, |next| next.role == Role::Parenthesis).is_some();
-        let word = self.take_next(todo, cond, |next| matches!(next.kind, Kind::Word | Kind::Painted));
-        let kind = match word
-            .filter(|_| !is_enclosed || self.take_next(todo, cond, |next| next.role == Role::Closes).is_some())
-        {
+        let is_enclosed = self
+            .take_next(todo, cond, |next| next.role == Role::Parenthesis)
+            .is_some();
+        let word = self.take_next(todo, cond, |next| {
+            matches!(next.kind, Kind::Word | Kind::Painted)
+        });
+        let kind = match word.filter(|_| {
+            !is_enclosed
+                || self
+                    .take_next(todo, cond, |next| next.role == Role::Closes)
+                    .is_some()
+        }) {
             Some(word) => {
                 let name = self.language.macro_name(&word, &mut self.unit.texts);
                 Kind::Truth(self.defined(name, keyword.version, cond))
@@ -106,17 +149,30 @@ impl Preprocessor<'_> {
     }
 
     fn is_inside(&self, token: &Token, is_it: impl Fn(&Expansion) -> bool) -> bool {
-        let outward = std::iter::successors(Some(token.expansion), |&at| Some(self.unit.expansions[at as usize].outer));
-        outward.take_while(|&at| at != 0).any(|at| is_it(&self.unit.expansions[at as usize]))
+        let outward = std::iter::successors(Some(token.expansion), |&at| {
+            Some(self.unit.expansions[at as usize].outer)
+        });
+        outward
+            .take_while(|&at| at != 0)
+            .any(|at| is_it(&self.unit.expansions[at as usize]))
     }
 
-    fn call(&mut self, name: Token, todo: &mut Vec<Token>, out: &mut Vec<Token>, mode: Mode) -> Result<(), Diagnostic> {
+    fn call(
+        &mut self,
+        name: Token,
+        todo: &mut Vec<Token>,
+        out: &mut Vec<Token>,
+        mode: Mode,
+    ) -> Result<(), Diagnostic> {
         let has_sigil = self.language.habits().has_sigil;
         if let Some(builtin) = self.builtin(name) {
             out.push(builtin);
             return Ok(());
         } else if !has_sigil && self.is_inside(&name, |outer| outer.name == name.name) {
-            out.push(Token { kind: Kind::Painted, ..name });
+            out.push(Token {
+                kind: Kind::Painted,
+                ..name
+            });
             return Ok(());
         } else if mode.depth > 2 * self.settings.limits[Limit::Nesting] {
             return Err(self
@@ -127,21 +183,36 @@ impl Preprocessor<'_> {
         let meaning = self.table.meaning(name.name, name.version);
         let mut left = name.cond;
         let mut made = Vec::new();
-        let with_parameters = meaning.definitions.iter().filter(|each| each.1.arity.is_some() && name.may_call);
-        let callable = self.unit.conditions.bdd.any(with_parameters.clone().map(|each| each.0));
+        let with_parameters = meaning
+            .definitions
+            .iter()
+            .filter(|each| each.1.arity.is_some() && name.may_call);
+        let callable = self
+            .unit
+            .conditions
+            .bdd
+            .any(with_parameters.clone().map(|each| each.0));
         let callable = self.and(callable, left);
         let (calls, read) = self.arguments(&name, todo, callable);
-        for (arguments, (cond, definition)) in
-            calls.iter().flat_map(|call| with_parameters.clone().map(move |each| (call, each)))
+        for (arguments, (cond, definition)) in calls
+            .iter()
+            .flat_map(|call| with_parameters.clone().map(move |each| (call, each)))
         {
             let both = self.and(arguments.cond, *cond);
             let cond = self.and(both, left);
-            let mut lists = arguments.lists.iter().map(|list| self.restricted(list, cond)).collect::<Vec<_>>();
+            let mut lists = arguments
+                .lists
+                .iter()
+                .map(|list| self.restricted(list, cond))
+                .collect::<Vec<_>>();
             let is_lone_gap = has_sigil && definition.arity == Some(1) && lists[0].is_empty();
             if cond != NEVER && definition.takes(&lists) && !is_lone_gap {
                 self.gather_variadic(definition, arguments, &mut lists, cond);
-                let expansion = self.enter(definition, &name.under(cond), arguments.closer.expansion);
-                expansion.map_or(Ok(()), |call| self.substitute(definition, &lists, call, mode, &mut made))?;
+                let expansion =
+                    self.enter(definition, &name.under(cond), arguments.closer.expansion);
+                expansion.map_or(Ok(()), |call| {
+                    self.substitute(definition, &lists, call, mode, &mut made)
+                })?;
                 left = self.and(left, !cond);
             }
         }
@@ -150,10 +221,15 @@ impl Preprocessor<'_> {
             let taken = self.and(cond, called);
             todo[at].cond = self.and(todo[at].cond, !taken);
         }
-        for (cond, definition) in meaning.definitions.iter().filter(|each| each.1.arity.is_none()) {
+        for (cond, definition) in meaning
+            .definitions
+            .iter()
+            .filter(|each| each.1.arity.is_none())
+        {
             let cond = self.and(*cond, left);
-            if let Some(call) =
-                (cond != NEVER).then(|| self.enter(definition, &name.under(cond), name.expansion)).flatten()
+            if let Some(call) = (cond != NEVER)
+                .then(|| self.enter(definition, &name.under(cond), name.expansion))
+                .flatten()
             {
                 let before = made.len();
                 self.substitute(definition, &[], call, mode, &mut made)?;
@@ -165,10 +241,16 @@ impl Preprocessor<'_> {
         }
         for arguments in &calls {
             let cond = self.and(arguments.cond, left);
-            let given =
-                if arguments.lists.len() == 1 && arguments.lists[0].is_empty() { 0 } else { arguments.lists.len() };
+            let given = if arguments.lists.len() == 1 && arguments.lists[0].is_empty() {
+                0
+            } else {
+                arguments.lists.len()
+            };
             self.fail_at(name.under(cond), |text| {
-                format!("macro `{text}` does not take {}", counted(given, "argument"))
+                format!(
+                    "macro `{text}` does not take {}",
+                    counted(given, "argument")
+                )
             });
         }
         self.leave(name.under(left), meaning.open, mode, out);
@@ -189,7 +271,9 @@ impl Preprocessor<'_> {
 
     fn fail_at(&mut self, token: Token, message: impl Fn(&str) -> String) {
         if token.cond != NEVER {
-            let error = self.unit.error_at(message(self.unit.texts.of(&token)), &token);
+            let error = self
+                .unit
+                .error_at(message(self.unit.texts.of(&token)), &token);
             self.unit.fail(token.cond, error);
         }
     }
@@ -197,7 +281,10 @@ impl Preprocessor<'_> {
     fn builtin(&mut self, name: Token) -> Option<Token> {
         let place = self.unit.call_of(&name).unwrap_or(name.place);
         let file = &self.unit.sources.files[place.file];
-        let (text, kind) = match self.builtins[..2].iter().position(|&builtin| builtin == name.name)? {
+        let (text, kind) = match self.builtins[..2]
+            .iter()
+            .position(|&builtin| builtin == name.name)?
+        {
             0 => (file.line(place.start as usize).to_string(), Kind::Number),
             _ => (string_literal(&file.path.to_string_lossy()), Kind::Quoted),
         };
@@ -208,29 +295,54 @@ impl Preprocessor<'_> {
     fn enter(&mut self, definition: &Macro, name: &Token, outer: u32) -> Option<Token> {
         let has_sigil = self.language.habits().has_sigil;
         if has_sigil
-            && self.is_inside(name, |outer| outer.definition == definition.place && outer.name == definition.name)
+            && self.is_inside(name, |outer| {
+                outer.definition == definition.place && outer.name == definition.name
+            })
         {
-            self.fail_at(*name, |text| format!("macro `{text}` expands to itself without end"));
+            self.fail_at(*name, |text| {
+                format!("macro `{text}` expands to itself without end")
+            });
             return None;
         }
         let outer = if has_sigil { name.expansion } else { outer };
         let call = self.unit.call_of(name).unwrap_or(name.place);
-        self.unit.expansions.push(Expansion { outer, definition: definition.place, name: definition.name, call });
-        Some(Token { expansion: self.unit.expansions.len() as u32 - 1, ..*name })
+        self.unit.expansions.push(Expansion {
+            outer,
+            definition: definition.place,
+            name: definition.name,
+            call,
+        });
+        Some(Token {
+            expansion: self.unit.expansions.len() as u32 - 1,
+            ..*name
+        })
     }
 
     /// Puts out what stands for a name in the configurations that do not expand it.
     fn leave(&mut self, name: Token, open: Cond, mode: Mode, out: &mut Vec<Token>) {
         let has_sigil = self.language.habits().has_sigil;
         let open = self.and(open, name.cond);
-        let configured = if has_sigil || mode.is_test { self.configured(name.name, open) } else { NEVER };
+        let configured = if has_sigil || mode.is_test {
+            self.configured(name.name, open)
+        } else {
+            NEVER
+        };
         let other = name.under(self.and(name.cond, !configured));
-        let default: Name = if mode.is_test || configured == NEVER { name.name } else { self.unit.texts.name("true") };
+        let default: Name = if mode.is_test || configured == NEVER {
+            name.name
+        } else {
+            self.unit.texts.name("true")
+        };
         if configured != NEVER {
-            out.push(name.replaced(default, if mode.is_test { Kind::Free } else { Kind::Word }).under(configured));
+            out.push(
+                name.replaced(default, if mode.is_test { Kind::Free } else { Kind::Word })
+                    .under(configured),
+            );
         }
         if has_sigil {
-            self.fail_at(other, |text| format!("macro `{text}` is not defined for this use"))
+            self.fail_at(other, |text| {
+                format!("macro `{text}` is not defined for this use")
+            })
         } else {
             if other.cond != NEVER {
                 out.push(other);
@@ -240,21 +352,35 @@ impl Preprocessor<'_> {
 
     /// Reads the arguments after a name, in the configurations of `cond` that have any. Also gives the position in
     /// `todo` of each token that was read, with the configurations that read it.
-    fn arguments(&mut self, name: &Token, todo: &[Token], cond: Cond) -> (Vec<Arguments>, Vec<(usize, Cond)>) {
+    fn arguments(
+        &mut self,
+        name: &Token,
+        todo: &[Token],
+        cond: Cond,
+    ) -> (Vec<Arguments>, Vec<(usize, Cond)>) {
         let mut lists = vec![Vec::new()];
         let mut commas = vec![Vec::new()];
         let mut ends: Vec<(usize, Cond, Token)> = Vec::new();
         let mut read = Vec::new();
-        let mut readers = Vec::from_iter((cond != NEVER).then_some(Reader { depth: 0, argument: 0, cond }));
+        let mut readers = Vec::from_iter((cond != NEVER).then_some(Reader {
+            depth: 0,
+            argument: 0,
+            cond,
+        }));
         let mut moved = Vec::new();
         for (at, token) in todo.iter().enumerate().rev() {
             if readers.is_empty() {
                 break;
             }
             for reader in readers.drain(..) {
-                let Reader { depth, argument, .. } = reader;
+                let Reader {
+                    depth, argument, ..
+                } = reader;
                 let cond = self.and(reader.cond, token.cond);
-                moved.push(Reader { cond: self.and(reader.cond, !cond), ..reader });
+                moved.push(Reader {
+                    cond: self.and(reader.cond, !cond),
+                    ..reader
+                });
                 let (depth, next) = match (token.role, depth) {
                     _ if cond == NEVER => continue,
                     (Role::Parenthesis, 0) => (1, argument),
@@ -277,19 +403,31 @@ impl Preprocessor<'_> {
                     }
                 };
                 read.push((at, cond));
-                moved.push(Reader { depth, argument: next, cond });
+                moved.push(Reader {
+                    depth,
+                    argument: next,
+                    cond,
+                });
             }
             for reader in moved.drain(..).filter(|reader| reader.cond != NEVER) {
-                match readers.iter_mut().find(|other| (other.depth, other.argument) == (reader.depth, reader.argument))
+                match readers
+                    .iter_mut()
+                    .find(|other| (other.depth, other.argument) == (reader.depth, reader.argument))
                 {
                     Some(same) => same.cond = self.or(same.cond, reader.cond),
                     None => readers.push(reader),
                 }
             }
         }
-        let unclosed =
-            self.unit.conditions.bdd.any(readers.iter().filter(|reader| reader.depth > 0).map(|reader| reader.cond));
-        self.fail_at(name.under(unclosed), |text| format!("the arguments of macro `{text}` never end"));
+        let unclosed = self.unit.conditions.bdd.any(
+            readers
+                .iter()
+                .filter(|reader| reader.depth > 0)
+                .map(|reader| reader.cond),
+        );
+        self.fail_at(name.under(unclosed), |text| {
+            format!("the arguments of macro `{text}` never end")
+        });
         // Reading to the end once for each such call would take quadratic time.
         self.added += if unclosed == NEVER { 0 } else { read.len() };
         ends.sort_by_key(|end| end.0);
@@ -303,10 +441,20 @@ impl Preprocessor<'_> {
     }
 
     /// Joins the further arguments into the last parameter's.
-    fn gather_variadic(&mut self, definition: &Macro, arguments: &Arguments, lists: &mut Vec<Vec<Token>>, cond: Cond) {
+    fn gather_variadic(
+        &mut self,
+        definition: &Macro,
+        arguments: &Arguments,
+        lists: &mut Vec<Vec<Token>>,
+        cond: Cond,
+    ) {
         let arity = definition.arity.unwrap_or(0);
         if definition.is_variadic && lists.len() > arity {
-            for (list, comma) in lists.split_off(arity).into_iter().zip(&arguments.commas[arity - 1..]) {
+            for (list, comma) in lists
+                .split_off(arity)
+                .into_iter()
+                .zip(&arguments.commas[arity - 1..])
+            {
                 lists[arity - 1].extend(self.restricted(comma, cond).into_iter().chain(list));
             }
         }

@@ -34,7 +34,10 @@ pub enum Expression {
 }
 
 pub fn number(value: i128) -> Value {
-    Value::Number { value, is_unsigned: false }
+    Value::Number {
+        value,
+        is_unsigned: false,
+    }
 }
 
 struct Reader<'a> {
@@ -45,15 +48,30 @@ struct Reader<'a> {
 }
 
 pub fn read(tokens: &[Token], texts: &Texts, habits: &Habits) -> Option<Expression> {
-    let mut reader = Reader { rest: tokens, texts, habits, depth: 0 };
+    let mut reader = Reader {
+        rest: tokens,
+        texts,
+        habits,
+        depth: 0,
+    };
     reader.choice().filter(|_| reader.rest.is_empty())
 }
 
 fn integer(text: &str) -> Option<Value> {
     let text = text.replace(['_', '\''], "").to_lowercase();
-    let digits = if text.contains('#') { &text } else { text.trim_end_matches(['u', 'l']) };
+    let digits = if text.contains('#') {
+        &text
+    } else {
+        text.trim_end_matches(['u', 'l'])
+    };
     let (radix, digits) = match digits.split_once('#') {
-        Some((radix, digits)) => (radix.parse().ok().filter(|radix| (2..=36).contains(radix))?, digits),
+        Some((radix, digits)) => (
+            radix
+                .parse()
+                .ok()
+                .filter(|radix| (2..=36).contains(radix))?,
+            digits,
+        ),
         None if digits.starts_with("0x") => (16, &digits[2..]),
         None if digits.starts_with("0b") => (2, &digits[2..]),
         None => (if digits.starts_with('0') { 8 } else { 10 }, digits),
@@ -67,7 +85,10 @@ fn integer(text: &str) -> Option<Value> {
 
 impl Reader<'_> {
     fn eat(&mut self, text: &str) -> bool {
-        let is_next = self.rest.first().is_some_and(|next| next.kind != Kind::Free && self.texts.of(next) == text);
+        let is_next = self
+            .rest
+            .first()
+            .is_some_and(|next| next.kind != Kind::Free && self.texts.of(next) == text);
         self.rest = &self.rest[usize::from(is_next)..];
         is_next
     }
@@ -85,26 +106,37 @@ impl Reader<'_> {
     }
 
     fn chain(&mut self, level: usize) -> Option<Expression> {
-        let Some(operators) = self.habits.infix.get(level) else { return self.prefixed() };
+        let Some(operators) = self.habits.infix.get(level) else {
+            return self.prefixed();
+        };
         let first = self.chain(level + 1)?;
         let mut further = Vec::new();
         while let Some(operator) = operators.iter().find(|operator| self.eat(operator.0)) {
             further.push((operator.1, self.chain(level + 1)?));
         }
-        Some(if further.is_empty() { first } else { Expression::Chain(first.into(), further) })
+        Some(if further.is_empty() {
+            first
+        } else {
+            Expression::Chain(first.into(), further)
+        })
     }
 
     fn prefixed(&mut self) -> Option<Expression> {
         let mut operators = Vec::new();
-        while let Some(operator) =
-            self.habits.prefix.iter().find(|operator| operators.len() < 16 && self.eat(operator.0))
+        while let Some(operator) = self
+            .habits
+            .prefix
+            .iter()
+            .find(|operator| operators.len() < 16 && self.eat(operator.0))
         {
             operators.push(operator.1);
         }
         Some(
             operators
                 .into_iter()
-                .rfold(self.operand()?, |operand, operator| Expression::Prefix(operator, operand.into())),
+                .rfold(self.operand()?, |operand, operator| {
+                    Expression::Prefix(operator, operand.into())
+                }),
         )
     }
 
@@ -120,7 +152,9 @@ impl Reader<'_> {
             Kind::Truth(cond) => return Some(Expression::Truth(cond)),
             Kind::Number => integer(text)?,
             Kind::Word | Kind::Painted | Kind::Free
-                if rest.first().is_some_and(|next| next.role == Role::Parenthesis) =>
+                if rest
+                    .first()
+                    .is_some_and(|next| next.role == Role::Parenthesis) =>
             {
                 let mut depth = 0;
                 let closes = |token: &Token| {
@@ -130,13 +164,18 @@ impl Reader<'_> {
                 let (call, rest) = start.split_at(rest.iter().position(closes)? + 2);
                 self.rest = rest;
                 if token.kind == Kind::Free || self.habits.has_booleans {
-                    Value::Unknown(call.iter().map(|token| self.texts.of(token)).collect(), number(0).into())
+                    Value::Unknown(
+                        call.iter().map(|token| self.texts.of(token)).collect(),
+                        number(0).into(),
+                    )
                 } else {
                     number(0)
                 }
             }
             Kind::Free => Value::Free(text.to_owned()),
-            Kind::Word if self.habits.has_booleans => Value::Word(text.trim_matches('\'').to_owned()),
+            Kind::Word if self.habits.has_booleans => {
+                Value::Word(text.trim_matches('\'').to_owned())
+            }
             Kind::Word | Kind::Painted => number(0),
             Kind::Quoted if text.starts_with('$') => {
                 number(u32::from(unquote(&format!("{text}$"))?.chars().next()?).into())

@@ -10,7 +10,8 @@ use std::rc::Rc;
 pub trait FrontEnd: Sync {
     fn habits(&self) -> &'static Habits;
 
-    fn tokens(&self, text: &str, file: FileId, texts: &mut Texts) -> Result<Vec<Token>, Diagnostic>;
+    fn tokens(&self, text: &str, file: FileId, texts: &mut Texts)
+        -> Result<Vec<Token>, Diagnostic>;
 
     /// Cuts a file into directives and the text between them.
     fn statements(&self, tokens: &[Token], texts: &mut Texts) -> Vec<Statement>;
@@ -26,7 +27,12 @@ pub trait FrontEnd: Sync {
     fn stringified(&self, tokens: &[Token], texts: &Texts) -> String;
 
     /// The folders to look in and the path within each, in order, for the tokens of an include in the file `from`.
-    fn candidates(&self, tokens: &[Token], texts: &Texts, search: &Search) -> Option<Vec<(PathBuf, String)>>;
+    fn candidates(
+        &self,
+        tokens: &[Token],
+        texts: &Texts,
+        search: &Search,
+    ) -> Option<Vec<(PathBuf, String)>>;
 }
 
 pub struct Search<'a> {

@@ -80,7 +80,9 @@ impl Unit {
     /// Adds the call that brought a token.
     pub fn with_call(&self, message: Diagnostic, token: &Token) -> Diagnostic {
         let call = self.call_of(token).filter(|&call| call != token.place);
-        call.into_iter().fold(message, |message, call| message.label(call.span(), "in this macro call"))
+        call.into_iter().fold(message, |message, call| {
+            message.label(call.span(), "in this macro call")
+        })
     }
 
     /// Reports an error for those of the configurations that have none yet, since it may follow from theirs.
@@ -94,7 +96,9 @@ impl Unit {
         self.failed = self.conditions.bdd.or(self.failed, cond);
         match self.problems.last_mut() {
             _ if cond == NEVER => {}
-            Some(last) if last.message == message => last.cond = self.conditions.bdd.or(last.cond, cond),
+            Some(last) if last.message == message => {
+                last.cond = self.conditions.bdd.or(last.cond, cond)
+            }
             _ => self.problems.push(Problem { message, cond }),
         }
     }
@@ -104,7 +108,10 @@ impl Unit {
         if self.conditions.bdd.is_full() {
             self.problems.clear();
         }
-        self.problems.push(Problem { message, cond: ALWAYS });
+        self.problems.push(Problem {
+            message,
+            cond: ALWAYS,
+        });
         self.failed = ALWAYS;
     }
 
@@ -118,7 +125,9 @@ impl Unit {
 }
 
 fn too_many_configurations(place: Place) -> Diagnostic {
-    let error = Diagnostic::error("the configurations here are more intricate than the limit allows").at(place.span());
+    let error =
+        Diagnostic::error("the configurations here are more intricate than the limit allows")
+            .at(place.span());
     error
         .past(Limit::Configurations)
         .help("fix some macros with `-D` and `-U`; `-U '_*'` undefines all that begin with `_`")
@@ -141,21 +150,43 @@ pub fn preprocess(path: &Path, text: String, settings: &Settings) -> (Unit, Vec<
     let mut texts = Texts::default();
     let habits = settings.language.habits();
     let builtins = [habits.line, habits.file, "defined"].map(|text| texts.name(text));
-    let nowhere = Place { file: Default::default(), start: 0, end: 0 };
+    let nowhere = Place {
+        file: Default::default(),
+        start: 0,
+        end: 0,
+    };
     let unit = Unit {
         sources: Sources::default(),
         texts,
-        conditions: Conditions::new(settings.limits[Limit::Configurations].max(1000) * STEPS_PER_CONFIGURATION),
+        conditions: Conditions::new(
+            settings.limits[Limit::Configurations].max(1000) * STEPS_PER_CONFIGURATION,
+        ),
         problems: Vec::new(),
         failed: NEVER,
-        expansions: vec![Expansion { outer: 0, definition: nowhere, name: Name::MAX, call: nowhere }],
+        expansions: vec![Expansion {
+            outer: 0,
+            definition: nowhere,
+            name: Name::MAX,
+            call: nowhere,
+        }],
     };
     let (table, files) = Default::default();
-    let mut preprocessor =
-        Preprocessor { settings, language: settings.language, unit, table, files, builtins, added: 0 };
-    let tokens =
-        preprocessor.follow_main(path, text).and_then(|tokens| preprocessor.expand(tokens, expand::Mode::TEXT));
-    let tokens = tokens.unwrap_or_else(|error| (preprocessor.unit.give_up(error), Vec::new()).1);
+    let mut preprocessor = Preprocessor {
+        settings,
+        language: settings.language,
+        unit,
+        table,
+        files,
+        builtins,
+        added: 0,
+    };
+    let tokens = preprocessor
+        .follow_main(path, text)
+        .and_then(|tokens| preprocessor.expand(tokens, expand::Mode::TEXT));
+    let tokens = tokens.unwrap_or_else(|error| {
+        preprocessor.unit.give_up(error);
+        Vec::new()
+    });
     (preprocessor.unit, tokens)
 }
 
@@ -171,12 +202,18 @@ impl Preprocessor<'_> {
     /// Of the configurations in `open`, those that define the macro from outside.
     fn configured(&mut self, name: Name, open: Cond) -> Cond {
         let text = &self.unit.texts[name];
-        let matches =
-            |pattern: &String| pattern.strip_suffix('*').map_or(pattern == text, |start| text.starts_with(start));
+        let matches = |pattern: &String| {
+            pattern
+                .strip_suffix('*')
+                .map_or(pattern == text, |start| text.starts_with(start))
+        };
         if open == NEVER || self.settings.undefines.iter().any(matches) {
             return NEVER;
         }
-        let fact = self.unit.conditions.fact(Fact::Defined(text.to_owned()), true);
+        let fact = self
+            .unit
+            .conditions
+            .fact(Fact::Defined(text.to_owned()), true);
         self.and(open, fact)
     }
 
@@ -187,7 +224,11 @@ impl Preprocessor<'_> {
         }
         let meaning = self.table.meaning(name, version);
         let open = self.and(meaning.open, cond);
-        let written = self.unit.conditions.bdd.any(meaning.definitions.iter().map(|each| each.0));
+        let written = self
+            .unit
+            .conditions
+            .bdd
+            .any(meaning.definitions.iter().map(|each| each.0));
         let configured = self.configured(name, open);
         let written = self.and(written, cond);
         self.or(configured, written)
@@ -197,7 +238,9 @@ impl Preprocessor<'_> {
         self.added += count + 1;
         let most = self.settings.limits[Limit::Expansion];
         if self.added > most {
-            let error = Diagnostic::error(format!("macros and includes add more tokens than the limit of {most}"));
+            let error = Diagnostic::error(format!(
+                "macros and includes add more tokens than the limit of {most}"
+            ));
             return Err(error
                 .label(place.span(), "reached here")
                 .past(Limit::Expansion)
@@ -207,14 +250,25 @@ impl Preprocessor<'_> {
     }
 
     /// Divides `cond` until each of the tokens is in all of a part or in none of it.
-    fn regions<'t>(&mut self, cond: Cond, tokens: impl Iterator<Item = &'t Token>) -> Result<Vec<Cond>, Diagnostic> {
+    fn regions<'t>(
+        &mut self,
+        cond: Cond,
+        tokens: impl Iterator<Item = &'t Token>,
+    ) -> Result<Vec<Cond>, Diagnostic> {
         let mut regions = vec![cond];
         let mut last = cond;
         for token in tokens.filter(|token| std::mem::replace(&mut last, token.cond) != token.cond) {
-            let halves = regions.iter().flat_map(|&region| [(region, token.cond), (region, !token.cond)]);
-            regions = halves.map(|(region, side)| self.and(region, side)).filter(|&part| part != NEVER).collect();
+            let halves = regions
+                .iter()
+                .flat_map(|&region| [(region, token.cond), (region, !token.cond)]);
+            regions = halves
+                .map(|(region, side)| self.and(region, side))
+                .filter(|&part| part != NEVER)
+                .collect();
             if regions.len() > self.settings.limits[Limit::Configurations] {
-                return Err(too_many_configurations(self.unit.call_of(token).unwrap_or(token.place)));
+                return Err(too_many_configurations(
+                    self.unit.call_of(token).unwrap_or(token.place),
+                ));
             }
         }
         Ok(regions)
@@ -222,6 +276,10 @@ impl Preprocessor<'_> {
 
     /// The tokens as far as they are present under `cond`.
     fn restricted(&mut self, tokens: &[Token], cond: Cond) -> Vec<Token> {
-        tokens.iter().map(|token| token.under(self.and(token.cond, cond))).filter(|token| token.cond != NEVER).collect()
+        tokens
+            .iter()
+            .map(|token| token.under(self.and(token.cond, cond)))
+            .filter(|token| token.cond != NEVER)
+            .collect()
     }
 }

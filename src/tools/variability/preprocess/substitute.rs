@@ -40,9 +40,21 @@ impl Preprocessor<'_> {
         mode: Mode,
         out: &mut Vec<Token>,
     ) -> Result<(), Diagnostic> {
-        let verbatim = verbatim(&definition.body, definition.arity.unwrap_or(0).saturating_sub(1));
-        for region in self.regions(call.cond, verbatim.iter().filter_map(|&number| arguments.get(number)).flatten())? {
-            let arguments: Vec<Vec<Token>> = arguments.iter().map(|list| self.restricted(list, region)).collect();
+        let verbatim = verbatim(
+            &definition.body,
+            definition.arity.unwrap_or(0).saturating_sub(1),
+        );
+        for region in self.regions(
+            call.cond,
+            verbatim
+                .iter()
+                .filter_map(|&number| arguments.get(number))
+                .flatten(),
+        )? {
+            let arguments: Vec<Vec<Token>> = arguments
+                .iter()
+                .map(|list| self.restricted(list, region))
+                .collect();
             let mut filling = Filling {
                 definition,
                 call: call.under(region),
@@ -69,11 +81,25 @@ impl Preprocessor<'_> {
     }
 
     fn fill(&mut self, parts: &[Part], filling: &mut Filling) -> Result<Vec<Token>, Diagnostic> {
-        let Token { cond, version, expansion, .. } = filling.call;
-        let own = |token: Token| Token { cond, version, expansion, ..token };
+        let Token {
+            cond,
+            version,
+            expansion,
+            ..
+        } = filling.call;
+        let own = |token: Token| Token {
+            cond,
+            version,
+            expansion,
+            ..token
+        };
         let mut out: Vec<Token> = Vec::new();
         let mut was_empty = true;
-        let last = filling.definition.arity.filter(|_| filling.definition.is_variadic).map(|arity| arity - 1);
+        let last = filling
+            .definition
+            .arity
+            .filter(|_| filling.definition.is_variadic)
+            .map(|arity| arity - 1);
         for (at, part) in parts.iter().enumerate() {
             let follows_paste = at > 0 && matches!(parts[at - 1], Part::Paste);
             let tokens = match part {
@@ -84,9 +110,10 @@ impl Preprocessor<'_> {
                 }
                 Part::Token(token) => vec![own(*token)],
                 Part::Stringified(number, sign) => {
-                    let text = self
-                        .language
-                        .stringified(filling.arguments.get(*number).map_or(&[], Vec::as_slice), &self.unit.texts);
+                    let text = self.language.stringified(
+                        filling.arguments.get(*number).map_or(&[], Vec::as_slice),
+                        &self.unit.texts,
+                    );
                     vec![own(sign.replaced(self.unit.texts.name(&text), Kind::Quoted))]
                 }
                 // `, ## __VA_ARGS__` pastes nothing, and drops the comma if there are no further arguments.
@@ -94,17 +121,32 @@ impl Preprocessor<'_> {
                     if follows_paste
                         && Some(*number) == last
                         && !was_empty
-                        && out.last().is_some_and(|comma| comma.role == Role::Separates) =>
+                        && out
+                            .last()
+                            .is_some_and(|comma| comma.role == Role::Separates) =>
                 {
-                    let is_absent = filling.arguments.get(*number).is_none_or(|list| list.is_empty() && *number == 0);
+                    let is_absent = filling
+                        .arguments
+                        .get(*number)
+                        .is_none_or(|list| list.is_empty() && *number == 0);
                     out.truncate(out.len() - usize::from(is_absent));
-                    let gap = filling.arguments.get(*number).and_then(|list| list.first()).unwrap_or(name).gap;
+                    let gap = filling
+                        .arguments
+                        .get(*number)
+                        .and_then(|list| list.first())
+                        .unwrap_or(name)
+                        .gap;
                     out.extend(self.argument(*number, &Token { gap, ..*name }, true, filling)?);
                     continue;
                 }
-                Part::Argument(number, name) => self.argument(*number, name, is_pasted(parts, at), filling)?,
+                Part::Argument(number, name) => {
+                    self.argument(*number, name, is_pasted(parts, at), filling)?
+                }
                 Part::IfVariadic(inner) => {
-                    if last.and_then(|last| filling.arguments.get(last)).is_some_and(|list| !list.is_empty()) {
+                    if last
+                        .and_then(|last| filling.arguments.get(last))
+                        .is_some_and(|list| !list.is_empty())
+                    {
                         self.fill(inner, filling)?
                     } else {
                         Vec::new()
@@ -114,13 +156,19 @@ impl Preprocessor<'_> {
             let joins = follows_paste && !was_empty;
             let is_empty = tokens.is_empty();
             let mut tokens = tokens.into_iter();
-            if let Some((right, left)) =
-                joins.then(|| tokens.next().and_then(|right| Some((right, out.pop()?)))).flatten()
+            if let Some((right, left)) = joins
+                .then(|| tokens.next().and_then(|right| Some((right, out.pop()?))))
+                .flatten()
             {
                 out.extend(self.pasted(left, right));
             }
             was_empty = is_empty && (was_empty || !follows_paste);
-            self.count_added(tokens.len() / 2, self.unit.call_of(&filling.call).unwrap_or(filling.call.place))?;
+            self.count_added(
+                tokens.len() / 2,
+                self.unit
+                    .call_of(&filling.call)
+                    .unwrap_or(filling.call.place),
+            )?;
             out.extend(tokens);
         }
         Ok(out)
@@ -133,7 +181,10 @@ impl Preprocessor<'_> {
         is_verbatim: bool,
         filling: &mut Filling,
     ) -> Result<Vec<Token>, Diagnostic> {
-        let (Some(written), false) = (filling.arguments.get(number), self.language.habits().has_sigil) else {
+        let (Some(written), false) = (
+            filling.arguments.get(number),
+            self.language.habits().has_sigil,
+        ) else {
             let mut tokens = filling.arguments.get(number).cloned().unwrap_or_default();
             self.open_with(&mut tokens, name);
             return Ok(tokens);
@@ -141,7 +192,9 @@ impl Preprocessor<'_> {
         let mut tokens = match &mut filling.expanded[number] {
             _ if is_verbatim => written.clone(),
             Some(known) => known.clone(),
-            unknown => unknown.insert(self.expand(written.clone(), filling.mode.inner())?).clone(),
+            unknown => unknown
+                .insert(self.expand(written.clone(), filling.mode.inner())?)
+                .clone(),
         };
         for token in tokens.iter_mut() {
             token.expansion = filling.call.expansion;
@@ -151,12 +204,28 @@ impl Preprocessor<'_> {
     }
 
     fn pasted(&mut self, left: Token, right: Token) -> Vec<Token> {
-        let text = format!("{}{}", self.unit.texts.of(&left), self.unit.texts.of(&right));
+        let text = format!(
+            "{}{}",
+            self.unit.texts.of(&left),
+            self.unit.texts.of(&right)
+        );
         self.added += text.len() / 8;
-        match self.language.tokens(&text, left.place.file, &mut self.unit.texts).as_deref() {
-            Ok([only]) => vec![Token { name: only.name, kind: only.kind, role: only.role, ..left }],
+        match self
+            .language
+            .tokens(&text, left.place.file, &mut self.unit.texts)
+            .as_deref()
+        {
+            Ok([only]) => vec![Token {
+                name: only.name,
+                kind: only.kind,
+                role: only.role,
+                ..left
+            }],
             _ => {
-                let error = self.unit.error_at(format!("pasting gives `{text}`, which is not one token"), &left);
+                let error = self.unit.error_at(
+                    format!("pasting gives `{text}`, which is not one token"),
+                    &left,
+                );
                 self.unit.fail(left.cond, error);
                 vec![left, right]
             }

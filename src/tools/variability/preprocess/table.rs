@@ -22,14 +22,22 @@ pub struct Table {
 impl Table {
     #[inline]
     pub fn knows(&self, name: Name) -> bool {
-        self.histories.get(name as usize).is_some_and(|history| !history.is_empty())
+        self.histories
+            .get(name as usize)
+            .is_some_and(|history| !history.is_empty())
     }
 
     pub fn meaning(&self, name: Name, version: u32) -> Rc<Meaning> {
-        let history = self.histories.get(name as usize).map_or(&[][..], Vec::as_slice);
+        let history = self
+            .histories
+            .get(name as usize)
+            .map_or(&[][..], Vec::as_slice);
         match history[..history.partition_point(|entry| entry.0 <= version)].last() {
             Some(entry) => entry.1.clone(),
-            None => Rc::new(Meaning { definitions: Vec::new(), open: ALWAYS }),
+            None => Rc::new(Meaning {
+                definitions: Vec::new(),
+                open: ALWAYS,
+            }),
         }
     }
 
@@ -52,10 +60,15 @@ impl Table {
                 *old_cond = bdd.and(*old_cond, !cond);
             }
         }
-        meaning.definitions.retain(|definition| definition.0 != NEVER);
-        meaning.definitions.extend(new.map(|new| (cond_of_new, new.clone())));
+        meaning
+            .definitions
+            .retain(|definition| definition.0 != NEVER);
+        meaning
+            .definitions
+            .extend(new.map(|new| (cond_of_new, new.clone())));
         self.version += 1;
-        self.histories.resize_with(self.histories.len().max(name as usize + 1), Vec::new);
+        self.histories
+            .resize_with(self.histories.len().max(name as usize + 1), Vec::new);
         self.histories[name as usize].push((self.version, Rc::new(meaning)));
     }
 }

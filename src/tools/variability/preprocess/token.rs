@@ -13,7 +13,9 @@ pub struct Texts(IndexSet<Box<str>, FxBuildHasher>);
 
 impl Texts {
     pub fn name(&mut self, text: &str) -> Name {
-        self.0.get_index_of(text).unwrap_or_else(|| self.0.insert_full(text.into()).0) as Name
+        self.0
+            .get_index_of(text)
+            .unwrap_or_else(|| self.0.insert_full(text.into()).0) as Name
     }
 
     pub fn of(&self, token: &Token) -> &str {
@@ -107,7 +109,17 @@ pub struct Token {
 
 impl Token {
     pub fn new(name: Name, kind: Kind, role: Role, gap: Gap, place: Place) -> Token {
-        Token { name, kind, role, gap, may_call: true, place, cond: ALWAYS, version: 0, expansion: 0 }
+        Token {
+            name,
+            kind,
+            role,
+            gap,
+            may_call: true,
+            place,
+            cond: ALWAYS,
+            version: 0,
+            expansion: 0,
+        }
     }
 
     pub fn under(self, cond: Cond) -> Token {
@@ -116,7 +128,12 @@ impl Token {
 
     /// A token that the preprocessor makes up in this one's place.
     pub fn replaced(self, name: Name, kind: Kind) -> Token {
-        Token { name, kind, role: Role::Plain, ..self }
+        Token {
+            name,
+            kind,
+            role: Role::Plain,
+            ..self
+        }
     }
 }
 
