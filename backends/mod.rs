@@ -1,6 +1,7 @@
 //! One folder for each target, and the one registry that describes them all.
 //!
-//! Invariant: a backend imports no other backend, and the rest of yard knows a target only by its [`Descriptor`].
+//! Invariant: a backend imports no other backend, and the rest of yard knows a target only by its
+//! [`Descriptor`].
 
 mod bison;
 mod elkhound;
@@ -21,7 +22,8 @@ use crate::source::Sources;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Target {
-    /// A GLR parser that runs the grammar's actions: `Elkhound` for OCaml actions, otherwise `Rust`.
+    /// A GLR parser that runs the grammar's actions: `Elkhound` for OCaml actions, otherwise
+    /// `Rust`.
     Glr,
     /// A parser in one Rust file with no dependencies.
     Rust,
@@ -93,7 +95,8 @@ pub fn generators() -> impl Iterator<Item = (&'static Descriptor, &'static Gener
         .filter_map(|descriptor| Some((descriptor, descriptor.generator.as_ref()?)))
 }
 
-/// The parser generators for which the test holds, as in `a, b or c`. Each name has `prefix` in front.
+/// The parser generators for which the test holds, as in `a, b or c`. Each name has `prefix` in
+/// front.
 pub fn listed(prefix: &str, test: impl Fn(&Descriptor, &Generator) -> bool) -> String {
     let chosen = generators().filter(|(descriptor, generator)| test(descriptor, generator));
     let mut names: Vec<String> = chosen

@@ -181,7 +181,8 @@ impl Grammar {
     }
 }
 
-/// Everything that is wrong with a grammar or a translation. It displays as the command line prints it.
+/// Everything that is wrong with a grammar or a translation. It displays as the command line prints
+/// it.
 #[derive(Clone)]
 pub struct Error {
     pub(crate) sources: Arc<Sources>,

@@ -5,8 +5,8 @@ use std::path::Path;
 
 /// Turns a grammar into a Rust parser, from a build script.
 ///
-/// `build("src/calc.yrd")` writes `calc.rs` into `OUT_DIR`, tells Cargo to run again when the grammar or a file that it
-/// includes changes, and passes warnings on.
+/// `build("src/calc.yrd")` writes `calc.rs` into `OUT_DIR`, tells Cargo to run again when the
+/// grammar or a file that it includes changes, and passes warnings on.
 ///
 /// ```no_run
 /// fn main() -> Result<(), yard_gen::Error> {

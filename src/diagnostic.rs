@@ -114,7 +114,8 @@ impl Diagnostic {
         let mut kind = AnnotationKind::Primary;
         for labels in self.labels.chunk_by(|a, b| a.0.file == b.0.file) {
             let file = &sources.files[labels[0].0.file];
-            // Only the lines in question are handed over: the renderer's cost grows with the text it gets.
+            // Only the lines in question are handed over: the renderer's cost grows with the text
+            // it gets.
             let from =
                 file.line_start(labels.iter().map(|(span, _)| span.start).min().unwrap_or(0));
             // A span that marks one byte may end inside a character.

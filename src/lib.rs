@@ -1,8 +1,8 @@
-//! A grammar compiler: write a grammar once, and get a Rust GLR parser, a grammar for another generator, or
-//! documentation.
+//! A grammar compiler: write a grammar once, and get a Rust GLR parser, a grammar for another
+//! generator, or documentation.
 //!
-//! In a build script, [`build`] is all that is needed. Otherwise load a [`Grammar`], and translate it or parse
-//! with it:
+//! In a build script, [`build`] is all that is needed. Otherwise load a [`Grammar`], and translate
+//! it or parse with it:
 //!
 //! ```
 //! use yard_gen::{Options, Target};

@@ -1,4 +1,5 @@
-//! Bounds that turn a runaway grammar or input into a quick, located refusal. docs/limits.md lists them.
+//! Bounds that turn a runaway grammar or input into a quick, located refusal. docs/limits.md lists
+//! them.
 
 /// Syntax errors in one file, after which the rest is most likely not a grammar.
 pub const SYNTAX_ERRORS: usize = 50;
@@ -30,7 +31,8 @@ pub enum Limit {
     Configurations,
 }
 
-/// Each limit's name, its default, and the most that the code behind it can take. In the order of [`Limit`].
+/// Each limit's name, its default, and the most that the code behind it can take. In the order of
+/// [`Limit`].
 const TABLE: [(&str, usize, usize); 14] = [
     ("file-size", 32 << 20, 1 << 31),
     ("nesting", 100, 5_000),
@@ -92,7 +94,8 @@ impl Limits {
     }
 }
 
-/// The bytes of stack that a thread needs: the readers and the passes recurse as deeply as a grammar nests.
+/// The bytes of stack that a thread needs: the readers and the passes recurse as deeply as a
+/// grammar nests.
 pub fn stack_size(limits: Limits) -> usize {
     (160 << 10) * limits[Limit::Nesting].max(100)
 }

@@ -36,7 +36,8 @@ pub fn load(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded {
     if !native.has_errors() {
         return native;
     }
-    // Both spellings use `.yrd`. The other one is meant if it alone makes sense of the file, or plainly is.
+    // Both spellings use `.yrd`. The other one is meant if it alone makes sense of the file, or
+    // plainly is.
     let other = load_as(Format::YaccConstructor);
     let text = &native.sources.root().text;
     if text.contains("[|") && !read::resembles_yaccconstructor(text) {

@@ -1,4 +1,5 @@
-// With the system's allocator, a large input spends a third of its time allocating, and costs more than its share.
+// With the system's allocator, a large input spends a third of its time allocating, and costs more
+// than its share.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

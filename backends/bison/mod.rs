@@ -262,7 +262,8 @@ fn describe(
                 words.extend(source.precedence.iter().map(|(token, _)| {
                     format!("%prec {}", spelling.tokens[cfg.vocabulary.id(token)])
                 }));
-                // Together these settle every ambiguity: the earlier alternative, else the first derivation found.
+                // Together these settle every ambiguity: the earlier alternative, else the first
+                // derivation found.
                 if settled.splits {
                     words.push(format!(
                         "%dprec {} %merge <{}>",
@@ -404,7 +405,8 @@ fn tokens(cfg: &Cfg, spelling: &Spelling, values: &Values) -> Vec<Token> {
         .collect()
 }
 
-/// A C string of any text. Octal escapes cannot run on into the next character, and `?` cannot start a trigraph.
+/// A C string of any text. Octal escapes cannot run on into the next character, and `?` cannot
+/// start a trigraph.
 fn c_string(text: &str) -> String {
     let byte = |byte: u8| match byte {
         b'"' | b'\\' => format!("\\{}", char::from(byte)),

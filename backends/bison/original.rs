@@ -1,4 +1,5 @@
-//! A grammar that came from Bison, on its way back: its declarations, names, tags and actions stay as they were.
+//! A grammar that came from Bison, on its way back: its declarations, names, tags and actions stay
+//! as they were.
 
 use super::{c_string, character, Alternative, Level, Rule, Token};
 use crate::backends::shared::text::{line_comments, rule_comments};

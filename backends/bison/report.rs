@@ -1,5 +1,5 @@
-//! Runs the automaton that Bison reports for a file. The file's C code needs its own program's headers to compile;
-//! its tables do not.
+//! Runs the automaton that Bison reports for a file. The file's C code needs its own program's
+//! headers to compile; its tables do not.
 
 use crate::backends::shared::harness::{Answer, Matcher, Run, Subject};
 use crate::backends::shared::workshop::Workshop;

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 pub const MODULES: &str =
     "smutil.ml arraystack.ml objpool.ml parsetables.ml useract.ml lexerint.ml glr.ml";
 
-/// The executable and the folder of its OCaml runtime. `ELKHOUND` is a CMake build folder, or the executable in one.
+/// The executable and the folder of its OCaml runtime. `ELKHOUND` is a CMake build folder, or the
+/// executable in one.
 pub fn find() -> Option<(PathBuf, PathBuf)> {
     let named = std::fs::canonicalize(std::env::var_os("ELKHOUND")?).ok()?;
     let (build, cache) = named.ancestors().find_map(|folder| {

@@ -1,8 +1,9 @@
 //! A grammar for Elkhound's OCaml back end (Chemodanov, 2007, section 3.3).
 //!
-//! Types are left to OCaml as type variables, a rule with inherited attributes yields a function of them, and a
-//! predicate becomes a `keep` function. Where the parser can split, each value is put off and carries its rank, so
-//! that `merge` can choose and only the chosen derivation's actions run.
+//! Types are left to OCaml as type variables, a rule with inherited attributes yields a function of
+//! them, and a predicate becomes a `keep` function. Where the parser can split, each value is put
+//! off and carries its rank, so that `merge` can choose and only the chosen derivation's actions
+//! run.
 
 #[cfg(feature = "cli")]
 mod harness;
@@ -419,7 +420,8 @@ impl Writer<'_> {
         })
     }
 
-    /// The variables that a predicate reads, and the lines that compute them before any attribute exists.
+    /// The variables that a predicate reads, and the lines that compute them before any attribute
+    /// exists.
     fn read_by<'t>(
         &self,
         predicate: &'t Code,
@@ -526,7 +528,8 @@ impl Writer<'_> {
         let mut values = Vec::new();
         for (position, item) in alternative.items.iter().enumerate() {
             let value = self.value(id, position, item);
-            // A value that was put off must be computed here even if nothing reads it: its action may have an effect.
+            // A value that was put off must be computed here even if nothing reads it: its action
+            // may have an effect.
             let is_put_off = production.symbols[position].rule().is_some()
                 && (self.is_ranked || !item.expr.arguments().is_empty());
             let name = format!("_value_{position}");

@@ -263,7 +263,8 @@ impl Artist<'_> {
         if call.macro_arguments.is_empty() {
             return name;
         }
-        // The arguments are not a path, so they stand apart from the line, in a frame with the macro's name.
+        // The arguments are not a path, so they stand apart from the line, in a frame with the
+        // macro's name.
         let mut arguments: Vec<Part> = vec![Box::new(Comment::new("with".to_owned()))];
         arguments.extend(
             call.macro_arguments

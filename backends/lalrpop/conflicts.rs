@@ -17,7 +17,8 @@ const MOST_REPORTED: usize = 5;
 /// The helper rules that are written with LALRPOP's own `*`, `+` and `?`.
 pub struct Operators {
     repeats: FxHashMap<RuleId, (Symbol, Repeat)>,
-    /// Rules that may be empty and are marked `#[inline]`, since deciding early whether they are is a conflict.
+    /// Rules that may be empty and are marked `#[inline]`, since deciding early whether they are is
+    /// a conflict.
     inline: FxHashSet<RuleId>,
 }
 
@@ -116,8 +117,8 @@ impl Operators {
             .filter(move |&rule| reached[rule.index()] && self.of(rule).is_none())
     }
 
-    /// The value that YARD gives a symbol, from the variable that holds LALRPOP's. `own` gives that of a token or
-    /// a written rule where the two differ.
+    /// The value that YARD gives a symbol, from the variable that holds LALRPOP's. `own` gives that
+    /// of a token or a written rule where the two differ.
     pub fn adapted(
         &self,
         symbol: Symbol,
@@ -142,7 +143,8 @@ struct Expander<'a> {
     cfg: &'a Cfg,
     operators: &'a Operators,
     names: Names,
-    /// For each repeated symbol, the name and the element of its list. Those rules follow the grammar's own, in order.
+    /// For each repeated symbol, the name and the element of its list. Those rules follow the
+    /// grammar's own, in order.
     lists: indexmap::IndexMap<Symbol, (Text, Item)>,
 }
 

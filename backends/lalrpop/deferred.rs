@@ -1,8 +1,10 @@
-//! Inherited attributes. A rule that has some yields a boxed function of them, which its caller's action calls.
+//! Inherited attributes. A rule that has some yields a boxed function of them, which its caller's
+//! action calls.
 //!
-//! A left-recursive rule yields a first function and a list of steps, so that a long list needs no deep recursion.
-//! LALRPOP cannot write `dyn FnOnce() + 'input`, so the functions keep copies of token texts. Where they would borrow
-//! from the input all the same, their types get names, which the user defines.
+//! A left-recursive rule yields a first function and a list of steps, so that a long list needs no
+//! deep recursion. LALRPOP cannot write `dyn FnOnce() + 'input`, so the functions keep copies of
+//! token texts. Where they would borrow from the input all the same, their types get names, which
+//! the user defines.
 
 use super::{add_span, embedded, Writer};
 use crate::backends::shared::rust::{pattern, structural};
@@ -15,7 +17,8 @@ use crate::ir::types::{Type, Types};
 
 const INPUT: &str = "'input";
 
-/// Whether some function would hold, take or give a borrow of the input that a copied text cannot stand in for.
+/// Whether some function would hold, take or give a borrow of the input that a copied text cannot
+/// stand in for.
 pub fn borrow_input(cfg: &Cfg, types: &Types) -> bool {
     let plan = Plan::new(cfg, types);
     let borrows = |rule: RuleId| {
@@ -56,7 +59,8 @@ struct Parts {
     statements: Vec<String>,
 }
 
-/// `value` with copies in place of its texts or, if `lends`, such a value with texts again. `None` if it has none.
+/// `value` with copies in place of its texts or, if `lends`, such a value with texts again. `None`
+/// if it has none.
 fn converted(found: &Type, value: &str, lends: bool) -> Option<String> {
     let each = |item: &Type| converted(item, "item", lends);
     let (list, option) = if lends {
@@ -302,7 +306,8 @@ impl Writer<'_> {
         parts.words.join(" ")
     }
 
-    /// Adds the step's symbol, which LALRPOP puts in the variable `name`, and gives the expression for its value.
+    /// Adds the step's symbol, which LALRPOP puts in the variable `name`, and gives the expression
+    /// for its value.
     fn step_value(
         &self,
         id: ProductionId,

@@ -57,7 +57,8 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
     } else {
         ""
     };
-    // With `CARGO_TARGET_DIR` set, runs share the builds of the dependencies, so each program has a name of its own.
+    // With `CARGO_TARGET_DIR` set, runs share the builds of the dependencies, so each program has a
+    // name of its own.
     let name = shop
         .path("")
         .file_name()

@@ -1,7 +1,8 @@
 //! Turns the instances of a macro rule back into one LALRPOP macro.
 //!
-//! Each instance is written with parameters in place of its arguments. If they all come out the same, that text is
-//! the macro, and LALRPOP expands it to just the rules that were checked for conflicts. Otherwise they stay apart.
+//! Each instance is written with parameters in place of its arguments. If they all come out the
+//! same, that text is the macro, and LALRPOP expands it to just the rules that were checked for
+//! conflicts. Otherwise they stay apart.
 
 use super::{is_writable, Rule, Writer};
 use crate::backends::shared::prepare::Prepared;
@@ -152,7 +153,8 @@ impl Writer<'_> {
         }
     }
 
-    /// As [`Writer::is_copy`], for an expression of the grammar before lowering, whose rules have other numbers.
+    /// As [`Writer::is_copy`], for an expression of the grammar before lowering, whose rules have
+    /// other numbers.
     fn is_named(&self, symbol: Symbol, by: &Expr, prepared: &Prepared) -> bool {
         match (symbol, by.rule()) {
             (Symbol::Rule(rule), Some(named)) => {
@@ -228,7 +230,8 @@ impl Writer<'_> {
             .filter(|all| !all.is_empty() && !is_higher_order && !has_attributes)
     }
 
-    /// The type of an instance in terms of its parameters, if it is written as a macro and that can be said.
+    /// The type of an instance in terms of its parameters, if it is written as a macro and that can
+    /// be said.
     pub(super) fn generic_type(&self, rule: RuleId) -> Option<String> {
         self.macros.0.get(&rule)?;
         self.type_within(Symbol::Rule(rule), rule, 0)

@@ -427,8 +427,8 @@ fn add_span(words: &mut Vec<String>, statements: &mut Vec<String>) {
     statements.push("let yard_span = yard_start.min(yard_end)..yard_end;".to_owned());
 }
 
-/// Whether LALRPOP's notation has the type. It lacks function pointers and arrays, among others; a value of such a
-/// type travels as a `Box<dyn Any>`.
+/// Whether LALRPOP's notation has the type. It lacks function pointers and arrays, among others; a
+/// value of such a type travels as a `Box<dyn Any>`.
 fn is_writable(of: &Type) -> bool {
     !of.has_written(&|facts| !facts.is_simple)
 }
@@ -475,7 +475,8 @@ fn unwritable_types(cfg: &Cfg, types: &Types) -> Vec<Diagnostic> {
     errors
 }
 
-/// Rust code that LALRPOP reads rightly: it replaces `<>` even in strings, and miscounts in raw ones.
+/// Rust code that LALRPOP reads rightly: it replaces `<>` even in strings, and miscounts in raw
+/// ones.
 fn embedded(text: &str) -> String {
     let safe = |piece: code::Piece| match piece.kind {
         code::Kind::Quoted if piece.text.starts_with('r') => {

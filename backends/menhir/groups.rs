@@ -1,4 +1,5 @@
-//! Makes a rule of each group without instantiating macro rules: the new rule takes the parameters that it uses.
+//! Makes a rule of each group without instantiating macro rules: the new rule takes the parameters
+//! that it uses.
 //!
 //! ```text
 //! list<<x>> : x many<<( "," x )>> ;
@@ -33,7 +34,8 @@ pub fn lifted(grammar: Grammar) -> Grammar {
 struct Lifter {
     grammar: Grammar,
     names: Names,
-    /// Equal arguments must give the same instance, as they do in the source, or the two would compete.
+    /// Equal arguments must give the same instance, as they do in the source, or the two would
+    /// compete.
     arguments: FxHashMap<String, RuleId>,
     /// Each rule, followed by those made of its groups.
     order: Vec<RuleId>,

@@ -96,7 +96,8 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
             &arguments,
             &inputs.iter().map(line).collect::<String>(),
         )?;
-        // Each verdict opens a line. Menhir also accepts a mere beginning, which the tokens in its tree give away.
+        // Each verdict opens a line. Menhir also accepts a mere beginning, which the tokens in its
+        // tree give away.
         let mut verdicts: Vec<(bool, usize)> = Vec::new();
         for line in output.lines() {
             match (line.split(' ').next(), verdicts.last_mut()) {

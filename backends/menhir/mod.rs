@@ -112,7 +112,8 @@ fn generate(job: &mut Job) -> Checked<String> {
             .help(help)
             .into());
     }
-    // An inherited attribute makes a value a function, whose arguments differ from one instance to another.
+    // An inherited attribute makes a value a function, whose arguments differ from one instance to
+    // another.
     let grammar = if cfg
         .grammar
         .rules

@@ -39,7 +39,8 @@ pub struct Writer<'a> {
     /// Of rules and of parameters.
     names: FxHashMap<&'a str, String>,
     fresh: Names,
-    /// Inline rules that give a macro's argument its value in YARD: the production of each, and its head.
+    /// Inline rules that give a macro's argument its value in YARD: the production of each, and its
+    /// head.
     adapters: IndexMap<String, String>,
 }
 
@@ -299,7 +300,8 @@ fn applied(name: &str, arguments: Vec<String>) -> String {
     format!("{name}({})", arguments.join(", "))
 }
 
-/// Whether Menhir can give the item this name: it keeps those with `_` for itself, and wants no name twice.
+/// Whether Menhir can give the item this name: it keeps those with `_` for itself, and wants no
+/// name twice.
 fn is_variable(name: &str, alternative: &Alternative) -> bool {
     let bindings = alternative
         .items

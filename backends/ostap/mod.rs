@@ -1,9 +1,10 @@
 //! An OCaml module over the Ostap combinators.
 //!
-//! Ostap's `alt` keeps the first alternative that succeeds, which would lose sentences. So each rule takes the rest of
-//! the parse as a continuation, and a failure there tries the next alternative. Values are lazy, so that only the
-//! derivation that succeeds runs its actions. Left recursion becomes a loop over left corners (Rosenkrantz and Lewis,
-//! "Deterministic left corner parsing", 1970).
+//! Ostap's `alt` keeps the first alternative that succeeds, which would lose sentences. So each
+//! rule takes the rest of the parse as a continuation, and a failure there tries the next
+//! alternative. Values are lazy, so that only the derivation that succeeds runs its actions. Left
+//! recursion becomes a loop over left corners (Rosenkrantz and Lewis, "Deterministic left corner
+//! parsing", 1970).
 
 #[cfg(feature = "cli")]
 mod harness;
@@ -63,7 +64,8 @@ struct Entry {
 
 struct Writer<'a> {
     cfg: &'a Cfg,
-    /// The grammar before precedence was written out, and the rule of it that each rule is a copy of.
+    /// The grammar before precedence was written out, and the rule of it that each rule is a copy
+    /// of.
     original: &'a Grammar,
     sources: IndexVec<RuleId, RuleId>,
     /// Missing where no code runs.
@@ -77,7 +79,8 @@ struct Writer<'a> {
     component: Vec<usize>,
     /// The productions of each family that begin with one of its rules, or with none.
     members: FxHashMap<(usize, Option<RuleId>), Vec<ProductionId>>,
-    /// The functions that are called: a rule, or what is left of it once another of its family is complete.
+    /// The functions that are called: a rule, or what is left of it once another of its family is
+    /// complete.
     wanted: IndexMap<(RuleId, Option<RuleId>), String>,
 }
 
@@ -510,7 +513,8 @@ impl Writer<'_> {
         }
     }
 
-    /// The `let`s for the attributes, and the bindings of the first `count` items, that `reader` names.
+    /// The `let`s for the attributes, and the bindings of the first `count` items, that `reader`
+    /// names.
     fn bindings(&self, id: ProductionId, count: usize, reader: &Code) -> String {
         let attributes = self
             .attributes(self.cfg.productions[id].rule)

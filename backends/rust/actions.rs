@@ -1,6 +1,7 @@
 //! The Rust expression for each production's value, from the values of its steps.
 //!
-//! Invariant: every name that generated code brings into an action's scope begins with `yard`, `Yard` or `YARD`.
+//! Invariant: every name that generated code brings into an action's scope begins with `yard`,
+//! `Yard` or `YARD`.
 
 use super::ast::Constructors;
 use super::layout::{block, indented, traced, variable};
@@ -45,7 +46,8 @@ pub struct Value {
     pub reads_context: bool,
 }
 
-/// The function of each action, without its name, and the comment above it. Equal actions share one.
+/// The function of each action, without its name, and the comment above it. Equal actions share
+/// one.
 #[derive(Default)]
 pub struct Functions(IndexMap<String, String>);
 
@@ -60,7 +62,8 @@ impl Functions {
     }
 }
 
-/// The statement that gives a step its `value`, and the variable that then holds it for a production with no action.
+/// The statement that gives a step its `value`, and the variable that then holds it for a
+/// production with no action.
 pub fn bind(evaluation: &Evaluation, position: usize, value: &str) -> (String, String) {
     let step = &evaluation.steps[position];
     let own = variable(position);
@@ -112,7 +115,8 @@ impl Program<'_> {
         self.stacks.spell(&self.types.of_rule(rule))
     }
 
-    /// An attribute's type may leave lifetimes out, so it can have no other name. It is marked with its line instead.
+    /// An attribute's type may leave lifetimes out, so it can have no other name. It is marked with
+    /// its line instead.
     pub fn attribute_type(&self, rule: RuleId, position: usize) -> String {
         match self.types.of_attribute(rule, position) {
             Some(Type::Written(written)) => traced(written.text(), self.sources),
@@ -278,8 +282,8 @@ impl Program<'_> {
         ))
     }
 
-    /// The production's value inside a function that gives a `YardOutcome`, where its bindings are in scope. A failure
-    /// is located at `span`.
+    /// The production's value inside a function that gives a `YardOutcome`, where its bindings are
+    /// in scope. A failure is located at `span`.
     pub fn conclusion(&self, evaluation: &Evaluation, values: &[String], span: &str) -> String {
         let Some(action) = evaluation.action() else {
             return structural(evaluation, values);
@@ -287,7 +291,8 @@ impl Program<'_> {
         self.propagated(self.enclosed(evaluation, action), span)
     }
 
-    /// An action as an expression of the type [`Program::returning`]. Its `return` and `?` leave only the action.
+    /// An action as an expression of the type [`Program::returning`]. Its `return` and `?` leave
+    /// only the action.
     pub fn enclosed(&self, evaluation: &Evaluation, action: &Code) -> String {
         let body = self.body(evaluation, action);
         if !self.is_fallible() && !action.facts().returns {

@@ -1,9 +1,10 @@
-//! Direct code for small deterministic grammars: a function for each LR state, after Leermakers, "The functional
-//! treatment of parsing" (1993).
+//! Direct code for small deterministic grammars: a function for each LR state, after Leermakers,
+//! "The functional treatment of parsing" (1993).
 //!
-//! Each function returns the kernel item it completed, with the values to the right of the dot, so values live in
-//! locals and no stack is kept. At anything unusual (an error, deep nesting, the end of the input) the functions return
-//! `Stop`, each pushes its state and value, and the table-driven parser goes on from there.
+//! Each function returns the kernel item it completed, with the values to the right of the dot, so
+//! values live in locals and no stack is kept. At anything unusual (an error, deep nesting, the end
+//! of the input) the functions return `Stop`, each pushes its state and value, and the table-driven
+//! parser goes on from there.
 
 use super::actions::{Functions, Program, Value};
 use super::layout::{block, indented, variable};
@@ -28,7 +29,8 @@ struct Writer<'a> {
     context_type: Option<String>,
 }
 
-/// The types and the functions of the states that the bottom-up entry points reach, if the grammar suits.
+/// The types and the functions of the states that the bottom-up entry points reach, if the grammar
+/// suits.
 pub fn generate(
     program: &Program,
     automaton: &Automaton,
@@ -72,8 +74,9 @@ pub fn generate(
         .collect()
 }
 
-/// At an error, a reduction must be undone if its state had other options than shifts, or if an earlier one must be.
-/// The shifts of the states before those are simply noted, where the kinds of tokens fit the bits of a word.
+/// At an error, a reduction must be undone if its state had other options than shifts, or if an
+/// earlier one must be. The shifts of the states before those are simply noted, where the kinds of
+/// tokens fit the bits of a word.
 fn logging_states(cfg: &Cfg, automaton: &Automaton) -> Vec<bool> {
     let states = &automaton.states;
     let mut leads_to = vec![Vec::new(); states.len() + cfg.grammar.rules.len()];
@@ -130,7 +133,8 @@ impl Writer<'_> {
         )
     }
 
-    /// The kernel items that a state's function can return: an entry's is finished by the table-driven parser.
+    /// The kernel items that a state's function can return: an entry's is finished by the
+    /// table-driven parser.
     fn returned(&self, state: StateId) -> Vec<Item> {
         self.automaton.states[state]
             .kernel
@@ -165,8 +169,8 @@ impl Writer<'_> {
         )
     }
 
-    /// The rules that the state has gotos on, each before those that can begin with it. Mutual left recursion has
-    /// no such order.
+    /// The rules that the state has gotos on, each before those that can begin with it. Mutual left
+    /// recursion has no such order.
     fn nesting(&self, state: StateId) -> Option<Vec<RuleId>> {
         let gotos = &self.automaton.states[state].gotos;
         let begins = |&(_, target): &(RuleId, StateId)| {
@@ -323,8 +327,8 @@ impl Writer<'_> {
         statements
     }
 
-    /// What the state does with a completed item: it is the caller's, or its rule begins here. `current` is the
-    /// rule whose loop this stands in.
+    /// What the state does with a completed item: it is the caller's, or its rule begins here.
+    /// `current` is the rule whose loop this stands in.
     fn finish(&mut self, state: StateId, item: Item, current: Option<RuleId>) -> Vec<String> {
         if item.dot > 0 {
             return vec![format!("return {};", self.variant(state, item))];

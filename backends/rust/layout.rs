@@ -4,7 +4,8 @@ use crate::backends::shared::text::line_comment;
 use crate::code::{self, Kind, Language};
 use crate::source::{Sources, Span, Text};
 
-/// Indents every line of generated code that begins one; the lines that continue a user's code stay as they are.
+/// Indents every line of generated code that begins one; the lines that continue a user's code stay
+/// as they are.
 pub fn indented(code: &str) -> String {
     // Only a string can hold a line break that must stay as it is.
     if code

@@ -1,4 +1,5 @@
-//! A GLR parser in one Rust file: the runtime's text, the tables, and code for the grammar's values.
+//! A GLR parser in one Rust file: the runtime's text, the tables, and code for the grammar's
+//! values.
 
 mod actions;
 mod ast;
@@ -162,7 +163,8 @@ fn generate(job: &mut Job) -> Checked<String> {
     )
 }
 
-/// Leaves the grammar without its syntax macros, and gives them with the further tables that they need.
+/// Leaves the grammar without its syntax macros, and gives them with the further tables that they
+/// need.
 fn take_out_macros(cfg: &mut Cfg) -> Checked<Option<(embed::MacroText, Vec<embed::TableText>)>> {
     let Some(compiled) = crate::tools::expand::compile(cfg)? else {
         return Ok(None);

@@ -1,5 +1,5 @@
-//! A small lexer's automaton as code. A state with one way in is written inside the state before it, so the common
-//! tokens are a few predictable branches.
+//! A small lexer's automaton as code. A state with one way in is written inside the state before
+//! it, so the common tokens are a few predictable branches.
 
 use super::layout::{block, nested};
 use crate::automata::lexer::OwnedDfa;

@@ -19,7 +19,8 @@ pub struct Stacks<'a> {
     stacks: IndexMap<String, Type>,
     of_rules: IndexVec<RuleId, Option<usize>>,
     of_tokens: IndexVec<TerminalId, Option<usize>>,
-    /// The user's types, each written out once, so that a mistake in one is one error and leads to its line.
+    /// The user's types, each written out once, so that a mistake in one is one error and leads to
+    /// its line.
     aliases: IndexSet<Written>,
     has_aliases: bool,
 }

@@ -1,7 +1,8 @@
 //! How each entry point and each rule is evaluated.
 //!
-//! An entry point whose attributes are context is evaluated from the bottom up, like one with none. Any other goes
-//! from the top down: while the input is read where the next token allows, and else over a stretch of forest.
+//! An entry point whose attributes are context is evaluated from the bottom up, like one with none.
+//! Any other goes from the top down: while the input is read where the next token allows, and else
+//! over a stretch of forest.
 
 use crate::automata::descent::Courses;
 use crate::automata::lr::conflicts::Settled;
@@ -16,7 +17,8 @@ use crate::ir::plan::{Plan, Turn};
 use crate::ir::predicates::Predicates;
 use crate::ir::types::Types;
 
-/// Past this many transitions, a function for each state or each rule costs more to compile and to cache than it saves.
+/// Past this many transitions, a function for each state or each rule costs more to compile and to
+/// cache than it saves.
 const MOST_TRANSITIONS: usize = 1200;
 
 pub struct Strategy<'a> {
@@ -37,7 +39,8 @@ pub struct Strategy<'a> {
 }
 
 impl<'a> Strategy<'a> {
-    /// Syntax macros are expanded in the forest of the whole input, so with them nothing is evaluated before that.
+    /// Syntax macros are expanded in the forest of the whole input, so with them nothing is
+    /// evaluated before that.
     pub fn new(
         cfg: &'a Cfg,
         types: &Types,
@@ -105,7 +108,8 @@ impl<'a> Strategy<'a> {
         strategy
     }
 
-    /// Where predicates choose among derivations, they need the forest, and may not see what actions do.
+    /// Where predicates choose among derivations, they need the forest, and may not see what
+    /// actions do.
     fn examine_choices(
         &mut self,
         types: &Types,
@@ -179,7 +183,8 @@ impl<'a> Strategy<'a> {
         self.walked.contains(&true)
     }
 
-    /// Whether the code of a guided rule stands at each use, where the variables that it reads are in scope.
+    /// Whether the code of a guided rule stands at each use, where the variables that it reads are
+    /// in scope.
     pub fn is_inlined(&self, rule: RuleId) -> bool {
         self.inlined[rule.index()]
     }
@@ -197,7 +202,8 @@ impl<'a> Strategy<'a> {
     }
 }
 
-/// A rule with threaded attributes is inlined, unless it is a macro's instance that leads back to itself.
+/// A rule with threaded attributes is inlined, unless it is a macro's instance that leads back to
+/// itself.
 fn inlined(cfg: &Cfg) -> Vec<bool> {
     let rules = &cfg.grammar.rules;
     let is_threaded: Vec<bool> = rules

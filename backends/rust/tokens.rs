@@ -34,7 +34,8 @@ struct Variant {
     is_text: bool,
 }
 
-/// Whether the parser should take text too. It does unless the grammar leaves the lexer to its user.
+/// Whether the parser should take text too. It does unless the grammar leaves the lexer to its
+/// user.
 pub fn wants_lexer(
     grammar: &Grammar,
     declared: &Vocabulary,
@@ -83,7 +84,8 @@ impl Program<'_> {
             || self.declared.terminals[token].action.is_some()
     }
 
-    /// The token whose function this one uses. All whose value is their text, and is kept, share the first's.
+    /// The token whose function this one uses. All whose value is their text, and is kept, share
+    /// the first's.
     fn converter(&self, token: TerminalId) -> TerminalId {
         let is_plain = |&id: &TerminalId| {
             let info = &self.declared.terminals[id];
@@ -159,7 +161,8 @@ impl Program<'_> {
         }
     }
 
-    /// The function that takes a token's value from the user's token, or else makes it from the text.
+    /// The function that takes a token's value from the user's token, or else makes it from the
+    /// text.
     fn token_function(&self, id: TerminalId, variants: &[&str], has_macros: bool) -> String {
         let token = &self.declared.terminals[id];
         let of = token_type(token);

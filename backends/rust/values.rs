@@ -18,7 +18,8 @@ pub struct Values {
     types: Vec<String>,
     tracks_spans: bool,
     shift: String,
-    /// The arms of the functions that a reduction chooses between: first of those that need no context.
+    /// The arms of the functions that a reduction chooses between: first of those that need no
+    /// context.
     reducers: Vec<String>,
     plain_reducers: usize,
     arms_per_reducer: usize,
@@ -71,7 +72,8 @@ struct Arms {
 }
 
 impl Arms {
-    /// Begins a new reducer. Productions with the same code, such as those of a permutation, share an arm.
+    /// Begins a new reducer. Productions with the same code, such as those of a permutation, share
+    /// an arm.
     fn add(&mut self, mut distinct: IndexSet<String>, bodies: Vec<(ProductionId, Value)>) {
         let first = self.reducers.len() * ARMS_PER_REDUCER;
         for (id, body) in bodies {

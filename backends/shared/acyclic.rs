@@ -1,8 +1,8 @@
 //! Removes cycles and hidden left recursion, on which some GLR parsers fail.
 //!
-//! A rule that takes part in either is rewritten so that each alternative begins with something that cannot be empty
-//! (after Nederhof and Sarbo, "Increasing the applicability of LR parsing", 1993). What is then left of a cycle is
-//! rules that derive just each other, and those become one.
+//! A rule that takes part in either is rewritten so that each alternative begins with something
+//! that cannot be empty (after Nederhof and Sarbo, "Increasing the applicability of LR parsing",
+//! 1993). What is then left of a cycle is rules that derive just each other, and those become one.
 
 use crate::backends::shared::prepare::Prepared;
 use crate::diagnostic::{Checked, Diagnostic};
@@ -93,7 +93,8 @@ pub fn rewrite(
 struct Rewriter<'a> {
     cfg: &'a Cfg,
     cyclic: &'a [bool],
-    /// Rules that may be empty. For each in order, a rule that matches all else that it does follows the grammar's own.
+    /// Rules that may be empty. For each in order, a rule that matches all else that it does
+    /// follows the grammar's own.
     nonempty: IndexSet<RuleId>,
 }
 
@@ -159,7 +160,8 @@ impl Rewriter<'_> {
     }
 }
 
-/// Rules that derive just each other match the same inputs: the first takes all their other alternatives.
+/// Rules that derive just each other match the same inputs: the first takes all their other
+/// alternatives.
 fn merge_unit_cycles(grammar: &mut Grammar) {
     let unit = |alternative: &Alternative| match &alternative.items[..] {
         [only] => only.expr.rule().map(RuleId::index),

@@ -38,7 +38,8 @@ pub fn tuple(parts: &[impl AsRef<str>]) -> String {
     }
 }
 
-/// An alternative's value. Where nothing reads it, it is `()`, so that the alternatives need not agree on a type.
+/// An alternative's value. Where nothing reads it, it is `()`, so that the alternatives need not
+/// agree on a type.
 pub fn result(
     alternative: &Alternative,
     action: Option<String>,
@@ -105,7 +106,8 @@ pub fn entry_name(rule: &str) -> String {
     format!("parse_{}", spelled(rule))
 }
 
-/// The warnings for a target that puts actions off until the parse is over, and so runs none before a predicate.
+/// The warnings for a target that puts actions off until the parse is over, and so runs none before
+/// a predicate.
 pub fn unseen_effects(grammar: &Grammar, who: &str) -> Vec<Diagnostic> {
     let header = grammar
         .header

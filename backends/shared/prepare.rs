@@ -20,10 +20,11 @@ pub struct Prepared {
     pub cfg: Cfg,
     /// The grammar as its author wrote it.
     pub source: Grammar,
-    /// Whether the code is in another language. Then the actions are left in the grammar to become comments, and
-    /// types and attributes are gone.
+    /// Whether the code is in another language. Then the actions are left in the grammar to become
+    /// comments, and types and attributes are gone.
     pub is_foreign: bool,
-    /// The comments that open the output: the source's, and a header or footer that the target cannot run.
+    /// The comments that open the output: the source's, and a header or footer that the target
+    /// cannot run.
     pub comments: Vec<String>,
     pub closing_comments: Vec<String>,
 }
@@ -124,7 +125,8 @@ impl Job<'_> {
 }
 
 impl Prepared {
-    /// Puts one new rule above the entry points. Where there are several, a first token says which is meant.
+    /// Puts one new rule above the entry points. Where there are several, a first token says which
+    /// is meant.
     pub fn add_single_start(&mut self) -> Checked<()> {
         let mut grammar = std::mem::take(&mut self.cfg.grammar);
         let mut tokens = Names::reserving(
@@ -176,8 +178,8 @@ impl Prepared {
         Ok(())
     }
 
-    /// The automaton for a target that cannot explore conflicts. If a dangling else is all that is left of them, it
-    /// goes to the nearest rule, which keeps the language.
+    /// The automaton for a target that cannot explore conflicts. If a dangling else is all that is
+    /// left of them, it goes to the nearest rule, which keeps the language.
     pub fn settled_with_nearest_else(
         &mut self,
         messages: &mut Vec<Diagnostic>,

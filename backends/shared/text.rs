@@ -8,7 +8,8 @@ pub fn rule_comments(rule: &Rule) -> Vec<String> {
     line_comments(rule.comments.iter().chain(&rule.doc))
 }
 
-/// The comment lines after an alternative: its remark, and its action if the target cannot run that.
+/// The comment lines after an alternative: its remark, and its action if the target cannot run
+/// that.
 pub fn remarks(alternative: &Alternative, is_foreign: bool) -> Vec<String> {
     let mut lines = alternative
         .code()
@@ -49,7 +50,8 @@ pub fn code_lines(code: &Text) -> Vec<String> {
         .collect()
 }
 
-/// A line of the user's text as a `//` comment that cannot reach past its line or reorder the code around it.
+/// A line of the user's text as a `//` comment that cannot reach past its line or reorder the code
+/// around it.
 pub fn line_comment(text: &str) -> String {
     let is_unsafe = |c: char| {
         c.is_control() && c != '\t'

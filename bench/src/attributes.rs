@@ -94,7 +94,8 @@ pub fn attributes() {
     }
 }
 
-/// The KiB that a stream of tokens takes. `operand` is a grammar and their number, as in `depth 1000`.
+/// The KiB that a stream of tokens takes. `operand` is a grammar and their number, as in `depth
+/// 1000`.
 pub fn memory(operand: &str) -> u64 {
     let (grammar, tokens) = operand.split_once(' ').unwrap();
     let terms = inputs::expression(1000) + "+";

@@ -100,7 +100,8 @@ pub fn cubic_forest(length: usize) -> u64 {
         .into()
 }
 
-/// Each run is a process: in one, the allocator would keep the memory of the small forests and not of the large.
+/// Each run is a process: in one, the allocator would keep the memory of the small forests and not
+/// of the large.
 pub fn cubic() {
     let forest = |length: &'static str| move || crate::in_child("cubic", length);
     let race = Race::default()

@@ -1,4 +1,5 @@
-//! Seeded inputs. Tokens are characters: `s` is a string, `x` a name, `i` is `int`, and a digit a number.
+//! Seeded inputs. Tokens are characters: `s` is a string, `x` a name, `i` is `int`, and a digit a
+//! number.
 
 use fastrand::Rng;
 
@@ -19,7 +20,8 @@ fn until(
     out + close
 }
 
-/// An array of records as a web service returns them: the same fields in each, some null or of varying length.
+/// An array of records as a web service returns them: the same fields in each, some null or of
+/// varying length.
 pub fn json(tokens: usize) -> String {
     until(tokens, "[", ",", "]", |random, out| {
         let tags = vec!["s"; random.usize(..5)].join(",");
@@ -114,7 +116,8 @@ fn operand(random: &mut Rng, depth: usize) -> String {
     }
 }
 
-/// Random declarations, assignments and calls. Those that begin `x*` or `x(` could be of either kind for a while.
+/// Random declarations, assignments and calls. Those that begin `x*` or `x(` could be of either
+/// kind for a while.
 pub fn statements(tokens: usize) -> String {
     until(tokens, "", "", "", |random, out| {
         *out += &match random.u8(..10) {

@@ -27,7 +27,8 @@ generated! {
     rustemo_sum "peers/sum.rs",
 }
 
-/// Safe wrappers of the C and C++ peers, which read tokens up to a zero and give 0 for a rejected input.
+/// Safe wrappers of the C and C++ peers, which read tokens up to a zero and give 0 for a rejected
+/// input.
 macro_rules! foreign {
     ($($(#[$attribute:meta])* $name:ident)*) => {$(
         $(#[$attribute])*

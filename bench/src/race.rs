@@ -34,7 +34,8 @@ impl<'a> Race<'a> {
         self
     }
 
-    /// Gives each entrant every round. The best of fewer runs is slower, which would skew a ratio between sizes.
+    /// Gives each entrant every round. The best of fewer runs is slower, which would skew a ratio
+    /// between sizes.
     pub fn in_full(self) -> Self {
         Race {
             has_no_budget: true,
@@ -90,7 +91,8 @@ impl Times {
         self.0[slower].1 / self.0[faster].1
     }
 
-    /// Prints whether yard is at least `wanted` times as fast as the fastest peer whose name begins so.
+    /// Prints whether yard is at least `wanted` times as fast as the fastest peer whose name begins
+    /// so.
     pub fn expect(&self, peer: &str, wanted: f64) -> &Times {
         match self.0[1..]
             .iter()

@@ -99,8 +99,8 @@ pub fn preprocessor(text: &str) {
     }
 }
 
-/// The first bytes choose a grammar, and the others an input with conditionals. In each configuration, the parser of all
-/// of them must agree with the ordinary one.
+/// The first bytes choose a grammar, and the others an input with conditionals. In each
+/// configuration, the parser of all of them must agree with the ordinary one.
 pub fn runtime(bytes: &[u8]) {
     const ITEMS: [&str; 12] = [
         "s",

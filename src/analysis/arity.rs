@@ -86,7 +86,8 @@ fn names_with_attributes(grammar: &Grammar) -> FxHashSet<Name> {
 
 pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     for rule in &grammar.rules {
-        // A macro argument may be a rule that gets its arguments inside the macro; instantiation checks those.
+        // A macro argument may be a rule that gets its arguments inside the macro; instantiation
+        // checks those.
         let mut passed_on = FxHashSet::default();
         rule.each_expr(&mut |expr| {
             let Some(call) = expr.as_call() else { return };
@@ -106,7 +107,8 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     }
 }
 
-/// Reports repetitions and permutations that cannot be lowered, and empties them so that later checks can run.
+/// Reports repetitions and permutations that cannot be lowered, and empties them so that later
+/// checks can run.
 pub fn check_sizes(grammar: &mut Grammar, errors: &mut Vec<Diagnostic>) {
     let limits = grammar.limits;
     let mut check = |expr: &mut Expr| {

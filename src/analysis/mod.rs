@@ -15,8 +15,8 @@ use crate::grammar::Grammar;
 use crate::limits::Limits;
 use crate::syntax;
 
-/// The later stages rely on a grammar for which there was no error: each call has the arguments that its rule
-/// declares, and there is a start rule. `start` overrules the grammar's own.
+/// The later stages rely on a grammar for which there was no error: each call has the arguments
+/// that its rule declares, and there is a start rule. `start` overrules the grammar's own.
 pub fn check(
     written: syntax::Grammar,
     start: Option<&str>,

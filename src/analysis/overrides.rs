@@ -92,8 +92,8 @@ fn head(rule: &Rule) -> Vec<&str> {
 
 /// In `new`, `%prev` is a call of the rule that the grammar would get next.
 ///
-/// As a whole alternative it is the earlier alternatives themselves, so their trees and precedence stay as they
-/// were. Anywhere else it calls them as a rule of their own.
+/// As a whole alternative it is the earlier alternatives themselves, so their trees and precedence
+/// stay as they were. Anywhere else it calls them as a rule of their own.
 pub fn apply(grammar: &mut Grammar, id: RuleId, mut new: Rule, names: &mut Names) {
     let old = grammar.rules[id].clone();
     let previous = grammar.rules.push(Rule {
@@ -146,7 +146,8 @@ pub fn apply(grammar: &mut Grammar, id: RuleId, mut new: Rule, names: &mut Names
     rule.changes.push(change);
 }
 
-/// Gives each call of `previous` the rule's own parameters and attributes where it has none. Says if there was a call.
+/// Gives each call of `previous` the rule's own parameters and attributes where it has none. Says
+/// if there was a call.
 fn pass_head_on(rule: &mut Rule, previous: RuleId, language: code::Language) -> bool {
     let parameters = rule.parameters.clone();
     let attributes = rule.attributes.clone();

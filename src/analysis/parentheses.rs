@@ -1,10 +1,12 @@
-//! Parentheses around a plain sequence, as in `( LEFT e=expr RIGHT ) { e }`, which the 2007 language sees through.
+//! Parentheses around a plain sequence, as in `( LEFT e=expr RIGHT ) { e }`, which the 2007
+//! language sees through.
 
 use crate::code;
 use crate::grammar::scope::{free_names, read_bindings};
 use crate::grammar::{Alternative, ExprKind, Grammar, Item, Language};
 
-/// Removes such parentheses where the action after them reads a binding in them that nothing else could mean.
+/// Removes such parentheses where the action after them reads a binding in them that nothing else
+/// could mean.
 pub fn open(grammar: &mut Grammar) {
     let language = grammar.language;
     for rule in &mut grammar.rules {

@@ -77,7 +77,8 @@ pub fn resolve(
     }
 }
 
-/// Adds each further piece of a rule to the first. Gives where those begin: a rule's position, and an alternative's.
+/// Adds each further piece of a rule to the first. Gives where those begin: a rule's position, and
+/// an alternative's.
 fn join_pieces(written: &mut syntax::Grammar) -> FxHashSet<(usize, usize)> {
     let mut joined: IndexMap<(Option<String>, String), syntax::Rule> = IndexMap::new();
     let mut reopenings = FxHashSet::default();

@@ -32,14 +32,16 @@ pub fn choose(grammar: &mut Grammar, errors: &mut Vec<Diagnostic>) {
     }
 }
 
-/// Of the rules that reach the most others: the main file's first ordinary rule if it is one, otherwise the last.
+/// Of the rules that reach the most others: the main file's first ordinary rule if it is one,
+/// otherwise the last.
 fn widest(grammar: &Grammar) -> Option<usize> {
     let references = grammar.references();
     let ordinary: Vec<usize> = (0..references.len())
         .filter(|&rule| !grammar.rules[rule].is_macro())
         .collect();
     let component = graph::component_of(&references);
-    // A rule that an ordinary rule reaches from outside its component reaches fewer than that one does.
+    // A rule that an ordinary rule reaches from outside its component reaches fewer than that one
+    // does.
     let live = graph::reachable(&references, ordinary.iter().copied());
     let mut reach: Vec<Option<usize>> = vec![None; references.len()];
     for (from, targets) in references

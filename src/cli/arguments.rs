@@ -25,7 +25,8 @@ Examples:
 -gen and -help are other spellings of --gen and --help.
 Exit status: 0 success; 1 an error in the grammar, a refused translation or a rejected input; 2 wrong usage.";
 
-/// A grammar compiler: write a grammar once, and get a parser, a grammar for another tool, or documentation.
+/// A grammar compiler: write a grammar once, and get a parser, a grammar for another tool, or
+/// documentation.
 #[derive(Parser)]
 #[command(
     name = "yard",

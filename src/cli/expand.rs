@@ -35,7 +35,8 @@ pub fn run(
     let error = match rewritten {
         Ok(new) if new == text => return Ok(output::write_stdout(&bytes)?),
         Ok(new) => {
-            // The replacements' lines, and all lines if the lexer did not see their returns, end as the file's do.
+            // The replacements' lines, and all lines if the lexer did not see their returns, end as
+            // the file's do.
             let is_uniform = has_returns && decoded.text.matches('\n').count() == decoded.text.matches("\r\n").count();
             let new = match is_uniform || has_returns && !text.contains('\r') {
                 true => new.replace("\r\n", "\n").replace('\n', "\r\n"),

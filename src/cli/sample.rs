@@ -8,7 +8,8 @@ use crate::tools::sample::{words, Reference, Sampler, Sentence, Speller};
 use crate::Grammar;
 use std::io::{BufWriter, Write};
 
-/// How many sentences in a row may have no near miss before the grammar is taken to accept everything.
+/// How many sentences in a row may have no near miss before the grammar is taken to accept
+/// everything.
 const PATIENCE: usize = 200;
 
 pub fn run(grammar: &Grammar, options: &Sample, console: &Console) -> Result<(), Failure> {

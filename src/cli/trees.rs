@@ -111,17 +111,15 @@ impl Token<'_> {
 
     /// The fields in JSON, without braces.
     pub fn json_fields(&self) -> String {
-        let mut fields = format!(
-            r#""token":{},"text":{},{}"#,
-            Value::from(self.name),
-            Value::from(self.text),
-            json_span(&self.span)
-        );
-        if let Some(Origin { file, line, column }) = self.origin {
-            let file = Value::from(file.to_string_lossy());
-            fields += &format!(r#","file":{file},"line":{line},"column":{column}"#);
-        }
-        fields
+        let name = Value::from(self.name);
+        let text = Value::from(self.text);
+        let span = json_span(&self.span);
+        let Some(Origin { file, line, column }) = self.origin else {
+            return format!(r#""token":{name},"text":{text},{span}"#);
+        };
+        let file = Value::from(file.to_string_lossy());
+        let place = format!(r#""column":{column},"file":{file},"line":{line},{span}"#);
+        format!(r#"{place},"text":{text},"token":{name}"#)
     }
 }
 

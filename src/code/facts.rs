@@ -3,8 +3,8 @@
 use super::{mentioned_names, rust, Language, SPAN};
 use indexmap::IndexMap;
 
-/// Invariant: facts may claim too much, and never too little. Where code cannot be read exactly, each word in it
-/// counts as a variable that is used in every way.
+/// Invariant: facts may claim too much, and never too little. Where code cannot be read exactly,
+/// each word in it counts as a variable that is used in every way.
 #[derive(Debug, Default)]
 pub struct Facts {
     /// The variables that the code uses and does not declare, in order of first use.

@@ -1,6 +1,8 @@
-//! Code in the language of the actions: where it ends, the names that it reads, its items and its types.
+//! Code in the language of the actions: where it ends, the names that it reads, its items and its
+//! types.
 //!
-//! Invariant: only this module looks inside the user's code. The rest of yard asks for [`Facts`] and prints the text.
+//! Invariant: only this module looks inside the user's code. The rest of yard asks for [`Facts`]
+//! and prints the text.
 
 pub mod c;
 mod facts;
@@ -28,7 +30,8 @@ pub const SPAN: &str = "yard_span";
 
 /// An action, a predicate or an argument.
 ///
-/// It cannot be changed, so its facts stay true. They are found when first asked for, and shared by all clones.
+/// It cannot be changed, so its facts stay true. They are found when first asked for, and shared by
+/// all clones.
 #[derive(Clone, Debug)]
 pub struct Code(Arc<Shared>);
 
@@ -72,7 +75,8 @@ impl std::ops::Deref for Code {
     }
 }
 
-/// The variables of code that is one variable or a tuple of them; none for statements, which yield nothing.
+/// The variables of code that is one variable or a tuple of them; none for statements, which yield
+/// nothing.
 pub fn yielded_names(text: &str, language: Language) -> Option<Vec<&str>> {
     let words: Vec<&str> = significant(text, language)
         .iter()

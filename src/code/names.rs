@@ -2,7 +2,8 @@
 
 use super::{is_identifier, pieces, significant, Kind, Language, Piece};
 
-/// The words that may be variables. Shadowing inside the code is not seen, so there may be too many.
+/// The words that may be variables. Shadowing inside the code is not seen, so there may be too
+/// many.
 pub fn mentioned_names(code: &str, language: Language) -> Vec<&str> {
     let pieces = significant(code, language);
     let mut names = Vec::new();

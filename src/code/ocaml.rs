@@ -2,7 +2,8 @@
 
 use super::{significant, Language};
 
-/// Whether the code assigns, has statements in sequence, or calls one of the standard functions that change a value.
+/// Whether the code assigns, has statements in sequence, or calls one of the standard functions
+/// that change a value.
 pub fn may_have_effect(code: &str) -> bool {
     const CHANGING: [&str; 9] = [
         "incr", "decr", "add", "replace", "remove", "push", "pop", "set", "clear",

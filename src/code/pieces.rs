@@ -133,7 +133,8 @@ fn comment(rest: &str, language: Language) -> Option<usize> {
     }
 }
 
-/// The length of the comment that opens `rest`, if it closes. `opaque` measures text in which delimiters do not count.
+/// The length of the comment that opens `rest`, if it closes. `opaque` measures text in which
+/// delimiters do not count.
 pub fn nested_comment(
     rest: &str,
     open: &str,
@@ -218,7 +219,8 @@ fn quoted(rest: &str, language: Language) -> Option<usize> {
         .filter(|&length| length <= 16)
 }
 
-/// The length of the text that opens with a delimiter and ends with the same one; a backslash escapes.
+/// The length of the text that opens with a delimiter and ends with the same one; a backslash
+/// escapes.
 pub fn delimited(rest: &str) -> Option<usize> {
     let mut characters = rest.char_indices();
     let (_, delimiter) = characters.next()?;

@@ -92,7 +92,8 @@ impl Alternative {
         }
     }
 
-    /// Puts a predicate after the last item, or after an empty one where that place is missing or taken.
+    /// Puts a predicate after the last item, or after an empty one where that place is missing or
+    /// taken.
     pub fn add_predicate(&mut self, predicate: Code) {
         match self.items.last_mut() {
             Some(item) if item.predicate.is_none() => item.predicate = Some(predicate),

@@ -1,7 +1,9 @@
-//! A grammar whose names are resolved. Lowering passes rewrite it, and the printer writes it in YARD.
+//! A grammar whose names are resolved. Lowering passes rewrite it, and the printer writes it in
+//! YARD.
 //!
-//! Invariants: rule names are unique, every [`RuleId`] in a grammar is one of its own rules, and all [`Code`] is in
-//! its language. A pass adds a rule by pushing it, and moves or drops rules only with [`Grammar::reorder`].
+//! Invariants: rule names are unique, every [`RuleId`] in a grammar is one of its own rules, and
+//! all [`Code`] is in its language. A pass adds a rule by pushing it, and moves or drops rules only
+//! with [`Grammar::reorder`].
 
 mod expr;
 pub mod naming;
@@ -38,8 +40,8 @@ pub struct Grammar {
     pub tokens: Vec<TokenRule>,
     pub choice: Choice,
     pub naming: Naming,
-    /// The declarations of a grammar that came from Bison. With them, actions are in Bison's own notation and types
-    /// are its tags.
+    /// The declarations of a grammar that came from Bison. With them, actions are in Bison's own
+    /// notation and types are its tags.
     pub bison: Option<Text>,
     /// The entry points; the first is the default.
     pub start: Vec<RuleId>,
@@ -104,7 +106,8 @@ impl Rule {
             .any(|each| each.build().is_some_and(Build::makes_list))
     }
 
-    /// Whether a type in the rule names a macro's parameter, and so means nothing outside the macro.
+    /// Whether a type in the rule names a macro's parameter, and so means nothing outside the
+    /// macro.
     pub fn is_generic_type(&self, written: &Text, language: Language) -> bool {
         let of_instance = self.type_arguments.iter().map(|(parameter, _)| parameter);
         let mut parameters = self
@@ -195,7 +198,8 @@ impl Grammar {
 
     /// Keeps just these rules, in this order, and renumbers the calls.
     ///
-    /// No alternative of theirs may call a rule that is dropped. A type argument may, and then stands for no type.
+    /// No alternative of theirs may call a rule that is dropped. A type argument may, and then
+    /// stands for no type.
     pub fn reorder(&mut self, order: &[RuleId]) {
         let mut new_ids: IndexVec<RuleId, Option<RuleId>> =
             index_vec::index_vec![None; self.rules.len()];
@@ -228,7 +232,8 @@ impl Grammar {
         self.start = self.start.iter().filter_map(|&old| new_ids[old]).collect();
     }
 
-    /// The rules that stay if some are to be dropped. The comments of those go to the next rule that stays.
+    /// The rules that stay if some are to be dropped. The comments of those go to the next rule
+    /// that stays.
     pub fn hand_on_comments(&mut self, is_dropped: impl Fn(RuleId, &Rule) -> bool) -> Vec<RuleId> {
         let mut kept = Vec::new();
         let mut comments = Vec::new();

@@ -112,7 +112,8 @@ impl Terminal {
 }
 
 impl Vocabulary {
-    /// An identifier for each terminal: a token's own name where `names` allows it, and one in capitals for a literal.
+    /// An identifier for each terminal: a token's own name where `names` allows it, and one in
+    /// capitals for a literal.
     pub fn identifiers(&self, names: &mut Names) -> IndexVec<TerminalId, String> {
         let named = |token: &TerminalInfo| {
             token

@@ -1,4 +1,5 @@
-//! Writes the model in the grammar language. Reading the result and writing it again gives the same text.
+//! Writes the model in the grammar language. Reading the result and writing it again gives the same
+//! text.
 
 use super::*;
 use crate::code;

@@ -4,7 +4,8 @@ use super::{ExprKind, Grammar};
 use crate::code;
 
 impl Grammar {
-    /// Drops everything written in the action language. Bindings that are plain names stay: they name tree fields.
+    /// Drops everything written in the action language. Bindings that are plain names stay: they
+    /// name tree fields.
     pub fn drop_code(&mut self) {
         self.drop_interface();
         self.drop_actions();
@@ -30,7 +31,8 @@ impl Grammar {
         }
     }
 
-    /// Drops the header, the footer, types and inherited attributes, and keeps the actions in their places.
+    /// Drops the header, the footer, types and inherited attributes, and keeps the actions in their
+    /// places.
     pub fn drop_interface(&mut self) {
         self.header.clear();
         self.footer.clear();

@@ -1,4 +1,5 @@
-//! The numbered terminals of a grammar: declared tokens first, then the others in order of appearance.
+//! The numbered terminals of a grammar: declared tokens first, then the others in order of
+//! appearance.
 
 use super::{
     Associativity, ExprKind, Grammar, Pattern, PrecedenceLevel, Terminal, Text, TokenRule,
@@ -185,14 +186,16 @@ impl Vocabulary {
             .expect("the vocabulary holds every terminal of its grammar")
     }
 
-    /// The terminals that an input may hold: all but the end, `error` and mere names of precedence levels.
+    /// The terminals that an input may hold: all but the end, `error` and mere names of precedence
+    /// levels.
     pub fn of_input(&self) -> impl Iterator<Item = (TerminalId, &TerminalInfo)> {
         self.terminals
             .iter_enumerated()
             .filter(|(_, info)| info.is_input())
     }
 
-    /// Every name and literal that means a terminal of the input; a literal that ignores case is in lower case.
+    /// Every name and literal that means a terminal of the input; a literal that ignores case is in
+    /// lower case.
     pub fn spellings(&self) -> impl Iterator<Item = (&Terminal, TerminalId)> {
         self.ids
             .iter()
@@ -200,7 +203,8 @@ impl Vocabulary {
             .filter(|&(_, id)| self.terminals[id].is_input())
     }
 
-    /// The terminals' names and then the rules', run together, with where each begins and where the last ends.
+    /// The terminals' names and then the rules', run together, with where each begins and where the
+    /// last ends.
     pub fn legend<'a>(&self, rules: impl Iterator<Item = &'a str>) -> (String, Vec<u32>) {
         let mut names = String::new();
         let mut starts = vec![0];

@@ -37,7 +37,8 @@ impl Symbol {
 #[derive(Clone, Debug)]
 pub struct Production {
     pub rule: RuleId,
-    /// The position among the rule's alternatives. The production `start END` of an entry point has none.
+    /// The position among the rule's alternatives. The production `start END` of an entry point has
+    /// none.
     pub alternative: Option<usize>,
     pub symbols: Vec<Symbol>,
     /// The token whose precedence it has: the one after `%prec`, else its last.
@@ -58,7 +59,8 @@ pub struct Cfg {
 }
 
 impl Cfg {
-    /// `grammar` is in BNF. `vocabulary` is the source's, so that lowering does not renumber tokens.
+    /// `grammar` is in BNF. `vocabulary` is the source's, so that lowering does not renumber
+    /// tokens.
     pub fn new(grammar: Grammar, vocabulary: Vocabulary) -> Checked<Cfg> {
         let cfg = Cfg::build(grammar, vocabulary, false);
         let barren = |start: RuleId| {
@@ -170,8 +172,8 @@ impl Cfg {
             [production.alternative.expect("not an entry's production")]
     }
 
-    /// Orders productions as a Yacc file has them, which says which of two reductions wins. There a mid-rule action
-    /// precedes its alternative, and a rule's pieces stay where they are.
+    /// Orders productions as a Yacc file has them, which says which of two reductions wins. There a
+    /// mid-rule action precedes its alternative, and a rule's pieces stay where they are.
     pub fn yacc_order(&self, production: ProductionId) -> impl Ord {
         let place = self
             .alternative(production)
@@ -244,7 +246,8 @@ impl Cfg {
         derives
     }
 
-    /// For each rule, whether it takes part in a left recursion that passes behind something that may be empty.
+    /// For each rule, whether it takes part in a left recursion that passes behind something that
+    /// may be empty.
     pub fn hidden_left_recursion(&self) -> Vec<bool> {
         let mut corners = vec![Vec::new(); self.grammar.rules.len()];
         let mut hidden = Vec::new();

@@ -1,5 +1,5 @@
-//! Finds the attributes that an entry point hands down unchanged. They are the parser's context: every action can be
-//! given them where it runs, from the bottom up.
+//! Finds the attributes that an entry point hands down unchanged. They are the parser's context:
+//! every action can be given them where it runs, from the bottom up.
 //!
 //! ```text
 //! +sum[env: &Env] : sum[env] "+" atom[env] | atom[env] ;
@@ -17,15 +17,15 @@ use crate::graph;
 use index_vec::IndexVec;
 use indexmap::IndexMap;
 
-/// Invariant: below a bottom-up entry point, each attribute has a slot, and its value is always the one that the entry
-/// point was given for that slot.
+/// Invariant: below a bottom-up entry point, each attribute has a slot, and its value is always the
+/// one that the entry point was given for that slot.
 #[derive(Default)]
 pub struct Context {
     pub slots: Vec<Slot>,
     /// For each rule below a bottom-up entry point, the slot of each attribute.
     pub slots_of: IndexVec<RuleId, Vec<usize>>,
-    /// For each entry point in order, whether it can be evaluated from the bottom up. It can if its attributes are all
-    /// unchanged, and its predicates all end their alternatives.
+    /// For each entry point in order, whether it can be evaluated from the bottom up. It can if its
+    /// attributes are all unchanged, and its predicates all end their alternatives.
     pub is_bottom_up: Vec<bool>,
 }
 
@@ -112,7 +112,8 @@ impl Context {
         let mut taken: Vec<RuleId> = cfg.entry_rules().collect();
         let mut context = analysis.shared_by(&taken);
         if context.is_none() {
-            // The entry points share the code of their rules, so each must agree with those before it.
+            // The entry points share the code of their rules, so each must agree with those before
+            // it.
             taken.clear();
             for entry in cfg.entry_rules() {
                 taken.push(entry);
@@ -205,7 +206,8 @@ impl Analysis<'_> {
         }
     }
 
-    /// A group shares the variables of the rule around it, so its code can change one for the code to its right.
+    /// A group shares the variables of the rule around it, so its code can change one for the code
+    /// to its right.
     fn is_changed_in_place(&self, rule: RuleId, position: usize, slot: &Slot) -> bool {
         let attribute = &self.cfg.grammar.rules[rule].attributes[position];
         if !attribute.threaded || slot.passing == Passing::Reborrowed {
@@ -245,7 +247,8 @@ impl Slot {
             && !(self.is_optional && facts.is_opaque)
     }
 
-    /// Whether an attribute of this type can take the slot's value: it is the same, or `&T` for `&mut T`.
+    /// Whether an attribute of this type can take the slot's value: it is the same, or `&T` for
+    /// `&mut T`.
     fn serves(&self, attribute: &Type) -> bool {
         let spelled = [&self.of, attribute].map(|each| each.spell(Language::Rust));
         let [own, wanted] = spelled.each_ref().map(|text| {

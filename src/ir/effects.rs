@@ -1,8 +1,9 @@
 //! Finds the predicates that may be tested before an action to their left has run.
 //!
-//! Among several derivations, the parser commits to a production as soon as it knows that the production will hold. It
-//! knows that without testing if the parts have a derivation whatever the predicates say; those parts then wait until
-//! the actions to their left have run. All other predicates are tested first, while no action can run yet.
+//! Among several derivations, the parser commits to a production as soon as it knows that the
+//! production will hold. It knows that without testing if the parts have a derivation whatever the
+//! predicates say; those parts then wait until the actions to their left have run. All other
+//! predicates are tested first, while no action can run yet.
 
 use super::cfg::{Cfg, ProductionId};
 use super::plan::{Evaluation, Plan};
@@ -30,7 +31,8 @@ pub struct Effects<'a> {
     globals: FxHashSet<&'a str>,
     /// The bindings that an action in a group may change.
     shared_variables: FxHashSet<&'a str>,
-    /// For each rule, an action in or below it that may change state, and a predicate that may read some.
+    /// For each rule, an action in or below it that may change state, and a predicate that may read
+    /// some.
     changers: Vec<Option<&'a Code>>,
     readers: Vec<Option<&'a Code>>,
 }
@@ -149,8 +151,8 @@ impl<'a> Effects<'a> {
         self.changers[rule.index()].is_some() && self.readers[rule.index()].is_some()
     }
 
-    /// For each rule, whether all that it matches has a derivation whatever the predicates say: each production that
-    /// may fail has a twin with the same symbols that cannot.
+    /// For each rule, whether all that it matches has a derivation whatever the predicates say:
+    /// each production that may fail has a twin with the same symbols that cannot.
     fn sure_rules(&self) -> Vec<bool> {
         let cfg = self.cfg;
         let mut is_sure = vec![!cfg.cyclic_rules().contains(&true); cfg.grammar.rules.len()];
@@ -180,7 +182,8 @@ impl<'a> Effects<'a> {
         is_sure
     }
 
-    /// The hazards in a search that begins at one of the `doubtful` productions, one for each predicate.
+    /// The hazards in a search that begins at one of the `doubtful` productions, one for each
+    /// predicate.
     pub fn hazards(&self, doubtful: impl Iterator<Item = ProductionId>) -> Vec<Hazard<'a>> {
         let is_sure = self.sure_rules();
         let mut hazards: Vec<Hazard> = Vec::new();

@@ -1,5 +1,5 @@
-//! A lowered grammar as the automata and the backends read it: numbered productions, their types, and the plan of
-//! their evaluation. Nothing here belongs to one target.
+//! A lowered grammar as the automata and the backends read it: numbered productions, their types,
+//! and the plan of their evaluation. Nothing here belongs to one target.
 
 pub mod cfg;
 pub mod context;

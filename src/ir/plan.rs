@@ -1,4 +1,5 @@
-//! The evaluation plan: for each production, what to call, bind, test, run and build. Backends print it.
+//! The evaluation plan: for each production, what to call, bind, test, run and build. Backends
+//! print it.
 //!
 //! The first alternative of
 //! ```text
@@ -12,7 +13,8 @@
 //! ```
 //! and its value is made by running `a + b`.
 //!
-//! Invariant: steps happen from left to right, each whole before the next, and the value is made last.
+//! Invariant: steps happen from left to right, each whole before the next, and the value is made
+//! last.
 
 use super::cfg::{Cfg, ProductionId, Symbol};
 use super::types::{yielded, Types};
@@ -41,7 +43,8 @@ pub enum Turn {
     First,
     /// The first symbol is the rule itself, with the same attributes.
     Again,
-    /// The first symbol is another helper of the same bounded repetition or permutation, whose value is carried on.
+    /// The first symbol is another helper of the same bounded repetition or permutation, whose
+    /// value is carried on.
     AfterHelper,
 }
 
@@ -49,7 +52,8 @@ pub struct Step {
     pub symbol: Symbol,
     /// For the inherited attributes of the symbol's rule.
     pub arguments: Vec<Argument>,
-    /// Whether the symbol is another copy of the same rule, made for precedence. It takes the rule's own attributes.
+    /// Whether the symbol is another copy of the same rule, made for precedence. It takes the
+    /// rule's own attributes.
     pub is_copy: bool,
     /// A name or a pattern.
     pub binding: Option<Text>,
@@ -80,7 +84,8 @@ impl Step {
         self.is_read || self.is_yielded
     }
 
-    /// Whether the arguments are just the rule's own attributes, of which there are `count`, in their order.
+    /// Whether the arguments are just the rule's own attributes, of which there are `count`, in
+    /// their order.
     pub fn forwards_all(&self, count: usize) -> bool {
         self.arguments
             .iter()
@@ -211,7 +216,8 @@ impl Plan {
             .filter_map(|(id, evaluation)| Some((id, evaluation.as_ref()?)))
     }
 
-    /// The productions of the rule and of the helpers that make up its bounded repetition or its permutation.
+    /// The productions of the rule and of the helpers that make up its bounded repetition or its
+    /// permutation.
     pub fn family(&self, rule: RuleId, cfg: &Cfg) -> Vec<ProductionId> {
         let mut members = indexmap::IndexSet::from([rule]);
         let mut productions = Vec::new();

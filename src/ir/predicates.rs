@@ -1,4 +1,5 @@
-//! What the predicates depend on. A search among derivations computes just that, and runs no other action.
+//! What the predicates depend on. A search among derivations computes just that, and runs no other
+//! action.
 
 use super::cfg::{Cfg, ProductionId, Symbol};
 use super::plan::Plan;
@@ -73,7 +74,8 @@ impl Predicates {
         self.filtered[rule.index()]
     }
 
-    /// Follows what the production's predicates read to the left, and says whether that found a new attribute.
+    /// Follows what the production's predicates read to the left, and says whether that found a new
+    /// attribute.
     fn follow(&mut self, id: ProductionId, cfg: &Cfg, plan: &Plan) -> bool {
         let language = cfg.grammar.language;
         let evaluation = &plan[id];

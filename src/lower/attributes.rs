@@ -1,5 +1,5 @@
-//! Makes a rule of each remaining group, and threads the bindings and attributes that it reads to it as inherited
-//! attributes. After this pass there is no group: every item is a token or a rule.
+//! Makes a rule of each remaining group, and threads the bindings and attributes that it reads to
+//! it as inherited attributes. After this pass there is no group: every item is a token or a rule.
 //!
 //! ```text
 //! s : n=N ( m=N { n + m } ) ;

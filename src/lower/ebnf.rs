@@ -1,4 +1,5 @@
-//! Replaces `*`, `+` and `?` with calls of the macros `many`, `some` and `opt`. After this pass no postfix operator is left.
+//! Replaces `*`, `+` and `?` with calls of the macros `many`, `some` and `opt`. After this pass no
+//! postfix operator is left.
 //!
 //! The lists recurse on the left, so that a long one does not grow an LR parser's stack.
 //!

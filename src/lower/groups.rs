@@ -1,4 +1,5 @@
-//! Makes a rule of each group that reads no variable from outside it. After this pass, only groups that do are left.
+//! Makes a rule of each group that reads no variable from outside it. After this pass, only groups
+//! that do are left.
 //!
 //! ```text
 //! s : N ( "+" | "-" ) N ;

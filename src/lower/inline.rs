@@ -1,5 +1,5 @@
-//! Puts the alternatives of each `%inline` rule in the place of its uses, which lets the precedence of an operator
-//! reach the rule that applies it. After this pass no rule is marked `%inline`.
+//! Puts the alternatives of each `%inline` rule in the place of its uses, which lets the precedence
+//! of an operator reach the rule that applies it. After this pass no rule is marked `%inline`.
 //!
 //! ```text
 //! e : e op e | N ;  %inline op : "+" | "*" ;
@@ -172,7 +172,8 @@ fn inlined(
     outer
 }
 
-/// Renames `inner`'s bindings so that they hide none of `outer`'s, and gives the action that runs both.
+/// Renames `inner`'s bindings so that they hide none of `outer`'s, and gives the action that runs
+/// both.
 fn composed(
     outer: &Alternative,
     position: usize,

@@ -89,7 +89,8 @@ pub fn passing(rule: RuleId, variables: &[String], span: Span, language: Languag
     }
 }
 
-/// Makes a rule of `expr`, which becomes a call of that rule. The variables that it reads are passed along.
+/// Makes a rule of `expr`, which becomes a call of that rule. The variables that it reads are
+/// passed along.
 pub fn lift(expr: &mut Expr, name: String, read: &[String], grammar: &mut Grammar) -> RuleId {
     let span = expr.span;
     let lifted = std::mem::replace(
@@ -110,7 +111,8 @@ pub fn lift(expr: &mut Expr, name: String, read: &[String], grammar: &mut Gramma
     })
 }
 
-/// A name that says what a group holds: `comma_expr` for `( "," expr )`, `plus_or_minus` for `( "+" | "-" )`.
+/// A name that says what a group holds: `comma_expr` for `( "," expr )`, `plus_or_minus` for `( "+"
+/// | "-" )`.
 pub fn descriptive_name(
     expr: &Expr,
     owner: &str,
@@ -170,7 +172,8 @@ pub fn each_item_in_scope(
     }
 }
 
-/// Rewrites the alternatives of each rule. The rules that `rewrite` adds follow that rule, and are rewritten in turn.
+/// Rewrites the alternatives of each rule. The rules that `rewrite` adds follow that rule, and are
+/// rewritten in turn.
 pub fn rewrite_rules(
     grammar: &mut Grammar,
     mut rewrite: impl FnMut(RuleId, &mut Vec<Alternative>, &mut Grammar),

@@ -1,8 +1,9 @@
-//! Instantiates macro rules. After this pass there is no macro rule and no call with macro arguments.
+//! Instantiates macro rules. After this pass there is no macro rule and no call with macro
+//! arguments.
 //!
-//! A reference table gives calls with the same arguments the same instance, which also ends recursion. An argument
-//! is first reduced to one name, by instantiating it or by making a rule of it. If it reads variables of its caller,
-//! the instance takes them as extra inherited attributes.
+//! A reference table gives calls with the same arguments the same instance, which also ends
+//! recursion. An argument is first reduced to one name, by instantiating it or by making a rule of
+//! it. If it reads variables of its caller, the instance takes them as extra inherited attributes.
 //!
 //! ```text
 //! s : pair<<A>> pair<<( B C )>> ;  pair<<x>> : x x ;
@@ -61,7 +62,8 @@ struct Expander<'a> {
     names: Names,
     /// The reference table: from the text of a call or of an argument to the rule made for it.
     references: FxHashMap<String, RuleId>,
-    /// How deeply arguments nest inside each rule made here. Only an endless expansion makes this grow for ever.
+    /// How deeply arguments nest inside each rule made here. Only an endless expansion makes this
+    /// grow for ever.
     depths: FxHashMap<RuleId, usize>,
     calls: Vec<Instantiation>,
     todo: Vec<Task>,
@@ -72,7 +74,8 @@ struct Expander<'a> {
     errors: Vec<Diagnostic>,
 }
 
-/// An instance counts once more for each this many expressions in it, and that of a written macro for its parameters.
+/// An instance counts once more for each this many expressions in it, and that of a written macro
+/// for its parameters.
 const EXPRESSIONS_PER_INSTANCE: usize = 100;
 const PARAMETERS_PER_INSTANCE: usize = 2;
 
@@ -81,7 +84,8 @@ struct Task {
     rule: RuleId,
     /// The position in `calls` of the call that led to it.
     call: Option<usize>,
-    /// An instance waits without its alternatives, since a runaway expansion makes many more than it gets to.
+    /// An instance waits without its alternatives, since a runaway expansion makes many more than
+    /// it gets to.
     body: Option<Body>,
 }
 
@@ -464,7 +468,8 @@ fn variables_of(rule: &Rule, language: Language) -> Names {
     )
 }
 
-/// Replaces a use of a parameter with its argument, which takes over the arguments written at the use.
+/// Replaces a use of a parameter with its argument, which takes over the arguments written at the
+/// use.
 fn substitute(expr: &mut Expr, bound: &[(String, Expr)]) -> Result<(), Diagnostic> {
     let Some(name) = expr.parameter_name() else {
         return Ok(());

@@ -1,7 +1,8 @@
 //! Replaces permutations. After this pass there is no `[| … |]`.
 //!
-//! There is one helper for each subset of the items, matching that subset in any order, so n items take 2ⁿ rules
-//! rather than n! alternatives. The helpers recurse on the left, which keeps an LR(1) grammar LR(1).
+//! There is one helper for each subset of the items, matching that subset in any order, so n items
+//! take 2ⁿ rules rather than n! alternatives. The helpers recurse on the left, which keeps an LR(1)
+//! grammar LR(1).
 //!
 //! ```text
 //! s : [| A, B? |] ;

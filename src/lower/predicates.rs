@@ -1,5 +1,6 @@
-//! Moves each predicate, with the items to its left, into a rule of its own that yields their bindings. After this
-//! pass a predicate can only end the one alternative of such a rule, where it says whether to keep that rule's value.
+//! Moves each predicate, with the items to its left, into a rule of its own that yields their
+//! bindings. After this pass a predicate can only end the one alternative of such a rule, where it
+//! says whether to keep that rule's value.
 //!
 //! ```text
 //! s : a=N =>{ a > 0 }=> b=N { a + b } ;

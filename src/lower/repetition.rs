@@ -1,6 +1,7 @@
 //! Replaces bounded repetition. After this pass there is no `[min, max]`.
 //!
-//! `exactly_n` is `exactly_(n-1)` and one more item, so a bound of n takes a number of symbols linear in n.
+//! `exactly_n` is `exactly_(n-1)` and one more item, so a bound of n takes a number of symbols
+//! linear in n.
 //!
 //! ```text
 //! s : A[2] ;

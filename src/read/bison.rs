@@ -1,5 +1,5 @@
-//! The reader of Bison and Yacc. What shapes the language goes into the model; the other declarations are kept as
-//! text for the way back.
+//! The reader of Bison and Yacc. What shapes the language goes into the model; the other
+//! declarations are kept as text for the way back.
 
 use super::file::{File, Syntax};
 use super::yacc_symbols::{follow_yacc, named, one_line, tag_length, Symbols};
@@ -295,7 +295,8 @@ impl Reader<'_, '_> {
                 }
                 (Rule::string, Some(name)) if declares == Declares::Tokens => {
                     let alias = self.file.unquoted(&part);
-                    // In YARD `'+'` and `"+"` are one literal, so such an alias gives way to the token's name.
+                    // In YARD `'+'` and `"+"` are one literal, so such an alias gives way to the
+                    // token's name.
                     self.symbols.token(name).alias =
                         (!self.characters.contains(&alias)).then(|| Terminal::literal(&alias));
                     self.aliases.insert(alias, name.text.clone());

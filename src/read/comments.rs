@@ -83,7 +83,8 @@ impl Comments {
         (plain, doc)
     }
 
-    /// Gives a rule's alternatives their comments. Each span starts at the `:` or `|`; `end` ends the rule.
+    /// Gives a rule's alternatives their comments. Each span starts at the `:` or `|`; `end` ends
+    /// the rule.
     pub fn attach(&mut self, alternatives: &mut [Alternative], end: usize) {
         for position in 0..alternatives.len() {
             let next = alternatives.get(position + 1).map(|next| next.span.start);

@@ -30,7 +30,8 @@ impl<'a> Conditionals<'a> {
         self.open.last().is_none_or(|open| open.active)
     }
 
-    /// Follows the directive that opens `line`, and gives its length. `start` is where the line begins.
+    /// Follows the directive that opens `line`, and gives its length. `start` is where the line
+    /// begins.
     pub fn directive(&mut self, line: &str, start: Span) -> (usize, Option<Diagnostic>) {
         let name = line[1..].trim_start();
         let rest = name.trim_start_matches(is_word_character);

@@ -1,4 +1,5 @@
-//! Parses a masked file one statement at a time, so that one run finds the syntax errors of every statement.
+//! Parses a masked file one statement at a time, so that one run finds the syntax errors of every
+//! statement.
 
 use super::comments::Comments;
 use super::Loader;

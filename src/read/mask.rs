@@ -1,8 +1,8 @@
 //! The scan that precedes pest.
 //!
-//! Where code ends depends on its language, which a pest grammar cannot be told. So this scan blanks out the inside
-//! of code, literals and the like, and all of comments. Offsets do not change: pest parses the masked text, and
-//! readers take the words from the original.
+//! Where code ends depends on its language, which a pest grammar cannot be told. So this scan
+//! blanks out the inside of code, literals and the like, and all of comments. Offsets do not
+//! change: pest parses the masked text, and readers take the words from the original.
 
 use super::comments::Comments;
 use super::Loader;
@@ -27,8 +27,8 @@ pub struct Masker<'a> {
     limits: Limits,
 }
 
-/// The masked text and the comments of a file. `step` masks what begins at an offset and gives its length, or
-/// leaves it to the rules that all formats share: C's comments, and plain characters.
+/// The masked text and the comments of a file. `step` masks what begins at an offset and gives its
+/// length, or leaves it to the rules that all formats share: C's comments, and plain characters.
 pub fn mask(
     loader: &mut Loader,
     file: FileId,
@@ -168,7 +168,8 @@ impl Masker<'_> {
         self.text.len() - at
     }
 
-    /// Blanks the inside of a delimited text. An unclosed one is blanked to the likely end of its rule.
+    /// Blanks the inside of a delimited text. An unclosed one is blanked to the likely end of its
+    /// rule.
     pub fn enclosed(
         &mut self,
         at: usize,

@@ -137,7 +137,8 @@ pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, settings: &'a Setting
         loader
     };
     let first = read_assuming(Language::default());
-    // Where an action ends depends on its language, which an included file may be the one to declare.
+    // Where an action ends depends on its language, which an included file may be the one to
+    // declare.
     match first.declared_language {
         Some(declaration) if declaration.file != 0 => read_assuming(first.written.language),
         _ => first,

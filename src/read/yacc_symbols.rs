@@ -1,4 +1,5 @@
-//! What the readers of Yacc's relatives share: declarations that may come in any order and repeat themselves.
+//! What the readers of Yacc's relatives share: declarations that may come in any order and repeat
+//! themselves.
 
 use crate::syntax::{Conflicts, Expr, Grammar, Language, Naming, Outcome, Text, TokenRule};
 use indexmap::IndexMap;

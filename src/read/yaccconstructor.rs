@@ -1,4 +1,5 @@
-//! The reader of YaccConstructor's spelling. Labels, weights, `options` and `tokens` do not affect the language.
+//! The reader of YaccConstructor's spelling. Labels, weights, `options` and `tokens` do not affect
+//! the language.
 
 use super::file::{part_of, split, too_deep, File, Syntax};
 use super::{yrd_mask, Loader};

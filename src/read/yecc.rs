@@ -184,7 +184,8 @@ fn directive(file: &mut File, pair: Pair, declared: &mut Declared) {
         "Rootsymbol" => return file.grammar().start = names,
         "Endsymbol" | "Expect" | "States" | "Header" => return,
         "Terminals" => {
-            // An atom in quotes is written as the language writes it; one without is a class of tokens.
+            // An atom in quotes is written as the language writes it; one without is a class of
+            // tokens.
             let terminal = |name: &Text| {
                 if name.span.range().len() > name.text.len() {
                     Terminal::literal(&name.text)
@@ -284,8 +285,8 @@ fn build(grammar: &mut Grammar, declared: &Declared, productions: Vec<Production
 
 /// Orders the levels, and gives the token that stands for each symbol's level after `%prec`.
 ///
-/// In yecc a rule may have a level too, which the token that ends one of its alternatives is then shifted with;
-/// and whatever has no level has the lowest.
+/// In yecc a rule may have a level too, which the token that ends one of its alternatives is then
+/// shifted with; and whatever has no level has the lowest.
 fn add_precedence(
     grammar: &mut Grammar,
     declared: &Declared,

@@ -11,7 +11,8 @@ pub struct Leaf<T> {
     pub span: Range<usize>,
 }
 
-/// A box for a node that may contain its own kind. Unlike `Box`, it drops a tree of any depth in bounded stack.
+/// A box for a node that may contain its own kind. Unlike `Box`, it drops a tree of any depth in
+/// bounded stack.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Child<T: Nested>(Option<Box<T>>);
 

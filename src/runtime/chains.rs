@@ -1,7 +1,7 @@
-//! Skips reductions of one symbol that the sink has no interest in, such as those from a name up to an expression.
-//! They are most of an LR parser's steps. Where such a chain ends is cached, since a full table would be too large.
-//! An entry also holds the next action, decoded, so that a step waits for one load and not for four in a row.
-//! For a verdict, empty reductions are skipped too.
+//! Skips reductions of one symbol that the sink has no interest in, such as those from a name up to
+//! an expression. They are most of an LR parser's steps. Where such a chain ends is cached, since a
+//! full table would be too large. An entry also holds the next action, decoded, so that a step
+//! waits for one load and not for four in a row. For a verdict, empty reductions are skipped too.
 
 use super::driver::Sink;
 use super::tables::{operand, tag, Production, Tables, REDUCE};
@@ -17,7 +17,8 @@ const MOST_EMPTIES: usize = 15;
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
 pub struct Link {
-    /// What it was asked for: the state under the top in the high half, and the top; and the token's kind.
+    /// What it was asked for: the state under the top in the high half, and the top; and the
+    /// token's kind.
     place: u64,
     kind: u32,
     /// The state at the end of the chain, and what it does with the token.
@@ -30,7 +31,8 @@ pub struct Link {
     pub undo: u32,
 }
 
-/// A direct-mapped cache. It starts empty and grows with its misses, so that a short input does not pay for it.
+/// A direct-mapped cache. It starts empty and grows with its misses, so that a short input does not
+/// pay for it.
 #[derive(Default)]
 pub struct Chains {
     entries: Vec<Link>,

@@ -1,5 +1,5 @@
-//! Takes derivations out of a forest in order of preference: the earlier alternative, then the longer left part,
-//! and never a cycle.
+//! Takes derivations out of a forest in order of preference: the earlier alternative, then the
+//! longer left part, and never a cycle.
 
 use super::graph::{Graph, Way, PARTIAL};
 use super::tables::{Tables, NONE};
@@ -50,12 +50,14 @@ pub struct Expansion<'a> {
     pub tables: &'a Tables<'a>,
     pub forest: &'a Graph,
     pub node: u32,
-    /// The rules of this node and of its ancestors with the same span; using one again there would be a cycle.
+    /// The rules of this node and of its ancestors with the same span; using one again there would
+    /// be a cycle.
     pub banned: &'a [u32],
 }
 
 impl Expansion<'_> {
-    /// Appends the children and the reduction. An ambiguous list is taken whole: each item, then its reduction.
+    /// Appends the children and the reduction. An ambiguous list is taken whole: each item, then
+    /// its reduction.
     #[inline]
     pub fn steps(&self, tape: &mut Tape, out: &mut Vec<Step>) {
         let mut way = match self.forest.only_way(self.node) {
@@ -92,7 +94,8 @@ impl Expansion<'_> {
         options[tape.choose(options.len())]
     }
 
-    /// A list recurses on the left, but its first item is its left part: choose from the front, the longest item first.
+    /// A list recurses on the left, but its first item is its left part: choose from the front, the
+    /// longest item first.
     fn list(&self, tape: &mut Tape, out: &mut Vec<Step>) -> Option<()> {
         let forest = self.forest;
         forest

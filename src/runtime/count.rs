@@ -107,7 +107,8 @@ pub fn count(forest: &Graph, root: u32) -> Count {
     if small[root as usize] < u64::MAX {
         return small[root as usize].into();
     }
-    // A large count is dropped after its last use; a long list would otherwise keep one for each item.
+    // A large count is dropped after its last use; a long list would otherwise keep one for each
+    // item.
     let mut uses = vec![0u32; forest.nodes.len()];
     for part in order
         .iter()

@@ -1,7 +1,8 @@
 //! Lets generated code evaluate rules from the top down while the input is read.
 //!
-//! That code knows which production comes, and takes the LR parser's steps for it. So the parser can take over at any
-//! moment: to read a stretch whose production is not known yet, or to say exactly what is wrong.
+//! That code knows which production comes, and takes the LR parser's steps for it. So the parser
+//! can take over at any moment: to read a stretch whose production is not known yet, or to say
+//! exactly what is wrong.
 //!
 //! A rule's `base` is the depth of the stack's entry below its first symbol.
 
@@ -13,14 +14,15 @@ use super::token::{Lexeme, Source};
 use super::values::Values;
 use std::ops::Range;
 
-/// Invariant: the parser's stack is its entries up to the depth `top`. Those above are stale, which spares a push
-/// and a pop for each symbol.
+/// Invariant: the parser's stack is its entries up to the depth `top`. Those above are stale, which
+/// spares a push and a pop for each symbol.
 pub struct Descent<'t, S: Source> {
     parser: Parser<'t, S>,
     top: usize,
     /// Whether the parser has reported an error, after which its stack means nothing.
     has_stopped: bool,
-    /// The addresses below which the call stack is too deep: for any rule, and for one that needs no recursion.
+    /// The addresses below which the call stack is too deep: for any rule, and for one that needs
+    /// no recursion.
     lowest: usize,
     lowest_spare: usize,
     /// Room for the nodes of a deferred stretch.
@@ -161,7 +163,8 @@ impl<'t, S: Source> Descent<'t, S> {
             .any(|found| found == action(REDUCE, production))
     }
 
-    /// Whether the tables end the left-recursive rule above `base` here, although the next token could continue it.
+    /// Whether the tables end the left-recursive rule above `base` here, although the next token
+    /// could continue it.
     #[inline(always)]
     pub fn ends(&self, tables: &Tables, base: usize) -> bool {
         tables.pops(self.parser.stack[base + 1], self.kind())
@@ -207,7 +210,8 @@ impl<'t, S: Source> Descent<'t, S> {
         Ok(walk.parsed.root)
     }
 
-    /// Reads the next rule, which has no attribute or predicate in it, and leaves its value on its stack.
+    /// Reads the next rule, which has no attribute or predicate in it, and leaves its value on its
+    /// stack.
     #[inline(never)]
     pub fn bottom_up<V: Values<S::Payload>>(
         &mut self,
@@ -220,7 +224,8 @@ impl<'t, S: Source> Descent<'t, S> {
         self.take_back(outcome)
     }
 
-    /// Ends the parse, in which the start rule had this outcome. A syntax error anywhere comes before any other.
+    /// Ends the parse, in which the start rule had this outcome. A syntax error anywhere comes
+    /// before any other.
     pub fn finish<T, E>(&mut self, outcome: Outcome<T, E>) -> Outcome<T, E> {
         if self.has_stopped {
             return outcome;

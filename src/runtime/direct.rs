@@ -1,7 +1,8 @@
 //! A parse that evaluates from the bottom up.
 //!
-//! A small grammar has direct code, a function for each state, which keeps no stack: at anything unusual each function
-//! spills its state and its value as it returns. The table-driven parser goes on from there, or does it all.
+//! A small grammar has direct code, a function for each state, which keeps no stack: at anything
+//! unusual each function spills its state and its value as it returns. The table-driven parser goes
+//! on from there, or does it all.
 
 use super::driver::{Parser, Sink};
 use super::error::{Error, Outcome};
@@ -88,7 +89,8 @@ impl<'t, S: Source, V: Values<S::Payload, Failure = E>, E> Direct<'t, S, V, E> {
 
     /// The same for a grammar with attributes or predicates. `reduce` holds the context.
     ///
-    /// After a failure no code runs, but the input is read to its end: a syntax error comes before any other.
+    /// After a failure no code runs, but the input is read to its end: a syntax error comes before
+    /// any other.
     #[inline]
     pub fn finish_in_context(
         &mut self,

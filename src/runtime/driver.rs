@@ -1,4 +1,5 @@
-//! The parser's main loop: plain LR while there is one stack. Where it splits, `split.rs` takes over.
+//! The parser's main loop: plain LR while there is one stack. Where it splits, `split.rs` takes
+//! over.
 
 use super::chains::{Chains, Link, EMPTIES, REDUCED};
 use super::error::{failure, Error, ErrorKind, Outcome};
@@ -37,7 +38,8 @@ pub trait Sink<P> {
         !Self::DERIVES
     }
 
-    /// The forest of a sink that wants all derivations. Where the parser splits, it adds to that forest itself.
+    /// The forest of a sink that wants all derivations. Where the parser splits, it adds to that
+    /// forest itself.
     fn forest(&mut self) -> Option<&mut Graph> {
         None
     }
@@ -64,8 +66,8 @@ impl<P, E> Sink<P> for Verdict<E> {
     }
 }
 
-/// Invariant between calls: `stack` holds the states of a viable prefix, from the entry point's up, and `next` is the
-/// first token after it.
+/// Invariant between calls: `stack` holds the states of a viable prefix, from the entry point's up,
+/// and `next` is the first token after it.
 pub struct Parser<'t, S: Source> {
     pub tables: &'t Tables<'t>,
     pub source: S,
@@ -73,7 +75,8 @@ pub struct Parser<'t, S: Source> {
     /// Where the last token that [`Parser::advance`] took ends.
     pub end: usize,
     pub stack: Vec<u32>,
-    /// The reductions since the last shift. They are undone to find what could have come in a wrong token's place.
+    /// The reductions since the last shift. They are undone to find what could have come in a wrong
+    /// token's place.
     ///
     /// ```text
     ///  31  30      26 25             0
@@ -81,7 +84,8 @@ pub struct Parser<'t, S: Source> {
     /// | 1 |           state           |   see `WAS_TOP`
     /// ```
     pub trail: Vec<u32>,
-    /// A bit for each kind of token that could have been shifted before the first reduction of `trail`.
+    /// A bit for each kind of token that could have been shifted before the first reduction of
+    /// `trail`.
     pub passed: u64,
     chains: Chains,
     pub split: Split<S::Payload>,
@@ -200,12 +204,14 @@ impl<'t, S: Source> Parser<'t, S> {
         }
     }
 
-    /// Runs as an LR parser up to an action that is neither a shift nor a reduction, and gives its tag.
+    /// Runs as an LR parser up to an action that is neither a shift nor a reduction, and gives its
+    /// tag.
     #[inline(never)]
     fn run_plain<K: Sink<S::Payload>>(&mut self, sink: &mut K) -> Outcome<u32, K::Failure> {
         let tables = self.tables;
         let mut stack = std::mem::take(&mut self.stack);
-        // The top state stays out of the stack, so that a reduction of one symbol does not touch it.
+        // The top state stays out of the stack, so that a reduction of one symbol does not touch
+        // it.
         let mut top = stack.pop().unwrap_or(0);
         let mut under = stack.last().copied().unwrap_or(0);
         let mut trail = std::mem::take(&mut self.trail);
@@ -251,7 +257,8 @@ impl<'t, S: Source> Parser<'t, S> {
         Ok(tag(action))
     }
 
-    /// The error at the next token. `frontier` is that of the last shift, if the parser had split by then.
+    /// The error at the next token. `frontier` is that of the last shift, if the parser had split
+    /// by then.
     #[cold]
     pub fn reject<E>(&mut self, frontier: Option<Frontier>) -> Box<Error<E>> {
         let tables = self.tables;

@@ -1,5 +1,6 @@
-//! Leads generated code down a forest. A rule with inherited attributes or predicates is evaluated from the top, by
-//! a function whose locals are the rule's bindings; everything else from the bottom up, without recursion.
+//! Leads generated code down a forest. A rule with inherited attributes or predicates is evaluated
+//! from the top, by a function whose locals are the rule's bindings; everything else from the
+//! bottom up, without recursion.
 
 use super::choose::{Chooser, Expansion, Step, Tape};
 use super::count::saturating_counts;
@@ -23,7 +24,8 @@ pub struct Guide {
     /// Whether its first symbol is evaluated by the same loop as itself.
     loops: bool,
     has_predicate: bool,
-    /// Bit `n` says that a predicate depends on the value of symbol `n`. Bit 63 stands for all later symbols too.
+    /// Bit `n` says that a predicate depends on the value of symbol `n`. Bit 63 stands for all
+    /// later symbols too.
     read: u64,
 }
 
@@ -38,9 +40,11 @@ pub const fn guide(loops: bool, has_predicate: bool, read: u64) -> Guide {
 pub struct Walk<'t, P> {
     pub parsed: Parsed<'t, P>,
     guides: &'t [Guide],
-    /// Whether predicates may have to choose among derivations. If not, the next two fields are empty.
+    /// Whether predicates may have to choose among derivations. If not, the next two fields are
+    /// empty.
     searches: bool,
-    /// For each node of the parser's, the number of its derivations, and whether one of those has no predicate.
+    /// For each node of the parser's, the number of its derivations, and whether one of those has
+    /// no predicate.
     counts: Vec<u64>,
     sure: Vec<bool>,
     /// Nodes from here on were made by a search: they have one way, and its predicates hold.
@@ -68,7 +72,8 @@ pub trait Evaluator<'t> {
     /// The payload of the token with this number. One that a predicate may need again is cloned.
     fn held(&mut self, number: usize) -> Self::Held;
 
-    /// If the node's rule is evaluated from the top, does that, leaves the value on its stack, and says so.
+    /// If the node's rule is evaluated from the top, does that, leaves the value on its stack, and
+    /// says so.
     fn top_down(&mut self, node: u32) -> Outcome<bool, Self::Failure>;
 
     /// The first derivation that the predicates allow of a node of any other rule.
@@ -131,7 +136,8 @@ pub trait Evaluator<'t> {
     }
 }
 
-/// A node's steps in `Walk::steps`: children and a reduction, and the same for each further turn of its loop.
+/// A node's steps in `Walk::steps`: children and a reduction, and the same for each further turn of
+/// its loop.
 pub struct Frame {
     node: u32,
     /// The last child that was taken.
@@ -182,7 +188,8 @@ impl<'t, P> Walk<'t, P> {
         }
         let (order, _) = graph.postorder(&[self.parsed.root]);
         self.counts = saturating_counts(graph, &order);
-        // Whether a derivation has a cycle depends on the nodes above it, so no node can be left for later.
+        // Whether a derivation has a cycle depends on the nodes above it, so no node can be left
+        // for later.
         if self.parsed.tables.cyclic {
             return;
         }
@@ -245,7 +252,8 @@ impl<'t, P> Walk<'t, P> {
         Ok(())
     }
 
-    /// Whether predicates must choose at this node: between its own ways, or between the values of a child.
+    /// Whether predicates must choose at this node: between its own ways, or between the values of
+    /// a child.
     pub fn is_undecided(&self, mut node: u32) -> bool {
         let graph = &self.parsed.graph;
         while self.is_ambiguous(node) {

@@ -1,5 +1,5 @@
-//! Syntax macros (after Solomatin, 2009): rewrites the chosen derivation from the outside in, until it uses only
-//! productions that are no macros. Nothing here recurses.
+//! Syntax macros (after Solomatin, 2009): rewrites the chosen derivation from the outside in, until
+//! it uses only productions that are no macros. Nothing here recurses.
 
 use super::choose::{Chooser, Step};
 use super::driver::{Parser, Sink};
@@ -21,7 +21,8 @@ pub enum Part {
     Fresh { kind: u32, alphabet: u32 },
     /// A bound item, as one node.
     Whole { position: u32 },
-    /// The rules and tokens that an item consists of, so the replacement's shape depends on the use.
+    /// The rules and tokens that an item consists of, so the replacement's shape depends on the
+    /// use.
     Spliced { position: u32 },
 }
 
@@ -45,7 +46,8 @@ pub struct Replacement {
 
 #[derive(Clone, Copy)]
 pub struct Macros<'t> {
-    /// Tables for replacements, in which a token may stand for any rule. Only splices need them after loading.
+    /// Tables for replacements, in which a token may stand for any rule. Only splices need them
+    /// after loading.
     pub forms: Option<Tables<'t>>,
     /// For each of their productions, that of the input's grammar, or `NONE` for such a token's.
     pub of_forms: &'t [u32],
@@ -74,7 +76,8 @@ pub enum Origin {
 
 #[derive(Clone, Copy)]
 pub enum Event {
-    /// One that a replacement brings has a text, and the first and the last token of the outermost use.
+    /// One that a replacement brings has a text, and the first and the last token of the outermost
+    /// use.
     Token {
         kind: u32,
         origin: Origin,
@@ -83,7 +86,8 @@ pub enum Event {
     },
     /// In the grammar without macros.
     Reduce(u32),
-    /// The beginning and the end of a use or of a bound item. It takes the place of what began with this token.
+    /// The beginning and the end of a use or of a bound item. It takes the place of what began with
+    /// this token.
     Open(Origin),
     Close,
 }
@@ -429,7 +433,8 @@ pub fn span<P>(parsed: &Parsed<P>, (start, end): (u32, u32)) -> Range<usize> {
     }
 }
 
-/// The input as if it had been written without macros, in `core`, the tables of the grammar that has none.
+/// The input as if it had been written without macros, in `core`, the tables of the grammar that
+/// has none.
 pub fn expanded<'t, P: Default, E>(
     macros: &Macros,
     core: &'t Tables<'t>,

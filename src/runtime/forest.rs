@@ -69,7 +69,8 @@ impl<P, E> Sink<P> for Builder<'_, '_, P, E> {
         Some(&mut self.parsed.graph)
     }
 
-    /// Gives the new nodes their places among the tokens, and puts the finished symbols in for their leaves.
+    /// Gives the new nodes their places among the tokens, and puts the finished symbols in for
+    /// their leaves.
     fn absorb(&mut self, stretch: Stretch<P>) {
         let Parsed { graph, tokens, .. } = &mut *self.parsed;
         let (earlier, added) = graph.nodes.split_at_mut(stretch.first_node);
@@ -269,7 +270,8 @@ impl<'a> Forest<'a> {
         })
     }
 
-    /// The number of derivations. It comes from the shared forest at once, unless predicates must judge each tree.
+    /// The number of derivations. It comes from the shared forest at once, unless predicates must
+    /// judge each tree.
     pub fn count(&self) -> Count {
         match self.filter {
             Some(_) => (self.trees().count() as u64).into(),

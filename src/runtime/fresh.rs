@@ -3,7 +3,8 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Mutex;
 
-/// What a name's number is written in. Which of these the lexer takes is found out when the grammar loads.
+/// What a name's number is written in. Which of these the lexer takes is found out when the grammar
+/// loads.
 pub const ALPHABETS: [&str; 3] = [
     "0123456789",
     "abcdefghijklmnopqrstuvwxyz",
@@ -11,7 +12,8 @@ pub const ALPHABETS: [&str; 3] = [
 ];
 const LONGEST_NUMBER: usize = 10;
 
-/// A copy that lives as long as any input does. Each text is kept once, and later parses use the same ones again.
+/// A copy that lives as long as any input does. Each text is kept once, and later parses use the
+/// same ones again.
 pub fn lasting(text: &str) -> &'static str {
     static KEPT: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
     let mut kept = KEPT.lock().unwrap_or_else(|poisoned| poisoned.into_inner());

@@ -1,5 +1,6 @@
-//! The shared packed parse forest. It is binarised from the right, which keeps it cubic in the input's length
-//! (Scott, Johnstone and Economopoulos, "BRNGLR: a cubic Tomita-style GLR parsing algorithm", 2007).
+//! The shared packed parse forest. It is binarised from the right, which keeps it cubic in the
+//! input's length (Scott, Johnstone and Economopoulos, "BRNGLR: a cubic Tomita-style GLR parsing
+//! algorithm", 2007).
 
 use super::tables::NONE;
 
@@ -24,7 +25,8 @@ pub struct Node {
 #[derive(Clone, Copy)]
 pub struct Way {
     pub production: u32,
-    /// The node of the first symbol, and that of the second or of all the rest; `NONE` where there is none.
+    /// The node of the first symbol, and that of the second or of all the rest; `NONE` where there
+    /// is none.
     pub first: u32,
     pub rest: u32,
     /// The next older way. The oldest is made of older nodes only, so it never leads into a cycle.
@@ -134,7 +136,8 @@ impl Graph {
         Some(self.ways[self.node(node).newest as usize]).filter(|way| way.older == NONE)
     }
 
-    /// The nodes below `roots`, each after its parts, and whether a cycle made that impossible for some.
+    /// The nodes below `roots`, each after its parts, and whether a cycle made that impossible for
+    /// some.
     pub fn postorder(&self, roots: &[u32]) -> (Vec<u32>, bool) {
         const OPEN: u8 = 1;
         const CLOSED: u8 = 2;

@@ -1,11 +1,13 @@
-//! The graph-structured stack (Tomita, "An efficient augmented-context-free parsing algorithm", 1987).
+//! The graph-structured stack (Tomita, "An efficient augmented-context-free parsing algorithm",
+//! 1987).
 //!
-//! A reduction walks down one edge at a time, and walks that meet are merged, as in BRNGLR. A walk that passes a
-//! vertex of the current token waits there for later edges, as an Earley item does. That makes empty rules, hidden
-//! left recursion and cycles come out right on unchanged LALR(1) tables.
+//! A reduction walks down one edge at a time, and walks that meet are merged, as in BRNGLR. A walk
+//! that passes a vertex of the current token waits there for later edges, as an Earley item does.
+//! That makes empty rules, hidden left recursion and cycles come out right on unchanged LALR(1)
+//! tables.
 //!
-//! The graph stands on the plain stack of the deterministic parser (McPeak and Necula, "Elkhound", 2004), whose
-//! entries become vertices only when a reduction reaches them.
+//! The graph stands on the plain stack of the deterministic parser (McPeak and Necula, "Elkhound",
+//! 2004), whose entries become vertices only when a reduction reaches them.
 
 use super::graph::{Graph, FINISHED, PARTIAL};
 use super::tables::{operand, tag, Tables, NONE, REDUCE};
@@ -50,7 +52,8 @@ pub type Frontier = Range<u32>;
 pub struct Gss {
     pub forest: Graph,
     pub vertices: Vec<Vertex>,
-    /// The entries of the plain stack that have become vertices, from its top down. There is at least one.
+    /// The entries of the plain stack that have become vertices, from its top down. There is at
+    /// least one.
     plain: Vec<u32>,
     /// The lowest vertex when the round began: the only older one that may gain an edge in it.
     lowest_at_start: u32,
@@ -160,7 +163,8 @@ impl Gss {
         self.vertices[0].position as usize + 1 - self.plain.len()
     }
 
-    /// The node of `rule`, if this round has completed it right above the entry of the plain stack at `depth`.
+    /// The node of `rule`, if this round has completed it right above the entry of the plain stack
+    /// at `depth`.
     pub fn completed(&self, depth: usize, rule: u32) -> Option<u32> {
         let vertex =
             self.vertices[*self.plain.get(self.vertices[0].position as usize - depth)? as usize];
@@ -246,8 +250,8 @@ impl Gss {
         }
     }
 
-    /// Makes every reduction that a token of this kind allows, and says whether any stack can then take it.
-    /// The frontier itself is not changed, so another kind can be tried on it.
+    /// Makes every reduction that a token of this kind allows, and says whether any stack can then
+    /// take it. The frontier itself is not changed, so another kind can be tried on it.
     pub fn reduce<const FOREST: bool>(
         &mut self,
         tables: &Tables,
@@ -453,7 +457,8 @@ impl Gss {
         first..self.vertices.len() as u32
     }
 
-    /// Puts each of this round's vertices' edges side by side: on a very ambiguous input, every later round reads them.
+    /// Puts each of this round's vertices' edges side by side: on a very ambiguous input, every
+    /// later round reads them.
     #[inline(never)]
     fn gather_edges(&mut self) {
         let scattered = self.edges.split_off(self.first_open_edge);
@@ -474,8 +479,8 @@ impl Gss {
         }
     }
 
-    /// If there is one path down from `top`: fills `path` with its states and nodes from the bottom up, and gives
-    /// the depth at which it meets the plain stack.
+    /// If there is one path down from `top`: fills `path` with its states and nodes from the bottom
+    /// up, and gives the depth at which it meets the plain stack.
     pub fn single_path(&mut self, top: u32, path: &mut Vec<PathEntry>) -> Option<usize> {
         path.clear();
         let mut at = top;
@@ -495,7 +500,8 @@ impl Gss {
             });
             at = edge.below;
         }
-        // Marking the way here keeps a fork deep in the stack from being searched for at every token.
+        // Marking the way here keeps a fork deep in the stack from being searched for at every
+        // token.
         let mut above = top;
         while above != at {
             self.vertices[above as usize].forked = true;
@@ -516,7 +522,8 @@ impl Gss {
         })
     }
 
-    /// Runs `trial`, and then forgets the vertices that it made. The plain stack must be a single entry.
+    /// Runs `trial`, and then forgets the vertices that it made. The plain stack must be a single
+    /// entry.
     pub fn tentatively<T>(&mut self, trial: impl FnOnce(&mut Gss) -> T) -> T {
         let vertices = self.vertices.len();
         let edges = self.edges.len();

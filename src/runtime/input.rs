@@ -13,8 +13,9 @@ pub trait Kinded {
     fn kind(&self) -> u32;
 }
 
-/// What a lexer's iterator may yield: a token, `(token, range)` or `(start, token, end)`, any of them in a `Result`,
-/// or `(Result<token, _>, range)` as logos does. A token with no range has its number for a position.
+/// What a lexer's iterator may yield: a token, `(token, range)` or `(start, token, end)`, any of
+/// them in a `Result`, or `(Result<token, _>, range)` as logos does. A token with no range has its
+/// number for a position.
 pub trait Spanned<T> {
     /// The token or the lexer's complaint, and its place if it has one.
     fn split(self) -> (Result<T, String>, Option<Range<usize>>);

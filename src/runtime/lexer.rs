@@ -16,8 +16,8 @@ pub const PUSH: u32 = 0;
 pub const REPLACE: u32 = 1;
 pub const POP: u32 = 2;
 
-/// Four ranges of ASCII on which a state stays the same, as in a string or a name. Each is `0x80 - low` and
-/// `0x7F - high` in every byte of a word.
+/// Four ranges of ASCII on which a state stays the same, as in a string or a name. Each is `0x80 -
+/// low` and `0x7F - high` in every byte of a word.
 pub type Run = [[u64; 2]; 4];
 
 /// Passes over a run eight bytes at a time, which spares a mispredicted branch at its end.
@@ -41,7 +41,8 @@ pub fn skip(run: &Run, text: &[u8], mut at: usize) -> usize {
 #[derive(Clone, Copy)]
 pub struct Dfa<'t> {
     pub classes: &'t [u8; 256],
-    /// For each state, what it accepts, its number in `runs` or `NONE`, and its successor for each class. A state is its row's position; 0 is dead.
+    /// For each state, what it accepts, its number in `runs` or `NONE`, and its successor for each
+    /// class. A state is its row's position; 0 is dead.
     pub rows: &'t [u32],
     pub runs: &'t [Run],
     /// For each mode.
@@ -153,7 +154,8 @@ impl<'input, S: Scanner> Lexer<'input, S> {
         effect[0]
     }
 
-    /// Everything but a plain token or a plain skip. `outcome` and `self.at` are what ran from `start`.
+    /// Everything but a plain token or a plain skip. `outcome` and `self.at` are what ran from
+    /// `start`.
     #[inline(never)]
     fn unusual(&mut self, mut outcome: u32, mut start: usize) -> (u32, usize) {
         let mut from = start;

@@ -1,5 +1,5 @@
-//! The parser. `yard parse` runs this code, and generated parsers embed its text, so it depends on nothing and its
-//! files name each other only through `super`.
+//! The parser. `yard parse` runs this code, and generated parsers embed its text, so it depends on
+//! nothing and its files name each other only through `super`.
 
 #![allow(
     dead_code,

@@ -1,9 +1,10 @@
 //! Repairs a token sequence until it is a sentence, which is then parsed as any other.
 //!
-//! At an error it tries, in this order: the grammar's `error` productions; the change of one nearby token that lets
-//! the parser get furthest (Burke and Fisher, "A practical method for LR and LL syntactic error diagnosis and
-//! recovery", 1987); and skipping to a token that fits some way of finishing the input (Röhrich, "Methods for the
-//! automatic construction of error correcting parsers", 1980).
+//! At an error it tries, in this order: the grammar's `error` productions; the change of one nearby
+//! token that lets the parser get furthest (Burke and Fisher, "A practical method for LR and LL
+//! syntactic error diagnosis and recovery", 1987); and skipping to a token that fits some way of
+//! finishing the input (Röhrich, "Methods for the automatic construction of error correcting
+//! parsers", 1980).
 
 use super::driver::syntax_error;
 use super::error::{locate, Error, Outcome};
@@ -28,7 +29,8 @@ const LONGEST_COMPLETION: usize = 10_000_000;
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Recovered<'t, T, E = std::convert::Infallible> {
-    /// The value of the repaired input, unless it would need the value of an inserted token, or an action failed.
+    /// The value of the repaired input, unless it would need the value of an inserted token, or an
+    /// action failed.
     pub value: Option<T>,
     /// The tree of the repaired input. It is missing only if precedence rules every repair out.
     pub tree: Option<Tree<'t>>,
@@ -45,7 +47,8 @@ pub struct Repaired<P, E> {
 }
 
 impl<P: Default, E> Repaired<P, E> {
-    /// Parses the repaired input. `evaluate` gives its value, which it cannot if a token of a `valued` kind is made up.
+    /// Parses the repaired input. `evaluate` gives its value, which it cannot if a token of a
+    /// `valued` kind is made up.
     pub fn finish<'t, T>(
         self,
         tables: &Tables<'t>,
@@ -201,7 +204,8 @@ impl<P: Default> Repairer<'_, P> {
             .tentatively(|gss| gss.expected(self.tables, &self.bottom, frontier))
     }
 
-    /// How many tokens past the error and past the edit the parser gets, up to `limit`; `usize::MAX` if it accepts.
+    /// How many tokens past the error and past the edit the parser gets, up to `limit`;
+    /// `usize::MAX` if it accepts.
     fn progress(&mut self, edit: &Edit, limit: usize) -> usize {
         let again = self.done[self.done.len() - edit.back..]
             .iter()
@@ -304,7 +308,8 @@ impl<P: Default> Repairer<'_, P> {
                 if progress >= HORIZON {
                     return Some(edit);
                 }
-                // Measured from the error, so that dropping the wrong token counts as getting past it.
+                // Measured from the error, so that dropping the wrong token counts as getting past
+                // it.
                 let distance = progress + edit.deleted.saturating_sub(back);
                 if progress >= PROOF && best.as_ref().is_none_or(|best| distance > best.0) {
                     best = Some((distance, edit));
@@ -375,7 +380,8 @@ impl<P: Default> Repairer<'_, P> {
     }
 }
 
-/// The symbols that finish rules from state `top` until one takes `under` off the stack, with that one's item.
+/// The symbols that finish rules from state `top` until one takes `under` off the stack, with that
+/// one's item.
 fn way_down(tables: &Tables, top: u32, under: u32) -> (Vec<u32>, u32, usize) {
     let mut reached = vec![(top, Vec::new())];
     for next in 0.. {

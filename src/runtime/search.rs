@@ -1,8 +1,9 @@
 //! Finds the derivations of a node that the predicates allow, in order of preference.
 //!
-//! Generated code makes the attempts: it asks for each child's derivation, computes the values that predicates read,
-//! and gives up where one is false. This file decides what to attempt next. It returns to an earlier child only
-//! if a predicate depends on that child's value, or if more derivations are wanted.
+//! Generated code makes the attempts: it asks for each child's derivation, computes the values that
+//! predicates read, and gives up where one is false. This file decides what to attempt next. It
+//! returns to an earlier child only if a predicate depends on that child's value, or if more
+//! derivations are wanted.
 
 use super::choose::{same_span_rules, Chooser, Expansion, Step, Tape};
 use super::error::Outcome;
@@ -14,8 +15,8 @@ use std::collections::HashMap;
 pub struct Wanted {
     /// Its position among those that the predicates allow.
     pub number: usize,
-    /// If not, a part that is sure to have a derivation is left as it is. It is searched when its turn comes, after
-    /// the actions to its left.
+    /// If not, a part that is sure to have a derivation is left as it is. It is searched when its
+    /// turn comes, after the actions to its left.
     pub is_whole: bool,
 }
 
@@ -51,7 +52,8 @@ pub struct Search {
     steps: Vec<Step>,
     /// For each child of `steps`, the number of the derivation to try.
     numbers: Vec<usize>,
-    /// The current attempt: its next step, and each child's derivation with whether another could change the outcome.
+    /// The current attempt: its next step, and each child's derivation with whether another could
+    /// change the outcome.
     next: usize,
     chosen: Vec<(u32, bool)>,
     /// How many children have kept their derivations since the last success.
@@ -62,7 +64,8 @@ pub struct Search {
 pub struct Searches {
     /// By the node, and by whether the search is for whole derivations.
     kept: HashMap<(u32, bool), Search>,
-    /// For nodes with no predicate below them: the derivations made so far, and where the walk through them stands.
+    /// For nodes with no predicate below them: the derivations made so far, and where the walk
+    /// through them stands.
     plain: HashMap<u32, (Vec<u32>, Option<Chooser>)>,
     open: Vec<u32>,
 }
@@ -95,7 +98,8 @@ impl Searches {
         }
     }
 
-    /// Chooses the derivation of the whole forest. Only a walk from the root can keep clear of cycles.
+    /// Chooses the derivation of the whole forest. Only a walk from the root can keep clear of
+    /// cycles.
     pub fn avoid_cycles<P>(&mut self, walk: &mut Walk<P>) {
         let root = walk.parsed.root;
         walk.parsed.root = self.plain(walk, root, 0).unwrap_or(root);
@@ -166,7 +170,8 @@ impl Searches {
 }
 
 impl Search {
-    /// Prepares the next attempt, unless derivation `number` is found or there is nothing left to try.
+    /// Prepares the next attempt, unless derivation `number` is found or there is nothing left to
+    /// try.
     pub fn attempt<P>(&mut self, walk: &Walk<P>, number: usize) -> bool {
         if self.is_over || number < self.found.len() {
             return false;
@@ -198,7 +203,8 @@ impl Search {
         !self.is_over
     }
 
-    /// Takes the steps that the tape is at, with a list's whole length, so that a long one needs no recursion.
+    /// Takes the steps that the tape is at, with a list's whole length, so that a long one needs no
+    /// recursion.
     fn expand<P>(&mut self, walk: &Walk<P>) {
         let tables = walk.parsed.tables;
         let forest = &walk.parsed.graph;
@@ -250,7 +256,8 @@ impl Search {
         production
     }
 
-    /// The production's next child, and its derivation to try. `is_read` says that a predicate depends on its value.
+    /// The production's next child, and its derivation to try. `is_read` says that a predicate
+    /// depends on its value.
     pub fn child(&mut self, is_read: bool) -> (u32, Wanted) {
         let (Step::Node(child) | Step::Reduce(child)) = self.steps[self.next];
         self.numbers

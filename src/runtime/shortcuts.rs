@@ -1,5 +1,6 @@
-//! Remembers how short splits ended. The outcome of a split depends only on the kinds of the tokens it read and on
-//! the states it popped, and in real input the same few doubtful beginnings come again and again.
+//! Remembers how short splits ended. The outcome of a split depends only on the kinds of the tokens
+//! it read and on the states it popped, and in real input the same few doubtful beginnings come
+//! again and again.
 
 use super::tables::NONE;
 

@@ -61,7 +61,8 @@ fn replay<P, K: Sink<P>>(
 }
 
 impl<S: Source> Parser<'_, S> {
-    /// Repeats the outcome of an earlier split just like this one, if there was one. It may read tokens even if not.
+    /// Repeats the outcome of an earlier split just like this one, if there was one. It may read
+    /// tokens even if not.
     #[inline]
     pub fn take_shortcut<K: Sink<S::Payload>>(
         &mut self,
@@ -104,7 +105,8 @@ impl<S: Source> Parser<'_, S> {
         }
     }
 
-    /// Follows all stacks until one is left, or until the goal that begins at the given depth is complete.
+    /// Follows all stacks until one is left, or until the goal that begins at the given depth is
+    /// complete.
     #[inline(never)]
     pub fn run_split<K: Sink<S::Payload>>(
         &mut self,
@@ -174,8 +176,8 @@ impl<S: Source> Parser<'_, S> {
         Ok(stop)
     }
 
-    /// Runs the graph-structured stack until `path` is the one that is left. Gives the depth at which that meets
-    /// the plain stack.
+    /// Runs the graph-structured stack until `path` is the one that is left. Gives the depth at
+    /// which that meets the plain stack.
     fn explore<E>(
         &mut self,
         goal: Option<(usize, &Goal)>,

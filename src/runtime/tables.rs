@@ -9,7 +9,8 @@ pub const END: u32 = 0;
 //  31                          3 2     0
 // |           operand           |  tag  |
 //
-// The operand is a state for `SHIFT` and `ACCEPT`, a production for `REDUCE`, and a position in `splits` for `SPLIT`.
+// The operand is a state for `SHIFT` and `ACCEPT`, a production for `REDUCE`, and a position in
+// `splits` for `SPLIT`.
 pub const ERROR: u32 = 0;
 pub const SHIFT: u32 = 1;
 pub const REDUCE: u32 = 2;

@@ -25,7 +25,8 @@ pub trait Source {
 
     fn next(&mut self) -> Lexeme<Self::Payload>;
 
-    /// As `next`, for the one place in the table-driven loop, where a call would cost more than a copy of the lexer.
+    /// As `next`, for the one place in the table-driven loop, where a call would cost more than a
+    /// copy of the lexer.
     #[inline(always)]
     fn next_inlined(&mut self) -> Lexeme<Self::Payload> {
         self.next()

@@ -1,4 +1,5 @@
-//! A derivation as a tree of the grammar's own rules and tokens, stored flat so that no operation recurses.
+//! A derivation as a tree of the grammar's own rules and tokens, stored flat so that no operation
+//! recurses.
 
 use super::driver::{Parser, Sink};
 use super::error::Outcome;
@@ -19,7 +20,8 @@ struct Entry {
     end: usize,
 }
 
-/// A syntax tree. Groups, lists and options have no nodes: their items are children of the rule that holds them.
+/// A syntax tree. Groups, lists and options have no nodes: their items are children of the rule
+/// that holds them.
 #[derive(Clone)]
 pub struct Tree<'t> {
     tables: Tables<'t>,
@@ -74,13 +76,15 @@ impl<'a> Node<'a> {
         self.tree.entries[self.index].symbol & IS_TOKEN != 0
     }
 
-    /// From the start of the first token to the end of the last. A token that recovery inserted is empty.
+    /// From the start of the first token to the end of the last. A token that recovery inserted is
+    /// empty.
     pub fn span(&self) -> Range<usize> {
         let entry = &self.tree.entries[self.index];
         entry.start..entry.end
     }
 
-    /// The node's text in `input`. A token that a syntax macro brought has its own, and the span of the macro's use.
+    /// The node's text in `input`. A token that a syntax macro brought has its own, and the span of
+    /// the macro's use.
     pub fn text<'i>(&self, input: &'i str) -> &'i str {
         let own = self
             .tree
@@ -111,7 +115,8 @@ impl<'a> Node<'a> {
         })
     }
 
-    /// Everything from this node down, in the order of the input. It does not recurse, so any depth is safe.
+    /// Everything from this node down, in the order of the input. It does not recurse, so any depth
+    /// is safe.
     pub fn walk(&self) -> impl Iterator<Item = Visit<'a>> {
         let visit = |node: Node<'a>| {
             if node.is_token() {

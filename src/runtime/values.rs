@@ -1,4 +1,5 @@
-//! Evaluation from the bottom up. Generated code keeps a stack for each type, and says what each step does to them.
+//! Evaluation from the bottom up. Generated code keeps a stack for each type, and says what each
+//! step does to them.
 
 use super::driver::Sink;
 use super::error::{failure, Error, ErrorKind, Outcome};

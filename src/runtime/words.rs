@@ -1,4 +1,5 @@
-//! Input as words: a word is a token's name, else a literal's text; a quoted word is always a literal.
+//! Input as words: a word is a token's name, else a literal's text; a quoted word is always a
+//! literal.
 
 use super::driver::recognize;
 use super::tables::{Tables, END};
@@ -10,7 +11,8 @@ pub const LITERAL: u8 = 1;
 /// Given in lower case.
 pub const ANY_CASE: u8 = 2;
 
-/// Prints `accept` or `reject` for each line of words on the standard input, and says whether all were accepted.
+/// Prints `accept` or `reject` for each line of words on the standard input, and says whether all
+/// were accepted.
 pub fn print_verdicts(tables: &Tables, dictionary: &Dictionary) -> bool {
     use std::io::{BufRead, Write};
     let mut out = std::io::stdout().lock();
@@ -26,7 +28,8 @@ pub fn print_verdicts(tables: &Tables, dictionary: &Dictionary) -> bool {
     all_accepted
 }
 
-/// A hash table with linear probing; the words are too few and too short to pay for a stronger hash.
+/// A hash table with linear probing; the words are too few and too short to pay for a stronger
+/// hash.
 pub struct Dictionary<'t> {
     slots: Vec<Option<(&'t str, u8, u32)>>,
     invalid: u32,

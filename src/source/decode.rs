@@ -6,7 +6,8 @@ use encoding_rs::{Encoding, IBM866, UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1251, WIN
 /// The punctuation and the letters below 0xC0 that text in Windows-1251 or Windows-1252 often has.
 const USUAL_IN_WINDOWS: &[u8] =
     b"\x85\x91\x92\x93\x94\x95\x96\x97\xA0\xA7\xA8\xA9\xAB\xB0\xB3\xB8\xB9\xBA\xBB\xBF";
-/// How many other such bytes it takes to ask the detector, and how many lines outside ASCII it gets.
+/// How many other such bytes it takes to ask the detector, and how many lines outside ASCII it
+/// gets.
 const LEAST_EVIDENCE: usize = 2;
 const MOST_LINES: usize = 1000;
 
@@ -47,7 +48,8 @@ pub fn decode(bytes: Vec<u8>, stated: Option<&'static Encoding>) -> Decoded {
     }
 }
 
-/// The text saved as `original` was, with its byte order mark and its Ctrl-Z, unless the encoding lacks a character.
+/// The text saved as `original` was, with its byte order mark and its Ctrl-Z, unless the encoding
+/// lacks a character.
 pub fn encode_like(text: &str, original: &[u8], encoding: &'static Encoding) -> Option<Vec<u8>> {
     let whole = encoding.decode(original).0;
     let mark = if Encoding::for_bom(original).is_some() {
@@ -107,7 +109,8 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// The detector takes a few Cyrillic words for Chinese, so it decides only where the Windows pages fit badly.
+/// The detector takes a few Cyrillic words for Chinese, so it decides only where the Windows pages
+/// fit badly.
 fn detected(bytes: &[u8]) -> Option<&'static Encoding> {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     let mut evidence = 0;

@@ -12,7 +12,8 @@ pub fn read_at_most(path: &Path, most: usize) -> std::io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Finds a file as Windows would: either slash separates, and case does not matter where nothing matches exactly.
+/// Finds a file as Windows would: either slash separates, and case does not matter where nothing
+/// matches exactly.
 pub fn locate(folder: &Path, written: &str) -> PathBuf {
     let relative = written.replace('\\', "/");
     let mut path = folder.to_owned();

@@ -70,7 +70,8 @@ pub struct SourceFile {
     pub path: PathBuf,
     pub text: String,
     line_starts: Vec<usize>,
-    /// How many characters precede each block of bytes, so that a column in a very long line is quick to find.
+    /// How many characters precede each block of bytes, so that a column in a very long line is
+    /// quick to find.
     block_starts: Vec<usize>,
 }
 

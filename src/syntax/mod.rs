@@ -1,4 +1,5 @@
-//! A grammar as it was written. Readers fill it in, and `analysis::resolve` turns it into a `grammar::Grammar`.
+//! A grammar as it was written. Readers fill it in, and `analysis::resolve` turns it into a
+//! `grammar::Grammar`.
 //!
 //! Invariant: nothing here says what a name means, and code is only text.
 
@@ -25,7 +26,8 @@ pub enum Naming {
     /// A token's name starts upper-case.
     #[default]
     ByCase,
-    /// A name is a rule if it is defined as one, and else must be a declared token. A rule may be defined in pieces.
+    /// A name is a rule if it is defined as one, and else must be a declared token. A rule may be
+    /// defined in pieces.
     AsYacc,
 }
 

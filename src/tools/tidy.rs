@@ -1,5 +1,5 @@
-//! Recovers EBNF from a grammar in BNF: rules that only spell out a list or an option become `*`, `+`, `?` and
-//! `list<<item sep>>`.
+//! Recovers EBNF from a grammar in BNF: rules that only spell out a list or an option become `*`,
+//! `+`, `?` and `list<<item sep>>`.
 
 use crate::automata::lr::automaton::Automaton;
 use crate::automata::lr::conflicts;
@@ -116,7 +116,8 @@ pub fn tidy(grammar: &mut Grammar) -> Checked<Option<Diagnostic>> {
     let found: Vec<(RuleId, Shape)> = inner
         .filter_map(|id| Some((id, shape(id, grammar).filter(is_short)?)))
         .collect();
-    // Without actions a rule yields its items, and a list would be another value; in Bison's notation it has a tag.
+    // Without actions a rule yields its items, and a list would be another value; in Bison's
+    // notation it has a tag.
     let may_have_value = grammar.bison.is_none() && grammar.computes_values();
     let has_code = |rule: &Rule| {
         may_have_value
@@ -161,7 +162,8 @@ pub fn tidy(grammar: &mut Grammar) -> Checked<Option<Diagnostic>> {
     }))
 }
 
-/// Rules that lead back to themselves through other lists cannot all be written out, and long chains read badly.
+/// Rules that lead back to themselves through other lists cannot all be written out, and long
+/// chains read badly.
 fn drop_cycles(shapes: &mut IndexMap<RuleId, Shape>, grammar: &Grammar) {
     let mut references = grammar.references();
     for (rule, targets) in references.iter_mut().enumerate() {
@@ -230,7 +232,8 @@ fn rewritten(grammar: &Grammar, shapes: &IndexMap<RuleId, Shape>) -> Grammar {
 /// A token, whether it can be shifted, and the rules and alternatives that can be reduced.
 type Contest = (String, bool, Vec<(String, Option<usize>)>);
 
-/// Each distinct conflict before precedence, with the places where the rules that compete in it are used.
+/// Each distinct conflict before precedence, with the places where the rules that compete in it are
+/// used.
 fn contests(grammar: &Grammar) -> Checked<FxHashMap<Contest, FxHashSet<Span>>> {
     let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
     let automaton = Automaton::lalr(&cfg)?;
@@ -251,7 +254,8 @@ fn contests(grammar: &Grammar) -> Checked<FxHashMap<Contest, FxHashSet<Span>>> {
         let rule_of = |production: crate::ir::cfg::ProductionId| {
             &cfg.grammar.rules[cfg.productions[production].rule]
         };
-        // A mid-rule action's helper is known by its place, since its name depends on the other helpers.
+        // A mid-rule action's helper is known by its place, since its name depends on the other
+        // helpers.
         let identity = |&production: &_| {
             let rule = rule_of(production);
             (
@@ -285,8 +289,8 @@ fn contests(grammar: &Grammar) -> Checked<FxHashMap<Contest, FxHashSet<Span>>> {
     Ok(found)
 }
 
-/// Where conflicts are settled, the form of a rule is part of the language. So this rewrites only as much as leaves
-/// the conflicts exactly as they were.
+/// Where conflicts are settled, the form of a rule is part of the language. So this rewrites only
+/// as much as leaves the conflicts exactly as they were.
 fn keeping_conflicts(grammar: &Grammar, shapes: &mut IndexMap<RuleId, Shape>) -> Checked<Grammar> {
     let mut used_at: FxHashMap<Span, RuleId> = FxHashMap::default();
     for rule in grammar.rules.iter() {

@@ -3,7 +3,8 @@
 use crate::support::golden::assert_golden;
 use crate::support::*;
 
-/// A scanner with these rules, and a `main` that parses each line with `call` and prints `error` if that fails.
+/// A scanner with these rules, and a `main` that parses each line with `call` and prints `error` if
+/// that fails.
 fn scanner(rules: &str, call: &str) -> String {
     format!(
         "%option reentrant bison-bridge noyywrap\n%{{\n#include \"g.h\"\n%}}\n%%\n{rules}\n[ \\n] ;\n. return *yytext;\n%%\n\

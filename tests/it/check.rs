@@ -185,7 +185,8 @@ fn expected_conflicts_are_no_warnings() {
     );
 }
 
-/// Also shows that the search is worth having: it finds nearly every ambiguity that short inputs reveal.
+/// Also shows that the search is worth having: it finds nearly every ambiguity that short inputs
+/// reveal.
 #[test]
 fn every_reported_ambiguity_has_two_derivations() {
     let mut random = fastrand::Rng::with_seed(3);

@@ -122,7 +122,8 @@ fn the_tutorial_works_step_by_step() {
         match language {
             "toml" => {
                 let dependencies = text.replace("\"../yard\"", &format!("{:?}", project("")));
-                // With the crates of the `build_script` test, the two share one build of the library.
+                // With the crates of the `build_script` test, the two share one build of the
+                // library.
                 let dependencies = format!("[dependencies]\nlogos = \"0.16\"\n{dependencies}");
                 folder.lock_versions().write(
                     "Cargo.toml",

@@ -18,10 +18,11 @@ fn targets() -> Vec<String> {
 fn language(target: &str) -> (&'static str, &'static str) {
     let is_taken = |(language, int): &(&str, &str)| {
         let grammar = format!("%language {language} ; s -> {int} : A {{ 0 }} ;");
-        !Folder::with(&grammar)
+        // Foreign actions are dropped with a warning.
+        Folder::with(&grammar)
             .yard(&format!("-gen {target} g.yrd"))
             .stderr
-            .contains("error: ")
+            .is_empty()
     };
     [("rust", "u8"), ("c", "int"), ("ocaml", "int")]
         .into_iter()

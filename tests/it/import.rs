@@ -338,7 +338,8 @@ fn tidy_recovers_lists_and_options() {
 
 #[test]
 fn tidy_leaves_what_conflicts_or_actions_depend_on() {
-    // As a list on the left, `many` would let the parser accept `a a b`, which Yacc's choice of shifting rules out.
+    // As a list on the left, `many` would let the parser accept `a a b`, which Yacc's choice of
+    // shifting rules out.
     let folder = file("a.y", "%%\ns : many 'a' 'b' | 'c' counted others ;\nmany : | 'a' many ;\ncounted : | counted 'b' { n++; } ;\nothers : | others 'c' ;");
     let output = folder.yard("-gen yard --tidy -o g.yrd a.y");
     assert!(

@@ -1,4 +1,5 @@
-//! Each limit refuses with its name and a place, and the option raises it. `cargo xtask limits` has the times.
+//! Each limit refuses with its name and a place, and the option raises it. `cargo xtask limits` has
+//! the times.
 
 use crate::support::*;
 

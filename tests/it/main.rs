@@ -1,5 +1,5 @@
-//! Tests of the `yard` binary and of what it generates. Those that need another tool are ignored by `cargo test`;
-//! `cargo xtask test` installs the tools and runs them.
+//! Tests of the `yard` binary and of what it generates. Those that need another tool are ignored by
+//! `cargo test`; `cargo xtask test` installs the tools and runs them.
 
 mod support;
 

@@ -1,4 +1,5 @@
-//! `--preprocess` on random grammars, with empty rules, cycles and ambiguity: each configuration's tree must derive its input.
+//! `--preprocess` on random grammars, with empty rules, cycles and ambiguity: each configuration's
+//! tree must derive its input.
 
 use fastrand::Rng;
 use yard_gen::{Options, Part, Preprocessor};

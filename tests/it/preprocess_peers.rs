@@ -1,5 +1,5 @@
-//! Random programs with conditionals: in every configuration, yard's tree is that of what `cpp` or `epp` puts out.
-//! `YARD_PROGRAMS` sets how many there are.
+//! Random programs with conditionals: in every configuration, yard's tree is that of what `cpp` or
+//! `epp` puts out. `YARD_PROGRAMS` sets how many there are.
 
 use crate::preprocess::{parser, written};
 use crate::support::*;
@@ -292,7 +292,8 @@ fn followed<'a>(
     kept
 }
 
-/// `output` is the real tool's, unless that reported an error. Says whether the configuration is valid.
+/// `output` is the real tool's, unless that reported an error. Says whether the configuration is
+/// valid.
 fn compare(
     parser: &Parser,
     all: &Variants,

@@ -108,7 +108,8 @@ fn a_syntax_error_lists_exactly_what_could_come() {
     );
 }
 
-/// The expected tokens against their definition: those with which the prefix fails later, or not at all.
+/// The expected tokens against their definition: those with which the prefix fails later, or not at
+/// all.
 #[test]
 fn expected_tokens_are_exact_for_every_short_input() {
     for grammar in [

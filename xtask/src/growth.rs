@@ -1,4 +1,5 @@
-//! How the time of the `yard` command grows with its input. The time that it takes to start is taken off.
+//! How the time of the `yard` command grows with its input. The time that it takes to start is
+//! taken off.
 
 use crate::corpus::programs::applications;
 use anyhow::{ensure, Result};

@@ -9,7 +9,8 @@ use std::time::Instant;
 const POSTGRESQL: &str = "src/backend/parser/gram.y";
 const TOKENS: usize = 10_000_000;
 
-/// Everyday statements in the names of PostgreSQL's tokens; `x` is a name, `0` a number and `s` a string.
+/// Everyday statements in the names of PostgreSQL's tokens; `x` is a name, `0` a number and `s` a
+/// string.
 const STATEMENTS: &[&str] = &[
     "SELECT x , x , x FROM x WHERE x = 0 AND x > s ORDER BY x DESC LIMIT 0",
     "SELECT x . x , x ( * ) AS x FROM x x JOIN x x ON x . x = x . x GROUP_P BY x . x HAVING x ( x ) > 0",
@@ -51,7 +52,8 @@ fn measure(
     ))
 }
 
-/// `sources` holds the two projects' source trees, in folders whose names begin `postgresql` and `gnucobol`.
+/// `sources` holds the two projects' source trees, in folders whose names begin `postgresql` and
+/// `gnucobol`.
 pub fn bench(yard: &Path, sources: &Path) -> Result<()> {
     let find = |project: &str, file: &str| {
         let pattern = format!(

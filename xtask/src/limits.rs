@@ -110,7 +110,8 @@ fn cases() -> Vec<(&'static str, &'static str, String)> {
 /// The search for an ambiguity could deepen its stacks here for ever.
 const ENDLESS_SEARCH: &str = r#"s : "box" size NAME? | N* s ; size : ( N ( N "," )* )* ;"#;
 
-/// Prints what a command takes on a grammar, and says whether that is within the bounds and its messages hold `expected`.
+/// Prints what a command takes on a grammar, and says whether that is within the bounds and its
+/// messages hold `expected`.
 fn passes(
     yard: &Path,
     what: &str,

@@ -111,7 +111,8 @@ fn set_up() -> Result<std::ffi::OsString> {
 
 fn test() -> Result<()> {
     let path = set_up()?;
-    // The first run lists the tests that need tools as ignored; the second runs those whose tools are here.
+    // The first run lists the tests that need tools as ignored; the second runs those whose tools
+    // are here.
     run(&mut cargo("test"))?;
     let has_ostap =
         tools::output("ocamlfind", "list").is_some_and(|list| list.contains("\nostap "));

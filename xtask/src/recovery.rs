@@ -1,4 +1,5 @@
-//! Changes one token of each example input until 1,000 are invalid, and counts those that recover with one error.
+//! Changes one token of each example input until 1,000 are invalid, and counts those that recover
+//! with one error.
 
 use anyhow::{Context, Result};
 use serde_json::Value;

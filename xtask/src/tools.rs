@@ -108,7 +108,8 @@ pub fn path_with_lalrpop() -> Result<OsString> {
 
 /// Builds the binary with a Cargo profile.
 pub fn yard(profile: &str) -> Result<PathBuf> {
-    // A plain `build` would compile the dependencies again, without the features that the tests add.
+    // A plain `build` would compile the dependencies again, without the features that the tests
+    // add.
     run(&mut if profile == "dev" {
         cargo("test --no-run")
     } else {

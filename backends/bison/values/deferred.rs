@@ -1,7 +1,8 @@
 //! Inherited attributes and predicates in C.
 //!
-//! An LR parser completes a rule before it knows the rule's caller. So a rule with attributes yields a node that holds
-//! its items' values, and the caller's action passes that node and the attributes to a function that runs the rule's code.
+//! An LR parser completes a rule before it knows the rule's caller. So a rule with attributes
+//! yields a node that holds its items' values, and the caller's action passes that node and the
+//! attributes to a function that runs the rule's code.
 
 use super::{braced, spell, Values, Variable};
 use crate::backends::bison::with_line;
@@ -105,8 +106,8 @@ impl Values<'_> {
         }
     }
 
-    /// The statements that come before an alternative's action: for the steps from `first` on, their calls and
-    /// predicates in order. `fail` ends the parse.
+    /// The statements that come before an alternative's action: for the steps from `first` on,
+    /// their calls and predicates in order. `fail` ends the parse.
     pub(super) fn calls_and_predicates(
         &self,
         id: ProductionId,

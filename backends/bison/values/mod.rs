@@ -56,7 +56,8 @@ pub struct Values<'a> {
     /// The rule above the entry points, whose actions hand the values over.
     wrapper: Option<RuleId>,
     members: IndexMap<Type, String>,
-    /// What each symbol has on the stack, and the values of the rules that have a node there instead.
+    /// What each symbol has on the stack, and the values of the rules that have a node there
+    /// instead.
     typed: FxHashMap<Symbol, Type>,
     deferred: IndexMap<RuleId, Type>,
 }
@@ -239,7 +240,8 @@ impl<'a> Values<'a> {
             .filter(|&found| *found != Type::Unit)
     }
 
-    /// The name by which the action can refer to the item, if Bison would not confuse it with another.
+    /// The name by which the action can refer to the item, if Bison would not confuse it with
+    /// another.
     fn reference_name(&self, id: ProductionId, position: usize) -> Option<&str> {
         let production = &self.cfg.productions[id];
         let steps = &self.plan.get(id)?.steps;

@@ -12,7 +12,8 @@ use heck::ToUpperCamelCase;
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
-/// Past this many productions the types derive only `Debug`: the other traits would double rustc's time.
+/// Past this many productions the types derive only `Debug`: the other traits would double rustc's
+/// time.
 const MOST_DERIVED: usize = 1500;
 
 pub struct Layout {
@@ -20,7 +21,8 @@ pub struct Layout {
     borrows: Vec<bool>,
     component: Vec<usize>,
     enums: FxHashSet<RuleId>,
-    /// The components of the graphs that have only the edges through structs and lists, and only those through lists.
+    /// The components of the graphs that have only the edges through structs and lists, and only
+    /// those through lists.
     struct_component: Vec<usize>,
     list_component: Vec<usize>,
     pub leaves: Vec<String>,
@@ -106,8 +108,8 @@ impl Layout {
             .is_some_and(|inner| self.component[inner.index()] == self.component[owner.index()])
     }
 
-    /// Every cycle of types must pass through a `Child`, so that dropping needs bounded stack. It is cut at its
-    /// enums if it has any, else at its structs, else at its lists.
+    /// Every cycle of types must pass through a `Child`, so that dropping needs bounded stack. It
+    /// is cut at its enums if it has any, else at its structs, else at its lists.
     pub fn is_boxed(&self, owner: RuleId, shape: &Shape) -> bool {
         let component = match shape.core() {
             (_, true) => &self.list_component,

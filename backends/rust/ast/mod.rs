@@ -1,7 +1,7 @@
 //! Tree types for a grammar with no actions, and the actions that build them.
 //!
-//! A rule or a group with one alternative is a struct, and one with several an enum. Lists are `Vec`s and options
-//! `Option`s. A literal that is always there has no field.
+//! A rule or a group with one alternative is a struct, and one with several an enum. Lists are
+//! `Vec`s and options `Option`s. A literal that is always there has no field.
 
 mod layout;
 mod shapes;
@@ -81,8 +81,8 @@ impl Constructors {
     }
 }
 
-/// Gives the grammar's rules and tokens the types of a tree, and marks the items that a node holds as the ones that
-/// are kept. Returns the types' definitions, and how to build them.
+/// Gives the grammar's rules and tokens the types of a tree, and marks the items that a node holds
+/// as the ones that are kept. Returns the types' definitions, and how to build them.
 pub fn add_types(cfg: &mut Cfg, source: &Grammar) -> (Vec<Definition>, Constructors) {
     let planner = Planner { cfg };
     let nodes: IndexMap<RuleId, Vec<Form>> = cfg
@@ -133,7 +133,8 @@ pub fn add_types(cfg: &mut Cfg, source: &Grammar) -> (Vec<Definition>, Construct
     let mut constructors = FxHashMap::default();
     for (form, constructor) in actions {
         for &id in &form.productions {
-            // In a printed grammar a written rule may have a `%yield`, which its node does not follow.
+            // In a printed grammar a written rule may have a `%yield`, which its node does not
+            // follow.
             cfg.alternative_mut(id).action = None;
             keep_only(cfg, id, |position| {
                 form.parts.iter().any(|part| part.position == position)

@@ -101,7 +101,8 @@ impl Planner<'_> {
         (is_group && meaningful.len() == 1).then(|| (only, meaningful[0]))
     }
 
-    /// The last symbol of each production that leads to `rule` through its first symbols and has such a build.
+    /// The last symbol of each production that leads to `rule` through its first symbols and has
+    /// such a build.
     fn added(&self, rule: RuleId, wanted: impl Fn(&Build) -> bool) -> Option<Symbol> {
         let mut members = indexmap::IndexSet::from([rule]);
         for next in 0.. {
@@ -253,7 +254,8 @@ impl Planner<'_> {
         }
     }
 
-    /// Names each variant by its first literal or item, and by more of them where that does not tell them apart.
+    /// Names each variant by its first literal or item, and by more of them where that does not
+    /// tell them apart.
     pub fn variant_names(&self, forms: &[Form]) -> Vec<String> {
         let words = |form: &Form| {
             if form.productions.len() > 1 {

@@ -1,5 +1,5 @@
-//! The code that evaluates a rule while its input is read, along its course. The rule begins above the entry at the
-//! depth `yard_base` of the parser's stack.
+//! The code that evaluates a rule while its input is read, along its course. The rule begins above
+//! the entry at the depth `yard_base` of the parser's stack.
 
 use super::{Entrance, Writer};
 use crate::automata::descent::{Condition, Course, Courses, Fork, Path, Tokens};
@@ -57,7 +57,8 @@ impl<'a> Writer<'a> {
         self.courses().of(rule)
     }
 
-    /// The test for the tokens that defer the rule. One that needs no recursion is also deferred to spare the stack.
+    /// The test for the tokens that defer the rule. One that needs no recursion is also deferred to
+    /// spare the stack.
     fn deferring_test(&self, rule: RuleId, course: &Course) -> Option<String> {
         let strategy = self.program.strategy;
         let mut tests = Vec::new();

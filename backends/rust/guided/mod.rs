@@ -1,8 +1,8 @@
 //! Evaluation from the top down, for rules with inherited attributes or predicates.
 //!
-//! Such a rule becomes a function whose parameters are its attributes and whose locals are its bindings. Groups and
-//! lists that read those are written inside it, so Rust's own rules say what is moved and what is borrowed. A rule has
-//! up to three such functions:
+//! Such a rule becomes a function whose parameters are its attributes and whose locals are its
+//! bindings. Groups and lists that read those are written inside it, so Rust's own rules say what
+//! is moved and what is borrowed. A rule has up to three such functions:
 //!
 //! - `descend_N` takes its parts from the input as that is read;
 //! - `rule_N` takes them from a forest;
@@ -53,7 +53,8 @@ struct Writer<'a> {
 /// What the code being written must know of the variables around it.
 #[derive(Clone, Default)]
 struct Scope {
-    /// Inside a search: the variables that must outlive the attempt, so that code takes clones of them.
+    /// Inside a search: the variables that must outlive the attempt, so that code takes clones of
+    /// them.
     kept: Option<Vec<String>>,
     /// The variables that are `&mut`, which are reborrowed rather than cloned.
     exclusive: Vec<String>,
@@ -150,7 +151,8 @@ fn guide(program: &Program, id: ProductionId) -> String {
 }
 
 impl<'a> Writer<'a> {
-    /// The arms that search the nodes of rules that are not guided themselves, but have predicates below them.
+    /// The arms that search the nodes of rules that are not guided themselves, but have predicates
+    /// below them.
     fn settling_arms(&mut self) -> Vec<String> {
         let Program {
             cfg,
@@ -161,7 +163,8 @@ impl<'a> Writer<'a> {
         if !strategy.predicates.may_choose {
             return Vec::new();
         }
-        // The rules of one list or permutation share the search function of the last, which knows all their productions.
+        // The rules of one list or permutation share the search function of the last, which knows
+        // all their productions.
         let mut searcher: FxHashMap<RuleId, RuleId> = FxHashMap::default();
         for rule in graph::components(&cfg.references())
             .into_iter()
@@ -195,7 +198,8 @@ impl<'a> Writer<'a> {
         joined_arms(cfg.useful_rules().filter_map(arm))
     }
 
-    /// Begins the scope of a function of the rule. Gives the positions and the types of the attributes that it takes.
+    /// Begins the scope of a function of the rule. Gives the positions and the types of the
+    /// attributes that it takes.
     fn open_function(&mut self, rule: RuleId, wanted: Option<&[bool]>) -> Vec<(usize, String)> {
         self.scope = Scope::default();
         let mut taken = Vec::new();
@@ -248,7 +252,8 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// `printed`, which holds the user's `code`, made unable to move a variable that a search must keep.
+    /// `printed`, which holds the user's `code`, made unable to move a variable that a search must
+    /// keep.
     fn sparing(&self, code: &Code, printed: String) -> String {
         let may_move = |name: &&String| {
             !self.scope.exclusive.contains(name) && code.facts().usage(name).is_taken
@@ -278,7 +283,8 @@ impl<'a> Writer<'a> {
         self.sparing(code, traced(code, self.program.sources))
     }
 
-    /// Code for the step's rule: a call through the `entrance`, or else what `inline` writes, with the attributes bound.
+    /// Code for the step's rule: a call through the `entrance`, or else what `inline` writes, with
+    /// the attributes bound.
     fn enter(
         &mut self,
         step: &Step,
@@ -350,7 +356,8 @@ impl<'a> Writer<'a> {
         name
     }
 
-    /// The statements that make the value once all steps are bound. `span` gives the production's place.
+    /// The statements that make the value once all steps are bound. `span` gives the production's
+    /// place.
     fn conclusion(&self, evaluation: &Evaluation, values: &[String], span: &str) -> String {
         let Some(action) = evaluation.action() else {
             return structural(evaluation, values);

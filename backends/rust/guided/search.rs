@@ -1,5 +1,6 @@
-//! The code that looks for the derivation `yard_wanted` of the node `yard_node`, among those that the predicates allow.
-//! `runtime::search` decides what to attempt; this code computes what the predicates read, and tests them.
+//! The code that looks for the derivation `yard_wanted` of the node `yard_node`, among those that
+//! the predicates allow. `runtime::search` decides what to attempt; this code computes what the
+//! predicates read, and tests them.
 
 use super::{Entrance, Writer};
 use crate::backends::rust::layout::{block, joined_arms};
@@ -125,7 +126,8 @@ impl Writer<'_> {
                         wanted: Some(&predicates.attributes[callee]),
                     };
                     let search = self.enter(step, entrance, Self::search);
-                    // An earlier turn of a loop is evaluated with this one, and gets no search of its own.
+                    // An earlier turn of a loop is evaluated with this one, and gets no search of
+                    // its own.
                     if position == 0 && program.strategy.loops(id) {
                         search
                     } else {

@@ -1,7 +1,7 @@
 //! Where a rule can be evaluated from the top down while its input is still being read.
 //!
-//! Attributes that change on the way down need the production of a rule before its parts. Often the next token tells,
-//! once the parts that the productions have in common are read:
+//! Attributes that change on the way down need the production of a rule before its parts. Often the
+//! next token tells, once the parts that the productions have in common are read:
 //!
 //! ```text
 //! value[d] : "[" "]" | "[" items[d + 1] "]" | NAME | call[d] ;
@@ -14,8 +14,9 @@
 //! NAME   deferred: the LR parser reads the whole value first
 //! ```
 //!
-//! Invariant: a course commits only to what every derivation of the input agrees on. For that the end of each part
-//! must be certain too, by the token after it; a production with any other part is deferred.
+//! Invariant: a course commits only to what every derivation of the input agrees on. For that the
+//! end of each part must be certain too, by the token after it; a production with any other part is
+//! deferred.
 
 mod sets;
 
@@ -32,7 +33,8 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use sets::Sets;
 
-/// Productions that agree in more symbols than this are deferred. It bounds the nesting of the generated code.
+/// Productions that agree in more symbols than this are deferred. It bounds the nesting of the
+/// generated code.
 const LONGEST_SHARED: usize = 16;
 
 /// How a rule is read.
@@ -41,7 +43,8 @@ pub struct Course {
     pub deferred: Tokens,
     /// The choice among the productions that begin the rule, for the other tokens.
     pub first: Fork,
-    /// The choice among the further turns of its loop. With no branch that fits, the rule is complete.
+    /// The choice among the further turns of its loop. With no branch that fits, the rule is
+    /// complete.
     pub turns: Fork,
 }
 
@@ -88,7 +91,8 @@ pub struct Courses<'a> {
     may_split: Vec<bool>,
     /// The productions that the tables do not reduce everywhere that the rules would.
     narrowed: FxHashSet<ProductionId>,
-    /// For an item whose last symbol is a token, the state after that token, if it is always the same.
+    /// For an item whose last symbol is a token, the state after that token, if it is always the
+    /// same.
     shift_targets: FxHashMap<Item, Option<StateId>>,
     lengthening: FxHashMap<RuleId, Tokens>,
 }
@@ -103,7 +107,8 @@ struct Group {
 }
 
 impl<'a> Courses<'a> {
-    /// `None` for a grammar with a cycle or a hidden left recursion, which is only evaluated from its forest.
+    /// `None` for a grammar with a cycle or a hidden left recursion, which is only evaluated from
+    /// its forest.
     pub fn new(
         cfg: &'a Cfg,
         plan: &'a Plan,
@@ -170,7 +175,8 @@ impl<'a> Courses<'a> {
                 asks_tables: false,
             };
         }
-        // With one stack, the parser reduces to the rule only where it is complete, or grows by left recursion.
+        // With one stack, the parser reduces to the rule only where it is complete, or grows by
+        // left recursion.
         Ending {
             continuers: self.sets.recursive_tails(rule).clone(),
             asks_tables: !self.narrowed.is_empty() && !self.sets.is_mutually_left_recursive(rule),
@@ -309,8 +315,8 @@ impl<'a> Courses<'a> {
         groups.into_values().collect()
     }
 
-    /// A step can be taken before its production is known if no predicate precedes it and it reads no binding. Two
-    /// such steps are the same if their symbols and their arguments are.
+    /// A step can be taken before its production is known if no predicate precedes it and it reads
+    /// no binding. Two such steps are the same if their symbols and their arguments are.
     fn shareable_step(&self, id: ProductionId, position: usize) -> Option<(Symbol, Vec<&'a str>)> {
         let steps = &self.plan[id].steps;
         let step = steps.get(position).filter(|_| position < LONGEST_SHARED)?;
@@ -359,7 +365,8 @@ impl<'a> Courses<'a> {
         !self.is_chosen_by_predicate(id, position) && self.has_certain_end(id, position)
     }
 
-    /// Whether a later predicate reads the value at this place, and so may ask for another of its derivations.
+    /// Whether a later predicate reads the value at this place, and so may ask for another of its
+    /// derivations.
     fn is_chosen_by_predicate(&self, id: ProductionId, position: usize) -> bool {
         let part = self.cfg.productions[id].symbols[position].rule();
         self.predicates.steps[id][position] && part.is_some_and(|part| self.may_split(part))

@@ -116,10 +116,11 @@ impl<'a> Sets<'a> {
         self.is_mutual = component.iter().map(|&own| is_mutual[own]).collect();
     }
 
-    /// The tokens `t` for which the rule may match both some `w` and some `w t …`. There may be too many.
+    /// The tokens `t` for which the rule may match both some `w` and some `w t …`. There may be too
+    /// many.
     ///
-    /// `w` ends with a token that can end the rule, and its brackets are all closed. So `t` stands right after such a
-    /// token, outside all brackets, in a sentence of the rule.
+    /// `w` ends with a token that can end the rule, and its brackets are all closed. So `t` stands
+    /// right after such a token, outside all brackets, in a sentence of the rule.
     pub fn lengthening(&self, rule: RuleId) -> Tokens {
         let itself = [Symbol::Rule(rule)];
         let mut tokens = if self.is_nullable(&itself) {

@@ -1,7 +1,9 @@
-//! The subset construction (Rabin and Scott, 1959) over all patterns at once, and Moore's minimisation (1956).
+//! The subset construction (Rabin and Scott, 1959) over all patterns at once, and Moore's
+//! minimisation (1956).
 //!
-//! A lazy pattern's threads keep their order of priority, so that it stops at its first match, while the longest
-//! match still decides between patterns. The automata of `regex-automata` can do only one or the other.
+//! A lazy pattern's threads keep their order of priority, so that it stops at its first match,
+//! while the longest match still decides between patterns. The automata of `regex-automata` can do
+//! only one or the other.
 
 use super::patterns::Lexicon;
 use crate::diagnostic::{Checked, Diagnostic};
@@ -185,7 +187,8 @@ fn number<K: std::hash::Hash + Eq>(keys: impl Iterator<Item = K>) -> (Vec<u32>, 
 }
 
 impl Machine {
-    /// Merges the states and the classes that behave alike. Rules with equal `outcomes` are interchangeable.
+    /// Merges the states and the classes that behave alike. Rules with equal `outcomes` are
+    /// interchangeable.
     pub fn minimized(self, outcomes: &[u32]) -> Machine {
         const ROUNDS: usize = 200;
         let (mut blocks, mut count) = number(

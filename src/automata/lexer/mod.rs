@@ -82,7 +82,8 @@ impl OwnedDfa {
     }
 }
 
-/// The rules that never give the longest match, each with a rule that wins in its place if it matches anything.
+/// The rules that never give the longest match, each with a rule that wins in its place if it
+/// matches anything.
 pub fn hidden_rules(lexicon: &Lexicon) -> Checked<Vec<(usize, Option<usize>)>> {
     let winners = determinize::determinize(lexicon)?
         .winners

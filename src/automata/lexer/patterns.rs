@@ -1,4 +1,5 @@
-//! The lexer's rules in order of priority, with fragments filled in and regular expressions checked.
+//! The lexer's rules in order of priority, with fragments filled in and regular expressions
+//! checked.
 
 use crate::code;
 use crate::diagnostic::{closest, unless_errors, Checked, Diagnostic};
@@ -147,7 +148,8 @@ impl Lexicon {
                 &mut fragments,
             )?);
         }
-        // A grammar that says nothing about its lexer is about tokens, which white space may separate.
+        // A grammar that says nothing about its lexer is about tokens, which white space may
+        // separate.
         if tokens
             .iter()
             .all(|rule| rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_))))
@@ -291,7 +293,8 @@ impl LexRule {
         self.hir.properties().look_set().contains(Look::End)
     }
 
-    /// The pattern with a byte that no text has in place of `\z`; the lexer supplies that byte after the last.
+    /// The pattern with a byte that no text has in place of `\z`; the lexer supplies that byte
+    /// after the last.
     pub fn over_bytes(&self) -> Hir {
         fn replaced(hir: &Hir) -> Hir {
             match hir.kind() {
@@ -311,7 +314,8 @@ impl LexRule {
         replaced(&self.hir)
     }
 
-    /// Whether the pattern has a loop such as `.*?`, which ends at its first match instead of the longest.
+    /// Whether the pattern has a loop such as `.*?`, which ends at its first match instead of the
+    /// longest.
     pub fn is_lazy(&self) -> bool {
         fn is_lazy(hir: &Hir) -> bool {
             matches!(hir.kind(), HirKind::Repetition(repetition) if !repetition.greedy)

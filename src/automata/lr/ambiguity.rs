@@ -1,8 +1,9 @@
-//! Looks for a sentence that has a derivation through each side of a conflict (after Isradisaikul and Myers, "Finding
-//! counterexamples from parsing conflicts", 2015).
+//! Looks for a sentence that has a derivation through each side of a conflict (after Isradisaikul
+//! and Myers, "Finding counterexamples from parsing conflicts", 2015).
 //!
-//! Two parsers take the two actions and then read the same symbols. What lies under the conflict's state is chosen only
-//! when a reduction needs it. Once their stacks are the same, any way to finish gives an ambiguous sentence.
+//! Two parsers take the two actions and then read the same symbols. What lies under the conflict's
+//! state is chosen only when a reduction needs it. Once their stacks are the same, any way to
+//! finish gives an ambiguous sentence.
 
 use super::automaton::StateId;
 use super::canonical::first_sets;
@@ -22,7 +23,8 @@ const LONGEST_SENTENCE: usize = 2000;
 const CANDIDATES: usize = 12;
 /// How many ways to extend the stacks downwards are tried for one reduction.
 const CONTEXTS: usize = 64;
-/// A pair takes one more step for every so many states and symbols, or ever deeper stacks would take quadratic memory.
+/// A pair takes one more step for every so many states and symbols, or ever deeper stacks would
+/// take quadratic memory.
 const SIZE_PER_STEP: usize = 128;
 
 #[derive(Clone)]
@@ -76,8 +78,8 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// What `confirm` makes of the first candidate that it takes, with its entry point. `steps` bounds the search, and
-    /// is left at what remains.
+    /// What `confirm` makes of the first candidate that it takes, with its entry point. `steps`
+    /// bounds the search, and is left at what remains.
     pub fn find<T>(
         &self,
         conflict: &Conflict,
@@ -177,7 +179,8 @@ impl<'a> Finder<'a> {
                 .iter()
                 .any(|item| item.rest(self.cfg).first() == Some(&symbol))
         };
-        // Of the symbols that lead to states with the same shape, such as keywords, a few are enough.
+        // Of the symbols that lead to states with the same shape, such as keywords, a few are
+        // enough.
         let mut shapes = FxHashSet::default();
         for (symbol, target) in top(0).transitions() {
             let fits = match symbol {

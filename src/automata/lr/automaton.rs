@@ -1,4 +1,5 @@
-//! The LR(0) automaton (Knuth, "On the translation of languages from left to right", 1965), with LALR(1) lookaheads.
+//! The LR(0) automaton (Knuth, "On the translation of languages from left to right", 1965), with
+//! LALR(1) lookaheads.
 
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;

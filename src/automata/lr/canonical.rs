@@ -1,4 +1,5 @@
-//! The canonical LR(1) automaton (Knuth, 1965), to tell a real conflict from one that LALR's merging makes.
+//! The canonical LR(1) automaton (Knuth, 1965), to tell a real conflict from one that LALR's
+//! merging makes.
 
 use super::automaton::{Automaton, Closure, Item, Reduction, State, StateId};
 use crate::graph;

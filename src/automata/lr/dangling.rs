@@ -1,8 +1,9 @@
-//! Recognises conflicts that are a dangling else, for which preferring the shift keeps the language.
+//! Recognises conflicts that are a dangling else, for which preferring the shift keeps the
+//! language.
 //!
-//! Say every use of a token that can follow a rule begins an optional ending, and all those endings are the same. Then
-//! where a rule without its ending stands just before that token, the ending can move from its owner to that rule. So
-//! every sentence has a derivation in which the parser shifts.
+//! Say every use of a token that can follow a rule begins an optional ending, and all those endings
+//! are the same. Then where a rule without its ending stands just before that token, the ending can
+//! move from its owner to that rule. So every sentence has a derivation in which the parser shifts.
 
 use super::conflicts::Conflict;
 use crate::grammar::vocabulary::TerminalId;
@@ -26,7 +27,8 @@ pub fn explains_all(cfg: &Cfg, conflicts: &[Conflict]) -> bool {
     })
 }
 
-/// The productions that may go on with the ending that `token` begins, if the token has no other use after a rule.
+/// The productions that may go on with the ending that `token` begins, if the token has no other
+/// use after a rule.
 fn short_forms(cfg: &Cfg, token: TerminalId) -> Option<Vec<ProductionId>> {
     let token = Symbol::Terminal(token);
     let symbols = |id: &ProductionId| &cfg.productions[*id].symbols[..];

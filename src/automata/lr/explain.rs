@@ -1,4 +1,5 @@
-//! Says what a conflict is in the source's terms: an example input and the places that compete for it.
+//! Says what a conflict is in the source's terms: an example input and the places that compete for
+//! it.
 
 use super::automaton::{Automaton, Closure, StateId};
 use super::conflicts::Conflict;

@@ -28,7 +28,8 @@ pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
         first_goto[state.index()] + states[state].gotos.partition_point(|goto| goto.0 < rule)
     };
 
-    // What may be read in a state does not depend on the transition into it, so `reads` is closed over states.
+    // What may be read in a state does not depend on the transition into it, so `reads` is closed
+    // over states.
     let mut readable =
         vec![FixedBitSet::with_capacity(cfg.vocabulary.terminals.len()); states.len()];
     let mut reads = vec![Vec::new(); states.len()];

@@ -1,4 +1,5 @@
-//! Row displacement (Tarjan and Yao, "Storing a sparse table", 1979): sparse rows interleaved in one array.
+//! Row displacement (Tarjan and Yao, "Storing a sparse table", 1979): sparse rows interleaved in
+//! one array.
 
 use rustc_hash::FxHashMap;
 
@@ -6,7 +7,8 @@ use rustc_hash::FxHashMap;
 pub type Row = Vec<(u32, u32)>;
 
 pub struct Packed {
-    /// Where each row's column 0 falls. Only equal rows share a base, so a cell's column identifies its row.
+    /// Where each row's column 0 falls. Only equal rows share a base, so a cell's column identifies
+    /// its row.
     pub bases: Vec<u32>,
     pub cells: Vec<Option<(u32, u32)>>,
 }
@@ -38,7 +40,8 @@ pub fn pack(rows: &[Row], width: usize) -> Packed {
     let mut taken_cells = Bits::default();
     let mut taken_bases = Bits::default();
     let mut placed: FxHashMap<&Row, u32> = FxHashMap::default();
-    // Cells only fill up, so a row need not try the bases at which a row with the same columns failed.
+    // Cells only fill up, so a row need not try the bases at which a row with the same columns
+    // failed.
     let mut resume: FxHashMap<Vec<u32>, usize> = FxHashMap::default();
     for index in order {
         let row = &rows[index];

@@ -1,4 +1,5 @@
-//! Encodes an automaton as the arrays that the runtime reads; `runtime::tables` says what they mean.
+//! Encodes an automaton as the arrays that the runtime reads; `runtime::tables` says what they
+//! mean.
 
 use super::automaton::State;
 use super::conflicts::Settled;
@@ -31,7 +32,8 @@ impl OwnedTables {
     pub fn new(cfg: &Cfg, settled: &Settled) -> OwnedTables {
         let cyclic = cfg.cyclic_rules();
         let hidden = cfg.hidden_left_recursion().contains(&true);
-        // A plain LR parser could repeat these reductions for ever; the graph-structured stack cannot.
+        // A plain LR parser could repeat these reductions for ever; the graph-structured stack
+        // cannot.
         let may_loop = |id: ProductionId| {
             cyclic[cfg.productions[id].rule.index()]
                 || hidden && cfg.productions[id].symbols.is_empty()
@@ -162,8 +164,8 @@ impl OwnedTables {
     }
 }
 
-/// The kernel items by which recovery finishes an input. One that takes the stack down is enough; failing that, it
-/// needs one for each rule, to find its way up to a state that has such an item.
+/// The kernel items by which recovery finishes an input. One that takes the stack down is enough;
+/// failing that, it needs one for each rule, to find its way up to a state that has such an item.
 fn finishing_items<'a>(
     state: &'a State,
     cfg: &'a Cfg,

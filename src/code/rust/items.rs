@@ -24,7 +24,8 @@ pub struct Item {
     pub kind: ItemKind,
     /// The names that it declares.
     pub names: Vec<String>,
-    /// With its attributes; of an import, from `use` on. The span is that of the whole header or footer.
+    /// With its attributes; of an import, from `use` on. The span is that of the whole header or
+    /// footer.
     pub written: Text,
 }
 
@@ -69,8 +70,8 @@ impl Items {
             .collect()
     }
 
-    /// The names through which code can change what other code sees: statics and types with a cell in them, and the
-    /// items that name those.
+    /// The names through which code can change what other code sees: statics and types with a cell
+    /// in them, and the items that name those.
     pub fn stateful_names(&self) -> FxHashSet<&str> {
         let mut stateful: FxHashSet<&str> = FxHashSet::default();
         loop {
@@ -95,7 +96,8 @@ impl Items {
     }
 }
 
-/// An item ends with a `;` outside brackets or, unless it has a value or is an import, with its block.
+/// An item ends with a `;` outside brackets or, unless it has a value or is an import, with its
+/// block.
 fn split<'a, 'b>(pieces: &'a [Piece<'b>]) -> Vec<&'a [Piece<'b>]> {
     let mut items = Vec::new();
     let mut start = 0;

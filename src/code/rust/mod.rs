@@ -30,8 +30,8 @@ fn parse<T: syn::parse::Parse>(code: &str) -> Option<T> {
     syn::parse_str(code).ok()
 }
 
-/// Whether `syn`, which recurses, could overflow a thread's stack. Each operator or keyword of a statement may add a
-/// level to its tree, and a bracket adds several.
+/// Whether `syn`, which recurses, could overflow a thread's stack. Each operator or keyword of a
+/// statement may add a level to its tree, and a bracket adds several.
 fn is_too_deep(code: &str) -> bool {
     const DEEPEST: usize = 160;
     const PER_BRACKET: usize = 4;

@@ -41,7 +41,8 @@ pub struct TypeFacts {
     /// Whether it is a reference whose lifetime is written.
     pub has_outer_lifetime: bool,
     pub is_string: bool,
-    /// Whether it is a number, a `bool`, a `char` or a shared reference, whose methods cannot change the variable.
+    /// Whether it is a number, a `bool`, a `char` or a shared reference, whose methods cannot
+    /// change the variable.
     pub is_scalar: bool,
     /// Whether code can change, through such a value, what other code sees.
     pub holds_state: bool,
@@ -173,7 +174,8 @@ struct Parts {
     has_impl: bool,
     has_unusual: bool,
     has_signature: bool,
-    /// For each `&`, whether it is the value's own, and not a parameter's or a result's in a function's signature.
+    /// For each `&`, whether it is the value's own, and not a parameter's or a result's in a
+    /// function's signature.
     own_references: Vec<bool>,
     /// The lifetimes that a `for<…>` declares.
     bound: Vec<String>,
@@ -246,7 +248,8 @@ fn parts(written: &str) -> Parts {
     parts
 }
 
-/// A value can only borrow from the input, so each of its lifetimes but `'static` is `'input`, written or not.
+/// A value can only borrow from the input, so each of its lifetimes but `'static` is `'input`,
+/// written or not.
 ///
 /// `(&str, fn(&str))` becomes `(&'input str, fn(&str))`.
 pub fn as_value(written: &str) -> String {
@@ -274,10 +277,11 @@ pub fn as_value(written: &str) -> String {
     out
 }
 
-/// An attribute's type. Its outermost reference is the caller's; what lies behind may borrow from the input.
+/// An attribute's type. Its outermost reference is the caller's; what lies behind may borrow from
+/// the input.
 ///
-/// `&mut Vec<&str>` becomes `&mut Vec<&'input str>`. A type that holds a function stays as it is, since a closure may
-/// borrow from the caller.
+/// `&mut Vec<&str>` becomes `&mut Vec<&'input str>`. A type that holds a function stays as it is,
+/// since a closure may borrow from the caller.
 pub fn as_attribute(written: &str) -> String {
     if parts(written).has_signature {
         return written.to_owned();

@@ -59,7 +59,8 @@ impl Finder {
         self.declared.truncate(outer);
     }
 
-    /// Visits an expression that is used as a place. The variable at its root, `x` in `(*x).a[i]`, gets `usage`.
+    /// Visits an expression that is used as a place. The variable at its root, `x` in `(*x).a[i]`,
+    /// gets `usage`.
     fn place(&mut self, expr: &Expr, usage: Usage) {
         let of_part = Usage {
             is_taken: false,

@@ -73,7 +73,8 @@ impl Types<'_> {
         errors
     }
 
-    /// The alternatives that yield a tuple or nothing although the rule's stated type plainly is neither.
+    /// The alternatives that yield a tuple or nothing although the rule's stated type plainly is
+    /// neither.
     fn misfits(&self, id: RuleId) -> Vec<Diagnostic> {
         const SINGLE: &str =
             "bool char short int long float double unsigned size_t String Vec Option Box \

@@ -16,7 +16,8 @@ use crate::graph;
 use crate::ir::cfg::Symbol;
 use index_vec::IndexVec;
 
-/// A rule's value holds those of its items, so a type can double with each rule. Past this size it counts as unknown.
+/// A rule's value holds those of its items, so a type can double with each rule. Past this size it
+/// counts as unknown.
 const LARGEST_INFERRED: usize = 1000;
 
 pub struct Types<'a> {
@@ -135,7 +136,8 @@ impl<'a> Types<'a> {
             .collect()
     }
 
-    /// Whether the rule yields nothing, so that its items' values are dropped and so is what its actions return.
+    /// Whether the rule yields nothing, so that its items' values are dropped and so is what its
+    /// actions return.
     pub fn discards(&self, rule: RuleId) -> bool {
         self.rules[rule] == Some(Type::Unit)
     }

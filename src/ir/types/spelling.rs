@@ -170,7 +170,8 @@ impl Type {
         }
     }
 
-    /// The type in an action language. In C a composite is the name of a structure that the backend defines.
+    /// The type in an action language. In C a composite is the name of a structure that the backend
+    /// defines.
     pub fn spell(&self, language: Language) -> String {
         self.spell_with(language, &|_| None)
     }

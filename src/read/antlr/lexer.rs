@@ -177,7 +177,8 @@ fn apply((command, operand): &(Text, Option<Text>), token: &mut TokenRule) -> Op
     None
 }
 
-/// In ANTLR the earlier rule wins a tie, even against a literal. Such a literal becomes a regular expression.
+/// In ANTLR the earlier rule wins a tie, even against a literal. Such a literal becomes a regular
+/// expression.
 fn demote_hidden_literals(grammar: &mut Grammar, limits: Limits) {
     let vocabulary = Vocabulary::of_written(grammar);
     let Ok(lexicon) =

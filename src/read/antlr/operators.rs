@@ -1,7 +1,8 @@
-//! In ANTLR the order of a left-recursive rule's alternatives is their precedence. Here each level becomes a rule.
+//! In ANTLR the order of a left-recursive rule's alternatives is their precedence. Here each level
+//! becomes a rule.
 //!
-//! The language stays that of the rule as written: ANTLR lets a loose prefix operator begin any operand, and lets
-//! any operator follow a loose suffix.
+//! The language stays that of the rule as written: ANTLR lets a loose prefix operator begin any
+//! operand, and lets any operator follow a loose suffix.
 
 use crate::grammar::naming::Names;
 use crate::syntax::{Alternative, Expr, Item, Repeat, Rule, Text};
@@ -51,7 +52,8 @@ pub fn into_levels(mut rule: Rule, right: &[bool], names: &mut Names) -> Vec<Rul
         .into_iter()
         .zip(std::mem::take(&mut rule.alternatives))
         .partition(|each| each.0 == Kind::Primary);
-    // From the loosest to the tightest. Neighbouring prefixes, or suffixes, cannot compete, and share a level.
+    // From the loosest to the tightest. Neighbouring prefixes, or suffixes, cannot compete, and
+    // share a level.
     let levels: Vec<&[(Kind, Alternative)]> = operators
         .chunk_by(|a, b| a.0 == b.0 && !matches!(a.0, Kind::Binary { .. }))
         .rev()

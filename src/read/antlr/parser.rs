@@ -109,7 +109,8 @@ fn is_end(expr: &Expr) -> bool {
     matches!(&expr.kind, ExprKind::Terminal(terminal) if terminal.name() == Some(EOF))
 }
 
-/// The entry points are the rules that end with `EOF` and that no other uses; there the end goes without saying.
+/// The entry points are the rules that end with `EOF` and that no other uses; there the end goes
+/// without saying.
 fn choose_start(grammar: &mut Grammar) {
     let mut is_used = vec![false; grammar.rules.len()];
     for rule in grammar.mentions().into_iter().flatten() {

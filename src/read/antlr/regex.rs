@@ -16,7 +16,8 @@ const SURROGATES: std::ops::RangeInclusive<u32> = 0xD800..=0xDFFF;
 
 pub struct Writer<'a> {
     pub definitions: &'a Definitions,
-    /// The fragments that the patterns use: a rule, and how many more times it may be entered through recursion.
+    /// The fragments that the patterns use: a rule, and how many more times it may be entered
+    /// through recursion.
     pub used: IndexSet<(&'a str, usize)>,
     pub diagnostics: Vec<Diagnostic>,
     /// For each recursive rule, its group of rules that lead to each other.
@@ -24,7 +25,8 @@ pub struct Writer<'a> {
     current: (&'a str, usize),
 }
 
-/// The code points of a literal or a set, each with whether it was escaped. `Err` is a property such as `\p{L}`.
+/// The code points of a literal or a set, each with whether it was escaped. `Err` is a property
+/// such as `\p{L}`.
 fn code_points(text: &str) -> Vec<Result<(u32, bool), &str>> {
     let mut found = Vec::new();
     let mut rest = text;
@@ -209,7 +211,8 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// The pattern of some of a rule's alternatives. A fragment that recursion enters has less `depth` left.
+    /// The pattern of some of a rule's alternatives. A fragment that recursion enters has less
+    /// `depth` left.
     pub fn pattern(
         &mut self,
         rule: &'a str,

@@ -116,7 +116,8 @@ fn set_length(rest: &str) -> Option<usize> {
 }
 
 fn mask(loader: &mut Loader, id: FileId) -> (String, crate::read::comments::Comments) {
-    // Brackets hold a set in a lexer rule and arguments in a parser rule; the first name of a rule says which.
+    // Brackets hold a set in a lexer rule and arguments in a parser rule; the first name of a rule
+    // says which.
     let mut in_lexer_rule = false;
     let mut in_body = false;
     mask::mask(loader, id, Language::Java, |masker, at| {

@@ -200,7 +200,8 @@ impl Reader<'_, '_> {
         expr
     }
 
-    /// After a rule's name, brackets hold arguments or bounds; which, is settled once the rule is known.
+    /// After a rule's name, brackets hold arguments or bounds; which, is settled once the rule is
+    /// known.
     fn brackets(&mut self, mut expr: Expr, inside: Text, span: Span) -> Expr {
         let language = self.grammar().language;
         match (&mut expr.kind, bounds(&inside.text)) {

@@ -7,7 +7,8 @@ use crate::grammar::{Alternative, Expr, ExprKind, Grammar, Language, Text};
 use crate::source::Span;
 
 pub fn lints(grammar: &Grammar) -> Vec<Diagnostic> {
-    // Without code, bindings name the fields of trees. Bison's own actions refer to them in another way.
+    // Without code, bindings name the fields of trees. Bison's own actions refer to them in another
+    // way.
     if !grammar.computes_values() || grammar.bison.is_some() {
         return Vec::new();
     }

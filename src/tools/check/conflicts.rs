@@ -1,4 +1,5 @@
-//! Groups conflicts by cause, and explains each cause by an ambiguous sentence or else by an example.
+//! Groups conflicts by cause, and explains each cause by an ambiguous sentence or else by an
+//! example.
 
 use super::{trees, Class};
 use crate::automata::lr::ambiguity::Finder;
@@ -14,8 +15,8 @@ use crate::source::Span;
 use crate::tools::sample::words;
 use indexmap::IndexMap;
 
-/// The search's bounds, in pairs of stacks: for the whole grammar, and for one conflict. Within those, each cause has
-/// an equal share of what is left.
+/// The search's bounds, in pairs of stacks: for the whole grammar, and for one conflict. Within
+/// those, each cause has an equal share of what is left.
 const ALL_STEPS: usize = 1_000_000;
 const MOST_STEPS: usize = 100_000;
 const LEAST_STEPS: usize = 5_000;
@@ -96,7 +97,8 @@ pub fn causes(mut cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause
             (conflict, Some(ambiguity))
         });
         let is_dangling = dangling::explains_all(&cfg, std::slice::from_ref(conflict));
-        // Under GLR a conflict only costs time. Yacc's choice may lose sentences, unless it is for the nearest `else`.
+        // Under GLR a conflict only costs time. Yacc's choice may lose sentences, unless it is for
+        // the nearest `else`.
         let is_harmful = if is_yacc {
             !is_expected && !is_dangling
         } else {

@@ -1,4 +1,5 @@
-//! `yard check`: what is wrong with a grammar that loads, its class, and the targets that can take it.
+//! `yard check`: what is wrong with a grammar that loads, its class, and the targets that can take
+//! it.
 
 mod bindings;
 mod conflicts;
@@ -62,7 +63,8 @@ pub fn check(grammar: &Grammar) -> Checked<Report> {
     Ok(Report { targets, ..report? })
 }
 
-/// Runs `other` on a thread with this much stack, or afterwards if there is none to be had. Its panic is passed on.
+/// Runs `other` on a thread with this much stack, or afterwards if there is none to be had. Its
+/// panic is passed on.
 fn side_by_side<A, B: Send>(
     stack: usize,
     own: impl FnOnce() -> A,

@@ -53,7 +53,8 @@ fn marks(parsed: &Parsed<()>, chooser: &mut Chooser) -> Vec<Mark> {
     stack.pop().map_or(Vec::new(), |whole| whole.1)
 }
 
-/// `None` unless the sentence has several derivations. Where all but one have a cycle, there are no trees.
+/// `None` unless the sentence has several derivations. Where all but one have a cycle, there are no
+/// trees.
 pub fn differing(
     cfg: &Cfg,
     tables: &Tables,
@@ -143,7 +144,8 @@ fn name(cfg: &Cfg, node: Node) -> Option<&str> {
     cfg.grammar.rules[cfg.productions[node.production].rule].shown_name()
 }
 
-/// Where names alone do not tell the trees apart, a rule has the number of its alternative, and a group or a list shows too.
+/// Where names alone do not tell the trees apart, a rule has the number of its alternative, and a
+/// group or a list shows too.
 fn label(cfg: &Cfg, node: Node, numbers: bool) -> String {
     let is_written = cfg
         .alternative(node.production)

@@ -124,7 +124,8 @@ impl Forms {
     }
 }
 
-/// The shortest sequences that a splice of `whole` may be. `is_opaque` holds for the productions that a splice keeps whole.
+/// The shortest sequences that a splice of `whole` may be. `is_opaque` holds for the productions
+/// that a splice keeps whole.
 pub fn shapes(
     whole: RuleId,
     surface: &Cfg,

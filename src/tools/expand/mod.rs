@@ -1,7 +1,7 @@
 //! Checks a grammar's syntax macros, and compiles them for `runtime::expand`.
 //!
-//! The input is parsed by the *surface* grammar, in which a macro is an alternative like any other. What it expands to
-//! is a derivation in the *core* grammar, which lacks those alternatives.
+//! The input is parsed by the *surface* grammar, in which a macro is an alternative like any other.
+//! What it expands to is a derivation in the *core* grammar, which lacks those alternatives.
 
 mod forms;
 mod pieces;
@@ -39,7 +39,8 @@ pub struct OwnedMacros {
     pub steps: Vec<u32>,
     pub reserved: String,
     pub limit: usize,
-    /// For `yard expand`: the layout before each piece, and the brackets that keep each rule together.
+    /// For `yard expand`: the layout before each piece, and the brackets that keep each rule
+    /// together.
     gaps: Vec<String>,
     brackets: Vec<Option<Brackets>>,
 }
@@ -149,7 +150,8 @@ pub fn compile(surface: &Cfg) -> Checked<Option<Compiled>> {
     }))
 }
 
-/// A rule with only macros stands for what they expand to, so an alternative that is just that rule is replaced too.
+/// A rule with only macros stands for what they expand to, so an alternative that is just that rule
+/// is replaced too.
 fn results(
     surface: &Cfg,
     plain: &Cfg,

@@ -39,7 +39,8 @@ fn all(mut source: impl Source<Payload = ()>) -> Vec<Lexeme<()>> {
 }
 
 impl Cutter<'_> {
-    /// Where the user's lexer gives some tokens, a text that the grammar's own cannot read is taken as `--tokens` words.
+    /// Where the user's lexer gives some tokens, a text that the grammar's own cannot read is taken
+    /// as `--tokens` words.
     fn lexemes(&self, text: &str) -> Vec<Lexeme<()>> {
         let lexemes = all(Lexer::new(self.dfa.borrowed(), text));
         if lexemes.iter().all(|lexeme| lexeme.kind != self.dfa.invalid)

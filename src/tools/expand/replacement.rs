@@ -69,7 +69,8 @@ impl Compiler<'_> {
             .help(format!("write `%expand {owner}`"))
     }
 
-    /// A list, an option or a group is spliced. A rule is taken whole, unless only a splice fits and it is a list too.
+    /// A list, an option or a group is spliced. A rule is taken whole, unless only a splice fits
+    /// and it is a list too.
     fn choose_splices(
         &self,
         pieces: &mut [Piece],

@@ -1,4 +1,5 @@
-//! `yard expand`: writes an input without its macros, and checks that the text reads as the expansion does.
+//! `yard expand`: writes an input without its macros, and checks that the text reads as the
+//! expansion does.
 
 use super::Compiled;
 use crate::automata::lexer::OwnedDfa;
@@ -167,7 +168,8 @@ impl Writer<'_> {
     }
 }
 
-/// The reductions that the text must have, the regions, and the place in the input behind each token.
+/// The reductions that the text must have, the regions, and the place in the input behind each
+/// token.
 fn expected(events: &[Event], core: &Tables) -> (Vec<Reduction>, Vec<Region>, Vec<(u32, u32)>) {
     let mut reading = Reading {
         tables: core,

@@ -38,7 +38,8 @@ pub struct Automata {
     /// Node 0 reads the start rule.
     pub nodes: IndexVec<NodeId, Node>,
     pub exits: IndexVec<ExitId, Exit>,
-    /// The automaton of a token that stands for the end of the input: it is empty, and fits only there.
+    /// The automaton of a token that stands for the end of the input: it is empty, and fits only
+    /// there.
     pub end: Option<NodeId>,
 }
 
@@ -56,7 +57,8 @@ struct Builder<'a> {
     vocabulary: &'a Vocabulary,
     rules: &'a IndexVec<RuleId, Rule>,
     instances: FxHashMap<(RuleId, Arguments<'a>), NodeId>,
-    /// A construct is known by its address and by the parameters in it, which ends a macro's recursion.
+    /// A construct is known by its address and by the parameters in it, which ends a macro's
+    /// recursion.
     constructs: FxHashMap<(*const Expr, Arguments<'a>), NodeId>,
     todo: Vec<(NodeId, &'a Rule, Arguments<'a>)>,
 }
@@ -100,7 +102,8 @@ impl Automata {
                 has_changed |= ends && !std::mem::replace(&mut may_end[exit.from.index()], true);
             }
         }
-        // The first half of the sets says what can be read from each node, the second what can follow.
+        // The first half of the sets says what can be read from each node, the second what can
+        // follow.
         let half = self.nodes.len();
         let mut sets = vec![FixedBitSet::with_capacity(tokens); 2 * half];
         let mut includes = vec![Vec::new(); 2 * half];

@@ -1,8 +1,9 @@
-//! The reference engine: memoised recursive ascent over automata of the rules' right-hand sides, after Grigoriev's
-//! 2010 thesis and Leermakers, "The functional treatment of parsing" (1993).
+//! The reference engine: memoised recursive ascent over automata of the rules' right-hand sides,
+//! after Grigoriev's 2010 thesis and Leermakers, "The functional treatment of parsing" (1993).
 //!
-//! It shares neither the lowering nor the tables with the GLR parser, and so knows nothing of precedence. `parse` and
-//! `climb` hand their results to their callers through a queue, which makes cycles and deep input safe.
+//! It shares neither the lowering nor the tables with the GLR parser, and so knows nothing of
+//! precedence. `parse` and `climb` hand their results to their callers through a queue, which makes
+//! cycles and deep input safe.
 
 mod automata;
 mod states;
@@ -27,7 +28,8 @@ pub struct ReferenceEngine {
     followers: Vec<FixedBitSet>,
     states: RefCell<States>,
     vocabulary: Vocabulary,
-    /// What a forest needs in order to be read: there a node is a rule, and an exit is a production.
+    /// What a forest needs in order to be read: there a node is a rule, and an exit is a
+    /// production.
     productions: Vec<Production>,
     names: String,
     name_starts: Vec<u32>,
@@ -255,7 +257,8 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Records a way. A whole automaton is a symbol to climb with; the rest of one is a result for the callers.
+    /// Records a way. A whole automaton is a symbol to climb with; the rest of one is a result for
+    /// the callers.
     fn derive(&mut self, call: usize, exit: ExitId, read: u32, rest: u32) {
         let from = self.engine.automata.exits[exit].from;
         let start = self.calls[call].position as u32;

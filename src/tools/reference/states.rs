@@ -7,7 +7,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 pub struct State {
     /// The exits by which an automaton ends here.
     pub endings: Vec<ExitId>,
-    /// For each symbol: the next state, and the exits that read the symbol, each after the node that it leads to.
+    /// For each symbol: the next state, and the exits that read the symbol, each after the node
+    /// that it leads to.
     pub steps: FxHashMap<Symbol, (usize, Vec<(NodeId, ExitId)>)>,
 }
 

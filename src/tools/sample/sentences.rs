@@ -1,5 +1,6 @@
-//! Derives short sentences that together use every alternative, after Purdom, "A sentence generator for testing
-//! parsers" (1972). The parser checks each, since precedence rules some derivations out.
+//! Derives short sentences that together use every alternative, after Purdom, "A sentence generator
+//! for testing parsers" (1972). The parser checks each, since precedence rules some derivations
+//! out.
 
 use super::{Reference, Sentence};
 use crate::grammar::vocabulary::TerminalId;
@@ -23,7 +24,8 @@ pub struct Sampler<'a> {
     /// As `Cfg::shortest`, without `error` productions.
     shortest: IndexVec<RuleId, Option<(usize, ProductionId)>>,
     usable: IndexVec<RuleId, Vec<ProductionId>>,
-    /// For each rule that the start reaches, its uses. The first is on a shortest way from the start.
+    /// For each rule that the start reaches, its uses. The first is on a shortest way from the
+    /// start.
     uses: IndexVec<RuleId, Vec<Use>>,
     goals: Vec<ProductionId>,
     next_goal: usize,
@@ -100,7 +102,8 @@ impl<'a> Sampler<'a> {
                         (production, at),
                     )));
                 }
-                // The orders of a permutation and the lengths of a repetition are too many to ask for each.
+                // The orders of a permutation and the lengths of a repetition are too many to ask
+                // for each.
                 let build = cfg
                     .alternative(production)
                     .and_then(|alternative| alternative.build());
@@ -126,7 +129,8 @@ impl<'a> Sampler<'a> {
         )
     }
 
-    /// The next sentence with an alternative that none before it had. `finish` gives its final form, if it has one.
+    /// The next sentence with an alternative that none before it had. `finish` gives its final
+    /// form, if it has one.
     pub fn covering<T>(&mut self, mut finish: impl FnMut(&Sentence) -> Option<T>) -> Option<T> {
         while let Some(&goal) = self.goals.get(self.next_goal) {
             self.next_goal += 1;
@@ -134,7 +138,8 @@ impl<'a> Sampler<'a> {
                 let is_wanted = !self.is_covered[goal];
                 move |_| is_wanted
             }) {
-                // The first attempts add other new alternatives; later ones are plainer, then vary the context.
+                // The first attempts add other new alternatives; later ones are plainer, then vary
+                // the context.
                 let sentence = self.derive(
                     goal,
                     if attempt % 2 == 0 { 12 } else { attempt / 8 },
@@ -169,7 +174,8 @@ impl<'a> Sampler<'a> {
         })
     }
 
-    /// The sentence with one token added, dropped, changed or moved, such that the grammar rejects it.
+    /// The sentence with one token added, dropped, changed or moved, such that the grammar rejects
+    /// it.
     pub fn near_miss(&mut self, sentence: &[TerminalId]) -> Option<Sentence> {
         let tokens: Vec<TerminalId> = self
             .reference

@@ -115,7 +115,8 @@ impl Speller {
     }
 }
 
-/// Prefers letters and digits, then visible ASCII, so that a sentence is readable and stays on its line.
+/// Prefers letters and digits, then visible ASCII, so that a sentence is readable and stays on its
+/// line.
 fn write_match(hir: &Hir, random: &mut Rng, out: &mut String) {
     match hir.kind() {
         HirKind::Empty | HirKind::Look(_) | HirKind::Class(Class::Bytes(_)) => {}

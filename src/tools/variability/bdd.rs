@@ -1,9 +1,10 @@
-//! Binary decision diagrams with shared nodes and complement edges (Brace, Rudell and Bryant, "Efficient implementation
-//! of a BDD package", 1990), in which a node tests a whole run of variables (Bryant, "Chain reduction for binary and
-//! zero-suppressed decision diagrams", 2018).
+//! Binary decision diagrams with shared nodes and complement edges (Brace, Rudell and Bryant,
+//! "Efficient implementation of a BDD package", 1990), in which a node tests a whole run of
+//! variables (Bryant, "Chain reduction for binary and zero-suppressed decision diagrams", 2018).
 //!
-//! A list of conditional items asks for "some earlier item" and "some later item". Where each item has a variable of its
-//! own, either is one node. Otherwise the first grows by a few nodes for each item, as the newest variable is on top.
+//! A list of conditional items asks for "some earlier item" and "some later item". Where each item
+//! has a variable of its own, either is one node. Otherwise the first grows by a few nodes for each
+//! item, as the newest variable is on top.
 
 use rustc_hash::FxHashMap;
 
@@ -298,8 +299,9 @@ impl Bdd {
         cube
     }
 
-    /// Cubes, none of them redundant, that cover `lower` and stay inside `upper` (Minato, "Fast generation of
-    /// irredundant sum-of-products forms", 1992), with their union. `None` once `steps` are used up.
+    /// Cubes, none of them redundant, that cover `lower` and stay inside `upper` (Minato, "Fast
+    /// generation of irredundant sum-of-products forms", 1992), with their union. `None` once
+    /// `steps` are used up.
     pub fn cover(
         &mut self,
         lower: Cond,

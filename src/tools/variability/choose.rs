@@ -10,10 +10,12 @@ use std::collections::BinaryHeap;
 
 /// How far apart two copies of a child may stand and still be joined.
 const JOINING_DISTANCE: usize = 8;
-/// More ways than this become a chain of `#else`. Side by side, each condition might have to deny all the earlier ones.
+/// More ways than this become a chain of `#else`. Side by side, each condition might have to deny
+/// all the earlier ones.
 const MOST_SIDE_BY_SIDE: usize = 8;
 
-/// One derivation for each configuration of `cond`: the earlier alternative, then the longer left part.
+/// One derivation for each configuration of `cond`: the earlier alternative, then the longer left
+/// part.
 pub fn tree<'t>(
     mut forest: Forest,
     root: u32,
@@ -80,15 +82,16 @@ struct Builder<'a, 't> {
     forest: Forest,
     tables: &'a Tables<'t>,
     bdd: &'a mut Bdd,
-    /// For each node: its place in an order that has parts first, the configurations whose tree has it, and the node
-    /// among whose children its own are listed. That is itself if it has a name, is used by several, or has a part
-    /// that is [`Empty::Seen`].
+    /// For each node: its place in an order that has parts first, the configurations whose tree has
+    /// it, and the node among whose children its own are listed. That is itself if it has a name,
+    /// is used by several, or has a part that is [`Empty::Seen`].
     ranks: Vec<u32>,
     reach: Vec<Cond>,
     owners: Vec<u32>,
     made: Vec<Option<Child>>,
     emptiness: Vec<Empty>,
-    /// Scratch space of `gather`: conditions by node, and the nodes that it went through, each before its parts.
+    /// Scratch space of `gather`: conditions by node, and the nodes that it went through, each
+    /// before its parts.
     gathered: Vec<Cond>,
     inner: Vec<u32>,
     tree: VariedTree<'t>,
@@ -170,7 +173,8 @@ impl<'t> Builder<'_, 't> {
         }
     }
 
-    /// The tokens and the owners that lie below `owner` with no other owner between, less the empty ones.
+    /// The tokens and the owners that lie below `owner` with no other owner between, less the empty
+    /// ones.
     fn gather(&mut self, owner: u32) -> Vec<(u32, Child, Cond)> {
         let mut found = Vec::new();
         let mut todo = BinaryHeap::from([(self.ranks[owner as usize], owner)]);
@@ -201,8 +205,8 @@ impl<'t> Builder<'_, 't> {
         found
     }
 
-    /// Whether these children, sorted by their ends, are surely in order. A choice ends with its last option, so what
-    /// follows an earlier option may have come before it.
+    /// Whether these children, sorted by their ends, are surely in order. A choice ends with its
+    /// last option, so what follows an earlier option may have come before it.
     fn is_in_order(&mut self, found: &[(u32, Child, Cond)]) -> bool {
         let graph = &self.forest.graph;
         found.iter().enumerate().all(|(at, &(node, _, cond))| {
@@ -279,7 +283,8 @@ impl<'t> Builder<'_, 't> {
         children
     }
 
-    /// Makes a node of children that are in order, and joins the copies that different configurations have of one.
+    /// Makes a node of children that are in order, and joins the copies that different
+    /// configurations have of one.
     fn make(&mut self, name: Option<&'t str>, found: Vec<(Child, Cond)>, reach: Cond) -> Child {
         let mut children: Vec<(Child, Cond)> = Vec::with_capacity(found.len());
         for (child, cond) in found {

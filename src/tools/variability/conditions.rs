@@ -20,7 +20,8 @@ pub enum Fact {
 struct Sense {
     /// The fact's truth where every defined macro has the value that a plain `-D` gives.
     by_default: bool,
-    /// The variable stands for the fact's opposite. Diagrams are smallest where true variables add to the input.
+    /// The variable stands for the fact's opposite. Diagrams are smallest where true variables add
+    /// to the input.
     is_negated: bool,
 }
 
@@ -82,7 +83,8 @@ impl Conditions {
         cond
     }
 
-    /// `ALWAYS` or `NEVER` if the condition differs from that only by contradictions, such as `A >= 2 && A < 1`.
+    /// `ALWAYS` or `NEVER` if the condition differs from that only by contradictions, such as `A >=
+    /// 2 && A < 1`.
     pub fn settled(&mut self, cond: Cond) -> Cond {
         match self.bdd.and(cond, self.feasible) {
             NEVER => NEVER,

@@ -27,7 +27,8 @@ use stream::Stream;
 use tree::VariedTree;
 pub use variants::{Condition, Part, Variants};
 
-/// How to preprocess an input. A macro that a conditional tests is free, unless the input or these settings fix it.
+/// How to preprocess an input. A macro that a conditional tests is free, unless the input or these
+/// settings fix it.
 ///
 /// ```
 /// use yard_gen::{Options, Preprocessor};
@@ -85,7 +86,8 @@ impl Preprocessor {
         self
     }
 
-    /// Parses a file, under the limits that the parser's grammar was loaded with. It fails only if it cannot be read.
+    /// Parses a file, under the limits that the parser's grammar was loaded with. It fails only if
+    /// it cannot be read.
     pub fn parse<'p>(
         &self,
         parser: &'p Parser,
@@ -157,7 +159,8 @@ impl std::fmt::Debug for Preprocessor {
     }
 }
 
-/// The ordinary parser is faster where there is no condition. It leaves errors to the other, which locates them.
+/// The ordinary parser is faster where there is no condition. It leaves errors to the other, which
+/// locates them.
 fn plain<'t>(stream: &Stream, tables: &Tables<'t>, derives: bool) -> Option<VariedTree<'t>> {
     if !derives {
         return recognize::<_, Infallible>(tables, stream.source(), 0)

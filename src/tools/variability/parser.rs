@@ -1,5 +1,5 @@
-//! Leads all configurations through a stream of conditional tokens. A stack takes a token in the configurations that
-//! have it, and waits in the others.
+//! Leads all configurations through a stream of conditional tokens. A stack takes a token in the
+//! configurations that have it, and waits in the others.
 
 use super::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use super::stacks::{Forest, Head, Stacks, ALIAS};
@@ -8,7 +8,8 @@ use crate::limits::SYNTAX_ERRORS;
 use crate::runtime::graph::TOKEN;
 use crate::runtime::tables::{operand, tag, Tables, END, SHIFT};
 
-/// How many segments are looked at for a stack's next tokens, before any that a later one begins with is assumed.
+/// How many segments are looked at for a stack's next tokens, before any that a later one begins
+/// with is assumed.
 const LOOK_AHEAD: usize = 24;
 
 pub struct SyntaxError {
@@ -80,7 +81,8 @@ pub fn parse(
                 };
             }
         }
-        // Those that took the segment are merged first, so that a right recursion keeps the waiting stack whole.
+        // Those that took the segment are merged first, so that a right recursion keeps the waiting
+        // stack whole.
         active = parser.reduced_early(active, number);
         parser.stacks.merge_heads(&mut active);
         heads = waiting;
@@ -166,7 +168,8 @@ impl Parser<'_> {
         }
     }
 
-    /// The kinds that may follow a segment under `cond`, and whether they come from several segments.
+    /// The kinds that may follow a segment under `cond`, and whether they come from several
+    /// segments.
     fn next_kinds(&mut self, mut cond: Cond, after: usize) -> (Vec<u32>, bool) {
         let mut kinds = Vec::new();
         let last = (after + 1 + LOOK_AHEAD).min(self.stream.segments.len());
@@ -202,8 +205,8 @@ impl Parser<'_> {
                 reduced.push(head);
                 continue;
             }
-            // Where the next token is certain, waiting costs nothing and gives smaller choices in the tree. Only what
-            // lies wholly in a conditional segment is finished then.
+            // Where the next token is certain, waiting costs nothing and gives smaller choices in
+            // the tree. Only what lies wholly in a conditional segment is finished then.
             let (kinds, is_uncertain) = self.next_kinds(head.cond, number);
             let first = if self.stream.segments[number].cond == ALWAYS {
                 words.end

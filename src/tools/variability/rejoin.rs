@@ -1,20 +1,23 @@
-//! Keeps the stacks few where a conditional ends, so that a list of conditional items takes linear time.
+//! Keeps the stacks few where a conditional ends, so that a list of conditional items takes linear
+//! time.
 //!
-//! A stack first makes the reductions on which all its possible next tokens agree. Then stacks with the same top state
-//! become one, with a choice for each symbol in which they differ (after Gazzillo and Grimm, "SuperC", 2012).
+//! A stack first makes the reductions on which all its possible next tokens agree. Then stacks with
+//! the same top state become one, with a choice for each symbol in which they differ (after
+//! Gazzillo and Grimm, "SuperC", 2012).
 
 use super::bdd::{Cond, NEVER};
 use super::stacks::{Edge, Head, Stacks, ALIAS};
 use crate::runtime::tables::{operand, tag, REDUCE};
 
-/// Bounds on the work for one stack; past them it is left as it is, which is as exact and only slower.
+/// Bounds on the work for one stack; past them it is left as it is, which is as exact and only
+/// slower.
 const MOST_PATHS: usize = 16;
 const MOST_MERGED: usize = 200;
 const MOST_SEARCHED: usize = 64;
 
 impl Stacks<'_> {
-    /// The heads that `head` becomes by the reductions that each of `kinds` asks for, as far as those begin at or after
-    /// the token `from`. No other head may share a configuration with it.
+    /// The heads that `head` becomes by the reductions that each of `kinds` asks for, as far as
+    /// those begin at or after the token `from`. No other head may share a configuration with it.
     pub fn reduce_early(
         &mut self,
         head: Head,
@@ -114,7 +117,8 @@ impl Stacks<'_> {
             return Head { cond, ..a };
         }
         let edges = [self.edges_under(a), self.edges_under(b)].concat();
-        // In a right recursion one stack holds the other, and pairing their symbols would go all the way down.
+        // In a right recursion one stack holds the other, and pairing their symbols would go all
+        // the way down.
         let is_nested = self.holds(a.vertex.max(b.vertex), a.vertex.min(b.vertex));
         if is_nested || *budget < edges.len() || edges.iter().any(|edge| edge.label == ALIAS) {
             let vertex = self.add_vertex(self.state(a.vertex));

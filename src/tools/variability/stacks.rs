@@ -1,5 +1,5 @@
-//! A graph-structured stack whose edges hold in some configurations only. Seen from any one configuration, it is the
-//! stack of the ordinary GLR parser, on the same tables.
+//! A graph-structured stack whose edges hold in some configurations only. Seen from any one
+//! configuration, it is the stack of the ordinary GLR parser, on the same tables.
 
 use super::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use crate::runtime::graph::{Graph, Way, FINISHED, PARTIAL};
@@ -96,9 +96,11 @@ struct Round {
     position: u32,
     walks: Vec<Walk>,
     by_key: FxHashMap<(u32, u32, u32), usize>,
-    /// The highest vertex goes first, so that the configurations that reach a lower one go on from it together.
+    /// The highest vertex goes first, so that the configurations that reach a lower one go on from
+    /// it together.
     todo: BinaryHeap<(u32, usize)>,
-    /// The vertices made in this round by state, with their configurations and the walks that wait for more edges.
+    /// The vertices made in this round by state, with their configurations and the walks that wait
+    /// for more edges.
     open: FxHashMap<u32, (Head, Vec<usize>)>,
     shifts: Vec<(Head, u32)>,
 }
@@ -200,7 +202,8 @@ impl<'a> Stacks<'a> {
         above
     }
 
-    /// Reduces as a plain LR parser for as long as there is one action and one path. Gives the top, and its action.
+    /// Reduces as a plain LR parser for as long as there is one action and one path. Gives the top,
+    /// and its action.
     #[inline]
     pub fn reduce_plainly(&mut self, mut top: u32, kind: u32, position: u32) -> (u32, u32) {
         let mut labels = std::mem::take(&mut self.labels);
@@ -225,7 +228,8 @@ impl<'a> Stacks<'a> {
         (top, action)
     }
 
-    /// Makes every reduction that a token of this kind allows. Gives the tops that can then take it, with their next states.
+    /// Makes every reduction that a token of this kind allows. Gives the tops that can then take
+    /// it, with their next states.
     pub fn reduce(&mut self, heads: &[Head], kind: u32, position: u32) -> Vec<(Head, u32)> {
         self.round.position = position;
         self.round.walks.clear();
@@ -339,7 +343,8 @@ impl<'a> Stacks<'a> {
         // The first derivation in each configuration is never part of a cycle.
         let holds = if self.tables.cyclic { new } else { cond };
         if has_node && holds != NEVER {
-            // A node that is in use stays as it is, or the ways of different configurations could close a cycle.
+            // A node that is in use stays as it is, or the ways of different configurations could
+            // close a cycle.
             let earlier = (self.tables.cyclic && walk.pending != walk.reached).then(|| {
                 let fresh = self
                     .forest
@@ -409,7 +414,8 @@ impl<'a> Stacks<'a> {
             .0
             .cond = all;
         if new != NEVER {
-            // This vertex's edges say where they hold, so a walk need not try them all again as it gains configurations.
+            // This vertex's edges say where they hold, so a walk need not try them all again as it
+            // gains configurations.
             self.act(Head { cond: new, ..above }, ALWAYS, kind);
         }
     }

@@ -1,4 +1,5 @@
-//! Reads the preprocessor's output with the grammar's own lexer, one stretch with the same condition at a time.
+//! Reads the preprocessor's output with the grammar's own lexer, one stretch with the same
+//! condition at a time.
 
 use super::bdd::Cond;
 use super::preprocess::token::{Gap, Kind, Place, Role, Texts, Token};

@@ -1,4 +1,5 @@
-//! One tree for all configurations, in which each child has a condition. What several parents have in common is shared.
+//! One tree for all configurations, in which each child has a condition. What several parents have
+//! in common is shared.
 
 use super::bdd::{Cond, ALWAYS};
 use crate::runtime::tables::Tables;
@@ -59,7 +60,8 @@ impl<'t> VariedTree<'t> {
         matches!(child, Child::Node(node) if self.nodes[node as usize].name.is_none() && self.children(node).is_empty())
     }
 
-    /// The children, with those of each small node that has neither a name nor a choice in its place.
+    /// The children, with those of each small node that has neither a name nor a choice in its
+    /// place.
     pub fn opened(&self, children: Vec<(Child, Cond)>) -> Vec<(Child, Cond)> {
         let is_trivial = |node: u32| {
             let inside = self.children(node);

@@ -30,7 +30,8 @@ pub struct Variants<'p> {
     tree: VariedTree<'p>,
 }
 
-/// A set of configurations. It displays in C's notation, in which a macro's name means that it is defined.
+/// A set of configurations. It displays in C's notation, in which a macro's name means that it is
+/// defined.
 #[derive(Clone, Copy)]
 pub struct Condition<'a> {
     conditions: &'a RefCell<Conditions>,
@@ -43,7 +44,8 @@ pub struct Condition<'a> {
 pub enum Part<'a> {
     /// The beginning of a rule.
     Rule(&'a str),
-    /// The beginning of parts that only some configurations have. The condition takes those around it for granted.
+    /// The beginning of parts that only some configurations have. The condition takes those around
+    /// it for granted.
     If(Condition<'a>),
     /// The beginning of the parts that the others have, right after the end of an `If`.
     Else(Condition<'a>),
@@ -144,7 +146,8 @@ impl<'p> Variants<'p> {
         self.condition(self.accepted)
     }
 
-    /// The errors of the preprocessor and of the parser, each with the configurations in which it occurs.
+    /// The errors of the preprocessor and of the parser, each with the configurations in which it
+    /// occurs.
     pub fn errors(&self) -> impl Iterator<Item = (Error, Condition<'_>)> {
         self.messages().map(|(message, cond)| {
             (
@@ -190,7 +193,8 @@ impl<'p> Variants<'p> {
             .map(|root| Child::Node(root as u32))
     }
 
-    /// The ordinary tree of one configuration, as for [`Condition::holds`]. It is empty if that has an error.
+    /// The ordinary tree of one configuration, as for [`Condition::holds`]. It is empty if that has
+    /// an error.
     pub fn project<'a>(&'a self, defined: &'a [&'a str]) -> impl Iterator<Item = Part<'a>> {
         let mut todo = vec![self
             .root()

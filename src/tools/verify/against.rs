@@ -1,4 +1,5 @@
-//! Builds a file that yard did not just write: an edited translation, or the original of an imported grammar.
+//! Builds a file that yard did not just write: an edited translation, or the original of an
+//! imported grammar.
 
 use super::{programs, Candidate, Plan};
 use crate::backends::listed;

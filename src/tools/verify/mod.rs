@@ -1,4 +1,5 @@
-//! Tests a translation: builds it with the real tool, and compares its answers with the source grammar's.
+//! Tests a translation: builds it with the real tool, and compares its answers with the source
+//! grammar's.
 
 mod against;
 mod probes;

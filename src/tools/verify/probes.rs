@@ -1,4 +1,5 @@
-//! Puts actions that print a number in place of the grammar's own. Their order shows the shape of the tree.
+//! Puts actions that print a number in place of the grammar's own. Their order shows the shape of
+//! the tree.
 
 use crate::backends::shared::harness::Answer;
 use crate::grammar::vocabulary::TerminalId;
@@ -104,7 +105,8 @@ pub fn of_nullable_rules(cfg: &Cfg) -> Vec<usize> {
         .collect()
 }
 
-/// A program's answers: each is a line that ends in a verdict. A parser may print messages between them.
+/// A program's answers: each is a line that ends in a verdict. A parser may print messages between
+/// them.
 pub fn answers(output: &str) -> Vec<Answer> {
     let answer = |line: &str| match line.strip_suffix("accept") {
         Some(ran) if !ran.contains(RECOVERED) => Some(Answer::Accept(numbers(ran).collect())),

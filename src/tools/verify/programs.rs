@@ -1,4 +1,5 @@
-//! Translates the grammar, has the target's harness build a program of that, and gives the program its inputs.
+//! Translates the grammar, has the target's harness build a program of that, and gives the program
+//! its inputs.
 
 use super::{probes, Candidate, Plan};
 use crate::backends::shared::harness::{Answer, Harness, Input, Program, Run, Subject};

@@ -16,7 +16,8 @@ pub struct Browser {
 impl Browser {
     /// Opens a file of the folder, and waits until it has loaded.
     pub fn open(folder: &Folder, name: &str) -> Browser {
-        // Chromium's sandbox does not start as root. It reads commands from descriptor 3, and answers on 4.
+        // Chromium's sandbox does not start as root. It reads commands from descriptor 3, and
+        // answers on 4.
         let script = r#"[ "$(id -u)" = 0 ] && set -- "$@" --no-sandbox; exec chromium "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1"#;
         let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
             --disable-component-update --disable-sync --window-size=1200,800 --remote-debugging-pipe";

@@ -37,7 +37,8 @@ pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// Crates that tests make are built beside yard, so that what they have in common with it is compiled once.
+/// Crates that tests make are built beside yard, so that what they have in common with it is
+/// compiled once.
 fn builds() -> &'static Path {
     Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap()
 }
@@ -169,7 +170,8 @@ pub fn all_inputs(words: &[&str], length: usize) -> String {
     lines(&all)
 }
 
-/// Checks that the program built in `folder` gives the verdicts of `yard parse`, and that those are of both kinds.
+/// Checks that the program built in `folder` gives the verdicts of `yard parse`, and that those are
+/// of both kinds.
 #[track_caller]
 pub fn assert_same_verdicts(folder: &Folder, inputs: &str) {
     let expected = folder

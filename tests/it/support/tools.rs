@@ -76,8 +76,9 @@ impl Folder {
         self
     }
 
-    /// The program parses each line of words, and prints the value through the OCaml function `show`, or `error`.
-    /// `token` is an OCaml function from a word to its token's name in the Elkhound grammar, and its value.
+    /// The program parses each line of words, and prints the value through the OCaml function
+    /// `show`, or `error`. `token` is an OCaml function from a word to its token's name in the
+    /// Elkhound grammar, and its value.
     #[track_caller]
     pub fn build_elkhound(&self, token: &str, show: &str) -> &Folder {
         let (elkhound, runtime) =

@@ -36,7 +36,8 @@ fn element<'a>(xml: &'a str, name: &str) -> Option<&'a str> {
     .filter(|text| !text.is_empty())
 }
 
-/// The first test that a folder's `desc.xml` describes; its `pom.xml` fills in what that leaves out.
+/// The first test that a folder's `desc.xml` describes; its `pom.xml` fills in what that leaves
+/// out.
 fn case(description: &Path) -> Option<Case> {
     let folder = description.parent()?.to_owned();
     let read = |path: &Path| {

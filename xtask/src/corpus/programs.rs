@@ -1,4 +1,5 @@
-//! Parses real Erlang and C in all configurations, and compares the default one with the language's own tools.
+//! Parses real Erlang and C in all configurations, and compares the default one with the language's
+//! own tools.
 
 use crate::tools::{self, files};
 use anyhow::{ensure, Context, Result};

@@ -1,4 +1,5 @@
-//! Compares `yard check` with Bison on real grammars, and has `yard parse` confirm each ambiguity that it reports.
+//! Compares `yard check` with Bison on real grammars, and has `yard parse` confirm each ambiguity
+//! that it reports.
 
 use anyhow::{ensure, Context, Result};
 use serde_json::Value;

@@ -1,4 +1,5 @@
-//! Makes few variants of many: drops the barren, merges the equal, and lets one name another that it includes.
+//! Makes few variants of many: drops the barren, merges the equal, and lets one name another that
+//! it includes.
 
 use super::{Form, Variant};
 use crate::ir::cfg::Cfg;
@@ -6,7 +7,8 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use std::cmp::Reverse;
 
-/// The variants that are left, those of one rule from the widest down, and the variant of each entry point.
+/// The variants that are left, those of one rule from the widest down, and the variant of each
+/// entry point.
 pub fn merged(mut variants: Vec<Variant>, cfg: &Cfg) -> (Vec<Variant>, Vec<usize>) {
     drop_barren_forms(&mut variants);
     let class = classes(&variants);

@@ -1,8 +1,9 @@
 //! Compiles the choices of precedence and of `%conflicts yacc` into the rules themselves.
 //!
-//! Whether the parser builds a subtree depends only on the state in which it begins and on the token after it. So
-//! each rule is copied for each such context, with the productions that the parser can complete there. Copies with
-//! the same trees are then merged. For a table of infix operators that leaves the textbook rule for each level.
+//! Whether the parser builds a subtree depends only on the state in which it begins and on the
+//! token after it. So each rule is copied for each such context, with the productions that the
+//! parser can complete there. Copies with the same trees are then merged. For a table of infix
+//! operators that leaves the textbook rule for each level.
 
 mod merge;
 mod split;
@@ -34,7 +35,8 @@ struct Form {
 }
 
 pub struct PrecedenceFree {
-    /// It has the same language and the same trees, but for steps from one copy of a rule to another.
+    /// It has the same language and the same trees, but for steps from one copy of a rule to
+    /// another.
     pub cfg: Cfg,
     /// The rule that each is a copy of.
     pub sources: IndexVec<RuleId, RuleId>,
@@ -45,7 +47,8 @@ pub fn compile(cfg: &Cfg, settled: &Settled) -> Checked<Option<PrecedenceFree>> 
     let Some(choices) = split::Choices::new(cfg, settled)? else {
         return Ok(None);
     };
-    // A rule that may be empty is kept whole, unless it then competes with its own empty or non-empty copy.
+    // A rule that may be empty is kept whole, unless it then competes with its own empty or
+    // non-empty copy.
     let mut divided = FxHashSet::default();
     loop {
         let (variants, entries) = merge::merged(split::variants(cfg, &choices, &divided)?, cfg);

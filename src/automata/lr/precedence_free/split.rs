@@ -13,15 +13,15 @@ use fixedbitset::FixedBitSet;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-/// What settling the conflicts took out of the automaton. A veto is a set of tokens before which some reduction is
-/// no longer made.
+/// What settling the conflicts took out of the automaton. A veto is a set of tokens before which
+/// some reduction is no longer made.
 pub struct Choices<'a> {
     automaton: &'a Automaton,
     vetoes: FxHashMap<(StateId, ProductionId), usize>,
     /// For each token, the vetoes that hold it.
     triggers: Vec<FixedBitSet>,
-    /// For a rule that begins in a state, the vetoes on reductions that may come last in it. A rule that no choice
-    /// reaches is missing.
+    /// For a rule that begins in a state, the vetoes on reductions that may come last in it. A rule
+    /// that no choice reaches is missing.
     relevant: FxHashMap<(StateId, RuleId), FixedBitSet>,
 }
 
@@ -156,7 +156,8 @@ struct Splitter<'a> {
     contexts: IndexSet<Context, FxBuildHasher>,
 }
 
-/// The first variants are those of the entry points. The rules in `divided` get one for being empty and one for not.
+/// The first variants are those of the entry points. The rules in `divided` get one for being empty
+/// and one for not.
 pub fn variants(
     cfg: &Cfg,
     choices: &Choices,

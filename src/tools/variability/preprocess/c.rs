@@ -1,4 +1,5 @@
-//! The C preprocessor (C11, 6.10), with `#include_next`, `#pragma once`, `#elifdef`, `__VA_OPT__` and GNU's variadic forms.
+//! The C preprocessor (C11, 6.10), with `#include_next`, `#pragma once`, `#elifdef`, `__VA_OPT__`
+//! and GNU's variadic forms.
 
 use super::language::{Directive, FrontEnd, Habits, Include, Macro, Part, Search, Statement, Test};
 use super::token::{quoted_length, string_literal, Gap, Kind, Name, Place, Role, Texts, Token};

@@ -403,7 +403,8 @@ impl Preprocessor<'_> {
             path,
             unix_newlines(decode(bytes, self.settings.encoding).text),
         )?;
-        // Nobody configures a program by a header's guard, and each would double the configurations.
+        // Nobody configures a program by a header's guard, and each would double the
+        // configurations.
         if let Some(name) = guard(&file.statements) {
             let open = self.table.meaning(name, self.table.version).open;
             self.replace(name, open, None);

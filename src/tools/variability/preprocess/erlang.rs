@@ -277,7 +277,8 @@ impl FrontEnd for Erlang {
     }
 }
 
-/// The folders `name` or `name-VERSION` in the `-I` folders, in `ERL_LIBS`, and beside the main file's own application.
+/// The folders `name` or `name-VERSION` in the `-I` folders, in `ERL_LIBS`, and beside the main
+/// file's own application.
 fn applications(name: &str, search: &Search) -> Vec<PathBuf> {
     let main = search
         .open
@@ -317,7 +318,8 @@ fn applications(name: &str, search: &Search) -> Vec<PathBuf> {
         .collect()
 }
 
-/// The macros that a form defines by being there: the module's name, or the function's name and arity.
+/// The macros that a form defines by being there: the module's name, or the function's name and
+/// arity.
 fn implied(form: &[Token], texts: &mut Texts) -> Vec<Rc<Macro>> {
     let values = match form {
         [minus, keyword, _, name, _, _]

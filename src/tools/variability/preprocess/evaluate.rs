@@ -76,7 +76,8 @@ impl Preprocessor<'_> {
         cond: Cond,
         place: Place,
     ) -> Result<Cond, Diagnostic> {
-        // Taking `a || b` apart keeps the macros of one side from multiplying with those of the other.
+        // Taking `a || b` apart keeps the macros of one side from multiplying with those of the
+        // other.
         if let Some((is_or, operands)) = self.operands(tokens, cond) {
             let mut undecided = cond;
             for operand in operands {

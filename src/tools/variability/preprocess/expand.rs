@@ -1,4 +1,5 @@
-//! Finds macro calls and their arguments in a sequence of conditional tokens, and rescans what they become.
+//! Finds macro calls and their arguments in a sequence of conditional tokens, and rescans what they
+//! become.
 
 use super::language::Macro;
 use super::token::{string_literal, Kind, Name, Place, Role, Token};
@@ -124,7 +125,8 @@ impl Preprocessor<'_> {
         Some(taken)
     }
 
-    /// `defined NAME` or `defined(NAME)`. What is malformed stays, for the expression's reader to refuse.
+    /// `defined NAME` or `defined(NAME)`. What is malformed stays, for the expression's reader to
+    /// refuse.
     fn read_defined(&mut self, keyword: Token, todo: &mut [Token], out: &mut Vec<Token>) {
         let cond = keyword.cond;
         let is_enclosed = self
@@ -350,8 +352,8 @@ impl Preprocessor<'_> {
         }
     }
 
-    /// Reads the arguments after a name, in the configurations of `cond` that have any. Also gives the position in
-    /// `todo` of each token that was read, with the configurations that read it.
+    /// Reads the arguments after a name, in the configurations of `cond` that have any. Also gives
+    /// the position in `todo` of each token that was read, with the configurations that read it.
     fn arguments(
         &mut self,
         name: &Token,

@@ -26,7 +26,8 @@ pub trait FrontEnd: Sync {
 
     fn stringified(&self, tokens: &[Token], texts: &Texts) -> String;
 
-    /// The folders to look in and the path within each, in order, for the tokens of an include in the file `from`.
+    /// The folders to look in and the path within each, in order, for the tokens of an include in
+    /// the file `from`.
     fn candidates(
         &self,
         tokens: &[Token],
@@ -55,11 +56,12 @@ pub struct Habits {
     /// The macros for the line and for the file.
     pub line: &'static str,
     pub file: &'static str,
-    /// Whether macros are announced by a sign, so that an unknown or a recursive one is an error and not a word. Such
-    /// macros get their arguments unexpanded, and one name may have a definition for each number of arguments.
+    /// Whether macros are announced by a sign, so that an unknown or a recursive one is an error
+    /// and not a word. Such macros get their arguments unexpanded, and one name may have a
+    /// definition for each number of arguments.
     pub has_sigil: bool,
-    /// The infix operators of tests from the loosest to the tightest, and the prefix ones. Each is its spelling and
-    /// what it means in C.
+    /// The infix operators of tests from the loosest to the tightest, and the prefix ones. Each is
+    /// its spelling and what it means in C.
     pub infix: &'static [&'static [(&'static str, &'static str)]],
     pub prefix: &'static [(&'static str, &'static str)],
     /// Whether truth is `true` and `false` rather than a number.

@@ -1,7 +1,9 @@
-//! A preprocessor that keeps every configuration (Savenko, 2014; Kästner and others, "Variability-aware parsing", 2011).
+//! A preprocessor that keeps every configuration (Savenko, 2014; Kästner and others,
+//! "Variability-aware parsing", 2011).
 //!
-//! First the directives are followed, which gives each token its presence condition and a version of the macro table.
-//! Then macros are expanded on that one sequence, so a call may cross the edge of a conditional.
+//! First the directives are followed, which gives each token its presence condition and a version
+//! of the macro table. Then macros are expanded on that one sequence, so a call may cross the edge
+//! of a conditional.
 
 mod c;
 mod directives;
@@ -85,7 +87,8 @@ impl Unit {
         })
     }
 
-    /// Reports an error for those of the configurations that have none yet, since it may follow from theirs.
+    /// Reports an error for those of the configurations that have none yet, since it may follow
+    /// from theirs.
     pub fn fail(&mut self, cond: Cond, message: Diagnostic) {
         let new = self.conditions.bdd.and(cond, !self.failed);
         self.fail_too(new, message);

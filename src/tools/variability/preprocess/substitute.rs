@@ -116,7 +116,8 @@ impl Preprocessor<'_> {
                     );
                     vec![own(sign.replaced(self.unit.texts.name(&text), Kind::Quoted))]
                 }
-                // `, ## __VA_ARGS__` pastes nothing, and drops the comma if there are no further arguments.
+                // `, ## __VA_ARGS__` pastes nothing, and drops the comma if there are no further
+                // arguments.
                 Part::Argument(number, name)
                     if follows_paste
                         && Some(*number) == last

@@ -1,4 +1,5 @@
-//! The macros, each with the condition under which it has each definition, as they were at every point of the input.
+//! The macros, each with the condition under which it has each definition, as they were at every
+//! point of the input.
 
 use super::language::Macro;
 use super::token::Name;
