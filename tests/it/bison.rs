@@ -151,6 +151,31 @@ fn the_flex_scanner_has_values_modes_and_unicode() {
 }
 
 #[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn a_comma_expression_gives_its_right_operand_and_a_char_token_its_character() {
+    let folder = Folder::with(
+        r#"%language c ; { #include <stdio.h> }
+        %token SIGN /[+-]/ -> char ; %token D /[0-9]/ -> int { puts("digit"), *text - '0' } ;
+        s -> void : n=signed { printf("%d", n) } ;
+        signed -> int : sign=SIGN d=D { puts("signed"), sign == '-' ? -d : d } ;"#,
+    );
+    let main = "void yyerror(void *scanner, const char *message) {}
+        int main(void) { yyscan_t scanner; yylex_init(&scanner); return yyparse(scanner); }";
+    let scanner = folder.yard("-gen flex g.yrd").success();
+    folder.build_bison(&(scanner.replace("g.tab.h", "g.h") + main));
+    assert_eq!(folder.program("-7").success(), "digit\nsigned\n-7");
+}
+
+#[test]
+fn flex_warns_of_a_token_whose_type_cannot_hold_its_text() {
+    for (kind, loss) in [("char", "only the first byte"), ("wchar_t *", "no value")] {
+        let grammar = format!("%language c ; %token W /[a-z]+/ -> {kind} ; s -> {kind} : W ;");
+        let said = Folder::with(&grammar).yard("-gen flex g.yrd").stderr;
+        assert!(said.contains(loss), "{said}");
+    }
+}
+
+#[test]
 #[ignore = "needs Bison"]
 fn a_c_error_in_an_action_names_its_line_in_the_grammar() {
     let folder = Folder::with(

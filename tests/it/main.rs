@@ -4,6 +4,7 @@
 mod support;
 
 mod attributes;
+mod attributes_random;
 mod bison;
 mod build_script;
 mod check;
@@ -33,5 +34,6 @@ mod preprocess_peers;
 mod recovery;
 mod rust;
 mod rust_api;
+mod streaming;
 mod verify;
 mod yaccconstructor;

@@ -126,3 +126,24 @@ fn ocaml_actions_choose_elkhound_unless_rust_is_expected() {
         .success()
         .contains("// s : A { 1 } ;"));
 }
+
+#[test]
+fn a_format_string_reads_bindings_in_every_position() {
+    check(
+        r#"%language rust ; %token N /[0-9]/ -> usize { text.parse().unwrap() } ;
+        s -> String : value=N width=N digits=N { format!("{value:width$}|{:.digits$}|{{width}}", 0.5) } ;"#,
+        r#"assert_eq!(g::parse("732").unwrap(), "  7|0.50|{width}");"#,
+    );
+}
+
+#[test]
+fn rustc_s_error_for_a_mistyped_type_names_its_line() {
+    let folder = Folder::with(
+        "%language rust ;\ns -> usize : all=t* { all.len() } ;\nt -> Vect<u8> : \"t\" { vec![] } ;",
+    );
+    folder.yard("-o g.rs g.yrd").success();
+    let said = folder
+        .tool("rustc --edition 2021 --crate-type lib --emit metadata g.rs")
+        .failure();
+    assert!(said.contains("g.yrd:3"), "{said}");
+}
