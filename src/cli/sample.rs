@@ -43,7 +43,7 @@ pub fn run(grammar: &Grammar, options: &Sample, console: &Console) -> Result<(),
         } {
             Some(text) => {
                 writeln!(out, "{text}")?;
-                printed = printed + 1;
+                printed += 1;
                 failures = 0;
             }
             None => failures += 1,

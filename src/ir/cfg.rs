@@ -421,7 +421,7 @@ fn shortest(
             best[rule] = Some((length, id));
             for &user in &uses[rule] {
                 let (unknown, total) = &mut pending[user];
-                *unknown = *unknown - 1;
+                *unknown -= 1;
                 *total = total.saturating_add(length);
                 if *unknown == 0 {
                     ready.push(Reverse((*total, user)));

@@ -77,7 +77,7 @@ fn add_product(sum: &mut Vec<u32>, a: &[u32], b: &[u32]) {
             carry +=
                 u64::from(*digit) + u64::from(factor) * u64::from(b.get(at).copied().unwrap_or(0));
             *digit = carry as u32;
-            carry = carry >> 32;
+            carry >>= 32;
         }
     }
     trim(sum);

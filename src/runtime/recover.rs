@@ -170,7 +170,7 @@ fn reach(
                 return usize::MAX;
             }
             frontier = gss.shift(0);
-            taken = taken + 1;
+            taken += 1;
         }
         taken
     })

@@ -135,7 +135,7 @@ impl FrontEnd for C {
                     (length, Gap::None)
                 }
             };
-            at = at + length;
+            at += length;
             gap = gap.max(blank);
         }
         Ok(tokens)

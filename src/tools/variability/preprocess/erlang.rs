@@ -179,7 +179,7 @@ impl FrontEnd for Erlang {
                 gap,
                 place(length),
             ));
-            at = at + length;
+            at += length;
             gap = Gap::None;
         }
         Ok(tokens)
