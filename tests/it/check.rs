@@ -223,8 +223,8 @@ fn every_reported_ambiguity_has_two_derivations() {
             )
             .stdout;
         if counts.lines().any(|count| count != "0" && count != "1") {
-            ambiguous = ambiguous + 1;
-            found = found + usize::from(is_found);
+            ambiguous += 1;
+            found += usize::from(is_found);
         }
     }
     assert!(
