@@ -76,6 +76,8 @@ pub struct Generator {
     /// The language of the actions that it runs.
     pub language: Language,
     pub expands_macros: bool,
+    /// Whether its rules can test the next token, and it can choose among tokens.
+    pub has_guards: bool,
     #[cfg(feature = "cli")]
     pub harness: shared::harness::Harness,
 }

@@ -23,9 +23,17 @@ fn main() {
         "expr_predicate",
         "expr_guarded",
     ];
-    for name in ["json", "expr", "statements", "sum", "cubic"]
-        .into_iter()
-        .chain(with_attributes)
+    for name in [
+        "json",
+        "expr",
+        "statements",
+        "sum",
+        "cubic",
+        "script",
+        "script_context",
+    ]
+    .into_iter()
+    .chain(with_attributes)
     {
         run(Command::new(&yard)
             .arg(format!("peers/{name}.yrd"))

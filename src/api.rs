@@ -4,7 +4,7 @@ use crate::backends::{self, Job, Target};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::interpret::Parser;
 use crate::limits::Limit;
-use crate::read::{Format, Settings};
+use crate::read::{shipped, Format, Settings};
 use crate::source::{read_at_most, Sources};
 use crate::{grammar, load, reload};
 use std::fmt;
@@ -65,9 +65,24 @@ impl Options {
         Ok(self)
     }
 
-    /// Reads and checks the grammar in a file.
+    /// As `-I`: a further folder in which to look for included files.
+    pub fn folder(mut self, path: impl AsRef<Path>) -> Options {
+        self.settings.folders.push(path.as_ref().to_owned());
+        self
+    }
+
+    /// As `--lexer`: a flex scanner for the grammar.
+    pub fn lexer(mut self, path: impl AsRef<Path>) -> Options {
+        self.settings.lexer = Some(path.as_ref().to_owned());
+        self
+    }
+
+    /// Reads and checks the grammar in a file, or a shipped one such as `std:json`.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Grammar, Error> {
         let path = path.as_ref();
+        if shipped::is_named(path) {
+            return self.load_text(path, shipped::find(path)?);
+        }
         let bytes = read_at_most(path, self.settings.limits[Limit::FileSize])
             .map_err(|error| Error::plain(format!("cannot read {}: {error}", path.display())))?;
         self.load_bytes(path, &bytes)
@@ -129,7 +144,8 @@ impl Grammar {
 
     /// The grammar's file and those that it includes.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.sources.files.iter().map(|file| file.path.as_path())
+        let paths = self.sources.files.iter().map(|file| file.path.as_path());
+        paths.filter(|path| !shipped::is_named(path))
     }
 
     /// As `--no-actions`: drops actions, predicates, types and attributes.

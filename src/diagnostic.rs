@@ -192,6 +192,7 @@ pub fn pasted_character(c: char) -> Option<String> {
         '\u{a0}' | '\u{202f}' | '\u{2007}' => "a no-break space",
         '–' | '—' | '−' => "a typographic dash",
         '\u{200b}'..='\u{200f}' | '\u{feff}' | '\u{ad}' => "an invisible character",
+        ' ' | '\t' | '\n' => return None,
         _ if c.is_control() => "a control character",
         _ if c.is_whitespace() => "an unusual space",
         _ => return None,

@@ -1,7 +1,7 @@
 //! From a file to a checked grammar, or to all the errors that one run can find.
 
 use crate::analysis;
-use crate::automata::lexer::patterns::Lexicon;
+use crate::automata::lexer::lexicon::Lexicon;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Grammar, Rule};
@@ -29,7 +29,11 @@ impl Loaded {
 
 pub fn load(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded {
     let load_as = |format| load_as(path, bytes, format, settings);
-    if let Some(format) = settings.format.or(Format::of_file(path)) {
+    if let Some(format) = settings
+        .format
+        .or(Format::of_file(path))
+        .or(read::shipped::is_named(path).then_some(Format::Yard))
+    {
         return load_as(format);
     }
     let native = load_as(Format::Yard);
@@ -65,8 +69,18 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
         written,
         mut diagnostics,
         has_syntax_errors,
+        lacks_base,
         ..
     } = read::read(path, bytes, format, settings);
+    if lacks_base {
+        return Loaded {
+            grammar: Grammar::default(),
+            sources,
+            diagnostics,
+            may_be_imported: true,
+            has_syntax_errors,
+        };
+    }
     let grammar = analysis::check(
         written,
         settings.start.as_deref(),

@@ -2,7 +2,7 @@
 
 use super::values::Values;
 use super::{c_string, fit, Spelling};
-use crate::automata::lexer::patterns::{Effect, LexRule, Lexicon, Switch};
+use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
 use crate::backends::shared::text::{line_comments, render};
 use crate::backends::{Descriptor, Job, Target};
 use crate::code::{self, c::Textual};
@@ -12,6 +12,7 @@ use crate::grammar::vocabulary::{TerminalId, TerminalInfo};
 use crate::grammar::Language;
 use crate::ir::cfg::{Cfg, Symbol};
 use crate::ir::types::{Type, Types};
+use crate::source::Span;
 use regex_syntax::hir::{Class, Hir, HirKind};
 use regex_syntax::utf8::{Utf8Range, Utf8Sequences};
 use serde::Serialize;
@@ -40,19 +41,22 @@ pub const FLEX: Descriptor = Descriptor {
 };
 
 fn generate(job: &mut Job) -> Checked<String> {
+    if let Some(code) = &job.grammar.lexing.flex {
+        return super::kept_scanner::generate(&job.grammar, code);
+    }
     if let Some(declarations) = &job.grammar.bison {
         let error =
             Diagnostic::error("a grammar from Bison has no token patterns").at(declarations.span);
         return Err(error
             .help(
-                "keep its own scanner, or pass `--no-actions` for one that knows only its literals",
+                "name its scanner with `--lexer`, or pass `--no-actions` for one that knows only its literals",
             )
             .into());
     }
     let fitted = fit(job)?;
     let cfg = &fitted.prepared.cfg;
     let lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
-    unless_errors(lexicon.rules.iter().filter_map(refusal).collect(), ())?;
+    check(&lexicon, lexicon.specialties())?;
     if let Some(token) = cfg
         .vocabulary
         .terminals
@@ -99,8 +103,14 @@ fn generate(job: &mut Job) -> Checked<String> {
             Switch::Pop => "if (yyg->yy_start_stack_ptr) yy_pop_state(yyscanner);".to_owned(),
         };
         let mut statements: Vec<String> = rule.switches.iter().map(switch).collect();
+        statements.extend(giving_back(rule));
         match rule.effect {
+            Effect::Skip if rule.is_end() && rule.switches.is_empty() => {
+                statements.push("yyterminate();".to_owned())
+            }
             Effect::Skip => {}
+            Effect::Reject => statements.push("return TOK_YYUNDEF;".to_owned()),
+            Effect::Finish => statements.push("yyterminate();".to_owned()),
             Effect::More => statements.push("yymore();".to_owned()),
             Effect::Token(token) => {
                 statements.extend(
@@ -116,13 +126,13 @@ fn generate(job: &mut Job) -> Checked<String> {
             .iter()
             .map(|&mode| modes[mode].as_str())
             .collect();
-        let prefix = if rule.modes == [0] {
+        let prefix = if rule.modes == [0] && !rule.is_end() {
             String::new()
         } else {
             format!("<{}>", conditions.join(","))
         };
         Rule {
-            pattern: prefix + &pattern(&rule.hir),
+            pattern: prefix + &whole_pattern(rule),
             statements,
         }
     };
@@ -132,10 +142,17 @@ fn generate(job: &mut Job) -> Checked<String> {
         .path
         .file_stem()
         .map_or("grammar".into(), |stem| stem.to_string_lossy());
+    let closed = lexicon.closed.iter().map(|&mode| Rule {
+        pattern: format!("<{}><<EOF>>", modes[mode]),
+        statements: vec![
+            "BEGIN(INITIAL);".to_owned(),
+            "return TOK_YYUNDEF;".to_owned(),
+        ],
+    });
     let file = File {
         comments: line_comments(&fitted.prepared.comments),
         header: c_string(&format!("{stem}.tab.h")),
-        rules: lexicon.rules.iter().map(rule).collect(),
+        rules: lexicon.rules.iter().map(rule).chain(closed).collect(),
         modes: modes[1..].to_vec(),
     };
     render(
@@ -143,6 +160,45 @@ fn generate(job: &mut Job) -> Checked<String> {
         include_str!("../../templates/bison/scanner.l.tera"),
         &file,
     )
+}
+
+/// Refuses what flex cannot say. `specialties` are those of the lexicon that count.
+pub(super) fn check(lexicon: &Lexicon, specialties: Vec<(&str, Span)>) -> Checked<()> {
+    let lacks = |(what, span)| {
+        Diagnostic::error(format!("flex has no {what}"))
+            .at(span)
+            .help("write that part in C, or use `-gen rust`")
+    };
+    let of_rules = lexicon.rules.iter().filter_map(refusal);
+    unless_errors(
+        of_rules.chain(specialties.into_iter().map(lacks)).collect(),
+        (),
+    )
+}
+
+/// flex counts bytes, which is the same where the characters are ASCII.
+pub(super) fn giving_back(rule: &LexRule) -> Option<String> {
+    Some(match rule.keep? {
+        count @ 0.. => format!("if (yyleng > {count}) yyless({count});"),
+        count => format!(
+            "yyless(yyleng > {0} ? yyleng - {0} : 0);",
+            count.unsigned_abs()
+        ),
+    })
+}
+
+/// With the rule's anchor and its trailing context.
+pub(super) fn whole_pattern(rule: &LexRule) -> String {
+    if rule.is_end() {
+        return "<<EOF>>".to_owned();
+    }
+    // `check` lets no other guard through.
+    let anchor = if rule.conditions.is_empty() { "" } else { "^" };
+    let trailing = rule
+        .trailing
+        .as_ref()
+        .map_or(String::new(), |hir| format!("/{}", pattern(hir)));
+    format!("{anchor}{}{trailing}", pattern(&rule.hir))
 }
 
 fn refusal(rule: &LexRule) -> Option<Diagnostic> {
@@ -157,10 +213,24 @@ fn refusal(rule: &LexRule) -> Option<Diagnostic> {
             "say what the loop may not cross, or use a mode",
         )
     };
+    if rule.keep.is_some_and(|count| count != 0) && matches_beyond_ascii(&rule.hir) {
+        return Some(error(
+            "`%keep` that counts characters",
+            "keep the pattern to ASCII",
+        ));
+    }
     rule.is_lazy().then(lazy).or_else(|| {
-        rule.looks_for_end()
+        (rule.looks_for_end() && !rule.is_end())
             .then(|| error("`\\z`", "make the line break optional instead"))
     })
+}
+
+fn matches_beyond_ascii(hir: &Hir) -> bool {
+    match hir.kind() {
+        HirKind::Literal(literal) => !literal.0.is_ascii(),
+        HirKind::Class(Class::Unicode(class)) => !class.is_ascii(),
+        other => other.subs().iter().any(matches_beyond_ascii),
+    }
 }
 
 /// What a token with no action gets of its text.

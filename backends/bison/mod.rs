@@ -3,6 +3,7 @@
 pub mod flex;
 #[cfg(feature = "cli")]
 mod harness;
+mod kept_scanner;
 mod original;
 #[cfg(feature = "cli")]
 mod report;
@@ -98,6 +99,7 @@ pub const BISON: Descriptor = Descriptor {
     generator: Some(Generator {
         language: Language::C,
         expands_macros: false,
+        has_guards: false,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,
     }),

@@ -37,11 +37,14 @@ struct Writer<'a> {
 pub fn generate(job: &mut Job) -> Checked<String> {
     let grammar = lower(std::mem::take(&mut job.grammar), Pass::BNF)?;
     unless_errors(refusals(&grammar), ())?;
+    // A scanner adds further rules for a token; the first one declares it.
     let tokens = || {
-        grammar
+        let mut declared = FxHashSet::default();
+        let named = grammar
             .tokens
             .iter()
-            .filter_map(|rule| Some((rule.name()?, rule)))
+            .filter_map(|rule| Some((rule.name()?, rule)));
+        named.filter(move |(name, _)| declared.insert(&name.text))
     };
     let all_names = tokens()
         .map(|(name, _)| name)
@@ -199,6 +202,11 @@ fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
         ) {
             errors.push(Diagnostic::error("Bison has no literal that ignores case").at(expr.span));
         }
+        if matches!(&expr.kind, ExprKind::Terminal(Terminal::Guard(_))) {
+            errors.push(
+                Diagnostic::error("Bison cannot test the next token in a rule").at(expr.span),
+            );
+        }
     }
     errors
         .into_iter()
@@ -218,6 +226,7 @@ impl Writer<'_> {
     fn terminal(&self, terminal: &Terminal) -> String {
         match terminal {
             Terminal::Named(name) => self.name(name),
+            Terminal::Guard(_) => unreachable!("guards have been refused"),
             Terminal::Literal { text, .. } => character(text)
                 .filter(|_| !self.aliases.contains(terminal))
                 .unwrap_or_else(|| c_string(text)),

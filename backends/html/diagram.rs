@@ -180,6 +180,9 @@ impl Artist<'_> {
                     literal.to_string()
                 }))
             }
+            ExprKind::Terminal(guard @ Terminal::Guard(_)) => {
+                Box::new(Comment::new(guard.to_string()))
+            }
             ExprKind::Call(call) => self.call(call, width),
             ExprKind::Group { alternatives, .. } => self.choice(alternatives, width),
             ExprKind::Permutation(members) => {

@@ -8,6 +8,7 @@ use crate::backends::{Descriptor, Job, Target};
 use crate::diagnostic::Checked;
 use crate::grammar::print::{self, Printer};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
+use crate::grammar::TokenRule;
 use crate::grammar::{self, ExprKind, Grammar, Pattern, RuleId, Terminal};
 use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
@@ -247,8 +248,18 @@ fn generate(job: &mut Job) -> Checked<String> {
                 grammar
                     .tokens
                     .iter()
-                    .filter(|rule| rule.name().is_none())
-                    .map(print::token_rule),
+                    .filter(|rule| rule.name().is_none() || !rule.options.is_empty())
+                    .map(|rule| {
+                        print::token_rule(&TokenRule {
+                            flex: None,
+                            ..rule.clone()
+                        })
+                    }),
+            )
+            .chain(
+                print::lexer_declarations(&grammar.lexing)
+                    .into_iter()
+                    .map(|line| line + " ;"),
             )
             .collect(),
     };

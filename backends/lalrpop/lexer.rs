@@ -1,6 +1,6 @@
 //! The `match` block of LALRPOP's own lexer, or the `extern` block for the user's.
 
-use crate::automata::lexer::patterns::{Effect, LexRule, Lexicon};
+use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon};
 use crate::backends::shared::rust::{payload, token_lifetime, variant_names};
 use crate::backends::shared::text::line_comments;
 use crate::code::rust::KEYWORDS;
@@ -124,6 +124,12 @@ fn refusal(rule: &LexRule) -> Option<Diagnostic> {
             "modes or `%more`",
             "match the whole construct with one pattern",
         ),
+        _ if !rule.conditions.is_empty() || rule.trailing.is_some() || rule.keep.is_some() => {
+            ("guards", "tell the tokens apart by their patterns")
+        }
+        _ if matches!(rule.effect, Effect::Reject | Effect::Finish) => {
+            ("`%reject` or `%finish`", "leave the rule out")
+        }
         _ if rule.looks_for_end() => ("`\\z`", "make the line break optional instead"),
         _ if rule.is_lazy() => (
             "lazy repetition",
@@ -143,6 +149,12 @@ fn refusal(rule: &LexRule) -> Option<Diagnostic> {
 fn built_in(cfg: &Cfg, tokens: &IndexVec<TerminalId, String>) -> Checked<Declaration> {
     let lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
     unless_errors(lexicon.rules.iter().filter_map(refusal).collect(), ())?;
+    let lacks = |(what, span)| {
+        Diagnostic::error(format!("LALRPOP's lexer has no {what}"))
+            .at(span)
+            .help("remove the patterns and bring your own lexer, or use `-gen rust`")
+    };
+    unless_errors(lexicon.specialties().into_iter().map(lacks).collect(), ())?;
     let mut declaration = Declaration::default();
     let mut seen = FxHashSet::default();
     let mut seen_tokens = FxHashSet::default();
@@ -184,7 +196,7 @@ fn built_in(cfg: &Cfg, tokens: &IndexVec<TerminalId, String>) -> Checked<Declara
         let text = match rule.effect {
             Effect::Token(token) if tokens[token] == pattern => pattern,
             Effect::Token(token) => format!("{pattern} => {}", tokens[token]),
-            Effect::Skip | Effect::More => format!("{pattern} => {{ }}"),
+            _ => format!("{pattern} => {{ }}"),
         };
         let source = rule.declaration.map(|at| &cfg.grammar.tokens[at]);
         let comments = source.map_or(Vec::new(), |source| {

@@ -110,6 +110,7 @@ pub const OSTAP: Descriptor = Descriptor {
     generator: Some(Generator {
         language: Language::OCaml,
         expands_macros: false,
+        has_guards: false,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,
     }),

@@ -26,6 +26,11 @@ struct Writer<'a> {
     /// The states whose reductions go on the trail.
     logs: Vec<bool>,
     tracks_spans: bool,
+    /// Whether the next token may be yet to be fetched.
+    is_lazy: bool,
+    /// Whether it may be a choice among tokens, and how many of those have columns.
+    chooses: bool,
+    choices: u32,
     context_type: Option<String>,
 }
 
@@ -63,6 +68,9 @@ pub fn generate(
         tables: owned.borrowed(),
         logs: logging_states(program.cfg, automaton),
         tracks_spans: program.tracks_spans(),
+        is_lazy: program.has_feedback(),
+        chooses: program.cfg.grammar.first_token_choice().is_some(),
+        choices: owned.choices,
         context_type: program.context_type(),
     };
     let states = automaton
@@ -207,6 +215,10 @@ impl Writer<'_> {
         if self.tracks_spans {
             statements.insert(0, "let yard_start = yard_run.parser.next.start;".to_owned());
         }
+        let needs_token = self.tables.states[state.index()].cell_base != self.tables.empty_row;
+        if self.is_lazy && (needs_token || self.tracks_spans && !nesting.is_empty()) {
+            statements.insert(0, "yard_run.parser.fetch();".to_owned());
+        }
         if is_recursive && !nesting.is_empty() {
             statements.insert(0, block("if yard_run.is_too_deep()", &[Self::stop(state)]));
         }
@@ -234,18 +246,18 @@ impl Writer<'_> {
     fn dispatch(&mut self, state: StateId) -> String {
         let default = self.tables.states[state.index()].default;
         let mut kinds: IndexMap<u32, Vec<u32>> = IndexMap::new();
-        for kind in (0..self.tables.invalid())
-            .filter(|&kind| self.tables.action(state.raw(), kind) != default)
-        {
-            kinds
-                .entry(self.tables.action(state.raw(), kind))
-                .or_default()
-                .push(kind);
+        let undecided = self.tables.undecided();
+        let choices = (undecided..=undecided + self.choices).filter(|_| self.chooses);
+        for kind in (0..self.tables.invalid()).chain(choices) {
+            let action = self.tables.action_on_upcoming(state.raw(), kind);
+            if action != default {
+                kinds.entry(action).or_default().push(kind);
+            }
         }
         let mut arms = Vec::new();
         for (action, kinds) in kinds.into_iter().chain([(default, Vec::new())]) {
             let body = match tag(action) {
-                SHIFT => self.shift(state, kinds[0]),
+                SHIFT => self.shift(state, &kinds),
                 REDUCE => self.reduce(state, ProductionId::from_raw(operand(action))),
                 _ => vec![Self::stop(state)],
             };
@@ -288,12 +300,17 @@ impl Writer<'_> {
         )
     }
 
-    fn shift(&mut self, state: StateId, kind: u32) -> Vec<String> {
-        let token = TerminalId::from_raw(kind);
+    /// `kinds` are a token, and the choices that mean it here.
+    fn shift(&mut self, state: StateId, kinds: &[u32]) -> Vec<String> {
+        let token = TerminalId::from_raw(kinds[0]);
         let has_trail = self.logs.contains(&true);
-        let mut statements = vec![format!(
+        let mut statements = Vec::new();
+        if kinds.len() > 1 {
+            statements.push(format!("yard_run.settle({});", kinds[0]));
+        }
+        statements.push(format!(
             "let yard_token = yard_run.advance::<{has_trail}>();"
-        )];
+        ));
         if self.program.converts(token) {
             let value = self.program.converted(token, "yard_run.values.text");
             statements.push(format!(

@@ -23,7 +23,7 @@ pub fn runtime(has_macros: bool) -> Vec<Module> {
     } else {
         Vec::new()
     };
-    let always = modules!("ast" "chains" "choose" "count" "descent" "direct" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "lexer" "recover" "search" "shortcuts" "split" "tables" "token" "tree" "values" "words");
+    let always = modules!("ast" "chains" "choose" "count" "descent" "direct" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "layout" "lexer" "nested" "recover" "rules" "search" "shortcuts" "split" "tables" "token" "tree" "trial" "values" "words");
     always.into_iter().chain(of_macros).collect()
 }
 
@@ -57,6 +57,7 @@ pub struct TableText {
     arrays: Vec<Array>,
     error_terminal: u32,
     cyclic: bool,
+    empty_row: u32,
     invalid: u32,
     names: String,
 }
@@ -84,6 +85,7 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
         array("kernel_starts", &tables.kernel_starts),
         array("kernels", &tables.kernels),
         array("shortest", &tables.shortest),
+        array("gap_guards", &tables.gap_guards),
         array("name_starts", &tables.name_starts),
     ];
     TableText {
@@ -92,6 +94,7 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
         arrays,
         error_terminal: tables.error_terminal,
         cyclic: tables.cyclic,
+        empty_row: tables.empty_row,
         invalid: tables.terminals,
         names: format!("{:?}", tables.names),
     }
@@ -100,7 +103,12 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
 #[derive(Serialize)]
 pub struct LexerText {
     code: Option<String>,
+    chooses: bool,
     arrays: Vec<Array>,
+    rule_arrays: Vec<Array>,
+    layout: String,
+    closed: u32,
+    watches_tokens: bool,
 }
 
 pub fn lexer(dfa: &OwnedDfa) -> LexerText {
@@ -111,8 +119,20 @@ pub fn lexer(dfa: &OwnedDfa) -> LexerText {
             array("rows", &dfa.rows),
             array("runs", &dfa.runs),
             array("starts", &dfa.starts),
-            array("effects", &dfa.effects),
         ],
+        chooses: dfa.chooses,
+        rule_arrays: vec![
+            array("rules", &dfa.rules.rules),
+            array("steps", &dfa.rules.steps),
+            array("lists", &dfa.rules.lists),
+            array("probes", &dfa.rules.probes),
+            array("choices", &dfa.rules.choices),
+            array("is_uneven", &dfa.rules.is_uneven),
+            array("nested", &dfa.rules.nested),
+        ],
+        layout: format!("{:?}", dfa.rules.layout),
+        closed: dfa.rules.closed,
+        watches_tokens: dfa.rules.watches_tokens,
     }
 }
 

@@ -19,7 +19,7 @@ mod values;
 use super::shared::rust::token_errors;
 use super::shared::text::{line_comment, line_comments, render};
 use super::{Descriptor, Generator, Job, Target};
-use crate::automata::lexer::patterns::Lexicon;
+use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::explain::Explainer;
@@ -43,6 +43,7 @@ pub const RUST: Descriptor = Descriptor {
     generator: Some(Generator {
         language: Language::Rust,
         expands_macros: true,
+        has_guards: true,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,
     }),
@@ -81,9 +82,13 @@ fn generate(job: &mut Job) -> Checked<String> {
     let lexicon = Lexicon::new(&prepared.cfg.grammar, &prepared.cfg.vocabulary)?;
     let (macros, further_tables) = take_out_macros(&mut prepared.cfg)?.unzip();
     let settled = Settled::new(&prepared.cfg)?;
-    let tables = OwnedTables::new(&prepared.cfg, &settled);
-    let builds_trees = prepared.is_foreign || !prepared.cfg.grammar.computes_values();
     let declared = prepared.cfg.vocabulary.clone();
+    let lexer = tokens::wants_lexer(&prepared.cfg.grammar, &declared, &mut job.messages)
+        .then(|| OwnedDfa::new(&lexicon, declared.terminals.len()))
+        .transpose()?;
+    let choices = lexer.as_ref().map_or(&[][..], |lexer| &lexer.choices);
+    let tables = OwnedTables::with_choices(&prepared.cfg, &settled, choices);
+    let builds_trees = prepared.is_foreign || !prepared.cfg.grammar.computes_values();
     let (tree_types, constructors) = builds_trees
         .then(|| ast::add_types(&mut prepared.cfg, &prepared.source))
         .unzip();
@@ -120,9 +125,6 @@ fn generate(job: &mut Job) -> Checked<String> {
         .transpose()?;
     let values = values::values(&program, &mut functions);
     let direct = direct::generate(&program, &settled.automaton, &tables, &mut functions);
-    let lexer = tokens::wants_lexer(grammar, &declared, &mut job.messages)
-        .then(|| OwnedDfa::new(&lexicon, declared.terminals.len()))
-        .transpose()?;
     let traced = |code: &Text| layout::traced(code, job.sources);
     let file = File {
         source: line_comment(&format!(

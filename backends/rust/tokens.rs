@@ -10,6 +10,7 @@ use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary};
 use crate::grammar::{Grammar, Pattern};
 use crate::ir::cfg::Symbol;
+use crate::ir::effects::reaches_out;
 use crate::ir::types::Type;
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -19,6 +20,8 @@ pub struct TokenType {
     /// `<'input>` if some token borrows.
     lifetime: &'static str,
     derives: Option<&'static str>,
+    /// Whether an action may change what the user's lexer gives next.
+    has_feedback: bool,
     variants: Vec<Variant>,
     functions: Vec<String>,
 }
@@ -32,6 +35,8 @@ struct Variant {
     /// Whether a predicate may need its value before an action does.
     is_cloned: bool,
     is_text: bool,
+    /// The token, as the generated lexer makes it from `yard_span` of `yard_text`.
+    made: Option<String>,
 }
 
 /// Whether the parser should take text too. It does unless the grammar leaves the lexer to its
@@ -128,6 +133,7 @@ impl Program<'_> {
         let variant = |(id, token): (TerminalId, &TerminalInfo)| {
             let payload = payload(token);
             Variant {
+                made: token.has_pattern.then(|| self.made(token, &names[&id])),
                 name: names[&id].clone(),
                 kind: id.raw(),
                 comment: line_comment(&token.terminal.to_string()),
@@ -153,12 +159,37 @@ impl Program<'_> {
         TokenType {
             lifetime: token_lifetime(self.declared),
             derives: derives(self.declared),
+            has_feedback: self.has_feedback(),
             variants: self.declared.of_input().map(variant).collect(),
             functions: sharing
                 .iter()
                 .map(|(&id, variants)| indented(&self.token_function(id, variants, has_macros)))
                 .collect(),
         }
+    }
+
+    pub fn has_feedback(&self) -> bool {
+        self.constructors.is_none() && reaches_out(&self.cfg.grammar)
+    }
+
+    fn made(&self, token: &TerminalInfo, variant: &str) -> String {
+        let text = "&yard_text[yard_span.clone()]";
+        let value = match &token.action {
+            _ if payload(token).is_none() => return format!("YardToken::{variant}"),
+            Some(action) => {
+                let value = self.returned(self.code(action));
+                let of = self.returning(&self.stacks.spell(&token_type(token)));
+                let call =
+                    format!("yard_call(|| -> {of} {{ let text: &'input str = {text}; {value} }})");
+                match self.is_fallible() {
+                    true => self.propagated(call, "yard_span"),
+                    false => call,
+                }
+            }
+            None if token_type(token).is_input_text() => text.to_owned(),
+            None => return "return Ok(None)".to_owned(),
+        };
+        format!("YardToken::{variant}({value})")
     }
 
     /// The function that takes a token's value from the user's token, or else makes it from the

@@ -52,6 +52,28 @@ impl Job<'_> {
                 .help("translate the base grammar, and pass inputs through `yard expand` first; or use `-gen rust`")
                 .into());
         }
+        if let Some(guard) = source.first_guard().filter(|_| !generator.has_guards) {
+            let error = Diagnostic::error(format!(
+                "the {target} target cannot test the next token in a rule"
+            ));
+            return Err(error
+                .label(guard, "without this guard the parser would accept more")
+                .help("have the lexer give a token of its own there, or use `-gen rust`")
+                .into());
+        }
+        if let Some(choice) = source
+            .first_token_choice()
+            .filter(|_| !generator.has_guards)
+        {
+            let warning = Diagnostic::warning(format!(
+                "the {target} target's parser cannot choose among tokens"
+            ));
+            self.messages.push(
+                warning
+                    .at(choice)
+                    .help("its lexer must tell them apart by itself"),
+            );
+        }
         let mut grammar = source.clone();
         let mut comments = grammar.comments.clone();
         let mut closing_comments = Vec::new();

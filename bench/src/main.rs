@@ -2,6 +2,7 @@
 
 mod attributes;
 mod by_hand;
+mod context;
 mod general;
 mod inputs;
 mod json;
@@ -13,6 +14,7 @@ const WORKLOADS: &[(&str, fn())] = &[
     ("expression", general::expression),
     ("attributes", attributes::attributes),
     ("text", json::text),
+    ("context", context::context),
     ("tree", json::tree),
     ("conflicts", general::conflicts),
     ("ambiguous", general::ambiguous),

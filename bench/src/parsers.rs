@@ -18,6 +18,8 @@ generated! {
     yard_expr_predicate "yard_expr_predicate.rs",
     yard_expr_guarded "yard_expr_guarded.rs",
     yard_statements "yard_statements.rs",
+    yard_script "yard_script.rs",
+    yard_script_context "yard_script_context.rs",
     yard_sum "yard_sum.rs",
     yard_cubic "yard_cubic.rs",
     json_tables "json_tables.rs",

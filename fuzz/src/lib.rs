@@ -28,7 +28,34 @@ fn options() -> Options {
 
 /// Loads a grammar and translates it. Its printed form must load again.
 pub fn reader(format: Format, text: &str) {
-    let grammar = match options().format(format).load_text("absent/g", text) {
+    translate(options().format(format), text);
+}
+
+/// A flex scanner, for a small Bison grammar. The scanner's own text serves as an input too.
+pub fn scanner(text: &str) {
+    const GRAMMAR: &str =
+        "%token WORD NUMBER TEXT KEY\n%%\ns : | s WORD | s NUMBER '+' | s TEXT KEY ;\n";
+    let path = std::env::temp_dir().join(format!("yard-fuzz-{}.l", std::process::id()));
+    std::fs::write(&path, text).expect("the temporary folder is writable");
+    let options = options().format(Format::Bison).lexer(&path);
+    if let Ok(parser) = options
+        .load_text("absent/g", GRAMMAR)
+        .and_then(|grammar| grammar.parser())
+    {
+        assert!(parser
+            .parse(text)
+            .err()
+            .is_none_or(|error| text.get(error.span).is_some()));
+    }
+    translate(
+        options,
+        &format!("{GRAMMAR}{}", " ".repeat(text.len() % 16)),
+    );
+    std::fs::remove_file(path).expect("the file was written");
+}
+
+fn translate(reading: Options, text: &str) {
+    let grammar = match reading.load_text("absent/g", text) {
         Ok(grammar) => grammar,
         Err(error) => return assert!(!error.to_string().is_empty()),
     };
@@ -50,12 +77,12 @@ pub fn reader(format: Format, text: &str) {
     }
 }
 
-/// Three lines are patterns, and the rest is the input.
+/// Three lines are patterns, the fourth has options and declarations, and the rest is the input.
 pub fn lexer(text: &str) {
-    let [a, b, skipped, input] = text.splitn(4, '\n').collect::<Vec<_>>()[..] else {
+    let [a, b, skipped, more, input] = text.splitn(5, '\n').collect::<Vec<_>>()[..] else {
         return;
     };
-    let grammar = format!("%token A /{a}/ %push m ; %token B /{b}/ %in default m %pop ; %skip /{skipped}/ ; %more \"<\" %in m ; s : ( A | B | \"if\"i )* ;");
+    let grammar = format!("%token A /{a}/ %push m ; %token B /{b}/ %in default m %pop {more} ; %skip /{skipped}/ ; %more \"<\" %in m ; s : ( A | B | \"if\"i )* ;");
     let Ok(parser) = options()
         .format(Format::Yard)
         .load_text("absent/g", &grammar)

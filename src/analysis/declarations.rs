@@ -1,15 +1,16 @@
 //! Checks the declarations of tokens and precedence.
 
 use super::names::is_token_name;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{closest, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Grammar, Naming, Terminal, TokenRule};
+use crate::grammar::{Grammar, Guard, LexerOption, Mention, Naming, Terminal, TokenRule};
 use crate::source::Span;
 use rustc_hash::FxHashMap;
 
 pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     check_tokens(grammar, errors);
     let vocabulary = Vocabulary::of(grammar);
+    check_mentions(grammar, &vocabulary, errors);
     let mut ranked = FxHashMap::default();
     for (terminal, span) in grammar
         .choice
@@ -47,6 +48,53 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     }
 }
 
+/// The tokens that guards and the lexer's declarations name must be known from elsewhere.
+fn check_mentions(grammar: &Grammar, vocabulary: &Vocabulary, errors: &mut Vec<Diagnostic>) {
+    let mut mentions: Vec<Mention> = grammar.lexing.mentions().cloned().collect();
+    for option in grammar.tokens.iter().flat_map(|rule| &rule.options) {
+        if let LexerOption::After(tokens) | LexerOption::NotAfter(tokens) = option {
+            mentions.extend(tokens.iter().cloned());
+        }
+    }
+    for info in &vocabulary.terminals {
+        let tokens = info.terminal.guard().map_or(&[][..], Guard::tokens);
+        mentions.extend(tokens.iter().map(|token| (token.clone(), info.span)));
+    }
+    for (token, span) in mentions {
+        if vocabulary.find(&token).is_none() {
+            let names = vocabulary
+                .terminals
+                .iter()
+                .filter_map(|info| info.terminal.name());
+            let help = match token.name().and_then(|name| closest(name, names)) {
+                Some(near) => format!("did you mean `{near}`?"),
+                None => "declare it with `%token`, or use it in a rule".to_owned(),
+            };
+            errors.push(
+                Diagnostic::error(format!("the grammar has no token {token}"))
+                    .at(span)
+                    .help(help),
+            );
+        }
+    }
+    if let Some((choice, expansion)) = grammar
+        .first_token_choice()
+        .zip(grammar.expansions().next())
+    {
+        let error =
+            Diagnostic::error("a grammar with syntax macros cannot choose tokens by context");
+        errors.push(
+            error
+                .at(choice)
+                .label(
+                    expansion.text.span,
+                    "a replacement is cut into tokens with no context",
+                )
+                .help("tell the tokens apart by guards or modes"),
+        );
+    }
+}
+
 fn lower_case(name: &str, span: Span) -> Option<Diagnostic> {
     let error = || Diagnostic::error(format!("`{name}` is not a token's name")).at(span);
     (!is_token_name(name)).then(|| {
@@ -63,7 +111,13 @@ fn check_tokens(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
         let Some(name) = rule.name() else { continue };
         errors
             .extend(lower_case(&name.text, name.span).filter(|_| grammar.naming == Naming::ByCase));
-        if rule.pattern.is_none() && rule.uses_modes() {
+        if rule.pattern.is_none() && !rule.options.is_empty() {
+            errors.push(
+                Diagnostic::error("a token with no pattern has no guards")
+                    .at(rule.span)
+                    .help("give it a pattern"),
+            );
+        } else if rule.pattern.is_none() && rule.uses_modes() {
             errors.push(
                 Diagnostic::error("a token with no pattern has no modes")
                     .at(rule.span)
@@ -72,10 +126,7 @@ fn check_tokens(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
         }
         let first = *first_rules.entry(&name.text).or_insert(rule);
         if !std::ptr::eq(first, rule)
-            && (rule.pattern.is_none()
-                || first.pattern.is_none()
-                || rule.value_type.is_some()
-                || rule.action.is_some())
+            && (rule.pattern.is_none() || rule.value_type.is_some() || rule.action.is_some())
         {
             let error = Diagnostic::error(format!("duplicate token `{}`", name.text))
                 .at(name.span)

@@ -71,6 +71,7 @@ pub fn resolve(
         error_type: written.error_type,
         fragments: written.fragments,
         tokens: written.tokens,
+        lexing: written.lexing,
         choice: written.choice,
         naming: written.naming,
         bison: written.bison,

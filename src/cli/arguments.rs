@@ -54,6 +54,8 @@ pub enum Command {
     Check(Check),
     /// Parse inputs with a grammar, with no compile step
     Parse(Parse),
+    /// Print the tokens of an input, with their places
+    Tokens(Tokens),
     /// Print an input with its syntax macros expanded, and all else as it is
     Expand(Expand),
     /// Print sentences that cover the grammar's alternatives
@@ -86,6 +88,12 @@ pub struct Common {
     /// Make NAME true in the grammar's #if lines, and define it for --preprocess
     #[arg(short = 'D', global = true, value_name = "NAME[=VALUE]")]
     pub defines: Vec<String>,
+    /// Look in DIR too for the files that the grammar, or an input to --preprocess, includes
+    #[arg(short = 'I', global = true, value_name = "DIR")]
+    pub folders: Vec<PathBuf>,
+    /// A flex scanner for the grammar
+    #[arg(long, global = true, value_name = "FILE")]
+    lexer: Option<PathBuf>,
     /// The encoding of files that have no byte order mark, such as windows-1251 or latin1
     #[arg(long, global = true, value_name = "NAME", value_parser = encoding)]
     pub encoding: Option<&'static encoding_rs::Encoding>,
@@ -135,6 +143,8 @@ impl Common {
             start: self.start.clone(),
             defines: self.defines.clone(),
             encoding: self.encoding,
+            folders: self.folders.clone(),
+            lexer: self.lexer.clone(),
             limits,
         }
     }
@@ -213,9 +223,6 @@ pub struct Parse {
     /// The input still holds this language's directives: parse all its configurations
     #[arg(long, value_enum, value_name = "LANGUAGE", conflicts_with_all = ["tokens", "lines", "recover"])]
     pub preprocess: Option<Preprocess>,
-    /// Look for included files in DIR
-    #[arg(short = 'I', value_name = "DIR", requires = "preprocess")]
-    pub folders: Vec<PathBuf>,
     /// Take the macro NAME as undefined; a final * matches any ending
     #[arg(short = 'U', value_name = "NAME", requires = "preprocess")]
     pub undefines: Vec<String>,
@@ -255,6 +262,18 @@ pub enum Engine {
     /// The reference engine, which works on the rules as written and ignores precedence
     #[value(alias = "ascent")]
     Reference,
+}
+
+#[derive(Args)]
+pub struct Tokens {
+    /// The grammar's file
+    pub grammar: PathBuf,
+    /// The file to read; - or none is the standard input
+    #[arg(default_value = "-", hide_default_value = true)]
+    pub input: PathBuf,
+    /// Print one JSON object for each token
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]

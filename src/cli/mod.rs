@@ -8,6 +8,7 @@ mod forest;
 mod output;
 mod parse;
 mod sample;
+mod tokens;
 mod trees;
 mod variants;
 mod verify;
@@ -83,12 +84,21 @@ fn report(arguments: &Arguments) -> ExitCode {
 fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
     let load = |path: &Path| -> Result<Grammar, Error> {
         let settings = arguments.common.settings();
+        if crate::read::shipped::is_named(path) {
+            return Options { settings }.load(path);
+        }
         let bytes = console::read(path, settings.limits[Limit::FileSize])?;
         Options { settings }.load_bytes(console::name(path), &bytes)
     };
     match &arguments.command {
         Some(Command::Check(options)) => check::run(load(&options.grammar), options, console),
         Some(Command::Parse(options)) => parse::run(
+            &load(&options.grammar)?,
+            options,
+            &arguments.common,
+            console,
+        ),
+        Some(Command::Tokens(options)) => tokens::run(
             &load(&options.grammar)?,
             options,
             &arguments.common,

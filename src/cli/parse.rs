@@ -4,11 +4,12 @@ use super::arguments::{Common, Engine, Parse, Shown};
 use super::console::{self, Console};
 use super::trees::Input;
 use super::{forest, trees, Failure};
-use crate::automata::lexer::patterns::Lexicon;
+use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::tables::OwnedTables;
 use crate::diagnostic::{pasted_character, syntax_error, Diagnostic};
-use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::vocabulary::{TerminalId, Vocabulary};
+use crate::grammar::Terminal;
 use crate::interpret::expanded_tree;
 use crate::limits::Limit;
 use crate::runtime::driver::recognize;
@@ -16,7 +17,7 @@ use crate::runtime::error::{locate, ErrorKind};
 use crate::runtime::forest::Parsed;
 use crate::runtime::lexer::{Lexer, Scanner};
 use crate::runtime::recover::repair;
-use crate::runtime::tables::Tables;
+use crate::runtime::tables::{Tables, END};
 use crate::runtime::token::{Buffered, Source};
 use crate::runtime::tree::parse_tree;
 use crate::runtime::words::{Dictionary, Words};
@@ -53,6 +54,16 @@ pub fn run(
         &grammar.sources,
     );
     if let Some(language) = options.preprocess {
+        if let Some(place) = grammar
+            .model
+            .first_token_choice()
+            .or(grammar.model.first_guard())
+        {
+            let warning = Diagnostic::warning(
+                "with `--preprocess` the longest match always wins, and guards on gaps always hold",
+            );
+            console.report(&[warning.at(place)], &grammar.sources);
+        }
         return super::variants::run(&grammar.parser()?, language, options, common, console);
     }
     let (machine, vocabulary, dfa) = machine(grammar, options.engine)?;
@@ -61,6 +72,23 @@ pub fn run(
             "the reference engine gives all derivations, also those that precedence rules out",
         );
         console.report(&[warning], &grammar.sources);
+    }
+    if let Some(guard) = grammar
+        .model
+        .first_guard()
+        .filter(|_| options.engine == Engine::Reference)
+    {
+        let warning =
+            Diagnostic::warning("the reference engine takes every guard in a rule to hold");
+        console.report(&[warning.at(guard)], &grammar.sources);
+    }
+    if let Some(choice) = grammar
+        .model
+        .first_token_choice()
+        .filter(|_| options.engine == Engine::Reference)
+    {
+        let warning = Diagnostic::warning("the reference engine always takes the longest match");
+        console.report(&[warning.at(choice)], &grammar.sources);
     }
     let words = crate::automata::lexer::dictionary(&vocabulary);
     let tables = match &machine {
@@ -112,7 +140,9 @@ pub fn run(
                 let offset = part.as_ptr() as usize - text.as_ptr() as usize;
                 let messages: Vec<Diagnostic> = errors
                     .iter()
-                    .map(|error| run.with_advice(message(error, part, offset, options.tokens)))
+                    .map(|error| {
+                        run.with_advice(message(error, part, offset, options.tokens), error, part)
+                    })
                     .collect();
                 console.report(
                     &messages,
@@ -251,18 +281,29 @@ impl Run<'_> {
         Ok(errors)
     }
 
-    fn with_advice(&self, message: Diagnostic) -> Diagnostic {
-        match self
-            .vocabulary
+    /// Names a token with no pattern, where the error may be for want of it.
+    fn with_advice(&self, message: Diagnostic, error: &ParseError, text: &str) -> Diagnostic {
+        let vocabulary = self.vocabulary;
+        let is_external = |&id: &TerminalId| vocabulary.terminals[id].is_external();
+        let is_here = |literal: &Terminal| {
+            literal.name().is_none() && text[error.span.start..].starts_with(literal.text())
+        };
+        let spelled = vocabulary
+            .spellings()
+            .filter(|(literal, _)| is_here(literal))
+            .map(|(_, id)| id);
+        let expected = vocabulary
             .terminals
-            .iter()
-            .find(|token| token.is_external() && !self.options.tokens)
-        {
-            Some(token) => message.help(format!(
+            .indices()
+            .filter(|&id| error.expected().contains(&vocabulary.display(id)));
+        let is_invalid = matches!(error.kind, ErrorKind::InvalidToken { .. });
+        let others = vocabulary.terminals.indices().filter(|_| is_invalid);
+        match spelled.chain(expected).chain(others).find(is_external) {
+            Some(id) if !self.options.tokens && message.help.is_none() => message.help(format!(
                 "token {} has no pattern, so text cannot hold it; declare one, or pass `--tokens`",
-                token.terminal
+                vocabulary.terminals[id].terminal
             )),
-            None => message,
+            _ => message,
         }
     }
 }
@@ -272,11 +313,22 @@ pub fn readable(dfa: &OwnedDfa, text: String) -> String {
     let carriage_return = dfa.borrowed().run(0, b"\r", 0);
     let line_feed = dfa.borrowed().run(0, b"\n", 0);
     let has_lone_return = || text.contains('\r') && !text.contains('\n');
-    if carriage_return.1 == 0 || carriage_return == line_feed && has_lone_return() {
+    if carriage_return.1 == 0 && text.contains('\r') && takes_returns(dfa, &text) {
+        text
+    } else if carriage_return.1 == 0 || carriage_return == line_feed && has_lone_return() {
         unix_newlines(text)
     } else {
         text
     }
+}
+
+/// Whether some pattern asks for a carriage return, and the text has none that is left over.
+fn takes_returns(dfa: &OwnedDfa, text: &str) -> bool {
+    let mut lexer = Lexer::new(dfa.borrowed(), text);
+    let mut tokens = std::iter::repeat_with(|| lexer.next()).take_while(|token| token.kind != END);
+    dfa.singles_out(b'\r')
+        && tokens
+            .all(|token| token.kind != dfa.invalid || !text[token.start..token.end].contains('\r'))
 }
 
 /// The error in `text`, which begins at `offset` of its file.
@@ -290,6 +342,13 @@ pub fn message(error: &ParseError, text: &str, offset: usize, is_words: bool) ->
     };
     let title = match &error.kind {
         ErrorKind::Unexpected { found, .. } => format!("unexpected {found}"),
+        ErrorKind::InvalidToken {
+            reason: Some(reason),
+            ..
+        } => reason.clone(),
+        ErrorKind::InvalidToken { .. } if error.span.is_empty() => {
+            "the input cannot end here".to_owned()
+        }
         ErrorKind::InvalidToken { .. } if is_words => {
             format!("the grammar has no token `{written}`")
         }
@@ -309,6 +368,11 @@ pub fn message(error: &ParseError, text: &str, offset: usize, is_words: bool) ->
         error.expected(),
     );
     match error.kind {
+        ErrorKind::InvalidToken { .. }
+            if !is_words && [" ", "\t", "\n"].contains(&&text[error.span.clone()]) =>
+        {
+            message.help("if white space only separates tokens, declare `%skip /\\s+/ ;`")
+        }
         ErrorKind::Expansion => message.past(Limit::Expansion),
         ErrorKind::TooAmbiguous => message.past(Limit::ForestSize),
         _ => message,

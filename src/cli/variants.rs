@@ -38,7 +38,7 @@ fn preprocessor(language: Preprocess, options: &Parse, common: &Common) -> Prepr
         .cloned()
         .chain(options.config.as_ref().map(|_| "*".to_owned()))
         .collect();
-    settings.folders = options.folders.clone();
+    settings.folders = common.folders.clone();
     settings.encoding = common.encoding;
     preprocessor
 }

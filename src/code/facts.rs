@@ -11,6 +11,8 @@ pub struct Facts {
     pub(super) variables: IndexMap<String, Usage>,
     /// Whether it may leave the function that it stands in, by `return`.
     pub returns: bool,
+    /// Whether it has a macro, or a path such as `table::add` that is not of the standard library.
+    pub names_items: bool,
 }
 
 /// The ways in which a variable is used. With none of them it is only looked at.
@@ -43,7 +45,10 @@ impl Facts {
                 return facts;
             }
         }
-        let mut facts = Facts::default();
+        let mut facts = Facts {
+            names_items: true,
+            ..Facts::default()
+        };
         for name in mentioned_names(text, language) {
             facts.returns |= name == "return";
             facts.add(name, Usage::ANY);

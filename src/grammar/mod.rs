@@ -8,6 +8,7 @@
 mod expr;
 pub mod naming;
 pub mod print;
+mod print_lexer;
 pub mod scope;
 mod strip;
 pub mod vocabulary;
@@ -15,8 +16,9 @@ pub mod vocabulary;
 pub use crate::code::{Code, Language};
 pub use crate::source::Text;
 pub use crate::syntax::{
-    Associativity, Attribute, Build, Choice, Conflicts, Expansion, Fragment, ModeChange, Naming,
-    Outcome, Pattern, PrecedenceLevel, Repeat, States, Terminal, TokenRule, DEFAULT_MODE,
+    Associativity, Attribute, Build, Choice, Columns, Conflicts, Expansion, Fragment, Guard,
+    LexerOption, Lexing, Mention, ModeChange, Naming, Outcome, Pattern, PrecedenceLevel, Repeat,
+    States, Terminal, TokenRule, DEFAULT_MODE,
 };
 pub use expr::{Action, Alternative, Call, Callee, Expr, ExprKind, Item};
 
@@ -38,6 +40,7 @@ pub struct Grammar {
     pub error_type: Option<Text>,
     pub fragments: Vec<Fragment>,
     pub tokens: Vec<TokenRule>,
+    pub lexing: Lexing,
     pub choice: Choice,
     pub naming: Naming,
     /// The declarations of a grammar that came from Bison. With them, actions are in Bison's own
@@ -174,6 +177,34 @@ impl Rule {
 impl Grammar {
     pub fn name(&self, rule: RuleId) -> &Text {
         &self.rules[rule].name
+    }
+
+    /// Where the grammar first leaves a choice among tokens to the parser.
+    pub fn first_token_choice(&self) -> Option<Span> {
+        let of_rules = || {
+            self.tokens
+                .iter()
+                .find(|rule| rule.has_rivals())
+                .map(|rule| rule.span)
+        };
+        self.lexing
+            .contextual
+            .first()
+            .map(|each| each.span)
+            .or_else(of_rules)
+    }
+
+    /// Where a rule first has a guard.
+    pub fn first_guard(&self) -> Option<Span> {
+        let mut first = None;
+        for rule in &self.rules {
+            rule.each_expr(&mut |expr| {
+                if let ExprKind::Terminal(Terminal::Guard(_)) = expr.kind {
+                    first.get_or_insert(expr.span);
+                }
+            });
+        }
+        first
     }
 
     /// The name of the default entry point.

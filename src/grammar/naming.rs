@@ -106,8 +106,7 @@ fn character_name(c: char) -> String {
 impl Terminal {
     /// An ASCII identifier for the terminal, in the case that the source used.
     pub fn spelled(&self) -> String {
-        let (Terminal::Named(text) | Terminal::Literal { text, .. }) = self;
-        spelled(text)
+        spelled(self.text())
     }
 }
 

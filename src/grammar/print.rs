@@ -1,6 +1,9 @@
 //! Writes the model in the grammar language. Reading the result and writing it again gives the same
 //! text.
 
+pub use super::print_lexer::{declarations as lexer_declarations, token_rule};
+
+use super::print_lexer::lexer;
 use super::*;
 use crate::code;
 use crate::syntax::PREVIOUS;
@@ -12,6 +15,16 @@ impl Display for Terminal {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Terminal::Named(text) => out.write_str(&name(text)),
+            Terminal::Guard(guard) => {
+                let tokens: Vec<String> = guard.tokens().iter().map(Terminal::to_string).collect();
+                match **guard {
+                    Guard::SameLine => out.write_str("%same_line"),
+                    Guard::NewLine => out.write_str("%new_line"),
+                    Guard::Adjacent => out.write_str("%adjacent"),
+                    Guard::Next(_) => write!(out, "%next({})", tokens.join(" ")),
+                    Guard::Not(_) => write!(out, "%not({})", tokens.join(" ")),
+                }
+            }
             Terminal::Literal { text, ignore_case } => {
                 out.write_char('"')?;
                 for c in text.chars() {
@@ -94,7 +107,7 @@ pub fn regex(pattern: &Text) -> String {
     format!("/{}/", pattern.text)
 }
 
-fn comment_lines(out: &mut String, marker: &str, lines: &[String]) {
+pub(super) fn comment_lines(out: &mut String, marker: &str, lines: &[String]) {
     for line in lines {
         *out += format!("{marker} {line}").trim_end();
         out.push('\n');
@@ -181,9 +194,10 @@ impl<'a> Printer<'a> {
                 Some(pattern) => format!("<{}>=", pattern.text),
                 None => String::new(),
             };
+            let is_guard = matches!(item.expr.kind, ExprKind::Terminal(Terminal::Guard(_)));
             words.push(format!(
                 "{}{binding}{}",
-                if item.omitted { "-" } else { "" },
+                if item.omitted && !is_guard { "-" } else { "" },
                 self.expr(&item.expr)
             ));
             words.extend(
@@ -338,7 +352,7 @@ impl<'a> Printer<'a> {
 }
 
 /// Appends words to the last line, and starts a new one where that gets too long.
-fn fill(out: &mut String, words: &[String]) {
+pub(super) fn fill(out: &mut String, words: &[String]) {
     for (position, word) in words.iter().enumerate() {
         let column = out.len() - out.rfind('\n').map_or(0, |at| at + 1);
         let too_long = column + 1 + word.lines().next().map_or(0, str::len) > WIDTH;
@@ -365,89 +379,6 @@ fn bracketed(parts: Vec<String>, spaced: bool) -> String {
         Some(first) if first.starts_with('|') => format!("[ {}]", parts.join(", ")),
         Some(_) => format!("[{}]", parts.join(if spaced { " " } else { ", " })),
     }
-}
-
-fn lexer(grammar: &Grammar) -> String {
-    let mut out = String::new();
-    for fragment in &grammar.fragments {
-        comment_lines(&mut out, "//", &fragment.comments);
-        out += &format!(
-            "%fragment {} {} ;\n",
-            fragment.name.text,
-            regex(&fragment.regex)
-        );
-    }
-    // Tokens that have nothing but names and one type share a declaration.
-    let is_bare = |rule: &TokenRule| {
-        rule.name().is_some()
-            && rule.pattern.is_none()
-            && rule.alias.is_none()
-            && rule.number.is_none()
-            && rule.action.is_none()
-    };
-    let type_of = |rule: &TokenRule| {
-        rule.value_type
-            .as_ref()
-            .map(|written| format!("-> {}", written.text))
-    };
-    let joins = |last: &TokenRule, next: &TokenRule| {
-        is_bare(last)
-            && is_bare(next)
-            && type_of(last) == type_of(next)
-            && next.comments.is_empty()
-            && last.doc.is_empty()
-            && next.doc.is_empty()
-    };
-    for rules in grammar.tokens.chunk_by(joins) {
-        comment_lines(&mut out, "//", &rules[0].comments);
-        comment_lines(&mut out, "///", &rules[0].doc);
-        if let [only] = rules {
-            out += &(token_rule(only) + "\n");
-            continue;
-        }
-        out += "%token";
-        fill(
-            &mut out,
-            &rules
-                .iter()
-                .filter_map(TokenRule::name)
-                .map(|token| name(&token.text))
-                .chain(type_of(&rules[0]))
-                .collect::<Vec<_>>(),
-        );
-        out += " ;\n";
-    }
-    out
-}
-
-pub fn token_rule(rule: &TokenRule) -> String {
-    let mut words = vec![match &rule.outcome {
-        Outcome::Token(token) => format!("%token {}", name(&token.text)),
-        Outcome::Skip => "%skip".to_owned(),
-        Outcome::More => "%more".to_owned(),
-    }];
-    words.extend(rule.pattern.iter().map(|pattern| match pattern {
-        Pattern::Literal(literal) => literal.to_string(),
-        Pattern::Regex(pattern) => regex(pattern),
-    }));
-    words.extend(rule.number.map(|number| format!("= {number}")));
-    words.extend(rule.alias.iter().map(|alias| format!("%as {alias}")));
-    words.extend(
-        rule.value_type
-            .iter()
-            .map(|written| format!("-> {}", written.text)),
-    );
-    words.extend(rule.action.iter().map(braced));
-    if !rule.modes.is_empty() {
-        words.push("%in".to_owned());
-    }
-    words.extend(rule.modes.iter().map(|mode| name(&mode.text)));
-    words.extend(rule.mode_changes.iter().map(|change| match change {
-        ModeChange::Push(mode) => format!("%push {}", name(&mode.text)),
-        ModeChange::Switch(mode) => format!("%switch {}", name(&mode.text)),
-        ModeChange::Pop => "%pop".to_owned(),
-    }));
-    words.join(" ") + " ;"
 }
 
 fn precedence(grammar: &Grammar) -> String {

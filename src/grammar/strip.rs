@@ -11,7 +11,9 @@ impl Grammar {
         self.drop_actions();
         for token in self.tokens.iter_mut() {
             token.action = None;
+            token.flex = None;
         }
+        self.lexing.flex = None;
     }
 
     /// Drops the actions and the predicates of the rules.

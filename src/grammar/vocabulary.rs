@@ -24,6 +24,8 @@ pub struct TerminalInfo {
     pub span: Span,
     /// Whether the generated lexer can produce it.
     pub has_pattern: bool,
+    /// Whether a `%token` names it.
+    pub is_declared: bool,
     /// Whether a rule consumes it, as opposed to naming its precedence.
     pub is_used: bool,
     /// Whether it stands for the end of the input, which a rule can match without consuming it.
@@ -46,7 +48,10 @@ impl TerminalInfo {
     }
 
     fn is_input(&self) -> bool {
-        (self.is_used || self.has_pattern) && !self.terminal.is_error() && !self.is_end
+        (self.is_used || self.has_pattern)
+            && !self.terminal.is_error()
+            && !self.is_end
+            && self.terminal.guard().is_none()
     }
 
     /// Whether only the user's lexer can produce it.
@@ -81,6 +86,15 @@ fn key(terminal: &Terminal) -> std::borrow::Cow<'_, Terminal> {
 impl Vocabulary {
     pub fn of(grammar: &Grammar) -> Vocabulary {
         let mut vocabulary = Vocabulary::declared(&grammar.tokens);
+        for (terminal, span) in grammar
+            .lexing
+            .layout
+            .iter()
+            .flat_map(|layout| layout.tokens.iter().skip(1))
+        {
+            let id = vocabulary.add(terminal, *span);
+            vocabulary.terminals[id].has_pattern = true;
+        }
         vocabulary.add_used(grammar);
         vocabulary.add_levels(&grammar.choice.precedence);
         vocabulary
@@ -104,10 +118,16 @@ impl Vocabulary {
         let mut vocabulary = Vocabulary::default();
         vocabulary.add(&Terminal::Named("end of input".to_owned()), Span::default());
         for rule in tokens {
-            let Some(name) = rule.name() else { continue };
-            let id = vocabulary.add(&Terminal::Named(name.text.clone()), name.span);
+            let Some(terminal) = rule.terminal() else {
+                continue;
+            };
+            let id = vocabulary.add(&terminal, rule.name().map_or(rule.span, |name| name.span));
             let info = &mut vocabulary.terminals[id];
+            info.is_declared = true;
             info.literal = match &rule.pattern {
+                Some(Pattern::Literal(literal)) if rule.name().is_none() => {
+                    info.literal.take().filter(|own| own == literal)
+                }
                 Some(Pattern::Literal(literal)) => {
                     vocabulary
                         .ids
@@ -153,7 +173,7 @@ impl Vocabulary {
         let id = self.add(terminal, span);
         let info = &mut self.terminals[id];
         info.is_used = true;
-        info.has_pattern |= info.terminal.name().is_none();
+        info.has_pattern |= !info.is_declared && matches!(info.terminal, Terminal::Literal { .. });
     }
 
     fn add(&mut self, terminal: &Terminal, span: Span) -> TerminalId {
@@ -166,6 +186,7 @@ impl Vocabulary {
                 .filter(|_| matches!(terminal, Terminal::Literal { .. })),
             span,
             has_pattern: false,
+            is_declared: false,
             is_used: false,
             is_end: false,
             value_type: None,

@@ -1,6 +1,6 @@
 //! Runs the runtime on tables in memory, with no compile step.
 
-use crate::automata::lexer::patterns::Lexicon;
+use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::tables::OwnedTables;
@@ -30,11 +30,12 @@ pub struct Parser {
 impl Parser {
     pub(crate) fn new(grammar: &Grammar) -> Checked<Parser> {
         let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
-        let tables = OwnedTables::new(&cfg, &Settled::new(&cfg)?);
+        let settled = Settled::new(&cfg)?;
         let dfa = OwnedDfa::new(
             &Lexicon::new(grammar, &cfg.vocabulary)?,
             cfg.vocabulary.terminals.len(),
         )?;
+        let tables = OwnedTables::with_choices(&cfg, &settled, &dfa.choices);
         Ok(Parser {
             macros: expand::compile(&cfg)?,
             vocabulary: cfg.vocabulary,

@@ -2,7 +2,7 @@
 
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
-use crate::grammar::{Alternative, ExprKind, Grammar, Naming, Rule, RuleId, Text};
+use crate::grammar::{Alternative, ExprKind, Grammar, Guard, Naming, Rule, RuleId, Terminal, Text};
 use crate::graph;
 use index_vec::{index_vec, IndexVec};
 use std::cmp::Reverse;
@@ -54,6 +54,8 @@ pub struct Cfg {
     pub entries: Vec<ProductionId>,
     /// The empty rule that stands for the end of the input inside rules. It is reduced only there.
     pub end_rule: Option<RuleId>,
+    /// The empty rule that stands for each guard. It is reduced only where that holds.
+    pub guards: Vec<(RuleId, Guard)>,
     /// The length of each rule's shortest sentence, and the production that it begins with.
     pub shortest: IndexVec<RuleId, Option<(usize, ProductionId)>>,
 }
@@ -99,10 +101,26 @@ impl Cfg {
                         .push(Rule::helper(name, vec![Alternative::of([], token.span)]))
                 })
             });
+        let mut guards = Vec::new();
+        for token in &vocabulary.terminals {
+            if let Some(guard) = token.terminal.guard() {
+                let name = Text::new(token.terminal.to_string(), token.span);
+                let known = grammar.rules.position(|rule| rule.name.text == name.text);
+                let empty = Rule::helper(name, vec![Alternative::of([], token.span)]);
+                guards.push((
+                    known.unwrap_or_else(|| grammar.rules.push(empty)),
+                    guard.clone(),
+                ));
+            }
+        }
         let mut productions: IndexVec<ProductionId, Production> = IndexVec::new();
         for (rule, definition) in grammar.rules.iter_enumerated() {
             for (position, alternative) in definition.alternatives.iter().enumerate() {
                 let symbol = |item: &crate::grammar::Item| match &item.expr.kind {
+                    ExprKind::Terminal(Terminal::Guard(guard)) => {
+                        let found = guards.iter().find(|each| each.1 == **guard);
+                        Symbol::Rule(found.expect("the vocabulary holds every guard").0)
+                    }
                     ExprKind::Terminal(terminal) => {
                         let token = vocabulary.id(terminal);
                         end_rule
@@ -156,8 +174,21 @@ impl Cfg {
             productions_of,
             entries,
             end_rule,
+            guards,
             shortest,
         }
+    }
+
+    /// Whether the rule is one of the empty ones that only test the next token.
+    pub fn is_test(&self, rule: RuleId) -> bool {
+        self.end_rule == Some(rule) || self.guard(rule).is_some()
+    }
+
+    pub fn guard(&self, rule: RuleId) -> Option<&Guard> {
+        self.guards
+            .iter()
+            .find(|each| each.0 == rule)
+            .map(|each| &each.1)
     }
 
     pub fn alternative(&self, production: ProductionId) -> Option<&Alternative> {

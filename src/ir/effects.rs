@@ -9,9 +9,9 @@ use super::cfg::{Cfg, ProductionId};
 use super::plan::{Evaluation, Plan};
 use super::predicates::Predicates;
 use super::types::{Type, Types};
-use crate::code::rust::{Items, Passing};
+use crate::code::rust::{Items, Passing, TypeFacts};
 use crate::code::{self, Code, Language};
-use crate::grammar::RuleId;
+use crate::grammar::{Attribute, Grammar, RuleId};
 use crate::graph;
 use rustc_hash::FxHashSet;
 
@@ -223,4 +223,42 @@ impl<'a> Effects<'a> {
         hazards.dedup_by_key(|hazard| hazard.predicate.span);
         hazards
     }
+}
+
+/// Whether an action may touch anything but the values of the parse, such as a table that a lexer
+/// reads too.
+pub fn reaches_out(grammar: &Grammar) -> bool {
+    let is_closed = |code: &Code, known: &[&str]| {
+        let is_known = |name: &str| {
+            known.contains(&name) || ["Some", "None", "Ok", "Err", code::SPAN].contains(&name)
+        };
+        !code.facts().names_items && code.facts().names().all(is_known)
+    };
+    grammar.rules.iter().any(|rule| {
+        let is_number = |attribute: &&Attribute| {
+            let facts = attribute
+                .declared_type
+                .as_ref()
+                .map(|written| TypeFacts::of(&written.text));
+            facts.is_some_and(|facts| facts.is_scalar && facts.name.is_some())
+        };
+        let numbers = rule
+            .attributes
+            .iter()
+            .filter(is_number)
+            .map(|attribute| &attribute.pattern);
+        rule.alternatives.iter().any(|alternative| {
+            let bindings = alternative
+                .items
+                .iter()
+                .filter_map(|item| item.binding.as_ref());
+            let known: Vec<&str> = bindings
+                .chain(numbers.clone())
+                .flat_map(|pattern| code::bound_names(&pattern.text, grammar.language))
+                .collect();
+            alternative
+                .code()
+                .is_some_and(|action| !is_closed(action, &known))
+        })
+    })
 }

@@ -1,5 +1,6 @@
 //! The reader of ANTLR 4, for combined and split grammars.
 
+mod characters;
 mod lexer;
 mod operators;
 mod parser;

@@ -15,3 +15,46 @@ pub fn unescape(quoted: &Text) -> Result<String, Diagnostic> {
             .help(r#"the escapes are \n \r \t \a \b \f \v \\ \" \' \x41 \101 and \u{41}"#)),
     }
 }
+
+const SURROGATES: std::ops::RangeInclusive<u32> = 0xD800..=0xDFFF;
+
+/// A text as a part of a regular expression.
+pub fn escaped(text: &str, in_class: bool) -> String {
+    let special = if in_class {
+        r"\[]^-&~/"
+    } else {
+        r"\.+*?()|[]{}^$/"
+    };
+    let escape = |c: char| match c {
+        '\n' | '\r' | '\t' => c.escape_default().to_string(),
+        _ if special.contains(c) => format!("\\{c}"),
+        _ if c.is_ascii_graphic() || c == ' ' || c.is_alphanumeric() => c.to_string(),
+        _ => format!("\\x{{{:X}}}", u32::from(c)),
+    };
+    text.chars().map(escape).collect()
+}
+
+/// A range of code points as members of a class. No text holds a surrogate.
+pub fn range(low: u32, high: u32) -> String {
+    let low = if SURROGATES.contains(&low) {
+        SURROGATES.end() + 1
+    } else {
+        low
+    };
+    let high = if SURROGATES.contains(&high) {
+        SURROGATES.start() - 1
+    } else {
+        high.min(char::MAX.into())
+    };
+    let spell = |point: u32| {
+        escaped(
+            &char::from_u32(point).map(String::from).unwrap_or_default(),
+            true,
+        )
+    };
+    match low.cmp(&high) {
+        std::cmp::Ordering::Less => format!("{}-{}", spell(low), spell(high)),
+        std::cmp::Ordering::Equal => spell(low),
+        std::cmp::Ordering::Greater => String::new(),
+    }
+}

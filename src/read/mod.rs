@@ -4,10 +4,13 @@ mod antlr;
 mod bison;
 mod comments;
 mod conditionals;
+mod dialect;
 mod file;
+mod flex;
 mod literal;
 mod mask;
 mod menhir;
+pub mod shipped;
 mod yacc_symbols;
 mod yaccconstructor;
 mod yard;
@@ -22,6 +25,9 @@ use crate::source::{locate, read_at_most, FileId, Sources, Span};
 use crate::syntax::{Grammar, Language, Pattern, Text};
 use rustc_hash::FxHashSet;
 use std::path::{Path, PathBuf};
+
+/// The label of the lexer's rules that another tool has without being told.
+pub const BUILT_IN: &str = "built_in";
 
 /// The notation of a grammar file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,6 +107,10 @@ pub struct Settings {
     /// For files that are not Unicode.
     pub encoding: Option<&'static encoding_rs::Encoding>,
     pub limits: Limits,
+    /// Where else to look for included files.
+    pub folders: Vec<PathBuf>,
+    /// A flex scanner for the grammar.
+    pub lexer: Option<PathBuf>,
 }
 
 /// The state of reading one grammar and the files it includes.
@@ -116,6 +126,10 @@ pub struct Loader<'a> {
     declared_language: Option<Span>,
     visited: FxHashSet<PathBuf>,
     depth: usize,
+    /// Whether a shipped dialect's base was not found, from which all other errors follow.
+    pub lacks_base: bool,
+    changes: Vec<dialect::Change>,
+    meanings: dialect::Meanings,
 }
 
 /// Reads a grammar whose main file holds `bytes`.
@@ -131,9 +145,18 @@ pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, settings: &'a Setting
             declared_language: None,
             visited: path.canonicalize().into_iter().collect(),
             depth: 0,
+            lacks_base: false,
+            changes: Vec::new(),
+            meanings: Default::default(),
         };
         loader.written.language = language;
         loader.read_file(path, bytes.to_vec());
+        if let Some(scanner) = &settings.lexer {
+            loader.add_lexer(scanner);
+        }
+        if !loader.lacks_base {
+            loader.make_changes();
+        }
         loader
     };
     let first = read_assuming(Language::default());
@@ -161,7 +184,8 @@ pub fn resembles_yaccconstructor(text: &str) -> bool {
 }
 
 impl Loader<'_> {
-    fn read_file(&mut self, path: &Path, bytes: Vec<u8>) {
+    /// Gives the file's number unless it is too large, and the code page if that is a guess.
+    fn add_file(&mut self, path: &Path, bytes: Vec<u8>) -> Option<(FileId, Option<&'static str>)> {
         let most = self.settings.limits[Limit::FileSize];
         let is_too_large = bytes.len() > most;
         let decoded = decode(
@@ -170,14 +194,46 @@ impl Loader<'_> {
         );
         let file = self.sources.add(path, unix_newlines(decoded.text));
         if is_too_large {
-            return self.syntax_error(crate::diagnostic::too_large(file, most));
+            self.syntax_error(crate::diagnostic::too_large(file, most));
+            return None;
+        }
+        Some((file, decoded.guess))
+    }
+
+    fn read_file(&mut self, path: &Path, bytes: Vec<u8>) {
+        let Some((file, guess)) = self.add_file(path, bytes) else {
+            return;
+        };
+        let is_scanner = flex::is_scanner(path, &self.sources.files[file].text);
+        if is_scanner && file == 0 && self.settings.format.is_none() {
+            let error = Diagnostic::error("this is a flex scanner, with no rule to start from");
+            return self.syntax_error(
+                error
+                    .at(Span::default())
+                    .help("name the grammar, and pass this file with `--lexer`"),
+            );
+        }
+        if is_scanner && file != 0 {
+            return self.changes.push(dialect::Change::Scanner(file));
         }
         self.format.reader()(self, file);
-        self.diagnostics.extend(
-            decoded
-                .guess
-                .and_then(|page| guessed_literal(&self.written, file, page)),
-        );
+        self.diagnostics
+            .extend(guess.and_then(|page| guessed_literal(&self.written, file, page)));
+    }
+
+    /// Adds the scanner of `--lexer`, as if the grammar had included it first.
+    fn add_lexer(&mut self, path: &Path) {
+        match read_at_most(path, self.settings.limits[Limit::FileSize]) {
+            Ok(bytes) => {
+                if let Some((file, _)) = self.add_file(path, bytes) {
+                    self.changes.insert(0, dialect::Change::Scanner(file));
+                }
+            }
+            Err(error) => self.error(Diagnostic::error(format!(
+                "cannot read {}: {error}",
+                path.display()
+            ))),
+        }
     }
 
     fn error(&mut self, diagnostic: Diagnostic) {
@@ -215,13 +271,41 @@ impl Loader<'_> {
     }
 
     fn open(&mut self, name: &Text) -> Option<(PathBuf, Vec<u8>)> {
-        let path = locate(
-            self.sources.files[name.span.file]
-                .path
+        let including = &self.sources.files[name.span.file].path;
+        let is_from_shipped = shipped::is_named(including);
+        let beside = locate(
+            including
                 .parent()
+                .filter(|_| !is_from_shipped)
                 .unwrap_or(Path::new("")),
             &name.text,
         );
+        let elsewhere = || {
+            let mut others = self
+                .settings
+                .folders
+                .iter()
+                .map(|folder| locate(folder, &name.text));
+            others.find(|path| path.is_file())
+        };
+        let path = if beside.is_file() {
+            beside
+        } else {
+            elsewhere().unwrap_or(beside)
+        };
+        if shipped::is_named(Path::new(&name.text)) && !path.is_file() {
+            let path = PathBuf::from(&name.text);
+            return match shipped::find(&path) {
+                Ok(text) => self
+                    .visited
+                    .insert(path.clone())
+                    .then(|| (path, text.into())),
+                Err(error) => {
+                    self.error(error.at(name.span));
+                    None
+                }
+            };
+        }
         if self.depth == self.settings.limits[Limit::Nesting] {
             let error = Diagnostic::error(format!(
                 "includes nest deeper than the limit of {}",
@@ -245,7 +329,12 @@ impl Loader<'_> {
         };
         let error = Diagnostic::error(format!("cannot include `{}`: {reason}", name.text))
             .label(name.span, format!("looked for {}", path.display()));
-        self.error(error.help("the path is relative to the file that includes it"));
+        self.error(error.help(if is_from_shipped {
+            "pass a checkout of antlr/grammars-v4 with `-I`"
+        } else {
+            "the path is relative to the file that includes it, or to a folder given with `-I`"
+        }));
+        self.lacks_base |= is_from_shipped;
         None
     }
 }

@@ -1,6 +1,7 @@
 //! The reader of YARD.
 
 mod declarations;
+mod lexical;
 mod rules;
 
 use super::file::{File, Syntax};
@@ -89,7 +90,8 @@ fn describe(kind: Rule) -> Option<&'static str> {
 fn advise(rest: &str) -> Option<&'static str> {
     Some(match rest.chars().next()? {
         '%' => {
-            "the declarations are %language, %start, %include, %module, %token, %skip, %more, %fragment, \
+            "the declarations are %language, %start, %include, %module, %token, %skip, %more, %reject, %finish, \
+             %fragment, %contextual, %reserved, %layout, %closed, %columns, %remove, %means, \
              %left, %right, %nonassoc, %precedence, %conflicts, %names, %bison, %error and %override"
         }
         '\'' => "a literal stands in double quotes; for YaccConstructor's spelling, pass `--from yaccconstructor`",
@@ -103,7 +105,20 @@ fn advise(rest: &str) -> Option<&'static str> {
 fn opens_statement(text: &str) -> bool {
     let declares = text.starts_with('%')
         && ![
-            "%prec ", "%prev", "%expand", "%as", "%yield", "%in ", "%push", "%switch", "%pop",
+            "%prec ",
+            "%prev",
+            "%expand",
+            "%as",
+            "%yield",
+            "%in ",
+            "%push",
+            "%switch",
+            "%pop",
+            "%same",
+            "%new_line",
+            "%adjacent",
+            "%next",
+            "%not",
         ]
         .iter()
         .any(|inner| text.starts_with(inner));

@@ -11,7 +11,7 @@ use crate::syntax::Language;
 struct Scan<'a> {
     conditionals: Conditionals<'a>,
     is_yard: bool,
-    /// Inside `%token`, `%skip`, `%more` or `%fragment`, where a slash opens a regular expression.
+    /// Inside a declaration of the lexer, where a slash opens a regular expression.
     in_lexer_rule: bool,
 }
 
@@ -89,9 +89,11 @@ impl Scan<'_> {
                 masker.enclosed(at, "regular expression", "/", regex_length(rest))
             }
             ('%', _) => {
-                self.in_lexer_rule |= ["token", "skip", "more", "fragment"]
-                    .into_iter()
-                    .any(|keyword| rest[1..].starts_with(keyword));
+                self.in_lexer_rule |= [
+                    "token", "skip", "more", "fragment", "reject", "finish", "remove", "means",
+                ]
+                .into_iter()
+                .any(|keyword| rest[1..].starts_with(keyword));
                 masker.language = rest
                     .strip_prefix("%language")
                     .and_then(language_in)

@@ -95,7 +95,7 @@ impl Chains {
             tables.goto(under, top ^ REDUCED)
         };
         loop {
-            let action = tables.action(states[last], kind);
+            let action = tables.action_on_upcoming(states[last], kind);
             let production = operand(action);
             let is_reduction = tag(action) == REDUCE;
             let Production { rule, length, .. } = if is_reduction {

@@ -44,13 +44,15 @@ impl<'t, S: Source> Descent<'t, S> {
 
     /// The kind of the next token.
     #[inline(always)]
-    pub fn kind(&self) -> u32 {
+    pub fn kind(&mut self) -> u32 {
+        self.parser.fetch();
         self.parser.next.kind
     }
 
     /// Where the next token begins.
     #[inline(always)]
-    pub fn start(&self) -> usize {
+    pub fn start(&mut self) -> usize {
+        self.parser.fetch();
         self.parser.next.start
     }
 
@@ -139,12 +141,13 @@ impl<'t, S: Source> Descent<'t, S> {
         self.parser.end = self.parser.next.end;
         Ok(std::mem::replace(
             &mut self.parser.next,
-            self.parser.source.next(),
+            self.parser.source.upcoming(),
         ))
     }
 
     #[inline(never)]
     fn contested_shift<E>(&mut self, kind: u32) -> Outcome<u32, E> {
+        self.parser.fetch();
         let mut actions = self
             .parser
             .tables
@@ -157,17 +160,19 @@ impl<'t, S: Source> Descent<'t, S> {
 
     /// Whether the tables allow this reduction, with the entry at `depth` on top.
     #[inline(always)]
-    pub fn reduces(&self, tables: &Tables, depth: usize, production: u32) -> bool {
+    pub fn reduces(&mut self, tables: &Tables, depth: usize, production: u32) -> bool {
+        let kind = self.kind();
         tables
-            .actions(self.parser.stack[depth], self.kind())
+            .actions(self.parser.stack[depth], kind)
             .any(|found| found == action(REDUCE, production))
     }
 
     /// Whether the tables end the left-recursive rule above `base` here, although the next token
     /// could continue it.
     #[inline(always)]
-    pub fn ends(&self, tables: &Tables, base: usize) -> bool {
-        tables.pops(self.parser.stack[base + 1], self.kind())
+    pub fn ends(&mut self, tables: &Tables, base: usize) -> bool {
+        let kind = self.kind();
+        tables.pops(self.parser.stack[base + 1], kind)
     }
 
     /// Fails unless [`Descent::reduces`].

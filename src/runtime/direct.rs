@@ -52,7 +52,15 @@ impl<'t, S: Source, V: Values<S::Payload, Failure = E>, E> Direct<'t, S, V, E> {
         if V::TRACKS_SPANS {
             self.values.spans().end = self.parser.next.end;
         }
-        std::mem::replace(&mut self.parser.next, self.parser.source.next())
+        std::mem::replace(&mut self.parser.next, self.parser.source.upcoming())
+    }
+
+    /// Where the next token is a choice, makes it one of this kind.
+    #[inline(always)]
+    pub fn settle(&mut self, kind: u32) {
+        if S::CHOOSES && self.parser.next.kind != kind {
+            self.parser.source.settle(&mut self.parser.next, kind);
+        }
     }
 
     /// Notes a symbol that begins at `start`, and the state after it.

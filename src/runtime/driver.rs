@@ -110,7 +110,7 @@ impl<'t, S: Source> Parser<'t, S> {
     pub fn new(tables: &'t Tables<'t>, mut source: S, entry: u32) -> Self {
         Parser {
             tables,
-            next: source.next(),
+            next: source.upcoming(),
             source,
             end: 0,
             stack: vec![entry],
@@ -126,7 +126,35 @@ impl<'t, S: Source> Parser<'t, S> {
         self.trail.clear();
         self.passed = 0;
         self.end = self.next.end;
-        std::mem::replace(&mut self.next, self.source.next())
+        std::mem::replace(&mut self.next, self.source.upcoming())
+    }
+
+    /// Fetches the next token if it is only a stand-in, and says whether it was.
+    #[inline(always)]
+    pub fn fetch(&mut self) -> bool {
+        let is_missing = S::IS_LAZY && self.next.kind == self.tables.undecided();
+        if is_missing {
+            self.next = self.source.next();
+        }
+        is_missing
+    }
+
+    /// Where the next token is a choice, makes it the one that leads to `state`.
+    #[inline(always)]
+    fn settle_for(&mut self, state: u32) {
+        if S::CHOOSES && self.next.kind > self.tables.invalid() {
+            self.source
+                .settle(&mut self.next, self.tables.shifted(state));
+        }
+    }
+
+    /// Makes the next token a real one, for a message.
+    pub fn settle_anyhow(&mut self) {
+        self.fetch();
+        if self.next.kind > self.tables.invalid() {
+            let preferred = self.source.candidates(&self.next)[0];
+            self.source.settle(&mut self.next, preferred);
+        }
     }
 
     #[inline(always)]
@@ -159,6 +187,7 @@ impl<'t, S: Source> Parser<'t, S> {
     /// The error for a next token that does not fit what the caller knows must come.
     #[cold]
     pub fn refuse<E>(&mut self) -> Box<Error<E>> {
+        self.settle_anyhow();
         let unexpected = syntax_error(self.tables, &self.source, &self.next, &[]);
         self.check_rest().err().unwrap_or(unexpected)
     }
@@ -172,9 +201,10 @@ impl<'t, S: Source> Parser<'t, S> {
         let tables = self.tables;
         let floor = self.stack.len() - 1;
         loop {
-            let action = tables.action(self.top(), self.next.kind);
+            let action = tables.action_on_upcoming(self.top(), self.next.kind);
             match tag(action) {
                 SHIFT => {
+                    self.settle_for(operand(action));
                     self.stack.push(operand(action));
                     sink.shift(self.advance())?;
                 }
@@ -187,6 +217,9 @@ impl<'t, S: Source> Parser<'t, S> {
                     self.trail.push(production);
                     sink.reduce(production)?;
                     let is_goal = rule == goal.rule && self.stack.len() == floor + 2;
+                    if is_goal && !goal.continuers.is_empty() {
+                        self.fetch();
+                    }
                     if is_goal
                         && (!goal.may_continue_with(self.next.kind)
                             || goal.asks_tables && tables.pops(self.top(), self.next.kind))
@@ -194,6 +227,7 @@ impl<'t, S: Source> Parser<'t, S> {
                         return Ok(());
                     }
                 }
+                SPLIT if self.fetch() => {}
                 SPLIT => {
                     if self.run_split(Some((floor, goal)), sink)? == Stop::AtGoal {
                         return Ok(());
@@ -229,7 +263,15 @@ impl<'t, S: Source> Parser<'t, S> {
                     ..
                 } = *link;
                 if tag(action) != REDUCE {
-                    break 'tokens (state, action);
+                    if !self.fetch() {
+                        break 'tokens (state, action);
+                    }
+                    // The reductions so far were the only ones possible, so none needs undoing.
+                    top = state;
+                    under = stack.last().copied().unwrap_or(0);
+                    trail.clear();
+                    earlier = 0;
+                    continue 'tokens;
                 }
                 stack.push(state);
                 stack.truncate(stack.len() - length as usize);
@@ -241,13 +283,14 @@ impl<'t, S: Source> Parser<'t, S> {
             }
             under = link.state;
             top = operand(link.action);
+            self.settle_for(top);
             stack.push(under);
             trail.clear();
             earlier = 0;
             self.passed = 0;
             sink.shift(std::mem::replace(
                 &mut self.next,
-                self.source.next_inlined(),
+                self.source.upcoming_inlined(),
             ))?;
         };
         stack.push(state);
@@ -262,6 +305,8 @@ impl<'t, S: Source> Parser<'t, S> {
     #[cold]
     pub fn reject<E>(&mut self, frontier: Option<Frontier>) -> Box<Error<E>> {
         let tables = self.tables;
+        self.settle_anyhow();
+        self.split.gss.gap = self.next.gap;
         let frontier = frontier.unwrap_or_else(|| {
             while let Some(undo) = self.trail.pop() {
                 self.stack.pop();

@@ -9,7 +9,7 @@ use super::error::{failure, Error, ErrorKind, Outcome};
 use super::forest::Parsed;
 use super::graph::{Way, PARTIAL};
 use super::tables::NONE;
-use super::token::Lexeme;
+use super::token::{Lexeme, ANY_GAP};
 use super::tree::Tree;
 use super::values::{pop, Values};
 
@@ -88,6 +88,7 @@ pub trait Evaluator<'t> {
         } = parsed.tokens[number];
         Lexeme {
             kind,
+            gap: ANY_GAP,
             start,
             end,
             payload: self.held(number),

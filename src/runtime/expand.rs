@@ -8,7 +8,7 @@ use super::forest::Parsed;
 use super::fresh::{Fresh, ALPHABETS};
 use super::graph::{Graph, TOKEN};
 use super::tables::{Tables, NONE};
-use super::token::{Buffered, Lexeme};
+use super::token::{Buffered, Lexeme, ANY_GAP};
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -140,6 +140,7 @@ pub fn derive(
 ) -> Outcome<Vec<u32>, ()> {
     let lexemes = kinds.iter().enumerate().map(|(at, &kind)| Lexeme {
         kind,
+        gap: ANY_GAP,
         start: at,
         end: at + 1,
         payload: (),
@@ -464,6 +465,7 @@ pub fn expanded<'t, P: Default, E>(
                 };
                 tokens.push(Lexeme {
                     kind,
+                    gap: ANY_GAP,
                     start,
                     end,
                     payload,

@@ -48,8 +48,12 @@ struct Walk {
 pub type Frontier = Range<u32>;
 
 /// Where `FOREST` is false, the methods only recognise.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Gss {
+    /// The gap before the token that [`Gss::reduce`] is given next; 0 lets every guard hold.
+    pub gap: u8,
+    /// Whether a guard has asked for a gap.
+    pub has_used_gap: bool,
     pub forest: Graph,
     pub vertices: Vec<Vertex>,
     /// The entries of the plain stack that have become vertices, from its top down. There is at
@@ -88,6 +92,7 @@ struct Waiter {
 }
 
 /// A walk that is yet to be taken down from a vertex.
+#[derive(Clone, Copy)]
 struct Task {
     walk: Walk,
     vertex: u32,
@@ -231,6 +236,9 @@ impl Gss {
         for action in tables.actions(self.vertices[vertex as usize].state, kind) {
             if tag(action) == REDUCE {
                 let production = operand(action);
+                if !tables.gap_guards.is_empty() && !self.allows(tables, production) {
+                    continue;
+                }
                 let walk = Walk {
                     production,
                     left: tables.length(production) as u32,
@@ -248,6 +256,14 @@ impl Gss {
                 });
             }
         }
+    }
+
+    fn allows(&mut self, tables: &Tables, production: u32) -> bool {
+        let Some(&(_, gaps)) = tables.gap_guards.iter().find(|guard| guard.0 == production) else {
+            return true;
+        };
+        self.has_used_gap = true;
+        self.gap == 0 || self.gap & gaps != 0
     }
 
     /// Makes every reduction that a token of this kind allows, and says whether any stack can then
@@ -457,6 +473,17 @@ impl Gss {
         first..self.vertices.len() as u32
     }
 
+    /// Takes tokens from several rounds that end at one place. Each shift has its token's node.
+    pub fn shift_each(&mut self, shifts: &[(Shift, u32)]) -> Frontier {
+        let first = self.vertices.len() as u32;
+        for &(Shift { vertex, state }, label) in shifts {
+            let (above, _) =
+                self.vertex_for(state, first, self.vertices[vertex as usize].position + 1);
+            self.add_edge(above, vertex, label);
+        }
+        first..self.vertices.len() as u32
+    }
+
     /// Puts each of this round's vertices' edges side by side: on a very ambiguous input, every
     /// later round reads them.
     #[inline(never)]
@@ -510,16 +537,26 @@ impl Gss {
         None
     }
 
+    fn oldest_edge(&self, vertex: u32) -> Option<&Edge> {
+        let newest = self
+            .edges
+            .get(self.vertices[vertex as usize].newest_edge as usize);
+        std::iter::successors(newest, |edge| self.edges.get(edge.older as usize)).last()
+    }
+
     /// One path down from `top`, along the oldest edges, which lead to older vertices.
     pub fn some_path(&self, top: u32) -> impl Iterator<Item = u32> + '_ {
-        std::iter::successors(Some(top), |&vertex| {
-            let newest = self
-                .edges
-                .get(self.vertices[vertex as usize].newest_edge as usize);
-            std::iter::successors(newest, |edge| self.edges.get(edge.older as usize))
-                .last()
-                .map(|edge| edge.below)
-        })
+        std::iter::successors(Some(top), |&vertex| Some(self.oldest_edge(vertex)?.below))
+    }
+
+    /// The nodes along that path, from the bottom up.
+    pub fn some_labels(&self, top: u32) -> Vec<u32> {
+        let edges = self
+            .some_path(top)
+            .filter_map(|vertex| self.oldest_edge(vertex));
+        let mut labels: Vec<u32> = edges.map(|edge| edge.label).collect();
+        labels.reverse();
+        labels
     }
 
     /// Runs `trial`, and then forgets the vertices that it made. The plain stack must be a single

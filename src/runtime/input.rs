@@ -1,7 +1,7 @@
 //! Tokens from the user's own lexer.
 
 use super::tables::END;
-use super::token::{Lexeme, Source};
+use super::token::{Lexeme, Source, ANY_GAP};
 use std::fmt::Debug;
 use std::ops::Range;
 
@@ -9,6 +9,8 @@ use std::ops::Range;
 pub trait Kinded {
     /// The kind of what is no token.
     const INVALID: u32;
+    /// Whether an action may change what the lexer gives next.
+    const HAS_FEEDBACK: bool;
 
     fn kind(&self) -> u32;
 }
@@ -73,12 +75,28 @@ impl<I: Iterator, T> TokenSource<I, T> {
 
 impl<I: Iterator<Item: Spanned<T>>, T: Kinded> Source for TokenSource<I, T> {
     type Payload = Option<T>;
+    const IS_LAZY: bool = T::HAS_FEEDBACK;
+
+    #[inline(always)]
+    fn upcoming(&mut self) -> Lexeme<Option<T>> {
+        if !T::HAS_FEEDBACK {
+            return self.next();
+        }
+        Lexeme {
+            kind: T::INVALID + 1,
+            gap: ANY_GAP,
+            start: self.end,
+            end: self.end,
+            payload: None,
+        }
+    }
 
     #[inline(always)]
     fn next(&mut self) -> Lexeme<Option<T>> {
         let Some((token, span)) = self.tokens.next().map(Spanned::split) else {
             return Lexeme {
                 kind: END,
+                gap: ANY_GAP,
                 start: self.end,
                 end: self.end,
                 payload: None,
@@ -89,6 +107,7 @@ impl<I: Iterator<Item: Spanned<T>>, T: Kinded> Source for TokenSource<I, T> {
         match token {
             Ok(token) => Lexeme {
                 kind: token.kind(),
+                gap: ANY_GAP,
                 start,
                 end,
                 payload: Some(token),
@@ -97,6 +116,7 @@ impl<I: Iterator<Item: Spanned<T>>, T: Kinded> Source for TokenSource<I, T> {
                 self.complaints.push((start, complaint));
                 Lexeme {
                     kind: T::INVALID,
+                    gap: ANY_GAP,
                     start,
                     end,
                     payload: None,

@@ -1,20 +1,25 @@
 //! The generated lexer: a table-driven automaton that takes the longest match.
 
-use super::tables::END;
-use super::token::{Lexeme, Source};
+use super::error::{failure, finish, Error, ErrorKind, Outcome};
+use super::gss::{Frontier, Gss};
+use super::layout::Lines;
+use super::rules::{Context, Match, Place, Ruler, Rules, Stop};
+use super::tables::{Tables, END};
+use super::token::{Lexeme, Source, ADJACENT, ANY_GAP, NEW_LINE, SPACED};
+use super::trial::{decide, Decision, Offer};
 
-// What a state accepts: nothing (0), a token's kind, or one of these.
+// A state's outcome is a token's kind, the kind of a choice among tokens, or one of these. It is 0
+// where the shorter matches must be looked at.
 pub const SKIP: u32 = 1 << 30;
 pub const MORE: u32 = SKIP + 1;
-/// Plus a position in `effects`.
-pub const WITH_MODES: u32 = SKIP + 2;
+/// Plus the list of the rules that match.
+pub const RULED: u32 = SKIP + 2;
 
 /// No UTF-8 has this byte. A pattern matches the end of the text by it.
 pub const AFTER_TEXT: u8 = 0xFF;
 
-pub const PUSH: u32 = 0;
-pub const REPLACE: u32 = 1;
-pub const POP: u32 = 2;
+/// How many words of a row stand before the successors.
+pub const ROW_HEAD: usize = 3;
 
 /// Four ranges of ASCII on which a state stays the same, as in a string or a name. Each is `0x80 -
 /// low` and `0x7F - high` in every byte of a word.
@@ -41,14 +46,16 @@ pub fn skip(run: &Run, text: &[u8], mut at: usize) -> usize {
 #[derive(Clone, Copy)]
 pub struct Dfa<'t> {
     pub classes: &'t [u8; 256],
-    /// For each state, what it accepts, its number in `runs` or `NONE`, and its successor for each
-    /// class. A state is its row's position; 0 is dead.
+    /// A state is its row's position; 0 is dead.
+    ///
+    /// ```text
+    /// | outcome | number in `runs`, or NONE | list of the rules that match | successor of each class … |
+    /// ```
     pub rows: &'t [u32],
     pub runs: &'t [Run],
     /// For each mode.
     pub starts: &'t [u32],
-    /// What is accepted, a count, and that many pairs of a change and a mode.
-    pub effects: &'t [u32],
+    pub rules: Rules<'t>,
     /// The kind of a token for text that nothing matches.
     pub invalid: u32,
 }
@@ -56,12 +63,20 @@ pub struct Dfa<'t> {
 impl Dfa<'_> {
     #[inline(always)]
     pub fn next(&self, state: u32, byte: u8) -> u32 {
-        self.rows[state as usize + 2 + self.classes[byte as usize] as usize]
+        self.rows[state as usize + ROW_HEAD + self.classes[byte as usize] as usize]
+    }
+
+    #[inline(always)]
+    pub fn accepted(&self, state: u32) -> u32 {
+        self.rows[state as usize + 2]
     }
 }
 
 /// Finds the match at one place of a text.
 pub trait Scanner {
+    /// False if no token is ever left to the parser's choice.
+    const CHOOSES: bool = true;
+
     fn dfa(&self) -> Dfa<'_>;
 
     /// What the last state accepts when the automaton has run as far as it can, and where that is.
@@ -98,12 +113,28 @@ impl Scanner for Dfa<'_> {
     }
 }
 
+/// All that decides the tokens from some place on.
+#[derive(Clone, Default, PartialEq)]
+struct State {
+    at: usize,
+    context: Context,
+    lines: Lines,
+    /// Where the last token ends. Only a lexer that needs it keeps it.
+    previous_end: usize,
+}
+
 pub struct Lexer<'input, S> {
     scanner: S,
     text: &'input str,
-    at: usize,
-    mode: u32,
-    outer_modes: Vec<u32>,
+    state: State,
+    /// What the last token may be, while the parser has yet to choose. None has been applied. It is
+    /// empty for a choice that the automaton gave by itself: those have no guard and no effect.
+    open: Vec<Match>,
+    /// What the last trial chose, from the last token back to the next.
+    decisions: Vec<Decision>,
+    complaints: Vec<(usize, String)>,
+    stops: Vec<Stop>,
+    ruler: Ruler,
 }
 
 impl<'input, S: Scanner> Lexer<'input, S> {
@@ -112,108 +143,375 @@ impl<'input, S: Scanner> Lexer<'input, S> {
         Lexer {
             scanner,
             text,
-            at,
-            mode: 0,
-            outer_modes: Vec::new(),
+            state: State {
+                at,
+                lines: Lines::new(at),
+                ..State::default()
+            },
+            open: Vec::new(),
+            decisions: Vec::new(),
+            complaints: Vec::new(),
+            stops: Vec::new(),
+            ruler: Ruler::default(),
         }
     }
 
-    /// The longest match, where the automaton ran on past it.
-    #[cold]
-    fn backtrack(&self, from: usize) -> (u32, usize) {
-        let dfa = self.scanner.dfa();
-        let mut state = dfa.starts[self.mode as usize];
-        let mut found = (0, from);
-        for (offset, &byte) in self.text.as_bytes()[from..]
-            .iter()
-            .chain((from < self.text.len()).then_some(&AFTER_TEXT))
-            .enumerate()
-        {
-            state = dfa.next(state, byte);
-            match dfa.rows[state as usize] {
-                _ if state == 0 => break,
-                0 => {}
-                outcome => found = (outcome, self.text.len().min(from + offset + 1)),
-            }
+    fn lexeme(&self, kind: u32, start: usize, end: usize) -> Lexeme<()> {
+        let between = self.text.get(self.state.previous_end..start).unwrap_or("");
+        let gap = match between {
+            _ if !self.scanner.dfa().rules.watches_tokens => ANY_GAP,
+            _ if kind == END || self.state.context.previous == 0 => NEW_LINE,
+            _ if between.contains(['\n', '\r']) => NEW_LINE,
+            "" => ADJACENT,
+            _ => SPACED,
+        };
+        Lexeme {
+            kind,
+            gap,
+            start,
+            end,
+            payload: (),
         }
-        found
     }
 
-    fn change_modes(&mut self, position: usize) -> u32 {
-        let effect = &self.scanner.dfa().effects[position..];
-        for change in effect[2..2 + 2 * effect[1] as usize].chunks(2) {
-            if change[0] == PUSH {
-                self.outer_modes.push(self.mode);
-            }
-            self.mode = if change[0] == POP {
-                self.outer_modes.pop().unwrap_or(0)
-            } else {
-                change[1]
-            };
+    /// Gives a token that ends where the lexer is.
+    fn emit(&mut self, kind: u32, start: usize) -> Lexeme<()> {
+        let token = self.lexeme(kind, start, self.state.at);
+        let rules = self.scanner.dfa().rules;
+        if let Some(layout) = rules.layout {
+            self.state.lines.pass(layout, &rules, kind, token.end);
         }
-        effect[0]
+        if rules.watches_tokens {
+            self.state.context.previous = kind;
+            self.state.previous_end = token.end;
+        }
+        token
     }
 
-    /// Everything but a plain token or a plain skip. `outcome` and `self.at` are what ran from
-    /// `start`.
+    fn complain(&mut self, complaint: String, start: usize) -> Lexeme<()> {
+        self.complaints.push((start, complaint));
+        self.lexeme(self.scanner.dfa().invalid, start, start)
+    }
+
+    fn apply(&mut self, found: Match, start: usize) {
+        let place = Place {
+            dfa: &self.scanner.dfa(),
+            text: self.text,
+            start,
+            from: found.from,
+        };
+        place.apply(found, &mut self.state.context);
+        self.state.at = found.end;
+    }
+
+    /// Fills `open` with the matches at `from`, where the automaton ran to `outcome` at `to`.
+    fn select(&mut self, start: usize, from: usize, outcome: u32, to: usize) {
+        let place = Place {
+            dfa: &self.scanner.dfa(),
+            text: self.text,
+            start,
+            from,
+        };
+        let context = &self.state.context;
+        self.open.clear();
+        let list = outcome.checked_sub(RULED);
+        let entry = list.map_or(outcome, |list| place.dfa.rules.list(list)[0]);
+        let rule = place.dfa.rules.rule(entry);
+        let is_choice = (place.dfa.invalid + 1..SKIP).contains(&outcome);
+        if rule.is_sure && outcome != 0 && !is_choice {
+            let outcome = rule.outcome;
+            return self.open.push(Match {
+                entry,
+                outcome,
+                from,
+                to,
+                end: to,
+            });
+        }
+        if let Some(list) = list {
+            place.select(
+                &[Stop { to, list }],
+                context,
+                &mut self.ruler,
+                &mut self.open,
+            );
+        }
+        if self.open.is_empty() {
+            place.survey(context.frame.mode, &mut self.stops);
+            place.select(&self.stops, context, &mut self.ruler, &mut self.open);
+        }
+    }
+
+    /// Everything but a plain token or a plain skip. The automaton ran from `start` to `outcome`
+    /// at `to`.
     #[inline(never)]
-    fn unusual(&mut self, mut outcome: u32, mut start: usize) -> (u32, usize) {
+    fn unusual(&mut self, mut outcome: u32, mut start: usize, mut to: usize) -> Lexeme<()> {
         let mut from = start;
         loop {
-            if outcome == 0 {
-                (outcome, self.at) = self.backtrack(from);
+            self.state.at = from;
+            match outcome {
+                SKIP => self.state.at = to,
+                _ => self.select(start, from, outcome, to),
             }
-            if outcome >= WITH_MODES {
-                outcome = self.change_modes((outcome - WITH_MODES) as usize);
+            if outcome != SKIP {
+                let Some(&found) = self.open.first() else {
+                    return self.unmatched(start);
+                };
+                outcome = found.outcome;
+                if let Some(layout) = self.scanner.dfa().rules.layout {
+                    if outcome == layout.newline {
+                        if self.state.lines.drops_line_end(found.end) {
+                            outcome = SKIP;
+                        }
+                    } else if outcome != SKIP && from == start {
+                        let before = self.state.lines.before_token(layout, self.text);
+                        if let Some(before) = before.transpose() {
+                            self.open.clear();
+                            return match before {
+                                Ok(kind) => self.emit(kind, start),
+                                Err(complaint) => self.complain(complaint.to_owned(), start),
+                            };
+                        }
+                    }
+                }
+                if self.open.len() > 1 && outcome < SKIP {
+                    return self.lexeme(self.choice(), start, found.end);
+                }
+                self.open.clear();
+                self.apply(found, start);
             }
             match outcome {
-                0 if start == self.text.len() => return (END, start),
-                0 => {
-                    self.at += self.text[self.at..]
-                        .chars()
-                        .next()
-                        .map_or(0, char::len_utf8);
-                    return (self.scanner.dfa().invalid, start);
-                }
-                SKIP => start = self.at,
+                SKIP => start = self.state.at,
                 MORE => {}
-                kind => return (kind, start),
+                kind => return self.emit(kind, start),
             }
-            from = self.at;
-            (outcome, self.at) = self.scanner.run(self.mode, self.text.as_bytes(), from);
+            from = self.state.at;
+            let mode = self.state.context.frame.mode;
+            (outcome, to) = self.scanner.run(mode, self.text.as_bytes(), from);
+        }
+    }
+
+    /// The end of the input, what must come before it, or text that is no token.
+    fn unmatched(&mut self, start: usize) -> Lexeme<()> {
+        let Dfa { rules, invalid, .. } = self.scanner.dfa();
+        let layout = rules.layout;
+        let rest = self.text[self.state.at..].chars().next();
+        self.state.at += rest.map_or(0, char::len_utf8);
+        let context = &self.state.context;
+        let mut frames = context.outer.iter().chain(std::iter::once(&context.frame));
+        let unclosed = frames.rfind(|frame| rules.list(rules.closed).contains(&frame.mode));
+        let opened = unclosed
+            .filter(|_| rest.is_none())
+            .map(|frame| frame.opened);
+        if let Some(opened) = opened {
+            let line = self.text[..opened].matches('\n').count() + 1;
+            self.state.context = Context::default();
+            let complaint = format!("the input ends inside what line {line} opens");
+            return self.complain(complaint, self.text.len());
+        }
+        if start < self.text.len() {
+            return self.emit(invalid, start);
+        }
+        let before = layout.and_then(|layout| self.state.lines.before_end(layout));
+        self.emit(before.unwrap_or(END), start)
+    }
+
+    /// The kind that stands for the choice among `open`. The tables have a column for each choice
+    /// that is listed; any other is left to the general parser.
+    fn choice(&self) -> u32 {
+        let Dfa { rules, invalid, .. } = self.scanner.dfa();
+        let kinds = || self.open.iter().map(|found| found.outcome);
+        let compare = |&list: &u32| rules.list(list).iter().copied().cmp(kinds());
+        match rules.choices.binary_search_by(compare) {
+            Ok(number) => invalid + 2 + number as u32,
+            Err(_) => invalid + 1,
+        }
+    }
+
+    /// Applies the match of this token's kind, which was one of a choice.
+    #[inline(never)]
+    fn take_match(&mut self, token: &mut Lexeme<()>) {
+        if self.open.is_empty() {
+            self.select(token.start, token.start, 0, token.end);
+        }
+        let found = self
+            .open
+            .iter()
+            .find(|found| found.outcome == token.kind)
+            .copied();
+        self.open.clear();
+        if let Some(found) = found {
+            self.apply(found, token.start);
+            *token = match token.kind {
+                SKIP => self.upcoming(),
+                kind => self.emit(kind, token.start),
+            };
+        }
+    }
+
+    /// Every token that could stand in the place of this one, the preferred first. It leaves the
+    /// lexer in any state.
+    fn offers(&mut self, mut token: Lexeme<()>) -> Vec<Offer<State>> {
+        let mut offers = Vec::new();
+        let mut offer = |token: Lexeme<()>, after: State| {
+            offers.push(Offer {
+                token,
+                reach: after.at,
+                after,
+            })
+        };
+        while token.kind > self.scanner.dfa().invalid {
+            let kinds = self.candidates(&token);
+            let open = self.open.clone();
+            let state = self.state.clone();
+            for &kind in kinds.iter().filter(|&&kind| kind != SKIP) {
+                let mut settled = token.plain();
+                self.settle(&mut settled, kind);
+                offer(settled, std::mem::replace(&mut self.state, state.clone()));
+                self.open.clone_from(&open);
+            }
+            if !kinds.contains(&SKIP) {
+                self.open.clear();
+                return offers;
+            }
+            self.settle(&mut token, SKIP);
+        }
+        offer(token, std::mem::take(&mut self.state));
+        offers
+    }
+
+    /// What the last trial chose for this token, if it got so far.
+    fn decided(&mut self, token: &Lexeme<()>, kinds: &[u32]) -> Option<u32> {
+        loop {
+            let Decision { start, kind } = *self.decisions.last()?;
+            if start == token.start && kinds.contains(&kind) {
+                return self.decisions.pop().map(|_| kind);
+            } else if start > token.start {
+                return kinds.contains(&SKIP).then_some(SKIP);
+            }
+            self.decisions.pop();
         }
     }
 }
 
 impl<S: Scanner> Source for Lexer<'_, S> {
     type Payload = ();
+    const CHOOSES: bool = S::CHOOSES;
+
+    fn next(&mut self) -> Lexeme<()> {
+        let mut token = self.upcoming();
+        if S::CHOOSES && token.kind > self.scanner.dfa().invalid {
+            let preferred = self.candidates(&token)[0];
+            self.settle(&mut token, preferred);
+        }
+        token
+    }
 
     #[inline]
-    fn next(&mut self) -> Lexeme<()> {
-        self.next_inlined()
+    fn upcoming(&mut self) -> Lexeme<()> {
+        self.upcoming_inlined()
     }
 
     #[inline(always)]
-    fn next_inlined(&mut self) -> Lexeme<()> {
-        let mut start = self.at;
+    fn upcoming_inlined(&mut self) -> Lexeme<()> {
+        let mut start = self.state.at;
         loop {
-            let (outcome, end) = self.scanner.run(self.mode, self.text.as_bytes(), start);
+            let mode = self.state.context.frame.mode;
+            let (outcome, end) = self.scanner.run(mode, self.text.as_bytes(), start);
             if outcome == SKIP {
                 start = end;
                 continue;
             }
-            self.at = end;
-            let (kind, start) = if outcome != 0 && outcome < SKIP {
-                (outcome, start)
-            } else {
-                self.unusual(outcome, start)
-            };
+            if outcome == 0 || outcome > SKIP {
+                return self.unusual(outcome, start, end);
+            }
+            self.state.at = end;
             return Lexeme {
-                kind,
+                kind: outcome,
+                gap: ANY_GAP,
                 start,
-                end: self.at,
+                end,
                 payload: (),
             };
         }
     }
+
+    fn candidates(&self, token: &Lexeme<()>) -> Vec<u32> {
+        if !self.open.is_empty() {
+            return self.open.iter().map(|found| found.outcome).collect();
+        }
+        let Dfa { rules, invalid, .. } = self.scanner.dfa();
+        rules
+            .list(rules.choices[(token.kind - invalid - 2) as usize])
+            .to_vec()
+    }
+
+    #[inline(always)]
+    fn settle(&mut self, token: &mut Lexeme<()>, kind: u32) {
+        let Dfa { rules, invalid, .. } = self.scanner.dfa();
+        let choice = token.kind.wrapping_sub(invalid + 2) as usize;
+        let may_be_shorter = rules.is_uneven.get(choice) == Some(&true)
+            && rules.list(rules.choices[choice])[0] != kind;
+        token.kind = kind;
+        if may_be_shorter || !self.open.is_empty() {
+            self.take_match(token);
+        }
+    }
+
+    fn look_ahead(
+        &mut self,
+        token: &Lexeme<()>,
+        tables: &Tables,
+        stack: &[u32],
+        gss: &Gss,
+        frontier: Frontier,
+    ) -> u32 {
+        let kinds = self.candidates(token);
+        if let Some(kind) = self.decided(token, &kinds) {
+            return kind;
+        }
+        let state = self.state.clone();
+        let open = self.open.clone();
+        let complaints = self.complaints.len();
+        let first = self.offers(token.plain());
+        let mut decisions = decide(tables, stack, gss, frontier, first, |state| {
+            self.state = state;
+            let token = self.upcoming();
+            self.offers(token)
+        });
+        decisions.reverse();
+        self.decisions = decisions;
+        self.state = state;
+        self.open = open;
+        self.complaints.truncate(complaints);
+        self.decided(token, &kinds).unwrap_or(kinds[0])
+    }
+
+    fn complaint(&self, start: usize) -> Option<String> {
+        let (_, complaint) = self.complaints.iter().find(|each| each.0 == start)?;
+        Some(complaint.clone())
+    }
+}
+
+/// The lexer's tokens, for a program that reads or changes them before the parser does.
+pub fn stream<'input, S: Scanner + 'input, T, E>(
+    scanner: S,
+    text: &'input str,
+    mut convert: impl FnMut(Lexeme<()>) -> Outcome<Option<T>, E> + 'input,
+) -> impl Iterator<Item = Result<(usize, T, usize), Error<E>>> + 'input {
+    let mut lexer = Lexer::new(scanner, text);
+    let next = move || {
+        let token = Some(lexer.next()).filter(|token| token.kind != END)?;
+        let Lexeme { start, end, .. } = token;
+        let invalid = || {
+            let kind = ErrorKind::InvalidToken {
+                reason: lexer.complaint(start),
+                expected: Vec::new(),
+            };
+            Err(failure(kind, start..end))
+        };
+        let converted = convert(token).transpose().unwrap_or_else(invalid);
+        Some(finish(converted, Some(text)).map(|token| (start, token, end)))
+    };
+    std::iter::from_fn(next).fuse()
 }

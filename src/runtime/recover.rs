@@ -6,11 +6,11 @@
 //! finishing the input (Röhrich, "Methods for the automatic construction of error correcting
 //! parsers", 1980).
 
-use super::driver::syntax_error;
+use super::driver::{syntax_error, Parser};
 use super::error::{locate, Error, Outcome};
 use super::gss::{Frontier, Gss};
 use super::tables::{Tables, END, NONE};
-use super::token::{Buffered, Lexeme, Source};
+use super::token::{Buffered, Lexeme, Source, ANY_GAP};
 use super::tree::{parse_tree, Tree};
 use std::collections::VecDeque;
 
@@ -104,11 +104,8 @@ struct Edit {
     inserted: Vec<u32>,
 }
 
-pub fn repair<S: Source, E>(tables: &Tables, mut source: S, entry: u32) -> Repaired<S::Payload, E> {
-    let mut ahead = VecDeque::from([source.next()]);
-    while ahead[ahead.len() - 1].kind != END {
-        ahead.push_back(source.next());
-    }
+pub fn repair<S: Source, E>(tables: &Tables, source: S, entry: u32) -> Repaired<S::Payload, E> {
+    let (tokens, source) = Parser::new(tables, source, entry).read_all();
     let mut gss = Gss::default();
     let frontiers = vec![gss.begin(tables, &[entry])];
     let mut repairer = Repairer {
@@ -117,7 +114,7 @@ pub fn repair<S: Source, E>(tables: &Tables, mut source: S, entry: u32) -> Repai
         gss,
         done: Vec::new(),
         frontiers,
-        ahead,
+        ahead: tokens.into(),
         settled: 0,
         inserted: Vec::new(),
     };
@@ -130,6 +127,9 @@ pub fn repair<S: Source, E>(tables: &Tables, mut source: S, entry: u32) -> Repai
             &repairer.ahead[0],
             &expected,
         ));
+        // Repairs are tried without regard to gaps, so this one must not fail again for its gap.
+        repairer.gss.gap = ANY_GAP;
+        repairer.ahead[0].gap = ANY_GAP;
         match repairer
             .error_production()
             .or_else(|| repairer.one_token())
@@ -183,19 +183,20 @@ impl<P: Default> Repairer<'_, P> {
 
     /// Parses up to the next error, and says whether the input was accepted instead.
     fn run(&mut self) -> bool {
-        while self.gss.reduce::<false>(
-            self.tables,
-            &self.bottom,
-            self.frontier(0),
-            self.ahead[0].kind,
-        ) {
-            if self.ahead[0].kind == END {
+        loop {
+            let Lexeme { kind, gap, .. } = self.ahead[0];
+            self.gss.gap = gap;
+            if !self
+                .gss
+                .reduce::<false>(self.tables, &self.bottom, self.frontier(0), kind)
+            {
+                return false;
+            } else if kind == END {
                 return true;
             }
             self.frontiers.push(self.gss.shift(0));
             self.done.extend(self.ahead.pop_front());
         }
-        false
     }
 
     fn expected(&mut self, back: usize) -> Vec<u32> {
@@ -246,6 +247,7 @@ impl<P: Default> Repairer<'_, P> {
                 .map_or((last_end, last_end), |end| (next, end));
             self.ahead.push_front(Lexeme {
                 kind,
+                gap: ANY_GAP,
                 start,
                 end,
                 payload: P::default(),

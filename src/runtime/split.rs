@@ -4,7 +4,7 @@ use super::choose::{Chooser, Step};
 use super::driver::{Goal, Parser, Sink, Stretch};
 use super::error::{failure, ErrorKind, Outcome};
 use super::graph::TOKEN;
-use super::gss::{Gss, PathEntry};
+use super::gss::{Frontier, Gss, PathEntry};
 use super::shortcuts::{Question, Shortcut, Shortcuts, LONGEST};
 use super::tables::{END, NONE};
 use super::token::{Lexeme, Source};
@@ -20,6 +20,8 @@ pub struct Split<P> {
     asked: Vec<(Question, u32)>,
     /// The stack that survived, from where it meets the plain one.
     path: Vec<PathEntry>,
+    /// Whether a token was chosen among several, which `asked` does not record.
+    has_chosen: bool,
 }
 
 impl<P> Default for Split<P> {
@@ -31,6 +33,7 @@ impl<P> Default for Split<P> {
             tokens: Vec::new(),
             asked: Vec::new(),
             path: Vec::new(),
+            has_chosen: false,
         }
     }
 }
@@ -41,6 +44,25 @@ pub enum Stop {
     OneStack,
     Accepted,
     AtGoal,
+}
+
+struct Collected<P>(Vec<Lexeme<P>>);
+
+impl<P> Sink<P> for Collected<P> {
+    type Failure = ();
+
+    fn shift(&mut self, token: Lexeme<P>) -> Outcome<(), ()> {
+        self.0.push(token);
+        Ok(())
+    }
+
+    fn reduce(&mut self, _: u32) -> Outcome<(), ()> {
+        Ok(())
+    }
+
+    fn is_silent(_: u32) -> bool {
+        true
+    }
 }
 
 /// `steps` are productions, and `NONE` for each shift.
@@ -86,6 +108,7 @@ impl<S: Source> Parser<'_, S> {
 
     #[inline]
     fn recall(&mut self) -> Option<u32> {
+        self.fetch();
         let mut depth = self.stack.len() - 1;
         let root = self.split.shortcuts.root(self.stack[depth])?;
         let mut node = self.split.shortcuts.follow(root, self.next.kind)?;
@@ -100,7 +123,10 @@ impl<S: Source> Parser<'_, S> {
             self.split.tokens.push(token);
             match question {
                 Question::Done(outcome) => return Some(outcome),
-                _ => node = self.split.shortcuts.follow(node, self.next.kind)?,
+                _ => {
+                    self.fetch();
+                    node = self.split.shortcuts.follow(node, self.next.kind)?;
+                }
             }
         }
     }
@@ -159,6 +185,8 @@ impl<S: Source> Parser<'_, S> {
         replay(&steps, &mut split.tokens, sink)?;
         if stop == Stop::OneStack
             && goal.is_none()
+            && !split.has_chosen
+            && !split.gss.has_used_gap
             && split.asked.len() <= LONGEST
             && split.shortcuts.has_room()
         {
@@ -174,6 +202,46 @@ impl<S: Source> Parser<'_, S> {
             );
         }
         Ok(stop)
+    }
+
+    /// Makes the next token, which is a choice, the one that fits.
+    #[inline(never)]
+    fn choose(&mut self, frontier: Frontier, derives: bool) {
+        let tables = self.tables;
+        let gss = &mut self.split.gss;
+        let candidates = self.source.candidates(&self.next);
+        gss.gap = self.next.gap;
+        let mut fitting = candidates.iter().filter(|&&kind| match derives {
+            _ if kind > tables.invalid() => true,
+            true => gss.reduce::<true>(tables, &self.stack, frontier.clone(), kind),
+            false => gss.reduce::<false>(tables, &self.stack, frontier.clone(), kind),
+        });
+        let kind = match (fitting.next(), fitting.next()) {
+            (only, None) => *only.unwrap_or(&candidates[0]),
+            _ => self
+                .source
+                .look_ahead(&self.next, tables, &self.stack, gss, frontier),
+        };
+        self.source.settle(&mut self.next, kind);
+        self.split.has_chosen = true;
+    }
+
+    /// All tokens of the input, and its end. Up to the first error, a choice among tokens is made
+    /// as a parse would make it.
+    pub fn read_all(mut self) -> (Vec<Lexeme<S::Payload>>, S) {
+        let mut collected = Collected(Vec::new());
+        if S::CHOOSES {
+            // An error shows again when these tokens are parsed.
+            let _ = self.run(&mut collected);
+        }
+        self.settle_anyhow();
+        let Collected(mut tokens) = collected;
+        tokens.append(&mut self.split.tokens);
+        tokens.push(self.next);
+        while tokens[tokens.len() - 1].kind != END {
+            tokens.push(self.source.next());
+        }
+        (tokens, self.source)
     }
 
     /// Runs the graph-structured stack until `path` is the one that is left. Gives the depth at
@@ -193,7 +261,15 @@ impl<S: Source> Parser<'_, S> {
         let read_ahead = self.split.tokens.len();
         let most = self.split.gss.size().saturating_add(tables.forest_limit);
         self.split.asked.clear();
+        self.split.has_chosen = false;
+        self.split.gss.has_used_gap = false;
         for number in 0.. {
+            if number >= read_ahead {
+                self.fetch();
+                while S::CHOOSES && self.next.kind > tables.invalid() {
+                    self.choose(frontier.clone(), derives);
+                }
+            }
             let Split {
                 gss,
                 tokens,
@@ -201,11 +277,13 @@ impl<S: Source> Parser<'_, S> {
                 path,
                 ..
             } = &mut self.split;
-            let kind = if number < read_ahead {
-                tokens[number].kind
+            let token = if number < read_ahead {
+                &tokens[number]
             } else {
-                self.next.kind
+                &self.next
             };
+            let kind = token.kind;
+            gss.gap = token.gap;
             let lowest = gss.lowest();
             if !reduce(gss, tables, &self.stack, frontier.clone(), kind) {
                 break;

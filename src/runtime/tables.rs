@@ -101,6 +101,10 @@ pub struct Tables<'t> {
     pub cyclic: bool,
     /// The most nodes and ways, or edges, that one split of the parser may make.
     pub forest_limit: usize,
+    /// The `cell_base` of the states that have no cell, and so need no token; or `NONE`.
+    pub empty_row: u32,
+    /// Each empty production that holds only at some gaps between tokens, with those.
+    pub gap_guards: &'t [(u32, u8)],
 }
 
 impl<'t> Tables<'t> {
@@ -115,6 +119,21 @@ impl<'t> Tables<'t> {
         } else {
             default
         }
+    }
+
+    /// As [`Tables::action`], also for the undecided kind.
+    #[inline(always)]
+    pub fn action_on_upcoming(&self, state: u32, kind: u32) -> u32 {
+        if kind == self.undecided() && self.states[state as usize].cell_base != self.empty_row {
+            return SPLIT;
+        }
+        self.action(state, kind)
+    }
+
+    /// The kind of the token whose shift leads to this state.
+    pub fn shifted(&self, state: u32) -> u32 {
+        let item = &self.kernels[self.kernel_starts[state as usize] as usize..];
+        self.symbols(item[0])[item[1] as usize - 1] / 2
     }
 
     /// Every action of a cell, none of them a split.
@@ -180,6 +199,13 @@ impl<'t> Tables<'t> {
     /// The kind of a token that the lexer could not make sense of.
     pub fn invalid(&self) -> u32 {
         self.terminals
+    }
+
+    /// The kind of a token that is not fetched yet, or of a choice among tokens that has no column.
+    /// The kinds after it are the choices that have one.
+    #[inline(always)]
+    pub fn undecided(&self) -> u32 {
+        self.terminals + 1
     }
 
     pub fn terminal_name(&self, kind: u32) -> &'t str {

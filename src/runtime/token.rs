@@ -1,7 +1,18 @@
 //! What the parser reads.
 
+use super::gss::{Frontier, Gss};
+use super::tables::Tables;
+
+// What lies between a token and the one before it. A set of these is their union.
+pub const ADJACENT: u8 = 1;
+pub const SPACED: u8 = 2;
+pub const NEW_LINE: u8 = 4;
+/// For a source that cannot tell.
+pub const ANY_GAP: u8 = ADJACENT | SPACED | NEW_LINE;
+
 pub struct Lexeme<P> {
     pub kind: u32,
+    pub gap: u8,
     pub start: usize,
     pub end: usize,
     /// The user's token; text needs none.
@@ -12,6 +23,7 @@ impl<P> Lexeme<P> {
     pub fn plain(&self) -> Lexeme<()> {
         Lexeme {
             kind: self.kind,
+            gap: self.gap,
             start: self.start,
             end: self.end,
             payload: (),
@@ -23,13 +35,47 @@ impl<P> Lexeme<P> {
 pub trait Source {
     type Payload: Default;
 
+    /// Whether [`Source::upcoming`] may give a choice among tokens, whose kind is past the invalid
+    /// one.
+    const CHOOSES: bool = false;
+    /// Whether [`Source::upcoming`] only gives a stand-in of the undecided kind, so that actions
+    /// run before the token is fetched with [`Source::next`].
+    const IS_LAZY: bool = false;
+
     fn next(&mut self) -> Lexeme<Self::Payload>;
 
-    /// As `next`, for the one place in the table-driven loop, where a call would cost more than a
-    /// copy of the lexer.
+    /// The next token for a parser, which can deal with an undecided one.
     #[inline(always)]
-    fn next_inlined(&mut self) -> Lexeme<Self::Payload> {
+    fn upcoming(&mut self) -> Lexeme<Self::Payload> {
         self.next()
+    }
+
+    /// As `upcoming`, for the one place in the table-driven loop, where a call would cost more than
+    /// a copy of the lexer.
+    #[inline(always)]
+    fn upcoming_inlined(&mut self) -> Lexeme<Self::Payload> {
+        self.upcoming()
+    }
+
+    /// The kinds among which the last token is a choice, the preferred first. One that no token has
+    /// means that it may be skipped.
+    fn candidates(&self, token: &Lexeme<Self::Payload>) -> Vec<u32> {
+        vec![token.kind]
+    }
+
+    /// Makes the last token one of its candidates. That must happen before another is asked for.
+    fn settle(&mut self, _token: &mut Lexeme<Self::Payload>, _kind: u32) {}
+
+    /// The candidate with which the stacks of `frontier` fare best on the rest of the input.
+    fn look_ahead(
+        &mut self,
+        token: &Lexeme<Self::Payload>,
+        _tables: &Tables,
+        _stack: &[u32],
+        _gss: &Gss,
+        _frontier: Frontier,
+    ) -> u32 {
+        token.kind
     }
 
     /// What the lexer had to say about the invalid token at `start`.
@@ -59,6 +105,7 @@ impl<P: Default> Source for Buffered<P> {
     fn next(&mut self) -> Lexeme<P> {
         self.tokens.next().unwrap_or(Lexeme {
             kind: super::tables::END,
+            gap: ANY_GAP,
             start: self.end,
             end: self.end,
             payload: P::default(),

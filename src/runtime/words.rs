@@ -3,7 +3,7 @@
 
 use super::driver::recognize;
 use super::tables::{Tables, END};
-use super::token::{Lexeme, Source};
+use super::token::{Lexeme, Source, ANY_GAP};
 
 // How a word of a dictionary is matched.
 pub const NAME: u8 = 0;
@@ -150,6 +150,7 @@ impl Source for Words<'_> {
         self.at = start + length;
         Lexeme {
             kind,
+            gap: ANY_GAP,
             start,
             end: self.at,
             payload: (),

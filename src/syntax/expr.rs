@@ -108,6 +108,13 @@ impl Alternative {
 }
 
 impl Item {
+    pub fn guard(guard: super::Guard, span: Span) -> Item {
+        Item {
+            omitted: true,
+            ..Item::plain(Expr::terminal(Terminal::Guard(guard.into()), span))
+        }
+    }
+
     pub fn plain(expr: Expr) -> Item {
         Item {
             binding: None,

@@ -5,7 +5,7 @@ use crate::source::{Span, Text};
 
 pub const DEFAULT_MODE: &str = "default";
 
-/// One `%token`, `%skip` or `%more`. A token may have several, such as one for each mode.
+/// One `%token`, `%skip`, `%more`, `%reject` or `%finish`. A token may have several, such as one for each mode.
 #[derive(Clone, Debug, Default)]
 pub struct TokenRule {
     pub outcome: Outcome,
@@ -21,6 +21,11 @@ pub struct TokenRule {
     /// The modes in which the pattern applies; none means the default mode.
     pub modes: Vec<Text>,
     pub mode_changes: Vec<ModeChange>,
+    pub options: Vec<LexerOption>,
+    /// The name by which a dialect replaces or removes the rule, besides its token's.
+    pub label: Option<Text>,
+    /// The action of the flex rule that this was read from.
+    pub flex: Option<Text>,
     pub comments: Vec<String>,
     pub doc: Vec<String>,
     pub span: Span,
@@ -29,10 +34,102 @@ pub struct TokenRule {
 #[derive(Clone, Debug, Default)]
 pub enum Outcome {
     Token(Text),
+    /// A literal of the rules. Declared so, it no longer matches its own text by itself.
+    Literal(Terminal),
     #[default]
     Skip,
     /// The text becomes the beginning of the next token.
     More,
+    /// The text is an error.
+    Reject,
+    /// The input ends here.
+    Finish,
+}
+
+/// Characters of a line, counted from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Columns {
+    pub first: u32,
+    pub last: Option<u32>,
+}
+
+/// A condition on a match, or a change to it.
+#[derive(Clone, Debug)]
+pub enum LexerOption {
+    /// The text that follows matches this pattern.
+    Before(Text),
+    NotBefore(Text),
+    /// As `Before`, but that text counts for the longest match, as in flex.
+    Trailing(Text),
+    /// All but the first so many characters are given back; if negative, so many.
+    Keep(i32),
+    AtLineStart,
+    AtInputStart,
+    Columns(Columns),
+    /// The previous token is one of these.
+    After(Vec<Mention>),
+    NotAfter(Vec<Mention>),
+    /// The present mode was pushed in this one.
+    Within(Vec<Text>),
+    /// The mode remembers the text of this named group.
+    Capture(Text),
+    /// This named group has the text that the mode remembers.
+    Same(Text),
+    /// The match may be empty.
+    Empty,
+    /// The next rule that matches the same text is the parser's to choose too.
+    Or,
+    /// A lazy loop stops only the ways that go through it, and `\z` counts as a character.
+    AsAntlr,
+}
+
+/// A token that a declaration names.
+pub type Mention = (Terminal, Span);
+
+/// What holds for the lexer as a whole.
+#[derive(Clone, Debug, Default)]
+pub struct Lexing {
+    /// The tokens that give way to others where the parser cannot take them. Each entry is one
+    /// `%contextual`; one with no token means all that are not `reserved`.
+    pub contextual: Vec<Mentions>,
+    pub reserved: Vec<Mention>,
+    pub layout: Option<Layout>,
+    /// The modes in which the input may not end.
+    pub closed: Vec<Text>,
+    /// For the tokens that state none.
+    pub columns: Option<(Columns, Span)>,
+    /// Of a flex scanner: its options, the code before its rules, the code among them, and that
+    /// after them.
+    pub flex: Option<[Text; 4]>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Mentions {
+    pub tokens: Vec<Mention>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Layout {
+    /// The line end, and then perhaps the indent and the dedent.
+    pub tokens: Vec<Mention>,
+    pub opening: Vec<Mention>,
+    pub closing: Vec<Mention>,
+    pub span: Span,
+}
+
+impl Lexing {
+    pub fn mentions(&self) -> impl Iterator<Item = &Mention> {
+        let of_layout = self
+            .layout
+            .iter()
+            .flat_map(|layout| [&layout.tokens, &layout.opening, &layout.closing]);
+        let contextual = self.contextual.iter().map(|each| &each.tokens);
+        contextual
+            .chain([&self.reserved])
+            .chain(of_layout)
+            .flatten()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -61,8 +158,23 @@ impl TokenRule {
     pub fn name(&self) -> Option<&Text> {
         match &self.outcome {
             Outcome::Token(name) => Some(name),
-            Outcome::Skip | Outcome::More => None,
+            _ => None,
         }
+    }
+
+    /// The token that it gives.
+    pub fn terminal(&self) -> Option<Terminal> {
+        match &self.outcome {
+            Outcome::Token(name) => Some(Terminal::Named(name.text.clone())),
+            Outcome::Literal(literal) => Some(literal.clone()),
+            _ => None,
+        }
+    }
+
+    pub fn has_rivals(&self) -> bool {
+        self.options
+            .iter()
+            .any(|option| matches!(option, LexerOption::Or))
     }
 
     pub fn uses_modes(&self) -> bool {

@@ -12,8 +12,11 @@ pub use crate::code::Language;
 pub use crate::source::Text;
 pub use choice::{Associativity, Choice, Conflicts, PrecedenceLevel, States};
 pub use expr::{Action, Alternative, Expr, ExprKind, Item, Reference};
-pub use lexical::{Fragment, ModeChange, Outcome, Pattern, TokenRule, DEFAULT_MODE};
-pub use parts::{Attribute, Build, Expansion, Repeat, Terminal};
+pub use lexical::{
+    Columns, Fragment, Layout, LexerOption, Lexing, Mention, Mentions, ModeChange, Outcome,
+    Pattern, TokenRule, DEFAULT_MODE,
+};
+pub use parts::{Attribute, Build, Expansion, Guard, Repeat, Terminal};
 
 use rustc_hash::FxHashMap;
 
@@ -43,6 +46,7 @@ pub struct Grammar {
     pub error_type: Option<Text>,
     pub fragments: Vec<Fragment>,
     pub tokens: Vec<TokenRule>,
+    pub lexing: Lexing,
     pub choice: Choice,
     pub naming: Naming,
     /// The declarations that only Bison reads.

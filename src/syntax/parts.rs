@@ -5,7 +5,32 @@ use crate::source::Text;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Terminal {
     Named(String),
-    Literal { text: String, ignore_case: bool },
+    Literal {
+        text: String,
+        ignore_case: bool,
+    },
+    /// No token, but a test of the next one.
+    Guard(Box<Guard>),
+}
+
+/// What must hold of the next token at some place in a rule.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Guard {
+    SameLine,
+    NewLine,
+    /// Nothing is skipped before it.
+    Adjacent,
+    Next(Vec<Terminal>),
+    Not(Vec<Terminal>),
+}
+
+impl Guard {
+    pub fn tokens(&self) -> &[Terminal] {
+        match self {
+            Guard::Next(tokens) | Guard::Not(tokens) => tokens,
+            _ => &[],
+        }
+    }
 }
 
 impl Terminal {
@@ -22,7 +47,22 @@ impl Terminal {
     pub fn name(&self) -> Option<&str> {
         match self {
             Terminal::Named(name) => Some(name),
-            Terminal::Literal { .. } => None,
+            _ => None,
+        }
+    }
+
+    pub fn guard(&self) -> Option<&Guard> {
+        match self {
+            Terminal::Guard(guard) => Some(guard),
+            _ => None,
+        }
+    }
+
+    /// A token's name, or a literal's text.
+    pub fn text(&self) -> &str {
+        match self {
+            Terminal::Named(text) | Terminal::Literal { text, .. } => text,
+            Terminal::Guard(_) => "guard",
         }
     }
 

@@ -12,7 +12,16 @@ fn files(folder: PathBuf) -> Vec<PathBuf> {
     files
 }
 
+/// Those that need no file from another project.
 pub fn grammars() -> Vec<PathBuf> {
+    let is_whole = |path: &PathBuf| {
+        let folder = path.parent().unwrap();
+        !folder.ends_with("antlr") && !folder.ends_with("postgresql")
+    };
+    all_grammars().into_iter().filter(is_whole).collect()
+}
+
+fn all_grammars() -> Vec<PathBuf> {
     let inside = |entry: PathBuf| {
         if entry.is_dir() {
             files(entry)
@@ -66,7 +75,7 @@ fn yard_in_yard_parses_them_all() {
         .unwrap()
         .parser()
         .unwrap();
-    for path in grammars() {
+    for path in all_grammars() {
         assert_eq!(
             parser.parse(&std::fs::read_to_string(&path).unwrap()).err(),
             None,
@@ -84,9 +93,8 @@ fn each_compiles_as_rust_and_comes_out_the_same_twice() {
         folder
             .tool("rustc --edition 2021 -D warnings --crate-type lib --emit metadata g.rs")
             .success();
-        let has_syntax_macros = std::fs::read_to_string(&path)
-            .unwrap()
-            .contains("  %expand ");
+        let text = std::fs::read_to_string(&path).unwrap();
+        let is_for_rust_only = text.contains("  %expand ") || text.contains(" %not(");
         let targets = [
             "rust",
             "html",
@@ -94,7 +102,7 @@ fn each_compiles_as_rust_and_comes_out_the_same_twice() {
             "bison --no-actions",
             "elkhound --no-actions",
         ];
-        for target in &targets[..if has_syntax_macros { 3 } else { 5 }] {
+        for target in &targets[..if is_for_rust_only { 3 } else { 5 }] {
             let translate = || folder.yard(&format!("-gen {target} g.yrd")).success();
             assert!(translate() == translate(), "{target}");
         }

@@ -42,6 +42,7 @@ fn grammar(feature: &str, target: &str) -> String {
         }
         "`%conflicts yacc`" => r#"%conflicts yacc ; s : "if" s | "if" s "else" s | "a" ;"#,
         "Syntax macros" => r#"s : "a" | "(" s s ")" | "twice" x=s %expand s `($x $x)` ;"#,
+        "Guards in rules" => r#"s : "a" %not("b") t ; t : "b" | "c" ;"#,
         "A dangling else" => r#"s : "if" s ( "else" s )? | "do" s | "a" ;"#,
         "Predicates among conflicts" => {
             "s -> INT : n=t =>{ n > 0 }=> A { n } | B A { 0 } ; t -> INT : B { 1 } ;"
@@ -61,10 +62,15 @@ fn grammar(feature: &str, target: &str) -> String {
 
 /// Each feature, and whether the docs say that the target takes it.
 fn column(target: &str) -> Vec<(String, bool)> {
+    cells("| Feature", target)
+}
+
+/// The same for the table whose first line begins so.
+fn cells(head: &str, target: &str) -> Vec<(String, bool)> {
     let page = std::fs::read_to_string(project("docs/targets.md")).unwrap();
     let lines = page
         .lines()
-        .skip_while(|line| !line.starts_with("| Feature"))
+        .skip_while(|line| !line.starts_with(head))
         .take_while(|line| line.starts_with('|'));
     let rows: Vec<Vec<_>> = lines
         .map(|row| row.split('|').map(str::trim).collect())
@@ -77,7 +83,7 @@ fn column(target: &str) -> Vec<(String, bool)> {
         .iter()
         .map(|cells| (cells[1].to_owned(), cells[place] != "refused"))
         .collect();
-    assert_eq!(found.len(), 14);
+    assert!(found.len() >= 12);
     found
 }
 
@@ -94,6 +100,93 @@ fn each_target_refuses_what_the_table_says() {
                 output.stderr
             );
         }
+    }
+}
+
+/// A lexer with the feature, and inputs of which only the first is a sentence.
+fn lexer(feature: &str) -> (String, [&'static str; 2]) {
+    let (rules, inputs) = match feature {
+        "Modes and `%more`" => (
+            r#"%more "<" %push m ; %token A />/ %in m %pop ;"#,
+            ["<>", ">"],
+        ),
+        "`%closed`" => (
+            r#"%token A /a/ ; %skip "<" %push m ; %skip ">" %in m %pop ; %closed m ;"#,
+            ["a<>", "a<"],
+        ),
+        "`%reject` and `%finish`" => (
+            r#"%token A /a/ ; %reject "aaa" ; %finish "." ;"#,
+            ["aa.?", "aaa"],
+        ),
+        "`%line_start`, `%trailing` and `%keep`" => (
+            r#"%token A /a/ %line_start %trailing /b/ ; %token A /bc/ %keep 1 ; %token A /c/ ;"#,
+            ["abc", "cabc"],
+        ),
+        "Other guards" => (r#"%token A /a/ %not_before /a/ ;"#, ["a", "aa"]),
+        "Tokens by context" => (
+            r#"%token A /a/ ; %token B /a+/ ; %contextual B ; t : B ;"#,
+            ["a", "b"],
+        ),
+        "Layout" => (r#"%token A /\n/ ; %layout A ;"#, ["", ""]),
+        "Captured delimiters" => (r#"%token A /(?<x>a)/ %capture x ;"#, ["a", "b"]),
+        "Fragments that contain themselves" => {
+            (r#"%fragment F /<{F}?>/ ; %token A /{F}/ ;"#, ["<<>>", "<"])
+        }
+        "Empty matches" => (r#"%token A /a*/ %empty ;"#, ["", "b"]),
+        "Lazy loops" => (r#"%token A /<.*?>/ ;"#, ["<>", "<>>"]),
+        "`\\z` after other text" => (r#"%token A /a\z/ ;"#, ["a", "aa"]),
+        other => panic!("no lexer for `{other}`"),
+    };
+    (format!("%start s ; {rules} s : A+ ;"), inputs)
+}
+
+#[test]
+fn each_lexer_refuses_what_its_table_says() {
+    for target in ["rust", "flex", "lalrpop"] {
+        for (feature, is_taken) in cells("| In the lexer", target) {
+            let output = Folder::with(&lexer(&feature).0).yard(&format!("-gen {target} g.yrd"));
+            assert_eq!(
+                output.status == 0,
+                is_taken,
+                "{feature}, {target}: {}",
+                output.stderr
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn flex_keeps_the_rest() {
+    const MAIN: &str = r#"
+        #include "g.tab.h"
+        int yylex_init(void **);
+        void yyerror() {}
+        int main(void) { void *scanner; long result[8]; yylex_init(&scanner); return ((int (*)()) yyparse)(scanner, result); }"#;
+    for (feature, _) in cells("| In the lexer", "flex")
+        .into_iter()
+        .filter(|row| row.1)
+    {
+        let (grammar, inputs) = lexer(&feature);
+        let folder = Folder::with(&grammar);
+        folder.yard("-gen bison -o g.y g.yrd").success();
+        folder.yard("-gen flex -o g.l g.yrd").success();
+        folder.tool("bison -d g.y").success();
+        folder.tool("flex g.l").success();
+        folder
+            .write("main.c", MAIN)
+            .tool("gcc -w -o program main.c g.tab.c lex.yy.c")
+            .success();
+        assert_eq!(
+            inputs.map(|input| folder.program(input).status),
+            [0, 1],
+            "{feature}"
+        );
+        assert_eq!(
+            inputs.map(|input| folder.yard_on("parse g.yrd", input).status),
+            [0, 1],
+            "{feature}"
+        );
     }
 }
 

@@ -3,6 +3,7 @@
 
 mod support;
 
+mod antlr_lexers;
 mod attributes;
 mod attributes_random;
 mod bison;
@@ -17,11 +18,14 @@ mod examples;
 mod features;
 mod files;
 mod findings;
+mod flex;
 mod html;
 mod import;
 mod lalrpop;
 mod language;
 mod layers;
+mod lexer;
+mod lexer_random;
 mod limits;
 mod lowering;
 mod macros;

@@ -5,13 +5,14 @@ use anyhow::{ensure, Result};
 use std::path::Path;
 
 /// Each target and its seeds.
-const TARGETS: [(&str, &[&str]); 9] = [
+const TARGETS: [(&str, &[&str]); 10] = [
     ("yard", &["grammars/[cjy]*/*.yrd", "fuzz/seeds/yard.yrd"]),
     ("yaccconstructor", &["tests/fixtures/*.yrd"]),
     ("bison", &["tests/fixtures/*.y"]),
     ("menhir", &["tests/fixtures/*.mly"]),
     ("yecc", &["tests/fixtures/*.yrl"]),
     ("antlr", &["tests/fixtures/*.g4"]),
+    ("flex", &["tests/fixtures/*.l"]),
     ("lexer", &["fuzz/seeds/lexer.*"]),
     ("preprocessor", &["fuzz/seeds/preprocessor.*"]),
     ("runtime", &[]),

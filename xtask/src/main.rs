@@ -126,6 +126,7 @@ fn test() -> Result<()> {
         .flat_map(|tool| ["--skip", tool.0]);
     run(cargo("test --test it -- --ignored")
         .args(skipped)
+        .env("ANTLR_JAR", tools::antlr_jar()?)
         .env("PATH", path))
 }
 

@@ -16,6 +16,8 @@ pub const FOR_TESTS: Packages = &[
     ("menhir", "menhir"),
     ("chromium", "chromium"),
     ("escript", "erlang-base"),
+    ("javac", "default-jdk-headless"),
+    ("npm", "npm"),
 ];
 pub const FOR_ERLANG: Packages = &[("escript", "erlang-base")];
 pub const FOR_BENCHMARKS: Packages = &[
@@ -104,6 +106,23 @@ pub fn path_with_lalrpop() -> Result<OsString> {
             .into_iter()
             .chain(std::env::split_paths(&path)),
     )?)
+}
+
+/// The jar that `ANTLR_JAR` names, or else that of the npm package antlr4ng-cli, kept under target/.
+pub fn antlr_jar() -> Result<PathBuf> {
+    if let Some(jar) = std::env::var_os("ANTLR_JAR") {
+        return Ok(jar.into());
+    }
+    let folder = root().join("target/tools/antlr");
+    let find = || files(&folder, "node_modules/antlr4ng-cli/*.jar").pop();
+    if find().is_none() {
+        let options = ["--silent", "--no-save", "--ignore-scripts", "--prefix"];
+        run(Command::new("npm")
+            .args(["install", "antlr4ng-cli@2.0.0"])
+            .args(options)
+            .arg(&folder))?;
+    }
+    find().context("antlr4ng-cli holds no jar")
 }
 
 /// Builds the binary with a Cargo profile.

@@ -118,6 +118,10 @@ impl<'a> Courses<'a> {
         if cfg.cyclic_rules().contains(&true) || cfg.hidden_left_recursion().contains(&true) {
             return None;
         }
+        // The next token's kind alone must tell.
+        if !cfg.guards.is_empty() || cfg.grammar.first_token_choice().is_some() {
+            return None;
+        }
         let mut contested: Vec<ProductionId> = Vec::new();
         for conflict in settled.conflicts.iter().filter(|_| settled.splits) {
             contested.extend(&conflict.reductions);

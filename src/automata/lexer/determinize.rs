@@ -5,122 +5,172 @@
 //! while the longest match still decides between patterns. The automata of `regex-automata` can do
 //! only one or the other.
 
-use super::patterns::Lexicon;
+use super::lexicon::Lexicon;
+use super::patterns::{is_lazy, over_bytes, LAZY_MARK};
 use crate::diagnostic::{Checked, Diagnostic};
-use crate::limits::Limit;
+use crate::limits::{Limit, Limits};
+use crate::runtime::lexer::AFTER_TEXT;
 use indexmap::IndexSet;
 use regex_automata::nfa::thompson::{self, WhichCaptures, NFA};
 use regex_automata::util::primitives::{PatternID, StateID};
+use regex_syntax::hir::Hir;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 pub struct State {
     /// For each class of bytes. State 0 is the dead one.
     pub next: Vec<u32>,
-    /// The rule that matches here.
-    pub accepts: Option<usize>,
+    /// The patterns that match here, by priority. The probes are numbered after the rules.
+    pub accepts: Vec<usize>,
 }
 
 pub struct Machine {
     pub classes: [u8; 256],
     pub states: Vec<State>,
-    /// For each mode.
+    /// For each mode, and then for each probe.
     pub starts: Vec<u32>,
-    /// For each rule: itself if it wins on some text, else one that wins where it matches.
-    pub winners: Vec<Option<usize>>,
 }
 
-/// A place in the NFA, with the rule that it belongs to.
-type Thread = (u32, StateID);
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+struct Thread {
+    pattern: u32,
+    at: StateID,
+    past: Past,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+enum Past {
+    Plain,
+    /// It has entered a marked lazy loop.
+    Lazy,
+    /// It matched just before the end of the text, and competes with those that match that end.
+    Carried,
+}
+
+/// Which of a pattern's threads are dropped once one before them has matched.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Cut {
+    Nothing,
+    All,
+    Lazy,
+}
 
 struct Builder {
     nfa: NFA,
-    lazy: Vec<bool>,
+    cuts: Vec<Cut>,
     sets: IndexSet<Vec<Thread>, FxBuildHasher>,
-    seen: Vec<usize>,
+    /// For each state of the NFA and each [`Past`], the last round that reached it.
+    seen: Vec<[usize; 3]>,
     round: usize,
 }
 
-pub fn determinize(lexicon: &Lexicon) -> Checked<Machine> {
-    let too_large = |rule: usize| {
+/// `None` if the NFA is too large. Marks are kept only if `has_marks`.
+pub fn compile(hirs: &[Hir], has_marks: bool, limits: Limits) -> Option<NFA> {
+    let config = thompson::Config::new()
+        .utf8(false)
+        .which_captures(if has_marks {
+            WhichCaptures::All
+        } else {
+            WhichCaptures::None
+        })
+        .nfa_size_limit(Some(limits[Limit::LexerStates].max(60_000) * 1100));
+    thompson::Compiler::new()
+        .configure(config)
+        .build_many_from_hir(hirs)
+        .ok()
+}
+
+/// Each of `probes` is matched by itself, from a first state of its own. It comes with the rule that
+/// needs it.
+pub fn determinize(lexicon: &Lexicon, probes: &[(Hir, usize)]) -> Checked<Machine> {
+    let limits = lexicon.limits;
+    let too_large = |pattern: usize| {
+        let rule = pattern
+            .checked_sub(lexicon.rules.len())
+            .map_or(pattern, |probe| probes[probe].1);
         let error = Diagnostic::error(format!(
             "the lexer has more states than the limit of {}",
-            lexicon.limits[Limit::LexerStates]
+            limits[Limit::LexerStates]
         ));
         error
             .label(lexicon.rules[rule].span, "reached in this pattern")
             .past(Limit::LexerStates)
             .help("lower its repetition counts, or split it into several tokens")
     };
-    let config = thompson::Config::new()
-        .utf8(false)
-        .which_captures(WhichCaptures::None)
-        .nfa_size_limit(Some(lexicon.limits[Limit::LexerStates].max(60_000) * 1100));
-    let compile = |hirs: &[regex_syntax::hir::Hir]| {
-        thompson::Compiler::new()
-            .configure(config.clone())
-            .build_many_from_hir(hirs)
-            .ok()
-    };
-    let hirs: Vec<_> = lexicon.rules.iter().map(|rule| rule.over_bytes()).collect();
-    let nfa = compile(&hirs).ok_or_else(|| {
-        too_large(
-            hirs.iter()
-                .position(|hir| compile(std::slice::from_ref(hir)).is_none())
-                .unwrap_or(0),
-        )
+    let mut hirs = Vec::new();
+    let mut cuts = Vec::new();
+    for rule in &lexicon.rules {
+        let mut hir = match rule.nested {
+            Some(first) => lexicon.program.first_bytes(first),
+            None => over_bytes(&rule.hir, rule.is_antlr),
+        };
+        if let Some(trailing) = &rule.trailing {
+            hir = Hir::concat(vec![hir, over_bytes(trailing, false)]);
+        }
+        cuts.push(match is_lazy(&hir) {
+            false => Cut::Nothing,
+            true if rule.is_antlr => Cut::Lazy,
+            true => Cut::All,
+        });
+        hirs.push(hir);
+    }
+    hirs.extend(probes.iter().map(|probe| over_bytes(&probe.0, false)));
+    cuts.resize(hirs.len(), Cut::Nothing);
+    let has_marks = cuts.contains(&Cut::Lazy);
+    let nfa = compile(&hirs, has_marks, limits).ok_or_else(|| {
+        let is_too_large = |hir| compile(std::slice::from_ref(hir), has_marks, limits).is_none();
+        too_large(hirs.iter().position(is_too_large).unwrap_or(0))
     })?;
     let classes: [u8; 256] = std::array::from_fn(|byte| nfa.byte_classes().get(byte as u8));
     let class_count = usize::from(classes[255]) + 1;
-    let lazy = lexicon.rules.iter().map(|rule| rule.is_lazy()).collect();
     let mut builder = Builder {
-        seen: vec![0; nfa.states().len()],
+        seen: vec![[0; 3]; nfa.states().len()],
         nfa,
-        lazy,
+        cuts,
         sets: [Vec::new()].into_iter().collect(),
         round: 0,
     };
-    let mut start = |mode: usize| {
-        let rules = lexicon
-            .rules
-            .iter()
-            .enumerate()
-            .filter(|(_, rule)| rule.modes.contains(&mode));
-        let threads: Vec<Thread> = rules
-            .filter_map(|(rule, _)| {
-                Some((
-                    rule as u32,
-                    builder.nfa.start_pattern(PatternID::must(rule))?,
-                ))
-            })
-            .collect();
-        builder.state(&threads)
-    };
-    let starts: Vec<u32> = (0..lexicon.modes.len()).map(&mut start).collect();
-    let mut winners = vec![None; lexicon.rules.len()];
+    let mut starts = Vec::new();
+    for mode in 0..lexicon.modes.len() {
+        let rules = 0..lexicon.rules.len();
+        starts.push(builder.start(rules.filter(|&rule| lexicon.rules[rule].modes.contains(&mode))));
+    }
+    for probe in lexicon.rules.len()..hirs.len() {
+        starts.push(builder.start(probe..=probe));
+    }
     let mut states = Vec::new();
     let mut moves = vec![Vec::new(); class_count];
     while let Some(threads) = builder.sets.get_index(states.len()) {
-        if builder.sets.len() > lexicon.limits[Limit::LexerStates] {
-            return Err(too_large(threads.last().map_or(0, |thread| thread.0 as usize)).into());
+        if builder.sets.len() > limits[Limit::LexerStates] {
+            return Err(
+                too_large(threads.last().map_or(0, |thread| thread.pattern as usize)).into(),
+            );
         }
-        let mut accepts = None;
-        for &(rule, at) in threads {
+        let mut matched = Vec::new();
+        for &thread in threads {
             let mut follow = |range: &thompson::Transition| {
                 let covered = usize::from(classes[usize::from(range.start)])
                     ..=usize::from(classes[usize::from(range.end)]);
-                for threads in moves[covered].iter_mut() {
-                    threads.push((rule, range.next));
+                for threads in &mut moves[covered] {
+                    threads.push(Thread {
+                        at: range.next,
+                        ..thread
+                    });
                 }
             };
-            match builder.nfa.state(at) {
+            match builder.nfa.state(thread.at) {
                 thompson::State::ByteRange { trans } => follow(trans),
                 thompson::State::Sparse(sparse) => sparse.transitions.iter().for_each(follow),
-                thompson::State::Match { .. } => {
-                    accepts = accepts.or(Some(rule as usize));
-                    winners[rule as usize] = winners[rule as usize].max(accepts);
-                }
+                thompson::State::Match { .. } => matched.push(thread),
                 _ => unreachable!("the compiler makes no other state that reads a byte"),
             }
+        }
+        let at_end = &mut moves[usize::from(classes[usize::from(AFTER_TEXT)])];
+        if !at_end.is_empty() {
+            at_end.extend(matched.iter().map(|&thread| Thread {
+                past: Past::Carried,
+                ..thread
+            }));
+            at_end.sort_by_key(|thread| thread.pattern);
         }
         let mut next: Vec<u32> = Vec::with_capacity(class_count);
         for class in 0..class_count {
@@ -131,44 +181,91 @@ pub fn determinize(lexicon: &Lexicon) -> Checked<Machine> {
             });
         }
         moves.iter_mut().for_each(Vec::clear);
-        states.push(State { next, accepts });
+        states.push(State {
+            next,
+            accepts: ranked(matched, lexicon),
+        });
     }
     Ok(Machine {
         classes,
         states,
         starts,
-        winners,
     })
 }
 
+/// The patterns of the threads that have matched, by priority. For a rule from ANTLR, the end of the
+/// text makes a match longer.
+fn ranked(mut matched: Vec<Thread>, lexicon: &Lexicon) -> Vec<usize> {
+    if matched.iter().any(|thread| thread.past == Past::Carried) {
+        matched.sort_by_key(|thread| {
+            let rule = lexicon.rules.get(thread.pattern as usize);
+            thread.past == Past::Carried || !rule.is_some_and(|rule| rule.is_antlr)
+        });
+    }
+    let mut patterns = Vec::new();
+    for thread in matched {
+        if !patterns.contains(&(thread.pattern as usize)) {
+            patterns.push(thread.pattern as usize);
+        }
+    }
+    patterns
+}
+
 impl Builder {
+    fn start(&mut self, patterns: impl Iterator<Item = usize>) -> u32 {
+        let first = |pattern: usize| {
+            Some(Thread {
+                pattern: pattern as u32,
+                at: self.nfa.start_pattern(PatternID::must(pattern))?,
+                past: Past::Plain,
+            })
+        };
+        let threads: Vec<Thread> = patterns.filter_map(first).collect();
+        self.state(&threads)
+    }
+
     /// The number of the state that holds everything `threads` reach without reading.
     fn state(&mut self, threads: &[Thread]) -> u32 {
         self.round += 1;
         let mut closed = Vec::new();
-        for of_rule in threads.chunk_by(|a, b| a.0 == b.0) {
-            let rule = of_rule[0].0;
+        let mut todo: Vec<Thread> = Vec::new();
+        for of_pattern in threads.chunk_by(|a, b| a.pattern == b.pattern) {
+            let cut = self.cuts[of_pattern[0].pattern as usize];
             let first = closed.len();
-            let mut todo: Vec<StateID> = of_rule.iter().rev().map(|thread| thread.1).collect();
-            while let Some(at) = todo.pop() {
-                if std::mem::replace(&mut self.seen[at.as_usize()], self.round) == self.round {
+            let mut has_matched = false;
+            todo.extend(of_pattern.iter().rev());
+            while let Some(thread) = todo.pop() {
+                let seen = &mut self.seen[thread.at.as_usize()][thread.past as usize];
+                if std::mem::replace(seen, self.round) == self.round {
                     continue;
                 }
-                match self.nfa.state(at) {
-                    thompson::State::Union { alternates } => todo.extend(alternates.iter().rev()),
-                    thompson::State::BinaryUnion { alt1, alt2 } => todo.extend([alt2, alt1]),
+                let to = |at: &StateID| Thread { at: *at, ..thread };
+                let is_cut = has_matched && (cut == Cut::All || thread.past == Past::Lazy);
+                match self.nfa.state(thread.at) {
+                    thompson::State::Union { alternates } => {
+                        todo.extend(alternates.iter().rev().map(to))
+                    }
+                    thompson::State::BinaryUnion { alt1, alt2 } => {
+                        todo.extend([alt2, alt1].map(to))
+                    }
+                    thompson::State::Capture {
+                        next, group_index, ..
+                    } if group_index.as_u32() == LAZY_MARK => todo.push(Thread {
+                        past: Past::Lazy,
+                        ..to(next)
+                    }),
                     thompson::State::Capture { next, .. } | thompson::State::Look { next, .. } => {
-                        todo.push(*next)
+                        todo.push(to(next))
                     }
                     thompson::State::Fail => {}
-                    thompson::State::Match { .. } if self.lazy[rule as usize] => {
-                        closed.push((rule, at));
-                        break;
+                    _ if is_cut => {}
+                    state => {
+                        has_matched |= matches!(state, thompson::State::Match { .. });
+                        closed.push(thread);
                     }
-                    _ => closed.push((rule, at)),
                 }
             }
-            if !self.lazy[rule as usize] {
+            if cut == Cut::Nothing {
                 closed[first..].sort_unstable();
             }
         }
@@ -187,15 +284,11 @@ fn number<K: std::hash::Hash + Eq>(keys: impl Iterator<Item = K>) -> (Vec<u32>, 
 }
 
 impl Machine {
-    /// Merges the states and the classes that behave alike. Rules with equal `outcomes` are
-    /// interchangeable.
-    pub fn minimized(self, outcomes: &[u32]) -> Machine {
+    /// Merges the states and the classes that behave alike. States with equal `keys` accept alike.
+    /// It also gives, for each new state, an old one that it stands for.
+    pub fn minimized<K: std::hash::Hash + Eq>(self, keys: &[K]) -> (Machine, Vec<usize>) {
         const ROUNDS: usize = 200;
-        let (mut blocks, mut count) = number(
-            self.states
-                .iter()
-                .map(|state| state.accepts.map(|rule| outcomes[rule])),
-        );
+        let (mut blocks, mut count) = number(keys.iter());
         for round in 0.. {
             let signature = |(state, block): (&State, &u32)| {
                 (
@@ -215,13 +308,16 @@ impl Machine {
             count = finer_count;
             // A long chain takes a round for each of its states, and gains nothing.
             if round == ROUNDS {
-                return self;
+                let origins = (0..self.states.len()).collect();
+                return (self, origins);
             }
         }
         let mut kept: Vec<&State> = Vec::new();
-        for (state, &block) in self.states.iter().zip(&blocks) {
+        let mut origins = Vec::new();
+        for (number, (state, &block)) in self.states.iter().zip(&blocks).enumerate() {
             if block as usize == kept.len() {
                 kept.push(state);
+                origins.push(number);
             }
         }
         let column = |class: usize| {
@@ -237,10 +333,10 @@ impl Machine {
             }
             State {
                 next,
-                accepts: state.accepts,
+                accepts: state.accepts.clone(),
             }
         };
-        Machine {
+        let machine = Machine {
             classes: self.classes.map(|class| merged[usize::from(class)] as u8),
             states: kept.iter().map(shrink).collect(),
             starts: self
@@ -248,7 +344,7 @@ impl Machine {
                 .iter()
                 .map(|&start| blocks[start as usize])
                 .collect(),
-            winners: self.winners,
-        }
+        };
+        (machine, origins)
     }
 }

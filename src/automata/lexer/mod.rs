@@ -1,15 +1,23 @@
 //! From a grammar's patterns and literals to the automaton of its lexer.
 
+mod choices;
 mod determinize;
+pub mod lexicon;
+mod nested;
 pub mod patterns;
+mod rules;
 
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::Terminal;
-use crate::runtime::lexer::{self as runtime, Dfa, Run};
+use crate::runtime::lexer::{Dfa, Run, AFTER_TEXT, ROW_HEAD, RULED, SKIP};
+use crate::runtime::rules::Rivals;
 use crate::runtime::tables::NONE;
 use crate::runtime::words;
-use patterns::{Effect, Lexicon, Switch};
+pub use choices::Candidate;
+use choices::{Ending, Shorter};
+use lexicon::Lexicon;
+pub use rules::OwnedRules;
 
 /// The arrays of [`Dfa`], which says what they mean.
 pub struct OwnedDfa {
@@ -17,57 +25,100 @@ pub struct OwnedDfa {
     pub rows: Vec<u32>,
     pub runs: Vec<Run>,
     pub starts: Vec<u32>,
-    pub effects: Vec<u32>,
+    pub rules: OwnedRules,
     pub invalid: u32,
+    /// The choices among tokens that the parser's tables should have a column for.
+    pub choices: Vec<Vec<Candidate>>,
+    /// Whether any token is left to the parser's choice.
+    pub chooses: bool,
+}
+
+/// What a state's row says besides its successors.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Verdict {
+    outcome: u32,
+    list: u32,
 }
 
 impl OwnedDfa {
     /// `terminals` is the size of the vocabulary.
     pub fn new(lexicon: &Lexicon, terminals: usize) -> Checked<OwnedDfa> {
-        let mut effects = Vec::new();
-        let mut outcome = |rule: &patterns::LexRule| {
-            let plain = match rule.effect {
-                Effect::Token(terminal) => terminal.raw(),
-                Effect::Skip => runtime::SKIP,
-                Effect::More => runtime::MORE,
+        let invalid = terminals as u32;
+        let mut encoder = rules::Encoder::new(lexicon, invalid);
+        let machine = determinize::determinize(lexicon, &encoder.probes)?;
+        let lists: Vec<u32> = machine
+            .states
+            .iter()
+            .map(|state| encoder.accepted(&state.accepts))
+            .collect();
+        let Shorter { endings, choices } = Shorter::new(
+            &machine,
+            lexicon.modes.len(),
+            &lists,
+            encoder.rules.borrowed(),
+        );
+        encoder.rules.is_uneven = choices.values().copied().collect();
+        let choices: Vec<Vec<u32>> = choices.into_keys().collect();
+        let candidates = |kinds: &Vec<u32>| choices::candidates(kinds, lexicon, &machine);
+        let candidates = choices.iter().map(candidates).collect();
+        encoder.rules.choices = choices.iter().map(|kinds| encoder.list(kinds)).collect();
+        let mut rules = encoder.rules;
+        let end_class = usize::from(machine.classes[usize::from(AFTER_TEXT)]);
+        let verdict = |(number, &list): (usize, &u32)| {
+            let outcome = match &endings[number] {
+                _ if list == 0 || machine.states[number].next[end_class] != 0 => 0,
+                Ending::Unreached | Ending::Alone => outcome(&rules, list, &choices, invalid),
+                Ending::Among(kinds) if !rules.watches_tokens => {
+                    column(kinds, &choices, invalid).unwrap_or(0)
+                }
+                Ending::Among(_) | Ending::Varies => 0,
             };
-            if rule.switches.is_empty() {
-                return plain;
-            }
-            let at = effects.len() as u32;
-            effects.extend([plain, rule.switches.len() as u32]);
-            effects.extend(rule.switches.iter().flat_map(|switch| match *switch {
-                Switch::Push(mode) => [runtime::PUSH, mode as u32],
-                Switch::Replace(mode) => [runtime::REPLACE, mode as u32],
-                Switch::Pop => [runtime::POP, 0],
-            }));
-            runtime::WITH_MODES + at
+            Verdict { outcome, list }
         };
-        let outcomes: Vec<u32> = lexicon.rules.iter().map(&mut outcome).collect();
-        let machine = determinize::determinize(lexicon)?.minimized(&outcomes);
-        let width = machine.states[0].next.len() as u32 + 2;
+        let verdicts: Vec<Verdict> = lists.iter().enumerate().map(verdict).collect();
+        let (machine, origins) = machine.minimized(&verdicts);
+
+        let width = (ROW_HEAD + machine.states[0].next.len()) as u32;
         let mut runs = Vec::new();
-        let row = |(number, state): (usize, &determinize::State)| {
-            let outcome = state.accepts.map_or(0, |rule| outcomes[rule]);
-            let run = run(|byte| {
-                number > 0
-                    && state.next[usize::from(machine.classes[usize::from(byte)])] as usize
-                        == number
-            });
+        let mut rows = Vec::new();
+        for (number, state) in machine.states.iter().enumerate() {
+            let Verdict { outcome, list } = verdicts[origins[number]];
+            let next = |byte: u8| state.next[usize::from(machine.classes[usize::from(byte)])];
+            let run = run(|byte| number > 0 && next(byte) as usize == number);
+            rows.extend([outcome, run.map_or(NONE, |_| runs.len() as u32), list]);
+            rows.extend(state.next.iter().map(|&next| next * width));
             runs.extend(run);
-            [outcome, run.map_or(NONE, |_| runs.len() as u32 - 1)]
-                .into_iter()
-                .chain(state.next.iter().map(|&next| next * width))
-                .collect::<Vec<u32>>()
-        };
+        }
+        let mut starts: Vec<u32> = machine.starts.iter().map(|&start| start * width).collect();
+        rules.probes = starts.split_off(lexicon.modes.len());
         Ok(OwnedDfa {
             classes: machine.classes,
-            rows: machine.states.iter().enumerate().flat_map(row).collect(),
+            rows,
             runs,
-            starts: machine.starts.iter().map(|&start| start * width).collect(),
-            effects,
-            invalid: terminals as u32,
+            starts,
+            rules,
+            invalid,
+            choices: candidates,
+            chooses: lexicon
+                .rules
+                .iter()
+                .any(|rule| rule.rivals != Rivals::Nothing),
         })
+    }
+
+    /// Whether some pattern takes this control character in particular, and not as one of many.
+    pub fn singles_out(&self, byte: u8) -> bool {
+        const UNREMARKABLE: u8 = 0x0E;
+        let width = ROW_HEAD
+            + self
+                .classes
+                .iter()
+                .max()
+                .map_or(0, |&last| usize::from(last) + 1);
+        let dfa = self.borrowed();
+        (0..self.rows.len() as u32)
+            .step_by(width)
+            .any(|state| ![0, dfa.next(state, UNREMARKABLE)].contains(&dfa.next(state, byte)))
     }
 
     pub fn borrowed(&self) -> Dfa<'_> {
@@ -76,19 +127,73 @@ impl OwnedDfa {
             rows: &self.rows,
             runs: &self.runs,
             starts: &self.starts,
-            effects: &self.effects,
+            rules: self.rules.borrowed(),
             invalid: self.invalid,
         }
     }
 }
 
-/// The rules that never give the longest match, each with a rule that wins in its place if it
-/// matches anything.
+/// What the lexer's fast path makes of a state with this list, where no shorter match matters.
+fn outcome(owned: &OwnedRules, list: u32, choices: &[Vec<u32>], invalid: u32) -> u32 {
+    let rules = owned.borrowed();
+    let entries = rules.list(list);
+    let first = rules.rule(entries[0]);
+    let is_bare = |&entry: &u32| rules.steps(rules.rule(entry)).is_empty();
+    if first.is_sure && is_bare(&entries[0]) && (first.outcome >= SKIP || !rules.watches_tokens) {
+        return first.outcome;
+    }
+    if rules.watches_tokens || !entries.iter().all(is_bare) {
+        return RULED + list;
+    }
+    match &choices::offered(&rules, list)[..] {
+        &[only] => only,
+        kinds => column(kinds, choices, invalid).unwrap_or(RULED + list),
+    }
+}
+
+/// The kind that stands for a choice among tokens.
+fn column(kinds: &[u32], choices: &[Vec<u32>], invalid: u32) -> Option<u32> {
+    let number = choices.binary_search_by(|own| own[..].cmp(kinds)).ok()?;
+    kinds
+        .iter()
+        .all(|&kind| kind < SKIP)
+        .then_some(invalid + 2 + number as u32)
+}
+
+/// The rules that can never give a match, each with a rule that wins in its place if it matches
+/// anything.
 pub fn hidden_rules(lexicon: &Lexicon) -> Checked<Vec<(usize, Option<usize>)>> {
-    let winners = determinize::determinize(lexicon)?
-        .winners
-        .into_iter()
-        .enumerate();
+    let machine = determinize::determinize(lexicon, &[])?;
+    let end_class = usize::from(machine.classes[usize::from(AFTER_TEXT)]);
+    let mut is_after_text = vec![false; machine.states.len()];
+    for (number, state) in machine.states.iter().enumerate() {
+        for (class, &next) in state.next.iter().enumerate() {
+            is_after_text[next as usize] |=
+                class != end_class || !machine.starts.contains(&(number as u32));
+        }
+    }
+    // A first state may be entered again, and then its successor at the end follows some text too.
+    for &start in &machine.starts {
+        is_after_text[machine.states[start as usize].next[end_class] as usize] |=
+            is_after_text[start as usize];
+    }
+    let mut winners = vec![None; lexicon.rules.len()];
+    for (state, is_after_text) in machine.states.iter().zip(is_after_text) {
+        let mut winner = None;
+        for &rule in state
+            .accepts
+            .iter()
+            .filter(|&&rule| is_after_text || lexicon.rules[rule].may_be_empty)
+        {
+            if winners[rule] != Some(rule) {
+                winners[rule] = winner.or(Some(rule));
+            }
+            if !lexicon.rules[rule].may_give_way() {
+                winner.get_or_insert(rule);
+            }
+        }
+    }
+    let winners = winners.into_iter().enumerate();
     Ok(winners
         .filter(|&(rule, winner)| winner != Some(rule))
         .collect())
@@ -110,7 +215,9 @@ fn run(stays: impl Fn(u8) -> bool) -> Option<Run> {
 /// The words of `--tokens`, as the entries of a [`crate::runtime::words::Dictionary`].
 pub fn dictionary(vocabulary: &Vocabulary) -> Vec<(String, u8, u32)> {
     let entry = |(terminal, id): (&Terminal, TerminalId)| match terminal {
-        Terminal::Named(name) => (name.clone(), words::NAME, id.raw()),
+        Terminal::Named(_) | Terminal::Guard(_) => {
+            (terminal.text().to_owned(), words::NAME, id.raw())
+        }
         Terminal::Literal { text, ignore_case } => (
             text.clone(),
             if *ignore_case {

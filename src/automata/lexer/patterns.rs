@@ -1,332 +1,197 @@
-//! The lexer's rules in order of priority, with fragments filled in and regular expressions
-//! checked.
+//! Regular expressions: their fragments are filled in, and they are checked and made ready for the
+//! automata.
 
 use crate::code;
-use crate::diagnostic::{closest, unless_errors, Checked, Diagnostic};
-use crate::grammar::vocabulary::{TerminalId, Vocabulary};
-use crate::grammar::{
-    Fragment, Grammar, ModeChange, Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE,
-};
+use crate::diagnostic::{closest, Diagnostic};
+use crate::grammar::{Fragment, Text};
 use crate::limits::{Limit, Limits};
+use crate::runtime::lexer::AFTER_TEXT;
 use crate::source::Span;
 use indexmap::IndexSet;
-use regex_syntax::hir::{Class, Hir, HirKind, Look, Repetition};
+use regex_syntax::hir::{Capture, Class, Hir, HirKind, Look, Repetition};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Effect {
-    Token(TerminalId),
-    Skip,
-    More,
+/// Where a fragment is used inside itself, the expression has a group with this name, the
+/// fragment's number in [`Fragments::called`], and a number that makes the name unique.
+const CALL: &str = "yard_call_";
+
+/// In a pattern for the automata, an empty group with this index stands before each lazy loop. One
+/// with `FIRST_CALL` plus a number calls that fragment; it holds one byte that means nothing, since
+/// a loop over an empty group would be dropped. There are no other groups.
+pub const LAZY_MARK: u32 = 1;
+pub const FIRST_CALL: u32 = 2;
+
+fn any(hir: &Hir, test: &impl Fn(&HirKind) -> bool) -> bool {
+    test(hir.kind()) || hir.kind().subs().iter().any(|sub| any(sub, test))
 }
 
-#[derive(Clone, Copy, Debug)]
-pub enum Switch {
-    Push(usize),
-    Replace(usize),
-    Pop,
+/// Whether the pattern has a loop such as `.*?`, which ends at its first match instead of the
+/// longest.
+pub fn is_lazy(hir: &Hir) -> bool {
+    any(
+        hir,
+        &|kind| matches!(kind, HirKind::Repetition(repetition) if !repetition.greedy),
+    )
 }
 
-pub struct LexRule {
-    pub effect: Effect,
-    /// In the syntax of the `regex` crate.
-    pub regex: String,
-    pub hir: Hir,
-    pub literal: Option<Terminal>,
-    pub modes: Vec<usize>,
-    pub switches: Vec<Switch>,
-    pub span: Span,
-    /// Its position among the grammar's token rules, unless a literal or the default brought it.
-    pub declaration: Option<usize>,
+pub fn is_nested(hir: &Hir) -> bool {
+    any(
+        hir,
+        &|kind| matches!(kind, HirKind::Capture(group) if callee(group).is_some()),
+    )
 }
 
-pub struct Lexicon {
-    /// Of two rules that match the same text, the earlier wins.
-    pub rules: Vec<LexRule>,
-    /// Mode 0 is the default.
-    pub modes: IndexSet<String>,
-    pub limits: Limits,
+fn callee(group: &Capture) -> Option<u32> {
+    group
+        .name
+        .as_ref()?
+        .strip_prefix(CALL)?
+        .split_once('_')?
+        .0
+        .parse()
+        .ok()
 }
 
-impl Lexicon {
-    pub fn new(grammar: &Grammar, vocabulary: &Vocabulary) -> Checked<Lexicon> {
-        Lexicon::of_declarations(
-            &grammar.tokens,
-            &grammar.fragments,
-            vocabulary,
-            grammar.limits,
-        )
+/// What stands before a named group, the group, and what stands after it. The group must not be
+/// inside a choice or a loop.
+pub fn around_group(hir: &Hir, name: &str) -> Option<[Hir; 3]> {
+    match hir.kind() {
+        HirKind::Capture(group) if group.name.as_deref() == Some(name) => {
+            Some([Hir::empty(), (*group.sub).clone(), Hir::empty()])
+        }
+        HirKind::Capture(group) => around_group(&group.sub, name),
+        HirKind::Concat(parts) => parts.iter().enumerate().find_map(|(at, part)| {
+            let [before, group, after] = around_group(part, name)?;
+            Some([
+                Hir::concat([&parts[..at], &[before]].concat()),
+                group,
+                Hir::concat([&[after], &parts[at + 1..]].concat()),
+            ])
+        }),
+        _ => None,
     }
+}
 
-    pub fn of_declarations(
-        tokens: &[TokenRule],
-        declared: &[Fragment],
-        vocabulary: &Vocabulary,
-        limits: Limits,
-    ) -> Checked<Lexicon> {
-        let declared_modes = tokens
-            .iter()
-            .flat_map(|rule| &rule.modes)
-            .map(|mode| mode.text.as_str());
-        let modes = std::iter::once(DEFAULT_MODE)
-            .chain(declared_modes)
-            .map(str::to_owned)
-            .collect();
-        let mut lexicon = Lexicon {
-            rules: Vec::new(),
-            modes,
-            limits,
-        };
-        let mut errors = Vec::new();
-        let mut fragments = Fragments {
-            declared,
-            limits,
-            defined: FxHashMap::default(),
-            open: Vec::new(),
-            done: FxHashMap::default(),
-        };
-        for fragment in declared {
-            let first = *fragments
-                .defined
-                .entry(&fragment.name.text)
-                .or_insert(fragment);
-            if !std::ptr::eq(first, fragment) {
-                let error =
-                    Diagnostic::error(format!("duplicate fragment `{}`", fragment.name.text))
-                        .at(fragment.name.span);
-                errors.push(
-                    error
-                        .label(first.name.span, "first defined here")
-                        .help("rename one of them"),
-                );
-            }
-        }
-        for (position, rule) in tokens.iter().enumerate() {
-            let Some(pattern) = &rule.pattern else {
-                continue;
-            };
-            let effect = match &rule.outcome {
-                Outcome::Token(name) => {
-                    Effect::Token(vocabulary.id(&Terminal::Named(name.text.clone())))
-                }
-                Outcome::Skip => Effect::Skip,
-                Outcome::More => Effect::More,
-            };
-            let mut made = || {
-                let mut made = LexRule::new(effect, pattern, rule.span, &mut fragments)?;
-                if !rule.modes.is_empty() {
-                    made.modes = rule
-                        .modes
-                        .iter()
-                        .map(|mode| lexicon.mode(mode))
-                        .collect::<Result<_, _>>()?;
-                }
-                made.switches = rule
-                    .mode_changes
-                    .iter()
-                    .map(|change| lexicon.switch(change))
-                    .collect::<Result<_, _>>()?;
-                Ok(made)
-            };
-            match made() {
-                Ok(made) => lexicon.rules.push(LexRule {
-                    declaration: Some(position),
-                    ..made
-                }),
-                Err(error) => errors.push(error),
-            }
-        }
-        for (id, info) in vocabulary
-            .of_input()
-            .filter(|(_, info)| matches!(info.terminal, Terminal::Literal { .. }))
-        {
-            lexicon.rules.push(LexRule::new(
-                Effect::Token(id),
-                &Pattern::Literal(info.terminal.clone()),
-                info.span,
-                &mut fragments,
-            )?);
-        }
-        // A grammar that says nothing about its lexer is about tokens, which white space may
-        // separate.
-        if tokens
-            .iter()
-            .all(|rule| rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_))))
-        {
-            let space = Pattern::Regex(Text::new(r"[ \t\r\n]", Span::default()));
-            lexicon.rules.push(LexRule::new(
-                Effect::Skip,
-                &space,
-                Span::default(),
-                &mut fragments,
-            )?);
-        }
-        lexicon.rules.sort_by_key(|rule| match rule.literal {
-            Some(Terminal::Literal { ignore_case, .. }) => u8::from(ignore_case),
-            _ => 2,
-        });
-        errors.dedup();
-        unless_errors(errors, lexicon)
-    }
-
-    fn mode(&self, name: &Text) -> Result<usize, Diagnostic> {
-        self.modes.get_index_of(&name.text).ok_or_else(|| {
-            let help = match closest(&name.text, self.modes.iter().map(String::as_str)) {
-                Some(near) => format!("did you mean `{near}`?"),
-                None => format!("a mode exists once a token is declared `%in {}`", name.text),
-            };
-            Diagnostic::error(format!("undefined lexer mode `{}`", name.text))
-                .at(name.span)
-                .help(help)
+/// The pattern for the automata. A byte that no text has takes the place of `\z`; the lexer
+/// supplies that byte after the last. Lazy loops are marked if `marks`, and otherwise kept as
+/// they are.
+pub fn over_bytes(hir: &Hir, marks: bool) -> Hir {
+    let mark = |index: u32, sub: Hir| {
+        Hir::capture(Capture {
+            index,
+            name: None,
+            sub: sub.into(),
         })
-    }
-
-    fn switch(&self, change: &ModeChange) -> Result<Switch, Diagnostic> {
-        match change {
-            ModeChange::Push(mode) => self.mode(mode).map(Switch::Push),
-            ModeChange::Switch(mode) => self.mode(mode).map(Switch::Replace),
-            ModeChange::Pop => Ok(Switch::Pop),
-        }
-    }
-}
-
-impl LexRule {
-    fn new(
-        effect: Effect,
-        pattern: &Pattern,
-        span: Span,
-        fragments: &mut Fragments,
-    ) -> Result<LexRule, Diagnostic> {
-        let (regex, literal, span) = match pattern {
-            Pattern::Regex(written) => (fragments.expand(written)?, None, written.span),
-            Pattern::Literal(literal) => {
-                let (Terminal::Named(text) | Terminal::Literal { text, .. }) = literal;
-                let flags = if matches!(
-                    literal,
-                    Terminal::Literal {
-                        ignore_case: true,
-                        ..
-                    }
-                ) {
-                    "(?i)"
-                } else {
-                    ""
-                };
-                (
-                    format!("{flags}{}", regex_syntax::escape(text)),
-                    Some(literal.clone()),
-                    span,
-                )
-            }
-        };
-        let hir = parse(&regex, span)?;
-        Ok(LexRule {
-            effect,
-            regex,
-            hir,
-            literal,
-            modes: vec![0],
-            switches: Vec::new(),
-            span,
-            declaration: None,
-        })
-    }
-
-    /// Whether the pattern matches the whole of a short text.
-    pub fn matches(&self, text: &str) -> bool {
-        /// The places where a match of `hir` can end, if it begins at one of `starts`.
-        fn ends(hir: &Hir, text: &str, starts: BTreeSet<usize>) -> BTreeSet<usize> {
-            let after = |length: &dyn Fn(&str) -> Option<usize>| {
-                starts
-                    .iter()
-                    .filter_map(|&at| Some(at + length(&text[at..])?))
-                    .collect()
+    };
+    let each = |parts: &[Hir]| parts.iter().map(|part| over_bytes(part, marks)).collect();
+    match hir.kind() {
+        HirKind::Repetition(repetition) => {
+            let repeated = |min: u32, max: Option<u32>| {
+                Hir::repetition(Repetition {
+                    min,
+                    max,
+                    greedy: repetition.greedy,
+                    sub: over_bytes(&repetition.sub, marks).into(),
+                })
             };
-            match hir.kind() {
-                _ if starts.is_empty() => starts,
-                HirKind::Empty | HirKind::Look(_) => starts,
-                HirKind::Literal(literal) => after(&|rest| {
-                    rest.as_bytes()
-                        .starts_with(&literal.0)
-                        .then_some(literal.0.len())
-                }),
-                HirKind::Class(Class::Bytes(_)) => BTreeSet::new(),
-                HirKind::Class(Class::Unicode(class)) => after(&|rest| {
-                    rest.chars()
-                        .next()
-                        .filter(|c| {
-                            class
-                                .iter()
-                                .any(|range| (range.start()..=range.end()).contains(c))
-                        })
-                        .map(char::len_utf8)
-                }),
-                HirKind::Capture(capture) => ends(&capture.sub, text, starts),
-                HirKind::Concat(parts) => parts
-                    .iter()
-                    .fold(starts, |starts, part| ends(part, text, starts)),
-                HirKind::Alternation(parts) => parts
-                    .iter()
-                    .flat_map(|part| ends(part, text, starts.clone()))
-                    .collect(),
-                HirKind::Repetition(repetition) => {
-                    let most = repetition
-                        .max
-                        .map_or(text.len() + repetition.min as usize, |max| max as usize);
-                    let rounds = std::iter::successors(Some(starts), |last| {
-                        Some(ends(&repetition.sub, text, last.clone()))
-                            .filter(|next| !next.is_empty())
-                    });
-                    rounds
-                        .take(most + 1)
-                        .skip(repetition.min as usize)
-                        .flatten()
-                        .collect()
-                }
+            let Repetition { min, max, .. } = *repetition;
+            if repetition.greedy || !marks {
+                return repeated(min, max);
             }
+            Hir::concat(vec![
+                repeated(min, Some(min)),
+                mark(LAZY_MARK, Hir::empty()),
+                repeated(0, max.map(|max| max - min)),
+            ])
         }
-        ends(&self.hir, text, BTreeSet::from([0])).contains(&text.len())
-    }
-
-    pub fn looks_for_end(&self) -> bool {
-        self.hir.properties().look_set().contains(Look::End)
-    }
-
-    /// The pattern with a byte that no text has in place of `\z`; the lexer supplies that byte
-    /// after the last.
-    pub fn over_bytes(&self) -> Hir {
-        fn replaced(hir: &Hir) -> Hir {
-            match hir.kind() {
-                _ if hir.properties().look_set().is_empty() => hir.clone(),
-                HirKind::Repetition(repetition) => Hir::repetition(Repetition {
-                    sub: replaced(&repetition.sub).into(),
-                    ..*repetition
-                }),
-                HirKind::Capture(capture) => replaced(&capture.sub),
-                HirKind::Concat(parts) => Hir::concat(parts.iter().map(replaced).collect()),
-                HirKind::Alternation(parts) => {
-                    Hir::alternation(parts.iter().map(replaced).collect())
-                }
-                _ => Hir::literal([crate::runtime::lexer::AFTER_TEXT]),
-            }
-        }
-        replaced(&self.hir)
-    }
-
-    /// Whether the pattern has a loop such as `.*?`, which ends at its first match instead of the
-    /// longest.
-    pub fn is_lazy(&self) -> bool {
-        fn is_lazy(hir: &Hir) -> bool {
-            matches!(hir.kind(), HirKind::Repetition(repetition) if !repetition.greedy)
-                || hir.kind().subs().iter().any(is_lazy)
-        }
-        is_lazy(&self.hir)
+        HirKind::Capture(group) => match callee(group) {
+            Some(number) => mark(FIRST_CALL + number, Hir::literal([0])),
+            None => over_bytes(&group.sub, marks),
+        },
+        HirKind::Concat(parts) => Hir::concat(each(parts)),
+        HirKind::Alternation(parts) => Hir::alternation(each(parts)),
+        HirKind::Look(_) => Hir::literal([AFTER_TEXT]),
+        _ => hir.clone(),
     }
 }
 
-fn parse(regex: &str, span: Span) -> Result<Hir, Diagnostic> {
-    let hir = regex_syntax::parse(regex).map_err(|error| {
+/// Whether the pattern matches the whole of a short text; if `ignores_case`, in any of its
+/// spellings.
+pub fn matches(hir: &Hir, text: &str, ignores_case: bool) -> bool {
+    let spellings = |c: char| -> Vec<char> {
+        let others = c
+            .to_lowercase()
+            .chain(c.to_uppercase())
+            .filter(|_| ignores_case);
+        others.chain([c]).collect()
+    };
+    let text: Vec<Vec<char>> = text.chars().map(spellings).collect();
+    ends(hir, &text, BTreeSet::from([0])).contains(&text.len())
+}
+
+/// The places where a match of `hir` can end, if it begins at one of `starts`. Each character of
+/// the text may be any of several.
+fn ends(hir: &Hir, text: &[Vec<char>], starts: BTreeSet<usize>) -> BTreeSet<usize> {
+    let step = |starts: BTreeSet<usize>, fits: &dyn Fn(&char) -> bool| -> BTreeSet<usize> {
+        let is_read = |&at: &usize| {
+            text.get(at)
+                .is_some_and(|spellings| spellings.iter().any(fits))
+        };
+        starts
+            .into_iter()
+            .filter(is_read)
+            .map(|at| at + 1)
+            .collect()
+    };
+    match hir.kind() {
+        _ if starts.is_empty() => starts,
+        HirKind::Empty | HirKind::Look(_) => starts,
+        HirKind::Literal(literal) => String::from_utf8_lossy(&literal.0)
+            .chars()
+            .fold(starts, |starts, wanted| step(starts, &|&c| c == wanted)),
+        HirKind::Class(Class::Bytes(_)) => BTreeSet::new(),
+        HirKind::Class(Class::Unicode(class)) => step(starts, &|c| {
+            class
+                .iter()
+                .any(|range| (range.start()..=range.end()).contains(c))
+        }),
+        HirKind::Capture(capture) => ends(&capture.sub, text, starts),
+        HirKind::Concat(parts) => parts
+            .iter()
+            .fold(starts, |starts, part| ends(part, text, starts)),
+        HirKind::Alternation(parts) => parts
+            .iter()
+            .flat_map(|part| ends(part, text, starts.clone()))
+            .collect(),
+        HirKind::Repetition(repetition) => {
+            let most = repetition
+                .max
+                .map_or(text.len() + repetition.min as usize, |max| max as usize);
+            let rounds = std::iter::successors(Some(starts), |last| {
+                Some(ends(&repetition.sub, text, last.clone())).filter(|next| !next.is_empty())
+            });
+            rounds
+                .take(most + 1)
+                .skip(repetition.min as usize)
+                .flatten()
+                .collect()
+        }
+    }
+}
+
+pub fn parse(regex: &str, span: Span) -> Result<Hir, Diagnostic> {
+    let mut pieces = regex.split("_@>");
+    let mut numbered = pieces.next().unwrap_or("").to_owned();
+    for (number, piece) in pieces.enumerate() {
+        let is_call = numbered.trim_end_matches(char::is_numeric).ends_with(CALL);
+        numbered += &if is_call {
+            format!("_{number}>{piece}")
+        } else {
+            format!("_@>{piece}")
+        };
+    }
+    let hir = regex_syntax::parse(&numbered).map_err(|error| {
         let reason = match &error {
             regex_syntax::Error::Parse(error) => error.kind().to_string(),
             regex_syntax::Error::Translate(error) => error.kind().to_string(),
@@ -340,23 +205,63 @@ fn parse(regex: &str, span: Span) -> Result<Hir, Diagnostic> {
             Diagnostic::error("a token's pattern can look only for the end of the text, `\\z`")
                 .at(span);
         return Err(
-            error.help("the longest match already keeps words whole; for context, use lexer modes")
+            error.help("the longest match already keeps words whole; for context, use a guard such as `%line_start` or `%not_before`")
         );
     }
     Ok(hir)
 }
 
-struct Fragments<'a> {
+pub struct Fragments<'a> {
     declared: &'a [Fragment],
     limits: Limits,
     defined: FxHashMap<&'a str, &'a Fragment>,
     open: Vec<&'a str>,
     done: FxHashMap<&'a str, String>,
+    /// Those that are used inside themselves.
+    called: IndexSet<&'a str>,
 }
 
-impl Fragments<'_> {
+impl<'a> Fragments<'a> {
+    pub fn new(declared: &'a [Fragment], limits: Limits, errors: &mut Vec<Diagnostic>) -> Self {
+        let mut defined: FxHashMap<&str, &Fragment> = FxHashMap::default();
+        for fragment in declared {
+            let first = *defined.entry(&fragment.name.text).or_insert(fragment);
+            if !std::ptr::eq(first, fragment) {
+                let error =
+                    Diagnostic::error(format!("duplicate fragment `{}`", fragment.name.text))
+                        .at(fragment.name.span);
+                errors.push(
+                    error
+                        .label(first.name.span, "first defined here")
+                        .help("rename one of them"),
+                );
+            }
+        }
+        Fragments {
+            declared,
+            limits,
+            defined,
+            open: Vec::new(),
+            done: FxHashMap::default(),
+            called: IndexSet::new(),
+        }
+    }
+
+    /// The name and the pattern of each fragment that is used inside itself.
+    pub fn called(&self) -> Vec<(Text, Hir)> {
+        let pattern = |name: &&str| {
+            let written = &self.defined[name].name;
+            let hir = self
+                .done
+                .get(name)
+                .and_then(|regex| parse(regex, written.span).ok());
+            (written.clone(), hir.unwrap_or_else(Hir::fail))
+        };
+        self.called.iter().map(pattern).collect()
+    }
+
     /// The expression with each `{NAME}` replaced by that fragment.
-    fn expand(&mut self, regex: &Text) -> Result<String, Diagnostic> {
+    pub fn expand(&mut self, regex: &Text) -> Result<String, Diagnostic> {
         let mut out = String::new();
         let mut rest = regex.text.as_str();
         let mut classes = 0usize;
@@ -426,9 +331,8 @@ impl Fragments<'_> {
             ));
             return Err(error.at(place).past(Limit::Nesting));
         } else if self.open.contains(&name) {
-            let error = Diagnostic::error(format!("fragment `{name}` contains itself"))
-                .at(fragment.name.span);
-            return Err(error.help("a regular expression cannot nest; use `%push` and `%pop`"));
+            let (number, _) = self.called.insert_full(&fragment.name.text);
+            return Ok(format!("(?<{CALL}{number}_@>\\x00)"));
         }
         self.open.push(&fragment.name.text);
         let expanded = self.expand(&fragment.regex);

@@ -132,6 +132,6 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
         }
     }
     let mut automaton = Automaton { states };
-    super::lookahead::restrict_end_rule(&mut automaton, cfg);
+    super::lookahead::restrict_tests(&mut automaton, cfg);
     Some(automaton)
 }

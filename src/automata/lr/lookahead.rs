@@ -1,6 +1,7 @@
 //! DeRemer and Pennello, "Efficient computation of LALR(1) look-ahead sets" (1982).
 
 use super::automaton::{Automaton, StateId};
+use crate::grammar::Guard;
 use crate::grammar::RuleId;
 use crate::graph;
 use crate::ir::cfg::{Cfg, Symbol};
@@ -105,18 +106,37 @@ pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
             .lookahead
             .union_with(&follow[transition as usize]);
     }
-    restrict_end_rule(automaton, cfg);
+    restrict_tests(automaton, cfg);
 }
 
-/// The rule that stands for the end of the input is reduced only there.
-pub fn restrict_end_rule(automaton: &mut Automaton, cfg: &Cfg) {
-    let reductions = automaton
+/// The rule that stands for the end of the input is reduced only there, and that of a guard only
+/// before the tokens that it allows.
+pub fn restrict_tests(automaton: &mut Automaton, cfg: &Cfg) {
+    let number = |token| {
+        let id = cfg.vocabulary.id(token);
+        if cfg.vocabulary.terminals[id].is_end {
+            0
+        } else {
+            id.index()
+        }
+    };
+    for reduction in automaton
         .states
         .iter_mut()
-        .flat_map(|state| &mut state.reductions);
-    let at_end = reductions
-        .filter(|reduction| cfg.end_rule == Some(cfg.productions[reduction.production].rule));
-    for reduction in at_end {
-        reduction.lookahead.remove_range(1..);
+        .flat_map(|state| &mut state.reductions)
+    {
+        let rule = cfg.productions[reduction.production].rule;
+        if cfg.end_rule == Some(rule) {
+            reduction.lookahead.remove_range(1..);
+        }
+        match cfg.guard(rule) {
+            Some(Guard::Next(tokens)) => reduction
+                .lookahead
+                .intersect_with(&tokens.iter().map(number).collect()),
+            Some(Guard::Not(tokens)) => reduction
+                .lookahead
+                .difference_with(&tokens.iter().map(number).collect()),
+            _ => {}
+        }
     }
 }

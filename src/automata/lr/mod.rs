@@ -10,3 +10,4 @@ mod lookahead;
 mod pack;
 pub mod precedence_free;
 pub mod tables;
+mod token_choices;

@@ -4,10 +4,13 @@
 use super::automaton::State;
 use super::conflicts::Settled;
 use super::pack::{pack, Row};
+use super::token_choices;
+use crate::automata::lexer::Candidate;
 use crate::grammar::vocabulary::END;
-use crate::grammar::{Build, Origin, Terminal};
+use crate::grammar::{Build, Guard, Origin, Terminal};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use crate::runtime::tables::{self as runtime, action, Tables, NONE};
+use crate::runtime::token::{ADJACENT, NEW_LINE, SPACED};
 use indexmap::IndexMap;
 
 pub struct OwnedTables {
@@ -26,17 +29,28 @@ pub struct OwnedTables {
     pub error_terminal: u32,
     pub cyclic: bool,
     pub forest_limit: usize,
+    pub empty_row: u32,
+    pub gap_guards: Vec<(u32, u8)>,
+    /// How many choices among tokens have a column.
+    pub choices: u32,
 }
 
 impl OwnedTables {
     pub fn new(cfg: &Cfg, settled: &Settled) -> OwnedTables {
+        OwnedTables::with_choices(cfg, settled, &[])
+    }
+
+    /// Adds a column for each of the lexer's choices among tokens.
+    pub fn with_choices(cfg: &Cfg, settled: &Settled, choices: &[Vec<Candidate>]) -> OwnedTables {
+        let gap_guards = gap_guards(cfg);
         let cyclic = cfg.cyclic_rules();
         let hidden = cfg.hidden_left_recursion().contains(&true);
         // A plain LR parser could repeat these reductions for ever; the graph-structured stack
-        // cannot.
+        // cannot. It alone tests gaps, too.
         let may_loop = |id: ProductionId| {
             cyclic[cfg.productions[id].rule.index()]
                 || hidden && cfg.productions[id].symbols.is_empty()
+                || gap_guards.iter().any(|guard| guard.0 == id.raw())
         };
         let mut encoder = Encoder {
             splits: IndexMap::new(),
@@ -45,10 +59,19 @@ impl OwnedTables {
             cfg,
         };
         let states = &settled.automaton.states;
-        let (rows, defaults): (Vec<Row>, Vec<u32>) =
+        let (mut rows, defaults): (Vec<Row>, Vec<u32>) =
             states.iter().map(|state| encoder.row(state)).unzip();
-        // One more column serves the token kind that stands for a lexical error.
-        let actions = pack(&rows, cfg.vocabulary.terminals.len() + 1);
+        // Two more columns serve the invalid kind and the undecided one.
+        let first_choice = cfg.vocabulary.terminals.len() + 2;
+        token_choices::add_columns(
+            cfg,
+            &settled.automaton,
+            &mut rows,
+            &defaults,
+            choices,
+            first_choice as u32,
+        );
+        let actions = pack(&rows, first_choice + choices.len());
         let goto_rows: Vec<Row> = states
             .iter()
             .map(|state| {
@@ -96,6 +119,11 @@ impl OwnedTables {
                 .map(|rule| rule.shown_name().unwrap_or("")),
         );
         OwnedTables {
+            empty_row: rows
+                .iter()
+                .position(Vec::is_empty)
+                .map_or(NONE, |state| actions.bases[state]),
+            choices: choices.len() as u32,
             states: (0..states.len())
                 .map(|state| runtime::State {
                     cell_base: actions.bases[state],
@@ -140,6 +168,7 @@ impl OwnedTables {
                 .map_or(NONE, |id| id.raw()),
             cyclic: cyclic.contains(&true),
             forest_limit: cfg.grammar.limits[crate::limits::Limit::ForestSize],
+            gap_guards,
         }
     }
 
@@ -160,8 +189,24 @@ impl OwnedTables {
             error_terminal: self.error_terminal,
             cyclic: self.cyclic,
             forest_limit: self.forest_limit,
+            empty_row: self.empty_row,
+            gap_guards: &self.gap_guards,
         }
     }
+}
+
+fn gap_guards(cfg: &Cfg) -> Vec<(u32, u8)> {
+    let mut found = Vec::new();
+    for (rule, guard) in &cfg.guards {
+        let gaps = match guard {
+            Guard::SameLine => ADJACENT | SPACED,
+            Guard::NewLine => NEW_LINE,
+            Guard::Adjacent => ADJACENT,
+            Guard::Next(_) | Guard::Not(_) => continue,
+        };
+        found.extend(cfg.productions_of[*rule].iter().map(|id| (id.raw(), gaps)));
+    }
+    found
 }
 
 /// The kernel items by which recovery finishes an input. One that takes the stack down is enough;
@@ -219,7 +264,7 @@ impl Encoder<'_> {
         let anywhere = state
             .reductions
             .iter()
-            .filter(|each| Some(self.cfg.productions[each.production].rule) != self.cfg.end_rule);
+            .filter(|each| !self.cfg.is_test(self.cfg.productions[each.production].rule));
         let commonest = anywhere.max_by_key(|reduction| reduction.lookahead.count_ones(..));
         let default = commonest.map_or(runtime::ERROR, |reduction| {
             self.one_of(&[reduce(reduction.production)])

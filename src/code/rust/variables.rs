@@ -12,6 +12,11 @@ const LOOKED_AT: Usage = Usage {
     is_written: false,
     is_receiver: false,
 };
+/// Paths that begin so lead to nothing that holds the user's state.
+const STANDARD: &[&str] = &[
+    "std", "Box", "String", "Vec", "f32", "f64", "i32", "i64", "u8", "u32", "u64", "usize",
+];
+
 const TAKEN: Usage = Usage {
     is_taken: true,
     ..LOOKED_AT
@@ -70,6 +75,10 @@ impl Finder {
             Expr::Path(path) => {
                 if let (None, Some(name)) = (&path.qself, path.path.get_ident()) {
                     self.found(&name.unraw().to_string(), usage);
+                } else {
+                    let first = path.path.segments.first();
+                    self.facts.names_items |=
+                        !first.is_some_and(|first| STANDARD.iter().any(|name| first.ident == name));
                 }
             }
             Expr::Paren(inner) => self.place(&inner.expr, usage),
@@ -275,6 +284,9 @@ impl Visit<'_> for Finder {
     }
 
     fn visit_macro(&mut self, call: &syn::Macro) {
+        self.facts.names_items |= !["format", "vec"]
+            .iter()
+            .any(|name| call.path.is_ident(name));
         self.tokens(call.tokens.clone());
     }
 

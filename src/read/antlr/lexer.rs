@@ -1,20 +1,26 @@
 //! ANTLR's lexer rules as YARD's.
 
-use super::regex::{escaped, fragment_name, literal_token, unquoted, Writer};
-use super::syntax::{Atom, Branch, Definition, Definitions};
-use crate::automata::lexer::patterns::Lexicon;
+use super::characters::{literal_token, unquoted};
+use super::regex::Writer;
+use super::syntax::{Atom, Branch, Definition, Definitions, Element};
+use crate::automata::lexer::lexicon::{LexRule, Lexicon};
+use crate::automata::lexer::patterns::matches;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::limits::Limits;
-use crate::read::Loader;
+use crate::read::literal::escaped;
+use crate::read::{Loader, BUILT_IN};
+use crate::source::Span;
 use crate::syntax::*;
+use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 /// What a literal in a parser rule means, where a lexer rule is just that literal.
 pub type Literals = FxHashMap<String, Terminal>;
 
 pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
-    let mut writer = Writer::new(definitions);
+    let meanings = loader.meanings.clone();
+    let mut writer = Writer::new(definitions, &meanings);
     let mut tokens = Vec::new();
     let mut named = FxHashMap::default();
     for rule in definitions
@@ -26,12 +32,13 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
         let is_split = rule
             .branches
             .iter()
-            .any(|branch| !branch.commands.is_empty() || is_lazy(branch));
+            .any(|branch| !branch.commands.is_empty());
         for branches in rule
             .branches
             .chunks(if is_split { 1 } else { rule.branches.len() })
         {
             let ignore_case = rule.ignores_case.unwrap_or(definitions.ignores_case);
+            let regex = writer.pattern(&rule.name.text, false, branches);
             let pattern = match literal(rule) {
                 Some(text) => {
                     named
@@ -39,10 +46,7 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
                         .or_insert((rule.name.text.clone(), ignore_case));
                     Pattern::Literal(literal_token(text, ignore_case))
                 }
-                None => Pattern::Regex(Text::new(
-                    writer.pattern(&rule.name.text, None, branches),
-                    branches[0].span,
-                )),
+                None => Pattern::Regex(Text::new(regex, branches[0].span)),
             };
             let modes = rule
                 .mode
@@ -54,12 +58,21 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
                 outcome: Outcome::Token(rule.name.clone()),
                 pattern: Some(pattern),
                 modes,
-                span: rule.name.span.to(branches[0].span),
+                span: rule.name.span.to(branches[branches.len() - 1].span),
                 ..TokenRule::default()
             };
             // Commands after the last alternative are ANTLR's for that one alone.
             for command in branches[0].commands.iter() {
                 writer.diagnostics.extend(apply(command, &mut token));
+            }
+            for meaning in writer.meant.drain(..) {
+                token
+                    .mode_changes
+                    .extend(meaning.rule.mode_changes.iter().cloned());
+                token.options.extend(meaning.rule.options.iter().cloned());
+            }
+            if token.name().is_none_or(|name| name.text != rule.name.text) {
+                token.label = Some(rule.name.clone());
             }
             tokens.push(token);
         }
@@ -67,20 +80,18 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
         tokens[first].comments = rule.comments.iter().chain(remarks).cloned().collect();
         tokens[first].doc = rule.doc.clone();
     }
+    tokens.extend(unfinished_end(&tokens));
     let mut fragments = Vec::new();
-    while let Some(&(name, depth)) = writer.used.get_index(fragments.len()) {
+    while let Some(&name) = writer.used.get_index(fragments.len()) {
         let rule = &definitions.rules[name];
-        let regex = Text::new(
-            writer.pattern(name, Some(depth), &rule.branches),
-            rule.name.span,
-        );
-        let comments = if rule.is_fragment && fragment_name((name, depth)) == name {
+        let regex = Text::new(writer.pattern(name, true, &rule.branches), rule.name.span);
+        let comments = if rule.is_fragment {
             [&rule.comments[..], &rule.doc].concat()
         } else {
             Vec::new()
         };
         fragments.push(Fragment {
-            name: Text::new(fragment_name((name, depth)), rule.name.span),
+            name: rule.name.clone(),
             regex,
             comments,
         });
@@ -104,9 +115,10 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
         .collect();
     loader.diagnostics.append(&mut writer.diagnostics);
     let grammar = &mut loader.written;
-    grammar.tokens = [declared, tokens].concat();
-    grammar.fragments = fragments;
-    demote_hidden_literals(grammar, loader.settings.limits);
+    let own = grammar.tokens.len();
+    grammar.tokens.extend(declared.into_iter().chain(tokens));
+    grammar.fragments.extend(fragments);
+    match_as_antlr(grammar, own, loader.settings.limits);
     // The parser may go on writing the literal if that means the same token in YARD.
     let vocabulary = Vocabulary::of_written(grammar);
     let meaning = |(text, (name, ignore_case)): (String, (String, bool))| {
@@ -124,7 +136,13 @@ fn literal(rule: &Definition) -> Option<String> {
     let [Branch { elements, .. }] = &rule.branches[..] else {
         return None;
     };
-    match &elements[..] {
+    let is_code = |element: &Element| matches!(element.atom, Atom::Action(_) | Atom::Predicate(_));
+    let length = if elements.len() == 2 && is_code(&elements[1]) {
+        1
+    } else {
+        elements.len()
+    };
+    match &elements[..length] {
         [only] if only.suffix.is_empty() => match &only.atom {
             Atom::Literal(literal) => Some(unquoted(literal)).filter(|text| !text.is_empty()),
             _ => None,
@@ -133,11 +151,25 @@ fn literal(rule: &Definition) -> Option<String> {
     }
 }
 
-/// A lazy loop stops only its own alternative, so such an alternative gets a pattern to itself.
-fn is_lazy(branch: &Branch) -> bool {
-    branch.elements.iter().any(|element| {
-        element.suffix.len() == 2
-            || matches!(&element.atom, Atom::Block(inner) if inner.iter().any(is_lazy))
+/// At the end of the input, ANTLR drops the text that `more` has kept.
+fn unfinished_end(tokens: &[TokenRule]) -> Option<TokenRule> {
+    let more = tokens
+        .iter()
+        .find(|rule| matches!(rule.outcome, Outcome::More))?;
+    let place = Span::new(more.span.file, 0..0);
+    let modes = tokens
+        .iter()
+        .flat_map(|rule| &rule.modes)
+        .map(|mode| mode.text.as_str());
+    let modes: IndexSet<&str> = [DEFAULT_MODE].into_iter().chain(modes).collect();
+    Some(TokenRule {
+        outcome: Outcome::Skip,
+        pattern: Some(Pattern::Regex(Text::new(r"\z", place))),
+        modes: modes.iter().map(|&mode| Text::new(mode, place)).collect(),
+        options: vec![LexerOption::Empty],
+        label: Some(Text::new(BUILT_IN, place)),
+        span: place,
+        ..TokenRule::default()
     })
 }
 
@@ -158,6 +190,7 @@ fn apply((command, operand): &(Text, Option<Text>), token: &mut TokenRule) -> Op
             if ["DEFAULT_TOKEN_CHANNEL", "0"].contains(&channel.text.as_str()) => {}
         ("skip", None) | ("channel", Some(_)) => token.outcome = Outcome::Skip,
         ("more", None) => token.outcome = Outcome::More,
+        ("type", Some(name)) if name.text == "EOF" => token.outcome = Outcome::Finish,
         ("type", Some(name)) if token.name().is_some() => {
             token.outcome = Outcome::Token(name.clone())
         }
@@ -177,65 +210,66 @@ fn apply((command, operand): &(Text, Option<Text>), token: &mut TokenRule) -> Op
     None
 }
 
-/// In ANTLR the earlier rule wins a tie, even against a literal. Such a literal becomes a regular
-/// expression.
-fn demote_hidden_literals(grammar: &mut Grammar, limits: Limits) {
+/// Makes the rules from `first` on match as they do in ANTLR.
+fn match_as_antlr(grammar: &mut Grammar, first: usize, limits: Limits) {
+    // A dialect's guards may name what is not known yet, and do not matter here.
+    let bare = |rule: &TokenRule| TokenRule {
+        options: Vec::new(),
+        mode_changes: Vec::new(),
+        ..rule.clone()
+    };
+    let tokens: Vec<TokenRule> = grammar.tokens[first..].iter().map(bare).collect();
     let vocabulary = Vocabulary::of_written(grammar);
-    let Ok(lexicon) =
-        Lexicon::of_declarations(&grammar.tokens, &grammar.fragments, &vocabulary, limits)
+    let Ok(lexicon) = Lexicon::of_declarations(&tokens, &grammar.fragments, &vocabulary, limits)
     else {
         return;
     };
-    let rivals: Vec<_> = lexicon
+    let is_exact = |rule: &LexRule| {
+        matches!(
+            rule.literal,
+            Some(Terminal::Literal {
+                ignore_case: false,
+                ..
+            })
+        )
+    };
+    let rivals: Vec<&LexRule> = lexicon
         .rules
         .iter()
-        .filter(|rule| {
-            !matches!(
-                rule.literal,
-                Some(Terminal::Literal {
-                    ignore_case: false,
-                    ..
-                })
-            )
-        })
+        .filter(|rule| !is_exact(rule))
         .collect();
-    let order: FxHashMap<_, usize> = grammar
-        .tokens
-        .iter()
-        .enumerate()
-        .flat_map(|(position, rule)| {
-            let regex = if let Some(Pattern::Regex(regex)) = &rule.pattern {
-                Some(regex.span)
-            } else {
-                None
-            };
-            regex
-                .into_iter()
-                .chain([rule.span])
-                .map(move |span| (span, position))
-        })
-        .collect();
-    for (position, token) in grammar.tokens.iter_mut().enumerate() {
-        let Some(Pattern::Literal(Terminal::Literal { text, ignore_case })) = &token.pattern else {
+    for rule in &lexicon.rules {
+        let Some(position) = rule.declaration else {
             continue;
         };
-        let mode = token
-            .modes
-            .first()
-            .and_then(|mode| lexicon.modes.get_index_of(&mode.text))
-            .unwrap_or(0);
-        let forms = if *ignore_case {
-            vec![text.to_lowercase(), text.to_uppercase()]
-        } else {
-            vec![text.clone()]
+        let token = &mut grammar.tokens[first + position];
+        if token
+            .label
+            .as_ref()
+            .is_some_and(|label| label.text == BUILT_IN)
+        {
+            continue;
+        }
+        // An empty match that stays in its mode would be taken for ever.
+        let gets_on = rule.looks_for_end() || !token.mode_changes.is_empty();
+        let may_be_empty = gets_on && rule.hir.properties().minimum_len() == Some(0);
+        if may_be_empty {
+            token.options.push(LexerOption::Empty);
+        }
+        if rule.is_lazy() || rule.looks_for_end() || may_be_empty {
+            token.options.push(LexerOption::AsAntlr);
+        }
+        // The earlier rule wins a tie, even against a literal. Such a literal becomes a regular
+        // expression.
+        let Some(Terminal::Literal { text, ignore_case }) = &rule.literal else {
+            continue;
         };
-        let mut earlier = rivals.iter().filter(|rival| {
-            order
-                .get(&rival.span)
-                .is_some_and(|&other| other < position)
-                && rival.modes.contains(&mode)
-        });
-        if earlier.any(|rival| forms.iter().any(|form| rival.matches(form))) {
+        let wins = |rival: &&LexRule| {
+            rival.declaration.is_some_and(|other| other < position)
+                && rival.modes == rule.modes
+                && matches(&rival.hir, text, *ignore_case)
+        };
+        if rivals.iter().any(wins) {
             let regex = format!(
                 "{}{}",
                 if *ignore_case { "(?i)" } else { "" },

@@ -1,11 +1,12 @@
 //! ANTLR's parser rules as YARD's.
 
+use super::characters::{literal_token, unquoted};
 use super::lexer::Literals;
-use super::regex::{literal_token, unquoted};
 use super::syntax::{Atom, Branch, Definitions, Element};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::naming::Names;
 use crate::grammar::vocabulary::Vocabulary;
+use crate::read::dialect::Meanings;
 use crate::read::Loader;
 use crate::source::Span;
 use crate::syntax::*;
@@ -14,6 +15,7 @@ const EOF: &str = "EOF";
 
 struct Converter<'a> {
     literals: &'a Literals,
+    meanings: &'a Meanings,
     ignores_case: bool,
     names: Names,
     /// The rules that `.` and `~` stand for: a name, and the tokens that it leaves out.
@@ -25,6 +27,7 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
     let names = Names::reserving(definitions.rules.keys().map(String::as_str));
     let mut converter = Converter {
         literals,
+        meanings: &loader.meanings,
         ignores_case: definitions.ignores_case,
         names,
         complements: Vec::new(),
@@ -164,12 +167,21 @@ impl Converter<'_> {
             ..Alternative::default()
         };
         for (position, element) in branch.elements.iter().enumerate() {
+            if let Atom::Action(code) | Atom::Predicate(code) = &element.atom {
+                if let Some(meaning) = self.meanings.of(&code.text) {
+                    let guard = meaning.guard.clone();
+                    alternative
+                        .items
+                        .extend(guard.map(|guard| Item::guard(guard, element.span)));
+                    continue;
+                }
+            }
             match &element.atom {
                 Atom::Predicate(code) => {
                     let warning = Diagnostic::warning("no target can run this predicate as it is")
                         .at(element.span);
                     self.diagnostics.push(
-                        warning.help("rewrite it in the language of your actions, or drop it with `--no-actions`"),
+                        warning.help("say what it tests in a dialect, with `%means`; rewrite it in the language of your actions; or drop it with `--no-actions`"),
                     );
                     alternative.add_predicate(code.clone());
                 }

@@ -177,6 +177,19 @@ fn not_carried(file: &mut File, what: &str, span: Span) {
     );
 }
 
+fn superclass(file: &mut File, name: &Text) {
+    let help = match crate::read::shipped::dialect_for(&name.text) {
+        Some(dialect) => format!("`{dialect}` says what the class of this name in antlr/grammars-v4 does; pass that checkout with `-I`"),
+        None => "say what it does in a dialect, as the shipped `std:antlr/` grammars do".to_owned(),
+    };
+    let warning = Diagnostic::warning("the superclass is not carried over").at(name.span);
+    file.loader.warn(
+        warning
+            .note("it is code for ANTLR's generated classes")
+            .help(help),
+    );
+}
+
 impl Definitions {
     pub fn read(&mut self, loader: &mut Loader, id: FileId) {
         let (masked, comments) = mask(loader, id);
@@ -212,7 +225,9 @@ impl Definitions {
             match (pair.as_rule(), code) {
                 (Rule::imports, _) => needed.extend(names.into_iter().skip(1)),
                 (Rule::mode, _) => mode = names.into_iter().nth(1),
-                (Rule::named_action, Some(_)) => {
+                (Rule::named_action, Some(code))
+                    if file.loader.meanings.of(&code.text).is_none() =>
+                {
                     not_carried(&mut file, "this named action", names[0].span)
                 }
                 (Rule::settings, Some(code)) => {
@@ -250,7 +265,9 @@ impl Definitions {
                     match name.as_str() {
                         "tokenVocab" => lexer = Some(value),
                         "caseInsensitive" => self.ignores_case |= value.text == "true",
-                        "superClass" => not_carried(file, "the superclass", value.span),
+                        "superClass" if file.loader.meanings.of(&value.text).is_none() => {
+                            superclass(file, &value)
+                        }
                         _ => {}
                     }
                 }

@@ -12,16 +12,11 @@ impl Reader<'_, '_> {
             .file
             .comments
             .split_before(self.file.end_with_comments());
-        if matches!(kind, Rule::token | Rule::skip | Rule::more) {
-            return self.token_rule(
-                pair,
-                TokenRule {
-                    comments,
-                    doc,
-                    span,
-                    ..TokenRule::default()
-                },
-            );
+        if matches!(
+            kind,
+            Rule::token | Rule::tokenless | Rule::fragment | Rule::replacing
+        ) {
+            return self.definition(pair, comments, doc);
         }
         comments.extend(doc);
         if kind == Rule::code {
@@ -33,6 +28,9 @@ impl Reader<'_, '_> {
             } else {
                 grammar.footer.push(code)
             };
+        }
+        if self.lexer_setting(&pair) {
+            return self.grammar().comments.extend(comments);
         }
         let mut parts = pair.into_inner();
         let keyword = parts.next().map_or("", |keyword| keyword.as_str());
@@ -54,15 +52,6 @@ impl Reader<'_, '_> {
             });
         }
         let first = parts.next().expect("every declaration has an operand");
-        if kind == Rule::fragment {
-            let name = self.name(first);
-            let regex = self.regex(&parts.next().expect("a fragment has a pattern"));
-            return self.grammar().fragments.push(Fragment {
-                name,
-                regex,
-                comments,
-            });
-        }
         self.grammar().comments.extend(comments);
         match kind {
             Rule::start => {
@@ -146,70 +135,6 @@ impl Reader<'_, '_> {
                 }
             },
         }
-    }
-
-    fn token_rule(&mut self, pair: Pair, mut rule: TokenRule) {
-        if pair.as_rule() == Rule::more {
-            rule.outcome = Outcome::More;
-        }
-        let mut names = Vec::new();
-        for part in pair.into_inner() {
-            match part.as_rule() {
-                Rule::name => names.push(self.name(part)),
-                Rule::regex => rule.pattern = Some(Pattern::Regex(self.regex(&part))),
-                Rule::literal => rule.pattern = Some(Pattern::Literal(self.terminal(part).0)),
-                Rule::number => rule.number = Some(part.as_str().parse().unwrap_or(u32::MAX)),
-                Rule::alias => {
-                    rule.alias = part
-                        .into_inner()
-                        .next()
-                        .map(|literal| self.terminal(literal).0)
-                }
-                Rule::type_text => rule.value_type = Some(self.type_text(&part)),
-                Rule::code => rule.action = Some(self.file.inside(&part, 1)),
-                Rule::modes => rule.modes.extend(self.names(part)),
-                Rule::push => rule
-                    .mode_changes
-                    .extend(self.names(part).into_iter().map(ModeChange::Push)),
-                Rule::switch => rule
-                    .mode_changes
-                    .extend(self.names(part).into_iter().map(ModeChange::Switch)),
-                Rule::pop => rule.mode_changes.push(ModeChange::Pop),
-                _ => {}
-            }
-        }
-        if names.len() > 1 && rule.pattern.is_some() {
-            let error = Diagnostic::error("a pattern belongs to one token").at(rule.span);
-            self.file
-                .loader
-                .error(error.help("declare each token with its own `%token`"));
-        }
-        if names.is_empty() {
-            return self.grammar().tokens.push(rule);
-        }
-        for name in names {
-            self.grammar().tokens.push(TokenRule {
-                outcome: Outcome::Token(name),
-                ..rule.clone()
-            });
-            rule.comments.clear();
-        }
-    }
-
-    /// The pattern, with the flags after it moved inside: `/a/i` is `(?i)a`.
-    fn regex(&self, pair: &Pair) -> Text {
-        let written = self.file.text(pair);
-        let (pattern, flags) = written.text[1..]
-            .rsplit_once('/')
-            .expect("a regular expression closes with a slash");
-        Text::new(
-            if flags.is_empty() {
-                pattern.to_owned()
-            } else {
-                format!("(?{flags}){pattern}")
-            },
-            written.span,
-        )
     }
 
     /// A literal or a token's name.

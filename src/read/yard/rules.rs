@@ -78,6 +78,7 @@ impl Reader<'_, '_> {
             alternative.span = opening.to(span);
             match part.as_rule() {
                 Rule::item => alternative.items.push(self.item(part, depth)),
+                Rule::guard => alternative.items.push(Item::guard(self.guard(part), span)),
                 Rule::code => alternative.action = Some(Action::Code(self.file.inside(&part, 1))),
                 Rule::bison => {
                     alternative.bison = part

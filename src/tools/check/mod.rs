@@ -3,6 +3,7 @@
 
 mod bindings;
 mod conflicts;
+mod merging;
 mod rules;
 mod tokens;
 mod trees;
@@ -93,6 +94,7 @@ fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
     let mut lints = rules::lints(grammar, &Cfg::whole(lowered, vocabulary), &cfg, &settled);
     lints.extend(bindings::lints(grammar));
     lints.extend(tokens::lints(grammar, &cfg, &settled)?);
+    lints.extend(merging::lints(grammar, &cfg, &settled));
     lints.sort_by_key(Diagnostic::place);
     lints.dedup();
     let counts = settled.counts();

@@ -124,7 +124,7 @@ fn never_completed(cfg: &Cfg, settled: &Settled) -> Vec<Diagnostic> {
     let lost: FxHashSet<_> = settled.never_reduced(cfg).into_iter().collect();
     let all = || {
         cfg.useful_rules()
-            .filter(|&rule| Some(rule) != cfg.end_rule)
+            .filter(|&rule| !cfg.is_test(rule))
             .flat_map(|rule| cfg.alternatives(rule))
     };
     // An alternative of a macro rule is lost only if it is in every instance.

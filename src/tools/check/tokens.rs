@@ -1,11 +1,11 @@
 //! Tokens that no rule uses or no text can give, and precedence that settles nothing.
 
 use crate::automata::lexer::hidden_rules;
-use crate::automata::lexer::patterns::{Effect, LexRule, Lexicon, Switch};
+use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
 use crate::automata::lr::conflicts::Settled;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{Grammar, Pattern};
+use crate::grammar::{ExprKind, Grammar, Item, Pattern, Terminal};
 use crate::graph;
 use crate::ir::cfg::Cfg;
 use rustc_hash::FxHashSet;
@@ -45,7 +45,7 @@ fn unmatchable(grammar: &Grammar, cfg: &Cfg) -> Checked<Vec<Diagnostic>> {
     let lint = |rule: &LexRule| {
         let what = match rule.effect {
             Effect::Token(token) => format!("token {}", cfg.vocabulary.display(token)),
-            Effect::Skip | Effect::More => "this pattern".to_owned(),
+            _ => "this pattern".to_owned(),
         };
         Diagnostic::warning(format!("{what} can never match"))
             .code("unmatchable-token")
@@ -90,6 +90,7 @@ fn unmatchable(grammar: &Grammar, cfg: &Cfg) -> Checked<Vec<Diagnostic>> {
             lexicon.modes[rule.modes[0]]
         ))
     }));
+    lints.extend(captured_literals(grammar, cfg, &lexicon));
     if grammar
         .tokens
         .iter()
@@ -113,6 +114,70 @@ fn unmatchable(grammar: &Grammar, cfg: &Cfg) -> Checked<Vec<Diagnostic>> {
         );
     }
     Ok(lints)
+}
+
+/// A literal in a rule means the token that has it as its pattern, and so holds only in that token's
+/// modes. That is suspect where the token before it leaves the lexer in another mode.
+fn captured_literals(grammar: &Grammar, cfg: &Cfg, lexicon: &Lexicon) -> Vec<Diagnostic> {
+    let rules_of = |token: TerminalId| {
+        let rules = lexicon.rules.iter();
+        rules.filter(move |rule| rule.effect == Effect::Token(token))
+    };
+    let token_of = |item: &Item| match &item.expr.kind {
+        ExprKind::Terminal(terminal) => cfg.vocabulary.find(terminal),
+        _ => None,
+    };
+    // Text that gives no token may change the mode between any two.
+    let is_left_silently = |mode: &usize| {
+        let mut silent = lexicon
+            .rules
+            .iter()
+            .filter(|rule| !matches!(rule.effect, Effect::Token(_)));
+        silent.any(|rule| {
+            rule.modes.contains(mode)
+                && matches!(rule.switches[..], [Switch::Replace(_)] | [Switch::Pop])
+        })
+    };
+    let mut lints = Vec::new();
+    for alternative in grammar.rules.iter().flat_map(|rule| &rule.alternatives) {
+        for pair in alternative.items.windows(2) {
+            let ExprKind::Terminal(literal @ Terminal::Literal { .. }) = &pair[1].expr.kind else {
+                continue;
+            };
+            let (Some(before), Some(token)) = (token_of(&pair[0]), token_of(&pair[1])) else {
+                continue;
+            };
+            let Some(own) = rules_of(token).next() else {
+                continue;
+            };
+            let is_elsewhere = |mode: &usize| {
+                !is_left_silently(mode) && rules_of(token).all(|rule| !rule.modes.contains(mode))
+            };
+            let stays_elsewhere =
+                |rule: &LexRule| rule.switches.is_empty() && rule.modes.iter().all(is_elsewhere);
+            let Some(earlier) = rules_of(before)
+                .next()
+                .filter(|_| rules_of(before).all(stays_elsewhere))
+            else {
+                continue;
+            };
+            let [mode, own_mode] = [earlier, own].map(|rule| &lexicon.modes[rule.modes[0]]);
+            let name = cfg.vocabulary.display(token);
+            lints.push(
+                Diagnostic::warning(format!(
+                    "{literal} can never match here, in the mode `{mode}`"
+                ))
+                .code("unmatchable-token")
+                .at(pair[1].expr.span)
+                .label(
+                    own.span,
+                    format!("it means {name}, which holds in the mode `{own_mode}`"),
+                )
+                .help(format!("give {name} a second rule, `%in {mode}`")),
+            );
+        }
+    }
+    lints
 }
 
 fn idle_precedence(grammar: &Grammar, cfg: &Cfg, settled: &Settled) -> Vec<Diagnostic> {

@@ -9,7 +9,7 @@ mod replacement;
 #[cfg(feature = "cli")]
 pub mod rewrite;
 
-use crate::automata::lexer::patterns::Lexicon;
+use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::tables::OwnedTables;

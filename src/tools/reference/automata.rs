@@ -235,6 +235,12 @@ impl<'a> Builder<'a> {
     }
 
     fn token(&mut self, token: TerminalId) -> Symbol {
+        // This engine sees no text, so every guard holds.
+        if self.vocabulary.terminals[token].terminal.guard().is_some() {
+            let first = self.node(None);
+            self.exit(first, None);
+            return Symbol::Automaton(first);
+        }
         if !self.vocabulary.terminals[token].is_end {
             return Symbol::Token(token);
         }

@@ -61,6 +61,8 @@ impl ReferenceEngine {
     pub fn legend(&self) -> Tables<'_> {
         Tables {
             forest_limit: usize::MAX,
+            empty_row: NONE,
+            gap_guards: &[],
             states: &[],
             cells: &[],
             gotos: &[],

@@ -13,7 +13,7 @@ use crate::lower::{lower, Pass};
 use crate::runtime::driver::{recognize, Parser, Sink};
 use crate::runtime::error::Outcome;
 use crate::runtime::forest::Parsed;
-use crate::runtime::token::{Buffered, Lexeme};
+use crate::runtime::token::{Buffered, Lexeme, ANY_GAP};
 use std::convert::Infallible;
 
 pub use sentences::Sampler;
@@ -30,6 +30,7 @@ pub struct Reference {
 pub fn source(tokens: &[TerminalId]) -> Buffered<()> {
     let lexeme = |(at, token): (usize, &TerminalId)| Lexeme {
         kind: token.raw(),
+        gap: ANY_GAP,
         start: at,
         end: at + 1,
         payload: (),

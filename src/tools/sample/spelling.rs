@@ -1,12 +1,12 @@
 //! Writes tokens as words, or as text that the grammar's lexer reads back as the same tokens.
 
-use crate::automata::lexer::patterns::{Effect, Lexicon};
+use crate::automata::lexer::lexicon::{Effect, Lexicon};
 use crate::automata::lexer::OwnedDfa;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
 use crate::grammar::{Grammar, Terminal};
 use crate::runtime::lexer::Lexer;
-use crate::runtime::token::Source;
+use crate::runtime::token::{Lexeme, Source};
 use fastrand::Rng;
 use regex_syntax::hir::{Class, Hir, HirKind};
 
@@ -16,6 +16,7 @@ const ATTEMPTS: usize = 60;
 pub fn words(tokens: &[TerminalId], vocabulary: &Vocabulary) -> String {
     let word = |&token: &TerminalId| match &vocabulary.terminals[token].terminal {
         Terminal::Named(name) => name.clone(),
+        guard @ Terminal::Guard(_) => guard.to_string(),
         Terminal::Literal { text, .. } => {
             let is_plain = !text
                 .contains(|c: char| c.is_whitespace() || c.is_control() || c == '"' || c == '\'');
@@ -81,6 +82,22 @@ impl Speller {
                     .filter(|text| self.reads_as(text, &tokens[..=at]))
             })
         })
+    }
+
+    /// The kinds that the lexer gives, up to the first choice that it leaves to the parser.
+    pub fn tokens(&self, text: &str) -> Vec<TerminalId> {
+        let mut lexer = Lexer::new(self.dfa.borrowed(), text);
+        let mut tokens = Vec::new();
+        loop {
+            let Lexeme { kind, start, .. } = lexer.upcoming();
+            if start == text.len() {
+                return tokens;
+            }
+            tokens.push(TerminalId::from_raw(kind));
+            if kind >= self.dfa.borrowed().invalid {
+                return tokens;
+            }
+        }
     }
 
     fn reads_as(&self, text: &str, tokens: &[TerminalId]) -> bool {

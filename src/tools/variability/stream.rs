@@ -5,7 +5,7 @@ use super::bdd::Cond;
 use super::preprocess::token::{Gap, Kind, Place, Role, Texts, Token};
 use crate::runtime::lexer::{Dfa, Lexer};
 use crate::runtime::tables::END;
-use crate::runtime::token::{Buffered, Lexeme, Source};
+use crate::runtime::token::{Buffered, Lexeme, Source, ANY_GAP};
 use std::ops::Range;
 
 /// One of the grammar's tokens.
@@ -144,6 +144,7 @@ impl Stream {
     pub fn source(&self) -> Buffered<()> {
         let lexeme = |word: &Word| Lexeme {
             kind: word.kind,
+            gap: ANY_GAP,
             start: word.text.start as usize,
             end: word.text.end as usize,
             payload: (),

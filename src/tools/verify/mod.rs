@@ -144,7 +144,8 @@ pub fn verify(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result
             .at(grammar.model.start_name().span)
             .into()));
     }
-    let has_tables_meaning = probed.model.choice.narrows_rules();
+    let has_tables_meaning =
+        probed.model.choice.narrows_rules() || probed.model.first_guard().is_some();
     let judge = Judge {
         reference: &reference,
         witness: (!has_tables_meaning).then(|| ReferenceEngine::new(&probed.model)),

@@ -148,6 +148,15 @@ pub fn tree(grammar: &str, input: &str) -> String {
     answers(grammar, "--format sexp", &[input]).remove(0)
 }
 
+/// The seeds of a random test. `YARD_SEEDS=FIRST..END` chooses others.
+pub fn seeds(count: u64) -> std::ops::Range<u64> {
+    let Ok(range) = std::env::var("YARD_SEEDS") else {
+        return 0..count;
+    };
+    let (first, end) = range.split_once("..").unwrap();
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
 pub fn lines(inputs: &[impl AsRef<str>]) -> String {
     inputs
         .iter()

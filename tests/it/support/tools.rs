@@ -4,6 +4,16 @@ use super::elkhound::{self, MODULES};
 use super::Folder;
 
 impl Folder {
+    /// What a Java program of this folder prints, which uses ANTLR as a library.
+    #[track_caller]
+    pub fn with_antlr(&self, program: &str, arguments: impl Iterator<Item = String>) -> String {
+        let jar = std::env::var("ANTLR_JAR").expect("ANTLR_JAR names ANTLR's complete jar");
+        let source = super::project("tests/it/support").join(program);
+        let options = ["-cp".to_owned(), jar, source.display().to_string()];
+        self.run("java", options.into_iter().chain(arguments), "")
+            .success()
+    }
+
     /// The generated parser is the module `g` of a program with this source.
     #[track_caller]
     pub fn build_rust(&self, main: &str) -> &Folder {

@@ -1,7 +1,11 @@
 //! Runs yard over other people's grammars and programs.
 
 mod antlr;
+mod languages;
 pub mod programs;
+mod psql;
+mod scanners;
+mod verdicts;
 mod yacc;
 
 use anyhow::Result;
@@ -23,6 +27,11 @@ pub enum Corpus {
     },
     /// Parse the examples of each grammar in folders a to l of a checkout of antlr/grammars-v4
     Antlr { checkout: PathBuf },
+    /// Parse standard libraries and examples with the shipped grammars, given a checkout of
+    /// antlr/grammars-v4
+    Languages { checkout: PathBuf },
+    /// Parse with the grammars and scanners of bc, jq and PostgreSQL 15, whose sources are in a folder
+    Scanners { sources: PathBuf },
     /// Compare the conflicts of Bison grammars with Bison's counts
     Yacc { grammars: Vec<PathBuf> },
 }
@@ -33,6 +42,8 @@ pub fn run(corpus: Option<Corpus>, yard: &Path, caller: &Path) -> Result<()> {
         Corpus::Erlang { library } => programs::erlang(yard, library.map(|path| caller.join(path))),
         Corpus::C { folder, options } => programs::c(yard, &caller.join(folder), &options),
         Corpus::Antlr { checkout } => antlr::run_all(yard, &caller.join(checkout)),
+        Corpus::Languages { checkout } => languages::run_all(yard, &caller.join(checkout)),
+        Corpus::Scanners { sources } => scanners::run_all(yard, &caller.join(sources)),
         Corpus::Yacc { grammars } => yacc::run_all(
             yard,
             &grammars

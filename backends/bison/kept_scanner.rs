@@ -1,0 +1,114 @@
+//! The scanner of a grammar that was read with one. Each rule keeps its C action, which already
+//! does what the rule's options say.
+
+use super::flex::{check, giving_back, whole_pattern};
+use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
+use crate::backends::shared::text::render;
+use crate::diagnostic::Checked;
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::{Grammar, Terminal, Text};
+use crate::read::BUILT_IN;
+use crate::runtime::rules::Rivals;
+use serde::Serialize;
+
+#[derive(Serialize)]
+struct File<'a> {
+    options: &'a str,
+    before: &'a str,
+    among: &'a str,
+    after: &'a str,
+    /// All but the default.
+    modes: Vec<&'a str>,
+    rules: Vec<Rule>,
+}
+
+#[derive(Serialize)]
+struct Rule {
+    pattern: String,
+    action: String,
+}
+
+pub fn generate(grammar: &Grammar, [options, before, among, after]: &[Text; 4]) -> Checked<String> {
+    let vocabulary = Vocabulary::of(grammar);
+    let mut lexicon = Lexicon::new(grammar, &vocabulary)?;
+    let source = |rule: &LexRule| rule.declaration.map(|position| &grammar.tokens[position]);
+    let kept = |rule: &LexRule| source(rule).and_then(|source| source.flex.as_ref());
+    // A C action stands for all the rules among which it decides.
+    let mut is_rival = false;
+    lexicon.rules.retain_mut(|rule| {
+        let is_built_in = source(rule)
+            .and_then(|source| source.label.as_ref())
+            .is_some_and(|label| label.text == BUILT_IN);
+        let has_rival = kept(rule).is_some() && rule.rivals == Rivals::Following;
+        if kept(rule).is_some() {
+            rule.rivals = Rivals::Nothing;
+            rule.keep = None;
+        }
+        !std::mem::replace(&mut is_rival, has_rival) && !is_built_in
+    });
+    check(&lexicon, lexicon.specialties())?;
+    let mode = |mode: usize| {
+        if mode == 0 {
+            "INITIAL"
+        } else {
+            &lexicon.modes[mode]
+        }
+    };
+    let reentrant = if options.text.contains("reentrant") {
+        "yyscanner"
+    } else {
+        ""
+    };
+    let written = |rule: &LexRule| {
+        let switch = |switch: &Switch| match *switch {
+            Switch::Replace(target) => format!("BEGIN({});", mode(target)),
+            Switch::Push(target) if reentrant.is_empty() => {
+                format!("yy_push_state({});", mode(target))
+            }
+            Switch::Push(target) => format!("yy_push_state({}, {reentrant});", mode(target)),
+            Switch::Pop => format!("yy_pop_state({reentrant});"),
+        };
+        let mut statements: Vec<String> = rule
+            .switches
+            .iter()
+            .map(switch)
+            .chain(giving_back(rule))
+            .collect();
+        statements.push(match rule.effect {
+            Effect::Skip => String::new(),
+            Effect::More => "yymore();".to_owned(),
+            Effect::Reject => "return YYUNDEF;".to_owned(),
+            Effect::Finish => "yyterminate();".to_owned(),
+            Effect::Token(token) => match &vocabulary.terminals[token].terminal {
+                Terminal::Named(name) => format!("return {name};"),
+                literal => format!("return {};", literal.text().bytes().next().unwrap_or(0)),
+            },
+        });
+        statements.join(" ")
+    };
+    let rule = |rule: &LexRule| Rule {
+        pattern: format!(
+            "<{}>{}",
+            rule.modes
+                .iter()
+                .map(|&each| mode(each))
+                .collect::<Vec<_>>()
+                .join(","),
+            whole_pattern(rule)
+        ),
+        action: kept(rule).map_or_else(|| written(rule), |action| action.text.trim().to_owned()),
+    };
+    let file = File {
+        options: options.text.trim(),
+        before: before.text.trim(),
+        among: among.text.trim(),
+        after: after.text.trim(),
+        modes: lexicon.modes.iter().skip(1).map(String::as_str).collect(),
+        rules: lexicon.rules.iter().map(rule).collect(),
+    };
+    render(
+        "kept_scanner.l",
+        include_str!("../../templates/bison/kept_scanner.l.tera"),
+        &file,
+    )
+}

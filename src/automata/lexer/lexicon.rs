@@ -1,0 +1,430 @@
+//! The lexer's rules in order of priority, with their names resolved and their patterns checked.
+
+use super::nested::Program;
+use super::patterns::{self, around_group, parse, Fragments};
+use crate::diagnostic::{closest, unless_errors, Checked, Diagnostic};
+use crate::grammar::vocabulary::{TerminalId, Vocabulary};
+use crate::grammar::{
+    Columns, Fragment, Grammar, Guard, LexerOption, Lexing, Mention, ModeChange, Outcome, Pattern,
+    Terminal, Text, TokenRule, DEFAULT_MODE,
+};
+use crate::limits::Limits;
+use crate::runtime::rules::Rivals;
+use crate::source::Span;
+use indexmap::IndexSet;
+use regex_syntax::hir::{Hir, Look};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    Token(TerminalId),
+    Skip,
+    More,
+    Reject,
+    Finish,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Switch {
+    Push(usize),
+    Replace(usize),
+    Pop,
+}
+
+/// What must hold of a match. [`LexerOption`] says what each means.
+pub enum Condition {
+    Before(Hir),
+    NotBefore(Hir),
+    AtLineStart,
+    AtInputStart,
+    Columns(Columns),
+    After(Vec<TerminalId>),
+    NotAfter(Vec<TerminalId>),
+    Within(Vec<usize>),
+    /// The group, with what stands before and after it.
+    Same(Box<[Hir; 3]>),
+}
+
+pub struct LexRule {
+    pub effect: Effect,
+    /// In the syntax of the `regex` crate.
+    pub regex: String,
+    pub hir: Hir,
+    pub literal: Option<Terminal>,
+    pub modes: Vec<usize>,
+    pub switches: Vec<Switch>,
+    pub conditions: Vec<Condition>,
+    pub trailing: Option<Hir>,
+    pub keep: Option<i32>,
+    pub capture: Option<Box<[Hir; 3]>>,
+    pub may_be_empty: bool,
+    pub rivals: Rivals,
+    pub is_antlr: bool,
+    /// Where the pattern begins in [`Lexicon::program`], if a fragment in it contains itself.
+    pub nested: Option<u32>,
+    pub span: Span,
+    /// Its position among the grammar's token rules, unless a literal or the default brought it.
+    pub declaration: Option<usize>,
+}
+
+/// As [`crate::syntax::Layout`].
+pub struct Layout {
+    pub tokens: Vec<TerminalId>,
+    pub opening: Vec<TerminalId>,
+    pub closing: Vec<TerminalId>,
+    pub span: Span,
+}
+
+pub struct Lexicon {
+    /// Of two rules that match the same text, the earlier wins.
+    pub rules: Vec<LexRule>,
+    /// Mode 0 is the default.
+    pub modes: IndexSet<String>,
+    /// The modes in which the input may not end.
+    pub closed: Vec<usize>,
+    pub layout: Option<Layout>,
+    pub program: Program,
+    /// Whether a rule of the grammar asks what lies between two tokens.
+    pub has_gap_guards: bool,
+    pub limits: Limits,
+}
+
+/// Tokens that the grammar does not have are reported elsewhere.
+fn ids(tokens: &[Mention], vocabulary: &Vocabulary) -> Vec<TerminalId> {
+    tokens
+        .iter()
+        .filter_map(|(token, _)| vocabulary.find(token))
+        .collect()
+}
+
+impl Lexicon {
+    pub fn new(grammar: &Grammar, vocabulary: &Vocabulary) -> Checked<Lexicon> {
+        let mut lexicon = Lexicon::of_declarations(
+            &grammar.tokens,
+            &grammar.fragments,
+            vocabulary,
+            grammar.limits,
+        )?;
+        lexicon.add_settings(&grammar.lexing, vocabulary)?;
+        Ok(lexicon)
+    }
+
+    pub fn of_declarations(
+        tokens: &[TokenRule],
+        declared: &[Fragment],
+        vocabulary: &Vocabulary,
+        limits: Limits,
+    ) -> Checked<Lexicon> {
+        let declared_modes = tokens
+            .iter()
+            .flat_map(|rule| &rule.modes)
+            .map(|mode| mode.text.as_str());
+        let mut guards = vocabulary
+            .terminals
+            .iter()
+            .filter_map(|token| token.terminal.guard());
+        let mut lexicon = Lexicon {
+            rules: Vec::new(),
+            modes: std::iter::once(DEFAULT_MODE)
+                .chain(declared_modes)
+                .map(str::to_owned)
+                .collect(),
+            closed: Vec::new(),
+            layout: None,
+            program: Program::default(),
+            has_gap_guards: guards.any(|guard| !matches!(guard, Guard::Next(_) | Guard::Not(_))),
+            limits,
+        };
+        let mut errors = Vec::new();
+        let mut fragments = Fragments::new(declared, limits, &mut errors);
+        for (position, rule) in tokens.iter().enumerate() {
+            let Some(pattern) = &rule.pattern else {
+                continue;
+            };
+            match lexicon.declared_rule(rule, pattern, vocabulary, &mut fragments) {
+                Ok(made) => lexicon.rules.push(LexRule {
+                    declaration: Some(position),
+                    ..made
+                }),
+                Err(error) => errors.push(error),
+            }
+        }
+        for (id, info) in vocabulary.of_input() {
+            if matches!(info.terminal, Terminal::Literal { .. }) && !info.is_declared {
+                let pattern = Pattern::Literal(info.terminal.clone());
+                lexicon.rules.push(LexRule::new(
+                    Effect::Token(id),
+                    &pattern,
+                    info.span,
+                    &mut fragments,
+                )?);
+            }
+        }
+        // A grammar that says nothing about its lexer is about tokens, which white space may
+        // separate.
+        if tokens
+            .iter()
+            .all(|rule| rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_))))
+        {
+            let space = Pattern::Regex(Text::new(r"[ \t\r\n]", Span::default()));
+            lexicon.rules.push(LexRule::new(
+                Effect::Skip,
+                &space,
+                Span::default(),
+                &mut fragments,
+            )?);
+        }
+        lexicon.rules.sort_by_key(|rule| match rule.literal {
+            Some(Terminal::Literal { ignore_case, .. }) => u8::from(ignore_case),
+            _ => 2,
+        });
+        errors.dedup();
+        unless_errors(errors, ())?;
+        lexicon.program = Program::new(&mut lexicon.rules, &fragments.called(), limits)?;
+        Ok(lexicon)
+    }
+
+    fn declared_rule(
+        &self,
+        rule: &TokenRule,
+        pattern: &Pattern,
+        vocabulary: &Vocabulary,
+        fragments: &mut Fragments,
+    ) -> Result<LexRule, Diagnostic> {
+        let effect = match (&rule.outcome, rule.terminal()) {
+            (_, Some(token)) => Effect::Token(vocabulary.id(&token)),
+            (Outcome::More, _) => Effect::More,
+            (Outcome::Reject, _) => Effect::Reject,
+            (Outcome::Finish, _) => Effect::Finish,
+            _ => Effect::Skip,
+        };
+        let mut made = LexRule::new(effect, pattern, rule.span, fragments)?;
+        if !rule.modes.is_empty() {
+            made.modes = self.modes(&rule.modes)?;
+        }
+        for change in &rule.mode_changes {
+            made.switches.push(match change {
+                ModeChange::Push(mode) => Switch::Push(self.mode(mode)?),
+                ModeChange::Switch(mode) => Switch::Replace(self.mode(mode)?),
+                ModeChange::Pop => Switch::Pop,
+            });
+        }
+        for option in &rule.options {
+            self.add_option(&mut made, option, vocabulary, fragments)?;
+        }
+        Ok(made)
+    }
+
+    fn add_option(
+        &self,
+        rule: &mut LexRule,
+        option: &LexerOption,
+        vocabulary: &Vocabulary,
+        fragments: &mut Fragments,
+    ) -> Result<(), Diagnostic> {
+        let regular = |hir: &Hir, span: Span| {
+            if patterns::is_nested(hir) {
+                let error = Diagnostic::error(
+                    "a fragment that contains itself cannot be used with this option",
+                );
+                return Err(error
+                    .at(span)
+                    .help("match the nested part with `%push` and `%pop`"));
+            }
+            Ok(())
+        };
+        let mut probe = |written: &Text| {
+            let hir = parse(&fragments.expand(written)?, written.span)?;
+            regular(&hir, written.span).map(|()| hir)
+        };
+        let group = |name: &Text| {
+            regular(&rule.hir, name.span)?;
+            around_group(&rule.hir, &name.text)
+                .map(Box::new)
+                .ok_or_else(|| {
+                    Diagnostic::error(format!(
+                        "the pattern has no group `{}` outside its choices and loops",
+                        name.text
+                    ))
+                    .at(name.span)
+                    .help(format!("mark the delimiter as `(?<{}>…)`", name.text))
+                })
+        };
+        match option {
+            LexerOption::Before(pattern) => {
+                rule.conditions.push(Condition::Before(probe(pattern)?))
+            }
+            LexerOption::NotBefore(pattern) => {
+                rule.conditions.push(Condition::NotBefore(probe(pattern)?))
+            }
+            LexerOption::AtLineStart => rule.conditions.push(Condition::AtLineStart),
+            LexerOption::AtInputStart => rule.conditions.push(Condition::AtInputStart),
+            LexerOption::Columns(columns) => rule.conditions.push(Condition::Columns(*columns)),
+            LexerOption::After(tokens) => rule
+                .conditions
+                .push(Condition::After(ids(tokens, vocabulary))),
+            LexerOption::NotAfter(tokens) => rule
+                .conditions
+                .push(Condition::NotAfter(ids(tokens, vocabulary))),
+            LexerOption::Within(modes) => {
+                rule.conditions.push(Condition::Within(self.modes(modes)?))
+            }
+            LexerOption::Same(name) => rule.conditions.push(Condition::Same(group(name)?)),
+            LexerOption::Capture(name) => rule.capture = Some(group(name)?),
+            LexerOption::Trailing(pattern) => {
+                regular(&rule.hir, pattern.span)?;
+                rule.trailing = Some(probe(pattern)?);
+            }
+            LexerOption::Keep(count) => rule.keep = Some(*count),
+            LexerOption::Empty => rule.may_be_empty = true,
+            LexerOption::Or => rule.rivals = Rivals::Following,
+            LexerOption::AsAntlr => rule.is_antlr = true,
+        }
+        Ok(())
+    }
+
+    fn add_settings(&mut self, lexing: &Lexing, vocabulary: &Vocabulary) -> Result<(), Diagnostic> {
+        self.closed = self.modes(&lexing.closed)?;
+        self.layout = lexing.layout.as_ref().map(|layout| Layout {
+            tokens: ids(&layout.tokens, vocabulary),
+            opening: ids(&layout.opening, vocabulary),
+            closing: ids(&layout.closing, vocabulary),
+            span: layout.span,
+        });
+        let reserved = ids(&lexing.reserved, vocabulary);
+        let all_yield = lexing.contextual.iter().any(|each| each.tokens.is_empty());
+        let yielding: Vec<TerminalId> = lexing
+            .contextual
+            .iter()
+            .flat_map(|each| ids(&each.tokens, vocabulary))
+            .collect();
+        for rule in &mut self.rules {
+            let Effect::Token(token) = rule.effect else {
+                continue;
+            };
+            if (all_yield || yielding.contains(&token)) && !reserved.contains(&token) {
+                rule.rivals = Rivals::Everything;
+            }
+            let has_columns = rule
+                .conditions
+                .iter()
+                .any(|each| matches!(each, Condition::Columns(_)));
+            if let Some((columns, _)) = lexing.columns.filter(|_| !has_columns) {
+                rule.conditions.push(Condition::Columns(columns));
+            }
+        }
+        Ok(())
+    }
+
+    /// What only yard's own lexer can do, with the places that ask for it.
+    pub fn specialties(&self) -> Vec<(&'static str, Span)> {
+        let mut found = Vec::new();
+        found.extend(self.layout.iter().map(|layout| ("layout", layout.span)));
+        for rule in &self.rules {
+            let has_guard = rule
+                .conditions
+                .iter()
+                .any(|each| !matches!(each, Condition::AtLineStart));
+            let uses = [
+                (
+                    rule.rivals != Rivals::Nothing,
+                    "choice among tokens by context",
+                ),
+                (rule.nested.is_some(), "patterns that contain themselves"),
+                (rule.capture.is_some(), "captured delimiters"),
+                (has_guard, "such guard"),
+                (rule.may_be_empty && !rule.is_end(), "empty matches"),
+            ];
+            for (is_used, what) in uses {
+                if is_used && found.iter().all(|known| known.0 != what) {
+                    found.push((what, rule.span));
+                }
+            }
+        }
+        found
+    }
+
+    fn modes(&self, names: &[Text]) -> Result<Vec<usize>, Diagnostic> {
+        names.iter().map(|name| self.mode(name)).collect()
+    }
+
+    fn mode(&self, name: &Text) -> Result<usize, Diagnostic> {
+        self.modes.get_index_of(&name.text).ok_or_else(|| {
+            let help = match closest(&name.text, self.modes.iter().map(String::as_str)) {
+                Some(near) => format!("did you mean `{near}`?"),
+                None => format!("a mode exists once a token is declared `%in {}`", name.text),
+            };
+            Diagnostic::error(format!("undefined lexer mode `{}`", name.text))
+                .at(name.span)
+                .help(help)
+        })
+    }
+}
+
+impl LexRule {
+    fn new(
+        effect: Effect,
+        pattern: &Pattern,
+        span: Span,
+        fragments: &mut Fragments,
+    ) -> Result<LexRule, Diagnostic> {
+        let (regex, literal, span) = match pattern {
+            Pattern::Regex(written) => (fragments.expand(written)?, None, written.span),
+            Pattern::Literal(literal) => {
+                let ignores_case = matches!(
+                    literal,
+                    Terminal::Literal {
+                        ignore_case: true,
+                        ..
+                    }
+                );
+                let flags = if ignores_case { "(?i)" } else { "" };
+                (
+                    format!("{flags}{}", regex_syntax::escape(literal.text())),
+                    Some(literal.clone()),
+                    span,
+                )
+            }
+        };
+        Ok(LexRule {
+            effect,
+            hir: parse(&regex, span)?,
+            regex,
+            literal,
+            modes: vec![0],
+            switches: Vec::new(),
+            conditions: Vec::new(),
+            trailing: None,
+            keep: None,
+            capture: None,
+            may_be_empty: false,
+            rivals: Rivals::Nothing,
+            is_antlr: false,
+            nested: None,
+            span,
+            declaration: None,
+        })
+    }
+
+    /// Whether a later rule can win where this one matches.
+    pub fn may_give_way(&self) -> bool {
+        !self.conditions.is_empty()
+            || self.nested.is_some()
+            || self.rivals != Rivals::Nothing
+            // These match only once in a place.
+            || self.keep.is_some_and(|count| count <= 0)
+            || self.trailing.is_some() && self.hir.properties().minimum_len() == Some(0)
+    }
+
+    /// Whether it matches just the end of the text.
+    pub fn is_end(&self) -> bool {
+        self.may_be_empty && !self.is_antlr && self.hir == Hir::look(Look::End)
+    }
+
+    pub fn looks_for_end(&self) -> bool {
+        self.hir.properties().look_set().contains(Look::End)
+    }
+
+    pub fn is_lazy(&self) -> bool {
+        patterns::is_lazy(&self.hir)
+    }
+}

@@ -1,0 +1,612 @@
+//! Runs a scanner's action on what is known, and finds what each path through it does to the tokens.
+//!
+//! A test whose value is not known is followed both ways. So
+//! ```text
+//! { BEGIN(INITIAL); return is_type(yytext) ? TYPE : NAME; }
+//! ```
+//! has two effects, which both switch to `INITIAL`.
+
+use super::c_syntax::{Expr, Library, Statement};
+use indexmap::IndexSet;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// How many expressions and statements one run may evaluate.
+const FUEL: usize = 30_000;
+const DEEPEST_CALL: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Value {
+    Unknown,
+    Number(i64),
+    /// A position among the grammar's tokens.
+    Token(usize),
+    /// `yytext`.
+    Text,
+    /// `yyleng` plus this.
+    Length(i64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Move {
+    Begin(usize),
+    Push(usize),
+    Pop,
+}
+
+/// What one path does.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Effect {
+    pub moves: Vec<Move>,
+    /// The operand of `yyless`.
+    pub less: Option<Value>,
+    pub more: bool,
+    /// Whether it reports an error.
+    pub fails: bool,
+    pub returns: Option<Value>,
+    /// Whether it puts the last character of `input()` back.
+    pub unputs: bool,
+    /// Set where it calls `input()` once more than [`Facts::input`] allows: that call, and the
+    /// variables.
+    pub waits: Option<(usize, BTreeMap<String, Value>)>,
+}
+
+/// What is known of a match.
+#[derive(Clone, Copy, Default)]
+pub struct Facts<'a> {
+    pub condition: usize,
+    /// The beginning of its text.
+    pub prefix: &'a [u8],
+    pub is_whole: bool,
+    /// What `input()` gives.
+    pub input: &'a [i64],
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+enum Flow {
+    #[default]
+    Runs,
+    Breaks,
+    Continues,
+    Returns(Value),
+    /// The action is over, whatever function the path is in.
+    Stops,
+}
+
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+struct Path {
+    /// Those whose values are known.
+    variables: BTreeMap<String, Value>,
+    effect: Effect,
+    flow: Flow,
+    read: usize,
+}
+
+/// What runs found out besides their effects.
+#[derive(Default)]
+pub struct Notes {
+    pub reads_text: bool,
+    pub reads_condition: bool,
+    /// The characters that values are compared with.
+    pub constants: BTreeSet<u8>,
+    /// What could not be followed.
+    pub unread: IndexSet<&'static str>,
+}
+
+pub struct Interpreter<'a> {
+    pub library: &'a Library,
+    /// The value of a token's or a start condition's name.
+    pub constant: &'a dyn Fn(&str) -> Option<Value>,
+    pub conditions: usize,
+}
+
+struct Run<'a> {
+    interpreter: &'a Interpreter<'a>,
+    facts: Facts<'a>,
+    notes: &'a mut Notes,
+    fuel: usize,
+    calls: usize,
+}
+
+type Paths = IndexSet<Path>;
+type Values = IndexSet<(Path, Value)>;
+
+/// Whether a call of this name means something for the tokens, whatever the file defines.
+pub fn is_operation(name: &str) -> bool {
+    is_failure(name)
+        || [
+            "BEGIN",
+            "REJECT",
+            "yyless",
+            "yymore",
+            "yytext",
+            "yyleng",
+            "input",
+            "yyinput",
+            "unput",
+            "yy_push_state",
+            "yy_pop_state",
+        ]
+        .contains(&name)
+}
+
+fn is_failure(name: &str) -> bool {
+    name.ends_with("yyerror") || ["YY_FATAL_ERROR", "abort", "exit"].contains(&name)
+}
+
+impl Interpreter<'_> {
+    pub fn effects(&self, action: &Statement, facts: Facts, notes: &mut Notes) -> Vec<Effect> {
+        let mut run = Run {
+            interpreter: self,
+            facts,
+            notes,
+            fuel: FUEL,
+            calls: 0,
+        };
+        let paths = run.statement(action, Path::default());
+        if run.fuel == 0 {
+            notes.unread.insert("code with this many paths");
+        }
+        let effect = |mut path: Path| {
+            if let Flow::Returns(value) = path.flow {
+                path.effect.returns = Some(value);
+            }
+            path.effect
+        };
+        paths
+            .into_iter()
+            .map(effect)
+            .collect::<IndexSet<_>>()
+            .into_iter()
+            .collect()
+    }
+}
+
+/// The values that a test may have.
+fn truths(value: Value) -> &'static [bool] {
+    match value {
+        Value::Number(0) => &[false],
+        Value::Number(_) | Value::Token(_) | Value::Text => &[true],
+        Value::Unknown | Value::Length(_) => &[true, false],
+    }
+}
+
+fn operate(operator: &str, left: Value, right: Value) -> Value {
+    use Value::{Length, Number, Token};
+    let truth = |holds: bool| Number(holds.into());
+    match (operator, left, right) {
+        (",", _, _) => right,
+        ("==" | "!=", Number(_) | Token(_), Number(_) | Token(_)) => {
+            truth((left == right) == (operator == "=="))
+        }
+        ("<", Number(a), Number(b)) => truth(a < b),
+        (">", Number(a), Number(b)) => truth(a > b),
+        ("<=", Number(a), Number(b)) => truth(a <= b),
+        (">=", Number(a), Number(b)) => truth(a >= b),
+        ("+", Number(a), Number(b)) => Number(a.wrapping_add(b)),
+        ("-", Number(a), Number(b)) => Number(a.wrapping_sub(b)),
+        ("-", Length(a), Number(b)) => Length(a.wrapping_sub(b)),
+        _ => Value::Unknown,
+    }
+}
+
+impl Run<'_> {
+    fn has_fuel(&mut self) -> bool {
+        self.fuel = self.fuel.saturating_sub(1);
+        self.fuel > 0
+    }
+
+    fn sequence(&mut self, statements: &[Statement], path: Path) -> Paths {
+        let mut paths = Paths::from([path]);
+        for statement in statements {
+            paths = paths
+                .into_iter()
+                .flat_map(|path| self.statement(statement, path))
+                .collect();
+        }
+        paths
+    }
+
+    fn statement(&mut self, statement: &Statement, path: Path) -> Paths {
+        if path.flow != Flow::Runs || !self.has_fuel() {
+            return Paths::from([path]);
+        }
+        let ending = |flow: Flow, path: Path| match path.flow {
+            Flow::Runs => Path { flow, ..path },
+            _ => path,
+        };
+        match statement {
+            Statement::Expr(expr) => self
+                .expr(expr, path)
+                .into_iter()
+                .map(|each| each.0)
+                .collect(),
+            Statement::Block(statements) => self.sequence(statements, path),
+            Statement::Case(_) => Paths::from([path]),
+            Statement::Break => Paths::from([ending(Flow::Breaks, path)]),
+            Statement::Continue => Paths::from([ending(Flow::Continues, path)]),
+            Statement::Goto => {
+                self.notes.unread.insert("`goto`");
+                Paths::from([ending(Flow::Returns(Value::Unknown), path)])
+            }
+            Statement::Return(expr) => {
+                let values = self.expr(expr, path).into_iter();
+                values
+                    .map(|(path, value)| ending(Flow::Returns(value), path))
+                    .collect()
+            }
+            Statement::If(test, branches) => {
+                let ways = self.test(test, path).into_iter();
+                ways.flat_map(|(path, holds)| self.statement(&branches[usize::from(!holds)], path))
+                    .collect()
+            }
+            Statement::Switch(subject, body) => {
+                let values = self.expr(subject, path).into_iter();
+                values
+                    .flat_map(|(path, value)| self.switch(value, body, path))
+                    .collect()
+            }
+            Statement::Loop {
+                test,
+                body,
+                step,
+                tests_first,
+            } => self.repeat(test, body, step, *tests_first, path),
+        }
+    }
+
+    fn test(&mut self, test: &Expr, path: Path) -> Vec<(Path, bool)> {
+        let ways = |(path, value): (Path, Value)| {
+            truths(value)
+                .iter()
+                .map(move |&holds| (path.clone(), holds))
+        };
+        self.expr(test, path).into_iter().flat_map(ways).collect()
+    }
+
+    fn switch(&mut self, subject: Value, body: &[Statement], path: Path) -> Paths {
+        let mut entries = Vec::new();
+        let mut otherwise = Some(body.len());
+        for (position, statement) in body.iter().enumerate() {
+            match statement {
+                Statement::Case(None) => otherwise = otherwise.and(Some(position)),
+                Statement::Case(Some(label)) => {
+                    let label = self
+                        .expr(label, Path::default())
+                        .pop()
+                        .map_or(Value::Unknown, |each| each.1);
+                    match truths(self.compare("==", subject, label)) {
+                        [false] => {}
+                        [true] => {
+                            entries = vec![position];
+                            otherwise = None;
+                            break;
+                        }
+                        _ => entries.push(position),
+                    }
+                }
+                _ => {}
+            }
+        }
+        let entries = entries.into_iter().chain(otherwise);
+        let after = |path: Path| {
+            if path.flow == Flow::Breaks {
+                Path {
+                    flow: Flow::Runs,
+                    ..path
+                }
+            } else {
+                path
+            }
+        };
+        entries
+            .flat_map(|entry| self.sequence(&body[entry..], path.clone()))
+            .map(after)
+            .collect()
+    }
+
+    /// Goes round until no turn begins in a new way.
+    fn repeat(
+        &mut self,
+        test: &Expr,
+        body: &Statement,
+        step: &Expr,
+        tests_first: bool,
+        path: Path,
+    ) -> Paths {
+        let mut after = Paths::new();
+        let mut turns = Paths::new();
+        let mut ways = if tests_first {
+            self.test(test, path)
+        } else {
+            vec![(path, true)]
+        };
+        while let Some((path, holds)) = ways.pop() {
+            if !holds || path.flow != Flow::Runs || self.fuel == 0 {
+                after.insert(path);
+            } else if turns.insert(path.clone()) {
+                for path in self.statement(body, path) {
+                    let (flow, goes_on) = match path.flow {
+                        Flow::Runs | Flow::Continues => (Flow::Runs, true),
+                        Flow::Breaks => (Flow::Runs, false),
+                        other => (other, false),
+                    };
+                    let path = Path { flow, ..path };
+                    if !goes_on {
+                        after.insert(path);
+                        continue;
+                    }
+                    for (path, _) in self.expr(step, path) {
+                        ways.extend(self.test(test, path));
+                    }
+                }
+            }
+        }
+        after
+    }
+
+    fn compare(&mut self, operator: &str, left: Value, right: Value) -> Value {
+        for value in [left, right] {
+            if let Value::Number(character @ 0..=127) = value {
+                self.notes.constants.insert(character as u8);
+            }
+        }
+        operate(operator, left, right)
+    }
+
+    /// The paths through all of `exprs`, each with their values.
+    fn all(&mut self, exprs: &[Expr], path: Path) -> Vec<(Path, Vec<Value>)> {
+        let mut ways = vec![(path, Vec::new())];
+        for expr in exprs {
+            let mut longer = Vec::new();
+            for (path, values) in ways {
+                let with = |(path, value): (Path, Value)| (path, [&values[..], &[value]].concat());
+                longer.extend(self.expr(expr, path).into_iter().map(with));
+            }
+            ways = longer;
+        }
+        ways
+    }
+
+    fn expr(&mut self, expr: &Expr, path: Path) -> Values {
+        if path.flow != Flow::Runs || !self.has_fuel() {
+            return Values::from([(path, Value::Unknown)]);
+        }
+        match expr {
+            Expr::Number(number) => Values::from([(path, Value::Number(*number))]),
+            Expr::Name(name) => {
+                let value = self.name(name, &path);
+                Values::from([(path, value)])
+            }
+            Expr::Unknown(parts) => self
+                .all(parts, path)
+                .into_iter()
+                .map(|each| (each.0, Value::Unknown))
+                .collect(),
+            Expr::Not(inner) => self
+                .test(inner, path)
+                .into_iter()
+                .map(|(path, holds)| (path, Value::Number((!holds).into())))
+                .collect(),
+            Expr::Choice(parts) => {
+                let ways = self.test(&parts[0], path).into_iter();
+                ways.flat_map(|(path, holds)| self.expr(&parts[2 - usize::from(holds)], path))
+                    .collect()
+            }
+            Expr::Index(parts) => {
+                let ways = self.all(&**parts, path).into_iter();
+                ways.map(|(path, values)| (path, self.element(values[0], values[1])))
+                    .collect()
+            }
+            Expr::Binary(operator, parts) => self.binary(operator, parts, path),
+            Expr::Call(name, arguments) => {
+                let site = std::ptr::from_ref(expr) as usize;
+                let is_fatal = matches!(arguments.first(), Some(Expr::Name(level)) if ["ERROR", "FATAL"].contains(&level.as_str()));
+                let name = if is_fatal { "abort" } else { name };
+                let ways = self.all(arguments, path).into_iter();
+                ways.flat_map(|(path, values)| self.call(name, &values, site, path))
+                    .collect()
+            }
+        }
+    }
+
+    fn binary(&mut self, operator: &str, parts: &[Expr; 2], path: Path) -> Values {
+        let mut values = Values::new();
+        match operator {
+            "=" => {
+                for (mut path, value) in self.expr(&parts[1], path) {
+                    match (&parts[0], value) {
+                        (Expr::Name(name), Value::Unknown) => drop(path.variables.remove(name)),
+                        (Expr::Name(name), _) => drop(path.variables.insert(name.clone(), value)),
+                        _ => {}
+                    }
+                    values.insert((path, value));
+                }
+            }
+            "&&" | "||" => {
+                for (path, holds) in self.test(&parts[0], path) {
+                    let ways = if holds == (operator == "&&") {
+                        self.test(&parts[1], path)
+                    } else {
+                        vec![(path, holds)]
+                    };
+                    values.extend(
+                        ways.into_iter()
+                            .map(|(path, holds)| (path, Value::Number(holds.into()))),
+                    );
+                }
+            }
+            _ => {
+                for (path, operands) in self.all(parts, path) {
+                    values.insert((path, self.compare(operator, operands[0], operands[1])));
+                }
+            }
+        }
+        values
+    }
+
+    fn element(&mut self, array: Value, index: Value) -> Value {
+        self.notes.reads_text |= array == Value::Text;
+        match (array, index) {
+            (Value::Text, Value::Number(at)) => {
+                let byte = usize::try_from(at)
+                    .ok()
+                    .and_then(|at| self.facts.prefix.get(at));
+                byte.map_or(Value::Unknown, |&byte| Value::Number(byte.into()))
+            }
+            _ => Value::Unknown,
+        }
+    }
+
+    fn name(&mut self, name: &str, path: &Path) -> Value {
+        match name {
+            _ if path.variables.contains_key(name) => path.variables[name],
+            "yytext" => Value::Text,
+            "yyleng" if self.facts.is_whole && path.effect.less.is_none() => {
+                Value::Number(self.facts.prefix.len() as i64)
+            }
+            "yyleng" if path.effect.less.is_none() => Value::Length(0),
+            "YY_START" | "YYSTATE" => {
+                self.notes.reads_condition = true;
+                match path.effect.moves.last() {
+                    None => Value::Number(self.facts.condition as i64),
+                    Some(Move::Begin(condition) | Move::Push(condition)) => {
+                        Value::Number(*condition as i64)
+                    }
+                    Some(Move::Pop) => Value::Unknown,
+                }
+            }
+            "REJECT" => {
+                self.notes.unread.insert("`REJECT`");
+                Value::Unknown
+            }
+            _ => (self.interpreter.constant)(name).unwrap_or(match name {
+                "YY_NULL" | "YYEOF" | "NULL" | "false" => Value::Number(0),
+                "true" => Value::Number(1),
+                "EOF" => Value::Number(-1),
+                // Bison's names for a token that is an error.
+                "YYerror" | "YYUNDEF" => Value::Number(256),
+                _ => Value::Unknown,
+            }),
+        }
+    }
+
+    fn call(&mut self, name: &str, arguments: &[Value], site: usize, mut path: Path) -> Values {
+        let first = arguments.first().copied().unwrap_or(Value::Unknown);
+        let mut value = Value::Unknown;
+        match (name, first) {
+            _ if path.flow != Flow::Runs => {}
+            ("BEGIN" | "yy_push_state", Value::Number(condition))
+                if (0..self.interpreter.conditions as i64).contains(&condition) =>
+            {
+                let moves = &mut path.effect.moves;
+                let made = if name == "BEGIN" {
+                    Move::Begin
+                } else {
+                    Move::Push
+                };
+                moves.pop_if(|last| matches!(last, Move::Begin(_)) && name == "BEGIN");
+                moves.push(made(condition as usize));
+            }
+            ("BEGIN" | "yy_push_state", _) => drop(
+                self.notes
+                    .unread
+                    .insert("a start condition that is computed"),
+            ),
+            ("yy_pop_state", _) => path.effect.moves.push(Move::Pop),
+            ("yymore", _) => path.effect.more = true,
+            ("yyless", Value::Number(0..) | Value::Length(..0)) => path.effect.less = Some(first),
+            ("yyless", Value::Length(_)) => {}
+            ("yyless", _) => drop(
+                self.notes
+                    .unread
+                    .insert("`yyless` of a length that is computed"),
+            ),
+            ("input" | "yyinput", _) => match self.facts.input.get(path.read) {
+                Some(&character) => {
+                    path.read += 1;
+                    value = Value::Number(character);
+                }
+                None => {
+                    path.effect.waits = Some((site, path.variables.clone()));
+                    path.flow = Flow::Stops;
+                }
+            },
+            ("unput", Value::Number(character))
+                if self.facts.input.last() == Some(&character) && !path.effect.unputs =>
+            {
+                path.effect.unputs = true
+            }
+            ("unput" | "yyunput", _) => drop(self.notes.unread.insert("`unput`")),
+            (
+                "yy_switch_to_buffer"
+                | "yypush_buffer_state"
+                | "yyrestart"
+                | "yy_scan_string"
+                | "yy_scan_bytes",
+                _,
+            ) => {
+                self.notes.unread.insert("a change of the input");
+            }
+            _ if is_failure(name) => {
+                path.effect.fails = true;
+                path.flow = Flow::Stops;
+            }
+            _ => match self.interpreter.library.functions.get(name) {
+                Some(function) if self.calls < DEEPEST_CALL => {
+                    return self.enter(function, arguments, path)
+                }
+                _ if name == "yyterminate" => {
+                    path.effect.returns = Some(Value::Number(0));
+                    path.flow = Flow::Stops;
+                }
+                // Bison's C++ parsers make a token with `make_NAME`.
+                _ => {
+                    value = name
+                        .strip_prefix("make_")
+                        .map_or(value, |token| self.name(token, &path))
+                }
+            },
+        }
+        Values::from([(path, value)])
+    }
+
+    /// A function sees none of its caller's variables, and leaves them as they are.
+    fn enter(
+        &mut self,
+        function: &super::c_syntax::Function,
+        arguments: &[Value],
+        path: Path,
+    ) -> Values {
+        let known = function
+            .parameters
+            .iter()
+            .cloned()
+            .zip(arguments.iter().copied());
+        let variables = known.filter(|each| each.1 != Value::Unknown).collect();
+        self.calls += 1;
+        let paths = self.statement(
+            &function.body,
+            Path {
+                variables,
+                ..path.clone()
+            },
+        );
+        self.calls -= 1;
+        let leave = |inner: Path| {
+            let (flow, value) = match inner.flow {
+                Flow::Stops => (Flow::Stops, Value::Unknown),
+                Flow::Returns(value) => (Flow::Runs, value),
+                _ => (Flow::Runs, Value::Unknown),
+            };
+            (
+                Path {
+                    variables: path.variables.clone(),
+                    flow,
+                    ..inner
+                },
+                value,
+            )
+        };
+        paths.into_iter().map(leave).collect()
+    }
+}

@@ -1,0 +1,75 @@
+//! The reader of flex and lex scanners, for a grammar that has been read.
+//!
+//! Each of the scanner's rules becomes one or more rules of the lexer, by what its action does:
+//! ```text
+//! <STR>\"     { BEGIN(INITIAL); return STRING; }     %token STRING /"/ %in STR %switch default ;
+//! [+-]        return yytext[0];                      %token "+" /\+/ ;   %token "-" /-/ ;
+//! ```
+
+mod c_paths;
+mod c_syntax;
+mod pattern;
+mod rules;
+mod sections;
+mod tokens;
+
+use super::{Loader, BUILT_IN};
+use crate::source::{FileId, Span};
+use crate::syntax::{LexerOption, Outcome, Pattern, Text, TokenRule};
+use std::path::Path;
+
+pub fn is_scanner(path: &Path, text: &str) -> bool {
+    let extension = path.extension().and_then(|extension| extension.to_str());
+    let is_named = ["l", "ll", "lex", "flex", "lpp"]
+        .contains(&extension.unwrap_or("").to_lowercase().as_str());
+    is_named && text.lines().any(|line| line.starts_with("%%"))
+}
+
+pub fn read(loader: &mut Loader, file: FileId) {
+    let scanner = match sections::cut(&loader.sources.files[file].text, file) {
+        Ok(scanner) => scanner,
+        Err(error) => return loader.error(error),
+    };
+    let tokens = tokens::Tokens::of(&loader.written);
+    let mut converter = rules::Converter::new(&scanner, &tokens, loader.settings.limits);
+    for rule in &scanner.rules {
+        if let Err(error) = converter.add(rule) {
+            converter.diagnostics.push(error);
+        }
+    }
+    let place = Span::new(file, 0..0);
+    let built_in = |outcome: Outcome, regex: &str| TokenRule {
+        outcome,
+        pattern: Some(Pattern::Regex(Text::new(regex, place))),
+        modes: converter.modes(0..scanner.conditions.len(), place),
+        label: Some(Text::new(BUILT_IN, place)),
+        span: place,
+        ..TokenRule::default()
+    };
+    // flex echoes a character that no rule takes, and forgets at the end what `yymore` has kept.
+    let stray = if scanner.has_option(&["nodefault"]) {
+        Outcome::Reject
+    } else {
+        Outcome::Skip
+    };
+    let mut last = vec![built_in(stray, "(?s:.)")];
+    if converter
+        .rules
+        .iter()
+        .any(|rule| matches!(rule.outcome, Outcome::More))
+    {
+        last.push(TokenRule {
+            options: vec![LexerOption::Empty],
+            ..built_in(Outcome::Skip, r"\z")
+        });
+    }
+    loader.diagnostics.append(&mut converter.diagnostics);
+    let grammar = &mut loader.written;
+    grammar
+        .tokens
+        .extend(converter.rules.into_iter().chain(last));
+    grammar.tokens.extend(tokens.unscanned(grammar, place));
+    let [before, among, after] = &scanner.code;
+    let parts = [&scanner.options.join(" "), before, among, after];
+    grammar.lexing.flex = Some(parts.map(|part| Text::new(part, place)));
+}
