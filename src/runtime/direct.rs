@@ -52,7 +52,7 @@ impl<'t, S: Source, V: Values<S::Payload, Failure = E>, E> Direct<'t, S, V, E> {
         if V::TRACKS_SPANS {
             self.values.spans().end = self.parser.next.end;
         }
-        std::mem::replace(&mut self.parser.next, self.parser.source.upcoming())
+        self.parser.next.replace(self.parser.source.upcoming())
     }
 
     /// Where the next token is a choice, makes it one of this kind.

@@ -126,7 +126,7 @@ impl<'t, S: Source> Parser<'t, S> {
         self.trail.clear();
         self.passed = 0;
         self.end = self.next.end;
-        std::mem::replace(&mut self.next, self.source.upcoming())
+        self.next.replace(self.source.upcoming())
     }
 
     /// Fetches the next token if it is only a stand-in, and says whether it was.
@@ -288,10 +288,7 @@ impl<'t, S: Source> Parser<'t, S> {
             trail.clear();
             earlier = 0;
             self.passed = 0;
-            sink.shift(std::mem::replace(
-                &mut self.next,
-                self.source.upcoming_inlined(),
-            ))?;
+            sink.shift(self.next.replace(self.source.upcoming_inlined()))?;
         };
         stack.push(state);
         trail.insert(earlier, WAS_TOP | top);

@@ -422,13 +422,18 @@ impl<S: Scanner> Source for Lexer<'_, S> {
                 start = end;
                 continue;
             }
-            if outcome == 0 || outcome > SKIP {
-                return self.unusual(outcome, start, end);
-            }
-            self.state.at = end;
+            // The token is built in one place, from registers: a copy of one in memory would have to
+            // wait for the stores of its fields.
+            let (kind, gap, start, end) = if outcome == 0 || outcome > SKIP {
+                let token = self.unusual(outcome, start, end);
+                (token.kind, token.gap, token.start, token.end)
+            } else {
+                self.state.at = end;
+                (outcome, ANY_GAP, start, end)
+            };
             return Lexeme {
-                kind: outcome,
-                gap: ANY_GAP,
+                kind,
+                gap,
                 start,
                 end,
                 payload: (),

@@ -20,6 +20,23 @@ pub struct Lexeme<P> {
 }
 
 impl<P> Lexeme<P> {
+    /// As `std::mem::replace`. A token of the lexer, which has no payload, is copied a field at a
+    /// time: a wider copy would have to wait for the lexer's stores.
+    #[inline(always)]
+    pub fn replace(&mut self, next: Lexeme<P>) -> Lexeme<P> {
+        use std::mem::replace;
+        if size_of::<P>() > 0 {
+            return replace(self, next);
+        }
+        Lexeme {
+            kind: replace(&mut self.kind, next.kind),
+            gap: replace(&mut self.gap, next.gap),
+            start: replace(&mut self.start, next.start),
+            end: replace(&mut self.end, next.end),
+            payload: replace(&mut self.payload, next.payload),
+        }
+    }
+
     pub fn plain(&self) -> Lexeme<()> {
         Lexeme {
             kind: self.kind,

@@ -60,7 +60,7 @@ fn texts(script: &str) -> Vec<String> {
         }
         let is_command = piece.starts_with('\\') && piece != r"\;";
         let is_blank = piece.starts_with("--") || piece.trim().is_empty();
-        if !is_command && !(is_blank && text.is_empty()) {
+        if !is_command && (!is_blank || !text.is_empty()) {
             text += piece.trim_start_matches('\\');
         }
         if !is_command && (piece != ";" || depth > 0 || in_body) {
