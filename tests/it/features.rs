@@ -161,8 +161,8 @@ fn flex_keeps_the_rest() {
     const MAIN: &str = r#"
         #include "g.tab.h"
         int yylex_init(void **);
-        void yyerror() {}
-        int main(void) { void *scanner; long result[8]; yylex_init(&scanner); return ((int (*)()) yyparse)(scanner, result); }"#;
+        void yyerror(void *scanner, const char *message) {}
+        int main(void) { void *scanner; yylex_init(&scanner); return yyparse(scanner); }"#;
     for (feature, _) in cells("| In the lexer", "flex")
         .into_iter()
         .filter(|row| row.1)
