@@ -76,8 +76,9 @@ pub struct Generator {
     /// The language of the actions that it runs.
     pub language: Language,
     pub expands_macros: bool,
-    /// Whether its rules can test the next token, and it can choose among tokens.
-    pub has_guards: bool,
+    /// Whether it runs on yard's own runtime, which has guards in rules, tokens by context and
+    /// ANTLR's choice among readings.
+    pub is_native: bool,
     #[cfg(feature = "cli")]
     pub harness: shared::harness::Harness,
 }

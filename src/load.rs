@@ -70,6 +70,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
         mut diagnostics,
         has_syntax_errors,
         lacks_base,
+        open_ended,
         ..
     } = read::read(path, bytes, format, settings);
     if lacks_base {
@@ -87,6 +88,21 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
         settings.limits,
         &mut diagnostics,
     );
+    let starts = grammar.start.iter().map(|&start| grammar.name(start));
+    for start in starts.filter(|start| open_ended.contains(&start.span)) {
+        let warning = Diagnostic::warning(format!(
+            "the start rule `{}` does not end with `EOF`",
+            start.text
+        ));
+        diagnostics.push(
+            warning
+                .label(
+                    start.span,
+                    "ANTLR may stop before the end of the input, and yard reads it all",
+                )
+                .help("add `EOF` to the rule"),
+        );
+    }
     diagnostics.extend(
         Lexicon::new(&grammar, &Vocabulary::of(&grammar))
             .err()

@@ -99,7 +99,7 @@ pub const BISON: Descriptor = Descriptor {
     generator: Some(Generator {
         language: Language::C,
         expands_macros: false,
-        has_guards: false,
+        is_native: false,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,
     }),

@@ -201,9 +201,11 @@ impl Artist<'_> {
                     "in any order, each once".to_owned(),
                 )
             }
-            ExprKind::Repeat(item, Repeat::Optional) => Box::new(Optional::new(inner(item))),
+            ExprKind::Repeat(item, Repeat::Optional | Repeat::LazyOptional) => {
+                Box::new(Optional::new(inner(item)))
+            }
             ExprKind::Repeat(item, repeat) => {
-                let (is_optional, times) = match *repeat {
+                let (is_optional, times) = match repeat.greedy() {
                     Repeat::Bounded { min, max: None } => {
                         (min == 0, Some(format!("at least {min} times")))
                     }

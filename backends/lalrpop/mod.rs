@@ -85,7 +85,7 @@ pub const LALRPOP: Descriptor = Descriptor {
     generator: Some(Generator {
         language: Language::Rust,
         expands_macros: false,
-        has_guards: false,
+        is_native: false,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,
     }),

@@ -87,7 +87,7 @@ pub const MENHIR: Descriptor = Descriptor {
     generator: Some(Generator {
         language: Language::OCaml,
         expands_macros: false,
-        has_guards: false,
+        is_native: false,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,
     }),

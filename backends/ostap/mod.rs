@@ -110,7 +110,7 @@ pub const OSTAP: Descriptor = Descriptor {
     generator: Some(Generator {
         language: Language::OCaml,
         expands_macros: false,
-        has_guards: false,
+        is_native: false,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,
     }),

@@ -23,7 +23,7 @@ pub fn runtime(has_macros: bool) -> Vec<Module> {
     } else {
         Vec::new()
     };
-    let always = modules!("ast" "chains" "choose" "count" "descent" "direct" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "layout" "lexer" "nested" "recover" "rules" "search" "shortcuts" "split" "tables" "token" "tree" "trial" "values" "words");
+    let always = modules!("ast" "chains" "choose" "count" "descent" "direct" "dominance" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "layout" "leftmost" "lexer" "nested" "recover" "rules" "search" "shortcuts" "split" "tables" "token" "tree" "trial" "values" "words");
     always.into_iter().chain(of_macros).collect()
 }
 
@@ -75,6 +75,12 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
             each.rule, each.length, each.start, each.continues
         )
     });
+    let orders = tables.orders.iter().map(|each| {
+        format!(
+            "order({}, {}, {}, {})",
+            each.rank, each.level, each.operand, each.is_lazy
+        )
+    });
     let arrays = vec![
         listed("states", states),
         array("cells", &tables.cells),
@@ -86,6 +92,7 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
         array("kernels", &tables.kernels),
         array("shortest", &tables.shortest),
         array("gap_guards", &tables.gap_guards),
+        listed("orders", orders),
         array("name_starts", &tables.name_starts),
     ];
     TableText {

@@ -43,7 +43,7 @@ pub const RUST: Descriptor = Descriptor {
     generator: Some(Generator {
         language: Language::Rust,
         expands_macros: true,
-        has_guards: true,
+        is_native: true,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,
     }),

@@ -13,7 +13,7 @@ use crate::grammar::{
     Alternative, Conflicts, Expr, Grammar, Item, Language, Origin, Rule, RuleId, Terminal, Text,
 };
 use crate::ir::cfg::Cfg;
-use crate::lower::{lower, Pass};
+use crate::lower::{lower, operators, Pass};
 
 /// A grammar lowered for a target that runs code in one language.
 pub struct Prepared {
@@ -52,7 +52,7 @@ impl Job<'_> {
                 .help("translate the base grammar, and pass inputs through `yard expand` first; or use `-gen rust`")
                 .into());
         }
-        if let Some(guard) = source.first_guard().filter(|_| !generator.has_guards) {
+        if let Some(guard) = source.first_guard().filter(|_| !generator.is_native) {
             let error = Diagnostic::error(format!(
                 "the {target} target cannot test the next token in a rule"
             ));
@@ -61,10 +61,7 @@ impl Job<'_> {
                 .help("have the lexer give a token of its own there, or use `-gen rust`")
                 .into());
         }
-        if let Some(choice) = source
-            .first_token_choice()
-            .filter(|_| !generator.has_guards)
-        {
+        if let Some(choice) = source.first_token_choice().filter(|_| !generator.is_native) {
             let warning = Diagnostic::warning(format!(
                 "the {target} target's parser cannot choose among tokens"
             ));
@@ -75,6 +72,12 @@ impl Job<'_> {
             );
         }
         let mut grammar = source.clone();
+        // A predicate must see the derivations that the choice would drop.
+        let loses_choice = grammar.choice.is_leftmost()
+            && (!generator.is_native || grammar.predicates().next().is_some());
+        if loses_choice {
+            operators::run(&mut grammar);
+        }
         let mut comments = grammar.comments.clone();
         let mut closing_comments = Vec::new();
         let is_foreign = grammar.language != runs;
@@ -98,6 +101,9 @@ impl Job<'_> {
         closing_comments.extend(lowered.closing_comments.iter().cloned());
         let cfg = Cfg::new(lowered, vocabulary)?;
         closing_comments.extend(unused_rules(&cfg));
+        if loses_choice {
+            self.report_lost_choice(&cfg, target)?;
+        }
         Ok(Prepared {
             cfg,
             source,
@@ -105,6 +111,24 @@ impl Job<'_> {
             comments,
             closing_comments,
         })
+    }
+
+    fn report_lost_choice(&mut self, cfg: &Cfg, target: &str) -> Checked<()> {
+        if let Some(conflict) = Settled::new(cfg)?.conflicts.first() {
+            let place = cfg
+                .grammar
+                .name(cfg.productions[conflict.reductions[0]].rule)
+                .span;
+            let warning = Diagnostic::warning(format!(
+                "the {target} target cannot choose among readings as ANTLR does"
+            ));
+            self.messages.push(
+                warning
+                    .label(place, "an input with several readings may get another tree")
+                    .help("`yard check` shows such inputs; `-gen rust` keeps the choice in a grammar with no predicate"),
+            );
+        }
+        Ok(())
     }
 
     fn report_foreign_code(

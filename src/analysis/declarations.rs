@@ -3,12 +3,15 @@
 use super::names::is_token_name;
 use crate::diagnostic::{closest, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Grammar, Guard, LexerOption, Mention, Naming, Terminal, TokenRule};
+use crate::grammar::{
+    ExprKind, Grammar, Guard, LexerOption, Mention, Naming, Origin, Terminal, TokenRule,
+};
 use crate::source::Span;
 use rustc_hash::FxHashMap;
 
 pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     check_tokens(grammar, errors);
+    check_marks(grammar, errors);
     let vocabulary = Vocabulary::of(grammar);
     check_mentions(grammar, &vocabulary, errors);
     let mut ranked = FxHashMap::default();
@@ -44,6 +47,34 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
         {
             let error = Diagnostic::error(format!("{terminal} has no precedence")).at(*span);
             errors.push(error.help(format!("declare one, such as `%left {terminal} ;`")));
+        }
+    }
+}
+
+/// `%lazy` and `%right` mean something only where the leftmost decision counts.
+fn check_marks(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
+    for rule in grammar
+        .rules
+        .iter()
+        .filter(|_| !grammar.choice.is_leftmost())
+    {
+        let alternatives = rule.all_alternatives().into_iter();
+        let marked = alternatives.filter(|each| each.marks.is_lazy || each.marks.is_right);
+        let mut places: Vec<Span> = marked.map(|each| each.span).collect();
+        rule.each_expr(&mut |expr| {
+            if matches!(expr.kind, ExprKind::Repeat(_, repeat) if repeat.is_lazy()) {
+                places.push(expr.span);
+            }
+        });
+        for place in places {
+            let error = Diagnostic::error("`%lazy` and `%right` in a rule need `%conflicts antlr`");
+            errors.push(error.at(place).help("declare that, or remove the mark"));
+        }
+    }
+    for rule in grammar.start.iter().map(|&start| &grammar.rules[start]) {
+        if rule.origin == Origin::Hidden {
+            let error = Diagnostic::error("a start rule cannot be hidden").at(rule.name.span);
+            errors.push(error.help("remove `%hidden`, or start from another rule"));
         }
     }
 }

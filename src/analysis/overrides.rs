@@ -67,6 +67,7 @@ fn is_just_previous(alternative: &Alternative, previous: RuleId) -> bool {
         omitted: false,
         predicate: None,
         expr,
+        ..
     }] = &alternative.items[..]
     else {
         return false;

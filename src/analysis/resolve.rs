@@ -146,6 +146,11 @@ impl Resolver<'_> {
             name: rule.name.clone(),
             module: rule.module.clone(),
             is_inline: rule.is_inline,
+            origin: if rule.is_hidden {
+                crate::grammar::Origin::Hidden
+            } else {
+                crate::grammar::Origin::Written
+            },
             comments: rule.comments.clone(),
             doc: rule.doc.clone(),
             parameters: rule.parameters.clone(),
@@ -189,6 +194,7 @@ impl Resolver<'_> {
         for item in &written.items {
             items.push(Item {
                 binding: item.binding.clone(),
+                collects: item.collects,
                 omitted: item.omitted,
                 expr: self.expr(&item.expr, user),
                 predicate: item
@@ -209,6 +215,7 @@ impl Resolver<'_> {
             action,
             precedence: written.precedence.clone(),
             bison: written.bison.clone(),
+            marks: written.marks.clone(),
             reopens: false,
             span: written.span,
             comments: written.comments.clone(),

@@ -64,6 +64,12 @@ pub fn run(
             );
             console.report(&[warning.at(place)], &grammar.sources);
         }
+        if grammar.model.choice.is_leftmost() {
+            let warning = Diagnostic::warning(
+                "with `--preprocess`, an input with several readings may not get ANTLR's tree",
+            );
+            console.report(&[warning], &grammar.sources);
+        }
         return super::variants::run(&grammar.parser()?, language, options, common, console);
     }
     let (machine, vocabulary, dfa) = machine(grammar, options.engine)?;

@@ -1,6 +1,6 @@
 //! The right-hand side of a rule whose names are resolved.
 
-use super::{Build, Expansion, Repeat, RuleId, Terminal, Text};
+use super::{Build, Expansion, Marks, Repeat, RuleId, Terminal, Text};
 use crate::code::Code;
 use crate::source::Span;
 
@@ -12,6 +12,7 @@ pub struct Alternative {
     pub precedence: Option<(Terminal, Span)>,
     /// Directives for Bison alone, such as `%dprec`.
     pub bison: Option<Text>,
+    pub marks: Marks,
     /// Whether it begins a further piece of a rule that was defined earlier.
     pub reopens: bool,
     pub span: Span,
@@ -31,6 +32,8 @@ pub enum Action {
 pub struct Item {
     /// A name or a pattern.
     pub binding: Option<Text>,
+    /// Whether the binding is written `+=`, as ANTLR does for one of several with its name.
+    pub collects: bool,
     /// Marked `-`: left out of the value of an alternative that has no action.
     pub omitted: bool,
     pub expr: Expr,
@@ -72,7 +75,28 @@ pub enum Callee {
     Parameter(String),
 }
 
+/// Where an alternative has its own rule as an operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fixity {
+    Primary,
+    Prefix,
+    Suffix,
+    Binary,
+}
+
 impl Alternative {
+    pub fn fixity(&self, rule: RuleId) -> Fixity {
+        let [first, .., last] = &self.items[..] else {
+            return Fixity::Primary;
+        };
+        match [first, last].map(|item| item.expr.rule() == Some(rule)) {
+            [true, true] => Fixity::Binary,
+            [true, false] => Fixity::Suffix,
+            [false, true] => Fixity::Prefix,
+            [false, false] => Fixity::Primary,
+        }
+    }
+
     pub fn of(exprs: impl IntoIterator<Item = Expr>, span: Span) -> Alternative {
         Alternative {
             items: exprs.into_iter().map(Item::plain).collect(),
@@ -101,10 +125,9 @@ impl Alternative {
                 let nothing =
                     Expr::group(vec![Alternative::of([], predicate.span)], predicate.span);
                 self.items.push(Item {
-                    binding: None,
                     omitted: true,
-                    expr: nothing,
                     predicate: Some(predicate),
+                    ..Item::plain(nothing)
                 });
             }
         }
@@ -145,6 +168,7 @@ impl Item {
     pub fn plain(expr: Expr) -> Item {
         Item {
             binding: None,
+            collects: false,
             omitted: false,
             expr,
             predicate: None,
@@ -226,6 +250,7 @@ impl Expr {
                     omitted: false,
                     predicate: None,
                     expr,
+                    ..
                 }] = &mut items[..]
                 {
                     return expr.take().without_parentheses();

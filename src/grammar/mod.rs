@@ -17,10 +17,10 @@ pub use crate::code::{Code, Language};
 pub use crate::source::Text;
 pub use crate::syntax::{
     Associativity, Attribute, Build, Choice, Columns, Conflicts, Expansion, Fragment, Guard,
-    LexerOption, Lexing, Mention, ModeChange, Naming, Outcome, Pattern, PrecedenceLevel, Repeat,
-    States, Terminal, TokenRule, DEFAULT_MODE,
+    LexerOption, Lexing, Marks, Mention, ModeChange, Naming, Outcome, Pattern, PrecedenceLevel,
+    Repeat, States, Terminal, TokenRule, DEFAULT_MODE,
 };
-pub use expr::{Action, Alternative, Call, Callee, Expr, ExprKind, Item};
+pub use expr::{Action, Alternative, Call, Callee, Expr, ExprKind, Fixity, Item};
 
 use crate::source::Span;
 use index_vec::IndexVec;
@@ -84,6 +84,8 @@ pub enum Origin {
     Written,
     /// An instance of the written macro rule with this name.
     Instance(String),
+    /// Marked `%hidden`; trees never show it.
+    Hidden,
     /// Made by a lowering pass; trees never show it.
     Helper,
 }
@@ -127,7 +129,7 @@ impl Rule {
         match &self.origin {
             Origin::Written => Some(&self.name.text),
             Origin::Instance(name) => Some(name),
-            Origin::Helper => None,
+            Origin::Hidden | Origin::Helper => None,
         }
     }
 

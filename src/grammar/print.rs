@@ -46,6 +46,9 @@ impl Display for Repeat {
             Repeat::Optional => out.write_str("?"),
             Repeat::ZeroOrMore => out.write_str("*"),
             Repeat::OneOrMore => out.write_str("+"),
+            Repeat::LazyOptional | Repeat::LazyZeroOrMore | Repeat::LazyOneOrMore => {
+                write!(out, "{}%lazy", self.greedy())
+            }
             Repeat::Bounded { min, max: None } => write!(out, "[{min},]"),
             Repeat::Bounded {
                 min,
@@ -188,8 +191,15 @@ impl<'a> Printer<'a> {
     /// An alternative as the parts between which a line may break.
     pub fn words(self, alternative: &Alternative) -> Vec<String> {
         let mut words = Vec::new();
+        let marks = &alternative.marks;
+        for (is_marked, word) in [(marks.is_right, "%right"), (marks.is_lazy, "%lazy")] {
+            if is_marked {
+                words.push(word.to_owned());
+            }
+        }
         for item in &alternative.items {
             let binding = match &item.binding {
+                Some(binding) if item.collects => format!("{}+=", binding.text),
                 Some(binding) if code::is_identifier(&binding.text) => format!("{}=", binding.text),
                 Some(pattern) => format!("<{}>=", pattern.text),
                 None => String::new(),
@@ -209,6 +219,12 @@ impl<'a> Printer<'a> {
         if words.is_empty() && alternative.code().is_none() {
             words.push("(* empty *)".to_owned());
         }
+        words.extend(
+            marks
+                .label
+                .iter()
+                .map(|label| format!("%as {}", name(&label.text))),
+        );
         words.extend(
             alternative
                 .precedence
@@ -269,7 +285,11 @@ impl<'a> Printer<'a> {
     fn piece(self, rule: &Rule, alternatives: &[Alternative]) -> String {
         let mut out = format!(
             "{}{}",
-            if rule.is_inline { "%inline " } else { "" },
+            match rule.origin {
+                _ if rule.is_inline => "%inline ",
+                Origin::Hidden => "%hidden ",
+                _ => "",
+            },
             self.head(rule)
         );
         if let [only @ Alternative { remark: None, .. }] = alternatives {
@@ -312,6 +332,9 @@ impl<'a> Printer<'a> {
             } else {
                 "%conflicts yacc ;\n"
             };
+        }
+        if grammar.choice.is_leftmost() {
+            opening += "%conflicts antlr ;\n";
         }
         if grammar.naming == Naming::AsYacc {
             opening += "%names yacc ;\n";

@@ -58,6 +58,8 @@ pub struct Cfg {
     pub guards: Vec<(RuleId, Guard)>,
     /// The length of each rule's shortest sentence, and the production that it begins with.
     pub shortest: IndexVec<RuleId, Option<(usize, ProductionId)>>,
+    /// See [`super::order::orders`].
+    pub orders: IndexVec<ProductionId, crate::runtime::leftmost::Order>,
 }
 
 impl Cfg {
@@ -167,7 +169,7 @@ impl Cfg {
             .into_iter()
             .map(|rule| productions.push(entry(rule)))
             .collect();
-        Cfg {
+        let mut cfg = Cfg {
             grammar,
             vocabulary,
             productions,
@@ -176,7 +178,10 @@ impl Cfg {
             end_rule,
             guards,
             shortest,
-        }
+            orders: IndexVec::new(),
+        };
+        cfg.orders = super::order::orders(&cfg);
+        cfg
     }
 
     /// Whether the rule is one of the empty ones that only test the next token.

@@ -36,9 +36,23 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
             Repeat::OneOrMore => macros.define(grammar, "some", span, |itself| {
                 vec![one(Build::Singleton), push(itself)]
             }),
+            Repeat::LazyOptional => macros.define(grammar, "lazy_opt", span, |_| {
+                vec![none(Build::Absent), one(Build::Present)]
+            }),
+            Repeat::LazyZeroOrMore => macros.define(grammar, "lazy_many", span, |itself| {
+                vec![none(Build::EmptyList), lazily(push(itself))]
+            }),
+            Repeat::LazyOneOrMore => macros.define(grammar, "lazy_some", span, |itself| {
+                vec![one(Build::Singleton), lazily(push(itself))]
+            }),
             Repeat::Bounded { .. } => unreachable!("the repetition pass has run"),
         };
         *expr = Expr::call(helper, vec![item.take()], span);
     });
     Ok(())
+}
+
+fn lazily(mut alternative: Alternative) -> Alternative {
+    alternative.marks.is_lazy = true;
+    alternative
 }

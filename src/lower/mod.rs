@@ -6,6 +6,7 @@ mod groups;
 mod inline;
 mod lifting;
 mod macros;
+pub mod operators;
 mod permutations;
 mod predicates;
 mod repetition;

@@ -2,7 +2,6 @@
 
 mod characters;
 mod lexer;
-mod operators;
 mod parser;
 mod regex;
 mod syntax;

@@ -128,6 +128,8 @@ pub struct Loader<'a> {
     depth: usize,
     /// Whether a shipped dialect's base was not found, from which all other errors follow.
     pub lacks_base: bool,
+    /// The rules from ANTLR that never reach `EOF`, where they are named.
+    pub open_ended: Vec<Span>,
     changes: Vec<dialect::Change>,
     meanings: dialect::Meanings,
 }
@@ -146,6 +148,7 @@ pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, settings: &'a Setting
             visited: path.canonicalize().into_iter().collect(),
             depth: 0,
             lacks_base: false,
+            open_ended: Vec::new(),
             changes: Vec::new(),
             meanings: Default::default(),
         };

@@ -110,6 +110,8 @@ fn opens_statement(text: &str) -> bool {
             "%expand",
             "%as",
             "%yield",
+            "%lazy",
+            "%hidden",
             "%in ",
             "%push",
             "%switch",

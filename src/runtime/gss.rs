@@ -18,22 +18,22 @@ pub struct Vertex {
     pub state: u32,
     /// Counted in tokens, where each entry of the plain stack counts as one.
     pub position: u32,
-    newest_edge: u32,
+    pub newest_edge: u32,
     /// `walks` and `waiting` hold only in this round.
     round: u32,
     walks: u32,
     waiting: u32,
-    on_plain_stack: bool,
+    pub on_plain_stack: bool,
     /// Known to have more than one path down.
     forked: bool,
 }
 
 #[derive(Clone, Copy)]
-struct Edge {
-    below: u32,
+pub struct Edge {
+    pub below: u32,
     /// The symbol's node in the forest.
-    label: u32,
-    older: u32,
+    pub label: u32,
+    pub older: u32,
 }
 
 /// A reduction with `left` symbols still to pop. `rest` is the node of those it has popped.
@@ -61,10 +61,10 @@ pub struct Gss {
     plain: Vec<u32>,
     /// The lowest vertex when the round began: the only older one that may gain an edge in it.
     lowest_at_start: u32,
-    edges: Vec<Edge>,
+    pub edges: Vec<Edge>,
     round: u32,
     /// Vertices from here on were made in this round and may still gain edges.
-    first_open: u32,
+    pub first_open: u32,
     first_open_edge: usize,
     by_state: Vec<u32>,
     /// The entries of the vertices' lists, which hold for one round.
@@ -192,7 +192,7 @@ impl Gss {
     }
 
     #[inline(always)]
-    fn add_edge(&mut self, above: u32, below: u32, label: u32) -> u32 {
+    pub fn add_edge(&mut self, above: u32, below: u32, label: u32) -> u32 {
         let edge = self.edges.len() as u32;
         let older = std::mem::replace(&mut self.vertices[above as usize].newest_edge, edge);
         self.edges.push(Edge {
@@ -537,11 +537,16 @@ impl Gss {
         None
     }
 
-    fn oldest_edge(&self, vertex: u32) -> Option<&Edge> {
+    /// From the newest to the oldest.
+    pub fn edges_of(&self, vertex: u32) -> impl Iterator<Item = Edge> + '_ {
         let newest = self
             .edges
             .get(self.vertices[vertex as usize].newest_edge as usize);
-        std::iter::successors(newest, |edge| self.edges.get(edge.older as usize)).last()
+        std::iter::successors(newest, |edge| self.edges.get(edge.older as usize)).copied()
+    }
+
+    fn oldest_edge(&self, vertex: u32) -> Option<Edge> {
+        self.edges_of(vertex).last()
     }
 
     /// One path down from `top`, along the oldest edges, which lead to older vertices.

@@ -5,6 +5,7 @@ use super::driver::{Goal, Parser, Sink, Stretch};
 use super::error::{failure, ErrorKind, Outcome};
 use super::graph::TOKEN;
 use super::gss::{Frontier, Gss, PathEntry};
+use super::leftmost::Ranker;
 use super::shortcuts::{Question, Shortcut, Shortcuts, LONGEST};
 use super::tables::{END, NONE};
 use super::token::{Lexeme, Source};
@@ -13,6 +14,7 @@ use super::token::{Lexeme, Source};
 pub struct Split<P> {
     pub gss: Gss,
     chooser: Chooser,
+    ranker: Ranker,
     shortcuts: Shortcuts,
     /// The tokens that were read, and that the sink has yet to get.
     tokens: Vec<Lexeme<P>>,
@@ -29,6 +31,7 @@ impl<P> Default for Split<P> {
         Split {
             gss: Gss::default(),
             chooser: Chooser::default(),
+            ranker: Ranker::default(),
             shortcuts: Shortcuts::default(),
             tokens: Vec::new(),
             asked: Vec::new(),
@@ -144,7 +147,21 @@ impl<S: Source> Parser<'_, S> {
             std::mem::swap(whole, &mut self.split.gss.forest);
         }
         let first_node = self.split.gss.forest.nodes.len();
+        let first_way = self.split.gss.forest.ways.len();
+        self.split.ranker.begin(first_node);
         let (kept, stop) = self.explore(goal, K::DERIVES)?;
+        let Split {
+            gss, ranker, path, ..
+        } = &mut self.split;
+        if !self.tables.orders.is_empty()
+            && gss.forest.ways[first_way..]
+                .iter()
+                .any(|way| way.older != NONE)
+        {
+            for entry in path {
+                ranker.keep_best(self.tables, &mut gss.forest, entry.node);
+            }
+        }
         let state = self.top();
         let popped = self.stack.len() - 1 - kept;
         self.stack.truncate(kept + 1);
@@ -275,6 +292,7 @@ impl<S: Source> Parser<'_, S> {
                 tokens,
                 asked,
                 path,
+                ranker,
                 ..
             } = &mut self.split;
             let token = if number < read_ahead {
@@ -310,6 +328,9 @@ impl<S: Source> Parser<'_, S> {
                     gss.single_path(gss.shifts[0].vertex, path).unwrap_or(0),
                     Stop::Accepted,
                 ));
+            }
+            if !tables.orders.is_empty() {
+                gss.drop_dominated(tables, Some(ranker).filter(|_| derives));
             }
             if asked.len() <= LONGEST {
                 asked.push((Question::Token, kind));

@@ -11,6 +11,9 @@ pub enum Conflicts {
     Explored,
     /// A shift wins, and else the earlier production.
     SettledAsYacc,
+    /// The parser follows every action, and keeps the derivation whose decisions come first from left
+    /// to right. The alternatives of a left-recursive rule are operators, the tightest first.
+    Leftmost,
 }
 
 /// The states on which conflicts are settled. Other states can give another language.
@@ -35,9 +38,13 @@ impl Choice {
         self.conflicts == Conflicts::SettledAsYacc
     }
 
+    pub fn is_leftmost(&self) -> bool {
+        self.conflicts == Conflicts::Leftmost
+    }
+
     /// Whether the tables may rule out a derivation that the rules allow.
     pub fn narrows_rules(&self) -> bool {
-        self.settles_as_yacc() || !self.precedence.is_empty()
+        self.conflicts != Conflicts::Explored || !self.precedence.is_empty()
     }
 }
 

@@ -1,6 +1,6 @@
 //! The right-hand side of a rule, as it was written.
 
-use super::{Build, Expansion, Repeat, Terminal};
+use super::{Build, Expansion, Marks, Repeat, Terminal};
 use crate::source::{Span, Text};
 
 #[derive(Clone, Debug, Default)]
@@ -11,6 +11,7 @@ pub struct Alternative {
     pub precedence: Option<(Terminal, Span)>,
     /// Directives for Bison alone, such as `%dprec`.
     pub bison: Option<Text>,
+    pub marks: Marks,
     pub span: Span,
     /// Comment lines above the alternative, and the comment at its end.
     pub comments: Vec<String>,
@@ -28,6 +29,8 @@ pub enum Action {
 pub struct Item {
     /// A name or a pattern.
     pub binding: Option<Text>,
+    /// Whether the binding is written `+=`, as ANTLR does for one of several with its name.
+    pub collects: bool,
     /// Marked `-`.
     pub omitted: bool,
     pub expr: Expr,
@@ -83,10 +86,9 @@ impl Alternative {
                 let nothing =
                     Expr::group(vec![Alternative::of([], predicate.span)], predicate.span);
                 self.items.push(Item {
-                    binding: None,
                     omitted: true,
-                    expr: nothing,
                     predicate: Some(predicate),
+                    ..Item::plain(nothing)
                 });
             }
         }
@@ -99,6 +101,7 @@ impl Alternative {
             omitted: false,
             predicate: None,
             expr,
+            ..
         }] = &self.items[..]
         else {
             return None;
@@ -118,6 +121,7 @@ impl Item {
     pub fn plain(expr: Expr) -> Item {
         Item {
             binding: None,
+            collects: false,
             omitted: false,
             expr,
             predicate: None,
@@ -160,6 +164,14 @@ impl Expr {
             kind: ExprKind::Repeat(Box::new(self), repeat),
             span,
         }
+    }
+
+    /// The same repetition, taking as little as it can.
+    pub fn lazy(mut self) -> Expr {
+        if let ExprKind::Repeat(_, repeat) = &mut self.kind {
+            *repeat = repeat.lazy();
+        }
+        self
     }
 
     /// The expression inside a group that adds nothing to it.

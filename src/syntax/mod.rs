@@ -16,7 +16,7 @@ pub use lexical::{
     Columns, Fragment, Layout, LexerOption, Lexing, Mention, Mentions, ModeChange, Outcome,
     Pattern, TokenRule, DEFAULT_MODE,
 };
-pub use parts::{Attribute, Build, Expansion, Guard, Repeat, Terminal};
+pub use parts::{Attribute, Build, Expansion, Guard, Marks, Repeat, Terminal};
 
 use rustc_hash::FxHashMap;
 
@@ -68,6 +68,8 @@ pub struct Rule {
     /// Marked as an entry point where it is defined.
     pub is_entry: bool,
     pub is_inline: bool,
+    /// Marked `%hidden`: trees show its children in its place.
+    pub is_hidden: bool,
     /// Hidden from other modules.
     pub is_private: bool,
     pub comments: Vec<String>,

@@ -76,7 +76,48 @@ pub enum Repeat {
     Optional,
     ZeroOrMore,
     OneOrMore,
-    Bounded { min: usize, max: Option<usize> },
+    Bounded {
+        min: usize,
+        max: Option<usize>,
+    },
+    /// These take as little as they can, under `%conflicts antlr`.
+    LazyOptional,
+    LazyZeroOrMore,
+    LazyOneOrMore,
+}
+
+impl Repeat {
+    const LAZY: [(Repeat, Repeat); 3] = [
+        (Repeat::Optional, Repeat::LazyOptional),
+        (Repeat::ZeroOrMore, Repeat::LazyZeroOrMore),
+        (Repeat::OneOrMore, Repeat::LazyOneOrMore),
+    ];
+
+    /// Bounds have no lazy form.
+    pub fn lazy(self) -> Repeat {
+        let pair = Repeat::LAZY.iter().find(|pair| pair.0 == self);
+        pair.map_or(self, |pair| pair.1)
+    }
+
+    pub fn greedy(self) -> Repeat {
+        let pair = Repeat::LAZY.iter().find(|pair| pair.1 == self);
+        pair.map_or(self, |pair| pair.0)
+    }
+
+    pub fn is_lazy(self) -> bool {
+        self.greedy() != self
+    }
+}
+
+/// What an alternative says of itself.
+#[derive(Clone, Debug, Default)]
+pub struct Marks {
+    /// `%as Name`, which names its variant in the tree types.
+    pub label: Option<Text>,
+    /// `%right`: as an operator, it groups to the right.
+    pub is_right: bool,
+    /// `%lazy`: a left-recursive rule would rather end than go on with it.
+    pub is_lazy: bool,
 }
 
 /// An inherited attribute.

@@ -135,6 +135,10 @@ pub fn tidy(grammar: &mut Grammar) -> Checked<Option<Diagnostic>> {
     let with_code = found.len() - shapes.len();
     drop_cycles(&mut shapes, grammar);
     let before = shapes.len();
+    if grammar.choice.is_leftmost() {
+        // A loop decides otherwise than a rule that spells it out.
+        shapes.clear();
+    }
     let tidied = if grammar.choice.narrows_rules() {
         keeping_conflicts(grammar, &mut shapes)?
     } else {

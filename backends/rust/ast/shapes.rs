@@ -135,7 +135,9 @@ impl Planner<'_> {
             (Some(build), _) if build.makes_list() => Shape::List(item(|build| {
                 matches!(build, Build::Singleton | Build::Push)
             })),
-            (Some(Build::Present), _) => Shape::Option(item(|build| *build == Build::Present)),
+            (Some(Build::Present | Build::Absent), _) => {
+                Shape::Option(item(|build| *build == Build::Present))
+            }
             (_, Some((only, position))) => self.shape(self.cfg.productions[only].symbols[position]),
             _ => Shape::Node(rule),
         }
@@ -260,6 +262,10 @@ impl Planner<'_> {
         let words = |form: &Form| {
             if form.productions.len() > 1 {
                 return vec!["Word".to_owned()];
+            }
+            let alternative = self.cfg.alternative(form.productions[0]);
+            if let Some(label) = alternative.and_then(|each| each.marks.label.as_ref()) {
+                return vec![spelled(&label.text).to_upper_camel_case()];
             }
             let symbols = &self.cfg.productions[form.productions[0]].symbols;
             let is_literal = |symbol: &Symbol| matches!(symbol, Symbol::Terminal(token) if matches!(self.cfg.vocabulary.terminals[*token].terminal, Terminal::Literal { .. }));

@@ -119,7 +119,10 @@ impl<'a> Courses<'a> {
             return None;
         }
         // The next token's kind alone must tell.
-        if !cfg.guards.is_empty() || cfg.grammar.first_token_choice().is_some() {
+        if !cfg.guards.is_empty()
+            || !cfg.orders.is_empty()
+            || cfg.grammar.first_token_choice().is_some()
+        {
             return None;
         }
         let mut contested: Vec<ProductionId> = Vec::new();

@@ -130,6 +130,7 @@ impl Automaton {
     pub fn lalr(cfg: &Cfg) -> Checked<Automaton> {
         let mut automaton = Automaton::lr0(cfg)?;
         super::lookahead::compute(&mut automaton, cfg);
+        super::operators::make_greedy(&mut automaton, cfg);
         Ok(automaton)
     }
 
@@ -170,6 +171,9 @@ impl Automaton {
             for column in present.drain(..) {
                 let kernel = &mut kernels[column];
                 kernel.sort_unstable();
+                if !cfg.orders.is_empty() {
+                    super::operators::drop_loose(kernel, cfg);
+                }
                 let target = by_kernel.get(kernel).copied().unwrap_or_else(|| {
                     by_kernel.insert(kernel.clone(), states.next_idx());
                     states.push(State {

@@ -133,5 +133,6 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
     }
     let mut automaton = Automaton { states };
     super::lookahead::restrict_tests(&mut automaton, cfg);
+    super::operators::make_greedy(&mut automaton, cfg);
     Some(automaton)
 }

@@ -1,6 +1,7 @@
 //! DeRemer and Pennello, "Efficient computation of LALR(1) look-ahead sets" (1982).
 
-use super::automaton::{Automaton, StateId};
+use super::automaton::{Automaton, Item, StateId};
+use super::operators::is_operator;
 use crate::grammar::Guard;
 use crate::grammar::RuleId;
 use crate::graph;
@@ -64,9 +65,13 @@ pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
         for &(terminal, target) in state.shifts.iter() {
             shifted[terminal.index()] = target;
         }
-        for (offset, &(rule, _)) in state.gotos.iter().enumerate() {
+        for (offset, &(rule, after)) in state.gotos.iter().enumerate() {
             let transition = first_goto[origin.index()] + offset;
             for &production in &cfg.productions_of[rule] {
+                let item = Item { production, dot: 1 };
+                if is_operator(item, cfg) && !states[after].kernel.contains(&item) {
+                    continue;
+                }
                 let symbols = &cfg.productions[production].symbols;
                 let tail = symbols
                     .iter()

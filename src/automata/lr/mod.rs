@@ -7,6 +7,7 @@ pub mod conflicts;
 pub mod dangling;
 pub mod explain;
 mod lookahead;
+mod operators;
 mod pack;
 pub mod precedence_free;
 pub mod tables;

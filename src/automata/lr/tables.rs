@@ -31,6 +31,7 @@ pub struct OwnedTables {
     pub forest_limit: usize,
     pub empty_row: u32,
     pub gap_guards: Vec<(u32, u8)>,
+    pub orders: Vec<crate::runtime::leftmost::Order>,
     /// How many choices among tokens have a column.
     pub choices: u32,
 }
@@ -169,6 +170,11 @@ impl OwnedTables {
             cyclic: cyclic.contains(&true),
             forest_limit: cfg.grammar.limits[crate::limits::Limit::ForestSize],
             gap_guards,
+            orders: if settled.splits {
+                cfg.orders.raw.clone()
+            } else {
+                Vec::new()
+            },
         }
     }
 
@@ -191,6 +197,7 @@ impl OwnedTables {
             forest_limit: self.forest_limit,
             empty_row: self.empty_row,
             gap_guards: &self.gap_guards,
+            orders: &self.orders,
         }
     }
 }

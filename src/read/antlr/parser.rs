@@ -40,24 +40,16 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
             .iter()
             .map(|branch| converter.alternative(branch))
             .collect();
-        let rule = Rule {
+        grammar.rules.push(Rule {
             name: definition.name.clone(),
             comments: definition.comments.clone(),
             doc: definition.doc.clone(),
             alternatives,
             ..Rule::default()
-        };
-        let right: Vec<bool> = definition
-            .branches
-            .iter()
-            .map(|branch| branch.is_right_associative)
-            .collect();
-        grammar.rules.extend(super::operators::into_levels(
-            rule,
-            &right,
-            &mut converter.names,
-        ));
+        });
     }
+    grammar.choice.conflicts = Conflicts::Leftmost;
+    loader.open_ended.extend(open_ended(grammar));
     choose_start(grammar);
     let vocabulary = Vocabulary::of_written(grammar);
     for (name, excluded) in converter.complements {
@@ -81,6 +73,7 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
         }
         grammar.rules.push(Rule {
             name,
+            is_hidden: true,
             alternatives,
             ..Rule::default()
         });
@@ -110,6 +103,23 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
 
 fn is_end(expr: &Expr) -> bool {
     matches!(&expr.kind, ExprKind::Terminal(terminal) if terminal.name() == Some(EOF))
+}
+
+fn open_ended(grammar: &Grammar) -> Vec<Span> {
+    let mut users = vec![Vec::new(); grammar.rules.len()];
+    for (user, mentioned) in grammar.mentions().into_iter().enumerate() {
+        for rule in mentioned {
+            users[rule].push(user);
+        }
+    }
+    let has_end = |&position: &usize| {
+        let mut found = false;
+        grammar.rules[position].each_expr(&mut |expr| found |= is_end(expr));
+        found
+    };
+    let reaches_end = crate::graph::reachable(&users, (0..users.len()).filter(has_end));
+    let open = grammar.rules.iter().zip(reaches_end).filter(|each| !each.1);
+    open.map(|(rule, _)| rule.name.span).collect()
 }
 
 /// The entry points are the rules that end with `EOF` and that no other uses; there the end goes
@@ -155,15 +165,15 @@ fn choose_start(grammar: &mut Grammar) {
 
 impl Converter<'_> {
     fn alternative(&mut self, branch: &Branch) -> Alternative {
-        let remarks: Vec<String> = branch
-            .label
-            .iter()
-            .map(|label| format!("#{label}"))
-            .chain(branch.comments.iter().cloned())
-            .collect();
+        let remark = branch.comments.join(" ").trim().to_owned();
         let mut alternative = Alternative {
             span: branch.span,
-            remark: Some(remarks.join(" ").trim().to_owned()).filter(|text| !text.is_empty()),
+            remark: Some(remark).filter(|text| !text.is_empty()),
+            marks: Marks {
+                label: branch.label.clone(),
+                is_right: branch.is_right_associative,
+                is_lazy: false,
+            },
             ..Alternative::default()
         };
         for (position, element) in branch.elements.iter().enumerate() {
@@ -190,6 +200,7 @@ impl Converter<'_> {
                 }
                 _ => alternative.items.push(Item {
                     binding: element.label.clone(),
+                    collects: element.collects,
                     ..Item::plain(self.element(element))
                 }),
             }
@@ -290,12 +301,15 @@ impl Converter<'_> {
                 Expr::group(vec![Alternative::of([], span)], span)
             }
         };
-        // A lazy loop in a parser rule matches the same inputs as a greedy one.
-        match element.suffix.chars().next() {
+        let repeated = match element.suffix.chars().next() {
             Some('?') => expr.repeated(Repeat::Optional, span),
             Some('*') => expr.repeated(Repeat::ZeroOrMore, span),
             Some(_) => expr.repeated(Repeat::OneOrMore, span),
             None => expr,
+        };
+        match element.suffix.len() {
+            2 => repeated.lazy(),
+            _ => repeated,
         }
     }
 }

@@ -40,7 +40,7 @@ pub struct Definition {
 pub struct Branch {
     pub elements: Vec<Element>,
     pub commands: Vec<(Text, Option<Text>)>,
-    pub label: Option<String>,
+    pub label: Option<Text>,
     pub is_right_associative: bool,
     pub comments: Vec<String>,
     pub span: Span,
@@ -48,6 +48,8 @@ pub struct Branch {
 
 pub struct Element {
     pub label: Option<Text>,
+    /// Whether the label is written with `+=`.
+    pub collects: bool,
     pub atom: Atom,
     /// `?`, `*` or `+`, perhaps with the `?` that makes it lazy.
     pub suffix: String,
@@ -375,7 +377,7 @@ fn branch(file: &mut File, pair: Pair, opening: Span) -> Branch {
         branch.is_right_associative |= says_right(file, &part);
         match part.as_rule() {
             Rule::element => branch.elements.push(element(file, part)),
-            Rule::name => branch.label = Some(part.as_str().to_owned()),
+            Rule::name => branch.label = Some(file.text(&part)),
             Rule::commands => branch
                 .commands
                 .extend(part.into_inner().filter_map(|command| {
@@ -391,6 +393,7 @@ fn branch(file: &mut File, pair: Pair, opening: Span) -> Branch {
 fn element(file: &mut File, pair: Pair) -> Element {
     let mut element = Element {
         label: None,
+        collects: false,
         atom: Atom::Any,
         suffix: String::new(),
         span: file.span(&pair),
@@ -399,6 +402,7 @@ fn element(file: &mut File, pair: Pair) -> Element {
         match part.as_rule() {
             Rule::name => element.label = Some(file.text(&part)),
             Rule::suffix => element.suffix = part.as_str().split_whitespace().collect(),
+            Rule::collects => element.collects = true,
             Rule::angles => {}
             _ => element.atom = atom(file, part),
         }

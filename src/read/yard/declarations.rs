@@ -109,11 +109,12 @@ impl Reader<'_, '_> {
                     States::Lalr
                 };
             }
+            (Rule::conflicts, "antlr") => loader.written.choice.conflicts = Conflicts::Leftmost,
             (Rule::names, "yacc") => loader.written.naming = Naming::AsYacc,
             (Rule::names, _) => loader.error(unknown("convention for names", "write `yacc`")),
             (Rule::conflicts, _) => loader.error(unknown(
                 "way to settle conflicts",
-                "write `yacc`, `lr1` or `glr`",
+                "write `yacc`, `lr1`, `antlr` or `glr`",
             )),
             _ => match (
                 Language::from_keyword(&value.text),

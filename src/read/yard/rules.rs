@@ -21,6 +21,7 @@ impl Reader<'_, '_> {
             match part.as_rule() {
                 Rule::entry => rule.is_entry = true,
                 Rule::inline => rule.is_inline = true,
+                Rule::hidden => rule.is_hidden = true,
                 Rule::name => rule.name = self.name(part),
                 Rule::reference => {
                     let (module, name) = self.reference(part);
@@ -78,6 +79,9 @@ impl Reader<'_, '_> {
             alternative.span = opening.to(span);
             match part.as_rule() {
                 Rule::item => alternative.items.push(self.item(part, depth)),
+                Rule::manner if part.as_str() == "%right" => alternative.marks.is_right = true,
+                Rule::manner => alternative.marks.is_lazy = true,
+                Rule::label => alternative.marks.label = self.names(part).pop(),
                 Rule::guard => alternative.items.push(Item::guard(self.guard(part), span)),
                 Rule::code => alternative.action = Some(Action::Code(self.file.inside(&part, 1))),
                 Rule::bison => {
@@ -165,6 +169,7 @@ impl Reader<'_, '_> {
             depth,
         ));
         for part in parts {
+            item.collects = part.clone().into_inner().len() == 2;
             match part.into_inner().next() {
                 None => item.omitted = true,
                 Some(name) if name.as_rule() == Rule::name => item.binding = Some(self.name(name)),
@@ -195,6 +200,7 @@ impl Reader<'_, '_> {
                 "*" => expr.repeated(Repeat::ZeroOrMore, span),
                 "+" => expr.repeated(Repeat::OneOrMore, span),
                 "?" => expr.repeated(Repeat::Optional, span),
+                "%lazy" => expr.lazy(),
                 _ => self.brackets(expr, self.file.inside(&operator, 1), span),
             };
         }

@@ -59,7 +59,8 @@ pub fn causes(mut cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause
         settled
     };
     let explainer = Explainer::new(&cfg, &settled.automaton);
-    let tables = OwnedTables::new(&cfg, &settled);
+    let mut tables = OwnedTables::new(&cfg, &settled);
+    tables.orders.clear();
     let finder = Finder::new(&explainer);
     let mut steps_left = ALL_STEPS;
     let groups = grouped(&explainer, &settled.conflicts);

@@ -284,9 +284,9 @@ impl<'a> Builder<'a> {
 
     fn repetition(&mut self, first: NodeId, item: Symbol, repeat: Repeat) {
         let (min, max) = match repeat {
-            Repeat::Optional => (0, Some(1)),
-            Repeat::ZeroOrMore => (0, None),
-            Repeat::OneOrMore => (1, None),
+            Repeat::Optional | Repeat::LazyOptional => (0, Some(1)),
+            Repeat::ZeroOrMore | Repeat::LazyZeroOrMore => (0, None),
+            Repeat::OneOrMore | Repeat::LazyOneOrMore => (1, None),
             Repeat::Bounded { min, max } => (min, max),
         };
         let mut at = first;

@@ -63,6 +63,7 @@ impl ReferenceEngine {
             forest_limit: usize::MAX,
             empty_row: NONE,
             gap_guards: &[],
+            orders: &[],
             states: &[],
             cells: &[],
             gotos: &[],

@@ -1,0 +1,62 @@
+//! Where each production stands in ANTLR's order of decisions.
+//!
+//! ANTLR reads a left-recursive rule as an operand and then a loop over operators, in which an
+//! operand's own loop may only take operators of some level or higher:
+//! ```text
+//! e : e "*" e     level 4, operand 5
+//!   | "-" e       operand 3
+//!   | e "+" e     level 2, operand 3
+//!   | N
+//! ```
+
+use super::cfg::{Cfg, ProductionId};
+use crate::grammar::Fixity;
+use crate::runtime::leftmost::{Order, UNLEVELLED};
+use index_vec::IndexVec;
+
+/// Empty unless the grammar has `%conflicts antlr`.
+pub fn orders(cfg: &Cfg) -> IndexVec<ProductionId, Order> {
+    let order = |id: ProductionId| {
+        let production = &cfg.productions[id];
+        let (Some(position), Some(alternative)) = (production.alternative, cfg.alternative(id))
+        else {
+            return Order::default();
+        };
+        let count = cfg.grammar.rules[production.rule].alternatives.len();
+        let level = (count - position) as u32;
+        let fixity = alternative.fixity(production.rule);
+        // Of the operators, those with a second operand are tried first.
+        let rank = position + if fixity == Fixity::Suffix { count } else { 0 };
+        Order {
+            rank: rank as u32,
+            level: if matches!(fixity, Fixity::Binary | Fixity::Suffix) {
+                level
+            } else {
+                0
+            },
+            operand: match fixity {
+                Fixity::Binary if !alternative.marks.is_right => level + 1,
+                Fixity::Binary | Fixity::Prefix => level,
+                Fixity::Suffix | Fixity::Primary => 0,
+            },
+            is_lazy: alternative.marks.is_lazy,
+        }
+    };
+    if !cfg.grammar.choice.is_leftmost() {
+        return IndexVec::new();
+    }
+    let mut orders: IndexVec<ProductionId, Order> = cfg.productions.indices().map(order).collect();
+    for own in &cfg.productions_of {
+        let has_loop = own.iter().any(|&id| orders[id].level > 0);
+        let has_operand = own.iter().any(|&id| orders[id].operand > 0);
+        for &id in own {
+            let order = &mut orders[id];
+            if !has_loop {
+                order.operand = 0;
+            } else if !has_operand && order.level > 0 {
+                order.level = UNLEVELLED;
+            }
+        }
+    }
+    orders
+}
