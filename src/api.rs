@@ -106,6 +106,7 @@ impl Options {
             sources,
             diagnostics: warnings,
             may_be_imported,
+            format,
             ..
         } = loaded;
         Ok(Grammar {
@@ -113,6 +114,7 @@ impl Options {
             sources: sources.into(),
             warnings,
             may_be_imported,
+            format,
         })
     }
 }
@@ -124,6 +126,8 @@ pub struct Grammar {
     pub(crate) sources: Arc<Sources>,
     pub(crate) warnings: Vec<Diagnostic>,
     pub(crate) may_be_imported: bool,
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    pub(crate) format: Format,
 }
 
 /// A translated grammar.

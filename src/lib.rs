@@ -26,6 +26,7 @@ mod automata;
 #[path = "../backends/mod.rs"]
 mod backends;
 mod build_script;
+mod caveats;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

@@ -18,6 +18,8 @@ pub struct Loaded {
     pub diagnostics: Vec<Diagnostic>,
     /// Whether some of it may be in another format than YARD.
     pub may_be_imported: bool,
+    /// That of the main file.
+    pub format: Format,
     has_syntax_errors: bool,
 }
 
@@ -71,6 +73,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
         has_syntax_errors,
         lacks_base,
         open_ended,
+        may_be_ocamlyacc,
         ..
     } = read::read(path, bytes, format, settings);
     if lacks_base {
@@ -79,6 +82,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
             sources,
             diagnostics,
             may_be_imported: true,
+            format,
             has_syntax_errors,
         };
     }
@@ -131,6 +135,11 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
                 .flatten(),
         );
     }
+    let has_foreign_file = |file: &crate::source::SourceFile| Format::of_file(&file.path).is_some();
+    let is_imported = format != Format::Yard || sources.files.iter().any(has_foreign_file);
+    if is_imported && !diagnostics.iter().any(Diagnostic::is_error) {
+        diagnostics.extend(crate::caveats::of(&grammar, may_be_ocamlyacc));
+    }
     diagnostics.sort_by_key(Diagnostic::place);
     diagnostics.dedup();
     let may_be_imported = format != Format::Yard || sources.files.len() > 1;
@@ -139,6 +148,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
         sources,
         diagnostics,
         may_be_imported,
+        format,
         has_syntax_errors,
     }
 }

@@ -19,6 +19,7 @@ use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic, Severity};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::{TerminalId, END};
+use crate::grammar::States;
 use crate::grammar::{print, Language, RuleId};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use crate::ir::types::{Type, Types};
@@ -35,7 +36,7 @@ struct File {
     header: Vec<String>,
     footer: Vec<String>,
     is_glr: bool,
-    is_canonical: bool,
+    is_split: bool,
     shift_reduce: usize,
     reduce_reduce: usize,
     splits: bool,
@@ -163,8 +164,9 @@ struct Fitted {
 
 fn fit(job: &mut Job) -> Checked<Fitted> {
     let mut prepared = job.prepare(&BISON, Pass::BNF)?;
+    prepared.settle_as_yacc("Bison", &[States::Lalr, States::Ielr], &mut job.messages)?;
     let has_values = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
-    if !prepared.cfg.grammar.choice.settles_as_yacc() {
+    if !prepared.cfg.grammar.choice.follows_one_action() {
         crate::backends::shared::acyclic::rewrite(
             &mut prepared,
             has_values,
@@ -320,8 +322,8 @@ fn describe(
             .iter()
             .map(|code| code.text.trim().to_owned())
             .collect(),
-        is_glr: !grammar.choice.settles_as_yacc(),
-        is_canonical: settled.is_canonical,
+        is_glr: !grammar.choice.follows_one_action(),
+        is_split: settled.is_split,
         shift_reduce,
         reduce_reduce,
         splits: settled.splits,

@@ -29,7 +29,8 @@ struct File {
 struct Writer<'a> {
     grammar: &'a Grammar,
     names: FxHashMap<&'a str, String>,
-    aliases: FxHashSet<&'a Terminal>,
+    /// The literals that are written as strings even if they are one character.
+    strings: FxHashSet<&'a Terminal>,
     /// The helper rules that are just an action, which Bison writes in the middle of a rule.
     mid_rule: FxHashMap<RuleId, &'a grammar::Rule>,
 }
@@ -73,11 +74,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
                 )
             })
             .collect(),
-        aliases: grammar
-            .tokens
-            .iter()
-            .filter_map(|rule| rule.alias.as_ref())
-            .collect(),
+        strings: strings(&grammar),
         mid_rule: grammar
             .rules
             .iter_enumerated()
@@ -89,13 +86,23 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             tag(&rule.value_type),
             Some(writer.name(&name.text)),
             rule.number.map(|number| number.to_string()),
-            rule.alias.as_ref().map(|alias| writer.terminal(alias)),
+            rule.alias.as_ref().and_then(alias),
         ];
         Token {
             declaration: words.into_iter().flatten().collect::<Vec<_>>().join(" "),
             comments: line_comments(rule.comments.iter().chain(&rule.doc)),
         }
     };
+    let characters = grammar.tokens.iter().filter_map(|rule| {
+        let (grammar::Outcome::Literal(literal), Some(other)) = (&rule.outcome, &rule.alias) else {
+            return None;
+        };
+        let declaration = format!("{} {}", writer.terminal(literal), alias(other)?);
+        (literal != other).then(|| Token {
+            declaration,
+            comments: Vec::new(),
+        })
+    });
     let is_written = |rule: &grammar::Rule| !is_mid_rule(rule);
     let mut types: IndexMap<String, Vec<String>> = IndexMap::new();
     for (rule, tag) in grammar
@@ -118,22 +125,26 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             .collect(),
         comments: line_comments(&level.comments),
     };
-    let piece = |(id, range): (RuleId, std::ops::Range<usize>)| {
+    let mut rules = Vec::new();
+    for (id, range) in grammar
+        .pieces()
+        .into_iter()
+        .filter(|(id, _)| is_written(&grammar.rules[*id]))
+    {
         let rule = &grammar.rules[id];
-        let comments = if range.start == 0 {
+        let mut comments = if range.start == 0 {
             rule_comments(rule)
         } else {
             Vec::new()
         };
-        is_written(rule).then(|| Rule {
-            name: writer.name(&rule.name.text),
-            comments,
-            alternatives: rule.alternatives[range]
-                .iter()
-                .map(|each| writer.alternative(each))
-                .collect(),
-        })
-    };
+        for piece in rule.alternatives[range].chunk_by(|a, b| directives(a).0 == directives(b).0) {
+            rules.push(Rule {
+                name: writer.name(&rule.name.text) + directives(&piece[0]).0,
+                comments: std::mem::take(&mut comments),
+                alternatives: piece.iter().map(|each| writer.alternative(each)).collect(),
+            });
+        }
+    }
     let file = File {
         comments: line_comments(&grammar.comments),
         closing_comments: line_comments(&grammar.closing_comments),
@@ -146,7 +157,11 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             .bison
             .as_ref()
             .map_or(String::new(), |code| code.text.trim().to_owned()),
-        tokens: tokens().map(token).collect(),
+        tokens: tokens()
+            .filter(|(name, rule)| !is_predefined(name, rule))
+            .map(token)
+            .chain(characters)
+            .collect(),
         types: types
             .iter()
             .flat_map(|(tag, names)| {
@@ -161,7 +176,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             .iter()
             .map(|&start| writer.name(&grammar.name(start).text))
             .collect(),
-        rules: grammar.pieces().into_iter().filter_map(piece).collect(),
+        rules,
         footer: grammar
             .footer
             .iter()
@@ -214,6 +229,51 @@ fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
         .collect()
 }
 
+fn alias(literal: &Terminal) -> Option<String> {
+    match literal {
+        Terminal::Literal { text, .. } => Some(c_string(text)),
+        _ => None,
+    }
+}
+
+/// The aliases, but for those that are also declared as characters.
+fn strings(grammar: &Grammar) -> FxHashSet<&Terminal> {
+    let mut strings: FxHashSet<&Terminal> = grammar
+        .tokens
+        .iter()
+        .filter_map(|rule| rule.alias.as_ref())
+        .collect();
+    for rule in grammar.tokens.iter().filter(|rule| rule.pattern.is_none()) {
+        match &rule.outcome {
+            grammar::Outcome::Literal(literal) if rule.alias.as_ref() != Some(literal) => {
+                strings.remove(literal)
+            }
+            _ => false,
+        };
+    }
+    strings
+}
+
+/// Whether Bison knows all this of the token by itself.
+fn is_predefined(name: &Text, rule: &grammar::TokenRule) -> bool {
+    matches!(name.text.as_str(), "YYEOF" | "YYUNDEF")
+        && rule.alias.is_none()
+        && rule.value_type.is_none()
+}
+
+/// The `[name]` that the alternative's actions give its own value, and its other directives.
+fn directives(alternative: &grammar::Alternative) -> (&str, &str) {
+    let all = alternative
+        .bison
+        .as_ref()
+        .map_or("", |directives| directives.text.trim());
+    let end = all
+        .find(']')
+        .filter(|_| all.starts_with('['))
+        .map_or(0, |at| at + 1);
+    (&all[..end], all[end..].trim_start())
+}
+
 fn tag(written: &Option<Text>) -> Option<String> {
     Some(format!("<{}>", written.as_ref()?.text))
 }
@@ -228,7 +288,7 @@ impl Writer<'_> {
             Terminal::Named(name) => self.name(name),
             Terminal::Guard(_) => unreachable!("guards have been refused"),
             Terminal::Literal { text, .. } => character(text)
-                .filter(|_| !self.aliases.contains(terminal))
+                .filter(|_| !self.strings.contains(terminal))
                 .unwrap_or_else(|| c_string(text)),
         }
     }
@@ -275,12 +335,10 @@ impl Writer<'_> {
                 .iter()
                 .map(|(token, _)| format!("%prec {}", self.terminal(token))),
         );
-        words.extend(
-            source
-                .bison
-                .iter()
-                .map(|directives| directives.text.trim().to_owned()),
-        );
+        let (_, others) = directives(source);
+        if !others.is_empty() {
+            words.push(others.to_owned());
+        }
         if source.code().is_some() || ends_with_action {
             words.push(braced(source.code()));
         }

@@ -1,7 +1,7 @@
 //! Runs the automaton that Bison reports for a file. The file's C code needs its own program's
 //! headers to compile; its tables do not.
 
-use crate::backends::shared::harness::{Answer, Matcher, Run, Subject};
+use crate::backends::shared::harness::{node, Answer, Matcher, Run, Subject, LEAF};
 use crate::backends::shared::workshop::Workshop;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::spelled;
@@ -10,9 +10,27 @@ use crate::grammar::Terminal;
 use crate::runtime::words::unquote;
 use roxmltree::{Document, Node, ParsingOptions};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
 
 /// Stacks at one token. Only a cycle or a great ambiguity needs more.
 const MOST_STACKS: usize = 20_000;
+/// The states on all those stacks.
+const MOST_WORK: usize = 500_000;
+const MOST_ENDS: usize = 4;
+
+const GLR: [&str; 4] = [
+    "%glr-parser",
+    "%glr_parser",
+    "%nondeterministic-parser",
+    "%skeleton \"glr",
+];
+
+/// The states from the bottom up, and the tree of the symbol before each but the first.
+#[derive(Clone)]
+struct Stack {
+    states: Vec<usize>,
+    trees: Vec<Rc<str>>,
+}
 
 #[derive(Clone, Copy)]
 enum Action {
@@ -34,17 +52,23 @@ struct Automaton {
 
 pub fn run<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> Checked<Run<'a>> {
     let text = subject.text;
-    let start = &subject.grammar.start_name().text;
+
     shop.write("g.y", text)?;
-    shop.build("bison", "-Wnone --xml=g.xml -o g.c g.y")?;
+    // With an empty skeleton Bison writes none of the files that the grammar names.
+    shop.write("empty.m4", "")?;
+    shop.build(
+        "bison",
+        "-Wnone -S ./empty.m4 --report-file=g.output --xml=g.xml -o g.c g.y",
+    )?;
     let report = shop.read("g.xml")?;
     let document = Document::parse_with_options(&report, ParsingOptions::default());
     let document = document
         .map_err(|error| Diagnostic::error(format!("cannot read Bison's report: {error}")))?;
     let is_glr = text
         .lines()
-        .any(|line| line.trim_start().starts_with("%glr-parser"));
-    let automaton = Automaton::read(document.root(), is_glr, start, matcher);
+        .map(str::trim_start)
+        .any(|line| GLR.iter().any(|directive| line.starts_with(directive)));
+    let automaton = Automaton::read(document.root(), is_glr, subject, matcher);
     Ok(Box::new(move |inputs| {
         Ok(inputs.iter().map(|input| automaton.answer(input)).collect())
     }))
@@ -56,7 +80,8 @@ fn all<'a>(node: Node<'a, 'a>, tag: &'a str) -> impl Iterator<Item = Node<'a, 'a
 }
 
 impl Automaton {
-    fn read(root: Node, is_glr: bool, start: &str, matcher: &Matcher) -> Automaton {
+    fn read(root: Node, is_glr: bool, subject: &Subject, matcher: &Matcher) -> Automaton {
+        let start = &subject.grammar.start_name().text;
         let number = |node: Node, name: &str| {
             node.attribute(name)
                 .and_then(|text| text.parse::<usize>().ok())
@@ -77,7 +102,10 @@ impl Automaton {
                 .then(|| unquote(name))
                 .flatten()
                 .map(Terminal::literal);
-            let found = matcher.find(&literal.unwrap_or(Terminal::Named(name.to_owned())));
+            let string = literal.as_ref().filter(|_| name.starts_with('"'));
+            let aliased = string.and_then(|string| matcher.find_alias(string, subject.grammar));
+            let found = aliased
+                .or_else(|| matcher.find(&literal.unwrap_or(Terminal::Named(name.to_owned()))));
             match if number(terminal, "symbol-number") == Some(0) {
                 Some(END)
             } else {
@@ -134,60 +162,97 @@ impl Automaton {
     }
 
     fn answer(&self, input: &[TerminalId]) -> Answer {
-        let mut stacks = vec![vec![0]];
+        let mut stacks = vec![Stack {
+            states: vec![0],
+            trees: Vec::new(),
+        }];
+        let mut has_merged = false;
+        // A rule may take the end of the input as a token.
         let symbols = input
             .iter()
-            .map(|token| self.tokens.get(token))
-            .chain([self.tokens.get(&END); 2]);
+            .chain([&END; MOST_ENDS])
+            .map(|token| self.tokens.get(token));
         for symbol in self.marker.iter().map(Some).chain(symbols) {
             let Some(symbol) = symbol else {
                 return Answer::Reject;
             };
-            let Some(next) = self.shifted(stacks, symbol) else {
+            let Some(next) = self.shifted(stacks, symbol, &mut has_merged) else {
                 return Answer::Unknown;
             };
             stacks = next;
-            if stacks
+            match stacks
                 .iter()
-                .any(|stack| stack.last() == Some(&self.accepting))
+                .find(|stack| stack.states.last() == Some(&self.accepting))
             {
-                return Answer::Accept(Vec::new());
+                Some(_) if has_merged => return Answer::Accept(Vec::new()),
+                Some(stack) => return Answer::Tree(stack.trees[0].trim_start().to_owned()),
+                None => {}
             }
         }
         Answer::Reject
     }
 
-    fn shifted(&self, mut todo: Vec<Vec<usize>>, symbol: &str) -> Option<Vec<Vec<usize>>> {
+    fn shifted(
+        &self,
+        mut todo: Vec<Stack>,
+        symbol: &str,
+        has_merged: &mut bool,
+    ) -> Option<Vec<Stack>> {
         let mut seen = FxHashSet::default();
         let mut next = Vec::new();
+        let is_end = self.tokens.get(&END).is_some_and(|end| end == symbol);
+        let mut work = 0;
         while let Some(stack) = todo.pop() {
-            if seen.len() > MOST_STACKS {
+            work += stack.states.len();
+            if seen.len() > MOST_STACKS || work > MOST_WORK {
                 return None;
             }
-            let row = &self.actions[*stack.last()?];
-            let is_new = seen.insert(stack.clone());
+            if !seen.insert(stack.states.clone()) {
+                *has_merged = true;
+                continue;
+            }
+            let row = &self.actions[*stack.states.last()?];
             for &action in row
                 .get(symbol)
                 .or(row.get("$default"))
                 .into_iter()
                 .flatten()
-                .filter(|_| is_new)
             {
+                let mut stack = stack.clone();
                 match action {
-                    Action::Shift(target) => next.push([&stack[..], &[target]].concat()),
+                    Action::Shift(target) => {
+                        stack.states.push(target);
+                        stack.trees.push(if is_end { "" } else { LEAF }.into());
+                        next.push(stack);
+                    }
                     Action::Reduce(rule) => {
-                        let kept = &stack[..stack.len() - self.rules[rule].1];
-                        let Action::Shift(target) =
-                            self.actions[*kept.last()?].get(&self.rules[rule].0)?[0]
-                        else {
-                            return None;
-                        };
-                        todo.push([kept, &[target]].concat());
+                        self.reduce(&mut stack, rule)?;
+                        todo.push(stack);
                     }
                     Action::Error => break,
                 }
             }
         }
         Some(next)
+    }
+
+    fn reduce(&self, stack: &mut Stack, rule: usize) -> Option<()> {
+        let (name, length) = &self.rules[rule];
+        stack.states.truncate(stack.states.len() - length);
+        let children = stack.trees.split_off(stack.trees.len() - length).concat();
+        let Action::Shift(target) = self.actions[*stack.states.last()?].get(name)?[0] else {
+            return None;
+        };
+        let is_mid_rule_action = name.starts_with(['$', '@']);
+        stack.states.push(target);
+        stack.trees.push(
+            if is_mid_rule_action {
+                children
+            } else {
+                node(name, &children)
+            }
+            .into(),
+        );
+        Some(())
     }
 }

@@ -126,8 +126,13 @@ fn generate(job: &mut Job) -> Checked<String> {
             .extend(prepared.cfg.grammar.footer.iter().flat_map(code_lines));
     }
     prepared.without_end_token("elkhound")?;
+    prepared.settle_as_yacc(
+        "Elkhound",
+        &[crate::grammar::States::Lalr],
+        &mut job.messages,
+    )?;
     let runs_code = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
-    if !prepared.cfg.grammar.choice.settles_as_yacc()
+    if !prepared.cfg.grammar.choice.follows_one_action()
         && prepared.cfg.hidden_left_recursion().contains(&true)
     {
         let failure = "Elkhound's OCaml runtime may fail an assertion";
@@ -209,7 +214,7 @@ fn unkept_choices(cfg: &Cfg, settled: &Settled) -> Vec<Diagnostic> {
     };
     let reason = |conflict: &crate::automata::lr::conflicts::Conflict| {
         let ranks: Vec<usize> = conflict.reductions.iter().filter_map(rank).collect();
-        match cfg.grammar.choice.settles_as_yacc() {
+        match cfg.grammar.choice.follows_one_action() {
             true => Some((
                 "Elkhound cannot settle a conflict as Yacc does",
                 "settle it with precedence, or remove `%conflicts yacc` to explore both ways",

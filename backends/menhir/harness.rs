@@ -2,7 +2,7 @@
 
 use super::token_names;
 use crate::backends::shared::harness::{
-    Against, Answer, Driver, Harness, Input, Matcher, Program, Run, Subject, Tool, OCAMLC,
+    Against, Answer, Driver, Harness, Input, Matcher, Program, Run, Subject, Tool, LEAF, OCAMLC,
 };
 use crate::backends::shared::ocaml::entry_name;
 use crate::backends::shared::workshop::Workshop;
@@ -62,11 +62,11 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
 
 /// What the file's opening comment asks for.
 fn options(text: &str) -> &'static str {
-    if text.contains("menhir --infer --lalr") {
-        "--lalr"
-    } else {
-        ""
-    }
+    let is_asked = |option: &&str| text.contains(&format!("menhir --infer {option}"));
+    ["--lalr", "--canonical"]
+        .into_iter()
+        .find(is_asked)
+        .unwrap_or_default()
 }
 
 /// Menhir's interpreter needs none of the modules that the file's actions use.
@@ -74,7 +74,7 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
     let text = subject.text;
     let start = &subject.grammar.start_name().text;
     let names = matcher.names.clone();
-    let is_translation = text.contains(&entry_name(start));
+    let is_translation = text.contains(&format!("\n{}:\n  | value=", entry_name(start)));
     let entry = if is_translation {
         entry_name(start)
     } else {
@@ -83,6 +83,8 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
     let arguments = format!("--interpret --interpret-show-cst {} g.mly", options(text));
     shop.write("g.mly", text)?;
     shop.build("menhir", &arguments)?;
+    // Then Menhir cannot see that the input has ended.
+    let may_wait = shop.read("messages")?.contains("end-of-stream conflict");
     Ok(Box::new(move |inputs| {
         let line = |input: &Vec<TerminalId>| {
             let tokens = input
@@ -96,20 +98,16 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
             &arguments,
             &inputs.iter().map(line).collect::<String>(),
         )?;
-        // Each verdict opens a line. Menhir also accepts a mere beginning, which the tokens in its
-        // tree give away.
-        let mut verdicts: Vec<(bool, usize)> = Vec::new();
+        // Each verdict opens a line, and the tree follows.
+        let mut verdicts: Vec<(&str, String)> = Vec::new();
         for line in output.lines() {
             match (line.split(' ').next(), verdicts.last_mut()) {
-                (Some(verdict @ ("ACCEPT" | "REJECT" | "OVERSHOOT")), _) => {
-                    verdicts.push((verdict == "ACCEPT", 0))
+                (Some(verdict @ ("ACCEPT" | "REJECT" | "OVERSHOOT")), _)
+                    if !line.contains(['[', ']']) =>
+                {
+                    verdicts.push((verdict, String::new()))
                 }
-                (_, Some(last)) => {
-                    last.1 += line
-                        .split_whitespace()
-                        .filter(|word| word.starts_with(char::is_uppercase))
-                        .count()
-                }
+                (_, Some((_, tree))) => *tree += &format!(" {line}"),
                 _ => {}
             }
         }
@@ -118,13 +116,31 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
                 .with_messages("menhir cannot read the inputs".to_owned())?
                 .into());
         }
-        let answer = |(input, verdict): (&Vec<TerminalId>, (bool, usize))| {
-            if verdict == (true, input.len() + usize::from(is_translation)) {
-                Answer::Accept(Vec::new())
-            } else {
-                Answer::Reject
+        let answer = |(input, (verdict, written)): (&Vec<TerminalId>, (&str, String))| {
+            let length = input.len() + usize::from(is_translation);
+            match (verdict, tree(&written)) {
+                // Menhir also accepts a mere beginning.
+                ("ACCEPT", Some(tree)) if tree.matches(LEAF).count() == length => {
+                    Answer::Tree(tree)
+                }
+                ("OVERSHOOT", _) if may_wait => Answer::Unknown,
+                _ => Answer::Reject,
             }
         };
         Ok(inputs.iter().zip(verdicts).map(answer).collect())
     }))
+}
+
+/// Reads `[list(x): [x: A] B]`. A tree with `error` is none.
+fn tree(written: &str) -> Option<String> {
+    let mut tree = String::new();
+    for word in written.replace(']', " ] ").split_whitespace() {
+        match word.strip_prefix('[') {
+            Some(head) => tree += &format!(" ({}", head.split(['(', ':']).next()?),
+            None if word == "]" => tree.push(')'),
+            None if word == "error" => return None,
+            None => tree += LEAF,
+        }
+    }
+    Some(tree.trim_start().to_owned())
 }

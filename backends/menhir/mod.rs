@@ -3,6 +3,7 @@
 mod groups;
 #[cfg(feature = "cli")]
 mod harness;
+mod original;
 mod rules;
 
 use crate::automata::lr::conflicts;
@@ -13,8 +14,8 @@ use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary, END};
-use crate::grammar::Terminal;
 use crate::grammar::{Associativity, ExprKind, Grammar, Language, PrecedenceLevel, RuleId};
+use crate::grammar::{Conflicts, States, Terminal};
 use crate::ir::cfg::Cfg;
 use crate::ir::types::Types;
 use crate::lower::{lower, Pass};
@@ -27,8 +28,8 @@ use serde::Serialize;
 struct File {
     comments: Vec<String>,
     closing_comments: Vec<String>,
-    /// Whether conflicts are settled, which gives the source's language only on LALR(1) states.
-    needs_lalr: bool,
+    /// The option for the states on which settling the conflicts gives the source's language.
+    states: &'static str,
     /// Whether there are `error` productions, after which only the table back end parses on.
     recovers: bool,
     header: Vec<String>,
@@ -94,8 +95,20 @@ pub const MENHIR: Descriptor = Descriptor {
 };
 
 fn generate(job: &mut Job) -> Checked<String> {
+    if job.grammar.menhir.is_some() {
+        return original::generate(job);
+    }
     let mut prepared = job.prepare(&MENHIR, Pass::BNF)?;
-    let settled = prepared.settled_with_nearest_else(&mut job.messages)?;
+    let mut settled = prepared.settled_with_nearest_else(&mut job.messages)?;
+    if !settled.splits {
+        let states = [States::Lalr, States::Pager, States::Canonical];
+        settled = prepared.settle_as(
+            "Menhir",
+            Conflicts::SettledAsMenhir,
+            &states,
+            &mut job.messages,
+        )?;
+    }
     let cfg = &prepared.cfg;
     let refuse = |predicate: &crate::code::Code| {
         Diagnostic::error("Menhir has no predicates")
@@ -115,11 +128,12 @@ fn generate(job: &mut Job) -> Checked<String> {
     }
     // An inherited attribute makes a value a function, whose arguments differ from one instance to
     // another.
-    let grammar = if cfg
-        .grammar
-        .rules
-        .iter()
-        .any(|rule| !rule.attributes.is_empty())
+    let grammar = if prepared.is_rewritten
+        || cfg
+            .grammar
+            .rules
+            .iter()
+            .any(|rule| !rule.attributes.is_empty())
     {
         cfg.grammar.clone()
     } else {
@@ -174,9 +188,16 @@ fn generate(job: &mut Job) -> Checked<String> {
     let file = File {
         comments: line_comments(&prepared.comments),
         closing_comments: line_comments(&grammar.closing_comments),
-        needs_lalr: !settled.is_canonical
-            && !settled.splits
-            && (!settled.conflicts.is_empty() || !grammar.choice.precedence.is_empty()),
+        states: match cfg.grammar.choice.states {
+            _ if settled.splits
+                || settled.conflicts.is_empty() && grammar.choice.precedence.is_empty() =>
+            {
+                ""
+            }
+            States::Pager => "",
+            _ if settled.is_split => " --canonical",
+            _ => " --lalr",
+        },
         recovers: cfg
             .vocabulary
             .terminals

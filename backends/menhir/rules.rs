@@ -293,7 +293,7 @@ impl<'a> Writer<'a> {
     }
 }
 
-fn applied(name: &str, arguments: Vec<String>) -> String {
+pub fn applied(name: &str, arguments: Vec<String>) -> String {
     if arguments.is_empty() {
         return name.to_owned();
     }

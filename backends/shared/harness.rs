@@ -77,9 +77,19 @@ pub enum Answer {
     Reject,
     /// With the probes that ran, in order.
     Accept(Vec<usize>),
-    /// The input has no text, so it could not be tried.
+    /// Accepted, with this tree: `(sum (sum .) . .)`, where a dot is a token.
+    Tree(String),
+    /// The input could not be tried, or the answer says nothing.
     Unknown,
 }
+
+/// A node of an [`Answer::Tree`], whose children each begin with a space.
+pub fn node(name: &str, children: &str) -> String {
+    format!(" ({name}{children})")
+}
+
+/// A token of an [`Answer::Tree`].
+pub const LEAF: &str = " .";
 
 /// Answers for each input.
 pub type Run<'a> = Box<dyn FnMut(&[Vec<TerminalId>]) -> Checked<Vec<Answer>> + 'a>;
@@ -92,6 +102,15 @@ pub struct Matcher<'a> {
 }
 
 impl Matcher<'_> {
+    /// The token that has this string as its alias, even if the literal means another.
+    pub fn find_alias(&self, literal: &Terminal, grammar: &Grammar) -> Option<TerminalId> {
+        let owner = grammar
+            .tokens
+            .iter()
+            .find(|rule| rule.alias.as_ref() == Some(literal))?;
+        self.vocabulary.find(&owner.terminal()?)
+    }
+
     pub fn find(&self, terminal: &Terminal) -> Option<TerminalId> {
         self.vocabulary.find(terminal).or_else(|| {
             self.names

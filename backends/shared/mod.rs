@@ -3,9 +3,11 @@
 pub mod acyclic;
 #[cfg(feature = "cli")]
 pub mod harness;
+mod levels;
 pub mod ocaml;
 pub mod prepare;
 pub mod rust;
+mod settling;
 pub mod text;
 #[cfg(feature = "cli")]
 pub mod workshop;

@@ -23,6 +23,8 @@ pub struct Prepared {
     /// Whether the code is in another language. Then the actions are left in the grammar to become
     /// comments, and types and attributes are gone.
     pub is_foreign: bool,
+    /// Whether `cfg` has other rules than lowering `source` gives.
+    pub is_rewritten: bool,
     /// The comments that open the output: the source's, and a header or footer that the target
     /// cannot run.
     pub comments: Vec<String>,
@@ -92,6 +94,9 @@ impl Job<'_> {
                 }
             }
         }
+        if !is_foreign {
+            self.messages.extend(menhir_only(&grammar, target));
+        }
         let vocabulary = Vocabulary::of(&grammar);
         let mut lowered = lower(grammar, last)?;
         if is_foreign {
@@ -108,6 +113,7 @@ impl Job<'_> {
             cfg,
             source,
             is_foreign,
+            is_rewritten: false,
             comments,
             closing_comments,
         })
@@ -262,6 +268,25 @@ impl Prepared {
             .help("remove `= 0`, and have the lexer give this token last")
             .into())
     }
+}
+
+/// Code from Menhir may lean on what only Menhir provides.
+fn menhir_only(grammar: &Grammar, target: &str) -> Option<Diagnostic> {
+    let kept = grammar.menhir.as_ref()?;
+    let has_keyword = |code: &&crate::code::Code| {
+        crate::code::pieces(&code.text, Language::OCaml).any(|piece| piece.text == "$")
+    };
+    let (what, place) = match grammar.actions().find(has_keyword) {
+        Some(action) => ("Menhir's keywords, such as `$startpos`", action.span),
+        None if kept.text.contains("%parameter") => ("`%parameter`", kept.span),
+        None => return None,
+    };
+    let warning = Diagnostic::warning(format!("the {target} target does not have {what}"));
+    Some(
+        warning
+            .label(place, "the output will not compile as it is")
+            .help("rewrite this, or pass `--no-actions`"),
+    )
 }
 
 fn token_action(token: &crate::grammar::TokenRule, action: &Text) -> String {

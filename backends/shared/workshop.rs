@@ -22,6 +22,10 @@ fn unusable(error: std::io::Error) -> Diagnostic {
     Diagnostic::error(format!("cannot use a temporary folder: {error}"))
 }
 
+fn words(arguments: &str) -> Vec<&OsStr> {
+    arguments.split_whitespace().map(OsStr::new).collect()
+}
+
 impl<'a> Workshop<'a> {
     pub fn new(tools: &'static [Tool], progress: &'a dyn Fn(&str)) -> Checked<Self> {
         Ok(Workshop {
@@ -57,7 +61,7 @@ impl<'a> Workshop<'a> {
             .to_string_lossy()
             .into_owned();
         (self.progress)(&format!("building with {name}"));
-        if self.execute(tool.as_ref(), arguments, "", None)? {
+        if self.execute(tool.as_ref(), &words(arguments), "", None)? {
             Ok(())
         } else {
             Err(self
@@ -66,9 +70,19 @@ impl<'a> Workshop<'a> {
         }
     }
 
+    /// As [`Workshop::run`], for arguments that may hold spaces.
+    pub fn run_with(&self, program: &str, arguments: &[&OsStr], input: &str) -> Checked<String> {
+        if !self.execute(program.as_ref(), arguments, input, Some(PATIENCE))? {
+            return Err(self
+                .with_messages(format!("{program} cannot build the parser"))?
+                .into());
+        }
+        self.read("output")
+    }
+
     /// The output of a parser.
     pub fn run(&self, program: impl AsRef<OsStr>, arguments: &str, input: &str) -> Checked<String> {
-        self.execute(program.as_ref(), arguments, input, Some(PATIENCE))?;
+        self.execute(program.as_ref(), &words(arguments), input, Some(PATIENCE))?;
         self.read("output")
     }
 
@@ -83,16 +97,14 @@ impl<'a> Workshop<'a> {
     fn execute(
         &self,
         program: &OsStr,
-        arguments: &str,
+        arguments: &[&OsStr],
         input: &str,
         limit: Option<Duration>,
     ) -> Checked<bool> {
         self.write("input", input)?;
         let create = |name: &str| File::create(self.path(name)).map_err(unusable);
         let mut command = Command::new(program);
-        command
-            .args(arguments.split_whitespace())
-            .current_dir(&self.folder);
+        command.args(arguments).current_dir(&self.folder);
         command
             .stdin(File::open(self.path("input")).map_err(unusable)?)
             .stdout(create("output")?)

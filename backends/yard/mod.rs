@@ -24,6 +24,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         .iter()
         .chain(&grammar.footer)
         .chain(&grammar.bison)
+        .chain(&grammar.menhir)
         .chain(grammar.actions().map(|action| &**action));
     unless_errors(
         blocks

@@ -4,7 +4,7 @@ use super::names::is_token_name;
 use crate::diagnostic::{closest, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{
-    ExprKind, Grammar, Guard, LexerOption, Mention, Naming, Origin, Terminal, TokenRule,
+    Conflicts, ExprKind, Grammar, Guard, LexerOption, Mention, Naming, Origin, Terminal, TokenRule,
 };
 use crate::source::Span;
 use rustc_hash::FxHashMap;
@@ -22,10 +22,10 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
         .flat_map(|level| &level.terminals)
     {
         if let Terminal::Named(name) = terminal {
-            errors.extend(
-                lower_case(name, *span)
-                    .filter(|_| !terminal.is_error() && grammar.naming == Naming::ByCase),
-            );
+            let may_be_lower = terminal.is_error()
+                || grammar.naming == Naming::AsYacc
+                || grammar.choice.conflicts == Conflicts::SettledAsYecc;
+            errors.extend(lower_case(name, *span).filter(|_| !may_be_lower));
         }
         if let Some(first) = ranked.insert(vocabulary.id(terminal), *span) {
             let error = Diagnostic::error(format!("{terminal} has two precedences"))
@@ -36,6 +36,10 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
             ));
         }
     }
+    // These tools let `%prec` name a token that has no level.
+    let is_lenient = grammar.naming == Naming::AsYacc
+        || grammar.choice.conflicts == Conflicts::SettledAsMenhir
+        || grammar.menhir.is_some();
     let alternatives = grammar
         .rules
         .iter()
@@ -43,7 +47,7 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     for (terminal, span) in alternatives.filter_map(|alternative| alternative.precedence.as_ref()) {
         if !vocabulary
             .find(terminal)
-            .is_some_and(|id| grammar.naming == Naming::AsYacc || ranked.contains_key(&id))
+            .is_some_and(|id| is_lenient || ranked.contains_key(&id))
         {
             let error = Diagnostic::error(format!("{terminal} has no precedence")).at(*span);
             errors.push(error.help(format!("declare one, such as `%left {terminal} ;`")));

@@ -4,7 +4,7 @@ use crate::diagnostic::{closest, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::RuleId;
 use crate::source::Span;
-use crate::syntax::{Grammar, Naming, Rule, Terminal, Text, TokenRule};
+use crate::syntax::{Conflicts, Grammar, Naming, Rule, Terminal, Text, TokenRule};
 use heck::ToSnakeCase;
 use index_vec::IndexVec;
 use indexmap::IndexMap;
@@ -70,6 +70,12 @@ impl<'a> Directory<'a> {
         {
             if let Some(name) = token.name() {
                 directory.tokens.insert(name, *span);
+            }
+        }
+        if grammar.choice.conflicts == Conflicts::SettledAsYecc {
+            // There a level may name a rule.
+            for rule in &grammar.rules {
+                directory.tokens.remove(rule.name.text.as_str());
             }
         }
         for name in grammar.tokens.iter().filter_map(TokenRule::name) {

@@ -75,6 +75,7 @@ pub fn resolve(
         choice: written.choice,
         naming: written.naming,
         bison: written.bison,
+        menhir: written.menhir,
     }
 }
 

@@ -307,7 +307,7 @@ pub struct Sample {
 pub struct Verify {
     /// The grammar's file
     pub grammar: PathBuf,
-    /// The translation to test
+    /// The translation to test; with `yard`, only an import is tested, against its own tool
     #[arg(short = 'g', long = "gen", value_name = "TARGET", default_value = "glr", value_parser = named(parser_names(), Target::from_name))]
     pub target: Target,
     /// Test this file for bison, lalrpop or menhir instead, such as an edited translation
@@ -326,7 +326,9 @@ pub struct Verify {
 
 fn parser_names() -> impl Iterator<Item = &'static str> {
     let generators = crate::backends::generators().map(|(descriptor, _)| descriptor.name);
-    std::iter::once(Target::Glr.descriptor().name).chain(generators)
+    std::iter::once(Target::Glr.descriptor().name)
+        .chain(generators)
+        .chain([Target::Yard.descriptor().name])
 }
 
 impl Arguments {

@@ -3,9 +3,10 @@
 use super::arguments::{Common, Verify};
 use super::console::Console;
 use super::{output, Failure};
-use crate::backends::Settings;
-use crate::diagnostic::{counted, Diagnostic};
-use crate::tools::verify::{verify, Plan};
+use crate::backends::{Settings, Target};
+use crate::diagnostic::{counted, Diagnostic, Severity};
+use crate::tools::verify::source::{self, Asked};
+use crate::tools::verify::{verify, Plan, Report};
 use crate::Grammar;
 
 pub fn run(
@@ -33,33 +34,91 @@ pub fn run(
         seed: options.seed,
         count: options.count,
     };
-    let report = verify(&grammar, &plan, &|step| console.progress(step))?;
-    if let Some((input, how)) = report.difference {
-        let shown = if input.is_empty() {
-            "the empty input".to_owned()
-        } else {
-            format!("the tokens: {input}")
-        };
-        console.report(
-            &[Diagnostic::error(format!("the two differ on {shown}")).note(how)],
-            &grammar.sources,
+    let progress = |step: &str| console.progress(step);
+    let is_import_only = target == Target::Yard;
+    if is_import_only && against.is_some() {
+        return Err(
+            crate::Error::plain("`--against` needs another target than yard".to_owned()).into(),
         );
-        return Err(Failure::Rejected);
     }
-    let misses = format!(
-        "{} near {}",
+    // The file of `--against` is itself put to its tool.
+    let asked = match against {
+        None => source::compare(&grammar, &plan, &progress)?,
+        Some(_) => Asked::NotImported,
+    };
+    let mut lines = String::new();
+    match asked {
+        Asked::Yes { tool, report } => {
+            fail_on_difference(&report, &format!("yard and {tool}"), &grammar, console)?;
+            lines = format!(
+                "{tool} reads the source as yard does, on {}.\n",
+                tally(&report)
+            );
+        }
+        Asked::No(mut reason) => {
+            reason.message = format!("the source's own tool was not asked: {}", reason.message);
+            reason.severity = if is_import_only {
+                Severity::Error
+            } else {
+                Severity::Note
+            };
+            if is_import_only {
+                return Ok(grammar.located(Err(vec![reason]))?);
+            }
+            console.report(&[reason], &grammar.sources);
+        }
+        Asked::NotImported if is_import_only => {
+            return Err(crate::Error::plain(
+                "`-gen yard` tests an import, and this grammar is in YARD".to_owned(),
+            )
+            .into());
+        }
+        Asked::NotImported => {}
+    }
+    if !is_import_only {
+        let report = verify(&grammar, &plan, &progress)?;
+        fail_on_difference(&report, "the two", &grammar, console)?;
+        lines = format!(
+            "No difference on {}.\n{lines}The sentences cover {} of {}. ",
+            tally(&report),
+            report.covered,
+            counted(report.alternatives, "alternative"),
+        );
+    }
+    Ok(output::write_stdout(
+        &(lines + "This is testing, not proof.\n"),
+    )?)
+}
+
+fn fail_on_difference(
+    report: &Report,
+    sides: &str,
+    grammar: &Grammar,
+    console: &Console,
+) -> Result<(), Failure> {
+    let Some((input, how)) = &report.difference else {
+        return Ok(());
+    };
+    let shown = if input.is_empty() {
+        "the empty input".to_owned()
+    } else {
+        format!("the tokens: {input}")
+    };
+    let error = Diagnostic::error(format!("{sides} differ on {shown}")).note(how);
+    console.report(&[error], &grammar.sources);
+    Err(Failure::Rejected)
+}
+
+fn tally(report: &Report) -> String {
+    format!(
+        "{} and {} near {}, with {} compared",
+        counted(report.sentences, "sentence"),
         report.near_misses,
         if report.near_misses == 1 {
             "miss"
         } else {
             "misses"
-        }
-    );
-    Ok(output::write_stdout(&format!(
-        "No difference on {} and {misses}, with {} compared.\nThe sentences cover {} of {}. This is testing, not proof.\n",
-        counted(report.sentences, "sentence"),
+        },
         counted(report.trees, "tree"),
-        report.covered,
-        counted(report.alternatives, "alternative"),
-    ))?)
+    )
 }

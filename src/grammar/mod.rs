@@ -46,6 +46,9 @@ pub struct Grammar {
     /// The declarations of a grammar that came from Bison. With them, actions are in Bison's own
     /// notation and types are its tags.
     pub bison: Option<Text>,
+    /// The declarations that only Menhir reads. With them, `-gen menhir` writes the grammar as it
+    /// stands, to replace its source.
+    pub menhir: Option<Text>,
     /// The entry points; the first is the default.
     pub start: Vec<RuleId>,
     pub rules: IndexVec<RuleId, Rule>,

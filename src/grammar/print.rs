@@ -326,15 +326,8 @@ impl<'a> Printer<'a> {
                 .collect::<Vec<_>>()
                 .join(" ")
         );
-        if grammar.choice.settles_as_yacc() {
-            opening += if grammar.choice.states == States::Lr1 {
-                "%conflicts lr1 ;\n"
-            } else {
-                "%conflicts yacc ;\n"
-            };
-        }
-        if grammar.choice.is_leftmost() {
-            opening += "%conflicts antlr ;\n";
+        if grammar.choice.keywords() != Choice::default().keywords() {
+            opening += &format!("%conflicts {} ;\n", grammar.choice.keywords());
         }
         if grammar.naming == Naming::AsYacc {
             opening += "%names yacc ;\n";
@@ -349,6 +342,12 @@ impl<'a> Printer<'a> {
                 .bison
                 .iter()
                 .map(|directives| format!("%bison {} ;\n", braced(directives))),
+        );
+        sections.extend(
+            grammar
+                .menhir
+                .iter()
+                .map(|declarations| format!("%menhir {} ;\n", braced(declarations))),
         );
         sections.extend([lexer(grammar), precedence(grammar)]);
         let mut module = None;

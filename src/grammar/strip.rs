@@ -40,6 +40,7 @@ impl Grammar {
         self.footer.clear();
         self.error_type = None;
         self.bison = None;
+        self.menhir = None;
         for token in &mut self.tokens {
             token.value_type = None;
         }

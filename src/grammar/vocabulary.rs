@@ -123,7 +123,8 @@ impl Vocabulary {
             };
             let id = vocabulary.add(&terminal, rule.name().map_or(rule.span, |name| name.span));
             let info = &mut vocabulary.terminals[id];
-            info.is_declared = true;
+            // A literal that is declared with no pattern still matches its own text.
+            info.is_declared |= rule.name().is_some() || rule.pattern.is_some();
             info.literal = match &rule.pattern {
                 Some(Pattern::Literal(literal)) if rule.name().is_none() => {
                     info.literal.take().filter(|own| own == literal)
@@ -147,6 +148,14 @@ impl Vocabulary {
             info.action = info.action.take().or(rule.action.clone());
         }
         vocabulary
+    }
+
+    /// The terminals keep their numbers.
+    pub fn replace_levels(&mut self, levels: &[PrecedenceLevel]) {
+        for info in &mut self.terminals {
+            info.precedence = None;
+        }
+        self.add_levels(levels);
     }
 
     fn add_levels(&mut self, levels: &[PrecedenceLevel]) {

@@ -2,7 +2,9 @@
 
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
-use crate::grammar::{Alternative, ExprKind, Grammar, Guard, Naming, Rule, RuleId, Terminal, Text};
+use crate::grammar::{
+    Alternative, Conflicts, ExprKind, Grammar, Guard, Naming, Rule, RuleId, Terminal, Text,
+};
 use crate::graph;
 use index_vec::{index_vec, IndexVec};
 use std::cmp::Reverse;
@@ -41,7 +43,8 @@ pub struct Production {
     /// none.
     pub alternative: Option<usize>,
     pub symbols: Vec<Symbol>,
-    /// The token whose precedence it has: the one after `%prec`, else its last.
+    /// The token whose precedence it has: the one after `%prec`, else its last. Under
+    /// `%conflicts yecc` that is its rule if this has a level, else its last symbol that has one.
     pub precedence: Option<TerminalId>,
 }
 
@@ -132,12 +135,15 @@ impl Cfg {
                     _ => Symbol::Rule(item.expr.rule().expect("the grammar is in BNF")),
                 };
                 let symbols: Vec<Symbol> = alternative.items.iter().map(symbol).collect();
-                let last = symbols.iter().rev().find_map(|symbol| symbol.terminal());
-                let precedence = alternative
-                    .precedence
-                    .as_ref()
-                    .map(|(terminal, _)| vocabulary.id(terminal))
-                    .or(last);
+                let last = match grammar.choice.conflicts {
+                    Conflicts::SettledAsYecc => {
+                        let mut all = symbols.iter().copied().chain([Symbol::Rule(rule)]).rev();
+                        all.find_map(|symbol| level_holder(symbol, &grammar, &vocabulary))
+                    }
+                    _ => symbols.iter().rev().find_map(|symbol| symbol.terminal()),
+                };
+                let stated = alternative.precedence.as_ref();
+                let precedence = stated.map(|(terminal, _)| vocabulary.id(terminal)).or(last);
                 productions.push(Production {
                     rule,
                     alternative: Some(position),
@@ -184,6 +190,11 @@ impl Cfg {
         cfg
     }
 
+    /// The name by which a rule stands in a level, as it may under `%conflicts yecc`.
+    pub fn rule_level(&self, rule: RuleId) -> Option<TerminalId> {
+        level_holder(Symbol::Rule(rule), &self.grammar, &self.vocabulary)
+    }
+
     /// Whether the rule is one of the empty ones that only test the next token.
     pub fn is_test(&self, rule: RuleId) -> bool {
         self.end_rule == Some(rule) || self.guard(rule).is_some()
@@ -211,9 +222,11 @@ impl Cfg {
     /// Orders productions as a Yacc file has them, which says which of two reductions wins. There a
     /// mid-rule action precedes its alternative, and a rule's pieces stay where they are.
     pub fn yacc_order(&self, production: ProductionId) -> impl Ord {
+        let is_by_place = self.grammar.naming == Naming::AsYacc
+            || self.grammar.choice.conflicts == Conflicts::SettledAsMenhir;
         let place = self
             .alternative(production)
-            .filter(|_| self.grammar.naming == Naming::AsYacc)
+            .filter(|_| is_by_place)
             .map(|each| (each.span.file, each.span.end));
         (place, production)
     }
@@ -404,6 +417,15 @@ impl Production {
     pub fn rules(&self) -> impl Iterator<Item = RuleId> + '_ {
         self.symbols.iter().filter_map(|symbol| symbol.rule())
     }
+}
+
+/// The terminal that stands for the symbol in a level of precedence.
+fn level_holder(symbol: Symbol, grammar: &Grammar, vocabulary: &Vocabulary) -> Option<TerminalId> {
+    let holder = match symbol {
+        Symbol::Terminal(token) => token,
+        Symbol::Rule(rule) => vocabulary.find(&Terminal::Named(grammar.name(rule).text.clone()))?,
+    };
+    vocabulary.terminals[holder].precedence.map(|_| holder)
 }
 
 fn references(productions: &IndexVec<ProductionId, Production>, rules: usize) -> Vec<Vec<usize>> {

@@ -1,6 +1,8 @@
 //! The reader of Bison and Yacc. What shapes the language goes into the model; the other
 //! declarations are kept as text for the way back.
 
+mod symbols;
+
 use super::file::{File, Syntax};
 use super::yacc_symbols::{follow_yacc, named, one_line, tag_length, Symbols};
 use super::{mask, Loader};
@@ -10,6 +12,7 @@ use crate::source::{FileId, Span};
 use crate::syntax::{self, *};
 use pest::Parser as _;
 use rustc_hash::{FxHashMap, FxHashSet};
+use symbols::Declares;
 
 #[derive(pest_derive::Parser)]
 #[grammar = "read/bison.pest"]
@@ -26,6 +29,9 @@ const KEPT: &str =
 /// Stands after `%prec` where `%no-default-prec` leaves an alternative without precedence.
 const NO_PRECEDENCE: &str = "NO_PRECEDENCE";
 
+/// The tokens that need no declaration, beside `error`.
+const PREDEFINED: [&str; 3] = ["YYEOF", "YYerror", "YYUNDEF"];
+
 struct Reader<'a, 'b> {
     file: File<'a, 'b>,
     symbols: Symbols,
@@ -34,9 +40,12 @@ struct Reader<'a, 'b> {
     /// After `%union`, a prologue may use the type of values, and so must stay after it.
     has_union: bool,
     has_default_precedence: bool,
-    /// The characters that are tokens, and the names of tokens by their aliases.
+    /// The characters that are tokens.
     characters: FxHashSet<String>,
-    aliases: FxHashMap<String, String>,
+    /// The token that each string means, if that is not the literal with its text.
+    aliases: FxHashMap<String, Terminal>,
+    /// The `%dprec` of each alternative that has one.
+    ranks: FxHashMap<Span, u32>,
 }
 
 const SYNTAX: Syntax<Rule> = Syntax {
@@ -105,6 +114,7 @@ pub fn read(loader: &mut Loader, id: FileId) {
         has_default_precedence: true,
         characters,
         aliases,
+        ranks: FxHashMap::default(),
     };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
         for pair in statement.into_inner() {
@@ -115,6 +125,7 @@ pub fn read(loader: &mut Loader, id: FileId) {
         mut file,
         symbols,
         kept,
+        ranks,
         ..
     } = reader;
     let closing = file.comments.before(usize::MAX);
@@ -132,7 +143,43 @@ pub fn read(loader: &mut Loader, id: FileId) {
             .start
             .extend(grammar.rules.first().map(|rule| rule.name.clone()));
     }
+    if !grammar.choice.follows_one_action() {
+        order_by_rank(grammar, &ranks);
+    }
     symbols.finish(grammar);
+}
+
+/// In YARD the earlier alternative is the preferred one, so a rule with `%dprec` becomes one piece,
+/// with the highest first.
+fn order_by_rank(grammar: &mut Grammar, ranks: &FxHashMap<Span, u32>) {
+    let is_ranked = |rule: &&syntax::Rule| {
+        rule.alternatives
+            .iter()
+            .any(|each| ranks.contains_key(&each.span))
+    };
+    let ranked: FxHashSet<String> = grammar
+        .rules
+        .iter()
+        .filter(is_ranked)
+        .map(|rule| rule.name.text.clone())
+        .collect();
+    let mut firsts: FxHashMap<String, usize> = FxHashMap::default();
+    for mut piece in std::mem::take(&mut grammar.rules) {
+        if let Some(&first) = firsts.get(&piece.name.text) {
+            piece.alternatives[0].comments.splice(0..0, piece.comments);
+            grammar.rules[first].alternatives.extend(piece.alternatives);
+            continue;
+        }
+        if ranked.contains(&piece.name.text) {
+            firsts.insert(piece.name.text.clone(), grammar.rules.len());
+        }
+        grammar.rules.push(piece);
+    }
+    for first in firsts.into_values() {
+        grammar.rules[first]
+            .alternatives
+            .sort_by_key(|each| std::cmp::Reverse(ranks.get(&each.span)));
+    }
 }
 
 impl Reader<'_, '_> {
@@ -145,9 +192,16 @@ impl Reader<'_, '_> {
                 let code = self.file.inside(&pair, 2);
                 self.file.grammar().comments.extend(comments);
                 if self.has_union {
-                    self.kept.push(format!("%code {{{}}}", code.text));
-                } else {
-                    self.file.grammar().header.push(code);
+                    return self.kept.push(format!("%{{{}%}}", code.text));
+                }
+                // A brace that one prologue opens may close in the next.
+                let is_open = |earlier: &&mut Text| {
+                    code::closing_bracket(&format!("{{{}}}", earlier.text), Language::C).is_none()
+                };
+                let header = &mut self.file.grammar().header;
+                match header.last_mut().filter(is_open) {
+                    Some(earlier) => earlier.text += &code.text,
+                    None => header.push(code),
                 }
             }
             _ if self.in_rules => {
@@ -239,8 +293,8 @@ impl Reader<'_, '_> {
     fn keep(&mut self, name: &str, whole: &Text, comments: Vec<String>) {
         let words: Vec<&str> = whole
             .text
-            .split_whitespace()
-            .map(|word| word.trim_matches(['"', '{', '}']))
+            .split(|c: char| c.is_whitespace() || matches!(c, '"' | '{' | '}'))
+            .filter(|word| !word.is_empty())
             .collect();
         let grammar = self.file.grammar();
         match (name, &words[1..]) {
@@ -250,8 +304,9 @@ impl Reader<'_, '_> {
             ("skeleton", [skeleton, ..]) if skeleton.contains("glr") => {
                 grammar.choice.conflicts = Conflicts::Explored
             }
-            ("define", ["lr.type", "ielr" | "canonical-lr", ..]) => {
-                grammar.choice.states = States::Lr1
+            ("define", ["lr.type", kind, ..]) => {
+                let states = States::from_keyword(kind.trim_end_matches("-lr"));
+                grammar.choice.states = states.unwrap_or_default();
             }
             _ => self.has_union |= name == "union",
         }
@@ -263,106 +318,6 @@ impl Reader<'_, '_> {
                 .to_owned()
         }));
         self.kept.push(whole.text.clone());
-    }
-
-    /// Reads a list of symbols with their tags, numbers and aliases.
-    fn symbols<'p>(
-        &mut self,
-        parts: impl Iterator<Item = Pair<'p>>,
-        declares: Declares,
-        comments: &mut Vec<String>,
-    ) -> Vec<(Terminal, Span)> {
-        let mut tag: Option<Text> = None;
-        let mut last: Option<Text> = None;
-        let mut listed = Vec::new();
-        for part in parts.map(|part| {
-            if part.as_rule() == Rule::translated {
-                part.into_inner().next().expect("it holds a string")
-            } else {
-                part
-            }
-        }) {
-            let text = self.file.text(&part);
-            match (part.as_rule(), &last) {
-                (Rule::tag, _) => tag = Some(one_line(self.file.inside(&part, 1))),
-                (Rule::number, Some(name)) => {
-                    let number = text
-                        .text
-                        .to_lowercase()
-                        .strip_prefix("0x")
-                        .map_or(text.text.parse(), |digits| u32::from_str_radix(digits, 16));
-                    self.symbols.token(name).number = number.ok();
-                }
-                (Rule::string, Some(name)) if declares == Declares::Tokens => {
-                    let alias = self.file.unquoted(&part);
-                    // In YARD `'+'` and `"+"` are one literal, so such an alias gives way to the
-                    // token's name.
-                    self.symbols.token(name).alias =
-                        (!self.characters.contains(&alias)).then(|| Terminal::literal(&alias));
-                    self.aliases.insert(alias, name.text.clone());
-                }
-                (Rule::name, _) if text.text != Terminal::ERROR => {
-                    if declares == Declares::Tokens {
-                        comments.extend(self.file.comments.before(text.span.start));
-                        self.symbols.declare(&text).comments.append(comments);
-                    }
-                    self.symbols
-                        .types
-                        .extend(tag.clone().map(|tag| (text.text.clone(), tag)));
-                    if declares == Declares::Precedence {
-                        listed.push(self.terminal(&part));
-                    }
-                    last = Some(text);
-                }
-                (Rule::name | Rule::character | Rule::string, _) => {
-                    let terminal = self.terminal(&part);
-                    match (&tag, self.aliases.get(text.text.trim_matches('"'))) {
-                        (Some(tag), Some(name)) => {
-                            self.symbols.types.insert(name.clone(), tag.clone());
-                        }
-                        (Some(tag), None) => self
-                            .kept
-                            .push(format!("%type <{}> {}", tag.text, text.text)),
-                        (None, _) => {}
-                    }
-                    listed.push(terminal);
-                    last = None;
-                }
-                _ => self.file.loader.syntax_error(
-                    Diagnostic::error("syntax error: expected a symbol or a tag")
-                        .at(text.span)
-                        .help("each declaration begins with `%`"),
-                ),
-            }
-        }
-        // A comment at the end of the line is about the last symbol.
-        let trailing = self.file.comments.before(self.file.end_with_comments());
-        for name in last.filter(|_| declares == Declares::Tokens).into_iter() {
-            self.symbols.token(&name).comments.extend(trailing.clone());
-        }
-        listed
-    }
-
-    /// A symbol that is known to be a token.
-    fn terminal(&mut self, pair: &Pair) -> (Terminal, Span) {
-        let text = self.file.text(pair);
-        if pair.as_rule() == Rule::name {
-            if text.text != Terminal::ERROR {
-                self.symbols.token(&text);
-            }
-            return (Terminal::Named(text.text), text.span);
-        }
-        let literal = self.file.unquoted(pair);
-        let name = self
-            .aliases
-            .get(&literal)
-            .filter(|_| pair.as_rule() == Rule::string && self.characters.contains(&literal));
-        (
-            name.map_or(Terminal::literal(literal.clone()), |name| {
-                Terminal::Named(name.clone())
-            }),
-            text.span,
-        )
     }
 
     fn rule(&mut self, pair: Pair) {
@@ -383,43 +338,31 @@ impl Reader<'_, '_> {
         };
         let mut opening = span;
         let mut result = None;
-        let mut ranks = Vec::new();
+
         for part in pair.into_inner() {
             match part.as_rule() {
                 Rule::name => rule.name = self.file.text(&part),
                 Rule::label => result = Some(self.file.inside(&part, 1).text.trim().to_owned()),
                 Rule::colon | Rule::bar => opening = self.file.span(&part),
                 Rule::alternative => {
-                    let (alternative, rank) = self.alternative(part, opening, result.as_deref());
+                    let alternative = self.alternative(part, opening, result.as_deref());
                     rule.alternatives.push(alternative);
-                    ranks.push(std::cmp::Reverse(rank));
                 }
                 _ => {}
             }
         }
         let end = self.file.end_with_comments();
         self.file.comments.attach(&mut rule.alternatives, end);
-        // In YARD the earlier alternative is the preferred one.
-        if !self.file.grammar().choice.settles_as_yacc() {
-            let mut ranked: Vec<_> = ranks.into_iter().zip(rule.alternatives).collect();
-            ranked.sort_by_key(|each| each.0);
-            rule.alternatives = ranked.into_iter().map(|each| each.1).collect();
-        }
         self.file.grammar().rules.push(rule);
     }
 
-    /// The alternative and its `%dprec`. `result` is the name that the rule gives its own value.
-    fn alternative(
-        &mut self,
-        pair: Pair,
-        opening: Span,
-        result: Option<&str>,
-    ) -> (Alternative, u32) {
+    /// `result` is the name that the rule gives its own value.
+    fn alternative(&mut self, pair: Pair, opening: Span, result: Option<&str>) -> Alternative {
         let mut alternative = Alternative {
             span: opening,
             ..Alternative::default()
         };
-        let mut rank = 0;
+        let mut rank = None;
         // An action is the alternative's own unless something follows it.
         let mut pending: Option<(Text, Item)> = None;
         for part in pair.into_inner() {
@@ -444,7 +387,9 @@ impl Reader<'_, '_> {
             match (kind, first, code) {
                 (Rule::item, Some(symbol), _) => {
                     let expr = match symbol.as_rule() {
-                        Rule::name => named(self.file.text(&symbol)),
+                        Rule::name if !PREDEFINED.contains(&symbol.as_str()) => {
+                            named(self.file.text(&symbol))
+                        }
                         _ => Expr::terminal(self.terminal(&symbol).0, self.file.span(&symbol)),
                     };
                     alternative.items.push(Item {
@@ -483,7 +428,7 @@ impl Reader<'_, '_> {
                         .text
                         .strip_prefix("%dprec")
                         .and_then(|number| number.trim().parse().ok())
-                        .unwrap_or(rank);
+                        .or(rank);
                     alternative
                         .bison
                         .get_or_insert(Text::new("", text.span))
@@ -492,38 +437,16 @@ impl Reader<'_, '_> {
                 _ => {}
             }
         }
-        alternative.action = pending.map(|(code, _)| {
-            Action::Code(Text::new(
-                result.map_or(code.text.clone(), |name| unnamed_result(&code.text, name)),
-                code.span,
-            ))
-        });
+        alternative.action = pending.map(|(code, _)| Action::Code(code));
+        if let Some(name) = result {
+            let directives = alternative.bison.get_or_insert(Text::new("", opening));
+            directives.text.insert_str(0, &format!(" [{name}]"));
+        }
         if !self.has_default_precedence && alternative.precedence.is_none() {
             self.symbols.token(&Text::new(NO_PRECEDENCE, opening));
             alternative.precedence = Some((Terminal::Named(NO_PRECEDENCE.to_owned()), opening));
         }
-        (alternative, rank)
+        self.ranks.extend(rank.map(|rank| (alternative.span, rank)));
+        alternative
     }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Declares {
-    Tokens,
-    Types,
-    Precedence,
-}
-
-/// The action with `$$` and `@$` in place of the name that the rule gives its own value.
-fn unnamed_result(action: &str, name: &str) -> String {
-    let plain = action
-        .replace(&format!("$[{name}]"), "$$")
-        .replace(&format!("@[{name}]"), "@$");
-    let unnamed = |piece: code::Piece| {
-        if piece.text == name && plain[..piece.start].ends_with(['$', '@']) {
-            "$"
-        } else {
-            &plain[piece.start..][..piece.text.len()]
-        }
-    };
-    code::pieces(&plain, Language::C).map(unnamed).collect()
 }

@@ -1,11 +1,14 @@
 //! The reader of Menhir and ocamlyacc.
 
+mod units;
+
 use super::file::{too_deep, File, Syntax};
 use super::yacc_symbols::{one_line, tag_length, Symbols};
-use super::{mask, Format, Loader};
+use super::{mask, Loader};
 use crate::code;
 use crate::diagnostic::Diagnostic;
-use crate::graph;
+pub use units::{finish, Unit};
+
 use crate::limits::Limit;
 use crate::source::{FileId, Span};
 use crate::syntax::{self, *};
@@ -23,6 +26,14 @@ struct Reader<'a, 'b> {
     in_rules: bool,
     /// Whether something was read that ocamlyacc does not have.
     is_menhir: bool,
+    /// The declarations that only Menhir reads.
+    kept: Vec<String>,
+    /// The names of the file's `%public` rules.
+    public: Vec<String>,
+    /// The name and the parameters of the rule that is being read.
+    owner: (String, Vec<Text>),
+    /// The anonymous rules in it.
+    anonymous: Vec<syntax::Rule>,
     /// How many calls and modifiers lie around the symbol that is being read.
     depth: usize,
 }
@@ -55,6 +66,9 @@ fn opens_statement(text: &str) -> bool {
 
 pub fn read(loader: &mut Loader, id: FileId) {
     let mut has_separator = false;
+    let mut attribute = None;
+    let first_rule = loader.written.rules.len();
+    let first_level = loader.written.choice.precedence.len();
     let (masked, comments) = mask::mask(loader, id, Language::OCaml, |masker, at| {
         let rest = &masker.text[at..];
         Some(match rest.as_bytes() {
@@ -72,7 +86,10 @@ pub fn read(loader: &mut Loader, id: FileId) {
             // An attribute is for other tools.
             [b'[', b'@', ..] => code::closing_bracket(rest, Language::OCaml)
                 .map(|end| end + 1)
-                .inspect(|length| masker.blank(at..at + length))?,
+                .inspect(|length| {
+                    attribute.get_or_insert(Span::new(id, at..at + length));
+                    masker.blank(at..at + length);
+                })?,
             _ => return None,
         })
     });
@@ -80,7 +97,11 @@ pub fn read(loader: &mut Loader, id: FileId) {
         file: File::new(loader, id, &masked, comments),
         symbols: Symbols::default(),
         in_rules: false,
-        is_menhir: false,
+        is_menhir: attribute.is_some(),
+        kept: Vec::new(),
+        public: Vec::new(),
+        owner: Default::default(),
+        anonymous: Vec::new(),
         depth: 0,
     };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
@@ -92,62 +113,50 @@ pub fn read(loader: &mut Loader, id: FileId) {
         mut file,
         symbols,
         is_menhir,
+        kept,
+        public,
         ..
     } = reader;
     let closing = file.comments.before(usize::MAX);
     let grammar = file.grammar();
     grammar.closing_comments = closing;
-    grammar.choice.conflicts = Conflicts::SettledAsYacc;
-    grammar.choice.states = if is_menhir { States::Lr1 } else { States::Lalr };
+    grammar.choice.set_way("menhir");
+    let all_kept = grammar
+        .menhir
+        .get_or_insert(Text::new("", Span::new(id, 0..0)));
+    for line in kept {
+        all_kept.text = format!("{}\n{line}\n", all_kept.text.trim_end());
+    }
+    let types = symbols.types.clone();
+    let known = grammar.tokens.len();
     symbols.finish(grammar);
-    let is_upper = |name: &Text| name.text.starts_with(char::is_uppercase);
-    let distinct: rustc_hash::FxHashSet<&str> = grammar
-        .rules
-        .iter()
-        .map(|rule| rule.name.text.as_str())
-        .collect();
-    let follows_case = !grammar.rules.iter().any(|rule| is_upper(&rule.name))
-        && grammar
+    // Several files may declare one token.
+    let mut own = grammar.tokens.split_off(known);
+    own.retain(|token| {
+        grammar
             .tokens
             .iter()
-            .filter_map(TokenRule::name)
-            .all(is_upper)
-        && distinct.len() == grammar.rules.len();
-    grammar.naming = if follows_case {
-        Naming::ByCase
-    } else {
-        Naming::AsYacc
-    };
-    add_library(loader);
-}
-
-/// Adds the library's rules that the grammar uses and does not define.
-fn add_library(loader: &mut Loader) {
-    let own = loader.written.rules.len();
-    let comments = loader.written.closing_comments.clone();
-    let format = std::mem::replace(&mut loader.format, Format::Yard);
-    loader.read_file(
-        "<Menhir's library>".as_ref(),
-        include_bytes!("menhir_library.yrd").to_vec(),
-    );
-    let grammar = &mut loader.written;
-    loader.format = format;
-    grammar.closing_comments = comments;
-    let mut library = grammar.rules.split_off(own);
-    library.retain(|rule| {
-        grammar
-            .rules
-            .iter()
-            .all(|defined| defined.name.text != rule.name.text)
+            .all(|earlier| earlier.terminal() != token.terminal())
     });
-    grammar
-        .rules
-        .extend(library.into_iter().map(|rule| syntax::Rule {
-            comments: Vec::new(),
-            ..rule
-        }));
-    let mut used = graph::reachable(&grammar.mentions(), 0..own).into_iter();
-    grammar.rules.retain(|_| used.next() == Some(true));
+    grammar.tokens.extend(own);
+    let unit = Unit {
+        file: id,
+        rules: first_rule..grammar.rules.len(),
+        first_level: grammar
+            .choice
+            .precedence
+            .get(first_level)
+            .map(|level| level.terminals[0].1),
+        public,
+        types,
+        is_menhir,
+    };
+    loader.menhir_units.push(unit);
+    if let Some(place) = attribute {
+        let warning = Diagnostic::warning("attributes are not carried over")
+            .label(place, "the first of them");
+        loader.warn(warning.note("they are for tools that read Menhir's `.cmly` file"));
+    }
 }
 
 impl Reader<'_, '_> {
@@ -186,6 +195,7 @@ impl Reader<'_, '_> {
 
     fn directive(&mut self, pair: Pair) {
         let mut comments = self.file.comments.before(self.file.end_with_comments());
+        let whole = self.file.text(&pair);
         let mut parts = pair.into_inner();
         let keyword = self
             .file
@@ -205,9 +215,22 @@ impl Reader<'_, '_> {
             }
             terminals.push(self.terminal(&symbol));
             // The type of one instance of a parameterised rule says nothing about the others.
-            if let Some(tag) = tag.as_ref().filter(|_| part.into_inner().len() == 1) {
-                self.symbols.types.insert(name.text.clone(), tag.clone());
+            match &tag {
+                Some(tag) if part.clone().into_inner().len() > 1 => {
+                    self.kept.push(format!(
+                        "%type <{}> {}",
+                        tag.text,
+                        self.file.text(&part).text
+                    ));
+                    self.is_menhir = true;
+                }
+                Some(tag) => {
+                    self.symbols.types.insert(name.text.clone(), tag.clone());
+                    self.is_menhir |= keyword.text == "%start";
+                }
+                None => {}
             }
+            self.is_menhir |= symbol.as_rule() == Rule::string;
             match (keyword.text.as_str(), symbol.as_rule(), &last) {
                 ("%token", Rule::string, Some(token)) => {
                     self.symbols.token(token).alias = terminals.pop().map(|alias| alias.0)
@@ -228,12 +251,6 @@ impl Reader<'_, '_> {
             keyword.text.as_str(),
         ) {
             (Some(associativity), _) => {
-                let names = terminals
-                    .iter()
-                    .filter_map(|(token, span)| Some(Text::new(token.name()?, *span)));
-                for name in names.filter(|name| !name.text.starts_with(char::is_uppercase)) {
-                    self.symbols.token(&name);
-                }
                 self.file.add_level(
                     &keyword,
                     PrecedenceLevel {
@@ -243,13 +260,10 @@ impl Reader<'_, '_> {
                     },
                 );
             }
-            (_, "%token" | "%start" | "%type" | "%attribute" | "%on_error_reduce" | "%") => {}
-            (_, "%parameter") => {
-                let warning =
-                    Diagnostic::warning("`%parameter` is not carried over").at(keyword.span);
-                self.file
-                    .loader
-                    .warn(warning.help("define the module in the header instead"));
+            (_, "%token" | "%start" | "%type" | "%attribute" | "%") => {}
+            (_, "%parameter" | "%on_error_reduce") => {
+                self.kept.push(whole.text);
+                self.is_menhir = true;
             }
             _ => {
                 let error = Diagnostic::error(format!("unknown declaration `{}`", keyword.text))
@@ -267,10 +281,13 @@ impl Reader<'_, '_> {
             comments: self.file.comments.before(span.start),
             ..syntax::Rule::default()
         };
+        let mut is_public = false;
+        let mut body = pair.clone();
         for part in pair.clone().into_inner() {
             match part.as_rule() {
                 Rule::flag | Rule::definition => {
-                    rule.is_inline |= matches!(part.as_str(), "%inline" | "==")
+                    rule.is_inline |= matches!(part.as_str(), "%inline" | "==");
+                    is_public |= part.as_str() == "%public";
                 }
                 Rule::name => rule.name = self.file.text(&part),
                 Rule::parameters => {
@@ -279,18 +296,71 @@ impl Reader<'_, '_> {
                         .map(|name| self.file.text(&name))
                         .collect()
                 }
-                Rule::expression => rule.alternatives = self.alternatives(part),
+                Rule::expression => body = part,
                 _ => {}
             }
         }
         self.is_menhir |=
             rule.is_inline || !rule.parameters.is_empty() || pair.as_rule() == Rule::new_rule;
-        if pair.as_rule() == Rule::rule {
-            rule.alternatives = self.alternatives(pair);
+        if is_public {
+            self.public.push(rule.name.text.clone());
+            self.is_menhir = true;
         }
+        self.owner = (rule.name.text.clone(), rule.parameters.clone());
+        rule.alternatives = self.alternatives(body);
         let end = self.file.end_with_comments();
         self.file.comments.attach(&mut rule.alternatives, end);
         self.file.grammar().rules.push(rule);
+        self.file.grammar().rules.append(&mut self.anonymous);
+    }
+
+    /// An argument that is more than a symbol is an `%inline` rule of its own.
+    fn argument(&mut self, pair: Pair) -> Expr {
+        let span = self.file.span(&pair);
+        let alternatives = self.alternatives(pair);
+        if let [only @ Alternative {
+            action: None,
+            precedence: None,
+            ..
+        }] = &alternatives[..]
+        {
+            if let [item] = &only.items[..] {
+                return item.expr.clone();
+            }
+        }
+        let text = &self.file.loader.sources.files[self.file.id].text;
+        let mut candidates =
+            (self.anonymous.len() + 1..).map(|number| format!("{}_part{number}", self.owner.0));
+        let is_free = |name: &String| {
+            !text.contains(name)
+                && self
+                    .anonymous
+                    .iter()
+                    .chain(&self.file.loader.written.rules)
+                    .all(|rule| rule.name.text != *name)
+        };
+        let name = candidates.find(is_free).expect("some number is free");
+        let mut rule = syntax::Rule {
+            name: Text::new(&name, span),
+            is_inline: true,
+            alternatives,
+            ..syntax::Rule::default()
+        };
+        let mut mentioned = Vec::new();
+        rule.each_expr(&mut |expr| mentioned.extend(expr.name().map(str::to_owned)));
+        let parameters = self
+            .owner
+            .1
+            .iter()
+            .filter(|each| mentioned.contains(&each.text));
+        rule.parameters = parameters.cloned().collect();
+        let passed = rule
+            .parameters
+            .iter()
+            .map(|each| Expr::named(&each.text, Vec::new(), span))
+            .collect();
+        self.anonymous.push(rule);
+        Expr::named(name, passed, span)
     }
 
     fn alternatives(&mut self, pair: Pair) -> Vec<Alternative> {
@@ -303,13 +373,18 @@ impl Reader<'_, '_> {
                 Rule::colon | Rule::bar => opening = self.file.span(&part),
                 Rule::sequence => all.push(self.alternative(part, opening)),
                 Rule::production => {
+                    let last = part.clone().into_inner().next_back();
+                    let ends_with_precedence =
+                        last.is_some_and(|last| last.as_rule() == Rule::precedence);
                     let alternative = self.alternative(part, opening);
-                    // Productions with no action share that of the next.
+                    // Productions with no action share that of the next, and a `%prec` after it.
                     if alternative.action.is_some() {
                         for earlier in &mut all[sharing..] {
                             earlier.action.clone_from(&alternative.action);
-                            earlier.precedence =
-                                earlier.precedence.take().or(alternative.precedence.clone());
+                            if ends_with_precedence {
+                                earlier.precedence.clone_from(&alternative.precedence);
+                            }
+                            self.is_menhir = true;
                         }
                         sharing = all.len() + 1;
                     }
@@ -408,20 +483,16 @@ impl Reader<'_, '_> {
             let span = span.to(self.file.span(&part));
             self.is_menhir = true;
             expr = match (part.as_str(), expr.name()) {
-                ("?", _) => expr.repeated(Repeat::Optional, span),
+                ("?", _) => Expr::named("option", vec![expr], span),
                 ("*", _) => Expr::named("list", vec![expr], span),
                 ("+", _) => Expr::named("nonempty_list", vec![expr], span),
                 (_, name) => {
                     let arguments = part
                         .into_inner()
                         .filter(|inner| inner.as_rule() != Rule::close);
-                    let mut argument = |pair: Pair| {
-                        Expr::group(self.alternatives(pair.clone()), self.file.span(&pair))
-                            .without_parentheses()
-                    };
                     Expr::named(
                         name.unwrap_or_default(),
-                        arguments.map(&mut argument).collect(),
+                        arguments.map(|argument| self.argument(argument)).collect(),
                         span,
                     )
                 }

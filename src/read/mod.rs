@@ -130,6 +130,9 @@ pub struct Loader<'a> {
     pub lacks_base: bool,
     /// The rules from ANTLR that never reach `EOF`, where they are named.
     pub open_ended: Vec<Span>,
+    /// Whether the grammar is one `.mly` file with nothing that only Menhir has.
+    pub may_be_ocamlyacc: bool,
+    menhir_units: Vec<menhir::Unit>,
     changes: Vec<dialect::Change>,
     meanings: dialect::Meanings,
 }
@@ -149,11 +152,14 @@ pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, settings: &'a Setting
             depth: 0,
             lacks_base: false,
             open_ended: Vec::new(),
+            may_be_ocamlyacc: false,
+            menhir_units: Vec::new(),
             changes: Vec::new(),
             meanings: Default::default(),
         };
         loader.written.language = language;
         loader.read_file(path, bytes.to_vec());
+        menhir::finish(&mut loader);
         if let Some(scanner) = &settings.lexer {
             loader.add_lexer(scanner);
         }

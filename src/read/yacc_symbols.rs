@@ -1,13 +1,17 @@
 //! What the readers of Yacc's relatives share: declarations that may come in any order and repeat
 //! themselves.
 
-use crate::syntax::{Conflicts, Expr, Grammar, Language, Naming, Outcome, Text, TokenRule};
+use crate::source::Span;
+use crate::syntax::{
+    Conflicts, Expr, Grammar, Language, Naming, Outcome, Terminal, Text, TokenRule,
+};
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Default)]
 pub struct Symbols {
     tokens: IndexMap<String, TokenRule>,
+    literals: IndexMap<Terminal, TokenRule>,
     /// The tokens that `%token` declares; the others were only given a precedence or the like.
     declared: FxHashSet<String>,
     pub types: FxHashMap<String, Text>,
@@ -22,6 +26,16 @@ impl Symbols {
             ..TokenRule::default()
         };
         self.tokens.entry(name.text.clone()).or_insert_with(made)
+    }
+
+    /// The declaration of a literal, which is made if it is new.
+    pub fn literal(&mut self, literal: &Terminal, span: Span) -> &mut TokenRule {
+        let made = || TokenRule {
+            outcome: Outcome::Literal(literal.clone()),
+            span,
+            ..TokenRule::default()
+        };
+        self.literals.entry(literal.clone()).or_insert_with(made)
     }
 
     /// As [`Symbols::token`], for `%token`. That is what orders, and so numbers, a token.
@@ -43,6 +57,14 @@ impl Symbols {
             value_type: self.types.get(&name).cloned(),
             ..token
         };
+        // A string that became an alias after its first use is no token of its own.
+        let is_own = |rule: &TokenRule| {
+            rule.alias != rule.terminal()
+                || self.tokens.values().all(|token| token.alias != rule.alias)
+        };
+        grammar
+            .tokens
+            .extend(self.literals.into_values().filter(is_own));
         grammar.tokens.extend(self.tokens.into_iter().map(typed));
         for rule in grammar.rules.iter_mut() {
             rule.result_type = rule

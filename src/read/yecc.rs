@@ -5,11 +5,11 @@ use super::yacc_symbols::{follow_yacc, named, Symbols};
 use super::{mask, Loader};
 use crate::code;
 use crate::diagnostic::Diagnostic;
-use crate::grammar::naming;
+
 use crate::source::{FileId, Span};
 use crate::syntax::{self, *};
 use indexmap::IndexMap;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 #[derive(pest_derive::Parser)]
 #[grammar = "read/yecc.pest"]
@@ -185,9 +185,9 @@ fn directive(file: &mut File, pair: Pair, declared: &mut Declared) {
         "Endsymbol" | "Expect" | "States" | "Header" => return,
         "Terminals" => {
             // An atom in quotes is written as the language writes it; one without is a class of
-            // tokens.
+            // tokens. YARD keeps the name `error` for recovery, which yecc does not have.
             let terminal = |name: &Text| {
-                if name.span.range().len() > name.text.len() {
+                if name.span.range().len() > name.text.len() || name.text == Terminal::ERROR {
                     Terminal::literal(&name.text)
                 } else {
                     Terminal::Named(name.text.clone())
@@ -221,6 +221,7 @@ fn directive(file: &mut File, pair: Pair, declared: &mut Declared) {
 
 fn build(grammar: &mut Grammar, declared: &Declared, productions: Vec<Production>) {
     follow_yacc(grammar, Language::Erlang);
+    grammar.choice.conflicts = Conflicts::SettledAsYecc;
     let mut symbols = Symbols::default();
     for (name, (_, span)) in declared
         .terminals
@@ -229,7 +230,7 @@ fn build(grammar: &mut Grammar, declared: &Declared, productions: Vec<Production
     {
         symbols.declare(&Text::new(name, *span));
     }
-    let level_tokens = add_precedence(grammar, declared, &productions);
+    grammar.choice.precedence = levels(declared);
     for Production {
         head,
         symbols: names,
@@ -244,23 +245,8 @@ fn build(grammar: &mut Grammar, declared: &Declared, productions: Vec<Production
                 |(terminal, _)| Expr::terminal(terminal.clone(), name.span),
             )
         };
-        // A production has the level of its rule, else of its last symbol that has one.
-        let ranked = names
-            .iter()
-            .chain([&head])
-            .rfind(|name| declared.levels.contains_key(&name.text))
-            .map(|name| &level_tokens[&name.text]);
-        let last = names
-            .iter()
-            .rev()
-            .find_map(|name| declared.terminals.get(&name.text))
-            .map(|each| &each.0);
-        let precedence = ranked
-            .filter(|&ranked| Some(ranked) != last)
-            .map(|ranked| (ranked.clone(), head.span));
         let mut alternative = Alternative {
             action: action.map(Action::Code),
-            precedence,
             ..Alternative::of(names.iter().map(expr), span)
         };
         match grammar
@@ -283,89 +269,34 @@ fn build(grammar: &mut Grammar, declared: &Declared, productions: Vec<Production
     symbols.finish(grammar);
 }
 
-/// Orders the levels, and gives the token that stands for each symbol's level after `%prec`.
-///
-/// In yecc a rule may have a level too, which the token that ends one of its alternatives is then
-/// shifted with; and whatever has no level has the lowest.
-fn add_precedence(
-    grammar: &mut Grammar,
-    declared: &Declared,
-    productions: &[Production],
-) -> FxHashMap<String, Terminal> {
-    let mut names = naming::Names::reserving(
-        declared
-            .terminals
-            .keys()
-            .chain(&declared.nonterminals)
-            .map(String::as_str),
-    );
-    let mut of_token: IndexMap<&str, Level> = IndexMap::new();
-    let mut heads_of: FxHashMap<&str, Vec<&str>> = FxHashMap::default();
-    for production in productions
-        .iter()
-        .filter(|production| production.symbols.len() == 1)
-    {
-        heads_of
-            .entry(&production.symbols[0].text)
-            .or_default()
-            .push(&production.head.text);
-    }
-    for (name, (_, span)) in declared
-        .terminals
-        .iter()
-        .filter(|_| !declared.levels.is_empty())
-    {
-        let heads = heads_of.get(name.as_str()).into_iter().flatten();
-        let as_operator = heads
-            .filter_map(|&head| declared.levels.get(head))
-            .min_by_key(|level| level.associativity == Associativity::Unspecified);
-        of_token.insert(
-            name,
-            as_operator
-                .or(declared.levels.get(name))
-                .copied()
-                .unwrap_or(Level {
-                    number: 0,
-                    associativity: Associativity::Unspecified,
-                    span: *span,
-                }),
-        );
-    }
-    let mut members: Vec<(Terminal, Level)> = of_token
-        .iter()
-        .map(|(&name, &level)| (declared.terminals[name].0.clone(), level))
-        .collect();
-    let mut level_tokens = FxHashMap::default();
+/// One level for each number and associativity. yecc refuses a conflict between two associativities
+/// of one number, so their order does not matter.
+fn levels(declared: &Declared) -> Vec<PrecedenceLevel> {
+    let mut members: Vec<(Terminal, Level)> = Vec::new();
     for (name, level) in &declared.levels {
-        let is_own = of_token
-            .get(name.as_str())
-            .is_some_and(|own| own.number == level.number);
-        let token = if is_own {
-            declared.terminals[name].0.clone()
-        } else {
-            Terminal::Named(names.fresh(&naming::spelled(name).to_uppercase()))
-        };
-        if !is_own {
-            members.push((token.clone(), *level));
-        }
-        level_tokens.insert(name.clone(), token);
+        let token = declared.terminals.get(name).map(|(token, _)| token.clone());
+        members.push((token.unwrap_or(Terminal::Named(name.clone())), *level));
     }
-    members.sort_by_key(|(_, level)| level.number);
+    // To yecc, number 0 is the same as no level.
+    if let Some(zero) = declared.levels.values().find(|level| level.number == 0) {
+        let level = Level {
+            associativity: Associativity::Unspecified,
+            ..*zero
+        };
+        members.push((Terminal::Named(NO_LEVEL.to_owned()), level));
+    }
+    let key = |level: &Level| (level.number, level.associativity as u8);
+    members.sort_by_key(|(_, level)| key(level));
     let level = |members: &[(Terminal, Level)]| PrecedenceLevel {
-        associativity: members
-            .iter()
-            .map(|(_, level)| level.associativity)
-            .find(|&each| each != Associativity::Unspecified)
-            .unwrap_or(Associativity::Unspecified),
+        associativity: members[0].1.associativity,
         terminals: members
             .iter()
             .map(|(token, level)| (token.clone(), level.span))
             .collect(),
         comments: Vec::new(),
     };
-    grammar.choice.precedence = members
-        .chunk_by(|(_, one), (_, next)| one.number == next.number)
+    members
+        .chunk_by(|one, next| key(&one.1) == key(&next.1))
         .map(level)
-        .collect();
-    level_tokens
+        .collect()
 }

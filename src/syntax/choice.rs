@@ -11,6 +11,12 @@ pub enum Conflicts {
     Explored,
     /// A shift wins, and else the earlier production.
     SettledAsYacc,
+    /// As Yacc, but precedence settles a shift against several reductions only if it favours none of
+    /// those.
+    SettledAsMenhir,
+    /// As Yacc, but rules have levels too, levels decide among reductions, and what has no level has
+    /// the lowest.
+    SettledAsYecc,
     /// The parser follows every action, and keeps the derivation whose decisions come first from left
     /// to right. The alternatives of a left-recursive rule are operators, the tightest first.
     Leftmost,
@@ -21,8 +27,38 @@ pub enum Conflicts {
 pub enum States {
     #[default]
     Lalr,
-    /// LR(1) states, where merging them into LALR(1) makes reductions compete.
+    /// IELR(1) states if reductions compete in LALR(1) states, and else those.
     Lr1,
+    Ielr,
+    Pager,
+    Canonical,
+}
+
+/// The first word after `%conflicts`, with the states that it implies.
+const WAYS: [(&str, Conflicts, States); 6] = [
+    ("glr", Conflicts::Explored, States::Lalr),
+    ("yacc", Conflicts::SettledAsYacc, States::Lalr),
+    ("lr1", Conflicts::SettledAsYacc, States::Lr1),
+    ("menhir", Conflicts::SettledAsMenhir, States::Pager),
+    ("yecc", Conflicts::SettledAsYecc, States::Lalr),
+    ("antlr", Conflicts::Leftmost, States::Lalr),
+];
+
+/// The second word.
+const STATES: [(&str, States); 4] = [
+    ("lalr", States::Lalr),
+    ("ielr", States::Ielr),
+    ("pager", States::Pager),
+    ("canonical", States::Canonical),
+];
+
+/// Under `%conflicts yecc`, the level that holds this name and those before it equal having none.
+pub const NO_LEVEL: &str = "NO_LEVEL";
+
+impl States {
+    pub fn from_keyword(word: &str) -> Option<States> {
+        STATES.iter().find(|each| each.0 == word).map(|each| each.1)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -34,8 +70,30 @@ pub struct Choice {
 }
 
 impl Choice {
-    pub fn settles_as_yacc(&self) -> bool {
-        self.conflicts == Conflicts::SettledAsYacc
+    /// Takes the way that the word after `%conflicts` names, and says whether there is one.
+    pub fn set_way(&mut self, word: &str) -> bool {
+        let Some(&(_, conflicts, states)) = WAYS.iter().find(|way| way.0 == word) else {
+            return false;
+        };
+        self.conflicts = conflicts;
+        self.states = states;
+        true
+    }
+
+    /// What follows `%conflicts`.
+    pub fn keywords(&self) -> String {
+        let mut ways = WAYS.iter().filter(|way| way.1 == self.conflicts);
+        if let Some(way) = ways.clone().find(|way| way.2 == self.states) {
+            return way.0.to_owned();
+        }
+        let states = STATES.iter().find(|each| each.1 == self.states);
+        let way = ways.next().expect("every way has a word");
+        format!("{} {}", way.0, states.map_or("ielr", |each| each.0))
+    }
+
+    /// Whether every conflict is settled in the tables.
+    pub fn follows_one_action(&self) -> bool {
+        !matches!(self.conflicts, Conflicts::Explored | Conflicts::Leftmost)
     }
 
     pub fn is_leftmost(&self) -> bool {

@@ -10,7 +10,7 @@ mod parts;
 
 pub use crate::code::Language;
 pub use crate::source::Text;
-pub use choice::{Associativity, Choice, Conflicts, PrecedenceLevel, States};
+pub use choice::{Associativity, Choice, Conflicts, PrecedenceLevel, States, NO_LEVEL};
 pub use expr::{Action, Alternative, Expr, ExprKind, Item, Reference};
 pub use lexical::{
     Columns, Fragment, Layout, LexerOption, Lexing, Mention, Mentions, ModeChange, Outcome,
@@ -51,6 +51,9 @@ pub struct Grammar {
     pub naming: Naming,
     /// The declarations that only Bison reads.
     pub bison: Option<Text>,
+    /// The declarations that only Menhir reads. With them, `-gen menhir` writes the grammar as it
+    /// stands, to replace its source.
+    pub menhir: Option<Text>,
     /// The names after `%start`. Each may begin with a module and a dot.
     pub start: Vec<Text>,
     pub rules: Vec<Rule>,

@@ -6,9 +6,9 @@
 //! finish gives an ambiguous sentence.
 
 use super::automaton::StateId;
-use super::canonical::first_sets;
 use super::conflicts::Conflict;
 use super::explain::Explainer;
+use super::first::first_sets;
 use crate::grammar::vocabulary::{TerminalId, END};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use fixedbitset::FixedBitSet;

@@ -27,6 +27,20 @@ impl Item {
         &cfg.productions[self.production].symbols[self.dot as usize..]
     }
 
+    pub fn complete(production: ProductionId, cfg: &Cfg) -> Item {
+        Item {
+            production,
+            dot: cfg.productions[production].symbols.len() as u32,
+        }
+    }
+
+    pub fn before(self) -> Item {
+        Item {
+            dot: self.dot - 1,
+            ..self
+        }
+    }
+
     pub fn advanced(self) -> Item {
         Item {
             dot: self.dot + 1,
@@ -66,6 +80,13 @@ impl State {
                 .ok()
                 .map(|at| self.gotos[at].1),
         }
+    }
+
+    pub fn reduced_before(&self, token: TerminalId) -> impl Iterator<Item = ProductionId> + '_ {
+        let reductions = self.reductions.iter();
+        reductions
+            .filter(move |each| each.lookahead.contains(token.index()))
+            .map(|each| each.production)
     }
 
     pub fn transitions(&self) -> impl Iterator<Item = (Symbol, StateId)> + '_ {
@@ -129,9 +150,14 @@ impl Automaton {
     /// The automaton with every conflict still in it.
     pub fn lalr(cfg: &Cfg) -> Checked<Automaton> {
         let mut automaton = Automaton::lr0(cfg)?;
-        super::lookahead::compute(&mut automaton, cfg);
-        super::operators::make_greedy(&mut automaton, cfg);
+        automaton.find_lookaheads(cfg);
         Ok(automaton)
+    }
+
+    /// Gives each reduction the tokens that can follow it on some way to its state.
+    pub fn find_lookaheads(&mut self, cfg: &Cfg) {
+        super::lookahead::compute(self, cfg);
+        super::operators::make_greedy(self, cfg);
     }
 
     fn lr0(cfg: &Cfg) -> Checked<Automaton> {

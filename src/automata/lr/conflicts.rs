@@ -1,15 +1,19 @@
-//! Settles conflicts by precedence as Bison does, and lists those that remain.
+//! Builds the states that a grammar asks for, settles their conflicts, and lists those that remain.
 
 use super::automaton::{Automaton, State, StateId};
-use super::canonical;
+use super::settle::{Action, Rivals};
+use super::{canonical, ielr, pager};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{Associativity, States};
+use crate::grammar::States;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use crate::limits::Limit;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
-use std::cmp::Ordering;
+
+/// Canonical states are built while there are at most so many for each LALR state. Past that, IELR's
+/// serve, which give the same language and trees.
+const MOST_CANONICAL_COPIES: usize = 20;
 
 /// A state and a token with more than one action.
 #[derive(Clone, Debug)]
@@ -27,70 +31,92 @@ pub struct Settled {
     pub conflicts: Vec<Conflict>,
     /// Whether the parser may have to follow several actions at once.
     pub splits: bool,
-    /// Whether the states are LR(1) rather than LALR(1).
-    pub is_canonical: bool,
+    /// Whether some LALR(1) state has several copies.
+    pub is_split: bool,
     /// The pairs of a production and a token between which precedence has decided.
     pub decided: FxHashSet<(ProductionId, TerminalId)>,
 }
 
+/// The automaton with all its conflicts, and whether it has more states than LALR's.
+pub fn unsettled(cfg: &Cfg) -> Checked<(Automaton, bool)> {
+    let lalr = Automaton::lalr(cfg)?;
+    let limit = cfg.grammar.limits[Limit::Lr1States];
+    let count = lalr.states.len();
+    let has_rival_reductions = || {
+        let mut settled = lalr.clone();
+        apply_precedence(&mut settled, cfg);
+        find(&settled, cfg)
+            .iter()
+            .any(|conflict| conflict.reductions.len() > 1)
+    };
+    let split = match cfg.grammar.choice.states {
+        States::Lalr => return Ok((lalr, false)),
+        States::Lr1 if !has_rival_reductions() => return Ok((lalr, false)),
+        States::Lr1 | States::Ielr => ielr::split(&lalr, cfg, limit),
+        States::Canonical => canonical::split(&lalr, cfg, limit.min(count * MOST_CANONICAL_COPIES))
+            .or_else(|| ielr::split(&lalr, cfg, limit)),
+        // Where IELR needs no copy, every way of joining states gives the same parser.
+        States::Pager => ielr::split(&lalr, cfg, limit)
+            .filter(|split| split.states.len() == count)
+            .or_else(|| pager::split(&lalr, cfg, limit)),
+    };
+    let Some(split) = split else {
+        let error = Diagnostic::error(format!(
+            "the LR(1) parser has more states than the limit of {limit}"
+        ));
+        let conflicts = find(&lalr, cfg);
+        let rule = conflicts.first().map_or(cfg.grammar.start[0], |first| {
+            cfg.productions[first.reductions[0]].rule
+        });
+        return Err(error
+            .label(
+                cfg.grammar.name(rule).span,
+                "this competes with another rule",
+            )
+            .past(Limit::Lr1States)
+            .help("write `%conflicts yacc ;` for LALR(1) tables")
+            .into());
+    };
+    let is_split = split.states.len() > count;
+    Ok((split, is_split))
+}
+
 impl Settled {
     pub fn new(cfg: &Cfg) -> Checked<Settled> {
-        let mut decided = FxHashSet::default();
-        let mut with_precedence = |mut automaton: Automaton| {
-            for state in automaton
-                .states
-                .iter_mut()
-                .filter(|_| !cfg.grammar.choice.precedence.is_empty())
-            {
-                apply_precedence(state, cfg, &mut decided);
-            }
-            (find(&automaton, cfg), automaton)
-        };
-        let (mut conflicts, mut automaton) = with_precedence(Automaton::lalr(cfg)?);
-        let mut is_canonical = false;
-        if let Some(conflict) = conflicts.iter().find(|conflict| {
-            cfg.grammar.choice.states == States::Lr1 && conflict.reductions.len() > 1
-        }) {
-            let error = Diagnostic::error(format!(
-                "the LR(1) parser has more states than the limit of {}",
-                cfg.grammar.limits[Limit::Lr1States]
-            ));
-            is_canonical = true;
-            let place = cfg.grammar.rules[cfg.productions[conflict.reductions[0]].rule]
-                .name
-                .span;
-            let error = error
-                .label(place, "this competes with another rule")
-                .past(Limit::Lr1States)
-                .help("write `%conflicts yacc ;` for LALR(1) tables");
-            (conflicts, automaton) = with_precedence(
-                canonical::split(
-                    &Automaton::lalr(cfg)?,
-                    cfg,
-                    cfg.grammar.limits[Limit::Lr1States],
-                )
-                .ok_or(error)?,
-            );
+        let mut settled = Settled::exploring(cfg)?;
+        if cfg.grammar.choice.follows_one_action() {
+            settled.keep_winners(cfg);
         }
-        if cfg.grammar.choice.settles_as_yacc() {
-            for conflict in &mut conflicts {
-                conflict
-                    .reductions
-                    .sort_by_key(|&production| cfg.yacc_order(production));
-                let losers = &conflict.reductions[usize::from(!conflict.can_shift)..];
-                let reductions = automaton.states[conflict.state].reductions.iter_mut();
-                for each in reductions.filter(|each| losers.contains(&each.production)) {
-                    each.lookahead.remove(conflict.terminal.index());
+        Ok(settled)
+    }
+
+    /// With every conflict that precedence leaves, whatever the grammar says of those.
+    pub fn exploring(cfg: &Cfg) -> Checked<Settled> {
+        let (mut automaton, is_split) = unsettled(cfg)?;
+        let decided = apply_precedence(&mut automaton, cfg);
+        let conflicts = find(&automaton, cfg);
+        Ok(Settled {
+            automaton,
+            is_split,
+            decided,
+            splits: !conflicts.is_empty(),
+            conflicts,
+        })
+    }
+
+    fn keep_winners(&mut self, cfg: &Cfg) {
+        self.splits = false;
+        for conflict in &mut self.conflicts {
+            conflict
+                .reductions
+                .sort_by_key(|&production| cfg.yacc_order(production));
+            let winner = Rivals::of(conflict).winner(cfg);
+            for reduction in &mut self.automaton.states[conflict.state].reductions {
+                if winner != Some(Action::Reduce(reduction.production)) {
+                    reduction.lookahead.remove(conflict.terminal.index());
                 }
             }
         }
-        Ok(Settled {
-            automaton,
-            is_canonical,
-            decided,
-            splits: !conflicts.is_empty() && !cfg.grammar.choice.settles_as_yacc(),
-            conflicts,
-        })
     }
 
     /// Whether LR(1) states, with the same precedence, would have no conflict.
@@ -98,17 +124,26 @@ impl Settled {
         if self.conflicts.is_empty() || self.conflicts.iter().any(|conflict| conflict.can_shift) {
             return Ok(self.conflicts.is_empty());
         }
-        let split = canonical::split(
+        let split = ielr::split(
             &Automaton::lalr(cfg)?,
             cfg,
             cfg.grammar.limits[Limit::Lr1States],
         );
         Ok(split.is_some_and(|mut split| {
-            for state in split.states.iter_mut() {
-                apply_precedence(state, cfg, &mut FxHashSet::default());
-            }
+            apply_precedence(&mut split, cfg);
             find(&split, cfg).is_empty()
         }))
+    }
+
+    /// Whether LALR(1) states would do what these do, which have no conflict.
+    pub fn is_lalr(&self, cfg: &Cfg) -> Checked<bool> {
+        if !self.is_split {
+            return Ok(true);
+        }
+        let mut lalr = Automaton::lalr(cfg)?;
+        apply_precedence(&mut lalr, cfg);
+        Ok(find(&lalr, cfg).is_empty()
+            && super::difference::first(&self.automaton, &lalr, cfg).is_none())
     }
 
     /// The productions that lose every conflict they are in, and so never complete.
@@ -149,43 +184,39 @@ impl Settled {
     }
 }
 
-fn apply_precedence(
-    state: &mut State,
-    cfg: &Cfg,
-    decided: &mut FxHashSet<(ProductionId, TerminalId)>,
-) {
-    let terminals = &cfg.vocabulary.terminals;
-    for reduction in &mut state.reductions {
-        let Some((rank, _)) = cfg.productions[reduction.production]
-            .precedence
-            .and_then(|token| terminals[token].precedence)
-        else {
-            continue;
-        };
-        state.shifts.retain(|&(terminal, _)| {
-            let contested = terminals[terminal]
-                .precedence
-                .filter(|_| reduction.lookahead.contains(terminal.index()));
-            let Some((token_rank, associativity)) = contested else {
-                return true;
-            };
-            let (shift, reduce) = match (token_rank.cmp(&rank), associativity) {
-                (Ordering::Less, _) | (Ordering::Equal, Associativity::Left) => (false, true),
-                (Ordering::Greater, _) | (Ordering::Equal, Associativity::Right) => (true, false),
-                (Ordering::Equal, Associativity::NonAssoc) => (false, false),
-                (Ordering::Equal, Associativity::Unspecified) => (true, true),
-            };
-            if !shift || !reduce {
-                decided.insert((reduction.production, terminal));
-            }
-            reduction.lookahead.set(terminal.index(), reduce);
-            if !shift && !reduce {
-                state.errors.push(terminal);
-            }
-            shift
-        });
+/// Gives the pairs of a production and a token between which it has decided.
+fn apply_precedence(automaton: &mut Automaton, cfg: &Cfg) -> FxHashSet<(ProductionId, TerminalId)> {
+    let mut decided = FxHashSet::default();
+    if cfg.grammar.choice.precedence.is_empty() {
+        return decided;
     }
-    state.errors.sort_unstable();
+    for (id, state) in automaton.states.iter_mut_enumerated() {
+        for contest in contests(id, state) {
+            let token = contest.terminal;
+            let mut rivals = Rivals::of(&contest);
+            rivals.apply_precedence(state, cfg);
+            let loses_shift = contest.can_shift && !rivals.can_shift;
+            for reduction in &mut state.reductions {
+                if !reduction.lookahead.contains(token.index()) {
+                    continue;
+                }
+                let stays = rivals.reductions.contains(&reduction.production);
+                reduction.lookahead.set(token.index(), stays);
+                if !stays
+                    || loses_shift && cfg.productions[reduction.production].precedence.is_some()
+                {
+                    decided.insert((reduction.production, token));
+                }
+            }
+            if loses_shift {
+                state.shifts.retain(|shift| shift.0 != token);
+            }
+            if rivals.is_error {
+                state.errors.push(token);
+            }
+        }
+    }
+    decided
 }
 
 /// The conflicts that an LR(1) parser has without precedence, with the automaton that they are in.
@@ -196,7 +227,7 @@ pub fn of_lr1(cfg: &Cfg) -> Checked<(Automaton, Vec<Conflict>)> {
     let may_help = !found.is_empty() && found.iter().all(|conflict| !conflict.can_shift);
     Ok(
         match may_help
-            .then(|| canonical::split(&lalr, cfg, cfg.grammar.limits[Limit::Lr1States]))
+            .then(|| pager::split(&lalr, cfg, cfg.grammar.limits[Limit::Lr1States]))
             .flatten()
         {
             Some(split) => {
@@ -211,34 +242,37 @@ pub fn of_lr1(cfg: &Cfg) -> Checked<(Automaton, Vec<Conflict>)> {
 /// The conflicts in the states that the parser can enter.
 pub fn find(automaton: &Automaton, cfg: &Cfg) -> Vec<Conflict> {
     let reachable = automaton.reachable(cfg.entries.len());
-    let mut conflicts = Vec::new();
-    for (id, state) in automaton.states.iter_enumerated() {
-        if !reachable[id.index()]
-            || state.reductions.is_empty()
-            || state.shifts.is_empty() && state.reductions.len() == 1
-        {
-            continue;
-        }
-        let mut claimed = FixedBitSet::with_capacity(cfg.vocabulary.terminals.len());
-        let mut contested = claimed.clone();
-        claimed.extend(state.shifts.iter().map(|shift| shift.0.index()));
-        for reduction in &state.reductions {
-            contested.union_with(&(&claimed & &reduction.lookahead));
-            claimed.union_with(&reduction.lookahead);
-        }
-        conflicts.extend(contested.ones().map(TerminalId::new).map(|terminal| {
-            Conflict {
-                state: id,
-                terminal,
-                can_shift: state.next(Symbol::Terminal(terminal)).is_some(),
-                reductions: state
-                    .reductions
-                    .iter()
-                    .filter(|each| each.lookahead.contains(terminal.index()))
-                    .map(|each| each.production)
-                    .collect(),
-            }
-        }));
+    let states = automaton
+        .states
+        .iter_enumerated()
+        .filter(|(id, _)| reachable[id.index()]);
+    states.flat_map(|(id, state)| contests(id, state)).collect()
+}
+
+/// The conflicts of one state, in the order of their tokens.
+pub(super) fn contests(id: StateId, state: &State) -> Vec<Conflict> {
+    let Some(first) = state.reductions.first() else {
+        return Vec::new();
+    };
+    if state.shifts.is_empty() && state.reductions.len() == 1 {
+        return Vec::new();
     }
-    conflicts
+    let mut claimed = FixedBitSet::with_capacity(first.lookahead.len());
+    let mut contested = claimed.clone();
+    claimed.extend(state.shifts.iter().map(|shift| shift.0.index()));
+    for reduction in &state.reductions {
+        contested.union_with(&(&claimed & &reduction.lookahead));
+        claimed.union_with(&reduction.lookahead);
+    }
+    let conflict = |terminal: TerminalId| Conflict {
+        state: id,
+        terminal,
+        can_shift: state.next(Symbol::Terminal(terminal)).is_some(),
+        reductions: state.reduced_before(terminal).collect(),
+    };
+    contested
+        .ones()
+        .map(TerminalId::new)
+        .map(conflict)
+        .collect()
 }

@@ -1,14 +1,20 @@
-//! From a lowered grammar to LALR(1) tables.
+//! From a lowered grammar to LR tables.
 
 pub mod ambiguity;
 pub mod automaton;
 pub mod canonical;
 pub mod conflicts;
 pub mod dangling;
+pub mod difference;
 pub mod explain;
+mod first;
+mod flow;
+mod ielr;
 mod lookahead;
 mod operators;
 mod pack;
+mod pager;
 pub mod precedence_free;
+mod settle;
 pub mod tables;
 mod token_choices;

@@ -8,7 +8,7 @@
 //! ```
 
 use super::automaton::{Automaton, Item};
-use super::canonical::{add_first, first_sets};
+use super::first::{add_first, first_sets};
 use crate::grammar::RuleId;
 use crate::graph;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};

@@ -68,6 +68,8 @@ impl Reader<'_, '_> {
                 ..self.file.inside(&first, 1)
             }),
             Rule::bison => self.grammar().bison = Some(self.file.inside(&first, 1)),
+            Rule::menhir => self.grammar().menhir = Some(self.file.inside(&first, 1)),
+            Rule::conflicts => self.conflicts(first, parts.next()),
             Rule::error_type => self.grammar().error_type = Some(self.type_text(&first)),
             _ => {
                 let value = self.name(first);
@@ -78,6 +80,30 @@ impl Reader<'_, '_> {
 
     pub(super) fn grammar(&mut self) -> &mut Grammar {
         self.file.grammar()
+    }
+
+    fn conflicts(&mut self, way: Pair, states: Option<Pair>) {
+        let way = self.name(way);
+        if !self.grammar().choice.set_way(&way.text) {
+            let error =
+                Diagnostic::error(format!("unknown way to settle conflicts `{}`", way.text));
+            let help = "write `yacc`, `lr1`, `menhir`, `yecc`, `antlr` or `glr`";
+            self.file.loader.error(error.at(way.span).help(help));
+        }
+        let Some(word) = states.map(|states| self.name(states)) else {
+            return;
+        };
+        let choice = &mut self.grammar().choice;
+        let error = match States::from_keyword(&word.text) {
+            _ if choice.is_leftmost() => {
+                Diagnostic::error("ANTLR's choice does not depend on states")
+                    .help("remove this word")
+            }
+            Some(states) => return choice.states = states,
+            None => Diagnostic::error(format!("unknown kind of states `{}`", word.text))
+                .help("write `lalr`, `ielr`, `pager` or `canonical`"),
+        };
+        self.file.loader.error(error.at(word.span));
     }
 
     fn setting(&mut self, kind: Rule, value: Text) {
@@ -96,26 +122,8 @@ impl Reader<'_, '_> {
                 );
             }
             (Rule::module, _) => self.module = Some(value.text),
-            (Rule::conflicts, way @ ("yacc" | "lr1" | "glr")) => {
-                let choice = &mut loader.written.choice;
-                choice.conflicts = if way == "glr" {
-                    Conflicts::Explored
-                } else {
-                    Conflicts::SettledAsYacc
-                };
-                choice.states = if way == "lr1" {
-                    States::Lr1
-                } else {
-                    States::Lalr
-                };
-            }
-            (Rule::conflicts, "antlr") => loader.written.choice.conflicts = Conflicts::Leftmost,
             (Rule::names, "yacc") => loader.written.naming = Naming::AsYacc,
             (Rule::names, _) => loader.error(unknown("convention for names", "write `yacc`")),
-            (Rule::conflicts, _) => loader.error(unknown(
-                "way to settle conflicts",
-                "write `yacc`, `lr1`, `antlr` or `glr`",
-            )),
             _ => match (
                 Language::from_keyword(&value.text),
                 loader.declared_language,

@@ -45,16 +45,15 @@ enum Key {
     Places(bool, Vec<Span>),
 }
 
-pub fn causes(mut cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause>> {
+pub fn causes(cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause>> {
     if settled.conflicts.is_empty() {
         return Ok(Vec::new());
     }
     let is_expected = expected_counts(&cfg) == Some(settled.counts());
     // Yacc's choices hide the second derivation, so the search runs without them.
-    let is_yacc = std::mem::take(&mut cfg.grammar.choice.conflicts)
-        == crate::grammar::Conflicts::SettledAsYacc;
+    let is_yacc = cfg.grammar.choice.follows_one_action();
     let settled = if is_yacc {
-        Settled::new(&cfg)?
+        Settled::exploring(&cfg)?
     } else {
         settled
     };

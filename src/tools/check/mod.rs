@@ -100,7 +100,7 @@ fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
     let counts = settled.counts();
     let uses_precedence = !settled.decided.is_empty();
     let class = match settled.is_lr1(&cfg)? {
-        true if settled.conflicts.is_empty() && !settled.is_canonical => Class::Lalr,
+        true if settled.conflicts.is_empty() && settled.is_lalr(&cfg)? => Class::Lalr,
         true => Class::Lr,
         false => Class::Glr,
     };

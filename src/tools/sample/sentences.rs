@@ -165,13 +165,18 @@ impl<'a> Sampler<'a> {
 
     pub fn any<T>(&mut self, mut finish: impl FnMut(&Sentence) -> Option<T>) -> Option<T> {
         (0..10 * ATTEMPTS).find_map(|_| {
-            let goal = *self.random.choice(&self.goals)?;
-            let budget = self.random.usize(..16);
-            let sentence = self.derive(goal, budget, true);
+            let sentence = self.derived()?;
             self.reference
                 .accepts(&sentence)
                 .then(|| finish(&sentence))?
         })
+    }
+
+    /// A sentence of the rules, which precedence may yet rule out.
+    pub fn derived(&mut self) -> Option<Sentence> {
+        let goal = *self.random.choice(&self.goals)?;
+        let budget = self.random.usize(..16);
+        Some(self.derive(goal, budget, true))
     }
 
     /// The sentence with one token added, dropped, changed or moved, such that the grammar rejects

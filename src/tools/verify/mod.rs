@@ -2,8 +2,10 @@
 //! grammar's.
 
 mod against;
+mod oracles;
 mod probes;
 mod programs;
+pub mod source;
 
 use crate::backends::shared::harness::{Answer, Run};
 use crate::backends::shared::workshop::Workshop;
@@ -46,7 +48,7 @@ pub struct Report {
     pub covered: usize,
     pub alternatives: usize,
     /// The shortest input found on which the two differ, as words, and how they differ.
-    pub difference: Option<(String, &'static str)>,
+    pub difference: Option<(String, String)>,
 }
 
 struct Judge<'a> {
@@ -83,7 +85,7 @@ impl Judge<'_> {
             Answer::Reject if is_sentence => {
                 Some("the grammar accepts it, and the translation rejects it")
             }
-            Answer::Accept(_) if !is_sentence => {
+            Answer::Accept(_) | Answer::Tree(_) if !is_sentence => {
                 Some("the grammar rejects it, and the translation accepts it")
             }
             Answer::Accept(ran)
@@ -191,7 +193,7 @@ pub fn verify(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result
     Ok(Report {
         difference: Some((
             words(&difference.0, &reference.cfg.vocabulary),
-            difference.1,
+            difference.1.to_owned(),
         )),
         ..report
     })

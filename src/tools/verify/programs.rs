@@ -69,7 +69,7 @@ pub fn built<'a>(
     })
 }
 
-fn numbers(all: impl Iterator<Item = u32>) -> String {
+pub fn numbers(all: impl Iterator<Item = u32>) -> String {
     all.map(|number| number.to_string())
         .collect::<Vec<_>>()
         .join(" ")

@@ -1,9 +1,13 @@
 //! Runs yard over other people's grammars and programs.
 
 mod antlr;
+mod autotest;
 mod languages;
 pub mod programs;
 mod psql;
+mod random;
+mod random_grammars;
+mod round_trips;
 mod scanners;
 mod verdicts;
 mod yacc;
@@ -32,6 +36,19 @@ pub enum Corpus {
     Languages { checkout: PathBuf },
     /// Parse with the grammars and scanners of bc, jq and PostgreSQL 15, whose sources are in a folder
     Scanners { sources: PathBuf },
+    /// Compare random grammars with Bison, Menhir, yecc and ANTLR, in verdicts and trees
+    Random {
+        /// Such as `ielr.y`, `menhir.mly`, `yecc.yrl` or `Antlr.g4`; all by default
+        kinds: Vec<String>,
+        /// Of each kind
+        #[arg(long, default_value_t = 1000)]
+        count: usize,
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+    },
+    /// Take the .y, .mly and .yrl files under these paths, and the grammars in Bison's .at files, to
+    /// YARD and back
+    RoundTrips { paths: Vec<PathBuf> },
     /// Compare the conflicts of Bison grammars with Bison's counts
     Yacc { grammars: Vec<PathBuf> },
 }
@@ -44,6 +61,11 @@ pub fn run(corpus: Option<Corpus>, yard: &Path, caller: &Path) -> Result<()> {
         Corpus::Antlr { checkout } => antlr::run_all(yard, &caller.join(checkout)),
         Corpus::Languages { checkout } => languages::run_all(yard, &caller.join(checkout)),
         Corpus::Scanners { sources } => scanners::run_all(yard, &caller.join(sources)),
+        Corpus::Random { kinds, count, seed } => random::run_all(yard, count, seed, &kinds),
+        Corpus::RoundTrips { paths } => {
+            let paths: Vec<PathBuf> = paths.iter().map(|path| caller.join(path)).collect();
+            round_trips::run_all(yard, &paths)
+        }
         Corpus::Yacc { grammars } => yacc::run_all(
             yard,
             &grammars

@@ -2,8 +2,8 @@
 
 use super::{too_large, Form, Variant};
 use crate::automata::lr::automaton::{Automaton, StateId};
-use crate::automata::lr::canonical::{self, add_first, first_sets};
 use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::first::{add_first, first_sets};
 use crate::diagnostic::Checked;
 use crate::grammar::RuleId;
 use crate::graph;
@@ -27,11 +27,7 @@ pub struct Choices<'a> {
 
 impl<'a> Choices<'a> {
     pub fn new(cfg: &Cfg, settled: &'a Settled) -> Checked<Option<Self>> {
-        let mut whole = Automaton::lalr(cfg)?;
-        if settled.is_canonical {
-            whole = canonical::split(&whole, cfg, cfg.grammar.limits[Limit::Lr1States])
-                .expect("it was built before");
-        }
+        let (whole, _) = crate::automata::lr::conflicts::unsettled(cfg)?;
         let mut sets = IndexSet::new();
         let mut vetoes = FxHashMap::default();
         let mut touched = Vec::new();

@@ -1,0 +1,100 @@
+//! Fits the way in which a grammar settles its conflicts to a target that has its own.
+
+use super::levels;
+use super::prepare::Prepared;
+use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::{difference, precedence_free};
+use crate::diagnostic::{Checked, Diagnostic, Severity};
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::{Conflicts, States};
+use crate::ir::cfg::Cfg;
+
+impl Prepared {
+    /// For a tool that has Yacc's precedence, and may either follow one action or all.
+    pub fn settle_as_yacc(
+        &mut self,
+        tool: &str,
+        states: &[States],
+        messages: &mut Vec<Diagnostic>,
+    ) -> Checked<()> {
+        let choice = &self.cfg.grammar.choice;
+        let way = if choice.follows_one_action() {
+            Conflicts::SettledAsYacc
+        } else {
+            Conflicts::Explored
+        };
+        if choice.conflicts != way || choice.states != States::Lalr {
+            self.settle_as(tool, way, states, messages)?;
+        }
+        Ok(())
+    }
+
+    /// Makes the grammar one that `tool` parses as yard parses the source, and gives its automaton.
+    ///
+    /// That is the same rules, on the first of the tool's kinds of `states` that serves. Failing that,
+    /// the source's choices are written out as rules.
+    pub fn settle_as(
+        &mut self,
+        tool: &str,
+        way: Conflicts,
+        states: &[States],
+        messages: &mut Vec<Diagnostic>,
+    ) -> Checked<Settled> {
+        let source = Settled::new(&self.cfg)?;
+        let choice = &self.cfg.grammar.choice;
+
+        let is_own =
+            choice.conflicts == way && (!source.is_split || states.contains(&choice.states));
+        if is_own {
+            return Ok(source);
+        }
+        let mut candidate = match choice.conflicts {
+            Conflicts::SettledAsYecc => {
+                let grammar = levels::as_yacc(&self.cfg);
+                let mut vocabulary: Vocabulary = self.cfg.vocabulary.clone();
+                vocabulary.replace_levels(&grammar.choice.precedence);
+                Cfg::new(grammar, vocabulary)?
+            }
+            _ => Cfg::new(self.cfg.grammar.clone(), self.cfg.vocabulary.clone())?,
+        };
+        candidate.grammar.choice.conflicts = way;
+        let mut place = self.cfg.grammar.start_name().span;
+        for &kind in states {
+            candidate.grammar.choice.states = kind;
+            let settled = Settled::new(&candidate)?;
+            let Some(production) =
+                difference::first(&source.automaton, &settled.automaton, &self.cfg)
+            else {
+                self.cfg = candidate;
+                return Ok(settled);
+            };
+            place = self
+                .cfg
+                .alternative(production)
+                .map_or(place, |each| each.span);
+        }
+        let note = Diagnostic::new(
+            Severity::Note,
+            format!(
+                "{tool} would settle a conflict otherwise, so precedence is written out as rules"
+            ),
+        );
+        messages.push(note.label(place, "the conflict is about this alternative"));
+        let free = precedence_free::compile(&self.cfg, &source)?;
+        let mut grammar = free.map_or(candidate.grammar, |free| free.cfg.grammar);
+        grammar.choice.precedence.clear();
+        grammar.choice.conflicts = Conflicts::Explored;
+        grammar.choice.states = *states.last().expect("a tool has some kind of states");
+        for rule in &mut grammar.rules {
+            rule.each_alternative_mut(&mut |alternative| alternative.precedence = None);
+        }
+        self.cfg.vocabulary.replace_levels(&[]);
+        self.is_rewritten = true;
+        self.replace(grammar)?;
+        let settled = Settled::new(&self.cfg)?;
+        if !settled.splits {
+            self.cfg.grammar.choice.conflicts = way;
+        }
+        Ok(settled)
+    }
+}

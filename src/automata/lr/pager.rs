@@ -1,0 +1,155 @@
+//! Pager, "A practical general method for constructing LR(k) parsers" (1977), as Menhir applies it:
+//! two states are joined unless that could make two reductions compete which did not before.
+//!
+//! Which states meet depends on the order in which they are found, and precedence acts on the joined
+//! ones. So the search goes in Menhir's order.
+
+use super::automaton::{Automaton, StateId};
+use super::flow::{self, Flow, Lookaheads, StateCopy};
+use crate::grammar::vocabulary::END;
+use crate::grammar::Terminal;
+use crate::ir::cfg::{Cfg, Symbol};
+use fixedbitset::FixedBitSet;
+use index_vec::{index_vec, IndexVec};
+use std::cmp::Reverse;
+
+struct Search<'a> {
+    flow: Flow<'a>,
+    error: Option<usize>,
+    /// The lookaheads of each core's copies. Invariant: no two of a family are compatible.
+    families: IndexVec<StateId, Vec<Lookaheads>>,
+    todo: Vec<StateCopy>,
+    count: usize,
+}
+
+/// `None` if it takes more than `limit` states.
+pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
+    let flow = Flow::new(lalr, cfg);
+    let error = cfg
+        .vocabulary
+        .find(&Terminal::Named(Terminal::ERROR.to_owned()));
+    let mut search = Search {
+        error: error.map(|token| token.index()),
+        families: index_vec![Vec::new(); lalr.states.len()],
+        todo: Vec::new(),
+        count: 0,
+        flow,
+    };
+    for initial in search.flow.initial() {
+        search.add(initial.core, initial.lookaheads);
+    }
+    let successors: IndexVec<StateId, Vec<StateId>> = lalr
+        .states
+        .indices()
+        .map(|core| search.successors(core))
+        .collect();
+    while let Some(copy) = search.todo.pop() {
+        for &core in &successors[copy.core] {
+            search.add(core, search.flow.carried(&copy, core));
+        }
+        if search.count > limit {
+            return None;
+        }
+    }
+    Some(search.flow.automaton(&search.copies()))
+}
+
+impl Search<'_> {
+    /// Tokens before rules, and each kind by falling name, but `error` first.
+    fn successors(&self, core: StateId) -> Vec<StateId> {
+        let cfg = self.flow.cfg;
+        let mut transitions: Vec<(Symbol, StateId)> = self.flow.cores[core].transitions().collect();
+        transitions.sort_by_key(|&(symbol, _)| match symbol {
+            Symbol::Terminal(token) if Some(token.index()) == self.error => (0, Reverse(None)),
+            Symbol::Terminal(token) => {
+                (1, Reverse(cfg.vocabulary.terminals[token].terminal.name()))
+            }
+            Symbol::Rule(rule) => (2, Reverse(Some(cfg.grammar.name(rule).text.as_str()))),
+        });
+        transitions.into_iter().map(|(_, target)| target).collect()
+    }
+
+    fn add(&mut self, core: StateId, mut lookaheads: Lookaheads) {
+        if self.host(core, &lookaheads).is_some() {
+            return;
+        }
+        while let Some(position) = self.families[core]
+            .iter()
+            .position(|member| self.are_compatible(member, &lookaheads))
+        {
+            flow::add(&mut lookaheads, &self.families[core].remove(position));
+            self.count -= 1;
+        }
+        self.families[core].push(lookaheads.clone());
+        self.count += 1;
+        self.todo.push(StateCopy {
+            core,
+            lookaheads,
+            targets: Vec::new(),
+        });
+    }
+
+    /// The member of the family that has all these lookaheads.
+    fn host(&self, core: StateId, lookaheads: &Lookaheads) -> Option<usize> {
+        let hosts = |member: &Lookaheads| {
+            flow::covers(member, lookaheads) && self.agree_on_error(member, lookaheads)
+        };
+        self.families[core].iter().position(hosts)
+    }
+
+    /// Joining must not give a reduction before `error` to a state that had none.
+    fn agree_on_error(&self, one: &Lookaheads, other: &Lookaheads) -> bool {
+        let agree = |token: usize| {
+            one.iter()
+                .zip(other)
+                .all(|(a, b)| a.contains(token) == b.contains(token))
+        };
+        self.error.is_none_or(agree)
+    }
+
+    fn are_compatible(&self, one: &Lookaheads, other: &Lookaheads) -> bool {
+        // An item that can only end the input must not come to need a further token.
+        let keeps_end = |own: &FixedBitSet, joined: &FixedBitSet| {
+            !own.ones().eq([END.index()]) || joined.contains(END.index())
+        };
+        let keeps_ends = one
+            .iter()
+            .zip(other)
+            .all(|(a, b)| keeps_end(a, b) && keeps_end(b, a));
+        // A token that two items come to share was shared by them in one of the states.
+        let is_harmless = |i: usize, j: usize| {
+            one[i]
+                .intersection(&other[j])
+                .all(|token| other[i].contains(token) || one[j].contains(token))
+        };
+        let items = 0..one.len();
+        keeps_ends
+            && self.agree_on_error(one, other)
+            && items
+                .clone()
+                .all(|i| items.clone().all(|j| i == j || is_harmless(i, j)))
+    }
+
+    fn copies(&self) -> Vec<StateCopy> {
+        let mut copies = Vec::new();
+        let mut starts: IndexVec<StateId, usize> = IndexVec::new();
+        for (core, family) in self.families.iter_enumerated() {
+            starts.push(copies.len());
+            for lookaheads in family {
+                copies.push(StateCopy {
+                    core,
+                    lookaheads: lookaheads.clone(),
+                    targets: Vec::new(),
+                });
+            }
+        }
+        for copy in &mut copies {
+            for (_, core) in self.flow.cores[copy.core].transitions() {
+                let host = self.host(core, &self.flow.carried(copy, core));
+                copy.targets
+                    .push(starts[core] + host.expect("every successor was added"));
+            }
+        }
+        copies
+    }
+}

@@ -1,0 +1,161 @@
+//! What each tool does where a state has several actions for one token.
+//!
+//! | Tool   | Precedence decides |
+//! |--------|--------------------|
+//! | Bison  | between the shift and each reduction in turn, until the shift is gone |
+//! | Menhir | as Bison for one reduction; for several, only if all lose or all are `%nonassoc` |
+//! | yecc   | among the reductions too, and what has no level has the lowest |
+
+use super::automaton::State;
+use super::conflicts::Conflict;
+use crate::grammar::vocabulary::TerminalId;
+use crate::grammar::{Associativity, Conflicts};
+use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+use std::cmp::Ordering;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    Shift,
+    Reduce(ProductionId),
+    /// By `%nonassoc`.
+    Error,
+}
+
+/// The actions of a state for one token.
+pub struct Rivals {
+    pub token: TerminalId,
+    pub can_shift: bool,
+    pub reductions: Vec<ProductionId>,
+    /// This overrules the reductions.
+    pub is_error: bool,
+}
+
+/// A rank, which is higher for the tighter, and what a tie means.
+type Level = (usize, Associativity);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Shift,
+    Reduce,
+    Neither,
+    Open,
+}
+
+fn compare(shifted: Option<Level>, reduced: Option<Level>) -> Verdict {
+    let (Some((token_rank, associativity)), Some((rank, _))) = (shifted, reduced) else {
+        return Verdict::Open;
+    };
+    match (token_rank.cmp(&rank), associativity) {
+        (Ordering::Less, _) | (Ordering::Equal, Associativity::Left) => Verdict::Reduce,
+        (Ordering::Greater, _) | (Ordering::Equal, Associativity::Right) => Verdict::Shift,
+        (Ordering::Equal, Associativity::NonAssoc) => Verdict::Neither,
+        (Ordering::Equal, Associativity::Unspecified) => Verdict::Open,
+    }
+}
+
+fn level(production: ProductionId, cfg: &Cfg) -> Option<Level> {
+    cfg.vocabulary.terminals[cfg.productions[production].precedence?].precedence
+}
+
+impl Rivals {
+    pub fn of(conflict: &Conflict) -> Rivals {
+        Rivals {
+            token: conflict.terminal,
+            can_shift: conflict.can_shift,
+            reductions: conflict.reductions.clone(),
+            is_error: false,
+        }
+    }
+
+    /// Drops the actions that precedence rules out.
+    pub fn apply_precedence(&mut self, state: &State, cfg: &Cfg) {
+        self.reductions
+            .sort_by_key(|&production| cfg.yacc_order(production));
+        let shifted = cfg.vocabulary.terminals[self.token].precedence;
+        let verdict = |&production: &ProductionId| compare(shifted, level(production, cfg));
+        match cfg.grammar.choice.conflicts {
+            Conflicts::SettledAsYecc => self.as_yecc(state, cfg),
+            Conflicts::SettledAsMenhir if self.reductions.len() > 1 => {
+                let all =
+                    |wanted: Verdict| self.reductions.iter().all(|each| verdict(each) == wanted);
+                if all(Verdict::Shift) || all(Verdict::Neither) {
+                    self.decide(verdict(&self.reductions[0]), &self.reductions.clone());
+                }
+            }
+            _ => {
+                for production in self.reductions.clone() {
+                    self.decide(verdict(&production), &[production]);
+                }
+            }
+        }
+    }
+
+    /// Applies a verdict between the shift, if it is still there, and these reductions.
+    fn decide(&mut self, verdict: Verdict, reductions: &[ProductionId]) {
+        if !self.can_shift {
+            return;
+        }
+        if matches!(verdict, Verdict::Shift | Verdict::Neither) {
+            self.reductions.retain(|each| !reductions.contains(each));
+        }
+        self.can_shift = matches!(verdict, Verdict::Shift | Verdict::Open);
+        self.is_error = verdict == Verdict::Neither;
+    }
+
+    fn as_yecc(&mut self, state: &State, cfg: &Cfg) {
+        let rank = |production: ProductionId| yecc_rank(level(production, cfg), cfg);
+        let highest = self.reductions.iter().map(|&each| rank(each)).max();
+        self.reductions.retain(|&each| Some(rank(each)) == highest);
+        let Some(&reduction) = self.reductions.first().filter(|_| self.can_shift) else {
+            return;
+        };
+        let shifted = self.yecc_shift(state, cfg);
+        let verdict = match yecc_rank(shifted, cfg).cmp(&rank(reduction)) {
+            Ordering::Less => Verdict::Reduce,
+            Ordering::Greater => Verdict::Shift,
+            Ordering::Equal => compare(shifted, level(reduction, cfg)),
+        };
+        self.decide(verdict, &self.reductions.clone());
+    }
+
+    /// A token that ends a production is shifted with the level of that rule, if it has one.
+    fn yecc_shift(&self, state: &State, cfg: &Cfg) -> Option<Level> {
+        let own = cfg.vocabulary.terminals[self.token].precedence;
+        let mut levels = Vec::new();
+        for item in super::automaton::Closure::new(cfg).of(&state.kernel, cfg) {
+            if item.rest(cfg) == [Symbol::Terminal(self.token)] {
+                let of_rule = cfg.rule_level(cfg.productions[item.production].rule);
+                levels.push(of_rule.map_or(own, |name| cfg.vocabulary.terminals[name].precedence));
+            }
+        }
+        levels
+            .into_iter()
+            .max_by_key(|level| level.map(|level| level.0))
+            .unwrap_or(own)
+    }
+
+    /// What a parser that follows one action does: it shifts, else it takes the earliest production.
+    pub fn winner(&self, cfg: &Cfg) -> Option<Action> {
+        let earliest = self
+            .reductions
+            .iter()
+            .min_by_key(|&&each| cfg.yacc_order(each));
+        match earliest {
+            _ if self.is_error => Some(Action::Error),
+            _ if self.can_shift => Some(Action::Shift),
+            earliest => earliest.copied().map(Action::Reduce),
+        }
+    }
+}
+
+/// What has no level is below all that have one, but for the levels that are marked as equal to it.
+fn yecc_rank(level: Option<Level>, cfg: &Cfg) -> usize {
+    let floor = cfg.vocabulary.find(&crate::grammar::Terminal::Named(
+        crate::syntax::NO_LEVEL.to_owned(),
+    ));
+    let floor = floor.and_then(|token| cfg.vocabulary.terminals[token].precedence);
+    match level {
+        Some((rank, _)) if floor.is_none_or(|floor| rank > floor.0) => rank + 1,
+        _ => 0,
+    }
+}

@@ -1,0 +1,116 @@
+//! Warns where a grammar from Menhir, ocamlyacc or yecc does in its own tool what yard does not.
+
+use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::difference;
+use crate::diagnostic::{Checked, Diagnostic};
+use crate::grammar::vocabulary::{Vocabulary, END};
+use crate::grammar::{Conflicts, Grammar};
+use crate::ir::cfg::{Cfg, ProductionId};
+use crate::lower::{lower, Pass};
+use crate::source::Span;
+
+/// The code of the warning that an input's end may be read otherwise.
+pub const END_OF_STREAM: &str = "end-of-stream";
+
+/// `grammar` has no error. One that passes a limit gets no warning here, and its error later.
+pub fn of(grammar: &Grammar, may_be_ocamlyacc: bool) -> Vec<Diagnostic> {
+    match grammar.choice.conflicts {
+        Conflicts::SettledAsMenhir | Conflicts::SettledAsYecc => {
+            find(grammar, may_be_ocamlyacc).unwrap_or_default()
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn find(grammar: &Grammar, may_be_ocamlyacc: bool) -> Checked<Vec<Diagnostic>> {
+    let mut cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
+    let mut warnings: Vec<Diagnostic> = endless_rule(&cfg).into_iter().collect();
+    if grammar.choice.conflicts == Conflicts::SettledAsYecc {
+        return Ok(warnings);
+    }
+    let settled = Settled::new(&cfg)?;
+    warnings.extend(end_of_stream(&cfg, &settled));
+    if may_be_ocamlyacc
+        && !(settled.conflicts.is_empty() && settled.decided.is_empty() && !settled.is_split)
+    {
+        cfg.grammar.choice.set_way("yacc");
+        let other = Settled::new(&cfg)?;
+        if let Some(production) = difference::first(&settled.automaton, &other.automaton, &cfg) {
+            let warning = Diagnostic::warning(
+                "a conflict is settled as Menhir does, and ocamlyacc may do otherwise",
+            );
+            warnings.push(
+                warning
+                    .label(place(production, &cfg), "the conflict is about this alternative")
+                    .help("for ocamlyacc's way, `%include` the file and then write `%conflicts yacc ;`"),
+            );
+        }
+    }
+    Ok(warnings)
+}
+
+fn place(production: ProductionId, cfg: &Cfg) -> Span {
+    cfg.alternative(production)
+        .map_or(cfg.grammar.start_name().span, |each| each.span)
+}
+
+/// A rule with no sentence, which a rule that has some calls.
+fn endless_rule(cfg: &Cfg) -> Option<Diagnostic> {
+    let whole = Cfg::whole(cfg.grammar.clone(), cfg.vocabulary.clone());
+    let alternatives = cfg
+        .useful_rules()
+        .flat_map(|rule| &cfg.grammar.rules[rule].alternatives);
+    let mut called = alternatives
+        .flat_map(|each| &each.items)
+        .filter_map(|item| item.expr.rule());
+    let name = cfg
+        .grammar
+        .name(called.find(|&rule| whole.shortest[rule].is_none())?);
+    let warning = Diagnostic::warning(format!(
+        "`{}` matches no input, and yard leaves it out of the tables",
+        name.text
+    ));
+    Some(
+        warning
+            .label(
+                name.span,
+                "in the grammar's own tool it can win a conflict, and so cost sentences",
+            )
+            .help("give it an alternative that ends the recursion, or remove it"),
+    )
+}
+
+/// Menhir does not see the end of the input, so it never ends a rule there that might go on.
+fn end_of_stream(cfg: &Cfg, settled: &Settled) -> Option<Diagnostic> {
+    let states = settled.automaton.states.iter();
+    let mut reachable = states
+        .zip(settled.automaton.reachable(cfg.entries.len()))
+        .filter(|each| each.1);
+    let production = reachable.find_map(|(state, _)| {
+        let accepted = state
+            .kernel
+            .iter()
+            .find(|item| cfg.entries.contains(&item.production) && item.dot == 1);
+        let ending = state
+            .reduced_before(END)
+            .next()
+            .or(accepted.map(|item| item.production))?;
+        let reads_on = state.shifts.iter().any(|shift| shift.0 != END)
+            || state
+                .reductions
+                .iter()
+                .any(|each| each.lookahead.maximum() > Some(END.index()));
+        reads_on.then_some(ending)
+    })?;
+    let warning =
+        Diagnostic::warning("yard lets the input end here, where Menhir waits for a further token")
+            .code(END_OF_STREAM);
+    Some(
+        warning
+            .label(
+                place(production, cfg),
+                "Menhir calls this an end-of-stream conflict",
+            )
+            .help("end the start rule with a token such as `EOF`"),
+    )
+}

@@ -1,0 +1,146 @@
+//! Tests a reader: asks the tool that an imported grammar was written for, and compares its verdicts
+//! and trees with yard's.
+
+use super::{oracles, Plan, Report};
+use crate::backends::shared::harness::{node, Answer, Run, LEAF};
+use crate::backends::shared::workshop::Workshop;
+use crate::backends::{Settings, Target};
+use crate::diagnostic::{Checked, Diagnostic};
+use crate::grammar::vocabulary::{TerminalId, Vocabulary};
+use crate::ir::cfg::Symbol;
+use crate::tools::sample::{words, Reference, Sampler, Sentence};
+use crate::{Error, Format, Grammar, Options};
+use indexmap::IndexSet;
+
+/// A longer input tells no more, and may take the other tool long.
+const LONGEST: usize = 2000;
+
+pub enum Asked {
+    NotImported,
+    /// With the reason.
+    No(Diagnostic),
+    Yes {
+        tool: &'static str,
+        report: Report,
+    },
+}
+
+/// For the `yard` target, yard's side is the grammar as it is printed and read again.
+pub fn compare(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result<Asked, Error> {
+    let Some(oracle) = oracles::of(grammar.format) else {
+        let is_foreign = |path: &&std::path::Path| Format::of_file(path).is_some();
+        return Ok(match grammar.files().find(is_foreign) {
+            Some(path) => Asked::No(Diagnostic::error(format!(
+                "{} is only included, and may be changed here",
+                path.display()
+            ))),
+            None if grammar.format == Format::Yard => Asked::NotImported,
+            None => Asked::No(Diagnostic::error("yard cannot run that tool")),
+        });
+    };
+    let mut model = grammar.model.clone();
+    if plan.target == Target::Yard {
+        let (text, _) = grammar.translate_with(Target::Yard, Settings::default())?;
+        let mut options = Options::new().format(Format::Yard);
+        options.settings.limits = model.limits;
+        model = options.load_text("printed", &text)?.model;
+    }
+    model.drop_code();
+    let reference = grammar.located(Reference::of(&model))?;
+    let shop = grammar.located(Workshop::new(oracle.tools, progress))?;
+    progress(&format!("asking {}", oracle.name));
+    let vocabulary = &reference.cfg.vocabulary;
+    let file = grammar.sources.root();
+    let asked = (oracle.start)(file, &model, vocabulary, &shop)
+        .and_then(|run| judge(run, &reference, oracle.name, plan));
+    Ok(match asked {
+        Ok(report) => Asked::Yes {
+            tool: oracle.name,
+            report,
+        },
+        Err(mut errors) => Asked::No(errors.swap_remove(0)),
+    })
+}
+
+fn judge(mut run: Run, reference: &Reference, tool: &str, plan: &Plan) -> Checked<Report> {
+    let (mut inputs, (covered, alternatives)) = inputs(reference, plan);
+    inputs.sort_by_key(Vec::len);
+    let mut report = Report {
+        covered,
+        alternatives,
+        ..Report::default()
+    };
+    for (input, answer) in inputs.iter().zip(run(&inputs)?) {
+        if answer == Answer::Unknown {
+            continue;
+        }
+        let own = tree(reference, input);
+        report.sentences += usize::from(own.is_some());
+        report.near_misses += usize::from(own.is_none());
+        let how = match (own, answer) {
+            (None, Answer::Reject) | (Some(_), Answer::Accept(_)) => continue,
+            (Some(own), Answer::Tree(theirs)) if own == theirs => {
+                report.trees += 1;
+                continue;
+            }
+            (Some(own), Answer::Tree(theirs)) => {
+                format!("{tool}'s tree is {theirs}\nyard's is {own}")
+            }
+            (Some(_), _) => format!("yard accepts it, and {tool} rejects it"),
+            (None, _) => format!("yard rejects it, and {tool} accepts it"),
+        };
+        report.difference = Some((words(input, &reference.cfg.vocabulary), how));
+        break;
+    }
+    Ok(report)
+}
+
+/// yard's own verdicts must not choose the inputs, or they would hide what it wrongly rejects. So
+/// these are also sentences of the rules whatever precedence says, and all the shortest inputs.
+fn inputs(reference: &Reference, plan: &Plan) -> (Vec<Sentence>, (usize, usize)) {
+    let (known, coverage) = super::inputs(reference, plan);
+    let mut all: IndexSet<Sentence> = known.into_iter().collect();
+    let mut sampler = Sampler::new(reference, plan.seed);
+    all.extend((0..plan.count).map_while(|_| sampler.derived()));
+    all.extend(shortest(&reference.cfg.vocabulary, plan.count));
+    all.retain(|input| input.len() <= LONGEST);
+    (all.into_iter().collect(), coverage)
+}
+
+/// The first so many sequences of tokens, by length.
+fn shortest(vocabulary: &Vocabulary, count: usize) -> Vec<Sentence> {
+    let tokens: Vec<TerminalId> = vocabulary.of_input().map(|each| each.0).collect();
+    let mut all = vec![Sentence::new()];
+    let mut extended = 0;
+    while all.len() < count && extended < all.len() {
+        for &token in &tokens {
+            all.push([&all[extended][..], &[token]].concat());
+        }
+        extended += 1;
+    }
+    all
+}
+
+/// As an [`Answer::Tree`].
+fn tree(reference: &Reference, input: &[TerminalId]) -> Option<String> {
+    let cfg = &reference.cfg;
+    let mut finished: Vec<String> = Vec::new();
+    for id in reference.reductions(input)? {
+        let production = &cfg.productions[id];
+        let mut parts = finished
+            .split_off(finished.len() - production.rules().count())
+            .into_iter();
+        let mut children = String::new();
+        for symbol in &production.symbols {
+            match symbol {
+                Symbol::Terminal(_) => children += LEAF,
+                Symbol::Rule(_) => children.extend(parts.next()),
+            }
+        }
+        finished.push(match cfg.grammar.rules[production.rule].shown_name() {
+            Some(name) => node(name, &children),
+            None => children,
+        });
+    }
+    Some(finished.concat().trim_start().to_owned())
+}
