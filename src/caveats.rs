@@ -1,5 +1,6 @@
 //! Warns where a grammar from Menhir, ocamlyacc or yecc does in its own tool what yard does not.
 
+use crate::automata::lr::automaton::State;
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::difference;
 use crate::diagnostic::{Checked, Diagnostic};
@@ -8,9 +9,6 @@ use crate::grammar::{Conflicts, Grammar};
 use crate::ir::cfg::{Cfg, ProductionId};
 use crate::lower::{lower, Pass};
 use crate::source::Span;
-
-/// The code of the warning that an input's end may be read otherwise.
-pub const END_OF_STREAM: &str = "end-of-stream";
 
 /// `grammar` has no error. One that passes a limit gets no warning here, and its error later.
 pub fn of(grammar: &Grammar, may_be_ocamlyacc: bool) -> Vec<Diagnostic> {
@@ -86,25 +84,9 @@ fn end_of_stream(cfg: &Cfg, settled: &Settled) -> Option<Diagnostic> {
     let mut reachable = states
         .zip(settled.automaton.reachable(cfg.entries.len()))
         .filter(|each| each.1);
-    let production = reachable.find_map(|(state, _)| {
-        let accepted = state
-            .kernel
-            .iter()
-            .find(|item| cfg.entries.contains(&item.production) && item.dot == 1);
-        let ending = state
-            .reduced_before(END)
-            .next()
-            .or(accepted.map(|item| item.production))?;
-        let reads_on = state.shifts.iter().any(|shift| shift.0 != END)
-            || state
-                .reductions
-                .iter()
-                .any(|each| each.lookahead.maximum() > Some(END.index()));
-        reads_on.then_some(ending)
-    })?;
+    let production = reachable.find_map(|(state, _)| unseen_end(state, cfg))?;
     let warning =
-        Diagnostic::warning("yard lets the input end here, where Menhir waits for a further token")
-            .code(END_OF_STREAM);
+        Diagnostic::warning("yard lets the input end here, where Menhir waits for a further token");
     Some(
         warning
             .label(
@@ -113,4 +95,20 @@ fn end_of_stream(cfg: &Cfg, settled: &Settled) -> Option<Diagnostic> {
             )
             .help("end the start rule with a token such as `EOF`"),
     )
+}
+
+/// The production that ends the input in this state, if the state can also read on.
+pub fn unseen_end(state: &State, cfg: &Cfg) -> Option<ProductionId> {
+    let mut kernel = state.kernel.iter();
+    let accepted = kernel.find(|item| cfg.entries.contains(&item.production) && item.dot == 1);
+    let ending = state
+        .reduced_before(END)
+        .next()
+        .or(accepted.map(|item| item.production))?;
+    let reads_on = state.shifts.iter().any(|shift| shift.0 != END)
+        || state
+            .reductions
+            .iter()
+            .any(|each| each.lookahead.maximum() > Some(END.index()));
+    reads_on.then_some(ending)
 }

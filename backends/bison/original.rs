@@ -1,7 +1,7 @@
 //! A grammar that came from Bison, on its way back: its declarations, names, tags and actions stay
 //! as they were.
 
-use super::{c_string, character, Alternative, Level, Rule, Token};
+use super::{character, Alternative, Level, Rule, Token};
 use crate::backends::shared::text::{line_comments, rule_comments};
 use crate::backends::Job;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
@@ -18,6 +18,8 @@ struct File {
     closing_comments: Vec<String>,
     header: Vec<String>,
     declarations: String,
+    later_declarations: String,
+    /// Each with its keyword.
     tokens: Vec<Token>,
     types: Vec<String>,
     levels: Vec<Level>,
@@ -31,6 +33,7 @@ struct Writer<'a> {
     names: FxHashMap<&'a str, String>,
     /// The literals that are written as strings even if they are one character.
     strings: FxHashSet<&'a Terminal>,
+    has_default_precedence: bool,
     /// The helper rules that are just an action, which Bison writes in the middle of a rule.
     mid_rule: FxHashMap<RuleId, &'a grammar::Rule>,
 }
@@ -38,17 +41,17 @@ struct Writer<'a> {
 pub fn generate(job: &mut Job) -> Checked<String> {
     let grammar = lower(std::mem::take(&mut job.grammar), Pass::BNF)?;
     unless_errors(refusals(&grammar), ())?;
-    // A scanner adds further rules for a token; the first one declares it.
-    let tokens = || {
-        let mut declared = FxHashSet::default();
-        let named = grammar
-            .tokens
-            .iter()
-            .filter_map(|rule| Some((rule.name()?, rule)));
-        named.filter(move |(name, _)| declared.insert(&name.text))
-    };
-    let all_names = tokens()
-        .map(|(name, _)| name)
+    let kept = grammar.bison.as_ref().map_or("", |code| code.text.trim());
+    // Bison numbers a string where it is first named, so what may name one follows the tokens.
+    let first = ["%destructor", "%printer"]
+        .into_iter()
+        .filter_map(|word| line_starting(kept, word))
+        .min();
+    let (declarations, later_declarations) = kept.split_at(first.unwrap_or(kept.len()));
+    let all_names = grammar
+        .tokens
+        .iter()
+        .filter_map(grammar::TokenRule::name)
         .chain(grammar.rules.iter().map(|rule| &rule.name))
         .map(|name| name.text.as_str());
     let mut taken = Names::reserving(all_names.clone());
@@ -75,34 +78,13 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             })
             .collect(),
         strings: strings(&grammar),
+        has_default_precedence: line_starting(kept, "%no-default-prec").is_none(),
         mid_rule: grammar
             .rules
             .iter_enumerated()
             .filter(|(_, rule)| is_mid_rule(rule))
             .collect(),
     };
-    let token = |(name, rule): (&Text, &grammar::TokenRule)| {
-        let words = [
-            tag(&rule.value_type),
-            Some(writer.name(&name.text)),
-            rule.number.map(|number| number.to_string()),
-            rule.alias.as_ref().and_then(alias),
-        ];
-        Token {
-            declaration: words.into_iter().flatten().collect::<Vec<_>>().join(" "),
-            comments: line_comments(rule.comments.iter().chain(&rule.doc)),
-        }
-    };
-    let characters = grammar.tokens.iter().filter_map(|rule| {
-        let (grammar::Outcome::Literal(literal), Some(other)) = (&rule.outcome, &rule.alias) else {
-            return None;
-        };
-        let declaration = format!("{} {}", writer.terminal(literal), alias(other)?);
-        (literal != other).then(|| Token {
-            declaration,
-            comments: Vec::new(),
-        })
-    });
     let is_written = |rule: &grammar::Rule| !is_mid_rule(rule);
     let mut types: IndexMap<String, Vec<String>> = IndexMap::new();
     for (rule, tag) in grammar
@@ -153,15 +135,9 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             .iter()
             .map(|code| code.text.clone())
             .collect(),
-        declarations: grammar
-            .bison
-            .as_ref()
-            .map_or(String::new(), |code| code.text.trim().to_owned()),
-        tokens: tokens()
-            .filter(|(name, rule)| !is_predefined(name, rule))
-            .map(token)
-            .chain(characters)
-            .collect(),
+        declarations: declarations.trim_end().to_owned(),
+        later_declarations: later_declarations.to_owned(),
+        tokens: writer.tokens(),
         types: types
             .iter()
             .flat_map(|(tag, names)| {
@@ -229,9 +205,27 @@ fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
         .collect()
 }
 
+fn line_starting(text: &str, word: &str) -> Option<usize> {
+    let mut places = text.match_indices(word).map(|(at, _)| at);
+    places.find(|&at| at == 0 || text[..at].ends_with('\n'))
+}
+
+/// Bison shows a string as it is spelled, so nothing is escaped that need not be.
+fn string(text: &str) -> String {
+    let mut out = String::from('"');
+    for c in text.chars() {
+        match c {
+            '"' | '\\' | '\n' | '\r' | '\t' => out.extend(c.escape_default()),
+            _ if c.is_ascii_control() => out += &format!("\\{:03o}", u32::from(c)),
+            _ => out.push(c),
+        }
+    }
+    out + "\""
+}
+
 fn alias(literal: &Terminal) -> Option<String> {
     match literal {
-        Terminal::Literal { text, .. } => Some(c_string(text)),
+        Terminal::Literal { text, .. } => Some(string(text)),
         _ => None,
     }
 }
@@ -255,8 +249,9 @@ fn strings(grammar: &Grammar) -> FxHashSet<&Terminal> {
 }
 
 /// Whether Bison knows all this of the token by itself.
-fn is_predefined(name: &Text, rule: &grammar::TokenRule) -> bool {
-    matches!(name.text.as_str(), "YYEOF" | "YYUNDEF")
+fn is_predefined(rule: &grammar::TokenRule) -> bool {
+    rule.name()
+        .is_some_and(|name| matches!(name.text.as_str(), "YYEOF" | "YYUNDEF"))
         && rule.alias.is_none()
         && rule.value_type.is_none()
 }
@@ -283,13 +278,51 @@ impl Writer<'_> {
         self.names.get(name).map_or(name.to_owned(), String::clone)
     }
 
+    /// Whether this stands for what the kept `%no-default-prec` says.
+    fn is_implied(&self, token: &Terminal) -> bool {
+        !self.has_default_precedence && token.name() == Some(crate::syntax::NO_PRECEDENCE)
+    }
+
+    fn tokens(&self) -> Vec<Token> {
+        // A scanner adds further rules for a token; the first one declares it.
+        let mut seen = FxHashSet::default();
+        let mut tokens = Vec::new();
+        for rule in &self.grammar.tokens {
+            let Some(token) = rule.terminal().filter(|token| seen.insert(token.clone())) else {
+                continue;
+            };
+            let is_literal = token.name().is_none();
+            if is_literal && rule.pattern.is_some()
+                || is_predefined(rule)
+                || self.is_implied(&token)
+            {
+                continue;
+            }
+            let spelling = self.terminal(&token);
+            // A string that is no token's alias can be named only by `%type`.
+            let is_string = spelling.starts_with('"');
+            let words = [
+                Some(if is_string { "%type" } else { "%token" }.to_owned()),
+                tag(&rule.value_type),
+                Some(spelling),
+                rule.number.map(|number| number.to_string()),
+                rule.alias.as_ref().filter(|_| !is_string).and_then(alias),
+            ];
+            tokens.push(Token {
+                declaration: words.into_iter().flatten().collect::<Vec<_>>().join(" "),
+                comments: line_comments(rule.comments.iter().chain(&rule.doc)),
+            });
+        }
+        tokens
+    }
+
     fn terminal(&self, terminal: &Terminal) -> String {
         match terminal {
             Terminal::Named(name) => self.name(name),
             Terminal::Guard(_) => unreachable!("guards have been refused"),
             Terminal::Literal { text, .. } => character(text)
                 .filter(|_| !self.strings.contains(terminal))
-                .unwrap_or_else(|| c_string(text)),
+                .unwrap_or_else(|| string(text)),
         }
     }
 
@@ -333,6 +366,7 @@ impl Writer<'_> {
             source
                 .precedence
                 .iter()
+                .filter(|(token, _)| !self.is_implied(token))
                 .map(|(token, _)| format!("%prec {}", self.terminal(token))),
         );
         let (_, others) = directives(source);

@@ -47,20 +47,23 @@ struct Automaton {
     tokens: FxHashMap<TerminalId, String>,
     /// The token that chooses the entry point, where there are several.
     marker: Option<String>,
-    accepting: usize,
+    accepting: Vec<usize>,
 }
 
 pub fn run<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> Checked<Run<'a>> {
     let text = subject.text;
 
     shop.write("g.y", text)?;
-    // With an empty skeleton Bison writes none of the files that the grammar names.
+    // With an empty skeleton Bison writes none of the files that the grammar names. It then objects to
+    // the declarations that nothing used, but only after its report.
     shop.write("empty.m4", "")?;
-    shop.build(
+    let built = shop.build(
         "bison",
         "-Wnone -S ./empty.m4 --report-file=g.output --xml=g.xml -o g.c g.y",
-    )?;
-    let report = shop.read("g.xml")?;
+    );
+    let report = shop
+        .read("g.xml")
+        .or_else(|missing| built.and(Err(missing)))?;
     let document = Document::parse_with_options(&report, ParsingOptions::default());
     let document = document
         .map_err(|error| Diagnostic::error(format!("cannot read Bison's report: {error}")))?;
@@ -114,14 +117,16 @@ impl Automaton {
                 Some(token) => {
                     tokens.insert(token, name.to_owned());
                 }
-                None if name == format!("START_{}", spelled(start).to_uppercase()) => {
+                None if name == format!("START_{}", spelled(start).to_uppercase())
+                    || name == format!("YY_PARSE_{start}") =>
+                {
                     marker = Some(name.to_owned())
                 }
                 None => {}
             }
         }
         let mut actions = Vec::new();
-        let mut accepting = 0;
+        let mut accepting = Vec::new();
         for state in all(root, "state") {
             let mut row: FxHashMap<String, Vec<Action>> = FxHashMap::default();
             for node in all(state, "actions").flat_map(|actions| actions.descendants()) {
@@ -138,11 +143,9 @@ impl Automaton {
                     }
                     ("error", ..) => Action::Error,
                     _ => {
-                        accepting = if node.attribute("rule") == Some("accept") {
-                            actions.len()
-                        } else {
-                            accepting
-                        };
+                        if node.attribute("rule") == Some("accept") {
+                            accepting.push(actions.len());
+                        }
                         continue;
                     }
                 };
@@ -180,12 +183,20 @@ impl Automaton {
                 return Answer::Unknown;
             };
             stacks = next;
-            match stacks
-                .iter()
-                .find(|stack| stack.states.last() == Some(&self.accepting))
-            {
+            match stacks.iter().find(|stack| {
+                stack
+                    .states
+                    .last()
+                    .is_some_and(|top| self.accepting.contains(top))
+            }) {
                 Some(_) if has_merged => return Answer::Accept(Vec::new()),
-                Some(stack) => return Answer::Tree(stack.trees[0].trim_start().to_owned()),
+                Some(stack) => {
+                    return Answer::Tree(
+                        stack.trees[usize::from(self.marker.is_some())]
+                            .trim_start()
+                            .to_owned(),
+                    )
+                }
                 None => {}
             }
         }

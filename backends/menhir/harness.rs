@@ -10,6 +10,9 @@ use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::{TerminalId, END};
 use crate::read::Format;
 
+/// Of the interpreted file. Menhir puts it before a rule that has the name of one in its library.
+const STEM: &str = "yardcopy";
+
 pub const HARNESS: Harness = Harness {
     tools: &[
         Tool {
@@ -80,11 +83,13 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
     } else {
         start.to_owned()
     };
-    let arguments = format!("--interpret --interpret-show-cst {} g.mly", options(text));
-    shop.write("g.mly", text)?;
+    let arguments = format!(
+        "--interpret --interpret-show-cst {} {STEM}.mly",
+        options(text)
+    );
+    shop.write(&format!("{STEM}.mly"), without_recovery(text))?;
     shop.build("menhir", &arguments)?;
-    // Then Menhir cannot see that the input has ended.
-    let may_wait = shop.read("messages")?.contains("end-of-stream conflict");
+
     Ok(Box::new(move |inputs| {
         let line = |input: &Vec<TerminalId>| {
             let tokens = input
@@ -123,7 +128,7 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
                 ("ACCEPT", Some(tree)) if tree.matches(LEAF).count() == length => {
                     Answer::Tree(tree)
                 }
-                ("OVERSHOOT", _) if may_wait => Answer::Unknown,
+
                 _ => Answer::Reject,
             }
         };
@@ -131,14 +136,31 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
     }))
 }
 
-/// Reads `[list(x): [x: A] B]`. A tree with `error` is none.
+/// Makes `error` an ordinary token, which no input holds. The interpreter's recovery may never end.
+fn without_recovery(text: &str) -> String {
+    let mut out = "%token YARD_ERROR ".to_owned();
+    let is_name = |c: char| crate::code::is_word_character(c) || c == '\'';
+    let mut rest = text;
+    while let Some((before, after)) = rest.split_once("error") {
+        let is_whole = !before.ends_with(is_name) && !after.starts_with(is_name);
+        out += before;
+        out += if is_whole { "YARD_ERROR" } else { "error" };
+        rest = after;
+    }
+    out + rest
+}
+
+/// Reads `[list(x): [x: A] B]`.
 fn tree(written: &str) -> Option<String> {
     let mut tree = String::new();
     for word in written.replace(']', " ] ").split_whitespace() {
         match word.strip_prefix('[') {
-            Some(head) => tree += &format!(" ({}", head.split(['(', ':']).next()?),
+            Some(head) => {
+                let name = head.split(['(', ':']).next()?;
+                tree += &format!(" ({}", name.trim_start_matches(&format!("{STEM}_")));
+            }
             None if word == "]" => tree.push(')'),
-            None if word == "error" => return None,
+
             None => tree += LEAF,
         }
     }

@@ -26,12 +26,6 @@ const KEPT: &str =
     glr-parser header initial-action language lex-param locations name-prefix no-lines nondeterministic-parser output \
     param parse-param printer pure-parser require skeleton token-table union verbose yacc";
 
-/// Stands after `%prec` where `%no-default-prec` leaves an alternative without precedence.
-const NO_PRECEDENCE: &str = "NO_PRECEDENCE";
-
-/// The tokens that need no declaration, beside `error`.
-const PREDEFINED: [&str; 3] = ["YYEOF", "YYerror", "YYUNDEF"];
-
 struct Reader<'a, 'b> {
     file: File<'a, 'b>,
     symbols: Symbols,
@@ -44,6 +38,8 @@ struct Reader<'a, 'b> {
     characters: FxHashSet<String>,
     /// The token that each string means, if that is not the literal with its text.
     aliases: FxHashMap<String, Terminal>,
+    /// How each string was first written.
+    spellings: FxHashMap<String, String>,
     /// The `%dprec` of each alternative that has one.
     ranks: FxHashMap<Span, u32>,
 }
@@ -114,12 +110,16 @@ pub fn read(loader: &mut Loader, id: FileId) {
         has_default_precedence: true,
         characters,
         aliases,
+        spellings: FxHashMap::default(),
         ranks: FxHashMap::default(),
     };
     while let Some(statement) = reader.file.next_statement::<Parser, _>(&SYNTAX) {
         for pair in statement.into_inner() {
             reader.statement(pair);
         }
+    }
+    if !reader.has_default_precedence {
+        reader.drop_default_precedence();
     }
     let Reader {
         mut file,
@@ -214,6 +214,24 @@ impl Reader<'_, '_> {
         }
     }
 
+    /// The last `%no-default-prec` or `%default-prec` holds for all the rules.
+    fn drop_default_precedence(&mut self) {
+        let place = Span::new(self.file.id, 0..0);
+        for rule in &mut self.file.loader.written.rules {
+            for alternative in rule
+                .alternatives
+                .iter_mut()
+                .filter(|each| each.span.file == place.file)
+            {
+                alternative
+                    .precedence
+                    .get_or_insert((Terminal::Named(NO_PRECEDENCE.to_owned()), alternative.span));
+            }
+        }
+        self.symbols.token(&Text::new(NO_PRECEDENCE, place));
+        self.kept.push("%no-default-prec".to_owned());
+    }
+
     fn directive(&mut self, pair: Pair) {
         let whole = self.file.text(&pair);
         let mut parts = pair.into_inner();
@@ -262,6 +280,9 @@ impl Reader<'_, '_> {
                 self.has_default_precedence = name == "default-prec"
             }
             _ if KEPT.split_whitespace().any(|kept| kept == name) => {
+                for part in parts.filter(|_| matches!(name.as_str(), "printer" | "destructor")) {
+                    self.mention(&part);
+                }
                 self.keep(&name, &whole, comments)
             }
             _ => {
@@ -356,6 +377,17 @@ impl Reader<'_, '_> {
         self.file.grammar().rules.push(rule);
     }
 
+    /// Whether the name is a token that needs no declaration, beside `error`.
+    fn is_predefined(&self, name: &str) -> bool {
+        match name {
+            "YYEOF" => self
+                .symbols
+                .end()
+                .is_none_or(|end| end.name() == Some(name)),
+            _ => matches!(name, "YYerror" | "YYUNDEF"),
+        }
+    }
+
     /// `result` is the name that the rule gives its own value.
     fn alternative(&mut self, pair: Pair, opening: Span, result: Option<&str>) -> Alternative {
         let mut alternative = Alternative {
@@ -387,7 +419,7 @@ impl Reader<'_, '_> {
             match (kind, first, code) {
                 (Rule::item, Some(symbol), _) => {
                     let expr = match symbol.as_rule() {
-                        Rule::name if !PREDEFINED.contains(&symbol.as_str()) => {
+                        Rule::name if !self.is_predefined(symbol.as_str()) => {
                             named(self.file.text(&symbol))
                         }
                         _ => Expr::terminal(self.terminal(&symbol).0, self.file.span(&symbol)),
@@ -441,10 +473,6 @@ impl Reader<'_, '_> {
         if let Some(name) = result {
             let directives = alternative.bison.get_or_insert(Text::new("", opening));
             directives.text.insert_str(0, &format!(" [{name}]"));
-        }
-        if !self.has_default_precedence && alternative.precedence.is_none() {
-            self.symbols.token(&Text::new(NO_PRECEDENCE, opening));
-            alternative.precedence = Some((Terminal::Named(NO_PRECEDENCE.to_owned()), opening));
         }
         self.ranks.extend(rank.map(|rank| (alternative.span, rank)));
         alternative

@@ -10,62 +10,93 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Default)]
 pub struct Symbols {
-    tokens: IndexMap<String, TokenRule>,
-    literals: IndexMap<Terminal, TokenRule>,
-    /// The tokens that `%token` declares; the others were only given a precedence or the like.
+    tokens: IndexMap<Terminal, TokenRule>,
+    /// Where `%token` declares each symbol, or else where it is first named. That is what orders, and
+    /// so numbers, a token.
+    places: FxHashMap<Terminal, Span>,
     declared: FxHashSet<String>,
     pub types: FxHashMap<String, Text>,
 }
 
 impl Symbols {
-    /// The token with this name, which is made if it is new.
-    pub fn token(&mut self, name: &Text) -> &mut TokenRule {
-        let made = || TokenRule {
-            outcome: Outcome::Token(name.clone()),
-            span: name.span,
-            ..TokenRule::default()
-        };
-        self.tokens.entry(name.text.clone()).or_insert_with(made)
+    pub fn mention(&mut self, symbol: &Terminal, span: Span) {
+        self.places.entry(symbol.clone()).or_insert(span);
     }
 
-    /// The declaration of a literal, which is made if it is new.
-    pub fn literal(&mut self, literal: &Terminal, span: Span) -> &mut TokenRule {
-        let made = || TokenRule {
-            outcome: Outcome::Literal(literal.clone()),
+    /// The declaration of a name or a literal, which is made if it is new.
+    pub fn entry(&mut self, token: &Terminal, span: Span) -> &mut TokenRule {
+        self.mention(token, span);
+        let outcome = match token {
+            Terminal::Named(name) => Outcome::Token(Text::new(name, span)),
+            literal => Outcome::Literal(literal.clone()),
+        };
+        self.tokens.entry(token.clone()).or_insert(TokenRule {
+            outcome,
             span,
             ..TokenRule::default()
-        };
-        self.literals.entry(literal.clone()).or_insert_with(made)
+        })
     }
 
-    /// As [`Symbols::token`], for `%token`. That is what orders, and so numbers, a token.
+    pub fn token(&mut self, name: &Text) -> &mut TokenRule {
+        self.entry(&Terminal::Named(name.text.clone()), name.span)
+    }
+
+    /// As [`Symbols::token`], for `%token`.
     pub fn declare(&mut self, name: &Text) -> &mut TokenRule {
-        if let Some(position) = self
-            .tokens
-            .get_index_of(&name.text)
-            .filter(|_| !self.declared.contains(&name.text))
-        {
-            self.tokens.move_index(position, self.tokens.len() - 1);
+        if self.declared.insert(name.text.clone()) {
+            self.places
+                .insert(Terminal::Named(name.text.clone()), name.span);
         }
-        self.declared.insert(name.text.clone());
         self.token(name)
     }
 
+    /// Forgets a literal, and gives its declaration.
+    pub fn remove(&mut self, literal: &Terminal) -> Option<TokenRule> {
+        self.tokens.shift_remove(literal)
+    }
+
+    /// The token whose number is 0.
+    pub fn end(&self) -> Option<&Terminal> {
+        self.tokens
+            .iter()
+            .find(|(_, rule)| rule.number == Some(0))
+            .map(|(token, _)| token)
+    }
+
     /// Gives the grammar its tokens, and its tokens and rules their types.
-    pub fn finish(self, grammar: &mut Grammar) {
-        let typed = |(name, token): (String, TokenRule)| TokenRule {
-            value_type: self.types.get(&name).cloned(),
-            ..token
-        };
-        // A string that became an alias after its first use is no token of its own.
-        let is_own = |rule: &TokenRule| {
-            rule.alias != rule.terminal()
-                || self.tokens.values().all(|token| token.alias != rule.alias)
-        };
-        grammar
+    pub fn finish(mut self, grammar: &mut Grammar) {
+        let characters: FxHashSet<Terminal> = self
             .tokens
-            .extend(self.literals.into_values().filter(is_own));
-        grammar.tokens.extend(self.tokens.into_iter().map(typed));
+            .keys()
+            .filter(|token| token.name().is_none())
+            .cloned()
+            .collect();
+        let place = |token: &Terminal, rule: &TokenRule| {
+            // A character comes before the token that has its text as an alias, and so keeps that text.
+            let is_character = token.name().is_none() && rule.alias.as_ref() != Some(token);
+            let is_own = |alias: &&Terminal| *alias == token || !characters.contains(*alias);
+            let spellings = rule.alias.iter().filter(is_own).chain([token]);
+            (
+                !is_character,
+                spellings
+                    .filter_map(|spelling| self.places.get(spelling).copied())
+                    .min(),
+            )
+        };
+        self.tokens.sort_by_cached_key(place);
+        // A longer string needs a declaration only to keep its place before another token.
+        let is_idle = |(token, rule): (&Terminal, &TokenRule)| {
+            matches!(token, Terminal::Literal { text, .. } if text.len() > 1)
+                && rule.value_type.is_none()
+        };
+        while self.tokens.last().is_some_and(is_idle) {
+            self.tokens.pop();
+        }
+        for (token, mut rule) in self.tokens {
+            let declared = token.name().and_then(|name| self.types.get(name));
+            rule.value_type = declared.cloned().or(rule.value_type);
+            grammar.tokens.push(rule);
+        }
         for rule in grammar.rules.iter_mut() {
             rule.result_type = rule
                 .result_type

@@ -55,6 +55,9 @@ const STATES: [(&str, States); 4] = [
 /// Under `%conflicts yecc`, the level that holds this name and those before it equal having none.
 pub const NO_LEVEL: &str = "NO_LEVEL";
 
+/// Stands after `%prec` where Bison's `%no-default-prec` leaves an alternative without precedence.
+pub const NO_PRECEDENCE: &str = "NO_PRECEDENCE";
+
 impl States {
     pub fn from_keyword(word: &str) -> Option<States> {
         STATES.iter().find(|each| each.0 == word).map(|each| each.1)

@@ -10,7 +10,9 @@ mod parts;
 
 pub use crate::code::Language;
 pub use crate::source::Text;
-pub use choice::{Associativity, Choice, Conflicts, PrecedenceLevel, States, NO_LEVEL};
+pub use choice::{
+    Associativity, Choice, Conflicts, PrecedenceLevel, States, NO_LEVEL, NO_PRECEDENCE,
+};
 pub use expr::{Action, Alternative, Expr, ExprKind, Item, Reference};
 pub use lexical::{
     Columns, Fragment, Layout, LexerOption, Lexing, Mention, Mentions, ModeChange, Outcome,

@@ -1,6 +1,7 @@
 import java.io.*;
 import java.nio.file.*;
 import java.util.*;
+import java.util.concurrent.*;
 import org.antlr.v4.Tool;
 import org.antlr.v4.runtime.*;
 import org.antlr.v4.runtime.misc.ParseCancellationException;
@@ -13,8 +14,11 @@ import org.antlr.v4.tool.ast.GrammarRootAST;
  * rule; src/tools/verify/oracles.rs describes the lines.
  */
 public class AskAntlr {
-    /** How often one parse may look at a token. A rule that loops on EOF would never stop. */
-    static final int MOST_STEPS = 5_000_000;
+    /**
+     * For one input, and for all. A very ambiguous grammar takes ANTLR exponential time. The inputs
+     * come shortest first, so once it is late the rest are not tried.
+     */
+    static final long PATIENCE_MS = 5_000, TOTAL_MS = 60_000;
 
     public static void main(String[] arguments) throws Exception {
         PrintStream answers = new PrintStream(new FileOutputStream(FileDescriptor.out), false, "UTF-8");
@@ -27,14 +31,29 @@ public class AskAntlr {
         }
         ParserInterpreter parser = interpreter(grammar);
         int start = grammar.getRule(arguments[1]).index;
+        ExecutorService worker = Executors.newSingleThreadExecutor(task -> {
+            Thread thread = new Thread(task);
+            thread.setDaemon(true);
+            return thread;
+        });
+        long deadline = System.currentTimeMillis() + TOTAL_MS;
         for (String line = lines.readLine(); line != null; line = lines.readLine()) {
             List<Token> tokens = new ArrayList<>();
             for (StringTokenizer numbers = new StringTokenizer(line); numbers.hasMoreTokens(); ) {
                 tokens.add(new CommonToken(types.get(Integer.parseInt(numbers.nextToken())), ""));
             }
-            answers.println(answer(parser, start, tokens));
+            String answer = "unknown";
+            if (System.currentTimeMillis() < deadline) {
+                try {
+                    answer = worker.submit(() -> answer(parser, start, tokens)).get(PATIENCE_MS, TimeUnit.MILLISECONDS);
+                } catch (TimeoutException late) {
+                    deadline = 0;
+                }
+            }
+            answers.println(answer);
         }
         answers.flush();
+        
     }
 
     static Grammar load(Path file) {
@@ -88,15 +107,7 @@ public class AskAntlr {
     }
 
     static TokenStream stream(List<Token> tokens) {
-        return new CommonTokenStream(new ListTokenSource(tokens)) {
-            int steps = 0;
-
-            @Override
-            public Token LT(int k) {
-                if (++steps > MOST_STEPS) throw new IllegalStateException();
-                return super.LT(k);
-            }
-        };
+        return new CommonTokenStream(new ListTokenSource(tokens));
     }
 
     static String answer(ParserInterpreter parser, int start, List<Token> tokens) {
@@ -109,7 +120,7 @@ public class AskAntlr {
             return parser.getInputStream().LA(1) == Token.EOF ? text(tree, parser).trim() : "unknown";
         } catch (ParseCancellationException rejected) {
             return "reject";
-        } catch (IllegalStateException | StackOverflowError endless) {
+        } catch (StackOverflowError | OutOfMemoryError endless) {
             return "unknown";
         }
     }

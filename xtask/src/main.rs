@@ -99,8 +99,10 @@ fn main() -> Result<()> {
 /// Gives the `PATH` that has the tools.
 fn set_up() -> Result<std::ffi::OsString> {
     std::thread::scope(|scope| {
-        let packages = scope
-            .spawn(|| tools::install_packages(&[tools::FOR_TESTS, tools::FOR_BENCHMARKS].concat()));
+        let packages = scope.spawn(|| {
+            tools::install_packages(&[tools::FOR_TESTS, tools::FOR_BENCHMARKS].concat())?;
+            tools::install_yecc()
+        });
         let path = tools::yard("dev").and_then(|_| tools::path_with_lalrpop());
         packages
             .join()

@@ -67,6 +67,20 @@ pub fn install_packages(wanted: &[(&str, &str)]) -> Result<()> {
     install(&missing)
 }
 
+/// yecc has no program of its own, and Debian ships the file that it copies from apart.
+pub fn install_yecc() -> Result<()> {
+    const TEST: &str =
+        r#"true = filelib:is_file(code:lib_dir(parsetools) ++ "/include/yeccpre.hrl"), halt()."#;
+    let mut erlang = Command::new("erl");
+    erlang
+        .args(["-noshell", "-eval", TEST])
+        .env("ERL_CRASH_DUMP_SECONDS", "0");
+    if erlang.output().is_ok_and(|output| output.status.success()) {
+        return Ok(());
+    }
+    install(&["erlang-parsetools", "erlang-dev"])
+}
+
 pub fn install(missing: &[&str]) -> Result<()> {
     if missing.is_empty() {
         return Ok(());

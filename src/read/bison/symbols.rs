@@ -54,6 +54,8 @@ impl Reader<'_, '_> {
                         comments.extend(self.file.comments.before(text.span.start));
                         self.symbols.declare(&text).comments.append(comments);
                     }
+                    self.symbols
+                        .mention(&Terminal::Named(text.text.clone()), text.span);
                     if let Some(tag) = &tag {
                         self.symbols.types.insert(text.text.clone(), tag.clone());
                     }
@@ -64,18 +66,13 @@ impl Reader<'_, '_> {
                 }
                 (Rule::name | Rule::character | Rule::string, _) => {
                     let terminal = self.terminal(&part);
-                    let owner = self
-                        .aliases
-                        .get(text.text.trim_matches('"'))
-                        .and_then(Terminal::name);
-                    match (&tag, owner) {
-                        (Some(tag), Some(name)) => {
-                            self.symbols.types.insert(name.to_owned(), tag.clone());
+                    if !terminal.0.is_error() {
+                        let is_string = part.as_rule() == Rule::string;
+                        if is_string || declares != Declares::Precedence || tag.is_some() {
+                            self.declare_literal(&terminal, is_string, &tag);
                         }
-                        (Some(tag), None) => self
-                            .kept
-                            .push(format!("%type <{}> {}", tag.text, text.text)),
-                        (None, _) => {}
+                    } else if let Some(tag) = &tag {
+                        self.kept.push(format!("%type <{}> error", tag.text));
                     }
                     last = Some(terminal.clone()).filter(|_| part.as_rule() != Rule::string);
                     listed.push(terminal);
@@ -100,6 +97,37 @@ impl Reader<'_, '_> {
         listed
     }
 
+    /// Notes a character or a string that a declaration names, and perhaps gives a type.
+    fn declare_literal(
+        &mut self,
+        (token, span): &(Terminal, Span),
+        is_string: bool,
+        tag: &Option<Text>,
+    ) {
+        let owner = match token {
+            Terminal::Literal { text, .. } if is_string => self.aliases.get(text),
+            _ => None,
+        };
+        let rule = self.symbols.entry(owner.unwrap_or(token), *span);
+        rule.value_type = tag.clone().or(rule.value_type.take());
+        if is_string && owner.is_none() && token.name().is_none() {
+            rule.alias = Some(token.clone());
+        }
+    }
+
+    /// Notes the symbols of a declaration that is kept as text.
+    pub(super) fn mention(&mut self, part: &Pair) {
+        let text = self.file.text(part);
+        match part.as_rule() {
+            Rule::name => self.symbols.mention(&Terminal::Named(text.text), text.span),
+            Rule::string => {
+                let token = self.terminal(part);
+                self.declare_literal(&token, true, &None);
+            }
+            _ => {}
+        }
+    }
+
     fn warn_of_translation(&mut self, place: Span) {
         const MESSAGE: &str = "the marks `_( )` for translating aliases are not carried over";
         if self
@@ -122,17 +150,26 @@ impl Reader<'_, '_> {
         if self.aliases.contains_key(&text) || self.aliases.values().any(|owner| owner == token) {
             return;
         }
-        match token {
-            _ if token.is_error() => self
-                .kept
-                .push(format!("%token error {}", self.file.text(string).text)),
-            Terminal::Named(name) => {
-                if self.characters.contains(&text) {
-                    self.symbols.literal(&alias, *span);
-                }
-                self.symbols.token(&Text::new(name, *span)).alias = Some(alias);
+        if token.is_error() || *token == alias {
+            let written = token
+                .name()
+                .map_or(self.file.text_at(*span).text, str::to_owned);
+            self.kept
+                .push(format!("%token {written} {}", self.file.text(string).text));
+        } else {
+            // Until now the string may have passed for a token of its own.
+            let mut earlier = None;
+            if self.characters.contains(&text) {
+                self.symbols.entry(&alias, *span);
+            } else {
+                earlier = self.symbols.remove(&alias);
             }
-            _ => self.symbols.literal(token, *span).alias = Some(alias),
+            let rule = self.symbols.entry(token, *span);
+            rule.alias = Some(alias);
+            rule.value_type = rule
+                .value_type
+                .take()
+                .or(earlier.and_then(|rule| rule.value_type));
         }
         self.aliases.insert(text, token.clone());
     }
@@ -160,6 +197,20 @@ impl Reader<'_, '_> {
         let text = self.file.unquoted(pair);
         let literal = Terminal::literal(&text);
         let is_taken = self.characters.contains(&text);
+        let written = self.file.text(pair).text;
+        if *self
+            .spellings
+            .entry(text.clone())
+            .or_insert(written.clone())
+            != written
+        {
+            let warning = Diagnostic::warning(
+                "Bison tells two spellings of a string apart, and yard makes them one token",
+            );
+            self.file
+                .loader
+                .warn(warning.at(span).help("write it the same way each time"));
+        }
         match self.aliases.get(&text) {
             Some(owner) if is_taken || owner.is_error() => owner.clone(),
             None if is_taken => {
@@ -168,9 +219,9 @@ impl Reader<'_, '_> {
                 self.alias(&token, pair);
                 token.0
             }
-            // Being its own alias keeps it a string on the way back.
-            None if text.len() == 1 => {
-                self.symbols.literal(&literal, span).alias = Some(literal.clone());
+            // Being its own alias keeps it a string, and in its place, on the way back.
+            None => {
+                self.symbols.entry(&literal, span).alias = Some(literal.clone());
                 literal
             }
             _ => literal,

@@ -4,10 +4,11 @@
 //! are pieces of one rule.
 
 use crate::diagnostic::Diagnostic;
+use crate::grammar::naming::{spelled, Names};
 use crate::graph;
 use crate::read::{Format, Loader};
 use crate::source::{FileId, Span};
-use crate::syntax::{self, Grammar, Naming, Text, TokenRule};
+use crate::syntax::{self, Expr, ExprKind, Grammar, Naming, Text, TokenRule};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 
@@ -34,26 +35,38 @@ pub fn finish(loader: &mut Loader) {
     if units.len() > 1 {
         separate(loader, &units);
     }
+    align_parameters(&mut loader.written);
     if !follows_case(&loader.written) {
         loader.written.naming = Naming::AsYacc;
     }
     add_library(loader);
 }
 
-/// Makes each file a module of its private rules.
+/// Puts its file's name before a private rule that has the name of another file's rule.
 fn separate(loader: &mut Loader, units: &[Unit]) {
     let grammar = &mut loader.written;
+    let written: Vec<String> = grammar
+        .rules
+        .iter()
+        .map(|rule| rule.name.text.clone())
+        .collect();
+    let mut names = Names::reserving(written.iter().map(String::as_str));
     for unit in units {
         let path = &loader.sources.files[unit.file].path;
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        let module = crate::grammar::naming::spelled(&stem.replace('.', "_"));
-        for rule in &mut grammar.rules[unit.rules.clone()] {
-            let name = &rule.name.text;
+        let stem = spelled(&stem.replace(['.', '-'], "_")).to_lowercase();
+        let others = [&written[..unit.rules.start], &written[unit.rules.end..]];
+        for position in unit.rules.clone() {
+            let name = &written[position];
             if unit.public.contains(name) || grammar.start.iter().any(|start| start.text == *name) {
                 let declared = units.iter().find_map(|unit| unit.types.get(name));
-                rule.result_type = declared.cloned();
-            } else {
-                rule.module = Some(module.clone());
+                grammar.rules[position].result_type = declared.cloned();
+            } else if others.iter().any(|others| others.contains(name)) {
+                rename(
+                    &mut grammar.rules[unit.rules.clone()],
+                    name,
+                    &names.fresh(&format!("{stem}_{name}")),
+                );
             }
         }
     }
@@ -63,6 +76,68 @@ fn separate(loader: &mut Loader, units: &[Unit]) {
         loader.warn(warning.at(second).note(
             "Menhir does not compare the levels of two files, and reports a conflict instead",
         ));
+    }
+}
+
+/// The pieces of one rule may name its parameters differently. Then all get new names.
+fn align_parameters(grammar: &mut Grammar) {
+    let texts = |rule: &syntax::Rule| -> Vec<String> {
+        rule.parameters
+            .iter()
+            .map(|each| each.text.clone())
+            .collect()
+    };
+    let mut firsts = FxHashMap::default();
+    let mut unaligned = FxHashSet::default();
+    for rule in &grammar.rules {
+        if *firsts.entry(&rule.name.text).or_insert(texts(rule)) != texts(rule) {
+            unaligned.insert(rule.name.text.clone());
+        }
+    }
+    for rule in grammar
+        .rules
+        .iter_mut()
+        .filter(|rule| unaligned.contains(&rule.name.text))
+    {
+        let mut parameters = std::mem::take(&mut rule.parameters);
+        for (position, parameter) in parameters.iter_mut().enumerate() {
+            let new = format!("{}_parameter{}", rule.name.text, position + 1);
+            rename(std::slice::from_mut(rule), &parameter.text, &new);
+            parameter.text = new;
+        }
+        rule.parameters = parameters;
+    }
+}
+
+fn rename(rules: &mut [syntax::Rule], old: &str, new: &str) {
+    // Menhir has no groups.
+    fn in_expr(expr: &mut Expr, old: &str, new: &str) {
+        if let ExprKind::Reference(reference) = &mut expr.kind {
+            if reference.name == old {
+                new.clone_into(&mut reference.name);
+            }
+            for argument in &mut reference.macro_arguments {
+                in_expr(argument, old, new);
+            }
+        }
+    }
+    for rule in rules {
+        if rule.name.text == old {
+            new.clone_into(&mut rule.name.text);
+        }
+        if rule
+            .parameters
+            .iter()
+            .all(|parameter| parameter.text != old)
+        {
+            for item in rule
+                .alternatives
+                .iter_mut()
+                .flat_map(|each| &mut each.items)
+            {
+                in_expr(&mut item.expr, old, new);
+            }
+        }
     }
 }
 
@@ -80,7 +155,7 @@ fn follows_case(grammar: &Grammar) -> bool {
     let ranked = ranked
         .filter(|(token, _)| !token.is_error())
         .filter_map(|(token, _)| token.name());
-    rules.all(|rule| !is_upper(&rule.name.text) && distinct.insert((&rule.module, &rule.name.text)))
+    rules.all(|rule| !is_upper(&rule.name.text) && distinct.insert(&rule.name.text))
         && declared
             .map(|name| name.text.as_str())
             .chain(ranked)
@@ -100,12 +175,18 @@ fn add_library(loader: &mut Loader) {
     loader.format = format;
     grammar.closing_comments = comments;
     let mut library = grammar.rules.split_off(own);
-    library.retain(|rule| {
-        grammar
-            .rules
-            .iter()
-            .all(|defined| defined.name.text != rule.name.text)
-    });
+    // A rule of the grammar hides the library's from the grammar, and not from the library.
+    let defined = grammar.rules.iter().map(|rule| rule.name.text.as_str());
+    let mut names = Names::reserving(defined.clone());
+    for name in defined {
+        if library.iter().any(|rule| rule.name.text == name) {
+            rename(
+                &mut library,
+                name,
+                &names.fresh(&format!("standard_{name}")),
+            );
+        }
+    }
     grammar
         .rules
         .extend(library.into_iter().map(|rule| syntax::Rule {

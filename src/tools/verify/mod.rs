@@ -141,6 +141,9 @@ pub fn verify(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result
     };
     let (mut inputs, (covered, alternatives)) = inputs(&reference, plan);
     inputs.extend(std::mem::take(&mut candidate.own_sentences));
+    if plan.against.is_some() && plan.target == Target::Menhir {
+        grammar.located(source::drop_unseen_ends(&mut inputs, &reference))?;
+    }
     if inputs.is_empty() {
         return grammar.located(Err(Diagnostic::error("no sentence was found")
             .at(grammar.model.start_name().span)

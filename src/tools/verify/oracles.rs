@@ -22,7 +22,7 @@ pub struct Oracle {
 
 const ESCRIPT: Tool = Tool {
     program: "escript",
-    source: "install Erlang: `apt install erlang-parsetools`",
+    source: "install Erlang: `apt install erlang-parsetools erlang-dev`",
 };
 const JAVA: Tool = Tool {
     program: "java",
@@ -124,6 +124,7 @@ fn antlr<'a>(
     )?;
     let arguments = vec![
         "-XX:TieredStopAtLevel=1".into(),
+        "-XX:+UseSerialGC".into(),
         "-cp".into(),
         absolute(jar.as_ref())?.into(),
         "AskAntlr.java".into(),

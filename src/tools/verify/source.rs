@@ -2,12 +2,15 @@
 //! and trees with yard's.
 
 use super::{oracles, Plan, Report};
+use crate::automata::lr::automaton::StateId;
+use crate::automata::lr::conflicts::Settled;
 use crate::backends::shared::harness::{node, Answer, Run, LEAF};
 use crate::backends::shared::workshop::Workshop;
 use crate::backends::{Settings, Target};
 use crate::diagnostic::{Checked, Diagnostic};
-use crate::grammar::vocabulary::{TerminalId, Vocabulary};
-use crate::ir::cfg::Symbol;
+use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
+use crate::grammar::Conflicts;
+use crate::ir::cfg::{Cfg, Symbol};
 use crate::tools::sample::{words, Reference, Sampler, Sentence};
 use crate::{Error, Format, Grammar, Options};
 use indexmap::IndexSet;
@@ -65,6 +68,7 @@ pub fn compare(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Resul
 fn judge(mut run: Run, reference: &Reference, tool: &str, plan: &Plan) -> Checked<Report> {
     let (mut inputs, (covered, alternatives)) = inputs(reference, plan);
     inputs.sort_by_key(Vec::len);
+    drop_unseen_ends(&mut inputs, reference)?;
     let mut report = Report {
         covered,
         alternatives,
@@ -143,4 +147,38 @@ fn tree(reference: &Reference, input: &[TerminalId]) -> Option<String> {
         });
     }
     Some(finished.concat().trim_start().to_owned())
+}
+
+/// Drops the sentences that Menhir cannot end. Loading the grammar has warned of them.
+pub fn drop_unseen_ends(inputs: &mut Vec<Sentence>, reference: &Reference) -> Checked<()> {
+    let cfg = &reference.cfg;
+    if cfg.grammar.choice.conflicts == Conflicts::SettledAsMenhir {
+        let settled = Settled::new(cfg)?;
+        inputs.retain(|input| {
+            !reference.accepts(input) || meets_end_of_stream(input, cfg, &settled) != Some(true)
+        });
+    }
+    Ok(())
+}
+
+/// Whether a sentence ends in an end-of-stream conflict. `settled` has one action for each token.
+fn meets_end_of_stream(sentence: &[TerminalId], cfg: &Cfg, settled: &Settled) -> Option<bool> {
+    let states = &settled.automaton.states;
+    let mut stack = vec![StateId::new(0)];
+    for &token in sentence.iter().chain([&END]) {
+        loop {
+            let state = &states[*stack.last()?];
+            if token == END && crate::caveats::unseen_end(state, cfg).is_some() {
+                return Some(true);
+            }
+            let Some(id) = state.reduced_before(token).next() else {
+                stack.push(state.next(Symbol::Terminal(token))?);
+                break;
+            };
+            let production = &cfg.productions[id];
+            stack.truncate(stack.len() - production.symbols.len());
+            stack.push(states[*stack.last()?].next(Symbol::Rule(production.rule))?);
+        }
+    }
+    Some(false)
 }

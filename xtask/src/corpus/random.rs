@@ -44,7 +44,7 @@ fn compare(
     let text = write(seed);
     std::fs::write(folder.path().join(name), &text)?;
     let output = Command::new(yard)
-        .args(["verify", "-gen", "yard", name])
+        .args(["verify", "-gen", "yard", "--count", "200", name])
         .env("ANTLR_JAR", jar)
         .current_dir(&folder)
         .output()?;

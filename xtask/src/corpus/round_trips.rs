@@ -1,5 +1,5 @@
 //! Takes grammars for Bison, Menhir and yecc to YARD, and the first two back. The real tools judge
-//! both steps.
+//! both steps. If `YARD_KEEP` names a folder, the files of each trip that fails are moved there.
 
 use anyhow::{ensure, Result};
 use rayon::prelude::*;
@@ -115,6 +115,15 @@ fn judge(yard: &Path, case: &Case) -> Result<Outcome> {
         return Ok(Outcome::Kept);
     };
     println!("{}: {fault}", case.title);
+    if let Some(folder) = std::env::var_os("YARD_KEEP") {
+        let name = case
+            .title
+            .rsplit('/')
+            .next()
+            .unwrap_or_default()
+            .replace([' ', ':'], "_");
+        std::fs::rename(trip.folder.path(), Path::new(&folder).join(name))?;
+    }
     trip.said.dedup();
     for message in &trip.said {
         println!("    yard: {message}");
