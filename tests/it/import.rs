@@ -12,7 +12,7 @@ fn fixture(name: &str) -> Folder {
     folder
 }
 
-fn file(name: &str, text: &str) -> Folder {
+pub fn file(name: &str, text: &str) -> Folder {
     let folder = Folder::new();
     folder.write(name, text);
     folder
@@ -20,7 +20,7 @@ fn file(name: &str, text: &str) -> Folder {
 
 /// The answers for `inputs`, which must be the same from the file and from its translation to YARD.
 #[track_caller]
-fn parsed(folder: &Folder, name: &str, options: &str, inputs: &[&str]) -> Vec<String> {
+pub fn parsed(folder: &Folder, name: &str, options: &str, inputs: &[&str]) -> Vec<String> {
     folder.yard(&format!("-gen yard -o g.yrd {name}")).success();
     assert_same(
         &folder.read("g.yrd"),
@@ -35,7 +35,7 @@ fn parsed(folder: &Folder, name: &str, options: &str, inputs: &[&str]) -> Vec<St
     answers(name).lines().map(str::to_owned).collect()
 }
 
-fn verdicts(folder: &Folder, name: &str, inputs: &[&str]) -> String {
+pub fn verdicts(folder: &Folder, name: &str, inputs: &[&str]) -> String {
     parsed(folder, name, "--tokens --format count", inputs).concat()
 }
 
@@ -261,7 +261,7 @@ fn antlr_s_order_of_alternatives_is_precedence() {
             "((1-2)-(3*(4^(5^6))))",
             "(-(1^2))",
             "(1*(not(2+3)))",
-            "(1isnull(*2))",
+            "((1isnull)*2)",
             "(1?2:(3?4:5))"
         ]
     );

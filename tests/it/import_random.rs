@@ -1,0 +1,60 @@
+//! Random grammars with conflicts and precedence get the verdicts and the trees of their own tools.
+//! `cargo xtask corpus random` runs many more.
+
+#[path = "../../xtask/src/corpus/random_grammars.rs"]
+mod random_grammars;
+
+use crate::import::file;
+use crate::support::seeds;
+
+/// Runs `yard verify` on the kinds of grammar whose names have this ending.
+fn agree(ending: &str, options: &str, count: u64) {
+    let mut compared = 0;
+    for (name, write) in random_grammars::KINDS
+        .iter()
+        .filter(|kind| kind.0.ends_with(ending))
+    {
+        for seed in seeds(count) {
+            let text = write(seed);
+            let output = file(name, &text).yard(&format!("verify {name} -n 150 {options}"));
+            // The tool refuses some, and precedence leaves some without a sentence.
+            if !output.stderr.contains("not asked") && !output.stderr.contains("no sentence") {
+                assert_eq!(output.status, 0, "seed {seed}\n{text}{}", output.stderr);
+                compared += 1;
+            }
+        }
+    }
+    assert!(compared * 4 >= seeds(count).count(), "{compared}");
+}
+
+#[test]
+#[ignore = "needs Bison"]
+fn with_bison_for_each_kind_of_states() {
+    agree(".y", "-gen yard", 20);
+}
+
+#[test]
+#[ignore = "needs Menhir"]
+fn with_menhir() {
+    agree(".mly", "-gen yard", 40);
+}
+
+#[test]
+#[ignore = "needs yecc"]
+fn with_yecc() {
+    agree(".yrl", "-gen yard", 16);
+}
+
+#[test]
+#[ignore = "needs ANTLR"]
+fn with_antlr() {
+    agree(".g4", "-gen yard", 8);
+}
+
+#[test]
+#[ignore = "needs Bison, gcc, Menhir and yecc"]
+fn one_tool_s_choices_are_kept_for_another() {
+    agree(".mly", "-gen bison", 8);
+    agree(".yrl", "-gen bison", 8);
+    agree("ielr.y", "-gen menhir", 8);
+}
