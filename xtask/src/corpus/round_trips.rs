@@ -76,9 +76,11 @@ fn collect(path: &Path, cases: &mut Vec<Case>) -> Result<()> {
         }
         _ => return Ok(()),
     };
-    // Menhir's suite numbers the files of one grammar: `name-1.mly`, `name-2.mly`.
-    let first = Regex::new(r"([-.])[2-9]\.mly$")?.replace(&title, "${1}1.mly");
-    match cases.last_mut().filter(|last| last.title == first) {
+    // Menhir's suite numbers the files of one grammar: `name1.mly`, `name2.mly`.
+    let title = Regex::new(r"\d*\.mly$")?
+        .replace(&title, ".mly")
+        .into_owned();
+    match cases.iter_mut().find(|case| case.title == title) {
         Some(last) => last.files.push(std::fs::read(path)?),
         None => cases.push(Case {
             title,
@@ -275,23 +277,27 @@ impl Trip<'_> {
     }
 
     fn of_menhir(&self, files: &str) -> Result<Option<Facts>> {
-        let (accepts, messages) = self.run("menhir", &format!("--table --base g {files}"))?;
+        let (accepts, messages) = self.run("menhir", &format!("--table -la 1 --base g {files}"))?;
         if !accepts {
             return Ok(None);
         }
+        let comment = Regex::new(r"\(\*.*?\*\)")?;
         // The interface has the token type and the entry points, whose order does not matter.
         let interface = |name: &str| {
             let text = self.read(name);
             let lines = text.lines().filter(|line| !line.starts_with('#'));
             let words: String = lines.flat_map(str::split_whitespace).collect();
+            let words = comment.replace_all(&words, "");
             let mut parts: Vec<&str> = words.split("val").collect();
             parts.sort_unstable();
             parts.concat().replace(['(', ')'], "")
         };
-        let conflicts = messages.lines().filter(|line| line.contains("conflict"));
+        let conflicts = messages
+            .lines()
+            .filter(|line| line.contains("conflicts were arb") || line.contains("LR(0) automaton"));
         let mut facts = Facts::from([
             ("the interface", interface("g.mli")),
-            ("the conflicts", conflicts.collect()),
+            ("the states and the conflicts", conflicts.collect()),
         ]);
         if self.run("menhir", &format!("--infer --base g {files}"))?.0
             && self.run("ocamlc", "-w -a -c g.mli g.ml")?.0

@@ -4,19 +4,22 @@
 //! Which states meet depends on the order in which they are found, and precedence acts on the joined
 //! ones. So the search goes in Menhir's order.
 
+mod order;
+
 use super::automaton::{Automaton, StateId};
 use super::flow::{self, Flow, Lookaheads, StateCopy};
 use crate::grammar::vocabulary::END;
 use crate::grammar::Terminal;
-use crate::ir::cfg::{Cfg, Symbol};
+use crate::ir::cfg::Cfg;
 use fixedbitset::FixedBitSet;
 use index_vec::{index_vec, IndexVec};
-use std::cmp::Reverse;
+use order::Order;
 
 struct Search<'a> {
     flow: Flow<'a>,
+    order: Order<'a>,
     error: Option<usize>,
-    /// The lookaheads of each core's copies. Invariant: no two of a family are compatible.
+    /// The lookaheads of each core's copies, in Menhir's order. Invariant: no two of a family are compatible.
     families: IndexVec<StateId, Vec<Lookaheads>>,
     todo: Vec<StateCopy>,
     count: usize,
@@ -33,15 +36,16 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
         families: index_vec![Vec::new(); lalr.states.len()],
         todo: Vec::new(),
         count: 0,
+        order: Order::new(cfg),
         flow,
     };
-    for initial in search.flow.initial() {
-        search.add(initial.core, initial.lookaheads);
+    for core in search.order.initial_states() {
+        search.add(core, search.flow.no_lookaheads(core));
     }
     let successors: IndexVec<StateId, Vec<StateId>> = lalr
         .states
-        .indices()
-        .map(|core| search.successors(core))
+        .iter()
+        .map(|state| search.order.successors(state))
         .collect();
     while let Some(copy) = search.todo.pop() {
         for &core in &successors[copy.core] {
@@ -55,20 +59,6 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
 }
 
 impl Search<'_> {
-    /// Tokens before rules, and each kind by falling name, but `error` first.
-    fn successors(&self, core: StateId) -> Vec<StateId> {
-        let cfg = self.flow.cfg;
-        let mut transitions: Vec<(Symbol, StateId)> = self.flow.cores[core].transitions().collect();
-        transitions.sort_by_key(|&(symbol, _)| match symbol {
-            Symbol::Terminal(token) if Some(token.index()) == self.error => (0, Reverse(None)),
-            Symbol::Terminal(token) => {
-                (1, Reverse(cfg.vocabulary.terminals[token].terminal.name()))
-            }
-            Symbol::Rule(rule) => (2, Reverse(Some(cfg.grammar.name(rule).text.as_str()))),
-        });
-        transitions.into_iter().map(|(_, target)| target).collect()
-    }
-
     fn add(&mut self, core: StateId, mut lookaheads: Lookaheads) {
         if self.host(core, &lookaheads).is_some() {
             return;
@@ -80,7 +70,9 @@ impl Search<'_> {
             flow::add(&mut lookaheads, &self.families[core].remove(position));
             self.count -= 1;
         }
-        self.families[core].push(lookaheads.clone());
+        let key = |member: &Lookaheads| self.order.key(&self.flow.cores[core].kernel, member);
+        let position = self.families[core].partition_point(|member| key(member) < key(&lookaheads));
+        self.families[core].insert(position, lookaheads.clone());
         self.count += 1;
         self.todo.push(StateCopy {
             core,
