@@ -83,12 +83,12 @@ impl<'a> Order<'a> {
         states
     }
 
-    /// Tokens come before rules.
+    /// By falling number, where rules have higher numbers than tokens.
     pub fn successors(&self, state: &State) -> Vec<StateId> {
         let mut transitions: Vec<(Symbol, StateId)> = state.transitions().collect();
         transitions.sort_by_key(|&(symbol, _)| match symbol {
-            Symbol::Terminal(token) => (0, self.tokens[token]),
-            Symbol::Rule(rule) => (1, self.rules.len() - self.rules[rule]),
+            Symbol::Terminal(token) => (1, self.tokens[END] - self.tokens[token]),
+            Symbol::Rule(rule) => (0, self.rules[rule]),
         });
         transitions.into_iter().map(|(_, target)| target).collect()
     }
