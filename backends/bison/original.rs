@@ -135,7 +135,9 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             .iter()
             .map(|code| code.text.clone())
             .collect(),
-        declarations: declarations.trim_end().to_owned(),
+        declarations: (missing_choices(&grammar, kept) + declarations)
+            .trim_end()
+            .to_owned(),
         later_declarations: later_declarations.to_owned(),
         tokens: writer.tokens(),
         types: types
@@ -179,6 +181,17 @@ fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
                 .at(attribute.pattern.span)
         })
         .collect();
+    let is_bison_s = matches!(
+        grammar.choice.conflicts,
+        grammar::Conflicts::Explored | grammar::Conflicts::SettledAsYacc
+    );
+    if !is_bison_s || grammar.choice.states == grammar::States::Pager {
+        let error = Diagnostic::error(format!(
+            "Bison has no `%conflicts {}`",
+            grammar.choice.keywords()
+        ));
+        errors.push(error.at(grammar.start_name().span));
+    }
     let alternatives = grammar.rules.iter().flat_map(|rule| &rule.alternatives);
     for expr in alternatives
         .flat_map(|alternative| &alternative.items)
@@ -203,6 +216,21 @@ fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
         .into_iter()
         .map(|error| error.help("write it as Bison would, or remove `%bison` and write the actions in YARD's notation"))
         .collect()
+}
+
+/// What `%conflicts` says, and the kept declarations do not.
+fn missing_choices(grammar: &Grammar, kept: &str) -> String {
+    let mut lines = String::new();
+    if !grammar.choice.follows_one_action()
+        && !kept.contains("glr")
+        && !kept.contains("nondeterministic")
+    {
+        lines += "%glr-parser\n";
+    }
+    if grammar.choice.states != grammar::States::Lalr && !kept.contains("lr.type") {
+        lines += "%define lr.type ielr\n";
+    }
+    lines
 }
 
 fn line_starting(text: &str, word: &str) -> Option<usize> {

@@ -153,3 +153,19 @@ fn what_is_dropped_gets_a_warning() {
         .stderr
         .contains("not carried over"));
 }
+
+#[test]
+fn an_edited_choice_reaches_bison_or_is_refused() {
+    let folder = file("a.y", "%%\ns : 'a' ;");
+    let output = |choice: &str| {
+        folder
+            .write("g.yrd", format!("%include \"a.y\" ; %conflicts {choice} ;"))
+            .yard("-gen bison g.yrd")
+    };
+    assert!(output("glr ielr")
+        .success()
+        .contains("%glr-parser\n%define lr.type ielr\n"));
+    assert!(output("yecc")
+        .failure()
+        .contains("Bison has no `%conflicts yecc`"));
+}

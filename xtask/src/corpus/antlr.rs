@@ -190,5 +190,34 @@ pub fn run_all(yard: &Path, checkout: &Path) -> Result<()> {
         count(|outcome| matches!(outcome, Outcome::Accepts)),
         plain - without
     );
+    statements(yard, checkout)
+}
+
+/// T-SQL is a list of batches, each a list of statements, with nothing that must stand between them.
+fn statements(yard: &Path, checkout: &Path) -> Result<()> {
+    crate::tools::install_packages(&[("time", "time")])?;
+    let folder = tempfile::tempdir()?;
+    let input = folder.path().join("input.sql");
+    for count in [1, 4000, 40_000] {
+        std::fs::write(
+            &input,
+            "SELECT a, b + 1 FROM t WHERE c = 2;\n".repeat(count),
+        )?;
+        let mut command = Command::new("time");
+        command
+            .args(["-f", "%e s, %M KiB"])
+            .arg(yard)
+            .args(["parse", "--format", "sexp"]);
+        command
+            .arg(checkout.join("sql/tsql/TSqlParser.g4"))
+            .arg(&input);
+        let output = command.stdout(std::process::Stdio::null()).output()?;
+        let messages = String::from_utf8_lossy(&output.stderr);
+        anyhow::ensure!(output.status.success(), "{messages}");
+        println!(
+            "{count} T-SQL statements: {}",
+            messages.lines().last().unwrap_or_default()
+        );
+    }
     Ok(())
 }
