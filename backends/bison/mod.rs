@@ -37,6 +37,8 @@ struct File {
     footer: Vec<String>,
     is_glr: bool,
     is_split: bool,
+    /// Whether `%expect` can state the conflicts.
+    states_counts: bool,
     shift_reduce: usize,
     reduce_reduce: usize,
     splits: bool,
@@ -324,6 +326,9 @@ fn describe(
             .collect(),
         is_glr: !grammar.choice.follows_one_action(),
         is_split: settled.is_split,
+        // Bison's IELR may count the same conflicts otherwise, and only its GLR has `%expect-rr`.
+        states_counts: settled.conflicts.is_empty()
+            || !settled.is_split && (settled.splits || reduce_reduce == 0),
         shift_reduce,
         reduce_reduce,
         splits: settled.splits,

@@ -18,7 +18,8 @@ fn agree(ending: &str, options: &str, count: u64) {
             let text = write(seed);
             let output = file(name, &text).yard(&format!("verify {name} -n 150 {options}"));
             // The tool refuses some, and precedence leaves some without a sentence.
-            if !output.stderr.contains("not asked") && !output.stderr.contains("no sentence") {
+            let excuses = ["not asked", "no sentence", "matches no input"];
+            if !excuses.iter().any(|excuse| output.stderr.contains(excuse)) {
                 assert_eq!(output.status, 0, "seed {seed}\n{text}{}", output.stderr);
                 compared += 1;
             }

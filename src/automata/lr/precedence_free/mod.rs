@@ -159,8 +159,13 @@ fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<Pr
         ..cfg.grammar.clone()
     };
     let sources = order.iter().map(|&at| variants[at].rule).collect();
+    let barren = |errors: Vec<Diagnostic>| {
+        Diagnostic::error("conflicts are settled so that this start rule matches no input")
+            .at(errors[0].place().unwrap_or_default())
+            .help("`yard check` shows the alternatives that are never used")
+    };
     Ok(PrecedenceFree {
-        cfg: Cfg::new(grammar, cfg.vocabulary.clone())?,
+        cfg: Cfg::new(grammar, cfg.vocabulary.clone()).map_err(barren)?,
         sources,
     })
 }
