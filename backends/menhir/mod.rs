@@ -126,6 +126,7 @@ fn generate(job: &mut Job) -> Checked<String> {
             .help(help)
             .into());
     }
+    refuse_loops(cfg)?;
     // An inherited attribute makes a value a function, whose arguments differ from one instance to
     // another.
     let grammar = if prepared.is_rewritten
@@ -228,6 +229,25 @@ fn generate(job: &mut Job) -> Checked<String> {
         include_str!("../../templates/menhir.mly.tera"),
         &file,
     )
+}
+
+/// Menhir refuses these even where their conflicts are settled.
+fn refuse_loops(cfg: &Cfg) -> Checked<()> {
+    let (hidden, cyclic) = (cfg.hidden_left_recursion(), cfg.cyclic_rules());
+    let Some(rule) = cfg
+        .useful_rules()
+        .find(|rule| hidden[rule.index()] || cyclic[rule.index()])
+    else {
+        return Ok(());
+    };
+    let error = Diagnostic::error("Menhir takes no cycle and no hidden left recursion");
+    Err(error
+        .label(
+            cfg.grammar.name(rule).span,
+            "this can come back to itself before any token",
+        )
+        .help("rewrite the rule, or use `-gen rust` or `-gen bison`")
+        .into())
 }
 
 /// A token carries its declared type, or its text if that varies and something may read it.

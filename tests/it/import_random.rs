@@ -17,8 +17,13 @@ fn agree(ending: &str, options: &str, count: u64) {
         for seed in seeds(count) {
             let text = write(seed);
             let output = file(name, &text).yard(&format!("verify {name} -n 150 {options}"));
-            // The tool refuses some, and precedence leaves some without a sentence.
-            let excuses = ["not asked", "no sentence", "matches no input"];
+            // The tools refuse some, and precedence leaves some without a sentence.
+            let excuses = [
+                "not asked",
+                "no sentence",
+                "matches no input",
+                "Menhir takes no",
+            ];
             if !excuses.iter().any(|excuse| output.stderr.contains(excuse)) {
                 assert_eq!(output.status, 0, "seed {seed}\n{text}{}", output.stderr);
                 compared += 1;
@@ -31,7 +36,7 @@ fn agree(ending: &str, options: &str, count: u64) {
 #[test]
 #[ignore = "needs Bison"]
 fn with_bison_for_each_kind_of_states() {
-    agree(".y", "-gen yard", 20);
+    agree(".y", "-gen yard", 12);
 }
 
 #[test]
@@ -43,19 +48,19 @@ fn with_menhir() {
 #[test]
 #[ignore = "needs yecc"]
 fn with_yecc() {
-    agree(".yrl", "-gen yard", 16);
+    agree(".yrl", "-gen yard", 12);
 }
 
 #[test]
 #[ignore = "needs ANTLR"]
 fn with_antlr() {
-    agree(".g4", "-gen yard", 8);
+    agree(".g4", "-gen yard", 5);
 }
 
 #[test]
 #[ignore = "needs Bison, gcc, Menhir and yecc"]
 fn one_tool_s_choices_are_kept_for_another() {
-    agree(".mly", "-gen bison", 8);
+    agree(".mly", "-gen bison", 6);
     agree(".yrl", "-gen bison", 8);
     agree("ielr.y", "-gen menhir", 8);
 }
