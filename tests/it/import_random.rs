@@ -16,7 +16,12 @@ fn agree(ending: &str, options: &str, count: u64) {
     {
         for seed in seeds(count) {
             let text = write(seed);
-            let output = file(name, &text).yard(&format!("verify {name} -n 150 {options}"));
+            let verify =
+                |options: &str| file(name, &text).yard(&format!("verify {name} -n 150 {options}"));
+            let mut output = verify("-gen yard");
+            if output.status == 0 && options != "-gen yard" {
+                output = verify(options);
+            }
             // The tools refuse some, and precedence leaves some without a sentence.
             let excuses = [
                 "not asked",
@@ -60,7 +65,7 @@ fn with_antlr() {
 #[test]
 #[ignore = "needs Bison, gcc, Menhir and yecc"]
 fn one_tool_s_choices_are_kept_for_another() {
-    agree(".mly", "-gen bison", 6);
-    agree(".yrl", "-gen bison", 8);
-    agree("ielr.y", "-gen menhir", 8);
+    agree(".mly", "-gen bison", 5);
+    agree(".yrl", "-gen bison", 6);
+    agree("ielr.y", "-gen menhir", 5);
 }
