@@ -65,7 +65,7 @@ fn with_antlr() {
 #[test]
 #[ignore = "needs Bison, gcc, Menhir and yecc"]
 fn one_tool_s_choices_are_kept_for_another() {
-    agree(".mly", "-gen bison", 5);
-    agree(".yrl", "-gen bison", 6);
-    agree("ielr.y", "-gen menhir", 5);
+    agree(".mly", "-gen bison", 10);
+    agree(".yrl", "-gen bison", 10);
+    agree("ielr.y", "-gen menhir", 10);
 }
