@@ -217,7 +217,7 @@ impl Artist<'_> {
                         min,
                         max: Some(max),
                     } => (min == 0, Some(format!("{min} to {max} times"))),
-                    _ => (*repeat == Repeat::ZeroOrMore, None),
+                    greedy => (greedy == Repeat::ZeroOrMore, None),
                 };
                 let back = times.map_or(Box::new(Empty) as Part, |times| {
                     Box::new(Comment::new(times))

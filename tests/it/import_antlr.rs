@@ -110,3 +110,14 @@ fn the_generated_parser_chooses_alike() {
     let output = folder.yard("verify G.g4 -gen rust -n 100");
     assert!(output.success().contains("No difference"));
 }
+
+#[test]
+fn a_lazy_loop_is_drawn_as_the_greedy_one() {
+    let drawing = |suffix: &str| {
+        let folder = antlr(&format!("s : 'a' 'x'{suffix} EOF ;"));
+        let page = folder.yard("-gen html G.g4").success();
+        page.matches("<path").count()
+    };
+    assert_eq!(drawing("*?"), drawing("*"));
+    assert_ne!(drawing("*?"), drawing("+"));
+}
