@@ -13,7 +13,7 @@ use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{Associativity, Grammar, PrecedenceLevel, Terminal};
 use crate::ir::cfg::{Cfg, Symbol};
-use crate::syntax::NO_LEVEL;
+
 use index_vec::IndexVec;
 
 pub fn as_yacc(cfg: &Cfg) -> Grammar {
@@ -25,15 +25,7 @@ pub fn as_yacc(cfg: &Cfg) -> Grammar {
     let taken = terminals.iter().filter_map(|info| info.terminal.name());
     let mut names =
         Names::reserving(taken.chain(cfg.grammar.rules.iter().map(|rule| rule.name.text.as_str())));
-    // Yacc's level 0 is for what has none.
-    let floor = cfg.vocabulary.find(&Terminal::Named(NO_LEVEL.to_owned()));
-    let floor = floor
-        .and_then(|token| terminals[token].precedence)
-        .map(|level| level.0);
-    let rank = |token: TerminalId| match terminals[token].precedence {
-        Some((rank, _)) if Some(rank) > floor => rank + 1,
-        _ => 0,
-    };
+    let rank = |token: TerminalId| cfg.yecc_rank(terminals[token].precedence);
     // The rank with which each token is shifted: that of an operator's rule, if it makes up one.
     let mut shifted: IndexVec<TerminalId, usize> = terminals.indices().map(rank).collect();
     for production in &cfg.productions {

@@ -3,9 +3,11 @@
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
 use crate::grammar::{
-    Alternative, Conflicts, ExprKind, Grammar, Guard, Naming, Rule, RuleId, Terminal, Text,
+    Alternative, Associativity, Conflicts, ExprKind, Grammar, Guard, Naming, Rule, RuleId,
+    Terminal, Text,
 };
 use crate::graph;
+use crate::syntax::NO_LEVEL;
 use index_vec::{index_vec, IndexVec};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -188,6 +190,17 @@ impl Cfg {
         };
         cfg.orders = super::order::orders(&cfg);
         cfg
+    }
+
+    /// A level's rank under `%conflicts yecc`. It is 0 for no level, and for those that are marked as
+    /// equal to none.
+    pub fn yecc_rank(&self, level: Option<(usize, Associativity)>) -> usize {
+        let floor = self.vocabulary.find(&Terminal::Named(NO_LEVEL.to_owned()));
+        let floor = floor.and_then(|token| self.vocabulary.terminals[token].precedence);
+        match level {
+            Some((rank, _)) if floor.is_none_or(|floor| rank > floor.0) => rank + 1,
+            _ => 0,
+        }
     }
 
     /// The name by which a rule stands in a level, as it may under `%conflicts yecc`.

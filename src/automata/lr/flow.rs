@@ -3,6 +3,7 @@
 
 use super::automaton::{Automaton, Closure, Item, State, StateId};
 use super::first::{add_first, first_sets};
+use crate::grammar::RuleId;
 use crate::graph;
 use crate::ir::cfg::{Cfg, Symbol};
 use fixedbitset::FixedBitSet;
@@ -38,10 +39,12 @@ pub struct Flow<'a> {
 
 /// The position of an item's origin. The items of a predicted rule share one.
 fn slot(core: &State, item: Item, cfg: &Cfg) -> usize {
-    core.kernel.binary_search(&item).unwrap_or_else(|_| {
-        let rule = cfg.productions[item.production].rule;
-        core.kernel.len() + core.gotos.partition_point(|goto| goto.0 < rule)
-    })
+    let predicted = |_| slot_of_rule(core, cfg.productions[item.production].rule);
+    core.kernel.binary_search(&item).unwrap_or_else(predicted)
+}
+
+fn slot_of_rule(core: &State, rule: RuleId) -> usize {
+    core.kernel.len() + core.gotos.partition_point(|goto| goto.0 < rule)
 }
 
 impl<'a> Flow<'a> {
@@ -59,8 +62,7 @@ impl<'a> Flow<'a> {
             }
             for &item in closure.of(&core.kernel, cfg) {
                 if let [Symbol::Rule(rule), after @ ..] = item.rest(cfg) {
-                    let inner =
-                        core.kernel.len() + core.gotos.partition_point(|goto| goto.0 < *rule);
+                    let inner = slot_of_rule(core, *rule);
                     if add_first(after, &first, cfg, &mut own[inner]) {
                         ends[inner].push(slot(core, item, cfg));
                     }

@@ -103,14 +103,14 @@ impl Rivals {
     }
 
     fn as_yecc(&mut self, state: &State, cfg: &Cfg) {
-        let rank = |production: ProductionId| yecc_rank(level(production, cfg), cfg);
+        let rank = |production: ProductionId| cfg.yecc_rank(level(production, cfg));
         let highest = self.reductions.iter().map(|&each| rank(each)).max();
         self.reductions.retain(|&each| Some(rank(each)) == highest);
         let Some(&reduction) = self.reductions.first().filter(|_| self.can_shift) else {
             return;
         };
         let shifted = self.yecc_shift(state, cfg);
-        let verdict = match yecc_rank(shifted, cfg).cmp(&rank(reduction)) {
+        let verdict = match cfg.yecc_rank(shifted).cmp(&rank(reduction)) {
             Ordering::Less => Verdict::Reduce,
             Ordering::Greater => Verdict::Shift,
             Ordering::Equal => compare(shifted, level(reduction, cfg)),
@@ -145,17 +145,5 @@ impl Rivals {
             _ if self.can_shift => Some(Action::Shift),
             earliest => earliest.copied().map(Action::Reduce),
         }
-    }
-}
-
-/// What has no level is below all that have one, but for the levels that are marked as equal to it.
-fn yecc_rank(level: Option<Level>, cfg: &Cfg) -> usize {
-    let floor = cfg.vocabulary.find(&crate::grammar::Terminal::Named(
-        crate::syntax::NO_LEVEL.to_owned(),
-    ));
-    let floor = floor.and_then(|token| cfg.vocabulary.terminals[token].precedence);
-    match level {
-        Some((rank, _)) if floor.is_none_or(|floor| rank > floor.0) => rank + 1,
-        _ => 0,
     }
 }
