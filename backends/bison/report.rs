@@ -1,7 +1,7 @@
 //! Runs the automaton that Bison reports for a file. The file's C code needs its own program's
 //! headers to compile; its tables do not.
 
-use crate::backends::shared::harness::{node, Answer, Matcher, Run, Subject, LEAF};
+use crate::backends::shared::harness::{Answer, Matcher, Run, Subject, LEAF};
 use crate::backends::shared::workshop::Workshop;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::spelled;
@@ -9,13 +9,10 @@ use crate::grammar::vocabulary::{TerminalId, END};
 use crate::grammar::Terminal;
 use crate::runtime::words::unquote;
 use roxmltree::{Document, Node, ParsingOptions};
-use rustc_hash::{FxHashMap, FxHashSet};
-use std::rc::Rc;
+use rustc_hash::FxHashMap;
 
-/// Stacks at one token. Only a cycle or a great ambiguity needs more.
-const MOST_STACKS: usize = 20_000;
-/// The states on all those stacks.
-const MOST_WORK: usize = 500_000;
+/// Cells made at one token. Only hidden left recursion or a great ambiguity needs more.
+const MOST_CELLS: usize = 50_000;
 const MOST_ENDS: usize = 4;
 
 const GLR: [&str; 4] = [
@@ -25,11 +22,28 @@ const GLR: [&str; 4] = [
     "%skeleton \"glr",
 ];
 
-/// The states from the bottom up, and the tree of the symbol before each but the first.
-#[derive(Clone)]
-struct Stack {
-    states: Vec<usize>,
-    trees: Vec<Rc<str>>,
+/// A skeleton that writes only the `%dprec` of each rule, which the report lacks.
+const SKELETON: &str = "m4_divert_push(0)dnl\n@output(g.dprec@)@\nb4_dprec\nm4_divert_pop(0)\n";
+
+/// An element of a stack. Stacks share the cells that they have in common, as in Bison's GLR.
+struct Cell {
+    state: usize,
+    below: usize,
+    /// How its symbol was derived: in no way for a token, and in several where stacks merged.
+    ways: Vec<Way>,
+    is_end: bool,
+}
+
+struct Way {
+    rule: usize,
+    children: Vec<usize>,
+}
+
+struct Rule {
+    name: String,
+    length: usize,
+    /// Its `%dprec`, or 0.
+    preference: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -40,8 +54,7 @@ enum Action {
 }
 
 struct Automaton {
-    /// The left side and the length of each rule.
-    rules: Vec<(String, usize)>,
+    rules: Vec<Rule>,
     /// By symbol; `$default` holds where a token has none.
     actions: Vec<FxHashMap<String, Vec<Action>>>,
     tokens: FxHashMap<TerminalId, String>,
@@ -54,12 +67,12 @@ pub fn run<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> Chec
     let text = subject.text;
 
     shop.write("g.y", text)?;
-    // With an empty skeleton Bison writes none of the files that the grammar names. It then objects to
+    // With this skeleton Bison writes none of the files that the grammar names. It then objects to
     // the declarations that nothing used, but only after its report.
-    shop.write("empty.m4", "")?;
+    shop.write("bare.m4", SKELETON)?;
     let built = shop.build(
         "bison",
-        "-Wnone -S ./empty.m4 --report-file=g.output --xml=g.xml -o g.c g.y",
+        "-Wnone -S ./bare.m4 --report-file=g.output --xml=g.xml -o g.c g.y",
     );
     let report = shop
         .read("g.xml")
@@ -71,7 +84,16 @@ pub fn run<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> Chec
         .lines()
         .map(str::trim_start)
         .any(|line| GLR.iter().any(|directive| line.starts_with(directive)));
-    let automaton = Automaton::read(document.root(), is_glr, subject, matcher);
+    let mut automaton = Automaton::read(document.root(), is_glr, subject, matcher);
+    // The table has one number before the first rule's.
+    let preferences = shop.read("g.dprec").unwrap_or_default();
+    for (rule, number) in automaton
+        .rules
+        .iter_mut()
+        .zip(preferences.split(',').skip(1))
+    {
+        rule.preference = number.trim().parse().unwrap_or(0);
+    }
     Ok(Box::new(move |inputs| {
         Ok(inputs.iter().map(|input| automaton.answer(input)).collect())
     }))
@@ -89,11 +111,10 @@ impl Automaton {
             node.attribute(name)
                 .and_then(|text| text.parse::<usize>().ok())
         };
-        let rule = |rule: Node| {
-            (
-                all(rule, "lhs").filter_map(|lhs| lhs.text()).collect(),
-                all(rule, "symbol").count(),
-            )
+        let rule = |rule: Node| Rule {
+            name: all(rule, "lhs").filter_map(|lhs| lhs.text()).collect(),
+            length: all(rule, "symbol").count(),
+            preference: 0,
         };
         let mut tokens = FxHashMap::default();
         let mut marker = None;
@@ -165,11 +186,13 @@ impl Automaton {
     }
 
     fn answer(&self, input: &[TerminalId]) -> Answer {
-        let mut stacks = vec![Stack {
-            states: vec![0],
-            trees: Vec::new(),
+        let mut cells = vec![Cell {
+            state: 0,
+            below: 0,
+            ways: Vec::new(),
+            is_end: false,
         }];
-        let mut has_merged = false;
+        let mut tops = vec![0];
         // A rule may take the end of the input as a token.
         let symbols = input
             .iter()
@@ -179,66 +202,76 @@ impl Automaton {
             let Some(symbol) = symbol else {
                 return Answer::Reject;
             };
-            let Some(next) = self.shifted(stacks, symbol, &mut has_merged) else {
+            let Some(next) = self.shifted(tops, symbol, &mut cells) else {
                 return Answer::Unknown;
             };
-            stacks = next;
-            match stacks.iter().find(|stack| {
-                stack
-                    .states
-                    .last()
-                    .is_some_and(|top| self.accepting.contains(top))
-            }) {
-                Some(_) if has_merged => return Answer::Accept(Vec::new()),
-                Some(stack) => {
-                    return Answer::Tree(
-                        stack.trees[usize::from(self.marker.is_some())]
-                            .trim_start()
-                            .to_owned(),
-                    )
-                }
-                None => {}
+            tops = next;
+            if let Some(&top) = tops
+                .iter()
+                .find(|&&top| self.accepting.contains(&cells[top].state))
+            {
+                return match self.tree(cells[top].below, &cells) {
+                    Some(tree) => Answer::Tree(tree.trim_start().to_owned()),
+                    None => Answer::Accept(Vec::new()),
+                };
             }
         }
         Answer::Reject
     }
 
+    /// The tops of the stacks after one more token.
     fn shifted(
         &self,
-        mut todo: Vec<Stack>,
+        mut todo: Vec<usize>,
         symbol: &str,
-        has_merged: &mut bool,
-    ) -> Option<Vec<Stack>> {
-        let mut seen = FxHashSet::default();
-        let mut next = Vec::new();
+        cells: &mut Vec<Cell>,
+    ) -> Option<Vec<usize>> {
         let is_end = self.tokens.get(&END).is_some_and(|end| end == symbol);
-        let mut work = 0;
-        while let Some(stack) = todo.pop() {
-            work += stack.states.len();
-            if seen.len() > MOST_STACKS || work > MOST_WORK {
+        let mut reduced: FxHashMap<(usize, usize), usize> = FxHashMap::default();
+        let mut next = Vec::new();
+        while let Some(top) = todo.pop() {
+            if reduced.len() > MOST_CELLS {
                 return None;
             }
-            if !seen.insert(stack.states.clone()) {
-                *has_merged = true;
-                continue;
-            }
-            let row = &self.actions[*stack.states.last()?];
+            let row = &self.actions[cells[top].state];
             for &action in row
                 .get(symbol)
                 .or(row.get("$default"))
                 .into_iter()
                 .flatten()
             {
-                let mut stack = stack.clone();
                 match action {
-                    Action::Shift(target) => {
-                        stack.states.push(target);
-                        stack.trees.push(if is_end { "" } else { LEAF }.into());
-                        next.push(stack);
+                    Action::Shift(state) => {
+                        next.push(cells.len());
+                        cells.push(Cell {
+                            state,
+                            below: top,
+                            ways: Vec::new(),
+                            is_end,
+                        });
                     }
                     Action::Reduce(rule) => {
-                        self.reduce(&mut stack, rule)?;
-                        todo.push(stack);
+                        let mut children = vec![0; self.rules[rule].length];
+                        let mut below = top;
+                        for child in children.iter_mut().rev() {
+                            *child = below;
+                            below = cells[below].below;
+                        }
+                        let gotos = &self.actions[cells[below].state];
+                        let Action::Shift(state) = gotos.get(&self.rules[rule].name)?[0] else {
+                            return None;
+                        };
+                        let cell = *reduced.entry((below, state)).or_insert_with(|| {
+                            todo.push(cells.len());
+                            cells.push(Cell {
+                                state,
+                                below,
+                                ways: Vec::new(),
+                                is_end: false,
+                            });
+                            cells.len() - 1
+                        });
+                        cells[cell].ways.push(Way { rule, children });
                     }
                     Action::Error => break,
                 }
@@ -247,23 +280,46 @@ impl Automaton {
         Some(next)
     }
 
-    fn reduce(&self, stack: &mut Stack, rule: usize) -> Option<()> {
-        let (name, length) = &self.rules[rule];
-        stack.states.truncate(stack.states.len() - length);
-        let children = stack.trees.split_off(stack.trees.len() - length).concat();
-        let Action::Shift(target) = self.actions[*stack.states.last()?].get(name)?[0] else {
-            return None;
-        };
-        let is_mid_rule_action = name.starts_with(['$', '@']);
-        stack.states.push(target);
-        stack.trees.push(
-            if is_mid_rule_action {
-                children
-            } else {
-                node(name, &children)
+    /// The way that `%dprec` prefers to all others.
+    fn preferred<'a>(&self, ways: &'a [Way]) -> Option<&'a Way> {
+        let preference = |way: &Way| self.rules[way.rule].preference;
+        let best = ways.iter().max_by_key(|way| preference(way))?;
+        let beaten = ways
+            .iter()
+            .filter(|way| (1..preference(best)).contains(&preference(way)));
+        (beaten.count() == ways.len() - 1).then_some(best)
+    }
+
+    /// `None` where Bison would call `%merge`, report an ambiguity or go round a cycle.
+    fn tree(&self, root: usize, cells: &[Cell]) -> Option<String> {
+        enum Step {
+            Enter(usize),
+            Leave(usize),
+        }
+        let mut tree = String::new();
+        let mut is_open = vec![false; cells.len()];
+        let is_shown = |way: &Way| !self.rules[way.rule].name.starts_with(['$', '@']);
+        let mut steps = vec![Step::Enter(root)];
+        while let Some(step) = steps.pop() {
+            match step {
+                Step::Enter(cell) if cells[cell].is_end => {}
+                Step::Enter(cell) if cells[cell].ways.is_empty() => tree += LEAF,
+                Step::Enter(cell) if is_open[cell] => return None,
+                Step::Enter(cell) => {
+                    let way = self.preferred(&cells[cell].ways)?;
+                    if is_shown(way) {
+                        tree += &format!(" ({}", self.rules[way.rule].name);
+                        is_open[cell] = true;
+                        steps.push(Step::Leave(cell));
+                        steps.extend(way.children.iter().rev().map(|&child| Step::Enter(child)));
+                    }
+                }
+                Step::Leave(cell) => {
+                    tree.push(')');
+                    is_open[cell] = false;
+                }
             }
-            .into(),
-        );
-        Some(())
+        }
+        Some(tree)
     }
 }

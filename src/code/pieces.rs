@@ -117,11 +117,14 @@ fn comment(rest: &str, language: Language) -> Option<usize> {
             .starts_with('%')
             .then(|| rest.find('\n').unwrap_or(rest.len()));
     }
+    if language == Language::C {
+        return c_comment(rest);
+    }
     match (rest.get(..2)?, language) {
-        ("//", Language::Rust | Language::C | Language::FSharp | Language::Java) => {
+        ("//", Language::Rust | Language::FSharp | Language::Java) => {
             Some(rest.find('\n').unwrap_or(rest.len()))
         }
-        ("/*", Language::C | Language::Java) => Some(through(rest, 2, "*/")),
+        ("/*", Language::Java) => Some(through(rest, 2, "*/")),
         ("/*", Language::Rust) => {
             Some(nested_comment(rest, "/*", "*/", |_| None).unwrap_or(rest.len()))
         }
@@ -131,6 +134,47 @@ fn comment(rest: &str, language: Language) -> Option<usize> {
         ),
         _ => None,
     }
+}
+
+/// The characters that C reads, each with the place where it ends. A backslash at the end of a line
+/// joins the line with the next, before anything else is read.
+fn spliced(code: &str) -> impl Iterator<Item = (char, usize)> + '_ {
+    let mut rest = code;
+    std::iter::from_fn(move || {
+        while let Some(next) = rest.strip_prefix("\\\n").or(rest.strip_prefix("\\\r\n")) {
+            rest = next;
+        }
+        let c = rest.chars().next()?;
+        rest = &rest[c.len_utf8()..];
+        Some((c, code.len() - rest.len()))
+    })
+}
+
+fn c_comment(rest: &str) -> Option<usize> {
+    let mut characters = spliced(rest.strip_prefix('/')?).map(|(c, end)| (c, end + 1));
+    let end = match characters.next()?.0 {
+        '/' => characters.find(|(c, _)| *c == '\n').map(|(_, end)| end - 1),
+        '*' => {
+            let mut previous = ' ';
+            let closes =
+                |&(c, _): &(char, usize)| std::mem::replace(&mut previous, c) == '*' && c == '/';
+            characters.find(closes).map(|(_, end)| end)
+        }
+        _ => return None,
+    };
+    Some(end.unwrap_or(rest.len()))
+}
+
+fn c_string(rest: &str) -> Option<usize> {
+    let mut characters = spliced(rest).skip(1);
+    while let Some((c, end)) = characters.next() {
+        if c == '"' {
+            return Some(end);
+        } else if c == '\\' {
+            characters.next();
+        }
+    }
+    None
 }
 
 /// The length of the comment that opens `rest`, if it closes. `opaque` measures text in which
@@ -190,7 +234,12 @@ fn raw_string(rest: &str, language: Language) -> Option<usize> {
 
 fn quoted(rest: &str, language: Language) -> Option<usize> {
     if rest.starts_with('"') {
-        return Some(delimited(rest).unwrap_or(rest.len()));
+        let length = if language == Language::C {
+            c_string(rest)
+        } else {
+            delimited(rest)
+        };
+        return Some(length.unwrap_or(rest.len()));
     }
     match (language, rest.chars().next()?) {
         // `$}` is a character.
@@ -270,6 +319,7 @@ mod tests {
             (Rust, "{ 'outer: loop { break 'outer } // }\n }"),
             (C, "{ (*p) = '}'; /* } */ puts(\"\\\"}\"); }"),
             (C, "{\n#error don't\n }"),
+            (C, "{ /\\\n* } *\\\n/ // \\\n }\n \"\\\\\n\" }\" }"),
             (OCaml, "{ ( *. ) (* } \"*)\" *) '}' x' {|}|} { a = 1 } }"),
             (FSharp, "{ (*) 1 (x : 'a) @\"\\\" // }\n }"),
         ] {

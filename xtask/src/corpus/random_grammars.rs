@@ -151,18 +151,25 @@ fn bison(seed: u64, states: &str) -> String {
     if shape.chance(10) {
         text += "%no-default-prec\n";
     }
+    let is_glr = shape.chance(4);
+    if is_glr {
+        text += "%glr-parser\n";
+    }
     for level in shape.levels(&["TIGHT".to_owned()]) {
         let keyword = shape.pick(&["%left", "%left", "%right", "%nonassoc", "%precedence"]);
         text += &format!("{keyword} {}\n", level.join(" "));
     }
     let mut pieces = Vec::new();
     for (rule, alternatives) in shape.rules.clone().into_iter().enumerate() {
-        for symbols in alternatives {
+        let mut preferences: Vec<usize> = (1..=alternatives.len()).collect();
+        shape.random.shuffle(&mut preferences);
+        for (symbols, preference) in alternatives.into_iter().zip(preferences) {
             let mut piece = format!("r{rule}:");
             for &symbol in &symbols {
                 piece += match shape.random.u8(..25) {
                     0 => " { middle(); }",
                     1 => " '+'",
+                    2 if shape.chance(3) => " error",
                     _ => "",
                 };
                 let is_alias = symbol == Symbol::Token(0) && shape.chance(2);
@@ -177,6 +184,9 @@ fn bison(seed: u64, states: &str) -> String {
             }
             if symbols.is_empty() {
                 piece += " %empty";
+            }
+            if is_glr && !shape.chance(10) {
+                piece += &format!(" %dprec {preference}");
             }
             pieces.push(piece + &shape.precedence() + " ;\n");
         }
@@ -194,7 +204,12 @@ fn menhir(seed: u64) -> String {
         let keyword = shape.pick(&["%left", "%left", "%right", "%nonassoc"]);
         text += &format!("{keyword} {}\n", level.join(" "));
     }
-    text += "%%\nmain: r0 EOF {}\n%inline either(X, Y): X {} | Y {}\ntwice(X): X X {}\n";
+    text += if shape.chance(5) {
+        "%%\nmain: r0 {}\n"
+    } else {
+        "%%\nmain: r0 EOF {}\n"
+    };
+    text += "%inline either(X, Y): X {} | Y {}\ntwice(X): X X {}\n";
     let is_plain = shape.chance(2);
     for (rule, alternatives) in shape.rules.clone().into_iter().enumerate() {
         let is_new_syntax = shape.chance(5);
@@ -220,6 +235,7 @@ fn menhir(seed: u64) -> String {
                     8 => format!("twice({own})"),
                     9 if !is_new_syntax => format!("endrule({own} {other} {{}} | {other} {{}})"),
                     10 if !is_new_syntax => format!("midrule({own} {{}})"),
+                    15 if is_token => "error".to_owned(),
                     11..=14 if symbol == Symbol::Token(0) => "\"first\"".to_owned(),
                     _ => own,
                 };
@@ -321,6 +337,9 @@ fn antlr_element(shape: &mut Shape, symbol: Symbol, may_be_empty: bool) -> Strin
         7 if is_token => shape.pick(&[".", "~A", "'b'"]).to_owned(),
         8 => format!("x{own}={own}"),
         9 => format!("xs{own}+={own}"),
+        10 => format!("{own} {{ act(); }}"),
+        11 => format!("{own} {{ true }}?"),
+        12 if shape.chance(2) => format!("{{ true }}? {own}"),
         _ => own,
     }
 }
