@@ -8,6 +8,7 @@ mod elkhound;
 mod html;
 mod lalrpop;
 mod menhir;
+mod ocamllex;
 mod ostap;
 mod rust;
 pub mod shared;
@@ -22,12 +23,12 @@ use crate::source::Sources;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Target {
-    /// A GLR parser that runs the grammar's actions: `Elkhound` for OCaml actions, otherwise
+    /// A GLR parser that runs the grammar's actions: `Elkhound` for OCaml or C++ actions, otherwise
     /// `Rust`.
     Glr,
     /// A parser in one Rust file with no dependencies.
     Rust,
-    /// A grammar for Elkhound's OCaml back end.
+    /// A grammar for Elkhound, with actions in OCaml, C or C++.
     Elkhound,
     /// A grammar for Bison.
     Bison,
@@ -43,6 +44,8 @@ pub enum Target {
     Html,
     /// The grammar as one YARD file.
     Yard,
+    /// The lexer for the `Menhir` target's parser.
+    Ocamllex,
 }
 
 /// Every target. The parser generators stand in the order in which `yard check` lists them.
@@ -55,6 +58,7 @@ const REGISTRY: &[Descriptor] = &[
     menhir::MENHIR,
     elkhound::ELKHOUND,
     ostap::OSTAP,
+    ocamllex::OCAMLLEX,
     html::HTML,
     yard::YARD,
 ];
@@ -73,14 +77,27 @@ pub struct Descriptor {
 
 /// A target from whose output a parser is built.
 pub struct Generator {
-    /// The language of the actions that it runs.
-    pub language: Language,
+    /// The languages of the actions that it runs. The first serves a grammar that has none of them.
+    pub languages: &'static [Language],
     pub expands_macros: bool,
     /// Whether it runs on yard's own runtime, which has guards in rules, tokens by context and
     /// ANTLR's choice among readings.
     pub is_native: bool,
     #[cfg(feature = "cli")]
     pub harness: shared::harness::Harness,
+}
+
+impl Generator {
+    /// The language in which the output for this grammar is written.
+    pub fn language_for(&self, grammar: &Grammar) -> Language {
+        let is_wanted = grammar.language == Language::Cpp
+            || grammar.computes_values()
+            || self.languages[0].is_c();
+        match grammar.language {
+            own if is_wanted && self.languages.contains(&own) => own,
+            _ => self.languages[0],
+        }
+    }
 }
 
 const GLR: Descriptor = Descriptor {
@@ -139,7 +156,8 @@ impl Target {
     pub(crate) fn resolved(self, grammar: &Grammar) -> Target {
         match self {
             Target::Glr
-                if grammar.language == Language::OCaml && grammar.first_code().is_some() =>
+                if matches!(grammar.language, Language::OCaml | Language::Cpp)
+                    && grammar.first_code().is_some() =>
             {
                 Target::Elkhound
             }
@@ -153,8 +171,8 @@ impl Target {
 pub struct Settings {
     /// Whether to add a program that prints a verdict for each line of words.
     pub main: bool,
-    /// Whether that program keeps C actions, which must then read no values.
-    pub main_runs_actions: bool,
+    /// For the `ocamllex` target, the parser that it serves, if that is not Menhir's.
+    pub parser: Option<Target>,
     /// For the `yard` target, the last pass to run.
     pub after: Option<Pass>,
     /// Whether the output is known to be used as Rust.
@@ -168,6 +186,14 @@ pub struct Job<'a> {
     pub settings: Settings,
     /// What the user should know although the translation succeeds.
     pub messages: Vec<Diagnostic>,
+}
+
+impl Job<'_> {
+    /// The name of the grammar's file, without its extension.
+    pub fn stem(&self) -> std::borrow::Cow<'_, str> {
+        let stem = self.sources.root().path.file_stem();
+        stem.map_or("grammar".into(), |stem| stem.to_string_lossy())
+    }
 }
 
 pub fn generate(target: Target, job: &mut Job) -> Checked<String> {
@@ -193,10 +219,11 @@ fn glr(job: &mut Job) -> Checked<String> {
         return generate(Target::Rust, job);
     };
     let help = "for a Rust parser, write Rust actions and declare `%language rust ;`, or pass `--no-actions`";
-    let reason = "the actions are OCaml, so `-gen glr` writes a grammar for Elkhound";
+    let language = job.grammar.language.title();
+    let reason = format!("the actions are {language}, so `-gen glr` writes a grammar for Elkhound");
     if job.settings.expects_rust {
         return Err(Diagnostic::error(format!("{reason}, not Rust"))
-            .label(code.span, "read as OCaml")
+            .label(code.span, format!("read as {language}"))
             .help(help)
             .into());
     }

@@ -1,9 +1,16 @@
-//! Builds a grammar with Bison and a C compiler.
+//! Builds a grammar with Bison, flex and a C or C++ compiler.
 
-use crate::backends::shared::harness::{Against, Harness, Input, Program, Subject, Tool};
+use super::Spelling;
+use crate::backends::shared::harness::{
+    Against, Driver, Harness, LexerSource, Program, Subject, Tool,
+};
 use crate::backends::shared::workshop::Workshop;
-use crate::diagnostic::Checked;
+use crate::backends::Target;
+use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::Names;
+use crate::grammar::Language;
+use crate::ir::cfg::Cfg;
+use crate::lower::{lower, Pass};
 use crate::read::Format;
 
 pub const HARNESS: Harness = Harness {
@@ -13,13 +20,21 @@ pub const HARNESS: Harness = Harness {
             source: "install Bison 3.8 or later: `apt install bison` or `brew install bison`",
         },
         Tool {
+            program: "flex",
+            source: "install flex: `apt install flex` or `brew install flex`",
+        },
+        Tool {
             program: "cc",
             source: "install a C compiler: `apt install gcc`",
         },
+        Tool {
+            program: "c++",
+            source: "install a C++ compiler: `apt install g++`",
+        },
     ],
     build,
-    uses_main: true,
-    delays_empty_rules: false,
+    compile,
+    lexer: |_| LexerSource::Target(Target::Flex, "flex"),
     against: Against::Interpreted {
         format: Format::Bison,
         token_names: |vocabulary| vocabulary.identifiers(&mut Names::default()),
@@ -27,12 +42,109 @@ pub const HARNESS: Harness = Harness {
     },
 };
 
-fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
+/// Writes the C files, and gives their names.
+fn generate(subject: &Subject, shop: &Workshop) -> Checked<&'static str> {
     shop.write("g.y", subject.text)?;
-    shop.build("bison", "-o g.c g.y")?;
-    shop.build("cc", "-o program g.c")?;
-    Ok(Program {
-        path: shop.path("program"),
-        input: Input::Words,
-    })
+    shop.build("bison", "--header=g.tab.h -o g.c g.y")?;
+    let Some(scanner) = subject.scanner else {
+        return Ok("g.c");
+    };
+    let included = scanner
+        .lines()
+        .filter_map(|line| line.strip_prefix("#include \"")?.strip_suffix(".tab.h\""));
+    for stem in included.filter(|stem| !stem.contains(['/', '\\'])) {
+        shop.write(&format!("{stem}.tab.h"), shop.read("g.tab.h")?)?;
+    }
+    shop.write("g.l", scanner)?;
+    let option = if scanner.contains("`flex -Ca`") {
+        "-Ca"
+    } else {
+        ""
+    };
+    shop.build(
+        "flex",
+        &format!("{option} --header-file=yard_scanner.h -o yard_scanner.c g.l"),
+    )?;
+    Ok("g.c yard_scanner.c")
+}
+
+fn run_compiler(subject: &Subject, shop: &Workshop, arguments: &str) -> Checked<()> {
+    let (compiler, options) = match subject.grammar.language {
+        Language::Cpp => ("c++", "-std=gnu++17 -x c++"),
+        _ => ("cc", ""),
+    };
+    shop.build_with(
+        compiler,
+        &format!("-w {options} {arguments}"),
+        &["-I".as_ref(), subject.folder.as_ref()],
+    )
+}
+
+/// Linking the two objects into one shows what both define.
+fn compile(subject: &Subject, shop: &Workshop) -> Checked<()> {
+    let files = generate(subject, shop)?;
+    run_compiler(subject, shop, &format!("-r -nostdlib -o g.o {files}"))
+}
+
+fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
+    let text = subject.text;
+    let parameters: Vec<&str> = text
+        .lines()
+        .filter_map(|line| line.strip_prefix("%parse-param {"))
+        .collect();
+    let result = match parameters[..] {
+        [] => None,
+        [only] if only.ends_with("*result}") => only.strip_suffix("*result}"),
+        _ => return Err(Diagnostic::error("the parser takes parameters of its own").into()),
+    };
+    let cfg = Cfg::new(
+        lower(subject.grammar.clone(), Pass::BNF)?,
+        subject.vocabulary.clone(),
+    )?;
+    let spelling = Spelling::new(&cfg);
+    let empty_text = match subject.grammar.language {
+        Language::Cpp => "new std::string()",
+        _ if subject
+            .vocabulary
+            .terminals
+            .iter()
+            .any(|token| token.is_external()) =>
+        {
+            "\"\""
+        }
+        _ => "strdup(\"\")",
+    };
+    let describe = |id| {
+        let declaration = format!("%token <as_text> {}", spelling.identifiers[id]);
+        (
+            spelling.code(id),
+            text.lines()
+                .any(|line| line == declaration)
+                .then(|| empty_text.to_owned()),
+        )
+    };
+    let driver = Driver {
+        tokens: subject.tokens(describe),
+        reads_text: subject.scanner.is_some(),
+        result: result.map(str::to_owned),
+        checks_leaks: subject.is_probed,
+        ..Driver::default()
+    };
+    driver.write(
+        "yard_main.c",
+        include_str!("../../templates/verify/bison.c.tera"),
+        shop,
+    )?;
+    let arguments = format!("-o program {} yard_main.c -lm", generate(subject, shop)?);
+    run_compiler(subject, shop, &format!("{} {arguments}", sanitizer(shop)?))?;
+    Ok(subject.program(shop, driver.reads_text))
+}
+
+/// The option for AddressSanitizer, if a program that is built with it runs here.
+fn sanitizer(shop: &Workshop) -> Checked<&'static str> {
+    const OPTION: &str = "-fsanitize=address";
+    shop.write("trial.c", "int main(void) { return 0; }")?;
+    let works = shop.succeeds("cc", &format!("{OPTION} -o trial trial.c"))
+        && shop.succeeds(shop.path("trial"), "");
+    Ok(if works { OPTION } else { "" })
 }

@@ -3,19 +3,20 @@
 pub mod flex;
 #[cfg(feature = "cli")]
 mod harness;
-mod kept_scanner;
+
 mod original;
 #[cfg(feature = "cli")]
 mod report;
-mod values;
 
 use crate::automata::lr::conflicts::Settled;
-use crate::automata::lr::explain::Explainer;
+
+use crate::backends::shared::c::{self, string as c_string, Host, Setting, Values};
 use crate::backends::shared::prepare::Prepared;
 use crate::backends::shared::text::{
     line_comment, line_comments, remarks, render_all, rule_comments,
 };
 use crate::backends::{Descriptor, Generator, Job, Target};
+use crate::code::c::header;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic, Severity};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::{TerminalId, END};
@@ -24,10 +25,9 @@ use crate::grammar::{print, Language, RuleId};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use crate::ir::types::{Type, Types};
 use crate::lower::Pass;
-use crate::source::{Sources, Span};
+
 use index_vec::IndexVec;
 use serde::Serialize;
-use values::Values;
 
 #[derive(Serialize)]
 struct File {
@@ -41,8 +41,12 @@ struct File {
     states_counts: bool,
     shift_reduce: usize,
     reduce_reduce: usize,
-    splits: bool,
-    values: values::Declarations,
+    /// Whether the parser, which computes nothing, must be told what to do with two derivations.
+    merges_verdicts: bool,
+    /// Whether the header has definitions that only the parser's own file may see.
+    marks_parser: bool,
+    values: c::Declarations,
+    destructors: Vec<Destructor>,
     tokens: Vec<Token>,
     levels: Vec<Level>,
     start: String,
@@ -56,6 +60,12 @@ struct File {
 struct Token {
     declaration: String,
     comments: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Destructor {
+    statement: String,
+    symbols: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -100,7 +110,7 @@ pub const BISON: Descriptor = Descriptor {
     generate,
     has_main: true,
     generator: Some(Generator {
-        language: Language::C,
+        languages: &[Language::C, Language::Cpp],
         expands_macros: false,
         is_native: false,
         #[cfg(feature = "cli")]
@@ -111,8 +121,7 @@ pub const BISON: Descriptor = Descriptor {
 fn generate(job: &mut Job) -> Checked<String> {
     let main = job.settings.main;
     if main
-        && !job.settings.main_runs_actions
-        && job.grammar.language == Language::C
+        && job.grammar.language.is_c()
         && (job.grammar.first_code().is_some() || job.grammar.bison.is_some())
     {
         let note =
@@ -130,17 +139,15 @@ fn generate(job: &mut Job) -> Checked<String> {
     if job.grammar.bison.is_some() {
         return original::generate(job);
     }
-    let Fitted {
-        prepared,
-        has_values,
-        has_wrapper,
-    } = fit(job)?;
-    let settled = Settled::new(&prepared.cfg)?;
-    refuse_predicates_among_conflicts(&prepared.cfg, &settled)?;
+    let fitted = fit(job)?;
+    let prepared = &fitted.prepared;
+    let settled = as_bison_settles(&prepared.cfg)?;
+    prepared.without_predicates_among_conflicts("bison", &settled)?;
     job.messages.extend(
         settled
             .never_reduced(&prepared.cfg)
             .into_iter()
+            .filter(|&id| Some(prepared.cfg.productions[id].rule) != prepared.cfg.end_rule)
             .filter_map(|id| prepared.cfg.alternative(id))
             .map(|lost| {
                 Diagnostic::warning("conflicts are settled so that this alternative is never used")
@@ -148,7 +155,7 @@ fn generate(job: &mut Job) -> Checked<String> {
                     .note("Bison will warn of it too")
             }),
     );
-    let file = describe(&prepared, &settled, has_values, has_wrapper, job)?;
+    let file = describe(&fitted, &settled, job)?;
     render_with_parts(
         "parser.y",
         include_str!("../../templates/bison/parser.y.tera"),
@@ -162,6 +169,48 @@ struct Fitted {
     has_values: bool,
     /// Whether a rule was put above the entry points.
     has_wrapper: bool,
+}
+
+impl Fitted {
+    /// `splitting` is the automaton, if the parser explores its conflicts. The tokens' values do not
+    /// depend on it.
+    fn values<'a>(
+        &'a self,
+        types: &'a Types,
+        spelling: &'a Spelling,
+        splitting: Option<&'a Settled>,
+    ) -> Checked<Values<'a>> {
+        let setting = Setting {
+            host: Host::Bison,
+            names: &spelling.rules,
+            has_wrapper: self.has_wrapper,
+            splitting,
+        };
+        Values::new(
+            &self.prepared.cfg,
+            self.has_values.then_some(types),
+            setting,
+        )
+    }
+}
+
+/// Bison shifts the end of the input inside a rule, where yard reduces an empty rule.
+fn as_bison_settles(cfg: &Cfg) -> Checked<Settled> {
+    let Some(end) = cfg.end_rule else {
+        return Settled::new(cfg);
+    };
+    let mut shifting = Cfg::new(cfg.grammar.clone(), cfg.vocabulary.clone())?;
+    for symbol in shifting
+        .productions
+        .iter_mut()
+        .flat_map(|each| &mut each.symbols)
+    {
+        if *symbol == Symbol::Rule(end) {
+            *symbol = Symbol::Terminal(END);
+        }
+    }
+    shifting.find_shortest();
+    Settled::new(&shifting)
 }
 
 fn fit(job: &mut Job) -> Checked<Fitted> {
@@ -182,10 +231,14 @@ fn fit(job: &mut Job) -> Checked<Fitted> {
         Types::infer(&prepared.cfg.grammar, &prepared.cfg.vocabulary).of_rule(first_entry)
             != Type::Unit
     };
-    let has_attributes = !prepared.cfg.grammar.rules[first_entry]
-        .attributes
-        .is_empty();
-    let has_wrapper = entry_count > 1 || has_values && (has_attributes || has_result());
+
+    // Any rule may have to yield a node, if it stands after one with attributes or the parser splits.
+    let may_wait = || -> Checked<bool> {
+        let grammar = &prepared.cfg.grammar;
+        Ok(grammar.rules.iter().any(|rule| !rule.attributes.is_empty())
+            || as_bison_settles(&prepared.cfg)?.splits)
+    };
+    let has_wrapper = entry_count > 1 || has_values && (has_result() || may_wait()?);
     if has_wrapper {
         prepared.add_single_start()?;
     }
@@ -200,14 +253,10 @@ fn render_with_parts(name: &str, template: &str, data: &impl Serialize) -> Check
     let parts = [
         ("tokens", include_str!("../../templates/bison/tokens.tera")),
         ("levels", include_str!("../../templates/bison/levels.tera")),
-        (
-            "deferred",
-            include_str!("../../templates/bison/deferred.tera"),
-        ),
         ("rules", include_str!("../../templates/bison/rules.tera")),
         ("main", include_str!("../../templates/bison/main.tera")),
     ];
-    render_all(&parts, name, template, data)
+    render_all(&[&parts[..], &c::PARTS].concat(), name, template, data)
 }
 
 /// Bison's character token, for a text of one ASCII character.
@@ -219,33 +268,13 @@ fn character(text: &str) -> Option<String> {
     }
 }
 
-/// With one derivation at most, a false predicate simply rejects the input.
-fn refuse_predicates_among_conflicts(cfg: &Cfg, settled: &Settled) -> Checked<()> {
-    let Some(predicate) = cfg.grammar.predicates().next().filter(|_| settled.splits) else {
-        return Ok(());
-    };
-    let error =
-        Diagnostic::error("the bison target cannot run a predicate in a grammar with conflicts")
-            .at(predicate.span);
-    let error = Explainer::new(cfg, &settled.automaton).describe(&settled.conflicts[0], error);
-    Err(error
-        .note("Bison chooses a derivation before it runs any action, so a predicate could not choose another")
-        .help("settle the conflicts, use `-gen rust`, or drop the predicate with `--no-actions`")
-        .into())
-}
-
-fn describe(
-    prepared: &Prepared,
-    settled: &Settled,
-    has_values: bool,
-    has_wrapper: bool,
-    job: &Job,
-) -> Checked<File> {
+fn describe(fitted: &Fitted, settled: &Settled, job: &Job) -> Checked<File> {
+    let prepared = &fitted.prepared;
     let cfg = &prepared.cfg;
     let grammar = &prepared.cfg.grammar;
     let spelling = Spelling::new(cfg);
     let types = Types::infer(grammar, &cfg.vocabulary);
-    let values = Values::new(cfg, has_values.then_some(&types), &spelling, has_wrapper)?;
+    let values = fitted.values(&types, &spelling, settled.splits.then_some(settled))?;
     let mut productions: Vec<ProductionId> = cfg
         .useful_rules()
         .filter(|&rule| Some(rule) != cfg.end_rule)
@@ -264,20 +293,23 @@ fn describe(
                 let source = cfg
                     .alternative(production)
                     .expect("an entry's production is not written");
-                let mut words = values.symbols(production);
+                let (mut words, items) = spelling.items(production, cfg, &values);
                 words.extend(source.precedence.iter().map(|(token, _)| {
                     format!("%prec {}", spelling.tokens[cfg.vocabulary.id(token)])
                 }));
-                // Together these settle every ambiguity: the earlier alternative, else the first
-                // derivation found.
-                if settled.splits {
-                    words.push(format!(
-                        "%dprec {} %merge <{}>",
-                        rank(production),
-                        values.merger(id)
-                    ));
+                if values.has_rivals(id) && grammar.rules[id].accumulates() {
+                    words.push("%merge <yard_choose>".to_owned());
+                } else if values.has_rivals(id) {
+                    words.push(format!("%dprec {} %merge <yard_choose>", rank(production)));
+                } else if settled.splits {
+                    let merger = if fitted.has_values {
+                        ""
+                    } else {
+                        " %merge <yard_first>"
+                    };
+                    words.push(format!("%dprec {}{merger}", rank(production)));
                 }
-                words.extend(values.action(production, job.sources)?);
+                words.extend(values.action(production, &items, Some(job.sources))?);
                 Ok(Alternative {
                     comments: line_comments(&source.comments),
                     text: words.join(" "),
@@ -307,18 +339,18 @@ fn describe(
     };
     let start = cfg.productions[cfg.entries[0]].rule;
     let first_marker = match cfg.productions[cfg.productions_of[start][0]].symbols[..] {
-        [Symbol::Terminal(marker), _] if has_wrapper => Some(spelling.code(marker)),
+        [Symbol::Terminal(marker), _] if fitted.has_wrapper => Some(spelling.code(marker)),
         _ => None,
     };
     let (shift_reduce, reduce_reduce) = settled.counts();
+    let once =
+        |code: &crate::grammar::Text| header::defined_once(code.text.trim(), grammar.language);
+    let header: Vec<String> = grammar.header.iter().map(once).collect();
     Ok(File {
         comments: line_comments(&prepared.comments),
         closing_comments: line_comments(&prepared.closing_comments),
-        header: grammar
-            .header
-            .iter()
-            .map(|code| code.text.trim().to_owned())
-            .collect(),
+        marks_parser: header.iter().any(|code| code.contains(header::IN_PARSER)),
+        header,
         footer: grammar
             .footer
             .iter()
@@ -331,7 +363,8 @@ fn describe(
             || !settled.is_split && (settled.splits || reduce_reduce == 0),
         shift_reduce,
         reduce_reduce,
-        splits: settled.splits,
+        merges_verdicts: settled.splits && !fitted.has_values,
+        destructors: destructors(cfg, &spelling, &values),
         tokens: tokens(cfg, &spelling, &values),
         levels: grammar.choice.precedence.iter().map(level).collect(),
         start: spelling.rules[start].clone(),
@@ -346,22 +379,29 @@ fn describe(
                 .collect()
         }),
         first_marker,
-        values: values.declarations(job.sources, settled.splits)?,
+        values: values.declarations(Some(job.sources))?,
     })
 }
 
-/// Makes the C compiler report the user's code at its place in the source.
-fn with_line(action: String, written: Option<&crate::code::Code>, sources: &Sources) -> String {
-    let Some(Span { file, start, .. }) = written.map(|written| written.span) else {
-        return action;
-    };
-    let file = &sources.files[file];
-    let code = &action[1..];
-    let (line, code) = match code.trim_start_matches(' ').strip_prefix('\n') {
-        Some(below) => (file.line(start) + 1, below.to_owned()),
-        None => (file.line(start), format!("     {code}")),
-    };
-    format!("{{\n#line {line} {}\n{code}", c_string(&file.name()))
+/// What frees the values that Bison discards after an error.
+fn destructors(cfg: &Cfg, spelling: &Spelling, values: &Values) -> Vec<Destructor> {
+    let tokens = cfg
+        .vocabulary
+        .of_input()
+        .map(|(token, _)| Symbol::Terminal(token));
+    let mut by_statement: indexmap::IndexMap<String, Vec<String>> = Default::default();
+    for symbol in tokens.chain(cfg.useful_rules().map(Symbol::Rule)) {
+        if let Some(statement) = values.dropping(symbol, "$$") {
+            by_statement
+                .entry(statement)
+                .or_default()
+                .push(spelling.symbol(symbol).to_owned());
+        }
+    }
+    by_statement
+        .into_iter()
+        .map(|(statement, symbols)| Destructor { statement, symbols })
+        .collect()
 }
 
 fn tokens(cfg: &Cfg, spelling: &Spelling, values: &Values) -> Vec<Token> {
@@ -414,17 +454,6 @@ fn tokens(cfg: &Cfg, spelling: &Spelling, values: &Values) -> Vec<Token> {
         .collect()
 }
 
-/// A C string of any text. Octal escapes cannot run on into the next character, and `?` cannot
-/// start a trigraph.
-fn c_string(text: &str) -> String {
-    let byte = |byte: u8| match byte {
-        b'"' | b'\\' => format!("\\{}", char::from(byte)),
-        b' '..=b'~' if byte != b'?' || !text.contains("??") => char::from(byte).to_string(),
-        _ => format!("\\{byte:03o}"),
-    };
-    format!("\"{}\"", text.bytes().map(byte).collect::<String>())
-}
-
 impl Spelling {
     fn new(cfg: &Cfg) -> Spelling {
         let mut names = Names::reserving([
@@ -474,6 +503,38 @@ impl Spelling {
                 .collect(),
             identifiers,
         }
+    }
+
+    /// The symbols of a production as its alternative writes them, and as its action names them.
+    fn items(&self, id: ProductionId, cfg: &Cfg, values: &Values) -> (Vec<String>, Vec<String>) {
+        let production = &cfg.productions[id];
+        let is_symbol = |name: &&str| {
+            production
+                .rules()
+                .chain([production.rule])
+                .any(|rule| self.rules[rule] == *name)
+        };
+        let mut words = Vec::new();
+        let mut items = Vec::new();
+        for (position, &symbol) in production.symbols.iter().enumerate() {
+            match values
+                .own_name(id, position)
+                .filter(|name| !is_symbol(name))
+            {
+                Some(name) => {
+                    words.push(format!("{}[{name}]", self.symbol(symbol)));
+                    items.push(format!("${name}"));
+                }
+                None => {
+                    words.push(self.symbol(symbol).to_owned());
+                    items.push(format!("${}", position + 1));
+                }
+            }
+        }
+        if words.is_empty() {
+            words.push("%empty".to_owned());
+        }
+        (words, items)
     }
 
     fn symbol(&self, symbol: Symbol) -> &str {

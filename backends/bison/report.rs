@@ -212,7 +212,7 @@ impl Automaton {
             {
                 return match self.tree(cells[top].below, &cells) {
                     Some(tree) => Answer::Tree(tree.trim_start().to_owned()),
-                    None => Answer::Accept(Vec::new()),
+                    None => Answer::Accept(String::new()),
                 };
             }
         }

@@ -1,14 +1,47 @@
 //! Finds a build of Elkhound. The tests include this file too.
 
-use std::path::{Path, PathBuf};
+use std::ffi::OsString;
+use std::path::PathBuf;
 
 /// The OCaml runtime's files, in the order in which they are linked.
 pub const MODULES: &str =
     "smutil.ml arraystack.ml objpool.ml parsetables.ml useract.ml lexerint.ml glr.ml";
 
-/// The executable and the folder of its OCaml runtime. `ELKHOUND` is a CMake build folder, or the
-/// executable in one.
-pub fn find() -> Option<(PathBuf, PathBuf)> {
+pub struct Installation {
+    pub tool: PathBuf,
+    build: PathBuf,
+    source: PathBuf,
+}
+
+impl Installation {
+    /// The folder of the files in [`MODULES`].
+    pub fn ocaml_runtime(&self) -> PathBuf {
+        self.source.join("elkhound/ocaml")
+    }
+
+    /// For a C++ compiler, after the files that it compiles.
+    pub fn cpp_options(&self, links: bool) -> Vec<OsString> {
+        let mut options = Vec::new();
+        for part in ["elkhound", "smbase"] {
+            options.extend(["-I".into(), self.source.join(part).into()]);
+            if links {
+                options.push(self.build.join(format!("{part}/lib{part}.a")).into());
+            }
+        }
+        // Its headers lay classes out by this, so it must be as in the library.
+        let flags = std::fs::read_to_string(
+            self.build
+                .join("elkhound/CMakeFiles/libelkhound.dir/flags.make"),
+        );
+        if flags.is_ok_and(|flags| flags.contains("-DNDEBUG")) {
+            options.push("-DNDEBUG".into());
+        }
+        options
+    }
+}
+
+/// `ELKHOUND` is a CMake build folder, or the executable in one.
+pub fn find() -> Option<Installation> {
     let named = std::fs::canonicalize(std::env::var_os("ELKHOUND")?).ok()?;
     let (build, cache) = named.ancestors().find_map(|folder| {
         Some((
@@ -19,8 +52,9 @@ pub fn find() -> Option<(PathBuf, PathBuf)> {
     let source = cache
         .lines()
         .find_map(|line| line.strip_prefix("CMAKE_HOME_DIRECTORY:INTERNAL="))?;
-    Some((
-        build.join("elkhound/elkhound"),
-        Path::new(source).join("elkhound/ocaml"),
-    ))
+    Some(Installation {
+        tool: build.join("elkhound/elkhound"),
+        build: build.to_owned(),
+        source: source.into(),
+    })
 }

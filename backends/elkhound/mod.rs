@@ -1,29 +1,26 @@
-//! A grammar for Elkhound's OCaml back end (Chemodanov, 2007, section 3.3).
-//!
-//! Types are left to OCaml as type variables, a rule with inherited attributes yields a function of
-//! them, and a predicate becomes a `keep` function. Where the parser can split, each value is put
-//! off and carries its rank, so that `merge` can choose and only the chosen derivation's actions
-//! run.
+//! A grammar for Elkhound. This file has what its two back ends share: symbols, precedence and
+//! conflicts.
 
+mod cpp;
 #[cfg(feature = "cli")]
 mod harness;
 #[cfg(feature = "cli")]
 mod installation;
+mod ocaml;
 
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::explain::Explainer;
-use crate::backends::shared::ocaml::{atom, result, string, tuple, unseen_effects};
-use crate::backends::shared::text::{
-    code_lines, line_comment, line_comments, remarks, render, rule_comments,
-};
+use crate::backends::shared::c;
+use crate::backends::shared::ocaml::{string, unseen_effects, RANKS};
+use crate::backends::shared::text::{code_lines, line_comment, line_comments, remarks, render_all};
 use crate::backends::{Descriptor, Generator, Job, Target};
-use crate::code;
+
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::{TerminalId, END};
-use crate::grammar::{Alternative, Associativity, Build, Code, Item, Language, RuleId, Text};
+use crate::grammar::{Associativity, Language, RuleId};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
-use crate::ir::types::Types;
+
 use crate::lower::Pass;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
@@ -38,11 +35,31 @@ struct File {
     name: String,
     comments: Vec<String>,
     closing_comments: Vec<String>,
-    header: Vec<String>,
-    is_ranked: bool,
     tokens: Vec<Token>,
     levels: Vec<Level>,
+    /// Code after the parser, for which only C++ has a place.
+    footer: Vec<String>,
+    #[serde(flatten)]
+    parts: Parts,
+}
+
+/// What depends on the language of the actions.
+#[derive(Serialize)]
+struct Parts {
+    header: Vec<String>,
+    /// In OCaml, whether values are put off and ranked.
+    is_ranked: bool,
+    /// Missing for OCaml.
+    values: Option<c::Declarations>,
+    token_values: Vec<TokenValue>,
     rules: Vec<Rule>,
+}
+
+#[derive(Serialize)]
+struct TokenValue {
+    name: String,
+    written: String,
+    functions: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -50,7 +67,6 @@ struct Token {
     name: String,
     alias: Option<String>,
     remark: Option<String>,
-    value_type: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -64,8 +80,9 @@ struct Level {
 struct Rule {
     name: String,
     comments: Vec<String>,
-    merge: Option<&'static str>,
-    keep: Option<String>,
+    written: String,
+    /// Each follows the word `fun`.
+    functions: Vec<String>,
     productions: Vec<Production>,
 }
 
@@ -78,13 +95,13 @@ struct Production {
     remarks: Vec<String>,
 }
 
-struct Writer<'a> {
+/// How the file writes the grammar's symbols.
+struct Notation<'a> {
     cfg: &'a Cfg,
+    settled: &'a Settled,
     runs_code: bool,
-    types: Types<'a>,
-    /// Whether values are put off and ranked.
-    is_ranked: bool,
-    /// The rule above the entry points, which yields a plain value.
+    is_foreign: bool,
+    /// The rule above the entry points.
     wrapper: Option<RuleId>,
     rules: IndexVec<RuleId, String>,
     tokens: IndexVec<TerminalId, String>,
@@ -98,7 +115,7 @@ pub const ELKHOUND: Descriptor = Descriptor {
     generate,
     has_main: false,
     generator: Some(Generator {
-        language: Language::OCaml,
+        languages: &[Language::OCaml, Language::Cpp, Language::C],
         expands_macros: false,
         is_native: false,
         #[cfg(feature = "cli")]
@@ -107,13 +124,23 @@ pub const ELKHOUND: Descriptor = Descriptor {
 };
 
 fn generate(job: &mut Job) -> Checked<String> {
+    let is_ocaml = ELKHOUND
+        .generator
+        .is_some_and(|own| own.language_for(&job.grammar) == Language::OCaml);
     let footer = job
         .grammar
         .footer
         .first()
         .filter(|_| job.grammar.language == Language::OCaml)
         .map(|code| code.span);
-    let mut prepared = job.prepare(&ELKHOUND, Pass::Predicates)?;
+    let mut prepared = job.prepare(
+        &ELKHOUND,
+        if is_ocaml {
+            Pass::Predicates
+        } else {
+            Pass::BNF
+        },
+    )?;
     if let Some(place) = footer {
         let warning = Diagnostic::warning(
             "Elkhound has no place for code after the parser; the footer is kept as a comment",
@@ -132,10 +159,10 @@ fn generate(job: &mut Job) -> Checked<String> {
         &mut job.messages,
     )?;
     let runs_code = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
-    if !prepared.cfg.grammar.choice.follows_one_action()
-        && prepared.cfg.hidden_left_recursion().contains(&true)
-    {
-        let failure = "Elkhound's OCaml runtime may fail an assertion";
+    let loops = prepared.cfg.hidden_left_recursion().contains(&true)
+        || runs_code && prepared.cfg.cyclic_rules().contains(&true);
+    if !prepared.cfg.grammar.choice.follows_one_action() && loops {
+        let failure = "Elkhound's runtime may fail";
         crate::backends::shared::acyclic::rewrite(
             &mut prepared,
             runs_code,
@@ -146,13 +173,21 @@ fn generate(job: &mut Job) -> Checked<String> {
     let settled = Settled::new(&prepared.cfg)?;
     unless_errors(unkept_choices(&prepared.cfg, &settled), ())?;
     let is_ranked = runs_code && settled.splits;
-    if is_ranked {
+    if is_ranked && !is_ocaml {
+        prepared.without_predicates_among_conflicts("elkhound", &settled)?;
+    } else if is_ranked {
         job.messages.extend(unseen_effects(
             &prepared.cfg.grammar,
             "in a grammar with conflicts, Elkhound",
         ));
     }
-    let has_wrapper = is_ranked || prepared.cfg.entries.len() > 1;
+    let has_attributes = prepared
+        .cfg
+        .grammar
+        .rules
+        .iter()
+        .any(|rule| !rule.attributes.is_empty());
+    let has_wrapper = is_ranked || prepared.cfg.entries.len() > 1 || has_attributes && !is_ocaml;
     if has_wrapper {
         prepared.add_single_start()?;
     }
@@ -166,40 +201,39 @@ fn generate(job: &mut Job) -> Checked<String> {
         .collect();
     let start = cfg.productions[cfg.entries[0]].rule;
     let tokens = cfg.vocabulary.identifiers(&mut names);
-    let writer = Writer {
+    let notation = Notation {
         taken: rules.iter().chain(&tokens).cloned().collect(),
         cfg,
+        settled: &settled,
         runs_code,
-        types: Types::infer(&cfg.grammar, &cfg.vocabulary),
-        is_ranked,
+        is_foreign: prepared.is_foreign,
         wrapper: has_wrapper.then_some(start),
         rules,
         tokens,
     };
-    let in_order = std::iter::once(start).chain(cfg.useful_rules().filter(|&rule| rule != start));
-    let (rules, errors): (Vec<_>, Vec<_>) = in_order
-        .map(|rule| writer.rule(rule, settled.splits, prepared.is_foreign))
-        .partition(Result::is_ok);
-    unless_errors(errors.into_iter().filter_map(Result::err).collect(), ())?;
-    let stem = job
-        .sources
-        .root()
-        .path
-        .file_stem()
-        .map_or("grammar".into(), |stem| stem.to_string_lossy());
+    let footer = cfg.grammar.footer.iter().filter(|_| !is_ocaml);
     let file = File {
-        name: spelled(&stem).to_lowercase(),
+        name: if is_ocaml {
+            spelled(&job.stem()).to_lowercase()
+        } else {
+            cpp::class_name(&job.stem())
+        },
         comments: line_comments(&prepared.comments),
         closing_comments: line_comments(&prepared.closing_comments),
-        header: cfg.grammar.header.iter().map(embedded).collect(),
-        is_ranked,
-        tokens: writer.tokens(),
-        levels: writer.levels(),
-        rules: rules.into_iter().flatten().collect(),
+        tokens: notation.tokens(),
+        levels: notation.levels(),
+        footer: footer.map(|code| code.text.trim().to_owned()).collect(),
+        parts: if is_ocaml {
+            ocaml::parts(&notation)?
+        } else {
+            cpp::parts(&notation)?
+        },
     };
-    render(
+    let template = include_str!("../../templates/elkhound.gr.tera");
+    render_all(
+        &[&[RANKS][..], &c::PARTS].concat(),
         "elkhound.gr",
-        include_str!("../../templates/elkhound.gr.tera"),
+        template,
         &file,
     )
 }
@@ -217,7 +251,7 @@ fn unkept_choices(cfg: &Cfg, settled: &Settled) -> Vec<Diagnostic> {
         match cfg.grammar.choice.follows_one_action() {
             true => Some((
                 "Elkhound cannot settle a conflict as Yacc does",
-                "settle it with precedence, or remove `%conflicts yacc` to explore both ways",
+                "remove `%conflicts yacc` to explore both ways, or say the same with precedence",
             )),
             false if ranks.iter().min() != ranks.iter().max() => Some((
                 "Elkhound would drop one of two competing rules by precedence, and accept less",
@@ -238,28 +272,7 @@ fn unkept_choices(cfg: &Cfg, settled: &Settled) -> Vec<Diagnostic> {
         .help(help)]
 }
 
-/// The user's code in a form whose end Elkhound finds: it does not know `{|quoted strings|}`.
-fn embedded(written: &Text) -> String {
-    let plain = |piece: code::Piece| match piece
-        .text
-        .split_once('|')
-        .and_then(|(_, rest)| rest.rsplit_once('|'))
-    {
-        Some((inside, _)) if piece.kind == code::Kind::Quoted && piece.text.starts_with('{') => {
-            string(inside)
-        }
-        _ => piece.text.to_owned(),
-    };
-    code::pieces(written.text.trim(), Language::OCaml)
-        .map(plain)
-        .collect()
-}
-
-fn tag(position: usize) -> String {
-    format!("_elk_{position}")
-}
-
-impl Writer<'_> {
+impl Notation<'_> {
     /// A literal stands for its token where Elkhound's strings, which have no escapes, can hold it.
     fn alias(&self, token: TerminalId) -> Option<String> {
         let info = &self.cfg.vocabulary.terminals[token];
@@ -297,12 +310,6 @@ impl Writer<'_> {
                     .as_ref()
                     .filter(|_| self.alias(id).is_none())
                     .map(|literal| line_comment(&literal.to_string())),
-                value_type: (id != END).then(|| {
-                    token
-                        .value_type
-                        .as_ref()
-                        .map_or(format!("'yard_token_{}", id.raw()), embedded)
-                }),
             };
         self.cfg
             .vocabulary
@@ -338,297 +345,54 @@ impl Writer<'_> {
             .collect()
     }
 
-    fn guard(&self, rule: RuleId) -> Option<&Code> {
-        self.cfg.grammar.rules[rule].alternatives[0]
-            .items
-            .last()?
-            .predicate
-            .as_ref()
-    }
-
-    fn rule(&self, rule: RuleId, splits: bool, is_foreign: bool) -> Result<Rule, Diagnostic> {
-        let mut productions = Vec::new();
-        let mut keep = None;
-        for (number, (id, alternative)) in self.cfg.alternatives(rule).enumerate() {
-            let mut action = if self.runs_code {
-                self.action(id, alternative, number)
-            } else {
-                vec!["()".to_owned()]
-            };
-            if let Some(predicate) = self.guard(rule) {
-                let (read, lines) = self.read_by(predicate, id, alternative)?;
-                keep = Some(format!(
-                    "let {} = fst v in ({})",
-                    tuple(&read),
-                    embedded(predicate)
-                ));
-                action = [
-                    vec![format!(
-                        "(({}{}),",
-                        lines
-                            .iter()
-                            .map(|line| format!("{line} "))
-                            .collect::<String>(),
-                        tuple(&read)
-                    )],
-                    enclosed("(", action, "))"),
-                ]
-                .concat();
-            }
-            let production = &self.cfg.productions[id];
-            let read: rustc_hash::FxHashSet<&str> = action
-                .iter()
-                .flat_map(|line| code::mentioned_names(line, Language::OCaml))
-                .collect();
-            let tagged = |(position, &symbol): (usize, &Symbol)| {
-                let name = symbol.rule().map_or_else(
-                    || {
-                        self.token(if let Symbol::Terminal(token) = symbol {
-                            token
-                        } else {
-                            END
-                        })
-                    },
-                    |rule| self.rules[rule].clone(),
-                );
-                if read.contains(tag(position).as_str()) {
-                    format!("{}:{name}", tag(position))
-                } else {
-                    name
-                }
-            };
-            let mut symbols: Vec<String> =
-                production.symbols.iter().enumerate().map(tagged).collect();
-            if symbols.is_empty() {
-                symbols.push("empty".to_owned());
-            }
-            symbols.extend(alternative.precedence.iter().map(|(token, _)| {
-                format!("precedence({})", self.token(self.cfg.vocabulary.id(token)))
-            }));
-            productions.push(Production {
-                comments: line_comments(&alternative.comments),
-                symbols,
-                action,
-                remarks: remarks(alternative, is_foreign),
-            });
+    fn symbol(&self, symbol: Symbol) -> String {
+        match symbol {
+            Symbol::Terminal(token) => self.token(token),
+            Symbol::Rule(rule) => self.rules[rule].clone(),
         }
-        let merge = match (self.is_ranked && Some(rule) != self.wrapper, &keep) {
-            (true, None) => "if yard_prefers left right then left else right",
-            (true, Some(_)) => "if yard_prefers (snd left) (snd right) then left else right",
-            (false, _) => "left",
-        };
-        Ok(Rule {
-            name: self.rules[rule].clone(),
-            comments: rule_comments(&self.cfg.grammar.rules[rule]),
-            merge: splits.then_some(merge),
-            keep,
-            productions,
-        })
     }
 
-    /// The variables that a predicate reads, and the lines that compute them before any attribute
-    /// exists.
-    fn read_by<'t>(
+    /// `tags` are the names by which the action reads the items, where it does.
+    fn production(
         &self,
-        predicate: &'t Code,
         id: ProductionId,
-        alternative: &'t Alternative,
-    ) -> Result<(Vec<&'t str>, Vec<String>), Diagnostic> {
-        let direct: Vec<&str> = predicate.facts().names().collect();
-        let mut live = direct.clone();
-        let mut read = Vec::new();
-        let mut lines = Vec::new();
-        for (position, item) in alternative.items.iter().enumerate().rev() {
-            let bound = item.binding.as_ref().map_or(Vec::new(), |binding| {
-                code::bound_names(&binding.text, Language::OCaml)
-            });
-            if live.iter().any(|name| bound.contains(name)) {
-                read.extend(
-                    bound
-                        .iter()
-                        .filter(|name| direct.contains(name) && !read.contains(*name))
-                        .collect::<Vec<_>>(),
-                );
-                live.retain(|name| !bound.contains(name));
-                live.extend(
-                    item.expr
-                        .arguments()
-                        .iter()
-                        .flat_map(|argument| argument.facts().names()),
-                );
-                lines.push(format!(
-                    "let {} = {} in",
-                    item.binding
-                        .as_ref()
-                        .map_or("_".to_owned(), |binding| atom(&binding.text)),
-                    self.value(id, position, item)
-                ));
-            }
+        tags: &[Option<String>],
+        action: Vec<String>,
+    ) -> Production {
+        let alternative = self
+            .cfg
+            .alternative(id)
+            .expect("an entry's production is not written");
+        let tagged = |(&symbol, tag): (&Symbol, &Option<String>)| match tag {
+            Some(tag) => format!("{tag}:{}", self.symbol(symbol)),
+            None => self.symbol(symbol),
+        };
+        let mut symbols: Vec<String> = self.cfg.productions[id]
+            .symbols
+            .iter()
+            .zip(tags)
+            .map(tagged)
+            .collect();
+        if symbols.is_empty() {
+            symbols.push("empty".to_owned());
         }
-        let attributes = self.cfg.grammar.rules[self.cfg.productions[id].rule]
-            .attributes
-            .iter();
-        if let Some(attribute) = attributes
-            .map(|attribute| &attribute.pattern.text)
-            .find(|name| live.contains(&name.as_str()))
-        {
-            let error = Diagnostic::error(format!(
-                "the elkhound target cannot run a predicate that depends on `{attribute}`"
-            ))
-            .at(predicate.span);
-            let reason = "that is an inherited attribute or a binding outside the predicate's group, and `keep` runs before those exist";
-            return Err(error
-                .note(reason)
-                .help("use `-gen rust`, or drop it with `--no-actions`"));
+        if let Some((token, _)) = &alternative.precedence {
+            symbols.push(format!(
+                "precedence({})",
+                self.token(self.cfg.vocabulary.id(token))
+            ));
         }
-        read.reverse();
-        lines.reverse();
-        Ok((read, lines))
+        Production {
+            comments: line_comments(&alternative.comments),
+            symbols,
+            action,
+            remarks: remarks(alternative, self.is_foreign),
+        }
     }
 
-    /// What Elkhound holds for a rule's item, without what its `keep` function needed.
-    fn held(&self, rule: RuleId, position: usize) -> String {
-        if self.guard(rule).is_some() {
-            return format!("(snd {})", tag(position));
-        }
-        tag(position)
+    /// The start rule stands first.
+    fn rule_order(&self) -> impl Iterator<Item = RuleId> + '_ {
+        let start = self.cfg.productions[self.cfg.entries[0]].rule;
+        std::iter::once(start).chain(self.cfg.useful_rules().filter(move |&rule| rule != start))
     }
-
-    fn value(&self, id: ProductionId, position: usize, item: &Item) -> String {
-        let rule = match self.cfg.productions[id].symbols[position] {
-            Symbol::Rule(rule) => rule,
-            Symbol::Terminal(token) => {
-                let token = &self.cfg.vocabulary.terminals[token];
-                return token
-                    .fixed_text()
-                    .filter(|_| token.value_type.is_none())
-                    .map_or(tag(position), string);
-            }
-        };
-        let held = if self.is_ranked {
-            format!("yard_force {}", self.held(rule, position))
-        } else {
-            self.held(rule, position)
-        };
-        let value = item.expr.arguments().iter().fold(held, |call, argument| {
-            format!("{call} {}", atom(&embedded(argument)))
-        });
-        // A list is built backwards, and turned round where it is used.
-        let is_list = self.cfg.grammar.rules[rule].makes_list();
-        let continues = position == 0
-            && self
-                .cfg
-                .alternative(id)
-                .and_then(Alternative::build)
-                .is_some_and(Build::continues);
-        if is_list && !continues {
-            return format!("List.rev {}", atom(&value));
-        }
-        value
-    }
-
-    fn action(&self, id: ProductionId, alternative: &Alternative, number: usize) -> Vec<String> {
-        let production = &self.cfg.productions[id];
-        let rule = &self.cfg.grammar.rules[production.rule];
-        let mut lines = Vec::new();
-        let mut values = Vec::new();
-        for (position, item) in alternative.items.iter().enumerate() {
-            let value = self.value(id, position, item);
-            // A value that was put off must be computed here even if nothing reads it: its action
-            // may have an effect.
-            let is_put_off = production.symbols[position].rule().is_some()
-                && (self.is_ranked || !item.expr.arguments().is_empty());
-            let name = format!("_value_{position}");
-            match (&item.binding, alternative.code()) {
-                (Some(binding), Some(_)) => {
-                    lines.push(format!("let {} = {value} in", atom(&binding.text)))
-                }
-                (Some(binding), None) => lines.push(format!(
-                    "let ({} as {name}) = {value} in",
-                    atom(&binding.text)
-                )),
-                (None, _) if is_put_off => lines.push(format!("let {name} = {value} in")),
-                (None, _) => {}
-            }
-            values.push(if is_put_off || item.binding.is_some() {
-                name
-            } else {
-                atom(&value)
-            });
-        }
-        let is_unread = rule.result_type.is_none() && self.types.discards(production.rule);
-        let mut result = result(
-            alternative,
-            alternative.code().map(|action| embedded(action)),
-            &values,
-            is_unread,
-        );
-        let is_closed = |written: &&Text| !rule.is_generic_type(written, Language::OCaml);
-        if let Some(written) = rule.result_type.as_ref().filter(is_closed) {
-            result = if written.text == "unit" && alternative.action.is_none() {
-                "()".to_owned()
-            } else {
-                format!("(({result}) : {})", written.text)
-            };
-        }
-        lines.push(if result.is_empty() {
-            "()".to_owned()
-        } else {
-            result
-        });
-        if !rule.attributes.is_empty() {
-            let parameter = |attribute: &crate::grammar::Attribute| match attribute
-                .declared_type
-                .as_ref()
-                .filter(is_closed)
-            {
-                Some(written) => format!("({} : {})", attribute.pattern.text, written.text),
-                None => atom(&attribute.pattern.text),
-            };
-            lines.insert(
-                0,
-                format!(
-                    "fun {} ->",
-                    rule.attributes
-                        .iter()
-                        .map(parameter)
-                        .collect::<Vec<_>>()
-                        .join(" ")
-                ),
-            );
-        }
-        if !self.is_ranked || Some(production.rule) == self.wrapper {
-            // The entry points of one parser may have different types.
-            return if alternative.items.len() > 1 && Some(production.rule) == self.wrapper {
-                enclosed("Obj.repr (", lines, ")")
-            } else {
-                lines
-            };
-        }
-        let width = |(position, symbol): (usize, &Symbol)| {
-            symbol.rule().map_or("1".to_owned(), |rule| {
-                format!("{}.yard_width", self.held(rule, position))
-            })
-        };
-        let widths: Vec<String> = production.symbols.iter().enumerate().map(width).collect();
-        let opening = match alternative.build().filter(|build| build.continues()) {
-            Some(_) => format!(
-                "yard_extend {} [{}] (fun () -> (",
-                tag(0),
-                widths[1..].concat()
-            ),
-            None => format!("yard_node {number} [{}] (fun () -> (", widths.join("; ")),
-        };
-        enclosed(&opening, lines, "))")
-    }
-}
-
-fn enclosed(opening: &str, lines: Vec<String>, closing: &str) -> Vec<String> {
-    let mut all: Vec<String> = std::iter::once(opening.to_owned())
-        .chain(lines.into_iter().map(|line| format!("  {line}")))
-        .collect();
-    for last in all.last_mut().into_iter() {
-        last.push_str(closing);
-    }
-    all
 }

@@ -241,7 +241,11 @@ impl Expander<'_> {
 }
 
 /// Chooses how to write the lists and options, if LALRPOP can take the grammar at all.
-pub fn check(cfg: &Cfg, has_attributes: &dyn Fn(RuleId) -> bool) -> Checked<Operators> {
+pub fn check(
+    cfg: &Cfg,
+    has_attributes: &dyn Fn(RuleId) -> bool,
+    advice: &dyn Fn() -> String,
+) -> Checked<Operators> {
     let mut operators = Operators::find(cfg, has_attributes);
     let mut first_failure = None;
     loop {
@@ -272,7 +276,8 @@ pub fn check(cfg: &Cfg, has_attributes: &dyn Fn(RuleId) -> bool) -> Checked<Oper
             has_changed |= !leads_back(rule, cfg, &operators) && operators.try_inline(rule, cfg);
         }
         if !has_changed {
-            return Err(std::mem::take(errors));
+            let advice = advice();
+            return Err(errors.drain(..).map(|error| error.help(&advice)).collect());
         }
     }
 }
@@ -300,15 +305,12 @@ fn explained(
 ) -> Vec<Diagnostic> {
     let explainer = Explainer::new(expanded, automaton);
     let causes = explainer.by_cause(found);
-    let help =
-        "settle it with precedence or `%conflicts yacc ;`, or use `-gen rust` or `-gen bison`, which explore both ways";
+
     let describe = |cause: &Vec<&conflicts::Conflict>| {
-        explainer
-            .describe(
-                cause[0],
-                Diagnostic::error("the grammar is not LR(1), as LALRPOP needs"),
-            )
-            .help(help)
+        explainer.describe(
+            cause[0],
+            Diagnostic::error("the grammar is not LR(1), as LALRPOP needs"),
+        )
     };
     let mut errors: Vec<Diagnostic> = causes.iter().take(MOST_REPORTED).map(describe).collect();
     if causes.len() > MOST_REPORTED {

@@ -247,7 +247,7 @@ impl Writer<'_> {
     }
 
     /// An alternative of a rule with attributes, or one that calls such a rule.
-    pub(super) fn deferring(&self, id: ProductionId, result: &Type) -> String {
+    pub(super) fn deferring(&self, id: ProductionId, result: &Type) -> (Vec<String>, String) {
         let evaluation = &self.plan[id];
         let patterns = self
             .source(evaluation.rule)
@@ -294,7 +294,7 @@ impl Writer<'_> {
             .statements
             .retain(|statement| seen.insert(statement.clone()));
         let body = self.body(parts.statements, &action, evaluation.discards);
-        parts.words.push(if self.is_deferred(evaluation.rule) {
+        let conclusion = if self.is_deferred(evaluation.rule) {
             format!(
                 "=> {{ {}{} }}",
                 parts.before.concat(),
@@ -302,8 +302,8 @@ impl Writer<'_> {
             )
         } else {
             self.yielding(body, result)
-        });
-        parts.words.join(" ")
+        };
+        (parts.words, conclusion)
     }
 
     /// Adds the step's symbol, which LALRPOP puts in the variable `name`, and gives the expression
@@ -321,7 +321,7 @@ impl Writer<'_> {
             .symbol
             .rule()
             .filter(|&callee| self.is_deferred(callee));
-        let written = self.symbol(step.symbol, evaluation.rule);
+        let written = self.item(id, position);
         parts.words.push(if step.is_used() || callee.is_some() {
             format!("<{name}:{written}>")
         } else {

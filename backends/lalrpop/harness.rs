@@ -1,11 +1,14 @@
 //! Builds a grammar with LALRPOP and Cargo.
 
-use crate::backends::shared::harness::{Against, Driver, Harness, Input, Program, Subject, Tool};
+use crate::backends::shared::harness::{
+    Against, Driver, Harness, Input, LexerSource, Program, Subject, Token, Tool,
+};
 use crate::backends::shared::rust::variant_names;
 use crate::backends::shared::workshop::Workshop;
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::spelled;
 use heck::ToUpperCamelCase;
+use std::path::PathBuf;
 
 pub const HARNESS: Harness = Harness {
     tools: &[
@@ -19,15 +22,15 @@ pub const HARNESS: Harness = Harness {
         },
     ],
     build,
-    uses_main: false,
-    delays_empty_rules: true,
+    compile: |subject, shop| run_cargo(subject, Driver::default(), "check", shop).map(drop),
+    lexer: |_| LexerSource::Same,
     against: Against::Built,
 };
 
 fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
     // The file may have been edited, so its own declarations say how it takes its tokens.
     let text = subject.text;
-    let has_own_lexer = !text.contains("use super::Token;");
+    let has_own_lexer = has_own_lexer(text);
     let names = variant_names(subject.vocabulary);
     let payload = |name: &str| {
         Some(
@@ -50,9 +53,67 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
         } else {
             ""
         },
+        reads_text: has_own_lexer,
         ..Driver::default()
     };
-    let features = if has_own_lexer {
+    let input = if has_own_lexer {
+        Input::Bytes
+    } else {
+        Input::TokenNumbers
+    };
+    Ok(Program {
+        path: run_cargo(subject, driver, "build", shop)?,
+        input,
+    })
+}
+
+fn has_own_lexer(text: &str) -> bool {
+    !text.contains("use super::Token;")
+}
+
+/// The items that the file's comments ask the parent module to define.
+fn prelude(text: &str) -> String {
+    let mut prelude = String::new();
+    for (at, _) in text.match_indices("the module that includes the parser:\n//\n") {
+        for line in text[at..]
+            .lines()
+            .skip(2)
+            .map_while(|line| line.strip_prefix("//"))
+        {
+            prelude += line;
+            prelude.push('\n');
+        }
+    }
+    prelude
+}
+
+/// Gives the place of the program that `build` makes.
+fn run_cargo(
+    subject: &Subject,
+    mut driver: Driver,
+    command: &str,
+    shop: &Workshop,
+) -> Checked<PathBuf> {
+    let text = subject.text;
+    driver.prelude = prelude(text);
+    if !has_own_lexer(text) && !driver.prelude.contains("enum Token") {
+        let variant = |token: &Token| {
+            format!(
+                "{}{},",
+                token.name,
+                token
+                    .payload
+                    .as_ref()
+                    .map_or(String::new(), |of| format!("({of})"))
+            )
+        };
+        let variants: String = driver.tokens.iter().map(variant).collect();
+        driver.prelude += &format!(
+            "#[derive(Clone, Debug)] pub enum Token{} {{ {variants} }}",
+            driver.lifetime
+        );
+    }
+    let features = if has_own_lexer(text) {
         r#""lexer", "unicode""#
     } else {
         ""
@@ -85,15 +146,16 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
         include_str!("../../templates/verify/lalrpop.rs.tera"),
         shop,
     )?;
-    shop.build("lalrpop", "g.lalrpop")?;
-    shop.build("cargo", "build --quiet --config target.toml")?;
-    let input = if has_own_lexer {
-        Input::Characters
-    } else {
-        Input::TokenNumbers
-    };
-    Ok(Program {
-        path: builds.join("debug").join(name),
-        input,
-    })
+    shop.build("lalrpop", "--force g.lalrpop")?;
+    shop.build("cargo", &format!("{command} --quiet --config target.toml"))?;
+    // A shared build folder would fill up with programs.
+    let program = shop.path("program");
+    if command == "build" {
+        let built = builds.join("debug").join(name);
+        let moved = std::fs::copy(&built, &program).and_then(|_| std::fs::remove_file(&built));
+        moved.map_err(|error| {
+            Diagnostic::error(format!("cannot take the program that cargo built: {error}"))
+        })?;
+    }
+    Ok(program)
 }

@@ -1,11 +1,15 @@
 //! Finds a place for the header and the footer. A LALRPOP file holds no Rust items but imports.
+//!
+//! A function, a constant or a macro that has no state of its own is copied into the actions that
+//! use it. The user moves all else to the parent module, with what that needs.
 
 use crate::backends::shared::text::code_lines;
-use crate::code::rust::{ItemKind, Items};
+use crate::code::rust::{Item, ItemKind, Items};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::{Grammar, Text};
 
 pub struct Header {
+    /// Those that stay.
     items: Items,
     pub imports: Vec<String>,
     /// The lines of the items that the user must move to the parent module.
@@ -14,28 +18,56 @@ pub struct Header {
 
 impl Header {
     pub fn split(grammar: &Grammar, messages: &mut Vec<Diagnostic>) -> Header {
-        let items = Items::of(grammar.header.iter().chain(&grammar.footer));
-        let mut imports = Vec::new();
-        let mut moved: Vec<&Text> = Vec::new();
-        for item in &items.0 {
-            match item.kind {
-                ItemKind::Import => imports.push(item.written.text.clone()),
-                ItemKind::Copyable => {}
-                ItemKind::CopyType | ItemKind::Static | ItemKind::Other => {
-                    moved.push(&item.written)
-                }
-            }
+        let mut items = Items::of(grammar.header.iter().chain(&grammar.footer));
+        let is_import = |item: &&Item| item.kind == ItemKind::Import;
+        let mut imports: Vec<String> = items
+            .0
+            .iter()
+            .filter(is_import)
+            .map(|item| item.written.text.clone())
+            .collect();
+        let must_move = |item: &Item| match item.kind {
+            ItemKind::Import => false,
+            ItemKind::Copyable => item.declares_static(),
+            ItemKind::CopyType | ItemKind::Static | ItemKind::Other => true,
+        };
+        let mut needed = Vec::new();
+        for item in items.0.iter().filter(|item| must_move(item)) {
+            needed.extend(
+                items
+                    .needed_by(&item.written.text, ItemKind::Copyable)
+                    .iter()
+                    .map(|each| each.written.text.clone()),
+            );
         }
-        if let Some(first) = moved.first() {
-            imports.push("use super::*;".to_owned());
+        let moves = |item: &Item| must_move(item) || needed.contains(&item.written.text);
+        let mut moved = Vec::new();
+        if let Some(first) = items.0.iter().find(|item| moves(item)) {
             let warning = Diagnostic::warning(
                 "a LALRPOP file cannot define types or statics; they are kept as comments",
             );
-            messages.push(warning.at(first.span).help(
+            messages.push(warning.at(first.written.span).help(
                 "move them to the module that includes the parser, which the grammar imports",
             ));
+            moved.extend(
+                imports
+                    .iter()
+                    .flat_map(|import| import.lines())
+                    .map(str::to_owned),
+            );
+            moved.extend(
+                items
+                    .0
+                    .iter()
+                    .filter(|item| moves(item))
+                    .flat_map(|item| code_lines(&item.written)),
+            );
+            imports.push("use super::*;".to_owned());
         }
-        let moved = moved.into_iter().flat_map(code_lines).collect();
+        // A macro is not imported by a glob, so it is copied all the same.
+        items
+            .0
+            .retain(|item| !moves(item) || item.written.text.contains("macro_rules"));
         Header {
             items,
             imports,

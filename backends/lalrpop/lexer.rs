@@ -1,6 +1,7 @@
 //! The `match` block of LALRPOP's own lexer, or the `extern` block for the user's.
 
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon};
+use crate::backends::shared::patterns::{self, nonempty};
 use crate::backends::shared::rust::{payload, token_lifetime, variant_names};
 use crate::backends::shared::text::line_comments;
 use crate::code::rust::KEYWORDS;
@@ -11,6 +12,7 @@ use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{Pattern, Terminal};
 use crate::ir::cfg::Cfg;
 use index_vec::IndexVec;
+use regex_syntax::hir::Hir;
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
@@ -131,10 +133,6 @@ fn refusal(rule: &LexRule) -> Option<Diagnostic> {
             ("`%reject` or `%finish`", "leave the rule out")
         }
         _ if rule.looks_for_end() => ("`\\z`", "make the line break optional instead"),
-        _ if rule.is_lazy() => (
-            "lazy repetition",
-            "say what the loop may not cross, as in `/\\*([^*]|\\*+[^*/])*\\*+/`",
-        ),
         _ => return None,
     };
     Some(
@@ -146,15 +144,34 @@ fn refusal(rule: &LexRule) -> Option<Diagnostic> {
     )
 }
 
+/// LALRPOP wants one pattern for each token. Two that no other rule parts can be one.
+fn join_neighbours(lexicon: &mut Lexicon) {
+    lexicon.rules.dedup_by(|later, earlier| {
+        let is_same = later.effect == earlier.effect && later.effect != Effect::Skip;
+        if is_same {
+            earlier.regex = format!("(?:{})|(?:{})", earlier.regex, later.regex);
+            earlier.hir = Hir::alternation(vec![earlier.hir.clone(), later.hir.clone()]);
+            earlier.literal = None;
+        }
+        is_same
+    });
+}
+
 fn built_in(cfg: &Cfg, tokens: &IndexVec<TerminalId, String>) -> Checked<Declaration> {
-    let lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
+    let mut lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
     unless_errors(lexicon.rules.iter().filter_map(refusal).collect(), ())?;
-    let lacks = |(what, span)| {
-        Diagnostic::error(format!("LALRPOP's lexer has no {what}"))
-            .at(span)
-            .help("remove the patterns and bring your own lexer, or use `-gen rust`")
-    };
-    unless_errors(lexicon.specialties().into_iter().map(lacks).collect(), ())?;
+    patterns::fit(
+        &mut lexicon,
+        "LALRPOP's lexer",
+        "remove the patterns and bring your own lexer, or use `-gen rust`",
+    )?;
+    join_neighbours(&mut lexicon);
+    for rule in &mut lexicon.rules {
+        // LALRPOP's lexer would give an empty match again and again.
+        if rule.hir.properties().minimum_len() == Some(0) {
+            patterns::replace(rule, nonempty(&rule.hir));
+        }
+    }
     let mut declaration = Declaration::default();
     let mut seen = FxHashSet::default();
     let mut seen_tokens = FxHashSet::default();

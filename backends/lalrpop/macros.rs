@@ -63,7 +63,7 @@ pub fn rules<'a>(
     let mut families: IndexMap<Span, Vec<RuleId>> = IndexMap::new();
     for &rule in &written {
         let source = &writer.original.rules[writer.sources[rule]];
-        if !source.type_arguments.is_empty() {
+        if !source.type_arguments.is_empty() && !writer.layout.is_joined(rule) {
             families.entry(source.name.span).or_default().push(rule);
         }
     }
@@ -105,10 +105,10 @@ pub fn rules<'a>(
         true
     });
     let differs = |writer: &Writer, family: &[RuleId]| {
-        let first = writer.rule(family[0], prepared.is_foreign);
-        family.iter().any(|&rule| {
-            writer.generic_type(rule).is_none() || writer.rule(rule, prepared.is_foreign) != first
-        })
+        let first = writer.rule(family[0]);
+        family
+            .iter()
+            .any(|&rule| writer.generic_type(rule).is_none() || writer.rule(rule) != first)
     };
     while let Some(at) = families
         .values()
@@ -130,7 +130,7 @@ pub fn rules<'a>(
     let rules = written
         .into_iter()
         .filter(|rule| !repeated.contains(rule))
-        .map(|rule| writer.rule(rule, prepared.is_foreign))
+        .flat_map(|rule| writer.definitions(rule))
         .collect();
     (writer, rules)
 }

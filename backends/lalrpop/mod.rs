@@ -1,31 +1,38 @@
 //! A grammar for LALRPOP, which takes only LR(1) grammars.
 
+mod chains;
 mod conflicts;
 mod deferred;
+mod families;
 #[cfg(feature = "cli")]
 mod harness;
 mod header;
+mod layout;
 mod lexer;
 mod macros;
+mod repeated;
 
-use crate::automata::lr::precedence_free;
+use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::precedence_free::{self, PrecedenceFree, Shape};
+use crate::backends::shared::prepare::Prepared;
 use crate::backends::shared::rust::{pattern, payload, structural, token_errors};
 use crate::backends::shared::text::{line_comments, remarks, render, rule_comments};
 use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::code;
 use crate::code::rust::{is_keyword, KEYWORDS};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
-use crate::grammar::naming::{spelled, Names};
+use crate::grammar::naming::Names;
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{Alternative, Grammar, Language, RuleId, Text};
+use crate::grammar::{Grammar, Language, RuleId, Text};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
-use crate::ir::plan::{Evaluation, Plan};
+use crate::ir::plan::{Making, Plan};
 use crate::ir::types::{Type, Types};
 use crate::lower::Pass;
 use conflicts::Operators;
 use header::Header;
 use heck::ToUpperCamelCase;
 use index_vec::IndexVec;
+use layout::Layout;
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -36,6 +43,8 @@ struct File {
     moved: Vec<String>,
     failure: Option<String>,
     lexer: lexer::Declaration,
+    /// The rule that stands for `error`.
+    recovery: Option<String>,
     rules: Vec<Rule>,
 }
 
@@ -52,8 +61,20 @@ struct Rule {
 #[derive(PartialEq, Serialize)]
 struct Choice {
     comments: Vec<String>,
+    attributes: String,
     text: String,
     remarks: Vec<String>,
+}
+
+impl Choice {
+    fn plain(text: String) -> Choice {
+        Choice {
+            comments: Vec::new(),
+            attributes: String::new(),
+            text,
+            remarks: Vec::new(),
+        }
+    }
 }
 
 struct Writer<'a> {
@@ -70,7 +91,9 @@ struct Writer<'a> {
     plan: Plan,
     header: &'a Header,
     operators: &'a Operators,
-    rules: IndexVec<RuleId, String>,
+    layout: Layout,
+    repeated: repeated::Repeated,
+    is_foreign: bool,
     tokens: &'a IndexVec<TerminalId, String>,
     has_external_lexer: bool,
     /// For a token whose text must be converted, the rule that does so.
@@ -83,7 +106,7 @@ pub const LALRPOP: Descriptor = Descriptor {
     generate,
     has_main: false,
     generator: Some(Generator {
-        language: Language::Rust,
+        languages: &[Language::Rust],
         expands_macros: false,
         is_native: false,
         #[cfg(feature = "cli")]
@@ -103,13 +126,15 @@ fn generate(job: &mut Job) -> Checked<String> {
     };
     unless_errors(grammar.predicates().map(refuse).collect(), ())?;
     prepared.without_end_token("lalrpop")?;
-    let free = precedence_free::compile(cfg, &settled)?;
+    job.messages
+        .extend(prepared.ends_at_errors("LALRPOP", "give it an action that records the error"));
+    let (free, operators) = without_precedence(&prepared, &settled)?;
     let sources: IndexVec<RuleId, RuleId> = free.as_ref().map_or_else(
         || grammar.rules.indices().collect(),
         |free| free.sources.clone(),
     );
     let has_attributes = |rule: RuleId| !grammar.rules[sources[rule]].attributes.is_empty();
-    let operators = conflicts::check(free.as_ref().map_or(cfg, |free| &free.cfg), &has_attributes)?;
+
     let types = (!prepared.is_foreign && grammar.computes_values())
         .then(|| Types::infer(grammar, &cfg.vocabulary));
     unless_errors(
@@ -132,17 +157,13 @@ fn generate(job: &mut Job) -> Checked<String> {
     let cfg = free.as_ref().map_or(cfg, |free| &free.cfg);
     let grammar = &cfg.grammar;
     let mut names = Names::reserving(["Self"]);
-    let mut camel = |name: &str| names.fresh_camel(&spelled(name).to_upper_camel_case());
-    // The entry points choose their names first.
-    let mut rules = index_vec::index_vec![String::new(); grammar.rules.len()];
-    for rule in cfg
-        .entry_rules()
-        .chain(cfg.useful_rules())
-        .collect::<indexmap::IndexSet<_>>()
-    {
-        rules[rule] = camel(&grammar.rules[rule].name.text);
-    }
-    let (lexer, tokens) = lexer::declare(cfg, &mut names, &mut job.messages)?;
+    let layout = Layout::new(&prepared.cfg, free.as_ref(), &operators, &mut names);
+    let (lexer, mut tokens) = lexer::declare(cfg, &mut names, &mut job.messages)?;
+    let error = tokens.iter_mut().find(|token| *token == "!");
+    let recovery = error.map(|token| {
+        *token = names.fresh_camel("Recovery");
+        token.clone()
+    });
     let converted = cfg.vocabulary.of_input().filter(|(_, token)| {
         lexer.is_built_in()
             && token.is_used
@@ -165,10 +186,16 @@ fn generate(job: &mut Job) -> Checked<String> {
             header.imports.dedup();
             let deferred = cfg.useful_rules().filter(|&rule| has_attributes(rule));
             deferred
-                .map(|rule| (rule, names.fresh_camel(&format!("{}Function", rules[rule]))))
+                .map(|rule| {
+                    (
+                        rule,
+                        names.fresh_camel(&format!("{}Function", layout.names[rule])),
+                    )
+                })
                 .collect()
         });
-    let writer = Writer {
+    let mut writer = Writer {
+        repeated: Default::default(),
         cfg,
         original,
         aliases,
@@ -182,12 +209,17 @@ fn generate(job: &mut Job) -> Checked<String> {
         sources,
         header: &header,
         operators: &operators,
-        rules,
+        layout,
+        is_foreign: prepared.is_foreign,
         tokens: &tokens,
         has_external_lexer: !lexer.is_built_in(),
         converters,
     };
+    if let Some(free) = &free {
+        writer.repeated = writer.find_repeated(free, &prepared.cfg, &mut names);
+    }
     let (writer, mut rules) = macros::rules(writer, &prepared, &mut names);
+    rules.extend(writer.shared_definitions());
     rules.extend(
         writer
             .converters
@@ -209,6 +241,7 @@ fn generate(job: &mut Job) -> Checked<String> {
             .as_ref()
             .map(|written| written.text.clone()),
         lexer,
+        recovery,
         rules,
     };
     render(
@@ -216,6 +249,34 @@ fn generate(job: &mut Job) -> Checked<String> {
         include_str!("../../templates/lalrpop.tera"),
         &file,
     )
+}
+
+/// The grammar with its choices written out as rules, if it has any, and how to write its lists.
+fn without_precedence(
+    prepared: &Prepared,
+    settled: &Settled,
+) -> Checked<(Option<PrecedenceFree>, Operators)> {
+    let source = &prepared.cfg;
+    let attempt = |shape: Shape| {
+        let free = precedence_free::compile(source, settled, shape)?;
+        let has_attributes = |rule: RuleId| {
+            let rule = free.as_ref().map_or(rule, |free| free.sources[rule]);
+            !source.grammar.rules[rule].attributes.is_empty()
+        };
+        let advice = || prepared.conflict_advice(settled, "`-gen rust` or `-gen bison`");
+        let operators = conflicts::check(
+            free.as_ref().map_or(source, |free| &free.cfg),
+            &has_attributes,
+            &advice,
+        );
+        Checked::Ok((free, operators))
+    };
+    let (free, operators) = match attempt(Shape::Levels)? {
+        // The steps between levels may bring a conflict of their own.
+        (Some(free), Err(_)) if free.levels.iter().any(Option::is_some) => attempt(Shape::Nested)?,
+        first => first,
+    };
+    Ok((free, operators?))
 }
 
 impl Writer<'_> {
@@ -235,39 +296,74 @@ impl Writer<'_> {
                 None => self
                     .macros
                     .call(rule, |argument| self.symbol(argument, within))
-                    .unwrap_or_else(|| self.rules[rule].clone()),
+                    .unwrap_or_else(|| self.layout.call(rule, within, None)),
             },
         }
     }
 
-    fn rule(&self, rule: RuleId, is_foreign: bool) -> Rule {
-        let result = self
-            .types
-            .map_or(Type::Unit, |types| types.of_rule(self.sources[rule]));
-        let choice = |(id, alternative): (ProductionId, &Alternative)| Choice {
-            comments: line_comments(&alternative.comments),
-            text: if self.involves_attributes(id) {
-                self.deferring(id, &result)
-            } else {
-                self.alternative(&self.plan[id], &result)
-            },
-            remarks: remarks(alternative, is_foreign),
-        };
+    fn result(&self, rule: RuleId) -> Type {
+        self.types
+            .map_or(Type::Unit, |types| types.of_rule(self.sources[rule]))
+    }
+
+    /// The rule without its alternatives.
+    fn head(&self, rule: RuleId) -> Rule {
         Rule {
-            name: self.symbol(Symbol::Rule(rule), rule),
+            name: match self.layout.is_joined(rule) {
+                true => self.layout.names[rule].clone(),
+                false => self.symbol(Symbol::Rule(rule), rule),
+            },
             is_inline: self.operators.is_inline(rule),
             is_public: self.cfg.entry_rules().any(|entry| entry == rule),
             comments: rule_comments(&self.cfg.grammar.rules[rule]),
-            alternatives: self.cfg.alternatives(rule).map(choice).collect(),
+            alternatives: Vec::new(),
             result: if self.is_deferred(rule) {
                 self.function_type(rule)
             } else {
-                self.generic_type(rule).unwrap_or_else(|| declared(&result))
+                self.generic_type(rule)
+                    .unwrap_or_else(|| declared(&self.result(rule)))
             },
         }
     }
 
-    fn alternative(&self, evaluation: &Evaluation, result: &Type) -> String {
+    fn rule(&self, rule: RuleId) -> Rule {
+        let choices = self.cfg.productions_of[rule]
+            .iter()
+            .map(|&id| self.choice(id, None));
+        Rule {
+            alternatives: choices.collect(),
+            ..self.head(rule)
+        }
+    }
+
+    fn choice(&self, id: ProductionId, condition: Option<String>) -> Choice {
+        let alternative = self
+            .cfg
+            .alternative(id)
+            .expect("an entry's production is not written");
+        let result = self.result(self.cfg.productions[id].rule);
+        let (mut words, conclusion) = match self.shared_call(id) {
+            Some(call) => (vec![call], String::new()),
+            None if self.involves_attributes(id) => self.deferring(id, &result),
+            None => self.alternative(id, &result, &|position| self.item(id, position)),
+        };
+        words.extend(condition);
+        words.push(conclusion);
+        Choice {
+            comments: line_comments(&alternative.comments),
+            remarks: remarks(alternative, self.is_foreign),
+            ..Choice::plain(words.join(" ").trim_end().to_owned())
+        }
+    }
+
+    /// The symbols, as `item` writes them, and what follows them and their condition.
+    fn alternative(
+        &self,
+        id: ProductionId,
+        result: &Type,
+        item: &dyn Fn(usize) -> String,
+    ) -> (Vec<String>, String) {
+        let evaluation = &self.plan[id];
         let action = evaluation.action().filter(|_| self.types.is_some());
         let bound = evaluation
             .steps
@@ -278,14 +374,14 @@ impl Writer<'_> {
         let mut values = Vec::new();
         let mut statements = Vec::new();
         for (position, step) in evaluation.steps.iter().enumerate() {
-            let symbol = self.symbol(step.symbol, evaluation.rule);
+            let symbol = item(position);
             let binding = step
                 .binding
                 .as_ref()
                 .filter(|_| action.is_some() && step.is_read);
-            let own_name = binding
-                .map(|binding| binding.text.as_str())
-                .filter(|name| name.is_ascii() && code::is_identifier(name) && !is_keyword(name));
+            let own_name = binding.map(|binding| binding.text.as_str()).filter(|name| {
+                name.is_ascii() && code::is_identifier(name) && !is_keyword(name) && !is_taken(name)
+            });
             let name = own_name.map_or_else(|| fresh.fresh(&format!("v{position}")), str::to_owned);
             let value = self
                 .operators
@@ -319,10 +415,16 @@ impl Writer<'_> {
                 self.action(statements, action, result, evaluation.discards)
             }
             None if evaluation.discards => "=> ()".to_owned(),
+            None if values == ["v0"]
+                && evaluation.steps[0].is_yielded
+                && matches!(evaluation.making, Making::Tuple(_))
+                && is_writable(result) =>
+            {
+                return (vec![item(0)], String::new())
+            }
             None => format!("=> {}", wrapped(structural(evaluation, &values), result)),
         };
-        words.push(conclusion);
-        words.join(" ")
+        (words, conclusion)
     }
 
     /// The symbol's value, where that is not simply what LALRPOP puts in `variable`.
@@ -405,11 +507,7 @@ impl Writer<'_> {
             Some(action) => self.action(Vec::new(), action, &found, false),
             None => format!("=> {}", if found == Type::Unit { "()" } else { "text" }),
         };
-        let choice = Choice {
-            comments: Vec::new(),
-            text: format!("<text:{}> {action}", self.tokens[token]),
-            remarks: Vec::new(),
-        };
+        let choice = Choice::plain(format!("<text:{}> {action}", self.tokens[token]));
         Rule {
             name: name.to_owned(),
             is_public: false,
@@ -419,6 +517,11 @@ impl Writer<'_> {
             alternatives: vec![choice],
         }
     }
+}
+
+/// Whether LALRPOP has a use of its own for the name.
+fn is_taken(name: &str) -> bool {
+    ["input", "grammar"].contains(&name) || name.starts_with("__")
 }
 
 /// Gives an alternative the variable `yard_span`.

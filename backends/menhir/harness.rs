@@ -1,10 +1,10 @@
 //! Builds a grammar with Menhir and OCaml, or runs it in Menhir's interpreter.
 
-use super::token_names;
 use crate::backends::shared::harness::{
-    Against, Answer, Driver, Harness, Input, Matcher, Program, Run, Subject, Tool, LEAF, OCAMLC,
+    Against, Answer, Driver, Harness, Matcher, Program, Run, Subject, Tool, LEAF, OCAMLC, OCAMLLEX,
 };
 use crate::backends::shared::ocaml::entry_name;
+use crate::backends::shared::ocaml::menhir_tokens as token_names;
 use crate::backends::shared::workshop::Workshop;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::{TerminalId, END};
@@ -22,8 +22,8 @@ pub const HARNESS: Harness = Harness {
         OCAMLC,
     ],
     build,
-    uses_main: false,
-    delays_empty_rules: false,
+    compile: |subject, shop| run_compilers(subject, "-c", "", shop),
+    lexer: |_| OCAMLLEX,
     against: Against::Interpreted {
         format: Format::Menhir,
         token_names,
@@ -47,20 +47,29 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
             )
         }),
         end: names[END].clone(),
+        reads_text: subject.scanner.is_some(),
         ..Driver::default()
     };
-    shop.write("g.mly", text)?;
     driver.write(
-        "main.ml",
+        "yard_main.ml",
         include_str!("../../templates/verify/menhir.ml.tera"),
         shop,
     )?;
-    shop.build("menhir", &format!("--infer {} g.mly", options(text)))?;
-    shop.build("ocamlc", "-w -a -o program g.mli g.ml main.ml")?;
-    Ok(Program {
-        path: shop.path("program"),
-        input: Input::TokenNumbers,
-    })
+    run_compilers(subject, "-o program", "yard_main.ml", shop)?;
+    Ok(subject.program(shop, driver.reads_text))
+}
+
+fn run_compilers(subject: &Subject, option: &str, main: &str, shop: &Workshop) -> Checked<()> {
+    shop.write("g.mly", subject.text)?;
+    shop.build(
+        "menhir",
+        &format!("--infer {} g.mly", options(subject.text)),
+    )?;
+    let lexer = subject.ocaml_lexer(shop)?;
+    shop.build(
+        "ocamlc",
+        &format!("-w -a {option} g.mli g.ml {lexer} {main}"),
+    )
 }
 
 /// What the file's opening comment asks for.
@@ -137,14 +146,15 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
 }
 
 /// Makes `error` an ordinary token, which no input holds. The interpreter's recovery may never end.
+/// The name comes last in the alphabet, so that Menhir takes its transitions in the same order.
 fn without_recovery(text: &str) -> String {
-    let mut out = "%token YARD_ERROR ".to_owned();
+    let mut out = "%token Zzzz_error ".to_owned();
     let is_name = |c: char| crate::code::is_word_character(c) || c == '\'';
     let mut rest = text;
     while let Some((before, after)) = rest.split_once("error") {
         let is_whole = !before.ends_with(is_name) && !after.starts_with(is_name);
         out += before;
-        out += if is_whole { "YARD_ERROR" } else { "error" };
+        out += if is_whole { "Zzzz_error" } else { "error" };
         rest = after;
     }
     out + rest

@@ -8,20 +8,21 @@ mod rules;
 
 use crate::automata::lr::conflicts;
 use crate::automata::lr::explain::Explainer;
-use crate::backends::shared::ocaml::entry_name;
+use crate::backends::shared::helper_names;
+use crate::backends::shared::ocaml::{entry_name, menhir_tokens, payloads};
 use crate::backends::shared::text::{line_comments, render};
 use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
-use crate::grammar::naming::Names;
-use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary, END};
-use crate::grammar::{Associativity, ExprKind, Grammar, Language, PrecedenceLevel, RuleId};
-use crate::grammar::{Conflicts, States, Terminal};
+
+use crate::grammar::vocabulary::{TerminalId, TerminalInfo, END};
+use crate::grammar::{Associativity, Grammar, Language, PrecedenceLevel, RuleId};
+use crate::grammar::{Conflicts, States};
 use crate::ir::cfg::Cfg;
 use crate::ir::types::Types;
 use crate::lower::{lower, Pass};
-use index_vec::IndexVec;
+
 use rules::{Rule, Writer};
-use rustc_hash::FxHashSet;
+
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -30,8 +31,7 @@ struct File {
     closing_comments: Vec<String>,
     /// The option for the states on which settling the conflicts gives the source's language.
     states: &'static str,
-    /// Whether there are `error` productions, after which only the table back end parses on.
-    recovers: bool,
+
     header: Vec<String>,
     footer: Vec<String>,
     tokens: Vec<Token>,
@@ -62,31 +62,13 @@ struct Entry {
     value: &'static str,
 }
 
-/// Menhir's name for each token, the end of the input included.
-pub fn token_names(vocabulary: &Vocabulary) -> IndexVec<TerminalId, String> {
-    let mut names = Names::default();
-    let mut name = |(id, wanted): (TerminalId, String)| match &vocabulary.terminals[id].terminal {
-        _ if id == END => String::new(),
-        terminal if terminal.is_error() => "error".to_owned(),
-        _ if wanted.starts_with(|c: char| c.is_ascii_uppercase()) => names.fresh(&wanted),
-        _ => names.fresh(&wanted.trim_start_matches('_').to_uppercase()),
-    };
-    let mut all: IndexVec<TerminalId, String> = vocabulary
-        .identifiers(&mut Names::default())
-        .into_iter_enumerated()
-        .map(&mut name)
-        .collect();
-    all[END] = names.fresh("EOF");
-    all
-}
-
 pub const MENHIR: Descriptor = Descriptor {
     target: Target::Menhir,
     name: "menhir",
     generate,
     has_main: false,
     generator: Some(Generator {
-        language: Language::OCaml,
+        languages: &[Language::OCaml],
         expands_macros: false,
         is_native: false,
         #[cfg(feature = "cli")]
@@ -119,7 +101,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     prepared.without_end_token("menhir")?;
     if settled.splits && !conflicts::of_lr1(cfg)?.1.is_empty() {
         let explainer = Explainer::new(cfg, &settled.automaton);
-        let help = "settle it with precedence or `%conflicts yacc ;`, or use `-gen elkhound`, which explores both ways";
+        let help = prepared.conflict_advice(&settled, "`-gen elkhound`");
         let error = Diagnostic::error("the grammar is not LR(1), as Menhir needs");
         return Err(explainer
             .describe(explainer.by_cause(&settled.conflicts)[0][0], error)
@@ -127,6 +109,10 @@ fn generate(job: &mut Job) -> Checked<String> {
             .into());
     }
     refuse_loops(cfg)?;
+    job.messages.extend(prepared.ends_at_errors(
+        "Menhir",
+        "give it an action that records the error, and build with `--table`",
+    ));
     // An inherited attribute makes a value a function, whose arguments differ from one instance to
     // another.
     let grammar = if prepared.is_rewritten
@@ -140,13 +126,13 @@ fn generate(job: &mut Job) -> Checked<String> {
     } else {
         let mut source = prepared.source.clone();
         prepared.is_foreign.then(|| source.drop_interface());
-        groups::lifted(lower(source, Pass::Ebnf)?)
+        let mut lifted = groups::lifted(lower(source, Pass::Ebnf)?);
+        helper_names::shorten(&mut lifted);
+        lifted
     };
     let runs_code = !prepared.is_foreign && grammar.computes_values();
-    let names = token_names(&cfg.vocabulary);
-    let payloads = payloads(cfg)
-        .map(|payload| payload.filter(|_| runs_code))
-        .collect();
+    let names = menhir_tokens(&cfg.vocabulary);
+    let payloads = payloads(cfg, runs_code);
     let mut writer = Writer::new(
         &grammar,
         &cfg.vocabulary,
@@ -199,11 +185,7 @@ fn generate(job: &mut Job) -> Checked<String> {
             _ if settled.is_split => " --canonical",
             _ => " --lalr",
         },
-        recovers: cfg
-            .vocabulary
-            .terminals
-            .iter()
-            .any(|token| token.terminal.is_error()),
+
         header: grammar
             .header
             .iter()
@@ -248,35 +230,6 @@ fn refuse_loops(cfg: &Cfg) -> Checked<()> {
         )
         .help("rewrite the rule, or use `-gen rust` or `-gen bison`")
         .into())
-}
-
-/// A token carries its declared type, or its text if that varies and something may read it.
-fn payloads(cfg: &Cfg) -> impl Iterator<Item = Option<String>> + '_ {
-    let items = cfg
-        .grammar
-        .rules
-        .iter()
-        .flat_map(|rule| &rule.alternatives)
-        .flat_map(|each| &each.items);
-    let bound: FxHashSet<&Terminal> = items
-        .filter(|item| item.binding.is_some())
-        .filter_map(|item| {
-            if let ExprKind::Terminal(used) = &item.expr.kind {
-                Some(used)
-            } else {
-                None
-            }
-        })
-        .collect();
-    cfg.vocabulary.terminals.iter().map(move |token| {
-        let varies = token.fixed_text().is_none() && !token.terminal.is_error();
-        let has_text = varies && (token.has_pattern || bound.contains(&token.terminal));
-        token
-            .value_type
-            .as_ref()
-            .map(|written| written.text.clone())
-            .or_else(|| has_text.then(|| "string".to_owned()))
-    })
 }
 
 fn entry(

@@ -96,15 +96,24 @@ impl<'a> Writer<'a> {
 
     pub fn rules(&mut self) -> Vec<Rule> {
         let grammar = self.grammar;
-        let reached = grammar.reachable_rules();
+        let shown = grammar
+            .rules
+            .iter_enumerated()
+            .filter(|(_, rule)| rule.shown_name().is_some());
+        let roots = shown.map(|(id, _)| id).chain(grammar.start.iter().copied());
+        let reached = crate::graph::reachable(&grammar.references(), roots.map(|id| id.index()));
         let written = grammar
             .rules
             .iter()
             .zip(reached)
-            .filter(|(rule, is_reached)| *is_reached || rule.shown_name().is_some());
+            .filter(|(_, is_reached)| *is_reached);
         let mut rules: Vec<Rule> = written.map(|(rule, _)| self.rule(rule)).collect();
         rules.extend(self.adapters.iter().map(|(text, name)| Rule {
-            head: format!("%inline {name}"),
+            head: if text.starts_with("error ") {
+                name.clone()
+            } else {
+                format!("%inline {name}")
+            },
             comments: Vec::new(),
             alternatives: vec![Choice {
                 text: text.clone(),
@@ -158,6 +167,9 @@ impl<'a> Writer<'a> {
 
     fn symbol(&mut self, expr: &Expr) -> String {
         let call = match &expr.kind {
+            ExprKind::Terminal(terminal) if terminal.is_error() => {
+                return self.adapter("error { raise Error }".to_owned(), "recovery", "")
+            }
             ExprKind::Terminal(terminal) => {
                 return self.tokens[self.vocabulary.id(terminal)].clone()
             }

@@ -1,7 +1,9 @@
 //! Builds a module with OCaml and Ostap.
 
-use crate::backends::shared::harness::{Against, Driver, Harness, Input, Program, Subject, Tool};
-use crate::backends::shared::ocaml::{entry_name, string};
+use crate::backends::shared::harness::{
+    Against, Driver, Harness, Program, Subject, Tool, OCAMLLEX,
+};
+use crate::backends::shared::ocaml::{entry_name, ostap_methods, string};
 use crate::backends::shared::workshop::Workshop;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::TerminalId;
@@ -12,13 +14,12 @@ pub const HARNESS: Harness = Harness {
         source: "install findlib and Ostap: `apt install ocaml-findlib`, and build Kakadu/ostap from GitHub",
     }],
     build,
-    uses_main: false,
-    delays_empty_rules: false,
+    compile: |subject, shop| run_compiler(subject, "-c", "", shop), lexer: |_| OCAMLLEX,
     against: Against::Refused,
 };
 
 fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
-    let methods = super::method_names(subject.vocabulary);
+    let methods = ostap_methods(subject.vocabulary);
     let describe = |id: TerminalId| match &methods[id] {
         Some(method) => (method.clone(), None),
         None => (
@@ -29,20 +30,23 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
     let driver = Driver {
         entry: entry_name(&subject.grammar.start_name().text),
         tokens: subject.tokens(describe),
+        reads_text: subject.scanner.is_some(),
         ..Driver::default()
     };
-    shop.write("g.ml", subject.text)?;
     driver.write(
-        "main.ml",
+        "yard_main.ml",
         include_str!("../../templates/verify/ostap.ml.tera"),
         shop,
     )?;
+    run_compiler(subject, "-linkpkg -o program", "yard_main.ml", shop)?;
+    Ok(subject.program(shop, driver.reads_text))
+}
+
+fn run_compiler(subject: &Subject, options: &str, main: &str, shop: &Workshop) -> Checked<()> {
+    shop.write("g.ml", subject.text)?;
+    let lexer = subject.ocaml_lexer(shop)?;
     shop.build(
         "ocamlfind",
-        "ocamlc -package ostap -linkpkg -w -a -o program g.ml main.ml",
-    )?;
-    Ok(Program {
-        path: shop.path("program"),
-        input: Input::TokenNumbers,
-    })
+        &format!("ocamlc -package ostap -w -a {options} g.ml {lexer} {main}"),
+    )
 }

@@ -5,20 +5,25 @@
 //! alternative. Values are lazy, so that only the derivation that succeeds runs its actions. Left
 //! recursion becomes a loop over left corners (Rosenkrantz and Lewis, "Deterministic left corner
 //! parsing", 1970).
+//!
+//! Where the grammar has conflicts, all derivations are tried. A rule goes on once for each place
+//! where it can end, with a node that gathers the ways to get there, and the best gives the value.
 
 #[cfg(feature = "cli")]
 mod harness;
 
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::precedence_free;
-use crate::backends::shared::ocaml::{atom, entry_name, result, string, KEYWORDS};
-use crate::backends::shared::text::{code_lines, render};
+use crate::backends::shared::ocaml::{
+    atom, comments, entry_name, ostap_methods, result, string, KEYWORDS, RANKS,
+};
+use crate::backends::shared::text::{code_lines, render_all};
 use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::code;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
-use crate::grammar::vocabulary::{TerminalId, Vocabulary};
-use crate::grammar::{self, Alternative, Build, Code, Grammar, Language, RuleId, Terminal};
+use crate::grammar::vocabulary::TerminalId;
+use crate::grammar::{self, Alternative, Build, Code, Grammar, Language, RuleId};
 use crate::graph;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use crate::ir::plan::Plan;
@@ -36,6 +41,7 @@ struct File {
     header: Vec<String>,
     footer: Vec<String>,
     methods: Vec<String>,
+    is_ranked: bool,
     functions: Vec<Function>,
     entries: Vec<Entry>,
 }
@@ -46,6 +52,8 @@ struct Function {
     head: String,
     /// From 1, for a function whose results are kept.
     number: Option<usize>,
+    /// Whether it is the first function of its rule, and not the rest after a left corner.
+    is_whole: bool,
     choices: Vec<Choice>,
 }
 
@@ -72,6 +80,10 @@ struct Writer<'a> {
     types: Option<&'a Types<'a>>,
     /// A predicate may tell apart two derivations of the same tokens, so all of them are tried.
     has_predicates: bool,
+    /// Whether values are nodes that choose among derivations.
+    is_ranked: bool,
+    /// The production of the source that each is a copy of. A step between two copies has none.
+    origins: IndexVec<ProductionId, Option<ProductionId>>,
     methods: IndexVec<TerminalId, Option<String>>,
     names: IndexVec<RuleId, String>,
     fresh: Names,
@@ -84,31 +96,13 @@ struct Writer<'a> {
     wanted: IndexMap<(RuleId, Option<RuleId>), String>,
 }
 
-/// The stream's method for each token. A literal has none: it is `look` with its text.
-pub fn method_names(vocabulary: &Vocabulary) -> IndexVec<TerminalId, Option<String>> {
-    let identifiers = vocabulary.identifiers(&mut Names::reserving(["EOF"]));
-    let is_plain = |terminal: &Terminal| {
-        matches!(
-            terminal,
-            Terminal::Literal {
-                ignore_case: false,
-                ..
-            }
-        )
-    };
-    let tokens = vocabulary.terminals.iter().zip(identifiers);
-    tokens
-        .map(|(token, name)| (!is_plain(&token.terminal)).then(|| format!("get{name}")))
-        .collect()
-}
-
 pub const OSTAP: Descriptor = Descriptor {
     target: Target::Ostap,
     name: "ostap",
     generate,
     has_main: false,
     generator: Some(Generator {
-        language: Language::OCaml,
+        languages: &[Language::OCaml],
         expands_macros: false,
         is_native: false,
         #[cfg(feature = "cli")]
@@ -121,10 +115,12 @@ fn generate(job: &mut Job) -> Checked<String> {
     prepared.without_end_token("ostap")?;
     let runs_code = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
     let settled = Settled::new(&prepared.cfg)?;
-    let free = precedence_free::compile(&prepared.cfg, &settled)?;
+    let free = precedence_free::compile(&prepared.cfg, &settled, precedence_free::Shape::Nested)?;
     let original = prepared.cfg.grammar.clone();
     let mut sources = original.rules.indices().collect();
+    let mut origins = prepared.cfg.productions.indices().map(Some).collect();
     if let Some(free) = free {
+        origins = free.origins;
         prepared.cfg = free.cfg;
         sources = free.sources;
     }
@@ -135,9 +131,12 @@ fn generate(job: &mut Job) -> Checked<String> {
         "Ostap's parser would never end",
         &mut job.messages,
     )?;
-    if settled.splits && runs_code {
+    // A predicate needs its values before all derivations are known.
+    let has_predicates = original.predicates().next().is_some();
+    let is_ranked = settled.splits && runs_code && !has_predicates;
+    if settled.splits && has_predicates {
         let warning = Diagnostic::warning(
-            "where an input has several derivations, Ostap may choose another than yard",
+            "where predicates leave several derivations, Ostap may choose another than yard",
         );
         job.messages.push(
             warning
@@ -192,8 +191,10 @@ fn generate(job: &mut Job) -> Checked<String> {
         original: &original,
         sources,
         types: types.as_ref(),
-        has_predicates: cfg.grammar.predicates().next().is_some(),
-        methods: method_names(&cfg.vocabulary),
+        has_predicates,
+        is_ranked,
+        origins,
+        methods: ostap_methods(&cfg.vocabulary),
         names,
         fresh,
         component: graph::component_of(&corners),
@@ -242,26 +243,16 @@ fn generate(job: &mut Job) -> Checked<String> {
             .collect::<IndexSet<_>>()
             .into_iter()
             .collect(),
+        is_ranked,
         functions: functions.into_iter().map(|each| each.1).collect(),
         entries,
     };
-    render(
+    render_all(
+        &[RANKS],
         "ostap",
         include_str!("../../templates/ostap.ml.tera"),
         &file,
     )
-}
-
-/// OCaml reads strings and comments inside a comment, so nothing in the text may open or close one.
-fn comments<'a>(lines: impl IntoIterator<Item = &'a String>) -> Vec<String> {
-    let safe = |line: &String| {
-        let line = line
-            .replace(char::is_control, " ")
-            .replace("(*", "( *")
-            .replace("*)", "* )");
-        format!("(* {} *)", line.replace('"', "''").replace('|', "¦"))
-    };
-    lines.into_iter().map(safe).collect()
 }
 
 impl Writer<'_> {
@@ -359,6 +350,7 @@ impl Writer<'_> {
             let is_error = |symbol: &Symbol| matches!(symbol, Symbol::Terminal(token) if cfg.vocabulary.terminals[*token].terminal.is_error());
             cfg.productions[id].symbols.iter().any(is_error)
         };
+        let seen = if self.is_ranked { " yard_seen" } else { "" };
         let mut choices = Vec::new();
         for (id, alternative) in productions
             .into_iter()
@@ -367,7 +359,7 @@ impl Writer<'_> {
         {
             let next = if is_recursive {
                 format!(
-                    "{}{} yard_k",
+                    "{}{}{seen} yard_k",
                     self.name(goal, Some(cfg.productions[id].rule)),
                     self.parameters(goal)
                 )
@@ -403,6 +395,7 @@ impl Writer<'_> {
             && !cfg.is_nullable(Symbol::Rule(goal));
         Function {
             number: is_kept.then_some(goal.index() + 1),
+            is_whole: done.is_none(),
             comments: comments(
                 rule.comments
                     .iter()
@@ -410,9 +403,10 @@ impl Writer<'_> {
                     .filter(|_| done.is_none()),
             ),
             head: format!(
-                "{}{} yard_k{}",
+                "{}{}{} yard_k{}",
                 self.name(goal, done),
                 self.parameters(goal),
+                done.map_or("", |_| seen),
                 done.map_or("", |_| " yard_v0")
             ),
             choices,
@@ -477,11 +471,56 @@ impl Writer<'_> {
         } else {
             "()".to_owned()
         };
+        let next = if self.is_ranked {
+            self.packing(id, next)
+        } else {
+            next.to_owned()
+        };
         format!(
             "{}\n    {next} {value}{}",
             steps.join("\n    "),
             ")".repeat(steps.len())
         )
+    }
+
+    /// A function that adds a value to the node for its rule and width, and calls `next` with the
+    /// node if that is new.
+    fn packing(&self, id: ProductionId, next: &str) -> String {
+        let production = &self.cfg.productions[id];
+        let width = |(at, symbol): (usize, &Symbol)| match symbol {
+            Symbol::Terminal(_) => "1".to_owned(),
+            Symbol::Rule(_) => format!("yard_v{at}.yard_width"),
+        };
+        let widths: Vec<String> = production.symbols.iter().enumerate().map(width).collect();
+        let continues = self
+            .cfg
+            .alternative(id)
+            .and_then(Alternative::build)
+            .is_some_and(Build::continues);
+        let rank = match self.origins[id].map(ProductionId::index) {
+            None => "fun _ -> yard_rank_of yard_v0".to_owned(),
+            Some(number) if continues => {
+                format!("fun widths -> yard_in_list {number} widths (yard_rank_of yard_v0)")
+            }
+            Some(number) if self.cfg.grammar.rules[production.rule].accumulates() => {
+                format!("fun widths -> yard_in_list {number} widths []")
+            }
+            Some(number) => format!("yard_rank {number}"),
+        };
+        format!(
+            "yard_pack yard_seen {} [{}] ({rank}) ({next})",
+            production.rule.index(),
+            widths.join("; ")
+        )
+    }
+
+    fn forced(&self, position: usize) -> String {
+        let force = if self.is_ranked {
+            "yard_force"
+        } else {
+            "Lazy.force"
+        };
+        format!("{force} yard_v{position}")
     }
 
     /// The value of an item. A list is built backwards, and turned round where it is used.
@@ -503,12 +542,13 @@ impl Writer<'_> {
                 let continues =
                     position == 0 && (is_copy_step || build(id).is_some_and(Build::continues));
                 format!(
-                    "({}(Lazy.force yard_v{position}))",
+                    "({}({}))",
                     if is_list && !continues {
                         "List.rev "
                     } else {
                         ""
-                    }
+                    },
+                    self.forced(position)
                 )
             }
         }
@@ -550,7 +590,7 @@ impl Writer<'_> {
             .enumerate()
             .filter(|(_, symbol)| symbol.rule().is_some());
         let in_order: String = rules
-            .map(|(at, _)| format!("ignore (Lazy.force yard_v{at}); "))
+            .map(|(at, _)| format!("ignore ({}); ", self.forced(at)))
             .collect();
         let values: Vec<String> = (0..production.symbols.len())
             .map(|at| self.item(id, at))

@@ -1,6 +1,8 @@
 //! Builds a generated parser with rustc.
 
-use crate::backends::shared::harness::{Against, Driver, Harness, Input, Program, Subject, RUSTC};
+use crate::backends::shared::harness::{
+    Against, Driver, Harness, LexerSource, Program, Subject, RUSTC,
+};
 use crate::backends::shared::rust::{payload, variant_names};
 use crate::backends::shared::workshop::Workshop;
 use crate::code::Language;
@@ -9,10 +11,19 @@ use crate::diagnostic::Checked;
 pub const HARNESS: Harness = Harness {
     tools: &[RUSTC],
     build,
-    uses_main: false,
-    delays_empty_rules: false,
+    compile,
+    lexer: |_| LexerSource::Same,
     against: Against::Refused,
 };
+
+fn compile(subject: &Subject, shop: &Workshop) -> Checked<()> {
+    shop.write("g.rs", subject.text)?;
+    shop.write("lib.rs", "mod g;")?;
+    shop.build(
+        "rustc",
+        "--edition 2021 -A warnings --crate-type lib --emit metadata lib.rs",
+    )
+}
 
 fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
     let names = variant_names(subject.vocabulary);
@@ -24,6 +35,11 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
     };
     let driver = Driver {
         tokens: subject.tokens(describe),
+        reads_text: subject
+            .vocabulary
+            .terminals
+            .iter()
+            .all(|token| !token.is_external()),
         ..Driver::default()
     };
     shop.write("g.rs", subject.text)?;
@@ -33,8 +49,5 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
         shop,
     )?;
     shop.build("rustc", "--edition 2021 -A warnings -o program main.rs")?;
-    Ok(Program {
-        path: shop.path("program"),
-        input: Input::TokenNumbers,
-    })
+    Ok(subject.program(shop, driver.reads_text))
 }

@@ -41,7 +41,7 @@ pub const RUST: Descriptor = Descriptor {
     generate,
     has_main: true,
     generator: Some(Generator {
-        language: Language::Rust,
+        languages: &[Language::Rust],
         expands_macros: true,
         is_native: true,
         #[cfg(feature = "cli")]

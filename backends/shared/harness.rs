@@ -1,23 +1,34 @@
 //! How `yard verify` builds a target's output with the real tool, and runs it.
 
-use super::text::render;
+use super::text::render_all;
 use super::workshop::Workshop;
+use crate::backends::Target;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
-use crate::grammar::{Grammar, Terminal};
+use crate::grammar::{Grammar, Language, Terminal};
 use crate::read::Format;
 use index_vec::IndexVec;
 use serde::Serialize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub struct Harness {
     pub tools: &'static [Tool],
+    /// Builds a program that calls the first entry point, which has no attributes.
     pub build: fn(&Subject, &Workshop) -> Checked<Program>,
-    /// Whether the program is the one that `--main` adds to the output.
-    pub uses_main: bool,
-    /// Whether the action of a rule that may be empty can run later than in the source.
-    pub delays_empty_rules: bool,
+    /// Compiles the files as they are, with no program around them.
+    pub compile: fn(&Subject, &Workshop) -> Checked<()>,
+    /// For the language of the output, where its lexer comes from.
+    pub lexer: fn(Language) -> LexerSource,
     pub against: Against,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum LexerSource {
+    /// It is part of the parser's file, if every token has a pattern.
+    Same,
+    /// Another target writes it, and this program builds it.
+    Target(Target, &'static str),
+    Missing,
 }
 
 /// A program that must be installed.
@@ -36,26 +47,36 @@ pub const OCAMLC: Tool = Tool {
     source: "install OCaml: `apt install ocaml-nox`",
 };
 
+pub const OCAMLLEX: LexerSource = LexerSource::Target(Target::Ocamllex, "ocamllex");
+
 /// A file for the target, and the grammar that it should agree with.
+#[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub text: &'a str,
+    /// The file of its lexer, if that is another.
+    pub scanner: Option<&'a str>,
     pub grammar: &'a Grammar,
     pub vocabulary: &'a Vocabulary,
+    /// Where the grammar's code looks for files.
+    pub folder: &'a Path,
+    /// Whether its code is yard's own, and so must free all that it takes.
+    pub is_probed: bool,
 }
 
-/// It reads one input from each line, and ends a line with `accept` or `reject` for each.
+/// It reads one input from each line. After what its actions print for that, it prints
+/// `\n#yard-reject` or `\n#yard-accept` and the value, and then `\n#yard-end\n`. On an input that
+/// takes too long it may say `\n#yard-unknown`, and end.
 pub struct Program {
     pub path: PathBuf,
     pub input: Input,
 }
 
 /// What a program's line of input holds, separated by spaces.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Input {
     TokenNumbers,
-    /// As for `yard parse --tokens`.
-    Words,
-    /// The number of each character of a text, which may hold line breaks.
-    Characters,
+    /// The number of each byte of a text, which may hold line breaks.
+    Bytes,
 }
 
 /// How a file that yard did not just write is tested.
@@ -75,8 +96,10 @@ pub enum Against {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Answer {
     Reject,
-    /// With the probes that ran, in order.
-    Accept(Vec<usize>),
+    /// With what its actions printed, and then its value.
+    Accept(String),
+    /// The program failed on it, with this message.
+    Stopped(String),
     /// Accepted, with this tree: `(sum (sum .) . .)`, where a dot is a token.
     Tree(String),
     /// The input could not be tried, or the answer says nothing.
@@ -125,6 +148,12 @@ pub struct Driver {
     pub entry: String,
     pub tokens: Vec<Token>,
     pub end: String,
+    pub reads_text: bool,
+    /// Code that the program must supply.
+    pub prelude: String,
+    /// The type of the value, where the program must write it.
+    pub result: Option<String>,
+    pub checks_leaks: bool,
     pub lifetime: &'static str,
 }
 
@@ -137,11 +166,61 @@ pub struct Token {
 
 impl Driver {
     pub fn write(&self, file: &str, template: &str, shop: &Workshop) -> Checked<()> {
-        shop.write(file, render("main", template, self)?)
+        let ocaml = ("ocaml", include_str!("../../templates/verify/ocaml.tera"));
+        let rust = (
+            "rust",
+            include_str!("../../templates/verify/common.rs.tera"),
+        );
+        shop.write(file, render_all(&[ocaml, rust], "main", template, self)?)
     }
 }
 
-impl Subject<'_> {
+impl<'a> Subject<'a> {
+    /// A file that is only read for its tables.
+    pub fn bare(text: &'a str, grammar: &'a Grammar, vocabulary: &'a Vocabulary) -> Self {
+        Subject {
+            text,
+            scanner: None,
+            grammar,
+            vocabulary,
+            folder: Path::new("."),
+            is_probed: false,
+        }
+    }
+
+    pub fn program(&self, shop: &Workshop, reads_text: bool) -> Program {
+        let input = if reads_text {
+            Input::Bytes
+        } else {
+            Input::TokenNumbers
+        };
+        Program {
+            path: shop.path("program"),
+            input,
+        }
+    }
+
+    /// Runs ocamllex, if there is a lexer, and gives the modules to compile after the parser `G`.
+    pub fn ocaml_lexer(&self, shop: &Workshop) -> Checked<String> {
+        let Some(scanner) = self.scanner else {
+            return Ok(String::new());
+        };
+        // The lexer opens a module that is named after the grammar's file.
+        let module = scanner
+            .split_once("\nexception Error")
+            .and_then(|(before, _)| before.trim_end().lines().last()?.strip_prefix("open "));
+        let mut files = String::new();
+        if let Some(module) =
+            module.filter(|module| *module != "G" && crate::code::is_identifier(module))
+        {
+            files = format!("{module}.ml ");
+            shop.write(files.trim_end(), "include G")?;
+        }
+        shop.write("yard_lexer.mll", scanner)?;
+        shop.build("ocamllex", "-q -ml yard_lexer.mll")?;
+        Ok(files + "yard_lexer.ml")
+    }
+
     /// `describe` gives a token's name and its payload.
     pub fn tokens(&self, describe: impl Fn(TerminalId) -> (String, Option<String>)) -> Vec<Token> {
         let mut tokens = Vec::new();

@@ -1,10 +1,14 @@
 //! What several backends need. A backend imports from here, and never from another backend.
 
 pub mod acyclic;
+pub mod advice;
+pub mod c;
 #[cfg(feature = "cli")]
 pub mod harness;
+pub mod helper_names;
 mod levels;
 pub mod ocaml;
+pub mod patterns;
 pub mod prepare;
 pub mod rust;
 mod settling;

@@ -1,13 +1,20 @@
-//! The OCaml expressions that the Elkhound, Menhir and Ostap targets share.
+//! The OCaml expressions that the Elkhound, Menhir, Ostap and ocamllex targets share.
 
 use crate::code;
 use crate::diagnostic::Diagnostic;
-use crate::grammar::naming::spelled;
-use crate::grammar::{Alternative, Build, Code, Grammar, Language};
+use crate::grammar::naming::{spelled, Names};
+use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary, END};
+use crate::grammar::{Alternative, Build, Code, ExprKind, Grammar, Language, Terminal};
+use crate::ir::cfg::Cfg;
+use index_vec::IndexVec;
+use rustc_hash::FxHashSet;
 
 pub const KEYWORDS: &str = "and as assert asr begin class constraint do done downto else end error exception external false \
     for fun function functor if in include inherit initializer land lazy let lor lsl lsr lxor match method mod module \
     mutable new nonrec object of open or parser private rec sig struct then to true try type val virtual when while with";
+
+/// The template of the functions that rank derivations.
+pub const RANKS: (&str, &str) = ("ranks", include_str!("../../templates/ranks.ml.tera"));
 
 pub fn string(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
@@ -79,13 +86,17 @@ fn structural(alternative: &Alternative, values: &[String]) -> String {
         Some(&Build::Slots(width)) => tuple(&vec!["None"; width]),
         Some(&Build::Fill { slot, width }) => {
             let mut filled = slots(width);
-            filled[slot] = format!("Some {}", values[1]);
+            // The slot is empty. Reading it tells OCaml its type, which Menhir must know.
+            filled[slot] = format!(
+                "(match {} with None -> Some {} | full -> full)",
+                filled[slot], values[1]
+            );
             rebuilt(&slots(width), &filled)
         }
         Some(Build::Unpack(filled)) => {
             let unpack = |(slot, &is_filled): (String, &bool)| {
                 if is_filled {
-                    format!("Option.get {slot}")
+                    format!("Stdlib.Option.get {slot}")
                 } else {
                     slot
                 }
@@ -124,7 +135,7 @@ pub fn unseen_effects(grammar: &Grammar, who: &str) -> Vec<Diagnostic> {
         name.starts_with(char::is_lowercase)
             && KEYWORDS.split_whitespace().all(|keyword| keyword != *name)
     };
-    let shared: rustc_hash::FxHashSet<&str> = header.chain(passed).filter(is_variable).collect();
+    let shared: FxHashSet<&str> = header.chain(passed).filter(is_variable).collect();
     let changing: Vec<&Code> = grammar
         .actions()
         .filter(|action| code::ocaml::may_have_effect(&action.text))
@@ -153,4 +164,75 @@ pub fn unseen_effects(grammar: &Grammar, who: &str) -> Vec<Diagnostic> {
     }
     warnings.dedup();
     warnings
+}
+
+/// Menhir's name for each token, the end of the input included.
+pub fn menhir_tokens(vocabulary: &Vocabulary) -> IndexVec<TerminalId, String> {
+    let mut names = Names::default();
+    let mut name = |(id, wanted): (TerminalId, String)| match &vocabulary.terminals[id].terminal {
+        _ if id == END => String::new(),
+        terminal if terminal.is_error() => "error".to_owned(),
+        _ if wanted.starts_with(|c: char| c.is_ascii_uppercase()) => names.fresh(&wanted),
+        _ => names.fresh(&wanted.trim_start_matches('_').to_uppercase()),
+    };
+    let mut all: IndexVec<TerminalId, String> = vocabulary
+        .identifiers(&mut Names::default())
+        .into_iter_enumerated()
+        .map(&mut name)
+        .collect();
+    all[END] = names.fresh("EOF");
+    all
+}
+
+/// A token carries its declared type, or its text if that varies and something may read it.
+pub fn payloads(cfg: &Cfg, runs_code: bool) -> IndexVec<TerminalId, Option<String>> {
+    let alternatives = cfg.grammar.rules.iter().flat_map(|rule| &rule.alternatives);
+    let mut bound = FxHashSet::default();
+    for item in alternatives.flat_map(|each| &each.items) {
+        if let (ExprKind::Terminal(used), Some(_)) = (&item.expr.kind, &item.binding) {
+            bound.insert(used);
+        }
+    }
+    let payload = |token: &TerminalInfo| {
+        let varies = token.fixed_text().is_none() && !token.terminal.is_error();
+        let has_text = varies && (token.has_pattern || bound.contains(&token.terminal));
+        let declared = token
+            .value_type
+            .as_ref()
+            .map(|written| written.text.clone());
+        declared
+            .or_else(|| has_text.then(|| "string".to_owned()))
+            .filter(|_| runs_code)
+    };
+    cfg.vocabulary.terminals.iter().map(payload).collect()
+}
+
+/// The method of Ostap's stream for each token. A literal has none: it is `look` with its text.
+pub fn ostap_methods(vocabulary: &Vocabulary) -> IndexVec<TerminalId, Option<String>> {
+    let identifiers = vocabulary.identifiers(&mut Names::reserving(["EOF"]));
+    let is_plain = |terminal: &Terminal| {
+        matches!(
+            terminal,
+            Terminal::Literal {
+                ignore_case: false,
+                ..
+            }
+        )
+    };
+    let tokens = vocabulary.terminals.iter().zip(identifiers);
+    tokens
+        .map(|(token, name)| (!is_plain(&token.terminal)).then(|| format!("get{name}")))
+        .collect()
+}
+
+/// OCaml reads strings and comments inside a comment, so nothing in the text may open or close one.
+pub fn comments<'a>(lines: impl IntoIterator<Item = &'a String>) -> Vec<String> {
+    let safe = |line: &String| {
+        let line = line
+            .replace(char::is_control, " ")
+            .replace("(*", "( *")
+            .replace("*)", "* )");
+        format!("(* {} *)", line.replace('"', "''").replace('|', "¦"))
+    };
+    lines.into_iter().map(safe).collect()
 }

@@ -1,5 +1,6 @@
 //! Fits a grammar to a parser generator: lowers it, and deals with code that the target cannot run.
 
+use super::helper_names;
 use super::text::code_lines;
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::dangling;
@@ -39,8 +40,8 @@ impl Job<'_> {
             .as_ref()
             .expect("the target is a parser generator");
         let target = descriptor.name;
-        let runs = generator.language;
         let source = std::mem::take(&mut self.grammar);
+        let runs = generator.language_for(&source);
         if let Some(expansion) = source
             .expansions()
             .next()
@@ -102,6 +103,9 @@ impl Job<'_> {
         if is_foreign {
             // Lowering threads the variables that the commented actions read.
             lowered.drop_interface();
+        }
+        if !generator.is_native {
+            helper_names::shorten(&mut lowered);
         }
         closing_comments.extend(lowered.closing_comments.iter().cloned());
         let cfg = Cfg::new(lowered, vocabulary)?;
@@ -249,6 +253,45 @@ impl Prepared {
         ));
         self.cfg.grammar.choice.conflicts = Conflicts::SettledAsYacc;
         Settled::new(&self.cfg)
+    }
+
+    /// The warning for a tool that would recover from a syntax error without telling its caller.
+    pub fn ends_at_errors(&self, tool: &str, way_out: &str) -> Option<Diagnostic> {
+        let mut tokens = self.cfg.vocabulary.terminals.iter();
+        let token = tokens.find(|token| token.terminal.is_error() && token.is_used)?;
+        let warning = Diagnostic::warning(format!(
+            "{tool} would recover in silence, so the parser ends at the first error"
+        ));
+        Some(warning.at(token.span).help(format!(
+            "the output has one rule that does so; to recover, {way_out}"
+        )))
+    }
+
+    /// For a parser that tests predicates once it has chosen a derivation. Where there is one at most, a
+    /// false predicate simply rejects the input.
+    pub fn without_predicates_among_conflicts(
+        &self,
+        target: &str,
+        settled: &Settled,
+    ) -> Checked<()> {
+        let Some(predicate) = self
+            .cfg
+            .grammar
+            .predicates()
+            .next()
+            .filter(|_| settled.splits)
+        else {
+            return Ok(());
+        };
+        let message =
+            format!("the {target} target cannot run a predicate in a grammar with conflicts");
+        let error = Diagnostic::error(message).at(predicate.span);
+        let error =
+            Explainer::new(&self.cfg, &settled.automaton).describe(&settled.conflicts[0], error);
+        Err(error
+            .note("it chooses a derivation before it runs any action, so a predicate could not choose another")
+            .help("change the rules so that no conflict remains, use `-gen rust`, or drop the predicate with `--no-actions`")
+            .into())
     }
 
     /// Refuses rules that match the end of the input.

@@ -80,7 +80,7 @@ impl Prepared {
             ),
         );
         messages.push(note.label(place, "the conflict is about this alternative"));
-        let free = precedence_free::compile(&self.cfg, &source)?;
+        let free = precedence_free::compile(&self.cfg, &source, precedence_free::Shape::Nested)?;
         let mut grammar = free.map_or(candidate.grammar, |free| free.cfg.grammar);
         grammar.choice.precedence.clear();
         grammar.choice.conflicts = Conflicts::Explored;

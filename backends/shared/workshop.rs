@@ -55,13 +55,39 @@ impl<'a> Workshop<'a> {
 
     /// Runs a tool that must succeed. `arguments` are separated by spaces.
     pub fn build(&self, tool: impl AsRef<OsStr>, arguments: &str) -> Checked<()> {
+        self.build_with(tool, arguments, &[])
+    }
+
+    pub fn succeeds(&self, program: impl AsRef<OsStr>, arguments: &str) -> bool {
+        self.execute(program.as_ref(), &words(arguments), "", Some(PATIENCE))
+            .unwrap_or(false)
+    }
+
+    /// Whether the program is installed.
+    pub fn has(&self, program: &str) -> bool {
+        self.execute(program.as_ref(), &words("--version"), "", None)
+            .is_ok()
+    }
+
+    /// As [`Workshop::build`], with further arguments that may hold spaces.
+    pub fn build_with(
+        &self,
+        tool: impl AsRef<OsStr>,
+        arguments: &str,
+        more: &[&OsStr],
+    ) -> Checked<()> {
         let name = Path::new(&tool)
             .file_name()
             .unwrap_or_default()
             .to_string_lossy()
             .into_owned();
         (self.progress)(&format!("building with {name}"));
-        if self.execute(tool.as_ref(), &words(arguments), "", None)? {
+        if self.execute(
+            tool.as_ref(),
+            &[&words(arguments)[..], more].concat(),
+            "",
+            None,
+        )? {
             Ok(())
         } else {
             Err(self

@@ -170,6 +170,9 @@ pub struct Translate {
     /// Add a program that prints a verdict for each line of words (rust, bison)
     #[arg(long)]
     pub main: bool,
+    /// With -gen ocamllex, the parser that the lexer serves [default: menhir]
+    #[arg(long = "for", value_name = "TARGET", value_parser = named(OCAML_PARSERS.into_iter(), Target::from_name))]
+    pub parser: Option<Target>,
     /// With -gen yard, print the grammar as this lowering pass leaves it
     #[arg(long, value_name = "PASS", value_parser = named(Pass::names(), Pass::from_name))]
     pub after: Option<Pass>,
@@ -310,9 +313,15 @@ pub struct Verify {
     /// The translation to test; with `yard`, only an import is tested, against its own tool
     #[arg(short = 'g', long = "gen", value_name = "TARGET", default_value = "glr", value_parser = named(parser_names(), Target::from_name))]
     pub target: Target,
-    /// Test this file for bison, lalrpop or menhir instead, such as an edited translation
+    /// With -gen ocamllex, the parser that the lexer serves [default: menhir]
+    #[arg(long = "for", value_name = "TARGET", value_parser = named(OCAML_PARSERS.into_iter(), Target::from_name))]
+    pub parser: Option<Target>,
+    /// Test this file for bison, flex, lalrpop, menhir or ocamllex instead, such as an edited translation; its actions may be run
     #[arg(long, value_name = "FILE")]
     pub against: Option<PathBuf>,
+    /// Try these files too, and those in these folders
+    #[arg(long, value_name = "PATH", num_args = 1..)]
+    pub inputs: Vec<PathBuf>,
     /// Drop actions and predicates first
     #[arg(long)]
     pub no_actions: bool,
@@ -324,11 +333,15 @@ pub struct Verify {
     pub seed: u64,
 }
 
+const OCAML_PARSERS: [&str; 3] = ["menhir", "elkhound", "ostap"];
+
 fn parser_names() -> impl Iterator<Item = &'static str> {
     let generators = crate::backends::generators().map(|(descriptor, _)| descriptor.name);
     std::iter::once(Target::Glr.descriptor().name)
         .chain(generators)
-        .chain([Target::Yard.descriptor().name])
+        .chain(
+            [Target::Flex, Target::Ocamllex, Target::Yard].map(|target| target.descriptor().name),
+        )
 }
 
 impl Arguments {
@@ -364,6 +377,7 @@ impl Arguments {
             no_actions,
             tidy,
             main,
+            parser,
             after,
         } = &self.translate;
         let has_translation_options = grammar.is_some()
@@ -372,12 +386,20 @@ impl Arguments {
             || *no_actions
             || *tidy
             || *main
+            || parser.is_some()
             || after.is_some();
         if self.command.is_some() && has_translation_options {
             return Some("a command comes first, before its grammar and its options".to_owned());
         }
         if let Some(Command::Parse(parse)) = &self.command {
             return parse.misuse().map(str::to_owned);
+        }
+        let (parser, lexer) = match &self.command {
+            Some(Command::Verify(verify)) => (verify.parser, Some(verify.target)),
+            _ => (*parser, *target),
+        };
+        if parser.is_some() && lexer != Some(Target::Ocamllex) {
+            return Some("--for goes with -gen ocamllex".to_owned());
         }
         if after.is_some() && target.is_some_and(|target| target != Target::Yard) {
             return Some("--after goes with -gen yard".to_owned());

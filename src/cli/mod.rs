@@ -181,7 +181,7 @@ fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Re
         main: options.main,
         after: options.after,
         expects_rust,
-        main_runs_actions: false,
+        parser: options.parser,
     };
     let default = if options.after.is_some() {
         Target::Yard

@@ -18,7 +18,12 @@ pub fn run(
     if options.no_actions {
         grammar = grammar.without_actions();
     }
-    let target = options.target.resolved(&grammar.model);
+    let asked_for = options.target.resolved(&grammar.model);
+    let target = match asked_for {
+        Target::Flex => Target::Bison,
+        Target::Ocamllex => options.parser.unwrap_or(Target::Menhir),
+        parser => parser,
+    };
     let mut messages = grammar.warnings.clone();
     if options.against.is_none() {
         console.progress("translating");
@@ -29,6 +34,8 @@ pub fn run(
     let against = options.against.as_deref();
     let plan = Plan {
         target,
+        is_about_lexer: target != asked_for,
+        inputs: &options.inputs,
         against,
         encoding: common.encoding,
         seed: options.seed,
@@ -78,8 +85,22 @@ pub fn run(
     if !is_import_only {
         let report = verify(&grammar, &plan, &progress)?;
         fail_on_difference(&report, "the two", &grammar, console)?;
+        let tested: String = report
+            .tested
+            .iter()
+            .map(|line| format!("{line}\n"))
+            .collect();
+        let untested: String = report
+            .untested
+            .iter()
+            .map(|line| format!("Not tested: {line}.\n"))
+            .collect();
+        let files = match report.files {
+            0 => String::new(),
+            count => format!(" They include {} of yours.", counted(count, "file")),
+        };
         lines = format!(
-            "No difference on {}.\n{lines}The sentences cover {} of {}. ",
+            "No difference on {}.{files}\n{tested}{lines}{untested}The sentences cover {} of {}. ",
             tally(&report),
             report.covered,
             counted(report.alternatives, "alternative"),
@@ -99,12 +120,8 @@ fn fail_on_difference(
     let Some((input, how)) = &report.difference else {
         return Ok(());
     };
-    let shown = if input.is_empty() {
-        "the empty input".to_owned()
-    } else {
-        format!("the tokens: {input}")
-    };
-    let error = Diagnostic::error(format!("{sides} differ on {shown}")).note(how);
+
+    let error = Diagnostic::error(format!("{sides} differ on {input}")).note(how);
     console.report(&[error], &grammar.sources);
     Err(Failure::Rejected)
 }

@@ -4,6 +4,7 @@
 pub enum Language {
     Rust,
     C,
+    Cpp,
     #[default]
     OCaml,
     FSharp,
@@ -12,9 +13,10 @@ pub enum Language {
 }
 
 impl Language {
-    pub const ALL: [Language; 6] = [
+    pub const ALL: [Language; 7] = [
         Language::Rust,
         Language::C,
+        Language::Cpp,
         Language::OCaml,
         Language::FSharp,
         Language::Erlang,
@@ -26,6 +28,7 @@ impl Language {
         match self {
             Language::Rust => "rust",
             Language::C => "c",
+            Language::Cpp => "cpp",
             Language::OCaml => "ocaml",
             Language::FSharp => "fsharp",
             Language::Erlang => "erlang",
@@ -43,11 +46,17 @@ impl Language {
         match self {
             Language::Rust => "Rust",
             Language::C => "C",
+            Language::Cpp => "C++",
             Language::OCaml => "OCaml",
             Language::FSharp => "F#",
             Language::Erlang => "Erlang",
             Language::Java => "Java",
         }
+    }
+
+    /// Whether it is C or C++.
+    pub fn is_c(self) -> bool {
+        matches!(self, Language::C | Language::Cpp)
     }
 
     /// Whether arguments are separated by spaces.

@@ -84,9 +84,7 @@ pub fn yielded_names(text: &str, language: Language) -> Option<Vec<&str>> {
         .collect();
     let listed = match &words[..] {
         [] | ["(", ")"] => return Some(Vec::new()),
-        [.., ";" | "}"] if language == Language::C => {
-            return (!c::sets_result(text)).then(Vec::new)
-        }
+        [.., ";" | "}"] if language.is_c() => return (!c::sets_result(text)).then(Vec::new),
         [.., ";"] => return (!words.contains(&"return")).then(Vec::new),
         ["(", inside @ .., ")"] | inside => inside,
     };

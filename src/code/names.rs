@@ -27,7 +27,9 @@ fn precedes_member(before: &[Piece], language: Language) -> bool {
         (".", Language::OCaml) => earlier
             .last()
             .is_some_and(|owner| owner.kind == Kind::Word || owner.text == ")"),
-        (".", _) | ("->" | "$" | "@", Language::C) | ("::", Language::Rust) => true,
+        (".", _)
+        | ("->" | "$" | "@", Language::C | Language::Cpp)
+        | ("::", Language::Rust | Language::Cpp) => true,
         _ => false,
     }
 }

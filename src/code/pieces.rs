@@ -117,7 +117,7 @@ fn comment(rest: &str, language: Language) -> Option<usize> {
             .starts_with('%')
             .then(|| rest.find('\n').unwrap_or(rest.len()));
     }
-    if language == Language::C {
+    if language.is_c() {
         return c_comment(rest);
     }
     match (rest.get(..2)?, language) {
@@ -214,7 +214,7 @@ fn raw_string(rest: &str, language: Language) -> Option<usize> {
                 format!("\"{}", &after[..after.len() - quote.len()]),
             )
         }
-        Language::C => {
+        Language::C | Language::Cpp => {
             let (tag, _) = rest.strip_prefix("R\"")?.split_once('(')?;
             (tag.len() + 3, format!("){tag}\""))
         }
@@ -234,7 +234,7 @@ fn raw_string(rest: &str, language: Language) -> Option<usize> {
 
 fn quoted(rest: &str, language: Language) -> Option<usize> {
     if rest.starts_with('"') {
-        let length = if language == Language::C {
+        let length = if language.is_c() {
             c_string(rest)
         } else {
             delimited(rest)
@@ -262,7 +262,7 @@ fn quoted(rest: &str, language: Language) -> Option<usize> {
         .take(16)
         .find(|&(_, c)| c == '\n')
         .map_or(rest, |(at, _)| &rest[..at]);
-    (one_character || language == Language::C)
+    (one_character || language.is_c())
         .then(|| delimited(window))
         .flatten()
         .filter(|&length| length <= 16)

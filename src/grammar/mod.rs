@@ -114,6 +114,13 @@ impl Rule {
             .any(|each| each.build().is_some_and(Build::makes_list))
     }
 
+    /// Whether it is one of the helpers that build a list or fill a permutation, item by item.
+    pub fn accumulates(&self) -> bool {
+        let fills =
+            |each: &Alternative| matches!(each.build(), Some(Build::Slots(_) | Build::Fill { .. }));
+        self.makes_list() || self.alternatives.iter().any(fills)
+    }
+
     /// Whether a type in the rule names a macro's parameter, and so means nothing outside the
     /// macro.
     pub fn is_generic_type(&self, written: &Text, language: Language) -> bool {

@@ -192,6 +192,13 @@ impl Cfg {
         cfg
     }
 
+    /// Brings `shortest` up to date with changed symbols.
+    pub fn find_shortest(&mut self) {
+        let mut own = self.productions.clone();
+        own.retain(|production| production.alternative.is_some());
+        self.shortest = shortest(&own, self.grammar.rules.len(), &self.vocabulary);
+    }
+
     /// A level's rank under `%conflicts yecc`. It is 0 for no level, and for those that are marked as
     /// equal to none.
     pub fn yecc_rank(&self, level: Option<(usize, Associativity)>) -> usize {

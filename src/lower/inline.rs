@@ -33,7 +33,7 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
         .zip(recursive)
         .filter_map(|(rule, is_recursive)| refusal(rule, is_recursive, grammar.language));
     unless_errors(refusals.collect(), ())?;
-    let composes = grammar.computes_values() && grammar.language != Language::C;
+    let composes = grammar.computes_values() && !grammar.language.is_c();
     // Each rule comes after the inline rules that it uses.
     for id in graph::components(&references).into_iter().flatten() {
         let mut expanded = Vec::new();
@@ -126,9 +126,7 @@ fn refusal(rule: &Rule, is_recursive: bool, language: Language) -> Option<Diagno
         {
             "it has a syntax macro"
         }
-        true if language == Language::C
-            && rule.alternatives.iter().any(|each| each.action.is_some()) =>
-        {
+        true if language.is_c() && rule.alternatives.iter().any(|each| each.action.is_some()) => {
             "C actions cannot be nested"
         }
         _ => return None,

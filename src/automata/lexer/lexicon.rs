@@ -183,6 +183,23 @@ impl Lexicon {
         Ok(lexicon)
     }
 
+    /// A lexer whose only rule has this pattern, and treats lazy loops as `like` does.
+    pub(super) fn of_pattern(hir: Hir, like: &LexRule, limits: Limits) -> Lexicon {
+        let rule = LexRule {
+            is_antlr: like.is_antlr,
+            ..LexRule::plain(Effect::Skip, hir, like.span)
+        };
+        Lexicon {
+            rules: vec![rule],
+            modes: IndexSet::from([DEFAULT_MODE.to_owned()]),
+            closed: Vec::new(),
+            layout: None,
+            program: Program::default(),
+            has_gap_guards: false,
+            limits,
+        }
+    }
+
     fn declared_rule(
         &self,
         rule: &TokenRule,
@@ -385,11 +402,20 @@ impl LexRule {
                 )
             }
         };
+        let hir = parse(&regex, span)?;
         Ok(LexRule {
-            effect,
-            hir: parse(&regex, span)?,
             regex,
             literal,
+            ..LexRule::plain(effect, hir, span)
+        })
+    }
+
+    fn plain(effect: Effect, hir: Hir, span: Span) -> LexRule {
+        LexRule {
+            effect,
+            hir,
+            regex: String::new(),
+            literal: None,
             modes: vec![0],
             switches: Vec::new(),
             conditions: Vec::new(),
@@ -402,7 +428,7 @@ impl LexRule {
             nested: None,
             span,
             declaration: None,
-        })
+        }
     }
 
     /// Whether a later rule can win where this one matches.

@@ -2,6 +2,7 @@
 
 mod choices;
 mod determinize;
+pub mod greedy;
 pub mod lexicon;
 mod nested;
 pub mod patterns;

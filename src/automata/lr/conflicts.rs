@@ -74,7 +74,7 @@ pub fn unsettled(cfg: &Cfg) -> Checked<(Automaton, bool)> {
                 "this competes with another rule",
             )
             .past(Limit::Lr1States)
-            .help("write `%conflicts yacc ;` for LALR(1) tables")
+            .help("write `%conflicts yacc ;` for LALR(1) tables, which may lose sentences")
             .into());
     };
     let is_split = split.states.len() > count;

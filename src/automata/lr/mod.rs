@@ -7,7 +7,7 @@ pub mod conflicts;
 pub mod dangling;
 pub mod difference;
 pub mod explain;
-mod first;
+pub mod first;
 mod flow;
 mod ielr;
 mod lookahead;

@@ -29,6 +29,15 @@ pub struct Item {
     pub written: Text,
 }
 
+impl Item {
+    /// Whether there is a `static` inside it, so that two copies would not be the same.
+    pub fn declares_static(&self) -> bool {
+        significant(&self.written.text, Language::Rust)
+            .iter()
+            .any(|piece| piece.text == "static")
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Items(pub Vec<Item>);
 

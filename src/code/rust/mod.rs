@@ -4,7 +4,7 @@ mod items;
 mod types;
 mod variables;
 
-pub use items::{ItemKind, Items};
+pub use items::{Item, ItemKind, Items};
 pub use types::{as_attribute, as_value, Derives, Passing, TypeFacts};
 
 use super::{significant, Facts, Kind, Language};

@@ -144,7 +144,7 @@ impl Type {
             _ if matches!(text, "()" | "void") => Type::Unit,
             Language::Rust => Type::verbatim(rust::as_value(text), written.span),
             // A group's type of several words stands in parentheses.
-            Language::C => {
+            Language::C | Language::Cpp => {
                 let inside = text
                     .strip_prefix('(')
                     .and_then(|rest| rest.strip_suffix(')'));
@@ -186,6 +186,10 @@ impl Type {
             parts.iter().map(spell).collect::<Vec<_>>()
         };
         let inner = |part: &Type| part.spell_with(language, alias);
+        let member = |part: &Type| match part {
+            Type::Unit => "char".to_owned(),
+            _ => inner(part),
+        };
         let word = |part: &Type| match part {
             Type::Text => "text".to_owned(),
             _ => spelled(&inner(part).replace(" *", "*"))
@@ -201,7 +205,13 @@ impl Type {
             (Type::List(item), Language::Rust) => format!("Vec<{}>", inner(item)),
             (Type::Option(item), Language::Rust) => format!("Option<{}>", inner(item)),
             (Type::Tuple(parts), Language::Rust) => format!("({})", all(parts, &inner).join(", ")),
-            (Type::Unit, Language::C) => "void".to_owned(),
+            (Type::Unit, Language::C | Language::Cpp) => "void".to_owned(),
+            (Type::Text, Language::Cpp) => "std::string".to_owned(),
+            (Type::List(item), Language::Cpp) => format!("std::vector<{}>", member(item)),
+            (Type::Option(item), Language::Cpp) => format!("std::optional<{}>", member(item)),
+            (Type::Tuple(parts), Language::Cpp) => {
+                format!("std::tuple<{}>", all(parts, &member).join(", "))
+            }
             (Type::Text, Language::C) => "const char *".to_owned(),
             (Type::List(item), Language::C) => format!("yard_list_{}", word(item)),
             (Type::Option(item), Language::C) => format!("yard_option_{}", word(item)),

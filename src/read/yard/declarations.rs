@@ -130,7 +130,7 @@ impl Reader<'_, '_> {
             ) {
                 (None, _) => loader.error(unknown(
                     "language",
-                    "the languages are rust, c, ocaml, fsharp, erlang and java",
+                    "the languages are rust, c, cpp, ocaml, fsharp, erlang and java",
                 )),
                 (Some(language), Some(earlier)) if language != loader.written.language => loader
                     .error(

@@ -307,7 +307,7 @@ fn attributes(list: &Text, language: Language) -> Vec<Attribute> {
         let c_name = part.text.trim_end_matches(code::is_word_character).len();
         let (pattern, written) = match code::annotation_colon(&part.text, language) {
             Some(colon) => (0..colon, Some(colon + 1..end)),
-            None if language == Language::C && c_name > 0 => (c_name..end, Some(0..c_name)),
+            None if language.is_c() && c_name > 0 => (c_name..end, Some(0..c_name)),
             None => (0..end, None),
         };
         Attribute {

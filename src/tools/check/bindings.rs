@@ -125,7 +125,7 @@ impl Linter<'_> {
             };
             let is_declared_here = at > 0
                 && (["let", "mut", "fun", "for", "|"].contains(&pieces[at - 1].text)
-                    || self.language == Language::C
+                    || self.language.is_c()
                         && pieces[at - 1].kind == code::Kind::Word
                         && pieces[at - 1].text != "return");
             if !is_declared_here {

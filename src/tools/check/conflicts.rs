@@ -260,10 +260,10 @@ fn advice(
     class: Class,
 ) -> Option<&'static str> {
     Some(match key {
-        Key::Operators(_) => "order them with `%left`, `%right` or `%nonassoc`",
+        Key::Operators(_) => "order them with `%left` or `%right`, or with `%nonassoc`, which rejects a chain of them",
         _ if is_dangling && is_yacc => return None,
         _ if is_dangling => "`%conflicts yacc ;` gives the ending to the nearest rule",
-        _ if is_ambiguous => "change the rules so that one tree remains, or settle it with precedence",
+        _ if is_ambiguous => "change the rules so that one tree remains, or settle it with precedence, which may lose sentences",
         _ if is_yacc && class == Class::Lr => "`%conflicts lr1 ;` keeps every sentence",
         _ if is_yacc => {
             "that may lose sentences; without `%conflicts yacc`, or with `%glr-parser`, both ways are followed"

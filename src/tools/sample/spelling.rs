@@ -1,6 +1,6 @@
 //! Writes tokens as words, or as text that the grammar's lexer reads back as the same tokens.
 
-use crate::automata::lexer::lexicon::{Effect, Lexicon};
+use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
 use crate::automata::lexer::OwnedDfa;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
@@ -10,7 +10,7 @@ use crate::runtime::token::{Lexeme, Source};
 use fastrand::Rng;
 use regex_syntax::hir::{Class, Hir, HirKind};
 
-const ATTEMPTS: usize = 60;
+const ATTEMPTS: usize = 90;
 
 /// The input of `--tokens`.
 pub fn words(tokens: &[TerminalId], vocabulary: &Vocabulary) -> String {
@@ -78,8 +78,17 @@ impl Speller {
                 } else {
                     [" ", "", "\n"][attempt * 3 / ATTEMPTS]
                 };
-                Some(format!("{text}{gap}{}", self.piece(tokens[at], false)?))
-                    .filter(|text| self.reads_as(text, &tokens[..=at]))
+                // A token of another mode, or one that `%more` begins, needs text before it.
+                let way = if attempt % 2 == 1 {
+                    self.excursion(false)
+                } else {
+                    String::new()
+                };
+                Some(format!(
+                    "{text}{gap}{way}{}",
+                    self.piece(tokens[at], false)?
+                ))
+                .filter(|text| self.reads_as(text, &tokens[..=at]))
             })
         })
     }
@@ -97,6 +106,77 @@ impl Speller {
             if kind >= self.dfa.borrowed().invalid {
                 return tokens;
             }
+        }
+    }
+
+    /// The tokens of a text in which the lexer finds no error. It takes the longest match.
+    pub fn tokens_of_valid(&self, text: &str) -> Option<Vec<TerminalId>> {
+        let mut lexer = Lexer::new(self.dfa.borrowed(), text);
+        let mut tokens = Vec::new();
+        loop {
+            match lexer.next().kind {
+                kind if kind == END.raw() => return Some(tokens),
+                kind if kind >= self.dfa.borrowed().invalid => return None,
+                kind => tokens.push(TerminalId::from_raw(kind)),
+            }
+        }
+    }
+
+    pub fn dfa(&self) -> &OwnedDfa {
+        &self.dfa
+    }
+
+    /// Matches of a few rules, each in the mode that the one before leads to. Rules for tokens take
+    /// part only if `has_tokens`.
+    fn excursion(&mut self, has_tokens: bool) -> String {
+        let mut text = String::new();
+        let mut modes = vec![0];
+        for _ in 0..self.random.usize(1..5) {
+            let mode = modes.last().copied().unwrap_or(0);
+            let fits = |rule: &&LexRule| {
+                rule.modes.contains(&mode)
+                    && (has_tokens || matches!(rule.effect, Effect::Skip | Effect::More))
+            };
+            let Some(rule) = self
+                .random
+                .choice(self.lexicon.rules.iter().filter(fits).collect::<Vec<_>>())
+            else {
+                break;
+            };
+            write_match(&rule.hir, &mut self.random, &mut text);
+            for switch in &rule.switches {
+                if !matches!(switch, Switch::Push(_)) {
+                    modes.pop();
+                }
+                if let Switch::Push(mode) | Switch::Replace(mode) = *switch {
+                    modes.push(mode);
+                }
+            }
+        }
+        text
+    }
+
+    /// The text with one change that concerns the lexer. It may still be a sentence.
+    pub fn disturbed(&mut self, text: &str) -> String {
+        const ODD: [&str; 8] = ["\n", "\r\n", "\t", "?", "\\", "é", "я", "😀"];
+        let borders: Vec<usize> = text
+            .char_indices()
+            .map(|each| each.0)
+            .chain([text.len()])
+            .collect();
+        let at = self.random.usize(..borders.len());
+        let (before, after) = text.split_at(borders[at]);
+        let next = &text[borders.get(at + 1).copied().unwrap_or(text.len())..];
+        let has_tokens = self.random.bool();
+        match self.random.u8(..8) {
+            0 => before.to_owned(),
+            1 => format!("{before}{next}"),
+            2 => text.replace(' ', ""),
+            3 => format!("{before}{}{after}", ODD[self.random.usize(..ODD.len())]),
+            4 => format!("{before}{}{after}", self.excursion(has_tokens)),
+            5 => text.replacen(' ', &format!(" {} ", self.excursion(false)), 2),
+            6 => format!("{text}{}", self.excursion(has_tokens)),
+            _ => format!("{text} {}", self.excursion(false)),
         }
     }
 

@@ -1,90 +1,212 @@
-//! Builds a file that yard did not just write: an edited translation, or the original of an
-//! imported grammar.
+//! Tests a file that yard did not just write: an edited translation, or the original of an imported
+//! grammar.
 
-use super::{programs, Candidate, Plan};
+use super::file::missing_part;
+use super::judge::Judge;
+use super::programs::Candidate;
+use super::samples::Sample;
+use super::trial::{Standard, Trial};
+use super::{Files, Report, Session};
 use crate::backends::listed;
-use crate::backends::shared::harness::{Against, Harness, Matcher, Subject};
-use crate::backends::shared::workshop::Workshop;
-use crate::grammar::vocabulary::{Vocabulary, END};
-use crate::grammar::Grammar;
+use crate::backends::shared::harness::{Against, Matcher};
+use crate::diagnostic::Checked;
+use crate::grammar::vocabulary::END;
 use crate::source::decode::{decode, unix_newlines};
 use crate::tools::sample::{Reference, Sampler, Sentence};
 use crate::{Error, Format, Options};
+use std::collections::BTreeSet;
+use std::path::Path;
 
-pub fn candidate<'a>(
-    path: &std::path::Path,
-    grammar: &Grammar,
-    vocabulary: &'a Vocabulary,
-    harness: &Harness,
-    plan: &Plan,
-    shop: &'a Workshop,
-) -> Result<Candidate<'a>, Error> {
-    let bytes = std::fs::read(path)
-        .map_err(|error| Error::plain(format!("cannot read {}: {error}", path.display())))?;
-    let text = unix_newlines(decode(bytes, plan.encoding).text);
-    let (own_sentences, run) = match harness.against {
-        Against::Refused => {
-            let takers = listed("", |_, generator| {
-                !matches!(generator.harness.against, Against::Refused)
-            });
-            return Err(Error::plain(format!(
-                "`--against` takes a file for {takers}"
-            )));
-        }
-        Against::Built => (
-            Vec::new(),
-            programs::built(&text, grammar, vocabulary, harness, plan.seed, shop),
-        ),
-        Against::Interpreted {
-            format,
-            token_names,
-            run,
-        } => {
-            let matcher = Matcher {
-                vocabulary,
-                names: token_names(vocabulary),
+/// Only yard's translations for Bison and Menhir have one of these lines.
+const MARKS: [&str; 2] = [
+    "\n%param {void *scanner}\n",
+    "// Build with `menhir --infer",
+];
+
+impl Session<'_> {
+    pub(super) fn against(&self, path: &Path, report: &mut Report) -> Result<(), Error> {
+        let bytes = std::fs::read(path)
+            .map_err(|error| Error::plain(format!("cannot read {}: {error}", path.display())))?;
+        let text = unix_newlines(decode(bytes, self.plan.encoding).text);
+        let mut judge = self.bare_judge()?;
+        let own = self.translated(self.grammar, &self.workshop()?);
+        if self.plan.is_about_lexer {
+            let own = own?;
+            let files = Files {
+                text: own.text.clone(),
+                scanner: Some(text),
+                no_lexer: None,
             };
-            let own = own_sentences(&text, format, &matcher, plan.seed).unwrap_or_default();
-            (
-                own,
-                run(
-                    &Subject {
-                        text: &text,
-                        grammar,
-                        vocabulary,
-                    },
-                    &matcher,
-                    shop,
-                ),
-            )
+            if !self.has_plain_entry() {
+                return Err(Error::plain("a lexer is tested only with a parser that has one entry point, without attributes".to_owned()));
+            }
+            return self.programs(&files, Some(&own), &mut judge, report);
         }
-    };
-    let run = run.map_err(|diagnostics| Error {
-        sources: Default::default(),
-        diagnostics,
-    })?;
-    Ok(Candidate {
-        run,
-        shows_trees: false,
-        own_sentences,
-    })
+        let own = own.ok();
+        let files = Files {
+            scanner: own.as_ref().and_then(|own| own.scanner.clone()),
+            text,
+            no_lexer: None,
+        };
+        match self.harness.against {
+            Against::Refused => {
+                let takers = listed("", |_, generator| {
+                    !matches!(generator.harness.against, Against::Refused)
+                });
+                Err(Error::plain(format!(
+                    "`--against` takes a file for {takers}, or their lexers"
+                )))
+            }
+            Against::Built => self.programs(&files, own.as_ref(), &mut judge, report),
+            Against::Interpreted { format, .. } => {
+                self.by_tables(&files, own.as_ref(), format, &mut judge, report)?;
+                // A file with its own `main` or `yyerror` belongs to another program.
+                let epilogue = files.text.splitn(3, "\n%%").nth(2).unwrap_or("");
+                let is_translation = MARKS.iter().any(|mark| files.text.contains(mark))
+                    && epilogue.trim().is_empty();
+                let can_run = self.has_code()
+                    && self.has_plain_entry()
+                    && is_translation
+                    && files.scanner.is_some();
+                if report.difference.is_some() || !can_run {
+                    report
+                        .untested
+                        .push("the file's code, which is neither compiled nor run".to_owned());
+                    return Ok(());
+                }
+                let mut built = Report::default();
+                match self.programs(&files, own.as_ref(), &mut judge, &mut built) {
+                    Ok(()) => *report = built,
+                    Err(error) => match missing_part(&error.diagnostics) {
+                        Some(said) => report.untested.push(format!(
+                            "the file's code, which needs the rest of its program: {said}"
+                        )),
+                        None => return Err(error),
+                    },
+                }
+                Ok(())
+            }
+        }
+    }
+
+    /// Builds the files and runs them, beside yard's `own` translation if the grammar has code.
+    fn programs(
+        &self,
+        files: &Files,
+        own: Option<&Files>,
+        judge: &mut Judge,
+        report: &mut Report,
+    ) -> Result<(), Error> {
+        let (shop, peer_shop) = (self.workshop()?, self.workshop()?);
+        let mut run = || {
+            let candidate = Candidate::build(
+                &self.subject(files, self.grammar, judge),
+                self.harness,
+                &shop,
+            )?;
+            let peer = own.filter(|_| self.has_code()).and_then(|own| {
+                Candidate::build(
+                    &self.subject(own, self.grammar, judge),
+                    self.harness,
+                    &peer_shop,
+                )
+                .ok()
+            });
+            let standard = match peer.filter(|peer| peer.reads_text() == candidate.reads_text()) {
+                Some(peer) => {
+                    report.tested.push("Its code was run beside that of yard's translation; what they print and their values were compared.".to_owned());
+                    Standard::Peer(peer)
+                }
+                None => {
+                    report.untested.push(
+                        "trees and values, since no actions of the grammar's show them".to_owned(),
+                    );
+                    Standard::Verdicts
+                }
+            };
+            let samples = self.samples(judge, candidate.reads_text(), report)?;
+            Trial {
+                judge,
+                candidate,
+                standard,
+            }
+            .run(&samples, report, self.progress)
+        };
+        self.grammar.located(run())
+    }
+
+    /// Runs the file's tables. If it has the rules of yard's `own` translation, it must have its trees.
+    fn by_tables(
+        &self,
+        files: &Files,
+        own: Option<&Files>,
+        format: Format,
+        judge: &mut Judge,
+        report: &mut Report,
+    ) -> Result<(), Error> {
+        let (shop, peer_shop) = (self.workshop()?, self.workshop()?);
+        let read = |text: &str| Options::new().format(format).load_text("other", text).ok();
+        let rule_names = |grammar: &crate::Grammar| {
+            grammar
+                .model
+                .rules
+                .iter()
+                .map(|rule| rule.name.text.clone())
+                .collect::<BTreeSet<_>>()
+        };
+        let other = read(&files.text);
+        let is_alike = |own: &&Files| {
+            MARKS.iter().any(|mark| files.text.contains(mark))
+                && read(&own.text).as_ref().map(rule_names) == other.as_ref().map(rule_names)
+        };
+        let mut run = || -> Checked<()> {
+            let Some(candidate) = self.tables(&files.text, judge, &shop).transpose()? else {
+                return Ok(());
+            };
+            let peer = own
+                .filter(is_alike)
+                .and_then(|own| self.tables(&own.text, judge, &peer_shop)?.ok());
+            if peer.is_none() {
+                report.untested.push(
+                    "trees, since the file's rules are not those of yard's translation".to_owned(),
+                );
+            }
+            let mut samples = self.samples(judge, false, report)?;
+            if let (Some(other), Against::Interpreted { token_names, .. }) =
+                (&other, &self.harness.against)
+            {
+                let vocabulary = &judge.reference.cfg.vocabulary;
+                let matcher = Matcher {
+                    vocabulary,
+                    names: token_names(vocabulary),
+                };
+                samples.extend(
+                    own_sentences(&other.model, &matcher, self.plan.seed)
+                        .into_iter()
+                        .flatten()
+                        .map(Sample::Tokens),
+                );
+            }
+            self.for_tables(&mut samples, judge)?;
+            let standard = peer.map_or(Standard::Verdicts, Standard::Peer);
+            Trial {
+                judge,
+                candidate,
+                standard,
+            }
+            .run(&samples, report, self.progress)
+        };
+        self.grammar.located(run())
+    }
 }
 
 /// Sentences of the other file, which show a rule that only it has.
 fn own_sentences(
-    text: &str,
-    format: Format,
+    grammar: &crate::grammar::Grammar,
     matcher: &Matcher,
     seed: u64,
 ) -> Option<Vec<Sentence>> {
-    let reference = Reference::of(
-        &Options::new()
-            .format(format)
-            .load_text("other", text)
-            .ok()?
-            .model,
-    )
-    .ok()?;
+    let reference = Reference::of(grammar).ok()?;
     let translated = |tokens: &Sentence| {
         let found = tokens
             .iter()

@@ -1,116 +1,86 @@
 //! Tests a translation: builds it with the real tool, and compares its answers with the source
 //! grammar's.
+//!
+//! It is built twice. With [`probes`] for actions it shows the values that the target makes. The very
+//! [`file`] that `-gen` writes is then compiled with the grammar's own code, which is not run: the
+//! inputs are random, and that code may do anything.
 
 mod against;
+mod expected;
+mod file;
+mod judge;
 mod oracles;
 mod probes;
 mod programs;
+mod samples;
 pub mod source;
+mod trial;
 
-use crate::backends::shared::harness::{Answer, Run};
+use crate::backends::shared::harness::{Harness, LexerSource, Subject};
 use crate::backends::shared::workshop::Workshop;
-use crate::backends::Target;
-use crate::diagnostic::Diagnostic;
-use crate::tools::reference::ReferenceEngine;
-use crate::tools::sample::{source, words, Reference, Sampler, Sentence};
+use crate::backends::{Generator, Settings, Target};
+use crate::diagnostic::{counted, Checked, Diagnostic};
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::Language;
+use crate::lower::operators;
 use crate::{Error, Grammar};
-use indexmap::IndexSet;
-use std::path::Path;
-
-/// Bison's GLR takes time in proportion to the number of derivations.
-const MOST_DERIVATIONS: u64 = 2000;
-const MISSES_PER_SENTENCE: usize = 4;
-const SHRINKING_ROUNDS: usize = 30;
+use judge::Judge;
+use programs::Candidate;
+use samples::Sample;
+use std::path::{Path, PathBuf};
+use trial::{Standard, Trial};
 
 pub struct Plan<'a> {
+    /// A parser generator, or `Yard`.
     pub target: Target,
+    /// Whether the target's lexer is what was asked about.
+    pub is_about_lexer: bool,
     /// A file to test in place of yard's own translation.
     pub against: Option<&'a Path>,
+    /// The user's files and folders.
+    pub inputs: &'a [PathBuf],
     pub encoding: Option<&'static encoding_rs::Encoding>,
     pub seed: u64,
     /// Random sentences, beside those that cover the alternatives.
     pub count: usize,
 }
 
-/// A built parser.
-struct Candidate<'a> {
-    run: Run<'a>,
-    shows_trees: bool,
-    /// Sentences that it should accept by its own rules.
-    own_sentences: Vec<Sentence>,
-}
-
 #[derive(Default)]
 pub struct Report {
     pub sentences: usize,
     pub near_misses: usize,
+    /// The user's, among those.
+    pub files: usize,
     pub trees: usize,
+    pub unanswered: usize,
     pub covered: usize,
     pub alternatives: usize,
-    /// The shortest input found on which the two differ, as words, and how they differ.
+    /// Sentences about what else was tested.
+    pub tested: Vec<String>,
+    /// What was not, each with its reason.
+    pub untested: Vec<String>,
+    /// The shortest input found on which the two differ, and how they differ.
     pub difference: Option<(String, String)>,
 }
 
-struct Judge<'a> {
-    reference: &'a Reference,
-    /// The independent engine, for a grammar whose language does not depend on tables.
-    witness: Option<ReferenceEngine>,
-    /// The probes whose place in the order the target may change.
-    movable: Vec<usize>,
-    shows_trees: bool,
+/// A translation's files.
+struct Files {
+    text: String,
+    scanner: Option<String>,
+    /// Why there is no lexer, if the grammar has one.
+    no_lexer: Option<String>,
 }
 
-impl Judge<'_> {
-    fn has_one_tree(&self, input: &Sentence) -> bool {
-        self.shows_trees
-            && self
-                .reference
-                .derivations(input)
-                .is_some_and(|found| found.1 == 1)
-    }
-
-    fn difference(&self, input: &Sentence, answer: &Answer) -> Option<&'static str> {
-        let is_sentence = match &self.witness {
-            Some(witness) => witness.parse(&witness.legend(), source(input)).is_ok(),
-            None => self.reference.accepts(input),
-        };
-        let fixed = |probes: &[usize]| {
-            probes
-                .iter()
-                .copied()
-                .filter(|probe| !self.movable.contains(probe))
-                .collect::<Vec<_>>()
-        };
-        match answer {
-            Answer::Reject if is_sentence => {
-                Some("the grammar accepts it, and the translation rejects it")
-            }
-            Answer::Accept(_) | Answer::Tree(_) if !is_sentence => {
-                Some("the grammar rejects it, and the translation accepts it")
-            }
-            Answer::Accept(ran)
-                if self.has_one_tree(input)
-                    && fixed(ran) != fixed(&probes::expected(self.reference, input)) =>
-            {
-                Some("both accept it, with different trees")
-            }
-            _ => None,
-        }
-    }
-
-    fn shortest_difference(
-        &self,
-        inputs: &[Sentence],
-        answers: &[Answer],
-    ) -> Option<(Sentence, &'static str)> {
-        let differences = inputs
-            .iter()
-            .zip(answers)
-            .filter_map(|(input, answer)| Some((input, self.difference(input, answer)?)));
-        differences
-            .min_by_key(|(input, _)| input.len())
-            .map(|(input, how)| (input.clone(), how))
-    }
+/// One run of `verify`.
+struct Session<'a> {
+    grammar: &'a Grammar,
+    plan: &'a Plan<'a>,
+    generator: &'static Generator,
+    harness: &'static Harness,
+    /// That of the output.
+    language: Language,
+    folder: PathBuf,
+    progress: &'a dyn Fn(&str),
 }
 
 pub fn verify(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result<Report, Error> {
@@ -120,124 +90,218 @@ pub fn verify(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result
         .generator
         .as_ref()
         .expect("the command line takes only parser generators");
-    let harness = &generator.harness;
-    let probed = Grammar {
-        model: probes::probed(&grammar.model, generator.language),
-        warnings: Vec::new(),
-        ..grammar.clone()
+    let path = std::path::absolute(&grammar.sources.root().path).unwrap_or_default();
+    let session = Session {
+        grammar,
+        plan,
+        generator,
+        harness: &generator.harness,
+        language: generator.language_for(&grammar.model),
+        folder: path.parent().map_or(PathBuf::from("."), Path::to_owned),
+        progress,
     };
-    let reference = grammar.located(Reference::of(&probed.model))?;
-    let workshop = grammar.located(Workshop::new(harness.tools, progress))?;
-    let mut candidate = match plan.against {
-        Some(path) => against::candidate(
-            path,
-            &probed.model,
-            &reference.cfg.vocabulary,
-            harness,
-            plan,
-            &workshop,
-        )?,
-        None => programs::candidate(&probed, &reference.cfg.vocabulary, harness, plan, &workshop)?,
-    };
-    let (mut inputs, (covered, alternatives)) = inputs(&reference, plan);
-    inputs.extend(std::mem::take(&mut candidate.own_sentences));
-    if plan.against.is_some() && plan.target == Target::Menhir {
-        grammar.located(source::drop_unseen_ends(&mut inputs, &reference))?;
-    }
-    if inputs.is_empty() {
-        return grammar.located(Err(Diagnostic::error("no sentence was found")
-            .at(grammar.model.start_name().span)
-            .into()));
-    }
-    let has_tables_meaning =
-        probed.model.choice.narrows_rules() || probed.model.first_guard().is_some();
-    let judge = Judge {
-        reference: &reference,
-        witness: (!has_tables_meaning).then(|| ReferenceEngine::new(&probed.model)),
-        movable: if harness.delays_empty_rules {
-            probes::of_nullable_rules(&reference.cfg)
-        } else {
-            Vec::new()
-        },
-        shows_trees: candidate.shows_trees,
-    };
-    progress(&format!("running {} inputs", inputs.len()));
-    let answers = grammar.located((candidate.run)(&inputs))?;
-    let mut report = Report {
-        covered,
-        alternatives,
-        ..Report::default()
-    };
-    for (input, _) in inputs
-        .iter()
-        .zip(&answers)
-        .filter(|(_, answer)| **answer != Answer::Unknown)
-    {
-        if reference.accepts(input) {
-            report.sentences += 1;
-        } else {
-            report.near_misses += 1;
+    let mut report = Report::default();
+    match plan.against {
+        Some(path) => session.against(path, &mut report)?,
+        None => {
+            session.with_probes(&mut report)?;
+            if report.difference.is_none() {
+                session.own_file(&mut report)?;
+            }
         }
-        report.trees += usize::from(judge.has_one_tree(input));
     }
-    let Some(mut difference) = judge.shortest_difference(&inputs, &answers) else {
-        return Ok(report);
-    };
-    progress("shortening an input on which they differ");
-    for _ in 0..SHRINKING_ROUNDS {
-        let shorter = shortened(&difference.0);
-        let Some(found) =
-            judge.shortest_difference(&shorter, &grammar.located((candidate.run)(&shorter))?)
-        else {
-            break;
+    let model = &grammar.model;
+    if model.start.len() > 1 {
+        report
+            .untested
+            .push("the entry points after the first".to_owned());
+    }
+    Ok(report)
+}
+
+impl Session<'_> {
+    fn workshop(&self) -> Result<Workshop<'_>, Error> {
+        self.grammar
+            .located(Workshop::new(self.harness.tools, self.progress))
+    }
+
+    /// The grammar with another model.
+    fn with(&self, model: crate::grammar::Grammar) -> Grammar {
+        Grammar {
+            model,
+            warnings: Vec::new(),
+            ..self.grammar.clone()
+        }
+    }
+
+    /// The grammar's language, without its code.
+    fn bare_judge(&self) -> Result<Judge, Error> {
+        let mut model = self.grammar.model.clone();
+        model.drop_code();
+        model.start.truncate(1);
+        for rule in &mut model.rules {
+            rule.each_alternative_mut(&mut |alternative| {
+                alternative
+                    .action
+                    .take_if(|action| matches!(action, crate::grammar::Action::Expand(_)));
+            });
+        }
+        self.grammar.located(Judge::new(&model, self.plan.seed))
+    }
+
+    fn translated(&self, grammar: &Grammar, shop: &Workshop) -> Result<Files, Error> {
+        let (text, _) = grammar.translate_with(self.plan.target, Settings::default())?;
+        let mut files = Files {
+            text,
+            scanner: None,
+            no_lexer: None,
         };
-        difference = found;
+        if Vocabulary::of(&grammar.model)
+            .terminals
+            .iter()
+            .any(|token| token.is_external())
+            && !self.plan.is_about_lexer
+        {
+            return Ok(files);
+        }
+        match (self.harness.lexer)(self.language) {
+            LexerSource::Same => {}
+            LexerSource::Missing => files.no_lexer = Some("the target has none".to_owned()),
+            LexerSource::Target(_, tool) if !shop.has(tool) && !self.plan.is_about_lexer => {
+                files.no_lexer = Some(format!("`{tool}` is not installed"))
+            }
+            LexerSource::Target(target, _) => {
+                let parser = Some(self.plan.target).filter(|_| target == Target::Ocamllex);
+                match grammar.translate_with(
+                    target,
+                    Settings {
+                        parser,
+                        ..Settings::default()
+                    },
+                ) {
+                    Ok((scanner, _)) => files.scanner = Some(scanner),
+                    Err(error) if self.plan.is_about_lexer => return Err(error),
+                    Err(error) => files.no_lexer = Some(error.diagnostics[0].message.clone()),
+                }
+            }
+        }
+        Ok(files)
     }
-    Ok(Report {
-        difference: Some((
-            words(&difference.0, &reference.cfg.vocabulary),
-            difference.1.to_owned(),
-        )),
-        ..report
-    })
-}
 
-/// Sentences and near misses, with the coverage.
-fn inputs(reference: &Reference, plan: &Plan) -> (Vec<Sentence>, (usize, usize)) {
-    let mut sampler = Sampler::new(reference, plan.seed);
-    let keep = |tokens: &Sentence| {
-        reference
-            .derivations(tokens)
-            .is_some_and(|found| found.1 <= MOST_DERIVATIONS || found.1 == u64::MAX)
-            .then(|| tokens.clone())
-    };
-    let mut all: IndexSet<Sentence> = std::iter::from_fn(|| sampler.covering(keep)).collect();
-    all.extend((0..plan.count).map_while(|_| sampler.any(keep)));
-    let misses: Vec<Sentence> = all
-        .iter()
-        .flat_map(|each| [each; MISSES_PER_SENTENCE])
-        .filter_map(|each| sampler.near_miss(each))
-        .collect();
-    all.extend(misses);
-    (all.into_iter().collect(), sampler.coverage())
-}
+    fn subject<'s>(
+        &'s self,
+        files: &'s Files,
+        grammar: &'s Grammar,
+        judge: &'s Judge,
+    ) -> Subject<'s> {
+        Subject {
+            scanner: files.scanner.as_deref(),
+            folder: &self.folder,
+            ..Subject::bare(&files.text, &grammar.model, &judge.reference.cfg.vocabulary)
+        }
+    }
 
-/// The input without one stretch of it, or with only that stretch.
-fn shortened(input: &Sentence) -> Vec<Sentence> {
-    let step = input.len() / 60 + 1;
-    let ranges = (0..input.len()).step_by(step).flat_map(|start| {
-        (start + 1..=input.len())
-            .step_by(step)
-            .map(move |end| (start, end))
-    });
-    let both = ranges.flat_map(|(start, end)| {
-        [
-            [&input[..start], &input[end..]].concat(),
-            input[start..end].to_vec(),
-        ]
-    });
-    both.filter(|each| each.len() < input.len())
-        .collect::<IndexSet<_>>()
-        .into_iter()
-        .collect()
+    /// The inputs for a parser that reads text, or tokens. The report gets their coverage.
+    fn samples(
+        &self,
+        judge: &mut Judge,
+        reads_text: bool,
+        report: &mut Report,
+    ) -> Checked<Vec<Sample>> {
+        let (sentences, (covered, alternatives)) = samples::sentences(&judge.reference, self.plan);
+        report.covered = covered;
+        report.alternatives = alternatives;
+        let mut all = match judge.speller.as_mut().filter(|_| reads_text) {
+            Some(speller) => {
+                let (texts, unspelled) = samples::spelled(&sentences, &judge.reference, speller);
+                if unspelled > 0 {
+                    report.untested.push(format!(
+                        "{} for whose tokens no text was found",
+                        counted(unspelled, "sentence")
+                    ));
+                }
+                texts
+            }
+            None => sentences.into_iter().map(Sample::Tokens).collect(),
+        };
+        // If the parser is given up on, that should cost only long inputs.
+        all.sort_by_key(Sample::size);
+        let start = self.grammar.model.start_name().span;
+        if !self.plan.inputs.is_empty() && judge.speller.is_none() {
+            let error = Diagnostic::error("`--inputs` needs a pattern for every token");
+            return Err(error
+                .at(start)
+                .help("declare them, or name a scanner with `--lexer`")
+                .into());
+        }
+        let mut files = Vec::new();
+        for path in self.plan.inputs {
+            samples::files(path, self.plan, &mut files)?;
+        }
+        all.splice(0..0, files);
+        if all.is_empty() {
+            return Err(Diagnostic::error("no sentence was found").at(start).into());
+        }
+        Ok(all)
+    }
+
+    fn with_probes(&self, report: &mut Report) -> Result<(), Error> {
+        let mut model = self.grammar.model.clone();
+        if model.choice.is_leftmost() && !self.generator.is_native {
+            operators::run(&mut model);
+            report.untested.push("ANTLR's choice among readings, which the target does not keep; the trees are those of yard's own choice".to_owned());
+        }
+        let has_own_lexer = Vocabulary::of(&model)
+            .terminals
+            .iter()
+            .all(|token| !token.is_external());
+        let frees_texts = has_own_lexer && self.plan.target == Target::Bison;
+        let mut probed = self.with(self.grammar.located(probes::probed(
+            &model,
+            self.language,
+            frees_texts,
+        ))?);
+        let shop = self.workshop()?;
+        let mut standard = Standard::Probes;
+        // A target's rewriting of cycles may not keep actions.
+        let files = self.translated(&probed, &shop).or_else(|refusal| {
+            report.untested.push(format!(
+                "trees and values, since with actions {}",
+                refusal.diagnostics[0].message
+            ));
+            standard = Standard::Verdicts;
+            probed.model.drop_code();
+            self.translated(&probed, &shop)
+        })?;
+        report.untested.extend(
+            files
+                .no_lexer
+                .iter()
+                .map(|reason| format!("the lexer, since {reason}")),
+        );
+        let run = || {
+            let mut judge = Judge::new(&probed.model, self.plan.seed)?;
+            let subject = Subject {
+                is_probed: true,
+                ..self.subject(&files, &probed, &judge)
+            };
+            let candidate = Candidate::build(&subject, self.harness, &shop)?;
+            if candidate.reads_text() {
+                report.tested.push(
+                    "The inputs were texts, which went through the target's lexer.".to_owned(),
+                );
+            }
+            let samples = self.samples(&mut judge, candidate.reads_text(), report)?;
+            // The rule that prints the value is not the user's.
+            report.covered = report.covered.saturating_sub(1);
+            report.alternatives -= 1;
+            Trial {
+                judge: &judge,
+                candidate,
+                standard,
+            }
+            .run(&samples, report, self.progress)
+        };
+        self.grammar.located(run())
+    }
 }

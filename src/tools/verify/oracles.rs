@@ -74,11 +74,7 @@ fn interpreted<'a>(
             .collect(),
     };
     run(
-        &Subject {
-            text: &file.text,
-            grammar,
-            vocabulary,
-        },
+        &Subject::bare(&file.text, grammar, vocabulary),
         &matcher,
         shop,
     )

@@ -1,72 +1,25 @@
-//! Translates the grammar, has the target's harness build a program of that, and gives the program
-//! its inputs.
+//! Has a target's harness build a program, and gives the program its inputs.
 
-use super::{probes, Candidate, Plan};
-use crate::backends::shared::harness::{Answer, Harness, Input, Program, Run, Subject};
+use super::judge::Judge;
+use super::samples::Sample;
+use crate::backends::shared::harness::{Answer, Harness, Input, Run, Subject};
 use crate::backends::shared::workshop::Workshop;
-use crate::backends::Settings;
 use crate::diagnostic::Checked;
-use crate::grammar::vocabulary::Vocabulary;
-use crate::tools::sample::{words, Sentence, Speller};
-use crate::{Error, Grammar};
 
-pub fn candidate<'a>(
-    probed: &Grammar,
-    vocabulary: &'a Vocabulary,
-    harness: &Harness,
-    plan: &Plan,
-    shop: &'a Workshop,
-) -> Result<Candidate<'a>, Error> {
-    let settings = Settings {
-        main: harness.uses_main,
-        main_runs_actions: true,
-        ..Settings::default()
-    };
-    // A target's rewriting of cycles may not keep actions. Then only the verdicts are compared.
-    let with_probes = probed.translate_with(plan.target, settings);
-    let shows_trees = with_probes.is_ok();
-    let (text, _) = with_probes.or_else(|_| {
-        probed
-            .clone()
-            .without_actions()
-            .translate_with(plan.target, settings)
-    })?;
-    let run = built(&text, &probed.model, vocabulary, harness, plan.seed, shop);
-    Ok(Candidate {
-        run: probed.located(run)?,
-        shows_trees,
-        own_sentences: Vec::new(),
-    })
-}
+/// After so many inputs on which a program fails, the rest are not tried.
+const MOST_STOPS: usize = 20;
+const SHOWN_LINES: usize = 12;
 
-pub fn built<'a>(
-    text: &str,
-    grammar: &crate::grammar::Grammar,
-    vocabulary: &'a Vocabulary,
-    harness: &Harness,
-    seed: u64,
-    shop: &'a Workshop,
-) -> Checked<Run<'a>> {
-    let Program { path, input } = (harness.build)(
-        &Subject {
-            text,
-            grammar,
-            vocabulary,
-        },
-        shop,
-    )?;
-    Ok(match input {
-        Input::TokenNumbers => runner(shop, path, |tokens| {
-            Some(numbers(tokens.iter().map(|token| token.raw())))
-        }),
-        Input::Words => runner(shop, path, |tokens| Some(words(tokens, vocabulary))),
-        Input::Characters => {
-            let mut speller = Speller::new(grammar, vocabulary, seed)?;
-            runner(shop, path, move |tokens| {
-                Some(numbers(speller.text(tokens)?.chars().map(u32::from)))
-            })
-        }
-    })
+/// A parser that can be asked.
+pub enum Candidate<'a> {
+    Program {
+        path: std::path::PathBuf,
+        input: Input,
+        shop: &'a Workshop<'a>,
+        checks_leaks: bool,
+    },
+    /// The tables of a file, as its tool reports them.
+    Tables(Run<'a>),
 }
 
 pub fn numbers(all: impl Iterator<Item = u32>) -> String {
@@ -75,27 +28,114 @@ pub fn numbers(all: impl Iterator<Item = u32>) -> String {
         .join(" ")
 }
 
-/// Runs the built program on each input that `spell` can write.
-fn runner<'a>(
-    shop: &'a Workshop,
-    program: std::path::PathBuf,
-    mut spell: impl FnMut(&Sentence) -> Option<String> + 'a,
-) -> Run<'a> {
-    Box::new(move |inputs| {
-        let lines: Vec<Option<String>> = inputs.iter().map(&mut spell).collect();
-        let input: String = lines
-            .iter()
-            .flatten()
-            .map(|line| format!("{line}\n"))
-            .collect();
-        let mut answers = probes::answers(&shop.run(&program, "", &input)?).into_iter();
-        let all: Option<Vec<Answer>> = lines
-            .iter()
-            .map(|line| {
-                line.as_ref()
-                    .map_or(Some(Answer::Unknown), |_| answers.next())
-            })
-            .collect();
-        Ok(all.ok_or(shop.with_messages("the parser stopped before the last input".to_owned())?)?)
-    })
+impl<'a> Candidate<'a> {
+    pub fn build(subject: &Subject, harness: &Harness, shop: &'a Workshop<'a>) -> Checked<Self> {
+        let program = (harness.build)(subject, shop)?;
+        Ok(Candidate::Program {
+            path: program.path,
+            input: program.input,
+            shop,
+            checks_leaks: subject.is_probed,
+        })
+    }
+
+    pub fn reads_text(&self) -> bool {
+        matches!(
+            self,
+            Candidate::Program {
+                input: Input::Bytes,
+                ..
+            }
+        )
+    }
+
+    /// An input that cannot be put to the parser has an unknown answer.
+    pub fn run(&mut self, samples: &[Sample], judge: &Judge) -> Checked<Vec<Answer>> {
+        let mut tried = Vec::new();
+        let answers = match self {
+            Candidate::Tables(run) => {
+                let mut inputs = Vec::new();
+                for (at, sample) in samples.iter().enumerate() {
+                    if let Some(tokens) = judge.tokens(sample) {
+                        tried.push(at);
+                        inputs.push(tokens);
+                    }
+                }
+                run(&inputs)?
+            }
+            Candidate::Program {
+                path,
+                input,
+                shop,
+                checks_leaks,
+            } => {
+                let mut lines = Vec::new();
+                for (at, sample) in samples.iter().enumerate() {
+                    let line = match input {
+                        Input::Bytes => sample
+                            .text()
+                            .map(|text| numbers(text.bytes().map(u32::from))),
+                        Input::TokenNumbers => judge
+                            .tokens(sample)
+                            .map(|tokens| numbers(tokens.iter().map(|token| token.raw()))),
+                    };
+                    if let Some(line) = line {
+                        tried.push(at);
+                        lines.push(line + "\n");
+                    }
+                }
+                run_program(path, &lines, shop, *checks_leaks)?
+            }
+        };
+        let mut all = vec![Answer::Unknown; samples.len()];
+        for (at, answer) in tried.into_iter().zip(answers) {
+            all[at] = answer;
+        }
+        Ok(all)
+    }
+}
+
+/// The program is started again after an input on which it fails.
+fn run_program(
+    path: &std::path::Path,
+    lines: &[String],
+    shop: &Workshop,
+    checks_leaks: bool,
+) -> Checked<Vec<Answer>> {
+    let mut answers = Vec::new();
+    for _ in 0..MOST_STOPS {
+        let output = shop.run(path, "", &lines[answers.len()..].concat())?;
+        let mut records: Vec<&str> = output.split("\n#yard-end\n").collect();
+        records.pop();
+        answers.extend(records.into_iter().map(
+            |record| match record.rsplit_once("\n#yard-accept") {
+                Some((printed, value)) => Answer::Accept(format!("{printed}\n{value}")),
+                None if record.ends_with("#yard-unknown") => Answer::Unknown,
+                None => Answer::Reject,
+            },
+        ));
+        let messages = shop.read("messages")?;
+        if answers.len() >= lines.len() {
+            if checks_leaks && messages.contains("detected memory leaks") {
+                let error = crate::diagnostic::Diagnostic::error(
+                    "the translation does not free all that it should",
+                );
+                return Err(error.note(first_lines(&messages)).into());
+            }
+            break;
+        }
+        if !output.ends_with("#yard-unknown\n#yard-end\n") {
+            answers.push(Answer::Stopped(first_lines(&messages)));
+        }
+    }
+    Ok(answers)
+}
+
+fn first_lines(messages: &str) -> String {
+    messages
+        .trim_start()
+        .lines()
+        .take(SHOWN_LINES)
+        .collect::<Vec<_>>()
+        .join("\n")
 }

@@ -1,6 +1,7 @@
 //! Tests a reader: asks the tool that an imported grammar was written for, and compares its verdicts
 //! and trees with yard's.
 
+use super::samples::Sample;
 use super::{oracles, Plan, Report};
 use crate::automata::lr::automaton::StateId;
 use crate::automata::lr::conflicts::Settled;
@@ -11,7 +12,7 @@ use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
 use crate::grammar::Conflicts;
 use crate::ir::cfg::{Cfg, Symbol};
-use crate::tools::sample::{words, Reference, Sampler, Sentence};
+use crate::tools::sample::{Reference, Sampler, Sentence};
 use crate::{Error, Format, Grammar, Options};
 use indexmap::IndexSet;
 
@@ -93,7 +94,10 @@ fn judge(mut run: Run, reference: &Reference, tool: &str, plan: &Plan) -> Checke
             (Some(_), _) => format!("yard accepts it, and {tool} rejects it"),
             (None, _) => format!("yard rejects it, and {tool} accepts it"),
         };
-        report.difference = Some((words(input, &reference.cfg.vocabulary), how));
+        report.difference = Some((
+            Sample::Tokens(input.clone()).shown(&reference.cfg.vocabulary),
+            how,
+        ));
         break;
     }
     Ok(report)
@@ -102,7 +106,7 @@ fn judge(mut run: Run, reference: &Reference, tool: &str, plan: &Plan) -> Checke
 /// yard's own verdicts must not choose the inputs, or they would hide what it wrongly rejects. So
 /// these are also sentences of the rules whatever precedence says, and all the shortest inputs.
 fn inputs(reference: &Reference, plan: &Plan) -> (Vec<Sentence>, (usize, usize)) {
-    let (known, coverage) = super::inputs(reference, plan);
+    let (known, coverage) = super::samples::sentences(reference, plan);
     let mut all: IndexSet<Sentence> = known.into_iter().collect();
     let mut sampler = Sampler::new(reference, plan.seed);
     all.extend((0..plan.count).map_while(|_| sampler.derived()));

@@ -2,7 +2,8 @@
 
 pub mod browser;
 #[path = "../../../backends/elkhound/installation.rs"]
-mod elkhound;
+#[allow(dead_code)]
+pub mod elkhound;
 pub mod golden;
 mod tools;
 

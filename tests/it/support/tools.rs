@@ -91,8 +91,8 @@ impl Folder {
     /// Elkhound grammar, and its value.
     #[track_caller]
     pub fn build_elkhound(&self, token: &str, show: &str) -> &Folder {
-        let (elkhound, runtime) =
-            elkhound::find().expect("ELKHOUND names a CMake build folder of Elkhound");
+        let found = elkhound::find().expect("ELKHOUND names a CMake build folder of Elkhound");
+        let (elkhound, runtime) = (&found.tool, found.ocaml_runtime());
         self.yard("-gen elkhound -o g.gr g.yrd").success();
         self.run(elkhound, ["-ocaml", "-o", "g", "g.gr"], "")
             .success();

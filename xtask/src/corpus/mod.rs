@@ -9,6 +9,9 @@ mod random;
 mod random_grammars;
 mod round_trips;
 mod scanners;
+mod value_grammars;
+mod value_targets;
+mod values;
 mod verdicts;
 mod yacc;
 
@@ -46,6 +49,15 @@ pub enum Corpus {
         #[arg(long, default_value_t = 0)]
         seed: u64,
     },
+    /// Compare the values that each target computes from random grammars with the native parser's
+    Values {
+        /// Such as `bison`, `bison-cpp`, `lalrpop` or `menhir`; all that are installed by default
+        targets: Vec<String>,
+        #[arg(long, default_value_t = 500)]
+        count: usize,
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+    },
     /// Take the .y, .mly and .yrl files under these paths, and the grammars in Bison's .at files, to
     /// YARD and back
     RoundTrips { paths: Vec<PathBuf> },
@@ -62,6 +74,11 @@ pub fn run(corpus: Option<Corpus>, yard: &Path, caller: &Path) -> Result<()> {
         Corpus::Languages { checkout } => languages::run_all(yard, &caller.join(checkout)),
         Corpus::Scanners { sources } => scanners::run_all(yard, &caller.join(sources)),
         Corpus::Random { kinds, count, seed } => random::run_all(yard, count, seed, &kinds),
+        Corpus::Values {
+            targets,
+            count,
+            seed,
+        } => values::run_all(yard, count, seed, &targets),
         Corpus::RoundTrips { paths } => {
             let paths: Vec<PathBuf> = paths.iter().map(|path| caller.join(path)).collect();
             round_trips::run_all(yard, &paths)

@@ -31,9 +31,9 @@ pub fn merged(mut variants: Vec<Variant>, cfg: &Cfg) -> (Vec<Variant>, Vec<usize
         rule: of(class).0,
         forms: renumbered(&of(class).1, &number),
         includes: Vec::new(),
+        level: None,
     };
-    let mut variants: Vec<Variant> = reached.iter().map(variant).collect();
-    factor(&mut variants, cfg);
+    let variants: Vec<Variant> = reached.iter().map(variant).collect();
     (
         variants,
         class[..cfg.entries.len()]
@@ -92,8 +92,9 @@ fn classes(variants: &[Variant]) -> Vec<usize> {
     }
 }
 
-/// The helper of a list or an option keeps its shape, by which a target knows it.
-fn factor(variants: &mut [Variant], cfg: &Cfg) {
+/// Lets each variant name those that it includes. The helper of a list or an option keeps its shape,
+/// by which a target knows it.
+pub fn nested(mut variants: Vec<Variant>, cfg: &Cfg) -> Vec<Variant> {
     for at in 0..variants.len() {
         let (wide, narrower) = variants[at..].split_first_mut().expect("it is in range");
         if cfg.grammar.rules[wide.rule]
@@ -120,4 +121,5 @@ fn factor(variants: &mut [Variant], cfg: &Cfg) {
             }
         }
     }
+    variants
 }

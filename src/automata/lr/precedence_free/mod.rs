@@ -5,6 +5,7 @@
 //! parser can complete there. Copies with the same trees are then merged. For a table of infix
 //! operators that leaves the textbook rule for each level.
 
+mod levels;
 mod merge;
 mod split;
 
@@ -13,18 +14,21 @@ use super::conflicts::{self, Settled};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::{Alternative, Callee, Expr, ExprKind, Grammar, Rule, RuleId, Text};
-use crate::ir::cfg::{Cfg, ProductionId};
+use crate::ir::cfg::{Cfg, Production, ProductionId};
 use crate::limits::Limit;
 use crate::source::Span;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
 /// A rule in one context.
+#[derive(Clone)]
 struct Variant {
     rule: RuleId,
     forms: Vec<Form>,
     /// Other variants of the rule, all of whose trees are also this one's.
     includes: Vec<usize>,
+    /// See [`PrecedenceFree::levels`].
+    level: Option<usize>,
 }
 
 /// A production, with a variant for each rule in it.
@@ -40,10 +44,24 @@ pub struct PrecedenceFree {
     pub cfg: Cfg,
     /// The rule that each is a copy of.
     pub sources: IndexVec<RuleId, RuleId>,
+    /// The production that each is a copy of. A step from one copy of a rule to another has none.
+    pub origins: IndexVec<ProductionId, Option<ProductionId>>,
+    /// Under [`Shape::Levels`], the level of each copy of a rule that was cut into some.
+    pub levels: IndexVec<RuleId, Option<usize>>,
+}
+
+/// How the copies of a rule share their alternatives.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    /// A copy names another that it includes.
+    Nested,
+    /// Where that would leave an alternative in several copies, each copy holds one level of
+    /// operators. See [`levels`].
+    Levels,
 }
 
 /// `None` if no conflict was settled, so that the grammar will do as it is.
-pub fn compile(cfg: &Cfg, settled: &Settled) -> Checked<Option<PrecedenceFree>> {
+pub fn compile(cfg: &Cfg, settled: &Settled, shape: Shape) -> Checked<Option<PrecedenceFree>> {
     let Some(choices) = split::Choices::new(cfg, settled)? else {
         return Ok(None);
     };
@@ -51,7 +69,11 @@ pub fn compile(cfg: &Cfg, settled: &Settled) -> Checked<Option<PrecedenceFree>> 
     // non-empty copy.
     let mut divided = FxHashSet::default();
     loop {
-        let (variants, entries) = merge::merged(split::variants(cfg, &choices, &divided)?, cfg);
+        let (whole, mut entries) = merge::merged(split::variants(cfg, &choices, &divided)?, cfg);
+        let mut variants = merge::nested(whole.clone(), cfg);
+        if shape == Shape::Levels {
+            variants = levels::cut(&whole, variants, &mut entries, cfg);
+        }
         let free = written_out(cfg, &variants, &entries)?;
         let known = divided.len();
         let automaton = Automaton::lalr(&free.cfg).map_err(|errors| {
@@ -164,8 +186,15 @@ fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<Pr
             .at(errors[0].place().unwrap_or_default())
             .help("`yard check` shows the alternatives that are never used")
     };
+    let free = Cfg::new(grammar, cfg.vocabulary.clone()).map_err(barren)?;
+    let origin = |production: &Production| {
+        let variant = &variants[*order.get(production.rule.index())?];
+        Some(variant.forms.get(production.alternative?)?.production)
+    };
     Ok(PrecedenceFree {
-        cfg: Cfg::new(grammar, cfg.vocabulary.clone()).map_err(barren)?,
+        origins: free.productions.iter().map(origin).collect(),
+        levels: order.iter().map(|&at| variants[at].level).collect(),
+        cfg: free,
         sources,
     })
 }
@@ -243,7 +272,12 @@ mod tests {
             )
             .unwrap();
             let settled = Settled::new(&source.cfg).unwrap();
-            let Some(free) = compile(&source.cfg, &settled)
+            let shape_of_copies = if random.bool() {
+                Shape::Nested
+            } else {
+                Shape::Levels
+            };
+            let Some(free) = compile(&source.cfg, &settled, shape_of_copies)
                 .unwrap()
                 .filter(|_| !settled.splits)
             else {

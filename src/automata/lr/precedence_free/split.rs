@@ -191,6 +191,7 @@ pub fn variants(
             rule: context.rule,
             forms,
             includes: Vec::new(),
+            level: None,
         });
     }
     Ok(variants)

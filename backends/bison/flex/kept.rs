@@ -1,7 +1,8 @@
 //! The scanner of a grammar that was read with one. Each rule keeps its C action, which already
 //! does what the rule's options say.
 
-use super::flex::{check, giving_back, whole_pattern};
+use super::pattern::Patterns;
+use super::{check, giving_back};
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
 use crate::backends::shared::text::render;
 use crate::diagnostic::Checked;
@@ -19,6 +20,7 @@ struct File<'a> {
     after: &'a str,
     /// All but the default.
     modes: Vec<&'a str>,
+    definitions: Vec<String>,
     rules: Vec<Rule>,
 }
 
@@ -46,7 +48,7 @@ pub fn generate(grammar: &Grammar, [options, before, among, after]: &[Text; 4]) 
         }
         !std::mem::replace(&mut is_rival, has_rival) && !is_built_in
     });
-    check(&lexicon, lexicon.specialties())?;
+    check(&mut lexicon, Some("`\\z` after other text"))?;
     let mode = |mode: usize| {
         if mode == 0 {
             "INITIAL"
@@ -72,7 +74,7 @@ pub fn generate(grammar: &Grammar, [options, before, among, after]: &[Text; 4]) 
             .switches
             .iter()
             .map(switch)
-            .chain(giving_back(rule))
+            .chain(giving_back(rule, "0"))
             .collect();
         statements.push(match rule.effect {
             Effect::Skip => String::new(),
@@ -86,6 +88,7 @@ pub fn generate(grammar: &Grammar, [options, before, among, after]: &[Text; 4]) 
         });
         statements.join(" ")
     };
+    let mut patterns = Patterns::default();
     let rule = |rule: &LexRule| Rule {
         pattern: format!(
             "<{}>{}",
@@ -94,21 +97,23 @@ pub fn generate(grammar: &Grammar, [options, before, among, after]: &[Text; 4]) 
                 .map(|&each| mode(each))
                 .collect::<Vec<_>>()
                 .join(","),
-            whole_pattern(rule)
+            patterns.of_rule(rule, &rule.hir)
         ),
         action: kept(rule).map_or_else(|| written(rule), |action| action.text.trim().to_owned()),
     };
+    let rules = lexicon.rules.iter().map(rule).collect();
     let file = File {
+        definitions: patterns.definitions(),
         options: options.text.trim(),
         before: before.text.trim(),
         among: among.text.trim(),
         after: after.text.trim(),
         modes: lexicon.modes.iter().skip(1).map(String::as_str).collect(),
-        rules: lexicon.rules.iter().map(rule).collect(),
+        rules,
     };
     render(
         "kept_scanner.l",
-        include_str!("../../templates/bison/kept_scanner.l.tera"),
+        include_str!("../../../templates/bison/kept_scanner.l.tera"),
         &file,
     )
 }

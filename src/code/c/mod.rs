@@ -1,5 +1,7 @@
 //! C actions and types.
 
+pub mod header;
+
 use super::{pieces, significant, Kind, Language};
 
 /// Whether the code names `$$`, outside strings and comments.
@@ -64,6 +66,8 @@ pub enum Textual {
     Character,
     /// `char *`
     String,
+    /// `std::string`
+    Object,
 }
 
 /// `None` for a type that is neither, such as `char **`, `wchar_t` or `struct chart *`.
@@ -77,8 +81,26 @@ pub fn textual(written: &str) -> Option<Textual> {
         // GLib's name for it.
         ["char" | "gchar"] => Some(Textual::Character),
         ["char" | "gchar", "*"] => Some(Textual::String),
+        ["std", "::", "string"] | ["string"] => Some(Textual::Object),
         _ => None,
     }
+}
+
+/// Whether the type is a pointer or one of the language's own integers.
+pub fn is_word(written: &str) -> bool {
+    const INTEGERS: &str =
+        "const signed unsigned char short int long bool size_t intptr_t uintptr_t \
+        int8_t int16_t int32_t int64_t uint8_t uint16_t uint32_t uint64_t std ::";
+    let words = significant(written, Language::C);
+    words.last().is_some_and(|last| last.text == "*")
+        || words
+            .iter()
+            .all(|word| INTEGERS.split_whitespace().any(|known| known == word.text))
+}
+
+/// Whether a union can surely hold the type.
+pub fn is_scalar(written: &str) -> bool {
+    is_word(written) || ["float", "double", "long double"].contains(&written.trim())
 }
 
 #[cfg(test)]

@@ -1,0 +1,134 @@
+//! What yard itself makes of an input.
+
+use super::expected::{self, Event};
+use super::samples::Sample;
+use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::tables::OwnedTables;
+use crate::diagnostic::Checked;
+use crate::grammar::vocabulary::TerminalId;
+use crate::grammar::Grammar;
+use crate::ir::cfg::{Cfg, ProductionId};
+use crate::ir::plan::Plan;
+use crate::runtime::driver::{Parser, Sink};
+use crate::runtime::error::Outcome;
+use crate::runtime::lexer::Lexer;
+use crate::runtime::token::Lexeme;
+use crate::tools::reference::ReferenceEngine;
+use crate::tools::sample::{source, Reference, Sentence, Speller};
+use std::convert::Infallible;
+
+pub struct Judge {
+    pub reference: Reference,
+    /// Missing if some token has no pattern.
+    pub speller: Option<Speller>,
+    /// For a lexer that leaves tokens to the parser's choice.
+    choosing: Option<OwnedTables>,
+    /// The independent engine, for a grammar whose language does not depend on tables.
+    witness: Option<ReferenceEngine>,
+    plan: Plan,
+}
+
+struct Recorder<'a> {
+    cfg: &'a Cfg,
+    text: Option<&'a str>,
+    events: Vec<Event>,
+}
+
+impl Sink<()> for Recorder<'_> {
+    type Failure = Infallible;
+
+    fn shift(&mut self, token: Lexeme<()>) -> Outcome<(), Infallible> {
+        let fixed = self.cfg.vocabulary.terminals[TerminalId::from_raw(token.kind)].fixed_text();
+        let text = fixed.or(self.text.map(|text| &text[token.start..token.end]));
+        self.events
+            .push(Event::Shift(text.unwrap_or("").to_owned()));
+        Ok(())
+    }
+
+    fn reduce(&mut self, production: u32) -> Outcome<(), Infallible> {
+        self.events
+            .push(Event::Reduce(ProductionId::from_raw(production)));
+        Ok(())
+    }
+}
+
+impl Judge {
+    pub fn new(grammar: &Grammar, seed: u64) -> Checked<Judge> {
+        let reference = Reference::of(grammar)?;
+        let cfg = &reference.cfg;
+        let speller = Speller::new(grammar, &cfg.vocabulary, seed).ok();
+        let choosing = match speller.as_ref().map(Speller::dfa).filter(|dfa| dfa.chooses) {
+            Some(dfa) => Some(OwnedTables::with_choices(
+                cfg,
+                &Settled::new(cfg)?,
+                &dfa.choices,
+            )),
+            None => None,
+        };
+        let has_tables_meaning =
+            grammar.choice.narrows_rules() || grammar.first_guard().is_some() || choosing.is_some();
+        Ok(Judge {
+            witness: (!has_tables_meaning).then(|| ReferenceEngine::new(grammar)),
+            plan: Plan::discarding(cfg, |_| false),
+            reference,
+            speller,
+            choosing,
+        })
+    }
+
+    pub fn tokens(&self, sample: &Sample) -> Option<Sentence> {
+        match sample {
+            Sample::Tokens(tokens) => Some(tokens.clone()),
+            Sample::Text(text) | Sample::File(_, text) => {
+                self.speller.as_ref()?.tokens_of_valid(text)
+            }
+        }
+    }
+
+    /// With `reads_text` false, the tokens have no texts.
+    fn derivation(&self, sample: &Sample, reads_text: bool) -> Option<Vec<Event>> {
+        let text = sample.text().filter(|_| reads_text);
+        let mut recorder = Recorder {
+            cfg: &self.reference.cfg,
+            text,
+            events: Vec::new(),
+        };
+        let outcome = match text.zip(self.speller.as_ref()) {
+            Some((text, speller)) => {
+                let tables = self
+                    .choosing
+                    .as_ref()
+                    .unwrap_or(&self.reference.tables)
+                    .borrowed();
+                Parser::new(&tables, Lexer::new(speller.dfa().borrowed(), text), 0)
+                    .run(&mut recorder)
+            }
+            None => Parser::new(
+                &self.reference.tables.borrowed(),
+                source(&self.tokens(sample)?),
+                0,
+            )
+            .run(&mut recorder),
+        };
+        outcome.ok().map(|_| recorder.events)
+    }
+
+    pub fn accepts(&self, sample: &Sample, reads_text: bool) -> bool {
+        match &self.witness {
+            // It would take long on a real file.
+            Some(witness) if !matches!(sample, Sample::File(..)) && sample.size() < 1000 => self
+                .tokens(sample)
+                .is_some_and(|tokens| witness.parse(&witness.legend(), source(&tokens)).is_ok()),
+            _ => self.derivation(sample, reads_text).is_some(),
+        }
+    }
+
+    /// What the probes should print, if the grammar has them.
+    pub fn value(&self, sample: &Sample, reads_text: bool) -> Option<String> {
+        Some(expected::text(
+            self.derivation(sample, reads_text)?,
+            &self.reference.cfg,
+            &self.plan,
+        ))
+    }
+}
