@@ -128,11 +128,25 @@ impl Writer<'_> {
             .action(id, &tags, None)?
             .unwrap_or("{}".to_owned());
         let statements = action[1..action.len() - 1].trim_matches(' ');
-        let only_value = statements
-            .strip_prefix("$$ = ")
-            .filter(|rest| rest.find(';') == Some(rest.len() - 1));
-        let action = match only_value {
-            Some(value) => format!("return {value}"),
+        let is_sure = |before: &str| {
+            let branches = |word: &&str| {
+                ["if", "else", "for", "while", "do", "switch", "return"].contains(word)
+            };
+            !code::c::sets_result(before)
+                && !code::mentioned_names(before, Language::Cpp)
+                    .iter()
+                    .any(branches)
+        };
+        let is_last = |rest: &str| {
+            rest.split_once(';')
+                .is_some_and(|(_, after)| after.trim_matches([' ', '\n', '}']).is_empty())
+        };
+        let last = statements.rsplit_once("$$ = ").filter(|(before, rest)| {
+            rest.starts_with("yard_box(")
+                || is_sure(before) && is_last(rest) && !code::c::sets_result(rest)
+        });
+        let action = match last {
+            Some((before, value)) => format!("{before}return {value}"),
             None if code::c::sets_result(statements) => {
                 format!(
                     "{result} yard_made{{}}; {} return yard_made;",
@@ -146,6 +160,8 @@ impl Writer<'_> {
             .iter()
             .map(|tag| read.contains(&tag.as_str()).then(|| tag.clone()))
             .collect();
-        Ok(self.notation.production(id, &tags, vec![action]))
+        Ok(self
+            .notation
+            .production(id, &tags, vec![action.trim().to_owned()]))
     }
 }

@@ -96,9 +96,8 @@ fn run_compilers(subject: &Subject, main: Option<&str>, shop: &Workshop) -> Chec
             &options,
         );
     }
-    for module in MODULES.split(' ') {
-        let text =
-            std::fs::read(installation.ocaml_runtime().join(module)).map_err(|_| missing())?;
+    for (module, path) in MODULES.split(' ').zip(installation.ocaml_files()) {
+        let text = std::fs::read(path).map_err(|_| missing())?;
         shop.write(module, text)?;
     }
     shop.build(&installation.tool, "-ocaml -o g g.gr")?;

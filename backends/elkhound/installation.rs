@@ -14,9 +14,12 @@ pub struct Installation {
 }
 
 impl Installation {
-    /// The folder of the files in [`MODULES`].
-    pub fn ocaml_runtime(&self) -> PathBuf {
-        self.source.join("elkhound/ocaml")
+    /// The places of the files in [`MODULES`].
+    pub fn ocaml_files(&self) -> Vec<PathBuf> {
+        MODULES
+            .split(' ')
+            .map(|module| self.source.join("elkhound/ocaml").join(module))
+            .collect()
     }
 
     /// For a C++ compiler, after the files that it compiles.

@@ -111,7 +111,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     refuse_loops(cfg)?;
     job.messages.extend(prepared.ends_at_errors(
         "Menhir",
-        "give it an action that records the error, and build with `--table`",
+        "make it `error`, with an action that records the error, and build with `--table`",
     ));
     // An inherited attribute makes a value a function, whose arguments differ from one instance to
     // another.

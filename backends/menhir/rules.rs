@@ -42,6 +42,8 @@ pub struct Writer<'a> {
     /// Inline rules that give a macro's argument its value in YARD: the production of each, and its
     /// head.
     adapters: IndexMap<String, String>,
+    /// The rule that stands for `error`.
+    recovery: Option<String>,
 }
 
 impl<'a> Writer<'a> {
@@ -86,6 +88,7 @@ impl<'a> Writer<'a> {
             names,
             fresh,
             adapters: IndexMap::new(),
+            recovery: None,
             is_unread: FxHashMap::default(),
         }
     }
@@ -109,16 +112,17 @@ impl<'a> Writer<'a> {
             .filter(|(_, is_reached)| *is_reached);
         let mut rules: Vec<Rule> = written.map(|(rule, _)| self.rule(rule)).collect();
         rules.extend(self.adapters.iter().map(|(text, name)| Rule {
-            head: if text.starts_with("error ") {
-                name.clone()
-            } else {
-                format!("%inline {name}")
-            },
+            head: format!("%inline {name}"),
             comments: Vec::new(),
             alternatives: vec![Choice {
                 text: text.clone(),
                 ..Choice::default()
             }],
+        }));
+        rules.extend(self.recovery.iter().map(|name| Rule {
+            head: name.clone(),
+            comments: vec!["// Matches nothing, so the parse ends at the first error. To recover, leave only `error` here.".to_owned()],
+            alternatives: vec![Choice { text: format!("{name} error {{ () }}"), ..Choice::default() }],
         }));
         rules
     }
@@ -168,7 +172,10 @@ impl<'a> Writer<'a> {
     fn symbol(&mut self, expr: &Expr) -> String {
         let call = match &expr.kind {
             ExprKind::Terminal(terminal) if terminal.is_error() => {
-                return self.adapter("error { raise Error }".to_owned(), "recovery", "")
+                return self
+                    .recovery
+                    .get_or_insert_with(|| self.fresh.fresh("recovery"))
+                    .clone()
             }
             ExprKind::Terminal(terminal) => {
                 return self.tokens[self.vocabulary.id(terminal)].clone()

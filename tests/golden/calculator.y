@@ -40,8 +40,16 @@ static void *yard_grow(void *items, size_t count, size_t size) {
   if (!(count & (count - 1)) && !(items = realloc(items, (count ? 2 * count : 1) * size))) abort();
   return items;
 }
+#ifdef __cplusplus
+#define YARD_ITEMS(list) (decltype((list).items))
+#else
+#define YARD_ITEMS(list)
+#endif
 #define YARD_PUSH(list, item) \
-  ((list).items = yard_grow((list).items, (list).count, sizeof *(list).items), (list).items[(list).count++] = (item))
+  ((list).items = YARD_ITEMS(list) yard_grow((list).items, (list).count, sizeof *(list).items), (list).items[(list).count++] = (item))
+
+// These free the values that no action takes.
+static inline void yard_drop_list_double(void *place) { yard_list_double *value = (yard_list_double *) place; free((*value).items); }
 }
 
 // %token NUMBER /[0-9]+(\.[0-9]+)?/ -> double { strtod(text, NULL) } ;
@@ -49,6 +57,7 @@ static void *yard_grow(void *items, size_t count, size_t size) {
 %token MAX "max"
 %type <as_double> expr comma_expr
 %type <as_list_double> many_comma_expr
+%destructor { yard_drop_list_double(&$$); } many_comma_expr
 
 %left '+' '-'
 %left '*' '/'
@@ -86,6 +95,7 @@ expr
 #line 26 "g.yrd"
       $$ = $first;
       for (size_t i = 0; i < $[rest].count; i++) $$ = fmax($$, $[rest].items[i]);
+      free($[rest].items);
     }
   | '(' expr ')' { $$ = $2; }
   | NUMBER { $$ = $1; }

@@ -24,7 +24,7 @@ fn language(target: &str) -> (&'static str, &'static str) {
             .stderr
             .is_empty()
     };
-    [("rust", "u8"), ("c", "int"), ("ocaml", "int")]
+    [("rust", "u8"), ("ocaml", "int"), ("c", "int")]
         .into_iter()
         .find(is_taken)
         .unwrap()
@@ -142,7 +142,7 @@ fn lexer(feature: &str) -> (String, [&'static str; 2]) {
 
 #[test]
 fn each_lexer_refuses_what_its_table_says() {
-    for target in ["rust", "flex", "lalrpop"] {
+    for target in ["rust", "flex", "lalrpop", "ocamllex"] {
         for (feature, is_taken) in cells("| In the lexer", target) {
             let output = Folder::with(&lexer(&feature).0).yard(&format!("-gen {target} g.yrd"));
             assert_eq!(
@@ -187,6 +187,25 @@ fn flex_keeps_the_rest() {
             [0, 1],
             "{feature}"
         );
+    }
+}
+
+#[test]
+#[ignore = "needs Menhir and OCaml"]
+fn ocamllex_keeps_the_rest() {
+    for (feature, _) in cells("| In the lexer", "ocamllex")
+        .into_iter()
+        .filter(|row| row.1)
+    {
+        let (grammar, inputs) = lexer(&feature);
+        let folder = Folder::with(&grammar);
+        folder
+            .write("texts/first", inputs[0])
+            .write("texts/second", inputs[1]);
+        let report = folder
+            .yard("verify g.yrd -gen ocamllex -n 20 --inputs texts")
+            .success();
+        assert!(report.contains("2 files of yours"), "{feature}: {report}");
     }
 }
 

@@ -197,3 +197,67 @@ fn macro_rules_stay_macros() {
         .program("5-2-1,3;4:(a)\n");
     assert_eq!(values.success(), "[[2, 3], [4]](\"a\", None)\n");
 }
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn each_action_stands_once() {
+    let operators = r#"%language rust ; %nonassoc "then" ; %nonassoc "else" ; %left "or" ; %right "not" ; %left "?" ; %left "+" ; %left "*" ;
+        e -> u8 : a=e "or" b=e { a | b } | a=e "+" b=e { a ^ b } | a=e "*" b=e { a & b } | "(" a=e ")" { a << 1 } | "x" { 7 }"#;
+    let loose = r#"| "not" a=e { !a } | a=e "?" { a >> 1 } | "if" e "then" a=e { a % 3 } | "if" e "then" e "else" a=e { a % 5 }"#;
+    for (rules, form) in [("", "#[assoc(side=\"left\")]"), (loose, " if Right ")] {
+        let grammar = format!("{operators} {rules} ;");
+        let folder = Folder::with(&grammar);
+        let text = folder.yard("-gen lalrpop g.yrd").success();
+        assert!(text.contains(form), "{text}");
+        for action in grammar
+            .split('{')
+            .skip(1)
+            .map(|rest| rest.split('}').next().unwrap())
+        {
+            assert_eq!(
+                text.matches(&format!("{{{action}}}")).count(),
+                1,
+                "{action} in {text}"
+            );
+        }
+        crate::verify::assert_verified(&folder, "-gen lalrpop");
+    }
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn keeps_what_lalrpop_has_its_own_ideas_about() {
+    let folder = Folder::with(
+        r#"%language rust ; %token WORD /[a-z]*/ ; %skip / +/ ; %skip /<.*?>/ ;
+        { fn step() -> u8 { 1 } fn ticket() -> u8 { static NEXT: std::sync::Mutex<u8> = std::sync::Mutex::new(0); *NEXT.lock().unwrap() + step() } }
+        copy -> String : input=WORD "=" grammar=WORD { format!("{input}{grammar}{}", ticket()) } | "!" { ticket().to_string() } ;"#,
+    );
+    let output = folder.yard("-gen lalrpop g.yrd");
+    assert!(output.stderr.contains("statics") && output.stdout.matches("static NEXT").count() == 1);
+    let report = folder.yard("verify g.yrd -n 50 -gen lalrpop").success();
+    assert!(
+        report.contains("compiles with the grammar's own code"),
+        "{report}"
+    );
+}
+
+#[test]
+fn advice_keeps_the_language_where_it_can() {
+    let folder = Folder::with(r#"s : "a" "+" "x" | t "+" "y" ; t : "a" ;"#);
+    for target in ["lalrpop", "menhir"] {
+        assert!(folder
+            .yard(&format!("-gen {target} g.yrd"))
+            .failure()
+            .contains("mark `t` as `%inline`"));
+    }
+}
+
+#[test]
+fn helpers_are_named_for_their_place() {
+    let folder = Folder::with(r#"call : NAME "(" arguments=( NAME ( "," NAME )* ","? )? ")" ;"#);
+    let text = folder.yard("-gen bison g.yrd").success();
+    assert!(
+        text.contains("\ncall_arguments\n") && text.contains("\ncall_arguments_group\n"),
+        "{text}"
+    );
+}

@@ -59,11 +59,56 @@ fn takes_awkward_names() {
 
 #[test]
 #[ignore = "needs Menhir"]
-fn error_productions_ask_for_the_table_back_end() {
+fn an_error_production_does_not_hide_the_error() {
     let folder = Folder::with(r#"s : "(" s ")" | "(" error | "a" ;"#);
     assert!(folder
         .yard("-gen menhir g.yrd")
-        .success()
-        .contains("`menhir --infer --table`"));
+        .stderr
+        .contains("ends at the first error"));
     assert_verified(&folder, "-gen menhir");
+}
+
+#[test]
+#[ignore = "needs Menhir"]
+fn a_permutation_and_an_unused_macro_rule_compile() {
+    let grammar = r#"%token N -> int ; box -> int : <(w, h)>=[| ( -WIDE N ), ( -HIGH N ) |] { w * h } ;
+        unused<<x>> : ( x x )* ;"#;
+    assert_verified(&Folder::with(grammar), "-gen menhir");
+}
+
+#[test]
+#[ignore = "needs Menhir and OCaml"]
+fn the_lexer_computes_values_and_counts_lines() {
+    let folder = Folder::with(
+        r#"{ let base = 10 let unused = ref 0 let digits text = base * int_of_string text }
+        %token N /[0-9]+/ -> int { digits text } ; %skip /\s+/ ; %skip /(?s)\(\*.*?\*\)/ ;
+        sum -> int : all=N* { List.fold_left (+) 0 all } ;"#,
+    );
+    folder.yard("-gen menhir -o g.mly g.yrd").success();
+    assert_eq!(folder.yard("-gen ocamllex -o lexer.mll g.yrd").stderr, "");
+    folder.write(
+        "main.ml",
+        "let () = try print_int (G.parse_sum Lexer.token (Lexing.from_channel stdin))
+         with Lexer.Error place -> Printf.printf \"%d:%d\" place.pos_lnum (place.pos_cnum - place.pos_bol)",
+    );
+    for line in [
+        "menhir --infer g.mly",
+        "ocamllex -ml lexer.mll",
+        "ocamlc -o program g.mli g.ml lexer.ml main.ml",
+    ] {
+        folder.tool(line).success();
+    }
+    assert_eq!(folder.program("\u{feff}1 (* 2\n*) 3 (* *)").success(), "40");
+    assert_eq!(folder.program("1 (*\n*)\n 2 ?").success(), "3:3");
+}
+
+#[test]
+fn the_lexer_warns_that_it_cannot_share_the_header_s_state() {
+    let folder = Folder::with(
+        "{ let seen = ref 0 } %token N /[0-9]/ -> int { incr seen; 0 } ; s -> int : N { !seen } ;",
+    );
+    assert!(folder
+        .yard("-gen ocamllex g.yrd")
+        .stderr
+        .contains("its own copy"));
 }

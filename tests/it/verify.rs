@@ -89,7 +89,7 @@ fn planted(target: &str, right: &str, wrong: &str) -> String {
 fn a_wrong_bison_rule_is_found_and_its_sentence_is_short() {
     let message = planted("bison", "'(' e ')'", "'(' 'a' ')'");
     assert!(
-        message.contains("tokens: ( ") && message.contains("the translation rejects it"),
+        message.contains("tokens: ( a )\n") && message.contains("with different values"),
         "{message}"
     );
     let message = planted("bison", "'(' e ')'", "'(' e ')' | '(' ')' '(' ')' '+'");
@@ -121,7 +121,85 @@ fn a_wrong_menhir_rule_is_found() {
 #[test]
 #[ignore = "needs LALRPOP"]
 fn a_wrong_lalrpop_rule_is_found() {
-    assert!(planted("lalrpop", r#"E2 "*" E3"#, r#"E3 "*" E3"#).contains("tokens: a * a * a\n"));
+    let message = planted("lalrpop", r#"side="left""#, r#"side="none""#);
+    assert!(message.contains("the translation rejects it"), "{message}");
+}
+
+#[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn faults_of_values_and_lexers_are_found() {
+    let folder = Folder::with(
+        r#"%language c ; { #include <stdlib.h>
+        long twice(long x) { return 2 * x; } }
+        %token N /[0-9]/ -> long { atol(text) } ; %skip / +/ ;
+        %more "<" %push inside ; %more /[^>]/ %in inside ; %skip ">" %in inside %pop ;
+        s -> long : a=s "-" b=s { twice(a) - b } | "[" all=N* "]" { $$ = all.count; free(all.items); } | N ;"#,
+    );
+    for (target, right, wrong, found) in [
+        (
+            "bison",
+            "return winner;\n}",
+            "return one.as_node == winner ? other.as_node : one.as_node;\n}",
+            "different values",
+        ),
+        (
+            "bison",
+            "#ifdef YARD_PARSER",
+            "#if 1",
+            "multiple definition",
+        ),
+        (
+            "bison",
+            "  return items;",
+            "  return (char *) items + 1;",
+            "fails on it",
+        ),
+        ("flex", "yard_kept > 0", "0", "the translation accepts it"),
+    ] {
+        let translation = folder.yard(&format!("-gen {target} g.yrd")).success();
+        assert!(translation.contains(right), "{right}");
+        let planted = translation
+            .replace(right, wrong)
+            .replace("yard_adopt(winner,", "if (0) yard_adopt(winner,");
+        let options = format!("verify g.yrd -n 30 -gen {target} --against edited");
+        let message = folder.write("edited", planted).yard(&options).failure();
+        assert!(message.contains(found), "{message}");
+    }
+    folder.write("edited", folder.yard("-gen bison g.yrd").success());
+    assert_verified(&folder, "-gen bison --against edited");
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn silent_recovery_is_found() {
+    let folder = Folder::with(r#"lines : line* ; line : "w" ";" | error ";" ;"#);
+    assert_verified(&folder, "-gen lalrpop");
+    let translation = folder.yard("-gen lalrpop g.yrd").success();
+    folder.write(
+        "edited",
+        translation.replace("=>? Err(recovery.error)", "=> ()"),
+    );
+    let message = folder
+        .yard("verify g.yrd -n 30 -gen lalrpop --against edited")
+        .failure();
+    assert!(message.contains("the translation accepts it"), "{message}");
+}
+
+#[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn the_grammar_s_own_code_is_compiled_and_not_run() {
+    let verify = |header: &str, action: &str| {
+        let grammar =
+            format!("%language c ; {{\n#include <{header}>\n}} s -> int : \"a\" {{ {action} }} ;");
+        Folder::with(&grammar).yard("verify g.yrd -n 5 -gen bison")
+    };
+    assert!(verify("stdlib.h", "abort(), 1")
+        .success()
+        .contains("Not tested: what the grammar's own actions"));
+    assert!(verify("stdlib.h", "1 +").failure().contains("g.yrd:3"));
+    assert!(verify("elsewhere.h", "1")
+        .success()
+        .contains("needs the rest of its program"));
 }
 
 #[test]

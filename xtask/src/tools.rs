@@ -12,6 +12,7 @@ pub const FOR_TESTS: Packages = &[
     ("bison", "bison"),
     ("flex", "flex"),
     ("gcc", "gcc"),
+    ("g++", "g++"),
     ("ocamlc", "ocaml-nox"),
     ("menhir", "menhir"),
     ("chromium", "chromium"),

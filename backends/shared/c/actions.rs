@@ -344,6 +344,10 @@ impl Writer<'_> {
             statements.extend(self.release(position, false));
             return Ok("0".to_owned());
         }
+        let is_used_here = is_whole
+            || evaluation
+                .action()
+                .is_some_and(|action| names.iter().any(|name| action.facts().reads(name)));
         let variable = values
             .own_name(self.id, position)
             .map_or(format!("yard_{}", position + 1), str::to_owned);
@@ -369,9 +373,12 @@ impl Writer<'_> {
                     "{} {variable} = {value};{disowned}",
                     values.spell(of)
                 ));
+                if !is_used_here {
+                    statements.push(format!("(void) {variable};"));
+                }
                 variable
             }
-            (None, Some(text)) if values.owns_texts => {
+            (None, Some(text)) if values.owns_texts && is_used_here => {
                 statements.push(format!(
                     "const char *{variable} = yard_copy({});",
                     string(text)

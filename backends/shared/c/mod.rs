@@ -328,12 +328,14 @@ impl<'a> Values<'a> {
     fn attributes(&self, rule: RuleId, prefix: &str) -> Vec<Variable> {
         let attribute = |(position, each): (usize, &crate::grammar::Attribute)| {
             let found = self.types?.of_attribute(rule, position)?;
+            let written = self.spell(&found);
             let is_lent = each.threaded
                 && self.language == Language::Cpp
-                && !code::c::is_scalar(&self.spell(&found));
+                && !code::c::is_scalar(&written)
+                && !written.ends_with('&');
             Some(Variable {
                 name: format!("{prefix}{}", each.pattern.text),
-                written: self.spell(&found) + if is_lent { " const &" } else { " " },
+                written: written + if is_lent { " const &" } else { " " },
             })
         };
         self.cfg.grammar.rules[rule]

@@ -2,7 +2,6 @@
 
 pub mod browser;
 #[path = "../../../backends/elkhound/installation.rs"]
-#[allow(dead_code)]
 pub mod elkhound;
 pub mod golden;
 mod tools;
@@ -40,7 +39,7 @@ pub fn project(path: &str) -> PathBuf {
 
 /// Crates that tests make are built beside yard, so that what they have in common with it is
 /// compiled once.
-fn builds() -> &'static Path {
+pub fn builds() -> &'static Path {
     Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap()
 }
 

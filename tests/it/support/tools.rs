@@ -92,12 +92,12 @@ impl Folder {
     #[track_caller]
     pub fn build_elkhound(&self, token: &str, show: &str) -> &Folder {
         let found = elkhound::find().expect("ELKHOUND names a CMake build folder of Elkhound");
-        let (elkhound, runtime) = (&found.tool, found.ocaml_runtime());
+
         self.yard("-gen elkhound -o g.gr g.yrd").success();
-        self.run(elkhound, ["-ocaml", "-o", "g", "g.gr"], "")
+        self.run(&found.tool, ["-ocaml", "-o", "g", "g.gr"], "")
             .success();
-        for module in MODULES.split(' ') {
-            std::fs::copy(runtime.join(module), self.path(module)).unwrap();
+        for (module, path) in MODULES.split(' ').zip(found.ocaml_files()) {
+            std::fs::copy(path, self.path(module)).unwrap();
         }
         self.write(
             "main.ml",

@@ -1,7 +1,7 @@
 //! Compares the values of every target with the native parser's, on many random grammars.
 
 #[path = "../../../backends/elkhound/installation.rs"]
-#[allow(dead_code)]
+#[expect(dead_code, reason = "only the OCaml runtime is used here")]
 mod elkhound;
 
 use super::value_targets::{Outcome, Target, Tools, TARGETS};
@@ -13,17 +13,11 @@ use std::process::Command;
 
 pub fn run_all(yard: &Path, count: usize, first: u64, only: &[String]) -> Result<()> {
     std::env::set_var("PATH", crate::tools::path_with_lalrpop()?);
-    let runtime = |found: elkhound::Installation| {
-        let modules = elkhound::MODULES
-            .split(' ')
-            .map(|module| found.ocaml_runtime().join(module));
-        (found.tool.clone(), modules.collect())
-    };
     let builds = crate::tools::root().join("target/values");
     let tools = Tools {
         yard,
         builds: &builds,
-        elkhound: elkhound::find().map(runtime),
+        elkhound: elkhound::find().map(|found| (found.tool.clone(), found.ocaml_files())),
     };
     let has_ostap = Command::new("ocamlfind")
         .args(["query", "ostap"])
