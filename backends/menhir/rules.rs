@@ -10,7 +10,7 @@ use crate::grammar::{self, Alternative, Build, Expr, ExprKind, Grammar, Language
 use crate::source::Span;
 use index_vec::IndexVec;
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -42,6 +42,8 @@ pub struct Writer<'a> {
     /// Inline rules that give a macro's argument its value in YARD: the production of each, and its
     /// head.
     adapters: IndexMap<String, String>,
+    /// See [`idle_rules`].
+    idle: FxHashSet<&'a str>,
     /// The rule that stands for `error`.
     recovery: Option<String>,
 }
@@ -89,6 +91,7 @@ impl<'a> Writer<'a> {
             fresh,
             adapters: IndexMap::new(),
             recovery: None,
+            idle: idle_rules(grammar),
             is_unread: FxHashMap::default(),
         }
     }
@@ -302,7 +305,7 @@ impl<'a> Writer<'a> {
         );
         words.push(format!(
             "{{ {} }}",
-            if self.runs_code {
+            if self.runs_code && !self.idle.contains(rule.name.text.as_str()) {
                 action(rule, alternative, lines, &values, is_unread)
             } else {
                 "()".to_owned()
@@ -310,6 +313,34 @@ impl<'a> Writer<'a> {
         ));
         words.join(" ")
     }
+}
+
+/// The lists and options that are always empty, and that nothing reads. They yield `()`, since Menhir
+/// could not tell the type of their items.
+fn idle_rules(grammar: &Grammar) -> FxHashSet<&str> {
+    let is_empty =
+        |each: &Alternative| matches!(each.build(), Some(Build::EmptyList | Build::Absent));
+    let empty = grammar
+        .rules
+        .iter()
+        .filter(|rule| rule.attributes.is_empty() && rule.alternatives.iter().all(is_empty));
+    let mut idle: FxHashSet<&str> = empty.map(|rule| rule.name.text.as_str()).collect();
+    for alternative in grammar.rules.iter().flat_map(|rule| &rule.alternatives) {
+        for (item, is_read) in alternative
+            .items
+            .iter()
+            .zip(read_bindings(alternative, Language::OCaml))
+        {
+            if is_read || alternative.code().is_none() && !item.omitted {
+                item.expr.each(&mut |expr| {
+                    if let Some(rule) = expr.rule() {
+                        idle.remove(grammar.name(rule).text.as_str());
+                    }
+                });
+            }
+        }
+    }
+    idle
 }
 
 pub fn applied(name: &str, arguments: Vec<String>) -> String {

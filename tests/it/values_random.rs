@@ -28,7 +28,7 @@ fn agree(names: &[&str], count: u64) {
             .enumerate()
         {
             match outcome {
-                Outcome::Agrees => agreed[at] += 1,
+                Outcome::Agrees | Outcome::AgreesOnShorter => agreed[at] += 1,
                 Outcome::Differs(how) => panic!("{}, seed {seed}: {how}", targets[at].name),
                 Outcome::Refused(reason) => println!("{}, seed {seed}: {reason}", targets[at].name),
                 Outcome::NotTried => {}

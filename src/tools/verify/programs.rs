@@ -6,7 +6,9 @@ use crate::backends::shared::harness::{Answer, Harness, Input, Run, Subject};
 use crate::backends::shared::workshop::Workshop;
 use crate::diagnostic::Checked;
 
-/// After so many inputs on which a program fails, the rest are not tried.
+/// One run of a program has a time limit, and gets so many inputs.
+const BATCH: usize = 500;
+/// After so many inputs on which a program fails, the rest of the batch is not tried.
 const MOST_STOPS: usize = 20;
 const SHOWN_LINES: usize = 12;
 
@@ -84,7 +86,13 @@ impl<'a> Candidate<'a> {
                         lines.push(line + "\n");
                     }
                 }
-                run_program(path, &lines, shop, *checks_leaks)?
+                let mut answers = Vec::new();
+                for batch in lines.chunks(BATCH) {
+                    let end = answers.len() + batch.len();
+                    answers.extend(run_program(path, batch, shop, *checks_leaks)?);
+                    answers.resize(end, Answer::Unknown);
+                }
+                answers
             }
         };
         let mut all = vec![Answer::Unknown; samples.len()];

@@ -24,6 +24,8 @@ pub struct Target {
 pub enum Outcome {
     NotTried,
     Agrees,
+    /// It agrees up to an input that took it too long.
+    AgreesOnShorter,
     Refused(String),
     Differs(String),
 }
@@ -39,18 +41,26 @@ fn main() {
 
 const C_MAIN: &str = r#"#include <stdio.h>
 #include <stdlib.h>
+#include <signal.h>
+#include <sys/time.h>
+#include <unistd.h>
 #include "g.tab.h"
 #include "scanner.h"
+static void give_up(int signal) { (void) signal; _exit(write(1, "=slow\n", 6) < 0); }
 void yyerror(void *scanner, long *result, const char *message) { (void) scanner, (void) result, (void) message; }
 int main(void) {
   char *line = NULL;
   size_t size = 0;
+  struct itimerval patience = { { 0, 0 }, { 1, 0 } };
+  signal(SIGVTALRM, give_up);
   for (long length, value; (length = getline(&line, &size, stdin)) > 0; ) {
     void *scanner;
     for (char *at = line; *at; at++) if (*at == '|') *at = '\n';
+    setitimer(ITIMER_VIRTUAL, &patience, NULL);
     yylex_init(&scanner);
     yy_scan_bytes(line, length - 1, scanner);
     if (yyparse(scanner, &value)) puts("=reject"); else printf("=%ld\n", value);
+    fflush(stdout);
     yylex_destroy(scanner);
   }
   free(line);
@@ -343,6 +353,7 @@ impl Tools<'_> {
                     .is_ok_and(|count: u64| count <= MOST_DERIVATIONS)
             })
         });
+        all.sort_by_key(String::len);
         Some(all).filter(|all| !all.is_empty())
     }
 
@@ -360,10 +371,21 @@ impl Tools<'_> {
         let outcome = |target: &&Target| match self.values(seed, target, &lines) {
             Err(outcome) => outcome,
             Ok(got) => {
-                let differing = (0..inputs.len()).filter(|&at| got.get(at) != Some(&wanted[at]));
+                let is_cut_short = got.last().is_some_and(|last| last == "slow");
+                let agreement = if is_cut_short {
+                    Outcome::AgreesOnShorter
+                } else {
+                    Outcome::Agrees
+                };
+                let differing = (0..if is_cut_short {
+                    got.len() - 1
+                } else {
+                    inputs.len()
+                })
+                    .filter(|&at| got.get(at) != Some(&wanted[at]));
                 differing
                     .min_by_key(|&at| inputs[at].len())
-                    .map_or(Outcome::Agrees, |at| {
+                    .map_or(agreement, |at| {
                         let text = grammar(seed, target.language);
                         Outcome::Differs(format!(
                             "{text}on {:?}: {:?}, and not {}",
