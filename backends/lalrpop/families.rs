@@ -17,33 +17,48 @@
 //! Invariant: no two copies in a family have the same labels, and LALRPOP expands the macros to just
 //! the rules that were checked for conflicts. Labels that fit badly only make more alternatives.
 
+use super::labels::Labels;
 use super::repeated::applied;
 use crate::automata::lr::precedence_free::PrecedenceFree;
 use crate::grammar::naming::Names;
 use crate::grammar::RuleId;
-use crate::graph;
-use crate::ir::cfg::{Cfg, ProductionId, Symbol};
-use fixedbitset::FixedBitSet;
-use index_vec::IndexVec;
-use indexmap::{IndexMap, IndexSet};
-use rustc_hash::FxHashMap;
 
-const LEFT: usize = 0;
-const RIGHT: usize = 1;
-const ENDS: [usize; 2] = [LEFT, RIGHT];
+use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
+
+pub const LEFT: usize = 0;
+pub const RIGHT: usize = 1;
+pub const ENDS: [usize; 2] = [LEFT, RIGHT];
+
+/// The labels are chosen several times, and the shortest result is kept: as often as `EFFORT` has
+/// the number of copies in it.
+const EFFORT: usize = 10_000;
+const MOST_ATTEMPTS: usize = 32;
 
 pub struct Family {
     pub members: Vec<RuleId>,
     /// For each end, whether the macro has a parameter for it.
     varies: [bool; 2],
-    /// One production for each text, and the labels for which it holds, unless that is always.
-    pub alternatives: Vec<(ProductionId, Option<Condition>)>,
+    /// One production for each text, and the labels for which it holds.
+    pub alternatives: Vec<(ProductionId, Condition)>,
 }
 
+/// Both tests must pass. LALRPOP takes one, so the other is in a macro of its own.
+#[derive(Default)]
 pub struct Condition {
+    test: Option<Test>,
+    /// A position in [`Families::guards`].
+    guard: Option<usize>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Test {
     end: usize,
-    holds: Vec<usize>,
-    fails: Vec<usize>,
+    holds: BTreeSet<usize>,
+    fails: BTreeSet<usize>,
 }
 
 /// What a call passes for one end.
@@ -64,8 +79,10 @@ enum Word {
 pub struct Families {
     pub all: Vec<Family>,
     family_of: FxHashMap<RuleId, usize>,
-    labels: IndexVec<RuleId, [usize; 2]>,
-    label_names: [Vec<String>; 2],
+    labels: Labels,
+    /// The tests that have a macro, and the names of those.
+    guards: Vec<Test>,
+    guard_names: Vec<String>,
     parameters: [String; 2],
 }
 
@@ -86,126 +103,66 @@ impl Families {
                     .push(rule);
             }
         }
+        let levels: Vec<&[RuleId]> = groups.values().map(Vec::as_slice).collect();
+        if levels.is_empty() {
+            return Families::default();
+        }
+        let parameters = ["Left", "Right"].map(|name| names.fresh_camel(name));
+        let copies: usize = levels.iter().map(|level| level.len()).sum();
+        let attempts = (0..(EFFORT / copies).clamp(2, MOST_ATTEMPTS) as u64)
+            .map(|attempt| Families::labelled(&levels, free, attempt));
+        let size = |families: &Families| {
+            families.guards.len()
+                + families
+                    .all
+                    .iter()
+                    .map(|family| family.alternatives.len())
+                    .sum::<usize>()
+        };
+        let mut best = attempts.min_by_key(size).expect("there are two at least");
+        best.parameters = parameters;
+        for end in ENDS {
+            best.labels.name(end, &levels, free, source);
+        }
+        best.guard_names = best
+            .guards
+            .iter()
+            .map(|_| names.fresh_camel("Provided"))
+            .collect();
+        best
+    }
+
+    fn labelled(levels: &[&[RuleId]], free: &PrecedenceFree, attempt: u64) -> Families {
         let mut families = Families {
-            labels: index_vec::index_vec![[0; 2]; free.cfg.grammar.rules.len()],
+            labels: Labels::new(levels, free, attempt),
             ..Families::default()
         };
-        for members in groups.into_values() {
+        for members in levels {
+            let labels = &families.labels.of;
+            let varies = ENDS.map(|end| {
+                members
+                    .iter()
+                    .any(|&member| labels[member][end] != labels[members[0]][end])
+            });
             families
                 .family_of
                 .extend(members.iter().map(|&member| (member, families.all.len())));
             families.all.push(Family {
-                members,
-                varies: [false; 2],
+                members: members.to_vec(),
+                varies,
                 alternatives: Vec::new(),
             });
         }
-        if families.all.is_empty() {
-            return families;
-        }
-        families.parameters = ["Left", "Right"].map(|name| names.fresh_camel(name));
-        for end in ENDS {
-            families.label(end, free, source);
-        }
         for at in 0..families.all.len() {
-            families.tell_apart(at, false);
-        }
-        // A condition tests one parameter. A family that needs both for one gets by with the right.
-        while let Some(at) = (0..families.all.len()).find(|&at| !families.gather(at, free)) {
-            families.tell_apart(at, true);
+            families.gather(at, free);
         }
         families
     }
 
-    /// Labels each copy by the productions that can hold the token at this end of it, or stand over
-    /// that token with no operand on the other side.
-    fn label(&mut self, end: usize, free: &PrecedenceFree, source: &Cfg) {
+    /// Finds the family's alternatives.
+    fn gather(&mut self, at: usize, free: &PrecedenceFree) {
         let cfg = &free.cfg;
-        let mut sets =
-            vec![FixedBitSet::with_capacity(source.productions.len()); cfg.grammar.rules.len()];
-        let mut edges = vec![Vec::new(); sets.len()];
-        for &rule in self.family_of.keys() {
-            for &id in &cfg.productions_of[rule] {
-                let symbols = &cfg.productions[id].symbols;
-                let ends = [symbols.first(), symbols.last()]
-                    .map(|symbol| symbol.and_then(|symbol| symbol.rule()));
-                edges[rule.index()].extend(ends[end].map(RuleId::index));
-                let is_open =
-                    ends[1 - end].is_some_and(|other| free.sources[other] == free.sources[rule]);
-                sets[rule.index()].extend(
-                    free.origins[id]
-                        .filter(|_| !is_open)
-                        .map(ProductionId::index),
-                );
-            }
-        }
-        graph::close_sets(&edges, &mut sets);
-        let mut members: Vec<RuleId> = self
-            .all
-            .iter()
-            .flat_map(|family| &family.members)
-            .copied()
-            .collect();
-        members.sort_by_key(|&rule| {
-            (
-                free.sources[rule],
-                std::cmp::Reverse(sets[rule.index()].count_ones(..)),
-            )
-        });
-        let mut known: IndexSet<&FixedBitSet> = IndexSet::new();
-        let mut names = Names::default();
-        for copies in members.chunk_by(|&a, &b| free.sources[a] == free.sources[b]) {
-            let mut wider = &sets[copies[0].index()];
-            for &rule in copies {
-                let set = &sets[rule.index()];
-                let (label, is_new) = known.insert_full(set);
-                self.labels[rule][end] = label;
-                if is_new {
-                    let lacking = wider
-                        .difference(set)
-                        .next()
-                        .map(|id| operator(source, ProductionId::new(id)));
-                    self.label_names[end].push(
-                        names.fresh(&lacking.map_or("any".to_owned(), |word| format!("no_{word}"))),
-                    );
-                }
-                wider = set;
-            }
-        }
-    }
-
-    /// Gives new labels to copies that have the same as another; if `by_right`, the same right one.
-    fn tell_apart(&mut self, at: usize, by_right: bool) {
-        let family = &mut self.all[at];
-        let mut seen = IndexSet::new();
-        for &member in &family.members {
-            let labels = &mut self.labels[member];
-            if by_right {
-                labels[LEFT] = 0;
-            }
-            if !seen.insert(*labels) {
-                let name = format!(
-                    "{}_v{}",
-                    self.label_names[RIGHT][labels[RIGHT]],
-                    self.label_names[RIGHT].len()
-                );
-                labels[RIGHT] = self.label_names[RIGHT].len();
-                self.label_names[RIGHT].push(name);
-            }
-        }
-        let first = self.labels[family.members[0]];
-        family.varies = ENDS.map(|end| {
-            family
-                .members
-                .iter()
-                .any(|&member| self.labels[member][end] != first[end])
-        });
-    }
-
-    /// Finds the family's alternatives. False if no condition can say which copies have one of them.
-    fn gather(&mut self, at: usize, free: &PrecedenceFree) -> bool {
-        let cfg = &free.cfg;
-        let members = &self.all[at].members;
+        let members = self.all[at].members.clone();
         let mut holders: IndexMap<_, Vec<ProductionId>> = IndexMap::new();
         for &id in members
             .iter()
@@ -221,38 +178,104 @@ impl Families {
                 .push(id);
         }
         holders.sort_by_cached_key(|(origin, _), _| (origin.is_none(), *origin));
-        let mut alternatives = Vec::new();
         for productions in holders.into_values() {
-            let has = |member: &&RuleId| {
+            let has = |member: &RuleId| {
                 productions
                     .iter()
-                    .any(|&id| cfg.productions[id].rule == **member)
+                    .any(|&id| cfg.productions[id].rule == *member)
             };
-            let (with, without): (Vec<&RuleId>, Vec<&RuleId>) = members.iter().partition(has);
-            let by_end = |end: usize| {
-                let labels = |rules: &[&RuleId]| {
-                    rules
-                        .iter()
-                        .map(|&&rule| self.labels[rule][end])
-                        .collect::<IndexSet<usize>>()
-                };
-                let (holds, fails) = (labels(&with), labels(&without));
-                holds.is_disjoint(&fails).then(|| Condition {
-                    end,
-                    holds: holds.into_iter().collect(),
-                    fails: fails.into_iter().collect(),
-                })
-            };
-            let Some(condition) = ENDS.into_iter().find_map(by_end) else {
-                return false;
-            };
-            alternatives.push((
-                productions[0],
-                Some(condition).filter(|_| !without.is_empty()),
-            ));
+            let (with, without): (Vec<RuleId>, Vec<RuleId>) =
+                members.iter().copied().partition(has);
+            for condition in self.conditions(&with, &without) {
+                self.all[at].alternatives.push((productions[0], condition));
+            }
         }
-        self.all[at].alternatives = alternatives;
-        true
+    }
+
+    fn test(&self, end: usize, with: &[RuleId], without: &[RuleId]) -> Option<Test> {
+        let labels = |rules: &[RuleId]| {
+            rules
+                .iter()
+                .map(|&rule| self.labels.of[rule][end])
+                .collect::<BTreeSet<usize>>()
+        };
+        Some(Test {
+            end,
+            holds: labels(with),
+            fails: labels(without),
+        })
+        .filter(|test| test.holds.is_disjoint(&test.fails))
+    }
+
+    /// Conditions of which one holds for each copy `with` an alternative, and none for the others.
+    fn conditions(&mut self, with: &[RuleId], without: &[RuleId]) -> Vec<Condition> {
+        if without.is_empty() {
+            return vec![Condition::default()];
+        } else if let Some(test) = ENDS
+            .into_iter()
+            .find_map(|end| self.test(end, with, without))
+        {
+            return vec![Condition {
+                test: Some(test),
+                guard: None,
+            }];
+        }
+        let left = |rule: &RuleId| self.labels.of[*rule][LEFT];
+        let among = |rules: &[RuleId], lefts: &BTreeSet<usize>| {
+            rules
+                .iter()
+                .copied()
+                .filter(|rule| lefts.contains(&left(rule)))
+                .collect::<Vec<_>>()
+        };
+        let by_right =
+            |lefts: &BTreeSet<usize>| self.test(RIGHT, &among(with, lefts), &among(without, lefts));
+        // The left labels, in groups for each of which one test of the right label will do.
+        let mut groups: Vec<BTreeSet<usize>> = Vec::new();
+        for label in with.iter().map(left).collect::<BTreeSet<_>>() {
+            let own = BTreeSet::from([label]);
+            match groups
+                .iter_mut()
+                .find(|group| by_right(&(&**group | &own)).is_some())
+            {
+                Some(group) => group.extend(own),
+                None => groups.push(own),
+            }
+        }
+        let all: BTreeSet<usize> = with.iter().chain(without).map(left).collect();
+        let tests: Vec<(Test, Option<Test>)> = groups
+            .into_iter()
+            .map(|holds| {
+                let guard = by_right(&holds).filter(|test| !test.fails.is_empty());
+                (
+                    Test {
+                        end: LEFT,
+                        fails: &all - &holds,
+                        holds,
+                    },
+                    guard,
+                )
+            })
+            .collect();
+        let condition = |(test, guard): (Test, Option<Test>)| Condition {
+            test: Some(test),
+            guard: guard.map(|guard| self.guard(guard)),
+        };
+        tests.into_iter().map(condition).collect()
+    }
+
+    /// A macro for the test. An earlier one serves if the two agree on the labels that both know.
+    fn guard(&mut self, test: Test) -> usize {
+        let agrees = |known: &Test| {
+            known.holds.is_disjoint(&test.fails) && known.fails.is_disjoint(&test.holds)
+        };
+        let Some(at) = self.guards.iter().position(agrees) else {
+            self.guards.push(test);
+            return self.guards.len() - 1;
+        };
+        self.guards[at].holds.extend(test.holds);
+        self.guards[at].fails.extend(test.fails);
+        at
     }
 
     /// `place` is where the symbol stands, if that is directly in a production.
@@ -271,12 +294,12 @@ impl Families {
             Some(
                 is_at_end
                     && user.varies[end]
-                    && self.labels[production.rule][end] == self.labels[rule][end],
+                    && self.labels.of[production.rule][end] == self.labels.of[rule][end],
             )
         };
         let argument = |end: usize| match is_passed(end) {
             Some(true) => Argument::Parameter,
-            _ => Argument::Label(self.labels[rule][end]),
+            _ => Argument::Label(self.labels.of[rule][end]),
         };
         Word::Call(
             family,
@@ -295,7 +318,7 @@ impl Families {
         };
         let written = |end: usize| match arguments[end]? {
             Argument::Parameter => Some(self.parameters[end].clone()),
-            Argument::Label(label) => Some(format!("\"{}\"", self.label_names[end][label])),
+            Argument::Label(label) => Some(format!("\"{}\"", self.labels.names[end][&label])),
         };
         applied("", ENDS.into_iter().filter_map(written).collect())
     }
@@ -310,18 +333,31 @@ impl Families {
         )
     }
 
-    pub fn condition(&self, condition: &Condition) -> String {
-        let is_negated = condition.fails.len() < condition.holds.len();
-        let labels = if is_negated {
-            &condition.fails
-        } else {
-            &condition.holds
-        };
+    /// The symbol that goes before an alternative, and the test that goes after its symbols.
+    pub fn condition(&self, condition: &Condition) -> (Option<String>, Option<String>) {
+        (
+            condition.guard.map(|at| self.guard_call(at)),
+            condition.test.as_ref().map(|test| self.written(test)),
+        )
+    }
+
+    fn guard_call(&self, at: usize) -> String {
+        applied(&self.guard_names[at], vec![self.parameters[RIGHT].clone()])
+    }
+
+    /// The head and the test of each macro for a second condition.
+    pub fn guards(&self) -> impl Iterator<Item = (String, String)> + '_ {
+        (0..self.guards.len()).map(|at| (self.guard_call(at), self.written(&self.guards[at])))
+    }
+
+    fn written(&self, test: &Test) -> String {
+        let is_negated = test.fails.len() < test.holds.len();
+        let labels = if is_negated { &test.fails } else { &test.holds };
         let names: Vec<&str> = labels
             .iter()
-            .map(|&label| self.label_names[condition.end][label].as_str())
+            .map(|label| self.labels.names[test.end][label].as_str())
             .collect();
-        let parameter = &self.parameters[condition.end];
+        let parameter = &self.parameters[test.end];
         match (&names[..], is_negated) {
             ([only], false) => format!("if {parameter} == \"{only}\""),
             ([only], true) => format!("if {parameter} != \"{only}\""),

@@ -2,7 +2,7 @@
 
 use super::chains::{self, Chain};
 use super::conflicts::Operators;
-use super::families::{operator, Families};
+use super::families::{operator, Condition, Families};
 use super::{Choice, Rule, Writer};
 use crate::automata::lr::precedence_free::PrecedenceFree;
 use crate::grammar::naming::{spelled, Names};
@@ -184,14 +184,8 @@ impl Writer<'_> {
         };
         if let Some(family) = layout.families.of(rule) {
             if family.members[0] == rule {
-                let choice = |(id, condition): &(ProductionId, Option<_>)| {
-                    self.choice(
-                        *id,
-                        condition
-                            .as_ref()
-                            .map(|condition| layout.families.condition(condition)),
-                    )
-                };
+                let choice =
+                    |(id, condition): &(ProductionId, Condition)| self.choice(*id, condition);
                 rules.push(Rule {
                     name: layout.names[rule].clone() + &layout.families.parameters(family),
                     alternatives: family.alternatives.iter().map(choice).collect(),
@@ -222,6 +216,20 @@ impl Writer<'_> {
         rules
     }
 
+    pub(super) fn guard_definitions(&self) -> Vec<Rule> {
+        let definition = |(name, test): (String, String)| {
+            Rule {
+            name,
+            is_public: false,
+            is_inline: true,
+            result: "()".to_owned(),
+            comments: vec!["// A second condition: this matches the empty input where it holds, and else nothing.".to_owned()],
+            alternatives: vec![Choice::plain(format!("{test} => ()"))],
+        }
+        };
+        self.layout.families.guards().map(definition).collect()
+    }
+
     /// An attribute holds for the alternatives after it too, and a level resets the side.
     fn chained(&self, chain: &Chain) -> Vec<Choice> {
         let mut choices = Vec::new();
@@ -240,7 +248,7 @@ impl Writer<'_> {
             }
             choices.push(Choice {
                 attributes: attributes.join(" "),
-                ..self.choice(link.production, None)
+                ..self.choice(link.production, &Condition::default())
             });
         }
         choices

@@ -7,6 +7,7 @@ mod families;
 #[cfg(feature = "cli")]
 mod harness;
 mod header;
+mod labels;
 mod layout;
 mod lexer;
 mod macros;
@@ -29,6 +30,7 @@ use crate::ir::plan::{Making, Plan};
 use crate::ir::types::{Type, Types};
 use crate::lower::Pass;
 use conflicts::Operators;
+use families::Condition;
 use header::Header;
 use heck::ToUpperCamelCase;
 use index_vec::IndexVec;
@@ -220,6 +222,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     }
     let (writer, mut rules) = macros::rules(writer, &prepared, &mut names);
     rules.extend(writer.shared_definitions());
+    rules.extend(writer.guard_definitions());
     rules.extend(
         writer
             .converters
@@ -329,14 +332,14 @@ impl Writer<'_> {
     fn rule(&self, rule: RuleId) -> Rule {
         let choices = self.cfg.productions_of[rule]
             .iter()
-            .map(|&id| self.choice(id, None));
+            .map(|&id| self.choice(id, &Condition::default()));
         Rule {
             alternatives: choices.collect(),
             ..self.head(rule)
         }
     }
 
-    fn choice(&self, id: ProductionId, condition: Option<String>) -> Choice {
+    fn choice(&self, id: ProductionId, condition: &Condition) -> Choice {
         let alternative = self
             .cfg
             .alternative(id)
@@ -347,7 +350,14 @@ impl Writer<'_> {
             None if self.involves_attributes(id) => self.deferring(id, &result),
             None => self.alternative(id, &result, &|position| self.item(id, position)),
         };
-        words.extend(condition);
+        let (guard, test) = self.layout.families.condition(condition);
+        if let Some(guard) = guard {
+            if conclusion.is_empty() {
+                words[0] = format!("<{}>", words[0]);
+            }
+            words.insert(0, guard);
+        }
+        words.extend(test);
         words.push(conclusion);
         Choice {
             comments: line_comments(&alternative.comments),
