@@ -17,7 +17,7 @@
 //! Invariant: no two copies in a family have the same labels, and LALRPOP expands the macros to just
 //! the rules that were checked for conflicts. Labels that fit badly only make more alternatives.
 
-use super::labels::Labels;
+use super::labels::{outer_position, Labels};
 use super::repeated::applied;
 use crate::automata::lr::precedence_free::PrecedenceFree;
 use crate::grammar::naming::Names;
@@ -289,7 +289,7 @@ impl Families {
         let is_passed = |end: usize| {
             let (cfg, id, position) = place?;
             let production = &cfg.productions[id];
-            let is_at_end = position == [0, production.symbols.len() - 1][end];
+            let is_at_end = outer_position(cfg, id, end) == Some(position);
             let user = &self.all[*self.family_of.get(&production.rule)?];
             Some(
                 is_at_end

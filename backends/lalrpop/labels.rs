@@ -45,7 +45,22 @@ impl Labels {
             ..Labels::default()
         };
         let mut refused = FxHashSet::default();
-        for Edge { from, to, end, .. } in edges(levels, free, attempt) {
+        // A difference that no operand asks for would only have to be spelled out in calls.
+        let mut rest = Vec::new();
+        for (end, copies) in ENDS
+            .into_iter()
+            .flat_map(|end| levels.iter().map(move |copies| (end, copies)))
+        {
+            for (at, &from) in copies.iter().enumerate() {
+                rest.extend(copies[..at].iter().map(|&to| Edge {
+                    from,
+                    to,
+                    end,
+                    doubt: u8::MAX,
+                }));
+            }
+        }
+        for Edge { from, to, end, .. } in edges(levels, free, attempt).into_iter().chain(rest) {
             let pair = (labels.of[from][end], labels.of[to][end]);
             if pair.0 != pair.1
                 && !refused.contains(&(end, pair))
@@ -128,7 +143,27 @@ impl Labels {
 
 fn operand(cfg: &Cfg, id: ProductionId, end: usize) -> Option<RuleId> {
     let symbols = &cfg.productions[id].symbols;
-    [symbols.first(), symbols.last()][end]?.rule()
+    symbols[outer_position(cfg, id, end)?].rule()
+}
+
+/// The position of the first item from this end that is not always empty.
+pub fn outer_position(cfg: &Cfg, id: ProductionId, end: usize) -> Option<usize> {
+    let symbols = &cfg.productions[id].symbols;
+    let is_empty = |rule: RuleId| {
+        cfg.productions_of[rule]
+            .iter()
+            .all(|&own| cfg.productions[own].symbols.is_empty())
+    };
+    let position = move |step: usize| {
+        if end == LEFT {
+            step
+        } else {
+            symbols.len() - 1 - step
+        }
+    };
+    (0..symbols.len())
+        .map(position)
+        .find(|&at| !symbols[at].rule().is_some_and(is_empty))
 }
 
 fn edges(levels: &[&[RuleId]], free: &PrecedenceFree, attempt: u64) -> Vec<Edge> {

@@ -6,7 +6,7 @@ use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::{difference, precedence_free};
 use crate::diagnostic::{Checked, Diagnostic, Severity};
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Conflicts, States};
+use crate::grammar::{Code, Conflicts, ExprKind, Grammar, States};
 use crate::ir::cfg::Cfg;
 
 impl Prepared {
@@ -81,7 +81,7 @@ impl Prepared {
         );
         messages.push(note.label(place, "the conflict is about this alternative"));
         let free = precedence_free::compile(&self.cfg, &source, precedence_free::Shape::Nested)?;
-        let mut grammar = free.map_or(candidate.grammar, |free| free.cfg.grammar);
+        let mut grammar = free.map_or(candidate.grammar, with_arguments);
         grammar.choice.precedence.clear();
         grammar.choice.conflicts = Conflicts::Explored;
         grammar.choice.states = *states.last().expect("a tool has some kind of states");
@@ -97,4 +97,25 @@ impl Prepared {
         }
         Ok(settled)
     }
+}
+
+/// The grammar in which a step from one copy of a rule to another passes the attributes on.
+fn with_arguments(free: precedence_free::PrecedenceFree) -> Grammar {
+    let mut cfg = free.cfg;
+    let language = cfg.grammar.language;
+    for id in cfg.productions.indices() {
+        if free.origins[id].is_some() || cfg.alternative(id).is_none() {
+            continue;
+        }
+        let attributes = cfg.grammar.rules[cfg.productions[id].rule]
+            .attributes
+            .iter();
+        let arguments = attributes
+            .map(|each| Code::new(&each.pattern.text, each.pattern.span, language))
+            .collect();
+        if let ExprKind::Call(call) = &mut cfg.alternative_mut(id).items[0].expr.kind {
+            call.arguments = arguments;
+        }
+    }
+    cfg.grammar
 }

@@ -16,6 +16,7 @@ use super::{Form, Variant};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeSet;
 
 /// `whole` are the variants with all their forms, and `nested` the same with what they include.
 /// Those of one rule stand together.
@@ -74,7 +75,7 @@ fn cut_rule(copies: &[Variant], out: &mut Vec<Variant>, cfg: &Cfg) -> Vec<usize>
     for (number, copy) in copies.iter().enumerate() {
         for form in &copy.forms {
             let own = Symbol::Rule(rule);
-            if matches!(cfg.productions[form.production].symbols[..], [first, .., last] if first == own && last == own)
+            if matches!(cfg.productions[form.production].symbols[..], [first, .., Symbol::Rule(_)] if first == own)
             {
                 let holders = holders.entry(form.production).or_default();
                 holders.push(number);
@@ -91,6 +92,19 @@ fn cut_rule(copies: &[Variant], out: &mut Vec<Variant>, cfg: &Cfg) -> Vec<usize>
             cfg.productions[form.production].symbols.first() == Some(&Symbol::Rule(rule));
         let infix = levels.iter().position(|&level| Some(level) == own);
         infix.unwrap_or(levels.len() + usize::from(!is_postfix))
+    };
+
+    // A level at which no variant begins is part of the one before it.
+    let beginnings: BTreeSet<usize> = copies
+        .iter()
+        .filter_map(|copy| copy.forms.iter().map(level_of).min())
+        .collect();
+    let level_of = |form: &Form| {
+        beginnings
+            .range(..=level_of(form))
+            .last()
+            .copied()
+            .unwrap_or(0)
     };
 
     let mut known: FxHashMap<(Vec<Form>, Option<usize>), usize> = FxHashMap::default();

@@ -146,6 +146,14 @@ fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<Pr
             ..alternative
         }
     };
+    let of_first_copy = |argument: &Expr| {
+        let copy = |rule: RuleId| order.iter().position(|&at| variants[at].rule == rule);
+        match argument.rule().map(copy) {
+            Some(Some(copy)) => Expr::call(RuleId::new(copy), Vec::new(), argument.span),
+            Some(None) => Expr::group(Vec::new(), argument.span),
+            None => argument.clone(),
+        }
+    };
     let mut rule = |at: usize| {
         let source = &cfg.grammar.rules[variants[at].rule];
         let span = source.name.span;
@@ -157,6 +165,12 @@ fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<Pr
             name: Text::new(&names[at], span),
             origin: source.origin.clone(),
             attributes: source.attributes.clone(),
+            result_type: source.result_type.clone(),
+            type_arguments: source
+                .type_arguments
+                .iter()
+                .map(|(name, argument)| (name.clone(), of_first_copy(argument)))
+                .collect(),
             comments: if is_first {
                 source.comments.clone()
             } else {
