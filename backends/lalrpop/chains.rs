@@ -84,7 +84,12 @@ fn chain(copies: &[RuleId], free: &PrecedenceFree) -> Option<Chain> {
             return None;
         }
     }
-    Some(Chain {
+    // LALRPOP takes no attribute on an empty alternative.
+    let is_empty = |link: &Link| cfg.productions[link.production].symbols.is_empty();
+    let has_operators = alternatives
+        .iter()
+        .any(|link| link.level > 1 && !link.operands.is_empty());
+    (has_operators && !alternatives.iter().any(is_empty)).then_some(Chain {
         levels,
         alternatives,
     })

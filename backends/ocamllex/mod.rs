@@ -6,6 +6,7 @@
 mod pattern;
 
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
+use crate::automata::lexer::OwnedDfa;
 use crate::backends::shared::ocaml::{comments, menhir_tokens, ostap_methods, payloads, string};
 use crate::backends::shared::patterns::{self, at_end, before_end, is_impossible, nonempty};
 use crate::backends::shared::text::render;
@@ -106,6 +107,8 @@ fn generate(job: &mut Job) -> Checked<String> {
     let vocabulary = Vocabulary::of(&grammar);
     let cfg = Cfg::new(lower(grammar, Pass::BNF)?, vocabulary)?;
     let mut lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
+    // Counted repetitions are written out, so they must be within the limits of an automaton.
+    OwnedDfa::new(&lexicon, cfg.vocabulary.terminals.len())?;
     patterns::fit(
         &mut lexicon,
         "ocamllex",
@@ -324,7 +327,7 @@ impl Writer<'_> {
     }
 
     fn token(&self, id: TerminalId) -> String {
-        let name = &self.names[id];
+        let name = format!("Token.{}", self.names[id]);
         match (
             self.payloads[id].as_deref(),
             &self.vocabulary.terminals[id].action,

@@ -205,10 +205,10 @@ impl<'a> Subject<'a> {
         let Some(scanner) = self.scanner else {
             return Ok(String::new());
         };
-        // The lexer opens a module that is named after the grammar's file.
+        // The lexer names a module that is named after the grammar's file.
         let module = scanner
-            .split_once("\nexception Error")
-            .and_then(|(before, _)| before.trim_end().lines().last()?.strip_prefix("open "));
+            .lines()
+            .find_map(|line| line.strip_prefix("module Token = "));
         let mut files = String::new();
         if let Some(module) =
             module.filter(|module| *module != "G" && crate::code::is_identifier(module))

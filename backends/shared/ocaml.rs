@@ -168,7 +168,7 @@ pub fn unseen_effects(grammar: &Grammar, who: &str) -> Vec<Diagnostic> {
 
 /// Menhir's name for each token, the end of the input included.
 pub fn menhir_tokens(vocabulary: &Vocabulary) -> IndexVec<TerminalId, String> {
-    let mut names = Names::default();
+    let mut names = Names::reserving(["Error"]);
     let mut name = |(id, wanted): (TerminalId, String)| match &vocabulary.terminals[id].terminal {
         _ if id == END => String::new(),
         terminal if terminal.is_error() => "error".to_owned(),

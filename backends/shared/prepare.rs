@@ -235,7 +235,8 @@ impl Prepared {
     }
 
     /// The automaton for a target that cannot explore conflicts. If a dangling else is all that is
-    /// left of them, it goes to the nearest rule, which keeps the language.
+    /// left of them, it goes to the nearest rule, which keeps the language; that must be yard's
+    /// choice too.
     pub fn settled_with_nearest_else(
         &mut self,
         messages: &mut Vec<Diagnostic>,
@@ -243,6 +244,13 @@ impl Prepared {
         let settled = Settled::new(&self.cfg)?;
         if !settled.splits || !dangling::explains_all(&self.cfg, &settled.conflicts) {
             return Ok(settled);
+        }
+        if !dangling::prefers_nearest(&self.cfg, &settled.conflicts) {
+            let error = Diagnostic::error("an LR(1) parser cannot give an optional ending to the outer rule, as the order of the alternatives asks");
+            let error = Explainer::new(&self.cfg, &settled.automaton)
+                .describe(&settled.conflicts[0], error);
+            let help = "put the shorter alternative first, or write `%conflicts yacc ;`; both give it to the nearest rule, and keep the language";
+            return Err(error.help(help).into());
         }
         let warning =
             Diagnostic::warning("an optional ending that fits several rules goes to the nearest");

@@ -261,3 +261,20 @@ fn helpers_are_named_for_their_place() {
         "{text}"
     );
 }
+
+#[test]
+fn an_else_that_yard_gives_to_the_outer_if_is_refused() {
+    let translate =
+        |rules: &str| Folder::with(&format!(r#"s : {rules} | "a" ;"#)).yard("-gen lalrpop g.yrd");
+    translate(r#""if" s | "if" s "else" s"#).success();
+    assert!(translate(r#""if" s "else" s | "if" s"#)
+        .failure()
+        .contains("put the shorter alternative first"));
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn an_empty_alternative_gets_no_attribute() {
+    let folder = Folder::with(r#"%conflicts yacc ; s : "a" ends "b" ; ends : | ";" | ends ";" ;"#);
+    crate::verify::assert_verified(&folder, "-gen lalrpop");
+}

@@ -27,16 +27,47 @@ pub fn explains_all(cfg: &Cfg, conflicts: &[Conflict]) -> bool {
     })
 }
 
+/// Whether yard's own choice gives such endings to the nearest rule too. The outer rule has the first
+/// word, so its alternative without the ending must be the earlier one. With an option, the longer left
+/// part decides.
+pub fn prefers_nearest(cfg: &Cfg, conflicts: &[Conflict]) -> bool {
+    let mut shorts = conflicts.iter().flat_map(|conflict| {
+        conflict
+            .reductions
+            .iter()
+            .map(move |&short| (short, conflict.terminal))
+    });
+    shorts.all(|(short, token)| {
+        let beginning = &cfg.productions[short].symbols;
+        let begins_ending = |symbol: Symbol| match symbol {
+            Symbol::Terminal(own) => own == token,
+            Symbol::Rule(rule) => is_ending(cfg, rule, token),
+        };
+        let is_long = |id: &ProductionId| {
+            let rest = cfg.productions[*id].symbols.strip_prefix(&beginning[..]);
+            rest.and_then(|rest| rest.first())
+                .is_some_and(|&next| begins_ending(next))
+        };
+        let mut earlier = cfg.productions_of[cfg.productions[short].rule]
+            .iter()
+            .take_while(|&&id| id != short);
+        beginning.is_empty() || !earlier.any(is_long)
+    })
+}
+
+fn is_ending(cfg: &Cfg, rule: RuleId, token: TerminalId) -> bool {
+    cfg.productions_of[rule]
+        .iter()
+        .all(|&id| cfg.productions[id].symbols.first() == Some(&Symbol::Terminal(token)))
+}
+
 /// The productions that may go on with the ending that `token` begins, if the token has no other
 /// use after a rule.
 fn short_forms(cfg: &Cfg, token: TerminalId) -> Option<Vec<ProductionId>> {
+    let is_ending = |rule: RuleId| is_ending(cfg, rule, token);
     let token = Symbol::Terminal(token);
     let symbols = |id: &ProductionId| &cfg.productions[*id].symbols[..];
-    let is_ending = |rule: RuleId| {
-        cfg.productions_of[rule]
-            .iter()
-            .all(|id| symbols(id).first() == Some(&token))
-    };
+
     let mut endings: FxHashMap<ProductionId, BTreeSet<Vec<Symbol>>> = FxHashMap::default();
     for production in cfg
         .productions
