@@ -114,8 +114,14 @@ fn generate(job: &mut Job) -> Checked<String> {
         "make it `error`, with an action that records the error, and build with `--table`",
     ));
     // An inherited attribute makes a value a function, whose arguments differ from one instance to
-    // another.
+    // another. And Menhir orders competing reductions by their place, which instances share.
+    let has_rivals = !settled.splits
+        && settled
+            .conflicts
+            .iter()
+            .any(|conflict| conflict.reductions.len() > 1);
     let grammar = if prepared.is_rewritten
+        || has_rivals
         || cfg
             .grammar
             .rules

@@ -7,7 +7,7 @@ use crate::automata::lr::{difference, precedence_free};
 use crate::diagnostic::{Checked, Diagnostic, Severity};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Code, Conflicts, ExprKind, Grammar, States};
-use crate::ir::cfg::Cfg;
+use crate::ir::cfg::{Cfg, ProductionId};
 
 impl Prepared {
     /// For a tool that has Yacc's precedence, and may either follow one action or all.
@@ -62,8 +62,16 @@ impl Prepared {
         for &kind in states {
             candidate.grammar.choice.states = kind;
             let settled = Settled::new(&candidate)?;
+            let misplaced = || {
+                if way == Conflicts::SettledAsMenhir {
+                    later_winner(&settled)
+                } else {
+                    None
+                }
+            };
             let Some(production) =
                 difference::first(&source.automaton, &settled.automaton, &self.cfg)
+                    .or_else(misplaced)
             else {
                 self.cfg = candidate;
                 return Ok(settled);
@@ -118,4 +126,16 @@ fn with_arguments(free: precedence_free::PrecedenceFree) -> Grammar {
         }
     }
     cfg.grammar
+}
+
+/// A production that wins over one that stands before it in the output, where Menhir would prefer that.
+fn later_winner(settled: &Settled) -> Option<ProductionId> {
+    let among_reductions = settled
+        .conflicts
+        .iter()
+        .filter(|conflict| !conflict.can_shift);
+    among_reductions
+        .map(|conflict| &conflict.reductions)
+        .find(|rivals| rivals.iter().min() != rivals.first())
+        .map(|rivals| rivals[0])
 }

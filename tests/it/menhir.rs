@@ -112,3 +112,10 @@ fn the_lexer_warns_that_it_cannot_share_the_header_s_state() {
         .stderr
         .contains("its own copy"));
 }
+
+#[test]
+#[ignore = "needs Menhir"]
+fn instances_of_one_rule_can_compete() {
+    let grammar = r#"%conflicts yacc ; s -> int : "a"? "c" { 1 } | "b"? "c" { 2 } ;"#;
+    assert_verified(&Folder::with(grammar), "-gen menhir");
+}
