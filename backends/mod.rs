@@ -90,9 +90,10 @@ pub struct Generator {
 impl Generator {
     /// The language in which the output for this grammar is written.
     pub fn language_for(&self, grammar: &Grammar) -> Language {
-        let is_wanted = grammar.language == Language::Cpp
-            || grammar.computes_values()
-            || self.languages[0].is_c();
+        let has_code = grammar.language == Language::Cpp || grammar.computes_values();
+        // The code of an imported Yacc grammar is written against Bison's union and macros.
+        let is_portable = grammar.bison.is_none();
+        let is_wanted = (has_code && is_portable) || self.languages[0].is_c();
         match grammar.language {
             own if is_wanted && self.languages.contains(&own) => own,
             _ => self.languages[0],

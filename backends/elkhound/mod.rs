@@ -158,6 +158,20 @@ fn generate(job: &mut Job) -> Checked<String> {
         &[crate::grammar::States::Lalr],
         &mut job.messages,
     )?;
+    // Elkhound has no way to keep one side of a conflict. A `keep` function needs its rule whole.
+    if prepared.cfg.grammar.choice.follows_one_action()
+        && prepared.cfg.grammar.predicates().next().is_none()
+    {
+        let source = Settled::new(&prepared.cfg)?;
+        if let Some(conflict) = source.conflicts.first() {
+            let place = prepared
+                .cfg
+                .grammar
+                .name(prepared.cfg.productions[conflict.reductions[0]].rule)
+                .span;
+            prepared.write_choices_out("Elkhound", place, &source, &mut job.messages)?;
+        }
+    }
     let runs_code = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
     let loops = prepared.cfg.hidden_left_recursion().contains(&true)
         || runs_code && prepared.cfg.cyclic_rules().contains(&true);
@@ -250,7 +264,7 @@ fn unkept_choices(cfg: &Cfg, settled: &Settled) -> Vec<Diagnostic> {
         let ranks: Vec<usize> = conflict.reductions.iter().filter_map(rank).collect();
         match cfg.grammar.choice.follows_one_action() {
             true => Some((
-                "Elkhound cannot settle a conflict as Yacc does",
+                "Elkhound cannot settle a conflict as Yacc does in a grammar with predicates",
                 "remove `%conflicts yacc` to explore both ways, or say the same with precedence",
             )),
             false if ranks.iter().min() != ranks.iter().max() => Some((

@@ -8,6 +8,7 @@ use crate::diagnostic::{Checked, Diagnostic, Severity};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Code, Conflicts, ExprKind, Grammar, States};
 use crate::ir::cfg::{Cfg, ProductionId};
+use crate::source::Span;
 
 impl Prepared {
     /// For a tool that has Yacc's precedence, and may either follow one action or all.
@@ -81,6 +82,24 @@ impl Prepared {
                 .alternative(production)
                 .map_or(place, |each| each.span);
         }
+        self.write_choices_out(tool, place, &source, messages)?;
+        self.cfg.grammar.choice.states = *states.last().expect("a tool has some kind of states");
+        let settled = Settled::new(&self.cfg)?;
+        if !settled.splits {
+            self.cfg.grammar.choice.conflicts = way;
+        }
+        Ok(settled)
+    }
+
+    /// Puts what the `source` automaton has settled into the rules. `place` is an alternative that
+    /// `tool` would treat otherwise.
+    pub fn write_choices_out(
+        &mut self,
+        tool: &str,
+        place: Span,
+        source: &Settled,
+        messages: &mut Vec<Diagnostic>,
+    ) -> Checked<()> {
         let note = Diagnostic::new(
             Severity::Note,
             format!(
@@ -88,22 +107,17 @@ impl Prepared {
             ),
         );
         messages.push(note.label(place, "the conflict is about this alternative"));
-        let free = precedence_free::compile(&self.cfg, &source, precedence_free::Shape::Nested)?;
-        let mut grammar = free.map_or(candidate.grammar, with_arguments);
+        let free = precedence_free::compile(&self.cfg, source, precedence_free::Shape::Nested)?;
+        let mut grammar = free.map_or_else(|| self.cfg.grammar.clone(), with_arguments);
         grammar.choice.precedence.clear();
         grammar.choice.conflicts = Conflicts::Explored;
-        grammar.choice.states = *states.last().expect("a tool has some kind of states");
+        grammar.choice.states = States::Lalr;
         for rule in &mut grammar.rules {
             rule.each_alternative_mut(&mut |alternative| alternative.precedence = None);
         }
         self.cfg.vocabulary.replace_levels(&[]);
         self.is_rewritten = true;
-        self.replace(grammar)?;
-        let settled = Settled::new(&self.cfg)?;
-        if !settled.splits {
-            self.cfg.grammar.choice.conflicts = way;
-        }
-        Ok(settled)
+        self.replace(grammar)
     }
 }
 
