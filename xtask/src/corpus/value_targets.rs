@@ -93,7 +93,7 @@ pub const TARGETS: [Target; 6] = [
     Target {
         name: "bison",
         language: Language::C,
-rarity: 1,
+        rarity: 1,
         build: &[BISON[0], BISON[1], BISON[2], BISON[3], "gcc -fsanitize=address -o program g.tab.c lex.yy.c main.c"],
         main: ("main.c", C_MAIN),
     },
@@ -105,14 +105,14 @@ rarity: 1,
     Target {
         name: "lalrpop",
         language: Language::Rust,
-rarity: 1,
-        build: &["yard -gen lalrpop -o g.lalrpop g.yrd", "lalrpop g.lalrpop", "cargo"],
+        rarity: 1,
+        build: &["yard -gen lalrpop -o g.lalrpop g.yrd", "copy-types", "lalrpop g.lalrpop", "cargo"],
         main: ("main.rs", RUST_MAIN),
     },
     Target {
         name: "menhir",
         language: Language::OCaml,
-rarity: 1,
+        rarity: 1,
         build: &[
             "yard -gen menhir -o g.mly g.yrd",
             "yard -gen ocamllex -o lexer.mll g.yrd",
@@ -125,7 +125,7 @@ rarity: 1,
     Target {
         name: "elkhound",
         language: Language::OCaml,
-rarity: 1,
+        rarity: 1,
         build: &["yard -gen elkhound -o g.gr g.yrd", "yard -gen ocamllex --for elkhound -o lexer.mll g.yrd", "ocamllex -q -ml lexer.mll", "elkhound"],
         main: (
             "parse.ml",
@@ -136,7 +136,7 @@ rarity: 1,
     Target {
         name: "ostap",
         language: Language::OCaml,
-rarity: 1,
+        rarity: 1,
         build: &[
             "yard -gen ostap -o g.ml g.yrd",
             "yard -gen ocamllex --for ostap -o lexer.mll g.yrd",
@@ -203,16 +203,28 @@ impl Tools<'_> {
         let write = |name: &str, text: &str| {
             std::fs::write(folder.join(name), text).map_err(|error| error.to_string())
         };
+        let read = |name: &str| {
+            std::fs::read_to_string(folder.join(name)).map_err(|error| error.to_string())
+        };
         match &line.split(' ').collect::<Vec<_>>()[..] {
             ["yard", arguments @ ..] => run(folder, self.yard, arguments, ""),
             // The file's first line gives the command.
             ["menhir"] => {
-                let text = std::fs::read_to_string(folder.join("g.mly"))
-                    .map_err(|error| error.to_string())?;
+                let text = read("g.mly")?;
                 self.step(
                     folder,
                     &format!("{} g.mly", text.split('`').nth(1).unwrap_or("")),
                 )
+            }
+            // A warning asks the user to do this for the types that LALRPOP cannot write.
+            ["copy-types"] => {
+                let mut main = read("main.rs")?;
+                for line in read("g.lalrpop")?.lines() {
+                    if let Some(definition) = line.strip_prefix("// pub type ") {
+                        main += &format!("\npub type {definition}");
+                    }
+                }
+                write("main.rs", &main).map(|()| String::new())
             }
             ["cargo"] => {
                 let name = format!("values{}", folder.file_name().unwrap_or_default().display())
