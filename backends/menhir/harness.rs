@@ -96,8 +96,11 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
         "--interpret --interpret-show-cst {} {STEM}.mly",
         options(text)
     );
-    shop.write(&format!("{STEM}.mly"), without_recovery(text))?;
+    shop.write(&format!("{STEM}.mly"), with_finite_eof(text))?;
     shop.build("menhir", &arguments)?;
+    // The parser may look at one token past the input.
+    let has_eof = names.iter().any(|name| name == "EOF");
+    let lookahead = if has_eof { "EOF" } else { "" };
 
     Ok(Box::new(move |inputs| {
         let line = |input: &Vec<TerminalId>| {
@@ -105,7 +108,8 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
                 .iter()
                 .chain(is_translation.then_some(&END))
                 .map(|&token| names[token].as_str());
-            format!("{entry}: {}\n", tokens.collect::<Vec<_>>().join(" "))
+            let tokens = tokens.chain([lookahead]).collect::<Vec<_>>().join(" ");
+            format!("{entry}: {}\n", with_finite_eof(&tokens))
         };
         let output = shop.run(
             "menhir",
@@ -145,22 +149,25 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
     }))
 }
 
-/// Makes `error` an ordinary token, which no input holds. The interpreter's recovery may never end.
-/// The name comes last in the alphabet, so that Menhir takes its transitions in the same order.
-fn without_recovery(text: &str) -> String {
-    let mut out = "%token Zzzz_error ".to_owned();
+/// The interpreter repeats a token named `EOF` for ever, so that error recovery may never end. Under
+/// this name, which has the same place in the alphabet, the input is finite.
+const FINITE_EOF: &str = "EOF0_once";
+
+/// Replaces the name `EOF` where it is a whole word.
+fn with_finite_eof(text: &str) -> String {
+    let mut out = String::new();
     let is_name = |c: char| crate::code::is_word_character(c) || c == '\'';
     let mut rest = text;
-    while let Some((before, after)) = rest.split_once("error") {
-        let is_whole = !before.ends_with(is_name) && !after.starts_with(is_name);
+    while let Some((before, after)) = rest.split_once("EOF") {
         out += before;
-        out += if is_whole { "Zzzz_error" } else { "error" };
+        let is_whole = !out.ends_with(is_name) && !after.starts_with(is_name);
+        out += if is_whole { FINITE_EOF } else { "EOF" };
         rest = after;
     }
     out + rest
 }
 
-/// Reads `[list(x): [x: A] B]`.
+/// Reads `[list(x): [x: A] B]`. Input that needed error recovery has no tree.
 fn tree(written: &str) -> Option<String> {
     let mut tree = String::new();
     for word in written.replace(']', " ] ").split_whitespace() {
@@ -170,7 +177,7 @@ fn tree(written: &str) -> Option<String> {
                 tree += &format!(" ({}", name.trim_start_matches(&format!("{STEM}_")));
             }
             None if word == "]" => tree.push(')'),
-
+            None if word == "error" => return None,
             None => tree += LEAF,
         }
     }

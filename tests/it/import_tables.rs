@@ -119,6 +119,24 @@ fn what_the_tables_cannot_keep_is_said() {
     assert!(said(file("a.mly", plain)).contains("ocamlyacc may do otherwise"));
 }
 
+/// With an ordinary token in place of `error`, Menhir rejects `C B B B B C EOF`.
+#[test]
+#[ignore = "needs Menhir"]
+fn menhir_is_asked_with_its_error_token_in_place() {
+    let folder = menhir(
+        "%left C B TIGHT",
+        "main: r0 EOF {}
+        r0: ioption(A) r2 C? {} | r0? C {} | B r1 {}
+        r1: r3 r2 C r3 %prec B {}
+        r2: r3 C A {} | r2 A r2 %prec TIGHT {} | separated_nonempty_list(A, C) B r3 {}
+        r3: C r2 {} | B {} | error %prec TIGHT {} | twice(B) B C {}
+        twice(X): X X {}",
+    );
+    assert_eq!(verdicts(&folder, "a.mly", &["C B B B B C EOF"]), "1");
+    let report = folder.yard("verify -gen yard --count 200 a.mly").success();
+    assert!(report.contains("reads the source as yard does"), "{report}");
+}
+
 fn yecc(levels: &str, rules: &str) -> Folder {
     file(
         "a.yrl",
