@@ -203,8 +203,11 @@ impl Writer<'_> {
         let nesting = self.nesting(state)?;
         let mut statements = vec![self.dispatch(state)];
         for &rule in &nesting {
+            // Rust cannot infer the type where settled conflicts leave the block no `break`.
+            let value_type = self.program.types.of_symbol(Symbol::Rule(rule));
+            let written = self.program.stacks.spell(&value_type);
             let first = block(
-                &format!("let mut yard_value = 'yard_{}:", rule.raw()),
+                &format!("let mut yard_value: {written} = 'yard_{}:", rule.raw()),
                 &statements,
             ) + ";";
             statements = vec![

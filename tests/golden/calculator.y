@@ -49,7 +49,7 @@ static void *yard_grow(void *items, size_t count, size_t size) {
   ((list).items = YARD_ITEMS(list) yard_grow((list).items, (list).count, sizeof *(list).items), (list).items[(list).count++] = (item))
 
 // These free the values that no action takes.
-static inline void yard_drop_list_double(void *place) { yard_list_double *value = (yard_list_double *) place; free((*value).items); }
+static inline void yard_drop_list_double(const void *place) { yard_list_double const *value = (yard_list_double const *) place; free((*value).items); }
 }
 
 // %token NUMBER /[0-9]+(\.[0-9]+)?/ -> double { strtod(text, NULL) } ;
