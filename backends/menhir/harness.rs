@@ -99,7 +99,9 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> 
     shop.write(&format!("{STEM}.mly"), with_finite_eof(text))?;
     shop.build("menhir", &arguments)?;
     // The parser may look at one token past the input.
-    let has_eof = names.iter().any(|name| name == "EOF");
+    let has_eof = names
+        .iter_enumerated()
+        .any(|(token, name)| token != END && name == "EOF");
     let lookahead = if has_eof { "EOF" } else { "" };
 
     Ok(Box::new(move |inputs| {
