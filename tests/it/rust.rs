@@ -147,3 +147,14 @@ fn rustc_s_error_for_a_mistyped_type_names_its_line() {
         .failure();
     assert!(said.contains("g.yrd:3"), "{said}");
 }
+
+#[test]
+fn a_rule_that_settled_conflicts_never_finish_in_one_state_compiles() {
+    check(
+        r#"%language rust ; %conflicts yacc ; %token W /w/ ; %token N /n/ ;
+        s -> usize : W+ r { 0 } | N v=r { v } ;
+        r -> usize : v=[| W, W? |] ( r )[0, 2] { v.0.len() } | W v=[| t, N? |] t { v.0 } ;
+        t -> usize : "a" { 2 } ;"#,
+        r#"assert_eq!(g::parse("nwaa").unwrap(), 2);"#,
+    );
+}
