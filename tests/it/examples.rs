@@ -89,14 +89,20 @@ fn yard_in_yard_parses_them_all() {
 fn each_compiles_as_rust_and_comes_out_the_same_twice() {
     for path in grammars() {
         let folder = copy_of(&path);
-        folder.yard("-gen rust -o g.rs g.yrd").success();
+        let text = std::fs::read_to_string(&path).unwrap();
+        let has_foreign_predicate = text.contains("=>{") && !text.contains("%language rust");
+        let rust = if has_foreign_predicate {
+            "rust --no-actions"
+        } else {
+            "rust"
+        };
+        folder.yard(&format!("-gen {rust} -o g.rs g.yrd")).success();
         folder
             .tool("rustc --edition 2021 -D warnings --crate-type lib --emit metadata g.rs")
             .success();
-        let text = std::fs::read_to_string(&path).unwrap();
         let is_for_rust_only = text.contains("  %expand ") || text.contains(" %not(");
         let targets = [
-            "rust",
+            rust,
             "html",
             "yard",
             "bison --no-actions",
