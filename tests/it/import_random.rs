@@ -29,7 +29,8 @@ fn agree(ending: &str, options: &str, count: u64) {
                 "matches no input",
                 "Menhir takes no",
             ];
-            if !excuses.iter().any(|excuse| output.stderr.contains(excuse)) {
+            let needs_glr = text.contains("%glr-parser") && output.stderr.contains("not LR(1)");
+            if !needs_glr && !excuses.iter().any(|excuse| output.stderr.contains(excuse)) {
                 assert_eq!(output.status, 0, "seed {seed}\n{text}{}", output.stderr);
                 compared += 1;
             }
