@@ -1,12 +1,16 @@
 //! The helper for `build.rs`.
 
+use crate::diagnostic::Diagnostic;
 use crate::{Error, Grammar, Target};
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 /// Turns a grammar into a Rust parser, from a build script.
 ///
 /// `build("src/calc.yrd")` writes `calc.rs` into `OUT_DIR`, tells Cargo to run again when the
-/// grammar or a file that it includes changes, and passes warnings on.
+/// grammar or a file that it includes changes, and passes warnings on. A second
+/// grammar of the same name is an error. `build("std:java")` writes `java.rs`.
 ///
 /// ```no_run
 /// fn main() -> Result<(), yard_gen::Error> {
@@ -35,9 +39,29 @@ impl Grammar {
             println!("cargo:warning={line}");
         }
         let path = Path::new(&folder)
-            .join(self.sources.root().name())
+            .join(self.sources.root().name().trim_start_matches("std:"))
             .with_extension("rs");
+        self.claim(&path)?;
         std::fs::write(&path, translation.text)
             .map_err(|error| Error::plain(format!("cannot write {}: {error}", path.display())))
+    }
+
+    /// Fails if this run of the build script has written another grammar's parser to `output`.
+    fn claim(&self, output: &Path) -> Result<(), Error> {
+        static WRITTEN: Mutex<BTreeMap<PathBuf, PathBuf>> = Mutex::new(BTreeMap::new());
+        let own = &self.sources.root().path;
+        let identity = |path: &Path| path.canonicalize().unwrap_or(path.to_owned());
+        let mut written = WRITTEN.lock().unwrap_or_else(PoisonError::into_inner);
+        let first = written.entry(output.to_owned()).or_insert(own.clone());
+        if identity(first) == identity(own) {
+            return Ok(());
+        }
+        let error = Diagnostic::error(format!(
+            "{} and {} would both be built into {}",
+            first.display(),
+            own.display(),
+            output.display()
+        ));
+        Err(error.help("rename one of them, or write what `Grammar::translate` gives to a file of your choice").into())
     }
 }

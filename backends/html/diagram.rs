@@ -201,6 +201,18 @@ impl Artist<'_> {
                     "in any order, each once".to_owned(),
                 )
             }
+            ExprKind::Separated {
+                item,
+                separator,
+                may_be_empty: false,
+            } => self.separated(item, separator, width),
+            ExprKind::Separated {
+                item, separator, ..
+            } => Box::new(Optional::new(self.separated(
+                item,
+                separator,
+                width - MARGIN,
+            ))),
             ExprKind::Repeat(item, Repeat::Optional | Repeat::LazyOptional) => {
                 Box::new(Optional::new(inner(item)))
             }

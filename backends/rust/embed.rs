@@ -23,7 +23,7 @@ pub fn runtime(has_macros: bool) -> Vec<Module> {
     } else {
         Vec::new()
     };
-    let always = modules!("ast" "chains" "choose" "count" "descent" "direct" "dominance" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "layout" "leftmost" "lexer" "nested" "recover" "rules" "search" "shortcuts" "split" "tables" "token" "tree" "trial" "values" "words");
+    let always = modules!("ast" "chains" "choose" "count" "descent" "direct" "dominance" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "layout" "leftmost" "lexer" "nested" "recover" "rules" "search" "shortcuts" "split" "tables" "token" "tree" "trial" "values" "words" "child" "edits" "memory" "node" "plausible" "tails" "text" "view");
     always.into_iter().chain(of_macros).collect()
 }
 
@@ -71,8 +71,8 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
     });
     let productions = tables.productions.iter().map(|each| {
         format!(
-            "production({}, {}, {}, {})",
-            each.rule, each.length, each.start, each.continues
+            "production({}, {}, {}, {}, {:?})",
+            each.rule, each.length, each.start, each.continues, each.role
         )
     });
     let orders = tables.orders.iter().map(|each| {
@@ -93,7 +93,11 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
         array("shortest", &tables.shortest),
         array("gap_guards", &tables.gap_guards),
         listed("orders", orders),
-        array("name_starts", &tables.name_starts),
+        array("name_starts", &tables.legend.name_starts),
+        array("display_names", &tables.legend.display_names),
+        array("fields", &tables.legend.fields),
+        array("labels", &tables.legend.labels),
+        array("skip_names", &tables.legend.skip_names),
     ];
     TableText {
         name,
@@ -103,7 +107,7 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
         cyclic: tables.cyclic,
         empty_row: tables.empty_row,
         invalid: tables.terminals,
-        names: format!("{:?}", tables.names),
+        names: format!("{:?}", tables.legend.names),
     }
 }
 

@@ -15,9 +15,10 @@ mod stacks;
 mod strategy;
 mod tokens;
 mod values;
+mod views;
 
 use super::shared::rust::token_errors;
-use super::shared::text::{line_comment, line_comments, render};
+use super::shared::text::{line_comment, line_comments, render_all};
 use super::{Descriptor, Generator, Job, Target};
 use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::OwnedDfa;
@@ -66,6 +67,7 @@ struct File {
     words: Option<String>,
     tokens: tokens::TokenType,
     tree_types: Vec<ast::Definition>,
+    views: Vec<views::RuleView>,
     aliases: Vec<String>,
     values: values::Values,
     functions: Vec<String>,
@@ -88,6 +90,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         .transpose()?;
     let choices = lexer.as_ref().map_or(&[][..], |lexer| &lexer.choices);
     let tables = OwnedTables::with_choices(&prepared.cfg, &settled, choices);
+    let views = views::generate(&prepared.cfg, &tables.legend, &prepared.source);
     let builds_trees = prepared.is_foreign || !prepared.cfg.grammar.computes_values();
     let (tree_types, constructors) = builds_trees
         .then(|| ast::add_types(&mut prepared.cfg, &prepared.source))
@@ -149,6 +152,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         tokens: program.token_type(macros.is_some()),
         macros,
         tree_types: tree_types.unwrap_or_default(),
+        views,
         aliases: program.stacks.alias_items(job.sources),
         values,
         functions: functions.into_items(),
@@ -158,11 +162,12 @@ fn generate(job: &mut Job) -> Checked<String> {
         guided,
         entries: entries::entries(&program),
     };
-    render(
-        "rust.rs",
-        include_str!("../../templates/rust.rs.tera"),
-        &file,
-    )
+    let parts = [
+        ("ast", include_str!("../../templates/rust/ast.tera")),
+        ("views", include_str!("../../templates/rust/views.tera")),
+    ];
+    let template = include_str!("../../templates/rust/parser.rs.tera");
+    render_all(&parts, "rust.rs", template, &file)
 }
 
 /// Leaves the grammar without its syntax macros, and gives them with the further tables that they

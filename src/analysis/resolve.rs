@@ -14,8 +14,8 @@ use super::overrides;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::naming::Names;
 use crate::grammar::{
-    Action, Alternative, Call, Callee, Code, Expr, ExprKind, Grammar, Item, Naming, Rule, RuleId,
-    Terminal, Text,
+    Action, Alternative, Call, Callee, Code, Expr, ExprKind, Field, Grammar, Item, Naming, Rule,
+    RuleId, Terminal, Text,
 };
 use crate::limits::Limits;
 use crate::source::Span;
@@ -193,7 +193,15 @@ impl Resolver<'_> {
     fn alternative(&mut self, written: &syntax::Alternative, user: User) -> Alternative {
         let mut items = Vec::with_capacity(written.items.len());
         for item in &written.items {
+            let field = match &item.binding {
+                Some(name) if crate::code::is_identifier(&name.text) => {
+                    Field::Named(name.text.clone())
+                }
+                _ if item.omitted => Field::Without,
+                _ => Field::Inherited,
+            };
             items.push(Item {
+                field,
                 binding: item.binding.clone(),
                 collects: item.collects,
                 omitted: item.omitted,
@@ -267,6 +275,15 @@ impl Resolver<'_> {
             syntax::ExprKind::Repeat(inner, repeat) => {
                 ExprKind::Repeat(Box::new(self.expr(inner, user)), *repeat)
             }
+            syntax::ExprKind::Separated {
+                item,
+                separator,
+                may_be_empty,
+            } => ExprKind::Separated {
+                item: Box::new(self.expr(item, user)),
+                separator: Box::new(self.expr(separator, user)),
+                may_be_empty: *may_be_empty,
+            },
             syntax::ExprKind::Permutation(members) => {
                 ExprKind::Permutation(self.exprs(members, user))
             }

@@ -223,6 +223,9 @@ pub struct Parse {
     /// Go on after a syntax error: report them all and print the repaired tree
     #[arg(long)]
     pub recover: bool,
+    /// Show white space and comments in the tree, so that its leaves give the whole input
+    #[arg(long, conflicts_with_all = ["tokens", "preprocess"])]
+    pub skipped: bool,
     /// The input still holds this language's directives: parse all its configurations
     #[arg(long, value_enum, value_name = "LANGUAGE", conflicts_with_all = ["tokens", "lines", "recover"])]
     pub preprocess: Option<Preprocess>,

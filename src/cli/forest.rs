@@ -3,9 +3,10 @@
 use super::trees::{self, Input, Token};
 use crate::runtime::forest::{parsed, Forest};
 use crate::runtime::graph::{PARTIAL, TOKEN};
+use crate::runtime::recover::Repair;
 use crate::{ParseError, Tree};
 use indexmap::IndexSet;
-use serde_json::json;
+use serde_json::{json, Value};
 use std::io::{Result, Write};
 use std::ops::Range;
 
@@ -27,6 +28,7 @@ impl<'a> Shown<'a> {
             span: self.span.clone(),
             is_word: input.is_words,
             origin: None,
+            notes: Default::default(),
         })
     }
 }
@@ -83,11 +85,12 @@ pub fn json(
     out: &mut impl Write,
     parsed: Option<(&Forest, &Tree)>,
     errors: &[ParseError],
+    repairs: &[Repair],
     input: &Input,
 ) -> Result<()> {
     let error = |error: &ParseError| {
         let (line, column) = error.position.unwrap_or_default();
-        json!({"message": error.kind.to_string(), "span": [error.span.start, error.span.end], "line": line, "column": column, "expected": error.expected()})
+        json!({"message": error.message(), "span": [error.span.start, error.span.end], "line": line, "column": column, "expected": error.expected()})
     };
     let count = parsed
         .filter(|_| errors.is_empty())
@@ -98,6 +101,14 @@ pub fn json(
         errors.is_empty(),
         json!(errors.iter().map(error).collect::<Vec<_>>())
     )?;
+    if !repairs.is_empty() {
+        let repair = |each: &Repair| json!({"span": [each.span.start, each.span.end], "deleted": each.deleted, "inserted": each.inserted});
+        write!(
+            out,
+            r#","repairs":{}"#,
+            Value::from_iter(repairs.iter().map(repair))
+        )?;
+    }
     let Some((forest, tree)) = parsed else {
         return writeln!(out, r#","ambiguities":[],"tree":null}}"#);
     };

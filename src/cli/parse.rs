@@ -13,10 +13,10 @@ use crate::grammar::Terminal;
 use crate::interpret::expanded_tree;
 use crate::limits::Limit;
 use crate::runtime::driver::recognize;
-use crate::runtime::error::{locate, ErrorKind};
+use crate::runtime::error::{locate, wording, ErrorKind};
 use crate::runtime::forest::Parsed;
 use crate::runtime::lexer::{Lexer, Scanner};
-use crate::runtime::recover::repair;
+use crate::runtime::recover::{repair, Repair};
 use crate::runtime::tables::{Tables, END};
 use crate::runtime::token::{Buffered, Source};
 use crate::runtime::tree::parse_tree;
@@ -39,6 +39,8 @@ struct Run<'a> {
     machine: &'a Machine,
     tables: &'a Tables<'a>,
     options: &'a Parse,
+    /// Those of the last input, one for each of its first errors.
+    repairs: Vec<Repair>,
     out: BufWriter<io::StdoutLock<'static>>,
 }
 
@@ -113,6 +115,7 @@ pub fn run(
         machine: &machine,
         tables: &tables,
         options,
+        repairs: Vec::new(),
         out: BufWriter::with_capacity(1 << 16, io::stdout().lock()),
     };
     let mut all_accepted = true;
@@ -132,6 +135,7 @@ pub fn run(
             let input = Input {
                 text: part,
                 is_words: options.tokens,
+                shows_skipped: options.skipped,
             };
             let errors = if options.tokens {
                 run.parse(Words::new(&dictionary, part), &input)?
@@ -146,8 +150,17 @@ pub fn run(
                 let offset = part.as_ptr() as usize - text.as_ptr() as usize;
                 let messages: Vec<Diagnostic> = errors
                     .iter()
-                    .map(|error| {
-                        run.with_advice(message(error, part, offset, options.tokens), error, part)
+                    .enumerate()
+                    .map(|(number, error)| {
+                        let message = message(error, part, offset, options.tokens);
+                        let message = run.with_advice(message, error, part);
+                        match run.repairs.get(number) {
+                            Some(repair) => message.label(
+                                span_in(&repair.span, offset),
+                                format!("to go on: {repair}"),
+                            ),
+                            None => message,
+                        }
                     })
                     .collect();
                 console.report(
@@ -204,8 +217,9 @@ impl Run<'_> {
             return self.show(source, input, Vec::new());
         }
         let repaired = repair(self.tables, source, 0);
+        self.repairs = repaired.repairs;
         match repaired.tokens {
-            Some(tokens) => self.show(Buffered::new(tokens), input, repaired.errors),
+            Some(tokens) => self.show(Buffered::new(tokens, repaired.text), input, repaired.errors),
             None => self.reject(input, repaired.errors),
         }
     }
@@ -220,6 +234,7 @@ impl Run<'_> {
         let out = &mut self.out;
         let tables = self.tables;
         let options = self.options;
+        let repairs = &self.repairs;
         locate(&mut repaired, Some(input.text));
         let show_tree = |out: &mut _, tree: &crate::Tree| match options.format {
             Shown::Tree if !options.lines => trees::indented(out, trees::of_tree(tree, input)),
@@ -230,7 +245,9 @@ impl Run<'_> {
             match options.format {
                 Shown::Verdict => out.write_all(b"accept\n"),
                 Shown::Tree | Shown::Sexp => show_tree(out, &all.tree()),
-                Shown::Json => forest::json(out, Some((&all, &all.tree())), &repaired, input),
+                Shown::Json => {
+                    forest::json(out, Some((&all, &all.tree())), &repaired, repairs, input)
+                }
                 Shown::Dot => forest::dot(out, Some(&all), input, options.lines),
                 Shown::Count => writeln!(out, "{}", all.count()),
             }
@@ -253,6 +270,7 @@ impl Run<'_> {
                             out,
                             Some((&crate::runtime::forest::forest(parsed, None), &tree)),
                             &repaired,
+                            repairs,
                             input,
                         ),
                         _ => show_tree(out, &tree),
@@ -278,7 +296,7 @@ impl Run<'_> {
         locate(&mut errors, Some(input.text));
         match self.options.format {
             Shown::Count => self.out.write_all(b"0\n")?,
-            Shown::Json => forest::json(&mut self.out, None, &errors, input)?,
+            Shown::Json => forest::json(&mut self.out, None, &errors, &[], input)?,
             Shown::Verdict => self.out.write_all(b"reject\n")?,
             Shown::Dot if self.options.lines => forest::dot(&mut self.out, None, input, true)?,
             _ if self.options.lines => self.out.write_all(b"reject\n")?,
@@ -337,6 +355,10 @@ fn takes_returns(dfa: &OwnedDfa, text: &str) -> bool {
             .all(|token| token.kind != dfa.invalid || !text[token.start..token.end].contains('\r'))
 }
 
+fn span_in(range: &std::ops::Range<usize>, offset: usize) -> Span {
+    Span::new(0usize.into(), offset + range.start..offset + range.end)
+}
+
 /// The error in `text`, which begins at `offset` of its file.
 pub fn message(error: &ParseError, text: &str, offset: usize, is_words: bool) -> Diagnostic {
     let written = text[error.span.clone()].escape_debug();
@@ -346,19 +368,20 @@ pub fn message(error: &ParseError, text: &str, offset: usize, is_words: bool) ->
     } else {
         error.span.clone()
     };
-    let title = match &error.kind {
-        ErrorKind::Unexpected { found, .. } => format!("unexpected {found}"),
-        ErrorKind::InvalidToken {
+    let wording = wording(error);
+    let title = match wording {
+        Some(ErrorKind::Unexpected { found, .. }) => format!("unexpected {found}"),
+        Some(ErrorKind::InvalidToken {
             reason: Some(reason),
             ..
-        } => reason.clone(),
-        ErrorKind::InvalidToken { .. } if error.span.is_empty() => {
+        }) => reason.clone(),
+        Some(ErrorKind::InvalidToken { .. }) if error.span.is_empty() => {
             "the input cannot end here".to_owned()
         }
-        ErrorKind::InvalidToken { .. } if is_words => {
+        Some(ErrorKind::InvalidToken { .. }) if is_words => {
             format!("the grammar has no token `{written}`")
         }
-        ErrorKind::InvalidToken { .. } => match text[error.span.clone()]
+        Some(ErrorKind::InvalidToken { .. }) => match text[error.span.clone()]
             .chars()
             .next()
             .and_then(pasted_character)
@@ -366,12 +389,12 @@ pub fn message(error: &ParseError, text: &str, offset: usize, is_words: bool) ->
             Some(name) => format!("no token matches {name}"),
             None => format!("no token matches `{written}`"),
         },
-        other => other.to_string(),
+        _ => error.message(),
     };
     let message = syntax_error(
         title,
-        Span::new(0usize.into(), offset + range.start..offset + range.end),
-        error.expected(),
+        span_in(&range, offset),
+        wording.map_or(&[], ErrorKind::expected),
     );
     match error.kind {
         ErrorKind::InvalidToken { .. }

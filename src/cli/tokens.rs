@@ -6,6 +6,7 @@ use super::parse::{message, one_file, readable};
 use super::Failure;
 use crate::runtime::driver::{syntax_error, Parser};
 use crate::runtime::lexer::Lexer;
+use crate::runtime::recover::read_all;
 use crate::source::decode::decode;
 use crate::Grammar;
 use std::io::{self, BufWriter, Write};
@@ -21,8 +22,8 @@ pub fn run(
     let tables = parser.tables.borrowed();
     let text = decode(console::read(&options.input, usize::MAX)?, common.encoding).text;
     let text = readable(&parser.dfa, text);
-    let (mut tokens, lexer) =
-        Parser::new(&tables, Lexer::new(parser.dfa.borrowed(), &text), 0).read_all();
+    let mut reader = Parser::new(&tables, Lexer::new(parser.dfa.borrowed(), &text), 0);
+    let (mut tokens, _) = read_all(&mut reader);
     tokens.pop();
     let mut out = BufWriter::new(io::stdout().lock());
     let mut errors = Vec::new();
@@ -40,7 +41,7 @@ pub fn run(
         at = token.start;
         if token.kind == tables.invalid() {
             errors.push(message(
-                &syntax_error(&tables, &lexer, token, &[]),
+                &syntax_error(&tables, &reader.source, token, &[]),
                 &text,
                 0,
                 false,

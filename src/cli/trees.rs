@@ -4,7 +4,7 @@
 //! more than linear room.
 
 use crate::grammar::Terminal;
-use crate::{Condition, Part, Tree, Variants, Visit};
+use crate::{Condition, Node, Part, Piece, Skipped, Tree, Variants};
 use serde_json::Value;
 use std::io::{Result, Write};
 use std::ops::Range;
@@ -17,6 +17,7 @@ pub struct Input<'a> {
     pub text: &'a str,
     /// Words name their tokens, so they have no text worth showing.
     pub is_words: bool,
+    pub shows_skipped: bool,
 }
 
 /// One step of a walk in the order of the input. Each step that [`Step::opens`] has its `End`.
@@ -25,8 +26,10 @@ pub enum Step<'a> {
         name: &'a str,
         /// Missing after preprocessing, where a rule can span files.
         span: Option<Range<usize>>,
+        notes: Notes<'a>,
     },
     Token(Token<'a>),
+    Skipped(Skipped<'a>),
     If(Condition<'a>),
     Else(Condition<'a>),
     Shared(usize),
@@ -41,6 +44,31 @@ pub struct Token<'a> {
     pub is_word: bool,
     /// Given after preprocessing, where a token can come from any file.
     pub origin: Option<Origin<'a>>,
+    pub notes: Notes<'a>,
+}
+
+/// What only JSON says of a node.
+#[derive(Default)]
+pub struct Notes<'a> {
+    field: Option<&'a str>,
+    label: Option<&'a str>,
+    is_missing: bool,
+}
+
+impl Notes<'_> {
+    /// Each field after a comma.
+    fn json_fields(&self) -> String {
+        let mut fields = String::new();
+        for (key, name) in [("field", self.field), ("label", self.label)] {
+            if let Some(name) = name {
+                fields += &format!(r#","{key}":{}"#, Value::from(name));
+            }
+        }
+        if self.is_missing {
+            fields += r#","missing":true"#;
+        }
+        fields
+    }
 }
 
 pub struct Origin<'a> {
@@ -50,25 +78,68 @@ pub struct Origin<'a> {
 }
 
 pub fn of_tree<'a>(tree: &'a Tree, input: &'a Input) -> impl Iterator<Item = Step<'a>> {
-    tree.root().walk().map(|visit| match visit {
-        Visit::Enter(node) => Step::Rule {
+    let root = tree.root();
+    let mut leaves = input
+        .shows_skipped
+        .then(|| tree.leaves())
+        .into_iter()
+        .flatten()
+        .peekable();
+    // The nodes to come with their fields, the next one last. `None` ends a rule.
+    let mut todo: Vec<Option<(Option<&str>, Node)>> = vec![Some((None, root))];
+    std::iter::from_fn(move || {
+        // Skipped text goes to the innermost rule that has tokens on both sides of it, or to the root.
+        let is_due = |piece: &Piece| match (piece, &todo[..]) {
+            (Piece::Skipped(skipped), [_, .., Some((_, next))]) => {
+                skipped.span.start < next.span().start
+            }
+            (Piece::Skipped(_), [None]) => true,
+            _ => false,
+        };
+        if let Some(Piece::Skipped(skipped)) = leaves.next_if(is_due) {
+            return Some(Step::Skipped(skipped));
+        }
+        let Some((field, node)) = todo.pop()? else {
+            return Some(Step::End);
+        };
+        let notes = Notes {
+            field,
+            label: node.label(),
+            is_missing: node.is_missing(),
+        };
+        if node.is_token() {
+            leaves.find(|piece| matches!(piece, Piece::Token(_)));
+            return Some(Step::Token(Token {
+                name: node.name(),
+                text: node.text(input.text),
+                span: node.span(),
+                is_word: input.is_words,
+                origin: None,
+                notes,
+            }));
+        }
+        todo.push(None);
+        todo.extend(node.fields().rev().map(Some));
+        let is_whole = input.shows_skipped && node == root;
+        Some(Step::Rule {
             name: node.name(),
-            span: Some(node.span()),
-        },
-        Visit::Token(node) => Step::Token(Token {
-            name: node.name(),
-            text: node.text(input.text),
-            span: node.span(),
-            is_word: input.is_words,
-            origin: None,
-        }),
-        Visit::Leave(_) => Step::End,
+            span: Some(if is_whole {
+                0..input.text.len()
+            } else {
+                node.span()
+            }),
+            notes,
+        })
     })
 }
 
 pub fn of_variants<'a>(variants: &'a Variants) -> impl Iterator<Item = Step<'a>> {
     variants.walk().map(|part| match part {
-        Part::Rule(name) => Step::Rule { name, span: None },
+        Part::Rule(name) => Step::Rule {
+            name,
+            span: None,
+            notes: Notes::default(),
+        },
         Part::Token {
             name,
             text,
@@ -81,6 +152,7 @@ pub fn of_variants<'a>(variants: &'a Variants) -> impl Iterator<Item = Step<'a>>
             span,
             is_word: false,
             origin: Some(Origin { file, line, column }),
+            notes: Notes::default(),
         }),
         Part::If(condition) => Step::If(condition),
         Part::Else(condition) => Step::Else(condition),
@@ -115,7 +187,8 @@ impl Token<'_> {
         let text = Value::from(self.text);
         let span = json_span(&self.span);
         let Some(Origin { file, line, column }) = self.origin else {
-            return format!(r#""token":{name},"text":{text},{span}"#);
+            let notes = self.notes.json_fields();
+            return format!(r#""token":{name},"text":{text},{span}{notes}"#);
         };
         let file = Value::from(file.to_string_lossy());
         let place = format!(r#""column":{column},"file":{file},"line":{line},{span}"#);
@@ -125,7 +198,10 @@ impl Token<'_> {
 
 impl Step<'_> {
     fn opens(&self) -> bool {
-        !matches!(self, Step::Token(_) | Step::Again(_) | Step::End)
+        !matches!(
+            self,
+            Step::Token(_) | Step::Skipped(_) | Step::Again(_) | Step::End
+        )
     }
 
     fn write_label(&self, out: &mut impl Write) -> Result<()> {
@@ -137,6 +213,17 @@ impl Step<'_> {
                     Some(text) => write!(out, " {text}"),
                     None => Ok(()),
                 }
+            }
+            Step::Skipped(skipped) => {
+                let kind = if skipped.is_error {
+                    "#dropped"
+                } else {
+                    "#skipped"
+                };
+                let name = skipped
+                    .name
+                    .map_or(String::new(), |name| format!(" {name}"));
+                write!(out, "{kind}{name} {}", Terminal::literal(skipped.text))
             }
             Step::If(condition) => write!(out, "#if {condition}"),
             Step::Else(_) => write!(out, "#else"),
@@ -181,9 +268,12 @@ pub fn sexp<'a>(out: &mut impl Write, steps: impl Iterator<Item = Step<'a>>) -> 
                 Some(text) => write!(out, "({} {text})", token.name)?,
                 None => out.write_all(token.name.as_bytes())?,
             },
-            Step::Rule { .. } | Step::Else(_) | Step::Shared(_) => {
+            Step::Rule { .. } | Step::Else(_) | Step::Shared(_) | Step::Skipped(_) => {
                 out.write_all(b"(")?;
                 step.write_label(out)?;
+                if !step.opens() {
+                    out.write_all(b")")?;
+                }
             }
         }
     }
@@ -211,7 +301,16 @@ pub fn json<'a>(out: &mut impl Write, steps: impl Iterator<Item = Step<'a>>) -> 
     let mut separator = "";
     for step in steps {
         let fields = match &step {
-            Step::Rule { name, span } => json_rule(name, span.as_ref()),
+            Step::Rule { name, span, notes } => {
+                json_rule(name, span.as_ref()) + &notes.json_fields()
+            }
+            Step::Skipped(skipped) => format!(
+                r#""skipped":{},"text":{},{},"error":{}"#,
+                Value::from(skipped.name),
+                Value::from(skipped.text),
+                json_span(&skipped.span),
+                skipped.is_error
+            ),
             Step::Token(token) => token.json_fields(),
             Step::If(condition) | Step::Else(condition) => {
                 format!(r#""if":{}"#, Value::from(condition.to_string()))
@@ -263,7 +362,7 @@ pub fn dot<'a>(out: &mut impl Write, steps: impl Iterator<Item = Step<'a>>) -> R
                 Some("point")
             }
             Step::Rule { .. } => Some("ellipse"),
-            Step::Token(_) => Some("box"),
+            Step::Token(_) | Step::Skipped(_) => Some("box"),
             Step::If(_) | Step::Else(_) => Some("diamond"),
         };
         if let Some(shape) = shape {

@@ -118,6 +118,7 @@ fn ordinary_forest(
             &Input {
                 text: &variants.stream.text,
                 is_words: false,
+                shows_skipped: false,
             },
             false,
         ),

@@ -36,8 +36,18 @@ pub struct Item {
     pub collects: bool,
     /// Marked `-`: left out of the value of an alternative that has no action.
     pub omitted: bool,
+    pub field: Field,
     pub expr: Expr,
     pub predicate: Option<Code>,
+}
+
+/// The name under which a tree holds an item. Passes rename, add and drop bindings, but keep this.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Field {
+    /// That of the group or the list around it, if any.
+    Inherited,
+    Without,
+    Named(String),
 }
 
 #[derive(Clone, Debug)]
@@ -55,6 +65,12 @@ pub enum ExprKind {
         result_type: Option<Text>,
     },
     Repeat(Box<Expr>, Repeat),
+    /// `item+ %sep separator`, or with `*`.
+    Separated {
+        item: Box<Expr>,
+        separator: Box<Expr>,
+        may_be_empty: bool,
+    },
     /// An optional member is a `Repeat::Optional`.
     Permutation(Vec<Expr>),
 }
@@ -170,6 +186,7 @@ impl Item {
             binding: None,
             collects: false,
             omitted: false,
+            field: Field::Inherited,
             expr,
             predicate: None,
         }
@@ -310,6 +327,12 @@ impl Expr {
                 }
             }
             ExprKind::Repeat(inner, _) => inner.each(visit),
+            ExprKind::Separated {
+                item, separator, ..
+            } => {
+                item.each(visit);
+                separator.each(visit);
+            }
         }
     }
 
@@ -335,6 +358,12 @@ impl Expr {
                 }
             }
             ExprKind::Repeat(inner, _) => inner.each_mut(visit),
+            ExprKind::Separated {
+                item, separator, ..
+            } => {
+                item.each_mut(visit);
+                separator.each_mut(visit);
+            }
         }
         visit(self);
     }

@@ -6,6 +6,7 @@
 //! with [`Grammar::reorder`].
 
 mod expr;
+mod fields;
 pub mod naming;
 pub mod print;
 mod print_lexer;
@@ -16,11 +17,11 @@ pub mod vocabulary;
 pub use crate::code::{Code, Language};
 pub use crate::source::Text;
 pub use crate::syntax::{
-    Associativity, Attribute, Build, Choice, Columns, Conflicts, Expansion, Fragment, Guard,
-    LexerOption, Lexing, Marks, Mention, ModeChange, Naming, Outcome, Pattern, PrecedenceLevel,
-    Repeat, States, Terminal, TokenRule, DEFAULT_MODE,
+    skip_names, Associativity, Attribute, Build, Choice, Columns, Conflicts, Expansion, Fragment,
+    Guard, LexerOption, Lexing, Marks, Mention, ModeChange, Naming, Outcome, Pattern,
+    PrecedenceLevel, Repeat, States, Terminal, TokenRule, DEFAULT_MODE,
 };
-pub use expr::{Action, Alternative, Call, Callee, Expr, ExprKind, Fixity, Item};
+pub use expr::{Action, Alternative, Call, Callee, Expr, ExprKind, Field, Fixity, Item};
 
 use crate::source::Span;
 use index_vec::IndexVec;

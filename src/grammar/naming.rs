@@ -35,6 +35,10 @@ impl Names {
         )
     }
 
+    pub fn is_taken(&self, name: &str) -> bool {
+        self.taken.contains(name)
+    }
+
     /// `wanted`, or `wanted_2`, `wanted_3`… if that is taken.
     pub fn fresh(&mut self, wanted: &str) -> String {
         self.fresh_joined(wanted, "_")
@@ -83,6 +87,18 @@ pub fn spelled(text: &str) -> String {
         Some(first) if first.is_ascii_alphabetic() => name,
         Some(_) => format!("n{name}"),
         None => "underscore".to_owned(),
+    }
+}
+
+/// The name of a list of such things.
+pub fn plural(word: &str) -> String {
+    match word
+        .strip_suffix('y')
+        .filter(|stem| !stem.ends_with(['a', 'e', 'o', 'u']))
+    {
+        Some(stem) => format!("{stem}ies"),
+        None if word.ends_with(['s', 'x']) || word.len() < 3 => format!("{word}_list"),
+        None => format!("{word}s"),
     }
 }
 

@@ -174,7 +174,19 @@ impl<'a> Printer<'a> {
                     .map_or(String::new(), |written| format!(" -> {}", written.text));
                 format!("( {} ){typed}", inside.join(" | "))
             }
-            ExprKind::Repeat(inner, repeat) => format!("{}{repeat}", self.expr(inner)),
+            ExprKind::Repeat(inner, repeat) => format!("{}{repeat}", self.operand(inner)),
+            ExprKind::Separated {
+                item,
+                separator,
+                may_be_empty,
+            } => {
+                let repeat = if *may_be_empty { '*' } else { '+' };
+                format!(
+                    "{}{repeat} %sep {}",
+                    self.operand(item),
+                    self.operand(separator)
+                )
+            }
             ExprKind::Permutation(members) => {
                 format!(
                     "[| {} |]",
@@ -185,6 +197,14 @@ impl<'a> Printer<'a> {
                         .join(", ")
                 )
             }
+        }
+    }
+
+    /// An expression that a postfix operator may follow.
+    fn operand(self, expr: &Expr) -> String {
+        match expr.kind {
+            ExprKind::Separated { .. } => format!("( {} )", self.expr(expr)),
+            _ => self.expr(expr),
         }
     }
 

@@ -74,6 +74,12 @@ fn free_in_expr<'a>(expr: &'a Expr, language: Language, free: &mut Vec<&'a str>)
             );
         }
         ExprKind::Repeat(inner, _) => free_in_expr(inner, language, free),
+        ExprKind::Separated {
+            item, separator, ..
+        } => {
+            free_in_expr(item, language, free);
+            free_in_expr(separator, language, free);
+        }
         ExprKind::Group { alternatives, .. } => {
             free.extend(
                 alternatives

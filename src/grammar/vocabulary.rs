@@ -20,6 +20,8 @@ pub struct TerminalInfo {
     pub terminal: Terminal,
     /// The literal that means this terminal: itself, or the pattern of a named token.
     pub literal: Option<Terminal>,
+    /// The literal after `%as`.
+    pub alias: Option<Terminal>,
     /// Where it is declared or first used.
     pub span: Span,
     /// Whether the generated lexer can produce it.
@@ -142,6 +144,7 @@ impl Vocabulary {
             info.has_pattern |= rule.pattern.is_some();
             info.is_end |= rule.number == Some(0);
             if let Some(alias) = &rule.alias {
+                info.alias.get_or_insert(alias.clone());
                 vocabulary.ids.entry(key(alias).into_owned()).or_insert(id);
             }
             info.value_type = info.value_type.take().or(rule.value_type.clone());
@@ -193,6 +196,7 @@ impl Vocabulary {
             terminal: terminal.clone(),
             literal: Some(terminal.clone())
                 .filter(|_| matches!(terminal, Terminal::Literal { .. })),
+            alias: None,
             span,
             has_pattern: false,
             is_declared: false,
@@ -233,24 +237,7 @@ impl Vocabulary {
             .filter(|&(_, id)| self.terminals[id].is_input())
     }
 
-    /// The terminals' names and then the rules', run together, with where each begins and where the
-    /// last ends.
-    pub fn legend<'a>(&self, rules: impl Iterator<Item = &'a str>) -> (String, Vec<u32>) {
-        let mut names = String::new();
-        let mut starts = vec![0];
-        for name in self
-            .terminals
-            .indices()
-            .map(|id| self.display(id))
-            .chain(rules.map(str::to_owned))
-        {
-            names += &name;
-            starts.push(names.len() as u32);
-        }
-        (names, starts)
-    }
-
-    /// How messages and trees write the terminal.
+    /// How trees, and messages about the grammar, write the terminal.
     pub fn display(&self, id: TerminalId) -> String {
         match &self.terminals[id].terminal {
             Terminal::Named(name) => name.clone(),

@@ -4,6 +4,7 @@
 pub mod cfg;
 pub mod context;
 pub mod effects;
+
 pub mod order;
 pub mod plan;
 pub mod predicates;

@@ -11,15 +11,29 @@
 //! s : many<<A>> ;
 //! many<<item>> : %yield empty | many<<item>> item %yield push ;
 //! ```
+//! and `A+ %sep B` becomes `separated<<A B>>`, with
+//! ```text
+//! separated<<item sep>> : item %yield singleton | separated<<item sep>> ( -sep item ) %yield push ;
+//! ```
 
 use super::lifting::ItemMacros;
 use crate::diagnostic::Checked;
-use crate::grammar::{Alternative, Build, Expr, ExprKind, Grammar, Repeat};
+use crate::grammar::{Alternative, Build, Expr, ExprKind, Field, Grammar, Repeat, RuleId, Text};
+use crate::source::Span;
 
 pub fn run(grammar: &mut Grammar) -> Checked<()> {
     let mut macros = ItemMacros::new(grammar);
     grammar.rewrite_exprs(|expr, grammar| {
         let span = expr.span;
+        if let ExprKind::Separated {
+            item,
+            separator,
+            may_be_empty,
+        } = &mut expr.kind
+        {
+            let helper = separated(&mut macros, grammar, *may_be_empty, span);
+            *expr = Expr::call(helper, vec![item.take(), separator.take()], span);
+        }
         let ExprKind::Repeat(item, repeat) = &mut expr.kind else {
             return;
         };
@@ -50,6 +64,44 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
         *expr = Expr::call(helper, vec![item.take()], span);
     });
     Ok(())
+}
+
+/// The macro for a separated list.
+fn separated(
+    macros: &mut ItemMacros,
+    grammar: &mut Grammar,
+    may_be_empty: bool,
+    span: Span,
+) -> RuleId {
+    let item = || ItemMacros::item(span);
+    let separator = || Expr::parameter("sep", span);
+    let call = |helper: RuleId| Expr::call(helper, vec![item(), separator()], span);
+    let mut define = |name: &str, alternatives: &dyn Fn(RuleId) -> Vec<Alternative>| {
+        let helper = macros.define(grammar, name, span, alternatives);
+        grammar.rules[helper]
+            .parameters
+            .resize(2, Text::new("sep", span));
+        helper
+    };
+    let filled = define("separated", &|itself| {
+        let mut further = Alternative::of([separator(), item()], span);
+        further.items[0].omitted = true;
+        further.items[0].field = Field::Without;
+        let longer = [call(itself), Expr::group(vec![further], span)];
+        vec![
+            Alternative::building(Build::Singleton, [item()], span),
+            Alternative::building(Build::Push, longer, span),
+        ]
+    });
+    if !may_be_empty {
+        return filled;
+    }
+    define("opt_separated", &|_| {
+        vec![
+            Alternative::building(Build::SameList, [call(filled)], span),
+            Alternative::building(Build::EmptyList, [], span),
+        ]
+    })
 }
 
 fn lazily(mut alternative: Alternative) -> Alternative {

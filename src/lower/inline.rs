@@ -14,7 +14,8 @@ use crate::code;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::scope::Scope;
-use crate::grammar::{Action, Alternative, Code, Grammar, Item, Language, Rule, RuleId};
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::{Action, Alternative, Code, Field, Grammar, Item, Language, Rule, RuleId};
 use crate::graph;
 use crate::limits::Limit;
 
@@ -34,11 +35,12 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
         .filter_map(|(rule, is_recursive)| refusal(rule, is_recursive, grammar.language));
     unless_errors(refusals.collect(), ())?;
     let composes = grammar.computes_values() && !grammar.language.is_c();
+    let vocabulary = Vocabulary::of(grammar);
     // Each rule comes after the inline rules that it uses.
     for id in graph::components(&references).into_iter().flatten() {
         let mut expanded = Vec::new();
         for alternative in &grammar.rules[id].alternatives {
-            expanded.extend(forms(alternative, grammar, composes)?);
+            expanded.extend(forms(alternative, grammar, &vocabulary, composes)?);
         }
         grammar.rules[id].alternatives = expanded;
     }
@@ -66,6 +68,7 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
 fn forms(
     alternative: &Alternative,
     grammar: &Grammar,
+    vocabulary: &Vocabulary,
     composes: bool,
 ) -> Checked<Vec<Alternative>> {
     let mut forms = vec![alternative.clone()];
@@ -96,15 +99,29 @@ fn forms(
         }
         let mut longer = Vec::new();
         for choice in &inner.alternatives {
+            let choice = in_field(choice, &item.field, vocabulary);
             longer.extend(
                 forms
                     .iter()
-                    .map(|form| inlined(form, position, choice, language)),
+                    .map(|form| inlined(form, position, &choice, language)),
             );
         }
         forms = longer;
     }
     Ok(forms)
+}
+
+/// The alternative of an inline rule, where the use of that rule has this field.
+fn in_field(inner: &Alternative, field: &Field, vocabulary: &Vocabulary) -> Alternative {
+    let mut named = inner.clone();
+    for (item, own) in named.items.iter_mut().zip(inner.fields(vocabulary)) {
+        item.field = if own == Field::Inherited {
+            field.clone()
+        } else {
+            own
+        };
+    }
+    named
 }
 
 fn refusal(rule: &Rule, is_recursive: bool, language: Language) -> Option<Diagnostic> {

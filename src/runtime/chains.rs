@@ -2,9 +2,11 @@
 //! an expression. They are most of an LR parser's steps. Where such a chain ends is cached, since a
 //! full table would be too large. An entry also holds the next action, decoded, so that a step
 //! waits for one load and not for four in a row. For a verdict, empty reductions are skipped too.
+//! So they are for a tree, which is told of all the skipped reductions as one [tail](super::tails).
 
 use super::driver::Sink;
 use super::tables::{operand, tag, Production, Tables, REDUCE};
+use super::tails::{Tails, BASE};
 
 const LARGEST: usize = 1 << 14;
 /// Marks a rule that was just reduced, where there could be a state that was just entered.
@@ -24,11 +26,25 @@ pub struct Link {
     /// The state at the end of the chain, and what it does with the token.
     pub state: u32,
     pub action: u32,
-    /// If the action is a reduction: its rule, and how many entries it takes off the stack.
+    /// If the action is a reduction: its rule, and in the low bits how many entries it takes off the
+    /// stack. The bits from `EMPTIES` on count its further symbols, which were never pushed.
     pub rule: u32,
-    pub length: u32,
+    counts: u32,
+    /// The reductions that were skipped, for a sink that takes tails.
+    pub tail: u32,
+}
+
+impl Link {
+    #[inline(always)]
+    pub fn length(&self) -> usize {
+        self.counts as usize % (1 << EMPTIES)
+    }
+
     /// The reduction's entry for the parser's trail.
-    pub undo: u32,
+    #[inline(always)]
+    pub fn undo(&self) -> u32 {
+        self.counts >> EMPTIES << EMPTIES | operand(self.action)
+    }
 }
 
 /// A direct-mapped cache. It starts empty and grows with its misses, so that a short input does not
@@ -39,6 +55,7 @@ pub struct Chains {
     misses: usize,
     /// The answer while there are no entries.
     spare: Link,
+    pub tails: Tails,
 }
 
 impl Chains {
@@ -68,20 +85,12 @@ impl Chains {
         {
             return &self.entries[slot];
         }
-        self.follow(tables, under, top, kind, K::DERIVES, K::is_silent)
+        self.follow::<P, K>(tables, under, top, kind)
     }
 
     #[cold]
     #[inline(never)]
-    fn follow(
-        &mut self,
-        tables: &Tables,
-        under: u32,
-        top: u32,
-        kind: u32,
-        derives: bool,
-        is_silent: fn(u32) -> bool,
-    ) -> &Link {
+    fn follow<P, K: Sink<P>>(&mut self, tables: &Tables, under: u32, top: u32, kind: u32) -> &Link {
         let mut link = Link {
             place: u64::from(under) << 32 | u64::from(top),
             kind,
@@ -89,6 +98,7 @@ impl Chains {
         };
         let mut states = [under; MOST_EMPTIES + 2];
         let mut last = 1;
+        let mut tail = BASE;
         states[1] = if top & REDUCED == 0 {
             top
         } else {
@@ -110,14 +120,18 @@ impl Chains {
                     state: states[1],
                     action,
                     rule,
-                    length: length - empties,
-                    undo: production | empties << EMPTIES,
+                    counts: empties << EMPTIES | (length - empties),
+                    tail,
                     ..link
                 };
             }
-            let may_skip = is_reduction && (!derives || length == 1 && is_silent(production));
+            let skips_any = !K::DERIVES || K::TAKES_TAILS;
+            let may_skip = is_reduction && (skips_any || length == 1 && K::is_silent(production));
             if !may_skip || length as usize > last || last > MOST_EMPTIES {
                 break;
+            }
+            if K::TAKES_TAILS {
+                tail = self.tails.extended(tail, production, length as usize);
             }
             last = last + 1 - length as usize;
             states[last] = tables.goto(states[last - 1], rule);

@@ -2,9 +2,10 @@
 //! over.
 
 use super::chains::{Chains, Link, EMPTIES, REDUCED};
-use super::error::{failure, Error, ErrorKind, Outcome};
+use super::error::{worded, Error, ErrorKind, Outcome};
 use super::graph::Graph;
 use super::gss::{Frontier, PathEntry};
+use super::memory::FOR_VERDICTS;
 use super::split::{Split, Stop};
 use super::tables::{operand, tag, Tables, ACCEPT, REDUCE, SHIFT, SPLIT};
 use super::token::{Lexeme, Source};
@@ -28,10 +29,22 @@ pub trait Sink<P> {
     type Failure;
     /// False for a sink that wants only the verdict.
     const DERIVES: bool = true;
+    /// True for a sink that takes the reductions of a [tail](super::tails) at once.
+    const TAKES_TAILS: bool = false;
 
     fn shift(&mut self, token: Lexeme<P>) -> Outcome<(), Self::Failure>;
 
     fn reduce(&mut self, production: u32) -> Outcome<(), Self::Failure>;
+
+    /// As `reduce`, where all but the first `length` symbols are empty, and in the last tail.
+    #[inline(always)]
+    fn reduce_some(&mut self, production: u32, _length: usize) -> Outcome<(), Self::Failure> {
+        self.reduce(production)
+    }
+
+    /// The tail of the last shift or reduction.
+    #[inline(always)]
+    fn tail(&mut self, _tail: u32) {}
 
     /// Whether a production of one symbol may go unreported.
     fn is_silent(_production: u32) -> bool {
@@ -87,7 +100,7 @@ pub struct Parser<'t, S: Source> {
     /// A bit for each kind of token that could have been shifted before the first reduction of
     /// `trail`.
     pub passed: u64,
-    chains: Chains,
+    pub chains: Chains,
     pub split: Split<S::Payload>,
 }
 
@@ -188,8 +201,8 @@ impl<'t, S: Source> Parser<'t, S> {
     #[cold]
     pub fn refuse<E>(&mut self) -> Box<Error<E>> {
         self.settle_anyhow();
-        let unexpected = syntax_error(self.tables, &self.source, &self.next, &[]);
-        self.check_rest().err().unwrap_or(unexpected)
+        let error = syntax_error(self.tables, &self.source, &self.next, &[]);
+        self.check_rest().err().unwrap_or(error)
     }
 
     /// Parses one rule from the top of the stack on, and no token more.
@@ -251,17 +264,22 @@ impl<'t, S: Source> Parser<'t, S> {
         let mut trail = std::mem::take(&mut self.trail);
         let mut earlier = trail.len();
         let (state, action) = 'tokens: loop {
+            if K::TAKES_TAILS {
+                // A symbol has one tail, so all of it must be known at once.
+                self.fetch();
+            }
             let kind = self.next.kind;
             let mut link = self.chains.link::<_, K>(tables, under, top, kind);
+            sink.tail(link.tail);
             while tag(link.action) != SHIFT {
                 let Link {
                     state,
                     action,
                     rule,
-                    length,
-                    undo,
                     ..
                 } = *link;
+                let length = link.length();
+                let undo = link.undo();
                 if tag(action) != REDUCE {
                     if !self.fetch() {
                         break 'tokens (state, action);
@@ -274,12 +292,13 @@ impl<'t, S: Source> Parser<'t, S> {
                     continue 'tokens;
                 }
                 stack.push(state);
-                stack.truncate(stack.len() - length as usize);
+                stack.truncate(stack.len() - length);
                 trail.push(undo);
-                sink.reduce(operand(action))?;
+                sink.reduce_some(operand(action), length)?;
                 link =
                     self.chains
                         .link::<_, K>(tables, stack[stack.len() - 1], rule | REDUCED, kind);
+                sink.tail(link.tail);
             }
             under = link.state;
             top = operand(link.action);
@@ -337,25 +356,35 @@ pub fn syntax_error<S: Source, E>(
     found: &Lexeme<S::Payload>,
     expected: &[u32],
 ) -> Box<Error<E>> {
-    let expected = expected
-        .iter()
-        .map(|&kind| tables.terminal_name(kind).to_owned())
-        .collect();
-    let kind = if found.kind == tables.invalid() {
-        ErrorKind::InvalidToken {
-            reason: source.complaint(found.start),
-            expected,
+    let complaint = source.complaint(found.start);
+    let span = found.start..found.end;
+    fn kind<E>(found: Result<&str, Option<String>>, expected: Vec<&str>) -> ErrorKind<E> {
+        let expected = expected.into_iter().map(str::to_owned).collect();
+        match found.map(str::to_owned) {
+            Ok(found) => ErrorKind::Unexpected { found, expected },
+            Err(reason) => ErrorKind::InvalidToken { reason, expected },
         }
-    } else {
-        ErrorKind::Unexpected {
-            found: tables.terminal_name(found.kind).to_owned(),
-            expected,
-        }
-    };
-    failure(kind, found.start..found.end)
+    }
+    let found = Some(found.kind)
+        .filter(|&kind| kind != tables.invalid())
+        .ok_or(complaint);
+    let name = |kind: u32| tables.terminal_name(kind);
+    let display_name = |kind: u32| tables.display_name(kind);
+    let mut shown: Vec<&str> = expected.iter().copied().map(display_name).collect();
+    shown.dedup();
+    worded(
+        kind(
+            found.clone().map(name),
+            expected.iter().copied().map(name).collect(),
+        ),
+        kind(found.map(display_name), shown),
+        span,
+    )
 }
 
 /// Says only whether the input is a sentence.
 pub fn recognize<S: Source, E>(tables: &Tables, source: S, entry: u32) -> Outcome<(), E> {
-    Parser::new(tables, source, entry).run(&mut Verdict(std::marker::PhantomData))
+    let mut verdict = Verdict(std::marker::PhantomData);
+    Parser::new(tables, source, entry).run_remembering(FOR_VERDICTS, &mut verdict)?;
+    Ok(())
 }

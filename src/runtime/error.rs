@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 /// A rejected input. `E` is the type with which the grammar's actions may fail.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Error<E = std::convert::Infallible> {
     /// What went wrong.
@@ -13,6 +13,8 @@ pub struct Error<E = std::convert::Infallible> {
     pub span: Range<usize>,
     /// The line and the column of the span's start, both from 1, if the input was text.
     pub position: Option<(usize, usize)>,
+    /// `kind` as a message puts it: with the tokens' display names, or an action's error as text.
+    wording: Option<Box<ErrorKind<String>>>,
 }
 
 /// The cause of an [`Error`]. Tokens are written as in the grammar, and the end as `end of input`.
@@ -57,8 +59,106 @@ impl<E> Error<E> {
     }
 }
 
+impl<E: fmt::Debug> Error<E> {
+    /// What went wrong, without the place. Tokens have their display names.
+    pub fn message(&self) -> String {
+        match self.wording.as_deref() {
+            Some(ErrorKind::Action(text)) => text.clone(),
+            Some(kind) => kind.to_string(),
+            None => self.kind.to_string(),
+        }
+    }
+
+    /// The message, the place, and the line of `input` with carets under the span. `name` is that of
+    /// the input's file.
+    pub fn render(&self, name: &str, input: &str) -> String {
+        /// How many characters of a long line are shown on each side of the error.
+        const REACH: usize = 60;
+        let heading = format!("error: {}\n", self.message());
+        // The end of the input is shown right after the last token.
+        let start = match self.span.start {
+            start if start == input.len() => input.trim_end().len(),
+            start => start,
+        };
+        let Some((before, after)) = input.split_at_checked(start) else {
+            return format!("{heading} --> {name}");
+        };
+        let line = (before.matches('\n').count() + 1).to_string();
+        let before = before
+            .rsplit('\n')
+            .next()
+            .unwrap_or("")
+            .replace('\u{feff}', "");
+        let column = before.chars().count() + 1;
+        let after = after.lines().next().unwrap_or("");
+        let left = printable(before.chars().skip(column.saturating_sub(REACH + 1)));
+        let right = printable(after.chars().take(REACH));
+        let marked = after.get(..self.span.len()).unwrap_or(after);
+        let carets = "^".repeat(width(&printable(marked.chars().take(REACH))).max(1));
+        let margin = " ".repeat(line.len());
+        let indent = " ".repeat(width(&left));
+        format!(
+            "{heading}{margin}--> {name}:{line}:{column}\n{margin} |\n{line} | {left}{right}\n{margin} | {indent}{carets}"
+        )
+    }
+}
+
+/// With nothing that would move a terminal's cursor.
+fn printable(characters: impl Iterator<Item = char>) -> String {
+    let text: String = characters.collect();
+    text.replace('\t', "    ")
+        .replace(char::is_control, "\u{fffd}")
+}
+
+/// In a terminal's cells: East Asian scripts and emoji take two, and combining marks none.
+fn width(text: &str) -> usize {
+    let cells = |c: char| match u32::from(c) {
+        0x300..=0x36F | 0x200B..=0x200F | 0xFE00..=0xFE0F => 0,
+        0x1100..=0x115F | 0x2E80..=0xA4CF | 0xAC00..=0xD7A3 | 0xF900..=0xFAFF => 2,
+        0xFF00..=0xFF60 | 0x1F300..=0x1FAFF | 0x20000..=0x3FFFD => 2,
+        _ => 1,
+    };
+    text.chars().map(cells).sum()
+}
+
+/// The kind of a syntax error, with the tokens' display names.
+pub fn wording<E>(error: &Error<E>) -> Option<&ErrorKind<String>> {
+    error.wording.as_deref()
+}
+
+/// Gives the errors of actions the text that `show` makes of them.
+pub fn describe<E>(errors: &mut [Error<E>], show: impl Fn(&E) -> Option<String>) {
+    for error in errors {
+        if let ErrorKind::Action(failure) = &error.kind {
+            error.wording = show(failure).map(|text| Box::new(ErrorKind::Action(text)));
+        }
+    }
+}
+
+/// `(&Failure(&value)).shown()` is the value's `Display` if it has one, since that method needs one
+/// borrow less; otherwise it is `None`.
+pub struct Failure<'a, E>(pub &'a E);
+
+pub trait ByDisplay {
+    fn shown(&self) -> Option<String>;
+}
+
+impl<E: fmt::Display> ByDisplay for Failure<'_, E> {
+    fn shown(&self) -> Option<String> {
+        Some(self.0.to_string())
+    }
+}
+
+pub trait WithoutDisplay {
+    fn shown(&self) -> Option<String> {
+        None
+    }
+}
+
+impl<E> WithoutDisplay for &Failure<'_, E> {}
+
 impl<E> ErrorKind<E> {
-    fn expected(&self) -> &[String] {
+    pub(crate) fn expected(&self) -> &[String] {
         match self {
             ErrorKind::Unexpected { expected, .. } | ErrorKind::InvalidToken { expected, .. } => {
                 expected
@@ -74,7 +174,19 @@ pub fn failure<E>(kind: ErrorKind<E>, span: Range<usize>) -> Box<Error<E>> {
         kind,
         span,
         position: None,
+        wording: None,
     })
+}
+
+#[cold]
+pub fn worded<E>(
+    kind: ErrorKind<E>,
+    wording: ErrorKind<String>,
+    span: Range<usize>,
+) -> Box<Error<E>> {
+    let mut error = failure(kind, span);
+    error.wording = Some(Box::new(wording));
+    error
 }
 
 /// The outcome as the user gets it, with the line and the column of an error in `text`.
@@ -142,9 +254,19 @@ impl<E: fmt::Debug> fmt::Display for ErrorKind<E> {
 impl<E: fmt::Debug> fmt::Display for Error<E> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self.position {
-            Some((line, column)) => write!(out, "{line}:{column}: {}", self.kind),
-            None => write!(out, "at {}: {}", self.span.start, self.kind),
+            Some((line, column)) => write!(out, "{line}:{column}: {}", self.message()),
+            None => write!(out, "at {}: {}", self.span.start, self.message()),
         }
+    }
+}
+
+impl<E: fmt::Debug> fmt::Debug for Error<E> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.debug_struct("Error")
+            .field("kind", &self.kind)
+            .field("span", &self.span)
+            .field("position", &self.position)
+            .finish()
     }
 }
 

@@ -149,7 +149,7 @@ pub fn derive(
         of_forms,
         steps: Vec::new(),
     };
-    Parser::new(forms, Buffered::new(lexemes.collect()), entry)
+    Parser::new(forms, Buffered::new(lexemes.collect(), None), entry)
         .run(&mut recorder)
         .map(|()| recorder.steps)
 }
@@ -487,6 +487,7 @@ pub fn expanded<'t, P: Default, E>(
         graph,
         tokens,
         texts,
+        text: parsed.text.clone(),
         root: stack[0],
         origin: 0,
     })

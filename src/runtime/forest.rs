@@ -6,9 +6,11 @@ use super::driver::{Goal, Parser, Sink, Stretch};
 use super::error::Outcome;
 use super::graph::{Graph, FINISHED, PARTIAL, TOKEN};
 use super::tables::{Tables, NONE};
+use super::text::Text;
 use super::token::{Lexeme, Source};
 use super::tree::{Tree, TreeBuilder};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The forest of an input or of a stretch of one, with its tokens.
 pub struct Parsed<'t, P> {
@@ -17,6 +19,7 @@ pub struct Parsed<'t, P> {
     pub tokens: Vec<Lexeme<P>>,
     /// Where syntax macros were expanded: for each token, its text if a replacement brought it.
     pub texts: Vec<Option<&'static str>>,
+    pub text: Option<Arc<Text>>,
     pub root: u32,
     /// Where the token before the stretch ends.
     pub origin: usize,
@@ -108,6 +111,7 @@ impl<'t, P> Parsed<'t, P> {
             graph: Graph::default(),
             tokens: Vec::new(),
             texts: Vec::new(),
+            text: None,
             root: NONE,
             origin: 0,
         }
@@ -116,7 +120,7 @@ impl<'t, P> Parsed<'t, P> {
     /// The forest of a whole input.
     pub fn new<S: Source<Payload = P>, E>(
         tables: &'t Tables<'t>,
-        source: S,
+        mut source: S,
         entry: u32,
     ) -> Outcome<Self, E> {
         let mut parsed = Parsed::empty(tables);
@@ -127,7 +131,10 @@ impl<'t, P> Parsed<'t, P> {
             stack: &mut stack,
             failure: std::marker::PhantomData,
         };
-        Parser::new(tables, source, entry).run(&mut builder)?;
+        source.keep_text();
+        let mut parser = Parser::new(tables, source, entry);
+        parser.run(&mut builder)?;
+        parsed.text = parser.source.take_text();
         parsed.root = stack[0];
         Ok(parsed)
     }
@@ -193,7 +200,10 @@ impl<'t, P> Parsed<'t, P> {
                 }
             };
         }
-        builder.tree
+        if !self.texts.is_empty() {
+            builder.widen_spans();
+        }
+        builder.finish(self.text.clone())
     }
 
     fn plain_tokens(&self) -> Vec<Lexeme<()>> {
@@ -207,6 +217,7 @@ impl<'t, P> Parsed<'t, P> {
             tables: self.tables,
             graph: self.graph,
             texts: self.texts,
+            text: self.text,
             root: self.root,
             origin: self.origin,
         }
@@ -218,6 +229,7 @@ impl<'t, P> Parsed<'t, P> {
             tables: self.tables,
             graph: self.graph.clone(),
             texts: self.texts.clone(),
+            text: self.text.clone(),
             root: self.root,
             origin: self.origin,
         }

@@ -5,15 +5,27 @@ use super::gss::{Frontier, Gss};
 use super::layout::Lines;
 use super::rules::{Context, Match, Place, Ruler, Rules, Stop};
 use super::tables::{Tables, END};
+use super::text::{Mark, Text};
 use super::token::{Lexeme, Source, ADJACENT, ANY_GAP, NEW_LINE, SPACED};
 use super::trial::{decide, Decision, Offer};
+use std::collections::VecDeque;
+use std::sync::Arc;
 
 // A state's outcome is a token's kind, the kind of a choice among tokens, or one of these. It is 0
 // where the shorter matches must be looked at.
+/// In a row or a list, plus the number of the skipped text's name; see [`Mark::skip`].
 pub const SKIP: u32 = 1 << 30;
-pub const MORE: u32 = SKIP + 1;
+pub const MORE: u32 = SKIP + (1 << 22);
 /// Plus the list of the rules that match.
-pub const RULED: u32 = SKIP + 2;
+pub const RULED: u32 = MORE + 1;
+
+#[inline(always)]
+pub fn is_skip(outcome: u32) -> bool {
+    (SKIP..MORE).contains(&outcome)
+}
+
+/// How many tokens are tried in search of the other spellings of one.
+const MOST_OFFERS: usize = 32;
 
 /// No UTF-8 has this byte. A pattern matches the end of the text by it.
 pub const AFTER_TEXT: u8 = 0xFF;
@@ -135,6 +147,8 @@ pub struct Lexer<'input, S> {
     complaints: Vec<(usize, String)>,
     stops: Vec<Stop>,
     ruler: Ruler,
+    /// The text that was skipped, if a tree wants it.
+    marks: Option<Vec<Mark>>,
 }
 
 impl<'input, S: Scanner> Lexer<'input, S> {
@@ -153,6 +167,14 @@ impl<'input, S: Scanner> Lexer<'input, S> {
             complaints: Vec::new(),
             stops: Vec::new(),
             ruler: Ruler::default(),
+            marks: None,
+        }
+    }
+
+    #[inline(always)]
+    fn mark(&mut self, start: usize, number: u32) {
+        if let Some(marks) = &mut self.marks {
+            marks.push(Mark::skip(start, number));
         }
     }
 
@@ -202,6 +224,12 @@ impl<'input, S: Scanner> Lexer<'input, S> {
         };
         place.apply(found, &mut self.state.context);
         self.state.at = found.end;
+        if found.outcome == SKIP {
+            self.mark(
+                start,
+                self.scanner.dfa().rules.rule(found.entry).skip_number,
+            );
+        }
     }
 
     /// Fills `open` with the matches at `from`, where the automaton ran to `outcome` at `to`.
@@ -249,11 +277,12 @@ impl<'input, S: Scanner> Lexer<'input, S> {
         let mut from = start;
         loop {
             self.state.at = from;
-            match outcome {
-                SKIP => self.state.at = to,
-                _ => self.select(start, from, outcome, to),
-            }
-            if outcome != SKIP {
+            if is_skip(outcome) {
+                self.state.at = to;
+                self.mark(start, outcome - SKIP);
+                outcome = SKIP;
+            } else {
+                self.select(start, from, outcome, to);
                 let Some(&found) = self.open.first() else {
                     return self.unmatched(start);
                 };
@@ -261,6 +290,7 @@ impl<'input, S: Scanner> Lexer<'input, S> {
                 if let Some(layout) = self.scanner.dfa().rules.layout {
                     if outcome == layout.newline {
                         if self.state.lines.drops_line_end(found.end) {
+                            self.mark(start, 0);
                             outcome = SKIP;
                         }
                     } else if outcome != SKIP && from == start {
@@ -418,7 +448,8 @@ impl<S: Scanner> Source for Lexer<'_, S> {
         loop {
             let mode = self.state.context.frame.mode;
             let (outcome, end) = self.scanner.run(mode, self.text.as_bytes(), start);
-            if outcome == SKIP {
+            if is_skip(outcome) {
+                self.mark(start, outcome - SKIP);
                 start = end;
                 continue;
             }
@@ -478,6 +509,7 @@ impl<S: Scanner> Source for Lexer<'_, S> {
         let state = self.state.clone();
         let open = self.open.clone();
         let complaints = self.complaints.len();
+        let marks = self.marks.take();
         let first = self.offers(token.plain());
         let mut decisions = decide(tables, stack, gss, frontier, first, |state| {
             self.state = state;
@@ -489,7 +521,50 @@ impl<S: Scanner> Source for Lexer<'_, S> {
         self.state = state;
         self.open = open;
         self.complaints.truncate(complaints);
+        self.marks = marks;
         self.decided(token, &kinds).unwrap_or(kinds[0])
+    }
+
+    fn spellings(&mut self, token: &Lexeme<()>) -> Vec<Vec<Lexeme<()>>> {
+        let state = self.state.clone();
+        let open = self.open.clone();
+        let complaints = self.complaints.len();
+        let marks = self.marks.take();
+        let mut offers = self.offers(token.plain()).into_iter();
+        let preferred = offers.next().map(|offer| offer.after);
+        let mut todo: VecDeque<_> = offers.map(|offer| (Vec::new(), offer)).collect();
+        let mut found = Vec::new();
+        for _ in 0..MOST_OFFERS {
+            let (Some((mut tokens, offer)), Some(goal)) = (todo.pop_front(), &preferred) else {
+                break;
+            };
+            tokens.push(offer.token);
+            if offer.after.at == goal.at && offer.after.context.frame == goal.context.frame {
+                found.push(tokens);
+            } else if offer.after.at < goal.at {
+                self.state = offer.after;
+                let next = self.upcoming();
+                for offer in self.offers(next) {
+                    todo.push_back((tokens.iter().map(Lexeme::plain).collect(), offer));
+                }
+            }
+        }
+        self.state = state;
+        self.open = open;
+        self.complaints.truncate(complaints);
+        self.marks = marks;
+        found
+    }
+
+    fn keep_text(&mut self) -> usize {
+        self.marks = Some(Vec::with_capacity(self.text.len() / 8));
+        self.text.len()
+    }
+
+    fn take_text(&mut self) -> Option<Arc<Text>> {
+        let mut marks = self.marks.take()?;
+        marks.shrink_to_fit();
+        Some(Arc::new(Text::new(self.text, marks)))
     }
 
     fn complaint(&self, start: usize) -> Option<String> {

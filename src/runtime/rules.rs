@@ -4,7 +4,7 @@
 //! down, and in order of priority at one length, until one passes its guards.
 
 use super::layout::Layout;
-use super::lexer::{Dfa, AFTER_TEXT, MORE, RULED, SKIP};
+use super::lexer::{is_skip, Dfa, AFTER_TEXT, MORE, RULED, SKIP};
 use super::nested::{longest, Instruction};
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -34,6 +34,8 @@ pub struct Rules<'t> {
 pub struct Rule {
     /// A token's kind, `SKIP` or `MORE`.
     pub outcome: u32,
+    /// The number of the name of the text that it skips.
+    pub skip_number: u32,
     /// The bounds of its part of `steps`.
     pub first_step: u32,
     pub end_step: u32,
@@ -100,7 +102,8 @@ impl<'t> Rules<'t> {
         match entry.checked_sub(RULED) {
             Some(position) => self.rules[position as usize],
             None => Rule {
-                outcome: entry,
+                outcome: if is_skip(entry) { SKIP } else { entry },
+                skip_number: if is_skip(entry) { entry - SKIP } else { 0 },
                 first_step: 0,
                 end_step: 0,
                 may_be_empty: false,

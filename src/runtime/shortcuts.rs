@@ -3,6 +3,7 @@
 //! again and again.
 
 use super::tables::NONE;
+use super::tails::{Tails, BASE};
 
 /// Longer splits seldom recur.
 pub const LONGEST: usize = 48;
@@ -30,8 +31,61 @@ struct Node {
 pub struct Shortcut {
     pub popped: usize,
     pub pushed: Vec<u32>,
-    /// The chosen derivation: productions, and `NONE` for each shift.
-    pub steps: Vec<u32>,
+    /// The chosen derivation.
+    pub moves: Vec<Move>,
+}
+
+/// A shift or a reduction, as a sink is told of it.
+#[derive(Clone, Copy)]
+pub struct Move {
+    /// `NONE` for a shift.
+    pub production: u32,
+    /// How many of its symbols are not in the tail before it.
+    pub length: u32,
+    pub tail: u32,
+}
+
+impl Move {
+    pub fn new(production: u32, length: usize) -> Move {
+        Move {
+            production,
+            length: length as u32,
+            tail: BASE,
+        }
+    }
+}
+
+/// The same derivation, with as many reductions in tails as can be. An empty symbol goes there only if
+/// a reduction takes it before the next shift.
+pub fn with_tails(moves: &[Move], tails: &mut Tails) -> Vec<Move> {
+    let mut joined = Vec::new();
+    let mut position = 0;
+    // How many empty symbols the last tail has left for the next move.
+    let mut handed_on = 0;
+    while let Some(&first) = moves.get(position) {
+        let length = first.length - std::mem::take(&mut handed_on);
+        let mut base = Move { length, ..first };
+        position += 1;
+        let mut tail = BASE;
+        let mut empties = 0;
+        let reductions = moves.iter().enumerate().skip(position);
+        for (number, next) in reductions.take_while(|(_, next)| next.production != NONE) {
+            if next.length > empties + 1 {
+                base.tail = tail;
+                position = number;
+                handed_on = empties;
+                break;
+            }
+            tail = tails.extended(tail, next.production, next.length as usize);
+            empties = empties + 1 - next.length;
+            if empties == 0 {
+                base.tail = tail;
+                position = number + 1;
+            }
+        }
+        joined.push(base);
+    }
+    joined
 }
 
 /// A trie of answers. Its root is the state in which the parser splits.

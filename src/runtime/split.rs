@@ -6,7 +6,7 @@ use super::error::{failure, ErrorKind, Outcome};
 use super::graph::TOKEN;
 use super::gss::{Frontier, Gss, PathEntry};
 use super::leftmost::Ranker;
-use super::shortcuts::{Question, Shortcut, Shortcuts, LONGEST};
+use super::shortcuts::{with_tails, Move, Question, Shortcut, Shortcuts, LONGEST};
 use super::tables::{END, NONE};
 use super::token::{Lexeme, Source};
 
@@ -15,7 +15,7 @@ pub struct Split<P> {
     pub gss: Gss,
     chooser: Chooser,
     ranker: Ranker,
-    shortcuts: Shortcuts,
+    pub shortcuts: Shortcuts,
     /// The tokens that were read, and that the sink has yet to get.
     tokens: Vec<Lexeme<P>>,
     /// What the outcome depends on, each with its answer.
@@ -68,19 +68,19 @@ impl<P> Sink<P> for Collected<P> {
     }
 }
 
-/// `steps` are productions, and `NONE` for each shift.
 fn replay<P, K: Sink<P>>(
-    steps: &[u32],
+    moves: &[Move],
     tokens: &mut Vec<Lexeme<P>>,
     sink: &mut K,
 ) -> Outcome<(), K::Failure> {
     let mut tokens = tokens.drain(..);
-    for &step in steps {
-        if step != NONE {
-            sink.reduce(step)?;
+    for each in moves {
+        if each.production != NONE {
+            sink.reduce_some(each.production, each.length as usize)?;
         } else if let Some(token) = tokens.next() {
             sink.shift(token)?;
         }
+        sink.tail(each.tail);
     }
     Ok(())
 }
@@ -99,13 +99,13 @@ impl<S: Source> Parser<'_, S> {
         let Shortcut {
             popped,
             pushed,
-            steps,
+            moves,
         } = &self.split.shortcuts.outcomes[outcome as usize];
         self.stack.truncate(self.stack.len() - popped);
         for &state in pushed {
             self.stack.push(state);
         }
-        replay(steps, &mut self.split.tokens, sink)?;
+        replay(moves, &mut self.split.tokens, sink)?;
         Ok(true)
     }
 
@@ -184,22 +184,24 @@ impl<S: Source> Parser<'_, S> {
             });
             return Ok(stop);
         }
-        let mut steps = Vec::new();
+        let mut moves = Vec::new();
         for entry in split.path.iter().filter(|_| K::DERIVES) {
             split.chooser.begin(entry.node);
             while let Some(step) = split.chooser.next(self.tables, &split.gss.forest) {
                 match step {
                     Step::Reduce(production)
                         if self.tables.length(production) == 1 && K::is_silent(production) => {}
-                    Step::Reduce(production) => steps.push(production),
+                    Step::Reduce(production) => {
+                        moves.push(Move::new(production, self.tables.length(production)))
+                    }
                     Step::Node(leaf) if split.gss.forest.node(leaf).symbol == TOKEN => {
-                        steps.push(NONE)
+                        moves.push(Move::new(NONE, 0))
                     }
                     Step::Node(_) => {}
                 }
             }
         }
-        replay(&steps, &mut split.tokens, sink)?;
+        replay(&moves, &mut split.tokens, sink)?;
         if stop == Stop::OneStack
             && goal.is_none()
             && !split.has_chosen
@@ -208,13 +210,16 @@ impl<S: Source> Parser<'_, S> {
             && split.shortcuts.has_room()
         {
             let pushed = self.stack[kept + 1..].to_vec();
+            if K::TAKES_TAILS {
+                moves = with_tails(&moves, &mut self.chains.tails);
+            }
             split.shortcuts.add(
                 state,
                 &split.asked,
                 Shortcut {
                     popped,
                     pushed,
-                    steps,
+                    moves,
                 },
             );
         }
@@ -243,22 +248,14 @@ impl<S: Source> Parser<'_, S> {
         self.split.has_chosen = true;
     }
 
-    /// All tokens of the input, and its end. Up to the first error, a choice among tokens is made
-    /// as a parse would make it.
-    pub fn read_all(mut self) -> (Vec<Lexeme<S::Payload>>, S) {
+    /// The tokens up to the first error, with each choice among them made as a parse would make it.
+    pub fn read_valid(&mut self) -> Vec<Lexeme<S::Payload>> {
         let mut collected = Collected(Vec::new());
-        if S::CHOOSES {
-            // An error shows again when these tokens are parsed.
-            let _ = self.run(&mut collected);
-        }
-        self.settle_anyhow();
+        // An error shows again when these tokens are parsed.
+        let _ = self.run(&mut collected);
         let Collected(mut tokens) = collected;
         tokens.append(&mut self.split.tokens);
-        tokens.push(self.next);
-        while tokens[tokens.len() - 1].kind != END {
-            tokens.push(self.source.next());
-        }
-        (tokens, self.source)
+        tokens
     }
 
     /// Runs the graph-structured stack until `path` is the one that is left. Gives the depth at

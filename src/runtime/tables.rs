@@ -46,7 +46,23 @@ pub struct Production {
     pub start: u32,
     /// Whether it is a helper's whose first symbol is the list so far.
     pub continues: bool,
+    pub role: Role,
 }
+
+/// What a production's rule is to a tree.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Role {
+    #[default]
+    Shown,
+    /// It has a node, but no view: a macro rule that names nothing.
+    Plain,
+    /// Its children stand in its place.
+    Helper,
+}
+
+// An entry of `Tables::fields` is one of these, or the word of the field's name.
+pub const INHERITED: u32 = 0;
+pub const NO_FIELD: u32 = 1;
 
 /// Generated tables are written with this function and the next, which keep them short.
 pub const fn state(cell_base: u32, goto_base: u32, default: u32) -> State {
@@ -57,12 +73,19 @@ pub const fn state(cell_base: u32, goto_base: u32, default: u32) -> State {
     }
 }
 
-pub const fn production(rule: u32, length: u32, start: u32, continues: bool) -> Production {
+pub const fn production(
+    rule: u32,
+    length: u32,
+    start: u32,
+    continues: bool,
+    role: Role,
+) -> Production {
     Production {
         rule,
         length,
         start,
         continues,
+        role,
     }
 }
 
@@ -92,9 +115,19 @@ pub struct Tables<'t> {
     pub kernels: &'t [u32],
     /// For each rule, the production of its shortest sentence, unless that is empty.
     pub shortest: &'t [u32],
-    /// The names of the tokens and then of the rules, run together; a helper's is empty.
+    /// *Words*, run together: the names of the tokens, of the rules, and then all others. A helper's
+    /// is empty.
     pub names: &'t str,
     pub name_starts: &'t [u32],
+    /// For each token, the word that messages call it by. It is empty if those are their names.
+    pub display_names: &'t [u32],
+    /// The field of each entry of `symbols`. It is empty if the grammar has no binding.
+    pub fields: &'t [u32],
+    /// For each production up to the last that has a label, the word of that, or 0.
+    pub labels: &'t [u32],
+    /// The words that `%named` gives to skipped text.
+    pub skip_names: &'t [u32],
+    pub memories: &'t super::memory::Memories,
     pub terminals: u32,
     pub error_terminal: u32,
     /// Whether some rule derives just itself.
@@ -210,9 +243,46 @@ impl<'t> Tables<'t> {
         self.terminals + 1
     }
 
+    pub fn word(&self, number: u32) -> &'t str {
+        let bounds = &self.name_starts[number as usize..];
+        &self.names[bounds[0] as usize..bounds[1] as usize]
+    }
+
     pub fn terminal_name(&self, kind: u32) -> &'t str {
-        &self.names
-            [self.name_starts[kind as usize] as usize..self.name_starts[kind as usize + 1] as usize]
+        self.word(kind)
+    }
+
+    pub fn display_name(&self, kind: u32) -> &'t str {
+        self.word(*self.display_names.get(kind as usize).unwrap_or(&kind))
+    }
+
+    pub fn skip_name(&self, number: u32) -> Option<&'t str> {
+        let position = number.checked_sub(1)? as usize;
+        Some(self.word(*self.skip_names.get(position)?))
+    }
+
+    pub fn label(&self, production: u32) -> Option<&'t str> {
+        let &word = self.labels.get(production as usize)?;
+        (word != 0).then(|| self.word(word))
+    }
+
+    #[inline]
+    pub fn fields(&self, production: u32) -> &'t [u32] {
+        let Production { length, start, .. } = self.productions[production as usize];
+        let own = self.fields.get(start as usize..(start + length) as usize);
+        own.unwrap_or(&[])
+    }
+
+    #[inline]
+    pub fn is_shown(&self, production: u32) -> bool {
+        !self.is_open(production, false)
+    }
+
+    /// Whether the production's children stand in its place.
+    #[inline]
+    pub fn is_open(&self, production: u32, opens_macros: bool) -> bool {
+        let role = self.productions[production as usize].role;
+        role == Role::Helper || opens_macros && role == Role::Plain
     }
 
     pub fn rule_name(&self, rule: u32) -> Option<&'t str> {

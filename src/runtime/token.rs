@@ -2,6 +2,8 @@
 
 use super::gss::{Frontier, Gss};
 use super::tables::Tables;
+use super::text::Text;
+use std::sync::Arc;
 
 // What lies between a token and the one before it. A set of these is their union.
 pub const ADJACENT: u8 = 1;
@@ -9,6 +11,8 @@ pub const SPACED: u8 = 2;
 pub const NEW_LINE: u8 = 4;
 /// For a source that cannot tell.
 pub const ANY_GAP: u8 = ADJACENT | SPACED | NEW_LINE;
+/// Added to the gap of a token that recovery made up.
+pub const MISSING: u8 = 8;
 
 pub struct Lexeme<P> {
     pub kind: u32,
@@ -95,6 +99,21 @@ pub trait Source {
         token.kind
     }
 
+    /// The other sequences of tokens that cover just the text of the last token, which is a choice.
+    fn spellings(&mut self, _token: &Lexeme<Self::Payload>) -> Vec<Vec<Lexeme<()>>> {
+        Vec::new()
+    }
+
+    /// Asks a source that reads text to note what it skips. It gives the length of that text.
+    fn keep_text(&mut self) -> usize {
+        0
+    }
+
+    /// That text, once it is read.
+    fn take_text(&mut self) -> Option<Arc<Text>> {
+        None
+    }
+
     /// What the lexer had to say about the invalid token at `start`.
     fn complaint(&self, _start: usize) -> Option<String> {
         None
@@ -105,11 +124,13 @@ pub trait Source {
 pub struct Buffered<P> {
     tokens: std::vec::IntoIter<Lexeme<P>>,
     end: usize,
+    text: Option<Arc<Text>>,
 }
 
 impl<P> Buffered<P> {
-    pub fn new(tokens: Vec<Lexeme<P>>) -> Self {
+    pub fn new(tokens: Vec<Lexeme<P>>, text: Option<Arc<Text>>) -> Self {
         Buffered {
+            text,
             end: tokens.last().map_or(0, |last| last.end),
             tokens: tokens.into_iter(),
         }
@@ -127,6 +148,10 @@ impl<P: Default> Source for Buffered<P> {
             end: self.end,
             payload: P::default(),
         })
+    }
+
+    fn take_text(&mut self) -> Option<Arc<Text>> {
+        self.text.take()
     }
 }
 

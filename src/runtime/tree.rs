@@ -1,172 +1,269 @@
-//! A derivation as a tree of the grammar's own rules and tokens, stored flat so that no operation
-//! recurses.
+//! How a derivation is stored: flat, so that no operation recurses and dropping frees a few arrays.
+//!
+//! Every token and every reduction stands after its children, helper rules too. Most reductions are
+//! in a [tail](super::tails) and take no room. For `a + b` in `sum : sum "+" term | term ; term : NAME ;`:
+//! ```text
+//! entry   0      1            2     3        4
+//! base    none   NAME         "+"   NAME     sum, from entry 1 on
+//! tail           term, sum          term
+//! ```
+//! `node.rs` has the interface for users.
 
 use super::driver::{Parser, Sink};
 use super::error::Outcome;
+use super::memory::FOR_TREES;
 use super::tables::Tables;
-use super::token::{Lexeme, Source, Spans};
-use std::fmt;
+use super::tails::{TailStep, BASE, HOLDS_BASE};
+use super::text::Text;
+use super::token::{Lexeme, Source, MISSING};
 use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
+// An entry's `symbol`:
+//
+//    31       30        29      28                         0
+// | token | far span | missing | production, or token's kind |
 const IS_TOKEN: u32 = 1 << 31;
+const HAS_FAR_SPAN: u32 = 1 << 30;
+const IS_MISSING: u32 = 1 << 29;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Entry {
-    /// A rule, or a token's kind with `IS_TOKEN`.
     symbol: u32,
-    /// How many entries before this one belong to it.
-    size: u32,
-    start: usize,
-    end: usize,
+    tail: u32,
+    /// A token's start. Of a rule, the first entry of its subtree.
+    from: u32,
+    /// A token's end. Of a rule, the last token's entry before it, or 0.
+    to: u32,
 }
 
-/// A syntax tree. Groups, lists and options have no nodes: their items are children of the rule
-/// that holds them.
+/// A token or a reduction. Those of one tree compare in the order in which the parser made them.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct At {
+    pub entry: u32,
+    /// A step of the entry's tail, or `BASE`.
+    pub step: u32,
+}
+
+/// What stands at a place.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum What {
+    Token(u32),
+    Production(u32),
+}
+
+/// A lossless syntax tree. It holds a copy of the input, if that was text.
+///
+/// Groups, lists and options have no nodes: their items are children of the rule that holds them.
 #[derive(Clone)]
 pub struct Tree<'t> {
-    tables: Tables<'t>,
-    /// Each node after its children.
+    pub(super) tables: Tables<'t>,
+    /// Entry 0 stands before the tree.
     entries: Vec<Entry>,
-    /// The entries of the tokens that syntax macros brought, in order, with their texts.
-    texts: Vec<(usize, &'static str)>,
-}
-
-/// A rule or a token in a [`Tree`].
-#[derive(Clone, Copy)]
-pub struct Node<'a> {
-    tree: &'a Tree<'a>,
-    index: usize,
-}
-
-/// A step of [`Node::walk`].
-#[derive(Clone, Copy, Debug)]
-pub enum Visit<'a> {
-    /// The beginning of a rule.
-    Enter(Node<'a>),
-    /// A token.
-    Token(Node<'a>),
-    /// The end of a rule.
-    Leave(Node<'a>),
+    tails: Arc<Vec<TailStep>>,
+    /// The spans that `from` and `to` cannot give, by their entries in order.
+    far_spans: Vec<(u32, Range<usize>)>,
+    /// The texts of the tokens that syntax macros brought, by their entries in order.
+    pub(super) brought: Vec<(u32, &'static str)>,
+    pub(super) text: Option<Arc<Text>>,
+    /// For each entry, the nearest shown node above all of its tail. It is made when first needed.
+    parents: OnceLock<Vec<At>>,
 }
 
 impl Tree<'_> {
-    /// The node of the start rule.
-    pub fn root(&self) -> Node<'_> {
-        Node {
-            tree: self,
-            index: self.entries.len() - 1,
+    #[inline]
+    fn entry(&self, entry: u32) -> Entry {
+        self.entries[entry as usize]
+    }
+
+    /// The end of the entry's tail.
+    #[inline]
+    fn top(&self, entry: u32) -> At {
+        let step = self.entry(entry).tail;
+        At { entry, step }
+    }
+
+    pub(super) fn last(&self) -> At {
+        self.top(self.entries.len() as u32 - 1)
+    }
+
+    #[inline]
+    pub(super) fn what(&self, at: At) -> What {
+        if at.step != BASE {
+            return What::Production(self.tails[at.step as usize].production);
+        }
+        match self.entry(at.entry).symbol {
+            symbol if symbol & IS_TOKEN != 0 => What::Token(symbol % IS_MISSING),
+            symbol => What::Production(symbol % IS_MISSING),
         }
     }
-}
 
-impl<'a> Node<'a> {
-    /// The rule's name, or the token as the grammar writes it.
-    pub fn name(&self) -> &'a str {
-        let tables = &self.tree.tables;
-        let symbol = self.tree.entries[self.index].symbol;
-        if self.is_token() {
-            tables.terminal_name(symbol & !IS_TOKEN)
+    pub(super) fn is_missing(&self, at: At) -> bool {
+        at.step == BASE && self.entry(at.entry).symbol & IS_MISSING != 0
+    }
+
+    /// Whether it is a node for users.
+    #[inline]
+    pub(super) fn is_shown(&self, at: At) -> bool {
+        match self.what(at) {
+            What::Token(_) => true,
+            What::Production(production) => self.tables.is_shown(production),
+        }
+    }
+
+    /// What the parser made just before: the last child, if there is one.
+    #[inline]
+    pub(super) fn before(&self, at: At) -> At {
+        match at.step {
+            BASE => self.top(at.entry - 1),
+            step => At {
+                step: self.tails[step as usize].before,
+                ..at
+            },
+        }
+    }
+
+    /// What the parser made next.
+    pub(super) fn after(&self, at: At) -> Option<At> {
+        let mut next = self.top(at.entry);
+        if next == at {
+            let entry = at.entry + 1;
+            return (at != self.last()).then_some(At { entry, step: BASE });
+        }
+        while self.before(next) != at {
+            next = self.before(next);
+        }
+        Some(next)
+    }
+
+    /// What the parser made just before the whole subtree.
+    #[inline]
+    pub(super) fn outside(&self, at: At) -> At {
+        if at.step != BASE {
+            let step = self.tails[at.step as usize].outside;
+            if step != HOLDS_BASE {
+                return At { step, ..at };
+            }
+        }
+        self.top(self.first_entry(at.entry) - 1)
+    }
+
+    #[inline]
+    fn first_entry(&self, entry: u32) -> u32 {
+        let Entry { symbol, from, .. } = self.entry(entry);
+        if symbol & IS_TOKEN != 0 {
+            entry
         } else {
-            tables.rule_name(symbol).unwrap_or("")
+            from
         }
     }
 
-    /// Whether this is a token rather than a rule.
-    pub fn is_token(&self) -> bool {
-        self.tree.entries[self.index].symbol & IS_TOKEN != 0
+    /// The entry of the last token up to this entry, or 0.
+    #[inline]
+    pub(super) fn last_token(&self, entry: u32) -> u32 {
+        let Entry { symbol, to, .. } = self.entry(entry);
+        if symbol & IS_TOKEN != 0 {
+            entry
+        } else {
+            to
+        }
     }
 
-    /// From the start of the first token to the end of the last. A token that recovery inserted is
-    /// empty.
-    pub fn span(&self) -> Range<usize> {
-        let entry = &self.tree.entries[self.index];
-        entry.start..entry.end
+    /// The entries of the tokens after this entry.
+    pub(super) fn tokens_after(&self, entry: u32) -> impl Iterator<Item = u32> + '_ {
+        (entry + 1..self.entries.len() as u32).filter(|&each| self.last_token(each) == each)
     }
 
-    /// The node's text in `input`. A token that a syntax macro brought has its own, and the span of
-    /// the macro's use.
-    pub fn text<'i>(&self, input: &'i str) -> &'i str {
-        let own = self
-            .tree
-            .texts
-            .binary_search_by_key(&self.index, |text| text.0)
-            .map(|at| self.tree.texts[at].1);
-        own.unwrap_or_else(|_| input.get(self.span()).unwrap_or(""))
+    /// The entries of the subtree's first and last token.
+    #[inline]
+    pub(super) fn bounds(&self, at: At) -> Option<(u32, u32)> {
+        let before = self.outside(at).entry;
+        let last = Some(self.last_token(at.entry)).filter(|&last| last > before)?;
+        Some((self.tokens_after(before).next()?, last))
     }
 
-    /// The children, from left to right.
-    pub fn children(&self) -> impl DoubleEndedIterator<Item = Node<'a>> + ExactSizeIterator {
-        self.children_backwards()
-            .collect::<Vec<_>>()
-            .into_iter()
-            .rev()
+    /// Of a token. That of entry 0 is empty.
+    #[inline]
+    pub(super) fn token_span(&self, entry: u32) -> Range<usize> {
+        let Entry { from, to, .. } = self.entry(entry);
+        self.far_span(entry).unwrap_or(from as usize..to as usize)
     }
 
-    fn children_backwards(self) -> impl Iterator<Item = Node<'a>> {
-        let first_of = move |index: usize| index - self.tree.entries[index].size as usize;
-        let before = move |index: usize| {
-            (index > first_of(self.index)).then(|| Node {
-                index: index - 1,
-                ..self
-            })
-        };
-        std::iter::successors(before(self.index), move |child| {
-            before(first_of(child.index))
-        })
+    #[inline]
+    fn far_span(&self, entry: u32) -> Option<Range<usize>> {
+        if self.entry(entry).symbol & HAS_FAR_SPAN == 0 {
+            return None;
+        }
+        let position = self.far_spans.partition_point(|far| far.0 < entry);
+        Some(self.far_spans[position].1.clone())
     }
 
-    /// Everything from this node down, in the order of the input. It does not recurse, so any depth
-    /// is safe.
-    pub fn walk(&self) -> impl Iterator<Item = Visit<'a>> {
-        let visit = |node: Node<'a>| {
-            if node.is_token() {
-                Visit::Token(node)
+    /// Of a subtree that has a token.
+    #[inline]
+    pub(super) fn solid_span(&self, at: At) -> Option<Range<usize>> {
+        let (first, last) = self.bounds(at)?;
+        let end = self.token_span(last).end;
+        let from_first = self.token_span(first).start.min(end)..end;
+        Some(self.far_span(at.entry).unwrap_or(from_first))
+    }
+
+    /// The first token that ends after `offset`.
+    pub(super) fn token_reaching(&self, offset: usize) -> Option<u32> {
+        let mut low = 1;
+        let mut high = self.entries.len() as u32;
+        while low < high {
+            let middle = low + (high - low) / 2;
+            if self.token_span(self.last_token(middle)).end > offset {
+                high = middle;
             } else {
-                Visit::Enter(node)
+                low = middle + 1;
             }
-        };
-        let mut todo = vec![visit(*self)];
-        std::iter::from_fn(move || {
-            let next = todo.pop()?;
-            if let Visit::Enter(node) = next {
-                todo.push(Visit::Leave(node));
-                todo.extend(node.children_backwards().map(visit));
+        }
+        Some(low).filter(|&entry| (entry as usize) < self.entries.len())
+    }
+
+    /// The lowest shown step of the same tail that holds `at`.
+    fn parent_in_tail(&self, at: At) -> Option<At> {
+        let mut parent = None;
+        let mut above = self.top(at.entry);
+        while above != at {
+            if self.is_shown(above) && self.outside(above) < at {
+                parent = Some(above);
             }
-            Some(next)
-        })
+            above = self.before(above);
+        }
+        parent
+    }
+
+    pub(super) fn parent(&self, at: At) -> Option<At> {
+        let above_tail = || self.parents.get_or_init(|| self.find_parents())[at.entry as usize];
+        (at != self.last()).then(|| self.parent_in_tail(at).unwrap_or_else(above_tail))
+    }
+
+    fn find_parents(&self) -> Vec<At> {
+        let mut parents = vec![self.last(); self.entries.len()];
+        for entry in (1..self.entries.len() as u32).rev() {
+            let mut owner = At { entry, step: BASE };
+            if !self.is_shown(owner) {
+                owner = self
+                    .parent_in_tail(owner)
+                    .unwrap_or(parents[entry as usize]);
+            }
+            let mut child = entry - 1;
+            while child >= self.first_entry(entry) {
+                parents[child as usize] = owner;
+                child = self.first_entry(child) - 1;
+            }
+        }
+        parents
     }
 }
 
-/// The number of a rule's node's rule.
-pub fn rule_of(node: Node) -> u32 {
-    node.tree.entries[node.index].symbol
-}
-
-/// An S-expression of the names.
-impl fmt::Debug for Node<'_> {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        self.walk().enumerate().try_for_each(|(position, visit)| {
-            let space = if position == 0 { "" } else { " " };
-            match visit {
-                Visit::Enter(node) => write!(out, "{space}({}", node.name()),
-                Visit::Token(node) => write!(out, "{space}{}", node.name()),
-                Visit::Leave(_) => out.write_str(")"),
-            }
-        })
-    }
-}
-
-impl fmt::Debug for Tree<'_> {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        self.root().fmt(out)
-    }
-}
-
+/// Invariant: `firsts` has the first entry of each symbol on the parser's stack.
 pub struct TreeBuilder<'t, E> {
-    pub tree: Tree<'t>,
-    /// The first entry of each symbol on the stack.
-    firsts: Vec<usize>,
-    spans: Spans,
+    tree: Tree<'t>,
+    firsts: Vec<u32>,
+    last_token: u32,
     failure: std::marker::PhantomData<E>,
 }
 
@@ -175,69 +272,131 @@ impl<'t, E> TreeBuilder<'t, E> {
         TreeBuilder {
             tree: Tree {
                 tables: *tables,
-                entries: Vec::new(),
-                texts: Vec::new(),
+                entries: vec![Entry::default()],
+                tails: Arc::default(),
+                far_spans: Vec::new(),
+                brought: Vec::new(),
+                text: None,
+                parents: OnceLock::new(),
             },
             firsts: Vec::new(),
-            spans: Spans::default(),
+            last_token: 0,
             failure: std::marker::PhantomData,
         }
     }
-}
 
-impl<E> TreeBuilder<'_, E> {
+    pub fn finish(mut self, text: Option<Arc<Text>>) -> Tree<'t> {
+        self.tree.text = text;
+        self.tree.entries.shrink_to_fit();
+        self.tree
+    }
+
+    #[inline(always)]
+    fn next_entry(&self) -> u32 {
+        self.tree.entries.len() as u32
+    }
+
+    #[cold]
+    fn keep_far_span(&mut self, entry: u32, span: Range<usize>) {
+        self.tree.entries[entry as usize].symbol |= HAS_FAR_SPAN;
+        self.tree.far_spans.push((entry, span));
+    }
+
+    // only with: forests
     /// For the next token.
     pub fn give_text(&mut self, text: &'static str) {
-        self.tree.texts.push((self.tree.entries.len(), text));
+        self.tree.brought.push((self.next_entry(), text));
     }
+
+    /// Makes each rule's span cover all its tokens, which a syntax macro may have reordered.
+    pub fn widen_spans(&mut self) {
+        let mut spans: Vec<Option<Range<usize>>> = vec![None];
+        for entry in 1..self.next_entry() {
+            let is_token = self.tree.last_token(entry) == entry;
+            let mut whole = is_token.then(|| self.tree.token_span(entry));
+            let mut child = entry - 1;
+            while child >= self.tree.first_entry(entry) {
+                if let Some(part) = spans[child as usize].clone() {
+                    let so_far = whole.unwrap_or(part.clone());
+                    whole = Some(so_far.start.min(part.start)..so_far.end.max(part.end));
+                }
+                child = self.tree.first_entry(child) - 1;
+            }
+            spans.push(whole);
+        }
+        self.tree.far_spans.clear();
+        for (entry, span) in (0..).zip(spans) {
+            if let Some(span) = span {
+                self.keep_far_span(entry, span);
+            }
+        }
+    }
+    // end
 }
 
 impl<P, E> Sink<P> for TreeBuilder<'_, E> {
     type Failure = E;
+    const TAKES_TAILS: bool = true;
 
     #[inline(always)]
     fn shift(&mut self, token: Lexeme<P>) -> Outcome<(), E> {
-        self.firsts.push(self.tree.entries.len());
-        self.spans.shift(token.start, token.end);
+        let entry = self.next_entry();
+        self.last_token = entry;
+        self.firsts.push(entry);
+        let missing = if token.gap & MISSING == 0 {
+            0
+        } else {
+            IS_MISSING
+        };
         self.tree.entries.push(Entry {
-            symbol: token.kind | IS_TOKEN,
-            size: 0,
-            start: token.start,
-            end: token.end,
+            symbol: token.kind | IS_TOKEN | missing,
+            tail: BASE,
+            from: token.start as u32,
+            to: token.end as u32,
+        });
+        if u32::try_from(token.start | token.end).is_err() {
+            self.keep_far_span(entry, token.start..token.end);
+        }
+        Ok(())
+    }
+
+    fn reduce(&mut self, production: u32) -> Outcome<(), E> {
+        let length = self.tree.tables.length(production);
+        Sink::<P>::reduce_some(self, production, length)
+    }
+
+    #[inline(always)]
+    fn reduce_some(&mut self, production: u32, length: usize) -> Outcome<(), E> {
+        // An empty rule begins with its own entry.
+        let first = self.firsts.len() - length;
+        self.firsts.push(self.next_entry());
+        self.firsts.truncate(first + 1);
+        self.tree.entries.push(Entry {
+            symbol: production,
+            tail: BASE,
+            from: self.firsts[first],
+            to: self.last_token,
         });
         Ok(())
     }
 
     #[inline(always)]
-    fn reduce(&mut self, production: u32) -> Outcome<(), E> {
-        let Tree {
-            tables, entries, ..
-        } = &mut self.tree;
-        let symbol = tables.rule(production);
-        let length = tables.length(production);
-        self.firsts
-            .resize(self.firsts.len() + 1 - length, entries.len());
-        let span = self.spans.reduce(length);
-        if !tables.is_helper(symbol) {
-            let size = (entries.len() - self.firsts[self.firsts.len() - 1]) as u32;
-            entries.push(Entry {
-                symbol,
-                size,
-                start: span.start,
-                end: span.end,
-            });
+    fn tail(&mut self, tail: u32) {
+        if let Some(last) = self.tree.entries.last_mut() {
+            last.tail = tail;
         }
-        Ok(())
     }
 }
 
 /// The tree of the preferred derivation.
 pub fn parse_tree<'t, S: Source, E>(
     tables: &Tables<'t>,
-    source: S,
+    mut source: S,
     entry: u32,
 ) -> Outcome<Tree<'t>, E> {
     let mut builder = TreeBuilder::new(tables);
-    Parser::new(tables, source, entry).run(&mut builder)?;
-    Ok(builder.tree)
+    builder.tree.entries.reserve(source.keep_text() / 8);
+    let mut parser = Parser::new(tables, source, entry);
+    builder.tree.tails = parser.run_remembering(FOR_TREES, &mut builder)?;
+    Ok(builder.finish(parser.source.take_text()))
 }

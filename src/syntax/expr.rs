@@ -53,6 +53,12 @@ pub enum ExprKind {
         result_type: Option<Text>,
     },
     Repeat(Box<Expr>, Repeat),
+    /// `item+ %sep separator`, or with `*`.
+    Separated {
+        item: Box<Expr>,
+        separator: Box<Expr>,
+        may_be_empty: bool,
+    },
     Permutation(Vec<Expr>),
 }
 
@@ -217,6 +223,12 @@ impl Expr {
                 }
             }
             ExprKind::Repeat(inner, _) => inner.each(visit),
+            ExprKind::Separated {
+                item, separator, ..
+            } => {
+                item.each(visit);
+                separator.each(visit);
+            }
         }
     }
 }

@@ -180,4 +180,15 @@ impl TokenRule {
     pub fn uses_modes(&self) -> bool {
         !self.modes.is_empty() || !self.mode_changes.is_empty()
     }
+
+    /// The name that `%named` gives a rule for skipped text.
+    pub fn skip_name(&self) -> Option<&str> {
+        let name = self.label.as_ref().map(|label| label.text.as_str());
+        name.filter(|_| matches!(self.outcome, Outcome::Skip))
+    }
+}
+
+/// The different names of skipped text, in order.
+pub fn skip_names(tokens: &[TokenRule]) -> indexmap::IndexSet<&str> {
+    tokens.iter().filter_map(TokenRule::skip_name).collect()
 }

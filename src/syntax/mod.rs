@@ -15,8 +15,8 @@ pub use choice::{
 };
 pub use expr::{Action, Alternative, Expr, ExprKind, Item, Reference};
 pub use lexical::{
-    Columns, Fragment, Layout, LexerOption, Lexing, Mention, Mentions, ModeChange, Outcome,
-    Pattern, TokenRule, DEFAULT_MODE,
+    skip_names, Columns, Fragment, Layout, LexerOption, Lexing, Mention, Mentions, ModeChange,
+    Outcome, Pattern, TokenRule, DEFAULT_MODE,
 };
 pub use parts::{Attribute, Build, Expansion, Guard, Marks, Repeat, Terminal};
 

@@ -1,15 +1,13 @@
 //! Recovers EBNF from a grammar in BNF: rules that only spell out a list or an option become `*`,
-//! `+`, `?` and `list<<item sep>>`.
+//! `+`, `?` and `%sep`.
 
 use crate::automata::lr::automaton::Automaton;
 use crate::automata::lr::conflicts;
 use crate::diagnostic::{counted, Checked, Diagnostic, Severity};
-use crate::grammar::naming::Names;
+
 use crate::grammar::print::Printer;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{
-    Alternative, Expr, ExprKind, Grammar, Item, Origin, Repeat, Rule, RuleId, Text,
-};
+use crate::grammar::{Alternative, Expr, ExprKind, Grammar, Item, Origin, Repeat, Rule, RuleId};
 use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
 use crate::source::Span;
@@ -108,6 +106,7 @@ pub fn shape(id: RuleId, grammar: &Grammar) -> Option<Shape> {
 
 /// Rewrites what it can without changing the language or losing an action, and says what it left.
 pub fn tidy(grammar: &mut Grammar) -> Checked<Option<Diagnostic>> {
+    drop_markers(grammar)?;
     let is_short = |shape: &Shape| !matches!(shape, Shape::Repeat(Expr { kind: ExprKind::Group { alternatives, .. }, .. }, Repeat::Optional) if alternatives[0].items.len() > LONGEST_OPTION);
     let inner = grammar
         .rules
@@ -189,48 +188,117 @@ fn drop_cycles(shapes: &mut IndexMap<RuleId, Shape>, grammar: &Grammar) {
 }
 
 fn rewritten(grammar: &Grammar, shapes: &IndexMap<RuleId, Shape>) -> Grammar {
-    fn replace(expr: &mut Expr, shapes: &IndexMap<RuleId, Shape>, list: RuleId) {
+    fn replace(expr: &mut Expr, shapes: &IndexMap<RuleId, Shape>) {
         let Some(shape) = expr.rule().and_then(|rule| shapes.get(&rule)) else {
             return;
         };
+        let span = expr.span;
         *expr = match shape.clone() {
-            Shape::Repeat(item, repeat) => item.repeated(repeat, expr.span),
+            Shape::Repeat(item, repeat) => item.repeated(repeat, span),
             Shape::Separated { item, separator } => {
-                Expr::call(list, vec![item, separator], expr.span)
+                let kind = ExprKind::Separated {
+                    item: Box::new(item),
+                    separator: Box::new(separator),
+                    may_be_empty: false,
+                };
+                Expr { kind, span }
             }
         };
-        expr.each_mut(&mut |inner| replace(inner, shapes, list));
+        expr.each_mut(&mut |inner| replace(inner, shapes));
     }
     let mut tidied = grammar.clone();
-    let list = tidied.rules.next_idx();
-    let mut kept = tidied.hand_on_comments(|id, _| shapes.contains_key(&id));
+    let kept = tidied.hand_on_comments(|id, _| shapes.contains_key(&id));
     for &id in &kept {
-        tidied.rules[id].each_expr_mut(&mut |expr| replace(expr, shapes, list));
-    }
-    if shapes
-        .values()
-        .any(|shape| matches!(shape, Shape::Separated { .. }))
-    {
-        let alternatives = kept.iter().flat_map(|&id| &tidied.rules[id].alternatives);
-        let span = alternatives
-            .map(|alternative| alternative.span)
-            .max()
-            .unwrap_or_default();
-        let [item, separator] = ["item", "sep"].map(|name| Expr::parameter(name, span));
-        let longer = [
-            Expr::call(list, vec![item.clone(), separator.clone()], span),
-            separator,
-            item.clone(),
-        ];
-        kept.push(tidied.rules.push(Rule {
-            name: Text::new(Names::of_rules(grammar).fresh("list"), span),
-            parameters: ["item", "sep"].map(|name| Text::new(name, span)).into(),
-            alternatives: vec![Alternative::of([item], span), Alternative::of(longer, span)],
-            ..Rule::default()
-        }));
+        tidied.rules[id].each_expr_mut(&mut |expr| {
+            let is_replaced = expr.rule().is_some_and(|rule| shapes.contains_key(&rule));
+            replace(expr, shapes);
+            if is_replaced {
+                expr.each_mut(&mut join_option_and_list);
+            }
+        });
     }
     tidied.reorder(&kept);
     tidied
+}
+
+/// `( item+ %sep "," )?` becomes `item* %sep ","`.
+fn join_option_and_list(expr: &mut Expr) {
+    let ExprKind::Repeat(list, Repeat::Optional) = &mut expr.kind else {
+        return;
+    };
+    if let ExprKind::Separated {
+        may_be_empty: may_be_empty @ false,
+        ..
+    } = &mut list.kind
+    {
+        *may_be_empty = true;
+        expr.kind = list.take().kind;
+    }
+}
+
+/// Whether the item is what a dropped mid-rule action leaves: `( )`.
+fn is_marker(item: &Item) -> bool {
+    let ExprKind::Group {
+        alternatives,
+        result_type: None,
+    } = &item.expr.kind
+    else {
+        return false;
+    };
+    let is_empty = |only: &Alternative| {
+        only.items.is_empty() && only.action.is_none() && only.precedence.is_none()
+    };
+    matches!(&alternatives[..], [only] if is_empty(only)) && item.predicate.is_none()
+}
+
+/// Takes out the markers that no conflict depends on.
+fn drop_markers(grammar: &mut Grammar) -> Checked<()> {
+    let alternatives = grammar.rules.iter().flat_map(Rule::all_alternatives);
+    let items = alternatives.flat_map(|alternative| &alternative.items);
+    let mut markers: Vec<Span> = items
+        .filter(|item| is_marker(item))
+        .map(|item| item.expr.span)
+        .collect();
+    // An action may count the items, or yield them.
+    if markers.is_empty() || grammar.computes_values() || grammar.bison.is_some() {
+        return Ok(());
+    }
+    let before = grammar
+        .choice
+        .narrows_rules()
+        .then(|| contests(grammar))
+        .transpose()?;
+    let blamed: FxHashSet<Span> = before
+        .iter()
+        .flat_map(|each| each.values().flatten())
+        .copied()
+        .collect();
+    markers.retain(|span| !blamed.contains(span));
+    // A set that changes the conflicts is halved, until the markers that do so stand alone.
+    let mut todo = vec![&markers[..]];
+    while let Some(chosen) = todo.pop() {
+        let mut tried = grammar.clone();
+        for rule in &mut tried.rules {
+            rule.each_alternative_mut(&mut |alternative| {
+                alternative
+                    .items
+                    .retain(|item| !is_marker(item) || !chosen.contains(&item.expr.span));
+            });
+        }
+        match &before {
+            Some(before) if !are_alike(before, &contests(&tried)?) => {
+                if chosen.len() > 1 {
+                    todo.extend(chosen.chunks(chosen.len().div_ceil(2)));
+                }
+            }
+            _ => *grammar = tried,
+        }
+    }
+    Ok(())
+}
+
+fn are_alike<T>(before: &FxHashMap<Contest, T>, after: &FxHashMap<Contest, T>) -> bool {
+    after.len() == before.len() && after.keys().all(|contest| before.contains_key(contest))
 }
 
 /// A token, whether it can be shifted, and the rules and alternatives that can be reduced.
@@ -314,7 +382,7 @@ fn keeping_conflicts(grammar: &Grammar, shapes: &mut IndexMap<RuleId, Shape>) ->
         }
         let tidied = rewritten(grammar, shapes);
         let after = contests(&tidied)?;
-        if after.len() == before.len() && after.keys().all(|contest| before.contains_key(contest)) {
+        if are_alike(&before, &after) {
             return Ok(tidied);
         }
         blamed = after

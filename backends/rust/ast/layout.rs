@@ -19,6 +19,7 @@ const MOST_DERIVED: usize = 1500;
 pub struct Layout {
     pub names: IndexMap<RuleId, String>,
     borrows: Vec<bool>,
+    nests: Vec<bool>,
     component: Vec<usize>,
     enums: FxHashSet<RuleId>,
     /// The components of the graphs that have only the edges through structs and lists, and only
@@ -67,6 +68,7 @@ impl Layout {
                 _ => {}
             }
         }
+        let is_recursive = graph::on_cycle(&holds);
         let mut taken = Names::default();
         let mut name = |rule: &RuleId| {
             let wanted = spelled(&cfg.grammar.rules[*rule].name.text).to_upper_camel_case();
@@ -83,6 +85,10 @@ impl Layout {
         Layout {
             names: written.into_iter().chain(helpers).map(&mut name).collect(),
             borrows: graph::reachable(&graph::reversed(&holds), borrowing),
+            nests: graph::reachable(
+                &graph::reversed(&holds),
+                (0..holds.len()).filter(|&rule| is_recursive[rule]),
+            ),
             component: graph::component_of(&holds),
             enums,
             struct_component: graph::component_of(&structs),
@@ -102,10 +108,9 @@ impl Layout {
         }
     }
 
-    pub fn is_nested(&self, owner: RuleId, shape: &Shape) -> bool {
-        shape
-            .node()
-            .is_some_and(|inner| self.component[inner.index()] == self.component[owner.index()])
+    /// Whether a `Child` may lie somewhere inside.
+    pub fn is_nested(&self, shape: &Shape) -> bool {
+        shape.node().is_some_and(|inner| self.nests[inner.index()])
     }
 
     /// Every cycle of types must pass through a `Child`, so that dropping needs bounded stack. It

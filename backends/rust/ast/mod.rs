@@ -27,7 +27,7 @@ pub struct Definition {
     comments: Vec<String>,
     derives: &'static str,
     is_struct: bool,
-    is_recursive: bool,
+    is_nested: bool,
     variants: Vec<Variant>,
 }
 
@@ -37,6 +37,7 @@ struct Variant {
     /// A variant that is one rule or one token holds just that.
     is_wrapper: bool,
     wraps_leaf: bool,
+    is_nested: bool,
     fields: Vec<Field>,
 }
 
@@ -44,7 +45,7 @@ struct Variant {
 struct Field {
     name: String,
     written: String,
-    /// Whether it may hold a node of the type that it belongs to.
+    /// Whether a `Child` may lie somewhere inside.
     is_nested: bool,
 }
 
@@ -197,7 +198,7 @@ fn define<'f>(
             fields.push(Field {
                 name: field,
                 written: layout.spell(&part.shape, is_boxed),
-                is_nested: layout.is_nested(rule, &part.shape),
+                is_nested: layout.is_nested(&part.shape),
             });
         }
         let path = if is_struct {
@@ -226,6 +227,7 @@ fn define<'f>(
             name: variant,
             is_wrapper,
             wraps_leaf: is_wrapper && matches!(form.parts[0].shape, Shape::Leaf(_)),
+            is_nested: fields.iter().any(|field| field.is_nested),
             fields,
         });
     }
@@ -235,10 +237,7 @@ fn define<'f>(
         comments: Vec::new(),
         derives: layout.derives,
         is_struct,
-        is_recursive: variants
-            .iter()
-            .flat_map(|variant| &variant.fields)
-            .any(|field| field.is_nested),
+        is_nested: variants.iter().any(|variant| variant.is_nested),
         variants,
     }
 }

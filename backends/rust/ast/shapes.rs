@@ -3,7 +3,7 @@
 use crate::backends::rust::layout::variable;
 use crate::backends::shared::rust::tuple;
 use crate::code;
-use crate::grammar::naming::{spelled, Names};
+use crate::grammar::naming::{plural, spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{Alternative, Build, Origin, RuleId, Terminal};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
@@ -298,16 +298,5 @@ impl Planner<'_> {
             })
         };
         all.iter().map(name).collect()
-    }
-}
-
-fn plural(word: &str) -> String {
-    match word
-        .strip_suffix('y')
-        .filter(|stem| !stem.ends_with(['a', 'e', 'o', 'u']))
-    {
-        Some(stem) => format!("{stem}ies"),
-        None if word.ends_with(['s', 'x']) || word.len() < 3 => format!("{word}_list"),
-        None => format!("{word}s"),
     }
 }

@@ -5,8 +5,8 @@ use super::patterns::{self, around_group, parse, Fragments};
 use crate::diagnostic::{closest, unless_errors, Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::{
-    Columns, Fragment, Grammar, Guard, LexerOption, Lexing, Mention, ModeChange, Outcome, Pattern,
-    Terminal, Text, TokenRule, DEFAULT_MODE,
+    skip_names, Columns, Fragment, Grammar, Guard, LexerOption, Lexing, Mention, ModeChange,
+    Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE,
 };
 use crate::limits::Limits;
 use crate::runtime::rules::Rivals;
@@ -64,6 +64,8 @@ pub struct LexRule {
     pub span: Span,
     /// Its position among the grammar's token rules, unless a literal or the default brought it.
     pub declaration: Option<usize>,
+    /// If it skips text that has a name, one more than that name's position in [`skip_names`].
+    pub skip_number: u32,
 }
 
 /// As [`crate::syntax::Layout`].
@@ -136,6 +138,7 @@ impl Lexicon {
         };
         let mut errors = Vec::new();
         let mut fragments = Fragments::new(declared, limits, &mut errors);
+        let names = skip_names(tokens);
         for (position, rule) in tokens.iter().enumerate() {
             let Some(pattern) = &rule.pattern else {
                 continue;
@@ -143,6 +146,10 @@ impl Lexicon {
             match lexicon.declared_rule(rule, pattern, vocabulary, &mut fragments) {
                 Ok(made) => lexicon.rules.push(LexRule {
                     declaration: Some(position),
+                    skip_number: rule
+                        .skip_name()
+                        .and_then(|name| names.get_index_of(name))
+                        .map_or(0, |position| position as u32 + 1),
                     ..made
                 }),
                 Err(error) => errors.push(error),
@@ -428,6 +435,7 @@ impl LexRule {
             nested: None,
             span,
             declaration: None,
+            skip_number: 0,
         }
     }
 

@@ -141,7 +141,7 @@ fn outcome(owned: &OwnedRules, list: u32, choices: &[Vec<u32>], invalid: u32) ->
     let first = rules.rule(entries[0]);
     let is_bare = |&entry: &u32| rules.steps(rules.rule(entry)).is_empty();
     if first.is_sure && is_bare(&entries[0]) && (first.outcome >= SKIP || !rules.watches_tokens) {
-        return first.outcome;
+        return first.outcome + first.skip_number;
     }
     if rules.watches_tokens || !entries.iter().all(is_bare) {
         return RULED + list;

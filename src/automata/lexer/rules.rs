@@ -180,7 +180,7 @@ impl<'a> Encoder<'a> {
         let steps = self.steps(rule, position);
         let is_plain = steps.is_empty() && !rule.may_be_empty && rule.rivals == Rivals::Nothing;
         if is_plain && self.rules.nested.is_empty() {
-            return outcome;
+            return outcome + rule.skip_number;
         }
         let is_effect = |step: &Step| {
             matches!(
@@ -190,6 +190,7 @@ impl<'a> Encoder<'a> {
         };
         self.rules.rules.push(Rule {
             outcome,
+            skip_number: rule.skip_number,
             first_step: self.rules.steps.len() as u32,
             end_step: (self.rules.steps.len() + steps.len()) as u32,
             may_be_empty: rule.may_be_empty,

@@ -10,6 +10,7 @@ pub mod explain;
 pub mod first;
 mod flow;
 mod ielr;
+pub mod legend;
 mod lookahead;
 mod operators;
 mod pack;

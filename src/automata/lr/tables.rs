@@ -3,13 +3,15 @@
 
 use super::automaton::State;
 use super::conflicts::Settled;
+use super::legend::Legend;
 use super::pack::{pack, Row};
 use super::token_choices;
 use crate::automata::lexer::Candidate;
 use crate::grammar::vocabulary::END;
-use crate::grammar::{Build, Guard, Origin, Terminal};
+use crate::grammar::{Build, Guard, Origin, Rule, Terminal};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
-use crate::runtime::tables::{self as runtime, action, Tables, NONE};
+use crate::runtime::memory::Memories;
+use crate::runtime::tables::{self as runtime, action, Role, Tables, NONE};
 use crate::runtime::token::{ADJACENT, NEW_LINE, SPACED};
 use indexmap::IndexMap;
 
@@ -23,8 +25,8 @@ pub struct OwnedTables {
     pub kernel_starts: Vec<u32>,
     pub kernels: Vec<u32>,
     pub shortest: Vec<u32>,
-    pub names: String,
-    pub name_starts: Vec<u32>,
+    pub legend: Legend,
+    memories: Memories,
     pub terminals: u32,
     pub error_terminal: u32,
     pub cyclic: bool,
@@ -99,6 +101,7 @@ impl OwnedTables {
                 length: production.symbols.len() as u32,
                 start: symbols.len() as u32,
                 continues,
+                role: role(&cfg.grammar.rules[production.rule]),
             });
             symbols.extend(production.symbols.iter().map(|symbol| match symbol {
                 Symbol::Terminal(terminal) => terminal.raw() * 2,
@@ -113,12 +116,6 @@ impl OwnedTables {
             );
             kernel_starts.push(kernels.len() as u32);
         }
-        let (names, name_starts) = cfg.vocabulary.legend(
-            cfg.grammar
-                .rules
-                .iter()
-                .map(|rule| rule.shown_name().unwrap_or("")),
-        );
         OwnedTables {
             empty_row: rows
                 .iter()
@@ -160,8 +157,8 @@ impl OwnedTables {
                         .map_or(NONE, |each| each.1.raw())
                 })
                 .collect(),
-            names,
-            name_starts,
+            legend: Legend::new(cfg),
+            memories: Memories::new(),
             terminals: cfg.vocabulary.terminals.len() as u32,
             error_terminal: cfg
                 .vocabulary
@@ -189,8 +186,13 @@ impl OwnedTables {
             kernel_starts: &self.kernel_starts,
             kernels: &self.kernels,
             shortest: &self.shortest,
-            names: &self.names,
-            name_starts: &self.name_starts,
+            names: &self.legend.names,
+            name_starts: &self.legend.name_starts,
+            display_names: &self.legend.display_names,
+            fields: &self.legend.fields,
+            labels: &self.legend.labels,
+            skip_names: &self.legend.skip_names,
+            memories: &self.memories,
             terminals: self.terminals,
             error_terminal: self.error_terminal,
             cyclic: self.cyclic,
@@ -199,6 +201,14 @@ impl OwnedTables {
             gap_guards: &self.gap_guards,
             orders: &self.orders,
         }
+    }
+}
+
+fn role(rule: &Rule) -> Role {
+    match rule.shown_name() {
+        None => Role::Helper,
+        Some(_) if rule.is_plain_instance() => Role::Plain,
+        Some(_) => Role::Shown,
     }
 }
 

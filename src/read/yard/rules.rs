@@ -201,10 +201,37 @@ impl Reader<'_, '_> {
                 "+" => expr.repeated(Repeat::OneOrMore, span),
                 "?" => expr.repeated(Repeat::Optional, span),
                 "%lazy" => expr.lazy(),
+                _ if operator.as_rule() == Rule::separator => {
+                    self.separated(expr, operator, depth, span)
+                }
                 _ => self.brackets(expr, self.file.inside(&operator, 1), span),
             };
         }
         expr
+    }
+
+    /// `list` is what stands before `%sep`.
+    fn separated(&mut self, list: Expr, pair: Pair, depth: usize, span: Span) -> Expr {
+        let place = self.file.span(&pair);
+        let operand = pair
+            .into_inner()
+            .next_back()
+            .expect("`%sep` has an operand");
+        let separator = Box::new(self.expr(operand, depth));
+        let ExprKind::Repeat(item, repeat @ (Repeat::ZeroOrMore | Repeat::OneOrMore)) = list.kind
+        else {
+            let error = Diagnostic::error("`%sep` must follow `*` or `+`").at(place);
+            self.file
+                .loader
+                .error(error.help(r#"a separated list is written `item+ %sep ","`"#));
+            return list;
+        };
+        let kind = ExprKind::Separated {
+            item,
+            separator,
+            may_be_empty: repeat == Repeat::ZeroOrMore,
+        };
+        Expr { kind, span }
     }
 
     /// After a rule's name, brackets hold arguments or bounds; which, is settled once the rule is

@@ -100,6 +100,12 @@ impl Linter<'_> {
                 }
             }
             ExprKind::Repeat(inner, _) => self.expr(inner, scope, later),
+            ExprKind::Separated {
+                item, separator, ..
+            } => {
+                self.expr(item, scope, later);
+                self.expr(separator, scope, later);
+            }
             ExprKind::Group { alternatives, .. } => {
                 for each in alternatives.iter() {
                     self.alternative(each, scope, later);

@@ -276,6 +276,21 @@ impl<'a> Builder<'a> {
                 let item = self.symbol(item, arguments);
                 self.repetition(first, item, *repeat);
             }
+            ExprKind::Separated {
+                item,
+                separator,
+                may_be_empty,
+            } => {
+                let item = self.symbol(item, arguments);
+                let separator = self.symbol(separator, arguments);
+                if *may_be_empty {
+                    self.exit(first, None);
+                }
+                let after_item = self.step(first, item);
+                self.exit(after_item, None);
+                let after_separator = self.step(after_item, separator);
+                self.exit(after_separator, Some((item, after_item)));
+            }
             ExprKind::Permutation(members) => self.permutation(first, members, arguments),
             ExprKind::Terminal(_) | ExprKind::Call(_) => unreachable!("these are symbols"),
         }

@@ -8,12 +8,15 @@
 mod automata;
 mod states;
 
+use crate::automata::lr::legend::Legend;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
 use crate::grammar::Grammar;
-use crate::runtime::error::{failure, ErrorKind, Outcome};
+use crate::runtime::driver::syntax_error;
+use crate::runtime::error::Outcome;
 use crate::runtime::forest::Parsed;
 use crate::runtime::graph::{Graph, TOKEN};
-use crate::runtime::tables::{Production, Tables, NONE};
+use crate::runtime::memory::Memories;
+use crate::runtime::tables::{Production, Role, Tables, NONE};
 use crate::runtime::token::{Lexeme, Source};
 use automata::{Automata, ExitId, NodeId, Symbol};
 use fixedbitset::FixedBitSet;
@@ -31,8 +34,8 @@ pub struct ReferenceEngine {
     /// What a forest needs in order to be read: there a node is a rule, and an exit is a
     /// production.
     productions: Vec<Production>,
-    names: String,
-    name_starts: Vec<u32>,
+    legend: Legend,
+    memories: Memories,
 }
 
 impl ReferenceEngine {
@@ -42,18 +45,22 @@ impl ReferenceEngine {
         let production = |exit: &automata::Exit| Production {
             rule: exit.from.raw(),
             length: exit.step.map_or(0, |_| 2),
+            role: match automata.nodes[exit.from].name.as_str() {
+                "" => Role::Helper,
+                _ => Role::Shown,
+            },
             ..Production::default()
         };
-        let (names, name_starts) =
-            vocabulary.legend(automata.nodes.iter().map(|node| node.name.as_str()));
+        let names = automata.nodes.iter().map(|node| node.name.as_str());
+        let legend = Legend::of_symbols(&vocabulary, names);
         ReferenceEngine {
             followers: automata.followers(vocabulary.terminals.len()),
             productions: automata.exits.iter().map(production).collect(),
             states: RefCell::default(),
             automata,
             vocabulary,
-            names,
-            name_starts,
+            legend,
+            memories: Memories::new(),
         }
     }
 
@@ -73,8 +80,13 @@ impl ReferenceEngine {
             kernel_starts: &[],
             kernels: &[],
             shortest: &[],
-            names: &self.names,
-            name_starts: &self.name_starts,
+            names: &self.legend.names,
+            name_starts: &self.legend.name_starts,
+            display_names: &self.legend.display_names,
+            fields: &[],
+            labels: &[],
+            skip_names: &[],
+            memories: &self.memories,
             terminals: self.vocabulary.terminals.len() as u32,
             error_terminal: NONE,
             cyclic: true,
@@ -87,6 +99,7 @@ impl ReferenceEngine {
         legend: &'t Tables<'t>,
         mut source: impl Source<Payload = ()>,
     ) -> Outcome<Parsed<'t, ()>, Infallible> {
+        source.keep_text();
         let mut tokens = vec![source.next()];
         while (1..legend.terminals).contains(&tokens[tokens.len() - 1].kind) {
             tokens.push(source.next());
@@ -102,6 +115,7 @@ impl ReferenceEngine {
                 graph,
                 tokens,
                 root,
+                text: source.take_text(),
                 ..Parsed::empty(legend)
             });
         }
@@ -112,17 +126,7 @@ impl ReferenceEngine {
             .max()
             .unwrap_or(0);
         let expected = Run::new(self, &tokens, Some(stuck)).expected(stuck);
-        let kind = match tokens[stuck].kind {
-            kind if kind < legend.terminals => ErrorKind::Unexpected {
-                found: legend.terminal_name(kind).to_owned(),
-                expected,
-            },
-            _ => ErrorKind::InvalidToken {
-                reason: None,
-                expected,
-            },
-        };
-        Err(failure(kind, tokens[stuck].start..tokens[stuck].end))
+        Err(syntax_error(legend, &source, &tokens[stuck], &expected))
     }
 }
 
@@ -303,7 +307,7 @@ impl<'a> Run<'a> {
         self.graph.ways(top).next().map(|way| way.first)
     }
 
-    fn expected(&self, position: usize) -> Vec<String> {
+    fn expected(&self, position: usize) -> Vec<u32> {
         let here: Vec<&Call> = self
             .calls
             .iter()
@@ -321,7 +325,7 @@ impl<'a> Run<'a> {
             .filter(fits);
         tokens
             .chain(self.whole(position).map(|_| END))
-            .map(|token| self.engine.vocabulary.display(token))
+            .map(TerminalId::raw)
             .collect()
     }
 }

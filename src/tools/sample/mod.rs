@@ -35,7 +35,7 @@ pub fn source(tokens: &[TerminalId]) -> Buffered<()> {
         end: at + 1,
         payload: (),
     };
-    Buffered::new(tokens.iter().enumerate().map(lexeme).collect())
+    Buffered::new(tokens.iter().enumerate().map(lexeme).collect(), None)
 }
 
 struct Reductions(Vec<ProductionId>);

@@ -229,7 +229,7 @@ fn message(
     let expected: Vec<String> = error
         .expected
         .iter()
-        .map(|&kind| tables.terminal_name(kind).to_owned())
+        .map(|&kind| tables.display_name(kind).to_owned())
         .collect();
     let Some(word) = stream.words.get(error.word) else {
         let end = unit.sources.root().text.trim_end().len();
@@ -242,7 +242,7 @@ fn message(
     let title = if word.kind == tables.invalid() {
         format!("no token matches `{}`", stream.text_of(word).escape_debug())
     } else {
-        format!("unexpected {}", tables.terminal_name(word.kind))
+        format!("unexpected {}", tables.display_name(word.kind))
     };
     unit.with_call(
         syntax_error(title, word.place.span(), &expected),

@@ -149,6 +149,6 @@ impl Stream {
             end: word.text.end as usize,
             payload: (),
         };
-        Buffered::new(self.words.iter().map(lexeme).collect())
+        Buffered::new(self.words.iter().map(lexeme).collect(), None)
     }
 }

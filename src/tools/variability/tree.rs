@@ -2,8 +2,8 @@
 //! in common is shared.
 
 use super::bdd::{Cond, ALWAYS};
+use crate::runtime::node::rule_of;
 use crate::runtime::tables::Tables;
-use crate::runtime::tree::rule_of;
 use crate::{Tree, Visit};
 use std::ops::Range;
 
@@ -96,7 +96,10 @@ impl<'t> VariedTree<'t> {
                 }
                 Visit::Leave(node) => {
                     let start = starts.pop().unwrap_or(0);
-                    let made = varied.add(tables.rule_name(rule_of(node)), &pending[start..]);
+                    let made = varied.add(
+                        rule_of(node).and_then(|rule| tables.rule_name(rule)),
+                        &pending[start..],
+                    );
                     pending.splice(start.., [(made, ALWAYS)]);
                 }
             }

@@ -1,0 +1,119 @@
+//! The names in the tables: those of tokens and rules, and those that only trees and messages use.
+
+use crate::grammar::vocabulary::{TerminalInfo, Vocabulary};
+use crate::grammar::{skip_names, Field, Terminal};
+use crate::ir::cfg::Cfg;
+
+use crate::runtime::tables::{INHERITED, NO_FIELD};
+use rustc_hash::FxHashMap;
+
+/// The arrays of [`crate::runtime::tables::Tables`] that have these names.
+#[derive(Default)]
+pub struct Legend {
+    pub names: String,
+    pub name_starts: Vec<u32>,
+    pub display_names: Vec<u32>,
+    pub fields: Vec<u32>,
+    pub labels: Vec<u32>,
+    pub skip_names: Vec<u32>,
+    /// The numbers of the words after the rules' names.
+    further: FxHashMap<String, u32>,
+}
+
+impl Legend {
+    /// For tables whose productions are not the grammar's.
+    pub fn of_symbols<'a>(vocabulary: &Vocabulary, rules: impl Iterator<Item = &'a str>) -> Legend {
+        let mut legend = Legend {
+            name_starts: vec![0],
+            ..Legend::default()
+        };
+        for id in vocabulary.terminals.indices() {
+            legend.push(&vocabulary.display(id));
+        }
+        for name in rules {
+            legend.push(name);
+        }
+        for (id, token) in vocabulary.terminals.iter_enumerated() {
+            let word = display_name(token).map_or(id.raw(), |name| legend.add(&name));
+            legend.display_names.push(word);
+        }
+        if legend.further.is_empty() {
+            legend.display_names.clear();
+        }
+        legend
+    }
+
+    pub fn new(cfg: &Cfg) -> Legend {
+        let rules = cfg.grammar.rules.iter();
+        let names = rules.map(|rule| rule.shown_name().unwrap_or(""));
+        let mut legend = Legend::of_symbols(&cfg.vocabulary, names);
+        for name in skip_names(&cfg.grammar.tokens) {
+            let word = legend.add(name);
+            legend.skip_names.push(word);
+        }
+        for (id, production) in cfg.productions.iter_enumerated() {
+            let Some(alternative) = cfg.alternative(id) else {
+                legend
+                    .fields
+                    .extend(production.symbols.iter().map(|_| NO_FIELD));
+                continue;
+            };
+            for field in alternative.fields(&cfg.vocabulary) {
+                let word = match field {
+                    Field::Inherited => INHERITED,
+                    Field::Without => NO_FIELD,
+                    Field::Named(name) => legend.add(&name),
+                };
+                legend.fields.push(word);
+            }
+            if let Some(label) = &alternative.marks.label {
+                let word = legend.add(&label.text);
+                legend.labels.resize(id.index(), 0);
+                legend.labels.push(word);
+            }
+        }
+        if legend
+            .fields
+            .iter()
+            .all(|&word| word == INHERITED || word == NO_FIELD)
+        {
+            legend.fields.clear();
+        }
+        legend
+    }
+
+    /// The word of a field's name.
+    pub fn word(&self, name: &str) -> u32 {
+        self.further[name]
+    }
+
+    fn push(&mut self, name: &str) -> u32 {
+        self.names += name;
+        self.name_starts.push(self.names.len() as u32);
+        self.name_starts.len() as u32 - 2
+    }
+
+    fn add(&mut self, name: &str) -> u32 {
+        if let Some(&known) = self.further.get(name) {
+            return known;
+        }
+        let word = self.push(name);
+        self.further.insert(name.to_owned(), word);
+        word
+    }
+}
+
+/// What a message calls a named token, if not by that name. An alias such as `number` describes the
+/// token and stands bare; one such as `"+="` is its text.
+fn display_name(token: &TerminalInfo) -> Option<String> {
+    let Terminal::Named(_) = token.terminal else {
+        return None;
+    };
+    match (&token.alias, &token.literal) {
+        (Some(alias), _) if alias.text().contains(char::is_alphabetic) => {
+            Some(alias.text().replace(char::is_control, " "))
+        }
+        (Some(text), _) | (None, Some(text)) => Some(Terminal::literal(text.text()).to_string()),
+        (None, None) => None,
+    }
+}

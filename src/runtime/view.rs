@@ -1,0 +1,173 @@
+//! What the generated views are made of. A view is a node under a type that knows its rule.
+
+use super::node::Node;
+use super::tables::{Tables, NO_FIELD};
+use super::tree::What;
+
+/// A node, seen as one of the grammar's rules or alternatives.
+pub trait View<'a>: Copy {
+    /// The view of the node, if it is of this kind.
+    fn cast(node: Node<'a>) -> Option<Self>;
+
+    /// The node itself. For a variant that holds just a child, it is that child.
+    fn node(self) -> Node<'a>;
+
+    /// Every view of this kind from `node` down, in the order of the input.
+    fn within(node: Node<'a>) -> impl Iterator<Item = Self> {
+        let mut todo = vec![node];
+        std::iter::from_fn(move || loop {
+            let node = todo.pop()?;
+            todo.extend(node.children_backwards());
+            if let Some(view) = Self::cast(node) {
+                return Some(view);
+            }
+        })
+    }
+}
+
+impl<'a> View<'a> for Node<'a> {
+    fn cast(node: Node<'a>) -> Option<Self> {
+        Some(node)
+    }
+
+    fn node(self) -> Node<'a> {
+        self
+    }
+}
+
+/// What a visitor does after it has entered a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Next {
+    /// Goes on with the node's children.
+    Children,
+    /// Passes over them, and leaves the node.
+    Sibling,
+    /// Ends the visit at once.
+    Stop,
+}
+
+/// Which children an accessor gives.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Slot {
+    /// Those of the field with this word for a name.
+    Field(u32),
+    /// Those of this rule, or this kind of token, that are in no field.
+    Rule(u32),
+    Token(u32),
+    All,
+}
+
+/// A tree that still has its syntax macros was made with other tables, and has no views.
+#[inline]
+fn is_made_with(node: Node, tables: &Tables) -> bool {
+    std::ptr::eq(node.tree.tables.memories, tables.memories)
+}
+
+#[inline]
+pub fn production(node: Node, tables: &Tables) -> Option<u32> {
+    match node.what() {
+        What::Production(production) if is_made_with(node, tables) => Some(production),
+        _ => None,
+    }
+}
+
+fn backwards(node: Node<'_>, slot: Slot) -> impl Iterator<Item = Node<'_>> {
+    let slot_of = move |field: u32, child: Node| match child.what() {
+        _ if field != NO_FIELD => Slot::Field(field),
+        What::Token(kind) => Slot::Token(kind),
+        What::Production(production) => Slot::Rule(node.tree.tables.rule(production)),
+    };
+    node.fields_backwards(true)
+        .filter(move |&(field, child)| slot == Slot::All || slot_of(field, child) == slot)
+        .map(|(_, child)| child)
+}
+
+/// The child in a slot that holds at most one.
+pub fn optional<'a, V: View<'a>>(node: Node<'a>, slot: Slot) -> Option<V> {
+    fn find(node: Node<'_>, slot: Slot) -> Option<Node<'_>> {
+        backwards(node, slot).next()
+    }
+    V::cast(find(node, slot)?)
+}
+
+/// The child in a slot that the grammar always fills. Recovery fills it too.
+pub fn one<'a, V: View<'a>>(node: Node<'a>, slot: Slot) -> V {
+    optional(node, slot).expect("a tree is a derivation of its grammar")
+}
+
+/// The only child of a production of one symbol.
+#[inline]
+pub fn sole<'a, V: View<'a>>(node: Node<'a>) -> Option<V> {
+    V::cast(node.to(node.tree.before(node.at)))
+}
+
+pub fn many<'a, V: View<'a>>(node: Node<'a>, slot: Slot) -> Views<'a, V> {
+    fn find(node: Node<'_>, slot: Slot) -> Vec<Node<'_>> {
+        backwards(node, slot).collect()
+    }
+    Views {
+        backwards: find(node, slot).into_iter(),
+        view: std::marker::PhantomData,
+    }
+}
+
+/// Some children of a node, from left to right.
+#[derive(Clone, Debug)]
+pub struct Views<'a, V> {
+    backwards: std::vec::IntoIter<Node<'a>>,
+    view: std::marker::PhantomData<V>,
+}
+
+impl<'a, V: View<'a>> Iterator for Views<'a, V> {
+    type Item = V;
+
+    fn next(&mut self) -> Option<V> {
+        V::cast(self.backwards.next_back()?)
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.backwards.size_hint()
+    }
+}
+
+impl<'a, V: View<'a>> DoubleEndedIterator for Views<'a, V> {
+    fn next_back(&mut self) -> Option<V> {
+        V::cast(self.backwards.next()?)
+    }
+}
+
+impl<'a, V: View<'a>> ExactSizeIterator for Views<'a, V> {}
+
+/// A visitor, as the walk sees it. It is given each rule's node with the rule's number.
+pub trait Hooks<'a> {
+    fn enter(&mut self, rule: u32, node: Node<'a>) -> Next;
+    fn leave(&mut self, rule: u32, node: Node<'a>);
+    fn token(&mut self, node: Node<'a>);
+}
+
+/// Walks from `root` down in the order of the input, without recursion.
+#[inline]
+pub fn visit<'a>(root: Node<'a>, tables: &Tables, hooks: &mut impl Hooks<'a>) {
+    if !is_made_with(root, tables) {
+        return;
+    }
+    let mut todo = vec![(root.at, false)];
+    while let Some((at, is_done)) = todo.pop() {
+        let node = root.to(at);
+        let What::Production(production) = node.what() else {
+            hooks.token(node);
+            continue;
+        };
+        let rule = tables.rule(production);
+        if is_done {
+            hooks.leave(rule, node);
+            continue;
+        }
+        todo.push((at, true));
+        match hooks.enter(rule, node) {
+            Next::Children => todo.extend(node.children_backwards().map(|child| (child.at, false))),
+            Next::Sibling => {}
+            Next::Stop => return,
+        }
+    }
+}
