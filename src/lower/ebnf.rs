@@ -85,7 +85,8 @@ fn separated(
     };
     let filled = define("separated", &|itself| {
         let mut further = Alternative::of([separator(), item()], span);
-        further.items[0].omitted = true;
+        further.is_list_entry = true;
+further.items[0].omitted = true;
         further.items[0].field = Field::Without;
         let longer = [call(itself), Expr::group(vec![further], span)];
         vec![

@@ -306,10 +306,9 @@ impl Expander<'_> {
         let is_helper = callee.origin == Origin::Helper;
         let instance = Rule {
             name: Text::new(name, if is_helper { span } else { callee.name.span }),
-            origin: if is_helper {
-                Origin::Helper
-            } else {
-                Origin::Instance(callee.name.text.clone())
+            origin: match callee.origin {
+                Origin::Helper | Origin::Hidden => callee.origin.clone(),
+                _ => Origin::Instance(callee.name.text.clone()),
             },
             is_inline: callee.is_inline,
             doc: callee.doc.clone(),

@@ -86,7 +86,7 @@ impl Planner<'_> {
         };
         alternative
             .kept()
-            .filter(|&position| !is_fixed(position))
+            .filter(|&position| alternative.is_list_entry || !is_fixed(position))
             .collect()
     }
 
