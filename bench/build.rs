@@ -44,7 +44,8 @@ fn main() {
         .arg("../grammars/json/json.yrd")
         .arg("-o")
         .arg(out.join("yard_json_types.rs")));
-    lalrpop(&out);
+    languages(&yard, &out);
+lalrpop(&out);
     bison(&out);
     let rustemo = rustemo_compiler::Settings::new()
         .parser_algo(rustemo_compiler::ParserAlgo::GLR)
@@ -59,6 +60,23 @@ fn main() {
     if let Some(named) = std::env::var_os("ELKHOUND") {
         elkhound(Path::new(&named), &out);
     }
+}
+
+fn languages(yard: &str, out: &Path) {
+    for name in ["java", "c"] {
+        run(Command::new(yard)
+            .arg(format!("std:{name}"))
+            .arg("-o")
+            .arg(out.join(format!("yard_{name}.rs"))));
+    }
+    let java = std::fs::read_to_string(out.join("yard_java.rs")).expect("yard has written it");
+    let hook = |line: &str| {
+        let (rule, rest) = line.trim().strip_prefix("fn enter_")?.split_once("(&mut self, view: ")?;
+        Some(format!("enter_{rule} {} ", rest.split('<').next()?))
+    };
+    let hooks: String = java.lines().filter_map(hook).collect();
+    assert!(!hooks.is_empty(), "the visitor has methods");
+    std::fs::write(out.join("java_hooks.rs"), format!("hooks! {{ {hooks}}}")).expect("OUT_DIR is writable");
 }
 
 fn lalrpop(out: &Path) {

@@ -76,8 +76,9 @@ pub fn generate(
     let states = automaton
         .states
         .indices()
-        .filter(|state| reachable[state.index()]);
-    states
+        .filter(|&state| reachable[state.index()] && !writer.ends_at_once(state));
+    Vec::from_iter(states)
+        .into_iter()
         .map(|state| Some(indented(&writer.state(state, recursive[state.index()])?)))
         .collect()
 }
@@ -257,13 +258,21 @@ impl Writer<'_> {
                 kinds.entry(action).or_default().push(kind);
             }
         }
-        let mut arms = Vec::new();
+        // Tokens that lead to the same code share an arm, which spares a branch that is hard to predict.
+        let mut bodies: IndexMap<(Vec<String>, bool), Vec<u32>> = IndexMap::new();
         for (action, kinds) in kinds.into_iter().chain([(default, Vec::new())]) {
             let body = match tag(action) {
                 SHIFT => self.shift(state, &kinds),
                 REDUCE => self.reduce(state, ProductionId::from_raw(operand(action))),
                 _ => vec![Self::stop(state)],
             };
+            bodies
+                .entry((body, kinds.is_empty()))
+                .or_default()
+                .extend(kinds);
+        }
+        let mut arms = Vec::new();
+        for ((body, _), kinds) in bodies {
             let pattern = if kinds.is_empty() {
                 "_".to_owned()
             } else {
@@ -307,12 +316,14 @@ impl Writer<'_> {
     fn shift(&mut self, state: StateId, kinds: &[u32]) -> Vec<String> {
         let token = TerminalId::from_raw(kinds[0]);
         let has_trail = self.logs.contains(&true);
+        let mut states = self.automaton.states.iter();
+        let has_passed = states.any(|each| !each.reductions.is_empty() && !each.shifts.is_empty());
         let mut statements = Vec::new();
         if kinds.len() > 1 {
             statements.push(format!("yard_run.settle({});", kinds[0]));
         }
         statements.push(format!(
-            "let yard_token = yard_run.advance::<{has_trail}>();"
+            "let yard_token = yard_run.advance::<{has_trail}, {has_passed}>();"
         ));
         if self.program.converts(token) {
             let value = self.program.converted(token, "yard_run.values.text");
@@ -383,6 +394,15 @@ impl Writer<'_> {
         statements
     }
 
+    /// Whether the state only completes one item, and has nothing to note. It then needs no function.
+    fn ends_at_once(&self, state: StateId) -> bool {
+        let row = self.tables.states[state.index()];
+        let is_bare = row.cell_base == self.tables.empty_row && tag(row.default) == REDUCE;
+        let own = &self.automaton.states[state];
+        let is_single = self.returned(state).len() == 1 && own.transitions().next().is_none();
+        is_bare && is_single && !self.logs[state.index()]
+    }
+
     /// The call of the state after `symbol`, whose value is in `yard_value`.
     fn transition(&mut self, state: StateId, symbol: Symbol) -> String {
         let target = self.automaton.states[state]
@@ -400,6 +420,9 @@ impl Writer<'_> {
                 body.push(format!("let {} = yard_value;", variable(position)));
             }
             body.extend(self.finish(state, before, symbol.rule()));
+            if self.ends_at_once(target) {
+                return body.join("\n");
+            }
             arms.push(block(&format!("{} =>", self.variant(target, item)), &body));
         }
         let start = if self.tracks_spans { "yard_start" } else { "0" };

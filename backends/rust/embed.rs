@@ -1,31 +1,13 @@
-//! The runtime and its tables as Rust text.
+//! The tables of the runtime as Rust text.
 
 use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::tables::OwnedTables;
 use crate::backends::shared::text::wrapped;
 use crate::grammar::vocabulary::Vocabulary;
+use crate::runtime::scanner::Run;
 use crate::tools::expand::OwnedMacros;
 use serde::Serialize;
 use std::fmt::Debug;
-
-#[derive(Serialize)]
-pub struct Module {
-    name: &'static str,
-    text: &'static str,
-}
-
-pub fn runtime(has_macros: bool) -> Vec<Module> {
-    macro_rules! modules {
-        ($($name:literal)*) => { vec![$(Module { name: $name, text: include_str!(concat!("../../src/runtime/", $name, ".rs")) }),*] };
-    }
-    let of_macros = if has_macros {
-        modules!("expand" "fresh")
-    } else {
-        Vec::new()
-    };
-    let always = modules!("ast" "chains" "choose" "count" "descent" "direct" "dominance" "driver" "error" "evaluate" "forest" "graph" "gss" "input" "layout" "leftmost" "lexer" "nested" "recover" "rules" "search" "shortcuts" "split" "tables" "token" "tree" "trial" "values" "words" "child" "edits" "memory" "node" "plausible" "tails" "text" "view");
-    always.into_iter().chain(of_macros).collect()
-}
 
 #[derive(Serialize)]
 pub struct Array {
@@ -55,6 +37,7 @@ pub struct TableText {
     name: &'static str,
     forest_limit: usize,
     arrays: Vec<Array>,
+    orders: String,
     error_terminal: u32,
     cyclic: bool,
     empty_row: u32,
@@ -92,7 +75,6 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
         array("kernels", &tables.kernels),
         array("shortest", &tables.shortest),
         array("gap_guards", &tables.gap_guards),
-        listed("orders", orders),
         array("name_starts", &tables.legend.name_starts),
         array("display_names", &tables.legend.display_names),
         array("fields", &tables.legend.fields),
@@ -100,6 +82,7 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
         array("skip_names", &tables.legend.skip_names),
     ];
     TableText {
+        orders: listed("orders", orders).items,
         name,
         forest_limit: tables.forest_limit,
         arrays,
@@ -123,12 +106,18 @@ pub struct LexerText {
 }
 
 pub fn lexer(dfa: &OwnedDfa) -> LexerText {
+    let run = |run: &Run| {
+        format!(
+            "scanner::run({:?})",
+            run.map(|range| range.map(|lanes| lanes[0]))
+        )
+    };
     LexerText {
         code: super::scanner::generate(dfa),
         arrays: vec![
             array("classes", &dfa.classes),
             array("rows", &dfa.rows),
-            array("runs", &dfa.runs),
+            listed("runs", dfa.runs.iter().map(run)),
             array("starts", &dfa.starts),
         ],
         chooses: dfa.chooses,

@@ -107,7 +107,7 @@ impl Writer<'_> {
             self.dfa
                 .runs
                 .get(run as usize)
-                .map(|_| format!("at = lexer::skip(&DFA.runs[{run}], text, at);")),
+                .map(|_| format!("at = scanner::skip(&DFA.runs[{run}], text, at);")),
         );
         statements.extend(
             moves

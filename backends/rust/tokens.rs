@@ -3,7 +3,7 @@
 use super::actions::{Program, Value};
 use super::layout::{block, indented};
 use crate::backends::shared::rust::{payload, token_lifetime, token_type, variant_names};
-use crate::backends::shared::text::line_comment;
+use crate::backends::shared::text::{line_comment, wrapped};
 use crate::code::rust::Derives;
 use crate::code::Language;
 use crate::diagnostic::Diagnostic;
@@ -23,6 +23,8 @@ pub struct TokenType {
     /// Whether an action may change what the user's lexer gives next.
     has_feedback: bool,
     variants: Vec<Variant>,
+    /// The variants' kinds, unless they count up from 1.
+    kinds: Option<String>,
     functions: Vec<String>,
 }
 
@@ -156,10 +158,13 @@ impl Program<'_> {
                 .or_default()
                 .extend(names.get(&id).map(String::as_str));
         }
+        let kinds = || self.declared.of_input().map(|(id, _)| id.raw());
         TokenType {
             lifetime: token_lifetime(self.declared),
             derives: derives(self.declared),
             has_feedback: self.has_feedback(),
+            kinds: (!kinds().eq(1..=kinds().count() as u32))
+                .then(|| wrapped(kinds(), "                ")),
             variants: self.declared.of_input().map(variant).collect(),
             functions: sharing
                 .iter()

@@ -26,11 +26,10 @@ pub fn expression() {
         .with("Bison LALR", || parsers::expr_lalr(&characters))
         .with("Bison GLR", || parsers::expr_glr(&characters))
         .run(
-            "An expression, tokens in memory, evaluated",
+            "An expression of random shape, tokens in memory, evaluated",
             Some(tokens.len()),
         )
-        .expect("LALRPOP", 1.1)
-        .expect("Bison LALR", 2.5);
+        .expect("LALRPOP", 1.2);
 }
 
 pub fn conflicts() {

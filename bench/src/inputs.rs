@@ -1,7 +1,22 @@
-//! Seeded inputs. Tokens are characters: `s` is a string, `x` a name, `i` is `int`, and a digit a
+//! Real files, and seeded inputs. In those, tokens are characters: `s` is a string, `x` a name, `i` is `int`, and a digit a
 //! number.
 
 use fastrand::Rng;
+use std::path::{Path, PathBuf};
+
+/// Where `cargo xtask bench` has put the real files.
+pub fn folder() -> PathBuf {
+    std::env::var_os("BENCH_INPUTS").expect("run `cargo xtask bench`").into()
+}
+
+/// The files with this extension anywhere below the folder, in the order of their paths.
+pub fn read_all(folder: &Path, extension: &str) -> Vec<String> {
+    let escaped = glob::Pattern::escape(&folder.to_string_lossy());
+    let paths = glob::glob(&format!("{escaped}/**/*.{extension}")).unwrap().flatten();
+    let texts: Vec<String> = paths.map(|path| std::fs::read_to_string(path).unwrap()).collect();
+    assert!(!texts.is_empty(), "{escaped} has no .{extension} file");
+    texts
+}
 
 fn until(
     tokens: usize,
@@ -20,20 +35,24 @@ fn until(
     out + close
 }
 
-/// An array of records as a web service returns them: the same fields in each, some null or of
-/// varying length.
+/// An array of values of random shape, so that no branch predictor can learn them.
 pub fn json(tokens: usize) -> String {
-    until(tokens, "[", ",", "]", |random, out| {
-        let tags = vec!["s"; random.usize(..5)].join(",");
-        let active = if random.bool() { 't' } else { 'f' };
-        let parent = if random.u8(..4) == 0 {
-            "n"
-        } else {
-            "{s:0,s:s}"
-        };
-        *out +=
-            &format!("{{s:0,s:s,s:s,s:{active},s:[{tags}],s:{{s:s,s:s,s:[0,0]}},s:{parent},s:0}}");
-    })
+    until(tokens, "[", ",", "]", |random, out| value(random, 5, out))
+}
+
+fn value(random: &mut Rng, depth: usize, out: &mut String) {
+    let (open, key, close) = match random.usize(..if depth == 0 { 7 } else { 10 }) {
+        scalar @ ..7 => return out.push(b"ss00tfn"[scalar].into()),
+        7 => ('[', "", ']'),
+        _ => ('{', "s:", '}'),
+    };
+    out.push(open);
+    for number in 0..random.usize(..7) {
+        *out += if number == 0 { "" } else { "," };
+        *out += key;
+        value(random, depth - 1, out);
+    }
+    out.push(close);
 }
 
 /// The same tokens as text, with a line for each member.
@@ -65,24 +84,29 @@ pub fn json_text(tokens: &str) -> String {
     out
 }
 
-/// A long sum of terms of the shapes that formulas have, in random order and with random digits.
+/// A long sum of terms of random shape.
 pub fn expression(tokens: usize) -> String {
-    const TERMS: [&str; 4] = [
-        "0*0*0+0*0-0*0+0",
-        "(0+0)*(0-0)-0*(0+0*0)",
-        "-0*(0*0-(0+0)*0)+0*0",
-        "0*(0+0*(0+0*(0+0*0)))",
-    ];
-    until(tokens, "", "+", "", |random, out| {
-        let term = TERMS[random.usize(..TERMS.len())];
-        out.extend(term.chars().map(|token| {
-            if token == '0' {
-                random.digit(10)
-            } else {
-                token
-            }
-        }));
-    })
+    until(tokens, "", "+", "", |random, out| term(random, 6, out))
+}
+
+fn term(random: &mut Rng, depth: usize, out: &mut String) {
+    match if depth == 0 { 0 } else { random.usize(..10) } {
+        ..=2 => out.push(random.digit(10)),
+        3 => {
+            out.push('-');
+            term(random, depth - 1, out);
+        }
+        4..=5 => {
+            out.push('(');
+            term(random, depth - 1, out);
+            out.push(')');
+        }
+        operator => {
+            term(random, depth - 1, out);
+            out.push(b"+-**"[operator - 6].into());
+            term(random, depth - 1, out);
+        }
+    }
 }
 
 fn declarator(random: &mut Rng, depth: usize) -> String {

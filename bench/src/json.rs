@@ -79,30 +79,39 @@ pub fn tokens() {
         );
         race.with("Elkhound", move || parsers::json_elkhound(&numbers))
     };
-    race.run("JSON, tokens in memory, values counted", Some(tokens.len()))
-        .expect("LALRPOP", 1.1)
-        .expect("Bison LALR", 2.5);
+    race.run("JSON of random shape, tokens in memory, values counted", Some(tokens.len()))
+        .expect("LALRPOP", 1.2);
+}
+
+/// The JSON files of Debian's python3-botocore and iso-codes.
+fn real_files() -> Vec<String> {
+    inputs::read_all(&inputs::folder().join("json"), "json")
 }
 
 pub fn text() {
-    let text = inputs::json_text(&inputs::json(TOKENS));
-    let mut padded = format!("{text}\0\0").into_bytes();
-    let lexed = || Lexed::lexer(&text).map(|lexed| KINDS[lexed.unwrap() as usize]);
+    let files = real_files();
+    let mut padded: Vec<Vec<u8>> = files.iter().map(|text| format!("{text}\0\0").into_bytes()).collect();
+    fn lexed(text: &str) -> impl Iterator<Item = Token> + '_ {
+        Lexed::lexer(text).map(|lexed| KINDS[lexed.unwrap() as usize])
+    }
+    let megabytes = files.iter().map(String::len).sum::<usize>() / 1_000_000;
+    let tokens = files.iter().map(|text| lexed(text).count()).sum();
     Race::default()
-        .with("yard", || yard_json::parse(&text).unwrap())
+        .with("yard", || files.iter().map(|text| yard_json::parse(text).unwrap()).sum())
         .with("logos + LALRPOP, recursive ascent", || {
-            json_ascent::ValueParser::new().parse(lexed()).unwrap()
+            let parser = json_ascent::ValueParser::new();
+            files.iter().map(|text| parser.parse(lexed(text)).unwrap()).sum()
         })
         .with("logos + LALRPOP, tables", || {
-            json_tables::ValueParser::new().parse(lexed()).unwrap()
+            let parser = json_tables::ValueParser::new();
+            files.iter().map(|text| parser.parse(lexed(text)).unwrap()).sum()
         })
-        .with("flex -Cf + Bison LALR", || parsers::json_text(&mut padded))
+        .with("flex -Cf + Bison LALR", || padded.iter_mut().map(|text| parsers::json_text(text)).sum())
         .run(
-            &format!("JSON text ({} MB), values counted", text.len() / 1_000_000),
-            Some(TOKENS),
+            &format!("{} real JSON files ({megabytes} MB), values counted", files.len()),
+            Some(tokens),
         )
-        .expect("flex", 1.5)
-        .expect("logos", 1.0);
+        .expect("logos", 1.2);
 }
 
 fn tree_sitter(text: &str) -> tree_sitter::Tree {

@@ -6,11 +6,17 @@ mod context;
 mod general;
 mod inputs;
 mod json;
+mod languages;
 mod parsers;
 mod race;
+mod repairs;
+mod visitor;
 
 const WORKLOADS: &[(&str, fn())] = &[
-    ("tokens", json::tokens),
+    ("java", languages::java),
+("c", languages::c),
+("repairs", repairs::repairs),
+("tokens", json::tokens),
     ("expression", general::expression),
     ("attributes", attributes::attributes),
     ("text", json::text),
@@ -33,6 +39,7 @@ fn main() {
         let result = match *job {
             "cubic" => general::cubic_forest(operand.parse().unwrap()),
             "attributes" => attributes::memory(operand),
+"java" => languages::java_memory(operand),
             _ => json::child(job, operand),
         };
         println!("{result}");

@@ -12,6 +12,8 @@ macro_rules! generated {
 generated! {
     yard_json "yard_json.rs",
     yard_json_types "yard_json_types.rs",
+    yard_java "yard_java.rs",
+    yard_c "yard_c.rs",
     yard_expr "yard_expr.rs",
     yard_expr_unchanged "yard_expr_unchanged.rs",
     yard_expr_depth "yard_expr_depth.rs",

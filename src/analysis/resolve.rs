@@ -226,7 +226,7 @@ impl Resolver<'_> {
             bison: written.bison.clone(),
             marks: written.marks.clone(),
             reopens: false,
-is_list_entry: false,
+            is_list_entry: false,
             span: written.span,
             comments: written.comments.clone(),
             remark: written.remark.clone(),

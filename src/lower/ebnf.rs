@@ -86,7 +86,7 @@ fn separated(
     let filled = define("separated", &|itself| {
         let mut further = Alternative::of([separator(), item()], span);
         further.is_list_entry = true;
-further.items[0].omitted = true;
+        further.items[0].omitted = true;
         further.items[0].field = Field::Without;
         let longer = [call(itself), Expr::group(vec![further], span)];
         vec![

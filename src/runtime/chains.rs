@@ -131,7 +131,7 @@ impl Chains {
                 break;
             }
             if K::TAKES_TAILS {
-                tail = self.tails.extended(tail, production, length as usize);
+                tail = self.tails.extended(tables, tail, production);
             }
             last = last + 1 - length as usize;
             states[last] = tables.goto(states[last - 1], rule);

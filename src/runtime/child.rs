@@ -8,6 +8,7 @@ use std::cell::Cell;
 use std::fmt::{self, Debug, Write};
 use std::ops::{Deref, DerefMut};
 
+// only with: boxes
 const DEEPEST: u32 = 32;
 /// As the depth, the mode in which a `Child` is a blank.
 const BLANKS: u32 = u32::MAX;
@@ -30,6 +31,7 @@ fn at_depth<T>(depth: u32, work: impl FnOnce() -> T) -> T {
     let _restore = Restore(DEPTH.replace(depth));
     work()
 }
+// end
 
 /// A box for a node that may contain its own kind. Unlike `Box`, it drops, clones, compares and prints
 /// a tree of any depth in bounded stack.
@@ -47,6 +49,7 @@ pub trait Nested: Debug {
     fn list<'a>(&'a self, listed: &mut Vec<&'a dyn Nested>);
 }
 
+// only with: boxes
 /// Work on a pair of nodes, which may add more. It gives false if they differ.
 pub struct Job<'a>(Box<dyn FnOnce(&mut Vec<Job<'a>>) -> bool + 'a>);
 
@@ -268,3 +271,4 @@ macro_rules! container {
 
 container!(Vec);
 container!(Option);
+// end

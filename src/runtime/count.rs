@@ -1,7 +1,21 @@
 //! The exact number of derivations in a forest.
 
-use super::graph::Graph;
 use std::fmt;
+use std::ops::Range;
+
+// only with: glr
+use super::graph::Graph;
+// end
+
+/// A part of the input that a rule derives in more than one way.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Ambiguity<'a> {
+    /// The rule that is ambiguous, or that holds the ambiguous group or list.
+    pub rule: &'a str,
+    /// The part of the input.
+    pub span: Range<usize>,
+}
 
 /// A number of derivations, of any size or infinite.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -69,6 +83,7 @@ fn trim(digits: &mut Vec<u32>) {
     );
 }
 
+// only with: glr
 fn add_product(sum: &mut Vec<u32>, a: &[u32], b: &[u32]) {
     sum.resize(sum.len().max(a.len() + b.len()) + 1, 0);
     for (shift, &factor) in a.iter().enumerate() {
@@ -155,3 +170,4 @@ pub fn count(forest: &Graph, root: u32) -> Count {
         digits: Some(std::mem::take(&mut large[root as usize])),
     }
 }
+// end

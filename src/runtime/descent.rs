@@ -6,9 +6,10 @@
 //!
 //! A rule's `base` is the depth of the stack's entry below its first symbol.
 
+use super::direct::{stack_position, SPARE_RECURSION};
 use super::driver::{Goal, Parser};
 use super::error::{failure, Error, ErrorKind, Outcome};
-use super::evaluate::{stack_position, Walk, SPARE_RECURSION, STACK_LIMIT};
+use super::evaluate::{Walk, STACK_LIMIT};
 use super::tables::{action, operand, tag, Tables, END, REDUCE, SHIFT};
 use super::token::{Lexeme, Source};
 use super::values::Values;

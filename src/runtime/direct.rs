@@ -6,9 +6,18 @@
 
 use super::driver::{Parser, Sink};
 use super::error::{Error, Outcome};
-use super::evaluate::{stack_position, SPARE_RECURSION};
+
 use super::token::{Lexeme, Source};
 use super::values::Values;
+
+/// The bytes of stack that the parser uses at most where recursion is only the faster way.
+pub const SPARE_RECURSION: usize = 1 << 17;
+
+#[inline(always)]
+pub fn stack_position() -> usize {
+    let marker = 0u8;
+    std::ptr::addr_of!(marker) as usize
+}
 
 pub struct Direct<'t, S: Source, V, E> {
     pub parser: Parser<'t, S>,
@@ -42,17 +51,19 @@ impl<'t, S: Source, V: Values<S::Payload, Failure = E>, E> Direct<'t, S, V, E> {
         stack_position() < self.lowest
     }
 
-    /// `TRAIL` says whether any state adds to the parser's trail.
+    /// The constants say whether any state adds to the parser's `trail`, and to its `passed`.
     #[inline(always)]
-    pub fn advance<const TRAIL: bool>(&mut self) -> Lexeme<S::Payload> {
+    pub fn advance<const TRAIL: bool, const PASSED: bool>(&mut self) -> Lexeme<S::Payload> {
         if TRAIL {
             self.parser.trail.clear();
         }
-        self.parser.passed = 0;
+        if PASSED {
+            self.parser.passed = 0;
+        }
         if V::TRACKS_SPANS {
             self.values.spans().end = self.parser.next.end;
         }
-        self.parser.next.replace(self.parser.source.upcoming())
+        self.parser.source.advance(&mut self.parser.next)
     }
 
     /// Where the next token is a choice, makes it one of this kind.
@@ -95,6 +106,7 @@ impl<'t, S: Source, V: Values<S::Payload, Failure = E>, E> Direct<'t, S, V, E> {
         }
     }
 
+    // only with: glr
     /// The same for a grammar with attributes or predicates. `reduce` holds the context.
     ///
     /// After a failure no code runs, but the input is read to its end: a syntax error comes before
@@ -112,8 +124,10 @@ impl<'t, S: Source, V: Values<S::Payload, Failure = E>, E> Direct<'t, S, V, E> {
         self.parser.run(&mut sink)?;
         sink.failure.map_or(Ok(()), Err)
     }
+    // end
 }
 
+// only with: glr
 struct InContext<'a, V, F, E> {
     values: &'a mut V,
     reduce: F,
@@ -152,3 +166,4 @@ where
         Ok(())
     }
 }
+// end

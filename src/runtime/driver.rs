@@ -3,16 +3,22 @@
 
 use super::chains::{Chains, Link, EMPTIES, REDUCED};
 use super::error::{worded, Error, ErrorKind, Outcome};
-use super::graph::Graph;
-use super::gss::{Frontier, PathEntry};
+use super::gss::Frontier;
 use super::memory::FOR_VERDICTS;
-use super::split::{Split, Stop};
+
 use super::tables::{operand, tag, Tables, ACCEPT, REDUCE, SHIFT, SPLIT};
 use super::token::{Lexeme, Source};
+
+// only with: glr
+use super::graph::Graph;
+use super::gss::PathEntry;
+use super::split::{Split, Stop};
+// end
 
 /// In the trail, marks the state that was on top before a chain of skipped reductions.
 const WAS_TOP: u32 = 1 << 31;
 
+// only with: glr
 /// What the parser read between a split and its return to one stack.
 pub struct Stretch<'a, P> {
     /// The first node that it added to the forest.
@@ -23,6 +29,7 @@ pub struct Stretch<'a, P> {
     pub path: &'a [PathEntry],
     pub tokens: std::vec::Drain<'a, Lexeme<P>>,
 }
+// end
 
 /// Receives a derivation bottom-up and from left to right.
 pub trait Sink<P> {
@@ -51,6 +58,7 @@ pub trait Sink<P> {
         !Self::DERIVES
     }
 
+    // only with: glr
     /// The forest of a sink that wants all derivations. Where the parser splits, it adds to that
     /// forest itself.
     fn forest(&mut self) -> Option<&mut Graph> {
@@ -59,6 +67,7 @@ pub trait Sink<P> {
 
     /// Then takes the place of the shifts and reductions.
     fn absorb(&mut self, _stretch: Stretch<P>) {}
+    // end
 }
 
 /// The sink that keeps nothing.
@@ -101,9 +110,12 @@ pub struct Parser<'t, S: Source> {
     /// `trail`.
     pub passed: u64,
     pub chains: Chains,
+    // only with: glr
     pub split: Split<S::Payload>,
+    // end
 }
 
+// only with: glr
 /// A rule that begins at a known place of the stack, and whose end the next token tells.
 pub struct Goal {
     pub rule: u32,
@@ -118,6 +130,7 @@ impl Goal {
         self.continuers.binary_search(&kind).is_ok()
     }
 }
+// end
 
 impl<'t, S: Source> Parser<'t, S> {
     pub fn new(tables: &'t Tables<'t>, mut source: S, entry: u32) -> Self {
@@ -130,7 +143,9 @@ impl<'t, S: Source> Parser<'t, S> {
             trail: Vec::new(),
             passed: 0,
             chains: Chains::default(),
+            // only with: glr
             split: Split::default(),
+            // end
         }
     }
 
@@ -139,7 +154,7 @@ impl<'t, S: Source> Parser<'t, S> {
         self.trail.clear();
         self.passed = 0;
         self.end = self.next.end;
-        self.next.replace(self.source.upcoming())
+        self.source.advance(&mut self.next)
     }
 
     /// Fetches the next token if it is only a stand-in, and says whether it was.
@@ -180,14 +195,17 @@ impl<'t, S: Source> Parser<'t, S> {
         loop {
             match self.run_plain(sink)? {
                 ACCEPT => return Ok(()),
+                // only with: glr
                 SPLIT if self.take_shortcut(sink)? => {}
                 SPLIT if self.run_split(None, sink)? == Stop::Accepted => return Ok(()),
                 SPLIT => {}
+                // end
                 _ => return Err(self.reject(None)),
             }
         }
     }
 
+    // only with: glr
     /// Reads the rest of the input only to see whether it is valid.
     #[inline(never)]
     pub fn check_rest<E>(&mut self) -> Outcome<(), E> {
@@ -250,6 +268,7 @@ impl<'t, S: Source> Parser<'t, S> {
             }
         }
     }
+    // end
 
     /// Runs as an LR parser up to an action that is neither a shift nor a reduction, and gives its
     /// tag.
@@ -307,7 +326,12 @@ impl<'t, S: Source> Parser<'t, S> {
             trail.clear();
             earlier = 0;
             self.passed = 0;
-            sink.shift(self.next.replace(self.source.upcoming_inlined()))?;
+            let token = Lexeme {
+                payload: std::mem::take(&mut self.next.payload),
+                ..self.next
+            };
+            self.next = self.source.upcoming_inlined();
+            sink.shift(token)?;
         };
         stack.push(state);
         trail.insert(earlier, WAS_TOP | top);
@@ -322,8 +346,7 @@ impl<'t, S: Source> Parser<'t, S> {
     pub fn reject<E>(&mut self, frontier: Option<Frontier>) -> Box<Error<E>> {
         let tables = self.tables;
         self.settle_anyhow();
-        self.split.gss.gap = self.next.gap;
-        let frontier = frontier.unwrap_or_else(|| {
+        if frontier.is_none() {
             while let Some(undo) = self.trail.pop() {
                 self.stack.pop();
                 if undo & WAS_TOP != 0 {
@@ -335,9 +358,14 @@ impl<'t, S: Source> Parser<'t, S> {
                     self.stack.push(tables.next(self.top(), symbol));
                 }
             }
-            self.split.gss.begin(tables, &self.stack)
-        });
-        let found = self.split.gss.expected(tables, &self.stack, frontier);
+        }
+        // only with: glr
+        let gss = &mut self.split.gss;
+        // otherwise: let gss = &mut super::gss::Gss::default();
+        // end
+        gss.gap = self.next.gap;
+        let frontier = frontier.unwrap_or_else(|| gss.begin(tables, &self.stack));
+        let found = gss.expected(tables, &self.stack, frontier);
         let is_expected = |kind: &u32| {
             found.contains(kind)
                 || self

@@ -121,10 +121,12 @@ fn width(text: &str) -> usize {
     text.chars().map(cells).sum()
 }
 
+// only with: yard itself
 /// The kind of a syntax error, with the tokens' display names.
 pub fn wording<E>(error: &Error<E>) -> Option<&ErrorKind<String>> {
     error.wording.as_deref()
 }
+// end
 
 /// Gives the errors of actions the text that `show` makes of them.
 pub fn describe<E>(errors: &mut [Error<E>], show: impl Fn(&E) -> Option<String>) {

@@ -4,6 +4,7 @@
 
 use super::choose::{Chooser, Expansion, Step, Tape};
 use super::count::saturating_counts;
+use super::direct::stack_position;
 use super::driver::Sink;
 use super::error::{failure, Error, ErrorKind, Outcome};
 use super::forest::Parsed;
@@ -15,8 +16,6 @@ use super::values::{pop, Values};
 
 /// The bytes of stack that the parser may use unless its user says otherwise.
 pub const STACK_LIMIT: usize = 1 << 20;
-/// The bytes of stack that the parser uses at most where recursion is only the faster way.
-pub const SPARE_RECURSION: usize = 1 << 17;
 
 /// What the evaluator knows of a production.
 #[derive(Clone, Copy)]
@@ -146,12 +145,6 @@ pub struct Frame {
     start: usize,
     next: usize,
     has_begun: bool,
-}
-
-#[inline(always)]
-pub fn stack_position() -> usize {
-    let marker = 0u8;
-    std::ptr::addr_of!(marker) as usize
 }
 
 impl<'t, P> Walk<'t, P> {

@@ -1,7 +1,7 @@
 //! Every derivation of an input.
 
 use super::choose::{Chooser, Step};
-use super::count::{count, Count};
+use super::count::{count, Ambiguity, Count};
 use super::driver::{Goal, Parser, Sink, Stretch};
 use super::error::Outcome;
 use super::graph::{Graph, FINISHED, PARTIAL, TOKEN};
@@ -234,16 +234,6 @@ impl<'t, P> Parsed<'t, P> {
             origin: self.origin,
         }
     }
-}
-
-/// A part of the input that a rule derives in more than one way.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Ambiguity<'a> {
-    /// The rule that is ambiguous, or that holds the ambiguous group or list.
-    pub rule: &'a str,
-    /// The part of the input.
-    pub span: Range<usize>,
 }
 
 /// Gives the derivation with this number among those that the grammar's predicates allow.

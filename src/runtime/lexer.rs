@@ -1,129 +1,23 @@
-//! The generated lexer: a table-driven automaton that takes the longest match.
+//! The generated lexer: it runs the automaton, and then applies modes, guards, layout and choices.
 
-use super::error::{failure, finish, Error, ErrorKind, Outcome};
-use super::gss::{Frontier, Gss};
 use super::layout::Lines;
-use super::rules::{Context, Match, Place, Ruler, Rules, Stop};
-use super::tables::{Tables, END};
-use super::text::{Mark, Text};
+use super::rules::{Context, Match, Place, Ruler, Stop};
+use super::scanner::{is_skip, Dfa, Scanner, MORE, RULED, SKIP};
+use super::tables::END;
+use super::text::{Marks, Text};
 use super::token::{Lexeme, Source, ADJACENT, ANY_GAP, NEW_LINE, SPACED};
-use super::trial::{decide, Decision, Offer};
-use std::collections::VecDeque;
+
 use std::sync::Arc;
 
-// A state's outcome is a token's kind, the kind of a choice among tokens, or one of these. It is 0
-// where the shorter matches must be looked at.
-/// In a row or a list, plus the number of the skipped text's name; see [`Mark::skip`].
-pub const SKIP: u32 = 1 << 30;
-pub const MORE: u32 = SKIP + (1 << 22);
-/// Plus the list of the rules that match.
-pub const RULED: u32 = MORE + 1;
-
-#[inline(always)]
-pub fn is_skip(outcome: u32) -> bool {
-    (SKIP..MORE).contains(&outcome)
-}
+// only with: choices
+use super::gss::{Frontier, Gss};
+use super::tables::Tables;
+use super::trial::{decide, Decision, Offer};
+use std::collections::VecDeque;
 
 /// How many tokens are tried in search of the other spellings of one.
 const MOST_OFFERS: usize = 32;
-
-/// No UTF-8 has this byte. A pattern matches the end of the text by it.
-pub const AFTER_TEXT: u8 = 0xFF;
-
-/// How many words of a row stand before the successors.
-pub const ROW_HEAD: usize = 3;
-
-/// Four ranges of ASCII on which a state stays the same, as in a string or a name. Each is `0x80 -
-/// low` and `0x7F - high` in every byte of a word.
-pub type Run = [[u64; 2]; 4];
-
-/// Passes over a run eight bytes at a time, which spares a mispredicted branch at its end.
-#[inline(always)]
-pub fn skip(run: &Run, text: &[u8], mut at: usize) -> usize {
-    const HIGH: u64 = 0x8080_8080_8080_8080;
-    while let Some(&bytes) = text.get(at..).and_then(|rest| rest.first_chunk()) {
-        let word = u64::from_le_bytes(bytes);
-        let inside = run.iter().fold(0, |inside, [low, high]| {
-            inside | ((word & !HIGH) + low) & !((word & !HIGH) + high)
-        });
-        let outside = (!inside | word) & HIGH;
-        if outside != 0 {
-            return at + outside.trailing_zeros() as usize / 8;
-        }
-        at += 8;
-    }
-    at
-}
-
-#[derive(Clone, Copy)]
-pub struct Dfa<'t> {
-    pub classes: &'t [u8; 256],
-    /// A state is its row's position; 0 is dead.
-    ///
-    /// ```text
-    /// | outcome | number in `runs`, or NONE | list of the rules that match | successor of each class … |
-    /// ```
-    pub rows: &'t [u32],
-    pub runs: &'t [Run],
-    /// For each mode.
-    pub starts: &'t [u32],
-    pub rules: Rules<'t>,
-    /// The kind of a token for text that nothing matches.
-    pub invalid: u32,
-}
-
-impl Dfa<'_> {
-    #[inline(always)]
-    pub fn next(&self, state: u32, byte: u8) -> u32 {
-        self.rows[state as usize + ROW_HEAD + self.classes[byte as usize] as usize]
-    }
-
-    #[inline(always)]
-    pub fn accepted(&self, state: u32) -> u32 {
-        self.rows[state as usize + 2]
-    }
-}
-
-/// Finds the match at one place of a text.
-pub trait Scanner {
-    /// False if no token is ever left to the parser's choice.
-    const CHOOSES: bool = true;
-
-    fn dfa(&self) -> Dfa<'_>;
-
-    /// What the last state accepts when the automaton has run as far as it can, and where that is.
-    #[inline(always)]
-    fn run(&self, mode: u32, text: &[u8], mut at: usize) -> (u32, usize) {
-        let dfa = self.dfa();
-        let mut state = dfa.starts[mode as usize];
-        let step = |state: u32, at: usize| text.get(at).map_or(0, |&byte| dfa.next(state, byte));
-        let mut next = step(state, at);
-        if next == 0 {
-            return (0, at);
-        }
-        while next != 0 {
-            state = next;
-            at += 1;
-            if let Some(run) = dfa.runs.get(dfa.rows[state as usize + 1] as usize) {
-                at = skip(run, text, at);
-            }
-            next = step(state, at);
-            // While the state stays the same, one byte's look-up need not wait for the last.
-            while next == state {
-                at += 1;
-                next = step(state, at);
-            }
-        }
-        (dfa.rows[state as usize], at)
-    }
-}
-
-impl Scanner for Dfa<'_> {
-    #[inline(always)]
-    fn dfa(&self) -> Dfa<'_> {
-        *self
-    }
-}
+// end
 
 /// All that decides the tokens from some place on.
 #[derive(Clone, Default, PartialEq)]
@@ -142,16 +36,22 @@ pub struct Lexer<'input, S> {
     /// What the last token may be, while the parser has yet to choose. None has been applied. It is
     /// empty for a choice that the automaton gave by itself: those have no guard and no effect.
     open: Vec<Match>,
+    // only with: choices
     /// What the last trial chose, from the last token back to the next.
     decisions: Vec<Decision>,
+    // end
     complaints: Vec<(usize, String)>,
     stops: Vec<Stop>,
     ruler: Ruler,
-    /// The text that was skipped, if a tree wants it.
-    marks: Option<Vec<Mark>>,
+    marks: Marks,
 }
 
 impl<'input, S: Scanner> Lexer<'input, S> {
+    #[inline]
+    fn put_upcoming(&mut self, place: &mut Lexeme<()>) {
+        *place = self.upcoming_inlined();
+    }
+
     pub fn new(scanner: S, text: &'input str) -> Self {
         let at = if text.starts_with('\u{feff}') { 3 } else { 0 };
         Lexer {
@@ -163,18 +63,13 @@ impl<'input, S: Scanner> Lexer<'input, S> {
                 ..State::default()
             },
             open: Vec::new(),
+            // only with: choices
             decisions: Vec::new(),
+            // end
             complaints: Vec::new(),
             stops: Vec::new(),
             ruler: Ruler::default(),
-            marks: None,
-        }
-    }
-
-    #[inline(always)]
-    fn mark(&mut self, start: usize, number: u32) {
-        if let Some(marks) = &mut self.marks {
-            marks.push(Mark::skip(start, number));
+            marks: Marks::default(),
         }
     }
 
@@ -225,7 +120,7 @@ impl<'input, S: Scanner> Lexer<'input, S> {
         place.apply(found, &mut self.state.context);
         self.state.at = found.end;
         if found.outcome == SKIP {
-            self.mark(
+            self.marks.add(
                 start,
                 self.scanner.dfa().rules.rule(found.entry).skip_number,
             );
@@ -279,7 +174,7 @@ impl<'input, S: Scanner> Lexer<'input, S> {
             self.state.at = from;
             if is_skip(outcome) {
                 self.state.at = to;
-                self.mark(start, outcome - SKIP);
+                self.marks.add(start, outcome - SKIP);
                 outcome = SKIP;
             } else {
                 self.select(start, from, outcome, to);
@@ -290,7 +185,7 @@ impl<'input, S: Scanner> Lexer<'input, S> {
                 if let Some(layout) = self.scanner.dfa().rules.layout {
                     if outcome == layout.newline {
                         if self.state.lines.drops_line_end(found.end) {
-                            self.mark(start, 0);
+                            self.marks.add(start, 0);
                             outcome = SKIP;
                         }
                     } else if outcome != SKIP && from == start {
@@ -379,6 +274,7 @@ impl<'input, S: Scanner> Lexer<'input, S> {
         }
     }
 
+    // only with: choices
     /// Every token that could stand in the place of this one, the preferred first. It leaves the
     /// lexer in any state.
     fn offers(&mut self, mut token: Lexeme<()>) -> Vec<Offer<State>> {
@@ -422,6 +318,7 @@ impl<'input, S: Scanner> Lexer<'input, S> {
             self.decisions.pop();
         }
     }
+    // end
 }
 
 impl<S: Scanner> Source for Lexer<'_, S> {
@@ -443,13 +340,20 @@ impl<S: Scanner> Source for Lexer<'_, S> {
     }
 
     #[inline(always)]
+    fn advance(&mut self, place: &mut Lexeme<()>) -> Lexeme<()> {
+        let last = place.plain();
+        self.put_upcoming(place);
+        last
+    }
+
+    #[inline(always)]
     fn upcoming_inlined(&mut self) -> Lexeme<()> {
         let mut start = self.state.at;
         loop {
             let mode = self.state.context.frame.mode;
             let (outcome, end) = self.scanner.run(mode, self.text.as_bytes(), start);
             if is_skip(outcome) {
-                self.mark(start, outcome - SKIP);
+                self.marks.add(start, outcome - SKIP);
                 start = end;
                 continue;
             }
@@ -494,6 +398,7 @@ impl<S: Scanner> Source for Lexer<'_, S> {
         }
     }
 
+    // only with: choices
     fn look_ahead(
         &mut self,
         token: &Lexeme<()>,
@@ -509,7 +414,7 @@ impl<S: Scanner> Source for Lexer<'_, S> {
         let state = self.state.clone();
         let open = self.open.clone();
         let complaints = self.complaints.len();
-        let marks = self.marks.take();
+        let marks = std::mem::take(&mut self.marks);
         let first = self.offers(token.plain());
         let mut decisions = decide(tables, stack, gss, frontier, first, |state| {
             self.state = state;
@@ -529,7 +434,7 @@ impl<S: Scanner> Source for Lexer<'_, S> {
         let state = self.state.clone();
         let open = self.open.clone();
         let complaints = self.complaints.len();
-        let marks = self.marks.take();
+        let marks = std::mem::take(&mut self.marks);
         let mut offers = self.offers(token.plain()).into_iter();
         let preferred = offers.next().map(|offer| offer.after);
         let mut todo: VecDeque<_> = offers.map(|offer| (Vec::new(), offer)).collect();
@@ -555,43 +460,18 @@ impl<S: Scanner> Source for Lexer<'_, S> {
         self.marks = marks;
         found
     }
+    // end
 
     fn keep_text(&mut self) -> usize {
-        self.marks = Some(Vec::with_capacity(self.text.len() / 8));
-        self.text.len()
+        self.marks.begin(self.text)
     }
 
     fn take_text(&mut self) -> Option<Arc<Text>> {
-        let mut marks = self.marks.take()?;
-        marks.shrink_to_fit();
-        Some(Arc::new(Text::new(self.text, marks)))
+        self.marks.finish(self.text)
     }
 
     fn complaint(&self, start: usize) -> Option<String> {
         let (_, complaint) = self.complaints.iter().find(|each| each.0 == start)?;
         Some(complaint.clone())
     }
-}
-
-/// The lexer's tokens, for a program that reads or changes them before the parser does.
-pub fn stream<'input, S: Scanner + 'input, T, E>(
-    scanner: S,
-    text: &'input str,
-    mut convert: impl FnMut(Lexeme<()>) -> Outcome<Option<T>, E> + 'input,
-) -> impl Iterator<Item = Result<(usize, T, usize), Error<E>>> + 'input {
-    let mut lexer = Lexer::new(scanner, text);
-    let next = move || {
-        let token = Some(lexer.next()).filter(|token| token.kind != END)?;
-        let Lexeme { start, end, .. } = token;
-        let invalid = || {
-            let kind = ErrorKind::InvalidToken {
-                reason: lexer.complaint(start),
-                expected: Vec::new(),
-            };
-            Err(failure(kind, start..end))
-        };
-        let converted = convert(token).transpose().unwrap_or_else(invalid);
-        Some(finish(converted, Some(text)).map(|token| (start, token, end)))
-    };
-    std::iter::from_fn(next).fuse()
 }

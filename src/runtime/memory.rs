@@ -4,7 +4,7 @@
 use super::chains::Chains;
 use super::driver::{Parser, Sink};
 use super::error::Outcome;
-// only with: splits
+// only with: glr
 use super::shortcuts::Shortcuts;
 // end
 use super::tails::TailStep;
@@ -19,7 +19,7 @@ pub const FOR_TREES: usize = 1;
 #[derive(Default)]
 struct Memory {
     chains: Chains,
-    // only with: splits
+    // only with: glr
     shortcuts: Shortcuts,
     // end
 }
@@ -54,7 +54,7 @@ impl<S: Source> Parser<'_, S> {
 
     fn exchange(&mut self, memory: &mut Memory) {
         swap(&mut self.chains, &mut memory.chains);
-        // only with: splits
+        // only with: glr
         swap(&mut self.split.shortcuts, &mut memory.shortcuts);
         // end
     }

@@ -1,5 +1,6 @@
 //! The parser. `yard parse` runs this code, and generated parsers embed its text, so it depends on
-//! nothing and its files name each other only through `super`.
+//! nothing and its files name each other only through `super`. They take only the parts that they can
+//! use: `backends/rust/runtime.rs` says how those are marked.
 
 #![allow(
     dead_code,
@@ -30,9 +31,11 @@ pub mod lexer;
 pub mod memory;
 pub mod nested;
 pub mod node;
+mod plain;
 pub mod plausible;
 pub mod recover;
 pub mod rules;
+pub mod scanner;
 pub mod search;
 pub mod shortcuts;
 pub mod split;
@@ -44,4 +47,5 @@ pub mod tree;
 pub mod trial;
 pub mod values;
 pub mod view;
+pub mod visit;
 pub mod words;

@@ -3,7 +3,7 @@
 //! All ways through the pattern advance together, in order of priority, each with its own stack of
 //! calls. Once one has matched, those after it that went through a lazy loop are dropped.
 
-use super::lexer::AFTER_TEXT;
+use super::scanner::AFTER_TEXT;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A lazy loop may take an opening delimiter as plain text too, so the ways grow with the depth.

@@ -266,6 +266,7 @@ impl<'a> Node<'a> {
     }
 }
 
+// only with: yard itself
 /// The number of a rule's node's rule.
 pub fn rule_of(node: Node) -> Option<u32> {
     match node.what() {
@@ -273,6 +274,7 @@ pub fn rule_of(node: Node) -> Option<u32> {
         What::Production(production) => Some(node.tree.tables.rule(production)),
     }
 }
+// end
 
 impl PartialEq for Node<'_> {
     fn eq(&self, other: &Self) -> bool {

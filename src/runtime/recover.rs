@@ -171,10 +171,12 @@ pub fn read_all<S: Source>(parser: &mut Parser<S>) -> (Vec<Lexeme<S::Payload>>, 
     // end
     loop {
         parser.fetch();
+        // only with: choices
         if parser.next.kind > parser.tables.invalid() {
             spellings.insert(parser.next.start, parser.source.spellings(&parser.next));
             parser.settle_anyhow();
         }
+        // end
         if parser.next.kind == END {
             let end = Lexeme {
                 payload: Default::default(),
@@ -295,6 +297,7 @@ impl Probe<'_> {
         })
     }
 
+    // only with: choices
     /// The spelling of the first token with which most of the tokens fit.
     fn best_spelling(&mut self, frontier: &Frontier, tokens: &[Upcoming]) -> usize {
         let fitting = |probe: &mut Probe, spelling: usize| {
@@ -314,6 +317,7 @@ impl Probe<'_> {
         let best = spellings.max_by_key(|&each| self.tentatively(|probe| fitting(probe, each)));
         best.unwrap_or(0)
     }
+    // end
 
     /// How many of the tokens the parser takes from `frontier`; `usize::MAX` if it accepts.
     fn reach<'a>(
@@ -325,6 +329,7 @@ impl Probe<'_> {
             let mut taken = 0;
             while let Some(token) = tokens.next() {
                 let mut spelling = 0;
+                // only with: choices
                 if !token.1.is_empty() {
                     let near: Vec<_> = [token]
                         .into_iter()
@@ -332,6 +337,7 @@ impl Probe<'_> {
                         .collect();
                     spelling = probe.best_spelling(&frontier, &near);
                 }
+                // end
                 match probe.take(frontier, token, spelling) {
                     None => break,
                     Some(_) if token.0 == END => return usize::MAX,
@@ -352,7 +358,9 @@ impl<P: Default> Repairer<'_, P> {
     /// Parses up to the next error, and says whether the input was accepted instead.
     fn run(&mut self) -> bool {
         loop {
+            // only with: choices
             self.choose_spelling();
+            // end
             let Lexeme { kind, gap, .. } = self.ahead[0];
             self.gss.gap = gap;
             if !self
@@ -368,6 +376,7 @@ impl<P: Default> Repairer<'_, P> {
         }
     }
 
+    // only with: choices
     /// Where the next token is one of a choice, puts in its place the tokens that fit best.
     fn choose_spelling(&mut self) {
         let upcoming = |token| upcoming(token, &self.spellings);
@@ -402,6 +411,7 @@ impl<P: Default> Repairer<'_, P> {
             });
         }
     }
+    // end
 
     fn expected(&mut self, back: usize) -> Vec<u32> {
         let frontier = self.frontier(back);

@@ -4,8 +4,8 @@
 //! down, and in order of priority at one length, until one passes its guards.
 
 use super::layout::Layout;
-use super::lexer::{is_skip, Dfa, AFTER_TEXT, MORE, RULED, SKIP};
 use super::nested::{longest, Instruction};
+use super::scanner::{is_skip, Dfa, AFTER_TEXT, MORE, RULED, SKIP};
 use std::cmp::Reverse;
 use std::ops::Range;
 

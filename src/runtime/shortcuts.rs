@@ -2,7 +2,7 @@
 //! it read and on the states it popped, and in real input the same few doubtful beginnings come
 //! again and again.
 
-use super::tables::NONE;
+use super::tables::{Tables, NONE};
 use super::tails::{Tails, BASE};
 
 /// Longer splits seldom recur.
@@ -57,7 +57,7 @@ impl Move {
 
 /// The same derivation, with as many reductions in tails as can be. An empty symbol goes there only if
 /// a reduction takes it before the next shift.
-pub fn with_tails(moves: &[Move], tails: &mut Tails) -> Vec<Move> {
+pub fn with_tails(tables: &Tables, moves: &[Move], tails: &mut Tails) -> Vec<Move> {
     let mut joined = Vec::new();
     let mut position = 0;
     // How many empty symbols the last tail has left for the next move.
@@ -76,7 +76,7 @@ pub fn with_tails(moves: &[Move], tails: &mut Tails) -> Vec<Move> {
                 handed_on = empties;
                 break;
             }
-            tail = tails.extended(tail, next.production, next.length as usize);
+            tail = tails.extended(tables, tail, next.production);
             empties = empties + 1 - next.length;
             if empties == 0 {
                 base.tail = tail;

@@ -5,16 +5,22 @@ use super::driver::{Goal, Parser, Sink, Stretch};
 use super::error::{failure, ErrorKind, Outcome};
 use super::graph::TOKEN;
 use super::gss::{Frontier, Gss, PathEntry};
-use super::leftmost::Ranker;
+
 use super::shortcuts::{with_tails, Move, Question, Shortcut, Shortcuts, LONGEST};
 use super::tables::{END, NONE};
 use super::token::{Lexeme, Source};
+
+// only with: ranks
+use super::leftmost::Ranker;
+// end
 
 /// What the parser needs while it is split. The memory is used again by the next split.
 pub struct Split<P> {
     pub gss: Gss,
     chooser: Chooser,
+    // only with: ranks
     ranker: Ranker,
+    // end
     pub shortcuts: Shortcuts,
     /// The tokens that were read, and that the sink has yet to get.
     tokens: Vec<Lexeme<P>>,
@@ -31,7 +37,9 @@ impl<P> Default for Split<P> {
         Split {
             gss: Gss::default(),
             chooser: Chooser::default(),
+            // only with: ranks
             ranker: Ranker::default(),
+            // end
             shortcuts: Shortcuts::default(),
             tokens: Vec::new(),
             asked: Vec::new(),
@@ -49,6 +57,7 @@ pub enum Stop {
     AtGoal,
 }
 
+// only with: choices
 struct Collected<P>(Vec<Lexeme<P>>);
 
 impl<P> Sink<P> for Collected<P> {
@@ -67,6 +76,7 @@ impl<P> Sink<P> for Collected<P> {
         true
     }
 }
+// end
 
 fn replay<P, K: Sink<P>>(
     moves: &[Move],
@@ -148,8 +158,11 @@ impl<S: Source> Parser<'_, S> {
         }
         let first_node = self.split.gss.forest.nodes.len();
         let first_way = self.split.gss.forest.ways.len();
+        // only with: ranks
         self.split.ranker.begin(first_node);
+        // end
         let (kept, stop) = self.explore(goal, K::DERIVES)?;
+        // only with: ranks
         let Split {
             gss, ranker, path, ..
         } = &mut self.split;
@@ -162,6 +175,7 @@ impl<S: Source> Parser<'_, S> {
                 ranker.keep_best(self.tables, &mut gss.forest, entry.node);
             }
         }
+        // end
         let state = self.top();
         let popped = self.stack.len() - 1 - kept;
         self.stack.truncate(kept + 1);
@@ -211,7 +225,7 @@ impl<S: Source> Parser<'_, S> {
         {
             let pushed = self.stack[kept + 1..].to_vec();
             if K::TAKES_TAILS {
-                moves = with_tails(&moves, &mut self.chains.tails);
+                moves = with_tails(self.tables, &moves, &mut self.chains.tails);
             }
             split.shortcuts.add(
                 state,
@@ -226,6 +240,7 @@ impl<S: Source> Parser<'_, S> {
         Ok(stop)
     }
 
+    // only with: choices
     /// Makes the next token, which is a choice, the one that fits.
     #[inline(never)]
     fn choose(&mut self, frontier: Frontier, derives: bool) {
@@ -257,6 +272,7 @@ impl<S: Source> Parser<'_, S> {
         tokens.append(&mut self.split.tokens);
         tokens
     }
+    // end
 
     /// Runs the graph-structured stack until `path` is the one that is left. Gives the depth at
     /// which that meets the plain stack.
@@ -280,16 +296,20 @@ impl<S: Source> Parser<'_, S> {
         for number in 0.. {
             if number >= read_ahead {
                 self.fetch();
+                // only with: choices
                 while S::CHOOSES && self.next.kind > tables.invalid() {
                     self.choose(frontier.clone(), derives);
                 }
+                // end
             }
             let Split {
                 gss,
                 tokens,
                 asked,
                 path,
+                // only with: ranks
                 ranker,
+                // end
                 ..
             } = &mut self.split;
             let token = if number < read_ahead {
@@ -326,9 +346,11 @@ impl<S: Source> Parser<'_, S> {
                     Stop::Accepted,
                 ));
             }
+            // only with: ranks
             if !tables.orders.is_empty() {
                 gss.drop_dominated(tables, Some(ranker).filter(|_| derives));
             }
+            // end
             if asked.len() <= LONGEST {
                 asked.push((Question::Token, kind));
                 asked.extend(

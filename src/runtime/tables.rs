@@ -138,8 +138,10 @@ pub struct Tables<'t> {
     pub empty_row: u32,
     /// Each empty production that holds only at some gaps between tokens, with those.
     pub gap_guards: &'t [(u32, u8)],
+    // only with: ranks
     /// For each production, if the parser keeps only the derivation that ANTLR would take.
     pub orders: &'t [super::leftmost::Order],
+    // end
 }
 
 impl<'t> Tables<'t> {

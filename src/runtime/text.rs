@@ -4,7 +4,7 @@ use super::node::Node;
 use super::tails::BASE;
 use super::tree::{At, Tree};
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// Where a piece of skipped text begins. It ends where the next piece or the next token begins.
 ///
@@ -18,15 +18,14 @@ pub struct Mark(u64);
 const IS_ERROR: u32 = 1 << 23;
 
 impl Mark {
-    /// `number` is 0 for a rule with no name, else one more than a position in `Tables::skip_names`.
     #[inline(always)]
-    pub fn skip(start: usize, number: u32) -> Mark {
+    fn new(start: usize, number: u32) -> Mark {
         Mark((start as u64) << 24 | u64::from(number))
     }
 
     /// For a token that recovery has dropped.
     pub fn dropped(start: usize, kind: u32) -> Mark {
-        Mark::skip(start, kind | IS_ERROR)
+        Mark::new(start, kind | IS_ERROR)
     }
 
     fn start(self) -> usize {
@@ -43,13 +42,33 @@ pub struct Text {
     line_starts: OnceLock<Vec<usize>>,
 }
 
-impl Text {
-    pub fn new(whole: &str, marks: Vec<Mark>) -> Text {
-        Text {
-            whole: whole.into(),
+/// What a lexer has skipped, if a tree wants to know.
+#[derive(Default)]
+pub struct Marks(Option<Vec<Mark>>);
+
+impl Marks {
+    /// Gives the length of the text.
+    pub fn begin(&mut self, text: &str) -> usize {
+        self.0 = Some(Vec::with_capacity(text.len() / 8));
+        text.len()
+    }
+
+    /// `number` is 0 for a rule with no name, else one more than a position in `Tables::skip_names`.
+    #[inline(always)]
+    pub fn add(&mut self, start: usize, number: u32) {
+        if let Some(marks) = &mut self.0 {
+            marks.push(Mark::new(start, number));
+        }
+    }
+
+    pub fn finish(&mut self, text: &str) -> Option<Arc<Text>> {
+        let mut marks = self.0.take()?;
+        marks.shrink_to_fit();
+        Some(Arc::new(Text {
+            whole: text.into(),
             marks,
             line_starts: OnceLock::new(),
-        }
+        }))
     }
 }
 

@@ -1,9 +1,12 @@
 //! What the parser reads.
 
-use super::gss::{Frontier, Gss};
-use super::tables::Tables;
 use super::text::Text;
 use std::sync::Arc;
+
+// only with: choices
+use super::gss::{Frontier, Gss};
+use super::tables::Tables;
+// end
 
 // What lies between a token and the one before it. A set of these is their union.
 pub const ADJACENT: u8 = 1;
@@ -24,23 +27,6 @@ pub struct Lexeme<P> {
 }
 
 impl<P> Lexeme<P> {
-    /// As `std::mem::replace`. A token of the lexer, which has no payload, is copied a field at a
-    /// time: a wider copy would have to wait for the lexer's stores.
-    #[inline(always)]
-    pub fn replace(&mut self, next: Lexeme<P>) -> Lexeme<P> {
-        use std::mem::replace;
-        if size_of::<P>() > 0 {
-            return replace(self, next);
-        }
-        Lexeme {
-            kind: replace(&mut self.kind, next.kind),
-            gap: replace(&mut self.gap, next.gap),
-            start: replace(&mut self.start, next.start),
-            end: replace(&mut self.end, next.end),
-            payload: replace(&mut self.payload, next.payload),
-        }
-    }
-
     pub fn plain(&self) -> Lexeme<()> {
         Lexeme {
             kind: self.kind,
@@ -71,6 +57,13 @@ pub trait Source {
         self.next()
     }
 
+    /// Puts the upcoming token in the place of the last, and gives that. A lexer that is not inlined
+    /// should write it right there: a copy would have to wait for the stores of its fields.
+    #[inline(always)]
+    fn advance(&mut self, place: &mut Lexeme<Self::Payload>) -> Lexeme<Self::Payload> {
+        std::mem::replace(place, self.upcoming())
+    }
+
     /// As `upcoming`, for the one place in the table-driven loop, where a call would cost more than
     /// a copy of the lexer.
     #[inline(always)]
@@ -87,6 +80,7 @@ pub trait Source {
     /// Makes the last token one of its candidates. That must happen before another is asked for.
     fn settle(&mut self, _token: &mut Lexeme<Self::Payload>, _kind: u32) {}
 
+    // only with: choices
     /// The candidate with which the stacks of `frontier` fare best on the rest of the input.
     fn look_ahead(
         &mut self,
@@ -103,6 +97,7 @@ pub trait Source {
     fn spellings(&mut self, _token: &Lexeme<Self::Payload>) -> Vec<Vec<Lexeme<()>>> {
         Vec::new()
     }
+    // end
 
     /// Asks a source that reads text to note what it skips. It gives the length of that text.
     fn keep_text(&mut self) -> usize {

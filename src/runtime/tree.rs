@@ -78,9 +78,25 @@ impl Tree<'_> {
 
     /// The end of the entry's tail.
     #[inline]
-    fn top(&self, entry: u32) -> At {
+    pub(super) fn top(&self, entry: u32) -> At {
         let step = self.entry(entry).tail;
         At { entry, step }
+    }
+
+    #[inline]
+    pub(super) fn tail(&self, step: u32) -> TailStep {
+        self.tails.get(step as usize).copied().unwrap_or_default()
+    }
+
+    /// The rule of a node for users.
+    #[inline]
+    pub(super) fn shown_rule(&self, at: At) -> Option<u32> {
+        match self.what(at) {
+            What::Production(production) if self.tables.is_shown(production) => {
+                Some(self.tables.rule(production))
+            }
+            _ => None,
+        }
     }
 
     pub(super) fn last(&self) -> At {
@@ -149,7 +165,7 @@ impl Tree<'_> {
     }
 
     #[inline]
-    fn first_entry(&self, entry: u32) -> u32 {
+    pub(super) fn first_entry(&self, entry: u32) -> u32 {
         let Entry { symbol, from, .. } = self.entry(entry);
         if symbol & IS_TOKEN != 0 {
             entry
@@ -302,7 +318,7 @@ impl<'t, E> TreeBuilder<'t, E> {
         self.tree.far_spans.push((entry, span));
     }
 
-    // only with: forests
+    // only with: glr
     /// For the next token.
     pub fn give_text(&mut self, text: &'static str) {
         self.tree.brought.push((self.next_entry(), text));

@@ -35,17 +35,6 @@ impl<'a> View<'a> for Node<'a> {
     }
 }
 
-/// What a visitor does after it has entered a node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Next {
-    /// Goes on with the node's children.
-    Children,
-    /// Passes over them, and leaves the node.
-    Sibling,
-    /// Ends the visit at once.
-    Stop,
-}
-
 /// Which children an accessor gives.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Slot {
@@ -59,7 +48,7 @@ pub enum Slot {
 
 /// A tree that still has its syntax macros was made with other tables, and has no views.
 #[inline]
-fn is_made_with(node: Node, tables: &Tables) -> bool {
+pub fn is_made_with(node: Node, tables: &Tables) -> bool {
     std::ptr::eq(node.tree.tables.memories, tables.memories)
 }
 
@@ -137,37 +126,3 @@ impl<'a, V: View<'a>> DoubleEndedIterator for Views<'a, V> {
 }
 
 impl<'a, V: View<'a>> ExactSizeIterator for Views<'a, V> {}
-
-/// A visitor, as the walk sees it. It is given each rule's node with the rule's number.
-pub trait Hooks<'a> {
-    fn enter(&mut self, rule: u32, node: Node<'a>) -> Next;
-    fn leave(&mut self, rule: u32, node: Node<'a>);
-    fn token(&mut self, node: Node<'a>);
-}
-
-/// Walks from `root` down in the order of the input, without recursion.
-#[inline]
-pub fn visit<'a>(root: Node<'a>, tables: &Tables, hooks: &mut impl Hooks<'a>) {
-    if !is_made_with(root, tables) {
-        return;
-    }
-    let mut todo = vec![(root.at, false)];
-    while let Some((at, is_done)) = todo.pop() {
-        let node = root.to(at);
-        let What::Production(production) = node.what() else {
-            hooks.token(node);
-            continue;
-        };
-        let rule = tables.rule(production);
-        if is_done {
-            hooks.leave(rule, node);
-            continue;
-        }
-        todo.push((at, true));
-        match hooks.enter(rule, node) {
-            Next::Children => todo.extend(node.children_backwards().map(|child| (child.at, false))),
-            Next::Sibling => {}
-            Next::Stop => return,
-        }
-    }
-}

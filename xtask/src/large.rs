@@ -77,18 +77,19 @@ pub fn bench(yard: &Path, sources: &Path) -> Result<()> {
             grammar,
             folder.path(),
         )?;
+        // Bison gets the same rules, with no actions either.
+        run(Command::new(yard)
+            .args(["-gen", "bison", "--no-actions", "-o", "parser.y"])
+            .arg(grammar)
+            .current_dir(&folder))?;
         let (theirs, _) = measure(
             "bison".as_ref(),
-            &["-Wnone", "-o", "original.c"],
-            grammar,
+            &["-Wnone", "-o", "parser.c"],
+            "parser.y".as_ref(),
             folder.path(),
         )?;
-        println!("\n{name}'s grammar to a parser\n  yard {ours:.2} s in {memory:.0} MB, Bison {theirs:.2} s: {:.1}× (target: 4×, under 200 MB)", theirs / ours);
+        println!("\n{name}'s grammar to a parser\n  yard {ours:.2} s in {memory:.0} MB, Bison {theirs:.2} s: {:.1}× ", theirs / ours);
     }
-    run(Command::new(yard)
-        .args(["-gen", "bison", "--no-actions", "-o", "parser.y"])
-        .arg(&postgresql)
-        .current_dir(&folder))?;
     race(folder.path())
 }
 
@@ -170,9 +171,11 @@ fn race(folder: &Path) -> Result<()> {
     };
     tool("bison -Wnone -o parser.c parser.y")?;
     tool("gcc -O3 -o bison_parser main.c")?;
+    println!("\nThe targets for a tree: two thirds of Bison's rate, and 12 s to compile");
     for (method, what) in [
         ("recognize", "the verdict"),
-        ("parse", "generated tree types"),
+        ("tree", "a tree with views"),
+        ("parse", "the types of `ast`"),
     ] {
         std::fs::write(
             folder.join("main.rs"),
@@ -188,7 +191,7 @@ fn race(folder: &Path) -> Result<()> {
             theirs = theirs.min(tool("./bison_parser")?.1.trim().parse()?);
         }
         let rate = |seconds: f64| TOKENS as f64 / seconds / 1e6;
-        println!("\nPostgreSQL's parser for {what}: compiles in {compile:.0} s (target: 30 s)");
+        println!("\nPostgreSQL's parser for {what}: compiles in {compile:.1} s");
         println!(
             "  yard {:.1} M tokens/s, Bison with no actions {:.1}: {:.2}×",
             rate(ours),

@@ -1,5 +1,7 @@
 //! The project's own chores: `cargo xtask --help`.
 
+mod antlr_race;
+mod bench;
 mod corpus;
 mod fuzz;
 mod growth;
@@ -27,7 +29,7 @@ enum Task {
     Bench {
         /// Which workloads to run; all by default
         workloads: Vec<String>,
-        /// A folder with the sources of PostgreSQL 15 and GnuCOBOL 3, for the workload `large`
+        /// A folder with the sources of PostgreSQL 15, GnuCOBOL 3 and grammars-v4, for `large` and `antlr`
         #[arg(long)]
         sources: Option<std::path::PathBuf>,
     },
@@ -61,32 +63,7 @@ fn main() -> Result<()> {
         Task::Lint => lint(),
         Task::Bless => run(cargo("test --test it").env("YARD_BLESS", "1")),
         Task::Bench { workloads, sources } => {
-            tools::install_packages(tools::FOR_BENCHMARKS)?;
-            let yard = tools::optimised_yard()?;
-            let is_own = |name: &&String| {
-                *name == "large" || growth::WORKLOADS.iter().any(|own| own.0 == *name)
-            };
-            let races: Vec<&String> = workloads.iter().filter(|name| !is_own(name)).collect();
-            if workloads.is_empty() || !races.is_empty() {
-                run(on_bench("run --release", &yard)?.args(races))?;
-            }
-            for (name, measure) in growth::WORKLOADS
-                .iter()
-                .filter(|own| workloads.is_empty() || workloads.iter().any(|name| name == own.0))
-            {
-                println!("\n{name}");
-                measure(&yard)?;
-            }
-            match sources {
-                _ if !workloads.is_empty() && !workloads.iter().any(|name| name == "large") => {
-                    Ok(())
-                }
-                Some(sources) => large::bench(&yard, &caller.join(sources)),
-                None => {
-                    println!("\nThe large grammars are not measured: `--sources` is not given.");
-                    Ok(())
-                }
-            }
+            bench::run_all(&workloads, sources.map(|path| caller.join(path)))
         }
         Task::Corpus { corpus } => corpus::run(corpus, &tools::optimised_yard()?, &caller),
         Task::Fuzz { targets, seconds } => fuzz::run_all(&targets, seconds),
@@ -139,14 +116,5 @@ fn lint() -> Result<()> {
     // Nothing is linked, so libFuzzer need not be compiled.
     run(cargo("clippy --workspace --all-targets -- -D warnings")
         .env("CUSTOM_LIBFUZZER_PATH", "unused/libfuzzer.a"))?;
-    run(on_bench("clippy", &tools::yard("dev")?)?.args(["-D", "warnings"]))
-}
-
-/// A Cargo command for bench/, whose build script runs yard and LALRPOP.
-fn on_bench(command: &str, yard: &std::path::Path) -> Result<std::process::Command> {
-    let mut command = cargo(&format!("{command} --manifest-path bench/Cargo.toml --"));
-    command
-        .env("YARD", yard)
-        .env("PATH", tools::path_with_lalrpop()?);
-    Ok(command)
+    run(bench::cargo_there("clippy", &tools::yard("dev")?)?.args(["-D", "warnings"]))
 }

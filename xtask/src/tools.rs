@@ -29,6 +29,9 @@ pub const FOR_BENCHMARKS: Packages = &[
     ("time", "time"),
 ];
 
+/// Where Debian's openjdk-17-source puts them.
+pub const JDK_SOURCES: &str = "/usr/lib/jvm/openjdk-17/src.zip";
+
 pub fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
         .parent()

@@ -27,7 +27,7 @@ pub struct Definition {
     comments: Vec<String>,
     derives: &'static str,
     is_struct: bool,
-    is_nested: bool,
+    pub is_nested: bool,
     variants: Vec<Variant>,
 }
 

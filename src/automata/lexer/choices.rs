@@ -11,8 +11,8 @@
 
 use super::determinize::Machine;
 use super::lexicon::{Effect, LexRule, Lexicon};
-use crate::runtime::lexer::{MORE, SKIP};
 use crate::runtime::rules::{is_word, Rivals, Rules, Step};
+use crate::runtime::scanner::{MORE, SKIP};
 use indexmap::IndexSet;
 use regex_syntax::hir::HirKind;
 use rustc_hash::FxBuildHasher;

@@ -9,7 +9,7 @@ use super::lexicon::Lexicon;
 use super::patterns::{is_lazy, over_bytes, LAZY_MARK};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::limits::{Limit, Limits};
-use crate::runtime::lexer::AFTER_TEXT;
+use crate::runtime::scanner::AFTER_TEXT;
 use indexmap::IndexSet;
 use regex_automata::nfa::thompson::{self, WhichCaptures, NFA};
 use regex_automata::util::primitives::{PatternID, StateID};

@@ -16,7 +16,7 @@ use super::determinize::determinize;
 use super::lexicon::{LexRule, Lexicon};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::limits::{Limit, Limits};
-use crate::runtime::lexer::AFTER_TEXT;
+use crate::runtime::scanner::AFTER_TEXT;
 use indexmap::IndexSet;
 use regex_syntax::hir::{
     Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look,

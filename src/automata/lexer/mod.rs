@@ -11,8 +11,8 @@ mod rules;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::Terminal;
-use crate::runtime::lexer::{Dfa, Run, AFTER_TEXT, ROW_HEAD, RULED, SKIP};
 use crate::runtime::rules::Rivals;
+use crate::runtime::scanner::{self, Dfa, Run, AFTER_TEXT, MORE, ROW_HEAD, RULED, SKIP};
 use crate::runtime::tables::NONE;
 use crate::runtime::words;
 pub use choices::Candidate;
@@ -107,18 +107,29 @@ impl OwnedDfa {
         })
     }
 
+    /// Whether the automaton alone gives every token, from the outcomes in its rows.
+    pub fn is_plain(&self) -> bool {
+        let rules = self.rules.borrowed();
+        let is_plain = |row: &[u32]| row[0] < MORE && (row[0] != 0 || row[2] == 0);
+        rules.rules.is_empty()
+            && !rules.watches_tokens
+            && rules.list(rules.closed).is_empty()
+            && self.rows.chunks(self.width()).all(is_plain)
+    }
+
+    /// The length of a row.
+    fn width(&self) -> usize {
+        let last = self.classes.iter().max();
+        ROW_HEAD + last.map_or(0, |&last| usize::from(last) + 1)
+    }
+
     /// Whether some pattern takes this control character in particular, and not as one of many.
     pub fn singles_out(&self, byte: u8) -> bool {
         const UNREMARKABLE: u8 = 0x0E;
-        let width = ROW_HEAD
-            + self
-                .classes
-                .iter()
-                .max()
-                .map_or(0, |&last| usize::from(last) + 1);
+
         let dfa = self.borrowed();
         (0..self.rows.len() as u32)
-            .step_by(width)
+            .step_by(self.width())
             .any(|state| ![0, dfa.next(state, UNREMARKABLE)].contains(&dfa.next(state, byte)))
     }
 
@@ -200,17 +211,19 @@ pub fn hidden_rules(lexicon: &Lexicon) -> Checked<Vec<(usize, Option<usize>)>> {
         .collect())
 }
 
-/// The widest ranges of ASCII for which `stays` holds, if they are enough to make long runs likely.
+/// The widest ranges of ASCII for which `stays` holds, if they are enough to make long runs likely, or
+/// hold the space of indentation.
 fn run(stays: impl Fn(u8) -> bool) -> Option<Run> {
-    const EVERY_BYTE: u64 = u64::MAX / 255;
     let bytes: Vec<u8> = (0..0x80).filter(|&byte| stays(byte)).collect();
     let mut ranges: Vec<&[u8]> = bytes.chunk_by(|a, b| a + 1 == *b).collect();
-    ranges.sort_by_key(|range| std::cmp::Reverse(range.len()));
-    let encode = |range: &[u8]| {
-        [0x80 - range[0], 0x7F - range[range.len() - 1]].map(|byte| u64::from(byte) * EVERY_BYTE)
-    };
-    (bytes.len() >= 10)
-        .then(|| std::array::from_fn(|position| encode(ranges.get(position).unwrap_or(&ranges[0]))))
+    // Of two single bytes, `_` is commoner than `$`.
+    ranges.sort_by_key(|range| std::cmp::Reverse((range.len(), range[0])));
+    let encode = |range: &[u8]| [range[0], range[range.len() - 1] - range[0]];
+    (bytes.len() >= 10 || bytes.contains(&b' ')).then(|| {
+        scanner::run(std::array::from_fn(|position| {
+            encode(ranges.get(position).unwrap_or(&ranges[0]))
+        }))
+    })
 }
 
 /// The words of `--tokens`, as the entries of a [`crate::runtime::words::Dictionary`].

@@ -5,7 +5,7 @@ use crate::code;
 use crate::diagnostic::{closest, Diagnostic};
 use crate::grammar::{Fragment, Text};
 use crate::limits::{Limit, Limits};
-use crate::runtime::lexer::AFTER_TEXT;
+use crate::runtime::scanner::AFTER_TEXT;
 use crate::source::Span;
 use indexmap::IndexSet;
 use regex_syntax::hir::{Capture, Class, Hir, HirKind, Look, Repetition};

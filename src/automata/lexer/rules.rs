@@ -3,9 +3,9 @@
 use super::lexicon::{Condition, Effect, LexRule, Lexicon, Switch};
 use crate::grammar::vocabulary::TerminalId;
 use crate::runtime::layout::Layout;
-use crate::runtime::lexer::{MORE, RULED, SKIP};
 use crate::runtime::nested::Instruction;
 use crate::runtime::rules::{Rivals, Rule, Rules, Step};
+use crate::runtime::scanner::{MORE, RULED, SKIP};
 use crate::runtime::tables::{END, NONE};
 use regex_syntax::hir::Hir;
 use rustc_hash::FxHashMap;

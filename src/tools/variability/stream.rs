@@ -3,7 +3,8 @@
 
 use super::bdd::Cond;
 use super::preprocess::token::{Gap, Kind, Place, Role, Texts, Token};
-use crate::runtime::lexer::{Dfa, Lexer};
+use crate::runtime::lexer::Lexer;
+use crate::runtime::scanner::Dfa;
 use crate::runtime::tables::END;
 use crate::runtime::token::{Buffered, Lexeme, Source, ANY_GAP};
 use std::ops::Range;

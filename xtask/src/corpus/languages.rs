@@ -43,10 +43,9 @@ fn npm_files() -> Result<Vec<PathBuf>> {
 }
 
 fn java_files(folder: &Path) -> Result<Vec<PathBuf>> {
-    let archive = "/usr/lib/jvm/openjdk-17/src.zip";
     tools::run(
         Command::new("unzip")
-            .args(["-q", archive, "-d"])
+            .args(["-q", tools::JDK_SOURCES, "-d"])
             .arg(folder),
     )?;
     Ok(files(folder, "**/*.java"))
