@@ -164,7 +164,7 @@ pub struct Translate {
     /// Drop actions and predicates
     #[arg(long)]
     pub no_actions: bool,
-    /// Turn rules that only spell out a list or an option into *, +, ? and list<<item sep>>
+    /// Turn rules that only spell out a list or an option into *, +, ? and %sep
     #[arg(long)]
     pub tidy: bool,
     /// Add a program that prints a verdict for each line of words (rust, bison)

@@ -39,17 +39,21 @@ pub struct Child<T: Nested>(Option<Box<T>>);
 
 /// A type that may hold [`Child`] nodes.
 #[doc(hidden)]
-pub trait Nested: Debug {
+pub trait Nested {
     /// Moves the nearest `Child` nodes out.
     fn detach<'a>(&mut self, detached: &mut Vec<Box<dyn Nested + 'a>>)
     where
         Self: 'a;
-
-    /// Lists them, in the order of the fields.
-    fn list<'a>(&'a self, listed: &mut Vec<&'a dyn Nested>);
 }
 
 // only with: boxes
+/// It is a trait of its own, so that a program that prints no tree compiles no code for that.
+#[doc(hidden)]
+pub trait Listed: Debug {
+    /// Lists the nearest `Child` nodes, in the order of the fields.
+    fn list<'a>(&'a self, listed: &mut Vec<&'a dyn Listed>);
+}
+
 /// Work on a pair of nodes, which may add more. It gives false if they differ.
 pub struct Job<'a>(Box<dyn FnOnce(&mut Vec<Job<'a>>) -> bool + 'a>);
 
@@ -128,7 +132,7 @@ impl<T: Nested + Paired> PartialEq for Child<T> {
     }
 }
 
-impl<T: Nested> Debug for Child<T> {
+impl<T: Nested + Listed> Debug for Child<T> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match DEPTH.get() {
             BLANKS => {
@@ -157,7 +161,7 @@ impl Write for Parts {
 }
 
 /// With `{:#?}`, the lines of each node are indented as the line on which it begins.
-fn write_deep(root: &dyn Nested, out: &mut fmt::Formatter) -> fmt::Result {
+fn write_deep(root: &dyn Listed, out: &mut fmt::Formatter) -> fmt::Result {
     let mut todo = vec![(String::new(), 0, Some(root))];
     let mut line_indent = 0;
     while let Some((text, indent, then)) = todo.pop() {
@@ -212,8 +216,10 @@ impl<T: Nested> Nested for Child<T> {
             detached.push(node);
         }
     }
+}
 
-    fn list<'a>(&'a self, listed: &mut Vec<&'a dyn Nested>) {
+impl<T: Nested + Listed> Listed for Child<T> {
+    fn list<'a>(&'a self, listed: &mut Vec<&'a dyn Listed>) {
         listed.push(&**self);
     }
 }
@@ -245,8 +251,10 @@ macro_rules! container {
                     item.detach(detached);
                 }
             }
+        }
 
-            fn list<'a>(&'a self, listed: &mut Vec<&'a dyn Nested>) {
+        impl<T: Listed> Listed for $name<T> {
+            fn list<'a>(&'a self, listed: &mut Vec<&'a dyn Listed>) {
                 for item in self.iter() {
                     item.list(listed);
                 }

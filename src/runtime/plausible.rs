@@ -8,6 +8,9 @@ use std::collections::HashMap;
 /// How many sightings the guess for a token weighs, beside those after a known token.
 const GUESS_WEIGHT: f64 = 4.0;
 
+/// People leave a token out more often than they write a wrong one.
+const STRAY_SHARE: f64 = 0.25;
+
 pub struct Habits {
     /// For each kind, its share of the tokens, and how often it is seen.
     shares: Vec<f64>,
@@ -69,7 +72,7 @@ impl Habits {
                 .collect()
         };
         // A slip could have brought any token, but can drop a given one in only one way.
-        let slip = found.map_or(0.0, |kind| self.shares[kind as usize].ln());
+        let slip = found.map_or(0.0, |kind| (STRAY_SHARE * self.shares[kind as usize]).ln());
         self.likelihood(&around(meant), 0) - self.likelihood(&around(found), 1) + slip
     }
 }

@@ -55,7 +55,7 @@ pub enum Role {
     #[default]
     Shown,
     /// It has a node, but no view: a macro rule that names nothing.
-    Plain,
+    Viewless,
     /// Its children stand in its place.
     Helper,
 }
@@ -284,7 +284,7 @@ impl<'t> Tables<'t> {
     #[inline]
     pub fn is_open(&self, production: u32, opens_macros: bool) -> bool {
         let role = self.productions[production as usize].role;
-        role == Role::Helper || opens_macros && role == Role::Plain
+        role == Role::Helper || opens_macros && role == Role::Viewless
     }
 
     pub fn rule_name(&self, rule: u32) -> Option<&'t str> {

@@ -45,3 +45,28 @@ fn a_build_script_follows_includes_and_works_with_logos() {
         "Ok(42)"
     );
 }
+
+#[test]
+fn two_grammars_of_one_name_do_not_share_an_output() {
+    // The variable is the whole process's, so the test runs itself again with it.
+    let Some(out) = std::env::var_os("YARD_TEST_GRAMMARS") else {
+        let folder = Folder::new();
+        folder
+            .write("a/g.yrd", r#"first : "a" ;"#)
+            .write("b/g.y", "%%\nsecond : 'b' ;");
+        let mut again = assert_cmd::Command::new(std::env::current_exe().unwrap());
+        again
+            .arg("two_grammars_of_one_name")
+            .env("OUT_DIR", folder.path(""));
+        again
+            .env("YARD_TEST_GRAMMARS", folder.path(""))
+            .assert()
+            .success();
+        return assert!(folder.read("g.rs").contains("FirstParser"));
+    };
+    let build = |path: &str| yard_gen::build(std::path::Path::new(&out).join(path));
+    build("a/g.yrd").unwrap();
+    build("b/../a/g.yrd").unwrap();
+    let error = build("b/g.y").unwrap_err().to_string();
+    assert!(error.contains("would both be built into"), "{error}");
+}

@@ -330,8 +330,7 @@ fn tidy_recovers_lists_and_options() {
     let rules = "%token A B\n%%\ns : stars plus '(' opt_items ')' opt_a ;\nstars : | stars A ;\nplus : B | B plus ;\nitems : B | items ',' B ;\nopt_items : | items ;\nopt_a : A | ;";
     let printed = file("a.y", rules).yard("-gen yard --tidy a.y").success();
     assert!(
-        printed.contains("s : A* B+ \"(\" list<<B \",\">>? \")\" A? ;")
-            && printed.contains("list<<item sep>>"),
+        printed.contains(r#"s : A* B+ "(" B* %sep "," ")" A? ;"#),
         "{printed}"
     );
 }

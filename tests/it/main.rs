@@ -44,6 +44,8 @@ mod recovery;
 mod rust;
 mod rust_api;
 mod streaming;
+mod trees;
 mod values_random;
 mod verify;
+mod views;
 mod yaccconstructor;

@@ -67,3 +67,79 @@ fn any_input_gets_a_tree() {
         );
     }
 }
+
+#[test]
+fn a_repair_is_the_plausible_one_and_is_marked_in_the_tree() {
+    check(
+        r#"%token N /[0-9]+/ %as "a number" ; %token PLUS "+" ; %skip /\s+/ ;
+        program : ( sum ";" | "{" error "}" )* ; sum : term+ %sep PLUS ; term : "async" | "this" | N ;"#,
+        r#"use g::yard::{Node, Piece, View};
+        let text = "1 + ;\n2 + 3 ? ;\n5;\n{ 4 4 }";
+        let result = g::ProgramParser::new().recover(text);
+        let repairs: Vec<_> = result.repairs.iter().map(|repair| (repair.span.clone(), repair.to_string())).collect();
+        assert_eq!(repairs, [
+            (3..3, "insert a number".to_owned()),
+            (12..13, "delete invalid text".to_owned()),
+            (21..24, "replace a number a number with error".to_owned()),
+        ]);
+        let tree = result.tree.unwrap();
+        let spans = |wanted: fn(&Node) -> bool| Node::within(tree.root()).filter(wanted).map(|node| node.span()).collect::<Vec<_>>();
+        assert_eq!((spans(|node| node.is_missing()), spans(|node| node.is_error())), (vec![3..3], vec![21..24]));
+        let dropped = |leaf: &Piece| matches!(leaf, Piece::Skipped(skipped) if skipped.is_error);
+        assert_eq!(tree.leaves().filter(dropped).map(|leaf| leaf.as_str()).collect::<String>(), "?");
+        assert_eq!(tree.leaves().map(|leaf| leaf.as_str()).collect::<String>(), text);"#,
+    );
+}
+
+#[test]
+fn tokens_are_still_chosen_by_context_after_an_error() {
+    let java = "class A { int a b; List<List<List<B>>> record = to >> 1; int c d; record R() {} }";
+    let output = Folder::new().yard_on("parse std:java --recover --format json", java);
+    let answer: serde_json::Value = serde_json::from_str(&output.stdout).unwrap();
+    assert_eq!(
+        answer["errors"].as_array().unwrap().len(),
+        2,
+        "{}",
+        output.stderr
+    );
+}
+
+#[test]
+fn a_message_has_display_names_and_shows_its_line() {
+    let rules = r#"%token N /[0-9]+/ %as "a number" ; %token PLUS "+" ; %token W /\p{L}+/ ; %skip /\s+/ ; s : W* N PLUS N ;"#;
+    let parser = yard_gen::Options::new()
+        .load_text("g.yrd", rules)
+        .unwrap()
+        .parser()
+        .unwrap();
+    let rendered = |text: &str| parser.parse(text).unwrap_err().render("in", text);
+    assert_eq!(
+        rendered("a\r\n\t漢字 1 234\r\n"),
+        "error: unexpected a number; expected \"+\"\n --> in:2:7\n  |\n2 |     漢字 1 234\n  |            ^^^"
+    );
+    assert!(rendered("1 +\n\n").ends_with("in:1:4\n  |\n1 | 1 +\n  |    ^"));
+    assert!(rendered(&("a ".repeat(5000) + "+ \u{1b}[2J")).len() < 300);
+    let error = parser.parse("1 1").unwrap_err();
+    assert_eq!(error.expected(), ["PLUS"]);
+    assert!(error.render("in", "").ends_with(" --> in"));
+}
+
+#[test]
+fn an_action_s_error_is_shown_by_display_if_it_has_that() {
+    let rules = |failure: &str| {
+        format!(
+            r#"%language rust ; %error {failure} ; s -> u8 : "a" {{ Err(<{failure}>::default())? }} ;"#
+        )
+    };
+    let shown = |text: &str| {
+        format!(
+            r#"assert_eq!(g::parse("a").unwrap_err().to_string(), "1:1: {text}");
+        assert_eq!(g::SParser::new().recover("a").errors[0].message(), "{text}");"#
+        )
+    };
+    check(
+        &rules("std::fmt::Error"),
+        &shown("an error occurred when formatting an argument"),
+    );
+    check(&rules("Option<u8>"), &shown("None"));
+}

@@ -13,6 +13,8 @@ mod tools;
 
 use anyhow::Result;
 use clap::Parser;
+use std::path::Path;
+use std::process::Command;
 use tools::{cargo, run};
 
 #[derive(Parser)]
@@ -116,5 +118,27 @@ fn lint() -> Result<()> {
     // Nothing is linked, so libFuzzer need not be compiled.
     run(cargo("clippy --workspace --all-targets -- -D warnings")
         .env("CUSTOM_LIBFUZZER_PATH", "unused/libfuzzer.a"))?;
-    run(bench::cargo_there("clippy", &tools::yard("dev")?)?.args(["-D", "warnings"]))
+    let yard = tools::yard("dev")?;
+    run(bench::cargo_there("clippy", &yard)?.args(["-D", "warnings"]))?;
+    lint_example(&yard)
+}
+
+/// Its build script would compile the library once more, so the binary does that script's work.
+fn lint_example(yard: &Path) -> Result<()> {
+    let out = tools::root().join("target/example");
+    std::fs::create_dir_all(&out)?;
+    run(&mut cargo(
+        "fmt --check --manifest-path examples/rename/Cargo.toml",
+    ))?;
+    run(Command::new(yard)
+        .args(["std:java", "-o"])
+        .arg(out.join("java.rs")))?;
+    let manifest = r#"package = { name = "rename", edition = "2024" }
+        bin = [{ name = "rename", path = "../../examples/rename/src/main.rs" }]
+        dependencies = { glob = "0.3" }
+        workspace = {}"#;
+    std::fs::write(out.join("Cargo.toml"), manifest)?;
+    run(cargo("clippy -- -D warnings")
+        .current_dir(&out)
+        .env("OUT_DIR", &out))
 }

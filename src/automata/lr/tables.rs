@@ -207,7 +207,7 @@ impl OwnedTables {
 fn role(rule: &Rule) -> Role {
     match rule.shown_name() {
         None => Role::Helper,
-        Some(_) if rule.is_plain_instance() => Role::Plain,
+        Some(_) if rule.is_plain_instance() => Role::Viewless,
         Some(_) => Role::Shown,
     }
 }

@@ -364,6 +364,10 @@ impl Writer {
                     Shape::Tuple(vec![shape, Shape::Option(other_shape.into())]),
                 )
             }
+            8 => {
+                let repeat = if self.random.bool() { '*' } else { '+' };
+                (format!("{written}{repeat} %sep \",\""), list)
+            }
             _ => (written, shape),
         }
     }
