@@ -172,6 +172,8 @@ impl Target {
 pub struct Settings {
     /// Whether to add a program that prints a verdict for each line of words.
     pub main: bool,
+    /// For the `rust` target, whether to leave out the owned tree types.
+    pub omits_ast: bool,
     /// For the `ocamllex` target, the parser that it serves, if that is not Menhir's.
     pub parser: Option<Target>,
     /// For the `yard` target, the last pass to run.

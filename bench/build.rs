@@ -45,7 +45,7 @@ fn main() {
         .arg("-o")
         .arg(out.join("yard_json_types.rs")));
     languages(&yard, &out);
-lalrpop(&out);
+    lalrpop(&out);
     bison(&out);
     let rustemo = rustemo_compiler::Settings::new()
         .parser_algo(rustemo_compiler::ParserAlgo::GLR)
@@ -66,17 +66,21 @@ fn languages(yard: &str, out: &Path) {
     for name in ["java", "c"] {
         run(Command::new(yard)
             .arg(format!("std:{name}"))
-            .arg("-o")
+            .args(["--no-ast", "-o"])
             .arg(out.join(format!("yard_{name}.rs"))));
     }
     let java = std::fs::read_to_string(out.join("yard_java.rs")).expect("yard has written it");
     let hook = |line: &str| {
-        let (rule, rest) = line.trim().strip_prefix("fn enter_")?.split_once("(&mut self, view: ")?;
+        let (rule, rest) = line
+            .trim()
+            .strip_prefix("fn enter_")?
+            .split_once("(&mut self, view: ")?;
         Some(format!("enter_{rule} {} ", rest.split('<').next()?))
     };
     let hooks: String = java.lines().filter_map(hook).collect();
     assert!(!hooks.is_empty(), "the visitor has methods");
-    std::fs::write(out.join("java_hooks.rs"), format!("hooks! {{ {hooks}}}")).expect("OUT_DIR is writable");
+    std::fs::write(out.join("java_hooks.rs"), format!("hooks! {{ {hooks}}}"))
+        .expect("OUT_DIR is writable");
 }
 
 fn lalrpop(out: &Path) {

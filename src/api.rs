@@ -115,6 +115,7 @@ impl Options {
             warnings,
             may_be_imported,
             format,
+            omits_ast: false,
         })
     }
 }
@@ -128,6 +129,7 @@ pub struct Grammar {
     pub(crate) may_be_imported: bool,
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub(crate) format: Format,
+    pub(crate) omits_ast: bool,
 }
 
 /// A translated grammar.
@@ -158,9 +160,19 @@ impl Grammar {
         self
     }
 
+    /// As `--no-ast`: a Rust parser gets no owned tree types.
+    pub fn without_ast(mut self) -> Grammar {
+        self.omits_ast = true;
+        self
+    }
+
     /// Translates the grammar, or says what the target could not keep of its language.
     pub fn translate(&self, target: Target) -> Result<Translation, Error> {
-        let (text, warnings) = self.translate_with(target, backends::Settings::default())?;
+        let settings = backends::Settings {
+            omits_ast: self.omits_ast,
+            ..backends::Settings::default()
+        };
+        let (text, warnings) = self.translate_with(target, settings)?;
         Ok(Translation {
             text,
             warnings: warnings

@@ -40,7 +40,10 @@ impl Operators {
                     (Build::EmptyList, Build::Push) if is_own => {
                         (last(second)?, Repeat::ZeroOrMore)
                     }
-                    (Build::Singleton, Build::Push) if is_own => (last(second)?, Repeat::OneOrMore),
+                    // In a separated list the first item differs from the others.
+                    (Build::Singleton, Build::Push) if is_own && last(first) == last(second) => {
+                        (last(second)?, Repeat::OneOrMore)
+                    }
                     _ => return None,
                 },
             )

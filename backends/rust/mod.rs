@@ -96,7 +96,10 @@ fn generate(job: &mut Job) -> Checked<String> {
     let views = views::generate(&prepared.cfg, &tables.legend, &prepared.source);
     let builds_trees = prepared.is_foreign || !prepared.cfg.grammar.computes_values();
     let (tree_types, constructors) = builds_trees
-        .then(|| ast::add_types(&mut prepared.cfg, &prepared.source))
+        .then(|| match job.settings.omits_ast {
+            true => (Vec::new(), ast::build_nothing(&mut prepared.cfg)),
+            false => ast::add_types(&mut prepared.cfg, &prepared.source),
+        })
         .unzip();
     let cfg = &prepared.cfg;
     let grammar = &cfg.grammar;

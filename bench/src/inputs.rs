@@ -6,14 +6,20 @@ use std::path::{Path, PathBuf};
 
 /// Where `cargo xtask bench` has put the real files.
 pub fn folder() -> PathBuf {
-    std::env::var_os("BENCH_INPUTS").expect("run `cargo xtask bench`").into()
+    std::env::var_os("BENCH_INPUTS")
+        .expect("run `cargo xtask bench`")
+        .into()
 }
 
 /// The files with this extension anywhere below the folder, in the order of their paths.
 pub fn read_all(folder: &Path, extension: &str) -> Vec<String> {
     let escaped = glob::Pattern::escape(&folder.to_string_lossy());
-    let paths = glob::glob(&format!("{escaped}/**/*.{extension}")).unwrap().flatten();
-    let texts: Vec<String> = paths.map(|path| std::fs::read_to_string(path).unwrap()).collect();
+    let paths = glob::glob(&format!("{escaped}/**/*.{extension}"))
+        .unwrap()
+        .flatten();
+    let texts: Vec<String> = paths
+        .map(|path| std::fs::read_to_string(path).unwrap())
+        .collect();
     assert!(!texts.is_empty(), "{escaped} has no .{extension} file");
     texts
 }

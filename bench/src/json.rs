@@ -79,8 +79,11 @@ pub fn tokens() {
         );
         race.with("Elkhound", move || parsers::json_elkhound(&numbers))
     };
-    race.run("JSON of random shape, tokens in memory, values counted", Some(tokens.len()))
-        .expect("LALRPOP", 1.2);
+    race.run(
+        "JSON of random shape, tokens in memory, values counted",
+        Some(tokens.len()),
+    )
+    .expect("LALRPOP", 1.2);
 }
 
 /// The JSON files of Debian's python3-botocore and iso-codes.
@@ -90,25 +93,44 @@ fn real_files() -> Vec<String> {
 
 pub fn text() {
     let files = real_files();
-    let mut padded: Vec<Vec<u8>> = files.iter().map(|text| format!("{text}\0\0").into_bytes()).collect();
+    let mut padded: Vec<Vec<u8>> = files
+        .iter()
+        .map(|text| format!("{text}\0\0").into_bytes())
+        .collect();
     fn lexed(text: &str) -> impl Iterator<Item = Token> + '_ {
         Lexed::lexer(text).map(|lexed| KINDS[lexed.unwrap() as usize])
     }
     let megabytes = files.iter().map(String::len).sum::<usize>() / 1_000_000;
     let tokens = files.iter().map(|text| lexed(text).count()).sum();
     Race::default()
-        .with("yard", || files.iter().map(|text| yard_json::parse(text).unwrap()).sum())
+        .with("yard", || {
+            files
+                .iter()
+                .map(|text| yard_json::parse(text).unwrap())
+                .sum()
+        })
         .with("logos + LALRPOP, recursive ascent", || {
             let parser = json_ascent::ValueParser::new();
-            files.iter().map(|text| parser.parse(lexed(text)).unwrap()).sum()
+            files
+                .iter()
+                .map(|text| parser.parse(lexed(text)).unwrap())
+                .sum()
         })
         .with("logos + LALRPOP, tables", || {
             let parser = json_tables::ValueParser::new();
-            files.iter().map(|text| parser.parse(lexed(text)).unwrap()).sum()
+            files
+                .iter()
+                .map(|text| parser.parse(lexed(text)).unwrap())
+                .sum()
         })
-        .with("flex -Cf + Bison LALR", || padded.iter_mut().map(|text| parsers::json_text(text)).sum())
+        .with("flex -Cf + Bison LALR", || {
+            padded.iter_mut().map(|text| parsers::json_text(text)).sum()
+        })
         .run(
-            &format!("{} real JSON files ({megabytes} MB), values counted", files.len()),
+            &format!(
+                "{} real JSON files ({megabytes} MB), values counted",
+                files.len()
+            ),
             Some(tokens),
         )
         .expect("logos", 1.2);

@@ -1,9 +1,9 @@
 //! Real languages to a lossless tree, beside tree-sitter. Each side builds every tree and drops it.
 
+use crate::in_child;
 use crate::inputs::{folder, read_all};
 use crate::parsers::{yard_c, yard_java};
 use crate::race::{peak_memory, target, Race};
-use crate::in_child;
 use yard_java::yard::View;
 
 pub fn tree_sitter(language: impl Into<tree_sitter::Language>) -> tree_sitter::Parser {
@@ -28,24 +28,42 @@ pub fn java() {
         let tree = parser.tree(text).expect("std:java takes the JDK");
         let whole: String = tree.leaves().map(|leaf| leaf.as_str()).collect();
         assert!(whole == *text, "the leaves give the file back");
-        tokens += yard_java::yard::Node::within(tree.root()).filter(|node| node.is_token()).count();
+        tokens += yard_java::yard::Node::within(tree.root())
+            .filter(|node| node.is_token())
+            .count();
     }
     let mut peer = tree_sitter(tree_sitter_java::LANGUAGE);
-    let title = format!("The JDK's {} files ({} MB) to trees", files.len(), megabytes(&files));
+    let title = format!(
+        "The JDK's {} files ({} MB) to trees",
+        files.len(),
+        megabytes(&files)
+    );
     // Each entrant gives the number of trees that it has made.
-    let count = |each: &mut dyn FnMut(&String) -> bool| files.iter().filter(|text| each(text)).count() as u64;
+    let count = |each: &mut dyn FnMut(&String) -> bool| {
+        files.iter().filter(|text| each(text)).count() as u64
+    };
     let times = Race::default()
         .with("yard", || count(&mut |text| parser.tree(text).is_ok()))
         .with("yard, visiting every view", || {
             count(&mut |text| crate::visitor::visit_all(&parser.tree(text).unwrap()) > 0)
         })
-        .with("tree-sitter", || count(&mut |text| peer.parse(text, None).is_some()))
+        .with("tree-sitter", || {
+            count(&mut |text| peer.parse(text, None).is_some())
+        })
         .run(&title, Some(tokens));
     times.expect("tree-sitter", 6.0);
-    target("visiting takes at most 1.3× the tree's time", times.ratio(1, 0), |ratio| ratio <= 1.3);
+    target(
+        "visiting takes at most 1.3× the tree's time",
+        times.ratio(1, 0),
+        |ratio| ratio <= 1.3,
+    );
     let [own, other] = ["yard", "tree-sitter"].map(|side| in_child("java", side) as f64 / 1024.0);
     println!("  memory for all the trees: {own:.0} MiB with a copy of the text, {other:.0} MiB tree-sitter");
-    target("tree-sitter takes at least 3× the memory", other / own, |ratio| ratio >= 3.0);
+    target(
+        "tree-sitter takes at least 3× the memory",
+        other / own,
+        |ratio| ratio >= 3.0,
+    );
 }
 
 pub fn java_memory(side: &str) -> u64 {
@@ -62,10 +80,15 @@ pub fn c() {
     let text = std::fs::read_to_string(folder().join("sqlite3.i")).unwrap();
     let parser = yard_c::TranslationUnitParser::new();
     let mut peer = tree_sitter(tree_sitter_c::LANGUAGE);
-    let title = format!("Preprocessed SQLite ({:.1} MB) to a tree", text.len() as f64 / 1e6);
+    let title = format!(
+        "Preprocessed SQLite ({:.1} MB) to a tree",
+        text.len() as f64 / 1e6
+    );
     // They agree on where the last declaration ends.
     Race::default()
-        .with("yard", || parser.tree(&text).unwrap().root().span().end as u64)
+        .with("yard", || {
+            parser.tree(&text).unwrap().root().span().end as u64
+        })
         .with("tree-sitter", || {
             let tree = peer.parse(&text, None).unwrap();
             let root = tree.root_node();

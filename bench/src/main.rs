@@ -14,9 +14,9 @@ mod visitor;
 
 const WORKLOADS: &[(&str, fn())] = &[
     ("java", languages::java),
-("c", languages::c),
-("repairs", repairs::repairs),
-("tokens", json::tokens),
+    ("c", languages::c),
+    ("repairs", repairs::repairs),
+    ("tokens", json::tokens),
     ("expression", general::expression),
     ("attributes", attributes::attributes),
     ("text", json::text),
@@ -39,7 +39,7 @@ fn main() {
         let result = match *job {
             "cubic" => general::cubic_forest(operand.parse().unwrap()),
             "attributes" => attributes::memory(operand),
-"java" => languages::java_memory(operand),
+            "java" => languages::java_memory(operand),
             _ => json::child(job, operand),
         };
         println!("{result}");

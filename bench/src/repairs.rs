@@ -54,7 +54,9 @@ fn read_with_yard(text: &str) -> Reading {
     let methods = nodes.filter(|node| ["method", "constructor"].contains(&node.name()));
     Reading {
         errors: recovered.errors.len(),
-        methods: methods.map(|node| (node.span(), format!("{node:?}"))).collect(),
+        methods: methods
+            .map(|node| (node.span(), format!("{node:?}")))
+            .collect(),
     }
 }
 
@@ -72,7 +74,10 @@ fn read_with_tree_sitter(parser: &mut tree_sitter::Parser, text: &str) -> Readin
         if ["method_declaration", "constructor_declaration"].contains(&node.kind()) {
             reading.methods.insert((node.byte_range(), node.to_sexp()));
         }
-        todo.extend(node.children(&mut node.walk()).map(|child| (child, is_in_error || is_error)));
+        todo.extend(
+            node.children(&mut node.walk())
+                .map(|child| (child, is_in_error || is_error)),
+        );
     }
     reading
 }
@@ -98,24 +103,43 @@ pub fn repairs() {
     let mut other = Score::default();
     let parser = CompilationUnitParser::new();
     let with_methods = files.iter().map(|text| (text, read_with_yard(text)));
-    for (text, before) in with_methods.filter(|(_, reading)| reading.methods.len() > 1).take(FILES) {
+    for (text, before) in with_methods
+        .filter(|(_, reading)| reading.methods.len() > 1)
+        .take(FILES)
+    {
         let tree = parser.tree(text).unwrap();
         let (change, changed) = loop {
             let change = random_change(&tree, &mut random);
-            let changed = tree.edit().replace(change.span.clone(), &change.text).apply().unwrap();
+            let changed = tree
+                .edit()
+                .replace(change.span.clone(), &change.text)
+                .apply()
+                .unwrap();
             if parser.recognize(&changed).is_err() {
                 break (change, changed);
             }
         };
         own.add(&before, &change, &read_with_yard(&changed));
         let before = read_with_tree_sitter(&mut peer, text);
-        other.add(&before, &change, &read_with_tree_sitter(&mut peer, &changed));
+        other.add(
+            &before,
+            &change,
+            &read_with_tree_sitter(&mut peer, &changed),
+        );
     }
     println!("\n{FILES} of the JDK's files, each made invalid by a change of one token");
     for (name, score) in [("yard", &own), ("tree-sitter", &other)] {
-        let Score { one_error, intact, both } = score;
+        let Score {
+            one_error,
+            intact,
+            both,
+        } = score;
         println!("  {name:<14}one error {one_error}, other methods intact {intact}, both {both}");
     }
-    let verdict = if own.both * 10 >= FILES * 9 { "met" } else { "MISSED" };
+    let verdict = if own.both * 10 >= FILES * 9 {
+        "met"
+    } else {
+        "MISSED"
+    };
     println!("  target: both in 90%: {verdict}");
 }

@@ -1,3 +1,3 @@
 fn main() -> Result<(), yard_gen::Error> {
-    yard_gen::build("std:java")
+    yard_gen::Grammar::load("std:java")?.without_ast().build()
 }

@@ -91,11 +91,16 @@ pub fn lexer(text: &str) {
         return;
     };
     match parser.parse(input) {
-        Ok(tree) => assert!(tree
-            .root()
-            .children()
-            .all(|token| input.get(token.span()).is_some())),
-        Err(error) => assert!(input.get(error.span).is_some()),
+        Ok(tree) => {
+            let mut tokens = tree.root().children();
+            assert!(tokens.all(|token| input.get(token.span()).is_some()));
+            let leaves = tree.leaves().map(|leaf| leaf.as_str());
+            assert_eq!(leaves.collect::<String>(), *input);
+        }
+        Err(error) => {
+            assert!(error.render("input", input).contains('^'));
+            assert!(input.get(error.span).is_some());
+        }
     }
 }
 

@@ -164,6 +164,9 @@ pub struct Translate {
     /// Drop actions and predicates
     #[arg(long)]
     pub no_actions: bool,
+    /// Leave out the owned tree types, so that a large Rust parser compiles faster
+    #[arg(long)]
+    pub no_ast: bool,
     /// Turn rules that only spell out a list or an option into *, +, ? and %sep
     #[arg(long)]
     pub tidy: bool,
@@ -378,6 +381,7 @@ impl Arguments {
             target,
             output,
             no_actions,
+            no_ast,
             tidy,
             main,
             parser,
@@ -387,6 +391,7 @@ impl Arguments {
             || target.is_some()
             || output.is_some()
             || *no_actions
+            || *no_ast
             || *tidy
             || *main
             || parser.is_some()
@@ -408,6 +413,10 @@ impl Arguments {
             return Some("--after goes with -gen yard".to_owned());
         }
         let has_main = after.is_none() && target.is_none_or(|target| target.descriptor().has_main);
+        let is_rust = target.is_none_or(|target| matches!(target, Target::Rust | Target::Glr));
+        if *no_ast && (!is_rust || after.is_some()) {
+            return Some("`--no-ast` needs `-gen rust`".to_owned());
+        }
         if *main && !has_main {
             let targets = crate::backends::listed("-gen ", |descriptor, _| descriptor.has_main);
             return Some(format!("--main goes with {targets}"));

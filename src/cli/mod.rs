@@ -179,6 +179,7 @@ fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Re
         path.is_some_and(|path| path.extension().is_some_and(|extension| extension == "rs"));
     let settings = backends::Settings {
         main: options.main,
+        omits_ast: options.no_ast,
         after: options.after,
         expects_rust,
         parser: options.parser,

@@ -156,10 +156,7 @@ pub fn run(
                         let message = message(error, part, offset, options.tokens);
                         let message = run.with_advice(message, error, part);
                         match run.repairs.get(number) {
-                            Some(repair) => message.label(
-                                span_in(&repair.span, offset),
-                                format!("to go on: {repair}"),
-                            ),
+                            Some(repair) => message.note(repair_note(repair, error)),
                             None => message,
                         }
                     })
@@ -356,8 +353,10 @@ fn takes_returns(dfa: &OwnedDfa, text: &str) -> bool {
             .all(|token| token.kind != dfa.invalid || !text[token.start..token.end].contains('\r'))
 }
 
-fn span_in(range: &std::ops::Range<usize>, offset: usize) -> Span {
-    Span::new(0usize.into(), offset + range.start..offset + range.end)
+fn repair_note(repair: &Repair, error: &ParseError) -> String {
+    let is_earlier = !repair.span.is_empty() && repair.span.start < error.span.start;
+    let place = if is_earlier { " before this" } else { "" };
+    format!("to go on, yard chose to {repair}{place}")
 }
 
 /// The error in `text`, which begins at `offset` of its file.
@@ -394,7 +393,7 @@ pub fn message(error: &ParseError, text: &str, offset: usize, is_words: bool) ->
     };
     let message = syntax_error(
         title,
-        span_in(&range, offset),
+        Span::new(0usize.into(), offset + range.start..offset + range.end),
         wording.map_or(&[], ErrorKind::expected),
     );
     match error.kind {

@@ -62,7 +62,7 @@ pub struct Repair {
 impl fmt::Display for Repair {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let listed = |tokens: &[String]| match tokens.len() {
-            ..=6 => tokens.join(" "),
+            ..=4 => tokens.join(" "),
             count => format!("{count} tokens"),
         };
         match (
@@ -531,7 +531,7 @@ impl<P: Default> Repairer<'_, P> {
             let here = later.next().unwrap_or(END);
             let after = later.next().unwrap_or(END);
             // The parser mostly stops at the wrong token itself.
-            let distance = 1.5 * (1.0 + back as f64).ln();
+            let distance = 1.5 * (1.0 + 4.0 * back as f64).ln();
             let mut add = |found: Option<u32>, meant: Option<u32>, after: u32| {
                 let edit = Edit {
                     back,

@@ -34,7 +34,7 @@ fn language(target: &str) -> (&'static str, &'static str) {
 fn grammar(feature: &str, target: &str) -> String {
     let (language, int) = language(target);
     let rules = match feature {
-        "Lists and options" => r#"s : "a"* "b"? ( "c" "d" )+ ;"#,
+        "Lists and options" => r#"s : "a"* "b"? ( "c" "d" )+ "e"* %sep "," "f"+ %sep ";" ;"#,
         "Permutations and bounded repetition" => r#"s : [| "a", "b"?, "c" |] "d"[1, 3] ;"#,
         "Macro rules" => r#"s : pair<<"a">> pair<<s?>> "b" | "c" ; pair<<x>> : "(" x "," x ")" ;"#,
         "Precedence" => {

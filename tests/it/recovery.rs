@@ -105,6 +105,18 @@ fn tokens_are_still_chosen_by_context_after_an_error() {
 }
 
 #[test]
+fn an_operator_with_no_operand_gets_a_name_or_a_number() {
+    let java = "class A { int f() { return 1 + ; } }";
+    let output = Folder::new().yard_on("parse std:java --recover --format verdict", java);
+    let wanted = ["insert a name", "insert INTEGER"];
+    assert!(
+        wanted.iter().any(|repair| output.stderr.contains(repair)),
+        "{}",
+        output.stderr
+    );
+}
+
+#[test]
 fn a_message_has_display_names_and_shows_its_line() {
     let rules = r#"%token N /[0-9]+/ %as "a number" ; %token PLUS "+" ; %token W /\p{L}+/ ; %skip /\s+/ ; s : W* N PLUS N ;"#;
     let parser = yard_gen::Options::new()

@@ -230,3 +230,26 @@ fn the_example_renames_a_parameter_across_a_folder() {
         "{output:?}"
     );
 }
+
+#[test]
+fn without_the_owned_types_a_parser_still_has_its_tree_and_views() {
+    let folder = Folder::with(
+        r#"%language rust ; %token N /[0-9]+/ -> u8 { text.parse().unwrap() } ; %skip / / ;
+        s : "(" items=s* %sep "," ")" | [| N, "!"? |] ;"#,
+    );
+    folder.yard("--no-ast -o g.rs g.yrd").success();
+    assert!(!folder
+        .read("g.rs")
+        .contains("/// The syntax tree.\n#[allow"));
+    let main = r#"mod g; use g::yard::{views::S, View};
+        fn main() {
+            let tree = g::SParser::new().tree("(1, ! 2)").unwrap();
+            assert_eq!((g::parse("(1)"), S::cast(tree.root()).unwrap().items().len()), (Ok(()), 2));
+        }"#;
+    folder.write("main.rs", main);
+    folder
+        .tool("rustc --edition 2021 -D warnings -o program main.rs")
+        .success();
+    folder.program("").success();
+    assert_eq!(folder.yard("--no-ast -gen bison g.yrd").status, 2);
+}

@@ -63,6 +63,7 @@ fn race(yard: &Path, checkout: &Path, language: &Language) -> Result<()> {
         .args([
             language.grammar,
             "--no-actions",
+            "--no-ast",
             "-I",
             ".",
             "--start",

@@ -90,10 +90,10 @@ pub fn bench(yard: &Path, sources: &Path) -> Result<()> {
         )?;
         println!("\n{name}'s grammar to a parser\n  yard {ours:.2} s in {memory:.0} MB, Bison {theirs:.2} s: {:.1}× ", theirs / ours);
     }
-    race(folder.path())
+    race(yard, &postgresql, folder.path())
 }
 
-fn race(folder: &Path) -> Result<()> {
+fn race(yard: &Path, grammar: &Path, folder: &Path) -> Result<()> {
     let name = |word: &'static str| match word {
         "x" => "IDENT",
         "0" => "ICONST",
@@ -172,11 +172,21 @@ fn race(folder: &Path) -> Result<()> {
     tool("bison -Wnone -o parser.c parser.y")?;
     tool("gcc -O3 -o bison_parser main.c")?;
     println!("\nThe targets for a tree: two thirds of Bison's rate, and 12 s to compile");
-    for (method, what) in [
-        ("recognize", "the verdict"),
-        ("tree", "a tree with views"),
-        ("parse", "the types of `ast`"),
+    for (method, option, what) in [
+        ("recognize", None, "the verdict"),
+        ("tree", None, "a tree with views"),
+        (
+            "tree",
+            Some("--no-ast"),
+            "a tree with views, with `--no-ast`",
+        ),
+        ("parse", None, "the types of `ast`"),
     ] {
+        run(Command::new(yard)
+            .args(["-gen", "rust", "--no-actions", "-o", "parser.rs"])
+            .args(option)
+            .arg(grammar)
+            .current_dir(folder))?;
         std::fs::write(
             folder.join("main.rs"),
             include_str!("large/main.txt")

@@ -131,7 +131,7 @@ fn lint_example(yard: &Path) -> Result<()> {
         "fmt --check --manifest-path examples/rename/Cargo.toml",
     ))?;
     run(Command::new(yard)
-        .args(["std:java", "-o"])
+        .args(["std:java", "--no-ast", "-o"])
         .arg(out.join("java.rs")))?;
     let manifest = r#"package = { name = "rename", edition = "2024" }
         bin = [{ name = "rename", path = "../../examples/rename/src/main.rs" }]

@@ -146,6 +146,25 @@ pub fn add_types(cfg: &mut Cfg, source: &Grammar) -> (Vec<Definition>, Construct
     (definitions, Constructors(constructors))
 }
 
+/// In the place of the types, makes every rule yield `()`.
+pub fn build_nothing(cfg: &mut Cfg) -> Constructors {
+    cfg.grammar.language = Language::Rust;
+    cfg.grammar.drop_actions();
+    for rule in &mut cfg.grammar.rules {
+        rule.result_type = Some(Text::new("()", rule.name.span));
+        for alternative in &mut rule.alternatives {
+            alternative.action = None;
+            for item in &mut alternative.items {
+                item.omitted = true;
+            }
+        }
+    }
+    for token in &mut cfg.vocabulary.terminals {
+        token.value_type = Some(Text::new("()", token.span));
+    }
+    Constructors(FxHashMap::default())
+}
+
 fn keep_only(cfg: &mut Cfg, production: ProductionId, is_kept: impl Fn(usize) -> bool) {
     for (position, item) in cfg.alternative_mut(production).items.iter_mut().enumerate() {
         item.omitted = !is_kept(position);
