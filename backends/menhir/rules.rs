@@ -225,7 +225,7 @@ impl<'a> Writer<'a> {
 
     fn alternative(&mut self, rule: &grammar::Rule, alternative: &Alternative) -> String {
         let is_unread = rule.result_type.is_none()
-            && alternative.build().is_none()
+            && !alternative.feeds_a_helper()
             && self.is_unread.get(&alternative.span) == Some(&true);
         let is_read = read_bindings(alternative, Language::OCaml);
         let texts = alternative

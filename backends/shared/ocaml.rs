@@ -56,7 +56,7 @@ pub fn result(
     match action {
         Some(action) if is_unread && !action.is_empty() => format!("ignore ({action})"),
         Some(action) => action,
-        None if is_unread && alternative.build().is_none() => "()".to_owned(),
+        None if is_unread && !alternative.feeds_a_helper() => "()".to_owned(),
         None => structural(alternative, values),
     }
 }

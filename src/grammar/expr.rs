@@ -172,6 +172,11 @@ impl Alternative {
         }
     }
 
+    /// Whether its items go into a list, an option or a permutation's slots just as they are.
+    pub fn feeds_a_helper(&self) -> bool {
+        self.build().is_some() || self.is_list_entry
+    }
+
     /// The positions of the items that make up the value when there is no action.
     pub fn kept(&self) -> impl Iterator<Item = usize> + '_ {
         self.items

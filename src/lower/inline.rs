@@ -73,7 +73,7 @@ fn forms(
 ) -> Checked<Vec<Alternative>> {
     let mut forms = vec![alternative.clone()];
     // The helper of a list or an option keeps its item whole.
-    if alternative.build().is_some() || alternative.is_list_entry {
+    if alternative.feeds_a_helper() {
         return Ok(forms);
     }
     let language = (composes && alternative.expansion().is_none()).then_some(grammar.language);

@@ -253,3 +253,47 @@ fn without_the_owned_types_a_parser_still_has_its_tree_and_views() {
     folder.program("").success();
     assert_eq!(folder.yard("--no-ast -gen bison g.yrd").status, 2);
 }
+
+/// Each grammar gets the short lexer, but for one feature that needs the whole.
+#[test]
+fn the_short_lexer_backs_up_and_is_not_taken_where_it_would_differ() {
+    let folder = Folder::new();
+    let mut modules = String::new();
+    let mut checks = String::new();
+    let texts = [
+        "",
+        "a.",
+        "a..b",
+        "a...",
+        "a é",
+        "\u{feff}a # b",
+        "a # b\nc",
+        "<a",
+    ];
+    for (number, extra) in ["", r"%skip /#.*(\n|\z)/ ;", "%more /</ ;", "%reject /a /;"]
+        .iter()
+        .enumerate()
+    {
+        let grammar =
+            format!(r#"%token W /[a-z]/ ; %skip / / ; {extra} s : ( W | "." | "..." )* ;"#);
+        let grammar_of = yard_gen::Options::new()
+            .load_text("g.yrd", &grammar)
+            .unwrap();
+        let parser = grammar_of.parser().unwrap();
+        let expected = texts.map(|text| format!("{:?}", parser.parse(text)));
+        folder.write(
+            &format!("g{number}.rs"),
+            grammar_of.translate(yard_gen::Target::Rust).unwrap().text,
+        );
+        modules += &format!("mod g{number};");
+        checks += &format!(
+            "assert_eq!({texts:?}.map(|text| format!(\"{{:?}}\", g{number}::SParser::new().tree(text))), {expected:?});"
+        );
+    }
+    assert!(!folder.read("g0.rs").contains("pub mod rules"));
+    folder.write("main.rs", format!("{modules} fn main() {{ {checks} }}"));
+    folder
+        .tool("rustc --edition 2021 -D warnings -o program main.rs")
+        .success();
+    folder.program("").success();
+}

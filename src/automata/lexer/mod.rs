@@ -110,7 +110,9 @@ impl OwnedDfa {
     /// Whether the automaton alone gives every token, from the outcomes in its rows.
     pub fn is_plain(&self) -> bool {
         let rules = self.rules.borrowed();
-        let is_plain = |row: &[u32]| row[0] < MORE && (row[0] != 0 || row[2] == 0);
+        let at_end = ROW_HEAD + usize::from(self.classes[usize::from(AFTER_TEXT)]);
+        let is_plain =
+            |row: &[u32]| row[0] < MORE && (row[0] != 0 || row[2] == 0) && row[at_end] == 0;
         rules.rules.is_empty()
             && !rules.watches_tokens
             && rules.list(rules.closed).is_empty()
