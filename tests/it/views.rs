@@ -297,3 +297,35 @@ fn the_short_lexer_backs_up_and_is_not_taken_where_it_would_differ() {
         .success();
     folder.program("").success();
 }
+
+#[test]
+fn the_manual_s_examples_run() {
+    let page = std::fs::read_to_string(project("docs/trees.md")).unwrap();
+    let blocks = |language: &str| -> Vec<String> {
+        let opening = format!("```{language}\n");
+        page.split(&opening)
+            .skip(1)
+            .map(|rest| rest.split("```").next().unwrap().to_owned())
+            .collect()
+    };
+    let [edits, views, visitor] = &blocks("rust")[..] else {
+        panic!()
+    };
+    let main = format!(
+        r#"use g as parser; use g::yard;
+        fn main() -> Result<(), Box<dyn std::error::Error>> {{
+            let tree = g::FunctionParser::new().tree("fn f(a, b) = a + b")?;
+            {views} {visitor} let name = function.name(); {edits}
+            println!("{{names:?}} {{sums}} {{text}}");
+            Ok(())
+        }}"#
+    );
+    let output = Folder::with(&blocks("yrd")[0])
+        .build_rust(&main)
+        .program("")
+        .success();
+    assert_eq!(
+        output,
+        "a and b\n[\"a\", \"b\"] 1 # new\nfn total(a, b) = a + b\n"
+    );
+}
