@@ -62,6 +62,7 @@ impl Grammar {
             own.display(),
             output.display()
         ));
-        Err(error.help("rename one of them, or write what `Grammar::translate` gives to a file of your choice").into())
+        let help = "rename one, or write what `Grammar::translate` gives to a file of your choice";
+        Err(error.help(help).into())
     }
 }

@@ -30,6 +30,16 @@ impl Loaded {
 }
 
 pub fn load(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded {
+    let mut loaded = load_in_its_format(path, bytes, settings);
+    if loaded.has_syntax_errors && settings.format.is_none() {
+        if let Some(error) = read::foreign::refusal(path, &loaded.sources.root().text) {
+            loaded.diagnostics = vec![error];
+        }
+    }
+    loaded
+}
+
+fn load_in_its_format(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded {
     let load_as = |format| load_as(path, bytes, format, settings);
     if let Some(format) = settings
         .format

@@ -14,13 +14,11 @@ use crate::backends::shared::c;
 use crate::backends::shared::ocaml::{string, unseen_effects, RANKS};
 use crate::backends::shared::text::{code_lines, line_comment, line_comments, remarks, render_all};
 use crate::backends::{Descriptor, Generator, Job, Target};
-
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::{TerminalId, END};
 use crate::grammar::{Associativity, Language, RuleId};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
-
 use crate::lower::Pass;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;

@@ -13,16 +13,13 @@ use crate::backends::shared::ocaml::{entry_name, menhir_tokens, payloads};
 use crate::backends::shared::text::{line_comments, render};
 use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
-
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, END};
 use crate::grammar::{Associativity, Grammar, Language, PrecedenceLevel, RuleId};
 use crate::grammar::{Conflicts, States};
 use crate::ir::cfg::Cfg;
 use crate::ir::types::Types;
 use crate::lower::{lower, Pass};
-
 use rules::{Rule, Writer};
-
 use serde::Serialize;
 
 #[derive(Serialize)]

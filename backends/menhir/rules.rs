@@ -315,8 +315,8 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// The lists and options that are always empty, and that nothing reads. They yield `()`, since Menhir
-/// could not tell the type of their items.
+/// The lists and options that are always empty, and that nothing reads. They yield `()`, since
+/// Menhir could not tell the type of their items.
 fn idle_rules(grammar: &Grammar) -> FxHashSet<&str> {
     let is_empty =
         |each: &Alternative| matches!(each.build(), Some(Build::EmptyList | Build::Absent));

@@ -258,7 +258,8 @@ impl Writer<'_> {
                 kinds.entry(action).or_default().push(kind);
             }
         }
-        // Tokens that lead to the same code share an arm, which spares a branch that is hard to predict.
+        // Tokens that lead to the same code share an arm, which spares a branch that is hard to
+        // predict.
         let mut bodies: IndexMap<(Vec<String>, bool), Vec<u32>> = IndexMap::new();
         for (action, kinds) in kinds.into_iter().chain([(default, Vec::new())]) {
             let body = match tag(action) {
@@ -394,7 +395,8 @@ impl Writer<'_> {
         statements
     }
 
-    /// Whether the state only completes one item, and has nothing to note. It then needs no function.
+    /// Whether the state only completes one item, and has nothing to note. It then needs no
+    /// function.
     fn ends_at_once(&self, state: StateId) -> bool {
         let row = self.tables.states[state.index()];
         let is_bare = row.cell_base == self.tables.empty_row && tag(row.default) == REDUCE;

@@ -1,7 +1,7 @@
 //! The parts of the runtime's text that a grammar can use.
 //!
-//! A module is left out whole, or gives way to its stand-in in `runtime::plain`. Within a module, these
-//! comments mark the lines that only some parsers need:
+//! A module is left out whole, or gives way to its stand-in in `runtime::plain`. Within a module,
+//! these comments mark the lines that only some parsers need:
 //! ```text
 //! // only with: glr
 //! let gss = &mut self.split.gss;
@@ -63,15 +63,16 @@ pub fn modules(needs: Needs) -> Vec<Module> {
     macro_rules! files {
         ($($path:literal)*) => { &[$(($path, include_str!(concat!("../../src/runtime/", $path, ".rs")))),*] };
     }
-    let groups: [(bool, &[(&str, &str)]); 12] = [
+    let groups: [(bool, &[(&str, &str)]); 13] = [
         (
             true,
-            files!("ast" "chains" "child" "count" "direct" "driver" "edits" "error" "input" "memory" "node"),
+            files!("chains" "direct" "driver" "error" "input" "memory" "tables" "token" "values"),
         ),
         (
             true,
-            files!("plausible" "recover" "tables" "tails" "text" "token" "tree" "values" "view" "visit"),
+            files!("ast" "child" "count" "edits" "node" "tails" "text" "tree" "view" "visit"),
         ),
+        (true, files!("plausible" "probe" "recover" "repairer")),
         (
             needs.glr,
             files!("choose" "forest" "graph" "gss" "shortcuts" "split"),
@@ -128,8 +129,8 @@ fn trimmed(text: &str, needs: Needs, keeps_docs: bool) -> String {
     out
 }
 
-/// Fills lines up to `WIDEST` columns. A blank line begins a new one, and a doc comment keeps its own. It
-/// relies on there being no comment at the end of a line, and no string that spans lines.
+/// Fills lines up to `WIDEST` columns. A blank line begins a new one, and a doc comment keeps its
+/// own. It relies on there being no comment at the end of a line, and no string that spans lines.
 fn compact(text: &str) -> String {
     const WIDEST: usize = 120;
     let mut lines: Vec<String> = Vec::new();

@@ -1,5 +1,5 @@
-//! Real files, and seeded inputs. In those, tokens are characters: `s` is a string, `x` a name, `i` is `int`, and a digit a
-//! number.
+//! Real files, and seeded inputs. In those, tokens are characters: `s` is a string, `x` a name, `i`
+//! is `int`, and a digit a number.
 
 use fastrand::Rng;
 use std::path::{Path, PathBuf};

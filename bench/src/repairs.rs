@@ -1,4 +1,5 @@
-//! How well each parser recovers in real Java files in which one token is inserted, replaced or removed.
+//! How well each parser recovers in real Java files in which one token is inserted, replaced or
+//! removed.
 
 use crate::languages::{jdk, tree_sitter};
 use crate::parsers::yard_java::yard::{Node, Tree, View};

@@ -322,7 +322,8 @@ pub struct Verify {
     /// With -gen ocamllex, the parser that the lexer serves [default: menhir]
     #[arg(long = "for", value_name = "TARGET", value_parser = named(OCAML_PARSERS.into_iter(), Target::from_name))]
     pub parser: Option<Target>,
-    /// Test this file for bison, flex, lalrpop, menhir or ocamllex instead, such as an edited translation; its actions may be run
+    /// Test this file for bison, flex, lalrpop, menhir or ocamllex instead, such as an edited
+    /// translation; its actions may be run
     #[arg(long, value_name = "FILE")]
     pub against: Option<PathBuf>,
     /// Try these files too, and those in these folders

@@ -6,7 +6,7 @@ use super::parse::{message, one_file, readable};
 use super::Failure;
 use crate::runtime::driver::{syntax_error, Parser};
 use crate::runtime::lexer::Lexer;
-use crate::runtime::recover::read_all;
+use crate::runtime::probe::read_all;
 use crate::source::decode::decode;
 use crate::Grammar;
 use std::io::{self, BufWriter, Write};

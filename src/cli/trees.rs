@@ -88,7 +88,8 @@ pub fn of_tree<'a>(tree: &'a Tree, input: &'a Input) -> impl Iterator<Item = Ste
     // The nodes to come with their fields, the next one last. `None` ends a rule.
     let mut todo: Vec<Option<(Option<&str>, Node)>> = vec![Some((None, root))];
     std::iter::from_fn(move || {
-        // Skipped text goes to the innermost rule that has tokens on both sides of it, or to the root.
+        // Skipped text goes to the innermost rule that has tokens on both sides of it, or to the
+        // root.
         let is_due = |piece: &Piece| match (piece, &todo[..]) {
             (Piece::Skipped(skipped), [_, .., Some((_, next))]) => {
                 skipped.span.start < next.span().start

@@ -15,7 +15,8 @@ pub struct Alternative {
     pub marks: Marks,
     /// Whether it begins a further piece of a rule that was defined earlier.
     pub reopens: bool,
-    /// Whether it is a separator and an item of a list. That item must have the value of the list's first.
+    /// Whether it is a separator and an item of a list. That item must have the value of the list's
+    /// first.
     pub is_list_entry: bool,
     pub span: Span,
     /// Comment lines above the alternative, and the comment at its end.

@@ -29,8 +29,8 @@ impl Alternative {
 }
 
 impl Rule {
-    /// Whether the rule is an instance of a macro rule with no binding and no label, such as a plain
-    /// `list<<item sep>>`. A tree shows its node, but views look through it.
+    /// Whether the rule is an instance of a macro rule with no binding and no label, such as a
+    /// plain `list<<item sep>>`. A tree shows its node, but views look through it.
     pub fn is_plain_instance(&self) -> bool {
         let names_something = |alternative: &Alternative| {
             let mut fields = alternative.items.iter().map(|item| &item.field);

@@ -7,6 +7,7 @@ mod conditionals;
 mod dialect;
 mod file;
 mod flex;
+pub mod foreign;
 mod literal;
 mod mask;
 mod menhir;

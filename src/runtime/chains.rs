@@ -26,8 +26,8 @@ pub struct Link {
     /// The state at the end of the chain, and what it does with the token.
     pub state: u32,
     pub action: u32,
-    /// If the action is a reduction: its rule, and in the low bits how many entries it takes off the
-    /// stack. The bits from `EMPTIES` on count its further symbols, which were never pushed.
+    /// If the action is a reduction: its rule, and in the low bits how many entries it takes off
+    /// the stack. The bits from `EMPTIES` on count its further symbols, which were never pushed.
     pub rule: u32,
     counts: u32,
     /// The reductions that were skipped, for a sink that takes tails.

@@ -1,8 +1,8 @@
 //! The box of the generated tree types.
 //!
-//! Dropping, cloning, comparing and printing recurse while the tree is shallow, which is fastest. Below
-//! that they work on one node at a time, with a list of the boxes that are left. For the last three, a
-//! node's derived method runs in a mode in which every `Child` is a blank.
+//! Dropping, cloning, comparing and printing recurse while the tree is shallow, which is fastest.
+//! Below that they work on one node at a time, with a list of the boxes that are left. For the last
+//! three, a node's derived method runs in a mode in which every `Child` is a blank.
 
 use std::cell::Cell;
 use std::fmt::{self, Debug, Write};
@@ -33,8 +33,8 @@ fn at_depth<T>(depth: u32, work: impl FnOnce() -> T) -> T {
 }
 // end
 
-/// A box for a node that may contain its own kind. Unlike `Box`, it drops, clones, compares and prints
-/// a tree of any depth in bounded stack.
+/// A box for a node that may contain its own kind. Unlike `Box`, it drops, clones, compares and
+/// prints a tree of any depth in bounded stack.
 pub struct Child<T: Nested>(Option<Box<T>>);
 
 /// A type that may hold [`Child`] nodes.
@@ -55,7 +55,9 @@ pub trait Listed: Debug {
 }
 
 /// Work on a pair of nodes, which may add more. It gives false if they differ.
-pub struct Job<'a>(Box<dyn FnOnce(&mut Vec<Job<'a>>) -> bool + 'a>);
+pub struct Job<'a>(Box<Work<'a>>);
+
+type Work<'a> = dyn FnOnce(&mut Vec<Job<'a>>) -> bool + 'a;
 
 /// A type whose nearest `Child` nodes can be paired with those of a value of the same shape.
 #[doc(hidden)]

@@ -69,8 +69,8 @@ impl<E: fmt::Debug> Error<E> {
         }
     }
 
-    /// The message, the place, and the line of `input` with carets under the span. `name` is that of
-    /// the input's file.
+    /// The message, the place, and the line of `input` with carets under the span. `name` is that
+    /// of the input's file.
     pub fn render(&self, name: &str, input: &str) -> String {
         /// How many characters of a long line are shown on each side of the error.
         const REACH: usize = 60;

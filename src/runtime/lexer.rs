@@ -357,8 +357,8 @@ impl<S: Scanner> Source for Lexer<'_, S> {
                 start = end;
                 continue;
             }
-            // The token is built in one place, from registers: a copy of one in memory would have to
-            // wait for the stores of its fields.
+            // The token is built in one place, from registers: a copy of one in memory would have
+            // to wait for the stores of its fields.
             let (kind, gap, start, end) = if outcome == 0 || outcome > SKIP {
                 let token = self.unusual(outcome, start, end);
                 (token.kind, token.gap, token.start, token.end)

@@ -24,8 +24,8 @@ struct Memory {
     // end
 }
 
-/// The memories that no parse is using. There are as many as parses have run at once, and each has a
-/// bounded size.
+/// The memories that no parse is using. There are as many as parses have run at once, and each has
+/// a bounded size.
 #[derive(Default)]
 pub struct Memories([Mutex<Vec<Memory>>; 2]);
 

@@ -1,6 +1,6 @@
 //! The parser. `yard parse` runs this code, and generated parsers embed its text, so it depends on
-//! nothing and its files name each other only through `super`. They take only the parts that they can
-//! use: `backends/rust/runtime.rs` says how those are marked.
+//! nothing and its files name each other only through `super`. They take only the parts that they
+//! can use: `backends/rust/runtime.rs` says how those are marked.
 
 #![allow(
     dead_code,
@@ -33,7 +33,9 @@ pub mod nested;
 pub mod node;
 mod plain;
 pub mod plausible;
+pub mod probe;
 pub mod recover;
+pub mod repairer;
 pub mod rules;
 pub mod scanner;
 pub mod search;

@@ -196,8 +196,8 @@ impl<'a> Node<'a> {
         found.map(|(_, node)| node)
     }
 
-    /// Each child with the word that names its field, or `NO_FIELD`. With `opens_macros`, the node of
-    /// a macro rule that names nothing gives way to its children, as a helper does.
+    /// Each child with the word that names its field, or `NO_FIELD`. With `opens_macros`, the node
+    /// of a macro rule that names nothing gives way to its children, as a helper does.
     pub(super) fn fields_backwards(
         self,
         opens_macros: bool,
@@ -230,7 +230,10 @@ impl<'a> Node<'a> {
                 Some(&own) => own,
             };
             let child = at;
-            let is_open = matches!(tree.what(child), What::Production(production) if tables.is_open(production, opens_macros));
+            let is_open = match tree.what(child) {
+                What::Token(_) => false,
+                What::Production(production) => tables.is_open(production, opens_macros),
+            };
             if !is_open {
                 at = tree.outside(child);
                 return Some((field, self.to(child)));

@@ -1,6 +1,6 @@
 //! Which repair a person most likely meant. The input is its own model: a pair of tokens that is
-//! common in it is likely. Where it says nothing, a name or a number is likelier than punctuation, and
-//! that than a keyword.
+//! common in it is likely. Where it says nothing, a name or a number is likelier than punctuation,
+//! and that than a keyword.
 
 use super::tables::{Tables, END};
 use std::collections::HashMap;
@@ -51,8 +51,8 @@ impl Habits {
         }
     }
 
-    /// The logarithm of the chance that the tokens follow the first so. `own` is 1 if they stand so in
-    /// the input, since they are no evidence for themselves.
+    /// The logarithm of the chance that the tokens follow the first so. `own` is 1 if they stand so
+    /// in the input, since they are no evidence for themselves.
     fn likelihood(&self, kinds: &[u32], own: u32) -> f64 {
         let chance = |pair: &[u32]| {
             let seen = self.pairs.get(&(pair[0], pair[1])).unwrap_or(&0);
@@ -63,7 +63,8 @@ impl Habits {
         kinds.windows(2).map(|pair| chance(pair).ln()).sum()
     }
 
-    /// The higher, the likelier it is that `meant` was meant where `found` stands between two tokens.
+    /// The higher, the likelier it is that `meant` was meant where `found` stands between two
+    /// tokens.
     pub fn score(&self, before: u32, found: Option<u32>, meant: Option<u32>, after: u32) -> f64 {
         let around = |middle: Option<u32>| -> Vec<u32> {
             [Some(before), middle, Some(after)]

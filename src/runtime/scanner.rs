@@ -23,8 +23,8 @@ pub const AFTER_TEXT: u8 = 0xFF;
 /// How many words of a row stand before the successors.
 pub const ROW_HEAD: usize = 3;
 
-/// Four ranges of ASCII on which a state stays the same, as in a string or a name. Each is its first
-/// byte and how many follow, repeated for each lane of a vector.
+/// Four ranges of ASCII on which a state stays the same, as in a string or a name. Each is its
+/// first byte and how many follow, repeated for each lane of a vector.
 pub type Run = [[[u8; 16]; 2]; 4];
 
 /// From each range's first byte, and how many follow.
@@ -35,8 +35,8 @@ pub const fn run([a, b, c, d]: [[u8; 2]; 4]) -> Run {
     [lanes(a), lanes(b), lanes(c), lanes(d)]
 }
 
-/// Passes over a run 16 bytes at a time, which spares a mispredicted branch at its end. The compiler
-/// makes vector instructions of the inner loop, as long as it keeps this form.
+/// Passes over a run 16 bytes at a time, which spares a mispredicted branch at its end. The
+/// compiler makes vector instructions of the inner loop, as long as it keeps this form.
 #[inline(always)]
 pub fn skip(run: &Run, text: &[u8], mut at: usize) -> usize {
     while let Some(bytes) = text.get(at..).and_then(|rest| rest.first_chunk::<16>()) {

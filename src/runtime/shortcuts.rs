@@ -55,8 +55,8 @@ impl Move {
     }
 }
 
-/// The same derivation, with as many reductions in tails as can be. An empty symbol goes there only if
-/// a reduction takes it before the next shift.
+/// The same derivation, with as many reductions in tails as can be. An empty symbol goes there only
+/// if a reduction takes it before the next shift.
 pub fn with_tails(tables: &Tables, moves: &[Move], tails: &mut Tails) -> Vec<Move> {
     let mut joined = Vec::new();
     let mut position = 0;

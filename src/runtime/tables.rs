@@ -115,8 +115,8 @@ pub struct Tables<'t> {
     pub kernels: &'t [u32],
     /// For each rule, the production of its shortest sentence, unless that is empty.
     pub shortest: &'t [u32],
-    /// *Words*, run together: the names of the tokens, of the rules, and then all others. A helper's
-    /// is empty.
+    /// *Words*, run together: the names of the tokens, of the rules, and then all others. A
+    /// helper's is empty.
     pub names: &'t str,
     pub name_starts: &'t [u32],
     /// For each token, the word that messages call it by. It is empty if those are their names.

@@ -22,8 +22,8 @@ pub struct TailStep {
     pub before: u32,
     /// The tail without this reduction's whole subtree, which is then empty; or `HOLDS_BASE`.
     pub outside: u32,
-    /// The last of the tail's steps that hold the base and are nodes for users, or `BASE`; and how many
-    /// there are.
+    /// The last of the tail's steps that hold the base and are nodes for users, or `BASE`; and how
+    /// many there are.
     pub shown_holder: u32,
     pub shown_holders: u32,
     /// Whether one of its empty steps is such a node.
@@ -33,7 +33,8 @@ pub struct TailStep {
 /// A trie of tails. Invariant: no step takes a symbol from below the one that its tail follows.
 #[derive(Default)]
 pub struct Tails {
-    /// Trees share it. Its first entry stands for `BASE`, and may be missing while there is no other.
+    /// Trees share it. Its first entry stands for `BASE`, and may be missing while there is no
+    /// other.
     pub steps: Arc<Vec<TailStep>>,
     numbers: HashMap<(u32, u32), u32>,
 }

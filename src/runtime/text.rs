@@ -53,7 +53,8 @@ impl Marks {
         text.len()
     }
 
-    /// `number` is 0 for a rule with no name, else one more than a position in `Tables::skip_names`.
+    /// `number` is 0 for a rule with no name, else one more than a position in
+    /// `Tables::skip_names`.
     #[inline(always)]
     pub fn add(&mut self, start: usize, number: u32) {
         if let Some(marks) = &mut self.0 {
@@ -111,8 +112,8 @@ impl Tree<'_> {
         self.text.as_ref().map_or("", |text| &text.whole)
     }
 
-    /// The tokens and all that was skipped, in order. Their texts add up to the input, unless syntax
-    /// macros were expanded.
+    /// The tokens and all that was skipped, in order. Their texts add up to the input, unless
+    /// syntax macros were expanded.
     pub fn leaves(&self) -> impl Iterator<Item = Piece<'_>> {
         let with_following = |entry: u32| {
             let token = Piece::Token(self.root().to(At { entry, step: BASE }));
@@ -130,7 +131,8 @@ impl Tree<'_> {
         let marks = self.text.as_ref().map_or(&[][..], |text| &text.marks);
         let mut marks = &marks[marks.partition_point(|mark| mark.start() < start)..];
         std::iter::from_fn(move || {
-            // A byte order mark has no mark of its own, and an empty match has one that says nothing.
+            // A byte order mark has no mark of its own, and an empty match has one that says
+            // nothing.
             let mut word = 0;
             while let Some(mark) = marks.first().filter(|mark| mark.start() == start) {
                 word = mark.0 as u32 % (2 * IS_ERROR);
@@ -178,7 +180,8 @@ impl<'a> Node<'a> {
         self.tree.position(self.span().start)
     }
 
-    /// What was skipped between the token before this node and the node's first, such as its comment.
+    /// What was skipped between the token before this node and the node's first, such as its
+    /// comment.
     pub fn skipped_before(&self) -> impl Iterator<Item = Skipped<'a>> + use<'a> {
         let tree = self.tree;
         let previous = tree

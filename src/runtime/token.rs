@@ -57,8 +57,8 @@ pub trait Source {
         self.next()
     }
 
-    /// Puts the upcoming token in the place of the last, and gives that. A lexer that is not inlined
-    /// should write it right there: a copy would have to wait for the stores of its fields.
+    /// Puts the upcoming token in the place of the last, and gives that. A lexer that is not
+    /// inlined should write it right there: a copy would have to wait for the stores of its fields.
     #[inline(always)]
     fn advance(&mut self, place: &mut Lexeme<Self::Payload>) -> Lexeme<Self::Payload> {
         std::mem::replace(place, self.upcoming())

@@ -1,7 +1,8 @@
 //! How a derivation is stored: flat, so that no operation recurses and dropping frees a few arrays.
 //!
 //! Every token and every reduction stands after its children, helper rules too. Most reductions are
-//! in a [tail](super::tails) and take no room. For `a + b` in `sum : sum "+" term | term ; term : NAME ;`:
+//! in a [tail](super::tails) and take no room. For `a + b` in
+//! `sum : sum "+" term | term ; term : NAME ;`:
 //! ```text
 //! entry   0      1            2     3        4
 //! base    none   NAME         "+"   NAME     sum, from entry 1 on

@@ -1,8 +1,9 @@
 //! The walk of the generated visitors.
 //!
-//! A tree stores each node after its children, and a visitor wants it before them. So the walk first
-//! links the entries that begin at each leaf, from the outermost in. It then goes through the entries
-//! once: at a leaf it enters all that begins there, and at each entry it leaves what ends there.
+//! A tree stores each node after its children, and a visitor wants it before them. So the walk
+//! first links the entries that begin at each leaf, from the outermost in. It then goes through the
+//! entries once: at a leaf it enters all that begins there, and at each entry it leaves what ends
+//! there.
 
 use super::node::Node;
 use super::tables::Tables;

@@ -5,7 +5,8 @@ use crate::source::{Span, Text};
 
 pub const DEFAULT_MODE: &str = "default";
 
-/// One `%token`, `%skip`, `%more`, `%reject` or `%finish`. A token may have several, such as one for each mode.
+/// One `%token`, `%skip`, `%more`, `%reject` or `%finish`. A token may have several, such as one
+/// for each mode.
 #[derive(Clone, Debug, Default)]
 pub struct TokenRule {
     pub outcome: Outcome,

@@ -219,3 +219,56 @@ fn pasted_characters_are_named() {
         .failure()
         .contains("a no-break space"));
 }
+
+#[test]
+fn a_file_of_a_tool_that_yard_does_not_read_gets_one_error() {
+    for (name, text, tool) in [
+        ("g.pest", "top = { \"x\" }", "pest"),
+        (
+            "g.y",
+            "class Sum\nrule\n  top: 'x' { result = 1 }\nend\n",
+            "racc",
+        ),
+        (
+            "g.y",
+            "{ module M where }\n%name p\n%tokentype { T }\n%%\ntop : x { () }",
+            "Happy",
+        ),
+        (
+            "G.JJ",
+            "options { STATIC = false; }\nvoid top() : {} { \"x\" }",
+            "JavaCC",
+        ),
+        ("g.lark", "?top: \"x\" -> one\n", "Lark"),
+        (
+            "grammar.js",
+            "module.exports = grammar({\n  rules: { top: $ => 'x' }\n});",
+            "tree-sitter",
+        ),
+    ] {
+        let folder = Folder::new();
+        let said = folder
+            .write(name, text)
+            .yard(&format!("-gen yard {name}"))
+            .failure();
+        assert!(
+            said.matches("error").count() == 1 && said.contains(tool),
+            "{said}"
+        );
+        let forced = folder
+            .yard(&format!("-gen yard --from bison {name}"))
+            .failure();
+        assert!(!forced.contains("looks like"), "{forced}");
+    }
+    let mistaken = "class : rule ;\nrule : end ;\nend : ) ;\n";
+    for (name, text) in [
+        ("g.yrd", mistaken.to_owned()),
+        ("g.y", format!("%%\n{mistaken}")),
+    ] {
+        let said = Folder::new()
+            .write(name, text)
+            .yard(&format!("check {name}"))
+            .failure();
+        assert!(!said.contains("racc"), "{said}");
+    }
+}

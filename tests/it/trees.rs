@@ -118,8 +118,8 @@ pub fn random_rules(random: &mut Rng) -> String {
     rules
 }
 
-/// A parser's tree has runs of reductions packed, and comes from what earlier inputs left in its caches.
-/// The one that `--format json` takes from the forest has neither.
+/// A parser's tree has runs of reductions packed, and comes from what earlier inputs left in its
+/// caches. The one that `--format json` takes from the forest has neither.
 #[test]
 fn random_trees_are_consistent_and_equal_to_those_of_the_forest() {
     fn sexp(node: &Value) -> String {

@@ -164,7 +164,8 @@ fn deep_tree_types_are_cloned_compared_and_printed() {
             assert!(tree.clone() == tree && tree != g::parse(&other).unwrap());
             assert_eq!(format!("{:?}", tree.clone()).matches("Leaf").count(), deep.matches(char::is_alphabetic).count());
 
-            // Past the depth at which recursion stops, the text is still laid out as the derived one.
+            // Past the depth at which recursion stops, the text is still laid out as the derived
+            // one.
             let shallow = text(40, "x");
             let tree = g::parse(&shallow).unwrap();
             let pretty = format!("{tree:#?}");

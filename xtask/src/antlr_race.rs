@@ -1,7 +1,7 @@
 //! Generated Rust beside ANTLR's Java runtime, on two grammars of grammars-v4.
 //!
-//! Each side reads the files into memory, and then builds and drops every tree in several rounds. The
-//! best round counts, so ANTLR's compiler and its caches are warm.
+//! Each side reads the files into memory, and then builds and drops every tree in several rounds.
+//! The best round counts, so ANTLR's compiler and its caches are warm.
 
 use crate::tools::{self, files, run};
 use anyhow::{ensure, Result};

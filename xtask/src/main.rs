@@ -31,7 +31,8 @@ enum Task {
     Bench {
         /// Which workloads to run; all by default
         workloads: Vec<String>,
-        /// A folder with the sources of PostgreSQL 15, GnuCOBOL 3 and grammars-v4, for `large` and `antlr`
+        /// A folder with the sources of PostgreSQL 15, GnuCOBOL 3 and grammars-v4, for `large` and
+        /// `antlr`
         #[arg(long)]
         sources: Option<std::path::PathBuf>,
     },

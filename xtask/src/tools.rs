@@ -126,7 +126,8 @@ pub fn path_with_lalrpop() -> Result<OsString> {
     )?)
 }
 
-/// The jar that `ANTLR_JAR` names, or else that of the npm package antlr4ng-cli, kept under target/.
+/// The jar that `ANTLR_JAR` names, or else that of the npm package antlr4ng-cli, kept under
+/// target/.
 pub fn antlr_jar() -> Result<PathBuf> {
     if let Some(jar) = std::env::var_os("ANTLR_JAR") {
         return Ok(jar.into());

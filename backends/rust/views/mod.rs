@@ -1,8 +1,8 @@
 //! Typed views of the lossless tree, and their visitor.
 //!
-//! A rule is an enum if its alternatives have labels, or if each is one rule or token. Any other rule,
-//! and any other variant, is a struct with a method for each [slot](slots). Every name comes from a
-//! written rule, a token, a binding or a label.
+//! A rule is an enum if its alternatives have labels, or if each is one rule or token. Any other
+//! rule, and any other variant, is a struct with a method for each [slot](slots). Every name comes
+//! from a written rule, a token, a binding or a label.
 
 mod slots;
 
@@ -127,8 +127,8 @@ fn pattern(productions: &[ProductionId]) -> String {
 }
 
 impl Writer<'_> {
-    /// What the source calls the symbol, in snake case. An instance of a macro rule has the names of
-    /// those arguments that are one rule or one token.
+    /// What the source calls the symbol, in snake case. An instance of a macro rule has the names
+    /// of those arguments that are one rule or one token.
     fn word(&self, symbol: Symbol) -> String {
         let rules = &self.cfg.grammar.rules;
         let rule = match symbol {
@@ -164,7 +164,8 @@ impl Writer<'_> {
         Some(&self.cfg.alternative(id)?.marks.label.as_ref()?.text)
     }
 
-    /// The symbol of a production that is just one child, with no binding. An enum must not hold itself.
+    /// The symbol of a production that is just one child, with no binding. An enum must not hold
+    /// itself.
     fn sole(&self, id: ProductionId) -> Option<Symbol> {
         let ([item], &[symbol]) = (
             &self.cfg.alternative(id)?.items[..],
@@ -229,8 +230,8 @@ impl Writer<'_> {
         view
     }
 
-    /// Alternatives with one label share a variant. One with none is named by its first token of fixed
-    /// text, or else by its first child.
+    /// Alternatives with one label share a variant. One with none is named by its first token of
+    /// fixed text, or else by its first child.
     fn variants(&self, productions: &[ProductionId]) -> Vec<(String, Vec<ProductionId>)> {
         let camel = |name: &str| spelled(name).to_upper_camel_case();
         let mut names = Names::reserving(["Self"]);

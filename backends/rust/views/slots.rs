@@ -16,8 +16,8 @@ pub enum Slot {
     Field(String),
     /// The children of this symbol that are in no field.
     Unbound(Symbol),
-    /// Those of a helper that take the field of its use: all together, and by their symbols. Each such
-    /// child counts in both.
+    /// Those of a helper that take the field of its use: all together, and by their symbols. Each
+    /// such child counts in both.
     Heirs,
     Heir(Symbol),
 }

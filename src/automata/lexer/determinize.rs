@@ -79,8 +79,8 @@ pub fn compile(hirs: &[Hir], has_marks: bool, limits: Limits) -> Option<NFA> {
         .ok()
 }
 
-/// Each of `probes` is matched by itself, from a first state of its own. It comes with the rule that
-/// needs it.
+/// Each of `probes` is matched by itself, from a first state of its own. It comes with the rule
+/// that needs it.
 pub fn determinize(lexicon: &Lexicon, probes: &[(Hir, usize)]) -> Checked<Machine> {
     let limits = lexicon.limits;
     let too_large = |pattern: usize| {
@@ -193,8 +193,8 @@ pub fn determinize(lexicon: &Lexicon, probes: &[(Hir, usize)]) -> Checked<Machin
     })
 }
 
-/// The patterns of the threads that have matched, by priority. For a rule from ANTLR, the end of the
-/// text makes a match longer.
+/// The patterns of the threads that have matched, by priority. For a rule from ANTLR, the end of
+/// the text makes a match longer.
 fn ranked(mut matched: Vec<Thread>, lexicon: &Lexicon) -> Vec<usize> {
     if matched.iter().any(|thread| thread.past == Past::Carried) {
         matched.sort_by_key(|thread| {

@@ -1,8 +1,8 @@
 //! Rewrites a pattern with lazy loops as one without, for lexers that know only the longest match.
 //!
-//! The pattern's automaton stops where the lazy loops do. So the texts that it accepts are a regular
-//! language, whose longest match is the lazy one. Eliminating the automaton's states one by one
-//! (Brzozowski and McCluskey, 1963) gives an expression for that language.
+//! The pattern's automaton stops where the lazy loops do. So the texts that it accepts are a
+//! regular language, whose longest match is the lazy one. Eliminating the automaton's states one by
+//! one (Brzozowski and McCluskey, 1963) gives an expression for that language.
 //!
 //! ```text
 //! (?s)/\*.*?\*/

@@ -213,8 +213,8 @@ pub fn hidden_rules(lexicon: &Lexicon) -> Checked<Vec<(usize, Option<usize>)>> {
         .collect())
 }
 
-/// The widest ranges of ASCII for which `stays` holds, if they are enough to make long runs likely, or
-/// hold the space of indentation.
+/// The widest ranges of ASCII for which `stays` holds, if they are enough to make long runs likely,
+/// or hold the space of indentation.
 fn run(stays: impl Fn(u8) -> bool) -> Option<Run> {
     let bytes: Vec<u8> = (0..0x80).filter(|&byte| stays(byte)).collect();
     let mut ranges: Vec<&[u8]> = bytes.chunk_by(|a, b| a + 1 == *b).collect();

@@ -40,7 +40,8 @@ impl Gss {
         below..below + 1
     }
 
-    /// Makes the reductions that a token of this kind causes, and says whether it can then be taken.
+    /// Makes the reductions that a token of this kind causes, and says whether it can then be
+    /// taken.
     pub fn reduce<const FOREST: bool>(
         &mut self,
         tables: &Tables,

@@ -1,6 +1,6 @@
-//! Seeded grammars with lexers, ambiguity, macro rules, permutations and attributes. Each is written
-//! with actions in every language, which fold the whole tree into one number. The tests use this file
-//! too.
+//! Seeded grammars with lexers, ambiguity, macro rules, permutations and attributes. Each is
+//! written with actions in every language, which fold the whole tree into one number. The tests use
+//! this file too.
 
 use fastrand::Rng;
 
