@@ -31,8 +31,12 @@ impl Loaded {
 
 pub fn load(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded {
     let mut loaded = load_in_its_format(path, bytes, settings);
-    if loaded.has_syntax_errors && settings.format.is_none() {
-        if let Some(error) = read::foreign::refusal(path, &loaded.sources.root().text) {
+    let text = &loaded.sources.root().text;
+    // YaccConstructor's spelling is so free that a short file for pest can pass as it.
+    let is_guessed =
+        loaded.format == Format::YaccConstructor && !read::resembles_yaccconstructor(text);
+    if (loaded.has_errors() || is_guessed) && settings.format.is_none() {
+        if let Some(error) = read::foreign::refusal(path, text) {
             loaded.diagnostics = vec![error];
         }
     }

@@ -1,5 +1,5 @@
 //! Tells the files of tools that yard does not read, so that each gets one error and not a list of
-//! supposed mistakes. It is asked only about a file that failed to load.
+//! supposed mistakes. It is not asked about a file that is plainly in one of yard's formats.
 
 use super::Format;
 use crate::diagnostic::Diagnostic;
