@@ -1,6 +1,7 @@
 //! A rule as a railroad diagram, in the constructs that its author wrote.
 
 use super::{rule_link, token_link};
+use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Alternative, Call, Callee, Expr, ExprKind, Grammar, Repeat, Rule, Terminal};
 use crate::tools::tidy::Shape;
 use railroad::{
@@ -26,8 +27,16 @@ pub struct Drawing {
 type Part = Box<dyn Node>;
 
 /// `shape` is the list that the rule spells out by recursion, if it does.
-pub fn draw(rule: &Rule, shape: Option<&Shape>, grammar: &Grammar) -> Drawing {
-    let artist = Artist { grammar };
+pub fn draw(
+    rule: &Rule,
+    shape: Option<&Shape>,
+    grammar: &Grammar,
+    vocabulary: &Vocabulary,
+) -> Drawing {
+    let artist = Artist {
+        grammar,
+        vocabulary,
+    };
     let at_width = |width: i64| {
         let body = match shape {
             Some(Shape::Repeat(item, repeat)) => {
@@ -112,8 +121,21 @@ fn linked(part: impl Node + 'static, anchor: &str) -> Part {
     Box::new(Link::new(part, format!("#{anchor}")))
 }
 
+/// The bare text, unless that would hide its white space or that it ignores case.
+fn literal_label(literal: &Terminal) -> String {
+    let is_hidden = |c: char| c.is_whitespace() || c.is_control();
+    match literal {
+        Terminal::Literal {
+            text,
+            ignore_case: false,
+        } if !text.contains(is_hidden) => text.clone(),
+        _ => literal.to_string(),
+    }
+}
+
 struct Artist<'a> {
     grammar: &'a Grammar,
+    vocabulary: &'a Vocabulary,
 }
 
 impl Artist<'_> {
@@ -167,18 +189,17 @@ impl Artist<'_> {
     fn expr(&self, source: &Expr, width: i64) -> Part {
         let inner = |inside: &Expr| self.expr(inside, width - MARGIN);
         match &source.kind {
-            ExprKind::Terminal(Terminal::Named(name)) => linked(
-                railroad::Terminal::new(name.clone()),
-                &token_link(name).anchor,
-            ),
-            ExprKind::Terminal(literal @ Terminal::Literal { text, ignore_case }) => {
-                let is_plain =
-                    !ignore_case && !text.contains(|c: char| c.is_whitespace() || c.is_control());
-                Box::new(railroad::Terminal::new(if is_plain {
-                    text.clone()
-                } else {
-                    literal.to_string()
-                }))
+            ExprKind::Terminal(token @ Terminal::Named(name)) => {
+                let info = self
+                    .vocabulary
+                    .find(token)
+                    .map(|id| &self.vocabulary.terminals[id]);
+                let fixed = info.and_then(|info| info.literal.as_ref());
+                let shown = fixed.map_or(name.clone(), literal_label);
+                linked(railroad::Terminal::new(shown), &token_link(name).anchor)
+            }
+            ExprKind::Terminal(literal @ Terminal::Literal { .. }) => {
+                Box::new(railroad::Terminal::new(literal_label(literal)))
             }
             ExprKind::Terminal(guard @ Terminal::Guard(_)) => {
                 Box::new(Comment::new(guard.to_string()))

@@ -183,6 +183,7 @@ fn generate(job: &mut Job) -> Checked<String> {
                 rule,
                 crate::tools::tidy::shape(id, grammar).as_ref(),
                 grammar,
+                &vocabulary,
             ),
             source_is_long: source.lines().count() > 12,
             source: highlight::source(&source, rule, grammar),

@@ -86,3 +86,17 @@ fn the_page_works_in_a_browser() {
     .flat_map(of_kind);
     assert_eq!(complaints.map(ToString::to_string).collect::<String>(), "");
 }
+
+#[test]
+fn a_token_of_one_fixed_text_is_drawn_as_that_text() {
+    let rules = r#"%token OPEN "<" ; %token WORD /[a-z]+/ ; s : OPEN WORD ;"#;
+    let page = Folder::with(rules).yard("-gen html g.yrd").success();
+    let diagram = &page[page.find("<svg").unwrap()..page.rfind("</svg>").unwrap()];
+    let labels = diagram
+        .split("</text>")
+        .filter_map(|part| part.rsplit('>').next());
+    assert_eq!(
+        labels.map(str::trim).take(2).collect::<Vec<_>>(),
+        ["&lt;", "WORD"]
+    );
+}
