@@ -21,7 +21,7 @@ fn places<'a>(method: Method<'a>, old: &str) -> Vec<Node<'a>> {
         .filter(|&name| name != declaration)
         .filter_map(|name| name.ancestors().find(is_scope))
         .collect();
-    let hides = |node: Node| node.name() == "type" || hiding.contains(&node);
+    let hides = |node: Node| node.name().ends_with("type") || hiding.contains(&node);
     let is_use = |name: &Name| name.as_str() == old && !name.ancestors().any(hides);
     let uses = Name::within(*method).filter(is_use).map(|name| name.last());
     uses.chain([declaration]).collect()

@@ -30,6 +30,8 @@ pub enum Outcome {
     Differs(String),
 }
 
+const TIMED_OUT: &str = "exit status: 124";
+
 const RUST_MAIN: &str = r#"#![allow(warnings)]
 mod g;
 fn main() {
@@ -305,8 +307,17 @@ impl Tools<'_> {
             })?;
         }
         let printed = run(folder.path(), folder.path().join("program"), &[], inputs);
-        let printed = printed
-            .map_err(|said| Outcome::Differs(format!("the program fails on\n{text}{said}")))?;
+        let printed = match printed {
+            // Ostap's time may be exponential. The inputs come shortest first, and its answers so
+            // far still count.
+            Err(said)
+                if target.name == "ostap" && said.contains("\n=") && said.ends_with(TIMED_OUT) =>
+            {
+                said + "\n=slow"
+            }
+            other => other
+                .map_err(|said| Outcome::Differs(format!("the program fails on\n{text}{said}")))?,
+        };
         Ok(printed
             .lines()
             .filter_map(|line| line.strip_prefix('='))

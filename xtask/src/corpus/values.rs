@@ -57,9 +57,7 @@ pub fn run_all(yard: &Path, count: usize, first: u64, only: &[String]) -> Result
         for (seed, outcomes) in &rows {
             let kind = match &outcomes[column] {
                 Outcome::NotTried => continue,
-                Outcome::AgreesOnShorter => {
-                    "agree, up to an input that takes over a second".to_owned()
-                }
+                Outcome::AgreesOnShorter => "agree, up to an input that takes too long".to_owned(),
                 Outcome::Agrees => "agree".to_owned(),
                 Outcome::Refused(reason) => format!("refused: {reason}"),
                 Outcome::Differs(how) => {
