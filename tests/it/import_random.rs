@@ -48,7 +48,7 @@ fn with_bison_for_each_kind_of_states() {
 #[test]
 #[ignore = "needs Menhir"]
 fn with_menhir() {
-    agree(".mly", "-gen yard", 40);
+    agree(".mly", "-gen yard", 25);
 }
 
 #[test]

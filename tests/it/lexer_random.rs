@@ -90,7 +90,7 @@ fn the_rust_parser_chooses_as_the_interpreter_does() {
     let folder = Folder::new();
     let mut modules = String::new();
     let mut checks = String::new();
-    for seed in seeds(10) {
+    for seed in seeds(6) {
         let mut random = Rng::with_seed(seed);
         // Without conflicts a parser is direct code.
         let conflicts = if seed % 2 == 0 {

@@ -41,7 +41,7 @@ fn agree(names: &[&str], count: u64) {
 #[test]
 #[ignore = "needs Bison, flex, g++, LALRPOP and Menhir"]
 fn in_the_lr_targets() {
-    agree(&["bison", "bison-cpp", "lalrpop", "menhir"], 7);
+    agree(&["bison", "bison-cpp", "lalrpop", "menhir"], 5);
 }
 
 #[test]

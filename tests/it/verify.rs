@@ -20,7 +20,11 @@ pub fn assert_verified(folder: &Folder, options: &str) {
 
 fn verify_examples(target: &str, least: usize) {
     let mut verified = 0;
-    for path in grammars() {
+    // Java takes as long as all the others. The benchmarks run its parser on the whole JDK.
+    for path in grammars()
+        .into_iter()
+        .filter(|path| !path.ends_with("java.yrd"))
+    {
         let folder = copy_of(&path);
         if yard_gen::Grammar::load(folder.path("g.yrd"))
             .unwrap()

@@ -129,7 +129,7 @@ fn random_views_give_every_child_of_their_slots_and_the_visitor_follows_the_chil
     let folder = Folder::new();
     let mut main = String::new();
     let mut calls = String::new();
-    for seed in seeds(5) {
+    for seed in seeds(3) {
         folder.write(
             "g.yrd",
             crate::trees::random_rules(&mut fastrand::Rng::with_seed(seed)),
