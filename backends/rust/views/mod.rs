@@ -96,6 +96,7 @@ pub fn generate(cfg: &Cfg, legend: &Legend, source: &Grammar) -> Vec<RuleView> {
     }
     let ids = source.rule_ids();
     let printer = Printer::of(source);
+    let has_code = source.computes_values();
     let mut hooks = Names::default();
     let mut views = Vec::new();
     for rule in rules {
@@ -106,7 +107,7 @@ pub fn generate(cfg: &Cfg, legend: &Legend, source: &Grammar) -> Vec<RuleView> {
             .and_then(|name| ids.get(name))
         {
             view.comments = rule_comments(&source.rules[id]);
-            if !source.computes_values() {
+            if !has_code {
                 view.comments
                     .extend(printer.rule(&source.rules[id]).lines().map(line_comment));
             }
