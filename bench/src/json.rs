@@ -153,10 +153,10 @@ const TREE_TOKENS: usize = TOKENS / 10;
 pub fn tree() {
     let text = inputs::json_text(&inputs::json(TREE_TOKENS));
     let times = Race::default()
-        .with("yard, generated tree types", || {
+        .with("yard, owned types", || {
             yard_json_types::parse(&text).unwrap().span().end as u64
         })
-        .with("yard, generic tree", || {
+        .with("yard, lossless tree", || {
             yard_json_types::ValueParser::new()
                 .tree(&text)
                 .unwrap()
