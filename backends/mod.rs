@@ -3,7 +3,9 @@
 //! Invariant: a backend imports no other backend, and the rest of yard knows a target only by its
 //! [`Descriptor`].
 
+mod antlr;
 mod bison;
+mod ebnf;
 mod elkhound;
 mod html;
 mod lalrpop;
@@ -12,6 +14,7 @@ mod ocamllex;
 mod ostap;
 mod rust;
 pub mod shared;
+mod tree_sitter;
 mod yard;
 
 use crate::diagnostic::{Checked, Diagnostic, Severity};
@@ -46,6 +49,12 @@ pub enum Target {
     Yard,
     /// The lexer for the `Menhir` target's parser.
     Ocamllex,
+    /// A grammar for ANTLR 4, with its lexer.
+    Antlr,
+    /// A `grammar.js` for tree-sitter.
+    TreeSitter,
+    /// The EBNF of the W3C, for specifications.
+    Ebnf,
 }
 
 /// Every target. The parser generators stand in the order in which `yard check` lists them.
@@ -58,6 +67,9 @@ const REGISTRY: &[Descriptor] = &[
     menhir::MENHIR,
     elkhound::ELKHOUND,
     ostap::OSTAP,
+    antlr::ANTLR,
+    tree_sitter::TREE_SITTER,
+    ebnf::EBNF,
     ocamllex::OCAMLLEX,
     html::HTML,
     yard::YARD,
@@ -71,8 +83,18 @@ pub struct Descriptor {
     generate: fn(&mut Job) -> Checked<String>,
     /// Whether it takes `--main`.
     pub has_main: bool,
-    /// `None` for a target that makes no parser by itself.
+    /// For a target whose parser runs actions.
     pub generator: Option<Generator>,
+    /// For a target that takes the syntax alone.
+    pub notation: Option<Notation>,
+}
+
+/// A target that has the grammar's language and its lexer, and none of its code.
+pub struct Notation {
+    /// Whether it chooses among readings as `%conflicts antlr` does.
+    pub is_leftmost: bool,
+    #[cfg(feature = "cli")]
+    pub checker: shared::harness::Checker,
 }
 
 /// A target from whose output a parser is built.
@@ -106,10 +128,18 @@ const GLR: Descriptor = Descriptor {
     name: "glr",
     generate: glr,
     has_main: true,
+    notation: None,
     generator: None,
 };
 
-/// The targets that make a parser.
+/// The targets that keep a grammar's language or refuse it.
+pub fn translators() -> impl Iterator<Item = &'static Descriptor> {
+    REGISTRY
+        .iter()
+        .filter(|descriptor| descriptor.generator.is_some() || descriptor.notation.is_some())
+}
+
+/// The targets that make a parser with actions.
 pub fn generators() -> impl Iterator<Item = (&'static Descriptor, &'static Generator)> {
     REGISTRY
         .iter()
@@ -185,13 +215,26 @@ pub struct Settings {
 /// One translation.
 pub struct Job<'a> {
     pub grammar: Grammar,
+    /// With `%characters`, the grammar whose tokens are still whole.
+    pub as_written: Option<&'a Grammar>,
     pub sources: &'a Sources,
+    /// The name of the output's file without its extension, if that is known.
+    pub output_stem: Option<&'a str>,
+    /// A second file that the output needs beside it: its name and its text.
+    pub companion: Option<(String, String)>,
     pub settings: Settings,
     /// What the user should know although the translation succeeds.
     pub messages: Vec<Diagnostic>,
 }
 
 impl Job<'_> {
+    /// For a target that people read.
+    pub fn keep_tokens_whole(&mut self) {
+        if let Some(written) = self.as_written {
+            self.grammar = written.clone();
+        }
+    }
+
     /// The name of the grammar's file, without its extension.
     pub fn stem(&self) -> std::borrow::Cow<'_, str> {
         let stem = self.sources.root().path.file_stem();

@@ -103,6 +103,7 @@ impl Options {
         }
         let load::Loaded {
             grammar: model,
+            as_written,
             sources,
             diagnostics: warnings,
             may_be_imported,
@@ -111,6 +112,8 @@ impl Options {
         } = loaded;
         Ok(Grammar {
             model,
+            as_written,
+            defines: self.settings.defines.clone(),
             sources: sources.into(),
             warnings,
             may_be_imported,
@@ -124,6 +127,10 @@ impl Options {
 #[derive(Clone, Debug)]
 pub struct Grammar {
     pub(crate) model: grammar::Grammar,
+    /// With `%characters`, the grammar for people to read, whose tokens are still whole.
+    pub(crate) as_written: Option<grammar::Grammar>,
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    pub(crate) defines: Vec<String>,
     pub(crate) sources: Arc<Sources>,
     pub(crate) warnings: Vec<Diagnostic>,
     pub(crate) may_be_imported: bool,
@@ -140,6 +147,9 @@ pub struct Translation {
     pub text: String,
     /// What the translation could not keep, each laid out for a terminal.
     pub warnings: Vec<String>,
+    /// The name and the text of a second file that must stand beside the first. ANTLR needs one for
+    /// a lexer with modes.
+    pub companion: Option<(String, String)>,
 }
 
 impl Grammar {
@@ -157,6 +167,9 @@ impl Grammar {
     /// As `--no-actions`: drops actions, predicates, types and attributes.
     pub fn without_actions(mut self) -> Grammar {
         self.model.drop_code();
+        self.as_written
+            .iter_mut()
+            .for_each(grammar::Grammar::drop_code);
         self
     }
 
@@ -172,10 +185,12 @@ impl Grammar {
             omits_ast: self.omits_ast,
             ..backends::Settings::default()
         };
-        let (text, warnings) = self.translate_with(target, settings)?;
+        let (text, job) = self.run_job(target, settings, None)?;
         Ok(Translation {
             text,
-            warnings: warnings
+            companion: job.companion,
+            warnings: job
+                .messages
                 .iter()
                 .map(|warning| warning.render(&self.sources, false))
                 .collect(),
@@ -187,7 +202,21 @@ impl Grammar {
         target: Target,
         settings: backends::Settings,
     ) -> Result<(String, Vec<Diagnostic>), Error> {
+        let (text, job) = self.run_job(target, settings, None)?;
+        Ok((text, job.messages))
+    }
+
+    /// The output, and the job with all else that it has left.
+    pub(crate) fn run_job<'a>(
+        &'a self,
+        target: Target,
+        settings: backends::Settings,
+        output_stem: Option<&'a str>,
+    ) -> Result<(String, Job<'a>), Error> {
         let mut job = Job {
+            as_written: self.as_written.as_ref(),
+            output_stem,
+            companion: None,
             grammar: self.model.clone(),
             sources: &self.sources,
             settings,
@@ -197,7 +226,7 @@ impl Grammar {
         if target == Target::Yard && self.may_be_imported && settings.after.is_none() {
             self.located(reload::check(&text, &self.model))?;
         }
-        Ok((text, job.messages))
+        Ok((text, job))
     }
 
     /// A parser that needs no compile step. It runs neither actions nor predicates.

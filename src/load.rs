@@ -6,13 +6,15 @@ use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Grammar, Rule};
 use crate::ir::cfg::Cfg;
-use crate::lower::{lower, Pass};
+use crate::lower::{characters, lower, Pass};
 use crate::read::{self, Format, Settings};
 use crate::source::Sources;
 use std::path::Path;
 
 pub struct Loaded {
     pub grammar: Grammar,
+    /// With `%characters`, the grammar before its tokens were taken apart.
+    pub as_written: Option<Grammar>,
     pub sources: Sources,
     /// In the order of the files.
     pub diagnostics: Vec<Diagnostic>,
@@ -47,7 +49,7 @@ fn load_in_its_format(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded 
     let load_as = |format| load_as(path, bytes, format, settings);
     if let Some(format) = settings
         .format
-        .or(Format::of_file(path))
+        .or_else(|| Format::of_content(path, bytes, settings))
         .or(read::shipped::is_named(path).then_some(Format::Yard))
     {
         return load_as(format);
@@ -93,6 +95,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
     if lacks_base {
         return Loaded {
             grammar: Grammar::default(),
+            as_written: None,
             sources,
             diagnostics,
             may_be_imported: true,
@@ -100,7 +103,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
             has_syntax_errors,
         };
     }
-    let grammar = analysis::check(
+    let mut grammar = analysis::check(
         written,
         settings.start.as_deref(),
         settings.limits,
@@ -127,6 +130,18 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
             .into_iter()
             .flatten(),
     );
+    let mut as_written = None;
+    if let Some(declaration) = grammar
+        .lexing
+        .characters
+        .filter(|_| !diagnostics.iter().any(Diagnostic::is_error))
+    {
+        match characters::spelled_out(&grammar, declaration) {
+            Ok(spelled) => as_written = Some(std::mem::replace(&mut grammar, spelled)),
+            Err(errors) => diagnostics.extend(errors),
+        }
+        analysis::check_sizes(&mut grammar, &mut diagnostics);
+    }
     if grammar.rules.iter().any(Rule::is_macro) {
         let mut errors = lower(grammar.clone(), Pass::Macros)
             .err()
@@ -159,6 +174,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
     let may_be_imported = format != Format::Yard || sources.files.len() > 1;
     Loaded {
         grammar,
+        as_written,
         sources,
         diagnostics,
         may_be_imported,

@@ -109,6 +109,7 @@ pub const BISON: Descriptor = Descriptor {
     name: "bison",
     generate,
     has_main: true,
+    notation: None,
     generator: Some(Generator {
         languages: &[Language::C, Language::Cpp],
         expands_macros: false,

@@ -112,6 +112,7 @@ pub const ELKHOUND: Descriptor = Descriptor {
     name: "elkhound",
     generate,
     has_main: false,
+    notation: None,
     generator: Some(Generator {
         languages: &[Language::OCaml, Language::Cpp, Language::C],
         expands_macros: false,

@@ -116,10 +116,12 @@ pub const HTML: Descriptor = Descriptor {
     name: "html",
     generate,
     has_main: false,
+    notation: None,
     generator: None,
 };
 
 fn generate(job: &mut Job) -> Checked<String> {
+    job.keep_tokens_whole();
     let grammar = &job.grammar;
     let vocabulary = Vocabulary::of(grammar);
     let mut examples = examples(grammar, &vocabulary)?;

@@ -3,7 +3,6 @@
 use crate::backends::shared::harness::{
     Against, Driver, Harness, Input, LexerSource, Program, Subject, Token, Tool,
 };
-use crate::backends::shared::rust::variant_names;
 use crate::backends::shared::workshop::Workshop;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::spelled;
@@ -31,7 +30,7 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
     // The file may have been edited, so its own declarations say how it takes its tokens.
     let text = subject.text;
     let has_own_lexer = has_own_lexer(text);
-    let names = variant_names(subject.vocabulary);
+    let names = subject.vocabulary.variant_names();
     let payload = |name: &str| {
         Some(
             text.split_once(&format!("=> Token::{name}(<"))?

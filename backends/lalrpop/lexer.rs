@@ -2,7 +2,7 @@
 
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon};
 use crate::backends::shared::patterns::{self, nonempty};
-use crate::backends::shared::rust::{payload, token_lifetime, variant_names};
+use crate::backends::shared::rust::{payload, token_lifetime};
 use crate::backends::shared::text::line_comments;
 use crate::code::rust::KEYWORDS;
 use crate::code::Language;
@@ -44,7 +44,7 @@ impl Declaration {
     }
 }
 
-fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     let escape = |c: char| match c {
         '"' | '\\' => format!("\\{c}"),
         _ if c.is_ascii_control() => format!("\\x{:02x}", u32::from(c)),
@@ -103,7 +103,7 @@ pub fn declare(
                 .help("give it a pattern to use LALRPOP's lexer"),
         );
     }
-    let variants = variant_names(vocabulary);
+    let variants = vocabulary.variant_names();
     let variant = |(id, token)| Variant {
         terminal: String::clone(&tokens[id]),
         name: variants[&id].clone(),

@@ -11,6 +11,7 @@ mod labels;
 mod layout;
 mod lexer;
 mod macros;
+mod original;
 mod repeated;
 
 use crate::automata::lr::conflicts::Settled;
@@ -37,13 +38,15 @@ use index_vec::IndexVec;
 use layout::Layout;
 use serde::Serialize;
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 struct File {
     comments: Vec<String>,
     closing_comments: Vec<String>,
     imports: Vec<String>,
     moved: Vec<String>,
     failure: Option<String>,
+    /// Of a grammar that came from LALRPOP, its own `grammar` line and `extern` block.
+    kept: Option<String>,
     lexer: lexer::Declaration,
     /// The rule that stands for `error`.
     recovery: Option<String>,
@@ -107,6 +110,7 @@ pub const LALRPOP: Descriptor = Descriptor {
     name: "lalrpop",
     generate,
     has_main: false,
+    notation: None,
     generator: Some(Generator {
         languages: &[Language::Rust],
         expands_macros: false,
@@ -117,6 +121,9 @@ pub const LALRPOP: Descriptor = Descriptor {
 };
 
 fn generate(job: &mut Job) -> Checked<String> {
+    if let Some(file) = original::file(job)? {
+        return rendered(&file);
+    }
     let mut prepared = job.prepare(&LALRPOP, Pass::BNF)?;
     let settled = prepared.settled_with_nearest_else(&mut job.messages)?;
     let cfg = &prepared.cfg;
@@ -243,14 +250,19 @@ fn generate(job: &mut Job) -> Checked<String> {
             .error_type
             .as_ref()
             .map(|written| written.text.clone()),
+        kept: None,
         lexer,
         recovery,
         rules,
     };
+    rendered(&file)
+}
+
+fn rendered(file: &File) -> Checked<String> {
     render(
         "lalrpop",
         include_str!("../../templates/lalrpop.tera"),
-        &file,
+        file,
     )
 }
 

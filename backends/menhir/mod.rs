@@ -64,6 +64,7 @@ pub const MENHIR: Descriptor = Descriptor {
     name: "menhir",
     generate,
     has_main: false,
+    notation: None,
     generator: Some(Generator {
         languages: &[Language::OCaml],
         expands_macros: false,

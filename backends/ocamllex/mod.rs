@@ -68,6 +68,7 @@ pub const OCAMLLEX: Descriptor = Descriptor {
     name: "ocamllex",
     generate,
     has_main: false,
+    notation: None,
     generator: None,
 };
 

@@ -101,6 +101,7 @@ pub const OSTAP: Descriptor = Descriptor {
     name: "ostap",
     generate,
     has_main: false,
+    notation: None,
     generator: Some(Generator {
         languages: &[Language::OCaml],
         expands_macros: false,

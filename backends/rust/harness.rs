@@ -3,7 +3,7 @@
 use crate::backends::shared::harness::{
     Against, Driver, Harness, LexerSource, Program, Subject, RUSTC,
 };
-use crate::backends::shared::rust::{payload, variant_names};
+use crate::backends::shared::rust::payload;
 use crate::backends::shared::workshop::Workshop;
 use crate::code::Language;
 use crate::diagnostic::Checked;
@@ -26,7 +26,7 @@ fn compile(subject: &Subject, shop: &Workshop) -> Checked<()> {
 }
 
 fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
-    let names = variant_names(subject.vocabulary);
+    let names = subject.vocabulary.variant_names();
     let describe = |id| {
         (
             names[&id].clone(),

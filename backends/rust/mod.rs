@@ -43,6 +43,7 @@ pub const RUST: Descriptor = Descriptor {
     name: "rust",
     generate,
     has_main: true,
+    notation: None,
     generator: Some(Generator {
         languages: &[Language::Rust],
         expands_macros: true,

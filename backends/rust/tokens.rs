@@ -2,7 +2,7 @@
 
 use super::actions::{Program, Value};
 use super::layout::{block, indented};
-use crate::backends::shared::rust::{payload, token_lifetime, token_type, variant_names};
+use crate::backends::shared::rust::{payload, token_lifetime, token_type};
 use crate::backends::shared::text::{line_comment, wrapped};
 use crate::code::rust::Derives;
 use crate::code::Language;
@@ -131,7 +131,7 @@ impl Program<'_> {
     }
 
     pub fn token_type(&self, has_macros: bool) -> TokenType {
-        let names = variant_names(self.declared);
+        let names = self.declared.variant_names();
         let variant = |(id, token): (TerminalId, &TerminalInfo)| {
             let payload = payload(token);
             Variant {

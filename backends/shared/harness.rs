@@ -3,7 +3,7 @@
 use super::text::render_all;
 use super::workshop::Workshop;
 use crate::backends::Target;
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::{Grammar, Language, Terminal};
 use crate::read::Format;
@@ -20,6 +20,40 @@ pub struct Harness {
     /// For the language of the output, where its lexer comes from.
     pub lexer: fn(Language) -> LexerSource,
     pub against: Against,
+}
+
+/// How the output of a target that runs no code is tested.
+pub enum Checker {
+    Tool {
+        tools: &'static [Tool],
+        /// Has the tool take the files, and gives its parser.
+        start: for<'a> fn(&Output, &'a Workshop<'a>) -> Checked<ParseTexts<'a>>,
+        /// Whether its lexer looks only for the tokens that the parser can take, and so accepts
+        /// more.
+        lexes_by_context: bool,
+    },
+    /// No tool makes a parser of it, so yard reads it again.
+    ReadBack(Format),
+}
+
+/// What such a target has written, under the name [`Output::STEM`].
+pub struct Output {
+    pub text: String,
+    pub companion: Option<(String, String)>,
+}
+
+impl Output {
+    pub const STEM: &'static str = "Checked";
+}
+
+/// Answers for each text.
+pub type ParseTexts<'a> = Box<dyn FnMut(&[&str]) -> Checked<Vec<Answer>> + 'a>;
+
+/// A node of another tool's tree: its name, and its bytes of the text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Bracket {
+    pub name: String,
+    pub range: std::ops::Range<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,6 +76,21 @@ pub const RUSTC: Tool = Tool {
     program: "rustc",
     source: "install Rust with rustup",
 };
+pub const JAVA: Tool = Tool {
+    program: "java",
+    source: "install a JDK: `apt install default-jdk-headless`",
+};
+
+/// Where ANTLR is.
+pub fn antlr_jar() -> Checked<PathBuf> {
+    let missing = || {
+        Diagnostic::error("`ANTLR_JAR` is not set")
+            .help("let it name ANTLR's complete jar, of version 4.11 or later")
+    };
+    let jar = std::env::var_os("ANTLR_JAR").ok_or_else(missing)?;
+    Ok(std::path::absolute(jar).map_err(|error| Diagnostic::error(error.to_string()))?)
+}
+
 pub const OCAMLC: Tool = Tool {
     program: "ocamlc",
     source: "install OCaml: `apt install ocaml-nox`",
@@ -102,6 +151,8 @@ pub enum Answer {
     Stopped(String),
     /// Accepted, with this tree: `(sum (sum .) . .)`, where a dot is a token.
     Tree(String),
+    /// Accepted, with these nodes.
+    Brackets(Vec<Bracket>),
     /// The input could not be tried, or the answer says nothing.
     Unknown,
 }

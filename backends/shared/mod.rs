@@ -8,10 +8,13 @@ pub mod harness;
 pub mod helper_names;
 mod levels;
 pub mod ocaml;
+pub mod outline;
 pub mod patterns;
 pub mod prepare;
 pub mod rust;
 mod settling;
+pub mod spelling;
 pub mod text;
+pub mod winners;
 #[cfg(feature = "cli")]
 pub mod workshop;

@@ -35,17 +35,15 @@ pub struct Prepared {
 impl Job<'_> {
     /// Lowers the grammar through `last` for a parser generator.
     pub fn prepare(&mut self, descriptor: &Descriptor, last: Pass) -> Checked<Prepared> {
-        let generator = descriptor
-            .generator
-            .as_ref()
-            .expect("the target is a parser generator");
+        let generator = descriptor.generator.as_ref();
+        let is_native = generator.is_some_and(|generator| generator.is_native);
         let target = descriptor.name;
         let source = std::mem::take(&mut self.grammar);
-        let runs = generator.language_for(&source);
+        let runs = generator.map(|generator| generator.language_for(&source));
         if let Some(expansion) = source
             .expansions()
             .next()
-            .filter(|_| !generator.expands_macros)
+            .filter(|_| generator.is_none_or(|generator| !generator.expands_macros))
         {
             let error = Diagnostic::error(format!(
                 "the {target} target cannot expand syntax macros while it parses"
@@ -55,7 +53,7 @@ impl Job<'_> {
                 .help("translate the base grammar, and pass inputs through `yard expand` first; or use `-gen rust`")
                 .into());
         }
-        if let Some(guard) = source.first_guard().filter(|_| !generator.is_native) {
+        if let Some(guard) = source.first_guard().filter(|_| !is_native) {
             let error = Diagnostic::error(format!(
                 "the {target} target cannot test the next token in a rule"
             ));
@@ -64,7 +62,7 @@ impl Job<'_> {
                 .help("have the lexer give a token of its own there, or use `-gen rust`")
                 .into());
         }
-        if let Some(choice) = source.first_token_choice().filter(|_| !generator.is_native) {
+        if let Some(choice) = source.first_token_choice().filter(|_| !is_native) {
             let warning = Diagnostic::warning(format!(
                 "the {target} target's parser cannot choose among tokens"
             ));
@@ -76,14 +74,19 @@ impl Job<'_> {
         }
         let mut grammar = source.clone();
         // A predicate must see the derivations that the choice would drop.
-        let loses_choice = grammar.choice.is_leftmost()
-            && (!generator.is_native || grammar.predicates().next().is_some());
+        let has_choice = is_native
+            || descriptor
+                .notation
+                .as_ref()
+                .is_some_and(|notation| notation.is_leftmost);
+        let loses_choice =
+            grammar.choice.is_leftmost() && (!has_choice || grammar.predicates().next().is_some());
         if loses_choice {
             operators::run(&mut grammar);
         }
         let mut comments = grammar.comments.clone();
         let mut closing_comments = Vec::new();
-        let is_foreign = grammar.language != runs;
+        let is_foreign = Some(grammar.language) != runs;
         if is_foreign {
             self.report_foreign_code(&grammar, target, runs)?;
             comments.extend(grammar.header.iter().flat_map(code_lines));
@@ -104,7 +107,7 @@ impl Job<'_> {
             // Lowering threads the variables that the commented actions read.
             lowered.drop_interface();
         }
-        if !generator.is_native {
+        if !is_native {
             helper_names::shorten(&mut lowered);
         }
         closing_comments.extend(lowered.closing_comments.iter().cloned());
@@ -145,14 +148,17 @@ impl Job<'_> {
         &mut self,
         grammar: &Grammar,
         target: &str,
-        runs: Language,
+        runs: Option<Language>,
     ) -> Checked<()> {
         let written = grammar.language.title();
-        let wanted = runs.title();
-        let way_out = format!(
-            "write the code in {wanted} and declare `%language {} ;`",
-            runs.keyword()
-        );
+        let way_out = match runs {
+            Some(runs) => format!(
+                "write the code in {} and declare `%language {} ;`",
+                runs.title(),
+                runs.keyword()
+            ),
+            None => "use a target that runs code".to_owned(),
+        };
         let refuse = |predicate: &crate::code::Code| {
             let error = Diagnostic::error(format!(
                 "the {target} target cannot run a predicate written in {written}"

@@ -2,13 +2,11 @@
 
 use crate::code::{self, rust::is_keyword, Language};
 use crate::diagnostic::Diagnostic;
-use crate::grammar::naming::Names;
-use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary};
+
+use crate::grammar::vocabulary::{TerminalInfo, Vocabulary};
 use crate::grammar::{Build, Text};
 use crate::ir::plan::{Evaluation, Making};
 use crate::ir::types::Type;
-use heck::ToUpperCamelCase;
-use rustc_hash::FxHashMap;
 
 pub fn tuple(parts: &[String]) -> String {
     match parts {
@@ -114,20 +112,6 @@ pub fn token_lifetime(vocabulary: &Vocabulary) -> &'static str {
     } else {
         ""
     }
-}
-
-/// Each token's variant of the token type.
-pub fn variant_names(vocabulary: &Vocabulary) -> FxHashMap<TerminalId, String> {
-    let mut names = Names::reserving(["Self"]);
-    vocabulary
-        .of_input()
-        .map(|(id, token)| {
-            (
-                id,
-                names.fresh_camel(&token.terminal.spelled().to_upper_camel_case()),
-            )
-        })
-        .collect()
 }
 
 /// The errors for tokens whose text is not of their type, and that have no action to make it so.

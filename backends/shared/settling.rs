@@ -60,7 +60,13 @@ impl Prepared {
         };
         candidate.grammar.choice.conflicts = way;
         let mut place = self.cfg.grammar.start_name().span;
-        for &kind in states {
+        // No other tool has fallbacks, whatever its states.
+        let usable = if self.cfg.grammar.has_fallbacks() {
+            &[]
+        } else {
+            states
+        };
+        for &kind in usable {
             candidate.grammar.choice.states = kind;
             let settled = Settled::new(&candidate)?;
             let misplaced = || {
@@ -113,7 +119,10 @@ impl Prepared {
         grammar.choice.conflicts = Conflicts::Explored;
         grammar.choice.states = States::Lalr;
         for rule in &mut grammar.rules {
-            rule.each_alternative_mut(&mut |alternative| alternative.precedence = None);
+            rule.each_alternative_mut(&mut |alternative| {
+                alternative.precedence = None;
+                alternative.marks.is_fallback = false;
+            });
         }
         self.cfg.vocabulary.replace_levels(&[]);
         self.is_rewritten = true;

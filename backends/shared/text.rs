@@ -117,3 +117,20 @@ pub fn render_all(
             .into()
     })
 }
+
+/// Words with spaces between, in lines of moderate length. The first line is taken to be indented
+/// too.
+pub fn filled(words: impl IntoIterator<Item = String>, indentation: &str) -> String {
+    let mut out = String::new();
+    let mut line_start = 0;
+    for word in words {
+        if !out.is_empty() && indentation.len() + out.len() - line_start + word.len() >= 100 {
+            out += &format!("\n{indentation}");
+            line_start = out.len();
+        } else if !out.is_empty() {
+            out.push(' ');
+        }
+        out += &word;
+    }
+    out
+}

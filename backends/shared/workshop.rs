@@ -16,6 +16,8 @@ pub struct Workshop<'a> {
     folder: tempfile::TempDir,
     tools: &'static [Tool],
     progress: &'a dyn Fn(&str),
+    /// Variables of the environment, for every program that runs here.
+    variables: std::cell::RefCell<Vec<(&'static str, std::ffi::OsString)>>,
 }
 
 fn unusable(error: std::io::Error) -> Diagnostic {
@@ -35,7 +37,12 @@ impl<'a> Workshop<'a> {
                 .map_err(unusable)?,
             tools,
             progress,
+            variables: Default::default(),
         })
+    }
+
+    pub fn set_variable(&self, name: &'static str, value: impl Into<std::ffi::OsString>) {
+        self.variables.borrow_mut().push((name, value.into()));
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -129,8 +136,15 @@ impl<'a> Workshop<'a> {
     ) -> Checked<bool> {
         self.write("input", input)?;
         let create = |name: &str| File::create(self.path(name)).map_err(unusable);
-        let mut command = Command::new(program);
+        // A program that was built here is named from here.
+        let is_local = Path::new(program).starts_with(".");
+        let mut command = Command::new(if is_local {
+            self.folder.path().join(program)
+        } else {
+            program.into()
+        });
         command.args(arguments).current_dir(&self.folder);
+        command.envs(self.variables.borrow().iter().cloned());
         command
             .stdin(File::open(self.path("input")).map_err(unusable)?)
             .stdout(create("output")?)

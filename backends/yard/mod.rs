@@ -14,10 +14,14 @@ pub const YARD: Descriptor = Descriptor {
     name: "yard",
     generate,
     has_main: false,
+    notation: None,
     generator: None,
 };
 
 fn generate(job: &mut Job) -> Checked<String> {
+    if job.settings.after.is_none() {
+        job.keep_tokens_whole();
+    }
     let mut grammar = std::mem::take(&mut job.grammar);
     let blocks = grammar
         .header
@@ -25,6 +29,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         .chain(&grammar.footer)
         .chain(&grammar.bison)
         .chain(&grammar.menhir)
+        .chain(&grammar.lalrpop)
         .chain(grammar.actions().map(|action| &**action));
     unless_errors(
         blocks

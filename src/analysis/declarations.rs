@@ -4,7 +4,8 @@ use super::names::is_token_name;
 use crate::diagnostic::{closest, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{
-    Conflicts, ExprKind, Grammar, Guard, LexerOption, Mention, Naming, Origin, Terminal, TokenRule,
+    Alternative, Conflicts, Expr, ExprKind, Grammar, Guard, LexerOption, Mention, Naming, Origin,
+    Rule, Terminal, TokenRule,
 };
 use crate::source::Span;
 use rustc_hash::FxHashMap;
@@ -75,12 +76,41 @@ fn check_marks(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
             errors.push(error.at(place).help("declare that, or remove the mark"));
         }
     }
+    for rule in &grammar.rules {
+        check_fallbacks(rule, grammar, errors);
+    }
     for rule in grammar.start.iter().map(|&start| &grammar.rules[start]) {
         if rule.origin == Origin::Hidden {
             let error = Diagnostic::error("a start rule cannot be hidden").at(rule.name.span);
             errors.push(error.help("remove `%hidden`, or start from another rule"));
         }
     }
+}
+
+/// A rule with `%fallback` is a list of single tokens, of which the first has no mark.
+fn check_fallbacks(rule: &Rule, grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
+    let all = rule.all_alternatives();
+    let Some(marked) = all.iter().find(|each| each.marks.is_fallback) else {
+        return;
+    };
+    let is_token = |expr: &Expr| match &expr.kind {
+        ExprKind::Terminal(token) => token.guard().is_none() && !token.is_error(),
+        _ => false,
+    };
+    let is_single = |each: &&Alternative| matches!(&each.items[..], [only] if is_token(&only.expr));
+    let has_end = grammar.tokens.iter().any(|token| token.number == Some(0));
+    let error = if grammar.choice.conflicts != Conflicts::SettledAsLemon {
+        Diagnostic::error("`%fallback` needs `%conflicts lemon`")
+            .help("declare that, or remove the mark")
+    } else if !all.iter().all(is_single) || all[0].marks.is_fallback || rule.is_inline || has_end {
+        Diagnostic::error(
+            "`%fallback` belongs in an ordinary rule whose alternatives are single tokens",
+        )
+        .help("write `name : ID | %fallback KEY ;`, and declare no token as `= 0`")
+    } else {
+        return;
+    };
+    errors.push(error.at(marked.span));
 }
 
 /// The tokens that guards and the lexer's declarations name must be known from elsewhere.

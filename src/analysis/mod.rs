@@ -8,7 +8,7 @@ mod parentheses;
 mod resolve;
 mod start;
 
-pub use arity::mismatch;
+pub use arity::{check_sizes, mismatch};
 
 use crate::diagnostic::Diagnostic;
 use crate::grammar::Grammar;

@@ -76,6 +76,8 @@ pub fn resolve(
         naming: written.naming,
         bison: written.bison,
         menhir: written.menhir,
+        lalrpop: written.lalrpop,
+        parameters: written.parameters,
     }
 }
 

@@ -343,7 +343,7 @@ pub struct Verify {
 const OCAML_PARSERS: [&str; 3] = ["menhir", "elkhound", "ostap"];
 
 fn parser_names() -> impl Iterator<Item = &'static str> {
-    let generators = crate::backends::generators().map(|(descriptor, _)| descriptor.name);
+    let generators = crate::backends::translators().map(|descriptor| descriptor.name);
     std::iter::once(Target::Glr.descriptor().name)
         .chain(generators)
         .chain(

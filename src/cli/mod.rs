@@ -13,7 +13,7 @@ mod trees;
 mod variants;
 mod verify;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::limits::Limit;
 use crate::{backends, Error, Grammar, Options, Target};
 use arguments::{Arguments, Command, Translate};
@@ -168,7 +168,8 @@ fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Re
         grammar = grammar.without_actions();
     }
     if options.tidy {
-        let note = crate::tools::tidy::tidy(&mut grammar.model);
+        let note =
+            crate::tools::tidy::tidy(grammar.as_written.as_mut().unwrap_or(&mut grammar.model));
         grammar.warnings.extend(grammar.located(note)?);
     }
     let path = options
@@ -189,8 +190,31 @@ fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Re
     } else {
         Target::Glr
     };
-    let (text, messages) = grammar.translate_with(options.target.unwrap_or(default), settings)?;
-    console.report(&messages, &grammar.sources);
+    let stem = path
+        .and_then(Path::file_stem)
+        .map(|stem| stem.to_string_lossy());
+    let (mut text, mut job) =
+        grammar.run_job(options.target.unwrap_or(default), settings, stem.as_deref())?;
+    if let Some((name, companion)) = job.companion.take() {
+        let message = match path {
+            Some(path) => {
+                output::write_file(&path.with_file_name(&name), &companion, &grammar)?;
+                Diagnostic::new(
+                    Severity::Note,
+                    format!("the output needs {name}, which is written beside it"),
+                )
+            }
+            None => {
+                text += &format!("\n// {name}\n{companion}");
+                Diagnostic::warning(format!(
+                    "the output is two files, of which {name} is the second"
+                ))
+                .help("pass `-o`, and both are written")
+            }
+        };
+        job.messages.push(message);
+    }
+    console.report(&job.messages, &grammar.sources);
     match path {
         Some(path) => Ok(output::write_file(path, &text, &grammar)?),
         None => Ok(output::write_stdout(&text)?),

@@ -45,7 +45,7 @@ pub struct Item {
 }
 
 /// The name under which a tree holds an item. Passes rename, add and drop bindings, but keep this.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Field {
     /// That of the group or the list around it, if any.
     Inherited,

@@ -50,6 +50,10 @@ pub struct Grammar {
     /// The declarations that only Menhir reads. With them, `-gen menhir` writes the grammar as it
     /// stands, to replace its source.
     pub menhir: Option<Text>,
+    /// The same for LALRPOP: its `grammar` line and its `extern` block.
+    pub lalrpop: Option<Text>,
+    /// `%parameters`: the attributes that every entry point takes, and every action may read.
+    pub parameters: Vec<Attribute>,
     /// The entry points; the first is the default.
     pub start: Vec<RuleId>,
     pub rules: IndexVec<RuleId, Rule>,
@@ -205,6 +209,12 @@ impl Grammar {
             .first()
             .map(|each| each.span)
             .or_else(of_rules)
+    }
+
+    /// Whether some alternative is marked `%fallback`.
+    pub fn has_fallbacks(&self) -> bool {
+        let mut alternatives = self.rules.iter().flat_map(|rule| &rule.alternatives);
+        alternatives.any(|each| each.marks.is_fallback)
     }
 
     /// Where a rule first has a guard.
@@ -393,6 +403,7 @@ impl Grammar {
         self.rules
             .iter()
             .any(|rule| rule.result_type.is_some() || !rule.attributes.is_empty())
+            || !self.parameters.is_empty()
             || self.actions().chain(self.predicates()).next().is_some()
     }
 

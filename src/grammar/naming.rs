@@ -2,6 +2,7 @@
 
 use super::vocabulary::{TerminalId, TerminalInfo, Vocabulary};
 use super::{Grammar, Terminal};
+use heck::ToUpperCamelCase;
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -127,6 +128,18 @@ impl Terminal {
 }
 
 impl Vocabulary {
+    /// Each token's variant of the token type in Rust.
+    pub fn variant_names(&self) -> FxHashMap<TerminalId, String> {
+        let mut names = Names::reserving(["Self"]);
+        let name = |(id, token): (TerminalId, &TerminalInfo)| {
+            (
+                id,
+                names.fresh_camel(&token.terminal.spelled().to_upper_camel_case()),
+            )
+        };
+        self.of_input().map(name).collect()
+    }
+
     /// An identifier for each terminal: a token's own name where `names` allows it, and one in
     /// capitals for a literal.
     pub fn identifiers(&self, names: &mut Names) -> IndexVec<TerminalId, String> {

@@ -212,7 +212,11 @@ impl<'a> Printer<'a> {
     pub fn words(self, alternative: &Alternative) -> Vec<String> {
         let mut words = Vec::new();
         let marks = &alternative.marks;
-        for (is_marked, word) in [(marks.is_right, "%right"), (marks.is_lazy, "%lazy")] {
+        for (is_marked, word) in [
+            (marks.is_right, "%right"),
+            (marks.is_lazy, "%lazy"),
+            (marks.is_fallback, "%fallback"),
+        ] {
             if is_marked {
                 words.push(word.to_owned());
             }
@@ -274,15 +278,6 @@ impl<'a> Printer<'a> {
 
     /// What stands before a rule's colon.
     pub fn head(self, rule: &Rule) -> String {
-        let attribute = |attribute: &Attribute| match &attribute.declared_type {
-            Some(written) => format!("{}: {}", attribute.pattern.text, written.text),
-            None => attribute.pattern.text.clone(),
-        };
-        let spaced = self.grammar.language.is_ml()
-            && rule
-                .attributes
-                .iter()
-                .all(|each| each.declared_type.is_none());
         name(&rule.name.text)
             + &angled(
                 rule.parameters
@@ -290,11 +285,21 @@ impl<'a> Printer<'a> {
                     .map(|parameter| name(&parameter.text))
                     .collect(),
             )
-            + &bracketed(rule.attributes.iter().map(attribute).collect(), spaced)
+            + &self.attributes(&rule.attributes)
             + &rule
                 .result_type
                 .as_ref()
                 .map_or(String::new(), |written| format!(" -> {}", written.text))
+    }
+
+    fn attributes(self, attributes: &[Attribute]) -> String {
+        let attribute = |attribute: &Attribute| match &attribute.declared_type {
+            Some(written) => format!("{}: {}", attribute.pattern.text, written.text),
+            None => attribute.pattern.text.clone(),
+        };
+        let spaced = self.grammar.language.is_ml()
+            && attributes.iter().all(|each| each.declared_type.is_none());
+        bracketed(attributes.iter().map(attribute).collect(), spaced)
     }
 
     /// A rule without the comments above it.
@@ -355,20 +360,23 @@ impl<'a> Printer<'a> {
         if let Some(error_type) = &grammar.error_type {
             opening += &format!("%error {} ;\n", error_type.text);
         }
+        if !grammar.parameters.is_empty() {
+            opening += &format!("%parameters {} ;\n", self.attributes(&grammar.parameters));
+        }
         let mut sections = vec![opening];
         sections.extend(grammar.header.iter().map(|code| braced(code) + "\n"));
-        sections.extend(
-            grammar
-                .bison
-                .iter()
-                .map(|directives| format!("%bison {} ;\n", braced(directives))),
-        );
-        sections.extend(
-            grammar
-                .menhir
-                .iter()
-                .map(|declarations| format!("%menhir {} ;\n", braced(declarations))),
-        );
+        let kept = [
+            ("%bison", &grammar.bison),
+            ("%menhir", &grammar.menhir),
+            ("%lalrpop", &grammar.lalrpop),
+        ];
+        for (keyword, declarations) in kept {
+            sections.extend(
+                declarations
+                    .iter()
+                    .map(|text| format!("{keyword} {} ;\n", braced(text))),
+            );
+        }
         sections.extend([lexer(grammar), precedence(grammar)]);
         let mut module = None;
         for (id, range) in grammar.pieces() {

@@ -144,6 +144,9 @@ fn option(option: &LexerOption) -> String {
 /// The declarations about the lexer as a whole, without their semicolons.
 pub fn declarations(lexing: &Lexing) -> Vec<String> {
     let mut lines = Vec::new();
+    if lexing.characters.is_some() {
+        lines.push("%characters".to_owned());
+    }
     for contextual in &lexing.contextual {
         lines.push(listed("%contextual", &contextual.tokens));
     }

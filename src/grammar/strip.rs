@@ -41,6 +41,8 @@ impl Grammar {
         self.error_type = None;
         self.bison = None;
         self.menhir = None;
+        self.lalrpop = None;
+        self.parameters.clear();
         for token in &mut self.tokens {
             token.value_type = None;
         }

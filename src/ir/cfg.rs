@@ -50,6 +50,7 @@ pub struct Production {
     pub precedence: Option<TerminalId>,
 }
 
+#[derive(Clone)]
 pub struct Cfg {
     pub grammar: Grammar,
     pub vocabulary: Vocabulary,

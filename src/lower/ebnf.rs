@@ -44,6 +44,16 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
             Repeat::Optional => macros.define(grammar, "opt", span, |_| {
                 vec![one(Build::Present), none(Build::Absent)]
             }),
+            Repeat::ZeroOrMore if grammar.choice.inlines_helpers() => {
+                let filled = macros.define(grammar, "some", span, |itself| {
+                    vec![one(Build::Singleton), push(itself)]
+                });
+                let whole =
+                    Alternative::building(Build::SameList, [ItemMacros::call(filled, span)], span);
+                macros.define(grammar, "many", span, |_| {
+                    vec![none(Build::EmptyList), whole]
+                })
+            }
             Repeat::ZeroOrMore => macros.define(grammar, "many", span, |itself| {
                 vec![none(Build::EmptyList), push(itself)]
             }),

@@ -8,18 +8,36 @@
 //! ```text
 //! e : e "+" e | e "*" e | N ;
 //! ```
+//! [`helpers`] comes before that, and [`places`] and [`parameters`] need the alternatives that it
+//! makes.
 
 use super::lifting::spell_out_value;
+use super::{helpers, parameters, places};
 use crate::code;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::scope::Scope;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Action, Alternative, Code, Field, Grammar, Item, Language, Rule, RuleId};
+use crate::grammar::{
+    Action, Alternative, Code, Field, Grammar, Item, Language, Rule, RuleId, Text,
+};
 use crate::graph;
 use crate::limits::Limit;
 
 pub fn run(grammar: &mut Grammar) -> Checked<()> {
+    if grammar.choice.inlines_helpers() {
+        helpers::mark(grammar);
+    }
+    let places = places::take_over(grammar);
+    substitute(grammar)?;
+    if places {
+        places::run(grammar);
+    }
+    parameters::run(grammar);
+    Ok(())
+}
+
+fn substitute(grammar: &mut Grammar) -> Checked<()> {
     if !grammar.rules.iter().any(|rule| rule.is_inline) {
         return Ok(());
     }
@@ -97,13 +115,18 @@ fn forms(
                 .help("remove `%inline` from some of its rules")
                 .into());
         }
+        // LALRPOP gives each action its types, and its grammars lean on that.
+        let stated = inner
+            .result_type
+            .as_ref()
+            .filter(|_| grammar.choice.inlines_helpers() && grammar.language == Language::Rust);
         let mut longer = Vec::new();
         for choice in &inner.alternatives {
             let choice = in_field(choice, &item.field, vocabulary);
             longer.extend(
                 forms
                     .iter()
-                    .map(|form| inlined(form, position, &choice, language)),
+                    .map(|form| inlined(form, position, &choice, language, stated)),
             );
         }
         forms = longer;
@@ -162,6 +185,7 @@ fn inlined(
     position: usize,
     inner: &Alternative,
     language: Option<Language>,
+    stated: Option<&Text>,
 ) -> Alternative {
     let mut outer = outer.clone();
     let mut inner = inner.clone();
@@ -173,7 +197,7 @@ fn inlined(
             }
         }
         outer.action = Some(Action::Code(composed(
-            &outer, position, &mut inner, language,
+            &outer, position, &mut inner, language, stated,
         )));
     }
     let replaced = outer
@@ -194,6 +218,7 @@ fn composed(
     position: usize,
     inner: &mut Alternative,
     language: Language,
+    stated: Option<&Text>,
 ) -> Code {
     let action = outer.code().expect("the value is spelled out");
     let inner_action = inner.code().expect("the value is spelled out").clone();
@@ -206,6 +231,16 @@ fn composed(
     let mut names =
         Names::reserving(texts.flat_map(|text| code::mentioned_names(&text.text, language)));
     let bind = |pattern: &str, value: &str, body: &str| match language {
+        Language::Rust if stated.is_some() => {
+            let is_name = code::is_identifier(pattern.split(':').next().unwrap_or(""))
+                && !pattern.starts_with("_:")
+                && pattern != "_";
+            let end = if value.contains("//") { "\n" } else { " " };
+            format!(
+                "let {}{pattern} = {{ {value}{end}}}; {body}",
+                if is_name { "mut " } else { "" }
+            )
+        }
         Language::Rust => format!("let {pattern} = {{ {value} }}; {body}"),
         _ => format!("let {pattern} = ({value}) in {body}"),
     };
@@ -223,6 +258,10 @@ fn composed(
         .binding
         .as_ref()
         .map_or("_", |binding| &binding.text);
+    let typed = stated
+        .filter(|written| written.text != "()")
+        .map(|written| format!("{pattern}: {}", written.text));
+    let pattern = typed.as_deref().unwrap_or(pattern);
     Code::new(
         format!(
             " {} ",

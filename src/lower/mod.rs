@@ -1,13 +1,17 @@
 //! Passes from grammar to grammar. Each keeps the language, the derivations and the values.
 
 mod attributes;
+pub mod characters;
 mod ebnf;
 mod groups;
+mod helpers;
 mod inline;
 mod lifting;
 mod macros;
 pub mod operators;
+mod parameters;
 mod permutations;
+mod places;
 mod predicates;
 mod repetition;
 

@@ -51,7 +51,8 @@ impl<'a> Conditionals<'a> {
             end: start.start + length,
             ..start
         };
-        let error = |message: &str| Diagnostic::error(message).at(span);
+        // Lemon's directives begin with `%`.
+        let error = |message: &str| Diagnostic::error(message.replace('#', &line[..1])).at(span);
         let chosen = value == Some(true);
         let enclosing = self.active();
         match (keyword, self.open.last_mut()) {

@@ -89,6 +89,9 @@ impl Loader<'_> {
     pub(super) fn make_changes(&mut self) {
         for change in std::mem::take(&mut self.changes) {
             match change {
+                Change::Scanner(file) if super::grmtools::is_lrlex(self, file) => {
+                    super::grmtools::read_scanner(self, file)
+                }
                 Change::Scanner(file) => super::flex::read(self, file),
                 Change::Replace(rule) => self.replace(*rule),
                 Change::Remove(selector, span) => {

@@ -3,11 +3,11 @@
 
 use super::comments::Comments;
 use super::Loader;
-use crate::code;
+use crate::code::{self, Separator};
 use crate::diagnostic::{pasted_character, Diagnostic};
 use crate::limits::{self, Limit, Limits};
 use crate::source::{FileId, Span};
-use crate::syntax::{PrecedenceLevel, Text};
+use crate::syntax::{Attribute, PrecedenceLevel, Text};
 use pest::error::{ErrorVariant, InputLocation};
 use pest::iterators::Pair;
 use pest::RuleType;
@@ -261,4 +261,35 @@ pub fn split(list: &Text, language: code::Language, separator: code::Separator) 
         .into_iter()
         .map(|range| part_of(list, range))
         .collect()
+}
+
+/// The inherited attributes in a list such as `depth: u32, env: &Env`.
+pub fn attributes(list: &Text, language: code::Language) -> Vec<Attribute> {
+    let untyped_ml = language.is_ml() && code::annotation_colon(&list.text, language).is_none();
+    let attribute = |part: Text| {
+        let end = part.text.len();
+        let c_name = part.text.trim_end_matches(code::is_word_character).len();
+        let (pattern, written) = match code::annotation_colon(&part.text, language) {
+            Some(colon) => (0..colon, Some(colon + 1..end)),
+            None if language.is_c() && c_name > 0 => (c_name..end, Some(0..c_name)),
+            None => (0..end, None),
+        };
+        Attribute {
+            pattern: part_of(&part, pattern),
+            declared_type: written.map(|range| part_of(&part, range)),
+            threaded: false,
+        }
+    };
+    split(
+        list,
+        language,
+        if untyped_ml {
+            Separator::Space
+        } else {
+            Separator::CommaAmongTypes
+        },
+    )
+    .into_iter()
+    .map(attribute)
+    .collect()
 }

@@ -6,11 +6,19 @@ use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use std::path::Path;
 
+/// What a tool's files share with Bison's.
+enum Likeness {
+    None,
+    /// They may end in `.y`.
+    Extension,
+    /// They have a `%%` line too.
+    Sections,
+}
+
 struct Tool {
     name: &'static str,
     extensions: &'static [&'static str],
-    /// Whether its files may end in `.y`, as Bison's do.
-    uses_y: bool,
+    likeness: Likeness,
     /// For each of these lists, some line of the tool's files begins with one of the texts.
     signs: &'static [&'static [&'static str]],
 }
@@ -19,61 +27,38 @@ const TOOLS: &[Tool] = &[
     Tool {
         name: "pest",
         extensions: &["pest"],
-        uses_y: false,
+        likeness: Likeness::None,
         signs: &[&["WHITESPACE = _{", "COMMENT = _{"]],
     },
     Tool {
         name: "racc",
         extensions: &["racc", "ry"],
-        uses_y: true,
+        likeness: Likeness::Extension,
         signs: &[&["class "], &["rule"], &["end", "---- "]],
     },
     Tool {
         name: "Happy",
         extensions: &["ly"],
-        uses_y: true,
+        likeness: Likeness::Sections,
         signs: &[&["%tokentype"]],
     },
     Tool {
         name: "JavaCC",
         extensions: &["jj", "jjt"],
-        uses_y: false,
+        likeness: Likeness::None,
         signs: &[&["PARSER_BEGIN"]],
     },
     Tool {
         name: "Lark",
         extensions: &["lark"],
-        uses_y: false,
+        likeness: Likeness::None,
         signs: &[&["%import common", "%ignore "]],
     },
     Tool {
         name: "tree-sitter",
         extensions: &[],
-        uses_y: false,
+        likeness: Likeness::None,
         signs: &[&["module.exports = grammar(", "export default grammar("]],
-    },
-    Tool {
-        name: "LALRPOP",
-        extensions: &["lalrpop"],
-        uses_y: false,
-        signs: &[&["grammar;"]],
-    },
-    Tool {
-        name: "Elkhound",
-        extensions: &["gr"],
-        uses_y: false,
-        signs: &[&["terminals {"], &["nonterm"]],
-    },
-    Tool {
-        name: "Lemon",
-        extensions: &["lemon"],
-        uses_y: true,
-        signs: &[&[
-            "%token_type",
-            "%token_prefix",
-            "%extra_argument",
-            "%syntax_error",
-        ]],
     },
 ];
 
@@ -85,10 +70,13 @@ pub fn refusal(path: &Path, text: &str) -> Option<Diagnostic> {
         let mut lines = text.lines().map(str::trim_start);
         lines.any(|line| signs.iter().any(|sign| line.starts_with(sign)))
     };
-    // A file that is named as one of yard's formats keeps its own errors. Of the tools that share
-    // `.y`, only Happy has a `%%` line too.
+    // A file that is named as one of yard's formats keeps its own errors.
     let may_be = |tool: &&Tool| match Format::from_name(&extension.to_string_lossy()) {
-        Some(Format::Bison) => tool.uses_y && (tool.name == "Happy" || !is_seen(&&["%%"][..])),
+        Some(Format::Bison) => match tool.likeness {
+            Likeness::None => false,
+            Likeness::Extension => !is_seen(&&["%%"][..]),
+            Likeness::Sections => true,
+        },
         Some(_) => false,
         None => true,
     };

@@ -34,6 +34,36 @@ pub fn escaped(text: &str, in_class: bool) -> String {
     text.chars().map(escape).collect()
 }
 
+/// Another tool's regular expression, in the syntax of the `regex` crate, as it can stand between
+/// slashes on one line.
+pub fn between_slashes(regex: &str) -> String {
+    if regex.contains('\n') {
+        if let Ok(hir) = regex_syntax::parse(regex) {
+            return of_hir(&hir);
+        }
+    }
+    let mut out = String::new();
+    let mut characters = regex.chars();
+    while let Some(c) = characters.next() {
+        match c {
+            '\\' => out.extend([c].into_iter().chain(characters.next())),
+            '/' => out += "\\/",
+            _ => out.push(c),
+        }
+    }
+    out
+}
+
+/// A parsed regular expression, as it can stand between slashes.
+pub fn of_hir(hir: &regex_syntax::hir::Hir) -> String {
+    let visible = |c: char| match c {
+        '/' => "\\/".to_owned(),
+        _ if c.is_ascii_graphic() => c.to_string(),
+        _ => escaped(&c.to_string(), false),
+    };
+    hir.to_string().chars().map(visible).collect()
+}
+
 /// A range of code points as members of a class. No text holds a surrogate.
 pub fn range(low: u32, high: u32) -> String {
     let low = if SURROGATES.contains(&low) {

@@ -145,6 +145,20 @@ impl Masker<'_> {
         )
     }
 
+    /// Blanks a text that has no one pair of delimiters, and puts brackets in the place of its
+    /// first and last bytes. It has at least two.
+    pub fn bracket(&mut self, range: Range<usize>) -> usize {
+        self.delimit(range, *b"[]")
+    }
+
+    /// The same with other marks.
+    pub fn delimit(&mut self, range: Range<usize>, [opening, closing]: [u8; 2]) -> usize {
+        self.blank(range.clone());
+        self.masked[range.start] = opening;
+        self.masked[range.end - 1] = closing;
+        range.len()
+    }
+
     /// Code between `%{` and `%}`.
     pub fn prologue(&mut self, at: usize) -> usize {
         let inside = &self.text[at + 2..];

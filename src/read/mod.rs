@@ -5,13 +5,19 @@ mod bison;
 mod comments;
 mod conditionals;
 mod dialect;
+mod elkhound;
 mod file;
 mod flex;
 pub mod foreign;
+mod grmtools;
+mod lalrpop;
+mod lemon;
 mod literal;
 mod mask;
 mod menhir;
 pub mod shipped;
+mod sniff;
+mod standard;
 mod yacc_symbols;
 mod yaccconstructor;
 mod yard;
@@ -46,6 +52,18 @@ pub enum Format {
     Yecc,
     /// ANTLR 4.
     Antlr,
+    /// LALRPOP.
+    Lalrpop,
+    /// Elkhound.
+    Elkhound,
+    /// Lemon.
+    Lemon,
+    /// The Yacc of grmtools.
+    Grmtools,
+    /// EBNF as ISO 14977, the W3C or Wirth writes it, and BNF with angle brackets.
+    Ebnf,
+    /// ABNF, by itself or in the text of an RFC.
+    Abnf,
 }
 
 type Reader = fn(&mut Loader, FileId);
@@ -70,6 +88,12 @@ const FORMATS: &[(Format, &[&str], Reader)] = &[
     ),
     (Format::Yecc, &["yecc", "yrl"], yecc::read),
     (Format::Antlr, &["antlr", "antlr4", "g4"], antlr::read),
+    (Format::Lalrpop, &["lalrpop"], lalrpop::read),
+    (Format::Elkhound, &["elkhound", "gr"], elkhound::read),
+    (Format::Lemon, &["lemon"], lemon::read),
+    (Format::Grmtools, &["grmtools"], grmtools::read),
+    (Format::Ebnf, &["ebnf", "bnf"], standard::read_ebnf),
+    (Format::Abnf, &["abnf"], standard::read_abnf),
 ];
 
 impl Format {
@@ -89,6 +113,12 @@ impl Format {
     /// The format that a file's extension settles. `.yrd` has two.
     pub(crate) fn of_file(path: &Path) -> Option<Format> {
         Format::from_name(path.extension()?.to_str()?).filter(|&format| format != Format::Yard)
+    }
+
+    /// The same, where the file's text has a say too: several tools use `.y`.
+    pub(crate) fn of_content(path: &Path, bytes: &[u8], settings: &Settings) -> Option<Format> {
+        let text = || decode(bytes.to_vec(), settings.encoding).text;
+        sniff::refined(Format::of_file(path), path, text)
     }
 
     fn reader(self) -> Reader {
@@ -136,6 +166,9 @@ pub struct Loader<'a> {
     menhir_units: Vec<menhir::Unit>,
     changes: Vec<dialect::Change>,
     meanings: dialect::Meanings,
+    standard: standard::Pending,
+    /// Whether some of the grammar is from grmtools, whose scanners are not flex's.
+    is_for_lrlex: bool,
 }
 
 /// Reads a grammar whose main file holds `bytes`.
@@ -157,6 +190,8 @@ pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, settings: &'a Setting
             menhir_units: Vec::new(),
             changes: Vec::new(),
             meanings: Default::default(),
+            standard: Default::default(),
+            is_for_lrlex: false,
         };
         loader.written.language = language;
         loader.read_file(path, bytes.to_vec());
@@ -166,6 +201,7 @@ pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, settings: &'a Setting
         }
         if !loader.lacks_base {
             loader.make_changes();
+            standard::finish(&mut loader);
         }
         loader
     };
@@ -265,7 +301,7 @@ impl Loader<'_> {
             // A dialect may build on a grammar of any format.
             let outer = self.format;
             let language = self.written.language;
-            self.format = Format::of_file(&path)
+            self.format = Format::of_content(&path, &bytes, self.settings)
                 .filter(|_| outer == Format::Yard)
                 .unwrap_or(outer);
             let file = self.sources.files.next_idx();

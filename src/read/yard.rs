@@ -91,8 +91,8 @@ fn advise(rest: &str) -> Option<&'static str> {
     Some(match rest.chars().next()? {
         '%' => {
             "the declarations are %language, %start, %include, %module, %token, %skip, %more, %reject, %finish, \
-             %fragment, %contextual, %reserved, %layout, %closed, %columns, %remove, %means, \
-             %left, %right, %nonassoc, %precedence, %conflicts, %names, %bison, %error and %override"
+             %fragment, %contextual, %reserved, %layout, %closed, %columns, %remove, %means, %characters, %lexical, \
+             %left, %right, %nonassoc, %precedence, %conflicts, %names, %parameters, %error and %override"
         }
         '\'' => "a literal stands in double quotes; for YaccConstructor's spelling, pass `--from yaccconstructor`",
         '[' => "an optional part is written `( … )?`",
@@ -111,6 +111,7 @@ fn opens_statement(text: &str) -> bool {
             "%as",
             "%yield",
             "%lazy",
+            "%fallback",
             "%hidden",
             "%in ",
             "%push",

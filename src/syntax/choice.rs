@@ -17,6 +17,14 @@ pub enum Conflicts {
     /// As Yacc, but rules have levels too, levels decide among reductions, and what has no level has
     /// the lowest.
     SettledAsYecc,
+    /// The actions meet in pairs, levels decide among reductions too, and a token with no action of
+    /// its own may fall back to another.
+    SettledAsLemon,
+    /// The parser follows every action, but of two reductions with levels only the higher.
+    ExploredAsElkhound,
+    /// The parser follows every action. Options, groups and the empty case of `*` are written into
+    /// the alternatives that use them, so they bring no conflict of their own.
+    ExploredAsLalrpop,
     /// The parser follows every action, and keeps the derivation whose decisions come first from left
     /// to right. The alternatives of a left-recursive rule are operators, the tightest first.
     Leftmost,
@@ -35,13 +43,16 @@ pub enum States {
 }
 
 /// The first word after `%conflicts`, with the states that it implies.
-const WAYS: [(&str, Conflicts, States); 6] = [
+const WAYS: [(&str, Conflicts, States); 9] = [
     ("glr", Conflicts::Explored, States::Lalr),
     ("yacc", Conflicts::SettledAsYacc, States::Lalr),
     ("lr1", Conflicts::SettledAsYacc, States::Lr1),
     ("menhir", Conflicts::SettledAsMenhir, States::Pager),
     ("yecc", Conflicts::SettledAsYecc, States::Lalr),
     ("antlr", Conflicts::Leftmost, States::Lalr),
+    ("lemon", Conflicts::SettledAsLemon, States::Lalr),
+    ("elkhound", Conflicts::ExploredAsElkhound, States::Lalr),
+    ("lalrpop", Conflicts::ExploredAsLalrpop, States::Lr1),
 ];
 
 /// The second word.
@@ -96,7 +107,18 @@ impl Choice {
 
     /// Whether every conflict is settled in the tables.
     pub fn follows_one_action(&self) -> bool {
-        !matches!(self.conflicts, Conflicts::Explored | Conflicts::Leftmost)
+        matches!(
+            self.conflicts,
+            Conflicts::SettledAsYacc
+                | Conflicts::SettledAsMenhir
+                | Conflicts::SettledAsYecc
+                | Conflicts::SettledAsLemon
+        )
+    }
+
+    /// Whether lowering inlines the helper rules of options, groups and `*`.
+    pub fn inlines_helpers(&self) -> bool {
+        self.conflicts == Conflicts::ExploredAsLalrpop
     }
 
     pub fn is_leftmost(&self) -> bool {
@@ -105,7 +127,7 @@ impl Choice {
 
     /// Whether the tables may rule out a derivation that the rules allow.
     pub fn narrows_rules(&self) -> bool {
-        self.conflicts != Conflicts::Explored || !self.precedence.is_empty()
+        self.follows_one_action() || self.is_leftmost() || !self.precedence.is_empty()
     }
 }
 

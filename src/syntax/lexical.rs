@@ -95,6 +95,8 @@ pub struct Lexing {
     pub contextual: Vec<Mentions>,
     pub reserved: Vec<Mention>,
     pub layout: Option<Layout>,
+    /// `%characters`: there is no lexer, and the parser reads one character at a time.
+    pub characters: Option<Span>,
     /// The modes in which the input may not end.
     pub closed: Vec<Text>,
     /// For the tokens that state none.

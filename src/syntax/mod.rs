@@ -25,6 +25,11 @@ use rustc_hash::FxHashMap;
 /// The name by which `%prev` is called.
 pub const PREVIOUS: &str = "%prev";
 
+/// As the whole action of an empty `%inline` rule with a type, this is where the next item begins.
+pub const NEXT_START: &str = "yard_next_start";
+/// Likewise, where the item before it ends.
+pub const LAST_END: &str = "yard_last_end";
+
 /// What tells a token's name from a rule's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Naming {
@@ -56,6 +61,10 @@ pub struct Grammar {
     /// The declarations that only Menhir reads. With them, `-gen menhir` writes the grammar as it
     /// stands, to replace its source.
     pub menhir: Option<Text>,
+    /// The same for LALRPOP: its `grammar` line and its `extern` block.
+    pub lalrpop: Option<Text>,
+    /// `%parameters`: the attributes that every entry point takes, and every action may read.
+    pub parameters: Vec<Attribute>,
     /// The names after `%start`. Each may begin with a module and a dot.
     pub start: Vec<Text>,
     pub rules: Vec<Rule>,

@@ -93,6 +93,16 @@ impl Repeat {
         (Repeat::OneOrMore, Repeat::LazyOneOrMore),
     ];
 
+    /// The shortest way to write these bounds.
+    pub fn between(min: usize, max: Option<usize>) -> Repeat {
+        match (min, max) {
+            (0, Some(1)) => Repeat::Optional,
+            (0, None) => Repeat::ZeroOrMore,
+            (1, None) => Repeat::OneOrMore,
+            _ => Repeat::Bounded { min, max },
+        }
+    }
+
     /// Bounds have no lazy form.
     pub fn lazy(self) -> Repeat {
         let pair = Repeat::LAZY.iter().find(|pair| pair.0 == self);
@@ -118,6 +128,9 @@ pub struct Marks {
     pub is_right: bool,
     /// `%lazy`: a left-recursive rule would rather end than go on with it.
     pub is_lazy: bool,
+    /// `%fallback`: its one token stands for the rule's first alternative, where the parser has no
+    /// other use for that token.
+    pub is_fallback: bool,
 }
 
 /// An inherited attribute.

@@ -50,6 +50,7 @@ pub const FLEX: Descriptor = Descriptor {
     name: "flex",
     generate,
     has_main: false,
+    notation: None,
     generator: None,
 };
 

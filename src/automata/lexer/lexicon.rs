@@ -85,6 +85,8 @@ pub struct Lexicon {
     pub closed: Vec<usize>,
     pub layout: Option<Layout>,
     pub program: Program,
+    /// The fragments that contain themselves, by the numbers that [`patterns::callee`] gives.
+    pub called: Vec<(Text, Hir)>,
     /// Whether a rule of the grammar asks what lies between two tokens.
     pub has_gap_guards: bool,
     pub limits: Limits,
@@ -133,6 +135,7 @@ impl Lexicon {
             closed: Vec::new(),
             layout: None,
             program: Program::default(),
+            called: Vec::new(),
             has_gap_guards: guards.any(|guard| !matches!(guard, Guard::Next(_) | Guard::Not(_))),
             limits,
         };
@@ -186,22 +189,29 @@ impl Lexicon {
         });
         errors.dedup();
         unless_errors(errors, ())?;
-        lexicon.program = Program::new(&mut lexicon.rules, &fragments.called(), limits)?;
+        lexicon.called = fragments.called();
+        lexicon.program = Program::new(&mut lexicon.rules, &lexicon.called, limits)?;
         Ok(lexicon)
     }
 
-    /// A lexer whose only rule has this pattern, and treats lazy loops as `like` does.
-    pub(super) fn of_pattern(hir: Hir, like: &LexRule, limits: Limits) -> Lexicon {
-        let rule = LexRule {
-            is_antlr: like.is_antlr,
-            ..LexRule::plain(Effect::Skip, hir, like.span)
+    /// A lexer that skips these patterns.
+    pub(super) fn of_patterns(
+        hirs: impl Iterator<Item = Hir>,
+        is_antlr: bool,
+        span: Span,
+        limits: Limits,
+    ) -> Lexicon {
+        let rule = |hir: Hir| LexRule {
+            is_antlr,
+            ..LexRule::plain(Effect::Skip, hir, span)
         };
         Lexicon {
-            rules: vec![rule],
+            rules: hirs.map(rule).collect(),
             modes: IndexSet::from([DEFAULT_MODE.to_owned()]),
             closed: Vec::new(),
             layout: None,
             program: Program::default(),
+            called: Vec::new(),
             has_gap_guards: false,
             limits,
         }

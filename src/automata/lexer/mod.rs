@@ -2,11 +2,13 @@
 
 mod choices;
 mod determinize;
+pub mod elimination;
 pub mod greedy;
 pub mod lexicon;
 mod nested;
 pub mod patterns;
 mod rules;
+pub mod sets;
 
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};

@@ -42,7 +42,8 @@ pub fn is_nested(hir: &Hir) -> bool {
     )
 }
 
-fn callee(group: &Capture) -> Option<u32> {
+/// The number of the fragment, if the group stands for one inside itself.
+pub fn callee(group: &Capture) -> Option<u32> {
     group
         .name
         .as_ref()?

@@ -2,10 +2,10 @@
 
 use super::automaton::{Automaton, State, StateId};
 use super::settle::{Action, Rivals};
-use super::{canonical, ielr, pager};
+use super::{canonical, ielr, lemon, pager};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::States;
+use crate::grammar::{Conflicts, States};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use crate::limits::Limit;
 use fixedbitset::FixedBitSet;
@@ -39,6 +39,8 @@ pub struct Settled {
 
 /// The automaton with all its conflicts, and whether it has more states than LALR's.
 pub fn unsettled(cfg: &Cfg) -> Checked<(Automaton, bool)> {
+    let reduced = lemon::without_fallbacks(cfg);
+    let cfg = reduced.as_ref().unwrap_or(cfg);
     let lalr = Automaton::lalr(cfg)?;
     let limit = cfg.grammar.limits[Limit::Lr1States];
     let count = lalr.states.len();
@@ -86,6 +88,9 @@ impl Settled {
         let mut settled = Settled::exploring(cfg)?;
         if cfg.grammar.choice.follows_one_action() {
             settled.keep_winners(cfg);
+        }
+        if cfg.grammar.choice.conflicts == Conflicts::SettledAsLemon {
+            lemon::finish(&mut settled.automaton, cfg);
         }
         Ok(settled)
     }
@@ -250,7 +255,7 @@ pub fn find(automaton: &Automaton, cfg: &Cfg) -> Vec<Conflict> {
 }
 
 /// The conflicts of one state, in the order of their tokens.
-pub(super) fn contests(id: StateId, state: &State) -> Vec<Conflict> {
+pub fn contests(id: StateId, state: &State) -> Vec<Conflict> {
     let Some(first) = state.reductions.first() else {
         return Vec::new();
     };

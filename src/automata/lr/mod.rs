@@ -11,6 +11,7 @@ pub mod first;
 mod flow;
 mod ielr;
 pub mod legend;
+mod lemon;
 mod lookahead;
 mod operators;
 mod pack;

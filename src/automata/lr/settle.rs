@@ -5,6 +5,8 @@
 //! | Bison  | between the shift and each reduction in turn, until the shift is gone |
 //! | Menhir | as Bison for one reduction; for several, only if all lose or all are `%nonassoc` |
 //! | yecc   | among the reductions too, and what has no level has the lowest |
+//! | Lemon  | between each pair of actions in turn, the shift first |
+//! | Elkhound | as Bison, and then among the reductions that have a level |
 
 use super::automaton::State;
 use super::conflicts::Conflict;
@@ -75,6 +77,7 @@ impl Rivals {
         let verdict = |&production: &ProductionId| compare(shifted, level(production, cfg));
         match cfg.grammar.choice.conflicts {
             Conflicts::SettledAsYecc => self.as_yecc(state, cfg),
+            Conflicts::SettledAsLemon => self.as_lemon(cfg),
             Conflicts::SettledAsMenhir if self.reductions.len() > 1 => {
                 let all =
                     |wanted: Verdict| self.reductions.iter().all(|each| verdict(each) == wanted);
@@ -88,6 +91,53 @@ impl Rivals {
                 }
             }
         }
+        if cfg.grammar.choice.conflicts == Conflicts::ExploredAsElkhound {
+            let rank = |production: &ProductionId| Some(level(*production, cfg)?.0);
+            let highest = self.reductions.iter().filter_map(rank).max();
+            self.reductions
+                .retain(|each| rank(each).is_none() || rank(each) == highest);
+            // There `%nonassoc` takes away only the two actions that met.
+            self.is_error &= self.reductions.is_empty();
+        }
+    }
+
+    /// Of two actions that no level parts, the later drops out as a conflict. Such a one is kept
+    /// here only if [`Rivals::winner`] will pass over it.
+    ///
+    /// `%nonassoc` turns the shift into an error, and leaves the reduction; [`super::lemon`] says
+    /// which of the two counts.
+    fn as_lemon(&mut self, cfg: &Cfg) {
+        let shifted = cfg.vocabulary.terminals[self.token].precedence;
+        let all = std::mem::take(&mut self.reductions);
+        let mut conflicting = Vec::new();
+        let mut winner: Option<ProductionId> = None;
+        for production in all.iter().copied() {
+            if self.can_shift {
+                match compare(shifted, level(production, cfg)) {
+                    Verdict::Shift => {}
+                    Verdict::Open => conflicting.push(production),
+                    verdict => {
+                        self.can_shift = false;
+                        self.is_error = verdict == Verdict::Neither;
+                        conflicting.clear();
+                        winner = Some(production);
+                    }
+                }
+                continue;
+            }
+            let ranks = winner
+                .and_then(|first| level(first, cfg))
+                .zip(level(production, cfg));
+            match ranks.map(|(first, second)| first.0.cmp(&second.0)) {
+                Some(Ordering::Greater) => {}
+                None | Some(Ordering::Equal) if winner.is_some() => conflicting.push(production),
+                _ => {
+                    conflicting.clear();
+                    winner = Some(production);
+                }
+            }
+        }
+        self.reductions = winner.into_iter().chain(conflicting).collect();
     }
 
     /// Applies a verdict between the shift, if it is still there, and these reductions.

@@ -1,6 +1,7 @@
 //! Rust code, read with `syn`.
 
 mod items;
+pub mod lalrpop;
 mod types;
 mod variables;
 

@@ -86,6 +86,10 @@ impl<'a> Types<'a> {
         self.rules[rule].clone().unwrap_or(Type::Unit)
     }
 
+    pub fn known(&self, rule: RuleId) -> Option<Type> {
+        self.rules[rule].clone()
+    }
+
     pub fn of_terminal(&self, terminal: TerminalId) -> Type {
         self.terminals[terminal].clone()
     }

@@ -172,7 +172,7 @@ impl Converter<'_> {
             marks: Marks {
                 label: branch.label.clone(),
                 is_right: branch.is_right_associative,
-                is_lazy: false,
+                ..Marks::default()
             },
             ..Alternative::default()
         };

@@ -69,6 +69,14 @@ impl Reader<'_, '_> {
             }),
             Rule::bison => self.grammar().bison = Some(self.file.inside(&first, 1)),
             Rule::menhir => self.grammar().menhir = Some(self.file.inside(&first, 1)),
+            Rule::lalrpop => self.grammar().lalrpop = Some(self.file.inside(&first, 1)),
+            Rule::context => {
+                let list = self.file.inside(&first, 1);
+                let grammar = self.grammar();
+                grammar
+                    .parameters
+                    .extend(crate::read::file::attributes(&list, grammar.language));
+            }
             Rule::conflicts => self.conflicts(first, parts.next()),
             Rule::error_type => self.grammar().error_type = Some(self.type_text(&first)),
             _ => {
@@ -87,7 +95,7 @@ impl Reader<'_, '_> {
         if !self.grammar().choice.set_way(&way.text) {
             let error =
                 Diagnostic::error(format!("unknown way to settle conflicts `{}`", way.text));
-            let help = "write `yacc`, `lr1`, `menhir`, `yecc`, `antlr` or `glr`";
+            let help = "write `yacc`, `lr1`, `menhir`, `yecc`, `antlr`, `lemon`, `elkhound`, `lalrpop` or `glr`";
             self.file.loader.error(error.at(way.span).help(help));
         }
         let Some(word) = states.map(|states| self.name(states)) else {

@@ -189,6 +189,11 @@ impl Reader<'_, '_> {
                     ..Layout::default()
                 },
             ),
+            Rule::characters => self.grammar().lexing.characters = Some(span),
+            Rule::words => {
+                let names = self.names(pair.clone());
+                self.file.loader.standard.lexical.extend(names);
+            }
             Rule::means => self.meaning(pair.clone()),
             Rule::remove => {
                 for part in pair.clone().into_inner() {

@@ -1,10 +1,10 @@
 //! Rules and their right-hand sides.
 
 use super::{Pair, Reader, Rule};
-use crate::code::{self, Separator};
+use crate::code::Separator;
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
-use crate::read::file::{part_of, split, too_deep};
+use crate::read::file::{attributes, part_of, split, too_deep};
 use crate::source::Span;
 use crate::syntax::{self, *};
 
@@ -80,6 +80,9 @@ impl Reader<'_, '_> {
             match part.as_rule() {
                 Rule::item => alternative.items.push(self.item(part, depth)),
                 Rule::manner if part.as_str() == "%right" => alternative.marks.is_right = true,
+                Rule::manner if part.as_str() == "%fallback" => {
+                    alternative.marks.is_fallback = true
+                }
                 Rule::manner => alternative.marks.is_lazy = true,
                 Rule::label => alternative.marks.label = self.names(part).pop(),
                 Rule::guard => alternative.items.push(Item::guard(self.guard(part), span)),
@@ -325,34 +328,4 @@ fn bounds(text: &str) -> Option<Repeat> {
             Some(number(max)?)
         },
     })
-}
-
-fn attributes(list: &Text, language: Language) -> Vec<Attribute> {
-    let untyped_ml = language.is_ml() && code::annotation_colon(&list.text, language).is_none();
-    let attribute = |part: Text| {
-        let end = part.text.len();
-        let c_name = part.text.trim_end_matches(code::is_word_character).len();
-        let (pattern, written) = match code::annotation_colon(&part.text, language) {
-            Some(colon) => (0..colon, Some(colon + 1..end)),
-            None if language.is_c() && c_name > 0 => (c_name..end, Some(0..c_name)),
-            None => (0..end, None),
-        };
-        Attribute {
-            pattern: part_of(&part, pattern),
-            declared_type: written.map(|range| part_of(&part, range)),
-            threaded: false,
-        }
-    };
-    split(
-        list,
-        language,
-        if untyped_ml {
-            Separator::Space
-        } else {
-            Separator::CommaAmongTypes
-        },
-    )
-    .into_iter()
-    .map(attribute)
-    .collect()
 }

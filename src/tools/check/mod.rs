@@ -52,8 +52,8 @@ pub struct Report {
 
 pub fn check(grammar: &Grammar) -> Checked<Report> {
     let fits = || {
-        backends::generators()
-            .map(|(descriptor, _)| (descriptor.name, fit(grammar, descriptor.target)))
+        backends::translators()
+            .map(|descriptor| (descriptor.name, fit(grammar, descriptor.target)))
             .collect()
     };
     let (report, targets) = side_by_side(

@@ -124,7 +124,7 @@ impl Session<'_> {
                     Standard::Verdicts
                 }
             };
-            let samples = self.samples(judge, candidate.reads_text(), report)?;
+            let samples = super::samples::all(self.plan, judge, candidate.reads_text(), report)?;
             Trial {
                 judge,
                 candidate,
@@ -171,7 +171,7 @@ impl Session<'_> {
                     "trees, since the file's rules are not those of yard's translation".to_owned(),
                 );
             }
-            let mut samples = self.samples(judge, false, report)?;
+            let mut samples = super::samples::all(self.plan, judge, false, report)?;
             if let (Some(other), Against::Interpreted { token_names, .. }) =
                 (&other, &self.harness.against)
             {

@@ -135,7 +135,8 @@ impl Session<'_> {
         };
         let mut counts = Report::default();
         let run = || {
-            let mut samples = self.samples(&mut judge, candidate.reads_text(), &mut counts)?;
+            let mut samples =
+                super::samples::all(self.plan, &mut judge, candidate.reads_text(), &mut counts)?;
             if matches!(candidate, Candidate::Tables(_)) {
                 self.for_tables(&mut samples, &judge)?;
             }

@@ -4,17 +4,20 @@ use super::expected::{self, Event};
 use super::samples::Sample;
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::tables::OwnedTables;
+use crate::backends::shared::harness::Bracket;
 use crate::diagnostic::Checked;
+use crate::grammar::naming::spelled;
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::Grammar;
+use crate::grammar::{Grammar, Origin};
 use crate::ir::cfg::{Cfg, ProductionId};
 use crate::ir::plan::Plan;
 use crate::runtime::driver::{Parser, Sink};
 use crate::runtime::error::Outcome;
 use crate::runtime::lexer::Lexer;
-use crate::runtime::token::Lexeme;
+use crate::runtime::token::{Lexeme, Source};
 use crate::tools::reference::ReferenceEngine;
 use crate::tools::sample::{source, Reference, Sentence, Speller};
+use rustc_hash::FxHashSet;
 use std::convert::Infallible;
 
 pub struct Judge {
@@ -121,6 +124,69 @@ impl Judge {
                 .is_some_and(|tokens| witness.parse(&witness.legend(), source(&tokens)).is_ok()),
             _ => self.derivation(sample, reads_text).is_some(),
         }
+    }
+
+    /// Of another tool's `nodes`, one that is named after a rule and that yard's tree does not
+    /// have. A target may leave nodes out, and add helpers. `None` if the text has several
+    /// readings.
+    pub fn stray_node<'a>(
+        &self,
+        sample: &Sample,
+        nodes: &'a [Bracket],
+    ) -> Option<Option<&'a Bracket>> {
+        let cfg = &self.reference.cfg;
+        let tokens = self.tokens(sample)?;
+        let is_chosen = cfg.grammar.choice.is_leftmost();
+        (is_chosen || self.reference.derivations(&tokens)?.1 == 1).then_some(())?;
+        let key = |name: &str| spelled(name).to_lowercase().replace('_', "");
+        let mut own = FxHashSet::default();
+        // For each finished symbol, the number of tokens before it.
+        let mut starts: Vec<usize> = Vec::new();
+        let mut read = 0;
+        for event in self.derivation(sample, true)? {
+            let Event::Reduce(id) = event else {
+                starts.push(read);
+                read += 1;
+                continue;
+            };
+            let production = &cfg.productions[id];
+            let start = starts
+                .drain(starts.len() - production.symbols.len()..)
+                .next()
+                .unwrap_or(read);
+            starts.push(start);
+            own.insert((key(&cfg.grammar.name(production.rule).text), start..read));
+        }
+        let known: FxHashSet<String> = cfg
+            .grammar
+            .rules
+            .iter()
+            .filter(|rule| rule.origin == Origin::Written)
+            .map(|rule| key(&rule.name.text))
+            .collect();
+        let mut lexer = Lexer::new(self.speller.as_ref()?.dfa().borrowed(), sample.text()?);
+        let ends: Vec<usize> = tokens.iter().map(|_| lexer.next().end).collect();
+        let is_stray = |node: &&Bracket| {
+            let [start, end] = [node.range.start, node.range.end]
+                .map(|offset| ends.partition_point(|&end| end <= offset));
+            // A copy that is made for precedence has a number after its name.
+            let stem = node
+                .name
+                .rsplit_once('_')
+                .filter(|parts| parts.1.parse::<u32>().is_ok())
+                .map(|parts| parts.0);
+            let names: Vec<String> = [node.name.as_str()]
+                .into_iter()
+                .chain(stem)
+                .map(key)
+                .collect();
+            end > start + 1
+                && names.iter().any(|name| known.contains(name))
+                && !names
+                    .into_iter()
+                    .any(|name| own.contains(&(name, start..end)))
+        };
+        Some(nodes.iter().find(is_stray))
     }
 
     /// What the probes should print, if the grammar has them.

@@ -9,6 +9,8 @@ mod against;
 mod expected;
 mod file;
 mod judge;
+mod lemon;
+mod notation;
 mod oracles;
 mod probes;
 mod programs;
@@ -19,14 +21,14 @@ mod trial;
 use crate::backends::shared::harness::{Harness, LexerSource, Subject};
 use crate::backends::shared::workshop::Workshop;
 use crate::backends::{Generator, Settings, Target};
-use crate::diagnostic::{counted, Checked, Diagnostic};
+
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::Language;
 use crate::lower::operators;
 use crate::{Error, Grammar};
 use judge::Judge;
 use programs::Candidate;
-use samples::Sample;
+
 use std::path::{Path, PathBuf};
 use trial::{Standard, Trial};
 
@@ -53,6 +55,8 @@ pub struct Report {
     pub files: usize,
     pub trees: usize,
     pub unanswered: usize,
+    /// The near misses that a lexer which heeds context has made sentences of.
+    pub tolerated: usize,
     pub covered: usize,
     pub alternatives: usize,
     /// Sentences about what else was tested.
@@ -84,12 +88,14 @@ struct Session<'a> {
 }
 
 pub fn verify(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result<Report, Error> {
-    let generator = plan
-        .target
-        .descriptor()
+    let descriptor = plan.target.descriptor();
+    if let Some(notation) = &descriptor.notation {
+        return notation::verify(grammar, &notation.checker, plan, progress);
+    }
+    let generator = descriptor
         .generator
         .as_ref()
-        .expect("the command line takes only parser generators");
+        .expect("the command line takes only targets that keep a language");
     let path = std::path::absolute(&grammar.sources.root().path).unwrap_or_default();
     let session = Session {
         grammar,
@@ -201,50 +207,6 @@ impl Session<'_> {
         }
     }
 
-    /// The inputs for a parser that reads text, or tokens. The report gets their coverage.
-    fn samples(
-        &self,
-        judge: &mut Judge,
-        reads_text: bool,
-        report: &mut Report,
-    ) -> Checked<Vec<Sample>> {
-        let (sentences, (covered, alternatives)) = samples::sentences(&judge.reference, self.plan);
-        report.covered = covered;
-        report.alternatives = alternatives;
-        let mut all = match judge.speller.as_mut().filter(|_| reads_text) {
-            Some(speller) => {
-                let (texts, unspelled) = samples::spelled(&sentences, &judge.reference, speller);
-                if unspelled > 0 {
-                    report.untested.push(format!(
-                        "{} for whose tokens no text was found",
-                        counted(unspelled, "sentence")
-                    ));
-                }
-                texts
-            }
-            None => sentences.into_iter().map(Sample::Tokens).collect(),
-        };
-        // If the parser is given up on, that should cost only long inputs.
-        all.sort_by_key(Sample::size);
-        let start = self.grammar.model.start_name().span;
-        if !self.plan.inputs.is_empty() && judge.speller.is_none() {
-            let error = Diagnostic::error("`--inputs` needs a pattern for every token");
-            return Err(error
-                .at(start)
-                .help("declare them, or name a scanner with `--lexer`")
-                .into());
-        }
-        let mut files = Vec::new();
-        for path in self.plan.inputs {
-            samples::files(path, self.plan, &mut files)?;
-        }
-        all.splice(0..0, files);
-        if all.is_empty() {
-            return Err(Diagnostic::error("no sentence was found").at(start).into());
-        }
-        Ok(all)
-    }
-
     fn with_probes(&self, report: &mut Report) -> Result<(), Error> {
         let mut model = self.grammar.model.clone();
         if model.choice.is_leftmost() && !self.generator.is_native {
@@ -291,7 +253,7 @@ impl Session<'_> {
                     "The inputs were texts, which went through the target's lexer.".to_owned(),
                 );
             }
-            let samples = self.samples(&mut judge, candidate.reads_text(), report)?;
+            let samples = samples::all(self.plan, &mut judge, candidate.reads_text(), report)?;
             // The rule that prints the value is not the user's.
             report.covered = report.covered.saturating_sub(1);
             report.alternatives -= 1;

@@ -1,18 +1,19 @@
 //! Runs a grammar in the tool that it was written for. None of them runs the grammar's own code.
 
 use crate::backends::generators;
-use crate::backends::shared::harness::{Against, Answer, Matcher, Run, Subject, Tool};
+use crate::backends::shared::harness::{
+    antlr_jar, Against, Answer, Matcher, Run, Subject, Tool, JAVA,
+};
 use crate::backends::shared::workshop::Workshop;
 use crate::diagnostic::{Checked, Diagnostic};
-use crate::grammar::vocabulary::{TerminalId, Vocabulary};
+use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary};
 use crate::grammar::{Grammar, Terminal};
-use crate::source::SourceFile;
 use crate::Format;
 use index_vec::IndexVec;
 use std::ffi::OsStr;
 
 type Start =
-    for<'a> fn(&SourceFile, &Grammar, &'a Vocabulary, &'a Workshop<'a>) -> Checked<Run<'a>>;
+    for<'a> fn(&crate::Grammar, &Grammar, &'a Vocabulary, &'a Workshop<'a>) -> Checked<Run<'a>>;
 
 pub struct Oracle {
     pub name: &'static str,
@@ -24,23 +25,34 @@ const ESCRIPT: Tool = Tool {
     program: "escript",
     source: "install Erlang: `apt install erlang-parsetools erlang-dev`",
 };
-const JAVA: Tool = Tool {
-    program: "java",
-    source: "install a JDK: `apt install default-jdk-headless`",
+const LEMON: Tool = Tool {
+    program: "lemon",
+    source: "install Lemon: `apt install lemon`",
+};
+const CARGO: Tool = Tool {
+    program: "cargo",
+    source: "install Rust with rustup",
 };
 
 pub fn of(format: Format) -> Option<Oracle> {
     let tools = || Some(interpreter(format)?.0);
     let (name, tools, start): (_, &[Tool], Start) = match format {
-        Format::Bison => ("Bison", tools()?, |file, grammar, vocabulary, shop| {
-            interpreted(Format::Bison, file, grammar, vocabulary, shop)
+        Format::Bison => ("Bison", tools()?, |source, grammar, vocabulary, shop| {
+            interpreted(Format::Bison, source, grammar, vocabulary, shop)
         }),
-        Format::Menhir => ("Menhir", tools()?, |file, grammar, vocabulary, shop| {
-            interpreted(Format::Menhir, file, grammar, vocabulary, shop)
+        Format::Menhir => ("Menhir", tools()?, |source, grammar, vocabulary, shop| {
+            interpreted(Format::Menhir, source, grammar, vocabulary, shop)
         }),
         Format::Yecc => ("yecc", &[ESCRIPT], yecc),
         Format::Antlr => ("ANTLR", &[JAVA], antlr),
-        Format::Yard | Format::YaccConstructor => return None,
+        Format::Lemon => ("Lemon", &[LEMON], lemon),
+        Format::Grmtools => ("grmtools", &[CARGO], grmtools),
+        Format::Yard
+        | Format::YaccConstructor
+        | Format::Lalrpop
+        | Format::Elkhound
+        | Format::Ebnf
+        | Format::Abnf => return None,
     };
     Some(Oracle { name, tools, start })
 }
@@ -59,7 +71,7 @@ fn interpreter(wanted: Format) -> Option<(&'static [Tool], Interpreter)> {
 
 fn interpreted<'a>(
     format: Format,
-    file: &SourceFile,
+    source: &crate::Grammar,
     grammar: &Grammar,
     vocabulary: &'a Vocabulary,
     shop: &'a Workshop<'a>,
@@ -74,19 +86,19 @@ fn interpreted<'a>(
             .collect(),
     };
     run(
-        &Subject::bare(&file.text, grammar, vocabulary),
+        &Subject::bare(&source.sources.root().text, grammar, vocabulary),
         &matcher,
         shop,
     )
 }
 
 fn yecc<'a>(
-    file: &SourceFile,
+    source: &crate::Grammar,
     grammar: &Grammar,
     vocabulary: &'a Vocabulary,
     shop: &'a Workshop<'a>,
 ) -> Checked<Run<'a>> {
-    shop.write("source.yrl", &file.text)?;
+    shop.write("source.yrl", &source.sources.root().text)?;
     shop.write(
         "ask.escript",
         include_str!("../../../templates/verify/yecc.escript"),
@@ -101,16 +113,11 @@ fn yecc<'a>(
 }
 
 fn antlr<'a>(
-    file: &SourceFile,
+    source: &crate::Grammar,
     grammar: &Grammar,
     vocabulary: &'a Vocabulary,
     shop: &'a Workshop<'a>,
 ) -> Checked<Run<'a>> {
-    let missing = || {
-        Diagnostic::error("`ANTLR_JAR` is not set")
-            .help("let it name ANTLR's complete jar, of version 4.11 or later")
-    };
-    let jar = std::env::var_os("ANTLR_JAR").ok_or_else(missing)?;
     let absolute = |path: &std::path::Path| {
         std::path::absolute(path).map_err(|error| Diagnostic::error(error.to_string()))
     };
@@ -122,12 +129,65 @@ fn antlr<'a>(
         "-XX:TieredStopAtLevel=1".into(),
         "-XX:+UseSerialGC".into(),
         "-cp".into(),
-        absolute(jar.as_ref())?.into(),
+        antlr_jar()?.into(),
         "AskAntlr.java".into(),
-        absolute(&file.path)?.into(),
+        absolute(&source.sources.root().path)?.into(),
         grammar.start_name().text.clone().into(),
     ];
     Ok(scripted(vocabulary, shop, "java", arguments))
+}
+
+fn lemon<'a>(
+    source: &crate::Grammar,
+    _: &Grammar,
+    vocabulary: &'a Vocabulary,
+    shop: &'a Workshop<'a>,
+) -> Checked<Run<'a>> {
+    let code = |(id, token): (TerminalId, &TerminalInfo)| {
+        format!("[{}] = YARD_{},", id.raw(), token.terminal.text())
+    };
+    let codes: String = vocabulary.of_input().map(code).collect();
+    let program = include_str!("../../../templates/verify/lemon.y.txt").replace("CODES", &codes);
+    shop.write(
+        "g.y",
+        program + &super::lemon::showing_trees(&source.sources.root().text),
+    )?;
+    let defines: String = source
+        .defines
+        .iter()
+        .map(|name| format!(" -D{name}"))
+        .collect();
+    // Lemon fails where there are conflicts, and writes its parser all the same.
+    let built = shop.build("lemon", &format!("-q -l{defines} g.y"));
+    if !shop.path("g.c").exists() {
+        built?;
+    }
+    shop.build("cc", "-w -o program g.c")?;
+    Ok(scripted(vocabulary, shop, "./program", Vec::new()))
+}
+
+/// grmtools is a library, so a small program asks it for the tables.
+fn grmtools<'a>(
+    source: &crate::Grammar,
+    _: &Grammar,
+    vocabulary: &'a Vocabulary,
+    shop: &'a Workshop<'a>,
+) -> Checked<Run<'a>> {
+    shop.write("source.y", &source.sources.root().text)?;
+    shop.write(
+        "Cargo.toml",
+        include_str!("../../../templates/verify/grmtools.toml"),
+    )?;
+    shop.write(
+        "main.rs",
+        include_str!("../../../templates/verify/grmtools.rs.txt"),
+    )?;
+    Ok(scripted(
+        vocabulary,
+        shop,
+        "cargo",
+        vec!["run".into(), "--quiet".into()],
+    ))
 }
 
 /// Runs a program that reads a line for each token, an empty line, and then a line of token numbers for

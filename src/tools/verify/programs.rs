@@ -2,7 +2,7 @@
 
 use super::judge::Judge;
 use super::samples::Sample;
-use crate::backends::shared::harness::{Answer, Harness, Input, Run, Subject};
+use crate::backends::shared::harness::{Answer, Harness, Input, ParseTexts, Run, Subject};
 use crate::backends::shared::workshop::Workshop;
 use crate::diagnostic::Checked;
 
@@ -22,6 +22,8 @@ pub enum Candidate<'a> {
     },
     /// The tables of a file, as its tool reports them.
     Tables(Run<'a>),
+    /// The parser of a target that runs no code.
+    Texts(ParseTexts<'a>),
 }
 
 pub fn numbers(all: impl Iterator<Item = u32>) -> String {
@@ -47,7 +49,7 @@ impl<'a> Candidate<'a> {
             Candidate::Program {
                 input: Input::Bytes,
                 ..
-            }
+            } | Candidate::Texts(_)
         )
     }
 
@@ -55,6 +57,15 @@ impl<'a> Candidate<'a> {
     pub fn run(&mut self, samples: &[Sample], judge: &Judge) -> Checked<Vec<Answer>> {
         let mut tried = Vec::new();
         let answers = match self {
+            Candidate::Texts(parse) => {
+                tried.extend(0..samples.len());
+                parse(
+                    &samples
+                        .iter()
+                        .map(|sample| sample.text().unwrap_or(""))
+                        .collect::<Vec<_>>(),
+                )?
+            }
             Candidate::Tables(run) => {
                 let mut inputs = Vec::new();
                 for (at, sample) in samples.iter().enumerate() {

@@ -1,7 +1,8 @@
 //! The inputs that are tried.
 
-use super::Plan;
-use crate::diagnostic::{Checked, Diagnostic};
+use super::judge::Judge;
+use super::{Plan, Report};
+use crate::diagnostic::{counted, Checked, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::source::decode::decode;
 use crate::tools::sample::{words, Reference, Sampler, Sentence, Speller};
@@ -151,4 +152,51 @@ pub fn files(path: &Path, plan: &Plan, out: &mut Vec<Sample>) -> Checked<()> {
         files(entry, plan, out)?;
     }
     Ok(())
+}
+
+/// The inputs for a parser that reads text, or tokens. The report gets their coverage.
+pub fn all(
+    plan: &Plan,
+    judge: &mut Judge,
+    reads_text: bool,
+    report: &mut Report,
+) -> Checked<Vec<Sample>> {
+    let (sentences, (covered, alternatives)) = sentences(&judge.reference, plan);
+    report.covered = covered;
+    report.alternatives = alternatives;
+    let mut all = match judge.speller.as_mut().filter(|_| reads_text) {
+        Some(speller) => {
+            let (texts, unspelled) = spelled(&sentences, &judge.reference, speller);
+            if unspelled > 0 {
+                report.untested.push(format!(
+                    "{} for whose tokens no text was found",
+                    counted(unspelled, "sentence")
+                ));
+            }
+            texts
+        }
+        None => sentences.into_iter().map(Sample::Tokens).collect(),
+    };
+    // If the parser is given up on, that should cost only long inputs.
+    all.sort_by_key(Sample::size);
+    let start = judge.reference.cfg.grammar.start_name().span;
+    if !plan.inputs.is_empty() && judge.speller.is_none() {
+        return Err(needs_patterns(start).into());
+    }
+    let mut own = Vec::new();
+    for path in plan.inputs {
+        files(path, plan, &mut own)?;
+    }
+    all.splice(0..0, own);
+    if all.is_empty() {
+        return Err(Diagnostic::error("no sentence was found").at(start).into());
+    }
+    Ok(all)
+}
+
+pub fn needs_patterns(start: crate::source::Span) -> Diagnostic {
+    let error = Diagnostic::error("`--inputs` needs a pattern for every token");
+    error
+        .at(start)
+        .help("declare them, or name a scanner with `--lexer`")
 }

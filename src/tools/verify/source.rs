@@ -39,7 +39,7 @@ pub fn compare(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Resul
                 path.display()
             ))),
             None if grammar.format == Format::Yard => Asked::NotImported,
-            None => Asked::No(Diagnostic::error("yard cannot run that tool")),
+            None => Asked::No(Diagnostic::error("yard runs no tool for this format")),
         });
     };
     let mut model = grammar.model.clone();
@@ -54,8 +54,8 @@ pub fn compare(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Resul
     let shop = grammar.located(Workshop::new(oracle.tools, progress))?;
     progress(&format!("asking {}", oracle.name));
     let vocabulary = &reference.cfg.vocabulary;
-    let file = grammar.sources.root();
-    let asked = (oracle.start)(file, &model, vocabulary, &shop)
+
+    let asked = (oracle.start)(grammar, &model, vocabulary, &shop)
         .and_then(|run| judge(run, &reference, oracle.name, plan));
     Ok(match asked {
         Ok(report) => Asked::Yes {

@@ -13,6 +13,8 @@ const LONGEST_SHOWN: usize = 300;
 /// What is compared, beside the verdict.
 pub enum Standard<'a> {
     Verdicts,
+    /// Only sentences must be accepted; a near miss may be too.
+    Sentences,
     /// What the probes print.
     Probes,
     /// The answers of yard's own translation, which has the same actions.
@@ -100,8 +102,25 @@ impl Trial<'_> {
                     "the grammar accepts it, and the translation rejects it".to_owned()
                 }
                 (Answer::Reject, _) => continue,
+                _ if !is_sentence && matches!(self.standard, Standard::Sentences) => {
+                    report.tolerated += 1;
+                    continue;
+                }
                 (_, other) if !is_sentence || other == Some(&Answer::Reject) => {
                     "the grammar rejects it, and the translation accepts it".to_owned()
+                }
+                (Answer::Brackets(nodes), _) => {
+                    let compared = self.judge.stray_node(sample, &nodes);
+                    report.trees += usize::from(compared.is_some());
+                    let Some(Some(node)) = compared else { continue };
+                    let text = sample
+                        .text()
+                        .and_then(|text| text.get(node.range.clone()))
+                        .unwrap_or("");
+                    format!(
+                        "both accept it, and only the translation's tree has a `{}` for {text:?}",
+                        node.name
+                    )
                 }
                 (answer, other) => {
                     let values = match (answer, other, &self.standard) {

@@ -75,14 +75,14 @@ pub fn compile(cfg: &Cfg, settled: &Settled, shape: Shape) -> Checked<Option<Pre
             variants = levels::cut(&whole, variants, &mut entries, cfg);
         }
         let free = written_out(cfg, &variants, &entries)?;
+        if settled.splits {
+            return Ok(Some(free));
+        }
         let known = divided.len();
         let automaton = Automaton::lalr(&free.cfg).map_err(|errors| {
             too_large(errors[0].place().unwrap_or_default(), Limit::ParserStates)
         })?;
-        for conflict in conflicts::find(&automaton, &free.cfg)
-            .iter()
-            .filter(|_| !settled.splits)
-        {
+        for conflict in conflicts::find(&automaton, &free.cfg) {
             let rules = conflict
                 .reductions
                 .iter()
@@ -137,6 +137,7 @@ fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<Pr
         for (call, &part) in calls.zip(&form.parts) {
             call.callee = Callee::Rule(ids[part]);
         }
+        alternative.marks.is_fallback = false;
         if !written.insert(form.production) {
             alternative.comments.clear();
             alternative.remark = None;

@@ -4,6 +4,7 @@ use super::{too_large, Form, Variant};
 use crate::automata::lr::automaton::{Automaton, StateId};
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::first::{add_first, first_sets};
+use crate::automata::lr::lemon::Fallbacks;
 use crate::diagnostic::Checked;
 use crate::grammar::RuleId;
 use crate::graph;
@@ -30,7 +31,8 @@ impl<'a> Choices<'a> {
         let (whole, _) = crate::automata::lr::conflicts::unsettled(cfg)?;
         let mut sets = IndexSet::new();
         let mut vetoes = FxHashMap::default();
-        let mut touched = Vec::new();
+        let fallbacks = Fallbacks::of(cfg);
+        let mut touched: Vec<ProductionId> = fallbacks.productions().collect();
         for ((id, before), after) in whole
             .states
             .iter_enumerated()
@@ -39,9 +41,9 @@ impl<'a> Choices<'a> {
             for (old, new) in before.reductions.iter().zip(&after.reductions) {
                 let is_error =
                     |token: usize| after.errors.iter().any(|error| error.index() == token);
-                if old.lookahead != new.lookahead || old.lookahead.ones().any(is_error) {
-                    let lost = old
-                        .lookahead
+                let possible = fallbacks.widened(&old.lookahead);
+                if *possible != new.lookahead || possible.ones().any(is_error) {
+                    let lost = possible
                         .ones()
                         .filter(|&token| !new.lookahead.contains(token) || is_error(token));
                     vetoes.insert(
@@ -94,7 +96,7 @@ impl<'a> Choices<'a> {
         for (number, &(state, rule)) in uses.iter().enumerate() {
             for &production in &cfg.productions_of[rule] {
                 let symbols = &cfg.productions[production].symbols;
-                let Some(path) = self.path(state, symbols) else {
+                let Some(path) = self.path(state, production, symbols) else {
                     continue;
                 };
                 sets[number].extend(self.vetoes.get(&(path[symbols.len()], production)).copied());
@@ -112,12 +114,21 @@ impl<'a> Choices<'a> {
     }
 
     /// The states before each symbol and after the last, unless a shift on the way was taken out.
-    fn path(&self, from: StateId, symbols: &[Symbol]) -> Option<Vec<StateId>> {
+    fn path(
+        &self,
+        from: StateId,
+        production: ProductionId,
+        symbols: &[Symbol],
+    ) -> Option<Vec<StateId>> {
         let mut path = vec![from];
         for (at, &symbol) in symbols.iter().enumerate() {
             path.push(self.automaton.states[path[at]].next(symbol)?);
         }
-        Some(path)
+        // A token that may fall back leads to the states of only one of its uses.
+        let mut reductions = self.automaton.states[path[symbols.len()]].reductions.iter();
+        reductions
+            .any(|each| each.production == production)
+            .then_some(path)
     }
 }
 
@@ -234,7 +245,9 @@ impl Splitter<'_> {
 
     fn add_forms(&mut self, context: &Context, production: ProductionId, forms: &mut Vec<Form>) {
         let symbols = &self.cfg.productions[production].symbols;
-        let path = context.state.map(|state| self.choices.path(state, symbols));
+        let path = context
+            .state
+            .map(|state| self.choices.path(state, production, symbols));
         let veto = path
             .iter()
             .flatten()

@@ -1,0 +1,272 @@
+//! The reader of lrlex's `.l`, in which each line is a pattern and a token's name.
+//!
+//! ```text
+//! <INITIAL,NOTE>/\*  <+NOTE>;       %skip /\/\*/ %in default NOTE %push NOTE ;
+//! [0-9]+  "INT"                     %token INT /[0-9]+/ ;
+//! ```
+
+use crate::automata::lexer::sets;
+use crate::diagnostic::Diagnostic;
+use crate::grammar::vocabulary::Vocabulary;
+use crate::read::literal::{between_slashes, escaped};
+use crate::read::Loader;
+use crate::source::{FileId, Span};
+use crate::syntax::{
+    LexerOption, ModeChange, Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE,
+};
+
+/// Whether the scanner is lrlex's, and not flex's.
+pub fn is_lrlex(loader: &Loader, file: FileId) -> bool {
+    let text = &loader.sources.files[file].text;
+    let is_rule =
+        |line: &str| line.ends_with(['"', '\'']) || line.ends_with(" ;") || line.ends_with(">;");
+    let lines = text
+        .lines()
+        .map(str::trim_end)
+        .skip_while(|line| !line.starts_with("%%"))
+        .skip(1);
+    let rules: Vec<&str> = lines.filter(|line| !line.is_empty()).collect();
+    let names_tokens =
+        rules.iter().all(|line| is_rule(line)) && rules.iter().any(|line| line.ends_with('"'));
+    loader.is_for_lrlex || text.trim_start().starts_with("%grmtools") || names_tokens
+}
+
+#[derive(Default)]
+struct Scanner {
+    /// The words of the `%grmtools` section.
+    options: Vec<String>,
+    /// The states in which a rule that names none applies, besides the first.
+    inclusive: Vec<String>,
+}
+
+pub fn read_scanner(loader: &mut Loader, file: FileId) {
+    let text = loader.sources.files[file].text.clone();
+    let mut scanner = Scanner::default();
+    let mut separators = 0;
+    let mut start = 0;
+    let mut rules = Vec::new();
+    for whole in text.split_inclusive('\n') {
+        let line = whole.trim_end();
+        let span = Span::new(file, start..start + line.len());
+        start += whole.len();
+        if line.starts_with("%%") {
+            separators += 1;
+        } else if separators == 0 {
+            scanner.declaration(line);
+        } else if separators == 1 && !line.is_empty() && !scanner.is_comment(line) {
+            match scanner.rule(line, span, loader) {
+                Ok(rule) => rules.push(rule),
+                Err(error) => loader.error(error),
+            }
+        }
+    }
+    let changes = || rules.iter().flat_map(|rule| &rule.mode_changes);
+    let switch = changes().find_map(|change| match change {
+        ModeChange::Switch(mode) => Some(mode.span),
+        _ => None,
+    });
+    if let Some(place) =
+        switch.filter(|_| changes().any(|change| matches!(change, ModeChange::Push(_))))
+    {
+        let warning = Diagnostic::warning(
+            "here lrlex empties the stack of states, and yard replaces only its top",
+        );
+        loader.warn(warning.label(place, "a later pop may lead elsewhere"));
+    }
+    // A literal that the scanner never gives does not match by itself.
+    let grammar = &mut loader.written;
+    let vocabulary = Vocabulary::of_written(grammar);
+    for (_, info) in vocabulary
+        .of_input()
+        .filter(|each| each.1.terminal.name().is_none())
+    {
+        if rules
+            .iter()
+            .all(|rule| rule.terminal().as_ref() != Some(&info.terminal))
+        {
+            let never = Pattern::Regex(Text::new(r"[^\s\S]", info.span));
+            rules.push(TokenRule {
+                outcome: Outcome::Literal(info.terminal.clone()),
+                pattern: Some(never),
+                span: info.span,
+                ..TokenRule::default()
+            });
+        }
+    }
+    grammar.tokens.extend(rules);
+}
+
+fn mode(name: &str, place: Span) -> Text {
+    Text::new(
+        if name == "INITIAL" {
+            DEFAULT_MODE
+        } else {
+            name
+        },
+        place,
+    )
+}
+
+impl Scanner {
+    fn declaration(&mut self, line: &str) {
+        let mut words = line
+            .split(|c: char| c.is_whitespace() || ",{}".contains(c))
+            .filter(|word| !word.is_empty());
+        match words.clone().next() {
+            Some(word) if word.starts_with("%s") || word.starts_with("%S") => {
+                words.next();
+                self.inclusive.extend(words.map(str::to_owned));
+            }
+            Some(word) if word.starts_with("%x") || word.starts_with("%X") => {}
+            _ => self.options.extend(words.map(str::to_owned)),
+        }
+    }
+
+    fn has(&self, option: &str) -> bool {
+        self.options.iter().any(|word| word.starts_with(option))
+    }
+
+    fn is_comment(&self, line: &str) -> bool {
+        line.starts_with("//") && self.has("allow_wholeline_comment")
+    }
+
+    fn rule(&self, line: &str, span: Span, loader: &Loader) -> Result<TokenRule, Diagnostic> {
+        let malformed = || {
+            let error =
+                Diagnostic::error("expected a pattern, and then a token's name in quotes or `;`");
+            error
+                .at(span)
+                .help(r#"a rule of lrlex is written `[0-9]+ "INT"`"#)
+        };
+        let (mut pattern, mut action) = line.rsplit_once([' ', '\t']).ok_or_else(malformed)?;
+        let mut rule = TokenRule {
+            span,
+            ..TokenRule::default()
+        };
+        if let Some((state, rest)) = action
+            .strip_prefix('<')
+            .and_then(|rest| rest.split_once('>'))
+        {
+            action = rest;
+            rule.mode_changes
+                .push(match (state.strip_prefix('+'), state.starts_with('-')) {
+                    (Some(state), _) => ModeChange::Push(mode(state, span)),
+                    (None, true) => ModeChange::Pop,
+                    (None, false) => ModeChange::Switch(mode(state, span)),
+                });
+        }
+        let unquoted = |quote: char| action.strip_prefix(quote)?.strip_suffix(quote);
+        let name = if action == ";" {
+            ""
+        } else {
+            unquoted('"').or(unquoted('\'')).ok_or_else(malformed)?
+        };
+        if !name.is_empty() {
+            let is_rule = loader
+                .written
+                .rules
+                .iter()
+                .any(|rule| rule.name.text == name);
+            rule.outcome = match super::token(name, is_rule) {
+                Terminal::Named(name) => Outcome::Token(Text::new(name, span)),
+                literal => Outcome::Literal(literal),
+            };
+        }
+        if let Some((states, rest)) = pattern
+            .strip_prefix('<')
+            .and_then(|rest| rest.split_once('>'))
+        {
+            pattern = rest;
+            rule.modes = states
+                .split(',')
+                .map(|state| mode(state.trim(), span))
+                .collect();
+        } else if !self.inclusive.is_empty() {
+            let states = self.inclusive.iter().map(String::as_str);
+            rule.modes = [DEFAULT_MODE]
+                .into_iter()
+                .chain(states)
+                .map(|state| mode(state, span))
+                .collect();
+        }
+        let mut regex = self.regex(pattern);
+        if regex.ends_with('$') && !regex.ends_with("\\$") {
+            regex.pop();
+            let end = if self.has("!multi_line") {
+                r"\z"
+            } else {
+                r"\n|\z"
+            };
+            rule.options.push(LexerOption::Before(Text::new(end, span)));
+        }
+        rule.pattern = Some(Pattern::Regex(Text::new(first_match(regex, loader), span)));
+        Ok(rule)
+    }
+
+    /// The pattern in the syntax of the `regex` crate, with the file's flags.
+    fn regex(&self, pattern: &str) -> String {
+        let trimmed = pattern.trim_end();
+        let escapes_space = (trimmed.len() - trimmed.trim_end_matches('\\').len()) % 2 == 1;
+        let pattern = if escapes_space {
+            format!("{trimmed} ")
+        } else {
+            trimmed.to_owned()
+        };
+        // Each match is tried on the rest of the text, where `^` always holds.
+        let mut rest = pattern.strip_prefix('^').unwrap_or(&pattern);
+        let mut out = String::new();
+        while let Some((before, after)) = rest.split_once('\\') {
+            out += before;
+            let digits = after
+                .bytes()
+                .take(3)
+                .take_while(|byte| (b'0'..b'8').contains(byte))
+                .count();
+            let length = after.chars().next().map_or(0, char::len_utf8).max(digits);
+            let (escape, later) = after.split_at(length);
+            out += &match escape {
+                _ if digits > 0 => {
+                    format!("\\x{{{:X}}}", u32::from_str_radix(escape, 8).unwrap_or(0))
+                }
+                "b" if self.has("posix_escapes") => r"\x08".to_owned(),
+                _ if r"afnrtvxuUpPdDsSwWAbBz\.+*?()|[]{}^$#&-~".contains(escape) => {
+                    format!("\\{escape}")
+                }
+                _ => escaped(escape, false),
+            };
+            rest = later;
+        }
+        out += rest;
+        let flags = [
+            ("s", out.contains('.') && !self.has("!dot_matches_new_line")),
+            ("i", self.has("case_insensitive")),
+            ("x", self.has("ignore_whitespace")),
+            ("U", self.has("swap_greed")),
+        ];
+        let flags: String = flags
+            .iter()
+            .filter(|flag| flag.1)
+            .map(|flag| flag.0)
+            .collect();
+        let opening = if flags.is_empty() {
+            String::new()
+        } else {
+            format!("(?{flags})")
+        };
+        opening + &between_slashes(&out)
+    }
+}
+
+/// Within one pattern lrlex takes the first way that matches, so `a|ab` never takes the `b`. In
+/// YARD a pattern with a lazy loop does the same, and one is added where that matters.
+fn first_match(regex: String, loader: &Loader) -> String {
+    let lazy = format!(r"(?:{regex})[^\s\S]??");
+    match [&regex, &lazy].map(|each| regex_syntax::parse(each)) {
+        [Ok(longest), Ok(first)]
+            if !sets::match_alike(&longest, &first, loader.settings.limits) =>
+        {
+            lazy
+        }
+        _ => regex,
+    }
+}
