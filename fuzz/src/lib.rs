@@ -31,13 +31,14 @@ pub fn reader(format: Format, text: &str) {
     translate(options().format(format), text);
 }
 
-/// A flex scanner, for a small Bison grammar. The scanner's own text serves as an input too.
-pub fn scanner(text: &str) {
+/// A scanner for a small grammar: flex's for Bison, or lrlex's for grmtools. The scanner's own text
+/// serves as an input too.
+pub fn scanner(format: Format, text: &str) {
     const GRAMMAR: &str =
         "%token WORD NUMBER TEXT KEY\n%%\ns : | s WORD | s NUMBER '+' | s TEXT KEY ;\n";
     let path = std::env::temp_dir().join(format!("yard-fuzz-{}.l", std::process::id()));
     std::fs::write(&path, text).expect("the temporary folder is writable");
-    let options = options().format(Format::Bison).lexer(&path);
+    let options = options().format(format).lexer(&path);
     if let Ok(parser) = options
         .load_text("absent/g", GRAMMAR)
         .and_then(|grammar| grammar.parser())
@@ -49,7 +50,7 @@ pub fn scanner(text: &str) {
     }
     translate(
         options,
-        &format!("{GRAMMAR}{}", " ".repeat(text.len() % 16)),
+        &format!("{GRAMMAR}{}", " ".repeat(text.len() % 32)),
     );
     std::fs::remove_file(path).expect("the file was written");
 }

@@ -14,7 +14,7 @@ fn targets() -> Vec<String> {
         .collect()
 }
 
-/// The language whose actions the target runs, and an integer type of it.
+/// The language whose actions the target runs, if there is one, and an integer type of it.
 fn language(target: &str) -> (&'static str, &'static str) {
     let is_taken = |(language, int): &(&str, &str)| {
         let grammar = format!("%language {language} ; s -> {int} : A {{ 0 }} ;");
@@ -27,7 +27,7 @@ fn language(target: &str) -> (&'static str, &'static str) {
     [("rust", "u8"), ("ocaml", "int"), ("c", "int")]
         .into_iter()
         .find(is_taken)
-        .unwrap()
+        .unwrap_or(("rust", "u8"))
 }
 
 /// A grammar with the feature, whose code is in the target's language.
@@ -142,7 +142,15 @@ fn lexer(feature: &str) -> (String, [&'static str; 2]) {
 
 #[test]
 fn each_lexer_refuses_what_its_table_says() {
-    for target in ["rust", "flex", "lalrpop", "ocamllex"] {
+    for target in [
+        "rust",
+        "flex",
+        "lalrpop",
+        "ocamllex",
+        "antlr",
+        "tree-sitter",
+        "ebnf",
+    ] {
         for (feature, is_taken) in cells("| In the lexer", target) {
             let output = Folder::with(&lexer(&feature).0).yard(&format!("-gen {target} g.yrd"));
             assert_eq!(

@@ -72,6 +72,13 @@ fn every_format_reads_every_form() {
         ("lists.mly", "/* # */"),
         ("terms.yrl", "% #"),
         ("Sheet.g4", "// #"),
+        ("formats/lalrpop.lalrpop", "// #"),
+        ("formats/elkhound.gr", "// #"),
+        ("formats/lemon.y", "// #"),
+        ("formats/grmtools.y", "// #"),
+        ("formats/iso.ebnf", "(* # *)"),
+        ("formats/w3c.ebnf", "/* # */"),
+        ("formats/marks.abnf", "; #"),
     ] {
         let text = std::fs::read_to_string(project("tests/fixtures").join(name)).unwrap();
         let folder = Folder::new();

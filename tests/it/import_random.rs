@@ -2,7 +2,7 @@
 //! `cargo xtask corpus random` runs many more.
 
 #[path = "../../xtask/src/corpus/random_grammars.rs"]
-mod random_grammars;
+pub mod random_grammars;
 
 use crate::import::file;
 use crate::support::seeds;
@@ -61,6 +61,12 @@ fn with_yecc() {
 #[ignore = "needs ANTLR"]
 fn with_antlr() {
     agree(".g4", "-gen yard", 5);
+}
+
+#[test]
+#[ignore = "needs Lemon and gcc"]
+fn with_lemon() {
+    agree(".lemon", "-gen yard", 10);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use anyhow::{ensure, Result};
 use std::path::Path;
 
 /// Each target and its seeds.
-const TARGETS: [(&str, &[&str]); 10] = [
+const TARGETS: [(&str, &[&str]); 17] = [
     ("yard", &["grammars/[cjy]*/*.yrd", "fuzz/seeds/yard.yrd"]),
     ("yaccconstructor", &["tests/fixtures/*.yrd"]),
     ("bison", &["tests/fixtures/*.y"]),
@@ -13,6 +13,19 @@ const TARGETS: [(&str, &[&str]); 10] = [
     ("yecc", &["tests/fixtures/*.yrl"]),
     ("antlr", &["tests/fixtures/*.g4"]),
     ("flex", &["tests/fixtures/*.l"]),
+    ("lalrpop", &["tests/fixtures/formats/*.lalrpop"]),
+    ("elkhound", &["tests/fixtures/formats/*.gr"]),
+    ("lemon", &["tests/fixtures/formats/lemon.y"]),
+    ("grmtools", &["tests/fixtures/formats/grmtools.y"]),
+    ("lrlex", &["tests/fixtures/formats/grmtools.l"]),
+    (
+        "ebnf",
+        &[
+            "tests/fixtures/formats/*.ebnf",
+            "tests/fixtures/formats/*.bnf",
+        ],
+    ),
+    ("abnf", &["tests/fixtures/formats/*.abnf"]),
     ("lexer", &["fuzz/seeds/lexer.*"]),
     ("preprocessor", &["fuzz/seeds/preprocessor.*"]),
     ("runtime", &[]),

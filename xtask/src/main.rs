@@ -83,7 +83,7 @@ fn set_up() -> Result<std::ffi::OsString> {
             tools::install_packages(&[tools::FOR_TESTS, tools::FOR_BENCHMARKS].concat())?;
             tools::install_yecc()
         });
-        let path = tools::yard("dev").and_then(|_| tools::path_with_lalrpop());
+        let path = tools::yard("dev").and_then(|_| tools::path_with_tools());
         packages
             .join()
             .expect("installing does not panic")

@@ -15,6 +15,7 @@ pub const FOR_TESTS: Packages = &[
     ("g++", "g++"),
     ("ocamlc", "ocaml-nox"),
     ("menhir", "menhir"),
+    ("lemon", "lemon"),
     ("chromium", "chromium"),
     ("escript", "erlang-base"),
     ("javac", "default-jdk-headless"),
@@ -124,6 +125,25 @@ pub fn path_with_lalrpop() -> Result<OsString> {
             .into_iter()
             .chain(std::env::split_paths(&path)),
     )?)
+}
+
+/// The same, with tree-sitter's program too. conda-forge's build saves some minutes.
+pub fn path_with_tools() -> Result<OsString> {
+    let folder = root().join("target/tools");
+    let from_conda = folder.join("conda");
+    let folders = [folder.join("bin"), from_conda.join("bin")];
+    let is_installed = output("tree-sitter", "--version").is_some()
+        || folders.iter().any(|each| each.join("tree-sitter").exists());
+    if !is_installed {
+        let mut conda = Command::new("micromamba");
+        conda.args("create -q -y -c conda-forge tree-sitter-cli>=0.25 -p".split(' '));
+        if run(conda.arg(&from_conda)).is_err() {
+            run(cargo("install tree-sitter-cli --version ^0.25 --locked --root").arg(&folder))?;
+        }
+    }
+    let path = path_with_lalrpop()?;
+    let all = std::env::split_paths(&path).chain([from_conda.join("bin")]);
+    Ok(std::env::join_paths(all)?)
 }
 
 /// The jar that `ANTLR_JAR` names, or else that of the npm package antlr4ng-cli, kept under

@@ -7,8 +7,10 @@ pub mod programs;
 mod psql;
 mod random;
 mod random_grammars;
+mod returns;
 mod round_trips;
 mod scanners;
+mod translations;
 mod value_grammars;
 mod value_targets;
 mod values;
@@ -39,7 +41,8 @@ pub enum Corpus {
     Languages { checkout: PathBuf },
     /// Parse with the grammars and scanners of bc, jq and PostgreSQL 15, whose sources are in a folder
     Scanners { sources: PathBuf },
-    /// Compare random grammars with Bison, Menhir, yecc and ANTLR, in verdicts and trees
+    /// Compare random grammars with Bison, Menhir, yecc, ANTLR, Lemon and grmtools, in verdicts and
+    /// trees
     Random {
         /// Such as `ielr.y`, `menhir.mly`, `yecc.yrl` or `Antlr.g4`; all by default
         kinds: Vec<String>,
@@ -61,6 +64,22 @@ pub enum Corpus {
     /// Take the .y, .mly and .yrl files under these paths, and the grammars in Bison's .at files, to
     /// YARD and back
     RoundTrips { paths: Vec<PathBuf> },
+    /// Take random grammars to each target that yard also reads, and back
+    Returns {
+        #[arg(long, default_value_t = 1000)]
+        count: u64,
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+    },
+    /// Verify grammars as translated for ANTLR and tree-sitter
+    Migrations {
+        /// Random ones by default
+        grammars: Vec<PathBuf>,
+        #[arg(long, default_value_t = 200)]
+        count: u64,
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+    },
     /// Compare the conflicts of Bison grammars with Bison's counts
     Yacc { grammars: Vec<PathBuf> },
 }
@@ -82,6 +101,18 @@ pub fn run(corpus: Option<Corpus>, yard: &Path, caller: &Path) -> Result<()> {
         Corpus::RoundTrips { paths } => {
             let paths: Vec<PathBuf> = paths.iter().map(|path| caller.join(path)).collect();
             round_trips::run_all(yard, &paths)
+        }
+        Corpus::Returns { count, seed } => translations::returns(yard, seed..seed + count),
+        Corpus::Migrations {
+            grammars,
+            count,
+            seed,
+        } => {
+            if grammars.is_empty() {
+                return translations::random(yard, seed..seed + count);
+            }
+            let paths: Vec<PathBuf> = grammars.iter().map(|path| caller.join(path)).collect();
+            translations::real(yard, &paths)
         }
         Corpus::Yacc { grammars } => yacc::run_all(
             yard,

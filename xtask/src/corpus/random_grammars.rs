@@ -8,13 +8,15 @@ const TOKENS: [&str; 5] = ["A", "B", "C", "D", "E"];
 /// A file's name, whose extension tells the tool, and what writes such a file.
 pub type Kind = (&'static str, fn(u64) -> String);
 
-pub const KINDS: [Kind; 6] = [
+pub const KINDS: [Kind; 8] = [
     ("lalr.y", |seed| bison(seed, "lalr")),
     ("ielr.y", |seed| bison(seed, "ielr")),
     ("canonical.y", |seed| bison(seed, "canonical-lr")),
     ("menhir.mly", menhir),
     ("yecc.yrl", yecc),
     ("Antlr.g4", antlr),
+    ("parse.lemon", lemon),
+    ("lrpar.grmtools", grmtools),
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -286,6 +288,94 @@ fn yecc(seed: u64) -> String {
     text
 }
 
+fn lemon(seed: u64) -> String {
+    let mut shape = Shape::new(seed, false);
+    let mut text = "%token A B C D E.\n".to_owned();
+    for level in shape.levels(&["TIGHT".to_owned()]) {
+        let keyword = shape.pick(&["%left", "%left", "%right", "%nonassoc"]);
+        text += &format!("{keyword} {}.\n", level.join(" "));
+    }
+    text += shape.pick(&[
+        "",
+        "%fallback A B.\n",
+        "%fallback B A C.\n",
+        "%fallback A B E.\n",
+    ]);
+    let has_wildcard = shape.chance(4);
+    if has_wildcard {
+        text += "%wildcard ANY.\n";
+    }
+    // Two tokens of a class stand nowhere else, as Lemon wants.
+    text += "%token_class either F|G.\nmain ::= r0.\n";
+    for (rule, alternatives) in shape.rules.clone().into_iter().enumerate() {
+        for symbols in alternatives {
+            text += &format!("r{rule} ::=");
+            for symbol in symbols {
+                text += &match (shape.random.u8(..20), symbol) {
+                    (0, Symbol::Token(_)) => " either".to_owned(),
+                    (1, Symbol::Token(_)) => " H|I".to_owned(),
+                    (2..=5, Symbol::Token(_)) if has_wildcard => " ANY".to_owned(),
+                    _ => format!(" {}", name(symbol)),
+                };
+            }
+            let mark = shape
+                .precedence()
+                .strip_prefix(" %prec ")
+                .map(|token| format!(" [{token}]"));
+            text += &format!(".{}\n", mark.unwrap_or_default());
+        }
+    }
+    text
+}
+
+fn grmtools(seed: u64) -> String {
+    let mut shape = Shape::new(seed, false);
+    let quoted = |token: &str| {
+        if token == "A" {
+            "'+'".to_owned()
+        } else {
+            format!("\"{token}\"")
+        }
+    };
+    let mut text = "%start r0\n".to_owned();
+    let levels = shape.levels(&[]);
+    for level in &levels {
+        let keyword = shape.pick(&["%left", "%left", "%right", "%nonassoc"]);
+        text += &format!(
+            "{keyword} {}\n",
+            level
+                .iter()
+                .map(|each| quoted(each))
+                .collect::<Vec<_>>()
+                .join(" ")
+        );
+    }
+    text += "%%\n";
+    let ranked = levels.concat();
+    for (rule, alternatives) in shape.rules.clone().into_iter().enumerate() {
+        let mut written = Vec::new();
+        for symbols in alternatives {
+            let word = |&symbol: &Symbol| {
+                if let Symbol::Token(token) = symbol {
+                    quoted(TOKENS[token])
+                } else {
+                    name(symbol)
+                }
+            };
+            let mut words: Vec<String> = symbols.iter().map(word).collect();
+            if !ranked.is_empty() && shape.chance(8) {
+                words.push(format!(
+                    "%prec {}",
+                    quoted(&ranked[shape.random.usize(..ranked.len())])
+                ));
+            }
+            written.push(words.join(" ") + " { () }");
+        }
+        text += &format!("r{rule} -> () : {} ;\n", written.join(" | "));
+    }
+    text
+}
+
 fn antlr(seed: u64) -> String {
     let mut shape = Shape::new(seed, true);
     let mut text = "grammar Antlr;\nstart : r0 EOF ;\n".to_owned();
@@ -342,4 +432,37 @@ fn antlr_element(shape: &mut Shape, symbol: Symbol, may_be_empty: bool) -> Strin
         12 if shape.chance(2) => format!("{{ true }}? {own}"),
         _ => own,
     }
+}
+
+/// A grammar in YARD with lists and options. Each token is its name in lower case.
+pub fn yard(seed: u64) -> String {
+    let mut shape = Shape::new(seed, false);
+    let way = shape.pick(&["glr", "yacc", "yacc", "lr1"]);
+    let mut text = format!("%start r0 ;\n%conflicts {way} ;\n%skip / / ;\n");
+    for token in TOKENS {
+        text += &format!("%token {token} \"{}\" ;\n", token.to_lowercase());
+    }
+    for level in shape.levels(&["TIGHT".to_owned()]) {
+        let keyword = shape.pick(&["%left", "%left", "%right", "%nonassoc", "%precedence"]);
+        text += &format!("{keyword} {} ;\n", level.join(" "));
+    }
+    for (rule, alternatives) in shape.rules.clone().into_iter().enumerate() {
+        let mut written = Vec::new();
+        for symbols in alternatives {
+            let mut items = Vec::new();
+            for symbol in symbols {
+                let is_token = matches!(symbol, Symbol::Token(_));
+                items.push(match shape.random.u8(..40) {
+                    0 => format!("{}?", name(symbol)),
+                    1 if is_token => format!("{}*", name(symbol)),
+                    2 => format!("{}+ %sep {}", name(symbol), shape.any_token()),
+                    3 => format!("( {} | {} )", name(symbol), shape.any_token()),
+                    _ => name(symbol),
+                });
+            }
+            written.push(items.join(" ") + &shape.precedence());
+        }
+        text += &format!("r{rule} : {} ;\n", written.join(" | "));
+    }
+    text
 }

@@ -1,0 +1,125 @@
+//! Random grammars through each target that yard also reads, and any grammars through ANTLR and
+//! tree-sitter.
+
+use super::random_grammars;
+use super::returns::{there_and_back, Return, WAYS};
+use super::value_grammars::{self, Language};
+use super::verdicts::Table;
+use anyhow::Result;
+use rayon::prelude::*;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+/// Each target, and the share of real Yacc grammars that must pass, in percent.
+const TOOLS: [(&str, f64); 2] = [("antlr", 91.0), ("tree-sitter", 83.0)];
+
+pub fn returns(yard: &Path, seeds: Range<u64>) -> Result<()> {
+    let mut table = Table::default();
+    for way in &WAYS {
+        let case = |seed: u64| {
+            let grammar = random_grammars::yard(seed);
+            Ok(match there_and_back(yard, &grammar, way)? {
+                Return::Same => Some((String::new(), true)),
+                Return::Refused => None,
+                Return::Differs(how) => Some((format!("seed {seed}: {how}\n{grammar}"), false)),
+            })
+        };
+        let cases: Vec<_> = seeds
+            .clone()
+            .into_par_iter()
+            .map(case)
+            .collect::<Result<_>>()?;
+        let cases: Vec<_> = cases.into_iter().flatten().collect();
+        table.row(
+            &format!("{} and back, of those not refused", way.target),
+            &cases,
+            100.0,
+        );
+    }
+    table.finish()
+}
+
+/// What `yard verify` has said, and whether it found no difference.
+fn verify(yard: &Path, grammar: &Path, target: &str) -> Result<(String, bool)> {
+    let output = Command::new(yard)
+        .args(["verify", "--no-actions", "--count", "100", "-gen", target])
+        .arg(grammar)
+        .output()?;
+    let said = [output.stderr, output.stdout].concat();
+    Ok((
+        String::from_utf8_lossy(&said).into_owned(),
+        output.status.success(),
+    ))
+}
+
+fn set_up() -> Result<()> {
+    std::env::set_var("ANTLR_JAR", crate::tools::antlr_jar()?);
+    std::env::set_var("PATH", crate::tools::path_with_tools()?);
+    Ok(())
+}
+
+pub fn random(yard: &Path, seeds: Range<u64>) -> Result<()> {
+    set_up()?;
+    let kinds: [random_grammars::Kind; 2] = [
+        ("precedence", random_grammars::yard),
+        ("lexers", |seed| {
+            value_grammars::grammar(seed, Language::Rust)
+        }),
+    ];
+    let mut table = Table::default();
+    for (target, _) in TOOLS {
+        for (kind, write) in kinds {
+            let case = |seed: u64| {
+                let folder = tempfile::tempdir()?;
+                let path = folder.path().join("g.yrd");
+                std::fs::write(&path, write(seed))?;
+                let mut translation = Command::new(yard);
+                translation.args(["--no-actions", "-gen", target, "-o"]);
+                let translation = translation
+                    .arg(folder.path().join("G"))
+                    .arg(&path)
+                    .output()?;
+                if !translation.status.success() {
+                    return Ok(None);
+                }
+                let (said, agrees) = verify(yard, &path, target)?;
+                let error = said.find("error: ").map_or("", |at| &said[at..]);
+                let has_sentences = !error.contains("no sentence");
+                Ok(has_sentences.then(|| (format!("seed {seed}: {error}"), agrees)))
+            };
+            let cases: Vec<_> = seeds
+                .clone()
+                .into_par_iter()
+                .map(case)
+                .collect::<Result<_>>()?;
+            let cases: Vec<_> = cases.into_iter().flatten().collect();
+            table.row(
+                &format!("{target}, {kind}, of those not refused"),
+                &cases,
+                100.0,
+            );
+        }
+    }
+    table.finish()
+}
+
+/// A grammar does not pass if the tool's parser was too slow for some input.
+pub fn real(yard: &Path, grammars: &[PathBuf]) -> Result<()> {
+    set_up()?;
+    let mut table = Table::default();
+    for (target, share) in TOOLS {
+        let mut cases = Vec::new();
+        for grammar in grammars {
+            let started = Instant::now();
+            let (said, agrees) = verify(yard, grammar, target)?;
+            let name = grammar.display().to_string();
+            let passes = agrees && !said.contains("took too long");
+            println!("{target}, {name}: {passes}, in {:.0?}", started.elapsed());
+            cases.push((name, passes));
+        }
+        table.row(target, &cases, share);
+    }
+    table.finish()
+}
