@@ -4,7 +4,7 @@ use crate::automata::lexer::lexicon::{Effect, LexRule, Switch};
 use crate::backends::shared::patterns::nonempty;
 use crate::backends::shared::spelling::{fixed_text, members, Speller, Style};
 use crate::backends::shared::text::{filled, line_comments};
-use crate::backends::shared::winners::{self, is_for_end, refusal, Winners};
+use crate::backends::shared::winners::{self, refusal, Winners};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
@@ -140,10 +140,7 @@ fn guarded_ends(winners: &Winners, messages: &mut Vec<Diagnostic>) -> Checked<Ve
     let lexicon = &winners.lexicon;
     let mut guarded = Vec::new();
     for (mode, arrivals) in arrivals(winners).into_iter().enumerate() {
-        let at_end = lexicon
-            .rules
-            .iter()
-            .find(|rule| is_for_end(rule) && rule.modes.contains(&mode));
+        let at_end = winners.rule_at_end(mode);
         let is_closed = at_end.map_or(lexicon.closed.contains(&mode), |rule| {
             rule.effect == Effect::Reject
         });

@@ -7,14 +7,15 @@ mod harness;
 #[cfg(feature = "cli")]
 mod installation;
 mod ocaml;
+mod settling;
 
 use crate::automata::lr::conflicts::Settled;
-use crate::automata::lr::explain::Explainer;
+
 use crate::backends::shared::c;
 use crate::backends::shared::ocaml::{string, unseen_effects, RANKS};
 use crate::backends::shared::text::{code_lines, line_comment, line_comments, remarks, render_all};
 use crate::backends::{Descriptor, Generator, Job, Target};
-use crate::diagnostic::{unless_errors, Checked, Diagnostic};
+use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::{TerminalId, END};
 use crate::grammar::{Associativity, Language, RuleId};
@@ -152,25 +153,7 @@ fn generate(job: &mut Job) -> Checked<String> {
             .extend(prepared.cfg.grammar.footer.iter().flat_map(code_lines));
     }
     prepared.without_end_token("elkhound")?;
-    prepared.settle_as_yacc(
-        "Elkhound",
-        &[crate::grammar::States::Lalr],
-        &mut job.messages,
-    )?;
-    // Elkhound has no way to keep one side of a conflict. A `keep` function needs its rule whole.
-    if prepared.cfg.grammar.choice.follows_one_action()
-        && prepared.cfg.grammar.predicates().next().is_none()
-    {
-        let source = Settled::new(&prepared.cfg)?;
-        if let Some(conflict) = source.conflicts.first() {
-            let place = prepared
-                .cfg
-                .grammar
-                .name(prepared.cfg.productions[conflict.reductions[0]].rule)
-                .span;
-            prepared.write_choices_out("Elkhound", place, &source, &mut job.messages)?;
-        }
-    }
+    settling::fit(&mut prepared, &mut job.messages)?;
     let runs_code = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
     let loops = prepared.cfg.hidden_left_recursion().contains(&true)
         || runs_code && prepared.cfg.cyclic_rules().contains(&true);
@@ -184,7 +167,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         )?;
     }
     let settled = Settled::new(&prepared.cfg)?;
-    unless_errors(unkept_choices(&prepared.cfg, &settled), ())?;
+
     let is_ranked = runs_code && settled.splits;
     if is_ranked && !is_ocaml {
         prepared.without_predicates_among_conflicts("elkhound", &settled)?;
@@ -249,40 +232,6 @@ fn generate(job: &mut Job) -> Checked<String> {
         template,
         &file,
     )
-}
-
-/// The conflicts that Elkhound would settle differently.
-fn unkept_choices(cfg: &Cfg, settled: &Settled) -> Vec<Diagnostic> {
-    let rank = |production: &ProductionId| {
-        cfg.productions[*production]
-            .precedence
-            .and_then(|token| cfg.vocabulary.terminals[token].precedence)
-            .map(|each| each.0)
-    };
-    let reason = |conflict: &crate::automata::lr::conflicts::Conflict| {
-        let ranks: Vec<usize> = conflict.reductions.iter().filter_map(rank).collect();
-        match cfg.grammar.choice.follows_one_action() {
-            true => Some((
-                "Elkhound cannot settle a conflict as Yacc does in a grammar with predicates",
-                "remove `%conflicts yacc` to explore both ways, or say the same with precedence",
-            )),
-            false if ranks.iter().min() != ranks.iter().max() => Some((
-                "Elkhound would drop one of two competing rules by precedence, and accept less",
-                "give both the same `%prec`",
-            )),
-            false => None,
-        }
-    };
-    let Some((conflict, (message, help))) = settled
-        .conflicts
-        .iter()
-        .find_map(|conflict| Some((conflict, reason(conflict)?)))
-    else {
-        return Vec::new();
-    };
-    vec![Explainer::new(cfg, &settled.automaton)
-        .describe(conflict, Diagnostic::error(message))
-        .help(help)]
 }
 
 impl Notation<'_> {

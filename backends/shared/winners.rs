@@ -89,6 +89,12 @@ impl Winners {
         })
     }
 
+    /// The rule that says what happens where the input ends in this mode.
+    pub fn rule_at_end(&self, mode: usize) -> Option<&LexRule> {
+        let mut rules = self.lexicon.rules.iter();
+        rules.find(|rule| is_for_end(rule) && rule.modes.contains(&mode))
+    }
+
     pub fn is_beaten(&self, rule: usize, mode: usize) -> bool {
         !self.standings[mode][rule].beaten_by.is_empty()
     }

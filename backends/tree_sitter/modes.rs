@@ -181,6 +181,18 @@ impl Folder<'_> {
                 .any(|step| step.to == mode && step.rule.effect != Effect::More)
     }
 
+    /// Whether the input may end here. A pattern cannot ask for that, so skipped text may then stop
+    /// at any time; the longest match keeps it going.
+    fn may_end(&self, place: Place) -> bool {
+        let Some(mode) = place.mode else {
+            return false;
+        };
+        match self.winners.rule_at_end(mode) {
+            Some(rule) => rule.effect == Effect::Skip,
+            None => !place.has_text && !self.winners.lexicon.closed.contains(&mode),
+        }
+    }
+
     /// The texts from one of the `firsts` to a rule with the `wanted` effect. Skipped text goes on
     /// until it is back in an open mode, or where a token can follow.
     fn ways(&self, firsts: &[&Step], wanted: Effect) -> Checked<Hir> {
@@ -209,8 +221,8 @@ impl Folder<'_> {
             if is_new {
                 let onward = || self.steps.iter().filter(move |each| each.from == next.mode);
                 todo.extend(onward().map(|each| (node, each)));
-                if !next.has_text
-                    && onward().any(|each| matches!(each.rule.effect, Effect::Token(_)))
+                let gives_token = onward().any(|each| matches!(each.rule.effect, Effect::Token(_)));
+                if (gives_token && !next.has_text) || (wanted == Effect::Skip && self.may_end(next))
                 {
                     graph.add(node, LAST, Hir::empty());
                 }

@@ -117,7 +117,10 @@ impl Format {
 
     /// The same, where the file's text has a say too: several tools use `.y`.
     pub(crate) fn of_content(path: &Path, bytes: &[u8], settings: &Settings) -> Option<Format> {
-        let text = || decode(bytes.to_vec(), settings.encoding).text;
+        let text = || {
+            let text = decode(bytes.to_vec(), settings.encoding).text;
+            text.replace("\r\n", "\n").replace('\r', "\n")
+        };
         sniff::refined(Format::of_file(path), path, text)
     }
 

@@ -4,7 +4,8 @@ use super::Format;
 use crate::code::{self, Language};
 use std::path::Path;
 
-/// `named` is the format of the extension. `None` means either spelling of YARD.
+/// `named` is the format of the extension. `None` means either spelling of YARD. Each line of the
+/// `text` ends in `\n`.
 pub fn refined(
     named: Option<Format>,
     path: &Path,
@@ -54,12 +55,9 @@ fn of_y_file(text: &str) -> Format {
     if lines.any(has_own_declaration) {
         return Format::Grmtools;
     }
-    let separator = text.match_indices("%%").find(|(at, _)| {
-        text[..*at]
-            .trim_end_matches([' ', '\t'])
-            .ends_with(['\n', '\r'])
-            || *at == 0
-    });
+    let separator = text
+        .match_indices("%%")
+        .find(|(at, _)| text[..*at].trim_end_matches([' ', '\t']).ends_with('\n') || *at == 0);
     match separator {
         Some((at, _)) if second_word(&text[at + 2..]) == Some("->") => Format::Grmtools,
         None if significant(text)
@@ -91,7 +89,7 @@ fn opens_as_yard(text: &str) -> bool {
         let length = match rest.get(..2) {
             Some("(*") => code::nested_comment(rest, "(*", "*)", |_| None),
             Some("/*") => rest.find("*/").map(|end| end + 2),
-            Some("//") => rest.find(['\n', '\r']),
+            Some("//") => rest.find('\n'),
             _ => break,
         };
         rest = rest[length.unwrap_or(rest.len())..].trim_start();

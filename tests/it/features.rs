@@ -260,3 +260,20 @@ fn elkhound_keeps_the_rest() {
 fn ostap_keeps_the_rest() {
     verify_column("ostap");
 }
+
+#[test]
+#[ignore = "needs ANTLR"]
+fn antlr_keeps_the_rest() {
+    verify_column("antlr");
+}
+
+#[test]
+#[ignore = "needs tree-sitter"]
+fn tree_sitter_keeps_the_rest() {
+    verify_column("tree-sitter");
+}
+
+#[test]
+fn ebnf_keeps_the_rest() {
+    verify_column("ebnf");
+}

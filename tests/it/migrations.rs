@@ -81,7 +81,7 @@ fn modes_force_a_second_file_for_antlr() {
 fn many_levels() -> String {
     let mut levels = "%nonassoc \"=\" ;".to_owned();
     let mut rule = "e : e \"=\" e | \"x\"".to_owned();
-    for level in 0..10 {
+    for level in 0..12 {
         levels += &format!("%left \"a{level}\" ; %right \"p{level}\" ;");
         rule += &format!(" | e \"a{level}\" e | \"p{level}\" e");
     }
@@ -140,6 +140,20 @@ fn antlr_agrees() {
 #[ignore = "needs tree-sitter"]
 fn tree_sitter_agrees() {
     agree("tree-sitter", 2);
+}
+
+#[test]
+#[ignore = "needs tree-sitter"]
+fn the_input_may_end_in_a_comment_for_tree_sitter_too() {
+    for inside in [
+        r#"%skip "<" %push note ; %skip /[^>]/ %in note ;"#,
+        r#"%more "<" %push note ; %more /[^>]/ %in note ; %skip /\z/ %in note %pop %empty ;"#,
+    ] {
+        let folder = Folder::with(&format!(r#"{inside} %skip ">" %in note %pop ; s : "a"+ ;"#));
+        folder.write("texts/open", "a<a>a<b");
+        folder.yard("parse g.yrd texts/open").success();
+        assert_verified(&folder, "-gen tree-sitter --inputs texts");
+    }
 }
 
 #[test]

@@ -261,7 +261,7 @@ impl Scanner {
 /// YARD a pattern with a lazy loop does the same, and one is added where that matters.
 fn first_match(regex: String, loader: &Loader) -> String {
     let lazy = format!(r"(?:{regex})[^\s\S]??");
-    match [&regex, &lazy].map(|each| regex_syntax::parse(each)) {
+    match [regex_syntax::parse(&regex), regex_syntax::parse(&lazy)] {
         [Ok(longest), Ok(first)]
             if !sets::match_alike(&longest, &first, loader.settings.limits) =>
         {

@@ -210,7 +210,75 @@ pub fn with_conditions(
         next += 1;
     }
     made.sort_by_key(|each| each.0);
-    made.into_iter().map(|each| each.1).collect()
+    without_idle_parameters(made.into_iter().map(|each| each.1).collect())
+}
+
+/// Drops the parameters that lead to no symbol and no type. A string that is passed for one need
+/// not be a token.
+fn without_idle_parameters(mut definitions: Vec<Definition>) -> Vec<Definition> {
+    let mut idle: FxHashSet<(String, usize)> = FxHashSet::default();
+    for definition in &definitions {
+        let result_type = definition
+            .result_type
+            .as_ref()
+            .map_or("", |each| &each.text);
+        let parameters = definition.parameters.iter().enumerate();
+        let untyped = parameters.filter(|(_, name)| !result_type.contains(&name.text));
+        idle.extend(untyped.map(|(at, _)| (definition.name.text.clone(), at)));
+    }
+    loop {
+        let count = idle.len();
+        for definition in &definitions {
+            for (position, parameter) in definition.parameters.iter().enumerate() {
+                if is_needed(&parameter.text, definition, &idle) {
+                    idle.remove(&(definition.name.text.clone(), position));
+                }
+            }
+        }
+        if idle.len() == count {
+            break;
+        }
+    }
+    for definition in &mut definitions {
+        drop_idle(&mut definition.parameters, &definition.name.text, &idle);
+        for symbol in definition
+            .choices
+            .iter_mut()
+            .flat_map(|choice| &mut choice.symbols)
+        {
+            symbol.each_mut(&mut |inner| {
+                if let Kind::Call(callee, arguments) = &mut inner.kind {
+                    drop_idle(arguments, callee, &idle);
+                }
+            });
+        }
+    }
+    definitions
+}
+
+/// Whether the macro uses the parameter other than as an `idle` argument.
+fn is_needed(parameter: &str, definition: &Definition, idle: &FxHashSet<(String, usize)>) -> bool {
+    let is_it = |symbol: &Symbol| symbol.name() == Some(parameter);
+    let (mut uses, mut idle_uses) = (0, 0);
+    definition.each_symbol(&mut |symbol| {
+        uses += usize::from(is_it(symbol));
+        if let Kind::Call(callee, arguments) = &symbol.kind {
+            let passed = (0..arguments.len()).filter(|&at| is_it(&arguments[at]));
+            idle_uses += passed
+                .filter(|&at| idle.contains(&(callee.clone(), at)))
+                .count();
+        }
+    });
+    uses > idle_uses
+}
+
+fn drop_idle<T>(list: &mut Vec<T>, of_macro: &str, idle: &FxHashSet<(String, usize)>) {
+    let mut positions = 0..;
+    list.retain(|_| {
+        positions
+            .next()
+            .is_some_and(|at| !idle.contains(&(of_macro.to_owned(), at)))
+    });
 }
 
 /// A parameter counts if a condition tests it, or if it is passed for one that counts.

@@ -15,6 +15,9 @@ use std::time::Instant;
 /// Each target, and the share of real Yacc grammars that must pass, in percent.
 const TOOLS: [(&str, f64); 2] = [("antlr", 91.0), ("tree-sitter", 83.0)];
 
+/// Words of the warnings by which a target says that it may lose sentences.
+const LOSSES: [&str; 2] = ["follows only a few readings", "throws an exception"];
+
 pub fn returns(yard: &Path, seeds: Range<u64>) -> Result<()> {
     let mut table = Table::default();
     for way in &WAYS {
@@ -86,20 +89,25 @@ pub fn random(yard: &Path, seeds: Range<u64>) -> Result<()> {
                 }
                 let (said, agrees) = verify(yard, &path, target)?;
                 let error = said.find("error: ").map_or("", |at| &said[at..]);
-                let has_sentences = !error.contains("no sentence");
-                Ok(has_sentences.then(|| (format!("seed {seed}: {error}"), agrees)))
+                let warnings = String::from_utf8_lossy(&translation.stderr);
+                let is_warned = LOSSES.iter().any(|loss| warnings.contains(loss));
+                let case = (format!("seed {seed}: {}", error.trim_end()), agrees);
+                Ok((!error.contains("no sentence")).then_some((is_warned, case)))
             };
             let cases: Vec<_> = seeds
                 .clone()
                 .into_par_iter()
                 .map(case)
                 .collect::<Result<_>>()?;
-            let cases: Vec<_> = cases.into_iter().flatten().collect();
-            table.row(
-                &format!("{target}, {kind}, of those not refused"),
-                &cases,
-                100.0,
-            );
+            for (is_warned, title, share) in
+                [(false, "exact", 100.0), (true, "warned of a loss", 0.0)]
+            {
+                let own = cases.iter().flatten().filter(|case| case.0 == is_warned);
+                let own: Vec<_> = own.map(|case| case.1.clone()).collect();
+                if !own.is_empty() || !is_warned {
+                    table.row(&format!("{target}, {kind}: {title}"), &own, share);
+                }
+            }
         }
     }
     table.finish()
