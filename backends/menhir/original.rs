@@ -55,7 +55,10 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         States::Lalr => Some("--lalr"),
         States::Lr1 | States::Ielr | States::Canonical => Some("--canonical"),
     };
-    opening.extend(option.map(|option| format!("Build with `menhir --infer {option}`.")));
+    let command = option.map(|option| format!("Build with `menhir --infer {option}`."));
+    opening.extend(
+        command.filter(|command| !grammar.comments.iter().any(|line| line.contains(command))),
+    );
     let mut declarations = writer.tokens();
     declarations.extend(writer.levels());
     declarations.extend(writer.types());

@@ -44,6 +44,7 @@ struct Reader {
     current: Option<String>,
     /// Whether an included file, such as a generated list of tokens, is not there.
     lacks_tokens: bool,
+    has_merge: bool,
 }
 
 const SYNTAX: Syntax<Rule> = Syntax {
@@ -280,7 +281,11 @@ impl Reader {
                     names[1..].iter().map(|name| name.text.as_str()).collect();
                 let written = format!("fun merge({}) {{{}}}", parameters.join(", "), body.text);
                 rule.comments.extend(written.lines().map(str::to_owned));
-                let warning = Diagnostic::warning("`merge` is kept as a comment, and is not run");
+                if std::mem::replace(&mut self.has_merge, true) {
+                    return;
+                }
+                let warning =
+                    Diagnostic::warning("each `merge` is kept as a comment, and is not run");
                 loader.warn(
                     warning
                         .label(place, "the language is the same; of several readings, yard takes that with the earlier alternative")

@@ -11,7 +11,7 @@ pub use units::{finish, Unit};
 
 use crate::limits::Limit;
 use crate::source::{FileId, Span};
-use crate::syntax::{self, *};
+use crate::syntax::{self, States, *};
 use pest::Parser as _;
 
 #[derive(pest_derive::Parser)]
@@ -118,9 +118,11 @@ pub fn read(loader: &mut Loader, id: FileId) {
         ..
     } = reader;
     let closing = file.comments.before(usize::MAX);
+    let states = states_of_command(&file.loader.sources.files[id].text);
     let grammar = file.grammar();
     grammar.closing_comments = closing;
     grammar.choice.set_way("menhir");
+    grammar.choice.states = states.unwrap_or(grammar.choice.states);
     let all_kept = grammar
         .menhir
         .get_or_insert(Text::new("", Span::new(id, 0..0)));
@@ -544,4 +546,13 @@ fn enclosed(written: Text) -> Text {
     } else {
         written
     }
+}
+
+/// The states that a comment asks for by Menhir's options, as the one that `-gen menhir` writes does.
+fn states_of_command(text: &str) -> Option<States> {
+    let (_, rest) = text.split_once("Build with `menhir ")?;
+    let options = rest.split(['`', '\n']).next()?;
+    options
+        .split_whitespace()
+        .find_map(|option| States::from_keyword(option.strip_prefix("--")?))
 }
