@@ -331,15 +331,15 @@ fn examples(grammar: &Grammar, vocabulary: &Vocabulary) -> Checked<FxHashMap<Str
     // The empty input is no example of anything.
     let nonempty = cfg.shortest_nonempty();
     let example = |rule: RuleId| {
-        let mut words: Vec<String> = cfg
-            .shortest_sentence(nonempty[rule]?, LONGEST_EXAMPLE + 1)
-            .into_iter()
-            .map(word)
-            .collect();
+        let tokens = cfg.shortest_sentence(nonempty[rule]?, LONGEST_EXAMPLE + 1);
+        let mut words: Vec<String> = tokens.iter().copied().map(word).collect();
+        // With no lexer, a space would be part of the text.
+        let is_text = |&token: &TerminalId| word(token) != vocabulary.display(token);
+        let is_spelled = grammar.lexing.characters.is_some() && tokens.iter().all(is_text);
         for last in words.iter_mut().skip(LONGEST_EXAMPLE) {
             *last = "…".to_owned();
         }
-        Some(words.join(" "))
+        Some(words.join(if is_spelled { "" } else { " " }))
     };
     let mut examples = FxHashMap::default();
     for rule in cfg.useful_rules() {

@@ -82,10 +82,10 @@ fn a_lexer_for_lalrpop_serves_a_grammar_that_has_outgrown_it() {
         extern {
             type Location = usize;
             type Error = ();
-            enum Tok { "n" => Tok::Number(<u8>), "+" => Tok::Plus, "-" => Tok::Minus }
+            enum Tok { "n" => Tok::Number(<u8>), "+" => Tok::Plus, Minus => Tok::Minus }
         }
         // Only the last token tells which rule the first belongs to.
-        pub Top: u8 = { <Once> "n" "+", <Twice> "n" "-" };
+        pub Top: u8 = { <Once> "n" "+", <Twice> "n" Minus };
         Once: u8 = "n";
         Twice: u8 = "n" => 2 * <>;"#,
     );

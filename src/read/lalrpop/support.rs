@@ -2,7 +2,7 @@
 //! LALRPOP's runtime, so that the Rust parser still depends on no crate.
 
 use super::rules::Needs;
-use super::syntax::{Enumeration, Source};
+use super::syntax::{Enumeration, Source, Spelling};
 use super::tokens::{payloads, Terminals};
 use crate::code::rust::lalrpop::{IMPORTS, SUPPORT};
 use crate::code::{self, Language};
@@ -122,7 +122,7 @@ pub fn add(source: &Source, terminals: &Terminals, needs: &Needs, grammar: &mut 
         grammar.error_type = Some(Text::new(failure, span));
     }
     if let Some(enumeration) = &source.enumeration {
-        support += &conversion(enumeration, terminals, grammar);
+        support += &conversion(enumeration, source, terminals, grammar);
     }
     if !support.is_empty() {
         grammar
@@ -132,8 +132,25 @@ pub fn add(source: &Source, terminals: &Terminals, needs: &Needs, grammar: &mut 
 }
 
 /// The function that gives the parser the tokens of a lexer written for LALRPOP.
-fn conversion(enumeration: &Enumeration, terminals: &Terminals, grammar: &Grammar) -> String {
-    let vocabulary = Vocabulary::of_written(grammar);
+fn conversion(
+    enumeration: &Enumeration,
+    source: &Source,
+    terminals: &Terminals,
+    grammar: &Grammar,
+) -> String {
+    let mut vocabulary = Vocabulary::of_written(grammar);
+    // Names are not resolved yet, so a token with a bare name does not count as used.
+    for definition in &source.rules {
+        definition.each_symbol(&mut |symbol| {
+            let is_parameter =
+                |name: &str| definition.parameters.iter().any(|each| each.text == name);
+            let name = symbol.name().filter(|name| !is_parameter(name));
+            let terminal = name.and_then(|name| terminals.get(&Spelling::Bare(name.to_owned())));
+            if let Some(id) = terminal.and_then(|terminal| vocabulary.find(terminal)) {
+                vocabulary.terminals[id].is_used = true;
+            }
+        });
+    }
     let variants = vocabulary.variant_names();
     let token_type = code::rust::as_value(&enumeration.token_type.text);
     let mut arms = String::new();
