@@ -98,6 +98,7 @@ fn a_lexer_for_lalrpop_serves_a_grammar_that_has_outgrown_it() {
                 let lexer = lexer.map(|(at, token)| Ok::<_, ()>((at, token, at + 1)));
                 println!("{}", g::TopParser::new().parse(g::tokens(lexer)).ok().unwrap());
             }
+            assert!(g::parse(g::tokens([(0_usize, Tok::Plus, 1)])).is_err());
         }"#,
     );
     assert_eq!(folder.program("").success(), "4\n8\n");
