@@ -107,7 +107,7 @@ pub fn read(loader: &mut Loader, id: FileId) {
     let heads = words.filter(|word| is_head(&masked[word.end()..]));
     loader.is_for_lrlex = true;
     follow_yacc(&mut loader.written, Language::Rust);
-    loader.written.choice.states = States::Pager;
+    loader.written.choice.set_way("grmtools");
     let first_rule = loader.written.rules.len();
     let mut reader = Reader {
         rule_names: heads.map(|word| word.text).collect(),

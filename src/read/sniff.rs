@@ -14,10 +14,11 @@ pub fn refined(
     match named {
         Some(Format::Bison) => Some(of_y_file(&text())),
         Some(Format::Lemon) => named.filter(|_| text().contains("::=")),
+        Some(Format::Grmtools) => named.filter(|_| text().contains("\n%%")),
         // A grammar in YARD may be saved under any name, and stays one under these.
-        Some(
-            Format::Lalrpop | Format::Elkhound | Format::Grmtools | Format::Ebnf | Format::Abnf,
-        ) => named.filter(|_| !opens_as_yard(&text())),
+        Some(Format::Lalrpop | Format::Elkhound | Format::Ebnf | Format::Abnf) => {
+            named.filter(|_| !opens_as_yard(&text()))
+        }
         None if path
             .extension()
             .is_some_and(|end| end.eq_ignore_ascii_case("txt")) =>

@@ -20,6 +20,8 @@ pub enum Conflicts {
     /// The actions meet in pairs, levels decide among reductions too, and a token with no action of
     /// its own may fall back to another.
     SettledAsLemon,
+    /// As Yacc, but the earliest reduction wins over the others before it meets the shift.
+    SettledAsGrmtools,
     /// The parser follows every action, but of two reductions with levels only the higher.
     ExploredAsElkhound,
     /// The parser follows every action. Options, groups and the empty case of `*` are written into
@@ -43,7 +45,7 @@ pub enum States {
 }
 
 /// The first word after `%conflicts`, with the states that it implies.
-const WAYS: [(&str, Conflicts, States); 9] = [
+const WAYS: [(&str, Conflicts, States); 10] = [
     ("glr", Conflicts::Explored, States::Lalr),
     ("yacc", Conflicts::SettledAsYacc, States::Lalr),
     ("lr1", Conflicts::SettledAsYacc, States::Lr1),
@@ -51,6 +53,7 @@ const WAYS: [(&str, Conflicts, States); 9] = [
     ("yecc", Conflicts::SettledAsYecc, States::Lalr),
     ("antlr", Conflicts::Leftmost, States::Lalr),
     ("lemon", Conflicts::SettledAsLemon, States::Lalr),
+    ("grmtools", Conflicts::SettledAsGrmtools, States::Pager),
     ("elkhound", Conflicts::ExploredAsElkhound, States::Lalr),
     ("lalrpop", Conflicts::ExploredAsLalrpop, States::Lr1),
 ];
@@ -113,6 +116,7 @@ impl Choice {
                 | Conflicts::SettledAsMenhir
                 | Conflicts::SettledAsYecc
                 | Conflicts::SettledAsLemon
+                | Conflicts::SettledAsGrmtools
         )
     }
 

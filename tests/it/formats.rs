@@ -143,6 +143,17 @@ fn lemon_falls_back_only_where_a_token_has_no_use_of_its_own() {
     assert_eq!(cancel.status, 0, "{}", cancel.stderr);
 }
 
+/// Lemon drops the error where the state has nothing else to do than to reduce.
+#[test]
+fn a_fallback_is_no_action_that_keeps_an_error_for_lemon() {
+    let text = "%nonassoc B.\n%fallback B C.\nmain ::= e.\ne ::= e B e.\ne ::= A.\n";
+    let inputs = ["A B A B A", "A B A C A", "A C"];
+    assert_eq!(
+        accepted(&file("g.y", text), "g.y", "--tokens", &inputs),
+        "110"
+    );
+}
+
 #[test]
 #[ignore = "needs Lemon and gcc"]
 fn lemon_agrees() {
@@ -152,6 +163,21 @@ fn lemon_agrees() {
     assert!(
         report.contains("Lemon reads the source as yard does"),
         "{report}"
+    );
+}
+
+/// Bison would reduce by `b`, whose level is above that of the token.
+#[test]
+fn for_grmtools_only_the_earliest_reduction_meets_the_shift() {
+    let text = r#"%left "X"
+%%
+s -> () : a "X" {} | b "X" "B" {} | "N" "X" "S" {} ;
+a -> () : "N" {} ;
+b -> () : "N" %prec "X" {} ;"#;
+    let inputs = ["N X", "N X B", "N X S"];
+    assert_eq!(
+        accepted(&file("g.y", text), "g.y", "--tokens", &inputs),
+        "001"
     );
 }
 

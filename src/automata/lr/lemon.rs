@@ -3,8 +3,7 @@
 //! table.
 //!
 //! - A token that is in no table of the state falls back to another, if it has one to fall back to.
-//! - An error by `%nonassoc` counts only where the reduction that it met is the default, and the
-//!   state has some other action.
+//! - An error by `%nonassoc` counts only in a state that has a default, and some other action.
 //!
 //! ```text
 //! stmt : KEY name | name ;  name : ID | %fallback KEY ;
@@ -96,7 +95,7 @@ pub fn finish(automaton: &mut Automaton, cfg: &Cfg) {
         // A state that shifts the wildcard has no default.
         let is_open = wildcard.is_some_and(|any| state.next(Symbol::Terminal(any)).is_some());
         let default = default_reduction(state, cfg).filter(|_| !is_open);
-        settle_errors(state, default);
+        settle_errors(state, default, cfg);
         add_fallbacks(state, default, &fallbacks, first_new);
     }
     let mut lookaheads: FxHashMap<RuleId, FixedBitSet> = FxHashMap::default();
@@ -141,17 +140,19 @@ fn default_reduction(state: &State, cfg: &Cfg) -> Option<ProductionId> {
     Some(candidates.max_by_key(weight)?.production)
 }
 
-fn settle_errors(state: &mut State, default: Option<ProductionId>) {
+fn settle_errors(state: &mut State, default: Option<ProductionId>, cfg: &Cfg) {
     let is_default =
         |each: &Reduction| Some(each.production) == default || each.lookahead.is_clear();
-    let has_table =
-        state.transitions().next().is_some() || !state.reductions.iter().all(is_default);
+    // A hidden rule stands for a set of tokens, and is no symbol to Lemon.
+    let is_symbol = |symbol: Symbol| {
+        symbol
+            .rule()
+            .is_none_or(|rule| cfg.grammar.rules[rule].shown_name().is_some())
+    };
+    let has_table = state.transitions().any(|each| is_symbol(each.0))
+        || !state.reductions.iter().all(is_default);
     for token in std::mem::take(&mut state.errors) {
-        if has_table
-            && state
-                .reduced_before(token)
-                .all(|each| Some(each) == default)
-        {
+        if has_table && default.is_some() {
             state.errors.push(token);
             set_reduction(state, token, None);
         }

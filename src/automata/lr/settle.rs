@@ -78,6 +78,10 @@ impl Rivals {
         match cfg.grammar.choice.conflicts {
             Conflicts::SettledAsYecc => self.as_yecc(state, cfg),
             Conflicts::SettledAsLemon => self.as_lemon(cfg),
+            Conflicts::SettledAsGrmtools => {
+                let earliest = self.reductions.first().map_or(Verdict::Open, verdict);
+                self.decide(earliest, &self.reductions.clone());
+            }
             Conflicts::SettledAsMenhir if self.reductions.len() > 1 => {
                 let all =
                     |wanted: Verdict| self.reductions.iter().all(|each| verdict(each) == wanted);

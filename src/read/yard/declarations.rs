@@ -95,7 +95,7 @@ impl Reader<'_, '_> {
         if !self.grammar().choice.set_way(&way.text) {
             let error =
                 Diagnostic::error(format!("unknown way to settle conflicts `{}`", way.text));
-            let help = "write `yacc`, `lr1`, `menhir`, `yecc`, `antlr`, `lemon`, `elkhound`, `lalrpop` or `glr`";
+            let help = "write `yacc`, `lr1`, `menhir`, `yecc`, `antlr`, `lemon`, `grmtools`, `elkhound`, `lalrpop` or `glr`";
             self.file.loader.error(error.at(way.span).help(help));
         }
         let Some(word) = states.map(|states| self.name(states)) else {
