@@ -66,6 +66,21 @@ fn random_grammars_come_back_from_each_target_that_is_read() {
 }
 
 #[test]
+fn a_comment_that_nests_is_carried_or_refused() {
+    let folder = Folder::new();
+    folder.write(
+        "N.g4",
+        "grammar N; s : 'a'+ EOF ; NOTE : '<' (NOTE | .)*? '>' -> skip ;",
+    );
+    folder.yard("-gen antlr -o Out.g4 N.g4").success();
+    folder.yard_on("parse Out.g4", "a<<b>c>a").success();
+    for target in ["tree-sitter", "ebnf"] {
+        let said = folder.yard(&format!("-gen {target} N.g4")).stderr;
+        assert!(said.contains("error: "), "{target}: {said}");
+    }
+}
+
+#[test]
 fn modes_force_a_second_file_for_antlr() {
     let folder = Folder::with(
         r#"%token OPEN "<" %push tag ; %token NAME /[a-z]+/ %in tag ; %token CLOSE ">" %in tag %pop ;

@@ -139,8 +139,12 @@ pub fn standings(lexicon: &Lexicon) -> Checked<Vec<Vec<Standing>>> {
         rule.conditions.is_empty() && rule.nested.is_none()
     };
     let mut all = Vec::new();
-    for &start in &machine.starts {
+    for (mode, &start) in machine.starts.iter().enumerate() {
         let mut standings = vec![Standing::default(); lexicon.rules.len()];
+        // The automaton does not hold the texts of a pattern that contains itself.
+        for (standing, rule) in standings.iter_mut().zip(&lexicon.rules) {
+            standing.wins = rule.nested.is_some() && rule.modes.contains(&mode);
+        }
         let reached =
             crate::graph::reachable(&successors, successors[start as usize].iter().copied());
         for (state, _) in machine.states.iter().zip(reached).filter(|each| each.1) {

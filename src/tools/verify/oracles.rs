@@ -157,9 +157,12 @@ fn lemon<'a>(
         .iter()
         .map(|name| format!(" -D{name}"))
         .collect();
-    // Lemon fails where there are conflicts, and writes its parser all the same.
+    // Lemon fails where there are conflicts, and writes its parser all the same. So it does where a
+    // rule uses the start symbol, but that parser does not work.
     let built = shop.build("lemon", &format!("-q -l{defines} g.y"));
-    if !shop.path("g.c").exists() {
+    let is_broken =
+        |errors: &Vec<Diagnostic>| format!("{errors:?}").contains("does not work properly");
+    if !shop.path("g.c").exists() || built.as_ref().is_err_and(is_broken) {
         built?;
     }
     shop.build("cc", "-w -o program g.c")?;

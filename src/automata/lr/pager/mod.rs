@@ -2,14 +2,14 @@
 //! two states are joined unless that could make two reductions compete which did not before.
 //!
 //! Which states meet depends on the order in which they are found, and precedence acts on the joined
-//! ones. So the search goes in Menhir's order.
+//! ones. So the search goes in Menhir's order. grmtools has Pager's own test, which joins more.
 
 mod order;
 
 use super::automaton::{Automaton, StateId};
 use super::flow::{self, Flow, Lookaheads, StateCopy};
 use crate::grammar::vocabulary::END;
-use crate::grammar::Terminal;
+use crate::grammar::{Conflicts, Terminal};
 use crate::ir::cfg::Cfg;
 use fixedbitset::FixedBitSet;
 use index_vec::{index_vec, IndexVec};
@@ -19,6 +19,7 @@ struct Search<'a> {
     flow: Flow<'a>,
     order: Order<'a>,
     error: Option<usize>,
+    is_for_grmtools: bool,
     /// The lookaheads of each core's copies, in Menhir's order. Invariant: no two of a family are compatible.
     families: IndexVec<StateId, Vec<Lookaheads>>,
     todo: Vec<StateCopy>,
@@ -33,6 +34,7 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
         .find(&Terminal::Named(Terminal::ERROR.to_owned()));
     let mut search = Search {
         error: error.map(|token| token.index()),
+        is_for_grmtools: cfg.grammar.choice.conflicts == Conflicts::SettledAsGrmtools,
         families: index_vec![Vec::new(); lalr.states.len()],
         todo: Vec::new(),
         count: 0,
@@ -100,6 +102,9 @@ impl Search<'_> {
     }
 
     fn are_compatible(&self, one: &Lookaheads, other: &Lookaheads) -> bool {
+        if self.is_for_grmtools {
+            return are_weakly_compatible(one, other);
+        }
         // An item that can only end the input must not come to need a further token.
         let keeps_end = |own: &FixedBitSet, joined: &FixedBitSet| {
             !own.ones().eq([END.index()]) || joined.contains(END.index())
@@ -144,4 +149,14 @@ impl Search<'_> {
         }
         copies
     }
+}
+
+/// Two items may come to share tokens if they shared any in one of the states.
+fn are_weakly_compatible(one: &Lookaheads, other: &Lookaheads) -> bool {
+    let is_harmless = |i: usize, j: usize| {
+        one[i].is_disjoint(&other[j])
+            || !one[i].is_disjoint(&one[j])
+            || !other[i].is_disjoint(&other[j])
+    };
+    (0..one.len()).all(|i| (0..one.len()).all(|j| i == j || is_harmless(i, j)))
 }
