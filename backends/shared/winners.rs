@@ -95,6 +95,12 @@ impl Winners {
         rules.find(|rule| is_for_end(rule) && rule.modes.contains(&mode))
     }
 
+    /// Whether some rule takes texts of both.
+    pub fn lose_to_the_same(&self, one: usize, other: usize) -> bool {
+        let mut modes = self.standings.iter();
+        modes.any(|mode| !mode[one].beaten_by.is_disjoint(&mode[other].beaten_by))
+    }
+
     pub fn is_beaten(&self, rule: usize, mode: usize) -> bool {
         !self.standings[mode][rule].beaten_by.is_empty()
     }

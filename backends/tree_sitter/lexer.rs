@@ -3,7 +3,7 @@
 //! Of the tokens that the parser can take, tree-sitter prefers the longest, then a string, and then
 //! the earlier rule. So each token that is a pattern gets a rule, in the lexer's order.
 
-use super::modes::{self, Folded, TOOL};
+use super::modes::{self, Folded, Token, TOOL};
 use crate::automata::lexer::lexicon::Effect;
 use crate::automata::lexer::{patterns, sets};
 use crate::backends::shared::spelling::{fixed_text, members, Speller, Style};
@@ -256,13 +256,13 @@ impl Lexer {
         }
         lexer.settings.extras = listed(extras);
         lexer.settings.externals = listed(externals);
-        lexer.choose_word(&folded, winners.lexicon.modes.len() == 1);
+        lexer.choose_word(&folded, &winners);
         messages.extend(leniency(&winners, &folded, cfg));
         Ok(lexer)
     }
 
     /// The word is the token whose pattern matches the most keywords.
-    fn choose_word(&mut self, folded: &Folded, has_one_mode: bool) {
+    fn choose_word(&mut self, folded: &Folded, winners: &Winners) {
         let plain = || {
             folded
                 .tokens
@@ -279,7 +279,7 @@ impl Lexer {
                 .collect()
         };
         let candidates = plain()
-            .filter(|each| keyword(&each.1.hir).is_none())
+            .filter(|each| keyword(&each.1.hir).is_none() && !is_overtaken(each.1, folded, winners))
             .map(|(&id, token)| (id, keywords(&token.hir)));
         if let Some((word, keywords)) = candidates
             .max_by_key(|each| each.1.len())
@@ -287,7 +287,7 @@ impl Lexer {
         {
             self.settings.word = self.written[word].clone();
             // With modes, a keyword may be a name in some.
-            if has_one_mode {
+            if winners.lexicon.modes.len() == 1 {
                 self.settings.reserved = listed(
                     keywords
                         .into_iter()
@@ -297,6 +297,16 @@ impl Lexer {
             }
         }
     }
+}
+
+/// Whether an earlier token matches one of this token's keywords too. tree-sitter finds a keyword by
+/// way of the `word`, so it would then give that other token.
+fn is_overtaken(word: &Token, folded: &Folded, winners: &Winners) -> bool {
+    let mut earlier = folded
+        .tokens
+        .values()
+        .filter(|other| other.rule < word.rule);
+    earlier.any(|other| winners.lose_to_the_same(other.rule, word.rule))
 }
 
 /// The word that a pattern matches, if it is one word in one case or in any.

@@ -172,6 +172,16 @@ fn the_input_may_end_in_a_comment_for_tree_sitter_too() {
 }
 
 #[test]
+#[ignore = "needs tree-sitter"]
+fn the_word_does_not_lose_a_token_for_tree_sitter() {
+    let folder = Folder::with(
+        r#"%token HEX /[A-F]/ ; %token LETTER /[A-Z]/ ; %token OTHER /[!-~]/ ;
+        s : ( HEX "=" | LETTER ";" | OTHER "," | "_" )+ ;"#,
+    );
+    assert_verified(&folder, "-gen tree-sitter");
+}
+
+#[test]
 fn ebnf_reads_back() {
     assert_verified(&Folder::with(SCRIPT), "-gen ebnf");
 }
