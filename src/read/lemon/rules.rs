@@ -24,6 +24,10 @@ struct Builder<'a> {
 }
 
 pub fn build(source: Source, grammar: &mut Grammar) {
+    // The rules for sets of tokens must not pass for a grammar.
+    if source.productions.is_empty() && grammar.rules.is_empty() {
+        return;
+    }
     let heads = source.productions.iter().map(|each| &each.head.names[0]);
     let rule_names = heads.chain(source.classes.iter().map(|class| &class[0]));
     let levels = grammar
