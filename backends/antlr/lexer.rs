@@ -1,6 +1,6 @@
 //! The lexer's rules for ANTLR, which also takes the longest match and then the first rule.
 
-use crate::automata::lexer::lexicon::{Effect, LexRule, Switch};
+use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
 use crate::backends::shared::patterns::nonempty;
 use crate::backends::shared::spelling::{fixed_text, members, Speller, Style};
 use crate::backends::shared::text::{filled, line_comments};
@@ -134,6 +134,19 @@ fn arrivals(winners: &Winners) -> Vec<Vec<Effect>> {
     arrivals
 }
 
+/// What the rule does to the modes. Where nothing else leads to the default mode, the stack is empty
+/// there, and a `%pop` does nothing.
+fn switches<'a>(rule: &'a LexRule, mode: usize, lexicon: &Lexicon) -> &'a [Switch] {
+    let mut all = lexicon.rules.iter().flat_map(|rule| &rule.switches);
+    let is_empty =
+        mode == 0 && !all.any(|switch| matches!(switch, Switch::Push(0) | Switch::Replace(0)));
+    let idle = rule
+        .switches
+        .iter()
+        .take_while(|switch| is_empty && matches!(switch, Switch::Pop));
+    &rule.switches[idle.count()..]
+}
+
 /// For each mode, whether it needs a rule that fails at the end of the input. ANTLR tries one only
 /// while `more` has kept some text, and otherwise drops that text.
 fn guarded_ends(winners: &Winners, messages: &mut Vec<Diagnostic>) -> Checked<Vec<bool>> {
@@ -167,7 +180,7 @@ fn guarded_ends(winners: &Winners, messages: &mut Vec<Diagnostic>) -> Checked<Ve
     }
     if let Some((_, rule)) = winners
         .in_mode(0)
-        .find(|each| matches!(each.1.switches[..], [Switch::Pop, ..]))
+        .find(|each| matches!(switches(each.1, 0, lexicon), [Switch::Pop, ..]))
     {
         messages.push(Diagnostic::warning("with no mode to go back to, ANTLR's lexer throws an exception here, where yard's goes on").at(rule.span));
     }
@@ -279,11 +292,15 @@ impl Lexer {
                         )
                     }
                 };
-                commands.extend(rule.switches.iter().map(|switch| match *switch {
-                    Switch::Push(next) => format!("pushMode({})", mode_names[next]),
-                    Switch::Replace(next) => format!("mode({})", mode_names[next]),
-                    Switch::Pop => "popMode".to_owned(),
-                }));
+                commands.extend(
+                    switches(rule, mode, lexicon)
+                        .iter()
+                        .map(|switch| match *switch {
+                            Switch::Push(next) => format!("pushMode({})", mode_names[next]),
+                            Switch::Replace(next) => format!("mode({})", mode_names[next]),
+                            Switch::Pop => "popMode".to_owned(),
+                        }),
+                );
                 let hir = if rule.is_lazy() || rule.looks_for_end() {
                     rule.hir.clone()
                 } else {

@@ -146,7 +146,11 @@ fn lemon_falls_back_only_where_a_token_has_no_use_of_its_own() {
 #[test]
 fn fallbacks_alone_are_no_grammar() {
     let output = file("g.y", "%fallback A B.\n").yard("check --from lemon g.y");
-    assert!(output.stderr.contains("no rule"), "{}", output.stderr);
+    assert!(
+        output.stderr.contains("no ordinary rule"),
+        "{}",
+        output.stderr
+    );
 }
 
 /// Lemon drops the error where the state has nothing else to do than to reduce.

@@ -81,6 +81,14 @@ fn a_comment_that_nests_is_carried_or_refused() {
 }
 
 #[test]
+fn a_pop_that_can_only_meet_an_empty_stack_is_left_out_for_antlr() {
+    let folder =
+        Folder::with(r#"%skip "<" %push note ; %skip ">" %in default note %pop ; s : "a" ;"#);
+    folder.yard("-gen antlr -o G.g4 g.yrd").success();
+    assert_eq!(folder.read("GLexer.g4").matches("popMode").count(), 1);
+}
+
+#[test]
 fn modes_force_a_second_file_for_antlr() {
     let folder = Folder::with(
         r#"%token OPEN "<" %push tag ; %token NAME /[a-z]+/ %in tag ; %token CLOSE ">" %in tag %pop ;

@@ -46,7 +46,10 @@ pub fn returns(yard: &Path, seeds: Range<u64>) -> Result<()> {
 
 /// What `yard verify` has said, and whether it found no difference.
 fn verify(yard: &Path, grammar: &Path, target: &str) -> Result<(String, bool)> {
-    let output = Command::new(yard)
+    // tree-sitter may take hours to generate a parser for the largest grammars.
+    let output = Command::new("timeout")
+        .arg("15m")
+        .arg(yard)
         .args(["verify", "--no-actions", "--count", "100", "-gen", target])
         .arg(grammar)
         .output()?;
