@@ -7,13 +7,13 @@
 //! ```
 //! gives `TAG` the pattern `<[^>]*>`.
 
-use crate::automata::lexer::elimination::Graph;
+use crate::automata::lexer::chains::{self, Link, Stage};
 use crate::automata::lexer::lexicon::{Effect, LexRule, Switch};
 use crate::backends::shared::patterns::is_impossible;
 use crate::backends::shared::winners::{refusal, Winners};
-use crate::diagnostic::{Checked, Diagnostic};
+use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::TerminalId;
-use crate::limits::Limit;
+
 use indexmap::{IndexMap, IndexSet};
 use regex_syntax::hir::Hir;
 use rustc_hash::FxHashSet;
@@ -35,20 +35,15 @@ pub struct Folded {
     pub skips: Vec<(usize, Hir)>,
 }
 
-/// Where the lexer is between two matches. The open modes count as one, which is `None`.
+/// Where the lexer is between two matches.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Place {
-    mode: Option<usize>,
+    mode: usize,
     /// Whether `%more` has kept some text.
     has_text: bool,
 }
 
-const HOME: Place = Place {
-    mode: None,
-    has_text: false,
-};
-
-/// A rule, in one of its modes.
+/// A rule, in one of its modes. In `from` and `to` the open modes count as one, which is `None`.
 struct Step<'a> {
     position: usize,
     rule: &'a LexRule,
@@ -59,6 +54,7 @@ struct Step<'a> {
 
 struct Folder<'a> {
     winners: &'a Winners,
+    open: &'a IndexSet<usize>,
     steps: Vec<Step<'a>>,
 }
 
@@ -78,7 +74,7 @@ pub fn fold(winners: &Winners, used: &FxHashSet<TerminalId>) -> Checked<Folded> 
         })
     };
     let of_tokens = all().filter(|each| matches!(each.2.effect, Effect::Token(_)));
-    let open: FxHashSet<usize> = of_tokens
+    let open: IndexSet<usize> = of_tokens
         .filter_map(|each| target(each.2)?)
         .chain([0])
         .collect();
@@ -111,7 +107,11 @@ pub fn fold(winners: &Winners, used: &FxHashSet<TerminalId>) -> Checked<Folded> 
         });
     }
     steps.sort_by_key(|step| step.position);
-    let folder = Folder { winners, steps };
+    let folder = Folder {
+        winners,
+        open: &open,
+        steps,
+    };
 
     let mut skips = Vec::new();
     for step in folder.steps.iter().filter(|step| {
@@ -181,60 +181,79 @@ impl Folder<'_> {
                 .any(|step| step.to == mode && step.rule.effect != Effect::More)
     }
 
-    /// Whether the input may end here. A pattern cannot ask for that, so skipped text may then stop
-    /// at any time; the longest match keeps it going.
-    fn may_end(&self, place: Place) -> bool {
-        let Some(mode) = place.mode else {
-            return false;
-        };
-        match self.winners.rule_at_end(mode) {
-            Some(rule) => rule.effect == Effect::Skip,
-            None => !place.has_text && !self.winners.lexicon.closed.contains(&mode),
+    /// Whether skipped text may stop here: before a token, or where the input may end. A pattern
+    /// cannot ask for that end, but the longest match keeps the text going until then.
+    fn may_stop(&self, place: Place) -> bool {
+        if self.open.contains(&place.mode) {
+            return !place.has_text;
         }
+        let mut rules = self.winners.in_mode(place.mode);
+        let gives_token = rules.any(|each| matches!(each.1.effect, Effect::Token(_)));
+        let may_end = match self.winners.rule_at_end(place.mode) {
+            Some(rule) => rule.effect == Effect::Skip,
+            None => !place.has_text && !self.winners.lexicon.closed.contains(&place.mode),
+        };
+        may_end || (gives_token && !place.has_text)
+    }
+
+    /// Where the lexer may be after the rule. `%pop` may lead to any open mode.
+    fn after(&self, rule: &LexRule, mode: usize) -> Vec<Place> {
+        let has_text = rule.effect == Effect::More;
+        let modes = match target(rule).unwrap_or(Some(mode)) {
+            Some(next) => vec![next],
+            None => self.open.iter().copied().collect(),
+        };
+        modes
+            .into_iter()
+            .map(|mode| Place { mode, has_text })
+            .collect()
     }
 
     /// The texts from one of the `firsts` to a rule with the `wanted` effect. Skipped text goes on
-    /// until it is back in an open mode, or where a token can follow.
+    /// until it is back in an open mode.
     fn ways(&self, firsts: &[&Step], wanted: Effect) -> Checked<Hir> {
-        const FIRST: usize = 0;
-        const LAST: usize = 1;
-        let mut graph = Graph::default();
+        let first_modes: IndexSet<usize> = firsts.iter().map(|step| step.mode).collect();
         let mut places: IndexSet<Place> = IndexSet::new();
-        let mut todo: Vec<(usize, &Step)> = firsts.iter().map(|&step| (FIRST, step)).collect();
-        while let Some((from, step)) = todo.pop() {
-            let next = Place {
-                mode: step.to,
-                has_text: step.rule.effect == Effect::More,
-            };
-            let is_wanted = step.rule.effect == wanted;
-            if !is_wanted && !next.has_text {
-                continue;
+        let mut stages: Vec<Stage> = Vec::new();
+        while stages.len() < first_modes.len() + places.len() {
+            let later = stages.len().checked_sub(first_modes.len());
+            let mode = later.map_or_else(|| first_modes[stages.len()], |at| places[at].mode);
+            let mut stage = Stage::new();
+            for (position, rule) in self.winners.in_mode(mode) {
+                let is_allowed =
+                    later.is_some() || firsts.iter().any(|step| step.position == position);
+                let is_wanted = is_allowed && rule.effect == wanted;
+                let mut next = self.after(rule, mode);
+                let keeps_text = is_allowed && rule.effect == Effect::More;
+                let may_end = match wanted {
+                    Effect::Skip => {
+                        (is_wanted || keeps_text) && next.iter().any(|&place| self.may_stop(place))
+                    }
+                    _ => is_wanted,
+                };
+                let is_skipping = is_wanted && wanted == Effect::Skip;
+                next.retain(|place| {
+                    keeps_text || (is_skipping && !self.open.contains(&place.mode))
+                });
+                let number = |place: Place| first_modes.len() + places.insert_full(place).0;
+                stage.push(Link {
+                    pattern: self.winners.pattern(position),
+                    may_end,
+                    next: next.into_iter().map(number).collect(),
+                });
             }
-            let text = self.winners.own_texts(step.position, step.mode)?;
-            if is_wanted && (wanted != Effect::Skip || next == HOME) {
-                graph.add(from, LAST, text);
-                continue;
-            }
-            let (number, is_new) = places.insert_full(next);
-            let node = number + 2;
-            graph.add(from, node, text);
-            if is_new {
-                let onward = || self.steps.iter().filter(move |each| each.from == next.mode);
-                todo.extend(onward().map(|each| (node, each)));
-                let gives_token = onward().any(|each| matches!(each.rule.effect, Effect::Token(_)));
-                if (gives_token && !next.has_text) || (wanted == Effect::Skip && self.may_end(next))
-                {
-                    graph.add(node, LAST, Hir::empty());
-                }
-            }
+            stages.push(stage);
         }
-        let too_large = || {
-            Diagnostic::error("the lexer's modes are too large once they are written as patterns")
-                .at(firsts[0].rule.span)
-                .past(Limit::PatternSize)
-        };
-        Ok(graph
-            .solve(FIRST, LAST, self.winners.lexicon.limits[Limit::PatternSize])
-            .ok_or_else(too_large)?)
+        let links = || stages.iter().flatten();
+        match firsts {
+            _ if !links().any(|link| link.may_end) => Ok(Hir::fail()),
+            [only] if places.is_empty() => self.winners.own_texts(only.position, only.mode),
+            _ => chains::texts(
+                &stages,
+                first_modes.len(),
+                firsts[0].rule.span,
+                self.winners.lexicon.limits,
+            ),
+        }
     }
 }

@@ -189,6 +189,20 @@ fn the_word_does_not_lose_a_token_for_tree_sitter() {
     assert_verified(&folder, "-gen tree-sitter");
 }
 
+/// In the comment `#a\\` is one match, so the line break after it is not a quoted one.
+#[test]
+#[ignore = "needs tree-sitter"]
+fn a_folded_mode_keeps_to_the_longest_match() {
+    let folder = Folder::with(
+        r##"%skip "#" %in default note %switch note ; %skip /\\\n/ %in default note ;
+        %skip /[^\n]+/ %in note %switch default ; %token END /\n/ %in default note %switch default ;
+        s : ( "a" END )+ ;"##,
+    );
+    folder.write("texts/quoted", "a##\\\n");
+    folder.yard("parse g.yrd texts/quoted").success();
+    assert_verified(&folder, "-gen tree-sitter --inputs texts");
+}
+
 #[test]
 fn ebnf_reads_back() {
     assert_verified(&Folder::with(SCRIPT), "-gen ebnf");

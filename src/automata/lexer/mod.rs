@@ -1,8 +1,9 @@
 //! From a grammar's patterns and literals to the automaton of its lexer.
 
+pub mod chains;
 mod choices;
 mod determinize;
-pub mod elimination;
+mod elimination;
 pub mod greedy;
 pub mod lexicon;
 mod nested;

@@ -14,9 +14,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// One automaton for several patterns. It reads a character in one step.
 pub(super) struct Texts {
-    alphabet: Alphabet,
-    machine: Machine,
-    limits: Limits,
+    pub alphabet: Alphabet,
+    pub machine: Machine,
+    pub limits: Limits,
 }
 
 impl Texts {
@@ -28,10 +28,9 @@ impl Texts {
         limits: Limits,
     ) -> Checked<Option<Texts>> {
         let patterns: Vec<Hir> = patterns.iter().copied().map(with_joined_classes).collect();
-        let alphabet = Alphabet::of(&patterns);
-        if alphabet.letters.len() > usize::from(AFTER_TEXT) {
+        let Some(alphabet) = Alphabet::of(&patterns) else {
             return Ok(None);
-        }
+        };
         let encoded = patterns.iter().map(|hir| alphabet.encoded(hir));
         let machine = determinize(&Lexicon::of_patterns(encoded, is_antlr, span, limits), &[])?;
         Ok(Some(Texts {
@@ -162,8 +161,8 @@ pub fn standings(lexicon: &Lexicon) -> Checked<Vec<Vec<Standing>>> {
 
 /// The sets of characters that a pattern does not tell apart. The automaton reads each as one byte,
 /// its position, and so has no states inside a character.
-struct Alphabet {
-    letters: Vec<ClassUnicode>,
+pub(super) struct Alphabet {
+    pub letters: Vec<ClassUnicode>,
 }
 
 fn single(c: char) -> ClassUnicode {
@@ -187,7 +186,7 @@ pub fn read_by(hir: &Hir) -> Vec<ClassUnicode> {
 
 /// The pattern with one class for each run of alternatives that are single characters. A standard
 /// lists its letters as hundreds of ranges, which the alphabet would otherwise tell apart.
-fn with_joined_classes(hir: &Hir) -> Hir {
+pub(super) fn with_joined_classes(hir: &Hir) -> Hir {
     match hir.kind() {
         HirKind::Capture(group) => with_joined_classes(&group.sub),
         HirKind::Concat(parts) => Hir::concat(parts.iter().map(with_joined_classes).collect()),
@@ -213,7 +212,8 @@ fn with_joined_classes(hir: &Hir) -> Hir {
 }
 
 impl Alphabet {
-    fn of(patterns: &[Hir]) -> Alphabet {
+    /// `None` if there are more sets than bytes.
+    pub fn of(patterns: &[Hir]) -> Option<Alphabet> {
         let mut letters = vec![ClassUnicode::new([ClassUnicodeRange::new('\0', char::MAX)])];
         let mut todo: Vec<&Hir> = patterns.iter().collect();
         while let Some(hir) = todo
@@ -231,10 +231,10 @@ impl Alphabet {
                 letters.retain(|letter| !letter.ranges().is_empty());
             }
         }
-        Alphabet { letters }
+        (letters.len() <= usize::from(AFTER_TEXT)).then_some(Alphabet { letters })
     }
 
-    fn encoded(&self, hir: &Hir) -> Hir {
+    pub fn encoded(&self, hir: &Hir) -> Hir {
         let each = |parts: &[Hir]| parts.iter().map(|part| self.encoded(part)).collect();
         let bytes = |class: &ClassUnicode| {
             let mut ranges = Vec::new();
