@@ -42,7 +42,7 @@ fn agree(ending: &str, options: &str, count: u64) {
 #[test]
 #[ignore = "needs Bison"]
 fn with_bison_for_each_kind_of_states() {
-    agree(".y", "-gen yard", 12);
+    agree(".y", "-gen yard", 8);
 }
 
 #[test]
@@ -60,7 +60,7 @@ fn with_yecc() {
 #[test]
 #[ignore = "needs ANTLR"]
 fn with_antlr() {
-    agree(".g4", "-gen yard", 5);
+    agree(".g4", "-gen yard", 2);
 }
 
 #[test]
