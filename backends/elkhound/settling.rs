@@ -28,8 +28,10 @@ pub fn fit(prepared: &mut Prepared, messages: &mut Vec<Diagnostic>) -> Checked<(
     let Some(production) = difference::first(&source.automaton, &theirs.automaton, cfg) else {
         return Ok(());
     };
-    // A `keep` function needs its rule whole.
-    if cfg.grammar.predicates().next().is_some() {
+    // A `keep` function needs its rule whole. Copies of a rule do not keep the order of its
+    // derivations, which decides whose actions run.
+    let chooses_values = source.splits && cfg.grammar.computes_values();
+    if chooses_values || cfg.grammar.predicates().next().is_some() {
         return Err(refusal(cfg, &source, production).into());
     }
     let place = cfg.grammar.name(cfg.productions[production].rule).span;
@@ -45,8 +47,8 @@ fn refusal(cfg: &Cfg, source: &Settled, production: ProductionId) -> Diagnostic 
         )
     } else {
         (
-            "Elkhound would choose otherwise between two competing rules, in a grammar with predicates",
-            "give both the same `%prec`, and none that is `%nonassoc`",
+            "Elkhound would choose otherwise between two competing rules",
+            "give both the same `%prec`, and none that is `%nonassoc`; or pass `--no-actions`",
         )
     };
     let error = Diagnostic::error(message).help(help);

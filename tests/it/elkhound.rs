@@ -139,3 +139,18 @@ fn elkhound_runs_an_empty_rule_s_action_at_each_place() {
     let grammar = r#"{ let count = ref 0 } s : e e "a" { !count } | e e "a" "b"? { 0 } ; e : { incr count } ;"#;
     assert_eq!(values(grammar, "string_of_int", "a\n"), "2\n");
 }
+
+/// Elkhound would drop `a`, whose level is the lower.
+#[test]
+fn competing_levels_are_written_out_unless_actions_depend_on_the_choice() {
+    let folder = Folder::with(
+        r#"%left LOW ; %left HIGH ;
+        s -> int : a X { 1 } | b X Y? { 2 } ;
+        a : N %prec LOW ;
+        b : N %prec HIGH ;"#,
+    );
+    let said = folder.yard("-gen elkhound g.yrd").stderr;
+    assert!(said.contains("error: Elkhound would choose"), "{said}");
+    let output = folder.yard("-gen elkhound --no-actions g.yrd");
+    assert!(!output.success().contains("precedence("));
+}
