@@ -99,34 +99,21 @@ fn token_name(source: &str) -> String {
     }
 }
 
-/// The mode in which the lexer is after the rule. `None` after a pop.
-fn mode_after(rule: &LexRule, mode: usize) -> Option<usize> {
-    rule.switches
-        .last()
-        .map_or(Some(mode), |switch| match *switch {
-            Switch::Push(next) | Switch::Replace(next) => Some(next),
-            Switch::Pop => None,
-        })
-}
-
 /// For each mode, the effects of the rules that can leave the lexer in it.
 fn arrivals(winners: &Winners) -> Vec<Vec<Effect>> {
     let count = winners.lexicon.modes.len();
     let all =
         || (0..count).flat_map(|mode| winners.in_mode(mode).map(move |(_, rule)| (mode, rule)));
-    let pushes = |rule: &LexRule| {
-        rule.switches
-            .iter()
-            .any(|switch| matches!(switch, Switch::Push(_)))
-    };
+
     let outer: FxHashSet<usize> = all()
-        .filter(|each| pushes(each.1))
+        .filter(|each| each.1.pushes())
         .map(|each| each.0)
         .collect();
     let mut arrivals = vec![Vec::new(); count];
     for (mode, rule) in all() {
-        for next in
-            mode_after(rule, mode).map_or(outer.iter().copied().collect(), |next| vec![next])
+        for next in rule
+            .mode_after(mode)
+            .map_or(outer.iter().copied().collect(), |next| vec![next])
         {
             arrivals[next].push(rule.effect);
         }

@@ -7,7 +7,7 @@ mod lexer;
 mod recursion;
 
 use super::shared::outline::{self, Abilities, Item, Outline, Part};
-use super::shared::text::{filled, line_comments, render};
+use super::shared::text::{filled, line_comments, render, Choice};
 use super::{Descriptor, Job, Notation, Target};
 use crate::code;
 use crate::diagnostic::{Checked, Diagnostic};
@@ -64,13 +64,6 @@ struct Rule {
     name: String,
     comments: Vec<String>,
     alternatives: Vec<Choice>,
-}
-
-#[derive(Default, Serialize)]
-struct Choice {
-    comments: Vec<String>,
-    text: String,
-    remarks: Vec<String>,
 }
 
 struct Writer<'a> {

@@ -13,9 +13,9 @@ use crate::code;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::Terminal;
+
 use crate::ir::cfg::Cfg;
-use crate::lower::characters::in_either_case;
+use crate::lower::characters::pattern_of;
 use index_vec::IndexVec;
 use indexmap::IndexMap;
 use regex_syntax::hir::Hir;
@@ -239,13 +239,7 @@ type Patterns = IndexMap<Role, Vec<Hir>>;
 fn of_characters(cfg: &Cfg) -> Checked<Patterns> {
     let mut patterns = Patterns::new();
     for rule in Lexicon::new(&cfg.grammar, &cfg.vocabulary)?.rules {
-        let hir = match &rule.literal {
-            Some(Terminal::Literal {
-                text,
-                ignore_case: true,
-            }) => Hir::concat(text.chars().map(in_either_case).collect()),
-            _ => rule.hir,
-        };
+        let hir = pattern_of(&rule);
         if let Effect::Token(token) = rule.effect {
             patterns.entry(Role::Token(token)).or_default().push(hir);
         }

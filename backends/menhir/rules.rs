@@ -1,7 +1,7 @@
 //! Rules and their OCaml actions in Menhir's notation.
 
 use crate::backends::shared::ocaml::{atom, entry_name, result, string, KEYWORDS};
-use crate::backends::shared::text::{line_comments, remarks, rule_comments};
+use crate::backends::shared::text::{line_comments, remarks, rule_comments, Choice};
 use crate::code;
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::scope::read_bindings;
@@ -18,13 +18,6 @@ pub struct Rule {
     head: String,
     comments: Vec<String>,
     alternatives: Vec<Choice>,
-}
-
-#[derive(Default, Serialize)]
-struct Choice {
-    comments: Vec<String>,
-    text: String,
-    remarks: Vec<String>,
 }
 
 pub struct Writer<'a> {

@@ -3,6 +3,16 @@
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::{Alternative, Rule, Text};
 
+/// An alternative as a template lays it out.
+#[derive(Default, serde::Serialize)]
+pub struct Choice {
+    /// The lines above it.
+    pub comments: Vec<String>,
+    pub text: String,
+    /// The lines after it.
+    pub remarks: Vec<String>,
+}
+
 /// The comments above a rule.
 pub fn rule_comments(rule: &Rule) -> Vec<String> {
     line_comments(rule.comments.iter().chain(&rule.doc))

@@ -8,7 +8,7 @@ mod lexer;
 mod modes;
 
 use super::shared::outline::{self, Abilities, Item, Operator, Outline, Part};
-use super::shared::text::{filled, line_comments, render};
+use super::shared::text::{filled, line_comments, render, Choice};
 use super::{Descriptor, Job, Notation, Target};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
@@ -59,13 +59,6 @@ struct Rule {
     name: String,
     /// Of several, it is a choice.
     alternatives: Vec<Choice>,
-}
-
-#[derive(Default, Serialize)]
-struct Choice {
-    comments: Vec<String>,
-    text: String,
-    remarks: Vec<String>,
 }
 
 /// A piece of JavaScript, which can be laid out on one line or on several.

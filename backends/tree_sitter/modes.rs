@@ -8,7 +8,7 @@
 //! gives `TAG` the pattern `<[^>]*>`.
 
 use crate::automata::lexer::chains::{self, Link, Stage};
-use crate::automata::lexer::lexicon::{Effect, LexRule, Switch};
+use crate::automata::lexer::lexicon::{Effect, LexRule};
 use crate::backends::shared::patterns::is_impossible;
 use crate::backends::shared::winners::{refusal, Winners};
 use crate::diagnostic::Checked;
@@ -58,13 +58,6 @@ struct Folder<'a> {
     steps: Vec<Step<'a>>,
 }
 
-fn target(rule: &LexRule) -> Option<Option<usize>> {
-    rule.switches.last().map(|switch| match *switch {
-        Switch::Push(mode) | Switch::Replace(mode) => Some(mode),
-        Switch::Pop => None,
-    })
-}
-
 pub fn fold(winners: &Winners, used: &FxHashSet<TerminalId>) -> Checked<Folded> {
     let all = || {
         (0..winners.lexicon.modes.len()).flat_map(|mode| {
@@ -75,7 +68,8 @@ pub fn fold(winners: &Winners, used: &FxHashSet<TerminalId>) -> Checked<Folded> 
     };
     let of_tokens = all().filter(|each| matches!(each.2.effect, Effect::Token(_)));
     let open: IndexSet<usize> = of_tokens
-        .filter_map(|each| target(each.2)?)
+        .filter(|each| !each.2.switches.is_empty())
+        .filter_map(|(mode, _, rule)| rule.mode_after(mode))
         .chain([0])
         .collect();
     let closed = |mode: Option<usize>| mode.filter(|mode| !open.contains(mode));
@@ -83,14 +77,8 @@ pub fn fold(winners: &Winners, used: &FxHashSet<TerminalId>) -> Checked<Folded> 
     let mut seen = FxHashSet::default();
     for (mode, position, rule) in all().filter(|each| seen.insert((closed(Some(each.0)), each.1))) {
         let from = closed(Some(mode));
-        let to = closed(target(rule).unwrap_or(Some(mode)));
-        if from.is_some()
-            && to.is_some()
-            && rule
-                .switches
-                .iter()
-                .any(|switch| matches!(switch, Switch::Push(_)))
-        {
+        let to = closed(rule.mode_after(mode));
+        if from.is_some() && to.is_some() && rule.pushes() {
             return Err(refusal(
                 TOOL,
                 "modes that nest within one token or one comment",
@@ -199,7 +187,7 @@ impl Folder<'_> {
     /// Where the lexer may be after the rule. `%pop` may lead to any open mode.
     fn after(&self, rule: &LexRule, mode: usize) -> Vec<Place> {
         let has_text = rule.effect == Effect::More;
-        let modes = match target(rule).unwrap_or(Some(mode)) {
+        let modes = match rule.mode_after(mode) {
             Some(next) => vec![next],
             None => self.open.iter().copied().collect(),
         };

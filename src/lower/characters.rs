@@ -9,7 +9,7 @@
 //! %token @"[1-9]" /[1-9]/ ;  s : "0" "x" DIGIT ;  DIGIT : "0" | @"[1-9]" ;
 //! ```
 
-use crate::automata::lexer::lexicon::{Effect, Lexicon};
+use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon};
 use crate::automata::lexer::sets::read_by;
 use crate::code;
 use crate::diagnostic::{Checked, Diagnostic};
@@ -133,13 +133,7 @@ fn patterns(
             }
             _ => return Err(refuse(rule.span, "lexer, which this would need").into()),
         };
-        let hir = match &rule.literal {
-            Some(Terminal::Literal {
-                text,
-                ignore_case: true,
-            }) => Hir::concat(text.chars().map(in_either_case).collect()),
-            _ => rule.hir,
-        };
+        let hir = pattern_of(&rule);
         if vocabulary.terminals[token].is_used {
             patterns.entry(token).or_default().push(hir);
         }
@@ -150,8 +144,19 @@ fn patterns(
         .collect())
 }
 
+/// What a token's rule matches in a grammar with `%characters`.
+pub fn pattern_of(rule: &LexRule) -> Hir {
+    match &rule.literal {
+        Some(Terminal::Literal {
+            text,
+            ignore_case: true,
+        }) => Hir::concat(text.chars().map(in_either_case).collect()),
+        _ => rule.hir.clone(),
+    }
+}
+
 /// Unlike a pattern's `(?i)`, this does not let the Kelvin sign pass for a `k`.
-pub fn in_either_case(c: char) -> Hir {
+fn in_either_case(c: char) -> Hir {
     let single = |mut cased: std::vec::IntoIter<char>| cased.next().filter(|_| cased.len() == 0);
     let cases = [
         c.to_lowercase().collect::<Vec<_>>(),

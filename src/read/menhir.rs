@@ -11,7 +11,7 @@ pub use units::{finish, Unit};
 
 use crate::limits::Limit;
 use crate::source::{FileId, Span};
-use crate::syntax::{self, States, *};
+use crate::syntax::{self, *};
 use pest::Parser as _;
 
 #[derive(pest_derive::Parser)]

@@ -464,6 +464,22 @@ impl LexRule {
         self.may_be_empty && !self.is_antlr && self.hir == Hir::look(Look::End)
     }
 
+    /// The mode in which the lexer is after this rule has matched in `mode`. `None` after a pop.
+    pub fn mode_after(&self, mode: usize) -> Option<usize> {
+        self.switches
+            .last()
+            .map_or(Some(mode), |switch| match *switch {
+                Switch::Push(next) | Switch::Replace(next) => Some(next),
+                Switch::Pop => None,
+            })
+    }
+
+    pub fn pushes(&self) -> bool {
+        self.switches
+            .iter()
+            .any(|switch| matches!(switch, Switch::Push(_)))
+    }
+
     pub fn looks_for_end(&self) -> bool {
         self.hir.properties().look_set().contains(Look::End)
     }

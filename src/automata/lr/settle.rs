@@ -6,6 +6,7 @@
 //! | Menhir | as Bison for one reduction; for several, only if all lose or all are `%nonassoc` |
 //! | yecc   | among the reductions too, and what has no level has the lowest |
 //! | Lemon  | between each pair of actions in turn, the shift first |
+//! | grmtools | between the shift and the earliest reduction, for all of them |
 //! | Elkhound | as Bison, and then among the reductions that have a level |
 
 use super::automaton::State;

@@ -46,7 +46,7 @@ pub fn returns(yard: &Path, seeds: Range<u64>) -> Result<()> {
 
 /// What `yard verify` has said, and whether it found no difference.
 fn verify(yard: &Path, grammar: &Path, target: &str) -> Result<(String, bool)> {
-    // tree-sitter may take hours to generate a parser for the largest grammars.
+    // `yard verify` sets no limit on the time that a tool takes to generate its parser.
     let output = Command::new("timeout")
         .arg("15m")
         .arg(yard)
