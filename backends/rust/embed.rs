@@ -38,6 +38,8 @@ pub struct TableText {
     forest_limit: usize,
     arrays: Vec<Array>,
     orders: String,
+    /// The arrays of a grammar that declares names.
+    name_arrays: [Array; 2],
     error_terminal: u32,
     cyclic: bool,
     empty_row: u32,
@@ -83,6 +85,10 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
     ];
     TableText {
         orders: listed("orders", orders).items,
+        name_arrays: [
+            array("declarable", &tables.declarable),
+            array("marks", &tables.marks),
+        ],
         name,
         forest_limit: tables.forest_limit,
         arrays,

@@ -138,9 +138,11 @@ fn generate(job: &mut Job) -> Checked<String> {
     let traced = |code: &Text| layout::traced(code, job.sources);
     let choices = lexer.as_ref().is_some_and(|lexer| lexer.chooses);
     let tree_types = tree_types.unwrap_or_default();
+    let names = !tables.declarable.is_empty();
     let needs = Needs {
         glr: !tables.splits.is_empty()
             || choices
+            || names
             || guided.is_some()
             || strategy.has_guided()
             || macros.is_some(),
@@ -148,6 +150,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         lexer: lexer.is_some(),
         rules: lexer.as_ref().is_some_and(|lexer| !lexer.is_plain()),
         choices,
+        names,
         boxes: tree_types.iter().any(|definition| definition.is_nested),
         guided: guided.is_some(),
         macros: macros.is_some(),

@@ -24,6 +24,8 @@ pub struct Needs {
     pub rules: bool,
     /// Tokens by context.
     pub choices: bool,
+    /// Names that the input declares.
+    pub names: bool,
     /// Tree types that hold themselves.
     pub boxes: bool,
     /// Evaluation from the top down.
@@ -40,6 +42,7 @@ impl Needs {
             "ranks" => self.ranks,
             "rules" => self.rules,
             "choices" => self.choices,
+            "names" => self.names,
             "boxes" => self.boxes,
             "yard itself" => false,
             _ => unreachable!("the runtime has no part `{name}`"),
@@ -63,7 +66,7 @@ pub fn modules(needs: Needs) -> Vec<Module> {
     macro_rules! files {
         ($($path:literal)*) => { &[$(($path, include_str!(concat!("../../src/runtime/", $path, ".rs")))),*] };
     }
-    let groups: [(bool, &[(&str, &str)]); 13] = [
+    let groups: [(bool, &[(&str, &str)]); 14] = [
         (
             true,
             files!("chains" "direct" "driver" "error" "input" "memory" "tables" "token" "values"),
@@ -83,6 +86,7 @@ pub fn modules(needs: Needs) -> Vec<Module> {
         (needs.lexer && !needs.rules, files!("plain/lexer")),
         (needs.rules, files!("layout" "lexer" "nested" "rules")),
         (needs.choices, files!("trial")),
+        (needs.names, files!("declared" "scopes")),
         (needs.guided, files!("descent" "evaluate" "search")),
         (needs.macros, files!("expand" "fresh")),
         (needs.words, files!("words")),
@@ -171,6 +175,7 @@ mod tests {
             lexer: false,
             rules: false,
             choices: false,
+            names: false,
             boxes: false,
             guided: false,
             macros: false,

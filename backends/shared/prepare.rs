@@ -53,6 +53,15 @@ impl Job<'_> {
                 .help("translate the base grammar, and pass inputs through `yard expand` first; or use `-gen rust`")
                 .into());
         }
+        if let Some((_, place)) = source.lexing.declarable.first().filter(|_| !is_native) {
+            let error = Diagnostic::error(format!(
+                "the {target} target cannot keep track of declared names"
+            ));
+            return Err(error
+                .label(*place, "what an input declares decides among these tokens")
+                .help("take out the marks and keep a table in your lexer, or use `-gen rust`")
+                .into());
+        }
         if let Some(guard) = source.first_guard().filter(|_| !is_native) {
             let error = Diagnostic::error(format!(
                 "the {target} target cannot test the next token in a rule"

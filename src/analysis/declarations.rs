@@ -113,6 +113,40 @@ fn check_fallbacks(rule: &Rule, grammar: &Grammar, errors: &mut Vec<Diagnostic>)
     errors.push(error.at(marked.span));
 }
 
+/// Marks need `%declarable`, which lists every token that they declare.
+fn check_declarable(grammar: &Grammar, vocabulary: &Vocabulary, errors: &mut Vec<Diagnostic>) {
+    let declarable = &grammar.lexing.declarable;
+    for info in &vocabulary.terminals {
+        let Some(mark) = info.terminal.guard().filter(|guard| guard.is_mark()) else {
+            continue;
+        };
+        let is_listed = |token: &&Terminal| {
+            let id = vocabulary.find(token);
+            declarable.iter().any(|each| vocabulary.find(&each.0) == id)
+        };
+        let error = match mark.tokens().iter().find(|token| !is_listed(token)) {
+            _ if declarable.is_empty() => {
+                Diagnostic::error(format!("`{}` has no names to work on", info.terminal))
+            }
+            Some(token) => Diagnostic::error(format!("a name cannot be declared as {token}")),
+            None => continue,
+        };
+        errors.push(error.at(info.span).help(
+            "list the token of names, and what they can become: `%declarable NAME TYPE_NAME ;`",
+        ));
+    }
+    if let Some(((_, place), choice)) = declarable.first().zip(grammar.first_token_choice()) {
+        let error =
+            Diagnostic::error("a grammar that declares names cannot choose tokens by context");
+        errors.push(
+            error
+                .at(choice)
+                .label(*place, "a name's token is settled by its declaration")
+                .help("tell the tokens apart by guards or modes"),
+        );
+    }
+}
+
 /// The tokens that guards and the lexer's declarations name must be known from elsewhere.
 fn check_mentions(grammar: &Grammar, vocabulary: &Vocabulary, errors: &mut Vec<Diagnostic>) {
     let mut mentions: Vec<Mention> = grammar.lexing.mentions().cloned().collect();
@@ -142,6 +176,7 @@ fn check_mentions(grammar: &Grammar, vocabulary: &Vocabulary, errors: &mut Vec<D
             );
         }
     }
+    check_declarable(grammar, vocabulary, errors);
     if let Some((choice, expansion)) = grammar
         .first_token_choice()
         .zip(grammar.expansions().next())

@@ -19,7 +19,8 @@ Examples:
   yard check calc.yrd                  mistakes, conflicts and ambiguities
   echo '1 + 2' | yard parse calc.yrd   a syntax tree, with no compile step
   yard verify calc.yrd -gen lalrpop    a test of the translation
-  yard parse c.yrd a.c --preprocess c  every configuration of a C file
+  yard parse std:c a.c --preprocess c --cc gcc
+                                       every configuration of a C file
   yard expand dialect.yrd program      a program without its syntax macros
 
 -gen and -help are other spellings of --gen and --help.
@@ -212,10 +213,10 @@ pub struct Parse {
     #[arg(value_name = "INPUT", default_value = "-", hide_default_value = true)]
     pub inputs: Vec<PathBuf>,
     /// Read words: a token's name, else a literal's text; a quoted word is always a literal
-    #[arg(long)]
+    #[arg(long, conflicts_with = "preprocess")]
     pub tokens: bool,
     /// Take each line as one input, and print one line for it
-    #[arg(long)]
+    #[arg(long, conflicts_with = "preprocess")]
     pub lines: bool,
     /// What to print
     #[arg(long, value_enum, default_value_t = Shown::Tree)]
@@ -224,18 +225,41 @@ pub struct Parse {
     #[arg(long, value_enum, default_value_t = Engine::Glr)]
     pub engine: Engine,
     /// Go on after a syntax error: report them all and print the repaired tree
-    #[arg(long)]
+    #[arg(long, conflicts_with = "preprocess")]
     pub recover: bool,
     /// Show white space and comments in the tree, so that its leaves give the whole input
     #[arg(long, conflicts_with_all = ["tokens", "preprocess"])]
     pub skipped: bool,
-    /// The input still holds this language's directives: parse all its configurations
-    #[arg(long, value_enum, value_name = "LANGUAGE", conflicts_with_all = ["tokens", "lines", "recover"])]
+    #[command(flatten)]
+    pub directives: Directives,
+}
+
+#[derive(Args)]
+pub struct Directives {
+    /// The input still holds this language's directives: take all its configurations
+    #[arg(long, value_enum, value_name = "LANGUAGE")]
     pub preprocess: Option<Preprocess>,
+    /// Take this C compiler's include folders and predefined macros, such as gcc or 'clang -m32'
+    #[arg(long, value_name = "COMPILER", requires = "preprocess")]
+    pub cc: Option<String>,
+    /// Take each file's options from this compile_commands.json
+    #[arg(long, value_name = "FILE", requires = "preprocess")]
+    pub compile_commands: Option<PathBuf>,
+    /// Read FILE before the input
+    #[arg(long = "include", value_name = "FILE", requires = "preprocess")]
+    pub first_files: Vec<PathBuf>,
+    /// Let only such macros vary; a final * matches any ending
+    #[arg(
+        long,
+        value_name = "NAME",
+        requires = "preprocess",
+        value_delimiter = ','
+    )]
+    pub free: Vec<String>,
     /// Take the macro NAME as undefined; a final * matches any ending
     #[arg(short = 'U', value_name = "NAME", requires = "preprocess")]
     pub undefines: Vec<String>,
-    /// Parse just the configuration in which these macros are defined
+    /// Take just the configuration in which these macros are defined
     #[arg(long, value_name = "A,B", requires = "preprocess")]
     pub config: Option<String>,
 }
@@ -292,6 +316,8 @@ pub struct Expand {
     /// The file to expand; - or none is the standard input
     #[arg(default_value = "-", hide_default_value = true)]
     pub input: PathBuf,
+    #[command(flatten)]
+    pub directives: Directives,
 }
 
 #[derive(Args)]
@@ -400,8 +426,10 @@ impl Arguments {
         if self.command.is_some() && has_translation_options {
             return Some("a command comes first, before its grammar and its options".to_owned());
         }
-        if let Some(Command::Parse(parse)) = &self.command {
-            return parse.misuse().map(str::to_owned);
+        match &self.command {
+            Some(Command::Parse(parse)) => return parse.misuse().map(str::to_owned),
+            Some(Command::Expand(expand)) => return expand.directives.misuse().map(str::to_owned),
+            _ => {}
         }
         let (parser, lexer) = match &self.command {
             Some(Command::Verify(verify)) => (verify.parser, Some(verify.target)),
@@ -429,15 +457,24 @@ impl Arguments {
 impl Parse {
     fn misuse(&self) -> Option<&'static str> {
         let is_reference = self.engine == Engine::Reference;
-        let has_many_configurations = self.preprocess.is_some() && self.config.is_none();
+        let is_preprocessed = self.directives.preprocess.is_some();
+        let has_many_configurations = is_preprocessed && self.directives.config.is_none();
         if is_reference && self.recover {
             Some("--recover goes with --engine glr")
-        } else if is_reference && self.preprocess.is_some() {
+        } else if is_reference && is_preprocessed {
             Some("--preprocess goes with --engine glr")
         } else if has_many_configurations && self.format == Shown::Count {
             Some("each configuration has its own count; name one with --config")
         } else {
-            None
+            self.directives.misuse()
         }
+    }
+}
+
+impl Directives {
+    fn misuse(&self) -> Option<&'static str> {
+        let is_for_c = self.cc.is_some() || self.compile_commands.is_some();
+        (is_for_c && self.preprocess != Some(Preprocess::C))
+            .then_some("--cc and --compile-commands go with --preprocess c")
     }
 }

@@ -3,14 +3,14 @@
 use super::arguments::{Common, Expand};
 use super::console::{self, Console};
 use super::parse::{message, one_file, readable};
+use super::preprocessors::Preprocessors;
 use super::{output, Failure};
 use crate::diagnostic::Diagnostic;
-use crate::runtime::driver::recognize;
-use crate::runtime::lexer::Lexer;
-use crate::source::decode::{decode, encode_like};
+use crate::source::decode::{decode, encode_like, unix_newlines};
 use crate::source::Span;
+use crate::tools::expand::in_place::Expander;
 use crate::tools::expand::rewrite::{self, rewrite};
-use crate::Grammar;
+use crate::{Error, Grammar, Parser};
 
 pub fn run(
     grammar: &Grammar,
@@ -22,42 +22,81 @@ pub fn run(
     let bytes = console::read(&options.input, usize::MAX)?;
     console.report(&grammar.warnings, &grammar.sources);
     let decoded = decode(bytes.clone(), common.encoding);
-    let text = decoded.text.clone();
-    let has_returns = decoded.text.contains("\r\n");
-    let text = readable(&parser.dfa, text);
-    let tables = parser.tables.borrowed();
-    let rewritten = match &parser.macros {
-        Some(compiled) => rewrite(compiled, &tables, &parser.dfa, &text),
-        None => recognize(&tables, Lexer::new(parser.dfa.borrowed(), &text), 0)
-            .map(|()| text.clone())
-            .map_err(|error| rewrite::Failure::Syntax(*error)),
-    };
-    let error = match rewritten {
-        Ok(new) if new == text => return Ok(output::write_stdout(&bytes)?),
-        Ok(new) => {
-            // The replacements' lines, and all lines if the lexer did not see their returns, end as
-            // the file's do.
-            let is_uniform = has_returns && decoded.text.matches('\n').count() == decoded.text.matches("\r\n").count();
-            let new = match is_uniform || has_returns && !text.contains('\r') {
-                true => new.replace("\r\n", "\n").replace('\n', "\r\n"),
-                false if text.contains('\n') && !decoded.text.contains('\n') => new.replace('\n', "\r"),
-                false => new,
-            };
-            match encode_like(&new, &bytes, decoded.encoding) {
-                Some(encoded) => return Ok(output::write_stdout(&encoded)?),
-                None => {
-                    Diagnostic::error(format!("a replacement has a character that {} lacks", decoded.encoding.name()))
-                        .help("save the input as UTF-8")
-                }
+    let name = console::name(&options.input);
+    let mut outcome = Ok(());
+    let text;
+    let new = if let Some(preprocessors) = Preprocessors::new(&options.directives, common)? {
+        let preprocessor = preprocessors.of(&options.input)?;
+        text = unix_newlines(decoded.text.clone());
+        let variants = preprocessor.run(&parser, name, text.clone(), false);
+        let errors = variants.reports().filter(|report| !report.is_exclusion);
+        if errors.count() > 0 || variants.accepted().is_never() {
+            console.report(&super::variants::messages(&variants), &variants.sources);
+            outcome = Err(Failure::Rejected);
+        }
+        match &parser.macros {
+            _ if variants.accepted().is_never() => return outcome,
+            None => text.clone(),
+            Some(compiled) => {
+                let expander = Expander {
+                    parser: &parser,
+                    compiled,
+                    preprocessor: &preprocessor,
+                    path: name,
+                };
+                expander.expand(&text, &variants.covering())?
             }
         }
-        Err(rewrite::Failure::Syntax(error)) => message(&error, &text, 0, false),
-        Err(rewrite::Failure::Regroups(place)) => {
+    } else {
+        text = readable(&parser.dfa, decoded.text.clone());
+        plainly(&parser, &text).map_err(|error| Error {
+            sources: one_file(name, &text).into(),
+            diagnostics: vec![error],
+        })?
+    };
+    if new == text {
+        output::write_stdout(&bytes)?;
+        return outcome;
+    }
+    let new = with_line_ends(new, &text, &decoded.text);
+    let encoded = encode_like(&new, &bytes, decoded.encoding).ok_or_else(|| {
+        let name = decoded.encoding.name();
+        Diagnostic::error(format!("a replacement has a character that {name} lacks"))
+            .help("save the input as UTF-8")
+    });
+    output::write_stdout(&encoded.map_err(Error::from)?)?;
+    outcome
+}
+
+fn plainly(parser: &Parser, text: &str) -> Result<String, Diagnostic> {
+    let Some(compiled) = &parser.macros else {
+        let tree = parser.parse(text);
+        return tree
+            .map(|_| text.to_owned())
+            .map_err(|error| message(&error, text, 0, false));
+    };
+    let tables = parser.tables.borrowed();
+    match rewrite(compiled, &tables, &parser.dfa, text, &Default::default()) {
+        Ok(rewritten) => Ok(rewritten.text),
+        Err(rewrite::Failure::Syntax(error)) => Err(message(&error, text, 0, false)),
+        Err(rewrite::Failure::Regroups(place)) => Err(
             Diagnostic::error("as text, this macro's expansion would read differently")
                 .at(Span::new(Default::default(), place))
-                .help("the grammar has no brackets that keep it together; write them in the macro's replacement")
-        }
-    };
-    console.report(&[error], &one_file(console::name(&options.input), &text));
-    Err(Failure::Rejected)
+                .help("the grammar has no brackets that keep it together; write them in the macro's replacement"),
+        ),
+    }
+}
+
+/// The replacements' lines end as those of the `saved` file do. So do all lines, if the text that was
+/// `read` lacked their returns.
+fn with_line_ends(new: String, read: &str, saved: &str) -> String {
+    let has_returns = saved.contains("\r\n");
+    let is_uniform = saved.matches('\n').count() == saved.matches("\r\n").count();
+    if has_returns && (is_uniform || !read.contains('\r')) {
+        new.replace("\r\n", "\n").replace('\n', "\r\n")
+    } else if read.contains('\n') && !saved.contains('\n') {
+        new.replace('\n', "\r")
+    } else {
+        new
+    }
 }

@@ -7,6 +7,7 @@ mod expand;
 mod forest;
 mod output;
 mod parse;
+mod preprocessors;
 mod sample;
 mod tokens;
 mod trees;

@@ -2,6 +2,7 @@
 
 use super::arguments::{Common, Engine, Parse, Shown};
 use super::console::{self, Console};
+use super::preprocessors::Preprocessors;
 use super::trees::Input;
 use super::{forest, trees, Failure};
 use crate::automata::lexer::lexicon::Lexicon;
@@ -9,8 +10,8 @@ use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::tables::OwnedTables;
 use crate::diagnostic::{pasted_character, syntax_error, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
-use crate::grammar::Terminal;
-use crate::interpret::expanded_tree;
+use crate::grammar::{Guard, Terminal};
+use crate::interpret::{declared_in, expanded_tree, undeclared_name};
 use crate::limits::Limit;
 use crate::runtime::driver::recognize;
 use crate::runtime::error::{locate, wording, ErrorKind};
@@ -57,24 +58,18 @@ pub fn run(
         super::unrun_predicates(grammar, "parse").as_slice(),
         &grammar.sources,
     );
-    if let Some(language) = options.preprocess {
+    if let Some(preprocessors) = Preprocessors::new(&options.directives, common)? {
         if let Some(place) = grammar
             .model
             .first_token_choice()
-            .or(grammar.model.first_guard())
+            .or(grammar.model.first_guard_that(Guard::tests_gap))
         {
             let warning = Diagnostic::warning(
                 "with `--preprocess` the longest match always wins, and guards on gaps always hold",
             );
             console.report(&[warning.at(place)], &grammar.sources);
         }
-        if grammar.model.choice.is_leftmost() {
-            let warning = Diagnostic::warning(
-                "with `--preprocess`, an input with several readings may not get ANTLR's tree",
-            );
-            console.report(&[warning], &grammar.sources);
-        }
-        return super::variants::run(&grammar.parser()?, language, options, common, console);
+        return super::variants::run(&grammar.parser()?, &preprocessors, options, common, console);
     }
     let (machine, vocabulary, dfa) = machine(grammar, options.engine)?;
     if options.engine == Engine::Reference && grammar.model.choice.narrows_rules() {
@@ -99,6 +94,11 @@ pub fn run(
     {
         let warning = Diagnostic::warning("the reference engine always takes the longest match");
         console.report(&[warning.at(choice)], &grammar.sources);
+    }
+    let declarable = grammar.model.lexing.declarable.first();
+    if let Some((_, place)) = declarable.filter(|_| options.engine == Engine::Reference) {
+        let warning = Diagnostic::warning("the reference engine declares no names");
+        console.report(&[warning.at(*place)], &grammar.sources);
     }
     let words = crate::automata::lexer::dictionary(&vocabulary);
     let tables = match &machine {
@@ -141,8 +141,10 @@ pub fn run(
             };
             let errors = if options.tokens {
                 run.parse(Words::new(&dictionary, part), &input)?
-            } else {
+            } else if tables.declarable.is_empty() {
                 run.parse(Lexer::new(dfa.borrowed(), part), &input)?
+            } else {
+                run.parse(declared_in(&tables, &dfa, part), &input)?
             };
             all_accepted &= errors.is_empty();
             // A line for each input is the whole answer.
@@ -155,7 +157,10 @@ pub fn run(
                     .enumerate()
                     .map(|(number, error)| {
                         let message = message(error, part, offset, options.tokens);
-                        let message = run.with_advice(message, error, part);
+                        let mut message = run.with_advice(message, error, part);
+                        if number == 0 && message.help.is_none() && !options.tokens {
+                            message.help = want_of_declaration(&tables, &dfa, part, error);
+                        }
                         match run.repairs.get(number) {
                             Some(repair) => message.note(repair_note(repair, error)),
                             None => message,
@@ -352,6 +357,25 @@ fn takes_returns(dfa: &OwnedDfa, text: &str) -> bool {
     dfa.singles_out(b'\r')
         && tokens
             .all(|token| token.kind != dfa.invalid || !text[token.start..token.end].contains('\r'))
+}
+
+fn want_of_declaration(
+    tables: &Tables,
+    dfa: &OwnedDfa,
+    text: &str,
+    error: &ParseError,
+) -> Option<String> {
+    tables.declarable.first()?;
+    let mut source = declared_in(tables, dfa, text);
+    let mut before = None;
+    loop {
+        let token = source.next();
+        let found = (token.kind, &text[token.start..token.end]);
+        if token.start >= error.span.start {
+            return undeclared_name(tables, before, found, wording(error)?.expected());
+        }
+        before = Some(found);
+    }
 }
 
 fn repair_note(repair: &Repair, error: &ParseError) -> String {

@@ -4,6 +4,8 @@ use super::arguments::Sample;
 use super::console::Console;
 use super::Failure;
 use crate::diagnostic::{Diagnostic, Severity};
+use crate::interpret::declared_in;
+use crate::runtime::token::Source;
 use crate::tools::sample::{words, Reference, Sampler, Sentence, Speller};
 use crate::Grammar;
 use std::io::{BufWriter, Write};
@@ -22,8 +24,13 @@ pub fn run(grammar: &Grammar, options: &Sample, console: &Console) -> Result<(),
         super::unrun_predicates(grammar, "sample").as_slice(),
         &grammar.sources,
     );
+    let tables = reference.tables.borrowed();
     let mut spell = |tokens: &Sentence| match &mut speller {
-        Some(speller) => speller.text(tokens),
+        Some(speller) => speller.text(tokens).filter(|text| {
+            // A name that the text declares may come again by chance, as another token.
+            let mut declared = declared_in(&tables, speller.dfa(), text);
+            tables.declarable.is_empty() || tokens.iter().all(|id| id.raw() == declared.next().kind)
+        }),
         None => Some(words(tokens, vocabulary)),
     };
     let mut sampler = Sampler::new(&reference, options.seed);

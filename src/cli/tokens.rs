@@ -4,9 +4,11 @@ use super::arguments::{Common, Tokens};
 use super::console::{self, Console};
 use super::parse::{message, one_file, readable};
 use super::Failure;
+use crate::interpret::declared_in;
 use crate::runtime::driver::{syntax_error, Parser};
 use crate::runtime::lexer::Lexer;
 use crate::runtime::probe::read_all;
+use crate::runtime::token::Source;
 use crate::source::decode::decode;
 use crate::Grammar;
 use std::io::{self, BufWriter, Write};
@@ -24,6 +26,10 @@ pub fn run(
     let text = readable(&parser.dfa, text);
     let mut reader = Parser::new(&tables, Lexer::new(parser.dfa.borrowed(), &text), 0);
     let (mut tokens, _) = read_all(&mut reader);
+    if !tables.declarable.is_empty() {
+        let mut declared = declared_in(&tables, &parser.dfa, &text);
+        tokens.fill_with(|| declared.next());
+    }
     tokens.pop();
     let mut out = BufWriter::new(io::stdout().lock());
     let mut errors = Vec::new();

@@ -1,56 +1,30 @@
 //! `yard parse --preprocess`.
 
-use super::arguments::{Common, Parse, Preprocess, Shown};
+use super::arguments::{Common, Parse, Shown};
 use super::console::{self, Console};
+use super::preprocessors::Preprocessors;
 use super::trees::{self, Input};
 use super::{check, forest, Failure};
-use crate::diagnostic::Diagnostic;
-use crate::limits::{Limit, SYNTAX_ERRORS};
+use crate::diagnostic::{counted, Diagnostic};
+use crate::limits::Limit;
 use crate::runtime::forest::Parsed;
 use crate::source::decode::decode;
-use crate::{Parser, Preprocessor, Variants};
+use crate::tools::variability::Report;
+use crate::{Parser, Variants};
 use serde_json::{json, Value};
 use std::convert::Infallible;
 use std::io::{self, BufWriter, Write};
 
-fn preprocessor(language: Preprocess, options: &Parse, common: &Common) -> Preprocessor {
-    let mut preprocessor = if language == Preprocess::C {
-        Preprocessor::c()
-    } else {
-        Preprocessor::erlang()
-    };
-    let settings = &mut preprocessor.settings;
-    let configured = options
-        .config
-        .iter()
-        .flat_map(|list| list.split(','))
-        .map(str::trim)
-        .filter(|name| !name.is_empty());
-    settings.defines = common
-        .defines
-        .iter()
-        .cloned()
-        .chain(configured.map(str::to_owned))
-        .collect();
-    settings.undefines = options
-        .undefines
-        .iter()
-        .cloned()
-        .chain(options.config.as_ref().map(|_| "*".to_owned()))
-        .collect();
-    settings.folders = common.folders.clone();
-    settings.encoding = common.encoding;
-    preprocessor
-}
+/// Errors of one file that are shown in full.
+const MOST_SHOWN: usize = 20;
 
 pub fn run(
     parser: &Parser,
-    language: Preprocess,
+    preprocessors: &Preprocessors,
     options: &Parse,
     common: &Common,
     console: &Console,
 ) -> Result<(), Failure> {
-    let preprocessor = preprocessor(language, options, common);
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let mut all_accepted = true;
     for path in &options.inputs {
@@ -59,7 +33,7 @@ pub fn run(
             common.encoding,
         )
         .text;
-        let variants = preprocessor.run(
+        let variants = preprocessors.of(path)?.run(
             parser,
             console::name(path),
             text,
@@ -76,7 +50,7 @@ pub fn run(
             _ if accepted.is_never() => {}
             Shown::Tree => trees::indented(&mut out, trees::of_variants(&variants))?,
             Shown::Sexp => trees::sexp(&mut out, trees::of_variants(&variants))?,
-            Shown::Dot if options.config.is_none() => {
+            Shown::Dot if options.directives.config.is_none() => {
                 trees::dot(&mut out, trees::of_variants(&variants))?
             }
             Shown::Dot | Shown::Count => {
@@ -84,20 +58,28 @@ pub fn run(
             }
         }
         out.flush()?;
-        let mut messages: Vec<Diagnostic> = variants
-            .messages()
-            .map(|each| each.0)
-            .take(SYNTAX_ERRORS + 1)
-            .collect();
-        if let Some(last) = messages.get_mut(SYNTAX_ERRORS) {
-            *last = Diagnostic::error("there are more errors; `--format json` lists them all");
-        }
-        console.report(&messages, &variants.sources);
+        console.report(&messages(&variants), &variants.sources);
     }
     if !all_accepted {
         return Err(Failure::Rejected);
     }
     Ok(())
+}
+
+/// The excluded configurations, and then the errors, as far as a reader can take them in.
+pub fn messages(variants: &Variants) -> Vec<Diagnostic> {
+    let all = variants.reports().map(|report| report.message);
+    let (errors, exclusions): (Vec<_>, Vec<_>) = all.partition(Diagnostic::is_error);
+    let mut messages = variants.warnings.clone();
+    for (kind, noun) in [(exclusions, "exclusion"), (errors, "error")] {
+        messages.extend(kind.iter().take(MOST_SHOWN).cloned());
+        if let Some(next) = kind.get(MOST_SHOWN) {
+            let rest = counted(kind.len() - MOST_SHOWN, &format!("more {noun}"));
+            let text = format!("and {rest}; `--format json` lists them all");
+            messages.push(Diagnostic::new(next.severity, text));
+        }
+    }
+    messages
 }
 
 fn ordinary_forest(
@@ -107,7 +89,7 @@ fn ordinary_forest(
     format: Shown,
 ) -> io::Result<()> {
     let tables = parser.tables.borrowed();
-    let parsed = Parsed::new::<_, Infallible>(&tables, variants.stream.source(), 0)
+    let parsed = Parsed::new::<_, Infallible>(&tables, variants.stream.source(&tables), 0)
         .map_err(|error| io::Error::other(error.to_string()))?;
     let all = crate::runtime::forest::forest(parsed, None);
     match format {
@@ -126,16 +108,19 @@ fn ordinary_forest(
 }
 
 fn json(out: &mut impl Write, variants: &Variants) -> io::Result<()> {
-    let error = |(message, cond): (Diagnostic, crate::Condition)| {
+    let error = |report: Report| {
+        let message = report.message;
         let mut object = message.place().map_or(json!({}), |place| {
             check::place_json(place, &variants.sources)
         });
         object["message"] = json!(message.message);
-        object["condition"] = json!(cond.to_string());
+        object["condition"] = json!(report.condition.to_string());
+        object["example"] = json!(report.definitions);
+        object["excluded"] = json!(report.is_exclusion);
         object
     };
     let accepted = variants.accepted();
-    let errors = Value::from_iter(variants.messages().map(error));
+    let errors = Value::from_iter(variants.reports().map(error));
     write!(
         out,
         r#"{{"accepted":{},"condition":{},"errors":{errors},"tree":"#,

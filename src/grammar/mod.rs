@@ -18,7 +18,7 @@ pub use crate::code::{Code, Language};
 pub use crate::source::Text;
 pub use crate::syntax::{
     skip_names, Associativity, Attribute, Build, Choice, Columns, Conflicts, Expansion, Fragment,
-    Guard, LexerOption, Lexing, Marks, Mention, ModeChange, Naming, Outcome, Pattern,
+    Guard, LexerOption, Lexing, Mark, Marks, Mention, ModeChange, Naming, Outcome, Pattern,
     PrecedenceLevel, Repeat, States, Terminal, TokenRule, DEFAULT_MODE,
 };
 pub use expr::{Action, Alternative, Call, Callee, Expr, ExprKind, Field, Fixity, Item};
@@ -219,12 +219,17 @@ impl Grammar {
 
     /// Where a rule first has a guard.
     pub fn first_guard(&self) -> Option<Span> {
+        self.first_guard_that(|_| true)
+    }
+
+    pub fn first_guard_that(&self, is_wanted: impl Fn(&Guard) -> bool) -> Option<Span> {
         let mut first = None;
         for rule in &self.rules {
-            rule.each_expr(&mut |expr| {
-                if let ExprKind::Terminal(Terminal::Guard(_)) = expr.kind {
+            rule.each_expr(&mut |expr| match &expr.kind {
+                ExprKind::Terminal(Terminal::Guard(guard)) if is_wanted(guard) => {
                     first.get_or_insert(expr.span);
                 }
+                _ => {}
             });
         }
         first

@@ -17,7 +17,13 @@ impl Display for Terminal {
             Terminal::Named(text) => out.write_str(&name(text)),
             Terminal::Guard(guard) => {
                 let tokens: Vec<String> = guard.tokens().iter().map(Terminal::to_string).collect();
-                match **guard {
+                match &**guard {
+                    Guard::Mark(Mark::Enter) => out.write_str("%enter"),
+                    Guard::Mark(Mark::Leave) => out.write_str("%leave"),
+                    Guard::Mark(Mark::Reenter) => out.write_str("%reenter"),
+                    Guard::Mark(Mark::Hold) => out.write_str("%hold"),
+                    Guard::Mark(Mark::Declare(token)) => write!(out, "%declare({token})"),
+                    Guard::Mark(Mark::Release(token)) => write!(out, "%release({token})"),
                     Guard::SameLine => out.write_str("%same_line"),
                     Guard::NewLine => out.write_str("%new_line"),
                     Guard::Adjacent => out.write_str("%adjacent"),

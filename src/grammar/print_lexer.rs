@@ -153,6 +153,9 @@ pub fn declarations(lexing: &Lexing) -> Vec<String> {
     if !lexing.reserved.is_empty() {
         lines.push(listed("%reserved", &lexing.reserved));
     }
+    if !lexing.declarable.is_empty() {
+        lines.push(listed("%declarable", &lexing.declarable));
+    }
     if let Some(layout) = &lexing.layout {
         let mut line = listed("%layout", &layout.tokens);
         if !layout.opening.is_empty() {

@@ -88,12 +88,10 @@ fn key(terminal: &Terminal) -> std::borrow::Cow<'_, Terminal> {
 impl Vocabulary {
     pub fn of(grammar: &Grammar) -> Vocabulary {
         let mut vocabulary = Vocabulary::declared(&grammar.tokens);
-        for (terminal, span) in grammar
-            .lexing
-            .layout
-            .iter()
-            .flat_map(|layout| layout.tokens.iter().skip(1))
-        {
+        // These tokens are made from the first of their declaration.
+        let layouts = grammar.lexing.layout.iter();
+        let indents = layouts.flat_map(|layout| layout.tokens.iter().skip(1));
+        for (terminal, span) in indents.chain(grammar.lexing.declarable.iter().skip(1)) {
             let id = vocabulary.add(terminal, *span);
             vocabulary.terminals[id].has_pattern = true;
         }

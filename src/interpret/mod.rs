@@ -9,10 +9,13 @@ use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::Grammar;
 use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
+use crate::runtime::declared::{declared, Declared};
 use crate::runtime::error::{finish, Error, Outcome};
 use crate::runtime::expand::expanded;
 use crate::runtime::forest::Parsed;
 use crate::runtime::lexer::Lexer;
+use crate::runtime::scanner::Dfa;
+use crate::runtime::tables::Tables;
 use crate::runtime::token::Source;
 use crate::runtime::tree::{parse_tree, Tree};
 use crate::tools::expand::{self, Compiled};
@@ -58,11 +61,45 @@ impl Parser {
 
     /// The tree of the text's chosen derivation, with its syntax macros expanded.
     pub fn parse(&self, text: &str) -> Result<Tree<'_>, Error> {
-        finish(
-            self.tree(Lexer::new(self.dfa.borrowed(), text), text),
-            Some(text),
-        )
+        let tables = self.tables.borrowed();
+        let tree = if tables.declarable.is_empty() {
+            self.tree(Lexer::new(self.dfa.borrowed(), text), text)
+        } else {
+            self.tree(declared_in(&tables, &self.dfa, text), text)
+        };
+        finish(tree, Some(text))
     }
+}
+
+/// The tokens of a text, for a grammar that declares names.
+pub fn declared_in<'a>(
+    tables: &'a Tables<'a>,
+    dfa: &'a OwnedDfa,
+    text: &'a str,
+) -> Declared<'a, Lexer<'a, Dfa<'a>>> {
+    declared(tables, Lexer::new(dfa.borrowed(), text), Some(text), 0)
+}
+
+/// Advice for a syntax error that may be for want of a declaration. `found` is the kind and the text
+/// of the wrong token, and `before` of the one before it.
+pub fn undeclared_name(
+    tables: &Tables,
+    before: Option<(u32, &str)>,
+    found: (u32, &str),
+    expected: &[String],
+) -> Option<String> {
+    let &[plain, declared, ..] = tables.declarable else {
+        return None;
+    };
+    let declared = tables.display_name(declared);
+    let would_fit = found.0 == plain && expected.iter().any(|name| name == declared);
+    let (_, name) = match would_fit {
+        true => found,
+        false => before.filter(|before| before.0 == plain)?,
+    };
+    Some(format!(
+        "if `{name}` is meant as a {declared}, nothing declares it so here"
+    ))
 }
 
 pub fn expanded_tree<'t>(

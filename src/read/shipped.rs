@@ -11,6 +11,7 @@ macro_rules! grammars {
 
 const GRAMMARS: &[(&str, &str)] = grammars! {
     "c" "c.yrd"
+    "c/standard" "c/standard.yrd"
     "erlang" "erlang.yrd"
     "java" "java.yrd"
     "json" "json/json.yrd"

@@ -179,6 +179,14 @@ impl Gss {
         self.arrived(vertex.walks, rule_key(rule))
     }
 
+    // only with: names
+    /// The rules that this round has completed, in that order.
+    pub fn completed_rules(&self) -> impl Iterator<Item = u32> + '_ {
+        let keys = self.walks.iter().map(|arrival| arrival.key);
+        keys.filter(|key| key % 2 == 1).map(|key| key / 2)
+    }
+    // end
+
     /// The node for `key` in the list that begins with `entry`.
     #[inline(always)]
     fn arrived(&self, mut entry: u32, key: u32) -> Option<u32> {

@@ -277,6 +277,14 @@ pub fn rule_of(node: Node) -> Option<u32> {
         What::Production(production) => Some(node.tree.tables.rule(production)),
     }
 }
+
+/// The kind of a token's node.
+pub fn kind_of(node: Node) -> Option<u32> {
+    match node.what() {
+        What::Token(kind) => Some(kind),
+        What::Production(_) => None,
+    }
+}
 // end
 
 impl PartialEq for Node<'_> {

@@ -99,6 +99,20 @@ pub const fn cell(kind: u32, action: u32) -> u64 {
     (action as u64) << 32 | (kind as u64 + 1)
 }
 
+// only with: names
+/// What the parser does to the declared names as it passes a place in a rule. The numbers are kinds
+/// of tokens.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mark {
+    Enter,
+    Leave,
+    Reenter,
+    Hold,
+    Declare(u32),
+    Release(u32),
+}
+// end
+
 #[derive(Clone, Copy)]
 pub struct Tables<'t> {
     pub states: &'t [State],
@@ -138,6 +152,12 @@ pub struct Tables<'t> {
     pub empty_row: u32,
     /// Each empty production that holds only at some gaps between tokens, with those.
     pub gap_guards: &'t [(u32, u8)],
+    // only with: names
+    /// The kinds of the tokens that can be declared.
+    pub declarable: &'t [u32],
+    /// The empty rules that stand for marks.
+    pub marks: &'t [(u32, Mark)],
+    // end
     // only with: ranks
     /// For each production, if the parser keeps only the derivation that ANTLR would take.
     pub orders: &'t [super::leftmost::Order],
@@ -228,6 +248,14 @@ impl<'t> Tables<'t> {
         let Production { length, start, .. } = self.productions[production as usize];
         &self.symbols[start as usize..(start + length) as usize]
     }
+
+    // only with: names
+    #[inline(always)]
+    pub fn mark(&self, rule: u32) -> Option<Mark> {
+        let found = self.marks.iter().find(|each| each.0 == rule)?;
+        Some(found.1)
+    }
+    // end
 
     pub fn continues(&self, production: u32) -> bool {
         self.productions[production as usize].continues

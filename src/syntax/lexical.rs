@@ -94,6 +94,8 @@ pub struct Lexing {
     /// `%contextual`; one with no token means all that are not `reserved`.
     pub contextual: Vec<Mentions>,
     pub reserved: Vec<Mention>,
+    /// `%declarable`: the token of names, and then those that marks can make of one.
+    pub declarable: Vec<Mention>,
     pub layout: Option<Layout>,
     /// `%characters`: there is no lexer, and the parser reads one character at a time.
     pub characters: Option<Span>,
@@ -129,7 +131,7 @@ impl Lexing {
             .flat_map(|layout| [&layout.tokens, &layout.opening, &layout.closing]);
         let contextual = self.contextual.iter().map(|each| &each.tokens);
         contextual
-            .chain([&self.reserved])
+            .chain([&self.reserved, &self.declarable])
             .chain(of_layout)
             .flatten()
     }

@@ -18,7 +18,7 @@ pub use lexical::{
     skip_names, Columns, Fragment, Layout, LexerOption, Lexing, Mention, Mentions, ModeChange,
     Outcome, Pattern, TokenRule, DEFAULT_MODE,
 };
-pub use parts::{Attribute, Build, Expansion, Guard, Marks, Repeat, Terminal};
+pub use parts::{Attribute, Build, Expansion, Guard, Mark, Marks, Repeat, Terminal};
 
 use rustc_hash::FxHashMap;
 

@@ -22,14 +22,41 @@ pub enum Guard {
     Adjacent,
     Next(Vec<Terminal>),
     Not(Vec<Terminal>),
+    /// No test at all, but like one it has neither a value nor a node.
+    Mark(Mark),
+}
+
+/// What the parser does to the declared names as it passes a place in a rule.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Mark {
+    Enter,
+    Leave,
+    /// Enters again the first scope that ended while the last released name was held.
+    Reenter,
+    /// Sets the last name aside.
+    Hold,
+    /// Makes the last name this token, until the scope ends.
+    Declare(Terminal),
+    /// The same for the name that was last set aside in this scope.
+    Release(Terminal),
 }
 
 impl Guard {
     pub fn tokens(&self) -> &[Terminal] {
         match self {
             Guard::Next(tokens) | Guard::Not(tokens) => tokens,
+            Guard::Mark(Mark::Declare(token) | Mark::Release(token)) => std::slice::from_ref(token),
             _ => &[],
         }
+    }
+
+    /// Whether it tests what lies between two tokens.
+    pub fn tests_gap(&self) -> bool {
+        matches!(self, Guard::SameLine | Guard::NewLine | Guard::Adjacent)
+    }
+
+    pub fn is_mark(&self) -> bool {
+        matches!(self, Guard::Mark(_))
     }
 }
 

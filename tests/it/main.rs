@@ -42,6 +42,7 @@ mod parse;
 mod preprocess;
 mod preprocess_grammars;
 mod preprocess_peers;
+mod real_c;
 mod recovery;
 mod rust;
 mod rust_api;

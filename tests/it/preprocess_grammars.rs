@@ -1,5 +1,5 @@
 //! `--preprocess` on random grammars, with empty rules, cycles and ambiguity: each configuration's
-//! tree must derive its input.
+//! tree must be that of the ordinary parser.
 
 use fastrand::Rng;
 use yard_gen::{Options, Part, Preprocessor};
@@ -60,49 +60,22 @@ fn written(rules: &Rules) -> String {
     format!("%start s ;\n{}", rules.iter().map(rule).collect::<String>())
 }
 
-fn matches(items: &[Item], children: &str) -> bool {
-    let Some((&(symbols, suffix), rest)) = items.split_first() else {
-        return children.is_empty();
+/// As `Debug` writes an ordinary tree.
+fn shown<'a>(parts: impl Iterator<Item = Part<'a>>) -> Option<String> {
+    let piece = |part| match part {
+        Part::Rule(name) => format!(" ({name}"),
+        Part::Token { name, .. } => format!(" {name}"),
+        _ => ")".to_owned(),
     };
-    children
-        .strip_prefix(symbols)
-        .is_some_and(|after| matches(if suffix == "*" { items } else { rest }, after))
-        || !suffix.is_empty() && matches(rest, children)
-}
-
-/// The tokens of a tree, unless one of its nodes fits no alternative of its rule.
-fn derived<'a>(rules: &Rules, parts: impl Iterator<Item = Part<'a>>) -> Option<String> {
-    let mut open = vec![("", String::new())];
-    let mut tokens = String::new();
-    for part in parts {
-        let child = match part {
-            Part::Rule(name) => {
-                open.push((name, String::new()));
-                continue;
-            }
-            Part::Token { text, .. } => {
-                tokens += text;
-                text
-            }
-            _ => {
-                let (name, children) = open.pop()?;
-                let alternatives = &rules.iter().find(|rule| name.starts_with(rule.0))?.1;
-                alternatives
-                    .iter()
-                    .find(|items| matches(items, &children))
-                    .map(|_| name)?
-            }
-        };
-        open.last_mut()?.1 += child;
-    }
-    (open[0].1 == "s").then_some(tokens)
+    let text: String = parts.map(piece).collect();
+    text.strip_prefix(' ').map(str::to_owned)
 }
 
 #[test]
-fn each_configuration_has_a_derivation_of_its_own_tokens() {
+fn each_configuration_has_the_tree_of_its_own_tokens() {
     let tests = ["1", "1", "X", "!X", "X", "!X", "Y", "X && !Y", "Z"];
     let mut trees = 0;
-    for seed in 0..300 {
+    for seed in crate::support::seeds(300) {
         let mut random = Rng::with_seed(seed);
         let rules = random_rules(&mut random);
         let grammar = written(&rules);
@@ -139,10 +112,10 @@ fn each_configuration_has_a_derivation_of_its_own_tokens() {
                     .filter(|piece| holds[piece.0])
                     .map(|piece| &*piece.1)
                     .collect();
-                let expected = parser.parse(&text).is_ok().then_some(text);
+                let expected = parser.parse(&text).ok().map(|tree| format!("{tree:?}"));
                 trees += usize::from(expected.is_some());
                 assert_eq!(
-                    derived(&rules, all.project(&defined)),
+                    shown(all.project(&defined)),
                     expected,
                     "{grammar}{program}{defined:?}"
                 );
@@ -150,4 +123,33 @@ fn each_configuration_has_a_derivation_of_its_own_tokens() {
         }
     }
     assert!(trees > 5000, "{trees}");
+}
+
+#[test]
+fn an_ambiguous_list_is_divided_from_its_front_among_many_conditions() {
+    let grammar = r#"s : t* ; t : "A" | "A" "B" | "B" "A" "A" | "B" | "A" "A" "B" ;"#;
+    let parser = Options::new()
+        .load_text("g.yrd", grammar)
+        .unwrap()
+        .parser()
+        .unwrap();
+    for seed in 0..20 {
+        let mut random = Rng::with_seed(seed);
+        let letters: Vec<char> = (0..14).map(|_| random.char('A'..='B')).collect();
+        let names: Vec<String> = (0..letters.len()).map(|at| format!("M{at}")).collect();
+        let piece = |(name, letter)| format!("#ifdef {name}\n{letter}\n#endif\n");
+        let program: String = names.iter().zip(&letters).map(piece).collect();
+        let all = Preprocessor::c().parse_text(&parser, "p", &program);
+        for _ in 0..50 {
+            let chosen = names.iter().zip(&letters).filter(|_| random.u8(..4) > 0);
+            let (defined, text): (Vec<&str>, String) =
+                chosen.map(|each| (&**each.0, each.1)).unzip();
+            let expected = format!("{:?}", parser.parse(&text).unwrap());
+            assert_eq!(
+                shown(all.project(&defined)),
+                Some(expected),
+                "{program}{defined:?}"
+            );
+        }
+    }
 }

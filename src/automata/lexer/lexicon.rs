@@ -136,7 +136,7 @@ impl Lexicon {
             layout: None,
             program: Program::default(),
             called: Vec::new(),
-            has_gap_guards: guards.any(|guard| !matches!(guard, Guard::Next(_) | Guard::Not(_))),
+            has_gap_guards: guards.any(Guard::tests_gap),
             limits,
         };
         let mut errors = Vec::new();

@@ -8,7 +8,7 @@ use super::pack::{pack, Row};
 use super::token_choices;
 use crate::automata::lexer::Candidate;
 use crate::grammar::vocabulary::END;
-use crate::grammar::{Build, Guard, Origin, Rule, Terminal};
+use crate::grammar::{Build, Guard, Mark, Origin, Rule, Terminal};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use crate::runtime::memory::Memories;
 use crate::runtime::tables::{self as runtime, action, Role, Tables, NONE};
@@ -33,6 +33,8 @@ pub struct OwnedTables {
     pub forest_limit: usize,
     pub empty_row: u32,
     pub gap_guards: Vec<(u32, u8)>,
+    pub declarable: Vec<u32>,
+    pub marks: Vec<(u32, runtime::Mark)>,
     pub orders: Vec<crate::runtime::leftmost::Order>,
     /// How many choices among tokens have a column.
     pub choices: u32,
@@ -116,6 +118,7 @@ impl OwnedTables {
             );
             kernel_starts.push(kernels.len() as u32);
         }
+        let declarable = cfg.grammar.lexing.declarable.iter();
         OwnedTables {
             empty_row: rows
                 .iter()
@@ -167,6 +170,10 @@ impl OwnedTables {
             cyclic: cyclic.contains(&true),
             forest_limit: cfg.grammar.limits[crate::limits::Limit::ForestSize],
             gap_guards,
+            declarable: declarable
+                .map(|(token, _)| cfg.vocabulary.id(token).raw())
+                .collect(),
+            marks: marks(cfg),
             orders: if settled.splits {
                 cfg.orders.raw.clone()
             } else {
@@ -199,6 +206,8 @@ impl OwnedTables {
             forest_limit: self.forest_limit,
             empty_row: self.empty_row,
             gap_guards: &self.gap_guards,
+            declarable: &self.declarable,
+            marks: &self.marks,
             orders: &self.orders,
         }
     }
@@ -212,6 +221,26 @@ fn role(rule: &Rule) -> Role {
     }
 }
 
+fn marks(cfg: &Cfg) -> Vec<(u32, runtime::Mark)> {
+    let kind = |token: &Terminal| cfg.vocabulary.id(token).raw();
+    let mut found = Vec::new();
+    for (rule, guard) in &cfg.guards {
+        let Guard::Mark(mark) = guard else {
+            continue;
+        };
+        let mark = match mark {
+            Mark::Enter => runtime::Mark::Enter,
+            Mark::Leave => runtime::Mark::Leave,
+            Mark::Reenter => runtime::Mark::Reenter,
+            Mark::Hold => runtime::Mark::Hold,
+            Mark::Declare(token) => runtime::Mark::Declare(kind(token)),
+            Mark::Release(token) => runtime::Mark::Release(kind(token)),
+        };
+        found.push((rule.raw(), mark));
+    }
+    found
+}
+
 fn gap_guards(cfg: &Cfg) -> Vec<(u32, u8)> {
     let mut found = Vec::new();
     for (rule, guard) in &cfg.guards {
@@ -219,7 +248,7 @@ fn gap_guards(cfg: &Cfg) -> Vec<(u32, u8)> {
             Guard::SameLine => ADJACENT | SPACED,
             Guard::NewLine => NEW_LINE,
             Guard::Adjacent => ADJACENT,
-            Guard::Next(_) | Guard::Not(_) => continue,
+            Guard::Next(_) | Guard::Not(_) | Guard::Mark(_) => continue,
         };
         found.extend(cfg.productions_of[*rule].iter().map(|id| (id.raw(), gaps)));
     }
@@ -278,10 +307,14 @@ impl Encoder<'_> {
     /// A state's explicit actions, and the one for every other token: its commonest reduction.
     fn row(&mut self, state: &State) -> (Row, u32) {
         let reduce = |production: ProductionId| action(runtime::REDUCE, production.raw());
-        let anywhere = state
-            .reductions
-            .iter()
-            .filter(|each| !self.cfg.is_test(self.cfg.productions[each.production].rule));
+        // A mark may change the kind of the next token, so where nothing else can happen it does not
+        // ask for that.
+        let has_one_action = state.shifts.is_empty() && state.reductions.len() == 1;
+        let anywhere = state.reductions.iter().filter(|each| {
+            let rule = self.cfg.productions[each.production].rule;
+            let is_mark = self.cfg.guard(rule).is_some_and(Guard::is_mark);
+            !self.cfg.is_test(rule) || is_mark && has_one_action
+        });
         let commonest = anywhere.max_by_key(|reduction| reduction.lookahead.count_ones(..));
         let default = commonest.map_or(runtime::ERROR, |reduction| {
             self.one_of(&[reduce(reduction.production)])

@@ -166,6 +166,7 @@ impl Reader<'_, '_> {
                 .contextual
                 .push(Mentions { tokens, span }),
             Rule::reserved => self.grammar().lexing.reserved.extend(tokens),
+            Rule::declarable => self.grammar().lexing.declarable.extend(tokens),
             Rule::columns => {
                 self.grammar().lexing.columns = Some((self.columns(pair.clone()), span))
             }
@@ -249,12 +250,18 @@ impl Reader<'_, '_> {
             .into_inner()
             .next()
             .expect("a guard opens with its keyword");
-        let tokens = self
+        let mut tokens: Vec<Terminal> = self
             .mentions(pair)
             .into_iter()
             .map(|mention| mention.0)
             .collect();
         match keyword.as_str() {
+            "%enter" => Guard::Mark(Mark::Enter),
+            "%leave" => Guard::Mark(Mark::Leave),
+            "%reenter" => Guard::Mark(Mark::Reenter),
+            "%hold" => Guard::Mark(Mark::Hold),
+            "%declare" => Guard::Mark(Mark::Declare(tokens.remove(0))),
+            "%release" => Guard::Mark(Mark::Release(tokens.remove(0))),
             "%next" => Guard::Next(tokens),
             "%not" => Guard::Not(tokens),
             "%same_line" => Guard::SameLine,

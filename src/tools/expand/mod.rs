@@ -4,6 +4,8 @@
 //! What it expands to is a derivation in the *core* grammar, which lacks those alternatives.
 
 mod forms;
+#[cfg(feature = "cli")]
+pub mod in_place;
 mod pieces;
 mod replacement;
 #[cfg(feature = "cli")]

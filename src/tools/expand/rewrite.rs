@@ -3,6 +3,7 @@
 
 use super::Compiled;
 use crate::automata::lexer::OwnedDfa;
+use crate::runtime::declared::declared;
 use crate::runtime::driver::{Parser, Sink};
 use crate::runtime::error::{Error, Outcome};
 use crate::runtime::expand::{events, span, Event, Origin};
@@ -32,6 +33,8 @@ struct Region {
     events: (usize, usize),
     top: Reduction,
     has_brackets: bool,
+    /// Whether it has them even where this text would read the same without.
+    needs_brackets: bool,
 }
 
 /// Collects the reductions of a text. A token's number is found by where it starts.
@@ -80,8 +83,10 @@ struct Writer<'a> {
     /// Where the last token begins, and where each that is no added bracket does.
     last: usize,
     starts: Vec<usize>,
+    written: Vec<Written>,
     /// Whether the layout before the next token has been written.
     has_gap: bool,
+    gap_of: Option<usize>,
     has_token: bool,
 }
 
@@ -90,6 +95,7 @@ impl Writer<'_> {
         if !std::mem::replace(&mut self.has_gap, true) {
             self.out += match origin {
                 Origin::Input(own) => {
+                    self.gap_of = Some(own as usize);
                     &self.input[own
                         .checked_sub(1)
                         .map_or(0, |before| self.tokens[before as usize].end)
@@ -115,6 +121,11 @@ impl Writer<'_> {
             self.out.insert(before, ' ');
         }
         self.last = self.out.len() - text.len();
+        self.written.push(Written {
+            span: self.last..self.out.len(),
+            copy_of: None,
+            gap_of: self.gap_of.take(),
+        });
         self.has_gap = false;
         self.has_token = true;
     }
@@ -124,18 +135,38 @@ impl Writer<'_> {
         events: &[Event],
         regions: &[Region],
         core: &Tables,
-    ) -> (String, Vec<usize>) {
+    ) -> (Rewritten, Vec<usize>) {
         let mut brackets = vec![None; events.len()];
-        for region in regions.iter().filter(|region| region.has_brackets) {
+        for region in regions
+            .iter()
+            .filter(|region| region.has_brackets || region.needs_brackets)
+        {
             let pair = self.compiled.macros.brackets[core.rule(region.top.0) as usize];
             brackets[region.events.0] = pair.map(|pair| pair[0].1);
             brackets[region.events.1] = pair.map(|pair| pair[1].1);
         }
         let mut previous = None;
+        let mut uses: Vec<Use> = Vec::new();
+        let mut depth = 0;
         for (event, bracket) in events.iter().zip(brackets) {
             match *event {
-                Event::Open(origin) => self.gap(origin),
-                Event::Close => self.has_gap = false,
+                Event::Open(origin) => {
+                    if let (0, Origin::Input(first)) = (depth, origin) {
+                        if let Some(last) = uses.last_mut() {
+                            last.read.end = last.read.end.min(first as usize);
+                        }
+                        uses.push(Use {
+                            read: first as usize..self.tokens.len(),
+                            written: self.written.len()..self.written.len(),
+                        });
+                    }
+                    depth += 1;
+                    self.gap(origin);
+                }
+                Event::Close => {
+                    depth -= 1;
+                    self.has_gap = false;
+                }
                 Event::Reduce(_) => {}
                 Event::Token { origin, text, .. } => {
                     let own = if let Origin::Input(own) = origin {
@@ -155,6 +186,9 @@ impl Writer<'_> {
                     );
                     previous = own;
                     self.starts.push(self.last);
+                    if let Some(last) = self.written.last_mut() {
+                        last.copy_of = own.map(|own| own as usize);
+                    }
                 }
             }
             if let Some(bracket) = bracket {
@@ -162,9 +196,29 @@ impl Writer<'_> {
                 self.has_gap = matches!(event, Event::Open(_));
                 previous = None;
             }
+            if let Some(last) = uses.last_mut() {
+                match *event {
+                    Event::Close => last.written.end = self.written.len(),
+                    Event::Token {
+                        origin: Origin::Input(next),
+                        ..
+                    } if depth == 0 => last.read.end = last.read.end.min(next as usize),
+                    _ => {}
+                }
+            }
         }
         self.out += &self.input[self.tokens.last().map_or(0, |last| last.end)..];
-        (self.out, self.starts)
+        let rewritten = Rewritten {
+            text: self.out,
+            tokens: self.written,
+            read: self
+                .tokens
+                .iter()
+                .map(|token| token.start..token.end)
+                .collect(),
+            uses,
+        };
+        (rewritten, self.starts)
     }
 }
 
@@ -207,6 +261,7 @@ fn expected(events: &[Event], core: &Tables) -> (Vec<Reduction>, Vec<Region>, Ve
                     events: (start, at),
                     top,
                     has_brackets: false,
+                    needs_brackets: false,
                 }));
             }
         }
@@ -230,17 +285,77 @@ fn drop_inner_brackets(regions: &mut [Region]) -> bool {
     has_dropped
 }
 
+/// An input without its macros.
+pub struct Rewritten {
+    pub text: String,
+    /// Its tokens.
+    pub tokens: Vec<Written>,
+    /// The input's tokens.
+    pub read: Vec<Range<usize>>,
+    /// The outermost uses, in order.
+    pub uses: Vec<Use>,
+}
+
+pub struct Written {
+    pub span: Range<usize>,
+    /// The token of the input that it copies.
+    pub copy_of: Option<usize>,
+    /// The token of the input whose layout stands before it.
+    pub gap_of: Option<usize>,
+}
+
+/// The use of a macro, in tokens of the input and in tokens of the result.
+pub struct Use {
+    pub read: Range<usize>,
+    pub written: Range<usize>,
+}
+
+/// The tokens of a text. With no declarations to follow, they are the lexer's.
+fn source<'a>(
+    tables: &'a Tables<'a>,
+    dfa: &'a OwnedDfa,
+    text: &'a str,
+) -> impl Source<Payload = ()> + 'a {
+    let read_ahead = Some(text).filter(|_| !tables.declarable.is_empty());
+    declared(tables, Lexer::new(dfa.borrowed(), text), read_ahead, 0)
+}
+
+/// What is known of an input that is one configuration of a file.
+#[derive(Default)]
+pub struct Surroundings<'a> {
+    /// Further text, in which no fresh name may occur.
+    pub text: &'a str,
+    /// For each token, whether other configurations may have others before it. An item with such a
+    /// place inside gets parentheses at all events, if it can have those.
+    pub is_unsure: &'a [bool],
+}
+
 pub fn rewrite(
     compiled: &Compiled,
     surface: &Tables,
     dfa: &OwnedDfa,
     input: &str,
-) -> Result<String, Failure> {
+    around: &Surroundings,
+) -> Result<Rewritten, Failure> {
     let syntax = |error: Box<Error>| Failure::Syntax(*error);
-    let parsed = Parsed::new(surface, Lexer::new(dfa.borrowed(), input), 0).map_err(syntax)?;
-    let events = events(&compiled.macros.borrowed(), &parsed, input).map_err(syntax)?;
+    let parsed = Parsed::new(surface, source(surface, dfa, input), 0).map_err(syntax)?;
+    let all_text = [input, around.text].join("\n");
+    let events = events(&compiled.macros.borrowed(), &parsed, &all_text).map_err(syntax)?;
     let core = compiled.core_tables.borrowed();
     let (wanted, mut regions, places) = expected(&events, &core);
+    for region in &mut regions {
+        let mut inside = events[region.events.0..region.events.1]
+            .iter()
+            .filter_map(|event| match event {
+                Event::Token { origin, .. } => Some(origin),
+                _ => None,
+            });
+        let is_item = matches!(inside.next(), Some(Origin::Input(_)));
+        let pair = compiled.macros.brackets[core.rule(region.top.0) as usize];
+        region.needs_brackets = is_item
+            && pair.is_some_and(|[open, _]| open.1 == "(")
+            && inside.any(|origin| matches!(*origin, Origin::Input(own) if around.is_unsure.get(own as usize) == Some(&true)));
+    }
     let mut has_pruned = false;
     for round in 0.. {
         let writer = Writer {
@@ -251,10 +366,12 @@ pub fn rewrite(
             out: String::new(),
             last: 0,
             starts: Vec::new(),
+            written: Vec::new(),
             has_gap: false,
+            gap_of: None,
             has_token: false,
         };
-        let (text, starts) = writer.write(&events, &regions, &core);
+        let (rewritten, starts) = writer.write(&events, &regions, &core);
         let mut reading = Reading {
             tables: &core,
             starts: &starts,
@@ -262,7 +379,7 @@ pub fn rewrite(
             read: 0,
             reductions: Vec::new(),
         };
-        let is_valid = Parser::new(&core, Lexer::new(dfa.borrowed(), &text), 0)
+        let is_valid = Parser::new(&core, source(&core, dfa, &rewritten.text), 0)
             .run(&mut reading)
             .is_ok();
         // Mostly all are there in their order, and a set of them would only cost time.
@@ -286,7 +403,7 @@ pub fn rewrite(
         else {
             // Brackets around a region may make those inside it needless. The others come back.
             if std::mem::replace(&mut has_pruned, true) || !drop_inner_brackets(&mut regions) {
-                return Ok(text);
+                return Ok(rewritten);
             }
             continue;
         };

@@ -70,6 +70,8 @@ impl ReferenceEngine {
             forest_limit: usize::MAX,
             empty_row: NONE,
             gap_guards: &[],
+            declarable: &[],
+            marks: &[],
             orders: &[],
             states: &[],
             cells: &[],

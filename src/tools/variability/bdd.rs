@@ -6,7 +6,8 @@
 //! has a variable of its own, either is one node. Otherwise the first grows by a few nodes for each
 //! item, as the newest variable is on top.
 
-use rustc_hash::FxHashMap;
+use crate::runtime::scopes::Logic;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A set of configurations. Equal sets are equal values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -47,7 +48,21 @@ pub struct Bdd {
     known: FxHashMap<Node, u32>,
     conjunctions: FxHashMap<(Cond, Cond), Cond>,
     restrictions: FxHashMap<(Cond, Cond), Cond>,
-    most: usize,
+    /// How many results those two have held, the forgotten ones too.
+    steps: usize,
+    most_nodes: usize,
+}
+
+/// The work that is allowed, for each node that is.
+const STEPS_PER_NODE: usize = 8;
+/// Results of one operation that are kept. Larger tables would only miss the processor's cache.
+const MOST_REMEMBERED: usize = 1 << 20;
+
+fn remember(results: &mut FxHashMap<(Cond, Cond), Cond>, operands: (Cond, Cond), result: Cond) {
+    if results.len() >= MOST_REMEMBERED {
+        results.clear();
+    }
+    results.insert(operands, result);
 }
 
 impl Run {
@@ -70,7 +85,7 @@ impl Node {
 }
 
 impl Bdd {
-    pub fn new(most: usize) -> Bdd {
+    pub fn new(most_nodes: usize) -> Bdd {
         let (known, conjunctions, restrictions) = Default::default();
         Bdd {
             nodes: vec![Node {
@@ -81,13 +96,14 @@ impl Bdd {
             known,
             conjunctions,
             restrictions,
-            most,
+            steps: 0,
+            most_nodes,
         }
     }
 
     /// Once this holds, results are wrong, and the caller must give up.
     pub fn is_full(&self) -> bool {
-        self.conjunctions.len() + self.restrictions.len() > self.most
+        self.nodes.len() > self.most_nodes || self.steps / STEPS_PER_NODE > self.most_nodes
     }
 
     pub fn variable(&mut self, variable: Variable) -> Cond {
@@ -193,7 +209,8 @@ impl Bdd {
         let low = self.and(a_low, b_low);
         let high = self.and(a_high, b_high);
         let both = self.node(top, low, high);
-        self.conjunctions.insert((a, b), both);
+        self.steps += 1;
+        remember(&mut self.conjunctions, (a, b), both);
         both
     }
 
@@ -209,6 +226,34 @@ impl Bdd {
 
     pub fn any(&mut self, all: impl IntoIterator<Item = Cond>) -> Cond {
         all.into_iter().fold(NEVER, |any, each| self.or(any, each))
+    }
+
+    /// Divides `cond` until each of `parts` holds in all of a region or in none of it. It fails with
+    /// the position of the part that makes more than `most` regions.
+    pub fn regions(
+        &mut self,
+        cond: Cond,
+        parts: impl Iterator<Item = Cond>,
+        most: usize,
+    ) -> Result<Vec<Cond>, usize> {
+        let mut regions = vec![cond];
+        let mut last = cond;
+        for (position, part) in parts.enumerate() {
+            if std::mem::replace(&mut last, part) == part {
+                continue;
+            }
+            let halves = regions
+                .iter()
+                .flat_map(|&region| [(region, part), (region, !part)]);
+            regions = halves
+                .map(|(region, side)| self.and(region, side))
+                .filter(|&half| half != NEVER)
+                .collect();
+            if regions.len() > most {
+                return Err(position);
+            }
+        }
+        Ok(regions)
     }
 
     /// A simpler condition that is the same wherever `context` holds (Coudert and Madre, 1990).
@@ -248,7 +293,8 @@ impl Bdd {
                 }
             }
         };
-        self.restrictions.insert((cond, context), simpler);
+        self.steps += 1;
+        remember(&mut self.restrictions, (cond, context), simpler);
         simpler
     }
 
@@ -262,6 +308,77 @@ impl Bdd {
             };
         }
         cond == ALWAYS
+    }
+
+    /// The nodes of a condition, unless there are more than `most`.
+    fn nodes_of(&self, cond: Cond, most: usize) -> Option<Vec<Node>> {
+        let mut seen = FxHashSet::default();
+        let mut nodes = Vec::new();
+        let mut todo = vec![cond];
+        while let Some(cond) = todo.pop() {
+            if cond > NEVER && seen.insert(cond.0 >> 1) {
+                let node = self.root(cond);
+                nodes.push(node);
+                todo.extend([node.low, node.high]);
+            }
+            if nodes.len() > most {
+                return None;
+            }
+        }
+        Some(nodes)
+    }
+
+    /// The number of its nodes, unless that is above `most`.
+    pub fn size(&self, cond: Cond, most: usize) -> Option<usize> {
+        self.nodes_of(cond, most).map(|nodes| nodes.len())
+    }
+
+    /// The variables that it depends on.
+    pub fn support(&self, cond: Cond) -> FxHashSet<Variable> {
+        let nodes = self.nodes_of(cond, usize::MAX).unwrap_or_default();
+        let runs = nodes.iter().map(|node| node.run.bottom..=node.run.top);
+        runs.flatten().collect()
+    }
+
+    /// The fewest variables that must differ from their defaults for the condition to hold.
+    pub fn nearest(&self, cond: Cond, default: &impl Fn(Variable) -> bool) -> FxHashSet<Variable> {
+        let mut known = FxHashMap::default();
+        let mut changed = FxHashSet::default();
+        let mut cond = cond;
+        while cond > NEVER {
+            let Node { run, low, high } = self.root(cond);
+            let set: Vec<Variable> = (run.bottom..=run.top).filter(|&v| default(v)).collect();
+            let by_low = self.distance(low, default, &mut known) + set.len();
+            let by_high = self.distance(high, default, &mut known) + usize::from(set.is_empty());
+            if by_low <= by_high {
+                changed.extend(set);
+                cond = low;
+            } else {
+                changed.extend(set.is_empty().then_some(run.bottom));
+                cond = high;
+            }
+        }
+        changed
+    }
+
+    /// The size of [`Bdd::nearest`].
+    fn distance(
+        &self,
+        cond: Cond,
+        default: &impl Fn(Variable) -> bool,
+        known: &mut FxHashMap<Cond, usize>,
+    ) -> usize {
+        if cond <= NEVER {
+            return if cond == ALWAYS { 0 } else { usize::MAX / 4 };
+        } else if let Some(&distance) = known.get(&cond) {
+            return distance;
+        }
+        let Node { run, low, high } = self.root(cond);
+        let set = (run.bottom..=run.top).filter(|&v| default(v)).count();
+        let by_low = self.distance(low, default, known) + set;
+        let by_high = self.distance(high, default, known) + usize::from(set == 0);
+        known.insert(cond, by_low.min(by_high));
+        by_low.min(by_high)
     }
 
     /// Whether there is just one way to make the condition hold.
@@ -340,6 +457,17 @@ impl Bdd {
     }
 }
 
+impl Logic for Bdd {
+    type Cond = Cond;
+    const ALWAYS: Cond = ALWAYS;
+    const NEVER: Cond = NEVER;
+
+    #[inline]
+    fn both(&mut self, a: Cond, b: Cond) -> Cond {
+        self.and(a, b)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -391,6 +519,14 @@ mod tests {
                 made == NEVER || covered & !bits == 0 && (covered == bits) == bdd.is_cube(made)
             );
             if made > NEVER {
+                let nearest = bdd.nearest(made, &|variable| variable % 2 == 0);
+                let changes = |row: u32| (row ^ 0b01010).count_ones() as usize;
+                let fewest = (0..32)
+                    .filter(|row| bits >> row & 1 == 1)
+                    .map(changes)
+                    .min();
+                assert_eq!(Some(nearest.len()), fewest);
+                assert!(bdd.holds(made, |v| (v % 2 == 0) != nearest.contains(&v)));
                 all.push((made, bits));
             }
         }

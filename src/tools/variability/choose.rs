@@ -4,9 +4,11 @@ use super::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use super::stacks::{Forest, CHOICE};
 use super::tree::{Child, VariedTree};
 use crate::runtime::graph::Way;
+use crate::runtime::scopes::Logic;
 use crate::runtime::tables::{Tables, NONE};
 use rustc_hash::FxHashMap;
-use std::collections::BinaryHeap;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
 
 /// How far apart two copies of a child may stand and still be joined.
 const JOINING_DISTANCE: usize = 8;
@@ -14,15 +16,20 @@ const JOINING_DISTANCE: usize = 8;
 /// all the earlier ones.
 const MOST_SIDE_BY_SIDE: usize = 8;
 
-/// One derivation for each configuration of `cond`: the earlier alternative, then the longer left
-/// part.
+pub struct Chosen<'t> {
+    pub tree: VariedTree<'t>,
+    /// Whether some configuration has several derivations.
+    pub is_ambiguous: bool,
+}
+
+/// One derivation for each configuration of `cond`, with the preferences of `runtime::choose`.
 pub fn tree<'t>(
     mut forest: Forest,
     root: u32,
     cond: Cond,
     tables: &Tables<'t>,
     bdd: &mut Bdd,
-) -> VariedTree<'t> {
+) -> Chosen<'t> {
     forest.conds.resize(forest.graph.ways.len(), ALWAYS);
     let order = forest.graph.postorder(&[root]).0;
     let count = forest.graph.nodes.len();
@@ -38,11 +45,14 @@ pub fn tree<'t>(
         gathered: vec![NEVER; count],
         inner: Vec::new(),
         tree: VariedTree::default(),
-        known: FxHashMap::default(),
+        has_rivals: vec![false; count],
+        divided: FxHashMap::default(),
+        is_ambiguous: false,
     };
     for (rank, &node) in order.iter().enumerate() {
         builder.ranks[node as usize] = rank as u32;
         builder.emptiness[node as usize] = builder.emptiness_of(node);
+        builder.has_rivals[node as usize] = builder.is_list_with_rivals(node);
     }
     builder.reach[root as usize] = cond;
     builder.owners[root as usize] = root;
@@ -51,17 +61,23 @@ pub fn tree<'t>(
     }
     for node in order {
         if builder.forest.graph.is_leaf(node) {
-            builder.made[node as usize] = Some(Child::Word(builder.forest.graph.node(node).newest));
+            let leaf = builder.forest.graph.node(node);
+            builder.made[node as usize] = Some(Child::Word {
+                position: leaf.start,
+                kind: leaf.newest,
+            });
         } else if builder.owners[node as usize] == node {
             builder.build(node);
         }
     }
     let mut tree = builder.tree;
-    tree.add(
-        None,
-        &Vec::from_iter(builder.made[root as usize].map(|root| (root, cond))),
-    );
-    tree
+    tree.set_root(&Vec::from_iter(
+        builder.made[root as usize].map(|root| (root, cond)),
+    ));
+    Chosen {
+        tree,
+        is_ambiguous: builder.is_ambiguous,
+    }
 }
 
 /// Whether a node has no token in some configuration.
@@ -74,8 +90,15 @@ enum Empty {
     Seen,
 }
 
-/// A name and children. Nodes with the same ones are made once.
-type Content<'t> = (Option<&'t str>, Vec<(Child, Cond)>);
+/// A way that makes a list one item longer.
+#[derive(Clone, Copy)]
+struct Extension {
+    preference: (Reverse<u32>, u32),
+    way: usize,
+    /// The longer list, after its rank.
+    list: (u32, u32),
+    cond: Cond,
+}
 
 struct Builder<'a, 't> {
     /// Once a node is chosen for, the conditions of its ways are those in which the tree uses them.
@@ -95,7 +118,11 @@ struct Builder<'a, 't> {
     gathered: Vec<Cond>,
     inner: Vec<u32>,
     tree: VariedTree<'t>,
-    known: FxHashMap<Content<'t>, Child>,
+    /// For each node, whether it is a list that some configuration can divide in several ways.
+    has_rivals: Vec<bool>,
+    /// For the ways of such lists, by their positions, where [`Builder::divide`] has taken them.
+    divided: FxHashMap<usize, Cond>,
+    is_ambiguous: bool,
 }
 
 impl<'t> Builder<'_, 't> {
@@ -124,6 +151,99 @@ impl<'t> Builder<'_, 't> {
             .unwrap_or(Empty::Never)
     }
 
+    /// Whether the way makes a list longer, which is then its first part.
+    fn continues(&self, node: u32, way: &Way) -> bool {
+        self.forest.graph.node(node).symbol < CHOICE && self.tables.continues(way.production)
+    }
+
+    fn is_list_with_rivals(&mut self, node: u32) -> bool {
+        let mut ways = self.forest.ways(node);
+        if self.forest.graph.node(node).symbol == CHOICE {
+            return ways.any(|(_, way)| self.has_rivals[way.first as usize]);
+        }
+        let mut seen = NEVER;
+        let mut is_list = false;
+        let mut overlaps = false;
+        for (at, way) in ways {
+            let continues = self.continues(node, &way);
+            is_list |= continues;
+            overlaps |= continues && self.has_rivals[way.first as usize];
+            overlaps |= self.bdd.overlap(seen, self.forest.conds[at]);
+            seen = self.bdd.or(seen, self.forest.conds[at]);
+        }
+        is_list && overlaps
+    }
+
+    /// The nodes other than choices that `node` stands for under `cond`, each after its rank.
+    fn options(&mut self, node: u32, cond: Cond) -> Vec<((u32, u32), Cond)> {
+        let mut found = Vec::new();
+        let mut todo = BTreeMap::from([((self.ranks[node as usize], node), cond)]);
+        while let Some(((rank, node), cond)) = todo.pop_last() {
+            if self.forest.graph.node(node).symbol != CHOICE {
+                found.push(((rank, node), cond));
+                continue;
+            }
+            for (at, way) in self.forest.ways(node) {
+                let part = self.bdd.and(cond, self.forest.conds[at]);
+                if part != NEVER {
+                    let key = (self.ranks[way.first as usize], way.first);
+                    let known = todo.entry(key).or_insert(NEVER);
+                    *known = self.bdd.or(*known, part);
+                }
+            }
+        }
+        found
+    }
+
+    /// Divides a list from its front, the longest item first, where no longer list has done so.
+    fn divide(&mut self, whole: u32) {
+        let taken = self
+            .forest
+            .ways(whole)
+            .filter_map(|(at, _)| self.divided.get(&at).copied());
+        let taken = self.bdd.any(taken);
+        let wanted = self.bdd.and(self.reach[whole as usize], !taken);
+        if wanted == NEVER {
+            return;
+        }
+        // For each beginning, the ways that make it longer, and where they lead on to the whole.
+        let mut longer: BTreeMap<Option<(u32, u32)>, Vec<Extension>> = BTreeMap::new();
+        let mut todo = BTreeMap::from([((self.ranks[whole as usize], whole), wanted)]);
+        while let Some(((rank, list), leads)) = todo.pop_last() {
+            for (at, way) in Vec::from_iter(self.forest.ways(list)) {
+                let cond = self.bdd.and(leads, self.forest.conds[at]);
+                let extension = Extension {
+                    preference: (Reverse(self.forest.graph.node(list).end), way.production),
+                    way: at,
+                    list: (rank, list),
+                    cond,
+                };
+                if !self.continues(list, &way) {
+                    longer.entry(None).or_default().push(extension);
+                    continue;
+                }
+                for (from, cond) in self.options(way.first, cond) {
+                    let known = todo.entry(from).or_insert(NEVER);
+                    *known = self.bdd.or(*known, cond);
+                    let all = longer.entry(Some(from)).or_default();
+                    all.push(Extension { cond, ..extension });
+                }
+            }
+        }
+        let mut reached = FxHashMap::from_iter([(None, wanted)]);
+        for (from, mut extensions) in longer {
+            let mut left = reached.get(&from).copied().unwrap_or(NEVER);
+            extensions.sort_by_key(|extension| extension.preference);
+            for extension in extensions {
+                let used = self.bdd.split_off(&mut left, extension.cond);
+                let way = self.divided.entry(extension.way).or_insert(NEVER);
+                *way = self.bdd.or(*way, used);
+                let list = reached.entry(Some(extension.list)).or_insert(NEVER);
+                *list = self.bdd.or(*list, used);
+            }
+        }
+    }
+
     fn choose(&mut self, node: u32) {
         let mut left = self.reach[node as usize];
         let has_empty_part = self
@@ -134,27 +254,28 @@ impl<'t> Builder<'_, 't> {
         if left != NEVER && (self.name(node).is_some() || has_empty_part) {
             self.owners[node as usize] = node;
         }
+        let is_divided =
+            self.has_rivals[node as usize] && self.forest.graph.node(node).symbol != CHOICE;
+        if is_divided {
+            self.divide(node);
+        }
         let mut ways: Vec<_> = self.forest.ways(node).collect();
-        // Of a list, the last item is what a way adds; the others are left as few as they can be.
-        let preference = |way: &Way| {
-            let end = way
-                .parts()
+        let end_of_first = |way: &Way| {
+            way.parts()
                 .next()
-                .map_or(0, |first| i64::from(self.forest.graph.node(first).end));
-            (
-                way.production,
-                if self.forest.graph.node(node).symbol < CHOICE
-                    && self.tables.continues(way.production)
-                {
-                    end
-                } else {
-                    -end
-                },
-            )
+                .map(|first| self.forest.graph.node(first).end)
         };
-        ways.sort_by_key(|(at, way)| (preference(way), *at));
+        ways.sort_by_key(|(at, way)| (way.production, Reverse(end_of_first(way)), *at));
         for (at, way) in ways {
-            let used = self.bdd.and(left, self.forest.conds[at]);
+            let possible = match is_divided {
+                true => self.divided.get(&at).copied().unwrap_or(NEVER),
+                false => self.forest.conds[at],
+            };
+            let used = self.bdd.and(left, possible);
+            let reached = self
+                .bdd
+                .and(self.reach[node as usize], self.forest.conds[at]);
+            self.is_ambiguous |= used != reached;
             self.forest.conds[at] = used;
             left = self.bdd.and(left, !used);
             for part in way
@@ -301,13 +422,10 @@ impl<'t> Builder<'_, 't> {
         for child in children.iter_mut() {
             child.1 = self.bdd.within(child.1, reach);
         }
-        let key = (name, self.tree.opened(children));
-        match (name, &key.1[..]) {
+        let children = self.tree.opened(children);
+        match (name, &children[..]) {
             (None, &[(only, ALWAYS)]) => only,
-            _ => *self
-                .known
-                .entry(key)
-                .or_insert_with_key(|(name, children)| self.tree.add(*name, children)),
+            _ => self.tree.shared(name, children),
         }
     }
 }

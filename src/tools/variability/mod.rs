@@ -1,17 +1,24 @@
 //! Parses source that still holds its preprocessor directives, in all configurations at once.
 
+mod agree;
 mod bdd;
 mod choose;
+#[cfg(feature = "cli")]
+pub mod compile_commands;
 mod conditions;
+mod failures;
 mod parser;
 mod preprocess;
 mod rejoin;
+#[cfg(feature = "cli")]
+pub mod single;
 mod stacks;
 mod stream;
 mod tree;
 mod variants;
 
 use crate::diagnostic::{syntax_error, Diagnostic};
+use crate::interpret::undeclared_name;
 use crate::limits::Limit;
 use crate::runtime::driver::recognize;
 use crate::runtime::tables::{Tables, END};
@@ -20,12 +27,17 @@ use crate::source::decode::{decode, unix_newlines};
 use crate::source::{read_at_most, Span};
 use crate::{Error, Parser};
 use bdd::{ALWAYS, NEVER};
+pub(crate) use preprocess::Platform;
 use preprocess::{FrontEnd, Settings, Unit};
 use std::convert::Infallible;
 use std::path::{Path, PathBuf};
 use stream::Stream;
 use tree::VariedTree;
+pub(crate) use variants::Report;
 pub use variants::{Condition, Part, Variants};
+
+/// The tree leaves out the failed configurations if the others take at most this many nodes.
+const PLAIN_VERDICT: usize = 64;
 
 /// How to preprocess an input. A macro that a conditional tests is free, unless the input or these
 /// settings fix it.
@@ -45,16 +57,8 @@ pub struct Preprocessor {
 
 impl Preprocessor {
     fn new(language: &'static dyn FrontEnd) -> Preprocessor {
-        let (folders, defines, undefines, encoding, limits) = Default::default();
         Preprocessor {
-            settings: Settings {
-                language,
-                folders,
-                defines,
-                undefines,
-                encoding,
-                limits,
-            },
+            settings: Settings::new(language),
         }
     }
 
@@ -83,6 +87,25 @@ impl Preprocessor {
     /// As `-U`: a name, or the beginning of names and `*`.
     pub fn undefine(mut self, name: &str) -> Preprocessor {
         self.settings.undefines.push(name.to_owned());
+        self
+    }
+
+    /// As `--cc`: takes the include folders and the predefined macros of a C compiler, such as
+    /// `gcc` or `clang -m32`. It fails if that cannot be run.
+    pub fn compiler(mut self, command: &str) -> Result<Preprocessor, Error> {
+        self.settings.platform = Some(Platform::of(command, &[])?.into());
+        Ok(self)
+    }
+
+    /// As `--include`.
+    pub fn include_first(mut self, file: impl Into<PathBuf>) -> Preprocessor {
+        self.settings.first_files.push(file.into());
+        self
+    }
+
+    /// As `--free`: a name, or the beginning of names and `*`.
+    pub fn free(mut self, name: &str) -> Preprocessor {
+        self.settings.free.push(name.to_owned());
         self
     }
 
@@ -137,8 +160,8 @@ impl Preprocessor {
         let (mut unit, tokens) = preprocess::preprocess(path, text, &settings);
         let stream = Stream::new(tokens, &unit.texts, parser.dfa.borrowed(), ends_line);
         let tables = parser.tables.borrowed();
-        let is_plain =
-            unit.failed == NEVER && stream.segments.iter().all(|segment| segment.cond == ALWAYS);
+        let is_plain = unit.failures.conds.is_empty()
+            && stream.segments.iter().all(|segment| segment.cond == ALWAYS);
         let tree = is_plain.then(|| plain(&stream, &tables, derives)).flatten();
         let tree = tree.unwrap_or_else(|| {
             varied(
@@ -163,12 +186,12 @@ impl std::fmt::Debug for Preprocessor {
 /// locates them.
 fn plain<'t>(stream: &Stream, tables: &Tables<'t>, derives: bool) -> Option<VariedTree<'t>> {
     if !derives {
-        return recognize::<_, Infallible>(tables, stream.source(), 0)
+        return recognize::<_, Infallible>(tables, stream.source(tables), 0)
             .ok()
             .map(|()| VariedTree::default());
     }
     Some(VariedTree::plain(
-        &parse_tree::<_, Infallible>(tables, stream.source(), 0).ok()?,
+        &parse_tree::<_, Infallible>(tables, stream.source(tables), 0).ok()?,
         tables,
     ))
 }
@@ -180,22 +203,31 @@ fn varied<'t>(
     derives: bool,
     most_size: usize,
 ) -> VariedTree<'t> {
-    if unit.failed == ALWAYS {
+    if unit.failures.is_total() {
         return VariedTree::default();
     }
     let outcome = parser::parse(stream, tables, &mut unit.conditions.bdd, derives, most_size);
     for error in &outcome.errors {
-        let message = message(unit, stream, tables, error);
-        unit.fail(error.cond, message);
+        unit.fail_with(error.cond, |unit| message(unit, stream, tables, error));
     }
-    let accepted = outcome
+    let bdd = &mut unit.conditions.bdd;
+    let accepted = failures::accepted(&unit.failures.conds, PLAIN_VERDICT, bdd).unwrap_or(ALWAYS);
+    let root = outcome
         .root
-        .map(|(root, cond)| (root, unit.conditions.bdd.and(cond, !unit.failed)));
-    let tree = accepted
-        .filter(|each| derives && each.1 != NEVER)
-        .map(|(root, cond)| {
-            choose::tree(outcome.forest, root, cond, tables, &mut unit.conditions.bdd)
-        });
+        .map(|(root, cond)| (root, bdd.and(cond, accepted)));
+    let mut tree = VariedTree::default();
+    if let Some((root, cond)) = root.filter(|root| derives && root.1 != NEVER) {
+        let chosen = choose::tree(outcome.forest, root, cond, tables, bdd);
+        tree = chosen.tree;
+        let is_doubtful = chosen.is_ambiguous || tables.cyclic;
+        if is_doubtful && !agree::settle(&mut tree, cond, stream, tables, bdd) {
+            let warning = Diagnostic::warning(
+                "the input is ambiguous, and some configurations get another of their trees here",
+            );
+            unit.warnings
+                .push(warning.help("`--config` gives the preferred tree of one"));
+        }
+    }
     if let Some(word) = outcome
         .stopped_at
         .and_then(|at| stream.words.get(at))
@@ -217,7 +249,7 @@ fn varied<'t>(
             return VariedTree::default();
         }
     }
-    tree.unwrap_or_default()
+    tree
 }
 
 fn message(
@@ -242,10 +274,29 @@ fn message(
     let title = if word.kind == tables.invalid() {
         format!("no token matches `{}`", stream.text_of(word).escape_debug())
     } else {
-        format!("unexpected {}", tables.display_name(word.kind))
+        format!("unexpected {}", tables.display_name(error.kind))
     };
-    unit.with_call(
-        syntax_error(title, word.place.span(), &expected),
-        &stream.origins[word.origin as usize],
-    )
+    let origin = &stream.origins[word.origin as usize];
+    let mut message = unit.with_call(syntax_error(title, word.place.span(), &expected), origin);
+    // Among many errors, the list of dozens of tokens would hide the conditions.
+    message.notes.clear();
+    if origin.is_given {
+        return message.note("this is a free macro, and a plain `-D` makes it 1");
+    }
+    let is_present = |at: &usize| {
+        let cond = stream.origins[stream.words[*at].origin as usize].cond;
+        let example = unit.conditions.bdd.nearest(error.cond, &|_| false);
+        unit.conditions
+            .bdd
+            .holds(cond, |each| example.contains(&each))
+    };
+    let before = (0..error.word)
+        .rev()
+        .take(64)
+        .find(is_present)
+        .map(|at| &stream.words[at]);
+    let before = before.map(|word| (word.kind, stream.text_of(word)));
+    let found = (error.kind, stream.text_of(word));
+    message.help = undeclared_name(tables, before, found, &expected);
+    message
 }

@@ -54,7 +54,7 @@ impl Stacks<'_> {
             };
             for (below, mut labels) in paths {
                 todo.push(Head {
-                    vertex: self.reduced(operand(action), below.vertex, &mut labels, position),
+                    vertex: self.reduced(operand(action), below, &mut labels, position),
                     ..below
                 });
             }
@@ -91,6 +91,9 @@ impl Stacks<'_> {
 
     pub fn edges_under(&mut self, head: Head) -> Vec<Edge> {
         let mut edges: Vec<Edge> = self.edges(head.vertex).collect();
+        if let [only] = &mut edges[..] {
+            only.cond = head.cond;
+        }
         for edge in edges.iter_mut() {
             edge.cond = self.bdd.and(edge.cond, head.cond);
         }

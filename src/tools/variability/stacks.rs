@@ -3,16 +3,19 @@
 
 use super::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use crate::runtime::graph::{Graph, Way, FINISHED, PARTIAL};
-use crate::runtime::tables::{operand, tag, Tables, NONE, REDUCE};
-use rustc_hash::FxHashMap;
+use crate::runtime::tables::{operand, tag, Mark, Tables, NONE, REDUCE, SPLIT};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::collections::BinaryHeap;
 
 /// The symbol of a node that is one node in some configurations and another in others.
 pub const CHOICE: u32 = FINISHED - 1;
 /// The label of an edge that stands for no symbol: both its ends have the same state.
 pub const ALIAS: u32 = NONE;
+/// How many vertices [`Stacks::change_forks`] looks at.
+const MOST_CHANGED: usize = 256;
 
-/// A forest in which each way holds under a condition.
+/// A forest in which each way holds under a condition. A leaf's `newest` is its token's kind.
 #[derive(Default)]
 pub struct Forest {
     pub graph: Graph,
@@ -86,7 +89,8 @@ struct Walk {
     reached: Cond,
     /// The part of `reached` that has not gone on yet.
     pending: Cond,
-    /// Once nothing is left, the edge of its goto.
+    /// Once nothing is left, the vertex of its goto, and the edge from there.
+    above: u32,
     edge: u32,
 }
 
@@ -103,6 +107,9 @@ struct Round {
     /// for more edges.
     open: FxHashMap<u32, (Head, Vec<usize>)>,
     shifts: Vec<(Head, u32)>,
+    /// The configurations that have several stacks, and the marks that those have passed.
+    split: Option<Cond>,
+    passed_when_split: Vec<(Mark, Cond)>,
 }
 
 pub struct Stacks<'a> {
@@ -113,6 +120,8 @@ pub struct Stacks<'a> {
     pub derives: bool,
     pub vertices: Vec<Vertex>,
     edges: Vec<Edge>,
+    /// The marks that were passed since the caller last took them.
+    pub passed: Vec<(Mark, Cond)>,
     round: Round,
     labels: Vec<u32>,
 }
@@ -120,7 +129,7 @@ pub struct Stacks<'a> {
 impl<'a> Stacks<'a> {
     /// Vertex 0 is the bottom.
     pub fn new(tables: &'a Tables<'a>, bdd: &'a mut Bdd, derives: bool) -> Self {
-        let (forest, edges, round, labels) = Default::default();
+        let (forest, edges, passed, round, labels) = Default::default();
         Stacks {
             tables,
             bdd,
@@ -131,6 +140,7 @@ impl<'a> Stacks<'a> {
                 newest_edge: NONE,
             }],
             edges,
+            passed,
             round,
             labels,
         }
@@ -179,16 +189,80 @@ impl<'a> Stacks<'a> {
         )
     }
 
+    /// Whether the vertex has one edge. Once its round is over, that edge's condition says nothing.
+    #[inline]
+    pub fn is_plain(&self, vertex: u32) -> bool {
+        self.edges(vertex)
+            .next()
+            .is_none_or(|edge| edge.older == NONE)
+    }
+
+    /// The vertices that the heads lead to, from the top down, but about `most` at most.
+    fn reachable(&self, heads: impl Iterator<Item = u32>, most: usize) -> Vec<u32> {
+        let mut found: IndexSet<u32, FxBuildHasher> = heads.collect();
+        for next in 0..most {
+            let Some(&vertex) = found.get_index(next) else {
+                break;
+            };
+            found.extend(self.edges(vertex).map(|edge| edge.below));
+        }
+        found.into_iter().collect()
+    }
+
+    /// Replaces the conditions of the forks near the tops of these stacks.
+    pub fn change_forks(&mut self, heads: &[Head], mut change: impl FnMut(&mut Bdd, Cond) -> Cond) {
+        for vertex in self.reachable(heads.iter().map(|head| head.vertex), MOST_CHANGED) {
+            if self.is_plain(vertex) {
+                continue;
+            }
+            let mut next = self.vertices[vertex as usize].newest_edge;
+            while let Some(edge) = self.edges.get_mut(next as usize) {
+                edge.cond = change(self.bdd, edge.cond);
+                next = edge.older;
+            }
+        }
+    }
+
+    /// Drops the vertices that no head leads to, and renumbers the others in their order.
+    pub fn compact(&mut self, mut heads: [&mut Vec<Head>; 2]) {
+        let tops = heads
+            .iter()
+            .flat_map(|all| all.iter().map(|head| head.vertex));
+        let mut kept = self.reachable(tops.chain([0]), usize::MAX);
+        kept.sort_unstable();
+        let renumbered = |old: u32| kept.partition_point(|&each| each < old) as u32;
+        let edges_of = |&old: &u32| (self.state(old), self.edges(old).collect());
+        let old: Vec<(u32, Vec<Edge>)> = kept.iter().map(edges_of).collect();
+        self.vertices.clear();
+        self.edges.clear();
+        for (state, edges) in old {
+            let vertex = self.add_vertex(state);
+            for edge in edges.into_iter().rev() {
+                self.add_edge(vertex, renumbered(edge.below), edge.label, edge.cond);
+            }
+        }
+        for head in heads.iter_mut().flat_map(|all| all.iter_mut()) {
+            head.vertex = renumbered(head.vertex);
+        }
+    }
+
     /// The vertex after a reduction whose symbols, from the last to the first, stand on `below`.
     #[inline]
     pub fn reduced(
         &mut self,
         production: u32,
-        below: u32,
+        Head {
+            vertex: below,
+            cond,
+        }: Head,
         labels: &mut [u32],
         position: u32,
     ) -> u32 {
         let rule = self.tables.rule(production);
+        if labels.is_empty() {
+            self.passed
+                .extend(self.tables.mark(rule).map(|mark| (mark, cond)));
+        }
         labels.reverse();
         let label = if self.derives {
             self.forest
@@ -202,15 +276,16 @@ impl<'a> Stacks<'a> {
         above
     }
 
-    /// Reduces as a plain LR parser for as long as there is one action and one path. Gives the top,
-    /// and its action.
+    /// Reduces as a plain LR parser for as long as there is one action and one path, but not past a
+    /// mark. Gives the top, and its action.
     #[inline]
-    pub fn reduce_plainly(&mut self, mut top: u32, kind: u32, position: u32) -> (u32, u32) {
+    pub fn reduce_plainly(&mut self, head: Head, kind: u32, position: u32) -> (u32, u32) {
+        let mut top = head.vertex;
         let mut labels = std::mem::take(&mut self.labels);
         let action = 'reductions: loop {
             let action = self.tables.action(self.state(top), kind);
             let mut below = top;
-            if tag(action) != REDUCE {
+            if tag(action) != REDUCE || !self.passed.is_empty() {
                 break action;
             }
             labels.clear();
@@ -222,6 +297,10 @@ impl<'a> Stacks<'a> {
                 labels.push(edge.label);
                 below = edge.below;
             }
+            let below = Head {
+                vertex: below,
+                ..head
+            };
             top = self.reduced(operand(action), below, &mut labels, position);
         };
         self.labels = labels;
@@ -236,6 +315,16 @@ impl<'a> Stacks<'a> {
         self.round.by_key.clear();
         self.round.open.clear();
         let first_open = self.vertices.len() as u32;
+        self.round.split = None;
+        self.round.passed_when_split.clear();
+        if !self.tables.marks.is_empty() && heads.len() > 1 {
+            let mut seen = NEVER;
+            for head in heads {
+                let again = self.bdd.and(seen, head.cond);
+                self.note_split(again);
+                seen = self.bdd.or(seen, head.cond);
+            }
+        }
         for &head in heads.iter() {
             self.act(head, head.cond, kind);
         }
@@ -251,21 +340,48 @@ impl<'a> Stacks<'a> {
                 .round
                 .open
                 .get_mut(&state)
-                .filter(|_| vertex >= first_open && walk.pending == walk.reached)
+                .filter(|open| open.0.vertex == vertex && walk.pending == walk.reached)
             {
                 waiting.push(index);
             }
             let mut next = self.vertices[vertex as usize].newest_edge;
+            let is_plain = vertex < first_open && self.is_plain(vertex);
             while let Some(&edge) = self.edges.get(next as usize) {
-                self.descend(walk, edge, walk.pending);
+                let cond = if is_plain { ALWAYS } else { edge.cond };
+                self.descend(walk, Edge { cond, ..edge }, walk.pending);
                 next = edge.older;
             }
         }
         std::mem::take(&mut self.round.shifts)
     }
 
+    fn note_split(&mut self, cond: Cond) {
+        if cond != NEVER {
+            self.round.split = Some(self.bdd.or(self.round.split.unwrap_or(NEVER), cond));
+        }
+    }
+
+    /// As in the ordinary parser, a mark that several stacks pass acts once for each token.
+    fn pass(&mut self, mark: Mark, mut cond: Cond) {
+        if let Some(split) = self.round.split {
+            let earlier = self.round.passed_when_split.iter();
+            for &(_, passed) in earlier.filter(|each| each.0 == mark) {
+                cond = self.bdd.and(cond, !passed);
+            }
+            let when_split = self.bdd.and(cond, split);
+            self.round.passed_when_split.push((mark, when_split));
+        }
+        if cond != NEVER {
+            self.passed.push((mark, cond));
+        }
+    }
+
     /// A reduction that pops a symbol sets out in the configurations `popping`.
     fn act(&mut self, head: Head, popping: Cond, kind: u32) {
+        let cell = self.tables.action(self.state(head.vertex), kind);
+        if tag(cell) == SPLIT && !self.tables.marks.is_empty() {
+            self.note_split(head.cond);
+        }
         for action in self.tables.actions(self.state(head.vertex), kind) {
             match tag(action) {
                 REDUCE => {
@@ -334,6 +450,7 @@ impl<'a> Stacks<'a> {
                     node,
                     reached: NEVER,
                     pending: NEVER,
+                    above: NONE,
                     edge: NONE,
                 });
                 walks.len() - 1
@@ -375,10 +492,26 @@ impl<'a> Stacks<'a> {
         }
     }
 
+    /// Whether a configuration with one stack comes to a state again in this round, as where nested
+    /// scopes end together. It must pass that state's marks again, so it cannot share the vertex.
+    fn is_second_visit(&mut self, state: u32, cond: Cond) -> bool {
+        let open = self.round.open.get(&state);
+        let Some(&(above, _)) = open.filter(|_| !self.tables.marks.is_empty()) else {
+            return false;
+        };
+        let unsplit = self.bdd.and(cond, !self.round.split.unwrap_or(NEVER));
+        self.bdd.overlap(unsplit, above.cond)
+    }
+
     fn complete(&mut self, index: usize, walk: Walk, kind: u32) {
-        let state = self
-            .tables
-            .goto(self.state(walk.vertex), self.tables.rule(walk.production));
+        let rule = self.tables.rule(walk.production);
+        if let Some(mark) = self.tables.mark(rule) {
+            self.pass(mark, walk.pending);
+        }
+        let state = self.tables.goto(self.state(walk.vertex), rule);
+        if self.is_second_visit(state, walk.pending) {
+            self.round.open.remove(&state);
+        }
         let (above, waiting) = match self.round.open.get(&state) {
             Some((above, waiting)) => (*above, waiting.clone()),
             None => (
@@ -389,15 +522,16 @@ impl<'a> Stacks<'a> {
                 Vec::new(),
             ),
         };
-        let edge = if walk.edge == NONE {
+        let edge = if walk.above != above.vertex {
             self.add_edge(above.vertex, walk.vertex, walk.node, NEVER)
         } else {
             walk.edge
         };
+        self.round.walks[index].above = above.vertex;
         self.round.walks[index].edge = edge;
         self.edges[edge as usize] = Edge {
             label: walk.node,
-            cond: walk.reached,
+            cond: self.bdd.or(self.edges[edge as usize].cond, walk.pending),
             ..self.edges[edge as usize]
         };
         for other in waiting {

@@ -3,9 +3,10 @@
 
 use super::bdd::Cond;
 use super::preprocess::token::{Gap, Kind, Place, Role, Texts, Token};
+use crate::runtime::declared::{declared, Declared};
 use crate::runtime::lexer::Lexer;
 use crate::runtime::scanner::Dfa;
-use crate::runtime::tables::END;
+use crate::runtime::tables::{Tables, END};
 use crate::runtime::token::{Buffered, Lexeme, Source, ANY_GAP};
 use std::ops::Range;
 
@@ -142,7 +143,16 @@ impl Stream {
     }
 
     /// The words of a stream that has no conditions, with their places in its text.
-    pub fn source(&self) -> Buffered<()> {
+    pub fn source<'a>(&'a self, tables: &'a Tables) -> Declared<'a, Buffered<()>> {
+        self.source_of(tables, 0..self.words.len())
+    }
+
+    /// The same for the words at these positions.
+    pub fn source_of<'a>(
+        &'a self,
+        tables: &'a Tables,
+        positions: impl Iterator<Item = usize>,
+    ) -> Declared<'a, Buffered<()>> {
         let lexeme = |word: &Word| Lexeme {
             kind: word.kind,
             gap: ANY_GAP,
@@ -150,6 +160,8 @@ impl Stream {
             end: word.text.end as usize,
             payload: (),
         };
-        Buffered::new(self.words.iter().map(lexeme).collect(), None)
+        let words = Buffered::new(positions.map(|at| lexeme(&self.words[at])).collect(), None);
+        let text = Some(self.text.as_str()).filter(|_| !tables.declarable.is_empty());
+        declared(tables, words, text, 0)
     }
 }

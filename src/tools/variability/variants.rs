@@ -2,10 +2,11 @@
 
 use super::bdd::{Cond, ALWAYS, NEVER};
 use super::conditions::Conditions;
-use super::preprocess::{Problem, Unit};
+use super::failures::{accepted_text, Failures, Problem};
+use super::preprocess::Unit;
 use super::stream::Stream;
-use super::tree::{Child, VariedTree};
-use crate::diagnostic::Diagnostic;
+use super::tree::{Child, Step, VariedTree};
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::runtime::tables::Tables;
 use crate::source::Sources;
 use crate::Error;
@@ -23,9 +24,10 @@ const LARGEST_REPEATED: usize = 40;
 pub struct Variants<'p> {
     pub(crate) sources: Arc<Sources>,
     pub(crate) stream: Stream,
-    conditions: RefCell<Conditions>,
-    problems: Vec<Problem>,
-    accepted: Cond,
+    /// Of free macros whose values could not be followed.
+    pub(crate) warnings: Vec<Diagnostic>,
+    pub(super) conditions: RefCell<Conditions>,
+    pub(super) failures: Failures,
     tables: Tables<'p>,
     tree: VariedTree<'p>,
 }
@@ -36,6 +38,17 @@ pub struct Variants<'p> {
 pub struct Condition<'a> {
     conditions: &'a RefCell<Conditions>,
     cond: Cond,
+    /// The configurations of `cond` that are left out, as an earlier error has ended them.
+    ended: &'a [Cond],
+}
+
+/// An error as the command line shows it.
+pub(crate) struct Report<'a> {
+    pub message: Diagnostic,
+    pub condition: Condition<'a>,
+    /// The macros of one configuration that has it, as `-D` takes them.
+    pub definitions: Vec<String>,
+    pub is_exclusion: bool,
 }
 
 /// A step of [`Variants::walk`].
@@ -74,23 +87,30 @@ pub enum Part<'a> {
 impl Condition<'_> {
     /// Whether it holds in every configuration.
     pub fn is_always(&self) -> bool {
-        self.cond == ALWAYS
+        self.cond == ALWAYS && self.ended.is_empty()
     }
 
     /// Whether it holds in none.
     pub fn is_never(&self) -> bool {
-        self.cond == NEVER
+        let mut conditions = self.conditions.borrow_mut();
+        conditions.example(self.cond, self.ended).is_none()
     }
 
     /// Whether it holds where, of the free macros, just these are defined, each as by a plain `-D`.
     pub fn holds(&self, defined: &[&str]) -> bool {
-        self.conditions.borrow().holds(self.cond, defined)
+        let conditions = self.conditions.borrow();
+        let holds = |&cond: &Cond| conditions.holds(cond, defined);
+        holds(&self.cond) && !self.ended.iter().any(holds)
     }
 }
 
 impl fmt::Display for Condition<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let text = self.conditions.borrow_mut().text(self.cond);
+        let text = match self.cond {
+            ALWAYS if self.is_never() => "false".to_owned(),
+            ALWAYS => accepted_text(self.ended, &mut self.conditions.borrow_mut()),
+            cond => self.conditions.borrow_mut().text(cond),
+        };
         out.write_str(&text)
     }
 }
@@ -116,19 +136,19 @@ impl<'p> Variants<'p> {
     ) -> Variants<'p> {
         let Unit {
             sources,
-            mut conditions,
-            mut problems,
-            failed,
+            conditions,
+            mut failures,
+            warnings,
             ..
         } = unit;
-        problems.sort_by_key(|problem| problem.message.labels.last().map(|label| label.0));
-        let accepted = conditions.settled(!failed);
+        let place = |problem: &Problem| problem.message.labels.last().map(|label| label.0);
+        failures.problems.sort_by_key(place);
         Variants {
             sources: sources.into(),
             stream,
             conditions: conditions.into(),
-            problems,
-            accepted,
+            failures,
+            warnings,
             tables,
             tree,
         }
@@ -138,46 +158,72 @@ impl<'p> Variants<'p> {
         Condition {
             conditions: &self.conditions,
             cond,
+            ended: &[],
         }
     }
 
     /// The configurations that have no error.
     pub fn accepted(&self) -> Condition<'_> {
-        self.condition(self.accepted)
+        Condition {
+            ended: &self.failures.conds,
+            ..self.condition(ALWAYS)
+        }
     }
 
     /// The errors of the preprocessor and of the parser, each with the configurations in which it
-    /// occurs.
+    /// occurs. That condition displays without the configurations that an earlier error has ended.
     pub fn errors(&self) -> impl Iterator<Item = (Error, Condition<'_>)> {
-        self.messages().map(|(message, cond)| {
-            (
-                Error {
-                    sources: self.sources.clone(),
-                    diagnostics: vec![message],
-                },
-                cond,
-            )
+        self.reports().map(|report| {
+            let error = Error {
+                sources: self.sources.clone(),
+                diagnostics: vec![report.message],
+            };
+            (error, report.condition)
         })
     }
 
-    pub(crate) fn messages(&self) -> impl Iterator<Item = (Diagnostic, Condition<'_>)> {
-        self.problems.iter().map(|Problem { message, cond }| {
-            let mut message = message.clone();
-            let cond = self.condition(*cond);
-            message.notes.splice(
-                0..0,
-                (!cond.is_always()).then(|| format!("this happens if {cond}")),
-            );
-            (message, cond)
-        })
+    pub(crate) fn reports(&self) -> impl Iterator<Item = Report<'_>> {
+        self.failures.problems.iter().map(|each| self.report(each))
     }
 
-    fn token(&self, word: u32) -> Part<'_> {
+    fn report(&self, problem: &Problem) -> Report<'_> {
+        let condition = Condition {
+            ended: &self.failures.conds[..problem.after],
+            ..self.condition(problem.cond)
+        };
+        let mut message = problem.message.clone();
+        let mut conditions = self.conditions.borrow_mut();
+        let definitions = conditions.definitions(problem.cond, condition.ended);
+        drop(conditions);
+        let definitions = definitions.unwrap_or_default();
+        let is_exclusion = problem.is_exclusion && problem.cond != ALWAYS;
+        if is_exclusion {
+            message.severity = Severity::Note;
+            let note = format!("the configuration is excluded if {condition}");
+            message.notes.insert(0, note);
+        } else if !condition.is_always() {
+            let when = format!("this happens if {condition}");
+            let options: Vec<String> = definitions.iter().map(|each| format!("-D{each}")).collect();
+            let example = match options.is_empty() {
+                true => "for example with no macro defined".to_owned(),
+                false => format!("for example with {}", options.join(" ")),
+            };
+            message.notes.splice(0..0, [when, example]);
+        }
+        Report {
+            message,
+            condition,
+            definitions,
+            is_exclusion,
+        }
+    }
+
+    fn token(&self, word: u32, kind: u32) -> Part<'_> {
         let word = &self.stream.words[word as usize];
         let file = &self.sources.files[word.place.file];
         let span = word.place.span().range();
         Part::Token {
-            name: self.tables.terminal_name(word.kind),
+            name: self.tables.terminal_name(kind),
             text: self.stream.text_of(word),
             file: &file.path,
             position: file.position(span.start),
@@ -185,59 +231,32 @@ impl<'p> Variants<'p> {
         }
     }
 
-    fn root(&self) -> Option<Child> {
-        self.tree
-            .nodes
-            .len()
-            .checked_sub(1)
-            .map(|root| Child::Node(root as u32))
-    }
-
     /// The ordinary tree of one configuration, as for [`Condition::holds`]. It is empty if that has
     /// an error.
     pub fn project<'a>(&'a self, defined: &'a [&'a str]) -> impl Iterator<Item = Part<'a>> {
-        let mut todo = vec![self
-            .root()
-            .filter(|_| self.accepted().holds(defined))
-            .map(|root| Task::Child(root, ALWAYS))];
-        std::iter::from_fn(move || loop {
-            match todo.pop()?? {
-                Task::Part(part) => return Some(part),
-                Task::Child(Child::Word(word), _) => return Some(self.token(word)),
-                Task::Child(Child::Node(node), _) => {
-                    let name = self.tree.nodes[node as usize].name;
-                    let present = self
-                        .tree
-                        .children(node)
-                        .iter()
-                        .rev()
-                        .filter(|child| self.condition(child.1).holds(defined));
-                    let inside = present.map(|child| Task::Child(child.0, ALWAYS));
-                    let all = name
-                        .map(|_| Task::Part(Part::End))
-                        .into_iter()
-                        .chain(inside)
-                        .chain(name.map(|name| Task::Part(Part::Rule(name))));
-                    todo.extend(all.map(Some));
-                }
-            }
+        let root = self.tree.root().filter(|_| self.accepted().holds(defined));
+        let holds = |cond: Cond| self.condition(cond).holds(defined);
+        let steps = root
+            .into_iter()
+            .flat_map(move |root| self.tree.steps(root, holds));
+        steps.map(|step| match step {
+            Step::Enter(name) => Part::Rule(name),
+            Step::Word { position, kind } => self.token(position, kind),
+            Step::Leave => Part::End,
         })
     }
 
     /// The tree of all accepted configurations, in the order of the input.
     pub fn walk(&self) -> impl Iterator<Item = Part<'_>> {
-        let mut uses = vec![0u32; self.tree.nodes.len()];
-        for child in (0..uses.len()).flat_map(|node| self.tree.children(node as u32)) {
-            if let Child::Node(inner) = child.0 {
-                uses[inner as usize] += 1;
-            }
-        }
+        let uses = self.tree.uses();
         let mut numbers = FxHashMap::default();
-        let mut todo = Vec::from_iter(self.root().map(|root| Task::Child(root, ALWAYS)));
+        let mut todo = Vec::from_iter(self.tree.root().map(|root| Task::Child(root, ALWAYS)));
         std::iter::from_fn(move || loop {
             let (node, context) = match todo.pop()? {
                 Task::Part(part) => return Some(part),
-                Task::Child(Child::Word(word), _) => return Some(self.token(word)),
+                Task::Child(Child::Word { position, kind }, _) => {
+                    return Some(self.token(position, kind))
+                }
                 Task::Child(Child::Node(node), context) => (node, context),
             };
             if let Some(&number) = numbers.get(&node) {

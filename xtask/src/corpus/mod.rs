@@ -2,6 +2,7 @@
 
 mod antlr;
 mod autotest;
+mod c;
 mod languages;
 pub mod programs;
 mod psql;
@@ -27,12 +28,31 @@ pub enum Corpus {
         /// The folder with the applications; by default that of the installed Erlang
         library: Option<PathBuf>,
     },
-    /// Parse all configurations of the C files in a folder, beside gcc
+    /// Compare yard with gcc on the C files of a project, in one configuration and in random ones
     C {
-        folder: PathBuf,
-        /// -I, -D and -U options for both
+        /// A C file, a folder of them, or a folder with a compile_commands.json
+        path: PathBuf,
+        /// Take the files and their options from `make -n` in that folder
+        #[arg(long)]
+        make: bool,
+        /// Compare casts and declarations with clang's tree too
+        #[arg(long)]
+        clang: bool,
+        /// Random configurations of each file
+        #[arg(long, default_value_t = 20)]
+        configurations: usize,
+        /// -I, -D and -U options for all files
         #[arg(last = true)]
         options: Vec<String>,
+    },
+    /// Parse files of Linux's x86 defconfig build, with every CONFIG_ macro free
+    Linux {
+        /// A tree after `make defconfig prepare`; by default one is made of Debian's linux-source
+        tree: Option<PathBuf>,
+        #[arg(long, default_value_t = 200)]
+        count: usize,
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
     },
     /// Parse the examples of each grammar in folders a to l of a checkout of antlr/grammars-v4
     Antlr { checkout: PathBuf },
@@ -88,7 +108,19 @@ pub enum Corpus {
 pub fn run(corpus: Option<Corpus>, yard: &Path, caller: &Path) -> Result<()> {
     match corpus.unwrap_or(Corpus::Erlang { library: None }) {
         Corpus::Erlang { library } => programs::erlang(yard, library.map(|path| caller.join(path))),
-        Corpus::C { folder, options } => programs::c(yard, &caller.join(folder), &options),
+        Corpus::C {
+            path,
+            make,
+            clang,
+            configurations,
+            options,
+        } => {
+            let project = c::Project::new(&caller.join(path), make, &options, caller)?;
+            c::compare(yard, &project, clang, configurations)
+        }
+        Corpus::Linux { tree, count, seed } => {
+            c::linux::run(yard, tree.map(|path| caller.join(path)), count, seed)
+        }
         Corpus::Antlr { checkout } => antlr::run_all(yard, &caller.join(checkout)),
         Corpus::Languages { checkout } => languages::run_all(yard, &caller.join(checkout)),
         Corpus::Scanners { sources } => scanners::run_all(yard, &caller.join(sources)),

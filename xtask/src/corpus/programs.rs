@@ -1,4 +1,4 @@
-//! Parses real Erlang and C in all configurations, and compares the default one with the language's
+//! Parses real Erlang in all configurations, and compares the default one with the language's
 //! own tools.
 
 use crate::tools::{self, files};
@@ -240,65 +240,5 @@ pub fn erlang(yard: &Path, library: Option<PathBuf>) -> Result<()> {
     };
     let share = report(&language.run(&batches, epp)?, "epp");
     ensure!(share >= 0.99, "fewer than 99% parse");
-    Ok(())
-}
-
-/// gcc's own folders and macros, but for those that switch its extensions on.
-fn platform() -> Result<Vec<String>> {
-    let output = Command::new("gcc")
-        .args(["-E", "-dM", "-v", "-x", "c", "/dev/null"])
-        .output()?;
-    let macros = String::from_utf8(output.stdout)?;
-    let log = String::from_utf8(output.stderr)?;
-    let folders = log
-        .lines()
-        .skip_while(|line| !line.starts_with("#include <"))
-        .skip(1)
-        .map_while(|line| line.strip_prefix(' '));
-    let definitions = macros
-        .lines()
-        .filter_map(|line| line.strip_prefix("#define ")?.split_once(' '));
-    let portable = definitions.filter(|(name, _)| {
-        name.starts_with('_') && !name.starts_with("__GNUC") && !name.starts_with("__STDC")
-    });
-    let options = folders
-        .map(|folder| format!("-I{folder}"))
-        .chain(portable.map(|(name, value)| format!("-D{name}={value}")));
-    Ok(options
-        .chain(
-            [
-                "-U_*",
-                "-D__attribute__(x)=",
-                "-D__extension__=",
-                "-D__alignof__=_Alignof",
-            ]
-            .map(str::to_owned),
-        )
-        .collect())
-}
-
-pub fn c(yard: &Path, folder: &Path, options: &[String]) -> Result<()> {
-    let all = [options, &platform()?].concat();
-    let batches: Vec<Batch> = files(folder, "**/*.c")
-        .into_iter()
-        .map(|file| Batch {
-            files: vec![file],
-            options: all.clone(),
-        })
-        .collect();
-    let gcc = |batch: &Batch| {
-        let status = Command::new("gcc")
-            .args(["-fsyntax-only", "-w"])
-            .args(options)
-            .args(&batch.files)
-            .output()?
-            .status;
-        Ok(if status.success() {
-            batch.files.clone()
-        } else {
-            Vec::new()
-        })
-    };
-    report(&Language { yard, name: "c" }.run(&batches, gcc)?, "gcc");
     Ok(())
 }

@@ -1,6 +1,7 @@
-//! The C preprocessor (C11, 6.10), with `#include_next`, `#pragma once`, `#elifdef`, `__VA_OPT__`
-//! and GNU's variadic forms.
+//! The C preprocessor of C23 but for `#embed`, with `#include_next`, the pragmas that act on macros
+//! and files, and GNU's variadic forms.
 
+use super::builtins::Builtin;
 use super::language::{Directive, FrontEnd, Habits, Include, Macro, Part, Search, Statement, Test};
 use super::token::{quoted_length, string_literal, Gap, Kind, Name, Place, Role, Texts, Token};
 use crate::diagnostic::Diagnostic;
@@ -14,9 +15,15 @@ const OPERATORS: &str = "... <<= >>= -> ++ -- << >> <= >= == != && || *= /= %= +
 
 const HABITS: Habits = Habits {
     predefined: "#define __STDC__ 1\n#define __STDC_HOSTED__ 1\n#define __STDC_VERSION__ 201112L\n#undef __cplusplus\n\
-        #define __DATE__ \"Jan  1 1970\"\n#define __TIME__ \"00:00:00\"\n#define _Pragma(text)\n",
-    line: "__LINE__",
-    file: "__FILE__",
+        #define __DATE__ \"Jan  1 1970\"\n#define __TIME__ \"00:00:00\"\n#define _Pragma(text)\n\
+        #define __TIMESTAMP__ \"Thu Jan  1 00:00:00 1970\"\n",
+    builtins: &[
+        ("__LINE__", Builtin::Line),
+        ("__FILE__", Builtin::File),
+        ("__FILE_NAME__", Builtin::FileName),
+        ("__BASE_FILE__", Builtin::BaseFile),
+        ("__COUNTER__", Builtin::Counter),
+    ],
     has_sigil: false,
     infix: &[
         &[("||", "||")],
@@ -54,15 +61,16 @@ fn first_token(rest: &str) -> (Kind, usize) {
         return (Kind::Quoted, prefix + length);
     }
     if let [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] = bytes {
-        let goes_on = |pair: &[u8]| {
-            is_word_byte(pair[1])
-                || pair[1] == b'.'
-                || b"+-".contains(&pair[1]) && b"eEpP".contains(&pair[0])
-        };
-        return (
-            Kind::Number,
-            1 + bytes.windows(2).take_while(|pair| goes_on(pair)).count(),
-        );
+        let mut length = 1;
+        loop {
+            length += match bytes[length - 1..] {
+                [b'e' | b'E' | b'p' | b'P', b'+' | b'-', ..] | [_, b'.', ..] => 1,
+                [_, next, ..] if is_word_byte(next) => 1,
+                // C23 separates digits so.
+                [_, b'\'', next, ..] if next.is_ascii_alphanumeric() => 2,
+                _ => return (Kind::Number, length),
+            };
+        }
     }
     match bytes {
         _ if word > 0 => (Kind::Word, word),
@@ -199,11 +207,8 @@ impl FrontEnd for C {
             .folders
             .iter()
             .position(|folder| search.kind == Include::Special && folder.join(name) == from);
-        let folders = own.into_iter().chain(
-            search.folders[passed.map_or(0, |at| at + 1)..]
-                .iter()
-                .cloned(),
-        );
+        let first = passed.map_or(if is_quoted { 0 } else { search.for_quotes }, |at| at + 1);
+        let folders = own.into_iter().chain(search.folders[first..].to_vec());
         Some(folders.map(|folder| (folder, name.to_owned())).collect())
     }
 }
@@ -234,7 +239,10 @@ fn directive(line: &[Token], start: usize, texts: &mut Texts) -> Option<Directiv
     let defined = |wanted: bool| name.map_or(Test::Malformed, |name| Test::Defined(name, wanted));
     let malformed = |what: &str| Directive::Malformed(format!("malformed `#{what}`"));
     Some(match texts.of(keyword) {
-        "if" => Directive::If(Test::Expression(range)),
+        "if" => Directive::If(match denied(rest, texts) {
+            Some(name) => Test::Defined(name, false),
+            None => Test::Expression(range),
+        }),
         "ifdef" => Directive::If(defined(true)),
         "ifndef" => Directive::If(defined(false)),
         "elif" => Directive::Elif(Test::Expression(range)),
@@ -249,13 +257,38 @@ fn directive(line: &[Token], start: usize, texts: &mut Texts) -> Option<Directiv
         "include" => Directive::Include(Include::Plain, range),
         "include_next" => Directive::Include(Include::Special, range),
         "error" => Directive::Error(format!("#error {}", spelled(rest, texts))),
-        "pragma" => name
-            .filter(|&name| &texts[name] == "once")
-            .map(|_| Directive::Once)?,
-        "line" | "warning" | "ident" | "sccs" => return None,
-        _ if keyword.kind == Kind::Number => return None,
+        "pragma" => pragma(rest, texts)?,
+        "line" => Directive::Line(range),
+        "warning" | "ident" | "sccs" | "assert" | "unassert" => return None,
+        _ if keyword.kind == Kind::Number => Directive::Line(start + 1..range.end),
         other => Directive::Malformed(format!("unknown directive `#{other}`")),
     })
+}
+
+fn pragma(tokens: &[Token], texts: &mut Texts) -> Option<Directive> {
+    let words: Vec<&str> = tokens.iter().map(|token| texts.of(token)).collect();
+    let (directive, name): (fn(Name) -> Directive, &str) = match words[..] {
+        ["once", ..] => return Some(Directive::Once),
+        ["GCC", "error", text] => {
+            return Some(Directive::Error(format!("#pragma GCC error {text}")))
+        }
+        ["push_macro", "(", name, ")"] => (Directive::Push, name),
+        ["pop_macro", "(", name, ")"] => (Directive::Pop, name),
+        _ => return None,
+    };
+    let name = name.trim_matches('"').to_owned();
+    Some(directive(texts.name(&name)))
+}
+
+/// The name in `!defined NAME` or `!defined(NAME)`, which many guards have for `#ifndef`.
+fn denied(tokens: &[Token], texts: &Texts) -> Option<Name> {
+    let words: Vec<&str> = tokens.iter().take(6).map(|token| texts.of(token)).collect();
+    let name = match words[..] {
+        ["!", "defined", _] => tokens[2],
+        ["!", "defined", "(", _, ")"] => tokens[3],
+        _ => return None,
+    };
+    (name.kind == Kind::Word).then_some(name.name)
 }
 
 fn definition(tokens: &[Token], texts: &mut Texts) -> Option<Rc<Macro>> {

@@ -1,27 +1,27 @@
 //! Follows conditionals, definitions and includes in every configuration at once.
 
 use super::expand::Mode;
-use super::language::{Directive, Include, Macro, Search, Statement, Test};
-use super::token::{Kind, Name, Place, Token};
-use super::Preprocessor;
+use super::language::{Directive, Macro, Statement, Test};
+use super::table::Change;
+use super::token::{Name, Place, Token};
+use super::{Given, Preprocessor};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
-use crate::source::decode::{decode, unix_newlines};
-use crate::source::{locate, read_at_most, FileId};
+use crate::source::FileId;
 use crate::tools::variability::bdd::{Cond, ALWAYS, NEVER};
 use std::cell::Cell;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::rc::Rc;
 
-/// A file may include itself under conditions that end. This often, it is taken for a cycle.
-const MOST_REENTRIES: usize = 16;
-
 pub struct File {
-    id: FileId,
-    tokens: Vec<Token>,
-    statements: Vec<Statement>,
+    pub id: FileId,
+    pub tokens: Vec<Token>,
+    pub statements: Vec<Statement>,
+    /// The macro of its include guard: the file is one conditional, which defines that.
+    pub guard: Option<Name>,
+    pub is_system: bool,
     /// The configurations that have met its `#pragma once`.
-    closed: Cell<Cond>,
+    pub closed: Cell<Cond>,
 }
 
 struct Conditional {
@@ -32,29 +32,44 @@ struct Conditional {
     has_else: bool,
 }
 
-/// The macro of an include guard: the file is one conditional, which defines it.
-fn guard(statements: &[Statement]) -> Option<Name> {
-    let [Statement {
-        directive: Directive::If(Test::Defined(name, false)),
-        ..
-    }, inside @ .., _] = statements
-    else {
+/// The macro that guards the conditional with which `statements` begin, and where that ends. A guard
+/// has one branch, in which the macro is defined, with more.
+fn guard(statements: &[Statement]) -> Option<(Name, usize)> {
+    let Directive::If(Test::Defined(name, false)) = statements.first()?.directive else {
         return None;
     };
     let mut depth = 0;
     let mut is_defined = false;
-    for statement in inside {
+    for (position, statement) in statements.iter().enumerate().skip(1) {
         match &statement.directive {
             Directive::If(_) => depth += 1,
-            Directive::Elif(_) | Directive::Else | Directive::Endif if depth == 0 => return None,
+            Directive::Elif(_) | Directive::Else if depth == 0 => return None,
+            Directive::Endif if depth == 0 => {
+                return (is_defined && position > 2).then_some((name, position))
+            }
             Directive::Endif => depth -= 1,
             Directive::Define(definition) => {
-                is_defined |= definition.name == *name && definition.body.len() <= 1
+                is_defined |= definition.name == name && definition.body.len() <= 1
             }
             _ => {}
         }
     }
-    Some(*name).filter(|_| is_defined && inside.len() > 1)
+    None
+}
+
+/// The guards of the headers that were pasted into a file. Each defines its macro first, as nothing.
+fn inner_guards(statements: &[Statement]) -> Vec<Name> {
+    let mut guards = Vec::new();
+    for (position, pair) in statements.windows(2).enumerate() {
+        if let [Directive::If(Test::Defined(name, false)), Directive::Define(definition)] =
+            [&pair[0].directive, &pair[1].directive]
+        {
+            if definition.name == *name && definition.body.is_empty() {
+                guards.extend(guard(&statements[position..]).map(|guard| guard.0));
+            }
+        }
+    }
+    guards
 }
 
 impl Preprocessor<'_> {
@@ -63,34 +78,83 @@ impl Preprocessor<'_> {
         path: &Path,
         text: String,
     ) -> Result<Vec<Token>, Diagnostic> {
-        let main = self.read(path, text)?;
+        let settings = self.settings;
+        let main = self.read(path, text, false)?;
         self.files
             .insert(path.canonicalize().unwrap_or(path.to_owned()), main.clone());
         let mut out = Vec::with_capacity(main.tokens.len());
-        let define = |written: &String| match written.split_once('=') {
-            Some((name, value)) => self.language.definition(name, Some(value)),
-            None => self.language.definition(written, None),
-        };
-        let given: String = self.settings.defines.iter().map(define).collect();
-        let predefined = self.read(
-            Path::new("<predefined>"),
-            self.language.habits().predefined.to_owned(),
-        )?;
-        self.follow(&predefined, ALWAYS, &mut Vec::new(), &mut out)?;
-        let given = self.read(Path::new("<command line>"), given)?;
-        for statement in &given.statements {
-            match &statement.directive {
-                Directive::Define(definition) => {
-                    self.replace(definition.name, ALWAYS, Some(definition))
-                }
-                _ => return Err(Diagnostic::error("malformed `-D`").at(statement.place.span())),
-            }
+        let mut predefined = self.language.habits().predefined.to_owned();
+        if let Some(platform) = &settings.platform {
+            predefined = predefined.replace("#define __STDC", "#undef __STDC");
+            predefined += &platform.definitions;
         }
-        self.follow(&main, ALWAYS, &mut Vec::new(), &mut out)?;
+        let predefined = self.read(Path::new("<predefined>"), predefined, true)?;
+        self.follow(&predefined, ALWAYS, &mut out)?;
+        // A freed macro that is only switched on gets the value that the build has for it.
+        let is_switch = |name: &String| !name.contains('=') && settings.frees(name);
+        let (switches, defines): (Vec<_>, Vec<_>) =
+            settings.defines.iter().cloned().partition(is_switch);
+        self.give(&Vec::from_iter(switches.into_iter().map(Given::Define)))?;
+        self.reads_configuration = true;
+        self.give(&settings.given)?;
+        self.reads_configuration = false;
+        let undefined = settings
+            .undefines
+            .iter()
+            .filter(|name| !name.ends_with('*'));
+        let undefined =
+            undefined.filter(|_| settings.platform.is_some() || !settings.given.is_empty());
+        let given = undefined.cloned().map(Given::Undefine);
+        let defined = defines.into_iter().map(Given::Define);
+        self.give(&given.chain(defined).collect::<Vec<_>>())?;
+        self.reads_configuration = true;
+        for path in &settings.first_files {
+            self.include_first(path, &mut out)?;
+        }
+        self.reads_configuration = false;
+        self.follow(&main, ALWAYS, &mut out)?;
         Ok(out)
     }
 
-    fn read(&mut self, path: &Path, text: String) -> Result<Rc<File>, Diagnostic> {
+    /// Carries out `-D` and `-U`.
+    fn give(&mut self, options: &[Given]) -> Result<(), Diagnostic> {
+        let line = |option: &Given| match option {
+            Given::Undefine(name) => format!("#undef {name}\n"),
+            Given::Define(written) => match written.split_once('=') {
+                Some((name, value)) => self.language.definition(name, Some(value)),
+                None => self.language.definition(written, None),
+            },
+        };
+        let text = options.iter().map(line).collect();
+        let given = self.read(Path::new("<command line>"), text, true)?;
+        for statement in &given.statements {
+            match &statement.directive {
+                Directive::Define(definition) if self.is_configuration(definition) => {
+                    self.define(definition, ALWAYS)
+                }
+                Directive::Define(definition) => {
+                    self.change(definition.name, ALWAYS, Change::Define(definition))
+                }
+                Directive::Undefine(name) => self.change(*name, ALWAYS, Change::Undefine),
+                _ => return Err(Diagnostic::error("malformed `-D`").at(statement.place.span())),
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a build has given the definition to a macro that `--free` takes out of its hands.
+    fn is_configuration(&self, definition: &Macro) -> bool {
+        self.reads_configuration
+            && definition.arity.is_none()
+            && self.settings.frees(&self.unit.texts[definition.name])
+    }
+
+    pub(super) fn read(
+        &mut self,
+        path: &Path,
+        text: String,
+        is_system: bool,
+    ) -> Result<Rc<File>, Diagnostic> {
         let most = self.settings.limits[Limit::FileSize];
         let is_too_large = text.len() > most;
         let id = self
@@ -104,17 +168,33 @@ impl Preprocessor<'_> {
             self.language
                 .tokens(&self.unit.sources.files[id].text, id, &mut self.unit.texts)?;
         let statements = self.language.statements(&tokens, &mut self.unit.texts);
-        Ok(Rc::new(File {
+        let whole = guard(&statements).filter(|guard| guard.1 + 1 == statements.len());
+        let file = File {
             id,
             tokens,
+            guard: whole.map(|guard| guard.0),
             statements,
+            is_system,
             closed: Cell::new(NEVER),
-        }))
+        };
+        if self.settings.platform.is_some() && self.settings.free.is_empty() && !is_system {
+            self.note_own_macros(&file);
+            for name in inner_guards(&file.statements) {
+                self.close(name);
+            }
+        }
+        Ok(Rc::new(file))
     }
 
-    fn replace(&mut self, name: Name, cond: Cond, new: Option<&Rc<Macro>>) {
+    fn change(&mut self, name: Name, cond: Cond, change: Change) {
         self.table
-            .change(name, cond, new, |_| true, &mut self.unit.conditions.bdd);
+            .change(name, cond, change, &mut self.unit.conditions.bdd);
+    }
+
+    /// Takes the macro as undefined wherever no directive has settled it.
+    pub(super) fn close(&mut self, name: Name) {
+        let open = self.table.meaning(name, self.table.version).open;
+        self.change(name, open, Change::Undefine);
     }
 
     fn stamped<'t>(&self, tokens: &'t [Token], cond: Cond) -> impl Iterator<Item = Token> + 't {
@@ -126,16 +206,15 @@ impl Preprocessor<'_> {
         })
     }
 
-    fn follow(
+    pub(super) fn follow(
         &mut self,
-        file: &File,
+        file: &Rc<File>,
         whole: Cond,
-        open: &mut Vec<FileId>,
         out: &mut Vec<Token>,
     ) -> Result<(), Diagnostic> {
         let mut cond = whole;
         let mut conditionals = Vec::<Conditional>::new();
-        open.push(file.id);
+        self.open.push(file.clone());
         for Statement { place, directive } in &file.statements {
             let error = |message: &str| Diagnostic::error(message).at(place.span());
             if let Directive::If(_) = directive {
@@ -175,22 +254,31 @@ impl Preprocessor<'_> {
                 }
                 _ if cond == NEVER => {}
                 (Directive::Text(range), _) => {
-                    self.count_added(if open.len() > 1 { range.len() } else { 0 }, *place)?;
+                    let is_included = file.id != FileId::default();
+                    self.count_added(if is_included { range.len() } else { 0 }, *place)?;
                     out.extend(self.stamped(&file.tokens[range.clone()], cond));
                 }
                 (Directive::Define(definition), _) => self.define(definition, cond),
                 (Directive::Set(definition), _) => {
-                    self.replace(definition.name, cond, Some(definition))
+                    self.change(definition.name, cond, Change::Define(definition))
                 }
-                (Directive::Undefine(name), _) => self.replace(*name, cond, None),
+                (Directive::Undefine(name), _) => self.change(*name, cond, Change::Undefine),
+                (Directive::Push(name), _) => self.table.push(*name, cond),
+                (Directive::Pop(name), _) => {
+                    self.table.pop(*name, cond, &mut self.unit.conditions.bdd)
+                }
+                (Directive::Line(range), _) => {
+                    let tokens = self.stamped(&file.tokens[range.clone()], cond).collect();
+                    let tokens = self.expand(tokens, Mode::TEXT)?;
+                    self.renumber(&tokens, *place);
+                }
                 (Directive::Include(kind, range), _) => {
                     let tokens = self.stamped(&file.tokens[range.clone()], cond).collect();
-                    self.include(*kind, tokens, *place, cond, open, out)?;
+                    self.include(*kind, tokens, *place, cond, out)?;
                 }
                 (Directive::Once, _) => file.closed.set(self.or(file.closed.get(), cond)),
-                (Directive::Error(text) | Directive::Malformed(text), _) => {
-                    self.unit.fail_too(cond, error(text))
-                }
+                (Directive::Error(text), _) => self.unit.exclude(cond, error(text)),
+                (Directive::Malformed(text), _) => self.unit.fail_too(cond, error(text)),
                 (Directive::If(_), None) => unreachable!("it was opened above"),
             }
         }
@@ -202,7 +290,7 @@ impl Preprocessor<'_> {
                 error.help("it must end in the file in which it begins"),
             );
         }
-        open.pop();
+        self.open.pop();
         Ok(())
     }
 
@@ -234,6 +322,7 @@ impl Preprocessor<'_> {
             Test::Expression(range) => {
                 let tokens = self.stamped(&file.tokens[range.clone()], cond).collect();
                 let tokens = self.expand(tokens, Mode::TEST)?;
+                self.known_values.clear();
                 self.truth_of(&tokens, cond, place)?
             }
             Test::Malformed => {
@@ -246,17 +335,34 @@ impl Preprocessor<'_> {
         };
         let failed = self.and(cond, !passed);
         Ok(
-            match [passed, failed].map(|side| self.unit.conditions.settled(side)) {
-                [NEVER, _] => NEVER,
-                [_, NEVER] => cond,
+            match [passed, failed].map(|side| self.unit.conditions.is_possible(side)) {
+                [false, _] => NEVER,
+                [_, false] => cond,
                 _ => passed,
             },
         )
     }
 
     fn define(&mut self, definition: &Rc<Macro>, cond: Cond) {
-        if !self.language.habits().has_sigil {
-            return self.replace(definition.name, cond, Some(definition));
+        let name = definition.name;
+        if self.is_configuration(definition) {
+            // It stays free, and has this value wherever it is defined.
+            let open = self.table.meaning(name, self.table.version).open;
+            let open = self.and(open, cond);
+            let is_switched_on = self
+                .settings
+                .defines
+                .iter()
+                .any(|each| *each == self.unit.texts[name]);
+            let cond = if is_switched_on {
+                cond
+            } else {
+                self.configured(name, open)
+            };
+            return self.change(name, cond, Change::Define(definition));
+        } else if !self.language.habits().has_sigil {
+            self.extend_default(definition, cond);
+            return self.change(name, cond, Change::Define(definition));
         }
         let meaning = self.table.meaning(definition.name, self.table.version);
         for (earlier_cond, earlier) in meaning
@@ -276,140 +382,6 @@ impl Preprocessor<'_> {
                     .label(earlier.place.span(), "first defined here"),
             );
         }
-        self.table.change(
-            definition.name,
-            cond,
-            Some(definition),
-            |old| old.arity == definition.arity,
-            &mut self.unit.conditions.bdd,
-        );
-    }
-
-    fn include(
-        &mut self,
-        kind: Include,
-        tokens: Vec<Token>,
-        place: Place,
-        cond: Cond,
-        open: &mut Vec<FileId>,
-        out: &mut Vec<Token>,
-    ) -> Result<(), Diagnostic> {
-        let is_computed = tokens.first().is_some_and(|first| first.kind == Kind::Word);
-        let tokens = if is_computed {
-            self.expand(tokens, Mode::TEXT)?
-        } else {
-            tokens
-        };
-        for region in self.regions(cond, tokens.iter())? {
-            let written = self.restricted(&tokens, region);
-            let file = match self.find(kind, &written, open) {
-                Ok(path) => self.open(&path, place),
-                Err(error) => Err(error.at(place.span())),
-            };
-            let file = match file {
-                Ok(file) => file,
-                Err(error) => {
-                    self.unit.fail_too(region, error);
-                    continue;
-                }
-            };
-            let reentries = open.iter().filter(|&&id| id == file.id).count();
-            let mut region = self.and(region, !file.closed.get());
-            if reentries > 0 {
-                region = self.and(region, !self.unit.failed);
-            }
-            if reentries >= MOST_REENTRIES {
-                let mut cycle = open
-                    .rsplit(|&id| id == file.id)
-                    .next()
-                    .unwrap_or_default()
-                    .to_vec();
-                cycle.insert(0, file.id);
-                let names: Vec<String> = cycle
-                    .iter()
-                    .chain([&file.id])
-                    .map(|&id| self.unit.sources.files[id].name())
-                    .collect();
-                let error = Diagnostic::error("the includes form a cycle")
-                    .at(place.span())
-                    .note(names.join(" -> "));
-                self.unit.fail(
-                    region,
-                    error.help("guard the file with a conditional, or remove this"),
-                );
-            } else if open.len() > 2 * self.settings.limits[Limit::Nesting] {
-                return Err(Diagnostic::error("includes nest deeper than the limit")
-                    .at(place.span())
-                    .past(Limit::Nesting));
-            } else if region != NEVER {
-                self.follow(&file, region, open, out)?;
-                self.count_added(file.statements.len(), place)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn find(
-        &self,
-        kind: Include,
-        tokens: &[Token],
-        open: &[FileId],
-    ) -> Result<PathBuf, Diagnostic> {
-        let open: Vec<&Path> = open
-            .iter()
-            .map(|&id| self.unit.sources.files[id].path.as_path())
-            .collect();
-        let search = Search {
-            kind,
-            open: &open,
-            folders: &self.settings.folders,
-        };
-        let candidates = self
-            .language
-            .candidates(tokens, &self.unit.texts, &search)
-            .ok_or(Diagnostic::error("this include names no file"))?;
-        let exact = candidates.iter().map(|(folder, name)| folder.join(name));
-        let found = exact
-            .chain(candidates.iter().map(|(folder, name)| locate(folder, name)))
-            .find(|path| path.is_file());
-        found.ok_or_else(|| {
-            let name: String = tokens
-                .iter()
-                .map(|token| self.unit.texts.of(token))
-                .collect();
-            Diagnostic::error(format!("cannot find the included file {name}"))
-                .help("name its folder with `-I`")
-        })
-    }
-
-    fn open(&mut self, path: &Path, place: Place) -> Result<Rc<File>, Diagnostic> {
-        let key = path.canonicalize().unwrap_or(path.to_owned());
-        if let Some(known) = self.files.get(&key) {
-            return Ok(known.clone());
-        }
-        let most = self.settings.limits[Limit::FileSize];
-        let refuse = |reason: String| {
-            Diagnostic::error(format!("cannot include {}: {reason}", path.display()))
-                .at(place.span())
-        };
-        let bytes = read_at_most(path, most).map_err(|error| refuse(error.to_string()))?;
-        if bytes.len() > most {
-            return Err(
-                refuse(format!("it is larger than the limit of {most} bytes"))
-                    .past(Limit::FileSize),
-            );
-        }
-        let file = self.read(
-            path,
-            unix_newlines(decode(bytes, self.settings.encoding).text),
-        )?;
-        // Nobody configures a program by a header's guard, and each would double the
-        // configurations.
-        if let Some(name) = guard(&file.statements) {
-            let open = self.table.meaning(name, self.table.version).open;
-            self.replace(name, open, None);
-        }
-        self.files.insert(key, file.clone());
-        Ok(file)
+        self.change(name, cond, Change::Overload(definition));
     }
 }

@@ -1,5 +1,6 @@
 //! Erlang's preprocessor, as `epp` of OTP 25.
 
+use super::builtins::Builtin;
 use super::language::{Directive, FrontEnd, Habits, Include, Macro, Part, Search, Statement, Test};
 use super::token::{quoted_length, string_literal, Gap, Kind, Name, Place, Role, Texts, Token};
 use crate::diagnostic::Diagnostic;
@@ -19,8 +20,7 @@ const HABITS: Habits = Habits {
     predefined: "-define(MACHINE, 'BEAM'). -define(BEAM, true). -define(OTP_RELEASE, 25).\n\
         -define(FEATURE_AVAILABLE(Name), (Name == maybe_expr)). -define(FEATURE_ENABLED(Name), false).\n\
         -undef(MODULE). -undef(MODULE_STRING). -undef(FUNCTION_NAME). -undef(FUNCTION_ARITY).\n",
-    line: "LINE",
-    file: "FILE",
+    builtins: &[("LINE", Builtin::Line), ("FILE", Builtin::File)],
     has_sigil: true,
     infix: &[
         &[("orelse", "||")],

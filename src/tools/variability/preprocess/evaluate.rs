@@ -10,8 +10,15 @@ use crate::tools::variability::conditions::Fact;
 use indexmap::IndexMap;
 use std::cmp::Ordering;
 
+/// A test that reads in more ways than this, none of which can be computed, gets two facts for them
+/// all. With one for each, its diagram would double with each.
+const MOST_UNKNOWN: usize = 3;
+
+/// Among more values than this, those that cannot be computed are told apart only by their defaults.
+const MOST_APART: usize = 16;
+
 /// Each value that an expression has, with its configurations.
-type Values = IndexMap<Value, Cond>;
+pub type Values = IndexMap<Value, Cond>;
 
 impl Value {
     fn text(&self) -> String {
@@ -91,8 +98,10 @@ impl Preprocessor<'_> {
             });
         }
         let mut holds = NEVER;
+        let tokens = self.restricted(tokens, cond);
+        let tokens = self.condensed(tokens, cond);
         for region in self.regions(cond, tokens.iter())? {
-            let tokens = self.restricted(tokens, region);
+            let tokens = self.restricted(&tokens, region);
             let Some(expression) = read(&tokens, &self.unit.texts, self.language.habits()) else {
                 self.unit.fail(
                     region,
@@ -166,7 +175,12 @@ impl Preprocessor<'_> {
         }
     }
 
-    fn add(&mut self, values: &mut Values, value: Value, cond: Cond) {
+    pub(super) fn add(&mut self, values: &mut Values, mut value: Value, cond: Cond) {
+        if let (Value::Unknown(_, default), true) = (&value, values.len() > MOST_APART) {
+            let is_alike =
+                |other: &&Value| matches!(other, Value::Unknown(_, own) if own == default);
+            value = values.keys().find(is_alike).cloned().unwrap_or(value);
+        }
         if cond != NEVER {
             let known = values.entry(value).or_insert(NEVER);
             *known = self.or(*known, cond);
@@ -193,15 +207,22 @@ impl Preprocessor<'_> {
 
     fn truth(&mut self, values: &Values) -> Cond {
         let mut holds = NEVER;
+        let is_unknown = |value: &&Value| matches!(value, Value::Unknown(..));
+        let has_many = values.keys().filter(is_unknown).count() > MOST_UNKNOWN;
+        // For each truth by default, the first expression with it.
+        let mut firsts: [Option<&str>; 2] = [None; 2];
         for (value, &cond) in values {
             let part = match value {
                 Value::Unknown(text, _)
                     if !self.settings.undefines.iter().any(|pattern| pattern == "*") =>
                 {
-                    let fact = self
-                        .unit
-                        .conditions
-                        .fact(Fact::Other(text.clone()), self.is_true(value));
+                    let by_default = self.is_true(value);
+                    let first = firsts[usize::from(by_default)].get_or_insert(text);
+                    let text = match has_many {
+                        true => format!("{first} /* or the like */"),
+                        false => text.clone(),
+                    };
+                    let fact = self.unit.conditions.fact(Fact::Other(text), by_default);
                     self.and(cond, fact)
                 }
                 _ if self.is_true(value) => cond,
@@ -213,10 +234,16 @@ impl Preprocessor<'_> {
     }
 
     /// `None` if there are too many.
-    fn values(&mut self, expression: &Expression, cond: Cond) -> Option<Values> {
+    pub(super) fn values(&mut self, expression: &Expression, cond: Cond) -> Option<Values> {
         let mut values = Values::new();
         match expression {
             Expression::Constant(value) => self.add(&mut values, value.clone(), cond),
+            Expression::Known(number) => {
+                for (value, own) in self.known_values[*number as usize].clone() {
+                    let both = self.and(own, cond);
+                    self.add(&mut values, value, both);
+                }
+            }
             Expression::Truth(holds) => self.add_truth(&mut values, *holds, cond),
             Expression::Prefix("!", operand) => {
                 let operand = self.values(operand, cond)?;

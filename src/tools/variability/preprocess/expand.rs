@@ -2,7 +2,7 @@
 //! become.
 
 use super::language::Macro;
-use super::token::{string_literal, Kind, Name, Place, Role, Token};
+use super::token::{Kind, Place, Role, Token};
 use super::{Expansion, Preprocessor};
 use crate::diagnostic::{counted, Diagnostic};
 use crate::limits::Limit;
@@ -10,27 +10,33 @@ use crate::tools::variability::bdd::{Cond, NEVER};
 
 #[derive(Clone, Copy)]
 pub struct Mode {
-    is_test: bool,
+    /// Whether the tokens belong to the expression of a conditional, perhaps in an argument.
+    pub is_in_test: bool,
     /// How many calls' arguments are being expanded.
     pub depth: usize,
 }
 
 impl Mode {
     pub const TEXT: Mode = Mode {
-        is_test: false,
+        is_in_test: false,
         depth: 0,
     };
     pub const TEST: Mode = Mode {
-        is_test: true,
+        is_in_test: true,
         depth: 0,
     };
 
     /// For an argument, in which a name that is no macro may yet be pasted or called.
     pub fn inner(self) -> Mode {
         Mode {
-            is_test: false,
             depth: self.depth + 1,
+            ..self
         }
+    }
+
+    /// Whether what comes out is evaluated as it stands.
+    fn is_test(self) -> bool {
+        self.is_in_test && self.depth == 0
     }
 }
 
@@ -64,7 +70,7 @@ impl Preprocessor<'_> {
         while let Some(token) = todo.pop() {
             match token.kind {
                 _ if token.cond == NEVER => {}
-                Kind::Word if mode.is_test && token.name == self.builtins[2] => {
+                Kind::Word if mode.is_test() && token.name == self.defined => {
                     self.read_defined(token, &mut todo, &mut out)
                 }
                 Kind::Sigil => {
@@ -96,13 +102,17 @@ impl Preprocessor<'_> {
                 }
                 Kind::Word
                     if !has_sigil
-                        && (mode.is_test
+                        && (mode.is_test()
                             || self.table.knows(token.name)
-                            || self.builtins[..2].contains(&token.name)) =>
+                            || self.builtin(token.name).is_some()
+                            || !mode.is_in_test && self.is_given_in_text(token.name)) =>
                 {
                     self.call(token, &mut todo, &mut out, mode)?;
                 }
-                _ => out.push(token),
+                _ => out.push(Token {
+                    is_passed: mode.depth > 0 && token.kind == Kind::Word,
+                    ..token
+                }),
             }
         }
         Ok(out)
@@ -167,9 +177,8 @@ impl Preprocessor<'_> {
         mode: Mode,
     ) -> Result<(), Diagnostic> {
         let has_sigil = self.language.habits().has_sigil;
-        if let Some(builtin) = self.builtin(name) {
-            out.push(builtin);
-            return Ok(());
+        if let Some(builtin) = self.builtin(name.name) {
+            return self.call_builtin(builtin, name, todo, out, mode);
         } else if !has_sigil && self.is_inside(&name, |outer| outer.name == name.name) {
             out.push(Token {
                 kind: Kind::Painted,
@@ -183,6 +192,13 @@ impl Preprocessor<'_> {
                 .past(Limit::Nesting));
         }
         let meaning = self.table.meaning(name.name, name.version);
+        let overridden = if mode.is_in_test {
+            self.and(meaning.overridden, name.cond)
+        } else {
+            NEVER
+        };
+        self.leave(name.under(overridden), overridden, mode, out);
+        let name = name.under(self.and(name.cond, !overridden));
         let mut left = name.cond;
         let mut made = Vec::new();
         let with_parameters = meaning
@@ -210,8 +226,7 @@ impl Preprocessor<'_> {
             let is_lone_gap = has_sigil && definition.arity == Some(1) && lists[0].is_empty();
             if cond != NEVER && definition.takes(&lists) && !is_lone_gap {
                 self.gather_variadic(definition, arguments, &mut lists, cond);
-                let expansion =
-                    self.enter(definition, &name.under(cond), arguments.closer.expansion);
+                let expansion = self.enter(definition, &name.under(cond), &arguments.closer);
                 expansion.map_or(Ok(()), |call| {
                     self.substitute(definition, &lists, call, mode, &mut made)
                 })?;
@@ -230,7 +245,7 @@ impl Preprocessor<'_> {
         {
             let cond = self.and(*cond, left);
             if let Some(call) = (cond != NEVER)
-                .then(|| self.enter(definition, &name.under(cond), name.expansion))
+                .then(|| self.enter(definition, &name.under(cond), &name))
                 .flatten()
             {
                 let before = made.len();
@@ -271,7 +286,7 @@ impl Preprocessor<'_> {
         Ok(())
     }
 
-    fn fail_at(&mut self, token: Token, message: impl Fn(&str) -> String) {
+    pub(super) fn fail_at(&mut self, token: Token, message: impl Fn(&str) -> String) {
         if token.cond != NEVER {
             let error = self
                 .unit
@@ -280,21 +295,9 @@ impl Preprocessor<'_> {
         }
     }
 
-    fn builtin(&mut self, name: Token) -> Option<Token> {
-        let place = self.unit.call_of(&name).unwrap_or(name.place);
-        let file = &self.unit.sources.files[place.file];
-        let (text, kind) = match self.builtins[..2]
-            .iter()
-            .position(|&builtin| builtin == name.name)?
-        {
-            0 => (file.line(place.start as usize).to_string(), Kind::Number),
-            _ => (string_literal(&file.path.to_string_lossy()), Kind::Quoted),
-        };
-        Some(name.replaced(self.unit.texts.name(&text), kind))
-    }
-
-    /// The call's token with a new expansion, unless that would be a forbidden recursion.
-    fn enter(&mut self, definition: &Macro, name: &Token, outer: u32) -> Option<Token> {
+    /// The call's token with a new expansion, unless that would be a forbidden recursion. The call
+    /// ends with `last`.
+    fn enter(&mut self, definition: &Macro, name: &Token, last: &Token) -> Option<Token> {
         let has_sigil = self.language.habits().has_sigil;
         if has_sigil
             && self.is_inside(name, |outer| {
@@ -306,9 +309,19 @@ impl Preprocessor<'_> {
             });
             return None;
         }
-        let outer = if has_sigil { name.expansion } else { outer };
+        let outer = if has_sigil {
+            name.expansion
+        } else {
+            last.expansion
+        };
         let call = self.unit.call_of(name).unwrap_or(name.place);
+        let call_end = self
+            .unit
+            .written_at(name)
+            .end
+            .max(self.unit.written_at(last).end);
         self.unit.expansions.push(Expansion {
+            call_end,
             outer,
             definition: definition.place,
             name: definition.name,
@@ -322,39 +335,44 @@ impl Preprocessor<'_> {
 
     /// Puts out what stands for a name in the configurations that do not expand it.
     fn leave(&mut self, name: Token, open: Cond, mode: Mode, out: &mut Vec<Token>) {
+        if name.cond == NEVER {
+            return;
+        }
         let has_sigil = self.language.habits().has_sigil;
-        let open = self.and(open, name.cond);
-        let configured = if has_sigil || mode.is_test {
-            self.configured(name.name, open)
+        let is_followed =
+            has_sigil || mode.is_test() || !mode.is_in_test && self.is_given_in_text(name.name);
+        let open = if is_followed {
+            self.and(open, name.cond)
         } else {
             NEVER
         };
-        let other = name.under(self.and(name.cond, !configured));
-        let default: Name = if mode.is_test || configured == NEVER {
-            name.name
-        } else {
-            self.unit.texts.name("true")
-        };
+        let configured = self.configured(name.name, open);
         if configured != NEVER {
-            out.push(
-                name.replaced(default, if mode.is_test { Kind::Free } else { Kind::Word })
-                    .under(configured),
-            );
+            let value = if mode.is_test() {
+                name.replaced(name.name, Kind::Free)
+            } else if has_sigil {
+                name.replaced(self.unit.texts.name("true"), Kind::Word)
+            } else {
+                self.given_value(name)
+            };
+            out.push(value.under(configured));
         }
+        let other = name.under(self.and(name.cond, !configured));
         if has_sigil {
             self.fail_at(other, |text| {
                 format!("macro `{text}` is not defined for this use")
             })
-        } else {
-            if other.cond != NEVER {
-                out.push(other);
-            }
+        } else if other.cond != NEVER {
+            out.push(Token {
+                is_passed: mode.depth > 0,
+                ..other
+            });
         }
     }
 
     /// Reads the arguments after a name, in the configurations of `cond` that have any. Also gives
     /// the position in `todo` of each token that was read, with the configurations that read it.
-    fn arguments(
+    pub(super) fn arguments(
         &mut self,
         name: &Token,
         todo: &[Token],

@@ -26,6 +26,8 @@ pub enum Value {
 pub enum Expression {
     Constant(Value),
     Truth(Cond),
+    /// See [`Kind::Known`].
+    Known(u32),
     /// Operators are spelled as in C.
     Prefix(&'static str, Box<Expression>),
     /// A first operand, and each further one with the operator before it.
@@ -150,6 +152,7 @@ impl Reader<'_> {
         self.rest = rest;
         Some(Expression::Constant(match token.kind {
             Kind::Truth(cond) => return Some(Expression::Truth(cond)),
+            Kind::Known(number) => return Some(Expression::Known(number)),
             Kind::Number => integer(text)?,
             Kind::Word | Kind::Painted | Kind::Free
                 if rest

@@ -1,5 +1,6 @@
 //! What a front end tells the core about its language.
 
+use super::builtins::Builtin;
 use super::token::{Name, Place, Texts, Token};
 use crate::diagnostic::Diagnostic;
 use crate::source::FileId;
@@ -41,6 +42,8 @@ pub struct Search<'a> {
     /// The files being read, from the main one to that with the directive.
     pub open: &'a [&'a Path],
     pub folders: &'a [PathBuf],
+    /// How many of the first folders serve only names in quotes.
+    pub for_quotes: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,9 +56,7 @@ pub enum Include {
 pub struct Habits {
     /// Directives that are read before the file.
     pub predefined: &'static str,
-    /// The macros for the line and for the file.
-    pub line: &'static str,
-    pub file: &'static str,
+    pub builtins: &'static [(&'static str, Builtin)],
     /// Whether macros are announced by a sign, so that an unknown or a recursive one is an error
     /// and not a word. Such macros get their arguments unexpanded, and one name may have a
     /// definition for each number of arguments.
@@ -83,6 +84,11 @@ pub enum Directive {
     /// Defines a macro on the language's behalf, in place of any earlier definition.
     Set(Rc<Macro>),
     Undefine(Name),
+    /// Saves the macro's definition, and brings it back.
+    Push(Name),
+    Pop(Name),
+    /// Gives the next line another number, and perhaps the file another name.
+    Line(Range<usize>),
     Include(Include, Range<usize>),
     /// The file is to be read only once.
     Once,

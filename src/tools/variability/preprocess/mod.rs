@@ -5,58 +5,57 @@
 //! of the macro table. Then macros are expanded on that one sequence, so a call may cross the edge
 //! of a conditional.
 
+mod builtins;
 mod c;
+mod condense;
 mod directives;
 mod erlang;
 mod evaluate;
 mod expand;
 mod expression;
+mod freedom;
+mod includes;
 mod language;
+mod platform;
+mod settings;
 mod substitute;
 mod table;
 pub mod token;
 
 use super::bdd::{Cond, ALWAYS, NEVER};
-use super::conditions::{Conditions, Fact};
+use super::conditions::Conditions;
+use super::failures::{Failures, Problem, Sieve};
 use crate::diagnostic::Diagnostic;
-use crate::limits::{Limit, Limits};
-use crate::source::Sources;
+use crate::limits::Limit;
+use crate::source::{FileId, Sources};
+use builtins::{Builtin, Renumbering};
 pub use c::C;
+use directives::File;
 pub use erlang::Erlang;
+use freedom::Freedom;
 pub use language::FrontEnd;
+use language::Include;
+pub use platform::Platform;
 use rustc_hash::FxHashMap;
+pub use settings::{Given, Settings};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use token::{Name, Place, Texts, Token};
 
-/// The steps on conditions that one unit of the limit `configurations` allows.
-const STEPS_PER_CONFIGURATION: usize = 500;
+/// The nodes of conditions that one unit of the limit `configurations` allows.
+const NODES_PER_CONFIGURATION: usize = 500;
 
-#[derive(Clone)]
-pub struct Settings {
-    pub language: &'static dyn FrontEnd,
-    pub folders: Vec<PathBuf>,
-    /// `NAME` or `NAME=VALUE`.
-    pub defines: Vec<String>,
-    /// A name, or the beginning of names and `*`.
-    pub undefines: Vec<String>,
-    pub encoding: Option<&'static encoding_rs::Encoding>,
-    pub limits: Limits,
-}
-
-/// An error, and the configurations in which it occurs.
-pub struct Problem {
-    pub message: Diagnostic,
-    pub cond: Cond,
-}
+/// A macro is expanded once for each of its definitions. So where there are conditions, each token of
+/// the input raises the limit `expansion` by this.
+const ADDED_FOR_VARIANTS: usize = 64;
 
 /// What is known of an input, apart from its tokens.
 pub struct Unit {
     pub sources: Sources,
     pub texts: Texts,
     pub conditions: Conditions,
-    pub problems: Vec<Problem>,
-    /// The configurations that have one.
-    pub failed: Cond,
+    pub failures: Failures,
+    pub warnings: Vec<Diagnostic>,
     /// Entry 0 stands for no expansion.
     expansions: Vec<Expansion>,
 }
@@ -65,14 +64,26 @@ struct Expansion {
     outer: u32,
     definition: Place,
     name: Name,
-    /// The outermost call.
+    /// The name in the outermost call, and where that call ends.
     call: Place,
+    call_end: u32,
 }
 
 impl Unit {
     /// Where the file calls the macro that the token came from.
     pub fn call_of(&self, token: &Token) -> Option<Place> {
         (token.expansion != 0).then(|| self.expansions[token.expansion as usize].call)
+    }
+
+    /// The token's own place, or that of the whole call that it came from.
+    pub fn written_at(&self, token: &Token) -> Place {
+        match (token.expansion, &self.expansions[token.expansion as usize]) {
+            (0, _) => token.place,
+            (_, expansion) => Place {
+                end: expansion.call_end,
+                ..expansion.call
+            },
+        }
     }
 
     fn error_at(&self, text: String, token: &Token) -> Diagnostic {
@@ -90,32 +101,56 @@ impl Unit {
     /// Reports an error for those of the configurations that have none yet, since it may follow
     /// from theirs.
     pub fn fail(&mut self, cond: Cond, message: Diagnostic) {
-        let new = self.conditions.bdd.and(cond, !self.failed);
-        self.fail_too(new, message);
+        self.fail_with(cond, |_| message);
     }
 
-    fn fail_too(&mut self, cond: Cond, message: Diagnostic) {
-        let cond = self.conditions.settled(cond);
-        self.failed = self.conditions.bdd.or(self.failed, cond);
-        match self.problems.last_mut() {
-            _ if cond == NEVER => {}
-            Some(last) if last.message == message => {
-                last.cond = self.conditions.bdd.or(last.cond, cond)
-            }
-            _ => self.problems.push(Problem { message, cond }),
+    pub fn fail_with(&mut self, cond: Cond, message: impl FnOnce(&Unit) -> Diagnostic) {
+        if let Some(cond) = self.failures.unexplained(cond, &mut self.conditions) {
+            let problem = Problem {
+                after: self.failures.conds.len(),
+                ..Problem::new(message(self), cond)
+            };
+            self.failures.add(problem, &mut self.conditions);
         }
+    }
+
+    /// Reports an error that cannot follow from another.
+    fn fail_too(&mut self, cond: Cond, message: Diagnostic) {
+        let problem = Problem::new(message, cond);
+        self.failures.add(problem, &mut self.conditions);
+    }
+
+    /// Notes that the input rules these configurations out.
+    fn exclude(&mut self, cond: Cond, message: Diagnostic) {
+        let problem = Problem {
+            is_exclusion: true,
+            ..Problem::new(message, cond)
+        };
+        self.failures.add(problem, &mut self.conditions);
+    }
+
+    /// Without the tokens that only failed configurations have.
+    fn surviving(&mut self, mut tokens: Vec<Token>) -> Vec<Token> {
+        let mut sieve = Sieve::default();
+        let failed = &self.failures.conds;
+        if !failed.is_empty() {
+            tokens.retain(|token| !sieve.is_lost(token.cond, failed, &mut self.conditions.bdd));
+        }
+        tokens
+    }
+
+    /// Whether all of these configurations have an error.
+    fn has_failed(&mut self, cond: Cond) -> bool {
+        let example = self.conditions.example(cond, &self.failures.conds);
+        example.is_none()
     }
 
     /// Ends all configurations.
     pub fn give_up(&mut self, message: Diagnostic) {
         if self.conditions.bdd.is_full() {
-            self.problems.clear();
+            self.failures = Failures::default();
         }
-        self.problems.push(Problem {
-            message,
-            cond: ALWAYS,
-        });
-        self.failed = ALWAYS;
+        self.fail_too(ALWAYS, message);
     }
 
     pub fn check_conditions(&self, place: Place) -> Result<(), Diagnostic> {
@@ -131,9 +166,9 @@ fn too_many_configurations(place: Place) -> Diagnostic {
     let error =
         Diagnostic::error("the configurations here are more intricate than the limit allows")
             .at(place.span());
-    error
-        .past(Limit::Configurations)
-        .help("fix some macros with `-D` and `-U`; `-U '_*'` undefines all that begin with `_`")
+    error.past(Limit::Configurations).help(
+        "settle the platform with `--cc`, and fix some macros with `-D` and `-U`, or `--free`",
+    )
 }
 
 struct Preprocessor<'a> {
@@ -141,56 +176,109 @@ struct Preprocessor<'a> {
     language: &'static dyn FrontEnd,
     unit: Unit,
     table: table::Table,
-    files: FxHashMap<PathBuf, std::rc::Rc<directives::File>>,
-    /// The names of the macros for the line and the file, and of `defined`.
-    builtins: [Name; 3],
+    freedom: Freedom,
+    /// All that includes are looked for in, in order.
+    folders: Vec<PathBuf>,
+    files: FxHashMap<PathBuf, Rc<File>>,
+    /// The files being read, from the outermost on.
+    open: Vec<Rc<File>>,
+    /// Whether the definitions now come from the build, and not from the program.
+    reads_configuration: bool,
+    /// By their names, which are the first in `Unit::texts`.
+    builtins: Vec<Builtin>,
+    /// The name `defined`.
+    defined: Name,
+    /// The parts of the present test that are evaluated.
+    known_values: Vec<evaluate::Values>,
+    counter: usize,
+    renumberings: FxHashMap<FileId, Vec<Renumbering>>,
     /// How many tokens expansions and includes have added.
     added: usize,
+    /// How many they may add beyond the limit.
+    allowance: usize,
 }
 
 /// The tokens of all configurations, in order.
 pub fn preprocess(path: &Path, text: String, settings: &Settings) -> (Unit, Vec<Token>) {
-    let mut texts = Texts::default();
-    let habits = settings.language.habits();
-    let builtins = [habits.line, habits.file, "defined"].map(|text| texts.name(text));
-    let nowhere = Place {
-        file: Default::default(),
-        start: 0,
-        end: 0,
-    };
-    let unit = Unit {
-        sources: Sources::default(),
-        texts,
-        conditions: Conditions::new(
-            settings.limits[Limit::Configurations].max(1000) * STEPS_PER_CONFIGURATION,
-        ),
-        problems: Vec::new(),
-        failed: NEVER,
-        expansions: vec![Expansion {
-            outer: 0,
-            definition: nowhere,
-            name: Name::MAX,
-            call: nowhere,
-        }],
-    };
-    let (table, files) = Default::default();
-    let mut preprocessor = Preprocessor {
-        settings,
-        language: settings.language,
-        unit,
-        table,
-        files,
-        builtins,
-        added: 0,
-    };
-    let tokens = preprocessor
-        .follow_main(path, text)
-        .and_then(|tokens| preprocessor.expand(tokens, expand::Mode::TEXT));
-    let tokens = tokens.unwrap_or_else(|error| {
-        preprocessor.unit.give_up(error);
-        Vec::new()
-    });
-    (preprocessor.unit, tokens)
+    let mut own_macros = Vec::new();
+    loop {
+        let mut preprocessor = Preprocessor::new(settings, &own_macros);
+        let tokens = preprocessor.follow_main(path, text.clone());
+        if tokens.is_ok() && !preprocessor.freedom.missed.is_empty() {
+            own_macros.append(&mut preprocessor.freedom.missed);
+            continue;
+        }
+        let tokens = tokens.and_then(|tokens| {
+            let tokens = preprocessor.unit.surviving(tokens);
+            if tokens.iter().any(|token| token.cond != ALWAYS) {
+                preprocessor.allowance = tokens.len() * ADDED_FOR_VARIANTS;
+            }
+            let expanded = preprocessor.expand(tokens, expand::Mode::TEXT)?;
+            Ok(preprocessor.unit.surviving(expanded))
+        });
+        let tokens = tokens.unwrap_or_else(|error| {
+            preprocessor.unit.give_up(error);
+            Vec::new()
+        });
+        preprocessor.report_guesses();
+        return (preprocessor.unit, tokens);
+    }
+}
+
+impl<'a> Preprocessor<'a> {
+    /// `own_macros` are known to be the project's, although a system header asks about them first.
+    fn new(settings: &'a Settings, own_macros: &[String]) -> Self {
+        let mut texts = Texts::default();
+        let operators = settings.platform.iter().flat_map(|each| &each.operators);
+        let operators = operators.map(|&name| match name {
+            "__has_include" => (name, Builtin::HasInclude(Include::Plain)),
+            "__has_include_next" => (name, Builtin::HasInclude(Include::Special)),
+            _ => (name, Builtin::Question),
+        });
+        let mut builtins = Vec::new();
+        let of_language = settings.language.habits().builtins.iter().copied();
+        for (name, builtin) in of_language.chain(operators) {
+            texts.name(name);
+            builtins.push(builtin);
+        }
+        let nowhere = Place {
+            file: Default::default(),
+            start: 0,
+            end: 0,
+        };
+        let most_nodes = settings.limits[Limit::Configurations].max(1000) * NODES_PER_CONFIGURATION;
+        Preprocessor {
+            settings,
+            language: settings.language,
+            table: table::Table::default(),
+            freedom: Freedom::with_own(own_macros.iter().map(|name| texts.name(name))),
+            folders: settings.search_path(),
+            files: FxHashMap::default(),
+            open: Vec::new(),
+            reads_configuration: false,
+            builtins,
+            defined: texts.name("defined"),
+            known_values: Vec::new(),
+            counter: 0,
+            renumberings: FxHashMap::default(),
+            added: 0,
+            allowance: 0,
+            unit: Unit {
+                sources: Sources::default(),
+                texts,
+                conditions: Conditions::new(most_nodes),
+                failures: Failures::default(),
+                warnings: Vec::new(),
+                expansions: vec![Expansion {
+                    outer: 0,
+                    definition: nowhere,
+                    name: Name::MAX,
+                    call: nowhere,
+                    call_end: 0,
+                }],
+            },
+        }
+    }
 }
 
 impl Preprocessor<'_> {
@@ -202,27 +290,9 @@ impl Preprocessor<'_> {
         self.unit.conditions.bdd.or(a, b)
     }
 
-    /// Of the configurations in `open`, those that define the macro from outside.
-    fn configured(&mut self, name: Name, open: Cond) -> Cond {
-        let text = &self.unit.texts[name];
-        let matches = |pattern: &String| {
-            pattern
-                .strip_suffix('*')
-                .map_or(pattern == text, |start| text.starts_with(start))
-        };
-        if open == NEVER || self.settings.undefines.iter().any(matches) {
-            return NEVER;
-        }
-        let fact = self
-            .unit
-            .conditions
-            .fact(Fact::Defined(text.to_owned()), true);
-        self.and(open, fact)
-    }
-
     /// Of the configurations in `cond`, those in which the macro is defined.
     fn defined(&mut self, name: Name, version: u32, cond: Cond) -> Cond {
-        if self.builtins[..2].contains(&name) {
+        if self.builtin(name).is_some() {
             return cond;
         }
         let meaning = self.table.meaning(name, version);
@@ -240,7 +310,7 @@ impl Preprocessor<'_> {
     fn count_added(&mut self, count: usize, place: Place) -> Result<(), Diagnostic> {
         self.added += count + 1;
         let most = self.settings.limits[Limit::Expansion];
-        if self.added > most {
+        if self.added > most + self.allowance {
             let error = Diagnostic::error(format!(
                 "macros and includes add more tokens than the limit of {most}"
             ));
@@ -256,25 +326,15 @@ impl Preprocessor<'_> {
     fn regions<'t>(
         &mut self,
         cond: Cond,
-        tokens: impl Iterator<Item = &'t Token>,
+        mut tokens: impl Iterator<Item = &'t Token> + Clone,
     ) -> Result<Vec<Cond>, Diagnostic> {
-        let mut regions = vec![cond];
-        let mut last = cond;
-        for token in tokens.filter(|token| std::mem::replace(&mut last, token.cond) != token.cond) {
-            let halves = regions
-                .iter()
-                .flat_map(|&region| [(region, token.cond), (region, !token.cond)]);
-            regions = halves
-                .map(|(region, side)| self.and(region, side))
-                .filter(|&part| part != NEVER)
-                .collect();
-            if regions.len() > self.settings.limits[Limit::Configurations] {
-                return Err(too_many_configurations(
-                    self.unit.call_of(token).unwrap_or(token.place),
-                ));
-            }
-        }
-        Ok(regions)
+        let most = self.settings.limits[Limit::Configurations];
+        let conds = tokens.clone().map(|token| token.cond);
+        let regions = self.unit.conditions.bdd.regions(cond, conds, most);
+        regions.map_err(|position| {
+            let token = tokens.nth(position).expect("that part is a token's");
+            too_many_configurations(self.unit.call_of(token).unwrap_or(token.place))
+        })
     }
 
     /// The tokens as far as they are present under `cond`.

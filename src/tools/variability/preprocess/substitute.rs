@@ -5,9 +5,13 @@ use super::language::{Macro, Part};
 use super::token::{Kind, Role, Token};
 use super::Preprocessor;
 use crate::diagnostic::Diagnostic;
-use crate::tools::variability::bdd::NEVER;
+use crate::tools::variability::bdd::{Cond, NEVER};
+use std::borrow::Cow;
 
-/// One call, in configurations that agree on every argument that is pasted or stringified.
+/// The texts that one stringified argument may have in different configurations.
+const MOST_STRINGS: usize = 64;
+
+/// One call, in configurations that agree on the tokens that are pasted.
 struct Filling<'a> {
     definition: &'a Macro,
     call: Token,
@@ -23,8 +27,9 @@ fn is_pasted(parts: &[Part], at: usize) -> bool {
 /// The parameters whose arguments count as they are written.
 fn verbatim(parts: &[Part], last: usize) -> Vec<usize> {
     let of_part = |(at, part): (usize, &Part)| match part {
-        Part::Argument(number, _) if is_pasted(parts, at) => vec![*number],
-        Part::Stringified(number, _) => vec![*number],
+        Part::Argument(number, _) | Part::Stringified(number, _) if is_pasted(parts, at) => {
+            vec![*number]
+        }
         Part::IfVariadic(inner) => [verbatim(inner, last), vec![last]].concat(),
         _ => Vec::new(),
     };
@@ -44,6 +49,24 @@ impl Preprocessor<'_> {
             &definition.body,
             definition.arity.unwrap_or(0).saturating_sub(1),
         );
+        let mut arguments = Cow::Borrowed(arguments);
+        for (at, part) in definition.body.iter().enumerate() {
+            let &Part::Argument(number, _) = part else {
+                continue;
+            };
+            let has_name = |list: &Vec<Token>| list.iter().any(|token| token.is_passed);
+            if is_pasted(&definition.body, at) && arguments.get(number).is_some_and(has_name) {
+                let prefix = match definition.body[..at] {
+                    [.., Part::Token(prefix), Part::Paste] => Some(prefix),
+                    _ => None,
+                };
+                // `, ## __VA_ARGS__` pastes nothing.
+                if prefix.is_none_or(|prefix| prefix.role != Role::Separates) {
+                    let prefix = prefix.map(|prefix| prefix.name);
+                    self.follow_pasted(&mut arguments.to_mut()[number], prefix, mode.is_in_test);
+                }
+            }
+        }
         for region in self.regions(
             call.cond,
             verbatim
@@ -110,11 +133,8 @@ impl Preprocessor<'_> {
                 }
                 Part::Token(token) => vec![own(*token)],
                 Part::Stringified(number, sign) => {
-                    let text = self.language.stringified(
-                        filling.arguments.get(*number).map_or(&[], Vec::as_slice),
-                        &self.unit.texts,
-                    );
-                    vec![own(sign.replaced(self.unit.texts.name(&text), Kind::Quoted))]
+                    let argument = filling.arguments.get(*number);
+                    self.strings(argument.map_or(&[], Vec::as_slice), own(*sign))
                 }
                 // `, ## __VA_ARGS__` pastes nothing, and drops the comma if there are no further
                 // arguments.
@@ -175,6 +195,49 @@ impl Preprocessor<'_> {
         Ok(out)
     }
 
+    /// The argument as a string in the place of `sign`, for each way in which it reads.
+    fn strings(&mut self, argument: &[Token], sign: Token) -> Vec<Token> {
+        let mut strings = Vec::new();
+        let mut add = |this: &mut Self, tokens: &[Token], cond: Cond| {
+            let text = this.language.stringified(tokens, &this.unit.texts);
+            let string = sign.replaced(this.unit.texts.name(&text), Kind::Quoted);
+            strings.push(string.under(cond));
+        };
+        let conds = argument.iter().map(|token| token.cond);
+        if let Ok(regions) = self
+            .unit
+            .conditions
+            .bdd
+            .regions(sign.cond, conds, MOST_STRINGS)
+        {
+            for region in regions {
+                let tokens = self.restricted(argument, region);
+                add(self, &tokens, region);
+            }
+            return strings;
+        }
+        let bdd = &self.unit.conditions.bdd;
+        let example = bdd.nearest(sign.cond, &|_| false);
+        let is_there = |token: &&Token| bdd.holds(token.cond, |each| example.contains(&each));
+        let tokens: Vec<Token> = argument.iter().filter(is_there).copied().collect();
+        add(self, &tokens, sign.cond);
+        let warning = Diagnostic::warning(format!(
+            "a string has more than {MOST_STRINGS} texts, so the tree has one for them all"
+        ));
+        if self
+            .unit
+            .warnings
+            .iter()
+            .all(|known| known.message != warning.message)
+        {
+            let warning = self.unit.with_call(warning.at(sign.place.span()), &sign);
+            self.unit
+                .warnings
+                .push(warning.note("later strings may be so too"));
+        }
+        strings
+    }
+
     fn argument(
         &mut self,
         number: usize,
@@ -220,6 +283,7 @@ impl Preprocessor<'_> {
                 name: only.name,
                 kind: only.kind,
                 role: only.role,
+                is_passed: false,
                 ..left
             }],
             _ => {

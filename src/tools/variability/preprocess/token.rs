@@ -18,6 +18,10 @@ impl Texts {
             .unwrap_or_else(|| self.0.insert_full(text.into()).0) as Name
     }
 
+    pub fn find(&self, text: &str) -> Option<Name> {
+        self.0.get_index_of(text).map(|index| index as Name)
+    }
+
     pub fn of(&self, token: &Token) -> &str {
         &self[token.name]
     }
@@ -45,6 +49,8 @@ pub enum Kind {
     Free,
     /// In a test: the outcome of `defined`.
     Truth(Cond),
+    /// In a test: a part that is evaluated, by its position in `Preprocessor::known_values`.
+    Known(u32),
 }
 
 /// What a token does in a macro's arguments.
@@ -98,6 +104,10 @@ pub struct Token {
     pub gap: Gap,
     /// Whether a macro of this name may take its arguments from what follows.
     pub may_call: bool,
+    /// Whether it is a name that stayed as it is when an argument was expanded.
+    pub is_passed: bool,
+    /// Whether it stands for the value of a free macro.
+    pub is_given: bool,
     /// Where it is written, which may be in a macro's definition.
     pub place: Place,
     pub cond: Cond,
@@ -115,6 +125,8 @@ impl Token {
             role,
             gap,
             may_call: true,
+            is_passed: false,
+            is_given: false,
             place,
             cond: ALWAYS,
             version: 0,

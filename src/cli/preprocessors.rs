@@ -1,0 +1,78 @@
+//! From the options of `--preprocess` to the preprocessor of each file.
+
+use super::arguments::{Common, Directives, Preprocess};
+use super::console;
+use crate::tools::variability::compile_commands::CompileCommands;
+use crate::tools::variability::Platform;
+use crate::{Error, Preprocessor};
+use rustc_hash::FxHashMap;
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// A large project's database is far larger than any of its files.
+const LARGEST_DATABASE: usize = 1 << 30;
+
+pub struct Preprocessors {
+    /// What all files have in common.
+    common: Preprocessor,
+    compiler: Option<String>,
+    commands: Option<CompileCommands>,
+    /// By the options that the compiler was given.
+    platforms: Mutex<FxHashMap<Vec<String>, Arc<Platform>>>,
+}
+
+impl Preprocessors {
+    /// `None` without `--preprocess`.
+    pub fn new(options: &Directives, common: &Common) -> Result<Option<Preprocessors>, Error> {
+        let mut preprocessor = match options.preprocess {
+            None => return Ok(None),
+            Some(Preprocess::C) => Preprocessor::c(),
+            Some(Preprocess::Erlang) => Preprocessor::erlang(),
+        };
+        let settings = &mut preprocessor.settings;
+        settings.defines = common.defines.clone();
+        settings.undefines = options.undefines.clone();
+        settings.free = options.free.clone();
+        settings.first_files = options.first_files.clone();
+        settings.folders = common.folders.clone();
+        settings.encoding = common.encoding;
+        if let Some(list) = &options.config {
+            let names = list
+                .split(',')
+                .map(str::trim)
+                .filter(|name| !name.is_empty());
+            settings.defines.extend(names.map(str::to_owned));
+            settings.undefines.push("*".to_owned());
+        }
+        let load = |path: &Path| {
+            let inside = path.join("compile_commands.json");
+            let path = if path.is_dir() { &inside } else { path };
+            CompileCommands::load(path, console::read(path, LARGEST_DATABASE)?)
+        };
+        Ok(Some(Preprocessors {
+            common: preprocessor,
+            compiler: options.cc.clone(),
+            commands: options.compile_commands.as_deref().map(load).transpose()?,
+            platforms: Mutex::default(),
+        }))
+    }
+
+    pub fn of(&self, file: &Path) -> Result<Preprocessor, Error> {
+        let mut preprocessor = self.common.clone();
+        let options = match &self.commands {
+            Some(commands) => commands.apply(file, &mut preprocessor.settings)?,
+            None => Vec::new(),
+        };
+        if let Some(compiler) = &self.compiler {
+            let mut platforms = self
+                .platforms
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner);
+            if !platforms.contains_key(&options) {
+                platforms.insert(options.clone(), Platform::of(compiler, &options)?.into());
+            }
+            preprocessor.settings.platform = platforms.get(&options).cloned();
+        }
+        Ok(preprocessor)
+    }
+}

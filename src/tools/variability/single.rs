@@ -1,0 +1,108 @@
+//! Single configurations of an input, for the tools that work on plain text.
+
+use super::bdd::{Cond, ALWAYS, NEVER};
+use super::preprocess::{self, token::Place};
+use super::stream::Stream;
+use super::{Preprocessor, Variants};
+use crate::source::FileId;
+use crate::Parser;
+use indexmap::IndexSet;
+use std::ops::Range;
+use std::path::Path;
+
+/// Conditions are joined into one configuration while that takes at most this many nodes.
+const MOST_JOINED: usize = 2_000;
+
+/// What the preprocessor puts out for one configuration.
+pub struct Single {
+    pub text: String,
+    /// One for each token of `text`.
+    pub sources: Vec<TokenSource>,
+}
+
+/// Where a token is in the main file. Both are `None` for a token of another file.
+pub struct TokenSource {
+    /// The token, or the outermost macro call that it came from.
+    pub whole: Option<Range<usize>>,
+    /// The token, if it is written there: by itself, or in an argument of that call.
+    pub own: Option<Range<usize>>,
+}
+
+impl Preprocessor {
+    /// `None` if the preprocessor finds an error where just these macros are defined.
+    pub(crate) fn single(
+        &self,
+        parser: &Parser,
+        path: &Path,
+        text: &str,
+        definitions: &[String],
+    ) -> Option<Single> {
+        let mut settings = self.settings.clone();
+        settings.limits = parser.limits;
+        settings.defines.extend_from_slice(definitions);
+        settings.undefines.push("*".to_owned());
+        let (unit, tokens) = preprocess::preprocess(path, text.to_owned(), &settings);
+        if !unit.failures.conds.is_empty() {
+            return None;
+        }
+        let stream = Stream::new(
+            tokens,
+            &unit.texts,
+            parser.dfa.borrowed(),
+            text.ends_with('\n'),
+        );
+        let in_main =
+            |place: Place| (place.file == FileId::default()).then(|| place.span().range());
+        let source = |word: &super::stream::Word| {
+            let origin = &stream.origins[word.origin as usize];
+            let call = unit.call_of(origin).map(|_| unit.written_at(origin));
+            let whole = in_main(call.unwrap_or(word.place));
+            let is_inside = |own: &Range<usize>| match (&whole, call) {
+                (Some(whole), Some(_)) => whole.start < own.start && own.end < whole.end,
+                _ => whole.is_some(),
+            };
+            TokenSource {
+                own: in_main(word.place).filter(is_inside),
+                whole,
+            }
+        };
+        Some(Single {
+            sources: stream.words.iter().map(source).collect(),
+            text: stream.text,
+        })
+    }
+}
+
+impl Variants<'_> {
+    /// A few accepted configurations, each as its `-D`s. Every token that is written in the main
+    /// file, and that an accepted configuration has, is in one of them.
+    pub(crate) fn covering(&self) -> Vec<Vec<String>> {
+        let in_main = self
+            .stream
+            .origins
+            .iter()
+            .filter(|token| token.place.file == FileId::default());
+        let conds: IndexSet<Cond> = in_main.map(|token| token.cond).chain([ALWAYS]).collect();
+        let mut left: Vec<Cond> = conds.into_iter().collect();
+        let mut conditions = self.conditions.borrow_mut();
+        let failed = &self.failures.conds;
+        left.retain(|&cond| conditions.example(cond, failed).is_some());
+        let mut configurations = Vec::new();
+        while let Some(&first) = left.first() {
+            let mut joined = first;
+            left.retain(|&cond| {
+                let both = conditions.bdd.and(joined, cond);
+                let fits = both == joined
+                    || both != NEVER
+                        && conditions.bdd.size(both, MOST_JOINED).is_some()
+                        && conditions.example(both, failed).is_some();
+                if fits {
+                    joined = both;
+                }
+                !fits
+            });
+            configurations.extend(conditions.definitions(joined, failed));
+        }
+        configurations
+    }
+}
