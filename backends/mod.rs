@@ -183,6 +183,12 @@ impl Target {
             .expect("every target is registered")
     }
 
+    /// Whether its output is for a program, and not for people or for a lexer alone.
+    pub(crate) fn makes_parser(self) -> bool {
+        matches!(self, Target::Glr | Target::Antlr | Target::TreeSitter)
+            || self.descriptor().generator.is_some()
+    }
+
     /// The target that `Glr` means for this grammar.
     pub(crate) fn resolved(self, grammar: &Grammar) -> Target {
         match self {

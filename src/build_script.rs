@@ -1,6 +1,7 @@
 //! The helper for `build.rs`.
 
 use crate::diagnostic::Diagnostic;
+use crate::tools::check::with_warnings;
 use crate::{Error, Grammar, Target};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -30,7 +31,12 @@ impl Grammar {
         let folder = std::env::var_os("OUT_DIR").ok_or_else(|| {
             Error::plain("OUT_DIR is not set: call this from a build script".to_owned())
         })?;
-        let translation = self.translate(Target::Rust)?;
+        let (translation, warnings) = with_warnings(self, || self.translate(Target::Rust));
+        let mut translation = translation?;
+        let rendered = warnings
+            .iter()
+            .map(|each| each.render(&self.sources, false));
+        translation.warnings.extend(rendered);
         for line in translation
             .warnings
             .iter()

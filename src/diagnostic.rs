@@ -9,7 +9,8 @@ pub const PAST_LIMIT: &str = "limit";
 /// A minified input is one line; quoting it would cost more than it tells.
 const LONGEST_SHOWN_LINE: usize = 10_000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// The gravest comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Severity {
     Error,
     Warning,

@@ -22,6 +22,8 @@ pub struct Loaded {
     pub may_be_imported: bool,
     /// That of the main file.
     pub format: Format,
+    /// The rules whose definitions have syntax errors.
+    pub broken: Vec<String>,
     has_syntax_errors: bool,
 }
 
@@ -92,6 +94,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
         may_be_ocamlyacc,
         ..
     } = read::read(path, bytes, format, settings);
+    let broken: Vec<String> = written.broken.iter().cloned().collect();
     if lacks_base {
         return Loaded {
             grammar: Grammar::default(),
@@ -100,6 +103,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
             diagnostics,
             may_be_imported: true,
             format,
+            broken,
             has_syntax_errors,
         };
     }
@@ -179,6 +183,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
         diagnostics,
         may_be_imported,
         format,
+        broken,
         has_syntax_errors,
     }
 }

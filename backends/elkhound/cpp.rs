@@ -32,17 +32,19 @@ pub fn parts(notation: &Notation) -> Checked<Parts> {
         host: Host::Elkhound,
         names: &notation.rules,
         has_wrapper: notation.wrapper.is_some(),
-        splitting: Some(notation.settled).filter(|settled| settled.splits),
+        splitting: Some(notation.settled).filter(|settled| settled.splits && !notation.merges),
     };
     let writer = Writer {
         notation,
         values: Values::new(cfg, notation.runs_code.then_some(&types), setting)?,
     };
+    notation.check_sharing(|symbol| writer.values.dropping(symbol, "v").is_some())?;
     let token_value = |(id, _)| {
         Some(TokenValue {
             name: String::clone(&notation.tokens[id]),
             written: writer.values.on_stack(Symbol::Terminal(id))?,
-            functions: writer.sharing(Symbol::Terminal(id)),
+            functions: notation
+                .functions(Symbol::Terminal(id), writer.sharing(Symbol::Terminal(id))),
         })
     };
     let once = |code: &crate::grammar::Text| header::defined_once(code.text.trim(), Language::Cpp);
@@ -100,7 +102,7 @@ impl Writer<'_> {
         Ok(Rule {
             name: self.notation.rules[rule].clone(),
             comments: rule_comments(&cfg.grammar.rules[rule]),
-            functions,
+            functions: self.notation.functions(Symbol::Rule(rule), functions),
             productions: productions
                 .iter()
                 .map(|&id| self.production(id, &written))

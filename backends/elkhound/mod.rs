@@ -6,6 +6,7 @@ mod cpp;
 mod harness;
 #[cfg(feature = "cli")]
 mod installation;
+mod merging;
 mod ocaml;
 mod settling;
 
@@ -99,6 +100,8 @@ struct Notation<'a> {
     cfg: &'a Cfg,
     settled: &'a Settled,
     runs_code: bool,
+    /// Whether the grammar has its own functions for values; see [`merging`].
+    merges: bool,
     is_foreign: bool,
     /// The rule above the entry points.
     wrapper: Option<RuleId>,
@@ -133,6 +136,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         .first()
         .filter(|_| job.grammar.language == Language::OCaml)
         .map(|code| code.span);
+    merging::leave_tests_to_keep(&mut job.grammar);
     let mut prepared = job.prepare(
         &ELKHOUND,
         if is_ocaml {
@@ -168,7 +172,8 @@ fn generate(job: &mut Job) -> Checked<String> {
     }
     let settled = Settled::new(&prepared.cfg)?;
 
-    let is_ranked = runs_code && settled.splits;
+    let merges = !prepared.cfg.grammar.elkhound.is_empty();
+    let is_ranked = runs_code && settled.splits && !merges;
     if is_ranked && !is_ocaml {
         prepared.without_predicates_among_conflicts("elkhound", &settled)?;
     } else if is_ranked {
@@ -202,6 +207,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         cfg,
         settled: &settled,
         runs_code,
+        merges,
         is_foreign: prepared.is_foreign,
         wrapper: has_wrapper.then_some(start),
         rules,

@@ -33,9 +33,10 @@ pub fn parts(notation: &Notation) -> Checked<Parts> {
         notation,
         runs_code: notation.runs_code,
         types: Types::infer(&cfg.grammar, &cfg.vocabulary),
-        is_ranked: notation.runs_code && notation.settled.splits,
+        is_ranked: notation.runs_code && notation.settled.splits && !notation.merges,
         wrapper: notation.wrapper,
     };
+    notation.check_sharing(|_| false)?;
     let mut rules = Vec::new();
     let mut errors = Vec::new();
     for rule in notation.rule_order() {
@@ -57,7 +58,7 @@ pub fn parts(notation: &Notation) -> Checked<Parts> {
                 .value_type
                 .as_ref()
                 .map_or(format!("'yard_token_{}", id.raw()), embedded),
-            functions: Vec::new(),
+            functions: notation.functions(Symbol::Terminal(id), Vec::new()),
         });
     }
     let header = cfg.grammar.header.iter().map(embedded).collect();
@@ -152,15 +153,17 @@ impl Writer<'_> {
             .settled
             .splits
             .then(|| format!("merge(left, right) {{ {merge} }}"));
+        let generated = merge
+            .into_iter()
+            .chain(keep.map(|test| format!("keep(v) {{ {test} }}")));
         let name = &self.notation.rules[rule];
         Ok(Rule {
             name: name.clone(),
             written: format!("'yard_type_{name}"),
             comments: rule_comments(&self.cfg.grammar.rules[rule]),
-            functions: merge
-                .into_iter()
-                .chain(keep.map(|test| format!("keep(v) {{ {test} }}")))
-                .collect(),
+            functions: self
+                .notation
+                .functions(Symbol::Rule(rule), generated.collect()),
             productions,
         })
     }

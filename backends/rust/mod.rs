@@ -27,11 +27,12 @@ use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::explain::Explainer;
 use crate::automata::lr::tables::OwnedTables;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
-use crate::grammar::{Language, Text};
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::{Grammar, Language, Text};
 use crate::ir::cfg::Cfg;
 use crate::ir::plan::Plan;
 use crate::ir::types::Types;
-use crate::lower::Pass;
+use crate::lower::{beside_nothing, lower, Pass};
 use actions::{Functions, Program};
 use runtime::Needs;
 use serde::Serialize;
@@ -85,6 +86,7 @@ struct File {
 
 fn generate(job: &mut Job) -> Checked<String> {
     let mut prepared = job.prepare(&RUST, Pass::BNF)?;
+    job.messages.extend(shifted_places(&prepared.source)?);
     let lexicon = Lexicon::new(&prepared.cfg.grammar, &prepared.cfg.vocabulary)?;
     let (macros, further_tables) = take_out_macros(&mut prepared.cfg)?.unzip();
     let settled = Settled::new(&prepared.cfg)?;
@@ -196,6 +198,26 @@ fn generate(job: &mut Job) -> Checked<String> {
     ];
     let template = include_str!("../../templates/rust/parser.rs.tera");
     render_all(&parts, "rust.rs", template, &file)
+}
+
+fn shifted_places(source: &Grammar) -> Checked<Option<Diagnostic>> {
+    if source.lalrpop.is_none() {
+        return Ok(None);
+    }
+    let cfg = Cfg::new(
+        lower(source.clone(), Pass::Attributes)?,
+        Vocabulary::of(source),
+    )?;
+    Ok(beside_nothing(&cfg).map(|place| {
+        Diagnostic::warning(
+            "beside an item that matches nothing, a location may differ from LALRPOP's",
+        )
+        .label(
+            place,
+            "this keeps to the nearest token, and later ones may too",
+        )
+        .note("LALRPOP may give the other side of the white space there")
+    }))
 }
 
 /// Leaves the grammar without its syntax macros, and gives them with the further tables that they

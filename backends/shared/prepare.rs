@@ -5,7 +5,7 @@ use super::text::code_lines;
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::dangling;
 use crate::automata::lr::explain::Explainer;
-use crate::backends::{Descriptor, Job};
+use crate::backends::{Descriptor, Job, Target};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::print::Printer;
@@ -109,6 +109,9 @@ impl Job<'_> {
         }
         if !is_foreign {
             self.messages.extend(menhir_only(&grammar, target));
+            if descriptor.target != Target::Elkhound {
+                self.messages.extend(unrun_merge(&grammar, target));
+            }
         }
         let vocabulary = Vocabulary::of(&grammar);
         let mut lowered = lower(grammar, last)?;
@@ -352,6 +355,24 @@ fn menhir_only(grammar: &Grammar, target: &str) -> Option<Diagnostic> {
         warning
             .label(place, "the output will not compile as it is")
             .help("rewrite this, or pass `--no-actions`"),
+    )
+}
+
+fn unrun_merge(grammar: &Grammar, target: &str) -> Option<Diagnostic> {
+    let merge = grammar
+        .elkhound
+        .iter()
+        .find(|each| each.name() == "merge")?;
+    let warning = Diagnostic::warning(format!(
+        "the {target} target does not run Elkhound's `merge`"
+    ));
+    Some(
+        warning
+            .label(
+                merge.symbol.span,
+                "of several readings, the earlier alternative gives the value",
+            )
+            .help("put the reading that you want first"),
     )
 }
 

@@ -30,6 +30,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         .chain(&grammar.bison)
         .chain(&grammar.menhir)
         .chain(&grammar.lalrpop)
+        .chain(grammar.elkhound.iter().map(|function| &function.text))
         .chain(grammar.actions().map(|action| &**action));
     unless_errors(
         blocks

@@ -177,6 +177,14 @@ fn check_mentions(grammar: &Grammar, vocabulary: &Vocabulary, errors: &mut Vec<D
         }
     }
     check_declarable(grammar, vocabulary, errors);
+    let rules = grammar.rule_ids();
+    for symbol in grammar.elkhound.iter().map(|function| &function.symbol) {
+        let token = vocabulary.find(&Terminal::Named(symbol.text.clone()));
+        if token.is_none() && !rules.contains_key(symbol.text.as_str()) {
+            let message = format!("the grammar has no rule or token `{}`", symbol.text);
+            errors.push(Diagnostic::error(message).at(symbol.span));
+        }
+    }
     if let Some((choice, expansion)) = grammar
         .first_token_choice()
         .zip(grammar.expansions().next())

@@ -77,6 +77,7 @@ pub fn resolve(
         bison: written.bison,
         menhir: written.menhir,
         lalrpop: written.lalrpop,
+        elkhound: written.elkhound,
         parameters: written.parameters,
     }
 }

@@ -18,6 +18,7 @@ Examples:
   yard -gen html -o calc.html calc.yrd a reference manual
   yard check calc.yrd                  mistakes, conflicts and ambiguities
   echo '1 + 2' | yard parse calc.yrd   a syntax tree, with no compile step
+  yard test calc.yrd inputs/           how much of a code base parses
   yard verify calc.yrd -gen lalrpop    a test of the translation
   yard parse std:c a.c --preprocess c --cc gcc
                                        every configuration of a C file
@@ -55,6 +56,8 @@ pub enum Command {
     Check(Check),
     /// Parse inputs with a grammar, with no compile step
     Parse(Parse),
+    /// Parse files and folders, and sum up what the grammar makes of them
+    Test(Test),
     /// Print the tokens of an input, with their places
     Tokens(Tokens),
     /// Print an input with its syntax macros expanded, and all else as it is
@@ -63,6 +66,14 @@ pub enum Command {
     Sample(Sample),
     /// Build a translation with the real tool, and test that it accepts the same inputs
     Verify(Verify),
+    /// Lay .yrd files out, in place
+    Fmt(Fmt),
+    /// Serve an editor on the standard streams, by the Language Server Protocol
+    Lsp {
+        /// Some editors pass this; there is no other way
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Print a shell's completions
     Completions { shell: clap_complete::Shell },
     /// Print the man page
@@ -147,6 +158,7 @@ impl Common {
             folders: self.folders.clone(),
             lexer: self.lexer.clone(),
             limits,
+            ..Settings::default()
         }
     }
 }
@@ -199,9 +211,9 @@ pub struct Check {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum MessageFormat {
-    /// Messages on the standard error, and a summary on the standard output
+    /// Text for people
     Human,
-    /// One object for each message, and one for the summary, on the standard output
+    /// JSON on the standard output
     Json,
 }
 
@@ -295,6 +307,45 @@ pub enum Engine {
     /// The reference engine, which works on the rules as written and ignores precedence
     #[value(alias = "ascent")]
     Reference,
+}
+
+#[derive(Args)]
+pub struct Test {
+    /// The grammar's file
+    pub grammar: PathBuf,
+    /// Files, folders, and patterns such as 'src/**/*.sql'
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// In folders, take only the files that match; with a leading !, leave those out
+    #[arg(long = "glob", value_name = "PATTERN")]
+    pub globs: Vec<String>,
+    /// Take hidden files too, and those that .gitignore names
+    #[arg(long)]
+    pub no_ignore: bool,
+    /// Write each input's tree to INPUT.tree, or its error to INPUT.error
+    #[arg(long)]
+    pub bless: bool,
+    /// Who reads the output
+    #[arg(long, alias = "message-format", value_enum, default_value_t = MessageFormat::Human)]
+    pub format: MessageFormat,
+    /// How many files to parse at once [default: the number of cores]
+    #[arg(short, long, value_name = "N")]
+    pub jobs: Option<std::num::NonZeroUsize>,
+    /// Give a file up after so many seconds [default: 20, or 60 with --preprocess]
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u32).range(1..))]
+    pub timeout: Option<u32>,
+    #[command(flatten)]
+    pub directives: Directives,
+}
+
+#[derive(Args)]
+pub struct Fmt {
+    /// The files; - is the standard input, which is written to the standard output
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+    /// Change nothing: show the difference, and exit with status 1 if there is one
+    #[arg(long)]
+    pub check: bool,
 }
 
 #[derive(Args)]
@@ -428,7 +479,9 @@ impl Arguments {
         }
         match &self.command {
             Some(Command::Parse(parse)) => return parse.misuse().map(str::to_owned),
-            Some(Command::Expand(expand)) => return expand.directives.misuse().map(str::to_owned),
+            Some(
+                Command::Expand(Expand { directives, .. }) | Command::Test(Test { directives, .. }),
+            ) => return directives.misuse().map(str::to_owned),
             _ => {}
         }
         let (parser, lexer) = match &self.command {

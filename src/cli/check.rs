@@ -138,6 +138,16 @@ fn summary(report: &Report, warnings: usize) -> String {
             taken.join(", ")
         }
     );
+    let actions = report
+        .actions
+        .as_ref()
+        .map(|(language, targets)| match targets[..] {
+            [] => format!("actions:   {language}, which every target keeps as comments\n"),
+            _ => format!(
+                "actions:   {language}, which become comments but in {}\n",
+                targets.join(", ")
+            ),
+        });
     for (name, fit) in &report.targets {
         match fit {
             Fit::Takes => {}
@@ -147,7 +157,7 @@ fn summary(report: &Report, warnings: usize) -> String {
             }
         }
     }
-    text
+    text + &actions.unwrap_or_default()
 }
 
 fn lines(objects: impl Iterator<Item = Value>) -> String {

@@ -8,8 +8,8 @@ use super::{output, Failure};
 use crate::diagnostic::Diagnostic;
 use crate::source::decode::{decode, encode_like, unix_newlines};
 use crate::source::Span;
-use crate::tools::expand::in_place::Expander;
 use crate::tools::expand::rewrite::{self, rewrite};
+use crate::tools::in_place::Expander;
 use crate::{Error, Grammar, Parser};
 
 pub fn run(
@@ -44,7 +44,7 @@ pub fn run(
                     preprocessor: &preprocessor,
                     path: name,
                 };
-                expander.expand(&text, &variants.covering())?
+                expander.expand(&text, &variants.covering(usize::MAX))?
             }
         }
     } else {
@@ -58,7 +58,7 @@ pub fn run(
         output::write_stdout(&bytes)?;
         return outcome;
     }
-    let new = with_line_ends(new, &text, &decoded.text);
+    let new = output::with_line_ends(new, &text, &decoded.text);
     let encoded = encode_like(&new, &bytes, decoded.encoding).ok_or_else(|| {
         let name = decoded.encoding.name();
         Diagnostic::error(format!("a replacement has a character that {name} lacks"))
@@ -84,19 +84,5 @@ fn plainly(parser: &Parser, text: &str) -> Result<String, Diagnostic> {
                 .at(Span::new(Default::default(), place))
                 .help("the grammar has no brackets that keep it together; write them in the macro's replacement"),
         ),
-    }
-}
-
-/// The replacements' lines end as those of the `saved` file do. So do all lines, if the text that was
-/// `read` lacked their returns.
-fn with_line_ends(new: String, read: &str, saved: &str) -> String {
-    let has_returns = saved.contains("\r\n");
-    let is_uniform = saved.matches('\n').count() == saved.matches("\r\n").count();
-    if has_returns && (is_uniform || !read.contains('\r')) {
-        new.replace("\r\n", "\n").replace('\n', "\r\n")
-    } else if read.contains('\n') && !saved.contains('\n') {
-        new.replace('\n', "\r")
-    } else {
-        new
     }
 }

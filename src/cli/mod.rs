@@ -5,10 +5,13 @@ mod check;
 mod console;
 mod expand;
 mod forest;
+mod format;
+mod lsp;
 mod output;
 mod parse;
 mod preprocessors;
 mod sample;
+mod test;
 mod tokens;
 mod trees;
 mod variants;
@@ -115,6 +118,11 @@ fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
         Some(Command::Verify(options)) => {
             verify::run(load(&options.grammar)?, options, &arguments.common, console)
         }
+        Some(Command::Test(options)) => {
+            test::run(load(&options.grammar)?, options, &arguments.common, console)
+        }
+        Some(Command::Fmt(options)) => format::run(options, &arguments.common, console),
+        Some(Command::Lsp { .. }) => lsp::run(arguments.common.settings()),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "yard", &mut script);
@@ -194,8 +202,14 @@ fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Re
     let stem = path
         .and_then(Path::file_stem)
         .map(|stem| stem.to_string_lossy());
-    let (mut text, mut job) =
-        grammar.run_job(options.target.unwrap_or(default), settings, stem.as_deref())?;
+    let target = options.target.unwrap_or(default);
+    let generate = || grammar.run_job(target, settings, stem.as_deref());
+    let (generated, warnings) = match target.makes_parser() {
+        true => crate::tools::check::with_warnings(&grammar, generate),
+        false => (generate(), Vec::new()),
+    };
+    let (mut text, mut job) = generated?;
+    job.messages.extend(warnings);
     if let Some((name, companion)) = job.companion.take() {
         let message = match path {
             Some(path) => {

@@ -23,17 +23,22 @@ pub fn write_file(path: &Path, text: &str, grammar: &Grammar) -> Result<(), Erro
         ));
         return Err(error.help("name another file with `-o`").into());
     }
-    replace(&target, text)
+    replace_file(path, text.as_bytes())
+}
+
+/// Writes the file whole, or not at all.
+pub fn replace_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    replace(&path.canonicalize().unwrap_or(path.to_owned()), bytes)
         .map_err(|error| Error::plain(format!("cannot write {}: {error}", path.display())))
 }
 
-fn replace(path: &Path, text: &str) -> std::io::Result<()> {
+fn replace(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
     let existing = std::fs::metadata(path).ok();
     if existing
         .as_ref()
         .is_some_and(|existing| !existing.is_file())
     {
-        return std::fs::write(path, text);
+        return std::fs::write(path, bytes);
     }
     let folder = path
         .parent()
@@ -43,11 +48,37 @@ fn replace(path: &Path, text: &str) -> std::io::Result<()> {
     let mut file = tempfile::Builder::new()
         .prefix(".yard")
         .make_in(folder, |temporary| std::fs::File::create_new(temporary))?;
-    file.write_all(text.as_bytes())?;
+    file.write_all(bytes)?;
     existing.map_or(Ok(()), |existing| {
         file.as_file().set_permissions(existing.permissions())
     })?;
     file.persist(path)
         .map(drop)
         .map_err(|failure| failure.error)
+}
+
+/// New lines end as those of the `saved` file do. So do all lines, if the text that was
+/// `read` lacked their returns.
+pub fn with_line_ends(new: String, read: &str, saved: &str) -> String {
+    let has_returns = saved.contains("\r\n");
+    let is_uniform = saved.matches('\n').count() == saved.matches("\r\n").count();
+    if has_returns && (is_uniform || !read.contains('\r')) {
+        new.replace("\r\n", "\n").replace('\n', "\r\n")
+    } else if read.contains('\n') && !saved.contains('\n') {
+        new.replace('\n', "\r")
+    } else {
+        new
+    }
+}
+
+/// A unified diff, whose two sides have these titles.
+pub fn difference(old: &str, new: &str, titles: [&str; 2]) -> String {
+    let mut settings = similar::TextDiff::configure();
+    let lines = settings
+        .timeout(std::time::Duration::from_secs(1))
+        .diff_lines(old, new);
+    lines
+        .unified_diff()
+        .header(titles[0], titles[1])
+        .to_string()
 }

@@ -17,9 +17,9 @@ pub mod vocabulary;
 pub use crate::code::{Code, Language};
 pub use crate::source::Text;
 pub use crate::syntax::{
-    skip_names, Associativity, Attribute, Build, Choice, Columns, Conflicts, Expansion, Fragment,
-    Guard, LexerOption, Lexing, Mark, Marks, Mention, ModeChange, Naming, Outcome, Pattern,
-    PrecedenceLevel, Repeat, States, Terminal, TokenRule, DEFAULT_MODE,
+    skip_names, Associativity, Attribute, Build, Choice, Columns, Conflicts, ElkhoundFunction,
+    Expansion, Fragment, Guard, LexerOption, Lexing, Mark, Marks, Mention, ModeChange, Naming,
+    Outcome, Pattern, PrecedenceLevel, Repeat, States, Terminal, TokenRule, DEFAULT_MODE,
 };
 pub use expr::{Action, Alternative, Call, Callee, Expr, ExprKind, Field, Fixity, Item};
 
@@ -52,6 +52,8 @@ pub struct Grammar {
     pub menhir: Option<Text>,
     /// The same for LALRPOP: its `grammar` line and its `extern` block.
     pub lalrpop: Option<Text>,
+    /// With any of these, `-gen elkhound` runs the actions of all derivations, and merges their values.
+    pub elkhound: Vec<ElkhoundFunction>,
     /// `%parameters`: the attributes that every entry point takes, and every action may read.
     pub parameters: Vec<Attribute>,
     /// The entry points; the first is the default.

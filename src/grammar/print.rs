@@ -376,6 +376,14 @@ impl<'a> Printer<'a> {
             ("%menhir", &grammar.menhir),
             ("%lalrpop", &grammar.lalrpop),
         ];
+        let functions = grammar.elkhound.iter().map(|each| {
+            format!(
+                "%elkhound {} {} ;\n",
+                name(&each.symbol.text),
+                braced(&each.text)
+            )
+        });
+        sections.push(functions.collect());
         for (keyword, declarations) in kept {
             sections.extend(
                 declarations

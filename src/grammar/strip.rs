@@ -42,6 +42,7 @@ impl Grammar {
         self.bison = None;
         self.menhir = None;
         self.lalrpop = None;
+        self.elkhound.clear();
         self.parameters.clear();
         for token in &mut self.tokens {
             token.value_type = None;

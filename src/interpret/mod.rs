@@ -33,15 +33,20 @@ pub struct Parser {
 impl Parser {
     pub(crate) fn new(grammar: &Grammar) -> Checked<Parser> {
         let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
-        let settled = Settled::new(&cfg)?;
+        Parser::with_cfg(grammar, &cfg)
+    }
+
+    /// `cfg` is `grammar`, lowered. The parser numbers its productions alike.
+    pub(crate) fn with_cfg(grammar: &Grammar, cfg: &Cfg) -> Checked<Parser> {
+        let settled = Settled::new(cfg)?;
         let dfa = OwnedDfa::new(
             &Lexicon::new(grammar, &cfg.vocabulary)?,
             cfg.vocabulary.terminals.len(),
         )?;
-        let tables = OwnedTables::with_choices(&cfg, &settled, &dfa.choices);
+        let tables = OwnedTables::with_choices(cfg, &settled, &dfa.choices);
         Ok(Parser {
-            macros: expand::compile(&cfg)?,
-            vocabulary: cfg.vocabulary,
+            macros: expand::compile(cfg)?,
+            vocabulary: cfg.vocabulary.clone(),
             tables,
             dfa,
             limits: grammar.limits,

@@ -19,6 +19,7 @@ use crate::diagnostic::Checked;
 use crate::grammar::Grammar;
 
 pub use lifting::descriptive_name;
+pub use places::beside_nothing;
 
 /// A lowering pass. Each relies on those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

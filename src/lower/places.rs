@@ -22,9 +22,10 @@ use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{
     Action, Alternative, Code, Expr, ExprKind, Grammar, Item, Language, Origin, Rule, RuleId, Text,
 };
-use crate::ir::cfg::Symbol;
+use crate::ir::cfg::{Cfg, Symbol};
+use crate::source::Span;
 use crate::syntax::{LAST_END, NEXT_START};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
 #[derive(Clone)]
@@ -64,6 +65,64 @@ pub fn take_over(grammar: &mut Grammar) -> bool {
         }
     }
     has_any
+}
+
+/// The first place whose value LALRPOP may find on the other side of skipped text: one beside an item
+/// whose near end can be empty. `cfg` is lowered as far as just before `%inline`.
+pub fn beside_nothing(cfg: &Cfg) -> Option<Span> {
+    let place = |symbol: &Symbol| place_of(&cfg.grammar.rules[symbol.rule()?]);
+    // The symbols that make up an item's beginning, or its end.
+    let can_be_hollow = |item: Symbol, is_start: bool| {
+        let mut edge = IndexSet::from([item]);
+        let mut next = 0;
+        while let Some(&symbol) = edge.get_index(next) {
+            if cfg.is_nullable(symbol) {
+                return true;
+            }
+            for &id in symbol
+                .rule()
+                .iter()
+                .flat_map(|&rule| &cfg.productions_of[rule])
+            {
+                let mut solid = cfg.productions[id]
+                    .symbols
+                    .iter()
+                    .filter(|each| place(each).is_none());
+                edge.extend(if is_start {
+                    solid.next()
+                } else {
+                    solid.next_back()
+                });
+            }
+            next += 1;
+        }
+        false
+    };
+    for (id, production) in cfg.productions.iter_enumerated() {
+        for (at, symbol) in production.symbols.iter().enumerate() {
+            let Some(Place { is_next_start, .. }) = place(symbol) else {
+                continue;
+            };
+            let is_solid = |each: &&Symbol| place(each).is_none();
+            let before = production.symbols[..at]
+                .iter()
+                .rfind(is_solid)
+                .map(|&item| (item, false));
+            let after = production.symbols[at..]
+                .iter()
+                .find(is_solid)
+                .map(|&item| (item, true));
+            let neighbour = if is_next_start {
+                after.or(before)
+            } else {
+                before.or(after)
+            };
+            if neighbour.is_none_or(|(item, is_start)| can_be_hollow(item, is_start)) {
+                return Some(cfg.alternative(id)?.items[at].expr.span);
+            }
+        }
+    }
+    None
 }
 
 /// Where a place gets its value.
@@ -138,7 +197,7 @@ pub fn run(grammar: &mut Grammar) {
     grammar.reorder(&kept);
 }
 
-fn action(text: String, span: crate::source::Span) -> Action {
+fn action(text: String, span: Span) -> Action {
     Action::Code(Code::new(text, span, Language::Rust))
 }
 

@@ -44,7 +44,10 @@ struct Reader {
     current: Option<String>,
     /// Whether an included file, such as a generated list of tokens, is not there.
     lacks_tokens: bool,
-    has_merge: bool,
+    /// The token whose block is open.
+    current_token: Option<String>,
+    /// Those that work on values. They are kept if one is a `merge`.
+    functions: Vec<ElkhoundFunction>,
 }
 
 const SYNTAX: Syntax<Rule> = Syntax {
@@ -166,6 +169,7 @@ impl Reader {
                 return;
             }
             Rule::token => {
+                self.current_token = Some(names[1].text.clone());
                 let is_meant = |rule: &&mut TokenRule| {
                     rule.name().is_some_and(|own| own.text == names[1].text)
                 };
@@ -181,7 +185,10 @@ impl Reader {
             Rule::level => self.level(file, &pair, number.unwrap_or(0)),
             Rule::function => self.function(file.loader, &names[1..], code.unwrap_or_default()),
             Rule::subsets => file.loader.warn(not_applied("`subsets`", span)),
-            Rule::close => self.current = None,
+            Rule::close => {
+                self.current = None;
+                self.current_token = None;
+            }
             _ => {}
         }
         file.grammar().comments.extend(comments);
@@ -259,6 +266,20 @@ impl Reader {
     /// `names` are the function's and then those of its parameters.
     fn function(&mut self, loader: &mut Loader, names: &[Text], body: Text) {
         let place = names[0].span;
+        let owner = self.current.as_ref().or(self.current_token.as_ref());
+        if let (Some(owner), "merge" | "keep" | "dup" | "del") = (owner, names[0].text.as_str()) {
+            let parameters: Vec<&str> = names[1..].iter().map(|name| name.text.as_str()).collect();
+            let text = format!(
+                " {}({}) {{{}}} ",
+                names[0].text,
+                parameters.join(", "),
+                body.text
+            );
+            self.functions.push(ElkhoundFunction {
+                symbol: Text::new(owner, place),
+                text: Text::new(text, place),
+            });
+        }
         let rule = self
             .current
             .as_ref()
@@ -275,22 +296,6 @@ impl Reader {
                         },
                     );
                 }
-            }
-            ("merge", Some(rule), _) => {
-                let parameters: Vec<&str> =
-                    names[1..].iter().map(|name| name.text.as_str()).collect();
-                let written = format!("fun merge({}) {{{}}}", parameters.join(", "), body.text);
-                rule.comments.extend(written.lines().map(str::to_owned));
-                if std::mem::replace(&mut self.has_merge, true) {
-                    return;
-                }
-                let warning =
-                    Diagnostic::warning("each `merge` is kept as a comment, and is not run");
-                loader.warn(
-                    warning
-                        .label(place, "the language is the same; of several readings, yard takes that with the earlier alternative")
-                        .help("put the reading that you want first; the forest has them all"),
-                );
             }
             ("maximal", ..) => loader.warn(not_applied("`maximal`", place)),
             ("classify", ..) => {
@@ -439,11 +444,30 @@ impl Reader {
                     .push(Alternative::of([named(rule.name.clone())], rule.name.span));
             }
             match self.keeps.shift_remove(&name) {
-                Some(keep) => grammar.rules.extend(kept(rule, keep, &mut names)),
+                Some(keep) => {
+                    let [tested, candidate] = kept(rule, keep, &mut names);
+                    hand_over(&mut self.functions, &name, &candidate.name.text);
+                    grammar.rules.extend([tested, candidate]);
+                }
                 None => grammar.rules.push(rule),
             }
         }
+        if self.functions.iter().any(|each| each.name() == "merge") {
+            grammar.elkhound.extend(self.functions);
+        }
     }
+}
+
+/// The derivations of a rule with `keep` meet in its candidate. Both hold its values.
+fn hand_over(functions: &mut Vec<ElkhoundFunction>, rule: &str, candidate: &str) {
+    let mut staying = Vec::new();
+    for function in functions.iter_mut().filter(|each| each.symbol.text == rule) {
+        if function.name() != "keep" {
+            staying.push(function.clone());
+        }
+        function.symbol.text = candidate.to_owned();
+    }
+    functions.extend(staying);
 }
 
 /// The rule that tests the value, and one with the alternatives that make it.

@@ -30,8 +30,10 @@ use crate::limits::{Limit, Limits};
 use crate::source::decode::{decode, unix_newlines};
 use crate::source::{locate, read_at_most, FileId, Sources, Span};
 use crate::syntax::{Grammar, Language, Pattern, Text};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+pub use yard::words;
 
 /// The label of the lexer's rules that another tool has without being told.
 pub const BUILT_IN: &str = "built_in";
@@ -145,7 +147,24 @@ pub struct Settings {
     pub folders: Vec<PathBuf>,
     /// A flex scanner for the grammar.
     pub lexer: Option<PathBuf>,
+    /// The texts that an editor has for some files, by their canonical paths.
+    pub unsaved: FxHashMap<PathBuf, Arc<str>>,
 }
+
+impl Settings {
+    /// At most one byte more than the limit allows.
+    pub fn bytes_of(&self, path: &Path) -> std::io::Result<Vec<u8>> {
+        let key =
+            (!self.unsaved.is_empty()).then(|| path.canonicalize().unwrap_or(path.to_owned()));
+        match key.and_then(|key| self.unsaved.get(&key)) {
+            Some(text) => Ok([UTF8_MARK, text].concat().into_bytes()),
+            None => read_at_most(path, self.limits[Limit::FileSize]),
+        }
+    }
+}
+
+/// It overrules `--encoding`, which is for files as they are saved.
+const UTF8_MARK: &str = "\u{feff}";
 
 /// The state of reading one grammar and the files it includes.
 pub struct Loader<'a> {
@@ -177,26 +196,7 @@ pub struct Loader<'a> {
 /// Reads a grammar whose main file holds `bytes`.
 pub fn read<'a>(path: &Path, bytes: &[u8], format: Format, settings: &'a Settings) -> Loader<'a> {
     let read_assuming = |language: Language| {
-        let mut loader = Loader {
-            sources: Sources::default(),
-            written: Grammar::default(),
-            diagnostics: Vec::new(),
-            has_syntax_errors: false,
-            format,
-            settings,
-            declared_language: None,
-            visited: path.canonicalize().into_iter().collect(),
-            depth: 0,
-            lacks_base: false,
-            open_ended: Vec::new(),
-            may_be_ocamlyacc: false,
-            menhir_units: Vec::new(),
-            changes: Vec::new(),
-            meanings: Default::default(),
-            standard: Default::default(),
-            is_for_lrlex: false,
-        };
-        loader.written.language = language;
+        let mut loader = Loader::new(path, format, settings, language);
         loader.read_file(path, bytes.to_vec());
         menhir::finish(&mut loader);
         if let Some(scanner) = &settings.lexer {
@@ -232,7 +232,33 @@ pub fn resembles_yaccconstructor(text: &str) -> bool {
         && !lines().any(|line| line.starts_with('%'))
 }
 
-impl Loader<'_> {
+impl<'a> Loader<'a> {
+    /// For the main file `path`, with code in `language` until a file says otherwise.
+    fn new(path: &Path, format: Format, settings: &'a Settings, language: Language) -> Self {
+        Loader {
+            sources: Sources::default(),
+            written: Grammar {
+                language,
+                ..Grammar::default()
+            },
+            diagnostics: Vec::new(),
+            has_syntax_errors: false,
+            format,
+            settings,
+            declared_language: None,
+            visited: path.canonicalize().into_iter().collect(),
+            depth: 0,
+            lacks_base: false,
+            open_ended: Vec::new(),
+            may_be_ocamlyacc: false,
+            menhir_units: Vec::new(),
+            changes: Vec::new(),
+            meanings: Default::default(),
+            standard: Default::default(),
+            is_for_lrlex: false,
+        }
+    }
+
     /// Gives the file's number unless it is too large, and the code page if that is a guess.
     fn add_file(&mut self, path: &Path, bytes: Vec<u8>) -> Option<(FileId, Option<&'static str>)> {
         let most = self.settings.limits[Limit::FileSize];
@@ -272,7 +298,7 @@ impl Loader<'_> {
 
     /// Adds the scanner of `--lexer`, as if the grammar had included it first.
     fn add_lexer(&mut self, path: &Path) {
-        match read_at_most(path, self.settings.limits[Limit::FileSize]) {
+        match self.settings.bytes_of(path) {
             Ok(bytes) => {
                 if let Some((file, _)) = self.add_file(path, bytes) {
                     self.changes.insert(0, dialect::Change::Scanner(file));
@@ -371,7 +397,7 @@ impl Loader<'_> {
         {
             return None;
         } else {
-            match read_at_most(&path, self.settings.limits[Limit::FileSize]) {
+            match self.settings.bytes_of(&path) {
                 Ok(bytes) => return Some((path, bytes)),
                 Err(error) => error.to_string(),
             }

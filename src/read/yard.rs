@@ -3,6 +3,7 @@
 mod declarations;
 mod lexical;
 mod rules;
+pub mod words;
 
 use super::file::{File, Syntax};
 use super::{yrd_mask, Loader};
@@ -89,9 +90,10 @@ fn describe(kind: Rule) -> Option<&'static str> {
 
 fn advise(rest: &str) -> Option<&'static str> {
     Some(match rest.chars().next()? {
+        '%' if rest.starts_with("%empty") => "`%empty` stands for an alternative with no items",
         '%' => {
             "the declarations are %language, %start, %include, %module, %token, %skip, %more, %reject, %finish, \
-             %fragment, %contextual, %reserved, %layout, %closed, %columns, %remove, %means, %characters, %lexical, \
+             %fragment, %contextual, %reserved, %declarable, %layout, %closed, %columns, %remove, %means, %characters, %lexical, \
              %left, %right, %nonassoc, %precedence, %conflicts, %names, %parameters, %error and %override"
         }
         '\'' => "a literal stands in double quotes; for YaccConstructor's spelling, pass `--from yaccconstructor`",
@@ -122,6 +124,13 @@ fn opens_statement(text: &str) -> bool {
             "%adjacent",
             "%next",
             "%not",
+            "%empty",
+            "%enter",
+            "%leave",
+            "%reenter",
+            "%hold",
+            "%declare(",
+            "%release",
         ]
         .iter()
         .any(|inner| text.starts_with(inner));

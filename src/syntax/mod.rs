@@ -18,7 +18,9 @@ pub use lexical::{
     skip_names, Columns, Fragment, Layout, LexerOption, Lexing, Mention, Mentions, ModeChange,
     Outcome, Pattern, TokenRule, DEFAULT_MODE,
 };
-pub use parts::{Attribute, Build, Expansion, Guard, Mark, Marks, Repeat, Terminal};
+pub use parts::{
+    Attribute, Build, ElkhoundFunction, Expansion, Guard, Mark, Marks, Repeat, Terminal,
+};
 
 use rustc_hash::FxHashMap;
 
@@ -63,6 +65,8 @@ pub struct Grammar {
     pub menhir: Option<Text>,
     /// The same for LALRPOP: its `grammar` line and its `extern` block.
     pub lalrpop: Option<Text>,
+    /// With any of these, `-gen elkhound` runs the actions of all derivations, and merges their values.
+    pub elkhound: Vec<ElkhoundFunction>,
     /// `%parameters`: the attributes that every entry point takes, and every action may read.
     pub parameters: Vec<Attribute>,
     /// The names after `%start`. Each may begin with a module and a dot.

@@ -160,6 +160,22 @@ pub struct Marks {
     pub is_fallback: bool,
 }
 
+/// `%elkhound Sum { merge(left, right) { … } }`: a function of a rule or a token that only Elkhound
+/// runs.
+#[derive(Clone, Debug)]
+pub struct ElkhoundFunction {
+    pub symbol: Text,
+    /// What follows Elkhound's word `fun`.
+    pub text: Text,
+}
+
+impl ElkhoundFunction {
+    /// `merge`, `keep`, `dup` or `del`.
+    pub fn name(&self) -> &str {
+        self.text.text.split('(').next().unwrap_or_default().trim()
+    }
+}
+
 /// An inherited attribute.
 #[derive(Clone, Debug)]
 pub struct Attribute {

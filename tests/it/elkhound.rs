@@ -154,3 +154,118 @@ fn competing_levels_are_written_out_unless_actions_depend_on_the_choice() {
     let output = folder.yard("-gen elkhound --no-actions g.yrd");
     assert!(!output.success().contains("precedence("));
 }
+
+/// What the parser of a `.gr` in C++ prints for the inputs, unless Elkhound refuses it.
+fn in_cpp(grammar: &str, inputs: &str) -> Option<Output> {
+    let found = crate::support::elkhound::find().expect("ELKHOUND names a build of Elkhound");
+    let folder = Folder::new();
+    folder
+        .write("g.gr", grammar)
+        .write("main.cc", include_str!("support/elkhound_main.cc"));
+    (folder.run(&found.tool, ["-o", "g", "g.gr"], "").status == 0).then_some(())?;
+    let options = "-w -std=gnu++17 -o program g.cc main.cc"
+        .split(' ')
+        .map(Into::into);
+    folder
+        .run("c++", options.chain(found.cpp_options(true)), "")
+        .success();
+    Some(folder.program(inputs))
+}
+
+/// The same grammar after the way to YARD and back.
+fn returned(grammar: &str) -> Output {
+    let folder = Folder::new();
+    folder
+        .write("source.gr", grammar)
+        .yard("-gen yard -o g.yrd source.gr")
+        .success();
+    folder.yard("-gen elkhound g.yrd")
+}
+
+const MERGED: &str = r#"context_class GActions : public UserActions {
+public:
+};
+terminals {
+  0 : END;
+  1 : A;
+  2 : M;
+}
+nonterm(double*) Top -> v:Difference { return new double(v); }
+nonterm(long) Difference {
+  fun merge(l, r) { return l < r ? l : r; }
+  fun keep(v) { return v > -2; }
+  fun dup(v) { return v; }
+  fun del(v) {}
+  -> A { return 1; }
+  -> l:Difference M r:Difference { return l - r; }
+}
+"#;
+
+#[test]
+fn merge_is_kept_for_elkhound_and_reported_elsewhere() {
+    let back = returned(MERGED).success();
+    assert!(
+        back.contains("fun merge(l, r) { return l < r ? l : r; }"),
+        "{back}"
+    );
+    assert!(
+        back.contains("fun keep(v) { return v > -2; }") && !back.contains("yard_node"),
+        "{back}"
+    );
+    let plain = MERGED.replace("fun keep(v) { return v > -2; }", "");
+    let said = Folder::new()
+        .write("g.gr", plain)
+        .yard("-gen bison g.gr")
+        .stderr;
+    assert!(said.contains("does not run Elkhound's `merge`"), "{said}");
+}
+
+#[test]
+#[ignore = "needs ELKHOUND and a C++ compiler"]
+fn elkhound_merges_after_it_keeps() {
+    let inputs = "A M A M A\nA M A M A M A\nA M A M A M A M A\nA M\n";
+    let expected = in_cpp(MERGED, inputs).unwrap().success();
+    assert!(expected.starts_with("-1\n0\n"), "{expected}");
+    assert_eq!(
+        in_cpp(&returned(MERGED).success(), inputs)
+            .unwrap()
+            .success(),
+        expected
+    );
+}
+
+#[test]
+#[ignore = "needs ELKHOUND and a C++ compiler"]
+fn elkhound_counts_the_derivations_of_random_grammars_as_yard_does() {
+    let inputs = all_inputs(&["A", "B", "C", "D", "E"], 4);
+    let mut compared = 0;
+    for seed in seeds(8) {
+        let grammar = crate::import_random::random_grammars::elkhound(seed);
+        let Some(theirs) = in_cpp(&grammar, &inputs).filter(|output| output.status == 0) else {
+            continue;
+        };
+        let counted = Folder::new()
+            .write("g.gr", &grammar)
+            .yard_on("parse g.gr --tokens --lines --format count", &*inputs);
+        let expected = theirs.stdout.replace("error", "0");
+        assert_eq!(
+            counted.stdout.lines().count(),
+            inputs.lines().count(),
+            "{counted:?}"
+        );
+        for ((input, own), theirs) in inputs
+            .lines()
+            .zip(counted.stdout.lines())
+            .zip(expected.lines())
+        {
+            assert_eq!(own, theirs, "seed {seed}, `{input}`\n{grammar}");
+        }
+        let back = returned(&grammar);
+        if back.status == 0 {
+            let again = in_cpp(&back.stdout, &inputs).unwrap();
+            assert!(again.stdout == theirs.stdout, "seed {seed}\n{grammar}");
+            compared += 1;
+        }
+    }
+    assert!(compared * 2 >= seeds(8).count(), "{compared}");
+}

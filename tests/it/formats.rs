@@ -229,3 +229,22 @@ fn a_grammar_that_was_saved_under_a_new_extension_is_still_yard() {
         );
     }
 }
+
+#[test]
+fn a_location_beside_an_empty_item_is_reported() {
+    let said = |symbols: &str| {
+        let grammar =
+            format!("grammar;\npub S: usize = {symbols} => l;\nT: () = \"b\" \"c\"? => ();\n");
+        Folder::new()
+            .write("g.lalrpop", grammar)
+            .yard("-gen rust g.lalrpop")
+            .stderr
+    };
+    assert_eq!(said(r#""a" <l:@L> T"#), "");
+    for symbols in [r#"T <l:@R> "a""#, r#""a" <l:@L> "c"* T"#] {
+        assert!(
+            said(symbols).contains("may differ from LALRPOP's"),
+            "{symbols}"
+        );
+    }
+}

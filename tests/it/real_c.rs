@@ -457,7 +457,7 @@ fn syntax_macros_expand_among_directives() {
     }
     for body in [
         "#define TWO doubled(1)\nx = TWO;",
-        "#if A\nunless (p)\n#endif\n{ g(); }",
+        "doubled(\n#if A\n1)\n#else\n2)\n#endif\n;",
     ] {
         let output = expand(body);
         assert!(

@@ -20,6 +20,7 @@ pub const FOR_TESTS: Packages = &[
     ("escript", "erlang-base"),
     ("javac", "default-jdk-headless"),
     ("npm", "npm"),
+    ("nvim", "neovim"),
 ];
 pub const FOR_ERLANG: Packages = &[("escript", "erlang-base")];
 pub const FOR_BENCHMARKS: Packages = &[

@@ -210,6 +210,8 @@ impl<'a> Values<'a> {
     /// Whether the stack holds a pointer from `new` in the value's place.
     fn is_boxed(&self, of: &Type) -> bool {
         match (self.host, self.language) {
+            // The grammar's own functions get the values as Elkhound holds them.
+            (Host::Elkhound, _) if !self.cfg.grammar.elkhound.is_empty() => false,
             (Host::Elkhound, _) => !code::c::is_word(&self.spell(of)),
             (Host::Bison, Language::Cpp) => !code::c::is_scalar(&self.spell(of)),
             (Host::Bison, _) => false,

@@ -70,6 +70,14 @@ impl Reader<'_, '_> {
             Rule::bison => self.grammar().bison = Some(self.file.inside(&first, 1)),
             Rule::menhir => self.grammar().menhir = Some(self.file.inside(&first, 1)),
             Rule::lalrpop => self.grammar().lalrpop = Some(self.file.inside(&first, 1)),
+            Rule::elkhound => {
+                let code = parts.next().expect("code follows the name");
+                let function = ElkhoundFunction {
+                    symbol: self.name(first),
+                    text: self.file.inside(&code, 1),
+                };
+                self.grammar().elkhound.push(function);
+            }
             Rule::context => {
                 let list = self.file.inside(&first, 1);
                 let grammar = self.grammar();

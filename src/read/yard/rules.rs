@@ -84,6 +84,7 @@ impl Reader<'_, '_> {
                     alternative.marks.is_fallback = true
                 }
                 Rule::manner => alternative.marks.is_lazy = true,
+                Rule::nothing => {}
                 Rule::label => alternative.marks.label = self.names(part).pop(),
                 Rule::guard => alternative.items.push(Item::guard(self.guard(part), span)),
                 Rule::code => alternative.action = Some(Action::Code(self.file.inside(&part, 1))),

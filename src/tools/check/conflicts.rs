@@ -1,7 +1,7 @@
 //! Groups conflicts by cause, and explains each cause by an ambiguous sentence or else by an
 //! example.
 
-use super::{trees, Class};
+use super::{precedence, roots, trees, Class};
 use crate::automata::lr::ambiguity::Finder;
 use crate::automata::lr::conflicts::{Conflict, Settled};
 use crate::automata::lr::dangling;
@@ -14,10 +14,11 @@ use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use crate::source::Span;
 use crate::tools::sample::words;
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 
 /// The search's bounds, in pairs of stacks: for the whole grammar, and for one conflict. Within
 /// those, each cause has an equal share of what is left.
-const ALL_STEPS: usize = 1_000_000;
+pub const ALL_STEPS: usize = 1_000_000;
 const MOST_STEPS: usize = 100_000;
 const LEAST_STEPS: usize = 5_000;
 /// How many of a cause's conflicts are searched.
@@ -29,6 +30,9 @@ pub struct Cause {
     /// The input up to the conflict.
     pub example: String,
     pub ambiguity: Option<Ambiguity>,
+    pub(super) key: Key,
+    /// The productions that compete, and those in the derivations of the ambiguous input.
+    pub(super) involved: FxHashSet<ProductionId>,
 }
 
 pub struct Ambiguity {
@@ -36,16 +40,18 @@ pub struct Ambiguity {
     /// As `yard parse --tokens` reads it.
     pub words: String,
     pub trees: Vec<String>,
+    productions: Vec<ProductionId>,
 }
 
 #[derive(PartialEq, Eq, Hash)]
-enum Key {
+pub enum Key {
     /// An operator of this rule meets another.
     Operators(RuleId),
     Places(bool, Vec<Span>),
 }
 
-pub fn causes(cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause>> {
+/// The search for ambiguities takes at most `steps`.
+pub fn causes(cfg: Cfg, settled: Settled, class: Class, steps: usize) -> Checked<Vec<Cause>> {
     if settled.conflicts.is_empty() {
         return Ok(Vec::new());
     }
@@ -61,7 +67,7 @@ pub fn causes(cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause>> {
     let mut tables = OwnedTables::new(&cfg, &settled);
     tables.orders.clear();
     let finder = Finder::new(&explainer);
-    let mut steps_left = ALL_STEPS;
+    let mut steps_left = steps;
     let groups = grouped(&explainer, &settled.conflicts);
     let mut causes_left = groups.len();
     let mut explain = |(key, mut group): (Key, Vec<&Conflict>)| {
@@ -72,12 +78,13 @@ pub fn causes(cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause>> {
             let is_input = tokens
                 .iter()
                 .all(|&token| !cfg.vocabulary.terminals[token].terminal.is_error());
-            let trees =
+            let (trees, productions) =
                 trees::differing(&cfg, &tables.borrowed(), entry, tokens).filter(|_| is_input)?;
             Some(Ambiguity {
                 start: cfg.grammar.name(cfg.grammar.start[entry]).text.clone(),
                 words: words(tokens, &cfg.vocabulary),
                 trees,
+                productions,
             })
         };
         let mut search = |conflict: &Conflict| {
@@ -132,16 +139,30 @@ pub fn causes(cfg: Cfg, settled: Settled, class: Class) -> Checked<Vec<Cause>> {
                 format!("as in Yacc, the parser always {choice}{other}")
             });
         }
-        message.help =
-            advice(&key, is_dangling, is_yacc, ambiguity.is_some(), class).map(str::to_owned);
+        let general = advice(&key, is_dangling, is_yacc, ambiguity.is_some(), class);
+        let is_of_operators = matches!(key, Key::Operators(_));
+        let special =
+            precedence::advice(&cfg, conflict).filter(|_| is_of_operators && ambiguity.is_some());
+        message.help = special.or(general.map(str::to_owned));
+        let competing = group.iter().flat_map(|each| &each.reductions);
+        let deriving = ambiguity.iter().flat_map(|found| &found.productions);
         Cause {
             message,
             conflicts: group.len(),
+            involved: competing.chain(deriving).copied().collect(),
+            key,
             example,
             ambiguity,
         }
     };
-    Ok(groups.into_iter().map(&mut explain).collect())
+    let mut causes: Vec<Cause> = groups.into_iter().map(&mut explain).collect();
+    if causes
+        .iter()
+        .any(|cause| cause.message.severity == Severity::Warning)
+    {
+        roots::join(&explainer, &mut causes);
+    }
+    Ok(causes)
 }
 
 /// What `%expect` and `%expect-rr` say in a grammar from Bison.
@@ -159,7 +180,10 @@ fn expected_counts(cfg: &Cfg) -> Option<(usize, usize)> {
     ))
 }
 
-fn grouped<'a>(explainer: &Explainer, conflicts: &'a [Conflict]) -> Vec<(Key, Vec<&'a Conflict>)> {
+pub fn grouped<'a>(
+    explainer: &Explainer,
+    conflicts: &'a [Conflict],
+) -> Vec<(Key, Vec<&'a Conflict>)> {
     let mut groups: IndexMap<Key, Vec<&Conflict>> = IndexMap::new();
     for conflict in conflicts {
         let cfg = explainer.cfg;
@@ -169,12 +193,17 @@ fn grouped<'a>(explainer: &Explainer, conflicts: &'a [Conflict]) -> Vec<(Key, Ve
         let goes_on = |item: &crate::automata::lr::automaton::Item| {
             item.dot == 1 && cfg.productions[item.production].rule == complete.rule
         };
+        let takes_token = |next: &Symbol| match *next {
+            Symbol::Terminal(token) => token == conflict.terminal,
+            Symbol::Rule(rule) => precedence::operators(cfg, rule)
+                .is_some_and(|tokens| tokens.contains(&conflict.terminal)),
+        };
         let is_operator = complete.symbols.last() == Some(&own)
             && complete.symbols.len() > 1
-            && state.kernel.iter().any(|item| {
-                goes_on(item)
-                    && item.rest(cfg).first() == Some(&Symbol::Terminal(conflict.terminal))
-            });
+            && state
+                .kernel
+                .iter()
+                .any(|item| goes_on(item) && item.rest(cfg).first().is_some_and(takes_token));
         let key = if conflict.can_shift && is_operator {
             Key::Operators(complete.rule)
         } else {

@@ -3,14 +3,17 @@
 
 mod bindings;
 mod conflicts;
+mod language;
 mod merging;
+mod precedence;
+mod roots;
 mod rules;
 mod tokens;
 mod trees;
 
 use crate::automata::lr::conflicts::Settled;
 use crate::backends::{self, Settings, Target};
-use crate::diagnostic::{Checked, Diagnostic, PAST_LIMIT};
+use crate::diagnostic::{counted, Checked, Diagnostic, Severity, PAST_LIMIT};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Alternative, Build};
 use crate::ir::cfg::Cfg;
@@ -22,6 +25,9 @@ pub use conflicts::Cause;
 /// Writing precedence out as rules can take many seconds. Past these, the question is left open.
 const QUICK_RULES: usize = 400;
 const QUICK_COPIES: usize = 300_000;
+/// While a parser is generated: the steps of the search for ambiguities, and how many are shown.
+const QUICK_STEPS: usize = 30_000;
+const CAUSES_UNASKED: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Class {
@@ -48,6 +54,8 @@ pub struct Report {
     /// Shift/reduce and reduce/reduce, as Bison counts them.
     pub counts: (usize, usize),
     pub targets: Vec<(&'static str, Fit)>,
+    /// The language of the actions, if there are any, and the targets that run it.
+    pub actions: Option<(&'static str, Vec<&'static str>)>,
 }
 
 pub fn check(grammar: &Grammar) -> Checked<Report> {
@@ -62,6 +70,45 @@ pub fn check(grammar: &Grammar) -> Checked<Report> {
         fits,
     );
     Ok(Report { targets, ..report? })
+}
+
+/// Runs `generate`, and beside it looks for what whoever makes a parser should hear unasked: an
+/// input with two trees, or a token that the lexer never gives.
+pub fn with_warnings<T>(grammar: &Grammar, generate: impl FnOnce() -> T) -> (T, Vec<Diagnostic>) {
+    let model = &grammar.model;
+    // What keeps these from being found is the generator's to report.
+    let warnings = || grave_warnings(model).unwrap_or_default();
+    side_by_side(crate::limits::stack_size(model.limits), generate, warnings)
+}
+
+fn grave_warnings(grammar: &crate::grammar::Grammar) -> Checked<Vec<Diagnostic>> {
+    let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
+    let mut warnings = tokens::unmatchable(grammar, &cfg)?;
+    // These grammars say themselves what becomes of several readings.
+    if grammar.choice.is_leftmost()
+        || !grammar.elkhound.is_empty()
+        || grammar.predicates().next().is_some()
+    {
+        return Ok(warnings);
+    }
+    let settled = Settled::new(&cfg)?;
+    let mut causes = conflicts::causes(cfg, settled, Class::Glr, QUICK_STEPS)?;
+    causes.retain(|cause| cause.ambiguity.is_some() && cause.message.severity == Severity::Warning);
+    let others = causes.len().saturating_sub(CAUSES_UNASKED);
+    warnings.extend(
+        causes
+            .into_iter()
+            .take(CAUSES_UNASKED)
+            .map(|cause| cause.message),
+    );
+    if others > 0 {
+        let text = format!(
+            "ambiguities have {}; `yard check` shows them",
+            counted(others, "more cause")
+        );
+        warnings.push(Diagnostic::new(Severity::Note, text));
+    }
+    Ok(warnings)
 }
 
 /// Runs `other` on a thread with this much stack, or afterwards if there is none to be had. Its
@@ -86,14 +133,17 @@ fn side_by_side<A, B: Send>(
     })
 }
 
-fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
+/// All of a report but its targets.
+pub fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
     let lowered = lower(grammar.clone(), Pass::BNF)?;
     let vocabulary = Vocabulary::of(grammar);
     let cfg = Cfg::new(lowered.clone(), vocabulary.clone())?;
     let settled = Settled::new(&cfg)?;
     let mut lints = rules::lints(grammar, &Cfg::whole(lowered, vocabulary), &cfg, &settled);
     lints.extend(bindings::lints(grammar));
-    lints.extend(tokens::lints(grammar, &cfg, &settled)?);
+    lints.extend(tokens::lints(grammar, &cfg)?);
+    lints.extend(precedence::lints(grammar, &cfg, &settled));
+    lints.extend(language::lint(grammar));
     lints.extend(merging::lints(grammar, &cfg, &settled));
     lints.sort_by_key(Diagnostic::place);
     lints.dedup();
@@ -104,7 +154,7 @@ fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
         true => Class::Lr,
         false => Class::Glr,
     };
-    let causes = conflicts::causes(cfg, settled, class)?;
+    let causes = conflicts::causes(cfg, settled, class, conflicts::ALL_STEPS)?;
     let class = if causes.iter().any(|cause| cause.ambiguity.is_some()) {
         Class::Ambiguous
     } else {
@@ -117,6 +167,14 @@ fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
         uses_precedence,
         counts,
         targets: Vec::new(),
+        actions: grammar.first_code().map(|_| {
+            let all = backends::generators();
+            let running = all.filter(|(_, each)| each.language_for(grammar) == grammar.language);
+            (
+                grammar.language.title(),
+                running.map(|each| each.0.name).collect(),
+            )
+        }),
     })
 }
 

@@ -1,8 +1,7 @@
-//! Tokens that no rule uses or no text can give, and precedence that settles nothing.
+//! Tokens that no rule uses or no text can give.
 
 use crate::automata::lexer::hidden_rules;
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
-use crate::automata::lr::conflicts::Settled;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{ExprKind, Grammar, Item, Pattern, Terminal};
@@ -10,11 +9,11 @@ use crate::graph;
 use crate::ir::cfg::Cfg;
 use rustc_hash::FxHashSet;
 
-pub fn lints(grammar: &Grammar, cfg: &Cfg, settled: &Settled) -> Checked<Vec<Diagnostic>> {
+pub fn lints(grammar: &Grammar, cfg: &Cfg) -> Checked<Vec<Diagnostic>> {
     Ok([
         unused(grammar, cfg),
         unmatchable(grammar, cfg)?,
-        idle_precedence(grammar, cfg, settled),
+        without_pattern(grammar, cfg),
     ]
     .concat())
 }
@@ -40,7 +39,8 @@ fn unused(grammar: &Grammar, cfg: &Cfg) -> Vec<Diagnostic> {
         .collect()
 }
 
-fn unmatchable(grammar: &Grammar, cfg: &Cfg) -> Checked<Vec<Diagnostic>> {
+/// The tokens that the lexer is meant to give, and cannot.
+pub fn unmatchable(grammar: &Grammar, cfg: &Cfg) -> Checked<Vec<Diagnostic>> {
     let lexicon = Lexicon::new(grammar, &cfg.vocabulary)?;
     let lint = |rule: &LexRule| {
         let what = match rule.effect {
@@ -91,6 +91,11 @@ fn unmatchable(grammar: &Grammar, cfg: &Cfg) -> Checked<Vec<Diagnostic>> {
         ))
     }));
     lints.extend(captured_literals(grammar, cfg, &lexicon));
+    Ok(lints)
+}
+
+fn without_pattern(grammar: &Grammar, cfg: &Cfg) -> Vec<Diagnostic> {
+    let mut lints = Vec::new();
     if grammar
         .tokens
         .iter()
@@ -113,7 +118,7 @@ fn unmatchable(grammar: &Grammar, cfg: &Cfg) -> Checked<Vec<Diagnostic>> {
                 }),
         );
     }
-    Ok(lints)
+    lints
 }
 
 /// A literal in a rule means the token that has it as its pattern, and so holds only in that token's
@@ -177,57 +182,5 @@ fn captured_literals(grammar: &Grammar, cfg: &Cfg, lexicon: &Lexicon) -> Vec<Dia
             );
         }
     }
-    lints
-}
-
-fn idle_precedence(grammar: &Grammar, cfg: &Cfg, settled: &Settled) -> Vec<Diagnostic> {
-    let pairs = || settled.decided.iter();
-    let used: FxHashSet<TerminalId> = pairs()
-        .flat_map(|&(id, token)| cfg.productions[id].precedence.into_iter().chain([token]))
-        .collect();
-    let mut lints = Vec::new();
-    for level in &grammar.choice.precedence {
-        let idle: Vec<_> = level
-            .terminals
-            .iter()
-            .filter(|(token, _)| !used.contains(&cfg.vocabulary.id(token)))
-            .collect();
-        let names: Vec<String> = idle.iter().map(|(token, _)| token.to_string()).collect();
-        let warning = Diagnostic::warning(format!(
-            "the precedence of {} settles nothing",
-            names.join(", ")
-        ))
-        .code("idle-precedence");
-        let warning = idle
-            .iter()
-            .fold(warning, |warning, (_, span)| warning.at(*span));
-        if !idle.is_empty() {
-            lints.push(warning.help("remove it; the language stays the same"));
-        }
-    }
-    let mark = |id| cfg.alternative(id)?.precedence.as_ref().map(|each| each.1);
-    // In a conflict, `%prec` may be what keeps the last token's precedence from settling it.
-    let contested = settled
-        .conflicts
-        .iter()
-        .flat_map(|conflict| &conflict.reductions)
-        .copied();
-    let useful: FxHashSet<_> = pairs()
-        .map(|pair| pair.0)
-        .chain(contested)
-        .filter_map(mark)
-        .collect();
-    lints.extend(
-        cfg.productions
-            .indices()
-            .filter_map(mark)
-            .filter(|span| !useful.contains(span))
-            .map(|span| {
-                Diagnostic::warning("this `%prec` settles nothing")
-                    .code("idle-precedence")
-                    .at(span)
-                    .help("remove it; the language stays the same")
-            }),
-    );
     lints
 }

@@ -54,13 +54,13 @@ fn marks(parsed: &Parsed<()>, chooser: &mut Chooser) -> Vec<Mark> {
 }
 
 /// `None` unless the sentence has several derivations. Where all but one have a cycle, there are no
-/// trees.
+/// trees. Beside those come the productions that any derivation uses.
 pub fn differing(
     cfg: &Cfg,
     tables: &Tables,
     entry: usize,
     tokens: &[TerminalId],
-) -> Option<Vec<String>> {
+) -> Option<(Vec<String>, Vec<ProductionId>)> {
     let parsed =
         Parsed::new::<_, Infallible>(tables, crate::tools::sample::source(tokens), entry as u32)
             .ok()?;
@@ -68,10 +68,14 @@ pub fn differing(
     if saturating_counts(&parsed.graph, &order)[parsed.root as usize] <= 1 {
         return None;
     }
+    let ways = order.iter().flat_map(|&node| parsed.graph.ways(node));
+    let productions = ways
+        .map(|way| ProductionId::from_raw(way.production))
+        .collect();
     let mut chooser = Chooser::default();
     let first = marks(&parsed, &mut chooser);
     if !chooser.tape.advance() {
-        return Some(Vec::new());
+        return Some((Vec::new(), productions));
     }
     let second = marks(&parsed, &mut chooser);
     let parting = first
@@ -133,11 +137,8 @@ pub fn differing(
             write(&second, &first, numbers),
         ]
     };
-    Some(
-        Some(both(false))
-            .filter(|trees| trees[0] != trees[1])
-            .unwrap_or_else(|| both(true)),
-    )
+    let by_names = Some(both(false)).filter(|trees| trees[0] != trees[1]);
+    Some((by_names.unwrap_or_else(|| both(true)), productions))
 }
 
 fn name(cfg: &Cfg, node: Node) -> Option<&str> {

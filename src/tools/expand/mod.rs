@@ -4,8 +4,6 @@
 //! What it expands to is a derivation in the *core* grammar, which lacks those alternatives.
 
 mod forms;
-#[cfg(feature = "cli")]
-pub mod in_place;
 mod pieces;
 mod replacement;
 #[cfg(feature = "cli")]
@@ -54,6 +52,12 @@ pub struct Compiled {
 }
 
 impl OwnedMacros {
+    /// Whether `yard expand` may add a token of this kind to keep a part together.
+    pub fn is_bracket(&self, kind: u32) -> bool {
+        let mut all = self.brackets.iter().flatten().flatten();
+        all.any(|bracket| bracket.0 == kind)
+    }
+
     pub fn borrowed(&self) -> Macros<'_> {
         Macros {
             forms: self.forms.as_ref().map(OwnedTables::borrowed),

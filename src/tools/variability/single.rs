@@ -75,20 +75,24 @@ impl Preprocessor {
 
 impl Variants<'_> {
     /// A few accepted configurations, each as its `-D`s. Every token that is written in the main
-    /// file, and that an accepted configuration has, is in one of them.
-    pub(crate) fn covering(&self) -> Vec<Vec<String>> {
+    /// file is in one of them and missing from another, as far as accepted configurations, and
+    /// `most` of them, allow.
+    pub(crate) fn covering(&self, most: usize) -> Vec<Vec<String>> {
         let in_main = self
             .stream
             .origins
             .iter()
             .filter(|token| token.place.file == FileId::default());
-        let conds: IndexSet<Cond> = in_main.map(|token| token.cond).chain([ALWAYS]).collect();
+        let conds: IndexSet<Cond> = in_main
+            .flat_map(|token| [token.cond, !token.cond])
+            .chain([ALWAYS])
+            .collect();
         let mut left: Vec<Cond> = conds.into_iter().collect();
         let mut conditions = self.conditions.borrow_mut();
         let failed = &self.failures.conds;
         left.retain(|&cond| conditions.example(cond, failed).is_some());
         let mut configurations = Vec::new();
-        while let Some(&first) = left.first() {
+        while let Some(&first) = left.first().filter(|_| configurations.len() < most) {
             let mut joined = first;
             left.retain(|&cond| {
                 let both = conditions.bdd.and(joined, cond);

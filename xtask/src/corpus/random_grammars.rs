@@ -376,6 +376,54 @@ fn grmtools(seed: u64) -> String {
     text
 }
 
+/// Each value counts the derivations of its text, and the start rule prints that.
+#[allow(dead_code, reason = "only the tests have Elkhound")]
+pub fn elkhound(seed: u64) -> String {
+    let mut shape = Shape::new(seed, false);
+    let mut text = "context_class GActions : public UserActions {\npublic:\n};\n".to_owned();
+    text += "terminals {\n  0 : END;\n";
+    for (number, token) in (1..).zip(TOKENS) {
+        text += &format!("  {number} : {token} \"{}\";\n", token.to_lowercase());
+    }
+    text += "  precedence {\n";
+    let levels = shape.levels(&[]);
+    for (rank, level) in (1..).zip(&levels) {
+        let kind = shape.pick(&["left", "left", "right", "nonassoc", "assoc_split"]);
+        text += &format!("    {kind} {rank} {};\n", level.join(" "));
+    }
+    text += "  }\n}\nnonterm(double*) Top -> v:r0 { return new double(v); }\n";
+    let ranked = levels.concat();
+    for (rule, alternatives) in shape.rules.clone().into_iter().enumerate() {
+        text += &format!("nonterm(long) r{rule} {{\n  fun merge(l, r) {{ return l + r; }}\n");
+        text += "  fun dup(v) { return v; }\n  fun del(v) {}\n";
+        for symbols in alternatives {
+            let mut product = "1".to_owned();
+            text += if symbols.is_empty() {
+                "  -> empty"
+            } else {
+                "  ->"
+            };
+            for (position, &symbol) in symbols.iter().enumerate() {
+                text += " ";
+                if let Symbol::Rule(_) = symbol {
+                    text += &format!("v{position}:");
+                    product += &format!(" * v{position}");
+                }
+                text += &name(symbol);
+            }
+            if !ranked.is_empty() && shape.chance(8) {
+                text += &format!(
+                    " precedence({})",
+                    ranked[shape.random.usize(..ranked.len())]
+                );
+            }
+            text += &format!(" {{ return {product}; }}\n");
+        }
+        text += "}\n";
+    }
+    text
+}
+
 fn antlr(seed: u64) -> String {
     let mut shape = Shape::new(seed, true);
     let mut text = "grammar Antlr;\nstart : r0 EOF ;\n".to_owned();

@@ -20,33 +20,50 @@ enum Role {
 type Roles = BTreeSet<(usize, Role)>;
 
 /// `role` is what the next declared name is, and `line` the last token's.
-fn collect(node: &Node, mut role: Option<Role>, line: &mut usize, roles: &mut Roles) {
+fn collect(
+    node: &Node,
+    parent: Option<&str>,
+    mut role: Option<Role>,
+    line: &mut usize,
+    roles: &mut Roles,
+) {
     let starts_with_name = node.children.first().is_some_and(|first| {
         let text = first.text.as_deref();
         text.is_some_and(|text| text != "(")
     });
+    // In the old style, they stand before the body.
+    let declares_parameters = matches!(parent, Some("function_definition" | "untyped_definition"));
     match node.rule.as_deref() {
         None => *line += 1,
         Some("cast") => roles.extend([(*line + 1, Role::Cast)]),
+        // clang's tree has only the values of these.
+        Some("dimension" | "attribute" | "alignment") => {
+            let mut tokens = Vec::new();
+            node.add_tokens(&mut tokens);
+            return *line += tokens.len();
+        }
         Some("enumerator") => roles.extend([(*line + 1, Role::Object)]),
+        Some("type_declarator") if starts_with_name => roles.extend([(*line + 1, Role::Type)]),
         Some("type_declarator") => role = Some(Role::Type),
         // clang's tree lacks the parameters of a function's type.
         Some("parameter") => role = None,
-        Some("member" | "declaration" | "function_definition") => role = Some(Role::Object),
+        Some("member" | "function_definition") => role = Some(Role::Object),
+        Some("declaration") if !declares_parameters => role = Some(Role::Object),
+        Some("declaration") => role = None,
         Some("direct_declarator") if starts_with_name => {
             roles.extend(role.map(|role| (*line + 1, role)))
         }
         Some(_) => {}
     }
     for child in &node.children {
-        collect(child, role, line, roles);
+        collect(child, node.rule.as_deref(), role, line, roles);
     }
 }
 
 fn roles_in_dump(dump: &str) -> Roles {
     let node = pattern(r"^[ |`-]*(\w+) 0x");
     // A place leaves out its line where that is the same as in the place before.
-    let place = pattern(r"(?:(?:line|\.c):(\d+)|\bcol):\d+(>? [a-z ]*)?");
+    let place = pattern(r"(?:(?:line|\.c):(\d+)|\bcol):\d+");
     let mut roles = Roles::new();
     let mut line = 0;
     for text in dump.lines() {
@@ -93,7 +110,7 @@ pub fn compare(tree: &Node) -> Result<usize> {
     ensure!(output.status.success(), "clang refuses yard's tokens");
     let theirs = roles_in_dump(&String::from_utf8_lossy(&output.stdout));
     let mut ours = Roles::new();
-    collect(tree, None, &mut 0, &mut ours);
+    collect(tree, None, None, &mut 0, &mut ours);
     for (side, own, other) in [("yard", &ours, &theirs), ("clang", &theirs, &ours)] {
         if let Some(&(line, role)) = own.difference(other).next() {
             let [before, after] = [

@@ -10,13 +10,13 @@
 //! Invariant: in each of those configurations, the result has the tokens that the file expands to,
 //! but for further brackets. Otherwise there is no result.
 
-use super::rewrite::{rewrite, Rewritten, Surroundings, Use};
-use super::Compiled;
 use crate::diagnostic::Diagnostic;
 use crate::runtime::lexer::Lexer;
 use crate::runtime::tables::END;
 use crate::runtime::token::Source;
 use crate::source::{Sources, Span};
+use crate::tools::expand::rewrite::{rewrite, Rewritten, Surroundings, Use};
+use crate::tools::expand::Compiled;
 use crate::tools::variability::single::{Single, TokenSource};
 use crate::{Error, Parser, Preprocessor};
 use std::ops::Range;
@@ -134,16 +134,12 @@ impl Expander<'_> {
         let after = self
             .read(result, definitions)
             .ok_or_else(|| refuse(Some(&before), 0))?;
-        let is_bracket = |kind: u32| {
-            let mut all = self.compiled.macros.brackets.iter().flatten().flatten();
-            all.any(|bracket| bracket.0 == kind)
-        };
         let wanted = self.kinds(&before);
         let mut matched = 0;
         for kind in self.kinds(&after) {
             if wanted.get(matched) == Some(&kind) {
                 matched += 1;
-            } else if !is_bracket(kind) {
+            } else if !self.compiled.macros.is_bracket(kind) {
                 return Err(refuse(Some(&before), matched));
             }
         }

@@ -1,0 +1,347 @@
+//! The documents that the editor has open, the grammars that they are part of, and the messages
+//! that it has been told.
+
+use super::checker::{Checker, Findings};
+use super::places::{offset_of, path_of, range_of, uri_of};
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::read::Settings;
+use crate::source::decode::unix_newlines;
+use crate::source::Span;
+use crate::tools::editor::{identity, includers, Index, Project};
+use serde_json::{json, Value};
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+/// An editor gets so many messages about one grammar.
+const MOST_MESSAGES: usize = 500;
+
+/// Its text is in `Settings::unsaved`, with `\n` for line ends.
+struct Document {
+    uri: String,
+    version: Value,
+    has_returns: bool,
+    /// The main file of the grammar that it is checked in: itself, or one that includes it.
+    main: PathBuf,
+}
+
+/// What is known of a grammar with an open document.
+#[derive(Default)]
+struct Checked {
+    /// That of the last job.
+    revision: u64,
+    /// Every file of the grammar, with its messages as the protocol has them.
+    messages: BTreeMap<PathBuf, Vec<Value>>,
+}
+
+/// A grammar as it is now.
+pub struct View {
+    pub project: Project,
+    pub index: Index,
+}
+
+pub struct Workspace {
+    pub settings: Settings,
+    folders: Vec<PathBuf>,
+    checker: Checker,
+    documents: BTreeMap<PathBuf, Document>,
+    /// By their main files.
+    grammars: BTreeMap<PathBuf, Checked>,
+    revision: u64,
+    /// The last view, by its main file, until anything changes.
+    view: Option<(PathBuf, Rc<View>)>,
+    /// The files whose messages the editor has yet to hear.
+    news: BTreeSet<PathBuf>,
+}
+
+impl View {
+    pub fn of(project: Project, settings: &Settings) -> View {
+        View {
+            index: Index::of(&project, settings),
+            project,
+        }
+    }
+}
+
+impl Workspace {
+    /// `parameters` are those of `initialize`.
+    pub fn new(settings: Settings, parameters: &Value, checker: Checker) -> Workspace {
+        let listed = parameters["workspaceFolders"]
+            .as_array()
+            .into_iter()
+            .flatten();
+        let uris = listed
+            .map(|folder| &folder["uri"])
+            .chain([&parameters["rootUri"]]);
+        let folders: BTreeSet<PathBuf> = uris.filter_map(Value::as_str).map(path_of).collect();
+        Workspace {
+            settings,
+            folders: folders.into_iter().collect(),
+            checker,
+            documents: BTreeMap::new(),
+            grammars: BTreeMap::new(),
+            revision: 0,
+            view: None,
+            news: BTreeSet::new(),
+        }
+    }
+
+    pub fn hear(&mut self, method: &str, parameters: &Value) {
+        let given = &parameters["textDocument"];
+        let Some(uri) = given["uri"].as_str() else {
+            return;
+        };
+        let path = self.path(uri);
+        match (method, self.documents.get_mut(&path)) {
+            ("textDocument/didOpen", _) => {
+                let text = given["text"].as_str().unwrap_or("");
+                self.settings
+                    .unsaved
+                    .insert(path.clone(), unix_newlines(text.to_owned()).into());
+                let document = Document {
+                    uri: uri.to_owned(),
+                    version: given["version"].clone(),
+                    has_returns: text.contains("\r\n"),
+                    main: path.clone(),
+                };
+                self.documents.insert(path.clone(), document);
+                self.find_main(&path);
+            }
+            ("textDocument/didChange", Some(document)) => {
+                document.version = given["version"].clone();
+                let changes = parameters["contentChanges"]
+                    .as_array()
+                    .into_iter()
+                    .flatten();
+                let text = changes.fold(self.settings.unsaved[&path].to_string(), changed);
+                self.settings.unsaved.insert(path.clone(), text.into());
+            }
+            // It may have come to include others that are open, or ceased to.
+            ("textDocument/didSave", Some(_)) => {
+                let open: Vec<PathBuf> = self.documents.keys().cloned().collect();
+                open.iter().for_each(|path| self.find_main(path));
+            }
+            ("textDocument/didClose", Some(_)) => {
+                self.documents.remove(&path);
+                self.settings.unsaved.remove(&path);
+            }
+            _ => return,
+        }
+        self.check_after_change_of(&path);
+    }
+
+    /// A file that names its entry points is a grammar of its own, whatever includes it.
+    fn find_main(&mut self, path: &Path) {
+        let is_whole = self.settings.unsaved[path]
+            .lines()
+            .any(|line| line.starts_with("%start"));
+        let outer = if is_whole {
+            Vec::new()
+        } else {
+            self.includers(path)
+        };
+        let main = outer.first().map_or(path.to_owned(), |project| {
+            identity(&project.loaded.sources.root().path)
+        });
+        self.documents
+            .entry(path.to_owned())
+            .and_modify(|document| document.main = main);
+    }
+
+    fn check_after_change_of(&mut self, path: &Path) {
+        self.view = None;
+        self.revision += 1;
+        let mains: BTreeSet<&PathBuf> = self.documents.values().map(|each| &each.main).collect();
+        self.grammars.retain(|main, checked| {
+            let is_open = mains.contains(main);
+            self.news
+                .extend(checked.messages.keys().filter(|_| !is_open).cloned());
+            is_open
+        });
+        for main in mains {
+            let checked = self.grammars.entry(main.clone()).or_default();
+            if checked.messages.is_empty()
+                || checked.messages.contains_key(path)
+                || self
+                    .documents
+                    .get(path)
+                    .is_some_and(|own| own.main == *main)
+            {
+                checked.revision = self.revision;
+                self.checker
+                    .check(main.clone(), self.revision, self.settings.clone());
+            }
+        }
+    }
+
+    pub fn accept(&mut self, findings: Findings) {
+        let Findings {
+            main,
+            revision,
+            project,
+            further,
+        } = findings;
+        if self
+            .grammars
+            .get(&main)
+            .is_none_or(|checked| checked.revision != revision)
+        {
+            return;
+        }
+        let paths = project.paths();
+        let mut messages: BTreeMap<PathBuf, Vec<Value>> = paths
+            .iter()
+            .map(|path| (path.clone(), Vec::new()))
+            .collect();
+        for diagnostic in project
+            .loaded
+            .diagnostics
+            .iter()
+            .chain(&further)
+            .take(MOST_MESSAGES)
+        {
+            // What concerns a shipped grammar, or no place, goes to the top of the main file.
+            let mut places = diagnostic.labels.iter().map(|label| label.0);
+            let place = places
+                .find(|place| self.uri(&paths[place.file.index()]).is_some())
+                .unwrap_or_default();
+            let message = self.message(diagnostic, place, &project);
+            messages
+                .entry(paths[place.file.index()].clone())
+                .or_default()
+                .push(message);
+        }
+        self.news.extend(paths);
+        let old = self.grammars.insert(main, Checked { revision, messages });
+        self.news
+            .extend(old.into_iter().flat_map(|old| old.messages.into_keys()));
+    }
+
+    fn message(&self, diagnostic: &Diagnostic, place: Span, project: &Project) -> Value {
+        let mut lines = vec![diagnostic.message.clone()];
+        let mut related = Vec::new();
+        for (span, text) in diagnostic.labels.iter().filter(|label| !label.1.is_empty()) {
+            match self.location(project, *span).filter(|_| *span != place) {
+                Some(location) => related.push(json!({"location": location, "message": text})),
+                None => lines.push(text.clone()),
+            }
+        }
+        lines.extend(diagnostic.notes.iter().cloned());
+        lines.extend(diagnostic.help.iter().map(|help| format!("help: {help}")));
+        let mut message = json!({
+            "range": range_of(&project.loaded.sources.files[place.file], place.range()),
+            "severity": match diagnostic.severity {
+                Severity::Error => 1,
+                Severity::Warning => 2,
+                Severity::Note => 3,
+            },
+            "source": "yard",
+            "message": lines.join("\n"),
+            "relatedInformation": related,
+        });
+        if let Some(code) = diagnostic.code {
+            message["code"] = json!(code);
+        }
+        message
+    }
+
+    /// The parameters of each `publishDiagnostics` that is due.
+    pub fn take_news(&mut self) -> Vec<Value> {
+        let one = |path: PathBuf| {
+            let mut all: Vec<&Value> = Vec::new();
+            for message in self
+                .grammars
+                .values()
+                .filter_map(|each| each.messages.get(&path))
+                .flatten()
+            {
+                if !all.contains(&message) {
+                    all.push(message);
+                }
+            }
+            let mut news = json!({"uri": self.uri(&path)?, "diagnostics": all});
+            if let Some(document) = self
+                .documents
+                .get(&path)
+                .filter(|each| each.version.is_number())
+            {
+                news["version"] = document.version.clone();
+            }
+            Some(news)
+        };
+        let all = self.news.iter().cloned().filter_map(one).collect();
+        self.news.clear();
+        all
+    }
+
+    /// An open document keeps its path, even if its file comes or goes.
+    pub fn path(&self, uri: &str) -> PathBuf {
+        let open = self
+            .documents
+            .iter()
+            .find(|(_, document)| document.uri == uri);
+        open.map_or_else(|| path_of(uri), |(path, _)| path.clone())
+    }
+
+    pub fn uri(&self, path: &Path) -> Option<String> {
+        self.documents
+            .get(path)
+            .map(|document| document.uri.clone())
+            .or_else(|| uri_of(path))
+    }
+
+    pub fn has_returns(&self, path: &Path) -> bool {
+        self.documents
+            .get(path)
+            .is_some_and(|document| document.has_returns)
+    }
+
+    /// `None` in a shipped grammar.
+    pub fn location(&self, project: &Project, span: Span) -> Option<Value> {
+        let file = &project.loaded.sources.files[span.file];
+        Some(
+            json!({"uri": self.uri(&identity(&file.path))?, "range": range_of(file, span.range())}),
+        )
+    }
+
+    pub fn includers(&self, path: &Path) -> Vec<Project> {
+        includers(path, &self.folders, &self.settings)
+    }
+
+    /// The grammar that a file is checked in.
+    pub fn view(&mut self, path: &Path) -> Rc<View> {
+        let main = self
+            .documents
+            .get(path)
+            .map_or(path, |document| &document.main);
+        if let Some((_, view)) = self
+            .view
+            .as_ref()
+            .filter(|(own, view)| own == main && view.project.file(path).is_some())
+        {
+            return view.clone();
+        }
+        let outer =
+            Some(Project::load(main, &self.settings)).filter(|outer| outer.file(path).is_some());
+        let view = Rc::new(View::of(
+            outer.unwrap_or_else(|| Project::load(path, &self.settings)),
+            &self.settings,
+        ));
+        self.view = Some((
+            identity(&view.project.loaded.sources.root().path),
+            view.clone(),
+        ));
+        view
+    }
+}
+
+/// A change without a range is the whole new text.
+fn changed(mut text: String, change: &Value) -> String {
+    let new = unix_newlines(change["text"].as_str().unwrap_or("").to_owned());
+    if change["range"].is_null() {
+        return new;
+    }
+    let [start, end] = ["start", "end"].map(|key| offset_of(&text, &change["range"][key]));
+    text.replace_range(start.min(end)..end.max(start), &new);
+    text
+}

@@ -1,0 +1,264 @@
+//! Parses one input, and compares the result with what is kept beside it.
+
+use super::expected::{Comparison, Expected};
+use crate::cli::parse::{message, readable};
+use crate::cli::preprocessors::Preprocessors;
+use crate::cli::{console, trees};
+use crate::diagnostic::Diagnostic;
+use crate::interpret::expanded_tree;
+use crate::limits::Limit;
+use crate::runtime::declared::declared;
+use crate::runtime::forest::{forest, Parsed};
+use crate::runtime::lexer::Lexer;
+use crate::runtime::tables::Tables;
+use crate::source::decode::decode;
+use crate::tools::survey::{Example, Interruptible, Observation};
+use crate::{Error, ParseError, Parser, Preprocessor};
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// With `--preprocess`, so many configurations of a file are searched for what it uses.
+const MOST_CONFIGURATIONS: usize = 4;
+
+pub struct Trial {
+    pub parser: Parser,
+    pub preprocessors: Option<Preprocessors>,
+    pub encoding: Option<&'static encoding_rs::Encoding>,
+    pub blesses: bool,
+}
+
+pub struct Rejection {
+    pub message: String,
+    /// The message, and what tells it from others of the same words.
+    pub cause: String,
+    /// With `--preprocess`, the configurations that have the error, unless all do.
+    pub condition: Option<String>,
+    pub example: Example,
+}
+
+pub struct Outcome {
+    pub rejection: Option<Rejection>,
+    pub observation: Observation,
+    pub comparison: Comparison,
+}
+
+/// What parsing gives. `tree` is empty unless it was asked for.
+#[derive(Default)]
+struct Answer {
+    rejection: Option<Rejection>,
+    observation: Observation,
+    tree: Vec<u8>,
+    /// Whether a limit ended the parse, which says nothing about the input.
+    is_past_limit: bool,
+}
+
+impl Outcome {
+    pub fn without_answer(file: &Path, message: String) -> Outcome {
+        let rejection = Rejection {
+            // The causes of all files are to be alike.
+            cause: message.replace(&format!(" {}", file.display()), " the file"),
+            message,
+            condition: None,
+            example: Example {
+                file: file.to_owned(),
+                ..Example::default()
+            },
+        };
+        Outcome {
+            rejection: Some(rejection),
+            observation: Observation::default(),
+            comparison: Comparison::NothingKept,
+        }
+    }
+
+    pub fn is_a_problem(&self) -> bool {
+        matches!(self.comparison, Comparison::Differs(_))
+            || self.rejection.is_some() && !self.comparison.approves()
+    }
+}
+
+impl Rejection {
+    /// The message and its condition.
+    pub fn text(&self) -> String {
+        match &self.condition {
+            Some(condition) => format!("{}, if {condition}", self.message),
+            None => self.message.clone(),
+        }
+    }
+}
+
+impl Answer {
+    fn reject(&mut self, error: &Diagnostic, example: Example, condition: Option<String>) {
+        let details = error
+            .labels
+            .iter()
+            .map(|(_, text)| text)
+            .chain(&error.notes);
+        let expected = details.filter(|text| text.starts_with("expected"));
+        self.is_past_limit = error.code == Some(crate::diagnostic::PAST_LIMIT);
+        self.rejection = Some(Rejection {
+            message: error.message.clone(),
+            cause: expected.fold(error.message.clone(), |cause, text| {
+                format!("{cause}; {text}")
+            }),
+            condition,
+            example,
+        });
+    }
+}
+
+impl Trial {
+    pub fn run(&self, file: &Path, is_stopped: &AtomicBool) -> Outcome {
+        self.outcome(file, is_stopped).unwrap_or_else(|error| {
+            let first = error.diagnostics.into_iter().next();
+            Outcome::without_answer(file, first.map(|first| first.message).unwrap_or_default())
+        })
+    }
+
+    fn outcome(&self, file: &Path, is_stopped: &AtomicBool) -> Result<Outcome, Error> {
+        let expected = Expected::of(file, self.blesses)?;
+        let most = self
+            .preprocessors
+            .as_ref()
+            .map_or(usize::MAX, |_| self.parser.limits[Limit::FileSize]);
+        let text = decode(console::read(file, most)?, self.encoding).text;
+        let input = Input {
+            file,
+            wants_tree: expected.wants_result(),
+            is_stopped,
+        };
+        let answer = match &self.preprocessors {
+            Some(preprocessors) => {
+                self.of_all_configurations(&input, &text, &preprocessors.of(file)?)
+            }
+            None => self.of_plain_text(&input, &readable(&self.parser.dfa, text)),
+        };
+        let comparison = match &answer.rejection {
+            // An answer that was cut short is not one to keep.
+            _ if answer.is_past_limit || is_stopped.load(Ordering::Relaxed) => {
+                Comparison::NothingKept
+            }
+            None => expected.compare(false, &String::from_utf8_lossy(&answer.tree))?,
+            Some(rejection) => {
+                let (line, column) = rejection.example.position.unwrap_or_default();
+                expected.compare(true, &format!("{line}:{column}: {}\n", rejection.text()))?
+            }
+        };
+        Ok(Outcome {
+            rejection: answer.rejection,
+            observation: answer.observation,
+            comparison,
+        })
+    }
+
+    fn parse<'t>(
+        &self,
+        tables: &'t Tables<'t>,
+        text: &str,
+        is_stopped: &AtomicBool,
+    ) -> Result<Parsed<'t, ()>, Box<ParseError>> {
+        let source = Interruptible {
+            source: Lexer::new(self.parser.dfa.borrowed(), text),
+            is_stopped,
+        };
+        if tables.declarable.is_empty() {
+            Parsed::new(tables, source, 0)
+        } else {
+            Parsed::new(tables, declared(tables, source, Some(text), 0), 0)
+        }
+    }
+
+    fn of_plain_text(&self, input: &Input, text: &str) -> Answer {
+        let tables = self.parser.tables.borrowed();
+        let mut answer = Answer::default();
+        let parsed = self
+            .parse(&tables, text, input.is_stopped)
+            .and_then(|parsed| {
+                let expanded = self
+                    .parser
+                    .macros
+                    .as_ref()
+                    .map(|macros| expanded_tree(macros, &parsed, text));
+                Ok((expanded.transpose()?, forest(parsed, None)))
+            });
+        match parsed {
+            Ok((expanded, all)) => {
+                answer
+                    .observation
+                    .add(&all, |span| Example::of_stretch(input.file, text, span));
+                if input.wants_tree {
+                    let tree = expanded.unwrap_or_else(|| all.tree());
+                    let shown = trees::Input {
+                        text,
+                        is_words: false,
+                        shows_skipped: false,
+                    };
+                    trees::indented(&mut answer.tree, trees::of_tree(&tree, &shown))
+                        .expect(INTO_MEMORY);
+                }
+            }
+            Err(error) => {
+                let error = message(&error, text, 0, false);
+                let offset = error.place().map_or(0, |place| place.start);
+                answer.reject(&error, Example::at(input.file, text, offset), None);
+            }
+        }
+        answer
+    }
+
+    /// A file is accepted if each configuration is, or ends in `#error`.
+    fn of_all_configurations(
+        &self,
+        input: &Input,
+        text: &str,
+        preprocessor: &Preprocessor,
+    ) -> Answer {
+        let mut answer = Answer::default();
+        let variants =
+            preprocessor.run(&self.parser, input.file, text.to_owned(), input.wants_tree);
+        let error = variants.reports().find(|report| !report.is_exclusion);
+        let error = error.or_else(|| {
+            variants
+                .reports()
+                .next()
+                .filter(|_| variants.accepted().is_never())
+        });
+        if let Some(report) = error {
+            let place = report.message.place().unwrap_or_default();
+            let file = &variants.sources.files[place.file];
+            let example = Example {
+                size: text.len(),
+                ..Example::at(&file.path, &file.text, place.start)
+            };
+            let condition = (!report.condition.is_always()).then(|| report.condition.to_string());
+            answer.reject(&report.message, example, condition);
+        } else if input.wants_tree {
+            trees::indented(&mut answer.tree, trees::of_variants(&variants)).expect(INTO_MEMORY);
+        }
+        let configurations = variants.covering(MOST_CONFIGURATIONS);
+        drop(variants);
+        let tables = self.parser.tables.borrowed();
+        for definitions in configurations {
+            let Some(single) = preprocessor.single(&self.parser, input.file, text, &definitions)
+            else {
+                continue;
+            };
+            if let Ok(parsed) = self.parse(&tables, &single.text, input.is_stopped) {
+                let example_at = |span| Example {
+                    position: None,
+                    ..Example::of_stretch(input.file, &single.text, span)
+                };
+                answer.observation.add(&forest(parsed, None), example_at);
+            }
+        }
+        answer
+    }
+}
+
+const INTO_MEMORY: &str = "writing into memory cannot fail";
+
+struct Input<'a> {
+    file: &'a Path,
+    wants_tree: bool,
+    is_stopped: &'a AtomicBool,
+}
