@@ -188,9 +188,14 @@ impl Writer<'_> {
                     let ends = !statement.is_rule && &text[words[next].span.clone()] == ";";
                     words[next].is_glued || ends || follows(next, &["%as", "%prec", "%sep"])
                 };
-                // A bar goes to the next line with its alternative.
-                let goes_along =
-                    |&next: &usize| is_tied(next) || follows(next, &["|"]) && !has_break(next);
+                // No line is to end in a keyword or an opening mark, or begin with a closing one.
+                let goes_along = |&next: &usize| {
+                    let is_argument =
+                        words[next - 1].role == Role::Keyword && words[next].role != Role::Keyword;
+                    let closes = &text[words[next].span.clone()] == ")";
+                    is_tied(next)
+                        || (is_argument || closes || follows(next, &["|", "("])) && !has_break(next)
+                };
                 let tied = (at + 1..words.len()).take_while(goes_along).count();
                 let length = self.length(&words[at..=at + tied]);
                 let step = if statement.is_rule { 4 } else { 2 };

@@ -79,6 +79,36 @@ const CASES: &[(&str, &str, &str)] = &[
         "s : \"if\" s ( \"else\" s )? | \"go\" ;",
         "s : \"if\" s ( \"else\" s )? \"end\" | \"go\" ;",
     ),
+    (
+        "grouped_operators",
+        "%left \"+\" \"-\" ;\n%left \"*\" \"/\" ;\ne : e ( \"*\" | \"/\" ) e | e ( \"+\" | \"-\" ) e | N ;",
+        "%left \"+\" \"-\" ; %left \"*\" \"/\" ; e : e times e | e plus e | N ; %inline times : \"*\" | \"/\" ; %inline plus : \"+\" | \"-\" ;",
+    ),
+    (
+        "operator_rule",
+        "%left \"+\" \"-\" ;\ne : e op e | N ;\nop : \"+\" | \"-\" ;",
+        "%left \"+\" \"-\" ; e : e op e | N ; %inline op : \"+\" | \"-\" ;",
+    ),
+    (
+        "missing_level",
+        "%left \"+\" ;\ne : e \"+\" e | \"~\" e | N ;",
+        "%left \"+\" ; %precedence \"~\" ; e : e \"+\" e | \"~\" e | N ;",
+    ),
+    (
+        "level_without_grouping",
+        "%precedence \"+\" ;\ne : e \"+\" e | N ;",
+        "%left \"+\" ; e : e \"+\" e | N ;",
+    ),
+    (
+        "wrong_language",
+        "%token D /[0-9]/ ;\ndigit -> u32 : d=D { d.parse::<u32>().unwrap() } ;",
+        "%language rust ; %token D /[0-9]/ ; digit -> u32 : d=D { d.parse::<u32>().unwrap() } ;",
+    ),
+    (
+        "one_mistake",
+        "s : statement* ;\nstatement : e | N \"=\" e \";\" | \"if\" e \"{\" s \"}\" ;\ne : t | e \"-\" t ;\nt : f | \"-\" t ;\nf : N | \"(\" e \")\" | f \"(\" e \")\" | \"[\" e \"]\" | f \"[\" e \"]\" ;",
+        "s : statement* ; statement : e \";\" | N \"=\" e \";\" | \"if\" e \"{\" s \"}\" ; e : t | e \"-\" t ; t : f | \"-\" t ; f : N | \"(\" e \")\" | f \"(\" e \")\" | \"[\" e \"]\" | f \"[\" e \"]\" ;",
+    ),
     ("lists", "s : A* A* ;", "s : A* B* ;"),
     (
         "far_ambiguity",
@@ -121,6 +151,26 @@ fn the_mended_grammars_draw_no_message() {
         let output = Folder::with(grammar).yard("check g.yrd --deny-warnings");
         assert_eq!(output.stderr, "", "{name}");
         assert!(output.success().contains("LALR(1)"), "{name}");
+    }
+}
+
+#[test]
+fn generating_warns_of_an_ambiguity_and_of_a_token_that_cannot_match() {
+    for (name, part) in [("operators", "warning: ambiguity"), ("hidden_token", "HEX")] {
+        let (_, wrong, mended) = CASES.iter().find(|case| case.0 == name).unwrap();
+        for target in ["rust", "bison"] {
+            let said = |grammar| {
+                Folder::with(grammar)
+                    .yard(&format!("-gen {target} g.yrd"))
+                    .stderr
+            };
+            assert!(said(wrong).contains(part), "{name}: {}", said(wrong));
+            assert!(
+                !said(mended).contains("warning"),
+                "{name}: {}",
+                said(mended)
+            );
+        }
     }
 }
 

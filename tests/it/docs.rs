@@ -3,8 +3,9 @@
 use crate::support::*;
 
 fn pages() -> Vec<(std::path::PathBuf, String)> {
-    let docs = std::fs::read_dir(project("docs"))
-        .unwrap()
+    let docs = ["docs", "docs/guides"]
+        .into_iter()
+        .flat_map(|folder| std::fs::read_dir(project(folder)).unwrap())
         .map(|entry| entry.unwrap().path());
     let paths = docs
         .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
@@ -22,7 +23,7 @@ fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
         .filter_map(|block| block.split_once('\n'))
 }
 
-fn shell(folder: &Folder, line: &str) -> Output {
+pub fn shell(folder: &Folder, line: &str) -> Output {
     let programs = std::path::Path::new(env!("CARGO_BIN_EXE_yard"))
         .parent()
         .unwrap();
@@ -42,6 +43,7 @@ fn the_grammars_compile() {
     let pages = pages();
     let shown: Vec<&str> = pages
         .iter()
+        .filter(|page| !page.0.parent().unwrap().ends_with("guides"))
         .flat_map(|page| blocks(&page.1))
         .filter(|block| block.0 == "yrd")
         .map(|block| block.1)
@@ -116,6 +118,56 @@ fn the_commands_run() {
     assert!(count >= 12, "{count}");
 }
 
+/// The folder in which a page's `console` blocks run: the first in examples/ that it names.
+fn example_of(page: &str) -> Option<&str> {
+    let name = page.split_once("[`examples/")?.1;
+    name.split('`').next()
+}
+
+/// Runs each `$` line. The lines after it are its output, in which `…` stands for any text.
+fn run_console(folder: &Folder, block: &str) {
+    let block = format!("\n{block}");
+    for step in block.split("\n$ ").skip(1) {
+        let (line, expected) = step.split_once('\n').unwrap_or((step, ""));
+        let output = shell(folder, line);
+        assert!(
+            output.status == 0 || output.status == 1 && !expected.is_empty(),
+            "{line}\n{output:?}"
+        );
+        let mut rest = &*output.stdout;
+        for part in expected.split('…').map(str::trim) {
+            let found = rest.split_once(part);
+            rest = found
+                .unwrap_or_else(|| panic!("{line}\nlacks\n{part}\nin\n{}", output.stdout))
+                .1;
+        }
+        assert!(
+            expected.contains('…') || output.stdout.trim() == expected.trim(),
+            "{line}\n{}",
+            output.stdout
+        );
+    }
+}
+
+/// With the crates of the `build_script` test, all share one build of the library.
+fn write_manifest(folder: &Folder, name: &str, tables: &str) {
+    let this = format!("{:?}", project(""));
+    let tables = tables
+        .replace("\"../yard\"", &this)
+        .replace("\"../..\"", &this);
+    let manifest =
+        format!("[package]\nname = \"{name}\"\nedition = \"2021\"\n[workspace]\n{tables}");
+    let has_crates = manifest.contains("[dependencies]");
+    let crates = if has_crates {
+        ""
+    } else {
+        "\n[dependencies]\nlogos = \"0.16\""
+    };
+    folder
+        .lock_versions()
+        .write("Cargo.toml", manifest + crates);
+}
+
 #[test]
 #[ignore = "builds the library again, with the crates that it needs"]
 fn the_tutorial_works_step_by_step() {
@@ -123,36 +175,52 @@ fn the_tutorial_works_step_by_step() {
     let folder = Folder::new();
     for (language, text) in blocks(&page) {
         match language {
-            "toml" => {
-                let dependencies = text.replace("\"../yard\"", &format!("{:?}", project("")));
-                // With the crates of the `build_script` test, the two share one build of the
-                // library.
-                let dependencies = format!("[dependencies]\nlogos = \"0.16\"\n{dependencies}");
-                folder.lock_versions().write(
-                    "Cargo.toml",
-                    format!("[package]\nname = \"tutorial\"\nedition = \"2021\"\n[workspace]\n{dependencies}"),
-                );
-            }
-            "console" => {
-                for (line, expected) in text
-                    .split("$ ")
-                    .skip(1)
-                    .map(|step| step.split_once('\n').unwrap_or((step, "")))
-                {
-                    let output = shell(&folder, line).success();
-                    assert!(
-                        expected.split('…').all(|part| output.contains(part.trim())),
-                        "{line}\n{output}"
-                    );
-                }
-            }
+            "toml" => write_manifest(&folder, "tutorial", text),
+            "console" => run_console(&folder, text),
             _ => {
-                folder.write(
-                    text.lines().next().unwrap().strip_prefix("// ").unwrap(),
-                    text,
-                );
+                let name = text.lines().next().unwrap().strip_prefix("// ").unwrap();
+                folder.write(name, text);
             }
         }
     }
     assert!(folder.read("Cargo.lock").contains("name = \"tutorial\""));
+}
+
+#[test]
+#[ignore = "needs Bison and flex, and builds the library again"]
+fn the_guides_work_and_quote_their_examples_truly() {
+    let mut count = 0;
+    for (path, page) in pages() {
+        let Some(name) = example_of(&page) else {
+            continue;
+        };
+        let folder = Folder::new();
+        let example = project("examples").join(name);
+        let copy = format!(
+            "tar -C '{}' --exclude target -c . | tar -x",
+            example.display()
+        );
+        shell(&folder, &copy).success();
+        let files = shell(&folder, "find . -type f -exec cat {} +").success();
+        if let Ok(manifest) = std::fs::read_to_string(example.join("Cargo.toml")) {
+            write_manifest(
+                &folder,
+                &format!("guide-{name}"),
+                manifest.split_once("[workspace]").unwrap().1,
+            );
+        }
+        let is_guide = path.parent().unwrap().ends_with("guides");
+        for (language, text) in blocks(&page) {
+            match language {
+                "console" => run_console(&folder, text),
+                _ => assert!(
+                    !is_guide || files.contains(text),
+                    "{}\n{text}",
+                    path.display()
+                ),
+            }
+        }
+        count += 1;
+    }
+    assert!(count >= 7, "{count}");
 }

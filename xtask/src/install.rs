@@ -32,8 +32,48 @@ fn try_out(prefix: &Path) -> Result<()> {
         "verify g.yrd -n 5",
         "completions bash",
         "manual",
+        "test g.yrd input",
     ];
-    for line in targets.chain(commands.map(str::to_owned)) {
+    // The installed binary has to hold all that it ships, and to read every format.
+    let shipped = [
+        "std:json",
+        "std:java",
+        "std:c",
+        "std:c/standard",
+        "std:erlang",
+    ]
+    .map(str::to_owned);
+    let mut fixtures = Vec::new();
+    for path in files(&root(), "tests/fixtures/formats/*")
+        .into_iter()
+        .chain(files(&root(), "tests/fixtures/*"))
+    {
+        let name = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        if path.is_file() {
+            std::fs::copy(&path, folder.path().join(&name))?;
+        }
+        let extension = path.extension().unwrap_or_default();
+        if [
+            "y", "mly", "yrl", "g4", "lalrpop", "gr", "ebnf", "bnf", "abnf",
+        ]
+        .iter()
+        .any(|own| extension == *own)
+        {
+            fixtures.push(name);
+        }
+    }
+    let grammars = shipped
+        .into_iter()
+        .chain(fixtures)
+        .map(|name| format!("-gen html {name}"));
+    run(Command::new(prefix.join("bin/yard"))
+        .args(["fmt", "g.yrd"])
+        .current_dir(folder.path()))?;
+    for line in targets.chain(commands.map(str::to_owned)).chain(grammars) {
         let output = Command::new(prefix.join("bin/yard"))
             .args(line.split(' '))
             .current_dir(folder.path())
@@ -84,6 +124,6 @@ pub fn check() -> Result<()> {
     for prefix in prefixes.iter() {
         try_out(prefix)?;
     }
-    println!("Both installations run every target and command.");
+    println!("Both installations run every target and command, and read every format.");
     Ok(())
 }

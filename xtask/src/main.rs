@@ -3,6 +3,7 @@
 mod antlr_race;
 mod bench;
 mod corpus;
+mod editor;
 mod fuzz;
 mod growth;
 mod install;
@@ -48,6 +49,8 @@ enum Task {
     Install,
     /// Measure the time and the memory of each limit's refusal
     Limits,
+    /// Measure `yard lsp` on edits of a grammar, which is first written as .yrd
+    Editor { grammar: std::path::PathBuf },
     /// Measure recovery on inputs in which one token is changed
     Recovery,
     /// Run yard over other people's grammars and programs
@@ -72,6 +75,9 @@ fn main() -> Result<()> {
         Task::Fuzz { targets, seconds } => fuzz::run_all(&targets, seconds),
         Task::Install => install::check(),
         Task::Limits => limits::measure(&tools::optimised_yard()?),
+        Task::Editor { grammar } => {
+            editor::measure(&tools::optimised_yard()?, &caller.join(grammar))
+        }
         Task::Recovery => recovery::measure(&tools::optimised_yard()?),
     }
 }
@@ -121,23 +127,33 @@ fn lint() -> Result<()> {
         .env("CUSTOM_LIBFUZZER_PATH", "unused/libfuzzer.a"))?;
     let yard = tools::yard("dev")?;
     run(bench::cargo_there("clippy", &yard)?.args(["-D", "warnings"]))?;
-    lint_example(&yard)
+    lint_example(&yard, "rename/src/main.rs", "std:java", "java.rs")?;
+    lint_example(
+        &yard,
+        "antlr/src/main.rs",
+        "examples/antlr/Filter.g4",
+        "Filter.rs",
+    )
 }
 
-/// Its build script would compile the library once more, so the binary does that script's work.
-fn lint_example(yard: &Path) -> Result<()> {
+/// Its build script would compile the library once more, so the binary does that script's work:
+/// it writes the parser of `grammar` as `module`.
+fn lint_example(yard: &Path, main: &str, grammar: &str, module: &str) -> Result<()> {
+    let name = main.split('/').next().unwrap_or(main);
     let out = tools::root().join("target/example");
     std::fs::create_dir_all(&out)?;
-    run(&mut cargo(
-        "fmt --check --manifest-path examples/rename/Cargo.toml",
-    ))?;
+    run(&mut cargo(&format!(
+        "fmt --check --manifest-path examples/{name}/Cargo.toml"
+    )))?;
     run(Command::new(yard)
-        .args(["std:java", "--no-ast", "-o"])
-        .arg(out.join("java.rs")))?;
-    let manifest = r#"package = { name = "rename", edition = "2024" }
-        bin = [{ name = "rename", path = "../../examples/rename/src/main.rs" }]
-        dependencies = { glob = "0.3" }
-        workspace = {}"#;
+        .args([grammar, "--no-ast", "-o"])
+        .arg(out.join(module)))?;
+    let manifest = format!(
+        r#"package = {{ name = "{name}", edition = "2024" }}
+        bin = [{{ name = "{name}", path = "../../examples/{main}" }}]
+        dependencies = {{ glob = "0.3" }}
+        workspace = {{}}"#
+    );
     std::fs::write(out.join("Cargo.toml"), manifest)?;
     run(cargo("clippy -- -D warnings")
         .current_dir(&out)

@@ -44,8 +44,7 @@ pub fn run(
         &grammar.sources,
     );
     let files = Files::new(options, &grammar)?;
-    let total = files.walk().count();
-    if total == 0 {
+    if files.walk().next().is_none() {
         let error = Diagnostic::error("there is no file to parse");
         return Err(Error::from(
             error.help("`--no-ignore` takes hidden files too, and those that .gitignore names"),
@@ -71,12 +70,12 @@ pub fn run(
     });
     let cores = options.jobs.or(std::thread::available_parallelism().ok());
     let pool = Pool {
-        threads: cores.map_or(1, usize::from).min(total),
+        threads: cores.map_or(1, usize::from),
         stack: stack_size(model.limits),
         patience: Duration::from_secs(seconds.into()),
     };
     let started = Instant::now();
-    let bar = progress_bar(total);
+    let bar = progress_bar(&files);
     let mut reporter = Reporter::new(options.format == MessageFormat::Json)?;
     let mut summary = Summary::default();
     let work = move |file: &PathBuf, is_stopped: &AtomicBool| trial.run(file, is_stopped);
@@ -108,9 +107,13 @@ pub fn run(
 }
 
 /// It is hidden unless the standard error is a terminal.
-fn progress_bar(total: usize) -> ProgressBar {
+fn progress_bar(files: &Files) -> ProgressBar {
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} files, {eta} left");
-    ProgressBar::new(total as u64).with_style(style.expect("the template is valid"))
+    let bar = ProgressBar::no_length().with_style(style.expect("the template is valid"));
+    if !bar.is_hidden() {
+        bar.set_length(files.walk().count() as u64);
+    }
+    bar
 }
 
 fn add(summary: &mut Summary, outcome: Outcome) {

@@ -16,6 +16,11 @@ const JOINING_DISTANCE: usize = 8;
 /// all the earlier ones.
 const MOST_SIDE_BY_SIDE: usize = 8;
 
+/// The start of a long list is reached only where all the rest parses, which takes ever more nodes
+/// to say. Past these, a node counts as always reached. That changes no configuration's tree, and at
+/// worst adds branches that none takes.
+const LARGEST_REACH: usize = 128;
+
 pub struct Chosen<'t> {
     pub tree: VariedTree<'t>,
     /// Whether some configuration has several derivations.
@@ -245,6 +250,13 @@ impl<'t> Builder<'_, 't> {
     }
 
     fn choose(&mut self, node: u32) {
+        if self
+            .bdd
+            .size(self.reach[node as usize], LARGEST_REACH)
+            .is_none()
+        {
+            self.reach[node as usize] = ALWAYS;
+        }
         let mut left = self.reach[node as usize];
         let has_empty_part = self
             .forest

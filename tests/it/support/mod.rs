@@ -1,6 +1,7 @@
 //! A scratch folder in which to run yard and the tools that build its output.
 
 pub mod browser;
+pub mod editor;
 #[path = "../../../backends/elkhound/installation.rs"]
 pub mod elkhound;
 pub mod golden;

@@ -1,0 +1,9 @@
+class Shapes {
+    int w;
+
+    int area(int w, int h) {
+        return w * h; // w stays in comments
+    }
+
+    int width() { return w; }
+}

@@ -1,0 +1,253 @@
+//! `yard lsp`.
+
+use crate::support::editor::{position, uri, Editor};
+use crate::support::*;
+use serde_json::{json, Value};
+use std::path::Path;
+
+const MAIN: &str = "%include \"my parts/terms.yrd\" ;\n%start sum ;\n\n/// Terms with plus signs.\nsum : sum \"😀\" term | term ;\n";
+const TERMS: &str = "%fragment DIGIT /[0-9]/ ;\n%token N /{DIGIT}+/ ;\nterm : N | \"(\" list<<sum>> \")\" ;\nlist<<term>> : term+ ;\n";
+
+fn start(folder: &Folder) -> Editor {
+    Editor::start(Path::new(env!("CARGO_BIN_EXE_yard")), &folder.path(""))
+}
+
+fn two_files() -> Folder {
+    let folder = Folder::with(MAIN);
+    folder.write("my parts/terms.yrd", TERMS);
+    folder
+}
+
+/// Each as `file:line:column`, counted from 0.
+fn places(answer: &Value) -> Vec<String> {
+    let place = |each: &Value| {
+        let start = &each["range"]["start"];
+        format!(
+            "{}:{}:{}",
+            each["uri"].as_str().unwrap().rsplit('/').next().unwrap(),
+            start["line"],
+            start["character"]
+        )
+    };
+    answer["result"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(place)
+        .collect()
+}
+
+#[test]
+fn errors_and_then_conflicts_follow_the_edits() {
+    let folder = two_files();
+    let (mut editor, main) = (start(&folder), folder.path("g.yrd"));
+    let version = editor.open(&main);
+    assert_eq!(editor.messages(&main, version, ""), json!([]));
+    let version = editor.edit(&main, position(4, 15), position(4, 19), "trem");
+    let errors = editor.messages(&main, version, "did you mean `term`");
+    assert_eq!(
+        errors[0]["range"],
+        json!({"start": position(4, 15), "end": position(4, 19)})
+    );
+    let version = editor.edit(&main, position(4, 15), position(4, 19), "sum");
+    assert_eq!(
+        editor.messages(&main, version, "ambiguity")[0]["severity"],
+        2
+    );
+    assert_eq!(editor.stop(&folder.path("")), "");
+}
+
+#[test]
+fn an_included_file_is_checked_in_its_grammar_with_unsaved_text() {
+    let folder = two_files();
+    let (mut editor, main, terms) = (
+        start(&folder),
+        folder.path("g.yrd"),
+        folder.path("my parts/terms.yrd"),
+    );
+    let version = editor.open(&terms);
+    assert_eq!(editor.messages(&terms, version, ""), json!([]));
+    let version = editor.open(&main);
+    editor.edit(&terms, position(2, 0), position(2, 4), "atom");
+    editor.messages(&main, version, "undefined rule `term`");
+}
+
+#[test]
+fn names_are_found_across_includes() {
+    let folder = two_files();
+    let (mut editor, main, terms) = (
+        start(&folder),
+        folder.path("g.yrd"),
+        folder.path("my parts/terms.yrd"),
+    );
+    editor.open(&main);
+    editor.open(&terms);
+    let mut ask =
+        |method, file, line, column| places(&editor.ask(method, file, position(line, column), ""));
+    assert_eq!(ask("definition", &main, 4, 16), ["terms.yrd:2:0"]);
+    assert_eq!(
+        ask("references", &main, 4, 16),
+        ["g.yrd:4:15", "g.yrd:4:22", "terms.yrd:2:0"]
+    );
+    assert_eq!(
+        ask("references", &terms, 2, 22),
+        ["g.yrd:1:7", "g.yrd:4:0", "g.yrd:4:6", "terms.yrd:2:21"]
+    );
+    assert_eq!(ask("definition", &terms, 3, 16), ["terms.yrd:3:6"]);
+    assert_eq!(ask("definition", &terms, 1, 12), ["terms.yrd:0:10"]);
+    let hover =
+        editor.ask("hover", &main, position(4, 7), "")["result"]["contents"]["value"].to_string();
+    assert!(
+        hover.contains("Terms with plus signs.") && hover.contains(r"example:\n```\nN\n"),
+        "{hover}"
+    );
+    let outline = editor.ask("documentSymbol", &terms, Value::Null, "");
+    let names: Vec<&Value> = outline["result"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|each| &each["name"])
+        .collect();
+    assert_eq!(names, ["DIGIT", "N", "term", "list"]);
+}
+
+#[test]
+fn renaming_reaches_every_dialect_and_refuses_to_break_one() {
+    let folder = two_files();
+    folder.write(
+        "dialect.yrd",
+        "%include \"g.yrd\" ;\n%override term : %prev | \"x\" ;\n",
+    );
+    let (mut editor, main) = (start(&folder), folder.path("g.yrd"));
+    editor.open(&main);
+    let changes = &editor.ask("rename", &main, position(4, 16), "atom")["result"]["changes"];
+    let counts = ["g.yrd", "dialect.yrd", "my parts/terms.yrd"]
+        .map(|name| changes[uri(&folder.path(name))].as_array().map(Vec::len));
+    assert_eq!(counts, [Some(2), Some(1), Some(1)], "{changes}");
+    for (name, reason) in [
+        ("sum", "already"),
+        ("Atom", "would break"),
+        ("a b", "no name"),
+    ] {
+        let answer = editor.ask("rename", &main, position(4, 16), name);
+        assert!(
+            answer["error"]["message"].to_string().contains(reason),
+            "{answer}"
+        );
+    }
+}
+
+#[test]
+fn a_rule_that_is_being_typed_gets_completions_and_colours() {
+    let folder = Folder::with("// note\ns : t \"a\" ;\nt : NUMBER ;\nu : %s\n");
+    let (mut editor, main) = (start(&folder), folder.path("g.yrd"));
+    editor.open(&main);
+    let mut labels = |line, column| {
+        let answer = editor.ask("completion", &main, position(line, column), "");
+        answer["result"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|each| each["label"].as_str().unwrap().to_owned())
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(labels(3, 4), ["s", "t", "NUMBER", "u"]);
+    assert!(labels(3, 6).contains(&"%sep".to_owned()));
+    let colours = editor.ask("semanticTokens/full", &main, Value::Null, "");
+    let (comment, rule, operator) = (12, 0, 11);
+    assert_eq!(
+        colours["result"]["data"].as_array().unwrap()[..15],
+        [0, 0, 7, comment, 0, 1, 0, 1, rule, 0, 0, 2, 1, operator, 0]
+    );
+}
+
+#[test]
+fn imported_grammars_have_messages_and_navigation() {
+    for (name, text, used, defined) in [
+        (
+            "g.y",
+            "%token N\n%%\ns : item item ;\nitem : N | lost ;\n",
+            (2, 10),
+            "3:0",
+        ),
+        (
+            "G.g4",
+            "grammar G;\ns : x=item* EOF ;\nitem : 'a' | lost ;\n",
+            (1, 7),
+            "2:0",
+        ),
+        (
+            "g.mly",
+            "%token N\n%start <unit> s\n%%\ns : item { () }\nitem : N { () } | lost { () }\n",
+            (3, 5),
+            "4:0",
+        ),
+        (
+            "g.lalrpop",
+            "grammar;\npub S = <Item> \"b\";\nItem = { \"a\", lost };\n",
+            (1, 10),
+            "2:0",
+        ),
+    ] {
+        let folder = Folder::new();
+        let file = folder.write(name, text).path(name);
+        let mut editor = start(&folder);
+        let version = editor.open(&file);
+        editor.messages(&file, version, "lost");
+        let at = position(used.0, used.1);
+        assert_eq!(
+            places(&editor.ask("definition", &file, at.clone(), "")),
+            [format!("{name}:{defined}")]
+        );
+        assert!(editor.ask("rename", &file, at, "other")["error"]
+            .to_string()
+            .contains(".yrd"));
+    }
+}
+
+#[test]
+fn the_server_survives_random_edits() {
+    let bison = include_str!("../fixtures/tally.y").to_owned();
+    for (name, text) in [
+        ("g.yrd", example("calculator/rust.yrd")),
+        ("g.yrd", TERMS.replace("sum", "term")),
+        ("g.y", bison),
+    ] {
+        let folder = Folder::new();
+        let file = folder.write(name, &text).path(name);
+        let mut editor = start(&folder);
+        editor.open(&file);
+        let lines: Vec<&str> = text.lines().collect();
+        for seed in seeds(150) {
+            let version = editor.edit_at_random(&file, &lines, &mut fastrand::Rng::with_seed(seed));
+            editor.messages(&file, version, "");
+        }
+        assert_eq!(editor.stop(&folder.path("")), "");
+    }
+}
+
+#[test]
+#[ignore = "needs Neovim"]
+fn neovim_works_with_the_lines_of_the_manual() {
+    let page = std::fs::read_to_string(project("docs/editors.md")).unwrap();
+    let set_up = page
+        .split("```lua\n")
+        .nth(1)
+        .unwrap()
+        .split("```")
+        .next()
+        .unwrap();
+    let folder = two_files();
+    folder
+        .write("init.lua", set_up)
+        .write("steps.lua", include_str!("support/neovim.lua"));
+    let line =
+        "HOME=$PWD nvim --headless -n -i NONE -u init.lua g.yrd -c 'luafile steps.lua' -c cquit";
+    let said = crate::docs::shell(&folder, line).success();
+    assert!(said.contains("undefined rule `lost`"), "{said}");
+    assert_eq!(
+        folder.read("g.yrd"),
+        MAIN.replace(" term", " atom") + "extra : lost ;\n"
+    );
+    assert!(folder.read("my parts/terms.yrd").contains("\natom : N"));
+}

@@ -1,0 +1,102 @@
+//! `yard fmt`.
+
+use crate::support::*;
+
+fn formatted(text: &str) -> String {
+    Folder::new().yard_on("fmt -", text).success()
+}
+
+#[test]
+fn spaces_and_line_breaks_are_put_right() {
+    for (text, expected) in [
+        (
+            "s:a=A*%sep\",\"|(B|C)?;",
+            "s : a=A* %sep \",\" | ( B | C )? ;\n",
+        ),
+        ("s : A |\n B;t:C;", "s\n  : A\n  | B\n  ;\nt : C ;\n"),
+        (
+            "%left   \"+\";\n\n\n\ns:-\"(\" m<< A B >>;m<<a b>>:a b;",
+            "%left \"+\" ;\n\ns : -\"(\" m<<A B>> ;\nm<<a b>> : a b ;\n",
+        ),
+        (
+            "// top\ns:A // why\n|(* not *)B{ f  x };",
+            "// top\ns\n  : A // why\n  | (* not *) B { f  x }\n  ;\n",
+        ),
+        (
+            "#if X\ns:A;\n#else\ns:B;\n#endif\n",
+            "#if X\ns:A;\n#else\ns : B ;\n#endif\n",
+        ),
+    ] {
+        assert_eq!(formatted(text), expected);
+        assert_eq!(formatted(expected), expected);
+    }
+}
+
+#[test]
+fn our_grammars_are_formatted() {
+    let found = Folder::new().run(
+        "find",
+        [
+            project("grammars"),
+            project("examples"),
+            "-name".into(),
+            "*.yrd".into(),
+        ],
+        "",
+    );
+    let files = found.success();
+    assert!(files.lines().count() > 20);
+    let arguments = ["fmt", "--check"].into_iter().chain(files.lines());
+    Folder::new()
+        .run(env!("CARGO_BIN_EXE_yard"), arguments, "")
+        .success();
+}
+
+#[test]
+fn comments_anywhere_stay_with_the_meaning_and_the_result_is_stable() {
+    let words: Vec<&str> = r#"%token N /[0-9]+/ ; %left "+" ; s : x = e * %sep "," | - "(" m << e N >> ")" { x } | [| N , "a" ? |] ;
+        e : e "+" e %prec "+" | ( N | "b" ) + %as Many ; m << a b >> : a b ;"#.split_whitespace().collect();
+    let meaning = |text: &str| {
+        let printed = Folder::with(text).yard("-gen ebnf g.yrd");
+        printed.success()
+    };
+    let mut random = fastrand::Rng::with_seed(0);
+    for seed in seeds(40) {
+        random.seed(seed);
+        let mut text = String::new();
+        for (number, word) in words.iter().enumerate() {
+            text += word;
+            text += &match random.usize(..14) {
+                0 => format!(" // c{number}.\n"),
+                1 => format!(" (* c{number}. *) "),
+                2 => format!("\n\n(* c{number}.\n *)\n"),
+                3 | 4 => "\n".to_owned(),
+                _ => " ".repeat(random.usize(1..4)),
+            };
+        }
+        let new = formatted(&text);
+        let packed = |text: &str| text.split_whitespace().collect::<String>();
+        assert_eq!(packed(&new), packed(&text), "{text}");
+        assert_eq!(formatted(&new), new, "{text}");
+        assert_eq!(meaning(&new), meaning(&text), "{text}");
+    }
+}
+
+#[test]
+fn a_file_keeps_its_encoding_and_a_wrong_one_is_left_alone() {
+    let folder = Folder::new();
+    folder
+        .write("g.yrd", "\u{feff}s:\"я\";\r\nt:B;\r\n")
+        .write("bad.yrd", "s:(A;");
+    let checked = folder.yard("fmt --check g.yrd");
+    assert!(
+        checked.status == 1 && checked.stdout.contains("+t : B ;"),
+        "{checked:?}"
+    );
+    assert!(folder
+        .yard("fmt bad.yrd g.yrd")
+        .failure()
+        .contains("bad.yrd:1:"));
+    assert_eq!(folder.read("g.yrd"), "\u{feff}s : \"я\" ;\r\nt : B ;\r\n");
+    assert_eq!(folder.read("bad.yrd"), "s:(A;");
+}
