@@ -105,9 +105,9 @@ const CASES: &[(&str, &str, &str)] = &[
         "%language rust ; %token D /[0-9]/ ; digit -> u32 : d=D { d.parse::<u32>().unwrap() } ;",
     ),
     (
-        "one_mistake",
-        "s : statement* ;\nstatement : e | N \"=\" e \";\" | \"if\" e \"{\" s \"}\" ;\ne : t | e \"-\" t ;\nt : f | \"-\" t ;\nf : N | \"(\" e \")\" | f \"(\" e \")\" | \"[\" e \"]\" | f \"[\" e \"]\" ;",
-        "s : statement* ; statement : e \";\" | N \"=\" e \";\" | \"if\" e \"{\" s \"}\" ; e : t | e \"-\" t ; t : f | \"-\" t ; f : N | \"(\" e \")\" | f \"(\" e \")\" | \"[\" e \"]\" | f \"[\" e \"]\" ;",
+        "stray_bar",
+        "s : statement* ;\nstatement : e \";\" | \"return\" e? \";\" ;\ne : t | e \"-\" t ;\nt : f | \"-\" t ;\nf : N | \"(\" e \")\" | f \"(\" e* %sep \",\" \")\" | \"[\" e \"]\" | f \"[\" e \"]\" | ;",
+        "s : statement* ; statement : e \";\" | \"return\" e? \";\" ; e : t | e \"-\" t ; t : f | \"-\" t ; f : N | \"(\" e \")\" | f \"(\" e* %sep \",\" \")\" | \"[\" e \"]\" | f \"[\" e \"]\" ;",
     ),
     ("lists", "s : A* A* ;", "s : A* B* ;"),
     (

@@ -82,7 +82,7 @@ fn every_link_leads_somewhere() {
                         .trim_start_matches(['#', ' '])
                         .to_lowercase()
                         .replace(' ', "-")
-                        .replace('`', "")
+                        .replace(['`', '.'], "")
                         == anchor
             };
             assert!(

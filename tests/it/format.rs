@@ -58,7 +58,9 @@ fn comments_anywhere_stay_with_the_meaning_and_the_result_is_stable() {
         e : e "+" e %prec "+" | ( N | "b" ) + %as Many ; m << a b >> : a b ;"#.split_whitespace().collect();
     let meaning = |text: &str| {
         let printed = Folder::with(text).yard("-gen ebnf g.yrd");
-        printed.success()
+        let printed = printed.success();
+        let rules = printed.lines().filter(|line| !line.starts_with("/*"));
+        rules.collect::<String>()
     };
     let mut random = fastrand::Rng::with_seed(0);
     for seed in seeds(40) {

@@ -75,6 +75,10 @@ pub fn check(grammar: &Grammar) -> Checked<Report> {
 /// Runs `generate`, and beside it looks for what whoever makes a parser should hear unasked: an
 /// input with two trees, or a token that the lexer never gives.
 pub fn with_warnings<T>(grammar: &Grammar, generate: impl FnOnce() -> T) -> (T, Vec<Diagnostic>) {
+    // A shipped grammar is not the user's to mend.
+    if crate::read::shipped::is_named(&grammar.sources.root().path) {
+        return (generate(), Vec::new());
+    }
     let model = &grammar.model;
     // What keeps these from being found is the generator's to report.
     let warnings = || grave_warnings(model).unwrap_or_default();

@@ -14,6 +14,9 @@ use std::cmp::Reverse;
 
 /// Fewer causes than this are clear enough one by one.
 const FEWEST_JOINED: usize = 3;
+/// An alternative with items may just be what most examples pass through, as a name is for
+/// expressions. So it takes more to blame one.
+const FEWEST_JOINED_BY_ITEMS: usize = 5;
 /// Each try builds the automaton again. All together build about so many states.
 const ALL_STATES: usize = 60_000;
 /// With an alternative, the helper rules that only it uses are lost. To lose more is to take away a
@@ -73,7 +76,13 @@ pub fn join(explainer: &Explainer, causes: &mut Vec<Cause>) {
                 .iter()
                 .filter(|cause| !keys.contains(&cause.key))
                 .count();
-            if gone >= FEWEST_JOINED && best.as_ref().is_none_or(|best| gone > best.0) {
+            let is_empty = cfg.productions[id].symbols.is_empty();
+            let fewest = if is_empty {
+                FEWEST_JOINED
+            } else {
+                FEWEST_JOINED_BY_ITEMS
+            };
+            if gone >= fewest && best.as_ref().is_none_or(|best| gone > best.0) {
                 best = Some((gone, id, keys));
             }
             if gone == causes.len() {
