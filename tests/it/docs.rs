@@ -70,6 +70,9 @@ fn every_link_leads_somewhere() {
                 continue;
             }
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            if !file.is_empty() && path.with_file_name(file).is_dir() {
+                continue;
+            }
             let target = std::fs::read(if file.is_empty() {
                 path.clone()
             } else {

@@ -73,7 +73,7 @@ fn each_is_named_and_can_be_raised() {
     let folder = Folder::new();
     folder.write("input", "a".repeat(12)).write(
         "program",
-        "#define S(x) #x\nS(\n#if A\na\n#endif\n#if B\nb\n#endif\n)",
+        "#if A\n#define X 1\n#else\n#define X 2\n#endif\n#if B\n#define Y 1\n#else\n#define Y 2\n#endif\n#if X + Y\n\"a\"\n#endif\n",
     );
     for (name, low, high, command, grammar) in CASES {
         let command = if command.starts_with("parse") {
