@@ -42,7 +42,12 @@ fn cases() -> Vec<(&'static str, &'static str, String)> {
         each(24, " | ", |own| format!("r{own}")),
         each(24, " ", |own| format!("r{own} : {} ;", without(24, own)))
     );
-    let contexts = each(900, " | ", |number| format!("A{number} long A{number}"));
+    // Each context tells `x` from `y` by the next token in a way of its own, so no two share states.
+    let contexts = each(900, " | ", |number| {
+        each(10, " | ", |bit| {
+            format!("A{number} {} B{bit}", ["x", "y"][(number >> bit) & 1])
+        })
+    });
     let levels = each(150, " ", |number| format!("%left T{number} ;"));
     let operators = each(150, " | ", |number| {
         format!("e T{number} e | T{number} e | e T{number} X")
@@ -100,7 +105,7 @@ fn cases() -> Vec<(&'static str, &'static str, String)> {
             "lr1-states",
             "rust",
             format!(
-                "%conflicts lr1 ; %start s ; s : {contexts} | x | y ; x : E ; y : E ; long : {} ;",
+                "%conflicts lr1 ; %start s ; s : {contexts} ; x : {0} ; y : {0} ;",
                 tokens(900)
             ),
         ),
