@@ -1,6 +1,8 @@
 //! What each fuzz target does. A panic, a hang or a failed assertion is a finding.
 
+use std::path::Path;
 use std::sync::LazyLock;
+use yard_gen::cli::for_fuzzing;
 use yard_gen::{Format, Options, ParseErrorKind, Parser, Part, Preprocessor, Target, Visit};
 
 /// Low limits keep each run short.
@@ -75,6 +77,21 @@ fn translate(reading: Options, text: &str) {
         .load_text("absent/g", &printed)
     {
         assert!(error.to_string().contains("limit"), "{printed}\n{error}");
+    }
+}
+
+/// The compiler gets options only: no word that it would take for a file, or read more from.
+pub fn compile_commands(bytes: &[u8]) {
+    match for_fuzzing::compiler_options(bytes, Path::new("absent/a.c")) {
+        Ok(options) => assert!(options.iter().all(|option| option.starts_with('-'))),
+        Err(error) => assert!(!error.to_string().is_empty()),
+    }
+}
+
+/// What is laid out stays as it is. `yard fmt` has made the line ends `\n` by then.
+pub fn formatter(text: &str) {
+    if let Some(once) = for_fuzzing::laid_out(&text.replace('\r', "")) {
+        assert_eq!(for_fuzzing::laid_out(&once).as_ref(), Some(&once));
     }
 }
 

@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 mod console;
 mod expand;
+pub mod for_fuzzing;
 mod forest;
 mod format;
 mod lsp;

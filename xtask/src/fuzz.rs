@@ -5,7 +5,7 @@ use anyhow::{ensure, Result};
 use std::path::Path;
 
 /// Each target and its seeds.
-const TARGETS: [(&str, &[&str]); 17] = [
+const TARGETS: [(&str, &[&str]); 19] = [
     ("yard", &["grammars/[cjy]*/*.yrd", "fuzz/seeds/yard.yrd"]),
     ("yaccconstructor", &["tests/fixtures/*.yrd"]),
     ("bison", &["tests/fixtures/*.y"]),
@@ -26,6 +26,11 @@ const TARGETS: [(&str, &[&str]); 17] = [
         ],
     ),
     ("abnf", &["tests/fixtures/formats/*.abnf"]),
+    ("compile_commands", &["fuzz/seeds/compile_commands.json"]),
+    (
+        "formatter",
+        &["grammars/[cjy]*/*.yrd", "fuzz/seeds/yard.yrd"],
+    ),
     ("lexer", &["fuzz/seeds/lexer.*"]),
     ("preprocessor", &["fuzz/seeds/preprocessor.*"]),
     ("runtime", &[]),
