@@ -40,6 +40,31 @@ struct Annotation {
     presences: Vec<Presence>,
 }
 
+/// The copies of one LALR state.
+///
+/// Two copies that settle a conflict differently can never be joined. Their outcomes stand side by
+/// side here, so that a large family is searched without settling any conflict again.
+///
+/// Invariant: `outcomes` has one row for each member, in order, with an entry for each annotation of
+/// the state. The row is that of the member's present lookaheads.
+#[derive(Clone, Default)]
+struct Family {
+    members: Vec<usize>,
+    outcomes: Vec<Option<Action>>,
+}
+
+impl Family {
+    /// The positions of the members that settle no conflict otherwise than `row`, which is not empty.
+    fn agreeing<'a>(&'a self, row: &'a [Option<Action>]) -> impl Iterator<Item = usize> + 'a {
+        let agree = |(one, other): (&Option<Action>, &Option<Action>)| {
+            one == other || one.is_none() || other.is_none()
+        };
+        let rows = self.outcomes.chunks_exact(row.len()).enumerate();
+        rows.filter(move |(_, known)| known.iter().zip(row).all(agree))
+            .map(|(position, _)| position)
+    }
+}
+
 struct Splitter<'a> {
     flow: Flow<'a>,
     /// Those of the LALR automaton, before precedence.
@@ -212,21 +237,31 @@ impl Splitter<'_> {
         open.len() <= MOST_OPEN && (1..1 << open.len()).all(|subset| with(subset) == without)
     }
 
+    /// What a state does at the conflict, if it has the lookaheads of all these `sides`.
+    fn outcome_with(&self, annotation: &Annotation, sides: &[&Lookaheads]) -> Option<Action> {
+        let token = self.conflicts[annotation.conflict].terminal.index();
+        self.outcome(annotation, |_, items| {
+            let brings = |side: &&Lookaheads| items.iter().any(|&at| side[at].contains(token));
+            sides.iter().any(brings)
+        })
+    }
+
+    /// A row of [`Family::outcomes`].
+    fn outcomes(&self, core: StateId, lookaheads: &Lookaheads) -> Vec<Option<Action>> {
+        let annotations = self.annotations[core].iter();
+        annotations
+            .map(|annotation| self.outcome_with(annotation, &[lookaheads]))
+            .collect()
+    }
+
     /// Whether joining the two would change nothing that either does.
     fn are_compatible(&self, core: StateId, one: &Lookaheads, other: &Lookaheads) -> bool {
         self.annotations[core].iter().all(|annotation| {
-            let token = self.conflicts[annotation.conflict].terminal.index();
-            let with = |sides: &[&Lookaheads]| {
-                self.outcome(annotation, |_, items| {
-                    sides
-                        .iter()
-                        .any(|side| items.iter().any(|&at| side[at].contains(token)))
-                })
-            };
-            let joined = with(&[one, other]);
-            [one, other]
-                .into_iter()
-                .all(|side| with(&[side]).is_none_or(|own| Some(own) == joined))
+            let joined = self.outcome_with(annotation, &[one, other]);
+            [one, other].into_iter().all(|side| {
+                let own = self.outcome_with(annotation, &[side]);
+                own.is_none() || own == joined
+            })
         })
     }
 
@@ -251,13 +286,14 @@ impl Splitter<'_> {
         let relevant: IndexVec<StateId, Lookaheads> =
             cores.indices().map(|core| self.relevant(core)).collect();
         let mut copies = self.flow.initial();
-        let mut families: IndexVec<StateId, Vec<usize>> = index_vec![Vec::new(); cores.len()];
+        let mut families: IndexVec<StateId, Family> = index_vec![Family::default(); cores.len()];
         let mut todo: VecDeque<usize> = (0..copies.len()).collect();
         while let Some(current) = todo.pop_front() {
             let mut targets = Vec::new();
             for (_, core) in cores[copies[current].core].transitions() {
                 let family = &mut families[core];
-                if let Some(&only) = family.first().filter(|_| self.annotations[core].is_empty()) {
+                let first = family.members.first().copied();
+                if let Some(only) = first.filter(|_| self.annotations[core].is_empty()) {
                     targets.push(only);
                     continue;
                 }
@@ -265,17 +301,27 @@ impl Splitter<'_> {
                 for (set, mask) in lookaheads.iter_mut().zip(&relevant[core]) {
                     set.intersect_with(mask);
                 }
-                let fits = |&&member: &&usize| {
-                    let known = &copies[member].lookaheads;
+                if let Some(same) = first.filter(|&first| copies[first].lookaheads == lookaheads) {
+                    targets.push(same);
+                    continue;
+                }
+                let row = self.outcomes(core, &lookaheads);
+                let fits = |&position: &usize| {
+                    let known = &copies[family.members[position]].lookaheads;
                     *known == lookaheads || self.are_compatible(core, known, &lookaheads)
                 };
-                if let Some(&member) = family.iter().find(fits) {
+                if let Some(position) = first.and_then(|_| family.agreeing(&row).find(fits)) {
+                    let member = family.members[position];
                     if flow::add(&mut copies[member].lookaheads, &lookaheads) {
+                        let grown = self.outcomes(core, &copies[member].lookaheads);
+                        family.outcomes[position * row.len()..][..row.len()]
+                            .copy_from_slice(&grown);
                         todo.push_back(member);
                     }
                     targets.push(member);
                 } else {
-                    family.push(copies.len());
+                    family.members.push(copies.len());
+                    family.outcomes.extend(row);
                     targets.push(copies.len());
                     todo.push_back(copies.len());
                     copies.push(StateCopy {
