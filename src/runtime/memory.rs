@@ -7,7 +7,7 @@ use super::error::Outcome;
 // only with: glr
 use super::shortcuts::Shortcuts;
 // end
-use super::tails::TailStep;
+use super::tails::TailTable;
 use super::token::Source;
 use std::mem::swap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -41,12 +41,12 @@ impl<S: Source> Parser<'_, S> {
         &mut self,
         purpose: usize,
         sink: &mut K,
-    ) -> Outcome<Arc<Vec<TailStep>>, K::Failure> {
+    ) -> Outcome<Arc<TailTable>, K::Failure> {
         let shelf = &self.tables.memories.0[purpose];
         let idle = || shelf.lock().unwrap_or_else(PoisonError::into_inner);
         let mut memory = idle().pop().unwrap_or_default();
         self.exchange(&mut memory);
-        let outcome = self.run(sink).map(|()| self.chains.tails.steps.clone());
+        let outcome = self.run(sink).map(|()| self.chains.tails.table.clone());
         self.exchange(&mut memory);
         idle().push(memory);
         outcome

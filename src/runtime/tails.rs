@@ -7,6 +7,7 @@
 
 use super::tables::Tables;
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// The tail with no reduction. As a place in a tail, it is the symbol that the tail follows.
@@ -22,53 +23,95 @@ pub struct TailStep {
     pub before: u32,
     /// The tail without this reduction's whole subtree, which is then empty; or `HOLDS_BASE`.
     pub outside: u32,
-    /// The last of the tail's steps that hold the base and are nodes for users, or `BASE`; and how
-    /// many there are.
-    pub shown_holder: u32,
-    pub shown_holders: u32,
+    first_holder: u32,
+    end_holder: u32,
     /// Whether one of its empty steps is such a node.
     pub has_shown_empty: bool,
+}
+
+impl TailStep {
+    /// The tail's range in `TailTable::holders`.
+    #[inline(always)]
+    pub fn holders(&self) -> Range<usize> {
+        self.first_holder as usize..self.end_holder as usize
+    }
+}
+
+/// A step whose subtree holds the base, and that is a node for users.
+#[derive(Clone, Copy)]
+pub struct Holder {
+    pub step: u32,
+    pub production: u32,
+}
+
+/// What trees need to know of tails.
+#[derive(Clone, Default)]
+pub struct TailTable {
+    /// The first stands for `BASE`, and may be missing while there is no other.
+    pub steps: Vec<TailStep>,
+    /// Those of each tail lie together, the innermost first.
+    pub holders: Vec<Holder>,
+    /// Whether any of the steps has.
+    pub has_shown_empty: bool,
+}
+
+impl TailTable {
+    #[inline(always)]
+    pub fn step(&self, step: u32) -> TailStep {
+        self.steps.get(step as usize).copied().unwrap_or_default()
+    }
+
+    fn push(&mut self, tables: &Tables, before: u32, production: u32) -> u32 {
+        if self.steps.is_empty() {
+            self.steps.push(TailStep::default());
+        }
+        let mut outside = before;
+        for _ in 0..tables.length(production) {
+            outside = match outside {
+                BASE => HOLDS_BASE,
+                step => self.step(step).outside,
+            };
+        }
+        let number = self.steps.len() as u32;
+        let mut step = TailStep {
+            production,
+            before,
+            outside,
+            ..self.step(before)
+        };
+        if tables.is_shown(production) && outside == HOLDS_BASE {
+            // The holders so far are continued where they lie, if nothing follows them.
+            let end = self.holders.len() as u32;
+            if step.end_holder != end {
+                self.holders.extend_from_within(step.holders());
+                step.first_holder = end;
+            }
+            self.holders.push(Holder {
+                step: number,
+                production,
+            });
+            step.end_holder = self.holders.len() as u32;
+        } else if tables.is_shown(production) {
+            step.has_shown_empty = true;
+            self.has_shown_empty = true;
+        }
+        self.steps.push(step);
+        number
+    }
 }
 
 /// A trie of tails. Invariant: no step takes a symbol from below the one that its tail follows.
 #[derive(Default)]
 pub struct Tails {
-    /// Trees share it. Its first entry stands for `BASE`, and may be missing while there is no
-    /// other.
-    pub steps: Arc<Vec<TailStep>>,
+    /// Trees share it.
+    pub table: Arc<TailTable>,
     numbers: HashMap<(u32, u32), u32>,
 }
 
 impl Tails {
     /// The tail that is `before`, and then a reduction.
     pub fn extended(&mut self, tables: &Tables, before: u32, production: u32) -> u32 {
-        *self.numbers.entry((before, production)).or_insert_with(|| {
-            let steps = Arc::make_mut(&mut self.steps);
-            if steps.is_empty() {
-                steps.push(TailStep::default());
-            }
-            let mut outside = before;
-            for _ in 0..tables.length(production) {
-                outside = match outside {
-                    BASE => HOLDS_BASE,
-                    step => steps[step as usize].outside,
-                };
-            }
-            let number = steps.len() as u32;
-            let mut step = TailStep {
-                production,
-                before,
-                outside,
-                ..steps[before as usize]
-            };
-            if tables.is_shown(production) && outside == HOLDS_BASE {
-                step.shown_holder = number;
-                step.shown_holders += 1;
-            } else if tables.is_shown(production) {
-                step.has_shown_empty = true;
-            }
-            steps.push(step);
-            number
-        })
+        let number = self.numbers.entry((before, production));
+        *number.or_insert_with(|| Arc::make_mut(&mut self.table).push(tables, before, production))
     }
 }

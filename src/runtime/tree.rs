@@ -14,7 +14,7 @@ use super::driver::{Parser, Sink};
 use super::error::Outcome;
 use super::memory::FOR_TREES;
 use super::tables::Tables;
-use super::tails::{TailStep, BASE, HOLDS_BASE};
+use super::tails::{TailTable, BASE, HOLDS_BASE};
 use super::text::Text;
 use super::token::{Lexeme, Source, MISSING};
 use std::ops::Range;
@@ -29,13 +29,30 @@ const HAS_FAR_SPAN: u32 = 1 << 30;
 const IS_MISSING: u32 = 1 << 29;
 
 #[derive(Clone, Copy, Default)]
-struct Entry {
+pub struct Entry {
     symbol: u32,
-    tail: u32,
+    pub tail: u32,
     /// A token's start. Of a rule, the first entry of its subtree.
     from: u32,
     /// A token's end. Of a rule, the last token's entry before it, or 0.
     to: u32,
+}
+
+impl Entry {
+    #[inline(always)]
+    pub fn what(self) -> What {
+        match self.symbol {
+            symbol if symbol & IS_TOKEN != 0 => What::Token(symbol % IS_MISSING),
+            symbol => What::Production(symbol % IS_MISSING),
+        }
+    }
+
+    /// The first entry of its subtree. That and its `own` number count from entry `offset`.
+    #[inline(always)]
+    pub fn first(self, own: usize, offset: u32) -> usize {
+        let is_token = self.symbol & IS_TOKEN != 0;
+        std::hint::select_unpredictable(is_token, own, self.from.wrapping_sub(offset) as usize)
+    }
 }
 
 /// A token or a reduction. Those of one tree compare in the order in which the parser made them.
@@ -53,6 +70,14 @@ pub enum What {
     Production(u32),
 }
 
+impl What {
+    #[inline(always)]
+    pub fn number(self) -> u32 {
+        let (What::Token(number) | What::Production(number)) = self;
+        number
+    }
+}
+
 /// A lossless syntax tree. It holds a copy of the input, if that was text.
 ///
 /// Groups, lists and options have no nodes: their items are children of the rule that holds them.
@@ -60,8 +85,8 @@ pub enum What {
 pub struct Tree<'t> {
     pub(super) tables: Tables<'t>,
     /// Entry 0 stands before the tree.
-    entries: Vec<Entry>,
-    tails: Arc<Vec<TailStep>>,
+    pub(super) entries: Vec<Entry>,
+    pub(super) tails: Arc<TailTable>,
     /// The spans that `from` and `to` cannot give, by their entries in order.
     far_spans: Vec<(u32, Range<usize>)>,
     /// The texts of the tokens that syntax macros brought, by their entries in order.
@@ -72,9 +97,13 @@ pub struct Tree<'t> {
 }
 
 impl Tree<'_> {
+    /// It cannot panic, so that a view that nobody looks at is optimised away.
     #[inline]
-    fn entry(&self, entry: u32) -> Entry {
-        self.entries[entry as usize]
+    pub(super) fn entry(&self, entry: u32) -> Entry {
+        self.entries
+            .get(entry as usize)
+            .copied()
+            .unwrap_or_default()
     }
 
     /// The end of the entry's tail.
@@ -84,34 +113,15 @@ impl Tree<'_> {
         At { entry, step }
     }
 
-    #[inline]
-    pub(super) fn tail(&self, step: u32) -> TailStep {
-        self.tails.get(step as usize).copied().unwrap_or_default()
-    }
-
-    /// The rule of a node for users.
-    #[inline]
-    pub(super) fn shown_rule(&self, at: At) -> Option<u32> {
-        match self.what(at) {
-            What::Production(production) if self.tables.is_shown(production) => {
-                Some(self.tables.rule(production))
-            }
-            _ => None,
-        }
-    }
-
     pub(super) fn last(&self) -> At {
         self.top(self.entries.len() as u32 - 1)
     }
 
     #[inline]
     pub(super) fn what(&self, at: At) -> What {
-        if at.step != BASE {
-            return What::Production(self.tails[at.step as usize].production);
-        }
-        match self.entry(at.entry).symbol {
-            symbol if symbol & IS_TOKEN != 0 => What::Token(symbol % IS_MISSING),
-            symbol => What::Production(symbol % IS_MISSING),
+        match at.step {
+            BASE => self.entry(at.entry).what(),
+            step => What::Production(self.tails.step(step).production),
         }
     }
 
@@ -134,7 +144,7 @@ impl Tree<'_> {
         match at.step {
             BASE => self.top(at.entry - 1),
             step => At {
-                step: self.tails[step as usize].before,
+                step: self.tails.step(step).before,
                 ..at
             },
         }
@@ -157,7 +167,7 @@ impl Tree<'_> {
     #[inline]
     pub(super) fn outside(&self, at: At) -> At {
         if at.step != BASE {
-            let step = self.tails[at.step as usize].outside;
+            let step = self.tails.step(at.step).outside;
             if step != HOLDS_BASE {
                 return At { step, ..at };
             }
@@ -167,12 +177,7 @@ impl Tree<'_> {
 
     #[inline]
     pub(super) fn first_entry(&self, entry: u32) -> u32 {
-        let Entry { symbol, from, .. } = self.entry(entry);
-        if symbol & IS_TOKEN != 0 {
-            entry
-        } else {
-            from
-        }
+        self.entry(entry).first(entry as usize, 0) as u32
     }
 
     /// The entry of the last token up to this entry, or 0.

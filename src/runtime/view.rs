@@ -2,7 +2,8 @@
 
 use super::node::Node;
 use super::tables::{Tables, NO_FIELD};
-use super::tree::What;
+use super::tails::{Holder, BASE};
+use super::tree::{At, Tree, What};
 
 /// A node, seen as one of the grammar's rules or alternatives.
 pub trait View<'a>: Copy {
@@ -60,6 +61,68 @@ pub fn production(node: Node, tables: &Tables) -> Option<u32> {
     }
 }
 
+/// A node, with what the variant of an enum is found from. A visitor's walk has that at hand for
+/// the nodes below too, so that enums within enums need not ask the tree.
+#[derive(Clone, Copy)]
+pub struct Place<'a> {
+    pub node: Node<'a>,
+    /// It means nothing for a token.
+    pub production: u32,
+    /// The holders of the same tail that lie inside it, and the production of that tail's base.
+    /// They are empty and `None` if they are not known, or if the node is the base.
+    pub inner: &'a [Holder],
+    pub base: Option<u32>,
+}
+
+impl<'a> Place<'a> {
+    #[inline]
+    pub fn of(node: Node<'a>) -> Place<'a> {
+        Place::alone(node, node.what().number())
+    }
+
+    #[inline(always)]
+    pub fn alone(node: Node<'a>, production: u32) -> Place<'a> {
+        Place {
+            node,
+            production,
+            inner: &[],
+            base: None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn at(tree: &'a Tree<'a>, at: At, production: u32) -> Place<'a> {
+        Place::alone(Node { tree, at }, production)
+    }
+
+    /// The only child of a production of one symbol.
+    #[inline(always)]
+    pub fn sole(self) -> Place<'a> {
+        let Place { node, base, .. } = self;
+        let at_step = |step: u32| node.to(At { step, ..node.at });
+        match (self.inner.split_last(), base) {
+            (Some((next, inner)), _) => Place {
+                node: at_step(next.step),
+                production: next.production,
+                inner,
+                base,
+            },
+            (None, Some(production)) => Place::alone(at_step(BASE), production),
+            (None, None) => {
+                let (at, production) = Place::last_child(node);
+                Place::alone(node.to(at), production)
+            }
+        }
+    }
+
+    #[cold]
+    #[inline]
+    fn last_child(node: Node) -> (At, u32) {
+        let at = node.tree.before(node.at);
+        (at, node.tree.what(at).number())
+    }
+}
+
 fn backwards(node: Node<'_>, slot: Slot) -> impl Iterator<Item = Node<'_>> {
     let slot_of = move |field: u32, child: Node| match child.what() {
         _ if field != NO_FIELD => Slot::Field(field),
@@ -82,12 +145,6 @@ pub fn optional<'a, V: View<'a>>(node: Node<'a>, slot: Slot) -> Option<V> {
 /// The child in a slot that the grammar always fills. Recovery fills it too.
 pub fn one<'a, V: View<'a>>(node: Node<'a>, slot: Slot) -> V {
     optional(node, slot).expect("a tree is a derivation of its grammar")
-}
-
-/// The only child of a production of one symbol.
-#[inline]
-pub fn sole<'a, V: View<'a>>(node: Node<'a>) -> Option<V> {
-    V::cast(node.to(node.tree.before(node.at)))
 }
 
 pub fn many<'a, V: View<'a>>(node: Node<'a>, slot: Slot) -> Views<'a, V> {

@@ -90,8 +90,8 @@ fn thorough_visitor(parser: &str) -> String {
             let view = rest.split('<').next().unwrap();
             let name = hook.split('_').next().unwrap();
             code += &format!(
-                "fn enter_{hook}(&mut self, _: {view}<'a>) -> Next {{ self.0 += \"({name} \"; if self.1 == \"{name}\" {{ Next::Sibling }} else {{ Next::Children }} }}
-                fn leave_{hook}(&mut self, _: {view}<'a>) {{ self.0 += \")\" }}\n"
+                "fn enter_{hook}(&mut self, view: {view}<'a>) -> Next {{ as_cast(view, \"{name}\"); self.0 += \"({name} \"; if self.1 == \"{name}\" {{ Next::Sibling }} else {{ Next::Children }} }}
+                fn leave_{hook}(&mut self, view: {view}<'a>) {{ as_cast(view, \"{name}\"); self.0 += \")\" }}\n"
             );
         }
     }
@@ -99,6 +99,11 @@ fn thorough_visitor(parser: &str) -> String {
         "#[allow(unused)] pub mod test {{ use super::yard::{{views::*, Next, Node, View, Visit}};
         struct Notes(String, &'static str);
         impl<'a> Visitor<'a> for Notes {{ {code} fn token(&mut self, token: Node<'a>) {{ self.0 += token.as_str() }} }}
+        fn as_cast<'a, V: View<'a> + std::fmt::Debug>(view: V, name: &str) {{
+            let own = std::iter::successors(Some(view.node()), Node::parent).find(|node| node.name() == name);
+            let cast = V::cast(own.unwrap()).unwrap();
+            assert_eq!((format!(\"{{view:?}}\"), view.node()), (format!(\"{{cast:?}}\"), cast.node()));
+        }}
         fn expected(node: Node, passed: &str) -> String {{
             let inside = || node.children().map(|child| expected(child, passed)).collect::<String>();
             match node.name() {{
@@ -129,11 +134,21 @@ fn random_views_give_every_child_of_their_slots_and_the_visitor_follows_the_chil
     let folder = Folder::new();
     let mut main = String::new();
     let mut calls = String::new();
-    for seed in seeds(3) {
-        folder.write(
-            "g.yrd",
+    // Enums within enums, which random rules seldom give.
+    let nested = r#"%token C /c/ ; %start s ;
+        s : t | w | s "a" t %as More ;
+        t : u | "b" t %as Prefix ;
+        u : v | C ;
+        v : "b" | "a" "b" %as Pair | %as Nothing ;
+        w : v C | u "b" "b" ;"#;
+    let random = |seed| {
+        (
+            seed,
             crate::trees::random_rules(&mut fastrand::Rng::with_seed(seed)),
-        );
+        )
+    };
+    for (seed, rules) in seeds(3).map(random).chain([(u64::MAX, nested.to_owned())]) {
+        folder.write("g.yrd", rules);
         let parser = folder.yard("g.yrd").success();
         folder.write(
             &format!("g{seed}.rs"),

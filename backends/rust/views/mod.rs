@@ -21,11 +21,20 @@ use slots::{is_open, Content, Finder, Slot};
 const NODE: &str = "yard::Node";
 /// The names that the module itself needs.
 const RESERVED: [&str; 6] = ["Self", "Option", "Some", "None", "Visitor", "Sized"];
+/// The most variants, with those of the enums inside, that are found without a call. Only an
+/// optimised build does so, since any other would give each of them its own room on the stack.
+const MOST_INLINED: usize = 64;
 
 #[derive(Serialize)]
 pub struct RuleView {
     name: String,
     rule: u32,
+    /// A pattern of its productions.
+    productions: String,
+    /// The code that makes it of `place`.
+    value: String,
+    /// Whether it is within `MOST_INLINED`.
+    is_small: bool,
     comments: Vec<String>,
     /// What follows `enter_` and `leave_` in the visitor.
     hook: String,
@@ -41,8 +50,8 @@ struct Variant {
     holds: String,
     /// A pattern of its productions.
     productions: String,
-    /// Whether it holds the node's only child rather than the node.
-    is_sole: bool,
+    /// The code that makes what it holds of `place`: the node, or its only child.
+    value: String,
 }
 
 #[derive(Serialize)]
@@ -117,8 +126,15 @@ pub fn generate(cfg: &Cfg, legend: &Legend, source: &Grammar) -> Vec<RuleView> {
     views
 }
 
+/// `3 | 5 | 6 | 7`, for a `match` of many arms. That becomes one jump, where ranges would become a
+/// comparison each.
+fn listed(productions: &[ProductionId]) -> String {
+    let numbers: Vec<String> = productions.iter().map(|id| id.raw().to_string()).collect();
+    numbers.join(" | ")
+}
+
 /// `3 | 5..=7`
-fn pattern(productions: &[ProductionId]) -> String {
+fn ranges(productions: &[ProductionId]) -> String {
     let range = |run: &[ProductionId]| match run {
         [first, .., last] => format!("{}..={}", first.raw(), last.raw()),
         _ => run[0].raw().to_string(),
@@ -184,21 +200,54 @@ impl Writer<'_> {
         productions.iter().all(is_token)
     }
 
+    fn is_enum(&self, rule: RuleId) -> bool {
+        let productions = &self.cfg.productions_of[rule];
+        let has_label = productions.iter().any(|&id| self.label(id).is_some());
+        let is_choice = productions.len() > 1
+            && productions.iter().all(|&id| self.sole(id).is_some())
+            && !self.is_one_token(productions);
+        has_label || is_choice
+    }
+
+    /// An enum inside counts as often as it occurs, which may be exponentially often.
+    fn is_small(&self, rule: RuleId) -> bool {
+        let mut todo = vec![rule];
+        let mut size = 0;
+        while let Some(rule) = todo.pop() {
+            let productions = &self.cfg.productions_of[rule];
+            size += productions.len();
+            if size > MOST_INLINED {
+                return false;
+            }
+            let inside = productions.iter().filter_map(|&id| self.sole(id)?.rule());
+            todo.extend(inside.filter(|&rule| self.is_enum(rule)));
+        }
+        true
+    }
+
+    /// The code that makes the symbol's view of the `Place` that `place` gives.
+    fn value(&self, symbol: Symbol, place: &str) -> String {
+        match symbol.rule() {
+            Some(rule) if self.is_enum(rule) => format!("{}::at_({place})", self.names[&rule]),
+            Some(rule) => format!("{}({place}.node)", self.names[&rule]),
+            None => format!("{place}.node"),
+        }
+    }
+
     fn rule(&mut self, rule: RuleId) -> RuleView {
         let productions = &self.cfg.productions_of[rule];
         let mut view = RuleView {
             name: self.names[&rule].clone(),
             rule: rule.raw(),
+            productions: listed(productions),
+            value: self.value(Symbol::Rule(rule), "place"),
+            is_small: self.is_small(rule),
             comments: Vec::new(),
             hook: String::new(),
             variants: Vec::new(),
             structs: Vec::new(),
         };
-        let has_label = productions.iter().any(|&id| self.label(id).is_some());
-        let is_choice = productions.len() > 1
-            && productions.iter().all(|&id| self.sole(id).is_some())
-            && !self.is_one_token(productions);
-        if !has_label && !is_choice {
+        if !self.is_enum(rule) {
             view.structs
                 .push(self.structure(view.name.clone(), productions));
             return view;
@@ -221,11 +270,15 @@ impl Writer<'_> {
                     own
                 }
             };
+            let value = match sole {
+                Some(symbol) => self.value(symbol, "place.sole()"),
+                None => format!("{holds}(place.node)"),
+            };
             view.variants.push(Variant {
                 name,
                 holds,
-                productions: pattern(&members),
-                is_sole: sole.is_some(),
+                productions: listed(&members),
+                value,
             });
         }
         view
@@ -282,7 +335,7 @@ impl Writer<'_> {
         }
         Struct {
             name,
-            productions: pattern(productions),
+            productions: ranges(productions),
             accessors,
         }
     }
