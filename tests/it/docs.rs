@@ -96,29 +96,75 @@ fn every_link_leads_somewhere() {
     }
 }
 
+/// A folder with the files that commands in `sh` blocks name. Those of other projects have stand-ins.
+fn files_for_commands() -> Folder {
+    let folder = Folder::new();
+    let migrated = |name: &str| std::fs::read(project("examples/migrate").join(name)).unwrap();
+    folder
+        .write("calc.yrd", example("calculator/c.yrd"))
+        .write("gram.y", migrated("span.y"))
+        .write("scan.l", migrated("span.l"))
+        .write("input", "1h 30m")
+        .write("go.ebnf", include_str!("../fixtures/formats/wirth.ebnf"))
+        .write(
+            "rfc3986.txt",
+            "Request for Comments: 3986\n\nA stand-in.\n\n   URI = 1*ALPHA \":\" *VCHAR\n",
+        )
+        .write("uri.txt", "a:b")
+        .write(
+            "kernel/fork.c",
+            "#ifdef CONFIG_A\nWORD a;\n#endif\nint b;\n",
+        )
+        .write(
+            "compile_commands.json",
+            r#"[{"file": "kernel/fork.c", "command": "gcc -DWORD=int -c kernel/fork.c"}]"#,
+        )
+        .run("cp", ["-r", project("grammars").to_str().unwrap(), "."], "")
+        .success();
+    folder
+}
+
 #[test]
 #[ignore = "needs Bison, flex and LALRPOP"]
 fn the_commands_run() {
-    let folder = Folder::new();
     let mut count = 0;
-    folder
-        .write("calc.yrd", example("calculator/c.yrd"))
-        .run("cp", ["-r", project("grammars").to_str().unwrap(), "."], "")
-        .success();
-    folder.write("gram.y", include_str!("../fixtures/tally.y"));
     for (_, page) in pages() {
+        let folder = files_for_commands();
         let lines = blocks(&page)
             .filter(|block| block.0 == "sh")
             .flat_map(|block| block.1.lines());
-        for line in lines
-            .map(|line| line.replace("cargo run --release --", "yard"))
-            .filter(|line| !line.starts_with("cargo"))
-        {
-            shell(&folder, &line).success();
+        // xtask has the test of its own lines.
+        for line in lines.filter(|line| !line.starts_with("cargo xtask")) {
+            shell(&folder, &line.replace("cargo run --release --", "yard")).success();
             count += 1;
         }
     }
-    assert!(count >= 12, "{count}");
+    assert!(count >= 24, "{count}");
+}
+
+/// A command in a `text` block is not run, so it may only be a form with placeholders.
+#[test]
+fn the_forms_of_commands_have_the_options_of_the_help() {
+    let folder = Folder::new();
+    let mut count = 0;
+    for (_, page) in pages() {
+        let lines = blocks(&page)
+            .filter(|block| block.0 == "text")
+            .flat_map(|block| block.1.lines());
+        for form in lines.filter_map(|line| line.strip_prefix("yard ")) {
+            let words: Vec<&str> = form.split([' ', '[', ']']).collect();
+            let is_placeholder = |word: &&str| ["GRAMMAR", "FILE", "N"].contains(word);
+            assert!(words.iter().any(is_placeholder), "{form}");
+            let help = folder.yard(format!("{} --help", words[0]).trim()).success();
+            let known: Vec<&str> = help.split([' ', ',', '\n', '[']).collect();
+            for option in words.iter().filter(|word| word.starts_with('-')) {
+                let option = option.replace("-gen", "--gen");
+                assert!(known.contains(&&*option), "{option} of {form}");
+            }
+            count += 1;
+        }
+    }
+    assert!(count >= 9, "{count}");
 }
 
 /// The folder in which a page's `console` blocks run: the first in examples/ that it names.

@@ -15,6 +15,41 @@ fn target_names(help: &str) -> Option<impl Iterator<Item = &str>> {
     Some(values.split(',').map(str::trim))
 }
 
+/// The names that the error for an unknown one lists.
+fn shipped_grammars(yard: &Path) -> Result<Vec<String>> {
+    let output = Command::new(yard).args(["check", "std:"]).output()?;
+    let said = String::from_utf8_lossy(&output.stderr);
+    let (_, list) = said
+        .split_once("it has ")
+        .context("no grammars are listed")?;
+    Ok(list.trim().split(", ").map(str::to_owned).collect())
+}
+
+/// Starts the language server, and ends it.
+fn try_server(yard: &Path, folder: &Path) -> Result<()> {
+    let messages = [
+        r#""id": 1, "method": "initialize", "params": {"capabilities": {}}"#,
+        r#""method": "initialized", "params": {}"#,
+        r#""id": 2, "method": "shutdown""#,
+        r#""method": "exit""#,
+    ];
+    let framed = messages.map(|fields| {
+        let body = format!(r#"{{"jsonrpc": "2.0", {fields}}}"#);
+        format!("Content-Length: {}\r\n\r\n{body}", body.len())
+    });
+    let requests = folder.join("requests");
+    std::fs::write(&requests, framed.concat())?;
+    let mut command = Command::new(yard);
+    command.arg("lsp").stdin(std::fs::File::open(requests)?);
+    let output = command.current_dir(folder).output()?;
+    let answers = String::from_utf8_lossy(&output.stdout);
+    ensure!(
+        output.status.success() && answers.contains("hoverProvider"),
+        "yard lsp: {answers}"
+    );
+    Ok(())
+}
+
 fn try_out(prefix: &Path) -> Result<()> {
     let folder = tempfile::tempdir()?;
     std::fs::write(folder.path().join("g.yrd"), GRAMMAR)?;
@@ -35,14 +70,25 @@ fn try_out(prefix: &Path) -> Result<()> {
         "test g.yrd input",
     ];
     // The installed binary has to hold all that it ships, and to read every format.
-    let shipped = [
-        "std:json",
-        "std:java",
-        "std:c",
-        "std:c/standard",
-        "std:erlang",
-    ]
-    .map(str::to_owned);
+    let shipped = shipped_grammars(&prefix.join("bin/yard"))?;
+    let (dialects, shipped): (Vec<String>, Vec<String>) = shipped
+        .into_iter()
+        .partition(|name| name.starts_with("std:antlr/"));
+    ensure!(!dialects.is_empty(), "no dialect for ANTLR is shipped");
+    // Their bases are not shipped, so each can only ask for its own.
+    for name in dialects {
+        let mut command = Command::new(prefix.join("bin/yard"));
+        let output = command
+            .args(["check", &name])
+            .current_dir(folder.path())
+            .output()?;
+        let said = String::from_utf8_lossy(&output.stderr);
+        ensure!(
+            said.contains(".g4") && said.contains("-I"),
+            "yard check {name}: {said}"
+        );
+    }
+    try_server(&prefix.join("bin/yard"), folder.path())?;
     let mut fixtures = Vec::new();
     for path in files(&root(), "tests/fixtures/formats/*")
         .into_iter()

@@ -102,6 +102,7 @@ fn test() -> Result<()> {
     // The first run lists the tests that need tools as ignored; the second runs those whose tools
     // are here.
     run(&mut cargo("test"))?;
+    run(&mut cargo("test -p xtask"))?;
     let has_ostap =
         tools::output("ocamlfind", "list").is_some_and(|list| list.contains("\nostap "));
     let optional = [
@@ -158,4 +159,26 @@ fn lint_example(yard: &Path, main: &str, grammar: &str, module: &str) -> Result<
     run(cargo("clippy -- -D warnings")
         .current_dir(&out)
         .env("OUT_DIR", &out))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Most take too long for a test, so they are only read.
+    #[test]
+    fn the_chores_in_the_docs_exist() {
+        let pages = ["README.md", "docs/**/*.md"].map(|name| tools::files(&tools::root(), name));
+        let mut count = 0;
+        for page in pages.concat() {
+            let text = std::fs::read_to_string(page).unwrap();
+            for line in text.lines().filter(|line| line.starts_with("cargo xtask")) {
+                let words = line.split_whitespace().skip(1);
+                let task = Task::try_parse_from(words.take_while(|word| *word != "#"));
+                assert!(task.is_ok(), "{line}");
+                count += 1;
+            }
+        }
+        assert!(count >= 15, "{count}");
+    }
 }
