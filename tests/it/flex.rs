@@ -166,6 +166,20 @@ fn what_cannot_be_read_is_reported_until_a_dialect_says_it() {
 }
 
 #[test]
+fn a_quoted_slash_is_a_character_and_an_empty_context_always_follows() {
+    let folder = Folder::new();
+    folder.write("g.y", "%token A B\n%%\ns : A B ;\n");
+    folder.write("g.l", "%%\n\"/\" return A;\nb/\"\" return B;\n");
+    let printed = folder.yard("-gen yard g.y --lexer g.l").success();
+    let parser = yard_gen::Options::new()
+        .load_text("g.yrd", &printed)
+        .unwrap()
+        .parser()
+        .unwrap();
+    assert!(parser.parse("/b").is_ok() && parser.parse("b/").is_err());
+}
+
+#[test]
 fn a_broken_scanner_gets_a_located_error() {
     for (scanner, message) in [
         ("%%\n<NONE>a ;\n", "undefined start condition `NONE`"),
@@ -173,6 +187,8 @@ fn a_broken_scanner_gets_a_located_error() {
         ("a {a}\n%%\n{a} ;\n", "g.l:"),
         ("%%\na { return 1;\n", "never closed"),
         ("%%\n[a ;\n", "g.l:2:"),
+        ("%%\n/ ;\n", "`/` needs a pattern on each side"),
+        ("%%\na/ ;\n", "`/` needs a pattern on each side"),
         ("%%\na |\n", "no rule follows"),
         ("%{\n", "never closed"),
     ] {

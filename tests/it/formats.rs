@@ -208,6 +208,10 @@ fn a_malformed_file_gets_a_located_error() {
             "a.gr",
             "terminals { 0 : END; }\nnonterm S { -> missing ; }\n",
         ),
+        (
+            "a.gr",
+            "context_class\u{7bb} C { };\nterminals { 0 : END; }\nnonterm S { -> ; }\n",
+        ),
         ("a.y", "s ::= A.\n%tokn B.\n"),
         ("a.y", "%%\nS -> u8: 'a' { 1 ;\n"),
         ("a.ebnf", "a ::= 'x'\nb ::= ( 'y'\n"),

@@ -54,8 +54,8 @@ pub fn mask(loader: &mut Loader, id: FileId, language: Language) -> (String, Com
                 None => masker.enclosed(at, "code", "}", None),
             });
         }
-        if word == "context_class" {
-            // The class's head is code too.
+        if word == "context_class" && rest[word.len()..].starts_with(|c: char| c.is_ascii()) {
+            // The class's head is code too. The byte after the word becomes its bracket.
             let body = rest.find('{')?;
             let end = at + body + length(&rest[body..], language)?;
             let first = at + word.len();

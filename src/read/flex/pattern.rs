@@ -164,9 +164,15 @@ impl Translator<'_> {
             is_at_line_start: reading.eat("^"),
             ..Translated::default()
         };
+        let is_headless = reading.rest.starts_with('/');
         translated.regex = self.choice(&mut reading, mode)?;
         if reading.eat("/") {
-            translated.trailing = Some(self.choice(&mut reading, mode)?);
+            if is_headless || reading.rest.is_empty() {
+                let error = reading.error("`/` needs a pattern on each side");
+                return Err(error.help("for the character itself, write `\"/\"`"));
+            }
+            let context = self.choice(&mut reading, mode)?;
+            translated.trailing = Some(context).filter(|regex| !regex.is_empty());
         }
         if reading.eat("$") {
             let before = translated
