@@ -36,6 +36,7 @@ mod lexer;
 mod lexer_random;
 mod limits;
 mod lowering;
+mod lrlex;
 mod macros;
 mod menhir;
 mod migrations;

@@ -49,7 +49,12 @@ impl Texts {
             .iter()
             .map(|state| is_wanted(&state.accepts))
             .collect();
-        let (machine, origins) = self.machine.minimized(&wanted);
+        self.ending_in(&wanted)
+    }
+
+    /// The texts that lead to the wanted states.
+    fn ending_in(self, wanted: &[bool]) -> Option<Hir> {
+        let (machine, origins) = self.machine.minimized(wanted);
         let mut graph = Graph::default();
         let (first, last) = (machine.states.len(), machine.states.len() + 1);
         graph.add(first, machine.starts[0] as usize, Hir::empty());
@@ -84,6 +89,21 @@ pub fn difference(whole: &Hir, others: &[&Hir], span: Span, limits: Limits) -> C
         Texts::of(&[&[whole], others].concat(), false, span, limits)?.ok_or_else(too_large)?;
     let hir = texts.expression(|matched| matched == [0]);
     Ok(hir.ok_or_else(|| too_large().past(Limit::PatternSize))?)
+}
+
+/// The texts of a pattern that ends in a line feed, without that. `None` if it is too large.
+pub fn without_line_feed(pattern: &Hir, limits: Limits) -> Option<Hir> {
+    let texts = Texts::of(&[pattern], false, Span::default(), limits).ok()??;
+    let mut letters = texts.alphabet.letters.iter();
+    let class = texts.machine.classes[letters.position(|letter| *letter == single('\n'))?];
+    let states = &texts.machine.states;
+    let after_line_feed = states
+        .iter()
+        .map(|state| &states[state.next[usize::from(class)] as usize]);
+    let wanted: Vec<bool> = after_line_feed
+        .map(|state| !state.accepts.is_empty())
+        .collect();
+    texts.ending_in(&wanted)
 }
 
 /// Whether two patterns are known to match the same texts.

@@ -5,15 +5,18 @@
 //! [0-9]+  "INT"                     %token INT /[0-9]+/ ;
 //! ```
 
+use crate::automata::lexer::patterns::is_lazy;
 use crate::automata::lexer::sets;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::read::literal::{between_slashes, escaped};
+use crate::limits::{Limit, Limits};
+use crate::read::literal::{between_slashes, escaped, of_hir};
 use crate::read::Loader;
 use crate::source::{FileId, Span};
 use crate::syntax::{
     LexerOption, ModeChange, Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE,
 };
+use regex_syntax::hir::Look;
 
 /// Whether the scanner is lrlex's, and not flex's.
 pub fn is_lrlex(loader: &Loader, file: FileId) -> bool {
@@ -189,22 +192,37 @@ impl Scanner {
                 .map(|state| mode(state, span))
                 .collect();
         }
-        let mut regex = self.regex(pattern);
-        if regex.ends_with('$') && !regex.ends_with("\\$") {
-            regex.pop();
-            let end = if self.has("!multi_line") {
-                r"\z"
-            } else {
-                r"\n|\z"
-            };
-            rule.options.push(LexerOption::Before(Text::new(end, span)));
+        let regex = self.regex(pattern, line.starts_with('<'));
+        let limits = loader.settings.limits;
+        let regex = match before_dollar(&regex) {
+            Some(body) if self.has("!multi_line") => format!(r"{body}\z"),
+            Some(body) => {
+                rule.options
+                    .push(LexerOption::Before(Text::new(r"\n|\z", span)));
+                up_to_line_end(body, limits).ok_or_else(|| {
+                    let error =
+                        Diagnostic::error("this pattern is too large to find where its `$` holds");
+                    error.at(span).past(Limit::PatternSize)
+                })?
+            }
+            None => first_match(&regex, limits).unwrap_or(regex),
+        };
+        let of_lines = regex_syntax::parse(&format!("(?m){regex}"));
+        let has_dollar =
+            of_lines.is_ok_and(|hir| hir.properties().look_set().contains(Look::EndLF));
+        if has_dollar && !self.has("!multi_line") {
+            let error = Diagnostic::error("yard keeps a `$` only at the end of the whole pattern");
+            return Err(error
+                .at(span)
+                .help("write `(a|b)$` for `a$|b$`, or give the part with `$` a rule of its own"));
         }
-        rule.pattern = Some(Pattern::Regex(Text::new(first_match(regex, loader), span)));
+        rule.pattern = Some(Pattern::Regex(Text::new(regex, span)));
         Ok(rule)
     }
 
-    /// The pattern in the syntax of the `regex` crate, with the file's flags.
-    fn regex(&self, pattern: &str) -> String {
+    /// The pattern in the syntax of the `regex` crate, with the file's flags. In a rule that names
+    /// its states, lrlex hands the escapes to that crate as they are.
+    fn regex(&self, pattern: &str, names_states: bool) -> String {
         let trimmed = pattern.trim_end();
         let escapes_space = (trimmed.len() - trimmed.trim_end_matches('\\').len()) % 2 == 1;
         let pattern = if escapes_space {
@@ -228,7 +246,8 @@ impl Scanner {
                 _ if digits > 0 => {
                     format!("\\x{{{:X}}}", u32::from_str_radix(escape, 8).unwrap_or(0))
                 }
-                "b" if self.has("posix_escapes") => r"\x08".to_owned(),
+                " " if names_states => r"\x20".to_owned(),
+                "b" if self.has("posix_escapes") && !names_states => r"\x08".to_owned(),
                 _ if r"afnrtvxuUpPdDsSwWAbBz\.+*?()|[]{}^$#&-~".contains(escape) => {
                     format!("\\{escape}")
                 }
@@ -257,16 +276,29 @@ impl Scanner {
     }
 }
 
+/// The rest of a pattern of which all ways end in `$`.
+fn before_dollar(regex: &str) -> Option<&str> {
+    let body = regex.strip_suffix('$')?;
+    let grouped = regex_syntax::parse(&format!("(?:{body})$")).ok()?;
+    (regex_syntax::parse(regex).ok()? == grouped).then_some(body)
+}
+
 /// Within one pattern lrlex takes the first way that matches, so `a|ab` never takes the `b`. In
-/// YARD a pattern with a lazy loop does the same, and one is added where that matters.
-fn first_match(regex: String, loader: &Loader) -> String {
+/// YARD a pattern with a lazy loop does the same. This adds one, if that matters.
+fn first_match(regex: &str, limits: Limits) -> Option<String> {
     let lazy = format!(r"(?:{regex})[^\s\S]??");
-    match [regex_syntax::parse(&regex), regex_syntax::parse(&lazy)] {
-        [Ok(longest), Ok(first)]
-            if !sets::match_alike(&longest, &first, loader.settings.limits) =>
-        {
-            lazy
-        }
-        _ => regex,
+    let longest = regex_syntax::parse(regex).ok()?;
+    let first = regex_syntax::parse(&lazy).ok()?;
+    (!sets::match_alike(&longest, &first, limits)).then_some(lazy)
+}
+
+/// A pattern whose longest match before a line's end is the first such match of `body`. A guard is
+/// tested only after a lazy loop has stopped, so `#.*?$` must become `#[^\n]*`.
+fn up_to_line_end(body: &str, limits: Limits) -> Option<String> {
+    let whole = format!(r"(?:{body})\n");
+    let first = regex_syntax::parse(&first_match(&whole, limits).unwrap_or(whole)).ok()?;
+    if !is_lazy(&first) || !first.properties().look_set().is_empty() {
+        return Some(body.to_owned());
     }
+    Some(of_hir(&sets::without_line_feed(&first, limits)?))
 }
