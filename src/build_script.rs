@@ -1,6 +1,7 @@
 //! The helper for `build.rs`.
 
 use crate::diagnostic::Diagnostic;
+use crate::source::identity;
 use crate::tools::check::with_warnings;
 use crate::{Error, Grammar, Target};
 use std::collections::BTreeMap;
@@ -56,7 +57,6 @@ impl Grammar {
     fn claim(&self, output: &Path) -> Result<(), Error> {
         static WRITTEN: Mutex<BTreeMap<PathBuf, PathBuf>> = Mutex::new(BTreeMap::new());
         let own = &self.sources.root().path;
-        let identity = |path: &Path| path.canonicalize().unwrap_or(path.to_owned());
         let mut written = WRITTEN.lock().unwrap_or_else(PoisonError::into_inner);
         let first = written.entry(output.to_owned()).or_insert(own.clone());
         if identity(first) == identity(own) {

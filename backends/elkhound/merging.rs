@@ -54,12 +54,7 @@ impl Notation<'_> {
         let Some(function) = grammar.elkhound.first() else {
             return Ok(());
         };
-        for production in self
-            .cfg
-            .productions
-            .iter()
-            .filter(|each| each.alternative.is_some())
-        {
+        for production in self.cfg.written() {
             let rule = &grammar.rules[production.rule];
             if !rule.attributes.is_empty() || production.symbols.iter().any(|&each| is_owned(each))
             {

@@ -371,7 +371,7 @@ fn enclosed(opening: &str, lines: Vec<String>, closing: &str) -> Vec<String> {
     let mut all: Vec<String> = std::iter::once(opening.to_owned())
         .chain(lines.into_iter().map(|line| format!("  {line}")))
         .collect();
-    for last in all.last_mut().into_iter() {
+    if let Some(last) = all.last_mut() {
         last.push_str(closing);
     }
     all

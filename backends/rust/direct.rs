@@ -25,6 +25,9 @@ struct Writer<'a> {
     tables: Tables<'a>,
     /// The states whose reductions go on the trail.
     logs: Vec<bool>,
+    /// Whether any state adds to the parser's `trail`, and whether any may add to its `passed`.
+    has_trail: bool,
+    has_passed: bool,
     tracks_spans: bool,
     /// Whether the next token may be yet to be fetched.
     is_lazy: bool,
@@ -61,12 +64,16 @@ pub fn generate(
         (0..is_bottom_up.len()).filter(|&entry| is_bottom_up[entry]),
     );
     let recursive = graph::on_cycle(&successors);
+    let logs = logging_states(program.cfg, automaton);
+    let mut states = automaton.states.iter();
     let mut writer = Writer {
         program,
         functions,
         automaton,
         tables: owned.borrowed(),
-        logs: logging_states(program.cfg, automaton),
+        has_trail: logs.contains(&true),
+        has_passed: states.any(|each| !each.reductions.is_empty() && !each.shifts.is_empty()),
+        logs,
         tracks_spans: program.tracks_spans(),
         is_lazy: program.has_feedback(),
         chooses: program.cfg.grammar.first_token_choice().is_some(),
@@ -316,15 +323,13 @@ impl Writer<'_> {
     /// `kinds` are a token, and the choices that mean it here.
     fn shift(&mut self, state: StateId, kinds: &[u32]) -> Vec<String> {
         let token = TerminalId::from_raw(kinds[0]);
-        let has_trail = self.logs.contains(&true);
-        let mut states = self.automaton.states.iter();
-        let has_passed = states.any(|each| !each.reductions.is_empty() && !each.shifts.is_empty());
         let mut statements = Vec::new();
         if kinds.len() > 1 {
             statements.push(format!("yard_run.settle({});", kinds[0]));
         }
         statements.push(format!(
-            "let yard_token = yard_run.advance::<{has_trail}, {has_passed}>();"
+            "let yard_token = yard_run.advance::<{}, {}>();",
+            self.has_trail, self.has_passed
         ));
         if self.program.converts(token) {
             let value = self.program.converted(token, "yard_run.values.text");

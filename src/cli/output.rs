@@ -1,6 +1,7 @@
 //! Writes a translation so that a failed run leaves the old file as it was.
 
 use crate::diagnostic::Diagnostic;
+use crate::source::identity;
 use crate::{Error, Grammar};
 use std::io::Write;
 use std::path::Path;
@@ -12,7 +13,7 @@ pub fn write_stdout(text: &impl AsRef<[u8]>) -> std::io::Result<()> {
 
 pub fn write_file(path: &Path, text: &str, grammar: &Grammar) -> Result<(), Error> {
     // Through a link, the file that it points to is the one to replace.
-    let target = path.canonicalize().unwrap_or(path.to_owned());
+    let target = identity(path);
     if grammar
         .files()
         .any(|file| file.canonicalize().is_ok_and(|file| file == target))
@@ -28,7 +29,7 @@ pub fn write_file(path: &Path, text: &str, grammar: &Grammar) -> Result<(), Erro
 
 /// Writes the file whole, or not at all.
 pub fn replace_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    replace(&path.canonicalize().unwrap_or(path.to_owned()), bytes)
+    replace(&identity(path), bytes)
         .map_err(|error| Error::plain(format!("cannot write {}: {error}", path.display())))
 }
 

@@ -2,7 +2,7 @@
 
 use super::arguments::{Common, Engine, Parse, Shown};
 use super::console::{self, Console};
-use super::preprocessors::Preprocessors;
+use super::preprocessors::{self, Preprocessors};
 use super::trees::Input;
 use super::{forest, trees, Failure};
 use crate::automata::lexer::lexicon::Lexicon;
@@ -10,7 +10,7 @@ use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::tables::OwnedTables;
 use crate::diagnostic::{pasted_character, syntax_error, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
-use crate::grammar::{Guard, Terminal};
+use crate::grammar::Terminal;
 use crate::interpret::{declared_in, expanded_tree, undeclared_name};
 use crate::limits::Limit;
 use crate::runtime::driver::recognize;
@@ -59,16 +59,7 @@ pub fn run(
         &grammar.sources,
     );
     if let Some(preprocessors) = Preprocessors::new(&options.directives, common)? {
-        if let Some(place) = grammar
-            .model
-            .first_token_choice()
-            .or(grammar.model.first_guard_that(Guard::tests_gap))
-        {
-            let warning = Diagnostic::warning(
-                "with `--preprocess` the longest match always wins, and guards on gaps always hold",
-            );
-            console.report(&[warning.at(place)], &grammar.sources);
-        }
+        console.report(preprocessors::caveat(grammar).as_slice(), &grammar.sources);
         return super::variants::run(&grammar.parser()?, &preprocessors, options, common, console);
     }
     let (machine, vocabulary, dfa) = machine(grammar, options.engine)?;

@@ -2,9 +2,11 @@
 
 use super::arguments::{Common, Directives, Preprocess};
 use super::console;
+use crate::diagnostic::Diagnostic;
+use crate::grammar::Guard;
 use crate::tools::variability::compile_commands::CompileCommands;
 use crate::tools::variability::Platform;
-use crate::{Error, Preprocessor};
+use crate::{Error, Grammar, Preprocessor};
 use rustc_hash::FxHashMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -19,6 +21,17 @@ pub struct Preprocessors {
     commands: Option<CompileCommands>,
     /// By the options that the compiler was given.
     platforms: Mutex<FxHashMap<Vec<String>, Arc<Platform>>>,
+}
+
+/// The warning for a grammar whose lexer needs the parser or the text between tokens.
+pub fn caveat(grammar: &Grammar) -> Option<Diagnostic> {
+    let model = &grammar.model;
+    let place = model
+        .first_token_choice()
+        .or(model.first_guard_that(Guard::tests_gap))?;
+    let message =
+        "with `--preprocess` the longest match always wins, and guards on gaps always hold";
+    Some(Diagnostic::warning(message).at(place))
 }
 
 impl Preprocessors {

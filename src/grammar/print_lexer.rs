@@ -56,8 +56,9 @@ pub fn lexer(grammar: &Grammar) -> String {
     for line in declarations(&grammar.lexing) {
         out += &format!("{line} ;\n");
     }
-    if let Some(parts) = &grammar.lexing.flex {
-        out += &format!("%flex {} ;\n", parts.each_ref().map(braced).join(" "));
+    if let Some(code) = &grammar.lexing.flex {
+        let parts = [&code.options, &code.before, &code.among, &code.after];
+        out += &format!("%flex {} ;\n", parts.map(braced).join(" "));
     }
     out
 }

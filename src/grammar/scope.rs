@@ -29,7 +29,7 @@ impl Scope {
 
     /// Moves past an item, which makes its binding visible.
     pub fn pass(&mut self, item: &Item) {
-        for pattern in item.binding.iter() {
+        if let Some(pattern) = &item.binding {
             self.bind(pattern);
         }
     }

@@ -262,6 +262,12 @@ impl Cfg {
             .filter_map(|&id| Some((id, self.alternative(id)?)))
     }
 
+    /// The productions other than those of the entry points.
+    pub fn written(&self) -> impl Iterator<Item = &Production> {
+        let all = self.productions.iter();
+        all.filter(|production| production.alternative.is_some())
+    }
+
     pub fn entry_rules(&self) -> impl Iterator<Item = RuleId> + '_ {
         self.entries
             .iter()
@@ -294,11 +300,7 @@ impl Cfg {
     /// For each rule, the rules that can make up the whole of it.
     pub fn unit_derivations(&self) -> Vec<Vec<usize>> {
         let mut derives = vec![Vec::new(); self.grammar.rules.len()];
-        for production in self
-            .productions
-            .iter()
-            .filter(|production| production.alternative.is_some())
-        {
+        for production in self.written() {
             let mut solid = production
                 .symbols
                 .iter()
@@ -321,11 +323,7 @@ impl Cfg {
     pub fn hidden_left_recursion(&self) -> Vec<bool> {
         let mut corners = vec![Vec::new(); self.grammar.rules.len()];
         let mut hidden = Vec::new();
-        for production in self
-            .productions
-            .iter()
-            .filter(|production| production.alternative.is_some())
-        {
+        for production in self.written() {
             for (position, corner) in self.leading(&production.symbols).iter().enumerate() {
                 corners[production.rule.index()].extend(corner.rule().map(RuleId::index));
                 hidden.extend(

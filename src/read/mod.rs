@@ -28,7 +28,7 @@ use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::limits::{Limit, Limits};
 use crate::source::decode::{decode, unix_newlines};
-use crate::source::{locate, read_at_most, FileId, Sources, Span};
+use crate::source::{identity, locate, read_at_most, FileId, Sources, Span};
 use crate::syntax::{Grammar, Language, Pattern, Text};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::{Path, PathBuf};
@@ -154,8 +154,7 @@ pub struct Settings {
 impl Settings {
     /// At most one byte more than the limit allows.
     pub fn bytes_of(&self, path: &Path) -> std::io::Result<Vec<u8>> {
-        let key =
-            (!self.unsaved.is_empty()).then(|| path.canonicalize().unwrap_or(path.to_owned()));
+        let key = (!self.unsaved.is_empty()).then(|| identity(path));
         match key.and_then(|key| self.unsaved.get(&key)) {
             Some(text) => Ok([UTF8_MARK, text].concat().into_bytes()),
             None => read_at_most(path, self.limits[Limit::FileSize]),
@@ -391,10 +390,7 @@ impl<'a> Loader<'a> {
         }
         let reason = if !path.is_file() {
             "there is no such file".to_owned()
-        } else if !self
-            .visited
-            .insert(path.canonicalize().unwrap_or(path.clone()))
-        {
+        } else if !self.visited.insert(identity(&path)) {
             return None;
         } else {
             match self.settings.bytes_of(&path) {

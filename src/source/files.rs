@@ -12,6 +12,11 @@ pub fn read_at_most(path: &Path, most: usize) -> std::io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// The path by which a file is known, through links too. A file that does not exist keeps its path.
+pub fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or(path.to_owned())
+}
+
 /// Finds a file as Windows would: either slash separates, and case does not matter where nothing
 /// matches exactly.
 pub fn locate(folder: &Path, written: &str) -> PathBuf {

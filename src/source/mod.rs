@@ -3,7 +3,7 @@
 pub mod decode;
 mod files;
 
-pub use files::{locate, read_at_most};
+pub use files::{identity, locate, read_at_most};
 
 use index_vec::IndexVec;
 use std::ops::Range;

@@ -103,9 +103,18 @@ pub struct Lexing {
     pub closed: Vec<Text>,
     /// For the tokens that state none.
     pub columns: Option<(Columns, Span)>,
-    /// Of a flex scanner: its options, the code before its rules, the code among them, and that
-    /// after them.
-    pub flex: Option<[Text; 4]>,
+    pub flex: Option<FlexCode>,
+}
+
+/// What a flex scanner has beside its definitions and its rules. `%flex` gives these in order.
+#[derive(Clone, Debug, Default)]
+pub struct FlexCode {
+    /// The words of its `%option` lines.
+    pub options: Text,
+    /// The code before the rules, among them, and after them.
+    pub before: Text,
+    pub among: Text,
+    pub after: Text,
 }
 
 #[derive(Clone, Debug)]

@@ -181,3 +181,16 @@ fn with_a_preprocessor_all_configurations_count() {
         "{unused}"
     );
 }
+
+#[test]
+fn with_a_preprocessor_a_guard_on_gaps_gets_a_warning() {
+    let folder = Folder::with(r#"%skip /\s+/ ; s : "a" %same_line "b" ;"#);
+    folder.write("in/a", "a b");
+    let warns = |arguments| {
+        folder
+            .yard(arguments)
+            .stderr
+            .contains("guards on gaps always hold")
+    };
+    assert!(warns("test g.yrd in --preprocess c") && !warns("test g.yrd in"));
+}

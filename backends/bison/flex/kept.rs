@@ -7,9 +7,10 @@ use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
 use crate::backends::shared::text::render;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Grammar, Terminal, Text};
+use crate::grammar::{Grammar, Terminal};
 use crate::read::BUILT_IN;
 use crate::runtime::rules::Rivals;
+use crate::syntax::FlexCode;
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -30,7 +31,7 @@ struct Rule {
     action: String,
 }
 
-pub fn generate(grammar: &Grammar, [options, before, among, after]: &[Text; 4]) -> Checked<String> {
+pub fn generate(grammar: &Grammar, code: &FlexCode) -> Checked<String> {
     let vocabulary = Vocabulary::of(grammar);
     let mut lexicon = Lexicon::new(grammar, &vocabulary)?;
     let source = |rule: &LexRule| rule.declaration.map(|position| &grammar.tokens[position]);
@@ -56,7 +57,7 @@ pub fn generate(grammar: &Grammar, [options, before, among, after]: &[Text; 4]) 
             &lexicon.modes[mode]
         }
     };
-    let reentrant = if options.text.contains("reentrant") {
+    let reentrant = if code.options.text.contains("reentrant") {
         "yyscanner"
     } else {
         ""
@@ -104,10 +105,10 @@ pub fn generate(grammar: &Grammar, [options, before, among, after]: &[Text; 4]) 
     let rules = lexicon.rules.iter().map(rule).collect();
     let file = File {
         definitions: patterns.definitions(),
-        options: options.text.trim(),
-        before: before.text.trim(),
-        among: among.text.trim(),
-        after: after.text.trim(),
+        options: code.options.text.trim(),
+        before: code.before.text.trim(),
+        among: code.among.text.trim(),
+        after: code.after.text.trim(),
         modes: lexicon.modes.iter().skip(1).map(String::as_str).collect(),
         rules,
     };

@@ -7,7 +7,7 @@
 
 use super::Host;
 use crate::automata::lr::conflicts::Settled;
-use crate::automata::lr::first::{add_first, first_sets};
+use crate::automata::lr::first::{add_first, first_sets, last_sets};
 use crate::grammar::{Alternative, Build, RuleId};
 use crate::graph;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
@@ -51,11 +51,7 @@ impl Deferral {
         loop {
             let waits = |rule: &RuleId| whole[rule.index()] || has_attributes(*rule);
             let mut roots: Vec<usize> = (0..whole.len()).filter(|&rule| whole[rule]).collect();
-            for production in cfg
-                .productions
-                .iter()
-                .filter(|each| each.alternative.is_some())
-            {
+            for production in cfg.written() {
                 let later = production.rules().skip_while(|rule| !waits(rule)).skip(1);
                 roots.extend(later.map(RuleId::index).filter(|&rule| runs_code[rule]));
             }
@@ -96,28 +92,11 @@ impl<'a> Overlaps<'a> {
             &graph::reversed(&references),
             competing.map(|&id| cfg.productions[id].rule.index()),
         );
-        let mut last =
-            vec![FixedBitSet::with_capacity(cfg.vocabulary.terminals.len()); references.len()];
-        let mut ends_with = vec![Vec::new(); references.len()];
-        for production in cfg
-            .productions
-            .iter()
-            .filter(|each| each.alternative.is_some())
-        {
-            let backwards: Vec<Symbol> = production.symbols.iter().rev().copied().collect();
-            for &symbol in cfg.leading(&backwards) {
-                match symbol {
-                    Symbol::Terminal(token) => last[production.rule.index()].insert(token.index()),
-                    Symbol::Rule(rule) => ends_with[production.rule.index()].push(rule.index()),
-                }
-            }
-        }
-        graph::close_sets(&ends_with, &mut last);
         Overlaps {
             cfg,
             references,
             first: first_sets(cfg),
-            last,
+            last: last_sets(cfg),
             may_split,
         }
     }
@@ -193,11 +172,7 @@ impl<'a> Overlaps<'a> {
                 .filter_map(|symbol| symbol.rule())
                 .map(RuleId::index),
         );
-        let mut productions = self
-            .cfg
-            .productions
-            .iter()
-            .filter(|each| each.alternative.is_some());
+        let mut productions = self.cfg.written();
         meets(symbols) || productions.any(|each| inside[each.rule.index()] && meets(&each.symbols))
     }
 }

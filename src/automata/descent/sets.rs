@@ -1,5 +1,6 @@
 //! The tokens that can begin, end, follow and lengthen each rule.
 
+use crate::automata::lr::first::{first_sets, last_sets};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::RuleId;
 use crate::graph;
@@ -28,10 +29,8 @@ impl<'a> Sets<'a> {
     pub fn new(cfg: &'a Cfg) -> Sets<'a> {
         let mut sets = Sets {
             cfg,
-            first: at_one_end(cfg, |production| production.symbols.clone()),
-            last: at_one_end(cfg, |production| {
-                production.symbols.iter().rev().copied().collect()
-            }),
+            first: first_sets(cfg),
+            last: last_sets(cfg),
             follow: Vec::new(),
             recursive_tails: Vec::new(),
             is_mutual: Vec::new(),
@@ -98,13 +97,13 @@ impl<'a> Sets<'a> {
         let rule_count = self.cfg.grammar.rules.len();
         let corner = |production: &Production| production.symbols.first()?.rule();
         let mut corners = vec![Vec::new(); rule_count];
-        for production in written(self.cfg) {
+        for production in self.cfg.written() {
             corners[production.rule.index()].extend(corner(production).map(RuleId::index));
         }
         let component = graph::component_of(&corners);
         let mut tails = vec![self.none(); rule_count];
         let mut is_mutual = vec![false; rule_count];
-        for production in written(self.cfg) {
+        for production in self.cfg.written() {
             let own = component[production.rule.index()];
             if let Some(first) = corner(production).filter(|first| component[first.index()] == own)
             {
@@ -157,35 +156,11 @@ impl<'a> Sets<'a> {
     }
 }
 
-/// The productions other than those of the entry points.
-fn written(cfg: &Cfg) -> impl Iterator<Item = &Production> {
-    cfg.productions
-        .iter()
-        .filter(|production| production.alternative.is_some())
-}
-
 fn add(tokens: &mut Tokens, symbol: Symbol, of_rules: &[Tokens]) {
     match symbol {
         Symbol::Terminal(token) => tokens.insert(token.index()),
         Symbol::Rule(rule) => tokens.union_with(&of_rules[rule.index()]),
     }
-}
-
-/// For each rule, the tokens that can come first when each production is read in the given order.
-fn at_one_end(cfg: &Cfg, in_order: fn(&Production) -> Vec<Symbol>) -> Vec<Tokens> {
-    let mut sets =
-        vec![Tokens::with_capacity(cfg.vocabulary.terminals.len()); cfg.grammar.rules.len()];
-    let mut includes = vec![Vec::new(); sets.len()];
-    for production in written(cfg) {
-        for symbol in cfg.leading(&in_order(production)) {
-            match symbol {
-                Symbol::Terminal(token) => sets[production.rule.index()].insert(token.index()),
-                Symbol::Rule(rule) => includes[production.rule.index()].push(rule.index()),
-            }
-        }
-    }
-    graph::close_sets(&includes, &mut sets);
-    sets
 }
 
 /// Two tokens are a pair of brackets if every production closes the one with the other.

@@ -69,11 +69,7 @@ fn short_forms(cfg: &Cfg, token: TerminalId) -> Option<Vec<ProductionId>> {
     let symbols = |id: &ProductionId| &cfg.productions[*id].symbols[..];
 
     let mut endings: FxHashMap<ProductionId, BTreeSet<Vec<Symbol>>> = FxHashMap::default();
-    for production in cfg
-        .productions
-        .iter()
-        .filter(|each| each.alternative.is_some())
-    {
+    for production in cfg.written() {
         for (at, &symbol) in production.symbols.iter().enumerate() {
             let follows_token = at > 0 && production.symbols[at - 1].rule().is_none();
             let beginnings: Vec<&[Symbol]> = match symbol.rule() {

@@ -1,4 +1,4 @@
-//! The tokens with which a rule, or a sequence of symbols, can begin.
+//! The tokens with which a rule, or a sequence of symbols, can begin or end.
 
 use crate::graph;
 use crate::ir::cfg::{Cfg, Symbol};
@@ -6,25 +6,30 @@ use fixedbitset::FixedBitSet;
 
 /// For each rule, the tokens that can begin it.
 pub fn first_sets(cfg: &Cfg) -> Vec<FixedBitSet> {
-    let mut first =
-        vec![FixedBitSet::with_capacity(cfg.vocabulary.terminals.len()); cfg.grammar.rules.len()];
-    let mut begins_with = vec![Vec::new(); first.len()];
-    for production in cfg
-        .productions
-        .iter()
-        .filter(|production| production.alternative.is_some())
-    {
-        for symbol in cfg.leading(&production.symbols) {
+    at_one_end(cfg, <[Symbol]>::to_vec)
+}
+
+/// For each rule, the tokens that can end it.
+pub fn last_sets(cfg: &Cfg) -> Vec<FixedBitSet> {
+    at_one_end(cfg, |symbols| symbols.iter().rev().copied().collect())
+}
+
+/// For each rule, the tokens that can come first when each production is read in the given order.
+fn at_one_end(cfg: &Cfg, in_order: fn(&[Symbol]) -> Vec<Symbol>) -> Vec<FixedBitSet> {
+    let none = FixedBitSet::with_capacity(cfg.vocabulary.terminals.len());
+    let mut sets = vec![none; cfg.grammar.rules.len()];
+    let mut includes = vec![Vec::new(); sets.len()];
+    for production in cfg.written() {
+        let own = production.rule.index();
+        for symbol in cfg.leading(&in_order(&production.symbols)) {
             match symbol {
-                Symbol::Terminal(terminal) => {
-                    first[production.rule.index()].insert(terminal.index())
-                }
-                Symbol::Rule(rule) => begins_with[production.rule.index()].push(rule.index()),
+                Symbol::Terminal(token) => sets[own].insert(token.index()),
+                Symbol::Rule(rule) => includes[own].push(rule.index()),
             }
         }
     }
-    graph::close_sets(&begins_with, &mut first);
-    first
+    graph::close_sets(&includes, &mut sets);
+    sets
 }
 
 /// Adds the tokens that can begin `symbols` to `set`, and says whether `symbols` can be empty.

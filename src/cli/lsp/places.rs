@@ -24,7 +24,7 @@ pub fn path_of(uri: &str) -> PathBuf {
     } else {
         &path
     };
-    crate::tools::editor::identity(Path::new(path))
+    crate::source::identity(Path::new(path))
 }
 
 /// `None` unless the path is absolute, which that of a shipped grammar is not.

@@ -5,8 +5,8 @@
 use super::answers::{Answer, Question, Refusal};
 use super::places::range_of;
 use crate::code::is_word_character;
-use crate::source::SourceFile;
-use crate::tools::editor::{identity, Project};
+use crate::source::{identity, SourceFile};
+use crate::tools::editor::Project;
 use serde_json::{json, Map, Value};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;

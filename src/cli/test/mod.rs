@@ -8,7 +8,7 @@ mod trial;
 
 use super::arguments::{Common, MessageFormat, Test};
 use super::console::Console;
-use super::preprocessors::Preprocessors;
+use super::preprocessors::{self, Preprocessors};
 use super::Failure;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
@@ -64,6 +64,9 @@ pub fn run(
         encoding: common.encoding,
         blesses: options.bless,
     };
+    if trial.preprocessors.is_some() {
+        console.report(preprocessors::caveat(&grammar).as_slice(), &grammar.sources);
+    }
     let seconds = options.timeout.unwrap_or(match trial.preprocessors {
         Some(_) => SECONDS_WITH_PREPROCESSOR,
         None => SECONDS,

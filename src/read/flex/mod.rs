@@ -15,7 +15,7 @@ mod tokens;
 
 use super::{Loader, BUILT_IN};
 use crate::source::{FileId, Span};
-use crate::syntax::{LexerOption, Outcome, Pattern, Text, TokenRule};
+use crate::syntax::{FlexCode, LexerOption, Outcome, Pattern, Text, TokenRule};
 use std::path::Path;
 
 pub fn is_scanner(path: &Path, text: &str) -> bool {
@@ -69,7 +69,10 @@ pub fn read(loader: &mut Loader, file: FileId) {
         .tokens
         .extend(converter.rules.into_iter().chain(last));
     grammar.tokens.extend(tokens.unscanned(grammar, place));
-    let [before, among, after] = &scanner.code;
-    let parts = [&scanner.options.join(" "), before, among, after];
-    grammar.lexing.flex = Some(parts.map(|part| Text::new(part, place)));
+    grammar.lexing.flex = Some(FlexCode {
+        options: Text::new(scanner.options.join(" "), place),
+        before: Text::new(&scanner.before, place),
+        among: Text::new(&scanner.among, place),
+        after: Text::new(&scanner.after, place),
+    });
 }

@@ -111,7 +111,7 @@ impl<'a> Converter<'a> {
         Converter {
             scanner,
             tokens,
-            library: Library::new(&scanner.code.join("\n")),
+            library: Library::new(&[&*scanner.before, &scanner.among, &scanner.after].join("\n")),
             translator: Translator {
                 definitions: &scanner.definitions,
                 ignores_case,

@@ -16,7 +16,9 @@ pub struct Scanner {
     pub definitions: IndexMap<String, Text>,
     pub rules: Vec<Rule>,
     /// The code before the rules, among them, and after them.
-    pub code: [String; 3],
+    pub before: String,
+    pub among: String,
+    pub after: String,
 }
 
 pub struct Rule {
@@ -53,11 +55,16 @@ pub fn cut(text: &str, file: FileId) -> Result<Scanner, Diagnostic> {
     cutter.scanner.conditions.insert(INITIAL.to_owned(), false);
     cutter.definitions()?;
     cutter.rules()?;
-    cutter.scanner.code[2] = cutter.rest().to_owned();
+    cutter.scanner.after = cutter.rest().to_owned();
     Ok(cutter.scanner)
 }
 
 const BLANKS: [char; 2] = [' ', '\t'];
+
+fn add_line(code: &mut String, line: &str) {
+    *code += line;
+    code.push('\n');
+}
 
 impl<'a> Cutter<'a> {
     fn rest(&self) -> &'a str {
@@ -104,11 +111,6 @@ impl<'a> Cutter<'a> {
         Ok(inside)
     }
 
-    fn add_code(&mut self, section: usize, code: &str) {
-        self.scanner.code[section] += code;
-        self.scanner.code[section].push('\n');
-    }
-
     fn definitions(&mut self) -> Result<(), Diagnostic> {
         loop {
             let rest = self.rest();
@@ -128,7 +130,7 @@ impl<'a> Cutter<'a> {
                 };
                 let is_on_one_line = rest.lines().next().is_some_and(|line| line.contains("%}"));
                 let code = self.enclosed(opening, if is_on_one_line { "%}" } else { closing })?;
-                self.add_code(0, &code.text);
+                add_line(&mut self.scanner.before, &code.text);
             } else if rest.trim_start_matches(BLANKS).starts_with("/*") {
                 self.skip_blanks();
                 self.enclosed("/*", "*/")?;
@@ -138,7 +140,7 @@ impl<'a> Cutter<'a> {
             } else if rest.starts_with(char::is_whitespace) || rest.starts_with('#') {
                 let line = self.line();
                 if !line.text.trim().is_empty() {
-                    self.add_code(0, &line.text);
+                    add_line(&mut self.scanner.before, &line.text);
                 }
             } else {
                 let name = self.take_while(|c| code::is_word_character(c) || c == '-');
@@ -187,12 +189,12 @@ impl<'a> Cutter<'a> {
                 self.line();
             } else if rest.starts_with("%{") {
                 let code = self.enclosed("%{", "%}")?;
-                self.add_code(1, &code.text);
+                add_line(&mut self.scanner.among, &code.text);
             } else if rest.starts_with("/*") {
                 self.enclosed("/*", "*/")?;
             } else if is_indented && (scopes.is_empty() || rest.starts_with("//")) {
                 let line = self.line();
-                self.add_code(1, &line.text);
+                add_line(&mut self.scanner.among, &line.text);
             } else if rest.starts_with('}') && scopes.pop().is_some() {
                 self.at += 1;
             } else {

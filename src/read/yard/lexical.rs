@@ -180,7 +180,14 @@ impl Reader<'_, '_> {
                     .into_inner()
                     .map(|code| self.file.inside(&code, 1))
                     .collect();
-                self.grammar().lexing.flex = parts.try_into().ok();
+                if let Ok([options, before, among, after]) = <[Text; 4]>::try_from(parts) {
+                    self.grammar().lexing.flex = Some(FlexCode {
+                        options,
+                        before,
+                        among,
+                        after,
+                    });
+                }
             }
             Rule::layout => self.layout(
                 pair.clone(),

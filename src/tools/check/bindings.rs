@@ -51,7 +51,7 @@ impl Linter<'_> {
         for (position, item) in alternative.items.iter().enumerate() {
             self.expr(&item.expr, &scope, &from(position));
             scope.pass(item);
-            for predicate in item.predicate.iter() {
+            if let Some(predicate) = &item.predicate {
                 self.code(predicate, &scope, &from(position + 1));
             }
             let is_replaced = |binding: &Text| {
@@ -79,7 +79,7 @@ impl Linter<'_> {
                     .help("remove the binding, or begin its name with `_`")
             }));
         }
-        for action in alternative.code().into_iter() {
+        if let Some(action) = alternative.code() {
             self.code(action, &scope, later);
         }
     }

@@ -1,7 +1,8 @@
 //! Finds the grammars that a file is part of. A file does not say so itself.
 
-use super::{identity, Project};
+use super::Project;
 use crate::read::{Format, Settings};
+use crate::source::identity;
 use std::path::{Path, PathBuf};
 
 /// How many entries of each folder's tree are looked at, and how many grammars are loaded.

@@ -13,7 +13,7 @@ use crate::ir::cfg::{Cfg, Symbol};
 use crate::load::{load, Loaded};
 use crate::lower::{lower, Pass};
 use crate::read::Settings;
-use crate::source::FileId;
+use crate::source::{identity, FileId};
 use crate::tools::check::examine;
 use crate::tools::sample::words;
 use std::path::{Path, PathBuf};
@@ -27,11 +27,6 @@ const LONGEST_EXAMPLE: usize = 40;
 /// One main file and all that it includes.
 pub struct Project {
     pub loaded: Loaded,
-}
-
-/// The path by which a file is known, also if it has not been saved yet.
-pub fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or(path.to_owned())
 }
 
 impl Project {

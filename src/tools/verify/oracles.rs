@@ -160,8 +160,10 @@ fn lemon<'a>(
     // Lemon fails where there are conflicts, and writes its parser all the same. So it does where a
     // rule uses the start symbol, but that parser does not work.
     let built = shop.build("lemon", &format!("-q -l{defines} g.y"));
-    let is_broken =
-        |errors: &Vec<Diagnostic>| format!("{errors:?}").contains("does not work properly");
+    let is_broken = |errors: &Vec<Diagnostic>| {
+        let mut notes = errors.iter().flat_map(|error| &error.notes);
+        notes.any(|note| note.contains("does not work properly"))
+    };
     if !shop.path("g.c").exists() || built.as_ref().is_err_and(is_broken) {
         built?;
     }

@@ -7,7 +7,7 @@ use super::token::{Name, Place, Token};
 use super::{Given, Preprocessor};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
-use crate::source::FileId;
+use crate::source::{identity, FileId};
 use crate::tools::variability::bdd::{Cond, ALWAYS, NEVER};
 use std::cell::Cell;
 use std::path::Path;
@@ -80,8 +80,7 @@ impl Preprocessor<'_> {
     ) -> Result<Vec<Token>, Diagnostic> {
         let settings = self.settings;
         let main = self.read(path, text, false)?;
-        self.files
-            .insert(path.canonicalize().unwrap_or(path.to_owned()), main.clone());
+        self.files.insert(identity(path), main.clone());
         let mut out = Vec::with_capacity(main.tokens.len());
         let mut predefined = self.language.habits().predefined.to_owned();
         if let Some(platform) = &settings.platform {

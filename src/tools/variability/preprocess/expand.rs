@@ -250,7 +250,7 @@ impl Preprocessor<'_> {
             {
                 let before = made.len();
                 self.substitute(definition, &[], call, mode, &mut made)?;
-                for last in made[before..].last_mut().into_iter() {
+                if let Some(last) = made[before..].last_mut() {
                     last.may_call = !has_sigil;
                 }
             }

@@ -8,7 +8,7 @@ use super::Preprocessor;
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
 use crate::source::decode::{decode, unix_newlines};
-use crate::source::{locate, read_at_most};
+use crate::source::{identity, locate, read_at_most};
 use crate::tools::variability::bdd::{Cond, ALWAYS, NEVER};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -144,7 +144,7 @@ impl Preprocessor<'_> {
         if let Some(known) = self.files.get(path) {
             return Ok(known.clone());
         }
-        let key = path.canonicalize().unwrap_or(path.to_owned());
+        let key = identity(path);
         let file = match self.files.get(&key) {
             Some(known) => known.clone(),
             None => self.load(path)?,

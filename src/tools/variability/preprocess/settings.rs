@@ -2,6 +2,7 @@
 
 use super::{FrontEnd, Platform};
 use crate::limits::Limits;
+use crate::source::identity;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -81,7 +82,6 @@ impl Settings {
     /// The folders for includes. As in gcc, each counts once, and a system folder keeps its place
     /// even if `-I` names it.
     pub fn search_path(&self) -> Vec<PathBuf> {
-        let identity = |folder: &PathBuf| folder.canonicalize().unwrap_or(folder.clone());
         let mut seen = rustc_hash::FxHashSet::default();
         let mut is_new = |folder: &&PathBuf| seen.insert(identity(folder));
         let system: Vec<&PathBuf> = self.all_system_folders().filter(&mut is_new).collect();
