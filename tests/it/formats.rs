@@ -210,7 +210,7 @@ fn a_malformed_file_gets_a_located_error() {
         ),
         (
             "a.gr",
-            "context_class\u{7bb} C { };\nterminals { 0 : END; }\nnonterm S { -> ; }\n",
+            "terminals { 0 : END; }\ncontext_class\u{7bb} C { };\nnonterm S { -> ; }\n",
         ),
         ("a.y", "s ::= A.\n%tokn B.\n"),
         ("a.y", "%%\nS -> u8: 'a' { 1 ;\n"),
