@@ -42,16 +42,22 @@ pub fn java() {
     let count = |each: &mut dyn FnMut(&String) -> bool| {
         files.iter().filter(|text| each(text)).count() as u64
     };
-    let times = Race::default()
-        .with("yard", || count(&mut |text| parser.tree(text).is_ok()))
-        .with("yard, visiting every view", || {
-            count(&mut |text| crate::visitor::visit_all(&parser.tree(text).unwrap()) > 0)
-        })
+    let trees = || count(&mut |text| parser.tree(text).is_ok());
+    Race::default()
+        .with("yard", trees)
         .with("tree-sitter", || {
             count(&mut |text| peer.parse(text, None).is_some())
         })
-        .run(&title, Some(tokens));
-    times.expect("tree-sitter", 6.0);
+        .run(&title, Some(tokens))
+        .expect("tree-sitter", 6.0);
+    // The two times are close, so both get the same number of rounds.
+    let times = Race::default()
+        .with("yard", trees)
+        .with("yard, visiting every view", || {
+            count(&mut |text| crate::visitor::visit_all(&parser.tree(text).unwrap()) > 0)
+        })
+        .in_full()
+        .run("The same trees, and a visit of each", Some(tokens));
     target(
         "visiting takes at most 1.3× the tree's time",
         times.ratio(1, 0),
