@@ -170,6 +170,7 @@ impl Grammar {
         self.as_written
             .iter_mut()
             .for_each(grammar::Grammar::drop_code);
+        self.warnings.retain(|warning| !warning.is_about_actions);
         self
     }
 

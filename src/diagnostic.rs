@@ -27,6 +27,8 @@ pub struct Diagnostic {
     pub help: Option<String>,
     /// A name for the kind of message, for programs.
     pub code: Option<&'static str>,
+    /// Whether it no longer holds once the grammar's actions are dropped.
+    pub is_about_actions: bool,
 }
 
 /// The result of a step that reports every error it finds.
@@ -56,6 +58,7 @@ impl Diagnostic {
             notes: Vec::new(),
             help: None,
             code: None,
+            is_about_actions: false,
         }
     }
 
@@ -88,6 +91,11 @@ impl Diagnostic {
 
     pub fn code(mut self, code: &'static str) -> Diagnostic {
         self.code = Some(code);
+        self
+    }
+
+    pub fn about_actions(mut self) -> Diagnostic {
+        self.is_about_actions = true;
         self
     }
 

@@ -221,7 +221,7 @@ impl Writer<'_> {
             let reason = "that is an inherited attribute or a binding outside the predicate's group, and `keep` runs before those exist";
             return Err(error
                 .note(reason)
-                .help("use `-gen rust`, or drop it with `--no-actions`"));
+                .help("write the code in Rust and use `-gen rust`, or drop the predicate with `--no-actions`"));
         }
         read.reverse();
         lines.reverse();

@@ -171,13 +171,18 @@ impl Job<'_> {
             ),
             None => "use a target that runs code".to_owned(),
         };
+        // Only ANTLR's grammars have Java.
+        let for_predicates = match grammar.language {
+            Language::Java => "say what it tests in a dialect, with `%means`",
+            _ => &way_out,
+        };
         let refuse = |predicate: &crate::code::Code| {
             let error = Diagnostic::error(format!(
                 "the {target} target cannot run a predicate written in {written}"
             ));
             error
                 .label(predicate.span, "without it the parser would accept more")
-                .help(format!("{way_out}, or drop it with `--no-actions`"))
+                .help(format!("{for_predicates}, or drop it with `--no-actions`"))
         };
         unless_errors(grammar.predicates().map(refuse).collect(), ())?;
         if let Some(code) = grammar
@@ -316,7 +321,7 @@ impl Prepared {
             Explainer::new(&self.cfg, &settled.automaton).describe(&settled.conflicts[0], error);
         Err(error
             .note("it chooses a derivation before it runs any action, so a predicate could not choose another")
-            .help("change the rules so that no conflict remains, use `-gen rust`, or drop the predicate with `--no-actions`")
+            .help("change the rules so that no conflict remains, use `-gen rust` with code in Rust, or drop the predicate with `--no-actions`")
             .into())
     }
 

@@ -527,6 +527,7 @@ fn report_members(loader: &mut Loader, class: Option<Text>) {
             Diagnostic::warning("the members of the context class are left out").at(class.span);
         loader.warn(
             warning
+                .about_actions()
                 .help("declare those that actions use with `%parameters`, or pass `--no-actions`"),
         );
     }

@@ -155,7 +155,7 @@ pub fn read(loader: &mut Loader, id: FileId) {
         loader.warn(
             warning
                 .label(place, "the first action that will not compile as it is")
-                .help("a token's value is its text, and `yard_span` is the range; or pass `--no-actions`"),
+                .about_actions().help("a token's value is its text, and `yard_span` is the range; or pass `--no-actions`"),
         );
     }
 }
@@ -209,9 +209,11 @@ impl Reader<'_, '_> {
             ("%parse-generics", _) => {
                 let warning =
                     Diagnostic::warning("no target's parser has type parameters").at(keyword.span);
-                self.file
-                    .loader
-                    .warn(warning.help("name the types in the header, or pass `--no-actions`"));
+                self.file.loader.warn(
+                    warning
+                        .about_actions()
+                        .help("name the types in the header, or pass `--no-actions`"),
+                );
             }
             (
                 "%grmtools" | "%avoid_insert" | "%epp" | "%expect" | "%expect-rr"

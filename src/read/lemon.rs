@@ -148,6 +148,7 @@ pub fn read(loader: &mut Loader, id: FileId) {
         file.loader.warn(
             warning
                 .label(code.span, "the first action that will not compile as it is")
+                .about_actions()
                 .help("give each token an alternative of its own, or pass `--no-actions`"),
         );
     }

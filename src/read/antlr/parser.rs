@@ -191,7 +191,7 @@ impl Converter<'_> {
                     let warning = Diagnostic::warning("no target can run this predicate as it is")
                         .at(element.span);
                     self.diagnostics.push(
-                        warning.help("say what it tests in a dialect, with `%means`; rewrite it in the language of your actions; or drop it with `--no-actions`"),
+                        warning.help("say what it tests in a dialect, with `%means`, or rewrite it in the language of your actions; `--no-actions` drops it, and the parser then accepts more"),
                     );
                     alternative.add_predicate(code.clone());
                 }
