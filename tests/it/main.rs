@@ -3,6 +3,7 @@
 
 mod support;
 
+mod advice;
 mod antlr_lexers;
 mod attributes;
 mod attributes_random;

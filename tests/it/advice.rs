@@ -1,0 +1,104 @@
+//! Follows the help of messages, and sees the problem gone. `check.rs` does so for the warnings of
+//! `yard check`.
+//!
+//! The cases are in tests/fixtures/advice, with an empty line between two:
+//! ```text
+//! remove `%hidden`, or start from another rule
+//! $ check g.yrd «→→--start t»
+//! %start s ; «%hidden→→%hidden» s : t ; t : A ;
+//! ```
+//! A case has words of the help, the arguments, and the text of `g.yrd`. A line `> name` begins
+//! another file. `«a→b→c»` is `a` in the mistake, `b` in the first way out and `c` in the second.
+
+use crate::support::*;
+
+struct Case<'a> {
+    help: &'a str,
+    /// The arguments and the files.
+    body: &'a str,
+}
+
+impl Case<'_> {
+    fn ways_out(&self) -> usize {
+        let change = self.body.split(['«', '»']).nth(1);
+        change.expect("a case has a change").matches('→').count()
+    }
+
+    /// Way 0 is the mistake.
+    fn run(&self, way: usize) -> Output {
+        let mut text = String::new();
+        for (position, part) in self.body.split(['«', '»']).enumerate() {
+            let chosen = if position % 2 == 0 { 0 } else { way };
+            text += part.split('→').nth(chosen).expect(self.help);
+        }
+        let mut lines = text.lines();
+        let arguments = lines.next().and_then(|line| line.strip_prefix("$ "));
+        let folder = Folder::new();
+        let (mut name, mut content) = ("g.yrd", String::new());
+        for line in lines {
+            match line.strip_prefix("> ") {
+                Some(next) => (name, content) = (next, String::new()),
+                None => content += &format!("{line}\n"),
+            }
+            folder.write(name, &content);
+        }
+        folder.yard(arguments.expect(self.help))
+    }
+
+    /// A way out must succeed, and draw no warning that the mistake did not draw as well. An
+    /// ambiguity does not count, since only some commands look for those.
+    fn fault(&self) -> Option<String> {
+        let before = self.run(0).stderr;
+        if !before.contains(self.help) {
+            return Some(format!("the mistake does not get this help:\n{before}"));
+        }
+        let is_new = |line: &str| {
+            line.starts_with("warning") && !line.contains("ambiguity") && !before.contains(line)
+        };
+        (1..=self.ways_out()).find_map(|way| {
+            let Output { status, stderr, .. } = self.run(way);
+            (status != 0 || stderr.contains(self.help) || stderr.lines().any(is_new))
+                .then(|| format!("way {way} does not mend it:\n{stderr}"))
+        })
+    }
+}
+
+fn follow(topic: &str) {
+    let path = project("tests/fixtures/advice").join(format!("{topic}.txt"));
+    let text = std::fs::read_to_string(path).unwrap();
+    let mut faults = Vec::new();
+    for case in text.split("\n\n") {
+        let (help, body) = case.split_once('\n').unwrap();
+        faults.extend(
+            Case { help, body }
+                .fault()
+                .map(|fault| format!("* {help}: {fault}")),
+        );
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[test]
+fn on_rules() {
+    follow("rules");
+}
+
+#[test]
+fn on_the_lexer() {
+    follow("lexer");
+}
+
+#[test]
+fn on_imported_grammars() {
+    follow("imports");
+}
+
+#[test]
+fn on_targets() {
+    follow("targets");
+}
+
+#[test]
+fn on_commands() {
+    follow("commands");
+}
