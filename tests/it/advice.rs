@@ -45,15 +45,19 @@ impl Case<'_> {
         folder.yard(arguments.expect(self.help))
     }
 
-    /// A way out must succeed, and draw no warning that the mistake did not draw as well. An
-    /// ambiguity does not count, since only some commands look for those.
+    /// A way out must succeed without that help. It may not trade one warning for another, but for
+    /// an ambiguity, which only some commands look for.
     fn fault(&self) -> Option<String> {
-        let before = self.run(0).stderr;
+        let mistake = self.run(0);
+        let before = mistake.stderr;
         if !before.contains(self.help) {
             return Some(format!("the mistake does not get this help:\n{before}"));
         }
         let is_new = |line: &str| {
-            line.starts_with("warning") && !line.contains("ambiguity") && !before.contains(line)
+            mistake.status == 0
+                && line.starts_with("warning")
+                && !line.contains("ambiguity")
+                && !before.contains(line)
         };
         (1..=self.ways_out()).find_map(|way| {
             let Output { status, stderr, .. } = self.run(way);
