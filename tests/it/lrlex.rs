@@ -173,3 +173,15 @@ fn a_dollar_ends_a_lazy_loop_at_the_first_line_end() {
     let parser = load("(a|b)$ 'A'").unwrap();
     assert_eq!(tokens(&parser, "aa\nb"), "D0..1 A1..2 D2..3 A3..4 ");
 }
+
+#[test]
+fn a_rule_needs_a_pattern_in_the_first_column() {
+    for rule in [" 'A'", "  a 'A'", "<INITIAL> 'A'", "^ 'A'", "$ 'A'"] {
+        let said = Folder::new()
+            .write("g.y", GRAMMAR)
+            .write("g.l", format!("%%\n{rule}\n. \"D\"\n"))
+            .yard("-gen yard g.y --lexer g.l")
+            .failure();
+        assert!(said.contains("lrlex") && said.contains("g.l:2:1"), "{said}");
+    }
+}

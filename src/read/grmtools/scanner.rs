@@ -141,6 +141,12 @@ impl Scanner {
                 .at(span)
                 .help(r#"a rule of lrlex is written `[0-9]+ "INT"`"#)
         };
+        if line.starts_with([' ', '\t']) {
+            let error = Diagnostic::error("lrlex takes no indented rule");
+            return Err(error
+                .at(span)
+                .help(r"begin it in the first column, and write a space as `\x20`"));
+        }
         let (mut pattern, mut action) = line.rsplit_once([' ', '\t']).ok_or_else(malformed)?;
         let mut rule = TokenRule {
             span,
@@ -207,6 +213,9 @@ impl Scanner {
             }
             None => first_match(&regex, limits).unwrap_or(regex),
         };
+        if regex.is_empty() {
+            return Err(malformed());
+        }
         let of_lines = regex_syntax::parse(&format!("(?m){regex}"));
         let has_dollar =
             of_lines.is_ok_and(|hir| hir.properties().look_set().contains(Look::EndLF));
