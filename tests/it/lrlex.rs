@@ -175,13 +175,22 @@ fn a_dollar_ends_a_lazy_loop_at_the_first_line_end() {
 }
 
 #[test]
-fn a_rule_needs_a_pattern_in_the_first_column() {
-    for rule in [" 'A'", "  a 'A'", "<INITIAL> 'A'", "^ 'A'", "$ 'A'"] {
+fn a_malformed_rule_gets_a_located_error() {
+    for (rule, message) in [
+        (" 'A'", "no indented rule"),
+        ("  a 'A'", "no indented rule"),
+        ("<INITIAL> 'A'", "expected a pattern"),
+        ("^ 'A'", "expected a pattern"),
+        ("$ 'A'", "expected a pattern"),
+        ("<,INITIAL>a 'A'", "undefined start state"),
+        ("<NOTE>a 'A'", "undefined start state `NOTE`"),
+        ("a <+>'A'", "undefined start state"),
+    ] {
         let said = Folder::new()
             .write("g.y", GRAMMAR)
             .write("g.l", format!("%%\n{rule}\n. \"D\"\n"))
             .yard("-gen yard g.y --lexer g.l")
             .failure();
-        assert!(said.contains("lrlex") && said.contains("g.l:2:1"), "{said}");
+        assert!(said.contains(message) && said.contains("g.l:2:1"), "{said}");
     }
 }

@@ -40,6 +40,8 @@ struct Scanner {
     options: Vec<String>,
     /// The states in which a rule that names none applies, besides the first.
     inclusive: Vec<String>,
+    /// The other declared states.
+    exclusive: Vec<String>,
 }
 
 pub fn read_scanner(loader: &mut Loader, file: FileId) {
@@ -112,21 +114,32 @@ fn mode(name: &str, place: Span) -> Text {
 
 impl Scanner {
     fn declaration(&mut self, line: &str) {
-        let mut words = line
+        let words = line
             .split(|c: char| c.is_whitespace() || ",{}".contains(c))
             .filter(|word| !word.is_empty());
         match words.clone().next() {
             Some(word) if word.starts_with("%s") || word.starts_with("%S") => {
-                words.next();
-                self.inclusive.extend(words.map(str::to_owned));
+                self.inclusive.extend(words.skip(1).map(str::to_owned));
             }
-            Some(word) if word.starts_with("%x") || word.starts_with("%X") => {}
+            Some(word) if word.starts_with("%x") || word.starts_with("%X") => {
+                self.exclusive.extend(words.skip(1).map(str::to_owned));
+            }
             _ => self.options.extend(words.map(str::to_owned)),
         }
     }
 
     fn has(&self, option: &str) -> bool {
         self.options.iter().any(|word| word.starts_with(option))
+    }
+
+    /// The mode of a state that a rule names.
+    fn declared(&self, state: &str, place: Span) -> Result<Text, Diagnostic> {
+        let mut states = self.inclusive.iter().chain(&self.exclusive);
+        if state != "INITIAL" && !states.any(|known| known == state) {
+            let error = Diagnostic::error(format!("undefined start state `{state}`"));
+            return Err(error.at(place).help("declare it with `%s` or `%x`"));
+        }
+        Ok(mode(state, place))
     }
 
     fn is_comment(&self, line: &str) -> bool {
@@ -159,9 +172,9 @@ impl Scanner {
             action = rest;
             rule.mode_changes
                 .push(match (state.strip_prefix('+'), state.starts_with('-')) {
-                    (Some(state), _) => ModeChange::Push(mode(state, span)),
+                    (Some(state), _) => ModeChange::Push(self.declared(state, span)?),
                     (None, true) => ModeChange::Pop,
-                    (None, false) => ModeChange::Switch(mode(state, span)),
+                    (None, false) => ModeChange::Switch(self.declared(state, span)?),
                 });
         }
         let unquoted = |quote: char| action.strip_prefix(quote)?.strip_suffix(quote);
@@ -188,8 +201,8 @@ impl Scanner {
             pattern = rest;
             rule.modes = states
                 .split(',')
-                .map(|state| mode(state.trim(), span))
-                .collect();
+                .map(|state| self.declared(state.trim(), span))
+                .collect::<Result<_, _>>()?;
         } else if !self.inclusive.is_empty() {
             let states = self.inclusive.iter().map(String::as_str);
             rule.modes = [DEFAULT_MODE]
