@@ -155,7 +155,8 @@ pub fn read(loader: &mut Loader, id: FileId) {
         loader.warn(
             warning
                 .label(place, "the first action that will not compile as it is")
-                .about_actions().help("a token's value is its text, and `yard_span` is the range; or pass `--no-actions`"),
+                .about_actions()
+                .help("a token's value is its text, and `yard_span` is the range; or pass `--no-actions`"),
         );
     }
 }
