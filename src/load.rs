@@ -62,14 +62,15 @@ fn load_in_its_format(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded 
     }
     // Both spellings use `.yrd`. The other one is meant if it alone makes sense of the file, or
     // plainly is.
-    let other = load_as(Format::YaccConstructor);
     let text = &native.sources.root().text;
-    if text.contains("[|") && !read::resembles_yaccconstructor(text) {
+    let has_permutation = text.contains("[|") && !read::resembles_yaccconstructor(text);
+    let has_optional_part = text.contains(" [") && !text.contains("<<");
+    if has_permutation || !(native.has_syntax_errors || has_optional_part) {
         return native;
     }
-    let has_optional_part = text.contains(" [") && !text.contains("<<");
+    let other = load_as(Format::YaccConstructor);
     let is_meant = match (other.has_errors(), native.has_syntax_errors) {
-        (false, is_malformed) => is_malformed || has_optional_part,
+        (false, _) => true,
         (true, true) => {
             read::resembles_yaccconstructor(text)
                 || !other.has_syntax_errors && (text.contains(" '") || !text.contains(';'))
