@@ -9,6 +9,9 @@ pub const PAST_LIMIT: &str = "limit";
 /// A minified input is one line; quoting it would cost more than it tells.
 const LONGEST_SHOWN_LINE: usize = 10_000;
 
+/// Labels that are more bytes apart are quoted apart, or the renderer would read all between them.
+const WIDEST_GAP: usize = 10_000;
+
 /// The gravest comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Severity {
@@ -121,7 +124,9 @@ impl Diagnostic {
         };
         let mut group = Group::with_title(level.primary_title(&self.message));
         let mut kind = AnnotationKind::Primary;
-        for labels in self.labels.chunk_by(|a, b| a.0.file == b.0.file) {
+        let are_near =
+            |a: Span, b: Span| a.file == b.file && a.start.abs_diff(b.start) <= WIDEST_GAP;
+        for labels in self.labels.chunk_by(|a, b| are_near(a.0, b.0)) {
             let file = &sources.files[labels[0].0.file];
             // Only the lines in question are handed over: the renderer's cost grows with the text
             // it gets.
@@ -208,6 +213,9 @@ pub fn pasted_character(c: char) -> Option<String> {
     };
     Some(format!("{name} (U+{:04X})", u32::from(c)))
 }
+
+/// [`closest`] reads every name, so only this many mistakes of a grammar get its answer.
+pub const MOST_SUGGESTIONS: usize = 100;
 
 /// The candidate that `wrong` is most likely a misspelling of.
 pub fn closest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

@@ -1,6 +1,6 @@
 //! Says what a name means: a token, or a rule of some module.
 
-use crate::diagnostic::{closest, Diagnostic};
+use crate::diagnostic::{closest, Diagnostic, MOST_SUGGESTIONS};
 use crate::grammar::naming::Names;
 use crate::grammar::RuleId;
 use crate::source::Span;
@@ -10,9 +10,6 @@ use index_vec::IndexVec;
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 use std::cell::Cell;
-
-/// Each suggestion costs a pass over all names.
-const MOST_SUGGESTIONS: usize = 100;
 
 /// The written rules by name. A rule's id is its position among them.
 pub struct Directory<'a> {

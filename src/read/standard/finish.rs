@@ -2,7 +2,7 @@
 
 use super::regular::Regular;
 use super::{Part, Pending};
-use crate::diagnostic::{closest, Checked, Diagnostic};
+use crate::diagnostic::{closest, Checked, Diagnostic, MOST_SUGGESTIONS};
 use crate::grammar::print;
 use crate::limits::Limits;
 use crate::read::Loader;
@@ -232,7 +232,11 @@ fn declare(
                 token(name, Some(Pattern::Regex(Text::new(class, *span))), *span)
             }
             _ if grammar.broken.contains(name) => continue,
-            part => unfilled(name, part, used_at, messages),
+            part => {
+                let near = (part.is_none() && messages.len() < MOST_SUGGESTIONS)
+                    .then(|| closest(name, uses.keys().map(String::as_str)));
+                unfilled(name, part, near.flatten(), used_at, messages)
+            }
         });
     }
     let is_needed = crate::graph::reachable(&parts, needed);
@@ -304,10 +308,11 @@ fn sole_literals(grammar: &Grammar) -> FxHashMap<String, Terminal> {
     all
 }
 
-/// The token for prose, or for a name that nothing defines.
+/// The token for prose, or for a name that nothing defines. `near` is a rule that it may misspell.
 fn unfilled(
     name: &str,
     part: Option<&(Part, Span)>,
+    near: Option<&str>,
     used_at: Span,
     messages: &mut Vec<Diagnostic>,
 ) -> TokenRule {
@@ -320,10 +325,13 @@ fn unfilled(
         None => (format!("`{name}` is not defined"), Vec::new()),
     };
     let written = print::name(name);
+    let guess = near.map_or(String::new(), |near| {
+        format!("did you mean `{near}`? If not, ")
+    });
     messages.push(
         Diagnostic::warning(message)
             .label(span, "it becomes a token that no text matches")
-            .help(format!("fill it in from a dialect: `%include` this file, and write `%token {written} /…/ ;`")),
+            .help(format!("{guess}fill it in from a dialect: `%include` this file, and write `%token {written} /…/ ;`")),
     );
     TokenRule {
         doc,
