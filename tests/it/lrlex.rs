@@ -175,6 +175,20 @@ fn a_dollar_ends_a_lazy_loop_at_the_first_line_end() {
 }
 
 #[test]
+fn a_state_called_default_is_not_the_first_one() {
+    let folder = Folder::new();
+    folder.write(
+        "g.l",
+        "%x default default_\n%%\na <default>'A'\n<default>a <default_>'B'\n<default_>a <INITIAL>'C'\n",
+    );
+    let options = Options::new()
+        .format(Format::Grmtools)
+        .lexer(folder.path("g.l"));
+    let parser = options.load_text("g.y", GRAMMAR).unwrap().parser().unwrap();
+    assert_eq!(tokens(&parser, "aaaa"), "A0..1 B1..2 C2..3 A3..4 ");
+}
+
+#[test]
 fn a_malformed_rule_gets_a_located_error() {
     for (rule, message) in [
         (" 'A'", "no indented rule"),

@@ -14,6 +14,7 @@ mod sections;
 mod tokens;
 
 use super::{Loader, BUILT_IN};
+use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 use crate::syntax::{FlexCode, LexerOption, Outcome, Pattern, Text, TokenRule};
 use std::path::Path;
@@ -23,6 +24,13 @@ pub fn is_scanner(path: &Path, text: &str) -> bool {
     let is_named = ["l", "ll", "lex", "flex", "lpp"]
         .contains(&extension.unwrap_or("").to_lowercase().as_str());
     is_named && text.lines().any(|line| line.starts_with("%%"))
+}
+
+/// The error for an unknown mode. `noun` is the scanner's own word for one.
+pub fn undeclared(noun: &str, name: &str, place: Span) -> Diagnostic {
+    Diagnostic::error(format!("undefined {noun} `{name}`"))
+        .at(place)
+        .help("declare it with `%s` or `%x`")
 }
 
 pub fn read(loader: &mut Loader, file: FileId) {

@@ -154,11 +154,7 @@ impl<'a> Converter<'a> {
                 Some(condition) => holds[condition] = true,
                 None if name.text == "*" => holds.fill(true),
                 None if name.text == "0" => holds[0] = true,
-                None => {
-                    let error =
-                        Diagnostic::error(format!("undefined start condition `{}`", name.text));
-                    return Err(error.at(name.span).help("declare it with `%s` or `%x`"));
-                }
+                None => return Err(super::undeclared("start condition", &name.text, name.span)),
             }
         }
         let mut conditions: Vec<usize> = (0..holds.len())

@@ -11,7 +11,7 @@ use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::limits::{Limit, Limits};
 use crate::read::literal::{between_slashes, escaped, of_hir};
-use crate::read::Loader;
+use crate::read::{flex, Loader};
 use crate::source::{FileId, Span};
 use crate::syntax::{
     LexerOption, ModeChange, Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE,
@@ -101,15 +101,13 @@ pub fn read_scanner(loader: &mut Loader, file: FileId) {
     grammar.tokens.extend(rules);
 }
 
+/// `INITIAL` takes the name of YARD's first mode, so a state of that name gets one more `_`.
 fn mode(name: &str, place: Span) -> Text {
-    Text::new(
-        if name == "INITIAL" {
-            DEFAULT_MODE
-        } else {
-            name
-        },
-        place,
-    )
+    match name {
+        "INITIAL" => Text::new(DEFAULT_MODE, place),
+        _ if name.trim_end_matches('_') == DEFAULT_MODE => Text::new(format!("{name}_"), place),
+        _ => Text::new(name, place),
+    }
 }
 
 impl Scanner {
@@ -136,8 +134,7 @@ impl Scanner {
     fn declared(&self, state: &str, place: Span) -> Result<Text, Diagnostic> {
         let mut states = self.inclusive.iter().chain(&self.exclusive);
         if state != "INITIAL" && !states.any(|known| known == state) {
-            let error = Diagnostic::error(format!("undefined start state `{state}`"));
-            return Err(error.at(place).help("declare it with `%s` or `%x`"));
+            return Err(flex::undeclared("start state", state, place));
         }
         Ok(mode(state, place))
     }
