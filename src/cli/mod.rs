@@ -209,7 +209,9 @@ fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Re
         true => crate::tools::check::with_warnings(&grammar, generate),
         false => (generate(), Vec::new()),
     };
-    let (mut text, mut job) = generated?;
+    // What was noticed in loading may be the cause of a refusal.
+    let (mut text, mut job) =
+        generated.inspect_err(|_| console.report(&grammar.warnings, &grammar.sources))?;
     job.messages.extend(warnings);
     if let Some((name, companion)) = job.companion.take() {
         let message = match path {
