@@ -15,6 +15,10 @@ use pest::RuleType;
 /// Stands in the masked text where the masking scan has reported an error.
 pub const ALREADY_REPORTED: char = '\u{1}';
 
+/// The bytes in which a statement must show that it begins. pest walks all the text that it was
+/// given when a parse fails, so trying every line on the rest of the file takes quadratic time.
+const LONGEST_HEAD: usize = 500;
+
 pub fn too_deep(span: Span, limits: Limits) -> Diagnostic {
     Diagnostic::error(format!(
         "nesting is deeper than the limit of {}",
@@ -35,6 +39,13 @@ pub struct Syntax<R> {
     /// Whether a statement plainly begins with this text.
     pub opens_statement: fn(&str) -> bool,
     pub terminator: char,
+}
+
+impl<R> Syntax<R> {
+    fn is_at_statement(&self, rest: &str) -> bool {
+        let end = (LONGEST_HEAD..rest.len()).find(|&end| rest.is_char_boundary(end));
+        (self.opens_statement)(&rest[..end.unwrap_or(rest.len())])
+    }
 }
 
 /// A file being read, positioned at one statement.
@@ -124,7 +135,7 @@ impl<'a, 'b> File<'a, 'b> {
                 && (after_terminator
                     || !c.is_whitespace()
                         && begins_line()
-                        && (syntax.opens_statement)(&rest[length..]))
+                        && syntax.is_at_statement(&rest[length..]))
         };
         self.next = rest
             .char_indices()
@@ -163,7 +174,7 @@ impl<'a, 'b> File<'a, 'b> {
         };
         let terminator = format!("`{}`", syntax.terminator);
         if expected.contains(&terminator.as_str())
-            && (first.is_none() || (syntax.opens_statement)(rest))
+            && (first.is_none() || syntax.is_at_statement(rest))
         {
             let end = self.masked[..at].trim_end().len();
             return Diagnostic::error(format!("syntax error: missing {terminator}"))

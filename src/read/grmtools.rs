@@ -68,6 +68,8 @@ fn token(text: &str, is_rule: bool) -> Terminal {
 
 fn masked(loader: &mut Loader, id: FileId) -> (String, super::comments::Comments) {
     let mut separators = 0;
+    // A search for a type's end that fails has read all the rest, so it is not made again.
+    let mut has_endless_type = false;
     mask::mask(loader, id, Language::Rust, |masker, at| {
         let rest = &masker.text[at..];
         let first = rest.chars().next()?;
@@ -91,9 +93,10 @@ fn masked(loader: &mut Loader, id: FileId) -> (String, super::comments::Comments
                 let length = inside.find(|&(_, c)| c == first).map(|(end, _)| end + 1);
                 masker.enclosed(at, "literal", &rest[..1], length)
             }
-            '-' if rest.starts_with("->") => {
-                let colon = code::annotation_colon(rest, Language::Rust)?;
-                masker.bracket(at..at + colon)
+            '-' if rest.starts_with("->") && !has_endless_type => {
+                let colon = code::annotation_colon(rest, Language::Rust);
+                has_endless_type = colon.is_none();
+                masker.bracket(at..at + colon?)
             }
             _ => return None,
         })

@@ -77,6 +77,48 @@ fn runaway_grammars_are_refused_with_the_limit() {
     );
 }
 
+/// With work that is quadratic in the lines, each of these would outlast the time that a command
+/// is given.
+#[test]
+fn a_long_stretch_of_nonsense_is_passed_over() {
+    let folder = Folder::new();
+    for (format, head, line) in [
+        ("yard", "s : A ;", ") x"),
+        ("yaccconstructor", "s : A", ") x"),
+        ("bison", "%%", ") x"),
+        ("menhir", "%%", ") x"),
+        ("antlr", "grammar g;", ") x"),
+        ("grmtools", "%%", "a -> b"),
+    ] {
+        let line = format!("{line:60}\n");
+        folder.write("g", format!("{head}\n{}", line.repeat(20_000)));
+        let message = folder.yard(&format!("check g --from {format}")).failure();
+        assert!(message.contains("--> g:2:"), "{format}: {message}");
+    }
+}
+
+#[test]
+fn places_that_lie_far_apart_are_both_shown() {
+    let grammar = format!("s : A ;{}s : B ;", "\n".repeat(20_000));
+    let message = Folder::with(&grammar).yard("g.yrd").failure();
+    assert!(
+        message.contains("    1 | s : A ;") && message.contains("20001 | s : B ;"),
+        "{message}"
+    );
+}
+
+#[test]
+fn a_refusal_comes_with_the_warnings_of_loading() {
+    let message = Folder::new()
+        .write("g.yrd", b"s : s \"caf\xe9\" ;")
+        .yard("g.yrd")
+        .failure();
+    assert!(
+        message.contains("is not UTF-8") && message.contains("matches no input"),
+        "{message}"
+    );
+}
+
 #[test]
 fn a_grammar_needs_a_start_that_matches_something() {
     assert!(Folder::with("")
