@@ -202,7 +202,7 @@ impl Scanner {
                 .collect::<Result<_, _>>()?;
         } else if !self.inclusive.is_empty() {
             let states = self.inclusive.iter().map(String::as_str);
-            rule.modes = [DEFAULT_MODE]
+            rule.modes = ["INITIAL"]
                 .into_iter()
                 .chain(states)
                 .map(|state| mode(state, span))
