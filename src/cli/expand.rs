@@ -6,7 +6,7 @@ use super::parse::{message, one_file, readable};
 use super::preprocessors::Preprocessors;
 use super::{output, Failure};
 use crate::diagnostic::Diagnostic;
-use crate::source::decode::{decode, encode_like, unix_newlines};
+use crate::source::decode::{decode, unix_newlines};
 use crate::source::Span;
 use crate::tools::expand::rewrite::{self, rewrite};
 use crate::tools::in_place::Expander;
@@ -59,12 +59,7 @@ pub fn run(
         return outcome;
     }
     let new = output::with_line_ends(new, &text, &decoded.text);
-    let encoded = encode_like(&new, &bytes, decoded.encoding).ok_or_else(|| {
-        let name = decoded.encoding.name();
-        Diagnostic::error(format!("a replacement has a character that {name} lacks"))
-            .help("save the input as UTF-8")
-    });
-    output::write_stdout(&encoded.map_err(Error::from)?)?;
+    output::write_stdout(&output::encoded_like(&new, name, &bytes, &decoded)?)?;
     outcome
 }
 

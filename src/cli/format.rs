@@ -7,7 +7,7 @@ use super::{output, Failure};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
 use crate::read::Settings;
-use crate::source::decode::{decode, encode_like, unix_newlines};
+use crate::source::decode::{decode, unix_newlines};
 use crate::tools::format::formatted;
 use crate::{load, Error, Format};
 use std::io::Write;
@@ -76,14 +76,7 @@ fn one(
         return Ok(());
     }
     let new = output::with_line_ends(new, &text, &decoded.text);
-    let encoded = encode_like(&new, &bytes, decoded.encoding).ok_or_else(|| {
-        let error = Diagnostic::error(format!(
-            "{} is not valid {}",
-            name.display(),
-            decoded.encoding.name()
-        ));
-        Error::from(error.help("name its encoding with `--encoding`"))
-    })?;
+    let encoded = output::encoded_like(&new, name, &bytes, &decoded)?;
     if name == path {
         output::replace_file(path, &encoded)?;
     } else {

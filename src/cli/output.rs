@@ -1,7 +1,8 @@
 //! Writes a translation so that a failed run leaves the old file as it was.
 
 use crate::diagnostic::Diagnostic;
-use crate::source::identity;
+use crate::source::decode::{before_malformed, encode_like, unix_newlines, Decoded};
+use crate::source::{identity, Sources, Span};
 use crate::{Error, Grammar};
 use std::io::Write;
 use std::path::Path;
@@ -56,6 +57,35 @@ fn replace(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
     file.persist(path)
         .map(drop)
         .map_err(|failure| failure.error)
+}
+
+/// `new` in the encoding of the file `name`, which holds `bytes`. It refuses where a byte of the
+/// file or a character of `new` would be lost.
+pub fn encoded_like(
+    new: &str,
+    name: &Path,
+    bytes: &[u8],
+    decoded: &Decoded,
+) -> Result<Vec<u8>, Error> {
+    let encoding = decoded.encoding.name();
+    if let Some(before) = before_malformed(bytes, decoded.encoding) {
+        let mut sources = Sources::default();
+        let file = sources.add(name, unix_newlines(decoded.text.clone()));
+        let start = unix_newlines(before).len();
+        let place = Span::new(file, start..start + char::REPLACEMENT_CHARACTER.len_utf8());
+        let error = Diagnostic::error(format!("{} is not valid {encoding}", name.display()))
+            .label(place, "these bytes would be lost")
+            .help("name its encoding with `--encoding`, or retype this character");
+        return Err(Error {
+            sources: sources.into(),
+            diagnostics: vec![error],
+        });
+    }
+    encode_like(new, bytes, decoded.encoding).ok_or_else(|| {
+        Diagnostic::error(format!("the result has a character that {encoding} lacks"))
+            .help("save the input as UTF-8")
+            .into()
+    })
 }
 
 /// New lines end as those of the `saved` file do. So do all lines, if the text that was

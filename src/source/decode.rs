@@ -1,7 +1,9 @@
 //! Turns a file as people save it into text.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, IBM866, UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1251, WINDOWS_1252};
+use encoding_rs::{
+    DecoderResult, Encoding, IBM866, UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1251, WINDOWS_1252,
+};
 
 /// The punctuation and the letters below 0xC0 that text in Windows-1251 or Windows-1252 often has.
 const USUAL_IN_WINDOWS: &[u8] =
@@ -46,6 +48,16 @@ pub fn decode(bytes: Vec<u8>, stated: Option<&'static Encoding>) -> Decoded {
         encoding,
         guess,
     }
+}
+
+/// The text of `bytes` before the first of them that is no character in `encoding`, if there is
+/// one. [`decode`] puts U+FFFD in its place, so the file cannot be written back as it was.
+pub fn before_malformed(bytes: &[u8], encoding: &'static Encoding) -> Option<String> {
+    let mut decoder = encoding.new_decoder();
+    let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len())?;
+    let mut text = String::with_capacity(room);
+    let (outcome, _) = decoder.decode_to_string_without_replacement(bytes, &mut text, true);
+    matches!(outcome, DecoderResult::Malformed(..)).then_some(text)
 }
 
 /// The text saved as `original` was, with its byte order mark and its Ctrl-Z, unless the encoding

@@ -102,3 +102,27 @@ fn a_file_keeps_its_encoding_and_a_wrong_one_is_left_alone() {
     assert_eq!(folder.read("g.yrd"), "\u{feff}s : \"я\" ;\r\nt : B ;\r\n");
     assert_eq!(folder.read("bad.yrd"), "s:(A;");
 }
+
+#[test]
+fn bytes_that_are_no_characters_are_never_rewritten() {
+    let utf16 =
+        |text: &str| -> Vec<u8> { text.encode_utf16().flat_map(u16::to_le_bytes).collect() };
+    let lone_surrogate = [
+        utf16("\u{feff}s:A;\r\n// "),
+        vec![0x00, 0xD8],
+        utf16(" a\r\n"),
+    ];
+    for (bytes, option) in [
+        (b"s:A;\r\n// \xe9 a\r\n".to_vec(), "--encoding utf-8"),
+        (b"\xef\xbb\xbfs:A;\n// \xe9 a\n".to_vec(), ""),
+        (b"s:A;\n// \x81 a\n".to_vec(), "--encoding shift_jis"),
+        (lone_surrogate.concat(), ""),
+    ] {
+        let folder = Folder::new();
+        folder.write("g.yrd", &bytes);
+        let message = folder.yard(&format!("fmt g.yrd {option}")).failure();
+        assert!(message.contains("g.yrd:2:4"), "{message}");
+        assert_eq!(std::fs::read(folder.path("g.yrd")).unwrap(), bytes);
+    }
+    assert_eq!(formatted("s:A; // \u{fffd}\n"), "s : A ; // \u{fffd}\n");
+}

@@ -286,3 +286,11 @@ fn parsing_with_macros_equals_expanding_and_then_parsing() {
         assert_eq!(trees[0], trees[1], "{program}\n{expanded}");
     }
 }
+
+#[test]
+fn expanding_refuses_to_lose_bytes_that_are_no_characters() {
+    let input = b"\xef\xbb\xbf// \xe9\ntwice print x;".to_vec();
+    let output = pico().yard_on("expand g.yrd", input);
+    assert_eq!(output.stdout, "");
+    assert!(output.failure().contains("these bytes would be lost"));
+}
