@@ -56,20 +56,24 @@ impl Notation<'_> {
         };
         for production in self.cfg.written() {
             let rule = &grammar.rules[production.rule];
-            if !rule.attributes.is_empty() || production.symbols.iter().any(|&each| is_owned(each))
-            {
-                let error = Diagnostic::error("these values cannot be shared among derivations")
-                    .label(
-                        rule.name.span,
-                        "this has attributes, or values that the parser frees",
-                    )
-                    .label(
-                        function.symbol.span,
-                        "and this makes all derivations' actions run",
-                    )
-                    .help("give each value a type of one word, or remove the `%elkhound` lines");
-                return Err(error.into());
-            }
+            let (cause, way_out) = if !rule.attributes.is_empty() {
+                ("this has attributes", "do without them")
+            } else if production.symbols.iter().any(|&each| is_owned(each)) {
+                (
+                    "this has values that the parser frees",
+                    "give each value a type of one word",
+                )
+            } else {
+                continue;
+            };
+            let error = Diagnostic::error("these values cannot be shared among derivations")
+                .label(rule.name.span, cause)
+                .label(
+                    function.symbol.span,
+                    "and this makes all derivations' actions run",
+                )
+                .help(format!("{way_out}, or remove the `%elkhound` lines"));
+            return Err(error.into());
         }
         Ok(())
     }

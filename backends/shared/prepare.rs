@@ -377,7 +377,7 @@ fn unrun_merge(grammar: &Grammar, target: &str) -> Option<Diagnostic> {
                 merge.symbol.span,
                 "of several readings, the earlier alternative gives the value",
             )
-            .help("put the reading that you want first"),
+            .help("put the reading that you want first, and remove the `merge`"),
     )
 }
 

@@ -106,3 +106,38 @@ fn on_targets() {
 fn on_commands() {
     follow("commands");
 }
+
+/// The cases above are all UTF-8.
+#[test]
+fn on_encodings() {
+    let folder = Folder::new();
+    let is_mended = |help: &str, mistake: &str, way_out: &str| {
+        let (before, after) = (folder.yard(mistake), folder.yard(way_out));
+        assert!(before.stderr.contains(help), "{before:?}");
+        assert!(after.status == 0 && after.stderr.is_empty(), "{after:?}");
+    };
+    folder
+        .write("old.yrd", b"s  :  \"caf\xe9\" ;\n")
+        .write("new.yrd", "s : \"café\" ;\n");
+    let help = "name the encoding with `--encoding`, or save the file as UTF-8";
+    is_mended(help, "old.yrd", "old.yrd --encoding latin1");
+    is_mended(help, "old.yrd", "new.yrd");
+    is_mended(
+        "name its encoding with `--encoding`",
+        "fmt old.yrd --encoding utf-8",
+        "fmt old.yrd --encoding latin1",
+    );
+    // The mark keeps the option from applying to the grammar.
+    folder
+        .write(
+            "g.yrd",
+            "\u{feff}s : \"é\" t ; t : \"я\" | \"a\" %expand t `я` ;",
+        )
+        .write("old", b"\xe9a")
+        .write("new", "éa");
+    is_mended(
+        "save the input as UTF-8",
+        "expand g.yrd old --encoding latin1",
+        "expand g.yrd new",
+    );
+}

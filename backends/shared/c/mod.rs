@@ -210,8 +210,11 @@ impl<'a> Values<'a> {
     /// Whether the stack holds a pointer from `new` in the value's place.
     fn is_boxed(&self, of: &Type) -> bool {
         match (self.host, self.language) {
-            // The grammar's own functions get the values as Elkhound holds them.
-            (Host::Elkhound, _) if !self.cfg.grammar.elkhound.is_empty() => false,
+            // The grammar's own functions get the values as Elkhound holds them, so its author
+            // vouches that a type is one word. Those that yard makes never are.
+            (Host::Elkhound, _) if !self.cfg.grammar.elkhound.is_empty() => {
+                !matches!(of, Type::Written(_) | Type::Unit)
+            }
             (Host::Elkhound, _) => !code::c::is_word(&self.spell(of)),
             (Host::Bison, Language::Cpp) => !code::c::is_scalar(&self.spell(of)),
             (Host::Bison, _) => false,
