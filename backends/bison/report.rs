@@ -11,7 +11,7 @@ use crate::runtime::words::unquote;
 use roxmltree::{Document, Node, ParsingOptions};
 use rustc_hash::FxHashMap;
 
-/// Cells made at one token. Only hidden left recursion or a great ambiguity needs more.
+/// Cells made at one token. Only a great ambiguity needs more.
 const MOST_CELLS: usize = 50_000;
 const MOST_ENDS: usize = 4;
 
@@ -29,6 +29,8 @@ const SKELETON: &str = "m4_divert_push(0)dnl\n@output(g.dprec@)@\nb4_dprec\nm4_d
 struct Cell {
     state: usize,
     below: usize,
+    /// How many cells are under it.
+    height: usize,
     /// How its symbol was derived: in no way for a token, and in several where stacks merged.
     ways: Vec<Way>,
     is_end: bool,
@@ -189,6 +191,7 @@ impl Automaton {
         let mut cells = vec![Cell {
             state: 0,
             below: 0,
+            height: 0,
             ways: Vec::new(),
             is_end: false,
         }];
@@ -219,7 +222,7 @@ impl Automaton {
         Answer::Reject
     }
 
-    /// The tops of the stacks after one more token.
+    /// The tops of the stacks after one more token, unless there are too many to follow.
     fn shifted(
         &self,
         mut todo: Vec<usize>,
@@ -229,8 +232,12 @@ impl Automaton {
         let is_end = self.tokens.get(&END).is_some_and(|end| end == symbol);
         let mut reduced: FxHashMap<(usize, usize), usize> = FxHashMap::default();
         let mut next = Vec::new();
+        // A stack that grows by more cells than there are states has come back to one of them
+        // without reading, and would do so for ever. Hidden left recursion does that.
+        let highest = todo.iter().map(|&top| cells[top].height).max();
+        let most_height = highest.unwrap_or(0) + self.actions.len();
         while let Some(top) = todo.pop() {
-            if reduced.len() > MOST_CELLS {
+            if reduced.len() > MOST_CELLS || cells[top].height > most_height {
                 return None;
             }
             let row = &self.actions[cells[top].state];
@@ -246,6 +253,7 @@ impl Automaton {
                         cells.push(Cell {
                             state,
                             below: top,
+                            height: cells[top].height + 1,
                             ways: Vec::new(),
                             is_end,
                         });
@@ -266,6 +274,7 @@ impl Automaton {
                             cells.push(Cell {
                                 state,
                                 below,
+                                height: cells[below].height + 1,
                                 ways: Vec::new(),
                                 is_end: false,
                             });
