@@ -48,6 +48,9 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
         include_str!("../../templates/verify/rust.rs.tera"),
         shop,
     )?;
-    shop.build("rustc", "--edition 2021 -A warnings -o program main.rs")?;
+    shop.build(
+        "rustc",
+        "--edition 2021 -A warnings -Cstrip=debuginfo -o program main.rs",
+    )?;
     Ok(subject.program(shop, driver.reads_text))
 }

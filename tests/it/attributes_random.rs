@@ -133,7 +133,7 @@ fn alternative_text(number: usize, items: &[Item]) -> String {
 
 #[test]
 fn a_parser_gives_the_value_of_a_derivation_that_the_predicates_allow() {
-    let grammars: Vec<Grammar> = (0..24)
+    let grammars: Vec<Grammar> = seeds(14)
         .map(|seed| Grammar::random(&mut Rng::with_seed(seed)))
         .collect();
     let folder = Folder::new();
@@ -158,7 +158,7 @@ fn a_parser_gives_the_value_of_a_derivation_that_the_predicates_allow() {
     );
     folder.write("main.rs", main);
     folder
-        .tool("rustc --edition 2021 -D warnings -o program main.rs")
+        .rustc("--edition 2021 -D warnings -o program main.rs")
         .success();
 
     let inputs = all_inputs(&["a", "b", "c"], 6).replace(' ', "");

@@ -27,12 +27,8 @@ fn a_build_script_follows_includes_and_works_with_logos() {
             print!("{:?}", sum::parse(Tokens(Lexed::lexer("20+1").spanned().map(|(lexed, span)| (lexed.map(token), span)))));
         }"#,
     );
-    let dependencies = format!(
-        "logos = \"0.16\"\n[build-dependencies]\nyard-gen = {{ path = {:?}, default-features = false }}",
-        project("")
-    );
     assert_eq!(
-        folder.build_crate(&dependencies).program("").success(),
+        folder.build_with_library("").program("").success(),
         "Ok(21)"
     );
     assert!(!folder.read("Cargo.lock").contains("clap"));
@@ -41,7 +37,7 @@ fn a_build_script_follows_includes_and_works_with_logos() {
         "%token N -> u32 ; term -> u32 : n=N { 2 * n } ;",
     );
     assert_eq!(
-        folder.build_crate(&dependencies).program("").success(),
+        folder.build_with_library("").program("").success(),
         "Ok(42)"
     );
 }

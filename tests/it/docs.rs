@@ -53,7 +53,7 @@ fn the_grammars_compile() {
         let folder = Folder::with(grammar);
         folder.yard("-o g.rs g.yrd").success();
         folder
-            .tool("rustc --edition 2021 -D warnings --crate-type lib --emit metadata g.rs")
+            .rustc("--edition 2021 -D warnings --crate-type lib --emit metadata g.rs")
             .success();
     }
 }
@@ -206,15 +206,11 @@ fn write_manifest(folder: &Folder, name: &str, tables: &str) {
         .replace("\"../..\"", &this);
     let manifest =
         format!("[package]\nname = \"{name}\"\nedition = \"2021\"\n[workspace]\n{tables}");
-    let has_crates = manifest.contains("[dependencies]");
-    let crates = if has_crates {
-        ""
-    } else {
-        "\n[dependencies]\nlogos = \"0.16\""
-    };
-    folder
-        .lock_versions()
-        .write("Cargo.toml", manifest + crates);
+    let (before, after) = manifest
+        .split_once("[dependencies]")
+        .unwrap_or((&manifest, ""));
+    let manifest = format!("{before}\n[dependencies]\n{LOGOS}{after}");
+    folder.lock_versions().write("Cargo.toml", manifest);
 }
 
 #[test]

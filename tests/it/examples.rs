@@ -98,7 +98,7 @@ fn each_compiles_as_rust_and_comes_out_the_same_twice() {
         };
         folder.yard(&format!("-gen {rust} -o g.rs g.yrd")).success();
         folder
-            .tool("rustc --edition 2021 -D warnings --crate-type lib --emit metadata g.rs")
+            .rustc("--edition 2021 -D warnings --crate-type lib --emit metadata g.rs")
             .success();
         let is_for_rust_only = text.contains("  %expand ") || text.contains(" %not(");
         let targets = [

@@ -14,10 +14,13 @@ fn agree(ending: &str, options: &str, count: u64) {
         .iter()
         .filter(|kind| kind.0.ends_with(ending))
     {
+        // On a very ambiguous grammar, both ANTLR and yard's model of it take long for a sentence.
+        let sentences = if ending == ".g4" { 20 } else { 150 };
         for seed in seeds(count) {
             let text = write(seed);
-            let verify =
-                |options: &str| file(name, &text).yard(&format!("verify {name} -n 150 {options}"));
+            let verify = |options: &str| {
+                file(name, &text).yard(&format!("verify {name} -n {sentences} {options}"))
+            };
             let mut output = verify("-gen yard");
             if output.status == 0 && options != "-gen yard" {
                 output = verify(options);

@@ -190,7 +190,7 @@ fn the_rust_parser_gives_the_trees() {
     }
     folder.write("main.rs", format!("{modules} fn main() {{ {calls} }}"));
     folder
-        .tool("rustc --edition 2021 -D warnings -o program main.rs")
+        .rustc("--edition 2021 -D warnings -o program main.rs")
         .success();
     folder.program("").success();
 }

@@ -115,8 +115,6 @@ fn the_rust_parser_chooses_as_the_interpreter_does() {
         );
     }
     folder.write("main.rs", format!("{modules} fn main() {{ {checks} }}"));
-    folder
-        .tool("rustc --edition 2021 -o program main.rs")
-        .success();
+    folder.rustc("--edition 2021 -o program main.rs").success();
     folder.program("").success();
 }

@@ -227,7 +227,7 @@ fn any_grammar_can_declare_names_and_a_generated_parser_follows() {
         }"#;
     folder
         .write("main.rs", main)
-        .tool("rustc --edition 2021 -o program main.rs")
+        .rustc("--edition 2021 -o program main.rs")
         .success();
     assert_eq!(folder.program(&lines(&inputs)).success(), lines(&verdicts));
 }

@@ -143,7 +143,7 @@ fn rustc_s_error_for_a_mistyped_type_names_its_line() {
     );
     folder.yard("-o g.rs g.yrd").success();
     let said = folder
-        .tool("rustc --edition 2021 --crate-type lib --emit metadata g.rs")
+        .rustc("--edition 2021 --crate-type lib --emit metadata g.rs")
         .failure();
     assert!(said.contains("g.yrd:3"), "{said}");
 }

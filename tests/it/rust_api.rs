@@ -208,7 +208,7 @@ fn a_rustc_error_in_an_action_shows_its_line_in_the_grammar() {
         Folder::with("%language rust ;\n\ns -> u8 : A {\n    let text = \"two\nlines\";\n    text.missing()\n} ;\n");
     folder.yard("-o g.rs g.yrd").success();
     assert!(folder
-        .tool("rustc --edition 2021 --crate-type lib --emit metadata g.rs")
+        .rustc("--edition 2021 --crate-type lib --emit metadata g.rs")
         .failure()
         .contains("/* g.yrd:6 */ text.missing()"));
     assert!(folder.read("g.rs").contains("\"two\nlines\""));

@@ -163,7 +163,7 @@ fn random_views_give_every_child_of_their_slots_and_the_visitor_follows_the_chil
         format!("{main} fn main() {{ let texts = {texts:?}; {calls} }}"),
     );
     folder
-        .tool("rustc --edition 2024 -D warnings -o program main.rs")
+        .rustc("--edition 2024 -D warnings -o program main.rs")
         .success();
     folder.program("").success();
 }
@@ -232,11 +232,7 @@ fn the_example_renames_a_parameter_across_a_folder() {
     folder
         .write("in/a/A.java", java.replace('@', "size"))
         .write("in/Bad.java", "class {");
-    let yard = format!(
-        "yard-gen = {{ path = {:?}, default-features = false }}",
-        project("")
-    );
-    folder.build_crate(&format!("glob = \"0.3\"\n[build-dependencies]\n{yard}"));
+    folder.build_with_library("glob = \"0.3\"");
     let output = folder.run(folder.path("program"), ["grow", "size", "amount", "in"], "");
     assert_eq!(folder.read("in/a/A.java"), java.replace('@', "amount"));
     assert!(
@@ -264,7 +260,7 @@ fn without_the_owned_types_a_parser_still_has_its_tree_and_views() {
         }"#;
     folder.write("main.rs", main);
     folder
-        .tool("rustc --edition 2021 -D warnings -o program main.rs")
+        .rustc("--edition 2021 -D warnings -o program main.rs")
         .success();
     folder.program("").success();
     assert_eq!(folder.yard("--no-ast -gen bison g.yrd").status, 2);
@@ -309,7 +305,7 @@ fn the_short_lexer_backs_up_and_is_not_taken_where_it_would_differ() {
     assert!(!folder.read("g0.rs").contains("pub mod rules"));
     folder.write("main.rs", format!("{modules} fn main() {{ {checks} }}"));
     folder
-        .tool("rustc --edition 2021 -D warnings -o program main.rs")
+        .rustc("--edition 2021 -D warnings -o program main.rs")
         .success();
     folder.program("").success();
 }

@@ -7,6 +7,8 @@ pub mod elkhound;
 pub mod golden;
 mod tools;
 
+pub use tools::LOGOS;
+
 use assert_cmd::Command;
 use std::path::{Path, PathBuf};
 

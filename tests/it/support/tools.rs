@@ -1,17 +1,34 @@
 //! Builds `program` from the folder's `g.yrd` with each real tool.
 
 use super::elkhound::{self, MODULES};
-use super::Folder;
+use super::{Folder, Output};
+
+/// A line of `[dependencies]` for each crate whose build script uses the library. Its macro adds
+/// features to crates that the library needs, so the library is built once only if all have it.
+pub const LOGOS: &str = "logos = \"0.16\"";
 
 impl Folder {
+    /// Runs rustc, without the work that only a debugger or an idle core would repay.
+    #[track_caller]
+    pub fn rustc(&self, arguments: &str) -> Output {
+        self.tool(&format!(
+            "rustc -Cstrip=debuginfo -Ccodegen-units=1 {arguments}"
+        ))
+    }
+
     /// What a Java program of this folder prints, which uses ANTLR as a library.
     #[track_caller]
     pub fn with_antlr(&self, program: &str, arguments: impl Iterator<Item = String>) -> String {
         let jar = std::env::var("ANTLR_JAR").expect("ANTLR_JAR names ANTLR's complete jar");
         let source = super::project("tests/it/support").join(program);
-        let options = ["-cp".to_owned(), jar, source.display().to_string()];
-        self.run("java", options.into_iter().chain(arguments), "")
-            .success()
+        let options = [
+            "-XX:TieredStopAtLevel=1",
+            "-cp",
+            &jar,
+            source.to_str().unwrap(),
+        ];
+        let options = options.into_iter().map(str::to_owned);
+        self.run("java", options.chain(arguments), "").success()
     }
 
     /// The generated parser is the module `g` of a program with this source.
@@ -19,7 +36,7 @@ impl Folder {
     pub fn build_rust(&self, main: &str) -> &Folder {
         self.yard("-gen rust -o g.rs g.yrd").success();
         self.write("main.rs", format!("mod g;\n{main}"));
-        self.tool("rustc --edition 2021 -D warnings -o program main.rs")
+        self.rustc("--edition 2021 -D warnings -o program main.rs")
             .success();
         self
     }
@@ -27,7 +44,7 @@ impl Folder {
     #[track_caller]
     pub fn build_rust_main(&self) -> &Folder {
         self.yard("-gen rust --main -o g.rs g.yrd").success();
-        self.tool("rustc --edition 2024 -D warnings -o program g.rs")
+        self.rustc("--edition 2024 -D warnings -o program g.rs")
             .success();
         self
     }
@@ -58,6 +75,16 @@ impl Folder {
         self.yard("-gen lalrpop -o src/g.lalrpop g.yrd").success();
         self.tool("lalrpop --force src/g.lalrpop").success();
         self.build_crate(r#"lalrpop-util = { version = "0.23", features = ["lexer", "unicode"] }"#)
+    }
+
+    /// As [`Folder::build_crate`], with a `build.rs` that uses the library.
+    #[track_caller]
+    pub fn build_with_library(&self, dependencies: &str) -> &Folder {
+        self.build_crate(&format!(
+            "{LOGOS}\n{dependencies}\n[build-dependencies]\n\
+            yard-gen = {{ path = {:?}, default-features = false }}",
+            super::project("")
+        ))
     }
 
     /// Builds `src/main.rs`. The crates of all tests share their dependencies' builds.
