@@ -191,3 +191,14 @@ fn nested_fragments_and_includes_name_their_limit() {
         folder.yard(&format!("{file} --limit nesting=3")).success();
     }
 }
+
+#[test]
+fn tracing_a_conflict_of_many_reductions_counts_towards_the_lr1_states() {
+    let alternatives = "| e A e ".repeat(70);
+    let folder = Folder::with(&format!(
+        "%conflicts lr1 ; %start s ; s : e ; e : B {alternatives} ;"
+    ));
+    folder.yard_on("parse g.yrd --tokens", "B A B").success();
+    let message = folder.yard("g.yrd --limit lr1-states=50").failure();
+    assert!(message.contains("lr1-states"), "{message}");
+}

@@ -109,6 +109,15 @@ fn cases() -> Vec<(&'static str, &'static str, String)> {
                 tokens(900)
             ),
         ),
+        // Few states, but each of a conflict's many reductions comes through every item.
+        (
+            "lr1-states",
+            "rust",
+            format!(
+                "%conflicts lr1 ; %start s ; s : e B ; e : B {} ;",
+                "| e A e ".repeat(1000)
+            ),
+        ),
     ]
 }
 

@@ -17,12 +17,17 @@ use crate::ir::cfg::Cfg;
 use index_vec::{index_vec, IndexVec};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+use std::cell::Cell;
 use std::collections::VecDeque;
 
 /// Past so many reductions that may or may not compete, their subsets are not tried one by one.
 const MOST_OPEN: usize = 6;
-/// So many annotations count as one state towards the limit.
-const ANNOTATIONS_PER_STATE: usize = 25;
+/// Tracing the conflicts counts towards the limit on states, by about the words of memory that it
+/// takes: a conflict may have thousands of reductions, and each may come through thousands of items.
+const WORDS_PER_STATE: usize = 250;
+const WORDS_PER_EDGE: usize = 4;
+const WORDS_PER_ANNOTATION: usize = 12;
+const WORDS_PER_PRESENCE: usize = 3;
 
 /// When a reduction takes part in a conflict further on.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -39,6 +44,8 @@ struct Annotation {
     /// For each of the conflict's reductions.
     presences: Vec<Presence>,
 }
+
+type Annotations = IndexVec<StateId, IndexSet<Annotation, FxBuildHasher>>;
 
 /// The copies of one LALR state.
 ///
@@ -70,7 +77,8 @@ struct Splitter<'a> {
     /// Those of the LALR automaton, before precedence.
     conflicts: Vec<Conflict>,
     /// Invariant: each could give several outcomes, or one and none.
-    annotations: IndexVec<StateId, IndexSet<Annotation, FxBuildHasher>>,
+    annotations: Annotations,
+    words_left: Cell<usize>,
 }
 
 /// `None` if it takes more than `limit` states.
@@ -83,9 +91,10 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
     let mut splitter = Splitter {
         flow: Flow::new(lalr, cfg),
         conflicts,
-        annotations: index_vec![IndexSet::default(); lalr.states.len()],
+        annotations: IndexVec::new(),
+        words_left: Cell::new(limit.saturating_mul(WORDS_PER_STATE)),
     };
-    splitter.annotate(limit.saturating_mul(ANNOTATIONS_PER_STATE))?;
+    splitter.annotations = splitter.annotate()?;
     let mut automaton = splitter.flow.automaton(&splitter.copies(limit)?);
     if automaton.states.len() == lalr.states.len() {
         return Some(lalr.clone());
@@ -96,8 +105,15 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
 }
 
 impl Splitter<'_> {
+    /// `None` past the limit.
+    fn spend(&self, words: usize) -> Option<()> {
+        self.words_left
+            .set(self.words_left.get().checked_sub(words)?);
+        Some(())
+    }
+
     /// The LALR lookaheads of every kernel item.
-    fn possible_lookaheads(&self) -> IndexVec<StateId, Lookaheads> {
+    fn possible_lookaheads(&self) -> Option<IndexVec<StateId, Lookaheads>> {
         let cores = self.flow.cores;
         let mut sets = Vec::new();
         let mut starts: IndexVec<StateId, usize> = IndexVec::new();
@@ -112,22 +128,23 @@ impl Splitter<'_> {
                     let origin = self.flow.origin(core, item.before());
                     let number = starts[target] + position;
                     sets[number].union_with(&origin.own);
+                    self.spend(origin.inherited.count_ones(..) * WORDS_PER_EDGE)?;
                     inherits[number].extend(origin.inherited.ones().map(|at| starts[core] + at));
                 }
             }
         }
         graph::close_sets(&inherits, &mut sets);
         let mut sets = sets.into_iter();
-        cores
+        let of_states = cores
             .iter()
-            .map(|state| sets.by_ref().take(state.kernel.len()).collect())
-            .collect()
+            .map(|state| sets.by_ref().take(state.kernel.len()).collect());
+        Some(of_states.collect())
     }
 
     /// Follows each conflict backwards, as far as the way taken can change its outcome.
-    fn annotate(&mut self, mut budget: usize) -> Option<()> {
+    fn annotate(&self) -> Option<Annotations> {
         let cores = self.flow.cores;
-        let possible = self.possible_lookaheads();
+        let possible = self.possible_lookaheads()?;
         let mut predecessors: IndexVec<StateId, Vec<StateId>> = index_vec![Vec::new(); cores.len()];
         for (core, state) in cores.iter_enumerated() {
             for (_, target) in state.transitions() {
@@ -136,22 +153,22 @@ impl Splitter<'_> {
         }
         let flow = &self.flow;
         let presence = |core: StateId, items: &mut dyn Iterator<Item = Item>, token: usize| {
+            self.spend(WORDS_PER_PRESENCE)?;
             let mut through = Vec::new();
             for origin in items.map(|item| flow.origin(core, item)) {
                 if origin.own.contains(token) {
-                    return Presence::Always;
+                    return Some(Presence::Always);
                 }
-                through.extend(
-                    origin
-                        .inherited
-                        .ones()
-                        .filter(|&at| possible[core][at].contains(token)),
-                );
+                let known = through.len();
+                let inherited = origin.inherited.ones();
+                through.extend(inherited.filter(|&at| possible[core][at].contains(token)));
+                self.spend(through.len() - known)?;
             }
             through.sort_unstable();
             through.dedup();
-            Presence::Through(through)
+            Some(Presence::Through(through))
         };
+        let mut found: Annotations = index_vec![IndexSet::default(); cores.len()];
         let mut todo = Vec::new();
         for (number, conflict) in self.conflicts.iter().enumerate() {
             let of_reduction = |&production| {
@@ -162,7 +179,11 @@ impl Splitter<'_> {
                     conflict.terminal.index(),
                 )
             };
-            let presences = conflict.reductions.iter().map(of_reduction).collect();
+            let presences = conflict
+                .reductions
+                .iter()
+                .map(of_reduction)
+                .collect::<Option<_>>()?;
             todo.push((
                 conflict.state,
                 Annotation {
@@ -172,20 +193,24 @@ impl Splitter<'_> {
             ));
         }
         while let Some((core, annotation)) = todo.pop() {
-            if self.annotations[core].contains(&annotation) || self.is_settled(&annotation) {
+            if found[core].contains(&annotation) || self.is_settled(&annotation) {
                 continue;
             }
-            budget = budget.checked_sub(1)?;
+            self.spend(WORDS_PER_ANNOTATION)?;
             let token = self.conflicts[annotation.conflict].terminal.index();
             for &earlier in &predecessors[core] {
                 let traced = |later: &Presence| match later {
-                    Presence::Always => Presence::Always,
+                    Presence::Always => self.spend(WORDS_PER_PRESENCE).map(|()| Presence::Always),
                     Presence::Through(positions) => {
                         let mut items = positions.iter().map(|&at| cores[core].kernel[at].before());
                         presence(earlier, &mut items, token)
                     }
                 };
-                let presences = annotation.presences.iter().map(traced).collect();
+                let presences = annotation
+                    .presences
+                    .iter()
+                    .map(traced)
+                    .collect::<Option<_>>()?;
                 todo.push((
                     earlier,
                     Annotation {
@@ -194,9 +219,9 @@ impl Splitter<'_> {
                     },
                 ));
             }
-            self.annotations[core].insert(annotation);
+            found[core].insert(annotation);
         }
-        Some(())
+        Some(found)
     }
 
     /// What the parser does at the conflict, given which of the open reductions take part.
@@ -227,6 +252,9 @@ impl Splitter<'_> {
     fn is_settled(&self, annotation: &Annotation) -> bool {
         let is_open = |&position: &usize| matches!(&annotation.presences[position], Presence::Through(items) if !items.is_empty());
         let open: Vec<usize> = (0..annotation.presences.len()).filter(is_open).collect();
+        if open.len() > MOST_OPEN {
+            return false;
+        }
         let with = |subset: usize| {
             self.outcome(annotation, |position, _| {
                 open.binary_search(&position)
@@ -234,7 +262,7 @@ impl Splitter<'_> {
             })
         };
         let without = with(0);
-        open.len() <= MOST_OPEN && (1..1 << open.len()).all(|subset| with(subset) == without)
+        (1..1 << open.len()).all(|subset| with(subset) == without)
     }
 
     /// What a state does at the conflict, if it has the lookaheads of all these `sides`.
