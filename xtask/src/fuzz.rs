@@ -38,7 +38,7 @@ const TARGETS: [(&str, &[&str]); 19] = [
 
 pub fn run_all(wanted: &[String], seconds: u32) -> Result<()> {
     if tools::output("cargo-fuzz", "--version").is_none() {
-        run(&mut cargo("install cargo-fuzz"))?;
+        run(&mut cargo("install cargo-fuzz --locked"))?;
     }
     let mut failed = Vec::new();
     for (name, seeds) in TARGETS
