@@ -14,6 +14,7 @@ use crate::ir::cfg::Cfg;
 use fixedbitset::FixedBitSet;
 use index_vec::{index_vec, IndexVec};
 use order::Order;
+use rustc_hash::FxHashSet;
 
 struct Search<'a> {
     flow: Flow<'a>,
@@ -113,18 +114,10 @@ impl Search<'_> {
             .iter()
             .zip(other)
             .all(|(a, b)| keeps_end(a, b) && keeps_end(b, a));
-        // A token that two items come to share was shared by them in one of the states.
-        let is_harmless = |i: usize, j: usize| {
-            one[i]
-                .intersection(&other[j])
-                .all(|token| other[i].contains(token) || one[j].contains(token))
-        };
-        let items = 0..one.len();
+        // Two items newly share a token if one has it only in this state, and one only in that.
         keeps_ends
             && self.agree_on_error(one, other)
-            && items
-                .clone()
-                .all(|i| items.clone().all(|j| i == j || is_harmless(i, j)))
+            && surplus(one, other).is_disjoint(&surplus(other, one))
     }
 
     fn copies(&self) -> Vec<StateCopy> {
@@ -151,12 +144,24 @@ impl Search<'_> {
     }
 }
 
+/// The tokens that some item has in `one` and lacks in `other`.
+fn surplus(one: &Lookaheads, other: &Lookaheads) -> FixedBitSet {
+    let mut tokens = FixedBitSet::new();
+    for (own, others) in one.iter().zip(other) {
+        tokens.extend(own.difference(others));
+    }
+    tokens
+}
+
 /// Two items may come to share tokens if they shared any in one of the states.
 fn are_weakly_compatible(one: &Lookaheads, other: &Lookaheads) -> bool {
-    let is_harmless = |i: usize, j: usize| {
-        one[i].is_disjoint(&other[j])
-            || !one[i].is_disjoint(&one[j])
-            || !other[i].is_disjoint(&other[j])
-    };
-    (0..one.len()).all(|i| (0..one.len()).all(|j| i == j || is_harmless(i, j)))
+    // That holds for two items with the same lookaheads, so one stands for all such.
+    let items: FxHashSet<(&FixedBitSet, &FixedBitSet)> = one.iter().zip(other).collect();
+    items.iter().all(|first| {
+        items.iter().all(|second| {
+            first.0.is_disjoint(second.1)
+                || !first.0.is_disjoint(second.0)
+                || !first.1.is_disjoint(second.1)
+        })
+    })
 }
