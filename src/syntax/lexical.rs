@@ -5,6 +5,16 @@ use crate::source::{Span, Text};
 
 pub const DEFAULT_MODE: &str = "default";
 
+/// The name in YARD of a mode that another tool does not start in. One that is called as YARD's
+/// first mode gets a `_`, and so do `default_` and its like, which keeps them all apart.
+pub fn further_mode(name: &str, place: Span) -> Text {
+    if name.trim_end_matches('_') == DEFAULT_MODE {
+        Text::new(format!("{name}_"), place)
+    } else {
+        Text::new(name, place)
+    }
+}
+
 /// One `%token`, `%skip`, `%more`, `%reject` or `%finish`. A token may have several, such as one
 /// for each mode.
 #[derive(Clone, Debug, Default)]

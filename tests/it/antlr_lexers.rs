@@ -214,3 +214,21 @@ fn antlr_cuts_text_as_yard_does() {
         differences[..differences.len().min(6)].join("\n\n")
     );
 }
+
+#[test]
+fn a_mode_called_default_is_not_the_first_one() {
+    let folder = Folder::new();
+    folder
+        .write(
+            "L.g4",
+            "lexer grammar L; A : 'a' -> mode(default) ;
+            mode default; B : 'a' -> mode(default_) ;
+            mode default_; C : 'a' -> mode(DEFAULT_MODE) ;",
+        )
+        .write(
+            "P.g4",
+            "parser grammar P; options { tokenVocab = L; } s : A B C A EOF ;",
+        );
+    let verdict = folder.yard_on("parse P.g4 --format verdict", "aaaa");
+    assert_eq!(verdict.success(), "accept\n");
+}

@@ -174,14 +174,10 @@ fn unfinished_end(tokens: &[TokenRule]) -> Option<TokenRule> {
 }
 
 fn mode(name: &Text) -> Text {
-    Text::new(
-        if ["DEFAULT_MODE", "0"].contains(&name.text.as_str()) {
-            DEFAULT_MODE
-        } else {
-            &name.text
-        },
-        name.span,
-    )
+    match name.text.as_str() {
+        "DEFAULT_MODE" | "0" => Text::new(DEFAULT_MODE, name.span),
+        other => further_mode(other, name.span),
+    }
 }
 
 fn apply((command, operand): &(Text, Option<Text>), token: &mut TokenRule) -> Option<Diagnostic> {

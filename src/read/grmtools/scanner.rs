@@ -14,7 +14,8 @@ use crate::read::literal::{between_slashes, escaped, of_hir};
 use crate::read::{flex, Loader};
 use crate::source::{FileId, Span};
 use crate::syntax::{
-    LexerOption, ModeChange, Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE,
+    further_mode, LexerOption, ModeChange, Outcome, Pattern, Terminal, Text, TokenRule,
+    DEFAULT_MODE,
 };
 use regex_syntax::hir::Look;
 
@@ -101,12 +102,10 @@ pub fn read_scanner(loader: &mut Loader, file: FileId) {
     grammar.tokens.extend(rules);
 }
 
-/// `INITIAL` takes the name of YARD's first mode, so a state of that name gets one more `_`.
 fn mode(name: &str, place: Span) -> Text {
     match name {
         "INITIAL" => Text::new(DEFAULT_MODE, place),
-        _ if name.trim_end_matches('_') == DEFAULT_MODE => Text::new(format!("{name}_"), place),
-        _ => Text::new(name, place),
+        _ => further_mode(name, place),
     }
 }
 
