@@ -58,8 +58,7 @@ pub fn run(
         output::write_stdout(&bytes)?;
         return outcome;
     }
-    let new = output::with_line_ends(new, &text, &decoded.text);
-    output::write_stdout(&output::encoded_like(&new, name, &bytes, &decoded)?)?;
+    output::write_stdout(&output::saved_like(new, &text, name, &bytes, &decoded)?)?;
     outcome
 }
 

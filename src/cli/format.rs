@@ -75,8 +75,7 @@ fn one(
     } else if only_checks || new == text && name == path {
         return Ok(());
     }
-    let new = output::with_line_ends(new, &text, &decoded.text);
-    let encoded = output::encoded_like(&new, name, &bytes, &decoded)?;
+    let encoded = output::saved_like(new, &text, name, &bytes, &decoded)?;
     if name == path {
         output::replace_file(path, &encoded)?;
     } else {

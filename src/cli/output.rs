@@ -1,8 +1,9 @@
 //! Writes a translation so that a failed run leaves the old file as it was.
 
+use super::parse::one_file;
 use crate::diagnostic::Diagnostic;
 use crate::source::decode::{before_malformed, encode_like, unix_newlines, Decoded};
-use crate::source::{identity, Sources, Span};
+use crate::source::{identity, FileId, Span};
 use crate::{Error, Grammar};
 use std::io::Write;
 use std::path::Path;
@@ -59,29 +60,31 @@ fn replace(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
         .map_err(|failure| failure.error)
 }
 
-/// `new` in the encoding of the file `name`, which holds `bytes`. It refuses where a byte of the
-/// file or a character of `new` would be lost.
-pub fn encoded_like(
-    new: &str,
+/// `new`, which was made from the text `read`, with the encoding and the line ends of the file
+/// `name`, which holds `bytes`. It refuses where a byte of the file or a character of `new` would be
+/// lost.
+pub fn saved_like(
+    new: String,
+    read: &str,
     name: &Path,
     bytes: &[u8],
     decoded: &Decoded,
 ) -> Result<Vec<u8>, Error> {
     let encoding = decoded.encoding.name();
     if let Some(before) = before_malformed(bytes, decoded.encoding) {
-        let mut sources = Sources::default();
-        let file = sources.add(name, unix_newlines(decoded.text.clone()));
         let start = unix_newlines(before).len();
-        let place = Span::new(file, start..start + char::REPLACEMENT_CHARACTER.len_utf8());
+        let end = start + char::REPLACEMENT_CHARACTER.len_utf8();
+        let place = Span::new(FileId::default(), start..end);
         let error = Diagnostic::error(format!("{} is not valid {encoding}", name.display()))
             .label(place, "these bytes would be lost")
             .help("name its encoding with `--encoding`, or retype this character");
         return Err(Error {
-            sources: sources.into(),
+            sources: one_file(name, &unix_newlines(decoded.text.clone())).into(),
             diagnostics: vec![error],
         });
     }
-    encode_like(new, bytes, decoded.encoding).ok_or_else(|| {
+    let new = with_line_ends(new, read, &decoded.text);
+    encode_like(&new, bytes, decoded.encoding).ok_or_else(|| {
         Diagnostic::error(format!("the result has a character that {encoding} lacks"))
             .help("save the input as UTF-8")
             .into()
@@ -90,7 +93,7 @@ pub fn encoded_like(
 
 /// New lines end as those of the `saved` file do. So do all lines, if the text that was
 /// `read` lacked their returns.
-pub fn with_line_ends(new: String, read: &str, saved: &str) -> String {
+fn with_line_ends(new: String, read: &str, saved: &str) -> String {
     let has_returns = saved.contains("\r\n");
     let is_uniform = saved.matches('\n').count() == saved.matches("\r\n").count();
     if has_returns && (is_uniform || !read.contains('\r')) {
