@@ -127,6 +127,14 @@ fn on_encodings() {
         "fmt old.yrd --encoding utf-8",
         "fmt old.yrd --encoding latin1",
     );
+    folder
+        .write("lost.yrd", b"\xef\xbb\xbfs  :  \"caf\xe9\" ;\n")
+        .write("retyped.yrd", "\u{feff}s  :  \"café\" ;\n");
+    is_mended(
+        "or retype this character",
+        "fmt lost.yrd",
+        "fmt retyped.yrd",
+    );
     // The mark keeps the option from applying to the grammar.
     folder
         .write(
@@ -140,4 +148,96 @@ fn on_encodings() {
         "expand g.yrd old --encoding latin1",
         "expand g.yrd new",
     );
+}
+
+/// The warning needs a cycle, and more sequences of tokens than yard parses one by one.
+#[test]
+fn on_a_tree_that_is_not_the_preferred_one() {
+    let folder = Folder::with(r#"s : t* ; t : u ; u : t | "A" | "A" "B" | "B" ;"#);
+    let piece = |at: usize| format!("#ifdef M{at}\n{}\n#endif\n", ["A", "B"][at % 2]);
+    folder.write("p", (0..12).map(piece).collect::<String>());
+    let command = "parse g.yrd p --preprocess c --format sexp";
+    let help = "`--config` gives the preferred tree of one";
+    assert!(folder.yard(command).stderr.contains(help));
+    let one = folder.yard(&format!("{command} --config M0,M1,M3"));
+    assert_eq!(one.stderr, "");
+    let plain = folder.yard_on("parse g.yrd --format sexp", "ABB");
+    assert_eq!(one.success(), plain.success());
+}
+
+#[test]
+fn on_type_parameters_of_lalrpop() {
+    let folder = Folder::new();
+    folder.write(
+        "g.lalrpop",
+        r#"grammar<T>; pub S: T = { "a" <rest:S> => rest + 1, "b" => 0 };"#,
+    );
+    let said = folder.yard("-gen rust -o g.rs g.lalrpop").stderr;
+    assert!(said.contains("as in `type T = u8;`"), "{said}");
+    let build = |definition: &str| {
+        let main = r#"fn main() { print!("{}", g::parse("aab").unwrap()); }"#;
+        folder.write(
+            "main.rs",
+            format!("mod g {{ {definition} include!(\"g.rs\"); }} {main}"),
+        );
+        folder.rustc("--edition 2021 -o program main.rs")
+    };
+    assert!(build("").failure().contains("cannot find type `T`"));
+    build("type T = u8;").success();
+    assert_eq!(folder.program("").success(), "2");
+}
+
+const WITH_ERROR_RULE: &str = r#"lines : line* ; line : "w" ";" | error ";" ;"#;
+
+/// The translation for `target`, with the change that its warning's `help` describes.
+fn made_to_recover(folder: &Folder, target: &str, help: &str, change: [&str; 2]) -> String {
+    let translation = folder.yard(&format!("-gen {target} g.yrd"));
+    assert!(translation.stderr.contains(help), "{translation:?}");
+    assert!(translation.stdout.contains(change[0]), "{translation:?}");
+    translation.stdout.replace(change[0], change[1])
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn on_recovery_in_lalrpop() {
+    let folder = Folder::with(WITH_ERROR_RULE);
+    let help = "give it an action that records the error";
+    let change = [
+        "=>? Err(recovery.error)",
+        r#"=> println!("{}", recovery.dropped_tokens.len())"#,
+    ];
+    let main = crate::lalrpop::each_line("LinesParser", r#""{value:?}""#);
+    folder
+        .write(
+            "src/g.lalrpop",
+            made_to_recover(&folder, "lalrpop", help, change),
+        )
+        .write("src/main.rs", format!("mod g;\n{main}"));
+    assert_eq!(
+        folder.build_lalrpop_file().program("w;;w;\n").success(),
+        "0\n()\n"
+    );
+}
+
+#[test]
+#[ignore = "needs Menhir and its library"]
+fn on_recovery_in_menhir() {
+    let folder = Folder::with(WITH_ERROR_RULE);
+    let help = "make it `error`, with an action that records the error, and build with `--table`";
+    let change = [
+        "recovery error { () }",
+        r#"error { print_string "error, " }"#,
+    ];
+    folder
+        .write("g.mly", made_to_recover(&folder, "menhir", help, change))
+        .write(
+            "main.ml",
+            r#"open G let rest = ref [W; SEMICOLON; W; W; SEMICOLON; W; SEMICOLON]
+            let next _ = match !rest with [] -> EOF | token :: later -> rest := later; token
+            let () = parse_lines next (Lexing.from_string ""); print_string "done""#,
+        );
+    folder.tool("menhir --infer --table g.mly").success();
+    let build = "ocamlfind ocamlc -package menhirLib -linkpkg -o program g.mli g.ml main.ml";
+    folder.tool(build).success();
+    assert_eq!(folder.program("").success(), "error, done");
 }

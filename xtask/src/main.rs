@@ -87,7 +87,7 @@ fn set_up() -> Result<std::ffi::OsString> {
     std::thread::scope(|scope| {
         let packages = scope.spawn(|| {
             tools::install_packages(&[tools::FOR_TESTS, tools::FOR_BENCHMARKS].concat())?;
-            tools::install_yecc()
+            tools::install_libraries()
         });
         let path = tools::yard("dev").and_then(|_| tools::path_with_tools());
         packages
@@ -108,6 +108,7 @@ fn test() -> Result<()> {
     let optional = [
         ("elkhound_", std::env::var_os("ELKHOUND").is_some()),
         ("ostap_", has_ostap),
+        ("vs_code_", tools::output("code", "--version").is_some()),
     ];
     let skipped = optional
         .into_iter()

@@ -73,18 +73,24 @@ pub fn install_packages(wanted: &[(&str, &str)]) -> Result<()> {
     install(&missing)
 }
 
-/// yecc has no program of its own, and Debian ships the file that it copies from apart.
-pub fn install_yecc() -> Result<()> {
-    const TEST: &str =
+/// The parts of tools that have no program of their own, and that Debian ships apart: yecc with the
+/// file that it copies from, and the library of Menhir's `--table`.
+pub fn install_libraries() -> Result<()> {
+    const HAS_YECC: &str =
         r#"true = filelib:is_file(code:lib_dir(parsetools) ++ "/include/yeccpre.hrl"), halt()."#;
-    let mut erlang = Command::new("erl");
-    erlang
-        .args(["-noshell", "-eval", TEST])
-        .env("ERL_CRASH_DUMP_SECONDS", "0");
-    if erlang.output().is_ok_and(|output| output.status.success()) {
-        return Ok(());
+    let fails = |command: &mut Command| !command.output().is_ok_and(|ran| ran.status.success());
+    let mut missing = Vec::new();
+    if fails(
+        Command::new("erl")
+            .args(["-noshell", "-eval", HAS_YECC])
+            .env("ERL_CRASH_DUMP_SECONDS", "0"),
+    ) {
+        missing.extend(["erlang-parsetools", "erlang-dev"]);
     }
-    install(&["erlang-parsetools", "erlang-dev"])
+    if fails(Command::new("ocamlfind").args(["query", "menhirLib"])) {
+        missing.extend(["ocaml-findlib", "libmenhir-ocaml-dev"]);
+    }
+    install(&missing)
 }
 
 pub fn install(missing: &[&str]) -> Result<()> {
@@ -118,7 +124,7 @@ pub fn path_with_lalrpop() -> Result<OsString> {
     if !output("lalrpop", "--version").is_some_and(|version| version.contains("0.23"))
         && !folder.join("bin/lalrpop").exists()
     {
-        run(cargo("install lalrpop --version ^0.23 --debug --root").arg(&folder))?;
+        run(cargo("install lalrpop --version ^0.23 --locked --debug --root").arg(&folder))?;
     }
     let path = std::env::var_os("PATH").unwrap_or_default();
     Ok(std::env::join_paths(

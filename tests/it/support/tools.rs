@@ -73,6 +73,12 @@ impl Folder {
     pub fn build_lalrpop(&self, main: &str) -> &Folder {
         self.write("src/main.rs", format!("mod g;\n{main}"));
         self.yard("-gen lalrpop -o src/g.lalrpop g.yrd").success();
+        self.build_lalrpop_file()
+    }
+
+    /// Builds `src/main.rs` with `src/g.lalrpop`.
+    #[track_caller]
+    pub fn build_lalrpop_file(&self) -> &Folder {
         self.tool("lalrpop --force src/g.lalrpop").success();
         self.build_crate(r#"lalrpop-util = { version = "0.23", features = ["lexer", "unicode"] }"#)
     }
