@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-fn pages() -> Vec<(std::path::PathBuf, String)> {
+pub fn pages() -> Vec<(std::path::PathBuf, String)> {
     let docs = ["docs", "docs/guides"]
         .into_iter()
         .flat_map(|folder| std::fs::read_dir(project(folder)).unwrap())
@@ -16,7 +16,7 @@ fn pages() -> Vec<(std::path::PathBuf, String)> {
 }
 
 /// Each fenced block's language and text.
-fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
+pub fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
     page.split("\n```")
         .skip(1)
         .step_by(2)
@@ -140,31 +140,6 @@ fn the_commands_run() {
         }
     }
     assert!(count >= 24, "{count}");
-}
-
-/// A command in a `text` block is not run, so it may only be a form with placeholders.
-#[test]
-fn the_forms_of_commands_have_the_options_of_the_help() {
-    let folder = Folder::new();
-    let mut count = 0;
-    for (_, page) in pages() {
-        let lines = blocks(&page)
-            .filter(|block| block.0 == "text")
-            .flat_map(|block| block.1.lines());
-        for form in lines.filter_map(|line| line.strip_prefix("yard ")) {
-            let words: Vec<&str> = form.split([' ', '[', ']']).collect();
-            let is_placeholder = |word: &&str| ["GRAMMAR", "FILE", "N"].contains(word);
-            assert!(words.iter().any(is_placeholder), "{form}");
-            let help = folder.yard(format!("{} --help", words[0]).trim()).success();
-            let known: Vec<&str> = help.split([' ', ',', '\n', '[']).collect();
-            for option in words.iter().filter(|word| word.starts_with('-')) {
-                let option = option.replace("-gen", "--gen");
-                assert!(known.contains(&&*option), "{option} of {form}");
-            }
-            count += 1;
-        }
-    }
-    assert!(count >= 9, "{count}");
 }
 
 /// The folder in which a page's `console` blocks run: the first in examples/ that it names.

@@ -251,3 +251,34 @@ fn neovim_works_with_the_lines_of_the_manual() {
     );
     assert!(folder.read("my parts/terms.yrd").contains("\natom : N"));
 }
+
+#[test]
+#[ignore = "needs npm, and VS Code as `code`"]
+fn vs_code_takes_the_extension_of_the_manual() {
+    let page = std::fs::read_to_string(project("docs/editors.md")).unwrap();
+    let section = page.split_once("### VS Code").unwrap().1;
+    let folder = Folder::new();
+    for (name, block) in ["package.json", "main.js"]
+        .into_iter()
+        .zip(crate::docs::blocks(section))
+    {
+        folder.write(&format!("extension/{name}"), block.1);
+    }
+    let introduction = section.split_once("\n```").unwrap().0;
+    let quoted = introduction.split('`').skip(1).step_by(2);
+    let steps: Vec<&str> = quoted.filter(|words| words.contains(' ')).collect();
+    assert_eq!(steps.len(), 3);
+    // The editor gets a home of its own, so that the real one's extensions stay as they are.
+    let at_home = |line: &str| {
+        let own =
+            "env -u XDG_CONFIG_HOME -u XDG_DATA_HOME -u VSCODE_IPC_HOOK_CLI HOME=$PWD/.. code ";
+        let line = line
+            .strip_prefix("code ")
+            .map_or(line.to_owned(), |options| format!("{own}{options}"));
+        crate::docs::shell(&folder, &format!("cd extension && {line}")).success()
+    };
+    for step in steps {
+        at_home(step);
+    }
+    assert!(at_home("code --list-extensions").contains("local.yard"));
+}

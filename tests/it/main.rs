@@ -14,6 +14,7 @@ mod check;
 mod cli;
 mod dialects;
 mod docs;
+mod docs_forms;
 mod editor;
 mod elkhound;
 mod errors;
