@@ -9,13 +9,15 @@ use crate::support::seeds;
 
 /// Runs `yard verify` on the kinds of grammar whose names have this ending.
 fn agree(ending: &str, options: &str, count: u64) {
+    agree_on(150, ending, options, count);
+}
+
+fn agree_on(sentences: usize, ending: &str, options: &str, count: u64) {
     let mut compared = 0;
     for (name, write) in random_grammars::KINDS
         .iter()
         .filter(|kind| kind.0.ends_with(ending))
     {
-        // On a very ambiguous grammar, both ANTLR and yard's model of it take long for a sentence.
-        let sentences = if ending == ".g4" { 20 } else { 150 };
         for seed in seeds(count) {
             let text = write(seed);
             let verify = |options: &str| {
@@ -63,7 +65,8 @@ fn with_yecc() {
 #[test]
 #[ignore = "needs ANTLR"]
 fn with_antlr() {
-    agree(".g4", "-gen yard", 2);
+    // On a very ambiguous grammar, both ANTLR and yard's model of it take long for a sentence.
+    agree_on(20, ".g4", "-gen yard", 2);
 }
 
 #[test]
