@@ -1,6 +1,7 @@
 //! Cuts code into words, strings, comments and punctuation. That is enough to find where it ends.
 
 use super::Language;
+use pest::unicode::{XID_CONTINUE, XID_START};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -40,8 +41,12 @@ impl Piece<'_> {
     }
 }
 
+/// Whether YARD and Rust take it as a name. Unicode bars some letters and digits, such as `²`.
 pub fn is_identifier(text: &str) -> bool {
-    text.starts_with(|c: char| c.is_alphabetic() || c == '_') && text.chars().all(is_word_character)
+    text.starts_with(|c: char| XID_START(c) && c.is_alphabetic() || c == '_')
+        && text
+            .chars()
+            .all(|c| XID_CONTINUE(c) && is_word_character(c))
 }
 
 pub fn is_word_character(c: char) -> bool {
