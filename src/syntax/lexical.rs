@@ -15,6 +15,26 @@ pub fn further_mode(name: &str, place: Span) -> Text {
     }
 }
 
+/// A grammar that says nothing about its lexer is about tokens, which white space may separate.
+pub fn implies_skipping(tokens: &[TokenRule]) -> bool {
+    let says_nothing = |rule: &TokenRule| {
+        rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_)))
+    };
+    tokens.iter().all(says_nothing)
+}
+
+/// For a notation in which white space is skipped only where the grammar says so.
+pub fn skip_nothing_unasked(tokens: &mut Vec<TokenRule>) {
+    if implies_skipping(tokens) {
+        tokens.push(TokenRule {
+            outcome: Outcome::Skip,
+            pattern: Some(Pattern::Regex(Text::new(r"[^\s\S]", Span::default()))),
+            comments: vec!["Nothing is skipped.".to_owned()],
+            ..TokenRule::default()
+        });
+    }
+}
+
 /// One `%token`, `%skip`, `%more`, `%reject` or `%finish`. A token may have several, such as one
 /// for each mode.
 #[derive(Clone, Debug, Default)]

@@ -15,8 +15,9 @@ pub use choice::{
 };
 pub use expr::{Action, Alternative, Expr, ExprKind, Item, Reference};
 pub use lexical::{
-    further_mode, skip_names, Columns, FlexCode, Fragment, Layout, LexerOption, Lexing, Mention,
-    Mentions, ModeChange, Outcome, Pattern, TokenRule, DEFAULT_MODE,
+    further_mode, implies_skipping, skip_names, skip_nothing_unasked, Columns, FlexCode, Fragment,
+    Layout, LexerOption, Lexing, Mention, Mentions, ModeChange, Outcome, Pattern, TokenRule,
+    DEFAULT_MODE,
 };
 pub use parts::{
     Attribute, Build, ElkhoundFunction, Expansion, Guard, Mark, Marks, Repeat, Terminal,

@@ -117,3 +117,35 @@ RFC 0                             Lists                      January 2000
         "100"
     );
 }
+
+#[test]
+fn a_lexer_of_fixed_texts_skips_only_what_it_marks() {
+    for (tokens, spaced) in [
+        ("T ::= 't'", "reject"),
+        ("T ::= 't'+", "reject"),
+        ("T ::= 't'\nSpace ::= ' ' /* ws: definition */", "accept"),
+    ] {
+        let folder = file("g.ebnf", &format!("s ::= T 'x'\n<?TOKENS?>\n{tokens}\n"));
+        let verdicts = folder.yard_on("parse g.ebnf --lines --format verdict", "tx\nt x\n");
+        assert_eq!(verdicts.stdout, format!("accept\n{spaced}\n"), "{tokens}");
+    }
+    for (grammar, spaced) in [
+        (r#"s : "t" "x" ;"#, "accept"),
+        (r#"%token T /t/ ; s : T "x" ;"#, "reject"),
+        (r#"%skip /[^\s\S]/ ; s : "t" "x" ;"#, "reject"),
+    ] {
+        let folder = file("g.yrd", grammar);
+        folder.yard("-gen ebnf -o g.ebnf g.yrd").success();
+        let verdicts = folder.yard_on("parse g.ebnf --lines --format verdict", "tx\nt x\n");
+        assert_eq!(verdicts.stdout, format!("accept\n{spaced}\n"), "{grammar}");
+    }
+}
+
+#[test]
+fn a_name_that_unicode_bars_from_identifiers_is_quoted_in_yard() {
+    let folder = file("g.bnf", "<m²> ::= <ⓦ> <½>\n<ⓦ> ::= \"w\"\n<½> ::= \"h\"\n");
+    folder.yard("-gen yard -o g.yrd g.bnf").success();
+    assert!(folder.read("g.yrd").contains(r#"@"m²" : @"ⓦ" @"½""#));
+    let verdict = folder.yard_on("parse g.yrd --format verdict", "wh");
+    assert_eq!(verdict.success(), "accept\n");
+}

@@ -169,12 +169,7 @@ impl Lexicon {
                 )?);
             }
         }
-        // A grammar that says nothing about its lexer is about tokens, which white space may
-        // separate.
-        if tokens
-            .iter()
-            .all(|rule| rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_))))
-        {
+        if crate::syntax::implies_skipping(tokens) {
             let space = Pattern::Regex(Text::new(r"[ \t\r\n]", Span::default()));
             lexicon.rules.push(LexRule::new(
                 Effect::Skip,

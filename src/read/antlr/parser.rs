@@ -78,19 +78,7 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
             ..Rule::default()
         });
     }
-    // Otherwise YARD would skip white space, which ANTLR does only when told to.
-    if grammar
-        .tokens
-        .iter()
-        .all(|rule| rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_))))
-    {
-        let nothing = Some(Pattern::Regex(Text::new(r"[^\s\S]", Span::default())));
-        grammar.tokens.push(TokenRule {
-            pattern: nothing,
-            comments: vec!["Nothing is skipped.".to_owned()],
-            ..TokenRule::default()
-        });
-    }
+    skip_nothing_unasked(&mut grammar.tokens);
     if grammar.rules.is_empty() && !definitions.rules.is_empty() {
         let error = Diagnostic::error("this is a lexer grammar, with no rule to start from")
             .at(Span::default());

@@ -70,6 +70,7 @@ pub fn read(loader: &mut Loader, file: FileId) {
     begin(loader, file);
     if let Some(first) = reading.first_lexical {
         loader.written.lexing.characters = None;
+        loader.standard.states_its_lexer = true;
         loader
             .written
             .start

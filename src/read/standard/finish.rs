@@ -8,8 +8,8 @@ use crate::limits::Limits;
 use crate::read::Loader;
 use crate::source::Span;
 use crate::syntax::{
-    Alternative, Expr, ExprKind, Fragment, Grammar, Naming, Outcome, Pattern, Rule, Terminal, Text,
-    TokenRule,
+    skip_nothing_unasked, Alternative, Expr, ExprKind, Fragment, Grammar, Naming, Outcome, Pattern,
+    Rule, Terminal, Text, TokenRule,
 };
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -43,6 +43,9 @@ pub fn finish(loader: &mut Loader) {
             .broken
             .extend(uses(grammar).into_values().flatten().map(|used| used.0));
         messages.extend(errors);
+    }
+    if pending.states_its_lexer {
+        skip_nothing_unasked(&mut grammar.tokens);
     }
     loader.diagnostics.extend(messages);
 }

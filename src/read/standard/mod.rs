@@ -42,6 +42,8 @@ pub struct Pending {
     pub lexical: Vec<Text>,
     /// Those among them whose text is skipped.
     skipped: Vec<String>,
+    /// Whether a file has `<?TOKENS?>`, and so a lexer of its own.
+    states_its_lexer: bool,
 }
 
 impl Pending {
