@@ -145,6 +145,11 @@ fn elkhound(named: &Path, out: &Path) {
         .expect("ELKHOUND is in a CMake build folder");
     let cache =
         std::fs::read_to_string(build.join("CMakeCache.txt")).expect("the cache is readable");
+    // CMake optimises nothing unless it is told to, and the parser's loop is in the library.
+    assert!(
+        cache.contains("CMAKE_BUILD_TYPE:STRING=Release"),
+        "configure Elkhound with -DCMAKE_BUILD_TYPE=Release, or the race is not fair"
+    );
     let source = Path::new(
         cache
             .lines()
