@@ -203,3 +203,21 @@ fn a_broken_scanner_gets_a_located_error() {
         );
     }
 }
+
+#[test]
+fn a_loop_that_pops_is_followed_for_a_few_turns_and_keeps_its_token() {
+    let folder = Folder::new();
+    folder
+        .write("g.y", "%token A B\n%%\ns : A B A B ;\n")
+        .write(
+            "g.l",
+            "%option stack\n%x IN\n%%\na { yy_push_state(IN); return A; }\n\
+        <IN>b { while (YY_START != INITIAL) yy_pop_state(); return B; }\n",
+        );
+    let printed = folder.yard("-gen yard g.y --lexer g.l");
+    let warning = "cannot follow so many changes of the start condition";
+    assert!(printed.stderr.contains(warning), "{}", printed.stderr);
+    assert!(printed.success().lines().count() < 50);
+    let verdict = folder.yard_on("parse g.y --lexer g.l --format verdict", "abab");
+    assert_eq!(verdict.success(), "accept\n");
+}

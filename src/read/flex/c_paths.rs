@@ -13,6 +13,8 @@ use std::collections::{BTreeMap, BTreeSet};
 /// How many expressions and statements one run may evaluate.
 const FUEL: usize = 30_000;
 const DEEPEST_CALL: usize = 4;
+/// A loop that pushes or pops would otherwise give a longer path with every turn.
+const MOST_MOVES: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Value {
@@ -495,6 +497,13 @@ impl Run<'_> {
         let mut value = Value::Unknown;
         match (name, first) {
             _ if path.flow != Flow::Runs => {}
+            ("BEGIN" | "yy_push_state" | "yy_pop_state", _)
+                if path.effect.moves.len() == MOST_MOVES =>
+            {
+                self.notes
+                    .unread
+                    .insert("so many changes of the start condition");
+            }
             ("BEGIN" | "yy_push_state", Value::Number(condition))
                 if (0..self.interpreter.conditions as i64).contains(&condition) =>
             {
