@@ -196,12 +196,19 @@ impl Writer<'_> {
                     is_tied(next)
                         || (is_argument || closes || follows(next, &["|", "("])) && !has_break(next)
                 };
-                let tied = (at + 1..words.len()).take_while(goes_along).count();
-                let length = self.length(&words[at..=at + tied]);
+                let along = (at + 1..words.len()).take_while(goes_along).count();
+                let tied = (at + 1..words.len())
+                    .take_while(|&next| is_tied(next))
+                    .count();
                 let step = if statement.is_rule { 4 } else { 2 };
                 let is_inner_bar = depths[at] > 0 && written == "|";
                 let indent = step + 2 * (depths[at] - usize::from(is_inner_bar));
-                let overflows = self.column() + length > WIDTH && indent + length <= WIDTH + 1;
+                // Where no line could hold all that goes along, the tied words decide alone.
+                let overflows = [along, tied]
+                    .map(|count| self.length(&words[at..=at + count]))
+                    .into_iter()
+                    .find(|length| indent + length <= WIDTH + 1)
+                    .is_some_and(|length| self.column() + length > WIDTH);
                 let is_free = !is_tied(at) && !is_moved(at);
                 if word.is_glued && gap_before(at).trim().is_empty() {
                     self.done = word.span.start;

@@ -126,3 +126,27 @@ fn bytes_that_are_no_characters_are_never_rewritten() {
     }
     assert_eq!(formatted("s:A; // \u{fffd}\n"), "s : A ; // \u{fffd}\n");
 }
+
+#[test]
+fn words_about_as_long_as_a_line_are_laid_out_stably() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut text = String::new();
+    for number in 0..1500 {
+        let mut word = || {
+            let lengths = random.choice([1..8, 1..60, 85..102]).unwrap();
+            "w".repeat(random.usize(lengths))
+        };
+        let [a, b, c] = [word(), word(), word()];
+        let shapes = [
+            format!("{a} ( {b} {c} )* x"),
+            format!("{a} ( ( {b} ) | {c} ) x"),
+            format!("{a} x=( {b}* %sep {c} )"),
+            format!("( {a} ( {b} {c} ) ) %as X"),
+        ];
+        text += &format!("r{number} : {} ;\n", shapes[number % shapes.len()]);
+    }
+    let folder = Folder::new();
+    let once = folder.yard_on("fmt -", text).success();
+    folder.write("once.yrd", once);
+    folder.yard("fmt --check once.yrd").success();
+}
