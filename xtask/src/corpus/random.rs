@@ -46,6 +46,11 @@ fn compare(
     let output = Command::new(yard)
         .args(["verify", "-gen", "yard", "--count", "200", name])
         .env("ANTLR_JAR", jar)
+        // Otherwise grmtools is compiled again for each grammar.
+        .env(
+            "CARGO_TARGET_DIR",
+            crate::tools::root().join("target/verify"),
+        )
         .current_dir(&folder)
         .output()?;
     let said = String::from_utf8_lossy(&output.stderr);
