@@ -4,7 +4,7 @@
 use crate::docs::{blocks, pages, shell};
 use crate::support::*;
 
-/// Words of a form, and what a user might type for them. The first that fits counts.
+/// Words of a form, and what a user might type for them. They are replaced in this order.
 const EXAMPLES: &[(&str, &str)] = &[
     ("-gen yard --after PASS", "-gen yard --after permutations"),
     ("--after PASS", "-gen yard --after permutations"),
