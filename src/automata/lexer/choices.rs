@@ -9,7 +9,7 @@
 //! ```
 //! Guards are taken to hold. A choice that is missed here is still made, only more slowly.
 
-use super::determinize::Machine;
+use super::determinize::{Machine, State};
 use super::lexicon::{Effect, LexRule, Lexicon};
 use crate::runtime::rules::{is_word, Rivals, Rules, Step};
 use crate::runtime::scanner::{MORE, SKIP};
@@ -43,7 +43,7 @@ pub enum Ending {
 }
 
 /// A state, with what the way there has passed.
-#[derive(Clone, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 struct Place {
     state: u32,
     is_in_word: bool,
@@ -51,8 +51,8 @@ struct Place {
     has_nested: bool,
     /// Whether a rule with a guard or an effect has matched.
     has_steps: bool,
-    /// The tokens that end earlier, the longest first.
-    earlier: Vec<u32>,
+    /// The number of a list of the tokens that end earlier, the longest first. List 0 is empty.
+    earlier: usize,
 }
 
 fn add_new(kinds: &mut Vec<u32>, more: impl IntoIterator<Item = u32>) {
@@ -85,6 +85,24 @@ pub fn offered(rules: &Rules, list: u32) -> Vec<u32> {
     kinds
 }
 
+/// For each state, the live states that follow it, each with whether the byte is one of a word.
+fn exits(machine: &Machine) -> Vec<Vec<(u32, bool)>> {
+    let moves: BTreeSet<(u8, bool)> = (0..=u8::MAX)
+        .map(|byte| (machine.classes[usize::from(byte)], is_word(byte)))
+        .collect();
+    let of_state = |state: &State| {
+        let mut exits: Vec<(u32, bool)> = moves
+            .iter()
+            .map(|&(class, is_in_word)| (state.next[usize::from(class)], is_in_word))
+            .filter(|&(next, _)| next != 0)
+            .collect();
+        // Neighbouring classes mostly lead to the same state.
+        exits.dedup();
+        exits
+    };
+    machine.states.iter().map(of_state).collect()
+}
+
 impl Shorter {
     /// `lists` has the accepted list of each state.
     pub fn new(machine: &Machine, modes: usize, lists: &[u32], rules: Rules) -> Shorter {
@@ -98,19 +116,18 @@ impl Shorter {
             .rules
             .iter()
             .any(|rule| rule.rivals == Rivals::Everything);
-        let moves: BTreeSet<(u8, bool)> = (0..=u8::MAX)
-            .map(|byte| (machine.classes[usize::from(byte)], is_word(byte)))
-            .collect();
+        let exits = exits(machine);
         let first = |&state: &u32| Place {
             state,
             ..Place::default()
         };
         let mut places: IndexSet<Place, FxBuildHasher> = IndexSet::default();
+        let mut token_lists: IndexSet<Vec<u32>, FxBuildHasher> = [Vec::new()].into_iter().collect();
         if has_rivals || !rules.nested.is_empty() {
             places.extend(machine.starts[..modes].iter().map(first));
         }
         for number in 0.. {
-            let Some(mut place) = places.get_index(number).cloned() else {
+            let Some(mut place) = places.get_index(number).copied() else {
                 break;
             };
             if number == MOST_PLACES {
@@ -124,7 +141,7 @@ impl Shorter {
             let mut kinds = offered(&rules, list);
             let same_length = kinds.len();
             if own().any(|rule| rule.rivals == Rivals::Everything) {
-                add_new(&mut kinds, place.earlier.iter().copied());
+                add_new(&mut kinds, token_lists[place.earlier].iter().copied());
             }
             place.has_steps |= takes_shorter && own().any(|rule| !rules.steps(rule).is_empty());
             let is_uneven = kinds.len() > same_length;
@@ -146,24 +163,17 @@ impl Shorter {
                     &mut passed,
                     own().map(|rule| rule.outcome).filter(|&kind| kind < SKIP),
                 );
-                add_new(&mut passed, place.earlier.iter().copied());
+                add_new(&mut passed, token_lists[place.earlier].iter().copied());
             }
-            for &(class, is_in_word) in &moves {
-                let state = machine.states[place.state as usize].next[usize::from(class)];
-                if state != 0 {
-                    let earlier = if is_in_word && place.is_in_word {
-                        &place.earlier
-                    } else {
-                        &passed
-                    };
-                    places.insert(Place {
-                        state,
-                        is_in_word,
-                        has_nested: place.has_nested,
-                        has_steps: place.has_steps,
-                        earlier: earlier.clone(),
-                    });
-                }
+            let passed = token_lists.insert_full(passed).0;
+            for &(state, is_in_word) in &exits[place.state as usize] {
+                let stays_in_word = is_in_word && place.is_in_word;
+                places.insert(Place {
+                    state,
+                    is_in_word,
+                    earlier: if stays_in_word { place.earlier } else { passed },
+                    ..place
+                });
             }
         }
         Shorter { endings, choices }
