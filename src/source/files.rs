@@ -5,10 +5,13 @@ use std::path::{Path, PathBuf};
 
 /// A file's bytes, cut off just past `most`, so that an endless one is seen to be too large.
 pub fn read_at_most(path: &Path, most: usize) -> std::io::Result<Vec<u8>> {
+    let file = std::fs::File::open(path)?;
+    let wanted = (most as u64).saturating_add(1);
+    // With room for all of it, one call of the system reads the file.
+    let size = file.metadata().map_or(0, |about| about.len().min(wanted));
     let mut bytes = Vec::new();
-    std::fs::File::open(path)?
-        .take((most as u64).saturating_add(1))
-        .read_to_end(&mut bytes)?;
+    bytes.try_reserve_exact(usize::try_from(size).unwrap_or(0))?;
+    file.take(wanted).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 

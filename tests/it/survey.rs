@@ -1,6 +1,8 @@
 //! `yard test`.
 
 use crate::support::*;
+use crate::trees::{parser, random_rules};
+use fastrand::Rng;
 use serde_json::{json, Value};
 
 const GRAMMAR: &str = r#"%token N /[0-9]+/ ;
@@ -193,4 +195,50 @@ fn with_a_preprocessor_a_guard_on_gaps_gets_a_warning() {
             .contains("guards on gaps always hold")
     };
     assert!(warns("test g.yrd in --preprocess c") && !warns("test g.yrd in"));
+}
+
+/// An input with one derivation is surveyed without a forest, unless its tree is wanted, as it is
+/// by `--bless`.
+#[test]
+fn random_grammars_are_surveyed_alike_with_and_without_forests() {
+    let inputs = all_inputs(&["a", "b", "c"], 4);
+    let (mut plain, mut ambiguous) = (0, 0);
+    for seed in seeds(40) {
+        let mut random = Rng::with_seed(seed);
+        let rules = random_rules(&mut random);
+        let parser = parser(&rules);
+        let (accepted, rejected): (Vec<&str>, Vec<&str>) =
+            inputs.lines().partition(|text| parser.parse(text).is_ok());
+        // With few inputs, no other one makes up for an alternative that is missed.
+        for _ in 0..3 {
+            let folder = Folder::with(&rules);
+            let chosen = [&accepted, &rejected].map(|all| random.choose_multiple(all, 2));
+            for (number, text) in chosen.concat().into_iter().enumerate() {
+                folder.write(&format!("in/{number}"), text);
+            }
+            let (quick, _) = report(&folder, "in -j 1");
+            let (whole, _) = report(&folder, "in -j 1 --bless");
+            for key in ["accepted", "unused", "ambiguous"] {
+                assert_eq!(quick[key], whole[key], "{rules}\n{chosen:?}");
+            }
+            for problem in quick["problems"].as_array().unwrap() {
+                let error = &problem["error"];
+                assert_eq!(
+                    folder.read(&format!("{}.error", problem["file"].as_str().unwrap())),
+                    format!(
+                        "{}:{}: {}\n",
+                        error["line"],
+                        error["column"],
+                        error["message"].as_str().unwrap()
+                    ),
+                    "{rules}"
+                );
+            }
+            match quick["ambiguous"].as_array().unwrap().is_empty() {
+                true => plain += usize::from(!accepted.is_empty()),
+                false => ambiguous += 1,
+            }
+        }
+    }
+    assert!(plain > 5 && ambiguous > 5, "{plain} and {ambiguous}");
 }

@@ -12,7 +12,7 @@ const LETS: &str = r#"%token NAME /[\p{L}]+/ ; %skip /\s+/ ; %skip /#[^\n]*/ %na
     sign : "+" | "-" ;
     %inline times : "*" | "/" ;"#;
 
-fn parser(grammar: &str) -> Parser {
+pub fn parser(grammar: &str) -> Parser {
     let grammar = Options::new().load_text("g.yrd", grammar).unwrap();
     grammar.parser().unwrap()
 }

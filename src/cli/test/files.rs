@@ -4,8 +4,10 @@ use super::expected;
 use crate::cli::arguments::Test;
 use crate::{Error, Grammar};
 use globset::{GlobBuilder, GlobMatcher};
-use ignore::WalkBuilder;
+use ignore::{DirEntry, WalkBuilder};
+use std::fs::FileType;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// A file, or a folder with what its files must match.
 struct Root {
@@ -86,18 +88,20 @@ impl Files {
 
     /// By name, and one folder at a time. A folder that cannot be listed is given as if it were a
     /// file, so that it is reported.
-    pub fn walk(&self) -> impl Iterator<Item = PathBuf> + '_ {
-        self.roots.iter().flat_map(move |root| {
-            let mut builder = WalkBuilder::new(&root.path);
+    pub fn walk(self: &Arc<Self>) -> impl Iterator<Item = PathBuf> + Send + 'static {
+        let files = self.clone();
+        (0..self.roots.len()).flat_map(move |root| {
+            let files = files.clone();
+            let mut builder = WalkBuilder::new(&files.roots[root].path);
             builder
-                .standard_filters(self.heeds_ignore_files)
+                .standard_filters(files.heeds_ignore_files)
                 .require_git(false)
                 .filter_entry(|entry| entry.file_name() != ".git")
                 .sort_by_file_name(|a, b| a.cmp(b));
             builder.build().filter_map(move |entry| {
                 let path = match entry {
                     Ok(entry) if entry.depth() == 0 && !entry.path().is_dir() => entry.into_path(),
-                    Ok(entry) if self.takes(root, entry.path()) => entry.into_path(),
+                    Ok(entry) if files.takes(&files.roots[root], &entry) => entry.into_path(),
                     Err(ignore::Error::WithPath { path, .. }) if path.is_dir() => path,
                     _ => return None,
                 };
@@ -107,7 +111,10 @@ impl Files {
         })
     }
 
-    fn takes(&self, root: &Root, path: &Path) -> bool {
+    fn takes(&self, root: &Root, entry: &DirEntry) -> bool {
+        let path = entry.path();
+        // The folder's listing tells the type, so only a link needs a look at the file.
+        let is_file = |kind: FileType| kind.is_file() || kind.is_symlink() && path.is_file();
         let inside = path.strip_prefix(&root.path).unwrap_or(path);
         let is_inside = |glob: &GlobMatcher| inside.ancestors().any(|part| glob.is_match(part));
         let is_of_grammar = |file: &PathBuf| {
@@ -118,6 +125,6 @@ impl Files {
             && (self.wanted.is_empty() || self.wanted.iter().any(is_inside))
             && !self.unwanted.iter().any(is_inside)
             && !self.of_grammar.iter().any(is_of_grammar)
-            && path.is_file()
+            && entry.file_type().is_some_and(is_file)
     }
 }

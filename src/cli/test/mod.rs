@@ -15,7 +15,7 @@ use crate::grammar::vocabulary::Vocabulary;
 use crate::ir::cfg::Cfg;
 use crate::limits::{stack_size, Limit, Limits};
 use crate::lower::{lower, Pass};
-use crate::tools::survey::{alternatives, Summary};
+use crate::tools::survey::{alternatives, Summary, UsageFinder};
 use crate::{Error, Grammar, Parser};
 use expected::Comparison;
 use files::Files;
@@ -24,6 +24,7 @@ use pool::{Ending, Pool};
 use report::Reporter;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 use trial::{Outcome, Trial};
 
@@ -43,7 +44,7 @@ pub fn run(
         super::unrun_predicates(&grammar, "test").as_slice(),
         &grammar.sources,
     );
-    let files = Files::new(options, &grammar)?;
+    let files = Arc::new(Files::new(options, &grammar)?);
     if files.walk().next().is_none() {
         let error = Diagnostic::error("there is no file to parse");
         return Err(Error::from(
@@ -81,18 +82,20 @@ pub fn run(
     let bar = progress_bar(&files);
     let mut reporter = Reporter::new(options.format == MessageFormat::Json)?;
     let mut summary = Summary::default();
-    let work = move |file: &PathBuf, is_stopped: &AtomicBool| trial.run(file, is_stopped);
+    let work = move |file: &PathBuf, finder: &mut UsageFinder, is_stopped: &AtomicBool| {
+        trial.run(file, finder, is_stopped)
+    };
     pool.run(files.walk(), work, |file, time, ending| {
         let outcome = match ending {
             Ending::Done(outcome) => outcome,
-            Ending::Late => Outcome::without_answer(&file, format!("given up after {seconds} s")),
-            Ending::Panicked => Outcome::without_answer(&file, "yard itself failed".to_owned()),
+            Ending::Late => Outcome::without_answer(file, format!("given up after {seconds} s")),
+            Ending::Panicked => Outcome::without_answer(file, "yard itself failed".to_owned()),
         };
         bar.inc(1);
         if outcome.is_a_problem() {
-            bar.suspend(|| reporter.problem(&file, &outcome))?;
+            bar.suspend(|| reporter.problem(file, &outcome))?;
         }
-        summary.add_file(&file, time);
+        summary.add_file(file, time);
         add(&mut summary, outcome);
         Ok(())
     })?;
@@ -110,7 +113,7 @@ pub fn run(
 }
 
 /// It is hidden unless the standard error is a terminal.
-fn progress_bar(files: &Files) -> ProgressBar {
+fn progress_bar(files: &Arc<Files>) -> ProgressBar {
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} files, {eta} left");
     let bar = ProgressBar::no_length().with_style(style.expect("the template is valid"));
     if !bar.is_hidden() {

@@ -10,9 +10,10 @@ use crate::limits::Limit;
 use crate::runtime::declared::declared;
 use crate::runtime::forest::{forest, Parsed};
 use crate::runtime::lexer::Lexer;
+use crate::runtime::scanner::Dfa;
 use crate::runtime::tables::Tables;
 use crate::source::decode::decode;
-use crate::tools::survey::{Example, Interruptible, Observation};
+use crate::tools::survey::{Example, Interruptible, Observation, UsageFinder};
 use crate::{Error, ParseError, Parser, Preprocessor};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -88,6 +89,12 @@ impl Rejection {
 }
 
 impl Answer {
+    fn reject_text(&mut self, error: &ParseError, file: &Path, text: &str) {
+        let error = message(error, text, 0, false);
+        let offset = error.place().map_or(0, |place| place.start);
+        self.reject(&error, Example::at(file, text, offset), None);
+    }
+
     fn reject(&mut self, error: &Diagnostic, example: Example, condition: Option<String>) {
         let details = error
             .labels
@@ -108,14 +115,20 @@ impl Answer {
 }
 
 impl Trial {
-    pub fn run(&self, file: &Path, is_stopped: &AtomicBool) -> Outcome {
-        self.outcome(file, is_stopped).unwrap_or_else(|error| {
-            let first = error.diagnostics.into_iter().next();
-            Outcome::without_answer(file, first.map(|first| first.message).unwrap_or_default())
-        })
+    pub fn run(&self, file: &Path, finder: &mut UsageFinder, is_stopped: &AtomicBool) -> Outcome {
+        self.outcome(file, finder, is_stopped)
+            .unwrap_or_else(|error| {
+                let first = error.diagnostics.into_iter().next();
+                Outcome::without_answer(file, first.map(|first| first.message).unwrap_or_default())
+            })
     }
 
-    fn outcome(&self, file: &Path, is_stopped: &AtomicBool) -> Result<Outcome, Error> {
+    fn outcome(
+        &self,
+        file: &Path,
+        finder: &mut UsageFinder,
+        is_stopped: &AtomicBool,
+    ) -> Result<Outcome, Error> {
         let expected = Expected::of(file, self.blesses)?;
         let most = self
             .preprocessors
@@ -131,7 +144,11 @@ impl Trial {
             Some(preprocessors) => {
                 self.of_all_configurations(&input, &text, &preprocessors.of(file)?)
             }
-            None => self.of_plain_text(&input, &readable(&self.parser.dfa, text)),
+            None => {
+                let text = readable(&self.parser.dfa, text);
+                self.without_forest(&input, &text, finder)
+                    .unwrap_or_else(|| self.of_plain_text(&input, &text))
+            }
         };
         let comparison = match &answer.rejection {
             // An answer that was cut short is not one to keep.
@@ -151,16 +168,49 @@ impl Trial {
         })
     }
 
+    fn tokens<'a>(
+        &'a self,
+        text: &'a str,
+        is_stopped: &'a AtomicBool,
+    ) -> Interruptible<'a, Lexer<'a, Dfa<'a>>> {
+        Interruptible {
+            source: Lexer::new(self.parser.dfa.borrowed(), text),
+            is_stopped,
+        }
+    }
+
+    /// The quick way. `None` if the answer needs the input's forest.
+    fn without_forest(
+        &self,
+        input: &Input,
+        text: &str,
+        finder: &mut UsageFinder,
+    ) -> Option<Answer> {
+        if input.wants_tree || self.parser.macros.is_some() {
+            return None;
+        }
+        let tables = self.parser.tables.borrowed();
+        let source = self.tokens(text, input.is_stopped);
+        let used = if tables.declarable.is_empty() {
+            finder.productions(&tables, source)?
+        } else {
+            finder.productions(&tables, declared(&tables, source, Some(text), 0))?
+        };
+        let mut answer = Answer::default();
+        match used {
+            Ok(used) => answer.observation.used = used,
+            Err(error) => answer.reject_text(&error, input.file, text),
+        }
+        Some(answer)
+    }
+
     fn parse<'t>(
         &self,
         tables: &'t Tables<'t>,
         text: &str,
         is_stopped: &AtomicBool,
     ) -> Result<Parsed<'t, ()>, Box<ParseError>> {
-        let source = Interruptible {
-            source: Lexer::new(self.parser.dfa.borrowed(), text),
-            is_stopped,
-        };
+        let source = self.tokens(text, is_stopped);
         if tables.declarable.is_empty() {
             Parsed::new(tables, source, 0)
         } else {
@@ -197,11 +247,7 @@ impl Trial {
                         .expect(INTO_MEMORY);
                 }
             }
-            Err(error) => {
-                let error = message(&error, text, 0, false);
-                let offset = error.place().map_or(0, |place| place.start);
-                answer.reject(&error, Example::at(input.file, text, offset), None);
-            }
+            Err(error) => answer.reject_text(&error, input.file, text),
         }
         answer
     }

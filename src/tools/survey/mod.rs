@@ -6,6 +6,7 @@
 mod coverage;
 mod interruptible;
 mod summary;
+mod usage;
 
 use crate::ir::cfg::ProductionId;
 use crate::runtime::choose::{Chooser, Step};
@@ -16,6 +17,7 @@ use std::ops::Range;
 pub use coverage::{alternatives, WrittenAlternative};
 pub use interruptible::Interruptible;
 pub use summary::{Example, Group, Summary};
+pub use usage::UsageFinder;
 
 #[derive(Default)]
 pub struct Observation {
