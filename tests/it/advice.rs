@@ -228,13 +228,13 @@ fn on_recovery_in_menhir() {
         "recovery error { () }",
         r#"error { print_string "error, " }"#,
     ];
+    let tokens = "[W; SEMICOLON; W; W; SEMICOLON; W; SEMICOLON]";
+    let call = crate::menhir::parsing("parse_lines", tokens);
     folder
         .write("g.mly", made_to_recover(&folder, "menhir", help, change))
         .write(
             "main.ml",
-            r#"open G let rest = ref [W; SEMICOLON; W; W; SEMICOLON; W; SEMICOLON]
-            let next _ = match !rest with [] -> EOF | token :: later -> rest := later; token
-            let () = parse_lines next (Lexing.from_string ""); print_string "done""#,
+            format!(r#"let () = {call}; print_string "done""#),
         );
     folder.tool("menhir --infer --table g.mly").success();
     let build = "ocamlfind ocamlc -package menhirLib -linkpkg -o program g.mli g.ml main.ml";

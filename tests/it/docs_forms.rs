@@ -110,14 +110,29 @@ fn filled_in(line: &str) -> String {
     }
 }
 
+/// Only `verify` runs other programs.
+fn needs_tools(line: &str) -> bool {
+    line.starts_with("yard verify")
+}
+
+#[test]
+fn each_form_runs_with_each_of_its_options() {
+    assert_forms_run(false, 50);
+}
+
 #[test]
 #[ignore = "needs Bison, flex, gcc and LALRPOP"]
-fn each_form_runs_with_each_of_its_options() {
+fn each_form_of_verify_runs_with_each_of_its_options() {
+    assert_forms_run(true, 5);
+}
+
+fn assert_forms_run(with_tools: bool, fewest: usize) {
     let folder = files_for_forms();
     let pages = pages();
     let forms = pages.iter().flat_map(|page| forms(&page.1));
-    let lines: std::collections::BTreeSet<String> = forms.flat_map(commands).collect();
-    assert!(lines.len() >= 60, "{lines:#?}");
+    let mut lines: std::collections::BTreeSet<String> = forms.flat_map(commands).collect();
+    lines.retain(|line| needs_tools(line) == with_tools);
+    assert!(lines.len() >= fewest, "{lines:#?}");
     let fault = |line: &String| {
         let output = shell(&folder, &format!("printf '{SENTENCE}' | {line}"));
         (output.status != 0).then(|| format!("$ {line}\n{}", output.stdout))

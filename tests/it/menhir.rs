@@ -3,15 +3,18 @@
 use crate::support::*;
 use crate::verify::assert_verified;
 
+/// OCaml that parses `tokens`, a list, with the function `entry` of the module `G`.
+pub fn parsing(entry: &str, tokens: &str) -> String {
+    let next = "fun _ -> match !rest with [] -> EOF | token :: later -> rest := later; token";
+    format!("(let open G in let rest = ref {tokens} in {entry} ({next}) (Lexing.from_string \"\"))")
+}
+
 /// What a program prints that parses `tokens`, an OCaml list, from the rule `s`.
 fn value(grammar: &str, tokens: &str) -> String {
     let folder = Folder::with(grammar);
     folder.yard("-gen menhir -o g.mly g.yrd").success();
-    let next = "fun _ -> match !rest with [] -> EOF | token :: later -> rest := later; token";
-    folder.write(
-        "main.ml",
-        format!("open G let rest = ref {tokens} let () = print_string (parse_s ({next}) (Lexing.from_string \"\"))"),
-    );
+    let call = parsing("parse_s", tokens);
+    folder.write("main.ml", format!("let () = print_string {call}"));
     folder.tool("menhir --infer g.mly").success();
     folder
         .tool("ocamlc -o program g.mli g.ml main.ml")
