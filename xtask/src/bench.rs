@@ -1,7 +1,7 @@
 //! Runs the benchmarks, and gathers the real files that they read.
 
 use crate::tools::{self, cargo, run};
-use crate::{antlr_race, growth, large};
+use crate::{antlr_race, cores, growth, large};
 use anyhow::{Context, Result};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -27,8 +27,10 @@ pub fn run_all(workloads: &[String], sources: Option<PathBuf>) -> Result<()> {
     tools::install_packages(tools::FOR_BENCHMARKS)?;
     let yard = tools::optimised_yard()?;
     let is_wanted = |name: &str| workloads.is_empty() || workloads.iter().any(|each| each == name);
+    let cores: (&str, growth::Measure) = ("cores", cores::measure);
+    let of_command = [growth::WORKLOADS, &[cores]].concat();
     let is_own = |name: &&String| {
-        let own = growth::WORKLOADS.iter().map(|each| each.0);
+        let own = of_command.iter().map(|each| each.0);
         own.chain(WITH_SOURCES.map(|each| each.0))
             .any(|own| own == *name)
     };
@@ -38,7 +40,7 @@ pub fn run_all(workloads: &[String], sources: Option<PathBuf>) -> Result<()> {
             .args(races)
             .env("BENCH_INPUTS", inputs()?))?;
     }
-    for (name, measure) in growth::WORKLOADS.iter().filter(|each| is_wanted(each.0)) {
+    for (name, measure) in of_command.iter().filter(|each| is_wanted(each.0)) {
         println!("\n{name}");
         measure(&yard)?;
     }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-type Measure = fn(&Path) -> Result<()>;
+pub type Measure = fn(&Path) -> Result<()>;
 
 pub const WORKLOADS: &[(&str, Measure)] = &[
     ("conditional", conditional),

@@ -1,6 +1,6 @@
 //! yard beside Bison on PostgreSQL's and GnuCOBOL's grammars.
 
-use crate::tools::run;
+use crate::tools::{run, Timed};
 use anyhow::{ensure, Context, Result};
 use std::path::Path;
 use std::process::Command;
@@ -31,25 +31,19 @@ fn measure(
     grammar: &Path,
     folder: &Path,
 ) -> Result<(f64, f64)> {
-    let mut best = f64::MAX;
+    let mut timed = Timed::new(program)?;
+    timed
+        .command
+        .args(arguments)
+        .arg(grammar)
+        .current_dir(folder);
+    let (mut best, mut bytes) = (f64::MAX, 0.0);
     for _ in 0..5 {
-        let started = Instant::now();
-        run(Command::new("time")
-            .args(["-f", "%M", "-o", "memory"])
-            .arg(program)
-            .args(arguments)
-            .arg(grammar)
-            .current_dir(folder))?;
-        best = best.min(started.elapsed().as_secs_f64());
+        let cost = timed.run()?;
+        best = best.min(cost.seconds);
+        bytes = cost.bytes;
     }
-    Ok((
-        best,
-        std::fs::read_to_string(folder.join("memory"))?
-            .trim()
-            .parse::<f64>()?
-            * 1.024
-            / 1000.0,
-    ))
+    Ok((best, bytes / 1e6))
 }
 
 /// `sources` holds the two projects' source trees, in folders whose names begin `postgresql` and

@@ -2,6 +2,7 @@
 
 mod antlr_race;
 mod bench;
+mod cores;
 mod corpus;
 mod editor;
 mod fuzz;
@@ -12,7 +13,7 @@ mod limits;
 mod recovery;
 mod tools;
 
-use anyhow::Result;
+use anyhow::{ensure, Result};
 use clap::Parser;
 use std::path::Path;
 use std::process::Command;
@@ -135,7 +136,34 @@ fn lint() -> Result<()> {
         "antlr/src/main.rs",
         "examples/antlr/Filter.g4",
         "Filter.rs",
-    )
+    )?;
+    lint_migration(&yard)
+}
+
+/// This example has no manifest: its guide builds it with rustc, beside the module.
+fn lint_migration(yard: &Path) -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    let program = folder.path().join("program.rs");
+    std::fs::copy("examples/migrate/program.rs", &program)?;
+    // With a file's name, rustfmt would go on to the generated module.
+    let formatted = Command::new("rustfmt")
+        .stdin(std::fs::File::open(&program)?)
+        .output()?;
+    ensure!(
+        formatted.stdout == std::fs::read(&program)?,
+        "examples/migrate/program.rs is not formatted"
+    );
+    run(Command::new(yard)
+        .args(["examples/migrate/span.yrd", "-o"])
+        .arg(folder.path().join("span.rs")))?;
+    run(Command::new("clippy-driver")
+        .args([
+            "--edition=2021",
+            "--emit=metadata",
+            "-Dwarnings",
+            "--out-dir",
+        ])
+        .args([folder.path(), &program]))
 }
 
 /// Its build script would compile the library once more, so the binary does that script's work:

@@ -55,6 +55,43 @@ pub fn run(command: &mut Command) -> Result<()> {
     Ok(())
 }
 
+/// What one run of a program took.
+pub struct Cost {
+    /// By the clock.
+    pub seconds: f64,
+    /// The peak of its resident memory.
+    pub bytes: f64,
+}
+
+/// A program under GNU's `time`. Its arguments are added to `command`.
+pub struct Timed {
+    pub command: Command,
+    report: tempfile::NamedTempFile,
+}
+
+impl Timed {
+    pub fn new(program: &Path) -> Result<Timed> {
+        let report = tempfile::NamedTempFile::new()?;
+        let mut command = Command::new("time");
+        command
+            .args(["-f", "%M", "-o"])
+            .arg(report.path())
+            .arg(program);
+        Ok(Timed { command, report })
+    }
+
+    pub fn run(&mut self) -> Result<Cost> {
+        let started = std::time::Instant::now();
+        run(&mut self.command)?;
+        let seconds = started.elapsed().as_secs_f64();
+        let kibibytes: f64 = std::fs::read_to_string(&self.report)?.trim().parse()?;
+        Ok(Cost {
+            seconds,
+            bytes: kibibytes * 1024.0,
+        })
+    }
+}
+
 pub fn output(program: &str, argument: &str) -> Option<String> {
     let output = Command::new(program)
         .arg(argument)
