@@ -100,15 +100,20 @@ struct Window<J, R> {
     has_last_job: bool,
 }
 
+/// A job whose result waits to be taken.
+struct Finished<J, R> {
+    slot: Arc<Slot<J, R>>,
+    time: Duration,
+    ending: Ending<R>,
+}
+
 impl<J, R> Window<J, R> {
-    /// Removes the jobs at the front that have ended.
-    fn take_ended(&mut self) -> Vec<(Arc<Slot<J, R>>, Duration, Ending<R>)> {
-        let mut ended = Vec::new();
-        while let Some((time, ending)) = self.slots.front().and_then(|slot| slot.take_ending()) {
-            ended.extend(self.slots.pop_front().map(|slot| (slot, time, ending)));
-            self.begun -= 1;
-        }
-        ended
+    /// Removes the first job, if it has ended.
+    fn pop_finished(&mut self) -> Option<Finished<J, R>> {
+        let (time, ending) = self.slots.front()?.take_ending()?;
+        let slot = self.slots.pop_front()?;
+        self.begun -= 1;
+        Some(Finished { slot, time, ending })
     }
 }
 
@@ -204,11 +209,11 @@ impl Pool {
                     spawn()?;
                 }
             }
-            let ended = window.take_ended();
-            if !ended.is_empty() {
+            let finished: Vec<_> = std::iter::from_fn(|| window.pop_finished()).collect();
+            if !finished.is_empty() {
                 drop(window);
                 queue.has_work.notify_all();
-                for (slot, time, ending) in ended {
+                for Finished { slot, time, ending } in finished {
                     take(&slot.job, time, ending)?;
                 }
                 window = queue.window();
