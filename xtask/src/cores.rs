@@ -2,7 +2,7 @@
 
 use crate::bench::inputs;
 use crate::tools::{Cost, Timed};
-use anyhow::{ensure, Result};
+use anyhow::Result;
 use std::path::Path;
 
 /// A shared machine's speed moves from one second to the next, so it takes many rounds.
@@ -52,8 +52,10 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 pub fn measure(yard: &Path) -> Result<()> {
-    let available = std::thread::available_parallelism()?.get();
-    ensure!(available >= 2, "this workload needs two cores");
+    if std::thread::available_parallelism()?.get() < 2 {
+        println!("  It is not measured: the machine has one core.");
+        return Ok(());
+    }
     let jdk = inputs()?.join("jdk");
     let mut costs: [Vec<Cost>; SETTINGS.len()] = Default::default();
     for _ in 0..ROUNDS {
