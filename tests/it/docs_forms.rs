@@ -117,21 +117,23 @@ fn needs_tools(line: &str) -> bool {
 
 #[test]
 fn each_form_runs_with_each_of_its_options() {
-    assert_forms_run(false, 50);
+    assert_forms_run(false);
 }
 
 #[test]
 #[ignore = "needs Bison, flex, gcc and LALRPOP"]
 fn each_form_of_verify_runs_with_each_of_its_options() {
-    assert_forms_run(true, 5);
+    assert_forms_run(true);
 }
 
-fn assert_forms_run(with_tools: bool, fewest: usize) {
+fn assert_forms_run(with_tools: bool) {
     let folder = files_for_forms();
     let pages = pages();
     let forms = pages.iter().flat_map(|page| forms(&page.1));
     let mut lines: std::collections::BTreeSet<String> = forms.flat_map(commands).collect();
+    assert!(lines.len() >= 60, "{lines:#?}");
     lines.retain(|line| needs_tools(line) == with_tools);
+    let fewest = if with_tools { 5 } else { 50 };
     assert!(lines.len() >= fewest, "{lines:#?}");
     let fault = |line: &String| {
         let output = shell(&folder, &format!("printf '{SENTENCE}' | {line}"));
