@@ -112,6 +112,9 @@ impl Shorter {
             .rules
             .iter()
             .any(|rule| rule.rivals != Rivals::Nothing);
+        if !has_rivals && rules.nested.is_empty() {
+            return Shorter { endings, choices };
+        }
         let takes_shorter = rules
             .rules
             .iter()
@@ -121,11 +124,9 @@ impl Shorter {
             state,
             ..Place::default()
         };
-        let mut places: IndexSet<Place, FxBuildHasher> = IndexSet::default();
+        let mut places: IndexSet<Place, FxBuildHasher> =
+            machine.starts[..modes].iter().map(first).collect();
         let mut token_lists: IndexSet<Vec<u32>, FxBuildHasher> = [Vec::new()].into_iter().collect();
-        if has_rivals || !rules.nested.is_empty() {
-            places.extend(machine.starts[..modes].iter().map(first));
-        }
         for number in 0.. {
             let Some(mut place) = places.get_index(number).copied() else {
                 break;
