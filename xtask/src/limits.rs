@@ -3,7 +3,6 @@
 use crate::tools;
 use anyhow::{ensure, Result};
 use std::path::Path;
-use std::process::Command;
 
 fn each(count: usize, separator: &str, item: impl Fn(usize) -> String) -> String {
     (0..count).map(item).collect::<Vec<_>>().join(separator)
@@ -135,34 +134,27 @@ fn passes(
 ) -> Result<bool> {
     let folder = tempfile::tempdir()?;
     std::fs::write(folder.path().join("g.yrd"), grammar)?;
-    let mut command = Command::new("time");
-    let output = command
-        .args(["-f", "%e %M"])
-        .arg(yard)
+    let mut timed = tools::Timed::new(yard)?;
+    timed
+        .command
         .args(arguments)
         .arg("g.yrd")
-        .current_dir(folder.path())
-        .output()?;
+        .current_dir(folder.path());
+    let (output, cost) = timed.output()?;
     let messages = String::from_utf8_lossy(&output.stderr);
-    let figures: Vec<f64> = messages
-        .lines()
-        .last()
-        .unwrap_or_default()
-        .split(' ')
-        .map(str::parse)
-        .collect::<Result<_, _>>()?;
+    let mebibytes = cost.bytes / f64::from(1 << 20);
     let is_named = messages.contains(expected) && messages.contains("g.yrd:");
     println!(
         "{what}: {:.1} s, {:.0} MiB{}",
-        figures[0],
-        figures[1] / 1024.0,
+        cost.seconds,
+        mebibytes,
         if is_named {
             ""
         } else {
             "; not stopped by this limit"
         }
     );
-    Ok(is_named && figures[0] <= 5.0 && figures[1] <= 1024.0 * 1024.0)
+    Ok(is_named && cost.seconds <= 5.0 && mebibytes <= 1024.0)
 }
 
 pub fn measure(yard: &Path) -> Result<()> {

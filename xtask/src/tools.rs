@@ -3,7 +3,8 @@
 use anyhow::{bail, ensure, Context, Result};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
+use std::time::Instant;
 
 /// Programs, each with the Debian package that has it.
 pub type Packages = &'static [(&'static str, &'static str)];
@@ -74,15 +75,26 @@ impl Timed {
         let report = tempfile::NamedTempFile::new()?;
         let mut command = Command::new("time");
         command
-            .args(["-f", "%M", "-o"])
+            .args(["-q", "-f", "%M", "-o"])
             .arg(report.path())
             .arg(program);
         Ok(Timed { command, report })
     }
 
     pub fn run(&mut self) -> Result<Cost> {
-        let started = std::time::Instant::now();
+        let started = Instant::now();
         run(&mut self.command)?;
+        self.cost_since(started)
+    }
+
+    /// Unlike [`Timed::run`], it lets the program fail.
+    pub fn output(&mut self) -> Result<(Output, Cost)> {
+        let started = Instant::now();
+        let output = self.command.output()?;
+        Ok((output, self.cost_since(started)?))
+    }
+
+    fn cost_since(&self, started: Instant) -> Result<Cost> {
         let seconds = started.elapsed().as_secs_f64();
         let kibibytes: f64 = std::fs::read_to_string(&self.report)?.trim().parse()?;
         Ok(Cost {

@@ -5,7 +5,7 @@ pub mod linux;
 mod project;
 
 use crate::tools;
-use anyhow::{ensure, Context, Result};
+use anyhow::{ensure, Result};
 use indicatif::ParallelProgressIterator;
 pub use project::Project;
 use project::Unit;
@@ -67,26 +67,21 @@ impl Run {
 }
 
 fn parse(yard: &Path, unit: &Unit, compiler: &str, options: &[&str]) -> Result<Run> {
-    let (database, report) = (unit.database()?, tempfile::NamedTempFile::new()?);
-    let output = Command::new("time")
-        .args(["-q", "-f", "%e %M", "-o"])
-        .arg(report.path())
-        .args(["timeout", &MOST_SECONDS.to_string()])
+    let database = unit.database()?;
+    let mut timed = tools::Timed::new(Path::new("timeout"))?;
+    timed
+        .command
+        .arg(MOST_SECONDS.to_string())
         .arg(yard)
         .args(["parse", "std:c", "--preprocess", "c", "--cc", compiler])
         .arg("--compile-commands")
         .args([database.path(), &unit.file])
-        .args(options)
-        .output()?;
-    let report = std::fs::read_to_string(report)?;
-    let (seconds, kib) = report
-        .trim()
-        .split_once(' ')
-        .context("`time` said nothing")?;
+        .args(options);
+    let (output, cost) = timed.output()?;
     Ok(Run {
         output: String::from_utf8(output.stdout)?,
-        seconds: seconds.parse()?,
-        kib: kib.parse()?,
+        seconds: cost.seconds,
+        kib: cost.bytes as u64 / 1024,
     })
 }
 
