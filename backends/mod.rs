@@ -229,7 +229,10 @@ pub struct Job<'a> {
     /// A second file that the output needs beside it: its name and its text.
     pub companion: Option<(String, String)>,
     pub settings: Settings,
-    /// What the user should know although the translation succeeds.
+    /// Whether the user has asked for a translation even if it changes the language.
+    pub approximate: bool,
+    /// What the user should know although the translation succeeds. A message that is
+    /// [inexact](Diagnostic::inexact) makes it fail, unless `approximate` is set.
     pub messages: Vec<Diagnostic>,
 }
 

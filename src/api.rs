@@ -1,7 +1,7 @@
 //! The library's front: load a grammar, then translate it or parse with it.
 
 use crate::backends::{self, Job, Target};
-use crate::diagnostic::{Checked, Diagnostic};
+use crate::diagnostic::{refuse_inexact, Checked, Diagnostic};
 use crate::interpret::Parser;
 use crate::limits::Limit;
 use crate::read::{shipped, Format, Settings};
@@ -65,6 +65,13 @@ impl Options {
         Ok(self)
     }
 
+    /// As `--approximate`: where yard cannot give an exact result it goes on, and lists what it
+    /// assumed.
+    pub fn approximate(mut self) -> Options {
+        self.settings.approximate = true;
+        self
+    }
+
     /// As `-I`: a further folder in which to look for included files.
     pub fn folder(mut self, path: impl AsRef<Path>) -> Options {
         self.settings.folders.push(path.as_ref().to_owned());
@@ -119,6 +126,7 @@ impl Options {
             may_be_imported,
             format,
             omits_ast: false,
+            approximate: self.settings.approximate,
         })
     }
 }
@@ -137,6 +145,8 @@ pub struct Grammar {
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub(crate) format: Format,
     pub(crate) omits_ast: bool,
+    /// Whether it was loaded with [`Options::approximate`].
+    pub(crate) approximate: bool,
 }
 
 /// A translated grammar.
@@ -221,9 +231,14 @@ impl Grammar {
             grammar: self.model.clone(),
             sources: &self.sources,
             settings,
+            approximate: self.approximate,
             messages: self.warnings.clone(),
         };
         let text = self.located(backends::generate(target, &mut job))?;
+        // A manual describes the grammar, and parses nothing.
+        if !self.approximate && target != Target::Html {
+            self.located(refuse_inexact(&job.messages))?;
+        }
         if target == Target::Yard && self.may_be_imported && settings.after.is_none() {
             self.located(reload::check(&text, &self.model))?;
         }

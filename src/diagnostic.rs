@@ -32,6 +32,8 @@ pub struct Diagnostic {
     pub code: Option<&'static str>,
     /// Whether it no longer holds once the grammar's actions are dropped.
     pub is_about_actions: bool,
+    /// Whether it says that the result is wrong for some input. See [`Diagnostic::inexact`].
+    pub is_inexact: bool,
 }
 
 /// The result of a step that reports every error it finds.
@@ -44,6 +46,19 @@ pub fn unless_errors<T>(errors: Vec<Diagnostic>, value: T) -> Checked<T> {
     } else {
         Err(errors)
     }
+}
+
+/// Fails with each of the messages that is [inexact](Diagnostic::inexact), as an error.
+pub fn refuse_inexact(messages: &[Diagnostic]) -> Checked<()> {
+    let inexact = messages.iter().filter(|message| message.is_inexact);
+    let errors = inexact.map(|message| {
+        let error = Diagnostic {
+            severity: Severity::Error,
+            ..message.clone()
+        };
+        error.note("with `--approximate`, yard goes on all the same")
+    });
+    unless_errors(errors.collect(), ())
 }
 
 impl From<Diagnostic> for Vec<Diagnostic> {
@@ -62,6 +77,7 @@ impl Diagnostic {
             help: None,
             code: None,
             is_about_actions: false,
+            is_inexact: false,
         }
     }
 
@@ -99,6 +115,13 @@ impl Diagnostic {
 
     pub fn about_actions(mut self) -> Diagnostic {
         self.is_about_actions = true;
+        self
+    }
+
+    /// Marks a warning which says that the result is wrong for some input. Unless the user has asked
+    /// for an approximation, [`refuse_inexact`] makes it an error.
+    pub fn inexact(mut self) -> Diagnostic {
+        self.is_inexact = true;
         self
     }
 

@@ -112,6 +112,9 @@ pub struct Common {
     /// Change a limit, such as parser-states=2000000
     #[arg(long = "limit", global = true, value_name = "NAME=N", value_parser = limit)]
     limits: Vec<(String, usize)>,
+    /// Go on where yard cannot be exact, with status 0, and list what it assumed
+    #[arg(long, global = true)]
+    pub approximate: bool,
     /// When to colour messages
     #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
     pub color: ColorChoice,
@@ -158,6 +161,7 @@ impl Common {
             folders: self.folders.clone(),
             lexer: self.lexer.clone(),
             limits,
+            approximate: self.approximate,
             ..Settings::default()
         }
     }

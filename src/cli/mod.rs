@@ -210,8 +210,14 @@ fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Re
         false => (generate(), Vec::new()),
     };
     // What was noticed in loading may be the cause of a refusal.
-    let (mut text, mut job) =
-        generated.inspect_err(|_| console.report(&grammar.warnings, &grammar.sources))?;
+    let (mut text, mut job) = generated.inspect_err(|error| {
+        let is_repeated = |warning: &Diagnostic| {
+            (error.diagnostics.iter()).any(|error| error.message == warning.message)
+        };
+        let mut warnings = grammar.warnings.clone();
+        warnings.retain(|warning| !is_repeated(warning));
+        console.report(&warnings, &grammar.sources)
+    })?;
     job.messages.extend(warnings);
     if let Some((name, companion)) = job.companion.take() {
         let message = match path {

@@ -149,6 +149,8 @@ pub struct Settings {
     pub lexer: Option<PathBuf>,
     /// The texts that an editor has for some files, by their canonical paths.
     pub unsaved: FxHashMap<PathBuf, Arc<str>>,
+    /// Whether to go on where yard cannot give an exact result, and list what it assumed.
+    pub approximate: bool,
 }
 
 impl Settings {

@@ -1,0 +1,1 @@
+//! An imported grammar means what it means to its own tool, or yard refuses it.

@@ -1,0 +1,1 @@
+//! The preprocessors give the tokens that the real ones give.

@@ -1,0 +1,1 @@
+//! The shipped grammars accept valid programs and reject invalid ones.
