@@ -4,7 +4,7 @@ use crate::backends::{self, Job, Target};
 use crate::diagnostic::{refuse_inexact, Checked, Diagnostic};
 use crate::interpret::Parser;
 use crate::limits::Limit;
-use crate::read::{shipped, Format, Settings};
+use crate::read::{shipped, Format, Settings, UTF8_MARK};
 use crate::source::{read_at_most, Sources};
 use crate::{grammar, load, reload};
 use std::fmt;
@@ -97,7 +97,10 @@ impl Options {
 
     /// Checks a grammar as if `text` were in the file `path`, which includes are relative to.
     pub fn load_text(&self, path: impl AsRef<Path>, text: &str) -> Result<Grammar, Error> {
-        self.load_bytes(path.as_ref(), text.as_bytes())
+        // The mark keeps `encoding`, which is for saved files, from applying to this text.
+        let needs_mark = self.settings.encoding.is_some() && !text.starts_with(UTF8_MARK);
+        let mark = if needs_mark { UTF8_MARK } else { "" };
+        self.load_bytes(path.as_ref(), [mark, text].concat().as_bytes())
     }
 
     pub(crate) fn load_bytes(&self, path: &Path, bytes: &[u8]) -> Result<Grammar, Error> {

@@ -1,8 +1,10 @@
 //! Messages with a place, a cause and a next step.
 
 use crate::limits::Limit;
+use crate::source::decode::Decoded;
 use crate::source::{FileId, Sources, Span};
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use std::path::Path;
 
 pub const PAST_LIMIT: &str = "limit";
 
@@ -169,6 +171,7 @@ impl Diagnostic {
             let to = file.text[last..]
                 .find('\n')
                 .map_or(file.text.len(), |length| last + length);
+            let to = last.max(from + file.text[from..to].trim_end_matches('\r').len());
             let path = file.path.display().to_string();
             if file.text[from..to]
                 .lines()
@@ -220,6 +223,16 @@ pub fn syntax_error(title: String, span: Span, expected: &[String]) -> Diagnosti
 pub fn too_large(file: FileId, most: usize) -> Diagnostic {
     let error = Diagnostic::error(format!("the file is larger than the limit of {most} bytes"));
     error.at(Span::new(file, 0..0)).past(Limit::FileSize)
+}
+
+/// The help for a file that has the character NUL where none can be.
+pub const UNMARKED_UTF16: &str =
+    "if the file is UTF-16 with no byte order mark, pass `--encoding utf-16le` or `--encoding utf-16be`";
+
+/// The warning for a file whose encoding was guessed, or which is not valid in its encoding.
+pub fn doubtful_encoding(path: &Path, decoded: &Decoded) -> Option<Diagnostic> {
+    let warning = Diagnostic::warning(format!("{} {}", path.display(), decoded.doubt()?));
+    Some(warning.help("name the encoding with `--encoding`, or save the file as UTF-8"))
 }
 
 /// Names the characters that come along when text is pasted from a manual.

@@ -142,7 +142,10 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
         .filter(|_| !diagnostics.iter().any(Diagnostic::is_error))
     {
         match characters::spelled_out(&grammar, declaration) {
-            Ok(spelled) => as_written = Some(std::mem::replace(&mut grammar, spelled)),
+            Ok(spelled) => {
+                as_written = Some(std::mem::replace(&mut grammar, spelled));
+                grammar.lexing.is_spelled_out = true;
+            }
             Err(errors) => diagnostics.extend(errors),
         }
         analysis::check_sizes(&mut grammar, &mut diagnostics);

@@ -155,6 +155,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         format!("{vocabulary}.g4"),
         write(&File {
             head: format!("lexer grammar {vocabulary}"),
+            comments: vec![super::COMPANION_HEADING.to_owned()],
             ..of_lexer
         })?,
     ));

@@ -82,7 +82,7 @@ pub fn modules(needs: Needs) -> Vec<Module> {
         ),
         (!needs.glr, files!("plain/forest" "plain/gss")),
         (needs.ranks, files!("dominance" "leftmost")),
-        (needs.lexer, files!("scanner")),
+        (needs.lexer, files!("line_ends" "scanner")),
         (needs.lexer && !needs.rules, files!("plain/lexer")),
         (needs.rules, files!("layout" "lexer" "nested" "rules")),
         (needs.choices, files!("trial")),

@@ -80,6 +80,17 @@ pub enum Command {
     Manual,
 }
 
+impl Command {
+    /// Whether it reads files in the grammar's language.
+    pub fn has_inputs(&self) -> bool {
+        match self {
+            Command::Parse(_) | Command::Test(_) | Command::Tokens(_) | Command::Expand(_) => true,
+            Command::Verify(verify) => !verify.inputs.is_empty(),
+            _ => false,
+        }
+    }
+}
+
 /// Accepts one of `names`, and lists them in the help.
 fn named<T: Clone + Send + Sync + 'static>(
     names: impl Iterator<Item = &'static str>,

@@ -2,7 +2,7 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{read_at_most, Sources};
-use crate::Error;
+use crate::{Error, Grammar};
 use clap::ColorChoice;
 use std::io::{IsTerminal, Read, Write};
 use std::path::Path;
@@ -24,6 +24,14 @@ impl Console {
 
     pub fn progress(&self, step: &str) {
         let _ = writeln!(std::io::stderr(), "{step}…");
+    }
+
+    /// Prints what was noticed in loading the grammar, but for what `refusal` says again as errors.
+    pub fn report_warnings(&self, grammar: &Grammar, refusal: Option<&Error>) {
+        let errors = refusal.map_or(&[][..], |refusal| &refusal.diagnostics);
+        let mut warnings = grammar.warnings.clone();
+        warnings.retain(|warning| errors.iter().all(|error| error.message != warning.message));
+        self.report(&warnings, &grammar.sources);
     }
 
     pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) {

@@ -2,10 +2,11 @@
 
 use super::arguments::{Common, Expand};
 use super::console::{self, Console};
-use super::parse::{message, one_file, readable};
+use super::input::{message, one_file};
 use super::preprocessors::Preprocessors;
+use super::reencode::saved_like;
 use super::{output, Failure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{doubtful_encoding, Diagnostic};
 use crate::source::decode::{decode, unix_newlines};
 use crate::source::Span;
 use crate::tools::expand::rewrite::{self, rewrite};
@@ -23,6 +24,10 @@ pub fn run(
     console.report(&grammar.warnings, &grammar.sources);
     let decoded = decode(bytes.clone(), common.encoding);
     let name = console::name(&options.input);
+    console.report(
+        doubtful_encoding(name, &decoded).as_slice(),
+        &grammar.sources,
+    );
     let mut outcome = Ok(());
     let text;
     let new = if let Some(preprocessors) = Preprocessors::new(&options.directives, common)? {
@@ -48,7 +53,7 @@ pub fn run(
             }
         }
     } else {
-        text = readable(&parser.dfa, decoded.text.clone());
+        text = parser.dfa.line_ends.scanned(&decoded.text).into_owned();
         plainly(&parser, &text).map_err(|error| Error {
             sources: one_file(name, &text).into(),
             diagnostics: vec![error],
@@ -58,7 +63,7 @@ pub fn run(
         output::write_stdout(&bytes)?;
         return outcome;
     }
-    output::write_stdout(&output::saved_like(new, &text, name, &bytes, &decoded)?)?;
+    output::write_stdout(&saved_like(new, name, &bytes, &decoded)?)?;
     outcome
 }
 

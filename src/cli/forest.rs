@@ -25,7 +25,7 @@ impl<'a> Shown<'a> {
         Some(Token {
             name,
             text: &input.text[self.span.clone()],
-            span: self.span.clone(),
+            span: input.in_file(&self.span),
             is_word: input.is_words,
             origin: None,
             notes: Default::default(),
@@ -88,9 +88,13 @@ pub fn json(
     repairs: &[Repair],
     input: &Input,
 ) -> Result<()> {
+    let span = |span: &Range<usize>| {
+        let Range { start, end } = input.in_file(span);
+        [start, end]
+    };
     let error = |error: &ParseError| {
         let (line, column) = error.position.unwrap_or_default();
-        json!({"message": error.message(), "span": [error.span.start, error.span.end], "line": line, "column": column, "expected": error.expected()})
+        json!({"message": error.message(), "span": span(&error.span), "line": input.lines_before + line, "column": column, "expected": error.expected()})
     };
     let count = parsed
         .filter(|_| errors.is_empty())
@@ -102,7 +106,7 @@ pub fn json(
         json!(errors.iter().map(error).collect::<Vec<_>>())
     )?;
     if !repairs.is_empty() {
-        let repair = |each: &Repair| json!({"span": [each.span.start, each.span.end], "deleted": each.deleted, "inserted": each.inserted});
+        let repair = |each: &Repair| json!({"span": span(&each.span), "deleted": each.deleted, "inserted": each.inserted});
         write!(
             out,
             r#","repairs":{}"#,
@@ -115,7 +119,7 @@ pub fn json(
     let ambiguities: Vec<_> = forest
         .ambiguities()
         .iter()
-        .map(|each| json!({"rule": each.rule, "span": [each.span.start, each.span.end]}))
+        .map(|each| json!({"rule": each.rule, "span": span(&each.span)}))
         .collect();
     write!(out, r#","ambiguities":{},"tree":"#, json!(ambiguities))?;
     trees::json(out, trees::of_tree(tree, input))?;
@@ -123,8 +127,8 @@ pub fn json(
         for (number, node) in nodes(forest).enumerate() {
             let fields = match (node.token(input), node.name) {
                 (Some(token), _) => token.json_fields(),
-                (None, Some(name)) => trees::json_rule(name, Some(&node.span)),
-                (None, None) => trees::json_span(&node.span),
+                (None, Some(name)) => trees::json_rule(name, Some(&input.in_file(&node.span))),
+                (None, None) => trees::json_span(&input.in_file(&node.span)),
             };
             let alternatives = if node.is_token {
                 String::new()

@@ -2,15 +2,16 @@
 
 use super::arguments::{Common, Fmt};
 use super::console::{self, Console};
-use super::parse::one_file;
+use super::input::one_file;
+use super::reencode::saved_like;
+use super::replace::replace_file;
 use super::{output, Failure};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{doubtful_encoding, Diagnostic};
 use crate::limits::Limit;
 use crate::read::Settings;
 use crate::source::decode::{decode, unix_newlines};
 use crate::tools::format::formatted;
 use crate::{load, Error, Format};
-use std::io::Write;
 use std::path::Path;
 
 pub fn run(options: &Fmt, common: &Common, console: &Console) -> Result<(), Failure> {
@@ -62,6 +63,10 @@ fn one(
         return Err(Error::from(error.help(convert)).into());
     }
     let decoded = decode(bytes.clone(), settings.encoding);
+    console.report(
+        doubtful_encoding(name, &decoded).as_slice(),
+        &loaded.sources,
+    );
     let text = unix_newlines(decoded.text.clone());
     let new = formatted(&text, loaded.grammar.language, settings).map_err(|diagnostics| Error {
         sources: one_file(name, &text).into(),
@@ -70,14 +75,14 @@ fn one(
     if only_checks && new != text {
         let label = name.display().to_string();
         let difference = output::difference(&text, &new, [&label, &format!("{label}, formatted")]);
-        std::io::stdout().write_all(difference.as_bytes())?;
+        output::write_stdout(&difference)?;
         return Err(Failure::Rejected);
     } else if only_checks || new == text && name == path {
         return Ok(());
     }
-    let encoded = output::saved_like(new, &text, name, &bytes, &decoded)?;
+    let encoded = saved_like(new, name, &bytes, &decoded)?;
     if name == path {
-        output::replace_file(path, &encoded)?;
+        replace_file(path, &encoded)?;
     } else {
         output::write_stdout(&encoded)?;
     }

@@ -7,21 +7,25 @@ mod expand;
 pub mod for_fuzzing;
 mod forest;
 mod format;
+mod input;
 mod lsp;
 mod output;
 mod parse;
 mod preprocessors;
+mod reencode;
+mod replace;
 mod sample;
 mod test;
 mod tokens;
+mod translate;
 mod trees;
 mod variants;
 mod verify;
 
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
-use crate::{backends, Error, Grammar, Options, Target};
-use arguments::{Arguments, Command, Translate};
+use crate::{Error, Grammar, Options};
+use arguments::{Arguments, Command};
 use clap::CommandFactory;
 use console::Console;
 use std::path::Path;
@@ -64,8 +68,12 @@ fn report(arguments: &Arguments) -> ExitCode {
     let error = match run(arguments, &console) {
         Ok(()) => return ExitCode::SUCCESS,
         Err(Failure::Rejected) => return ExitCode::FAILURE,
-        // Whoever reads the output has seen enough.
-        Err(Failure::Output(error)) if error.kind() == std::io::ErrorKind::BrokenPipe => {
+        // Whoever reads the sentences has seen enough. Other commands write to `output::Stdout`,
+        // and go on to their true status.
+        Err(Failure::Output(error))
+            if error.kind() == std::io::ErrorKind::BrokenPipe
+                && matches!(arguments.command, Some(Command::Sample(_))) =>
+        {
             return ExitCode::SUCCESS
         }
         Err(Failure::Output(error)) => Error::plain(format!("cannot write the output: {error}")),
@@ -88,7 +96,8 @@ fn report(arguments: &Arguments) -> ExitCode {
 
 fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
     let load = |path: &Path| -> Result<Grammar, Error> {
-        let settings = arguments.common.settings();
+        let mut settings = arguments.common.settings();
+        settings.has_inputs = arguments.command.as_ref().is_some_and(Command::has_inputs);
         if crate::read::shipped::is_named(path) {
             return Options { settings }.load(path);
         }
@@ -132,7 +141,7 @@ fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
         Some(Command::Manual) => Ok(output::write_stdout(&manual()?)?),
         None => {
             let options = &arguments.translate;
-            translate(
+            translate::run(
                 load(options.grammar.as_deref().expect("clap requires a grammar"))?,
                 options,
                 console,
@@ -171,76 +180,4 @@ fn unrun_predicates(grammar: &Grammar, command: &str) -> Option<Diagnostic> {
             .at(grammar.model.predicates().next()?.span)
             .help("a generated parser runs them"),
     )
-}
-
-fn translate(mut grammar: Grammar, options: &Translate, console: &Console) -> Result<(), Failure> {
-    if options.no_actions {
-        grammar = grammar.without_actions();
-    }
-    if options.tidy {
-        let note =
-            crate::tools::tidy::tidy(grammar.as_written.as_mut().unwrap_or(&mut grammar.model));
-        grammar.warnings.extend(grammar.located(note)?);
-    }
-    let path = options
-        .output
-        .as_deref()
-        .filter(|path| *path != Path::new("-"));
-    let expects_rust =
-        path.is_some_and(|path| path.extension().is_some_and(|extension| extension == "rs"));
-    let settings = backends::Settings {
-        main: options.main,
-        omits_ast: options.no_ast,
-        after: options.after,
-        expects_rust,
-        parser: options.parser,
-    };
-    let default = if options.after.is_some() {
-        Target::Yard
-    } else {
-        Target::Glr
-    };
-    let stem = path
-        .and_then(Path::file_stem)
-        .map(|stem| stem.to_string_lossy());
-    let target = options.target.unwrap_or(default);
-    let generate = || grammar.run_job(target, settings, stem.as_deref());
-    let (generated, warnings) = match target.makes_parser() {
-        true => crate::tools::check::with_warnings(&grammar, generate),
-        false => (generate(), Vec::new()),
-    };
-    // What was noticed in loading may be the cause of a refusal.
-    let (mut text, mut job) = generated.inspect_err(|error| {
-        let is_repeated = |warning: &Diagnostic| {
-            (error.diagnostics.iter()).any(|error| error.message == warning.message)
-        };
-        let mut warnings = grammar.warnings.clone();
-        warnings.retain(|warning| !is_repeated(warning));
-        console.report(&warnings, &grammar.sources)
-    })?;
-    job.messages.extend(warnings);
-    if let Some((name, companion)) = job.companion.take() {
-        let message = match path {
-            Some(path) => {
-                output::write_file(&path.with_file_name(&name), &companion, &grammar)?;
-                Diagnostic::new(
-                    Severity::Note,
-                    format!("the output needs {name}, which is written beside it"),
-                )
-            }
-            None => {
-                text += &format!("\n// {name}\n{companion}");
-                Diagnostic::warning(format!(
-                    "the output is two files, of which {name} is the second"
-                ))
-                .help("pass `-o`, and both are written")
-            }
-        };
-        job.messages.push(message);
-    }
-    console.report(&job.messages, &grammar.sources);
-    match path {
-        Some(path) => Ok(output::write_file(path, &text, &grammar)?),
-        None => Ok(output::write_stdout(&text)?),
-    }
 }

@@ -2,35 +2,33 @@
 
 use super::arguments::{Common, Engine, Parse, Shown};
 use super::console::{self, Console};
+use super::input::{self, message, one_file};
+use super::output::Stdout;
 use super::preprocessors::{self, Preprocessors};
 use super::trees::Input;
 use super::{forest, trees, Failure};
 use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::tables::OwnedTables;
-use crate::diagnostic::{pasted_character, syntax_error, Diagnostic};
+use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::Terminal;
 use crate::interpret::{declared_in, expanded_tree, undeclared_name};
-use crate::limits::Limit;
 use crate::runtime::driver::recognize;
 use crate::runtime::error::{locate, wording, ErrorKind};
 use crate::runtime::forest::Parsed;
 use crate::runtime::lexer::Lexer;
 use crate::runtime::recover::Repair;
 use crate::runtime::repairer::repair;
-use crate::runtime::scanner::Scanner;
-use crate::runtime::tables::{Tables, END};
+use crate::runtime::tables::Tables;
 use crate::runtime::token::{Buffered, Source};
 use crate::runtime::tree::parse_tree;
 use crate::runtime::words::{Dictionary, Words};
-use crate::source::decode::{decode, unix_newlines};
-use crate::source::{Sources, Span};
+use crate::source::decode::{lines_with_ends, CTRL_Z};
 use crate::tools::expand::Compiled;
 use crate::tools::reference::ReferenceEngine;
 use crate::{Grammar, ParseError};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
 
 enum Machine {
     Glr(OwnedTables, Option<Box<Compiled>>),
@@ -44,7 +42,7 @@ struct Run<'a> {
     options: &'a Parse,
     /// Those of the last input, one for each of its first errors.
     repairs: Vec<Repair>,
-    out: BufWriter<io::StdoutLock<'static>>,
+    out: BufWriter<Stdout>,
 }
 
 pub fn run(
@@ -109,26 +107,32 @@ pub fn run(
         tables: &tables,
         options,
         repairs: Vec::new(),
-        out: BufWriter::with_capacity(1 << 16, io::stdout().lock()),
+        out: Stdout::buffered(),
     };
     let mut all_accepted = true;
     for path in &options.inputs {
-        let text = decode(console::read(path, usize::MAX)?, common.encoding).text;
-        let text = if options.lines || options.tokens {
-            unix_newlines(text)
-        } else {
-            readable(&dfa, text)
+        let decoded = input::read(path, common.encoding, console)?;
+        let map = (options.format == Shown::Json).then(|| decoded.map());
+        let text = match options.lines || options.tokens {
+            true => decoded.text.trim_end_matches(CTRL_Z),
+            false => &decoded.text,
+        };
+        let parts: Vec<&str> = match options.lines {
+            true => lines_with_ends(text)
+                .map(|line| line.trim_end_matches(['\n', '\r']))
+                .collect(),
+            false => vec![text],
         };
         let mut sources = None;
-        for part in if options.lines {
-            text.lines().collect()
-        } else {
-            vec![text.as_str()]
-        } {
+        for (lines_before, part) in parts.into_iter().enumerate() {
+            let offset = part.as_ptr() as usize - text.as_ptr() as usize;
             let input = Input {
                 text: part,
                 is_words: options.tokens,
                 shows_skipped: options.skipped,
+                offset,
+                lines_before,
+                map: map.as_ref(),
             };
             let errors = if options.tokens {
                 run.parse(Words::new(&dictionary, part), &input)?
@@ -142,7 +146,6 @@ pub fn run(
             let is_terse = options.lines && matches!(options.format, Shown::Verdict | Shown::Count);
             if !errors.is_empty() && !is_terse {
                 run.out.flush()?;
-                let offset = part.as_ptr() as usize - text.as_ptr() as usize;
                 let messages: Vec<Diagnostic> = errors
                     .iter()
                     .enumerate()
@@ -160,7 +163,7 @@ pub fn run(
                     .collect();
                 console.report(
                     &messages,
-                    sources.get_or_insert_with(|| one_file(console::name(path), &text)),
+                    sources.get_or_insert_with(|| one_file(console::name(path), text)),
                 );
             }
         }
@@ -193,12 +196,6 @@ fn machine(
         vocabulary,
         grammar.located(dfa)?,
     ))
-}
-
-pub fn one_file(path: &Path, text: &str) -> Sources {
-    let mut sources = Sources::default();
-    sources.add(path, text.to_owned());
-    sources
 }
 
 impl Run<'_> {
@@ -327,29 +324,6 @@ impl Run<'_> {
     }
 }
 
-/// Line ends become `\n`, unless the grammar's lexer has its own idea of a carriage return.
-pub fn readable(dfa: &OwnedDfa, text: String) -> String {
-    let carriage_return = dfa.borrowed().run(0, b"\r", 0);
-    let line_feed = dfa.borrowed().run(0, b"\n", 0);
-    let has_lone_return = || text.contains('\r') && !text.contains('\n');
-    if carriage_return.1 == 0 && text.contains('\r') && takes_returns(dfa, &text) {
-        text
-    } else if carriage_return.1 == 0 || carriage_return == line_feed && has_lone_return() {
-        unix_newlines(text)
-    } else {
-        text
-    }
-}
-
-/// Whether some pattern asks for a carriage return, and the text has none that is left over.
-fn takes_returns(dfa: &OwnedDfa, text: &str) -> bool {
-    let mut lexer = Lexer::new(dfa.borrowed(), text);
-    let mut tokens = std::iter::repeat_with(|| lexer.next()).take_while(|token| token.kind != END);
-    dfa.singles_out(b'\r')
-        && tokens
-            .all(|token| token.kind != dfa.invalid || !text[token.start..token.end].contains('\r'))
-}
-
 fn want_of_declaration(
     tables: &Tables,
     dfa: &OwnedDfa,
@@ -373,53 +347,4 @@ fn repair_note(repair: &Repair, error: &ParseError) -> String {
     let is_earlier = !repair.span.is_empty() && repair.span.start < error.span.start;
     let place = if is_earlier { " before this" } else { "" };
     format!("to go on, yard chose to {repair}{place}")
-}
-
-/// The error in `text`, which begins at `offset` of its file.
-pub fn message(error: &ParseError, text: &str, offset: usize, is_words: bool) -> Diagnostic {
-    let written = text[error.span.clone()].escape_debug();
-    // The end of the input is shown right after the last token, not on a line of its own.
-    let range = if error.span.start == text.len() {
-        text.trim_end().len()..text.trim_end().len()
-    } else {
-        error.span.clone()
-    };
-    let wording = wording(error);
-    let title = match wording {
-        Some(ErrorKind::Unexpected { found, .. }) => format!("unexpected {found}"),
-        Some(ErrorKind::InvalidToken {
-            reason: Some(reason),
-            ..
-        }) => reason.clone(),
-        Some(ErrorKind::InvalidToken { .. }) if error.span.is_empty() => {
-            "the input cannot end here".to_owned()
-        }
-        Some(ErrorKind::InvalidToken { .. }) if is_words => {
-            format!("the grammar has no token `{written}`")
-        }
-        Some(ErrorKind::InvalidToken { .. }) => match text[error.span.clone()]
-            .chars()
-            .next()
-            .and_then(pasted_character)
-        {
-            Some(name) => format!("no token matches {name}"),
-            None => format!("no token matches `{written}`"),
-        },
-        _ => error.message(),
-    };
-    let message = syntax_error(
-        title,
-        Span::new(0usize.into(), offset + range.start..offset + range.end),
-        wording.map_or(&[], ErrorKind::expected),
-    );
-    match error.kind {
-        ErrorKind::InvalidToken { .. }
-            if !is_words && [" ", "\t", "\n"].contains(&&text[error.span.clone()]) =>
-        {
-            message.help("if white space only separates tokens, declare `%skip /\\s+/ ;`")
-        }
-        ErrorKind::Expansion => message.past(Limit::Expansion),
-        ErrorKind::TooAmbiguous => message.past(Limit::ForestSize),
-        _ => message,
-    }
 }

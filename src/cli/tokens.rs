@@ -2,16 +2,17 @@
 
 use super::arguments::{Common, Tokens};
 use super::console::{self, Console};
-use super::parse::{message, one_file, readable};
+use super::input::{self, message, one_file};
+use super::output::Stdout;
 use super::Failure;
 use crate::interpret::declared_in;
 use crate::runtime::driver::{syntax_error, Parser};
+use crate::runtime::error::line_break;
 use crate::runtime::lexer::Lexer;
 use crate::runtime::probe::read_all;
 use crate::runtime::token::Source;
-use crate::source::decode::decode;
 use crate::Grammar;
-use std::io::{self, BufWriter, Write};
+use std::io::Write;
 
 pub fn run(
     grammar: &Grammar,
@@ -22,8 +23,10 @@ pub fn run(
     console.report(&grammar.warnings, &grammar.sources);
     let parser = grammar.parser()?;
     let tables = parser.tables.borrowed();
-    let text = decode(console::read(&options.input, usize::MAX)?, common.encoding).text;
-    let text = readable(&parser.dfa, text);
+    let decoded = input::read(&options.input, common.encoding, console)?;
+    let map = options.json.then(|| decoded.map());
+    let text = decoded.text;
+    let line_break = line_break(&text);
     let mut reader = Parser::new(&tables, Lexer::new(parser.dfa.borrowed(), &text), 0);
     let (mut tokens, _) = read_all(&mut reader);
     if !tables.declarable.is_empty() {
@@ -31,7 +34,7 @@ pub fn run(
         tokens.fill_with(|| declared.next());
     }
     tokens.pop();
-    let mut out = BufWriter::new(io::stdout().lock());
+    let mut out = Stdout::buffered();
     let mut errors = Vec::new();
     let mut line = 1;
     let mut column = 1;
@@ -39,7 +42,7 @@ pub fn run(
     for token in &tokens {
         for c in text[at..token.start].chars() {
             column += 1;
-            if c == '\n' {
+            if c == line_break {
                 line += 1;
                 column = 1;
             }
@@ -56,8 +59,9 @@ pub fn run(
         }
         let name = tables.terminal_name(token.kind);
         let written = &text[token.start..token.end];
-        if options.json {
-            let object = serde_json::json!({"token": name, "text": written, "span": [token.start, token.end], "line": line, "column": column});
+        if let Some(map) = &map {
+            let span = map.file_span(&(token.start..token.end));
+            let object = serde_json::json!({"token": name, "text": written, "span": [span.start, span.end], "line": line, "column": column});
             writeln!(out, "{object}")?;
         } else {
             writeln!(out, "{line}:{column}\t{name}\t{written:?}")?;

@@ -4,6 +4,7 @@
 //! more than linear room.
 
 use crate::grammar::Terminal;
+use crate::source::map::SourceMap;
 use crate::{Condition, Node, Part, Piece, Skipped, Tree, Variants};
 use serde_json::Value;
 use std::io::{Result, Write};
@@ -18,6 +19,31 @@ pub struct Input<'a> {
     /// Words name their tokens, so they have no text worth showing.
     pub is_words: bool,
     pub shows_skipped: bool,
+    /// Where `text` begins in its file's text, and the lines before it there.
+    pub offset: usize,
+    pub lines_before: usize,
+    /// From the file's text to its bytes. Output that shows no spans needs none.
+    pub map: Option<&'a SourceMap>,
+}
+
+impl<'a> Input<'a> {
+    /// A whole text, for output that shows no spans.
+    pub fn plain(text: &'a str) -> Input<'a> {
+        Input {
+            text,
+            is_words: false,
+            shows_skipped: false,
+            offset: 0,
+            lines_before: 0,
+            map: None,
+        }
+    }
+
+    /// The bytes of the file that hold this part of `text`.
+    pub fn in_file(&self, span: &Range<usize>) -> Range<usize> {
+        let span = self.offset + span.start..self.offset + span.end;
+        self.map.map_or(span.clone(), |map| map.file_span(&span))
+    }
 }
 
 /// One step of a walk in the order of the input. Each step that [`Step::opens`] has its `End`.
@@ -97,7 +123,8 @@ pub fn of_tree<'a>(tree: &'a Tree, input: &'a Input) -> impl Iterator<Item = Ste
             (Piece::Skipped(_), [None]) => true,
             _ => false,
         };
-        if let Some(Piece::Skipped(skipped)) = leaves.next_if(is_due) {
+        if let Some(Piece::Skipped(mut skipped)) = leaves.next_if(is_due) {
+            skipped.span = input.in_file(&skipped.span);
             return Some(Step::Skipped(skipped));
         }
         let Some((field, node)) = todo.pop()? else {
@@ -113,7 +140,7 @@ pub fn of_tree<'a>(tree: &'a Tree, input: &'a Input) -> impl Iterator<Item = Ste
             return Some(Step::Token(Token {
                 name: node.name(),
                 text: node.text(input.text),
-                span: node.span(),
+                span: input.in_file(&node.span()),
                 is_word: input.is_words,
                 origin: None,
                 notes,
@@ -124,11 +151,11 @@ pub fn of_tree<'a>(tree: &'a Tree, input: &'a Input) -> impl Iterator<Item = Ste
         let is_whole = input.shows_skipped && node == root;
         Some(Step::Rule {
             name: node.name(),
-            span: Some(if is_whole {
+            span: Some(input.in_file(&if is_whole {
                 0..input.text.len()
             } else {
                 node.span()
-            }),
+            })),
             notes,
         })
     })

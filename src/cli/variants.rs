@@ -2,6 +2,7 @@
 
 use super::arguments::{Common, Parse, Shown};
 use super::console::{self, Console};
+use super::output::Stdout;
 use super::preprocessors::Preprocessors;
 use super::trees::{self, Input};
 use super::{check, forest, Failure};
@@ -13,7 +14,7 @@ use crate::tools::variability::Report;
 use crate::{Parser, Variants};
 use serde_json::{json, Value};
 use std::convert::Infallible;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 
 /// Errors of one file that are shown in full.
 const MOST_SHOWN: usize = 20;
@@ -25,7 +26,7 @@ pub fn run(
     common: &Common,
     console: &Console,
 ) -> Result<(), Failure> {
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    let mut out = Stdout::buffered();
     let mut all_accepted = true;
     for path in &options.inputs {
         let text = decode(
@@ -94,16 +95,7 @@ fn ordinary_forest(
     let all = crate::runtime::forest::forest(parsed, None);
     match format {
         Shown::Count => writeln!(out, "{}", all.count()),
-        _ => forest::dot(
-            out,
-            Some(&all),
-            &Input {
-                text: &variants.stream.text,
-                is_words: false,
-                shows_skipped: false,
-            },
-            false,
-        ),
+        _ => forest::dot(out, Some(&all), &Input::plain(&variants.stream.text), false),
     }
 }
 

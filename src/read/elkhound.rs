@@ -220,7 +220,7 @@ impl Reader {
         let Some((path, bytes)) = loader.open(&name) else {
             return;
         };
-        if let Some((id, _)) = loader.add_file(&path, bytes) {
+        if let Some(id) = loader.add_file(&path, bytes) {
             loader.depth += 1;
             self.file(loader, id);
             loader.depth -= 1;

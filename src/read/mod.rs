@@ -24,12 +24,11 @@ mod yard;
 mod yecc;
 mod yrd_mask;
 
-use crate::diagnostic::Diagnostic;
-use crate::grammar::vocabulary::Vocabulary;
+use crate::diagnostic::{doubtful_encoding, Diagnostic, UNMARKED_UTF16};
 use crate::limits::{Limit, Limits};
-use crate::source::decode::{decode, unix_newlines};
+use crate::source::decode::{decode, unix_newlines, Decoded};
 use crate::source::{identity, locate, read_at_most, FileId, Sources, Span};
-use crate::syntax::{Grammar, Language, Pattern, Text};
+use crate::syntax::{Grammar, Language, Text};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -119,10 +118,7 @@ impl Format {
 
     /// The same, where the file's text has a say too: several tools use `.y`.
     pub(crate) fn of_content(path: &Path, bytes: &[u8], settings: &Settings) -> Option<Format> {
-        let text = || {
-            let text = decode(bytes.to_vec(), settings.encoding).text;
-            text.replace("\r\n", "\n").replace('\r', "\n")
-        };
+        let text = || unix_newlines(settings.decode(path, bytes.to_vec()).text);
         sniff::refined(Format::of_file(path), path, text)
     }
 
@@ -140,8 +136,11 @@ pub struct Settings {
     pub format: Option<Format>,
     pub start: Option<String>,
     pub defines: Vec<String>,
-    /// For files that are not Unicode.
+    /// For files that have no byte order mark.
     pub encoding: Option<&'static encoding_rs::Encoding>,
+    /// Whether `encoding` is above all that of a command's inputs, so that it does not apply to a
+    /// grammar in UTF-8.
+    pub has_inputs: bool,
     pub limits: Limits,
     /// Where else to look for included files.
     pub folders: Vec<PathBuf>,
@@ -154,6 +153,14 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The text of one of the grammar's files.
+    pub fn decode(&self, path: &Path, bytes: Vec<u8>) -> Decoded {
+        let is_utf8 = || !bytes.contains(&0) && std::str::from_utf8(&bytes).is_ok();
+        let is_exempt = || shipped::is_named(path) || self.has_inputs && is_utf8();
+        let stated = self.encoding.filter(|_| !is_exempt());
+        decode(bytes, stated)
+    }
+
     /// At most one byte more than the limit allows.
     pub fn bytes_of(&self, path: &Path) -> std::io::Result<Vec<u8>> {
         let key = (!self.unsaved.is_empty()).then(|| identity(path));
@@ -165,7 +172,7 @@ impl Settings {
 }
 
 /// It overrules `--encoding`, which is for files as they are saved.
-const UTF8_MARK: &str = "\u{feff}";
+pub const UTF8_MARK: &str = "\u{feff}";
 
 /// The state of reading one grammar and the files it includes.
 pub struct Loader<'a> {
@@ -260,24 +267,27 @@ impl<'a> Loader<'a> {
         }
     }
 
-    /// Gives the file's number unless it is too large, and the code page if that is a guess.
-    fn add_file(&mut self, path: &Path, bytes: Vec<u8>) -> Option<(FileId, Option<&'static str>)> {
+    /// Gives the file's number, unless it is too large or is no text.
+    fn add_file(&mut self, path: &Path, bytes: Vec<u8>) -> Option<FileId> {
         let most = self.settings.limits[Limit::FileSize];
         let is_too_large = bytes.len() > most;
-        let decoded = decode(
-            if is_too_large { Vec::new() } else { bytes },
-            self.settings.encoding,
-        );
+        let decoded = (self.settings).decode(path, if is_too_large { Vec::new() } else { bytes });
+        self.diagnostics.extend(doubtful_encoding(path, &decoded));
         let file = self.sources.add(path, unix_newlines(decoded.text));
-        if is_too_large {
+        let mut beginning = self.sources.files[file].text.char_indices().take(2);
+        if let Some((at, _)) = beginning.find(|&(_, c)| c == '\0') {
+            let error = Diagnostic::error("a grammar cannot begin with the character NUL");
+            self.syntax_error(error.at(Span::new(file, at..at + 1)).help(UNMARKED_UTF16));
+            return None;
+        } else if is_too_large {
             self.syntax_error(crate::diagnostic::too_large(file, most));
             return None;
         }
-        Some((file, decoded.guess))
+        Some(file)
     }
 
     fn read_file(&mut self, path: &Path, bytes: Vec<u8>) {
-        let Some((file, guess)) = self.add_file(path, bytes) else {
+        let Some(file) = self.add_file(path, bytes) else {
             return;
         };
         let is_scanner = flex::is_scanner(path, &self.sources.files[file].text);
@@ -293,15 +303,13 @@ impl<'a> Loader<'a> {
             return self.changes.push(dialect::Change::Scanner(file));
         }
         self.format.reader()(self, file);
-        self.diagnostics
-            .extend(guess.and_then(|page| guessed_literal(&self.written, file, page)));
     }
 
     /// Adds the scanner of `--lexer`, as if the grammar had included it first.
     fn add_lexer(&mut self, path: &Path) {
         match self.settings.bytes_of(path) {
             Ok(bytes) => {
-                if let Some((file, _)) = self.add_file(path, bytes) {
+                if let Some(file) = self.add_file(path, bytes) {
                     self.changes.insert(0, dialect::Change::Scanner(file));
                 }
             }
@@ -410,29 +418,4 @@ impl<'a> Loader<'a> {
         self.lacks_base |= is_from_shipped;
         None
     }
-}
-
-/// A guessed code page does no harm to comments, but may change what a literal matches.
-fn guessed_literal(grammar: &Grammar, file: FileId, page: &str) -> Option<Diagnostic> {
-    let vocabulary = Vocabulary::of_written(grammar);
-    let literals = vocabulary
-        .terminals
-        .iter()
-        .filter_map(|token| Some((token.literal.as_ref()?.to_string(), token.span)));
-    let patterns = grammar
-        .tokens
-        .iter()
-        .filter_map(|rule| match &rule.pattern {
-            Some(Pattern::Regex(regex)) => Some((regex.text.clone(), regex.span)),
-            _ => None,
-        });
-    let (_, place) = literals
-        .chain(patterns)
-        .find(|(text, span)| span.file == file && !text.is_ascii())?;
-    let warning = Diagnostic::warning(format!("the file is not UTF-8, and was read as {page}"));
-    Some(
-        warning
-            .label(place, "this depends on that guess")
-            .help("name the encoding with `--encoding`, or save the file as UTF-8"),
-    )
 }

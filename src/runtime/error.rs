@@ -76,21 +76,23 @@ impl<E: fmt::Debug> Error<E> {
         const REACH: usize = 60;
         let heading = format!("error: {}\n", self.message());
         // The end of the input is shown right after the last token.
+        let content = input.trim_end_matches('\u{1a}');
         let start = match self.span.start {
-            start if start == input.len() => input.trim_end().len(),
+            start if start == content.len() => content.trim_end().len(),
             start => start,
         };
         let Some((before, after)) = input.split_at_checked(start) else {
             return format!("{heading} --> {name}");
         };
-        let line = (before.matches('\n').count() + 1).to_string();
+        let line_break = line_break(input);
+        let line = (before.matches(line_break).count() + 1).to_string();
         let before = before
-            .rsplit('\n')
+            .rsplit(line_break)
             .next()
             .unwrap_or("")
             .replace('\u{feff}', "");
         let column = before.chars().count() + 1;
-        let after = after.lines().next().unwrap_or("");
+        let after = after.split(['\n', '\r']).next().unwrap_or("");
         let left = printable(before.chars().skip(column.saturating_sub(REACH + 1)));
         let right = printable(after.chars().take(REACH));
         let marked = after.get(..self.span.len()).unwrap_or(after);
@@ -100,6 +102,15 @@ impl<E: fmt::Debug> Error<E> {
         format!(
             "{heading}{margin}--> {name}:{line}:{column}\n{margin} |\n{line} | {left}{right}\n{margin} | {indent}{carets}"
         )
+    }
+}
+
+/// The character that ends the lines of a text: a carriage return if it has no line feed.
+pub fn line_break(text: &str) -> char {
+    if text.contains('\n') {
+        '\n'
+    } else {
+        '\r'
     }
 }
 
@@ -204,12 +215,13 @@ pub fn locate<E>(errors: &mut [Error<E>], text: Option<&str>) {
     let mut line = 1;
     let mut column = 1;
     let mut at = 0;
+    let line_break = text.filter(|_| !errors.is_empty()).map_or('\n', line_break);
     for error in errors {
         let Some(passed) = text.and_then(|text| text.get(at..error.span.start)) else {
             continue;
         };
         for c in passed.chars().filter(|&c| c != '\u{feff}') {
-            if c == '\n' {
+            if c == line_break {
                 line += 1;
                 column = 1;
             } else {

@@ -1,12 +1,14 @@
 //! The generated lexer: it runs the automaton, and then applies modes, guards, layout and choices.
 
 use super::layout::Lines;
-use super::rules::{Context, Match, Place, Ruler, Stop};
+use super::nested::MOST_THREADS;
+use super::rules::{Context, Match, Place, Ruler, Stop, PAST_LIMIT};
 use super::scanner::{is_skip, Dfa, Scanner, MORE, RULED, SKIP};
 use super::tables::END;
 use super::text::{Marks, Text};
 use super::token::{Lexeme, Source, ADJACENT, ANY_GAP, NEW_LINE, SPACED};
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 // only with: choices
@@ -31,7 +33,9 @@ struct State {
 
 pub struct Lexer<'input, S> {
     scanner: S,
-    text: &'input str,
+    input: &'input str,
+    /// What the automaton reads of `input`. It has the same offsets.
+    text: Cow<'input, str>,
     state: State,
     /// What the last token may be, while the parser has yet to choose. None has been applied. It is
     /// empty for a choice that the automaton gave by itself: those have no guard and no effect.
@@ -52,10 +56,12 @@ impl<'input, S: Scanner> Lexer<'input, S> {
         *place = self.upcoming_inlined();
     }
 
-    pub fn new(scanner: S, text: &'input str) -> Self {
+    pub fn new(scanner: S, input: &'input str) -> Self {
+        let text = scanner.dfa().line_ends.scanned(input);
         let at = if text.starts_with('\u{feff}') { 3 } else { 0 };
         Lexer {
             scanner,
+            input,
             text,
             state: State {
                 at,
@@ -113,13 +119,18 @@ impl<'input, S: Scanner> Lexer<'input, S> {
     fn apply(&mut self, found: Match, start: usize) {
         let place = Place {
             dfa: &self.scanner.dfa(),
-            text: self.text,
+            text: &self.text,
             start,
             from: found.from,
         };
         place.apply(found, &mut self.state.context);
         self.state.at = found.end;
-        if found.outcome == SKIP {
+        if found.entry == PAST_LIMIT {
+            let complaint = format!(
+                "a nested pattern can match this text in more ways than the limit of {MOST_THREADS}"
+            );
+            self.complaints.push((start, complaint));
+        } else if found.outcome == SKIP {
             self.marks.add(
                 start,
                 self.scanner.dfa().rules.rule(found.entry).skip_number,
@@ -131,7 +142,7 @@ impl<'input, S: Scanner> Lexer<'input, S> {
     fn select(&mut self, start: usize, from: usize, outcome: u32, to: usize) {
         let place = Place {
             dfa: &self.scanner.dfa(),
-            text: self.text,
+            text: &self.text,
             start,
             from,
         };
@@ -189,7 +200,7 @@ impl<'input, S: Scanner> Lexer<'input, S> {
                             outcome = SKIP;
                         }
                     } else if outcome != SKIP && from == start {
-                        let before = self.state.lines.before_token(layout, self.text);
+                        let before = self.state.lines.before_token(layout, &self.text);
                         if let Some(before) = before.transpose() {
                             self.open.clear();
                             return match before {
@@ -463,11 +474,11 @@ impl<S: Scanner> Source for Lexer<'_, S> {
     // end
 
     fn keep_text(&mut self) -> usize {
-        self.marks.begin(self.text)
+        self.marks.begin(self.input)
     }
 
     fn take_text(&mut self) -> Option<Arc<Text>> {
-        self.marks.finish(self.text)
+        self.marks.finish(self.input, self.text.len())
     }
 
     fn complaint(&self, start: usize) -> Option<String> {

@@ -29,6 +29,7 @@ pub mod input;
 pub mod layout;
 pub mod leftmost;
 pub mod lexer;
+pub mod line_ends;
 pub mod memory;
 pub mod nested;
 pub mod node;

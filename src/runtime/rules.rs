@@ -4,7 +4,7 @@
 //! down, and in order of priority at one length, until one passes its guards.
 
 use super::layout::Layout;
-use super::nested::{longest, Instruction};
+use super::nested::{longest, Instruction, TooManyThreads};
 use super::scanner::{is_skip, Dfa, AFTER_TEXT, MORE, RULED, SKIP};
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -146,6 +146,9 @@ struct Stall {
     depth: usize,
 }
 
+/// The entry of a [`Match`] that stands for a nested pattern which was given up. No rule has it.
+pub const PAST_LIMIT: u32 = 0;
+
 /// A rule that has passed its guards.
 #[derive(Clone, Copy)]
 pub struct Match {
@@ -208,7 +211,12 @@ fn stops<'a>(
     let step = move |&(state, at): &(u32, usize)| {
         Some((dfa.next(state, byte(at)), at + 1)).filter(|next| next.0 != 0 && at <= text.len())
     };
+    // A match does not end inside a CRLF that the automaton reads as one line end.
+    let is_whole = move |&(state, at): &(u32, usize)| {
+        !dfa.line_ends.is_inside(text, at) || dfa.next(state, b'\n') == 0
+    };
     std::iter::successors(Some((state, from)), step)
+        .filter(is_whole)
         .map(|(state, at)| Stop {
             to: at,
             list: dfa.accepted(state),
@@ -274,17 +282,13 @@ impl Place<'_> {
                     true
                 }
                 Step::Keep(count) => {
-                    let cut = text[self.start..found.end]
-                        .char_indices()
-                        .nth(count as usize);
-                    found.end = cut.map_or(found.end, |(at, _)| self.from.max(self.start + at));
+                    let cut = self.characters(self.start..found.end).nth(count as usize);
+                    found.end = cut.map_or(found.end, |at| self.from.max(at));
                     true
                 }
                 Step::GiveBack(count) => {
-                    let cut = text[self.from..found.end]
-                        .char_indices()
-                        .nth_back(count as usize - 1);
-                    found.end = self.from + cut.map_or(0, |(at, _)| at);
+                    let mut characters = self.characters(self.from..found.end);
+                    found.end = characters.nth_back(count as usize - 1).unwrap_or(self.from);
                     true
                 }
                 Step::TakeRest => {
@@ -328,6 +332,13 @@ impl Place<'_> {
         };
         let is_stuck = found.end == self.from && context.stalls.iter().any(is_repeat);
         ((found.to > self.from || rule.may_be_empty) && !is_stuck).then_some(found)
+    }
+
+    /// Where each character of a part of the text begins. A CRLF that is read as LF counts as one.
+    fn characters(&self, part: Range<usize>) -> impl DoubleEndedIterator<Item = usize> + '_ {
+        part.filter(|&at| {
+            self.text.is_char_boundary(at) && !self.dfa.line_ends.is_inside(self.text, at)
+        })
     }
 
     fn is_first(&self) -> bool {
@@ -397,8 +408,21 @@ impl Place<'_> {
             let [Step::Nested(first), ..] = rules.steps(rules.rule(entry)) else {
                 continue;
             };
-            let Some(reach) = longest(rules.nested, *first, self.text.as_bytes(), self.from) else {
-                continue;
+            let folds_returns = self.dfa.line_ends.folds_returns;
+            let text = self.text.as_bytes();
+            let reach = match longest(rules.nested, *first, text, self.from, folds_returns) {
+                Ok(Some(reach)) => reach,
+                Ok(None) => continue,
+                Err(TooManyThreads) => {
+                    matches.clear();
+                    return matches.push(Match {
+                        entry: PAST_LIMIT,
+                        outcome: self.dfa.invalid,
+                        from: self.from,
+                        to: text.len(),
+                        end: text.len(),
+                    });
+                }
             };
             // In a lexer with nested rules, every rule has an entry, in order of priority.
             let rank = Some((reach, Reverse(entry)));

@@ -74,6 +74,7 @@ pub struct Dfa<'t> {
     // end
     /// The kind of a token for text that nothing matches.
     pub invalid: u32,
+    pub line_ends: super::line_ends::LineEnds,
 }
 
 impl Dfa<'_> {

@@ -1,5 +1,6 @@
 //! The input of a tree, and what lies between its tokens.
 
+use super::error::line_break;
 use super::node::Node;
 use super::tails::BASE;
 use super::tree::{At, Tree};
@@ -62,7 +63,11 @@ impl Marks {
         }
     }
 
-    pub fn finish(&mut self, text: &str) -> Option<Arc<Text>> {
+    /// The lexer has read `text` up to `end`. What follows is a final Ctrl-Z, if anything.
+    pub fn finish(&mut self, text: &str, end: usize) -> Option<Arc<Text>> {
+        if end < text.len() {
+            self.add(end, 0);
+        }
         let mut marks = self.0.take()?;
         marks.shrink_to_fit();
         Some(Arc::new(Text {
@@ -165,7 +170,12 @@ impl Tree<'_> {
         let Text {
             whole, line_starts, ..
         } = &**self.text.as_ref()?;
-        let find = || whole.match_indices('\n').map(|(at, _)| at + 1).collect();
+        let find = || {
+            whole
+                .match_indices(line_break(whole))
+                .map(|(at, _)| at + 1)
+                .collect()
+        };
         let starts = line_starts.get_or_init(find);
         let above = starts.partition_point(|&start| start <= offset);
         let line_start = above.checked_sub(1).map_or(0, |line| starts[line]);

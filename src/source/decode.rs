@@ -1,91 +1,110 @@
-//! Turns a file as people save it into text.
+//! Turns a file as people save it into text, and keeps the way back to its bytes.
 
+use super::map::{OffsetMap, SourceMap};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{
-    DecoderResult, Encoding, IBM866, UTF_16BE, UTF_16LE, UTF_8, WINDOWS_1251, WINDOWS_1252,
-};
+use encoding_rs::{Encoding, UTF_8};
+use std::borrow::Cow;
 
-/// The punctuation and the letters below 0xC0 that text in Windows-1251 or Windows-1252 often has.
-const USUAL_IN_WINDOWS: &[u8] =
-    b"\x85\x91\x92\x93\x94\x95\x96\x97\xA0\xA7\xA8\xA9\xAB\xB0\xB3\xB8\xB9\xBA\xBB\xBF";
-/// How many other such bytes it takes to ask the detector, and how many lines outside ASCII it
-/// gets.
-const LEAST_EVIDENCE: usize = 2;
-const MOST_LINES: usize = 1000;
+/// DOS editors end a file with this character.
+pub const CTRL_Z: char = '\u{1a}';
 
 pub struct Decoded {
+    /// It has the file's own line ends, and no byte order mark.
     pub text: String,
     pub encoding: &'static Encoding,
-    /// The code page that was assumed because the bytes are not Unicode.
-    pub guess: Option<&'static str>,
+    /// Whether nothing named the encoding, and the bytes are not UTF-8.
+    pub is_guessed: bool,
+    /// Whether some bytes are no character in the encoding. The text has U+FFFD in their place.
+    pub is_malformed: bool,
+    /// The file's bytes, unless they are just those of the text.
+    bytes: Option<Vec<u8>>,
 }
 
-/// A byte order mark overrules `stated`, which overrules every guess.
+/// The encoding is that of the byte order mark, else the `stated` one, else UTF-8 if the bytes are
+/// that, else a guess. A final Ctrl-Z is dropped.
 pub fn decode(bytes: Vec<u8>, stated: Option<&'static Encoding>) -> Decoded {
-    let marked = Encoding::for_bom(&bytes)
-        .map(|(encoding, _)| encoding)
-        .or(stated)
-        .or_else(|| unmarked_utf16(&bytes));
-    let (mut text, encoding, guess) = match marked {
-        Some(encoding) => (encoding.decode(&bytes).0.into_owned(), encoding, None),
-        None => match String::from_utf8(bytes) {
-            Ok(text) => (text, UTF_8, None),
-            Err(error) => {
-                let page =
-                    detected(error.as_bytes()).unwrap_or_else(|| windows_page(error.as_bytes()));
-                (
-                    page.decode(error.as_bytes()).0.into_owned(),
-                    page,
-                    Some(page.name()),
-                )
-            }
+    let mut decoded = decode_whole(bytes, stated);
+    let length = decoded.text.trim_end_matches(CTRL_Z).len();
+    decoded.text.truncate(length);
+    decoded
+}
+
+/// As [`decode`], but a final Ctrl-Z stays, since a grammar's lexer may have a use for it.
+pub fn decode_whole(bytes: Vec<u8>, stated: Option<&'static Encoding>) -> Decoded {
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
+    let bytes = match marked.is_none() && stated.is_none_or(|stated| stated == UTF_8) {
+        false => bytes,
+        true => match String::from_utf8(bytes) {
+            Ok(text) => return Decoded::of_utf8(text),
+            Err(error) => error.into_bytes(),
         },
     };
-    // DOS editors end a file with Ctrl-Z.
-    text.truncate(text.trim_end_matches('\u{1a}').len());
+    let named = marked.or(stated);
+    let (text, encoding, is_malformed) = named.unwrap_or_else(|| guess(&bytes)).decode(&bytes);
     Decoded {
-        text,
+        text: Cow::into_owned(text),
         encoding,
-        guess,
+        is_guessed: named.is_none(),
+        is_malformed,
+        bytes: Some(bytes),
     }
 }
 
-/// The text of `bytes` before the first of them that is no character in `encoding`, if there is
-/// one. [`decode`] puts U+FFFD in its place, so the file cannot be written back as it was.
-pub fn before_malformed(bytes: &[u8], encoding: &'static Encoding) -> Option<String> {
-    let mut decoder = encoding.new_decoder();
-    let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len())?;
-    let mut text = String::with_capacity(room);
-    let (outcome, _) = decoder.decode_to_string_without_replacement(bytes, &mut text, true);
-    matches!(outcome, DecoderResult::Malformed(..)).then_some(text)
+fn guess(bytes: &[u8]) -> &'static Encoding {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    detector.guess(None, Utf8Detection::Deny)
 }
 
-/// The text saved as `original` was, with its byte order mark and its Ctrl-Z, unless the encoding
-/// lacks a character.
-pub fn encode_like(text: &str, original: &[u8], encoding: &'static Encoding) -> Option<Vec<u8>> {
-    let whole = encoding.decode(original).0;
-    let mark = if Encoding::for_bom(original).is_some() {
-        "\u{feff}"
-    } else {
-        ""
-    };
-    let text = format!(
-        "{mark}{text}{}",
-        &whole[whole.trim_end_matches('\u{1a}').len()..]
-    );
-    if encoding == UTF_16LE || encoding == UTF_16BE {
-        return Some(
-            text.encode_utf16()
-                .flat_map(if encoding == UTF_16LE {
-                    u16::to_le_bytes
-                } else {
-                    u16::to_be_bytes
-                })
-                .collect(),
-        );
+impl Decoded {
+    fn of_utf8(text: String) -> Decoded {
+        Decoded {
+            text,
+            encoding: UTF_8,
+            is_guessed: false,
+            is_malformed: false,
+            bytes: None,
+        }
     }
-    let (bytes, _, has_losses) = encoding.encode(&text);
-    (!has_losses).then(|| bytes.into_owned())
+
+    /// The map from offsets in `text` to the file's bytes. Unless the file is plain UTF-8, making
+    /// it costs more than decoding did.
+    pub fn map(&self) -> SourceMap {
+        let Some(bytes) = &self.bytes else {
+            return SourceMap::default();
+        };
+        let mark = Encoding::for_bom(bytes).map_or(0, |(_, length)| length);
+        SourceMap::default().then(OffsetMap::of_decoding(bytes, mark, self.encoding))
+    }
+
+    /// The map from offsets in [`unix_newlines`] of `text` to the file's bytes.
+    pub fn map_of_unix_newlines(&self) -> SourceMap {
+        let mut line_ends = OffsetMap::default();
+        for (number, line) in self.text.split("\r\n").enumerate() {
+            if number > 0 {
+                line_ends.replace(2, 1);
+            }
+            line_ends.copy(line.len());
+        }
+        self.map().then(line_ends)
+    }
+
+    /// What is wrong with the file, if the text may not be what its author wrote. It follows the
+    /// file's name in a message.
+    pub fn doubt(&self) -> Option<String> {
+        let name = self.encoding.name();
+        if self.is_guessed {
+            Some(format!(
+                "is not UTF-8, and was read as {name}, which is a guess"
+            ))
+        } else if self.is_malformed {
+            Some(format!(
+                "is not valid {name}, so some of its bytes were read as U+FFFD"
+            ))
+        } else {
+            None
+        }
+    }
 }
 
 pub fn encoding(name: &str) -> Result<&'static Encoding, String> {
@@ -103,58 +122,18 @@ pub fn unix_newlines(text: String) -> String {
     }
 }
 
-/// Mostly-ASCII text in UTF-16 has a zero in every other byte.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let head = &bytes[..bytes.len().min(512)];
-    let zeros = |side: usize| {
-        head.iter()
-            .skip(side)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-    };
-    match (zeros(0), zeros(1)) {
-        _ if !bytes.len().is_multiple_of(2) => None,
-        (0, odd) if odd * 4 > head.len() => Some(UTF_16LE),
-        (even, 0) if even * 4 > head.len() => Some(UTF_16BE),
-        _ => None,
-    }
-}
-
-/// The detector takes a few Cyrillic words for Chinese, so it decides only where the Windows pages
-/// fit badly.
-fn detected(bytes: &[u8]) -> Option<&'static Encoding> {
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    let mut evidence = 0;
-    for line in bytes
-        .split_inclusive(|&byte| byte == b'\n')
-        .filter(|line| !line.is_ascii())
-        .take(MOST_LINES)
-    {
-        detector.feed(line, false);
-        evidence += line
-            .iter()
-            .filter(|byte| (0x80..0xC0).contains(*byte) && !USUAL_IN_WINDOWS.contains(byte))
-            .count();
-    }
-    let guess = detector.guess(None, Utf8Detection::Deny);
-    let is_distinct = !guess.is_single_byte() || guess == IBM866;
-    (is_distinct && evidence >= LEAST_EVIDENCE).then_some(guess)
-}
-
-/// Cyrillic words are runs of high bytes; Western accents stand alone among ASCII letters.
-fn windows_page(bytes: &[u8]) -> &'static Encoding {
-    let is_letter = |byte: &u8| *byte >= 0xC0 || b"\xA8\xB3\xB8".contains(byte);
-    let high = bytes.iter().filter(|byte| is_letter(byte)).count();
-    let in_runs = bytes
-        .windows(2)
-        .filter(|pair| pair.iter().all(is_letter))
-        .count();
-    if in_runs * 2 > high {
-        WINDOWS_1251
-    } else {
-        WINDOWS_1252
-    }
+/// The lines of a text, each with its line end, which is LF, CRLF or CR.
+pub fn lines_with_ends(mut text: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let end = match text.bytes().position(|byte| byte == b'\n' || byte == b'\r') {
+            Some(at) if text[at..].starts_with("\r\n") => at + 2,
+            Some(at) => at + 1,
+            None => text.len(),
+        };
+        let line;
+        (line, text) = text.split_at(end);
+        Some(line).filter(|line| !line.is_empty())
+    })
 }
 
 #[cfg(test)]
@@ -162,51 +141,28 @@ mod tests {
     use super::*;
 
     #[test]
-    fn reads_what_editors_write() {
-        let little: Vec<u8> = "s : A ;"
-            .encode_utf16()
-            .flat_map(u16::to_le_bytes)
-            .collect();
-        let big: Vec<u8> = "\u{feff}s : A ;"
-            .encode_utf16()
-            .flat_map(u16::to_be_bytes)
-            .collect();
-        for bytes in [
-            little,
-            big,
-            b"\xEF\xBB\xBFs : A ;".to_vec(),
-            b"s : A ;\x1a".to_vec(),
-        ] {
-            assert_eq!(decode(bytes, None).text, "s : A ;");
-        }
+    fn a_mark_comes_before_the_stated_encoding_and_that_before_utf8() {
+        let latin = encoding("latin1").ok();
+        assert_eq!(decode(b"\xFE\xFF\0\xE9".to_vec(), latin).text, "é");
         assert_eq!(
-            decode(b"// \xEF\xF0\xE0\xE2\xE8\xEB\xEE".to_vec(), None).text,
-            "// правило"
+            decode(b"\xEF\xBB\xBF\xC3\xA9\x1a".to_vec(), latin).text,
+            "é"
         );
-        assert_eq!(decode(b"// r\xE8gle".to_vec(), None).text, "// règle");
+        assert_eq!(decode(b"\xC3\xA9".to_vec(), latin).text, "Ã©");
+        assert_eq!(decode(b"\0b\0c".to_vec(), None).text, "\0b\0c");
     }
 
     #[test]
-    fn tells_code_pages_apart() {
-        for (name, comment) in [
-            ("shift_jis", "加算と減算を表す"),
-            ("gbk", "表达式的规则"),
-            ("big5", "運算式的規則"),
-            ("euc-kr", "수식 규칙"),
-            ("cp866", "правило для выражений"),
-            ("windows-1251", "если то иначе"),
-            ("windows-1251", "ЕСЛИ ТО ИНАЧЕ"),
-            ("windows-1251", "«ещё» — № 1"),
-            ("windows-1251", "якщо її є"),
-            ("latin1", "règle générale: ±5 µm, 2 m²"),
-            ("latin1", "Größe für Ausdrücke, ÄÖÜ äöü"),
-        ] {
-            let text = format!("/* {comment} */\ns : A ;\n");
-            assert_eq!(
-                decode(encoding(name).unwrap().encode(&text).0.into_owned(), None).text,
-                text,
-                "{name}"
-            );
-        }
+    fn a_guess_and_a_loss_are_named() {
+        let text = "/* правило для выражений */";
+        let bytes = encoding_rs::WINDOWS_1251.encode(text).0.into_owned();
+        let guessed = decode(bytes.clone(), None);
+        assert_eq!(guessed.text, text);
+        assert!(guessed.doubt().unwrap().contains("windows-1251"));
+        assert!(decode(bytes, Some(UTF_8))
+            .doubt()
+            .unwrap()
+            .contains("U+FFFD"));
+        assert_eq!(decode(text.into(), None).doubt(), None);
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod decode;
 mod files;
+pub mod map;
 
 pub use files::{identity, locate, read_at_most};
 
@@ -111,7 +112,11 @@ pub struct Sources {
 }
 
 impl Sources {
-    pub fn add(&mut self, path: &Path, text: String) -> FileId {
+    pub fn add(&mut self, path: &Path, mut text: String) -> FileId {
+        // A file with no line feed has carriage returns for line ends, if it has any.
+        if !text.contains('\n') && text.contains('\r') {
+            text = text.replace('\r', "\n");
+        }
         let line_starts = std::iter::once(0)
             .chain(text.match_indices('\n').map(|(at, _)| at + 1))
             .collect();

@@ -129,6 +129,8 @@ pub struct Lexing {
     pub layout: Option<Layout>,
     /// `%characters`: there is no lexer, and the parser reads one character at a time.
     pub characters: Option<Span>,
+    /// Whether the grammar had `%characters`, and its tokens have been taken apart.
+    pub is_spelled_out: bool,
     /// The modes in which the input may not end.
     pub closed: Vec<Text>,
     /// For the tokens that state none.

@@ -28,17 +28,12 @@ fn files_work_as_people_save_them() {
 }
 
 #[test]
-fn a_guessed_code_page_is_mentioned_only_where_it_matters() {
-    let folder = Folder::new();
-    assert_eq!(
-        folder
-            .write("g.yrd", b"// \xEF\xF0\xE0\xE2\xE8\xEB\xEE\ns : A ;")
-            .yard("-gen yard g.yrd")
-            .stderr,
-        ""
-    );
-    let output = folder
-        .write("g.yrd", b"s : \"\xE5\xF1\xEB\xE8\" ;")
+fn a_guessed_code_page_is_named() {
+    let output = Folder::new()
+        .write(
+            "g.yrd",
+            b"// \xEF\xF0\xE0\xE2\xE8\xEB\xEE\ns : \"\xE5\xF1\xEB\xE8\" ;",
+        )
         .yard("-gen yard g.yrd");
     assert!(output.stderr.contains("windows-1251") && output.success().contains("\"если\""));
 }

@@ -89,6 +89,8 @@ pub struct Lexicon {
     pub called: Vec<(Text, Hir)>,
     /// Whether a rule of the grammar asks what lies between two tokens.
     pub has_gap_guards: bool,
+    /// Whether the tokens are the single characters of a grammar with `%characters`.
+    pub reads_characters: bool,
     pub limits: Limits,
 }
 
@@ -137,6 +139,7 @@ impl Lexicon {
             program: Program::default(),
             called: Vec::new(),
             has_gap_guards: guards.any(Guard::tests_gap),
+            reads_characters: false,
             limits,
         };
         let mut errors = Vec::new();
@@ -208,6 +211,7 @@ impl Lexicon {
             program: Program::default(),
             called: Vec::new(),
             has_gap_guards: false,
+            reads_characters: false,
             limits,
         }
     }
@@ -312,6 +316,7 @@ impl Lexicon {
     }
 
     fn add_settings(&mut self, lexing: &Lexing, vocabulary: &Vocabulary) -> Result<(), Diagnostic> {
+        self.reads_characters = lexing.is_spelled_out;
         self.closed = self.modes(&lexing.closed)?;
         self.layout = lexing.layout.as_ref().map(|layout| Layout {
             tokens: ids(&layout.tokens, vocabulary),

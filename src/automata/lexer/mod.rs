@@ -6,6 +6,7 @@ mod determinize;
 mod elimination;
 pub mod greedy;
 pub mod lexicon;
+mod line_ends;
 mod nested;
 pub mod patterns;
 mod rules;
@@ -14,6 +15,7 @@ pub mod sets;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::Terminal;
+use crate::runtime::line_ends::LineEnds;
 use crate::runtime::rules::Rivals;
 use crate::runtime::scanner::{self, Dfa, Run, AFTER_TEXT, MORE, ROW_HEAD, RULED, SKIP};
 use crate::runtime::tables::NONE;
@@ -31,6 +33,7 @@ pub struct OwnedDfa {
     pub starts: Vec<u32>,
     pub rules: OwnedRules,
     pub invalid: u32,
+    pub line_ends: LineEnds,
     /// The choices among tokens that the parser's tables should have a column for.
     pub choices: Vec<Vec<Candidate>>,
     /// Whether any token is left to the parser's choice.
@@ -49,7 +52,8 @@ impl OwnedDfa {
     pub fn new(lexicon: &Lexicon, terminals: usize) -> Checked<OwnedDfa> {
         let invalid = terminals as u32;
         let mut encoder = rules::Encoder::new(lexicon, invalid);
-        let machine = determinize::determinize(lexicon, &encoder.probes)?;
+        let mut machine = determinize::determinize(lexicon, &encoder.probes)?;
+        let line_ends = machine.adapt_to_line_ends(lexicon.reads_characters);
         let lists: Vec<u32> = machine
             .states
             .iter()
@@ -95,7 +99,8 @@ impl OwnedDfa {
         }
         let mut starts: Vec<u32> = machine.starts.iter().map(|&start| start * width).collect();
         rules.probes = starts.split_off(lexicon.modes.len());
-        Ok(OwnedDfa {
+        let mut dfa = OwnedDfa {
+            line_ends,
             classes: machine.classes,
             rows,
             runs,
@@ -107,7 +112,12 @@ impl OwnedDfa {
                 .rules
                 .iter()
                 .any(|rule| rule.rivals != Rivals::Nothing),
-        })
+        };
+        // A lexer that treats both characters alike need not search the text for them.
+        if dfa.classes[usize::from(b'\r')] == dfa.classes[usize::from(b'\n')] && dfa.is_plain() {
+            dfa.line_ends.takes_returns_alone = false;
+        }
+        Ok(dfa)
     }
 
     /// Whether the automaton alone gives every token, from the outcomes in its rows.
@@ -128,16 +138,6 @@ impl OwnedDfa {
         ROW_HEAD + last.map_or(0, |&last| usize::from(last) + 1)
     }
 
-    /// Whether some pattern takes this control character in particular, and not as one of many.
-    pub fn singles_out(&self, byte: u8) -> bool {
-        const UNREMARKABLE: u8 = 0x0E;
-
-        let dfa = self.borrowed();
-        (0..self.rows.len() as u32)
-            .step_by(self.width())
-            .any(|state| ![0, dfa.next(state, UNREMARKABLE)].contains(&dfa.next(state, byte)))
-    }
-
     pub fn borrowed(&self) -> Dfa<'_> {
         Dfa {
             classes: &self.classes,
@@ -146,6 +146,7 @@ impl OwnedDfa {
             starts: &self.starts,
             rules: self.rules.borrowed(),
             invalid: self.invalid,
+            line_ends: self.line_ends,
         }
     }
 }

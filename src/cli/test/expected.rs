@@ -1,9 +1,11 @@
 //! What is kept beside an input: `a.sql.tree` holds the tree of `a.sql`, or `a.sql.error` its
 //! error. An empty `.error` file stands for any error.
 
-use crate::cli::output::{difference, replace_file};
+use crate::cli::output::difference;
+use crate::cli::replace::replace_file;
 use crate::source::decode::{decode, unix_newlines};
 use crate::Error;
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 const TREE: &str = "tree";
@@ -15,6 +17,8 @@ pub enum Comparison {
     Same,
     /// With a unified diff.
     Differs(String),
+    /// With `--bless`, an input is rejected that has a tree. The tree is kept.
+    Broken,
     Blessed,
 }
 
@@ -35,6 +39,26 @@ fn beside(input: &Path, extension: &str) -> PathBuf {
     let mut name = input.as_os_str().to_owned();
     name.push(format!(".{extension}"));
     name.into()
+}
+
+/// The `line:column` that an error begins with. The message may be worded otherwise by another
+/// release of yard, so it is not compared.
+fn place_of(error: &str) -> &str {
+    error
+        .split_once(": ")
+        .map_or(error, |(place, _)| place)
+        .trim()
+}
+
+/// A printed tree with `\n` for each line end in its tokens' texts, so that a tree holds however
+/// its input was checked out.
+fn with_line_feeds(tree: &str) -> Cow<'_, str> {
+    if !tree.contains(r"\r") {
+        return tree.into();
+    }
+    let fold = |part: &str| part.replace(r"\r\n", r"\n").replace(r"\r", r"\n");
+    let parts: Vec<String> = tree.split(r"\\").map(fold).collect();
+    parts.join(r"\\").into()
 }
 
 pub struct Expected<'a> {
@@ -68,11 +92,14 @@ impl<'a> Expected<'a> {
     /// `result` is the error if the input `is_rejected`, and else the tree.
     pub fn compare(&self, is_rejected: bool, result: &str) -> Result<Comparison, Error> {
         let path = beside(self.input, if is_rejected { ERROR } else { TREE });
-        let is_same = |(own, text): &&(PathBuf, String)| {
-            *own == path
-                && (text.trim_end() == result.trim_end() || is_rejected && text.trim().is_empty())
+        let is_same = |(own, text): &&(PathBuf, String)| match is_rejected {
+            _ if *own != path => false,
+            true if self.blesses => text.trim().is_empty() || text.trim_end() == result.trim_end(),
+            true => text.trim().is_empty() || place_of(text) == place_of(result),
+            false => with_line_feeds(text.trim_end()) == with_line_feeds(result.trim_end()),
         };
         let wrong = self.kept.iter().find(|kept| !is_same(kept));
+        let has_tree = || self.kept.iter().any(|(own, _)| *own != path);
         match (wrong, self.blesses) {
             (None, _) if !self.kept.is_empty() => Ok(Comparison::Same),
             (None, false) => Ok(Comparison::NothingKept),
@@ -88,6 +115,7 @@ impl<'a> Expected<'a> {
                     [&own.display().to_string(), now],
                 )))
             }
+            (_, true) if is_rejected && has_tree() => Ok(Comparison::Broken),
             (_, true) => {
                 replace_file(&path, result.as_bytes())?;
                 for (stale, _) in self.kept.iter().filter(|(own, _)| *own != path) {

@@ -9,6 +9,16 @@ use std::fs::FileType;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+/// An ignored folder may be huge, so the search for what was passed over ends after so many paths.
+pub const MOST_PASSED_OVER: usize = 1000;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scope {
+    Inputs,
+    /// Also hidden and ignored files, and links that lead to no file.
+    All,
+}
+
 /// A file, or a folder with what its files must match.
 struct Root {
     path: PathBuf,
@@ -86,22 +96,40 @@ impl Files {
         })
     }
 
-    /// By name, and one folder at a time. A folder that cannot be listed is given as if it were a
-    /// file, so that it is reported.
+    /// The inputs, by name, and one folder at a time. A folder that cannot be listed is given as if
+    /// it were a file, so that it is reported.
     pub fn walk(self: &Arc<Self>) -> impl Iterator<Item = PathBuf> + Send + 'static {
+        self.walk_over(Scope::Inputs)
+    }
+
+    /// The first paths that the patterns take and [`Files::walk`] does not. It has given `taken`.
+    pub fn passed_over(self: &Arc<Self>, taken: usize) -> Vec<PathBuf> {
+        if self.walk_over(Scope::All).nth(taken).is_none() {
+            return Vec::new();
+        }
+        // Both walks have the same order.
+        let mut inputs = self.walk().peekable();
+        let all = self.walk_over(Scope::All);
+        let others = all.filter(|path| inputs.next_if_eq(path).is_none());
+        others.take(MOST_PASSED_OVER).collect()
+    }
+
+    fn walk_over(self: &Arc<Self>, scope: Scope) -> impl Iterator<Item = PathBuf> + Send + 'static {
         let files = self.clone();
         (0..self.roots.len()).flat_map(move |root| {
             let files = files.clone();
             let mut builder = WalkBuilder::new(&files.roots[root].path);
             builder
-                .standard_filters(files.heeds_ignore_files)
+                .standard_filters(files.heeds_ignore_files && scope == Scope::Inputs)
                 .require_git(false)
                 .filter_entry(|entry| entry.file_name() != ".git")
                 .sort_by_file_name(|a, b| a.cmp(b));
             builder.build().filter_map(move |entry| {
                 let path = match entry {
                     Ok(entry) if entry.depth() == 0 && !entry.path().is_dir() => entry.into_path(),
-                    Ok(entry) if files.takes(&files.roots[root], &entry) => entry.into_path(),
+                    Ok(entry) if files.takes(&files.roots[root], &entry, scope) => {
+                        entry.into_path()
+                    }
                     Err(ignore::Error::WithPath { path, .. }) if path.is_dir() => path,
                     _ => return None,
                 };
@@ -111,7 +139,7 @@ impl Files {
         })
     }
 
-    fn takes(&self, root: &Root, entry: &DirEntry) -> bool {
+    fn takes(&self, root: &Root, entry: &DirEntry, scope: Scope) -> bool {
         let path = entry.path();
         // The folder's listing tells the type, so only a link needs a look at the file.
         let is_file = |kind: FileType| kind.is_file() || kind.is_symlink() && path.is_file();
@@ -121,10 +149,14 @@ impl Files {
             file.file_name() == path.file_name()
                 && path.canonicalize().is_ok_and(|own| own == *file)
         };
-        root.pattern.as_ref().is_none_or(is_inside)
-            && (self.wanted.is_empty() || self.wanted.iter().any(is_inside))
+        let is_link = scope == Scope::All && entry.depth() > 0 && entry.path_is_symlink();
+        // Any file may lie behind a link to a folder, so the patterns say nothing about the link.
+        let is_wanted = is_link && path.is_dir()
+            || root.pattern.as_ref().is_none_or(is_inside)
+                && (self.wanted.is_empty() || self.wanted.iter().any(is_inside));
+        is_wanted
             && !self.unwanted.iter().any(is_inside)
             && !self.of_grammar.iter().any(is_of_grammar)
-            && entry.file_type().is_some_and(is_file)
+            && (is_link || entry.file_type().is_some_and(is_file))
     }
 }

@@ -92,6 +92,9 @@ pub fn run(
             Ending::Panicked => Outcome::without_answer(file, "yard itself failed".to_owned()),
         };
         bar.inc(1);
+        if outcome.warning.is_some() {
+            bar.suspend(|| console.report(outcome.warning.as_slice(), &grammar.sources));
+        }
         if outcome.is_a_problem() {
             bar.suspend(|| reporter.problem(file, &outcome))?;
         }
@@ -100,6 +103,7 @@ pub fn run(
         Ok(())
     })?;
     bar.finish_and_clear();
+    summary.passed_over = files.passed_over(summary.files);
     reporter.finish(
         &summary,
         &alternatives(model, &cfg),

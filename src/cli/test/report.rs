@@ -1,6 +1,7 @@
 //! Prints each problem as it comes, and then the summary: one screen, or the rest of one JSON object.
 
 use super::expected::Comparison;
+use super::files::MOST_PASSED_OVER;
 use super::trial::Outcome;
 use crate::cli::check::place_json;
 use crate::cli::output::write_stdout;
@@ -37,8 +38,12 @@ impl Reporter {
 
     pub fn problem(&mut self, file: &Path, outcome: &Outcome) -> io::Result<()> {
         let is_first = !std::mem::replace(&mut self.has_problems, true);
+        let is_blessed = outcome.comparison == Comparison::Blessed;
         let difference = match &outcome.comparison {
-            Comparison::Differs(difference) => Some(difference),
+            Comparison::Differs(difference) => Some(difference.as_str()),
+            Comparison::Broken => {
+                Some("  its .tree file is kept; delete that if the input is meant to be rejected\n")
+            }
             _ => None,
         };
         if self.is_json {
@@ -49,8 +54,7 @@ impl Reporter {
                 object["condition"] = json!(rejection.condition);
                 object
             });
-            let object =
-                json!({"file": file.to_string_lossy(), "error": error, "difference": difference});
+            let object = json!({"file": file.to_string_lossy(), "error": error, "difference": difference, "blessed": is_blessed});
             return write_stdout(&format!("{}{object}", if is_first { "" } else { "," }));
         }
         let mut text = String::new();
@@ -60,7 +64,10 @@ impl Reporter {
             }
             text += &format!("{}: {}\n", rejection.example.place(), rejection.text());
         }
-        write_stdout(&(text + difference.map_or("", String::as_str)))
+        if is_blessed {
+            text += "  this error is now expected\n";
+        }
+        write_stdout(&(text + difference.unwrap_or("")))
     }
 
     pub fn finish(
@@ -163,6 +170,23 @@ fn screen(summary: &Summary, coverage: &Coverage, time: Duration) -> String {
             text += &format!("{} {what}\n", counted(count, "file"));
         }
     }
+    if let Some(first) = summary.passed_over.first() {
+        let count = summary.passed_over.len();
+        let at_least = if count == MOST_PASSED_OVER {
+            "at least "
+        } else {
+            ""
+        };
+        let first = Example {
+            file: first.clone(),
+            ..Example::default()
+        };
+        text += &format!(
+            "passed over {at_least}{}, such as {}; `--no-ignore` takes hidden and ignored files, and a link to a folder must be named\n",
+            counted(count, "path"),
+            first.place()
+        );
+    }
     let group = |(name, group): (&str, &Group)| {
         let Group { files, shortest } = group;
         let example = format!("{}  {}", shortest.place(), shortest.excerpt);
@@ -229,6 +253,7 @@ fn summary_json(summary: &Summary, coverage: &Coverage, time: Duration) -> Value
         "rejected_as_expected": summary.rightly_rejected,
         "not_as_expected": summary.unexpected,
         "blessed": summary.blessed,
+        "passed_over": Value::from_iter(summary.passed_over.iter().map(|path| path.to_string_lossy())),
         "seconds": time.as_secs_f64(),
         "causes": groups("cause", summary.causes.commonest_first()),
         "ambiguous": groups("rule", summary.ambiguous.commonest_first()),

@@ -1,10 +1,10 @@
 //! Parses one input, and compares the result with what is kept beside it.
 
 use super::expected::{Comparison, Expected};
-use crate::cli::parse::{message, readable};
+use crate::cli::input::message;
 use crate::cli::preprocessors::Preprocessors;
 use crate::cli::{console, trees};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{doubtful_encoding, Diagnostic};
 use crate::interpret::expanded_tree;
 use crate::limits::Limit;
 use crate::runtime::declared::declared;
@@ -12,7 +12,7 @@ use crate::runtime::forest::{forest, Parsed};
 use crate::runtime::lexer::Lexer;
 use crate::runtime::scanner::Dfa;
 use crate::runtime::tables::Tables;
-use crate::source::decode::decode;
+use crate::source::decode::{decode_whole, CTRL_Z};
 use crate::tools::survey::{Example, Interruptible, Observation, UsageFinder};
 use crate::{Error, ParseError, Parser, Preprocessor};
 use std::path::Path;
@@ -41,6 +41,8 @@ pub struct Outcome {
     pub rejection: Option<Rejection>,
     pub observation: Observation,
     pub comparison: Comparison,
+    /// Set if the file's text is in doubt.
+    pub warning: Option<Diagnostic>,
 }
 
 /// What parsing gives. `tree` is empty unless it was asked for.
@@ -69,12 +71,14 @@ impl Outcome {
             rejection: Some(rejection),
             observation: Observation::default(),
             comparison: Comparison::NothingKept,
+            warning: None,
         }
     }
 
+    /// Whether the file gets a line of its own. So does one whose error has just been blessed.
     pub fn is_a_problem(&self) -> bool {
         matches!(self.comparison, Comparison::Differs(_))
-            || self.rejection.is_some() && !self.comparison.approves()
+            || self.rejection.is_some() && self.comparison != Comparison::Same
     }
 }
 
@@ -134,7 +138,8 @@ impl Trial {
             .preprocessors
             .as_ref()
             .map_or(usize::MAX, |_| self.parser.limits[Limit::FileSize]);
-        let text = decode(console::read(file, most)?, self.encoding).text;
+        let decoded = decode_whole(console::read(file, most)?, self.encoding);
+        let text = decoded.text.as_str();
         let input = Input {
             file,
             wants_tree: expected.wants_result(),
@@ -142,13 +147,11 @@ impl Trial {
         };
         let answer = match &self.preprocessors {
             Some(preprocessors) => {
-                self.of_all_configurations(&input, &text, &preprocessors.of(file)?)
+                let text = text.trim_end_matches(CTRL_Z);
+                self.of_all_configurations(&input, text, &preprocessors.of(file)?)
             }
-            None => {
-                let text = readable(&self.parser.dfa, text);
-                self.without_forest(&input, &text, finder)
-                    .unwrap_or_else(|| self.of_plain_text(&input, &text))
-            }
+            None => (self.without_forest(&input, text, finder))
+                .unwrap_or_else(|| self.of_plain_text(&input, text)),
         };
         let comparison = match &answer.rejection {
             // An answer that was cut short is not one to keep.
@@ -165,6 +168,7 @@ impl Trial {
             rejection: answer.rejection,
             observation: answer.observation,
             comparison,
+            warning: doubtful_encoding(file, &decoded),
         })
     }
 
@@ -238,11 +242,7 @@ impl Trial {
                     .add(&all, |span| Example::of_stretch(input.file, text, span));
                 if input.wants_tree {
                     let tree = expanded.unwrap_or_else(|| all.tree());
-                    let shown = trees::Input {
-                        text,
-                        is_words: false,
-                        shows_skipped: false,
-                    };
+                    let shown = trees::Input::plain(text);
                     trees::indented(&mut answer.tree, trees::of_tree(&tree, &shown))
                         .expect(INTO_MEMORY);
                 }

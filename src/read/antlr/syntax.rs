@@ -4,7 +4,6 @@ use crate::code;
 use crate::diagnostic::Diagnostic;
 use crate::read::file::{File, Syntax};
 use crate::read::{mask, Loader};
-use crate::source::decode::{decode, unix_newlines};
 use crate::source::{FileId, Span};
 use crate::syntax::{Language, Text};
 use indexmap::IndexMap;
@@ -240,11 +239,8 @@ impl Definitions {
         }
         for name in needed {
             let file_name = Text::new(format!("{}.g4", name.text.trim_matches('\'')), name.span);
-            if let Some((path, bytes)) = loader.open(&file_name) {
-                let id = loader.sources.add(
-                    &path,
-                    unix_newlines(decode(bytes, loader.settings.encoding).text),
-                );
+            let opened = loader.open(&file_name);
+            if let Some(id) = opened.and_then(|(path, bytes)| loader.add_file(&path, bytes)) {
                 loader.depth += 1;
                 self.read(loader, id);
                 loader.depth -= 1;

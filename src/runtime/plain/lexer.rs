@@ -4,11 +4,14 @@ use super::scanner::{is_skip, Scanner, SKIP};
 use super::tables::END;
 use super::text::{Marks, Text};
 use super::token::{Lexeme, Source, ANY_GAP};
+use std::borrow::Cow;
 use std::sync::Arc;
 
 pub struct Lexer<'input, S> {
     scanner: S,
-    text: &'input str,
+    input: &'input str,
+    /// What the automaton reads of `input`. It has the same offsets.
+    text: Cow<'input, str>,
     at: usize,
     marks: Marks,
 }
@@ -19,11 +22,13 @@ impl<'input, S: Scanner> Lexer<'input, S> {
         *place = self.upcoming_inlined();
     }
 
-    pub fn new(scanner: S, text: &'input str) -> Self {
+    pub fn new(scanner: S, input: &'input str) -> Self {
+        let text = scanner.dfa().line_ends.scanned(input);
         Lexer {
             scanner,
-            text,
+            input,
             at: if text.starts_with('\u{feff}') { 3 } else { 0 },
+            text,
             marks: Marks::default(),
         }
     }
@@ -94,10 +99,10 @@ impl<S: Scanner> Source for Lexer<'_, S> {
     }
 
     fn keep_text(&mut self) -> usize {
-        self.marks.begin(self.text)
+        self.marks.begin(self.input)
     }
 
     fn take_text(&mut self) -> Option<Arc<Text>> {
-        self.marks.finish(self.text)
+        self.marks.finish(self.input, self.text.len())
     }
 }

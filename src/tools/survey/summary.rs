@@ -2,6 +2,7 @@
 
 use super::{Observation, WrittenAlternative};
 use crate::ir::cfg::ProductionId;
+use crate::runtime::error::line_break;
 use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -32,7 +33,8 @@ impl Example {
     /// The line around `offset`, with a `•` there.
     pub fn at(file: &Path, text: &str, offset: usize) -> Example {
         let (before, after) = text.split_at(offset);
-        let line_so_far = before.rsplit('\n').next().unwrap_or("");
+        let line_break = line_break(text);
+        let line_so_far = before.rsplit(line_break).next().unwrap_or("");
         let column = line_so_far.chars().count() + 1;
         let left: String = line_so_far
             .chars()
@@ -40,13 +42,13 @@ impl Example {
             .collect();
         let right: String = after
             .chars()
-            .take_while(|&c| c != '\n')
+            .take_while(|&c| c != line_break)
             .take(HALF_EXCERPT)
             .collect();
         Example {
             size: text.len(),
             file: file.to_owned(),
-            position: Some((before.matches('\n').count() + 1, column)),
+            position: Some((before.matches(line_break).count() + 1, column)),
             excerpt: one_line(&format!("{left} • {right}")),
         }
     }
@@ -127,6 +129,8 @@ pub struct Summary {
     /// Those whose result differs from the file beside them.
     pub unexpected: usize,
     pub blessed: usize,
+    /// The first of the paths that were left out although the user did not ask for that.
+    pub passed_over: Vec<PathBuf>,
     pub causes: Groups,
     pub ambiguous: Groups,
     /// The slowest first.
