@@ -266,6 +266,10 @@ pub fn generate(target: Target, job: &mut Job) -> Checked<String> {
             ))
             .into());
     }
+    if target != Target::Glr {
+        job.messages
+            .extend(shared::unrun::dropped_code(target, &job.grammar));
+    }
     (descriptor.generate)(job)
 }
 

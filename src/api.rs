@@ -239,8 +239,8 @@ impl Grammar {
         };
         let text = self.located(backends::generate(target, &mut job))?;
         // A manual describes the grammar, and parses nothing.
-        if !self.approximate && target != Target::Html {
-            self.located(refuse_inexact(&job.messages))?;
+        if target != Target::Html {
+            self.unless_inexact(&job.messages)?;
         }
         if target == Target::Yard && self.may_be_imported && settings.after.is_none() {
             self.located(reload::check(&text, &self.model))?;
@@ -248,9 +248,27 @@ impl Grammar {
         Ok((text, job))
     }
 
-    /// A parser that needs no compile step. It runs neither actions nor predicates.
+    /// A parser that needs no compile step. It runs neither actions nor predicates, and
+    /// [says so](Parser::parse) where its answer rests on them.
     pub fn parser(&self) -> Result<Parser, Error> {
-        self.located(Parser::new(&self.model))
+        self.unless_inexact(&self.warnings)?;
+        Ok(self.adopt(self.located(Parser::new(&self.model))?))
+    }
+
+    /// Gives a parser of this grammar the grammar's files and its options.
+    pub(crate) fn adopt(&self, mut parser: Parser) -> Parser {
+        parser.unrun.locate(&self.sources);
+        parser.unrun.approximate = self.approximate;
+        parser
+    }
+
+    /// Fails if one of the messages is [inexact](Diagnostic::inexact), unless the user has asked for
+    /// an approximation.
+    pub(crate) fn unless_inexact(&self, messages: &[Diagnostic]) -> Result<(), Error> {
+        match self.approximate {
+            true => Ok(()),
+            false => self.located(refuse_inexact(messages)),
+        }
     }
 
     pub(crate) fn located<T>(&self, result: Checked<T>) -> Result<T, Error> {

@@ -49,6 +49,7 @@ mod tools;
 pub use api::{Error, Grammar, Options, Translation};
 pub use backends::Target;
 pub use build_script::build;
+pub use interpret::unrun::Assumption;
 pub use interpret::Parser;
 pub use read::Format;
 pub use runtime::edits::{EditError, Edits};

@@ -114,6 +114,11 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
         settings.limits,
         &mut diagnostics,
     );
+    let names = settings
+        .defines
+        .iter()
+        .filter_map(|each| each.split('=').next());
+    grammar.lexing.symbols = names.map(str::to_owned).collect();
     let starts = grammar.start.iter().map(|&start| grammar.name(start));
     for start in starts.filter(|start| open_ended.contains(&start.span)) {
         let warning = Diagnostic::warning(format!(

@@ -110,6 +110,7 @@ pub struct LexerText {
     layout: String,
     closed: u32,
     watches_tokens: bool,
+    symbols: String,
 }
 
 pub fn lexer(dfa: &OwnedDfa) -> LexerText {
@@ -141,6 +142,7 @@ pub fn lexer(dfa: &OwnedDfa) -> LexerText {
         layout: format!("{:?}", dfa.rules.layout),
         closed: dfa.rules.closed,
         watches_tokens: dfa.rules.watches_tokens,
+        symbols: format!("{:?}", dfa.rules.symbols),
     }
 }
 

@@ -84,7 +84,10 @@ pub fn modules(needs: Needs) -> Vec<Module> {
         (needs.ranks, files!("dominance" "leftmost")),
         (needs.lexer, files!("line_ends" "scanner")),
         (needs.lexer && !needs.rules, files!("plain/lexer")),
-        (needs.rules, files!("layout" "lexer" "nested" "rules")),
+        (
+            needs.rules,
+            files!("layout" "lexer" "nested" "rules" "symbols"),
+        ),
         (needs.choices, files!("trial")),
         (needs.names, files!("declared" "scopes")),
         (needs.guided, files!("descent" "evaluate" "search")),

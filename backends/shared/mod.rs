@@ -15,6 +15,7 @@ pub mod rust;
 mod settling;
 pub mod spelling;
 pub mod text;
+pub mod unrun;
 pub mod winners;
 #[cfg(feature = "cli")]
 pub mod workshop;

@@ -184,7 +184,7 @@ impl Lexer {
                 .all(|range| range.start().is_whitespace() || range.start() == '\\');
             let own = source(*rule)
                 .and_then(|source| source.skip_name())
-                .filter(|name| *name != crate::read::BUILT_IN);
+                .filter(|name| *name != crate::syntax::BUILT_IN);
             let name = names.fresh(&own.map_or(
                 if is_blank { "_space" } else { "comment" }.to_owned(),
                 spelled,

@@ -1,6 +1,7 @@
 //! `yard expand`.
 
 use super::arguments::{Common, Expand};
+use super::assumptions::{self, Reported};
 use super::console::{self, Console};
 use super::input::{message, one_file};
 use super::preprocessors::Preprocessors;
@@ -31,6 +32,8 @@ pub fn run(
     let mut outcome = Ok(());
     let text;
     let new = if let Some(preprocessors) = Preprocessors::new(&options.directives, common)? {
+        let untraced = assumptions::untraced(grammar, true, "`--preprocess`")?;
+        console.report(untraced.as_slice(), &grammar.sources);
         let preprocessor = preprocessors.of(&options.input)?;
         text = unix_newlines(decoded.text.clone());
         let variants = preprocessor.run(&parser, name, text.clone(), false);
@@ -54,6 +57,16 @@ pub fn run(
         }
     } else {
         text = parser.dfa.line_ends.scanned(&decoded.text).into_owned();
+        let assumed = (!parser.unrun.is_empty()).then(|| parser.parse_assuming(&text));
+        let messages = match assumed {
+            None => Vec::new(),
+            Some(Ok((_, assumed))) => Reported::default().messages(&assumed, 0, common.approximate),
+            Some(Err(error)) => vec![message(&error, &text, 0, false)],
+        };
+        console.report(&messages, &one_file(name, &text));
+        if messages.iter().any(Diagnostic::is_error) {
+            return Err(Failure::Rejected);
+        }
         plainly(&parser, &text).map_err(|error| Error {
             sources: one_file(name, &text).into(),
             diagnostics: vec![error],

@@ -1,10 +1,14 @@
 //! The ways to print a forest, in the source grammar's terms.
 
 use super::trees::{self, Input, Token};
+use crate::diagnostic::Diagnostic;
+use crate::interpret::unrun::conjunction;
+use crate::runtime::count::Ambiguity;
 use crate::runtime::forest::{parsed, Forest};
 use crate::runtime::graph::{PARTIAL, TOKEN};
 use crate::runtime::recover::Repair;
-use crate::{ParseError, Tree};
+use crate::source::{FileId, Span};
+use crate::{Assumption, ParseError, Tree};
 use indexmap::IndexSet;
 use serde_json::{json, Value};
 use std::io::{Result, Write};
@@ -81,13 +85,39 @@ fn nodes<'a>(forest: &'a Forest) -> impl Iterator<Item = Shown<'a>> {
     })
 }
 
+/// What JSON says of an input besides its derivations.
+#[derive(Default)]
+pub struct Verdict<'a> {
+    pub errors: &'a [ParseError],
+    pub repairs: &'a [Repair],
+    pub assumptions: &'a [Assumption],
+    /// Whether the assumptions keep the input from counting as accepted.
+    pub is_conditional: bool,
+}
+
+/// The warning that goes with the chosen tree of a forest that has several.
+pub fn one_of_several(forest: &Forest, input: &Input) -> Option<Diagnostic> {
+    let places = forest.ambiguities();
+    let Ambiguity { rule, span } = places.iter().min_by_key(|place| place.span.len())?;
+    let place = input.offset + span.start..input.offset + span.end;
+    let warning = Diagnostic::warning("the input is ambiguous, and this is one of its trees")
+        .label(Span::new(FileId::default(), place), format!("`{rule}` can derive this in several ways"))
+        .help("`--format json` or `--format dot` shows them all, and `yard check` explains the conflict");
+    Some(warning)
+}
+
 pub fn json(
     out: &mut impl Write,
     parsed: Option<(&Forest, &Tree)>,
-    errors: &[ParseError],
-    repairs: &[Repair],
+    verdict: &Verdict,
     input: &Input,
 ) -> Result<()> {
+    let Verdict {
+        errors,
+        repairs,
+        assumptions,
+        is_conditional,
+    } = *verdict;
     let span = |span: &Range<usize>| {
         let Range { start, end } = input.in_file(span);
         [start, end]
@@ -102,9 +132,18 @@ pub fn json(
     write!(
         out,
         r#"{{"accepted":{},"count":"{count}","errors":{}"#,
-        errors.is_empty(),
+        errors.is_empty() && !is_conditional,
         json!(errors.iter().map(error).collect::<Vec<_>>())
     )?;
+    if !assumptions.is_empty() {
+        let assumption = |each: &Assumption| json!({"condition": each.condition, "origin": each.origin, "span": span(&each.span)});
+        write!(
+            out,
+            r#","condition":{},"assumptions":{}"#,
+            json!(conjunction(assumptions)),
+            Value::from_iter(assumptions.iter().map(assumption))
+        )?;
+    }
     if !repairs.is_empty() {
         let repair = |each: &Repair| json!({"span": span(&each.span), "deleted": each.deleted, "inserted": each.inserted});
         write!(

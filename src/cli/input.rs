@@ -77,6 +77,9 @@ pub fn message(error: &ParseError, text: &str, offset: usize, is_words: bool) ->
         ErrorKind::InvalidToken { .. } if text[error.span.clone()].contains('\0') => {
             message.help(UNMARKED_UTF16)
         }
+        ErrorKind::NotRun => message.help(
+            "a dialect can say what that code does, with `%override` or `%means`; `--approximate` goes on without it",
+        ),
         ErrorKind::Expansion => message.past(Limit::Expansion),
         ErrorKind::TooAmbiguous => message.past(Limit::ForestSize),
         _ => message,

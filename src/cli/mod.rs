@@ -1,6 +1,7 @@
 //! The command line: arguments and printing only.
 
 mod arguments;
+mod assumptions;
 mod check;
 mod console;
 mod expand;
@@ -124,7 +125,11 @@ fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
             &arguments.common,
             console,
         ),
-        Some(Command::Sample(options)) => sample::run(&load(&options.grammar)?, options, console),
+        Some(Command::Sample(options)) => {
+            let grammar = load(&options.grammar)?;
+            grammar.unless_inexact(&grammar.warnings)?;
+            sample::run(&grammar, options, console)
+        }
         Some(Command::Verify(options)) => {
             verify::run(load(&options.grammar)?, options, &arguments.common, console)
         }

@@ -6,28 +6,31 @@ use super::input::{self, message, one_file};
 use super::output::Stdout;
 use super::preprocessors::{self, Preprocessors};
 use super::trees::Input;
-use super::{forest, trees, Failure};
+use super::{assumptions, forest, trees, Failure};
 use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::tables::OwnedTables;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::Terminal;
+use crate::interpret::unrun::{conjunction, Question, Unrun};
 use crate::interpret::{declared_in, expanded_tree, undeclared_name};
+use crate::runtime::declared::declared;
 use crate::runtime::driver::recognize;
 use crate::runtime::error::{locate, wording, ErrorKind};
 use crate::runtime::forest::Parsed;
-use crate::runtime::lexer::Lexer;
+use crate::runtime::lexer::{Lexer, Notes};
 use crate::runtime::recover::Repair;
 use crate::runtime::repairer::repair;
 use crate::runtime::tables::Tables;
-use crate::runtime::token::{Buffered, Source};
+use crate::runtime::token::{Buffered, Lexeme, Source};
 use crate::runtime::tree::parse_tree;
 use crate::runtime::words::{Dictionary, Words};
 use crate::source::decode::{lines_with_ends, CTRL_Z};
 use crate::tools::expand::Compiled;
 use crate::tools::reference::ReferenceEngine;
-use crate::{Grammar, ParseError};
+use crate::tools::survey::UsageFinder;
+use crate::{Assumption, Grammar, ParseError, Tree};
 use std::io::{self, BufWriter, Write};
 
 enum Machine {
@@ -35,11 +38,31 @@ enum Machine {
     Reference(ReferenceEngine),
 }
 
+/// As much of an accepted input as was needed.
+enum Derived<'t> {
+    Verdict,
+    Tree(Tree<'t>),
+    Forest(Parsed<'t, ()>),
+}
+
+/// What is left to say about an input once its output is printed.
+#[derive(Default)]
+struct Answer {
+    errors: Vec<ParseError>,
+    assumptions: Vec<Assumption>,
+    /// The warning for a tree that is one of several.
+    ambiguity: Option<Diagnostic>,
+}
+
 struct Run<'a> {
     vocabulary: &'a Vocabulary,
     machine: &'a Machine,
     tables: &'a Tables<'a>,
     options: &'a Parse,
+    unrun: &'a Unrun,
+    /// What the lexer has met in the last input of the code that is not run.
+    notes: &'a Notes,
+    usage: UsageFinder,
     /// Those of the last input, one for each of its first errors.
     repairs: Vec<Repair>,
     out: BufWriter<Stdout>,
@@ -51,16 +74,22 @@ pub fn run(
     common: &Common,
     console: &Console,
 ) -> Result<(), Failure> {
+    grammar.unless_inexact(&grammar.warnings)?;
     console.report(&grammar.warnings, &grammar.sources);
-    console.report(
-        super::unrun_predicates(grammar, "parse").as_slice(),
-        &grammar.sources,
-    );
     if let Some(preprocessors) = Preprocessors::new(&options.directives, common)? {
+        let untraced = assumptions::untraced(grammar, true, "`--preprocess`")?;
+        console.report(untraced.as_slice(), &grammar.sources);
         console.report(preprocessors::caveat(grammar).as_slice(), &grammar.sources);
         return super::variants::run(&grammar.parser()?, &preprocessors, options, common, console);
     }
-    let (machine, vocabulary, dfa) = machine(grammar, options.engine)?;
+    let (machine, vocabulary, dfa, mut unrun) = machine(grammar, options.engine)?;
+    if options.tokens {
+        unrun.forget_lexer();
+    }
+    if options.engine == Engine::Reference {
+        let untraced = assumptions::untraced(grammar, !options.tokens, "the reference engine")?;
+        console.report(untraced.as_slice(), &grammar.sources);
+    }
     if options.engine == Engine::Reference && grammar.model.choice.narrows_rules() {
         let warning = Diagnostic::warning(
             "the reference engine gives all derivations, also those that precedence rules out",
@@ -101,7 +130,12 @@ pub fn run(
             .collect::<Vec<_>>(),
         tables.invalid(),
     );
+    let notes = Notes::default();
+    let mut reported = assumptions::Reported::default();
     let mut run = Run {
+        unrun: &unrun,
+        notes: &notes,
+        usage: UsageFinder::default(),
         vocabulary: &vocabulary,
         machine: &machine,
         tables: &tables,
@@ -134,37 +168,47 @@ pub fn run(
                 lines_before,
                 map: map.as_ref(),
             };
-            let errors = if options.tokens {
-                run.parse(Words::new(&dictionary, part), &input)?
-            } else if tables.declarable.is_empty() {
-                run.parse(Lexer::new(dfa.borrowed(), part), &input)?
-            } else {
-                run.parse(declared_in(&tables, &dfa, part), &input)?
+            notes.take();
+            let lexer = || match options.engine {
+                Engine::Glr => Lexer::new(dfa.borrowed(), part).noting(&notes),
+                Engine::Reference => Lexer::new(dfa.borrowed(), part),
             };
-            all_accepted &= errors.is_empty();
+            let answer = if options.tokens {
+                run.parse(|| Words::new(&dictionary, part), &input)?
+            } else if tables.declarable.is_empty() {
+                run.parse(lexer, &input)?
+            } else {
+                run.parse(|| declared(&tables, lexer(), Some(part), 0), &input)?
+            };
+            all_accepted &=
+                answer.errors.is_empty() && (answer.assumptions.is_empty() || unrun.approximate);
+            let mut messages = reported.messages(&answer.assumptions, offset, unrun.approximate);
+            messages.extend(answer.ambiguity);
             // A line for each input is the whole answer.
             let is_terse = options.lines && matches!(options.format, Shown::Verdict | Shown::Count);
-            if !errors.is_empty() && !is_terse {
-                run.out.flush()?;
-                let messages: Vec<Diagnostic> = errors
-                    .iter()
-                    .enumerate()
-                    .map(|(number, error)| {
-                        let message = message(error, part, offset, options.tokens);
-                        let mut message = run.with_advice(message, error, part);
-                        if number == 0 && message.help.is_none() && !options.tokens {
-                            message.help = want_of_declaration(&tables, &dfa, part, error);
-                        }
-                        match run.repairs.get(number) {
-                            Some(repair) => message.note(repair_note(repair, error)),
-                            None => message,
-                        }
-                    })
-                    .collect();
-                console.report(
-                    &messages,
-                    sources.get_or_insert_with(|| one_file(console::name(path), text)),
+            for (number, error) in answer.errors.iter().enumerate() {
+                if is_terse && error.kind != ErrorKind::NotRun {
+                    continue;
+                }
+                let message = message(error, part, offset, options.tokens);
+                let mut message = run.with_advice(message, error, part);
+                if number == 0 && message.help.is_none() && !options.tokens {
+                    message.help = want_of_declaration(&tables, &dfa, part, error);
+                }
+                message.notes.extend(
+                    run.repairs
+                        .get(number)
+                        .map(|repair| repair_note(repair, error)),
                 );
+                message
+                    .notes
+                    .extend(unrun.doubt_about(error, &notes.borrow()));
+                messages.push(message);
+            }
+            if !messages.is_empty() {
+                run.out.flush()?;
+                let sources = sources.get_or_insert_with(|| one_file(console::name(path), text));
+                console.report(&messages, sources);
             }
         }
     }
@@ -178,13 +222,14 @@ pub fn run(
 fn machine(
     grammar: &Grammar,
     engine: Engine,
-) -> Result<(Machine, Vocabulary, OwnedDfa), crate::Error> {
+) -> Result<(Machine, Vocabulary, OwnedDfa, Unrun), crate::Error> {
     if engine == Engine::Glr {
         return grammar.parser().map(|parser| {
             (
                 Machine::Glr(parser.tables, parser.macros.map(Box::new)),
                 parser.vocabulary,
                 parser.dfa,
+                parser.unrun,
             )
         });
     }
@@ -195,106 +240,172 @@ fn machine(
         Machine::Reference(ReferenceEngine::new(&grammar.model)),
         vocabulary,
         grammar.located(dfa)?,
+        Unrun::default(),
     ))
 }
 
-impl Run<'_> {
-    /// Prints the answer for one input, and gives its errors.
-    fn parse(
+impl<'a> Run<'a> {
+    /// Prints the answer for one input. `tokens` gives its tokens, as often as it is called.
+    fn parse<S: Source<Payload = ()>>(
         &mut self,
-        source: impl Source<Payload = ()>,
+        tokens: impl Fn() -> S,
         input: &Input,
-    ) -> io::Result<Vec<ParseError>> {
+    ) -> io::Result<Answer> {
         if !self.options.recover {
-            return self.show(source, input, Vec::new());
+            return self.show(tokens, input, Vec::new());
         }
-        let repaired = repair(self.tables, source, 0);
+        let repaired = repair(self.tables, tokens(), 0);
         self.repairs = repaired.repairs;
-        match repaired.tokens {
-            Some(tokens) => self.show(Buffered::new(tokens, repaired.text), input, repaired.errors),
-            None => self.reject(input, repaired.errors),
+        let Some(tokens) = repaired.tokens else {
+            return self.reject(input, repaired.errors);
+        };
+        let copy = || {
+            Buffered::new(
+                tokens.iter().map(Lexeme::plain).collect(),
+                repaired.text.clone(),
+            )
+        };
+        self.show(copy, input, repaired.errors)
+    }
+
+    /// Parses as cheaply as the output allows.
+    fn derive<S: Source<Payload = ()>>(
+        &mut self,
+        tokens: impl Fn() -> S,
+    ) -> Result<Derived<'a>, Box<ParseError>> {
+        let tables = self.tables;
+        let format = self.options.format;
+        let wants_tree = matches!(format, Shown::Tree | Shown::Sexp);
+        let needs_forest = match self.machine {
+            Machine::Reference(engine) => {
+                return engine.parse(tables, tokens()).map(Derived::Forest)
+            }
+            _ if !wants_tree && format != Shown::Verdict => true,
+            Machine::Glr(_, Some(_)) if wants_tree => true,
+            // A quick first pass tells whether the input is ambiguous, or reaches a predicate.
+            Machine::Glr(owned, _)
+                if self.unrun.has_checks() || wants_tree && !owned.splits.is_empty() =>
+            {
+                match self.usage.productions(tables, tokens()).transpose()? {
+                    Some(used) if used.iter().any(|id| self.unrun.has_check_in(id.raw())) => true,
+                    Some(_) if !wants_tree => return Ok(Derived::Verdict),
+                    Some(_) => false,
+                    None => true,
+                }
+            }
+            Machine::Glr(..) => false,
+        };
+        match (needs_forest, wants_tree) {
+            (true, _) => Parsed::new(tables, tokens(), 0).map(Derived::Forest),
+            (false, true) => parse_tree(tables, tokens(), 0).map(Derived::Tree),
+            (false, false) => recognize(tables, tokens(), 0).map(|()| Derived::Verdict),
         }
     }
 
-    /// `repaired` are the errors that were taken out of `source`.
-    fn show(
+    /// `repaired` are the errors that were taken out of the tokens.
+    fn show<S: Source<Payload = ()>>(
         &mut self,
-        source: impl Source<Payload = ()>,
+        tokens: impl Fn() -> S,
         input: &Input,
         mut repaired: Vec<ParseError>,
-    ) -> io::Result<Vec<ParseError>> {
-        let out = &mut self.out;
-        let tables = self.tables;
-        let options = self.options;
-        let repairs = &self.repairs;
+    ) -> io::Result<Answer> {
+        let Parse { format, lines, .. } = *self.options;
+        if matches!(format, Shown::Verdict | Shown::Count) && !repaired.is_empty() {
+            return self.reject(input, repaired);
+        }
         locate(&mut repaired, Some(input.text));
-        let show_tree = |out: &mut _, tree: &crate::Tree| match options.format {
-            Shown::Tree if !options.lines => trees::indented(out, trees::of_tree(tree, input)),
+        let question = match format {
+            Shown::Verdict => Question::Verdict,
+            Shown::Tree | Shown::Sexp => Question::Tree,
+            Shown::Json | Shown::Dot | Shown::Count => Question::Forest,
+        };
+        let judged = self.derive(tokens).and_then(|derived| {
+            let parsed = match &derived {
+                Derived::Forest(parsed) => Some(parsed),
+                _ => None,
+            };
+            // A repaired input is rejected whatever its code would say.
+            let checked = parsed.filter(|_| repaired.is_empty());
+            let assumptions = self
+                .unrun
+                .assumptions(question, &self.notes.borrow(), checked)?;
+            let expanded = match (self.machine, parsed, format) {
+                (
+                    Machine::Glr(_, Some(macros)),
+                    Some(parsed),
+                    Shown::Tree | Shown::Sexp | Shown::Json,
+                ) => Some(expanded_tree(macros, parsed, input.text)?),
+                _ => None,
+            };
+            Ok((derived, assumptions, expanded))
+        });
+        let (derived, assumptions, expanded) = match judged {
+            Ok(judged) => judged,
+            Err(error) => return self.reject(input, vec![*error]),
+        };
+        let mut answer = Answer {
+            errors: repaired,
+            assumptions,
+            ambiguity: None,
+        };
+        let is_conditional = !answer.assumptions.is_empty() && !self.unrun.approximate;
+        let out = &mut self.out;
+        let show_tree = |out: &mut _, tree: &Tree| match format {
+            Shown::Tree if !lines => trees::indented(out, trees::of_tree(tree, input)),
             _ => trees::sexp(out, trees::of_tree(tree, input)),
         };
-        let show_forest = |out: &mut BufWriter<_>, parsed| {
-            let all = crate::runtime::forest::forest(parsed, None);
-            match options.format {
-                Shown::Verdict => out.write_all(b"accept\n"),
-                Shown::Tree | Shown::Sexp => show_tree(out, &all.tree()),
-                Shown::Json => {
-                    forest::json(out, Some((&all, &all.tree())), &repaired, repairs, input)
+        match derived {
+            Derived::Tree(tree) => show_tree(out, &tree)?,
+            Derived::Forest(parsed) if format != Shown::Verdict => {
+                let all = crate::runtime::forest::forest(parsed, None);
+                let tree = || expanded.unwrap_or_else(|| all.tree());
+                match format {
+                    Shown::Dot => forest::dot(out, Some(&all), input, lines)?,
+                    Shown::Count => writeln!(out, "{}", all.count())?,
+                    Shown::Json => {
+                        let verdict = forest::Verdict {
+                            errors: &answer.errors,
+                            repairs: &self.repairs,
+                            assumptions: &answer.assumptions,
+                            is_conditional,
+                        };
+                        forest::json(out, Some((&all, &tree())), &verdict, input)?
+                    }
+                    _ => {
+                        answer.ambiguity = forest::one_of_several(&all, input);
+                        show_tree(out, &tree())?
+                    }
                 }
-                Shown::Dot => forest::dot(out, Some(&all), input, options.lines),
-                Shown::Count => writeln!(out, "{}", all.count()),
             }
-        };
-        let shown = match (self.machine, options.format) {
-            (Machine::Reference(engine), _) => engine
-                .parse(tables, source)
-                .map(|parsed| show_forest(out, parsed)),
-            (_, Shown::Verdict | Shown::Count) if !repaired.is_empty() => {
-                return self.reject(input, repaired)
-            }
-            (_, Shown::Verdict) => {
-                recognize(tables, source, 0).map(|()| out.write_all(b"accept\n"))
-            }
-            (Machine::Glr(_, Some(compiled)), Shown::Tree | Shown::Sexp | Shown::Json) => {
-                Parsed::new(tables, source, 0).and_then(|parsed| {
-                    let tree = expanded_tree(compiled, &parsed, input.text)?;
-                    Ok(match options.format {
-                        Shown::Json => forest::json(
-                            out,
-                            Some((&crate::runtime::forest::forest(parsed, None), &tree)),
-                            &repaired,
-                            repairs,
-                            input,
-                        ),
-                        _ => show_tree(out, &tree),
-                    })
-                })
-            }
-            (_, Shown::Tree | Shown::Sexp) => {
-                parse_tree(tables, source, 0).map(|tree| show_tree(out, &tree))
-            }
-            _ => Parsed::new(tables, source, 0).map(|parsed| show_forest(out, parsed)),
-        };
-        match shown {
-            Ok(written) => written.map(|()| repaired),
-            Err(error) => self.reject(input, vec![*error]),
+            _ if is_conditional => writeln!(out, "accept if {}", conjunction(&answer.assumptions))?,
+            _ => out.write_all(b"accept\n")?,
         }
+        Ok(answer)
     }
 
-    fn reject(
-        &mut self,
-        input: &Input,
-        mut errors: Vec<ParseError>,
-    ) -> io::Result<Vec<ParseError>> {
+    fn reject(&mut self, input: &Input, mut errors: Vec<ParseError>) -> io::Result<Answer> {
+        let first = errors.first().map_or(0, |error| error.span.start);
+        if let Some(cause) = self.unrun.unknown_action(&self.notes.borrow(), first) {
+            errors = vec![*cause];
+            self.repairs.clear();
+        }
         locate(&mut errors, Some(input.text));
+        let verdict = forest::Verdict {
+            errors: &errors,
+            ..forest::Verdict::default()
+        };
         match self.options.format {
             Shown::Count => self.out.write_all(b"0\n")?,
-            Shown::Json => forest::json(&mut self.out, None, &errors, &[], input)?,
+            Shown::Json => forest::json(&mut self.out, None, &verdict, input)?,
             Shown::Verdict => self.out.write_all(b"reject\n")?,
             Shown::Dot if self.options.lines => forest::dot(&mut self.out, None, input, true)?,
             _ if self.options.lines => self.out.write_all(b"reject\n")?,
             _ => {}
         }
-        Ok(errors)
+        Ok(Answer {
+            errors,
+            ..Answer::default()
+        })
     }
 
     /// Names a token with no pattern, where the error may be for want of it.

@@ -1,14 +1,17 @@
 //! `yard tokens`.
 
 use super::arguments::{Common, Tokens};
+use super::assumptions::Reported;
 use super::console::{self, Console};
 use super::input::{self, message, one_file};
 use super::output::Stdout;
 use super::Failure;
+use crate::diagnostic::Diagnostic;
 use crate::interpret::declared_in;
+use crate::interpret::unrun::Question;
 use crate::runtime::driver::{syntax_error, Parser};
 use crate::runtime::error::line_break;
-use crate::runtime::lexer::Lexer;
+use crate::runtime::lexer::{Lexer, Notes};
 use crate::runtime::probe::read_all;
 use crate::runtime::token::Source;
 use crate::Grammar;
@@ -20,14 +23,16 @@ pub fn run(
     common: &Common,
     console: &Console,
 ) -> Result<(), Failure> {
-    console.report(&grammar.warnings, &grammar.sources);
     let parser = grammar.parser()?;
+    console.report(&grammar.warnings, &grammar.sources);
     let tables = parser.tables.borrowed();
     let decoded = input::read(&options.input, common.encoding, console)?;
     let map = options.json.then(|| decoded.map());
     let text = decoded.text;
     let line_break = line_break(&text);
-    let mut reader = Parser::new(&tables, Lexer::new(parser.dfa.borrowed(), &text), 0);
+    let notes = Notes::default();
+    let lexer = Lexer::new(parser.dfa.borrowed(), &text).noting(&notes);
+    let mut reader = Parser::new(&tables, lexer, 0);
     let (mut tokens, _) = read_all(&mut reader);
     if !tables.declarable.is_empty() {
         let mut declared = declared_in(&tables, &parser.dfa, &text);
@@ -35,7 +40,7 @@ pub fn run(
     }
     tokens.pop();
     let mut out = Stdout::buffered();
-    let mut errors = Vec::new();
+    let mut messages = Vec::new();
     let mut line = 1;
     let mut column = 1;
     let mut at = 0;
@@ -49,7 +54,7 @@ pub fn run(
         }
         at = token.start;
         if token.kind == tables.invalid() {
-            errors.push(message(
+            messages.push(message(
                 &syntax_error(&tables, &reader.source, token, &[]),
                 &text,
                 0,
@@ -68,8 +73,17 @@ pub fn run(
         }
     }
     out.flush()?;
-    console.report(&errors, &one_file(console::name(&options.input), &text));
-    if !errors.is_empty() {
+    match parser
+        .unrun
+        .assumptions(Question::Tree, &notes.borrow(), None)
+    {
+        Ok(assumed) => {
+            messages.extend(Reported::default().messages(&assumed, 0, common.approximate))
+        }
+        Err(error) => messages.push(message(&error, &text, 0, false)),
+    }
+    console.report(&messages, &one_file(console::name(&options.input), &text));
+    if messages.iter().any(Diagnostic::is_error) {
         return Err(Failure::Rejected);
     }
     Ok(())

@@ -11,6 +11,7 @@ mod lists;
 mod names;
 pub mod ocaml;
 mod pieces;
+pub mod rejection;
 pub mod rust;
 
 pub use facts::{Facts, Usage};

@@ -23,6 +23,7 @@ pub use crate::syntax::{
 };
 pub use expr::{Action, Alternative, Call, Callee, Expr, ExprKind, Field, Fixity, Item};
 
+use crate::code::rejection::RejectionFinder;
 use crate::source::Span;
 use index_vec::IndexVec;
 
@@ -403,6 +404,13 @@ impl Grammar {
             .flat_map(Rule::all_alternatives)
             .flat_map(|alternative| &alternative.items);
         items.filter_map(|item| item.predicate.as_ref())
+    }
+
+    /// What tells which actions reject the input, if the language has such actions.
+    pub fn rejection_finder(&self) -> Option<RejectionFinder> {
+        let code = self.header.iter().chain(&self.bison);
+        let header: Vec<&str> = code.map(|part| part.text.as_str()).collect();
+        RejectionFinder::new(self.language, &header.join("\n"))
     }
 
     /// Whether the rules say what their values are, by actions, predicates, attributes or types.

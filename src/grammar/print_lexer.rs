@@ -139,6 +139,12 @@ fn option(option: &LexerOption) -> String {
         LexerOption::Empty => "%empty".to_owned(),
         LexerOption::Or => "%or".to_owned(),
         LexerOption::AsAntlr => "%antlr".to_owned(),
+        LexerOption::Define(group) => format!("%define {}", name(&group.text)),
+        LexerOption::Undefine(group) => format!("%undefine {}", name(&group.text)),
+        LexerOption::If(group) => format!("%if {}", name(&group.text)),
+        LexerOption::Unless(group) => format!("%unless {}", name(&group.text)),
+        LexerOption::Provided(words) => format!("%provided {}", Terminal::literal(&*words.text)),
+        LexerOption::Unknown(words) => format!("%unknown {}", Terminal::literal(&*words.text)),
     }
 }
 
@@ -169,6 +175,8 @@ pub fn declarations(lexing: &Lexing) -> Vec<String> {
         let modes: Vec<String> = lexing.closed.iter().map(|mode| name(&mode.text)).collect();
         lines.push(format!("%closed {}", modes.join(" ")));
     }
+    let provided = lexing.provided.iter().cloned().map(LexerOption::Provided);
+    lines.extend(provided.map(|each| option(&each)));
     lines.extend(lexing.columns.map(|(range, _)| columns(range)));
     lines
 }

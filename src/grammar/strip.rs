@@ -1,6 +1,6 @@
 //! Takes the code out of a grammar and leaves its syntax.
 
-use super::{ExprKind, Grammar};
+use super::{ExprKind, Grammar, LexerOption};
 use crate::code;
 
 impl Grammar {
@@ -12,7 +12,10 @@ impl Grammar {
         for token in self.tokens.iter_mut() {
             token.action = None;
             token.flex = None;
+            // These are the scanner's predicates.
+            (token.options).retain(|option| !matches!(option, LexerOption::Provided(_)));
         }
+        self.lexing.provided.clear();
         self.lexing.flex = None;
     }
 

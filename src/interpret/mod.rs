@@ -1,5 +1,7 @@
 //! Runs the runtime on tables in memory, with no compile step.
 
+pub mod unrun;
+
 use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::conflicts::Settled;
@@ -10,16 +12,17 @@ use crate::grammar::Grammar;
 use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
 use crate::runtime::declared::{declared, Declared};
-use crate::runtime::error::{finish, Error, Outcome};
+use crate::runtime::error::{finish, worded, Error, ErrorKind, Outcome};
 use crate::runtime::expand::expanded;
 use crate::runtime::forest::Parsed;
-use crate::runtime::lexer::Lexer;
+use crate::runtime::lexer::{Lexer, Notes};
 use crate::runtime::scanner::Dfa;
 use crate::runtime::tables::Tables;
 use crate::runtime::token::Source;
 use crate::runtime::tree::{parse_tree, Tree};
 use crate::tools::expand::{self, Compiled};
 use std::convert::Infallible;
+use unrun::{conjunction, Assumption, Question, Unrun};
 
 /// A parser for a [`Grammar`](crate::Grammar), from its first entry point.
 pub struct Parser {
@@ -27,6 +30,7 @@ pub struct Parser {
     pub(crate) tables: OwnedTables,
     pub(crate) dfa: OwnedDfa,
     pub(crate) macros: Option<Compiled>,
+    pub(crate) unrun: Unrun,
     pub(crate) limits: crate::limits::Limits,
 }
 
@@ -46,6 +50,7 @@ impl Parser {
         let tables = OwnedTables::with_choices(cfg, &settled, &dfa.choices);
         Ok(Parser {
             macros: expand::compile(cfg)?,
+            unrun: Unrun::new(grammar, cfg, dfa.rules.unrun.clone()),
             vocabulary: cfg.vocabulary.clone(),
             tables,
             dfa,
@@ -53,26 +58,69 @@ impl Parser {
         })
     }
 
-    fn tree(&self, source: impl Source<Payload = ()>, text: &str) -> Outcome<Tree<'_>, Infallible> {
-        match &self.macros {
-            Some(compiled) => expanded_tree(
-                compiled,
-                &Parsed::new(&self.tables.borrowed(), source, 0)?,
-                text,
-            ),
-            None => parse_tree(&self.tables.borrowed(), source, 0),
+    fn tree(
+        &self,
+        source: impl Source<Payload = ()>,
+        text: &str,
+        notes: &Notes,
+    ) -> Outcome<(Tree<'_>, Vec<Assumption>), Infallible> {
+        let tables = self.tables.borrowed();
+        if self.macros.is_none() && !self.unrun.has_checks() {
+            let tree = parse_tree(&tables, source, 0)?;
+            return Ok((
+                tree,
+                self.unrun
+                    .assumptions(Question::Tree, &notes.borrow(), None)?,
+            ));
         }
+        let parsed = Parsed::new(&tables, source, 0)?;
+        let assumptions =
+            (self.unrun).assumptions(Question::Tree, &notes.borrow(), Some(&parsed))?;
+        let tree = match &self.macros {
+            Some(compiled) => expanded_tree(compiled, &parsed, text)?,
+            None => parsed.tree_in(
+                &self.tables.borrowed(),
+                &mut Default::default(),
+                parsed.root,
+            ),
+        };
+        Ok((tree, assumptions))
     }
 
     /// The tree of the text's chosen derivation, with its syntax macros expanded.
+    ///
+    /// No code of the grammar is run. If the tree rests on a predicate, or on a test in a scanner's
+    /// action, the result is [`NotRun`](crate::ParseErrorKind::NotRun), unless the grammar was loaded
+    /// with [`Options::approximate`](crate::Options::approximate).
     pub fn parse(&self, text: &str) -> Result<Tree<'_>, Error> {
+        let (tree, assumptions) = self.parse_assuming(text)?;
+        match assumptions.first().filter(|_| !self.unrun.approximate) {
+            None => Ok(tree),
+            Some(first) => {
+                let message = format!("the tree holds only if {}", conjunction(&assumptions));
+                let error = worded(
+                    ErrorKind::NotRun,
+                    ErrorKind::Action(message),
+                    first.span.clone(),
+                );
+                finish(Err(error), Some(text))
+            }
+        }
+    }
+
+    /// As [`Parser::parse`], but the grammar's predicates and its scanner's tests are taken to hold.
+    /// Those on which the tree rests come with it.
+    pub fn parse_assuming(&self, text: &str) -> Result<(Tree<'_>, Vec<Assumption>), Error> {
         let tables = self.tables.borrowed();
-        let tree = if tables.declarable.is_empty() {
-            self.tree(Lexer::new(self.dfa.borrowed(), text), text)
+        let notes = Notes::default();
+        let lexer = Lexer::new(self.dfa.borrowed(), text).noting(&notes);
+        let outcome = if tables.declarable.is_empty() {
+            self.tree(lexer, text, &notes)
         } else {
-            self.tree(declared_in(&tables, &self.dfa, text), text)
+            self.tree(declared(&tables, lexer, Some(text), 0), text, &notes)
         };
-        finish(tree, Some(text))
+        let outcome = outcome.map_err(|error| self.unrun.cause_of(error, &notes.borrow()));
+        finish(outcome, Some(text))
     }
 }
 

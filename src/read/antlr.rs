@@ -2,6 +2,7 @@
 
 mod characters;
 mod lexer;
+mod lexer_code;
 mod parser;
 mod regex;
 mod syntax;

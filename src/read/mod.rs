@@ -34,9 +34,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 pub use yard::words;
 
-/// The label of the lexer's rules that another tool has without being told.
-pub const BUILT_IN: &str = "built_in";
-
 /// The notation of a grammar file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -93,7 +93,8 @@ fn advise(rest: &str) -> Option<&'static str> {
         '%' if rest.starts_with("%empty") => "`%empty` stands for an alternative with no items",
         '%' => {
             "the declarations are %language, %start, %include, %module, %token, %skip, %more, %reject, %finish, \
-             %fragment, %contextual, %reserved, %declarable, %layout, %closed, %columns, %remove, %means, %characters, %lexical, \
+             %fragment, %contextual, %reserved, %declarable, %layout, %closed, %columns, %remove, %means, %provided, \
+             %characters, %lexical, \
              %left, %right, %nonassoc, %precedence, %conflicts, %names, %parameters, %error and %override"
         }
         '\'' => "a literal stands in double quotes; for YaccConstructor's spelling, pass `--from yaccconstructor`",

@@ -45,6 +45,10 @@ pub enum ErrorKind<E> {
     Splice,
     /// The input is so ambiguous that its forest is larger than the limit.
     TooAmbiguous,
+    // only with: yard itself
+    /// The answer rests on code of the grammar, which a parser with no compile step does not run.
+    NotRun,
+    // end
     /// An action failed.
     Action(E),
 }
@@ -255,6 +259,9 @@ impl<E: fmt::Debug> fmt::Display for ErrorKind<E> {
             ErrorKind::TooAmbiguous => {
                 out.write_str("the input is too ambiguous: its forest is larger than the limit")?
             }
+            // only with: yard itself
+            ErrorKind::NotRun => out.write_str("the answer rests on code that was not run")?,
+            // end
             ErrorKind::Action(error) => write!(out, "{error:?}")?,
         }
         match self.expected() {

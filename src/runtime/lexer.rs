@@ -21,6 +21,62 @@ use std::collections::VecDeque;
 const MOST_OFFERS: usize = 32;
 // end
 
+// only with: yard itself
+/// The first match of a rule that had code which is not run.
+pub struct Note {
+    /// The number in the rule's `Step::Unrun`.
+    pub code: usize,
+    /// False if the parser chose a later rule in its place.
+    pub is_taken: bool,
+    pub span: std::ops::Range<usize>,
+}
+
+pub type Notes = std::cell::RefCell<Vec<Note>>;
+
+impl<'input, S: Scanner> Lexer<'input, S> {
+    /// Makes the lexer add to `notes`, which outlive it.
+    pub fn noting(mut self, notes: &'input Notes) -> Self {
+        self.notes = Some(notes);
+        self
+    }
+
+    fn unrun_code(&self, found: Match) -> impl Iterator<Item = usize> + '_ {
+        let rules = self.scanner.dfa().rules;
+        let steps = rules.steps(rules.rule(found.entry)).iter();
+        steps.filter_map(|step| match *step {
+            super::rules::Step::Unrun(code) => Some(code as usize),
+            _ => None,
+        })
+    }
+
+    /// `found` is the rule that is taken, and `open` has it too if the parser had a choice.
+    fn note(&self, found: Match, start: usize) {
+        let Some(notes) = self.notes else { return };
+        let mut notes = notes.borrow_mut();
+        let is_plain = self.unrun_code(found).next().is_none();
+        let passed = self
+            .open
+            .iter()
+            .take_while(|each| is_plain && each.entry != found.entry);
+        for (&each, is_taken) in passed.map(|each| (each, false)).chain([(&found, true)]) {
+            for code in self.unrun_code(each) {
+                if notes
+                    .iter()
+                    .all(|known| (known.code, known.is_taken) != (code, is_taken))
+                {
+                    let span = start..each.to;
+                    notes.push(Note {
+                        code,
+                        is_taken,
+                        span,
+                    });
+                }
+            }
+        }
+    }
+}
+// end
+
 /// All that decides the tokens from some place on.
 #[derive(Clone, Default, PartialEq)]
 struct State {
@@ -48,6 +104,9 @@ pub struct Lexer<'input, S> {
     stops: Vec<Stop>,
     ruler: Ruler,
     marks: Marks,
+    // only with: yard itself
+    notes: Option<&'input Notes>,
+    // end
 }
 
 impl<'input, S: Scanner> Lexer<'input, S> {
@@ -76,6 +135,9 @@ impl<'input, S: Scanner> Lexer<'input, S> {
             stops: Vec::new(),
             ruler: Ruler::default(),
             marks: Marks::default(),
+            // only with: yard itself
+            notes: None,
+            // end
         }
     }
 
@@ -213,6 +275,9 @@ impl<'input, S: Scanner> Lexer<'input, S> {
                 if self.open.len() > 1 && outcome < SKIP {
                     return self.lexeme(self.choice(), start, found.end);
                 }
+                // only with: yard itself
+                self.note(found, start);
+                // end
                 self.open.clear();
                 self.apply(found, start);
             }
@@ -275,6 +340,9 @@ impl<'input, S: Scanner> Lexer<'input, S> {
             .iter()
             .find(|found| found.outcome == token.kind)
             .copied();
+        // only with: yard itself
+        found.inspect(|&found| self.note(found, token.start));
+        // end
         self.open.clear();
         if let Some(found) = found {
             self.apply(found, token.start);
@@ -315,6 +383,50 @@ impl<'input, S: Scanner> Lexer<'input, S> {
         }
         offer(token, std::mem::take(&mut self.state));
         offers
+    }
+
+    /// Does `work`, which may read ahead, and then puts the lexer back as it was.
+    fn speculate<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let state = self.state.clone();
+        let open = self.open.clone();
+        let complaints = self.complaints.len();
+        let marks = std::mem::take(&mut self.marks);
+        // only with: yard itself
+        let notes = self.notes.take();
+        // end
+        let result = work(self);
+        self.state = state;
+        self.open = open;
+        self.complaints.truncate(complaints);
+        self.marks = marks;
+        // only with: yard itself
+        self.notes = notes;
+        // end
+        result
+    }
+
+    /// As [`Source::spellings`], but it leaves the lexer in any state.
+    fn other_spellings(&mut self, token: &Lexeme<()>) -> Vec<Vec<Lexeme<()>>> {
+        let mut offers = self.offers(token.plain()).into_iter();
+        let preferred = offers.next().map(|offer| offer.after);
+        let mut todo: VecDeque<_> = offers.map(|offer| (Vec::new(), offer)).collect();
+        let mut found = Vec::new();
+        for _ in 0..MOST_OFFERS {
+            let (Some((mut tokens, offer)), Some(goal)) = (todo.pop_front(), &preferred) else {
+                break;
+            };
+            tokens.push(offer.token);
+            if offer.after.at == goal.at && offer.after.context.frame == goal.context.frame {
+                found.push(tokens);
+            } else if offer.after.at < goal.at {
+                self.state = offer.after;
+                let next = self.upcoming();
+                for offer in self.offers(next) {
+                    todo.push_back((tokens.iter().map(Lexeme::plain).collect(), offer));
+                }
+            }
+        }
+        found
     }
 
     /// What the last trial chose for this token, if it got so far.
@@ -422,54 +534,20 @@ impl<S: Scanner> Source for Lexer<'_, S> {
         if let Some(kind) = self.decided(token, &kinds) {
             return kind;
         }
-        let state = self.state.clone();
-        let open = self.open.clone();
-        let complaints = self.complaints.len();
-        let marks = std::mem::take(&mut self.marks);
-        let first = self.offers(token.plain());
-        let mut decisions = decide(tables, stack, gss, frontier, first, |state| {
-            self.state = state;
-            let token = self.upcoming();
-            self.offers(token)
+        self.decisions = self.speculate(|lexer| {
+            let first = lexer.offers(token.plain());
+            decide(tables, stack, gss, frontier, first, |state| {
+                lexer.state = state;
+                let token = lexer.upcoming();
+                lexer.offers(token)
+            })
         });
-        decisions.reverse();
-        self.decisions = decisions;
-        self.state = state;
-        self.open = open;
-        self.complaints.truncate(complaints);
-        self.marks = marks;
+        self.decisions.reverse();
         self.decided(token, &kinds).unwrap_or(kinds[0])
     }
 
     fn spellings(&mut self, token: &Lexeme<()>) -> Vec<Vec<Lexeme<()>>> {
-        let state = self.state.clone();
-        let open = self.open.clone();
-        let complaints = self.complaints.len();
-        let marks = std::mem::take(&mut self.marks);
-        let mut offers = self.offers(token.plain()).into_iter();
-        let preferred = offers.next().map(|offer| offer.after);
-        let mut todo: VecDeque<_> = offers.map(|offer| (Vec::new(), offer)).collect();
-        let mut found = Vec::new();
-        for _ in 0..MOST_OFFERS {
-            let (Some((mut tokens, offer)), Some(goal)) = (todo.pop_front(), &preferred) else {
-                break;
-            };
-            tokens.push(offer.token);
-            if offer.after.at == goal.at && offer.after.context.frame == goal.context.frame {
-                found.push(tokens);
-            } else if offer.after.at < goal.at {
-                self.state = offer.after;
-                let next = self.upcoming();
-                for offer in self.offers(next) {
-                    todo.push_back((tokens.iter().map(Lexeme::plain).collect(), offer));
-                }
-            }
-        }
-        self.state = state;
-        self.open = open;
-        self.complaints.truncate(complaints);
-        self.marks = marks;
-        found
+        self.speculate(|lexer| lexer.other_spellings(token))
     }
     // end
 

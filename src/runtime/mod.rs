@@ -44,6 +44,7 @@ pub mod scopes;
 pub mod search;
 pub mod shortcuts;
 pub mod split;
+pub mod symbols;
 pub mod tables;
 pub mod tails;
 pub mod text;

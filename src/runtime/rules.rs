@@ -6,6 +6,7 @@
 use super::layout::Layout;
 use super::nested::{longest, Instruction, TooManyThreads};
 use super::scanner::{is_skip, Dfa, AFTER_TEXT, MORE, RULED, SKIP};
+use super::symbols::Symbols;
 use std::cmp::Reverse;
 use std::ops::Range;
 
@@ -28,6 +29,8 @@ pub struct Rules<'t> {
     /// Whether something depends on the previous token, or on the gap after it. Then no state's
     /// outcome is a plain token.
     pub watches_tokens: bool,
+    /// The symbols that are defined when the input begins, with spaces between them.
+    pub symbols: &'t str,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -86,10 +89,16 @@ pub enum Step {
     Within(u32),
     /// This group has the text that was captured.
     Same(u32),
+    /// This group is a condition on symbols, and has this value.
+    Evaluates(u32, bool),
     Push(u32),
     Replace(u32),
     Pop,
     Capture(u32),
+    /// This group names a symbol, which becomes defined or undefined.
+    Define(u32, bool),
+    /// The rule had code that is not run, which has this number.
+    Unrun(u32),
 }
 
 impl<'t> Rules<'t> {
@@ -134,6 +143,7 @@ pub struct Context {
     pub outer: Vec<Frame>,
     /// The kind of the last token, or 0. Only a lexer that needs it keeps it.
     pub previous: u32,
+    pub symbols: Symbols,
     /// The rules that have matched without getting further, since the last that did.
     stalls: Vec<Stall>,
 }
@@ -317,7 +327,13 @@ impl Place<'_> {
                 Step::Same(group) => {
                     text[self.group(group, found.to)?] == text[context.frame.captured.clone()]
                 }
+                Step::Evaluates(group, value) => {
+                    let condition = &text[self.group(group, found.to)?];
+                    context.symbols.evaluate(condition, rules.symbols) == Some(value)
+                }
                 Step::Nested(_)
+                | Step::Define(..)
+                | Step::Unrun(_)
                 | Step::Push(_)
                 | Step::Replace(_)
                 | Step::Pop
@@ -440,7 +456,7 @@ impl Place<'_> {
         at == self.from || bytes.get(at).copied().is_some_and(is_word) && is_word(bytes[at - 1])
     }
 
-    /// Makes the match's changes to the modes.
+    /// Makes the match's changes to the modes and the symbols.
     pub fn apply(&self, found: Match, context: &mut Context) {
         let rules = &self.dfa.rules;
         if found.end > found.from {
@@ -464,6 +480,10 @@ impl Place<'_> {
                 Step::Pop => context.frame = context.outer.pop().unwrap_or_default(),
                 Step::Capture(group) => {
                     context.frame.captured = self.group(group, found.to).unwrap_or(0..0)
+                }
+                Step::Define(group, is_defined) => {
+                    let name = self.group(group, found.to).unwrap_or(0..0);
+                    context.symbols.set(&self.text[name], is_defined);
                 }
                 _ => {}
             }

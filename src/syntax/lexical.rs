@@ -5,6 +5,9 @@ use crate::source::{Span, Text};
 
 pub const DEFAULT_MODE: &str = "default";
 
+/// The label of the lexer's rules that another tool has without being told.
+pub const BUILT_IN: &str = "built_in";
+
 /// The name in YARD of a mode that another tool does not start in. One that is called as YARD's
 /// first mode gets a `_`, and so do `default_` and its like, which keeps them all apart.
 pub fn further_mode(name: &str, place: Span) -> Text {
@@ -112,6 +115,16 @@ pub enum LexerOption {
     Or,
     /// A lazy loop stops only the ways that go through it, and `\z` counts as a character.
     AsAntlr,
+    /// The text of this named group is a symbol, which is defined or undefined from here on.
+    Define(Text),
+    Undefine(Text),
+    /// The text of this named group is a condition on symbols, which is true, or false.
+    If(Text),
+    Unless(Text),
+    /// The rule holds only under this condition, which code that yard does not run decides.
+    Provided(Text),
+    /// The rule has an action that yard cannot follow, and these words name it.
+    Unknown(Text),
 }
 
 /// A token that a declaration names.
@@ -136,6 +149,10 @@ pub struct Lexing {
     /// For the tokens that state none.
     pub columns: Option<(Columns, Span)>,
     pub flex: Option<FlexCode>,
+    /// Conditions on which all tokens rest, as [`LexerOption::Provided`] is for one rule.
+    pub provided: Vec<Text>,
+    /// The symbols that are defined when an input begins. They come from `-D`.
+    pub symbols: Vec<String>,
 }
 
 /// What a flex scanner has beside its definitions and its rules. `%flex` gives these in order.

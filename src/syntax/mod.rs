@@ -17,7 +17,7 @@ pub use expr::{Action, Alternative, Expr, ExprKind, Item, Reference};
 pub use lexical::{
     further_mode, implies_skipping, skip_names, skip_nothing_unasked, Columns, FlexCode, Fragment,
     Layout, LexerOption, Lexing, Mention, Mentions, ModeChange, Outcome, Pattern, TokenRule,
-    DEFAULT_MODE,
+    BUILT_IN, DEFAULT_MODE,
 };
 pub use parts::{
     Attribute, Build, ElkhoundFunction, Expansion, Guard, Mark, Marks, Repeat, Terminal,

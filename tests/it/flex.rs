@@ -130,7 +130,7 @@ fn where_c_decides_the_parser_chooses() {
         "%%\n[a-z]+  return is_type(yytext) ? TYPE : NAME;\n[=;]  return *yytext;\n\" \"\n",
     );
     let output = folder.yard_on(
-        "parse g.y --lexer g.l --lines --format verdict",
+        "parse g.y --lexer g.l --lines --format verdict --approximate",
         "a b;\na = b;\na b c;\n",
     );
     assert_eq!(output.stdout, "accept\naccept\nreject\n");
@@ -218,6 +218,9 @@ fn a_loop_that_pops_is_followed_for_a_few_turns_and_keeps_its_token() {
     let warning = "cannot follow so many changes of the start condition";
     assert!(printed.stderr.contains(warning), "{}", printed.stderr);
     assert!(printed.success().lines().count() < 50);
-    let verdict = folder.yard_on("parse g.y --lexer g.l --format verdict", "abab");
+    let verdict = folder.yard_on(
+        "parse g.y --lexer g.l --format verdict --approximate",
+        "abab",
+    );
     assert_eq!(verdict.success(), "accept\n");
 }

@@ -60,6 +60,7 @@ mod standards;
 mod streaming;
 mod survey;
 mod trees;
+mod unrun_code;
 mod values_random;
 mod verify;
 mod views;

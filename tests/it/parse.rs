@@ -132,11 +132,3 @@ fn a_long_list_needs_no_stack() {
         assert!(printed.len() < 50_000_000);
     }
 }
-
-#[test]
-fn says_that_predicates_are_not_run() {
-    let output =
-        Folder::with("s : A =>{ false }=> ;").yard_on("parse g.yrd --tokens --format verdict", "A");
-    assert!(output.stderr.contains("predicates count as true"));
-    assert_eq!(output.success(), "accept\n");
-}

@@ -8,9 +8,9 @@ use crate::backends::shared::text::render;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Grammar, Terminal};
-use crate::read::BUILT_IN;
 use crate::runtime::rules::Rivals;
 use crate::syntax::FlexCode;
+use crate::syntax::BUILT_IN;
 use serde::Serialize;
 
 #[derive(Serialize)]

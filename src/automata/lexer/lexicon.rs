@@ -5,8 +5,8 @@ use super::patterns::{self, around_group, parse, Fragments};
 use crate::diagnostic::{closest, unless_errors, Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::{
-    skip_names, Columns, Fragment, Grammar, Guard, LexerOption, Lexing, Mention, ModeChange,
-    Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE,
+    skip_names, Columns, Conflicts, Fragment, Grammar, Guard, LexerOption, Lexing, Mention,
+    ModeChange, Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE,
 };
 use crate::limits::Limits;
 use crate::runtime::rules::Rivals;
@@ -42,6 +42,16 @@ pub enum Condition {
     Within(Vec<usize>),
     /// The group, with what stands before and after it.
     Same(Box<[Hir; 3]>),
+    /// The group is a condition on symbols, and has this value.
+    Evaluates(Box<[Hir; 3]>, bool),
+}
+
+/// Code of an imported scanner that yard does not run.
+#[derive(Clone)]
+pub struct UnrunCode {
+    /// The condition under which the rule holds, or the words that name an unknown action.
+    pub text: Text,
+    pub is_unknown: bool,
 }
 
 pub struct LexRule {
@@ -56,6 +66,9 @@ pub struct LexRule {
     pub trailing: Option<Hir>,
     pub keep: Option<i32>,
     pub capture: Option<Box<[Hir; 3]>>,
+    /// The group that names a symbol, and whether a match defines that or undefines it.
+    pub definition: Option<(Box<[Hir; 3]>, bool)>,
+    pub unrun: Vec<UnrunCode>,
     pub may_be_empty: bool,
     pub rivals: Rivals,
     pub is_antlr: bool,
@@ -91,6 +104,8 @@ pub struct Lexicon {
     pub has_gap_guards: bool,
     /// Whether the tokens are the single characters of a grammar with `%characters`.
     pub reads_characters: bool,
+    /// The symbols that are defined when an input begins.
+    pub symbols: Vec<String>,
     pub limits: Limits,
 }
 
@@ -102,6 +117,15 @@ fn ids(tokens: &[Mention], vocabulary: &Vocabulary) -> Vec<TerminalId> {
         .collect()
 }
 
+/// Whether the lexer is that of flex, ANTLR or lrlex, in which an input may end in any mode.
+fn has_imported_lexer(grammar: &Grammar) -> bool {
+    let mut labels = grammar.tokens.iter().filter_map(|rule| rule.label.as_ref());
+    matches!(
+        grammar.choice.conflicts,
+        Conflicts::Leftmost | Conflicts::SettledAsGrmtools
+    ) || labels.any(|label| label.text == crate::syntax::BUILT_IN)
+}
+
 impl Lexicon {
     pub fn new(grammar: &Grammar, vocabulary: &Vocabulary) -> Checked<Lexicon> {
         let mut lexicon = Lexicon::of_declarations(
@@ -111,6 +135,13 @@ impl Lexicon {
             grammar.limits,
         )?;
         lexicon.add_settings(&grammar.lexing, vocabulary)?;
+        if !has_imported_lexer(grammar) {
+            for mode in 1..lexicon.modes.len() {
+                if lexicon.is_block_comment(mode) && !lexicon.closed.contains(&mode) {
+                    lexicon.closed.push(mode);
+                }
+            }
+        }
         Ok(lexicon)
     }
 
@@ -140,6 +171,7 @@ impl Lexicon {
             called: Vec::new(),
             has_gap_guards: guards.any(Guard::tests_gap),
             reads_characters: false,
+            symbols: Vec::new(),
             limits,
         };
         let mut errors = Vec::new();
@@ -212,6 +244,7 @@ impl Lexicon {
             called: Vec::new(),
             has_gap_guards: false,
             reads_characters: false,
+            symbols: Vec::new(),
             limits,
         }
     }
@@ -311,12 +344,27 @@ impl Lexicon {
             LexerOption::Empty => rule.may_be_empty = true,
             LexerOption::Or => rule.rivals = Rivals::Following,
             LexerOption::AsAntlr => rule.is_antlr = true,
+            LexerOption::Define(name) => rule.definition = Some((group(name)?, true)),
+            LexerOption::Undefine(name) => rule.definition = Some((group(name)?, false)),
+            LexerOption::If(name) => rule
+                .conditions
+                .push(Condition::Evaluates(group(name)?, true)),
+            LexerOption::Unless(name) => rule
+                .conditions
+                .push(Condition::Evaluates(group(name)?, false)),
+            LexerOption::Provided(text) | LexerOption::Unknown(text) => {
+                rule.unrun.push(UnrunCode {
+                    text: text.clone(),
+                    is_unknown: matches!(option, LexerOption::Unknown(_)),
+                })
+            }
         }
         Ok(())
     }
 
     fn add_settings(&mut self, lexing: &Lexing, vocabulary: &Vocabulary) -> Result<(), Diagnostic> {
         self.reads_characters = lexing.is_spelled_out;
+        self.symbols.clone_from(&lexing.symbols);
         self.closed = self.modes(&lexing.closed)?;
         self.layout = lexing.layout.as_ref().map(|layout| Layout {
             tokens: ids(&layout.tokens, vocabulary),
@@ -349,6 +397,18 @@ impl Lexicon {
         Ok(())
     }
 
+    /// Whether a mode skips line after line until its closing text, and says nothing about the end
+    /// of the input. An input that ended there would lose its rest unnoticed.
+    fn is_block_comment(&self, mode: usize) -> bool {
+        let own = || self.rules.iter().filter(|rule| rule.modes.contains(&mode));
+        let leaves = |rule: &&LexRule| rule.mode_after(mode) != Some(mode);
+        let takes_line_end = |rule: &LexRule| patterns::matches(&rule.hir, "\n", false);
+        own().all(|rule| rule.effect == Effect::Skip && !rule.looks_for_end())
+            && own().any(takes_line_end)
+            && own().any(|rule| leaves(&rule))
+            && !own().filter(leaves).any(takes_line_end)
+    }
+
     /// What only yard's own lexer can do, with the places that ask for it.
     pub fn specialties(&self) -> Vec<(&'static str, Span)> {
         let mut found = Vec::new();
@@ -365,6 +425,7 @@ impl Lexicon {
                 ),
                 (rule.nested.is_some(), "patterns that contain themselves"),
                 (rule.capture.is_some(), "captured delimiters"),
+                (rule.definition.is_some(), "symbols that an input defines"),
                 (has_guard, "such guard"),
                 (rule.may_be_empty && !rule.is_end(), "empty matches"),
             ];
@@ -439,6 +500,8 @@ impl LexRule {
             trailing: None,
             keep: None,
             capture: None,
+            definition: None,
+            unrun: Vec::new(),
             may_be_empty: false,
             rivals: Rivals::Nothing,
             is_antlr: false,

@@ -1,6 +1,6 @@
 //! Encodes the lexer's rules as the arrays that `runtime::rules` reads.
 
-use super::lexicon::{Condition, Effect, LexRule, Lexicon, Switch};
+use super::lexicon::{Condition, Effect, LexRule, Lexicon, Switch, UnrunCode};
 use crate::grammar::vocabulary::TerminalId;
 use crate::runtime::layout::Layout;
 use crate::runtime::nested::Instruction;
@@ -23,6 +23,9 @@ pub struct OwnedRules {
     pub layout: Option<Layout>,
     pub closed: u32,
     pub watches_tokens: bool,
+    pub symbols: String,
+    /// What each [`Step::Unrun`] stands for.
+    pub unrun: Vec<UnrunCode>,
 }
 
 impl OwnedRules {
@@ -38,6 +41,7 @@ impl OwnedRules {
             layout: self.layout,
             closed: self.closed,
             watches_tokens: self.watches_tokens,
+            symbols: &self.symbols,
         }
     }
 }
@@ -150,6 +154,10 @@ impl<'a> Encoder<'a> {
                 Condition::NotAfter(tokens) => Step::NotAfter(self.kinds(tokens)),
                 Condition::Within(modes) => Step::Within(self.modes(modes)),
                 Condition::Same(group) => Step::Same(self.add_group(group, position)),
+                Condition::Evaluates(group, value) => {
+                    self.rules.symbols = self.lexicon.symbols.join(" ");
+                    Step::Evaluates(self.add_group(group, position), *value)
+                }
             });
         }
         if rule.is_antlr && rule.may_be_empty {
@@ -165,6 +173,13 @@ impl<'a> Encoder<'a> {
         }));
         if let Some(group) = &rule.capture {
             steps.push(Step::Capture(self.add_group(group, position)));
+        }
+        if let Some((group, is_defined)) = &rule.definition {
+            steps.push(Step::Define(self.add_group(group, position), *is_defined));
+        }
+        for code in &rule.unrun {
+            steps.push(Step::Unrun(self.rules.unrun.len() as u32));
+            self.rules.unrun.push(code.clone());
         }
         steps
     }
@@ -185,7 +200,12 @@ impl<'a> Encoder<'a> {
         let is_effect = |step: &Step| {
             matches!(
                 step,
-                Step::Push(_) | Step::Replace(_) | Step::Pop | Step::Capture(_)
+                Step::Push(_)
+                    | Step::Replace(_)
+                    | Step::Pop
+                    | Step::Capture(_)
+                    | Step::Define(..)
+                    | Step::Unrun(_)
             )
         };
         self.rules.rules.push(Rule {

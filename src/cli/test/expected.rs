@@ -84,6 +84,11 @@ impl<'a> Expected<'a> {
         })
     }
 
+    /// Keeps a result that may be wrong from being blessed.
+    pub fn only_compare(&mut self) {
+        self.blesses = false;
+    }
+
     /// Whether [`Expected::compare`] will look at the result.
     pub fn wants_result(&self) -> bool {
         self.blesses || !self.kept.is_empty()

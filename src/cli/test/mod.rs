@@ -9,7 +9,7 @@ mod trial;
 use super::arguments::{Common, MessageFormat, Test};
 use super::console::Console;
 use super::preprocessors::{self, Preprocessors};
-use super::Failure;
+use super::{assumptions, Failure};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::ir::cfg::Cfg;
@@ -39,11 +39,8 @@ pub fn run(
     common: &Common,
     console: &Console,
 ) -> Result<(), Failure> {
+    grammar.unless_inexact(&grammar.warnings)?;
     console.report(&grammar.warnings, &grammar.sources);
-    console.report(
-        super::unrun_predicates(&grammar, "test").as_slice(),
-        &grammar.sources,
-    );
     let files = Arc::new(Files::new(options, &grammar)?);
     if files.walk().next().is_none() {
         let error = Diagnostic::error("there is no file to parse");
@@ -55,7 +52,7 @@ pub fn run(
     let model = &grammar.model;
     let lowered = grammar.located(lower(model.clone(), Pass::BNF))?;
     let cfg = grammar.located(Cfg::new(lowered, Vocabulary::of(model)))?;
-    let mut parser = grammar.located(Parser::with_cfg(model, &cfg))?;
+    let mut parser = grammar.adopt(grammar.located(Parser::with_cfg(model, &cfg))?);
     if model.limits[Limit::ForestSize] == Limits::default()[Limit::ForestSize] {
         parser.tables.forest_limit /= FOREST_SHARE;
     }
@@ -66,6 +63,8 @@ pub fn run(
         blesses: options.bless,
     };
     if trial.preprocessors.is_some() {
+        let untraced = assumptions::untraced(&grammar, true, "`--preprocess`")?;
+        console.report(untraced.as_slice(), &grammar.sources);
         console.report(preprocessors::caveat(&grammar).as_slice(), &grammar.sources);
     }
     let seconds = options.timeout.unwrap_or(match trial.preprocessors {
@@ -82,6 +81,7 @@ pub fn run(
     let bar = progress_bar(&files);
     let mut reporter = Reporter::new(options.format == MessageFormat::Json)?;
     let mut summary = Summary::default();
+    let mut reported = assumptions::Reported::default();
     let work = move |file: &PathBuf, finder: &mut UsageFinder, is_stopped: &AtomicBool| {
         trial.run(file, finder, is_stopped)
     };
@@ -92,8 +92,14 @@ pub fn run(
             Ending::Panicked => Outcome::without_answer(file, "yard itself failed".to_owned()),
         };
         bar.inc(1);
-        if outcome.warning.is_some() {
-            bar.suspend(|| console.report(outcome.warning.as_slice(), &grammar.sources));
+        let assumed = outcome
+            .assumptions
+            .iter()
+            .filter(|each| reported.is_new(each));
+        let mut messages = Vec::from_iter(outcome.warning.clone());
+        messages.extend(assumed.map(|each| assumptions::summary(each, common.approximate)));
+        if !messages.is_empty() {
+            bar.suspend(|| console.report(&messages, &grammar.sources));
         }
         if outcome.is_a_problem() {
             bar.suspend(|| reporter.problem(file, &outcome))?;

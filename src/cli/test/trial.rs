@@ -6,15 +6,17 @@ use crate::cli::preprocessors::Preprocessors;
 use crate::cli::{console, trees};
 use crate::diagnostic::{doubtful_encoding, Diagnostic};
 use crate::interpret::expanded_tree;
+use crate::interpret::unrun::{conjunction, Question};
 use crate::limits::Limit;
 use crate::runtime::declared::declared;
+use crate::runtime::error::ErrorKind;
 use crate::runtime::forest::{forest, Parsed};
-use crate::runtime::lexer::Lexer;
+use crate::runtime::lexer::{Lexer, Notes};
 use crate::runtime::scanner::Dfa;
 use crate::runtime::tables::Tables;
 use crate::source::decode::{decode_whole, CTRL_Z};
 use crate::tools::survey::{Example, Interruptible, Observation, UsageFinder};
-use crate::{Error, ParseError, Parser, Preprocessor};
+use crate::{Assumption, Error, ParseError, Parser, Preprocessor};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -43,6 +45,8 @@ pub struct Outcome {
     pub comparison: Comparison,
     /// Set if the file's text is in doubt.
     pub warning: Option<Diagnostic>,
+    /// What the answer rests on, unless an expected tree vouches for it.
+    pub assumptions: Vec<Assumption>,
 }
 
 /// What parsing gives. `tree` is empty unless it was asked for.
@@ -51,8 +55,10 @@ struct Answer {
     rejection: Option<Rejection>,
     observation: Observation,
     tree: Vec<u8>,
-    /// Whether a limit ended the parse, which says nothing about the input.
-    is_past_limit: bool,
+    assumptions: Vec<Assumption>,
+    /// Whether a limit or code that yard cannot follow ended the parse, which says nothing about the
+    /// input.
+    is_inconclusive: bool,
 }
 
 impl Outcome {
@@ -72,6 +78,7 @@ impl Outcome {
             observation: Observation::default(),
             comparison: Comparison::NothingKept,
             warning: None,
+            assumptions: Vec::new(),
         }
     }
 
@@ -94,9 +101,10 @@ impl Rejection {
 
 impl Answer {
     fn reject_text(&mut self, error: &ParseError, file: &Path, text: &str) {
-        let error = message(error, text, 0, false);
-        let offset = error.place().map_or(0, |place| place.start);
-        self.reject(&error, Example::at(file, text, offset), None);
+        let message = message(error, text, 0, false);
+        let offset = message.place().map_or(0, |place| place.start);
+        self.reject(&message, Example::at(file, text, offset), None);
+        self.is_inconclusive |= error.kind == ErrorKind::NotRun;
     }
 
     fn reject(&mut self, error: &Diagnostic, example: Example, condition: Option<String>) {
@@ -106,7 +114,7 @@ impl Answer {
             .map(|(_, text)| text)
             .chain(&error.notes);
         let expected = details.filter(|text| text.starts_with("expected"));
-        self.is_past_limit = error.code == Some(crate::diagnostic::PAST_LIMIT);
+        self.is_inconclusive = error.code == Some(crate::diagnostic::PAST_LIMIT);
         self.rejection = Some(Rejection {
             message: error.message.clone(),
             cause: expected.fold(error.message.clone(), |cause, text| {
@@ -133,7 +141,7 @@ impl Trial {
         finder: &mut UsageFinder,
         is_stopped: &AtomicBool,
     ) -> Result<Outcome, Error> {
-        let expected = Expected::of(file, self.blesses)?;
+        let mut expected = Expected::of(file, self.blesses)?;
         let most = self
             .preprocessors
             .as_ref()
@@ -145,7 +153,7 @@ impl Trial {
             wants_tree: expected.wants_result(),
             is_stopped,
         };
-        let answer = match &self.preprocessors {
+        let mut answer = match &self.preprocessors {
             Some(preprocessors) => {
                 let text = text.trim_end_matches(CTRL_Z);
                 self.of_all_configurations(&input, text, &preprocessors.of(file)?)
@@ -153,9 +161,13 @@ impl Trial {
             None => (self.without_forest(&input, text, finder))
                 .unwrap_or_else(|| self.of_plain_text(&input, text)),
         };
+        let is_conditional = !answer.assumptions.is_empty() && !self.parser.unrun.approximate;
+        if is_conditional {
+            expected.only_compare();
+        }
         let comparison = match &answer.rejection {
             // An answer that was cut short is not one to keep.
-            _ if answer.is_past_limit || is_stopped.load(Ordering::Relaxed) => {
+            _ if answer.is_inconclusive || is_stopped.load(Ordering::Relaxed) => {
                 Comparison::NothingKept
             }
             None => expected.compare(false, &String::from_utf8_lossy(&answer.tree))?,
@@ -164,10 +176,18 @@ impl Trial {
                 expected.compare(true, &format!("{line}:{column}: {}\n", rejection.text()))?
             }
         };
+        if comparison == Comparison::Same {
+            answer.assumptions.clear();
+        } else if is_conditional {
+            let verdict = format!("accept if {}", conjunction(&answer.assumptions));
+            let example = Example::at(file, text, answer.assumptions[0].span.start);
+            answer.reject(&Diagnostic::error(verdict), example, None);
+        }
         Ok(Outcome {
             rejection: answer.rejection,
             observation: answer.observation,
             comparison,
+            assumptions: answer.assumptions,
             warning: doubtful_encoding(file, &decoded),
         })
     }
@@ -175,10 +195,11 @@ impl Trial {
     fn tokens<'a>(
         &'a self,
         text: &'a str,
+        notes: &'a Notes,
         is_stopped: &'a AtomicBool,
     ) -> Interruptible<'a, Lexer<'a, Dfa<'a>>> {
         Interruptible {
-            source: Lexer::new(self.parser.dfa.borrowed(), text),
+            source: Lexer::new(self.parser.dfa.borrowed(), text).noting(notes),
             is_stopped,
         }
     }
@@ -194,16 +215,23 @@ impl Trial {
             return None;
         }
         let tables = self.parser.tables.borrowed();
-        let source = self.tokens(text, input.is_stopped);
+        let (unrun, notes) = (&self.parser.unrun, Notes::default());
+        let source = self.tokens(text, &notes, input.is_stopped);
         let used = if tables.declarable.is_empty() {
             finder.productions(&tables, source)?
         } else {
             finder.productions(&tables, declared(&tables, source, Some(text), 0))?
         };
+        if unrun.has_checks() && used.iter().flatten().any(|id| unrun.has_check_in(id.raw())) {
+            return None;
+        }
         let mut answer = Answer::default();
-        match used {
-            Ok(used) => answer.observation.used = used,
-            Err(error) => answer.reject_text(&error, input.file, text),
+        let notes = notes.borrow();
+        let assumed =
+            used.and_then(|used| Ok((used, unrun.assumptions(Question::Verdict, &notes, None)?)));
+        match assumed {
+            Ok(found) => (answer.observation.used, answer.assumptions) = found,
+            Err(error) => answer.reject_text(&unrun.cause_of(error, &notes), input.file, text),
         }
         Some(answer)
     }
@@ -212,9 +240,10 @@ impl Trial {
         &self,
         tables: &'t Tables<'t>,
         text: &str,
+        notes: &Notes,
         is_stopped: &AtomicBool,
     ) -> Result<Parsed<'t, ()>, Box<ParseError>> {
-        let source = self.tokens(text, is_stopped);
+        let source = self.tokens(text, notes, is_stopped);
         if tables.declarable.is_empty() {
             Parsed::new(tables, source, 0)
         } else {
@@ -225,18 +254,26 @@ impl Trial {
     fn of_plain_text(&self, input: &Input, text: &str) -> Answer {
         let tables = self.parser.tables.borrowed();
         let mut answer = Answer::default();
+        let (unrun, notes) = (&self.parser.unrun, Notes::default());
+        let question = if input.wants_tree {
+            Question::Tree
+        } else {
+            Question::Verdict
+        };
         let parsed = self
-            .parse(&tables, text, input.is_stopped)
+            .parse(&tables, text, &notes, input.is_stopped)
             .and_then(|parsed| {
+                let assumptions = unrun.assumptions(question, &notes.borrow(), Some(&parsed))?;
                 let expanded = self
                     .parser
                     .macros
                     .as_ref()
                     .map(|macros| expanded_tree(macros, &parsed, text));
-                Ok((expanded.transpose()?, forest(parsed, None)))
+                Ok((expanded.transpose()?, forest(parsed, None), assumptions))
             });
         match parsed {
-            Ok((expanded, all)) => {
+            Ok((expanded, all, assumptions)) => {
+                answer.assumptions = assumptions;
                 answer
                     .observation
                     .add(&all, |span| Example::of_stretch(input.file, text, span));
@@ -247,7 +284,9 @@ impl Trial {
                         .expect(INTO_MEMORY);
                 }
             }
-            Err(error) => answer.reject_text(&error, input.file, text),
+            Err(error) => {
+                answer.reject_text(&unrun.cause_of(error, &notes.borrow()), input.file, text)
+            }
         }
         answer
     }
@@ -289,7 +328,9 @@ impl Trial {
             else {
                 continue;
             };
-            if let Ok(parsed) = self.parse(&tables, &single.text, input.is_stopped) {
+            if let Ok(parsed) =
+                self.parse(&tables, &single.text, &Notes::default(), input.is_stopped)
+            {
                 let example_at = |span| Example {
                     position: None,
                     ..Example::of_stretch(input.file, &single.text, span)

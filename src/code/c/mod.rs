@@ -1,6 +1,8 @@
 //! C actions and types.
 
 pub mod header;
+pub mod paths;
+pub mod syntax;
 
 use super::{pieces, significant, Kind, Language};
 

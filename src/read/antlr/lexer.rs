@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::limits::Limits;
 use crate::read::literal::escaped;
-use crate::read::{Loader, BUILT_IN};
+use crate::read::Loader;
 use crate::source::Span;
 use crate::syntax::*;
 use indexmap::IndexSet;
@@ -62,9 +62,12 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
                 ..TokenRule::default()
             };
             // Commands after the last alternative are ANTLR's for that one alone.
-            for command in branches[0].commands.iter() {
+            let code = super::lexer_code::of(branches, definitions, &meanings);
+            for command in code.commands.iter().chain(&branches[0].commands) {
                 writer.diagnostics.extend(apply(command, &mut token));
             }
+            token.options.extend(code.options);
+            writer.diagnostics.extend(code.warnings);
             for meaning in writer.meant.drain(..) {
                 token
                     .mode_changes

@@ -131,22 +131,7 @@ impl<'a> Writer<'a> {
                 self.ignores_case,
             ),
             Atom::Action(code) | Atom::Predicate(code) => {
-                if let Some(meaning) = self.meanings.of(&code.text) {
-                    self.meant.push(meaning);
-                    return String::new();
-                }
-                let what = if matches!(element.atom, Atom::Action(_)) {
-                    "action"
-                } else {
-                    "predicate"
-                };
-                let warning = Diagnostic::warning(format!(
-                    "this lexer {what} is not carried over, so the tokens may differ"
-                ))
-                .at(span);
-                self.diagnostics.push(
-                    warning.help("say what it does in a dialect, with `%means` or `%override`"),
-                );
+                self.meant.extend(self.meanings.of(&code.text));
                 return String::new();
             }
         };

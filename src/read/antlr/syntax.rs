@@ -197,6 +197,7 @@ impl Definitions {
         let mut file = File::new(loader, id, &masked, comments);
         let mut mode = None;
         let mut needed = Vec::new();
+        let mut is_lexer = false;
         while let Some(statement) = file.next_statement::<Parser, _>(&SYNTAX) {
             let pair = statement
                 .into_inner()
@@ -224,15 +225,26 @@ impl Definitions {
                 .find(|part| part.as_rule() == Rule::code)
                 .map(|code| file.inside(&code, 1));
             match (pair.as_rule(), code) {
+                (Rule::header, _) => is_lexer = pair.as_str().starts_with("lexer"),
                 (Rule::imports, _) => needed.extend(names.into_iter().skip(1)),
                 (Rule::mode, _) => mode = names.into_iter().nth(1),
                 (Rule::named_action, Some(code))
                     if file.loader.meanings.of(&code.text).is_none() =>
                 {
+                    let makes_tokens = ["nextToken", "emit"].iter().any(|method| {
+                        let pieces = code::significant(&code.text, Language::Java);
+                        pieces
+                            .iter()
+                            .any(|piece| piece.text.eq_ignore_ascii_case(method))
+                    });
+                    if makes_tokens && (is_lexer || names[0].text == "lexer") {
+                        let condition = "the lexer's members change no token";
+                        (file.grammar().lexing.provided).push(Text::new(condition, names[0].span));
+                    }
                     not_carried(&mut file, "this named action", names[0].span)
                 }
                 (Rule::settings, Some(code)) => {
-                    needed.extend(self.settings(&mut file, &names[0], &code))
+                    needed.extend(self.settings(&mut file, &names[0], &code, is_lexer))
                 }
                 _ => {}
             }
@@ -249,7 +261,13 @@ impl Definitions {
     }
 
     /// Gives the name of the lexer grammar, if the settings have one.
-    fn settings(&mut self, file: &mut File, kind: &Text, code: &Text) -> Option<Text> {
+    fn settings(
+        &mut self,
+        file: &mut File,
+        kind: &Text,
+        code: &Text,
+        is_lexer: bool,
+    ) -> Option<Text> {
         let mut lexer = None;
         match kind.text.as_str() {
             "tokens" => self.tokens.extend(crate::read::file::split(
@@ -264,6 +282,12 @@ impl Definitions {
                         "tokenVocab" => lexer = Some(value),
                         "caseInsensitive" => self.ignores_case |= value.text == "true",
                         "superClass" if file.loader.meanings.of(&value.text).is_none() => {
+                            if is_lexer {
+                                let condition =
+                                    format!("the class {} changes no token", value.text);
+                                (file.grammar().lexing.provided)
+                                    .push(Text::new(condition, value.span));
+                            }
                             superclass(file, &value)
                         }
                         _ => {}

@@ -6,17 +6,15 @@
 //! [+-]        return yytext[0];                      %token "+" /\+/ ;   %token "-" /-/ ;
 //! ```
 
-mod c_paths;
-mod c_syntax;
 mod pattern;
 mod rules;
 mod sections;
 mod tokens;
 
-use super::{Loader, BUILT_IN};
+use super::Loader;
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
-use crate::syntax::{FlexCode, LexerOption, Outcome, Pattern, Text, TokenRule};
+use crate::syntax::{FlexCode, LexerOption, Outcome, Pattern, Text, TokenRule, BUILT_IN};
 use std::path::Path;
 
 pub fn is_scanner(path: &Path, text: &str) -> bool {

@@ -3,13 +3,12 @@
 //! An action is run once for each start condition and each text that it tells apart. One that reads
 //! on with `input()` gets a mode for each state in which it waits for a character.
 
-use super::c_paths::{Effect, Facts, Interpreter, Move, Notes, Value};
-use super::c_syntax::{Library, Statement};
 use super::pattern::{Translated, Translator};
 use super::sections::{Rule, Scanner};
 use super::tokens::Tokens;
-use super::BUILT_IN;
 use crate::automata::lexer::patterns;
+use crate::code::c::paths::{is_failure, Effect, Facts, Interpreter, Move, Notes, Value};
+use crate::code::c::syntax::{Library, Statement};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limits;
 use crate::read::literal::escaped;
@@ -44,9 +43,32 @@ struct Subject<'a> {
     written: &'a Rule,
     action: Statement,
     notes: Notes,
-    /// Whether its code decides among several effects, and whether it may report an error.
+    /// Whether code that yard does not run decides what some match gives.
     decides: bool,
-    may_fail: bool,
+}
+
+/// What an action does for some texts.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Behaviour {
+    /// The effects among which the parser may choose, those that give a token first. There is at
+    /// least one.
+    effects: Vec<Effect>,
+    certainty: Certainty,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Certainty {
+    Certain,
+    /// A test that yard cannot evaluate decides among the effects, or may lead to yet another.
+    Conditional,
+    /// No path through the action could be followed. This is what stood in the way.
+    Unknown(&'static str),
+}
+
+impl Behaviour {
+    fn waits(&self) -> bool {
+        self.effects.iter().any(|effect| effect.waits.is_some())
+    }
 }
 
 /// A part of a pattern's texts, and what is known of them.
@@ -182,7 +204,6 @@ impl<'a> Converter<'a> {
             action: self.library.action(&rule.action.text),
             notes: Notes::default(),
             decides: false,
-            may_fail: false,
         };
         // A first run shows what the action asks about.
         self.run(&mut subject, Facts::default());
@@ -200,8 +221,8 @@ impl<'a> Converter<'a> {
         } else {
             conditions.len().max(1)
         });
-        // For each list of effects and each set of start conditions, the texts that have them.
-        let mut found: IndexMap<(Vec<Effect>, &[usize]), Vec<&Case>> = IndexMap::new();
+        // For each behaviour and each set of start conditions, the texts that have them.
+        let mut found: IndexMap<(Behaviour, &[usize]), Vec<&Case>> = IndexMap::new();
         for group in groups {
             for case in &cases {
                 let facts = Facts {
@@ -210,14 +231,14 @@ impl<'a> Converter<'a> {
                     is_whole: case.is_whole,
                     input: &[],
                 };
-                let key = (self.effects(&mut subject, facts), group);
+                let key = (self.behaviour(&mut subject, facts), group);
                 // The case for the rest has the whole pattern, so it must come last.
                 let texts = found.shift_remove(&key).unwrap_or_default();
                 found.insert(key, [texts, vec![case]].concat());
             }
         }
         let mut head = self.head(rule, &translated);
-        for ((effects, group), texts) in found {
+        for ((behaviour, group), texts) in found {
             let last = texts[texts.len() - 1];
             let regexes: Vec<&str> = texts
                 .iter()
@@ -231,7 +252,7 @@ impl<'a> Converter<'a> {
             };
             head.pattern = Some(Pattern::Regex(Text::new(regex, rule.pattern.span)));
             head.modes = self.modes(group.iter().copied(), rule.span);
-            if effects.iter().any(|effect| effect.waits.is_some()) {
+            if behaviour.waits() {
                 let facts = Facts {
                     condition: group[0],
                     prefix: &last.prefix,
@@ -240,7 +261,7 @@ impl<'a> Converter<'a> {
                 };
                 self.add_reader(&mut subject, facts, &head);
             } else {
-                self.add_effects(&effects, &head);
+                self.add_effects(&behaviour, &head, rule);
             }
         }
         self.report(&subject);
@@ -287,55 +308,80 @@ impl<'a> Converter<'a> {
             library: &self.library,
             constant: &constant,
             conditions: self.scanner.conditions.len(),
+            is_failure,
         };
         interpreter.effects(&subject.action, facts, &mut subject.notes)
     }
 
-    /// The effects among which the parser may choose, those that give a token first. There is at
-    /// least one.
-    fn effects(&self, subject: &mut Subject, facts: Facts) -> Vec<Effect> {
-        let mut effects = self.run(subject, facts);
+    fn behaviour(&self, subject: &mut Subject, facts: Facts) -> Behaviour {
+        const COMPUTED_TOKEN: &str = "which token it returns";
+        const JOINED_TEXT: &str = "`yymore` before a token is returned";
+        let is_end = subject.written.pattern.text == END;
         let place = subject.written.span;
-        let outcome = |effect: &Effect| {
-            effect
-                .returns
-                .map(|value| self.tokens.outcome(value, place))
-        };
-        if effects
-            .iter()
-            .any(|effect| matches!(outcome(effect), Some(None)))
-        {
-            subject.notes.unread.insert("which token it returns");
+        let outcome = |effect: &Effect| Some(self.tokens.outcome(effect.returns?, place));
+        let mut paths = self.run(subject, facts);
+        for effect in &mut paths {
+            let unread = match outcome(effect) {
+                Some(None) => COMPUTED_TOKEN,
+                Some(_) if effect.more => JOINED_TEXT,
+                _ => continue,
+            };
+            subject.notes.unread.insert(unread);
+            effect.unread.get_or_insert(unread);
         }
-        let fails = |effect: &Effect| {
-            effect.fails || matches!(outcome(effect), Some(None | Some(Outcome::Reject)))
+        // At the end, a path that returns nothing has found more input. There is none, unless another
+        // action has changed the input, and that one is reported.
+        let only_goes_on = |effect: &Effect| {
+            Effect {
+                unread: None,
+                ..effect.clone()
+            } == Effect::default()
         };
-        let has_failure = effects.iter().any(|effect| effect.fails);
-        effects.retain(|effect| !fails(effect));
-        // At the end, such a path has found more input.
-        effects
-            .retain(|effect| subject.written.pattern.text != END || *effect != Effect::default());
+        paths.retain(|effect| !(is_end && only_goes_on(effect)));
+        let has_failure = paths.iter().any(|effect| effect.fails);
+        let is_in_doubt = paths
+            .iter()
+            .any(|effect| effect.fails_by_flag || effect.unread.is_some());
+        paths.retain(|effect| {
+            !effect.fails && !matches!(outcome(effect), Some(Some(Outcome::Reject)))
+        });
+        let unknown = paths.first().and_then(|first| first.unread);
+        let unknown = unknown.filter(|_| paths.iter().all(|effect| effect.unread.is_some()));
+        let usable = paths
+            .into_iter()
+            .filter(|effect| !matches!(outcome(effect), Some(None)));
+        let usable: IndexSet<Effect> = usable
+            .map(|effect| Effect {
+                unread: None,
+                ..effect
+            })
+            .collect();
+        let mut effects = Vec::from_iter(usable);
+        let certainty = match unknown {
+            Some(what) => Certainty::Unknown(what),
+            None if effects.len() > 1 || is_in_doubt && !effects.is_empty() => {
+                Certainty::Conditional
+            }
+            None => Certainty::Certain,
+        };
+        subject.decides |= certainty == Certainty::Conditional;
         if effects.is_empty() {
-            let fails = has_failure || subject.written.pattern.text != END;
-            return vec![Effect {
-                fails,
+            effects.push(Effect {
+                fails: has_failure || !is_end,
                 ..Effect::default()
-            }];
+            });
         }
         effects.sort_by_key(|effect| effect.returns.is_none());
         let results: IndexSet<_> = effects.iter().map(|effect| effect.returns).collect();
         if results.len() < effects.len() {
-            subject
-                .notes
-                .unread
-                .insert("a test whose branches give the same token, and takes the first");
+            let what = "a test whose branches give the same token, and takes the first";
+            subject.notes.unread.insert(what);
         }
-        subject.decides |= results.len() > 1;
-        subject.may_fail |= has_failure;
-        effects
+        Behaviour { effects, certainty }
     }
 
-    fn add_effects(&mut self, effects: &[Effect], head: &TokenRule) {
+    fn add_effects(&mut self, behaviour: &Behaviour, head: &TokenRule, written: &Rule) {
+        let effects = &behaviour.effects;
         for (position, effect) in effects.iter().enumerate() {
             let place = head.span;
             let mut rule = head.clone();
@@ -348,12 +394,6 @@ impl<'a> Converter<'a> {
                 None if effect.more => Outcome::More,
                 None => Outcome::Skip,
             };
-            if effect.more && effect.returns.is_some() {
-                let warning = Diagnostic::warning(
-                    "this token's text is not added to the next, as `yymore` would",
-                );
-                self.diagnostics.push(warning.at(place));
-            }
             rule.mode_changes
                 .extend(effect.moves.iter().map(|change| match *change {
                     Move::Begin(condition) => ModeChange::Switch(self.mode(condition, place)),
@@ -370,6 +410,8 @@ impl<'a> Converter<'a> {
             if position + 1 < effects.len() {
                 rule.options.push(LexerOption::Or);
             }
+            rule.options
+                .extend(unrun_code(behaviour.certainty, &rule, &written.pattern));
             self.rules.push(rule);
         }
     }
@@ -381,28 +423,33 @@ impl<'a> Converter<'a> {
         let first_mode = self.helpers + 1;
         let mode = |state: usize| Text::new(format!("input_{}", first_mode + state), place);
         // Each way of waiting, with an input that leads there.
-        let mut states = IndexMap::from([(self.effects(subject, facts), Vec::new())]);
+        let mut states = IndexMap::from([(self.behaviour(subject, facts), Vec::new())]);
         self.rules.push(TokenRule {
             outcome: Outcome::More,
             mode_changes: vec![ModeChange::Push(mode(0))],
             ..head.clone()
         });
         for state in 0.. {
-            let Some((effects, before)) = states
+            let Some((waiting, before)) = states
                 .get_index(state)
-                .map(|(effects, input)| (effects.clone(), input.clone()))
+                .map(|(waiting, input)| (waiting.clone(), input.clone()))
             else {
                 break;
             };
-            if effects.len() > 1 || state == MOST_WAITS {
-                subject.notes.unread.insert("what it reads with `input`");
+            if waiting.certainty != Certainty::Certain || state == MOST_WAITS {
+                const READING: &str = "what it reads with `input`";
+                subject.notes.unread.insert(READING);
                 self.rules.truncate(first_rule);
-                return self.add_effects(&[Effect::default()], head);
+                let behaviour = Behaviour {
+                    effects: vec![Effect::default()],
+                    certainty: Certainty::Unknown(READING),
+                };
+                return self.add_effects(&behaviour, head, subject.written);
             }
             let after = |subject: &mut Subject, character: i64| {
                 let input = [&before[..], &[character]].concat();
                 (
-                    self.effects(
+                    self.behaviour(
                         subject,
                         Facts {
                             input: &input,
@@ -429,7 +476,7 @@ impl<'a> Converter<'a> {
             moves.retain(|(_, next)| next.0 != other.0);
             moves.push(("(?s:.)".to_owned(), other));
             moves.push((r"\z".to_owned(), after(subject, EOF)));
-            for (regex, (effects, input)) in moves {
+            for (regex, (behaviour, input)) in moves {
                 let is_end = input.last() == Some(&EOF);
                 let mut rule = TokenRule {
                     pattern: Some(Pattern::Regex(Text::new(regex, place))),
@@ -440,15 +487,15 @@ impl<'a> Converter<'a> {
                     span: place,
                     ..TokenRule::default()
                 };
-                if effects.iter().all(|effect| effect.waits.is_none()) {
-                    self.add_effects(&effects, &rule);
+                if !behaviour.waits() {
+                    self.add_effects(&behaviour, &rule, subject.written);
                 } else if is_end {
                     self.rules.push(TokenRule {
                         outcome: Outcome::Reject,
                         ..rule
                     });
                 } else {
-                    let entry = states.entry(effects);
+                    let entry = states.entry(behaviour);
                     rule.mode_changes = vec![ModeChange::Switch(mode(entry.index()))];
                     entry.or_insert(input);
                     self.rules.push(TokenRule {
@@ -467,20 +514,41 @@ impl<'a> Converter<'a> {
         for what in &subject.notes.unread {
             let warning =
                 Diagnostic::warning(format!("in this rule's action, yard cannot follow {what}"));
-            self.diagnostics
-                .push(warning.label(place, "so the tokens may differ").help(help));
-        }
-        if subject.decides {
-            let warning = Diagnostic::warning("C code decides what this rule gives");
             self.diagnostics.push(
                 warning
-                    .label(place, "the parser will take whichever fits")
+                    .label(place, "so an input that reaches it may get no plain answer")
                     .help(help),
             );
-        } else if subject.may_fail {
-            let warning = Diagnostic::warning("C code decides whether this rule reports an error");
-            self.diagnostics
-                .push(warning.label(place, "it is taken not to").help(help));
         }
+        if subject.decides && subject.notes.unread.is_empty() {
+            let warning = Diagnostic::warning("C code decides what this rule gives");
+            let label = "the parser takes whichever fits, and its answer says so";
+            self.diagnostics
+                .push(warning.label(place, label).help(help));
+        }
+    }
+}
+
+/// The option which says that `rule`, made from the scanner's `pattern`, may not be what its action
+/// does.
+fn unrun_code(certainty: Certainty, rule: &TokenRule, pattern: &Text) -> Option<LexerOption> {
+    let text = |words: String| Text::new(words, pattern.span);
+    let action = format!("the action of {}", pattern.text);
+    let does = match (rule.terminal(), &rule.outcome) {
+        (Some(token), _) => format!("gives {token}"),
+        (_, Outcome::Finish) => "ends the input".to_owned(),
+        _ => "gives no token".to_owned(),
+    };
+    let modes = rule.mode_changes.last().map(|change| match change {
+        ModeChange::Push(mode) | ModeChange::Switch(mode) => format!(" and goes to {}", mode.text),
+        ModeChange::Pop => " and pops the start condition".to_owned(),
+    });
+    match certainty {
+        Certainty::Certain => None,
+        Certainty::Conditional => {
+            let words = format!("{action} {does}{}", modes.unwrap_or_default());
+            Some(LexerOption::Provided(text(words)))
+        }
+        Certainty::Unknown(what) => Some(LexerOption::Unknown(text(format!("{action} ({what})")))),
     }
 }

@@ -1,6 +1,6 @@
 //! The grammar's tokens, as a scanner's C code names them.
 
-use super::c_paths::Value;
+use crate::code::c::paths::Value;
 use crate::code::{self, Language};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::source::Span;

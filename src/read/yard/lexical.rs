@@ -97,6 +97,12 @@ impl Reader<'_, '_> {
             .collect()
     }
 
+    /// The text of the one literal in `pair`.
+    fn words(&mut self, pair: Pair) -> Text {
+        let (literal, span) = self.mentions(pair).remove(0);
+        Text::new(literal.text(), span)
+    }
+
     fn unknown(&mut self, keyword: &Pair) {
         let error = Diagnostic::error(format!("unknown keyword `{}`", keyword.as_str()));
         let span = self.file.span(keyword);
@@ -132,6 +138,12 @@ impl Reader<'_, '_> {
             (Rule::within, _) => LexerOption::Within(self.names(pair)),
             (_, "%capture") => LexerOption::Capture(self.name(last)),
             (_, "%same") => LexerOption::Same(self.name(last)),
+            (_, "%define") => LexerOption::Define(self.name(last)),
+            (_, "%undefine") => LexerOption::Undefine(self.name(last)),
+            (_, "%if") => LexerOption::If(self.name(last)),
+            (_, "%unless") => LexerOption::Unless(self.name(last)),
+            (_, "%provided") => LexerOption::Provided(self.words(pair)),
+            (_, "%unknown") => LexerOption::Unknown(self.words(pair)),
             _ => return self.unknown(&first),
         };
         rule.options.push(option);
@@ -173,6 +185,10 @@ impl Reader<'_, '_> {
             Rule::closed => {
                 let modes = self.names(pair.clone());
                 self.grammar().lexing.closed.extend(modes);
+            }
+            Rule::provided => {
+                let condition = self.words(pair.clone());
+                self.grammar().lexing.provided.push(condition);
             }
             Rule::scanner => {
                 let parts: Vec<Text> = pair

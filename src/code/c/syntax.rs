@@ -1,4 +1,4 @@
-//! Enough of C to follow a scanner's actions. What is not understood becomes [`Expr::Unknown`].
+//! Enough of C to follow the actions of a scanner or a parser. What is not understood becomes [`Expr::Unknown`].
 
 use crate::code::{self, Kind, Language};
 use rustc_hash::FxHashMap;
@@ -144,7 +144,7 @@ impl Library {
         // The scanner's own operations keep their meaning.
         let Some((name, mut body)) = all
             .split_first()
-            .filter(|(name, _)| !super::c_paths::is_operation(name))
+            .filter(|(name, _)| !super::paths::is_operation(name))
         else {
             return;
         };

@@ -6,7 +6,7 @@
 //! ```
 //! has two effects, which both switch to `INITIAL`.
 
-use super::c_syntax::{Expr, Library, Statement};
+use super::syntax::{Expr, Library, Statement};
 use indexmap::IndexSet;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -44,6 +44,11 @@ pub struct Effect {
     pub more: bool,
     /// Whether it reports an error.
     pub fails: bool,
+    /// Whether the last test before that error was of a flag, and not of a value that the action got
+    /// or made.
+    pub fails_by_flag: bool,
+    /// The first thing on the path that could not be followed.
+    pub unread: Option<&'static str>,
     pub returns: Option<Value>,
     /// Whether it puts the last character of `input()` back.
     pub unputs: bool,
@@ -81,6 +86,10 @@ struct Path {
     effect: Effect,
     flow: Flow,
     read: usize,
+    /// Whether the last test whose result is not known was of a flag.
+    has_tested_flag: bool,
+    /// Whether it has passed a token to a function or a macro that is not defined.
+    has_passed_token: bool,
 }
 
 /// What runs found out besides their effects.
@@ -99,6 +108,8 @@ pub struct Interpreter<'a> {
     /// The value of a token's or a start condition's name.
     pub constant: &'a dyn Fn(&str) -> Option<Value>,
     pub conditions: usize,
+    /// Whether a call of this name reports an error.
+    pub is_failure: fn(&str) -> bool,
 }
 
 struct Run<'a> {
@@ -107,6 +118,8 @@ struct Run<'a> {
     notes: &'a mut Notes,
     fuel: usize,
     calls: usize,
+    /// The variables that the action has set, on any path.
+    assigned: BTreeSet<String>,
 }
 
 type Paths = IndexSet<Path>;
@@ -131,7 +144,8 @@ pub fn is_operation(name: &str) -> bool {
         .contains(&name)
 }
 
-fn is_failure(name: &str) -> bool {
+/// Whether a call of this name in a scanner reports an error.
+pub fn is_failure(name: &str) -> bool {
     name.ends_with("yyerror") || ["YY_FATAL_ERROR", "abort", "exit"].contains(&name)
 }
 
@@ -143,14 +157,20 @@ impl Interpreter<'_> {
             notes,
             fuel: FUEL,
             calls: 0,
+            assigned: BTreeSet::new(),
         };
         let paths = run.statement(action, Path::default());
-        if run.fuel == 0 {
-            notes.unread.insert("code with this many paths");
-        }
         let effect = |mut path: Path| {
             if let Flow::Returns(value) = path.flow {
                 path.effect.returns = Some(value);
+            }
+            if run.fuel == 0 {
+                run.give_up(&mut path, "code with this many paths");
+            } else if path.has_passed_token && path.effect.returns.is_none() && !path.effect.fails {
+                run.give_up(
+                    &mut path,
+                    "a macro that gets a token, and that the file does not define",
+                );
             }
             path.effect
         };
@@ -197,6 +217,30 @@ impl Run<'_> {
         self.fuel > 0
     }
 
+    fn give_up(&mut self, path: &mut Path, what: &'static str) {
+        self.notes.unread.insert(what);
+        path.effect.unread.get_or_insert(what);
+    }
+
+    /// Whether a test asks only about the program's state, as `!strict` and `dialect == OLD` do.
+    fn is_flag(&self, test: &Expr) -> bool {
+        match test {
+            Expr::Number(_) => true,
+            Expr::Name(name) => {
+                let is_of_match = |start| name.starts_with(start);
+                !self.assigned.contains(name)
+                    && !["yytext", "yyleng", "yylval", "errno"]
+                        .into_iter()
+                        .any(is_of_match)
+            }
+            Expr::Binary(operator, parts) => {
+                ["==", "!=", "&"].contains(&operator.as_str())
+                    && parts.iter().all(|part| self.is_flag(part))
+            }
+            _ => false,
+        }
+    }
+
     fn sequence(&mut self, statements: &[Statement], path: Path) -> Paths {
         let mut paths = Paths::from([path]);
         for statement in statements {
@@ -208,7 +252,7 @@ impl Run<'_> {
         paths
     }
 
-    fn statement(&mut self, statement: &Statement, path: Path) -> Paths {
+    fn statement(&mut self, statement: &Statement, mut path: Path) -> Paths {
         if path.flow != Flow::Runs || !self.has_fuel() {
             return Paths::from([path]);
         }
@@ -227,7 +271,7 @@ impl Run<'_> {
             Statement::Break => Paths::from([ending(Flow::Breaks, path)]),
             Statement::Continue => Paths::from([ending(Flow::Continues, path)]),
             Statement::Goto => {
-                self.notes.unread.insert("`goto`");
+                self.give_up(&mut path, "`goto`");
                 Paths::from([ending(Flow::Returns(Value::Unknown), path)])
             }
             Statement::Return(expr) => {
@@ -257,12 +301,15 @@ impl Run<'_> {
     }
 
     fn test(&mut self, test: &Expr, path: Path) -> Vec<(Path, bool)> {
-        let ways = |(path, value): (Path, Value)| {
-            truths(value)
-                .iter()
-                .map(move |&holds| (path.clone(), holds))
+        let values = self.expr(test, path);
+        let is_flag = self.is_flag(test);
+        let ways = |(mut path, value): (Path, Value)| {
+            if truths(value).len() > 1 {
+                path.has_tested_flag = is_flag;
+            }
+            (truths(value).iter()).map(move |&holds| (path.clone(), holds))
         };
-        self.expr(test, path).into_iter().flat_map(ways).collect()
+        values.into_iter().flat_map(ways).collect()
     }
 
     fn switch(&mut self, subject: Value, body: &[Statement], path: Path) -> Paths {
@@ -369,13 +416,16 @@ impl Run<'_> {
         ways
     }
 
-    fn expr(&mut self, expr: &Expr, path: Path) -> Values {
+    fn expr(&mut self, expr: &Expr, mut path: Path) -> Values {
         if path.flow != Flow::Runs || !self.has_fuel() {
             return Values::from([(path, Value::Unknown)]);
         }
         match expr {
             Expr::Number(number) => Values::from([(path, Value::Number(*number))]),
             Expr::Name(name) => {
+                if name == "REJECT" {
+                    self.give_up(&mut path, "`REJECT`");
+                }
                 let value = self.name(name, &path);
                 Values::from([(path, value)])
             }
@@ -415,6 +465,9 @@ impl Run<'_> {
         let mut values = Values::new();
         match operator {
             "=" => {
+                if let Expr::Name(name) = &parts[0] {
+                    self.assigned.insert(name.clone());
+                }
                 for (mut path, value) in self.expr(&parts[1], path) {
                     match (&parts[0], value) {
                         (Expr::Name(name), Value::Unknown) => drop(path.variables.remove(name)),
@@ -477,10 +530,6 @@ impl Run<'_> {
                     Some(Move::Pop) => Value::Unknown,
                 }
             }
-            "REJECT" => {
-                self.notes.unread.insert("`REJECT`");
-                Value::Unknown
-            }
             _ => (self.interpreter.constant)(name).unwrap_or(match name {
                 "YY_NULL" | "YYEOF" | "NULL" | "false" => Value::Number(0),
                 "true" => Value::Number(1),
@@ -500,9 +549,7 @@ impl Run<'_> {
             ("BEGIN" | "yy_push_state" | "yy_pop_state", _)
                 if path.effect.moves.len() == MOST_MOVES =>
             {
-                self.notes
-                    .unread
-                    .insert("so many changes of the start condition");
+                self.give_up(&mut path, "so many changes of the start condition");
             }
             ("BEGIN" | "yy_push_state", Value::Number(condition))
                 if (0..self.interpreter.conditions as i64).contains(&condition) =>
@@ -516,20 +563,14 @@ impl Run<'_> {
                 moves.pop_if(|last| matches!(last, Move::Begin(_)) && name == "BEGIN");
                 moves.push(made(condition as usize));
             }
-            ("BEGIN" | "yy_push_state", _) => drop(
-                self.notes
-                    .unread
-                    .insert("a start condition that is computed"),
-            ),
+            ("BEGIN" | "yy_push_state", _) => {
+                self.give_up(&mut path, "a start condition that is computed")
+            }
             ("yy_pop_state", _) => path.effect.moves.push(Move::Pop),
             ("yymore", _) => path.effect.more = true,
             ("yyless", Value::Number(0..) | Value::Length(..0)) => path.effect.less = Some(first),
             ("yyless", Value::Length(_)) => {}
-            ("yyless", _) => drop(
-                self.notes
-                    .unread
-                    .insert("`yyless` of a length that is computed"),
-            ),
+            ("yyless", _) => self.give_up(&mut path, "`yyless` of a length that is computed"),
             ("input" | "yyinput", _) => match self.facts.input.get(path.read) {
                 Some(&character) => {
                     path.read += 1;
@@ -545,7 +586,7 @@ impl Run<'_> {
             {
                 path.effect.unputs = true
             }
-            ("unput" | "yyunput", _) => drop(self.notes.unread.insert("`unput`")),
+            ("unput" | "yyunput", _) => self.give_up(&mut path, "`unput`"),
             (
                 "yy_switch_to_buffer"
                 | "yypush_buffer_state"
@@ -554,10 +595,11 @@ impl Run<'_> {
                 | "yy_scan_bytes",
                 _,
             ) => {
-                self.notes.unread.insert("a change of the input");
+                self.give_up(&mut path, "a change of the input");
             }
-            _ if is_failure(name) => {
+            _ if (self.interpreter.is_failure)(name) => {
                 path.effect.fails = true;
+                path.effect.fails_by_flag = path.has_tested_flag;
                 path.flow = Flow::Stops;
             }
             _ => match self.interpreter.library.functions.get(name) {
@@ -570,6 +612,9 @@ impl Run<'_> {
                 }
                 // Bison's C++ parsers make a token with `make_NAME`.
                 _ => {
+                    // Only a macro can return from the action, and macros have names in capitals.
+                    path.has_passed_token |= !name.contains(char::is_lowercase)
+                        && arguments.iter().any(|each| matches!(each, Value::Token(_)));
                     value = name
                         .strip_prefix("make_")
                         .map_or(value, |token| self.name(token, &path))
@@ -582,7 +627,7 @@ impl Run<'_> {
     /// A function sees none of its caller's variables, and leaves them as they are.
     fn enter(
         &mut self,
-        function: &super::c_syntax::Function,
+        function: &super::syntax::Function,
         arguments: &[Value],
         path: Path,
     ) -> Values {
@@ -592,6 +637,7 @@ impl Run<'_> {
             .cloned()
             .zip(arguments.iter().copied());
         let variables = known.filter(|each| each.1 != Value::Unknown).collect();
+        self.assigned.extend(function.parameters.iter().cloned());
         self.calls += 1;
         let paths = self.statement(
             &function.body,

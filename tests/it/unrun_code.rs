@@ -1,0 +1,308 @@
+//! An answer that rests on code which yard did not run says so.
+
+use crate::support::*;
+use yard_gen::{Options, ParseErrorKind};
+
+const PORTS: &str = r#"
+%language rust ;
+%token N /[0-9]+/ -> u32 { text.parse().unwrap() } ;
+%skip /\s+/ ;
+setting -> u32
+  : "port" n=N =>{ n < 65536 }=> { n }
+  | "size" n=N =>{ n < 10 }=> { 0 }
+  | "size" N { 1 }
+  | "off" { 0 }
+  ;"#;
+
+/// The verdict, without its line end, and the status.
+fn verdict(folder: &Folder, grammar: &str, input: &str) -> (String, i32) {
+    let output = folder.yard_on(&format!("parse {grammar} --format verdict"), input);
+    (output.stdout.trim_end().to_owned(), output.status)
+}
+
+#[track_caller]
+fn assert_verdicts(folder: &Folder, grammar: &str, cases: &[(&str, &str)]) {
+    for &(input, expected) in cases {
+        let status = i32::from(expected != "accept");
+        assert_eq!(
+            verdict(folder, grammar, input),
+            (expected.to_owned(), status),
+            "{input}"
+        );
+    }
+}
+
+#[test]
+fn a_verdict_names_the_predicates_that_no_derivation_avoids() {
+    let folder = Folder::with(PORTS);
+    let cases = [
+        ("port 99999", "accept if n < 65536"),
+        ("off", "accept"),
+        ("size 3", "accept"),
+        ("port", "reject"),
+    ];
+    assert_verdicts(&folder, "g.yrd", &cases);
+    assert_eq!(folder.yard_on("parse g.yrd", "off").stderr, "");
+    for format in ["sexp", "count", "dot"] {
+        let output = folder.yard_on(&format!("parse g.yrd --format {format}"), "size 3");
+        assert!(!output.stdout.is_empty() && output.failure().contains("only if n < 10"));
+    }
+    let json = folder.yard_on("parse g.yrd --format json", "port 1").stdout;
+    assert!(
+        json.contains(r#""accepted":false"#) && json.contains(r#""origin":"g.yrd:6""#),
+        "{json}"
+    );
+    let assumed = folder.yard_on("parse g.yrd --format verdict --approximate", "port 1");
+    assert!(assumed.stderr.contains("assumed: n < 65536") && assumed.success() == "accept\n");
+    for option in ["--preprocess c", "--engine reference"] {
+        folder
+            .yard_on(&format!("parse g.yrd {option}"), "port 1")
+            .failure();
+        folder
+            .yard_on(&format!("parse g.yrd {option} --approximate"), "port 1")
+            .success();
+    }
+}
+
+#[test]
+fn a_test_run_counts_such_a_file_only_where_its_tree_is_expected() {
+    let folder = Folder::with(PORTS);
+    folder
+        .write("in/a", "port 1")
+        .write("in/b", "off")
+        .write("in/c", "size 1");
+    let output = folder.yard("test g.yrd in");
+    assert!(
+        output
+            .stdout
+            .starts_with("in/a:1:1: accept if n < 65536\n\naccepted 2 of 3"),
+        "{output:?}"
+    );
+    assert_eq!(output.status, 1);
+    assert_eq!(folder.yard("test g.yrd in --bless").status, 1);
+    assert!(!folder.path("in/a.tree").exists() && !folder.path("in/a.error").exists());
+    folder.yard("test g.yrd in --bless --approximate").success();
+    assert!(folder.yard("test g.yrd in").success().contains("(100%)"));
+}
+
+#[test]
+fn the_library_gives_no_plain_tree_that_rests_on_a_predicate() {
+    let parser = |options: Options| options.load_text("g.yrd", PORTS).unwrap().parser().unwrap();
+    let exact = parser(Options::new());
+    assert!(exact.parse("off").is_ok());
+    let error = exact.parse(" port 7").unwrap_err();
+    assert_eq!(
+        (&error.kind, error.span.clone()),
+        (&ParseErrorKind::NotRun, 1..7)
+    );
+    let (tree, assumptions) = exact.parse_assuming("port 7").unwrap();
+    assert_eq!(
+        (tree.root().name(), &*assumptions[0].condition),
+        ("setting", "n < 65536")
+    );
+    assert!(parser(Options::new().approximate()).parse("port 7").is_ok());
+}
+
+#[test]
+fn an_action_that_rejects_counts_unless_it_checks_a_value() {
+    let folder = Folder::new();
+    folder.write(
+        "g.y",
+        "%%\ns : 'a' | 'b' { yyerror(\"old\"); YYERROR; } | 'c' { if (!lenient) YYABORT; }
+           | 'd' { if ($1 > 9) YYERROR; } ;",
+    );
+    folder.write(
+        "G.g4",
+        "grammar G; s : ('a' | 'b' { notifyErrorListeners(\"old\"); }) EOF ;",
+    );
+    let flagged = "accept if the action in s does not reject";
+    assert_verdicts(
+        &folder,
+        "g.y",
+        &[
+            ("a", "accept"),
+            ("b", "reject"),
+            ("c", flagged),
+            ("d", "accept"),
+        ],
+    );
+    assert_verdicts(&folder, "G.g4", &[("a", "accept"), ("b", "reject")]);
+    assert!(folder.yard("-gen rust g.y").stderr.contains("accepts more"));
+    assert!(!folder
+        .yard("-gen bison g.y")
+        .stderr
+        .contains("accepts more"));
+}
+
+const SCANNER: &str = r#"%%
+[a-z]+  { return is_type(yytext) ? TYPE : NAME; }
+[0-9]+  { if (strlen(yytext) > 9) yyerror("too long"); return NUMBER; }
+"$"     { if (!allows_dollar) yyerror("no"); return NUMBER; }
+"@"     { unput('1'); }
+"?"     { GIVE(NUMBER); }
+" "     ;
+<<EOF>> { if (depth-- == 0) yyterminate(); else yy_switch_to_buffer(stack[depth]); }
+"#;
+
+#[test]
+fn a_scanner_s_tests_and_unknown_actions_count_where_an_input_reaches_them() {
+    let folder = Folder::new();
+    folder
+        .write(
+            "g.y",
+            "%token TYPE NAME NUMBER\n%%\ns : NUMBER | TYPE NAME ;",
+        )
+        .write("g.l", SCANNER);
+    folder.yard("-gen yard g.y --lexer g.l -o g.yrd").success();
+    for grammar in ["g.y --lexer g.l", "g.yrd"] {
+        let both = "accept if the action of [a-z]+ gives TYPE && the action of [a-z]+ gives NAME";
+        let flagged = "accept if the action of \"$\" gives NUMBER";
+        assert_verdicts(
+            &folder,
+            grammar,
+            &[
+                ("12", "accept"),
+                ("t x", both),
+                ("$", flagged),
+                ("1 2", "reject"),
+            ],
+        );
+        for (input, cause) in [("1 @", "`unput`"), ("?", "a macro")] {
+            let said = folder.yard_on(&format!("parse {grammar}"), input).failure();
+            assert!(
+                said.contains("error: yard cannot follow the action of") && said.contains(cause),
+                "{said}"
+            );
+        }
+        folder
+            .yard_on(&format!("parse {grammar} --approximate"), "1 @")
+            .success();
+        folder
+            .yard_on(&format!("tokens {grammar}"), "t x")
+            .failure();
+        assert!(folder
+            .yard(&format!("-gen rust {grammar}"))
+            .failure()
+            .contains("--approximate"));
+        folder
+            .yard(&format!("-gen rust {grammar} --approximate"))
+            .success();
+        folder.yard(&format!("-gen flex {grammar}")).success();
+    }
+    folder.write(
+        "dialect.yrd",
+        "%include \"g.y\" ; %include \"g.l\" ; %override %token TYPE /int/ ; %override %token NAME /[a-z]+/ ;",
+    );
+    assert_verdicts(&folder, "dialect.yrd", &[("int x", "accept")]);
+}
+
+#[test]
+fn antlr_s_lexer_code_is_followed_or_named() {
+    let folder = Folder::new();
+    folder.write(
+        "G.g4",
+        "grammar G;
+        s : (ENUM ID | ID '=' ID | '!') EOF ;
+        ENUM : 'enum' {hasEnums()}? ;
+        ID : [a-z]+ {count++;} ;
+        QUOTED : '`' [a-z]+ '`' { setType(ID); } ;
+        ODD : '%' { emit(); } ;
+        NOTE : '#' ~[\\n]* { skip(); } ;
+        WS : ' ' { _channel = HIDDEN; } ;",
+    );
+    let cases = [
+        ("a = `b` # note", "accept"),
+        ("enum a", "accept if hasEnums()"),
+        ("enum = a", "accept if !(hasEnums())"),
+    ];
+    assert_verdicts(&folder, "G.g4", &cases);
+    assert!(folder
+        .yard_on("parse G.g4", "%")
+        .failure()
+        .contains("cannot follow the action { emit(); }"));
+    folder.yard("-gen rust G.g4").failure();
+    folder.write(
+        "L.g4",
+        "lexer grammar L; options { superClass = Base; } A : 'a' ;",
+    );
+    folder.write(
+        "P.g4",
+        "parser grammar P; options { tokenVocab = L; } s : A EOF ;",
+    );
+    assert_verdicts(
+        &folder,
+        "P.g4",
+        &[("a", "accept if the class Base changes no token")],
+    );
+    assert_verdicts(&folder, "P.g4 --tokens", &[("A", "accept")]);
+}
+
+#[test]
+fn one_of_several_trees_comes_with_a_warning() {
+    let folder = Folder::with("e : e \"-\" e | \"1\" ;");
+    for format in ["tree", "sexp"] {
+        let command = format!("parse g.yrd --format {format}");
+        let several = folder.yard_on(&command, "1 - 1 - 1");
+        assert!(several.stderr.contains("one of its trees") && several.status == 0);
+        assert_eq!(folder.yard_on(&command, "1 - 1").stderr, "");
+    }
+}
+
+#[test]
+fn an_input_cannot_end_inside_a_block_comment() {
+    let folder = Folder::with(
+        r#"%token W /[a-z]+/ ; %skip /\s+/ ;
+        %skip /\(/ %push block ; %skip /\)/ %in block %pop ; %skip /(?s:.)/ %in block ;
+        %skip /#/ %push line ; %skip /\n/ %in line %pop ; %skip /./ %in line ;
+        %skip /\$/ %push rest ; %skip /(?s:.)/ %in rest ;
+        s : W* ;"#,
+    );
+    let cases = [
+        ("a (b\nc) d", "accept"),
+        ("a (b\nc", "reject"),
+        ("a # b", "accept"),
+        ("a $ b\nc", "accept"),
+    ];
+    assert_verdicts(&folder, "g.yrd", &cases);
+}
+
+const SECTIONS: &str = r#"
+%token W /[a-z]+/ ;
+%skip /\s+/ ;
+%skip /\+(?<name>\w+)/ %define name ;
+%skip /-(?<name>\w+)/ %undefine name ;
+%skip /\[(?<test>[^\]]*)\]/ %if test ;
+%skip /\[(?<test>[^\]]*)\][a-z]+/ %unless test ;
+s : W ;"#;
+
+#[test]
+fn conditions_follow_the_symbols_that_the_input_defines() {
+    let cases = [
+        ("[A]x", true),
+        ("[B]x", false),
+        ("+B [A && B]x", true),
+        ("-A [A]x", false),
+        ("[!true]x", false),
+        ("[!!true]x", true),
+        ("[true || B && false]x", true),
+        ("[(true || B) && false]x", false),
+        ("[B == false && !(A != true)]x", true),
+        ("[A &&]x", false),
+        ("[A B]x", false),
+    ];
+    let expected = cases.map(|(_, holds)| if holds { "accept" } else { "reject" });
+    let inputs = cases.map(|(input, _)| input);
+    assert_eq!(
+        answers(SECTIONS, "--format verdict -D A", &inputs),
+        expected
+    );
+    let folder = Folder::with(SECTIONS);
+    folder.yard("-o g.rs g.yrd -D A").success();
+    let main = r#"#![allow(warnings)] mod g; fn main() { for line in std::io::stdin().lines() {
+        println!("{}", if g::parse(&line.unwrap()).is_ok() { "accept" } else { "reject" }); } }"#;
+    folder
+        .write("main.rs", main)
+        .tool("rustc --edition 2021 -o program main.rs")
+        .success();
+    assert_eq!(folder.program(&lines(&inputs)).success(), lines(&expected));
+}
