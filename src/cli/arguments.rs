@@ -25,7 +25,8 @@ Examples:
   yard expand dialect.yrd program      a program without its syntax macros
 
 -gen and -help are other spellings of --gen and --help.
-Exit status: 0 success; 1 an error in the grammar, a refused translation or a rejected input; 2 wrong usage.";
+Exit status: 0 success; 1 an error in the grammar, a refused translation, or an input that is
+rejected or accepted only under a condition; 2 wrong usage.";
 
 /// A grammar compiler: write a grammar once, and get a parser, a grammar for another tool, or
 /// documentation.
@@ -311,7 +312,7 @@ pub enum Shown {
     Dot,
     /// The number of derivations
     Count,
-    /// accept or reject
+    /// accept, reject, or accept if a condition holds
     Verdict,
 }
 

@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// How many expressions and statements one run may evaluate.
 const FUEL: usize = 30_000;
-const DEEPEST_CALL: usize = 4;
+const DEEPEST_CALL: usize = 8;
 /// A loop that pushes or pops would otherwise give a longer path with every turn.
 const MOST_MOVES: usize = 16;
 
@@ -273,6 +273,10 @@ impl Run<'_> {
             Statement::Goto => {
                 self.give_up(&mut path, "`goto`");
                 Paths::from([ending(Flow::Returns(Value::Unknown), path)])
+            }
+            Statement::TooLarge => {
+                self.give_up(&mut path, "code that is this large or this deep");
+                Paths::from([path])
             }
             Statement::Return(expr) => {
                 let values = self.expr(expr, path).into_iter();
@@ -606,6 +610,7 @@ impl Run<'_> {
                 Some(function) if self.calls < DEEPEST_CALL => {
                     return self.enter(function, arguments, path)
                 }
+                Some(_) => self.give_up(&mut path, "calls that nest this deep"),
                 _ if name == "yyterminate" => {
                     path.effect.returns = Some(Value::Number(0));
                     path.flow = Flow::Stops;

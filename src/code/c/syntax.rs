@@ -40,6 +40,8 @@ pub enum Statement {
     Break,
     Continue,
     Goto,
+    /// Code that nests too deeply, or that macros make too long, to be read.
+    TooLarge,
 }
 
 pub struct Function {
@@ -226,7 +228,11 @@ impl Library {
 
     fn statements(&self, words: &[String]) -> Statement {
         let mut expanded = Vec::new();
-        self.expand(words, &mut Vec::new(), &mut expanded, &mut { MOST_WORDS });
+        let mut fuel = MOST_WORDS;
+        self.expand(words, &mut Vec::new(), &mut expanded, &mut fuel);
+        if fuel == 0 {
+            return Statement::TooLarge;
+        }
         let mut parser = Parser {
             words: &expanded,
             depth: 0,
@@ -356,7 +362,7 @@ impl<'a> Parser<'a> {
     fn statement(&mut self) -> Statement {
         if self.depth > DEEPEST {
             self.next();
-            return Statement::Goto;
+            return Statement::TooLarge;
         }
         self.depth += 1;
         let before = self.words;

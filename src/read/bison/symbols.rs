@@ -207,9 +207,12 @@ impl Reader<'_, '_> {
             let warning = Diagnostic::warning(
                 "Bison tells two spellings of a string apart, and yard makes them one token",
             );
-            self.file
-                .loader
-                .warn(warning.at(span).help("write it the same way each time"));
+            self.file.loader.warn(
+                warning
+                    .at(span)
+                    .help("write it the same way each time")
+                    .inexact(),
+            );
         }
         match self.aliases.get(&text) {
             Some(owner) if is_taken || owner.is_error() => owner.clone(),
