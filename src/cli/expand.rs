@@ -7,12 +7,13 @@ use super::input::{message, one_file};
 use super::preprocessors::Preprocessors;
 use super::reencode::saved_like;
 use super::{output, Failure};
-use crate::diagnostic::{doubtful_encoding, Diagnostic};
+use crate::diagnostic::{doubtful_encoding, refuse_inexact, Diagnostic};
 use crate::source::decode::{decode, unix_newlines};
 use crate::source::Span;
 use crate::tools::expand::rewrite::{self, rewrite};
 use crate::tools::in_place::Expander;
 use crate::{Error, Grammar, Parser};
+use std::path::Path;
 
 pub fn run(
     grammar: &Grammar,
@@ -67,7 +68,7 @@ pub fn run(
         if messages.iter().any(Diagnostic::is_error) {
             return Err(Failure::Rejected);
         }
-        plainly(&parser, &text).map_err(|error| Error {
+        plainly(&parser, &text, name, console).map_err(|error| Error {
             sources: one_file(name, &text).into(),
             diagnostics: vec![error],
         })?
@@ -80,7 +81,12 @@ pub fn run(
     outcome
 }
 
-fn plainly(parser: &Parser, text: &str) -> Result<String, Diagnostic> {
+fn plainly(
+    parser: &Parser,
+    text: &str,
+    name: &Path,
+    console: &Console,
+) -> Result<String, Diagnostic> {
     let Some(compiled) = &parser.macros else {
         let tree = parser.parse(text);
         return tree
@@ -89,7 +95,17 @@ fn plainly(parser: &Parser, text: &str) -> Result<String, Diagnostic> {
     };
     let tables = parser.tables.borrowed();
     match rewrite(compiled, &tables, &parser.dfa, text, &Default::default()) {
-        Ok(rewritten) => Ok(rewritten.text),
+        Ok(rewritten) => rewritten.with_comments(text, &parser.dfa).or_else(|place| {
+            let warning = Diagnostic::warning("the comments inside this macro's use cannot stand before its expansion")
+                .at(Span::new(Default::default(), place))
+                .help("move them out of the use");
+            let warning = [warning.inexact()];
+            if !parser.unrun.approximate {
+                refuse_inexact(&warning).map_err(|mut errors| errors.remove(0))?;
+            }
+            console.report(&warning, &one_file(name, text));
+            Ok(rewritten.text)
+        }),
         Err(rewrite::Failure::Syntax(error)) => Err(message(&error, text, 0, false)),
         Err(rewrite::Failure::Regroups(place)) => Err(
             Diagnostic::error("as text, this macro's expansion would read differently")

@@ -200,7 +200,8 @@ impl Reading<'_> {
             let mut all = written.iter();
             all.any(|each| each.gap_of == Some(token))
         };
-        let mut text = String::new();
+        let comment_before = |token: usize| gap_before(token).filter(|gap| !has_directive(gap));
+        let mut text = self.rewritten.lost_comments(each, comment_before);
         for (at, token) in written.iter().enumerate() {
             let before = at.checked_sub(1).map(|before| &written[before]);
             let copied = token.copy_of.and_then(span);

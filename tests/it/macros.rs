@@ -104,6 +104,29 @@ fn expanding_leaves_every_other_byte_alone() {
 }
 
 #[test]
+fn comments_between_a_macro_s_own_tokens_are_kept() {
+    let input = "print double // why\n(3 // what\n);\n";
+    for options in ["", "--preprocess c"] {
+        let expanded = pico().yard_on(&format!("expand g.yrd {options}"), input);
+        assert_eq!(expanded.success(), "print // why\n// what\n3 * 2;\n");
+    }
+    let folder = Folder::with(
+        r#"%skip /\s/ ; %skip /#.*/ %line_start ; s : "a" "b" | "a" t ; t : "b" | "!" "!" %expand t `b` ;"#,
+    );
+    let input = "a !\n# note\n!";
+    assert!(folder
+        .yard_on("expand g.yrd", input)
+        .failure()
+        .contains("comments"));
+    assert_eq!(
+        folder
+            .yard_on("expand g.yrd --approximate", input)
+            .success(),
+        "a b"
+    );
+}
+
+#[test]
 fn brackets_are_added_only_where_the_text_would_regroup() {
     let input = "print double(1 + 2) + double(3) * next(4);\nif (a) unless (b) print 1; unless (a < b) x = 1;\nif (a) twice x = 1; else y = 2;";
     let expected = "print (1 + 2) * 2 + 3 * 2 * (4 * 2 + 1);\nif (a) if (b == 0) print 1; if ((a < b) == 0) x = 1;\nif (a) { x = 1; x = 1; } else y = 2;";

@@ -3,6 +3,8 @@
 //! The input is parsed by the *surface* grammar, in which a macro is an alternative like any other.
 //! What it expands to is a derivation in the *core* grammar, which lacks those alternatives.
 
+#[cfg(feature = "cli")]
+mod comments;
 mod forms;
 mod pieces;
 mod replacement;
