@@ -62,7 +62,7 @@ fn not_valid(name: &Path, decoded: &Decoded, at: usize) -> Error {
     let error = Diagnostic::error(message)
         .label(
             Span::new(FileId::default(), at..end),
-            "these bytes are no character",
+            "these bytes would be lost",
         )
         .help("name its encoding with `--encoding`, or retype this character");
     Error {

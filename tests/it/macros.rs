@@ -111,7 +111,7 @@ fn comments_between_a_macro_s_own_tokens_are_kept() {
         assert_eq!(expanded.success(), "print // why\n// what\n3 * 2;\n");
     }
     let folder = Folder::with(
-        r#"%skip /\s/ ; %skip /#.*/ %line_start ; s : "a" "b" | "a" t ; t : "b" | "!" "!" %expand t `b` ;"#,
+        r#"%skip /\s/ ; %skip /#.*/ %line_start ; s : "a" t ; t : "b" | "!" "!" %expand t `b` ;"#,
     );
     let input = "a !\n# note\n!";
     assert!(folder
