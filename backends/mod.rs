@@ -21,6 +21,8 @@ use crate::diagnostic::{Checked, Diagnostic, Severity};
 use crate::grammar::{Grammar, Language};
 use crate::lower::Pass;
 use crate::source::Sources;
+use shared::deviation::Deviation;
+use shared::token_choice::TokenChoice;
 
 /// What a grammar is translated to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -266,11 +268,74 @@ pub fn generate(target: Target, job: &mut Job) -> Checked<String> {
             ))
             .into());
     }
-    if target != Target::Glr {
-        job.messages
-            .extend(shared::unrun::dropped_code(target, &job.grammar));
+    if target == Target::Glr {
+        return glr(job);
     }
-    (descriptor.generate)(job)
+    job.messages
+        .extend(shared::unrun::dropped_code(target, &job.grammar));
+    let is_needed_again = job.approximate || job.grammar.first_token_choice().is_some();
+    let Some(grammar) = is_needed_again.then(|| job.grammar.clone()) else {
+        return (descriptor.generate)(job).map_err(offer_approximation);
+    };
+    generate_again_on_refusal(descriptor, job, grammar)
+}
+
+/// Translates, and with `--approximate` takes out of the grammar what the target refuses, until it
+/// takes the rest. `grammar` is a copy of the job's.
+fn generate_again_on_refusal(
+    descriptor: &Descriptor,
+    job: &mut Job,
+    mut grammar: Grammar,
+) -> Checked<String> {
+    let mut applied: Vec<Deviation> = Vec::new();
+    loop {
+        let earlier_messages = job.messages.len();
+        let mut errors = match (descriptor.generate)(job) {
+            Ok(text) => return Ok(text),
+            Err(errors) => errors,
+        };
+        let mut all = errors.iter_mut();
+        if let Some(error) = all.find(|error| Deviation::of(error) == Some(Deviation::TokenChoice))
+        {
+            error
+                .notes
+                .extend(TokenChoice::new(&grammar, false)?.losses(&grammar, false));
+        }
+        if !job.approximate {
+            return Err(offer_approximation(errors));
+        }
+        let is_new = |deviation: &Deviation| {
+            deviation.assumption().is_some() && !applied.contains(deviation)
+        };
+        let Some(deviation) = errors.iter().filter_map(Deviation::of).find(is_new) else {
+            return Err(errors);
+        };
+        job.messages.truncate(earlier_messages);
+        errors.retain(|error| Deviation::of(error) == Some(deviation));
+        for mut message in errors {
+            message.severity = Severity::Warning;
+            message.notes.extend(
+                deviation
+                    .assumption()
+                    .map(|assumed| format!("as an approximation, {assumed}")),
+            );
+            job.messages.push(message.inexact());
+        }
+        deviation.approximate(&mut grammar);
+        applied.push(deviation);
+        job.grammar = grammar.clone();
+    }
+}
+
+/// Adds to each refusal what `--approximate` would do about it.
+fn offer_approximation(mut errors: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    for error in &mut errors {
+        let assumption = Deviation::of(error).and_then(Deviation::assumption);
+        error
+            .notes
+            .extend(assumption.map(|assumed| format!("with `--approximate`, {assumed}")));
+    }
+    errors
 }
 
 fn glr(job: &mut Job) -> Checked<String> {

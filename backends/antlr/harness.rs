@@ -31,7 +31,11 @@ fn start<'a>(output: &Output, shop: &'a Workshop<'a>) -> Checked<ParseTexts<'a>>
         own.as_ref(),
     ];
     arguments.extend(output.companion.iter().map(|file| OsStr::new(&file.0)));
-    shop.build_with("java", "-XX:+UseSerialGC -Xss512m -cp", &arguments)?;
+    shop.build_with(
+        "java",
+        "-XX:+UseSerialGC -XX:-UsePerfData -Xss512m -cp",
+        &arguments,
+    )?;
     Ok(Box::new(move |texts| {
         let line = |text: &&str| {
             text.chars()
@@ -39,7 +43,8 @@ fn start<'a>(output: &Output, shop: &'a Workshop<'a>) -> Checked<ParseTexts<'a>>
                 .collect::<String>()
                 + "\n"
         };
-        let arguments: [&OsStr; 5] = [
+        let arguments: [&OsStr; 6] = [
+            "-XX:-UsePerfData".as_ref(),
             "-XX:+UseSerialGC".as_ref(),
             "-cp".as_ref(),
             jar.as_ref(),

@@ -1,6 +1,7 @@
 //! The lexer's rules for ANTLR, which also takes the longest match and then the first rule.
 
-use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
+use super::modes::Modes;
+use crate::automata::lexer::lexicon::{Effect, LexRule};
 use crate::backends::shared::patterns::nonempty;
 use crate::backends::shared::spelling::{fixed_text, members, Speller, Style};
 use crate::backends::shared::text::{filled, line_comments};
@@ -8,7 +9,7 @@ use crate::backends::shared::winners::{self, refusal, Winners};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
-use crate::ir::cfg::Cfg;
+use crate::ir::cfg::{Cfg, Symbol};
 use index_vec::IndexVec;
 use regex_syntax::hir::Hir;
 use rustc_hash::FxHashSet;
@@ -99,81 +100,6 @@ fn token_name(source: &str) -> String {
     }
 }
 
-/// For each mode, the effects of the rules that can leave the lexer in it.
-fn arrivals(winners: &Winners) -> Vec<Vec<Effect>> {
-    let count = winners.lexicon.modes.len();
-    let all =
-        || (0..count).flat_map(|mode| winners.in_mode(mode).map(move |(_, rule)| (mode, rule)));
-
-    let outer: FxHashSet<usize> = all()
-        .filter(|each| each.1.pushes())
-        .map(|each| each.0)
-        .collect();
-    let mut arrivals = vec![Vec::new(); count];
-    for (mode, rule) in all() {
-        for next in rule
-            .mode_after(mode)
-            .map_or(outer.iter().copied().collect(), |next| vec![next])
-        {
-            arrivals[next].push(rule.effect);
-        }
-    }
-    arrivals
-}
-
-/// What the rule does to the modes. Where nothing else leads to the default mode, the stack is empty
-/// there, and a `%pop` does nothing.
-fn switches<'a>(rule: &'a LexRule, mode: usize, lexicon: &Lexicon) -> &'a [Switch] {
-    let mut all = lexicon.rules.iter().flat_map(|rule| &rule.switches);
-    let is_empty =
-        mode == 0 && !all.any(|switch| matches!(switch, Switch::Push(0) | Switch::Replace(0)));
-    let idle = rule
-        .switches
-        .iter()
-        .take_while(|switch| is_empty && matches!(switch, Switch::Pop));
-    &rule.switches[idle.count()..]
-}
-
-/// For each mode, whether it needs a rule that fails at the end of the input. ANTLR tries one only
-/// while `more` has kept some text, and otherwise drops that text.
-fn guarded_ends(winners: &Winners, messages: &mut Vec<Diagnostic>) -> Checked<Vec<bool>> {
-    let lexicon = &winners.lexicon;
-    let mut guarded = Vec::new();
-    for (mode, arrivals) in arrivals(winners).into_iter().enumerate() {
-        let at_end = winners.rule_at_end(mode);
-        let is_closed = at_end.map_or(lexicon.closed.contains(&mode), |rule| {
-            rule.effect == Effect::Reject
-        });
-        let place = winners
-            .in_mode(mode)
-            .next()
-            .map(|each| each.1.span)
-            .unwrap_or_default();
-        if is_closed && (mode == 0 || arrivals.iter().any(|&effect| effect != Effect::More)) {
-            return Err(
-                refusal(TOOL, "way to refuse the end of the input in a mode", place)
-                    .help("keep the mode's text with `%more`")
-                    .into(),
-            );
-        }
-        let is_unfinished = arrivals.contains(&Effect::More) && (is_closed || at_end.is_none());
-        if is_unfinished && mode == 0 {
-            let warning = Diagnostic::warning(
-                "ANTLR drops what `%more` has kept at the end of the input, and so accepts that",
-            );
-            messages.push(warning.at(place));
-        }
-        guarded.push(is_unfinished && mode > 0);
-    }
-    if let Some((_, rule)) = winners
-        .in_mode(0)
-        .find(|each| matches!(switches(each.1, 0, lexicon), [Switch::Pop, ..]))
-    {
-        messages.push(Diagnostic::warning("with no mode to go back to, ANTLR's lexer throws an exception here, where yard's goes on").at(rule.span));
-    }
-    Ok(guarded)
-}
-
 impl Lexer {
     pub fn new(
         cfg: &Cfg,
@@ -200,7 +126,13 @@ impl Lexer {
                 return Err(refusal(TOOL, "`\\z` that loses to an earlier rule", rule.span).into());
             }
         }
-        let guarded = guarded_ends(&winners, messages)?;
+        let layout = Modes::new(&winners, messages);
+        let takes_empty_input = cfg
+            .entry_rules()
+            .any(|rule| cfg.is_nullable(Symbol::Rule(rule)));
+        let guarded: Vec<bool> = (0..lexicon.modes.len())
+            .map(|mode| layout.guards_end(mode, takes_empty_input, messages))
+            .collect();
         let terminals = &cfg.vocabulary.terminals;
         let mut tokens: IndexVec<TerminalId, String> = terminals
             .iter()
@@ -217,18 +149,13 @@ impl Lexer {
                 tokens[id].to_uppercase()
             });
         }
-        let mode_names: Vec<String> = lexicon
-            .modes
-            .iter()
-            .enumerate()
-            .map(|(at, mode)| {
-                if at == 0 {
-                    "DEFAULT_MODE".to_owned()
-                } else {
-                    names.fresh(&token_name(mode))
-                }
-            })
-            .collect();
+        let mode_name = |(number, mode): (usize, usize)| match number {
+            0 => "DEFAULT_MODE".to_owned(),
+            _ if number == mode => names.fresh(&token_name(&lexicon.modes[mode])),
+            _ => names.fresh(&format!("NESTED_{}", token_name(&lexicon.modes[mode]))),
+        };
+        let mode_names: Vec<String> = layout.sources().enumerate().map(mode_name).collect();
+        let is_combined = mode_names.len() == 1;
         let fragments: Vec<(String, Hir)> = winners::fragments(&cfg.grammar)
             .into_iter()
             .map(|(name, hir)| (names.fresh(&token_name(&name.text)), hir))
@@ -247,14 +174,16 @@ impl Lexer {
         let mut written = tokens.clone();
         let mut has_rule = FxHashSet::default();
         let mut modes = Vec::new();
-        for mode in 0..lexicon.modes.len() {
+        for (number, mode) in layout.sources().enumerate() {
             let mut rules = Vec::new();
             for (_, rule) in winners.in_mode(mode) {
                 let source = rule.declaration.map(|at| &cfg.grammar.tokens[at]);
                 let mut commands = Vec::new();
-                let name = match rule.effect {
+                let name = match layout.effect(rule, mode) {
                     Effect::Token(token)
-                        if is_implicit(token, rule, cfg, &winners) && used.contains(&token) =>
+                        if is_combined
+                            && is_implicit(token, rule, cfg, &winners)
+                            && used.contains(&token) =>
                     {
                         written[token] = speller.write(&rule.hir);
                         has_rule.insert(token);
@@ -279,15 +208,7 @@ impl Lexer {
                         )
                     }
                 };
-                commands.extend(
-                    switches(rule, mode, lexicon)
-                        .iter()
-                        .map(|switch| match *switch {
-                            Switch::Push(next) => format!("pushMode({})", mode_names[next]),
-                            Switch::Replace(next) => format!("mode({})", mode_names[next]),
-                            Switch::Pop => "popMode".to_owned(),
-                        }),
-                );
+                commands.extend(layout.commands(rule, number, &mode_names));
                 let hir = if rule.is_lazy() || rule.looks_for_end() {
                     rule.hir.clone()
                 } else {
@@ -304,6 +225,15 @@ impl Lexer {
                         speller.sequence(&hir)
                     },
                     commands: commands.join(", "),
+                });
+            }
+            // ANTLR's streams keep the mark, and its rules cannot ask for the start of the input.
+            if number == 0 && !lexicon.rules.iter().any(|rule| rule.is_antlr) {
+                rules.push(Rule {
+                    comments: vec!["// A byte order mark is no part of the text.".to_owned()],
+                    name: names.fresh("BYTE_ORDER_MARK"),
+                    pattern: quoted("\u{feff}"),
+                    commands: "skip".to_owned(),
                 });
             }
             let mut stray = |name: &str, pattern: &str, said: &str| {
@@ -327,7 +257,7 @@ impl Lexer {
                 "Any other character is a syntax error, and is not just dropped.",
             );
             modes.push(Mode {
-                name: (mode > 0).then(|| mode_names[mode].clone()),
+                name: (number > 0).then(|| mode_names[number].clone()),
                 rules,
             });
         }
@@ -376,8 +306,7 @@ impl Lexer {
 /// Whether the token is a literal that a combined grammar can leave to ANTLR, which puts it before
 /// all rules.
 fn is_implicit(token: TerminalId, rule: &LexRule, cfg: &Cfg, winners: &Winners) -> bool {
-    winners.lexicon.modes.len() == 1
-        && rule.switches.is_empty()
+    rule.switches.is_empty()
         && cfg.vocabulary.terminals[token].terminal.name().is_none()
         && fixed_text(&rule.hir).is_some()
         && winners

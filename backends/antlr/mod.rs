@@ -4,8 +4,10 @@ mod factoring;
 #[cfg(feature = "cli")]
 mod harness;
 mod lexer;
+mod modes;
 mod recursion;
 
+use super::shared::deviation::Deviation;
 use super::shared::outline::{self, Abilities, Item, Outline, Part};
 use super::shared::text::{filled, line_comments, render, Choice};
 use super::{Descriptor, Job, Notation, Target};
@@ -35,6 +37,7 @@ pub const ANTLR: Descriptor = Descriptor {
 const ABILITIES: Abilities = Abilities {
     tool: "ANTLR",
     has_operators: true,
+    lexes_by_context: false,
     takes_cycles: false,
     takes_hidden_left_recursion: false,
 };
@@ -82,6 +85,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         );
         job.messages.push(
             warning
+                .code(Deviation::OtherTrees.code())
                 .label(rule.span, "the language is the same")
                 .help("`yard check` shows such inputs"),
         );

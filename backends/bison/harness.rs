@@ -1,8 +1,8 @@
 //! Builds a grammar with Bison, flex and a C or C++ compiler.
 
-use super::Spelling;
+use super::{confine, Spelling};
 use crate::backends::shared::harness::{
-    Against, Driver, Harness, LexerSource, Program, Subject, Tool,
+    Against, Driver, Harness, LexerSource, Program, Subject, Tool, NOT_BUILT,
 };
 use crate::backends::shared::workshop::Workshop;
 use crate::backends::Target;
@@ -44,7 +44,13 @@ pub const HARNESS: Harness = Harness {
 
 /// Writes the C files, and gives their names.
 fn generate(subject: &Subject, shop: &Workshop) -> Checked<&'static str> {
-    shop.write("g.y", subject.text)?;
+    if let Some(danger) = confine::danger_in_skeleton(subject.text) {
+        let error = Diagnostic::error(format!(
+            "Bison's skeleton is not run on this file: {danger}"
+        ));
+        return Err(error.code(NOT_BUILT).into());
+    }
+    shop.write("g.y", confine::for_skeleton(subject.text))?;
     shop.build("bison", "--header=g.tab.h -o g.c g.y")?;
     let Some(scanner) = subject.scanner else {
         return Ok("g.c");
@@ -55,16 +61,16 @@ fn generate(subject: &Subject, shop: &Workshop) -> Checked<&'static str> {
     for stem in included.filter(|stem| !stem.contains(['/', '\\'])) {
         shop.write(&format!("{stem}.tab.h"), shop.read("g.tab.h")?)?;
     }
-    shop.write("g.l", scanner)?;
+    shop.write("g.l", confine::scanner_without_file_names(scanner))?;
     let option = if scanner.contains("`flex -Ca`") {
         "-Ca"
     } else {
         ""
     };
-    shop.build(
-        "flex",
-        &format!("{option} --header-file=yard_scanner.h -o yard_scanner.c g.l"),
-    )?;
+    let arguments = format!("{option} --header-file=yard_scanner.h -o yard_scanner.c g.l");
+    shop.with_variable("M4", confine::restricted_m4(shop)?, || {
+        shop.build("flex", &arguments)
+    })?;
     Ok("g.c yard_scanner.c")
 }
 

@@ -1,5 +1,7 @@
 //! A grammar for Bison's GLR skeleton, with a reentrant parser and C actions.
 
+#[cfg(feature = "cli")]
+mod confine;
 pub mod flex;
 #[cfg(feature = "cli")]
 mod harness;
@@ -9,6 +11,7 @@ mod original;
 mod report;
 
 use crate::automata::lr::conflicts::Settled;
+use crate::backends::shared::deviation::Deviation;
 
 use crate::backends::shared::c::{self, string as c_string, Host, Setting, Values};
 use crate::backends::shared::prepare::Prepared;
@@ -52,8 +55,6 @@ struct File {
     start: String,
     rules: Vec<Rule>,
     words: Option<Vec<Word>>,
-    /// The token that chooses the first entry point, if there are several.
-    first_marker: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -131,6 +132,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         let refuse = |predicate: &crate::code::Code| {
             let error =
                 Diagnostic::error("with `--main` there are no values for a predicate to read")
+                    .code(Deviation::Predicates.code())
                     .at(predicate.span);
             error.help("drop it with `--no-actions`, or write your own `main`")
         };
@@ -339,10 +341,6 @@ fn describe(fitted: &Fitted, settled: &Settled, job: &Job) -> Checked<File> {
         code: spelling.code(TerminalId::from_raw(kind)),
     };
     let start = cfg.productions[cfg.entries[0]].rule;
-    let first_marker = match cfg.productions[cfg.productions_of[start][0]].symbols[..] {
-        [Symbol::Terminal(marker), _] if fitted.has_wrapper => Some(spelling.code(marker)),
-        _ => None,
-    };
     let (shift_reduce, reduce_reduce) = settled.counts();
     let once =
         |code: &crate::grammar::Text| header::defined_once(code.text.trim(), grammar.language);
@@ -379,7 +377,6 @@ fn describe(fitted: &Fitted, settled: &Settled, job: &Job) -> Checked<File> {
                 .map(word)
                 .collect()
         }),
-        first_marker,
         values: values.declarations(Some(job.sources))?,
     })
 }

@@ -2,6 +2,7 @@
 //! as they were.
 
 use super::{character, Alternative, Level, Rule, Token};
+use crate::backends::shared::deviation::Deviation;
 use crate::backends::shared::text::{line_comments, rule_comments};
 use crate::backends::Job;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
@@ -208,7 +209,9 @@ fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
         }
         if matches!(&expr.kind, ExprKind::Terminal(Terminal::Guard(_))) {
             errors.push(
-                Diagnostic::error("Bison cannot test the next token in a rule").at(expr.span),
+                Diagnostic::error("Bison cannot test the next token in a rule")
+                    .code(Deviation::RuleGuards.code())
+                    .at(expr.span),
             );
         }
     }

@@ -22,9 +22,6 @@ const GLR: [&str; 4] = [
     "%skeleton \"glr",
 ];
 
-/// A skeleton that writes only the `%dprec` of each rule, which the report lacks.
-const SKELETON: &str = "m4_divert_push(0)dnl\n@output(g.dprec@)@\nb4_dprec\nm4_divert_pop(0)\n";
-
 /// An element of a stack. Stacks share the cells that they have in common, as in Bison's GLR.
 struct Cell {
     state: usize,
@@ -68,14 +65,11 @@ struct Automaton {
 pub fn run<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> Checked<Run<'a>> {
     let text = subject.text;
 
-    shop.write("g.y", text)?;
-    // With this skeleton Bison writes none of the files that the grammar names. It then objects to
-    // the declarations that nothing used, but only after its report.
-    shop.write("bare.m4", SKELETON)?;
-    let built = shop.build(
-        "bison",
-        "-Wnone -S ./bare.m4 --report-file=g.output --xml=g.xml -o g.c g.y",
-    );
+    shop.write("g.y", super::confine::without_file_names(text))?;
+    // Bison writes its report before it starts m4. With `true` in the place of m4, no skeleton runs
+    // and no parser is written, so Bison may then fail. The trace shows what m4 would have got.
+    let arguments = "-Wnone --trace=muscles --report-file=g.output --xml=g.xml -o g.c g.y";
+    let built = shop.with_variable("M4", "true", || shop.build("bison", arguments));
     let report = shop
         .read("g.xml")
         .or_else(|missing| built.and(Err(missing)))?;
@@ -87,8 +81,12 @@ pub fn run<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> Chec
         .map(str::trim_start)
         .any(|line| GLR.iter().any(|directive| line.starts_with(directive)));
     let mut automaton = Automaton::read(document.root(), is_glr, subject, matcher);
-    // The table has one number before the first rule's.
-    let preferences = shop.read("g.dprec").unwrap_or_default();
+    // The report lacks `%dprec`. Its table has one number before the first rule's.
+    let trace = shop.read("messages")?;
+    let preferences = trace
+        .split_once("m4_define([b4_dprec],")
+        .and_then(|(_, rest)| rest.split_once(']'))
+        .map_or("", |(table, _)| table);
     for (rule, number) in automaton
         .rules
         .iter_mut()
@@ -219,7 +217,11 @@ impl Automaton {
                 };
             }
         }
-        Answer::Reject
+        if tops.is_empty() {
+            Answer::Reject
+        } else {
+            Answer::Unknown
+        }
     }
 
     /// The tops of the stacks after one more token, unless there are too many to follow.

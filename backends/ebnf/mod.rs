@@ -37,6 +37,7 @@ pub const EBNF: Descriptor = Descriptor {
 const ABILITIES: Abilities = Abilities {
     tool: "EBNF",
     has_operators: false,
+    lexes_by_context: false,
     takes_cycles: true,
     takes_hidden_left_recursion: true,
 };
@@ -169,7 +170,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         rule_names[id] = names.fresh(&name(&outline.rules[id].name.text));
     }
     let patterns = if has_lexer {
-        of_lexer(cfg, &mut job.messages)?
+        of_lexer(cfg, &prepared.source, &mut job.messages)?
     } else {
         of_characters(cfg)?
     };
@@ -247,7 +248,11 @@ fn of_characters(cfg: &Cfg) -> Checked<Patterns> {
     Ok(patterns)
 }
 
-fn of_lexer(cfg: &Cfg, messages: &mut Vec<Diagnostic>) -> Checked<Patterns> {
+fn of_lexer(
+    cfg: &Cfg,
+    source: &crate::grammar::Grammar,
+    messages: &mut Vec<Diagnostic>,
+) -> Checked<Patterns> {
     let winners = Winners::new(cfg, ABILITIES.tool, |_| false)?;
     winners.refuse(ABILITIES.tool, |rule| match rule {
         _ if winners::is_for_end(rule) => None,
@@ -255,14 +260,9 @@ fn of_lexer(cfg: &Cfg, messages: &mut Vec<Diagnostic>) -> Checked<Patterns> {
         _ if rule.nested.is_some() => Some("tokens that contain themselves"),
         _ => (rule.looks_for_end() && rule.effect != Effect::Skip).then_some("`\\z` in a token"),
     })?;
+    messages.extend(winners.without_end(source, ABILITIES.tool));
     let mut patterns = Patterns::new();
     for (position, rule) in winners.in_mode(0) {
-        if rule.looks_for_end() {
-            let warning = Diagnostic::warning(
-                "EBNF has no `\\z`, so this text may also end before the input does",
-            );
-            messages.push(warning.at(rule.span));
-        }
         let role = match rule.effect {
             Effect::Token(token) => Role::Token(token),
             Effect::Skip => Role::Skipped(position),

@@ -11,6 +11,8 @@ mod ocaml;
 mod settling;
 
 use crate::automata::lr::conflicts::Settled;
+use crate::backends::shared::action_order;
+use crate::backends::shared::deviation::Deviation;
 
 use crate::backends::shared::c;
 use crate::backends::shared::ocaml::{string, unseen_effects, RANKS};
@@ -170,9 +172,32 @@ fn generate(job: &mut Job) -> Checked<String> {
             &mut job.messages,
         )?;
     }
-    let settled = Settled::new(&prepared.cfg)?;
-
+    let mut settled = Settled::new(&prepared.cfg)?;
     let merges = !prepared.cfg.grammar.elkhound.is_empty();
+    // With conflicts all values are lazy, and so are computed in order.
+    if is_ocaml && runs_code && !settled.splits && !merges {
+        let early = action_order::too_early(&prepared.cfg).map(|code| code.span);
+        let predicate = prepared
+            .cfg
+            .grammar
+            .predicates()
+            .next()
+            .map(|code| code.span);
+        match (early, predicate) {
+            (None, _) => {}
+            (Some(action), Some(predicate)) => job.messages.push(
+                Diagnostic::warning("Elkhound would run this action before those of a rule with attributes to its left")
+                    .code(Deviation::OtherTrees.code())
+                    .at(action)
+                    .label(predicate, "it cannot wait in a grammar with a predicate")
+                    .inexact(),
+            ),
+            (Some(_), None) => {
+                prepared.keep_action_order()?;
+                settled = Settled::new(&prepared.cfg)?;
+            }
+        }
+    }
     let is_ranked = runs_code && settled.splits && !merges;
     if is_ranked && !is_ocaml {
         prepared.without_predicates_among_conflicts("elkhound", &settled)?;

@@ -6,6 +6,7 @@
 //! run.
 
 use super::{Notation, Parts, Rule, TokenValue};
+use crate::backends::shared::deviation::Deviation;
 use crate::backends::shared::ocaml::{atom, result, string, tuple};
 use crate::backends::shared::text::rule_comments;
 use crate::code;
@@ -217,6 +218,7 @@ impl Writer<'_> {
             let error = Diagnostic::error(format!(
                 "the elkhound target cannot run a predicate that depends on `{attribute}`"
             ))
+            .code(Deviation::Predicates.code())
             .at(predicate.span);
             let reason = "that is an inherited attribute or a binding outside the predicate's group, and `keep` runs before those exist";
             return Err(error

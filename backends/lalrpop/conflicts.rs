@@ -3,6 +3,7 @@
 use crate::automata::lr::automaton::Automaton;
 use crate::automata::lr::conflicts;
 use crate::automata::lr::explain::Explainer;
+use crate::backends::shared::deviation::Deviation;
 use crate::diagnostic::{counted, Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::{Alternative, Build, Expr, Item, Origin, Repeat, Rule, RuleId, Text};
@@ -312,7 +313,8 @@ fn explained(
     let describe = |cause: &Vec<&conflicts::Conflict>| {
         explainer.describe(
             cause[0],
-            Diagnostic::error("the grammar is not LR(1), as LALRPOP needs"),
+            Diagnostic::error("the grammar is not LR(1), as LALRPOP needs")
+                .code(Deviation::Conflicts.code()),
         )
     };
     let mut errors: Vec<Diagnostic> = causes.iter().take(MOST_REPORTED).map(describe).collect();

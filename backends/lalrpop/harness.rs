@@ -94,7 +94,10 @@ fn run_cargo(
     shop: &Workshop,
 ) -> Checked<PathBuf> {
     let text = subject.text;
-    driver.prelude = prelude(text);
+    // In a grammar with no code, a comment that looks like such a request is the user's own.
+    if subject.grammar.computes_values() || !subject.grammar.header.is_empty() {
+        driver.prelude = prelude(text);
+    }
     if !has_own_lexer(text) && !driver.prelude.contains("enum Token") {
         let variant = |token: &Token| {
             format!(

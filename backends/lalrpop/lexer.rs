@@ -1,6 +1,7 @@
 //! The `match` block of LALRPOP's own lexer, or the `extern` block for the user's.
 
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon};
+use crate::backends::shared::deviation::Deviation;
 use crate::backends::shared::patterns::{self, nonempty};
 use crate::backends::shared::rust::{payload, token_lifetime};
 use crate::backends::shared::text::line_comments;
@@ -135,13 +136,13 @@ fn refusal(rule: &LexRule) -> Option<Diagnostic> {
         _ if rule.looks_for_end() => ("`\\z`", "make the line break optional instead"),
         _ => return None,
     };
-    Some(
-        Diagnostic::error(format!("LALRPOP's lexer has no {what}"))
-            .at(rule.span)
-            .help(format!(
-                "{help}, or remove the patterns and bring your own lexer"
-            )),
-    )
+    let mut error = Diagnostic::error(format!("LALRPOP's lexer has no {what}"))
+        .at(rule.span)
+        .help(format!(
+            "{help}, or remove the patterns and bring your own lexer"
+        ));
+    error.code = Deviation::for_lexer_rule(rule).map(Deviation::code);
+    Some(error)
 }
 
 /// LALRPOP wants one pattern for each token. Two that no other rule parts can be one.
@@ -225,13 +226,20 @@ fn built_in(cfg: &Cfg, tokens: &IndexVec<TerminalId, String>) -> Checked<Declara
             .expect("a block was begun")
             .push(Entry { text, comments });
     }
-    if !lexicon.rules.iter().any(|rule| rule.effect == Effect::Skip) {
-        let comments = line_comments(&[
-            "Matches nothing; it stops LALRPOP from skipping white space.".to_owned(),
-        ]);
+    // LALRPOP's patterns cannot ask for the start of the input. With any skipped pattern, it no longer
+    // skips white space by itself.
+    let is_skipping = lexicon.rules.iter().any(|rule| rule.effect == Effect::Skip);
+    if !is_skipping || cfg.grammar.lalrpop.is_none() {
+        let (said, pattern) = match cfg.grammar.lalrpop {
+            None => ("A byte order mark is no part of the text.", r"\x{FEFF}"),
+            Some(_) => (
+                "Matches nothing; it stops LALRPOP from skipping white space.",
+                r"[^\s\S]",
+            ),
+        };
         declaration.blocks.push(vec![Entry {
-            text: r#"r"[^\s\S]" => { }"#.to_owned(),
-            comments,
+            text: format!("{} => {{ }}", raw(pattern)),
+            comments: line_comments(&[said.to_owned()]),
         }]);
     }
     Ok(declaration)

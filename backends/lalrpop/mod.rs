@@ -16,6 +16,9 @@ mod repeated;
 
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::precedence_free::{self, PrecedenceFree, Shape};
+use crate::backends::shared::action_order;
+use crate::backends::shared::deviation::Deviation;
+use crate::backends::shared::examples::Examples;
 use crate::backends::shared::prepare::Prepared;
 use crate::backends::shared::rust::{pattern, payload, structural, token_errors};
 use crate::backends::shared::text::{line_comments, remarks, render, rule_comments};
@@ -125,11 +128,13 @@ fn generate(job: &mut Job) -> Checked<String> {
         return rendered(&file);
     }
     let mut prepared = job.prepare(&LALRPOP, Pass::BNF)?;
+    prepared.keep_action_order()?;
     let settled = prepared.settled_with_nearest_else(&mut job.messages)?;
     let cfg = &prepared.cfg;
     let grammar = &prepared.cfg.grammar;
     let refuse = |predicate: &crate::code::Code| {
         Diagnostic::error("LALRPOP has no predicates")
+            .code(Deviation::Predicates.code())
             .at(predicate.span)
             .help("use `-gen rust`, or drop it with `--no-actions`")
     };
@@ -165,6 +170,10 @@ fn generate(job: &mut Job) -> Checked<String> {
     let original = grammar;
     let cfg = free.as_ref().map_or(cfg, |free| &free.cfg);
     let grammar = &cfg.grammar;
+    if !prepared.is_foreign {
+        job.messages
+            .extend(inlined_out_of_order(cfg, &operators, &prepared.source));
+    }
     let mut names = Names::reserving(["Self"]);
     let layout = Layout::new(&prepared.cfg, free.as_ref(), &operators, &mut names);
     let (lexer, mut tokens) = lexer::declare(cfg, &mut names, &mut job.messages)?;
@@ -256,6 +265,24 @@ fn generate(job: &mut Job) -> Checked<String> {
         rules,
     };
     rendered(&file)
+}
+
+/// The message for a rule that is marked `#[inline]` to remove a conflict, if its action would then
+/// run after that of a later item.
+fn inlined_out_of_order(cfg: &Cfg, operators: &Operators, source: &Grammar) -> Option<Diagnostic> {
+    let [late, early] = action_order::overtaken(cfg, |rule| operators.is_inline(rule))?;
+    let warning = Diagnostic::warning(
+        "LALRPOP needs a rule inlined, and would then run these actions in another order",
+    )
+    .code(Deviation::OtherTrees.code())
+    .label(late.span, "this would run second")
+    .label(early.span, "and this first")
+    .help("move the effect into the action of the rule that uses both, or use `-gen rust`");
+    let example = Examples::of(source).and_then(|mut all| all.using(&[late.span, early.span]));
+    Some(match example {
+        Some(input) => warning.note(format!("both run on {input}")).inexact(),
+        None => warning,
+    })
 }
 
 fn rendered(file: &File) -> Checked<String> {

@@ -8,6 +8,7 @@ mod rules;
 
 use crate::automata::lr::conflicts;
 use crate::automata::lr::explain::Explainer;
+use crate::backends::shared::deviation::Deviation;
 use crate::backends::shared::helper_names;
 use crate::backends::shared::ocaml::{entry_name, menhir_tokens, payloads};
 use crate::backends::shared::text::{line_comments, render};
@@ -79,6 +80,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         return original::generate(job);
     }
     let mut prepared = job.prepare(&MENHIR, Pass::BNF)?;
+    prepared.keep_action_order()?;
     let mut settled = prepared.settled_with_nearest_else(&mut job.messages)?;
     if !settled.splits {
         let states = [States::Lalr, States::Pager, States::Canonical];
@@ -92,6 +94,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     let cfg = &prepared.cfg;
     let refuse = |predicate: &crate::code::Code| {
         Diagnostic::error("Menhir has no predicates")
+            .code(Deviation::Predicates.code())
             .at(predicate.span)
             .help("use `-gen elkhound`, or drop it with `--no-actions`")
     };
@@ -100,7 +103,8 @@ fn generate(job: &mut Job) -> Checked<String> {
     if settled.splits && !conflicts::of_lr1(cfg)?.1.is_empty() {
         let explainer = Explainer::new(cfg, &settled.automaton);
         let help = prepared.conflict_advice(&settled, "`-gen elkhound`");
-        let error = Diagnostic::error("the grammar is not LR(1), as Menhir needs");
+        let error = Diagnostic::error("the grammar is not LR(1), as Menhir needs")
+            .code(Deviation::Conflicts.code());
         return Err(explainer
             .describe(explainer.by_cause(&settled.conflicts)[0][0], error)
             .help(help)

@@ -186,21 +186,37 @@ fn needed_header(grammar: &Grammar, messages: &mut Vec<Diagnostic>) -> Vec<Strin
     let named: Vec<&str> = texts
         .flat_map(|text| code::mentioned_names(&text.text, Language::OCaml))
         .collect();
+    let of_rules = grammar
+        .actions()
+        .chain(grammar.predicates())
+        .map(|code| &**code);
+    let named_by_parser: Vec<&str> = of_rules
+        .chain(&grammar.footer)
+        .flat_map(|text| code::mentioned_names(&text.text, Language::OCaml))
+        .collect();
     let mut lines = Vec::new();
     for header in grammar.header.iter().filter(|_| !named.is_empty()) {
         let needed = code::ocaml::needed_items(&header.text, &named);
-        if needed.iter().any(|item| code::ocaml::makes_state(item)) {
+        let of_parser = code::ocaml::needed_items(&header.text, &named_by_parser);
+        let mut with_state = needed.iter().filter(|item| code::ocaml::makes_state(item));
+        if with_state.clone().next().is_some() {
             let warning = Diagnostic::warning(
                 "the lexer gets its own copy of a changeable value in the header",
-            );
-            messages.push(
-                warning
-                    .label(
-                        header.span,
-                        "the parser will not see what the tokens' actions do to it",
-                    )
-                    .help("move it to a module of its own"),
-            );
+            )
+            .label(
+                header.span,
+                "the parser will not see what the tokens' actions do to it",
+            )
+            .help("move it to a module of its own");
+            messages.push(match with_state.find(|item| of_parser.contains(item)) {
+                Some(item) => warning
+                    .note(format!(
+                        "the parser's code uses `{}` too",
+                        item.lines().next().unwrap_or(item)
+                    ))
+                    .inexact(),
+                None => warning,
+            });
         }
         lines.extend(needed.into_iter().map(str::to_owned));
     }

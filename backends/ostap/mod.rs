@@ -14,6 +14,8 @@ mod harness;
 
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::precedence_free;
+use crate::backends::shared::deviation::Deviation;
+use crate::backends::shared::examples::Examples;
 use crate::backends::shared::ocaml::{
     atom, comments, entry_name, ostap_methods, result, string, KEYWORDS, RANKS,
 };
@@ -139,10 +141,17 @@ fn generate(job: &mut Job) -> Checked<String> {
         let warning = Diagnostic::warning(
             "where predicates leave several derivations, Ostap may choose another than yard",
         );
+        let warning = warning
+            .code(Deviation::OtherTrees.code())
+            .at(original.start_name().span)
+            .note("it takes the first that it finds, from the top down");
         job.messages.push(
-            warning
-                .at(original.start_name().span)
-                .note("it takes the first that it finds, from the top down"),
+            match Examples::of(&prepared.source).and_then(|mut all| all.ambiguous()) {
+                Some(input) => warning
+                    .note(format!("no predicate chooses among those of {input}"))
+                    .inexact(),
+                None => warning,
+            },
         );
     }
     job.messages

@@ -11,6 +11,10 @@ use index_vec::IndexVec;
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 
+/// The code of the error by which a harness declines a file, since building it could run code of the
+/// user's.
+pub const NOT_BUILT: &str = "not-built";
+
 pub struct Harness {
     pub tools: &'static [Tool],
     /// Builds a program that calls the first entry point, which has no attributes.

@@ -156,8 +156,7 @@ pub fn unseen_effects(grammar: &Grammar, who: &str) -> Vec<Diagnostic> {
             ));
             warnings.push(
                 warning
-                    .at(predicate.span)
-                    .label(action.span, "this may change what it reads")
+                    .inexact().at(predicate.span).label(action.span, "this may change what it reads")
                     .help("let the predicate read that through a binding, or use `-gen rust` with code in Rust"),
             );
         }

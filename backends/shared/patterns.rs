@@ -1,10 +1,12 @@
 //! Fits the lexer's patterns to a generator that knows only the longest match, and perhaps only
 //! bytes.
 
+use super::deviation::Deviation;
 use crate::automata::lexer::greedy;
 use crate::automata::lexer::lexicon::{LexRule, Lexicon};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
+use crate::runtime::rules::Rivals;
 use indexmap::IndexMap;
 use regex_syntax::hir::{
     Class, ClassBytes, ClassBytesRange, ClassUnicode, Hir, HirKind, Repetition,
@@ -26,10 +28,19 @@ pub fn fit(lexicon: &mut Lexicon, tool: &str, way_out: &str) -> Checked<()> {
             lacking.push(("`\\z` in a rule with trailing context", rule.span));
         }
     }
-    let refuse = |(what, span)| {
-        Diagnostic::error(format!("{tool} has no {what}"))
+    let refuse = |(what, span): (&str, _)| {
+        let mut error = Diagnostic::error(format!("{tool} has no {what}"))
             .at(span)
-            .help(way_out)
+            .help(way_out);
+        let rule = lexicon.rules.iter().find(|rule| rule.span == span);
+        let deviation = match rule {
+            Some(rule) if rule.rivals != Rivals::Nothing && what.contains("choice") => {
+                Some(Deviation::TokenChoice)
+            }
+            _ => rule.and_then(Deviation::for_lexer_rule),
+        };
+        error.code = deviation.map(Deviation::code);
+        error
     };
     unless_errors(lacking.into_iter().map(refuse).collect(), ())?;
     for rule in lexicon.rules.iter_mut().filter(|rule| rule.is_lazy()) {

@@ -1,12 +1,14 @@
 //! Fits a grammar to a parser generator: lowers it, and deals with code that the target cannot run.
 
+use super::deviation::Deviation;
+use super::examples::Examples;
 use super::helper_names;
 use super::text::code_lines;
 use crate::automata::lr::conflicts::Settled;
 use crate::automata::lr::dangling;
 use crate::automata::lr::explain::Explainer;
 use crate::backends::{Descriptor, Job, Target};
-use crate::diagnostic::{unless_errors, Checked, Diagnostic};
+use crate::diagnostic::{unless_errors, Checked, Diagnostic, Severity};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::print::Printer;
 use crate::grammar::vocabulary::Vocabulary;
@@ -67,11 +69,14 @@ impl Job<'_> {
                 "the {target} target cannot test the next token in a rule"
             ));
             return Err(error
+                .code(Deviation::RuleGuards.code())
                 .label(guard, "without this guard the parser would accept more")
                 .help("have the lexer give a token of its own there, or use `-gen rust`")
                 .into());
         }
-        if let Some(choice) = source.first_token_choice().filter(|_| !is_native) {
+        // The parser takes tokens, and loses no sequence of them. The target's lexer refuses the choice.
+        let takes_tokens = generator.is_some() && !is_native;
+        if let Some(choice) = source.first_token_choice().filter(|_| takes_tokens) {
             let warning = Diagnostic::warning(format!(
                 "the {target} target's parser cannot choose among tokens"
             ));
@@ -126,7 +131,7 @@ impl Job<'_> {
         let cfg = Cfg::new(lowered, vocabulary)?;
         closing_comments.extend(unused_rules(&cfg));
         if loses_choice {
-            self.report_lost_choice(&cfg, target)?;
+            self.report_lost_choice(&source, &cfg, target, is_foreign)?;
         }
         Ok(Prepared {
             cfg,
@@ -138,21 +143,38 @@ impl Job<'_> {
         })
     }
 
-    fn report_lost_choice(&mut self, cfg: &Cfg, target: &str) -> Checked<()> {
-        if let Some(conflict) = Settled::new(cfg)?.conflicts.first() {
-            let place = cfg
-                .grammar
-                .name(cfg.productions[conflict.reductions[0]].rule)
-                .span;
-            let warning = Diagnostic::warning(format!(
-                "the {target} target cannot choose among readings as ANTLR does"
-            ));
-            self.messages.push(
-                warning
-                    .label(place, "an input with several readings may get another tree")
-                    .help("`yard check` shows such inputs; `-gen rust` keeps the choice in a grammar with no predicate"),
-            );
-        }
+    /// The language is the same, so only the actions can tell that the target chooses otherwise.
+    fn report_lost_choice(
+        &mut self,
+        source: &Grammar,
+        cfg: &Cfg,
+        target: &str,
+        is_foreign: bool,
+    ) -> Checked<()> {
+        let settled = Settled::new(cfg)?;
+        let Some(conflict) = settled.conflicts.first() else {
+            return Ok(());
+        };
+        let place = cfg
+            .grammar
+            .name(cfg.productions[conflict.reductions[0]].rule)
+            .span;
+        let warning = Diagnostic::warning(format!("the {target} target cannot choose among readings as ANTLR does"))
+            .code(Deviation::OtherTrees.code())
+            .label(place, "an input with several readings may get another tree")
+            .help("`yard check` shows such inputs; `-gen rust` keeps the choice in a grammar with no predicate");
+        let example = || {
+            source.actions().next().filter(|_| !is_foreign)?;
+            let mut rewritten = source.clone();
+            operators::run(&mut rewritten);
+            Examples::of(source)?.with_other_actions(&rewritten)
+        };
+        self.messages.push(match example() {
+            Some(input) => warning
+                .note(format!("on {input} it would run other actions"))
+                .inexact(),
+            None => warning,
+        });
         Ok(())
     }
 
@@ -181,6 +203,7 @@ impl Job<'_> {
                 "the {target} target cannot run a predicate written in {written}"
             ));
             error
+                .code(Deviation::Predicates.code())
                 .label(predicate.span, "without it the parser would accept more")
                 .help(format!("{for_predicates}, or drop it with `--no-actions`"))
         };
@@ -205,7 +228,7 @@ impl Job<'_> {
 
 impl Prepared {
     /// Puts one new rule above the entry points. Where there are several, a first token says which
-    /// is meant.
+    /// is meant, and with no such token it is the first.
     pub fn add_single_start(&mut self) -> Checked<()> {
         let mut grammar = std::mem::take(&mut self.cfg.grammar);
         let mut tokens = Names::reserving(
@@ -221,14 +244,29 @@ impl Prepared {
             let Text { text: name, span } = grammar.name(entry).clone();
             let mut alternative = Alternative::of([Expr::call(entry, Vec::new(), span)], span);
             if entries.len() > 1 {
-                let marker = Terminal::Named(
-                    tokens.fresh(&format!("START_{}", spelled(&name).to_uppercase())),
-                );
+                let marker = tokens.fresh(&format!("START_{}", spelled(&name).to_uppercase()));
+                let mut expr = Expr::terminal(Terminal::Named(marker), span);
+                if entry == entries[0] {
+                    let name = Text::new(Names::of_rules(&grammar).fresh("yard_default"), span);
+                    let omitted = Item {
+                        omitted: true,
+                        ..Item::plain(expr)
+                    };
+                    let absent = Alternative::of([], span);
+                    let present = Alternative {
+                        items: vec![omitted],
+                        ..absent.clone()
+                    };
+                    let optional = grammar
+                        .rules
+                        .push(Rule::helper(name, vec![absent, present]));
+                    expr = Expr::call(optional, Vec::new(), span);
+                }
                 alternative.items.insert(
                     0,
                     Item {
                         omitted: true,
-                        ..Item::plain(Expr::terminal(marker, span))
+                        ..Item::plain(expr)
                     },
                 );
             }
@@ -273,13 +311,15 @@ impl Prepared {
             let error = Explainer::new(&self.cfg, &settled.automaton)
                 .describe(&settled.conflicts[0], error);
             let help = "put the shorter alternative first, or write `%conflicts yacc ;`; both give it to the nearest rule, and keep the language";
-            return Err(error.help(help).into());
+            return Err(error.code(Deviation::Conflicts.code()).help(help).into());
         }
-        let warning =
-            Diagnostic::warning("an optional ending that fits several rules goes to the nearest");
-        let warning =
-            Explainer::new(&self.cfg, &settled.automaton).describe(&settled.conflicts[0], warning);
-        messages.push(warning.help(
+        let note = Diagnostic::new(
+            Severity::Note,
+            "an optional ending that fits several rules goes to the nearest",
+        );
+        let note =
+            Explainer::new(&self.cfg, &settled.automaton).describe(&settled.conflicts[0], note);
+        messages.push(note.help(
             "the language is the same; `%conflicts yacc ;` makes this choice for every target",
         ));
         self.cfg.grammar.choice.conflicts = Conflicts::SettledAsYacc;
@@ -316,7 +356,9 @@ impl Prepared {
         };
         let message =
             format!("the {target} target cannot run a predicate in a grammar with conflicts");
-        let error = Diagnostic::error(message).at(predicate.span);
+        let error = Diagnostic::error(message)
+            .code(Deviation::Predicates.code())
+            .at(predicate.span);
         let error =
             Explainer::new(&self.cfg, &settled.automaton).describe(&settled.conflicts[0], error);
         Err(error
@@ -371,13 +413,20 @@ fn unrun_merge(grammar: &Grammar, target: &str) -> Option<Diagnostic> {
     let warning = Diagnostic::warning(format!(
         "the {target} target does not run Elkhound's `merge`"
     ));
+    let warning = warning
+        .code(Deviation::OtherTrees.code())
+        .label(
+            merge.symbol.span,
+            "of several readings, the earlier alternative gives the value",
+        )
+        .help("put the reading that you want first, and remove the `merge`");
     Some(
-        warning
-            .label(
-                merge.symbol.span,
-                "of several readings, the earlier alternative gives the value",
-            )
-            .help("put the reading that you want first, and remove the `merge`"),
+        match Examples::of(grammar).and_then(|mut all| all.ambiguous()) {
+            Some(input) => warning
+                .note(format!("{input} has several readings"))
+                .inexact(),
+            None => warning,
+        },
     )
 }
 

@@ -1,5 +1,7 @@
 //! The rules of a lexer that can win, for a target that knows only the longest match and the order.
 
+use super::deviation::Deviation;
+use super::examples::Examples;
 use super::patterns::{at_end, before_end, is_impossible, nonempty};
 use crate::automata::lexer::greedy;
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon};
@@ -64,9 +66,10 @@ impl Winners {
         let mut errors: Vec<Diagnostic> = Vec::new();
         for (position, rule) in self.lexicon.rules.iter().enumerate() {
             let counts = rule.may_be_empty || self.modes_of(position).next().is_some();
-            let error = lacks(rule)
-                .filter(|_| counts)
-                .map(|what| refusal(tool, what, rule.span));
+            let error = lacks(rule).filter(|_| counts).map(|what| Diagnostic {
+                code: Deviation::for_lexer_rule(rule).map(Deviation::code),
+                ..refusal(tool, what, rule.span)
+            });
             errors.extend(
                 error.filter(|error| errors.iter().all(|known| known.message != error.message)),
             );
@@ -108,14 +111,39 @@ impl Winners {
     /// The rule's pattern for a notation that has no `\z`. Skipped text may end where the input
     /// could.
     pub fn pattern(&self, rule: usize) -> Hir {
-        let hir = &self.lexicon.rules[rule].hir;
-        let parts = [before_end(hir), at_end(hir)]
-            .into_iter()
-            .filter(|part| !is_impossible(part));
-        nonempty(&Hir::alternation(parts.collect()))
+        ending_anywhere(&self.lexicon.rules[rule].hir)
     }
 
-    /// The same without the texts that earlier rules take in this mode, so that its place in the
+    /// For a notation that has no `\z`, the warning if skipped text has one. It is inexact if a sentence
+    /// is found that is lost when the text may end anywhere.
+    pub fn without_end(&self, source: &Grammar, tool: &str) -> Option<Diagnostic> {
+        let (_, rule) = self.in_mode(0).find(|each| each.1.looks_for_end())?;
+        let warning = Diagnostic::warning(format!(
+            "{tool} has no `\\z`, so this text may also end before the input does"
+        ))
+        .at(rule.span);
+        let example = || {
+            let mut examples = Examples::of(source)?;
+            let mut lexicon = Lexicon::new(source, &examples.reference.cfg.vocabulary).ok()?;
+            for rule in lexicon
+                .rules
+                .iter_mut()
+                .filter(|rule| rule.looks_for_end() && !is_for_end(rule))
+            {
+                rule.hir = ending_anywhere(&rule.hir);
+            }
+            examples.lost_to_lexer(&lexicon)
+        };
+        Some(match example() {
+            Some(input) => warning
+                .code(Deviation::FewerSentences.code())
+                .note(format!("{input} is a sentence, which is then lost"))
+                .inexact(),
+            None => warning.code(Deviation::MoreSentences.code()),
+        })
+    }
+
+    /// The rule's pattern without the texts that earlier rules take in this mode, so that its place in the
     /// order no longer matters.
     pub fn own_texts(&self, rule: usize, mode: usize) -> Checked<Hir> {
         let others: Vec<Hir> = self.standings[mode][rule]
@@ -133,6 +161,14 @@ impl Winners {
             self.lexicon.limits,
         )
     }
+}
+
+/// The pattern in which `\z` always holds.
+fn ending_anywhere(hir: &Hir) -> Hir {
+    let parts = [before_end(hir), at_end(hir)]
+        .into_iter()
+        .filter(|part| !is_impossible(part));
+    nonempty(&Hir::alternation(parts.collect()))
 }
 
 pub fn refusal(tool: &str, what: &str, place: crate::source::Span) -> Diagnostic {

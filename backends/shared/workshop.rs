@@ -45,6 +45,30 @@ impl<'a> Workshop<'a> {
         self.variables.borrow_mut().push((name, value.into()));
     }
 
+    /// Runs `task` with one more variable in the environment.
+    pub fn with_variable<T>(
+        &self,
+        name: &'static str,
+        value: impl Into<std::ffi::OsString>,
+        task: impl FnOnce() -> T,
+    ) -> T {
+        self.set_variable(name, value);
+        let result = task();
+        self.variables.borrow_mut().pop();
+        result
+    }
+
+    /// Writes a file that can be run, and gives its path.
+    pub fn write_script(&self, name: &str, content: &str) -> Checked<PathBuf> {
+        self.write(name, content)?;
+        #[cfg(unix)]
+        {
+            let mode = std::os::unix::fs::PermissionsExt::from_mode(0o700);
+            std::fs::set_permissions(self.path(name), mode).map_err(unusable)?;
+        }
+        Ok(self.path(name))
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
@@ -144,6 +168,8 @@ impl<'a> Workshop<'a> {
             program.into()
         });
         command.args(arguments).current_dir(&self.folder);
+        // The tools' own temporary files go here too.
+        command.env("TMPDIR", self.folder.path());
         command.envs(self.variables.borrow().iter().cloned());
         command
             .stdin(File::open(self.path("input")).map_err(unusable)?)

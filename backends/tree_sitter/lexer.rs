@@ -6,6 +6,7 @@
 use super::modes::{self, Folded, Token, TOOL};
 use crate::automata::lexer::lexicon::Effect;
 use crate::automata::lexer::{patterns, sets};
+use crate::backends::shared::deviation::Deviation;
 use crate::backends::shared::spelling::{fixed_text, members, Speller, Style};
 use crate::backends::shared::text::{filled, line_comments};
 use crate::backends::shared::winners::Winners;
@@ -145,6 +146,7 @@ fn listed(words: Vec<String>) -> String {
 impl Lexer {
     pub fn new(
         cfg: &Cfg,
+        grammar: &crate::grammar::Grammar,
         used: &FxHashSet<TerminalId>,
         names: &mut Names,
         messages: &mut Vec<Diagnostic>,
@@ -258,6 +260,7 @@ impl Lexer {
         lexer.settings.externals = listed(externals);
         lexer.choose_word(&folded, &winners);
         messages.extend(leniency(&winners, &folded, cfg));
+        messages.extend(winners.without_end(grammar, TOOL));
         Ok(lexer)
     }
 
@@ -342,7 +345,8 @@ fn leniency(winners: &Winners, folded: &Folded, cfg: &Cfg) -> Option<Diagnostic>
     let rules = &winners.lexicon.rules;
     let warning = Diagnostic::warning(
         "tree-sitter looks only for the tokens that the parser can take, and so may accept more",
-    );
+    )
+    .code(Deviation::MoreSentences.code());
     if let Some(rule) = rules.iter().find(|rule| !rule.switches.is_empty()) {
         return Some(warning.label(
             rule.span,

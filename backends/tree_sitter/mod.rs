@@ -6,14 +6,17 @@ mod empty;
 mod harness;
 mod lexer;
 mod modes;
+mod readings;
 
+use super::shared::examples::Examples;
 use super::shared::outline::{self, Abilities, Item, Operator, Outline, Part};
 use super::shared::text::{filled, line_comments, render, Choice};
 use super::{Descriptor, Job, Notation, Target};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Field, Repeat, RuleId};
+use crate::grammar::{Field, Grammar, Repeat, RuleId};
+use crate::tools::sample::Reference;
 use heck::ToSnakeCase;
 use index_vec::IndexVec;
 use indexmap::IndexMap;
@@ -35,6 +38,7 @@ pub const TREE_SITTER: Descriptor = Descriptor {
 const ABILITIES: Abilities = Abilities {
     tool: "tree-sitter",
     has_operators: true,
+    lexes_by_context: true,
     takes_cycles: false,
     takes_hidden_left_recursion: true,
 };
@@ -112,16 +116,8 @@ struct Writer<'a> {
 }
 
 fn generate(job: &mut Job) -> Checked<String> {
-    if let Some(&second) = job.grammar.start.get(1) {
-        let warning =
-            Diagnostic::warning("tree-sitter has one entry point, so only the first is kept");
-        job.messages.push(
-            warning
-                .at(job.grammar.name(second).span)
-                .help("choose another with `--start`"),
-        );
-        job.grammar.start.truncate(1);
-    }
+    job.messages.extend(dropped_entry_points(&job.grammar));
+    job.grammar.start.truncate(1);
     let (mut outline, prepared) = Outline::new(job, &TREE_SITTER, &ABILITIES)?;
     let vocabulary = &prepared.cfg.vocabulary;
     outline.drop_ends(ABILITIES.tool)?;
@@ -140,6 +136,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     name_rules(&outline, &mut taken);
     let lexer = lexer::Lexer::new(
         &prepared.cfg,
+        &prepared.source,
         &outline.used_tokens(),
         &mut taken,
         &mut job.messages,
@@ -147,14 +144,8 @@ fn generate(job: &mut Job) -> Checked<String> {
     let conflicts = conflicts::find(&mut outline, &prepared.cfg, &lexer.representatives)?;
     name_rules(&outline, &mut taken);
     if let Some(rule) = &outline.conflict {
-        let risk = match conflicts.is_empty() {
-            true => "an input with several readings may get another tree",
-            false => "an input may get another tree, or be rejected if it has very many readings",
-        };
-        let warning = Diagnostic::warning("tree-sitter follows only a few readings at once, and chooses among them in its own way");
-        job.messages.push(warning.label(rule.span, risk).help(
-            "`yard check` shows the conflicts; precedence or `%conflicts yacc` settles them",
-        ));
+        job.messages
+            .push(readings::warning(rule, &prepared, !conflicts.is_empty())?);
     }
 
     let aliases = aliases(&outline, &names);
@@ -216,6 +207,37 @@ fn generate(job: &mut Job) -> Checked<String> {
         include_str!("../../templates/grammar.js.tera"),
         &file,
     )
+}
+
+/// A message for each entry point after the first. It is inexact if a sentence of that one is found
+/// which the first lacks.
+fn dropped_entry_points(grammar: &Grammar) -> Vec<Diagnostic> {
+    let first = (grammar.start.len() > 1)
+        .then(|| Reference::of(grammar).ok())
+        .flatten();
+    let message = |&entry: &RuleId| {
+        let warning =
+            Diagnostic::warning("tree-sitter has one entry point, so only the first is kept")
+                .at(grammar.name(entry).span)
+                .help("choose one with `--start`");
+        let example = || {
+            let first = first.as_ref()?;
+            let own = Grammar {
+                start: vec![entry],
+                ..grammar.clone()
+            };
+            Examples::of(&own)?.find(|_, sentence| !first.accepts(sentence))
+        };
+        match example() {
+            Some(input) => warning
+                .note(format!(
+                    "{input} is a sentence of this one, and not of the first"
+                ))
+                .inexact(),
+            None => warning,
+        }
+    };
+    grammar.start.iter().skip(1).map(message).collect()
 }
 
 /// A rule whose name begins with `_` has no node. The first rule must have one.
@@ -313,6 +335,14 @@ impl Writer<'_> {
                 Js::Word(format!("$.{}", self.names[*inner]))
             }
             items => self.sequence(items),
+        };
+        // A keyword that stands for a name has the name's node.
+        let own = self.outline.rules[id]
+            .stands_for
+            .map(|token| &self.lexer.written[token]);
+        let js = match own.filter(|own| own.starts_with("$.") && **own != js.flat()) {
+            Some(own) => Js::Call("alias", vec![js, Js::Word(own.clone())]),
+            None => js,
         };
         let Some(Operator {
             rank,

@@ -8,6 +8,7 @@ use crate::diagnostic::{counted, Diagnostic, Severity};
 use crate::tools::verify::source::{self, Asked};
 use crate::tools::verify::{verify, Plan, Report};
 use crate::Grammar;
+use indexmap::IndexSet;
 
 pub fn run(
     mut grammar: Grammar,
@@ -29,7 +30,7 @@ pub fn run(
         console.progress("translating");
         messages = grammar.translate_with(target, Settings::default())?.1;
     }
-    messages.extend(super::unrun_predicates(&grammar, "verify"));
+
     console.report(&messages, &grammar.sources);
     let against = options.against.as_deref();
     let plan = Plan {
@@ -53,25 +54,33 @@ pub fn run(
         None => source::compare(&grammar, &plan, &progress)?,
         Some(_) => Asked::NotImported,
     };
-    let mut lines = String::new();
+    let mut answer = Answer {
+        approximate: grammar.approximate,
+        ..Answer::default()
+    };
+    let mut of_source = String::new();
     match asked {
         Asked::Yes { tool, report } => {
-            fail_on_difference(&report, &format!("yard and {tool}"), &grammar, console)?;
-            lines = format!(
-                "{tool} reads the source as yard does, on {}.\n",
-                tally(&report)
-            );
+            let verdict = if report.differences.is_empty() {
+                "reads the source as yard does,"
+            } else {
+                "reads the source otherwise than yard, tried"
+            };
+            of_source = format!("{tool} {verdict} on {}.\n", tally(&report));
+            answer.add(&report, &format!("yard and {tool}"));
         }
         Asked::No(mut reason) => {
+            if !is_import_only {
+                answer.untested.insert(format!(
+                    "how the source's own tool reads it: {}",
+                    reason.message
+                ));
+            }
             reason.message = format!("the source's own tool was not asked: {}", reason.message);
-            reason.severity = if is_import_only {
-                Severity::Error
-            } else {
-                Severity::Note
-            };
             if is_import_only {
                 return Ok(grammar.located(Err(vec![reason]))?);
             }
+            reason.severity = Severity::Note;
             console.report(&[reason], &grammar.sources);
         }
         Asked::NotImported if is_import_only => {
@@ -82,48 +91,86 @@ pub fn run(
         }
         Asked::NotImported => {}
     }
+    let mut lines = of_source;
+    let mut coverage = String::new();
     if !is_import_only {
-        let report = verify(&grammar, &plan, &progress)?;
-        fail_on_difference(&report, "the two", &grammar, console)?;
+        // What the source's tool has shown is reported even if the translation cannot be built.
+        let report = verify(&grammar, &plan, &progress)
+            .inspect_err(|_| console.report(&answer.errors, &grammar.sources))?;
+        console.report(&report.warnings, &grammar.sources);
+        answer.add(&report, "the two");
+        let verdict = match answer.differences {
+            0 => "No difference".to_owned(),
+            count => counted(count, "difference"),
+        };
+        let files = match report.files {
+            0 => String::new(),
+            count => format!(" They include {} of yours.", counted(count, "file")),
+        };
         let tested: String = report
             .tested
             .iter()
             .map(|line| format!("{line}\n"))
             .collect();
-        let untested: String = report
-            .untested
-            .iter()
-            .map(|line| format!("Not tested: {line}.\n"))
-            .collect();
-        let files = match report.files {
-            0 => String::new(),
-            count => format!(" They include {} of yours.", counted(count, "file")),
-        };
-        lines = format!(
-            "No difference on {}.{files}\n{tested}{lines}{untested}The sentences cover {} of {}. ",
-            tally(&report),
+        lines = format!("{verdict} on {}.{files}\n{tested}{lines}", tally(&report));
+        coverage = format!(
+            "The sentences cover {} of {}. ",
             report.covered,
             counted(report.alternatives, "alternative"),
         );
     }
-    Ok(output::write_stdout(
-        &(lines + "This is testing, not proof.\n"),
-    )?)
+    lines.extend(answer.known);
+    lines.extend(
+        answer
+            .untested
+            .iter()
+            .map(|line| format!("Not tested: {line}.\n")),
+    );
+    console.report(&answer.errors, &grammar.sources);
+    let written = output::write_stdout(&format!("{lines}{coverage}This is testing, not proof.\n"));
+    if !answer.errors.is_empty() {
+        return Err(Failure::Rejected);
+    }
+    Ok(written?)
 }
 
-fn fail_on_difference(
-    report: &Report,
-    sides: &str,
-    grammar: &Grammar,
-    console: &Console,
-) -> Result<(), Failure> {
-    let Some((input, how)) = &report.difference else {
-        return Ok(());
-    };
+/// What the comparisons with the source's tool and with the translation have found.
+#[derive(Default)]
+struct Answer {
+    approximate: bool,
+    /// The number of inputs on which two parsers differ.
+    differences: usize,
+    errors: Vec<Diagnostic>,
+    /// A line for each difference that `--approximate` allows.
+    known: Vec<String>,
+    untested: IndexSet<String>,
+}
 
-    let error = Diagnostic::error(format!("{sides} differ on {input}")).note(how);
-    console.report(&[error], &grammar.sources);
-    Err(Failure::Rejected)
+impl Answer {
+    /// `sides` names the two parsers that were compared.
+    fn add(&mut self, report: &Report, sides: &str) {
+        self.untested.extend(report.untested.iter().cloned());
+        for difference in &report.differences {
+            self.differences += difference.count;
+            let (input, how) = (&difference.input, &difference.how);
+            let inputs = counted(difference.count, "input");
+            if difference.is_known && self.approximate {
+                let how = how.replace('\n', "\n  ");
+                self.known.push(format!(
+                    "Known difference, on {inputs} such as {input}\n  {how}\n"
+                ));
+                continue;
+            }
+            let error = Diagnostic::error(format!("{sides} differ on {input}"))
+                .note(how)
+                .note(format!("a difference of this kind was seen on {inputs}"));
+            self.errors.push(match difference.is_known {
+                true => error
+                    .note("this kind of difference is known; `--approximate` lists it and goes on"),
+                false => error,
+            });
+        }
+    }
 }
 
 fn tally(report: &Report) -> String {

@@ -20,8 +20,8 @@ main([Start]) ->
 
 forms(Source, Start) ->
     case io:scan_erl_form(Source, '') of
-        {ok, [{var, _, 'Erlang'}, {atom, _, code} | _], _} -> [];
-        {ok, [{var, _, 'Header'} | _], _} -> forms(Source, Start);
+        {ok, [{_, _, 'Erlang'}, {atom, _, code} | _], _} -> [];
+        {ok, [{_, _, 'Header'}, {string, _, _} | _], _} -> forms(Source, Start);
         {ok, Tokens, _} -> [form(Tokens, Start), ".\n" | forms(Source, Start)];
         _ -> []
     end.

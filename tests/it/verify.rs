@@ -112,7 +112,7 @@ fn the_other_file_is_read_in_the_stated_encoding() {
         .write("koi8.y", b"%token YES \"\xC4\xC1\"\n%%\ns : YES ;\n");
     assert_verified(&folder, "-gen bison --against koi8.y --encoding koi8-r");
     folder
-        .yard("verify g.yrd -gen bison --against koi8.y")
+        .yard("verify g.yrd -gen bison --against koi8.y --encoding windows-1251")
         .failure();
 }
 
@@ -318,4 +318,154 @@ fn elkhound_takes_a_literal_that_is_also_a_name() {
         &Folder::with(r#"record : "record" A "A" | "B" "b" B ;"#),
         "-gen elkhound",
     );
+}
+
+#[test]
+#[ignore = "needs tree-sitter"]
+fn an_announced_difference_fails_unless_an_approximation_is_asked_for() {
+    let folder = Folder::with(r#"s : "a" "-" "-" "b" | "b" "--" ;"#);
+    folder.write("joined", "a--b");
+    let line = "verify g.yrd -gen tree-sitter -n 5 --inputs joined";
+    let exact = folder.yard(line);
+    assert!(!exact.stdout.contains("No difference"), "{exact:?}");
+    assert!(exact.failure().contains("the translation accepts it"));
+    let report = folder.yard(&format!("{line} --approximate")).success();
+    assert!(
+        report.contains("Known difference") && !report.contains("No difference"),
+        "{report}"
+    );
+}
+
+#[test]
+#[ignore = "needs Bison"]
+fn each_kind_of_difference_is_reported() {
+    let message = planted("bison", "'(' e ')'", "'(' e '('");
+    assert!(
+        message.contains("the translation accepts it")
+            && message.contains("the translation rejects it"),
+        "{message}"
+    );
+}
+
+#[test]
+#[ignore = "needs Bison"]
+fn a_file_that_was_not_tried_is_named() {
+    let folder = Folder::with(SUMS_GRAMMAR);
+    folder
+        .write("g.y", folder.yard("-gen bison g.yrd").success())
+        .write("odd", "a ? a");
+    let report = folder
+        .yard("verify g.yrd -gen bison -n 5 --against g.y --inputs odd")
+        .success();
+    assert!(report.contains("Not tested: the file odd"), "{report}");
+}
+
+/// Runs `yard` on files in which `HERE` stands for their folder. That holds a file `mine`, which must
+/// stay as it is, and must get no other.
+#[track_caller]
+fn leaves_the_folder_alone(files: &[(&str, &str)], line: &str) -> Output {
+    let folder = Folder::new();
+    let here = folder.path("");
+    for (name, text) in files.iter().chain(&[("mine", "mine")]) {
+        folder.write(name, text.replace("HERE/", here.to_str().unwrap()));
+    }
+    let output = folder.yard(line);
+    assert_eq!(folder.read("mine"), "mine", "{files:?}");
+    assert_eq!(
+        std::fs::read_dir(here).unwrap().count(),
+        files.len() + 1,
+        "{files:?}"
+    );
+    output
+}
+
+#[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn bison_and_flex_write_no_file_that_the_grammar_names() {
+    let rules = "\n%token N\n%%\ns : N | s N ;\n";
+    for directive in [
+        r#"%output "HERE/mine""#,
+        "%output\n=\n\"HERE/mine\"",
+        r#"%defines "HERE/mine" %verbose"#,
+        r#"%header "HERE/mine" %file-prefix "HERE/new""#,
+        "%skeleton \"lalr1.cc\"\n%header\n%locations\n%define api.location.file \"HERE/mine\"",
+    ] {
+        let grammar = [("g.y", &*format!("{directive}{rules}"))];
+        for options in ["", "--against g.y"] {
+            let line = format!("verify g.y -gen bison -n 1 {options}");
+            assert!(leaves_the_folder_alone(&grammar, &line)
+                .success()
+                .contains("No difference"));
+        }
+    }
+    let scanner = "%option noyywrap outfile=\"HERE/mine\" header-file=\"HERE/new\"\n\
+        %option tables-file=\"HERE/tables\" backup\n%%\n[0-9] return N;\n";
+    let files = [("g.y", rules), ("g.l", scanner)];
+    leaves_the_folder_alone(&files, "verify g.y --lexer g.l -gen bison -n 1").success();
+}
+
+#[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn m4_runs_no_command_from_a_grammar_or_a_scanner() {
+    let rules = "\n%token N\n%%\ns : N | s N ;\n";
+    let command = "m4_syscmd(touch HERE/new)";
+    for directive in [
+        r#"%skeleton "HERE/own.m4""#.to_owned(),
+        format!("%define api.value.type {{{command}}}"),
+    ] {
+        let files = [
+            ("g.y", &*format!("{directive}{rules}")),
+            ("own.m4", command),
+        ];
+        let report = leaves_the_folder_alone(&files, "verify g.y -gen bison -n 1").success();
+        assert!(report.contains("skeleton is not run"), "{report}");
+    }
+    // This scanner compiles only if m4 runs the command that prints its type.
+    let compiles = |extra_type: &str| {
+        let scanner =
+            format!("%option noyywrap reentrant extra-type=\"{extra_type}\"\n%%\na return 'a';\n");
+        let files = [("g.y", "%%\ns : 'a' ;\n"), ("g.l", &*scanner)];
+        let report = leaves_the_folder_alone(&files, "verify g.y --lexer g.l -gen bison -n 1");
+        report
+            .stdout
+            .contains("compiles with the grammar's own code")
+    };
+    assert!(compiles("int") && !compiles("]]m4_esyscmd(printf int)[["));
+}
+
+#[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn the_code_of_a_scanner_is_not_run() {
+    let files = [
+        ("g.yrd", "%token N ; s : N+ ;"),
+        ("g.l", "%option noyywrap\n%{\n#include <stdlib.h>\n%}\n%%\n[0-9] { system(\"touch HERE/new\"); return N; }\n"),
+    ];
+    let report = leaves_the_folder_alone(&files, "verify g.yrd --lexer g.l -gen bison -n 1");
+    assert!(
+        !report.stdout.contains("The file that `-gen` writes gives"),
+        "{report:?}"
+    );
+}
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn a_comment_is_not_taken_for_code() {
+    let grammar = "// Move these to the module that includes the parser:\n//\n// this is no Rust\n\ns : \"a\" ;";
+    assert_verified(&Folder::with(grammar), "-gen lalrpop");
+}
+
+#[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn a_line_end_that_only_yard_reads_is_a_difference() {
+    let folder = Folder::with(r#"s : ( "a" "\n" )+ ; %skip " " ;"#);
+    let report = folder.yard("verify g.yrd -gen flex -n 30").success();
+    assert!(
+        report.contains("Not tested: texts with a carriage return"),
+        "{report}"
+    );
+    folder.write("dos", "a\r\na\r\n");
+    let message = folder
+        .yard("verify g.yrd -gen flex -n 1 --inputs dos")
+        .failure();
+    assert!(message.contains("only yard's lexer"), "{message}");
 }

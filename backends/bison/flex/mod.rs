@@ -16,6 +16,8 @@ use crate::backends::shared::text::{line_comments, render};
 use crate::backends::{Descriptor, Job, Target};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
+use crate::grammar::vocabulary::Vocabulary;
+use crate::ir::cfg::{ProductionId, Symbol};
 use crate::ir::types::Types;
 use indexmap::IndexSet;
 use pattern::Patterns;
@@ -36,7 +38,16 @@ struct File {
     /// Whether some rule matches just the end of the input.
     has_end_rules: bool,
     has_twins: bool,
+    /// The entry points after the first.
+    entries: Vec<Entry>,
     rules: Vec<Rule>,
+}
+
+/// An entry point that the scanner chooses by giving a token of its own first.
+#[derive(Serialize)]
+struct Entry {
+    name: String,
+    token: String,
 }
 
 #[derive(Serialize)]
@@ -86,8 +97,9 @@ fn generate(job: &mut Job) -> Checked<String> {
         &mut lexicon,
         has_anchors.then_some("`\\z` after other text beside rules with `%line_start`"),
     )?;
-    job.messages
-        .extend(patterns::missing_token(&cfg.vocabulary));
+    job.messages.extend(patterns::missing_token(&Vocabulary::of(
+        &fitted.prepared.source,
+    )));
     let spelling = Spelling::new(cfg);
     let types = Types::infer(&cfg.grammar, &cfg.vocabulary);
     let values = fitted.values(&types, &spelling, None)?;
@@ -120,7 +132,16 @@ fn generate(job: &mut Job) -> Checked<String> {
     };
     let rules = writer.rules(&lexicon);
     let has_end_rules = lexicon.rules.iter().any(matches_bare_end);
+    let entry = |&id: &ProductionId| match cfg.productions[id].symbols[..] {
+        [Symbol::Terminal(marker), Symbol::Rule(rule)] if fitted.has_wrapper => Some(Entry {
+            name: spelling.rules[rule].clone(),
+            token: spelling.code(marker),
+        }),
+        _ => None,
+    };
+    let start = cfg.productions[cfg.entries[0]].rule;
     let file = File {
+        entries: cfg.productions_of[start].iter().filter_map(entry).collect(),
         comments: line_comments(&fitted.prepared.comments),
         command: writer.patterns.command(),
         header: string(&format!("{}.tab.h", job.stem())),

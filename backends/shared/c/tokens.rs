@@ -2,11 +2,17 @@
 
 use super::Values;
 use crate::automata::lexer::lexicon::{Effect, LexRule};
+use crate::backends::shared::deviation::Deviation;
+use crate::backends::shared::examples::quoted;
 use crate::code::{self, c::Textual};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo};
 use crate::ir::cfg::Symbol;
 use crate::ir::types::Type;
+use crate::tools::sample::Speller;
+
+/// How many texts of a token are tried for one that shows the loss.
+const EXAMPLES: usize = 20;
 
 impl Values<'_> {
     /// What a token with no action gets of its text.
@@ -14,7 +20,8 @@ impl Values<'_> {
         code::c::textual(&self.spell(&Type::of_token(token, self.language)))
     }
 
-    /// The warning for a token with no action whose type cannot hold what it matches.
+    /// The warning for a token with no action whose type cannot hold what it matches. It is
+    /// inexact if a rule reads that value.
     pub fn lost_value(&self, rule: &LexRule) -> Option<Diagnostic> {
         let Effect::Token(id) = rule.effect else {
             return None;
@@ -34,11 +41,33 @@ impl Values<'_> {
             "token {} has no action, so it gets {loss}",
             token.terminal
         ));
-        Some(
-            warning
-                .at(rule.span)
-                .help("add one that reads `text`, such as `{ atol(text) }`"),
-        )
+        let mut steps = self
+            .plan
+            .iter()
+            .flat_map(|(_, evaluation)| &evaluation.steps);
+        let has_dollar = self.cfg.grammar.actions().any(|action| {
+            let mut after_dollars = action.text.split('$').skip(1);
+            after_dollars.any(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
+        });
+        let is_read =
+            steps.any(|step| step.symbol == Symbol::Terminal(id) && (step.is_used() || has_dollar));
+        let warning = warning
+            .at(rule.span)
+            .help("add one that reads `text`, such as `{ atol(text) }`");
+        if !is_read {
+            return Some(warning);
+        }
+        let mut speller = Speller::new(&self.cfg.grammar, &self.cfg.vocabulary, 0).ok();
+        let mut texts = (0..EXAMPLES).filter_map(|_| speller.as_mut()?.text(&[id]));
+        let example = texts.find(|text| text.len() > 1 || self.textual(token).is_none());
+        let mut warning = warning.code(Deviation::OtherTrees.code()).inexact();
+        warning.notes.extend(example.map(|text| {
+            format!(
+                "the rules that read its value would not get {}",
+                quoted(&text)
+            )
+        }));
+        Some(warning)
     }
 
     /// The statement with which flex stores the token's value.

@@ -16,6 +16,7 @@ pub use words::words;
 use super::acyclic;
 use super::prepare::Prepared;
 use super::text::{line_comments, remarks};
+use super::token_choice::TokenChoice;
 use crate::automata::lr::conflicts::Settled;
 use crate::backends::{Descriptor, Job};
 use crate::diagnostic::{Checked, Diagnostic, Severity};
@@ -62,6 +63,8 @@ pub struct Rule {
     /// Whether it is a further copy of a rule, made for precedence.
     pub is_copy: bool,
     pub is_helper: bool,
+    /// The token, if the rule matches one token for which others may stand.
+    pub stands_for: Option<TerminalId>,
     pub comments: Vec<String>,
     pub alternatives: Vec<Alternative>,
 }
@@ -82,6 +85,8 @@ pub struct Abilities {
     /// Its name in messages.
     pub tool: &'static str,
     pub has_operators: bool,
+    /// Whether its lexer looks only for the tokens that the parser can take.
+    pub lexes_by_context: bool,
     pub takes_cycles: bool,
     pub takes_hidden_left_recursion: bool,
 }
@@ -162,6 +167,12 @@ impl Outline {
     ) -> Checked<(Outline, Prepared)> {
         let mut prepared = job.prepare(descriptor, Pass::BNF)?;
         let is_leftmost = prepared.cfg.grammar.choice.is_leftmost();
+        let choice = TokenChoice::new(&prepared.source, true)?;
+        job.messages.extend(choice.messages(
+            &prepared.source,
+            abilities.tool,
+            abilities.lexes_by_context,
+        ));
         let loops = |cfg: &Cfg| {
             !abilities.takes_cycles && cfg.cyclic_rules().contains(&true)
                 || !abilities.takes_hidden_left_recursion
@@ -187,8 +198,13 @@ impl Outline {
                     .name(cfg.productions[first.reductions[0]].rule)
                     .clone()
             });
-            let is_plain =
-                !cfg.cyclic_rules().contains(&true) && !cfg.hidden_left_recursion().contains(&true);
+            conflict = conflict.or_else(|| choice.contested_rule(cfg, &settled));
+            // A table of operators would settle conflicts that such a token brings as a name.
+            let is_operator =
+                |token: &TerminalId| cfg.vocabulary.terminals[*token].precedence.is_some();
+            let is_plain = !cfg.cyclic_rules().contains(&true)
+                && !cfg.hidden_left_recursion().contains(&true)
+                && !choice.in_rules.keys().any(is_operator);
             let written = operators::write_out(cfg, settled, abilities.has_operators && is_plain)?;
             operators = written.operators;
             if let Some(free) = written.free {
@@ -232,6 +248,7 @@ impl Outline {
             shown: shown.get(id).cloned().flatten(),
             is_copy: copies.contains(&id),
             is_helper: source.origin == Origin::Helper,
+            stands_for: None,
             comments: source.comments.iter().chain(&source.doc).cloned().collect(),
             alternatives: cfg.productions_of[id]
                 .iter()
@@ -246,6 +263,7 @@ impl Outline {
             names: Names::of_rules(&cfg.grammar),
         };
         outline.drop_barren();
+        outline.choose_tokens(&choice, cfg);
         if let Some(&start) = outline
             .start
             .iter()
@@ -257,6 +275,55 @@ impl Outline {
             return Err(error.at(outline.rules[start].name.span).into());
         }
         Ok((outline, prepared))
+    }
+
+    /// Puts a new rule in the place of each token for which others may stand. Its alternatives are that
+    /// token and those others.
+    fn choose_tokens(&mut self, choice: &TokenChoice, cfg: &Cfg) {
+        let mut stand_ins: indexmap::IndexMap<TerminalId, Vec<TerminalId>> = Default::default();
+        for (&winner, rivals) in &choice.in_rules {
+            for &rival in rivals {
+                stand_ins
+                    .entry(rival)
+                    .or_insert_with(|| vec![rival])
+                    .push(winner);
+            }
+        }
+        let first = self.rules.next_idx();
+        let alternatives = self
+            .rules
+            .iter_mut()
+            .flat_map(|rule| &mut rule.alternatives);
+        for item in alternatives.flat_map(|each| &mut each.items) {
+            if let Part::Token(token) = item.part {
+                if let Some(position) = stand_ins.get_index_of(&token) {
+                    item.part = Part::Rule(first + position);
+                }
+            }
+        }
+        let last_place = self
+            .rules
+            .last()
+            .map(|rule| rule.name.span)
+            .unwrap_or_default();
+        for (token, all) in stand_ins {
+            let wanted = format!(
+                "any_{}",
+                cfg.vocabulary.terminals[token]
+                    .terminal
+                    .spelled()
+                    .to_lowercase()
+            );
+            let alternative = |each| Alternative::of(vec![Item::of(Part::Token(each))]);
+            let name = Text::new(self.names.fresh(&wanted), last_place);
+            self.rules.push(Rule {
+                name,
+                stands_for: Some(token),
+                alternatives: all.into_iter().map(alternative).collect(),
+                ..Rule::default()
+            });
+        }
+        self.drop_unreachable();
     }
 
     /// A new helper rule, named after `owner`.

@@ -1,7 +1,7 @@
 //! Tests a file that yard did not just write: an edited translation, or the original of an imported
 //! grammar.
 
-use super::file::missing_part;
+use super::file::why_not_built;
 use super::judge::Judge;
 use super::programs::Candidate;
 use super::samples::Sample;
@@ -36,6 +36,7 @@ impl Session<'_> {
                 text: own.text.clone(),
                 scanner: Some(text),
                 no_lexer: None,
+                known: own.known.clone(),
             };
             if !self.has_plain_entry() {
                 return Err(Error::plain("a lexer is tested only with a parser that has one entry point, without attributes".to_owned()));
@@ -47,6 +48,7 @@ impl Session<'_> {
             scanner: own.as_ref().and_then(|own| own.scanner.clone()),
             text,
             no_lexer: None,
+            known: own.as_ref().map_or(Vec::new(), |own| own.known.clone()),
         };
         match self.harness.against {
             Against::Refused => {
@@ -68,7 +70,7 @@ impl Session<'_> {
                     && self.has_plain_entry()
                     && is_translation
                     && files.scanner.is_some();
-                if report.difference.is_some() || !can_run {
+                if !report.differences.is_empty() || !can_run {
                     report
                         .untested
                         .push("the file's code, which is neither compiled nor run".to_owned());
@@ -77,10 +79,8 @@ impl Session<'_> {
                 let mut built = Report::default();
                 match self.programs(&files, own.as_ref(), &mut judge, &mut built) {
                     Ok(()) => *report = built,
-                    Err(error) => match missing_part(&error.diagnostics) {
-                        Some(said) => report.untested.push(format!(
-                            "the file's code, which needs the rest of its program: {said}"
-                        )),
+                    Err(error) => match why_not_built(&error.diagnostics) {
+                        Some(reason) => report.untested.push(format!("the file's code, {reason}")),
                         None => return Err(error),
                     },
                 }
@@ -129,6 +129,7 @@ impl Session<'_> {
                 judge,
                 candidate,
                 standard,
+                known: &files.known,
             }
             .run(&samples, report, self.progress)
         };
@@ -187,12 +188,13 @@ impl Session<'_> {
                         .map(Sample::Tokens),
                 );
             }
-            self.for_tables(&mut samples, judge)?;
+            self.for_tables(&mut samples, judge, report)?;
             let standard = peer.map_or(Standard::Verdicts, Standard::Peer);
             Trial {
                 judge,
                 candidate,
                 standard,
+                known: &files.known,
             }
             .run(&samples, report, self.progress)
         };

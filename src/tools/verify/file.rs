@@ -5,7 +5,7 @@ use super::programs::Candidate;
 use super::samples::Sample;
 use super::trial::{Standard, Trial};
 use super::{source, Report, Session};
-use crate::backends::shared::harness::{Against, Matcher, Subject};
+use crate::backends::shared::harness::{Against, Matcher, Subject, NOT_BUILT};
 use crate::backends::shared::workshop::Workshop;
 use crate::backends::Target;
 use crate::diagnostic::{Checked, Diagnostic};
@@ -24,15 +24,21 @@ const SIGNS_OF_MORE: [&str; 9] = [
     "error[E0433]",
 ];
 
-/// The line in which a compiler says that the code needs the rest of its program.
-pub fn missing_part(errors: &[Diagnostic]) -> Option<&str> {
+/// The reason, if a build failed through no fault of the translation: the code needs the rest of its
+/// program, or building it could have run some of it.
+pub fn why_not_built(errors: &[Diagnostic]) -> Option<String> {
+    if let Some(error) = errors.iter().find(|error| error.code == Some(NOT_BUILT)) {
+        return Some(format!("since {}", error.message));
+    }
     let mut lines = errors
         .iter()
         .flat_map(|error| &error.notes)
         .flat_map(|note| note.lines());
-    lines
-        .find(|line| SIGNS_OF_MORE.iter().any(|sign| line.contains(sign)))
-        .map(str::trim)
+    let said = lines.find(|line| SIGNS_OF_MORE.iter().any(|sign| line.contains(sign)))?;
+    Some(format!(
+        "which needs the rest of its program: {}",
+        said.trim()
+    ))
 }
 
 impl Session<'_> {
@@ -44,8 +50,12 @@ impl Session<'_> {
             || model.computes_values()
             || has_types
             || !model.header.is_empty()
-            || !model.footer.is_empty();
-        self.is_original() || model.language == self.language && has_any
+            || !model.footer.is_empty()
+            || model.error_type.is_some()
+            || model.lalrpop.is_some()
+            || !model.elkhound.is_empty();
+        let has_scanner_code = self.plan.target == Target::Bison && model.lexing.flex.is_some();
+        self.is_original() || has_scanner_code || model.language == self.language && has_any
     }
 
     /// Whether the output replaces the file that the grammar was imported from.
@@ -61,10 +71,11 @@ impl Session<'_> {
     /// Whether a program can call the parser with no more than its input.
     pub(super) fn has_plain_entry(&self) -> bool {
         let model = &self.grammar.model;
-        let needs_marker =
+        let has_several_results =
             model.start.len() > 1 && [Target::Bison, Target::Elkhound].contains(&self.plan.target);
-        let has_attributes = self.has_code() && !model.rules[model.start[0]].attributes.is_empty();
-        !needs_marker && !has_attributes && !self.is_original()
+        let has_parameters =
+            has_several_results || !model.rules[model.start[0]].attributes.is_empty();
+        !(self.is_original() || self.has_code() && has_parameters)
     }
 
     /// The tables that the target's tool makes of a file, if it can report them.
@@ -96,14 +107,23 @@ impl Session<'_> {
     }
 
     /// Menhir's interpreter does not see the end of the input.
-    pub(super) fn for_tables(&self, samples: &mut Vec<Sample>, judge: &Judge) -> Checked<()> {
+    pub(super) fn for_tables(
+        &self,
+        samples: &mut Vec<Sample>,
+        judge: &Judge,
+        report: &mut Report,
+    ) -> Checked<()> {
         if self.plan.target == Target::Menhir {
-            let mut inputs = samples
-                .iter()
-                .filter_map(|sample| judge.tokens(sample))
-                .collect();
-            source::drop_unseen_ends(&mut inputs, &judge.reference)?;
-            *samples = inputs.into_iter().map(Sample::Tokens).collect();
+            let is_unseen = source::has_unseen_end(&judge.reference)?;
+            let count = samples.len();
+            samples.retain(|sample| {
+                !judge
+                    .tokens(sample)
+                    .is_some_and(|tokens| is_unseen(&tokens))
+            });
+            report
+                .untested
+                .extend(source::unseen_ends(count - samples.len()));
         }
         Ok(())
     }
@@ -114,41 +134,50 @@ impl Session<'_> {
         let mut judge = self.bare_judge()?;
         let subject = self.subject(&files, self.grammar, &judge);
         let has_macros = self.grammar.model.expansions().next().is_some();
-        let mut run = || {
-            let candidate = if !self.has_code() && !has_macros && self.has_plain_entry() {
-                report
-                    .tested
-                    .push("The file that `-gen` writes gives the same verdicts.".to_owned());
-                Some(Candidate::build(&subject, self.harness, &shop)?)
-            } else {
-                self.compile(&subject, &shop, report)?;
-                let tables = self.tables(&files.text, &judge, &shop).transpose()?;
-                report.tested.extend(tables.iter().map(|_| {
-                    "The tables of the file that `-gen` writes give the same verdicts.".to_owned()
-                }));
-                tables
-            };
-            Checked::Ok(candidate)
+        let is_run = !self.has_code() && !has_macros && self.has_plain_entry();
+        let mut build = || {
+            if is_run {
+                return match Candidate::build(&subject, self.harness, &shop) {
+                    Err(errors) if errors[0].code == Some(NOT_BUILT) => {
+                        report.untested.push(format!(
+                            "the file that `-gen` writes, since {}",
+                            errors[0].message
+                        ));
+                        Ok(None)
+                    }
+                    built => built.map(Some),
+                };
+            }
+            self.compile(&subject, &shop, report)?;
+            self.tables(&files.text, &judge, &shop).transpose()
         };
-        let Some(candidate) = self.grammar.located(run())? else {
+        let Some(candidate) = self.grammar.located(build())? else {
             return Ok(());
         };
-        let mut counts = Report::default();
+        let mut further = Report::default();
         let run = || {
             let mut samples =
-                super::samples::all(self.plan, &mut judge, candidate.reads_text(), &mut counts)?;
+                super::samples::all(self.plan, &mut judge, candidate.reads_text(), &mut further)?;
             if matches!(candidate, Candidate::Tables(_)) {
-                self.for_tables(&mut samples, &judge)?;
+                self.for_tables(&mut samples, &judge, &mut further)?;
             }
             Trial {
                 judge: &judge,
                 candidate,
                 standard: Standard::Verdicts,
+                known: &files.known,
             }
-            .run(&samples, &mut counts, self.progress)
+            .run(&samples, &mut further, self.progress)
         };
         self.grammar.located(run())?;
-        report.difference = counts.difference;
+        if further.differences.is_empty() && further.sentences > 0 {
+            report.tested.push(String::from(if is_run {
+                "The file that `-gen` writes gives the same verdicts."
+            } else {
+                "The tables of the file that `-gen` writes give the same verdicts."
+            }));
+        }
+        report.add_findings(further);
         Ok(())
     }
 
@@ -167,14 +196,19 @@ impl Session<'_> {
                 );
             }
             Err(errors) => {
-                let said = match missing_part(&errors) {
-                    Some(line) => line,
-                    None if self.is_original() => &errors[0].message,
+                let reason = match why_not_built(&errors) {
+                    Some(reason) => reason,
+                    None if self.is_original() => {
+                        format!(
+                            "which does not compile here by itself: {}",
+                            errors[0].message
+                        )
+                    }
                     None => return Err(errors),
                 };
-                report.untested.push(format!(
-                    "the grammar's own code, which needs the rest of its program: {said}"
-                ));
+                report
+                    .untested
+                    .push(format!("the grammar's own code, {reason}"));
             }
         }
         Ok(())

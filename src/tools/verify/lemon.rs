@@ -22,7 +22,8 @@ const KEPT: [&str; 7] = [
     "token_class",
 ];
 
-/// The words and marks outside code, and each conditional's line as one word. Code is the word `{`.
+/// The words and marks outside code, and each condition as one word. Code is the word `{`, and so is
+/// a string, which Lemon takes for code too.
 fn words(text: &str) -> Vec<&str> {
     let mut words = Vec::new();
     let mut depth = 0;
@@ -39,11 +40,14 @@ fn words(text: &str) -> Vec<&str> {
             .any(|opening| rest.starts_with(opening));
         match word {
             _ if start < skipped_until || matches!(kind, Kind::Space | Kind::Comment) => {}
-            "{" if depth == 0 => words.push(word),
+            _ if depth == 0 && (word == "{" || kind == Kind::Quoted) => words.push("{"),
             "%" if depth == 0 && is_conditional => {
-                let line = rest.split_inclusive('\n').next().unwrap_or(rest);
-                skipped_until = start + line.len();
-                words.push(line);
+                skipped_until = start + rest.find('\n').unwrap_or(rest.len());
+                let is_of_condition =
+                    |c: char| c.is_ascii_alphanumeric() || "_ \t!&|()".contains(c);
+                words.push(
+                    &rest[..rest.len() - rest[1..].trim_start_matches(is_of_condition).len()],
+                );
             }
             _ if depth == 0 => words.push(word),
             _ => {}
@@ -66,7 +70,16 @@ pub fn showing_trees(source: &str) -> String {
             _ if first.starts_with('%') && first.len() > 1 => (first.to_owned(), 1),
             ["%", "start_symbol", name, ..] => (format!("%start_symbol {name}"), 3),
             ["%", keyword, ..] if KEPT.contains(keyword) => {
-                (format!("%{}", rest[1..through_dot].join(" ")), through_dot)
+                let listed = rest[1..through_dot]
+                    .iter()
+                    .filter(|word| !["%", "{"].contains(word));
+                let spaced = |word: &&str| {
+                    format!("{word}{}", if word.starts_with('%') { "\n" } else { " " })
+                };
+                (
+                    format!("%{}", listed.map(spaced).collect::<String>()),
+                    through_dot,
+                )
             }
             ["%", "type" | "destructor", ..] => (String::new(), 4),
             ["%", ..] => (String::new(), 3),

@@ -14,14 +14,17 @@ mod notation;
 mod oracles;
 mod probes;
 mod programs;
+mod report;
 mod samples;
 pub mod source;
 mod trial;
 
+use crate::backends::shared::deviation::Deviation;
 use crate::backends::shared::harness::{Harness, LexerSource, Subject};
 use crate::backends::shared::workshop::Workshop;
 use crate::backends::{Generator, Settings, Target};
 
+use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::Language;
 use crate::lower::operators;
@@ -29,8 +32,12 @@ use crate::{Error, Grammar};
 use judge::Judge;
 use programs::Candidate;
 
+pub use report::Report;
 use std::path::{Path, PathBuf};
 use trial::{Standard, Trial};
+
+const LOST_CHOICE: &str = "ANTLR's choice among readings, which the target does not keep; \
+    the trees are those of yard's own choice";
 
 pub struct Plan<'a> {
     /// A parser generator, or `Yard`.
@@ -47,32 +54,14 @@ pub struct Plan<'a> {
     pub count: usize,
 }
 
-#[derive(Default)]
-pub struct Report {
-    pub sentences: usize,
-    pub near_misses: usize,
-    /// The user's, among those.
-    pub files: usize,
-    pub trees: usize,
-    pub unanswered: usize,
-    /// The near misses that a lexer which heeds context has made sentences of.
-    pub tolerated: usize,
-    pub covered: usize,
-    pub alternatives: usize,
-    /// Sentences about what else was tested.
-    pub tested: Vec<String>,
-    /// What was not, each with its reason.
-    pub untested: Vec<String>,
-    /// The shortest input found on which the two differ, and how they differ.
-    pub difference: Option<(String, String)>,
-}
-
 /// A translation's files.
 struct Files {
     text: String,
     scanner: Option<String>,
     /// Why there is no lexer, if the grammar has one.
     no_lexer: Option<String>,
+    /// The ways in which they are known to differ from the grammar.
+    known: Vec<Deviation>,
 }
 
 /// One run of `verify`.
@@ -88,6 +77,33 @@ struct Session<'a> {
 }
 
 pub fn verify(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result<Report, Error> {
+    let mut report = test(grammar, plan, progress)?;
+    let model = &grammar.model;
+    if model.predicates().next().is_some() {
+        report.untested.push(
+            "what the predicates forbid: the grammar's verdicts are those of its rules alone"
+                .to_owned(),
+        );
+    }
+    if model.start.len() > 1 {
+        report
+            .untested
+            .push("the entry points after the first".to_owned());
+    }
+    if report.sentences == 0 && report.differences.is_empty() {
+        let error = Diagnostic::error("nothing was tested: no sentence got an answer");
+        let with_reason = |error: Diagnostic, what| error.note(format!("not tested: {what}"));
+        return grammar.located(Err(report.untested.iter().fold(error, with_reason).into()));
+    }
+    Ok(report)
+}
+
+/// The deviations that a translation's messages announce.
+fn announced(messages: &[Diagnostic]) -> Vec<Deviation> {
+    messages.iter().filter_map(Deviation::of).collect()
+}
+
+fn test(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result<Report, Error> {
     let descriptor = plan.target.descriptor();
     if let Some(notation) = &descriptor.notation {
         return notation::verify(grammar, &notation.checker, plan, progress);
@@ -111,16 +127,8 @@ pub fn verify(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result
         Some(path) => session.against(path, &mut report)?,
         None => {
             session.with_probes(&mut report)?;
-            if report.difference.is_none() {
-                session.own_file(&mut report)?;
-            }
+            session.own_file(&mut report)?;
         }
-    }
-    let model = &grammar.model;
-    if model.start.len() > 1 {
-        report
-            .untested
-            .push("the entry points after the first".to_owned());
     }
     Ok(report)
 }
@@ -156,18 +164,26 @@ impl Session<'_> {
     }
 
     fn translated(&self, grammar: &Grammar, shop: &Workshop) -> Result<Files, Error> {
-        let (text, _) = grammar.translate_with(self.plan.target, Settings::default())?;
+        let (text, messages) = grammar.translate_with(self.plan.target, Settings::default())?;
         let mut files = Files {
             text,
             scanner: None,
             no_lexer: None,
+            known: announced(&messages),
         };
-        if Vocabulary::of(&grammar.model)
+        let vocabulary = Vocabulary::of(&grammar.model);
+        let external = vocabulary
             .terminals
             .iter()
-            .any(|token| token.is_external())
-            && !self.plan.is_about_lexer
-        {
+            .find(|token| token.is_external());
+        if let Some(token) = external.filter(|_| !self.plan.is_about_lexer) {
+            let has_patterns = grammar
+                .model
+                .tokens
+                .iter()
+                .any(|rule| rule.pattern.is_some());
+            files.no_lexer =
+                has_patterns.then(|| format!("token {} has no pattern", token.terminal));
             return Ok(files);
         }
         match (self.harness.lexer)(self.language) {
@@ -185,7 +201,10 @@ impl Session<'_> {
                         ..Settings::default()
                     },
                 ) {
-                    Ok((scanner, _)) => files.scanner = Some(scanner),
+                    Ok((scanner, messages)) => {
+                        files.scanner = Some(scanner);
+                        files.known.extend(announced(&messages));
+                    }
                     Err(error) if self.plan.is_about_lexer => return Err(error),
                     Err(error) => files.no_lexer = Some(error.diagnostics[0].message.clone()),
                 }
@@ -211,7 +230,7 @@ impl Session<'_> {
         let mut model = self.grammar.model.clone();
         if model.choice.is_leftmost() && !self.generator.is_native {
             operators::run(&mut model);
-            report.untested.push("ANTLR's choice among readings, which the target does not keep; the trees are those of yard's own choice".to_owned());
+            report.untested.push(LOST_CHOICE.to_owned());
         }
         let has_own_lexer = Vocabulary::of(&model)
             .terminals
@@ -261,6 +280,7 @@ impl Session<'_> {
                 judge: &judge,
                 candidate,
                 standard,
+                known: &files.known,
             }
             .run(&samples, report, self.progress)
         };

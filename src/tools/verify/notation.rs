@@ -8,12 +8,13 @@ use super::judge::Judge;
 use super::programs::Candidate;
 use super::trial::{Standard, Trial};
 use super::{samples, Plan, Report};
+use crate::backends::shared::deviation::Deviation;
 use crate::backends::shared::harness::{Answer, Checker, Output, ParseTexts};
 use crate::backends::shared::workshop::Workshop;
 use crate::backends::Settings;
-use crate::diagnostic::{counted, Checked};
+use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{self, ExprKind, LexerOption, Outcome, Pattern, Terminal, Text, TokenRule};
+use crate::grammar::{self, ExprKind, Outcome, Pattern, Terminal, Text, TokenRule};
 use crate::lower::operators;
 use crate::{Error, Grammar, Options};
 
@@ -32,22 +33,7 @@ pub fn verify(
     let mut report = Report::default();
     let mut grammar = source.clone().without_actions();
     let model = &mut grammar.model;
-    if model.start.len() > 1 {
-        model.start.truncate(1);
-        report
-            .untested
-            .push("the entry points after the first".to_owned());
-    }
-    if model.first_token_choice().is_some() {
-        model.lexing.contextual.clear();
-        model.tokens.iter_mut().for_each(|rule| {
-            rule.options
-                .retain(|option| !matches!(option, LexerOption::Or))
-        });
-        report
-            .untested
-            .push("the parser's choice among tokens, which the target does not keep".to_owned());
-    }
+    model.start.truncate(1);
     if model.choice.is_leftmost()
         && plan
             .target
@@ -57,6 +43,7 @@ pub fn verify(
             .is_some_and(|own| !own.is_leftmost)
     {
         operators::run(model);
+        report.untested.push(super::LOST_CHOICE.to_owned());
     }
     let has_lexer = Vocabulary::of(model)
         .terminals
@@ -87,15 +74,14 @@ pub fn verify(
                 inputs: &[],
                 ..*plan
             },
-            false,
             &mut report,
         )?;
     }
-    if report.difference.is_some() {
-        return Ok(report);
-    }
+
     if has_lexer {
-        tester.run(&grammar, plan, lexes_by_context, &mut report)?;
+        let of_words = std::mem::take(&mut report);
+        tester.run(&grammar, plan, &mut report)?;
+        report.add_findings(of_words);
         report
             .tested
             .push("The inputs were texts, which went through the target's lexer.".to_owned());
@@ -105,12 +91,6 @@ pub fn verify(
         report
             .tested
             .push("The inputs were tokens. The file that `-gen` writes is taken too.".to_owned());
-    }
-    if report.tolerated > 0 {
-        report.tested.push(format!(
-            "Its lexer heeds context, and so accepts {} that the grammar does not.",
-            counted(report.tolerated, "text")
-        ));
     }
     if matches!(checker, Checker::ReadBack(_)) {
         report
@@ -139,53 +119,45 @@ impl Tester<'_> {
         grammar: &Grammar,
         plan: &Plan,
         shop: &'s Workshop<'s>,
-    ) -> Result<ParseTexts<'s>, Error> {
+    ) -> Result<(ParseTexts<'s>, Vec<Deviation>), Error> {
         let (text, job) = grammar.run_job(plan.target, Settings::default(), Some(Output::STEM))?;
-        match *self.checker {
+        let known = super::announced(&job.messages);
+        let parser: ParseTexts = match *self.checker {
             Checker::Tool { start, .. } => grammar.located(start(
                 &Output {
                     text,
                     companion: job.companion,
                 },
                 shop,
-            )),
+            ))?,
             Checker::ReadBack(format) => {
                 let mut options = Options::new().format(format);
                 options.settings.limits = grammar.model.limits;
                 let parser = options.load_text("output", &text)?.parser()?;
-                Ok(Box::new(move |texts| {
+                Box::new(move |texts| {
                     let answer = |text: &&str| {
                         parser
                             .parse(text)
                             .map_or(Answer::Reject, |_| Answer::Accept(String::new()))
                     };
                     Ok(texts.iter().map(answer).collect())
-                }))
+                })
             }
-        }
+        };
+        Ok((parser, known))
     }
 
-    fn run(
-        &self,
-        grammar: &Grammar,
-        plan: &Plan,
-        is_lenient: bool,
-        report: &mut Report,
-    ) -> Result<(), Error> {
+    fn run(&self, grammar: &Grammar, plan: &Plan, report: &mut Report) -> Result<(), Error> {
         let shop = self.workshop(grammar)?;
-        let candidate = Candidate::Texts(self.parser(grammar, plan, &shop)?);
+        let (parser, known) = self.parser(grammar, plan, &shop)?;
         let run = || -> Checked<()> {
             let mut judge = Judge::new(&grammar.model, plan.seed)?;
             let samples = samples::all(plan, &mut judge, true, report)?;
-            let standard = if is_lenient {
-                Standard::Sentences
-            } else {
-                Standard::Verdicts
-            };
             Trial {
                 judge: &judge,
-                candidate,
-                standard,
+                candidate: Candidate::Texts(parser),
+                standard: Standard::Verdicts,
+                known: &known,
             }
             .run(&samples, report, self.progress)
         };

@@ -128,6 +128,7 @@ fn antlr<'a>(
     let arguments = vec![
         "-XX:TieredStopAtLevel=1".into(),
         "-XX:+UseSerialGC".into(),
+        "-XX:-UsePerfData".into(),
         "-cp".into(),
         antlr_jar()?.into(),
         "AskAntlr.java".into(),
@@ -152,14 +153,15 @@ fn lemon<'a>(
         "g.y",
         program + &super::lemon::showing_trees(&source.sources.root().text),
     )?;
-    let defines: String = source
+    let defines: Vec<String> = source
         .defines
         .iter()
-        .map(|name| format!(" -D{name}"))
+        .map(|name| format!("-D{name}"))
         .collect();
+    let defines: Vec<&OsStr> = defines.iter().map(OsStr::new).collect();
     // Lemon fails where there are conflicts, and writes its parser all the same. So it does where a
     // rule uses the start symbol, but that parser does not work.
-    let built = shop.build("lemon", &format!("-q -l{defines} g.y"));
+    let built = shop.build_with("lemon", "-q -l g.y", &defines);
     let is_broken = |errors: &Vec<Diagnostic>| {
         let mut notes = errors.iter().flat_map(|error| &error.notes);
         notes.any(|note| note.contains("does not work properly"))

@@ -40,6 +40,7 @@ pub fn probed(source: &Grammar, language: Language, frees_texts: bool) -> Checke
     let mut grammar = source.clone();
     grammar.start.truncate(1);
     grammar.drop_actions();
+    drop_comments(&mut grammar);
     let mut untyped = grammar.clone();
     untyped.drop_code();
     let vocabulary = Vocabulary::of(&untyped);
@@ -60,6 +61,27 @@ pub fn probed(source: &Grammar, language: Language, frees_texts: bool) -> Checke
         fill_in_c(&mut grammar, &vocabulary, frees_texts);
     }
     Ok(grammar)
+}
+
+/// A harness takes code from the comments that yard writes, so the user's must not be among them.
+fn drop_comments(grammar: &mut Grammar) {
+    grammar.comments.clear();
+    grammar.closing_comments.clear();
+    for level in &mut grammar.choice.precedence {
+        level.comments.clear();
+    }
+    for token in &mut grammar.tokens {
+        token.comments.clear();
+        token.doc.clear();
+    }
+    for rule in &mut grammar.rules {
+        rule.comments.clear();
+        rule.doc.clear();
+        rule.each_alternative_mut(&mut |alternative| {
+            alternative.comments.clear();
+            alternative.remark = None;
+        });
+    }
 }
 
 impl Prober<'_> {

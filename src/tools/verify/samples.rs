@@ -2,9 +2,10 @@
 
 use super::judge::Judge;
 use super::{Plan, Report};
-use crate::diagnostic::{counted, Checked, Diagnostic};
+use crate::automata::lexer::OwnedDfa;
+use crate::diagnostic::{counted, doubtful_encoding, Checked, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
-use crate::source::decode::decode;
+use crate::source::decode::decode_whole;
 use crate::tools::sample::{words, Reference, Sampler, Sentence, Speller};
 use indexmap::IndexSet;
 use std::path::{Path, PathBuf};
@@ -82,11 +83,14 @@ pub fn is_too_ambiguous(reference: &Reference, tokens: &Sentence) -> bool {
         .is_some_and(|found| found.1 > MOST_DERIVATIONS && found.1 != u64::MAX)
 }
 
-/// Sentences and near misses, with the coverage.
-pub fn sentences(reference: &Reference, plan: &Plan) -> (Vec<Sentence>, (usize, usize)) {
+/// Sentences and near misses. The report gets their coverage.
+pub fn sentences(reference: &Reference, plan: &Plan, report: &mut Report) -> Vec<Sentence> {
     let mut sampler = Sampler::new(reference, plan.seed);
+    let has_left_out = std::cell::Cell::new(false);
     let keep = |tokens: &Sentence| {
-        (reference.accepts(tokens) && !is_too_ambiguous(reference, tokens)).then(|| tokens.clone())
+        let is_left_out = is_too_ambiguous(reference, tokens);
+        has_left_out.set(has_left_out.get() || is_left_out);
+        (!is_left_out && reference.accepts(tokens)).then(|| tokens.clone())
     };
     let mut all: IndexSet<Sentence> = std::iter::from_fn(|| sampler.covering(keep)).collect();
     all.extend((0..plan.count).map_while(|_| sampler.any(keep)));
@@ -96,7 +100,13 @@ pub fn sentences(reference: &Reference, plan: &Plan) -> (Vec<Sentence>, (usize, 
         .filter_map(|each| sampler.near_miss(each))
         .collect();
     all.extend(misses);
-    (all.into_iter().collect(), sampler.coverage())
+    (report.covered, report.alternatives) = sampler.coverage();
+    if has_left_out.get() {
+        report.untested.push(format!(
+            "sentences with more than {MOST_DERIVATIONS} derivations"
+        ));
+    }
+    all.into_iter().collect()
 }
 
 /// The sentences as texts, some of them again with a fault for the lexer, and the number for which
@@ -130,14 +140,21 @@ pub fn spelled(
     (all.into_iter().map(Sample::Text).collect(), unspelled)
 }
 
+/// Whether yard's lexer reads a carriage return in the text as a line feed, or passes over a final
+/// Ctrl-Z. Other lexers do neither.
+pub fn has_adapted_line_end(text: &str, dfa: &OwnedDfa) -> bool {
+    dfa.line_ends.folds_returns && text.contains('\r') || dfa.line_ends.scanned(text) != text
+}
+
 /// The user's files, and those in the user's folders, in the order of their names.
-pub fn files(path: &Path, plan: &Plan, out: &mut Vec<Sample>) -> Checked<()> {
+fn files(path: &Path, plan: &Plan, out: &mut Vec<Sample>, report: &mut Report) -> Checked<()> {
     let unreadable = |error: std::io::Error| {
         Diagnostic::error(format!("cannot read {}: {error}", path.display()))
     };
     if !path.is_dir() {
-        let text = decode(std::fs::read(path).map_err(unreadable)?, plan.encoding).text;
-        out.push(Sample::File(path.to_owned(), text));
+        let decoded = decode_whole(std::fs::read(path).map_err(unreadable)?, plan.encoding);
+        report.warnings.extend(doubtful_encoding(path, &decoded));
+        out.push(Sample::File(path.to_owned(), decoded.text));
         return Ok(());
     }
     let entries = std::fs::read_dir(path)
@@ -149,7 +166,7 @@ pub fn files(path: &Path, plan: &Plan, out: &mut Vec<Sample>) -> Checked<()> {
         .iter()
         .filter(|entry| entry.is_file() || entry.is_dir() && !entry.is_symlink())
     {
-        files(entry, plan, out)?;
+        files(entry, plan, out, report)?;
     }
     Ok(())
 }
@@ -161,12 +178,27 @@ pub fn all(
     reads_text: bool,
     report: &mut Report,
 ) -> Checked<Vec<Sample>> {
-    let (sentences, (covered, alternatives)) = sentences(&judge.reference, plan);
-    report.covered = covered;
-    report.alternatives = alternatives;
+    let sentences = sentences(&judge.reference, plan, report);
     let mut all = match judge.speller.as_mut().filter(|_| reads_text) {
         Some(speller) => {
-            let (texts, unspelled) = spelled(&sentences, &judge.reference, speller);
+            let (mut texts, unspelled) = spelled(&sentences, &judge.reference, speller);
+            if !plan
+                .target
+                .descriptor()
+                .generator
+                .as_ref()
+                .is_some_and(|own| own.is_native)
+            {
+                let dfa = speller.dfa();
+                texts.retain(|sample| {
+                    !sample
+                        .text()
+                        .is_some_and(|text| has_adapted_line_end(text, dfa))
+                });
+                if dfa.line_ends.folds_returns && speller.tokens_of_valid("\n").is_some() {
+                    report.untested.push("texts with a carriage return, which yard's lexer reads as a line feed and the target's does not".to_owned());
+                }
+            }
             if unspelled > 0 {
                 report.untested.push(format!(
                     "{} for whose tokens no text was found",
@@ -185,7 +217,7 @@ pub fn all(
     }
     let mut own = Vec::new();
     for path in plan.inputs {
-        files(path, plan, &mut own)?;
+        files(path, plan, &mut own, report)?;
     }
     all.splice(0..0, own);
     if all.is_empty() {

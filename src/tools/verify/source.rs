@@ -1,14 +1,15 @@
 //! Tests a reader: asks the tool that an imported grammar was written for, and compares its verdicts
 //! and trees with yard's.
 
+use super::report::{Difference, Kind, Report};
 use super::samples::Sample;
-use super::{oracles, Plan, Report};
+use super::{oracles, Plan};
 use crate::automata::lr::automaton::StateId;
 use crate::automata::lr::conflicts::Settled;
 use crate::backends::shared::harness::{node, Answer, Run, LEAF};
 use crate::backends::shared::workshop::Workshop;
 use crate::backends::{Settings, Target};
-use crate::diagnostic::{Checked, Diagnostic};
+use crate::diagnostic::{counted, Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
 use crate::grammar::Conflicts;
 use crate::ir::cfg::{Cfg, Symbol};
@@ -67,52 +68,85 @@ pub fn compare(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Resul
 }
 
 fn judge(mut run: Run, reference: &Reference, tool: &str, plan: &Plan) -> Checked<Report> {
-    let (mut inputs, (covered, alternatives)) = inputs(reference, plan);
+    let mut report = Report::default();
+    let mut inputs = inputs(reference, plan, &mut report);
     inputs.sort_by_key(Vec::len);
-    drop_unseen_ends(&mut inputs, reference)?;
-    let mut report = Report {
-        covered,
-        alternatives,
-        ..Report::default()
-    };
+    let is_unseen = has_unseen_end(reference)?;
+    let count = inputs.len();
+    inputs.retain(|input| !is_unseen(input));
+    report.untested.extend(unseen_ends(count - inputs.len()));
+    let mut unanswered = 0;
     for (input, answer) in inputs.iter().zip(run(&inputs)?) {
         if answer == Answer::Unknown {
+            unanswered += 1;
             continue;
         }
         let own = tree(reference, input);
         report.sentences += usize::from(own.is_some());
         report.near_misses += usize::from(own.is_none());
-        let how = match (own, answer) {
+        let (kind, how) = match (own, answer) {
             (None, Answer::Reject) | (Some(_), Answer::Accept(_)) => continue,
             (Some(own), Answer::Tree(theirs)) if own == theirs => {
                 report.trees += 1;
                 continue;
             }
-            (Some(own), Answer::Tree(theirs)) => {
-                format!("{tool}'s tree is {theirs}\nyard's is {own}")
-            }
-            (Some(_), _) => format!("yard accepts it, and {tool} rejects it"),
-            (None, _) => format!("yard rejects it, and {tool} accepts it"),
+            (Some(own), Answer::Tree(theirs)) => (
+                Kind::OtherTree,
+                format!("{tool}'s tree is {theirs}\nyard's is {own}"),
+            ),
+            (Some(_), _) => (
+                Kind::RejectsSentence,
+                format!("yard accepts it, and {tool} rejects it"),
+            ),
+            (None, _) => (
+                Kind::AcceptsMore,
+                format!("yard rejects it, and {tool} accepts it"),
+            ),
         };
-        report.difference = Some((
-            Sample::Tokens(input.clone()).shown(&reference.cfg.vocabulary),
-            how,
+        match report
+            .differences
+            .iter_mut()
+            .find(|known| known.kind == kind)
+        {
+            Some(known) => known.count += 1,
+            None => report.differences.push(Difference {
+                kind,
+                count: 1,
+                input: Sample::Tokens(input.clone()).shown(&reference.cfg.vocabulary),
+                how,
+                is_known: false,
+            }),
+        }
+    }
+    if unanswered == inputs.len() {
+        return Err(Diagnostic::error(format!("{tool} gave no answer on any input")).into());
+    }
+    if unanswered > 0 {
+        report.untested.push(format!(
+            "{}, on which {tool} gave no answer",
+            counted(unanswered, "input")
         ));
-        break;
     }
     Ok(report)
 }
 
 /// yard's own verdicts must not choose the inputs, or they would hide what it wrongly rejects. So
 /// these are also sentences of the rules whatever precedence says, and all the shortest inputs.
-fn inputs(reference: &Reference, plan: &Plan) -> (Vec<Sentence>, (usize, usize)) {
-    let (known, coverage) = super::samples::sentences(reference, plan);
+fn inputs(reference: &Reference, plan: &Plan, report: &mut Report) -> Vec<Sentence> {
+    let known = super::samples::sentences(reference, plan, report);
     let mut all: IndexSet<Sentence> = known.into_iter().collect();
     let mut sampler = Sampler::new(reference, plan.seed);
     all.extend((0..plan.count).map_while(|_| sampler.derived()));
     all.extend(shortest(&reference.cfg.vocabulary, plan.count));
-    all.retain(|input| input.len() <= LONGEST);
-    (all.into_iter().collect(), coverage)
+    let (inputs, long): (Vec<_>, Vec<_>) =
+        all.into_iter().partition(|input| input.len() <= LONGEST);
+    if !long.is_empty() {
+        report.untested.push(format!(
+            "{} of more than {LONGEST} tokens",
+            counted(long.len(), "input")
+        ));
+    }
+    inputs
 }
 
 /// The first so many sequences of tokens, by length.
@@ -153,16 +187,22 @@ fn tree(reference: &Reference, input: &[TerminalId]) -> Option<String> {
     Some(finished.concat().trim_start().to_owned())
 }
 
-/// Drops the sentences that Menhir cannot end. Loading the grammar has warned of them.
-pub fn drop_unseen_ends(inputs: &mut Vec<Sentence>, reference: &Reference) -> Checked<()> {
+/// The test for a sentence that Menhir cannot end. Loading the grammar has warned of those.
+pub fn has_unseen_end(reference: &Reference) -> Checked<impl Fn(&Sentence) -> bool + '_> {
     let cfg = &reference.cfg;
-    if cfg.grammar.choice.conflicts == Conflicts::SettledAsMenhir {
-        let settled = Settled::new(cfg)?;
-        inputs.retain(|input| {
-            !reference.accepts(input) || meets_end_of_stream(input, cfg, &settled) != Some(true)
-        });
-    }
-    Ok(())
+    let is_menhir_s = cfg.grammar.choice.conflicts == Conflicts::SettledAsMenhir;
+    let settled = is_menhir_s.then(|| Settled::new(cfg)).transpose()?;
+    Ok(move |input: &Sentence| {
+        settled.as_ref().is_some_and(|settled| {
+            reference.accepts(input) && meets_end_of_stream(input, cfg, settled) == Some(true)
+        })
+    })
+}
+
+/// What a report says if so many such sentences are left out.
+pub fn unseen_ends(count: usize) -> Option<String> {
+    let sentences = counted(count, "sentence");
+    (count > 0).then(|| format!("{sentences} at whose end Menhir has an end-of-stream conflict"))
 }
 
 /// Whether a sentence ends in an end-of-stream conflict. `settled` has one action for each token.

@@ -36,5 +36,7 @@ NAME : [_a-z]+ ;
 NUMBER : [0-9]+ ;
 SKIPPED : [\t-\r \u0085\u00A0\u1680\u2000-\u200A\u2028\u2029\u202F\u205F\u3000]+ -> skip ;
 COMMENT : '/*' ~[*]* '*' ('*' | ~[*/] ~[*]* '*')* '/' -> skip ;
+// A byte order mark is no part of the text.
+BYTE_ORDER_MARK : '\uFEFF' -> skip ;
 // Any other character is a syntax error, and is not just dropped.
 UNEXPECTED : . ;

@@ -18,6 +18,13 @@ const TOOLS: [(&str, f64); 2] = [("antlr", 91.0), ("tree-sitter", 83.0)];
 /// Words of the warnings by which a target says that it may lose sentences.
 const LOSSES: [&str; 2] = ["follows only a few readings", "throws an exception"];
 
+/// What `yard verify` says of a lost sentence, another tree and a crash.
+const FAULTS: [&str; 3] = [
+    "the translation rejects it",
+    "both accept it",
+    "fails on it",
+];
+
 pub fn returns(yard: &Path, seeds: Range<u64>) -> Result<()> {
     let mut table = Table::default();
     for way in &WAYS {
@@ -44,20 +51,27 @@ pub fn returns(yard: &Path, seeds: Range<u64>) -> Result<()> {
     table.finish()
 }
 
-/// What `yard verify` has said, and whether it found no difference.
+/// What `yard verify` has said, and whether it found no difference but further sentences of which a
+/// warning has told.
 fn verify(yard: &Path, grammar: &Path, target: &str) -> Result<(String, bool)> {
     // `yard verify` sets no limit on the time that a tool takes to generate its parser.
     let output = Command::new("timeout")
         .arg("15m")
         .arg(yard)
-        .args(["verify", "--no-actions", "--count", "100", "-gen", target])
+        .args([
+            "verify",
+            "--no-actions",
+            "--approximate",
+            "--count",
+            "100",
+            "-gen",
+            target,
+        ])
         .arg(grammar)
         .output()?;
-    let said = [output.stderr, output.stdout].concat();
-    Ok((
-        String::from_utf8_lossy(&said).into_owned(),
-        output.status.success(),
-    ))
+    let said = String::from_utf8_lossy(&[output.stderr, output.stdout].concat()).into_owned();
+    let agrees = output.status.success() && !FAULTS.iter().any(|fault| said.contains(fault));
+    Ok((said, agrees))
 }
 
 fn set_up() -> Result<()> {
@@ -91,7 +105,10 @@ pub fn random(yard: &Path, seeds: Range<u64>) -> Result<()> {
                     return Ok(None);
                 }
                 let (said, agrees) = verify(yard, &path, target)?;
-                let error = said.find("error: ").map_or("", |at| &said[at..]);
+                let error = said
+                    .find("error: ")
+                    .or(said.find("Known difference"))
+                    .map_or("", |at| &said[at..]);
                 let warnings = String::from_utf8_lossy(&translation.stderr);
                 let is_warned = LOSSES.iter().any(|loss| warnings.contains(loss));
                 let case = (format!("seed {seed}: {}", error.trim_end()), agrees);
