@@ -158,6 +158,11 @@ impl Settings {
         decode(bytes, stated)
     }
 
+    /// Whether there is such a file, on the disk or in the editor.
+    pub fn has_file(&self, path: &Path) -> bool {
+        path.is_file() || !self.unsaved.is_empty() && self.unsaved.contains_key(&identity(path))
+    }
+
     /// At most one byte more than the limit allows.
     pub fn bytes_of(&self, path: &Path) -> std::io::Result<Vec<u8>> {
         let key = (!self.unsaved.is_empty()).then(|| identity(path));
@@ -251,7 +256,7 @@ impl<'a> Loader<'a> {
             format,
             settings,
             declared_language: None,
-            visited: path.canonicalize().into_iter().collect(),
+            visited: [identity(path)].into_iter().collect(),
             depth: 0,
             lacks_base: false,
             open_ended: Vec::new(),
@@ -367,14 +372,14 @@ impl<'a> Loader<'a> {
                 .folders
                 .iter()
                 .map(|folder| locate(folder, &name.text));
-            others.find(|path| path.is_file())
+            others.find(|path| self.settings.has_file(path))
         };
-        let path = if beside.is_file() {
+        let path = if self.settings.has_file(&beside) {
             beside
         } else {
             elsewhere().unwrap_or(beside)
         };
-        if shipped::is_named(Path::new(&name.text)) && !path.is_file() {
+        if shipped::is_named(Path::new(&name.text)) && !self.settings.has_file(&path) {
             let path = PathBuf::from(&name.text);
             return match shipped::find(&path) {
                 Ok(text) => self
@@ -395,7 +400,7 @@ impl<'a> Loader<'a> {
             self.error(error.at(name.span).past(Limit::Nesting));
             return None;
         }
-        let reason = if !path.is_file() {
+        let reason = if !self.settings.has_file(&path) {
             "there is no such file".to_owned()
         } else if !self.visited.insert(identity(&path)) {
             return None;

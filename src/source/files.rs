@@ -15,9 +15,14 @@ pub fn read_at_most(path: &Path, most: usize) -> std::io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The path by which a file is known, through links too. A file that does not exist keeps its path.
+/// The path by which a file is known, through links too. For a file that does not exist, the links
+/// and dots in its folder's path are resolved as far as that exists.
 pub fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or(path.to_owned())
+    path.canonicalize()
+        .unwrap_or_else(|_| match (path.parent(), path.file_name()) {
+            (Some(folder), Some(name)) => identity(folder).join(name),
+            _ => path.to_owned(),
+        })
 }
 
 /// Finds a file as Windows would: either slash separates, and case does not matter where nothing

@@ -282,3 +282,110 @@ fn vs_code_takes_the_extension_of_the_manual() {
     }
     assert!(at_home("code --list-extensions").contains("local.yard"));
 }
+
+const USER: &str = "%include \"part.yrd\" ;\n%start s ;\ns : item ;\n";
+
+/// The lines at which a renaming edits the file.
+fn edited_lines(answer: &Value, file: &Path) -> Vec<u64> {
+    let edits = answer["result"]["changes"][uri(file)].as_array().unwrap();
+    edits
+        .iter()
+        .map(|edit| edit["range"]["start"]["line"].as_u64().unwrap())
+        .collect()
+}
+
+#[test]
+fn a_file_that_is_not_open_is_read_again_without_being_told() {
+    let folder = Folder::with(USER);
+    let (mut editor, main, part) = (
+        start(&folder),
+        folder.path("g.yrd"),
+        folder.path("part.yrd"),
+    );
+    editor.open(&main);
+    assert!(places(&editor.ask("definition", &main, position(2, 5), "")).is_empty());
+    for line in 0..3 {
+        folder.write("part.yrd", "\n".repeat(line) + "item : A ;");
+        let answer = editor.ask("rename", &main, position(2, 5), "entry");
+        assert_eq!(edited_lines(&answer, &part), [line as u64]);
+    }
+    assert_eq!(editor.stop(&folder.path("")), "");
+}
+
+#[test]
+fn an_include_finds_a_document_that_was_never_saved_by_any_form_of_address() {
+    let folder = Folder::with(&USER.replace("part.yrd", "sub/../part.yrd"));
+    folder.write("sub/other", "");
+    let (mut editor, main) = (start(&folder), folder.path("g.yrd"));
+    let version = editor.open(&main);
+    editor.messages(&main, version, "no such file");
+    for scheme in ["file:", "FILE://localhost", "file://"] {
+        let document = json!({"uri": format!("{scheme}{}", folder.path("part.yrd").display()), "text": "item : A ;"});
+        editor
+            .send(json!({"method": "textDocument/didOpen", "params": {"textDocument": document}}));
+        let answer = editor.ask("definition", &main, position(2, 5), "");
+        assert_eq!(answer["result"][0]["uri"], document["uri"]);
+        editor
+            .send(json!({"method": "textDocument/didClose", "params": {"textDocument": document}}));
+    }
+    assert_eq!(editor.stop(&folder.path("")), "");
+}
+
+#[test]
+fn renaming_reaches_every_dialect_or_is_refused() {
+    let folder = Folder::with("item : A ;\n");
+    for number in 0..20 {
+        folder.write(&format!("d{number}.yrd"), USER.replace("part", "G"));
+    }
+    let (mut editor, main) = (start(&folder), folder.path("g.yrd"));
+    editor.open(&main);
+    let answer = editor.ask("rename", &main, position(0, 1), "entry");
+    assert_eq!(answer["result"]["changes"].as_object().unwrap().len(), 21);
+    for unread in ["#if EXTRA\nt : item ;\n#endif\n", "t : item ) ;\n"] {
+        folder.write("d0.yrd", USER.replace("part", "g") + unread);
+        let answer = editor.ask("rename", &main, position(0, 1), "entry");
+        assert!(
+            answer["error"]["message"].to_string().contains("d0.yrd"),
+            "{answer}"
+        );
+    }
+    assert_eq!(editor.stop(&folder.path("")), "");
+}
+
+#[test]
+fn the_server_goes_on_after_malformed_messages() {
+    let folder = Folder::with("s : \"😀\" t ;\rt : A ;");
+    let (mut editor, main) = (start(&folder), folder.path("g.yrd"));
+    editor.open(&main);
+    let deep = "[".repeat(10_000);
+    for body in [
+        "",
+        "{",
+        "[1]",
+        "7",
+        r#"{"id":{},"method":"x"}"#,
+        r#"{"id":null,"error":{}}"#,
+        r#"{"method":7}"#,
+        &deep,
+    ] {
+        editor.send_body(body);
+    }
+    // This takes out half of the pair, and makes one line end of `\r` and `\n`.
+    editor.edit(&main, position(0, 6), position(0, 7), "");
+    editor.edit(&main, position(1, 0), position(1, 0), "\n");
+    let answer = editor.ask("references", &main, position(1, 0), "");
+    assert_eq!(places(&answer), ["g.yrd:0:8", "g.yrd:1:0"]);
+    assert_eq!(
+        edited_lines(&editor.ask("rename", &main, position(1, 0), "u"), &main),
+        [0, 1]
+    );
+    editor.edit(&main, position(0, 0), Value::Null, "\n");
+    let answer = editor.ask("rename", &main, position(1, 0), "u");
+    assert!(
+        answer["error"]["message"]
+            .to_string()
+            .contains("missed a change"),
+        "{answer}"
+    );
+    assert_eq!(editor.stop(&folder.path("")), "");
+}

@@ -215,8 +215,12 @@ fn outline(question: &Question) -> Answer {
 /// No edits for another format, or a file with a syntax error: editors format on saving.
 fn formatting(question: &Question) -> Answer {
     let (source, view) = (question.source(), &question.view);
+    let document = question.workspace.document(&identity(&source.path));
+    // U+FFFD may stand for something that the editor sent and a string cannot hold.
+    let is_exact =
+        !document.is_some_and(|own| own.has_lost_change) && !source.text.contains('\u{fffd}');
     let is_yrd = view.index.words.contains_key(&question.file);
-    let new = is_yrd.then(|| {
+    let new = (is_yrd && is_exact).then(|| {
         formatted(
             &source.text,
             view.project.loaded.grammar.language,
@@ -224,7 +228,7 @@ fn formatting(question: &Question) -> Answer {
         )
     });
     let edit = |new: String| {
-        let line_end = if question.workspace.has_returns(&identity(&source.path)) {
+        let line_end = if document.is_some_and(|own| own.text.contains("\r\n")) {
             "\r\n"
         } else {
             "\n"

@@ -6,23 +6,32 @@
 mod answers;
 mod checker;
 mod colours;
+mod document;
 mod places;
 mod rename;
+mod transport;
 mod workspace;
 
 use super::Failure;
 use crate::read::Settings;
-use crate::Error;
 use answers::Refusal;
 use checker::{Checker, Findings};
-use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
 use serde_json::{json, Value};
 use std::panic::{catch_unwind, AssertUnwindSafe};
 use std::sync::mpsc;
 use workspace::Workspace;
 
+// The protocol's error codes.
+const PARSE_ERROR: i32 = -32700;
+const INVALID_REQUEST: i32 = -32600;
+const METHOD_NOT_FOUND: i32 = -32601;
+const INTERNAL_ERROR: i32 = -32603;
+const NOT_INITIALIZED: i32 = -32002;
+const REQUEST_FAILED: i32 = -32803;
+
 enum Event {
-    Client(Message),
+    /// The body of a message.
+    Client(String),
     ClientLeft,
     Checked(Findings),
 }
@@ -43,80 +52,149 @@ fn capabilities() -> Value {
 }
 
 pub fn run(settings: Settings) -> Result<(), Failure> {
-    // The threads of the streams are not joined: the one that reads may never hear the end.
-    let (connection, _threads) = Connection::stdio();
-    let failed = |error: lsp_server::ProtocolError| {
-        Error::plain(format!("the editor broke the protocol: {error}"))
-    };
-    let (id, parameters) = connection.initialize_start().map_err(failed)?;
-    let info = json!({"name": "yard", "version": env!("CARGO_PKG_VERSION")});
-    connection
-        .initialize_finish(
-            id,
-            json!({"capabilities": capabilities(), "serverInfo": info}),
-        )
-        .map_err(failed)?;
-
     let (events, inbox) = mpsc::channel();
     let checker = Checker::start(events.clone(), crate::limits::stack_size(settings.limits))?;
-    let Connection { sender, receiver } = connection;
+    // This thread is not joined, since it may never hear the end of its stream.
     std::thread::spawn(move || {
-        let all = receiver
-            .into_iter()
-            .map(Event::Client)
-            .chain([Event::ClientLeft]);
-        all.into_iter()
-            .try_for_each(|event| events.send(event).ok())
+        let mut input = std::io::stdin().lock();
+        let bodies = std::iter::from_fn(|| transport::read_body(&mut input));
+        let mut all = bodies.map(Event::Client).chain([Event::ClientLeft]);
+        all.try_for_each(|event| events.send(event).ok())
     });
-    let mut workspace = Workspace::new(settings, &parameters, checker);
-    let mut is_shut_down = false;
+    let mut server = Server {
+        workspace: Workspace::new(settings, checker),
+        stage: Stage::New,
+        has_exited: false,
+    };
+    let mut output = std::io::stdout().lock();
     for event in inbox {
         let reply = match event {
-            Event::Client(Message::Request(request)) if request.method == "shutdown" => {
-                is_shut_down = true;
-                Some(Response::new_ok(request.id, ()))
-            }
-            Event::Client(Message::Request(request)) => Some(respond(&mut workspace, request)),
-            Event::Client(Message::Notification(note)) if note.method != "exit" => {
-                workspace.hear(&note.method, &note.params);
-                None
-            }
-            Event::Client(Message::Response(_)) => None,
-            Event::Client(Message::Notification(_)) | Event::ClientLeft => break,
+            Event::Client(body) => server.receive(&body),
+            Event::ClientLeft => break,
             Event::Checked(findings) => {
-                workspace.accept(findings);
+                server.workspace.accept(findings);
                 None
             }
         };
-        let notes = workspace
-            .take_news()
-            .into_iter()
-            .map(|news| Notification::new("textDocument/publishDiagnostics".to_owned(), news));
-        for message in reply
-            .map(Message::from)
-            .into_iter()
-            .chain(notes.map(Message::from))
-        {
+        if server.has_exited {
+            break;
+        }
+        let news = server.workspace.take_news().into_iter();
+        let news =
+            news.map(|news| json!({"method": "textDocument/publishDiagnostics", "params": news}));
+        for message in reply.into_iter().chain(news) {
             // If the editor has gone, the next event says so.
-            let _ = sender.send(message);
+            let _ = transport::write(&mut output, message);
         }
     }
     // The protocol asks for status 1 without an orderly end.
-    is_shut_down.then_some(()).ok_or(Failure::Rejected)
+    (server.stage == Stage::ShutDown)
+        .then_some(())
+        .ok_or(Failure::Rejected)
 }
 
-fn respond(workspace: &mut Workspace, request: Request) -> Response {
-    let answer = catch_unwind(AssertUnwindSafe(|| {
-        answers::answer(workspace, &request.method, &request.params)
-    }));
-    let (code, text) = match answer {
-        Ok(Ok(result)) => return Response::new_ok(request.id, result),
-        Ok(Err(Refusal::UnknownMethod)) => (
-            ErrorCode::MethodNotFound,
-            format!("yard has no `{}`", request.method),
-        ),
-        Ok(Err(Refusal::Because(reason))) => (ErrorCode::RequestFailed, reason),
-        Err(_) => (ErrorCode::InternalError, "yard itself failed".to_owned()),
-    };
-    Response::new_err(request.id, code as i32, text)
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    New,
+    Running,
+    ShutDown,
+}
+
+struct Server {
+    workspace: Workspace,
+    stage: Stage,
+    has_exited: bool,
+}
+
+fn error(id: &Value, code: i32, text: &str) -> Value {
+    json!({"id": id, "error": {"code": code, "message": text}})
+}
+
+impl Server {
+    /// Acts on one message of the editor, and gives what to send back.
+    fn receive(&mut self, body: &str) -> Option<Value> {
+        let message = match transport::parse(body) {
+            Ok(message) => message,
+            Err(cause) => {
+                if body.contains("contentChanges") {
+                    self.workspace.lose_change();
+                }
+                return Some(error(&Value::Null, PARSE_ERROR, &cause.to_string()));
+            }
+        };
+        let id = message
+            .get("id")
+            .filter(|id| id.is_number() || id.is_string());
+        let is_response = message.get("result").or(message.get("error")).is_some();
+        let parameters = &message["params"];
+        match (message["method"].as_str(), id) {
+            (Some(method), Some(id)) => Some(match self.respond(method, parameters) {
+                Ok(result) => json!({"id": id, "result": result}),
+                Err((code, text)) => error(id, code, &text),
+            }),
+            (Some(method), None) if message["id"].is_null() => self.hear(method, parameters),
+            (None, _) if is_response => None,
+            _ => Some(error(
+                id.unwrap_or(&Value::Null),
+                INVALID_REQUEST,
+                "this is no request",
+            )),
+        }
+    }
+
+    /// Acts on a notification, and gives the request that the server makes in turn.
+    fn hear(&mut self, method: &str, parameters: &Value) -> Option<Value> {
+        match (method, self.stage) {
+            ("exit", _) => self.has_exited = true,
+            ("initialized", Stage::Running) if self.workspace.can_watch_files() => {
+                return Some(watch_files())
+            }
+            (_, Stage::Running) => {
+                let heard =
+                    catch_unwind(AssertUnwindSafe(|| self.workspace.hear(method, parameters)));
+                heard.unwrap_or_else(|_| self.workspace.lose_change());
+            }
+            _ => {}
+        }
+        None
+    }
+
+    fn respond(&mut self, method: &str, parameters: &Value) -> Result<Value, (i32, String)> {
+        let refuse = |code: i32, text: &str| Err((code, text.to_owned()));
+        match (method, self.stage) {
+            ("initialize", Stage::New) => {
+                self.stage = Stage::Running;
+                self.workspace.initialize(parameters);
+                let info = json!({"name": "yard", "version": env!("CARGO_PKG_VERSION")});
+                Ok(json!({"capabilities": capabilities(), "serverInfo": info}))
+            }
+            (_, Stage::New) => refuse(NOT_INITIALIZED, "`initialize` must come first"),
+            (_, Stage::ShutDown) => refuse(INVALID_REQUEST, "the server has been shut down"),
+            ("initialize", _) => refuse(INVALID_REQUEST, "the server is initialized already"),
+            ("shutdown", _) => {
+                self.stage = Stage::ShutDown;
+                Ok(Value::Null)
+            }
+            _ => match catch_unwind(AssertUnwindSafe(|| {
+                answers::answer(&mut self.workspace, method, parameters)
+            })) {
+                Ok(Ok(result)) => Ok(result),
+                Ok(Err(Refusal::UnknownMethod)) => {
+                    refuse(METHOD_NOT_FOUND, &format!("yard has no `{method}`"))
+                }
+                Ok(Err(Refusal::Because(reason))) => refuse(REQUEST_FAILED, &reason),
+                Err(_) => refuse(INTERNAL_ERROR, "yard itself failed"),
+            },
+        }
+    }
+}
+
+/// The request that the editor tell of changes to grammars on the disk.
+fn watch_files() -> Value {
+    let registration = json!({
+        "id": "grammars",
+        "method": "workspace/didChangeWatchedFiles",
+        "registerOptions": {"watchers": [{"globPattern": "**/*.{yrd,y,yy,ypp,l,ll,mly,yrl,g4,lalrpop,gr,ebnf,bnf,abnf}"}]},
+    });
+    json!({"id": "watch", "method": "client/registerCapability", "params": {"registrations": [registration]}})
 }

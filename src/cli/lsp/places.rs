@@ -1,5 +1,6 @@
 //! The protocol's ways to name a file and a place. Lines count from 0, and so do columns, in UTF-16.
 
+use crate::source::decode::lines_with_ends;
 use crate::source::SourceFile;
 use percent_encoding::{percent_decode_str, utf8_percent_encode, AsciiSet, NON_ALPHANUMERIC};
 use serde_json::{json, Value};
@@ -13,18 +14,23 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'_')
     .remove(b'~');
 
-/// An address that is no file's, such as `untitled:1`, stands for itself.
+/// An address that is no file's, such as `untitled:1`, stands for itself. By RFC 8089 a local file may
+/// be written `file:/path`, `file:///path` or `file://localhost/path`.
 pub fn path_of(uri: &str) -> PathBuf {
-    let Some(rest) = uri.strip_prefix("file://") else {
+    let scheme = uri.split_once(':');
+    let Some((_, mut rest)) = scheme.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("file"))
+    else {
         return uri.into();
     };
-    let path = percent_decode_str(rest.trim_start_matches("localhost")).decode_utf8_lossy();
-    let path = if cfg!(windows) {
-        path.trim_start_matches('/')
-    } else {
-        &path
-    };
-    crate::source::identity(Path::new(path))
+    if let Some(after) = rest.strip_prefix("//") {
+        let (host, path) = after.split_at(after.find('/').unwrap_or(after.len()));
+        if host.is_empty() || host.eq_ignore_ascii_case("localhost") {
+            rest = path;
+        }
+    }
+    let path = percent_decode_str(rest).decode_utf8_lossy();
+    let has_drive = cfg!(windows) && path.get(2..3) == Some(":");
+    crate::source::identity(Path::new(&path[usize::from(has_drive)..]))
 }
 
 /// `None` unless the path is absolute, which that of a shipped grammar is not.
@@ -43,11 +49,11 @@ pub fn uri_of(path: &Path) -> Option<String> {
 pub fn offset_of(text: &str, position: &Value) -> usize {
     let [line, column] =
         ["line", "character"].map(|key| position[key].as_u64().unwrap_or(0) as usize);
-    let start: usize = text.split_inclusive('\n').take(line).map(str::len).sum();
+    let start: usize = lines_with_ends(text).take(line).map(str::len).sum();
     let mut units = 0;
     let is_there = |c: char| {
         units += c.len_utf16();
-        c == '\n' || units > column
+        c == '\n' || c == '\r' || units > column
     };
     text[start..]
         .find(is_there)

@@ -2,12 +2,13 @@
 //! that it has been told.
 
 use super::checker::{Checker, Findings};
-use super::places::{offset_of, path_of, range_of, uri_of};
+use super::document::Document;
+use super::places::{path_of, range_of, uri_of};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::read::Settings;
 use crate::source::decode::unix_newlines;
 use crate::source::{identity, Span};
-use crate::tools::editor::{includers, Index, Project};
+use crate::tools::editor::{includers, Index, Project, Search};
 use serde_json::{json, Value};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -15,15 +16,6 @@ use std::rc::Rc;
 
 /// An editor gets so many messages about one grammar.
 const MOST_MESSAGES: usize = 500;
-
-/// Its text is in `Settings::unsaved`, with `\n` for line ends.
-struct Document {
-    uri: String,
-    version: Value,
-    has_returns: bool,
-    /// The main file of the grammar that it is checked in: itself, or one that includes it.
-    main: PathBuf,
-}
 
 /// What is known of a grammar with an open document.
 #[derive(Default)]
@@ -41,6 +33,7 @@ pub struct View {
 }
 
 pub struct Workspace {
+    /// `unsaved` has the text of each document, with `\n` for line ends.
     pub settings: Settings,
     folders: Vec<PathBuf>,
     checker: Checker,
@@ -48,7 +41,9 @@ pub struct Workspace {
     /// By their main files.
     grammars: BTreeMap<PathBuf, Checked>,
     revision: u64,
-    /// The last view, by its main file, until anything changes.
+    /// What the editor said that it can do.
+    abilities: Value,
+    /// The last view of a grammar with no error, by its main file, until a document changes.
     view: Option<(PathBuf, Rc<View>)>,
     /// The files whose messages the editor has yet to hear.
     news: BTreeSet<PathBuf>,
@@ -64,8 +59,21 @@ impl View {
 }
 
 impl Workspace {
-    /// `parameters` are those of `initialize`.
-    pub fn new(settings: Settings, parameters: &Value, checker: Checker) -> Workspace {
+    pub fn new(settings: Settings, checker: Checker) -> Workspace {
+        Workspace {
+            settings,
+            folders: Vec::new(),
+            checker,
+            documents: BTreeMap::new(),
+            grammars: BTreeMap::new(),
+            revision: 0,
+            abilities: Value::Null,
+            view: None,
+            news: BTreeSet::new(),
+        }
+    }
+
+    pub fn initialize(&mut self, parameters: &Value) {
         let listed = parameters["workspaceFolders"]
             .as_array()
             .into_iter()
@@ -74,60 +82,97 @@ impl Workspace {
             .map(|folder| &folder["uri"])
             .chain([&parameters["rootUri"]]);
         let folders: BTreeSet<PathBuf> = uris.filter_map(Value::as_str).map(path_of).collect();
-        Workspace {
-            settings,
-            folders: folders.into_iter().collect(),
-            checker,
-            documents: BTreeMap::new(),
-            grammars: BTreeMap::new(),
-            revision: 0,
-            view: None,
-            news: BTreeSet::new(),
-        }
+        self.folders = folders.into_iter().collect();
+        self.abilities = parameters["capabilities"]["workspace"].clone();
+    }
+
+    pub fn can_watch_files(&self) -> bool {
+        self.abilities["didChangeWatchedFiles"]["dynamicRegistration"] == true
+    }
+
+    /// Whether edits may name the version of the document that they are for.
+    pub fn takes_versioned_edits(&self) -> bool {
+        self.abilities["workspaceEdit"]["documentChanges"] == true
     }
 
     pub fn hear(&mut self, method: &str, parameters: &Value) {
+        if method == "workspace/didChangeWatchedFiles" {
+            self.find_mains(|_| true);
+            return self.check_after_change_of(None);
+        }
         let given = &parameters["textDocument"];
         let Some(uri) = given["uri"].as_str() else {
             return;
         };
         let path = self.path(uri);
-        match (method, self.documents.get_mut(&path)) {
-            ("textDocument/didOpen", _) => {
-                let text = given["text"].as_str().unwrap_or("");
-                self.settings
-                    .unsaved
-                    .insert(path.clone(), unix_newlines(text.to_owned()).into());
+        match (
+            method,
+            self.documents.get_mut(&path),
+            given["text"].as_str(),
+        ) {
+            ("textDocument/didOpen", _, Some(text)) => {
                 let document = Document {
                     uri: uri.to_owned(),
                     version: given["version"].clone(),
-                    has_returns: text.contains("\r\n"),
+                    text: text.to_owned(),
+                    has_lost_change: false,
                     main: path.clone(),
                 };
                 self.documents.insert(path.clone(), document);
-                self.find_main(&path);
+                self.take_text(&path);
+                let is_named = |other: &Path| {
+                    other
+                        .file_name()
+                        .is_some_and(|name| text.contains(&*name.to_string_lossy()))
+                };
+                self.find_mains(|other| other == path || is_named(other));
+                // A grammar may have been missing this file.
+                if !path.is_file() {
+                    return self.check_after_change_of(None);
+                }
             }
-            ("textDocument/didChange", Some(document)) => {
+            ("textDocument/didChange", Some(document), _) => {
                 document.version = given["version"].clone();
-                let changes = parameters["contentChanges"]
+                for change in parameters["contentChanges"]
                     .as_array()
                     .into_iter()
-                    .flatten();
-                let text = changes.fold(self.settings.unsaved[&path].to_string(), changed);
-                self.settings.unsaved.insert(path.clone(), text.into());
+                    .flatten()
+                {
+                    document.change(change);
+                }
+                self.take_text(&path);
             }
             // It may have come to include others that are open, or ceased to.
-            ("textDocument/didSave", Some(_)) => {
-                let open: Vec<PathBuf> = self.documents.keys().cloned().collect();
-                open.iter().for_each(|path| self.find_main(path));
-            }
-            ("textDocument/didClose", Some(_)) => {
+            ("textDocument/didSave", Some(_), _) => self.find_mains(|_| true),
+            ("textDocument/didClose", Some(_), _) => {
                 self.documents.remove(&path);
                 self.settings.unsaved.remove(&path);
+                let parts = self.documents.iter().filter(|each| each.1.main == path);
+                let parts: Vec<PathBuf> = parts.map(|each| each.0.clone()).collect();
+                self.find_mains(|other| parts.iter().any(|part| part == other));
             }
             _ => return,
         }
-        self.check_after_change_of(&path);
+        self.check_after_change_of(Some(&path));
+    }
+
+    /// Notes that a change to some document could not be read.
+    pub fn lose_change(&mut self) {
+        for document in self.documents.values_mut() {
+            document.has_lost_change = true;
+        }
+    }
+
+    fn take_text(&mut self, path: &Path) {
+        let text = unix_newlines(self.documents[path].text.clone());
+        self.settings.unsaved.insert(path.to_owned(), text.into());
+    }
+
+    fn find_mains(&mut self, is_wanted: impl Fn(&Path) -> bool) {
+        let open: Vec<PathBuf> = self.documents.keys().cloned().collect();
+        for path in open.iter().filter(|path| is_wanted(path)) {
+            self.find_main(path);
+        }
     }
 
     /// A file that names its entry points is a grammar of its own, whatever includes it.
@@ -138,7 +183,7 @@ impl Workspace {
         let outer = if is_whole {
             Vec::new()
         } else {
-            self.includers(path)
+            includers(path, &self.folders, &self.settings, Search::Quick)
         };
         let main = outer.first().map_or(path.to_owned(), |project| {
             identity(&project.loaded.sources.root().path)
@@ -148,7 +193,8 @@ impl Workspace {
             .and_modify(|document| document.main = main);
     }
 
-    fn check_after_change_of(&mut self, path: &Path) {
+    /// Checks the grammars that have this file again, or with `None` all of them.
+    fn check_after_change_of(&mut self, path: Option<&Path>) {
         self.view = None;
         self.revision += 1;
         let mains: BTreeSet<&PathBuf> = self.documents.values().map(|each| &each.main).collect();
@@ -160,13 +206,14 @@ impl Workspace {
         });
         for main in mains {
             let checked = self.grammars.entry(main.clone()).or_default();
-            if checked.messages.is_empty()
-                || checked.messages.contains_key(path)
-                || self
-                    .documents
-                    .get(path)
-                    .is_some_and(|own| own.main == *main)
-            {
+            let is_part = |path: &Path| {
+                checked.messages.contains_key(path)
+                    || self
+                        .documents
+                        .get(path)
+                        .is_some_and(|own| own.main == *main)
+            };
+            if checked.messages.is_empty() || path.is_none_or(is_part) {
                 checked.revision = self.revision;
                 self.checker
                     .check(main.clone(), self.revision, self.settings.clone());
@@ -193,13 +240,18 @@ impl Workspace {
             .iter()
             .map(|path| (path.clone(), Vec::new()))
             .collect();
-        for diagnostic in project
-            .loaded
-            .diagnostics
-            .iter()
-            .chain(&further)
-            .take(MOST_MESSAGES)
-        {
+        let mut all: Vec<&Diagnostic> = project.loaded.diagnostics.iter().chain(&further).collect();
+        let more = format!(
+            "only {MOST_MESSAGES} of {} messages are shown; `yard check` has all",
+            all.len()
+        );
+        let more = Diagnostic::new(Severity::Note, more);
+        if all.len() > MOST_MESSAGES {
+            all.sort_by_key(|each| each.severity);
+            all.truncate(MOST_MESSAGES);
+            all.push(&more);
+        }
+        for diagnostic in all {
             // What concerns a shipped grammar, or no place, goes to the top of the main file.
             let mut places = diagnostic.labels.iter().map(|label| label.0);
             let place = places
@@ -290,10 +342,8 @@ impl Workspace {
             .or_else(|| uri_of(path))
     }
 
-    pub fn has_returns(&self, path: &Path) -> bool {
-        self.documents
-            .get(path)
-            .is_some_and(|document| document.has_returns)
+    pub fn document(&self, path: &Path) -> Option<&Document> {
+        self.documents.get(path)
     }
 
     /// `None` in a shipped grammar.
@@ -305,11 +355,16 @@ impl Workspace {
     }
 
     pub fn includers(&self, path: &Path) -> Vec<Project> {
-        includers(path, &self.folders, &self.settings)
+        includers(path, &self.folders, &self.settings, Search::Complete)
     }
 
-    /// The grammar that a file is checked in.
+    /// The grammar that a file is checked in, as it is now. An editor need not tell of changes on the
+    /// disk, so the files that are not open are read each time.
     pub fn view(&mut self, path: &Path) -> Rc<View> {
+        let is_stale = |(_, view): &(PathBuf, Rc<View>)| !view.project.is_current(&self.settings);
+        if self.view.as_ref().is_some_and(is_stale) {
+            self.check_after_change_of(None);
+        }
         let main = self
             .documents
             .get(path)
@@ -327,21 +382,9 @@ impl Workspace {
             outer.unwrap_or_else(|| Project::load(path, &self.settings)),
             &self.settings,
         ));
-        self.view = Some((
-            identity(&view.project.loaded.sources.root().path),
-            view.clone(),
-        ));
+        // An error may be about a missing file, which can appear at any time.
+        let main = identity(&view.project.loaded.sources.root().path);
+        self.view = (view.project.errors() == 0).then(|| (main, view.clone()));
         view
     }
-}
-
-/// A change without a range is the whole new text.
-fn changed(mut text: String, change: &Value) -> String {
-    let new = unix_newlines(change["text"].as_str().unwrap_or("").to_owned());
-    if change["range"].is_null() {
-        return new;
-    }
-    let [start, end] = ["start", "end"].map(|key| offset_of(&text, &change["range"][key]));
-    text.replace_range(start.min(end)..end.max(start), &new);
-    text
 }

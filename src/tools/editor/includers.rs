@@ -5,9 +5,17 @@ use crate::read::{Format, Settings};
 use crate::source::identity;
 use std::path::{Path, PathBuf};
 
-/// How many entries of each folder's tree are looked at, and how many grammars are loaded.
+/// How many entries of each folder's tree a quick search looks at, and how many grammars it loads.
 const MOST_ENTRIES: usize = 10_000;
 const MOST_LOADED: usize = 16;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Search {
+    /// For a grammar to check a file in, where any will do.
+    Quick,
+    /// For the uses of a name, where a grammar that is missed would be broken by a renaming.
+    Complete,
+}
 
 fn is_grammar(path: &Path) -> bool {
     let extension = path.extension().and_then(|extension| extension.to_str());
@@ -16,14 +24,23 @@ fn is_grammar(path: &Path) -> bool {
 
 /// The grammars that include `part`, at any depth: those that are open, beside it, or under
 /// `folders`. The one with the most files comes first.
-pub fn includers(part: &Path, folders: &[PathBuf], settings: &Settings) -> Vec<Project> {
+pub fn includers(
+    part: &Path,
+    folders: &[PathBuf],
+    settings: &Settings,
+    search: Search,
+) -> Vec<Project> {
+    let (most_entries, mut loads_left) = match search {
+        Search::Quick => (MOST_ENTRIES, MOST_LOADED),
+        Search::Complete => (usize::MAX, usize::MAX),
+    };
     let mut candidates: Vec<PathBuf> = settings.unsaved.keys().cloned().collect();
     let beside = part.parent().map(|folder| (folder, Some(1)));
     for (folder, depth) in folders.iter().map(|folder| (&**folder, None)).chain(beside) {
         let entries = ignore::WalkBuilder::new(folder)
             .max_depth(depth)
             .build()
-            .take(MOST_ENTRIES);
+            .take(most_entries);
         let files = entries.flatten().map(ignore::DirEntry::into_path);
         candidates.extend(
             files
@@ -36,7 +53,6 @@ pub fn includers(part: &Path, folders: &[PathBuf], settings: &Settings) -> Vec<P
     candidates.retain(|path| path != part);
     let mut found: Vec<Project> = Vec::new();
     let mut wanted = vec![part.to_owned()];
-    let mut loads_left = MOST_LOADED;
     while let Some(included) = wanted.pop() {
         // ANTLR names another grammar without its extension.
         let is_antlr = Format::of_file(&included) == Some(Format::Antlr);
@@ -45,10 +61,15 @@ pub fn includers(part: &Path, folders: &[PathBuf], settings: &Settings) -> Vec<P
         } else {
             included.file_name()
         };
-        let name = name.unwrap_or_default().to_string_lossy();
+        // An include may spell the name in another letter case.
+        let name = name.unwrap_or_default().to_string_lossy().to_lowercase();
         candidates.retain(|candidate| {
-            let bytes = settings.bytes_of(candidate).unwrap_or_default();
-            if loads_left == 0 || !String::from_utf8_lossy(&bytes).contains(&*name) {
+            let text = || {
+                settings
+                    .decode(candidate, settings.bytes_of(candidate).unwrap_or_default())
+                    .text
+            };
+            if loads_left == 0 || !text().to_lowercase().contains(&name) {
                 return true;
             }
             loads_left -= 1;

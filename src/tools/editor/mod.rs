@@ -13,12 +13,13 @@ use crate::ir::cfg::{Cfg, Symbol};
 use crate::load::{load, Loaded};
 use crate::lower::{lower, Pass};
 use crate::read::Settings;
+use crate::source::decode::unix_newlines;
 use crate::source::{identity, FileId};
 use crate::tools::check::examine;
 use crate::tools::sample::words;
 use std::path::{Path, PathBuf};
 
-pub use includers::includers;
+pub use includers::{includers, Search};
 pub use index::{Index, Kind, Occurrence};
 
 /// An example is cut off after so many tokens.
@@ -36,6 +37,16 @@ impl Project {
         Project {
             loaded: load(main, &bytes, settings),
         }
+    }
+
+    /// Whether each file still has the text that was loaded.
+    pub fn is_current(&self, settings: &Settings) -> bool {
+        let mut files = self.loaded.sources.files.iter();
+        files.all(|file| match settings.bytes_of(&file.path) {
+            Ok(bytes) => unix_newlines(settings.decode(&file.path, bytes).text) == file.text,
+            // The shipped grammars, and libraries such as Menhir's, are not on the disk.
+            Err(_) => file.path.is_relative(),
+        })
     }
 
     /// The [`identity`] of each file.
