@@ -4,12 +4,13 @@
 //! `Yard` or `YARD`.
 
 use super::ast::Constructors;
+use super::hygiene::with_std_paths;
 use super::layout::{block, indented, traced, variable};
 use super::stacks::Stacks;
 use super::strategy::Strategy;
-use crate::backends::shared::rust::{pattern, structural, variable_of};
+use crate::backends::shared::rust::{self, pattern, variable_of};
 use crate::backends::shared::text::line_comment;
-use crate::code::rust::Passing;
+use crate::code::rust::{Items, Passing};
 use crate::code::{self, Code, Language, SPAN};
 use crate::grammar::print::Printer;
 use crate::grammar::vocabulary::Vocabulary;
@@ -30,6 +31,8 @@ pub struct Program<'a> {
     pub strategy: &'a Strategy<'a>,
     pub stacks: Stacks<'a>,
     pub sources: &'a Sources,
+    /// The items of the header and the footer.
+    pub header: &'a Items,
     /// For a grammar that has no actions, how its tree is built.
     pub constructors: Option<&'a Constructors>,
 }
@@ -77,7 +80,7 @@ pub fn bind(evaluation: &Evaluation, position: usize, value: &str) -> (String, S
     match variable_of(binding).filter(|_| !is_hidden) {
         None if step.is_yielded => (
             format!(
-                "let {own} = {value};\nlet {} = Clone::clone(&{own});",
+                "let {own} = {value};\nlet {} = yard_std::Clone::clone(&{own});",
                 pattern(binding)
             ),
             own,
@@ -87,6 +90,11 @@ pub fn bind(evaluation: &Evaluation, position: usize, value: &str) -> (String, S
             name.unwrap_or(own),
         ),
     }
+}
+
+/// The value of a production that runs no code, from those of its steps.
+pub fn structural(evaluation: &Evaluation, values: &[String]) -> String {
+    with_std_paths(&rust::structural(evaluation, values))
 }
 
 impl Program<'_> {
@@ -120,7 +128,7 @@ impl Program<'_> {
     pub fn attribute_type(&self, rule: RuleId, position: usize) -> String {
         match self.types.of_attribute(rule, position) {
             Some(Type::Written(written)) => traced(written.text(), self.sources),
-            other => other.map_or("_".to_owned(), |of| of.spell(Language::Rust)),
+            other => other.map_or("_".to_owned(), |of| of.spell_absolute()),
         }
     }
 
@@ -135,9 +143,9 @@ impl Program<'_> {
         let slots = &self.strategy.context.slots;
         let mut parts = String::new();
         for slot in slots {
-            let written = slot.of.spell(Language::Rust);
+            let written = slot.of.spell_absolute();
             parts += &if slot.is_optional {
-                format!("Option<{written}>,")
+                format!("yard_std::Option<{written}>,")
             } else {
                 format!("{written},")
             };
@@ -226,7 +234,7 @@ impl Program<'_> {
             inner_values[position] = name;
         }
         if predicate.is_some() || code.iter().any(|code| code.facts().reads_span()) {
-            parameters.push(format!("{SPAN}: ::std::ops::Range<usize>"));
+            parameters.push(format!("{SPAN}: ::std::ops::Range<yard_std::usize>"));
             arguments.push(format!("{SPAN}.clone()"));
             value.reads_span = true;
         }
@@ -235,11 +243,11 @@ impl Program<'_> {
             Some(predicate) => {
                 statements.push(block(
                     &format!("if !{}", self.code(predicate)),
-                    &[format!("return Err(yard_rejected({SPAN}));")],
+                    &[format!("return yard_std::Err(yard_rejected({SPAN}));")],
                 ));
                 statements.push(format!("let yard_place = {SPAN}.clone();"));
                 statements.push(format!(
-                    "Ok({})",
+                    "yard_std::Ok({})",
                     self.conclusion(evaluation, &inner_values, "yard_place")
                 ));
                 format!("YardOutcome<{result}>")
@@ -317,7 +325,7 @@ impl Program<'_> {
     /// The expression that ends such a function.
     pub fn returned(&self, value: String) -> String {
         if self.is_fallible() {
-            format!("Ok({value})")
+            format!("yard_std::Ok({value})")
         } else {
             value
         }

@@ -304,16 +304,16 @@ impl Writer<'_> {
             .next(symbol)
             .expect("the state has this transition");
         let arms = [
-            "Ok(yard_value) => yard_value,".to_owned(),
+            "yard_std::Ok(yard_value) => yard_value,".to_owned(),
             format!(
-                "Err(yard_error) => {{ yard_run.fail({}, yard_error); {} }}",
+                "yard_std::Err(yard_error) => {{ yard_run.fail({}, yard_error); {} }}",
                 target.raw(),
                 Self::stop(state)
             ),
         ];
         block(
             &format!(
-                "match yard_call(|| -> YardOutcome<_> {{ Ok({}) }})",
+                "match yard_call(|| -> YardOutcome<_> {{ yard_std::Ok({}) }})",
                 value.code
             ),
             &arms,

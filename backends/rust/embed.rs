@@ -102,7 +102,7 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
 
 #[derive(Serialize)]
 pub struct LexerText {
-    code: Option<String>,
+    pub code: Option<String>,
     chooses: bool,
     arrays: Vec<Array>,
     rule_arrays: Vec<Array>,

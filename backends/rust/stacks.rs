@@ -2,7 +2,6 @@
 
 use super::layout::traced;
 use crate::code::rust::Derives;
-use crate::code::Language;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::RuleId;
 use crate::ir::cfg::{Cfg, Symbol};
@@ -66,7 +65,7 @@ impl<'a> Stacks<'a> {
         if self.has_aliases {
             self.add_aliases(&of);
         }
-        let entry = self.stacks.entry(of.spell(Language::Rust));
+        let entry = self.stacks.entry(of.spell_absolute());
         let number = entry.index();
         entry.or_insert(of);
         Some(number)
@@ -93,7 +92,7 @@ impl<'a> Stacks<'a> {
                 self.aliases.get_index_of(written)?
             ))
         };
-        of.spell_with(Language::Rust, &alias)
+        of.spell_absolute_with(&alias)
     }
 
     pub fn alias_items(&self, sources: &Sources) -> Vec<String> {

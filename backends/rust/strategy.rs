@@ -46,6 +46,7 @@ impl<'a> Strategy<'a> {
         types: &Types,
         plan: &'a Plan,
         settled: &Settled,
+        header: &Items,
         has_macros: bool,
         messages: &mut Vec<Diagnostic>,
     ) -> Self {
@@ -60,15 +61,10 @@ impl<'a> Strategy<'a> {
                         .any(|step| step.predicate.is_some() || !step.arguments.is_empty());
         }
         let has_guided = guided.contains(&true);
-        let header = if has_guided {
-            Items::of(cfg.grammar.header.iter().chain(&cfg.grammar.footer))
-        } else {
-            Items::default()
-        };
         let context = if has_macros {
             Context::none(cfg)
         } else {
-            Context::new(cfg, types, plan, &header)
+            Context::new(cfg, types, plan, header)
         };
         let may_be_ambiguous = settled.splits || has_guided && cfg.cyclic_rules().contains(&true);
         let predicates = Predicates::new(cfg, plan, may_be_ambiguous);
@@ -103,7 +99,7 @@ impl<'a> Strategy<'a> {
             predicates,
         };
         if strategy.predicates.may_choose {
-            strategy.examine_choices(types, settled, &header, messages);
+            strategy.examine_choices(types, settled, header, messages);
         }
         strategy
     }
@@ -147,6 +143,7 @@ impl<'a> Strategy<'a> {
             );
             messages.push(
                 warning
+                    .inexact()
                     .at(hazard.predicate.span)
                     .label(hazard.action.span, "this may change what it reads")
                     .note("while it is open which derivation holds the two, no action of any can run")

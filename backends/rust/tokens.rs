@@ -4,8 +4,8 @@ use super::actions::{Program, Value};
 use super::layout::{block, indented};
 use crate::backends::shared::rust::{payload, token_lifetime, token_type};
 use crate::backends::shared::text::{line_comment, wrapped};
-use crate::code::rust::Derives;
-use crate::code::Language;
+use crate::code::rust::{Derives, ItemKind, Items};
+use crate::code::{self, Language};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary};
 use crate::grammar::{Grammar, Pattern};
@@ -69,19 +69,40 @@ pub fn wants_lexer(
     has_patterns
 }
 
-/// The traits that a type made of these tokens' values can derive.
-pub fn derives(declared: &Vocabulary) -> Option<&'static str> {
+/// The traits that a type made of these tokens' values can derive. Nothing is known of a type of the
+/// header, even if it has the name of a standard one.
+pub fn derives(declared: &Vocabulary, header: &Items) -> Option<&'static str> {
+    let is_own = |name: &&str| {
+        let mut items = header.0.iter();
+        items.any(|item| {
+            matches!(item.kind, ItemKind::Other | ItemKind::CopyType)
+                && item.names.iter().any(|own| own == name)
+        })
+    };
+    let of_type = |of: Type| match code::mentioned_names(&of.spell(Language::Rust), Language::Rust)
+        .iter()
+        .any(is_own)
+    {
+        true => Derives::Unknown,
+        false => of.derives(),
+    };
     match declared
         .terminals
         .iter()
         .filter_map(payload)
-        .map(|of| of.derives())
+        .map(of_type)
         .min()
     {
         None | Some(Derives::Copy) => Some("Clone, Copy, Debug, PartialEq"),
         Some(Derives::Clone) => Some("Clone, Debug, PartialEq"),
         Some(Derives::Unknown) => None,
     }
+}
+
+/// The statements that give a token's action its variable `text`. If the header has a constant of
+/// that name, `let` would take it for a pattern, so a function hides it first.
+fn text_variable(value: &str) -> String {
+    format!("fn text() {{}} let text: &'input yard_std::str = {value};")
 }
 
 impl Program<'_> {
@@ -143,7 +164,7 @@ impl Program<'_> {
                 is_text: payload.as_ref().is_some_and(|of| {
                     of.is_input_text() || of.facts().is_some_and(|facts| facts.is_string)
                 }),
-                payload: payload.map(|of| of.spell(Language::Rust)),
+                payload: payload.map(|of| of.spell_absolute()),
             }
         };
         let mut sharing: IndexMap<TerminalId, Vec<&str>> = IndexMap::new();
@@ -161,7 +182,7 @@ impl Program<'_> {
         let kinds = || self.declared.of_input().map(|(id, _)| id.raw());
         TokenType {
             lifetime: token_lifetime(self.declared),
-            derives: derives(self.declared),
+            derives: derives(self.declared, self.header),
             has_feedback: self.has_feedback(),
             kinds: (!kinds().eq(1..=kinds().count() as u32))
                 .then(|| wrapped(kinds(), "                ")),
@@ -184,15 +205,17 @@ impl Program<'_> {
             Some(action) => {
                 let value = self.returned(self.code(action));
                 let of = self.returning(&self.stacks.spell(&token_type(token)));
-                let call =
-                    format!("yard_call(|| -> {of} {{ let text: &'input str = {text}; {value} }})");
+                let call = format!(
+                    "yard_call(|| -> {of} {{ {} {value} }})",
+                    text_variable(text)
+                );
                 match self.is_fallible() {
                     true => self.propagated(call, "yard_span"),
                     false => call,
                 }
             }
             None if token_type(token).is_input_text() => text.to_owned(),
-            None => return "return Ok(None)".to_owned(),
+            None => return "return yard_std::Ok(yard_std::None)".to_owned(),
         };
         format!("YardToken::{variant}({value})")
     }
@@ -205,22 +228,18 @@ impl Program<'_> {
         let mut statements = vec!["let yard_span = yard_token.start..yard_token.end;".to_owned()];
         let mut text = "yard_text.get(yard_span.clone())".to_owned();
         if has_macros {
-            statements.push("let yard_own = yard_token.payload.text();".to_owned());
+            statements.push("let yard_own = YardPayload::text(&yard_token.payload);".to_owned());
             text = format!("yard_own.or({text})");
         }
         text += ".unwrap_or(\"\")";
         let from_text = match (&token.action, token.fixed_text()) {
-            (Some(action), _) => block(
-                "",
-                &[
-                    format!("let text: &'input str = {text};"),
-                    self.code(action),
-                ],
-            ),
+            (Some(action), _) => block("", &[text_variable(&text), self.code(action)]),
             (None, _) if of == Type::Unit => "()".to_owned(),
             (None, Some(fixed)) if of.is_input_text() => format!("{fixed:?}"),
             (None, None) if of.is_input_text() => text,
-            (None, _) => "unreachable!(\"only the user's lexer gives this token\")".to_owned(),
+            (None, _) => {
+                "yard_std::unreachable!(\"only the user's lexer gives this token\")".to_owned()
+            }
         };
         let mut arms = Vec::new();
         if payload(token).is_some() && !variants.is_empty() {
@@ -228,15 +247,18 @@ impl Program<'_> {
                 .iter()
                 .map(|name| format!("YardToken::{name}(yard_value)"))
                 .collect();
-            arms.push(format!("Some({}) => yard_value,", patterns.join("\n| ")));
+            arms.push(format!(
+                "yard_std::Some({}) => yard_value,",
+                patterns.join("\n| ")
+            ));
         }
         if of == Type::Unit {
-            arms.push("Some(_) => (),".to_owned());
+            arms.push("yard_std::Some(_) => (),".to_owned());
         }
         arms.push(format!("_ => {from_text},"));
         statements.push(
             block(
-                "let yard_value = match yard_token.payload.into_token()",
+                "let yard_value = match YardPayload::into_token(yard_token.payload)",
                 &arms,
             ) + ";",
         );
@@ -250,7 +272,8 @@ impl Program<'_> {
             (false, _) => (Type::Unit, "()"),
         };
         statements.push(self.returned(value.to_owned()));
-        let parameters = "yard_token: YardLexeme<impl YardPayload<'input>>, yard_text: &'input str";
+        let parameters =
+            "yard_token: YardLexeme<impl YardPayload<'input>>, yard_text: &'input yard_std::str";
         let result = self.returning(&self.stacks.spell(&result));
         block(
             &format!(

@@ -230,6 +230,7 @@ impl Resolver<'_> {
             marks: written.marks.clone(),
             reopens: false,
             is_list_entry: false,
+            split_from: None,
             span: written.span,
             comments: written.comments.clone(),
             remark: written.remark.clone(),

@@ -1,7 +1,7 @@
 //! Chooses the start rule where the grammar names none.
 
 use crate::diagnostic::Diagnostic;
-use crate::grammar::{Grammar, RuleId};
+use crate::grammar::{Grammar, Origin, RuleId};
 use crate::graph;
 use crate::source::{FileId, Span};
 
@@ -21,7 +21,12 @@ pub fn choose(grammar: &mut Grammar, errors: &mut Vec<Diagnostic>) {
     }
     if grammar.start.is_empty() {
         match widest(grammar) {
-            Some(position) => grammar.start.push(RuleId::new(position)),
+            Some(position) => {
+                grammar.start.push(RuleId::new(position));
+                if !errors.iter().any(Diagnostic::is_error) {
+                    errors.extend(other_candidates(grammar));
+                }
+            }
             None if !errors.iter().any(Diagnostic::is_error) => {
                 let error = Diagnostic::error("the grammar has no ordinary rule to start from")
                     .at(Span::default());
@@ -30,6 +35,51 @@ pub fn choose(grammar: &mut Grammar, errors: &mut Vec<Diagnostic>) {
             None => {}
         }
     }
+}
+
+/// The warning that the start rule is a guess, if the main file has rules that could as well have been
+/// meant: no rule outside their own recursion uses them, and the start rule does not reach them.
+fn other_candidates(grammar: &Grammar) -> Option<Diagnostic> {
+    const MOST_NAMED: usize = 5;
+    let references = grammar.references();
+    let component = graph::component_of(&references);
+    let mut is_settled = vec![false; references.len()];
+    is_settled[component[grammar.start[0].index()]] = true;
+    for (from, targets) in references.iter().enumerate() {
+        for &to in targets {
+            is_settled[component[to]] |= component[to] != component[from];
+        }
+    }
+    let mut others = Vec::new();
+    for (id, rule) in grammar.rules.iter_enumerated() {
+        let could_start = !rule.is_macro()
+            && !rule.is_inline
+            && rule.origin == Origin::Written
+            && rule.name.span.file == 0;
+        if could_start && !std::mem::replace(&mut is_settled[component[id.index()]], true) {
+            others.push(&rule.name);
+        }
+    }
+    let first = others.first()?;
+    let named = others.iter().take(MOST_NAMED);
+    let mut list = named
+        .map(|name| format!("`{}`", name.text))
+        .collect::<Vec<_>>()
+        .join(", ");
+    if others.len() > MOST_NAMED {
+        list += &format!(" and {} more", others.len() - MOST_NAMED);
+    }
+    let start = grammar.start_name();
+    let warning = Diagnostic::warning(format!(
+        "the grammar names no start rule; yard takes `{}`, which leaves out {list}",
+        start.text
+    ));
+    Some(
+        warning
+            .code("guessed-start")
+            .label(first.span, "no other rule uses this one")
+            .help("name the start rule with `%start` or `--start`"),
+    )
 }
 
 /// Of the rules that reach the most others: the main file's first ordinary rule if it is one,

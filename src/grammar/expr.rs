@@ -18,6 +18,9 @@ pub struct Alternative {
     /// Whether it is a separator and an item of a list. That item must have the value of the list's
     /// first.
     pub is_list_entry: bool,
+    /// Set where lowering has split a group by the levels of its operators: the name of the rule
+    /// that had this alternative before, and its position there. Copies of one alternative share it.
+    pub split_from: Option<(String, usize)>,
     pub span: Span,
     /// Comment lines above the alternative, and the comment at its end.
     pub comments: Vec<String>,
@@ -132,23 +135,6 @@ impl Alternative {
         Alternative {
             action: Some(Action::Build(build)),
             ..Alternative::of(exprs, span)
-        }
-    }
-
-    /// Puts a predicate after the last item, or after an empty one where that place is missing or
-    /// taken.
-    pub fn add_predicate(&mut self, predicate: Code) {
-        match self.items.last_mut() {
-            Some(item) if item.predicate.is_none() => item.predicate = Some(predicate),
-            _ => {
-                let nothing =
-                    Expr::group(vec![Alternative::of([], predicate.span)], predicate.span);
-                self.items.push(Item {
-                    omitted: true,
-                    predicate: Some(predicate),
-                    ..Item::plain(nothing)
-                });
-            }
         }
     }
 

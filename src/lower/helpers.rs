@@ -14,13 +14,13 @@ use crate::grammar::{Action, Alternative, Build, Code, Grammar, Language, Origin
 use crate::graph;
 use crate::ir::types::{Type, Types};
 
-/// The code for a helper's value, which reads `value`.
+/// The code for a helper's value, which reads `yard_item`.
 fn in_rust(build: &Build) -> Option<&'static str> {
     match build {
-        Build::Absent => Some("None"),
-        Build::Present => Some("Some(value)"),
-        Build::EmptyList => Some("Vec::new()"),
-        Build::SameList => Some("value"),
+        Build::Absent => Some("::std::option::Option::None"),
+        Build::Present => Some("::std::option::Option::Some(yard_item)"),
+        Build::EmptyList => Some("::std::vec::Vec::new()"),
+        Build::SameList => Some("yard_item"),
         _ => None,
     }
 }
@@ -55,23 +55,25 @@ pub fn mark(grammar: &mut Grammar) {
     let is_recursive = graph::on_cycle(&references);
     let vocabulary = Vocabulary::of(grammar);
     let inferred = Types::infer(grammar, &vocabulary);
-    let types: Vec<Option<Type>> = grammar
+    let spelled = |found: Type| (inferred.spell(&found), found);
+    let types: Vec<Option<(String, Type)>> = grammar
         .rules
         .indices()
-        .map(|id| inferred.known(id).filter(|_| has_values))
+        .map(|id| inferred.known(id).filter(|_| has_values).map(spelled))
         .collect();
     for ((rule, is_recursive), found) in grammar.rules.iter_mut().zip(is_recursive).zip(types) {
         rule.is_inline |= can_be_inlined(rule) && !is_recursive;
         // Inlining changes the alternatives, and drops rules, from which the type was inferred.
-        if let Some(found) = found
-            .as_ref()
-            .filter(|_| rule.is_inline || !rule.accumulates())
+        // It also makes code read a list that nothing needed, which must still not be built.
+        let is_unit = matches!(found, Some((_, Type::Unit)));
+        if let Some((written, _)) =
+            found.filter(|_| rule.is_inline || is_unit || !rule.accumulates())
         {
-            rule.result_type = Some(Text::new(found.spell(Language::Rust), rule.name.span));
+            rule.result_type = Some(Text::new(written, rule.name.span));
             rule.type_arguments.retain(|_| !rule.attributes.is_empty());
         }
         for alternative in rule.alternatives.iter_mut().filter(|_| rule.is_inline) {
-            spell_out(alternative, has_values && found != Some(Type::Unit));
+            spell_out(alternative, has_values && !is_unit);
         }
     }
 }
@@ -83,6 +85,6 @@ fn spell_out(alternative: &mut Alternative, has_value: bool) {
     alternative.action =
         has_value.then(|| Action::Code(Code::new(code, alternative.span, Language::Rust)));
     for item in alternative.items.iter_mut().filter(|_| has_value) {
-        item.binding = Some(Text::new("value", item.expr.span));
+        item.binding = Some(Text::new("yard_item", item.expr.span));
     }
 }

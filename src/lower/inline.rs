@@ -16,10 +16,10 @@ use super::{helpers, parameters, places};
 use crate::code;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::Names;
-use crate::grammar::scope::Scope;
+use crate::grammar::scope::{read_bindings, Scope};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{
-    Action, Alternative, Code, Field, Grammar, Item, Language, Rule, RuleId, Text,
+    Action, Alternative, Code, Expr, Field, Grammar, Language, Rule, RuleId, Text,
 };
 use crate::graph;
 use crate::limits::Limit;
@@ -54,8 +54,10 @@ fn substitute(grammar: &mut Grammar) -> Checked<()> {
     unless_errors(refusals.collect(), ())?;
     let composes = grammar.computes_values() && !grammar.language.is_c();
     let vocabulary = Vocabulary::of(grammar);
+    let mut names = Names::of_rules(grammar);
     // Each rule comes after the inline rules that it uses.
     for id in graph::components(&references).into_iter().flatten() {
+        keep_early_values(grammar, RuleId::new(id), &mut names);
         let mut expanded = Vec::new();
         for alternative in &grammar.rules[id].alternatives {
             expanded.extend(forms(alternative, grammar, &vocabulary, composes)?);
@@ -80,6 +82,42 @@ fn substitute(grammar: &mut Grammar) -> Checked<()> {
         rule.is_inline = false;
     }
     Ok(())
+}
+
+/// An inlined action runs with that of the alternative around it, which is too late for a predicate or
+/// an argument that reads its value. And a predicate needs an item to stand after. Such a use of an
+/// inline rule becomes a group: that has no node either, and its operators keep their levels.
+fn keep_early_values(grammar: &mut Grammar, id: RuleId, names: &mut Names) {
+    for number in 0..grammar.rules[id].alternatives.len() {
+        let items = &grammar.rules[id].alternatives[number].items;
+        if items
+            .iter()
+            .all(|item| item.predicate.is_none() && item.expr.arguments().is_empty())
+        {
+            continue;
+        }
+        let mut without_action = Alternative {
+            items: items.clone(),
+            ..Alternative::default()
+        };
+        let is_read = read_bindings(&without_action, grammar.language);
+        for (item, is_read) in without_action.items.iter_mut().zip(is_read) {
+            let Some(inner) = item.expr.rule().map(|inner| &grammar.rules[inner]) else {
+                continue;
+            };
+            let may_vanish = inner.alternatives.iter().any(|each| each.items.is_empty());
+            if inner.is_inline && (is_read || item.predicate.is_some() && may_vanish) {
+                let name = Text::new(names.fresh(&inner.name.text), inner.name.span);
+                let group = Rule {
+                    result_type: inner.result_type.clone(),
+                    type_arguments: inner.type_arguments.clone(),
+                    ..Rule::helper(name, inner.alternatives.clone())
+                };
+                item.expr = Expr::call(grammar.rules.push(group), Vec::new(), item.expr.span);
+            }
+        }
+        grammar.rules[id].alternatives[number].items = without_action.items;
+    }
 }
 
 /// The alternative with each combination of its inline rules' alternatives.
@@ -122,7 +160,14 @@ fn forms(
             .filter(|_| grammar.choice.inlines_helpers() && grammar.language == Language::Rust);
         let mut longer = Vec::new();
         for choice in &inner.alternatives {
-            let choice = in_field(choice, &item.field, vocabulary);
+            let mut choice = in_field(choice, &item.field, vocabulary);
+            let is_unit = inner
+                .result_type
+                .as_ref()
+                .is_some_and(|written| written.text == "()");
+            if is_unit && language == Some(Language::Rust) {
+                discard_value(&mut choice);
+            }
             longer.extend(
                 forms
                     .iter()
@@ -132,6 +177,18 @@ fn forms(
         forms = longer;
     }
     Ok(forms)
+}
+
+/// Makes an alternative yield `()`, as it does while it stands in a Rust rule of that type.
+fn discard_value(alternative: &mut Alternative) {
+    let Some(action) = alternative.code() else {
+        for item in &mut alternative.items {
+            item.omitted = true;
+        }
+        return;
+    };
+    let code = format!(" let _ = {{{}}}; ", action.text);
+    alternative.action = Some(Action::Code(Code::new(code, action.span, Language::Rust)));
 }
 
 /// The alternative of an inline rule, where the use of that rule has this field.
@@ -200,14 +257,15 @@ fn inlined(
             &outer, position, &mut inner, language, stated,
         )));
     }
-    let replaced = outer
-        .items
-        .splice(position..=position, inner.items)
-        .collect::<Vec<Item>>();
-    outer.precedence = outer.precedence.or(inner.precedence);
-    for predicate in replaced.into_iter().filter_map(|item| item.predicate) {
-        outer.add_predicate(predicate);
+    // An alternative that is nothing but the inline rule has the labels of that rule.
+    if outer.items.len() == 1 {
+        outer.marks.label = outer.marks.label.or(inner.marks.label);
     }
+    if let Some(last) = inner.items.last_mut() {
+        last.predicate = outer.items[position].predicate.take();
+    }
+    outer.items.splice(position..=position, inner.items);
+    outer.precedence = outer.precedence.or(inner.precedence);
     outer
 }
 
@@ -244,6 +302,12 @@ fn composed(
         Language::Rust => format!("let {pattern} = {{ {value} }}; {body}"),
         _ => format!("let {pattern} = ({value}) in {body}"),
     };
+    // In Rust, a constant of the header would turn a binding of its name into a pattern.
+    let stem = if language == Language::Rust {
+        "yard_inlined"
+    } else {
+        "inlined"
+    };
     let mut value = inner_action.text.clone();
     for binding in inner
         .items
@@ -251,7 +315,7 @@ fn composed(
         .rev()
         .filter_map(|item| item.binding.as_mut())
     {
-        let pattern = std::mem::replace(&mut binding.text, names.fresh("inlined"));
+        let pattern = std::mem::replace(&mut binding.text, names.fresh(stem));
         value = bind(&pattern, &binding.text, &value);
     }
     let pattern = outer.items[position]

@@ -264,11 +264,17 @@ pub fn spell_out_value(alternative: &mut Alternative, outer: &Scope, language: L
         .filter_map(|item| item.binding.as_ref())
         .flat_map(|binding| code::bound_names(&binding.text, language));
     let mut names = Names::reserving(bound.chain(outer.names().iter().map(String::as_str)));
+    // The Rust parser has a variable `yard_value` of its own.
+    let stem = if language == Language::Rust {
+        "yard_item"
+    } else {
+        "value"
+    };
     let kept = alternative.items.iter_mut().filter(|item| !item.omitted);
     let values: Vec<String> = kept
         .map(|item| {
             item.binding
-                .get_or_insert_with(|| Text::new(names.fresh("value"), span))
+                .get_or_insert_with(|| Text::new(names.fresh(stem), span))
                 .text
                 .clone()
         })

@@ -6,6 +6,7 @@ mod ebnf;
 mod groups;
 mod helpers;
 mod inline;
+pub mod levels;
 mod lifting;
 mod macros;
 pub mod operators;
@@ -65,8 +66,13 @@ impl Pass {
 
 /// Runs the passes up to and including `last`.
 pub fn lower(mut grammar: Grammar, last: Pass) -> Checked<Grammar> {
-    for (_, _, run) in PASSES.iter().take_while(|entry| entry.0 <= last) {
+    for (pass, _, run) in PASSES.iter().take_while(|entry| entry.0 <= last) {
         run(&mut grammar)?;
+        // The operators in groups are best seen once rules are inlined. If lowering stops earlier,
+        // their levels are stated there, since a printed group that has become a rule would lose them.
+        if *pass == last.min(Pass::Inline) && last >= Pass::Macros {
+            levels::run(&mut grammar)?;
+        }
     }
     Ok(grammar)
 }

@@ -221,7 +221,7 @@ fn add_helpers(expr: Expr, names: &mut Names, grammar: &mut Grammar) -> [RuleId;
             call.arguments.clone_from(&arguments);
         }
         let item = Item {
-            binding: Some(Text::new("value", span)),
+            binding: Some(Text::new("yard_item", span)),
             ..Item::plain(inner)
         };
         let alternative = Alternative {
@@ -243,7 +243,7 @@ fn add_helpers(expr: Expr, names: &mut Names, grammar: &mut Grammar) -> [RuleId;
         "placed",
         expr.clone(),
         "(YardValue, ::std::ops::Range<usize>)",
-        &format!("(value, {SPAN})"),
+        &format!("(yard_item, {SPAN})"),
     );
     [
         placed,
@@ -251,7 +251,7 @@ fn add_helpers(expr: Expr, names: &mut Names, grammar: &mut Grammar) -> [RuleId;
             "alone",
             Expr::call(placed, Vec::new(), span),
             "YardValue",
-            "value.0",
+            "yard_item.0",
         ),
     ]
 }
@@ -260,7 +260,7 @@ impl Place {
     fn value(&self, offset: &str) -> String {
         match &self.converted {
             None => offset.to_owned(),
-            Some(written) => format!("<{written} as TryFrom<usize>>::try_from({offset}).ok().expect(\"the offset fits a location\")"),
+            Some(written) => format!("<{written} as ::std::convert::TryFrom<usize>>::try_from({offset}).ok().expect(\"the offset fits a location\")"),
         }
     }
 }

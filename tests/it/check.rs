@@ -80,11 +80,6 @@ const CASES: &[(&str, &str, &str)] = &[
         "s : \"if\" s ( \"else\" s )? \"end\" | \"go\" ;",
     ),
     (
-        "grouped_operators",
-        "%left \"+\" \"-\" ;\n%left \"*\" \"/\" ;\ne : e ( \"*\" | \"/\" ) e | e ( \"+\" | \"-\" ) e | N ;",
-        "%left \"+\" \"-\" ; %left \"*\" \"/\" ; e : e times e | e plus e | N ; %inline times : \"*\" | \"/\" ; %inline plus : \"+\" | \"-\" ;",
-    ),
-    (
         "operator_rule",
         "%left \"+\" \"-\" ;\ne : e op e | N ;\nop : \"+\" | \"-\" ;",
         "%left \"+\" \"-\" ; e : e op e | N ; %inline op : \"+\" | \"-\" ;",
@@ -281,4 +276,28 @@ fn every_reported_ambiguity_has_two_derivations() {
         ambiguous > 15 && found * 10 >= ambiguous * 9,
         "{found} of {ambiguous}"
     );
+}
+
+#[test]
+fn generating_reports_an_ambiguity_unless_predicates_choose_between_its_trees() {
+    for (rules, is_reported) in [
+        (
+            r#"e -> u8 : e "+" e { 0 } | n=N =>{ n < 9 }=> { n } ;"#,
+            true,
+        ),
+        (
+            r#"e -> u8 : a=e "/" b=e =>{ b != 0 }=> { a / b } | N ;"#,
+            true,
+        ),
+        (r#"e -> u8 : n=N =>{ n < 9 }=> { 0 } | N ;"#, false),
+        (
+            r#"e[p: u8] -> u8 : e[0] "+" e[1] =>{ p == 0 }=> { 0 } | N ;"#,
+            false,
+        ),
+    ] {
+        let folder = Folder::with(&format!("%language rust ; %token N -> u8 ; {rules}"));
+        let output = folder.yard("-gen rust g.yrd");
+        assert_eq!(output.stderr.contains("ambiguity"), is_reported, "{rules}");
+        output.success();
+    }
 }

@@ -140,3 +140,12 @@ fn a_misplaced_rule_may_have_a_name_in_any_script() {
         "{message}"
     );
 }
+
+#[test]
+fn grmtools_joins_states_that_differ_in_the_error_token() {
+    let grammar = r#"%conflicts grmtools ; s : a NAME* a | a ; a : ">>" s | error ;"#;
+    assert!(Folder::with(grammar)
+        .yard("check g.yrd")
+        .success()
+        .contains("class:"));
+}

@@ -223,3 +223,124 @@ m<<x y>> : x y* ;
         &Folder::with(printed).yard("-gen yard g.yrd").success(),
     );
 }
+
+/// An alternative of `e` with a group of operators, and the same with the group written out.
+fn operator_alternative(random: &mut fastrand::Rng, operators: &[&str]) -> [String; 2] {
+    let quoted: Vec<String> = operators.iter().map(|each| format!("\"{each}\"")).collect();
+    let group = match (&quoted[..], random.u8(..3)) {
+        ([first, rest @ ..], 0) if !rest.is_empty() => {
+            format!("( {first} | ( {} ) )", rest.join(" | "))
+        }
+        (_, 1) => format!("op=( {} )", quoted.join(" | ")),
+        _ => format!("( {} )", quoted.join(" | ")),
+    };
+    let form = ["e @ e", "e @ e", "@ e", "e @", "e \"?\" @ e"][random.usize(..5)];
+    let plain: Vec<String> = quoted.iter().map(|each| form.replace('@', each)).collect();
+    [form.replace('@', &group), plain.join(" | ")]
+}
+
+#[test]
+fn operators_in_groups_parse_as_if_they_were_written_out() {
+    let inputs = all_inputs(&["N", "+", "-", "*", "!", "?"], 5);
+    for seed in seeds(12) {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut operators = ["+", "-", "*", "!"];
+        random.shuffle(&mut operators);
+        let mut head = format!(
+            "%conflicts {} ;",
+            ["glr", "yacc", "menhir"][random.usize(..3)]
+        );
+        for level in operators.chunks(random.usize(1..3)).chain([&["?"][..]]) {
+            let kind = ["left", "right", "nonassoc"][random.usize(..3)];
+            head += &format!(" %{kind} \"{}\" ;", level.join("\" \""));
+        }
+        random.shuffle(&mut operators);
+        let (some, others) = operators.split_at(random.usize(1..4));
+        let [one, other] = [some, others].map(|part| operator_alternative(&mut random, part));
+        let [grouped, plain] =
+            [0, 1].map(|at| format!("{head} e : {} | {} | N ;", one[at], other[at]));
+        let counts = |grammar: &str, options: &str| {
+            let arguments = format!("parse g.yrd --tokens --lines {options}");
+            Folder::with(grammar)
+                .yard_on(&arguments, inputs.clone())
+                .stdout
+        };
+        for format in ["--format count", "--format sexp"] {
+            let trees = counts(&grouped, format)
+                .replace("op: ", "")
+                .replace("op:", "");
+            assert!(trees == counts(&plain, format), "{grouped}");
+        }
+    }
+}
+
+#[test]
+fn an_operator_has_its_level_wherever_its_group_comes_from() {
+    let head = r#"%token N /[0-9]/ ; %left "+" ; %left "*" ; %precedence NEG ; %start e ;"#;
+    for rules in [
+        r#"e : binary<<( "*" | "+" )>> | N ; %inline binary<<op>> : e op e ;"#,
+        r#"e : e op e | N ; %inline op : ( "*" | "+" ) ;"#,
+        r#"e : e ( times | "+" ) e | N ; %inline times : "*" ;"#,
+        r#"e : ( e "*" | e "+" ) e | N ;"#,
+        r#"e : e ( "*" | "+" ) ( "." | %empty ) e | N ;"#,
+    ] {
+        let grammar = format!("{head} {rules}");
+        assert_eq!(
+            answers(&grammar, "--format count", &["1*2+3*4"]),
+            ["1"],
+            "{rules}"
+        );
+        assert!(
+            tree(&grammar, "1*2+3").ends_with(r#""+" (e (N "3")))"#),
+            "{rules}"
+        );
+    }
+    let prefix = format!(r#"{head} e : ( "+" %prec NEG | "*" ) e | e "*" e | N ;"#);
+    assert!(tree(&prefix, "+1*2").starts_with(r#"(e (e "+""#));
+    let stated = format!(r#"{head} e : e ( "*" | "+" ) e %prec NEG | N ;"#);
+    assert!(tree(&stated, "1+2*3").ends_with(r#""*" (e (N "3")))"#));
+}
+
+#[test]
+fn a_grammar_printed_after_any_pass_keeps_the_levels_of_its_groups() {
+    let grammar = r#"%token N /[0-9]/ ; %left "+" ; %left "*" ; e : e ( "*" | "+" ) e | N ;"#;
+    for pass in [
+        "ebnf",
+        "macros",
+        "groups",
+        "attributes",
+        "inline",
+        "predicates",
+    ] {
+        let printed = Folder::with(grammar)
+            .yard(&format!("-gen yard --after {pass} g.yrd"))
+            .success();
+        assert_eq!(
+            answers(&printed, "--format count", &["1*2+3*4"]),
+            ["1"],
+            "{printed}"
+        );
+    }
+}
+
+#[test]
+fn a_guessed_start_rule_is_reported_where_another_could_be_meant() {
+    let folder = Folder::with("config : A* ; sum : term B term ; term : factor ; factor : C ;");
+    for command in [
+        "-gen rust g.yrd",
+        "parse g.yrd --tokens",
+        "sample g.yrd --tokens",
+    ] {
+        let said = folder.yard(command).stderr;
+        assert!(
+            said.contains("takes `sum`, which leaves out `config`"),
+            "{said}"
+        );
+    }
+    assert_eq!(folder.yard("-gen rust g.yrd --start sum").stderr, "");
+    folder.write(
+        "g.yrd",
+        "term : A | B sum ; sum : term C ; list<<x>> : x* ;",
+    );
+    assert_eq!(folder.yard("-gen rust g.yrd").stderr, "");
+}

@@ -158,3 +158,170 @@ fn a_rule_that_settled_conflicts_never_finish_in_one_state_compiles() {
         r#"assert_eq!(g::parse("nwaa").unwrap(), 2);"#,
     );
 }
+
+const LEVELS: &str = r#"%token N /[0-9]/ -> i64 { text.parse().unwrap() } ; %left "+" "-" ; %left "*" ; %right "^" ;"#;
+
+#[test]
+fn operators_in_groups_keep_their_values() {
+    check(
+        &format!(
+            r#"%language rust ; {LEVELS} %start e scaled ;
+            {{ fn apply(a: i64, op: &str, b: i64) -> i64 {{
+                match op {{ "+" => a + b, "-" => a - b, "*" => a * b, _ => a.pow(b as u32) }}
+            }} }}
+            e -> i64 : a=e op=( "*" | "+" | ( "^" | "-" ) ) b=e {{ apply(a, op, b) }} | N ;
+            scaled[by: i64] -> i64
+              : a=scaled[by] sign=( "+" {{ a }} | "*" {{ -a }} ) b=scaled[by + 1] {{ sign * 10 + b }}
+              | n=N {{ n * by }} ;"#
+        ),
+        r#"assert_eq!(g::parse("2*3+4-2^3^0*2").unwrap(), 6);
+        assert_eq!(g::ScaledParser::new().parse("1*2+3", 1).unwrap(), -54);"#,
+    );
+}
+
+#[test]
+fn operators_in_groups_keep_the_shapes_of_views_and_owned_types() {
+    let rules = r#"e : l=e op=( "*" | "+" | "^" "^" | "-" ) r=e | ( ( "-" | "^" ) "!"? ) e | N %as Number ;"#;
+    let public_items = |grammar: &str| -> std::collections::BTreeSet<String> {
+        let code = Folder::with(grammar).yard("-gen rust g.yrd").success();
+        let (api, _) = code.split_once("mod yard_parser").unwrap();
+        // The numbers of productions differ.
+        let lines = api
+            .lines()
+            .filter(|line| !line.contains("=>") && !line.contains("structure!("));
+        lines
+            .map(|line| {
+                line.split(" { view::")
+                    .next()
+                    .unwrap()
+                    .replace(char::is_numeric, "")
+            })
+            .collect()
+    };
+    let tokens = LEVELS.split_once("%left").unwrap().0;
+    let grammar = format!("%language rust ; {LEVELS} {rules}");
+    assert_eq!(
+        public_items(&grammar),
+        public_items(&format!("%language rust ; {tokens} {rules}"))
+    );
+    check(
+        &grammar,
+        r#"use g::yard::{views, View};
+        let g::ast::E::E { l, op: g::ast::EOp::Plus(_), .. } = g::parse("2*3+4").unwrap() else { panic!() };
+        assert_eq!(l.span(), 0..3);
+        let tree = g::EParser::new().tree("2+3*4").unwrap();
+        let Some(views::E::Star(sum)) = views::E::cast(tree.root()) else { panic!() };
+        assert_eq!(sum.r().text("2+3*4"), "3*4");"#,
+    );
+}
+
+/// Items with the names of the prelude, of the generated parser's public items, and of likely variables.
+fn header_that_takes_every_name() -> String {
+    let kinds = [
+        ("struct @;", "Option Result Vec Box String usize u32 u8 bool str SParser P T"),
+        ("trait @ {}", "Clone Default Iterator IntoIterator AsRef Sized Into FnOnce"),
+        ("mod @ {}", "std core"),
+        ("macro_rules! @ { () => {} }", "vec format matches unreachable panic assert debug_assert write println"),
+        ("const @: i8 = 0;", "input text source error value token span result entry run number payload bytes item inlined"),
+    ];
+    let items = kinds
+        .iter()
+        .flat_map(|(item, names)| names.split(' ').map(|name| item.replace('@', name)));
+    format!(
+        "{{ #![allow(warnings)]\n{} enum Answer {{ Some, None, Ok, Err }} use Answer::*;
+        fn parse(digits: &::std::primitive::str) -> i64 {{ digits.parse().unwrap() }} }}
+        %token N /[0-9]/ -> i64 {{ parse(text) }} ; %token W /w/ ;",
+        items.collect::<String>()
+    )
+}
+
+#[test]
+fn no_name_of_the_header_changes_what_generated_code_means() {
+    let lists = r#"a=N+ b=W? c=[| "x", "y"? |] d=pair<<W?>> e=sign"#;
+    let sum = "a.iter().sum::<i64>() + b.iter().chain(&c.1).chain(&d.0).count() as i64 + e";
+    let others = r#"pair<<x>> -> (x, x) : -"(" x -"," x -")" ; %inline sign -> i64 : -"+" N ;"#;
+    for (rules, arguments) in [
+        (format!("s -> i64 : {lists} {{ {sum} }} ;"), ""),
+        (format!("%conflicts lalrpop ; %error i8 ; s -> i64 : {lists} {{ {sum} }} ;"), ""),
+        (format!("s[p: i64] -> i64 : {lists} =>{{ p > 0 }}=> {{ {sum} }} | \"!\" s=s[p + 1] {{ s }} ;"), ", 1"),
+        (format!("s[p: i64] -> i64 : {lists} =>{{ p > e }}=> {{ 0 }} | {lists} {{ {sum} }} ;"), ", 1"),
+    ] {
+        check(
+            &format!("%language rust ; %start s ; {} {rules} {others}", header_that_takes_every_name()),
+            &format!(r#"assert_eq!(g::yard::parse("12wyx(w,)+4"{arguments}).unwrap(), 10);"#),
+        );
+    }
+}
+
+#[test]
+fn owned_types_and_the_header_do_not_hide_each_other() {
+    check(
+        r#"%language rust ;
+        { #[derive(Clone, Debug, PartialEq)] pub struct Name(pub usize); pub mod ast {} }
+        %token WORD /[a-z]+/ -> Name { Name(text.len()) } ;
+        name : first=WORD ( "." name )? ;"#,
+        r#"let name: g::yard::ast::Name = g::parse("abc.d").unwrap();
+        assert_eq!(name.first.value, g::Name(3));"#,
+    );
+    let folder = Folder::with("%language rust ; { mod yard {} } s : A ;");
+    assert!(folder
+        .yard("-gen rust g.yrd")
+        .failure()
+        .contains("defines `yard`"));
+}
+
+#[test]
+fn a_list_that_nothing_reads_is_not_built_after_inlining() {
+    check(
+        r#"%language rust ; %conflicts lalrpop ; %token T /t/ ;
+        s -> u8 : "(" T* %sep "," ")" ( T+ %sep "," )* %sep ";" unit=nothing { let () = unit; 1 } ;
+        %inline nothing -> () : "!" T | "?" { 7 } ;"#,
+        r#"assert_eq!(g::parse("(t,t)t,t;t!t").unwrap(), 1);"#,
+    );
+}
+
+#[test]
+fn predicates_and_arguments_read_the_value_of_an_inline_rule() {
+    check(
+        &format!(
+            r#"%language rust ; {LEVELS} %start e ;
+            e -> i64 : a=e op=operator b=e =>{{ op != '-' || a >= b }}=> {{ if op == '*' {{ a * b }} else {{ a - b }} }}
+              | sign =>{{ true }}=> n=number[1] =>{{ n < 9 }}=> {{ n }}
+              | "(" by=sign n=number[by] ")" {{ n }} ;
+            number[by: i64] -> i64 : n=N {{ n * by }} ;
+            %inline operator -> char : "*" {{ '*' }} | "-" {{ '-' }} ;
+            %inline sign -> i64 : "~" {{ -1 }} | {{ 1 }} ;"#
+        ),
+        r#"assert_eq!(g::parse("2*3-(~4)*2").unwrap(), 14);
+        assert!(g::parse("2-3").is_err());"#,
+    );
+}
+
+#[test]
+fn a_forest_has_the_tree_that_actions_steer_predicates_to() {
+    check(
+        r#"%language rust ; %token NAME /[a-z]/ ; %skip / / ;
+        s[seen: &mut Vec<&str>] : declaration[seen] usage[seen] ;
+        declaration[seen: &mut Vec<&str>] -> () : name=NAME ";" { seen.push(name) } ;
+        usage[seen: &mut Vec<&str>] -> () : name=NAME =>{ seen.contains(&name) }=> %as Known {} | NAME %as Unknown {} ;"#,
+        r#"for (text, label) in [("a; a", "Known"), ("a; b", "Unknown")] {
+            let mut seen = Vec::new();
+            let tree = g::SParser::new().forest(text, &mut seen).unwrap().tree();
+            assert_eq!(tree.root().children().last().unwrap().label(), Some(label));
+        }"#,
+    );
+}
+
+#[test]
+fn a_predicate_that_would_miss_the_action_before_it_is_refused() {
+    let folder = Folder::with(
+        r#"%language rust ; %token NAME /[a-z]/ ;
+        s[seen: &mut Vec<&str>] -> () : note[seen] name=NAME =>{ seen.contains(&name) }=> {} | NAME name=NAME =>{ name == "z" }=> {} ;
+        note[seen: &mut Vec<&str>] -> () : name=NAME { seen.push(name) } ;"#,
+    );
+    assert!(folder
+        .yard("-gen rust g.yrd")
+        .failure()
+        .contains("may be tested before an action"));
+    folder.yard("-gen rust g.yrd --approximate").success();
+}

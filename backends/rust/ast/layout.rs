@@ -1,8 +1,9 @@
 //! The tree types' names and lifetimes, and where they are boxed.
 
 use super::shapes::{Form, Shape};
-use crate::backends::rust::tokens;
+use crate::backends::rust::{copies, tokens};
 use crate::backends::shared::rust::token_type;
+use crate::code::rust::Items;
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::{Language, Origin, RuleId};
 use crate::graph;
@@ -26,17 +27,34 @@ pub struct Layout {
     /// those through lists.
     struct_component: Vec<usize>,
     list_component: Vec<usize>,
+    /// The type of each token's leaf, as the parser's module writes it.
     pub leaves: Vec<String>,
+    /// The same for the module `ast`. That imports nothing from the header, since a rule's type could
+    /// hide a token's, and so it names a token's declared type by an alias in the parser's module.
+    leaves_in_ast: Vec<String>,
+    pub token_aliases: Vec<String>,
     pub derives: &'static str,
 }
 
 impl Layout {
-    pub fn new(cfg: &Cfg, nodes: &IndexMap<RuleId, Vec<Form>>) -> Layout {
+    pub fn new(cfg: &Cfg, nodes: &IndexMap<RuleId, Vec<Form>>, header: &Items) -> Layout {
         let tokens: Vec<Type> = cfg.vocabulary.terminals.iter().map(token_type).collect();
         let leaves: Vec<String> = tokens
             .iter()
-            .map(|of| format!("yard::Leaf<{}>", of.spell(Language::Rust)))
+            .map(|of| format!("yard::Leaf<{}>", of.spell_absolute()))
             .collect();
+        let mut token_aliases = Vec::new();
+        let mut in_ast = |of: &Type| {
+            let mut name = of.spell(Language::Rust);
+            if let Type::Written(_) = of {
+                let lifetime = if of.borrows_input() { "<'input>" } else { "" };
+                let alias = format!("YardValue{}{lifetime}", token_aliases.len());
+                token_aliases.push(format!("pub type {alias} = {name};"));
+                name = format!("super::yard_parser::{alias}");
+            }
+            format!("yard::Leaf<{name}>")
+        };
+        let leaves_in_ast = tokens.iter().map(&mut in_ast).collect();
         let mut borrowing = Vec::new();
         let mut holds = vec![Vec::new(); cfg.grammar.rules.len()];
         let mut lists = holds.clone();
@@ -71,7 +89,7 @@ impl Layout {
         let is_recursive = graph::on_cycle(&holds);
         let mut taken = Names::default();
         let mut name = |rule: &RuleId| {
-            let wanted = spelled(&cfg.grammar.rules[*rule].name.text).to_upper_camel_case();
+            let wanted = spelled(copies::source_name(cfg, *rule)).to_upper_camel_case();
             let is_reserved = ["Self", "Option", "Vec", "Box", "String"].contains(&wanted.as_str());
             (
                 *rule,
@@ -94,7 +112,9 @@ impl Layout {
             struct_component: graph::component_of(&structs),
             list_component: graph::component_of(&lists),
             leaves,
-            derives: tokens::derives(&cfg.vocabulary)
+            leaves_in_ast,
+            token_aliases,
+            derives: tokens::derives(&cfg.vocabulary, header)
                 .filter(|_| cfg.productions.len() <= MOST_DERIVED)
                 .map_or("Debug", |_| "Clone, Debug, PartialEq"),
         }
@@ -128,7 +148,7 @@ impl Layout {
 
     pub fn spell(&self, shape: &Shape, is_boxed: bool) -> String {
         match shape {
-            Shape::Leaf(token) => self.leaves[token.index()].clone(),
+            Shape::Leaf(token) => self.leaves_in_ast[token.index()].clone(),
             Shape::Node(rule) if is_boxed => {
                 format!("yard::Child<{}{}>", self.names[rule], self.lifetime(*rule))
             }

@@ -7,7 +7,7 @@ mod layout;
 mod shapes;
 
 use crate::backends::shared::text::{line_comment, rule_comments};
-use crate::code::rust::is_keyword;
+use crate::code::rust::{is_keyword, Items};
 use crate::code::SPAN;
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::print::Printer;
@@ -19,6 +19,14 @@ use layout::Layout;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 use shapes::{Form, Part, Planner, Shape};
+
+/// What the generated module `ast` needs.
+#[derive(Default)]
+pub struct Module {
+    pub definitions: Vec<Definition>,
+    /// Items for the parser's module, which give names to the types that tokens declare.
+    pub token_aliases: Vec<String>,
+}
 
 #[derive(Serialize)]
 pub struct Definition {
@@ -53,7 +61,7 @@ fn boxed(shape: &Shape, value: &str) -> String {
     match shape {
         Shape::List(item) => {
             format!(
-                "{value}.into_iter().map(|yard_item| {}).collect::<Vec<_>>()",
+                "{value}.into_iter().map(|yard_item| {}).collect::<yard_std::Vec<_>>()",
                 boxed(item, "yard_item")
             )
         }
@@ -84,17 +92,23 @@ impl Constructors {
 
 /// Gives the grammar's rules and tokens the types of a tree, and marks the items that a node holds
 /// as the ones that are kept. Returns the types' definitions, and how to build them.
-pub fn add_types(cfg: &mut Cfg, source: &Grammar) -> (Vec<Definition>, Constructors) {
-    let planner = Planner { cfg };
+pub fn add_types(cfg: &mut Cfg, source: &Grammar, header: &Items) -> (Module, Constructors) {
+    let planner = Planner::new(cfg);
     let nodes: IndexMap<RuleId, Vec<Form>> = cfg
         .useful_rules()
         .filter_map(|rule| Some((rule, planner.forms(rule)?)))
         .collect();
-    let transparent: Vec<(ProductionId, usize)> = cfg
-        .useful_rules()
-        .filter_map(|rule| planner.transparent(rule))
+    let mut transparent: Vec<(ProductionId, usize)> = Vec::new();
+    for rule in cfg.useful_rules() {
+        if let Some((_, kept)) = planner.transparent(rule) {
+            transparent.extend(cfg.productions_of[rule].iter().map(|&id| (id, kept)));
+        }
+    }
+    let typed: Vec<(RuleId, RuleId)> = nodes
+        .keys()
+        .flat_map(|&rule| planner.parts(rule).iter().map(move |&part| (part, rule)))
         .collect();
-    let layout = Layout::new(cfg, &nodes);
+    let layout = Layout::new(cfg, &nodes, header);
     let mut actions = Vec::new();
     let ids = source.rule_ids();
     let printer = Printer::of(source);
@@ -121,10 +135,11 @@ pub fn add_types(cfg: &mut Cfg, source: &Grammar) -> (Vec<Definition>, Construct
     for (token, leaf) in cfg.vocabulary.terminals.iter_mut().zip(&layout.leaves) {
         token.value_type = Some(Text::new(leaf, token.span));
     }
-    for (&rule, name) in &layout.names {
-        let definition = &mut cfg.grammar.rules[rule];
+    for (part, rule) in typed {
+        let name = &layout.names[&rule];
+        let definition = &mut cfg.grammar.rules[part];
         definition.result_type = Some(Text::new(
-            format!("ast::{name}{}", layout.lifetime(rule)),
+            format!("yard_ast::{name}{}", layout.lifetime(rule)),
             definition.name.span,
         ));
     }
@@ -143,7 +158,11 @@ pub fn add_types(cfg: &mut Cfg, source: &Grammar) -> (Vec<Definition>, Construct
             constructors.insert(id, constructor.clone());
         }
     }
-    (definitions, Constructors(constructors))
+    let module = Module {
+        definitions,
+        token_aliases: layout.token_aliases,
+    };
+    (module, Constructors(constructors))
 }
 
 /// In the place of the types, makes every rule yield `()`.
@@ -221,9 +240,9 @@ fn define<'f>(
             });
         }
         let path = if is_struct {
-            format!("ast::{name}")
+            format!("yard_ast::{name}")
         } else {
-            format!("ast::{name}::{variant}")
+            format!("yard_ast::{name}::{variant}")
         };
         let made = if is_wrapper {
             format!("{path}({})", values[0])

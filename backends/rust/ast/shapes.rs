@@ -1,11 +1,12 @@
 //! Which rules get a type, with which variants and fields.
 
+use crate::backends::rust::copies;
 use crate::backends::rust::layout::variable;
 use crate::backends::shared::rust::tuple;
 use crate::code;
 use crate::grammar::naming::{plural, spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{Alternative, Build, Origin, RuleId, Terminal};
+use crate::grammar::{Build, Origin, RuleId, Terminal};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use heck::{ToSnakeCase, ToUpperCamelCase};
 
@@ -54,13 +55,35 @@ pub struct Form {
     pub parts: Vec<Part>,
     /// Code that must run before the parts have their values.
     pub prelude: String,
+    /// Whether it stands for many alternatives that are each one token.
+    is_word: bool,
 }
 
 pub struct Planner<'a> {
     pub cfg: &'a Cfg,
+    parts: indexmap::IndexMap<&'a str, Vec<RuleId>>,
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
+    pub fn new(cfg: &'a Cfg) -> Self {
+        Planner {
+            cfg,
+            parts: copies::parts(cfg),
+        }
+    }
+
+    /// The rules that share a type with this one. The first of them has the type's definition.
+    pub fn parts(&self, rule: RuleId) -> &[RuleId] {
+        &self.parts[copies::source_name(self.cfg, rule)]
+    }
+
+    /// The productions of each alternative, as the rule had them before any group was split.
+    fn alternatives(&self, rule: RuleId) -> Vec<Vec<ProductionId>> {
+        let parts = self.parts(rule).iter();
+        let productions = parts.flat_map(|&part| &self.cfg.productions_of[part]);
+        copies::of(self.cfg, productions.copied())
+    }
+
     fn build_of(&self, rule: RuleId) -> Option<&Build> {
         let definition = &self.cfg.grammar.rules[rule];
         definition.alternatives[0]
@@ -92,13 +115,14 @@ impl Planner<'_> {
 
     /// The one item that a group stands for, as `item` in `( "," item )`.
     pub fn transparent(&self, rule: RuleId) -> Option<(ProductionId, usize)> {
-        let &[only] = &self.cfg.productions_of[rule][..] else {
+        if self.cfg.grammar.rules[rule].origin != Origin::Helper || self.build_of(rule).is_some() {
+            return None;
+        }
+        let [only] = &self.alternatives(rule)[..] else {
             return None;
         };
-        let is_group =
-            self.cfg.grammar.rules[rule].origin == Origin::Helper && self.build_of(rule).is_none();
-        let meaningful = self.meaningful(only);
-        (is_group && meaningful.len() == 1).then(|| (only, meaningful[0]))
+        let meaningful = self.meaningful(only[0]);
+        (meaningful.len() == 1).then(|| (only[0], meaningful[0]))
     }
 
     /// The last symbol of each production that leads to `rule` through its first symbols and has
@@ -139,7 +163,7 @@ impl Planner<'_> {
                 Shape::Option(item(|build| *build == Build::Present))
             }
             (_, Some((only, position))) => self.shape(self.cfg.productions[only].symbols[position]),
-            _ => Shape::Node(rule),
+            _ => Shape::Node(self.parts(rule)[0]),
         }
     }
 
@@ -147,14 +171,14 @@ impl Planner<'_> {
     pub fn forms(&self, rule: RuleId) -> Option<Vec<Form>> {
         match self.build_of(rule) {
             Some(Build::Unpack(filled)) => Some(vec![self.permutation(rule, filled)]),
-            None if self.transparent(rule).is_none() => Some(
-                self.with_words_joined(
-                    self.cfg
-                        .alternatives(rule)
-                        .map(|(id, each)| self.form(rule, id, each))
-                        .collect(),
-                ),
-            ),
+            None if self.transparent(rule).is_none() && self.parts(rule)[0] == rule => {
+                let alternatives = self.alternatives(rule);
+                let has_others = alternatives.len() > 1;
+                let forms = alternatives
+                    .into_iter()
+                    .filter_map(|each| self.form(each, has_others));
+                Some(self.with_words_joined(forms.collect()))
+            }
             _ => None,
         }
     }
@@ -177,6 +201,7 @@ impl Planner<'_> {
         let productions = words.iter().map(|form| form.productions[0]).collect();
         let mut joined = Form {
             productions,
+            is_word: true,
             ..words.swap_remove(0)
         };
         joined.parts[0].binding = Some("word".to_owned());
@@ -184,10 +209,11 @@ impl Planner<'_> {
         others
     }
 
-    fn form(&self, rule: RuleId, id: ProductionId, alternative: &Alternative) -> Form {
-        let is_sole_item = self.cfg.productions_of[rule].len() > 1
-            && alternative.items.len() == 1
-            && !alternative.items[0].omitted;
+    fn form(&self, productions: Vec<ProductionId>, has_others: bool) -> Option<Form> {
+        let id = productions[0];
+        let alternative = self.cfg.alternative(id)?;
+        let is_sole_item =
+            has_others && alternative.items.len() == 1 && !alternative.items[0].omitted;
         let part = |position: usize| Part {
             value: variable(position),
             position,
@@ -198,8 +224,8 @@ impl Planner<'_> {
                 .filter(|name| code::is_identifier(name)),
             shape: self.shape(self.cfg.productions[id].symbols[position]),
         };
-        Form {
-            productions: vec![id],
+        Some(Form {
+            productions,
             parts: if is_sole_item {
                 vec![0]
             } else {
@@ -209,7 +235,8 @@ impl Planner<'_> {
             .map(part)
             .collect(),
             prelude: String::new(),
-        }
+            is_word: false,
+        })
     }
 
     fn permutation(&self, rule: RuleId, filled: &[bool]) -> Form {
@@ -240,6 +267,7 @@ impl Planner<'_> {
             productions: self.cfg.productions_of[rule].clone(),
             parts: filled.iter().enumerate().map(part).collect(),
             prelude,
+            is_word: false,
         }
     }
 
@@ -249,7 +277,7 @@ impl Planner<'_> {
                 .terminal
                 .spelled()
                 .to_snake_case(),
-            Shape::Node(rule) => spelled(&self.cfg.grammar.rules[*rule].name.text).to_snake_case(),
+            Shape::Node(rule) => spelled(copies::source_name(self.cfg, *rule)).to_snake_case(),
             Shape::List(item) => plural(&self.word(item)),
             Shape::Option(item) => self.word(item),
             Shape::Nothing => "item".to_owned(),
@@ -260,7 +288,7 @@ impl Planner<'_> {
     /// tell them apart.
     pub fn variant_names(&self, forms: &[Form]) -> Vec<String> {
         let words = |form: &Form| {
-            if form.productions.len() > 1 {
+            if form.is_word {
                 return vec!["Word".to_owned()];
             }
             let alternative = self.cfg.alternative(form.productions[0]);

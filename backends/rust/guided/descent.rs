@@ -12,7 +12,7 @@ use crate::ir::cfg::{ProductionId, Symbol};
 use crate::ir::plan::Turn;
 
 const PLACE: &str = "self.descent.span(yard_start)";
-const REFUSE: &str = "return Err(self.descent.refuse())";
+const REFUSE: &str = "return yard_std::Err(self.descent.refuse())";
 
 fn kinds(tokens: &Tokens, separator: &str) -> String {
     tokens
@@ -64,7 +64,7 @@ impl<'a> Writer<'a> {
         let mut tests = Vec::new();
         if !course.deferred.is_clear() {
             tests.push(format!(
-                "matches!(self.descent.kind(), {})",
+                "yard_std::matches!(self.descent.kind(), {})",
                 kinds(&course.deferred, " | ")
             ));
         }
@@ -125,22 +125,25 @@ impl<'a> Writer<'a> {
         };
         let mut statements = Vec::new();
         match self.course(rule) {
-            None => statements.push(format!("Ok({otherwise})")),
+            None => statements.push(format!("yard_std::Ok({otherwise})")),
             Some(course) => {
                 if let Some(test) = self.deferring_test(rule, &course) {
-                    statements.push(block(&test, &[format!("return Ok({otherwise});")]));
+                    statements.push(block(
+                        &test,
+                        &[format!("return yard_std::Ok({otherwise});")],
+                    ));
                 }
                 if program.strategy.is_guided(rule) && program.strategy.nests(rule) {
                     statements.push("self.descent.check_depth()?;".to_owned());
                 }
                 statements.extend(bindings);
-                statements.push(format!("Ok({})", self.along(rule, &course)));
+                statements.push(format!("yard_std::Ok({})", self.along(rule, &course)));
             }
         }
         let comment = line_comment(&definition.name.text);
         let result = program.rule_type(rule);
         let head = format!(
-            "{comment}\n#[inline]\nfn descend_{}(&mut self, yard_base: usize{parameters}) -> YardOutcome<{result}>",
+            "{comment}\n#[inline]\nfn descend_{}(&mut self, yard_base: yard_std::usize{parameters}) -> YardOutcome<{result}>",
             rule.raw()
         );
         block(&head, &statements)
@@ -287,7 +290,7 @@ impl<'a> Writer<'a> {
             if let Some(predicate) = &step.predicate {
                 statements.push(block(
                     &format!("if !{}", program.code(predicate)),
-                    &[format!("return Err(yard_rejected({PLACE}));")],
+                    &[format!("return yard_std::Err(yard_rejected({PLACE}));")],
                 ));
             }
         }

@@ -15,10 +15,10 @@ impl Writer<'_> {
         let parameters = self.parameters(rule, None);
         let result = self.program.rule_type(rule);
         let head = format!(
-            "{comment}\nfn rule_{}(&mut self, yard_node: u32{parameters}) -> YardOutcome<{result}>",
+            "{comment}\nfn rule_{}(&mut self, yard_node: yard_std::u32{parameters}) -> YardOutcome<{result}>",
             rule.raw()
         );
-        block(&head, &[format!("Ok({})", self.evaluation(rule))])
+        block(&head, &[format!("yard_std::Ok({})", self.evaluation(rule))])
     }
 
     /// The value of the step whose node is `yard_node`.
@@ -70,7 +70,7 @@ impl Writer<'_> {
         } else {
             let later = self.choice("yard_value = match yard_production", turns);
             statements.push(block(
-                "while let Some(yard_production) = self.walk.turn(&mut yard_frame)",
+                "while let yard_std::Some(yard_production) = self.walk.turn(&mut yard_frame)",
                 &[later],
             ));
         }
@@ -81,7 +81,7 @@ impl Writer<'_> {
     fn choice(&mut self, head: &str, productions: Vec<ProductionId>) -> String {
         let arm = |id: ProductionId| (id.raw(), self.in_own_scope(|writer| writer.alternative(id)));
         let mut arms = joined_arms(productions.into_iter().map(arm));
-        arms.push("_ => unreachable!(),".to_owned());
+        arms.push("_ => yard_std::unreachable!(),".to_owned());
         block(head, &arms) + ";"
     }
 
@@ -114,7 +114,7 @@ impl Writer<'_> {
                 );
                 statements.push(block(
                     &head,
-                    &[format!("return Err(yard_rejected({SPAN}));")],
+                    &[format!("return yard_std::Err(yard_rejected({SPAN}));")],
                 ));
             }
         }

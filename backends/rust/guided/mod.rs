@@ -12,11 +12,11 @@ mod descent;
 mod forest;
 mod search;
 
-use super::actions::{bind, Functions, Program};
+use super::actions::{bind, structural, Functions, Program};
 use super::layout::{block, joined_arms, nested, traced};
 use crate::automata::descent::Courses;
 use crate::automata::lr::conflicts::Settled;
-use crate::backends::shared::rust::{pattern, structural, tuple};
+use crate::backends::shared::rust::{pattern, tuple};
 use crate::backends::shared::text::wrapped;
 use crate::code::{self, Code, Language, SPAN};
 use crate::diagnostic::{unless_errors, Checked};
@@ -264,7 +264,7 @@ impl<'a> Writer<'a> {
         }
         let mut statements: Vec<String> = moved
             .into_iter()
-            .map(|name| format!("let mut {name} = Clone::clone(&{name});"))
+            .map(|name| format!("let mut {name} = yard_std::Clone::clone(&{name});"))
             .collect();
         statements.push(printed);
         block("", &statements)
@@ -317,7 +317,7 @@ impl<'a> Writer<'a> {
                 program.attribute_type(callee, position)
             });
             values.push(if attribute.threaded && !is_reborrowed {
-                format!("Clone::clone(&{})", argument.code.text)
+                format!("yard_std::Clone::clone(&{})", argument.code.text)
             } else {
                 self.argument(&argument.code)
             });

@@ -19,8 +19,11 @@ impl Writer<'_> {
                 rule,
                 Some(&self.program.strategy.predicates.attributes[rule]),
             );
-            let head = format!("fn search_{}(&mut self, yard_node: u32, yard_wanted: YardWanted{parameters}) -> YardOutcome<Option<u32>>", rule.raw());
-            functions.push(block(&head, &[format!("Ok({})", self.search(rule))]));
+            let head = format!("fn search_{}(&mut self, yard_node: yard_std::u32, yard_wanted: YardWanted{parameters}) -> YardOutcome<yard_std::Option<yard_std::u32>>", rule.raw());
+            functions.push(block(
+                &head,
+                &[format!("yard_std::Ok({})", self.search(rule))],
+            ));
         }
         functions
     }
@@ -78,13 +81,13 @@ impl Writer<'_> {
                 .into_iter()
                 .map(attempt),
         );
-        arms.push("_ => unreachable!(),".to_owned());
+        arms.push("_ => yard_std::unreachable!(),".to_owned());
         let turn = [
             block("match yard_production", &arms),
             "yard_search.reduce();".to_owned(),
         ];
         let attempt = block(
-            &format!("{label}: while let Some(yard_production) = yard_search.turn(&mut self.walk)"),
+            &format!("{label}: while let yard_std::Some(yard_production) = yard_search.turn(&mut self.walk)"),
             &turn,
         );
         let is_general = !program.strategy.predicates.attributes[rule].contains(&true);
@@ -132,7 +135,7 @@ impl Writer<'_> {
                         search
                     } else {
                         format!(
-                            "if yard_wanted.can_wait(&self.walk, yard_node) {{ Some(yard_node) }} else {}",
+                            "if yard_wanted.can_wait(&self.walk, yard_node) {{ yard_std::Some(yard_node) }} else {}",
                             block("", &[search])
                         )
                     }
@@ -146,7 +149,7 @@ impl Writer<'_> {
                 "let (yard_node, yard_wanted) = yard_search.child({is_read});"
             ));
             statements.push(format!(
-                "let Some(yard_node) = ({found}) else {{ break {label} }};"
+                "let yard_std::Some(yard_node) = ({found}) else {{ break {label} }};"
             ));
             statements.push(format!("yard_search.take(yard_node, {is_read});"));
             if let Some(binding) = step.binding.as_ref().filter(|_| is_read) {

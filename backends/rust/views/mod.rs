@@ -296,12 +296,12 @@ impl Writer<'_> {
                 .or_insert_with(|| names.fresh_camel(&camel(label)));
         }
         let mut variants: IndexMap<String, Vec<ProductionId>> = IndexMap::new();
-        for &id in productions {
+        for copies in super::copies::of(self.cfg, productions.iter().copied()) {
             let name = self
-                .label(id)
+                .label(copies[0])
                 .map(|label| labels[label].clone())
                 .unwrap_or_else(|| {
-                    let slots = self.finder.of_node(&[id]).0;
+                    let slots = self.finder.of_node(&copies).0;
                     let symbols = || slots.values().flat_map(|content| &content.symbols).copied();
                     let telling = symbols()
                         .find(|&symbol| self.is_fixed(symbol))
@@ -310,7 +310,7 @@ impl Writer<'_> {
                         &telling.map_or("Empty".to_owned(), |symbol| camel(&self.word(symbol))),
                     )
                 });
-            variants.entry(name).or_default().push(id);
+            variants.entry(name).or_default().extend(copies);
         }
         variants.into_iter().collect()
     }

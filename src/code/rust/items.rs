@@ -24,12 +24,20 @@ pub struct Item {
     pub kind: ItemKind,
     /// The names that it declares.
     pub names: Vec<String>,
+    /// The names that it brings into its module, also those of imports, modules and traits. An
+    /// import of everything brings `*`.
+    brings: Vec<String>,
     /// With its attributes; of an import, from `use` on. The span is that of the whole header or
     /// footer.
     pub written: Text,
 }
 
 impl Item {
+    /// Whether it defines or imports the name.
+    pub fn declares(&self, name: &str) -> bool {
+        self.names.iter().chain(&self.brings).any(|own| own == name)
+    }
+
     /// Whether there is a `static` inside it, so that two copies would not be the same.
     pub fn declares_static(&self) -> bool {
         significant(&self.written.text, Language::Rust)
@@ -51,6 +59,15 @@ impl Items {
             }
         }
         Items(items)
+    }
+
+    pub fn declares(&self, name: &str) -> bool {
+        self.0.iter().any(|item| item.declares(name))
+    }
+
+    /// Whether there is an import with `*`, which may bring any name.
+    pub fn imports_all_of_something(&self) -> bool {
+        self.declares("*")
     }
 
     pub fn is_copy_type(&self, name: &str) -> bool {
@@ -137,6 +154,19 @@ fn item(block: &Text, pieces: &[Piece]) -> Item {
     let without_body =
         body.and_then(|body| parse::<syn::Item>(&format!("{}}}", text(&pieces[..=body]))));
     let parsed = without_body.or_else(|| parse(text(pieces)));
+    let brings = match &parsed {
+        Some(syn::Item::Use(import)) => imported_names(&import.tree, None),
+        Some(
+            syn::Item::Mod(syn::ItemMod { ident, .. })
+            | syn::Item::Trait(syn::ItemTrait { ident, .. })
+            | syn::Item::Union(syn::ItemUnion { ident, .. }),
+        ) => vec![ident.to_string()],
+        // A long module is too deep to read.
+        None => first_outside_brackets(pieces, "mod").map_or(Vec::new(), |at| {
+            names_after("mod", &pieces[at..pieces.len().min(at + 2)])
+        }),
+        Some(_) => Vec::new(),
+    };
     let (kind, names) = match parsed {
         Some(syn::Item::Use(_)) => (ItemKind::Import, Vec::new()),
         Some(syn::Item::Fn(function)) => (ItemKind::Copyable, vec![function.sig.ident.to_string()]),
@@ -186,7 +216,27 @@ fn item(block: &Text, pieces: &[Piece]) -> Item {
     Item {
         kind,
         names,
+        brings,
         written: Text::new(text(&pieces[first..]), block.span),
+    }
+}
+
+/// `parent` is the last name of the path before the tree, which `self` stands for.
+fn imported_names(tree: &syn::UseTree, parent: Option<&syn::Ident>) -> Vec<String> {
+    match tree {
+        syn::UseTree::Path(path) => imported_names(&path.tree, Some(&path.ident)),
+        syn::UseTree::Name(name) if name.ident == "self" => {
+            parent.iter().map(ToString::to_string).collect()
+        }
+        syn::UseTree::Name(name) => vec![name.ident.to_string()],
+        syn::UseTree::Rename(renamed) => vec![renamed.rename.to_string()],
+        syn::UseTree::Glob(_) => vec!["*".to_owned()],
+        syn::UseTree::Group(group) => {
+            let trees = group.items.iter();
+            trees
+                .flat_map(|tree| imported_names(tree, parent))
+                .collect()
+        }
     }
 }
 

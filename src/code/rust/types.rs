@@ -102,7 +102,16 @@ fn plain_name(parsed: &Type) -> Option<String> {
     let Type::Path(path) = parsed else {
         return None;
     };
-    path.path.get_ident().map(ToString::to_string)
+    let segment = sole_segment(&path.path).filter(|segment| segment.arguments.is_none())?;
+    Some(segment.ident.to_string())
+}
+
+/// The name in a path that is just one, or that leads into the standard library from `::std`.
+fn sole_segment(path: &syn::Path) -> Option<&syn::PathSegment> {
+    let is_standard = path.leading_colon.is_some() && path.segments.first()?.ident == "std";
+    path.segments
+        .last()
+        .filter(|_| is_standard || path.segments.len() == 1)
 }
 
 /// For `Name<A, B>`, the name and the types in the angles.
@@ -110,11 +119,7 @@ fn applied(parsed: &Type) -> Option<(String, Vec<&Type>)> {
     let Type::Path(path) = parsed else {
         return None;
     };
-    let segment = path
-        .path
-        .segments
-        .first()
-        .filter(|_| path.path.segments.len() == 1)?;
+    let segment = sole_segment(&path.path)?;
     let mut arguments = Vec::new();
     if let syn::PathArguments::AngleBracketed(angles) = &segment.arguments {
         for argument in &angles.args {

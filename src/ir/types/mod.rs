@@ -7,7 +7,8 @@ mod spelling;
 
 pub use spelling::{Type, Written};
 
-use crate::code;
+use crate::code::rust::Items;
+use crate::code::{self, Language};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::scope::read_bindings;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
@@ -15,6 +16,7 @@ use crate::grammar::{Alternative, Build, Expr, ExprKind, Grammar, RuleId, Text};
 use crate::graph;
 use crate::ir::cfg::Symbol;
 use index_vec::IndexVec;
+use std::cell::OnceCell;
 
 /// A rule's value holds those of its items, so a type can double with each rule. Past this size it
 /// counts as unknown.
@@ -28,6 +30,8 @@ pub struct Types<'a> {
     /// An attribute with no declared type has that of a variable that is passed for it.
     attributes: IndexVec<RuleId, Vec<Option<Type>>>,
     needed: Vec<bool>,
+    /// Whether the header may give `Vec`, `Option` or `str` another meaning. It is found when needed.
+    hides_standard_types: OnceCell<bool>,
 }
 
 impl<'a> Types<'a> {
@@ -50,6 +54,7 @@ impl<'a> Types<'a> {
             rules,
             attributes,
             needed: Vec::new(),
+            hides_standard_types: OnceCell::new(),
         };
         types.needed = types.find_needed();
         let order: Vec<RuleId> = graph::components(&grammar.references())
@@ -198,6 +203,23 @@ impl<'a> Types<'a> {
         graph::reachable(&flows, roots)
     }
 
+    /// The type as text that can stand beside the grammar's own code. It has the short names of
+    /// Rust's standard types unless the header may hide those.
+    pub fn spell(&self, of: &Type) -> String {
+        let grammar = self.grammar;
+        let may_hide = || {
+            let items = Items::of(grammar.header.iter().chain(&grammar.footer));
+            items.imports_all_of_something()
+                || ["Vec", "Option", "str"]
+                    .iter()
+                    .any(|name| items.declares(name))
+        };
+        if grammar.language == Language::Rust && *self.hides_standard_types.get_or_init(may_hide) {
+            return of.spell_absolute();
+        }
+        of.spell(grammar.language)
+    }
+
     /// A written type with the types of a macro's arguments in place of its parameters.
     pub fn substituted(&self, written: &Text, rule: RuleId) -> Option<Text> {
         let language = self.grammar.language;
@@ -213,7 +235,7 @@ impl<'a> Types<'a> {
                 if language.is_ml() {
                     format!("({})", found.spell(language))
                 } else {
-                    found.spell(language)
+                    self.spell(&found)
                 }
             })
         });

@@ -170,22 +170,34 @@ impl Type {
         }
     }
 
-    /// The type in an action language. In C a composite is the name of a structure that the backend
-    /// defines.
-    pub fn spell(&self, language: Language) -> String {
-        self.spell_with(language, &|_| None)
+    /// The type in Rust, with paths that mean the same whatever the header defines.
+    pub fn spell_absolute(&self) -> String {
+        self.spell_absolute_with(&|_| None)
     }
 
     /// The same, where `alias` may give another name for a written type.
-    pub fn spell_with(
-        &self,
-        language: Language,
-        alias: &dyn Fn(&Written) -> Option<String>,
-    ) -> String {
+    pub fn spell_absolute_with(&self, alias: &dyn Fn(&Written) -> Option<String>) -> String {
+        let parts = self
+            .parts()
+            .iter()
+            .map(|part| part.spell_absolute_with(alias));
+        let parts = parts.collect::<Vec<_>>().join(", ");
+        match self {
+            Type::Written(written) => alias(written).unwrap_or_else(|| written.text().text.clone()),
+            Type::Text => "&'input ::std::primitive::str".to_owned(),
+            Type::List(_) => format!("::std::vec::Vec<{parts}>"),
+            Type::Option(_) => format!("::std::option::Option<{parts}>"),
+            Type::Unit | Type::Tuple(_) => format!("({parts})"),
+        }
+    }
+
+    /// The type in an action language. In C a composite is the name of a structure that the backend
+    /// defines.
+    pub fn spell(&self, language: Language) -> String {
         let all = |parts: &[Type], spell: &dyn Fn(&Type) -> String| {
             parts.iter().map(spell).collect::<Vec<_>>()
         };
-        let inner = |part: &Type| part.spell_with(language, alias);
+        let inner = |part: &Type| part.spell(language);
         let member = |part: &Type| match part {
             Type::Unit => "char".to_owned(),
             _ => inner(part),
@@ -197,9 +209,7 @@ impl Type {
                 .replace("yard_", ""),
         };
         match (self, language) {
-            (Type::Written(written), _) => {
-                alias(written).unwrap_or_else(|| written.text().text.clone())
-            }
+            (Type::Written(written), _) => written.text().text.clone(),
             (Type::Unit, Language::Rust) => "()".to_owned(),
             (Type::Text, Language::Rust) => "&'input str".to_owned(),
             (Type::List(item), Language::Rust) => format!("Vec<{}>", inner(item)),

@@ -117,7 +117,7 @@ pub fn add(source: &Source, terminals: &Terminals, needs: &Needs, grammar: &mut 
         };
         let whole = code::rust::as_value(&whole);
         support += &format!(
-            "fn lalrpop_try<'input, T>(action: impl FnOnce() -> ::std::result::Result<T, {whole}>) -> ::std::result::Result<T, {failure}> {{\n    action(){conversion}\n}}\n"
+            "fn lalrpop_try<'input, T>(action: impl ::std::ops::FnOnce() -> ::std::result::Result<T, {whole}>) -> ::std::result::Result<T, {failure}> {{\n    action(){conversion}\n}}\n"
         );
         grammar.error_type = Some(Text::new(failure, span));
     }

@@ -40,6 +40,8 @@ pub struct Ambiguity {
     /// As `yard parse --tokens` reads it.
     pub words: String,
     pub trees: Vec<String>,
+    /// Whether the grammar's predicates seem to be meant to choose between the two trees.
+    pub(super) predicates_choose: bool,
     productions: Vec<ProductionId>,
 }
 
@@ -78,12 +80,16 @@ pub fn causes(cfg: Cfg, settled: Settled, class: Class, steps: usize) -> Checked
             let is_input = tokens
                 .iter()
                 .all(|&token| !cfg.vocabulary.terminals[token].terminal.is_error());
-            let (trees, productions) =
-                trees::differing(&cfg, &tables.borrowed(), entry, tokens).filter(|_| is_input)?;
+            let trees::Difference {
+                trees,
+                productions,
+                predicates_choose,
+            } = trees::differing(&cfg, &tables.borrowed(), entry, tokens).filter(|_| is_input)?;
             Some(Ambiguity {
                 start: cfg.grammar.name(cfg.grammar.start[entry]).text.clone(),
                 words: words(tokens, &cfg.vocabulary),
                 trees,
+                predicates_choose,
                 productions,
             })
         };

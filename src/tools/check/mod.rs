@@ -89,15 +89,18 @@ fn grave_warnings(grammar: &crate::grammar::Grammar) -> Checked<Vec<Diagnostic>>
     let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
     let mut warnings = tokens::unmatchable(grammar, &cfg)?;
     // These grammars say themselves what becomes of several readings.
-    if grammar.choice.is_leftmost()
-        || !grammar.elkhound.is_empty()
-        || grammar.predicates().next().is_some()
-    {
+    if grammar.choice.is_leftmost() || !grammar.elkhound.is_empty() {
         return Ok(warnings);
     }
     let settled = Settled::new(&cfg)?;
     let mut causes = conflicts::causes(cfg, settled, Class::Glr, QUICK_STEPS)?;
-    causes.retain(|cause| cause.ambiguity.is_some() && cause.message.severity == Severity::Warning);
+    causes.retain(|cause| {
+        let is_open = cause
+            .ambiguity
+            .as_ref()
+            .is_some_and(|found| !found.predicates_choose);
+        is_open && cause.message.severity == Severity::Warning
+    });
     let others = causes.len().saturating_sub(CAUSES_UNASKED);
     warnings.extend(
         causes

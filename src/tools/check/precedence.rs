@@ -3,7 +3,7 @@
 use crate::automata::lr::conflicts::{Conflict, Settled};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, END};
-use crate::grammar::{Associativity, Grammar, RuleId};
+use crate::grammar::{Associativity, Grammar, Origin, RuleId};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -22,7 +22,7 @@ pub fn operators(cfg: &Cfg, rule: RuleId) -> Option<Vec<TerminalId>> {
     cfg.productions_of[rule].iter().map(only).collect()
 }
 
-/// The rule or the group that keeps the production from having its operator's precedence.
+/// The rule that keeps the production from having its operator's precedence.
 fn hiding(cfg: &Cfg, id: ProductionId) -> Option<(RuleId, Vec<TerminalId>)> {
     let production = &cfg.productions[id];
     if production
@@ -31,7 +31,8 @@ fn hiding(cfg: &Cfg, id: ProductionId) -> Option<(RuleId, Vec<TerminalId>)> {
     {
         return None;
     }
-    production.rules().find_map(|rule| {
+    let is_named = |&rule: &RuleId| cfg.grammar.rules[rule].origin != Origin::Helper;
+    production.rules().filter(is_named).find_map(|rule| {
         let tokens = operators(cfg, rule)?;
         let has_level = tokens.iter().any(|&token| level(cfg, token).is_some());
         has_level.then_some((rule, tokens))
@@ -42,14 +43,13 @@ fn hiding(cfg: &Cfg, id: ProductionId) -> Option<(RuleId, Vec<TerminalId>)> {
 pub fn advice(cfg: &Cfg, conflict: &Conflict) -> Option<String> {
     let id = *conflict.reductions.first().filter(|_| conflict.can_shift)?;
     let display = |&token: &TerminalId| cfg.vocabulary.display(token);
-    if let Some((rule, tokens)) = hiding(cfg, id) {
+    if let Some((rule, _)) = hiding(cfg, id) {
         let reason = "an alternative has the precedence of its own last token only";
-        let tokens: Vec<String> = tokens.iter().map(display).collect();
         return Some(match cfg.grammar.rules[rule].shown_name() {
             Some(name) => format!("{reason}; write `%inline` before the rule `{name}`"),
             None => format!(
-                "{reason}; put a rule in the group's place: `%inline operator : {} ;`",
-                tokens.join(" | ")
+                "{reason}; write `%inline` in the place of `%hidden` before the rule `{}`",
+                cfg.grammar.name(rule).text
             ),
         });
     }
@@ -73,9 +73,25 @@ pub fn advice(cfg: &Cfg, conflict: &Conflict) -> Option<String> {
 
 pub fn lints(grammar: &Grammar, cfg: &Cfg, settled: &Settled) -> Vec<Diagnostic> {
     let pairs = || settled.decided.iter();
-    let used: FxHashSet<TerminalId> = pairs()
+    let mut used: FxHashSet<TerminalId> = pairs()
         .flat_map(|&(id, token)| cfg.productions[id].precedence.into_iter().chain([token]))
         .collect();
+    // An alternative that has its level from a group names just one of the group's operators.
+    let is_from_group = |id| {
+        cfg.alternative(id)
+            .is_some_and(|each| each.split_from.is_some())
+    };
+    let mut todo: Vec<ProductionId> = pairs().map(|pair| pair.0).collect();
+    todo.retain(|&id| is_from_group(id));
+    let mut seen = FxHashSet::default();
+    while let Some(id) = todo.pop() {
+        let rules = cfg.productions[id].rules();
+        let groups = rules.filter(|&rule| cfg.grammar.rules[rule].origin == Origin::Helper);
+        for &inner in groups.flat_map(|group| &cfg.productions_of[group]) {
+            used.extend(cfg.productions[inner].precedence);
+            todo.extend(seen.insert(inner).then_some(inner));
+        }
+    }
     // The tokens whose precedence would count, were it not for something else; and what that is.
     let mut thwarted: FxHashMap<TerminalId, String> = FxHashMap::default();
     for conflict in settled.conflicts.iter().filter(|each| each.can_shift) {
@@ -128,7 +144,9 @@ pub fn lints(grammar: &Grammar, cfg: &Cfg, settled: &Settled) -> Vec<Diagnostic>
         .chain(contested.copied())
         .filter_map(mark)
         .collect();
-    for span in cfg.productions.indices().filter_map(mark) {
+    // A `%prec` in a group is repeated in the alternative around it, which may be where it counts.
+    let written = cfg.productions.indices().filter(|&id| !is_from_group(id));
+    for span in written.filter_map(mark) {
         if !useful.contains(&span) {
             let warning = Diagnostic::warning("this `%prec` settles nothing");
             lints.push(warning.code("idle-precedence").at(span).help(REMOVE));

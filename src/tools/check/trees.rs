@@ -1,5 +1,6 @@
 //! Writes two derivations of a sentence with just the nodes in which they differ.
 
+use crate::grammar::scope::Scope;
 use crate::grammar::vocabulary::TerminalId;
 use crate::ir::cfg::{Cfg, ProductionId};
 use crate::runtime::choose::{Chooser, Step};
@@ -53,14 +54,52 @@ fn marks(parsed: &Parsed<()>, chooser: &mut Chooser) -> Vec<Mark> {
     stack.pop().map_or(Vec::new(), |whole| whole.1)
 }
 
-/// `None` unless the sentence has several derivations. Where all but one have a cycle, there are no
-/// trees. Beside those come the productions that any derivation uses.
+pub struct Difference {
+    /// Two, or none where all derivations but one have a cycle.
+    pub trees: Vec<String>,
+    /// Those that any derivation uses.
+    pub productions: Vec<ProductionId>,
+    pub predicates_choose: bool,
+}
+
+/// Whether predicates can be meant to choose between two derivations. They can if, among the nodes
+/// that only one of them has, the two have different predicates, or a predicate reads an inherited
+/// attribute. A test that both make of their operands, as of a divisor, does not order them.
+fn predicates_choose(cfg: &Cfg, first: &[Mark], second: &[Mark]) -> bool {
+    let predicates = |id: ProductionId| {
+        let items = cfg.alternative(id).into_iter().flat_map(|each| &each.items);
+        items.filter_map(|item| item.predicate.as_ref())
+    };
+    let tested = |own: &[Mark], other: &[Mark]| {
+        let only_own = own.iter().filter(|mark| !other.contains(mark));
+        let opened = only_own.filter_map(|mark| match mark {
+            Mark::Open(node) => Some(node.production),
+            _ => None,
+        });
+        let mut tested: Vec<ProductionId> = opened
+            .filter(|&id| predicates(id).next().is_some())
+            .collect();
+        tested.sort_unstable();
+        tested
+    };
+    let reads_attribute = |&id: &ProductionId| {
+        let scope = Scope::of(
+            &cfg.grammar.rules[cfg.productions[id].rule],
+            cfg.grammar.language,
+        );
+        predicates(id).any(|code| scope.names().iter().any(|name| code.facts().reads(name)))
+    };
+    let in_first = tested(first, second);
+    in_first != tested(second, first) || in_first.iter().any(reads_attribute)
+}
+
+/// `None` unless the sentence has several derivations.
 pub fn differing(
     cfg: &Cfg,
     tables: &Tables,
     entry: usize,
     tokens: &[TerminalId],
-) -> Option<(Vec<String>, Vec<ProductionId>)> {
+) -> Option<Difference> {
     let parsed =
         Parsed::new::<_, Infallible>(tables, crate::tools::sample::source(tokens), entry as u32)
             .ok()?;
@@ -75,7 +114,11 @@ pub fn differing(
     let mut chooser = Chooser::default();
     let first = marks(&parsed, &mut chooser);
     if !chooser.tape.advance() {
-        return Some((Vec::new(), productions));
+        return Some(Difference {
+            trees: Vec::new(),
+            productions,
+            predicates_choose: false,
+        });
     }
     let second = marks(&parsed, &mut chooser);
     let parting = first
@@ -138,7 +181,11 @@ pub fn differing(
         ]
     };
     let by_names = Some(both(false)).filter(|trees| trees[0] != trees[1]);
-    Some((by_names.unwrap_or_else(|| both(true)), productions))
+    Some(Difference {
+        trees: by_names.unwrap_or_else(|| both(true)),
+        productions,
+        predicates_choose: predicates_choose(cfg, &first, &second),
+    })
 }
 
 fn name(cfg: &Cfg, node: Node) -> Option<&str> {

@@ -19,6 +19,7 @@ use rustc_hash::FxHashSet;
 struct Search<'a> {
     flow: Flow<'a>,
     order: Order<'a>,
+    /// The token `error`, which only Menhir treats apart when it joins states.
     error: Option<usize>,
     is_for_grmtools: bool,
     /// The lookaheads of each core's copies, in Menhir's order. Invariant: no two of a family are compatible.
@@ -33,9 +34,12 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
     let error = cfg
         .vocabulary
         .find(&Terminal::Named(Terminal::ERROR.to_owned()));
+    let is_for_grmtools = cfg.grammar.choice.conflicts == Conflicts::SettledAsGrmtools;
     let mut search = Search {
-        error: error.map(|token| token.index()),
-        is_for_grmtools: cfg.grammar.choice.conflicts == Conflicts::SettledAsGrmtools,
+        error: error
+            .filter(|_| !is_for_grmtools)
+            .map(|token| token.index()),
+        is_for_grmtools,
         families: index_vec![Vec::new(); lalr.states.len()],
         todo: Vec::new(),
         count: 0,
