@@ -353,15 +353,15 @@ impl Cfg {
             .map_or(symbols.len(), |solid| solid + 1)]
     }
 
-    /// As the field `shortest`, if the productions with such symbols were not there.
+    /// As the field `shortest`, if the excluded productions were not there.
     pub fn shortest_without(
         &self,
-        excluded: &dyn Fn(&[Symbol]) -> bool,
+        excluded: &dyn Fn(ProductionId) -> bool,
     ) -> IndexVec<RuleId, Option<(usize, ProductionId)>> {
         let mut productions = self.productions.clone();
-        for production in productions
-            .iter_mut()
-            .filter(|each| excluded(&each.symbols))
+        for (_, production) in productions
+            .iter_mut_enumerated()
+            .filter(|each| excluded(each.0))
         {
             production.symbols = vec![Symbol::Rule(production.rule)];
         }

@@ -55,6 +55,7 @@ mod real_c;
 mod recovery;
 mod rust;
 mod rust_api;
+mod sample;
 mod shipped;
 mod standards;
 mod streaming;

@@ -16,7 +16,7 @@ use crate::runtime::forest::Parsed;
 use crate::runtime::token::{Buffered, Lexeme, ANY_GAP};
 use std::convert::Infallible;
 
-pub use sentences::Sampler;
+pub use sentences::{Demands, Sampler};
 pub use spelling::{words, Speller};
 
 pub type Sentence = Vec<TerminalId>;
@@ -27,10 +27,22 @@ pub struct Reference {
     pub tables: OwnedTables,
 }
 
+/// For each token of a sentence, what may lie before it: a union of `ADJACENT`, `SPACED` and
+/// `NEW_LINE`. A token past the end of the list may have anything.
+pub type Gaps = [u8];
+
+fn gap_at(gaps: &Gaps, at: usize) -> u8 {
+    gaps.get(at).copied().unwrap_or(ANY_GAP)
+}
+
 pub fn source(tokens: &[TerminalId]) -> Buffered<()> {
+    source_with_gaps(tokens, &[])
+}
+
+fn source_with_gaps(tokens: &[TerminalId], gaps: &Gaps) -> Buffered<()> {
     let lexeme = |(at, token): (usize, &TerminalId)| Lexeme {
         kind: token.raw(),
-        gap: ANY_GAP,
+        gap: gap_at(gaps, at),
         start: at,
         end: at + 1,
         payload: (),
@@ -83,9 +95,17 @@ impl Reference {
 
     /// The productions that any derivation uses, and the number of derivations, which saturates.
     pub fn derivations(&self, tokens: &[TerminalId]) -> Option<(Vec<ProductionId>, u64)> {
+        self.derivations_with_gaps(tokens, &[])
+    }
+
+    fn derivations_with_gaps(
+        &self,
+        tokens: &[TerminalId],
+        gaps: &Gaps,
+    ) -> Option<(Vec<ProductionId>, u64)> {
         let tables = self.tables.borrowed();
         let Parsed { graph, root, .. } =
-            Parsed::new::<_, Infallible>(&tables, source(tokens), 0).ok()?;
+            Parsed::new::<_, Infallible>(&tables, source_with_gaps(tokens, gaps), 0).ok()?;
         let order = graph.postorder(&[root]).0;
         let ways = order.iter().flat_map(|&node| graph.ways(node));
         let count = crate::runtime::count::saturating_counts(&graph, &order)[root as usize];

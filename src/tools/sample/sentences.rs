@@ -2,24 +2,37 @@
 //! for testing parsers" (1972). The parser checks each, since precedence rules some derivations
 //! out.
 
-use super::{Reference, Sentence};
+use super::{Gaps, Reference, Sentence};
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{Build, RuleId};
+use crate::grammar::{Build, Guard, RuleId};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+use crate::runtime::token::{ADJACENT, ANY_GAP, NEW_LINE, SPACED};
 use fastrand::Rng;
 use index_vec::{index_vec, IndexVec};
+use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 const ATTEMPTS: usize = 40;
 /// A grammar's shortest sentence can be astronomically long.
 const LONGEST: usize = 1_000_000;
+const MOST_EMPTY_STEPS: usize = 10_000;
 
 /// A place where a rule is used.
 type Use = (ProductionId, usize);
 
+/// What a sentence must satisfy, besides the grammar's rules and its precedence.
+#[derive(Default)]
+pub struct Demands {
+    /// Whether it will be text, in which guards such as `%adjacent` can fail.
+    pub has_gaps: bool,
+    /// The productions that no derivation of it may use.
+    pub avoided: FxHashSet<ProductionId>,
+}
+
 pub struct Sampler<'a> {
     reference: &'a Reference,
+    demands: Demands,
     random: Rng,
     /// As `Cfg::shortest`, without `error` productions.
     shortest: IndexVec<RuleId, Option<(usize, ProductionId)>>,
@@ -34,13 +47,20 @@ pub struct Sampler<'a> {
 
 impl<'a> Sampler<'a> {
     pub fn new(reference: &'a Reference, seed: u64) -> Self {
+        Sampler::demanding(reference, seed, Demands::default())
+    }
+
+    pub fn demanding(reference: &'a Reference, seed: u64, demands: Demands) -> Self {
         let cfg = &reference.cfg;
         let has_error = |symbols: &[Symbol]| {
             symbols.iter().any(|symbol| matches!(symbol, Symbol::Terminal(token) if cfg.vocabulary.terminals[*token].terminal.is_error()))
         };
-        let shortest = cfg.shortest_without(&has_error);
+        let is_left_out = |id: ProductionId| {
+            has_error(&cfg.productions[id].symbols) || demands.avoided.contains(&id)
+        };
+        let shortest = cfg.shortest_without(&is_left_out);
         let is_usable = |id: &ProductionId| {
-            !has_error(&cfg.productions[*id].symbols)
+            !is_left_out(*id)
                 && cfg.productions[*id]
                     .rules()
                     .all(|rule| shortest[rule].is_some())
@@ -54,6 +74,7 @@ impl<'a> Sampler<'a> {
                 .map(|all| all.iter().copied().filter(is_usable).collect())
                 .collect(),
             shortest,
+            demands,
             uses: index_vec![Vec::new(); cfg.grammar.rules.len()],
             goals: Vec::new(),
             next_goal: 0,
@@ -132,6 +153,20 @@ impl<'a> Sampler<'a> {
     /// The next sentence with an alternative that none before it had. `finish` gives its final
     /// form, if it has one.
     pub fn covering<T>(&mut self, mut finish: impl FnMut(&Sentence) -> Option<T>) -> Option<T> {
+        self.covering_with_gaps(|sentence, _| finish(sentence))
+    }
+
+    /// The productions that the derivations of the sentence use, if it is one that meets the demands.
+    fn used(&self, sentence: &Sentence, gaps: &Gaps) -> Option<Vec<ProductionId>> {
+        let (used, _) = self.reference.derivations_with_gaps(sentence, gaps)?;
+        Some(used).filter(|used| !used.iter().any(|id| self.demands.avoided.contains(id)))
+    }
+
+    /// The same, where `finish` is also told what the sentence's guards want before each token.
+    pub fn covering_with_gaps<T>(
+        &mut self,
+        mut finish: impl FnMut(&Sentence, &Gaps) -> Option<T>,
+    ) -> Option<T> {
         while let Some(&goal) = self.goals.get(self.next_goal) {
             self.next_goal += 1;
             for attempt in (0..ATTEMPTS).take_while({
@@ -140,19 +175,18 @@ impl<'a> Sampler<'a> {
             }) {
                 // The first attempts add other new alternatives; later ones are plainer, then vary
                 // the context.
-                let sentence = self.derive(
+                let (sentence, gaps) = self.derive(
                     goal,
                     if attempt % 2 == 0 { 12 } else { attempt / 8 },
                     attempt > 3,
                 );
-                let Some((used, _)) = self
-                    .reference
-                    .derivations(&sentence)
-                    .filter(|found| found.0.contains(&goal))
+                let Some(used) = self
+                    .used(&sentence, &gaps)
+                    .filter(|used| used.contains(&goal))
                 else {
                     continue;
                 };
-                if let Some(finished) = finish(&sentence) {
+                if let Some(finished) = finish(&sentence, &gaps) {
                     for production in used.into_iter() {
                         self.is_covered[production] = true;
                     }
@@ -164,16 +198,30 @@ impl<'a> Sampler<'a> {
     }
 
     pub fn any<T>(&mut self, mut finish: impl FnMut(&Sentence) -> Option<T>) -> Option<T> {
+        self.any_with_gaps(|sentence, _| finish(sentence))
+    }
+
+    pub fn any_with_gaps<T>(
+        &mut self,
+        mut finish: impl FnMut(&Sentence, &Gaps) -> Option<T>,
+    ) -> Option<T> {
         (0..10 * ATTEMPTS).find_map(|_| {
-            let sentence = self.derived()?;
-            self.reference
-                .accepts(&sentence)
-                .then(|| finish(&sentence))?
+            let (sentence, gaps) = self.derived_with_gaps()?;
+            // Building the forest costs more than the verdict alone.
+            let is_sentence = match !self.demands.avoided.is_empty() {
+                true => self.used(&sentence, &gaps).is_some(),
+                false => self.reference.accepts(&sentence),
+            };
+            is_sentence.then(|| finish(&sentence, &gaps))?
         })
     }
 
     /// A sentence of the rules, which precedence may yet rule out.
     pub fn derived(&mut self) -> Option<Sentence> {
+        Some(self.derived_with_gaps()?.0)
+    }
+
+    fn derived_with_gaps(&mut self) -> Option<(Sentence, Vec<u8>)> {
         let goal = *self.random.choice(&self.goals)?;
         let budget = self.random.usize(..16);
         Some(self.derive(goal, budget, true))
@@ -212,8 +260,14 @@ impl<'a> Sampler<'a> {
         })
     }
 
-    /// A derivation through `goal`, at most `budget` tokens longer than it must be.
-    fn derive(&mut self, goal: ProductionId, mut budget: usize, wanders: bool) -> Sentence {
+    /// A derivation through `goal`, at most `budget` tokens longer than it must be, and the gaps that
+    /// its guards allow.
+    fn derive(
+        &mut self,
+        goal: ProductionId,
+        mut budget: usize,
+        wanders: bool,
+    ) -> (Sentence, Vec<u8>) {
         let cfg = &self.reference.cfg;
         let mut before = Vec::new();
         let mut todo = Vec::new();
@@ -238,6 +292,12 @@ impl<'a> Sampler<'a> {
         todo.reverse();
         todo.extend(cfg.productions[goal].symbols.iter().rev().chain(before));
         let mut sentence = Vec::new();
+        let mut gaps = Vec::new();
+        let mut empty_steps = if self.demands.has_gaps && !cfg.guards.is_empty() {
+            MOST_EMPTY_STEPS
+        } else {
+            0
+        };
         let mut free_choices = 20 * budget;
         while let Some(symbol) = todo.pop().filter(|_| sentence.len() < LONGEST) {
             let rule = match symbol {
@@ -250,8 +310,21 @@ impl<'a> Sampler<'a> {
             let Some((least, mut chosen)) = self.shortest[rule] else {
                 continue;
             };
+            if let Some(guard) = cfg.guard(rule).filter(|_| self.demands.has_gaps) {
+                gaps.resize(sentence.len() + 1, ANY_GAP);
+                gaps[sentence.len()] &= match guard {
+                    Guard::Adjacent => ADJACENT,
+                    Guard::SameLine => ADJACENT | SPACED,
+                    Guard::NewLine => NEW_LINE,
+                    _ => ANY_GAP,
+                };
+            }
+            // An empty derivation can be exponentially large, and is followed only for its guards.
             if free_choices == 0 && least == 0 {
-                continue;
+                if empty_steps == 0 {
+                    continue;
+                }
+                empty_steps -= 1;
             }
             if free_choices > 0 {
                 free_choices -= 1;
@@ -275,6 +348,6 @@ impl<'a> Sampler<'a> {
             }
             todo.extend(cfg.productions[chosen].symbols.iter().rev());
         }
-        sentence
+        (sentence, gaps)
     }
 }

@@ -1,12 +1,13 @@
 //! Writes tokens as words, or as text that the grammar's lexer reads back as the same tokens.
 
+use super::{gap_at, Gaps};
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
 use crate::automata::lexer::OwnedDfa;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
-use crate::grammar::{Grammar, Terminal};
+use crate::grammar::{Grammar, Mention, Terminal};
 use crate::runtime::lexer::Lexer;
-use crate::runtime::token::{Lexeme, Source};
+use crate::runtime::token::{Lexeme, Source, ADJACENT, NEW_LINE, SPACED};
 use fastrand::Rng;
 use regex_syntax::hir::{Class, Hir, HirKind};
 
@@ -34,6 +35,40 @@ pub struct Speller {
     lexicon: Lexicon,
     dfa: OwnedDfa,
     random: Rng,
+    /// The tokens of `%layout`: the line end, and perhaps the indent and the dedent.
+    layout: Vec<TerminalId>,
+    /// The tokens of `%declarable`: that of names, and then those that a declared name becomes.
+    declarable: Vec<TerminalId>,
+}
+
+/// A text that is being written.
+#[derive(Default)]
+struct Draft {
+    text: String,
+    /// Whether a token has been written since the start, or since the last line end of `%layout`.
+    is_in_line: bool,
+    /// How many indented blocks are open.
+    blocks: usize,
+    /// The texts of the names so far, in a grammar that declares names.
+    names: Vec<String>,
+}
+
+impl Draft {
+    /// What to write before the next token: the separator, or the indentation of a new line.
+    fn before_token(&self, separator: &str) -> String {
+        match self.is_in_line {
+            true => separator.to_owned(),
+            false => "  ".repeat(self.blocks),
+        }
+    }
+}
+
+/// The texts that make one of these gaps, the most readable first.
+fn separators(gap: u8) -> Vec<&'static str> {
+    let all = [(SPACED, " "), (ADJACENT, ""), (NEW_LINE, "\n")].into_iter();
+    all.filter(|each| gap & each.0 != 0)
+        .map(|each| each.1)
+        .collect()
 }
 
 impl Speller {
@@ -53,7 +88,11 @@ impl Speller {
                 .into());
         }
         let lexicon = Lexicon::new(grammar, vocabulary)?;
+        let ids = |tokens: &[Mention]| tokens.iter().map(|each| vocabulary.id(&each.0)).collect();
+        let layout = grammar.lexing.layout.as_ref();
         Ok(Speller {
+            layout: layout.map_or(Vec::new(), |layout| ids(&layout.tokens)),
+            declarable: ids(&grammar.lexing.declarable),
             dfa: OwnedDfa::new(&lexicon, vocabulary.terminals.len())?,
             lexicon,
             random: Rng::with_seed(seed),
@@ -62,35 +101,86 @@ impl Speller {
 
     /// `None` if no text was found, as for a token that another always hides.
     pub fn text(&mut self, tokens: &[TerminalId]) -> Option<String> {
+        self.text_with_gaps(tokens, &[])
+    }
+
+    /// The same, with one of the allowed gaps before each token.
+    ///
+    /// A declared name is written as one of the names before it. Whether that one is declared there
+    /// is for the caller to test.
+    pub fn text_with_gaps(&mut self, tokens: &[TerminalId], gaps: &Gaps) -> Option<String> {
         // Most lexers take spaces anywhere, which one pass over the whole text can confirm.
-        let pieces: Option<Vec<String>> = tokens
-            .iter()
-            .map(|&token| self.piece(token, true))
-            .collect();
-        let spaced = pieces?.join(" ");
-        if self.reads_as(&spaced, tokens) {
-            return Some(spaced);
+        let mut draft = Draft::default();
+        for (at, &token) in tokens.iter().enumerate() {
+            if !self.pass_layout(&mut draft, tokens, at) {
+                let piece = self.piece_after(&draft, token, true)?;
+                draft.text += &draft.before_token(separators(gap_at(gaps, at)).first()?);
+                self.add(&mut draft, token, piece);
+            }
         }
-        (0..tokens.len()).try_fold(String::new(), |text, at| {
-            (0..ATTEMPTS).find_map(|attempt| {
-                let gap = if at == 0 {
-                    ""
-                } else {
-                    [" ", "", "\n"][attempt * 3 / ATTEMPTS]
-                };
+        if self.reads_as(&draft.text, tokens) {
+            return Some(draft.text);
+        }
+        let mut draft = Draft::default();
+        for (at, &token) in tokens.iter().enumerate() {
+            if self.pass_layout(&mut draft, tokens, at) {
+                continue;
+            }
+            let separators = separators(gap_at(gaps, at));
+            let (before, piece) = (0..ATTEMPTS).find_map(|attempt| {
+                let mut before =
+                    draft.before_token(separators.get(attempt * separators.len() / ATTEMPTS)?);
                 // A token of another mode, or one that `%more` begins, needs text before it.
-                let way = if attempt % 2 == 1 {
-                    self.excursion(false)
-                } else {
-                    String::new()
-                };
-                Some(format!(
-                    "{text}{gap}{way}{}",
-                    self.piece(tokens[at], false)?
-                ))
-                .filter(|text| self.reads_as(text, &tokens[..=at]))
-            })
-        })
+                if attempt % 2 == 1 {
+                    before += &self.excursion(false);
+                }
+                let piece = self.piece_after(&draft, token, false)?;
+                let text = format!("{}{before}{piece}", draft.text);
+                self.begins_with(&text, &tokens[..=at])
+                    .then_some((before, piece))
+            })?;
+            draft.text += &before;
+            self.add(&mut draft, token, piece);
+        }
+        Some(draft.text).filter(|text| self.reads_as(text, tokens))
+    }
+
+    /// Passes a token that has no text: an indent, a dedent, or the line end that the lexer adds to
+    /// the last line. It says whether the token at `at` is one.
+    fn pass_layout(&self, draft: &mut Draft, tokens: &[TerminalId], at: usize) -> bool {
+        match self.layout.iter().position(|&own| own == tokens[at]) {
+            Some(0) => {
+                return at > 0
+                    && tokens[at + 1..]
+                        .iter()
+                        .all(|later| self.layout.get(2) == Some(later))
+            }
+            Some(1) => draft.blocks += 1,
+            Some(_) => draft.blocks = draft.blocks.saturating_sub(1),
+            None => return false,
+        }
+        true
+    }
+
+    fn is_declared_name(&self, token: TerminalId) -> bool {
+        self.declarable.iter().skip(1).any(|&own| own == token)
+    }
+
+    /// As [`Speller::piece`], but a declared name may repeat a name of the draft.
+    fn piece_after(&mut self, draft: &Draft, token: TerminalId, checks: bool) -> Option<String> {
+        let own = self.piece(token, checks);
+        if !self.is_declared_name(token) {
+            return own;
+        }
+        own.or_else(|| self.random.choice(&draft.names).cloned())
+    }
+
+    fn add(&self, draft: &mut Draft, token: TerminalId, piece: String) {
+        draft.text += &piece;
+        draft.is_in_line = self.layout.first() != Some(&token);
+        if self.declarable.first() == Some(&token) {
+            draft.names.push(piece);
+        }
     }
 
     /// The kinds that the lexer gives, up to the first choice that it leaves to the parser.
@@ -180,12 +270,30 @@ impl Speller {
         }
     }
 
+    /// Whether the lexer's kind is that of the token. It gives a declared name as a plain one.
+    fn is_read_as(&self, kind: u32, token: TerminalId) -> bool {
+        kind == token.raw() || self.is_declared_name(token) && kind == self.declarable[0].raw()
+    }
+
     fn reads_as(&self, text: &str, tokens: &[TerminalId]) -> bool {
         let mut lexer = Lexer::new(self.dfa.borrowed(), text);
         tokens
             .iter()
             .chain([&END])
-            .all(|token| lexer.next().kind == token.raw())
+            .all(|&token| self.is_read_as(lexer.next().kind, token))
+    }
+
+    /// Whether the text has these tokens, and no further one that has text. It need not be a whole
+    /// input: a mode or a block may be open at its end.
+    fn begins_with(&self, text: &str, tokens: &[TerminalId]) -> bool {
+        let mut lexer = Lexer::new(self.dfa.borrowed(), text);
+        let mut end = 0;
+        let has_tokens = tokens.iter().all(|&token| {
+            let lexeme = lexer.next();
+            end = lexeme.end;
+            self.is_read_as(lexeme.kind, token)
+        });
+        has_tokens && (end == text.len() || lexer.next().kind == END.raw())
     }
 
     /// A text for the token; if `checks`, one that is that token on its own, where there is such.
@@ -204,7 +312,7 @@ impl Speller {
                 Some(Terminal::Literal { text, .. }) => return Some(text.clone()),
                 _ => write_match(&rule.hir, &mut self.random, &mut text),
             }
-            if !checks || self.reads_as(&text, &[token]) {
+            if !checks || self.begins_with(&text, &[token]) {
                 break;
             }
         }
