@@ -1,33 +1,38 @@
 //! Warns where a grammar from Menhir, ocamlyacc or yecc does in its own tool what yard does not.
 
 use crate::automata::lr::automaton::State;
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::{self, Settled};
 use crate::automata::lr::difference;
 use crate::diagnostic::{Checked, Diagnostic};
-use crate::grammar::vocabulary::{Vocabulary, END};
-use crate::grammar::{Conflicts, Grammar};
+use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
+use crate::grammar::{Alternative, Conflicts, Expr, Grammar, Terminal, Text};
 use crate::ir::cfg::{Cfg, ProductionId};
 use crate::lower::{lower, Pass};
-use crate::source::Span;
+use crate::read::Format;
+use crate::source::{Sources, Span};
+
+/// The code of a warning that does not concern a file which is written back for Menhir.
+pub const KEPT_BY_MENHIR: &str = "unproductive-rival";
 
 /// `grammar` has no error. One that passes a limit gets no warning here, and its error later.
-pub fn of(grammar: &Grammar, may_be_ocamlyacc: bool) -> Vec<Diagnostic> {
+pub fn of(grammar: &Grammar, sources: &Sources, may_be_ocamlyacc: bool) -> Vec<Diagnostic> {
     match grammar.choice.conflicts {
         Conflicts::SettledAsMenhir | Conflicts::SettledAsYecc => {
-            find(grammar, may_be_ocamlyacc).unwrap_or_default()
+            find(grammar, sources, may_be_ocamlyacc).unwrap_or_default()
         }
         _ => Vec::new(),
     }
 }
 
-fn find(grammar: &Grammar, may_be_ocamlyacc: bool) -> Checked<Vec<Diagnostic>> {
+fn find(grammar: &Grammar, sources: &Sources, may_be_ocamlyacc: bool) -> Checked<Vec<Diagnostic>> {
     let mut cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
-    let mut warnings: Vec<Diagnostic> = endless_rule(&cfg).into_iter().collect();
+    let mut warnings: Vec<Diagnostic> = endless_rule(&cfg)?.into_iter().collect();
     if grammar.choice.conflicts == Conflicts::SettledAsYecc {
         return Ok(warnings);
     }
     let settled = Settled::new(&cfg)?;
     warnings.extend(end_of_stream(&cfg, &settled));
+    warnings.extend(levels_of_two_files(&cfg, &settled, sources));
     if may_be_ocamlyacc
         && !(settled.conflicts.is_empty() && settled.decided.is_empty() && !settled.is_split)
     {
@@ -52,8 +57,9 @@ fn place(production: ProductionId, cfg: &Cfg) -> Span {
         .map_or(cfg.grammar.start_name().span, |each| each.span)
 }
 
-/// A rule with no sentence, which a rule that has some calls.
-fn endless_rule(cfg: &Cfg) -> Option<Diagnostic> {
+/// A rule with no sentence, which a rule that has some calls. The grammar's own tool keeps it in the
+/// tables, which matters if it brings a conflict there.
+fn endless_rule(cfg: &Cfg) -> Checked<Option<Diagnostic>> {
     let whole = Cfg::whole(cfg.grammar.clone(), cfg.vocabulary.clone());
     let alternatives = cfg
         .useful_rules()
@@ -61,20 +67,76 @@ fn endless_rule(cfg: &Cfg) -> Option<Diagnostic> {
     let mut called = alternatives
         .flat_map(|each| &each.items)
         .filter_map(|item| item.expr.rule());
-    let name = cfg
-        .grammar
-        .name(called.find(|&rule| whole.shortest[rule].is_none())?);
+    let Some(endless) = called.find(|&rule| whole.shortest[rule].is_none()) else {
+        return Ok(None);
+    };
+    // With an alternative of a token that no input has, such a rule stays in yard's tables too.
+    let mut grammar = cfg.grammar.clone();
+    for (id, rule) in grammar.rules.iter_mut_enumerated() {
+        if whole.shortest[id].is_none() {
+            let Text { text, span } = &rule.name;
+            let token = Expr::terminal(Terminal::Named(format!("end of {text}")), *span);
+            rule.alternatives.push(Alternative::of([token], *span));
+        }
+    }
+    let mut vocabulary = cfg.vocabulary.clone();
+    vocabulary.add_used(&grammar);
+    let contests = |cfg: &Cfg| -> Checked<usize> {
+        let (automaton, _) = conflicts::unsettled(cfg)?;
+        let found = conflicts::find(&automaton, cfg).into_iter();
+        Ok(found
+            .map(|each| each.reductions.len() + usize::from(each.can_shift))
+            .sum())
+    };
+    let name = cfg.grammar.name(endless);
     let warning = Diagnostic::warning(format!(
         "`{}` matches no input, and yard leaves it out of the tables",
         name.text
-    ));
+    ))
+    .help("give it an alternative that ends the recursion, or remove it");
+    if contests(&Cfg::new(grammar, vocabulary)?)? == contests(cfg)? {
+        return Ok(Some(warning.at(name.span)));
+    }
+    let effect = "in the grammar's own tool it can win a conflict, and so cost sentences";
+    Ok(Some(
+        warning
+            .inexact()
+            .code(KEPT_BY_MENHIR)
+            .label(name.span, effect),
+    ))
+}
+
+/// A conflict that precedence has settled between levels of two Menhir files.
+fn levels_of_two_files(cfg: &Cfg, settled: &Settled, sources: &Sources) -> Option<Diagnostic> {
+    let declaration = |token: TerminalId| {
+        let (rank, _) = cfg.vocabulary.terminals[token].precedence?;
+        let place = cfg
+            .grammar
+            .choice
+            .precedence
+            .get(rank)?
+            .terminals
+            .first()?
+            .1;
+        (Format::of_file(&sources.files[place.file].path) == Some(Format::Menhir)).then_some(place)
+    };
+    let levels = settled.decided.iter().filter_map(|&(production, token)| {
+        Some([
+            declaration(cfg.productions[production].precedence?)?,
+            declaration(token)?,
+        ])
+    });
+    let [one, other] = levels.filter(|[one, other]| one.file != other.file).min()?;
+    let warning = Diagnostic::warning(
+        "yard settles a conflict by the levels of two files, and puts the later file's above",
+    );
     Some(
         warning
-            .label(
-                name.span,
-                "in the grammar's own tool it can win a conflict, and so cost sentences",
-            )
-            .help("give it an alternative that ends the recursion, or remove it"),
+            .inexact()
+            .at(one)
+            .at(other)
+            .note("Menhir does not compare the levels of two files, and reports a conflict instead")
+            .help("declare both levels in one file"),
     )
 }
 

@@ -180,7 +180,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
     let has_foreign_file = |file: &crate::source::SourceFile| Format::of_file(&file.path).is_some();
     let is_imported = format != Format::Yard || sources.files.iter().any(has_foreign_file);
     if is_imported && !diagnostics.iter().any(Diagnostic::is_error) {
-        diagnostics.extend(crate::caveats::of(&grammar, may_be_ocamlyacc));
+        diagnostics.extend(crate::caveats::of(&grammar, &sources, may_be_ocamlyacc));
     }
     diagnostics.sort_by_key(Diagnostic::place);
     diagnostics.dedup();

@@ -11,6 +11,7 @@ mod lists;
 mod names;
 pub mod ocaml;
 mod pieces;
+mod raising;
 pub mod rejection;
 pub mod rust;
 

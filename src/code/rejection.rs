@@ -3,6 +3,7 @@
 
 use super::c::paths::{Facts, Interpreter, Notes};
 use super::c::syntax::Library;
+use super::raising::Raising;
 use super::{Code, Language};
 
 /// These turn each way to reject into a call, which the interpreter can be told about.
@@ -22,16 +23,40 @@ pub enum Rejection {
     ByFlag,
 }
 
-pub struct RejectionFinder {
+pub enum RejectionFinder {
+    InC(Paths),
+    ByRaising(Raising),
+}
+
+impl RejectionFinder {
+    /// `None` for a language whose actions cannot reject.
+    pub fn new(language: Language, header: &str) -> Option<RejectionFinder> {
+        match language {
+            Language::OCaml | Language::Erlang => {
+                Some(Self::ByRaising(Raising::new(language, header)))
+            }
+            _ => Paths::new(language, header).map(Self::InC),
+        }
+    }
+
+    pub fn of(&self, action: &Code) -> Option<Rejection> {
+        match self {
+            Self::InC(paths) => paths.of(action),
+            Self::ByRaising(raising) => raising.of(&action.text),
+        }
+    }
+}
+
+/// Follows the paths through an action in C, C++ or Java, which is near enough to C for this.
+pub struct Paths {
     words: &'static [&'static str],
     /// Whether an action may reject through a macro or a function of the header.
     has_word_in_header: bool,
     library: Library,
 }
 
-impl RejectionFinder {
-    /// `None` for a language whose actions cannot reject. Java is near enough to C for this.
-    pub fn new(language: Language, header: &str) -> Option<RejectionFinder> {
+impl Paths {
+    fn new(language: Language, header: &str) -> Option<Paths> {
         let words = match language {
             Language::C | Language::Cpp => WORDS_OF_C,
             Language::Java => WORDS_OF_JAVA,
@@ -39,14 +64,14 @@ impl RejectionFinder {
         };
         let has_word_in_header = words.iter().any(|word| header.contains(word));
         let header = if has_word_in_header { header } else { "" };
-        Some(RejectionFinder {
+        Some(Paths {
             words,
             has_word_in_header,
             library: Library::new(&[MACROS, header].concat()),
         })
     }
 
-    pub fn of(&self, action: &Code) -> Option<Rejection> {
+    fn of(&self, action: &Code) -> Option<Rejection> {
         if !self.has_word_in_header && !self.words.iter().any(|word| action.text.contains(word)) {
             return None;
         }

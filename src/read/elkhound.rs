@@ -184,7 +184,7 @@ impl Reader {
             Rule::include => self.include(file, &pair),
             Rule::level => self.level(file, &pair, number.unwrap_or(0)),
             Rule::function => self.function(file.loader, &names[1..], code.unwrap_or_default()),
-            Rule::subsets => file.loader.warn(not_applied("`subsets`", span)),
+            Rule::subsets => not_applied(file.loader, "subsets", span),
             Rule::close => {
                 self.current = None;
                 self.current_token = None;
@@ -204,7 +204,7 @@ impl Reader {
         let mut folders = beside.iter().chain(&loader.settings.folders);
         if self.current.is_none()
             && self.rules.is_empty()
-            && !folders.any(|folder| locate(folder, &name.text).is_file())
+            && !folders.any(|folder| loader.settings.has_file(&locate(folder, &name.text)))
         {
             self.lacks_tokens = true;
             let warning = Diagnostic::warning(format!("there is no file `{}`", name.text));
@@ -257,6 +257,7 @@ impl Reader {
                 Diagnostic::warning("a level has one associativity in yard, and keeps its first");
             file.loader.warn(
                 warning
+                    .inexact()
                     .at(kind.span)
                     .help("give these tokens a number of their own"),
             );
@@ -297,15 +298,17 @@ impl Reader {
                     );
                 }
             }
-            ("maximal", ..) => loader.warn(not_applied("`maximal`", place)),
-            ("classify", ..) => {
+            ("maximal", ..) => not_applied(loader, "maximal", place),
+            ("classify", ..) if loader.meanings.of("classify").is_none() => {
                 let warning = Diagnostic::warning(
                     "`classify` is not run, so this token never becomes another",
                 );
                 loader.warn(
                     warning
+                        .inexact()
+                        .about_actions()
                         .at(place)
-                        .help("have your lexer give the right token"),
+                        .help("have your lexer give the right token, and say so in a dialect, with `%means { classify } ;` before its `%include`"),
                 );
             }
             _ => {}
@@ -507,12 +510,20 @@ fn has_same_symbols(one: &Alternative, other: &Alternative) -> bool {
     symbols(one) == symbols(other)
 }
 
-fn not_applied(what: &str, place: Span) -> Diagnostic {
-    Diagnostic::warning(format!(
-        "{what} is not applied, so the parser may accept more"
-    ))
-    .label(place, "the readings that this rules out stay")
-    .help("say it with precedence, or with a guard such as `%not(…)`")
+/// Reports a declaration by which Elkhound settles conflicts, unless a dialect has taken care of it.
+fn not_applied(loader: &mut Loader, keyword: &str, place: Span) {
+    if loader.meanings.of(keyword).is_some() {
+        return;
+    }
+    let warning = Diagnostic::warning(format!(
+        "`{keyword}` is not applied, so the parser may accept more"
+    ));
+    loader.warn(
+        warning
+            .inexact()
+            .label(place, "the readings that this rules out stay")
+            .help(format!("say it with precedence, or with a guard such as `%not(…)`; a dialect that does so has `%means {{ {keyword} }} ;` before its `%include`")),
+    );
 }
 
 /// Actions may use the members of the context class, which no target has.

@@ -68,7 +68,6 @@ pub fn read(loader: &mut Loader, id: FileId) {
     let mut has_separator = false;
     let mut attribute = None;
     let first_rule = loader.written.rules.len();
-    let first_level = loader.written.choice.precedence.len();
     let (masked, comments) = mask::mask(loader, id, Language::OCaml, |masker, at| {
         let rest = &masker.text[at..];
         Some(match rest.as_bytes() {
@@ -144,11 +143,6 @@ pub fn read(loader: &mut Loader, id: FileId) {
     let unit = Unit {
         file: id,
         rules: first_rule..grammar.rules.len(),
-        first_level: grammar
-            .choice
-            .precedence
-            .get(first_level)
-            .map(|level| level.terminals[0].1),
         public,
         types,
         is_menhir,

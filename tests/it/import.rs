@@ -316,7 +316,7 @@ fn antlr_s_code_is_reported_at_its_place() {
         "grammar a;\noptions { superClass = Base; }\ns : {ready()}? A ;\nA : 'a' {count++;} ;\n",
     );
     let output = folder.yard("-gen yard a.g4");
-    for place in ["a.g4:2:24", "a.g4:3:5", "a.g4:4:9"] {
+    for place in ["a.g4:2:24", "a.g4:3:5"] {
         assert!(output.stderr.contains(place), "{}", output.stderr);
     }
     assert!(folder

@@ -18,6 +18,7 @@ use crate::syntax::{
     DEFAULT_MODE,
 };
 use regex_syntax::hir::Look;
+use rustc_hash::FxHashSet;
 
 /// Whether the scanner is lrlex's, and not flex's.
 pub fn is_lrlex(loader: &Loader, file: FileId) -> bool {
@@ -66,18 +67,16 @@ pub fn read_scanner(loader: &mut Loader, file: FileId) {
             }
         }
     }
-    let changes = || rules.iter().flat_map(|rule| &rule.mode_changes);
-    let switch = changes().find_map(|change| match change {
-        ModeChange::Switch(mode) => Some(mode.span),
-        _ => None,
-    });
-    if let Some(place) =
-        switch.filter(|_| changes().any(|change| matches!(change, ModeChange::Push(_))))
-    {
+    if let Some(place) = switch_that_differs(&rules) {
         let warning = Diagnostic::warning(
             "here lrlex empties the stack of states, and yard replaces only its top",
         );
-        loader.warn(warning.label(place, "a later pop may lead elsewhere"));
+        loader.warn(
+            warning
+                .inexact()
+                .label(place, "a later pop may lead elsewhere")
+                .help("leave the state with `<-STATE>`, or enter the next with `<+STATE>`"),
+        );
     }
     // A literal that the scanner never gives does not match by itself.
     let grammar = &mut loader.written;
@@ -100,6 +99,47 @@ pub fn read_scanner(loader: &mut Loader, file: FileId) {
         }
     }
     grammar.tokens.extend(rules);
+}
+
+/// A rule that changes to another state where emptying the stack shows. That needs a state other than
+/// the initial one below the top, and a pop that can then uncover it. A pop of the last state leads to
+/// the initial one in both tools.
+fn switch_that_differs(rules: &[TokenRule]) -> Option<Span> {
+    let mut steps: Vec<(&str, &ModeChange)> = Vec::new();
+    for rule in rules {
+        let modes = rule.modes.iter().map(|mode| mode.text.as_str());
+        for mode in modes.chain(rule.modes.is_empty().then_some(DEFAULT_MODE)) {
+            steps.extend(rule.mode_changes.iter().map(|change| (mode, change)));
+        }
+    }
+    // The states that can be on top of another than the initial one, and those from which a pop can
+    // follow with no push before it.
+    let mut covering: FxHashSet<&str> = FxHashSet::default();
+    let mut popping: FxHashSet<&str> = FxHashSet::default();
+    loop {
+        let known = covering.len() + popping.len();
+        for &(from, change) in &steps {
+            match change {
+                ModeChange::Push(to) if from != DEFAULT_MODE || covering.contains(from) => {
+                    covering.insert(&to.text)
+                }
+                ModeChange::Switch(to) if popping.contains(to.text.as_str()) => {
+                    popping.insert(from)
+                }
+                ModeChange::Pop => popping.insert(from),
+                _ => false,
+            };
+        }
+        if covering.len() + popping.len() == known {
+            break;
+        }
+    }
+    steps.iter().find_map(|&(from, change)| match change {
+        ModeChange::Switch(to) if covering.contains(from) && popping.contains(to.text.as_str()) => {
+            Some(to.span)
+        }
+        _ => None,
+    })
 }
 
 fn mode(name: &str, place: Span) -> Text {
@@ -290,7 +330,8 @@ impl Scanner {
         } else {
             format!("(?{flags})")
         };
-        opening + &between_slashes(&out)
+        let ascii = if self.has("!unicode") { "(?-u)" } else { "" };
+        opening + ascii + &between_slashes(&out)
     }
 }
 

@@ -3,11 +3,10 @@
 //! A file's rules are its own unless they are `%public` or start symbols. Public rules of one name
 //! are pieces of one rule.
 
-use crate::diagnostic::Diagnostic;
 use crate::grammar::naming::{spelled, Names};
 use crate::graph;
 use crate::read::{Format, Loader};
-use crate::source::{FileId, Span};
+use crate::source::FileId;
 use crate::syntax::{self, Expr, ExprKind, Grammar, Naming, Text, TokenRule};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
@@ -17,7 +16,6 @@ pub struct Unit {
     pub file: FileId,
     /// Their positions in the grammar.
     pub rules: Range<usize>,
-    pub first_level: Option<Span>,
     pub public: Vec<String>,
     /// What its `%type` and `%start` say, perhaps of another file's rule.
     pub types: FxHashMap<String, Text>,
@@ -69,13 +67,6 @@ fn separate(loader: &mut Loader, units: &[Unit]) {
                 );
             }
         }
-    }
-    if let Some(second) = units.iter().filter_map(|unit| unit.first_level).nth(1) {
-        let warning =
-            Diagnostic::warning("yard puts these levels above those of the earlier files");
-        loader.warn(warning.at(second).note(
-            "Menhir does not compare the levels of two files, and reports a conflict instead",
-        ));
     }
 }
 

@@ -184,7 +184,8 @@ impl Reader<'_> {
     /// In an RFC, a paragraph belongs to the rule before it if that is unfinished, if it begins
     /// with a further alternative, or if only the end of a page parts them.
     fn candidate(&mut self, text: &str, candidate: &Candidate, is_rfc: bool) -> Parsed<Definition> {
-        const MOST_PARAGRAPHS: usize = 50;
+        // Each try parses all paragraphs so far, so prose that only looks like a rule is given up early.
+        const MOST_FAILED_TRIES: usize = 50;
         let all = |count: usize| -> Vec<Range<usize>> {
             candidate
                 .paragraphs
@@ -197,20 +198,20 @@ impl Reader<'_> {
             return self.parse(text, &all(usize::MAX), None);
         }
         let mut best = self.parse(text, &all(1), None);
-        for (position, next) in candidate
-            .paragraphs
-            .iter()
-            .enumerate()
-            .take(MOST_PARAGRAPHS)
-            .skip(1)
-        {
+        let mut failed_tries = 0;
+        for (position, next) in candidate.paragraphs.iter().enumerate().skip(1) {
             if best.is_ok()
                 && !next.opens_page
                 && !text[next.lines[0].clone()].starts_with(['/', ';'])
             {
                 break;
             }
-            best = self.parse(text, &all(position + 1), None).or(best);
+            let longer = self.parse(text, &all(position + 1), None);
+            failed_tries += usize::from(longer.is_err());
+            best = longer.or(best);
+            if failed_tries == MOST_FAILED_TRIES {
+                break;
+            }
         }
         best
     }
