@@ -138,6 +138,23 @@ impl Alternative {
         }
     }
 
+    /// Puts a predicate after the last item, or after an empty one where that place is missing or
+    /// taken.
+    pub fn add_predicate(&mut self, predicate: Code) {
+        match self.items.last_mut() {
+            Some(item) if item.predicate.is_none() => item.predicate = Some(predicate),
+            _ => {
+                let nothing =
+                    Expr::group(vec![Alternative::of([], predicate.span)], predicate.span);
+                self.items.push(Item {
+                    omitted: true,
+                    predicate: Some(predicate),
+                    ..Item::plain(nothing)
+                });
+            }
+        }
+    }
+
     pub fn code(&self) -> Option<&Code> {
         match &self.action {
             Some(Action::Code(code)) => Some(code),
