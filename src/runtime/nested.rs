@@ -153,8 +153,9 @@ pub fn longest(
     while at <= text.len() && !threads.is_empty() {
         let mut byte = text.get(at).copied().unwrap_or(AFTER_TEXT);
         at += 1;
-        let names_return =
-            |&thread: &Thread| read(program, thread, b'\r') != read(program, thread, UNREMARKABLE);
+        let names_return = |&thread: &Thread| {
+            read(program, thread, b'\r').is_some() && read(program, thread, UNREMARKABLE).is_none()
+        };
         if byte == b'\r' && folds_returns && !threads.iter().any(names_return) {
             byte = b'\n';
             at += usize::from(text.get(at) == Some(&b'\n'));

@@ -187,6 +187,72 @@ fn the_command_the_library_and_a_generated_parser_read_line_ends_alike() {
     }
 }
 
+fn random_pattern(random: &mut fastrand::Rng, depth: usize) -> String {
+    let atoms = [
+        "a",
+        "b",
+        " ",
+        r"\n",
+        "[^a]",
+        ".",
+        "(?s:.)",
+        r"[b\n]",
+        r"[^\r\na]",
+    ];
+    if depth == 0 {
+        return atoms[random.usize(..atoms.len())].to_owned();
+    }
+    let [left, right] = [(); 2].map(|()| random_pattern(random, depth - 1));
+    match random.usize(..5) {
+        0 => left,
+        1 => format!("({left}|{right})"),
+        2 => format!("({left}){}", ["*", "+", "?", "*?"][random.usize(..4)]),
+        _ => left + &right,
+    }
+}
+
+#[test]
+fn random_lexers_give_the_same_tokens_for_each_line_end() {
+    for seed in seeds(300) {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut grammar = String::new();
+        for number in 0..4 {
+            let probe = random_pattern(&mut random, 1);
+            let option = match random.usize(..9) {
+                0 => format!("%before /{probe}/"),
+                1 => format!("%not_before /{probe}/"),
+                2 => format!("%trailing /{probe}/"),
+                other => {
+                    ["%line_start", "%keep 1", "%keep -1", "%columns 1 3", "", ""][other - 3].into()
+                }
+            };
+            let first = ["a", "b", " ", r"\n"][random.usize(..4)];
+            let rest = random_pattern(&mut random, 3);
+            grammar += &format!("%token T{number} /{first}{rest}/ {option} ;\n");
+        }
+        grammar += r"%token OTHER /[ab \n]/ ; s : ( T0 | T1 | T2 | T3 | OTHER )* ;";
+        let loaded = yard_gen::Options::new()
+            .load_text("g.yrd", &grammar)
+            .unwrap();
+        let parser = loaded.parser().unwrap();
+        let text: String = (0..60)
+            .map(|_| random.choice(['a', 'b', ' ', '\n']).unwrap())
+            .collect();
+        let tokens = ["\n", "\r\n", "\r"].map(|line_end| {
+            let tree = parser.parse(&text.replace('\n', line_end)).unwrap();
+            let token = |node: yard_gen::Node| {
+                let text = node.as_str().replace(line_end, "\n");
+                (node.name().to_owned(), text, node.position())
+            };
+            tree.root().children().map(token).collect::<Vec<_>>()
+        });
+        assert!(
+            tokens[0] == tokens[1] && tokens[0] == tokens[2],
+            "seed {seed}: {grammar}\n{tokens:?}"
+        );
+    }
+}
+
 #[test]
 fn a_grammar_that_names_a_control_character_gets_it() {
     let verdict = |name: &str, grammar: &str, input: &str| {

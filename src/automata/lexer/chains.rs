@@ -97,6 +97,7 @@ pub fn texts(stages: &[Stage], beginnings: usize, span: Span, limits: Limits) ->
             .map(|each| found.insert_full(each).0 as u32);
         // The last class has the bytes that are no letter.
         states.push(State {
+            names_return: false,
             next: next.chain([0]).collect(),
             accepts,
         });

@@ -9,6 +9,7 @@ use super::lexicon::Lexicon;
 use super::patterns::{is_lazy, over_bytes, LAZY_MARK};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::limits::{Limit, Limits};
+use crate::runtime::line_ends::UNREMARKABLE;
 use crate::runtime::scanner::AFTER_TEXT;
 use indexmap::IndexSet;
 use regex_automata::nfa::thompson::{self, WhichCaptures, NFA};
@@ -16,11 +17,14 @@ use regex_automata::util::primitives::{PatternID, StateID};
 use regex_syntax::hir::Hir;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+#[derive(Clone)]
 pub struct State {
     /// For each class of bytes. State 0 is the dead one.
     pub next: Vec<u32>,
     /// The patterns that match here, by priority. The probes are numbered after the rules.
     pub accepts: Vec<usize>,
+    /// Whether a pattern asks for a carriage return here, and does not only take it as one of many.
+    pub names_return: bool,
 }
 
 pub struct Machine {
@@ -180,10 +184,15 @@ pub fn determinize(lexicon: &Lexicon, probes: &[(Hir, usize)]) -> Checked<Machin
                 builder.state(&moves[class])
             });
         }
+        let [on_return, on_other] =
+            [b'\r', UNREMARKABLE].map(|byte| &moves[usize::from(classes[usize::from(byte)])]);
+        let names_return =
+            on_return != on_other && on_return.iter().any(|each| !on_other.contains(each));
         moves.iter_mut().for_each(Vec::clear);
         states.push(State {
             next,
             accepts: ranked(matched, lexicon),
+            names_return,
         });
     }
     Ok(Machine {
@@ -333,7 +342,7 @@ impl Machine {
             }
             State {
                 next,
-                accepts: state.accepts.clone(),
+                ..State::clone(state)
             }
         };
         let machine = Machine {

@@ -4,7 +4,7 @@
 //! carriage return leads to a copy of the state that a line feed leads to. That copy differs only in
 //! that it passes over a line feed.
 
-use super::determinize::{Machine, State};
+use super::determinize::Machine;
 use crate::runtime::line_ends::{LineEnds, UNREMARKABLE};
 use rustc_hash::FxHashMap;
 
@@ -15,17 +15,14 @@ impl Machine {
         self.states[state].next[usize::from(self.classes[usize::from(byte)])] as usize
     }
 
-    fn singles_out(&self, state: usize, byte: u8) -> bool {
-        self.next(state, byte) != self.next(state, UNREMARKABLE)
-    }
-
     /// Changes the automaton if need be, and says what is left for the lexer to do.
     /// `reads_characters` is for a grammar with `%characters`, in which any character may be data.
     pub fn adapt_to_line_ends(&mut self, reads_characters: bool) -> LineEnds {
         let first = self.starts[0] as usize;
         let matches = |byte: u8| &self.states[self.next(first, byte)].accepts;
         let takes_ctrl_z = |state: usize| {
-            self.next(state, CTRL_Z) != 0 && (reads_characters || self.singles_out(state, CTRL_Z))
+            let next = self.next(state, CTRL_Z);
+            next != 0 && (reads_characters || next != self.next(state, UNREMARKABLE))
         };
         let line_ends = LineEnds {
             folds_returns: self.next(first, b'\r') == 0,
@@ -47,7 +44,7 @@ impl Machine {
         let mut copies: FxHashMap<u32, u32> = FxHashMap::from_iter([(0, 0)]);
         let mut originals = Vec::new();
         for state in 0..count {
-            if !self.singles_out(state, b'\r') {
+            if !self.states[state].names_return {
                 let target = self.states[state].next[feed];
                 self.states[state].next[back] = *copies.entry(target).or_insert_with(|| {
                     originals.push(target);
@@ -56,11 +53,7 @@ impl Machine {
             }
         }
         for target in originals {
-            let State { next, accepts } = &self.states[target as usize];
-            let mut copy = State {
-                next: next.clone(),
-                accepts: accepts.clone(),
-            };
+            let mut copy = self.states[target as usize].clone();
             copy.next[feed] = target;
             self.states.push(copy);
         }
