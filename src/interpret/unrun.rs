@@ -91,6 +91,7 @@ impl Unrun {
                 .iter()
                 .filter_map(|item| item.predicate.as_ref());
             let mut own: Vec<Check> = predicates
+                .filter(|code| code.text.trim() != "true")
                 .map(|code| Check::Condition(Text::new(one_line(&code.text), code.span)))
                 .collect();
             if let (Some(Action::Code(code)), Some(finder)) = (&alternative.action, &finder) {

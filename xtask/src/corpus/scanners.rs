@@ -37,19 +37,13 @@ pub fn run_all(yard: &Path, sources: &Path) -> Result<()> {
             grammar_path.as_ref(),
             "--lexer".as_ref(),
             scanner_path.as_ref(),
-            "--approximate".as_ref(),
         ];
-        // The second row counts the inputs that rest on none of the scanner's C.
-        for (title, arguments, target) in [
-            (
-                format!("{name}: {grammar}, with --approximate"),
-                &arguments[..],
-                100.0,
-            ),
-            (format!("{name}: {grammar}"), &arguments[..3], 0.0),
-        ] {
-            table.accepted(&title, &inputs, verdicts(yard, arguments, &inputs)?, target);
-        }
+        table.accepted(
+            &format!("{name}: {grammar}"),
+            &inputs,
+            verdicts(yard, &arguments, &inputs)?,
+            100.0,
+        );
     }
     regression_tests(yard, &project(sources, "postgresql")?, &mut table)?;
     table.finish()
