@@ -31,6 +31,7 @@ impl<'a> Shown<'a> {
             text: &input.text[self.span.clone()],
             span: input.in_file(&self.span),
             is_word: input.is_words,
+            shows_line_feeds: input.shows_line_feeds,
             origin: None,
             notes: Default::default(),
         })

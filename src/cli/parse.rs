@@ -164,6 +164,7 @@ pub fn run(
                 text: part,
                 is_words: options.tokens,
                 shows_skipped: options.skipped,
+                shows_line_feeds: !options.skipped && dfa.line_ends.reads_returns_as_feeds(part),
                 offset,
                 lines_before,
                 map: map.as_ref(),

@@ -14,6 +14,7 @@ use crate::runtime::error::line_break;
 use crate::runtime::lexer::{Lexer, Notes};
 use crate::runtime::probe::read_all;
 use crate::runtime::token::Source;
+use crate::source::decode::unix_newlines;
 use crate::Grammar;
 use std::io::Write;
 
@@ -29,6 +30,7 @@ pub fn run(
     let decoded = input::read(&options.input, common.encoding, console)?;
     let map = options.json.then(|| decoded.map());
     let text = decoded.text;
+    let shows_line_feeds = parser.dfa.line_ends.reads_returns_as_feeds(&text);
     let line_break = line_break(&text);
     let notes = Notes::default();
     let lexer = Lexer::new(parser.dfa.borrowed(), &text).noting(&notes);
@@ -68,6 +70,12 @@ pub fn run(
             let span = map.file_span(&(token.start..token.end));
             let object = serde_json::json!({"token": name, "text": written, "span": [span.start, span.end], "line": line, "column": column});
             writeln!(out, "{object}")?;
+        } else if shows_line_feeds {
+            writeln!(
+                out,
+                "{line}:{column}\t{name}\t{:?}",
+                unix_newlines(written.to_owned())
+            )?;
         } else {
             writeln!(out, "{line}:{column}\t{name}\t{written:?}")?;
         }

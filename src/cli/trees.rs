@@ -4,6 +4,7 @@
 //! more than linear room.
 
 use crate::grammar::Terminal;
+use crate::source::decode::unix_newlines;
 use crate::source::map::SourceMap;
 use crate::{Condition, Node, Part, Piece, Skipped, Tree, Variants};
 use serde_json::Value;
@@ -19,6 +20,8 @@ pub struct Input<'a> {
     /// Words name their tokens, so they have no text worth showing.
     pub is_words: bool,
     pub shows_skipped: bool,
+    /// Whether a tree for people shows each line end as `\n`, since the lexer has read it so.
+    pub shows_line_feeds: bool,
     /// Where `text` begins in its file's text, and the lines before it there.
     pub offset: usize,
     pub lines_before: usize,
@@ -33,6 +36,7 @@ impl<'a> Input<'a> {
             text,
             is_words: false,
             shows_skipped: false,
+            shows_line_feeds: false,
             offset: 0,
             lines_before: 0,
             map: None,
@@ -68,6 +72,7 @@ pub struct Token<'a> {
     pub text: &'a str,
     pub span: Range<usize>,
     pub is_word: bool,
+    pub shows_line_feeds: bool,
     /// Given after preprocessing, where a token can come from any file.
     pub origin: Option<Origin<'a>>,
     pub notes: Notes<'a>,
@@ -142,6 +147,7 @@ pub fn of_tree<'a>(tree: &'a Tree, input: &'a Input) -> impl Iterator<Item = Ste
                 text: node.text(input.text),
                 span: input.in_file(&node.span()),
                 is_word: input.is_words,
+                shows_line_feeds: input.shows_line_feeds,
                 origin: None,
                 notes,
             }));
@@ -179,6 +185,7 @@ pub fn of_variants<'a>(variants: &'a Variants) -> impl Iterator<Item = Step<'a>>
             text,
             span,
             is_word: false,
+            shows_line_feeds: false,
             origin: Some(Origin { file, line, column }),
             notes: Notes::default(),
         }),
@@ -197,6 +204,9 @@ impl Token<'_> {
         match self.text {
             "" => Some("<missing>".to_owned()),
             _ if self.is_word || is_literal => None,
+            text if self.shows_line_feeds => {
+                Some(Terminal::literal(unix_newlines(text.to_owned())).to_string())
+            }
             text => Some(Terminal::literal(text).to_string()),
         }
     }

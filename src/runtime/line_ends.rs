@@ -24,11 +24,22 @@ impl LineEnds {
         if self.drops_ctrl_z {
             input = input.trim_end_matches('\u{1a}');
         }
-        if self.takes_returns_alone && !input.contains('\n') && input.contains('\r') {
+        if self.replaces_returns(input) {
             return Cow::Owned(input.replace('\r', "\n"));
         }
         Cow::Borrowed(input)
     }
+
+    fn replaces_returns(self, input: &str) -> bool {
+        self.takes_returns_alone && !input.contains('\n') && input.contains('\r')
+    }
+
+    // only with: yard itself
+    /// Whether the carriage returns of this input are line ends that count as line feeds.
+    pub fn reads_returns_as_feeds(self, input: &str) -> bool {
+        self.folds_returns && input.contains('\r') || self.replaces_returns(input)
+    }
+    // end
 
     /// Whether `at` lies between the two characters of a CRLF that counts as one.
     #[inline]

@@ -176,6 +176,8 @@ fn the_command_the_library_and_a_generated_parser_read_line_ends_alike() {
                 let generated = folder.run(folder.path("program"), ["input"], "").success();
                 let is_accepted = !generated.starts_with("reject");
                 assert_eq!(folder.yard("parse g.yrd input").status == 0, is_accepted);
+                let printed = |input: &str| folder.yard_on("parse g.yrd", input).stdout;
+                assert!(lexer.contains(r"/\r?") || printed(&saved) == printed(text));
                 assert_eq!(library.parse(&saved).is_ok(), is_accepted);
                 generated
             });

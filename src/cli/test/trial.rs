@@ -279,7 +279,10 @@ impl Trial {
                     .add(&all, |span| Example::of_stretch(input.file, text, span));
                 if input.wants_tree {
                     let tree = expanded.unwrap_or_else(|| all.tree());
-                    let shown = trees::Input::plain(text);
+                    let shown = trees::Input {
+                        shows_line_feeds: self.parser.dfa.line_ends.reads_returns_as_feeds(text),
+                        ..trees::Input::plain(text)
+                    };
                     trees::indented(&mut answer.tree, trees::of_tree(&tree, &shown))
                         .expect(INTO_MEMORY);
                 }
