@@ -175,14 +175,3 @@ fn manual() -> std::io::Result<Vec<u8>> {
     }
     Ok(page)
 }
-
-fn unrun_predicates(grammar: &Grammar, command: &str) -> Option<Diagnostic> {
-    let warning = Diagnostic::warning(format!(
-        "`yard {command}` runs no code, so predicates count as true"
-    ));
-    Some(
-        warning
-            .at(grammar.model.predicates().next()?.span)
-            .help("a generated parser runs them"),
-    )
-}

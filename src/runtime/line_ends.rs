@@ -2,9 +2,11 @@
 
 use std::borrow::Cow;
 
+// only with: rules
 /// A control character that no grammar names. A pattern that treats another control character in
 /// the same way has it only as one of many, as `.` and `[^"]` do.
 pub const UNREMARKABLE: u8 = 0x0E;
+// end
 
 /// What a lexer does with the characters that its grammar has no use for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,9 +43,11 @@ impl LineEnds {
     }
     // end
 
+    // only with: rules
     /// Whether `at` lies between the two characters of a CRLF that counts as one.
     #[inline]
     pub fn is_inside(self, text: &str, at: usize) -> bool {
         self.folds_returns && text.as_bytes().get(at.wrapping_sub(1)..=at) == Some(b"\r\n")
     }
+    // end
 }

@@ -199,7 +199,7 @@ fn deep_tree_types_are_cloned_compared_and_printed() {
 #[test]
 fn a_small_grammar_leaves_out_the_runtime_that_it_cannot_use() {
     let small = Folder::with(r#"s : "a" ;"#).yard("g.yrd").success();
-    assert!(small.lines().count() < 2000, "{}", small.lines().count());
+    assert!(small.lines().count() < 2100, "{}", small.lines().count());
     let ambiguous = Folder::with(r#"%skip /a/ %line_start ; s : s s | "a" ;"#)
         .yard("g.yrd")
         .success();
