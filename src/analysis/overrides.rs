@@ -17,10 +17,16 @@ use crate::grammar::{
 };
 use crate::syntax::{self, PREVIOUS};
 
-/// Gives `new` whatever it leaves out of the earlier rule's head.
+/// Gives `new` whatever it leaves out of the earlier rule's head. An ordinary rule may become a
+/// macro rule, in which case each remaining use without arguments is reported later.
 pub fn inherit(new: &mut syntax::Rule, old: &Rule) -> Result<(), Diagnostic> {
+    let parameters = if old.is_macro() {
+        new.parameters.len()
+    } else {
+        0
+    };
     for (given, wanted, what) in [
-        (new.parameters.len(), old.parameters.len(), "parameter"),
+        (parameters, old.parameters.len(), "parameter"),
         (new.attributes.len(), old.attributes.len(), "attribute"),
     ] {
         if given != 0 && given != wanted {
@@ -81,11 +87,12 @@ fn is_just_previous(alternative: &Alternative, previous: RuleId) -> bool {
         && alternative.precedence.is_none()
 }
 
-/// The names of a rule's parameters and attributes.
-fn head(rule: &Rule) -> Vec<&str> {
+/// The names of a rule's attributes, after those of its parameters if they are wanted.
+fn head(rule: &Rule, with_parameters: bool) -> Vec<&str> {
     let patterns = rule.attributes.iter().map(|attribute| &attribute.pattern);
     rule.parameters
         .iter()
+        .filter(|_| with_parameters)
         .chain(patterns)
         .map(|name| name.text.as_str())
         .collect()
@@ -110,7 +117,7 @@ pub fn apply(grammar: &mut Grammar, id: RuleId, mut new: Rule, names: &mut Names
         added: Vec::new(),
         removed: Vec::new(),
     };
-    let has_same_head = head(&new) == head(&old);
+    let has_same_head = head(&new, old.is_macro()) == head(&old, true);
     let mut is_merged = false;
     for alternative in std::mem::take(&mut new.alternatives) {
         if !is_just_previous(&alternative, previous) {
@@ -126,7 +133,7 @@ pub fn apply(grammar: &mut Grammar, id: RuleId, mut new: Rule, names: &mut Names
         }
         new.alternatives.push(alternative);
     }
-    let is_called = pass_head_on(&mut new, previous, grammar.language);
+    let is_called = pass_head_on(&mut new, previous, old.is_macro(), grammar.language);
     if !is_merged && !is_called {
         change.removed = old.alternatives.iter().map(printed).collect();
     }
@@ -149,7 +156,12 @@ pub fn apply(grammar: &mut Grammar, id: RuleId, mut new: Rule, names: &mut Names
 
 /// Gives each call of `previous` the rule's own parameters and attributes where it has none. Says
 /// if there was a call.
-fn pass_head_on(rule: &mut Rule, previous: RuleId, language: code::Language) -> bool {
+fn pass_head_on(
+    rule: &mut Rule,
+    previous: RuleId,
+    is_macro: bool,
+    language: code::Language,
+) -> bool {
     let parameters = rule.parameters.clone();
     let attributes = rule.attributes.clone();
     let mut is_called = false;
@@ -161,7 +173,7 @@ fn pass_head_on(rule: &mut Rule, previous: RuleId, language: code::Language) -> 
             return;
         }
         is_called = true;
-        if call.macro_arguments.is_empty() {
+        if is_macro && call.macro_arguments.is_empty() {
             call.macro_arguments = parameters
                 .iter()
                 .map(|each| Expr::parameter(&each.text, expr.span))

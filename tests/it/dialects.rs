@@ -57,6 +57,20 @@ fn overrides_stack_and_work_on_macro_rules() {
 }
 
 #[test]
+fn an_override_may_give_a_rule_parameters() {
+    let atom = r#"%override atom<<x>> : %prev | x %prev ;"#;
+    let folder = dialect(&format!(
+        r#"{atom} %override e : list<<atom<<"b">>>> atom<<"c">> ;"#
+    ));
+    assert_eq!(
+        trees(&folder, &["[a b a] c a", "[c a] a"]),
+        "(e (list [ (atom a) (atom b (atom_prev a)) ]) (atom c (atom_prev a)))\nreject\n"
+    );
+    let message = dialect(atom).yard("parse g.yrd").failure();
+    assert!(message.contains("takes 1 macro argument"), "{message}");
+}
+
+#[test]
 fn an_override_takes_over_the_type_and_the_attributes() {
     let folder =
         Folder::with(r#"%include "base.yrd" ; %override n : "twice" v=%prev { 2 * v } | %prev ;"#);
