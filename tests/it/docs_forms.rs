@@ -49,8 +49,9 @@ fn files_for_forms() -> Folder {
         // A stand-in with the names that the dialect changes.
         .write(
             "checkout/lua/LuaParser.g4",
-            "grammar LuaParser; start_ : (WORD | GE)* EOF ;
-            WORD : [a-z.]+ ; GE : '>=' ; COMMENT : '--' -> skip ; SPACE : ' ' -> skip ;",
+            "grammar LuaParser; start_ : (prefixexp | '.')* EOF ;
+            prefixexp : NAME ; functioncall : GE exp ; exp : NAME ;
+            NAME : [a-z]+ ; GE : '>=' ; COMMENT : '--' -> skip ; SPACE : ' ' -> skip ;",
         );
     folder.yard("-gen bison -o translated.y g.yrd").success();
     folder
