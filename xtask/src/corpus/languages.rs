@@ -1,6 +1,11 @@
-//! Runs the shipped grammars over the standard libraries of their languages, and over the examples
-//! of their bases.
+//! Runs the shipped grammars over the standard libraries of their languages, over invalid copies of
+//! those, and over the examples of their bases.
 
+mod judges;
+mod mutants;
+mod snippets;
+
+use self::judges::{Judge, GO, JAVA, JAVASCRIPT, PYTHON};
 use super::verdicts::{verdicts, Table};
 use crate::tools::{self, files};
 use anyhow::{Context, Result};
@@ -22,11 +27,53 @@ const EXAMPLES: [[&str; 3]; 11] = [
     ["typescript", "javascript/typescript", "*.ts"],
 ];
 
+/// The sources of one language's own library or tools.
+struct Library {
+    grammar: &'static str,
+    name: &'static str,
+    files: Vec<PathBuf>,
+    /// The least share that the grammar must accept, in percent.
+    target: f64,
+    /// The language's own parser, if changed copies of the files are put to it.
+    judge: Option<&'static Judge>,
+}
+
+/// The libraries, and the copies of Python's for which it raises `IndentationError`. Files that have
+/// to be written go to `scratch`.
+fn libraries(scratch: &Path) -> Result<(Vec<Library>, Vec<PathBuf>)> {
+    let packages = "golang-go golang-src rust-src openjdk-17-jdk-headless openjdk-17-source unzip";
+    tools::install(&packages.split(' ').collect::<Vec<_>>())?;
+    let [python, misindented] = python_files(scratch)?;
+    let mut go = files(Path::new("/usr/share/go/src"), "**/*.go");
+    go.retain(|path| path.iter().all(|part| part != "testdata"));
+    let judged = |grammar, name, files, judge| Library {
+        grammar,
+        name,
+        files,
+        target: 99.5,
+        judge: Some(judge),
+    };
+    let libraries = vec![
+        judged("std:antlr/python", "Python's library", python, &PYTHON),
+        judged("std:antlr/go", "Go's library", go, &GO),
+        judged("std:antlr/javascript", "npm", npm_files()?, &JAVASCRIPT),
+        judged("std:java", "the JDK", java_files(scratch)?, &JAVA),
+        Library {
+            grammar: "std:antlr/rust",
+            name: "Rust's library",
+            files: files(Path::new("/usr/src"), "rustc-*/library/**/*.rs"),
+            target: 98.0,
+            judge: None,
+        },
+    ];
+    Ok((libraries, misindented))
+}
+
 /// The files that Python takes, and those for which it raises `IndentationError`.
 fn python_files(copies: &Path) -> Result<[Vec<PathBuf>; 2]> {
-    let script = tools::root().join("xtask/src/corpus/python.py");
-    let output = Command::new("python3").arg(script).arg(copies).output();
-    let listing = String::from_utf8(output.context("cannot run python3")?.stdout)?;
+    let mut python = Command::new("python3");
+    python.arg("-B").arg(beside("indentation.py")).arg(copies);
+    let listing = String::from_utf8(python.output().context("cannot run python3")?.stdout)?;
     Ok(["valid ", "indentation "].map(|verdict| {
         let paths = listing
             .lines()
@@ -51,42 +98,60 @@ fn java_files(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(files(folder, "**/*.java"))
 }
 
-pub fn run_all(yard: &Path, checkout: &Path) -> Result<()> {
-    tools::install(&["golang-src", "rust-src", "openjdk-17-source", "unzip"])?;
+/// A script or a folder of this module.
+fn beside(name: &str) -> PathBuf {
+    tools::root().join("xtask/src/corpus/languages").join(name)
+}
+
+/// yard, with the checkout in which the dialects find their bases.
+#[derive(Clone, Copy)]
+struct Yard<'a> {
+    program: &'a Path,
+    checkout: &'a Path,
+}
+
+impl Yard<'_> {
+    fn accepts(self, grammar: &str, inputs: &[PathBuf]) -> Result<Vec<bool>> {
+        let arguments = [grammar.as_ref(), "-I".as_ref(), self.checkout.as_ref()];
+        verdicts(self.program, &arguments, inputs)
+    }
+}
+
+/// Only the files with one changed token, `count` of them for each language.
+pub fn run_mutants(program: &Path, checkout: &Path, count: usize, seed: u64) -> Result<()> {
     let scratch = tempfile::tempdir()?;
-    let ask = |grammar: &str, inputs: &[PathBuf]| {
-        verdicts(
-            yard,
-            &[grammar.as_ref(), "-I".as_ref(), checkout.as_ref()],
-            inputs,
-        )
-    };
-    let [python, misindented] = python_files(scratch.path())?;
-    let mut go = files(Path::new("/usr/share/go/src"), "**/*.go");
-    go.retain(|path| path.iter().all(|part| part != "testdata"));
-    let rust = files(Path::new("/usr/src"), "rustc-*/library/**/*.rs");
-    let libraries = [
-        (
-            "std:antlr/python",
-            "Python's standard library",
-            python,
-            99.5,
-        ),
-        ("std:antlr/go", "Go's standard library", go, 99.5),
-        ("std:antlr/javascript", "npm", npm_files()?, 99.5),
-        ("std:antlr/rust", "Rust's library", rust, 98.0),
-        ("std:java", "the JDK", java_files(scratch.path())?, 99.5),
-    ];
+    let (libraries, _) = libraries(scratch.path())?;
     let mut table = Table::default();
-    for (grammar, name, inputs, target) in libraries {
+    mutants::add_rows(
+        &mut table,
+        Yard { program, checkout },
+        &libraries,
+        count,
+        seed,
+    )?;
+    table.finish()
+}
+
+pub fn run_all(program: &Path, checkout: &Path) -> Result<()> {
+    let unchanged = run_unchanged(Yard { program, checkout });
+    run_mutants(program, checkout, 1000, 0).and(unchanged)
+}
+
+fn run_unchanged(yard: Yard) -> Result<()> {
+    let scratch = tempfile::tempdir()?;
+    let (libraries, misindented) = libraries(scratch.path())?;
+    let mut table = Table::default();
+    for library in &libraries {
         table.accepted(
-            &format!("{grammar} accepts {name}"),
-            &inputs,
-            ask(grammar, &inputs)?,
-            target,
+            &format!("{} accepts {}", library.grammar, library.name),
+            &library.files,
+            yard.accepts(library.grammar, &library.files)?,
+            library.target,
         );
     }
-    let rejected = ask("std:antlr/python", &misindented)?
+    snippets::add_rows(&mut table, yard)?;
+    let rejected = yard
+        .accepts("std:antlr/python", &misindented)?
         .iter()
         .map(|accepted| !accepted)
         .collect();
@@ -98,7 +163,10 @@ pub fn run_all(yard: &Path, checkout: &Path) -> Result<()> {
     );
     for [dialect, base, pattern] in EXAMPLES {
         let grammar = format!("std:antlr/{dialect}");
-        let mut inputs = files(&checkout.join(base), &format!("*examples/**/{pattern}"));
+        let mut inputs = files(
+            &yard.checkout.join(base),
+            &format!("*examples/**/{pattern}"),
+        );
         // An example that is meant to fail has its messages beside it.
         let agrees = |(input, accepted): (&PathBuf, bool)| {
             accepted != Path::new(&format!("{}.errors", input.display())).exists()
@@ -106,7 +174,7 @@ pub fn run_all(yard: &Path, checkout: &Path) -> Result<()> {
         inputs.retain(|path| !path.to_string_lossy().contains("not-ready"));
         let agreed = inputs
             .iter()
-            .zip(ask(&grammar, &inputs)?)
+            .zip(yard.accepts(&grammar, &inputs)?)
             .map(agrees)
             .collect();
         table.accepted(

@@ -1,23 +1,13 @@
 """Asks Python's parser about its standard library, and about copies with one line's indentation changed.
 
-Usage: python.py FOLDER. The copies are written there. Prints a verdict and a path on each line.
+Usage: indentation.py FOLDER. The copies are written there. Prints a verdict and a path on each line.
 """
-import ast
 import random
 import sys
 import sysconfig
-import warnings
 from pathlib import Path
 
-
-def verdict(source: bytes) -> str:
-    try:
-        ast.parse(source)
-    except IndentationError:
-        return "indentation"
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return "invalid"
-    return "valid"
+from judge import verdict
 
 
 def shifted(source: bytes, rng: random.Random) -> bytes:
@@ -29,7 +19,6 @@ def shifted(source: bytes, rng: random.Random) -> bytes:
 
 
 def main() -> None:
-    warnings.simplefilter("ignore")
     rng = random.Random(1)
     for number, path in enumerate(sorted(Path(sysconfig.get_path("stdlib")).rglob("*.py"))):
         source = path.read_bytes()
@@ -38,7 +27,7 @@ def main() -> None:
         print("valid", path)
         copy = Path(sys.argv[1], f"{number}-{path.name}")
         copy.write_bytes(shifted(source, rng))
-        if verdict(copy.read_bytes()) == "indentation":
+        if verdict(copy.read_bytes()).startswith(("IndentationError", "TabError")):
             print("indentation", copy)
 
 
