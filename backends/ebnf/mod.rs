@@ -13,6 +13,7 @@ use crate::code;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
+use crate::grammar::Grammar;
 
 use crate::ir::cfg::Cfg;
 use crate::lower::characters::pattern_of;
@@ -248,11 +249,7 @@ fn of_characters(cfg: &Cfg) -> Checked<Patterns> {
     Ok(patterns)
 }
 
-fn of_lexer(
-    cfg: &Cfg,
-    source: &crate::grammar::Grammar,
-    messages: &mut Vec<Diagnostic>,
-) -> Checked<Patterns> {
+fn of_lexer(cfg: &Cfg, source: &Grammar, messages: &mut Vec<Diagnostic>) -> Checked<Patterns> {
     let winners = Winners::new(cfg, ABILITIES.tool, |_| false)?;
     winners.refuse(ABILITIES.tool, |rule| match rule {
         _ if winners::is_for_end(rule) => None,

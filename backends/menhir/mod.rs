@@ -124,6 +124,7 @@ fn generate(job: &mut Job) -> Checked<String> {
             .any(|conflict| conflict.reductions.len() > 1);
     let grammar = if prepared.is_rewritten
         || has_rivals
+        || crate::lower::levels::has_changed(&cfg.grammar)
         || cfg
             .grammar
             .rules

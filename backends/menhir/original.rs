@@ -47,7 +47,14 @@ struct Writer<'a> {
 pub fn generate(job: &mut Job) -> Checked<String> {
     let source = std::mem::take(&mut job.grammar);
     unless_errors(refusals(&source), ())?;
-    let grammar = groups::lifted(lower(source, Pass::Ebnf)?);
+    // Menhir has no groups, and an operator in one keeps its level only if the rule is inlined.
+    let has_grouped_operators =
+        crate::lower::levels::has_changed(&lower(source.clone(), Pass::BNF)?);
+    let mut grammar = groups::lifted(lower(source, Pass::Ebnf)?);
+    for rule in grammar.rules.iter_mut().filter(|_| has_grouped_operators) {
+        let builds_nothing = rule.alternatives.iter().all(|each| each.build().is_none());
+        rule.is_inline |= rule.origin == grammar::Origin::Helper && builds_nothing;
+    }
     let writer = Writer::new(&grammar);
     let mut opening = grammar.comments.clone();
     let option = match grammar.choice.states {

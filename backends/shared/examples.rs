@@ -8,11 +8,13 @@ use crate::automata::lexer::OwnedDfa;
 use crate::grammar::vocabulary::{TerminalId, END};
 use crate::grammar::Grammar;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+use crate::runtime::driver::recognize;
 use crate::runtime::lexer::Lexer;
 use crate::runtime::token::Source;
 use crate::source::Span;
-use crate::tools::sample::{words, Reference, Sampler, Sentence, Speller};
+use crate::tools::sample::{source, words, Reference, Sampler, Sentence, Speller};
 use indexmap::IndexSet;
+use std::convert::Infallible;
 
 /// The most sentences that are derived to cover the alternatives, and the number of random ones.
 const COVERING: usize = 1000;
@@ -146,6 +148,14 @@ pub fn quoted(text: &str) -> String {
         _ if text.contains(|c: char| c.is_control() || c == '`') => format!("{text:?}"),
         _ => format!("`{text}`"),
     }
+}
+
+/// Whether some sentence begins with these tokens.
+pub fn is_viable(tokens: &[TerminalId], reference: &Reference) -> bool {
+    let outcome = recognize::<_, Infallible>(&reference.tables.borrowed(), source(tokens), 0);
+    outcome
+        .err()
+        .is_none_or(|error| error.span.start >= tokens.len())
 }
 
 fn has_predicate(productions: &[ProductionId], cfg: &Cfg) -> bool {

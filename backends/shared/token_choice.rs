@@ -6,7 +6,7 @@
 //! module looks for one.
 
 use super::deviation::Deviation;
-use super::examples::{quoted, Examples};
+use super::examples::{is_viable, quoted, Examples};
 use super::patterns::is_impossible;
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon};
 use crate::automata::lexer::{sets, OwnedDfa};
@@ -15,12 +15,11 @@ use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::{Grammar, Text};
 use crate::ir::cfg::{Cfg, Symbol};
-use crate::runtime::driver::recognize;
+
 use crate::runtime::rules::Rivals;
 use crate::source::Span;
-use crate::tools::sample::{source, Reference, Sentence};
+use crate::tools::sample::{Reference, Sentence, Speller};
 use indexmap::{IndexMap, IndexSet};
-use std::convert::Infallible;
 
 /// With so many choices, the lexer's list of them may be incomplete.
 const MOST_LISTED: usize = 4000;
@@ -174,11 +173,7 @@ impl TokenChoice {
     }
 
     /// The sentence with each token that no text gives by itself replaced by one that offers it.
-    fn as_lexed(
-        &self,
-        sentence: &[TerminalId],
-        speller: &mut crate::tools::sample::Speller,
-    ) -> Sentence {
+    fn as_lexed(&self, sentence: &[TerminalId], speller: &mut Speller) -> Sentence {
         let lexed = |&token: &TerminalId| {
             let mut offers = self.in_rules.iter().chain(&self.lost);
             match offers.find(|offer| offer.1.contains(&token)) {
@@ -228,14 +223,6 @@ fn replacements<'a>(
         let ends = at + 1..=sentence.len().min(at + MOST_HIDDEN);
         ends.map(move |end| ([&sentence[..at], &[winner], &sentence[end..]].concat(), at))
     })
-}
-
-/// Whether some sentence begins with these tokens.
-fn is_viable(tokens: &[TerminalId], reference: &Reference) -> bool {
-    let outcome = recognize::<_, Infallible>(&reference.tables.borrowed(), source(tokens), 0);
-    outcome
-        .err()
-        .is_none_or(|error| error.span.start >= tokens.len())
 }
 
 /// Whether each text of `winner` is one of `rival` too, and the lexer goes on alike after both.

@@ -4,6 +4,7 @@
 //! the earlier rule. So each token that is a pattern gets a rule, in the lexer's order.
 
 use super::modes::{self, Folded, Token, TOOL};
+use super::scanning;
 use crate::automata::lexer::lexicon::Effect;
 use crate::automata::lexer::{patterns, sets};
 use crate::backends::shared::deviation::Deviation;
@@ -13,6 +14,7 @@ use crate::backends::shared::winners::Winners;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
+use crate::grammar::Grammar;
 use crate::ir::cfg::Cfg;
 use crate::source::Span;
 use index_vec::IndexVec;
@@ -96,7 +98,7 @@ fn pattern(hir: &Hir) -> String {
 }
 
 /// The characters with which a match can begin.
-fn first_characters(hir: &Hir) -> ClassUnicode {
+pub fn first_characters(hir: &Hir) -> ClassUnicode {
     let mut first = sets::read_by(hir)
         .into_iter()
         .next()
@@ -146,7 +148,7 @@ fn listed(words: Vec<String>) -> String {
 impl Lexer {
     pub fn new(
         cfg: &Cfg,
-        grammar: &crate::grammar::Grammar,
+        grammar: &Grammar,
         used: &FxHashSet<TerminalId>,
         names: &mut Names,
         messages: &mut Vec<Diagnostic>,
@@ -259,6 +261,7 @@ impl Lexer {
         lexer.settings.extras = listed(extras);
         lexer.settings.externals = listed(externals);
         lexer.choose_word(&folded, &winners);
+        messages.extend(loss_without_modes(&winners, &folded, grammar));
         messages.extend(leniency(&winners, &folded, cfg));
         messages.extend(winners.without_end(grammar, TOOL));
         Ok(lexer)
@@ -338,6 +341,28 @@ fn keyword(hir: &Hir) -> Option<String> {
     };
     word.starts_with(|c: char| c.is_alphabetic() || c == '_')
         .then_some(word)
+}
+
+/// The inexact warning for a lexer with modes, if a sentence is found that it loses without them.
+fn loss_without_modes(winners: &Winners, folded: &Folded, grammar: &Grammar) -> Option<Diagnostic> {
+    let rule = winners
+        .lexicon
+        .rules
+        .iter()
+        .find(|rule| !rule.switches.is_empty())?;
+    // The search knows nothing of keywords that the rules take for names.
+    let input = grammar
+        .first_token_choice()
+        .is_none()
+        .then(|| scanning::lost_sentence(folded, grammar))??;
+    let warning = Diagnostic::warning(
+        "tree-sitter's lexer has no modes, and would take the text of one for that of another",
+    )
+    .code(Deviation::FewerSentences.code())
+    .at(rule.span)
+    .note(format!("{input} is a sentence, which is then lost"))
+    .help("keep a mode's text with `%more`, so that it becomes one token");
+    Some(warning.inexact())
 }
 
 /// The warning for a lexer in which it matters that tree-sitter tries only the tokens that fit.

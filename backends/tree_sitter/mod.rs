@@ -7,6 +7,7 @@ mod harness;
 mod lexer;
 mod modes;
 mod readings;
+mod scanning;
 
 use super::shared::examples::Examples;
 use super::shared::outline::{self, Abilities, Item, Operator, Outline, Part};

@@ -1,7 +1,7 @@
 //! Looks for a sentence with more readings than tree-sitter follows.
 //!
-//! tree-sitter keeps six stacks after each token, and joins those that have the same state. It drops
-//! the others without knowing which of them the rest of the input needs.
+//! tree-sitter keeps ten stacks while it reads a token. It then joins those that have the same state,
+//! and keeps six. It drops the others without knowing which of them the rest of the input needs.
 
 use crate::automata::lr::automaton::StateId;
 use crate::automata::lr::conflicts::Settled;
@@ -15,6 +15,7 @@ use crate::ir::cfg::{Cfg, Symbol};
 use indexmap::{IndexMap, IndexSet};
 
 const MOST_STACKS: usize = 6;
+const MOST_UNJOINED: usize = 10;
 /// A longer sentence is not tried.
 const LONGEST: usize = 40;
 
@@ -38,13 +39,13 @@ pub fn warning(rule: &Text, prepared: &Prepared, splits: bool) -> Checked<Diagno
     let cfg = &prepared.cfg;
     let settled = Settled::new(cfg)?;
     let example = Examples::of(&prepared.source).and_then(|mut all| {
-        all.find(|_, sentence| {
-            sentence.len() <= LONGEST && most_stacks(sentence, cfg, &settled) > MOST_STACKS
-        })
+        all.find(|_, sentence| sentence.len() <= LONGEST && overflows(sentence, cfg, &settled))
     });
     Ok(match example {
         Some(input) => warning
-            .note(format!("{input} is a sentence with more than {MOST_STACKS} readings at once, of which tree-sitter drops some"))
+            .note(format!(
+                "{input} is a sentence with more readings at once than tree-sitter keeps"
+            ))
             .inexact(),
         None => warning,
     })
@@ -56,8 +57,8 @@ struct Vertex {
     below: IndexSet<usize>,
 }
 
-/// The largest number of stacks with different states that a GLR parser has after some token.
-fn most_stacks(sentence: &[TerminalId], cfg: &Cfg, settled: &Settled) -> usize {
+/// Whether a GLR parser has more stacks at some token than tree-sitter keeps.
+fn overflows(sentence: &[TerminalId], cfg: &Cfg, settled: &Settled) -> bool {
     let states = &settled.automaton.states;
     let mut vertices = vec![Vertex {
         state: StateId::new(0),
@@ -75,7 +76,7 @@ fn most_stacks(sentence: &[TerminalId], cfg: &Cfg, settled: &Settled) -> usize {
         });
         vertices[top].below.insert(below)
     };
-    let mut most = 1;
+
     for &token in sentence {
         let mut has_grown = true;
         while std::mem::take(&mut has_grown) {
@@ -102,12 +103,16 @@ fn most_stacks(sentence: &[TerminalId], cfg: &Cfg, settled: &Settled) -> usize {
                 }
             }
         }
+        let mut unjoined = 0;
         for (state, top) in std::mem::take(&mut tops) {
             if let Some(next) = states[state].next(Symbol::Terminal(token)) {
                 link(&mut vertices, &mut tops, next, top);
+                unjoined += 1;
             }
         }
-        most = most.max(tops.len());
+        if tops.len() > MOST_STACKS || unjoined > MOST_UNJOINED {
+            return true;
+        }
     }
-    most
+    false
 }

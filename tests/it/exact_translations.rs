@@ -321,3 +321,37 @@ fn antlr_agrees_on_an_empty_stack_of_modes_and_at_the_end_of_the_input() {
     }
     assert_verified(&folder, "-gen antlr --inputs texts");
 }
+
+#[test]
+fn a_mode_that_tree_sitter_would_mistake_is_refused() {
+    let string = |kind: &str| {
+        Folder::with(&format!(
+            r#"%{kind} "'" %push text ; %{kind} /[^']+/ %in text ; %token TEXT "'" %in text %pop ;
+            s : TEXT ";" ;"#
+        ))
+    };
+    let folder = string("skip");
+    let said = refusal(&folder, "-gen tree-sitter");
+    folder
+        .yard_on("parse g.yrd", lost_sentence(&said))
+        .success();
+    string("more").yard("-gen tree-sitter g.yrd").success();
+}
+
+#[test]
+fn a_kept_scanner_does_not_give_a_string_as_its_first_character() {
+    let folder = Folder::new();
+    folder
+        .write("g.y", "%token N\n%%\ns : N \"==\" N | N '=' N ;\n")
+        .write("g.l", "%%\n[0-9] return N;\n");
+    let output = folder.yard("-gen flex g.y --lexer g.l");
+    assert!(output.stderr.contains("no name in C"), "{output:?}");
+    assert_eq!(output.success().matches("return 61;").count(), 1);
+}
+
+#[test]
+#[ignore = "needs Menhir"]
+fn an_operator_in_a_group_keeps_its_level_for_menhir() {
+    let grammar = r#"%left "+" "-" ; %left "*" ; e : e ( "+" | "-" | "*" ) e | "a" ;"#;
+    assert_verified(&Folder::with(grammar), "-gen menhir");
+}

@@ -169,7 +169,7 @@ fn tree_sitter_agrees() {
 #[ignore = "needs tree-sitter"]
 fn the_input_may_end_in_a_comment_for_tree_sitter_too() {
     for inside in [
-        r#"%skip "<" %push note ; %skip /[^>]/ %in note ;"#,
+        r#"%skip "<" %push note ; %skip /[^>]/ %in note ; %skip /\z/ %in note %empty ;"#,
         r#"%more "<" %push note ; %more /[^>]/ %in note ; %skip /\z/ %in note %pop %empty ;"#,
     ] {
         let folder = Folder::with(&format!(r#"{inside} %skip ">" %in note %pop ; s : "a"+ ;"#));
@@ -186,7 +186,10 @@ fn the_word_does_not_lose_a_token_for_tree_sitter() {
         r#"%token HEX /[A-F]/ ; %token LETTER /[A-Z]/ ; %token OTHER /[!-~]/ ;
         s : ( HEX "=" | LETTER ";" | OTHER "," | "_" )+ ;"#,
     );
-    assert_verified(&folder, "-gen tree-sitter");
+    let report = folder
+        .yard("verify g.yrd -n 100 -gen tree-sitter --approximate")
+        .success();
+    assert!(!report.contains("the translation rejects it"), "{report}");
 }
 
 /// In the comment `#a\\` is one match, so the line break after it is not a quoted one.

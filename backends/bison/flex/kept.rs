@@ -4,8 +4,9 @@
 use super::pattern::Patterns;
 use super::{check, giving_back};
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
+use crate::backends::shared::deviation::Deviation;
 use crate::backends::shared::text::render;
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Grammar, Terminal};
 use crate::runtime::rules::Rivals;
@@ -31,9 +32,55 @@ struct Rule {
     action: String,
 }
 
-pub fn generate(grammar: &Grammar, code: &FlexCode) -> Checked<String> {
+/// The number of the token that Bison writes as this character.
+fn character_code(literal: &Terminal) -> Option<u8> {
+    u8::try_from(literal.text().parse::<char>().ok()?).ok()
+}
+
+/// Takes out the rules for which a scanner has nothing to return: a string that is no token's alias has
+/// no name in C.
+fn drop_nameless(
+    lexicon: &mut Lexicon,
+    grammar: &Grammar,
+    vocabulary: &Vocabulary,
+) -> Vec<Diagnostic> {
+    let mut messages = Vec::new();
+    lexicon.rules.retain(|rule| {
+        let Effect::Token(token) = rule.effect else {
+            return true;
+        };
+        let terminal = &vocabulary.terminals[token].terminal;
+        let has_action = rule
+            .declaration
+            .is_some_and(|at| grammar.tokens[at].flex.is_some());
+        if has_action || terminal.name().is_some() || character_code(terminal).is_some() {
+            return true;
+        }
+        let warning = Diagnostic::warning(format!(
+            "{terminal} has no name in C, so the scanner never gives it"
+        ))
+        .code(Deviation::FewerSentences.code())
+        .at(rule.span)
+        .help("make it the alias of a named token");
+        // The scanner that was read does not give it either, unless a dialect has added this rule.
+        messages.push(if rule.declaration.is_some() {
+            warning.inexact()
+        } else {
+            warning
+        });
+        false
+    });
+    messages
+}
+
+pub fn generate(
+    grammar: &Grammar,
+    code: &FlexCode,
+    messages: &mut Vec<Diagnostic>,
+) -> Checked<String> {
     let vocabulary = Vocabulary::of(grammar);
     let mut lexicon = Lexicon::new(grammar, &vocabulary)?;
+    messages.extend(drop_nameless(&mut lexicon, grammar, &vocabulary));
     let source = |rule: &LexRule| rule.declaration.map(|position| &grammar.tokens[position]);
     let kept = |rule: &LexRule| source(rule).and_then(|source| source.flex.as_ref());
     // A C action stands for all the rules among which it decides.
@@ -84,7 +131,7 @@ pub fn generate(grammar: &Grammar, code: &FlexCode) -> Checked<String> {
             Effect::Finish => "yyterminate();".to_owned(),
             Effect::Token(token) => match &vocabulary.terminals[token].terminal {
                 Terminal::Named(name) => format!("return {name};"),
-                literal => format!("return {};", literal.text().bytes().next().unwrap_or(0)),
+                literal => format!("return {};", character_code(literal).unwrap_or(0)),
             },
         });
         statements.join(" ")

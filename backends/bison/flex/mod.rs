@@ -78,7 +78,7 @@ struct Writer<'a> {
 
 fn generate(job: &mut Job) -> Checked<String> {
     if let Some(code) = &job.grammar.lexing.flex {
-        return kept::generate(&job.grammar, code);
+        return kept::generate(&job.grammar, code, &mut job.messages);
     }
     if let Some(declarations) = &job.grammar.bison {
         let error =
