@@ -77,7 +77,7 @@ pub fn run(
         output::write_stdout(&bytes)?;
         return outcome;
     }
-    output::write_stdout(&saved_like(new, name, &bytes, &decoded)?)?;
+    output::write_stdout(&saved_like(&new, &text, name, &bytes, &decoded)?)?;
     outcome
 }
 

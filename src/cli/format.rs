@@ -80,7 +80,7 @@ fn one(
     } else if only_checks || new == text && name == path {
         return Ok(());
     }
-    let encoded = saved_like(new, name, &bytes, &decoded)?;
+    let encoded = saved_like(&new, &text, name, &bytes, &decoded)?;
     if name == path {
         replace_file(path, &encoded)?;
     } else {

@@ -40,15 +40,11 @@ pub fn write_stdout(text: &impl AsRef<[u8]>) -> io::Result<()> {
     out.write_all(text.as_ref()).and_then(|()| out.flush())
 }
 
-/// The lines in which two texts differ. After a second it settles for a coarser result.
-pub fn line_diff<'a>(old: &'a str, new: &'a str) -> similar::TextDiff<'a, 'a, str> {
-    let mut settings = similar::TextDiff::configure();
-    (settings.timeout(std::time::Duration::from_secs(1))).diff_lines(old, new)
-}
-
 /// A unified diff, whose two sides have these titles.
 pub fn difference(old: &str, new: &str, titles: [&str; 2]) -> String {
-    line_diff(old, new)
+    similar::TextDiff::configure()
+        .timeout(std::time::Duration::from_secs(1))
+        .diff_lines(old, new)
         .unified_diff()
         .header(titles[0], titles[1])
         .to_string()

@@ -385,8 +385,10 @@ impl<'a> Run<'a> {
     }
 
     fn reject(&mut self, input: &Input, mut errors: Vec<ParseError>) -> io::Result<Answer> {
-        let first = errors.first().map_or(0, |error| error.span.start);
-        if let Some(cause) = self.unrun.unknown_action(&self.notes.borrow(), first) {
+        if let Some(cause) = self
+            .unrun
+            .unknown_action(&self.notes.borrow(), errors.first())
+        {
             errors = vec![*cause];
             self.repairs.clear();
         }

@@ -1,24 +1,28 @@
 //! Finds the actions of a parser that reject the input, as Bison's `YYERROR` and ANTLR's
 //! `notifyErrorListeners` do.
 
-use super::c::paths::{Facts, Interpreter, Notes};
+use super::c::paths::{Effect, Facts, Interpreter, Notes};
 use super::c::syntax::Library;
 use super::raising::Raising;
-use super::{Code, Language};
+use super::{significant, Code, Language};
 
 /// These turn each way to reject into a call, which the interpreter can be told about.
 const MACROS: &str = "\
 #define YYERROR yard_reject()
 #define YYABORT yard_reject()
+#define YYACCEPT return 0
 #define throw yard_reject();
 ";
 const WORDS_OF_C: &[&str] = &["YYERROR", "YYABORT", "syntax_error"];
 const WORDS_OF_JAVA: &[&str] = &["notifyErrorListeners", "throw"];
+/// These take a token away from the parser.
+const DROPPING_TOKENS: &[&str] = &["yyclearin", "consume"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rejection {
     Always,
-    /// A flag decides, such as an option of the program. An action that only checks a value, such
+    /// The program's state decides, such as an option; or the action drops a token, or reports an
+    /// error and goes on. An action that only checks a value, such
     /// as the range of a number, is no matter of syntax and has no `Rejection`.
     ByFlag,
 }
@@ -72,21 +76,42 @@ impl Paths {
     }
 
     fn of(&self, action: &Code) -> Option<Rejection> {
-        if !self.has_word_in_header && !self.words.iter().any(|word| action.text.contains(word)) {
-            return None;
+        let has = |word: &&str| action.text.contains(*word);
+        let mut effects = Vec::new();
+        if self.has_word_in_header || self.words.iter().any(has) {
+            effects = self.effects(action, |name| {
+                name == "yard_reject" || name.ends_with("notifyErrorListeners")
+            });
         }
+        let always_fails =
+            |effects: &[Effect]| !effects.is_empty() && effects.iter().all(|effect| effect.fails);
+        if always_fails(&effects) {
+            return Some(Rejection::Always);
+        }
+        let drops_token = || {
+            let pieces = significant(&action.text, Language::C);
+            pieces
+                .iter()
+                .any(|piece| DROPPING_TOKENS.contains(&piece.text))
+        };
+        // The parser goes on after `yyerror`, but the program is likely to fail.
+        let always_complains =
+            || always_fails(&self.effects(action, |name| name.ends_with("yyerror")));
+        let is_doubtful = effects.iter().any(|effect| effect.fails_by_flag)
+            || DROPPING_TOKENS.iter().any(has) && drops_token()
+            || has(&"yyerror") && always_complains();
+        is_doubtful.then_some(Rejection::ByFlag)
+    }
+
+    fn effects(&self, action: &Code, is_failure: fn(&str) -> bool) -> Vec<Effect> {
         let interpreter = Interpreter {
             library: &self.library,
             constant: &|_| None,
             conditions: 0,
-            is_failure: |name| name == "yard_reject" || name.ends_with("notifyErrorListeners"),
+            is_failure,
         };
         let action = self.library.action(&action.text);
-        let effects = interpreter.effects(&action, Facts::default(), &mut Notes::default());
-        if !effects.is_empty() && effects.iter().all(|effect| effect.fails) {
-            return Some(Rejection::Always);
-        }
-        (effects.iter().any(|effect| effect.fails_by_flag)).then_some(Rejection::ByFlag)
+        interpreter.effects(&action, Facts::default(), &mut Notes::default())
     }
 }
 
@@ -110,6 +135,28 @@ mod tests {
             ),
             (Language::C, "if ($3 == 0) YYERROR; $$ = $1 / $3;", None),
             (Language::C, "if ($name) YYERROR;", None),
+            (Language::C, "n = atoi($<text>1); if (n < 0) YYERROR;", None),
+            (Language::C, "if (!find(table, $2->name)) YYERROR;", None),
+            (Language::C, "if (version < 2) YYERROR;", Some(ByFlag)),
+            (Language::C, "int m = mode; if (!m) YYERROR;", Some(ByFlag)),
+            (
+                Language::C,
+                "if (!in_loop() || !open[top]) YYERROR;",
+                Some(ByFlag),
+            ),
+            (
+                Language::C,
+                "switch (dialect) { case OLD: YYERROR; }",
+                Some(ByFlag),
+            ),
+            (Language::C, "if (!depth) YYACCEPT; YYERROR;", Some(ByFlag)),
+            (
+                Language::C,
+                "yyerror(\"a comma is missing\");",
+                Some(ByFlag),
+            ),
+            (Language::C, "if (!declared($1)) yyerror(\"who?\");", None),
+            (Language::C, "yyclearin;", Some(ByFlag)),
             (Language::C, "p = malloc(8); if (!p) YYABORT;", None),
             (Language::C, "if (depth > MOST) YYABORT;", None),
             (Language::C, "puts(\"YYERROR\"); /* YYERROR; */", None),

@@ -163,14 +163,26 @@ impl Unrun {
         self.checks.contains_key(&production)
     }
 
-    /// The error for the first match of a lexer rule whose action yard cannot follow at all, if that
-    /// begins at `end` or before.
-    pub fn unknown_action(&self, notes: &[Note], end: usize) -> Option<Box<Error>> {
-        let is_unknown = |note: &&Note| note.is_taken && self.of_lexer[note.code].is_unknown;
-        let note = notes.iter().find(is_unknown)?;
-        let Text { text, span } = &self.of_lexer[note.code].text;
-        let message = format!("yard cannot follow {text}, at {}", self.origin(*span));
-        (!self.approximate && note.span.start <= end).then(|| {
+    /// The error for the first match of a lexer rule whose action yard cannot follow at all. If there
+    /// is a `syntax_error`, only the matches up to it count, and so does one that was a guess.
+    pub fn unknown_action(
+        &self,
+        notes: &[Note],
+        syntax_error: Option<&Error>,
+    ) -> Option<Box<Error>> {
+        let end = syntax_error.map_or(usize::MAX, |error| error.span.start);
+        let earlier = notes
+            .iter()
+            .filter(|note| note.is_taken && note.span.start <= end);
+        let (note, code) = earlier
+            .map(|note| (note, &self.of_lexer[note.code]))
+            .find(|(_, code)| code.is_unknown || code.is_guess && syntax_error.is_some())?;
+        let (text, origin) = (&code.text.text, self.origin(code.text.span));
+        let message = match code.is_unknown {
+            true => format!("yard cannot follow {text}, at {origin}"),
+            false => format!("the input does not parse if {text}, and yard cannot follow what else it may do, at {origin}"),
+        };
+        (!self.approximate).then(|| {
             worded(
                 ErrorKind::NotRun,
                 ErrorKind::Action(message),
@@ -181,8 +193,7 @@ impl Unrun {
 
     /// A syntax error may follow from an unknown action before it, which is then the error.
     pub fn cause_of(&self, error: Box<Error>, notes: &[Note]) -> Box<Error> {
-        self.unknown_action(notes, error.span.start)
-            .unwrap_or(error)
+        self.unknown_action(notes, Some(&error)).unwrap_or(error)
     }
 
     /// The note for a syntax error that other tokens, which the lexer's code might give, could avoid.
@@ -208,7 +219,7 @@ impl Unrun {
         notes: &[Note],
         parsed: Option<&Parsed<()>>,
     ) -> Result<Vec<Assumption>, Box<Error>> {
-        if let Some(error) = self.unknown_action(notes, usize::MAX) {
+        if let Some(error) = self.unknown_action(notes, None) {
             return Err(error);
         }
         let mut found: IndexMap<(String, Span), Range<usize>> = IndexMap::new();
@@ -216,7 +227,9 @@ impl Unrun {
             found.insert((text.clone(), *span), 0..0);
         }
         for note in notes {
-            let UnrunCode { text, is_unknown } = &self.of_lexer[note.code];
+            let UnrunCode {
+                text, is_unknown, ..
+            } = &self.of_lexer[note.code];
             let condition = match (is_unknown, note.is_taken) {
                 (true, true) => format!("{} changes nothing", text.text),
                 (true, false) => continue,

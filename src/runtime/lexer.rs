@@ -273,6 +273,12 @@ impl<'input, S: Scanner> Lexer<'input, S> {
                     }
                 }
                 if self.open.len() > 1 && outcome < SKIP {
+                    // The parser accepts at the end of the input without taking it from the lexer.
+                    // only with: yard itself
+                    for &end in self.open.iter().filter(|each| each.outcome == END) {
+                        self.note(end, start);
+                    }
+                    // end
                     return self.lexeme(self.choice(), start, found.end);
                 }
                 // only with: yard itself

@@ -309,17 +309,17 @@ fn a_guess_is_named_and_utf16_needs_its_mark_or_its_name() {
 }
 
 #[test]
-fn a_rewrite_keeps_the_bytes_of_untouched_lines() {
+fn a_rewrite_keeps_the_bytes_of_what_it_does_not_change() {
     let folder = Folder::new();
     // Shift JIS has two codes for the character in the comment, and its encoder gives the other.
     folder.write(
         "g.yrd",
-        b"// \x87\x90\ns  :  a ;\r\n\r\na : \"x\" ;\r\n\x1a",
+        b"// \x87\x90\ns  :  a ;\r\n\r\na  :  \"\x87\x90\" ;\r\n\x1a",
     );
     folder.yard("fmt g.yrd --encoding shift_jis").success();
     assert_eq!(
         std::fs::read(folder.path("g.yrd")).unwrap(),
-        b"// \x87\x90\ns : a ;\r\n\r\na : \"x\" ;\r\n\x1a"
+        b"// \x87\x90\ns : a ;\r\n\r\na : \"\x87\x90\" ;\r\n\x1a"
     );
 }
 

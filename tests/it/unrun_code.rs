@@ -197,6 +197,102 @@ fn a_scanner_s_tests_and_unknown_actions_count_where_an_input_reaches_them() {
 }
 
 #[test]
+fn code_outside_a_scanner_s_rules_counts_if_it_changes_the_tokens() {
+    let rules = "a return A;\n<X>a return B;\n";
+    for (before, entry, after, action, subject) in [
+        (
+            "",
+            "  if (first) { first = 0; return B; }",
+            "",
+            "",
+            Some("the scanner's code on entry"),
+        ),
+        (
+            "#define YY_USER_INIT BEGIN(X);",
+            "",
+            "",
+            "",
+            Some("YY_USER_INIT"),
+        ),
+        (
+            "#define YY_USER_ACTION if (off) return B;",
+            "",
+            "",
+            "",
+            Some("YY_USER_ACTION"),
+        ),
+        (
+            "#define YY_DECL int raw(void)",
+            "",
+            "int yylex(void) { return fix(raw()); }",
+            "",
+            Some("the scanner's own yylex"),
+        ),
+        (
+            "",
+            "",
+            "void go(void) { BEGIN(X); }",
+            "go();",
+            Some("the parser's call of go"),
+        ),
+        (
+            "#define YY_USER_ACTION column += yyleng;",
+            "  step();",
+            "void go(void) { BEGIN(X); }",
+            "",
+            None,
+        ),
+    ] {
+        let folder = Folder::new();
+        folder.write("g.y", format!("%token A B\n%%\ns : A {{ {action} }} ;"));
+        folder.write(
+            "g.l",
+            format!("%x X\n%{{\n{before}\n%}}\n%%\n{entry}\n{rules}%%\n{after}\n"),
+        );
+        let expected = subject.map_or("accept".to_owned(), |it| {
+            format!("accept if {it} changes no token")
+        });
+        assert_verdicts(&folder, "g.y --lexer g.l", &[("a", &expected)]);
+        if subject == Some("YY_USER_INIT") {
+            folder.write(
+                "d.yrd",
+                "%means { YY_USER_INIT } ; %include \"g.y\" ; %include \"g.l\" ;",
+            );
+            assert_verdicts(&folder, "d.yrd", &[("a", "accept")]);
+        }
+    }
+}
+
+#[test]
+fn a_scanner_s_guess_is_never_a_plain_answer() {
+    let folder = Folder::new();
+    folder.write("g.y", "%token A\n%%\ns : A | A A ';' ;");
+    folder.write(
+        "count.l",
+        "%x C\n%%\na return A;\n\"(\" { depth = 1; BEGIN(C); }\n<C>\"(\" depth++;\n\
+         <C>\")\" { if (--depth == 0) BEGIN(INITIAL); }\n<C>. ;\n",
+    );
+    let output = folder.yard_on("parse g.y --lexer count.l --format verdict", "(a)a");
+    assert!(output.stdout.starts_with("accept if"), "{output:?}");
+    let said = folder
+        .yard_on("parse g.y --lexer count.l", "((a)a)a")
+        .failure();
+    assert!(
+        said.contains("error: the input does not parse if the action of"),
+        "{said}"
+    );
+    folder.write(
+        "end.l",
+        "%%\na return A;\n<<EOF>> { if (done) yyterminate(); done = 1; return ';'; }\n",
+    );
+    assert_verdicts(
+        &folder,
+        "g.y --lexer end.l",
+        &[("a", "accept if the action of <<EOF>> ends the input")],
+    );
+}
+
+#[test]
 fn antlr_s_lexer_code_is_followed_or_named() {
     let folder = Folder::new();
     folder.write(
@@ -206,12 +302,14 @@ fn antlr_s_lexer_code_is_followed_or_named() {
         ENUM : 'enum' {hasEnums()}? ;
         ID : [a-z]+ {count++;} ;
         QUOTED : '`' [a-z]+ '`' { setType(ID); } ;
-        ODD : '%' { emit(); } ;
+        ODD : '%' { emit(); } | '^' { skip(); } ;
+        ALSO : '&' { skip(); setType(ID); System.out.println(getText()); } ;
         NOTE : '#' ~[\\n]* { skip(); } ;
         WS : ' ' { _channel = HIDDEN; } ;",
     );
     let cases = [
         ("a = `b` # note", "accept"),
+        ("^ & = a", "accept"),
         ("enum a", "accept if hasEnums()"),
         ("enum = a", "accept if !(hasEnums())"),
     ];

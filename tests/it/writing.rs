@@ -146,6 +146,16 @@ fn blessing_keeps_the_tree_of_a_file_that_broke() {
 }
 
 #[test]
+#[cfg(unix)]
+fn blessing_follows_no_link_to_another_kind_of_file() {
+    let folder = Folder::with("s : \"a\" ;");
+    folder.write("in/a", "a");
+    std::os::unix::fs::symlink("../g.yrd", folder.path("in/a.tree")).unwrap();
+    assert_eq!(folder.yard("test g.yrd in --bless").status, 1);
+    assert_eq!(folder.read("g.yrd"), "s : \"a\" ;");
+}
+
+#[test]
 fn expected_results_hold_across_wordings_and_line_ends() {
     let folder = Folder::with(r#"%token T /"[^"]*"/ ; %skip /\s+/ ; s : T ;"#);
     folder

@@ -52,6 +52,9 @@ pub struct UnrunCode {
     /// The condition under which the rule holds, or the words that name an unknown action.
     pub text: Text,
     pub is_unknown: bool,
+    /// Whether the code may do something else that the parser cannot choose, since it gives the same
+    /// token. A syntax error after such a match says nothing about the input.
+    pub is_guess: bool,
 }
 
 pub struct LexRule {
@@ -193,6 +196,7 @@ impl Lexicon {
                 Err(error) => errors.push(error),
             }
         }
+        lexicon.mark_guesses();
         for (id, info) in vocabulary.of_input() {
             if matches!(info.terminal, Terminal::Literal { .. }) && !info.is_declared {
                 let pattern = Pattern::Literal(info.terminal.clone());
@@ -356,6 +360,7 @@ impl Lexicon {
                 rule.unrun.push(UnrunCode {
                     text: text.clone(),
                     is_unknown: matches!(option, LexerOption::Unknown(_)),
+                    is_guess: false,
                 })
             }
         }
@@ -395,6 +400,23 @@ impl Lexicon {
             }
         }
         Ok(())
+    }
+
+    /// The rules must be in the order of their declarations.
+    fn mark_guesses(&mut self) {
+        let are_rivals =
+            |a: &LexRule, b: &LexRule| a.rivals == Rivals::Following && a.regex == b.regex;
+        for rivals in self.rules.chunk_by_mut(are_rivals) {
+            for position in 0..rivals.len() {
+                let effect = rivals[position].effect;
+                let is_guess = rivals[position + 1..]
+                    .iter()
+                    .any(|later| later.effect == effect);
+                for code in &mut rivals[position].unrun {
+                    code.is_guess = is_guess;
+                }
+            }
+        }
     }
 
     /// Whether a mode skips line after line until its closing text, and says nothing about the end

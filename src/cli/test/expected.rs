@@ -122,6 +122,15 @@ impl<'a> Expected<'a> {
             }
             (_, true) if is_rejected && has_tree() => Ok(Comparison::Broken),
             (_, true) => {
+                // The user has not named this file, so a link may lead only to another of its kind.
+                if path.is_symlink()
+                    && !path
+                        .canonicalize()
+                        .is_ok_and(|real| real.extension() == path.extension())
+                {
+                    let message = format!("{} is a link to another kind of file", path.display());
+                    return Err(Error::plain(message));
+                }
                 replace_file(&path, result.as_bytes())?;
                 for (stale, _) in self.kept.iter().filter(|(own, _)| *own != path) {
                     std::fs::remove_file(stale).map_err(|error| {

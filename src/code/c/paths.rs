@@ -6,7 +6,7 @@
 //! ```
 //! has two effects, which both switch to `INITIAL`.
 
-use super::syntax::{Expr, Library, Statement};
+use super::syntax::{Expr, Library, Statement, INPUT_VALUE};
 use indexmap::IndexSet;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -90,6 +90,8 @@ struct Path {
     has_tested_flag: bool,
     /// Whether it has passed a token to a function or a macro that is not defined.
     has_passed_token: bool,
+    /// Whether it has written into `yytext`.
+    has_changed_text: bool,
 }
 
 /// What runs found out besides their effects.
@@ -118,8 +120,8 @@ struct Run<'a> {
     notes: &'a mut Notes,
     fuel: usize,
     calls: usize,
-    /// The variables that the action has set, on any path.
-    assigned: BTreeSet<String>,
+    /// The variables that, on some path, hold a value of the input or the result of an allocation.
+    derived: BTreeSet<String>,
 }
 
 type Paths = IndexSet<Path>;
@@ -157,7 +159,7 @@ impl Interpreter<'_> {
             notes,
             fuel: FUEL,
             calls: 0,
-            assigned: BTreeSet::new(),
+            derived: BTreeSet::new(),
         };
         let paths = run.statement(action, Path::default());
         let effect = |mut path: Path| {
@@ -222,22 +224,38 @@ impl Run<'_> {
         path.effect.unread.get_or_insert(what);
     }
 
-    /// Whether a test asks only about the program's state, as `!strict` and `dialect == OLD` do.
-    fn is_flag(&self, test: &Expr) -> bool {
-        match test {
-            Expr::Number(_) => true,
-            Expr::Name(name) => {
-                let is_of_match = |start| name.starts_with(start);
-                !self.assigned.contains(name)
-                    && !["yytext", "yyleng", "yylval", "errno"]
-                        .into_iter()
-                        .any(is_of_match)
-            }
-            Expr::Binary(operator, parts) => {
-                ["==", "!=", "&"].contains(&operator.as_str())
-                    && parts.iter().all(|part| self.is_flag(part))
-            }
+    /// Whether a test looks at a value of the input, an allocation or an upper limit. Any other asks
+    /// about the program's state, as `!strict`, `version < 2` and `in_loop()` do, and is a *flag*.
+    fn checks_value(&self, test: &Expr) -> bool {
+        const OF_INPUT: [&str; 5] = [INPUT_VALUE, "yytext", "yyleng", "yylval", "errno"];
+        const ALLOCATING: [&str; 5] = ["alloc", "new", "dup", "make", "create"];
+        let any = |parts: &[Expr]| parts.iter().any(|part| self.checks_value(part));
+        let is_limit = |bound: &Expr| match bound {
+            Expr::Name(name) => !name.contains(char::is_lowercase),
+            Expr::Number(number) => *number >= 16,
             _ => false,
+        };
+        match test {
+            Expr::Number(_) => false,
+            Expr::Name(name) => {
+                let owner = name.split('.').next().unwrap_or(name);
+                self.derived.contains(name)
+                    || self.derived.contains(owner)
+                    || OF_INPUT.contains(&owner)
+            }
+            Expr::Call(name, arguments) => {
+                any(arguments)
+                    || ALLOCATING
+                        .iter()
+                        .any(|word| name.to_lowercase().contains(word))
+            }
+            Expr::Not(inner) => self.checks_value(inner),
+            Expr::Binary(operator, parts) => {
+                any(&**parts) || [">", ">="].contains(&operator.as_str()) && is_limit(&parts[1])
+            }
+            Expr::Index(parts) => any(&**parts),
+            Expr::Choice(parts) => any(&**parts),
+            Expr::Unknown(parts) => any(parts),
         }
     }
 
@@ -292,7 +310,12 @@ impl Run<'_> {
             Statement::Switch(subject, body) => {
                 let values = self.expr(subject, path).into_iter();
                 values
-                    .flat_map(|(path, value)| self.switch(value, body, path))
+                    .flat_map(|(mut path, value)| {
+                        if value == Value::Unknown {
+                            path.has_tested_flag = !self.checks_value(subject);
+                        }
+                        self.switch(value, body, path)
+                    })
                     .collect()
             }
             Statement::Loop {
@@ -306,7 +329,7 @@ impl Run<'_> {
 
     fn test(&mut self, test: &Expr, path: Path) -> Vec<(Path, bool)> {
         let values = self.expr(test, path);
-        let is_flag = self.is_flag(test);
+        let is_flag = !self.checks_value(test);
         let ways = |(mut path, value): (Path, Value)| {
             if truths(value).len() > 1 {
                 path.has_tested_flag = is_flag;
@@ -427,8 +450,10 @@ impl Run<'_> {
         match expr {
             Expr::Number(number) => Values::from([(path, Value::Number(*number))]),
             Expr::Name(name) => {
-                if name == "REJECT" {
-                    self.give_up(&mut path, "`REJECT`");
+                match name.as_str() {
+                    "REJECT" => self.give_up(&mut path, "`REJECT`"),
+                    "YY_FLUSH_BUFFER" => self.give_up(&mut path, "a change of the input"),
+                    _ => {}
                 }
                 let value = self.name(name, &path);
                 Values::from([(path, value)])
@@ -450,8 +475,11 @@ impl Run<'_> {
             }
             Expr::Index(parts) => {
                 let ways = self.all(&**parts, path).into_iter();
-                ways.map(|(path, values)| (path, self.element(values[0], values[1])))
-                    .collect()
+                ways.map(|(path, values)| match path.has_changed_text {
+                    true => (path, Value::Unknown),
+                    false => (path, self.element(values[0], values[1])),
+                })
+                .collect()
             }
             Expr::Binary(operator, parts) => self.binary(operator, parts, path),
             Expr::Call(name, arguments) => {
@@ -469,15 +497,17 @@ impl Run<'_> {
         let mut values = Values::new();
         match operator {
             "=" => {
-                if let Expr::Name(name) = &parts[0] {
-                    self.assigned.insert(name.clone());
+                if let (Expr::Name(name), true) = (&parts[0], self.checks_value(&parts[1])) {
+                    self.derived.insert(name.clone());
                 }
+                let writes_text = matches!(&parts[0], Expr::Index(inner) if matches!(&inner[0], Expr::Name(name) if name == "yytext"));
                 for (mut path, value) in self.expr(&parts[1], path) {
                     match (&parts[0], value) {
                         (Expr::Name(name), Value::Unknown) => drop(path.variables.remove(name)),
                         (Expr::Name(name), _) => drop(path.variables.insert(name.clone(), value)),
                         _ => {}
                     }
+                    path.has_changed_text |= writes_text;
                     values.insert((path, value));
                 }
             }
@@ -596,7 +626,9 @@ impl Run<'_> {
                 | "yypush_buffer_state"
                 | "yyrestart"
                 | "yy_scan_string"
-                | "yy_scan_bytes",
+                | "yy_scan_bytes"
+                | "yy_flush_buffer"
+                | "yy_set_bol",
                 _,
             ) => {
                 self.give_up(&mut path, "a change of the input");
@@ -642,7 +674,7 @@ impl Run<'_> {
             .cloned()
             .zip(arguments.iter().copied());
         let variables = known.filter(|each| each.1 != Value::Unknown).collect();
-        self.assigned.extend(function.parameters.iter().cloned());
+        self.derived.extend(function.parameters.iter().cloned());
         self.calls += 1;
         let paths = self.statement(
             &function.body,

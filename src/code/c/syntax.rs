@@ -285,6 +285,13 @@ fn unknown() -> Expr {
     Expr::Unknown(Vec::new())
 }
 
+/// The name that stands for `$1`, `@1` and their like.
+pub const INPUT_VALUE: &str = "$";
+
+fn input_value() -> Expr {
+    Expr::Name(INPUT_VALUE.to_owned())
+}
+
 fn forget(place: Expr) -> Expr {
     Expr::Binary("=".to_owned(), [place, unknown()].into())
 }
@@ -494,7 +501,16 @@ impl<'a> Parser<'a> {
                     return Expr::Binary("-".to_owned(), [Expr::Number(0), operand(self)].into())
                 }
                 "*" => return Expr::Index([operand(self), Expr::Number(0)].into()),
-                "++" | "--" | "&" => return forget(operand(self)),
+                "++" | "--" => return forget(operand(self)),
+                // The callee may store a value of the input there, as `sscanf` does.
+                "&" => return Expr::Binary("=".to_owned(), [operand(self), input_value()].into()),
+                "$" | "@" => {
+                    if self.eat("<") {
+                        while !["", ">"].contains(&self.next()) {}
+                    }
+                    self.next();
+                    input_value()
+                }
                 "+" | "~" | "sizeof" => return Expr::Unknown(vec![operand(self)]),
                 word if code::is_identifier(word) => Expr::Name(word.to_owned()),
                 word => number(word).map_or_else(unknown, Expr::Number),

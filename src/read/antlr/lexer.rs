@@ -1,6 +1,7 @@
 //! ANTLR's lexer rules as YARD's.
 
 use super::characters::{literal_token, unquoted};
+use super::lexer_code;
 use super::regex::Writer;
 use super::syntax::{Atom, Branch, Definition, Definitions, Element};
 use crate::automata::lexer::lexicon::{LexRule, Lexicon};
@@ -29,10 +30,10 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
         .filter(|rule| rule.is_lexical() && !rule.is_fragment)
     {
         let first = tokens.len();
-        let is_split = rule
-            .branches
-            .iter()
-            .any(|branch| !branch.commands.is_empty());
+        let is_split = rule.branches.iter().any(|branch| {
+            !branch.commands.is_empty()
+                || !lexer_code::of(std::slice::from_ref(branch), definitions, &meanings).is_empty()
+        });
         for branches in rule
             .branches
             .chunks(if is_split { 1 } else { rule.branches.len() })
@@ -62,8 +63,19 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions) -> Literals {
                 ..TokenRule::default()
             };
             // Commands after the last alternative are ANTLR's for that one alone.
-            let code = super::lexer_code::of(branches, definitions, &meanings);
-            for command in code.commands.iter().chain(&branches[0].commands) {
+            let code = lexer_code::of(branches, definitions, &meanings);
+            let mut commands: Vec<_> = code.commands.iter().chain(&branches[0].commands).collect();
+            // `skip` and `more` are types to ANTLR, so a later `type` undoes them.
+            while let Some(undone) = (commands.iter().rposition(|each| each.0.text == "type"))
+                .and_then(|last| {
+                    commands[..last]
+                        .iter()
+                        .position(|each| ["skip", "more"].contains(&&*each.0.text))
+                })
+            {
+                commands.remove(undone);
+            }
+            for command in commands {
                 writer.diagnostics.extend(apply(command, &mut token));
             }
             token.options.extend(code.options);

@@ -71,6 +71,10 @@ pub fn of(branches: &[Branch], definitions: &Definitions, meanings: &Meanings) -
 }
 
 impl LexerCode {
+    pub fn is_empty(&self) -> bool {
+        self.commands.is_empty() && self.options.is_empty()
+    }
+
     fn add_predicate(&mut self, code: &Text) {
         if code.text.trim() == "true" {
             return;
@@ -98,7 +102,7 @@ impl LexerCode {
             };
             match command(statement, code, definitions).filter(|_| is_last) {
                 Some(command) => commands.push(command),
-                None if only_sets_own_fields(statement) => {}
+                None if only_sets_own_fields(statement) || only_prints(statement) => {}
                 None => {
                     self.options
                         .push(LexerOption::Unknown(one_line(code, "the action { ", " }")));
@@ -165,4 +169,12 @@ fn only_sets_own_fields(statement: &[&str]) -> bool {
                 .contains(&&*word.to_lowercase())
     };
     !statement.contains(&"(") && !statement.iter().any(is_of_antlr)
+}
+
+/// Whether a statement is a call of `System.out` or `System.err`, with no call in it but `getText`.
+fn only_prints(statement: &[&str]) -> bool {
+    let ["System", ".", "out" | "err", ".", _, "(", arguments @ ..] = statement else {
+        return false;
+    };
+    (arguments.windows(2)).all(|pair| pair[1] != "(" || pair[0] == "getText")
 }

@@ -9,6 +9,7 @@
 mod pattern;
 mod rules;
 mod sections;
+mod surroundings;
 mod tokens;
 
 use super::Loader;
@@ -69,8 +70,25 @@ pub fn read(loader: &mut Loader, file: FileId) {
             ..built_in(Outcome::Skip, r"\z")
         });
     }
+    let text = &loader.sources.files[file].text;
+    let conditions = surroundings::conditions(&scanner, &converter, &loader.written, text, place);
     loader.diagnostics.append(&mut converter.diagnostics);
     let grammar = &mut loader.written;
+    for condition in conditions {
+        // A dialect that does the same by its own rules says so with `%means { NAME } ;`.
+        if loader.meanings.of(&condition.name).is_none() {
+            let help = format!("a dialect can do the same with its own rules, and then declare `%means {{ {} }} ;`", condition.name);
+            let warning = Diagnostic::warning(
+                "yard cannot follow this code, which changes the scanner's tokens",
+            );
+            loader.diagnostics.push(
+                warning
+                    .label(condition.text.span, "so no input gets a plain answer")
+                    .help(help),
+            );
+            grammar.lexing.provided.push(condition.text);
+        }
+    }
     grammar
         .tokens
         .extend(converter.rules.into_iter().chain(last));

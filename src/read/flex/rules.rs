@@ -28,7 +28,7 @@ const EOF: i64 = -1;
 pub struct Converter<'a> {
     scanner: &'a Scanner,
     tokens: &'a Tokens,
-    library: Library,
+    pub library: Library,
     translator: Translator<'a>,
     /// Whether each start condition has a rule for the end of the input.
     has_end: Vec<bool>,
@@ -206,7 +206,7 @@ impl<'a> Converter<'a> {
             decides: false,
         };
         // A first run shows what the action asks about.
-        self.run(&mut subject, Facts::default());
+        self.run(&subject.action, Facts::default(), &mut subject.notes);
         subject.notes.unread.clear();
         let cases = match subject.notes.reads_text && !is_end {
             true => cases(&translated.regex, &hir),
@@ -297,7 +297,28 @@ impl<'a> Converter<'a> {
         }
     }
 
-    fn run(&self, subject: &mut Subject, facts: Facts) -> Vec<Effect> {
+    /// Whether code that is no rule's action may do anything to the tokens.
+    pub fn changes_tokens(&self, code: &str) -> bool {
+        let does_something = |effect: &Effect| !effect.fails && *effect != Effect::default();
+        self.effects_of(code).iter().any(does_something)
+    }
+
+    /// Whether such code may go to a start condition. The first one, which a reset goes to, counts
+    /// only if there are others.
+    pub fn changes_mode(&self, code: &str) -> bool {
+        let moves = |effect: &Effect| !effect.moves.is_empty();
+        self.scanner.conditions.len() > 1 && self.effects_of(code).iter().any(moves)
+    }
+
+    fn effects_of(&self, code: &str) -> Vec<Effect> {
+        self.run(
+            &self.library.action(code),
+            Facts::default(),
+            &mut Notes::default(),
+        )
+    }
+
+    fn run(&self, action: &Statement, facts: Facts, notes: &mut Notes) -> Vec<Effect> {
         let constant = |name: &str| {
             let condition = self.scanner.conditions.get_index_of(name);
             condition
@@ -310,7 +331,7 @@ impl<'a> Converter<'a> {
             conditions: self.scanner.conditions.len(),
             is_failure,
         };
-        interpreter.effects(&subject.action, facts, &mut subject.notes)
+        interpreter.effects(action, facts, notes)
     }
 
     fn behaviour(&self, subject: &mut Subject, facts: Facts) -> Behaviour {
@@ -319,7 +340,7 @@ impl<'a> Converter<'a> {
         let is_end = subject.written.pattern.text == END;
         let place = subject.written.span;
         let outcome = |effect: &Effect| Some(self.tokens.outcome(effect.returns?, place));
-        let mut paths = self.run(subject, facts);
+        let mut paths = self.run(&subject.action, facts, &mut subject.notes);
         for effect in &mut paths {
             let unread = match outcome(effect) {
                 Some(None) => COMPUTED_TOKEN,
@@ -374,7 +395,7 @@ impl<'a> Converter<'a> {
         effects.sort_by_key(|effect| effect.returns.is_none());
         let results: IndexSet<_> = effects.iter().map(|effect| effect.returns).collect();
         if results.len() < effects.len() {
-            let what = "a test whose branches give the same token, and takes the first";
+            let what = "the test that decides the start condition or the length";
             subject.notes.unread.insert(what);
         }
         Behaviour { effects, certainty }
