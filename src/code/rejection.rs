@@ -156,6 +156,11 @@ mod tests {
                 Some(ByFlag),
             ),
             (Language::C, "if (!declared($1)) yyerror(\"who?\");", None),
+            (
+                Language::C,
+                "n = 0; for (p = $1; *p; p++) n++; if (n != 2) YYERROR;",
+                None,
+            ),
             (Language::C, "yyclearin;", Some(ByFlag)),
             (Language::C, "p = malloc(8); if (!p) YYABORT;", None),
             (Language::C, "if (depth > MOST) YYABORT;", None),

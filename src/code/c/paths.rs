@@ -497,7 +497,10 @@ impl Run<'_> {
         let mut values = Values::new();
         match operator {
             "=" => {
-                if let (Expr::Name(name), true) = (&parts[0], self.checks_value(&parts[1])) {
+                // A variable that starts from a constant counts something in this match.
+                let is_derived =
+                    matches!(parts[1], Expr::Number(_)) || self.checks_value(&parts[1]);
+                if let (Expr::Name(name), true) = (&parts[0], is_derived) {
                     self.derived.insert(name.clone());
                 }
                 let writes_text = matches!(&parts[0], Expr::Index(inner) if matches!(&inner[0], Expr::Name(name) if name == "yytext"));
