@@ -304,14 +304,7 @@ fn an_operator_has_its_level_wherever_its_group_comes_from() {
 #[test]
 fn a_grammar_printed_after_any_pass_keeps_the_levels_of_its_groups() {
     let grammar = r#"%token N /[0-9]/ ; %left "+" ; %left "*" ; e : e ( "*" | "+" ) e | N ;"#;
-    for pass in [
-        "ebnf",
-        "macros",
-        "groups",
-        "attributes",
-        "inline",
-        "predicates",
-    ] {
+    for pass in crate::lowering::PASSES {
         let printed = Folder::with(grammar)
             .yard(&format!("-gen yard --after {pass} g.yrd"))
             .success();

@@ -3,7 +3,7 @@
 use crate::support::golden::assert_same;
 use crate::support::*;
 
-const PASSES: [&str; 8] = [
+pub const PASSES: [&str; 8] = [
     "permutations",
     "repetition",
     "ebnf",
