@@ -215,7 +215,7 @@ fn verify_finds_a_difference_from_the_source_s_tool() {
     // Bison tells two spellings of a string apart, and yard does not.
     let folder = file("a.y", "%%\ns : \"ab\" 'x' | \"a\\142\" 'y' ;");
     assert!(folder
-        .yard("verify -gen yard a.y")
+        .yard("verify -gen yard a.y --approximate")
         .failure()
         .contains("yard accepts it, and Bison rejects it"));
 }
