@@ -45,6 +45,9 @@ struct Writer<'a> {
 }
 
 pub fn generate(job: &mut Job) -> Checked<String> {
+    // The file keeps a rule that matches nothing, so Menhir treats it as before.
+    job.messages
+        .retain(|message| message.code != Some(crate::caveats::KEPT_BY_MENHIR));
     let source = std::mem::take(&mut job.grammar);
     unless_errors(refusals(&source), ())?;
     // Menhir has no groups, and an operator in one keeps its level only if the rule is inlined.
