@@ -270,7 +270,9 @@ fn generate(job: &mut Job) -> Checked<String> {
 /// The message for a rule that is marked `#[inline]` to remove a conflict, if its action would then
 /// run after that of a later item.
 fn inlined_out_of_order(cfg: &Cfg, operators: &Operators, source: &Grammar) -> Option<Diagnostic> {
-    let [late, early] = action_order::overtaken(cfg, |rule| operators.is_inline(rule))?;
+    let is_late =
+        |rule: RuleId| operators.is_inline(rule) || !cfg.grammar.rules[rule].attributes.is_empty();
+    let [late, early] = action_order::overtaken(cfg, is_late)?;
     let warning = Diagnostic::warning(
         "LALRPOP needs a rule inlined, and would then run these actions in another order",
     )
