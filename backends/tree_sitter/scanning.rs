@@ -60,12 +60,8 @@ pub fn lost_sentence(folded: &Folded, grammar: &Grammar) -> Option<String> {
         .iter()
         .map(|(_, hir)| pattern(None, hir, false));
     let patterns: Vec<Pattern> = tokens.chain(skips).collect();
-    let Examples {
-        reference,
-        speller,
-        sentences,
-    } = Examples::of(grammar)?;
-    let mut speller = speller?;
+    let mut examples = Examples::of(grammar)?;
+    let speller = examples.speller.as_mut()?;
     // Each sentence that is tried has a pair of neighbours that none before it had.
     let mut pairs = FxHashSet::default();
     let mut has_new_pair = |sentence: &&Sentence| {
@@ -74,11 +70,13 @@ pub fn lost_sentence(folded: &Folded, grammar: &Grammar) -> Option<String> {
         pairs.extend(before.zip(sentence.iter().copied()));
         pairs.len() > count
     };
-    let mut texts = sentences
+    let mut texts = examples
+        .sentences
         .iter()
         .filter(&mut has_new_pair)
         .filter_map(|each| speller.text(each));
-    let lost = texts.find(|text| text.len() <= LONGEST && !is_read(text, &patterns, &reference))?;
+    let lost = texts
+        .find(|text| text.len() <= LONGEST && !is_read(text, &patterns, &examples.reference))?;
     Some(quoted(&lost))
 }
 
