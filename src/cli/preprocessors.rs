@@ -14,13 +14,15 @@ use std::sync::{Arc, Mutex, PoisonError};
 /// A large project's database is far larger than any of its files.
 const LARGEST_DATABASE: usize = 1 << 30;
 
+type Answer = Result<Arc<Platform>, Diagnostic>;
+
 pub struct Preprocessors {
     /// What all files have in common.
     common: Preprocessor,
     compiler: Option<String>,
     commands: Option<CompileCommands>,
     /// By the options that the compiler was given.
-    platforms: Mutex<FxHashMap<Vec<String>, Arc<Platform>>>,
+    platforms: Mutex<FxHashMap<Vec<String>, Answer>>,
 }
 
 /// The warning for a grammar whose lexer needs the parser or the text between tokens.
@@ -49,6 +51,8 @@ impl Preprocessors {
         settings.first_files = options.first_files.clone();
         settings.folders = common.folders.clone();
         settings.encoding = common.encoding;
+        settings.approximate = common.approximate;
+        settings.asks_compiler = options.cc.is_some();
         if let Some(list) = &options.config {
             let names = list
                 .split(',')
@@ -72,20 +76,46 @@ impl Preprocessors {
 
     pub fn of(&self, file: &Path) -> Result<Preprocessor, Error> {
         let mut preprocessor = self.common.clone();
-        let options = match &self.commands {
-            Some(commands) => commands.apply(file, &mut preprocessor.settings)?,
-            None => Vec::new(),
-        };
-        if let Some(compiler) = &self.compiler {
-            let mut platforms = self
-                .platforms
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner);
-            if !platforms.contains_key(&options) {
-                platforms.insert(options.clone(), Platform::of(compiler, &options)?.into());
-            }
-            preprocessor.settings.platform = platforms.get(&options).cloned();
+        let settings = &mut preprocessor.settings;
+        let mut options = Vec::new();
+        if let Some(commands) = &self.commands {
+            options = commands.apply(file, settings)?;
         }
-        Ok(preprocessor)
+        let Some(compiler) = &self.compiler else {
+            return Ok(preprocessor);
+        };
+        loop {
+            let refusal = match self.platform(compiler, &options) {
+                Ok(platform) => {
+                    settings.platform = Some(platform);
+                    return Ok(preprocessor);
+                }
+                Err(refusal) => refusal,
+            };
+            // The database may be that of another compiler.
+            let is_named = |option: &String| refusal.message.contains(&format!("'{option}'"));
+            let Some(refused) = options.iter().position(is_named) else {
+                return Err(refusal.into());
+            };
+            let message = format!(
+                "`{compiler}` does not take the build's option `{}`",
+                options.remove(refused)
+            );
+            settings.unfollowed.push(
+                Diagnostic::warning(message).note("the file is read as if that were not there"),
+            );
+        }
+    }
+
+    fn platform(&self, compiler: &str, options: &[String]) -> Result<Arc<Platform>, Diagnostic> {
+        let mut platforms = self
+            .platforms
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        let ask = || Platform::of(compiler, options).map(Arc::new);
+        platforms
+            .entry(options.to_vec())
+            .or_insert_with(ask)
+            .clone()
     }
 }

@@ -9,7 +9,6 @@ use super::{check, forest, Failure};
 use crate::diagnostic::{counted, Diagnostic};
 use crate::limits::Limit;
 use crate::runtime::forest::Parsed;
-use crate::source::decode::decode;
 use crate::tools::variability::Report;
 use crate::{Parser, Variants};
 use serde_json::{json, Value};
@@ -23,27 +22,30 @@ pub fn run(
     parser: &Parser,
     preprocessors: &Preprocessors,
     options: &Parse,
-    common: &Common,
+    _: &Common,
     console: &Console,
 ) -> Result<(), Failure> {
     let mut out = Stdout::buffered();
     let mut all_accepted = true;
     for path in &options.inputs {
-        let text = decode(
-            console::read(path, parser.limits[Limit::FileSize])?,
-            common.encoding,
-        )
-        .text;
-        let variants = preprocessors.of(path)?.run(
-            parser,
-            console::name(path),
-            text,
-            !matches!(options.format, Shown::Verdict | Shown::Count),
-        );
+        let bytes = console::read(path, parser.limits[Limit::FileSize])?;
+        let derives = !matches!(options.format, Shown::Verdict | Shown::Count);
+        let variants =
+            preprocessors
+                .of(path)?
+                .run_on_bytes(parser, console::name(path), bytes, derives);
+        let is_one = variants
+            .stream
+            .segments
+            .iter()
+            .all(|segment| segment.is_unconditional());
         let accepted = variants.accepted();
         all_accepted &= accepted.is_always();
         match options.format {
             Shown::Verdict if accepted.is_always() => writeln!(out, "accept")?,
+            Shown::Verdict | Shown::Count if accepted.is_never() && variants.is_undecided() => {
+                writeln!(out, "unknown")?
+            }
             Shown::Verdict if accepted.is_never() => writeln!(out, "reject")?,
             Shown::Verdict => writeln!(out, "accept if {accepted}")?,
             Shown::Count if accepted.is_never() => writeln!(out, "0")?,
@@ -51,8 +53,13 @@ pub fn run(
             _ if accepted.is_never() => {}
             Shown::Tree => trees::indented(&mut out, trees::of_variants(&variants))?,
             Shown::Sexp => trees::sexp(&mut out, trees::of_variants(&variants))?,
-            Shown::Dot if options.directives.config.is_none() => {
+            Shown::Dot if options.directives.config.is_none() || !is_one => {
                 trees::dot(&mut out, trees::of_variants(&variants))?
+            }
+            Shown::Count if !is_one => {
+                let error = Diagnostic::error("the input depends on more than `--config` settles")
+                    .note("`--format tree` shows the conditions, and `--approximate` takes defaults for them");
+                return Err(crate::Error::from(error).into());
             }
             Shown::Dot | Shown::Count => {
                 ordinary_forest(&mut out, parser, &variants, options.format)?
@@ -60,6 +67,7 @@ pub fn run(
         }
         out.flush()?;
         console.report(&messages(&variants), &variants.sources);
+        all_accepted &= variants.overflow().is_none();
     }
     if !all_accepted {
         return Err(Failure::Rejected);
@@ -80,6 +88,7 @@ pub fn messages(variants: &Variants) -> Vec<Diagnostic> {
             messages.push(Diagnostic::new(next.severity, text));
         }
     }
+    messages.extend(variants.overflow());
     messages
 }
 

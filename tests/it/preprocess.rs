@@ -360,7 +360,7 @@ fn empty_rules_leave_a_list_flat() {
     let folder = Folder::with("%start l ; %skip /\\s/ ; l : e ( e \"a\" e e )* ; e : ;");
     folder.write(
         "p",
-        "#if A\na\n#endif\n#if B\na\n#endif\n#if C\na\n#endif\n",
+        "#ifdef A\na\n#endif\n#ifdef B\na\n#endif\n#ifdef C\na\n#endif\n",
     );
     let items = ["A", "B", "C"]
         .map(|name| format!("(#if [{name}] (e) \"a\" (e) (e))"))

@@ -128,7 +128,10 @@ fn each_configuration_has_the_tree_of_its_own_tokens() {
 #[test]
 fn an_ambiguous_list_is_divided_from_its_front_among_many_conditions() {
     let grammar = r#"s : t* ; t : "A" | "A" "B" | "B" "A" "A" | "B" | "A" "A" "B" ;"#;
+    // Under this limit, the trees are not corrected by a parse of each configuration.
     let parser = Options::new()
+        .limit("configurations", 1000)
+        .unwrap()
         .load_text("g.yrd", grammar)
         .unwrap()
         .parser()

@@ -1,8 +1,9 @@
 //! `std:c`, the names that an input declares, and the options that take C as it is.
 
 use crate::preprocess::{parser, written};
+use crate::preprocess_conformance::texts;
 use crate::support::*;
-use yard_gen::{Options, Part, Preprocessor};
+use yard_gen::{Options, Preprocessor};
 
 /// Each is valid for gcc, or is not. `_Static_assert` makes gcc confirm some readings.
 const PROGRAMS: &[(bool, &str)] = &[
@@ -52,7 +53,7 @@ fn declarations_and_scopes_decide_the_verdict() {
     for &(is_valid, program) in PROGRAMS {
         assert_eq!(parser.parse(program).is_ok(), is_valid, "{program}");
         // With a condition on every token, the parser of all configurations does the work.
-        let split = |word| format!("#ifdef A\n{word}\n#else\n{word}\n#endif\n");
+        let split = |word| format!("#ifdef SPLIT\n{word}\n#else\n{word}\n#endif\n");
         let varied: String = program.split(' ').map(split).collect();
         let all = Preprocessor::c().parse_text(&parser, "p", &varied);
         assert_eq!(
@@ -256,14 +257,6 @@ const ENABLED: &str =
     "#define PAD_1 0,\n#define SECOND(a, b, ...) b\n#define PICK(x) SECOND(x 1, 0)\n\
     #define GLUE(v) PICK(PAD_##v)\n#define ON(x) GLUE(x)\n";
 
-fn texts<'a>(parts: impl Iterator<Item = Part<'a>>) -> String {
-    let text = |part| match part {
-        Part::Token { text, .. } => Some(text),
-        _ => None,
-    };
-    parts.filter_map(text).collect::<Vec<_>>().join(" ")
-}
-
 #[test]
 fn a_pasted_macro_is_followed() {
     let parser = parser("c");
@@ -271,26 +264,31 @@ fn a_pasted_macro_is_followed() {
         |program: &str| Preprocessor::c().parse_text(&parser, "p", &format!("{ENABLED}{program}"));
     assert_eq!(
         read("#if ON(RADIO)\n]\n#endif\n").accepted().to_string(),
-        "!RADIO"
+        "RADIO != 1"
     );
     let all = read("int x = ON(RADIO);");
     assert_eq!(texts(all.project(&["RADIO"])), "int x = 1 ;");
     assert_eq!(texts(all.project(&[])), "int x = 0 ;");
-    let program = format!("{ENABLED}#if LEVEL > 2 || ON(LEVEL)\n#endif\n");
-    let said = Folder::new()
-        .yard_on("parse std:c --preprocess c", program)
-        .stderr;
-    assert!(said.contains("`LEVEL` is pasted"), "{said}");
+    assert_eq!(texts(all.project(&["RADIO=2"])), "int x = 0 ;");
 }
 
 #[test]
-fn a_default_makes_a_parameter() {
+fn only_an_approximation_takes_a_default_for_every_value() {
     let program = "#ifndef SIZE\n#define SIZE 8\n#endif\n#ifndef API\n#define API extern\n#endif\n\
         API int a[SIZE], b[SIZE];\n#if SIZE > 100\n]\n#endif\n";
     let parser = parser("c");
     let all = Preprocessor::c().parse_text(&parser, "p", program);
+    assert_eq!(all.accepted().to_string(), "!API && SIZE < 101");
+    assert_eq!(texts(all.project(&[])), "extern int a [ 8 ] , b [ 8 ] ;");
+    let all = Preprocessor::c()
+        .approximate()
+        .parse_text(&parser, "p", program);
     assert_eq!(all.accepted().to_string(), "SIZE < 101");
-    assert_eq!(texts(all.walk()), "extern int a [ 8 ] , b [ 8 ] ;");
+    assert_eq!(
+        texts(all.project(&["API", "SIZE"])),
+        "extern int a [ 1 ] , b [ 1 ] ;"
+    );
+    assert_eq!(all.warnings().count(), 1);
 }
 
 #[test]

@@ -13,9 +13,8 @@ use crate::runtime::tree::parse_tree;
 use indexmap::IndexMap;
 use std::convert::Infallible;
 
-/// Bounds on the sequences that are parsed again, and on the words of them all.
-const MOST_SEQUENCES: usize = 1024;
-const MOST_WORDS: usize = 20_000_000;
+/// For each sequence that may be parsed again, the words that they may have together.
+const WORDS_PER_SEQUENCE: usize = 1000;
 /// Past those bounds, this many configurations are tried.
 const SAMPLES: usize = 32;
 /// Below this depth, trees that differ are no longer merged.
@@ -28,19 +27,29 @@ struct Judge<'a, 't> {
     tree: &'a mut VariedTree<'t>,
 }
 
-/// Corrects the tree. It says `false` if a configuration differs, and there are too many to mend.
+/// Whether each configuration has the tree that the ordinary parser gives it.
+pub enum Agreement {
+    Certain,
+    /// There are too many to try, and a sample of them have.
+    Likely,
+    /// Some do not, and there are too many to mend.
+    Broken,
+}
+
+/// Corrects the tree, if the configurations have at most `most` different sequences of tokens.
 pub fn settle<'t>(
     tree: &mut VariedTree<'t>,
     accepted: Cond,
     stream: &Stream,
     tables: &Tables<'t>,
     bdd: &mut Bdd,
-) -> bool {
-    let most = (MOST_WORDS / stream.words.len().max(1)).min(MOST_SEQUENCES);
+    most: usize,
+) -> Agreement {
+    let most = most.min(most.saturating_mul(WORDS_PER_SEQUENCE) / stream.words.len().max(1));
     let conds = stream.segments.iter().map(|segment| segment.cond);
     let regions = bdd.regions(accepted, conds, most);
     let Some(root) = tree.root() else {
-        return true;
+        return Agreement::Certain;
     };
     let mut judge = Judge {
         stream,
@@ -49,12 +58,17 @@ pub fn settle<'t>(
         tree,
     };
     let Ok(regions) = regions else {
-        return (0..SAMPLES.min(most) as u64).all(|seed| {
+        let agrees = (0..SAMPLES.min(most) as u64).all(|seed| {
             let value =
                 |each: Variable| fastrand::Rng::with_seed(seed << 32 | u64::from(each)).bool();
             !judge.bdd.holds(accepted, value)
                 || judge.own_tree(root, &value).is_none_or(|own| own.1)
         });
+        return if agrees {
+            Agreement::Likely
+        } else {
+            Agreement::Broken
+        };
     };
     let mut trees = Vec::new();
     let mut agrees = true;
@@ -70,7 +84,7 @@ pub fn settle<'t>(
         let whole = judge.tree.add(None, &merged);
         judge.tree.set_root(&[(whole, accepted)]);
     }
-    true
+    Agreement::Certain
 }
 
 impl Judge<'_, '_> {

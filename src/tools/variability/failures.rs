@@ -3,11 +3,11 @@
 //! A large file has hundreds, each under a small condition. Their union could take exponential room,
 //! so it is kept as a list.
 
-use super::bdd::{Bdd, Cond, ALWAYS, NEVER};
+use super::bdd::{Bdd, Cond, Variable, ALWAYS, NEVER};
 use super::conditions::Conditions;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Conditions of up to this many nodes are joined or simplified.
 const SMALL: usize = 64;
@@ -68,7 +68,7 @@ impl Failures {
 
     /// Problems with one cause become one.
     pub fn add(&mut self, problem: Problem, conditions: &mut Conditions) {
-        let cond = conditions.settled(problem.cond);
+        let cond = problem.cond;
         if cond == NEVER {
             return;
         }
@@ -84,7 +84,7 @@ impl Failures {
             }
         }
         self.by_cause.insert(cause, self.problems.len());
-        self.problems.push(Problem { cond, ..problem });
+        self.problems.push(problem);
     }
 }
 
@@ -102,7 +102,6 @@ pub fn accepted(failed: &[Cond], most: usize, bdd: &mut Bdd) -> Option<Cond> {
 /// The same in C's notation, however large it is.
 pub fn accepted_text(failed: &[Cond], conditions: &mut Conditions) -> String {
     if let Some(accepted) = accepted(failed, SMALL / 2, &mut conditions.bdd) {
-        let accepted = conditions.settled(accepted);
         let text = conditions.text(accepted);
         if !text.ends_with('…') {
             return text;
@@ -148,5 +147,44 @@ impl Sieve {
             *known = (!is_lost).then_some(failed.len());
         }
         known.is_none()
+    }
+}
+
+/// Simplifies conditions by what the configurations that have failed no longer need. Once all that
+/// define `API` have failed, text under `!API` is read as if it had no condition, so the stacks need
+/// not fork at each use.
+#[derive(Default)]
+pub struct Simplifier {
+    /// The failures with few nodes, each with its variables.
+    failures: Vec<(Cond, FxHashSet<Variable>)>,
+    /// For each condition, its simpler form and how many of those failures that takes into account.
+    known: FxHashMap<Cond, (Cond, usize)>,
+}
+
+impl Simplifier {
+    pub fn add(&mut self, failure: Cond, bdd: &Bdd) {
+        if bdd.size(failure, SMALL / 4).is_some() {
+            self.failures.push((failure, bdd.support(failure)));
+        }
+    }
+
+    /// A condition that is the same in the configurations that have not failed.
+    pub fn simplified(&mut self, cond: Cond, bdd: &mut Bdd) -> Cond {
+        let (simplest, count) = self.known.entry(cond).or_insert((cond, 0));
+        let new = &self.failures[std::mem::replace(count, self.failures.len())..];
+        if new.is_empty() || bdd.size(*simplest, SMALL).is_none() {
+            return *simplest;
+        }
+        let mut own = bdd.support(*simplest);
+        for (failure, variables) in new {
+            if !variables.is_disjoint(&own) {
+                let simpler = bdd.within(*simplest, !*failure);
+                let left = bdd.support(simpler);
+                if left.len() < own.len() {
+                    (*simplest, own) = (simpler, left);
+                }
+            }
+        }
+        *simplest
     }
 }

@@ -19,19 +19,22 @@ mod variants;
 
 use crate::diagnostic::{syntax_error, Diagnostic};
 use crate::interpret::undeclared_name;
-use crate::limits::Limit;
+use crate::limits::{Limit, Limits};
 use crate::runtime::driver::recognize;
+use crate::runtime::scanner::Dfa;
 use crate::runtime::tables::{Tables, END};
 use crate::runtime::tree::parse_tree;
-use crate::source::decode::{decode, unix_newlines};
+use crate::source::decode::{decode, Decoded};
 use crate::source::{read_at_most, Span};
 use crate::{Error, Parser};
+use agree::Agreement;
 use bdd::{ALWAYS, NEVER};
+use preprocess::token::{Kind, Token};
 pub(crate) use preprocess::Platform;
-use preprocess::{FrontEnd, Settings, Unit};
+use preprocess::{FrontEnd, Settings, Template, Unit};
 use std::convert::Infallible;
 use std::path::{Path, PathBuf};
-use stream::Stream;
+use stream::{Segment, Stream};
 use tree::VariedTree;
 pub(crate) use variants::Report;
 pub use variants::{Condition, Part, Variants};
@@ -109,6 +112,13 @@ impl Preprocessor {
         self
     }
 
+    /// As `--approximate`: where the answer would rest on an assumption, makes it, and lists it in
+    /// [`Variants::warnings`]. Otherwise the configurations that need it end in an error.
+    pub fn approximate(mut self) -> Preprocessor {
+        self.settings.approximate = true;
+        self
+    }
+
     /// Parses a file, under the limits that the parser's grammar was loaded with. It fails only if
     /// it cannot be read.
     pub fn parse<'p>(
@@ -120,12 +130,7 @@ impl Preprocessor {
         let bytes = read_at_most(path, parser.limits[Limit::FileSize]);
         let bytes = bytes
             .map_err(|error| Error::plain(format!("cannot read {}: {error}", path.display())))?;
-        Ok(self.run(
-            parser,
-            path,
-            decode(bytes, self.settings.encoding).text,
-            true,
-        ))
+        Ok(self.run_on_bytes(parser, path, bytes, true))
     }
 
     /// Parses `text` as if it were in the file `path`, which includes are relative to.
@@ -135,12 +140,7 @@ impl Preprocessor {
         path: impl AsRef<Path>,
         text: &str,
     ) -> Variants<'p> {
-        self.run(
-            parser,
-            path.as_ref(),
-            text.trim_start_matches('\u{feff}').to_owned(),
-            true,
-        )
+        self.run(parser, path.as_ref(), text.to_owned(), true)
     }
 
     /// Without `derives`, there is no tree.
@@ -151,27 +151,46 @@ impl Preprocessor {
         text: String,
         derives: bool,
     ) -> Variants<'p> {
-        let text = unix_newlines(text);
+        self.run_decoded(parser, path, decode(text.into(), None), derives)
+    }
+
+    /// The same for the bytes of a file.
+    pub(crate) fn run_on_bytes<'p>(
+        &self,
+        parser: &'p Parser,
+        path: &Path,
+        bytes: Vec<u8>,
+        derives: bool,
+    ) -> Variants<'p> {
+        self.run_decoded(parser, path, decode(bytes, self.settings.encoding), derives)
+    }
+
+    fn run_decoded<'p>(
+        &self,
+        parser: &'p Parser,
+        path: &Path,
+        input: Decoded,
+        derives: bool,
+    ) -> Variants<'p> {
+        let dfa = parser.dfa.borrowed();
+        let [short, long] =
+            [r#""a""#, r#""f(x, \"y\") + 1""#].map(|string| stream::kinds(dfa, string));
         let settings = Settings {
             limits: parser.limits,
+            needs_places: derives,
+            needs_strings: derives || short != long,
             ..self.settings.clone()
         };
-        let ends_line = text.ends_with('\n');
-        let (mut unit, tokens) = preprocess::preprocess(path, text, &settings);
-        let stream = Stream::new(tokens, &unit.texts, parser.dfa.borrowed(), ends_line);
+        let ends_line = input.text.ends_with(['\n', '\r']);
+        let (mut unit, tokens) = preprocess::preprocess(path, input, &settings);
+        check_placeholders(&mut unit, &tokens, dfa);
+        let stream = Stream::new(tokens, &unit.texts, dfa, ends_line);
         let tables = parser.tables.borrowed();
-        let is_plain = unit.failures.conds.is_empty()
-            && stream.segments.iter().all(|segment| segment.cond == ALWAYS);
+        let is_plain =
+            unit.failures.conds.is_empty() && stream.segments.iter().all(Segment::is_unconditional);
         let tree = is_plain.then(|| plain(&stream, &tables, derives)).flatten();
-        let tree = tree.unwrap_or_else(|| {
-            varied(
-                &mut unit,
-                &stream,
-                &tables,
-                derives,
-                parser.limits[Limit::ForestSize],
-            )
-        });
+        let tree =
+            tree.unwrap_or_else(|| varied(&mut unit, &stream, &tables, derives, &parser.limits));
         Variants::new(unit, stream, tables, tree)
     }
 }
@@ -201,8 +220,9 @@ fn varied<'t>(
     stream: &Stream,
     tables: &Tables<'t>,
     derives: bool,
-    most_size: usize,
+    limits: &Limits,
 ) -> VariedTree<'t> {
+    let most_size = limits[Limit::ForestSize];
     if unit.failures.is_total() {
         return VariedTree::default();
     }
@@ -220,12 +240,16 @@ fn varied<'t>(
         let chosen = choose::tree(outcome.forest, root, cond, tables, bdd);
         tree = chosen.tree;
         let is_doubtful = chosen.is_ambiguous || tables.cyclic;
-        if is_doubtful && !agree::settle(&mut tree, cond, stream, tables, bdd) {
-            let warning = Diagnostic::warning(
-                "the input is ambiguous, and some configurations get another of their trees here",
+        if is_doubtful {
+            let agreement = agree::settle(
+                &mut tree,
+                cond,
+                stream,
+                tables,
+                bdd,
+                limits[Limit::Configurations],
             );
-            unit.warnings
-                .push(warning.help("`--config` gives the preferred tree of one"));
+            report_ambiguity(unit, agreement, tables);
         }
     }
     if let Some(word) = outcome
@@ -252,6 +276,58 @@ fn varied<'t>(
     tree
 }
 
+fn report_ambiguity(unit: &mut Unit, agreement: Agreement, tables: &Tables) {
+    let warning = |what: &str| {
+        Diagnostic::warning(format!("the input is ambiguous, and {what}"))
+            .past(Limit::Configurations)
+            .help("`--config` gives the preferred tree of one")
+    };
+    match agreement {
+        Agreement::Certain => {}
+        // Any derivation is a tree of the input, unless the grammar's order chooses among them.
+        Agreement::Likely if tables.orders.is_empty() => unit.warnings.push(warning(
+            "the tree has one derivation for each configuration, which may not be the preferred one",
+        )),
+        Agreement::Likely => unit.assume(ALWAYS, warning("has too many configurations to check the tree of each")),
+        Agreement::Broken => unit.assume(ALWAYS, warning("some configurations get another of their trees here")),
+    }
+}
+
+/// A token with placeholders is parsed as one sample of it. That is an assumption unless the grammar's
+/// lexer reads other values as the same single token.
+fn check_placeholders(unit: &mut Unit, tokens: &[Token], dfa: Dfa) {
+    const VALUES: [i128; 9] = [0, 1, 2, 8, 16, 32, 64, 128, 65_536];
+    let mut verdicts = rustc_hash::FxHashMap::default();
+    for token in tokens.iter().filter(|token| token.has_placeholder) {
+        let template = Template::new(unit.texts.of(token));
+        let is_uniform = *verdicts.entry(token.name).or_insert_with(|| {
+            let own = stream::kinds(dfa, &template.sample(token.kind));
+            let macros = template
+                .names()
+                .filter_map(|name| unit.conditions.find(name));
+            let compared = macros.flat_map(|id| unit.conditions.landmarks(id));
+            let mut values = compared
+                .filter(|value| (0..conditions::TRUE).contains(value))
+                .chain(VALUES);
+            let is_alike = |value: i128| {
+                stream::kinds(dfa, &template.filled(std::iter::repeat(value.to_string()))) == own
+            };
+            // The words that a pasted name can be have configurations of their own.
+            own.len() == 1
+                && (matches!(token.kind, Kind::Word | Kind::Painted) || values.all(is_alike))
+        });
+        if !is_uniform {
+            let warning = Diagnostic::warning(format!(
+                "the grammar reads `{}` as different tokens for different values",
+                template.shown()
+            ));
+            let warning =
+                warning.note(format!("it is parsed as `{}`", template.sample(token.kind)));
+            unit.assume_at(warning.help("settle the macro with `-D` or `-U`"), token);
+        }
+    }
+}
+
 fn message(
     unit: &Unit,
     stream: &Stream,
@@ -272,7 +348,10 @@ fn message(
         );
     };
     let title = if word.kind == tables.invalid() {
-        format!("no token matches `{}`", stream.text_of(word).escape_debug())
+        format!(
+            "no token matches `{}`",
+            stream.shown_text(word).escape_debug()
+        )
     } else {
         format!("unexpected {}", tables.display_name(error.kind))
     };
@@ -280,8 +359,11 @@ fn message(
     let mut message = unit.with_call(syntax_error(title, word.place.span(), &expected), origin);
     // Among many errors, the list of dozens of tokens would hide the conditions.
     message.notes.clear();
-    if origin.is_given {
-        return message.note("this is a free macro, and a plain `-D` makes it 1");
+    if let Some(text) = stream.variable_text(word) {
+        return message.note(format!(
+            "this is `{}`, which holds the value that `-D` gives",
+            text.shown
+        ));
     }
     let is_present = |at: &usize| {
         let cond = stream.origins[stream.words[*at].origin as usize].cond;

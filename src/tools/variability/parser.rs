@@ -7,7 +7,7 @@
 //! Invariant: between segments, every configuration has a head, unless all have failed.
 
 use super::bdd::{Bdd, Cond, ALWAYS, NEVER};
-use super::failures::Sieve;
+use super::failures::{Sieve, Simplifier};
 use super::stacks::{Forest, Head, Stacks, ALIAS};
 use super::stream::Stream;
 use crate::runtime::graph::TOKEN;
@@ -53,6 +53,7 @@ struct Parser<'a> {
     /// The conditions of `errors`.
     reported: Vec<Cond>,
     sieve: Sieve,
+    simplifier: Simplifier,
     /// The configurations that have failed, and have no head yet.
     failed: Cond,
 }
@@ -86,6 +87,7 @@ pub fn parse<'a>(
         errors: Vec::new(),
         reported: Vec::new(),
         sieve: Sieve::default(),
+        simplifier: Simplifier::default(),
         failed: NEVER,
     };
     let mut most_vertices = GARBAGE;
@@ -97,8 +99,10 @@ pub fn parse<'a>(
         if parser.is_lost(segment.cond) {
             continue;
         }
-        let [mut active, mut waiting] =
-            [segment.cond, !segment.cond].map(|side| parser.restricted(&heads, side));
+        let cond = parser
+            .simplifier
+            .simplified(segment.cond, parser.stacks.bdd);
+        let [mut active, mut waiting] = [cond, !cond].map(|side| parser.restricted(&heads, side));
         for position in segment.words.clone() {
             parser.take(&mut active, position);
             parser.adopt_failed(&mut active);
@@ -287,6 +291,7 @@ impl<'a> Parser<'a> {
             return;
         }
         self.reported.push(cond);
+        self.simplifier.add(cond, self.stacks.bdd);
         let mut expected = Vec::new();
         if self.errors.len() < MOST_EXPLAINED {
             let heads = self.restricted(heads, cond);

@@ -4,6 +4,7 @@ use super::bdd::{Cond, ALWAYS, NEVER};
 use super::preprocess::{self, token::Place};
 use super::stream::Stream;
 use super::{Preprocessor, Variants};
+use crate::source::decode::decode;
 use crate::source::FileId;
 use crate::Parser;
 use indexmap::IndexSet;
@@ -41,7 +42,9 @@ impl Preprocessor {
         settings.limits = parser.limits;
         settings.defines.extend_from_slice(definitions);
         settings.undefines.push("*".to_owned());
-        let (unit, tokens) = preprocess::preprocess(path, text.to_owned(), &settings);
+        // The parse of all configurations has reported what must be assumed.
+        settings.approximate = true;
+        let (unit, tokens) = preprocess::preprocess(path, decode(text.into(), None), &settings);
         if !unit.failures.conds.is_empty() {
             return None;
         }

@@ -1,13 +1,16 @@
 //! Reads the preprocessor's output with the grammar's own lexer, one stretch with the same
 //! condition at a time.
 
-use super::bdd::Cond;
+use super::bdd::{Cond, ALWAYS};
 use super::preprocess::token::{Gap, Kind, Place, Role, Texts, Token};
+use super::preprocess::Template;
 use crate::runtime::declared::{declared, Declared};
 use crate::runtime::lexer::Lexer;
 use crate::runtime::scanner::Dfa;
 use crate::runtime::tables::{Tables, END};
 use crate::runtime::token::{Buffered, Lexeme, Source, ANY_GAP};
+use rustc_hash::FxHashMap;
+use std::borrow::Cow;
 use std::ops::Range;
 
 /// One of the grammar's tokens.
@@ -25,21 +28,59 @@ pub struct Segment {
     pub words: Range<usize>,
 }
 
+impl Segment {
+    pub fn is_unconditional(&self) -> bool {
+        self.cond == ALWAYS
+    }
+}
+
 #[derive(Default)]
 pub struct Stream {
     pub text: String,
     pub words: Vec<Word>,
     pub segments: Vec<Segment>,
     pub origins: Vec<Token>,
+    /// For each of `origins` that has placeholders. `text` has a sample in its place.
+    pub variable: FxHashMap<u32, VariableText>,
+}
+
+/// The text of a token that depends on the values of macros.
+pub struct VariableText {
+    /// With `${NAME}` for each value.
+    pub shown: String,
+    /// Where each of the macros has the value of a plain `-D`.
+    pub plain: String,
+    pub macros: Vec<String>,
+}
+
+/// The kinds of the grammar's tokens in a text.
+pub fn kinds(dfa: Dfa, text: &str) -> Vec<u32> {
+    let mut lexer = Lexer::new(dfa, text);
+    let kinds = std::iter::repeat_with(|| lexer.next().kind);
+    kinds.take_while(|&kind| kind != END).collect()
+}
+
+/// What the grammar's lexer reads for a token.
+fn sample<'a>(token: &Token, texts: &'a Texts) -> Cow<'a, str> {
+    match token.has_placeholder {
+        true => Template::new(texts.of(token)).sample(token.kind).into(),
+        false => texts.of(token).into(),
+    }
 }
 
 /// Whether two tokens that an expansion has brought together would read as something else.
-fn would_join(left: &Token, right: &Token) -> bool {
+fn would_join(left: &Token, right: &Token, texts: &Texts) -> bool {
     let is_sign = |token: &Token| matches!(token.kind, Kind::Punctuation | Kind::Sigil);
     let is_bracket = |token: &Token| {
         is_sign(token) && token.role != Role::Plain && token.place.end - token.place.start == 1
     };
-    let touch = left.place.end == right.place.start
+    let is_as_written = |token: &Token| {
+        !token.has_placeholder
+            && (token.place.end - token.place.start) as usize == texts.of(token).len()
+    };
+    let touch = is_as_written(left)
+        && is_as_written(right)
+        && left.place.end == right.place.start
         && left.place.file == right.place.file
         && left.expansion == right.expansion;
     let may_join =
@@ -61,11 +102,20 @@ impl Stream {
                 stream.text += match token.gap {
                     _ if first + at == 0 => "",
                     Gap::Line => "\n",
-                    Gap::None if at == 0 || !would_join(&stretch[at - 1], token) => "",
+                    Gap::None if at == 0 || !would_join(&stretch[at - 1], token, texts) => "",
                     _ => " ",
                 };
                 starts.push(stream.text.len() - base);
-                stream.text += texts.of(token);
+                stream.text += &sample(token, texts);
+                if token.has_placeholder {
+                    let template = Template::new(texts.of(token));
+                    let text = VariableText {
+                        shown: template.shown(),
+                        plain: template.plain(token.kind),
+                        macros: template.names().map(str::to_owned).collect(),
+                    };
+                    stream.variable.insert((first + at) as u32, text);
+                }
             }
             if ends_line && first + stretch.len() == tokens.len() {
                 stream.text.push('\n');
@@ -77,6 +127,7 @@ impl Stream {
                 let place = stretch[at].place;
                 let length = texts.of(&stretch[at]).len();
                 let is_verbatim = stretch[at].expansion == 0
+                    && !stretch[at].has_placeholder
                     && (place.end - place.start) as usize == length
                     && texts.of(&stretch[at]).is_ascii();
                 if is_verbatim {
@@ -99,22 +150,23 @@ impl Stream {
                         .take_while(|&&next| next < end)
                         .count();
                 let own = stretch[at].place;
-                let place = if start == starts[at] && end - start == texts.of(&stretch[at]).len() {
-                    own
-                } else {
-                    let last = if stretch[last].place.file == own.file
-                        && stretch[last].place.start >= own.start
-                    {
-                        last
+                let place =
+                    if start == starts[at] && end - start == sample(&stretch[at], texts).len() {
+                        own
                     } else {
-                        at
+                        let last = if stretch[last].place.file == own.file
+                            && stretch[last].place.start >= own.start
+                        {
+                            last
+                        } else {
+                            at
+                        };
+                        Place {
+                            start: source(at, start, own.start),
+                            end: source(last, end, stretch[last].place.end),
+                            ..own
+                        }
                     };
-                    Place {
-                        start: source(at, start, own.start),
-                        end: source(last, end, stretch[last].place.end),
-                        ..own
-                    }
-                };
                 let text = (base + start) as u32..(base + end) as u32;
                 stream.words.push(Word {
                     kind,
@@ -140,6 +192,16 @@ impl Stream {
 
     pub fn text_of(&self, word: &Word) -> &str {
         &self.text[word.text.start as usize..word.text.end as usize]
+    }
+
+    /// What a word is shown as, if its text depends on the values of macros.
+    pub fn variable_text(&self, word: &Word) -> Option<&VariableText> {
+        self.variable.get(&word.origin)
+    }
+
+    pub fn shown_text(&self, word: &Word) -> &str {
+        self.variable_text(word)
+            .map_or(self.text_of(word), |text| &text.shown)
     }
 
     /// The words of a stream that has no conditions, with their places in its text.

@@ -3,12 +3,14 @@
 use super::bdd::{Cond, ALWAYS, NEVER};
 use super::conditions::Conditions;
 use super::failures::{accepted_text, Failures, Problem};
+use super::preprocess::token::{Place, Token};
 use super::preprocess::Unit;
 use super::stream::Stream;
 use super::tree::{Child, Step, VariedTree};
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::diagnostic::{Diagnostic, Severity, PAST_LIMIT};
 use crate::runtime::tables::Tables;
-use crate::source::Sources;
+use crate::source::map::SourceMap;
+use crate::source::{FileId, Sources};
 use crate::Error;
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
@@ -24,7 +26,9 @@ const LARGEST_REPEATED: usize = 40;
 pub struct Variants<'p> {
     pub(crate) sources: Arc<Sources>,
     pub(crate) stream: Stream,
-    /// Of free macros whose values could not be followed.
+    maps: FxHashMap<FileId, SourceMap>,
+    /// The outermost macro call of each token that comes from an option or the compiler.
+    calls: FxHashMap<u32, Place>,
     pub(crate) warnings: Vec<Diagnostic>,
     pub(super) conditions: RefCell<Conditions>,
     pub(super) failures: Failures,
@@ -32,8 +36,8 @@ pub struct Variants<'p> {
     tree: VariedTree<'p>,
 }
 
-/// A set of configurations. It displays in C's notation, in which a macro's name means that it is
-/// defined.
+/// A set of configurations. It displays in C's notation, in which a macro's name by itself
+/// means that it is defined.
 #[derive(Clone, Copy)]
 pub struct Condition<'a> {
     conditions: &'a RefCell<Conditions>,
@@ -46,8 +50,8 @@ pub struct Condition<'a> {
 pub(crate) struct Report<'a> {
     pub message: Diagnostic,
     pub condition: Condition<'a>,
-    /// The macros of one configuration that has it, as `-D` takes them.
-    pub definitions: Vec<String>,
+    /// The macros of one configuration that has it, as `-D` takes them, if one was found.
+    pub definitions: Option<Vec<String>>,
     pub is_exclusion: bool,
 }
 
@@ -73,11 +77,11 @@ pub enum Part<'a> {
     Token {
         /// As the grammar writes it.
         name: &'a str,
-        /// What the preprocessor made of it.
+        /// What the preprocessor made of it. `${NAME}` stands for the value of a free macro.
         text: &'a str,
         /// Where it is written, which may be in a macro's definition.
         file: &'a Path,
-        /// Bytes of that file as UTF-8 with `\n` for line ends.
+        /// Bytes of that file as it is stored, or of the text that was passed for it.
         span: Range<usize>,
         /// The line and the column of its start, both from 1.
         position: (usize, usize),
@@ -96,7 +100,8 @@ impl Condition<'_> {
         conditions.example(self.cond, self.ended).is_none()
     }
 
-    /// Whether it holds where, of the free macros, just these are defined, each as by a plain `-D`.
+    /// Whether it holds where, of the free macros, just these are defined, each as `-D` takes
+    /// it: `NAME`, or `NAME=VALUE` with a decimal integer or an Erlang atom.
     pub fn holds(&self, defined: &[&str]) -> bool {
         let conditions = self.conditions.borrow();
         let holds = |&cond: &Cond| conditions.holds(cond, defined);
@@ -111,7 +116,13 @@ impl fmt::Display for Condition<'_> {
             ALWAYS => accepted_text(self.ended, &mut self.conditions.borrow_mut()),
             cond => self.conditions.borrow_mut().text(cond),
         };
-        out.write_str(&text)
+        // Past its limit, the diagram gives wrong results.
+        let is_full = self.conditions.borrow().bdd.is_full();
+        out.write_str(if is_full && text != "false" {
+            "…"
+        } else {
+            &text
+        })
     }
 }
 
@@ -134,7 +145,17 @@ impl<'p> Variants<'p> {
         tables: Tables<'p>,
         tree: VariedTree<'p>,
     ) -> Variants<'p> {
+        // Only the files on a disk have a map.
+        let is_made_up = |&(_, token): &(u32, &Token)| !unit.maps.contains_key(&token.place.file);
+        let made_up = (0..)
+            .zip(&stream.origins)
+            .filter(is_made_up)
+            .filter(|_| !unit.maps.is_empty());
+        let calls = made_up
+            .map(|(at, token)| (at, unit.written_at(token)))
+            .collect();
         let Unit {
+            maps,
             sources,
             conditions,
             mut failures,
@@ -145,6 +166,8 @@ impl<'p> Variants<'p> {
         failures.problems.sort_by_key(place);
         Variants {
             sources: sources.into(),
+            maps,
+            calls,
             stream,
             conditions: conditions.into(),
             failures,
@@ -182,6 +205,31 @@ impl<'p> Variants<'p> {
         })
     }
 
+    /// What the answer rests on: guessed encodings, a choice among the trees of an ambiguous input,
+    /// and the assumptions of [`Preprocessor::approximate`](crate::Preprocessor::approximate).
+    pub fn warnings(&self) -> impl Iterator<Item = Error> + '_ {
+        self.warnings.iter().map(|warning| Error {
+            sources: self.sources.clone(),
+            diagnostics: vec![warning.clone()],
+        })
+    }
+
+    /// Whether some configurations have no verdict, because of a limit or of what yard cannot know.
+    pub(crate) fn is_undecided(&self) -> bool {
+        let mut messages = self
+            .failures
+            .problems
+            .iter()
+            .map(|problem| &problem.message);
+        messages.any(|message| message.is_inexact || message.code == Some(PAST_LIMIT))
+    }
+
+    /// The error if the conditions have outgrown their limit while they were written out.
+    pub(crate) fn overflow(&self) -> Option<Diagnostic> {
+        let is_full = self.conditions.borrow().bdd.is_full();
+        (is_full && !self.failures.is_total()).then(super::preprocess::too_intricate)
+    }
+
     pub(crate) fn reports(&self) -> impl Iterator<Item = Report<'_>> {
         self.failures.problems.iter().map(|each| self.report(each))
     }
@@ -195,7 +243,6 @@ impl<'p> Variants<'p> {
         let mut conditions = self.conditions.borrow_mut();
         let definitions = conditions.definitions(problem.cond, condition.ended);
         drop(conditions);
-        let definitions = definitions.unwrap_or_default();
         let is_exclusion = problem.is_exclusion && problem.cond != ALWAYS;
         if is_exclusion {
             message.severity = Severity::Note;
@@ -203,10 +250,10 @@ impl<'p> Variants<'p> {
             message.notes.insert(0, note);
         } else if !condition.is_always() {
             let when = format!("this happens if {condition}");
-            let options: Vec<String> = definitions.iter().map(|each| format!("-D{each}")).collect();
-            let example = match options.is_empty() {
-                true => "for example with no macro defined".to_owned(),
-                false => format!("for example with {}", options.join(" ")),
+            let example = match definitions.as_deref() {
+                None => "yard found no values for that, and takes each test in parentheses as independent".to_owned(),
+                Some([]) => "for example with no macro defined".to_owned(),
+                Some(all) => format!("for example with -D{}", all.join(" -D")),
             };
             message.notes.splice(0..0, [when, example]);
         }
@@ -218,30 +265,46 @@ impl<'p> Variants<'p> {
         }
     }
 
-    fn token(&self, word: u32, kind: u32) -> Part<'_> {
+    /// A macro in `plain` has the value of a plain `-D`.
+    fn token(&self, word: u32, kind: u32, plain: &[&str]) -> Part<'_> {
         let word = &self.stream.words[word as usize];
-        let file = &self.sources.files[word.place.file];
-        let span = word.place.span().range();
+        let place = self.calls.get(&word.origin).unwrap_or(&word.place);
+        let file = &self.sources.files[place.file];
+        let span = place.span().range();
+        let text = match self.stream.variable_text(word) {
+            Some(text)
+                if text
+                    .macros
+                    .iter()
+                    .all(|name| plain.contains(&name.as_str())) =>
+            {
+                &text.plain
+            }
+            _ => self.stream.shown_text(word),
+        };
         Part::Token {
             name: self.tables.terminal_name(kind),
-            text: self.stream.text_of(word),
+            text,
             file: &file.path,
             position: file.position(span.start),
-            span,
+            span: self
+                .maps
+                .get(&place.file)
+                .map_or(span.clone(), |map| map.file_span(&span)),
         }
     }
 
     /// The ordinary tree of one configuration, as for [`Condition::holds`]. It is empty if that has
-    /// an error.
+    /// an error. A macro that is given as `NAME=VALUE` stays `${NAME}` in the tokens' texts.
     pub fn project<'a>(&'a self, defined: &'a [&'a str]) -> impl Iterator<Item = Part<'a>> {
         let root = self.tree.root().filter(|_| self.accepted().holds(defined));
         let holds = |cond: Cond| self.condition(cond).holds(defined);
         let steps = root
             .into_iter()
             .flat_map(move |root| self.tree.steps(root, holds));
-        steps.map(|step| match step {
+        steps.map(move |step| match step {
             Step::Enter(name) => Part::Rule(name),
-            Step::Word { position, kind } => self.token(position, kind),
+            Step::Word { position, kind } => self.token(position, kind, defined),
             Step::Leave => Part::End,
         })
     }
@@ -255,7 +318,7 @@ impl<'p> Variants<'p> {
             let (node, context) = match todo.pop()? {
                 Task::Part(part) => return Some(part),
                 Task::Child(Child::Word { position, kind }, _) => {
-                    return Some(self.token(position, kind))
+                    return Some(self.token(position, kind, &[]))
                 }
                 Task::Child(Child::Node(node), context) => (node, context),
             };

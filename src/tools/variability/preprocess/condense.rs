@@ -4,7 +4,6 @@
 //! the product of their numbers as readings. Once each operand is one token, it has one reading.
 
 use super::evaluate::Values;
-use super::expression::read;
 use super::token::{Kind, Role, Token};
 use super::Preprocessor;
 use crate::tools::variability::bdd::{Cond, NEVER};
@@ -25,8 +24,9 @@ impl Preprocessor<'_> {
                 Role::Parenthesis => open.push(out.len() - 1),
                 Role::Closes => {
                     let Some(start) = open.pop() else { continue };
-                    let is_name =
-                        |each: &Token| matches!(each.kind, Kind::Word | Kind::Painted | Kind::Free);
+                    let is_name = |each: &Token| {
+                        matches!(each.kind, Kind::Word | Kind::Painted | Kind::Free(_))
+                    };
                     let mut names = out[..start].iter().rev().take_while(|each| is_name(each));
                     let is_call = names.any(|name| self.and(name.cond, token.cond) != NEVER);
                     let is_whole = out[start].cond == token.cond
@@ -76,13 +76,15 @@ impl Preprocessor<'_> {
     /// One token for the values of an expression.
     fn evaluated(&mut self, tokens: &[Token], cond: Cond) -> Option<Token> {
         let mut all = Values::new();
+        let place = self.unit.written_at(&tokens[0]);
         for region in self.regions(cond, tokens.iter()).ok()? {
             let tokens = self.restricted(tokens, region);
-            let expression = read(&tokens, &self.unit.texts, self.language.habits())?;
-            for (value, cond) in self.values(&expression, region)? {
+            let expression = self.expression(&tokens, region, place).ok()?;
+            for (value, cond) in self.values(&expression, region).ok()? {
                 self.add(&mut all, value, cond);
             }
         }
+        let all = self.gathered(all);
         self.known_values.push(all);
         let kind = Kind::Known(self.known_values.len() as u32 - 1);
         Some(

@@ -1,6 +1,7 @@
 //! Follows conditionals, definitions and includes in every configuration at once.
 
 use super::expand::Mode;
+use super::includes::Found;
 use super::language::{Directive, Macro, Statement, Test};
 use super::table::Change;
 use super::token::{Name, Place, Token};
@@ -20,6 +21,8 @@ pub struct File {
     /// The macro of its include guard: the file is one conditional, which defines that.
     pub guard: Option<Name>,
     pub is_system: bool,
+    /// The configurations that have read it.
+    pub entered: Cell<Cond>,
     /// The configurations that have met its `#pragma once`.
     pub closed: Cell<Cond>,
 }
@@ -73,22 +76,23 @@ fn inner_guards(statements: &[Statement]) -> Vec<Name> {
 }
 
 impl Preprocessor<'_> {
-    pub(super) fn follow_main(
-        &mut self,
-        path: &Path,
-        text: String,
-    ) -> Result<Vec<Token>, Diagnostic> {
+    pub(super) fn follow_main(&mut self, path: &Path, text: String) -> Result<(), Diagnostic> {
         let settings = self.settings;
         let main = self.read(path, text, false)?;
         self.files.insert(identity(path), main.clone());
-        let mut out = Vec::with_capacity(main.tokens.len());
+        self.pending.reserve(main.tokens.len());
+        for option in &settings.unfollowed {
+            self.unit.assume(ALWAYS, option.clone());
+        }
         let mut predefined = self.language.habits().predefined.to_owned();
         if let Some(platform) = &settings.platform {
             predefined = predefined.replace("#define __STDC", "#undef __STDC");
             predefined += &platform.definitions;
+        } else if self.frees_standard() {
+            predefined = predefined.replace("#define __STDC_VERSION__ 201112L\n", "");
         }
         let predefined = self.read(Path::new("<predefined>"), predefined, true)?;
-        self.follow(&predefined, ALWAYS, &mut out)?;
+        self.follow(&predefined, (Default::default(), None), ALWAYS)?;
         // A freed macro that is only switched on gets the value that the build has for it.
         let is_switch = |name: &String| !name.contains('=') && settings.frees(name);
         let (switches, defines): (Vec<_>, Vec<_>) =
@@ -107,12 +111,16 @@ impl Preprocessor<'_> {
         let defined = defines.into_iter().map(Given::Define);
         self.give(&given.chain(defined).collect::<Vec<_>>())?;
         self.reads_configuration = true;
+        for path in &settings.macro_files {
+            self.include_first(path)?;
+            self.pending.clear();
+            self.done.clear();
+        }
         for path in &settings.first_files {
-            self.include_first(path, &mut out)?;
+            self.include_first(path)?;
         }
         self.reads_configuration = false;
-        self.follow(&main, ALWAYS, &mut out)?;
-        Ok(out)
+        self.follow(&main, (path.to_owned(), None), ALWAYS)
     }
 
     /// Carries out `-D` and `-U`.
@@ -163,10 +171,17 @@ impl Preprocessor<'_> {
         if is_too_large {
             return Err(crate::diagnostic::too_large(id, most));
         }
-        let tokens =
-            self.language
-                .tokens(&self.unit.sources.files[id].text, id, &mut self.unit.texts)?;
-        let statements = self.language.statements(&tokens, &mut self.unit.texts);
+        let text = &self.unit.sources.files[id].text;
+        // Even in C90, a system header may have comments with `//`.
+        let mut dialect = self.dialect;
+        dialect.line_comments =
+            dialect.line_comments || is_system || text.contains("GCC system_header");
+        let tokens = self
+            .language
+            .tokens(text, id, &mut self.unit.texts, &dialect)?;
+        let statements = self
+            .language
+            .statements(&tokens, &mut self.unit.texts, &dialect);
         let whole = guard(&statements).filter(|guard| guard.1 + 1 == statements.len());
         let file = File {
             id,
@@ -174,12 +189,13 @@ impl Preprocessor<'_> {
             guard: whole.map(|guard| guard.0),
             statements,
             is_system,
+            entered: Cell::new(NEVER),
             closed: Cell::new(NEVER),
         };
         if self.settings.platform.is_some() && self.settings.free.is_empty() && !is_system {
             self.note_own_macros(&file);
             for name in inner_guards(&file.statements) {
-                self.close(name);
+                self.close_guard(name);
             }
         }
         Ok(Rc::new(file))
@@ -190,10 +206,48 @@ impl Preprocessor<'_> {
             .change(name, cond, change, &mut self.unit.conditions.bdd);
     }
 
-    /// Takes the macro as undefined wherever no directive has settled it.
-    pub(super) fn close(&mut self, name: Name) {
-        let open = self.table.meaning(name, self.table.version).open;
-        self.change(name, open, Change::Undefine);
+    /// Takes an include guard as undefined wherever no directive has settled it, unless a test has
+    /// made it free already, or `--free` names it.
+    pub(super) fn close_guard(&mut self, name: Name) {
+        let is_named = self
+            .settings
+            .free
+            .iter()
+            .any(|each| *each == self.unit.texts[name]);
+        if !is_named && self.free_macro(name).is_none() {
+            let open = self.table.meaning(name, self.table.version).open;
+            self.change(name, open, Change::Undefine);
+        }
+    }
+
+    /// Adds text that follows a directive, or begins a file.
+    pub(super) fn add_text(&mut self, tokens: impl Iterator<Item = Token>) {
+        let start = self.pending.len();
+        self.pending.extend(tokens);
+        if let Some(first) = self.pending.get_mut(start) {
+            first.follows_directive = true;
+        }
+        if self.is_in_order {
+            let added = self.pending[start..].iter();
+            self.open_parentheses += added.map(|token| token.role.nesting()).sum::<isize>();
+        }
+    }
+
+    /// Expands the text that has been read.
+    pub(super) fn expand_pending(&mut self) -> Result<(), Diagnostic> {
+        let tokens = self.unit.surviving(std::mem::take(&mut self.pending));
+        if tokens.iter().any(|token| token.cond != ALWAYS) {
+            self.allowance += tokens.len() * super::ADDED_FOR_VARIANTS;
+        }
+        self.has_expanded_text |= !tokens.is_empty();
+        self.is_in_text = true;
+        let mut expanded = self.expand(tokens, Mode::TEXT)?;
+        (self.is_in_text, self.least_version, self.open_parentheses) = (false, 0, 0);
+        if self.done.is_empty() {
+            std::mem::swap(&mut self.done, &mut expanded);
+        }
+        self.done.extend(expanded);
+        Ok(())
     }
 
     fn stamped<'t>(&self, tokens: &'t [Token], cond: Cond) -> impl Iterator<Item = Token> + 't {
@@ -208,12 +262,13 @@ impl Preprocessor<'_> {
     pub(super) fn follow(
         &mut self,
         file: &Rc<File>,
+        (path, next_folder): Found,
         whole: Cond,
-        out: &mut Vec<Token>,
     ) -> Result<(), Diagnostic> {
         let mut cond = whole;
         let mut conditionals = Vec::<Conditional>::new();
-        self.open.push(file.clone());
+        file.entered.set(self.or(file.entered.get(), whole));
+        self.push_file(file.clone(), path, next_folder);
         for Statement { place, directive } in &file.statements {
             let error = |message: &str| Diagnostic::error(message).at(place.span());
             if let Directive::If(_) = directive {
@@ -255,30 +310,44 @@ impl Preprocessor<'_> {
                 (Directive::Text(range), _) => {
                     let is_included = file.id != FileId::default();
                     self.count_added(if is_included { range.len() } else { 0 }, *place)?;
-                    out.extend(self.stamped(&file.tokens[range.clone()], cond));
+                    self.check_poison(&file.tokens[range.clone()], cond);
+                    self.add_text(self.stamped(&file.tokens[range.clone()], cond));
                 }
                 (Directive::Define(definition), _) => self.define(definition, cond),
                 (Directive::Set(definition), _) => {
                     self.change(definition.name, cond, Change::Define(definition))
                 }
                 (Directive::Undefine(name), _) => self.change(*name, cond, Change::Undefine),
-                (Directive::Push(name), _) => self.table.push(*name, cond),
-                (Directive::Pop(name), _) => {
-                    self.table.pop(*name, cond, &mut self.unit.conditions.bdd)
-                }
+                (Directive::Pragma(pragma), _) => self.pragma(pragma, *place, cond),
                 (Directive::Line(range), _) => {
                     let tokens = self.stamped(&file.tokens[range.clone()], cond).collect();
                     let tokens = self.expand(tokens, Mode::TEXT)?;
-                    self.renumber(&tokens, *place);
+                    let line = self.line_of(*place, place.end) + 1;
+                    self.renumber(&tokens, line, *place, cond)?;
+                }
+                (Directive::File(range), _) => {
+                    let operands = self.stamped(&file.tokens[range.clone()], cond);
+                    let mut tokens: Vec<Token> = operands.step_by(2).collect();
+                    tokens.reverse();
+                    self.renumber(&tokens, self.line_of(*place, place.start), *place, cond)?;
+                }
+                (Directive::Assert(is_asserted, range), _) => {
+                    self.assert(&file.tokens[range.clone()], *is_asserted, *place, cond)
+                }
+                (Directive::Embed(range), _) => {
+                    let tokens = self.stamped(&file.tokens[range.clone()], cond).collect();
+                    self.embed(tokens, *place, cond)?;
                 }
                 (Directive::Include(kind, range), _) => {
                     let tokens = self.stamped(&file.tokens[range.clone()], cond).collect();
-                    self.include(*kind, tokens, *place, cond, out)?;
+                    self.include(*kind, tokens, *place, cond)?;
                 }
-                (Directive::Once, _) => file.closed.set(self.or(file.closed.get(), cond)),
                 (Directive::Error(text), _) => self.unit.exclude(cond, error(text)),
                 (Directive::Malformed(text), _) => self.unit.fail_too(cond, error(text)),
                 (Directive::If(_), None) => unreachable!("it was opened above"),
+            }
+            if self.is_in_order && self.open_parentheses <= 0 && !self.pending.is_empty() {
+                self.expand_pending()?;
             }
         }
         for unclosed in conditionals {
@@ -289,7 +358,7 @@ impl Preprocessor<'_> {
                 error.help("it must end in the file in which it begins"),
             );
         }
-        self.open.pop();
+        self.pop_file();
         Ok(())
     }
 
@@ -311,7 +380,7 @@ impl Preprocessor<'_> {
         let passed = match test {
             _ if cond == NEVER => NEVER,
             Test::Defined(name, wanted) => {
-                let defined = self.defined(*name, self.table.version, cond);
+                let defined = self.defined(*name, self.table.version, cond, place);
                 if *wanted {
                     defined
                 } else {
@@ -322,7 +391,7 @@ impl Preprocessor<'_> {
                 let tokens = self.stamped(&file.tokens[range.clone()], cond).collect();
                 let tokens = self.expand(tokens, Mode::TEST)?;
                 self.known_values.clear();
-                self.truth_of(&tokens, cond, place)?
+                self.truth_of(&tokens, cond, cond, place)?
             }
             Test::Malformed => {
                 self.unit.fail(
@@ -332,14 +401,8 @@ impl Preprocessor<'_> {
                 NEVER
             }
         };
-        let failed = self.and(cond, !passed);
-        Ok(
-            match [passed, failed].map(|side| self.unit.conditions.is_possible(side)) {
-                [false, _] => NEVER,
-                [_, false] => cond,
-                _ => passed,
-            },
-        )
+        self.unit.conditions.in_negation = false;
+        Ok(passed)
     }
 
     fn define(&mut self, definition: &Rc<Macro>, cond: Cond) {
@@ -356,7 +419,7 @@ impl Preprocessor<'_> {
             let cond = if is_switched_on {
                 cond
             } else {
-                self.configured(name, open)
+                self.configured(name, open, definition.place)
             };
             return self.change(name, cond, Change::Define(definition));
         } else if !self.language.habits().has_sigil {

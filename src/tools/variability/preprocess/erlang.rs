@@ -1,11 +1,15 @@
 //! Erlang's preprocessor, as `epp` of OTP 25.
 
 use super::builtins::Builtin;
-use super::language::{Directive, FrontEnd, Habits, Include, Macro, Part, Search, Statement, Test};
+use super::c::Dialect;
+use super::language::{
+    Candidate, Directive, FrontEnd, Habits, Include, Macro, Part, Search, Statement, Test,
+};
 use super::token::{quoted_length, string_literal, Gap, Kind, Name, Place, Role, Texts, Token};
 use crate::diagnostic::Diagnostic;
 use crate::runtime::words::unquote;
 use crate::source::FileId;
+use crate::tools::variability::conditions::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -17,15 +21,33 @@ const OPERATORS: [&str; 18] = [
 ];
 
 const HABITS: Habits = Habits {
-    predefined: "-define(MACHINE, 'BEAM'). -define(BEAM, true). -define(OTP_RELEASE, 25).\n\
-        -define(FEATURE_AVAILABLE(Name), (Name == maybe_expr)). -define(FEATURE_ENABLED(Name), false).\n\
+    predefined: "-define(MACHINE, 'BEAM'). -define(BEAM, true).\n\
         -undef(MODULE). -undef(MODULE_STRING). -undef(FUNCTION_NAME). -undef(FUNCTION_ARITY).\n",
     builtins: &[("LINE", Builtin::Line), ("FILE", Builtin::File)],
+    operators: &["FEATURE_AVAILABLE", "FEATURE_ENABLED"],
+    // The macro came with release 21, as `-if` did.
+    release: Some((
+        "OTP_RELEASE",
+        Range {
+            start: 21,
+            end: 1 << 32,
+            built_in: Some(25),
+        },
+    )),
     has_sigil: true,
     infix: &[
         &[("orelse", "||")],
         &[("andalso", "&&")],
-        &[("==", "=="), ("=:=", "=="), ("/=", "!="), ("=/=", "!="), ("<", "<"), ("=<", "<="), (">", ">"), (">=", ">=")],
+        &[
+            ("==", "=="),
+            ("=:=", "=="),
+            ("/=", "!="),
+            ("=/=", "!="),
+            ("<", "<"),
+            ("=<", "<="),
+            (">", ">"),
+            (">=", ">="),
+        ],
         &[
             ("+", "+"),
             ("-", "-"),
@@ -33,10 +55,16 @@ const HABITS: Habits = Habits {
             ("bxor", "^"),
             ("bsl", "<<"),
             ("bsr", ">>"),
-            ("or", "||"),
-            ("xor", "!="),
+            ("or", "or"),
+            ("xor", "xor"),
         ],
-        &[("*", "*"), ("div", "/"), ("rem", "%"), ("band", "&"), ("and", "&&")],
+        &[
+            ("*", "*"),
+            ("div", "/"),
+            ("rem", "%"),
+            ("band", "&"),
+            ("and", "and"),
+        ],
     ],
     prefix: &[("not", "!"), ("-", "-"), ("+", "+"), ("bnot", "~")],
     has_booleans: true,
@@ -123,6 +151,7 @@ impl FrontEnd for Erlang {
         text: &str,
         file: FileId,
         texts: &mut Texts,
+        _: &Dialect,
     ) -> Result<Vec<Token>, Diagnostic> {
         let mut tokens = Vec::<Token>::new();
         let mut at = 0;
@@ -185,7 +214,7 @@ impl FrontEnd for Erlang {
         Ok(tokens)
     }
 
-    fn statements(&self, tokens: &[Token], texts: &mut Texts) -> Vec<Statement> {
+    fn statements(&self, tokens: &[Token], texts: &mut Texts, _: &Dialect) -> Vec<Statement> {
         let dot = texts.name(".");
         let mut statements = Vec::new();
         let mut start = 0;
@@ -199,6 +228,7 @@ impl FrontEnd for Erlang {
                 None => implied(form, texts)
                     .into_iter()
                     .map(Directive::Set)
+                    .chain(file_attribute(form, start, texts))
                     .chain([Directive::Text(start..start + form.len())])
                     .collect(),
             };
@@ -246,7 +276,7 @@ impl FrontEnd for Erlang {
         tokens: &[Token],
         texts: &Texts,
         search: &Search,
-    ) -> Option<Vec<(PathBuf, String)>> {
+    ) -> Option<Vec<Candidate>> {
         let string = |token: &Token| {
             texts
                 .of(token)
@@ -254,6 +284,7 @@ impl FrontEnd for Erlang {
                 .then(|| unquote(texts.of(token)))?
         };
         let name: String = tokens.iter().map(string).collect::<Option<_>>()?;
+        let name = with_variable(name);
         let near = search
             .open
             .iter()
@@ -261,7 +292,7 @@ impl FrontEnd for Erlang {
             .filter_map(|file| file.parent().map(Path::to_owned));
         let mut candidates: Vec<_> = near
             .chain(search.folders.iter().cloned())
-            .map(|folder| (folder, name.clone()))
+            .map(|folder| Candidate::new(folder, &name))
             .collect();
         if let Some((application, rest)) = name
             .split_once('/')
@@ -270,11 +301,37 @@ impl FrontEnd for Erlang {
             candidates.extend(
                 applications(application, search)
                     .into_iter()
-                    .map(|folder| (folder, rest.to_owned())),
+                    .map(|folder| Candidate::new(folder, rest)),
             );
         }
         Some(candidates)
     }
+}
+
+/// A path in which a first part `$NAME` is that variable of the environment, if it is set.
+fn with_variable(path: String) -> String {
+    let (first, rest) = path.split_at(path.find('/').unwrap_or(path.len()));
+    let value = first
+        .strip_prefix('$')
+        .and_then(|name| std::env::var(name).ok());
+    value.map(|value| value + rest).unwrap_or(path)
+}
+
+/// `-file("NAME", LINE).` stays in the text, and also changes `?FILE` and `?LINE`.
+fn file_attribute(form: &[Token], start: usize, texts: &Texts) -> Option<Directive> {
+    let is_it = form.len() == 8 && texts.of(&form[0]) == "-" && texts.of(&form[1]) == "file";
+    is_it.then_some(Directive::File(start + 3..start + 6))
+}
+
+/// The value of an integer, in any base.
+pub fn integer(text: &str) -> Option<i128> {
+    let text = text.replace('_', "");
+    let (radix, digits) = text.split_once('#').unwrap_or(("10", &text));
+    let radix = radix
+        .parse()
+        .ok()
+        .filter(|radix| (2..=36).contains(radix))?;
+    u64::from_str_radix(digits, radix).ok().map(i128::from)
 }
 
 /// The folders `name` or `name-VERSION` in the `-I` folders, in `ERL_LIBS`, and beside the main
@@ -463,7 +520,7 @@ fn definition(tokens: &[Token], texts: &mut Texts) -> Option<Rc<Macro>> {
         let argument = || number(first).map(|number| Part::Argument(number, *first));
         body.push(
             stringified
-                .map(|number| Part::Stringified(number, *first))
+                .map(|number| Part::Stringified(Part::Argument(number, *first).into(), *first))
                 .or_else(argument)
                 .unwrap_or(Part::Token(*first)),
         );

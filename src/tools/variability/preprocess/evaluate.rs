@@ -1,130 +1,102 @@
 //! Turns the expression of a conditional into the configurations in which it holds.
 
-use super::expression::{number, read, Expression, Value};
+use super::expand::Mode;
+use super::expression::Expression;
 use super::token::{Place, Token};
-use super::{too_many_configurations, Preprocessor};
+use super::{too_intricate, Preprocessor};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
-use crate::tools::variability::bdd::{Cond, NEVER};
-use crate::tools::variability::conditions::Fact;
+use crate::tools::variability::bdd::{Cond, ALWAYS, NEVER};
+use crate::tools::variability::conditions::terms::{
+    fitted, is_unsigned, number, outcomes, Term, Value,
+};
+use crate::tools::variability::conditions::{MacroId, TRUE};
 use indexmap::IndexMap;
-use std::cmp::Ordering;
 
-/// A test that reads in more ways than this, none of which can be computed, gets two facts for them
-/// all. With one for each, its diagram would double with each.
-const MOST_UNKNOWN: usize = 3;
+/// An expression with more terms than this in different configurations gets one for them all. With
+/// a variable for each, its diagram would double with each.
+const MOST_TERMS: usize = 3;
 
-/// Among more values than this, those that cannot be computed are told apart only by their defaults.
-const MOST_APART: usize = 16;
+/// The bytes of a term's text. This also bounds how deep terms nest.
+const LONGEST_TERM: usize = 10_000;
+
+/// Erlang's integers have no bound. Those below this one can be multiplied in 128 bits.
+const ERLANG_BOUND: u128 = 1 << 63;
 
 /// Each value that an expression has, with its configurations.
 pub type Values = IndexMap<Value, Cond>;
 
-impl Value {
-    fn text(&self) -> String {
-        match self {
-            Value::Number { value, .. } => value.to_string(),
-            Value::Word(text) | Value::Free(text) => text.clone(),
-            Value::Unknown(text, _) => format!("({text})"),
-            Value::Invalid => "?".to_owned(),
-        }
-    }
-}
+/// An error has no place.
+type Evaluated<T> = Result<T, Diagnostic>;
 
-/// C's arithmetic in 64 bits.
-fn arithmetic(operator: &str, a: i128, b: i128, is_unsigned: bool) -> Option<Value> {
-    let fit = |value: i128| {
-        if is_unsigned {
-            i128::from(value as u64)
-        } else {
-            i128::from(value as i64)
-        }
-    };
-    let a = fit(a);
-    let shift = b.clamp(0, 64) as u32;
-    let b = fit(b);
-    let value = match operator {
-        "+" => a + b,
-        "-" => a - b,
-        "*" => a.wrapping_mul(b),
-        "/" => a.checked_div(b)?,
-        "%" => a.checked_rem(b)?,
-        "&" => a & b,
-        "|" => a | b,
-        "^" => a ^ b,
-        "<<" => a.wrapping_shl(shift),
-        _ => a >> shift,
-    };
-    Some(Value::Number {
-        value: fit(value),
-        is_unsigned,
-    })
-}
-
-/// For a comparison, whether it holds of a smaller, an equal and a greater left side.
-fn outcomes(operator: &str) -> Option<[bool; 3]> {
-    ["<", "<=", ">", ">=", "==", "!="]
-        .contains(&operator)
-        .then(|| {
-            let differs = operator == "!=";
-            [
-                operator.starts_with('<') || differs,
-                operator.ends_with('=') && !differs,
-                operator.starts_with('>') || differs,
-            ]
-        })
+/// Where a value is true, and where it is neither true nor false.
+#[derive(Clone, Copy)]
+pub struct Truth {
+    pub holds: Cond,
+    invalid: Cond,
 }
 
 impl Preprocessor<'_> {
-    /// Of the configurations in `cond`, those in which the expanded expression holds.
+    /// Of the configurations in `live`, those in which the expanded expression holds. In the others
+    /// of `cond` it is not evaluated, but must still be well formed.
     pub(super) fn truth_of(
         &mut self,
         tokens: &[Token],
         cond: Cond,
+        live: Cond,
         place: Place,
     ) -> Result<Cond, Diagnostic> {
         // Taking `a || b` apart keeps the macros of one side from multiplying with those of the
         // other.
         if let Some((is_or, operands)) = self.operands(tokens, cond) {
-            let mut undecided = cond;
+            let mut undecided = live;
             for operand in operands {
-                let holds = self.truth_of(operand, undecided, place)?;
+                let holds = self.truth_of(operand, cond, undecided, place)?;
                 undecided = self.and(undecided, if is_or { !holds } else { holds });
             }
             return Ok(if is_or {
-                self.and(cond, !undecided)
+                self.and(live, !undecided)
             } else {
                 undecided
             });
         }
-        let mut holds = NEVER;
         let tokens = self.restricted(tokens, cond);
         let tokens = self.condensed(tokens, cond);
+        let mut all = Values::new();
         for region in self.regions(cond, tokens.iter())? {
             let tokens = self.restricted(&tokens, region);
-            let Some(expression) = read(&tokens, &self.unit.texts, self.language.habits()) else {
-                self.unit.fail(
-                    region,
-                    Diagnostic::error("cannot read this condition").at(place.span()),
-                );
-                continue;
-            };
-            let values = self
-                .values(&expression, region)
-                .ok_or_else(|| too_many_configurations(place))?;
-            if let Some(&invalid) = values
-                .get(&Value::Invalid)
-                .filter(|_| !self.language.habits().has_booleans)
-            {
-                self.unit.fail(
-                    invalid,
-                    Diagnostic::error("this condition divides by zero").at(place.span()),
-                );
+            let live = self.and(region, live);
+            match self.expression(&tokens, region, place) {
+                Err(error) => self.unit.fail(region, error.at(place.span())),
+                Ok(_) if live == NEVER => {}
+                Ok(expression) => {
+                    for (value, cond) in self
+                        .values(&expression, live)
+                        .map_err(|error| error.at(place.span()))?
+                    {
+                        self.add(&mut all, value, cond);
+                    }
+                }
             }
-            let passed = self.truth(&values);
-            holds = self.or(holds, passed);
         }
-        Ok(holds)
+        let truth = self.truth_of_all(all);
+        // In Erlang, a test that raises an exception fails.
+        if !self.unit.conditions.terms.has_atoms {
+            let error = Diagnostic::error("this condition divides by zero");
+            self.unit.fail(truth.invalid, error.at(place.span()));
+        }
+        Ok(truth.holds)
+    }
+
+    /// The value of an expression, if it is one number throughout `cond`.
+    pub(super) fn constant(&mut self, tokens: &[Token], cond: Cond) -> Option<i128> {
+        let place = tokens.first()?.place;
+        let tokens = self.expand(tokens.to_vec(), Mode::TEST).ok()?;
+        let expression = self.expression(&tokens, cond, place).ok()?;
+        match Vec::from_iter(self.values(&expression, cond).ok()?)[..] {
+            [(Value::Number { value, .. }, _)] => Some(value),
+            _ => None,
+        }
     }
 
     /// The operands of the outermost `||`, or else `&&`, if all configurations have the same.
@@ -137,7 +109,7 @@ impl Preprocessor<'_> {
         let mut outermost = Vec::new();
         for (at, token) in tokens.iter().enumerate() {
             let text = self.unit.texts.of(token);
-            let kind = ["||", "&&", "?"]
+            let kind = ["||", "&&", "?", ","]
                 .iter()
                 .position(|&operator| operator == text)
                 .filter(|_| depth == 0);
@@ -167,74 +139,94 @@ impl Preprocessor<'_> {
         ))
     }
 
-    fn boolean(&self, value: bool) -> Value {
-        if self.language.habits().has_booleans {
-            Value::Word(value.to_string())
-        } else {
-            number(value.into())
-        }
-    }
-
-    pub(super) fn add(&mut self, values: &mut Values, mut value: Value, cond: Cond) {
-        if let (Value::Unknown(_, default), true) = (&value, values.len() > MOST_APART) {
-            let is_alike =
-                |other: &&Value| matches!(other, Value::Unknown(_, own) if own == default);
-            value = values.keys().find(is_alike).cloned().unwrap_or(value);
-        }
+    pub(super) fn add(&mut self, values: &mut Values, value: Value, cond: Cond) {
         if cond != NEVER {
             let known = values.entry(value).or_insert(NEVER);
             *known = self.or(*known, cond);
         }
     }
 
-    fn add_truth(&mut self, values: &mut Values, holds: Cond, cond: Cond) {
-        for (value, side) in [(true, holds), (false, !holds)] {
-            let part = self.and(cond, side);
-            self.add(values, self.boolean(value), part);
-        }
-    }
-
-    fn is_true(&self, value: &Value) -> bool {
-        match value {
-            Value::Number { value, .. } => *value != 0 && !self.language.habits().has_booleans,
-            Value::Word(word) => word == "true",
-            // A macro that is only switched on.
-            Value::Free(_) => true,
-            Value::Unknown(_, default) => self.is_true(default),
-            Value::Invalid => false,
-        }
-    }
-
-    fn truth(&mut self, values: &Values) -> Cond {
-        let mut holds = NEVER;
-        let is_unknown = |value: &&Value| matches!(value, Value::Unknown(..));
-        let has_many = values.keys().filter(is_unknown).count() > MOST_UNKNOWN;
-        // For each truth by default, the first expression with it.
-        let mut firsts: [Option<&str>; 2] = [None; 2];
-        for (value, &cond) in values {
-            let part = match value {
-                Value::Unknown(text, _)
-                    if !self.settings.undefines.iter().any(|pattern| pattern == "*") =>
-                {
-                    let by_default = self.is_true(value);
-                    let first = firsts[usize::from(by_default)].get_or_insert(text);
-                    let text = match has_many {
-                        true => format!("{first} /* or the like */"),
-                        false => text.clone(),
-                    };
-                    let fact = self.unit.conditions.fact(Fact::Other(text), by_default);
-                    self.and(cond, fact)
-                }
-                _ if self.is_true(value) => cond,
-                _ => NEVER,
+    /// The same values, with one term in the place of many.
+    pub(super) fn gathered(&mut self, mut values: Values) -> Values {
+        for is_unsigned in [false, true] {
+            let is_alike = |value: &Value| {
+                matches!(value, Value::Unknown { .. }) && value.is_unsigned() == is_unsigned
             };
-            holds = self.or(holds, part);
+            if values.keys().filter(|value| is_alike(value)).count() > MOST_TERMS {
+                let (cases, others): (Vec<_>, Vec<_>) =
+                    values.into_iter().partition(|each| is_alike(&each.0));
+                let cond = self
+                    .unit
+                    .conditions
+                    .bdd
+                    .any(cases.iter().map(|case| case.1));
+                values = Values::from_iter(others);
+                values.insert(
+                    self.unit
+                        .conditions
+                        .unknown(Term::Cases(cases), is_unsigned),
+                    cond,
+                );
+            }
         }
-        holds
+        values
     }
 
-    /// `None` if there are too many.
-    pub(super) fn values(&mut self, expression: &Expression, cond: Cond) -> Option<Values> {
+    /// The value of what yard cannot evaluate, as it is written.
+    pub(super) fn unevaluated(&mut self, text: String, place: Place) -> Value {
+        if self.settings.takes_defaults() {
+            let value = self.unit.conditions.terms.boolean(false);
+            let message = format!(
+                "`{text}` is taken to be {}",
+                self.unit.conditions.value_text(&value)
+            );
+            self.unit
+                .assume(ALWAYS, Diagnostic::warning(message).at(place.span()));
+            return value;
+        }
+        self.unit.conditions.unknown(Term::Call(text), false)
+    }
+
+    pub(super) fn truth(&mut self, value: &Value, cond: Cond) -> Truth {
+        let conditions = &mut self.unit.conditions;
+        let (holds, invalid) = match *value {
+            Value::Free(id, _) if conditions.terms.has_atoms => {
+                let [yes, no] =
+                    [TRUE, conditions.atom("false")].map(|atom| conditions.equals(id, atom));
+                (yes, conditions.bdd.and(!yes, !no))
+            }
+            Value::Free(id, offset) => (!conditions.equals(id, -offset), NEVER),
+            Value::Unknown { term, .. } => (conditions.truth(term), NEVER),
+            _ if conditions.terms.is_true(value) => (cond, NEVER),
+            Value::Number { .. } if !conditions.terms.has_atoms => (NEVER, NEVER),
+            _ if *value == conditions.terms.boolean(false) => (NEVER, NEVER),
+            _ => (NEVER, cond),
+        };
+        Truth {
+            holds: self.and(holds, cond),
+            invalid: self.and(invalid, cond),
+        }
+    }
+
+    fn truth_of_all(&mut self, values: Values) -> Truth {
+        let (mut holds, mut invalid) = (NEVER, NEVER);
+        for (value, cond) in self.gathered(values) {
+            let truth = self.truth(&value, cond);
+            (holds, invalid) = (self.or(holds, truth.holds), self.or(invalid, truth.invalid));
+        }
+        Truth { holds, invalid }
+    }
+
+    fn add_truth(&mut self, values: &mut Values, holds: Cond, invalid: Cond, cond: Cond) {
+        self.add(values, Value::Invalid, invalid);
+        let valid = self.and(cond, !invalid);
+        for (value, side) in [(true, holds), (false, !holds)] {
+            let part = self.and(valid, side);
+            self.add(values, self.unit.conditions.terms.boolean(value), part);
+        }
+    }
+
+    pub(super) fn values(&mut self, expression: &Expression, cond: Cond) -> Evaluated<Values> {
         let mut values = Values::new();
         match expression {
             Expression::Constant(value) => self.add(&mut values, value.clone(), cond),
@@ -244,152 +236,255 @@ impl Preprocessor<'_> {
                     self.add(&mut values, value, both);
                 }
             }
-            Expression::Truth(holds) => self.add_truth(&mut values, *holds, cond),
+            Expression::Truth(holds) => self.add_truth(&mut values, *holds, NEVER, cond),
             Expression::Prefix("!", operand) => {
                 let operand = self.values(operand, cond)?;
-                let holds = self.truth(&operand);
-                self.add_truth(&mut values, !holds, cond);
+                let truth = self.truth_of_all(operand);
+                self.add_truth(&mut values, !truth.holds, truth.invalid, cond);
             }
             Expression::Prefix(operator, operand) => {
+                let (operator, left) = if *operator == "~" {
+                    ("^", -1)
+                } else {
+                    (*operator, 0)
+                };
                 for (value, cond) in self.values(operand, cond)? {
-                    let (operator, left) = if *operator == "~" {
-                        ("^", -1)
-                    } else {
-                        (*operator, 0)
-                    };
-                    self.apply(operator, &number(left), &value, cond, &mut values);
+                    self.apply(operator, &number(left), &value, cond, &mut values)?;
                 }
             }
-            Expression::Choice(parts) => {
-                let test = self.values(&parts[0], cond)?;
-                let holds = self.truth(&test);
-                for (part, side) in [(&parts[1], holds), (&parts[2], self.and(cond, !holds))] {
-                    for (value, cond) in self.values(part, side)?.into_iter() {
-                        self.add(&mut values, value, cond);
-                    }
-                }
-            }
+            Expression::Choice(parts) => values = self.choice(parts, cond)?,
             Expression::Chain(first, further) => {
                 values = self.values(first, cond)?;
                 for (operator, operand) in further {
-                    values = self.step(&values, operator, operand, cond)?;
+                    values = self.step(values, operator, operand, cond)?;
+                }
+            }
+            Expression::Call(name, argument, text, place) => {
+                for (value, cond) in self.values(argument, cond)? {
+                    let result = guard_function(name, &value);
+                    let result = result.unwrap_or_else(|| self.unevaluated(text.clone(), *place));
+                    self.add(&mut values, result, cond);
                 }
             }
         }
-        Some(values)
+        Ok(values)
+    }
+
+    /// `a ? b : c`, which is unsigned if either branch is, whichever is taken.
+    fn choice(&mut self, parts: &[Expression; 3], cond: Cond) -> Evaluated<Values> {
+        let test = self.values(&parts[0], cond)?;
+        let truth = self.truth_of_all(test);
+        let branches = [self.values(&parts[1], cond)?, self.values(&parts[2], cond)?];
+        let unsigned = branches
+            .iter()
+            .flatten()
+            .filter(|each| each.0.is_unsigned());
+        let unsigned = self.unit.conditions.bdd.any(unsigned.map(|each| *each.1));
+        let mut values = Values::new();
+        self.add(&mut values, Value::Invalid, truth.invalid);
+        let fails = self.and(!truth.holds, !truth.invalid);
+        for (branch, side) in branches.iter().zip([truth.holds, fails]) {
+            for (value, &own) in branch {
+                let taken = self.and(own, side);
+                for (is_unsigned, part) in [(true, unsigned), (false, !unsigned)] {
+                    let part = self.and(taken, part);
+                    self.apply(
+                        "+",
+                        value,
+                        &Value::Number {
+                            value: 0,
+                            is_unsigned,
+                        },
+                        part,
+                        &mut values,
+                    )?;
+                }
+            }
+        }
+        Ok(values)
     }
 
     fn step(
         &mut self,
-        left: &Values,
-        operator: &str,
+        left: Values,
+        operator: &'static str,
         right: &Expression,
         cond: Cond,
-    ) -> Option<Values> {
+    ) -> Evaluated<Values> {
         let mut values = Values::new();
-        if let "&&" | "||" = operator {
-            let first = self.truth(left);
-            let undecided = self.and(cond, if operator == "&&" { first } else { !first });
-            let right = self.values(right, undecided)?;
-            let second = self.truth(&right);
-            let holds = if operator == "&&" {
-                second
-            } else {
-                self.or(first, second)
+        if let "&&" | "||" | "and" | "or" | "xor" = operator {
+            let first = self.truth_of_all(left);
+            let evaluated = match operator {
+                "&&" => first.holds,
+                "||" => self.and(cond, !first.holds),
+                _ => cond,
             };
-            self.add_truth(&mut values, holds, cond);
-            return Some(values);
+            let right = self.values(right, evaluated)?;
+            let second = self.truth_of_all(right);
+            let [both, either] = [
+                self.and(first.holds, second.holds),
+                self.or(first.holds, second.holds),
+            ];
+            let holds = match operator {
+                "&&" | "and" => both,
+                "||" | "or" => either,
+                _ => self.and(either, !both),
+            };
+            let invalid = self.or(first.invalid, second.invalid);
+            self.add_truth(&mut values, holds, invalid, cond);
+            return Ok(values);
         }
         let right = self.values(right, cond)?;
         if left.len() * right.len() > self.settings.limits[Limit::Configurations] {
-            return None;
+            return Err(too_intricate());
         }
         for ((a, &a_cond), (b, &b_cond)) in
             left.iter().flat_map(|a| right.iter().map(move |b| (a, b)))
         {
             let both = self.and(a_cond, b_cond);
-            self.apply(operator, a, b, both, &mut values);
+            self.apply(operator, a, b, both, &mut values)?;
         }
-        Some(values)
+        Ok(self.gathered(values))
     }
 
-    fn apply(&mut self, operator: &str, a: &Value, b: &Value, cond: Cond, values: &mut Values) {
-        let (name, bound, [less, equal, greater]) = match (a, b, outcomes(operator)) {
-            (Value::Free(name), Value::Number { value, .. }, Some(outcomes)) => {
-                (name, *value, outcomes)
-            }
-            (Value::Number { value, .. }, Value::Free(name), Some([less, equal, greater])) => {
-                (name, *value, [greater, equal, less])
-            }
-            _ => return self.add(values, self.computed(operator, a, b), cond),
-        };
-        // An Erlang macro is `true` by default, and an atom is greater than any number.
-        let default = if self.language.habits().has_booleans {
-            i128::MAX
-        } else {
-            1
-        };
-        let mut side = |bound: i128, is_needed: bool| {
-            if is_needed && cond != NEVER {
-                self.unit
-                    .conditions
-                    .fact(Fact::AtLeast(name.clone(), bound), default >= bound)
-            } else {
-                NEVER
-            }
-        };
-        let from = side(bound, less != equal);
-        let beyond = side(bound + 1, equal != greater);
-        let differs = match (less != equal, equal != greater) {
-            (true, true) => self.and(from, !beyond),
-            _ => self.or(from, beyond),
-        };
-        self.add_truth(values, if less { !differs } else { differs }, cond);
-    }
-
-    fn computed(&self, operator: &str, a: &Value, b: &Value) -> Value {
-        let by_default = |value: &Value| match value {
-            Value::Free(_) => self.boolean(true),
-            Value::Unknown(_, default) => (**default).clone(),
-            known => known.clone(),
-        };
-        let order = match (a, b) {
-            (Value::Invalid, _) | (_, Value::Invalid) => return Value::Invalid,
-            (Value::Free(_), Value::Number { value: 0, .. })
-                if operator == "+" || operator == "-" =>
+    /// Adds the values of one operation, for the configurations of `cond`.
+    fn apply(
+        &mut self,
+        operator: &'static str,
+        a: &Value,
+        b: &Value,
+        mut cond: Cond,
+        values: &mut Values,
+    ) -> Evaluated<()> {
+        let terms = &self.unit.conditions.terms;
+        let is_c = !terms.has_atoms;
+        let zero = number(0);
+        let is_small = |value: i128| value.unsigned_abs() < 1 << 32;
+        let value = match (a, b) {
+            _ if cond == NEVER => return Ok(()),
+            (Value::Invalid, _) | (_, Value::Invalid) => Value::Invalid,
+            _ if operator == "," => b.clone(),
+            (&Value::Number { value: a, .. }, &Value::Number { value: b, .. })
+                if !is_c && outcomes(operator).is_none() && !is_computable(operator, a, b) =>
             {
-                return a.clone()
+                return Err(Diagnostic::error(
+                    "yard cannot compute with integers of more than 64 bits",
+                ))
             }
-            (Value::Free(_) | Value::Unknown(..), _) | (_, Value::Free(_) | Value::Unknown(..)) => {
-                let default = self.computed(operator, &by_default(a), &by_default(b));
-                let text = format!("{} {operator} {}", a.text(), b.text());
-                return Value::Unknown(text, default.into());
+            _ if a.is_constant() && b.is_constant() => terms.computed(operator, a, b),
+            (other, nothing) | (nothing, other) if is_c && operator == "+" && *nothing == zero => {
+                other.clone()
             }
             (
+                &Value::Free(id, offset),
                 &Value::Number {
-                    value: a,
-                    is_unsigned: left,
+                    value,
+                    is_unsigned: false,
                 },
-                &Value::Number {
-                    value: b,
-                    is_unsigned: right,
-                },
-            ) => {
-                let is_unsigned = left || right && !["<<", ">>"].contains(&operator);
-                match outcomes(operator) {
-                    None => {
-                        return arithmetic(operator, a, b, is_unsigned).unwrap_or(Value::Invalid)
-                    }
-                    Some(_) if is_unsigned => (a as u64).cmp(&(b as u64)),
-                    Some(_) => a.cmp(&b),
-                }
+            ) if is_c && matches!(operator, "+" | "-") && is_small(value) && is_small(offset) => {
+                Value::Free(
+                    id,
+                    if operator == "+" {
+                        offset + value
+                    } else {
+                        offset - value
+                    },
+                )
             }
-            (Value::Word(a), Value::Word(b)) => a.cmp(b),
-            (Value::Word(_), _) => Ordering::Greater,
-            (_, Value::Word(_)) => Ordering::Less,
+            _ => {
+                if let Some(holds) = self.compared(operator, a, b) {
+                    self.add_truth(values, holds, NEVER, cond);
+                    return Ok(());
+                }
+                if is_c && matches!(operator, "/" | "%") {
+                    let defined = self.truth(b, cond).holds;
+                    let undefined = self.and(cond, !defined);
+                    self.add(values, Value::Invalid, undefined);
+                    cond = defined;
+                }
+                let conditions = &mut self.unit.conditions;
+                if conditions.value_text(a).len() + conditions.value_text(b).len() > LONGEST_TERM {
+                    let message = format!(
+                        "the arithmetic on free macros here is longer than {LONGEST_TERM} bytes"
+                    );
+                    return Err(Diagnostic::error(message));
+                }
+                let is_unsigned = outcomes(operator).is_none() && is_unsigned(operator, a, b);
+                conditions.unknown(Term::Binary(operator, a.clone(), b.clone()), is_unsigned)
+            }
         };
-        outcomes(operator).map_or(Value::Invalid, |outcomes| {
-            self.boolean(outcomes[(order as isize + 1) as usize])
+        self.add(values, value, cond);
+        Ok(())
+    }
+
+    /// Where a comparison holds, if it is one of a free macro with a constant.
+    fn compared(&mut self, operator: &str, a: &Value, b: &Value) -> Option<Cond> {
+        let (id, offset, constant, [less, equal, greater]) = match (a, b, outcomes(operator)?) {
+            (&Value::Free(id, offset), other, outcomes) => (id, offset, other, outcomes),
+            (other, &Value::Free(id, offset), [less, equal, greater]) => {
+                (id, offset, other, [greater, equal, less])
+            }
+            _ => return None,
+        };
+        let conditions = &mut self.unit.conditions;
+        let (value, is_unsigned) = match constant {
+            &Value::Number { value, is_unsigned } => (value, is_unsigned),
+            Value::Word(atom) if less == greater => (conditions.atom(atom), false),
+            _ => return None,
+        };
+        let differs_from_less = match less == greater {
+            true if is_unsigned => conditions.equals(id, fitted(value, false) - offset),
+            true => conditions.equals(id, value - offset),
+            false => self.at_least(id, offset, value + i128::from(less == equal), is_unsigned),
+        };
+        Some(if less {
+            !differs_from_less
+        } else {
+            differs_from_less
         })
     }
+
+    /// Where a free macro plus `offset` is `bound` or more. As an unsigned number, a negative one is
+    /// above all others.
+    fn at_least(&mut self, id: MacroId, offset: i128, bound: i128, is_unsigned: bool) -> Cond {
+        let conditions = &mut self.unit.conditions;
+        if !is_unsigned {
+            return conditions.at_least(id, bound - offset);
+        }
+        let is_negative = !conditions.at_least(id, -offset);
+        if bound <= i64::MAX.into() {
+            let is_above = conditions.at_least(id, bound - offset);
+            self.or(is_negative, is_above)
+        } else {
+            let is_above = conditions.at_least(id, bound - (1 << 64) - offset);
+            self.and(is_negative, is_above)
+        }
+    }
+}
+
+/// Whether Erlang's operation stays within 128 bits.
+fn is_computable(operator: &str, a: i128, b: i128) -> bool {
+    let most = if matches!(operator, "<<" | ">>") {
+        63
+    } else {
+        ERLANG_BOUND
+    };
+    a.unsigned_abs() <= 2 * ERLANG_BOUND && b.unsigned_abs() < most
+}
+
+/// The result of one of Erlang's guard functions, if its argument is a constant.
+fn guard_function(name: &str, argument: &Value) -> Option<Value> {
+    let boolean = |value: bool| Value::Word(value.to_string());
+    Some(match (name, argument) {
+        (_, Value::Invalid) => Value::Invalid,
+        _ if !argument.is_constant() => return None,
+        ("is_integer" | "is_number", Value::Number { .. }) => boolean(true),
+        ("is_atom", Value::Word(word)) => boolean(!word.starts_with('"')),
+        ("is_list", Value::Word(word)) => boolean(word.starts_with('"')),
+        ("is_boolean", Value::Word(word)) => boolean(word == "true" || word == "false"),
+        _ if name.starts_with("is_") => boolean(false),
+        ("abs", Value::Number { value, .. }) => number(value.abs()),
+        ("ceil" | "floor" | "round" | "trunc", Value::Number { .. }) => argument.clone(),
+        _ => return None,
+    })
 }

@@ -1,9 +1,9 @@
-//! Finds macro calls and their arguments in a sequence of conditional tokens, and rescans what they
-//! become.
+//! Finds macro calls in a sequence of conditional tokens, and rescans what they become.
 
+use super::expansions::Expansion;
 use super::language::Macro;
 use super::token::{Kind, Place, Role, Token};
-use super::{Expansion, Preprocessor};
+use super::Preprocessor;
 use crate::diagnostic::{counted, Diagnostic};
 use crate::limits::Limit;
 use crate::tools::variability::bdd::{Cond, NEVER};
@@ -40,23 +40,6 @@ impl Mode {
     }
 }
 
-/// The arguments of a call, in the configurations that have this many.
-pub struct Arguments {
-    pub cond: Cond,
-    pub lists: Vec<Vec<Token>>,
-    /// The commas after each list, which a variadic parameter keeps.
-    pub commas: Vec<Vec<Token>>,
-    closer: Token,
-}
-
-/// Some configurations that are inside the arguments.
-#[derive(Clone, Copy)]
-struct Reader {
-    depth: usize,
-    argument: usize,
-    cond: Cond,
-}
-
 impl Preprocessor<'_> {
     pub(super) fn expand(
         &mut self,
@@ -67,11 +50,19 @@ impl Preprocessor<'_> {
         let mut out = Vec::with_capacity(tokens.len());
         let mut todo = tokens;
         todo.reverse();
-        while let Some(token) = todo.pop() {
+        while let Some(mut token) = todo.pop() {
+            token.version = token.version.max(self.least_version);
+            let name = self.unit.texts.canonical(token.name);
             match token.kind {
                 _ if token.cond == NEVER => {}
+                Kind::Start | Kind::End if mode.depth == 0 => {}
                 Kind::Word if mode.is_test() && token.name == self.defined => {
                     self.read_defined(token, &mut todo, &mut out)
+                }
+                Kind::Punctuation
+                    if mode.is_test() && !has_sigil && self.unit.texts.of(&token) == "#" =>
+                {
+                    out.push(self.test_assertion(token, &mut todo))
                 }
                 Kind::Sigil => {
                     match self.take_next(&mut todo, token.cond, |next| next.kind == Kind::Word) {
@@ -102,15 +93,16 @@ impl Preprocessor<'_> {
                 }
                 Kind::Word
                     if !has_sigil
+                        && !token.has_placeholder
                         && (mode.is_test()
-                            || self.table.knows(token.name)
-                            || self.builtin(token.name).is_some()
-                            || !mode.is_in_test && self.is_given_in_text(token.name)) =>
+                            || self.table.knows(name)
+                            || self.builtin(name).is_some()
+                            || !mode.is_in_test && self.is_given_in_text(name)) =>
                 {
                     self.call(token, &mut todo, &mut out, mode)?;
                 }
                 _ => out.push(Token {
-                    is_passed: mode.depth > 0 && token.kind == Kind::Word,
+                    is_passed: mode.depth > 0 && token.kind == Kind::Word && !token.has_placeholder,
                     ..token
                 }),
             }
@@ -153,20 +145,11 @@ impl Preprocessor<'_> {
         }) {
             Some(word) => {
                 let name = self.language.macro_name(&word, &mut self.unit.texts);
-                Kind::Truth(self.defined(name, keyword.version, cond))
+                Kind::Truth(self.defined(name, keyword.version, cond, keyword.place))
             }
             None => Kind::Punctuation,
         };
         out.push(Token { kind, ..keyword });
-    }
-
-    fn is_inside(&self, token: &Token, is_it: impl Fn(&Expansion) -> bool) -> bool {
-        let outward = std::iter::successors(Some(token.expansion), |&at| {
-            Some(self.unit.expansions[at as usize].outer)
-        });
-        outward
-            .take_while(|&at| at != 0)
-            .any(|at| is_it(&self.unit.expansions[at as usize]))
     }
 
     fn call(
@@ -177,9 +160,8 @@ impl Preprocessor<'_> {
         mode: Mode,
     ) -> Result<(), Diagnostic> {
         let has_sigil = self.language.habits().has_sigil;
-        if let Some(builtin) = self.builtin(name.name) {
-            return self.call_builtin(builtin, name, todo, out, mode);
-        } else if !has_sigil && self.is_inside(&name, |outer| outer.name == name.name) {
+        let own = self.unit.texts.canonical(name.name);
+        if !has_sigil && self.unit.expansions.is_inside(name.expansion, own) {
             out.push(Token {
                 kind: Kind::Painted,
                 ..name
@@ -191,7 +173,19 @@ impl Preprocessor<'_> {
                 .error_at("macro calls nest deeper than the limit".to_owned(), &name)
                 .past(Limit::Nesting));
         }
-        let meaning = self.table.meaning(name.name, name.version);
+        let meaning = self.table.meaning(own, name.version);
+        let mut name = name;
+        if let Some(builtin) = self.builtin(own) {
+            // A directive may have redefined or undefined it.
+            let cond = self.and(name.cond, meaning.open);
+            if cond != NEVER {
+                self.call_builtin(builtin, name.under(cond), todo, out, mode)?;
+            }
+            name.cond = self.and(name.cond, !cond);
+            if name.cond == NEVER {
+                return Ok(());
+            }
+        }
         let overridden = if mode.is_in_test {
             self.and(meaning.overridden, name.cond)
         } else {
@@ -218,26 +212,17 @@ impl Preprocessor<'_> {
         {
             let both = self.and(arguments.cond, *cond);
             let cond = self.and(both, left);
-            let mut lists = arguments
-                .lists
-                .iter()
-                .map(|list| self.restricted(list, cond))
-                .collect::<Vec<_>>();
-            let is_lone_gap = has_sigil && definition.arity == Some(1) && lists[0].is_empty();
-            if cond != NEVER && definition.takes(&lists) && !is_lone_gap {
-                self.gather_variadic(definition, arguments, &mut lists, cond);
-                let expansion = self.enter(definition, &name.under(cond), &arguments.closer);
-                expansion.map_or(Ok(()), |call| {
-                    self.substitute(definition, &lists, call, mode, &mut made)
-                })?;
+            let cond = self.suited(definition, arguments, cond);
+            if cond != NEVER {
+                let lists = self.assigned(definition, arguments, cond);
+                if let Some(call) = self.enter(definition, &name.under(cond), &arguments.closer) {
+                    self.substitute(definition, &lists, call, mode, &mut made)?;
+                }
                 left = self.and(left, !cond);
             }
         }
         let called = self.and(name.cond, !left);
-        for (at, cond) in read {
-            let taken = self.and(cond, called);
-            todo[at].cond = self.and(todo[at].cond, !taken);
-        }
+        self.consume(todo, read, called);
         for (cond, definition) in meaning
             .definitions
             .iter()
@@ -276,8 +261,10 @@ impl Preprocessor<'_> {
             .iter_mut()
             .rev()
             .take(64)
-            .find(|next| next.cond != NEVER)
-            .filter(|next| made.is_empty() && left == NEVER && next.cond == name.cond)
+            .find(|next| next.cond != NEVER && !next.is_padding())
+            .filter(|next| {
+                made.iter().all(Token::is_padding) && left == NEVER && next.cond == name.cond
+            })
         {
             next.gap = next.gap.max(name.gap);
         }
@@ -299,10 +286,9 @@ impl Preprocessor<'_> {
     /// ends with `last`.
     fn enter(&mut self, definition: &Macro, name: &Token, last: &Token) -> Option<Token> {
         let has_sigil = self.language.habits().has_sigil;
+        let expansions = &mut self.unit.expansions;
         if has_sigil
-            && self.is_inside(name, |outer| {
-                outer.definition == definition.place && outer.name == definition.name
-            })
+            && expansions.is_inside_definition(name.expansion, definition.name, definition.place)
         {
             self.fail_at(*name, |text| {
                 format!("macro `{text}` expands to itself without end")
@@ -320,15 +306,16 @@ impl Preprocessor<'_> {
             .written_at(name)
             .end
             .max(self.unit.written_at(last).end);
-        self.unit.expansions.push(Expansion {
+        let expansion = self.unit.expansions.add(Expansion {
             call_end,
             outer,
             definition: definition.place,
-            name: definition.name,
+            name: Some(definition.name),
             call,
         });
         Some(Token {
-            expansion: self.unit.expansions.len() as u32 - 1,
+            expansion,
+            version: name.version.max(last.version),
             ..*name
         })
     }
@@ -339,23 +326,27 @@ impl Preprocessor<'_> {
             return;
         }
         let has_sigil = self.language.habits().has_sigil;
+        let own = self.unit.texts.canonical(name.name);
         let is_followed =
-            has_sigil || mode.is_test() || !mode.is_in_test && self.is_given_in_text(name.name);
+            has_sigil || mode.is_test() || !mode.is_in_test && self.is_given_in_text(own);
         let open = if is_followed {
             self.and(open, name.cond)
         } else {
             NEVER
         };
-        let configured = self.configured(name.name, open);
-        if configured != NEVER {
-            let value = if mode.is_test() {
-                name.replaced(name.name, Kind::Free)
-            } else if has_sigil {
-                name.replaced(self.unit.texts.name("true"), Kind::Word)
-            } else {
-                self.given_value(name)
-            };
-            out.push(value.under(configured));
+        let mut configured = NEVER;
+        if let Some(id) = self.freed(own, open, name.place) {
+            // In a test of C, an undefined macro has a value too.
+            configured = open;
+            if has_sigil || !mode.is_test() {
+                let defined = self.unit.conditions.defined(id);
+                configured = self.and(open, defined);
+            }
+            match name.under(configured) {
+                _ if configured == NEVER => {}
+                value if mode.is_test() => out.push(value.replaced(own, Kind::Free(id))),
+                value => self.add_value(value, out),
+            }
         }
         let other = name.under(self.and(name.cond, !configured));
         if has_sigil {
@@ -367,116 +358,6 @@ impl Preprocessor<'_> {
                 is_passed: mode.depth > 0,
                 ..other
             });
-        }
-    }
-
-    /// Reads the arguments after a name, in the configurations of `cond` that have any. Also gives
-    /// the position in `todo` of each token that was read, with the configurations that read it.
-    pub(super) fn arguments(
-        &mut self,
-        name: &Token,
-        todo: &[Token],
-        cond: Cond,
-    ) -> (Vec<Arguments>, Vec<(usize, Cond)>) {
-        let mut lists = vec![Vec::new()];
-        let mut commas = vec![Vec::new()];
-        let mut ends: Vec<(usize, Cond, Token)> = Vec::new();
-        let mut read = Vec::new();
-        let mut readers = Vec::from_iter((cond != NEVER).then_some(Reader {
-            depth: 0,
-            argument: 0,
-            cond,
-        }));
-        let mut moved = Vec::new();
-        for (at, token) in todo.iter().enumerate().rev() {
-            if readers.is_empty() {
-                break;
-            }
-            for reader in readers.drain(..) {
-                let Reader {
-                    depth, argument, ..
-                } = reader;
-                let cond = self.and(reader.cond, token.cond);
-                moved.push(Reader {
-                    cond: self.and(reader.cond, !cond),
-                    ..reader
-                });
-                let (depth, next) = match (token.role, depth) {
-                    _ if cond == NEVER => continue,
-                    (Role::Parenthesis, 0) => (1, argument),
-                    (_, 0) => continue,
-                    (Role::Closes, 1) => {
-                        ends.push((argument, cond, *token));
-                        read.push((at, cond));
-                        continue;
-                    }
-                    (Role::Separates, 1) => {
-                        commas[argument].push(token.under(cond));
-                        for all in [&mut lists, &mut commas].into_iter() {
-                            all.resize(all.len().max(argument + 2), Vec::new());
-                        }
-                        (1, argument + 1)
-                    }
-                    (role, _) => {
-                        lists[argument].push(token.under(cond));
-                        (depth.saturating_add_signed(role.nesting()), argument)
-                    }
-                };
-                read.push((at, cond));
-                moved.push(Reader {
-                    depth,
-                    argument: next,
-                    cond,
-                });
-            }
-            for reader in moved.drain(..).filter(|reader| reader.cond != NEVER) {
-                match readers
-                    .iter_mut()
-                    .find(|other| (other.depth, other.argument) == (reader.depth, reader.argument))
-                {
-                    Some(same) => same.cond = self.or(same.cond, reader.cond),
-                    None => readers.push(reader),
-                }
-            }
-        }
-        let unclosed = self.unit.conditions.bdd.any(
-            readers
-                .iter()
-                .filter(|reader| reader.depth > 0)
-                .map(|reader| reader.cond),
-        );
-        self.fail_at(name.under(unclosed), |text| {
-            format!("the arguments of macro `{text}` never end")
-        });
-        // Reading to the end once for each such call would take quadratic time.
-        self.added += if unclosed == NEVER { 0 } else { read.len() };
-        ends.sort_by_key(|end| end.0);
-        let call = |same: &[(usize, Cond, Token)]| Arguments {
-            cond: self.unit.conditions.bdd.any(same.iter().map(|end| end.1)),
-            lists: lists[..=same[0].0].to_vec(),
-            commas: commas[..=same[0].0].to_vec(),
-            closer: same[0].2,
-        };
-        (ends.chunk_by(|a, b| a.0 == b.0).map(call).collect(), read)
-    }
-
-    /// Joins the further arguments into the last parameter's.
-    fn gather_variadic(
-        &mut self,
-        definition: &Macro,
-        arguments: &Arguments,
-        lists: &mut Vec<Vec<Token>>,
-        cond: Cond,
-    ) {
-        let arity = definition.arity.unwrap_or(0);
-        if definition.is_variadic && lists.len() > arity {
-            for (list, comma) in lists
-                .split_off(arity)
-                .into_iter()
-                .zip(&arguments.commas[arity - 1..])
-            {
-                lists[arity - 1].extend(self.restricted(comma, cond).into_iter().chain(list));
-            }
         }
     }
 }

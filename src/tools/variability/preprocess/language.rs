@@ -1,9 +1,11 @@
 //! What a front end tells the core about its language.
 
 use super::builtins::Builtin;
+use super::c::Dialect;
 use super::token::{Name, Place, Texts, Token};
 use crate::diagnostic::Diagnostic;
 use crate::source::FileId;
+use crate::tools::variability::conditions;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -11,30 +13,52 @@ use std::rc::Rc;
 pub trait FrontEnd: Sync {
     fn habits(&self) -> &'static Habits;
 
-    fn tokens(&self, text: &str, file: FileId, texts: &mut Texts)
-        -> Result<Vec<Token>, Diagnostic>;
+    fn tokens(
+        &self,
+        text: &str,
+        file: FileId,
+        texts: &mut Texts,
+        dialect: &Dialect,
+    ) -> Result<Vec<Token>, Diagnostic>;
 
     /// Cuts a file into directives and the text between them.
-    fn statements(&self, tokens: &[Token], texts: &mut Texts) -> Vec<Statement>;
+    fn statements(&self, tokens: &[Token], texts: &mut Texts, dialect: &Dialect) -> Vec<Statement>;
 
     /// The directive that `-D name=value` stands for, and so does `-D name`.
     fn definition(&self, name: &str, value: Option<&str>) -> String;
 
     /// The name under which a word is known as a macro.
-    fn macro_name(&self, word: &Token, _texts: &mut Texts) -> Name {
-        word.name
+    fn macro_name(&self, word: &Token, texts: &mut Texts) -> Name {
+        texts.canonical(word.name)
     }
 
     fn stringified(&self, tokens: &[Token], texts: &Texts) -> String;
 
-    /// The folders to look in and the path within each, in order, for the tokens of an include in
-    /// the file `from`.
+    /// Where to look for the file that the tokens of an include name, in order.
     fn candidates(
         &self,
         tokens: &[Token],
         texts: &Texts,
         search: &Search,
-    ) -> Option<Vec<(PathBuf, String)>>;
+    ) -> Option<Vec<Candidate>>;
+}
+
+pub struct Candidate {
+    pub folder: PathBuf,
+    /// The path within the folder.
+    pub name: String,
+    /// The position in [`Search::folders`] from which `#include_next` looks in this file.
+    pub next_folder: Option<usize>,
+}
+
+impl Candidate {
+    pub fn new(folder: PathBuf, name: &str) -> Candidate {
+        Candidate {
+            folder,
+            name: name.to_owned(),
+            next_folder: None,
+        }
+    }
 }
 
 pub struct Search<'a> {
@@ -44,6 +68,8 @@ pub struct Search<'a> {
     pub folders: &'a [PathBuf],
     /// How many of the first folders serve only names in quotes.
     pub for_quotes: usize,
+    /// [`Candidate::next_folder`] of the file with the directive.
+    pub next_folder: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,12 +77,18 @@ pub enum Include {
     Plain,
     /// `#include_next` or `-include_lib`.
     Special,
+    /// `#import`, which reads a file only if nothing has read it, and then never again.
+    Once,
 }
 
 pub struct Habits {
     /// Directives that are read before the file.
     pub predefined: &'static str,
     pub builtins: &'static [(&'static str, Builtin)],
+    /// The operators of tests that there are where no compiler is named.
+    pub operators: &'static [&'static str],
+    /// The macro that holds the number of the language's release, which yard cannot know.
+    pub release: Option<(&'static str, conditions::Range)>,
     /// Whether macros are announced by a sign, so that an unknown or a recursive one is an error
     /// and not a word. Such macros get their arguments unexpanded, and one name may have a
     /// definition for each number of arguments.
@@ -84,17 +116,32 @@ pub enum Directive {
     /// Defines a macro on the language's behalf, in place of any earlier definition.
     Set(Rc<Macro>),
     Undefine(Name),
-    /// Saves the macro's definition, and brings it back.
-    Push(Name),
-    Pop(Name),
+    Pragma(Pragma),
     /// Gives the next line another number, and perhaps the file another name.
     Line(Range<usize>),
+    /// Erlang's `-file`, which does so for its own line.
+    File(Range<usize>),
     Include(Include, Range<usize>),
-    /// The file is to be read only once.
-    Once,
+    Embed(Range<usize>),
+    /// `#assert` with `true`, and `#unassert` with `false`.
+    Assert(bool, Range<usize>),
     Error(String),
     /// An error only where it is reached.
     Malformed(String),
+}
+
+pub enum Pragma {
+    /// Saves the macro's definition, and brings it back.
+    Push(Name),
+    Pop(Name),
+    /// The file is to be read only once.
+    Once,
+    /// These names may not be used from here on.
+    Poison(Vec<Name>),
+    Error(String),
+    /// Changes the compiler's options, and with them its predefined macros. This is its text.
+    Options(String),
+    EndOptions,
 }
 
 pub enum Test {
@@ -117,11 +164,12 @@ pub enum Part {
     Token(Token),
     /// A parameter's number, and the token that names it.
     Argument(usize, Token),
-    Stringified(usize, Token),
+    /// A part as a string, and the operator that makes it one.
+    Stringified(Box<Part>, Token),
     /// Joins the tokens on its two sides.
     Paste,
-    /// Parts that count only if there are further arguments.
-    IfVariadic(Vec<Part>),
+    /// Parts that count only if there are further arguments, and the `__VA_OPT__` before them.
+    IfVariadic(Vec<Part>, Token),
 }
 
 impl Macro {
@@ -133,13 +181,5 @@ impl Macro {
             is_variadic: false,
             body: body.into_iter().map(Part::Token).collect(),
         })
-    }
-
-    pub fn takes(&self, arguments: &[Vec<Token>]) -> bool {
-        match self.arity {
-            Some(arity) if self.is_variadic => arguments.len() + 1 >= arity,
-            Some(0) => arguments.len() == 1 && arguments[0].is_empty(),
-            arity => arity == Some(arguments.len()),
-        }
     }
 }

@@ -4,20 +4,32 @@
 //! First the directives are followed, which gives each token its presence condition and a version
 //! of the macro table. Then macros are expanded on that one sequence, so a call may cross the edge
 //! of a conditional.
+//!
+//! Rarely, text acts on later directives, by `_Pragma` or `__COUNTER__`. Then the input is read again,
+//! and each piece of text is expanded before the next directive.
 
+mod arguments;
+mod assertions;
 mod builtins;
 mod c;
 mod condense;
 mod directives;
+mod embed;
 mod erlang;
 mod evaluate;
 mod expand;
+mod expansions;
 mod expression;
 mod freedom;
 mod includes;
 mod language;
+mod operators;
+mod placeholders;
 mod platform;
+mod positions;
+mod pragmas;
 mod settings;
+mod spacing;
 mod substitute;
 mod table;
 pub mod token;
@@ -25,18 +37,22 @@ pub mod token;
 use super::bdd::{Cond, ALWAYS, NEVER};
 use super::conditions::Conditions;
 use super::failures::{Failures, Problem, Sieve};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{doubtful_encoding, refuse_inexact, Diagnostic};
 use crate::limits::Limit;
+use crate::source::decode::{unix_newlines, Decoded};
+use crate::source::map::SourceMap;
 use crate::source::{FileId, Sources};
-use builtins::{Builtin, Renumbering};
-pub use c::C;
+use builtins::Builtin;
+pub use c::{Dialect, C};
 use directives::File;
 pub use erlang::Erlang;
+use expansions::Expansions;
 use freedom::Freedom;
 pub use language::FrontEnd;
-use language::Include;
+pub use placeholders::Template;
 pub use platform::Platform;
-use rustc_hash::FxHashMap;
+use positions::Inclusion;
+use rustc_hash::{FxHashMap, FxHashSet};
 pub use settings::{Given, Settings};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -56,34 +72,61 @@ pub struct Unit {
     pub conditions: Conditions,
     pub failures: Failures,
     pub warnings: Vec<Diagnostic>,
-    /// Entry 0 stands for no expansion.
-    expansions: Vec<Expansion>,
-}
-
-struct Expansion {
-    outer: u32,
-    definition: Place,
-    name: Name,
-    /// The name in the outermost call, and where that call ends.
-    call: Place,
-    call_end: u32,
+    /// For each file that is on a disk, the way from its text back to its bytes, if places are needed.
+    pub maps: FxHashMap<FileId, SourceMap>,
+    expansions: Expansions,
+    /// Whether an assumption is a warning, and not an error.
+    approximate: bool,
+    /// The messages of those warnings.
+    assumed: FxHashSet<String>,
 }
 
 impl Unit {
     /// Where the file calls the macro that the token came from.
     pub fn call_of(&self, token: &Token) -> Option<Place> {
-        (token.expansion != 0).then(|| self.expansions[token.expansion as usize].call)
+        (token.expansion != 0).then(|| self.expansions[token.expansion].call)
     }
 
     /// The token's own place, or that of the whole call that it came from.
     pub fn written_at(&self, token: &Token) -> Place {
-        match (token.expansion, &self.expansions[token.expansion as usize]) {
-            (0, _) => token.place,
-            (_, expansion) => Place {
-                end: expansion.call_end,
-                ..expansion.call
-            },
+        self.call_of(token).map_or(token.place, |call| Place {
+            end: self.expansions[token.expansion].call_end,
+            ..call
+        })
+    }
+
+    /// The text of the file that is read next.
+    fn text_of(&mut self, path: &Path, decoded: Decoded, settings: &Settings) -> String {
+        self.warnings.extend(doubtful_encoding(path, &decoded));
+        if settings.needs_places {
+            self.maps.insert(
+                self.sources.files.next_idx(),
+                decoded.map_of_unix_newlines(),
+            );
         }
+        unix_newlines(decoded.text)
+    }
+
+    /// Notes that the answer for these configurations rests on what the warning says. Unless an
+    /// approximation is asked for, they end in an error.
+    pub fn assume(&mut self, cond: Cond, warning: Diagnostic) {
+        if !self.approximate {
+            for error in refuse_inexact(&[warning.inexact()])
+                .err()
+                .into_iter()
+                .flatten()
+            {
+                self.fail(cond, error);
+            }
+        } else if cond != NEVER && self.assumed.insert(warning.message.clone()) {
+            self.warnings.push(warning.inexact());
+        }
+    }
+
+    /// The same for the configurations that have a token.
+    pub fn assume_at(&mut self, warning: Diagnostic, token: &Token) {
+        let warning = self.with_call(warning.at(token.place.span()), token);
+        self.assume(token.cond, warning);
     }
 
     fn error_at(&self, text: String, token: &Token) -> Diagnostic {
@@ -162,26 +205,53 @@ impl Unit {
     }
 }
 
-fn too_many_configurations(place: Place) -> Diagnostic {
+pub fn too_intricate() -> Diagnostic {
     let error =
-        Diagnostic::error("the configurations here are more intricate than the limit allows")
-            .at(place.span());
+        Diagnostic::error("the configurations here are more intricate than the limit allows");
     error.past(Limit::Configurations).help(
         "settle the platform with `--cc`, and fix some macros with `-D` and `-U`, or `--free`",
     )
 }
 
+fn too_many_configurations(place: Place) -> Diagnostic {
+    too_intricate().at(place.span())
+}
+
 struct Preprocessor<'a> {
     settings: &'a Settings,
     language: &'static dyn FrontEnd,
+    dialect: Dialect,
     unit: Unit,
     table: table::Table,
     freedom: Freedom,
     /// All that includes are looked for in, in order.
     folders: Vec<PathBuf>,
+    /// How many of the first of them serve only names in quotes.
+    for_quotes: usize,
     files: FxHashMap<PathBuf, Rc<File>>,
     /// The files being read, from the outermost on.
-    open: Vec<Rc<File>>,
+    open: Vec<Rc<Inclusion>>,
+    /// The innermost of those, from each version of the table on.
+    positions: Vec<(u32, Rc<Inclusion>)>,
+    /// The text that has been read and not expanded, and that which has been expanded.
+    pending: Vec<Token>,
+    done: Vec<Token>,
+    /// Whether text is expanded before the next directive, and whether that has turned out to matter.
+    is_in_order: bool,
+    needs_order: bool,
+    /// Of the pending text, if it is expanded in order. A call may be open while there are any.
+    open_parentheses: isize,
+    has_expanded_text: bool,
+    /// Whether text is being expanded, and not a directive; and whether that is in a `_Pragma`.
+    is_in_text: bool,
+    is_in_pragma: bool,
+    /// The version of the table that a `_Pragma` has made for the rest of that text, or 0.
+    least_version: u32,
+    /// The names that a pragma has forbidden, and where.
+    poisoned: FxHashMap<Name, Cond>,
+    /// For each predicate of an assertion, the answers that directives have named.
+    answers: FxHashMap<Name, indexmap::IndexSet<Name>>,
+    matches: placeholders::KnownMatches,
     /// Whether the definitions now come from the build, and not from the program.
     reads_configuration: bool,
     /// By their names, which are the first in `Unit::texts`.
@@ -190,8 +260,7 @@ struct Preprocessor<'a> {
     defined: Name,
     /// The parts of the present test that are evaluated.
     known_values: Vec<evaluate::Values>,
-    counter: usize,
-    renumberings: FxHashMap<FileId, Vec<Renumbering>>,
+    counter: builtins::Counter,
     /// How many tokens expansions and includes have added.
     added: usize,
     /// How many they may add beyond the limit.
@@ -199,85 +268,107 @@ struct Preprocessor<'a> {
 }
 
 /// The tokens of all configurations, in order.
-pub fn preprocess(path: &Path, text: String, settings: &Settings) -> (Unit, Vec<Token>) {
-    let mut own_macros = Vec::new();
+pub fn preprocess(path: &Path, input: Decoded, settings: &Settings) -> (Unit, Vec<Token>) {
+    let mut preprocessor = Preprocessor::new(settings, &[], false);
+    let text = preprocessor.unit.text_of(path, input, settings);
+    let of_input = (
+        preprocessor.unit.maps.clone(),
+        preprocessor.unit.warnings.clone(),
+    );
+    let mut free = Vec::new();
     loop {
-        let mut preprocessor = Preprocessor::new(settings, &own_macros);
-        let tokens = preprocessor.follow_main(path, text.clone());
-        if tokens.is_ok() && !preprocessor.freedom.missed.is_empty() {
-            own_macros.append(&mut preprocessor.freedom.missed);
+        let outcome = preprocessor.read_input(path, text.clone());
+        let missed = &mut preprocessor.freedom.missed;
+        let is_in_order = preprocessor.is_in_order || preprocessor.needs_order;
+        if outcome.is_ok() && !missed.is_empty() || is_in_order != preprocessor.is_in_order {
+            free.append(missed);
+            preprocessor = Preprocessor::new(settings, &free, is_in_order);
+            (preprocessor.unit.maps, preprocessor.unit.warnings) = of_input.clone();
             continue;
         }
-        let tokens = tokens.and_then(|tokens| {
-            let tokens = preprocessor.unit.surviving(tokens);
-            if tokens.iter().any(|token| token.cond != ALWAYS) {
-                preprocessor.allowance = tokens.len() * ADDED_FOR_VARIANTS;
-            }
-            let expanded = preprocessor.expand(tokens, expand::Mode::TEXT)?;
-            Ok(preprocessor.unit.surviving(expanded))
-        });
-        let tokens = tokens.unwrap_or_else(|error| {
+        let tokens = outcome.unwrap_or_else(|error| {
             preprocessor.unit.give_up(error);
             Vec::new()
         });
-        preprocessor.report_guesses();
         return (preprocessor.unit, tokens);
     }
 }
 
 impl<'a> Preprocessor<'a> {
-    /// `own_macros` are known to be the project's, although a system header asks about them first.
-    fn new(settings: &'a Settings, own_macros: &[String]) -> Self {
+    /// An earlier reading has found that the macros in `free` are so.
+    fn new(settings: &'a Settings, free: &[String], is_in_order: bool) -> Self {
+        let habits = settings.language.habits();
+        let platform = settings.platform.as_ref();
+        let operators = platform.map_or(habits.operators, |platform| &platform.operators);
+        let operators = operators
+            .iter()
+            .map(|&name| (name, Builtin::of_operator(name)));
         let mut texts = Texts::default();
-        let operators = settings.platform.iter().flat_map(|each| &each.operators);
-        let operators = operators.map(|&name| match name {
-            "__has_include" => (name, Builtin::HasInclude(Include::Plain)),
-            "__has_include_next" => (name, Builtin::HasInclude(Include::Special)),
-            _ => (name, Builtin::Question),
-        });
         let mut builtins = Vec::new();
-        let of_language = settings.language.habits().builtins.iter().copied();
-        for (name, builtin) in of_language.chain(operators) {
+        for (name, builtin) in habits.builtins.iter().copied().chain(operators) {
             texts.name(name);
             builtins.push(builtin);
         }
-        let nowhere = Place {
-            file: Default::default(),
-            start: 0,
-            end: 0,
-        };
         let most_nodes = settings.limits[Limit::Configurations].max(1000) * NODES_PER_CONFIGURATION;
-        Preprocessor {
+        let (folders, for_quotes) = settings.search_path();
+        let mut preprocessor = Preprocessor {
             settings,
             language: settings.language,
+            dialect: platform.map_or(settings.dialect, |platform| platform.dialect),
             table: table::Table::default(),
-            freedom: Freedom::with_own(own_macros.iter().map(|name| texts.name(name))),
-            folders: settings.search_path(),
+            freedom: Freedom::default(),
+            folders,
+            for_quotes,
             files: FxHashMap::default(),
             open: Vec::new(),
+            positions: Vec::new(),
+            pending: Vec::new(),
+            done: Vec::new(),
+            is_in_order,
+            needs_order: false,
+            open_parentheses: 0,
+            has_expanded_text: false,
+            is_in_text: false,
+            is_in_pragma: false,
+            least_version: 0,
+            poisoned: FxHashMap::default(),
+            answers: FxHashMap::default(),
+            matches: FxHashMap::default(),
             reads_configuration: false,
             builtins,
             defined: texts.name("defined"),
             known_values: Vec::new(),
-            counter: 0,
-            renumberings: FxHashMap::default(),
+            counter: builtins::Counter::default(),
             added: 0,
             allowance: 0,
             unit: Unit {
                 sources: Sources::default(),
                 texts,
-                conditions: Conditions::new(most_nodes),
+                conditions: Conditions::new(most_nodes, habits.has_booleans),
                 failures: Failures::default(),
                 warnings: Vec::new(),
-                expansions: vec![Expansion {
-                    outer: 0,
-                    definition: nowhere,
-                    name: Name::MAX,
-                    call: nowhere,
-                    call_end: 0,
-                }],
+                maps: FxHashMap::default(),
+                expansions: Expansions::default(),
+                approximate: settings.approximate,
+                assumed: FxHashSet::default(),
             },
+        };
+        preprocessor.freedom.unknown_definer = settings.unasked_option.clone();
+        for name in free {
+            let name = preprocessor.unit.texts.name(name);
+            preprocessor.make_free(name, preprocessor.range_of_values());
         }
+        preprocessor
+    }
+
+    /// Its result is of no use if it has found that the input must be read again.
+    fn read_input(&mut self, path: &Path, text: String) -> Result<Vec<Token>, Diagnostic> {
+        self.follow_main(path, text)?;
+        if self.freedom.missed.is_empty() {
+            self.expand_pending()?;
+        }
+        let tokens = std::mem::take(&mut self.done);
+        Ok(self.unit.surviving(tokens))
     }
 }
 
@@ -291,10 +382,7 @@ impl Preprocessor<'_> {
     }
 
     /// Of the configurations in `cond`, those in which the macro is defined.
-    fn defined(&mut self, name: Name, version: u32, cond: Cond) -> Cond {
-        if self.builtin(name).is_some() {
-            return cond;
-        }
+    fn defined(&mut self, name: Name, version: u32, cond: Cond, place: Place) -> Cond {
         let meaning = self.table.meaning(name, version);
         let open = self.and(meaning.open, cond);
         let written = self
@@ -302,7 +390,10 @@ impl Preprocessor<'_> {
             .conditions
             .bdd
             .any(meaning.definitions.iter().map(|each| each.0));
-        let configured = self.configured(name, open);
+        let configured = match self.builtin(name) {
+            Some(_) => open,
+            None => self.configured(name, open, place),
+        };
         let written = self.and(written, cond);
         self.or(configured, written)
     }

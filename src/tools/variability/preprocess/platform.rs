@@ -1,6 +1,7 @@
 //! What a C compiler says of its platform: its folders, its macros, and its answers to
 //! `__has_attribute` and the like.
 
+use super::Dialect;
 use crate::diagnostic::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::io::Write;
@@ -9,7 +10,8 @@ use std::process::{Command, Output, Stdio};
 use std::sync::{Mutex, PoisonError};
 
 /// The operators of tests that a compiler may have.
-const OPERATORS: &str = "__has_include __has_include_next __has_attribute __has_c_attribute \
+pub const OPERATORS: &str =
+    "__has_include __has_include_next __has_embed __has_attribute __has_c_attribute \
     __has_cpp_attribute __has_declspec_attribute __has_builtin __has_constexpr_builtin \
     __has_feature __has_extension __has_warning __is_identifier __building_module \
     __is_target_arch __is_target_vendor __is_target_os __is_target_environment";
@@ -22,6 +24,9 @@ pub struct Platform {
     command: Vec<String>,
     /// Where `#include <…>` looks, in order.
     pub folders: Vec<PathBuf>,
+    /// Where `#include "…"` looks before those.
+    pub quote_folders: Vec<PathBuf>,
+    pub dialect: Dialect,
     /// A `#define` line for each predefined macro.
     pub definitions: String,
     predefined: FxHashSet<String>,
@@ -67,7 +72,7 @@ impl Platform {
         command.extend_from_slice(options);
         let probe = |name: &str| format!("#ifdef {name}\n#define {MARK}{name}\n#endif\n");
         let probes: String = OPERATORS.split_whitespace().map(probe).collect();
-        let output = preprocess(&command, &["-dM", "-v"], &probes)
+        let output = preprocess(&command, &["-dM", "-v"], &(probes + Dialect::PROBES))
             .map_err(|error| refuse(&error.to_string()))?;
         let log = String::from_utf8_lossy(&output.stderr);
         let macros = String::from_utf8_lossy(&output.stdout);
@@ -75,24 +80,50 @@ impl Platform {
             let complaint = log.lines().find(|line| line.contains("error"));
             return Err(refuse(complaint.unwrap_or("it lists no macros")));
         }
-        let folders = log
-            .lines()
-            .skip_while(|line| !line.starts_with("#include <"))
-            .skip(1)
-            .map_while(|line| line.strip_prefix(' '))
-            .filter(|folder| !folder.ends_with("(framework directory)"));
+        let folders = |heading: &str| {
+            let lines = log.lines().skip_while(|line| !line.starts_with(heading));
+            let listed = lines.skip(1).map_while(|line| line.strip_prefix(' '));
+            let listed = listed.filter(|folder| !folder.ends_with("(framework directory)"));
+            listed.map(PathBuf::from).collect()
+        };
+        let body = |name: &str| {
+            let mut rests = macros
+                .lines()
+                .filter_map(|line| line.strip_prefix("#define ")?.strip_prefix(name));
+            rests
+                .find(|rest| rest.is_empty() || rest.starts_with([' ', '(']))
+                .map(str::trim)
+        };
         let name = |line: &str| Some(line.split([' ', '(']).nth(1)?.to_owned());
         let predefined: FxHashSet<String> = macros.lines().filter_map(name).collect();
         let is_there = |name: &&str| predefined.contains(&format!("{MARK}{name}"));
         let own = macros.lines().filter(|line| !line.contains(MARK));
         Ok(Platform {
             command,
-            folders: folders.map(PathBuf::from).collect(),
+            folders: folders("#include <"),
+            quote_folders: folders("#include \""),
+            dialect: Dialect::of_compiler(body),
             definitions: own.flat_map(|line| [line, "\n"]).collect(),
             operators: OPERATORS.split_whitespace().filter(is_there).collect(),
             predefined,
             answers: Mutex::default(),
         })
+    }
+
+    /// Whether an assertion such as `#machine(vax)` holds.
+    pub fn asserts(&self, assertion: &str) -> bool {
+        let mut answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
+        let ask = || {
+            let output = preprocess(
+                &self.command,
+                &["-P"],
+                &format!("#if {assertion}\n{MARK}\n#endif\n"),
+            );
+            output
+                .is_ok_and(|output| String::from_utf8_lossy(&output.stdout).contains(MARK))
+                .into()
+        };
+        *answers.entry(assertion.to_owned()).or_insert_with(ask) != 0
     }
 
     /// The value of `operator(operand)`; `None` if the compiler refuses that. A compiler is slow to

@@ -1,6 +1,7 @@
 //! What the preprocessor is told from outside the input.
 
-use super::{FrontEnd, Platform};
+use super::{Dialect, FrontEnd, Platform};
+use crate::diagnostic::Diagnostic;
 use crate::limits::Limits;
 use crate::source::identity;
 use std::path::{Path, PathBuf};
@@ -18,11 +19,17 @@ pub enum Given {
 pub struct Settings {
     pub language: &'static dyn FrontEnd,
     pub platform: Option<Arc<Platform>>,
+    /// Whether there will be a platform once the build's options are known.
+    pub asks_compiler: bool,
+    /// That of the platform overrules it.
+    pub dialect: Dialect,
     /// As a compiler's `-iquote`, `-I`, `-isystem` and `-idirafter`.
     pub quote_folders: Vec<PathBuf>,
     pub folders: Vec<PathBuf>,
     pub system_folders: Vec<PathBuf>,
     pub late_folders: Vec<PathBuf>,
+    /// The files that are read first for their macros alone, as by `-imacros`.
+    pub macro_files: Vec<PathBuf>,
     /// The files that are read before the input.
     pub first_files: Vec<PathBuf>,
     /// What the build does to macros, in order. `defines` and `undefines` overrule it.
@@ -34,6 +41,18 @@ pub struct Settings {
     /// Likewise. If there are any, no other macro is free.
     pub free: Vec<String>,
     pub encoding: Option<&'static encoding_rs::Encoding>,
+    /// The beginnings of paths that `__FILE__` gives otherwise. The last that fits counts.
+    pub path_prefixes: Vec<(String, String)>,
+    /// An option of the build that may predefine macros, if there is no compiler to say which.
+    pub unasked_option: Option<String>,
+    /// An [inexact](Diagnostic::inexact) warning for each option of the build that is not followed.
+    pub unfollowed: Vec<Diagnostic>,
+    /// Whether to go on where the answer may be wrong, with a warning for each assumption.
+    pub approximate: bool,
+    /// Whether tokens will be shown with their places.
+    pub needs_places: bool,
+    /// Whether it matters what a string holds.
+    pub needs_strings: bool,
     pub limits: Limits,
 }
 
@@ -51,16 +70,25 @@ impl Settings {
         Settings {
             language,
             platform: None,
+            asks_compiler: false,
+            dialect: Dialect::default(),
             quote_folders: Vec::new(),
             folders: Vec::new(),
             system_folders: Vec::new(),
             late_folders: Vec::new(),
+            macro_files: Vec::new(),
             first_files: Vec::new(),
             given: Vec::new(),
             defines: Vec::new(),
             undefines: Vec::new(),
             free: Vec::new(),
             encoding: None,
+            path_prefixes: Vec::new(),
+            unasked_option: None,
+            unfollowed: Vec::new(),
+            approximate: false,
+            needs_places: false,
+            needs_strings: true,
             limits: Limits::default(),
         }
     }
@@ -73,21 +101,36 @@ impl Settings {
         matches(&self.undefines, name)
     }
 
+    /// Whether what yard cannot know gets a default, and does not stay open in the answer.
+    pub fn takes_defaults(&self) -> bool {
+        self.approximate && self.is_single()
+    }
+
+    /// Whether just one configuration is asked for, as by `--config`.
+    pub fn is_single(&self) -> bool {
+        self.undefines.iter().any(|pattern| pattern == "*")
+    }
+
     fn all_system_folders(&self) -> impl Iterator<Item = &PathBuf> {
         let of_platform = self.platform.iter().flat_map(|each| &each.folders);
         let all = self.system_folders.iter().chain(of_platform);
         all.chain(&self.late_folders)
     }
 
-    /// The folders for includes. As in gcc, each counts once, and a system folder keeps its place
-    /// even if `-I` names it.
-    pub fn search_path(&self) -> Vec<PathBuf> {
+    /// The folders for includes, and how many of the first serve only names in quotes. As in gcc,
+    /// each counts once, and a system folder keeps its place even if `-I` names it.
+    pub fn search_path(&self) -> (Vec<PathBuf>, usize) {
         let mut seen = rustc_hash::FxHashSet::default();
         let mut is_new = |folder: &&PathBuf| seen.insert(identity(folder));
         let system: Vec<&PathBuf> = self.all_system_folders().filter(&mut is_new).collect();
         let own = self.folders.iter().filter(is_new);
-        let all = self.quote_folders.iter().chain(own).chain(system);
-        all.cloned().collect()
+        let of_platform = self.platform.iter().flat_map(|each| &each.quote_folders);
+        let for_quotes = of_platform.chain(&self.quote_folders);
+        let count = for_quotes.clone().count();
+        (
+            for_quotes.chain(own).chain(system).cloned().collect(),
+            count,
+        )
     }
 
     pub fn is_system_header(&self, path: &Path) -> bool {

@@ -6,34 +6,54 @@ use super::token::{Kind, Role, Token};
 use super::Preprocessor;
 use crate::diagnostic::Diagnostic;
 use crate::tools::variability::bdd::{Cond, NEVER};
-use std::borrow::Cow;
 
-/// The texts that one stringified argument may have in different configurations.
-const MOST_STRINGS: usize = 64;
-
-/// One call, in configurations that agree on the tokens that are pasted.
+/// One call of a macro.
 struct Filling<'a> {
     definition: &'a Macro,
     call: Token,
-    arguments: Vec<Vec<Token>>,
+    arguments: &'a [Vec<Token>],
     expanded: Vec<Option<Vec<Token>>>,
     mode: Mode,
+    /// Whether the parts are those of a `__VA_OPT__`.
+    is_optional: bool,
 }
 
-fn is_pasted(parts: &[Part], at: usize) -> bool {
-    matches!(parts.get(at + 1), Some(Part::Paste)) || at > 0 && matches!(parts[at - 1], Part::Paste)
-}
+impl Filling<'_> {
+    /// The number of the parameter that takes the further arguments.
+    fn variadic(&self) -> Option<usize> {
+        let count = self
+            .definition
+            .arity
+            .filter(|_| self.definition.is_variadic);
+        count.map(|count| count - 1)
+    }
 
-/// The parameters whose arguments count as they are written.
-fn verbatim(parts: &[Part], last: usize) -> Vec<usize> {
-    let of_part = |(at, part): (usize, &Part)| match part {
-        Part::Argument(number, _) | Part::Stringified(number, _) if is_pasted(parts, at) => {
-            vec![*number]
+    fn is_variadic(&self, part: &Part) -> bool {
+        matches!(*part, Part::Argument(number, _) if Some(number) == self.variadic())
+    }
+
+    /// Whether the part stands for the further arguments, and the call has not even an empty one.
+    fn is_absent(&self, part: &Part) -> bool {
+        self.is_variadic(part) && self.variadic() == Some(self.arguments.len())
+    }
+
+    /// A token of the body, as this call has it under `cond`.
+    fn own(&self, token: &Token, cond: Cond) -> Token {
+        Token {
+            cond,
+            version: self.call.version,
+            expansion: self.call.expansion,
+            ..*token
         }
-        Part::IfVariadic(inner) => [verbatim(inner, last), vec![last]].concat(),
-        _ => Vec::new(),
-    };
-    parts.iter().enumerate().flat_map(of_part).collect()
+    }
+}
+
+fn follows_paste(parts: &[Part], at: usize) -> bool {
+    at > 0 && matches!(parts[at - 1], Part::Paste)
+}
+
+fn precedes_paste(parts: &[Part], at: usize) -> bool {
+    matches!(parts.get(at + 1), Some(Part::Paste))
 }
 
 impl Preprocessor<'_> {
@@ -45,255 +65,184 @@ impl Preprocessor<'_> {
         mode: Mode,
         out: &mut Vec<Token>,
     ) -> Result<(), Diagnostic> {
-        let verbatim = verbatim(
-            &definition.body,
-            definition.arity.unwrap_or(0).saturating_sub(1),
-        );
-        let mut arguments = Cow::Borrowed(arguments);
-        for (at, part) in definition.body.iter().enumerate() {
-            let &Part::Argument(number, _) = part else {
-                continue;
-            };
-            let has_name = |list: &Vec<Token>| list.iter().any(|token| token.is_passed);
-            if is_pasted(&definition.body, at) && arguments.get(number).is_some_and(has_name) {
-                let prefix = match definition.body[..at] {
-                    [.., Part::Token(prefix), Part::Paste] => Some(prefix),
-                    _ => None,
-                };
-                // `, ## __VA_ARGS__` pastes nothing.
-                if prefix.is_none_or(|prefix| prefix.role != Role::Separates) {
-                    let prefix = prefix.map(|prefix| prefix.name);
-                    self.follow_pasted(&mut arguments.to_mut()[number], prefix, mode.is_in_test);
-                }
-            }
+        let mut filling = Filling {
+            definition,
+            call,
+            arguments,
+            expanded: vec![None; arguments.len()],
+            mode,
+            is_optional: false,
+        };
+        let mut made = self.fill(&definition.body, call.cond, &mut filling)?;
+        for token in made
+            .iter_mut()
+            .filter(|token| token.kind == Kind::Placemarker)
+        {
+            token.kind = Kind::End;
         }
-        for region in self.regions(
-            call.cond,
-            verbatim
-                .iter()
-                .filter_map(|&number| arguments.get(number))
-                .flatten(),
-        )? {
-            let arguments: Vec<Vec<Token>> = arguments
-                .iter()
-                .map(|list| self.restricted(list, region))
-                .collect();
-            let mut filling = Filling {
-                definition,
-                call: call.under(region),
-                expanded: vec![None; arguments.len()],
-                arguments,
-                mode,
-            };
-            let mut made = self.fill(&definition.body, &mut filling)?;
-            self.open_with(&mut made, &call);
-            out.extend(made);
+        self.open_with(&mut made, &call);
+        if self.pads(mode) {
+            self.pad_start(&mut made, &call);
+            self.pad_end(&mut made, &call);
+        } else {
+            made.retain(|token| !token.is_padding());
         }
+        out.extend(made);
         Ok(())
     }
 
-    /// Gives the gap before `model` to whichever token comes first in each configuration.
-    fn open_with(&mut self, tokens: &mut [Token], model: &Token) {
-        let mut seen = NEVER;
-        for token in tokens.iter_mut().take(64) {
-            if !self.unit.conditions.bdd.overlap(token.cond, seen) {
-                token.gap = model.gap;
-            }
-            seen = self.or(seen, token.cond);
-        }
-    }
-
-    fn fill(&mut self, parts: &[Part], filling: &mut Filling) -> Result<Vec<Token>, Diagnostic> {
-        let Token {
-            cond,
-            version,
-            expansion,
-            ..
-        } = filling.call;
-        let own = |token: Token| Token {
-            cond,
-            version,
-            expansion,
-            ..token
-        };
-        let mut out: Vec<Token> = Vec::new();
-        let mut was_empty = true;
-        let last = filling
-            .definition
-            .arity
-            .filter(|_| filling.definition.is_variadic)
-            .map(|arity| arity - 1);
+    /// The tokens for some parts of the body, in the configurations of `cond`.
+    fn fill(
+        &mut self,
+        parts: &[Part],
+        cond: Cond,
+        filling: &mut Filling,
+    ) -> Result<Vec<Token>, Diagnostic> {
+        let mut out: Vec<Token> = Vec::with_capacity(parts.len());
         for (at, part) in parts.iter().enumerate() {
-            let follows_paste = at > 0 && matches!(parts[at - 1], Part::Paste);
-            let tokens = match part {
+            let (follows, precedes) = (follows_paste(parts, at), precedes_paste(parts, at));
+            let (mut tokens, written) = match part {
                 Part::Paste => continue,
-                Part::Token(token) if !is_pasted(parts, at) => {
-                    out.push(own(*token));
+                Part::Token(token) if !follows => {
+                    out.push(filling.own(token, cond));
                     continue;
                 }
-                Part::Token(token) => vec![own(*token)],
-                Part::Stringified(number, sign) => {
-                    let argument = filling.arguments.get(*number);
-                    self.strings(argument.map_or(&[], Vec::as_slice), own(*sign))
-                }
-                // `, ## __VA_ARGS__` pastes nothing, and drops the comma if there are no further
-                // arguments.
-                Part::Argument(number, name)
-                    if follows_paste
-                        && Some(*number) == last
-                        && !was_empty
-                        && out
-                            .last()
-                            .is_some_and(|comma| comma.role == Role::Separates) =>
+                // In `a ## , ## __VA_ARGS__`, the comma goes before it could be pasted.
+                Part::Token(comma)
+                    if comma.role == Role::Separates
+                        && precedes
+                        && parts
+                            .get(at + 2)
+                            .is_some_and(|next| filling.is_absent(next)) =>
                 {
-                    let is_absent = filling
-                        .arguments
-                        .get(*number)
-                        .is_none_or(|list| list.is_empty() && *number == 0);
-                    out.truncate(out.len() - usize::from(is_absent));
-                    let gap = filling
-                        .arguments
-                        .get(*number)
-                        .and_then(|list| list.first())
-                        .unwrap_or(name)
-                        .gap;
-                    out.extend(self.argument(*number, &Token { gap, ..*name }, true, filling)?);
-                    continue;
+                    (Vec::new(), comma)
+                }
+                Part::Token(token) => (vec![filling.own(token, cond)], token),
+                Part::Stringified(inner, sign) => {
+                    let tokens = match &**inner {
+                        Part::Argument(number, _) => self.written_argument(*number, cond, filling),
+                        other => self.fill(std::slice::from_ref(other), cond, filling)?,
+                    };
+                    (self.strings(tokens, filling.own(sign, cond)), sign)
+                }
+                Part::Argument(number, name)
+                    if follows || precedes || self.language.habits().has_sigil =>
+                {
+                    let mut tokens = self.written_argument(*number, cond, filling);
+                    let prefix = match parts[..at] {
+                        [.., Part::Token(prefix), Part::Paste] => Some(prefix),
+                        _ => None,
+                    };
+                    if (follows || precedes)
+                        && prefix.is_none_or(|prefix| prefix.role != Role::Separates)
+                    {
+                        let prefix = prefix.map(|prefix| prefix.name);
+                        self.follow_pasted(&mut tokens, prefix, filling.mode.is_in_test);
+                    }
+                    (tokens, name)
                 }
                 Part::Argument(number, name) => {
-                    self.argument(*number, name, is_pasted(parts, at), filling)?
+                    let mut tokens = self.expanded_argument(*number, cond, filling)?;
+                    if filling.is_optional && at == 0 {
+                        self.trim_start(&mut tokens);
+                    }
+                    (tokens, name)
                 }
-                Part::IfVariadic(inner) => {
-                    if last
-                        .and_then(|last| filling.arguments.get(last))
-                        .is_some_and(|list| !list.is_empty())
-                    {
-                        self.fill(inner, filling)?
-                    } else {
-                        Vec::new()
+                Part::IfVariadic(inner, keyword) => {
+                    let last = filling
+                        .variadic()
+                        .expect("only a variadic macro has this part");
+                    let further = self.expanded_argument(last, cond, filling)?;
+                    match self.presence(&further) {
+                        NEVER => (Vec::new(), keyword),
+                        present => {
+                            filling.is_optional = true;
+                            let tokens = self.fill(inner, present, filling)?;
+                            filling.is_optional = false;
+                            (tokens, keyword)
+                        }
                     }
                 }
             };
-            let joins = follows_paste && !was_empty;
-            let is_empty = tokens.is_empty();
-            let mut tokens = tokens.into_iter();
-            if let Some((right, left)) = joins
-                .then(|| tokens.next().and_then(|right| Some((right, out.pop()?))))
-                .flatten()
-            {
-                out.extend(self.pasted(left, right));
+            let written = filling.own(written, cond);
+            // In gcc and clang, an empty argument at the edge of `__VA_OPT__` keeps its neighbour from
+            // being pasted.
+            if follows || precedes || filling.is_optional {
+                let present = self.presence(&tokens);
+                let empty = written.under(self.and(cond, !present));
+                tokens.extend((empty.cond != NEVER).then_some(Token {
+                    kind: Kind::Placemarker,
+                    role: Role::Plain,
+                    ..empty
+                }));
             }
-            was_empty = is_empty && (was_empty || !follows_paste);
-            self.count_added(
-                tokens.len() / 2,
-                self.unit
-                    .call_of(&filling.call)
-                    .unwrap_or(filling.call.place),
-            )?;
+            self.open_with(&mut tokens, &written);
+            let pads = self.pads(filling.mode) && !matches!(part, Part::Token(_));
+            if pads && !follows && at > 0 {
+                self.pad_start(&mut tokens, &written);
+            }
+            if pads && !precedes {
+                self.pad_end(&mut tokens, &written);
+            }
+            let call = self
+                .unit
+                .call_of(&filling.call)
+                .unwrap_or(filling.call.place);
+            self.count_added(tokens.len() / 2, call)?;
+            if follows {
+                let is_lone = filling.definition.arity == Some(1) && self.dialect.drops_lone_comma;
+                self.paste(
+                    &mut out,
+                    &mut tokens,
+                    cond,
+                    filling
+                        .is_variadic(part)
+                        .then(|| is_lone || filling.is_absent(part)),
+                )?;
+            }
             out.extend(tokens);
         }
         Ok(out)
     }
 
-    /// The argument as a string in the place of `sign`, for each way in which it reads.
-    fn strings(&mut self, argument: &[Token], sign: Token) -> Vec<Token> {
-        let mut strings = Vec::new();
-        let mut add = |this: &mut Self, tokens: &[Token], cond: Cond| {
-            let text = this.language.stringified(tokens, &this.unit.texts);
-            let string = sign.replaced(this.unit.texts.name(&text), Kind::Quoted);
-            strings.push(string.under(cond));
-        };
-        let conds = argument.iter().map(|token| token.cond);
-        if let Ok(regions) = self
-            .unit
-            .conditions
-            .bdd
-            .regions(sign.cond, conds, MOST_STRINGS)
-        {
-            for region in regions {
-                let tokens = self.restricted(argument, region);
-                add(self, &tokens, region);
-            }
-            return strings;
-        }
-        let bdd = &self.unit.conditions.bdd;
-        let example = bdd.nearest(sign.cond, &|_| false);
-        let is_there = |token: &&Token| bdd.holds(token.cond, |each| example.contains(&each));
-        let tokens: Vec<Token> = argument.iter().filter(is_there).copied().collect();
-        add(self, &tokens, sign.cond);
-        let warning = Diagnostic::warning(format!(
-            "a string has more than {MOST_STRINGS} texts, so the tree has one for them all"
-        ));
-        if self
-            .unit
-            .warnings
-            .iter()
-            .all(|known| known.message != warning.message)
-        {
-            let warning = self.unit.with_call(warning.at(sign.place.span()), &sign);
-            self.unit
-                .warnings
-                .push(warning.note("later strings may be so too"));
-        }
-        strings
+    /// The configurations in which there is any token but padding.
+    pub(super) fn presence(&mut self, tokens: &[Token]) -> Cond {
+        let real = tokens.iter().filter(|token| !token.is_padding());
+        self.unit.conditions.bdd.any(real.map(|token| token.cond))
     }
 
-    fn argument(
+    fn written_argument(&mut self, number: usize, cond: Cond, filling: &Filling) -> Vec<Token> {
+        let written = filling.arguments.get(number).map_or(&[][..], Vec::as_slice);
+        self.placed(written, cond, &filling.call)
+    }
+
+    fn expanded_argument(
         &mut self,
         number: usize,
-        name: &Token,
-        is_verbatim: bool,
+        cond: Cond,
         filling: &mut Filling,
     ) -> Result<Vec<Token>, Diagnostic> {
-        let (Some(written), false) = (
-            filling.arguments.get(number),
-            self.language.habits().has_sigil,
-        ) else {
-            let mut tokens = filling.arguments.get(number).cloned().unwrap_or_default();
-            self.open_with(&mut tokens, name);
-            return Ok(tokens);
+        let expanded = match filling.expanded.get_mut(number) {
+            None => return Ok(Vec::new()),
+            Some(Some(known)) => known,
+            Some(unknown) => unknown
+                .insert(self.expand(filling.arguments[number].clone(), filling.mode.inner())?),
         };
-        let mut tokens = match &mut filling.expanded[number] {
-            _ if is_verbatim => written.clone(),
-            Some(known) => known.clone(),
-            unknown => unknown
-                .insert(self.expand(written.clone(), filling.mode.inner())?)
-                .clone(),
-        };
-        for token in tokens.iter_mut() {
-            token.expansion = filling.call.expansion;
-        }
-        self.open_with(&mut tokens, name);
-        Ok(tokens)
+        Ok(self.placed(expanded, cond, &filling.call))
     }
 
-    fn pasted(&mut self, left: Token, right: Token) -> Vec<Token> {
-        let text = format!(
-            "{}{}",
-            self.unit.texts.of(&left),
-            self.unit.texts.of(&right)
-        );
-        self.added += text.len() / 8;
-        match self
-            .language
-            .tokens(&text, left.place.file, &mut self.unit.texts)
-            .as_deref()
-        {
-            Ok([only]) => vec![Token {
-                name: only.name,
-                kind: only.kind,
-                role: only.role,
-                is_passed: false,
-                ..left
-            }],
-            _ => {
-                let error = self.unit.error_at(
-                    format!("pasting gives `{text}`, which is not one token"),
-                    &left,
-                );
-                self.unit.fail(left.cond, error);
-                vec![left, right]
+    /// The tokens of an argument under `cond`, as part of the call's expansion.
+    fn placed(&mut self, tokens: &[Token], cond: Cond, call: &Token) -> Vec<Token> {
+        let mut tokens = match cond == call.cond {
+            true => tokens.to_vec(),
+            false => self.restricted(tokens, cond),
+        };
+        // An Erlang macro may be called in its own arguments, which are not expanded first.
+        if !self.language.habits().has_sigil {
+            for token in &mut tokens {
+                token.expansion = call.expansion;
             }
         }
+        tokens
     }
 }

@@ -58,6 +58,12 @@ impl Table {
         }
     }
 
+    /// Begins a version in which no macro has changed.
+    pub fn advance(&mut self) -> u32 {
+        self.version += 1;
+        self.version
+    }
+
     pub fn push(&mut self, name: Name, cond: Cond) {
         let meaning = self.meaning(name, self.version);
         self.saved.push((name, cond, meaning));
@@ -119,7 +125,7 @@ impl Table {
     }
 
     fn record(&mut self, name: Name, meaning: Meaning) {
-        self.version += 1;
+        self.advance();
         self.histories
             .resize_with(self.histories.len().max(name as usize + 1), Vec::new);
         self.histories[name as usize].push((self.version, Rc::new(meaning)));

@@ -2,24 +2,44 @@
 
 use crate::source::{FileId, Span};
 use crate::tools::variability::bdd::{Cond, ALWAYS};
+use crate::tools::variability::conditions::MacroId;
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// The number of a text in [`Texts`].
 pub type Name = u32;
 
 #[derive(Default)]
-pub struct Texts(IndexSet<Box<str>, FxBuildHasher>);
+pub struct Texts {
+    all: IndexSet<Box<str>, FxBuildHasher>,
+    /// For each name that is spelled with escapes, the one with the characters that they stand for.
+    aliases: FxHashMap<Name, Name>,
+}
 
 impl Texts {
     pub fn name(&mut self, text: &str) -> Name {
-        self.0
-            .get_index_of(text)
-            .unwrap_or_else(|| self.0.insert_full(text.into()).0) as Name
+        let known = self.all.get_index_of(text);
+        known.unwrap_or_else(|| self.all.insert_full(text.into()).0) as Name
     }
 
     pub fn find(&self, text: &str) -> Option<Name> {
-        self.0.get_index_of(text).map(|index| index as Name)
+        self.all.get_index_of(text).map(|index| index as Name)
+    }
+
+    /// The name that the next new text gets.
+    pub fn next_name(&self) -> Name {
+        self.all.len() as Name
+    }
+
+    pub fn add_alias(&mut self, name: Name, plain: &str) {
+        let plain = self.name(plain);
+        self.aliases.insert(name, plain);
+    }
+
+    /// The one name for all the spellings of an identifier.
+    #[inline]
+    pub fn canonical(&self, name: Name) -> Name {
+        self.aliases.get(&name).copied().unwrap_or(name)
     }
 
     pub fn of(&self, token: &Token) -> &str {
@@ -31,7 +51,7 @@ impl std::ops::Index<Name> for Texts {
     type Output = str;
 
     fn index(&self, name: Name) -> &str {
-        &self.0[name as usize]
+        &self.all[name as usize]
     }
 }
 
@@ -45,8 +65,14 @@ pub enum Kind {
     Punctuation,
     /// Announces a macro's name, in a language that has such a sign.
     Sigil,
-    /// In a test: a macro that the configuration defines, with a value that is not known.
-    Free,
+    /// Padding where an expansion or an argument begins. See [`Token::leading_space`].
+    Start,
+    /// Padding where one ends.
+    End,
+    /// Stands for an empty operand of `##`.
+    Placemarker,
+    /// In a test: the value of a free macro.
+    Free(MacroId),
     /// In a test: the outcome of `defined`.
     Truth(Cond),
     /// In a test: a part that is evaluated, by its position in `Preprocessor::known_values`.
@@ -102,12 +128,23 @@ pub struct Token {
     pub role: Role,
     /// What stands before it.
     pub gap: Gap,
+    /// Whether a blank stands before it where it is written.
+    pub is_spaced: bool,
+    /// If it begins an expansion or an argument: whether a blank stands before the name of that
+    /// macro or parameter. In a string that `#` makes, this overrules `is_spaced`.
+    ///
+    /// The standard leaves these blanks open, and yard follows gcc. Where an expansion is empty, or
+    /// begins with different tokens in different configurations, tokens of padding carry the fact.
+    pub leading_space: Option<bool>,
+    /// Whether a directive, or the edge of a file, stands before it. No call spans that between the
+    /// macro's name and its parenthesis.
+    pub follows_directive: bool,
     /// Whether a macro of this name may take its arguments from what follows.
     pub may_call: bool,
     /// Whether it is a name that stayed as it is when an argument was expanded.
     pub is_passed: bool,
-    /// Whether it stands for the value of a free macro.
-    pub is_given: bool,
+    /// Whether its text has [placeholders](super::placeholders).
+    pub has_placeholder: bool,
     /// Where it is written, which may be in a macro's definition.
     pub place: Place,
     pub cond: Cond,
@@ -124,14 +161,21 @@ impl Token {
             kind,
             role,
             gap,
+            is_spaced: gap != Gap::None,
+            leading_space: None,
+            follows_directive: false,
             may_call: true,
             is_passed: false,
-            is_given: false,
+            has_placeholder: false,
             place,
             cond: ALWAYS,
             version: 0,
             expansion: 0,
         }
+    }
+
+    pub fn is_padding(&self) -> bool {
+        matches!(self.kind, Kind::Start | Kind::End)
     }
 
     pub fn under(self, cond: Cond) -> Token {
