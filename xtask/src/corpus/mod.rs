@@ -45,6 +45,22 @@ pub enum Corpus {
         #[arg(last = true)]
         options: Vec<String>,
     },
+    /// Compare `--preprocess c` with a compiler's preprocessor on folders of GCC's or clang's tests
+    Cpp {
+        /// Such as gcc/testsuite/gcc.dg/cpp or clang/test/Preprocessor
+        #[arg(required = true)]
+        folders: Vec<PathBuf>,
+        /// The compiler to compare with
+        #[arg(long, default_value = "gcc")]
+        cc: String,
+    },
+    /// Compare `--preprocess c` with gcc's preprocessor on random programs of macros and conditionals
+    Macros {
+        #[arg(long, default_value_t = 5000)]
+        count: u64,
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+    },
     /// Parse files of Linux's x86 defconfig build, with every CONFIG_ macro free
     Linux {
         /// A tree after `make defconfig prepare`; by default one is made of Debian's linux-source
@@ -59,6 +75,15 @@ pub enum Corpus {
     /// Parse standard libraries and examples with the shipped grammars, given a checkout of
     /// antlr/grammars-v4
     Languages { checkout: PathBuf },
+    /// Change one token of valid files, and compare the shipped grammars with each language's own parser
+    Mutants {
+        checkout: PathBuf,
+        /// Invalid files for each language
+        #[arg(long, default_value_t = 1000)]
+        count: usize,
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+    },
     /// Parse with the grammars and scanners of bc, jq and PostgreSQL 15, whose sources are in a folder
     Scanners { sources: PathBuf },
     /// Compare random grammars with Bison, Menhir, yecc, ANTLR, Lemon and grmtools, in verdicts and
@@ -118,11 +143,21 @@ pub fn run(corpus: Option<Corpus>, yard: &Path, caller: &Path) -> Result<()> {
             let project = c::Project::new(&caller.join(path), make, &options, caller)?;
             c::compare(yard, &project, clang, configurations)
         }
+        Corpus::Cpp { folders, cc } => {
+            let folders: Vec<PathBuf> = folders.iter().map(|path| caller.join(path)).collect();
+            c::conformance::run(yard, &folders, &cc)
+        }
+        Corpus::Macros { count, seed } => c::macros::run(yard, seed..seed + count),
         Corpus::Linux { tree, count, seed } => {
             c::linux::run(yard, tree.map(|path| caller.join(path)), count, seed)
         }
         Corpus::Antlr { checkout } => antlr::run_all(yard, &caller.join(checkout)),
         Corpus::Languages { checkout } => languages::run_all(yard, &caller.join(checkout)),
+        Corpus::Mutants {
+            checkout,
+            count,
+            seed,
+        } => languages::run_mutants(yard, &caller.join(checkout), count, seed),
         Corpus::Scanners { sources } => scanners::run_all(yard, &caller.join(sources)),
         Corpus::Random { kinds, count, seed } => random::run_all(yard, count, seed, &kinds),
         Corpus::Values {

@@ -58,7 +58,11 @@ impl Language<'_> {
 
     fn outcomes(&self, batch: &Batch, accepted_by_peer: &[PathBuf]) -> Result<Vec<Outcome>> {
         let all = self.lines(batch, &["--format", "verdict"])?;
-        let default = self.lines(batch, &["--format", "verdict", "--config", ""])?;
+        // With `--approximate`, the release is 25, as that of the peer is.
+        let default = self.lines(
+            batch,
+            &["--format", "verdict", "--config=", "--approximate"],
+        )?;
         let outcome = |(file, (verdict, default)): (&PathBuf, (String, String))| {
             let errors = if verdict == "accept" {
                 Vec::new()

@@ -1,8 +1,11 @@
 //! Compares `--preprocess c` with gcc and clang on real projects.
 
 mod clang;
+pub mod conformance;
 pub mod linux;
+pub mod macros;
 mod project;
+mod random_macros;
 
 use crate::tools;
 use anyhow::{ensure, Result};
@@ -24,12 +27,7 @@ const MOST_KIB: u64 = 2 << 20;
 const STACK: usize = 1 << 30;
 
 static WORD: LazyLock<Regex> = LazyLock::new(|| pattern(r"\b[A-Za-z]\w*"));
-static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(concat!(
-        r#"(?:u8|[LuU])?(?:"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*')|\.?\d(?:[eEpP][+-]|[\w.])*|"#,
-        r"[\w$]+|\.\.\.|<<=?|>>=?|->|\+\+|--|&&|\|\||[-+*/%&|^=!<>]=|\S"
-    ))
-});
+static TOKEN: LazyLock<Regex> = LazyLock::new(|| pattern(random_macros::TOKEN));
 
 fn pattern(text: &str) -> Regex {
     Regex::new(text).expect("the pattern is valid")
@@ -40,6 +38,10 @@ fn pattern(text: &str) -> Regex {
 struct Node {
     rule: Option<String>,
     text: Option<String>,
+    #[serde(rename = "if")]
+    condition: Option<String>,
+    shared: Option<usize>,
+    again: Option<usize>,
     #[serde(default)]
     children: Vec<Node>,
 }
@@ -73,6 +75,7 @@ fn parse(yard: &Path, unit: &Unit, compiler: &str, options: &[&str]) -> Result<R
         .command
         .arg(MOST_SECONDS.to_string())
         .arg(yard)
+        .env("SOURCE_DATE_EPOCH", "0")
         .args(["parse", "std:c", "--preprocess", "c", "--cc", compiler])
         .arg("--compile-commands")
         .args([database.path(), &unit.file])
@@ -97,27 +100,86 @@ fn tree(yard: &Path, unit: &Unit, compiler: &str) -> Result<Option<Node>> {
     Ok(Answer::deserialize(&mut reader)?.tree)
 }
 
+/// A condition as `#if` takes it. In yard's, a name by itself means that the macro is defined.
+fn as_test(condition: &str) -> String {
+    let words: Vec<&str> = TOKEN
+        .find_iter(condition)
+        .map(|word| word.as_str())
+        .collect();
+    let is_logical = |at: Option<usize>, own: [&str; 2]| {
+        let word = at.and_then(|at| words.get(at));
+        word.is_none_or(|word| ["&&", "||"].contains(word) || own.contains(word))
+    };
+    let spell = |(at, &word): (usize, &&str)| match word {
+        "true" => "1".to_owned(),
+        "false" => "0".to_owned(),
+        _ if word.starts_with(|c: char| c.is_alphabetic() || c == '_')
+            && is_logical(at.checked_sub(1), ["(", "!"])
+            && is_logical(Some(at + 1), [")", ")"]) =>
+        {
+            format!("defined({word})")
+        }
+        _ => word.to_owned(),
+    };
+    Vec::from_iter(words.iter().enumerate().map(spell)).join(" ")
+}
+
+/// What `gcc -E` puts out for a text, with these `-D`s.
+fn evaluated(text: &str, definitions: &[&str]) -> Result<String> {
+    let file = tempfile::NamedTempFile::new()?;
+    std::fs::write(&file, text)?;
+    let mut gcc = Command::new("gcc");
+    gcc.args(["-E", "-P", "-w", "-undef", "-x", "c"])
+        .arg(file.path());
+    let output = gcc
+        .args(definitions.iter().map(|each| format!("-D{each}")))
+        .output()?;
+    ensure!(output.status.success(), "gcc cannot evaluate\n{text}");
+    Ok(String::from_utf8(output.stdout)?)
+}
+
 /// Whether a verdict takes the configuration with these macros. gcc evaluates its condition.
 fn takes(verdict: &str, defined: &[&str]) -> Result<bool> {
     let Some(condition) = verdict.trim().strip_prefix("accept if ") else {
         return Ok(verdict.trim() == "accept");
     };
-    let test = tempfile::NamedTempFile::new()?;
-    let definitions: String = defined
+    Ok(evaluated(
+        &format!("#if {}\nyes\n#endif\n", as_test(condition)),
+        defined,
+    )?
+    .contains("yes"))
+}
+
+/// The tokens in the output of `gcc -E`, which also has the pragmas that are for the compiler.
+fn output_tokens(text: &str) -> Vec<&str> {
+    let lines = text
+        .lines()
+        .filter(|line| !random_macros::is_directive(line));
+    lines
+        .flat_map(|line| TOKEN.find_iter(line).map(|token| token.as_str()))
+        .collect()
+}
+
+/// Shows the first place where two lists of tokens differ.
+fn difference(
+    ours: &[&str],
+    theirs: &[&str],
+    is_same: impl Fn(&str, &str) -> bool,
+) -> Option<String> {
+    let same = ours
         .iter()
-        .map(|name| format!("#define {name} 1\n"))
-        .collect();
-    std::fs::write(
-        &test,
-        format!("{definitions}#if {condition}\nyes\n#endif\n"),
-    )?;
-    let mut gcc = Command::new("gcc");
-    let output = gcc
-        .args(["-E", "-P", "-w", "-undef", "-x", "c"])
-        .arg(test.path())
-        .output()?;
-    ensure!(output.status.success(), "gcc cannot evaluate `{condition}`");
-    Ok(output.stdout.starts_with(b"yes"))
+        .zip(theirs)
+        .take_while(|(a, b)| is_same(a, b))
+        .count();
+    let around = |all: &[&str]| all[same.saturating_sub(5)..all.len().min(same + 3)].join(" ");
+    let differs = same < ours.len().max(theirs.len());
+    differs.then(|| {
+        format!(
+            "yard has `{}`, the compiler `{}`",
+            around(ours),
+            around(theirs)
+        )
+    })
 }
 
 fn token_difference(unit: &Unit, tree: &Node) -> Result<Option<String>> {
@@ -127,12 +189,6 @@ fn token_difference(unit: &Unit, tree: &Node) -> Result<Option<String>> {
         .env("SOURCE_DATE_EPOCH", "0")
         .output()?;
     let text = String::from_utf8_lossy(&output.stdout);
-    let lines = text
-        .lines()
-        .filter(|line| !line.trim_start().starts_with('#'));
-    let theirs: Vec<&str> = lines
-        .flat_map(|line| TOKEN.find_iter(line).map(|token| token.as_str()))
-        .collect();
     let mut ours = Vec::new();
     tree.add_tokens(&mut ours);
     // A file's name is absolute in a database, and gcc has it as the option spells it.
@@ -140,18 +196,11 @@ fn token_difference(unit: &Unit, tree: &Node) -> Result<Option<String>> {
     let is_same = |a: &str, b: &str| {
         a == b || a.replace(&folder, "") == b.replace(&folder, "").replace("\"./", "\"")
     };
-    let same = ours
-        .iter()
-        .zip(&theirs)
-        .take_while(|(a, b)| is_same(a, b))
-        .count();
-    let around = |all: &[&str]| all[same.saturating_sub(5)..all.len().min(same + 3)].join(" ");
-    let differs = same < ours.len().max(theirs.len());
-    Ok(differs.then(|| format!("yard has `{}`, gcc `{}`", around(&ours), around(&theirs))))
+    Ok(difference(&ours, &output_tokens(&text), is_same))
 }
 
 /// The macros to draw configurations from: those in the verdict, and those that the file tests and
-/// that nothing defines. A macro that has a default is a parameter, whose value is not followed.
+/// that nothing defines.
 fn switches(unit: &Unit, verdict: &str) -> Result<[Vec<String>; 2]> {
     let text = String::from_utf8_lossy(&std::fs::read(&unit.file)?).into_owned();
     let known = unit.compiler("gcc").args(["-E", "-dM"]).output()?.stdout;
@@ -171,7 +220,12 @@ fn switches(unit: &Unit, verdict: &str) -> Result<[Vec<String>; 2]> {
         .find_iter(&text)
         .flat_map(|line| [line.as_str(), "\n"])
         .collect();
-    Ok([names(verdict), names(&tests)])
+    let in_verdict = WORD.find_iter(verdict).map(|word| word.as_str().to_owned());
+    let in_verdict = in_verdict.filter(|word| word.contains(char::is_uppercase));
+    Ok([
+        Vec::from_iter(BTreeSet::from_iter(in_verdict)),
+        names(&tests),
+    ])
 }
 
 #[derive(Default)]
@@ -216,6 +270,9 @@ fn examine(yard: &Path, unit: &Unit, asks_clang: bool, configurations: usize) ->
             let count = random.usize(..=most);
             defined.extend(random.choose_multiple(pool.iter().map(String::as_str), count));
         }
+        let with_value = |name: &&str| format!("{name}{}", ["", "", "=0", "=2"][random.usize(..4)]);
+        let defined: Vec<String> = defined.iter().map(with_value).collect();
+        let defined: Vec<&str> = defined.iter().map(String::as_str).collect();
         let config = format!("--config={}", defined.join(","));
         let one = parse(yard, unit, "gcc", &[&config, "--format", "verdict"])?;
         let is_accepted = one.output.trim() == "accept";
