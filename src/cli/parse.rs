@@ -34,7 +34,7 @@ use crate::{Assumption, Grammar, ParseError, Tree};
 use std::io::{self, BufWriter, Write};
 
 enum Machine {
-    Glr(OwnedTables, Option<Box<Compiled>>),
+    Glr(Box<OwnedTables>, Option<Box<Compiled>>),
     Reference(ReferenceEngine),
 }
 
@@ -227,7 +227,7 @@ fn machine(
     if engine == Engine::Glr {
         return grammar.parser().map(|parser| {
             (
-                Machine::Glr(parser.tables, parser.macros.map(Box::new)),
+                Machine::Glr(Box::new(parser.tables), parser.macros.map(Box::new)),
                 parser.vocabulary,
                 parser.dfa,
                 parser.unrun,

@@ -110,3 +110,9 @@ fn java_reports_a_missing_result_type_once() {
         "{message}"
     );
 }
+
+#[test]
+fn a_java_constructor_parses_without_its_class() {
+    let output = Folder::new().yard_on("parse std:java --start member", "public A() {}");
+    assert!(output.success().contains("constructor"));
+}

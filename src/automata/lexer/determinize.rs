@@ -299,12 +299,17 @@ impl Machine {
         const ROUNDS: usize = 200;
         let (mut blocks, mut count) = number(keys.iter());
         for round in 0.. {
+            let mut sizes = vec![0; count];
+            for &block in &blocks {
+                sizes[block as usize] += 1;
+            }
             let signature = |(state, block): (&State, &u32)| {
+                // A state that is alone in its block stays so, whatever its successors are.
+                let is_alone = sizes[*block as usize] == 1;
+                let next = if is_alone { &[] } else { &state.next[..] };
                 (
                     *block,
-                    state
-                        .next
-                        .iter()
+                    next.iter()
                         .map(|&next| blocks[next as usize])
                         .collect::<Vec<u32>>(),
                 )
