@@ -45,7 +45,8 @@ pub fn without_file_names(grammar: &str) -> String {
             continue;
         };
         let after = &rest[directive.len()..];
-        let begins_line = out.trim_end_matches([' ', '\t']).ends_with('\n') || out.is_empty();
+        let line = out.rsplit('\n').next().unwrap_or_default().trim_start();
+        let is_among_directives = line.is_empty() || line.starts_with('%');
         let following = match string_argument(after) {
             Some((name, _)) if *directive == "%skeleton" && OWN_SKELETONS.contains(&name) => {
                 out += directive;
@@ -53,7 +54,7 @@ pub fn without_file_names(grammar: &str) -> String {
                 continue;
             }
             Some((_, following)) => following,
-            None if begins_line => after,
+            None if is_among_directives => after,
             // With a space it means the same in C, and is no directive.
             None => {
                 out += "% ";
@@ -158,10 +159,10 @@ mod tests {
 
     #[test]
     fn directives_that_name_files_go_and_lines_stay() {
-        let grammar = "%output\n= \"/a\" %defines\n%header\n%skeleton \"glr.c\" %skeleton \"./b\"";
+        let grammar = "%output\n= \"/a\"\n%yacc %defines\n%skeleton \"glr.c\" %skeleton \"./b\"\n{ a %header }";
         assert_eq!(
             without_file_names(grammar),
-            " \n % defines\n \n%skeleton \"glr.c\"  "
+            " \n\n%yacc  \n%skeleton \"glr.c\"  \n{ a % header }"
         );
     }
 

@@ -293,7 +293,19 @@ fn both_engines_give_the_same_counts_and_trees() {
             let reference = parse("reference");
             let glr = parse("glr");
             assert_eq!(reference.stdout, glr.stdout, "{grammar}");
-            assert_eq!(reference.stderr, glr.stderr, "{grammar}");
+            // Of several ambiguous places in one input, each engine may point to another.
+            let messages = |said: &str| -> Vec<String> {
+                let without_place = |message: &str| match message.split_once('\n') {
+                    Some((title, _)) if title.contains("is ambiguous") => title.to_owned(),
+                    _ => message.to_owned(),
+                };
+                said.split("\n\n").map(without_place).collect()
+            };
+            assert_eq!(
+                messages(&reference.stderr),
+                messages(&glr.stderr),
+                "{grammar}"
+            );
         }
     }
 }
