@@ -2,7 +2,7 @@
 
 use super::{as_test, difference, evaluated, output_tokens, random_macros, Node};
 use crate::corpus::verdicts::Table;
-use anyhow::Result;
+use anyhow::{Context, Result};
 use indicatif::ParallelProgressIterator;
 use rayon::prelude::*;
 use serde::Deserialize;
@@ -40,8 +40,9 @@ impl Answer {
             .output()?;
         let mut reader = serde_json::Deserializer::from_slice(&output.stdout);
         reader.disable_recursion_limit();
-        let said = || anyhow::anyhow!("{}", String::from_utf8_lossy(&output.stderr));
-        Answer::deserialize(&mut reader).map_err(|_| said())
+        let said = String::from_utf8_lossy(&output.stderr);
+        Answer::deserialize(&mut reader)
+            .with_context(|| format!("yard ended with {}: {said}", output.status))
     }
 }
 
@@ -149,10 +150,10 @@ pub fn run(yard: &Path, seeds: Range<u64>) -> Result<()> {
     let grammar = folder.path().join("tokens.yrd");
     std::fs::write(&grammar, random_macros::grammar())?;
     let seeds = Vec::from_iter(seeds);
-    let all = seeds
-        .par_iter()
-        .progress()
-        .map(|&seed| examine(yard, &grammar, seed));
+    let all = seeds.par_iter().progress().map(|&seed| {
+        examine(yard, &grammar, seed)
+            .with_context(|| format!("seed {seed}\n{}", random_macros::program(seed)))
+    });
     let all: Vec<Findings> = all.collect::<Result<_>>()?;
     let mut table = Table::default();
     for (kind, title) in [
