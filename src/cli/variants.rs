@@ -128,6 +128,12 @@ fn json(out: &mut impl Write, variants: &Variants) -> io::Result<()> {
         accepted.is_always(),
         json!(accepted.to_string())
     )?;
+    // JSON has room for one node here.
+    let [before, after] = match variants.has_several_roots() {
+        true => [r#"{"if":"true","children":["#, "]}"],
+        false => ["", ""],
+    };
+    write!(out, "{before}")?;
     trees::json(out, trees::of_variants(variants))?;
-    writeln!(out, "}}")
+    writeln!(out, "{after}}}")
 }

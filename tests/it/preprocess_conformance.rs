@@ -72,6 +72,7 @@ const CORNERS: &[(&str, Option<&str>)] = &[
     ("#define F(p, ...) 1 ## __VA_OPT__(p 2) ## 3 #__VA_OPT__(p+ p)\nF(, c) F(4)", Some("1 23 \"+\" 13 \"\"")),
     ("#define F(p, ...) p ## , ## __VA_ARGS__\nF(1)", Some("1")),
     ("#define F(p, p) p", None),
+    ("#define F(...) , ## __VA_ARGS__ ## b\nF(a)", None),
     ("S(\\n \"\\n\" '\"') X(a E+b) X(a+E b)", Some(r#""\n \"\\n\" '\"'" "a +b" "a+ b""#)),
     ("#define F(p) [p]\nF\n#if 1\n(a)\n#endif", Some("F ( a )")),
     ("#define F(p) p p\nF(1\n#undef F\n#define F 2\nF)", Some("1 2 1 2")),
@@ -178,6 +179,15 @@ fn random_macros_expand_as_in_gcc() {
         }
     }
     assert!(valid > 60, "{valid}");
+}
+
+#[test]
+fn the_json_of_a_choice_among_whole_trees_is_one_node() {
+    let folder = Folder::with(r#"%skip /\s/ ; s : "a" "b" | "c" "d" "e" ;"#);
+    folder.write("p", "#ifdef A\na b\n#else\nc d e\n#endif\n");
+    let output = folder.yard("parse g.yrd p --preprocess c --format json");
+    let json: serde_json::Value = serde_json::from_str(&output.success()).unwrap();
+    assert_eq!(json["tree"]["children"].as_array().unwrap().len(), 2);
 }
 
 #[test]

@@ -351,6 +351,19 @@ impl<'p> Variants<'p> {
         })
     }
 
+    /// Whether the walk begins with a choice among several trees, and not with one node.
+    pub(crate) fn has_several_roots(&self) -> bool {
+        let mut top = self.tree.root();
+        while let Some(Child::Node(node)) = top {
+            match self.tree.children(node) {
+                _ if self.tree.nodes[node as usize].name.is_some() => break,
+                &[(only, ALWAYS)] => top = Some(only),
+                children => return children.len() > 1,
+            }
+        }
+        false
+    }
+
     /// A node's children, with each run that has the same condition inside one `If` or `Else`.
     fn inside(&self, node: u32, context: Cond) -> Vec<Task<'_>> {
         let bdd = &mut self.conditions.borrow_mut().bdd;

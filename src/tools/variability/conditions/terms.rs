@@ -248,6 +248,11 @@ impl Conditions {
     /// The value of a term.
     pub fn unknown(&mut self, term: Term, is_unsigned: bool) -> Value {
         let text = match &term {
+            // A condition's text must be safe to evaluate in every configuration.
+            Term::Binary(operator @ ("/" | "%"), a, b) if !b.is_constant() => {
+                let [a, b] = [a, b].map(|each| self.value_text(each));
+                format!("{b} == 0 ? 0 : {a} {operator} {b}")
+            }
             Term::Binary(operator, a, b) => {
                 format!("{} {operator} {}", self.value_text(a), self.value_text(b))
             }

@@ -195,8 +195,7 @@ impl Preprocessor<'_> {
                     &mut out,
                     &mut tokens,
                     cond,
-                    filling
-                        .is_variadic(part)
+                    (filling.is_variadic(part) && !precedes)
                         .then(|| is_lone || filling.is_absent(part)),
                 )?;
             }
