@@ -19,6 +19,7 @@ fn with_commands(program: &str, commands: &[&str]) -> Folder {
         .write("outer.rsp", "-DB=2 @inner.rsp")
         .write("inner.rsp", "'-DA=a b'\n")
         .write("cycle.rsp", "@cycle.rsp")
+        .write("other/board.h", "other\n")
         .write("root/usr/include/board.h", "board\n");
     folder
 }
@@ -65,6 +66,16 @@ fn options_that_act_on_the_preprocessor_are_followed() {
             "gcc -O2 -pthread -fPIC -Wall -g -o a.o -std=c99",
             "__OPTIMIZE__ _REENTRANT __PIC__ __STDC_VERSION__ ??!",
             "1 1 2 199901L |",
+        ),
+        (
+            "gcc -fmacro-prefix-map=root/..=X root/../a.c",
+            "__FILE__",
+            "\"X/a.c\"",
+        ),
+        (
+            "gcc -iprefix root/ -iwithprefixbefore usr/include -Iother",
+            board,
+            "other",
         ),
         ("gcc -fmacro-prefix-map=a=src/a", "__FILE__", "\"src/a.c\""),
         (

@@ -21,6 +21,7 @@ fn a_condition_tells_values_apart() {
             "#if __STDC_VERSION__ > 201710L\n]\n#endif",
             "__STDC_VERSION__ < 201711",
         ),
+        ("#ifdef L\n#line L\n#endif\nint x = __LINE__;", "true"),
         ("#if 6 / A\n#endif", "A != 0"),
         ("#ifdef N\nint N;\n#endif", "!N"),
         ("#if defined F && F(1)\n#endif", "F"),
@@ -58,6 +59,25 @@ fn an_error_s_example_has_the_error() {
     folder.write("p", "#if A * 2 == 7\n]\n#endif\n");
     let said = folder.yard("parse std:c p --preprocess c").failure();
     assert!(said.contains("found no values"), "{said}");
+}
+
+#[test]
+#[ignore = "needs gcc"]
+fn a_macro_that_was_tested_before_is_no_guard() {
+    let parser = parser("c");
+    let guarded = "#ifndef HAS_T\n#define HAS_T\ntypedef int T;\n#endif\nT x;\n";
+    let verdict = |program: &str| {
+        let all = Preprocessor::c()
+            .compiler("gcc")
+            .unwrap()
+            .parse_text(&parser, "p", program);
+        all.accepted().to_string()
+    };
+    assert_eq!(verdict(guarded), "true");
+    assert_eq!(
+        verdict(&format!("#ifdef HAS_T\n]\n#endif\n{guarded}")),
+        "!HAS_T"
+    );
 }
 
 #[test]

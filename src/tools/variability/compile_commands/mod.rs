@@ -52,7 +52,18 @@ impl Entry {
         if is_cl {
             all = words::from_cl(all, |word| self.directory.join(word).is_file());
         }
+        let own = |path: &Path| identity(&self.directory.join(path));
+        let is_input = |word: &&Path| {
+            word.file_name() == self.file.file_name() && own(word) == own(&self.file)
+        };
+        let input = all
+            .iter()
+            .map(Path::new)
+            .find(is_input)
+            .unwrap_or(&self.file)
+            .to_owned();
         let mut options = Options::new(&words::unwrapped(all), &self.directory);
+        options.input = input;
         let extension = self
             .file
             .extension()
@@ -156,6 +167,12 @@ impl CompileCommands {
         settings.late_folders.extend(options.late_folders);
         settings.macro_files.extend(options.macro_files);
         settings.first_files.splice(0..0, options.first_files);
+        let folder = |path: &Path| path.parent().unwrap_or(path).to_owned();
+        settings.spellings = vec![
+            (folder(file), folder(&options.input)),
+            (file.to_owned(), options.input),
+        ];
+        settings.spellings.extend(options.spellings);
         settings.path_prefixes = options.path_prefixes;
         settings.encoding = settings.encoding.or(options.encoding);
         Ok(options.for_compiler)

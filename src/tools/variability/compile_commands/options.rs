@@ -58,7 +58,7 @@ const DESCRIBING: &str =
 /// What some of those define, where there is no compiler to ask.
 const DEFINING: [(&str, &str); 10] = [
     (
-        "-O0 -undef -nostdinc -fhosted -fsigned-char -fno-unsigned-char",
+        "-g -g0 -O0 -undef -nostdinc -fhosted -fsigned-char -fno-unsigned-char",
         "",
     ),
     ("-Os -Oz", "__OPTIMIZE__ __OPTIMIZE_SIZE__"),
@@ -84,6 +84,8 @@ fn is_among(patterns: &str, word: &str) -> bool {
 /// The options of one command, as far as they bear on the preprocessor.
 #[derive(Default, PartialEq)]
 pub struct Options {
+    /// The source file, as the command spells it.
+    pub input: PathBuf,
     pub given: Vec<Given>,
     pub quote_folders: Vec<PathBuf>,
     pub folders: Vec<PathBuf>,
@@ -91,6 +93,8 @@ pub struct Options {
     pub late_folders: Vec<PathBuf>,
     pub macro_files: Vec<PathBuf>,
     pub first_files: Vec<PathBuf>,
+    /// Each file or folder as yard finds it, and as the command spells it.
+    pub spellings: Vec<(PathBuf, PathBuf)>,
     pub path_prefixes: Vec<(String, String)>,
     pub encoding: Option<&'static encoding_rs::Encoding>,
     pub root: Option<PathBuf>,
@@ -176,6 +180,8 @@ impl Options {
         };
         let mut options = Options::default();
         let mut prefix = None;
+        // These come after those of every `-I`.
+        let mut prefixed_folders = Vec::new();
         for &(option, value) in &pairs {
             let Some(value) = value else {
                 options.add_flag(option);
@@ -186,6 +192,9 @@ impl Options {
             let is_source = |pair: &(&str, Option<&str>)| {
                 *pair == ("-include", value.rsplit_once('.').map(|parts| parts.0))
             };
+            if is_among("-I -iquote -isystem -idirafter -include -imacros", option) {
+                options.spellings.push((place(value), value.into()));
+            }
             match option {
                 "-D" => options.given.push(Given::Define(value.to_owned())),
                 "-U" => options.given.push(Given::Undefine(value.to_owned())),
@@ -196,7 +205,7 @@ impl Options {
                 "-idirafter" | "-isystem-after" => options.late_folders.push(rooted(value)),
                 "-iprefix" => prefix = Some(value),
                 "-iwithprefix" if prefix.is_some() => options.system_folders.extend(prefixed),
-                "-iwithprefixbefore" if prefix.is_some() => options.folders.extend(prefixed),
+                "-iwithprefixbefore" if prefix.is_some() => prefixed_folders.extend(prefixed),
                 "-include" => options.first_files.push(file(value)),
                 "-imacros" => options.macro_files.push(file(value)),
                 "-include-pch" if pairs.iter().any(is_source) => {}
@@ -214,6 +223,7 @@ impl Options {
             root.iter()
                 .map(|root| format!("--sysroot={}", root.display())),
         );
+        options.folders.extend(prefixed_folders);
         Options { root, ..options }
     }
 
@@ -238,6 +248,8 @@ impl Options {
             }
             ("-finput-charset", _, Ok(encoding)) => self.encoding = Some(encoding),
             ("-std", ..) if Dialect::of_standard(value).is_some() => self.pass(word),
+            ("-g0", ..) => self.pass(word),
+            _ if is_among("-g -g1 -g2 -g3 -ggdb* -gdwarf*", word) => self.pass("-g"),
             _ if is_among(IDLE, word) => {}
             _ if (is_switch || is_among(DESCRIBING, word)) && !is_among(FOREIGN, word) => {
                 self.pass(word)

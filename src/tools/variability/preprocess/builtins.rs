@@ -122,7 +122,14 @@ impl Preprocessor<'_> {
                         Some(given) => self.unit.texts[given].to_owned(),
                         None => self.path_literal(&inclusion.path),
                     };
-                    let line = self.line_of(place, offset) + numbering.shift;
+                    let line = self.line_of(place, offset);
+                    if builtin == Builtin::Line && numbering.shift.is_none() {
+                        let name = name.under(self.and(name.cond, numbering.cond));
+                        let value = self.placeholder(name, Kind::Number, Some(line as u64));
+                        out.extend((name.cond != NEVER).then_some(value));
+                        continue;
+                    }
+                    let line = line + numbering.shift.unwrap_or(0);
                     let (text, kind) = match (builtin, path.rsplit_once('/')) {
                         (Builtin::Line, _) => (line.to_string(), Kind::Number),
                         (Builtin::IncludeLevel, _) => (

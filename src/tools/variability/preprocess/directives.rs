@@ -20,6 +20,8 @@ pub struct File {
     pub statements: Vec<Statement>,
     /// The macro of its include guard: the file is one conditional, which defines that.
     pub guard: Option<Name>,
+    /// The positions of the statements that open the guards of headers which were pasted into it.
+    pub inner_guards: Vec<usize>,
     pub is_system: bool,
     /// The configurations that have read it.
     pub entered: Cell<Cond>,
@@ -61,14 +63,14 @@ fn guard(statements: &[Statement]) -> Option<(Name, usize)> {
 }
 
 /// The guards of the headers that were pasted into a file. Each defines its macro first, as nothing.
-fn inner_guards(statements: &[Statement]) -> Vec<Name> {
+fn inner_guards(statements: &[Statement]) -> Vec<usize> {
     let mut guards = Vec::new();
     for (position, pair) in statements.windows(2).enumerate() {
         if let [Directive::If(Test::Defined(name, false)), Directive::Define(definition)] =
             [&pair[0].directive, &pair[1].directive]
         {
             if definition.name == *name && definition.body.is_empty() {
-                guards.extend(guard(&statements[position..]).map(|guard| guard.0));
+                guards.extend(guard(&statements[position..]).map(|_| position));
             }
         }
     }
@@ -183,10 +185,11 @@ impl Preprocessor<'_> {
             .language
             .statements(&tokens, &mut self.unit.texts, &dialect);
         let whole = guard(&statements).filter(|guard| guard.1 + 1 == statements.len());
-        let file = File {
+        let mut file = File {
             id,
             tokens,
             guard: whole.map(|guard| guard.0),
+            inner_guards: Vec::new(),
             statements,
             is_system,
             entered: Cell::new(NEVER),
@@ -194,9 +197,7 @@ impl Preprocessor<'_> {
         };
         if self.settings.platform.is_some() && self.settings.free.is_empty() && !is_system {
             self.note_own_macros(&file);
-            for name in inner_guards(&file.statements) {
-                self.close_guard(name);
-            }
+            file.inner_guards = inner_guards(&file.statements);
         }
         Ok(Rc::new(file))
     }
@@ -269,7 +270,12 @@ impl Preprocessor<'_> {
         let mut conditionals = Vec::<Conditional>::new();
         file.entered.set(self.or(file.entered.get(), whole));
         self.push_file(file.clone(), path, next_folder);
-        for Statement { place, directive } in &file.statements {
+        for (position, Statement { place, directive }) in file.statements.iter().enumerate() {
+            if let Directive::If(Test::Defined(name, false)) = directive {
+                if file.inner_guards.binary_search(&position).is_ok() {
+                    self.close_guard(*name);
+                }
+            }
             let error = |message: &str| Diagnostic::error(message).at(place.span());
             if let Directive::If(_) = directive {
                 conditionals.push(Conditional {

@@ -199,7 +199,10 @@ impl Reader<'_, '_> {
                 return chained(Expression::Constant(Value::Free(id, 0)), vec![("+", zero)]);
             }
         }
-        Expression::Constant(self.preprocessor.unevaluated(template.shown(), self.place))
+        Expression::Constant(
+            self.preprocessor
+                .unevaluated(template.distinct(), self.place),
+        )
     }
 
     /// A name with arguments, which no definition of a macro has replaced.

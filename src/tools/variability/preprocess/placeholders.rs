@@ -71,6 +71,15 @@ impl<'a> Template<'a> {
         self.filled(self.names().map(|name| format!("${{{name}}}")))
     }
 
+    /// The same, but with the numbers that tell the placeholders of one name apart.
+    pub fn distinct(&self) -> String {
+        self.filled(
+            self.names
+                .iter()
+                .map(|name| format!("${{{}}}", name.replace(SERIAL, ":"))),
+        )
+    }
+
     /// The text where each macro has the value of a plain `-D`. A lone word is an Erlang atom.
     pub fn plain(&self, kind: Kind) -> String {
         let is_atom = kind == Kind::Word && self.fixed[0].is_empty();

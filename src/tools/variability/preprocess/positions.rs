@@ -12,8 +12,8 @@ use std::rc::Rc;
 #[derive(Clone)]
 pub struct Numbering {
     pub cond: Cond,
-    /// What is added to the real number of a line.
-    pub shift: i64,
+    /// What is added to the real number of a line; `None` if that depends on a free macro's value.
+    pub shift: Option<i64>,
     /// The file's name, as a string literal.
     pub name: Option<Name>,
     /// The names before each `# LINE "FILE" 1` that no `# LINE "FILE" 2` has undone. A compiler's
@@ -38,7 +38,7 @@ impl Preprocessor<'_> {
     pub(super) fn push_file(&mut self, file: Rc<File>, path: PathBuf, next_folder: Option<usize>) {
         let unchanged = Numbering {
             cond: ALWAYS,
-            shift: 0,
+            shift: Some(0),
             name: None,
             outer: Vec::new(),
         };
@@ -78,6 +78,14 @@ impl Preprocessor<'_> {
 
     /// A path as the string literal that `__FILE__` gives.
     pub(super) fn path_literal(&self, path: &std::path::Path) -> String {
+        let spellings = self.settings.spellings.iter();
+        let fitting =
+            spellings.filter_map(|(own, spelled)| Some((path.strip_prefix(own).ok()?, spelled)));
+        let path = match fitting.min_by_key(|(rest, _)| rest.as_os_str().len()) {
+            Some((rest, spelled)) if rest.as_os_str().is_empty() => spelled.clone(),
+            Some((rest, spelled)) => spelled.join(rest),
+            None => path.to_owned(),
+        };
         let path = path.to_string_lossy();
         let mut prefixes = self.settings.path_prefixes.iter().rev();
         let mapped =
@@ -97,6 +105,7 @@ impl Preprocessor<'_> {
             let tokens = self.restricted(tokens, region);
             let texts = &self.unit.texts;
             let number = tokens.first().filter(|first| first.kind == Kind::Number);
+            let is_free = number.is_some_and(|number| number.has_placeholder);
             let add = |number: u32, digit: char| {
                 Some(number.wrapping_mul(10).wrapping_add(digit.to_digit(10)?))
             };
@@ -107,12 +116,12 @@ impl Preprocessor<'_> {
             let name = tokens.get(1);
             let is_name =
                 |name: &Token| name.kind == Kind::Quoted && texts.of(name).starts_with('"');
-            let Some(number) = number.filter(|_| name.is_none_or(is_name)) else {
+            if number.is_none() && !is_free || !name.is_none_or(is_name) {
                 let error =
                     Diagnostic::error("a line's number, and perhaps a file's name, must come here");
                 self.unit.fail(region, error.at(place.span()));
                 continue;
-            };
+            }
             let name = name.filter(|name| !leaves || texts.of(name) != "\"\"");
             let mut numberings: Vec<Numbering> = Vec::new();
             let open = self.open.pop().expect("a directive is in a file");
@@ -122,7 +131,7 @@ impl Preprocessor<'_> {
                 let earlier = outer.pop_if(|_| leaves).unwrap_or(old.name);
                 let new = Numbering {
                     cond: self.and(old.cond, region),
-                    shift: i64::from(number) - line,
+                    shift: number.map(|number| i64::from(number) - line),
                     name: name.map(|name| name.name).or(earlier),
                     outer,
                 };

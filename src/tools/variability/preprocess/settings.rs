@@ -41,6 +41,8 @@ pub struct Settings {
     /// Likewise. If there are any, no other macro is free.
     pub free: Vec<String>,
     pub encoding: Option<&'static encoding_rs::Encoding>,
+    /// Files and folders as yard finds them, and as the build's command spells them.
+    pub spellings: Vec<(PathBuf, PathBuf)>,
     /// The beginnings of paths that `__FILE__` gives otherwise. The last that fits counts.
     pub path_prefixes: Vec<(String, String)>,
     /// An option of the build that may predefine macros, if there is no compiler to say which.
@@ -83,6 +85,7 @@ impl Settings {
             undefines: Vec::new(),
             free: Vec::new(),
             encoding: None,
+            spellings: Vec::new(),
             path_prefixes: Vec::new(),
             unasked_option: None,
             unfollowed: Vec::new(),
