@@ -42,6 +42,8 @@ pub fn run(
         if errors.count() > 0 || variants.accepted().is_never() {
             console.report(&super::variants::messages(&variants), &variants.sources);
             outcome = Err(Failure::Rejected);
+        } else {
+            console.report(&variants.warnings, &variants.sources);
         }
         match &parser.macros {
             _ if variants.accepted().is_never() => return outcome,

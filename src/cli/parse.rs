@@ -41,7 +41,7 @@ enum Machine {
 /// As much of an accepted input as was needed.
 enum Derived<'t> {
     Verdict,
-    Tree(Tree<'t>),
+    Tree(Box<Tree<'t>>),
     Forest(Parsed<'t, ()>),
 }
 
@@ -80,7 +80,7 @@ pub fn run(
         let untraced = assumptions::untraced(grammar, true, "`--preprocess`")?;
         console.report(untraced.as_slice(), &grammar.sources);
         console.report(preprocessors::caveat(grammar).as_slice(), &grammar.sources);
-        return super::variants::run(&grammar.parser()?, &preprocessors, options, common, console);
+        return super::variants::run(&grammar.parser()?, &preprocessors, options, console);
     }
     let (machine, vocabulary, dfa, mut unrun) = machine(grammar, options.engine)?;
     if options.tokens {
@@ -298,7 +298,7 @@ impl<'a> Run<'a> {
         };
         match (needs_forest, wants_tree) {
             (true, _) => Parsed::new(tables, tokens(), 0).map(Derived::Forest),
-            (false, true) => parse_tree(tables, tokens(), 0).map(Derived::Tree),
+            (false, true) => parse_tree(tables, tokens(), 0).map(|tree| Derived::Tree(tree.into())),
             (false, false) => recognize(tables, tokens(), 0).map(|()| Derived::Verdict),
         }
     }

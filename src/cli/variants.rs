@@ -1,6 +1,6 @@
 //! `yard parse --preprocess`.
 
-use super::arguments::{Common, Parse, Shown};
+use super::arguments::{Parse, Shown};
 use super::console::{self, Console};
 use super::output::Stdout;
 use super::preprocessors::Preprocessors;
@@ -22,7 +22,6 @@ pub fn run(
     parser: &Parser,
     preprocessors: &Preprocessors,
     options: &Parse,
-    _: &Common,
     console: &Console,
 ) -> Result<(), Failure> {
     let mut out = Stdout::buffered();

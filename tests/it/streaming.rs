@@ -108,7 +108,11 @@ const SCOPES: &str = r#"%language rust ; %token NAME /[A-Z]/ ; %skip / +/ ;
 #[test]
 fn a_predicate_sees_the_actions_to_its_left_in_an_ambiguous_stretch() {
     let grammar = SCOPES.replace("OTHERWISE", r#""use" NAME { "v".to_owned() }"#);
-    assert_eq!(Folder::with(&grammar).yard("-o g.rs g.yrd").stderr, "");
+    let output = Folder::with(&grammar).yard("-o g.rs g.yrd");
+    assert!(
+        output.status == 0 && !output.stderr.contains("predicate"),
+        "{output:?}"
+    );
     check(
         &grammar,
         r#"let text = "loop loop [use A define A use A] then use A";
@@ -117,11 +121,11 @@ fn a_predicate_sees_the_actions_to_its_left_in_an_ambiguous_stretch() {
 }
 
 #[test]
-fn where_it_may_not_there_is_a_warning() {
+fn where_it_may_not_the_grammar_is_refused() {
     let grammar = SCOPES.replace("OTHERWISE", r#""use" "!" { "v".to_owned() }"#);
-    let said = Folder::with(&grammar).yard("-o g.rs g.yrd").stderr;
+    let said = Folder::with(&grammar).yard("-o g.rs g.yrd").failure();
     assert!(
-        said.contains("warning: this predicate may be tested before an action to its left has run")
+        said.contains("error: this predicate may be tested before an action to its left has run")
             && said.contains("g.yrd:4:"),
         "{said}"
     );

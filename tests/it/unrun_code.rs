@@ -404,3 +404,21 @@ fn conditions_follow_the_symbols_that_the_input_defines() {
         .success();
     assert_eq!(folder.program(&lines(&inputs)).success(), lines(&expected));
 }
+
+#[test]
+fn a_test_run_lists_what_the_preprocessor_assumed_and_blesses_no_open_answer() {
+    let folder = Folder::new();
+    folder.write("a.c", "int a;\n");
+    folder.write(
+        "compile_commands.json",
+        r#"[{"file": "a.c", "command": "gcc -traditional-cpp a.c"}]"#,
+    );
+    let command = "test std:c a.c --preprocess c --compile-commands . --bless";
+    assert_eq!(folder.yard(command).status, 1);
+    assert!(!folder.path("a.c.error").exists());
+    let output = folder.yard(&format!("{command} --approximate"));
+    assert!(
+        output.status == 0 && output.stderr.contains("-traditional-cpp"),
+        "{output:?}"
+    );
+}

@@ -22,6 +22,7 @@ use files::Files;
 use indicatif::{ProgressBar, ProgressStyle};
 use pool::{Ending, Pool};
 use report::Reporter;
+use rustc_hash::FxHashSet;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::sync::Arc;
@@ -81,6 +82,7 @@ pub fn run(
     let bar = progress_bar(&files);
     let mut reporter = Reporter::new(options.format == MessageFormat::Json)?;
     let mut summary = Summary::default();
+    let mut warned = FxHashSet::default();
     let mut reported = assumptions::Reported::default();
     let work = move |file: &PathBuf, finder: &mut UsageFinder, is_stopped: &AtomicBool| {
         trial.run(file, finder, is_stopped)
@@ -96,7 +98,8 @@ pub fn run(
             .assumptions
             .iter()
             .filter(|each| reported.is_new(each));
-        let mut messages = Vec::from_iter(outcome.warning.clone());
+        let mut messages = outcome.warnings.clone();
+        messages.retain(|warning| warned.insert(warning.message.clone()));
         messages.extend(assumed.map(|each| assumptions::summary(each, common.approximate)));
         if !messages.is_empty() {
             bar.suspend(|| console.report(&messages, &grammar.sources));

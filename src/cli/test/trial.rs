@@ -43,8 +43,8 @@ pub struct Outcome {
     pub rejection: Option<Rejection>,
     pub observation: Observation,
     pub comparison: Comparison,
-    /// Set if the file's text is in doubt.
-    pub warning: Option<Diagnostic>,
+    /// About the file's encoding, and from its preprocessor. They have no labels.
+    pub warnings: Vec<Diagnostic>,
     /// What the answer rests on, unless an expected tree vouches for it.
     pub assumptions: Vec<Assumption>,
 }
@@ -56,6 +56,7 @@ struct Answer {
     observation: Observation,
     tree: Vec<u8>,
     assumptions: Vec<Assumption>,
+    warnings: Vec<Diagnostic>,
     /// Whether a limit or code that yard cannot follow ended the parse, which says nothing about the
     /// input.
     is_inconclusive: bool,
@@ -77,7 +78,7 @@ impl Outcome {
             rejection: Some(rejection),
             observation: Observation::default(),
             comparison: Comparison::NothingKept,
-            warning: None,
+            warnings: Vec::new(),
             assumptions: Vec::new(),
         }
     }
@@ -188,7 +189,9 @@ impl Trial {
             observation: answer.observation,
             comparison,
             assumptions: answer.assumptions,
-            warning: doubtful_encoding(file, &decoded),
+            warnings: (doubtful_encoding(file, &decoded).into_iter())
+                .chain(answer.warnings)
+                .collect(),
         })
     }
 
@@ -322,6 +325,15 @@ impl Trial {
             answer.reject(&report.message, example, condition);
         } else if input.wants_tree {
             trees::indented(&mut answer.tree, trees::of_variants(&variants)).expect(INTO_MEMORY);
+        }
+        answer.is_inconclusive |= variants.is_undecided();
+        for mut warning in variants.warnings.iter().cloned() {
+            if let Some((place, _)) = std::mem::take(&mut warning.labels).first() {
+                let file = &variants.sources.files[place.file];
+                let line = file.line(place.start);
+                warning = warning.note(format!("first at {}:{line}", file.path.display()));
+            }
+            answer.warnings.push(warning);
         }
         let configurations = variants.covering(MOST_CONFIGURATIONS);
         drop(variants);
