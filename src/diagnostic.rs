@@ -220,6 +220,13 @@ pub fn syntax_error(title: String, span: Span, expected: &[String]) -> Diagnosti
     }
 }
 
+/// The warning that goes with the chosen tree of an input that has several.
+pub fn one_of_several_trees(rule: &str, place: Span) -> Diagnostic {
+    Diagnostic::warning("the input is ambiguous, and this is one of its trees")
+        .label(place, format!("`{rule}` has several derivations here"))
+        .help("`--format dot` shows all those of one input or one `--config`, and `yard check` explains the conflict")
+}
+
 pub fn too_large(file: FileId, most: usize) -> Diagnostic {
     let error = Diagnostic::error(format!("the file is larger than the limit of {most} bytes"));
     error.at(Span::new(file, 0..0)).past(Limit::FileSize)

@@ -1,7 +1,7 @@
 //! The ways to print a forest, in the source grammar's terms.
 
 use super::trees::{self, Input, Token};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{one_of_several_trees, Diagnostic};
 use crate::interpret::unrun::conjunction;
 use crate::runtime::count::Ambiguity;
 use crate::runtime::forest::{parsed, Forest};
@@ -101,10 +101,10 @@ pub fn one_of_several(forest: &Forest, input: &Input) -> Option<Diagnostic> {
     let places = forest.ambiguities();
     let Ambiguity { rule, span } = places.iter().min_by_key(|place| place.span.len())?;
     let place = input.offset + span.start..input.offset + span.end;
-    let warning = Diagnostic::warning("the input is ambiguous, and this is one of its trees")
-        .label(Span::new(FileId::default(), place), format!("`{rule}` can derive this in several ways"))
-        .help("`--format json` or `--format dot` shows them all, and `yard check` explains the conflict");
-    Some(warning)
+    Some(one_of_several_trees(
+        rule,
+        Span::new(FileId::default(), place),
+    ))
 }
 
 pub fn json(

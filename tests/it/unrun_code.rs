@@ -343,6 +343,15 @@ fn one_of_several_trees_comes_with_a_warning() {
         let several = folder.yard_on(&command, "1 - 1 - 1");
         assert!(several.stderr.contains("one of its trees") && several.status == 0);
         assert_eq!(folder.yard_on(&command, "1 - 1").stderr, "");
+        let preprocessed = |input: &str| {
+            folder
+                .yard_on(&format!("{command} --preprocess c"), input)
+                .stderr
+        };
+        for input in ["1 - 1 - 1", "1 - 1\n#ifdef A\n- 1\n#endif\n"] {
+            assert!(preprocessed(input).contains("one of its trees"), "{input}");
+        }
+        assert_eq!(preprocessed("1\n#ifdef A\n- 1\n#endif\n"), "");
     }
 }
 

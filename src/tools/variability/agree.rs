@@ -8,6 +8,7 @@
 use super::bdd::{Bdd, Cond, Variable, ALWAYS, NEVER};
 use super::stream::Stream;
 use super::tree::{Child, VariedTree};
+use crate::diagnostic::Diagnostic;
 use crate::runtime::tables::Tables;
 use crate::runtime::tree::parse_tree;
 use indexmap::IndexMap;
@@ -29,7 +30,8 @@ struct Judge<'a, 't> {
 
 /// Whether each configuration has the tree that the ordinary parser gives it.
 pub enum Agreement {
-    Certain,
+    /// With the warning for the first configuration that has several derivations.
+    Certain(Option<Diagnostic>),
     /// There are too many to try, and a sample of them have.
     Likely,
     /// Some do not, and there are too many to mend.
@@ -49,7 +51,7 @@ pub fn settle<'t>(
     let conds = stream.segments.iter().map(|segment| segment.cond);
     let regions = bdd.regions(accepted, conds, most);
     let Some(root) = tree.root() else {
-        return Agreement::Certain;
+        return Agreement::Certain(None);
     };
     let mut judge = Judge {
         stream,
@@ -72,9 +74,12 @@ pub fn settle<'t>(
     };
     let mut trees = Vec::new();
     let mut agrees = true;
+    let mut ambiguity = None;
     for region in regions {
         let example = judge.bdd.nearest(region, &|_| false);
-        if let Some((own, is_same)) = judge.own_tree(root, &|each| example.contains(&each)) {
+        let value = |each| example.contains(&each);
+        ambiguity = ambiguity.or_else(|| stream.ambiguity(tables, judge.words(&value).into_iter()));
+        if let Some((own, is_same)) = judge.own_tree(root, &value) {
             trees.push((own, region));
             agrees &= is_same;
         }
@@ -84,10 +89,17 @@ pub fn settle<'t>(
         let whole = judge.tree.add(None, &merged);
         judge.tree.set_root(&[(whole, accepted)]);
     }
-    Agreement::Certain
+    Agreement::Certain(ambiguity)
 }
 
 impl Judge<'_, '_> {
+    /// The positions of the words that a configuration has.
+    fn words(&self, value: &impl Fn(Variable) -> bool) -> Vec<usize> {
+        let segments = self.stream.segments.iter();
+        let present = segments.filter(|each| self.bdd.holds(each.cond, value));
+        present.flat_map(|each| each.words.clone()).collect()
+    }
+
     /// The ordinary parser's tree for a configuration, and whether `root` has just that for it.
     fn own_tree(
         &mut self,
@@ -95,8 +107,7 @@ impl Judge<'_, '_> {
         value: &impl Fn(Variable) -> bool,
     ) -> Option<(Vec<Child>, bool)> {
         let holds = |cond: Cond| self.bdd.holds(cond, value);
-        let present = self.stream.segments.iter().filter(|each| holds(each.cond));
-        let words: Vec<usize> = present.flat_map(|each| each.words.clone()).collect();
+        let words = self.words(value);
         let source = self.stream.source_of(self.tables, words.iter().copied());
         let ordinary = parse_tree::<_, Infallible>(self.tables, source, 0).ok()?;
         let own = self

@@ -189,6 +189,10 @@ impl Preprocessor {
         let is_plain =
             unit.failures.conds.is_empty() && stream.segments.iter().all(Segment::is_unconditional);
         let tree = is_plain.then(|| plain(&stream, &tables, derives)).flatten();
+        if derives && tree.is_some() {
+            unit.warnings
+                .extend(stream.ambiguity(&tables, 0..stream.words.len()));
+        }
         let tree =
             tree.unwrap_or_else(|| varied(&mut unit, &stream, &tables, derives, &parser.limits));
         Variants::new(unit, stream, tables, tree)
@@ -283,7 +287,7 @@ fn report_ambiguity(unit: &mut Unit, agreement: Agreement, tables: &Tables) {
             .help("`--config` gives the preferred tree of one")
     };
     match agreement {
-        Agreement::Certain => {}
+        Agreement::Certain(ambiguity) => unit.warnings.extend(ambiguity),
         // Any derivation is a tree of the input, unless the grammar's order chooses among them.
         Agreement::Likely if tables.orders.is_empty() => unit.warnings.push(warning(
             "the tree has one derivation for each configuration, which may not be the preferred one",

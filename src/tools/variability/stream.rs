@@ -4,13 +4,17 @@
 use super::bdd::{Cond, ALWAYS};
 use super::preprocess::token::{Gap, Kind, Place, Role, Texts, Token};
 use super::preprocess::Template;
+use crate::diagnostic::{one_of_several_trees, Diagnostic};
 use crate::runtime::declared::{declared, Declared};
+use crate::runtime::forest::{forest, Parsed};
 use crate::runtime::lexer::Lexer;
 use crate::runtime::scanner::Dfa;
 use crate::runtime::tables::{Tables, END};
 use crate::runtime::token::{Buffered, Lexeme, Source, ANY_GAP};
+use crate::tools::survey::UsageFinder;
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
+use std::convert::Infallible;
 use std::ops::Range;
 
 /// One of the grammar's tokens.
@@ -209,7 +213,35 @@ impl Stream {
         self.source_of(tables, 0..self.words.len())
     }
 
-    /// The same for the words at these positions.
+    /// The warning for the words at these positions, if they have several derivations.
+    pub fn ambiguity(
+        &self,
+        tables: &Tables,
+        positions: impl Iterator<Item = usize> + Clone,
+    ) -> Option<Diagnostic> {
+        let source = || self.source_of(tables, positions.clone());
+        if tables.splits.is_empty()
+            || UsageFinder::default()
+                .productions(tables, source())
+                .is_some()
+        {
+            return None;
+        }
+        let all = forest(
+            Parsed::new::<_, Infallible>(tables, source(), 0).ok()?,
+            None,
+        );
+        let shortest = all
+            .ambiguities()
+            .into_iter()
+            .min_by_key(|place| place.span.len())?;
+        let is_inside = |word: &&Word| word.text.start as usize >= shortest.span.start;
+        let word = self.words.iter().find(is_inside).or(self.words.last());
+        let place = word.map(|word| word.place.span()).unwrap_or_default();
+        Some(one_of_several_trees(shortest.rule, place))
+    }
+
+    /// The same as [`Stream::source`], for the words at these positions.
     pub fn source_of<'a>(
         &'a self,
         tables: &'a Tables,
