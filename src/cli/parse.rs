@@ -35,7 +35,7 @@ use std::io::{self, BufWriter, Write};
 
 enum Machine {
     Glr(Box<OwnedTables>, Option<Box<Compiled>>),
-    Reference(ReferenceEngine),
+    Reference(Box<ReferenceEngine>),
 }
 
 /// As much of an accepted input as was needed.
@@ -238,7 +238,7 @@ fn machine(
     let dfa = Lexicon::new(&grammar.model, &vocabulary)
         .and_then(|lexicon| OwnedDfa::new(&lexicon, vocabulary.terminals.len()));
     Ok((
-        Machine::Reference(ReferenceEngine::new(&grammar.model)),
+        Machine::Reference(Box::new(ReferenceEngine::new(&grammar.model))),
         vocabulary,
         grammar.located(dfa)?,
         Unrun::default(),
