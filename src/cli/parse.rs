@@ -29,7 +29,7 @@ use crate::runtime::words::{Dictionary, Words};
 use crate::source::decode::{lines_with_ends, CTRL_Z};
 use crate::tools::expand::Compiled;
 use crate::tools::reference::ReferenceEngine;
-use crate::tools::survey::UsageFinder;
+use crate::tools::usage::UsageFinder;
 use crate::{Assumption, Grammar, ParseError, Tree};
 use std::io::{self, BufWriter, Write};
 

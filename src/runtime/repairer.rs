@@ -143,7 +143,8 @@ impl<P: Default> Repairer<'_, P> {
     /// Where the next token is one of a choice, puts in its place the tokens that fit best.
     fn choose_spelling(&mut self) {
         let upcoming = |token| upcoming(token, &self.spellings);
-        if upcoming(&self.ahead[0]).1.is_empty() {
+        // An empty token before the end of the input has its place, and so its spellings.
+        if self.ahead[0].kind == END || upcoming(&self.ahead[0]).1.is_empty() {
             return;
         }
         let near: Vec<_> = self

@@ -14,6 +14,7 @@ pub mod sample;
 #[cfg(feature = "cli")]
 pub mod survey;
 pub mod tidy;
+pub mod usage;
 pub mod variability;
 #[cfg(feature = "cli")]
 pub mod verify;

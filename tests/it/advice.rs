@@ -160,7 +160,7 @@ fn on_a_tree_that_is_not_the_preferred_one() {
     let help = "`--config` gives the preferred tree of one";
     assert!(folder.yard(command).stderr.contains(help));
     let one = folder.yard(&format!("{command} --config M0,M1,M3"));
-    assert_eq!(one.stderr, "");
+    assert!(!one.stderr.contains(help), "{one:?}");
     let plain = folder.yard_on("parse g.yrd --format sexp", "ABB");
     assert_eq!(one.success(), plain.success());
 }

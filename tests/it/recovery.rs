@@ -155,3 +155,11 @@ fn an_action_s_error_is_shown_by_display_if_it_has_that() {
     );
     check(&rules("Option<u8>"), &shown("None"));
 }
+
+#[test]
+fn recovery_ends_where_a_token_may_stand_for_the_end_of_the_input() {
+    let folder = Folder::with(
+        r#"%finish /\z/ %empty %or ; %token B /\z/ %empty ; %skip /\s/ ; s : "a" | B B ;"#,
+    );
+    assert_eq!(folder.yard_on("parse g.yrd --recover", "\n(").status, 1);
+}

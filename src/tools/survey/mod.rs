@@ -6,7 +6,6 @@
 mod coverage;
 mod interruptible;
 mod summary;
-mod usage;
 
 use crate::ir::cfg::ProductionId;
 use crate::runtime::choose::{Chooser, Step};
@@ -17,7 +16,6 @@ use std::ops::Range;
 pub use coverage::{alternatives, WrittenAlternative};
 pub use interruptible::Interruptible;
 pub use summary::{Example, Group, Summary};
-pub use usage::UsageFinder;
 
 #[derive(Default)]
 pub struct Observation {

@@ -11,7 +11,7 @@ use crate::runtime::lexer::Lexer;
 use crate::runtime::scanner::Dfa;
 use crate::runtime::tables::{Tables, END};
 use crate::runtime::token::{Buffered, Lexeme, Source, ANY_GAP};
-use crate::tools::survey::UsageFinder;
+use crate::tools::usage::UsageFinder;
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
 use std::convert::Infallible;
