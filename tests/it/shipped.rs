@@ -116,3 +116,13 @@ fn a_java_constructor_parses_without_its_class() {
     let output = Folder::new().yard_on("parse std:java --start member", "public A() {}");
     assert!(output.success().contains("constructor"));
 }
+
+#[test]
+fn an_escaped_line_end_ends_a_java_comment() {
+    let has_field = |comment: &str| {
+        let program = format!("class A {{ // {comment} int x;\n}}");
+        let tree = Folder::new().yard_on("parse std:java", program).success();
+        tree.contains("field")
+    };
+    assert!(has_field(r"\u0041 \u000a") && !has_field(r"\\u000a"));
+}
