@@ -66,7 +66,9 @@ pub fn run(
             Some(Ok((_, assumed))) => Reported::default().messages(&assumed, 0, common.approximate),
             Some(Err(error)) => vec![message(&error, &text, 0, false)],
         };
-        console.report(&messages, &one_file(name, &text));
+        if !messages.is_empty() {
+            console.report(&messages, &one_file(name, &text));
+        }
         if messages.iter().any(Diagnostic::is_error) {
             return Err(Failure::Rejected);
         }

@@ -1,4 +1,4 @@
-//! Finds what a parse owes to code that yard does not run.
+//! Finds the predicates and the actions that a parse depends on, and that yard does not run.
 //!
 //! A parser with no compile step takes each predicate to hold. That is harmless only where the
 //! answer would be the same if it did not, so a finished parse is checked here.
@@ -50,7 +50,8 @@ pub fn conjunction(assumptions: &[Assumption]) -> String {
         .join(" && ")
 }
 
-/// What is asked of a parse. Each rests on more of the parse forest than the one before.
+/// What is asked of a parse. The verdict needs any one derivation, the tree needs the chosen one, and
+/// the forest needs them all.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Question {
     Verdict,

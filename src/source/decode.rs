@@ -3,7 +3,6 @@
 use super::map::{OffsetMap, SourceMap};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8};
-use std::borrow::Cow;
 
 /// DOS editors end a file with this character.
 pub const CTRL_Z: char = '\u{1a}';
@@ -42,7 +41,7 @@ pub fn decode_whole(bytes: Vec<u8>, stated: Option<&'static Encoding>) -> Decode
     let named = marked.or(stated);
     let (text, encoding, is_malformed) = named.unwrap_or_else(|| guess(&bytes)).decode(&bytes);
     Decoded {
-        text: Cow::into_owned(text),
+        text: text.into_owned(),
         encoding,
         is_guessed: named.is_none(),
         is_malformed,

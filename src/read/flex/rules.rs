@@ -303,8 +303,7 @@ impl<'a> Converter<'a> {
         self.effects_of(code).iter().any(does_something)
     }
 
-    /// Whether such code may go to a start condition. The first one, which a reset goes to, counts
-    /// only if there are others.
+    /// Whether such code may change the start condition. It cannot in a scanner that has only one.
     pub fn changes_mode(&self, code: &str) -> bool {
         let moves = |effect: &Effect| !effect.moves.is_empty();
         self.scanner.conditions.len() > 1 && self.effects_of(code).iter().any(moves)
