@@ -1,8 +1,8 @@
 //! The helper for `build.rs`.
 
+use crate::check::with_warnings;
 use crate::diagnostic::Diagnostic;
 use crate::source::identity;
-use crate::tools::check::with_warnings;
 use crate::{Error, Grammar, Target};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};

@@ -1,7 +1,7 @@
 //! Warns where a grammar from Menhir, ocamlyacc or yecc does in its own tool what yard does not.
 
 use crate::automata::lr::automaton::State;
-use crate::automata::lr::conflicts::{self, Settled};
+use crate::automata::lr::conflicts::{self, ResolvedAutomaton};
 use crate::automata::lr::difference;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
@@ -30,14 +30,14 @@ fn find(grammar: &Grammar, sources: &Sources, may_be_ocamlyacc: bool) -> Checked
     if grammar.choice.conflicts == Conflicts::SettledAsYecc {
         return Ok(warnings);
     }
-    let settled = Settled::new(&cfg)?;
+    let settled = ResolvedAutomaton::new(&cfg)?;
     warnings.extend(end_of_stream(&cfg, &settled));
     warnings.extend(levels_of_two_files(&cfg, &settled, sources));
     if may_be_ocamlyacc
         && !(settled.conflicts.is_empty() && settled.decided.is_empty() && !settled.is_split)
     {
         cfg.grammar.choice.set_way("yacc");
-        let other = Settled::new(&cfg)?;
+        let other = ResolvedAutomaton::new(&cfg)?;
         if let Some(production) = difference::first(&settled.automaton, &other.automaton, &cfg) {
             let warning = Diagnostic::warning(
                 "a conflict is settled as Menhir does, and ocamlyacc may do otherwise",
@@ -107,7 +107,11 @@ fn endless_rule(cfg: &Cfg) -> Checked<Option<Diagnostic>> {
 }
 
 /// A conflict that precedence has settled between levels of two Menhir files.
-fn levels_of_two_files(cfg: &Cfg, settled: &Settled, sources: &Sources) -> Option<Diagnostic> {
+fn levels_of_two_files(
+    cfg: &Cfg,
+    settled: &ResolvedAutomaton,
+    sources: &Sources,
+) -> Option<Diagnostic> {
     let declaration = |token: TerminalId| {
         let (rank, _) = cfg.vocabulary.terminals[token].precedence?;
         let place = cfg
@@ -141,7 +145,7 @@ fn levels_of_two_files(cfg: &Cfg, settled: &Settled, sources: &Sources) -> Optio
 }
 
 /// Menhir does not see the end of the input, so it never ends a rule there that might go on.
-fn end_of_stream(cfg: &Cfg, settled: &Settled) -> Option<Diagnostic> {
+fn end_of_stream(cfg: &Cfg, settled: &ResolvedAutomaton) -> Option<Diagnostic> {
     let states = settled.automaton.states.iter();
     let mut reachable = states
         .zip(settled.automaton.reachable(cfg.entries.len()))

@@ -27,34 +27,47 @@ mod automata;
 mod backends;
 mod build_script;
 mod caveats;
+mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod code;
+#[cfg(feature = "cli")]
+mod corpus;
 mod diagnostic;
+#[cfg(feature = "cli")]
+mod expand;
 mod grammar;
 mod graph;
+#[cfg(feature = "cli")]
+mod ide;
 mod interpret;
 mod ir;
 mod limits;
 mod load;
 mod lower;
+mod preprocess;
 mod read;
+#[cfg(feature = "cli")]
+mod reference;
 mod reload;
-mod runtime;
+mod sample;
 mod source;
 mod syntax;
-mod tools;
+mod tidy;
+mod usage;
+#[cfg(feature = "cli")]
+mod verify;
 
 pub use api::{Error, Grammar, Options, Translation};
 pub use backends::Target;
 pub use build_script::build;
 pub use interpret::unrun::Assumption;
 pub use interpret::Parser;
+pub use preprocess::{Condition, Part, Preprocessor, Variants};
 pub use read::Format;
-pub use runtime::edits::{EditError, Edits};
-pub use runtime::error::{Error as ParseError, ErrorKind as ParseErrorKind};
-pub use runtime::node::{Node, Visit};
-pub use runtime::text::{Piece, Skipped};
-pub use runtime::tree::Tree;
-pub use tools::variability::{Condition, Part, Preprocessor, Variants};
+pub use yard_runtime::error::{Error as ParseError, ErrorKind as ParseErrorKind};
+pub use yard_runtime::tree::edits::{EditError, Edits};
+pub use yard_runtime::tree::node::{Node, Visit};
+pub use yard_runtime::tree::text::{Piece, Skipped};
+pub use yard_runtime::tree::Tree;

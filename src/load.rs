@@ -171,7 +171,7 @@ fn load_as(path: &Path, bytes: &[u8], format: Format, settings: &Settings) -> Lo
             .and_then(|lowered| Cfg::new(lowered, Vocabulary::of(&grammar)));
         diagnostics.extend(
             surface
-                .and_then(|surface| crate::tools::expand::compile(&surface))
+                .and_then(|surface| crate::automata::macros::compile(&surface))
                 .err()
                 .into_iter()
                 .flatten(),

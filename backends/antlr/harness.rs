@@ -3,7 +3,7 @@
 use crate::backends::shared::harness::{
     antlr_jar, Answer, Bracket, Checker, Output, ParseTexts, JAVA,
 };
-use crate::backends::shared::workshop::Workshop;
+use crate::backends::shared::workshop::ToolRunner;
 use crate::diagnostic::Checked;
 use std::ffi::OsStr;
 
@@ -13,7 +13,7 @@ pub const CHECKER: Checker = Checker::Tool {
     lexes_by_context: false,
 };
 
-fn start<'a>(output: &Output, shop: &'a Workshop<'a>) -> Checked<ParseTexts<'a>> {
+fn start<'a>(output: &Output, shop: &'a ToolRunner<'a>) -> Checked<ParseTexts<'a>> {
     let own = format!("{}.g4", Output::STEM);
     shop.write(&own, &output.text)?;
     if let Some((name, text)) = &output.companion {

@@ -4,7 +4,7 @@ use super::{confine, Spelling};
 use crate::backends::shared::harness::{
     Against, Driver, Harness, LexerSource, Program, Subject, Tool, NOT_BUILT,
 };
-use crate::backends::shared::workshop::Workshop;
+use crate::backends::shared::workshop::ToolRunner;
 use crate::backends::Target;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::Names;
@@ -43,7 +43,7 @@ pub const HARNESS: Harness = Harness {
 };
 
 /// Writes the C files, and gives their names.
-fn generate(subject: &Subject, shop: &Workshop) -> Checked<&'static str> {
+fn generate(subject: &Subject, shop: &ToolRunner) -> Checked<&'static str> {
     if let Some(danger) = confine::danger_in_skeleton(subject.text) {
         let error = Diagnostic::error(format!(
             "Bison's skeleton is not run on this file: {danger}"
@@ -74,7 +74,7 @@ fn generate(subject: &Subject, shop: &Workshop) -> Checked<&'static str> {
     Ok("g.c yard_scanner.c")
 }
 
-fn run_compiler(subject: &Subject, shop: &Workshop, arguments: &str) -> Checked<()> {
+fn run_compiler(subject: &Subject, shop: &ToolRunner, arguments: &str) -> Checked<()> {
     let (compiler, options) = match subject.grammar.language {
         Language::Cpp => ("c++", "-std=gnu++17 -x c++"),
         _ => ("cc", ""),
@@ -87,12 +87,12 @@ fn run_compiler(subject: &Subject, shop: &Workshop, arguments: &str) -> Checked<
 }
 
 /// Linking the two objects into one shows what both define.
-fn compile(subject: &Subject, shop: &Workshop) -> Checked<()> {
+fn compile(subject: &Subject, shop: &ToolRunner) -> Checked<()> {
     let files = generate(subject, shop)?;
     run_compiler(subject, shop, &format!("-r -nostdlib -o g.o {files}"))
 }
 
-fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
+fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
     let text = subject.text;
     let parameters: Vec<&str> = text
         .lines()
@@ -147,7 +147,7 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
 }
 
 /// The option for AddressSanitizer, if a program that is built with it runs here.
-fn sanitizer(shop: &Workshop) -> Checked<&'static str> {
+fn sanitizer(shop: &ToolRunner) -> Checked<&'static str> {
     const OPTION: &str = "-fsanitize=address";
     shop.write("trial.c", "int main(void) { return 0; }")?;
     let works = shop.succeeds("cc", &format!("{OPTION} -o trial trial.c"))

@@ -10,7 +10,7 @@ mod original;
 #[cfg(feature = "cli")]
 mod report;
 
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::backends::shared::deviation::Deviation;
 
 use crate::backends::shared::c::{self, string as c_string, Host, Setting, Values};
@@ -181,7 +181,7 @@ impl Fitted {
         &'a self,
         types: &'a Types,
         spelling: &'a Spelling,
-        splitting: Option<&'a Settled>,
+        splitting: Option<&'a ResolvedAutomaton>,
     ) -> Checked<Values<'a>> {
         let setting = Setting {
             host: Host::Bison,
@@ -198,9 +198,9 @@ impl Fitted {
 }
 
 /// Bison shifts the end of the input inside a rule, where yard reduces an empty rule.
-fn as_bison_settles(cfg: &Cfg) -> Checked<Settled> {
+fn as_bison_settles(cfg: &Cfg) -> Checked<ResolvedAutomaton> {
     let Some(end) = cfg.end_rule else {
-        return Settled::new(cfg);
+        return ResolvedAutomaton::new(cfg);
     };
     let mut shifting = Cfg::new(cfg.grammar.clone(), cfg.vocabulary.clone())?;
     for symbol in shifting
@@ -213,7 +213,7 @@ fn as_bison_settles(cfg: &Cfg) -> Checked<Settled> {
         }
     }
     shifting.find_shortest();
-    Settled::new(&shifting)
+    ResolvedAutomaton::new(&shifting)
 }
 
 fn fit(job: &mut Job) -> Checked<Fitted> {
@@ -271,7 +271,7 @@ fn character(text: &str) -> Option<String> {
     }
 }
 
-fn describe(fitted: &Fitted, settled: &Settled, job: &Job) -> Checked<File> {
+fn describe(fitted: &Fitted, settled: &ResolvedAutomaton, job: &Job) -> Checked<File> {
     let prepared = &fitted.prepared;
     let cfg = &prepared.cfg;
     let grammar = &prepared.cfg.grammar;

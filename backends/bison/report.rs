@@ -2,14 +2,14 @@
 //! headers to compile; its tables do not.
 
 use crate::backends::shared::harness::{Answer, Matcher, Run, Subject, LEAF};
-use crate::backends::shared::workshop::Workshop;
+use crate::backends::shared::workshop::ToolRunner;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::spelled;
 use crate::grammar::vocabulary::{TerminalId, END};
 use crate::grammar::Terminal;
-use crate::runtime::words::unquote;
 use roxmltree::{Document, Node, ParsingOptions};
 use rustc_hash::FxHashMap;
+use yard_runtime::input::words::unquote;
 
 /// Cells made at one token. Only a great ambiguity needs more.
 const MOST_CELLS: usize = 50_000;
@@ -62,7 +62,7 @@ struct Automaton {
     accepting: Vec<usize>,
 }
 
-pub fn run<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> Checked<Run<'a>> {
+pub fn run<'a>(subject: &Subject, matcher: &Matcher, shop: &'a ToolRunner) -> Checked<Run<'a>> {
     let text = subject.text;
 
     shop.write("g.y", super::confine::without_file_names(text))?;

@@ -4,7 +4,7 @@ use super::installation::{find, Installation, MODULES};
 use crate::backends::shared::harness::{
     Against, Driver, Harness, LexerSource, Program, Subject, Tool, OCAMLC, OCAMLLEX,
 };
-use crate::backends::shared::workshop::Workshop;
+use crate::backends::shared::workshop::ToolRunner;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
 
@@ -38,7 +38,7 @@ fn is_ocaml(subject: &Subject) -> bool {
     subject.text.contains("// Build with `elkhound -ocaml`.")
 }
 
-fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
+fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
     let lines = || subject.text.lines();
     let class = lines().find_map(|line| line.strip_prefix("context_class ")?.split(' ').next());
     let empty_text = |id: TerminalId| {
@@ -80,7 +80,7 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
 }
 
 /// With a `main` file, they make a program.
-fn run_compilers(subject: &Subject, main: Option<&str>, shop: &Workshop) -> Checked<()> {
+fn run_compilers(subject: &Subject, main: Option<&str>, shop: &ToolRunner) -> Checked<()> {
     let installation: Installation = find().ok_or_else(missing)?;
     let goal = if main.is_some() { "-o program" } else { "-c" };
     let main_file = main.unwrap_or_default();

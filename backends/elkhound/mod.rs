@@ -10,7 +10,7 @@ mod merging;
 mod ocaml;
 mod settling;
 
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::backends::shared::action_order;
 use crate::backends::shared::deviation::Deviation;
 
@@ -100,7 +100,7 @@ struct Production {
 /// How the file writes the grammar's symbols.
 struct Notation<'a> {
     cfg: &'a Cfg,
-    settled: &'a Settled,
+    settled: &'a ResolvedAutomaton,
     runs_code: bool,
     /// Whether the grammar has its own functions for values; see [`merging`].
     merges: bool,
@@ -172,7 +172,7 @@ fn generate(job: &mut Job) -> Checked<String> {
             &mut job.messages,
         )?;
     }
-    let mut settled = Settled::new(&prepared.cfg)?;
+    let mut settled = ResolvedAutomaton::new(&prepared.cfg)?;
     let merges = !prepared.cfg.grammar.elkhound.is_empty();
     // With conflicts all values are lazy, and so are computed in order.
     if is_ocaml && runs_code && !settled.splits && !merges {
@@ -194,7 +194,7 @@ fn generate(job: &mut Job) -> Checked<String> {
             ),
             (Some(_), None) => {
                 prepared.keep_action_order()?;
-                settled = Settled::new(&prepared.cfg)?;
+                settled = ResolvedAutomaton::new(&prepared.cfg)?;
             }
         }
     }

@@ -3,7 +3,7 @@
 //! Elkhound cannot keep just one side of a conflict. Its levels also decide among reductions, and
 //! its `nonassoc` leaves a state's other reductions, where Yacc's overrules them.
 
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::difference;
 use crate::automata::lr::explain::Explainer;
 use crate::backends::shared::prepare::Prepared;
@@ -21,10 +21,10 @@ pub fn fit(prepared: &mut Prepared, messages: &mut Vec<Diagnostic>) -> Checked<(
     if !cfg.grammar.choice.narrows_rules() {
         return Ok(());
     }
-    let source = Settled::new(cfg)?;
+    let source = ResolvedAutomaton::new(cfg)?;
     let mut as_elkhound = Cfg::new(cfg.grammar.clone(), cfg.vocabulary.clone())?;
     as_elkhound.grammar.choice.conflicts = Conflicts::ExploredAsElkhound;
-    let theirs = Settled::new(&as_elkhound)?;
+    let theirs = ResolvedAutomaton::new(&as_elkhound)?;
     let Some(production) = difference::first(&source.automaton, &theirs.automaton, cfg) else {
         return Ok(());
     };
@@ -39,7 +39,7 @@ pub fn fit(prepared: &mut Prepared, messages: &mut Vec<Diagnostic>) -> Checked<(
 }
 
 /// Elkhound would treat `production` otherwise.
-fn refusal(cfg: &Cfg, source: &Settled, production: ProductionId) -> Diagnostic {
+fn refusal(cfg: &Cfg, source: &ResolvedAutomaton, production: ProductionId) -> Diagnostic {
     let (message, help) = if cfg.grammar.choice.follows_one_action() {
         (
             "Elkhound cannot settle a conflict as Yacc does in a grammar with predicates",

@@ -3,7 +3,7 @@
 use super::{rule_link, token_link};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Alternative, Call, Callee, Expr, ExprKind, Grammar, Repeat, Rule, Terminal};
-use crate::tools::tidy::Shape;
+use crate::tidy::Shape;
 use railroad::{
     Choice, Comment, Diagram, Empty, LabeledBox, Link, MultiChoice, Node, NonTerminal, Optional,
     Sequence, SimpleEnd, SimpleStart, Stack,

@@ -183,7 +183,7 @@ fn generate(job: &mut Job) -> Checked<String> {
             }),
             diagram: diagram::draw(
                 rule,
-                crate::tools::tidy::shape(id, grammar).as_ref(),
+                crate::tidy::shape(id, grammar).as_ref(),
                 grammar,
                 &vocabulary,
             ),

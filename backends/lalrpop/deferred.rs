@@ -12,7 +12,7 @@ use crate::code::rust::Passing;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::{self, Language, RuleId, Text};
 use crate::ir::cfg::{Cfg, ProductionId};
-use crate::ir::plan::{Plan, Step, Turn};
+use crate::ir::plan::{LeftRecursion, Plan, Step};
 use crate::ir::types::{Type, Types};
 
 const INPUT: &str = "'input";
@@ -119,7 +119,7 @@ impl Writer<'_> {
 
     fn is_step(&self, id: ProductionId) -> bool {
         let evaluation = &self.plan[id];
-        evaluation.turn == Turn::Again
+        evaluation.turn == LeftRecursion::Again
             && self.is_deferred(evaluation.rule)
             && self.cfg.entry_rules().all(|entry| entry != evaluation.rule)
     }

@@ -3,7 +3,7 @@
 use crate::backends::shared::harness::{
     Against, Driver, Harness, Input, LexerSource, Program, Subject, Token, Tool,
 };
-use crate::backends::shared::workshop::Workshop;
+use crate::backends::shared::workshop::ToolRunner;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::spelled;
 use heck::ToUpperCamelCase;
@@ -26,7 +26,7 @@ pub const HARNESS: Harness = Harness {
     against: Against::Built,
 };
 
-fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
+fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
     // The file may have been edited, so its own declarations say how it takes its tokens.
     let text = subject.text;
     let has_own_lexer = has_own_lexer(text);
@@ -91,7 +91,7 @@ fn run_cargo(
     subject: &Subject,
     mut driver: Driver,
     command: &str,
-    shop: &Workshop,
+    shop: &ToolRunner,
 ) -> Checked<PathBuf> {
     let text = subject.text;
     // In a grammar with no code, a comment that looks like such a request is the user's own.

@@ -14,7 +14,7 @@ mod macros;
 mod original;
 mod repeated;
 
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::precedence_free::{self, PrecedenceFree, Shape};
 use crate::backends::shared::action_order;
 use crate::backends::shared::deviation::Deviation;
@@ -30,7 +30,7 @@ use crate::grammar::naming::Names;
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{Grammar, Language, RuleId, Text};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
-use crate::ir::plan::{Making, Plan};
+use crate::ir::plan::{Plan, SemanticAction};
 use crate::ir::types::{Type, Types};
 use crate::lower::Pass;
 use conflicts::Operators;
@@ -298,7 +298,7 @@ fn rendered(file: &File) -> Checked<String> {
 /// The grammar with its choices written out as rules, if it has any, and how to write its lists.
 fn without_precedence(
     prepared: &Prepared,
-    settled: &Settled,
+    settled: &ResolvedAutomaton,
 ) -> Checked<(Option<PrecedenceFree>, Operators)> {
     let source = &prepared.cfg;
     let attempt = |shape: Shape| {
@@ -468,7 +468,7 @@ impl Writer<'_> {
             None if evaluation.discards => "=> ()".to_owned(),
             None if values == ["v0"]
                 && evaluation.steps[0].is_yielded
-                && matches!(evaluation.making, Making::Tuple(_))
+                && matches!(evaluation.making, SemanticAction::Tuple(_))
                 && is_writable(result) =>
             {
                 return (vec![item(0)], String::new())

@@ -3,7 +3,7 @@
 
 use super::header::Header;
 use super::{embedded, lexer, Choice, File, Rule, LALRPOP};
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::backends::shared::text::{line_comments, remarks, rule_comments};
 use crate::backends::Job;
 use crate::code::rust::lalrpop::{
@@ -64,7 +64,7 @@ pub fn file(job: &mut Job) -> Checked<Option<File>> {
         tokens,
         header: &header,
     };
-    let rules = match writer.rules(&Settled::new(&cfg)?, &cfg) {
+    let rules = match writer.rules(&ResolvedAutomaton::new(&cfg)?, &cfg) {
         Ok(rules) => rules,
         Err(place) => {
             let warning = Diagnostic::warning(format!(
@@ -111,7 +111,7 @@ fn escaped_name(name: &str) -> String {
 }
 
 impl Writer<'_> {
-    fn rules(&self, settled: &Settled, cfg: &Cfg) -> Written<Vec<Rule>> {
+    fn rules(&self, settled: &ResolvedAutomaton, cfg: &Cfg) -> Written<Vec<Rule>> {
         let grammar = self.grammar;
         let level = grammar
             .choice

@@ -5,7 +5,7 @@ use crate::backends::shared::harness::{
 };
 use crate::backends::shared::ocaml::entry_name;
 use crate::backends::shared::ocaml::menhir_tokens as token_names;
-use crate::backends::shared::workshop::Workshop;
+use crate::backends::shared::workshop::ToolRunner;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::{TerminalId, END};
 use crate::read::Format;
@@ -31,7 +31,7 @@ pub const HARNESS: Harness = Harness {
     },
 };
 
-fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
+fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
     let text = subject.text;
     let names = token_names(subject.vocabulary);
     let has_text = |name: &str| {
@@ -59,7 +59,7 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
     Ok(subject.program(shop, driver.reads_text))
 }
 
-fn run_compilers(subject: &Subject, option: &str, main: &str, shop: &Workshop) -> Checked<()> {
+fn run_compilers(subject: &Subject, option: &str, main: &str, shop: &ToolRunner) -> Checked<()> {
     shop.write("g.mly", subject.text)?;
     shop.build(
         "menhir",
@@ -82,7 +82,7 @@ fn options(text: &str) -> &'static str {
 }
 
 /// Menhir's interpreter needs none of the modules that the file's actions use.
-fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a Workshop) -> Checked<Run<'a>> {
+fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a ToolRunner) -> Checked<Run<'a>> {
     let text = subject.text;
     let start = &subject.grammar.start_name().text;
     let names = matcher.names.clone();

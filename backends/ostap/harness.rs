@@ -4,7 +4,7 @@ use crate::backends::shared::harness::{
     Against, Driver, Harness, Program, Subject, Tool, OCAMLLEX,
 };
 use crate::backends::shared::ocaml::{entry_name, ostap_methods, string};
-use crate::backends::shared::workshop::Workshop;
+use crate::backends::shared::workshop::ToolRunner;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::TerminalId;
 
@@ -18,7 +18,7 @@ pub const HARNESS: Harness = Harness {
     against: Against::Refused,
 };
 
-fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
+fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
     let methods = ostap_methods(subject.vocabulary);
     let describe = |id: TerminalId| match &methods[id] {
         Some(method) => (method.clone(), None),
@@ -42,7 +42,7 @@ fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
     Ok(subject.program(shop, driver.reads_text))
 }
 
-fn run_compiler(subject: &Subject, options: &str, main: &str, shop: &Workshop) -> Checked<()> {
+fn run_compiler(subject: &Subject, options: &str, main: &str, shop: &ToolRunner) -> Checked<()> {
     shop.write("g.ml", subject.text)?;
     let lexer = subject.ocaml_lexer(shop)?;
     shop.build(

@@ -12,7 +12,7 @@
 #[cfg(feature = "cli")]
 mod harness;
 
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::precedence_free;
 use crate::backends::shared::deviation::Deviation;
 use crate::backends::shared::examples::Examples;
@@ -117,7 +117,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     let mut prepared = job.prepare(&OSTAP, Pass::BNF)?;
     prepared.without_end_token("ostap")?;
     let runs_code = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
-    let settled = Settled::new(&prepared.cfg)?;
+    let settled = ResolvedAutomaton::new(&prepared.cfg)?;
     let free = precedence_free::compile(&prepared.cfg, &settled, precedence_free::Shape::Nested)?;
     let original = prepared.cfg.grammar.clone();
     let mut sources = original.rules.indices().collect();

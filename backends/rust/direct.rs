@@ -15,8 +15,8 @@ use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::RuleId;
 use crate::graph;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
-use crate::runtime::tables::{operand, tag, Tables, REDUCE, SHIFT};
 use indexmap::IndexMap;
+use yard_runtime::tables::{operand, tag, Tables, REDUCE, SHIFT};
 
 struct Writer<'a> {
     program: &'a Program<'a>,

@@ -2,12 +2,12 @@
 
 use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::tables::OwnedTables;
+use crate::automata::macros::OwnedMacros;
 use crate::backends::shared::text::wrapped;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::runtime::scanner::Run;
-use crate::tools::expand::OwnedMacros;
 use serde::Serialize;
 use std::fmt::Debug;
+use yard_runtime::lexer::scanner::Run;
 
 #[derive(Serialize)]
 pub struct Array {

@@ -4,7 +4,7 @@ use crate::backends::shared::harness::{
     Against, Driver, Harness, LexerSource, Program, Subject, RUSTC,
 };
 use crate::backends::shared::rust::payload;
-use crate::backends::shared::workshop::Workshop;
+use crate::backends::shared::workshop::ToolRunner;
 use crate::code::Language;
 use crate::diagnostic::Checked;
 
@@ -16,7 +16,7 @@ pub const HARNESS: Harness = Harness {
     against: Against::Refused,
 };
 
-fn compile(subject: &Subject, shop: &Workshop) -> Checked<()> {
+fn compile(subject: &Subject, shop: &ToolRunner) -> Checked<()> {
     shop.write("g.rs", subject.text)?;
     shop.write("lib.rs", "mod g;")?;
     shop.build(
@@ -25,7 +25,7 @@ fn compile(subject: &Subject, shop: &Workshop) -> Checked<()> {
     )
 }
 
-fn build(subject: &Subject, shop: &Workshop) -> Checked<Program> {
+fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
     let names = subject.vocabulary.variant_names();
     let describe = |id| {
         (

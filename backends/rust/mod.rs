@@ -21,11 +21,11 @@ mod values;
 mod views;
 
 use super::shared::rust::token_errors;
-use super::shared::text::{line_comment, line_comments, render, render_all};
+use super::shared::text::{line_comment, line_comments, render_all};
 use super::{Descriptor, Generator, Job, Target};
 use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::OwnedDfa;
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::explain::Explainer;
 use crate::automata::lr::tables::OwnedTables;
 use crate::code::rust::Items;
@@ -40,7 +40,6 @@ use actions::{Functions, Program};
 use runtime::Needs;
 use serde::Serialize;
 use stacks::Stacks;
-use std::collections::BTreeMap;
 use strategy::Strategy;
 
 pub const RUST: Descriptor = Descriptor {
@@ -94,7 +93,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     job.messages.extend(shifted_places(&prepared.source)?);
     let lexicon = Lexicon::new(&prepared.cfg.grammar, &prepared.cfg.vocabulary)?;
     let (macros, further_tables) = take_out_macros(&mut prepared.cfg)?.unzip();
-    let settled = Settled::new(&prepared.cfg)?;
+    let settled = ResolvedAutomaton::new(&prepared.cfg)?;
     let declared = prepared.cfg.vocabulary.clone();
     let lexer = tokens::wants_lexer(&prepared.cfg.grammar, &declared, &mut job.messages)
         .then(|| OwnedDfa::new(&lexicon, declared.terminals.len()))
@@ -181,12 +180,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     };
     let mut exports = entries::Exports::new(&header, !tree_types.is_empty());
     let entries = entries::entries(&program, &mut exports);
-    let modules = BTreeMap::from([("modules", runtime::modules(needs))]);
-    let mut runtime = render(
-        "runtime.rs",
-        include_str!("../../templates/rust/runtime.tera"),
-        &modules,
-    )?;
+    let mut runtime = runtime::text();
     let mut lexer_text = lexer.as_ref().map(embed::lexer);
     if !grammar.header.is_empty() {
         let scanner = lexer_text
@@ -263,10 +257,10 @@ fn shifted_places(source: &Grammar) -> Checked<Option<Diagnostic>> {
 /// Leaves the grammar without its syntax macros, and gives them with the further tables that they
 /// need.
 fn take_out_macros(cfg: &mut Cfg) -> Checked<Option<(embed::MacroText, Vec<embed::TableText>)>> {
-    let Some(compiled) = crate::tools::expand::compile(cfg)? else {
+    let Some(compiled) = crate::automata::macros::compile(cfg)? else {
         return Ok(None);
     };
-    let settled = Settled::new(cfg)?;
+    let settled = ResolvedAutomaton::new(cfg)?;
     if let Some(predicate) = cfg.grammar.predicates().next().filter(|_| settled.splits) {
         let error = Diagnostic::error(
             "predicates cannot choose between derivations in a grammar with syntax macros",

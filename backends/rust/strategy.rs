@@ -5,7 +5,7 @@
 //! over a stretch of forest.
 
 use crate::automata::descent::Courses;
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::code::rust::Items;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::{Origin, RuleId};
@@ -13,7 +13,7 @@ use crate::graph;
 use crate::ir::cfg::{Cfg, ProductionId};
 use crate::ir::context::Context;
 use crate::ir::effects::Effects;
-use crate::ir::plan::{Plan, Turn};
+use crate::ir::plan::{LeftRecursion, Plan};
 use crate::ir::predicates::Predicates;
 use crate::ir::types::Types;
 
@@ -45,7 +45,7 @@ impl<'a> Strategy<'a> {
         cfg: &'a Cfg,
         types: &Types,
         plan: &'a Plan,
-        settled: &Settled,
+        settled: &ResolvedAutomaton,
         header: &Items,
         has_macros: bool,
         messages: &mut Vec<Diagnostic>,
@@ -109,7 +109,7 @@ impl<'a> Strategy<'a> {
     fn examine_choices(
         &mut self,
         types: &Types,
-        settled: &Settled,
+        settled: &ResolvedAutomaton,
         header: &Items,
         messages: &mut Vec<Diagnostic>,
     ) {
@@ -194,7 +194,7 @@ impl<'a> Strategy<'a> {
     /// Whether, in a forest, the production's first item is evaluated by an earlier turn of a loop.
     pub fn loops(&self, id: ProductionId) -> bool {
         self.plan.get(id).is_some_and(|evaluation| {
-            self.is_guided(evaluation.rule) && evaluation.turn != Turn::First
+            self.is_guided(evaluation.rule) && evaluation.turn != LeftRecursion::First
         })
     }
 }
@@ -223,7 +223,7 @@ fn nests(cfg: &Cfg, plan: &Plan) -> Vec<bool> {
         let steps = evaluation
             .steps
             .iter()
-            .skip(usize::from(evaluation.turn == Turn::Again));
+            .skip(usize::from(evaluation.turn == LeftRecursion::Again));
         calls[evaluation.rule.index()]
             .extend(steps.filter_map(|step| Some(step.symbol.rule()?.index())));
     }

@@ -5,7 +5,7 @@ use super::layout::{block, joined_arms, nested, variable};
 use crate::backends::shared::text::wrapped;
 use crate::grammar::Build;
 use crate::ir::cfg::{ProductionId, Symbol};
-use crate::ir::plan::Making;
+use crate::ir::plan::SemanticAction;
 use indexmap::IndexSet;
 use serde::Serialize;
 
@@ -118,31 +118,31 @@ fn reduction(program: &Program, id: ProductionId, functions: &mut Functions) -> 
         .filter(|&&(_, stack)| Some(stack) == result)
         .map(|&(position, _)| position);
     let last = match (&evaluation.making, result) {
-        (Making::Build(Build::Push), Some(stack)) if !has_code && deepest == Some(0) => {
+        (SemanticAction::Build(Build::Push), Some(stack)) if !has_code && deepest == Some(0) => {
             popped.remove(0);
             Some(format!(
                 "yard_top(&mut self.stack_{stack}).push({});",
                 values[1]
             ))
         }
-        (Making::Build(Build::SameList), Some(_)) if !has_code && deepest == Some(0) => {
+        (SemanticAction::Build(Build::SameList), Some(_)) if !has_code && deepest == Some(0) => {
             popped.remove(0);
             None
         }
-        (Making::Tuple(kept), Some(_))
+        (SemanticAction::Tuple(kept), Some(_))
             if !has_code && kept.len() == 1 && deepest == Some(kept[0]) =>
         {
             popped.remove(0);
             None
         }
-        (Making::Tuple(kept), None) if !has_code && kept.is_empty() => None,
+        (SemanticAction::Tuple(kept), None) if !has_code && kept.is_empty() => None,
         (_, Some(stack)) => Some(format!("self.stack_{stack}.push({});", value.code)),
         (_, None) => Some(format!("{};", value.code)),
     };
     let mut statements = Vec::new();
     if is_tested && program.strategy.nests(evaluation.rule) {
         statements.push(
-            "yard_runtime::values::check_nesting(&self.spans, self.nesting_limit, yard_span.clone())?;".to_owned(),
+            "yard_runtime::eval::check_nesting(&self.spans, self.nesting_limit, yard_span.clone())?;".to_owned(),
         );
     }
     for (position, stack) in popped.into_iter().rev() {

@@ -1,7 +1,7 @@
 //! What to do about a conflict, for a target that takes only LR(1) grammars.
 
 use super::prepare::Prepared;
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::Origin;
 use crate::ir::cfg::Cfg;
@@ -13,7 +13,7 @@ const MOST_ATTEMPTS: usize = 4;
 
 impl Prepared {
     /// `explorers` names the targets that follow both ways.
-    pub fn conflict_advice(&self, settled: &Settled, explorers: &str) -> String {
+    pub fn conflict_advice(&self, settled: &ResolvedAutomaton, explorers: &str) -> String {
         match self.rules_to_inline(settled) {
             Some(rules) => format!("mark {rules} as `%inline`, which keeps the language and removes the conflict"),
             None => format!(
@@ -23,7 +23,7 @@ impl Prepared {
     }
 
     /// One of the competing rules, or else all of them, if inlining that leaves no conflict.
-    fn rules_to_inline(&self, settled: &Settled) -> Option<String> {
+    fn rules_to_inline(&self, settled: &ResolvedAutomaton) -> Option<String> {
         let competing = settled
             .conflicts
             .iter()
@@ -48,7 +48,7 @@ impl Prepared {
             }
             let vocabulary = Vocabulary::of(&grammar);
             let cfg = lower(grammar, Pass::BNF).and_then(|lowered| Cfg::new(lowered, vocabulary));
-            cfg.and_then(|cfg| Settled::new(&cfg)?.is_lr1(&cfg))
+            cfg.and_then(|cfg| ResolvedAutomaton::new(&cfg)?.is_lr1(&cfg))
                 .unwrap_or(false)
         };
         let found = names.chunks(1).chain([&names[..]]).find(helps)?;

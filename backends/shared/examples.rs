@@ -8,13 +8,13 @@ use crate::automata::lexer::OwnedDfa;
 use crate::grammar::vocabulary::{TerminalId, END};
 use crate::grammar::Grammar;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
-use crate::runtime::driver::recognize;
-use crate::runtime::lexer::Lexer;
-use crate::runtime::token::Source;
+use crate::sample::{source, words, Reference, Sampler, Sentence, Speller};
 use crate::source::Span;
-use crate::tools::sample::{source, words, Reference, Sampler, Sentence, Speller};
 use indexmap::IndexSet;
 use std::convert::Infallible;
+use yard_runtime::input::TokenInput;
+use yard_runtime::lexer::Lexer;
+use yard_runtime::lr::recognize;
 
 /// The most sentences that are derived to cover the alternatives, and the number of random ones.
 const COVERING: usize = 1000;

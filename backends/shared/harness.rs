@@ -1,7 +1,7 @@
 //! How `yard verify` builds a target's output with the real tool, and runs it.
 
 use super::text::render_all;
-use super::workshop::Workshop;
+use super::workshop::ToolRunner;
 use crate::backends::Target;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
@@ -18,9 +18,9 @@ pub const NOT_BUILT: &str = "not-built";
 pub struct Harness {
     pub tools: &'static [Tool],
     /// Builds a program that calls the first entry point, which has no attributes.
-    pub build: fn(&Subject, &Workshop) -> Checked<Program>,
+    pub build: fn(&Subject, &ToolRunner) -> Checked<Program>,
     /// Compiles the files as they are, with no program around them.
-    pub compile: fn(&Subject, &Workshop) -> Checked<()>,
+    pub compile: fn(&Subject, &ToolRunner) -> Checked<()>,
     /// For the language of the output, where its lexer comes from.
     pub lexer: fn(Language) -> LexerSource,
     pub against: Against,
@@ -31,7 +31,7 @@ pub enum Checker {
     Tool {
         tools: &'static [Tool],
         /// Has the tool take the files, and gives its parser.
-        start: for<'a> fn(&Output, &'a Workshop<'a>) -> Checked<ParseTexts<'a>>,
+        start: for<'a> fn(&Output, &'a ToolRunner<'a>) -> Checked<ParseTexts<'a>>,
         /// Whether its lexer looks only for the tokens that the parser can take, and so accepts
         /// more.
         lexes_by_context: bool,
@@ -142,7 +142,7 @@ pub enum Against {
         /// In which yard can read it, for sentences of its own.
         format: Format,
         token_names: fn(&Vocabulary) -> IndexVec<TerminalId, String>,
-        run: for<'a> fn(&Subject, &Matcher, &'a Workshop<'a>) -> Checked<Run<'a>>,
+        run: for<'a> fn(&Subject, &Matcher, &'a ToolRunner<'a>) -> Checked<Run<'a>>,
     },
 }
 
@@ -220,7 +220,7 @@ pub struct Token {
 }
 
 impl Driver {
-    pub fn write(&self, file: &str, template: &str, shop: &Workshop) -> Checked<()> {
+    pub fn write(&self, file: &str, template: &str, shop: &ToolRunner) -> Checked<()> {
         let ocaml = ("ocaml", include_str!("../../templates/verify/ocaml.tera"));
         let rust = (
             "rust",
@@ -243,7 +243,7 @@ impl<'a> Subject<'a> {
         }
     }
 
-    pub fn program(&self, shop: &Workshop, reads_text: bool) -> Program {
+    pub fn program(&self, shop: &ToolRunner, reads_text: bool) -> Program {
         let input = if reads_text {
             Input::Bytes
         } else {
@@ -256,7 +256,7 @@ impl<'a> Subject<'a> {
     }
 
     /// Runs ocamllex, if there is a lexer, and gives the modules to compile after the parser `G`.
-    pub fn ocaml_lexer(&self, shop: &Workshop) -> Checked<String> {
+    pub fn ocaml_lexer(&self, shop: &ToolRunner) -> Checked<String> {
         let Some(scanner) = self.scanner else {
             return Ok(String::new());
         };

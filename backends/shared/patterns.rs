@@ -6,12 +6,12 @@ use crate::automata::lexer::greedy;
 use crate::automata::lexer::lexicon::{LexRule, Lexicon};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
-use crate::runtime::rules::Rivals;
 use indexmap::IndexMap;
 use regex_syntax::hir::{
     Class, ClassBytes, ClassBytesRange, ClassUnicode, Hir, HirKind, Repetition,
 };
 use regex_syntax::utf8::{Utf8Range, Utf8Sequences};
+use yard_runtime::lexer::rules::TokenAlternatives;
 
 /// Refuses what only yard's own lexer can do, and rewrites the lazy loops. `tool` names the lexer,
 /// and `way_out` says what to do instead.
@@ -34,7 +34,7 @@ pub fn fit(lexicon: &mut Lexicon, tool: &str, way_out: &str) -> Checked<()> {
             .help(way_out);
         let rule = lexicon.rules.iter().find(|rule| rule.span == span);
         let deviation = match rule {
-            Some(rule) if rule.rivals != Rivals::Nothing && what.contains("choice") => {
+            Some(rule) if rule.rivals != TokenAlternatives::Nothing && what.contains("choice") => {
                 Some(Deviation::TokenChoice)
             }
             _ => rule.and_then(Deviation::for_lexer_rule),

@@ -4,7 +4,7 @@ use super::deviation::Deviation;
 use super::examples::Examples;
 use super::helper_names;
 use super::text::code_lines;
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::dangling;
 use crate::automata::lr::explain::Explainer;
 use crate::backends::{Descriptor, Job, Target};
@@ -151,7 +151,7 @@ impl Job<'_> {
         target: &str,
         is_foreign: bool,
     ) -> Checked<()> {
-        let settled = Settled::new(cfg)?;
+        let settled = ResolvedAutomaton::new(cfg)?;
         let Some(conflict) = settled.conflicts.first() else {
             return Ok(());
         };
@@ -301,8 +301,8 @@ impl Prepared {
     pub fn settled_with_nearest_else(
         &mut self,
         messages: &mut Vec<Diagnostic>,
-    ) -> Checked<Settled> {
-        let settled = Settled::new(&self.cfg)?;
+    ) -> Checked<ResolvedAutomaton> {
+        let settled = ResolvedAutomaton::new(&self.cfg)?;
         if !settled.splits || !dangling::explains_all(&self.cfg, &settled.conflicts) {
             return Ok(settled);
         }
@@ -323,7 +323,7 @@ impl Prepared {
             "the language is the same; `%conflicts yacc ;` makes this choice for every target",
         ));
         self.cfg.grammar.choice.conflicts = Conflicts::SettledAsYacc;
-        Settled::new(&self.cfg)
+        ResolvedAutomaton::new(&self.cfg)
     }
 
     /// The warning for a tool that would recover from a syntax error without telling its caller.
@@ -343,7 +343,7 @@ impl Prepared {
     pub fn without_predicates_among_conflicts(
         &self,
         target: &str,
-        settled: &Settled,
+        settled: &ResolvedAutomaton,
     ) -> Checked<()> {
         let Some(predicate) = self
             .cfg

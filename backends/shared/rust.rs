@@ -5,7 +5,7 @@ use crate::diagnostic::Diagnostic;
 
 use crate::grammar::vocabulary::{TerminalInfo, Vocabulary};
 use crate::grammar::{Build, Text};
-use crate::ir::plan::{Evaluation, Making};
+use crate::ir::plan::{Evaluation, SemanticAction};
 use crate::ir::types::Type;
 
 pub fn tuple(parts: &[String]) -> String {
@@ -36,14 +36,14 @@ pub fn pattern(binding: &Text) -> String {
 /// The value of a production that runs no code, from those of its steps.
 pub fn structural(evaluation: &Evaluation, values: &[String]) -> String {
     match &evaluation.making {
-        Making::Run(_) => unreachable!("the production has an action"),
-        Making::Tuple(positions) => tuple(
+        SemanticAction::Run(_) => unreachable!("the production has an action"),
+        SemanticAction::Tuple(positions) => tuple(
             &positions
                 .iter()
                 .map(|&position| values[position].clone())
                 .collect::<Vec<_>>(),
         ),
-        Making::Build(build) => built(build, values),
+        SemanticAction::Build(build) => built(build, values),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::levels;
 use super::prepare::Prepared;
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::{difference, precedence_free};
 use crate::diagnostic::{Checked, Diagnostic, Severity};
 use crate::grammar::vocabulary::Vocabulary;
@@ -40,8 +40,8 @@ impl Prepared {
         way: Conflicts,
         states: &[States],
         messages: &mut Vec<Diagnostic>,
-    ) -> Checked<Settled> {
-        let source = Settled::new(&self.cfg)?;
+    ) -> Checked<ResolvedAutomaton> {
+        let source = ResolvedAutomaton::new(&self.cfg)?;
         let choice = &self.cfg.grammar.choice;
 
         let is_own =
@@ -68,7 +68,7 @@ impl Prepared {
         };
         for &kind in usable {
             candidate.grammar.choice.states = kind;
-            let settled = Settled::new(&candidate)?;
+            let settled = ResolvedAutomaton::new(&candidate)?;
             let misplaced = || {
                 if way == Conflicts::SettledAsMenhir {
                     later_winner(&settled)
@@ -90,7 +90,7 @@ impl Prepared {
         }
         self.write_choices_out(tool, place, &source, messages)?;
         self.cfg.grammar.choice.states = *states.last().expect("a tool has some kind of states");
-        let settled = Settled::new(&self.cfg)?;
+        let settled = ResolvedAutomaton::new(&self.cfg)?;
         if !settled.splits {
             self.cfg.grammar.choice.conflicts = way;
         }
@@ -103,7 +103,7 @@ impl Prepared {
         &mut self,
         tool: &str,
         place: Span,
-        source: &Settled,
+        source: &ResolvedAutomaton,
         messages: &mut Vec<Diagnostic>,
     ) -> Checked<()> {
         let note = Diagnostic::new(
@@ -152,7 +152,7 @@ fn with_arguments(free: precedence_free::PrecedenceFree) -> Grammar {
 }
 
 /// A production that wins over one that stands before it in the output, where Menhir would prefer that.
-fn later_winner(settled: &Settled) -> Option<ProductionId> {
+fn later_winner(settled: &ResolvedAutomaton) -> Option<ProductionId> {
     let among_reductions = settled
         .conflicts
         .iter()

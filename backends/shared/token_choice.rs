@@ -10,16 +10,16 @@ use super::examples::{is_viable, quoted, Examples};
 use super::patterns::is_impossible;
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon};
 use crate::automata::lexer::{sets, OwnedDfa};
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::{Grammar, Text};
 use crate::ir::cfg::{Cfg, Symbol};
 
-use crate::runtime::rules::Rivals;
+use crate::sample::{Reference, Sentence, Speller};
 use crate::source::Span;
-use crate::tools::sample::{Reference, Sentence, Speller};
 use indexmap::{IndexMap, IndexSet};
+use yard_runtime::lexer::rules::TokenAlternatives;
 
 /// With so many choices, the lexer's list of them may be incomplete.
 const MOST_LISTED: usize = 4000;
@@ -92,7 +92,7 @@ impl TokenChoice {
     }
 
     /// A rule in which the parser can take a token both as itself and for another.
-    pub fn contested_rule(&self, cfg: &Cfg, settled: &Settled) -> Option<Text> {
+    pub fn contested_rule(&self, cfg: &Cfg, settled: &ResolvedAutomaton) -> Option<Text> {
         let state = settled.automaton.states.iter().find(|state| {
             let takes = |&token: &TerminalId| {
                 state.next(Symbol::Terminal(token)).is_some()
@@ -246,6 +246,6 @@ fn always_passes_for(winner: TerminalId, rival: TerminalId, lexicon: &Lexicon) -
                 && sets::difference(&own.hir, &[&other.hir], own.span, lexicon.limits)
                     .is_ok_and(|rest| is_impossible(&rest))
         };
-        own.rivals != Rivals::Nothing && is_plain(own) && rules_of(rival).any(covers)
+        own.rivals != TokenAlternatives::Nothing && is_plain(own) && rules_of(rival).any(covers)
     })
 }

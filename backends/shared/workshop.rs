@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 const PATIENCE: Duration = Duration::from_secs(120);
 const SHOWN_LINES: usize = 20;
 
-pub struct Workshop<'a> {
+pub struct ToolRunner<'a> {
     folder: tempfile::TempDir,
     tools: &'static [Tool],
     progress: &'a dyn Fn(&str),
@@ -28,9 +28,9 @@ fn words(arguments: &str) -> Vec<&OsStr> {
     arguments.split_whitespace().map(OsStr::new).collect()
 }
 
-impl<'a> Workshop<'a> {
+impl<'a> ToolRunner<'a> {
     pub fn new(tools: &'static [Tool], progress: &'a dyn Fn(&str)) -> Checked<Self> {
-        Ok(Workshop {
+        Ok(ToolRunner {
             folder: tempfile::Builder::new()
                 .prefix("yard")
                 .tempdir()
@@ -100,7 +100,7 @@ impl<'a> Workshop<'a> {
             .is_ok()
     }
 
-    /// As [`Workshop::build`], with further arguments that may hold spaces.
+    /// As [`ToolRunner::build`], with further arguments that may hold spaces.
     pub fn build_with(
         &self,
         tool: impl AsRef<OsStr>,
@@ -127,7 +127,7 @@ impl<'a> Workshop<'a> {
         }
     }
 
-    /// As [`Workshop::run`], for arguments that may hold spaces.
+    /// As [`ToolRunner::run`], for arguments that may hold spaces.
     pub fn run_with(&self, program: &str, arguments: &[&OsStr], input: &str) -> Checked<String> {
         if !self.execute(program.as_ref(), arguments, input, Some(PATIENCE))? {
             return Err(self

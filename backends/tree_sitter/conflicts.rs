@@ -4,7 +4,7 @@
 //! names the rules that end, and those that have begun and can read on. tree-sitter's states may be
 //! finer, and so have only some of the former; those sets are declared too.
 
-use crate::automata::lr::conflicts::{Conflict, Settled};
+use crate::automata::lr::conflicts::{Conflict, ResolvedAutomaton};
 use crate::automata::lr::first::first_sets;
 use crate::backends::shared::outline::{Alternative, Item, Outline, Part};
 use crate::diagnostic::Checked;
@@ -127,7 +127,7 @@ pub fn find(
             .clone()
     };
     let cfg = as_cfg(&productions, outline.start[0], name, source)?;
-    let settled = Settled::exploring(&cfg)?;
+    let settled = ResolvedAutomaton::exploring(&cfg)?;
     let first = first_sets(&cfg);
     let is_operator = |id: ProductionId| {
         cfg.productions[id]
@@ -229,7 +229,7 @@ fn as_cfg(
 /// The productions that have begun, and can go on with the conflict's token.
 fn reading_on(
     conflict: &Conflict,
-    settled: &Settled,
+    settled: &ResolvedAutomaton,
     cfg: &Cfg,
     first: &[FixedBitSet],
 ) -> Vec<ProductionId> {

@@ -1,7 +1,7 @@
 //! Has tree-sitter generate and build a parser, and parses files with it.
 
 use crate::backends::shared::harness::{Answer, Bracket, Checker, Output, ParseTexts, Tool};
-use crate::backends::shared::workshop::Workshop;
+use crate::backends::shared::workshop::ToolRunner;
 use crate::diagnostic::Checked;
 
 pub const CHECKER: Checker = Checker::Tool {
@@ -16,7 +16,7 @@ pub const CHECKER: Checker = Checker::Tool {
 /// With this file tree-sitter writes the version of its tables that has reserved words.
 const PROJECT: &str = r#"{ "grammars": [{ "name": "checked", "scope": "source.checked", "path": "." }], "metadata": { "version": "0.1.0" } }"#;
 
-fn start<'a>(output: &Output, shop: &'a Workshop<'a>) -> Checked<ParseTexts<'a>> {
+fn start<'a>(output: &Output, shop: &'a ToolRunner<'a>) -> Checked<ParseTexts<'a>> {
     shop.write("grammar.js", &output.text)?;
     shop.write("tree-sitter.json", PROJECT)?;
     // The parser is built here, and not in the user's cache. Large tables compile slowly when

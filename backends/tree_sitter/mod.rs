@@ -17,7 +17,7 @@ use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Field, Grammar, Repeat, RuleId};
-use crate::tools::sample::Reference;
+use crate::sample::Reference;
 use heck::ToSnakeCase;
 use index_vec::IndexVec;
 use indexmap::IndexMap;

@@ -4,7 +4,7 @@
 //! and keeps six. It drops the others without knowing which of them the rest of the input needs.
 
 use crate::automata::lr::automaton::StateId;
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::backends::shared::deviation::Deviation;
 use crate::backends::shared::examples::Examples;
 use crate::backends::shared::prepare::Prepared;
@@ -37,7 +37,7 @@ pub fn warning(rule: &Text, prepared: &Prepared, splits: bool) -> Checked<Diagno
         .code(Deviation::FewerSentences.code())
         .label(rule.span, risk);
     let cfg = &prepared.cfg;
-    let settled = Settled::new(cfg)?;
+    let settled = ResolvedAutomaton::new(cfg)?;
     let example = Examples::of(&prepared.source).and_then(|mut all| {
         all.find(|_, sentence| sentence.len() <= LONGEST && overflows(sentence, cfg, &settled))
     });
@@ -58,7 +58,7 @@ struct Vertex {
 }
 
 /// Whether a GLR parser has more stacks at some token than tree-sitter keeps.
-fn overflows(sentence: &[TerminalId], cfg: &Cfg, settled: &Settled) -> bool {
+fn overflows(sentence: &[TerminalId], cfg: &Cfg, settled: &ResolvedAutomaton) -> bool {
     let states = &settled.automaton.states;
     let mut vertices = vec![Vertex {
         state: StateId::new(0),

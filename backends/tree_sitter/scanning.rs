@@ -11,7 +11,7 @@ use crate::automata::lexer::patterns;
 use crate::backends::shared::examples::{is_viable, quoted, Examples};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::Grammar;
-use crate::tools::sample::{Reference, Sentence};
+use crate::sample::{Reference, Sentence};
 use regex_syntax::hir::{ClassUnicode, Hir};
 use rustc_hash::FxHashSet;
 

@@ -3,3 +3,4 @@
 pub mod descent;
 pub mod lexer;
 pub mod lr;
+pub mod macros;

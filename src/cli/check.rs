@@ -3,9 +3,9 @@
 use super::arguments::{Check, MessageFormat};
 use super::console::Console;
 use super::{output, Failure};
+use crate::check::{check, Cause, Class, Fit, Report};
 use crate::diagnostic::{counted, Diagnostic, Severity};
 use crate::source::{Sources, Span};
-use crate::tools::check::{check, Cause, Class, Fit, Report};
 use crate::{Error, Grammar};
 use serde_json::{json, Value};
 

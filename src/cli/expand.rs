@@ -8,10 +8,10 @@ use super::preprocessors::Preprocessors;
 use super::reencode::saved_like;
 use super::{output, Failure};
 use crate::diagnostic::{doubtful_encoding, refuse_inexact, Diagnostic};
+use crate::expand::in_place::Expander;
+use crate::expand::rewrite::{self, rewrite};
 use crate::source::decode::{decode, unix_newlines};
 use crate::source::Span;
-use crate::tools::expand::rewrite::{self, rewrite};
-use crate::tools::in_place::Expander;
 use crate::{Error, Grammar, Parser};
 use std::path::Path;
 

@@ -1,9 +1,9 @@
 //! The readers that only the command line has, for the targets in fuzz/. This is no public API.
 
+use crate::ide::format::formatted;
+use crate::preprocess::compile_commands::CompileCommands;
 use crate::read::Settings;
 use crate::syntax::Language;
-use crate::tools::format::formatted;
-use crate::tools::variability::compile_commands::CompileCommands;
 use crate::{Error, Preprocessor};
 use std::path::Path;
 

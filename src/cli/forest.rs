@@ -3,16 +3,16 @@
 use super::trees::{self, Input, Token};
 use crate::diagnostic::{one_of_several_trees, Diagnostic};
 use crate::interpret::unrun::conjunction;
-use crate::runtime::count::Ambiguity;
-use crate::runtime::forest::{parsed, Forest};
-use crate::runtime::graph::{PARTIAL, TOKEN};
-use crate::runtime::recover::Repair;
 use crate::source::{FileId, Span};
 use crate::{Assumption, ParseError, Tree};
 use indexmap::IndexSet;
 use serde_json::{json, Value};
 use std::io::{Result, Write};
 use std::ops::Range;
+use yard_runtime::forest::count::Ambiguity;
+use yard_runtime::forest::sppf::{PARTIAL, TOKEN};
+use yard_runtime::forest::{parsed, Forest};
+use yard_runtime::recovery::Repair;
 
 /// A rule, a token, or a nameless choice within a rule's children.
 struct Shown<'a> {
@@ -61,7 +61,7 @@ fn nodes<'a>(forest: &'a Forest) -> impl Iterator<Item = Shown<'a>> {
                 std::cmp::Reverse(way.parts().next().map(|first| graph.node(first).end)),
             )
         });
-        let mut children = |way: &crate::runtime::graph::Way| {
+        let mut children = |way: &yard_runtime::forest::sppf::PackedNode| {
             let mut found = Vec::new();
             let mut todo = vec![way.rest, way.first];
             while let Some(part) = todo.pop() {
@@ -70,7 +70,7 @@ fn nodes<'a>(forest: &'a Forest) -> impl Iterator<Item = Shown<'a>> {
                     continue;
                 }
                 // A helper with one derivation gives way to its children.
-                match graph.only_way(part) {
+                match graph.only_packed(part) {
                     Some(only) if name(part).is_none() => todo.extend([only.rest, only.first]),
                     _ => found.push(numbers.insert_full(part).0),
                 }
@@ -99,7 +99,7 @@ pub struct Verdict<'a> {
 /// The warning that goes with the chosen tree of a forest that has several.
 pub fn one_of_several(forest: &Forest, input: &Input) -> Option<Diagnostic> {
     let places = forest.ambiguities();
-    let Ambiguity { rule, span } = places.iter().min_by_key(|place| place.span.len())?;
+    let Ambiguity { rule, span, .. } = places.iter().min_by_key(|place| place.span.len())?;
     let place = input.offset + span.start..input.offset + span.end;
     Some(one_of_several_trees(
         rule,

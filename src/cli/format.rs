@@ -7,10 +7,10 @@ use super::reencode::saved_like;
 use super::replace::replace_file;
 use super::{output, Failure};
 use crate::diagnostic::{doubtful_encoding, Diagnostic};
+use crate::ide::format::formatted;
 use crate::limits::Limit;
 use crate::read::Settings;
 use crate::source::decode::{decode, unix_newlines};
-use crate::tools::format::formatted;
 use crate::{load, Error, Format};
 use std::path::Path;
 

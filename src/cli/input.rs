@@ -5,12 +5,12 @@ use crate::diagnostic::{
     doubtful_encoding, pasted_character, syntax_error, Diagnostic, UNMARKED_UTF16,
 };
 use crate::limits::Limit;
-use crate::runtime::error::{wording, ErrorKind};
 use crate::source::decode::{decode_whole, Decoded, CTRL_Z};
 use crate::source::{FileId, Sources, Span};
 use crate::{Error, ParseError};
 use encoding_rs::Encoding;
 use std::path::Path;
+use yard_runtime::error::{wording, ErrorKind};
 
 /// Reads and decodes an input, and warns if its text is in doubt.
 pub fn read(

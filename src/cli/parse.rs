@@ -10,28 +10,28 @@ use super::{assumptions, forest, trees, Failure};
 use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::tables::OwnedTables;
+use crate::automata::macros::Compiled;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::Terminal;
 use crate::interpret::unrun::{conjunction, Question, Unrun};
 use crate::interpret::{declared_in, expanded_tree, undeclared_name};
-use crate::runtime::declared::declared;
-use crate::runtime::driver::recognize;
-use crate::runtime::error::{locate, wording, ErrorKind};
-use crate::runtime::forest::Parsed;
-use crate::runtime::lexer::{Lexer, Notes};
-use crate::runtime::recover::Repair;
-use crate::runtime::repairer::repair;
-use crate::runtime::tables::Tables;
-use crate::runtime::token::{Buffered, Lexeme, Source};
-use crate::runtime::tree::parse_tree;
-use crate::runtime::words::{Dictionary, Words};
+use crate::reference::ReferenceEngine;
 use crate::source::decode::{lines_with_ends, CTRL_Z};
-use crate::tools::expand::Compiled;
-use crate::tools::reference::ReferenceEngine;
-use crate::tools::usage::UsageFinder;
+use crate::usage::UsageFinder;
 use crate::{Assumption, Grammar, ParseError, Tree};
 use std::io::{self, BufWriter, Write};
+use yard_runtime::declared::declared;
+use yard_runtime::error::{locate, wording, ErrorKind};
+use yard_runtime::forest::ParseForest;
+use yard_runtime::input::words::{Dictionary, Words};
+use yard_runtime::input::{Buffered, Lexeme, TokenInput};
+use yard_runtime::lexer::{Lexer, Notes};
+use yard_runtime::lr::recognize;
+use yard_runtime::recovery::repairer::repair;
+use yard_runtime::recovery::Repair;
+use yard_runtime::tables::Tables;
+use yard_runtime::tree::parse_tree;
 
 enum Machine {
     Glr(Box<OwnedTables>, Option<Box<Compiled>>),
@@ -42,7 +42,7 @@ enum Machine {
 enum Derived<'t> {
     Verdict,
     Tree(Box<Tree<'t>>),
-    Forest(Parsed<'t, ()>),
+    Forest(ParseForest<'t, ()>),
 }
 
 /// What is left to say about an input once its output is printed.
@@ -247,7 +247,7 @@ fn machine(
 
 impl<'a> Run<'a> {
     /// Prints the answer for one input. `tokens` gives its tokens, as often as it is called.
-    fn parse<S: Source<Payload = ()>>(
+    fn parse<S: TokenInput<Payload = ()>>(
         &mut self,
         tokens: impl Fn() -> S,
         input: &Input,
@@ -270,7 +270,7 @@ impl<'a> Run<'a> {
     }
 
     /// Parses as cheaply as the output allows.
-    fn derive<S: Source<Payload = ()>>(
+    fn derive<S: TokenInput<Payload = ()>>(
         &mut self,
         tokens: impl Fn() -> S,
     ) -> Result<Derived<'a>, Box<ParseError>> {
@@ -297,14 +297,14 @@ impl<'a> Run<'a> {
             Machine::Glr(..) => false,
         };
         match (needs_forest, wants_tree) {
-            (true, _) => Parsed::new(tables, tokens(), 0).map(Derived::Forest),
+            (true, _) => ParseForest::new(tables, tokens(), 0).map(Derived::Forest),
             (false, true) => parse_tree(tables, tokens(), 0).map(|tree| Derived::Tree(tree.into())),
             (false, false) => recognize(tables, tokens(), 0).map(|()| Derived::Verdict),
         }
     }
 
     /// `repaired` are the errors that were taken out of the tokens.
-    fn show<S: Source<Payload = ()>>(
+    fn show<S: TokenInput<Payload = ()>>(
         &mut self,
         tokens: impl Fn() -> S,
         input: &Input,
@@ -358,7 +358,7 @@ impl<'a> Run<'a> {
         match derived {
             Derived::Tree(tree) => show_tree(out, &tree)?,
             Derived::Forest(parsed) if format != Shown::Verdict => {
-                let all = crate::runtime::forest::forest(parsed, None);
+                let all = yard_runtime::forest::forest(parsed, None);
                 let tree = || expanded.unwrap_or_else(|| all.tree());
                 match format {
                     Shown::Dot => forest::dot(out, Some(&all), input, lines)?,

@@ -7,11 +7,11 @@ use crate::diagnostic::{Diagnostic, Severity};
 use crate::interpret::declared_in;
 use crate::interpret::unrun::first_code;
 use crate::ir::cfg::ProductionId;
-use crate::runtime::error::ErrorKind;
-use crate::runtime::token::Source;
-use crate::tools::sample::{words, Demands, Gaps, Reference, Sampler, Sentence, Speller};
+use crate::sample::{words, Demands, Gaps, Reference, Sampler, Sentence, Speller};
 use crate::Grammar;
 use std::io::{BufWriter, Write};
+use yard_runtime::error::ErrorKind;
+use yard_runtime::input::TokenInput;
 
 /// How many sentences in a row may have no near miss before the grammar is taken to accept
 /// everything.

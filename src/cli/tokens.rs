@@ -9,14 +9,14 @@ use super::Failure;
 use crate::diagnostic::Diagnostic;
 use crate::interpret::declared_in;
 use crate::interpret::unrun::Question;
-use crate::runtime::driver::{syntax_error, Parser};
-use crate::runtime::error::line_break;
-use crate::runtime::lexer::{Lexer, Notes};
-use crate::runtime::probe::read_all;
-use crate::runtime::token::Source;
 use crate::source::decode::unix_newlines;
 use crate::Grammar;
 use std::io::Write;
+use yard_runtime::error::line_break;
+use yard_runtime::input::TokenInput;
+use yard_runtime::lexer::{Lexer, Notes};
+use yard_runtime::lr::{syntax_error, Parser};
+use yard_runtime::recovery::probe::read_all;
 
 pub fn run(
     grammar: &Grammar,

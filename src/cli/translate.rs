@@ -35,8 +35,7 @@ pub fn run(mut grammar: Grammar, options: &Translate, console: &Console) -> Resu
         grammar = grammar.without_actions();
     }
     if options.tidy {
-        let note =
-            crate::tools::tidy::tidy(grammar.as_written.as_mut().unwrap_or(&mut grammar.model));
+        let note = crate::tidy::tidy(grammar.as_written.as_mut().unwrap_or(&mut grammar.model));
         grammar.warnings.extend(grammar.located(note)?);
     }
     let path = (options.output.as_deref()).filter(|path| *path != Path::new("-"));
@@ -62,7 +61,7 @@ pub fn run(mut grammar: Grammar, options: &Translate, console: &Console) -> Resu
     let stem = stem.map(|stem| stem.to_string_lossy());
     let generate = || grammar.run_job(target, settings, stem.as_deref());
     let (generated, warnings) = match target.makes_parser() {
-        true => crate::tools::check::with_warnings(&grammar, generate),
+        true => crate::check::with_warnings(&grammar, generate),
         false => (generate(), Vec::new()),
     };
     // What was noticed in loading may be the cause of a refusal.

@@ -8,12 +8,12 @@ use super::trees::{self, Input};
 use super::{check, forest, Failure};
 use crate::diagnostic::{counted, Diagnostic};
 use crate::limits::Limit;
-use crate::runtime::forest::Parsed;
-use crate::tools::variability::Report;
+use crate::preprocess::Report;
 use crate::{Parser, Variants};
 use serde_json::{json, Value};
 use std::convert::Infallible;
 use std::io::{self, Write};
+use yard_runtime::forest::ParseForest;
 
 /// Errors of one file that are shown in full.
 const MOST_SHOWN: usize = 20;
@@ -98,9 +98,9 @@ fn ordinary_forest(
     format: Shown,
 ) -> io::Result<()> {
     let tables = parser.tables.borrowed();
-    let parsed = Parsed::new::<_, Infallible>(&tables, variants.stream.source(&tables), 0)
+    let parsed = ParseForest::new::<_, Infallible>(&tables, variants.stream.source(&tables), 0)
         .map_err(|error| io::Error::other(error.to_string()))?;
-    let all = crate::runtime::forest::forest(parsed, None);
+    let all = yard_runtime::forest::forest(parsed, None);
     match format {
         Shown::Count => writeln!(out, "{}", all.count()),
         _ => forest::dot(out, Some(&all), &Input::plain(&variants.stream.text), false),

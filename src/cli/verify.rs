@@ -5,8 +5,8 @@ use super::console::Console;
 use super::{output, Failure};
 use crate::backends::{Settings, Target};
 use crate::diagnostic::{counted, Diagnostic, Severity};
-use crate::tools::verify::source::{self, Asked};
-use crate::tools::verify::{verify, Plan, Report};
+use crate::verify::source::{self, Asked};
+use crate::verify::{verify, Plan, Report};
 use crate::Grammar;
 use indexmap::IndexSet;
 

@@ -4,25 +4,25 @@ pub mod unrun;
 
 use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::OwnedDfa;
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::tables::OwnedTables;
+use crate::automata::macros::{self, Compiled};
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::Grammar;
 use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
-use crate::runtime::declared::{declared, Declared};
-use crate::runtime::error::{finish, worded, Error, ErrorKind, Outcome};
-use crate::runtime::expand::expanded;
-use crate::runtime::forest::Parsed;
-use crate::runtime::lexer::{Lexer, Notes};
-use crate::runtime::scanner::Dfa;
-use crate::runtime::tables::Tables;
-use crate::runtime::token::Source;
-use crate::runtime::tree::{parse_tree, Tree};
-use crate::tools::expand::{self, Compiled};
 use std::convert::Infallible;
 use unrun::{conjunction, Assumption, Question, Unrun};
+use yard_runtime::declared::{declared, Declared};
+use yard_runtime::error::{finish, worded, Error, ErrorKind, Outcome};
+use yard_runtime::forest::ParseForest;
+use yard_runtime::input::TokenInput;
+use yard_runtime::lexer::scanner::Dfa;
+use yard_runtime::lexer::{Lexer, Notes};
+use yard_runtime::macros::expanded;
+use yard_runtime::tables::Tables;
+use yard_runtime::tree::{parse_tree, Tree};
 
 /// A parser for a [`Grammar`](crate::Grammar), from its first entry point.
 pub struct Parser {
@@ -42,14 +42,14 @@ impl Parser {
 
     /// `cfg` is `grammar`, lowered. The parser numbers its productions alike.
     pub(crate) fn with_cfg(grammar: &Grammar, cfg: &Cfg) -> Checked<Parser> {
-        let settled = Settled::new(cfg)?;
+        let settled = ResolvedAutomaton::new(cfg)?;
         let dfa = OwnedDfa::new(
             &Lexicon::new(grammar, &cfg.vocabulary)?,
             cfg.vocabulary.terminals.len(),
         )?;
         let tables = OwnedTables::with_choices(cfg, &settled, &dfa.choices);
         Ok(Parser {
-            macros: expand::compile(cfg)?,
+            macros: macros::compile(cfg)?,
             unrun: Unrun::new(grammar, cfg, dfa.rules.unrun.clone()),
             vocabulary: cfg.vocabulary.clone(),
             tables,
@@ -60,7 +60,7 @@ impl Parser {
 
     fn tree(
         &self,
-        source: impl Source<Payload = ()>,
+        source: impl TokenInput<Payload = ()>,
         text: &str,
         notes: &Notes,
     ) -> Outcome<(Tree<'_>, Vec<Assumption>), Infallible> {
@@ -73,7 +73,7 @@ impl Parser {
                     .assumptions(Question::Tree, &notes.borrow(), None)?,
             ));
         }
-        let parsed = Parsed::new(&tables, source, 0)?;
+        let parsed = ParseForest::new(&tables, source, 0)?;
         let assumptions =
             (self.unrun).assumptions(Question::Tree, &notes.borrow(), Some(&parsed))?;
         let tree = match &self.macros {
@@ -157,7 +157,7 @@ pub fn undeclared_name(
 
 pub fn expanded_tree<'t>(
     compiled: &'t Compiled,
-    parsed: &Parsed<()>,
+    parsed: &ParseForest<()>,
     text: &str,
 ) -> Outcome<Tree<'t>, Infallible> {
     let core = compiled.core_tables.borrowed();

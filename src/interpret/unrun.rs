@@ -7,17 +7,17 @@ use crate::automata::lexer::lexicon::UnrunCode;
 use crate::code::rejection::Rejection;
 use crate::grammar::{Action, Code, Grammar, LexerOption};
 use crate::ir::cfg::Cfg;
-use crate::runtime::choose::{Chooser, Step};
-use crate::runtime::error::{worded, Error, ErrorKind};
-use crate::runtime::forest::Parsed;
-use crate::runtime::graph::{Graph, PARTIAL};
-use crate::runtime::lexer::Note;
-use crate::runtime::token::Spans;
 use crate::source::{Sources, Span, Text};
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 use std::fmt;
 use std::ops::Range;
+use yard_runtime::disambiguate::{Chooser, Step};
+use yard_runtime::error::{worded, Error, ErrorKind};
+use yard_runtime::forest::sppf::{Sppf, PARTIAL};
+use yard_runtime::forest::ParseForest;
+use yard_runtime::input::Spans;
+use yard_runtime::lexer::Note;
 
 /// Something that a parse took to be true, since only the grammar's code could tell.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -218,7 +218,7 @@ impl Unrun {
         &self,
         question: Question,
         notes: &[Note],
-        parsed: Option<&Parsed<()>>,
+        parsed: Option<&ParseForest<()>>,
     ) -> Result<Vec<Assumption>, Box<Error>> {
         if let Some(error) = self.unknown_action(notes, None) {
             return Err(error);
@@ -262,7 +262,7 @@ impl Unrun {
     fn decisive(
         &self,
         question: Question,
-        parsed: &Parsed<()>,
+        parsed: &ParseForest<()>,
     ) -> Result<IndexMap<u32, Range<usize>>, Box<Error>> {
         let graph = &parsed.graph;
         let mut used = IndexMap::new();
@@ -300,7 +300,7 @@ impl Unrun {
     }
 
     /// Whether `root` has a derivation in which no production has a check.
-    fn can_avoid_checks(&self, graph: &Graph, root: u32) -> bool {
+    fn can_avoid_checks(&self, graph: &Sppf, root: u32) -> bool {
         let (order, has_cycle) = graph.postorder(&[root]);
         let mut can_avoid = vec![false; graph.nodes.len()];
         loop {
@@ -323,7 +323,7 @@ impl Unrun {
 
 /// The reductions of the chosen derivation, each with its place in the input.
 fn chosen_productions<'a>(
-    parsed: &'a Parsed<()>,
+    parsed: &'a ParseForest<()>,
 ) -> impl Iterator<Item = (u32, Range<usize>)> + 'a {
     let mut chooser = Chooser::default();
     chooser.begin(parsed.root);

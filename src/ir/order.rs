@@ -11,8 +11,8 @@
 
 use super::cfg::{Cfg, ProductionId};
 use crate::grammar::Fixity;
-use crate::runtime::leftmost::{Order, UNLEVELLED};
 use index_vec::IndexVec;
+use yard_runtime::disambiguate::leftmost::{Order, UNLEVELLED};
 
 /// Empty unless the grammar has `%conflicts antlr`.
 pub fn orders(cfg: &Cfg) -> IndexVec<ProductionId, Order> {

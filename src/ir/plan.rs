@@ -28,17 +28,17 @@ pub struct Plan(IndexVec<ProductionId, Option<Evaluation>>);
 
 pub struct Evaluation {
     pub rule: RuleId,
-    pub turn: Turn,
+    pub turn: LeftRecursion,
     /// One for each symbol.
     pub steps: Vec<Step>,
-    pub making: Making,
+    pub making: SemanticAction,
     /// Whether the rule yields nothing, so that what its code gives is dropped.
     pub discards: bool,
 }
 
 /// Whether a loop can take the place of the first step, so that a long list costs no stack.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Turn {
+pub enum LeftRecursion {
     /// It cannot: every step is evaluated for itself.
     First,
     /// The first symbol is the rule itself, with the same attributes.
@@ -72,7 +72,7 @@ pub struct Argument {
 }
 
 /// How the value of a production comes about.
-pub enum Making {
+pub enum SemanticAction {
     Run(Code),
     Build(Build),
     /// The values of the steps at these positions: one is itself, and none is the unit.
@@ -103,8 +103,8 @@ impl Step {
 impl Evaluation {
     pub fn action(&self) -> Option<&Code> {
         match &self.making {
-            Making::Run(action) => Some(action),
-            Making::Build(_) | Making::Tuple(_) => None,
+            SemanticAction::Run(action) => Some(action),
+            SemanticAction::Build(_) | SemanticAction::Tuple(_) => None,
         }
     }
 
@@ -152,18 +152,18 @@ impl Evaluation {
                 && first.forwards_all(rule.attributes.len())
         });
         let turn = if is_again {
-            Turn::Again
+            LeftRecursion::Again
         } else if rule.origin == Origin::Helper && alternative.build().is_some_and(Build::continues)
         {
-            Turn::AfterHelper
+            LeftRecursion::AfterHelper
         } else {
-            Turn::First
+            LeftRecursion::First
         };
         let making = match (alternative.code(), alternative.build()) {
-            (Some(action), _) => Making::Run(action.clone()),
-            _ if discards => Making::Tuple(Vec::new()),
-            (_, Some(build)) => Making::Build(build.clone()),
-            (None, None) => Making::Tuple(yielded),
+            (Some(action), _) => SemanticAction::Run(action.clone()),
+            _ if discards => SemanticAction::Tuple(Vec::new()),
+            (_, Some(build)) => SemanticAction::Build(build.clone()),
+            (None, None) => SemanticAction::Tuple(yielded),
         };
         Evaluation {
             rule: production.rule,
@@ -225,7 +225,7 @@ impl Plan {
         while let Some(&member) = members.get_index(next) {
             for &id in &cfg.productions_of[member] {
                 productions.push(id);
-                if self[id].turn == Turn::AfterHelper {
+                if self[id].turn == LeftRecursion::AfterHelper {
                     members.extend(self[id].steps[0].symbol.rule());
                 }
             }
@@ -271,15 +271,16 @@ pub mod tests {
         with_plan(
             "s[a: u8, b: u8] -> () : s[a, b] A | s[b, a] B | s[a, b + 1] C | D s[a, b] | E ;",
             |_, _, plan| {
-                let turns: Vec<Turn> = plan.iter().map(|(_, evaluation)| evaluation.turn).collect();
+                let turns: Vec<LeftRecursion> =
+                    plan.iter().map(|(_, evaluation)| evaluation.turn).collect();
                 assert_eq!(
                     turns,
                     [
-                        Turn::Again,
-                        Turn::First,
-                        Turn::First,
-                        Turn::First,
-                        Turn::First
+                        LeftRecursion::Again,
+                        LeftRecursion::First,
+                        LeftRecursion::First,
+                        LeftRecursion::First,
+                        LeftRecursion::First
                     ]
                 );
             },

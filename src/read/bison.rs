@@ -88,7 +88,7 @@ pub fn read(loader: &mut Loader, id: FileId) {
             [b'"', ..] => masker.literal(at),
             [b'\'', ..] => {
                 let length = masker.literal(at);
-                characters.extend(crate::runtime::words::unquote(&rest[..length]));
+                characters.extend(yard_runtime::input::words::unquote(&rest[..length]));
                 length
             }
             [b'#', ..] if rest.starts_with("#line") => {

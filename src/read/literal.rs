@@ -5,7 +5,7 @@ use crate::source::Text;
 
 /// What the literal `quoted` stands for; its first and last characters are the quotes.
 pub fn unescape(quoted: &Text) -> Result<String, Diagnostic> {
-    match crate::runtime::words::unquote(&quoted.text) {
+    match yard_runtime::input::words::unquote(&quoted.text) {
         Some(text) if text.is_empty() => Err(Diagnostic::error("a literal cannot be empty")
             .at(quoted.span)
             .help("to match nothing, leave the alternative empty")),

@@ -5,30 +5,31 @@
 //!
 //! Invariant: no tree, forest, value or repair depends on the table of names, only on these tokens.
 
-use super::chains::Chains;
-use super::driver::Sink;
-use super::error::Outcome;
-use super::gss::{Frontier, Gss, PathEntry};
-use super::scopes::{Certain, Name, Scopes};
-use super::tables::{operand, tag, Mark, Tables, ACCEPT, END, REDUCE, SHIFT, SPLIT};
-use super::text::Text;
-use super::token::{Lexeme, Source};
-use std::sync::Arc;
+use crate::error::Outcome;
+use crate::glr::gss::{Frontier, Gss, PathEntry};
+use crate::input::{Lexeme, TokenInput};
+use crate::lr::unit_reductions::UnitReductionCache;
+use crate::lr::Sink;
+use crate::prelude::*;
+use crate::scopes::{Certain, Name, Scopes};
+use crate::tables::{operand, tag, ScopeAction, Tables, ACCEPT, END, REDUCE, SHIFT, SPLIT};
+use crate::tree::text::Text;
+use alloc::sync::Arc;
 
 /// How many states recovery takes off the stack to find one that can take a token.
 const MOST_DROPPED: usize = 8;
 
 /// The tokens of `source`, with their declared kinds.
-pub struct Declared<'a, S: Source> {
+pub struct Declared<'a, S: TokenInput> {
     tables: &'a Tables<'a>,
     source: S,
     entry: u32,
     /// The text, until it is read. With none, the tokens pass as they are.
     unread: Option<&'a str>,
-    tokens: std::vec::IntoIter<Lexeme<S::Payload>>,
+    tokens: alloc::vec::IntoIter<Lexeme<S::Payload>>,
 }
 
-pub fn declared<'a, S: Source>(
+pub fn declared<'a, S: TokenInput>(
     tables: &'a Tables<'a>,
     source: S,
     text: Option<&'a str>,
@@ -43,7 +44,7 @@ pub fn declared<'a, S: Source>(
     }
 }
 
-impl<S: Source> Declared<'_, S> {
+impl<S: TokenInput> Declared<'_, S> {
     #[inline(never)]
     fn refill(&mut self) -> Lexeme<S::Payload> {
         let Some(text) = self.unread.take() else {
@@ -53,7 +54,7 @@ impl<S: Source> Declared<'_, S> {
             tables: self.tables,
             scopes: Scopes::new(),
             stack: vec![self.entry],
-            chains: Chains::default(),
+            chains: UnitReductionCache::default(),
             gss: Gss::default(),
             frontier: None,
             path: Vec::new(),
@@ -77,7 +78,7 @@ impl<S: Source> Declared<'_, S> {
     }
 }
 
-impl<S: Source> Source for Declared<'_, S> {
+impl<S: TokenInput> TokenInput for Declared<'_, S> {
     type Payload = S::Payload;
 
     #[inline(always)]
@@ -101,7 +102,7 @@ impl<S: Source> Source for Declared<'_, S> {
     }
 }
 
-/// Tells [`Chains`] to skip the reductions of one symbol, but not the empty ones, as marks are.
+/// Tells [`UnitReductionCache`] to skip the reductions of one symbol, but not the empty ones, as marks are.
 struct SeesMarks;
 
 impl Sink<()> for SeesMarks {
@@ -124,7 +125,7 @@ struct Reader<'a> {
     tables: &'a Tables<'a>,
     scopes: Scopes<'a, Certain>,
     stack: Vec<u32>,
-    chains: Chains,
+    chains: UnitReductionCache,
     gss: Gss,
     /// The tops of the stacks, while there are several.
     frontier: Option<Frontier>,
@@ -200,7 +201,7 @@ impl<'a> Reader<'a> {
             gss.reduce::<false>(tables, &reader.stack, frontier.clone(), kind)
         };
         let mut fits = reduce(self, first_kind);
-        let mut passed: Vec<Mark> = Vec::new();
+        let mut passed: Vec<ScopeAction> = Vec::new();
         for rule in self.gss.completed_rules() {
             if let Some(mark) = tables.mark(rule).filter(|mark| !passed.contains(mark)) {
                 passed.push(mark);

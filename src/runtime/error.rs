@@ -1,12 +1,13 @@
 //! Why an input has no value.
 
-use std::fmt;
-use std::ops::Range;
+use crate::prelude::*;
+use core::fmt;
+use core::ops::Range;
 
 /// A rejected input. `E` is the type with which the grammar's actions may fail.
 #[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Error<E = std::convert::Infallible> {
+pub struct Error<E = core::convert::Infallible> {
     /// What went wrong.
     pub kind: ErrorKind<E>,
     /// Where: bytes of the text, or the positions that came with the tokens.
@@ -45,10 +46,8 @@ pub enum ErrorKind<E> {
     Splice,
     /// The input is so ambiguous that its forest is larger than the limit.
     TooAmbiguous,
-    // only with: yard itself
     /// The answer rests on code of the grammar, which a parser with no compile step does not run.
     NotRun,
-    // end
     /// An action failed.
     Action(E),
 }
@@ -135,13 +134,10 @@ fn width(text: &str) -> usize {
     };
     text.chars().map(cells).sum()
 }
-
-// only with: yard itself
 /// The kind of a syntax error, with the tokens' display names.
 pub fn wording<E>(error: &Error<E>) -> Option<&ErrorKind<String>> {
     error.wording.as_deref()
 }
-// end
 
 /// Gives the errors of actions the text that `show` makes of them.
 pub fn describe<E>(errors: &mut [Error<E>], show: impl Fn(&E) -> Option<String>) {
@@ -175,7 +171,7 @@ pub trait WithoutDisplay {
 impl<E> WithoutDisplay for &Failure<'_, E> {}
 
 impl<E> ErrorKind<E> {
-    pub(crate) fn expected(&self) -> &[String] {
+    pub fn expected(&self) -> &[String] {
         match self {
             ErrorKind::Unexpected { expected, .. } | ErrorKind::InvalidToken { expected, .. } => {
                 expected
@@ -209,7 +205,7 @@ pub fn worded<E>(
 /// The outcome as the user gets it, with the line and the column of an error in `text`.
 pub fn finish<T, E>(outcome: Outcome<T, E>, text: Option<&str>) -> Result<T, Error<E>> {
     outcome.map_err(|mut error| {
-        locate(std::slice::from_mut(&mut *error), text);
+        locate(core::slice::from_mut(&mut *error), text);
         *error
     })
 }
@@ -259,9 +255,7 @@ impl<E: fmt::Debug> fmt::Display for ErrorKind<E> {
             ErrorKind::TooAmbiguous => {
                 out.write_str("the input is too ambiguous: its forest is larger than the limit")?
             }
-            // only with: yard itself
             ErrorKind::NotRun => out.write_str("the answer rests on code that was not run")?,
-            // end
             ErrorKind::Action(error) => write!(out, "{error:?}")?,
         }
         match self.expected() {
@@ -291,4 +285,4 @@ impl<E: fmt::Debug> fmt::Debug for Error<E> {
     }
 }
 
-impl<E: fmt::Debug> std::error::Error for Error<E> {}
+impl<E: fmt::Debug> core::error::Error for Error<E> {}

@@ -11,12 +11,13 @@
 //! `T` is declared in the scope of the parameters. That is the first to end while `f` is held, so it
 //! is `f`'s own, and `Reenter` opens it again for the body.
 
-use super::tables::Mark;
+use crate::prelude::*;
+use crate::tables::ScopeAction;
 use std::collections::HashMap;
 
 /// The conditions, and how they combine.
 pub trait Logic {
-    type Cond: Copy + PartialEq + std::ops::Not<Output = Self::Cond>;
+    type Cond: Copy + PartialEq + core::ops::Not<Output = Self::Cond>;
     const ALWAYS: Self::Cond;
     const NEVER: Self::Cond;
 
@@ -162,11 +163,11 @@ impl<'a, L: Logic> Scopes<'a, L> {
         self.recent.push((name, cond));
     }
 
-    pub fn apply(&mut self, logic: &mut L, mark: Mark, mut cond: L::Cond) {
+    pub fn apply(&mut self, logic: &mut L, mark: ScopeAction, mut cond: L::Cond) {
         match mark {
-            Mark::Enter => self.enter(cond),
-            Mark::Leave => self.in_each_scope(logic, cond, Self::leave),
-            Mark::Reenter => {
+            ScopeAction::Enter => self.enter(cond),
+            ScopeAction::Leave => self.in_each_scope(logic, cond, Self::leave),
+            ScopeAction::Reenter => {
                 self.enter(cond);
                 for position in 0..self.released.len() {
                     let earlier = self.released[position];
@@ -174,17 +175,19 @@ impl<'a, L: Logic> Scopes<'a, L> {
                     self.declare(self.open.len() - 1, Declaration { cond, ..earlier });
                 }
             }
-            Mark::Release(kind) => self.in_each_scope(logic, cond, |scopes, logic, scope, cond| {
-                scopes.release(logic, scope, kind, cond)
-            }),
-            Mark::Hold | Mark::Declare(_) => {
+            ScopeAction::Release(kind) => {
+                self.in_each_scope(logic, cond, |scopes, logic, scope, cond| {
+                    scopes.release(logic, scope, kind, cond)
+                })
+            }
+            ScopeAction::Hold | ScopeAction::Declare(_) => {
                 let mut position = self.recent.len();
                 while position > 0 && cond != L::NEVER {
                     position -= 1;
                     let (name, read) = self.recent[position];
                     let part = logic.split_off(&mut cond, read);
                     self.in_each_scope(logic, part, |scopes, _, scope, cond| match mark {
-                        Mark::Declare(kind) => {
+                        ScopeAction::Declare(kind) => {
                             scopes.declare(scope, Declaration { name, kind, cond })
                         }
                         _ => scopes.hold(scope, name, cond),
@@ -251,7 +254,7 @@ impl<'a, L: Logic> Scopes<'a, L> {
             logic.split_off(&mut earlier.cond, cond);
         }
         self.released.retain(|earlier| earlier.cond != L::NEVER);
-        let mut all = std::mem::take(&mut self.open[scope].held);
+        let mut all = core::mem::take(&mut self.open[scope].held);
         for held in all.iter_mut().rev() {
             let part = logic.split_off(&mut held.cond, cond);
             if part == L::NEVER {
@@ -298,8 +301,6 @@ impl<'a, L: Logic> Scopes<'a, L> {
             }
         });
     }
-
-    // only with: yard itself
     /// Replaces the conditions that say where the parser stands: all but those of the outermost
     /// scope and its declarations.
     pub fn change_conditions(&mut self, mut change: impl FnMut(L::Cond) -> L::Cond) {
@@ -319,5 +320,4 @@ impl<'a, L: Logic> Scopes<'a, L> {
         }
         self.open.retain(|scope| scope.cond != L::NEVER);
     }
-    // end
 }

@@ -98,12 +98,10 @@ pub const fn production(
 pub const fn cell(kind: u32, action: u32) -> u64 {
     (action as u64) << 32 | (kind as u64 + 1)
 }
-
-// only with: names
 /// What the parser does to the declared names as it passes a place in a rule. The numbers are kinds
 /// of tokens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mark {
+pub enum ScopeAction {
     Enter,
     Leave,
     Reenter,
@@ -111,7 +109,6 @@ pub enum Mark {
     Declare(u32),
     Release(u32),
 }
-// end
 
 #[derive(Clone, Copy)]
 pub struct Tables<'t> {
@@ -141,7 +138,7 @@ pub struct Tables<'t> {
     pub labels: &'t [u32],
     /// The words that `%named` gives to skipped text.
     pub skip_names: &'t [u32],
-    pub memories: &'t super::memory::Memories,
+    pub memories: &'t crate::lr::cache_pool::CachePool,
     pub terminals: u32,
     pub error_terminal: u32,
     /// Whether some rule derives just itself.
@@ -152,16 +149,12 @@ pub struct Tables<'t> {
     pub empty_row: u32,
     /// Each empty production that holds only at some gaps between tokens, with those.
     pub gap_guards: &'t [(u32, u8)],
-    // only with: names
     /// The kinds of the tokens that can be declared.
     pub declarable: &'t [u32],
     /// The empty rules that stand for marks.
-    pub marks: &'t [(u32, Mark)],
-    // end
-    // only with: ranks
+    pub marks: &'t [(u32, ScopeAction)],
     /// For each production, if the parser keeps only the derivation that ANTLR would take.
-    pub orders: &'t [super::leftmost::Order],
-    // end
+    pub orders: &'t [crate::disambiguate::leftmost::Order],
 }
 
 impl<'t> Tables<'t> {
@@ -248,14 +241,11 @@ impl<'t> Tables<'t> {
         let Production { length, start, .. } = self.productions[production as usize];
         &self.symbols[start as usize..(start + length) as usize]
     }
-
-    // only with: names
     #[inline(always)]
-    pub fn mark(&self, rule: u32) -> Option<Mark> {
+    pub fn mark(&self, rule: u32) -> Option<ScopeAction> {
         let found = self.marks.iter().find(|each| each.0 == rule)?;
         Some(found.1)
     }
-    // end
 
     pub fn continues(&self, production: u32) -> bool {
         self.productions[production as usize].continues

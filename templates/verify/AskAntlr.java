@@ -11,7 +11,7 @@ import org.antlr.v4.tool.ast.GrammarRootAST;
 
 /**
  * Parses each input with ANTLR's interpreter. The arguments are the grammar's file and the start
- * rule; src/tools/verify/oracles.rs describes the lines.
+ * rule; src/verify/oracles.rs describes the lines.
  */
 public class AskAntlr {
     /**

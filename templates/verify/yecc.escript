@@ -1,6 +1,6 @@
 #!/usr/bin/env escript
 %% Builds source.yrl with yecc, with actions that make a tree in place of its own, and parses each
-%% input. The argument is the start symbol; src/tools/verify/oracles.rs describes the lines.
+%% input. The argument is the start symbol; src/verify/oracles.rs describes the lines.
 -mode(compile).
 
 main([Start]) ->

@@ -24,7 +24,7 @@ fn code(path: &Path) -> String {
 }
 
 /// These folders only gather modules, which stand at different heights.
-const GROUPS: [&str; 2] = ["automata", "tools"];
+const GROUPS: [&str; 1] = ["automata"];
 
 /// The paths that begin with `crate::`, each to its second name. Those in braces count too.
 fn named(code: &str) -> Vec<(String, String)> {

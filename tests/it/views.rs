@@ -79,7 +79,7 @@ fn thorough_visitor(parser: &str) -> String {
                 .nth(1)
                 .unwrap()
                 .trim_end_matches([' ', '}']);
-            let all = format!("super::yard_runtime::view::many::<Node>(node, super::yard_runtime::view::Slot::{slot}.len()");
+            let all = format!("super::yard_runtime::tree::view::many::<Node>(node, super::yard_runtime::tree::view::Slot::{slot}.len()");
             calls += &format!(
                 "if let Some(view) = {owner}::cast(node) {{ assert_eq!({found}, {all}); }}\n"
             );

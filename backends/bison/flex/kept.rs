@@ -9,10 +9,10 @@ use crate::backends::shared::text::render;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Grammar, Terminal};
-use crate::runtime::rules::Rivals;
 use crate::syntax::FlexCode;
 use crate::syntax::BUILT_IN;
 use serde::Serialize;
+use yard_runtime::lexer::rules::TokenAlternatives;
 
 #[derive(Serialize)]
 struct File<'a> {
@@ -89,9 +89,9 @@ pub fn generate(
         let is_built_in = source(rule)
             .and_then(|source| source.label.as_ref())
             .is_some_and(|label| label.text == BUILT_IN);
-        let has_rival = kept(rule).is_some() && rule.rivals == Rivals::Following;
+        let has_rival = kept(rule).is_some() && rule.rivals == TokenAlternatives::Following;
         if kept(rule).is_some() {
-            rule.rivals = Rivals::Nothing;
+            rule.rivals = TokenAlternatives::Nothing;
             rule.keep = None;
         }
         !std::mem::replace(&mut is_rival, has_rival) && !is_built_in

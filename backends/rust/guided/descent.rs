@@ -2,14 +2,14 @@
 //! the entry at the depth `yard_base` of the parser's stack.
 
 use super::{Entrance, Writer};
-use crate::automata::descent::{Condition, Course, Courses, Fork, Path, Tokens};
+use crate::automata::descent::{Condition, Courses, Decision, Path, Prediction, Tokens};
 use crate::backends::rust::layout::{block, variable};
 use crate::backends::shared::rust::pattern;
 use crate::backends::shared::text::line_comment;
 use crate::code::SPAN;
 use crate::grammar::RuleId;
 use crate::ir::cfg::{ProductionId, Symbol};
-use crate::ir::plan::Turn;
+use crate::ir::plan::LeftRecursion;
 
 const PLACE: &str = "self.descent.span(yard_start)";
 const REFUSE: &str = "return yard_std::Err(self.descent.refuse())";
@@ -49,7 +49,7 @@ impl<'a> Writer<'a> {
     }
 
     /// In a large grammar, the tables serve a rule that needs no function well enough.
-    fn course(&mut self, rule: RuleId) -> Option<Course> {
+    fn course(&mut self, rule: RuleId) -> Option<Prediction> {
         let strategy = self.program.strategy;
         if !strategy.is_small && !strategy.leads_to_guided(rule) {
             return None;
@@ -59,7 +59,7 @@ impl<'a> Writer<'a> {
 
     /// The test for the tokens that defer the rule. One that needs no recursion is also deferred to
     /// spare the stack.
-    fn deferring_test(&self, rule: RuleId, course: &Course) -> Option<String> {
+    fn deferring_test(&self, rule: RuleId, course: &Prediction) -> Option<String> {
         let strategy = self.program.strategy;
         let mut tests = Vec::new();
         if !course.deferred.is_clear() {
@@ -170,7 +170,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The block that follows the rule's course.
-    fn along(&mut self, rule: RuleId, course: &Course) -> String {
+    fn along(&mut self, rule: RuleId, course: &Prediction) -> String {
         let mut statements = vec!["let yard_start = self.descent.start();".to_owned()];
         let first = self.fork(&course.first, REFUSE);
         statements.push(format!(
@@ -196,7 +196,7 @@ impl<'a> Writer<'a> {
     }
 
     /// `none` is what happens if no branch fits.
-    fn fork(&mut self, fork: &Fork, none: &str) -> String {
+    fn fork(&mut self, fork: &Decision, none: &str) -> String {
         let position = fork.position;
         let mut arms = Vec::new();
         let mut is_exhaustive = false;
@@ -277,7 +277,7 @@ impl<'a> Writer<'a> {
         let mut values = Vec::new();
         for (position, step) in evaluation.steps.iter().enumerate() {
             let value = match position {
-                0 if evaluation.turn == Turn::Again => "yard_value".to_owned(),
+                0 if evaluation.turn == LeftRecursion::Again => "yard_value".to_owned(),
                 _ if position < known => variable(position),
                 _ => self.step_value(id, position),
             };

@@ -15,7 +15,7 @@ mod search;
 use super::actions::{bind, structural, Functions, Program};
 use super::layout::{block, joined_arms, nested, traced};
 use crate::automata::descent::Courses;
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::backends::shared::rust::{pattern, tuple};
 use crate::backends::shared::text::wrapped;
 use crate::code::{self, Code, Language, SPAN};
@@ -73,7 +73,7 @@ struct Entrance<'a> {
 
 pub fn generate(
     program: &Program,
-    settled: &Settled,
+    settled: &ResolvedAutomaton,
     has_macros: bool,
     functions: &mut Functions,
 ) -> Checked<Guided> {

@@ -8,7 +8,7 @@ use crate::backends::shared::rust::pattern;
 use crate::code::{Code, Language};
 use crate::grammar::{Origin, RuleId};
 use crate::ir::cfg::ProductionId;
-use crate::ir::plan::Turn;
+use crate::ir::plan::LeftRecursion;
 
 impl Writer<'_> {
     /// The functions of the rules that are searched so far, and of those that they search in turn.
@@ -106,7 +106,7 @@ impl Writer<'_> {
         let evaluation = &program.plan[id];
         // The runtime takes a list with its whole length.
         let is_helper = program.cfg.grammar.rules[evaluation.rule].origin == Origin::Helper;
-        let continues_list = is_helper && evaluation.turn != Turn::First;
+        let continues_list = is_helper && evaluation.turn != LeftRecursion::First;
         let mut statements = Vec::new();
         for (position, step) in evaluation
             .steps

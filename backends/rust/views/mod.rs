@@ -6,7 +6,7 @@
 
 mod slots;
 
-use crate::automata::lr::legend::Legend;
+use crate::automata::lr::legend::SymbolNames;
 use crate::backends::shared::text::{line_comment, rule_comments};
 use crate::code::rust::is_keyword;
 use crate::grammar::naming::{plural, spelled, Names};
@@ -72,7 +72,7 @@ struct Accessor {
 
 struct Writer<'a> {
     cfg: &'a Cfg,
-    legend: &'a Legend,
+    legend: &'a SymbolNames,
     finder: Finder<'a>,
     is_cyclic: Vec<bool>,
     /// The type of each rule that has a view.
@@ -81,7 +81,7 @@ struct Writer<'a> {
 }
 
 /// `source` is the grammar before it was lowered.
-pub fn generate(cfg: &Cfg, legend: &Legend, source: &Grammar) -> Vec<RuleView> {
+pub fn generate(cfg: &Cfg, legend: &SymbolNames, source: &Grammar) -> Vec<RuleView> {
     let mut writer = Writer {
         cfg,
         legend,

@@ -20,7 +20,7 @@ use crate::code::{self, Code};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::{print, Language, Text};
 use crate::ir::cfg::{ProductionId, Symbol};
-use crate::ir::plan::{Step, Turn};
+use crate::ir::plan::{LeftRecursion, Step};
 use crate::source::Sources;
 use rustc_hash::FxHashMap;
 
@@ -243,7 +243,7 @@ impl Writer<'_> {
         for (position, step) in self.steps.iter().enumerate() {
             let is_done = matches!(self.site, Site::Node)
                 && position == 0
-                && values.plan[self.id].turn == Turn::Again;
+                && values.plan[self.id].turn == LeftRecursion::Again;
             if let Some(rule) = step
                 .symbol
                 .rule()

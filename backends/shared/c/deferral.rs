@@ -6,7 +6,7 @@
 //! right of a node waits too.
 
 use super::Host;
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::first::{add_first, first_sets, last_sets};
 use crate::grammar::{Alternative, Build, RuleId};
 use crate::graph;
@@ -28,7 +28,7 @@ impl Deferral {
         cfg: &Cfg,
         wrapper: Option<RuleId>,
         host: Host,
-        splitting: Option<&Settled>,
+        splitting: Option<&ResolvedAutomaton>,
     ) -> Deferral {
         let references = cfg.references();
         let rules = cfg
@@ -82,7 +82,7 @@ struct Overlaps<'a> {
 }
 
 impl<'a> Overlaps<'a> {
-    fn new(cfg: &'a Cfg, settled: &Settled) -> Self {
+    fn new(cfg: &'a Cfg, settled: &ResolvedAutomaton) -> Self {
         let references = cfg.references();
         let competing = settled
             .conflicts
@@ -185,7 +185,7 @@ mod tests {
     fn deferred(rules: &str) -> Vec<String> {
         let mut names = Vec::new();
         with_plan(rules, |cfg, _, _| {
-            let settled = Settled::new(cfg).unwrap();
+            let settled = ResolvedAutomaton::new(cfg).unwrap();
             let deferral = Deferral::new(cfg, None, Host::Bison, Some(&settled));
             names.extend(
                 deferral

@@ -11,7 +11,7 @@ mod ownership;
 mod structures;
 mod tokens;
 
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::code;
 use crate::diagnostic::{unless_errors, Checked};
 use crate::grammar::naming::{spelled, Names};
@@ -110,7 +110,7 @@ pub struct Setting<'a> {
     pub names: &'a IndexVec<RuleId, String>,
     pub has_wrapper: bool,
     /// The automaton, if the parser explores its conflicts.
-    pub splitting: Option<&'a Settled>,
+    pub splitting: Option<&'a ResolvedAutomaton>,
 }
 
 impl<'a> Values<'a> {

@@ -7,7 +7,7 @@ use crate::code;
 use crate::diagnostic::Checked;
 use crate::grammar::{Build, RuleId};
 use crate::ir::cfg::{ProductionId, Symbol};
-use crate::ir::plan::Turn;
+use crate::ir::plan::LeftRecursion;
 use crate::source::Sources;
 use serde::Serialize;
 
@@ -152,7 +152,7 @@ impl Values<'_> {
             parameters: parameters.into_iter().map(|each| each.name).collect(),
             turns: productions
                 .iter()
-                .filter(|&&id| self.plan[id].turn == Turn::Again)
+                .filter(|&&id| self.plan[id].turn == LeftRecursion::Again)
                 .map(|id| id.index())
                 .collect(),
             cases: productions

@@ -8,7 +8,7 @@ use crate::code::{self, c::Textual};
 use crate::grammar::naming::Names;
 use crate::grammar::{Build, Language};
 use crate::ir::cfg::Symbol;
-use crate::ir::plan::{Evaluation, Making};
+use crate::ir::plan::{Evaluation, SemanticAction};
 use crate::ir::types::Type;
 use serde::Serialize;
 
@@ -177,7 +177,7 @@ impl Values<'_> {
         let option = |item: Owned| Owned::Option(item.into());
         match &evaluation.making {
             // An action that only names an item hands it back.
-            Making::Run(action) => {
+            SemanticAction::Run(action) => {
                 match code::yielded_names(&action.text, self.language).as_deref() {
                     Some(&[name]) => {
                         let mut bindings =
@@ -189,14 +189,14 @@ impl Values<'_> {
                     _ => Owned::Nothing,
                 }
             }
-            Making::Tuple(kept) => Owned::tuple(kept.iter().copied().map(item).collect()),
-            Making::Build(Build::EmptyList) => list(Owned::Unmade),
-            Making::Build(Build::Singleton) => list(item(0)),
-            Making::Build(Build::Push) => item(0).common(list(item(1))),
-            Making::Build(Build::SameList) => item(0),
-            Making::Build(Build::Absent | Build::Slots(_)) => Owned::Unmade,
-            Making::Build(Build::Present) => option(item(0)),
-            &Making::Build(Build::Fill { slot, width }) => {
+            SemanticAction::Tuple(kept) => Owned::tuple(kept.iter().copied().map(item).collect()),
+            SemanticAction::Build(Build::EmptyList) => list(Owned::Unmade),
+            SemanticAction::Build(Build::Singleton) => list(item(0)),
+            SemanticAction::Build(Build::Push) => item(0).common(list(item(1))),
+            SemanticAction::Build(Build::SameList) => item(0),
+            SemanticAction::Build(Build::Absent | Build::Slots(_)) => Owned::Unmade,
+            SemanticAction::Build(Build::Present) => option(item(0)),
+            &SemanticAction::Build(Build::Fill { slot, width }) => {
                 let part = |at: usize| {
                     if at == slot {
                         option(item(1))
@@ -206,7 +206,7 @@ impl Values<'_> {
                 };
                 Owned::tuple((0..width).map(part).collect())
             }
-            Making::Build(Build::Unpack(filled)) => {
+            SemanticAction::Build(Build::Unpack(filled)) => {
                 let part = |at: usize| match item(0).part(at, filled.len()) {
                     Owned::Option(value) if filled[at] => *value,
                     slot => slot,

@@ -2,7 +2,7 @@
 
 use super::Values;
 use crate::grammar::{Build, Language};
-use crate::ir::plan::Making;
+use crate::ir::plan::SemanticAction;
 use crate::ir::types::Type;
 use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
@@ -77,7 +77,12 @@ impl Values<'_> {
     }
 
     /// The statements that set `$$` to a value of this type, from the items' `values`.
-    pub(super) fn structural(&self, making: &Making, values: &[String], result: &Type) -> String {
+    pub(super) fn structural(
+        &self,
+        making: &SemanticAction,
+        values: &[String],
+        result: &Type,
+    ) -> String {
         let is_cpp = self.language == Language::Cpp;
         let value = |position: usize| self.moved(&values[position]);
         let made = |fields: &[String]| match fields {
@@ -94,24 +99,28 @@ impl Values<'_> {
             false => format!("{option}.present = 1; {option}.value = {item};"),
         };
         match making {
-            Making::Run(_) => unreachable!("the production has an action"),
-            Making::Tuple(kept) => match kept[..] {
+            SemanticAction::Run(_) => unreachable!("the production has an action"),
+            SemanticAction::Tuple(kept) => match kept[..] {
                 [only] => format!("$$ = {};", value(only)),
                 _ => made(&kept.iter().copied().map(value).collect::<Vec<_>>()),
             },
-            Making::Build(Build::EmptyList | Build::Absent | Build::Slots(_)) => made(&[]),
-            Making::Build(Build::Singleton) => format!("{} {}", made(&[]), pushed(value(0))),
-            Making::Build(Build::Push) => format!("$$ = {}; {}", value(0), pushed(value(1))),
-            Making::Build(Build::SameList) => format!("$$ = {};", value(0)),
-            Making::Build(Build::Present) => filled("$$", value(0)),
-            &Making::Build(Build::Fill { slot, width }) => {
+            SemanticAction::Build(Build::EmptyList | Build::Absent | Build::Slots(_)) => made(&[]),
+            SemanticAction::Build(Build::Singleton) => {
+                format!("{} {}", made(&[]), pushed(value(0)))
+            }
+            SemanticAction::Build(Build::Push) => {
+                format!("$$ = {}; {}", value(0), pushed(value(1)))
+            }
+            SemanticAction::Build(Build::SameList) => format!("$$ = {};", value(0)),
+            SemanticAction::Build(Build::Present) => filled("$$", value(0)),
+            &SemanticAction::Build(Build::Fill { slot, width }) => {
                 format!(
                     "$$ = {}; {}",
                     value(0),
                     filled(&self.part("$$", slot, width), value(1))
                 )
             }
-            Making::Build(Build::Unpack(required)) => {
+            SemanticAction::Build(Build::Unpack(required)) => {
                 let unpack = |(at, &is_required): (usize, &bool)| {
                     let inside = match is_required {
                         true if is_cpp => ".value()",

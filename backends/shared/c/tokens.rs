@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo};
 use crate::ir::cfg::Symbol;
 use crate::ir::types::Type;
-use crate::tools::sample::Speller;
+use crate::sample::Speller;
 
 /// How many texts of a token are tried for one that shows the loss.
 const EXAMPLES: usize = 20;

@@ -17,7 +17,7 @@ use super::acyclic;
 use super::prepare::Prepared;
 use super::text::{line_comments, remarks};
 use super::token_choice::TokenChoice;
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::backends::{Descriptor, Job};
 use crate::diagnostic::{Checked, Diagnostic, Severity};
 use crate::grammar::naming::Names;
@@ -191,7 +191,7 @@ impl Outline {
         let needs_tables = abilities.has_operators || prepared.cfg.grammar.choice.narrows_rules();
         if needs_tables && !is_leftmost {
             let cfg = &prepared.cfg;
-            let settled = Settled::new(cfg)?;
+            let settled = ResolvedAutomaton::new(cfg)?;
             let first = settled.conflicts.first().filter(|_| settled.splits);
             conflict = first.map(|first| {
                 cfg.grammar

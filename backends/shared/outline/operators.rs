@@ -13,7 +13,7 @@
 //! with those conflicts open.
 
 use crate::automata::lr::automaton::{Automaton, State, StateId};
-use crate::automata::lr::conflicts::{contests, unsettled, Settled};
+use crate::automata::lr::conflicts::{contests, unsettled, ResolvedAutomaton};
 use crate::automata::lr::precedence_free::{self, PrecedenceFree, Shape};
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::TerminalId;
@@ -47,7 +47,11 @@ struct Table {
     contests: Vec<(StateId, TerminalId, ProductionId)>,
 }
 
-pub fn write_out(cfg: &Cfg, mut settled: Settled, keeps_tables: bool) -> Checked<WrittenOut> {
+pub fn write_out(
+    cfg: &Cfg,
+    mut settled: ResolvedAutomaton,
+    keeps_tables: bool,
+) -> Checked<WrittenOut> {
     let (open, _) = unsettled(cfg)?;
     let candidates = cfg.useful_rules().filter(|_| keeps_tables);
     let reachable = settled.automaton.reachable(cfg.entries.len());

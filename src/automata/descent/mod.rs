@@ -23,11 +23,11 @@ mod sets;
 pub use sets::Tokens;
 
 use crate::automata::lr::automaton::{Item, StateId};
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::grammar::RuleId;
 use crate::graph;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
-use crate::ir::plan::{Plan, Turn};
+use crate::ir::plan::{LeftRecursion, Plan};
 use crate::ir::predicates::Predicates;
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -38,18 +38,18 @@ use sets::Sets;
 const LONGEST_SHARED: usize = 16;
 
 /// How a rule is read.
-pub struct Course {
+pub struct Prediction {
     /// The first tokens for which the rule is deferred.
     pub deferred: Tokens,
     /// The choice among the productions that begin the rule, for the other tokens.
-    pub first: Fork,
+    pub first: Decision,
     /// The choice among the further turns of its loop. With no branch that fits, the rule is
     /// complete.
-    pub turns: Fork,
+    pub turns: Decision,
 }
 
 /// A choice among productions whose symbols before `position` have been read.
-pub struct Fork {
+pub struct Decision {
     pub position: usize,
     /// To be tried in order.
     pub branches: Vec<Branch>,
@@ -71,7 +71,7 @@ pub enum Path {
     /// The rest of this production.
     Rest(ProductionId),
     /// The next step of this production, which others share, and then a further choice.
-    Shared(ProductionId, Fork),
+    Shared(ProductionId, Decision),
 }
 
 /// What tells a complete rule from the beginning of a longer one.
@@ -113,7 +113,7 @@ impl<'a> Courses<'a> {
         cfg: &'a Cfg,
         plan: &'a Plan,
         predicates: &'a Predicates,
-        settled: &Settled,
+        settled: &ResolvedAutomaton,
     ) -> Option<Courses<'a>> {
         if cfg.cyclic_rules().contains(&true) || cfg.hidden_left_recursion().contains(&true) {
             return None;
@@ -191,19 +191,19 @@ impl<'a> Courses<'a> {
     }
 
     /// `None` for a rule that is always deferred.
-    pub fn of(&mut self, rule: RuleId) -> Option<Course> {
+    pub fn of(&mut self, rule: RuleId) -> Option<Prediction> {
         let mut firsts = Vec::new();
         let mut turns = Vec::new();
         for &id in &self.cfg.productions_of[rule] {
             match self.plan[id].turn {
-                Turn::Again if self.is_chosen_by_predicate(id, 0) => return None,
-                Turn::Again => turns.push(id),
-                Turn::First
+                LeftRecursion::Again if self.is_chosen_by_predicate(id, 0) => return None,
+                LeftRecursion::Again => turns.push(id),
+                LeftRecursion::First
                     if self.cfg.productions[id].symbols.first() != Some(&Symbol::Rule(rule)) =>
                 {
                     firsts.push(id)
                 }
-                Turn::First | Turn::AfterHelper => return None,
+                LeftRecursion::First | LeftRecursion::AfterHelper => return None,
             }
         }
         if self.sets.is_mutually_left_recursive(rule) {
@@ -211,7 +211,7 @@ impl<'a> Courses<'a> {
         }
         let turns = self.whole_fork(&turns, 1)?;
         let (first, deferred) = self.fork(&firsts, 0);
-        (!first.branches.is_empty()).then_some(Course {
+        (!first.branches.is_empty()).then_some(Prediction {
             deferred,
             first,
             turns,
@@ -227,20 +227,20 @@ impl<'a> Courses<'a> {
         if let Some(course) = self.of(rule) {
             productions.retain(|&id| {
                 let next = self.sets.next(&self.cfg.productions[id].symbols, rule);
-                self.plan[id].turn == Turn::First && !next.is_disjoint(&course.deferred)
+                self.plan[id].turn == LeftRecursion::First && !next.is_disjoint(&course.deferred)
             });
         }
         productions
     }
 
     /// The choice, if it can be made for every token.
-    fn whole_fork(&mut self, productions: &[ProductionId], position: usize) -> Option<Fork> {
+    fn whole_fork(&mut self, productions: &[ProductionId], position: usize) -> Option<Decision> {
         let (fork, undecided) = self.fork(productions, position);
         undecided.is_clear().then_some(fork)
     }
 
     /// The choice, and the tokens for which it cannot be made.
-    fn fork(&mut self, productions: &[ProductionId], position: usize) -> (Fork, Tokens) {
+    fn fork(&mut self, productions: &[ProductionId], position: usize) -> (Decision, Tokens) {
         let mut groups = self.groups(productions, position);
         let mut branches = Vec::new();
         let contested = self.overlap(&groups);
@@ -285,7 +285,7 @@ impl<'a> Courses<'a> {
             }
         }
         branches.extend(otherwise);
-        (Fork { position, branches }, undecided)
+        (Decision { position, branches }, undecided)
     }
 
     /// The tokens that more than one group can take.
@@ -397,7 +397,7 @@ impl<'a> Courses<'a> {
     }
 }
 
-fn narrowed(cfg: &Cfg, settled: &Settled) -> FxHashSet<ProductionId> {
+fn narrowed(cfg: &Cfg, settled: &ResolvedAutomaton) -> FxHashSet<ProductionId> {
     let mut narrowed: FxHashSet<ProductionId> = settled
         .decided
         .iter()
@@ -425,7 +425,7 @@ fn narrowed(cfg: &Cfg, settled: &Settled) -> FxHashSet<ProductionId> {
     narrowed
 }
 
-fn shift_targets(cfg: &Cfg, settled: &Settled) -> FxHashMap<Item, Option<StateId>> {
+fn shift_targets(cfg: &Cfg, settled: &ResolvedAutomaton) -> FxHashMap<Item, Option<StateId>> {
     // Precedence may have taken the shift of these away.
     let ranked: FxHashSet<Symbol> = settled
         .decided
@@ -456,7 +456,7 @@ mod tests {
     fn deferred(rules: &str) -> String {
         let mut found = "always".to_owned();
         with_plan(rules, |cfg, _, plan| {
-            let settled = Settled::new(cfg).unwrap();
+            let settled = ResolvedAutomaton::new(cfg).unwrap();
             let predicates = Predicates::new(cfg, plan, settled.splits);
             let mut courses = Courses::new(cfg, plan, &predicates, &settled).unwrap();
             if let Some(course) = courses.of(RuleId::new(0)) {

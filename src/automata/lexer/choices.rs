@@ -11,12 +11,12 @@
 
 use super::determinize::{Machine, State};
 use super::lexicon::{Effect, LexRule, Lexicon};
-use crate::runtime::rules::{is_word, Rivals, Rules, Step};
-use crate::runtime::scanner::{MORE, SKIP};
 use indexmap::IndexSet;
 use regex_syntax::hir::HirKind;
 use rustc_hash::FxBuildHasher;
 use std::collections::{BTreeMap, BTreeSet};
+use yard_runtime::lexer::rules::{is_word, Rules, Step, TokenAlternatives};
+use yard_runtime::lexer::scanner::{MORE, SKIP};
 
 /// Past this many places, every state looks back.
 const MOST_PLACES: usize = 500_000;
@@ -66,19 +66,19 @@ fn add_new(kinds: &mut Vec<u32>, more: impl IntoIterator<Item = u32>) {
 /// The winner of a list, and its rivals in that list.
 pub fn offered(rules: &Rules, list: u32) -> Vec<u32> {
     let mut kinds = Vec::new();
-    let mut rivals = Rivals::Following;
+    let mut rivals = TokenAlternatives::Following;
     for &entry in rules.list(list) {
         let rule = rules.rule(entry);
         if kinds.is_empty()
             || rule.outcome < SKIP
-            || rule.outcome != MORE && rivals == Rivals::Following
+            || rule.outcome != MORE && rivals == TokenAlternatives::Following
         {
             add_new(&mut kinds, [rule.outcome]);
         }
-        if rivals == Rivals::Following {
+        if rivals == TokenAlternatives::Following {
             rivals = rule.rivals;
         }
-        if rivals == Rivals::Nothing {
+        if rivals == TokenAlternatives::Nothing {
             break;
         }
     }
@@ -111,14 +111,14 @@ impl Shorter {
         let has_rivals = rules
             .rules
             .iter()
-            .any(|rule| rule.rivals != Rivals::Nothing);
+            .any(|rule| rule.rivals != TokenAlternatives::Nothing);
         if !has_rivals && rules.nested.is_empty() {
             return Shorter { endings, choices };
         }
         let takes_shorter = rules
             .rules
             .iter()
-            .any(|rule| rule.rivals == Rivals::Everything);
+            .any(|rule| rule.rivals == TokenAlternatives::Everything);
         let exits = exits(machine);
         let first = |&state: &u32| Place {
             state,
@@ -141,7 +141,7 @@ impl Shorter {
                 own().any(|rule| matches!(rules.steps(rule), [Step::Nested(_), ..]));
             let mut kinds = offered(&rules, list);
             let same_length = kinds.len();
-            if own().any(|rule| rule.rivals == Rivals::Everything) {
+            if own().any(|rule| rule.rivals == TokenAlternatives::Everything) {
                 add_new(&mut kinds, token_lists[place.earlier].iter().copied());
             }
             place.has_steps |= takes_shorter && own().any(|rule| !rules.steps(rule).is_empty());

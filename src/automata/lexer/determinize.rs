@@ -9,13 +9,13 @@ use super::lexicon::Lexicon;
 use super::patterns::{is_lazy, over_bytes, LAZY_MARK};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::limits::{Limit, Limits};
-use crate::runtime::line_ends::UNREMARKABLE;
-use crate::runtime::scanner::AFTER_TEXT;
 use indexmap::IndexSet;
 use regex_automata::nfa::thompson::{self, WhichCaptures, NFA};
 use regex_automata::util::primitives::{PatternID, StateID};
 use regex_syntax::hir::Hir;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use yard_runtime::lexer::line_ends::UNREMARKABLE;
+use yard_runtime::lexer::scanner::AFTER_TEXT;
 
 #[derive(Clone)]
 pub struct State {

@@ -35,8 +35,8 @@ mod tests {
     use crate::automata::lexer::lexicon::Lexicon;
     use crate::automata::lexer::OwnedDfa;
     use crate::grammar::vocabulary::Vocabulary;
-    use crate::runtime::lexer::Lexer;
-    use crate::runtime::token::Source;
+    use yard_runtime::input::TokenInput;
+    use yard_runtime::lexer::Lexer;
 
     fn pattern(random: &mut fastrand::Rng, depth: usize) -> String {
         let mut part = || pattern(&mut random.fork(), depth - 1);

@@ -9,10 +9,10 @@ use crate::grammar::{
     ModeChange, Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE,
 };
 use crate::limits::Limits;
-use crate::runtime::rules::Rivals;
 use crate::source::Span;
 use indexmap::IndexSet;
 use regex_syntax::hir::{Hir, Look};
+use yard_runtime::lexer::rules::TokenAlternatives;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
@@ -73,7 +73,7 @@ pub struct LexRule {
     pub definition: Option<(Box<[Hir; 3]>, bool)>,
     pub unrun: Vec<UnrunCode>,
     pub may_be_empty: bool,
-    pub rivals: Rivals,
+    pub rivals: TokenAlternatives,
     pub is_antlr: bool,
     /// Where the pattern begins in [`Lexicon::program`], if a fragment in it contains itself.
     pub nested: Option<u32>,
@@ -346,7 +346,7 @@ impl Lexicon {
             }
             LexerOption::Keep(count) => rule.keep = Some(*count),
             LexerOption::Empty => rule.may_be_empty = true,
-            LexerOption::Or => rule.rivals = Rivals::Following,
+            LexerOption::Or => rule.rivals = TokenAlternatives::Following,
             LexerOption::AsAntlr => rule.is_antlr = true,
             LexerOption::Define(name) => rule.definition = Some((group(name)?, true)),
             LexerOption::Undefine(name) => rule.definition = Some((group(name)?, false)),
@@ -389,7 +389,7 @@ impl Lexicon {
                 continue;
             };
             if (all_yield || yielding.contains(&token)) && !reserved.contains(&token) {
-                rule.rivals = Rivals::Everything;
+                rule.rivals = TokenAlternatives::Everything;
             }
             let has_columns = rule
                 .conditions
@@ -404,8 +404,9 @@ impl Lexicon {
 
     /// The rules must be in the order of their declarations.
     fn mark_guesses(&mut self) {
-        let are_rivals =
-            |a: &LexRule, b: &LexRule| a.rivals == Rivals::Following && a.regex == b.regex;
+        let are_rivals = |a: &LexRule, b: &LexRule| {
+            a.rivals == TokenAlternatives::Following && a.regex == b.regex
+        };
         for rivals in self.rules.chunk_by_mut(are_rivals) {
             for position in 0..rivals.len() {
                 let effect = rivals[position].effect;
@@ -442,7 +443,7 @@ impl Lexicon {
                 .any(|each| !matches!(each, Condition::AtLineStart));
             let uses = [
                 (
-                    rule.rivals != Rivals::Nothing,
+                    rule.rivals != TokenAlternatives::Nothing,
                     "choice among tokens by context",
                 ),
                 (rule.nested.is_some(), "patterns that contain themselves"),
@@ -525,7 +526,7 @@ impl LexRule {
             definition: None,
             unrun: Vec::new(),
             may_be_empty: false,
-            rivals: Rivals::Nothing,
+            rivals: TokenAlternatives::Nothing,
             is_antlr: false,
             nested: None,
             span,
@@ -538,7 +539,7 @@ impl LexRule {
     pub fn may_give_way(&self) -> bool {
         !self.conditions.is_empty()
             || self.nested.is_some()
-            || self.rivals != Rivals::Nothing
+            || self.rivals != TokenAlternatives::Nothing
             // These match only once in a place.
             || self.keep.is_some_and(|count| count <= 0)
             || self.trailing.is_some() && self.hir.properties().minimum_len() == Some(0)

@@ -5,8 +5,8 @@
 //! that it passes over a line feed.
 
 use super::determinize::Machine;
-use crate::runtime::line_ends::{LineEnds, UNREMARKABLE};
 use rustc_hash::FxHashMap;
+use yard_runtime::lexer::line_ends::{LineEnds, UNREMARKABLE};
 
 const CTRL_Z: u8 = 0x1A;
 

@@ -15,15 +15,15 @@ pub mod sets;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::Terminal;
-use crate::runtime::line_ends::LineEnds;
-use crate::runtime::rules::Rivals;
-use crate::runtime::scanner::{self, Dfa, Run, AFTER_TEXT, MORE, ROW_HEAD, RULED, SKIP};
-use crate::runtime::tables::NONE;
-use crate::runtime::words;
 pub use choices::Candidate;
 use choices::{Ending, Shorter};
 use lexicon::Lexicon;
 pub use rules::OwnedRules;
+use yard_runtime::input::words;
+use yard_runtime::lexer::line_ends::LineEnds;
+use yard_runtime::lexer::rules::TokenAlternatives;
+use yard_runtime::lexer::scanner::{self, Dfa, Run, AFTER_TEXT, MORE, ROW_HEAD, RULED, SKIP};
+use yard_runtime::tables::NONE;
 
 /// The arrays of [`Dfa`], which says what they mean.
 pub struct OwnedDfa {
@@ -111,7 +111,7 @@ impl OwnedDfa {
             chooses: lexicon
                 .rules
                 .iter()
-                .any(|rule| rule.rivals != Rivals::Nothing),
+                .any(|rule| rule.rivals != TokenAlternatives::Nothing),
         };
         // A lexer that treats both characters alike need not search the text for them.
         if dfa.classes[usize::from(b'\r')] == dfa.classes[usize::from(b'\n')] && dfa.is_plain() {
@@ -232,7 +232,7 @@ fn run(stays: impl Fn(u8) -> bool) -> Option<Run> {
     })
 }
 
-/// The words of `--tokens`, as the entries of a [`crate::runtime::words::Dictionary`].
+/// The words of `--tokens`, as the entries of a [`yard_runtime::input::words::Dictionary`].
 pub fn dictionary(vocabulary: &Vocabulary) -> Vec<(String, u8, u32)> {
     let entry = |(terminal, id): (&Terminal, TerminalId)| match terminal {
         Terminal::Named(_) | Terminal::Guard(_) => {

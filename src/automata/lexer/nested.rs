@@ -7,11 +7,11 @@ use crate::diagnostic::Diagnostic;
 use crate::grammar::Text;
 use crate::graph;
 use crate::limits::{Limit, Limits};
-use crate::runtime::nested::Instruction;
 use regex_automata::nfa::thompson::{State, Transition};
 use regex_automata::util::primitives::{PatternID, StateID};
 use regex_syntax::hir::{Class, ClassBytes, ClassBytesRange, Hir};
 use rustc_hash::FxHashSet;
+use yard_runtime::lexer::nested::Instruction;
 
 /// The instruction at each state's number does what that state of the NFA does. Ranges, and the
 /// further ways of a wide choice, come after those.
@@ -124,7 +124,7 @@ impl Program {
             .iter()
             .rfold(Instruction::Jump(last.as_u32()), |rest, way| {
                 self.instructions.push(rest);
-                Instruction::Fork {
+                Instruction::Decision {
                     first: way.as_u32(),
                     second: self.instructions.len() as u32 - 1,
                 }
@@ -144,7 +144,7 @@ impl Program {
             let instruction = self.instructions[at as usize];
             found.push(instruction);
             match instruction {
-                Instruction::Fork { first, second } => todo.extend([first, second]),
+                Instruction::Decision { first, second } => todo.extend([first, second]),
                 Instruction::Jump(next) | Instruction::Lazy(next) => todo.push(next),
                 Instruction::Call { callee, next } => {
                     if self.nullable.contains(&callee) {

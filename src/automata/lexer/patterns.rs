@@ -5,12 +5,12 @@ use crate::code;
 use crate::diagnostic::{closest, Diagnostic};
 use crate::grammar::{Fragment, Text};
 use crate::limits::{Limit, Limits};
-use crate::runtime::scanner::AFTER_TEXT;
 use crate::source::Span;
 use indexmap::IndexSet;
 use regex_syntax::hir::{Capture, Class, Hir, HirKind, Look, Repetition};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
+use yard_runtime::lexer::scanner::AFTER_TEXT;
 
 /// Where a fragment is used inside itself, the expression has a group with this name, the
 /// fragment's number in [`Fragments::called`], and a number that makes the name unique.

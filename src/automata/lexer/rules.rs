@@ -2,13 +2,13 @@
 
 use super::lexicon::{Condition, Effect, LexRule, Lexicon, Switch, UnrunCode};
 use crate::grammar::vocabulary::TerminalId;
-use crate::runtime::layout::Layout;
-use crate::runtime::nested::Instruction;
-use crate::runtime::rules::{Rivals, Rule, Rules, Step};
-use crate::runtime::scanner::{MORE, RULED, SKIP};
-use crate::runtime::tables::{END, NONE};
 use regex_syntax::hir::Hir;
 use rustc_hash::FxHashMap;
+use yard_runtime::lexer::layout::Layout;
+use yard_runtime::lexer::nested::Instruction;
+use yard_runtime::lexer::rules::{Rule, Rules, Step, TokenAlternatives};
+use yard_runtime::lexer::scanner::{MORE, RULED, SKIP};
+use yard_runtime::tables::{END, NONE};
 
 /// The arrays of [`Rules`], which says what they mean.
 #[derive(Default)]
@@ -193,7 +193,8 @@ impl<'a> Encoder<'a> {
             Effect::Finish => END,
         };
         let steps = self.steps(rule, position);
-        let is_plain = steps.is_empty() && !rule.may_be_empty && rule.rivals == Rivals::Nothing;
+        let is_plain =
+            steps.is_empty() && !rule.may_be_empty && rule.rivals == TokenAlternatives::Nothing;
         if is_plain && self.rules.nested.is_empty() {
             return outcome + rule.skip_number;
         }
@@ -214,7 +215,7 @@ impl<'a> Encoder<'a> {
             first_step: self.rules.steps.len() as u32,
             end_step: (self.rules.steps.len() + steps.len()) as u32,
             may_be_empty: rule.may_be_empty,
-            is_sure: steps.iter().all(is_effect) && rule.rivals == Rivals::Nothing,
+            is_sure: steps.iter().all(is_effect) && rule.rivals == TokenAlternatives::Nothing,
             rivals: rule.rivals,
         });
         self.rules.steps.extend(steps);

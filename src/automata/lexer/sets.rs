@@ -5,12 +5,12 @@ use super::elimination::Graph;
 use super::lexicon::Lexicon;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::limits::{Limit, Limits};
-use crate::runtime::scanner::AFTER_TEXT;
 use crate::source::Span;
 use regex_syntax::hir::{
     Class, ClassBytes, ClassBytesRange, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look,
 };
 use std::collections::{BTreeMap, BTreeSet};
+use yard_runtime::lexer::scanner::AFTER_TEXT;
 
 /// One automaton for several patterns. It reads a character in one step.
 pub(super) struct Texts {

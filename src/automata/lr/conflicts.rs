@@ -25,7 +25,7 @@ pub struct Conflict {
 }
 
 /// The automaton that the parser runs.
-pub struct Settled {
+pub struct ResolvedAutomaton {
     pub automaton: Automaton,
     /// What precedence left. Under `%conflicts yacc` the automaton no longer has these either.
     pub conflicts: Vec<Conflict>,
@@ -83,9 +83,9 @@ pub fn unsettled(cfg: &Cfg) -> Checked<(Automaton, bool)> {
     Ok((split, is_split))
 }
 
-impl Settled {
-    pub fn new(cfg: &Cfg) -> Checked<Settled> {
-        let mut settled = Settled::exploring(cfg)?;
+impl ResolvedAutomaton {
+    pub fn new(cfg: &Cfg) -> Checked<ResolvedAutomaton> {
+        let mut settled = ResolvedAutomaton::exploring(cfg)?;
         if cfg.grammar.choice.follows_one_action() {
             settled.keep_winners(cfg);
         }
@@ -96,11 +96,11 @@ impl Settled {
     }
 
     /// With every conflict that precedence leaves, whatever the grammar says of those.
-    pub fn exploring(cfg: &Cfg) -> Checked<Settled> {
+    pub fn exploring(cfg: &Cfg) -> Checked<ResolvedAutomaton> {
         let (mut automaton, is_split) = unsettled(cfg)?;
         let decided = apply_precedence(&mut automaton, cfg);
         let conflicts = find(&automaton, cfg);
-        Ok(Settled {
+        Ok(ResolvedAutomaton {
             automaton,
             is_split,
             decided,

@@ -4,12 +4,12 @@ use crate::grammar::vocabulary::{TerminalInfo, Vocabulary};
 use crate::grammar::{skip_names, Field, Terminal};
 use crate::ir::cfg::Cfg;
 
-use crate::runtime::tables::{INHERITED, NO_FIELD};
 use rustc_hash::FxHashMap;
+use yard_runtime::tables::{INHERITED, NO_FIELD};
 
-/// The arrays of [`crate::runtime::tables::Tables`] that have these names.
+/// The arrays of [`yard_runtime::tables::Tables`] that have these names.
 #[derive(Default)]
-pub struct Legend {
+pub struct SymbolNames {
     pub names: String,
     pub name_starts: Vec<u32>,
     pub display_names: Vec<u32>,
@@ -20,12 +20,15 @@ pub struct Legend {
     further: FxHashMap<String, u32>,
 }
 
-impl Legend {
+impl SymbolNames {
     /// For tables whose productions are not the grammar's.
-    pub fn of_symbols<'a>(vocabulary: &Vocabulary, rules: impl Iterator<Item = &'a str>) -> Legend {
-        let mut legend = Legend {
+    pub fn of_symbols<'a>(
+        vocabulary: &Vocabulary,
+        rules: impl Iterator<Item = &'a str>,
+    ) -> SymbolNames {
+        let mut legend = SymbolNames {
             name_starts: vec![0],
-            ..Legend::default()
+            ..SymbolNames::default()
         };
         for id in vocabulary.terminals.indices() {
             legend.push(&vocabulary.display(id));
@@ -43,10 +46,10 @@ impl Legend {
         legend
     }
 
-    pub fn new(cfg: &Cfg) -> Legend {
+    pub fn new(cfg: &Cfg) -> SymbolNames {
         let rules = cfg.grammar.rules.iter();
         let names = rules.map(|rule| rule.shown_name().unwrap_or(""));
-        let mut legend = Legend::of_symbols(&cfg.vocabulary, names);
+        let mut legend = SymbolNames::of_symbols(&cfg.vocabulary, names);
         for name in skip_names(&cfg.grammar.tokens) {
             let word = legend.add(name);
             legend.skip_names.push(word);

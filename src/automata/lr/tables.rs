@@ -2,18 +2,18 @@
 //! mean.
 
 use super::automaton::State;
-use super::conflicts::Settled;
-use super::legend::Legend;
+use super::conflicts::ResolvedAutomaton;
+use super::legend::SymbolNames;
 use super::pack::{pack, Row};
 use super::token_choices;
 use crate::automata::lexer::Candidate;
 use crate::grammar::vocabulary::END;
 use crate::grammar::{Build, Guard, Mark, Origin, Rule, Terminal};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
-use crate::runtime::memory::Memories;
-use crate::runtime::tables::{self as runtime, action, Role, Tables, NONE};
-use crate::runtime::token::{ADJACENT, NEW_LINE, SPACED};
 use indexmap::IndexMap;
+use yard_runtime::input::{ADJACENT, NEW_LINE, SPACED};
+use yard_runtime::lr::cache_pool::CachePool;
+use yard_runtime::tables::{self as runtime, action, Role, Tables, NONE};
 
 pub struct OwnedTables {
     pub states: Vec<runtime::State>,
@@ -25,8 +25,8 @@ pub struct OwnedTables {
     pub kernel_starts: Vec<u32>,
     pub kernels: Vec<u32>,
     pub shortest: Vec<u32>,
-    pub legend: Legend,
-    memories: Memories,
+    pub legend: SymbolNames,
+    memories: CachePool,
     pub terminals: u32,
     pub error_terminal: u32,
     pub cyclic: bool,
@@ -34,19 +34,23 @@ pub struct OwnedTables {
     pub empty_row: u32,
     pub gap_guards: Vec<(u32, u8)>,
     pub declarable: Vec<u32>,
-    pub marks: Vec<(u32, runtime::Mark)>,
-    pub orders: Vec<crate::runtime::leftmost::Order>,
+    pub marks: Vec<(u32, runtime::ScopeAction)>,
+    pub orders: Vec<yard_runtime::disambiguate::leftmost::Order>,
     /// How many choices among tokens have a column.
     pub choices: u32,
 }
 
 impl OwnedTables {
-    pub fn new(cfg: &Cfg, settled: &Settled) -> OwnedTables {
+    pub fn new(cfg: &Cfg, settled: &ResolvedAutomaton) -> OwnedTables {
         OwnedTables::with_choices(cfg, settled, &[])
     }
 
     /// Adds a column for each of the lexer's choices among tokens.
-    pub fn with_choices(cfg: &Cfg, settled: &Settled, choices: &[Vec<Candidate>]) -> OwnedTables {
+    pub fn with_choices(
+        cfg: &Cfg,
+        settled: &ResolvedAutomaton,
+        choices: &[Vec<Candidate>],
+    ) -> OwnedTables {
         let gap_guards = gap_guards(cfg);
         let cyclic = cfg.cyclic_rules();
         let hidden = cfg.hidden_left_recursion().contains(&true);
@@ -160,8 +164,8 @@ impl OwnedTables {
                         .map_or(NONE, |each| each.1.raw())
                 })
                 .collect(),
-            legend: Legend::new(cfg),
-            memories: Memories::new(),
+            legend: SymbolNames::new(cfg),
+            memories: CachePool::new(),
             terminals: cfg.vocabulary.terminals.len() as u32,
             error_terminal: cfg
                 .vocabulary
@@ -221,7 +225,7 @@ fn role(rule: &Rule) -> Role {
     }
 }
 
-fn marks(cfg: &Cfg) -> Vec<(u32, runtime::Mark)> {
+fn marks(cfg: &Cfg) -> Vec<(u32, runtime::ScopeAction)> {
     let kind = |token: &Terminal| cfg.vocabulary.id(token).raw();
     let mut found = Vec::new();
     for (rule, guard) in &cfg.guards {
@@ -229,12 +233,12 @@ fn marks(cfg: &Cfg) -> Vec<(u32, runtime::Mark)> {
             continue;
         };
         let mark = match mark {
-            Mark::Enter => runtime::Mark::Enter,
-            Mark::Leave => runtime::Mark::Leave,
-            Mark::Reenter => runtime::Mark::Reenter,
-            Mark::Hold => runtime::Mark::Hold,
-            Mark::Declare(token) => runtime::Mark::Declare(kind(token)),
-            Mark::Release(token) => runtime::Mark::Release(kind(token)),
+            Mark::Enter => runtime::ScopeAction::Enter,
+            Mark::Leave => runtime::ScopeAction::Leave,
+            Mark::Reenter => runtime::ScopeAction::Reenter,
+            Mark::Hold => runtime::ScopeAction::Hold,
+            Mark::Declare(token) => runtime::ScopeAction::Declare(kind(token)),
+            Mark::Release(token) => runtime::ScopeAction::Release(kind(token)),
         };
         found.push((rule.raw(), mark));
     }

@@ -6,7 +6,7 @@ use crate::automata::lexer::Candidate;
 use crate::grammar::vocabulary::TerminalId;
 use crate::graph;
 use crate::ir::cfg::{Cfg, Symbol};
-use crate::runtime::tables::{operand, tag, REDUCE, SPLIT};
+use yard_runtime::tables::{operand, tag, REDUCE, SPLIT};
 
 /// Adds to each row a cell for each choice, unless that is the state's default.
 pub fn add_columns(

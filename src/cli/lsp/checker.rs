@@ -6,8 +6,8 @@
 
 use super::Event;
 use crate::diagnostic::Diagnostic;
+use crate::ide::Project;
 use crate::read::Settings;
-use crate::tools::editor::Project;
 use indexmap::IndexMap;
 use std::panic::{catch_unwind, AssertUnwindSafe};
 use std::path::PathBuf;

@@ -2,10 +2,10 @@
 
 use super::places::line_and_column;
 use super::workspace::View;
+use crate::ide::format::comment_length;
+use crate::ide::Kind;
 use crate::read::words::Role;
 use crate::source::FileId;
-use crate::tools::editor::Kind;
-use crate::tools::format::comment_length;
 use serde_json::{json, Value};
 use std::collections::BTreeMap;
 

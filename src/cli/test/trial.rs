@@ -4,22 +4,22 @@ use super::expected::{Comparison, Expected};
 use crate::cli::input::message;
 use crate::cli::preprocessors::Preprocessors;
 use crate::cli::{console, trees};
+use crate::corpus::{Example, Interruptible, Observation};
 use crate::diagnostic::{doubtful_encoding, Diagnostic};
 use crate::interpret::expanded_tree;
 use crate::interpret::unrun::{conjunction, Question};
 use crate::limits::Limit;
-use crate::runtime::declared::declared;
-use crate::runtime::error::ErrorKind;
-use crate::runtime::forest::{forest, Parsed};
-use crate::runtime::lexer::{Lexer, Notes};
-use crate::runtime::scanner::Dfa;
-use crate::runtime::tables::Tables;
 use crate::source::decode::{decode_whole, CTRL_Z};
-use crate::tools::survey::{Example, Interruptible, Observation};
-use crate::tools::usage::UsageFinder;
+use crate::usage::UsageFinder;
 use crate::{Assumption, Error, ParseError, Parser, Preprocessor};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
+use yard_runtime::declared::declared;
+use yard_runtime::error::ErrorKind;
+use yard_runtime::forest::{forest, ParseForest};
+use yard_runtime::lexer::scanner::Dfa;
+use yard_runtime::lexer::{Lexer, Notes};
+use yard_runtime::tables::Tables;
 
 /// With `--preprocess`, so many configurations of a file are searched for what it uses.
 const MOST_CONFIGURATIONS: usize = 4;
@@ -246,12 +246,12 @@ impl Trial {
         text: &str,
         notes: &Notes,
         is_stopped: &AtomicBool,
-    ) -> Result<Parsed<'t, ()>, Box<ParseError>> {
+    ) -> Result<ParseForest<'t, ()>, Box<ParseError>> {
         let source = self.tokens(text, notes, is_stopped);
         if tables.declarable.is_empty() {
-            Parsed::new(tables, source, 0)
+            ParseForest::new(tables, source, 0)
         } else {
-            Parsed::new(tables, declared(tables, source, Some(text), 0), 0)
+            ParseForest::new(tables, declared(tables, source, Some(text), 0), 0)
         }
     }
 

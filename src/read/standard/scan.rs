@@ -167,7 +167,7 @@ fn quoted(rest: &str, quote: char, style: Style) -> (Kind, usize) {
         let Some(length) = crate::read::mask::on_one_line(rest) else {
             return unclosed();
         };
-        let text = crate::runtime::words::unquote(&rest[..length]);
+        let text = yard_runtime::input::words::unquote(&rest[..length]);
         return (
             text.map_or(
                 Kind::Malformed("unknown escape in a literal"),

@@ -10,7 +10,7 @@ mod merge;
 mod split;
 
 use super::automaton::Automaton;
-use super::conflicts::{self, Settled};
+use super::conflicts::{self, ResolvedAutomaton};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::{Alternative, Callee, Expr, ExprKind, Grammar, Rule, RuleId, Text};
@@ -61,7 +61,11 @@ pub enum Shape {
 }
 
 /// `None` if no conflict was settled, so that the grammar will do as it is.
-pub fn compile(cfg: &Cfg, settled: &Settled, shape: Shape) -> Checked<Option<PrecedenceFree>> {
+pub fn compile(
+    cfg: &Cfg,
+    settled: &ResolvedAutomaton,
+    shape: Shape,
+) -> Checked<Option<PrecedenceFree>> {
     let Some(choices) = split::Choices::new(cfg, settled)? else {
         return Ok(None);
     };
@@ -219,7 +223,7 @@ mod tests {
     use super::*;
     use crate::automata::lr::canonical;
     use crate::grammar::vocabulary::TerminalId;
-    use crate::tools::sample::Reference;
+    use crate::sample::Reference;
 
     fn operator_table(random: &mut fastrand::Rng) -> String {
         let operators = ["A", "B", "C", "D"];
@@ -286,7 +290,7 @@ mod tests {
                     .model,
             )
             .unwrap();
-            let settled = Settled::new(&source.cfg).unwrap();
+            let settled = ResolvedAutomaton::new(&source.cfg).unwrap();
             let shape_of_copies = if random.bool() {
                 Shape::Nested
             } else {

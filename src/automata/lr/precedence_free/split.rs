@@ -2,7 +2,7 @@
 
 use super::{too_large, Form, Variant};
 use crate::automata::lr::automaton::{Automaton, StateId};
-use crate::automata::lr::conflicts::Settled;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::first::{add_first, first_sets};
 use crate::automata::lr::lemon::Fallbacks;
 use crate::diagnostic::Checked;
@@ -27,7 +27,7 @@ pub struct Choices<'a> {
 }
 
 impl<'a> Choices<'a> {
-    pub fn new(cfg: &Cfg, settled: &'a Settled) -> Checked<Option<Self>> {
+    pub fn new(cfg: &Cfg, settled: &'a ResolvedAutomaton) -> Checked<Option<Self>> {
         let (whole, _) = crate::automata::lr::conflicts::unsettled(cfg)?;
         let mut sets = IndexSet::new();
         let mut vetoes = FxHashMap::default();

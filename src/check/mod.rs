@@ -1,0 +1,223 @@
+//! `yard check`: what is wrong with a grammar that loads, its class, and the targets that can take
+//! it.
+
+mod bindings;
+mod conflicts;
+mod language;
+mod merging;
+mod precedence;
+mod roots;
+mod rules;
+mod tokens;
+mod trees;
+
+use crate::automata::lr::conflicts::ResolvedAutomaton;
+use crate::backends::{self, Settings, Target};
+use crate::diagnostic::{counted, Checked, Diagnostic, Severity, PAST_LIMIT};
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::{Alternative, Build};
+use crate::ir::cfg::Cfg;
+use crate::limits::Limit;
+use crate::lower::{lower, Pass};
+use crate::Grammar;
+pub use conflicts::Cause;
+
+/// Writing precedence out as rules can take many seconds. Past these, the question is left open.
+const QUICK_RULES: usize = 400;
+const QUICK_COPIES: usize = 300_000;
+/// While a parser is generated: the steps of the search for ambiguities, and how many are shown.
+const QUICK_STEPS: usize = 30_000;
+const CAUSES_UNASKED: usize = 3;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Class {
+    Lalr,
+    Lr,
+    /// It has conflicts, and no ambiguity was found.
+    Glr,
+    Ambiguous,
+}
+
+pub enum Fit {
+    Takes,
+    /// With the first reason.
+    Refuses(String),
+    Unknown,
+}
+
+pub struct Report {
+    pub lints: Vec<Diagnostic>,
+    /// The commonest first.
+    pub causes: Vec<Cause>,
+    pub class: Class,
+    pub uses_precedence: bool,
+    /// Shift/reduce and reduce/reduce, as Bison counts them.
+    pub counts: (usize, usize),
+    pub targets: Vec<(&'static str, Fit)>,
+    /// The language of the actions, if there are any, and the targets that run it.
+    pub actions: Option<(&'static str, Vec<&'static str>)>,
+}
+
+pub fn check(grammar: &Grammar) -> Checked<Report> {
+    let fits = || {
+        backends::translators()
+            .map(|descriptor| (descriptor.name, fit(grammar, descriptor.target)))
+            .collect()
+    };
+    let (report, targets) = side_by_side(
+        crate::limits::stack_size(grammar.model.limits),
+        || examine(&grammar.model),
+        fits,
+    );
+    Ok(Report { targets, ..report? })
+}
+
+/// Runs `generate`, and beside it looks for what whoever makes a parser should hear unasked: an
+/// input with two trees, or a token that the lexer never gives.
+pub fn with_warnings<T>(grammar: &Grammar, generate: impl FnOnce() -> T) -> (T, Vec<Diagnostic>) {
+    // A shipped grammar is not the user's to mend.
+    if crate::read::shipped::is_named(&grammar.sources.root().path) {
+        return (generate(), Vec::new());
+    }
+    let model = &grammar.model;
+    // What keeps these from being found is the generator's to report.
+    let warnings = || grave_warnings(model).unwrap_or_default();
+    side_by_side(crate::limits::stack_size(model.limits), generate, warnings)
+}
+
+fn grave_warnings(grammar: &crate::grammar::Grammar) -> Checked<Vec<Diagnostic>> {
+    let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
+    let mut warnings = tokens::unmatchable(grammar, &cfg)?;
+    // These grammars say themselves what becomes of several readings.
+    if grammar.choice.is_leftmost() || !grammar.elkhound.is_empty() {
+        return Ok(warnings);
+    }
+    let settled = ResolvedAutomaton::new(&cfg)?;
+    let mut causes = conflicts::causes(cfg, settled, Class::Glr, QUICK_STEPS)?;
+    causes.retain(|cause| {
+        let is_open = cause
+            .ambiguity
+            .as_ref()
+            .is_some_and(|found| !found.predicates_choose);
+        is_open && cause.message.severity == Severity::Warning
+    });
+    let others = causes.len().saturating_sub(CAUSES_UNASKED);
+    warnings.extend(
+        causes
+            .into_iter()
+            .take(CAUSES_UNASKED)
+            .map(|cause| cause.message),
+    );
+    if others > 0 {
+        let text = format!(
+            "ambiguities have {}; `yard check` shows them",
+            counted(others, "more cause")
+        );
+        warnings.push(Diagnostic::new(Severity::Note, text));
+    }
+    Ok(warnings)
+}
+
+/// Runs `other` on a thread with this much stack, or afterwards if there is none to be had. Its
+/// panic is passed on.
+fn side_by_side<A, B: Send>(
+    stack: usize,
+    own: impl FnOnce() -> A,
+    other: impl Fn() -> B + Sync,
+) -> (A, B) {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new()
+            .stack_size(stack)
+            .spawn_scoped(scope, &other);
+        let first = own();
+        let second = match thread {
+            Ok(thread) => thread
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => other(),
+        };
+        (first, second)
+    })
+}
+
+/// All of a report but its targets.
+pub fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
+    let lowered = lower(grammar.clone(), Pass::BNF)?;
+    let vocabulary = Vocabulary::of(grammar);
+    let cfg = Cfg::new(lowered.clone(), vocabulary.clone())?;
+    let settled = ResolvedAutomaton::new(&cfg)?;
+    let mut lints = rules::lints(grammar, &Cfg::whole(lowered, vocabulary), &cfg, &settled);
+    lints.extend(bindings::lints(grammar));
+    lints.extend(tokens::lints(grammar, &cfg)?);
+    lints.extend(precedence::lints(grammar, &cfg, &settled));
+    lints.extend(language::lint(grammar));
+    lints.extend(merging::lints(grammar, &cfg, &settled));
+    lints.sort_by_key(Diagnostic::place);
+    lints.dedup();
+    let counts = settled.counts();
+    let uses_precedence = !settled.decided.is_empty();
+    let class = match settled.is_lr1(&cfg)? {
+        true if settled.conflicts.is_empty() && settled.is_lalr(&cfg)? => Class::Lalr,
+        true => Class::Lr,
+        false => Class::Glr,
+    };
+    let causes = conflicts::causes(cfg, settled, class, conflicts::ALL_STEPS)?;
+    let class = if causes.iter().any(|cause| cause.ambiguity.is_some()) {
+        Class::Ambiguous
+    } else {
+        class
+    };
+    Ok(Report {
+        lints,
+        causes,
+        class,
+        uses_precedence,
+        counts,
+        targets: Vec::new(),
+        actions: grammar.first_code().map(|_| {
+            let all = backends::generators();
+            let running = all.filter(|(_, each)| each.language_for(grammar) == grammar.language);
+            (
+                grammar.language.title(),
+                running.map(|each| each.0.name).collect(),
+            )
+        }),
+    })
+}
+
+/// What the author wrote where a helper rule has this alternative.
+fn construct(alternative: &Alternative) -> &'static str {
+    match alternative.build() {
+        None => "group",
+        Some(Build::Present | Build::Absent) => "option",
+        Some(build) if build.makes_list() => "list",
+        Some(_) => "permutation",
+    }
+}
+
+fn fit(grammar: &Grammar, target: Target) -> Fit {
+    let mut quick = grammar.clone();
+    let copies = if grammar.model.rules.len() > QUICK_RULES {
+        1
+    } else {
+        QUICK_COPIES
+    };
+    quick.model.limits = quick.model.limits.capped(Limit::PrecedenceCopies, copies);
+    match quick
+        .translate_with(target, Settings::default())
+        .map_err(|mut error| error.diagnostics.swap_remove(0))
+    {
+        Ok(_) => Fit::Takes,
+        Err(error) if error.code == Some(PAST_LIMIT) => Fit::Unknown,
+        Err(error) => Fit::Refuses(error.message),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    #[should_panic(expected = "in a backend")]
+    fn a_panic_on_the_other_thread_is_passed_on() {
+        super::side_by_side(1 << 20, || (), || panic!("in a backend"));
+    }
+}

@@ -1,0 +1,240 @@
+//! Takes derivations out of a forest in order of preference: the earlier alternative, then the
+//! longer left part, and never a cycle.
+
+pub mod leftmost;
+
+use crate::forest::sppf::{PackedNode, Sppf, PARTIAL};
+use crate::prelude::*;
+use crate::tables::{Tables, NONE};
+use alloc::collections::{BTreeMap, BTreeSet};
+use core::cmp::Reverse;
+
+#[derive(Clone, Copy)]
+pub enum Step {
+    Node(u32),
+    Reduce(u32),
+}
+
+/// The choices that make one derivation. Advanced like an odometer, it goes through all of them.
+#[derive(Default)]
+pub struct Tape {
+    /// The option taken, and the number of options.
+    choices: Vec<(usize, usize)>,
+    at: usize,
+}
+
+impl Tape {
+    fn choose(&mut self, options: usize) -> usize {
+        if options == 1 {
+            return 0;
+        }
+        if self.at == self.choices.len() {
+            self.choices.push((0, options));
+        }
+        self.at += 1;
+        self.choices[self.at - 1].0
+    }
+
+    /// Moves to the next derivation, if there is one.
+    pub fn advance(&mut self) -> bool {
+        self.at = 0;
+        while let Some((taken, options)) = self.choices.pop() {
+            if taken + 1 < options {
+                self.choices.push((taken + 1, options));
+                return true;
+            }
+        }
+        false
+    }
+}
+
+/// The derivation of one node from its children.
+pub struct Expansion<'a> {
+    pub tables: &'a Tables<'a>,
+    pub forest: &'a Sppf,
+    pub node: u32,
+    /// The rules of this node and of its ancestors with the same span; using one again there would
+    /// be a cycle.
+    pub banned: &'a [u32],
+}
+
+impl Expansion<'_> {
+    /// Appends the children and the reduction. An ambiguous list is taken whole: each item, then
+    /// its reduction.
+    #[inline]
+    pub fn steps(&self, tape: &mut Tape, out: &mut Vec<Step>) {
+        let mut way = match self.forest.only_packed(self.node) {
+            Some(only) => only,
+            None if self.list(tape, out).is_some() => return,
+            None => self.select(self.node, tape),
+        };
+        while way.rest != NONE && self.forest.node(way.rest).symbol == PARTIAL {
+            out.push(Step::Node(way.first));
+            way = self
+                .forest
+                .only_packed(way.rest)
+                .unwrap_or_else(|| self.select(way.rest, tape));
+        }
+        out.extend(way.parts().map(Step::Node));
+        out.push(Step::Reduce(way.production));
+    }
+
+    fn select(&self, node: u32, tape: &mut Tape) -> PackedNode {
+        let mut options: Vec<PackedNode> = self
+            .forest
+            .ways(node)
+            .filter(|way| self.is_free_of_cycles(way))
+            .collect();
+        if options.is_empty() {
+            options.extend(self.forest.ways(node).last());
+        }
+        options.sort_by_key(|way| {
+            (
+                way.production,
+                Reverse(way.parts().next().map(|first| self.forest.node(first).end)),
+            )
+        });
+        options[tape.choose(options.len())]
+    }
+
+    /// A list recurses on the left, but its first item is its left part: choose from the front, the
+    /// longest item first.
+    fn list(&self, tape: &mut Tape, out: &mut Vec<Step>) -> Option<()> {
+        let forest = self.forest;
+        forest
+            .ways(self.node)
+            .find(|way| self.tables.continues(way.production))?;
+        // From each beginning of the list (`NONE` is the empty one), the ways to make it longer.
+        let mut longer: BTreeMap<u32, Vec<(u32, PackedNode)>> = BTreeMap::new();
+        let mut todo = vec![self.node];
+        while let Some(list) = todo.pop() {
+            for way in forest.ways(list).filter(|way| self.is_free_of_cycles(way)) {
+                let from = if self.tables.continues(way.production) && !forest.is_leaf(way.first) {
+                    way.first
+                } else {
+                    NONE
+                };
+                if from != list {
+                    if from != NONE && !longer.contains_key(&from) {
+                        todo.push(from);
+                    }
+                    longer.entry(from).or_default().push((list, way));
+                }
+            }
+        }
+        longer.get(&NONE)?;
+        let mut at = NONE;
+        while at != self.node {
+            let options = longer
+                .get_mut(&at)
+                .expect("every beginning was reached from the whole list");
+            options.sort_by_key(|(list, way)| (Reverse(forest.node(*list).end), way.production));
+            let (list, way) = options[tape.choose(options.len())];
+            out.extend(way.parts().skip(usize::from(at != NONE)).map(Step::Node));
+            out.push(Step::Reduce(way.production));
+            at = list;
+        }
+        Some(())
+    }
+
+    fn has_same_span(&self, node: u32) -> bool {
+        let node = self.forest.node(node);
+        let whole = self.forest.node(self.node);
+        (node.start, node.end) == (whole.start, whole.end)
+    }
+
+    /// Whether the way's parts can be derived without a banned rule over the same span.
+    fn is_free_of_cycles(&self, way: &PackedNode) -> bool {
+        if !self.tables.cyclic {
+            return true;
+        }
+        let is_suspect = |&node: &u32| self.has_same_span(node) && !self.forest.is_leaf(node);
+        let mut suspects = BTreeSet::new();
+        let mut todo = way.parts().filter(is_suspect).collect::<Vec<u32>>();
+        while let Some(node) = todo.pop() {
+            if suspects.insert(node) {
+                todo.extend(
+                    self.forest
+                        .ways(node)
+                        .flat_map(|way| way.parts())
+                        .filter(is_suspect),
+                );
+            }
+        }
+        loop {
+            let is_clear = |way: &PackedNode| way.parts().all(|part| !suspects.contains(&part));
+            let is_cleared = |node: &u32| {
+                !self.banned.contains(&self.forest.node(*node).symbol)
+                    && self.forest.ways(*node).any(|way| is_clear(&way))
+            };
+            let cleared: Vec<u32> = suspects.iter().copied().filter(is_cleared).collect();
+            if cleared.is_empty() {
+                return is_clear(way);
+            }
+            suspects.retain(|node| cleared.binary_search(node).is_err());
+        }
+    }
+}
+
+/// Walks one derivation bottom-up, without recursion.
+#[derive(Default)]
+pub struct Chooser {
+    pub tape: Tape,
+    todo: Vec<Step>,
+    /// In a cyclic grammar: the nodes being walked, each with the length of `todo` below its steps.
+    ancestors: Vec<(u32, usize)>,
+}
+
+impl Chooser {
+    /// Begins the preferred derivation of `root`.
+    pub fn begin(&mut self, root: u32) {
+        self.tape.choices.clear();
+        self.tape.at = 0;
+        self.resume(root);
+    }
+
+    /// Begins the derivation that the tape is at.
+    pub fn resume(&mut self, root: u32) {
+        self.ancestors.clear();
+        self.todo.push(Step::Node(root));
+    }
+
+    /// The next leaf or reduction.
+    #[inline]
+    pub fn next(&mut self, tables: &Tables, forest: &Sppf) -> Option<Step> {
+        loop {
+            let node = match self.todo.pop()? {
+                Step::Node(node) if !forest.is_leaf(node) => node,
+                step => return Some(step),
+            };
+            let below = self.todo.len();
+            let mut banned = Vec::new();
+            if tables.cyclic {
+                self.ancestors.truncate(
+                    self.ancestors
+                        .partition_point(|ancestor| ancestor.1 < below),
+                );
+                self.ancestors.push((node, below));
+                banned = same_span_rules(forest, self.ancestors.iter().map(|ancestor| ancestor.0));
+            }
+            Expansion {
+                tables,
+                forest,
+                node,
+                banned: &banned,
+            }
+            .steps(&mut self.tape, &mut self.todo);
+            self.todo[below..].reverse();
+        }
+    }
+}
+
+/// The rules of those nodes at the end of a path from the root that have the span of the last.
+pub fn same_span_rules(forest: &Sppf, path: impl DoubleEndedIterator<Item = u32>) -> Vec<u32> {
+    let mut nodes = path.rev().map(|node| forest.node(node)).peekable();
+    let span = nodes.peek().map(|last| (last.start, last.end));
+    nodes
+        .take_while(|node| Some((node.start, node.end)) == span)
+        .map(|node| node.symbol)
+        .collect()
+}

@@ -1,0 +1,168 @@
+//! The exact number of derivations in a forest.
+
+use crate::forest::sppf::Sppf;
+use crate::prelude::*;
+use core::fmt;
+use core::ops::Range;
+
+/// A part of the input that a rule derives in more than one way.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Ambiguity<'a> {
+    /// The rule that is ambiguous, or that holds the ambiguous group or list.
+    pub rule: &'a str,
+    /// The part of the input.
+    pub span: Range<usize>,
+}
+
+/// A number of derivations, of any size or infinite.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Count {
+    /// In base 2³², from the lowest digit up; none for a cycle.
+    digits: Option<Vec<u32>>,
+}
+
+impl Count {
+    /// Whether a cycle gives infinitely many derivations.
+    pub fn is_infinite(&self) -> bool {
+        self.digits.is_none()
+    }
+
+    /// The number, if it fits.
+    pub fn to_u64(&self) -> Option<u64> {
+        let digits = self.digits.as_ref().filter(|digits| digits.len() <= 2)?;
+        Some(
+            digits
+                .iter()
+                .rfold(0, |sum, &digit| sum << 32 | u64::from(digit)),
+        )
+    }
+}
+
+impl From<u64> for Count {
+    fn from(number: u64) -> Count {
+        let mut digits = vec![number as u32, (number >> 32) as u32];
+        trim(&mut digits);
+        Count {
+            digits: Some(digits),
+        }
+    }
+}
+
+impl fmt::Display for Count {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        const GROUP: u64 = 1_000_000_000;
+        let Some(mut digits) = self.digits.clone() else {
+            return out.write_str("inf");
+        };
+        let mut groups = Vec::new();
+        while !digits.is_empty() {
+            groups.push(digits.iter_mut().rfold(0, |remainder, digit| {
+                let value = remainder << 32 | u64::from(*digit);
+                *digit = (value / GROUP) as u32;
+                value % GROUP
+            }));
+            trim(&mut digits);
+        }
+        write!(out, "{}", groups.pop().unwrap_or(0))?;
+        groups
+            .iter()
+            .rev()
+            .try_for_each(|group| write!(out, "{group:09}"))
+    }
+}
+
+fn trim(digits: &mut Vec<u32>) {
+    digits.truncate(
+        digits
+            .iter()
+            .rposition(|&digit| digit != 0)
+            .map_or(0, |last| last + 1),
+    );
+}
+fn add_product(sum: &mut Vec<u32>, a: &[u32], b: &[u32]) {
+    sum.resize(sum.len().max(a.len() + b.len()) + 1, 0);
+    for (shift, &factor) in a.iter().enumerate() {
+        let mut carry = 0u64;
+        for (at, digit) in sum[shift..].iter_mut().enumerate() {
+            carry +=
+                u64::from(*digit) + u64::from(factor) * u64::from(b.get(at).copied().unwrap_or(0));
+            *digit = carry as u32;
+            carry >>= 32;
+        }
+    }
+    trim(sum);
+}
+
+/// For each node of `order`, the number of its derivations, or `u64::MAX` for that many or more.
+pub fn saturating_counts(forest: &Sppf, order: &[u32]) -> Vec<u64> {
+    // A part that is not counted yet lies on a cycle.
+    let mut counts = vec![u64::MAX; forest.nodes.len()];
+    for &node in order {
+        let products = forest.ways(node).map(|way| {
+            way.parts()
+                .map(|part| counts[part as usize])
+                .fold(1, u64::saturating_mul)
+        });
+        counts[node as usize] = products.fold(0, u64::saturating_add).max(1);
+    }
+    counts
+}
+
+pub fn count(forest: &Sppf, root: u32) -> Count {
+    let (order, has_cycle) = forest.postorder(&[root]);
+    if has_cycle {
+        return Count { digits: None };
+    }
+    let small = saturating_counts(forest, &order);
+    if small[root as usize] < u64::MAX {
+        return small[root as usize].into();
+    }
+    // A large count is dropped after its last use; a long list would otherwise keep one for each
+    // item.
+    let mut uses = vec![0u32; forest.nodes.len()];
+    for part in order
+        .iter()
+        .flat_map(|&node| forest.ways(node))
+        .flat_map(|way| way.parts())
+    {
+        uses[part as usize] += 1;
+    }
+    let mut large: Vec<Vec<u32>> = vec![Vec::new(); forest.nodes.len()];
+    for &node in order
+        .iter()
+        .filter(|&&node| small[node as usize] == u64::MAX)
+    {
+        let mut sum = Vec::new();
+        for way in forest.ways(node) {
+            let few = [way.first, way.rest].map(|part| {
+                small
+                    .get(part as usize)
+                    .map_or([1, 0], |&count| [count as u32, (count >> 32) as u32])
+            });
+            let digits = |part: u32, side: usize| {
+                large
+                    .get(part as usize)
+                    .filter(|digits| !digits.is_empty())
+                    .map_or(&few[side][..], Vec::as_slice)
+            };
+            let a = digits(way.first, 0);
+            let b = digits(way.rest, 1);
+            if a.len() < b.len() {
+                add_product(&mut sum, a, b);
+            } else {
+                add_product(&mut sum, b, a);
+            }
+            for part in way.parts().map(|part| part as usize) {
+                uses[part] -= 1;
+                if uses[part] == 0 {
+                    large[part] = Vec::new();
+                }
+            }
+        }
+        large[node as usize] = sum;
+    }
+    Count {
+        digits: Some(core::mem::take(&mut large[root as usize])),
+    }
+}

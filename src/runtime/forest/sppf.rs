@@ -1,0 +1,166 @@
+//! The shared packed parse forest. It is binarised from the right, which keeps it cubic in the
+//! input's length (Scott, Johnstone and Economopoulos, "BRNGLR: a cubic Tomita-style GLR parsing
+//! algorithm", 2007).
+
+use crate::prelude::*;
+use crate::tables::NONE;
+
+// What a node is, if it is not a rule.
+pub const TOKEN: u32 = NONE;
+/// The symbols of a production from some position to its end.
+pub const PARTIAL: u32 = NONE - 1;
+/// A symbol that was on the plain stack when the parser split.
+pub const FINISHED: u32 = NONE - 2;
+
+#[derive(Clone, Copy)]
+pub struct Node {
+    pub symbol: u32,
+    /// Counted in tokens.
+    pub start: u32,
+    pub end: u32,
+    /// The newest way to derive the node, or the number of its token.
+    pub newest: u32,
+}
+
+/// One way to derive a node.
+#[derive(Clone, Copy)]
+pub struct PackedNode {
+    pub production: u32,
+    /// The node of the first symbol, and that of the second or of all the rest; `NONE` where there
+    /// is none.
+    pub first: u32,
+    pub rest: u32,
+    /// The next older way. The oldest is made of older nodes only, so it never leads into a cycle.
+    pub older: u32,
+}
+
+#[derive(Clone, Default)]
+pub struct Sppf {
+    pub nodes: Vec<Node>,
+    pub ways: Vec<PackedNode>,
+}
+
+impl PackedNode {
+    pub fn parts(self) -> impl Iterator<Item = u32> {
+        [self.first, self.rest]
+            .into_iter()
+            .filter(|&part| part != NONE)
+    }
+}
+
+impl Sppf {
+    pub fn clear(&mut self) {
+        self.nodes.clear();
+        self.ways.clear();
+    }
+
+    #[inline(always)]
+    pub fn node(&self, id: u32) -> Node {
+        self.nodes[id as usize]
+    }
+
+    #[inline(always)]
+    pub fn add_node(&mut self, symbol: u32, start: u32, end: u32, newest: u32) -> u32 {
+        self.nodes.push(Node {
+            symbol,
+            start,
+            end,
+            newest,
+        });
+        self.nodes.len() as u32 - 1
+    }
+
+    #[inline(always)]
+    pub fn add_packed(&mut self, node: u32, production: u32, first: u32, rest: u32) {
+        let older = core::mem::replace(
+            &mut self.nodes[node as usize].newest,
+            self.ways.len() as u32,
+        );
+        self.ways.push(PackedNode {
+            production,
+            first,
+            rest,
+            older,
+        });
+    }
+
+    /// Adds a node with one way to derive it. An empty one lies at `position`.
+    #[inline]
+    pub fn add_derived(
+        &mut self,
+        rule: u32,
+        production: u32,
+        children: &[u32],
+        position: u32,
+    ) -> u32 {
+        let Some((&last, others)) = children.split_last() else {
+            let node = self.add_node(rule, position, position, NONE);
+            self.add_packed(node, production, NONE, NONE);
+            return node;
+        };
+        let end = self.node(last).end;
+        let mut join = |symbol: u32, first: u32, rest: u32| {
+            let node = self.add_node(symbol, self.node(first).start, end, NONE);
+            self.add_packed(node, production, first, rest);
+            node
+        };
+        match others {
+            [] => join(rule, last, NONE),
+            [first, middle @ ..] => {
+                let rest = middle
+                    .iter()
+                    .rfold(last, |rest, &child| join(PARTIAL, child, rest));
+                join(rule, *first, rest)
+            }
+        }
+    }
+
+    pub fn is_leaf(&self, node: u32) -> bool {
+        matches!(self.node(node).symbol, TOKEN | FINISHED)
+    }
+
+    /// From the newest to the oldest.
+    pub fn ways(&self, node: u32) -> impl Iterator<Item = PackedNode> + '_ {
+        let newest = if self.is_leaf(node) {
+            NONE
+        } else {
+            self.node(node).newest
+        };
+        core::iter::successors(self.ways.get(newest as usize).copied(), |way| {
+            self.ways.get(way.older as usize).copied()
+        })
+    }
+
+    /// The way to derive a node that has just one.
+    #[inline(always)]
+    pub fn only_packed(&self, node: u32) -> Option<PackedNode> {
+        Some(self.ways[self.node(node).newest as usize]).filter(|way| way.older == NONE)
+    }
+
+    /// The nodes below `roots`, each after its parts, and whether a cycle made that impossible for
+    /// some.
+    pub fn postorder(&self, roots: &[u32]) -> (Vec<u32>, bool) {
+        const OPEN: u8 = 1;
+        const CLOSED: u8 = 2;
+        let mut marks = vec![0u8; self.nodes.len()];
+        let mut order = Vec::new();
+        let mut has_cycle = false;
+        let mut todo: Vec<(u32, bool)> = roots.iter().rev().map(|&root| (root, false)).collect();
+        while let Some((node, returning)) = todo.pop() {
+            if returning {
+                marks[node as usize] = CLOSED;
+                order.push(node);
+            } else if marks[node as usize] == 0 {
+                marks[node as usize] = OPEN;
+                todo.push((node, true));
+                for part in self.ways(node).flat_map(|way| way.parts()) {
+                    has_cycle |= marks[part as usize] == OPEN;
+                    if marks[part as usize] == 0 {
+                        todo.push((part, false));
+                    }
+                }
+            }
+        }
+        (order, has_cycle)
+    }
+}
