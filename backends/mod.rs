@@ -21,6 +21,7 @@ use crate::diagnostic::{Checked, Diagnostic, Severity};
 use crate::grammar::{Grammar, Language};
 use crate::lower::Pass;
 use crate::source::Sources;
+pub use rust::engines::ForcedEngines;
 use shared::deviation::Deviation;
 use shared::token_choice::TokenChoice;
 
@@ -218,6 +219,8 @@ pub struct Settings {
     pub after: Option<Pass>,
     /// Whether the output is known to be used as Rust.
     pub expects_rust: bool,
+    /// For the `rust` target, the engines that a test forces.
+    pub engines: ForcedEngines,
 }
 
 /// The first line of a [second file](Job::companion), by which yard knows that it may replace one.

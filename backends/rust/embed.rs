@@ -121,7 +121,7 @@ pub fn lexer(dfa: &OwnedDfa) -> LexerText {
         )
     };
     LexerText {
-        code: super::scanner::generate(dfa),
+        code: super::scanner::generate(dfa, super::scanner::MOST_STATES),
         arrays: vec![
             array("classes", &dfa.classes),
             array("rows", &dfa.rows),

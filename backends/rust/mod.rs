@@ -6,6 +6,7 @@ mod ast;
 mod copies;
 mod direct;
 mod embed;
+pub mod engines;
 mod entries;
 mod guided;
 #[cfg(feature = "cli")]
@@ -37,6 +38,7 @@ use crate::ir::plan::Plan;
 use crate::ir::types::Types;
 use crate::lower::{beside_nothing, lower, Pass};
 use actions::{Functions, Program};
+use engines::{ForcedEngine, ForcedEngines};
 use runtime::Needs;
 use serde::Serialize;
 use stacks::Stacks;
@@ -134,6 +136,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         &settled,
         &header,
         macros.is_some(),
+        job.settings.engines.parser,
         &mut job.messages,
     );
     let program = Program {
@@ -150,7 +153,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     let mut functions = Functions::default();
     let guided = strategy
         .walks()
-        .then(|| guided::generate(&program, &settled, macros.is_some(), &mut functions))
+        .then(|| guided::generate(&program, &settled, &mut functions))
         .transpose()?;
     let values = values::values(&program, &mut functions);
     let direct = direct::generate(&program, &settled.automaton, &tables, &mut functions);
@@ -182,6 +185,21 @@ fn generate(job: &mut Job) -> Checked<String> {
     let entries = entries::entries(&program, &mut exports);
     let mut runtime = runtime::text();
     let mut lexer_text = lexer.as_ref().map(embed::lexer);
+    if let Some((text, dfa)) = lexer_text.as_mut().zip(lexer.as_ref()) {
+        match job.settings.engines.lexer {
+            Some(ForcedEngine::LexerTables) => text.code = None,
+            Some(_) => text.code = scanner::generate(dfa, usize::MAX),
+            None => {}
+        }
+    }
+    let descends = guided.as_ref().is_some_and(guided::Guided::descends);
+    check_engines(
+        job.settings.engines,
+        &strategy,
+        direct.is_some(),
+        descends,
+        lexer.is_some(),
+    )?;
     if !grammar.header.is_empty() {
         let scanner = lexer_text
             .iter_mut()
@@ -231,6 +249,35 @@ fn generate(job: &mut Job) -> Checked<String> {
     ];
     let template = include_str!("../../templates/rust/parser.rs.tera");
     render_all(&parts, "rust.rs", template, &file)
+}
+
+/// Fails if a test has forced an engine that the generated parser does not run on.
+fn check_engines(
+    forced: ForcedEngines,
+    strategy: &Strategy,
+    has_direct_code: bool,
+    descends: bool,
+    has_lexer: bool,
+) -> Checked<()> {
+    let is_bottom_up = !strategy.context.is_bottom_up.contains(&false);
+    let refusals = [forced.parser, forced.lexer]
+        .into_iter()
+        .flatten()
+        .filter_map(|engine| {
+            let reason = match engine {
+                ForcedEngine::Direct | ForcedEngine::Tables if !is_bottom_up => {
+                    "an entry point cannot be evaluated from the bottom up"
+                }
+                ForcedEngine::Direct if !has_direct_code => "the parser may need several stacks",
+                ForcedEngine::Descent if !descends => "the next token cannot predict a production",
+                ForcedEngine::LexerCode | ForcedEngine::LexerTables if !has_lexer => {
+                    "the grammar has no lexer"
+                }
+                _ => return None,
+            };
+            Some(engine.refusal(reason))
+        });
+    unless_errors(refusals.collect(), ())
 }
 
 fn shifted_places(source: &Grammar) -> Checked<Option<Diagnostic>> {

@@ -6,7 +6,7 @@ use crate::automata::lexer::OwnedDfa;
 use indexmap::{IndexMap, IndexSet};
 
 /// Larger automata stay tables, which are smaller and quicker to compile.
-const MOST_STATES: usize = 160;
+pub const MOST_STATES: usize = 160;
 const DEEPEST: usize = 24;
 
 struct Writer<'a> {
@@ -16,8 +16,8 @@ struct Writer<'a> {
     joins: IndexSet<u32>,
 }
 
-/// The body of `Scanner::run`.
-pub fn generate(dfa: &OwnedDfa) -> Option<String> {
+/// The body of `Scanner::run`, unless the automaton has more than `most_states` states.
+pub fn generate(dfa: &OwnedDfa, most_states: usize) -> Option<String> {
     let mut writer = Writer {
         dfa,
         ways_in: dfa.starts.iter().map(|&start| (start, 1)).collect(),
@@ -27,7 +27,7 @@ pub fn generate(dfa: &OwnedDfa) -> Option<String> {
         let Some((&state, _)) = writer.ways_in.get_index(next) else {
             break;
         };
-        if next == MOST_STATES {
+        if next == most_states {
             return None;
         }
         for target in writer

@@ -4,6 +4,7 @@
 //! Any other goes from the top down: while the input is read where the next token allows, and else
 //! over a stretch of forest.
 
+use super::engines::ForcedEngine;
 use crate::automata::descent::Courses;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::code::rust::Items;
@@ -26,7 +27,10 @@ pub struct Strategy<'a> {
     plan: &'a Plan,
     pub context: Context,
     pub predicates: Predicates,
+    /// Whether a function for each state or each rule is worth its size.
     pub is_small: bool,
+    /// Whether no action runs before the forest of the whole input is built.
+    pub needs_whole_forest: bool,
     /// These say for each rule what the method of the same name does.
     guided: Vec<bool>,
     leads_to_guided: Vec<bool>,
@@ -41,6 +45,7 @@ pub struct Strategy<'a> {
 impl<'a> Strategy<'a> {
     /// Syntax macros are expanded in the forest of the whole input, so with them nothing is
     /// evaluated before that.
+    #[allow(clippy::too_many_arguments)]
     pub fn new(
         cfg: &'a Cfg,
         types: &Types,
@@ -48,6 +53,7 @@ impl<'a> Strategy<'a> {
         settled: &ResolvedAutomaton,
         header: &Items,
         has_macros: bool,
+        forced: Option<ForcedEngine>,
         messages: &mut Vec<Diagnostic>,
     ) -> Self {
         let references = cfg.references();
@@ -61,7 +67,8 @@ impl<'a> Strategy<'a> {
                         .any(|step| step.predicate.is_some() || !step.arguments.is_empty());
         }
         let has_guided = guided.contains(&true);
-        let context = if has_macros {
+        let needs_whole_forest = has_macros || forced == Some(ForcedEngine::Forest);
+        let context = if needs_whole_forest || forced == Some(ForcedEngine::Descent) {
             Context::none(cfg)
         } else {
             Context::new(cfg, types, plan, header)
@@ -78,13 +85,17 @@ impl<'a> Strategy<'a> {
         let mut strategy = Strategy {
             cfg,
             plan,
-            is_small: settled
-                .automaton
-                .states
-                .iter()
-                .map(|state| state.transitions().count())
-                .sum::<usize>()
-                <= MOST_TRANSITIONS,
+            is_small: match forced {
+                Some(engine) => engine != ForcedEngine::Tables,
+                None => {
+                    let states = settled.automaton.states.iter();
+                    states
+                        .map(|state| state.transitions().count())
+                        .sum::<usize>()
+                        <= MOST_TRANSITIONS
+                }
+            },
+            needs_whole_forest,
             leads_to_guided: graph::reachable(
                 &graph::reversed(&references),
                 (0..guided.len()).filter(|&rule| guided[rule]),

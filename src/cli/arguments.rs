@@ -196,6 +196,9 @@ pub struct Translate {
     /// Leave out the owned tree types, so that a large Rust parser compiles faster
     #[arg(long)]
     pub no_ast: bool,
+    /// For yard's own tests: the engines that a Rust parser must run on
+    #[arg(long, hide = true, value_name = "ENGINES")]
+    pub engine: Option<crate::backends::ForcedEngines>,
     /// Turn rules that only spell out a list or an option into *, +, ? and %sep
     #[arg(long)]
     pub tidy: bool,
@@ -476,6 +479,7 @@ impl Arguments {
             output,
             no_actions,
             no_ast,
+            engine,
             tidy,
             main,
             parser,
@@ -486,6 +490,7 @@ impl Arguments {
             || output.is_some()
             || *no_actions
             || *no_ast
+            || engine.is_some()
             || *tidy
             || *main
             || parser.is_some()
@@ -514,6 +519,9 @@ impl Arguments {
         let is_rust = target.is_none_or(|target| matches!(target, Target::Rust | Target::Glr));
         if *no_ast && (!is_rust || after.is_some()) {
             return Some("`--no-ast` needs `-gen rust`".to_owned());
+        }
+        if engine.is_some() && (!is_rust || after.is_some()) {
+            return Some("`--engine` needs `-gen rust`".to_owned());
         }
         if *main && !has_main {
             let targets = crate::backends::listed("-gen ", |descriptor, _| descriptor.has_main);

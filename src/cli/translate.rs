@@ -53,6 +53,7 @@ pub fn run(mut grammar: Grammar, options: &Translate, console: &Console) -> Resu
     let settings = backends::Settings {
         main: options.main,
         omits_ast: options.no_ast,
+        engines: options.engine.unwrap_or_default(),
         after: options.after,
         expects_rust: path.and_then(Path::extension) == Some("rs".as_ref()),
         parser: options.parser,

@@ -40,6 +40,12 @@ pub struct Guided {
     descents: Vec<String>,
 }
 
+impl Guided {
+    pub fn descends(&self) -> bool {
+        !self.descents.is_empty()
+    }
+}
+
 struct Writer<'a> {
     program: &'a Program<'a>,
     functions: &'a mut Functions,
@@ -74,7 +80,6 @@ struct Entrance<'a> {
 pub fn generate(
     program: &Program,
     settled: &ResolvedAutomaton,
-    has_macros: bool,
     functions: &mut Functions,
 ) -> Checked<Guided> {
     let Program { cfg, strategy, .. } = program;
@@ -83,7 +88,7 @@ pub fn generate(
         .filter(|&rule| strategy.is_guided(rule) && !strategy.is_inlined(rule))
         .collect();
     unless_errors(program.types.attribute_errors(called.iter().copied()), ())?;
-    let descends = !has_macros && strategy.context.is_bottom_up.contains(&false);
+    let descends = !strategy.needs_whole_forest && strategy.context.is_bottom_up.contains(&false);
     let mut writer = Writer {
         program,
         functions,
