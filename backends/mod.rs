@@ -22,8 +22,8 @@ use crate::grammar::{Grammar, Language};
 use crate::lower::Pass;
 use crate::source::Sources;
 pub use rust::engines::ForcedEngines;
-use shared::deviation::Deviation;
-use shared::token_choice::TokenChoice;
+use shared::lexer::contextual_tokens::TokenChoice;
+use shared::messages::deviation::Deviation;
 
 /// What a grammar is translated to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,7 +97,7 @@ pub struct Notation {
     /// Whether it chooses among readings as `%conflicts antlr` does.
     pub is_leftmost: bool,
     #[cfg(feature = "cli")]
-    pub checker: shared::harness::Checker,
+    pub checker: shared::tools::harness::Checker,
 }
 
 /// A target from whose output a parser is built.
@@ -109,7 +109,7 @@ pub struct Generator {
     /// ANTLR's choice among readings.
     pub is_native: bool,
     #[cfg(feature = "cli")]
-    pub harness: shared::harness::Harness,
+    pub harness: shared::tools::harness::Harness,
 }
 
 impl Generator {
@@ -275,7 +275,10 @@ pub fn generate(target: Target, job: &mut Job) -> Checked<String> {
         return glr(job);
     }
     job.messages
-        .extend(shared::unrun::dropped_code(target, &job.grammar));
+        .extend(shared::messages::dropped_code::dropped_code(
+            target,
+            &job.grammar,
+        ));
     let is_needed_again = job.approximate || job.grammar.first_token_choice().is_some();
     let Some(grammar) = is_needed_again.then(|| job.grammar.clone()) else {
         return (descriptor.generate)(job).map_err(offer_approximation);

@@ -25,8 +25,6 @@ mod api;
 mod automata;
 #[path = "../backends/mod.rs"]
 mod backends;
-mod build_script;
-mod caveats;
 mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -50,18 +48,16 @@ mod preprocess;
 mod read;
 #[cfg(feature = "cli")]
 mod reference;
-mod reload;
 mod sample;
 mod source;
 mod syntax;
-mod tidy;
 mod usage;
 #[cfg(feature = "cli")]
 mod verify;
 
+pub use api::build_script::build;
 pub use api::{Error, Grammar, Options, Translation};
 pub use backends::Target;
-pub use build_script::build;
 pub use interpret::unrun::Assumption;
 pub use interpret::Parser;
 pub use preprocess::{Condition, Part, Preprocessor, Variants};

@@ -1,9 +1,9 @@
 //! Has ANTLR generate a parser, and runs its automata in ANTLR's own interpreter.
 
-use crate::backends::shared::harness::{
+use crate::backends::shared::tools::harness::{
     antlr_jar, Answer, Bracket, Checker, Output, ParseTexts, JAVA,
 };
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::diagnostic::Checked;
 use std::ffi::OsStr;
 

@@ -2,10 +2,10 @@
 
 use super::modes::Modes;
 use crate::automata::lexer::lexicon::{Effect, LexRule};
-use crate::backends::shared::patterns::nonempty;
-use crate::backends::shared::spelling::{fixed_text, members, Speller, Style};
+use crate::backends::shared::lexer::live_rules::{self, refusal, Winners};
+use crate::backends::shared::lexer::notation::{fixed_text, members, Speller, Style};
+use crate::backends::shared::lexer::patterns::nonempty;
 use crate::backends::shared::text::{filled, line_comments};
-use crate::backends::shared::winners::{self, refusal, Winners};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
@@ -156,7 +156,7 @@ impl Lexer {
         };
         let mode_names: Vec<String> = layout.sources().enumerate().map(mode_name).collect();
         let is_combined = mode_names.len() == 1;
-        let fragments: Vec<(String, Hir)> = winners::fragments(&cfg.grammar)
+        let fragments: Vec<(String, Hir)> = live_rules::fragments(&cfg.grammar)
             .into_iter()
             .map(|(name, hir)| (names.fresh(&token_name(&name.text)), hir))
             .collect();
@@ -272,7 +272,7 @@ impl Lexer {
             .map(|rule| rule.pattern.as_str())
             .chain(recursive.iter().map(|each| each.1.as_str()));
         let mut definitions =
-            winners::used_fragments(&fragments, patterns, |hir| speller.define(hir));
+            live_rules::used_fragments(&fragments, patterns, |hir| speller.define(hir));
         definitions.append(&mut recursive);
         let lacking = cfg
             .vocabulary
@@ -280,7 +280,7 @@ impl Lexer {
             .map(|each| each.0)
             .filter(|token| used.contains(token) && !has_rule.contains(token));
         let declared = lacking.map(|token| tokens[token].clone()).collect();
-        messages.extend(crate::backends::shared::patterns::missing_token(
+        messages.extend(crate::backends::shared::lexer::patterns::missing_token(
             &cfg.vocabulary,
         ));
         Ok(Lexer {

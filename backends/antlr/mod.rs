@@ -7,9 +7,9 @@ mod lexer;
 mod modes;
 mod recursion;
 
-use super::shared::deviation::Deviation;
+use super::shared::messages::deviation::Deviation;
 use super::shared::outline::{self, Abilities, Item, Outline, Part};
-use super::shared::text::{filled, line_comments, render, Choice};
+use super::shared::text::{filled, line_comments, render, PrintedAlternative};
 use super::{Descriptor, Job, Notation, Target};
 use crate::code;
 use crate::diagnostic::{Checked, Diagnostic};
@@ -66,7 +66,7 @@ struct File {
 struct Rule {
     name: String,
     comments: Vec<String>,
-    alternatives: Vec<Choice>,
+    alternatives: Vec<PrintedAlternative>,
 }
 
 struct Writer<'a> {
@@ -127,9 +127,9 @@ fn generate(job: &mut Job) -> Checked<String> {
         rules.push(Rule {
             name: writer.names.fresh(&format!("{own}_file")),
             comments: vec!["// Start here, so that the whole input is read.".to_owned()],
-            alternatives: vec![Choice {
+            alternatives: vec![PrintedAlternative {
                 text: format!("{own} EOF"),
-                ..Choice::default()
+                ..PrintedAlternative::default()
             }],
         });
     }
@@ -284,7 +284,7 @@ impl Writer<'_> {
                 .map_or(alternative.marks.is_right, |operator| operator.is_right);
             let side = is_right.then(|| "<assoc=right>".to_owned());
             let label = names.get(position).map(|name| format!("# {name}"));
-            Choice {
+            PrintedAlternative {
                 text: filled(
                     side.into_iter()
                         .chain(outline::words(&alternative.items, &leaf))

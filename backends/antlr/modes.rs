@@ -8,8 +8,8 @@
 //! refuse that end only if its text is kept.
 
 use crate::automata::lexer::lexicon::{Effect, LexRule, Switch};
-use crate::backends::shared::deviation::Deviation;
-use crate::backends::shared::winners::Winners;
+use crate::backends::shared::lexer::live_rules::Winners;
+use crate::backends::shared::messages::deviation::Deviation;
 use crate::diagnostic::Diagnostic;
 use crate::graph;
 use rustc_hash::FxHashSet;

@@ -4,7 +4,7 @@
 //! m4, which can run shell commands. The functions here look at every occurrence of a directive, in
 //! comments and code too, so they do not depend on reading the file exactly as the tool does.
 
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::code;
 use crate::diagnostic::Checked;
 

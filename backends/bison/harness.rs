@@ -1,10 +1,10 @@
 //! Builds a grammar with Bison, flex and a C or C++ compiler.
 
 use super::{confine, Spelling};
-use crate::backends::shared::harness::{
+use crate::backends::shared::tools::harness::{
     Against, Driver, Harness, LexerSource, Program, Subject, Tool, NOT_BUILT,
 };
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::backends::Target;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::Names;

@@ -11,9 +11,9 @@ mod original;
 mod report;
 
 use crate::automata::lr::conflicts::ResolvedAutomaton;
-use crate::backends::shared::deviation::Deviation;
+use crate::backends::shared::messages::deviation::Deviation;
 
-use crate::backends::shared::c::{self, string as c_string, Host, Setting, Values};
+use crate::backends::shared::code::c::{self, string as c_string, Host, Setting, Values};
 use crate::backends::shared::prepare::Prepared;
 use crate::backends::shared::text::{
     line_comment, line_comments, remarks, render_all, rule_comments,
@@ -144,10 +144,10 @@ fn generate(job: &mut Job) -> Checked<String> {
     }
     let fitted = fit(job)?;
     let prepared = &fitted.prepared;
-    let settled = as_bison_settles(&prepared.cfg)?;
-    prepared.without_predicates_among_conflicts("bison", &settled)?;
+    let resolved = as_bison_settles(&prepared.cfg)?;
+    prepared.without_predicates_among_conflicts("bison", &resolved)?;
     job.messages.extend(
-        settled
+        resolved
             .never_reduced(&prepared.cfg)
             .into_iter()
             .filter(|&id| Some(prepared.cfg.productions[id].rule) != prepared.cfg.end_rule)
@@ -158,7 +158,7 @@ fn generate(job: &mut Job) -> Checked<String> {
                     .note("Bison will warn of it too")
             }),
     );
-    let file = describe(&fitted, &settled, job)?;
+    let file = describe(&fitted, &resolved, job)?;
     render_with_parts(
         "parser.y",
         include_str!("../../templates/bison/parser.y.tera"),
@@ -220,8 +220,8 @@ fn fit(job: &mut Job) -> Checked<Fitted> {
     let mut prepared = job.prepare(&BISON, Pass::BNF)?;
     prepared.settle_as_yacc("Bison", &[States::Lalr, States::Ielr], &mut job.messages)?;
     let has_values = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
-    if !prepared.cfg.grammar.choice.follows_one_action() {
-        crate::backends::shared::acyclic::rewrite(
+    if !prepared.cfg.grammar.disambiguation.resolves_all_conflicts() {
+        crate::backends::shared::passes::acyclic::rewrite(
             &mut prepared,
             has_values,
             "Bison's parser would never end",
@@ -271,13 +271,13 @@ fn character(text: &str) -> Option<String> {
     }
 }
 
-fn describe(fitted: &Fitted, settled: &ResolvedAutomaton, job: &Job) -> Checked<File> {
+fn describe(fitted: &Fitted, resolved: &ResolvedAutomaton, job: &Job) -> Checked<File> {
     let prepared = &fitted.prepared;
     let cfg = &prepared.cfg;
     let grammar = &prepared.cfg.grammar;
     let spelling = Spelling::new(cfg);
     let types = Types::infer(grammar, &cfg.vocabulary);
-    let values = fitted.values(&types, &spelling, settled.splits.then_some(settled))?;
+    let values = fitted.values(&types, &spelling, resolved.splits.then_some(resolved))?;
     let mut productions: Vec<ProductionId> = cfg
         .useful_rules()
         .filter(|&rule| Some(rule) != cfg.end_rule)
@@ -304,7 +304,7 @@ fn describe(fitted: &Fitted, settled: &ResolvedAutomaton, job: &Job) -> Checked<
                     words.push("%merge <yard_choose>".to_owned());
                 } else if values.has_rivals(id) {
                     words.push(format!("%dprec {} %merge <yard_choose>", rank(production)));
-                } else if settled.splits {
+                } else if resolved.splits {
                     let merger = if fitted.has_values {
                         ""
                     } else {
@@ -341,7 +341,7 @@ fn describe(fitted: &Fitted, settled: &ResolvedAutomaton, job: &Job) -> Checked<
         code: spelling.code(TerminalId::from_raw(kind)),
     };
     let start = cfg.productions[cfg.entries[0]].rule;
-    let (shift_reduce, reduce_reduce) = settled.counts();
+    let (shift_reduce, reduce_reduce) = resolved.counts();
     let once =
         |code: &crate::grammar::Text| header::defined_once(code.text.trim(), grammar.language);
     let header: Vec<String> = grammar.header.iter().map(once).collect();
@@ -355,17 +355,22 @@ fn describe(fitted: &Fitted, settled: &ResolvedAutomaton, job: &Job) -> Checked<
             .iter()
             .map(|code| code.text.trim().to_owned())
             .collect(),
-        is_glr: !grammar.choice.follows_one_action(),
-        is_split: settled.is_split,
+        is_glr: !grammar.disambiguation.resolves_all_conflicts(),
+        is_split: resolved.is_split,
         // Bison's IELR may count the same conflicts otherwise, and only its GLR has `%expect-rr`.
-        states_counts: settled.conflicts.is_empty()
-            || !settled.is_split && (settled.splits || reduce_reduce == 0),
+        states_counts: resolved.conflicts.is_empty()
+            || !resolved.is_split && (resolved.splits || reduce_reduce == 0),
         shift_reduce,
         reduce_reduce,
-        merges_verdicts: settled.splits && !fitted.has_values,
+        merges_verdicts: resolved.splits && !fitted.has_values,
         destructors: destructors(cfg, &spelling, &values),
         tokens: tokens(cfg, &spelling, &values),
-        levels: grammar.choice.precedence.iter().map(level).collect(),
+        levels: grammar
+            .disambiguation
+            .precedence
+            .iter()
+            .map(level)
+            .collect(),
         start: spelling.rules[start].clone(),
         rules: productions
             .chunk_by(|a, b| cfg.productions[*a].rule == cfg.productions[*b].rule)

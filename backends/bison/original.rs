@@ -2,7 +2,7 @@
 //! as they were.
 
 use super::{character, Alternative, Level, Rule, Token};
-use crate::backends::shared::deviation::Deviation;
+use crate::backends::shared::messages::deviation::Deviation;
 use crate::backends::shared::text::{line_comments, rule_comments};
 use crate::backends::Job;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
@@ -149,7 +149,12 @@ pub fn generate(job: &mut Job) -> Checked<String> {
                     .map(move |names| format!("{tag} {}", names.join(" ")))
             })
             .collect(),
-        levels: grammar.choice.precedence.iter().map(level).collect(),
+        levels: grammar
+            .disambiguation
+            .precedence
+            .iter()
+            .map(level)
+            .collect(),
         start: grammar
             .start
             .iter()
@@ -183,13 +188,13 @@ fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
         })
         .collect();
     let is_bison_s = matches!(
-        grammar.choice.conflicts,
-        grammar::Conflicts::Explored | grammar::Conflicts::SettledAsYacc
+        grammar.disambiguation.conflicts,
+        grammar::Conflicts::Glr | grammar::Conflicts::Yacc
     );
-    if !is_bison_s || grammar.choice.states == grammar::States::Pager {
+    if !is_bison_s || grammar.disambiguation.states == grammar::States::Pager {
         let error = Diagnostic::error(format!(
             "Bison has no `%conflicts {}`",
-            grammar.choice.keywords()
+            grammar.disambiguation.keywords()
         ));
         errors.push(error.at(grammar.start_name().span));
     }
@@ -224,13 +229,13 @@ fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
 /// What `%conflicts` says, and the kept declarations do not.
 fn missing_choices(grammar: &Grammar, kept: &str) -> String {
     let mut lines = String::new();
-    if !grammar.choice.follows_one_action()
+    if !grammar.disambiguation.resolves_all_conflicts()
         && !kept.contains("glr")
         && !kept.contains("nondeterministic")
     {
         lines += "%glr-parser\n";
     }
-    if grammar.choice.states != grammar::States::Lalr && !kept.contains("lr.type") {
+    if grammar.disambiguation.states != grammar::States::Lalr && !kept.contains("lr.type") {
         lines += "%define lr.type ielr\n";
     }
     lines

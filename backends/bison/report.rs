@@ -1,8 +1,8 @@
 //! Runs the automaton that Bison reports for a file. The file's C code needs its own program's
 //! headers to compile; its tables do not.
 
-use crate::backends::shared::harness::{Answer, Matcher, Run, Subject, LEAF};
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::harness::{Answer, Matcher, Run, Subject, LEAF};
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::spelled;
 use crate::grammar::vocabulary::{TerminalId, END};

@@ -3,10 +3,10 @@
 //! That notation knows no lexer. So the tokens follow a comment `<?TOKENS?>`, and skipped text is
 //! marked `ws: definition`, as in the W3C's own grammars. yard reads both again.
 
+use super::shared::lexer::live_rules::{self, Winners};
+use super::shared::lexer::notation::{fixed_text, members, Speller, Style};
 use super::shared::outline::{self, Abilities, Item, Outline, Part};
-use super::shared::spelling::{fixed_text, members, Speller, Style};
 use super::shared::text::{filled, line_comment, render};
-use super::shared::winners::{self, Winners};
 use super::{Descriptor, Job, Notation, Target};
 use crate::automata::lexer::lexicon::{Effect, Lexicon};
 use crate::code;
@@ -31,7 +31,7 @@ pub const EBNF: Descriptor = Descriptor {
     notation: Some(Notation {
         is_leftmost: false,
         #[cfg(feature = "cli")]
-        checker: super::shared::harness::Checker::ReadBack(crate::read::Format::Ebnf),
+        checker: super::shared::tools::harness::Checker::ReadBack(crate::read::Format::Ebnf),
     }),
 };
 
@@ -252,7 +252,7 @@ fn of_characters(cfg: &Cfg) -> Checked<Patterns> {
 fn of_lexer(cfg: &Cfg, source: &Grammar, messages: &mut Vec<Diagnostic>) -> Checked<Patterns> {
     let winners = Winners::new(cfg, ABILITIES.tool, |_| false)?;
     winners.refuse(ABILITIES.tool, |rule| match rule {
-        _ if winners::is_for_end(rule) => None,
+        _ if live_rules::is_for_end(rule) => None,
         _ if !rule.switches.is_empty() || rule.effect == Effect::More => Some("modes or `%more`"),
         _ if rule.nested.is_some() => Some("tokens that contain themselves"),
         _ => (rule.looks_for_end() && rule.effect != Effect::Skip).then_some("`\\z` in a token"),
@@ -298,7 +298,7 @@ fn tokens(
     for (id, wanted) in own_names {
         written[id] = names.fresh(&wanted);
     }
-    let fragments = winners::fragments(&cfg.grammar)
+    let fragments = live_rules::fragments(&cfg.grammar)
         .into_iter()
         .map(|(own, hir)| (names.fresh(&name(&own.text)), hir));
     let fragments: Vec<(String, Hir)> = fragments.collect();
@@ -341,7 +341,7 @@ fn tokens(
         .map(|rule| rule.body.as_str())
         .chain(written.iter().map(String::as_str));
     let definitions =
-        winners::used_fragments(&fragments, patterns_in_rules, |hir| speller.define(hir));
+        live_rules::used_fragments(&fragments, patterns_in_rules, |hir| speller.define(hir));
     for (token, _) in cfg
         .vocabulary
         .of_input()

@@ -5,7 +5,7 @@
 //! yields a node, and each gets a copy of its tokens' values.
 
 use super::{Notation, Parts, Rule, TokenValue, KEYWORDS};
-use crate::backends::shared::c::{Host, Setting, Values};
+use crate::backends::shared::code::c::{Host, Setting, Values};
 use crate::backends::shared::text::rule_comments;
 use crate::code::{self, c::header};
 use crate::diagnostic::Checked;
@@ -32,7 +32,7 @@ pub fn parts(notation: &Notation) -> Checked<Parts> {
         host: Host::Elkhound,
         names: &notation.rules,
         has_wrapper: notation.wrapper.is_some(),
-        splitting: Some(notation.settled).filter(|settled| settled.splits && !notation.merges),
+        splitting: Some(notation.resolved).filter(|resolved| resolved.splits && !notation.merges),
     };
     let writer = Writer {
         notation,
@@ -66,7 +66,7 @@ impl Writer<'_> {
         let dropping = self.values.dropping(symbol, "v");
         let copy = match symbol {
             _ if dropping.is_none() => "v".to_owned(),
-            Symbol::Terminal(token) if self.notation.settled.splits => {
+            Symbol::Terminal(token) if self.notation.resolved.splits => {
                 self.values.token_copy(token, "v")
             }
             _ => "NULL".to_owned(),
@@ -91,7 +91,7 @@ impl Writer<'_> {
         let mut functions = self.sharing(Symbol::Rule(rule));
         if self.values.has_rivals(rule) {
             functions.push("merge(left, right) { return yard_preferred(left, right); }".to_owned());
-        } else if self.notation.settled.splits {
+        } else if self.notation.resolved.splits {
             functions.push("merge(left, right) { (void) right; return left; }".to_owned());
         }
         if productions.iter().any(|&id| self.values.may_stop(id)) {

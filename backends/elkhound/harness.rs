@@ -1,10 +1,10 @@
 //! Builds a grammar with Elkhound and its runtime for OCaml or C++.
 
 use super::installation::{find, Installation, MODULES};
-use crate::backends::shared::harness::{
+use crate::backends::shared::tools::harness::{
     Against, Driver, Harness, LexerSource, Program, Subject, Tool, OCAMLC, OCAMLLEX,
 };
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
 

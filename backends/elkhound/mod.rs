@@ -1,6 +1,7 @@
 //! A grammar for Elkhound. This file has what its two back ends share: symbols, precedence and
 //! conflicts.
 
+mod conflict_resolution;
 mod cpp;
 #[cfg(feature = "cli")]
 mod harness;
@@ -8,14 +9,13 @@ mod harness;
 mod installation;
 mod merging;
 mod ocaml;
-mod settling;
 
 use crate::automata::lr::conflicts::ResolvedAutomaton;
-use crate::backends::shared::action_order;
-use crate::backends::shared::deviation::Deviation;
+use crate::backends::shared::messages::deviation::Deviation;
+use crate::backends::shared::passes::action_order;
 
-use crate::backends::shared::c;
-use crate::backends::shared::ocaml::{string, unseen_effects, RANKS};
+use crate::backends::shared::code::c;
+use crate::backends::shared::code::ocaml::{string, unseen_effects, RANKS};
 use crate::backends::shared::text::{code_lines, line_comment, line_comments, remarks, render_all};
 use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::diagnostic::{Checked, Diagnostic};
@@ -100,7 +100,7 @@ struct Production {
 /// How the file writes the grammar's symbols.
 struct Notation<'a> {
     cfg: &'a Cfg,
-    settled: &'a ResolvedAutomaton,
+    resolved: &'a ResolvedAutomaton,
     runs_code: bool,
     /// Whether the grammar has its own functions for values; see [`merging`].
     merges: bool,
@@ -159,23 +159,23 @@ fn generate(job: &mut Job) -> Checked<String> {
             .extend(prepared.cfg.grammar.footer.iter().flat_map(code_lines));
     }
     prepared.without_end_token("elkhound")?;
-    settling::fit(&mut prepared, &mut job.messages)?;
+    conflict_resolution::fit(&mut prepared, &mut job.messages)?;
     let runs_code = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
     let loops = prepared.cfg.hidden_left_recursion().contains(&true)
         || runs_code && prepared.cfg.cyclic_rules().contains(&true);
-    if !prepared.cfg.grammar.choice.follows_one_action() && loops {
+    if !prepared.cfg.grammar.disambiguation.resolves_all_conflicts() && loops {
         let failure = "Elkhound's runtime may fail";
-        crate::backends::shared::acyclic::rewrite(
+        crate::backends::shared::passes::acyclic::rewrite(
             &mut prepared,
             runs_code,
             failure,
             &mut job.messages,
         )?;
     }
-    let mut settled = ResolvedAutomaton::new(&prepared.cfg)?;
+    let mut resolved = ResolvedAutomaton::new(&prepared.cfg)?;
     let merges = !prepared.cfg.grammar.elkhound.is_empty();
     // With conflicts all values are lazy, and so are computed in order.
-    if is_ocaml && runs_code && !settled.splits && !merges {
+    if is_ocaml && runs_code && !resolved.splits && !merges {
         let early = action_order::too_early(&prepared.cfg).map(|code| code.span);
         let predicate = prepared
             .cfg
@@ -194,13 +194,13 @@ fn generate(job: &mut Job) -> Checked<String> {
             ),
             (Some(_), None) => {
                 prepared.keep_action_order()?;
-                settled = ResolvedAutomaton::new(&prepared.cfg)?;
+                resolved = ResolvedAutomaton::new(&prepared.cfg)?;
             }
         }
     }
-    let is_ranked = runs_code && settled.splits && !merges;
+    let is_ranked = runs_code && resolved.splits && !merges;
     if is_ranked && !is_ocaml {
-        prepared.without_predicates_among_conflicts("elkhound", &settled)?;
+        prepared.without_predicates_among_conflicts("elkhound", &resolved)?;
     } else if is_ranked {
         job.messages.extend(unseen_effects(
             &prepared.cfg.grammar,
@@ -230,7 +230,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     let notation = Notation {
         taken: rules.iter().chain(&tokens).cloned().collect(),
         cfg,
-        settled: &settled,
+        resolved: &resolved,
         runs_code,
         merges,
         is_foreign: prepared.is_foreign,
@@ -329,7 +329,7 @@ impl Notation<'_> {
         };
         self.cfg
             .grammar
-            .choice
+            .disambiguation
             .precedence
             .iter()
             .enumerate()

@@ -6,8 +6,8 @@
 //! run.
 
 use super::{Notation, Parts, Rule, TokenValue};
-use crate::backends::shared::deviation::Deviation;
-use crate::backends::shared::ocaml::{atom, result, string, tuple};
+use crate::backends::shared::code::ocaml::{atom, result, string, tuple};
+use crate::backends::shared::messages::deviation::Deviation;
 use crate::backends::shared::text::rule_comments;
 use crate::code;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
@@ -34,7 +34,7 @@ pub fn parts(notation: &Notation) -> Checked<Parts> {
         notation,
         runs_code: notation.runs_code,
         types: Types::infer(&cfg.grammar, &cfg.vocabulary),
-        is_ranked: notation.runs_code && notation.settled.splits && !notation.merges,
+        is_ranked: notation.runs_code && notation.resolved.splits && !notation.merges,
         wrapper: notation.wrapper,
     };
     notation.check_sharing(|_| false)?;
@@ -151,7 +151,7 @@ impl Writer<'_> {
         };
         let merge = self
             .notation
-            .settled
+            .resolved
             .splits
             .then(|| format!("merge(left, right) {{ {merge} }}"));
         let generated = merge

@@ -1,9 +1,9 @@
 //! A rule as a railroad diagram, in the constructs that its author wrote.
 
 use super::{rule_link, token_link};
+use crate::grammar::shape::Shape;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Alternative, Call, Callee, Expr, ExprKind, Grammar, Repeat, Rule, Terminal};
-use crate::tidy::Shape;
 use railroad::{
     Choice, Comment, Diagram, Empty, LabeledBox, Link, MultiChoice, Node, NonTerminal, Optional,
     Sequence, SimpleEnd, SimpleStart, Stack,

@@ -183,7 +183,7 @@ fn generate(job: &mut Job) -> Checked<String> {
             }),
             diagram: diagram::draw(
                 rule,
-                crate::tidy::shape(id, grammar).as_ref(),
+                crate::grammar::shape::shape(id, grammar).as_ref(),
                 grammar,
                 &vocabulary,
             ),
@@ -245,7 +245,13 @@ fn generate(job: &mut Job) -> Checked<String> {
             })
             .collect(),
         tokens: tokens(grammar, &vocabulary, &used_by),
-        levels: grammar.choice.precedence.iter().rev().map(level).collect(),
+        levels: grammar
+            .disambiguation
+            .precedence
+            .iter()
+            .rev()
+            .map(level)
+            .collect(),
         lexer_rules: fragments
             .chain(
                 grammar

@@ -3,7 +3,7 @@
 use crate::automata::lr::automaton::Automaton;
 use crate::automata::lr::conflicts;
 use crate::automata::lr::explain::Explainer;
-use crate::backends::shared::deviation::Deviation;
+use crate::backends::shared::messages::deviation::Deviation;
 use crate::diagnostic::{counted, Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::{Alternative, Build, Expr, Item, Origin, Repeat, Rule, RuleId, Text};

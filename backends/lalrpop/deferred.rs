@@ -7,7 +7,7 @@
 //! the user defines.
 
 use super::{add_span, embedded, Writer};
-use crate::backends::shared::rust::{pattern, structural};
+use crate::backends::shared::code::rust::{pattern, structural};
 use crate::code::rust::Passing;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::{self, Language, RuleId, Text};

@@ -1,9 +1,9 @@
 //! Builds a grammar with LALRPOP and Cargo.
 
-use crate::backends::shared::harness::{
+use crate::backends::shared::tools::harness::{
     Against, Driver, Harness, Input, LexerSource, Program, Subject, Token, Tool,
 };
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::spelled;
 use heck::ToUpperCamelCase;

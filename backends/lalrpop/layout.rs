@@ -1,9 +1,9 @@
 //! Names the rules, and puts the copies that precedence has made back together.
 
-use super::chains::{self, Chain};
 use super::conflicts::Operators;
 use super::families::{operator, Condition, Families};
-use super::{Choice, Rule, Writer};
+use super::precedence_levels::{self, Chain};
+use super::{PrintedAlternative, Rule, Writer};
 use crate::automata::lr::precedence_free::PrecedenceFree;
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::RuleId;
@@ -56,7 +56,7 @@ impl Layout {
                     || free.levels[rule].is_some();
                 !is_special && written.attributes.is_empty() && written.type_arguments.is_empty()
             };
-            for chain in chains::find(free, is_plain) {
+            for chain in precedence_levels::find(free, is_plain) {
                 layout.add_chain(chain, cfg, names);
             }
         }
@@ -166,7 +166,7 @@ impl Writer<'_> {
             let text = layout.names[rule].clone() + &layout.families.arguments(rule, None);
             Rule {
                 name: name.clone(),
-                alternatives: vec![Choice::plain(text)],
+                alternatives: vec![PrintedAlternative::plain(text)],
                 comments: Vec::new(),
                 is_public: false,
                 ..self.head(rule)
@@ -184,8 +184,9 @@ impl Writer<'_> {
         };
         if let Some(family) = layout.families.of(rule) {
             if family.members[0] == rule {
-                let choice =
-                    |(id, condition): &(ProductionId, Condition)| self.choice(*id, condition);
+                let choice = |(id, condition): &(ProductionId, Condition)| {
+                    self.printed_alternative(*id, condition)
+                };
                 rules.push(Rule {
                     name: layout.names[rule].clone() + &layout.families.parameters(family),
                     alternatives: family.alternatives.iter().map(choice).collect(),
@@ -224,14 +225,14 @@ impl Writer<'_> {
             is_inline: true,
             result: "()".to_owned(),
             comments: vec!["// A second condition: this matches the empty input where it holds, and else nothing.".to_owned()],
-            alternatives: vec![Choice::plain(format!("{test} => ()"))],
+            alternatives: vec![PrintedAlternative::plain(format!("{test} => ()"))],
         }
         };
         self.layout.families.guards().map(definition).collect()
     }
 
     /// An attribute holds for the alternatives after it too, and a level resets the side.
-    fn chained(&self, chain: &Chain) -> Vec<Choice> {
+    fn chained(&self, chain: &Chain) -> Vec<PrintedAlternative> {
         let mut choices = Vec::new();
         let mut level = 0;
         let mut side = "all";
@@ -246,9 +247,9 @@ impl Writer<'_> {
                 side = link.side;
                 attributes.push(format!("#[assoc(side=\"{side}\")]"));
             }
-            choices.push(Choice {
+            choices.push(PrintedAlternative {
                 attributes: attributes.join(" "),
-                ..self.choice(link.production, &Condition::default())
+                ..self.printed_alternative(link.production, &Condition::default())
             });
         }
         choices

@@ -1,9 +1,9 @@
 //! The `match` block of LALRPOP's own lexer, or the `extern` block for the user's.
 
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon};
-use crate::backends::shared::deviation::Deviation;
-use crate::backends::shared::patterns::{self, nonempty};
-use crate::backends::shared::rust::{payload, token_lifetime};
+use crate::backends::shared::code::rust::{payload, token_lifetime};
+use crate::backends::shared::lexer::patterns::{self, nonempty};
+use crate::backends::shared::messages::deviation::Deviation;
 use crate::backends::shared::text::line_comments;
 use crate::code::rust::KEYWORDS;
 use crate::code::Language;

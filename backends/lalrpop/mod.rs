@@ -1,6 +1,5 @@
 //! A grammar for LALRPOP, which takes only LR(1) grammars.
 
-mod chains;
 mod conflicts;
 mod deferred;
 mod families;
@@ -12,15 +11,16 @@ mod layout;
 mod lexer;
 mod macros;
 mod original;
+mod precedence_levels;
 mod repeated;
 
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::precedence_free::{self, PrecedenceFree, Shape};
-use crate::backends::shared::action_order;
-use crate::backends::shared::deviation::Deviation;
-use crate::backends::shared::examples::Examples;
+use crate::backends::shared::code::rust::{pattern, payload, structural, token_errors};
+use crate::backends::shared::messages::deviation::Deviation;
+use crate::backends::shared::messages::examples::Examples;
+use crate::backends::shared::passes::action_order;
 use crate::backends::shared::prepare::Prepared;
-use crate::backends::shared::rust::{pattern, payload, structural, token_errors};
 use crate::backends::shared::text::{line_comments, remarks, render, rule_comments};
 use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::code;
@@ -63,20 +63,20 @@ struct Rule {
     is_inline: bool,
     result: String,
     comments: Vec<String>,
-    alternatives: Vec<Choice>,
+    alternatives: Vec<PrintedAlternative>,
 }
 
 #[derive(PartialEq, Serialize)]
-struct Choice {
+struct PrintedAlternative {
     comments: Vec<String>,
     attributes: String,
     text: String,
     remarks: Vec<String>,
 }
 
-impl Choice {
-    fn plain(text: String) -> Choice {
-        Choice {
+impl PrintedAlternative {
+    fn plain(text: String) -> PrintedAlternative {
+        PrintedAlternative {
             comments: Vec::new(),
             attributes: String::new(),
             text,
@@ -129,7 +129,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     }
     let mut prepared = job.prepare(&LALRPOP, Pass::BNF)?;
     prepared.keep_action_order()?;
-    let settled = prepared.settled_with_nearest_else(&mut job.messages)?;
+    let resolved = prepared.settled_with_nearest_else(&mut job.messages)?;
     let cfg = &prepared.cfg;
     let grammar = &prepared.cfg.grammar;
     let refuse = |predicate: &crate::code::Code| {
@@ -142,7 +142,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     prepared.without_end_token("lalrpop")?;
     job.messages
         .extend(prepared.ends_at_errors("LALRPOP", "give it an action that records the error"));
-    let (free, operators) = without_precedence(&prepared, &settled)?;
+    let (free, operators) = without_precedence(&prepared, &resolved)?;
     let sources: IndexVec<RuleId, RuleId> = free.as_ref().map_or_else(
         || grammar.rules.indices().collect(),
         |free| free.sources.clone(),
@@ -298,16 +298,16 @@ fn rendered(file: &File) -> Checked<String> {
 /// The grammar with its choices written out as rules, if it has any, and how to write its lists.
 fn without_precedence(
     prepared: &Prepared,
-    settled: &ResolvedAutomaton,
+    resolved: &ResolvedAutomaton,
 ) -> Checked<(Option<PrecedenceFree>, Operators)> {
     let source = &prepared.cfg;
     let attempt = |shape: Shape| {
-        let free = precedence_free::compile(source, settled, shape)?;
+        let free = precedence_free::compile(source, resolved, shape)?;
         let has_attributes = |rule: RuleId| {
             let rule = free.as_ref().map_or(rule, |free| free.sources[rule]);
             !source.grammar.rules[rule].attributes.is_empty()
         };
-        let advice = || prepared.conflict_advice(settled, "`-gen rust` or `-gen bison`");
+        let advice = || prepared.conflict_advice(resolved, "`-gen rust` or `-gen bison`");
         let operators = conflicts::check(
             free.as_ref().map_or(source, |free| &free.cfg),
             &has_attributes,
@@ -373,14 +373,14 @@ impl Writer<'_> {
     fn rule(&self, rule: RuleId) -> Rule {
         let choices = self.cfg.productions_of[rule]
             .iter()
-            .map(|&id| self.choice(id, &Condition::default()));
+            .map(|&id| self.printed_alternative(id, &Condition::default()));
         Rule {
             alternatives: choices.collect(),
             ..self.head(rule)
         }
     }
 
-    fn choice(&self, id: ProductionId, condition: &Condition) -> Choice {
+    fn printed_alternative(&self, id: ProductionId, condition: &Condition) -> PrintedAlternative {
         let alternative = self
             .cfg
             .alternative(id)
@@ -400,10 +400,10 @@ impl Writer<'_> {
         }
         words.extend(test);
         words.push(conclusion);
-        Choice {
+        PrintedAlternative {
             comments: line_comments(&alternative.comments),
             remarks: remarks(alternative, self.is_foreign),
-            ..Choice::plain(words.join(" ").trim_end().to_owned())
+            ..PrintedAlternative::plain(words.join(" ").trim_end().to_owned())
         }
     }
 
@@ -558,7 +558,7 @@ impl Writer<'_> {
             Some(action) => self.action(Vec::new(), action, &found, false),
             None => format!("=> {}", if found == Type::Unit { "()" } else { "text" }),
         };
-        let choice = Choice::plain(format!("<text:{}> {action}", self.tokens[token]));
+        let choice = PrintedAlternative::plain(format!("<text:{}> {action}", self.tokens[token]));
         Rule {
             name: name.to_owned(),
             is_public: false,

@@ -2,7 +2,7 @@
 //! the same parameters, token type, macros and actions.
 
 use super::header::Header;
-use super::{embedded, lexer, Choice, File, Rule, LALRPOP};
+use super::{embedded, lexer, File, PrintedAlternative, Rule, LALRPOP};
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::backends::shared::text::{line_comments, remarks, rule_comments};
 use crate::backends::Job;
@@ -111,16 +111,16 @@ fn escaped_name(name: &str) -> String {
 }
 
 impl Writer<'_> {
-    fn rules(&self, settled: &ResolvedAutomaton, cfg: &Cfg) -> Written<Vec<Rule>> {
+    fn rules(&self, resolved: &ResolvedAutomaton, cfg: &Cfg) -> Written<Vec<Rule>> {
         let grammar = self.grammar;
         let level = grammar
-            .choice
+            .disambiguation
             .precedence
             .iter()
             .flat_map(|level| &level.terminals)
             .map(|token| token.1)
             .next();
-        let conflict = settled.conflicts.first().map(|first| {
+        let conflict = resolved.conflicts.first().map(|first| {
             cfg.grammar
                 .name(cfg.productions[first.reductions[0]].rule)
                 .span
@@ -129,7 +129,7 @@ impl Writer<'_> {
             .tokens
             .iter()
             .find(|rule| rule.action.is_some() || rule.pattern.is_some() != self.tokens.is_some());
-        let is_inlined = grammar.choice.inlines_helpers();
+        let is_inlined = grammar.disambiguation.inlines_helpers();
         if let Some(place) = level
             .or(conflict)
             .or(valued.map(|rule| rule.span))
@@ -165,7 +165,7 @@ impl Writer<'_> {
             .alternatives
             .iter()
             .filter(|each| !is_circle(each))
-            .map(|each| self.choice(each));
+            .map(|each| self.printed_alternative(each));
         Ok(Rule {
             name,
             is_public: self.grammar.start.contains(&id),
@@ -179,7 +179,7 @@ impl Writer<'_> {
         })
     }
 
-    fn choice(&self, alternative: &Alternative) -> Written<Choice> {
+    fn printed_alternative(&self, alternative: &Alternative) -> Written<PrintedAlternative> {
         let text = match alternative.code() {
             Some(action) => {
                 let words = alternative
@@ -193,10 +193,10 @@ impl Writer<'_> {
             None if alternative.items.is_empty() => "()".to_owned(),
             None => self.sequence(alternative)?,
         };
-        Ok(Choice {
+        Ok(PrintedAlternative {
             comments: line_comments(&alternative.comments),
             remarks: remarks(alternative, false),
-            ..Choice::plain(text)
+            ..PrintedAlternative::plain(text)
         })
     }
 

@@ -9,7 +9,7 @@
 //! ```
 
 use super::families::operator;
-use super::{Choice, Rule, Writer};
+use super::{PrintedAlternative, Rule, Writer};
 use crate::automata::lr::precedence_free::PrecedenceFree;
 use crate::grammar::naming::{spelled, Names};
 use crate::ir::cfg::{Cfg, ProductionId};
@@ -126,7 +126,7 @@ impl Writer<'_> {
                 is_public: false,
                 is_inline: true,
                 comments: Vec::new(),
-                alternatives: vec![Choice::plain(words.join(" "))],
+                alternatives: vec![PrintedAlternative::plain(words.join(" "))],
                 ..self.head(rule)
             }
         };

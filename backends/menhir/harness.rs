@@ -1,11 +1,11 @@
 //! Builds a grammar with Menhir and OCaml, or runs it in Menhir's interpreter.
 
-use crate::backends::shared::harness::{
+use crate::backends::shared::code::ocaml::entry_name;
+use crate::backends::shared::code::ocaml::menhir_tokens as token_names;
+use crate::backends::shared::tools::harness::{
     Against, Answer, Driver, Harness, Matcher, Program, Run, Subject, Tool, LEAF, OCAMLC, OCAMLLEX,
 };
-use crate::backends::shared::ocaml::entry_name;
-use crate::backends::shared::ocaml::menhir_tokens as token_names;
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::{TerminalId, END};
 use crate::read::Format;

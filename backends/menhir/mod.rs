@@ -8,9 +8,9 @@ mod rules;
 
 use crate::automata::lr::conflicts;
 use crate::automata::lr::explain::Explainer;
-use crate::backends::shared::deviation::Deviation;
-use crate::backends::shared::helper_names;
-use crate::backends::shared::ocaml::{entry_name, menhir_tokens, payloads};
+use crate::backends::shared::code::ocaml::{entry_name, menhir_tokens, payloads};
+use crate::backends::shared::messages::deviation::Deviation;
+use crate::backends::shared::passes::helper_names;
 use crate::backends::shared::text::{line_comments, render};
 use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
@@ -81,15 +81,10 @@ fn generate(job: &mut Job) -> Checked<String> {
     }
     let mut prepared = job.prepare(&MENHIR, Pass::BNF)?;
     prepared.keep_action_order()?;
-    let mut settled = prepared.settled_with_nearest_else(&mut job.messages)?;
-    if !settled.splits {
+    let mut resolved = prepared.settled_with_nearest_else(&mut job.messages)?;
+    if !resolved.splits {
         let states = [States::Lalr, States::Pager, States::Canonical];
-        settled = prepared.settle_as(
-            "Menhir",
-            Conflicts::SettledAsMenhir,
-            &states,
-            &mut job.messages,
-        )?;
+        resolved = prepared.settle_as("Menhir", Conflicts::Menhir, &states, &mut job.messages)?;
     }
     let cfg = &prepared.cfg;
     let refuse = |predicate: &crate::code::Code| {
@@ -100,13 +95,13 @@ fn generate(job: &mut Job) -> Checked<String> {
     };
     unless_errors(cfg.grammar.predicates().map(refuse).collect(), ())?;
     prepared.without_end_token("menhir")?;
-    if settled.splits && !conflicts::of_lr1(cfg)?.1.is_empty() {
-        let explainer = Explainer::new(cfg, &settled.automaton);
-        let help = prepared.conflict_advice(&settled, "`-gen elkhound`");
+    if resolved.splits && !conflicts::of_lr1(cfg)?.1.is_empty() {
+        let explainer = Explainer::new(cfg, &resolved.automaton);
+        let help = prepared.conflict_advice(&resolved, "`-gen elkhound`");
         let error = Diagnostic::error("the grammar is not LR(1), as Menhir needs")
             .code(Deviation::Conflicts.code());
         return Err(explainer
-            .describe(explainer.by_cause(&settled.conflicts)[0][0], error)
+            .describe(explainer.by_cause(&resolved.conflicts)[0][0], error)
             .help(help)
             .into());
     }
@@ -117,8 +112,8 @@ fn generate(job: &mut Job) -> Checked<String> {
     ));
     // An inherited attribute makes a value a function, whose arguments differ from one instance to
     // another. And Menhir orders competing reductions by their place, which instances share.
-    let has_rivals = !settled.splits
-        && settled
+    let has_rivals = !resolved.splits
+        && resolved
             .conflicts
             .iter()
             .any(|conflict| conflict.reductions.len() > 1);
@@ -184,14 +179,15 @@ fn generate(job: &mut Job) -> Checked<String> {
     let file = File {
         comments: line_comments(&prepared.comments),
         closing_comments: line_comments(&grammar.closing_comments),
-        states: match cfg.grammar.choice.states {
-            _ if settled.splits
-                || settled.conflicts.is_empty() && grammar.choice.precedence.is_empty() =>
+        states: match cfg.grammar.disambiguation.states {
+            _ if resolved.splits
+                || resolved.conflicts.is_empty()
+                    && grammar.disambiguation.precedence.is_empty() =>
             {
                 ""
             }
             States::Pager => "",
-            _ if settled.is_split => " --canonical",
+            _ if resolved.is_split => " --canonical",
             _ => " --lalr",
         },
 
@@ -206,7 +202,12 @@ fn generate(job: &mut Job) -> Checked<String> {
             .map(|code| code.text.trim().to_owned())
             .collect(),
         tokens: cfg.vocabulary.of_input().map(token).collect(),
-        levels: grammar.choice.precedence.iter().map(level).collect(),
+        levels: grammar
+            .disambiguation
+            .precedence
+            .iter()
+            .map(level)
+            .collect(),
         entries: grammar
             .start
             .iter()
@@ -256,7 +257,7 @@ fn entry(
         .map(|attribute| attribute.declared_type.as_ref())
         .chain([rule.result_type.as_ref()]);
     let declared: Option<Vec<String>> = arrows
-        .map(|written| Some(crate::backends::shared::ocaml::atom(&written?.text)))
+        .map(|written| Some(crate::backends::shared::code::ocaml::atom(&written?.text)))
         .collect();
     let (result, value) = match declared {
         _ if !runs_code => ("unit".to_owned(), "value"),

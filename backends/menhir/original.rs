@@ -3,7 +3,7 @@
 
 use super::groups;
 use super::rules::applied;
-use crate::backends::shared::ocaml::{result, KEYWORDS};
+use crate::backends::shared::code::ocaml::{result, KEYWORDS};
 use crate::backends::shared::text::render;
 use crate::backends::Job;
 use crate::code;
@@ -47,7 +47,7 @@ struct Writer<'a> {
 pub fn generate(job: &mut Job) -> Checked<String> {
     // The file keeps a rule that matches nothing, so Menhir treats it as before.
     job.messages
-        .retain(|message| message.code != Some(crate::caveats::KEPT_BY_MENHIR));
+        .retain(|message| message.code != Some(crate::load::import_warnings::KEPT_BY_MENHIR));
     let source = std::mem::take(&mut job.grammar);
     unless_errors(refusals(&source), ())?;
     // Menhir has no groups, and an operator in one keeps its level only if the rule is inlined.
@@ -60,7 +60,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     }
     let writer = Writer::new(&grammar);
     let mut opening = grammar.comments.clone();
-    let option = match grammar.choice.states {
+    let option = match grammar.disambiguation.states {
         States::Pager => None,
         States::Lalr => Some("--lalr"),
         States::Lr1 | States::Ielr | States::Canonical => Some("--canonical"),
@@ -99,8 +99,8 @@ pub fn generate(job: &mut Job) -> Checked<String> {
 fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
     let mut found = Vec::new();
     let is_kept = matches!(
-        grammar.choice.conflicts,
-        Conflicts::SettledAsMenhir | Conflicts::SettledAsYacc
+        grammar.disambiguation.conflicts,
+        Conflicts::Menhir | Conflicts::Yacc
     );
     if !is_kept || grammar.language != Language::OCaml {
         let place = grammar
@@ -219,7 +219,7 @@ impl<'a> Writer<'a> {
 
     fn levels(&self) -> Vec<String> {
         let mut lines = vec![String::new()];
-        for level in &self.grammar.choice.precedence {
+        for level in &self.grammar.disambiguation.precedence {
             lines.extend(comments(&level.comments));
             // A tie that `%precedence` leaves is a shift.
             let keyword = match level.associativity {

@@ -1,7 +1,7 @@
 //! Rules and their OCaml actions in Menhir's notation.
 
-use crate::backends::shared::ocaml::{atom, entry_name, result, string, KEYWORDS};
-use crate::backends::shared::text::{line_comments, remarks, rule_comments, Choice};
+use crate::backends::shared::code::ocaml::{atom, entry_name, result, string, KEYWORDS};
+use crate::backends::shared::text::{line_comments, remarks, rule_comments, PrintedAlternative};
 use crate::code;
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::scope::read_bindings;
@@ -17,7 +17,7 @@ use serde::Serialize;
 pub struct Rule {
     head: String,
     comments: Vec<String>,
-    alternatives: Vec<Choice>,
+    alternatives: Vec<PrintedAlternative>,
 }
 
 pub struct Writer<'a> {
@@ -110,15 +110,15 @@ impl<'a> Writer<'a> {
         rules.extend(self.adapters.iter().map(|(text, name)| Rule {
             head: format!("%inline {name}"),
             comments: Vec::new(),
-            alternatives: vec![Choice {
+            alternatives: vec![PrintedAlternative {
                 text: text.clone(),
-                ..Choice::default()
+                ..PrintedAlternative::default()
             }],
         }));
         rules.extend(self.recovery.iter().map(|name| Rule {
             head: name.clone(),
             comments: vec!["// Matches nothing, so the parse ends at the first error. To recover, leave only `error` here.".to_owned()],
-            alternatives: vec![Choice { text: format!("{name} error {{ () }}"), ..Choice::default() }],
+            alternatives: vec![PrintedAlternative { text: format!("{name} error {{ () }}"), ..PrintedAlternative::default() }],
         }));
         rules
     }
@@ -130,7 +130,7 @@ impl<'a> Writer<'a> {
             .map(|parameter| self.names[parameter.text.as_str()].clone())
             .collect();
         let head = applied(self.rule_name(&rule.name.text), parameters);
-        let choice = |alternative: &Alternative| Choice {
+        let choice = |alternative: &Alternative| PrintedAlternative {
             comments: line_comments(&alternative.comments),
             remarks: remarks(alternative, self.is_foreign),
             text: self.alternative(rule, alternative),

@@ -7,8 +7,10 @@ mod pattern;
 
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
 use crate::automata::lexer::OwnedDfa;
-use crate::backends::shared::ocaml::{comments, menhir_tokens, ostap_methods, payloads, string};
-use crate::backends::shared::patterns::{self, at_end, before_end, is_impossible, nonempty};
+use crate::backends::shared::code::ocaml::{
+    comments, menhir_tokens, ostap_methods, payloads, string,
+};
+use crate::backends::shared::lexer::patterns::{self, at_end, before_end, is_impossible, nonempty};
 use crate::backends::shared::text::render;
 use crate::backends::{Descriptor, Job, Target};
 use crate::code;

@@ -1,6 +1,6 @@
 //! Patterns in ocamllex's notation. It reads bytes, so a character beyond ASCII becomes its UTF-8.
 
-use crate::backends::shared::patterns::{utf8, Branch};
+use crate::backends::shared::lexer::patterns::{utf8, Branch};
 use indexmap::IndexMap;
 use regex_syntax::hir::{Hir, HirKind};
 

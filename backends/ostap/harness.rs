@@ -1,10 +1,10 @@
 //! Builds a module with OCaml and Ostap.
 
-use crate::backends::shared::harness::{
+use crate::backends::shared::code::ocaml::{entry_name, ostap_methods, string};
+use crate::backends::shared::tools::harness::{
     Against, Driver, Harness, Program, Subject, Tool, OCAMLLEX,
 };
-use crate::backends::shared::ocaml::{entry_name, ostap_methods, string};
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::TerminalId;
 

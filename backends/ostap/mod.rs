@@ -14,11 +14,11 @@ mod harness;
 
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::precedence_free;
-use crate::backends::shared::deviation::Deviation;
-use crate::backends::shared::examples::Examples;
-use crate::backends::shared::ocaml::{
+use crate::backends::shared::code::ocaml::{
     atom, comments, entry_name, ostap_methods, result, string, KEYWORDS, RANKS,
 };
+use crate::backends::shared::messages::deviation::Deviation;
+use crate::backends::shared::messages::examples::Examples;
 use crate::backends::shared::text::{code_lines, render_all};
 use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::code;
@@ -56,11 +56,11 @@ struct Function {
     number: Option<usize>,
     /// Whether it is the first function of its rule, and not the rest after a left corner.
     is_whole: bool,
-    choices: Vec<Choice>,
+    choices: Vec<PrintedAlternative>,
 }
 
 #[derive(Default, Serialize)]
-struct Choice {
+struct PrintedAlternative {
     text: String,
     comments: Vec<String>,
 }
@@ -117,8 +117,8 @@ fn generate(job: &mut Job) -> Checked<String> {
     let mut prepared = job.prepare(&OSTAP, Pass::BNF)?;
     prepared.without_end_token("ostap")?;
     let runs_code = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
-    let settled = ResolvedAutomaton::new(&prepared.cfg)?;
-    let free = precedence_free::compile(&prepared.cfg, &settled, precedence_free::Shape::Nested)?;
+    let resolved = ResolvedAutomaton::new(&prepared.cfg)?;
+    let free = precedence_free::compile(&prepared.cfg, &resolved, precedence_free::Shape::Nested)?;
     let original = prepared.cfg.grammar.clone();
     let mut sources = original.rules.indices().collect();
     let mut origins = prepared.cfg.productions.indices().map(Some).collect();
@@ -127,8 +127,8 @@ fn generate(job: &mut Job) -> Checked<String> {
         prepared.cfg = free.cfg;
         sources = free.sources;
     }
-    prepared.cfg.grammar.choice.precedence.clear();
-    crate::backends::shared::acyclic::rewrite(
+    prepared.cfg.grammar.disambiguation.precedence.clear();
+    crate::backends::shared::passes::acyclic::rewrite(
         &mut prepared,
         runs_code,
         "Ostap's parser would never end",
@@ -136,8 +136,8 @@ fn generate(job: &mut Job) -> Checked<String> {
     )?;
     // A predicate needs its values before all derivations are known.
     let has_predicates = original.predicates().next().is_some();
-    let is_ranked = settled.splits && runs_code && !has_predicates;
-    if settled.splits && has_predicates {
+    let is_ranked = resolved.splits && runs_code && !has_predicates;
+    if resolved.splits && has_predicates {
         let warning = Diagnostic::warning(
             "where predicates leave several derivations, Ostap may choose another than yard",
         );
@@ -155,7 +155,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         );
     }
     job.messages
-        .extend(crate::backends::shared::ocaml::unseen_effects(
+        .extend(crate::backends::shared::code::ocaml::unseen_effects(
             &original, "Ostap",
         ));
     let cfg = &prepared.cfg;
@@ -385,16 +385,16 @@ impl Writer<'_> {
                 .iter()
                 .chain(&action)
                 .chain(&alternative.remark);
-            choices.push(Choice {
-                text: self.choice(id, alternative, &next),
+            choices.push(PrintedAlternative {
+                text: self.printed_alternative(id, alternative, &next),
                 comments: comments(lines),
             });
         }
         let finish = "Yard_combinators.seq Yard_combinators.empty (fun () -> yard_k yard_v0)";
         if done == Some(goal) {
-            choices.push(Choice {
+            choices.push(PrintedAlternative {
                 text: finish.to_owned(),
-                ..Choice::default()
+                ..PrintedAlternative::default()
             });
         }
         let rule = &cfg.grammar.rules[goal];
@@ -424,7 +424,12 @@ impl Writer<'_> {
     }
 
     /// A parser for the alternative's items, which then calls `next` with the value.
-    fn choice(&mut self, id: ProductionId, alternative: &Alternative, next: &str) -> String {
+    fn printed_alternative(
+        &mut self,
+        id: ProductionId,
+        alternative: &Alternative,
+        next: &str,
+    ) -> String {
         let production = &self.cfg.productions[id];
         let mut steps = Vec::new();
         let skipped = usize::from(self.corner(id).is_some());

@@ -8,7 +8,7 @@ use super::hygiene::with_std_paths;
 use super::layout::{block, indented, traced, variable};
 use super::stacks::Stacks;
 use super::strategy::Strategy;
-use crate::backends::shared::rust::{self, pattern, variable_of};
+use crate::backends::shared::code::rust::{self, pattern, variable_of};
 use crate::backends::shared::text::line_comment;
 use crate::code::rust::{Items, Passing};
 use crate::code::{self, Code, Language, SPAN};

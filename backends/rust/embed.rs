@@ -77,11 +77,11 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
         array("kernels", &tables.kernels),
         array("shortest", &tables.shortest),
         array("gap_guards", &tables.gap_guards),
-        array("name_starts", &tables.legend.name_starts),
-        array("display_names", &tables.legend.display_names),
-        array("fields", &tables.legend.fields),
-        array("labels", &tables.legend.labels),
-        array("skip_names", &tables.legend.skip_names),
+        array("name_starts", &tables.symbol_names.name_starts),
+        array("display_names", &tables.symbol_names.display_names),
+        array("fields", &tables.symbol_names.fields),
+        array("labels", &tables.symbol_names.labels),
+        array("skip_names", &tables.symbol_names.skip_names),
     ];
     TableText {
         orders: listed("orders", orders).items,
@@ -96,7 +96,7 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
         cyclic: tables.cyclic,
         empty_row: tables.empty_row,
         invalid: tables.terminals,
-        names: format!("{:?}", tables.legend.names),
+        names: format!("{:?}", tables.symbol_names.names),
     }
 }
 

@@ -1,7 +1,7 @@
 //! The public parser type of each entry point.
 
 use super::actions::Program;
-use crate::backends::shared::rust::{payload, variable_of};
+use crate::backends::shared::code::rust::{payload, variable_of};
 use crate::backends::shared::text::line_comments;
 use crate::code::rust::{as_value, Items};
 use crate::grammar::naming::{spelled, Names};

@@ -1,10 +1,10 @@
 //! Builds a generated parser with rustc.
 
-use crate::backends::shared::harness::{
+use crate::backends::shared::code::rust::payload;
+use crate::backends::shared::tools::harness::{
     Against, Driver, Harness, LexerSource, Program, Subject, RUSTC,
 };
-use crate::backends::shared::rust::payload;
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::code::Language;
 use crate::diagnostic::Checked;
 

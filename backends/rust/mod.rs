@@ -21,7 +21,7 @@ mod tokens;
 mod values;
 mod views;
 
-use super::shared::rust::token_errors;
+use super::shared::code::rust::token_errors;
 use super::shared::text::{line_comment, line_comments, render_all};
 use super::{Descriptor, Generator, Job, Target};
 use crate::automata::lexer::lexicon::Lexicon;
@@ -102,7 +102,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         .transpose()?;
     let choices = lexer.as_ref().map_or(&[][..], |lexer| &lexer.choices);
     let tables = OwnedTables::with_choices(&prepared.cfg, &settled, choices);
-    let views = views::generate(&prepared.cfg, &tables.legend, &prepared.source);
+    let views = views::generate(&prepared.cfg, &tables.symbol_names, &prepared.source);
     let blocks = prepared
         .cfg
         .grammar

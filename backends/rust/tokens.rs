@@ -2,7 +2,7 @@
 
 use super::actions::{Program, Value};
 use super::layout::{block, indented};
-use crate::backends::shared::rust::{payload, token_lifetime, token_type};
+use crate::backends::shared::code::rust::{payload, token_lifetime, token_type};
 use crate::backends::shared::text::{line_comment, wrapped};
 use crate::code::rust::{Derives, ItemKind, Items};
 use crate::code::{self, Language};

@@ -1,8 +1,8 @@
 //! Fits a grammar to a parser generator: lowers it, and deals with code that the target cannot run.
 
-use super::deviation::Deviation;
-use super::examples::Examples;
-use super::helper_names;
+use super::messages::deviation::Deviation;
+use super::messages::examples::Examples;
+use super::passes::helper_names;
 use super::text::code_lines;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::dangling;
@@ -93,8 +93,8 @@ impl Job<'_> {
                 .notation
                 .as_ref()
                 .is_some_and(|notation| notation.is_leftmost);
-        let loses_choice =
-            grammar.choice.is_leftmost() && (!has_choice || grammar.predicates().next().is_some());
+        let loses_choice = grammar.disambiguation.is_leftmost()
+            && (!has_choice || grammar.predicates().next().is_some());
         if loses_choice {
             operators::run(&mut grammar);
         }
@@ -151,8 +151,8 @@ impl Job<'_> {
         target: &str,
         is_foreign: bool,
     ) -> Checked<()> {
-        let settled = ResolvedAutomaton::new(cfg)?;
-        let Some(conflict) = settled.conflicts.first() else {
+        let resolved = ResolvedAutomaton::new(cfg)?;
+        let Some(conflict) = resolved.conflicts.first() else {
             return Ok(());
         };
         let place = cfg
@@ -302,14 +302,14 @@ impl Prepared {
         &mut self,
         messages: &mut Vec<Diagnostic>,
     ) -> Checked<ResolvedAutomaton> {
-        let settled = ResolvedAutomaton::new(&self.cfg)?;
-        if !settled.splits || !dangling::explains_all(&self.cfg, &settled.conflicts) {
-            return Ok(settled);
+        let resolved = ResolvedAutomaton::new(&self.cfg)?;
+        if !resolved.splits || !dangling::explains_all(&self.cfg, &resolved.conflicts) {
+            return Ok(resolved);
         }
-        if !dangling::prefers_nearest(&self.cfg, &settled.conflicts) {
+        if !dangling::prefers_nearest(&self.cfg, &resolved.conflicts) {
             let error = Diagnostic::error("an LR(1) parser cannot give an optional ending to the outer rule, as the order of the alternatives asks");
-            let error = Explainer::new(&self.cfg, &settled.automaton)
-                .describe(&settled.conflicts[0], error);
+            let error = Explainer::new(&self.cfg, &resolved.automaton)
+                .describe(&resolved.conflicts[0], error);
             let help = "put the shorter alternative first, or write `%conflicts yacc ;`; both give it to the nearest rule, and keep the language";
             return Err(error.code(Deviation::Conflicts.code()).help(help).into());
         }
@@ -318,11 +318,11 @@ impl Prepared {
             "an optional ending that fits several rules goes to the nearest",
         );
         let note =
-            Explainer::new(&self.cfg, &settled.automaton).describe(&settled.conflicts[0], note);
+            Explainer::new(&self.cfg, &resolved.automaton).describe(&resolved.conflicts[0], note);
         messages.push(note.help(
             "the language is the same; `%conflicts yacc ;` makes this choice for every target",
         ));
-        self.cfg.grammar.choice.conflicts = Conflicts::SettledAsYacc;
+        self.cfg.grammar.disambiguation.conflicts = Conflicts::Yacc;
         ResolvedAutomaton::new(&self.cfg)
     }
 
@@ -343,14 +343,14 @@ impl Prepared {
     pub fn without_predicates_among_conflicts(
         &self,
         target: &str,
-        settled: &ResolvedAutomaton,
+        resolved: &ResolvedAutomaton,
     ) -> Checked<()> {
         let Some(predicate) = self
             .cfg
             .grammar
             .predicates()
             .next()
-            .filter(|_| settled.splits)
+            .filter(|_| resolved.splits)
         else {
             return Ok(());
         };
@@ -360,7 +360,7 @@ impl Prepared {
             .code(Deviation::Predicates.code())
             .at(predicate.span);
         let error =
-            Explainer::new(&self.cfg, &settled.automaton).describe(&settled.conflicts[0], error);
+            Explainer::new(&self.cfg, &resolved.automaton).describe(&resolved.conflicts[0], error);
         Err(error
             .note("it chooses a derivation before it runs any action, so a predicate could not choose another")
             .help("change the rules so that no conflict remains, use `-gen rust` with code in Rust, or drop the predicate with `--no-actions`")

@@ -5,7 +5,7 @@ use crate::grammar::{Alternative, Rule, Text};
 
 /// An alternative as a template lays it out.
 #[derive(Default, serde::Serialize)]
-pub struct Choice {
+pub struct PrintedAlternative {
     /// The lines above it.
     pub comments: Vec<String>,
     pub text: String,

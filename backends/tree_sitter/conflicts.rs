@@ -127,7 +127,7 @@ pub fn find(
             .clone()
     };
     let cfg = as_cfg(&productions, outline.start[0], name, source)?;
-    let settled = ResolvedAutomaton::exploring(&cfg)?;
+    let resolved = ResolvedAutomaton::exploring(&cfg)?;
     let first = first_sets(&cfg);
     let is_operator = |id: ProductionId| {
         cfg.productions[id]
@@ -135,8 +135,8 @@ pub fn find(
             .is_some_and(|at| productions[cfg.productions[id].rule][at])
     };
     let mut sets: IndexSet<BTreeSet<RuleId>> = IndexSet::new();
-    for conflict in &settled.conflicts {
-        let reading = reading_on(conflict, &settled, &cfg, &first);
+    for conflict in &resolved.conflicts {
+        let reading = reading_on(conflict, &resolved, &cfg, &first);
         let rule = |&id: &ProductionId| cfg.productions[id].rule;
         let is_settled = |&only: &ProductionId| {
             is_operator(only)
@@ -201,7 +201,7 @@ fn as_cfg(
         start: vec![start],
         ..Grammar::default()
     };
-    grammar.choice.states = States::Lr1;
+    grammar.disambiguation.states = States::Lr1;
     for (id, own) in productions.iter_enumerated() {
         let name = name(id);
         let expr = |item: &Item| match item.part {
@@ -229,11 +229,11 @@ fn as_cfg(
 /// The productions that have begun, and can go on with the conflict's token.
 fn reading_on(
     conflict: &Conflict,
-    settled: &ResolvedAutomaton,
+    resolved: &ResolvedAutomaton,
     cfg: &Cfg,
     first: &[FixedBitSet],
 ) -> Vec<ProductionId> {
-    let kernel = settled.automaton.states[conflict.state].kernel.iter();
+    let kernel = resolved.automaton.states[conflict.state].kernel.iter();
     let reading = kernel.filter(|item| match item.rest(cfg).first() {
         _ if cfg.entries.contains(&item.production) => false,
         Some(Symbol::Terminal(token)) => *token == conflict.terminal,

@@ -1,7 +1,7 @@
 //! Has tree-sitter generate and build a parser, and parses files with it.
 
-use crate::backends::shared::harness::{Answer, Bracket, Checker, Output, ParseTexts, Tool};
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::harness::{Answer, Bracket, Checker, Output, ParseTexts, Tool};
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::diagnostic::Checked;
 
 pub const CHECKER: Checker = Checker::Tool {

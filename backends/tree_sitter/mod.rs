@@ -6,12 +6,12 @@ mod empty;
 mod harness;
 mod lexer;
 mod modes;
-mod readings;
 mod scanning;
+mod stack_limit;
 
-use super::shared::examples::Examples;
+use super::shared::messages::examples::Examples;
 use super::shared::outline::{self, Abilities, Item, Operator, Outline, Part};
-use super::shared::text::{filled, line_comments, render, Choice};
+use super::shared::text::{filled, line_comments, render, PrintedAlternative};
 use super::{Descriptor, Job, Notation, Target};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
@@ -63,7 +63,7 @@ struct Rule {
     comments: Vec<String>,
     name: String,
     /// Of several, it is a choice.
-    alternatives: Vec<Choice>,
+    alternatives: Vec<PrintedAlternative>,
 }
 
 /// A piece of JavaScript, which can be laid out on one line or on several.
@@ -145,8 +145,11 @@ fn generate(job: &mut Job) -> Checked<String> {
     let conflicts = conflicts::find(&mut outline, &prepared.cfg, &lexer.representatives)?;
     name_rules(&outline, &mut taken);
     if let Some(rule) = &outline.conflict {
-        job.messages
-            .push(readings::warning(rule, &prepared, !conflicts.is_empty())?);
+        job.messages.push(stack_limit::warning(
+            rule,
+            &prepared,
+            !conflicts.is_empty(),
+        )?);
     }
 
     let aliases = aliases(&outline, &names);
@@ -167,9 +170,9 @@ fn generate(job: &mut Job) -> Checked<String> {
     let token_rule = |definition: &lexer::Definition| Rule {
         comments: definition.comments.clone(),
         name: definition.name.clone(),
-        alternatives: vec![Choice {
+        alternatives: vec![PrintedAlternative {
             text: definition.pattern.clone(),
-            ..Choice::default()
+            ..PrintedAlternative::default()
         }],
     };
     let stem = job
@@ -306,7 +309,7 @@ impl Writer<'_> {
         let is_single = rule.alternatives.len() == 1;
         let choice = |alternative: &outline::Alternative| {
             let js = self.alternative(id, alternative);
-            Choice {
+            PrintedAlternative {
                 text: if is_single {
                     js.laid_out("    ", name.len() + 8)
                 } else {

@@ -7,10 +7,10 @@
 //! ```
 //! gives `TAG` the pattern `<[^>]*>`.
 
-use crate::automata::lexer::chains::{self, Link, Stage};
 use crate::automata::lexer::lexicon::{Effect, LexRule};
-use crate::backends::shared::patterns::is_impossible;
-use crate::backends::shared::winners::{refusal, Winners};
+use crate::automata::lexer::match_sequences::{self, Link, Stage};
+use crate::backends::shared::lexer::live_rules::{refusal, Winners};
+use crate::backends::shared::lexer::patterns::is_impossible;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::TerminalId;
 
@@ -236,7 +236,7 @@ impl Folder<'_> {
         match firsts {
             _ if !links().any(|link| link.may_end) => Ok(Hir::fail()),
             [only] if places.is_empty() => self.winners.own_texts(only.position, only.mode),
-            _ => chains::texts(
+            _ => match_sequences::texts(
                 &stages,
                 first_modes.len(),
                 firsts[0].rule.span,

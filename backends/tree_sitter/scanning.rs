@@ -8,7 +8,7 @@
 use super::lexer::first_characters;
 use super::modes::Folded;
 use crate::automata::lexer::patterns;
-use crate::backends::shared::examples::{is_viable, quoted, Examples};
+use crate::backends::shared::messages::examples::{is_viable, quoted, Examples};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::Grammar;
 use crate::sample::{Reference, Sentence};

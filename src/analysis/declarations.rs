@@ -17,7 +17,7 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     check_mentions(grammar, &vocabulary, errors);
     let mut ranked = FxHashMap::default();
     for (terminal, span) in grammar
-        .choice
+        .disambiguation
         .precedence
         .iter()
         .flat_map(|level| &level.terminals)
@@ -25,7 +25,7 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
         if let Terminal::Named(name) = terminal {
             let may_be_lower = terminal.is_error()
                 || grammar.naming == Naming::AsYacc
-                || grammar.choice.conflicts == Conflicts::SettledAsYecc;
+                || grammar.disambiguation.conflicts == Conflicts::Yecc;
             errors.extend(lower_case(name, *span).filter(|_| !may_be_lower));
         }
         if let Some(first) = ranked.insert(vocabulary.id(terminal), *span) {
@@ -39,7 +39,7 @@ pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     }
     // These tools let `%prec` name a token that has no level.
     let is_lenient = grammar.naming == Naming::AsYacc
-        || grammar.choice.conflicts == Conflicts::SettledAsMenhir
+        || grammar.disambiguation.conflicts == Conflicts::Menhir
         || grammar.menhir.is_some();
     let alternatives = grammar
         .rules
@@ -61,7 +61,7 @@ fn check_marks(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     for rule in grammar
         .rules
         .iter()
-        .filter(|_| !grammar.choice.is_leftmost())
+        .filter(|_| !grammar.disambiguation.is_leftmost())
     {
         let alternatives = rule.all_alternatives().into_iter();
         let marked = alternatives.filter(|each| each.marks.is_lazy || each.marks.is_right);
@@ -99,7 +99,7 @@ fn check_fallbacks(rule: &Rule, grammar: &Grammar, errors: &mut Vec<Diagnostic>)
     };
     let is_single = |each: &&Alternative| matches!(&each.items[..], [only] if is_token(&only.expr));
     let has_end = grammar.tokens.iter().any(|token| token.number == Some(0));
-    let error = if grammar.choice.conflicts != Conflicts::SettledAsLemon {
+    let error = if grammar.disambiguation.conflicts != Conflicts::Lemon {
         Diagnostic::error("`%fallback` needs `%conflicts lemon`")
             .help("declare that, or remove the mark")
     } else if !all.iter().all(is_single) || all[0].marks.is_fallback || rule.is_inline || has_end {

@@ -60,7 +60,7 @@ impl<'a> Directory<'a> {
             suggestions_left: Cell::new(MOST_SUGGESTIONS),
         };
         for (token, span) in grammar
-            .choice
+            .disambiguation
             .precedence
             .iter()
             .flat_map(|level| &level.terminals)
@@ -69,7 +69,7 @@ impl<'a> Directory<'a> {
                 directory.tokens.insert(name, *span);
             }
         }
-        if grammar.choice.conflicts == Conflicts::SettledAsYecc {
+        if grammar.disambiguation.conflicts == Conflicts::Yecc {
             // There a level may name a rule.
             for rule in &grammar.rules {
                 directory.tokens.remove(rule.name.text.as_str());

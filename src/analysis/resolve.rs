@@ -72,7 +72,7 @@ pub fn resolve(
         fragments: written.fragments,
         tokens: written.tokens,
         lexing: written.lexing,
-        choice: written.choice,
+        disambiguation: written.disambiguation,
         naming: written.naming,
         bison: written.bison,
         menhir: written.menhir,

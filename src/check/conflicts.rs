@@ -55,27 +55,27 @@ pub enum Key {
 /// The search for ambiguities takes at most `steps`.
 pub fn causes(
     cfg: Cfg,
-    settled: ResolvedAutomaton,
+    resolved: ResolvedAutomaton,
     class: Class,
     steps: usize,
 ) -> Checked<Vec<Cause>> {
-    if settled.conflicts.is_empty() {
+    if resolved.conflicts.is_empty() {
         return Ok(Vec::new());
     }
-    let is_expected = expected_counts(&cfg) == Some(settled.counts());
+    let is_expected = expected_counts(&cfg) == Some(resolved.counts());
     // Yacc's choices hide the second derivation, so the search runs without them.
-    let is_yacc = cfg.grammar.choice.follows_one_action();
-    let settled = if is_yacc {
+    let is_yacc = cfg.grammar.disambiguation.resolves_all_conflicts();
+    let resolved = if is_yacc {
         ResolvedAutomaton::exploring(&cfg)?
     } else {
-        settled
+        resolved
     };
-    let explainer = Explainer::new(&cfg, &settled.automaton);
-    let mut tables = OwnedTables::new(&cfg, &settled);
+    let explainer = Explainer::new(&cfg, &resolved.automaton);
+    let mut tables = OwnedTables::new(&cfg, &resolved);
     tables.orders.clear();
     let finder = Finder::new(&explainer);
     let mut steps_left = steps;
-    let groups = grouped(&explainer, &settled.conflicts);
+    let groups = grouped(&explainer, &resolved.conflicts);
     let mut causes_left = groups.len();
     let mut explain = |(key, mut group): (Key, Vec<&Conflict>)| {
         let share = (steps_left / causes_left).clamp(LEAST_STEPS, MOST_STEPS);

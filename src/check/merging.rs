@@ -35,7 +35,7 @@ struct Merger {
     read: Vec<TerminalId>,
 }
 
-pub fn lints(grammar: &Grammar, cfg: &Cfg, settled: &ResolvedAutomaton) -> Vec<Diagnostic> {
+pub fn lints(grammar: &Grammar, cfg: &Cfg, resolved: &ResolvedAutomaton) -> Vec<Diagnostic> {
     let Ok(mut speller) = Speller::new(grammar, &cfg.vocabulary, 0) else {
         return Vec::new();
     };
@@ -43,7 +43,7 @@ pub fn lints(grammar: &Grammar, cfg: &Cfg, settled: &ResolvedAutomaton) -> Vec<D
     if mergers.is_empty() {
         return Vec::new();
     }
-    let tables = OwnedTables::new(cfg, settled);
+    let tables = OwnedTables::new(cfg, resolved);
     let is_viable = |before: &[TerminalId], rest: &[TerminalId]| {
         let tokens = [before, rest].concat();
         let outcome = recognize::<_, Infallible>(&tables.borrowed(), source(&tokens), 0);

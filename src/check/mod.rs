@@ -89,11 +89,11 @@ fn grave_warnings(grammar: &crate::grammar::Grammar) -> Checked<Vec<Diagnostic>>
     let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
     let mut warnings = tokens::unmatchable(grammar, &cfg)?;
     // These grammars say themselves what becomes of several readings.
-    if grammar.choice.is_leftmost() || !grammar.elkhound.is_empty() {
+    if grammar.disambiguation.is_leftmost() || !grammar.elkhound.is_empty() {
         return Ok(warnings);
     }
-    let settled = ResolvedAutomaton::new(&cfg)?;
-    let mut causes = conflicts::causes(cfg, settled, Class::Glr, QUICK_STEPS)?;
+    let resolved = ResolvedAutomaton::new(&cfg)?;
+    let mut causes = conflicts::causes(cfg, resolved, Class::Glr, QUICK_STEPS)?;
     causes.retain(|cause| {
         let is_open = cause
             .ambiguity
@@ -145,23 +145,23 @@ pub fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
     let lowered = lower(grammar.clone(), Pass::BNF)?;
     let vocabulary = Vocabulary::of(grammar);
     let cfg = Cfg::new(lowered.clone(), vocabulary.clone())?;
-    let settled = ResolvedAutomaton::new(&cfg)?;
-    let mut lints = rules::lints(grammar, &Cfg::whole(lowered, vocabulary), &cfg, &settled);
+    let resolved = ResolvedAutomaton::new(&cfg)?;
+    let mut lints = rules::lints(grammar, &Cfg::whole(lowered, vocabulary), &cfg, &resolved);
     lints.extend(bindings::lints(grammar));
     lints.extend(tokens::lints(grammar, &cfg)?);
-    lints.extend(precedence::lints(grammar, &cfg, &settled));
+    lints.extend(precedence::lints(grammar, &cfg, &resolved));
     lints.extend(language::lint(grammar));
-    lints.extend(merging::lints(grammar, &cfg, &settled));
+    lints.extend(merging::lints(grammar, &cfg, &resolved));
     lints.sort_by_key(Diagnostic::place);
     lints.dedup();
-    let counts = settled.counts();
-    let uses_precedence = !settled.decided.is_empty();
-    let class = match settled.is_lr1(&cfg)? {
-        true if settled.conflicts.is_empty() && settled.is_lalr(&cfg)? => Class::Lalr,
+    let counts = resolved.counts();
+    let uses_precedence = !resolved.decided.is_empty();
+    let class = match resolved.is_lr1(&cfg)? {
+        true if resolved.conflicts.is_empty() && resolved.is_lalr(&cfg)? => Class::Lalr,
         true => Class::Lr,
         false => Class::Glr,
     };
-    let causes = conflicts::causes(cfg, settled, class, conflicts::ALL_STEPS)?;
+    let causes = conflicts::causes(cfg, resolved, class, conflicts::ALL_STEPS)?;
     let class = if causes.iter().any(|cause| cause.ambiguity.is_some()) {
         Class::Ambiguous
     } else {

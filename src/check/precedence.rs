@@ -71,8 +71,8 @@ pub fn advice(cfg: &Cfg, conflict: &Conflict) -> Option<String> {
     }
 }
 
-pub fn lints(grammar: &Grammar, cfg: &Cfg, settled: &ResolvedAutomaton) -> Vec<Diagnostic> {
-    let pairs = || settled.decided.iter();
+pub fn lints(grammar: &Grammar, cfg: &Cfg, resolved: &ResolvedAutomaton) -> Vec<Diagnostic> {
+    let pairs = || resolved.decided.iter();
     let mut used: FxHashSet<TerminalId> = pairs()
         .flat_map(|&(id, token)| cfg.productions[id].precedence.into_iter().chain([token]))
         .collect();
@@ -94,7 +94,7 @@ pub fn lints(grammar: &Grammar, cfg: &Cfg, settled: &ResolvedAutomaton) -> Vec<D
     }
     // The tokens whose precedence would count, were it not for something else; and what that is.
     let mut thwarted: FxHashMap<TerminalId, String> = FxHashMap::default();
-    for conflict in settled.conflicts.iter().filter(|each| each.can_shift) {
+    for conflict in resolved.conflicts.iter().filter(|each| each.can_shift) {
         let id = conflict.reductions[0];
         let hidden = hiding(cfg, id).into_iter().flat_map(|each| each.1);
         for token in hidden
@@ -107,7 +107,7 @@ pub fn lints(grammar: &Grammar, cfg: &Cfg, settled: &ResolvedAutomaton) -> Vec<D
         }
     }
     let mut lints = Vec::new();
-    for level in &grammar.choice.precedence {
+    for level in &grammar.disambiguation.precedence {
         let idle = level
             .terminals
             .iter()
@@ -135,7 +135,7 @@ pub fn lints(grammar: &Grammar, cfg: &Cfg, settled: &ResolvedAutomaton) -> Vec<D
     }
     let mark = |id| cfg.alternative(id)?.precedence.as_ref().map(|each| each.1);
     // In a conflict, `%prec` may be what keeps the last token's precedence from settling it.
-    let contested = settled
+    let contested = resolved
         .conflicts
         .iter()
         .flat_map(|conflict| &conflict.reductions);

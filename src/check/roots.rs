@@ -38,9 +38,9 @@ fn remaining(cfg: &Cfg, id: ProductionId) -> Option<FxHashSet<Key>> {
     {
         return None;
     }
-    let settled = ResolvedAutomaton::exploring(&smaller).ok()?;
-    let explainer = Explainer::new(&smaller, &settled.automaton);
-    let groups = grouped(&explainer, &settled.conflicts);
+    let resolved = ResolvedAutomaton::exploring(&smaller).ok()?;
+    let explainer = Explainer::new(&smaller, &resolved.automaton);
+    let groups = grouped(&explainer, &resolved.conflicts);
     Some(groups.into_iter().map(|group| group.0).collect())
 }
 

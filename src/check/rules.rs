@@ -12,14 +12,14 @@ pub fn lints(
     grammar: &Grammar,
     whole: &Cfg,
     cfg: &Cfg,
-    settled: &ResolvedAutomaton,
+    resolved: &ResolvedAutomaton,
 ) -> Vec<Diagnostic> {
     [
         unreachable(grammar),
         unproductive(whole),
         empty_repetitions(whole),
         cycles(whole),
-        never_completed(cfg, settled),
+        never_completed(cfg, resolved),
     ]
     .concat()
 }
@@ -125,8 +125,8 @@ fn cycles(cfg: &Cfg) -> Vec<Diagnostic> {
         .collect()
 }
 
-fn never_completed(cfg: &Cfg, settled: &ResolvedAutomaton) -> Vec<Diagnostic> {
-    let lost: FxHashSet<_> = settled.never_reduced(cfg).into_iter().collect();
+fn never_completed(cfg: &Cfg, resolved: &ResolvedAutomaton) -> Vec<Diagnostic> {
+    let lost: FxHashSet<_> = resolved.never_reduced(cfg).into_iter().collect();
     let all = || {
         cfg.useful_rules()
             .filter(|&rule| !cfg.is_test(rule))

@@ -90,7 +90,7 @@ pub fn run(
         let untraced = assumptions::untraced(grammar, !options.tokens, "the reference engine")?;
         console.report(untraced.as_slice(), &grammar.sources);
     }
-    if options.engine == Engine::Reference && grammar.model.choice.narrows_rules() {
+    if options.engine == Engine::Reference && grammar.model.disambiguation.narrows_rules() {
         let warning = Diagnostic::warning(
             "the reference engine gives all derivations, also those that precedence rules out",
         );
@@ -121,7 +121,7 @@ pub fn run(
     let words = crate::automata::lexer::dictionary(&vocabulary);
     let tables = match &machine {
         Machine::Glr(tables, _) => tables.borrowed(),
-        Machine::Reference(engine) => engine.legend(),
+        Machine::Reference(engine) => engine.symbol_names(),
     };
     let dictionary = Dictionary::new(
         &words

@@ -35,7 +35,8 @@ pub fn run(mut grammar: Grammar, options: &Translate, console: &Console) -> Resu
         grammar = grammar.without_actions();
     }
     if options.tidy {
-        let note = crate::tidy::tidy(grammar.as_written.as_mut().unwrap_or(&mut grammar.model));
+        let note =
+            crate::load::tidy::tidy(grammar.as_written.as_mut().unwrap_or(&mut grammar.model));
         grammar.warnings.extend(grammar.located(note)?);
     }
     let path = (options.output.as_deref()).filter(|path| *path != Path::new("-"));

@@ -11,15 +11,17 @@ pub mod naming;
 pub mod print;
 mod print_lexer;
 pub mod scope;
+pub mod shape;
 mod strip;
 pub mod vocabulary;
 
 pub use crate::code::{Code, Language};
 pub use crate::source::Text;
 pub use crate::syntax::{
-    skip_names, Associativity, Attribute, Build, Choice, Columns, Conflicts, ElkhoundFunction,
-    Expansion, Fragment, Guard, LexerOption, Lexing, Mark, Marks, Mention, ModeChange, Naming,
-    Outcome, Pattern, PrecedenceLevel, Repeat, States, Terminal, TokenRule, DEFAULT_MODE,
+    skip_names, Associativity, Attribute, Build, Columns, Conflicts, DisambiguationPolicy,
+    ElkhoundFunction, Expansion, Fragment, Guard, LexerOption, Lexing, Mark, Marks, Mention,
+    ModeChange, Naming, Outcome, Pattern, PrecedenceLevel, Repeat, States, Terminal, TokenRule,
+    DEFAULT_MODE,
 };
 pub use expr::{Action, Alternative, Call, Callee, Expr, ExprKind, Field, Fixity, Item};
 
@@ -43,7 +45,7 @@ pub struct Grammar {
     pub fragments: Vec<Fragment>,
     pub tokens: Vec<TokenRule>,
     pub lexing: Lexing,
-    pub choice: Choice,
+    pub disambiguation: DisambiguationPolicy,
     pub naming: Naming,
     /// The declarations of a grammar that came from Bison. With them, actions are in Bison's own
     /// notation and types are its tags.

@@ -357,8 +357,8 @@ impl<'a> Printer<'a> {
                 .collect::<Vec<_>>()
                 .join(" ")
         );
-        if grammar.choice.keywords() != Choice::default().keywords() {
-            opening += &format!("%conflicts {} ;\n", grammar.choice.keywords());
+        if grammar.disambiguation.keywords() != DisambiguationPolicy::default().keywords() {
+            opening += &format!("%conflicts {} ;\n", grammar.disambiguation.keywords());
         }
         if grammar.naming == Naming::AsYacc {
             opening += "%names yacc ;\n";
@@ -447,7 +447,7 @@ fn bracketed(parts: Vec<String>, spaced: bool) -> String {
 
 fn precedence(grammar: &Grammar) -> String {
     let mut out = String::new();
-    for level in &grammar.choice.precedence {
+    for level in &grammar.disambiguation.precedence {
         comment_lines(&mut out, "//", &level.comments);
         out += level.associativity.keyword();
         fill(

@@ -96,7 +96,7 @@ impl Vocabulary {
             vocabulary.terminals[id].has_pattern = true;
         }
         vocabulary.add_used(grammar);
-        vocabulary.add_levels(&grammar.choice.precedence);
+        vocabulary.add_levels(&grammar.disambiguation.precedence);
         vocabulary
     }
 
@@ -110,7 +110,7 @@ impl Vocabulary {
                 }
             });
         }
-        vocabulary.add_levels(&grammar.choice.precedence);
+        vocabulary.add_levels(&grammar.disambiguation.precedence);
         vocabulary
     }
 

@@ -42,12 +42,12 @@ impl Parser {
 
     /// `cfg` is `grammar`, lowered. The parser numbers its productions alike.
     pub(crate) fn with_cfg(grammar: &Grammar, cfg: &Cfg) -> Checked<Parser> {
-        let settled = ResolvedAutomaton::new(cfg)?;
+        let resolved = ResolvedAutomaton::new(cfg)?;
         let dfa = OwnedDfa::new(
             &Lexicon::new(grammar, &cfg.vocabulary)?,
             cfg.vocabulary.terminals.len(),
         )?;
-        let tables = OwnedTables::with_choices(cfg, &settled, &dfa.choices);
+        let tables = OwnedTables::with_choices(cfg, &resolved, &dfa.choices);
         Ok(Parser {
             macros: macros::compile(cfg)?,
             unrun: Unrun::new(grammar, cfg, dfa.rules.unrun.clone()),

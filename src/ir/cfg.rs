@@ -138,8 +138,8 @@ impl Cfg {
                     _ => Symbol::Rule(item.expr.rule().expect("the grammar is in BNF")),
                 };
                 let symbols: Vec<Symbol> = alternative.items.iter().map(symbol).collect();
-                let last = match grammar.choice.conflicts {
-                    Conflicts::SettledAsYecc => {
+                let last = match grammar.disambiguation.conflicts {
+                    Conflicts::Yecc => {
                         let mut all = symbols.iter().copied().chain([Symbol::Rule(rule)]).rev();
                         all.find_map(|symbol| level_holder(symbol, &grammar, &vocabulary))
                     }
@@ -244,7 +244,7 @@ impl Cfg {
     /// mid-rule action precedes its alternative, and a rule's pieces stay where they are.
     pub fn yacc_order(&self, production: ProductionId) -> impl Ord {
         let is_by_place = self.grammar.naming == Naming::AsYacc
-            || self.grammar.choice.conflicts == Conflicts::SettledAsMenhir;
+            || self.grammar.disambiguation.conflicts == Conflicts::Menhir;
         let place = self
             .alternative(production)
             .filter(|_| is_by_place)

@@ -42,7 +42,7 @@ pub fn orders(cfg: &Cfg) -> IndexVec<ProductionId, Order> {
             is_lazy: alternative.marks.is_lazy,
         }
     };
-    if !cfg.grammar.choice.is_leftmost() {
+    if !cfg.grammar.disambiguation.is_leftmost() {
         return IndexVec::new();
     }
     let mut orders: IndexVec<ProductionId, Order> = cfg.productions.indices().map(order).collect();

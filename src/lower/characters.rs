@@ -103,7 +103,7 @@ fn patterns(
             .help("remove `%characters`, and name the rules that are tokens with `%lexical`")
     };
     let level = grammar
-        .choice
+        .disambiguation
         .precedence
         .iter()
         .flat_map(|level| &level.terminals)

@@ -44,7 +44,7 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
             Repeat::Optional => macros.define(grammar, "opt", span, |_| {
                 vec![one(Build::Present), none(Build::Absent)]
             }),
-            Repeat::ZeroOrMore if grammar.choice.inlines_helpers() => {
+            Repeat::ZeroOrMore if grammar.disambiguation.inlines_helpers() => {
                 let filled = macros.define(grammar, "some", span, |itself| {
                     vec![one(Build::Singleton), push(itself)]
                 });

@@ -12,7 +12,7 @@
 //! makes.
 
 use super::lifting::spell_out_value;
-use super::{helpers, parameters, places};
+use super::{helpers, locations, parameters};
 use crate::code;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::Names;
@@ -25,13 +25,13 @@ use crate::graph;
 use crate::limits::Limit;
 
 pub fn run(grammar: &mut Grammar) -> Checked<()> {
-    if grammar.choice.inlines_helpers() {
+    if grammar.disambiguation.inlines_helpers() {
         helpers::mark(grammar);
     }
-    let places = places::take_over(grammar);
+    let places = locations::take_over(grammar);
     substitute(grammar)?;
     if places {
-        places::run(grammar);
+        locations::run(grammar);
     }
     parameters::run(grammar);
     Ok(())
@@ -154,10 +154,9 @@ fn forms(
                 .into());
         }
         // LALRPOP gives each action its types, and its grammars lean on that.
-        let stated = inner
-            .result_type
-            .as_ref()
-            .filter(|_| grammar.choice.inlines_helpers() && grammar.language == Language::Rust);
+        let stated = inner.result_type.as_ref().filter(|_| {
+            grammar.disambiguation.inlines_helpers() && grammar.language == Language::Rust
+        });
         let mut longer = Vec::new();
         for choice in &inner.alternatives {
             let mut choice = in_field(choice, &item.field, vocabulary);

@@ -63,7 +63,7 @@ fn is_group(rule: &Rule) -> bool {
 }
 
 pub fn run(grammar: &mut Grammar) -> Checked<()> {
-    if grammar.choice.precedence.is_empty() || !grammar.rules.iter().any(is_group) {
+    if grammar.disambiguation.precedence.is_empty() || !grammar.rules.iter().any(is_group) {
         return Ok(());
     }
     let mut references = grammar.references();
@@ -150,7 +150,7 @@ impl Splitter {
     /// The levels of an item that is not a group, unless the search for the last token passes it.
     /// yecc passes every symbol that has no level, and a rule may have one there.
     fn levels_of_symbol(&self, item: &Item, grammar: &Grammar) -> Option<Levels> {
-        let is_yecc = grammar.choice.conflicts == Conflicts::SettledAsYecc;
+        let is_yecc = grammar.disambiguation.conflicts == Conflicts::Yecc;
         let levels = match (&item.expr.kind, item.expr.rule()) {
             (ExprKind::Terminal(Terminal::Guard(_)), _) => return None,
             (ExprKind::Terminal(token), _) => self.level_of(token, item.expr.span),
@@ -199,7 +199,7 @@ impl Splitter {
         grammar: &Grammar,
     ) -> Option<(Levels, Vec<RuleId>)> {
         let has_level = |levels: &Levels| levels.values().any(Option::is_some);
-        let has_level_of_rule = grammar.choice.conflicts == Conflicts::SettledAsYecc
+        let has_level_of_rule = grammar.disambiguation.conflicts == Conflicts::Yecc
             && has_level(&self.level_of_rule(rule, grammar));
         if has_level_of_rule || self.group(alternative.items.last()?).is_some() {
             return None;

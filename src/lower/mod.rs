@@ -8,11 +8,11 @@ mod helpers;
 mod inline;
 pub mod levels;
 mod lifting;
+mod locations;
 mod macros;
 pub mod operators;
 mod parameters;
 mod permutations;
-mod places;
 mod predicates;
 mod repetition;
 
@@ -20,7 +20,7 @@ use crate::diagnostic::Checked;
 use crate::grammar::Grammar;
 
 pub use lifting::descriptive_name;
-pub use places::beside_nothing;
+pub use locations::beside_nothing;
 
 /// A lowering pass. Each relies on those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -18,7 +18,7 @@ use crate::grammar::{
 };
 
 pub fn run(grammar: &mut Grammar) {
-    grammar.choice.conflicts = Conflicts::Explored;
+    grammar.disambiguation.conflicts = Conflicts::Glr;
     let mut names = Names::of_rules(grammar);
     let mut order = Vec::new();
     for id in grammar.rules.indices() {

@@ -2,27 +2,20 @@
 
 mod antlr;
 mod bison;
-mod comments;
-mod conditionals;
+pub mod detect;
 mod dialect;
 mod elkhound;
-mod file;
 mod flex;
-pub mod foreign;
 mod grmtools;
 mod lalrpop;
 mod lemon;
-mod literal;
-mod mask;
 mod menhir;
+mod shared;
 pub mod shipped;
-mod sniff;
 mod standard;
-mod yacc_symbols;
 mod yaccconstructor;
 mod yard;
 mod yecc;
-mod yrd_mask;
 
 use crate::diagnostic::{doubtful_encoding, Diagnostic, UNMARKED_UTF16};
 use crate::limits::{Limit, Limits};
@@ -116,7 +109,7 @@ impl Format {
     /// The same, where the file's text has a say too: several tools use `.y`.
     pub(crate) fn of_content(path: &Path, bytes: &[u8], settings: &Settings) -> Option<Format> {
         let text = || unix_newlines(settings.decode(path, bytes.to_vec()).text);
-        sniff::refined(Format::of_file(path), path, text)
+        detect::content::refined(Format::of_file(path), path, text)
     }
 
     fn reader(self) -> Reader {

@@ -8,7 +8,7 @@
 mod automata;
 mod states;
 
-use crate::automata::lr::legend::SymbolNames;
+use crate::automata::lr::symbol_names::SymbolNames;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
 use crate::grammar::Grammar;
 use automata::{Automata, ExitId, NodeId, Symbol};
@@ -34,7 +34,7 @@ pub struct ReferenceEngine {
     /// What a forest needs in order to be read: there a node is a rule, and an exit is a
     /// production.
     productions: Vec<Production>,
-    legend: SymbolNames,
+    symbol_names: SymbolNames,
     memories: CachePool,
 }
 
@@ -52,20 +52,20 @@ impl ReferenceEngine {
             ..Production::default()
         };
         let names = automata.nodes.iter().map(|node| node.name.as_str());
-        let legend = SymbolNames::of_symbols(&vocabulary, names);
+        let symbol_names = SymbolNames::of_symbols(&vocabulary, names);
         ReferenceEngine {
             followers: automata.followers(vocabulary.terminals.len()),
             productions: automata.exits.iter().map(production).collect(),
             states: RefCell::default(),
             automata,
             vocabulary,
-            legend,
+            symbol_names,
             memories: CachePool::new(),
         }
     }
 
     /// Tables with no states, which only describe the forests of [`ReferenceEngine::parse`].
-    pub fn legend(&self) -> Tables<'_> {
+    pub fn symbol_names(&self) -> Tables<'_> {
         Tables {
             forest_limit: usize::MAX,
             empty_row: NONE,
@@ -82,9 +82,9 @@ impl ReferenceEngine {
             kernel_starts: &[],
             kernels: &[],
             shortest: &[],
-            names: &self.legend.names,
-            name_starts: &self.legend.name_starts,
-            display_names: &self.legend.display_names,
+            names: &self.symbol_names.names,
+            name_starts: &self.symbol_names.name_starts,
+            display_names: &self.symbol_names.display_names,
             fields: &[],
             labels: &[],
             skip_names: &[],
@@ -98,12 +98,12 @@ impl ReferenceEngine {
     /// Every derivation.
     pub fn parse<'t>(
         &self,
-        legend: &'t Tables<'t>,
+        symbol_names: &'t Tables<'t>,
         mut source: impl TokenInput<Payload = ()>,
     ) -> Outcome<ParseForest<'t, ()>, Infallible> {
         source.keep_text();
         let mut tokens = vec![source.next()];
-        while (1..legend.terminals).contains(&tokens[tokens.len() - 1].kind) {
+        while (1..symbol_names.terminals).contains(&tokens[tokens.len() - 1].kind) {
             tokens.push(source.next());
         }
         let run = Run::new(self, &tokens, None);
@@ -118,7 +118,7 @@ impl ReferenceEngine {
                 tokens,
                 root,
                 text: source.take_text(),
-                ..ParseForest::empty(legend)
+                ..ParseForest::empty(symbol_names)
             });
         }
         let stuck = run
@@ -128,7 +128,12 @@ impl ReferenceEngine {
             .max()
             .unwrap_or(0);
         let expected = Run::new(self, &tokens, Some(stuck)).expected(stuck);
-        Err(syntax_error(legend, &source, &tokens[stuck], &expected))
+        Err(syntax_error(
+            symbol_names,
+            &source,
+            &tokens[stuck],
+            &expected,
+        ))
     }
 }
 

@@ -3,15 +3,16 @@
 //!
 //! Invariant: nothing here says what a name means, and code is only text.
 
-mod choice;
+mod disambiguation;
 mod expr;
 mod lexical;
 mod parts;
 
 pub use crate::code::Language;
 pub use crate::source::Text;
-pub use choice::{
-    Associativity, Choice, Conflicts, PrecedenceLevel, States, NO_LEVEL, NO_PRECEDENCE,
+pub use disambiguation::{
+    Associativity, Conflicts, DisambiguationPolicy, PrecedenceLevel, States, NO_LEVEL,
+    NO_PRECEDENCE,
 };
 pub use expr::{Action, Alternative, Expr, ExprKind, Item, Reference};
 pub use lexical::{
@@ -57,7 +58,7 @@ pub struct Grammar {
     pub fragments: Vec<Fragment>,
     pub tokens: Vec<TokenRule>,
     pub lexing: Lexing,
-    pub choice: Choice,
+    pub disambiguation: DisambiguationPolicy,
     pub naming: Naming,
     /// The declarations that only Bison reads.
     pub bison: Option<Text>,

@@ -1,14 +1,14 @@
 //! Tests a file that yard did not just write: an edited translation, or the original of an imported
 //! grammar.
 
+use super::comparison::{Standard, Trial};
 use super::file::why_not_built;
 use super::judge::Judge;
 use super::programs::Candidate;
 use super::samples::Sample;
-use super::trial::{Standard, Trial};
 use super::{Files, Report, Session};
 use crate::backends::listed;
-use crate::backends::shared::harness::{Against, Matcher};
+use crate::backends::shared::tools::harness::{Against, Matcher};
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::END;
 use crate::sample::{Reference, Sampler, Sentence};
@@ -29,7 +29,7 @@ impl Session<'_> {
             .map_err(|error| Error::plain(format!("cannot read {}: {error}", path.display())))?;
         let text = unix_newlines(decode(bytes, self.plan.encoding).text);
         let mut judge = self.bare_judge()?;
-        let own = self.translated(self.grammar, &self.workshop()?);
+        let own = self.translated(self.grammar, &self.runner()?);
         if self.plan.is_about_lexer {
             let own = own?;
             let files = Files {
@@ -97,7 +97,7 @@ impl Session<'_> {
         judge: &mut Judge,
         report: &mut Report,
     ) -> Result<(), Error> {
-        let (shop, peer_shop) = (self.workshop()?, self.workshop()?);
+        let (shop, peer_shop) = (self.runner()?, self.runner()?);
         let mut run = || {
             let candidate = Candidate::build(
                 &self.subject(files, self.grammar, judge),
@@ -145,7 +145,7 @@ impl Session<'_> {
         judge: &mut Judge,
         report: &mut Report,
     ) -> Result<(), Error> {
-        let (shop, peer_shop) = (self.workshop()?, self.workshop()?);
+        let (shop, peer_shop) = (self.runner()?, self.runner()?);
         let read = |text: &str| Options::new().format(format).load_text("other", text).ok();
         let rule_names = |grammar: &crate::Grammar| {
             grammar

@@ -1,12 +1,12 @@
 //! Tests the very files that `-gen` writes.
 
+use super::comparison::{Standard, Trial};
 use super::judge::Judge;
 use super::programs::Candidate;
 use super::samples::Sample;
-use super::trial::{Standard, Trial};
 use super::{source, Report, Session};
-use crate::backends::shared::harness::{Against, Matcher, Subject, NOT_BUILT};
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::harness::{Against, Matcher, Subject, NOT_BUILT};
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::backends::Target;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::Error;
@@ -129,7 +129,7 @@ impl Session<'_> {
     }
 
     pub(super) fn own_file(&self, report: &mut Report) -> Result<(), Error> {
-        let shop = self.workshop()?;
+        let shop = self.runner()?;
         let files = self.translated(self.grammar, &shop)?;
         let mut judge = self.bare_judge()?;
         let subject = self.subject(&files, self.grammar, &judge);

@@ -4,7 +4,7 @@ use super::expected::{self, Event};
 use super::samples::Sample;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::tables::OwnedTables;
-use crate::backends::shared::harness::Bracket;
+use crate::backends::shared::tools::harness::Bracket;
 use crate::diagnostic::Checked;
 use crate::grammar::naming::spelled;
 use crate::grammar::vocabulary::TerminalId;
@@ -69,8 +69,9 @@ impl Judge {
             )),
             None => None,
         };
-        let has_tables_meaning =
-            grammar.choice.narrows_rules() || grammar.first_guard().is_some() || choosing.is_some();
+        let has_tables_meaning = grammar.disambiguation.narrows_rules()
+            || grammar.first_guard().is_some()
+            || choosing.is_some();
         Ok(Judge {
             witness: (!has_tables_meaning).then(|| ReferenceEngine::new(grammar)),
             plan: Plan::discarding(cfg, |_| false),
@@ -125,9 +126,13 @@ impl Judge {
     pub fn accepts(&self, sample: &Sample, reads_text: bool) -> bool {
         match &self.witness {
             // It would take long on a real file.
-            Some(witness) if !matches!(sample, Sample::File(..)) && sample.size() < 1000 => self
-                .tokens(sample)
-                .is_some_and(|tokens| witness.parse(&witness.legend(), source(&tokens)).is_ok()),
+            Some(witness) if !matches!(sample, Sample::File(..)) && sample.size() < 1000 => {
+                self.tokens(sample).is_some_and(|tokens| {
+                    witness
+                        .parse(&witness.symbol_names(), source(&tokens))
+                        .is_ok()
+                })
+            }
             _ => self.derivation(sample, reads_text).is_some(),
         }
     }
@@ -142,7 +147,7 @@ impl Judge {
     ) -> Option<Option<&'a Bracket>> {
         let cfg = &self.reference.cfg;
         let tokens = self.tokens(sample)?;
-        let is_chosen = cfg.grammar.choice.is_leftmost();
+        let is_chosen = cfg.grammar.disambiguation.is_leftmost();
         (is_chosen || self.reference.derivations(&tokens)?.1 == 1).then_some(())?;
         let key = |name: &str| spelled(name).to_lowercase().replace('_', "");
         let mut own = FxHashSet::default();

@@ -6,6 +6,7 @@
 //! inputs are random, and that code may do anything.
 
 mod against;
+mod comparison;
 mod expected;
 mod file;
 mod judge;
@@ -17,11 +18,10 @@ mod programs;
 mod report;
 mod samples;
 pub mod source;
-mod trial;
 
-use crate::backends::shared::deviation::Deviation;
-use crate::backends::shared::harness::{Harness, LexerSource, Subject};
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::messages::deviation::Deviation;
+use crate::backends::shared::tools::harness::{Harness, LexerSource, Subject};
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::backends::{Generator, Settings, Target};
 
 use crate::diagnostic::Diagnostic;
@@ -32,9 +32,9 @@ use crate::{Error, Grammar};
 use judge::Judge;
 use programs::Candidate;
 
+use comparison::{Standard, Trial};
 pub use report::Report;
 use std::path::{Path, PathBuf};
-use trial::{Standard, Trial};
 
 const LOST_CHOICE: &str = "ANTLR's choice among readings, which the target does not keep; \
     the trees are those of yard's own choice";
@@ -134,7 +134,7 @@ fn test(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result<Repor
 }
 
 impl Session<'_> {
-    fn workshop(&self) -> Result<ToolRunner<'_>, Error> {
+    fn runner(&self) -> Result<ToolRunner<'_>, Error> {
         self.grammar
             .located(ToolRunner::new(self.harness.tools, self.progress))
     }
@@ -228,7 +228,7 @@ impl Session<'_> {
 
     fn with_probes(&self, report: &mut Report) -> Result<(), Error> {
         let mut model = self.grammar.model.clone();
-        if model.choice.is_leftmost() && !self.generator.is_native {
+        if model.disambiguation.is_leftmost() && !self.generator.is_native {
             operators::run(&mut model);
             report.untested.push(LOST_CHOICE.to_owned());
         }
@@ -242,7 +242,7 @@ impl Session<'_> {
             self.language,
             frees_texts,
         ))?);
-        let shop = self.workshop()?;
+        let shop = self.runner()?;
         let mut standard = Standard::Probes;
         // A target's rewriting of cycles may not keep actions.
         let files = self.translated(&probed, &shop).or_else(|refusal| {

@@ -4,13 +4,13 @@
 //! by themselves: each token gets a word of its own for a pattern, so verdicts must agree both
 //! ways.
 
+use super::comparison::{Standard, Trial};
 use super::judge::Judge;
 use super::programs::Candidate;
-use super::trial::{Standard, Trial};
 use super::{samples, Plan, Report};
-use crate::backends::shared::deviation::Deviation;
-use crate::backends::shared::harness::{Answer, Checker, Output, ParseTexts};
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::messages::deviation::Deviation;
+use crate::backends::shared::tools::harness::{Answer, Checker, Output, ParseTexts};
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::backends::Settings;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::Vocabulary;
@@ -34,7 +34,7 @@ pub fn verify(
     let mut grammar = source.clone().without_actions();
     let model = &mut grammar.model;
     model.start.truncate(1);
-    if model.choice.is_leftmost()
+    if model.disambiguation.is_leftmost()
         && plan
             .target
             .descriptor()
@@ -86,7 +86,7 @@ pub fn verify(
             .tested
             .push("The inputs were texts, which went through the target's lexer.".to_owned());
     } else {
-        let shop = tester.workshop(source)?;
+        let shop = tester.runner(source)?;
         drop(tester.parser(source, plan, &shop)?);
         report
             .tested
@@ -106,7 +106,7 @@ struct Tester<'a> {
 }
 
 impl Tester<'_> {
-    fn workshop(&self, grammar: &Grammar) -> Result<ToolRunner<'_>, Error> {
+    fn runner(&self, grammar: &Grammar) -> Result<ToolRunner<'_>, Error> {
         let tools = match self.checker {
             Checker::Tool { tools, .. } => *tools,
             Checker::ReadBack(_) => &[],
@@ -148,7 +148,7 @@ impl Tester<'_> {
     }
 
     fn run(&self, grammar: &Grammar, plan: &Plan, report: &mut Report) -> Result<(), Error> {
-        let shop = self.workshop(grammar)?;
+        let shop = self.runner(grammar)?;
         let (parser, known) = self.parser(grammar, plan, &shop)?;
         let run = || -> Checked<()> {
             let mut judge = Judge::new(&grammar.model, plan.seed)?;
@@ -205,7 +205,7 @@ fn with_words(source: &grammar::Grammar) -> grammar::Grammar {
         ..TokenRule::default()
     });
     for (token, _) in grammar
-        .choice
+        .disambiguation
         .precedence
         .iter_mut()
         .flat_map(|level| &mut level.terminals)

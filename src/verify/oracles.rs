@@ -1,10 +1,10 @@
 //! Runs a grammar in the tool that it was written for. None of them runs the grammar's own code.
 
 use crate::backends::generators;
-use crate::backends::shared::harness::{
+use crate::backends::shared::tools::harness::{
     antlr_jar, Against, Answer, Matcher, Run, Subject, Tool, JAVA,
 };
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary};
 use crate::grammar::{Grammar, Terminal};

@@ -67,7 +67,7 @@ pub fn probed(source: &Grammar, language: Language, frees_texts: bool) -> Checke
 fn drop_comments(grammar: &mut Grammar) {
     grammar.comments.clear();
     grammar.closing_comments.clear();
-    for level in &mut grammar.choice.precedence {
+    for level in &mut grammar.disambiguation.precedence {
         level.comments.clear();
     }
     for token in &mut grammar.tokens {

@@ -2,8 +2,8 @@
 
 use super::judge::Judge;
 use super::samples::Sample;
-use crate::backends::shared::harness::{Answer, Harness, Input, ParseTexts, Run, Subject};
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::harness::{Answer, Harness, Input, ParseTexts, Run, Subject};
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::diagnostic::Checked;
 
 /// One run of a program has a time limit, and gets so many inputs.

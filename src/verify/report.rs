@@ -1,6 +1,6 @@
 //! What a run of `verify` has found.
 
-use crate::backends::shared::deviation::Deviation;
+use crate::backends::shared::messages::deviation::Deviation;
 use crate::diagnostic::Diagnostic;
 
 #[derive(Default)]

@@ -6,8 +6,8 @@ use super::samples::Sample;
 use super::{oracles, Plan};
 use crate::automata::lr::automaton::StateId;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
-use crate::backends::shared::harness::{node, Answer, Run, LEAF};
-use crate::backends::shared::workshop::ToolRunner;
+use crate::backends::shared::tools::harness::{node, Answer, Run, LEAF};
+use crate::backends::shared::tools::runner::ToolRunner;
 use crate::backends::{Settings, Target};
 use crate::diagnostic::{counted, Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
@@ -190,13 +190,13 @@ fn tree(reference: &Reference, input: &[TerminalId]) -> Option<String> {
 /// The test for a sentence that Menhir cannot end. Loading the grammar has warned of those.
 pub fn has_unseen_end(reference: &Reference) -> Checked<impl Fn(&Sentence) -> bool + '_> {
     let cfg = &reference.cfg;
-    let is_menhir_s = cfg.grammar.choice.conflicts == Conflicts::SettledAsMenhir;
-    let settled = is_menhir_s
+    let is_menhir_s = cfg.grammar.disambiguation.conflicts == Conflicts::Menhir;
+    let resolved = is_menhir_s
         .then(|| ResolvedAutomaton::new(cfg))
         .transpose()?;
     Ok(move |input: &Sentence| {
-        settled.as_ref().is_some_and(|settled| {
-            reference.accepts(input) && meets_end_of_stream(input, cfg, settled) == Some(true)
+        resolved.as_ref().is_some_and(|resolved| {
+            reference.accepts(input) && meets_end_of_stream(input, cfg, resolved) == Some(true)
         })
     })
 }
@@ -211,14 +211,14 @@ pub fn unseen_ends(count: usize) -> Option<String> {
 fn meets_end_of_stream(
     sentence: &[TerminalId],
     cfg: &Cfg,
-    settled: &ResolvedAutomaton,
+    resolved: &ResolvedAutomaton,
 ) -> Option<bool> {
-    let states = &settled.automaton.states;
+    let states = &resolved.automaton.states;
     let mut stack = vec![StateId::new(0)];
     for &token in sentence.iter().chain([&END]) {
         loop {
             let state = &states[*stack.last()?];
-            if token == END && crate::caveats::unseen_end(state, cfg).is_some() {
+            if token == END && crate::load::import_warnings::unseen_end(state, cfg).is_some() {
                 return Some(true);
             }
             let Some(id) = state.reduced_before(token).next() else {

@@ -4,7 +4,7 @@
 use super::pattern::Patterns;
 use super::{check, giving_back};
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
-use crate::backends::shared::deviation::Deviation;
+use crate::backends::shared::messages::deviation::Deviation;
 use crate::backends::shared::text::render;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;

@@ -10,8 +10,8 @@ mod pattern;
 
 use super::{fit, Spelling};
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
-use crate::backends::shared::c::{string, Values};
-use crate::backends::shared::patterns::{self, at_end, before_end, is_impossible, nonempty};
+use crate::backends::shared::code::c::{string, Values};
+use crate::backends::shared::lexer::patterns::{self, at_end, before_end, is_impossible, nonempty};
 use crate::backends::shared::text::{line_comments, render};
 use crate::backends::{Descriptor, Job, Target};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};

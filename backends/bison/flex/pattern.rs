@@ -1,7 +1,7 @@
 //! Patterns in flex's notation. flex reads bytes, so a character beyond ASCII becomes its UTF-8.
 
 use crate::automata::lexer::lexicon::LexRule;
-use crate::backends::shared::patterns::{utf8, Branch};
+use crate::backends::shared::lexer::patterns::{utf8, Branch};
 use indexmap::IndexMap;
 use regex_syntax::hir::{Hir, HirKind};
 

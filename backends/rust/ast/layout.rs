@@ -2,7 +2,7 @@
 
 use super::shapes::{Form, Shape};
 use crate::backends::rust::{copies, tokens};
-use crate::backends::shared::rust::token_type;
+use crate::backends::shared::code::rust::token_type;
 use crate::code::rust::Items;
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::{Language, Origin, RuleId};

@@ -2,7 +2,7 @@
 
 use crate::backends::rust::copies;
 use crate::backends::rust::layout::variable;
-use crate::backends::shared::rust::tuple;
+use crate::backends::shared::code::rust::tuple;
 use crate::code;
 use crate::grammar::naming::{plural, spelled, Names};
 use crate::grammar::vocabulary::TerminalId;

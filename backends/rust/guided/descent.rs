@@ -4,7 +4,7 @@
 use super::{Entrance, Writer};
 use crate::automata::descent::{Condition, Courses, Decision, Path, Prediction, Tokens};
 use crate::backends::rust::layout::{block, variable};
-use crate::backends::shared::rust::pattern;
+use crate::backends::shared::code::rust::pattern;
 use crate::backends::shared::text::line_comment;
 use crate::code::SPAN;
 use crate::grammar::RuleId;

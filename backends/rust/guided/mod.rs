@@ -16,7 +16,7 @@ use super::actions::{bind, structural, Functions, Program};
 use super::layout::{block, joined_arms, nested, traced};
 use crate::automata::descent::Courses;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
-use crate::backends::shared::rust::{pattern, tuple};
+use crate::backends::shared::code::rust::{pattern, tuple};
 use crate::backends::shared::text::wrapped;
 use crate::code::{self, Code, Language, SPAN};
 use crate::diagnostic::{unless_errors, Checked};

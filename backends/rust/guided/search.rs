@@ -4,7 +4,7 @@
 
 use super::{Entrance, Writer};
 use crate::backends::rust::layout::{block, joined_arms};
-use crate::backends::shared::rust::pattern;
+use crate::backends::shared::code::rust::pattern;
 use crate::code::{Code, Language};
 use crate::grammar::{Origin, RuleId};
 use crate::ir::cfg::ProductionId;

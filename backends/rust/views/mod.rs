@@ -6,7 +6,7 @@
 
 mod slots;
 
-use crate::automata::lr::legend::SymbolNames;
+use crate::automata::lr::symbol_names::SymbolNames;
 use crate::backends::shared::text::{line_comment, rule_comments};
 use crate::code::rust::is_keyword;
 use crate::grammar::naming::{plural, spelled, Names};
@@ -72,7 +72,7 @@ struct Accessor {
 
 struct Writer<'a> {
     cfg: &'a Cfg,
-    legend: &'a SymbolNames,
+    symbol_names: &'a SymbolNames,
     finder: Finder<'a>,
     is_cyclic: Vec<bool>,
     /// The type of each rule that has a view.
@@ -81,10 +81,10 @@ struct Writer<'a> {
 }
 
 /// `source` is the grammar before it was lowered.
-pub fn generate(cfg: &Cfg, legend: &SymbolNames, source: &Grammar) -> Vec<RuleView> {
+pub fn generate(cfg: &Cfg, symbol_names: &SymbolNames, source: &Grammar) -> Vec<RuleView> {
     let mut writer = Writer {
         cfg,
-        legend,
+        symbol_names,
         finder: Finder::new(cfg),
         is_cyclic: cfg.cyclic_rules(),
         names: IndexMap::new(),
@@ -345,7 +345,7 @@ impl Writer<'_> {
         let (word, slot) = match *slot {
             Slot::Field(ref name) => (
                 spelled(name).to_snake_case(),
-                format!("Field({})", self.legend.word(name)),
+                format!("Field({})", self.symbol_names.word(name)),
             ),
             Slot::Unbound(symbol) => {
                 let word = self.word(symbol);

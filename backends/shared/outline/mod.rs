@@ -13,10 +13,10 @@ mod words;
 pub use operators::Operator;
 pub use words::words;
 
-use super::acyclic;
+use super::lexer::contextual_tokens::TokenChoice;
+use super::passes::acyclic;
 use super::prepare::Prepared;
 use super::text::{line_comments, remarks};
-use super::token_choice::TokenChoice;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::backends::{Descriptor, Job};
 use crate::diagnostic::{Checked, Diagnostic, Severity};
@@ -166,7 +166,7 @@ impl Outline {
         abilities: &Abilities,
     ) -> Checked<(Outline, Prepared)> {
         let mut prepared = job.prepare(descriptor, Pass::BNF)?;
-        let is_leftmost = prepared.cfg.grammar.choice.is_leftmost();
+        let is_leftmost = prepared.cfg.grammar.disambiguation.is_leftmost();
         let choice = TokenChoice::new(&prepared.source, true)?;
         job.messages.extend(choice.messages(
             &prepared.source,
@@ -188,24 +188,25 @@ impl Outline {
         let mut copies = FxHashSet::default();
         let mut operators = FxHashMap::default();
         let mut conflict = None;
-        let needs_tables = abilities.has_operators || prepared.cfg.grammar.choice.narrows_rules();
+        let needs_tables =
+            abilities.has_operators || prepared.cfg.grammar.disambiguation.narrows_rules();
         if needs_tables && !is_leftmost {
             let cfg = &prepared.cfg;
-            let settled = ResolvedAutomaton::new(cfg)?;
-            let first = settled.conflicts.first().filter(|_| settled.splits);
+            let resolved = ResolvedAutomaton::new(cfg)?;
+            let first = resolved.conflicts.first().filter(|_| resolved.splits);
             conflict = first.map(|first| {
                 cfg.grammar
                     .name(cfg.productions[first.reductions[0]].rule)
                     .clone()
             });
-            conflict = conflict.or_else(|| choice.contested_rule(cfg, &settled));
+            conflict = conflict.or_else(|| choice.contested_rule(cfg, &resolved));
             // A table of operators would settle conflicts that such a token brings as a name.
             let is_operator =
                 |token: &TerminalId| cfg.vocabulary.terminals[*token].precedence.is_some();
             let is_plain = !cfg.cyclic_rules().contains(&true)
                 && !cfg.hidden_left_recursion().contains(&true)
                 && !choice.in_rules.keys().any(is_operator);
-            let written = operators::write_out(cfg, settled, abilities.has_operators && is_plain)?;
+            let written = operators::write_out(cfg, resolved, abilities.has_operators && is_plain)?;
             operators = written.operators;
             if let Some(free) = written.free {
                 refuse_inner_end(cfg, descriptor)?;
@@ -234,7 +235,7 @@ impl Outline {
             }
         }
         if loops(&prepared.cfg) {
-            prepared.cfg.grammar.choice.precedence.clear();
+            prepared.cfg.grammar.disambiguation.precedence.clear();
             acyclic::rewrite(
                 &mut prepared,
                 false,

@@ -13,7 +13,7 @@
 //! with those conflicts open.
 
 use crate::automata::lr::automaton::{Automaton, State, StateId};
-use crate::automata::lr::conflicts::{contests, unsettled, ResolvedAutomaton};
+use crate::automata::lr::conflicts::{in_state, unresolved, ResolvedAutomaton};
 use crate::automata::lr::precedence_free::{self, PrecedenceFree, Shape};
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::TerminalId;
@@ -44,27 +44,27 @@ struct Table {
     rule: RuleId,
     operators: FxHashMap<ProductionId, Operator>,
     /// Where an operand may end or go on.
-    contests: Vec<(StateId, TerminalId, ProductionId)>,
+    in_state: Vec<(StateId, TerminalId, ProductionId)>,
 }
 
 pub fn write_out(
     cfg: &Cfg,
-    mut settled: ResolvedAutomaton,
+    mut resolved: ResolvedAutomaton,
     keeps_tables: bool,
 ) -> Checked<WrittenOut> {
-    let (open, _) = unsettled(cfg)?;
+    let (open, _) = unresolved(cfg)?;
     let candidates = cfg.useful_rules().filter(|_| keeps_tables);
-    let reachable = settled.automaton.reachable(cfg.entries.len());
+    let reachable = resolved.automaton.reachable(cfg.entries.len());
     let mut tables: Vec<Table> = candidates
-        .filter_map(|rule| table(rule, cfg, &open, &settled.automaton, &reachable))
+        .filter_map(|rule| table(rule, cfg, &open, &resolved.automaton, &reachable))
         .collect();
-    let own = settled.automaton.clone();
-    settled.splits = true;
+    let own = resolved.automaton.clone();
+    resolved.splits = true;
     loop {
-        settled.automaton.clone_from(&own);
-        for &(state, token, production) in tables.iter().flat_map(|table| &table.contests) {
+        resolved.automaton.clone_from(&own);
+        for &(state, token, production) in tables.iter().flat_map(|table| &table.in_state) {
             reopen(
-                &mut settled.automaton.states[state],
+                &mut resolved.automaton.states[state],
                 &open.states[state],
                 token,
                 production,
@@ -74,7 +74,7 @@ pub fn write_out(
             .iter()
             .flat_map(|table| table.operators.clone())
             .collect();
-        let Some(free) = precedence_free::compile(cfg, &settled, Shape::Nested)? else {
+        let Some(free) = precedence_free::compile(cfg, &resolved, Shape::Nested)? else {
             return Ok(WrittenOut {
                 free: None,
                 operators,
@@ -129,7 +129,7 @@ fn table(
     rule: RuleId,
     cfg: &Cfg,
     open: &Automaton,
-    settled: &Automaton,
+    resolved: &Automaton,
     reachable: &[bool],
 ) -> Option<Table> {
     let own = Symbol::Rule(rule);
@@ -170,7 +170,7 @@ fn table(
                 .all(|item| item.dot == 2 && tokens.contains_key(&item.production))
                 .then_some(())?;
         }
-        for contest in contests(id, state) {
+        for contest in in_state(id, state) {
             let token = contest.terminal;
             let is_operator = tokens.values().any(|&each| each == token);
             let production = match contest.reductions[..] {
@@ -186,7 +186,7 @@ fn table(
             if !reachable[id.index()] {
                 continue;
             }
-            let state = &settled.states[id];
+            let state = &resolved.states[id];
             let is_reduced = state.reduced_before(token).any(|each| each == production);
             let is_shifted = match (state.next(Symbol::Terminal(token)).is_some(), is_reduced) {
                 _ if state.errors.contains(&token) => return None,
@@ -204,7 +204,7 @@ fn table(
     Some(Table {
         rule,
         operators,
-        contests: found,
+        in_state: found,
     })
 }
 

@@ -124,8 +124,8 @@ fn ids(tokens: &[Mention], vocabulary: &Vocabulary) -> Vec<TerminalId> {
 fn has_imported_lexer(grammar: &Grammar) -> bool {
     let mut labels = grammar.tokens.iter().filter_map(|rule| rule.label.as_ref());
     matches!(
-        grammar.choice.conflicts,
-        Conflicts::Leftmost | Conflicts::SettledAsGrmtools
+        grammar.disambiguation.conflicts,
+        Conflicts::Leftmost | Conflicts::Grmtools
     ) || labels.any(|label| label.text == crate::syntax::BUILT_IN)
 }
 

@@ -1,12 +1,12 @@
 //! From a grammar's patterns and literals to the automaton of its lexer.
 
-pub mod chains;
 mod choices;
 mod determinize;
 mod elimination;
 pub mod greedy;
 pub mod lexicon;
 mod line_ends;
+pub mod match_sequences;
 mod nested;
 pub mod patterns;
 mod rules;

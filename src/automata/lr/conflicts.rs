@@ -1,7 +1,7 @@
 //! Builds the states that a grammar asks for, settles their conflicts, and lists those that remain.
 
 use super::automaton::{Automaton, State, StateId};
-use super::settle::{Action, Rivals};
+use super::resolve::{Action, ConflictingActions};
 use super::{canonical, ielr, lemon, pager};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
@@ -38,22 +38,22 @@ pub struct ResolvedAutomaton {
 }
 
 /// The automaton with all its conflicts, and whether it has more states than LALR's.
-pub fn unsettled(cfg: &Cfg) -> Checked<(Automaton, bool)> {
+pub fn unresolved(cfg: &Cfg) -> Checked<(Automaton, bool)> {
     let reduced = lemon::without_fallbacks(cfg);
     let cfg = reduced.as_ref().unwrap_or(cfg);
     let lalr = Automaton::lalr(cfg)?;
     let limit = cfg.grammar.limits[Limit::Lr1States];
     let count = lalr.states.len();
-    let has_rival_reductions = || {
-        let mut settled = lalr.clone();
-        apply_precedence(&mut settled, cfg);
-        find(&settled, cfg)
+    let has_reduce_reduce_conflict = || {
+        let mut resolved = lalr.clone();
+        apply_precedence(&mut resolved, cfg);
+        find(&resolved, cfg)
             .iter()
             .any(|conflict| conflict.reductions.len() > 1)
     };
-    let split = match cfg.grammar.choice.states {
+    let split = match cfg.grammar.disambiguation.states {
         States::Lalr => return Ok((lalr, false)),
-        States::Lr1 if !has_rival_reductions() => return Ok((lalr, false)),
+        States::Lr1 if !has_reduce_reduce_conflict() => return Ok((lalr, false)),
         States::Lr1 | States::Ielr => ielr::split(&lalr, cfg, limit),
         States::Canonical => canonical::split(&lalr, cfg, limit.min(count * MOST_CANONICAL_COPIES))
             .or_else(|| ielr::split(&lalr, cfg, limit)),
@@ -85,19 +85,19 @@ pub fn unsettled(cfg: &Cfg) -> Checked<(Automaton, bool)> {
 
 impl ResolvedAutomaton {
     pub fn new(cfg: &Cfg) -> Checked<ResolvedAutomaton> {
-        let mut settled = ResolvedAutomaton::exploring(cfg)?;
-        if cfg.grammar.choice.follows_one_action() {
-            settled.keep_winners(cfg);
+        let mut resolved = ResolvedAutomaton::exploring(cfg)?;
+        if cfg.grammar.disambiguation.resolves_all_conflicts() {
+            resolved.keep_winners(cfg);
         }
-        if cfg.grammar.choice.conflicts == Conflicts::SettledAsLemon {
-            lemon::finish(&mut settled.automaton, cfg);
+        if cfg.grammar.disambiguation.conflicts == Conflicts::Lemon {
+            lemon::finish(&mut resolved.automaton, cfg);
         }
-        Ok(settled)
+        Ok(resolved)
     }
 
     /// With every conflict that precedence leaves, whatever the grammar says of those.
     pub fn exploring(cfg: &Cfg) -> Checked<ResolvedAutomaton> {
-        let (mut automaton, is_split) = unsettled(cfg)?;
+        let (mut automaton, is_split) = unresolved(cfg)?;
         let decided = apply_precedence(&mut automaton, cfg);
         let conflicts = find(&automaton, cfg);
         Ok(ResolvedAutomaton {
@@ -115,7 +115,7 @@ impl ResolvedAutomaton {
             conflict
                 .reductions
                 .sort_by_key(|&production| cfg.yacc_order(production));
-            let winner = Rivals::of(conflict).winner(cfg);
+            let winner = ConflictingActions::of(conflict).winner(cfg);
             for reduction in &mut self.automaton.states[conflict.state].reductions {
                 if winner != Some(Action::Reduce(reduction.production)) {
                     reduction.lookahead.remove(conflict.terminal.index());
@@ -192,20 +192,20 @@ impl ResolvedAutomaton {
 /// Gives the pairs of a production and a token between which it has decided.
 fn apply_precedence(automaton: &mut Automaton, cfg: &Cfg) -> FxHashSet<(ProductionId, TerminalId)> {
     let mut decided = FxHashSet::default();
-    if cfg.grammar.choice.precedence.is_empty() {
+    if cfg.grammar.disambiguation.precedence.is_empty() {
         return decided;
     }
     for (id, state) in automaton.states.iter_mut_enumerated() {
-        for contest in contests(id, state) {
-            let token = contest.terminal;
-            let mut rivals = Rivals::of(&contest);
-            rivals.apply_precedence(state, cfg);
-            let loses_shift = contest.can_shift && !rivals.can_shift;
+        for conflict in in_state(id, state) {
+            let token = conflict.terminal;
+            let mut actions = ConflictingActions::of(&conflict);
+            actions.apply_precedence(state, cfg);
+            let loses_shift = conflict.can_shift && !actions.can_shift;
             for reduction in &mut state.reductions {
                 if !reduction.lookahead.contains(token.index()) {
                     continue;
                 }
-                let stays = rivals.reductions.contains(&reduction.production);
+                let stays = actions.reductions.contains(&reduction.production);
                 reduction.lookahead.set(token.index(), stays);
                 if !stays
                     || loses_shift && cfg.productions[reduction.production].precedence.is_some()
@@ -216,7 +216,7 @@ fn apply_precedence(automaton: &mut Automaton, cfg: &Cfg) -> FxHashSet<(Producti
             if loses_shift {
                 state.shifts.retain(|shift| shift.0 != token);
             }
-            if rivals.is_error {
+            if actions.is_error {
                 state.errors.push(token);
             }
         }
@@ -251,11 +251,11 @@ pub fn find(automaton: &Automaton, cfg: &Cfg) -> Vec<Conflict> {
         .states
         .iter_enumerated()
         .filter(|(id, _)| reachable[id.index()]);
-    states.flat_map(|(id, state)| contests(id, state)).collect()
+    states.flat_map(|(id, state)| in_state(id, state)).collect()
 }
 
 /// The conflicts of one state, in the order of their tokens.
-pub fn contests(id: StateId, state: &State) -> Vec<Conflict> {
+pub fn in_state(id: StateId, state: &State) -> Vec<Conflict> {
     let Some(first) = state.reductions.first() else {
         return Vec::new();
     };

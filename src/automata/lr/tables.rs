@@ -3,8 +3,8 @@
 
 use super::automaton::State;
 use super::conflicts::ResolvedAutomaton;
-use super::legend::SymbolNames;
 use super::pack::{pack, Row};
+use super::symbol_names::SymbolNames;
 use super::token_choices;
 use crate::automata::lexer::Candidate;
 use crate::grammar::vocabulary::END;
@@ -25,7 +25,7 @@ pub struct OwnedTables {
     pub kernel_starts: Vec<u32>,
     pub kernels: Vec<u32>,
     pub shortest: Vec<u32>,
-    pub legend: SymbolNames,
+    pub symbol_names: SymbolNames,
     memories: CachePool,
     pub terminals: u32,
     pub error_terminal: u32,
@@ -41,14 +41,14 @@ pub struct OwnedTables {
 }
 
 impl OwnedTables {
-    pub fn new(cfg: &Cfg, settled: &ResolvedAutomaton) -> OwnedTables {
-        OwnedTables::with_choices(cfg, settled, &[])
+    pub fn new(cfg: &Cfg, resolved: &ResolvedAutomaton) -> OwnedTables {
+        OwnedTables::with_choices(cfg, resolved, &[])
     }
 
     /// Adds a column for each of the lexer's choices among tokens.
     pub fn with_choices(
         cfg: &Cfg,
-        settled: &ResolvedAutomaton,
+        resolved: &ResolvedAutomaton,
         choices: &[Vec<Candidate>],
     ) -> OwnedTables {
         let gap_guards = gap_guards(cfg);
@@ -67,14 +67,14 @@ impl OwnedTables {
             may_loop: &may_loop,
             cfg,
         };
-        let states = &settled.automaton.states;
+        let states = &resolved.automaton.states;
         let (mut rows, defaults): (Vec<Row>, Vec<u32>) =
             states.iter().map(|state| encoder.row(state)).unzip();
         // Two more columns serve the invalid kind and the undecided one.
         let first_choice = cfg.vocabulary.terminals.len() + 2;
         token_choices::add_columns(
             cfg,
-            &settled.automaton,
+            &resolved.automaton,
             &mut rows,
             &defaults,
             choices,
@@ -164,7 +164,7 @@ impl OwnedTables {
                         .map_or(NONE, |each| each.1.raw())
                 })
                 .collect(),
-            legend: SymbolNames::new(cfg),
+            symbol_names: SymbolNames::new(cfg),
             memories: CachePool::new(),
             terminals: cfg.vocabulary.terminals.len() as u32,
             error_terminal: cfg
@@ -178,7 +178,7 @@ impl OwnedTables {
                 .map(|(token, _)| cfg.vocabulary.id(token).raw())
                 .collect(),
             marks: marks(cfg),
-            orders: if settled.splits {
+            orders: if resolved.splits {
                 cfg.orders.raw.clone()
             } else {
                 Vec::new()
@@ -197,12 +197,12 @@ impl OwnedTables {
             kernel_starts: &self.kernel_starts,
             kernels: &self.kernels,
             shortest: &self.shortest,
-            names: &self.legend.names,
-            name_starts: &self.legend.name_starts,
-            display_names: &self.legend.display_names,
-            fields: &self.legend.fields,
-            labels: &self.legend.labels,
-            skip_names: &self.legend.skip_names,
+            names: &self.symbol_names.names,
+            name_starts: &self.symbol_names.name_starts,
+            display_names: &self.symbol_names.display_names,
+            fields: &self.symbol_names.fields,
+            labels: &self.symbol_names.labels,
+            skip_names: &self.symbol_names.skip_names,
             memories: &self.memories,
             terminals: self.terminals,
             error_terminal: self.error_terminal,

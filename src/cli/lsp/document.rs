@@ -1,6 +1,6 @@
 //! The text of a document that the editor has open.
 
-use super::places::offset_of;
+use super::positions::offset_of;
 use serde_json::Value;
 use std::path::PathBuf;
 

@@ -3,19 +3,19 @@
 //! One thread owns the documents and answers requests. Messages about a grammar are found on others
 //! (see [`checker`]), and come back here as events.
 
-mod answers;
 mod checker;
-mod colours;
 mod document;
-mod places;
+mod positions;
 mod rename;
+mod requests;
+mod semantic_tokens;
 mod transport;
 mod workspace;
 
 use super::Failure;
 use crate::read::Settings;
-use answers::Refusal;
 use checker::{Checker, Findings};
+use requests::Refusal;
 use serde_json::{json, Value};
 use std::panic::{catch_unwind, AssertUnwindSafe};
 use std::sync::mpsc;
@@ -47,7 +47,7 @@ fn capabilities() -> Value {
         "documentSymbolProvider": true,
         "documentFormattingProvider": true,
         "hoverProvider": true,
-        "semanticTokensProvider": {"legend": colours::legend(), "full": true},
+        "semanticTokensProvider": {"legend": semantic_tokens::legend(), "full": true},
     })
 }
 
@@ -176,7 +176,7 @@ impl Server {
                 Ok(Value::Null)
             }
             _ => match catch_unwind(AssertUnwindSafe(|| {
-                answers::answer(&mut self.workspace, method, parameters)
+                requests::answer(&mut self.workspace, method, parameters)
             })) {
                 Ok(Ok(result)) => Ok(result),
                 Ok(Err(Refusal::UnknownMethod)) => {

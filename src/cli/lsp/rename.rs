@@ -2,8 +2,8 @@
 //!
 //! Invariant: the edits are tried first, and refused if any of those grammars gains an error.
 
-use super::answers::{Answer, Question, Refusal};
-use super::places::range_of;
+use super::positions::range_of;
+use super::requests::{Answer, Question, Refusal};
 use super::workspace::View;
 use crate::code::{self, is_word_character, Language};
 use crate::ide::Project;

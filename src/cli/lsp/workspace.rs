@@ -3,7 +3,7 @@
 
 use super::checker::{Checker, Findings};
 use super::document::Document;
-use super::places::{path_of, range_of, uri_of};
+use super::positions::{path_of, range_of, uri_of};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::ide::{includers, Index, Project, Search};
 use crate::read::Settings;

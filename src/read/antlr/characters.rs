@@ -1,6 +1,6 @@
 //! ANTLR's literals and sets of characters.
 
-use crate::read::literal::range;
+use crate::read::shared::literal::range;
 use crate::syntax::{Terminal, Text};
 
 pub const NOTHING: &str = r"[^\s\S]";

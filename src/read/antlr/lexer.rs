@@ -9,7 +9,7 @@ use crate::automata::lexer::patterns::matches;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::limits::Limits;
-use crate::read::literal::escaped;
+use crate::read::shared::literal::escaped;
 use crate::read::Loader;
 use crate::source::Span;
 use crate::syntax::*;

@@ -48,7 +48,7 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
             ..Rule::default()
         });
     }
-    grammar.choice.conflicts = Conflicts::Leftmost;
+    grammar.disambiguation.conflicts = Conflicts::Leftmost;
     loader.open_ended.extend(open_ended(grammar));
     choose_start(grammar);
     let vocabulary = Vocabulary::of_written(grammar);

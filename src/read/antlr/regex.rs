@@ -5,7 +5,7 @@ use super::syntax::{Atom, Branch, Definitions, Element};
 use crate::diagnostic::{closest, Diagnostic};
 use crate::limits::{Limit, Limits};
 use crate::read::dialect::{Meaning, Meanings};
-use crate::read::literal::escaped;
+use crate::read::shared::literal::escaped;
 use crate::source::Span;
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;

@@ -2,15 +2,16 @@
 
 use crate::code;
 use crate::diagnostic::Diagnostic;
-use crate::read::file::{File, Syntax};
-use crate::read::{mask, Loader};
+use crate::read::shared::mask;
+use crate::read::shared::statements::{File, Syntax};
+use crate::read::Loader;
 use crate::source::{FileId, Span};
 use crate::syntax::{Language, Text};
 use indexmap::IndexMap;
 use pest::Parser as _;
 
 #[derive(pest_derive::Parser)]
-#[grammar = "read/antlr.pest"]
+#[grammar = "read/antlr/grammar.pest"]
 struct Parser;
 
 type Pair<'a> = pest::iterators::Pair<'a, Rule>;
@@ -116,7 +117,7 @@ fn set_length(rest: &str) -> Option<usize> {
         .map(|(at, _)| at + 1)
 }
 
-fn mask(loader: &mut Loader, id: FileId) -> (String, crate::read::comments::Comments) {
+fn mask(loader: &mut Loader, id: FileId) -> (String, crate::read::shared::comments::Comments) {
     // Brackets hold a set in a lexer rule and arguments in a parser rule; the first name of a rule
     // says which.
     let mut in_lexer_rule = false;
@@ -132,7 +133,7 @@ fn mask(loader: &mut Loader, id: FileId) -> (String, crate::read::comments::Comm
                 at,
                 "option",
                 ">",
-                crate::read::yacc_symbols::tag_length(rest),
+                crate::read::shared::yacc_symbols::tag_length(rest),
             ),
             first if code::is_word_character(first) => {
                 let word = rest.split(|c| !code::is_word_character(c)).next()?;
@@ -159,7 +160,10 @@ fn options(code: &Text) -> Vec<(String, Text)> {
     let option = |words: &[code::Piece]| match words {
         [name, _, value, ..] => Some((
             name.text.to_owned(),
-            crate::read::file::part_of(code, value.start..value.start + value.text.len()),
+            crate::read::shared::statements::part_of(
+                code,
+                value.start..value.start + value.text.len(),
+            ),
         )),
         _ => None,
     };
@@ -270,7 +274,7 @@ impl Definitions {
     ) -> Option<Text> {
         let mut lexer = None;
         match kind.text.as_str() {
-            "tokens" => self.tokens.extend(crate::read::file::split(
+            "tokens" => self.tokens.extend(crate::read::shared::statements::split(
                 code,
                 Language::Java,
                 code::Separator::Comma,

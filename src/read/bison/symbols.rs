@@ -6,7 +6,7 @@
 use super::{Pair, Reader, Rule};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::naming::spelled;
-use crate::read::yacc_symbols::one_line;
+use crate::read::shared::yacc_symbols::one_line;
 use crate::source::Span;
 use crate::syntax::{Terminal, Text};
 

@@ -1,8 +1,9 @@
 //! The code in an Elkhound grammar: its language, where it stands, and what it returns.
 
 use crate::code::{self, Language};
-use crate::read::comments::Comments;
-use crate::read::{mask, Loader};
+use crate::read::shared::comments::Comments;
+use crate::read::shared::mask;
+use crate::read::Loader;
 use crate::source::{FileId, Text};
 
 /// Elkhound is told on its command line. C++ actions that make a value have a `return`.

@@ -5,7 +5,7 @@
 
 use crate::diagnostic::{closest, Diagnostic};
 use crate::limits::{Limit, Limits};
-use crate::read::literal::escaped;
+use crate::read::shared::literal::escaped;
 use crate::source::Text;
 use indexmap::IndexMap;
 
@@ -454,7 +454,7 @@ fn class(set: &Bytes) -> String {
             .collect();
         let joined = ranges.chunk_by(|a, b| a.1 + 1 == b.0);
         joined
-            .map(|run| crate::read::literal::range(run[0].0, run[run.len() - 1].1))
+            .map(|run| crate::read::shared::literal::range(run[0].0, run[run.len() - 1].1))
             .collect::<String>()
     };
     match (members(true), members(false)) {

@@ -11,7 +11,7 @@ use crate::code::c::paths::{is_failure, Effect, Facts, Interpreter, Move, Notes,
 use crate::code::c::syntax::{Library, Statement};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limits;
-use crate::read::literal::escaped;
+use crate::read::shared::literal::escaped;
 use crate::source::Span;
 use crate::syntax::*;
 use indexmap::{IndexMap, IndexSet};

@@ -10,7 +10,7 @@ use crate::automata::lexer::sets;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::limits::{Limit, Limits};
-use crate::read::literal::{between_slashes, escaped, of_hir};
+use crate::read::shared::literal::{between_slashes, escaped, of_hir};
 use crate::read::{flex, Loader};
 use crate::source::{FileId, Span};
 use crate::syntax::{

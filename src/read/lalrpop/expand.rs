@@ -1,7 +1,7 @@
 //! The two features that LALRPOP itself defines by rewriting rules: levels of precedence, and the
 //! conditions of macros.
 
-use super::syntax::{Choice, Condition, Definition, Kind, Spelling, Symbol};
+use super::syntax::{Condition, Definition, Kind, Production, Spelling, Symbol};
 use crate::automata::lexer::patterns;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::naming::{spelled, Names};
@@ -26,39 +26,40 @@ pub fn with_levels(definitions: Vec<Definition>, errors: &mut Vec<Diagnostic>) -
     let mut all = Vec::new();
     for mut definition in definitions {
         if definition
-            .choices
+            .productions
             .iter()
-            .all(|choice| choice.level.is_none() && choice.side.is_none())
+            .all(|production| production.level.is_none() && production.side.is_none())
         {
             all.push(definition);
             continue;
         }
         // An alternative with no level has that of the one before it, and its side too.
-        let mut levels: BTreeMap<u32, Vec<Choice>> = BTreeMap::new();
+        let mut levels: BTreeMap<u32, Vec<Production>> = BTreeMap::new();
         let mut level = 0;
         let mut side = None;
-        for mut choice in std::mem::take(&mut definition.choices) {
-            side = choice
+        for mut production in std::mem::take(&mut definition.productions) {
+            side = production
                 .side
                 .take()
-                .or(side.filter(|_| choice.level.is_none()));
-            level = choice.level.unwrap_or(level);
-            choice.side.clone_from(&side);
-            levels.entry(level).or_default().push(choice);
+                .or(side.filter(|_| production.level.is_none()));
+            level = production.level.unwrap_or(level);
+            production.side.clone_from(&side);
+            levels.entry(level).or_default().push(production);
         }
         let own = definition.name.clone();
         let loosest = levels.keys().next_back().copied();
         let mut tighter: Option<String> = None;
         let first = all.len();
-        for (level, mut choices) in levels {
+        for (level, mut productions) in levels {
             let is_loosest = Some(level) == loosest;
             let name = if is_loosest {
                 own.text.clone()
             } else {
                 names.fresh(&format!("{}{level}", own.text))
             };
-            for choice in &mut choices {
-                errors.extend(place_operands(choice, &own.text, &name, tighter.as_deref()).err());
+            for production in &mut productions {
+                errors
+                    .extend(place_operands(production, &own.text, &name, tighter.as_deref()).err());
             }
             if let Some(tighter) = tighter {
                 let plain = |kind: Kind| Symbol {
@@ -76,15 +77,15 @@ pub fn with_levels(definitions: Vec<Definition>, errors: &mut Vec<Diagnostic>) -
                 } else {
                     Kind::Call(tighter, arguments.collect())
                 };
-                choices.push(Choice {
+                productions.push(Production {
                     symbols: vec![plain(kind)],
                     span: own.span,
-                    ..Choice::default()
+                    ..Production::default()
                 });
             }
             let mut rule = Definition {
                 name: Text::new(&name, own.span),
-                choices,
+                productions,
                 ..definition.clone()
             };
             if !is_loosest {
@@ -101,16 +102,16 @@ pub fn with_levels(definitions: Vec<Definition>, errors: &mut Vec<Diagnostic>) -
 
 /// Each use of the rule `own` becomes one of this `level` or of the `tighter` one.
 fn place_operands(
-    choice: &mut Choice,
+    production: &mut Production,
     own: &str,
     level: &str,
     tighter: Option<&str>,
 ) -> Result<(), Diagnostic> {
     let mut count = 0;
-    for symbol in &choice.symbols {
+    for symbol in &production.symbols {
         symbol.each(&mut |inner| count += usize::from(inner.name() == Some(own)));
     }
-    let side = choice.side.as_ref().filter(|side| side.text != "all");
+    let side = production.side.as_ref().filter(|side| side.text != "all");
     let stays = |position: usize| match side.map(|side| side.text.as_str()) {
         None => true,
         Some("left") => position == 1,
@@ -127,7 +128,7 @@ fn place_operands(
             .help(help));
     }
     let mut position = 0;
-    for symbol in &mut choice.symbols {
+    for symbol in &mut production.symbols {
         symbol.each_mut(&mut |inner| {
             if inner.name() == Some(own) {
                 position += 1;
@@ -242,9 +243,9 @@ fn without_idle_parameters(mut definitions: Vec<Definition>) -> Vec<Definition> 
     for definition in &mut definitions {
         drop_idle(&mut definition.parameters, &definition.name.text, &idle);
         for symbol in definition
-            .choices
+            .productions
             .iter_mut()
-            .flat_map(|choice| &mut choice.symbols)
+            .flat_map(|production| &mut production.symbols)
         {
             symbol.each_mut(&mut |inner| {
                 if let Kind::Call(callee, arguments) = &mut inner.kind {
@@ -291,9 +292,9 @@ fn tested(definitions: &[Definition]) -> FxHashMap<&str, Vec<usize>> {
             .filter(|each| !each.parameters.is_empty())
         {
             let conditions = definition
-                .choices
+                .productions
                 .iter()
-                .filter_map(|choice| choice.condition.as_ref());
+                .filter_map(|production| production.condition.as_ref());
             let mut names: Vec<&str> = conditions
                 .map(|each| each.parameter.text.as_str())
                 .collect();
@@ -336,17 +337,17 @@ impl Specializer<'_> {
         let mut copy = definition.clone();
         copy.parameters
             .retain(|name| !values.contains_key(name.text.as_str()));
-        copy.choices.retain_mut(|choice| {
-            let verdict = choice
+        copy.productions.retain_mut(|production| {
+            let verdict = production
                 .condition
                 .take()
                 .map(|condition| holds(&condition, &values));
             verdict.transpose().map_err(|error| self.errors.push(error)) != Ok(Some(false))
         });
         for symbol in copy
-            .choices
+            .productions
             .iter_mut()
-            .flat_map(|choice| &mut choice.symbols)
+            .flat_map(|production| &mut production.symbols)
         {
             symbol.each_mut(
                 &mut |inner| match inner.name().and_then(|name| values.get(name)) {

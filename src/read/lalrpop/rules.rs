@@ -1,6 +1,6 @@
 //! LALRPOP's rules and actions as YARD's.
 
-use super::syntax::{Choice, Definition, Kind, Source, Spelling, Symbol};
+use super::syntax::{Definition, Kind, Production, Source, Spelling, Symbol};
 use super::tokens::Terminals;
 use crate::code::{self, rust::lalrpop, Code, Language};
 use crate::diagnostic::Diagnostic;
@@ -37,7 +37,7 @@ pub fn convert(source: &Source, terminals: &Terminals, loader: &mut Loader) -> N
     let grammar = &mut loader.written;
     for definition in &source.rules {
         grammar.rules.push(converter.rule(definition));
-        if definition.is_public && !definition.choices.is_empty() {
+        if definition.is_public && !definition.productions.is_empty() {
             grammar.start.push(definition.name.clone());
         }
     }
@@ -126,9 +126,9 @@ fn without_mut(pattern: &str) -> String {
 impl Converter<'_> {
     fn rule(&mut self, definition: &Definition) -> Rule {
         let mut alternatives: Vec<Alternative> = definition
-            .choices
+            .productions
             .iter()
-            .map(|choice| self.alternative(choice))
+            .map(|production| self.alternative(production))
             .collect();
         let name = &definition.name;
         let is_barren = alternatives.is_empty();
@@ -169,12 +169,12 @@ impl Converter<'_> {
         alternative
     }
 
-    fn alternative(&mut self, choice: &Choice) -> Alternative {
+    fn alternative(&mut self, production: &Production) -> Alternative {
         let mut alternative = Alternative {
-            comments: choice.comments.clone(),
-            ..self.sequence(&choice.symbols, choice.span)
+            comments: production.comments.clone(),
+            ..self.sequence(&production.symbols, production.span)
         };
-        let Some(written) = &choice.action else {
+        let Some(written) = &production.action else {
             return alternative;
         };
         if let Some(side) = written.text.trim().strip_prefix('@') {
@@ -197,8 +197,11 @@ impl Converter<'_> {
         let body = fallible.unwrap_or(&written.text);
         let mut fresh = Names::reserving(code::mentioned_names(body, Language::Rust));
         let mut values = Vec::new();
-        let is_named = choice.symbols.iter().any(|symbol| symbol.pattern.is_some());
-        for (item, symbol) in alternative.items.iter_mut().zip(&choice.symbols) {
+        let is_named = production
+            .symbols
+            .iter()
+            .any(|symbol| symbol.pattern.is_some());
+        for (item, symbol) in alternative.items.iter_mut().zip(&production.symbols) {
             if std::mem::take(&mut item.omitted) || !is_named && !body.contains("<>") {
                 continue;
             }

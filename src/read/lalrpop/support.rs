@@ -70,8 +70,8 @@ pub fn add(source: &Source, terminals: &Terminals, needs: &Needs, grammar: &mut 
         source
             .rules
             .iter()
-            .flat_map(|each| &each.choices)
-            .filter_map(|choice| choice.action.as_ref())
+            .flat_map(|each| &each.productions)
+            .filter_map(|production| production.action.as_ref())
     };
     let types = source
         .rules

@@ -3,14 +3,15 @@
 use crate::code::{self, Language};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
-use crate::read::comments::Comments;
-use crate::read::file::{too_deep, File, Syntax};
-use crate::read::yacc_symbols::one_line;
-use crate::read::{mask, Loader};
+use crate::read::shared::comments::Comments;
+use crate::read::shared::mask;
+use crate::read::shared::statements::{too_deep, File, Syntax};
+use crate::read::shared::yacc_symbols::one_line;
+use crate::read::Loader;
 use crate::source::{FileId, Span, Text};
 
 #[derive(pest_derive::Parser)]
-#[grammar = "read/lalrpop.pest"]
+#[grammar = "read/lalrpop/grammar.pest"]
 struct Parser;
 
 type Pair<'a> = pest::iterators::Pair<'a, Rule>;
@@ -55,7 +56,7 @@ pub struct Condition {
 }
 
 #[derive(Clone, Default)]
-pub struct Choice {
+pub struct Production {
     pub symbols: Vec<Symbol>,
     pub condition: Option<Condition>,
     /// What follows `=>`.
@@ -73,7 +74,7 @@ pub struct Definition {
     pub result_type: Option<Text>,
     pub is_public: bool,
     pub is_inline: bool,
-    pub choices: Vec<Choice>,
+    pub productions: Vec<Production>,
     pub comments: Vec<String>,
     pub doc: Vec<String>,
 }
@@ -147,7 +148,11 @@ impl Symbol {
 
 impl Definition {
     pub fn each_symbol<'a>(&'a self, visit: &mut impl FnMut(&'a Symbol)) {
-        for symbol in self.choices.iter().flat_map(|choice| &choice.symbols) {
+        for symbol in self
+            .productions
+            .iter()
+            .flat_map(|production| &production.symbols)
+        {
             symbol.each(visit);
         }
     }
@@ -443,14 +448,14 @@ impl Reader<'_, '_> {
             result_type: self.type_text(&pair),
             is_public: part(&pair, Rule::public).is_some(),
             is_inline: self.setting(&pair, "inline").is_some(),
-            choices: Vec::new(),
+            productions: Vec::new(),
             comments,
             doc,
         };
         for alternative in parts(&pair, Rule::alternative) {
-            let choice = self.choice(&alternative);
+            let production = self.production(&alternative);
             if self.is_included(&alternative) {
-                definition.choices.push(choice);
+                definition.productions.push(production);
             }
         }
         if self.is_included(&pair) {
@@ -458,7 +463,7 @@ impl Reader<'_, '_> {
         }
     }
 
-    fn choice(&mut self, pair: &Pair) -> Choice {
+    fn production(&mut self, pair: &Pair) -> Production {
         let span = self.file.span(pair);
         let level = self.setting_value(pair, "precedence").map(|level| {
             level.text.parse().unwrap_or_else(|_| {
@@ -476,7 +481,7 @@ impl Reader<'_, '_> {
                 .map(|each| self.string(&each))
                 .unwrap_or_default(),
         });
-        Choice {
+        Production {
             symbols: self.symbols(pair, 0),
             condition,
             action: part(pair, Rule::action).map(|action| self.action(&action)),

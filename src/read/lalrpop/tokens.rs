@@ -5,7 +5,7 @@ use crate::automata::lexer::patterns;
 use crate::code::{self, Language};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::naming::{spelled, Names};
-use crate::read::literal::{between_slashes, escaped};
+use crate::read::shared::literal::{between_slashes, escaped};
 use crate::read::Loader;
 use crate::source::Span;
 use crate::syntax::{Outcome, Pattern, Terminal, Text, TokenRule};
@@ -118,7 +118,7 @@ fn external(enumeration: &Enumeration, names: &mut Names, loader: &mut Loader) -
         loader.written.tokens.push(TokenRule {
             outcome: Outcome::Token(Text::new(name, span)),
             alias,
-            value_type: Some(crate::read::yacc_symbols::one_line(Text::new(
+            value_type: Some(crate::read::shared::yacc_symbols::one_line(Text::new(
                 value_type, span,
             ))),
             span,
@@ -173,7 +173,10 @@ fn by_priority<'a>(source: &'a Source, used: &IndexMap<&'a Spelling, Span>) -> V
 /// A pattern takes its name from a rule that is only that.
 fn name_for(spelling: &Spelling, source: &Source, names: &mut Names) -> String {
     let is_only = |definition: &&super::syntax::Definition| {
-        let mut symbols = definition.choices.iter().flat_map(|choice| &choice.symbols);
+        let mut symbols = definition
+            .productions
+            .iter()
+            .flat_map(|production| &production.symbols);
         matches!((symbols.next(), symbols.next()), (Some(only), None) if matches!(&only.kind, Kind::Spelled(own) if own == spelling))
     };
     let owner = source.rules.iter().find(is_only);

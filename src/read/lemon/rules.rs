@@ -3,7 +3,7 @@
 use super::{is_token, Item, Production, Source};
 use crate::code;
 use crate::grammar::naming::Names;
-use crate::read::yacc_symbols::named;
+use crate::read::shared::yacc_symbols::named;
 use crate::source::Span;
 use crate::syntax::{
     self, Action, Alternative, Expr, Grammar, Language, Outcome, Rule, Terminal, Text, TokenRule,
@@ -31,7 +31,7 @@ pub fn build(source: Source, grammar: &mut Grammar) {
     let heads = source.productions.iter().map(|each| &each.head.names[0]);
     let rule_names = heads.chain(source.classes.iter().map(|class| &class[0]));
     let levels = grammar
-        .choice
+        .disambiguation
         .precedence
         .iter()
         .flat_map(|level| &level.terminals);

@@ -139,7 +139,7 @@ fn follows_case(grammar: &Grammar) -> bool {
     let mut rules = grammar.rules.iter();
     let declared = grammar.tokens.iter().filter_map(TokenRule::name);
     let ranked = grammar
-        .choice
+        .disambiguation
         .precedence
         .iter()
         .flat_map(|level| &level.terminals);

@@ -4,9 +4,10 @@ use super::rfc::{self, name_length, Candidate};
 use super::{begin, empty, group, literal, sequence, Part, Pending};
 use crate::diagnostic::{pasted_character, Diagnostic};
 use crate::limits::{self, Limit, Limits};
-use crate::read::file::too_deep;
-use crate::read::literal::range;
-use crate::read::{sniff, Loader};
+use crate::read::detect::content;
+use crate::read::shared::literal::range;
+use crate::read::shared::statements::too_deep;
+use crate::read::Loader;
 use crate::source::{FileId, Span};
 use crate::syntax::{Alternative, Expr, Repeat, Rule, Text};
 use indexmap::IndexMap;
@@ -78,7 +79,7 @@ pub fn is_meant(text: &str) -> bool {
     let has_own_mark = ["%x", "%d", " / ", "1*"]
         .iter()
         .any(|mark| rules.contains(mark));
-    sniff::is_rfc(text)
+    content::is_rfc(text)
         || has_own_mark
             && !["::=", "|", ",", "(*", "/*"]
                 .iter()
@@ -95,7 +96,7 @@ struct Reader<'a> {
 pub fn read(loader: &mut Loader, file: FileId) {
     begin(loader, file);
     let text = &loader.sources.files[file].text;
-    let found = rfc::find(text, sniff::is_rfc(text));
+    let found = rfc::find(text, content::is_rfc(text));
     let heads = found
         .candidates
         .iter()
@@ -112,7 +113,7 @@ pub fn read(loader: &mut Loader, file: FileId) {
         pending: &mut loader.standard,
         limits: loader.settings.limits,
     };
-    let is_rfc = sniff::is_rfc(text);
+    let is_rfc = content::is_rfc(text);
     let comment =
         |line: &Range<usize>| text[line.clone()].trim_start_matches(';').trim().to_owned();
     let mut definitions = Vec::new();

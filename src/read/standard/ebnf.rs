@@ -7,8 +7,8 @@ use super::scan::{self, Kind, Style, Token};
 use super::{begin, empty, group, is_empty, literal, sequence, Part, Pending};
 use crate::diagnostic::{pasted_character, Diagnostic};
 use crate::limits::{self, Limit, Limits};
-use crate::read::file::too_deep;
-use crate::read::literal::range;
+use crate::read::shared::literal::range;
+use crate::read::shared::statements::too_deep;
 use crate::read::Loader;
 use crate::source::{FileId, Span};
 use crate::syntax::{Alternative, Expr, Repeat, Rule, Text};
@@ -284,7 +284,7 @@ fn attempt(text: &str, file: FileId, style: Style, limits: Limits) -> Reading {
 }
 
 fn unexpected(token: &Token, expected: &str, text: &str, file: FileId) -> Diagnostic {
-    let written = crate::read::mask::first_line(&text[token.range.clone()]);
+    let written = crate::read::shared::mask::first_line(&text[token.range.clone()]);
     let message = match &token.kind {
         Kind::Malformed(reason) => (*reason).to_owned(),
         Kind::Mark(c) if pasted_character(*c).is_some() => format!(

@@ -12,7 +12,7 @@ use crate::code;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::limits::Limits;
-use crate::read::literal::{escaped, of_hir};
+use crate::read::shared::literal::{escaped, of_hir};
 use crate::source::Span;
 use crate::syntax::{
     Alternative, Expr, ExprKind, Fragment, Grammar, Item, Pattern, Repeat, Terminal, Text, PREVIOUS,

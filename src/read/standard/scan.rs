@@ -1,8 +1,8 @@
 //! Cuts EBNF and BNF into tokens.
 
 use crate::code::{self, is_word_character};
-use crate::read::literal;
-use crate::read::mask::first_line;
+use crate::read::shared::literal;
+use crate::read::shared::mask::first_line;
 use std::ops::Range;
 
 /// How a file writes its rules. Standards differ, and do not say which they follow.
@@ -164,7 +164,7 @@ fn quoted(rest: &str, quote: char, style: Style) -> (Kind, usize) {
     }
     let unclosed = || (Kind::Malformed("unclosed literal"), first_line(rest).len());
     if style.has_escapes && matches!(quote, '"' | '\'') {
-        let Some(length) = crate::read::mask::on_one_line(rest) else {
+        let Some(length) = crate::read::shared::mask::on_one_line(rest) else {
             return unclosed();
         };
         let text = yard_runtime::input::words::unquote(&rest[..length]);

@@ -45,11 +45,15 @@ impl Reader<'_, '_> {
                     .error(Diagnostic::error(format!("unknown declaration `{keyword}`")).at(span));
             };
             let terminals = parts.map(|part| self.terminal(part)).collect();
-            return self.grammar().choice.precedence.push(PrecedenceLevel {
-                associativity,
-                terminals,
-                comments,
-            });
+            return self
+                .grammar()
+                .disambiguation
+                .precedence
+                .push(PrecedenceLevel {
+                    associativity,
+                    terminals,
+                    comments,
+                });
         }
         let first = parts.next().expect("every declaration has an operand");
         self.grammar().comments.extend(comments);
@@ -83,7 +87,10 @@ impl Reader<'_, '_> {
                 let grammar = self.grammar();
                 grammar
                     .parameters
-                    .extend(crate::read::file::attributes(&list, grammar.language));
+                    .extend(crate::read::shared::statements::attributes(
+                        &list,
+                        grammar.language,
+                    ));
             }
             Rule::conflicts => self.conflicts(first, parts.next()),
             Rule::error_type => self.grammar().error_type = Some(self.type_text(&first)),
@@ -100,7 +107,7 @@ impl Reader<'_, '_> {
 
     fn conflicts(&mut self, way: Pair, states: Option<Pair>) {
         let way = self.name(way);
-        if !self.grammar().choice.set_way(&way.text) {
+        if !self.grammar().disambiguation.set_mode(&way.text) {
             let error =
                 Diagnostic::error(format!("unknown way to settle conflicts `{}`", way.text));
             let help = "write `yacc`, `lr1`, `menhir`, `yecc`, `antlr`, `lemon`, `grmtools`, `elkhound`, `lalrpop` or `glr`";
@@ -109,7 +116,7 @@ impl Reader<'_, '_> {
         let Some(word) = states.map(|states| self.name(states)) else {
             return;
         };
-        let choice = &mut self.grammar().choice;
+        let choice = &mut self.grammar().disambiguation;
         let error = match States::from_keyword(&word.text) {
             _ if choice.is_leftmost() => {
                 Diagnostic::error("ANTLR's choice does not depend on states")

@@ -4,7 +4,7 @@ use super::{Pair, Reader, Rule};
 use crate::code::Separator;
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
-use crate::read::file::{attributes, part_of, split, too_deep};
+use crate::read::shared::statements::{attributes, part_of, split, too_deep};
 use crate::source::Span;
 use crate::syntax::{self, *};
 

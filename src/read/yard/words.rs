@@ -3,8 +3,9 @@
 
 use super::{Pair, Parser, Rule, SYNTAX};
 use crate::diagnostic::Diagnostic;
-use crate::read::file::File;
-use crate::read::{yrd_mask, Format, Loader, Settings};
+use crate::read::shared::statements::File;
+use crate::read::shared::yrd_mask;
+use crate::read::{Format, Loader, Settings};
 use crate::syntax::Language;
 use std::ops::Range;
 use std::path::Path;
@@ -56,7 +57,7 @@ pub fn keywords() -> impl Iterator<Item = &'static str> {
         let name = word.strip_prefix('%').unwrap_or("");
         !name.is_empty() && name.chars().all(crate::code::is_word_character)
     };
-    include_str!("../yard.pest").split('"').filter(is_keyword)
+    include_str!("grammar.pest").split('"').filter(is_keyword)
 }
 
 /// `text` has `\n` for line ends. `language` is that of its code, unless it says so itself.

@@ -3,7 +3,7 @@
 use crate::automata::lr::automaton::StateId;
 use crate::automata::lr::conflicts::Conflict;
 use crate::automata::lr::flow::Flow;
-use crate::automata::lr::settle::{Action, Rivals};
+use crate::automata::lr::resolve::{Action, ConflictingActions};
 use index_vec::IndexVec;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
@@ -40,7 +40,7 @@ impl Annotation {
         flow: &Flow,
         takes_part: impl Fn(usize, &[usize]) -> bool,
     ) -> Option<Action> {
-        let mut rivals = Rivals::of(conflict);
+        let mut rivals = ConflictingActions::of(conflict);
         rivals.reductions.clear();
         for (position, presence) in self.presences.iter().enumerate() {
             let is_present = match presence {

@@ -12,9 +12,9 @@ mod annotation;
 mod trace;
 
 use super::automaton::{Automaton, StateId};
-use super::conflicts::{contests, Conflict};
+use super::conflicts::{in_state, Conflict};
 use super::flow::{self, Flow, Lookaheads, StateCopy};
-use super::settle::Action;
+use super::resolve::Action;
 use crate::ir::cfg::Cfg;
 use annotation::{Annotation, Annotations, Presence};
 use index_vec::{index_vec, IndexVec};
@@ -55,7 +55,7 @@ struct Splitter<'a> {
 /// `None` if it takes more than `limit` states.
 pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
     let all = lalr.states.iter_enumerated();
-    let conflicts: Vec<Conflict> = all.flat_map(|(id, state)| contests(id, state)).collect();
+    let conflicts: Vec<Conflict> = all.flat_map(|(id, state)| in_state(id, state)).collect();
     if conflicts.is_empty() {
         return Some(lalr.clone());
     }

@@ -34,7 +34,7 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
     let error = cfg
         .vocabulary
         .find(&Terminal::Named(Terminal::ERROR.to_owned()));
-    let is_for_grmtools = cfg.grammar.choice.conflicts == Conflicts::SettledAsGrmtools;
+    let is_for_grmtools = cfg.grammar.disambiguation.conflicts == Conflicts::Grmtools;
     let mut search = Search {
         error: error
             .filter(|_| !is_for_grmtools)

@@ -63,10 +63,10 @@ pub enum Shape {
 /// `None` if no conflict was settled, so that the grammar will do as it is.
 pub fn compile(
     cfg: &Cfg,
-    settled: &ResolvedAutomaton,
+    resolved: &ResolvedAutomaton,
     shape: Shape,
 ) -> Checked<Option<PrecedenceFree>> {
-    let Some(choices) = split::Choices::new(cfg, settled)? else {
+    let Some(choices) = split::Choices::new(cfg, resolved)? else {
         return Ok(None);
     };
     // A rule that may be empty is kept whole, unless it then competes with its own empty or
@@ -79,7 +79,7 @@ pub fn compile(
             variants = levels::cut(&whole, variants, &mut entries, cfg);
         }
         let free = written_out(cfg, &variants, &entries)?;
-        if settled.splits {
+        if resolved.splits {
             return Ok(Some(free));
         }
         let known = divided.len();
@@ -196,7 +196,7 @@ fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<Pr
     let grammar = Grammar {
         rules: order.iter().map(|&at| rule(at)).collect(),
         start: entries.iter().map(|&at| ids[at]).collect(),
-        choice: Default::default(),
+        disambiguation: Default::default(),
         ..cfg.grammar.clone()
     };
     let sources = order.iter().map(|&at| variants[at].rule).collect();
@@ -290,15 +290,15 @@ mod tests {
                     .model,
             )
             .unwrap();
-            let settled = ResolvedAutomaton::new(&source.cfg).unwrap();
+            let resolved = ResolvedAutomaton::new(&source.cfg).unwrap();
             let shape_of_copies = if random.bool() {
                 Shape::Nested
             } else {
                 Shape::Levels
             };
-            let Some(free) = compile(&source.cfg, &settled, shape_of_copies)
+            let Some(free) = compile(&source.cfg, &resolved, shape_of_copies)
                 .unwrap()
-                .filter(|_| !settled.splits)
+                .filter(|_| !resolved.splits)
             else {
                 continue;
             };

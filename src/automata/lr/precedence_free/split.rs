@@ -27,8 +27,8 @@ pub struct Choices<'a> {
 }
 
 impl<'a> Choices<'a> {
-    pub fn new(cfg: &Cfg, settled: &'a ResolvedAutomaton) -> Checked<Option<Self>> {
-        let (whole, _) = crate::automata::lr::conflicts::unsettled(cfg)?;
+    pub fn new(cfg: &Cfg, resolved: &'a ResolvedAutomaton) -> Checked<Option<Self>> {
+        let (whole, _) = crate::automata::lr::conflicts::unresolved(cfg)?;
         let mut sets = IndexSet::new();
         let mut vetoes = FxHashMap::default();
         let fallbacks = Fallbacks::of(cfg);
@@ -36,7 +36,7 @@ impl<'a> Choices<'a> {
         for ((id, before), after) in whole
             .states
             .iter_enumerated()
-            .zip(&settled.automaton.states)
+            .zip(&resolved.automaton.states)
         {
             for (old, new) in before.reductions.iter().zip(&after.reductions) {
                 let is_error =
@@ -77,7 +77,7 @@ impl<'a> Choices<'a> {
             .map(|production| cfg.productions[production].rule.index());
         let is_affected = graph::reachable(&graph::reversed(&cfg.references()), touched);
         let mut choices = Choices {
-            automaton: &settled.automaton,
+            automaton: &resolved.automaton,
             vetoes,
             triggers,
             relevant: FxHashMap::default(),
