@@ -48,8 +48,8 @@ impl Preprocessors {
         settings.defines = common.defines.clone();
         settings.undefines = options.undefines.clone();
         settings.free = options.free.clone();
-        settings.first_files = options.first_files.clone();
-        settings.folders = common.folders.clone();
+        settings.paths.first_files = options.first_files.clone();
+        settings.paths.folders = common.folders.clone();
         settings.encoding = common.encoding;
         settings.approximate = common.approximate;
         settings.asks_compiler = options.cc.is_some();

@@ -6,15 +6,23 @@ mod choose;
 #[cfg(feature = "cli")]
 pub mod compile_commands;
 mod conditions;
+mod directives;
+mod evaluation;
+mod expansion;
 mod failures;
+mod languages;
 mod parser;
-mod preprocess;
+mod platform;
 mod rejoin;
+mod settings;
 #[cfg(feature = "cli")]
 pub mod single;
 mod stacks;
+mod state;
 mod stream;
+mod token;
 mod tree;
+mod unit;
 mod variants;
 
 use crate::diagnostic::{syntax_error, Diagnostic};
@@ -25,13 +33,16 @@ use crate::source::{read_at_most, Span};
 use crate::{Error, Parser};
 use agree::Agreement;
 use bdd::{ALWAYS, NEVER};
-use preprocess::token::{Kind, Token};
-pub(crate) use preprocess::Platform;
-use preprocess::{FrontEnd, Settings, Template, Unit};
+use expansion::placeholders::Template;
+use languages::{c::C, erlang::Erlang, FrontEnd};
+pub(crate) use platform::Platform;
+use settings::Settings;
 use std::convert::Infallible;
 use std::path::{Path, PathBuf};
 use stream::{Segment, Stream};
+use token::{Kind, Token};
 use tree::VariedTree;
+use unit::Unit;
 pub(crate) use variants::Report;
 pub use variants::{Condition, Part, Variants};
 use yard_runtime::lexer::scanner::Dfa;
@@ -67,17 +78,17 @@ impl Preprocessor {
 
     /// As `--preprocess c`.
     pub fn c() -> Preprocessor {
-        Preprocessor::new(&preprocess::C)
+        Preprocessor::new(&C)
     }
 
     /// As `--preprocess erlang`.
     pub fn erlang() -> Preprocessor {
-        Preprocessor::new(&preprocess::Erlang)
+        Preprocessor::new(&Erlang)
     }
 
     /// As `-I`.
     pub fn include_folder(mut self, folder: impl Into<PathBuf>) -> Preprocessor {
-        self.settings.folders.push(folder.into());
+        self.settings.paths.folders.push(folder.into());
         self
     }
 
@@ -102,7 +113,7 @@ impl Preprocessor {
 
     /// As `--include`.
     pub fn include_first(mut self, file: impl Into<PathBuf>) -> Preprocessor {
-        self.settings.first_files.push(file.into());
+        self.settings.paths.first_files.push(file.into());
         self
     }
 
@@ -182,7 +193,7 @@ impl Preprocessor {
             ..self.settings.clone()
         };
         let ends_line = input.text.ends_with(['\n', '\r']);
-        let (mut unit, tokens) = preprocess::preprocess(path, input, &settings);
+        let (mut unit, tokens) = state::preprocess(path, input, &settings);
         check_placeholders(&mut unit, &tokens, dfa);
         let stream = Stream::new(tokens, &unit.texts, dfa, ends_line);
         let tables = parser.tables.borrowed();

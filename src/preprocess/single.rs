@@ -1,8 +1,9 @@
 //! Single configurations of an input, for the tools that work on plain text.
 
 use super::bdd::{Cond, ALWAYS, NEVER};
-use super::preprocess::{self, token::Place};
+use super::state::preprocess;
 use super::stream::Stream;
+use super::token::Place;
 use super::{Preprocessor, Variants};
 use crate::source::decode::decode;
 use crate::source::FileId;
@@ -44,7 +45,7 @@ impl Preprocessor {
         settings.undefines.push("*".to_owned());
         // The parse of all configurations has reported what must be assumed.
         settings.approximate = true;
-        let (unit, tokens) = preprocess::preprocess(path, decode(text.into(), None), &settings);
+        let (unit, tokens) = preprocess(path, decode(text.into(), None), &settings);
         if !unit.failures.conds.is_empty() {
             return None;
         }

@@ -2,9 +2,9 @@
 //! condition at a time.
 
 use super::bdd::{Cond, ALWAYS};
-use super::preprocess::token::{Gap, Kind, Place, Role, Texts, Token};
-use super::preprocess::Template;
 use crate::diagnostic::{one_of_several_trees, Diagnostic};
+use crate::preprocess::expansion::placeholders::Template;
+use crate::preprocess::token::{Gap, Kind, Place, Role, Texts, Token};
 use crate::usage::UsageFinder;
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;

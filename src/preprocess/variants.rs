@@ -3,11 +3,11 @@
 use super::bdd::{Cond, ALWAYS, NEVER};
 use super::conditions::Conditions;
 use super::failures::{accepted_text, Failures, Problem};
-use super::preprocess::token::{Place, Token};
-use super::preprocess::Unit;
 use super::stream::Stream;
 use super::tree::{Child, Step, VariedTree};
 use crate::diagnostic::{Diagnostic, Severity, PAST_LIMIT};
+use crate::preprocess::token::{Place, Token};
+use crate::preprocess::unit::Unit;
 use crate::source::map::SourceMap;
 use crate::source::{FileId, Sources};
 use crate::Error;
@@ -227,7 +227,7 @@ impl<'p> Variants<'p> {
     /// The error if the conditions have outgrown their limit while they were written out.
     pub(crate) fn overflow(&self) -> Option<Diagnostic> {
         let is_full = self.conditions.borrow().bdd.is_full();
-        (is_full && !self.failures.is_total()).then(super::preprocess::too_intricate)
+        (is_full && !self.failures.is_total()).then(crate::preprocess::unit::too_intricate)
     }
 
     pub(crate) fn reports(&self) -> impl Iterator<Item = Report<'_>> {

@@ -6,8 +6,8 @@
 mod options;
 mod words;
 
-use super::preprocess::Settings;
 use crate::diagnostic::Diagnostic;
+use crate::preprocess::settings::Settings;
 use crate::source::decode::decode;
 use crate::source::{Sources, Span};
 use crate::Error;
@@ -158,15 +158,10 @@ impl CompileCommands {
             let standard = root
                 .iter()
                 .flat_map(|root| ["usr/local/include", "usr/include"].map(|each| root.join(each)));
-            options.system_folders.extend(standard);
+            options.paths.system_folders.extend(standard);
         }
         settings.given.extend(options.given);
-        settings.quote_folders.extend(options.quote_folders);
-        settings.folders.extend(options.folders);
-        settings.system_folders.extend(options.system_folders);
-        settings.late_folders.extend(options.late_folders);
-        settings.macro_files.extend(options.macro_files);
-        settings.first_files.splice(0..0, options.first_files);
+        settings.paths.add(options.paths);
         let folder = |path: &Path| path.parent().unwrap_or(path).to_owned();
         settings.spellings = vec![
             (folder(file), folder(&options.input)),

@@ -3,7 +3,8 @@
 //! Invariant: each option is followed, or is known to do nothing to the preprocessor, or is listed as
 //! not followed. The compiler of `--cc` gets none that names a program, a plugin or an output.
 
-use crate::preprocess::preprocess::{Dialect, Given};
+use crate::preprocess::languages::c::Dialect;
+use crate::preprocess::settings::{Given, Paths};
 use std::path::{Component, Path, PathBuf};
 
 /// The options that take a value, in the same word or the next. Each comes before its own prefixes.
@@ -87,12 +88,7 @@ pub struct Options {
     /// The source file, as the command spells it.
     pub input: PathBuf,
     pub given: Vec<Given>,
-    pub quote_folders: Vec<PathBuf>,
-    pub folders: Vec<PathBuf>,
-    pub system_folders: Vec<PathBuf>,
-    pub late_folders: Vec<PathBuf>,
-    pub macro_files: Vec<PathBuf>,
-    pub first_files: Vec<PathBuf>,
+    pub paths: Paths,
     /// Each file or folder as yard finds it, and as the command spells it.
     pub spellings: Vec<(PathBuf, PathBuf)>,
     pub path_prefixes: Vec<(String, String)>,
@@ -198,16 +194,19 @@ impl Options {
             match option {
                 "-D" => options.given.push(Given::Define(value.to_owned())),
                 "-U" => options.given.push(Given::Undefine(value.to_owned())),
-                "-I" => options.folders.push(rooted(value)),
-                "-iquote" => options.quote_folders.push(rooted(value)),
-                "-isystem" => options.system_folders.push(rooted(value)),
-                "-iwithsysroot" => options.system_folders.push(rooted(&format!("={value}"))),
-                "-idirafter" | "-isystem-after" => options.late_folders.push(rooted(value)),
+                "-I" => options.paths.folders.push(rooted(value)),
+                "-iquote" => options.paths.quote_folders.push(rooted(value)),
+                "-isystem" => options.paths.system_folders.push(rooted(value)),
+                "-iwithsysroot" => options
+                    .paths
+                    .system_folders
+                    .push(rooted(&format!("={value}"))),
+                "-idirafter" | "-isystem-after" => options.paths.late_folders.push(rooted(value)),
                 "-iprefix" => prefix = Some(value),
-                "-iwithprefix" if prefix.is_some() => options.system_folders.extend(prefixed),
+                "-iwithprefix" if prefix.is_some() => options.paths.system_folders.extend(prefixed),
                 "-iwithprefixbefore" if prefix.is_some() => prefixed_folders.extend(prefixed),
-                "-include" => options.first_files.push(file(value)),
-                "-imacros" => options.macro_files.push(file(value)),
+                "-include" => options.paths.first_files.push(file(value)),
+                "-imacros" => options.paths.macro_files.push(file(value)),
                 "-include-pch" if pairs.iter().any(is_source) => {}
                 "-include-pch" | "-iwithprefix" | "-iwithprefixbefore" => {
                     options.unfollowed.push(format!("{option} {value}"))
@@ -223,7 +222,7 @@ impl Options {
             root.iter()
                 .map(|root| format!("--sysroot={}", root.display())),
         );
-        options.folders.extend(prefixed_folders);
+        options.paths.folders.extend(prefixed_folders);
         Options { root, ..options }
     }
 

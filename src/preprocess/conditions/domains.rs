@@ -223,6 +223,12 @@ impl Conditions {
         domain.singles.keys().chain(bounds).copied()
     }
 
+    /// Whether a test has compared the macro with a negative number, or asked for its sign.
+    pub fn tests_sign(&self, id: MacroId) -> bool {
+        let has_bound_at_zero = self.domains[id as usize].intervals.contains_key(&0);
+        self.range(id).start < 0 && (has_bound_at_zero || self.landmarks(id).any(|value| value < 0))
+    }
+
     /// A value in the cell whose condition `holds`, and as near to 1 as that allows; `None` for an
     /// undefined macro.
     pub(super) fn value_where(&self, id: MacroId, holds: impl Fn(Cond) -> bool) -> Option<i128> {

@@ -1,16 +1,16 @@
 //! The operators `##` and `#`, on tokens that differ from one configuration to another.
 
-use super::token::{Kind, Role, Token};
-use super::Preprocessor;
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
 use crate::preprocess::bdd::{Cond, NEVER};
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Kind, Role, Token};
 use indexmap::IndexMap;
 
 /// Where the texts of a string need not be exact, it has one for all if it would have more than this.
 const FEW_STRINGS: usize = 64;
 
-impl Preprocessor<'_> {
+impl State<'_> {
     /// Takes from `tokens` the one that comes first in each configuration of `cond`, and gives those.
     /// Padding before it is dropped.
     fn take_firsts<'t>(
@@ -38,7 +38,7 @@ impl Preprocessor<'_> {
     ///
     /// `drops_comma` is there if `right` is the further arguments. They are not pasted to a comma,
     /// and if they are empty, it says whether the comma goes.
-    pub(super) fn paste(
+    pub fn paste(
         &mut self,
         out: &mut Vec<Token>,
         right: &mut Vec<Token>,
@@ -50,7 +50,9 @@ impl Preprocessor<'_> {
         right.retain(|token| token.cond != NEVER);
         while out.pop_if(|token| token.cond == NEVER).is_some() {}
         if lasts.len() * firsts.len() > self.settings.limits[Limit::Configurations] {
-            return Err(super::too_many_configurations(lasts[0].place));
+            return Err(crate::preprocess::unit::too_many_configurations(
+                lasts[0].place,
+            ));
         }
         for (left, right) in lasts
             .iter()
@@ -91,7 +93,7 @@ impl Preprocessor<'_> {
         let texts = &mut self.unit.texts;
         let text = [texts.of(&left), texts.of(&right)].concat();
         self.added += text.len() / 8;
-        let dialect = super::Dialect {
+        let dialect = crate::preprocess::languages::c::Dialect {
             trigraphs: false,
             ..self.dialect
         };
@@ -99,7 +101,7 @@ impl Preprocessor<'_> {
             .language
             .tokens(&text, left.place.file, texts, &dialect);
         let Ok([only]) = tokens.as_deref() else {
-            let text = super::Template::new(&text).shown();
+            let text = crate::preprocess::expansion::placeholders::Template::new(&text).shown();
             let message = format!("pasting gives `{text}`, which is not one token");
             self.fail_at(left, |_| message.clone());
             return out.extend([left, right]);
@@ -120,7 +122,7 @@ impl Preprocessor<'_> {
     }
 
     /// The tokens as a string in the place of `sign`, for each way in which they read.
-    pub(super) fn strings(&mut self, mut tokens: Vec<Token>, sign: Token) -> Vec<Token> {
+    pub fn strings(&mut self, mut tokens: Vec<Token>, sign: Token) -> Vec<Token> {
         tokens.retain(|token| token.kind != Kind::Placemarker);
         let limit = self.settings.limits[Limit::Configurations];
         // A string that a directive or `_Pragma` may read must be right even if no tree is made.

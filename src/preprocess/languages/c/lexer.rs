@@ -2,7 +2,7 @@
 
 use super::Dialect;
 use crate::diagnostic::Diagnostic;
-use crate::preprocess::preprocess::token::{quoted_length, Gap, Kind, Place, Role, Texts, Token};
+use crate::preprocess::token::{quoted_length, Gap, Kind, Place, Role, Texts, Token};
 use crate::source::FileId;
 use std::borrow::Cow;
 

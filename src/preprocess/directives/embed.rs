@@ -1,12 +1,12 @@
 //! C23's `#embed` and `__has_embed`.
 
-use super::expand::Mode;
-use super::language::Include;
-use super::token::{Gap, Kind, Place, Role, Token};
-use super::Preprocessor;
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
 use crate::preprocess::bdd::Cond;
+use crate::preprocess::expansion::Mode;
+use crate::preprocess::languages::Include;
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Gap, Kind, Place, Role, Token};
 use crate::source::read_at_most;
 
 /// The operands of one `#embed`.
@@ -21,7 +21,7 @@ struct Embed<'t> {
     unknown: Option<Token>,
 }
 
-impl Preprocessor<'_> {
+impl State<'_> {
     /// `None` if they are malformed.
     fn read_embed<'t>(&mut self, tokens: &'t [Token], cond: Cond) -> Option<Embed<'t>> {
         let last = match tokens.first()?.kind {
@@ -78,7 +78,7 @@ impl Preprocessor<'_> {
     }
 
     /// The value of `__has_embed`; `None` if its operand is malformed.
-    pub(super) fn has_embed(&mut self, operand: &[Token], cond: Cond) -> Option<u64> {
+    pub fn has_embed(&mut self, operand: &[Token], cond: Cond) -> Option<u64> {
         let embed = self.read_embed(operand, cond)?;
         let bytes = self
             .embedded_bytes(&embed, 1)
@@ -87,7 +87,7 @@ impl Preprocessor<'_> {
         Some(bytes.map_or(0, |bytes| if bytes.is_empty() { 2 } else { 1 }))
     }
 
-    pub(super) fn embed(
+    pub fn embed(
         &mut self,
         tokens: Vec<Token>,
         place: Place,

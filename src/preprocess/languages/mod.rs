@@ -1,17 +1,20 @@
 //! What a front end tells the core about its language.
 
-use super::builtins::Builtin;
-use super::c::Dialect;
-use super::token::{Name, Place, Texts, Token};
+pub mod c;
+pub mod erlang;
+
 use crate::diagnostic::Diagnostic;
 use crate::preprocess::conditions;
+use crate::preprocess::expansion::builtins::Builtin;
+use crate::preprocess::languages::c::Dialect;
+use crate::preprocess::token::{Name, Place, Texts, Token};
 use crate::source::FileId;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 pub trait FrontEnd: Sync {
-    fn habits(&self) -> &'static LanguageOptions;
+    fn options(&self) -> &'static LanguageOptions;
 
     fn tokens(
         &self,

@@ -1,12 +1,22 @@
 //! Finds macro calls in a sequence of conditional tokens, and rescans what they become.
 
-use super::expansions::Expansion;
-use super::language::Macro;
-use super::token::{Kind, Place, Role, Token};
-use super::Preprocessor;
+pub mod arguments;
+pub mod builtins;
+pub mod history;
+pub mod operators;
+pub mod placeholders;
+pub mod spacing;
+pub mod substitute;
+pub mod table;
+mod time;
+
 use crate::diagnostic::{counted, Diagnostic};
 use crate::limits::Limit;
 use crate::preprocess::bdd::{Cond, NEVER};
+use crate::preprocess::expansion::history::Expansion;
+use crate::preprocess::languages::Macro;
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Kind, Place, Role, Token};
 
 #[derive(Clone, Copy)]
 pub struct Mode {
@@ -40,13 +50,9 @@ impl Mode {
     }
 }
 
-impl Preprocessor<'_> {
-    pub(super) fn expand(
-        &mut self,
-        tokens: Vec<Token>,
-        mode: Mode,
-    ) -> Result<Vec<Token>, Diagnostic> {
-        let has_sigil = self.language.habits().has_sigil;
+impl State<'_> {
+    pub fn expand(&mut self, tokens: Vec<Token>, mode: Mode) -> Result<Vec<Token>, Diagnostic> {
+        let has_sigil = self.language.options().has_sigil;
         let mut out = Vec::with_capacity(tokens.len());
         let mut todo = tokens;
         todo.reverse();
@@ -159,7 +165,7 @@ impl Preprocessor<'_> {
         out: &mut Vec<Token>,
         mode: Mode,
     ) -> Result<(), Diagnostic> {
-        let has_sigil = self.language.habits().has_sigil;
+        let has_sigil = self.language.options().has_sigil;
         let own = self.unit.texts.canonical(name.name);
         if !has_sigil && self.unit.expansions.is_inside(name.expansion, own) {
             out.push(Token {
@@ -273,7 +279,7 @@ impl Preprocessor<'_> {
         Ok(())
     }
 
-    pub(super) fn fail_at(&mut self, token: Token, message: impl Fn(&str) -> String) {
+    pub fn fail_at(&mut self, token: Token, message: impl Fn(&str) -> String) {
         if token.cond != NEVER {
             let error = self
                 .unit
@@ -285,7 +291,7 @@ impl Preprocessor<'_> {
     /// The call's token with a new expansion, unless that would be a forbidden recursion. The call
     /// ends with `last`.
     fn enter(&mut self, definition: &Macro, name: &Token, last: &Token) -> Option<Token> {
-        let has_sigil = self.language.habits().has_sigil;
+        let has_sigil = self.language.options().has_sigil;
         let expansions = &mut self.unit.expansions;
         if has_sigil
             && expansions.is_inside_definition(name.expansion, definition.name, definition.place)
@@ -325,7 +331,7 @@ impl Preprocessor<'_> {
         if name.cond == NEVER {
             return;
         }
-        let has_sigil = self.language.habits().has_sigil;
+        let has_sigil = self.language.options().has_sigil;
         let own = self.unit.texts.canonical(name.name);
         let is_followed =
             has_sigil || mode.is_test() || !mode.is_in_test && self.is_given_in_text(own);

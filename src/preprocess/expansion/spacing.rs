@@ -1,10 +1,10 @@
 //! Keeps the blanks around an expansion: for the grammar's lexer as [`Token::gap`], and for the
 //! strings that `#` makes as [`Token::leading_space`] and tokens of padding.
 
-use super::expand::Mode;
-use super::token::{Kind, Role, Token};
-use super::Preprocessor;
 use crate::preprocess::bdd::{Cond, NEVER};
+use crate::preprocess::expansion::Mode;
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Kind, Role, Token};
 
 /// How many tokens at the edge of an expansion are tried as alternatives for its first or last.
 const MOST_ALTERNATIVES: usize = 64;
@@ -21,14 +21,14 @@ fn padding(kind: Kind, leading_space: Option<bool>, model: &Token) -> Token {
     }
 }
 
-impl Preprocessor<'_> {
+impl State<'_> {
     /// Whether `#` may yet make a string of what is expanded now.
-    pub(super) fn pads(&self, mode: Mode) -> bool {
-        !mode.is_in_test && !self.language.habits().has_sigil
+    pub fn pads(&self, mode: Mode) -> bool {
+        !mode.is_in_test && !self.language.options().has_sigil
     }
 
     /// Gives the gap before `model` to whichever token comes first in each configuration.
-    pub(super) fn open_with(&mut self, tokens: &mut [Token], model: &Token) {
+    pub fn open_with(&mut self, tokens: &mut [Token], model: &Token) {
         let mut seen = NEVER;
         let real = tokens.iter_mut().filter(|token| !token.is_padding());
         for token in real.take(MOST_ALTERNATIVES) {
@@ -62,7 +62,7 @@ impl Preprocessor<'_> {
     }
 
     /// Marks the start of the tokens that replace `model`.
-    pub(super) fn pad_start(&mut self, tokens: &mut Vec<Token>, model: &Token) {
+    pub fn pad_start(&mut self, tokens: &mut Vec<Token>, model: &Token) {
         let space = Some(model.leading_space.unwrap_or(model.is_spaced));
         match self.alternatives(tokens.iter(), model.cond) {
             Some(count) => tokens[..count]
@@ -74,7 +74,7 @@ impl Preprocessor<'_> {
     }
 
     /// Marks their end. That changes nothing right after a token, or after another such mark.
-    pub(super) fn pad_end(&mut self, tokens: &mut Vec<Token>, model: &Token) {
+    pub fn pad_end(&mut self, tokens: &mut Vec<Token>, model: &Token) {
         let lasts = tokens
             .iter()
             .rev()
@@ -85,7 +85,7 @@ impl Preprocessor<'_> {
     }
 
     /// Drops the padding before the first token of each configuration.
-    pub(super) fn trim_start(&mut self, tokens: &mut Vec<Token>) {
+    pub fn trim_start(&mut self, tokens: &mut Vec<Token>) {
         let mut seen = NEVER;
         tokens.retain_mut(|token| {
             match token.is_padding() {
@@ -97,7 +97,7 @@ impl Preprocessor<'_> {
     }
 
     /// Drops the padding at both ends of an argument.
-    pub(super) fn trim(&mut self, argument: &mut Vec<Token>) {
+    pub fn trim(&mut self, argument: &mut Vec<Token>) {
         if argument.iter().any(Token::is_padding) {
             for _ in 0..2 {
                 self.trim_start(argument);

@@ -3,16 +3,16 @@
 //! Each macro in `WIDTH + DEPTH + HEIGHT > 64` may have several definitions. Read whole, the test has
 //! the product of their numbers as readings. Once each operand is one token, it has one reading.
 
-use super::evaluate::Values;
-use super::token::{Kind, Role, Token};
-use super::Preprocessor;
 use crate::preprocess::bdd::{Cond, NEVER};
+use crate::preprocess::evaluation::Values;
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Kind, Role, Token};
 
-impl Preprocessor<'_> {
+impl State<'_> {
     /// The same expression, in which each pair of parentheses, and each run of operands that stand
     /// for one another, is one token. What does not read as an expression stays as it is.
-    pub(super) fn condensed(&mut self, tokens: Vec<Token>, cond: Cond) -> Vec<Token> {
-        if tokens.iter().all(|token| token.cond == cond) || self.language.habits().has_booleans {
+    pub fn condensed(&mut self, tokens: Vec<Token>, cond: Cond) -> Vec<Token> {
+        if tokens.iter().all(|token| token.cond == cond) || self.language.options().has_booleans {
             return tokens;
         }
         let mut out: Vec<Token> = Vec::new();

@@ -1,10 +1,10 @@
 //! Which file is being read, how it was reached, and how `#line` has numbered it.
 
-use super::directives::File;
-use super::token::{string_literal, Kind, Name, Place, Token};
-use super::Preprocessor;
 use crate::diagnostic::Diagnostic;
 use crate::preprocess::bdd::{Cond, ALWAYS, NEVER};
+use crate::preprocess::directives::File;
+use crate::preprocess::state::State;
+use crate::preprocess::token::{string_literal, Kind, Name, Place, Token};
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -34,8 +34,8 @@ pub struct Inclusion {
     pub numberings: Vec<Numbering>,
 }
 
-impl Preprocessor<'_> {
-    pub(super) fn push_file(&mut self, file: Rc<File>, path: PathBuf, next_folder: Option<usize>) {
+impl State<'_> {
+    pub fn push_file(&mut self, file: Rc<File>, path: PathBuf, next_folder: Option<usize>) {
         let unchanged = Numbering {
             cond: ALWAYS,
             shift: Some(0),
@@ -52,7 +52,7 @@ impl Preprocessor<'_> {
         self.record_position();
     }
 
-    pub(super) fn pop_file(&mut self) {
+    pub fn pop_file(&mut self) {
         self.open.pop();
         self.record_position();
     }
@@ -64,7 +64,7 @@ impl Preprocessor<'_> {
             .extend(self.open.last().map(|open| (version, open.clone())));
     }
 
-    pub(super) fn inclusion_of(&self, token: &Token) -> Rc<Inclusion> {
+    pub fn inclusion_of(&self, token: &Token) -> Rc<Inclusion> {
         let later = self
             .positions
             .partition_point(|each| each.0 <= token.version);
@@ -72,12 +72,12 @@ impl Preprocessor<'_> {
     }
 
     /// The real line of an offset in a file.
-    pub(super) fn line_of(&self, place: Place, offset: u32) -> i64 {
+    pub fn line_of(&self, place: Place, offset: u32) -> i64 {
         self.unit.sources.files[place.file].line(offset as usize) as i64
     }
 
     /// A path as the string literal that `__FILE__` gives.
-    pub(super) fn path_literal(&self, path: &std::path::Path) -> String {
+    pub fn path_literal(&self, path: &std::path::Path) -> String {
         let spellings = self.settings.spellings.iter();
         let fitting =
             spellings.filter_map(|(own, spelled)| Some((path.strip_prefix(own).ok()?, spelled)));
@@ -94,7 +94,7 @@ impl Preprocessor<'_> {
     }
 
     /// Carries out `#line NUMBER "FILE"`, which gives that number to the real line `line`.
-    pub(super) fn renumber(
+    pub fn renumber(
         &mut self,
         tokens: &[Token],
         line: i64,

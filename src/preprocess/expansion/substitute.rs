@@ -1,11 +1,11 @@
 //! Fills a macro's arguments into its body.
 
-use super::expand::Mode;
-use super::language::{Macro, Part};
-use super::token::{Kind, Role, Token};
-use super::Preprocessor;
 use crate::diagnostic::Diagnostic;
 use crate::preprocess::bdd::{Cond, NEVER};
+use crate::preprocess::expansion::Mode;
+use crate::preprocess::languages::{Macro, Part};
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Kind, Role, Token};
 
 /// One call of a macro.
 struct Filling<'a> {
@@ -56,8 +56,8 @@ fn precedes_paste(parts: &[Part], at: usize) -> bool {
     matches!(parts.get(at + 1), Some(Part::Paste))
 }
 
-impl Preprocessor<'_> {
-    pub(super) fn substitute(
+impl State<'_> {
+    pub fn substitute(
         &mut self,
         definition: &Macro,
         arguments: &[Vec<Token>],
@@ -126,7 +126,7 @@ impl Preprocessor<'_> {
                     (self.strings(tokens, filling.own(sign, cond)), sign)
                 }
                 Part::Argument(number, name)
-                    if follows || precedes || self.language.habits().has_sigil =>
+                    if follows || precedes || self.language.options().has_sigil =>
                 {
                     let mut tokens = self.written_argument(*number, cond, filling);
                     let prefix = match parts[..at] {
@@ -205,7 +205,7 @@ impl Preprocessor<'_> {
     }
 
     /// The configurations in which there is any token but padding.
-    pub(super) fn presence(&mut self, tokens: &[Token]) -> Cond {
+    pub fn presence(&mut self, tokens: &[Token]) -> Cond {
         let real = tokens.iter().filter(|token| !token.is_padding());
         self.unit.conditions.bdd.any(real.map(|token| token.cond))
     }
@@ -237,7 +237,7 @@ impl Preprocessor<'_> {
             false => self.restricted(tokens, cond),
         };
         // An Erlang macro may be called in its own arguments, which are not expanded first.
-        if !self.language.habits().has_sigil {
+        if !self.language.options().has_sigil {
             for token in &mut tokens {
                 token.expansion = call.expansion;
             }

@@ -4,11 +4,11 @@
 //! Unicode noncharacters. That lexes as a number, and as part of a name, so pasting and `#` need no
 //! special case. A tree shows it as `${NAME}`.
 
-use super::token::{Kind, Name, Token};
-use super::Preprocessor;
 use crate::diagnostic::Diagnostic;
 use crate::preprocess::bdd::{Cond, NEVER};
 use crate::preprocess::conditions::TRUE;
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Gap, Kind, Name, Token};
 use rustc_hash::FxHashMap;
 
 const OPEN: &str = "1\u{fdd0}";
@@ -120,10 +120,10 @@ fn add_matches(rest: &str, fixed: &[String], numbers: Vec<i128>, found: &mut Vec
 /// Matching a name with more placeholders than this could take exponential time.
 const MOST_PLACEHOLDERS: usize = 4;
 
-impl Preprocessor<'_> {
+impl State<'_> {
     /// A token in the place of a macro's name, which stands for its value. `serial` is for a macro
     /// that has another value at each use.
-    pub(super) fn placeholder(&mut self, name: Token, kind: Kind, serial: Option<u64>) -> Token {
+    pub fn placeholder(&mut self, name: Token, kind: Kind, serial: Option<u64>) -> Token {
         let serial = serial.map_or(String::new(), |serial| format!("{SERIAL}{serial}"));
         let own = self.unit.texts.canonical(name.name);
         let text = format!("{OPEN}{}{serial}{CLOSE}", &self.unit.texts[own]);
@@ -135,7 +135,7 @@ impl Preprocessor<'_> {
     }
 
     /// Puts out the value of a free macro, in configurations that define it.
-    pub(super) fn add_value(&mut self, mut name: Token, out: &mut Vec<Token>) {
+    pub fn add_value(&mut self, mut name: Token, out: &mut Vec<Token>) {
         let mut kind = Kind::Number;
         let conditions = &self.unit.conditions;
         if let (true, Some(id)) = (conditions.terms.has_atoms, self.free_macro(name.name)) {
@@ -156,8 +156,35 @@ impl Preprocessor<'_> {
                 }
             }
         }
+        if !self.unit.conditions.terms.has_atoms {
+            self.add_negative_value(&mut name, out);
+        }
         if name.cond != NEVER {
             out.push(self.placeholder(name, kind, None));
+        }
+    }
+
+    /// In C a negative value is two tokens, `-` and `${-NAME}`. This takes the configurations with
+    /// such a value from `name`, if some test of the input tells them from the others.
+    fn add_negative_value(&mut self, name: &mut Token, out: &mut Vec<Token>) {
+        let id = self.free_macro(name.name);
+        let Some(id) = id.filter(|&id| self.unit.conditions.tests_sign(id)) else {
+            return;
+        };
+        let is_unsigned = self.unit.conditions.at_least(id, 0);
+        let negative = name.under(self.and(name.cond, !is_unsigned));
+        name.cond = self.and(name.cond, is_unsigned);
+        if negative.cond != NEVER {
+            self.add_made(negative, negative.cond, "-", Kind::Punctuation, out);
+            let negated = format!("-{}", self.unit.conditions.name(id));
+            let magnitude = Token {
+                name: self.unit.texts.name(&negated),
+                gap: Gap::None,
+                is_spaced: false,
+                leading_space: None,
+                ..negative
+            };
+            out.push(self.placeholder(magnitude, Kind::Number, None));
         }
     }
 
@@ -176,7 +203,7 @@ impl Preprocessor<'_> {
 
     /// Puts out a name that was pasted with placeholders. For some values it may be a word that the
     /// input has, and so a macro or a declared name. Those configurations get that word.
-    pub(super) fn add_pasted_name(&mut self, mut token: Token, out: &mut Vec<Token>) {
+    pub fn add_pasted_name(&mut self, mut token: Token, out: &mut Vec<Token>) {
         let text = self.unit.texts.of(&token).to_owned();
         let template = Template::new(&text);
         let refuse = |this: &mut Self, token: Token| {

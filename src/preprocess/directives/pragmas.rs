@@ -1,13 +1,14 @@
 //! Carries out the pragmas that act on the preprocessor, as directives or as `_Pragma`.
 
-use super::language::Pragma;
-use super::token::{Kind, Place, Token};
-use super::{c, Preprocessor};
 use crate::diagnostic::Diagnostic;
 use crate::preprocess::bdd::{Cond, NEVER};
+use crate::preprocess::languages::c;
+use crate::preprocess::languages::Pragma;
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Kind, Place, Token};
 
-impl Preprocessor<'_> {
-    pub(super) fn pragma(&mut self, pragma: &Pragma, place: Place, cond: Cond) {
+impl State<'_> {
+    pub fn pragma(&mut self, pragma: &Pragma, place: Place, cond: Cond) {
         let file = self.open.last().map(|open| open.file.clone());
         let bdd = &mut self.unit.conditions.bdd;
         match pragma {
@@ -38,7 +39,7 @@ impl Preprocessor<'_> {
     }
 
     /// `_Pragma(operand)`. `None` if that is not one string.
-    pub(super) fn pragma_operator(&mut self, name: Token, operand: &[Token]) -> Option<()> {
+    pub fn pragma_operator(&mut self, name: Token, operand: &[Token]) -> Option<()> {
         let [string @ Token {
             kind: Kind::Quoted, ..
         }] = operand
@@ -88,7 +89,7 @@ impl Preprocessor<'_> {
     }
 
     /// Reports the names among these tokens that a pragma has forbidden.
-    pub(super) fn check_poison(&mut self, tokens: &[Token], cond: Cond) {
+    pub fn check_poison(&mut self, tokens: &[Token], cond: Cond) {
         for token in if self.poisoned.is_empty() {
             &[]
         } else {

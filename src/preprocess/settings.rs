@@ -1,8 +1,10 @@
 //! What the preprocessor is told from outside the input.
 
-use super::{Dialect, FrontEnd, Platform};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limits;
+use crate::preprocess::languages::c::Dialect;
+use crate::preprocess::languages::FrontEnd;
+use crate::preprocess::platform::Platform;
 use crate::source::identity;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -15,14 +17,9 @@ pub enum Given {
     Undefine(String),
 }
 
-#[derive(Clone)]
-pub struct Settings {
-    pub language: &'static dyn FrontEnd,
-    pub platform: Option<Arc<Platform>>,
-    /// Whether there will be a platform once the build's options are known.
-    pub asks_compiler: bool,
-    /// That of the platform overrules it.
-    pub dialect: Dialect,
+/// The folders and the files that options name.
+#[derive(Clone, Default, PartialEq)]
+pub struct Paths {
     /// As a compiler's `-iquote`, `-I`, `-isystem` and `-idirafter`.
     pub quote_folders: Vec<PathBuf>,
     pub folders: Vec<PathBuf>,
@@ -32,6 +29,31 @@ pub struct Settings {
     pub macro_files: Vec<PathBuf>,
     /// The files that are read before the input.
     pub first_files: Vec<PathBuf>,
+}
+
+impl Paths {
+    /// Adds the paths of a build's command. Its folders are searched after the user's own, and its
+    /// files are read before them.
+    #[cfg(feature = "cli")]
+    pub fn add(&mut self, build: Paths) {
+        self.quote_folders.extend(build.quote_folders);
+        self.folders.extend(build.folders);
+        self.system_folders.extend(build.system_folders);
+        self.late_folders.extend(build.late_folders);
+        self.macro_files.extend(build.macro_files);
+        self.first_files.splice(0..0, build.first_files);
+    }
+}
+
+#[derive(Clone)]
+pub struct Settings {
+    pub language: &'static dyn FrontEnd,
+    pub platform: Option<Arc<Platform>>,
+    /// Whether there will be a platform once the build's options are known.
+    pub asks_compiler: bool,
+    /// That of the platform overrules it.
+    pub dialect: Dialect,
+    pub paths: Paths,
     /// What the build does to macros, in order. `defines` and `undefines` overrule it.
     pub given: Vec<Given>,
     /// `NAME` or `NAME=VALUE`.
@@ -74,12 +96,7 @@ impl Settings {
             platform: None,
             asks_compiler: false,
             dialect: Dialect::default(),
-            quote_folders: Vec::new(),
-            folders: Vec::new(),
-            system_folders: Vec::new(),
-            late_folders: Vec::new(),
-            macro_files: Vec::new(),
-            first_files: Vec::new(),
+            paths: Paths::default(),
             given: Vec::new(),
             defines: Vec::new(),
             undefines: Vec::new(),
@@ -116,8 +133,8 @@ impl Settings {
 
     fn all_system_folders(&self) -> impl Iterator<Item = &PathBuf> {
         let of_platform = self.platform.iter().flat_map(|each| &each.folders);
-        let all = self.system_folders.iter().chain(of_platform);
-        all.chain(&self.late_folders)
+        let all = self.paths.system_folders.iter().chain(of_platform);
+        all.chain(&self.paths.late_folders)
     }
 
     /// The folders for includes, and how many of the first serve only names in quotes. As in gcc,
@@ -126,9 +143,9 @@ impl Settings {
         let mut seen = rustc_hash::FxHashSet::default();
         let mut is_new = |folder: &&PathBuf| seen.insert(identity(folder));
         let system: Vec<&PathBuf> = self.all_system_folders().filter(&mut is_new).collect();
-        let own = self.folders.iter().filter(is_new);
+        let own = self.paths.folders.iter().filter(is_new);
         let of_platform = self.platform.iter().flat_map(|each| &each.quote_folders);
-        let for_quotes = of_platform.chain(&self.quote_folders);
+        let for_quotes = of_platform.chain(&self.paths.quote_folders);
         let count = for_quotes.clone().count();
         (
             for_quotes.chain(own).chain(system).cloned().collect(),

@@ -1,9 +1,9 @@
 //! The macros, each with the condition under which it has each definition, as they were at every
 //! point of the input.
 
-use super::language::Macro;
-use super::token::Name;
 use crate::preprocess::bdd::{Bdd, Cond, ALWAYS, NEVER};
+use crate::preprocess::languages::Macro;
+use crate::preprocess::token::Name;
 use std::rc::Rc;
 use yard_runtime::scopes::Logic;
 

@@ -1,14 +1,14 @@
 //! Finds included files, and reads each once.
 
-use super::directives::File;
-use super::expand::Mode;
-use super::language::{Candidate, Include, Search};
-use super::positions::Inclusion;
-use super::token::{Kind, Place, Token};
-use super::Preprocessor;
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
 use crate::preprocess::bdd::{Cond, NEVER};
+use crate::preprocess::directives::positions::Inclusion;
+use crate::preprocess::directives::File;
+use crate::preprocess::expansion::Mode;
+use crate::preprocess::languages::{Candidate, Include, Search};
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Kind, Place, Token};
 use crate::source::decode::decode;
 use crate::source::{identity, locate, read_at_most};
 use std::path::{Path, PathBuf};
@@ -17,8 +17,8 @@ use std::rc::Rc;
 /// A file's path, and the first folder that its `#include_next` looks in.
 pub type Found = (PathBuf, Option<usize>);
 
-impl Preprocessor<'_> {
-    pub(super) fn include(
+impl State<'_> {
+    pub fn include(
         &mut self,
         kind: Include,
         tokens: Vec<Token>,
@@ -125,11 +125,11 @@ impl Preprocessor<'_> {
             .find(|found| found.0.is_file())
     }
 
-    pub(super) fn has_include(&self, kind: Include, tokens: &[Token]) -> Option<bool> {
+    pub fn has_include(&self, kind: Include, tokens: &[Token]) -> Option<bool> {
         Some(self.first_file(&self.candidates(kind, tokens)?).is_some())
     }
 
-    pub(super) fn find(&self, kind: Include, tokens: &[Token]) -> Result<Found, Diagnostic> {
+    pub fn find(&self, kind: Include, tokens: &[Token]) -> Result<Found, Diagnostic> {
         let candidates = self
             .candidates(kind, tokens)
             .ok_or(Diagnostic::error("this include names no file"))?;
@@ -144,13 +144,13 @@ impl Preprocessor<'_> {
             } else {
                 "name its folder with `-I`"
             };
-            let name = super::Template::new(&name).shown();
+            let name = crate::preprocess::expansion::placeholders::Template::new(&name).shown();
             Diagnostic::error(format!("cannot find the included file {name}")).help(help)
         })
     }
 
     /// A file of `--include`, which is looked for in the working folder and then as any other.
-    pub(super) fn include_first(&mut self, path: &Path) -> Result<(), Diagnostic> {
+    pub fn include_first(&mut self, path: &Path) -> Result<(), Diagnostic> {
         let elsewhere = self.folders.iter().enumerate();
         let elsewhere = elsewhere.map(|(at, folder)| (folder.join(path), Some(at + 1)));
         let here = (path.to_owned(), Some(0));

@@ -1,11 +1,12 @@
 //! The macros whose values the preprocessor computes, and the operators that a compiler answers.
 
-use super::expand::Mode;
-use super::language::{Directive, Include, Test};
-use super::token::{string_literal, Kind, Name, Role, Token};
-use super::Preprocessor;
+use super::time;
 use crate::diagnostic::Diagnostic;
 use crate::preprocess::bdd::{Cond, ALWAYS, NEVER};
+use crate::preprocess::expansion::Mode;
+use crate::preprocess::languages::{Directive, Include, Test};
+use crate::preprocess::state::State;
+use crate::preprocess::token::{string_literal, Kind, Name, Role, Token};
 use std::collections::BTreeMap;
 
 /// Each conditional use of `__COUNTER__` adds to the values that it has in different configurations.
@@ -59,48 +60,13 @@ impl Default for Counter {
     }
 }
 
-/// `__DATE__` and `__TIME__` for a number of seconds since 1970.
-fn date_and_time(seconds: u64) -> [String; 2] {
-    let is_leap = |year: u64| {
-        year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400))
-    };
-    let (mut days, mut year, mut month) = (seconds / 86_400, 1970, 0);
-    loop {
-        let february = 28 + u64::from(is_leap(year));
-        let length = [31, february, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][month];
-        if days < length {
-            break;
-        }
-        days -= length;
-        month = (month + 1) % 12;
-        year += u64::from(month == 0);
-    }
-    let month = &"JanFebMarAprMayJunJulAugSepOctNovDec"[3 * month..][..3];
-    let [hour, minute, second] = [seconds / 3600 % 24, seconds / 60 % 60, seconds % 60];
-    [
-        format!("{month} {:2} {year}", days + 1),
-        format!("{hour:02}:{minute:02}:{second:02}"),
-    ]
-}
-
-/// The time of the build, which only `SOURCE_DATE_EPOCH` tells. Otherwise it is written as gcc writes
-/// a time that it does not know.
-fn build_time() -> [String; 2] {
-    const END_OF_9999: u64 = 253_402_300_799;
-    let seconds = std::env::var("SOURCE_DATE_EPOCH")
-        .ok()
-        .and_then(|text| text.parse().ok());
-    let seconds = seconds.filter(|&seconds| seconds <= END_OF_9999);
-    seconds.map_or(["??? ?? ????", "??:??:??"].map(String::from), date_and_time)
-}
-
-impl Preprocessor<'_> {
+impl State<'_> {
     #[inline]
-    pub(super) fn builtin(&self, name: Name) -> Option<Builtin> {
+    pub fn builtin(&self, name: Name) -> Option<Builtin> {
         self.builtins.get(name as usize).copied()
     }
 
-    pub(super) fn call_builtin(
+    pub fn call_builtin(
         &mut self,
         builtin: Builtin,
         name: Token,
@@ -147,9 +113,9 @@ impl Preprocessor<'_> {
                 self.path_literal(&self.unit.sources.root().path),
                 Kind::Quoted,
             ),
-            Builtin::Date => (string_literal(&build_time()[0]), Kind::Quoted),
-            Builtin::Time => (string_literal(&build_time()[1]), Kind::Quoted),
-            Builtin::Timestamp => (string_literal("??? ??? ?? ??:??:?? ????"), Kind::Quoted),
+            Builtin::Date => (string_literal(&time::of_build()[0]), Kind::Quoted),
+            Builtin::Time => (string_literal(&time::of_build()[1]), Kind::Quoted),
+            Builtin::Timestamp => (string_literal(&time::stamp(&inclusion.path)), Kind::Quoted),
             Builtin::Counter => {
                 self.count(name, out);
                 return Ok(());
@@ -168,7 +134,7 @@ impl Preprocessor<'_> {
     }
 
     /// Puts out a token in the place of `name`, for those of its configurations that are in `cond`.
-    pub(super) fn add_made(
+    pub fn add_made(
         &mut self,
         name: Token,
         cond: Cond,
@@ -223,7 +189,7 @@ impl Preprocessor<'_> {
             let is_computed = operand
                 .first()
                 .is_some_and(|first| first.kind != Kind::Quoted);
-            if is_computed && !self.language.habits().has_sigil {
+            if is_computed && !self.language.options().has_sigil {
                 self.is_in_pragma = operator == Builtin::Pragma;
                 operand = self.expand(operand, mode.inner())?;
                 self.is_in_pragma = false;
@@ -280,7 +246,7 @@ impl Preprocessor<'_> {
             return Some(());
         }
         let texts = &self.unit.texts;
-        let sigil = if self.language.habits().has_sigil {
+        let sigil = if self.language.options().has_sigil {
             "?"
         } else {
             ""

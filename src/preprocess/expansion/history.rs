@@ -1,6 +1,6 @@
 //! The tree of macro expansions, which tells where a token came from and which macros it may not call.
 
-use super::token::{Name, Place};
+use crate::preprocess::token::{Name, Place};
 
 #[derive(Clone, Copy)]
 pub struct Expansion {

@@ -3,12 +3,12 @@
 //! Each answer is kept as a macro whose name, `#machine(vax)`, no program can write. So it has
 //! conditions as any macro has. Where no directive has settled it, the compiler is asked.
 
-use super::language::Macro;
-use super::table::Change;
-use super::token::{Kind, Name, Place, Role, Token};
-use super::Preprocessor;
 use crate::diagnostic::Diagnostic;
 use crate::preprocess::bdd::{Cond, NEVER};
+use crate::preprocess::expansion::table::Change;
+use crate::preprocess::languages::Macro;
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Kind, Name, Place, Role, Token};
 
 /// The predicates for which gcc has answers of its own.
 const PREDEFINED: [&str; 3] = ["#cpu", "#machine", "#system"];
@@ -22,7 +22,7 @@ struct Assertion {
     length: usize,
 }
 
-impl Preprocessor<'_> {
+impl State<'_> {
     /// Reads `PREDICATE` or `PREDICATE(ANSWER)` from the front of the tokens.
     fn read_assertion<'t>(
         &mut self,
@@ -54,7 +54,7 @@ impl Preprocessor<'_> {
     }
 
     /// `#assert` if `is_asserted`, and otherwise `#unassert`.
-    pub(super) fn assert(&mut self, tokens: &[Token], is_asserted: bool, place: Place, cond: Cond) {
+    pub fn assert(&mut self, tokens: &[Token], is_asserted: bool, place: Place, cond: Cond) {
         let assertion = self.read_assertion(tokens.iter());
         let Some(assertion) = assertion.filter(|each| each.whole.is_some() || !is_asserted) else {
             return self.unit.fail(
@@ -85,7 +85,7 @@ impl Preprocessor<'_> {
 
     /// Evaluates the assertion after `sign` in a test. What is malformed stays, for the expression's
     /// reader to refuse.
-    pub(super) fn test_assertion(&mut self, sign: Token, todo: &mut Vec<Token>) -> Token {
+    pub fn test_assertion(&mut self, sign: Token, todo: &mut Vec<Token>) -> Token {
         let next = todo
             .iter()
             .rev()

@@ -1,8 +1,8 @@
 //! What a C compiler says of its platform: its folders, its macros, and its answers to
 //! `__has_attribute` and the like.
 
-use super::Dialect;
 use crate::diagnostic::Diagnostic;
+use crate::preprocess::languages::c::Dialect;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -1,14 +1,15 @@
 //! Reads the expression of a conditional, once its macros are expanded.
 
-use super::c::constants;
-use super::placeholders::Template;
-use super::platform::OPERATORS;
-use super::token::{Kind, Place, Role, Token};
-use super::{erlang, Preprocessor};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
 use crate::preprocess::bdd::Cond;
 use crate::preprocess::conditions::terms::{number, Value};
+use crate::preprocess::expansion::placeholders::Template;
+use crate::preprocess::languages::c::constants;
+use crate::preprocess::languages::erlang;
+use crate::preprocess::platform::OPERATORS;
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Kind, Place, Role, Token};
 use yard_runtime::input::words::unquote;
 
 /// The functions that Erlang allows in a guard, but for those whose names begin with `is_`.
@@ -34,16 +35,16 @@ type Reading = Result<Expression, Diagnostic>;
 
 struct Reader<'a, 'p> {
     rest: &'a [Token],
-    preprocessor: &'a mut Preprocessor<'p>,
+    preprocessor: &'a mut State<'p>,
     /// The configurations that have these tokens.
     cond: Cond,
     place: Place,
     depth: usize,
 }
 
-impl Preprocessor<'_> {
+impl State<'_> {
     /// Reads tokens that all the configurations of `cond` have. An error has no place.
-    pub(super) fn expression(&mut self, tokens: &[Token], cond: Cond, place: Place) -> Reading {
+    pub fn expression(&mut self, tokens: &[Token], cond: Cond, place: Place) -> Reading {
         let mut reader = Reader {
             rest: tokens,
             preprocessor: self,
@@ -79,7 +80,7 @@ impl Reader<'_, '_> {
     }
 
     fn is_erlang(&self) -> bool {
-        self.preprocessor.language.habits().has_booleans
+        self.preprocessor.language.options().has_booleans
     }
 
     /// Reads something that is inside the present operator.
@@ -119,7 +120,7 @@ impl Reader<'_, '_> {
     }
 
     fn chain(&mut self, level: usize) -> Reading {
-        let Some(operators) = self.preprocessor.language.habits().infix.get(level) else {
+        let Some(operators) = self.preprocessor.language.options().infix.get(level) else {
             return self.prefixed();
         };
         let first = self.chain(level + 1)?;
@@ -131,7 +132,7 @@ impl Reader<'_, '_> {
     }
 
     fn prefixed(&mut self) -> Reading {
-        let operators = self.preprocessor.language.habits().prefix;
+        let operators = self.preprocessor.language.options().prefix;
         if let Some(operator) = operators.iter().find(|operator| self.eat(operator.0)) {
             return Ok(Expression::Prefix(
                 operator.1,

@@ -75,7 +75,7 @@ pub enum Kind {
     Free(MacroId),
     /// In a test: the outcome of `defined`.
     Truth(Cond),
-    /// In a test: a part that is evaluated, by its position in `Preprocessor::known_values`.
+    /// In a test: a part that is evaluated, by its position in `State::known_values`.
     Known(u32),
 }
 
@@ -143,7 +143,7 @@ pub struct Token {
     pub may_call: bool,
     /// Whether it is a name that stayed as it is when an argument was expanded.
     pub is_passed: bool,
-    /// Whether its text has [placeholders](super::placeholders).
+    /// Whether its text has [placeholders](crate::preprocess::expansion::placeholders).
     pub has_placeholder: bool,
     /// Where it is written, which may be in a macro's definition.
     pub place: Place,

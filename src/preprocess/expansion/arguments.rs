@@ -1,10 +1,10 @@
 //! Reads the arguments of a macro call from a sequence of conditional tokens.
 
-use super::expansions::Expansion;
-use super::language::Macro;
-use super::token::{Kind, Role, Token};
-use super::Preprocessor;
 use crate::preprocess::bdd::{Cond, NEVER};
+use crate::preprocess::expansion::history::Expansion;
+use crate::preprocess::languages::Macro;
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Kind, Role, Token};
 
 /// The arguments of a call, in the configurations that have this many.
 pub struct Arguments {
@@ -23,10 +23,10 @@ struct Reader {
     cond: Cond,
 }
 
-impl Preprocessor<'_> {
+impl State<'_> {
     /// Reads the arguments after a name, in the configurations of `cond` that have any. Also gives
     /// the position in `todo` of each token that was read, with the configurations that read it.
-    pub(super) fn arguments(
+    pub fn arguments(
         &mut self,
         name: &Token,
         todo: &[Token],
@@ -134,7 +134,7 @@ impl Preprocessor<'_> {
     }
 
     /// Removes from `todo` what [`Self::arguments`] has read, in the configurations of `cond`.
-    pub(super) fn consume(&mut self, todo: &mut [Token], read: Vec<(usize, Cond)>, cond: Cond) {
+    pub fn consume(&mut self, todo: &mut [Token], read: Vec<(usize, Cond)>, cond: Cond) {
         for (at, readers) in read {
             let taken = self.and(readers, cond);
             todo[at].cond = self.and(todo[at].cond, !taken);
@@ -142,9 +142,9 @@ impl Preprocessor<'_> {
     }
 
     /// Of the configurations in `cond`, those whose arguments suit the definition.
-    pub(super) fn suited(&mut self, definition: &Macro, arguments: &Arguments, cond: Cond) -> Cond {
+    pub fn suited(&mut self, definition: &Macro, arguments: &Arguments, cond: Cond) -> Cond {
         let count = arguments.lists.len();
-        let has_sigil = self.language.habits().has_sigil;
+        let has_sigil = self.language.options().has_sigil;
         match definition.arity {
             Some(arity) if definition.is_variadic && count + 1 >= arity => cond,
             // `F()` has no argument or an empty one, but Erlang has no empty arguments.
@@ -159,7 +159,7 @@ impl Preprocessor<'_> {
 
     /// The tokens for each parameter under `cond`. The last is missing if it takes the further
     /// arguments and there are none.
-    pub(super) fn assigned(
+    pub fn assigned(
         &mut self,
         definition: &Macro,
         arguments: &Arguments,
@@ -176,7 +176,7 @@ impl Preprocessor<'_> {
                 None => lists.push(list),
             }
         }
-        if !self.language.habits().has_sigil {
+        if !self.language.options().has_sigil {
             for list in &mut lists {
                 self.trim(list);
                 for token in list {

@@ -1,14 +1,21 @@
 //! Follows conditionals, definitions and includes in every configuration at once.
 
-use super::expand::Mode;
-use super::includes::Found;
-use super::language::{Directive, Macro, Statement, Test};
-use super::table::Change;
-use super::token::{Name, Place, Token};
-use super::{Given, Preprocessor};
+pub mod assertions;
+pub mod embed;
+pub mod includes;
+pub mod positions;
+pub mod pragmas;
+
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
 use crate::preprocess::bdd::{Cond, ALWAYS, NEVER};
+use crate::preprocess::directives::includes::Found;
+use crate::preprocess::expansion::table::Change;
+use crate::preprocess::expansion::Mode;
+use crate::preprocess::languages::{Directive, Macro, Statement, Test};
+use crate::preprocess::settings::Given;
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Name, Place, Token};
 use crate::source::{identity, FileId};
 use std::cell::Cell;
 use std::path::Path;
@@ -77,8 +84,8 @@ fn inner_guards(statements: &[Statement]) -> Vec<usize> {
     guards
 }
 
-impl Preprocessor<'_> {
-    pub(super) fn follow_main(&mut self, path: &Path, text: String) -> Result<(), Diagnostic> {
+impl State<'_> {
+    pub fn follow_main(&mut self, path: &Path, text: String) -> Result<(), Diagnostic> {
         let settings = self.settings;
         let main = self.read(path, text, false)?;
         self.files.insert(identity(path), main.clone());
@@ -86,7 +93,7 @@ impl Preprocessor<'_> {
         for option in &settings.unfollowed {
             self.unit.assume(ALWAYS, option.clone());
         }
-        let mut predefined = self.language.habits().predefined.to_owned();
+        let mut predefined = self.language.options().predefined.to_owned();
         if let Some(platform) = &settings.platform {
             predefined = predefined.replace("#define __STDC", "#undef __STDC");
             predefined += &platform.definitions;
@@ -113,12 +120,12 @@ impl Preprocessor<'_> {
         let defined = defines.into_iter().map(Given::Define);
         self.give(&given.chain(defined).collect::<Vec<_>>())?;
         self.reads_configuration = true;
-        for path in &settings.macro_files {
+        for path in &settings.paths.macro_files {
             self.include_first(path)?;
             self.pending.clear();
             self.done.clear();
         }
-        for path in &settings.first_files {
+        for path in &settings.paths.first_files {
             self.include_first(path)?;
         }
         self.reads_configuration = false;
@@ -158,7 +165,7 @@ impl Preprocessor<'_> {
             && self.settings.frees(&self.unit.texts[definition.name])
     }
 
-    pub(super) fn read(
+    pub fn read(
         &mut self,
         path: &Path,
         text: String,
@@ -209,7 +216,7 @@ impl Preprocessor<'_> {
 
     /// Takes an include guard as undefined wherever no directive has settled it, unless a test has
     /// made it free already, or `--free` names it.
-    pub(super) fn close_guard(&mut self, name: Name) {
+    pub fn close_guard(&mut self, name: Name) {
         let is_named = self
             .settings
             .free
@@ -222,7 +229,7 @@ impl Preprocessor<'_> {
     }
 
     /// Adds text that follows a directive, or begins a file.
-    pub(super) fn add_text(&mut self, tokens: impl Iterator<Item = Token>) {
+    pub fn add_text(&mut self, tokens: impl Iterator<Item = Token>) {
         let start = self.pending.len();
         self.pending.extend(tokens);
         if let Some(first) = self.pending.get_mut(start) {
@@ -235,10 +242,10 @@ impl Preprocessor<'_> {
     }
 
     /// Expands the text that has been read.
-    pub(super) fn expand_pending(&mut self) -> Result<(), Diagnostic> {
+    pub fn expand_pending(&mut self) -> Result<(), Diagnostic> {
         let tokens = self.unit.surviving(std::mem::take(&mut self.pending));
         if tokens.iter().any(|token| token.cond != ALWAYS) {
-            self.allowance += tokens.len() * super::ADDED_FOR_VARIANTS;
+            self.allowance += tokens.len() * crate::preprocess::state::ADDED_FOR_VARIANTS;
         }
         self.has_expanded_text |= !tokens.is_empty();
         self.is_in_text = true;
@@ -260,7 +267,7 @@ impl Preprocessor<'_> {
         })
     }
 
-    pub(super) fn follow(
+    pub fn follow(
         &mut self,
         file: &Rc<File>,
         (path, next_folder): Found,
@@ -428,7 +435,7 @@ impl Preprocessor<'_> {
                 self.configured(name, open, definition.place)
             };
             return self.change(name, cond, Change::Define(definition));
-        } else if !self.language.habits().has_sigil {
+        } else if !self.language.options().has_sigil {
             self.extend_default(definition, cond);
             return self.change(name, cond, Change::Define(definition));
         }

@@ -5,20 +5,20 @@ pub mod constants;
 mod dialect;
 mod lexer;
 
-use super::builtins::Builtin;
-use super::language::{
+use crate::diagnostic::Diagnostic;
+use crate::preprocess::expansion::builtins::Builtin;
+use crate::preprocess::languages::{
     Candidate, Directive, FrontEnd, Include, LanguageOptions, Macro, Part, Pragma, Search,
     Statement, Test,
 };
-use super::token::{Gap, Kind, Name, Place, Role, Texts, Token};
-use crate::diagnostic::Diagnostic;
+use crate::preprocess::token::{Gap, Kind, Name, Place, Role, Texts, Token};
 use crate::source::FileId;
 pub use dialect::Dialect;
 use std::rc::Rc;
 
 pub struct C;
 
-const HABITS: LanguageOptions = LanguageOptions {
+const OPTIONS: LanguageOptions = LanguageOptions {
     predefined: "#define __STDC__ 1\n#define __STDC_HOSTED__ 1\n#define __STDC_VERSION__ 201112L\n#undef __cplusplus\n\
         #define __STDC_EMBED_NOT_FOUND__ 0\n#define __STDC_EMBED_FOUND__ 1\n#define __STDC_EMBED_EMPTY__ 2\n",
     builtins: &[
@@ -53,8 +53,8 @@ const HABITS: LanguageOptions = LanguageOptions {
 };
 
 impl FrontEnd for C {
-    fn habits(&self) -> &'static LanguageOptions {
-        &HABITS
+    fn options(&self) -> &'static LanguageOptions {
+        &OPTIONS
     }
 
     fn tokens(

@@ -1,13 +1,15 @@
 //! Erlang's preprocessor, as `epp` of OTP 25.
 
-use super::builtins::Builtin;
-use super::c::Dialect;
-use super::language::{
-    Candidate, Directive, FrontEnd, Include, LanguageOptions, Macro, Part, Search, Statement, Test,
-};
-use super::token::{quoted_length, string_literal, Gap, Kind, Name, Place, Role, Texts, Token};
 use crate::diagnostic::Diagnostic;
 use crate::preprocess::conditions::Range;
+use crate::preprocess::expansion::builtins::Builtin;
+use crate::preprocess::languages::c::Dialect;
+use crate::preprocess::languages::{
+    Candidate, Directive, FrontEnd, Include, LanguageOptions, Macro, Part, Search, Statement, Test,
+};
+use crate::preprocess::token::{
+    quoted_length, string_literal, Gap, Kind, Name, Place, Role, Texts, Token,
+};
 use crate::source::FileId;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -20,7 +22,7 @@ const OPERATORS: [&str; 18] = [
     "/=", "||", ":=",
 ];
 
-const HABITS: LanguageOptions = LanguageOptions {
+const OPTIONS: LanguageOptions = LanguageOptions {
     predefined: "-define(MACHINE, 'BEAM'). -define(BEAM, true).\n\
         -undef(MODULE). -undef(MODULE_STRING). -undef(FUNCTION_NAME). -undef(FUNCTION_ARITY).\n",
     builtins: &[("LINE", Builtin::Line), ("FILE", Builtin::File)],
@@ -142,8 +144,8 @@ fn first_token(rest: &str) -> Option<(Kind, usize)> {
 }
 
 impl FrontEnd for Erlang {
-    fn habits(&self) -> &'static LanguageOptions {
-        &HABITS
+    fn options(&self) -> &'static LanguageOptions {
+        &OPTIONS
     }
 
     fn tokens(

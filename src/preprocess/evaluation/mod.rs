@@ -1,14 +1,19 @@
 //! Turns the expression of a conditional into the configurations in which it holds.
 
-use super::expand::Mode;
-use super::expression::Expression;
-use super::token::{Place, Token};
-use super::{too_intricate, Preprocessor};
+pub mod condense;
+pub mod expression;
+pub mod free_macros;
+
 use crate::diagnostic::Diagnostic;
 use crate::limits::Limit;
 use crate::preprocess::bdd::{Cond, ALWAYS, NEVER};
 use crate::preprocess::conditions::terms::{fitted, is_unsigned, number, outcomes, Term, Value};
 use crate::preprocess::conditions::{MacroId, TRUE};
+use crate::preprocess::evaluation::expression::Expression;
+use crate::preprocess::expansion::Mode;
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Place, Token};
+use crate::preprocess::unit::too_intricate;
 use indexmap::IndexMap;
 
 /// An expression with more terms than this in different configurations gets one for them all. With
@@ -34,10 +39,10 @@ pub struct Truth {
     invalid: Cond,
 }
 
-impl Preprocessor<'_> {
+impl State<'_> {
     /// Of the configurations in `live`, those in which the expanded expression holds. In the others
     /// of `cond` it is not evaluated, but must still be well formed.
-    pub(super) fn truth_of(
+    pub fn truth_of(
         &mut self,
         tokens: &[Token],
         cond: Cond,
@@ -87,7 +92,7 @@ impl Preprocessor<'_> {
     }
 
     /// The value of an expression, if it is one number throughout `cond`.
-    pub(super) fn constant(&mut self, tokens: &[Token], cond: Cond) -> Option<i128> {
+    pub fn constant(&mut self, tokens: &[Token], cond: Cond) -> Option<i128> {
         let place = tokens.first()?.place;
         let tokens = self.expand(tokens.to_vec(), Mode::TEST).ok()?;
         let expression = self.expression(&tokens, cond, place).ok()?;
@@ -137,7 +142,7 @@ impl Preprocessor<'_> {
         ))
     }
 
-    pub(super) fn add(&mut self, values: &mut Values, value: Value, cond: Cond) {
+    pub fn add(&mut self, values: &mut Values, value: Value, cond: Cond) {
         if cond != NEVER {
             let known = values.entry(value).or_insert(NEVER);
             *known = self.or(*known, cond);
@@ -145,7 +150,7 @@ impl Preprocessor<'_> {
     }
 
     /// The same values, with one term in the place of many.
-    pub(super) fn gathered(&mut self, mut values: Values) -> Values {
+    pub fn gathered(&mut self, mut values: Values) -> Values {
         for is_unsigned in [false, true] {
             let is_alike = |value: &Value| {
                 matches!(value, Value::Unknown { .. }) && value.is_unsigned() == is_unsigned
@@ -171,7 +176,7 @@ impl Preprocessor<'_> {
     }
 
     /// The value of what yard cannot evaluate, as it is written.
-    pub(super) fn unevaluated(&mut self, text: String, place: Place) -> Value {
+    pub fn unevaluated(&mut self, text: String, place: Place) -> Value {
         if self.settings.takes_defaults() {
             let value = self.unit.conditions.terms.boolean(false);
             let message = format!(
@@ -185,7 +190,7 @@ impl Preprocessor<'_> {
         self.unit.conditions.unknown(Term::Call(text), false)
     }
 
-    pub(super) fn truth(&mut self, value: &Value, cond: Cond) -> Truth {
+    pub fn truth(&mut self, value: &Value, cond: Cond) -> Truth {
         let conditions = &mut self.unit.conditions;
         let (holds, invalid) = match *value {
             Value::Free(id, _) if conditions.terms.has_atoms => {
@@ -224,7 +229,7 @@ impl Preprocessor<'_> {
         }
     }
 
-    pub(super) fn values(&mut self, expression: &Expression, cond: Cond) -> Evaluated<Values> {
+    pub fn values(&mut self, expression: &Expression, cond: Cond) -> Evaluated<Values> {
         let mut values = Values::new();
         match expression {
             Expression::Constant(value) => self.add(&mut values, value.clone(), cond),

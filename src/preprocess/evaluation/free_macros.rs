@@ -8,13 +8,14 @@
 //!
 //! Invariant: a name is free in the whole input or nowhere in it.
 
-use super::language::{Directive, Macro, Part, Test};
-use super::table::Change;
-use super::token::{Kind, Name, Place, Token};
-use super::{directives::File, Preprocessor};
 use crate::diagnostic::Diagnostic;
 use crate::preprocess::bdd::{Cond, NEVER};
 use crate::preprocess::conditions::{MacroId, Range};
+use crate::preprocess::directives::File;
+use crate::preprocess::expansion::table::Change;
+use crate::preprocess::languages::{Directive, Macro, Part, Test};
+use crate::preprocess::state::State;
+use crate::preprocess::token::{Kind, Name, Place, Token};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -36,9 +37,9 @@ pub struct Freedom {
     pub unknown_definer: Option<String>,
 }
 
-impl Preprocessor<'_> {
+impl State<'_> {
     /// Notes the names in the tests of one of the project's files.
-    pub(super) fn note_own_macros(&mut self, file: &File) {
+    pub fn note_own_macros(&mut self, file: &File) {
         for statement in &file.statements {
             match &statement.directive {
                 Directive::If(test) | Directive::Elif(test) => match test {
@@ -68,11 +69,11 @@ impl Preprocessor<'_> {
     }
 
     /// The macro, if something has made it free.
-    pub(super) fn free_macro(&self, name: Name) -> Option<MacroId> {
+    pub fn free_macro(&self, name: Name) -> Option<MacroId> {
         self.freedom.free.get(&name).copied()
     }
 
-    pub(super) fn make_free(&mut self, name: Name, range: Range) -> MacroId {
+    pub fn make_free(&mut self, name: Name, range: Range) -> MacroId {
         let id = self.unit.conditions.declare(&self.unit.texts[name], range);
         self.freedom.free.insert(name, id);
         id
@@ -80,7 +81,7 @@ impl Preprocessor<'_> {
 
     /// Makes a macro free if the options allow it. Something at `place` asks about it in the
     /// configurations of `open`, where no directive has settled it.
-    pub(super) fn freed(&mut self, name: Name, open: Cond, place: Place) -> Option<MacroId> {
+    pub fn freed(&mut self, name: Name, open: Cond, place: Place) -> Option<MacroId> {
         if open == NEVER {
             return None;
         } else if let Some(id) = self.free_macro(name) {
@@ -88,7 +89,7 @@ impl Preprocessor<'_> {
         }
         let text = &self.unit.texts[name];
         let is_in_system = self.open.last().is_some_and(|open| open.file.is_system);
-        let release = self.language.habits().release;
+        let release = self.language.options().release;
         if let Some((_, range)) = release.filter(|release| release.0 == text) {
             let Some(only) = range.built_in.filter(|_| self.settings.takes_defaults()) else {
                 return Some(self.make_free(name, range));
@@ -125,10 +126,10 @@ impl Preprocessor<'_> {
     }
 
     /// Makes the version of C free, unless the options fix it. It is always defined.
-    pub(super) fn frees_standard(&mut self) -> bool {
+    pub fn frees_standard(&mut self) -> bool {
         const VERSION: &str = "__STDC_VERSION__";
         let name = self.unit.texts.name(VERSION);
-        let is_free = !self.language.habits().has_sigil && self.is_allowed(name);
+        let is_free = !self.language.options().has_sigil && self.is_allowed(name);
         if is_free {
             let range = Range {
                 start: 199409,
@@ -140,8 +141,8 @@ impl Preprocessor<'_> {
         is_free
     }
 
-    pub(super) fn range_of_values(&self) -> Range {
-        match self.language.habits().has_booleans {
+    pub fn range_of_values(&self) -> Range {
+        match self.language.options().has_booleans {
             true => Range::INTEGERS_AND_ATOMS,
             false => Range::INTEGERS,
         }
@@ -168,7 +169,7 @@ impl Preprocessor<'_> {
     }
 
     /// Of the configurations in `open`, those that define the macro from outside.
-    pub(super) fn configured(&mut self, name: Name, open: Cond, place: Place) -> Cond {
+    pub fn configured(&mut self, name: Name, open: Cond, place: Place) -> Cond {
         self.freed(name, open, place).map_or(NEVER, |id| {
             let defined = self.unit.conditions.defined(id);
             self.and(open, defined)
@@ -177,7 +178,7 @@ impl Preprocessor<'_> {
 
     /// Whether the name stands for a value in C text, where a configuration defines it.
     #[inline]
-    pub(super) fn is_given_in_text(&mut self, name: Name) -> bool {
+    pub fn is_given_in_text(&mut self, name: Name) -> bool {
         let is_free = match self.settings.free.is_empty() {
             true => self.freedom.free.contains_key(&name),
             false => self.is_allowed(name),
@@ -195,7 +196,7 @@ impl Preprocessor<'_> {
     ///
     /// If that is no number, a number in its place is mostly a syntax error. So an approximation
     /// gives text the default in either case, and only tests tell the two apart.
-    pub(super) fn extend_default(&mut self, definition: &Rc<Macro>, cond: Cond) {
+    pub fn extend_default(&mut self, definition: &Rc<Macro>, cond: Cond) {
         let name = definition.name;
         let is_number = matches!(
             definition.body[..],
@@ -235,7 +236,7 @@ impl Preprocessor<'_> {
 
     /// Gives a free macro at either end of an argument its value, since that is about to be pasted
     /// to `prefix` or to something else. Text has its values already, but a test keeps the names.
-    pub(super) fn follow_pasted(
+    pub fn follow_pasted(
         &mut self,
         argument: &mut Vec<Token>,
         prefix: Option<Name>,
