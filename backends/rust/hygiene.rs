@@ -5,7 +5,7 @@
 //! it reaches the standard library through the module `yard_std`, and its own names begin with `yard`,
 //! `Yard` or `YARD`. The other modules import nothing from the header, and only its macros reach them.
 
-use crate::code::rust::{is_keyword, ItemKind, Items};
+use crate::code::rust::{ItemKind, Items};
 use crate::code::{self, Kind, Language, Piece};
 use crate::diagnostic::{Checked, Diagnostic};
 
@@ -34,16 +34,6 @@ pub fn with_std_paths(code: &str) -> String {
     prefixed(code, "yard_std::", |word, after| match word {
         "vec" => after.first().is_some_and(|next| next.text == "!"),
         _ => ["Vec", "Some", "None"].contains(&word),
-    })
-}
-
-/// The code with a path before each call of a macro that it does not define itself.
-pub fn with_std_macros(code: &str) -> String {
-    let is_own = |name: &str| code.contains(&format!("macro_rules! {name}"));
-    prefixed(code, "::std::", |word, after| {
-        matches!(after, [mark, bracket, ..] if mark.text == "!" && bracket.nesting() > 0)
-            && !is_keyword(word)
-            && !is_own(word)
     })
 }
 

@@ -75,7 +75,39 @@ pub fn significant(code: &str, language: Language) -> Vec<Piece<'_>> {
         .collect()
 }
 
+/// A shortcut for the commonest pieces, which are the same in every language. It gives `None` if it
+/// is not sure. Each Rust parser costs one pass over the runtime's source, so this is written to be
+/// quick in a debug build too.
+fn plain_piece(rest: &[u8]) -> Option<(Kind, usize)> {
+    let mut after = rest;
+    let kind = match rest {
+        [b')' | b'[' | b']' | b'}' | b',' | b';' | b'&' | b'<' | b'>', ..] => {
+            return Some((Kind::Other, 1))
+        }
+        [b' ' | b'\n', ..] => {
+            while let [b' ' | b'\n', more @ ..] = after {
+                after = more;
+            }
+            Kind::Space
+        }
+        [b'a'..=b'z' | b'A'..=b'Z', ..] => {
+            while let [b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_', more @ ..] = after {
+                after = more;
+            }
+            Kind::Word
+        }
+        _ => return None,
+    };
+    match (kind, after) {
+        (_, [0..=31 | 128.., ..]) | (Kind::Word, [b'"' | b'#' | b'\'', ..]) => None,
+        _ => Some((kind, rest.len() - after.len())),
+    }
+}
+
 fn first_piece(rest: &str, language: Language) -> Option<(Kind, usize)> {
+    if let Some(piece) = plain_piece(rest.as_bytes()) {
+        return Some(piece);
+    }
     let first = rest.chars().next()?;
     let run = |from: usize, keep: &dyn Fn(char) -> bool| {
         rest[from..]

@@ -3,6 +3,7 @@
 #![no_std]
 
 extern crate alloc;
+#[cfg(any(feature = "std", test))]
 extern crate std;
 
 pub mod declared;
@@ -12,12 +13,15 @@ pub mod eval;
 pub mod forest;
 pub mod glr;
 pub mod input;
+#[cfg(feature = "lexer")]
 pub mod lexer;
 pub mod lr;
+#[cfg(feature = "macros")]
 pub mod macros;
-mod prelude;
+pub mod prelude;
 pub mod recovery;
 pub mod scopes;
+#[cfg(feature = "sources")]
 pub mod sources;
 pub mod tables;
 pub mod tree;

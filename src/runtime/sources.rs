@@ -33,6 +33,7 @@ pub static FILES: &[(&str, &str)] = files! {
     "lexer/rules.rs"
     "lexer/scanner.rs"
     "lexer/symbols.rs"
+    "lib.rs"
     "lr/cache_pool.rs"
     "lr/elided.rs"
     "lr/mod.rs"

@@ -1,9 +1,12 @@
 //! Evaluation from the bottom up. Generated code keeps a stack for each type, and says what each
 //! step does to them.
 
+#[cfg(feature = "attributes")]
 pub mod descent;
 pub mod direct;
+#[cfg(feature = "attributes")]
 pub mod search;
+#[cfg(feature = "attributes")]
 pub mod walk;
 
 use crate::error::{failure, Error, ErrorKind, Outcome};

@@ -1,6 +1,7 @@
 //! What the parser reads.
 
 pub mod tokens;
+#[cfg(feature = "words")]
 pub mod words;
 
 use crate::glr::gss::{Frontier, Gss};

@@ -11,6 +11,7 @@
 //! `node.rs` has the interface for users.
 
 pub mod ast;
+#[cfg(feature = "ast")]
 pub mod child;
 pub mod edits;
 pub mod node;
@@ -27,7 +28,6 @@ use crate::prelude::*;
 use crate::tables::Tables;
 use crate::tree::text::Text;
 use core::ops::Range;
-use std::sync::{Arc, OnceLock};
 
 // An entry's `symbol`:
 //

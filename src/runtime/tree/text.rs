@@ -6,7 +6,6 @@ use crate::prelude::*;
 use crate::tree::node::Node;
 use crate::tree::{NodeId, Tree};
 use core::ops::Range;
-use std::sync::{Arc, OnceLock};
 
 /// Where a piece of skipped text begins. It ends where the next piece or the next token begins.
 ///
