@@ -121,7 +121,7 @@ pub fn run(
     let words = crate::automata::lexer::dictionary(&vocabulary);
     let tables = match &machine {
         Machine::Glr(tables, _) => tables.borrowed(),
-        Machine::Reference(engine) => engine.symbol_names(),
+        Machine::Reference(engine) => engine.tables(),
     };
     let dictionary = Dictionary::new(
         &words

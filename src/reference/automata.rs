@@ -1,7 +1,9 @@
-//! An automaton for each right-hand side, straight from the EBNF. Each way to match is one path.
+//! An automaton for each right-hand side, straight from the EBNF. Each derivation is one path.
 
-use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
-use crate::grammar::{Alternative, Callee, Expr, ExprKind, Grammar, Repeat, Rule, RuleId};
+use super::definitions::{Definition, DefinitionId, Definitions, Item, Sequence, Test};
+use super::operators::{Context, Operators};
+use crate::grammar::vocabulary::{TerminalId, END};
+use crate::grammar::{Field, Repeat, RuleId};
 use crate::graph;
 use fixedbitset::FixedBitSet;
 use index_vec::IndexVec;
@@ -10,7 +12,10 @@ use rustc_hash::FxHashMap;
 index_vec::define_index_type! { pub struct NodeId = u32; }
 index_vec::define_index_type! { pub struct ExitId = u32; }
 
-/// A rule, a group, a repetition or a permutation is known by the first node of its automaton.
+/// The first node of the automaton that reads the start rule, and then ends with the input.
+pub const TOP: NodeId = NodeId::from_raw_unchecked(0);
+
+/// An automaton is known by its first node.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Symbol {
     Token(TerminalId),
@@ -20,84 +25,110 @@ pub enum Symbol {
 pub struct Node {
     /// The first node of the same automaton. No exit leads there.
     pub first: NodeId,
-    /// The rule's name, in the first node of one that trees show.
-    pub name: String,
+    pub definition: DefinitionId,
     /// From the most to the least preferred.
     pub exits: Vec<ExitId>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Exit {
     pub from: NodeId,
-    /// With none, the automaton ends here.
+    /// With none, the automaton ends here if `test` holds.
     pub step: Option<(Symbol, NodeId)>,
+    pub test: Test,
+    /// The field in which a tree holds the symbol of `step`.
+    pub field: Field,
+    /// The position of the alternative that this exit is a part of, in a rule or a group.
+    pub sequence: Option<usize>,
 }
 
 #[derive(Default)]
 pub struct Automata {
-    /// Node 0 reads the start rule.
     pub nodes: IndexVec<NodeId, Node>,
     pub exits: IndexVec<ExitId, Exit>,
-    /// The automaton of a token that stands for the end of the input: it is empty, and fits only
-    /// there.
-    pub end: Option<NodeId>,
 }
 
-/// What a macro parameter stands for.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Argument {
-    Symbol(Symbol),
-    Macro(RuleId),
+/// What the automata can read, with every test taken to hold.
+pub struct Sets {
+    /// For each node, whether its automaton can end from there with no token.
+    pub may_end: Vec<bool>,
+    /// For each node, the tokens that can be read first from there.
+    pub first: Vec<FixedBitSet>,
+    /// For each first node, the tokens that can come after its automaton.
+    pub followers: Vec<FixedBitSet>,
 }
-
-type Arguments<'a> = Vec<(&'a str, Argument)>;
 
 struct Builder<'a> {
     automata: Automata,
-    vocabulary: &'a Vocabulary,
-    rules: &'a IndexVec<RuleId, Rule>,
-    instances: FxHashMap<(RuleId, Arguments<'a>), NodeId>,
-    /// A construct is known by its address and by the parameters in it, which ends a macro's
-    /// recursion.
-    constructs: FxHashMap<(*const Expr, Arguments<'a>), NodeId>,
-    todo: Vec<(NodeId, &'a Rule, Arguments<'a>)>,
+    definitions: &'a Definitions<'a>,
+    operators: &'a Operators,
+    made: FxHashMap<(DefinitionId, Context), NodeId>,
+    todo: Vec<(NodeId, Context)>,
 }
 
 impl Automata {
-    pub fn new(grammar: &Grammar, vocabulary: &Vocabulary) -> Automata {
-        let rules = &grammar.rules;
-        let (automata, instances, constructs, todo) = Default::default();
+    pub fn new(definitions: &Definitions, operators: &Operators) -> Automata {
+        let (automata, made, todo) = Default::default();
         let mut builder = Builder {
             automata,
-            vocabulary,
-            rules,
-            instances,
-            constructs,
+            definitions,
+            operators,
+            made,
             todo,
         };
-        let top = builder.node(None);
-        let start = grammar.start[0];
-        let first = builder.instance(start, Vec::new());
-        builder.automata.nodes[first]
-            .name
-            .clone_from(&grammar.name(start).text);
-        let after = builder.step(top, Symbol::Automaton(first));
-        builder.exit(after, None);
-        while let Some((first, rule, arguments)) = builder.todo.pop() {
-            builder.alternatives(first, &rule.alternatives, &arguments);
+        let start = DefinitionId::new(0);
+        let top = builder.first_node(start);
+        let symbol = builder.symbol(Item::Defined(start));
+        let after = builder.step(top, symbol);
+        builder.exit(after, None).test = Test::Next(vec![END]);
+        while let Some((first, context)) = builder.todo.pop() {
+            builder.define(first, &context);
         }
         builder.automata
     }
 
-    /// For each first node, the tokens that can come after its automaton.
-    pub fn followers(&self, tokens: usize) -> Vec<FixedBitSet> {
+    /// The alternative that the exit is a part of.
+    pub fn sequence<'d, 'a>(
+        &self,
+        exit: ExitId,
+        definitions: &'d Definitions<'a>,
+    ) -> Option<&'d Sequence<'a>> {
+        let exit = &self.exits[exit];
+        let definition = &definitions.all[self.nodes[exit.from].definition];
+        definition.sequences().get(exit.sequence?)
+    }
+
+    /// The alternative that begins with this exit.
+    pub fn begun_by<'d, 'a>(
+        &self,
+        exit: ExitId,
+        definitions: &'d Definitions<'a>,
+    ) -> Option<&'d Sequence<'a>> {
+        let from = self.exits[exit].from;
+        (self.sequence(exit, definitions)).filter(|_| self.nodes[from].first == from)
+    }
+
+    /// The rule whose automaton begins at this node.
+    pub fn rule(&self, node: NodeId, definitions: &Definitions) -> Option<RuleId> {
+        match definitions.all[self.nodes[node].definition] {
+            Definition::Rule(rule, _) if self.nodes[node].first == node && node != TOP => {
+                Some(rule)
+            }
+            _ => None,
+        }
+    }
+
+    fn steps(&self) -> impl Iterator<Item = (NodeId, Symbol, NodeId)> + '_ {
+        let exits = self.exits.iter();
+        exits.filter_map(|exit| exit.step.map(|(symbol, to)| (exit.from, symbol, to)))
+    }
+
+    pub fn sets(&self, tokens: usize) -> Sets {
         let mut may_end = vec![false; self.nodes.len()];
-        let is_empty = |symbol, may_end: &[bool]| matches!(symbol, Symbol::Automaton(first) if may_end[first.index()]);
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             for exit in self.exits.iter().rev() {
-                let ends = exit
-                    .step
+                let ends = (exit.step)
                     .is_none_or(|(symbol, to)| is_empty(symbol, &may_end) && may_end[to.index()]);
                 has_changed |= ends && !std::mem::replace(&mut may_end[exit.from.index()], true);
             }
@@ -108,11 +139,7 @@ impl Automata {
         let mut sets = vec![FixedBitSet::with_capacity(tokens); 2 * half];
         let mut includes = vec![Vec::new(); 2 * half];
         sets[half].insert(END.index());
-        for (from, (symbol, to)) in self
-            .exits
-            .iter()
-            .filter_map(|exit| Some((exit.from, exit.step?)))
-        {
+        for (from, symbol, to) in self.steps() {
             match symbol {
                 Symbol::Token(token) => sets[from.index()].insert(token.index()),
                 Symbol::Automaton(inner) => {
@@ -128,214 +155,203 @@ impl Automata {
             }
         }
         graph::close_sets(&includes, &mut sets);
-        sets.split_off(half)
+        Sets {
+            may_end,
+            followers: sets.split_off(half),
+            first: sets,
+        }
+    }
+
+    /// Whether some rule derives just itself, or some list may have any number of empty items.
+    pub fn is_cyclic(&self, sets: &Sets) -> bool {
+        let mut same_span = vec![Vec::new(); self.nodes.len()];
+        for (from, symbol, to) in self.steps() {
+            if is_empty(symbol, &sets.may_end) {
+                same_span[from.index()].push(to.index());
+            }
+            if let (Symbol::Automaton(inner), true) = (symbol, sets.may_end[to.index()]) {
+                same_span[from.index()].push(inner.index());
+            }
+        }
+        graph::on_cycle(&same_span).contains(&true)
     }
 }
 
-impl<'a> Builder<'a> {
-    /// A node in the automaton of `beside`, or the first of a new one.
-    fn node(&mut self, beside: Option<NodeId>) -> NodeId {
+fn is_empty(symbol: Symbol, may_end: &[bool]) -> bool {
+    matches!(symbol, Symbol::Automaton(first) if may_end[first.index()])
+}
+
+impl Builder<'_> {
+    fn first_node(&mut self, definition: DefinitionId) -> NodeId {
         let nodes = &mut self.automata.nodes;
-        let first = beside.map_or(nodes.next_idx(), |beside| nodes[beside].first);
         nodes.push(Node {
-            first,
-            name: String::new(),
+            first: nodes.next_idx(),
+            definition,
             exits: Vec::new(),
         })
     }
 
-    fn exit(&mut self, from: NodeId, step: Option<(Symbol, NodeId)>) {
-        let exit = self.automata.exits.push(Exit { from, step });
+    /// A further node in the automaton of `beside`.
+    fn node(&mut self, beside: NodeId) -> NodeId {
+        let nodes = &mut self.automata.nodes;
+        nodes.push(Node {
+            exits: Vec::new(),
+            ..nodes[beside]
+        })
+    }
+
+    fn exit(&mut self, from: NodeId, step: Option<(Symbol, NodeId)>) -> &mut Exit {
+        let exit = self.automata.exits.push(Exit {
+            from,
+            step,
+            test: Test::Always,
+            field: Field::Inherited,
+            sequence: None,
+        });
         self.automata.nodes[from].exits.push(exit);
+        &mut self.automata.exits[exit]
     }
 
     fn step(&mut self, from: NodeId, symbol: Symbol) -> NodeId {
-        let to = self.node(Some(from));
+        let to = self.node(from);
         self.exit(from, Some((symbol, to)));
         to
     }
 
-    fn instance(&mut self, id: RuleId, arguments: Arguments<'a>) -> NodeId {
-        if let Some(&known) = self.instances.get(&(id, arguments.clone())) {
-            return known;
-        }
-        let first = self.node(None);
-        let rule = &self.rules[id];
-        self.automata.nodes[first].name = if rule.is_inline {
-            String::new()
-        } else {
-            rule.name.text.clone()
+    fn symbol(&mut self, item: Item) -> Symbol {
+        self.symbol_in(item, Context::default())
+    }
+
+    fn symbol_in(&mut self, item: Item, context: Context) -> Symbol {
+        let key = match item {
+            Item::Token(token) => return Symbol::Token(token),
+            Item::Defined(id) => (id, context),
         };
-        self.instances.insert((id, arguments.clone()), first);
-        self.todo.push((first, rule, arguments));
-        first
+        if !self.made.contains_key(&key) {
+            let first = self.first_node(key.0);
+            self.made.insert(key.clone(), first);
+            self.todo.push((first, key.1.clone()));
+        }
+        Symbol::Automaton(self.made[&key])
     }
 
-    fn alternatives(
-        &mut self,
-        first: NodeId,
-        alternatives: &'a [Alternative],
-        arguments: &Arguments<'a>,
-    ) {
-        for alternative in alternatives {
-            let last = alternative.items.iter().fold(first, |at, item| {
-                let symbol = self.symbol(&item.expr, arguments);
-                self.step(at, symbol)
-            });
-            self.exit(last, None);
-        }
-    }
-
-    fn symbol(&mut self, expr: &'a Expr, arguments: &Arguments<'a>) -> Symbol {
-        match self.argument(expr, arguments) {
-            Argument::Symbol(symbol) => symbol,
-            Argument::Macro(_) => unreachable!("loading checks the number of a macro's arguments"),
-        }
-    }
-
-    fn argument(&mut self, expr: &'a Expr, arguments: &Arguments<'a>) -> Argument {
-        let call = match &expr.kind {
-            ExprKind::Terminal(terminal) => {
-                return Argument::Symbol(self.token(self.vocabulary.id(terminal)))
+    fn define(&mut self, first: NodeId, context: &Context) {
+        let id = self.automata.nodes[first].definition;
+        match self.definitions.all[id] {
+            Definition::Rule(..) | Definition::Group(_) => self.alternatives(first, id, context),
+            Definition::Repeat(item, repeat) => {
+                let item = self.symbol(item);
+                self.repetition(first, item, repeat);
             }
-            ExprKind::Group { alternatives, .. }
-                if alternatives.len() == 1 && alternatives[0].items.len() == 1 =>
-            {
-                return self.argument(&alternatives[0].items[0].expr, arguments)
-            }
-            ExprKind::Call(call) => call,
-            _ => return Argument::Symbol(Symbol::Automaton(self.construct(expr, arguments))),
-        };
-        let given = match &call.callee {
-            Callee::Rule(rule) => Argument::Macro(*rule),
-            Callee::Parameter(name) => {
-                arguments
-                    .iter()
-                    .find(|each| each.0 == name)
-                    .expect("names are resolved")
-                    .1
-            }
-        };
-        let rule = match given {
-            Argument::Macro(rule)
-                if self.rules[rule].parameters.len() == call.macro_arguments.len() =>
-            {
-                rule
-            }
-            finished => return finished,
-        };
-        let parameters = self.rules[rule]
-            .parameters
-            .iter()
-            .zip(&call.macro_arguments);
-        let inner = parameters
-            .map(|(parameter, given)| (parameter.text.as_str(), self.argument(given, arguments)))
-            .collect();
-        Argument::Symbol(Symbol::Automaton(self.instance(rule, inner)))
-    }
-
-    fn token(&mut self, token: TerminalId) -> Symbol {
-        // This engine sees no text, so every guard holds.
-        if self.vocabulary.terminals[token].terminal.guard().is_some() {
-            let first = self.node(None);
-            self.exit(first, None);
-            return Symbol::Automaton(first);
-        }
-        if !self.vocabulary.terminals[token].is_end {
-            return Symbol::Token(token);
-        }
-        let end = self.automata.end.unwrap_or_else(|| {
-            let first = self.node(None);
-            self.exit(first, None);
-            first
-        });
-        Symbol::Automaton(*self.automata.end.insert(end))
-    }
-
-    fn construct(&mut self, expr: &'a Expr, arguments: &Arguments<'a>) -> NodeId {
-        let mut mentioned = Vec::new();
-        expr.each(&mut |inner| mentioned.extend(inner.parameter_name()));
-        let key = (
-            std::ptr::from_ref(expr),
-            arguments
-                .iter()
-                .filter(|each| mentioned.contains(&each.0))
-                .copied()
-                .collect(),
-        );
-        if let Some(&known) = self.constructs.get(&key) {
-            return known;
-        }
-        let first = self.node(None);
-        self.constructs.insert(key, first);
-        match &expr.kind {
-            ExprKind::Group { alternatives, .. } => {
-                self.alternatives(first, alternatives, arguments)
-            }
-            ExprKind::Repeat(item, repeat) => {
-                let item = self.symbol(item, arguments);
-                self.repetition(first, item, *repeat);
-            }
-            ExprKind::Separated {
+            Definition::Separated {
                 item,
                 separator,
                 may_be_empty,
             } => {
-                let item = self.symbol(item, arguments);
-                let separator = self.symbol(separator, arguments);
-                if *may_be_empty {
+                let [item, separator] = [item, separator].map(|each| self.symbol(each));
+                let entry = self.first_node(id);
+                let after_separator = self.node(entry);
+                self.exit(entry, Some((separator, after_separator))).field = Field::Without;
+                let after_entry = self.step(after_separator, item);
+                self.exit(after_entry, None);
+                let after_item = self.step(first, item);
+                self.open_end(after_item, Symbol::Automaton(entry), after_item, false);
+                if may_be_empty {
                     self.exit(first, None);
                 }
-                let after_item = self.step(first, item);
-                self.exit(after_item, None);
-                let after_separator = self.step(after_item, separator);
-                self.exit(after_separator, Some((item, after_item)));
             }
-            ExprKind::Permutation(members) => self.permutation(first, members, arguments),
-            ExprKind::Terminal(_) | ExprKind::Call(_) => unreachable!("these are symbols"),
+            Definition::Permutation(ref members) => self.permutation(first, members),
+            Definition::Test(_, ref test) => self.exit(first, None).test = test.clone(),
         }
-        first
+    }
+
+    fn alternatives(&mut self, first: NodeId, id: DefinitionId, context: &Context) {
+        let definitions = self.definitions;
+        for (position, sequence) in definitions.all[id].sequences().iter().enumerate() {
+            let Some(operands) = self.operators.operands(definitions, id, position, context) else {
+                continue;
+            };
+            let mut at = first;
+            for (index, field) in definitions.fields(sequence).into_iter().enumerate() {
+                let context = match index {
+                    0 => operands.left.clone(),
+                    _ if index + 1 == sequence.items.len() => operands.right.clone(),
+                    _ => Context::default(),
+                };
+                let step = (
+                    self.symbol_in(sequence.items[index].0, context),
+                    self.node(at),
+                );
+                let exit = self.exit(at, Some(step));
+                (exit.field, exit.sequence) = (field, Some(position));
+                at = step.1;
+            }
+            let end = self.exit(at, None);
+            end.sequence = Some(position);
+            end.test = Test::Not(operands.not_before);
+        }
+    }
+
+    /// The two exits of a list that may end or go on. ANTLR goes on if it can. Otherwise the two
+    /// compete only for an empty item, which the list leaves out.
+    fn open_end(&mut self, at: NodeId, item: Symbol, to: NodeId, is_lazy: bool) {
+        let mut steps = [None, Some((item, to))];
+        if self.definitions.grammar.disambiguation.is_leftmost() && !is_lazy {
+            steps.reverse();
+        }
+        for step in steps {
+            self.exit(at, step);
+        }
     }
 
     fn repetition(&mut self, first: NodeId, item: Symbol, repeat: Repeat) {
-        let (min, max) = match repeat {
-            Repeat::Optional | Repeat::LazyOptional => (0, Some(1)),
-            Repeat::ZeroOrMore | Repeat::LazyZeroOrMore => (0, None),
-            Repeat::OneOrMore | Repeat::LazyOneOrMore => (1, None),
-            Repeat::Bounded { min, max } => (min, max),
+        let (min, max, is_lazy) = match repeat {
+            Repeat::Optional => (0, Some(1), false),
+            Repeat::LazyOptional => (0, Some(1), true),
+            Repeat::ZeroOrMore => (0, None, false),
+            Repeat::LazyZeroOrMore => (0, None, true),
+            Repeat::OneOrMore => (1, None, false),
+            Repeat::LazyOneOrMore => (1, None, true),
+            Repeat::Bounded { min, max } => (min, max, false),
         };
-        let mut at = first;
-        for count in 0..max.unwrap_or(min.max(1)) {
-            // An open list prefers to end rather than to take an empty item.
-            let may_end = count >= min;
-            let ends_first = max.is_none();
-            (may_end && ends_first).then(|| self.exit(at, None));
-            let next = self.step(at, item);
-            (may_end && !ends_first).then(|| self.exit(at, None));
-            at = next;
+        let Some(max) = max else {
+            let mut at = (0..min).fold(first, |at, _| self.step(at, item));
+            if at == first {
+                at = self.node(first);
+                self.open_end(first, item, at, is_lazy);
+            }
+            return self.open_end(at, item, at, is_lazy);
+        };
+        // The first exit chooses the number of items. `remaining[n]` reads just `n` more.
+        let mut remaining = vec![self.node(first)];
+        self.exit(remaining[0], None);
+        for count in 1..max {
+            remaining.push(self.node(first));
+            self.exit(remaining[count], Some((item, remaining[count - 1])));
         }
-        self.exit(at, None);
-        max.is_none().then(|| self.exit(at, Some((item, at))));
+        let mut counts: Vec<usize> = (min..=max).collect();
+        if !is_lazy {
+            counts.reverse();
+        }
+        for count in counts {
+            self.exit(
+                first,
+                count.checked_sub(1).map(|rest| (item, remaining[rest])),
+            );
+        }
     }
 
     /// A node for each set of members that has been read.
-    fn permutation(&mut self, first: NodeId, members: &'a [Expr], arguments: &Arguments<'a>) {
-        let mut member = |member: &'a Expr| match &member.kind {
-            ExprKind::Repeat(item, Repeat::Optional) => (self.symbol(item, arguments), true),
-            _ => (self.symbol(member, arguments), false),
-        };
-        let members: Vec<(Symbol, bool)> = members.iter().map(&mut member).collect();
-        let others = (1..1usize << members.len()).map(|_| self.node(Some(first)));
+    fn permutation(&mut self, first: NodeId, members: &[(Item, bool)]) {
+        let symbols: Vec<Symbol> = members.iter().map(|each| self.symbol(each.0)).collect();
+        let others = (1..1usize << members.len()).map(|_| self.node(first));
         let nodes: Vec<NodeId> = std::iter::once(first).chain(others).collect();
         for (seen, &node) in nodes.iter().enumerate() {
-            let mut missing = members
-                .iter()
-                .enumerate()
-                .filter(|(slot, _)| seen >> slot & 1 == 0);
-            for (slot, member) in missing.clone() {
-                self.exit(node, Some((member.0, nodes[seen | 1 << slot])));
+            let mut missing = (0..members.len()).filter(|slot| seen >> slot & 1 == 0);
+            for slot in missing.clone() {
+                self.exit(node, Some((symbols[slot], nodes[seen | 1 << slot])));
             }
-            if missing.all(|(_, &(_, is_optional))| is_optional) {
+            if missing.all(|slot| members[slot].1) {
                 self.exit(node, None);
             }
         }

@@ -1,338 +1,280 @@
-//! The reference engine: memoised recursive ascent over automata of the rules' right-hand sides,
-//! after Grigoriev's 2010 thesis and Leermakers, "The functional treatment of parsing" (1993).
+//! The reference engine: a slow and plain parser, against which the GLR parser is tested.
 //!
-//! It shares neither the lowering nor the tables with the GLR parser, and so knows nothing of
-//! precedence. `parse` and `climb` hand their results to their callers through a queue, which makes
-//! cycles and deep input safe.
+//! It works on the rules as they are written. It shares neither the lowering, the tables, the table
+//! of declared names, the choice among tokens nor ANTLR's choice with the GLR parser, but only the
+//! lexer and the code that reads a finished forest.
 
+mod ascent;
 mod automata;
+mod coverage;
+mod definitions;
+mod description;
+mod lattice;
+mod names;
+mod operators;
+mod ranking;
 mod states;
 
-use crate::automata::lr::symbol_names::SymbolNames;
-use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
-use crate::grammar::Grammar;
-use automata::{Automata, ExitId, NodeId, Symbol};
+use crate::diagnostic::{Checked, Diagnostic};
+use crate::grammar::vocabulary::Vocabulary;
+use crate::grammar::{Alternative, Fixity, Grammar};
+use crate::ir::cfg::Cfg;
+use crate::lower::{lower, Pass};
+use ascent::{Chart, Route};
+use automata::{Automata, ExitId};
+use definitions::Definitions;
+use description::{Description, ProductionNumbers};
 use fixedbitset::FixedBitSet;
-use rustc_hash::{FxHashMap, FxHashSet};
-use states::{State, States};
+use lattice::{EdgeId, Lattice};
+use operators::Operators;
+use ranking::Decision;
+use rustc_hash::FxHashMap;
+use states::States;
 use std::cell::RefCell;
+use std::cmp::Reverse;
 use std::convert::Infallible;
-use std::rc::Rc;
-use yard_runtime::error::Outcome;
-use yard_runtime::forest::sppf::{Sppf, TOKEN};
+use yard_runtime::error::{failure, Error, ErrorKind, Outcome};
+use yard_runtime::forest::sppf::TOKEN;
 use yard_runtime::forest::ParseForest;
 use yard_runtime::input::{Lexeme, TokenInput};
-use yard_runtime::lr::cache_pool::CachePool;
 use yard_runtime::lr::syntax_error;
-use yard_runtime::tables::{Production, Role, Tables, NONE};
+use yard_runtime::tables::{Tables, END, NONE};
 
 pub struct ReferenceEngine {
     automata: Automata,
     followers: Vec<FixedBitSet>,
     states: RefCell<States>,
-    vocabulary: Vocabulary,
-    /// What a forest needs in order to be read: there a node is a rule, and an exit is a
-    /// production.
-    productions: Vec<Production>,
-    symbol_names: SymbolNames,
-    memories: CachePool,
+    /// The kinds that an input can hold, with its end last.
+    kinds: Vec<u32>,
+    declarable: Vec<u32>,
+    /// For each exit, if the engine makes ANTLR's choice.
+    decisions: Option<Vec<Decision>>,
+    description: Description,
+    parser_numbers: Option<ProductionNumbers>,
+    /// The alternatives that have a predicate or an action, each with its first exit and its rule's name.
+    with_code: Vec<(ExitId, Alternative, String)>,
+    caveat: Option<Diagnostic>,
 }
 
 impl ReferenceEngine {
     pub fn new(grammar: &Grammar) -> ReferenceEngine {
         let vocabulary = Vocabulary::of(grammar);
-        let automata = Automata::new(grammar, &vocabulary);
-        let production = |exit: &automata::Exit| Production {
-            rule: exit.from.raw(),
-            length: exit.step.map_or(0, |_| 2),
-            role: match automata.nodes[exit.from].name.as_str() {
-                "" => Role::Helper,
-                _ => Role::Shown,
-            },
-            ..Production::default()
+        ReferenceEngine::of(&Definitions::new(grammar, &vocabulary), None)
+    }
+
+    /// An engine for the lowered grammar, whose forests go with the tables of the GLR parser. Syntax
+    /// macros need that, since they are compiled for the parser's productions.
+    pub fn for_parser_tables(grammar: &Grammar) -> Checked<ReferenceEngine> {
+        let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
+        let definitions = Definitions::new(&cfg.grammar, &cfg.vocabulary);
+        Ok(ReferenceEngine::of(&definitions, Some(&cfg)))
+    }
+
+    fn of(definitions: &Definitions, cfg: Option<&Cfg>) -> ReferenceEngine {
+        let vocabulary = definitions.vocabulary;
+        let (operators, caveat) = match coverage::operators(definitions) {
+            Ok(operators) => (operators, None),
+            Err(caveat) => {
+                let note =
+                    "it gives every derivation of the rules, also those that the parser rules out";
+                (Operators::Unrestricted, Some(caveat.note(note).inexact()))
+            }
         };
-        let names = automata.nodes.iter().map(|node| node.name.as_str());
-        let symbol_names = SymbolNames::of_symbols(&vocabulary, names);
+        let automata = Automata::new(definitions, &operators);
+        let decision = |exit| decision(exit, &automata, definitions);
+        let kinds = vocabulary.of_input().map(|each| each.0.raw());
+        let declarable = definitions.grammar.lexing.declarable.iter();
         ReferenceEngine {
-            followers: automata.followers(vocabulary.terminals.len()),
-            productions: automata.exits.iter().map(production).collect(),
+            followers: automata.sets(vocabulary.terminals.len()).followers,
             states: RefCell::default(),
+            kinds: kinds.chain([END]).collect(),
+            declarable: declarable
+                .map(|each| vocabulary.id(&each.0).raw())
+                .collect(),
+            decisions: matches!(operators, Operators::Antlr)
+                .then(|| automata.exits.indices().map(decision).collect()),
+            description: Description::new(&automata, definitions),
+            parser_numbers: cfg.map(|cfg| ProductionNumbers::new(&automata, definitions, cfg)),
+            with_code: with_code(&automata, definitions),
             automata,
-            vocabulary,
-            symbol_names,
-            memories: CachePool::new(),
+            caveat,
         }
     }
 
-    /// Tables with no states, which only describe the forests of [`ReferenceEngine::parse`].
-    pub fn symbol_names(&self) -> Tables<'_> {
-        Tables {
-            forest_limit: usize::MAX,
-            empty_row: NONE,
-            gap_guards: &[],
-            declarable: &[],
-            marks: &[],
-            orders: &[],
-            states: &[],
-            cells: &[],
-            gotos: &[],
-            splits: &[],
-            productions: &self.productions,
-            symbols: &[],
-            kernel_starts: &[],
-            kernels: &[],
-            shortest: &[],
-            names: &self.symbol_names.names,
-            name_starts: &self.symbol_names.name_starts,
-            display_names: &self.symbol_names.display_names,
-            fields: &[],
-            labels: &[],
-            skip_names: &[],
-            memories: &self.memories,
-            terminals: self.vocabulary.terminals.len() as u32,
-            error_terminal: NONE,
-            cyclic: true,
-        }
+    /// The inexact warning for a grammar whose choice among derivations the engine cannot follow.
+    pub fn caveat(&self) -> Option<&Diagnostic> {
+        self.caveat.as_ref()
     }
 
-    /// Every derivation.
-    pub fn parse<'t>(
+    /// Tables with no states, which only describe the forests of an engine from
+    /// [`ReferenceEngine::new`].
+    pub fn tables(&self) -> Tables<'_> {
+        self.description.tables()
+    }
+
+    /// The alternatives that have a predicate or an action, each with its production in those tables
+    /// and the name of its rule.
+    pub fn alternatives_with_code(&self) -> impl Iterator<Item = (u32, &Alternative, &str)> {
+        let all = self.with_code.iter();
+        all.map(|(exit, alternative, rule)| (exit.raw(), alternative, rule.as_str()))
+    }
+
+    /// Every derivation of the preferred tokenisation that gives a sentence.
+    pub fn parse<'t, I: TokenInput<Payload = ()>>(
         &self,
-        symbol_names: &'t Tables<'t>,
-        mut source: impl TokenInput<Payload = ()>,
+        tables: &'t Tables<'t>,
+        input: I,
     ) -> Outcome<ParseForest<'t, ()>, Infallible> {
-        source.keep_text();
-        let mut tokens = vec![source.next()];
-        while (1..symbol_names.terminals).contains(&tokens[tokens.len() - 1].kind) {
-            tokens.push(source.next());
-        }
-        let run = Run::new(self, &tokens, None);
-        if let Some(root) = run
-            .whole(tokens.len() - 1)
-            .filter(|_| tokens[tokens.len() - 1].kind == END.raw())
-        {
-            let graph = run.graph;
-            tokens.pop();
-            return Ok(ParseForest {
-                graph,
-                tokens,
-                root,
-                text: source.take_text(),
-                ..ParseForest::empty(symbol_names)
-            });
-        }
-        let stuck = run
-            .calls
-            .iter()
-            .map(|call| call.position)
-            .max()
-            .unwrap_or(0);
-        let expected = Run::new(self, &tokens, Some(stuck)).expected(stuck);
-        Err(syntax_error(
-            symbol_names,
-            &source,
-            &tokens[stuck],
-            &expected,
-        ))
-    }
-}
-
-/// The memo of `parse` for one state at one position.
-struct Call {
-    state: Rc<State>,
-    position: usize,
-    /// Forest nodes, each for the rest of an automaton from here to some end.
-    results: Vec<u32>,
-    callers: Vec<Climb>,
-}
-
-/// A call that has read a symbol, with the symbol's forest node.
-#[derive(Clone, Copy)]
-struct Climb {
-    call: usize,
-    symbol: Symbol,
-    read: u32,
-}
-
-enum Task {
-    Parse(usize),
-    Climb(Climb),
-    Resume(Climb, u32),
-}
-
-struct Run<'a> {
-    engine: &'a ReferenceEngine,
-    tokens: &'a [Lexeme<()>],
-    /// The position at which every token is taken to be possible, to learn which are.
-    open: Option<usize>,
-    graph: Sppf,
-    calls: Vec<Call>,
-    memo: FxHashMap<(usize, usize), usize>,
-    nodes: FxHashMap<(NodeId, u32, u32), u32>,
-    ways: FxHashSet<(u32, ExitId, u32)>,
-    returned: FxHashSet<(usize, u32)>,
-    todo: Vec<Task>,
-}
-
-impl<'a> Run<'a> {
-    fn new(engine: &'a ReferenceEngine, tokens: &'a [Lexeme<()>], open: Option<usize>) -> Self {
-        let (graph, calls, memo, nodes, ways, returned, todo) = Default::default();
-        let mut run = Run {
-            engine,
-            tokens,
-            open,
-            graph,
-            calls,
-            memo,
-            nodes,
-            ways,
-            returned,
-            todo,
+        let mut lattice = Lattice::new(input, tables.invalid());
+        let everywhere = Route {
+            first: lattice.first.clone(),
+            ..Route::default()
         };
-        for number in 0..tokens.len() as u32 {
-            run.graph.add_node(TOKEN, number, number + 1, number);
+        let mut chart = ascent::run(self, &mut lattice, &everywhere);
+        if let Some(edge) = chart.overflow {
+            let token = &lattice.edges[edge].token;
+            return Err(failure(ErrorKind::TooAmbiguous, token.start..token.end));
         }
-        let top = engine.states.borrow_mut().number(vec![NodeId::new(0)]);
-        run.call(top, 0);
-        while let Some(task) = run.todo.pop() {
-            match task {
-                Task::Parse(call) => run.parse(call),
-                Task::Climb(climb) => run.climb(climb),
-                Task::Resume(climb, rest) => run.resume(climb, rest),
+        if chart.roots.is_empty() {
+            return Err(self.syntax_error(tables, &mut lattice, &chart));
+        }
+        let path = if lattice.has_choice() {
+            let path = ranking::best_tokens(&chart, &lattice.edges);
+            chart = ascent::run(self, &mut lattice, &along(&path));
+            path
+        } else {
+            lattice.edges.indices().collect()
+        };
+        lattice.commit(&path);
+        let tokens = path[..path.len() - 1].iter();
+        let mut parsed = ParseForest {
+            tokens: tokens
+                .map(|&edge| lattice.edges[edge].token.plain())
+                .collect(),
+            text: lattice.input.take_text(),
+            ..ParseForest::empty(tables)
+        };
+        self.fill(&mut parsed, chart, &path);
+        Ok(parsed)
+    }
+
+    /// Gives `parsed` the chart's forest, whose tokens are those of `path`.
+    fn fill(&self, parsed: &mut ParseForest<()>, chart: Chart, path: &[EdgeId]) {
+        let positions: FxHashMap<EdgeId, u32> = path.iter().copied().zip(0..).collect();
+        let position = |place: u32| positions[&chart.places[place as usize].edge];
+        let mut forest = chart.forest;
+        for node in &mut forest.nodes {
+            (node.start, node.end) = (position(node.start), position(node.end));
+            if node.symbol == TOKEN {
+                parsed.tokens[node.start as usize].kind = node.newest;
+                node.newest = node.start;
             }
         }
-        run
-    }
-
-    fn call(&mut self, state: usize, position: usize) -> usize {
-        *self.memo.entry((state, position)).or_insert_with(|| {
-            let state = self
-                .engine
-                .states
-                .borrow_mut()
-                .get(state, &self.engine.automata);
-            self.todo.push(Task::Parse(self.calls.len()));
-            self.calls.push(Call {
-                state,
-                position,
-                results: Vec::new(),
-                callers: Vec::new(),
-            });
-            self.calls.len() - 1
-        })
-    }
-
-    /// Ends the automata that may end here, and climbs with the next token.
-    fn parse(&mut self, call: usize) {
-        let state = self.calls[call].state.clone();
-        let position = self.calls[call].position;
-        let automata = &self.engine.automata;
-        let next = TerminalId::from_raw(self.tokens[position].kind);
-        for &exit in &state.endings {
-            let first = automata.nodes[automata.exits[exit].from].first;
-            let may_follow = self.open == Some(position)
-                || self.engine.followers[first.index()].contains(next.index());
-            if may_follow && (automata.end != Some(first) || next == END) {
-                self.derive(call, exit, NONE, NONE);
+        // Derivations that end with different declared names have a root each.
+        let mut root = chart.roots[0];
+        if chart.roots.len() > 1 {
+            let whole = forest.node(root);
+            let all: Vec<_> = (chart.roots.iter().flat_map(|&root| forest.ways(root))).collect();
+            root = forest.add_node(whole.symbol, whole.start, whole.end, NONE);
+            for packed in all.iter().rev() {
+                forest.add_packed(root, packed.production, packed.first, packed.rest);
             }
         }
-        self.climb(Climb {
-            call,
-            symbol: Symbol::Token(next),
-            read: position as u32,
-        });
+        match &self.decisions {
+            Some(decisions) => ranking::keep_first_decisions(&mut forest, root, decisions),
+            None if self.declarable.is_empty() => {}
+            None => ranking::list_preferred_first(&mut forest, root),
+        }
+        if let Some(numbers) = &self.parser_numbers {
+            numbers.renumber(&mut forest);
+        }
+        (parsed.graph, parsed.root) = (forest, root);
     }
 
-    /// Parses on after the symbol.
-    fn climb(&mut self, climb: Climb) {
-        let Some(&(target, _)) = self.calls[climb.call].state.steps.get(&climb.symbol) else {
-            return;
+    /// The error at the last token that any derivation reached. A second run tries each kind of
+    /// token there.
+    fn syntax_error<I: TokenInput<Payload = ()>>(
+        &self,
+        tables: &Tables,
+        lattice: &mut Lattice<I>,
+        chart: &Chart,
+    ) -> Box<Error> {
+        let progress = |&&(id, _): &&(EdgeId, u32)| {
+            let edge = &lattice.edges[id];
+            let is_stuck = !chart.taken.contains(&id);
+            (Reverse((edge.token.start, is_stuck)), edge.rank)
         };
-        let callee = self.call(target, self.graph.node(climb.read).end as usize);
-        self.calls[callee].callers.push(climb);
-        self.todo.extend(
-            self.calls[callee]
-                .results
-                .iter()
-                .map(|&rest| Task::Resume(climb, rest)),
-        );
-    }
-
-    /// Puts the symbol before a result of the state after it.
-    fn resume(&mut self, climb: Climb, rest: u32) {
-        let state = self.calls[climb.call].state.clone();
-        let to = NodeId::from_raw(self.graph.node(rest).symbol);
-        let exits = &state.steps[&climb.symbol].1;
-        for &(_, exit) in exits[exits.partition_point(|each| each.0 < to)..]
-            .iter()
-            .take_while(|each| each.0 == to)
-        {
-            self.derive(climb.call, exit, climb.read, rest);
-        }
-    }
-
-    /// Records a way. A whole automaton is a symbol to climb with; the rest of one is a result for
-    /// the callers.
-    fn derive(&mut self, call: usize, exit: ExitId, read: u32, rest: u32) {
-        let from = self.engine.automata.exits[exit].from;
-        let start = self.calls[call].position as u32;
-        let end = if rest == NONE {
-            start
-        } else {
-            self.graph.node(rest).end
+        let reached = chart.reached.iter().min_by_key(progress);
+        let &(stuck, kind) = reached.expect("the first token is always reached");
+        let path = lattice.path_to(stuck);
+        lattice.commit(&path);
+        let found = Lexeme {
+            kind,
+            ..lattice.edges[stuck].token.plain()
         };
-        let node = *self
-            .nodes
-            .entry((from, start, end))
-            .or_insert_with(|| self.graph.add_node(from.raw(), start, end, NONE));
-        if self.ways.insert((node, exit, read)) {
-            self.graph.add_packed(node, exit.raw(), read, rest);
-        }
-        if !self.returned.insert((call, node)) {
-            return;
-        }
-        if self.engine.automata.nodes[from].first == from {
-            self.todo.push(Task::Climb(Climb {
-                call,
-                symbol: Symbol::Automaton(from),
-                read: node,
-            }));
-        } else {
-            self.calls[call].results.push(node);
-            self.todo.extend(
-                self.calls[call]
-                    .callers
-                    .iter()
-                    .map(|&climb| Task::Resume(climb, node)),
-            );
-        }
-    }
-
-    /// The forest node of the start rule, if the tokens before `end` are a sentence.
-    fn whole(&self, end: usize) -> Option<u32> {
-        let top = *self.nodes.get(&(NodeId::new(0), 0, end as u32))?;
-        self.graph.ways(top).next().map(|way| way.first)
-    }
-
-    fn expected(&self, position: usize) -> Vec<u32> {
-        let here: Vec<&Call> = self
-            .calls
-            .iter()
-            .filter(|call| call.position == position)
+        let trials: Vec<EdgeId> = (self.kinds.iter())
+            .map(|&kind| {
+                lattice.add_trial(Lexeme {
+                    kind,
+                    ..found.plain()
+                })
+            })
             .collect();
-        let fits = |token: &TerminalId| {
-            here.iter()
-                .any(|call| call.state.steps.contains_key(&Symbol::Token(*token)))
+        let mut route = Route {
+            first: lattice.first.clone(),
+            ..Route::default()
         };
-        let tokens = self
-            .engine
-            .vocabulary
-            .of_input()
-            .map(|each| each.0)
-            .filter(fits);
-        tokens
-            .chain(self.whole(position).map(|_| END))
-            .map(TerminalId::raw)
-            .collect()
+        if route.first.contains(&stuck) {
+            route.first.clone_from(&trials);
+        }
+        for &edge in &chart.taken {
+            if lattice.after(edge).contains(&stuck) {
+                route.next.insert(edge, trials.clone());
+            }
+        }
+        let taken = ascent::run(self, lattice, &route).taken;
+        let fits = self
+            .kinds
+            .iter()
+            .zip(&trials)
+            .filter(|each| taken.contains(each.1));
+        let expected: Vec<u32> = fits.map(|each| *each.0).collect();
+        syntax_error(tables, &lattice.input, &found, &expected)
     }
+}
+
+/// The route on which only the tokens of this path can be read.
+fn along(path: &[EdgeId]) -> Route {
+    let steps = path.windows(2).map(|pair| (pair[0], vec![pair[1]]));
+    Route {
+        first: vec![path[0]],
+        next: steps.collect(),
+    }
+}
+
+fn decision(exit: ExitId, automata: &Automata, definitions: &Definitions) -> Decision {
+    let node = &automata.nodes[automata.exits[exit].from];
+    let position = node.exits.iter().position(|&each| each == exit);
+    let sequence = automata.begun_by(exit, definitions);
+    // ANTLR tries the operators that have a right operand before the others.
+    let is_suffix = sequence.is_some_and(|each| each.fixity(node.definition) == Fixity::Suffix);
+    Decision {
+        rank: (position.unwrap_or(0) + usize::from(is_suffix) * node.exits.len()) as u32,
+        is_turn: sequence.is_some_and(|each| each.is_left_recursive(node.definition)),
+        is_lazy: sequence.is_some_and(|each| each.source.marks.is_lazy),
+    }
+}
+
+fn with_code(automata: &Automata, definitions: &Definitions) -> Vec<(ExitId, Alternative, String)> {
+    let grammar = definitions.grammar;
+    let entry = |exit: ExitId| {
+        let source = automata.begun_by(exit, definitions)?.source;
+        let has_predicate = source.items.iter().any(|item| item.predicate.is_some());
+        (has_predicate || source.code().is_some()).then_some(())?;
+        let own = automata.rule(automata.exits[exit].from, definitions);
+        let rule = (own.map(|id| &grammar.rules[id])).or_else(|| grammar.rule_at(source.span));
+        let name = rule.map(|rule| rule.name.text.clone());
+        Some((exit, source.clone(), name.unwrap_or_default()))
+    };
+    automata.exits.indices().filter_map(entry).collect()
 }

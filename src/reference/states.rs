@@ -3,6 +3,7 @@
 use super::automata::{Automata, ExitId, NodeId, Symbol};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::rc::Rc;
 
 pub struct State {
     /// The exits by which an automaton ends here.
@@ -15,7 +16,22 @@ pub struct State {
 #[derive(Default)]
 pub struct States {
     kernels: IndexSet<Vec<NodeId>, FxBuildHasher>,
-    made: FxHashMap<usize, std::rc::Rc<State>>,
+    made: FxHashMap<usize, Rc<State>>,
+}
+
+/// The nodes, and the first nodes of all automata that can begin at one of them.
+pub fn closure(kernel: &[NodeId], automata: &Automata) -> IndexSet<NodeId, FxBuildHasher> {
+    let mut nodes: IndexSet<NodeId, FxBuildHasher> = kernel.iter().copied().collect();
+    let mut next = 0;
+    while let Some(&node) = nodes.get_index(next) {
+        for &exit in &automata.nodes[node].exits {
+            if let Some((Symbol::Automaton(first), _)) = automata.exits[exit].step {
+                nodes.insert(first);
+            }
+        }
+        next += 1;
+    }
+    nodes
 }
 
 impl States {
@@ -23,41 +39,26 @@ impl States {
         self.kernels.insert_full(kernel).0
     }
 
-    pub fn get(&mut self, number: usize, automata: &Automata) -> std::rc::Rc<State> {
+    pub fn get(&mut self, number: usize, automata: &Automata) -> Rc<State> {
         if let Some(known) = self.made.get(&number) {
             return known.clone();
         }
-        let mut closure: IndexSet<NodeId, FxBuildHasher> =
-            self.kernels[number].iter().copied().collect();
         let mut state = State {
             endings: Vec::new(),
             steps: FxHashMap::default(),
         };
-        let mut next = 0;
-        while let Some(&node) = closure.get_index(next) {
+        for node in closure(&self.kernels[number], automata) {
             for &exit in &automata.nodes[node].exits {
                 match automata.exits[exit].step {
                     None => state.endings.push(exit),
-                    Some((symbol, to)) => {
-                        state.steps.entry(symbol).or_default().1.push((to, exit));
-                        closure.extend(if let Symbol::Automaton(first) = symbol {
-                            Some(first)
-                        } else {
-                            None
-                        });
-                    }
+                    Some((symbol, to)) => state.steps.entry(symbol).or_default().1.push((to, exit)),
                 }
             }
-            next += 1;
         }
         for (target, exits) in state.steps.values_mut() {
             exits.sort_unstable();
-            *target = self.number(
-                exits
-                    .chunk_by(|a, b| a.0 == b.0)
-                    .map(|same| same[0].0)
-                    .collect(),
-            );
+            let nodes = exits.chunk_by(|a, b| a.0 == b.0).map(|same| same[0].0);
+            *target = self.number(nodes.collect());
         }
         self.made.entry(number).or_insert(state.into()).clone()
     }

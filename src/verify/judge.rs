@@ -126,13 +126,9 @@ impl Judge {
     pub fn accepts(&self, sample: &Sample, reads_text: bool) -> bool {
         match &self.witness {
             // It would take long on a real file.
-            Some(witness) if !matches!(sample, Sample::File(..)) && sample.size() < 1000 => {
-                self.tokens(sample).is_some_and(|tokens| {
-                    witness
-                        .parse(&witness.symbol_names(), source(&tokens))
-                        .is_ok()
-                })
-            }
+            Some(witness) if !matches!(sample, Sample::File(..)) && sample.size() < 1000 => self
+                .tokens(sample)
+                .is_some_and(|tokens| witness.parse(&witness.tables(), source(&tokens)).is_ok()),
             _ => self.derivation(sample, reads_text).is_some(),
         }
     }
