@@ -207,12 +207,28 @@ impl Target {
     }
 }
 
+/// Where a Rust parser gets its runtime: the GLR parser, the lexer's driver and the syntax tree.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Runtime {
+    /// The file holds the parts that the grammar needs, and depends on no crate.
+    #[default]
+    Standalone,
+    /// The file uses the crate `yard-runtime`, whose trees and errors all grammars share.
+    Crate,
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct Settings {
     /// Whether to add a program that prints a verdict for each line of words.
     pub main: bool,
     /// For the `rust` target, whether to leave out the owned tree types.
     pub omits_ast: bool,
+    /// For the `rust` target.
+    pub runtime: Runtime,
+    /// For the `rust` target, whether the parser uses only `core` and `alloc`.
+    pub no_std: bool,
     /// For the `ocamllex` target, the parser that it serves, if that is not Menhir's.
     pub parser: Option<Target>,
     /// For the `yard` target, the last pass to run.

@@ -57,13 +57,10 @@ mod verify;
 
 pub use api::build_script::build;
 pub use api::{Error, Grammar, Options, Translation};
-pub use backends::Target;
+pub use backends::{Runtime, Target};
 pub use interpret::unrun::Assumption;
 pub use interpret::Parser;
 pub use preprocess::{Condition, Part, Preprocessor, Variants};
 pub use read::Format;
-pub use yard_runtime::error::{Error as ParseError, ErrorKind as ParseErrorKind};
-pub use yard_runtime::tree::edits::{EditError, Edits};
-pub use yard_runtime::tree::node::{Node, Visit};
-pub use yard_runtime::tree::text::{Piece, Skipped};
-pub use yard_runtime::tree::Tree;
+pub use yard_runtime::{EditError, Edits, Node, Piece, Skipped, Tree, Visit};
+pub use yard_runtime::{Error as ParseError, ErrorKind as ParseErrorKind};

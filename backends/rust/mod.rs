@@ -68,7 +68,7 @@ struct File {
     footer: Vec<String>,
     failure: String,
     needs: Needs,
-    runtime: String,
+    runtime: runtime::RuntimeText,
     /// The first are those of the derivations that are evaluated.
     tables: Vec<embed::TableText>,
     macros: Option<embed::MacroText>,
@@ -205,7 +205,7 @@ fn generate(job: &mut Job) -> Checked<String> {
             .as_ref()
             .map_or("::std::convert::Infallible".to_owned(), traced),
         needs,
-        runtime: runtime::text(needs, !grammar.header.is_empty()),
+        runtime: runtime::text(needs, job, !grammar.header.is_empty())?,
         tables: [embed::tables("TABLES", &tables)]
             .into_iter()
             .chain(further_tables.into_iter().flatten())

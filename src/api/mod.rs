@@ -2,7 +2,7 @@
 
 pub mod build_script;
 
-use crate::backends::{self, Job, Target};
+use crate::backends::{self, Job, Runtime, Target};
 use crate::diagnostic::{refuse_inexact, Checked, Diagnostic};
 use crate::grammar;
 use crate::interpret::Parser;
@@ -14,7 +14,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-/// How to read a grammar.
+/// How to read a grammar, and what kind of Rust parser to make of it.
 ///
 /// ```
 /// use yard_gen::{Format, Options};
@@ -27,9 +27,18 @@ use std::sync::Arc;
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub(crate) settings: Settings,
+    runtime: Runtime,
+    no_std: bool,
 }
 
 impl Options {
+    pub(crate) fn with_settings(settings: Settings) -> Options {
+        Options {
+            settings,
+            ..Options::default()
+        }
+    }
+
     /// The format is told from the file, and the start rule is the grammar's own.
     pub fn new() -> Options {
         Options::default()
@@ -87,6 +96,26 @@ impl Options {
         self
     }
 
+    /// As `--runtime`. With [`Runtime::Crate`], the crate that includes the parser must depend on
+    /// the same version of `yard-runtime`.
+    ///
+    /// ```no_run
+    /// use yard_gen::{Options, Runtime};
+    ///
+    /// Options::new().runtime(Runtime::Crate).load("src/calc.yrd")?.build()?;
+    /// # Ok::<(), yard_gen::Error>(())
+    /// ```
+    pub fn runtime(mut self, runtime: Runtime) -> Options {
+        self.runtime = runtime;
+        self
+    }
+
+    /// As `--no-std`: a Rust parser uses only `core` and `alloc`.
+    pub fn no_std(mut self) -> Options {
+        self.no_std = true;
+        self
+    }
+
     /// Reads and checks the grammar in a file, or a shipped one such as `std:json`.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Grammar, Error> {
         let path = path.as_ref();
@@ -132,6 +161,8 @@ impl Options {
             may_be_imported,
             format,
             omits_ast: false,
+            runtime: self.runtime,
+            no_std: self.no_std,
             approximate: self.settings.approximate,
         })
     }
@@ -151,6 +182,8 @@ pub struct Grammar {
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub(crate) format: Format,
     pub(crate) omits_ast: bool,
+    pub(crate) runtime: Runtime,
+    pub(crate) no_std: bool,
     /// Whether it was loaded with [`Options::approximate`].
     pub(crate) approximate: bool,
 }
@@ -200,6 +233,8 @@ impl Grammar {
     pub fn translate(&self, target: Target) -> Result<Translation, Error> {
         let settings = backends::Settings {
             omits_ast: self.omits_ast,
+            runtime: self.runtime,
+            no_std: self.no_std,
             ..backends::Settings::default()
         };
         let (text, job) = self.run_job(target, settings, None)?;

@@ -4,7 +4,7 @@ use crate::limits::Limits;
 use crate::lower::Pass;
 use crate::read::Settings;
 use crate::source::decode::encoding;
-use crate::{Format, Target};
+use crate::{Format, Runtime, Target};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueEnum};
@@ -196,6 +196,12 @@ pub struct Translate {
     /// Leave out the owned tree types, so that a large Rust parser compiles faster
     #[arg(long)]
     pub no_ast: bool,
+    /// Where a Rust parser gets its runtime [default: standalone]
+    #[arg(long, value_enum, value_name = "KIND")]
+    pub runtime: Option<Runtime>,
+    /// Make a Rust parser for a #![no_std] crate that declares `extern crate alloc`
+    #[arg(long, conflicts_with = "main")]
+    pub no_std: bool,
     /// For yard's own tests: the engines that a Rust parser must run on
     #[arg(long, hide = true, value_name = "ENGINES")]
     pub engine: Option<crate::backends::ForcedEngines>,
@@ -321,10 +327,9 @@ pub enum Shown {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Engine {
-    /// The parser that `-gen rust` embeds
+    /// The parser that `-gen rust` runs on
     Glr,
     /// The reference engine, which works on the rules as written and ignores precedence
-    #[value(alias = "ascent")]
     Reference,
 }
 
@@ -345,7 +350,7 @@ pub struct Test {
     #[arg(long)]
     pub bless: bool,
     /// Who reads the output
-    #[arg(long, alias = "message-format", value_enum, default_value_t = MessageFormat::Human)]
+    #[arg(long, value_enum, default_value_t = MessageFormat::Human)]
     pub format: MessageFormat,
     /// How many files to parse at once [default: the number of cores]
     #[arg(short, long, value_name = "N")]
@@ -479,18 +484,26 @@ impl Arguments {
             output,
             no_actions,
             no_ast,
+            runtime,
+            no_std,
             engine,
             tidy,
             main,
             parser,
             after,
         } = &self.translate;
+        let rust_options = [
+            ("--no-ast", *no_ast),
+            ("--runtime", runtime.is_some()),
+            ("--no-std", *no_std),
+            ("--engine", engine.is_some()),
+        ];
+        let rust_option = rust_options.into_iter().find(|option| option.1);
         let has_translation_options = grammar.is_some()
             || target.is_some()
             || output.is_some()
             || *no_actions
-            || *no_ast
-            || engine.is_some()
+            || rust_option.is_some()
             || *tidy
             || *main
             || parser.is_some()
@@ -517,11 +530,8 @@ impl Arguments {
         }
         let has_main = after.is_none() && target.is_none_or(|target| target.descriptor().has_main);
         let is_rust = target.is_none_or(|target| matches!(target, Target::Rust | Target::Glr));
-        if *no_ast && (!is_rust || after.is_some()) {
-            return Some("`--no-ast` needs `-gen rust`".to_owned());
-        }
-        if engine.is_some() && (!is_rust || after.is_some()) {
-            return Some("`--engine` needs `-gen rust`".to_owned());
+        if let Some((option, _)) = rust_option.filter(|_| !is_rust || after.is_some()) {
+            return Some(format!("`{option}` needs `-gen rust`"));
         }
         if *main && !has_main {
             let targets = crate::backends::listed("-gen ", |descriptor, _| descriptor.has_main);

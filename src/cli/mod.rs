@@ -100,10 +100,10 @@ fn run(arguments: &Arguments, console: &Console) -> Result<(), Failure> {
         let mut settings = arguments.common.settings();
         settings.has_inputs = arguments.command.as_ref().is_some_and(Command::has_inputs);
         if crate::read::shipped::is_named(path) {
-            return Options { settings }.load(path);
+            return Options::with_settings(settings).load(path);
         }
         let bytes = console::read(path, settings.limits[Limit::FileSize])?;
-        Options { settings }.load_bytes(console::name(path), &bytes)
+        Options::with_settings(settings).load_bytes(console::name(path), &bytes)
     };
     match &arguments.command {
         Some(Command::Check(options)) => check::run(load(&options.grammar), options, console),

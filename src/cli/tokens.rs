@@ -12,9 +12,9 @@ use crate::interpret::unrun::Question;
 use crate::source::decode::unix_newlines;
 use crate::Grammar;
 use std::io::Write;
-use yard_runtime::error::line_break;
 use yard_runtime::input::TokenInput;
 use yard_runtime::lexer::{Lexer, Notes};
+use yard_runtime::lines::line_break;
 use yard_runtime::lr::{syntax_error, Parser};
 use yard_runtime::recovery::probe::read_all;
 

@@ -54,6 +54,8 @@ pub fn run(mut grammar: Grammar, options: &Translate, console: &Console) -> Resu
     let settings = backends::Settings {
         main: options.main,
         omits_ast: options.no_ast,
+        runtime: options.runtime.unwrap_or_default(),
+        no_std: options.no_std,
         engines: options.engine.unwrap_or_default(),
         after: options.after,
         expects_rust: path.and_then(Path::extension) == Some("rs".as_ref()),

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
-use yard_runtime::error::line_break;
+use yard_runtime::lines::line_break;
 
 /// A cause may quote its input, so there could be as many as files. Later ones count as one.
 const MOST_CAUSES: usize = 1_000;

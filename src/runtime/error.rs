@@ -1,5 +1,6 @@
 //! Why an input has no value.
 
+use crate::lines::{line_break, LineIndex, BYTE_ORDER_MARK};
 use crate::prelude::*;
 use core::fmt;
 use core::ops::Range;
@@ -84,17 +85,13 @@ impl<E: fmt::Debug> Error<E> {
             start if start == content.len() => content.trim_end().len(),
             start => start,
         };
-        let Some((before, after)) = input.split_at_checked(start) else {
+        let Some((line, column)) = LineIndex::new(input, start).position(input, start) else {
             return format!("{heading} --> {name}");
         };
-        let line_break = line_break(input);
-        let line = (before.matches(line_break).count() + 1).to_string();
-        let before = before
-            .rsplit(line_break)
-            .next()
-            .unwrap_or("")
-            .replace('\u{feff}', "");
-        let column = before.chars().count() + 1;
+        let line = line.to_string();
+        let (before, after) = input.split_at(start);
+        let before = before.rsplit(line_break(input)).next().unwrap_or("");
+        let before = before.replace(BYTE_ORDER_MARK, "");
         let after = after.split(['\n', '\r']).next().unwrap_or("");
         let left = printable(before.chars().skip(column.saturating_sub(REACH + 1)));
         let right = printable(after.chars().take(REACH));
@@ -108,23 +105,14 @@ impl<E: fmt::Debug> Error<E> {
     }
 }
 
-/// The character that ends the lines of a text: a carriage return if it has no line feed.
-pub fn line_break(text: &str) -> char {
-    if text.contains('\n') {
-        '\n'
-    } else {
-        '\r'
-    }
-}
-
-/// With nothing that would move a terminal's cursor.
+/// The characters, with a stand-in for each that would move a terminal's cursor.
 fn printable(characters: impl Iterator<Item = char>) -> String {
     let text: String = characters.collect();
     text.replace('\t', "    ")
         .replace(char::is_control, "\u{fffd}")
 }
 
-/// In a terminal's cells: East Asian scripts and emoji take two, and combining marks none.
+/// The width in a terminal's cells: East Asian scripts and emoji take two, and combining marks none.
 fn width(text: &str) -> usize {
     let cells = |c: char| match u32::from(c) {
         0x300..=0x36F | 0x200B..=0x200F | 0xFE00..=0xFE0F => 0,
@@ -171,6 +159,7 @@ pub trait WithoutDisplay {
 impl<E> WithoutDisplay for &Failure<'_, E> {}
 
 impl<E> ErrorKind<E> {
+    /// The tokens that could have come instead, for a syntax error.
     pub fn expected(&self) -> &[String] {
         match self {
             ErrorKind::Unexpected { expected, .. } | ErrorKind::InvalidToken { expected, .. } => {
@@ -210,26 +199,14 @@ pub fn finish<T, E>(outcome: Outcome<T, E>, text: Option<&str>) -> Result<T, Err
     })
 }
 
-/// Fills in the positions of errors that are in the order of the text.
+/// Fills in the lines and columns of errors, if the input was text.
 pub fn locate<E>(errors: &mut [Error<E>], text: Option<&str>) {
-    let mut line = 1;
-    let mut column = 1;
-    let mut at = 0;
-    let line_break = text.filter(|_| !errors.is_empty()).map_or('\n', line_break);
-    for error in errors {
-        let Some(passed) = text.and_then(|text| text.get(at..error.span.start)) else {
-            continue;
-        };
-        for c in passed.chars().filter(|&c| c != '\u{feff}') {
-            if c == line_break {
-                line += 1;
-                column = 1;
-            } else {
-                column += 1;
-            }
+    let last = errors.iter().map(|error| error.span.start).max();
+    if let (Some(text), Some(last)) = (text, last) {
+        let index = LineIndex::new(text, last);
+        for error in errors {
+            error.position = index.position(text, error.span.start);
         }
-        at = error.span.start;
-        error.position = Some((line, column));
     }
 }
 

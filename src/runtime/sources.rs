@@ -34,6 +34,7 @@ pub static FILES: &[(&str, &str)] = files! {
     "lexer/scanner.rs"
     "lexer/symbols.rs"
     "lib.rs"
+    "lines.rs"
     "lr/cache_pool.rs"
     "lr/elided.rs"
     "lr/mod.rs"

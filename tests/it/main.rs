@@ -53,6 +53,7 @@ mod preprocess_grammars;
 mod preprocess_peers;
 mod real_c;
 mod recovery;
+mod runtime;
 mod rust;
 mod rust_api;
 mod sample;

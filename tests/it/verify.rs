@@ -316,7 +316,7 @@ fn the_reference_engine_takes_deep_and_long_input() {
     assert_eq!(
         answers(
             &example("json/json.yrd"),
-            "--engine ascent --format count",
+            "--engine reference --format count",
             &[&input]
         ),
         ["1"]

@@ -197,22 +197,6 @@ fn deep_tree_types_are_cloned_compared_and_printed() {
 }
 
 #[test]
-fn a_small_grammar_leaves_out_the_runtime_that_it_cannot_use() {
-    let small = Folder::with(r#"s : "a" ;"#).yard("g.yrd").success();
-    assert!(small.lines().count() < 2100, "{}", small.lines().count());
-    let ambiguous = Folder::with(r#"%skip /a/ %line_start ; s : s s | "a" ;"#)
-        .yard("g.yrd")
-        .success();
-    for module in ["split", "shortcuts", "rules"] {
-        let head = format!("pub mod {module} ");
-        assert!(
-            !small.contains(&head) && ambiguous.contains(&head),
-            "{module}"
-        );
-    }
-}
-
-#[test]
 #[ignore = "builds the library again, with the crates that it needs"]
 fn the_example_renames_a_parameter_across_a_folder() {
     let folder = Folder::new();

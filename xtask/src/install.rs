@@ -2,7 +2,8 @@
 
 use crate::tools::{cargo, files, root, run};
 use anyhow::{ensure, Context, Result};
-use std::path::Path;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 const GRAMMAR: &str = "%token N /[0-9]+/ ; %skip / / ; sum : N ( \"+\" N )* ;";
@@ -133,10 +134,56 @@ fn try_out(prefix: &Path) -> Result<()> {
     Ok(())
 }
 
+/// Builds and runs a program whose parser uses the runtime's package.
+fn try_runtime(prefix: &Path, runtime: &Path) -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    let manifest = format!(
+        r#"package = {{ name = "sum", edition = "2024" }}
+        bin = [{{ name = "sum", path = "main.rs" }}]
+        dependencies = {{ yard-runtime = {{ path = {runtime:?} }} }}"#
+    );
+    let main = r#"mod g;
+        fn main() {
+            let tree: yard_runtime::Tree = g::SumParser::new().tree("1 + 2").unwrap();
+            assert_eq!(tree.root().children().len(), 3);
+        }"#;
+    for (name, text) in [
+        ("Cargo.toml", &*manifest),
+        ("main.rs", main),
+        ("g.yrd", GRAMMAR),
+    ] {
+        std::fs::write(folder.path().join(name), text)?;
+    }
+    run(Command::new(prefix.join("bin/yard"))
+        .args(["g.yrd", "--runtime", "crate", "-o", "g.rs"])
+        .current_dir(folder.path()))?;
+    run(cargo("run --quiet").current_dir(folder.path()))
+}
+
+/// Makes the packages of `yard-runtime` and `yard-gen`, and gives the folders that they unpack to.
+fn unpack_packages(folder: &Path) -> Result<[PathBuf; 2]> {
+    let arguments = "package -p yard-runtime -p yard-gen --no-verify --allow-dirty --target-dir";
+    run(cargo(arguments).arg(folder))?;
+    let unpack = |name: &str| -> Result<PathBuf> {
+        let archive = files(folder, &format!("package/{name}-*.crate")).pop();
+        let archive = archive.with_context(|| format!("{name} has no archive"))?;
+        run(Command::new("tar")
+            .arg("-xzf")
+            .arg(&archive)
+            .current_dir(folder))?;
+        let unpacked = folder.join(archive.file_stem().unwrap_or_default());
+        for file in ["README.md", "LICENSE-MIT", "LICENSE-APACHE"] {
+            ensure!(unpacked.join(file).is_file(), "{name} lacks {file}");
+        }
+        Ok(unpacked)
+    };
+    Ok([unpack("yard-runtime")?, unpack("yard-gen")?])
+}
+
 /// Git installs the last commit.
 pub fn check() -> Result<()> {
     let scratch = tempfile::tempdir()?;
-    let install = |source: &[&std::ffi::OsStr], prefix: &Path| {
+    let install = |source: &[&OsStr], prefix: &Path| {
         let mut command = cargo("install --debug --locked --target-dir");
         run(command
             .arg(scratch.path().join("target"))
@@ -145,20 +192,20 @@ pub fn check() -> Result<()> {
             .args(source)
             .current_dir(scratch.path()))
     };
-    run(cargo("package -p yard-gen --no-verify --allow-dirty --target-dir").arg(scratch.path()))?;
-    let archive = files(scratch.path(), "package/*.crate")
-        .pop()
-        .context("there is no archive")?;
-    run(Command::new("tar")
-        .arg("-xzf")
-        .arg(&archive)
-        .current_dir(scratch.path()))?;
-    let unpacked = scratch
-        .path()
-        .join(archive.file_stem().context("the archive has no name")?);
-    let prefixes = ["from-package", "from-git"].map(|name| scratch.path().join(name));
-    install(&["--path".as_ref(), unpacked.as_os_str()], &prefixes[0])?;
-    std::fs::remove_dir_all(unpacked)?;
+    let packages = scratch.path().join("packages");
+    let [runtime, generator] = unpack_packages(&packages)?;
+    let prefixes = ["from-packages", "from-git"].map(|name| scratch.path().join(name));
+    // The runtime's package stands in for the one that a registry would serve.
+    let patch = format!("patch.crates-io.yard-runtime.path={runtime:?}");
+    let patch = ["--config", &patch];
+    // The lock file of the package names the registry's copy, and keeps all other versions.
+    run(cargo("update --quiet -p yard-runtime")
+        .args(patch)
+        .current_dir(&generator))?;
+    let source = [patch[0], patch[1], "--path"].map(OsStr::new);
+    install(&[&source[..], &[generator.as_ref()]].concat(), &prefixes[0])?;
+    try_runtime(&prefixes[0], &runtime)?;
+    std::fs::remove_dir_all(packages)?;
     install(
         &[
             "--git".as_ref(),

@@ -3,6 +3,8 @@
 mod cfg;
 mod standalone;
 
+use crate::backends::{Job, Runtime};
+use crate::diagnostic::{Checked, Diagnostic};
 use serde::Serialize;
 
 /// What a grammar needs beyond the core of the runtime.
@@ -28,7 +30,6 @@ impl Needs {
     /// The Cargo features of `yard-runtime` that serve these needs.
     fn features(self) -> Vec<&'static str> {
         let features = [
-            ("std", true),
             ("lexer", self.lexer),
             ("lexer-rules", self.lexer),
             ("leftmost", true),
@@ -42,7 +43,31 @@ impl Needs {
     }
 }
 
-/// The items of the module `yard_runtime` in a parser that stands alone.
-pub fn text(needs: Needs, has_header: bool) -> String {
-    standalone::text(yard_runtime::sources::FILES, &needs.features(), has_header)
+/// What the template `runtime.tera` writes.
+#[derive(Serialize)]
+pub struct RuntimeText {
+    /// The items of the module `yard_runtime`, unless the parser uses the crate.
+    module: Option<String>,
+    version: &'static str,
+    /// The features that the parser needs, as a list in TOML.
+    features: String,
+}
+
+pub fn text(needs: Needs, job: &Job, has_header: bool) -> Checked<RuntimeText> {
+    let mut features = needs.features();
+    if !job.settings.no_std {
+        features.insert(0, "std");
+    } else if needs.macros {
+        let error = Diagnostic::error("a parser with syntax macros needs `std`")
+            .note("it keeps the names that macros make up in a table that all threads share")
+            .help("leave out `--no-std`, or pass inputs through `yard expand` and parse them with the base grammar");
+        return Err(error.into());
+    }
+    let module = (job.settings.runtime == Runtime::Standalone)
+        .then(|| standalone::text(yard_runtime::sources::FILES, &features, has_header));
+    Ok(RuntimeText {
+        module,
+        version: env!("CARGO_PKG_VERSION"),
+        features: format!("{features:?}"),
+    })
 }

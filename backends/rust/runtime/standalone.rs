@@ -127,11 +127,15 @@ impl<'a> Writer<'a> {
             parts.push(part);
             length += part.len();
         }
-        let is_false = |part: &&[Piece]| {
-            matches!(part, [_, _, name, _, inside @ ..]
-                if name.text == "cfg" && predicate(inside, self.features).0 == Some(false))
+        let drops_node = |part: &&[Piece]| match part {
+            [_, _, name, _, inside @ ..] if name.text == "cfg" => {
+                predicate(inside, self.features).0 == Some(false)
+            }
+            // The user's crate would export it, and two parsers in one crate would clash.
+            [_, _, name, _] => name.text == "macro_export",
+            _ => false,
         };
-        if parts.iter().any(is_false) {
+        if parts.iter().any(drops_node) {
             return length + node_length(&rest[length..]);
         }
         for part in parts {
@@ -236,6 +240,11 @@ pub mod a;
 /// Dropped.
 #[cfg(feature = "off")]
 pub mod absent;
+
+#[macro_export]
+macro_rules! exported {
+    () => {};
+}
 "#;
         let a = r#"use alloc::vec;
 

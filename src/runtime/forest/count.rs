@@ -5,7 +5,7 @@ use crate::prelude::*;
 use core::fmt;
 use core::ops::Range;
 
-/// A part of the input that a rule derives in more than one way.
+/// A part of the input that a rule derives in more than one packed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Ambiguity<'a> {
@@ -18,7 +18,7 @@ pub struct Ambiguity<'a> {
 /// A number of derivations, of any size or infinite.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Count {
-    /// In base 2³², from the lowest digit up; none for a cycle.
+    /// The digits in base 2³², from the lowest up, or `None` if the number is infinite.
     digits: Option<Vec<u32>>,
 }
 
@@ -80,6 +80,8 @@ fn trim(digits: &mut Vec<u32>) {
             .map_or(0, |last| last + 1),
     );
 }
+
+/// Adds `a * b` to `sum`. It is quickest if `a` is the shorter.
 fn add_product(sum: &mut Vec<u32>, a: &[u32], b: &[u32]) {
     sum.resize(sum.len().max(a.len() + b.len()) + 1, 0);
     for (shift, &factor) in a.iter().enumerate() {
@@ -99,8 +101,9 @@ pub fn saturating_counts(forest: &Sppf, order: &[u32]) -> Vec<u64> {
     // A part that is not counted yet lies on a cycle.
     let mut counts = vec![u64::MAX; forest.nodes.len()];
     for &node in order {
-        let products = forest.ways(node).map(|way| {
-            way.parts()
+        let products = forest.ways(node).map(|packed| {
+            packed
+                .parts()
                 .map(|part| counts[part as usize])
                 .fold(1, u64::saturating_mul)
         });
@@ -109,6 +112,7 @@ pub fn saturating_counts(forest: &Sppf, order: &[u32]) -> Vec<u64> {
     counts
 }
 
+/// The number of derivations of the node `root`.
 pub fn count(forest: &Sppf, root: u32) -> Count {
     let (order, has_cycle) = forest.postorder(&[root]);
     if has_cycle {
@@ -124,7 +128,7 @@ pub fn count(forest: &Sppf, root: u32) -> Count {
     for part in order
         .iter()
         .flat_map(|&node| forest.ways(node))
-        .flat_map(|way| way.parts())
+        .flat_map(|packed| packed.parts())
     {
         uses[part as usize] += 1;
     }
@@ -134,8 +138,8 @@ pub fn count(forest: &Sppf, root: u32) -> Count {
         .filter(|&&node| small[node as usize] == u64::MAX)
     {
         let mut sum = Vec::new();
-        for way in forest.ways(node) {
-            let few = [way.first, way.rest].map(|part| {
+        for packed in forest.ways(node) {
+            let few = [packed.first, packed.rest].map(|part| {
                 small
                     .get(part as usize)
                     .map_or([1, 0], |&count| [count as u32, (count >> 32) as u32])
@@ -146,14 +150,14 @@ pub fn count(forest: &Sppf, root: u32) -> Count {
                     .filter(|digits| !digits.is_empty())
                     .map_or(&few[side][..], Vec::as_slice)
             };
-            let a = digits(way.first, 0);
-            let b = digits(way.rest, 1);
+            let a = digits(packed.first, 0);
+            let b = digits(packed.rest, 1);
             if a.len() < b.len() {
                 add_product(&mut sum, a, b);
             } else {
                 add_product(&mut sum, b, a);
             }
-            for part in way.parts().map(|part| part as usize) {
+            for part in packed.parts().map(|part| part as usize) {
                 uses[part] -= 1;
                 if uses[part] == 0 {
                     large[part] = Vec::new();
@@ -164,5 +168,24 @@ pub fn count(forest: &Sppf, root: u32) -> Count {
     }
     Count {
         digits: Some(core::mem::take(&mut large[root as usize])),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_of_products_agree_with_wide_integers() {
+        let numbers = [0, 1, 999_999_999, 1 << 32, u64::from(u32::MAX), u64::MAX];
+        let digits = |number: u64| Count::from(number).digits.unwrap();
+        for (a, b) in numbers.into_iter().flat_map(|a| numbers.map(|b| (a, b))) {
+            let mut sum = digits(a);
+            add_product(&mut sum, &digits(a), &digits(b));
+            let expected = u128::from(a) + u128::from(a) * u128::from(b);
+            let count = Count { digits: Some(sum) };
+            assert_eq!(count.to_string(), expected.to_string());
+            assert_eq!(count.to_u64(), expected.try_into().ok());
+        }
     }
 }

@@ -1,5 +1,5 @@
-//! What one parse leaves to the next. Real input is many short files, and each would otherwise find
-//! the same chains and shortcuts again.
+//! Keeps the parser's caches from one parse to the next. Real input is many short files, and each
+//! would otherwise fill the same caches again.
 
 use crate::error::Outcome;
 use crate::glr::memo::SplitMemo;
@@ -9,48 +9,70 @@ use crate::lr::unit_reductions::UnitReductionCache;
 use crate::lr::{Parser, Sink};
 use crate::prelude::*;
 use core::mem::swap;
-use std::sync::{Arc, Mutex, PoisonError};
+#[cfg(feature = "std")]
+use std::sync::{Mutex, PoisonError};
 
-// What is remembered holds for one kind of sink.
+// The entries of a cache are valid for one kind of sink only.
 pub const FOR_VERDICTS: usize = 0;
 pub const FOR_TREES: usize = 1;
 
 #[derive(Default)]
-struct Memory {
-    chains: UnitReductionCache,
-    shortcuts: SplitMemo,
+struct Caches {
+    unit_reductions: UnitReductionCache,
+    splits: SplitMemo,
 }
 
-/// The memories that no parse is using. There are as many as parses have run at once, and each has
-/// a bounded size.
+/// The caches that no parse is using. There are as many as parses have run at once, and each has a
+/// bounded size. Without `std` there is no lock, so nothing is kept.
+///
+/// The address of a pool identifies its grammar's tables, so its size must not be zero.
 #[derive(Default)]
-pub struct CachePool([Mutex<Vec<Memory>>; 2]);
+pub struct CachePool {
+    #[cfg(feature = "std")]
+    idle: [Mutex<Vec<Caches>>; 2],
+    _not_empty: u8,
+}
 
 impl CachePool {
     pub const fn new() -> CachePool {
-        CachePool([Mutex::new(Vec::new()), Mutex::new(Vec::new())])
+        CachePool {
+            #[cfg(feature = "std")]
+            idle: [Mutex::new(Vec::new()), Mutex::new(Vec::new())],
+            _not_empty: 0,
+        }
+    }
+
+    #[cfg(feature = "std")]
+    fn with_idle<T>(&self, purpose: usize, work: impl FnOnce(&mut Vec<Caches>) -> T) -> T {
+        let idle = self.idle[purpose].lock();
+        work(&mut idle.unwrap_or_else(PoisonError::into_inner))
+    }
+
+    #[cfg(not(feature = "std"))]
+    fn with_idle<T>(&self, _: usize, work: impl FnOnce(&mut Vec<Caches>) -> T) -> T {
+        work(&mut Vec::new())
     }
 }
 
 impl<S: TokenInput> Parser<'_, S> {
-    /// Parses the whole input. It gives the tails that the sink has been told of.
+    /// Parses the whole input with caches from the pool. It gives the table of the elided
+    /// reductions that the sink has been told of.
     pub fn run_remembering<K: Sink<S::Payload>>(
         &mut self,
         purpose: usize,
         sink: &mut K,
     ) -> Outcome<Arc<TailTable>, K::Failure> {
-        let shelf = &self.tables.memories.0[purpose];
-        let idle = || shelf.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut memory = idle().pop().unwrap_or_default();
-        self.exchange(&mut memory);
+        let pool = self.tables.memories;
+        let mut caches = pool.with_idle(purpose, Vec::pop).unwrap_or_default();
+        self.swap_caches(&mut caches);
         let outcome = self.run(sink).map(|()| self.chains.tails.table.clone());
-        self.exchange(&mut memory);
-        idle().push(memory);
+        self.swap_caches(&mut caches);
+        pool.with_idle(purpose, |idle| idle.push(caches));
         outcome
     }
 
-    fn exchange(&mut self, memory: &mut Memory) {
-        swap(&mut self.chains, &mut memory.chains);
-        swap(&mut self.split.shortcuts, &mut memory.shortcuts);
+    fn swap_caches(&mut self, caches: &mut Caches) {
+        swap(&mut self.chains, &mut caches.unit_reductions);
+        swap(&mut self.split.shortcuts, &mut caches.splits);
     }
 }

@@ -2,20 +2,47 @@
 //!
 //! Dropping, cloning, comparing and printing recurse while the tree is shallow, which is fastest.
 //! Below that they work on one node at a time, with a list of the boxes that are left. For the last
-//! three, a node's derived method runs in a mode in which every `Child` is a blank.
+//! three, the node's derived method runs in a mode in which each `Child` in it is only a placeholder.
+//!
+//! The depth and the mode are thread-local variables. Without `std` there are none, so dropping
+//! always uses the list, and the other three always recurse.
 
 use crate::prelude::*;
+#[cfg(feature = "std")]
 use core::cell::Cell;
 use core::fmt::{self, Debug, Write};
 use core::ops::{Deref, DerefMut};
-const DEEPEST: u32 = 32;
-/// As the depth, the mode in which a `Child` is a blank.
-const BLANKS: u32 = u32::MAX;
 
+/// The depth at which recursion gives way to a list.
+const DEEPEST: u32 = 32;
+/// The value of `DEPTH` that selects the mode in which each `Child` is a placeholder.
+const PLACEHOLDERS: u32 = u32::MAX;
+
+#[cfg(feature = "std")]
 std::thread_local! {
     static DEPTH: Cell<u32> = const { Cell::new(0) };
-    /// Whether what is being written is the place of a blank.
-    static IS_AT_BLANK: Cell<bool> = const { Cell::new(false) };
+    /// Whether the text that is being written marks a placeholder.
+    static IS_AT_PLACEHOLDER: Cell<bool> = const { Cell::new(false) };
+}
+
+#[cfg(not(feature = "std"))]
+use self::constant::{DEPTH, IS_AT_PLACEHOLDER};
+
+/// Stand-ins for the thread-local variables, which keep their first values.
+#[cfg(not(feature = "std"))]
+mod constant {
+    pub const DEPTH: Constant<u32> = Constant(0);
+    pub const IS_AT_PLACEHOLDER: Constant<bool> = Constant(false);
+
+    pub struct Constant<T>(T);
+
+    impl<T> Constant<T> {
+        pub fn get(self) -> T {
+            self.0
+        }
+
+        pub fn set(self, _: T) {}
+    }
 }
 
 #[inline]
@@ -27,12 +54,14 @@ fn at_depth<T>(depth: u32, work: impl FnOnce() -> T) -> T {
             DEPTH.set(self.0);
         }
     }
-    let _restore = Restore(DEPTH.replace(depth));
+    let _restore = Restore(DEPTH.get());
+    DEPTH.set(depth);
     work()
 }
 
 /// A box for a node that may contain its own kind. Unlike `Box`, it drops, clones, compares and
-/// prints a tree of any depth in bounded stack.
+/// prints a tree of any depth in bounded stack. Without the feature `std`, that holds only for
+/// dropping.
 pub struct Child<T: Nested>(Option<Box<T>>);
 
 /// A type that may hold [`Child`] nodes.
@@ -43,7 +72,9 @@ pub trait Nested {
     where
         Self: 'a;
 }
-/// It is a trait of its own, so that a program that prints no tree compiles no code for that.
+
+/// A type whose nearest `Child` nodes can be printed. It is apart from [`Nested`], so that a
+/// program that prints no tree compiles no code for that.
 #[doc(hidden)]
 pub trait Listed: Debug {
     /// Lists the nearest `Child` nodes, in the order of the fields.
@@ -58,13 +89,13 @@ type Work<'a> = dyn FnOnce(&mut Vec<Job<'a>>) -> bool + 'a;
 /// A type whose nearest `Child` nodes can be paired with those of a value of the same shape.
 #[doc(hidden)]
 pub trait Paired: Clone + PartialEq {
-    fn fill<'a>(&'a self, blank: &'a mut Self, jobs: &mut Vec<Job<'a>>);
+    fn fill<'a>(&'a self, placeholder: &'a mut Self, jobs: &mut Vec<Job<'a>>);
 
     fn compare<'a>(&'a self, other: &'a Self, jobs: &mut Vec<Job<'a>>);
 }
 
 fn run(mut jobs: Vec<Job>) -> bool {
-    at_depth(BLANKS, || {
+    at_depth(PLACEHOLDERS, || {
         while let Some(Job(job)) = jobs.pop() {
             if !job(&mut jobs) {
                 return false;
@@ -82,7 +113,7 @@ impl<T: Nested> Child<T> {
 
     /// Takes the node out of its box.
     pub fn into_inner(mut self) -> T {
-        *self.0.take().expect("users see no blank")
+        *self.0.take().expect("users see no placeholder")
     }
 }
 
@@ -90,13 +121,13 @@ impl<T: Nested> Deref for Child<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        self.0.as_deref().expect("users see no blank")
+        self.0.as_deref().expect("users see no placeholder")
     }
 }
 
 impl<T: Nested> DerefMut for Child<T> {
     fn deref_mut(&mut self) -> &mut T {
-        self.0.as_deref_mut().expect("users see no blank")
+        self.0.as_deref_mut().expect("users see no placeholder")
     }
 }
 
@@ -104,7 +135,7 @@ impl<T: Nested + Paired> Clone for Child<T> {
     fn clone(&self) -> Self {
         let mut copy = Child(None);
         match DEPTH.get() {
-            BLANKS => {}
+            PLACEHOLDERS => {}
             DEEPEST.. => {
                 let mut jobs = Vec::new();
                 self.fill(&mut copy, &mut jobs);
@@ -119,7 +150,7 @@ impl<T: Nested + Paired> Clone for Child<T> {
 impl<T: Nested + Paired> PartialEq for Child<T> {
     fn eq(&self, other: &Self) -> bool {
         match DEPTH.get() {
-            BLANKS => true,
+            PLACEHOLDERS => true,
             DEEPEST.. => {
                 let mut jobs = Vec::new();
                 self.compare(other, &mut jobs);
@@ -133,25 +164,25 @@ impl<T: Nested + Paired> PartialEq for Child<T> {
 impl<T: Nested + Listed> Debug for Child<T> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match DEPTH.get() {
-            BLANKS => {
-                IS_AT_BLANK.set(true);
+            PLACEHOLDERS => {
+                IS_AT_PLACEHOLDER.set(true);
                 let written = out.write_str("\0");
-                IS_AT_BLANK.set(false);
+                IS_AT_PLACEHOLDER.set(false);
                 written
             }
-            DEEPEST.. => at_depth(BLANKS, || write_deep(&**self, out)),
+            DEEPEST.. => at_depth(PLACEHOLDERS, || write_deep(&**self, out)),
             depth => at_depth(depth + 1, || T::fmt(self, out)),
         }
     }
 }
 
-/// A node's text, cut at its blanks.
+/// A node's text, cut at its placeholders.
 struct Parts(Vec<String>);
 
 impl Write for Parts {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         match self.0.last_mut() {
-            Some(last) if text != "\0" || !IS_AT_BLANK.get() => *last += text,
+            Some(last) if text != "\0" || !IS_AT_PLACEHOLDER.get() => *last += text,
             _ => self.0.push(String::new()),
         }
         Ok(())
@@ -190,7 +221,7 @@ fn write_deep(root: &dyn Listed, out: &mut fmt::Formatter) -> fmt::Result {
 impl<T: Nested> Drop for Child<T> {
     fn drop(&mut self) {
         let depth = DEPTH.get();
-        if depth < DEEPEST {
+        if cfg!(feature = "std") && depth < DEEPEST {
             DEPTH.set(depth + 1);
             self.0 = None;
             return DEPTH.set(depth);
@@ -223,9 +254,13 @@ impl<T: Nested + Listed> Listed for Child<T> {
 }
 
 impl<T: Nested + Paired> Paired for Child<T> {
-    fn fill<'a>(&'a self, blank: &'a mut Self, jobs: &mut Vec<Job<'a>>) {
+    fn fill<'a>(&'a self, placeholder: &'a mut Self, jobs: &mut Vec<Job<'a>>) {
         jobs.push(Job(Box::new(move |jobs| {
-            T::fill(self, &mut **blank.0.insert(Box::new(T::clone(self))), jobs);
+            T::fill(
+                self,
+                &mut **placeholder.0.insert(Box::new(T::clone(self))),
+                jobs,
+            );
             true
         })));
     }
@@ -260,9 +295,9 @@ macro_rules! container {
         }
 
         impl<T: Paired> Paired for $name<T> {
-            fn fill<'a>(&'a self, blank: &'a mut Self, jobs: &mut Vec<Job<'a>>) {
-                for (item, blank) in self.iter().zip(blank.iter_mut()) {
-                    item.fill(blank, jobs);
+            fn fill<'a>(&'a self, placeholder: &'a mut Self, jobs: &mut Vec<Job<'a>>) {
+                for (item, placeholder) in self.iter().zip(placeholder.iter_mut()) {
+                    item.fill(placeholder, jobs);
                 }
             }
 

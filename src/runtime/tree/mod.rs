@@ -31,32 +31,33 @@ use core::ops::Range;
 
 // An entry's `symbol`:
 //
-//    31       30        29      28                         0
-// | token | far span | missing | production, or token's kind |
+//    31         30         29      28                         0
+// | token | stored span | missing | production, or token's kind |
 const IS_TOKEN: u32 = 1 << 31;
-const HAS_FAR_SPAN: u32 = 1 << 30;
+const HAS_STORED_SPAN: u32 = 1 << 30;
 const IS_MISSING: u32 = 1 << 29;
 
 #[derive(Clone, Copy, Default)]
 pub struct Entry {
     symbol: u32,
     pub tail: u32,
-    /// A token's start. Of a rule, the first entry of its subtree.
+    /// For a token, its start. For a rule, the first entry of its subtree.
     from: u32,
-    /// A token's end. Of a rule, the last token's entry before it, or 0.
+    /// For a token, its end. For a rule, the entry of the last token before it, or 0.
     to: u32,
 }
 
 impl Entry {
     #[inline(always)]
-    pub fn what(self) -> NodeKind {
+    pub fn kind(self) -> NodeKind {
         match self.symbol {
             symbol if symbol & IS_TOKEN != 0 => NodeKind::Token(symbol % IS_MISSING),
             symbol => NodeKind::Production(symbol % IS_MISSING),
         }
     }
 
-    /// The first entry of its subtree. That and its `own` number count from entry `offset`.
+    /// The first entry of its subtree. The result, and the entry's `own` number, are relative to
+    /// the entry `offset`.
     #[inline(always)]
     pub fn first(self, own: usize, offset: u32) -> usize {
         let is_token = self.symbol & IS_TOKEN != 0;
@@ -72,7 +73,7 @@ pub struct NodeId {
     pub step: u32,
 }
 
-/// What stands at a place.
+/// What a node is: a token of some kind, or a reduction by some production.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum NodeKind {
     Token(u32),
@@ -96,10 +97,10 @@ pub struct Tree<'t> {
     /// Entry 0 stands before the tree.
     pub(crate) entries: Vec<Entry>,
     pub(crate) tails: Arc<TailTable>,
-    /// The spans that `from` and `to` cannot give, by their entries in order.
-    far_spans: Vec<(u32, Range<usize>)>,
-    /// The texts of the tokens that syntax macros brought, by their entries in order.
-    pub(crate) brought: Vec<(u32, &'static str)>,
+    /// The spans that do not fit in 32 bits, or that syntax macros have changed, sorted by entry.
+    stored_spans: Vec<(u32, Range<usize>)>,
+    /// The texts of the tokens that come from the replacements of syntax macros, sorted by entry.
+    pub(crate) macro_texts: Vec<(u32, &'static str)>,
     pub(crate) text: Option<Arc<Text>>,
     /// For each entry, the nearest shown node above all of its tail. It is made when first needed.
     parents: OnceLock<Vec<NodeId>>,
@@ -115,7 +116,7 @@ impl Tree<'_> {
             .unwrap_or_default()
     }
 
-    /// The end of the entry's tail.
+    /// The outermost node of an entry, which is the last step of its tail.
     #[inline]
     pub(crate) fn top(&self, entry: u32) -> NodeId {
         let step = self.entry(entry).tail;
@@ -127,9 +128,9 @@ impl Tree<'_> {
     }
 
     #[inline]
-    pub(crate) fn what(&self, at: NodeId) -> NodeKind {
+    pub(crate) fn kind(&self, at: NodeId) -> NodeKind {
         match at.step {
-            BASE => self.entry(at.entry).what(),
+            BASE => self.entry(at.entry).kind(),
             step => NodeKind::Production(self.tails.step(step).production),
         }
     }
@@ -138,10 +139,10 @@ impl Tree<'_> {
         at.step == BASE && self.entry(at.entry).symbol & IS_MISSING != 0
     }
 
-    /// Whether it is a node for users.
+    /// Whether users see the node, as they do all but those of helper rules.
     #[inline]
     pub(crate) fn is_shown(&self, at: NodeId) -> bool {
-        match self.what(at) {
+        match self.kind(at) {
             NodeKind::Token(_) => true,
             NodeKind::Production(production) => self.tables.is_shown(production),
         }
@@ -213,29 +214,30 @@ impl Tree<'_> {
         Some((self.tokens_after(before).next()?, last))
     }
 
-    /// Of a token. That of entry 0 is empty.
+    /// The span of a token's entry. That of entry 0 is empty.
     #[inline]
     pub(crate) fn token_span(&self, entry: u32) -> Range<usize> {
         let Entry { from, to, .. } = self.entry(entry);
-        self.far_span(entry).unwrap_or(from as usize..to as usize)
+        self.stored_span(entry)
+            .unwrap_or(from as usize..to as usize)
     }
 
     #[inline]
-    fn far_span(&self, entry: u32) -> Option<Range<usize>> {
-        if self.entry(entry).symbol & HAS_FAR_SPAN == 0 {
+    fn stored_span(&self, entry: u32) -> Option<Range<usize>> {
+        if self.entry(entry).symbol & HAS_STORED_SPAN == 0 {
             return None;
         }
-        let position = self.far_spans.partition_point(|far| far.0 < entry);
-        Some(self.far_spans[position].1.clone())
+        let position = self.stored_spans.partition_point(|far| far.0 < entry);
+        Some(self.stored_spans[position].1.clone())
     }
 
-    /// Of a subtree that has a token.
+    /// The span of a subtree, if it has a token.
     #[inline]
-    pub(crate) fn solid_span(&self, at: NodeId) -> Option<Range<usize>> {
+    pub(crate) fn nonempty_span(&self, at: NodeId) -> Option<Range<usize>> {
         let (first, last) = self.bounds(at)?;
         let end = self.token_span(last).end;
         let from_first = self.token_span(first).start.min(end)..end;
-        Some(self.far_span(at.entry).unwrap_or(from_first))
+        Some(self.stored_span(at.entry).unwrap_or(from_first))
     }
 
     /// The first token that ends after `offset`.
@@ -290,6 +292,8 @@ impl Tree<'_> {
     }
 }
 
+/// Builds a tree from the parser's shifts and reductions.
+///
 /// Invariant: `firsts` has the first entry of each symbol on the parser's stack.
 pub struct TreeBuilder<'t, E> {
     tree: Tree<'t>,
@@ -305,8 +309,8 @@ impl<'t, E> TreeBuilder<'t, E> {
                 tables: *tables,
                 entries: vec![Entry::default()],
                 tails: Arc::default(),
-                far_spans: Vec::new(),
-                brought: Vec::new(),
+                stored_spans: Vec::new(),
+                macro_texts: Vec::new(),
                 text: None,
                 parents: OnceLock::new(),
             },
@@ -328,13 +332,14 @@ impl<'t, E> TreeBuilder<'t, E> {
     }
 
     #[cold]
-    fn keep_far_span(&mut self, entry: u32, span: Range<usize>) {
-        self.tree.entries[entry as usize].symbol |= HAS_FAR_SPAN;
-        self.tree.far_spans.push((entry, span));
+    fn store_span(&mut self, entry: u32, span: Range<usize>) {
+        self.tree.entries[entry as usize].symbol |= HAS_STORED_SPAN;
+        self.tree.stored_spans.push((entry, span));
     }
-    /// For the next token.
+
+    /// Records the text of the next token, which comes from a syntax macro's replacement.
     pub fn give_text(&mut self, text: &'static str) {
-        self.tree.brought.push((self.next_entry(), text));
+        self.tree.macro_texts.push((self.next_entry(), text));
     }
 
     /// Makes each rule's span cover all its tokens, which a syntax macro may have reordered.
@@ -353,10 +358,10 @@ impl<'t, E> TreeBuilder<'t, E> {
             }
             spans.push(whole);
         }
-        self.tree.far_spans.clear();
+        self.tree.stored_spans.clear();
         for (entry, span) in (0..).zip(spans) {
             if let Some(span) = span {
-                self.keep_far_span(entry, span);
+                self.store_span(entry, span);
             }
         }
     }
@@ -383,7 +388,7 @@ impl<P, E> Sink<P> for TreeBuilder<'_, E> {
             to: token.end as u32,
         });
         if u32::try_from(token.start | token.end).is_err() {
-            self.keep_far_span(entry, token.start..token.end);
+            self.store_span(entry, token.start..token.end);
         }
         Ok(())
     }

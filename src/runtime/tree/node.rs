@@ -1,4 +1,4 @@
-//! How users find their way in a tree.
+//! The nodes of a tree, as users see them.
 
 use crate::lr::elided::BASE;
 use crate::prelude::*;
@@ -43,7 +43,8 @@ impl Tree<'_> {
     }
 }
 
-/// A helper's production, or the node's own, whose symbols are being passed from the right.
+/// A production whose symbols are being visited from right to left: the node's own, or that of a
+/// helper rule inside it.
 struct Level<'a> {
     /// The fields of the symbols that are left. A grammar with no binding has none.
     fields: &'a [u32],
@@ -58,14 +59,14 @@ impl<'a> Node<'a> {
     }
 
     #[inline]
-    pub(crate) fn what(self) -> NodeKind {
-        self.tree.what(self.at)
+    pub(crate) fn kind(self) -> NodeKind {
+        self.tree.kind(self.at)
     }
 
     /// The rule's name, or the token as the grammar writes it.
     pub fn name(&self) -> &'a str {
         let tables = &self.tree.tables;
-        match self.what() {
+        match self.kind() {
             NodeKind::Token(kind) => tables.terminal_name(kind),
             NodeKind::Production(production) => {
                 tables.rule_name(tables.rule(production)).unwrap_or("")
@@ -75,7 +76,7 @@ impl<'a> Node<'a> {
 
     /// The name that `%as`, or ANTLR's `#`, gives the rule's alternative.
     pub fn label(&self) -> Option<&'a str> {
-        match self.what() {
+        match self.kind() {
             NodeKind::Token(_) => None,
             NodeKind::Production(production) => self.tree.tables.label(production),
         }
@@ -84,7 +85,7 @@ impl<'a> Node<'a> {
     /// Whether this is a token rather than a rule.
     #[inline]
     pub fn is_token(&self) -> bool {
-        matches!(self.what(), NodeKind::Token(_))
+        matches!(self.kind(), NodeKind::Token(_))
     }
 
     /// Whether this is a token that recovery made up.
@@ -94,21 +95,24 @@ impl<'a> Node<'a> {
 
     /// Whether this is the token `error`, which covers what recovery skipped for it.
     pub fn is_error(&self) -> bool {
-        self.what() == NodeKind::Token(self.tree.tables.error_terminal)
+        self.kind() == NodeKind::Token(self.tree.tables.error_terminal)
     }
 
     /// From the start of the first token to the end of the last. It lies inside the parent's span.
     /// A rule with no token is empty, and so is a missing token.
     #[inline]
     pub fn span(&self) -> Range<usize> {
-        let solid = self.tree.solid_span(self.at);
+        let solid = self.tree.nonempty_span(self.at);
         solid.unwrap_or_else(|| self.empty_span())
     }
 
     fn empty_span(&self) -> Range<usize> {
         let tree = self.tree;
         let mut offset = tree.token_span(tree.last_token(self.at.entry)).end;
-        if let Some(around) = self.ancestors().find_map(|node| tree.solid_span(node.at)) {
+        if let Some(around) = self
+            .ancestors()
+            .find_map(|node| tree.nonempty_span(node.at))
+        {
             offset = offset.max(around.start).min(around.end);
         }
         offset..offset
@@ -117,9 +121,9 @@ impl<'a> Node<'a> {
     /// The node's text in `input`. A token that a syntax macro brought has its own, and the span of
     /// the macro's use.
     pub fn text<'i>(&self, input: &'i str) -> &'i str {
-        let brought = &self.tree.brought;
-        match brought.binary_search_by_key(&self.at.entry, |text| text.0) {
-            Ok(position) if self.is_token() => brought[position].1,
+        let macro_texts = &self.tree.macro_texts;
+        match macro_texts.binary_search_by_key(&self.at.entry, |text| text.0) {
+            Ok(position) if self.is_token() => macro_texts[position].1,
             _ => input.get(self.span()).unwrap_or(""),
         }
     }
@@ -208,7 +212,7 @@ impl<'a> Node<'a> {
         let tree = self.tree;
         let tables = &tree.tables;
         let level_of = |at: NodeId, inherited: u32| {
-            let (fields, left) = match tree.what(at) {
+            let (fields, left) = match tree.kind(at) {
                 NodeKind::Token(_) => (&[][..], 0),
                 NodeKind::Production(production) => {
                     (tables.fields(production), tables.length(production))
@@ -233,7 +237,7 @@ impl<'a> Node<'a> {
                 Some(&own) => own,
             };
             let child = at;
-            let is_open = match tree.what(child) {
+            let is_open = match tree.kind(child) {
                 NodeKind::Token(_) => false,
                 NodeKind::Production(production) => tables.is_open(production, opens_macros),
             };
@@ -271,17 +275,18 @@ impl<'a> Node<'a> {
         })
     }
 }
-/// The number of a rule's node's rule.
+
+/// The number of the node's rule, unless it is a token.
 pub fn rule_of(node: Node) -> Option<u32> {
-    match node.what() {
+    match node.kind() {
         NodeKind::Token(_) => None,
         NodeKind::Production(production) => Some(node.tree.tables.rule(production)),
     }
 }
 
-/// The kind of a token's node.
+/// The kind of the node's token, unless it is a rule.
 pub fn kind_of(node: Node) -> Option<u32> {
-    match node.what() {
+    match node.kind() {
         NodeKind::Token(kind) => Some(kind),
         NodeKind::Production(_) => None,
     }

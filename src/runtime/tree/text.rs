@@ -1,6 +1,6 @@
 //! The input of a tree, and what lies between its tokens.
 
-use crate::error::line_break;
+use crate::lines::LineIndex;
 use crate::lr::elided::BASE;
 use crate::prelude::*;
 use crate::tree::node::Node;
@@ -39,8 +39,8 @@ impl TriviaStart {
 pub struct Text {
     whole: Box<str>,
     pub marks: Vec<TriviaStart>,
-    /// Where each line but the first begins. It is made when first needed.
-    line_starts: OnceLock<Vec<usize>>,
+    /// It is made when first needed.
+    lines: OnceLock<LineIndex>,
 }
 
 /// What a lexer has skipped, if a tree wants to know.
@@ -73,7 +73,7 @@ impl Trivia {
         Some(Arc::new(Text {
             whole: text.into(),
             marks,
-            line_starts: OnceLock::new(),
+            lines: OnceLock::new(),
         }))
     }
 }
@@ -167,20 +167,9 @@ impl Tree<'_> {
 
     /// The line and the column of a byte of the input, both from 1. A column counts characters.
     pub fn position(&self, offset: usize) -> Option<(usize, usize)> {
-        let Text {
-            whole, line_starts, ..
-        } = &**self.text.as_ref()?;
-        let find = || {
-            whole
-                .match_indices(line_break(whole))
-                .map(|(at, _)| at + 1)
-                .collect()
-        };
-        let starts = line_starts.get_or_init(find);
-        let above = starts.partition_point(|&start| start <= offset);
-        let line_start = above.checked_sub(1).map_or(0, |line| starts[line]);
-        let before = whole.get(line_start..offset)?.chars();
-        Some((above + 1, before.filter(|&c| c != '\u{feff}').count() + 1))
+        let Text { whole, lines, .. } = &**self.text.as_ref()?;
+        let index = lines.get_or_init(|| LineIndex::new(whole, whole.len()));
+        index.position(whole, offset)
     }
 }
 

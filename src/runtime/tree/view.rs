@@ -40,7 +40,7 @@ impl<'a> View<'a> for Node<'a> {
 /// Which children an accessor gives.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Slot {
-    /// Those of the field with this word for a name.
+    /// Those of the field whose name has this number in `Tables::names`.
     Field(u32),
     /// Those of this rule, or this kind of token, that are in no field.
     Rule(u32),
@@ -48,7 +48,8 @@ pub enum Slot {
     All,
 }
 
-/// A tree that still has its syntax macros was made with other tables, and has no views.
+/// Whether the node's tree was made with these tables. One of another grammar was not, and neither
+/// was one that still has its syntax macros.
 #[inline]
 pub fn is_made_with(node: Node, tables: &Tables) -> bool {
     core::ptr::eq(node.tree.tables.memories, tables.memories)
@@ -56,18 +57,18 @@ pub fn is_made_with(node: Node, tables: &Tables) -> bool {
 
 #[inline]
 pub fn production(node: Node, tables: &Tables) -> Option<u32> {
-    match node.what() {
+    match node.kind() {
         NodeKind::Production(production) if is_made_with(node, tables) => Some(production),
         _ => None,
     }
 }
 
-/// A node, with what the variant of an enum is found from. A visitor's walk has that at hand for
-/// the nodes below too, so that enums within enums need not ask the tree.
+/// A node with its production, which selects the variant of an enum view. A visitor's walk also
+/// knows the productions of the nodes just below, so nested enums are built without the tree.
 #[derive(Clone, Copy)]
 pub struct Place<'a> {
     pub node: Node<'a>,
-    /// It means nothing for a token.
+    /// The node's production. It is not used for a token.
     pub production: u32,
     /// The holders of the same tail that lie inside it, and the production of that tail's base.
     /// They are empty and `None` if they are not known, or if the node is the base.
@@ -78,7 +79,7 @@ pub struct Place<'a> {
 impl<'a> Place<'a> {
     #[inline]
     pub fn of(node: Node<'a>) -> Place<'a> {
-        Place::alone(node, node.what().number())
+        Place::alone(node, node.kind().number())
     }
 
     #[inline(always)]
@@ -120,12 +121,12 @@ impl<'a> Place<'a> {
     #[inline]
     fn last_child(node: Node) -> (NodeId, u32) {
         let at = node.tree.before(node.at);
-        (at, node.tree.what(at).number())
+        (at, node.tree.kind(at).number())
     }
 }
 
 fn backwards(node: Node<'_>, slot: Slot) -> impl Iterator<Item = Node<'_>> {
-    let slot_of = move |field: u32, child: Node| match child.what() {
+    let slot_of = move |field: u32, child: Node| match child.kind() {
         _ if field != NO_FIELD => Slot::Field(field),
         NodeKind::Token(kind) => Slot::Token(kind),
         NodeKind::Production(production) => Slot::Rule(node.tree.tables.rule(production)),

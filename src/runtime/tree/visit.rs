@@ -4,8 +4,8 @@
 //! first links the entries that begin at each leaf, from the outermost in. It then goes through the
 //! leaves: at each it enters all that begins there, and leaves what is stored up to the next.
 //!
-//! Nothing that leaves can panic or loop for ever. So the compiler drops all of that for a visitor
-//! that has no `leave_` method.
+//! The code that calls the `leave_` methods cannot panic or loop for ever, and has no other side
+//! effect. So the compiler removes it for a visitor that has no such method.
 
 use crate::lr::elided::{Holder, TailStep, BASE};
 use crate::prelude::*;
@@ -26,22 +26,28 @@ pub enum Next {
     Stop,
 }
 
-/// A visitor, as the walk sees it. It may be given helpers too, and passes over them.
+/// Calls the methods of a grammar's visitor. It may be given helper rules too, and ignores them.
+///
+/// The visitor is not `Self`, since generated code could not implement this trait of another crate
+/// for every type that implements its own trait `Visitor`.
 pub trait Hooks<'a> {
-    fn on_enter(&mut self, place: Place<'a>) -> Next;
-    /// It takes no struct, since a reference that is read from one can keep an idle call alive.
-    fn on_leave(&mut self, tree: &'a Tree<'a>, at: NodeId, production: u32);
-    fn on_token(&mut self, node: Node<'a>);
+    type Visitor: ?Sized;
+
+    fn on_enter(visitor: &mut Self::Visitor, place: Place<'a>) -> Next;
+    /// It takes no `Place`, since reading a reference out of a struct can keep the compiler from
+    /// removing a call that does nothing.
+    fn on_leave(visitor: &mut Self::Visitor, tree: &'a Tree<'a>, at: NodeId, production: u32);
+    fn on_token(visitor: &mut Self::Visitor, node: Node<'a>);
 }
 
 /// Walks from `root` down in the order of the input, without recursion.
 #[inline]
-pub fn visit<'a, H: Hooks<'a> + ?Sized>(root: Node<'a>, tables: &Tables, hooks: &mut H) {
-    match root.what() {
+pub fn visit<'a, H: Hooks<'a>>(root: Node<'a>, tables: &Tables, visitor: &mut H::Visitor) {
+    match root.kind() {
         _ if !crate::tree::view::is_made_with(root, tables) => {}
-        NodeKind::Token(_) => hooks.on_token(root),
-        _ if root.tree.bounds(root.at).is_none() => drop(visit_empty(root, hooks)),
-        _ => drop(visit_root(root, hooks)),
+        NodeKind::Token(_) => H::on_token(visitor, root),
+        _ if root.tree.bounds(root.at).is_none() => drop(visit_empty::<H>(root, visitor)),
+        _ => drop(visit_root::<H>(root, visitor)),
     }
 }
 
@@ -54,7 +60,8 @@ struct Order {
 }
 
 impl Order {
-    /// `entries` begin at number `offset` of the tree. No branch here depends on them.
+    /// `entries` begin at number `offset` of the tree. The loop has no branch that depends on them,
+    /// since it would be mispredicted often.
     #[inline(never)]
     fn of(entries: &[Entry], offset: u32) -> Order {
         let mut leaves = vec![0; entries.len()];
@@ -74,21 +81,22 @@ impl Order {
 
 /// Why the walk does not go further down.
 enum Halt {
-    /// The visitor passes over this node's children.
-    Passed(NodeId),
+    /// The visitor skips this node's children.
+    Skip(NodeId),
     Stop,
 }
 
 #[inline(always)]
-fn heed(next: Next, at: NodeId) -> Result<(), Halt> {
+fn halt_unless_children(next: Next, at: NodeId) -> Result<(), Halt> {
     match next {
         Next::Children => Ok(()),
-        Next::Sibling => Err(Halt::Passed(at)),
+        Next::Sibling => Err(Halt::Skip(at)),
         Next::Stop => Err(Halt::Stop),
     }
 }
 
-/// The tree's arrays, at hand. `entries` and `links` are the root's, and begin at entry `offset`.
+/// The tree's arrays, held here to save an indirection. `entries` and `links` cover the subtree of
+/// `root`, and begin at entry `offset`.
 struct Walk<'a, 'w> {
     root: Node<'a>,
     offset: u32,
@@ -101,38 +109,40 @@ struct Walk<'a, 'w> {
 impl<'a> Walk<'a, '_> {
     /// Enters the nodes that begin at the leaf.
     #[inline(always)]
-    fn enter_down_to<H: Hooks<'a> + ?Sized>(&self, leaf: u32, hooks: &mut H) -> Result<(), Halt> {
+    fn enter_down_to<H: Hooks<'a>>(&self, leaf: u32, visitor: &mut H::Visitor) -> Result<(), Halt> {
         let tables = &self.root.tree.tables;
         let last = self.entries[leaf as usize];
         let mut position = self.links[leaf as usize];
         while position != leaf {
             let entry = self.entries[position as usize];
             let inner = self.links[position as usize];
-            let base = self.enter_tail(position, entry, hooks)?;
-            if tables.is_shown(entry.what().number()) {
-                heed(
-                    hooks.on_enter(Place::alone(base, entry.what().number())),
+            let base = self.enter_tail::<H>(position, entry, visitor)?;
+            if tables.is_shown(entry.kind().number()) {
+                halt_unless_children(
+                    H::on_enter(visitor, Place::alone(base, entry.kind().number())),
                     base.at,
                 )?;
             }
             position = inner;
         }
-        let base = self.enter_tail(leaf, last, hooks)?;
-        match last.what() {
-            NodeKind::Token(_) => hooks.on_token(base),
+        let base = self.enter_tail::<H>(leaf, last, visitor)?;
+        match last.kind() {
+            NodeKind::Token(_) => H::on_token(visitor, base),
             NodeKind::Production(production) if !tables.is_shown(production) => {}
-            NodeKind::Production(_) => heed(enter_empty(base.tree, base.at, hooks), base.at)?,
+            NodeKind::Production(_) => {
+                halt_unless_children(enter_empty::<H>(base.tree, base.at, visitor), base.at)?
+            }
         }
         Ok(())
     }
 
     /// Enters the holders of an entry's tail, and gives its base.
     #[inline(always)]
-    fn enter_tail<H: Hooks<'a> + ?Sized>(
+    fn enter_tail<H: Hooks<'a>>(
         &self,
         position: u32,
         entry: Entry,
-        hooks: &mut H,
+        visitor: &mut H::Visitor,
     ) -> Result<Node<'a>, Halt> {
         let number = position + self.offset;
         let at_step = |step: u32| {
@@ -154,9 +164,9 @@ impl<'a> Walk<'a, '_> {
                     node: at_step(holder.step),
                     production: holder.production,
                     inner,
-                    base: Some(entry.what().number()),
+                    base: Some(entry.kind().number()),
                 };
-                heed(hooks.on_enter(place), place.node.at)?;
+                halt_unless_children(H::on_enter(visitor, place), place.node.at)?;
                 holders = inner;
             }
         }
@@ -167,7 +177,7 @@ impl<'a> Walk<'a, '_> {
 // The functions below give `None` if the visitor has stopped.
 
 #[inline(never)]
-fn visit_root<'a, H: Hooks<'a> + ?Sized>(root: Node<'a>, hooks: &mut H) -> Option<()> {
+fn visit_root<'a, H: Hooks<'a>>(root: Node<'a>, visitor: &mut H::Visitor) -> Option<()> {
     let tree = root.tree;
     let offset = tree.first_entry(root.at.entry);
     let entries = &tree.entries[offset as usize..=root.at.entry as usize];
@@ -189,15 +199,15 @@ fn visit_root<'a, H: Hooks<'a> + ?Sized>(root: Node<'a>, hooks: &mut H) -> Optio
                 .first()
                 .map_or(root.at.entry + 1, |leaf| leaf + offset)
         };
-        match walk.enter_down_to(leaf, hooks) {
+        match walk.enter_down_to::<H>(leaf, visitor) {
             Ok(()) if has_shown_empty => {
-                leave_slowly(root, leaf + offset..up_to(leaves), None, hooks)?
+                leave_slowly::<H>(root, leaf + offset..up_to(leaves), None, visitor)?
             }
             Ok(()) => (leaf + offset..up_to(leaves))
-                .for_each(|entry| leave(tree, top(root, entry), hooks)),
-            Err(Halt::Passed(at)) => {
+                .for_each(|entry| leave::<H>(tree, top(root, entry), visitor)),
+            Err(Halt::Skip(at)) => {
                 leaves = &leaves[leaves.partition_point(|leaf| leaf + offset <= at.entry)..];
-                leave_slowly(root, at.entry..up_to(leaves), Some(at.step), hooks)?;
+                leave_slowly::<H>(root, at.entry..up_to(leaves), Some(at.step), visitor)?;
             }
             Err(Halt::Stop) => return None,
         }
@@ -216,37 +226,39 @@ fn top(root: Node, entry: u32) -> NodeId {
 
 /// Leaves an entry and its tail, in which no node is empty.
 #[inline]
-fn leave<'a, H: Hooks<'a> + ?Sized>(tree: &'a Tree<'a>, top: NodeId, hooks: &mut H) {
-    if let NodeKind::Production(production) = tree.entry(top.entry).what() {
-        hooks.on_leave(tree, NodeId { step: BASE, ..top }, production);
+fn leave<'a, H: Hooks<'a>>(tree: &'a Tree<'a>, top: NodeId, visitor: &mut H::Visitor) {
+    if let NodeKind::Production(production) = tree.entry(top.entry).kind() {
+        H::on_leave(visitor, tree, NodeId { step: BASE, ..top }, production);
     }
     let holders = tree.tails.holders.get(tree.tails.step(top.step).holders());
     for &Holder { step, production } in holders.unwrap_or(&[]) {
-        hooks.on_leave(tree, NodeId { step, ..top }, production);
+        H::on_leave(visitor, tree, NodeId { step, ..top }, production);
     }
 }
 
 /// Leaves entries whose tails may have empty nodes. It begins at the step that was passed over, if
 /// there is one.
 #[inline(never)]
-fn leave_slowly<'a, H: Hooks<'a> + ?Sized>(
+fn leave_slowly<'a, H: Hooks<'a>>(
     root: Node<'a>,
     entries: Range<u32>,
     mut passed: Option<u32>,
-    hooks: &mut H,
+    visitor: &mut H::Visitor,
 ) -> Option<()> {
     for entry in entries {
         let top = top(root, entry);
         match passed.take() {
-            None if !root.tree.tails.step(top.step).has_shown_empty => leave(root.tree, top, hooks),
-            lowest => go_up(lowest.unwrap_or(BASE), root.to(top), hooks)?,
+            None if !root.tree.tails.step(top.step).has_shown_empty => {
+                leave::<H>(root.tree, top, visitor)
+            }
+            lowest => go_up::<H>(lowest.unwrap_or(BASE), root.to(top), visitor)?,
         }
     }
     Some(())
 }
 
 /// Goes up a tail. It leaves the steps that hold the base, and visits the empty ones.
-fn go_up<'a, H: Hooks<'a> + ?Sized>(lowest: u32, top: Node<'a>, hooks: &mut H) -> Option<()> {
+fn go_up<'a, H: Hooks<'a>>(lowest: u32, top: Node<'a>, visitor: &mut H::Visitor) -> Option<()> {
     let tree = top.tree;
     // The steps that hold the base, and the outermost empty ones.
     let mut steps = vec![top.at];
@@ -260,9 +272,9 @@ fn go_up<'a, H: Hooks<'a> + ?Sized>(lowest: u32, top: Node<'a>, hooks: &mut H) -
     }
     for node in steps.iter().rev().map(|&at| top.to(at)) {
         if is_empty(node.at) {
-            visit_empty(node, hooks)?;
+            visit_empty::<H>(node, visitor)?;
         } else if !node.is_token() {
-            hooks.on_leave(node.tree, node.at, node.what().number());
+            H::on_leave(visitor, node.tree, node.at, node.kind().number());
         }
     }
     Some(())
@@ -270,15 +282,15 @@ fn go_up<'a, H: Hooks<'a> + ?Sized>(lowest: u32, top: Node<'a>, hooks: &mut H) -
 
 /// Visits a subtree that has no token.
 #[inline(never)]
-fn visit_empty<'a, H: Hooks<'a> + ?Sized>(top: Node<'a>, hooks: &mut H) -> Option<()> {
+fn visit_empty<'a, H: Hooks<'a>>(top: Node<'a>, visitor: &mut H::Visitor) -> Option<()> {
     let mut todo = vec![(top, false)];
     while let Some((node, is_done)) = todo.pop() {
         if is_done {
-            hooks.on_leave(node.tree, node.at, node.what().number());
+            H::on_leave(visitor, node.tree, node.at, node.kind().number());
             continue;
         }
         todo.push((node, true));
-        match enter_empty(node.tree, node.at, hooks) {
+        match enter_empty::<H>(node.tree, node.at, visitor) {
             Next::Children => todo.extend(node.children_backwards().map(|child| (child, false))),
             Next::Sibling => {}
             Next::Stop => return None,
@@ -289,6 +301,6 @@ fn visit_empty<'a, H: Hooks<'a> + ?Sized>(top: Node<'a>, hooks: &mut H) -> Optio
 
 /// It is not inlined, so that the rare cases share one copy of the hooks.
 #[inline(never)]
-fn enter_empty<'a, H: Hooks<'a> + ?Sized>(tree: &'a Tree<'a>, at: NodeId, hooks: &mut H) -> Next {
-    hooks.on_enter(Place::of(Node { tree, at }))
+fn enter_empty<'a, H: Hooks<'a>>(tree: &'a Tree<'a>, at: NodeId, visitor: &mut H::Visitor) -> Next {
+    H::on_enter(visitor, Place::of(Node { tree, at }))
 }
