@@ -1,28 +1,31 @@
-//! ANTLR's choice among derivations, made on a forest.
+//! ANTLR's order of preference, as a filter that leaves one derivation in a parse forest.
 //!
 //! A top-down parser makes its decisions in the order of a tree's nodes, parents first, and takes the
-//! earliest option that leads to a sentence. So of two derivations the better is that with the
-//! earlier option at the first place where they differ. A left-recursive rule counts as a loop: its
-//! innermost part comes first, and then each *turn*, where going on comes before stopping.
+//! earliest alternative that leads to a sentence. So of two derivations, the better one has the
+//! earlier alternative at the first place where they differ. A left-recursive rule counts as a loop.
+//! Its innermost operand comes first, and then one *iteration* for each operator. Going on with the
+//! loop is preferred to leaving it.
 
+use crate::disambiguate::Step;
 use crate::forest::sppf::{PackedNode, Sppf, PARTIAL};
 use crate::prelude::*;
 use crate::tables::{Tables, NONE};
 use alloc::collections::BTreeMap;
 
-/// The level of a turn that any operand may take, as that of a list.
+/// The level of an iteration that any operand may have, such as that of a list.
 pub const UNLEVELLED: u32 = u32::MAX;
 
 /// A production's place among the decisions.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Order {
-    /// Among its rule's turns, or among the others.
+    /// The position among its rule's left-recursive productions, or among the others.
     pub rank: u32,
-    /// Of a turn; the tighter, the higher. It is 0 for any other production.
+    /// The precedence of a left-recursive production; a higher one binds more tightly. It is 0 for
+    /// any other production.
     pub level: u32,
-    /// The least level of the turns that its last symbol may have.
+    /// The least level of the iterations that its last symbol may have.
     pub operand: u32,
-    /// Whether stopping comes before this turn.
+    /// Whether leaving the loop is preferred to this iteration.
     pub is_lazy: bool,
 }
 
@@ -35,42 +38,47 @@ pub const fn order(rank: u32, level: u32, operand: u32, is_lazy: bool) -> Order 
     }
 }
 
-/// A node, where only turns of some level or higher are allowed.
+/// A node in a place that allows only iterations of the level `least` or higher.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Reading {
+struct Operand {
     node: u32,
     least: u32,
 }
 
-/// The best way to derive a reading.
+/// The best derivation of an operand.
 #[derive(Clone, Copy)]
 struct Pick {
-    /// `NONE` for a leaf.
-    way: u32,
-    /// The lowest level among its turns.
+    /// The number of its packed node, or `NONE` for a leaf.
+    packed: u32,
+    /// The lowest level among its iterations.
     floor: u32,
-    /// False if every way has an operator where it is too loose.
+    /// It is false if every derivation has an operator whose level is too low for its place.
     is_valid: bool,
+    /// Picks with the same derivation have the same identity.
+    identity: u32,
 }
 
 /// Which of two derivations of one symbol from one place is the better.
 #[derive(Clone, Copy)]
-pub struct Verdict {
+pub struct Preference {
     pub is_first: bool,
-    /// False if one is the other with more turns: the shorter may yet go on.
+    /// False if one is the other with more iterations: the shorter may yet go on.
     pub is_final: bool,
 }
 
-/// Invariant: a node is asked about only once it has all its ways.
+/// Remembers the best derivation of each node. A node may be ranked only once it has all its packed
+/// nodes.
 #[derive(Default)]
 pub struct Ranker {
-    /// Nodes before this one belong to earlier stretches, and are never asked about.
+    /// Nodes before this one belong to earlier nondeterministic regions, and are never ranked.
     first_node: usize,
-    /// For each node from there on, with any turn allowed.
+    /// The pick for each node from there on, in a place that allows any iteration.
     picks: Vec<Option<Pick>>,
-    /// For the readings whose node's own pick has a turn that is too loose.
-    narrowed: BTreeMap<Reading, Pick>,
-    todo: Vec<Reading>,
+    /// The picks for the operands whose node's own pick has an iteration of too low a level.
+    narrowed: BTreeMap<Operand, Pick>,
+    todo: Vec<Operand>,
+    /// In a forest where several nodes may have the same derivation, a number for each derivation.
+    identities: Option<BTreeMap<[u32; 3], u32>>,
 }
 
 /// A ranker, with what it ranks.
@@ -87,102 +95,136 @@ impl Ranker {
         self.narrowed.clear();
     }
 
-    /// Leaves each node of the best derivation of `root` with just its way in that.
+    /// The leaves and the reductions of the best derivation of `root`, and whether all its operators
+    /// are allowed in their places. The forest may hold copies of nodes, as predicates leave it.
+    pub fn best_steps(&mut self, tables: &Tables, forest: &Sppf, root: u32) -> (Vec<Step>, bool) {
+        self.identities.get_or_insert_default();
+        let mut judge = Judge {
+            ranker: self,
+            tables,
+            forest,
+        };
+        let mut todo = vec![Operand {
+            node: root,
+            least: 0,
+        }];
+        let is_valid = judge.pick(todo[0]).is_valid;
+        let mut steps = Vec::new();
+        while let Some(operand) = todo.pop() {
+            let Some(packed) = judge.packed_of(operand) else {
+                steps.push(Step::Node(operand.node));
+                continue;
+            };
+            if forest.node(operand.node).symbol != PARTIAL {
+                steps.push(Step::Reduce(packed.production));
+            }
+            todo.extend(judge.parts(operand, packed).into_iter().flatten());
+        }
+        steps.reverse();
+        (steps, is_valid)
+    }
+
+    /// Leaves each node of the best derivation of `root` with only the packed node that it has there.
     pub fn keep_best(&mut self, tables: &Tables, forest: &mut Sppf, root: u32) {
         let mut judge = Judge {
             ranker: self,
             tables,
             forest,
         };
-        let mut todo = vec![Reading {
+        let mut todo = vec![Operand {
             node: root,
             least: 0,
         }];
         let mut kept = Vec::new();
         judge.pick(todo[0]);
-        while let Some(reading) = todo.pop() {
-            if let Some(way) = judge.way(reading) {
-                kept.push((reading.node, judge.pick(reading).way));
-                todo.extend(judge.parts(reading, way).into_iter().flatten());
+        while let Some(operand) = todo.pop() {
+            if let Some(packed) = judge.packed_of(operand) {
+                kept.push((operand.node, judge.pick(operand).packed));
+                todo.extend(judge.parts(operand, packed).into_iter().flatten());
             }
         }
-        for (node, way) in kept {
-            forest.nodes[node as usize].newest = way;
-            forest.ways[way as usize].older = NONE;
+        for (node, packed) in kept {
+            forest.nodes[node as usize].newest = packed;
+            forest.ways[packed as usize].older = NONE;
         }
     }
 }
 
 impl Judge<'_> {
-    /// The verdict on two nodes, unless what comes later might rule the first out.
-    pub fn compare_nodes(&mut self, first: u32, second: u32) -> Option<Verdict> {
-        let readings = [first, second].map(|node| Reading { node, least: 0 });
-        self.pick(readings[1]);
-        self.is_safe(first).then(|| self.compare(readings))
+    /// Compares two nodes, unless the input that follows might rule the first one out.
+    pub fn compare_nodes(&mut self, first: u32, second: u32) -> Option<Preference> {
+        let operands = [first, second].map(|node| Operand { node, least: 0 });
+        self.pick(operands[1]);
+        self.is_safe(first).then(|| self.compare(operands))
     }
 
     /// Whether the node's best derivation is allowed wherever the node may come to stand.
     pub fn is_safe(&mut self, node: u32) -> bool {
-        let pick = self.pick(Reading { node, least: 0 });
+        let pick = self.pick(Operand { node, least: 0 });
         pick.is_valid && pick.floor == UNLEVELLED
     }
 
-    fn order(&self, way: PackedNode) -> Order {
-        self.tables.orders[way.production as usize]
+    fn order(&self, packed: PackedNode) -> Order {
+        self.tables.orders[packed.production as usize]
     }
 
-    /// `Err` is the reading that must be picked for first.
-    fn known(&self, reading: Reading) -> Result<Pick, Reading> {
-        if self.forest.is_leaf(reading.node) {
+    /// The operand's pick, or else the operand whose pick must be computed first.
+    fn known(&self, operand: Operand) -> Result<Pick, Operand> {
+        if self.forest.is_leaf(operand.node) {
             return Ok(Pick {
-                way: NONE,
+                packed: NONE,
                 floor: UNLEVELLED,
                 is_valid: true,
+                identity: operand.node,
             });
         }
         let picks = &self.ranker.picks;
-        match picks.get(reading.node as usize - self.ranker.first_node) {
-            Some(&Some(pick)) if pick.floor >= reading.least || !pick.is_valid => Ok(pick),
-            Some(Some(_)) => self.ranker.narrowed.get(&reading).copied().ok_or(reading),
-            _ => Err(Reading {
+        match picks.get(operand.node as usize - self.ranker.first_node) {
+            Some(&Some(pick)) if pick.floor >= operand.least || !pick.is_valid => Ok(pick),
+            Some(Some(_)) => self.ranker.narrowed.get(&operand).copied().ok_or(operand),
+            _ => Err(Operand {
                 least: 0,
-                ..reading
+                ..operand
             }),
         }
     }
 
-    /// The way of a reading that has been picked for, unless it is a leaf.
-    fn way(&self, reading: Reading) -> Option<PackedNode> {
+    /// The packed node that has been picked for an operand, unless that is a leaf.
+    fn packed_of(&self, operand: Operand) -> Option<PackedNode> {
         self.forest
             .ways
-            .get(self.known(reading).ok()?.way as usize)
+            .get(self.known(operand).ok()?.packed as usize)
             .copied()
     }
 
-    fn is_turn(&self, reading: Reading, way: PackedNode) -> bool {
-        self.order(way).level > 0 && self.forest.node(reading.node).symbol != PARTIAL
+    fn is_iteration(&self, operand: Operand, packed: PackedNode) -> bool {
+        self.order(packed).level > 0 && self.forest.node(operand.node).symbol != PARTIAL
     }
 
-    fn parts(&self, reading: Reading, way: PackedNode) -> [Option<Reading>; 2] {
-        let first = Reading {
-            node: way.first,
-            least: if self.is_turn(reading, way) {
-                reading.least
+    fn parts(&self, operand: Operand, packed: PackedNode) -> [Option<Operand>; 2] {
+        let first = Operand {
+            node: packed.first,
+            least: if self.is_iteration(operand, packed) {
+                operand.least
             } else {
                 0
             },
         };
-        let is_last = way.rest != NONE && self.forest.node(way.rest).symbol != PARTIAL;
-        let rest = Reading {
-            node: way.rest,
-            least: if is_last { self.order(way).operand } else { 0 },
+        let is_last = packed.rest != NONE && self.forest.node(packed.rest).symbol != PARTIAL;
+        let rest = Operand {
+            node: packed.rest,
+            least: if is_last {
+                self.order(packed).operand
+            } else {
+                0
+            },
         };
         [first, rest].map(|part| Some(part).filter(|part| part.node != NONE))
     }
 
-    /// The numbers of the node's ways. In a cyclic grammar, a part that is as long as the whole must
-    /// be older than it, which the oldest way's are.
-    fn ways(&self, node: u32) -> impl Iterator<Item = u32> + '_ {
+    /// The numbers of the node's packed nodes. To rule out cycles, a child that is as long as the
+    /// node must be older than it. That always holds for the oldest packed node.
+    fn packed_numbers(&self, node: u32) -> impl Iterator<Item = u32> + '_ {
         let forest = self.forest;
         let whole = forest.node(node);
         let may_cycle = move |part: u32| {
@@ -190,18 +232,18 @@ impl Judge<'_> {
                 && (forest.node(part).start, forest.node(part).end) == (whole.start, whole.end)
         };
         let older =
-            |&way: &u32| Some(forest.ways[way as usize].older).filter(|&older| older != NONE);
-        core::iter::successors(Some(whole.newest), older).filter(move |&way| {
-            !self.tables.cyclic || !forest.ways[way as usize].parts().any(may_cycle)
+            |&packed: &u32| Some(forest.ways[packed as usize].older).filter(|&older| older != NONE);
+        core::iter::successors(Some(whole.newest), older).filter(move |&packed| {
+            !self.tables.cyclic || !forest.ways[packed as usize].parts().any(may_cycle)
         })
     }
 
-    /// Picks for the parts first, without recursion.
-    fn pick(&mut self, wanted: Reading) -> Pick {
+    /// Computes the picks of the children first, without recursion.
+    fn pick(&mut self, wanted: Operand) -> Pick {
         let mut todo = core::mem::take(&mut self.ranker.todo);
         loop {
-            let reading = match self.known(todo.last().copied().unwrap_or(wanted)) {
-                Err(reading) => reading,
+            let operand = match self.known(todo.last().copied().unwrap_or(wanted)) {
+                Err(operand) => operand,
                 Ok(_) if todo.pop().is_some() => continue,
                 Ok(pick) => {
                     self.ranker.todo = todo;
@@ -209,9 +251,9 @@ impl Judge<'_> {
                 }
             };
             let waiting = todo.len();
-            for way in self.ways(reading.node) {
+            for packed in self.packed_numbers(operand.node) {
                 let parts = self
-                    .parts(reading, self.forest.ways[way as usize])
+                    .parts(operand, self.forest.ways[packed as usize])
                     .into_iter()
                     .flatten();
                 todo.extend(parts.filter(|&part| self.known(part).is_err()));
@@ -219,40 +261,46 @@ impl Judge<'_> {
             if todo.len() > waiting {
                 continue;
             }
-            let pick = self.best(reading);
+            let mut pick = self.best(operand);
+            if self.ranker.identities.is_some() {
+                pick.identity = self.identify(operand, pick);
+            }
             let ranker = &mut *self.ranker;
-            if reading.least > 0 {
-                ranker.narrowed.insert(reading, pick);
+            if operand.least > 0 {
+                ranker.narrowed.insert(operand, pick);
             } else {
                 ranker
                     .picks
                     .resize(self.forest.nodes.len() - ranker.first_node, None);
-                ranker.picks[reading.node as usize - ranker.first_node] = Some(pick);
+                ranker.picks[operand.node as usize - ranker.first_node] = Some(pick);
             }
         }
     }
 
-    /// All parts of the reading's ways have been picked for.
-    fn best(&self, reading: Reading) -> Pick {
+    /// The best packed node of an operand whose children all have their picks.
+    fn best(&self, operand: Operand) -> Pick {
         let candidate = |number: u32| {
-            let way = self.forest.ways[number as usize];
-            let [first, rest] = self.parts(reading, way).map(|part| self.known(part?).ok());
-            let floor = match first.filter(|_| self.is_turn(reading, way)) {
-                Some(first) => first.floor.min(self.order(way).level),
+            let packed = self.forest.ways[number as usize];
+            let [first, rest] = self
+                .parts(operand, packed)
+                .map(|part| self.known(part?).ok());
+            let floor = match first.filter(|_| self.is_iteration(operand, packed)) {
+                Some(first) => first.floor.min(self.order(packed).level),
                 None => UNLEVELLED,
             };
             let is_valid =
-                floor >= reading.least && first.into_iter().chain(rest).all(|part| part.is_valid);
+                floor >= operand.least && first.into_iter().chain(rest).all(|part| part.is_valid);
             Pick {
-                way: number,
+                packed: number,
                 floor,
                 is_valid,
+                identity: operand.node,
             }
         };
         let better = |one: Pick, other: Pick| {
-            let ways = [one, other].map(|pick| Some(self.forest.ways[pick.way as usize]));
+            let tops = [one, other].map(|pick| Some(self.forest.ways[pick.packed as usize]));
             let is_first = match one.is_valid == other.is_valid {
-                true => self.compare_ways([reading; 2], ways).is_first,
+                true => self.compare_packed([operand; 2], tops).is_first,
                 false => one.is_valid,
             };
             if is_first {
@@ -261,77 +309,97 @@ impl Judge<'_> {
                 other
             }
         };
-        self.ways(reading.node)
+        self.packed_numbers(operand.node)
             .map(candidate)
             .reduce(better)
-            .expect("a node has a way")
+            .expect("a node has a packed node")
     }
 
-    fn compare(&self, readings: [Reading; 2]) -> Verdict {
-        self.compare_ways(readings, readings.map(|reading| self.way(reading)))
+    /// Numbers derivations from the top down, so that none has the number of a leaf.
+    fn identify(&mut self, operand: Operand, pick: Pick) -> u32 {
+        let packed = self.forest.ways[pick.packed as usize];
+        let identity = |part: Option<Operand>| Some(self.known(part?).ok()?.identity);
+        let [first, rest] = self
+            .parts(operand, packed)
+            .map(|part| identity(part).unwrap_or(NONE));
+        let known = self.ranker.identities.get_or_insert_default();
+        let fresh = NONE - 1 - known.len() as u32;
+        *known
+            .entry([packed.production, first, rest])
+            .or_insert(fresh)
+    }
+
+    /// Whether two operands at one place have the same best derivation.
+    fn is_same(&self, one: Operand, other: Operand) -> bool {
+        let identity = |operand| self.known(operand).ok().map(|pick| pick.identity);
+        one.node == other.node
+            || self.ranker.identities.is_some()
+                && identity(one).is_some_and(|own| Some(own) == identity(other))
+    }
+
+    fn compare(&self, operands: [Operand; 2]) -> Preference {
+        self.compare_packed(operands, operands.map(|operand| self.packed_of(operand)))
     }
 
     /// Goes down both derivations to their first difference. Nodes of one symbol that begin at one
     /// vertex and end alike are the same node.
-    fn compare_ways(
+    fn compare_packed(
         &self,
-        mut readings: [Reading; 2],
-        mut ways: [Option<PackedNode>; 2],
-    ) -> Verdict {
-        let end = |reading: Reading| self.forest.node(reading.node).end;
+        mut operands: [Operand; 2],
+        mut tops: [Option<PackedNode>; 2],
+    ) -> Preference {
+        let end = |operand: Operand| self.forest.node(operand.node).end;
         let mut is_top = true;
         loop {
-            // Each side's turn after the longest beginning that the two have in common.
-            let mut turns: [Option<(Reading, PackedNode)>; 2] = [None; 2];
+            // Each side's iteration after the longest beginning that the two have in common.
+            let mut iterations: [Option<(Operand, PackedNode)>; 2] = [None; 2];
             let mut are_apart = true;
             while are_apart {
-                let turn =
-                    |side: usize| ways[side].filter(|&way| self.is_turn(readings[side], way));
-                let longer = usize::from(end(readings[1]) > end(readings[0]));
-                let Some((side, way)) = [longer, 1 - longer]
+                let iteration = |side: usize| {
+                    tops[side].filter(|&packed| self.is_iteration(operands[side], packed))
+                };
+                let longer = usize::from(end(operands[1]) > end(operands[0]));
+                let Some((side, packed)) = [longer, 1 - longer]
                     .into_iter()
-                    .find_map(|side| Some((side, turn(side)?)))
+                    .find_map(|side| Some((side, iteration(side)?)))
                 else {
                     break;
                 };
-                turns[side] = Some((readings[side], way));
-                readings[side].node = way.first;
-                ways[side] = self.way(readings[side]);
-                are_apart = readings[0].node != readings[1].node;
+                iterations[side] = Some((operands[side], packed));
+                operands[side].node = packed.first;
+                tops[side] = self.packed_of(operands[side]);
+                are_apart = !self.is_same(operands[0], operands[1]);
             }
-            let decided = |is_first: bool| Verdict {
+            let decided = |is_first: bool| Preference {
                 is_first,
                 is_final: true,
             };
-            let pair = match (are_apart, turns, ways) {
-                (true, _, [Some(one), Some(other)]) => [(readings[0], one), (readings[1], other)],
-                (true, _, _) => return decided(end(readings[0]) >= end(readings[1])),
+            let pair = match (are_apart, iterations, tops) {
+                (true, _, [Some(one), Some(other)]) => [(operands[0], one), (operands[1], other)],
+                (true, _, _) => return decided(end(operands[0]) >= end(operands[1])),
                 (false, [Some(one), Some(other)], _) => [one, other],
                 (false, [one, other], _) => {
                     let is_lazy = one
                         .or(other)
-                        .is_some_and(|(_, way)| self.order(way).is_lazy);
-                    return Verdict {
+                        .is_some_and(|(_, packed)| self.order(packed).is_lazy);
+                    return Preference {
                         is_first: one.is_some() != is_lazy,
                         is_final: !is_top,
                     };
                 }
             };
-            let [one, other] = pair.map(|(_, way)| way);
+            let [one, other] = pair.map(|(_, packed)| packed);
             if one.production != other.production {
                 return decided(self.order(one).rank < self.order(other).rank);
             }
-            let differing = usize::from(one.first == other.first);
-            let [Some(first), Some(second)] =
-                pair.map(|(reading, way)| self.parts(reading, way)[differing])
+            let [own, others] = pair.map(|(operand, packed)| self.parts(operand, packed));
+            let mut children = own.into_iter().flatten().zip(others.into_iter().flatten());
+            let Some((first, second)) = children.find(|&(own, other)| !self.is_same(own, other))
             else {
                 return decided(true);
             };
-            if first.node == second.node {
-                return decided(true);
-            }
-            readings = [first, second];
-            ways = readings.map(|reading| self.way(reading));
+            operands = [first, second];
+            tops = operands.map(|operand| self.packed_of(operand));
             is_top = false;
         }
     }
