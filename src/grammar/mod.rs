@@ -410,9 +410,10 @@ impl Grammar {
 
     /// What tells which actions reject the input, if the language has such actions.
     pub fn rejection_finder(&self) -> Option<RejectionFinder> {
-        let code = self.header.iter().chain(&self.bison);
-        let header: Vec<&str> = code.map(|part| part.text.as_str()).collect();
-        RejectionFinder::new(self.language, &header.join("\n"))
+        let footer = self.footer.iter().filter(|_| self.language.is_c());
+        let code = self.header.iter().chain(&self.bison).chain(footer);
+        let parts: Vec<&str> = code.map(|part| part.text.as_str()).collect();
+        RejectionFinder::new(self.language, &parts.join("\n"), self.bison.is_some())
     }
 
     /// Whether the rules say what their values are, by actions, predicates, attributes or types.

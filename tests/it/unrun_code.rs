@@ -134,6 +134,86 @@ fn an_action_that_rejects_counts_unless_it_checks_a_value() {
         .contains("accepts more"));
 }
 
+#[test]
+fn a_bison_action_may_reject_by_exit_return_or_a_function_of_the_epilogue() {
+    let folder = Folder::new();
+    folder.write(
+        "g.y",
+        "%%\ns : 'a' { exit(0); } | 'b' { die(); } | 'c' { return 1; }
+           | 'd' { if (!depth) yyerror(\"outside\"); } | 'e' { if (!$1) yyerror(\"zero\"); } ;
+         \n%%\nvoid die(void) { exit(2); }",
+    );
+    let flagged = "accept if the action in s does not reject";
+    let cases = [
+        ("a", "accept"),
+        ("b", "reject"),
+        ("c", flagged),
+        ("d", flagged),
+        ("e", "accept"),
+    ];
+    assert_verdicts(&folder, "g.y", &cases);
+}
+
+#[test]
+fn antlr_s_code_around_rules_may_reject() {
+    let folder = Folder::new();
+    let grammar = |members: &str| {
+        format!(
+            "grammar G;
+            @members {{ {members} }}
+            s : (a | b | c | d | 'e' {{ this.refuse(); }}) EOF ;
+            a @init {{ count++; }} : 'a' ;
+            b @init {{ if (!modern) throw new Old(); }} : 'b' {{ count++; }} ;
+            c @after {{ notifyErrorListeners(\"no\"); }} : c '+' c | 'c' ;
+            d @after {{ if ($text.length() > 9) refuse(); }} : 'd' ;"
+        )
+    };
+    folder.write("G.g4", grammar("void refuse() throws E { throw new E(); }"));
+    folder.yard("-gen yard -o printed.yrd G.g4").success();
+    let cases = [
+        ("a", "accept"),
+        ("b", "accept if the action in b does not reject"),
+        ("c+c", "reject"),
+        ("d", "accept"),
+        ("e", "reject"),
+    ];
+    assert_verdicts(&folder, "G.g4", &cases);
+    assert_verdicts(&folder, "printed.yrd", &cases);
+    folder.write("G.g4", grammar("void exitRule() { if (late) throw e; }"));
+    let hooked = "accept if the parser's own exitRule does not reject";
+    assert_verdicts(&folder, "G.g4", &[("a", hooked)]);
+}
+
+#[test]
+fn a_scanner_s_own_input_counts_unless_it_only_reads() {
+    for (body, is_plain) in [
+        ("n = fread(to, 1, most, yyin);", true),
+        (
+            "{ int c = getchar(); n = c == EOF ? 0 : (to[0] = c, 1); }",
+            true,
+        ),
+        ("n = copy(to, most);", true),
+        ("{ to[0] = toupper(getchar()); n = 1; }", false),
+        ("{ to[0] = getchar() + 1; n = 1; }", false),
+        ("{ do *to = getchar(); while (*to == '_'); n = 1; }", false),
+        ("n = decode(to, most);", false),
+    ] {
+        let folder = Folder::new();
+        folder.write("g.y", "%token A\n%%\ns : A ;");
+        let copy = "int copy(char *to, int n) { memcpy(to, text, n); text += n; return n; }";
+        let header = format!("#define YY_INPUT(to, n, most) {body}");
+        folder.write(
+            "g.l",
+            format!("%{{\n{header}\n%}}\n%%\na return A;\n%%\n{copy}\n"),
+        );
+        let expected = match is_plain {
+            true => "accept",
+            false => "accept if YY_INPUT changes no token",
+        };
+        assert_verdicts(&folder, "g.y --lexer g.l", &[("a", expected)]);
+    }
+}
+
 const SCANNER: &str = r#"%%
 [a-z]+  { return is_type(yytext) ? TYPE : NAME; }
 [0-9]+  { if (strlen(yytext) > 9) yyerror("too long"); return NUMBER; }

@@ -1,4 +1,5 @@
-//! Runs a scanner's action on what is known, and finds what each path through it does to the tokens.
+//! Runs the action of a scanner or a parser on what is known, and finds what each path through it
+//! does to the tokens, and whether it reports an error.
 //!
 //! A test whose value is not known is followed both ways. So
 //! ```text
@@ -15,6 +16,11 @@ const FUEL: usize = 30_000;
 const DEEPEST_CALL: usize = 8;
 /// A loop that pushes or pops would otherwise give a longer path with every turn.
 const MOST_MOVES: usize = 16;
+/// The name under which a `return` from the action itself counts as a call.
+pub const RETURN: &str = "return";
+/// The name of any call whose first argument is the level `ERROR` or `FATAL`, as in
+/// `report(FATAL, "…")`.
+pub const FATAL_MESSAGE: &str = "fatal message";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Value {
@@ -94,6 +100,14 @@ struct Path {
     has_changed_text: bool,
 }
 
+impl Path {
+    fn fail(&mut self) {
+        self.effect.fails = true;
+        self.effect.fails_by_flag = self.has_tested_flag;
+        self.flow = Flow::Stops;
+    }
+}
+
 /// What runs found out besides their effects.
 #[derive(Default)]
 pub struct Notes {
@@ -110,8 +124,9 @@ pub struct Interpreter<'a> {
     /// The value of a token's or a start condition's name.
     pub constant: &'a dyn Fn(&str) -> Option<Value>,
     pub conditions: usize,
-    /// Whether a call of this name reports an error.
-    pub is_failure: fn(&str) -> bool,
+    /// Whether a call of this name, with this first argument, reports an error. It is also asked
+    /// about [`RETURN`] and [`FATAL_MESSAGE`].
+    pub is_failure: fn(&str, Value) -> bool,
 }
 
 struct Run<'a> {
@@ -148,7 +163,7 @@ pub fn is_operation(name: &str) -> bool {
 
 /// Whether a call of this name in a scanner reports an error.
 pub fn is_failure(name: &str) -> bool {
-    name.ends_with("yyerror") || ["YY_FATAL_ERROR", "abort", "exit"].contains(&name)
+    name.ends_with("yyerror") || ["YY_FATAL_ERROR", "abort", "exit", FATAL_MESSAGE].contains(&name)
 }
 
 impl Interpreter<'_> {
@@ -194,6 +209,24 @@ fn truths(value: Value) -> &'static [bool] {
     }
 }
 
+/// Whether a test such as `count >= MOST` or `top == capacity` asks if some room has run out.
+fn compares_with_limit(operator: &str, bound: &Expr) -> bool {
+    const LIMITING: [&str; 4] = ["max", "limit", "size", "capacity"];
+    let is_above = [">", ">="].contains(&operator);
+    match bound {
+        Expr::Name(name) => {
+            let is_named_so = || LIMITING.iter().any(|it| name.to_lowercase().contains(it));
+            is_above && !name.contains(char::is_lowercase)
+                || (is_above || operator == "==") && is_named_so()
+        }
+        Expr::Number(number) => is_above && *number >= 16,
+        Expr::Binary(_, parts) | Expr::Index(parts) => {
+            parts.iter().any(|it| compares_with_limit(operator, it))
+        }
+        _ => false,
+    }
+}
+
 fn operate(operator: &str, left: Value, right: Value) -> Value {
     use Value::{Length, Number, Token};
     let truth = |holds: bool| Number(holds.into());
@@ -228,13 +261,8 @@ impl Run<'_> {
     /// about the program's state, as `!strict`, `version < 2` and `in_loop()` do, and is a *flag*.
     fn checks_value(&self, test: &Expr) -> bool {
         const OF_INPUT: [&str; 5] = [INPUT_VALUE, "yytext", "yyleng", "yylval", "errno"];
-        const ALLOCATING: [&str; 5] = ["alloc", "new", "dup", "make", "create"];
+        const ALLOCATING: [&str; 6] = ["alloc", "new", "dup", "make", "create", "open"];
         let any = |parts: &[Expr]| parts.iter().any(|part| self.checks_value(part));
-        let is_limit = |bound: &Expr| match bound {
-            Expr::Name(name) => !name.contains(char::is_lowercase),
-            Expr::Number(number) => *number >= 16,
-            _ => false,
-        };
         match test {
             Expr::Number(_) => false,
             Expr::Name(name) => {
@@ -251,7 +279,7 @@ impl Run<'_> {
             }
             Expr::Not(inner) => self.checks_value(inner),
             Expr::Binary(operator, parts) => {
-                any(&**parts) || [">", ">="].contains(&operator.as_str()) && is_limit(&parts[1])
+                any(&**parts) || compares_with_limit(operator, &parts[1])
             }
             Expr::Index(parts) => any(&**parts),
             Expr::Choice(parts) => any(&**parts),
@@ -298,9 +326,14 @@ impl Run<'_> {
             }
             Statement::Return(expr) => {
                 let values = self.expr(expr, path).into_iter();
-                values
-                    .map(|(path, value)| ending(Flow::Returns(value), path))
-                    .collect()
+                let leave = |(mut path, value): (Path, Value)| {
+                    let leaves_action = self.calls == 0 && path.flow == Flow::Runs;
+                    if leaves_action && (self.interpreter.is_failure)(RETURN, value) {
+                        path.fail();
+                    }
+                    ending(Flow::Returns(value), path)
+                };
+                values.map(leave).collect()
             }
             Statement::If(test, branches) => {
                 let ways = self.test(test, path).into_iter();
@@ -485,7 +518,7 @@ impl Run<'_> {
             Expr::Call(name, arguments) => {
                 let site = std::ptr::from_ref(expr) as usize;
                 let is_fatal = matches!(arguments.first(), Some(Expr::Name(level)) if ["ERROR", "FATAL"].contains(&level.as_str()));
-                let name = if is_fatal { "abort" } else { name };
+                let name = if is_fatal { FATAL_MESSAGE } else { name };
                 let ways = self.all(arguments, path).into_iter();
                 ways.flat_map(|(path, values)| self.call(name, &values, site, path))
                     .collect()
@@ -568,8 +601,8 @@ impl Run<'_> {
                 }
             }
             _ => (self.interpreter.constant)(name).unwrap_or(match name {
-                "YY_NULL" | "YYEOF" | "NULL" | "false" => Value::Number(0),
-                "true" => Value::Number(1),
+                "YY_NULL" | "YYEOF" | "NULL" | "false" | "EXIT_SUCCESS" => Value::Number(0),
+                "true" | "EXIT_FAILURE" => Value::Number(1),
                 "EOF" => Value::Number(-1),
                 // Bison's names for a token that is an error.
                 "YYerror" | "YYUNDEF" => Value::Number(256),
@@ -636,11 +669,7 @@ impl Run<'_> {
             ) => {
                 self.give_up(&mut path, "a change of the input");
             }
-            _ if (self.interpreter.is_failure)(name) => {
-                path.effect.fails = true;
-                path.effect.fails_by_flag = path.has_tested_flag;
-                path.flow = Flow::Stops;
-            }
+            _ if (self.interpreter.is_failure)(name, first) => path.fail(),
             _ => match self.interpreter.library.functions.get(name) {
                 Some(function) if self.calls < DEEPEST_CALL => {
                     return self.enter(function, arguments, path)

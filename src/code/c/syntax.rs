@@ -1,7 +1,7 @@
 //! Enough of C to follow the actions of a scanner or a parser. What is not understood becomes [`Expr::Unknown`].
 
 use crate::code::{self, Kind, Language};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Statements and expressions may nest this deep.
 const DEEPEST: usize = 48;
@@ -54,11 +54,14 @@ struct Macro {
     body: Vec<String>,
 }
 
-/// The macros and the functions that a scanner's file defines.
+/// The macros and the functions that the file of a scanner or a parser defines.
 #[derive(Default)]
 pub struct Library {
     macros: FxHashMap<String, Macro>,
     pub functions: FxHashMap<String, Function>,
+    /// The words of each macro and function. Where a name has several definitions, as it may under
+    /// `#if`, they follow each other.
+    bodies: FxHashMap<String, Vec<String>>,
 }
 
 const OPERATORS: [&str; 21] = [
@@ -122,8 +125,13 @@ impl Library {
             let name = &all[at - 1];
             let (parameters, length) = bracketed(&all[at..]);
             at += length;
+            if all.get(at).is_some_and(|next| next == "throws") {
+                let is_exception = |word: &&String| !["{", ";"].contains(&word.as_str());
+                at += all[at..].iter().take_while(is_exception).count();
+            }
             if all.get(at).is_some_and(|next| next == "{") {
                 let (_, length) = bracketed(&all[at..]);
+                library.add_body(name, &all[at..at + length]);
                 let function = Function {
                     parameters: parameters
                         .iter()
@@ -136,6 +144,47 @@ impl Library {
             }
         }
         library
+    }
+
+    fn add_body(&mut self, name: &str, words: &[String]) {
+        let known = self.bodies.entry(name.to_owned()).or_default();
+        known.extend_from_slice(words);
+        known.push(";".to_owned());
+    }
+
+    pub fn defines(&self, name: &str) -> bool {
+        self.bodies.contains_key(name)
+    }
+
+    /// The words of the macro or the function `name`, and of those that it uses at any depth.
+    pub fn words_reached_from<'a>(&'a self, name: &'a str) -> Vec<&'a str> {
+        let mut words = vec![name];
+        let mut entered = FxHashSet::default();
+        let mut at = 0;
+        while let Some(&word) = words.get(at) {
+            if let Some(body) = self.bodies.get(word).filter(|_| entered.insert(word)) {
+                words.extend(body.iter().map(String::as_str));
+            }
+            at += 1;
+        }
+        words.split_off(1)
+    }
+
+    /// The macros and the functions that use a wanted word, by themselves or through others.
+    pub fn names_leading_to(&self, is_wanted: impl Fn(&str) -> bool) -> FxHashSet<String> {
+        let mut users: FxHashMap<&str, Vec<&str>> = FxHashMap::default();
+        for (name, body) in &self.bodies {
+            for word in body {
+                users.entry(word).or_default().push(name);
+            }
+        }
+        let mut todo: Vec<&str> = (users.keys().copied().filter(|word| is_wanted(word))).collect();
+        let mut found = FxHashSet::default();
+        while let Some(word) = todo.pop() {
+            let direct = users.remove(word).unwrap_or_default().into_iter();
+            todo.extend(direct.filter(|&name| found.insert(name.to_owned())));
+        }
+        found
     }
 
     fn define(&mut self, directive: &str) {
@@ -165,6 +214,7 @@ impl Library {
             );
             body = &body[length..];
         }
+        self.add_body(name, body);
         self.macros.entry(name.clone()).or_insert(Macro {
             parameters,
             body: body.to_vec(),
@@ -528,6 +578,9 @@ impl<'a> Parser<'a> {
                 ("." | "->", owner) => {
                     self.next();
                     match (owner, self.next()) {
+                        (Expr::Name(owner), member) if owner == "this" => {
+                            Expr::Name(member.to_owned())
+                        }
                         (Expr::Name(owner), field) => Expr::Name(format!("{owner}.{field}")),
                         (owner, _) => Expr::Unknown(vec![owner]),
                     }
@@ -544,7 +597,7 @@ impl<'a> Parser<'a> {
 }
 
 /// The value of a number or a character.
-fn number(word: &str) -> Option<i64> {
+pub fn number(word: &str) -> Option<i64> {
     let Some(inside) = word
         .strip_prefix('\'')
         .and_then(|rest| rest.strip_suffix('\''))

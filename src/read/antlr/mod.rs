@@ -4,6 +4,7 @@ mod characters;
 mod lexer;
 mod lexer_code;
 mod parser;
+mod parser_code;
 mod regex;
 mod syntax;
 

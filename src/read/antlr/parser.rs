@@ -2,6 +2,7 @@
 
 use super::characters::{literal_token, unquoted};
 use super::lexer::Literals;
+use super::parser_code::ParserCode;
 use super::syntax::{Atom, Branch, Definitions, Element};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::naming::Names;
@@ -34,12 +35,14 @@ pub fn convert(loader: &mut Loader, definitions: &Definitions, literals: &Litera
         diagnostics: Vec::new(),
     };
     let grammar = &mut loader.written;
+    let code = ParserCode::new(definitions, grammar);
     for definition in definitions.rules.values().filter(|rule| !rule.is_lexical()) {
-        let alternatives = definition
+        let mut alternatives: Vec<Alternative> = definition
             .branches
             .iter()
             .map(|branch| converter.alternative(branch))
             .collect();
+        code.add_to_actions(definition, &mut alternatives);
         grammar.rules.push(Rule {
             name: definition.name.clone(),
             comments: definition.comments.clone(),

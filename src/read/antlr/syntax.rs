@@ -23,6 +23,8 @@ pub struct Definitions {
     /// The names in `tokens { }`.
     pub tokens: Vec<Text>,
     pub ignores_case: bool,
+    /// The code of the parser's `@members`.
+    pub parser_members: Vec<Text>,
 }
 
 #[derive(Default)]
@@ -34,6 +36,8 @@ pub struct Definition {
     pub comments: Vec<String>,
     pub doc: Vec<String>,
     pub branches: Vec<Branch>,
+    /// The code that runs whenever the rule does: `@init`, `@after` and `finally`.
+    pub code: Vec<Text>,
 }
 
 #[derive(Default)]
@@ -241,7 +245,11 @@ impl Definitions {
                             .iter()
                             .any(|piece| piece.text.eq_ignore_ascii_case(method))
                     });
-                    if makes_tokens && (is_lexer || names[0].text == "lexer") {
+                    let is_of_lexer = is_lexer || names[0].text == "lexer";
+                    if !is_of_lexer && names.last().is_some_and(|name| name.text == "members") {
+                        self.parser_members.push(code);
+                    }
+                    if makes_tokens && is_of_lexer {
                         let condition = "the lexer's members change no token";
                         (file.grammar().lexing.provided).push(Text::new(condition, names[0].span));
                     }
@@ -326,7 +334,14 @@ impl Definitions {
                     file.span(&part),
                 ),
                 Rule::named_action | Rule::handler => {
-                    not_carried(file, "this action", file.span(&part))
+                    let is_catch = part.as_str().starts_with("catch");
+                    let code = part.clone().into_inner().next_back().filter(|_| !is_catch);
+                    let code = code.map(|code| file.inside(&code, 1));
+                    let is_explained = |code: &Text| file.loader.meanings.of(&code.text).is_some();
+                    if !code.as_ref().is_some_and(is_explained) {
+                        rule.code.extend(code);
+                        not_carried(file, "this action", file.span(&part))
+                    }
                 }
                 Rule::settings => {
                     let settings = part

@@ -328,7 +328,7 @@ impl<'a> Converter<'a> {
             library: &self.library,
             constant: &constant,
             conditions: self.scanner.conditions.len(),
-            is_failure,
+            is_failure: |name, _| is_failure(name),
         };
         interpreter.effects(action, facts, notes)
     }

@@ -5,7 +5,7 @@ mod judges;
 mod mutants;
 mod snippets;
 
-use self::judges::{Judge, GO, JAVA, JAVASCRIPT, PYTHON};
+use self::judges::{Judge, GO, JAVA, JAVASCRIPT, PYTHON, TYPESCRIPT};
 use super::verdicts::{verdicts, Table};
 use crate::tools::{self, files};
 use anyhow::{Context, Result};
@@ -25,6 +25,13 @@ const EXAMPLES: [[&str; 3]; 11] = [
     ["python", "python/python3_14", "*.py"],
     ["rust", "rust", "*.rs"],
     ["typescript", "javascript/typescript", "*.ts"],
+];
+
+/// The examples that their base takes, though the language does not.
+const INVALID_EXAMPLES: [&str; 3] = [
+    "csharp/v7/examples/C2430.cs",
+    "typescript/examples/GenericInterface.ts",
+    "typescript/examples/Variable.ts",
 ];
 
 /// The sources of one language's own library or tools.
@@ -57,6 +64,12 @@ fn libraries(scratch: &Path) -> Result<(Vec<Library>, Vec<PathBuf>)> {
         judged("std:antlr/python", "Python's library", python, &PYTHON),
         judged("std:antlr/go", "Go's library", go, &GO),
         judged("std:antlr/javascript", "npm", npm_files()?, &JAVASCRIPT),
+        judged(
+            "std:antlr/typescript",
+            "two packages",
+            typescript_files()?,
+            &TYPESCRIPT,
+        ),
         judged("std:java", "the JDK", java_files(scratch)?, &JAVA),
         Library {
             grammar: "std:antlr/rust",
@@ -87,6 +100,24 @@ fn npm_files() -> Result<Vec<PathBuf>> {
     let modules = String::from_utf8(output.context("cannot run npm")?.stdout)?;
     let folder = Path::new(modules.trim()).join("npm");
     Ok([files(&folder, "**/*.js"), files(&folder, "**/*.[cm]js")].concat())
+}
+
+/// Installs TypeScript's parser for its judge, and gives the sources of two packages.
+fn typescript_files() -> Result<Vec<PathBuf>> {
+    let folder = tools::root().join("target/tools/typescript");
+    tools::run(
+        Command::new("npm")
+            .args([
+                "install",
+                "typescript@5.9.3",
+                "rxjs@7.8.2",
+                "mongodb@7.10.1",
+            ])
+            .args(["--silent", "--no-save", "--ignore-scripts", "--prefix"])
+            .arg(&folder),
+    )?;
+    let sources = |name| files(&folder.join("node_modules").join(name), "src/**/*.ts");
+    Ok(["rxjs", "mongodb"].map(sources).concat())
 }
 
 fn java_files(folder: &Path) -> Result<Vec<PathBuf>> {
@@ -169,7 +200,8 @@ fn run_unchanged(yard: Yard) -> Result<()> {
         );
         // An example that is meant to fail has its messages beside it.
         let agrees = |(input, accepted): (&PathBuf, bool)| {
-            accepted != Path::new(&format!("{}.errors", input.display())).exists()
+            let has_messages = Path::new(&format!("{}.errors", input.display())).exists();
+            accepted != (has_messages || INVALID_EXAMPLES.iter().any(|it| input.ends_with(it)))
         };
         inputs.retain(|path| !path.to_string_lossy().contains("not-ready"));
         let agreed = inputs

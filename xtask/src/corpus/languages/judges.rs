@@ -15,7 +15,7 @@ pub struct Judge {
     script: &'static str,
     pub extension: &'static str,
     comment: &'static str,
-    /// The pattern of the tokens that not all four languages have.
+    /// The pattern of the tokens that not all languages have.
     tokens: &'static str,
     /// The pattern of a token that can only stand where an operand is expected.
     operand: Option<&'static str>,
@@ -50,6 +50,12 @@ pub const JAVASCRIPT: Judge = Judge {
     comment: r"#![^\n]*|//[^\n]*|/\*(?s:.*?)\*/",
     tokens: r"`(?:[^`\\]|\\(?s:.))*`|#[\w$]+|=>|[=!]==|\?\.|\*\*=?|\?\?=?|&&=|\|\|=",
     operand: Some(r"^/(?:\[(?:[^\]\\\n]|\\.)*\]|[^/\\\n]|\\.)+/\w*"),
+};
+pub const TYPESCRIPT: Judge = Judge {
+    command: "node",
+    script: "judge-typescript.cjs",
+    extension: "ts",
+    ..JAVASCRIPT
 };
 pub const PYTHON: Judge = Judge {
     command: "python3",
