@@ -266,6 +266,7 @@ mod tests {
             (Language::Rust, "log(a); return Err(Old);", Some(Always)),
             (Language::Rust, "if a > 9 { Err(Large)? } a", None),
             (Language::Rust, "Err(Kept(a?))", None),
+            (Language::C, "N *n = (N *) $1; if (n->bad) YYERROR;", None),
             (Language::C, "yyclearin;", Some(ByFlag)),
             (Language::C, "p = malloc(8); if (!p) YYABORT;", None),
             (Language::C, "if (depth > MOST) YYABORT;", None),

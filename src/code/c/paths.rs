@@ -262,17 +262,17 @@ impl Run<'_> {
     fn checks_value(&self, test: &Expr) -> bool {
         const OF_INPUT: [&str; 5] = [INPUT_VALUE, "yytext", "yyleng", "yylval", "errno"];
         const ALLOCATING: [&str; 6] = ["alloc", "new", "dup", "make", "create", "open"];
+        let holds_value = |name: &str| {
+            let owner = name.split('.').next().unwrap_or(name);
+            self.derived.contains(name) || self.derived.contains(owner) || OF_INPUT.contains(&owner)
+        };
         let any = |parts: &[Expr]| parts.iter().any(|part| self.checks_value(part));
         match test {
             Expr::Number(_) => false,
-            Expr::Name(name) => {
-                let owner = name.split('.').next().unwrap_or(name);
-                self.derived.contains(name)
-                    || self.derived.contains(owner)
-                    || OF_INPUT.contains(&owner)
-            }
+            Expr::Name(name) => holds_value(name),
             Expr::Call(name, arguments) => {
-                any(arguments)
+                holds_value(name)
+                    || any(arguments)
                     || ALLOCATING
                         .iter()
                         .any(|word| name.to_lowercase().contains(word))

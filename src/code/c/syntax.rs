@@ -536,7 +536,7 @@ impl<'a> Parser<'a> {
                 let inside = self.parenthesized();
                 let is_cast = self
                     .peek(0)
-                    .starts_with(|c| code::is_word_character(c) || "('\"".contains(c));
+                    .starts_with(|c| code::is_word_character(c) || "('\"$".contains(c));
                 if is_cast {
                     return operand(self);
                 } else {

@@ -37,6 +37,7 @@ pub fn run_all(yard: &Path, sources: &Path) -> Result<()> {
             grammar_path.as_ref(),
             "--lexer".as_ref(),
             scanner_path.as_ref(),
+            "--approximate".as_ref(),
         ];
         table.accepted(
             &format!("{name}: {grammar}"),
