@@ -267,6 +267,11 @@ mod tests {
             (Language::Rust, "if a > 9 { Err(Large)? } a", None),
             (Language::Rust, "Err(Kept(a?))", None),
             (Language::C, "N *n = (N *) $1; if (n->bad) YYERROR;", None),
+            (
+                Language::C,
+                "n = 0; each (p, $1) { if (p->bad) YYERROR; n = 1; } if (!n) YYERROR;",
+                None,
+            ),
             (Language::C, "yyclearin;", Some(ByFlag)),
             (Language::C, "p = malloc(8); if (!p) YYABORT;", None),
             (Language::C, "if (depth > MOST) YYABORT;", None),

@@ -489,6 +489,19 @@ impl<'a> Parser<'a> {
             }
             ";" | "}" | "" => Statement::Block(Vec::new()),
             label if code::is_identifier(label) && self.eat(":") => Statement::Block(Vec::new()),
+            // A macro that heads a loop, as in `foreach (item, list) { … }`, sets its variables.
+            _ if self.peek(0) == "(" && self.peek(bracketed(self.words).1) == "{" => {
+                let set = |argument| match argument {
+                    Expr::Name(_) => Expr::Binary("=".to_owned(), [argument, input_value()].into()),
+                    other => other,
+                };
+                Statement::Loop {
+                    test: Expr::Unknown(self.arguments().into_iter().map(set).collect()),
+                    body: self.statement().into(),
+                    step: unknown(),
+                    tests_first: true,
+                }
+            }
             _ => {
                 self.words = before;
                 Statement::Expr(self.clause(";"))
