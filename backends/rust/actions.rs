@@ -8,15 +8,15 @@ use super::hygiene::with_std_paths;
 use super::layout::{block, indented, traced, variable};
 use super::stacks::Stacks;
 use super::strategy::Strategy;
-use crate::backends::shared::code::rust::{self, pattern, variable_of};
+use crate::backends::shared::code::rust::{self, pattern, tuple, variable_of};
 use crate::backends::shared::text::line_comment;
 use crate::code::rust::{Items, Passing};
 use crate::code::{self, Code, Language, SPAN};
 use crate::grammar::print::Printer;
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Alternative, RuleId, Text};
+use crate::grammar::{Alternative, Build, RuleId, Text};
 use crate::ir::cfg::{Cfg, ProductionId};
-use crate::ir::plan::{Evaluation, Plan};
+use crate::ir::plan::{Evaluation, Plan, SemanticAction};
 use crate::ir::types::{Type, Types};
 use crate::source::Sources;
 use indexmap::IndexMap;
@@ -94,7 +94,30 @@ pub fn bind(evaluation: &Evaluation, position: usize, value: &str) -> (String, S
 
 /// The value of a production that runs no code, from those of its steps.
 pub fn structural(evaluation: &Evaluation, values: &[String]) -> String {
-    with_std_paths(&rust::structural(evaluation, values))
+    // The shared code for these two calls methods, which a trait of the header could take over.
+    match &evaluation.making {
+        SemanticAction::Build(Build::Push) => format!(
+            "{{ let mut yard_list = {}; yard_std::Vec::push(&mut yard_list, {}); yard_list }}",
+            values[0], values[1]
+        ),
+        SemanticAction::Build(Build::Unpack(filled)) => {
+            let slots: Vec<String> = (0..filled.len())
+                .map(|slot| format!("yard_slot_{slot}"))
+                .collect();
+            let unpack = |(slot, &is_filled): (&String, &bool)| match is_filled {
+                true => format!("yard_std::Option::unwrap({slot})"),
+                false => slot.clone(),
+            };
+            let unpacked: Vec<String> = slots.iter().zip(filled).map(unpack).collect();
+            format!(
+                "{{ let {} = {}; {} }}",
+                tuple(&slots),
+                values[0],
+                tuple(&unpacked)
+            )
+        }
+        _ => with_std_paths(&rust::structural(evaluation, values)),
+    }
 }
 
 impl Program<'_> {
@@ -165,10 +188,10 @@ impl Program<'_> {
         match (slot.passing, slot.is_optional) {
             (Passing::Reborrowed, false) => format!("{loan}*yard_context.{number}"),
             (Passing::Reborrowed, true) => {
-                format!("{loan}**yard_context.{number}.as_mut().unwrap()")
+                format!("{loan}**yard_std::Option::unwrap(yard_std::Option::as_mut(&mut yard_context.{number}))")
             }
             (_, false) => format!("yard_context.{number}"),
-            (_, true) => format!("yard_context.{number}.unwrap()"),
+            (_, true) => format!("yard_std::Option::unwrap(yard_context.{number})"),
         }
     }
 
@@ -234,8 +257,8 @@ impl Program<'_> {
             inner_values[position] = name;
         }
         if predicate.is_some() || code.iter().any(|code| code.facts().reads_span()) {
-            parameters.push(format!("{SPAN}: ::std::ops::Range<yard_std::usize>"));
-            arguments.push(format!("{SPAN}.clone()"));
+            parameters.push(format!("{SPAN}: ::core::ops::Range<yard_std::usize>"));
+            arguments.push(format!("yard_std::Clone::clone(&{SPAN})"));
             value.reads_span = true;
         }
         let result = self.rule_type(evaluation.rule);
@@ -243,9 +266,11 @@ impl Program<'_> {
             Some(predicate) => {
                 statements.push(block(
                     &format!("if !{}", self.code(predicate)),
-                    &[format!("return yard_std::Err(yard_rejected({SPAN}));")],
+                    &[format!(
+                        "return yard_std::Err(yard_eval::rejected({SPAN}));"
+                    )],
                 ));
-                statements.push(format!("let yard_place = {SPAN}.clone();"));
+                statements.push(format!("let yard_place = yard_std::Clone::clone(&{SPAN});"));
                 statements.push(format!(
                     "yard_std::Ok({})",
                     self.conclusion(evaluation, &inner_values, "yard_place")
@@ -307,7 +332,7 @@ impl Program<'_> {
             return body;
         }
         format!(
-            "yard_call(|| -> {} {})",
+            "yard_eval::call(|| -> {} {})",
             self.returning(&self.rule_type(evaluation.rule)),
             block("", &[body])
         )
@@ -316,7 +341,7 @@ impl Program<'_> {
     /// The return type of a function that holds the user's code.
     pub fn returning(&self, value: &str) -> String {
         if self.is_fallible() {
-            format!("::std::result::Result<{value}, YardFailure>")
+            format!("::core::result::Result<{value}, YardFailure>")
         } else {
             value.to_owned()
         }
@@ -334,7 +359,7 @@ impl Program<'_> {
     /// A call of such a function, whose failure becomes an error at `span`.
     pub fn propagated(&self, call: String, span: &str) -> String {
         if self.is_fallible() {
-            format!("yard_located({call}, {span})?")
+            format!("yard_eval::located({call}, {span})?")
         } else {
             call
         }

@@ -23,11 +23,11 @@ struct Writer<'a> {
     functions: &'a mut Functions,
     automaton: &'a Automaton,
     tables: Tables<'a>,
-    /// The states whose reductions go on the trail.
+    /// The states whose reductions are logged, so that they can be undone at a syntax error.
     logs: Vec<bool>,
-    /// Whether any state adds to the parser's `trail`, and whether any may add to its `passed`.
-    has_trail: bool,
-    has_passed: bool,
+    /// Whether any state logs a reduction, and whether any may note the tokens that it could shift.
+    logs_reductions: bool,
+    notes_shiftable: bool,
     tracks_spans: bool,
     /// Whether the next token may be yet to be fetched.
     is_lazy: bool,
@@ -71,8 +71,8 @@ pub fn generate(
         functions,
         automaton,
         tables: owned.borrowed(),
-        has_trail: logs.contains(&true),
-        has_passed: states.any(|each| !each.reductions.is_empty() && !each.shifts.is_empty()),
+        logs_reductions: logs.contains(&true),
+        notes_shiftable: states.any(|each| !each.reductions.is_empty() && !each.shifts.is_empty()),
         logs,
         tracks_spans: program.tracks_spans(),
         is_lazy: program.has_feedback(),
@@ -174,13 +174,13 @@ impl Writer<'_> {
             format!("Item{number}({}),", types.collect::<Vec<_>>().join(", "))
         };
         let mut variants: Vec<String> = self.returned(state).into_iter().map(declare).collect();
-        variants.push("Stop(::std::marker::PhantomData<&'input ()>),".to_owned());
+        variants.push("Stop(::core::marker::PhantomData<&'input ()>),".to_owned());
         block(&format!("enum Yard{}<'input>", state.raw()), &variants)
     }
 
     fn stop(state: StateId) -> String {
         format!(
-            "return Yard{}::Stop(::std::marker::PhantomData)",
+            "return Yard{}::Stop(::core::marker::PhantomData)",
             state.raw()
         )
     }
@@ -211,7 +211,7 @@ impl Writer<'_> {
         let nesting = self.nesting(state)?;
         let mut statements = vec![self.dispatch(state)];
         for &rule in &nesting {
-            // Rust cannot infer the type where settled conflicts leave the block no `break`.
+            // Rust cannot infer the type where resolved conflicts leave the block no `break`.
             let value_type = self.program.types.of_symbol(Symbol::Rule(rule));
             let written = self.program.stacks.spell(&value_type);
             let first = block(
@@ -224,26 +224,31 @@ impl Writer<'_> {
             ];
         }
         if self.tracks_spans {
-            statements.insert(0, "let yard_start = yard_run.parser.next.start;".to_owned());
+            statements.insert(
+                0,
+                "let yard_start = YardDirect::start(yard_run);".to_owned(),
+            );
         }
         let needs_token = self.tables.states[state.index()].cell_base != self.tables.empty_row;
         if self.is_lazy && (needs_token || self.tracks_spans && !nesting.is_empty()) {
-            statements.insert(0, "yard_run.parser.fetch();".to_owned());
+            statements.insert(0, "YardDirect::fetch(yard_run);".to_owned());
         }
         if is_recursive && !nesting.is_empty() {
-            statements.insert(0, block("if yard_run.is_too_deep()", &[Self::stop(state)]));
+            statements.insert(
+                0,
+                block("if YardDirect::is_too_deep(yard_run)", &[Self::stop(state)]),
+            );
         }
         let inline = if nesting.is_empty() {
             "cfg_attr(not(debug_assertions), inline(always))"
         } else {
             "inline"
         };
-        let generics = "<'input, YardS: YardSource<Payload: YardPayload<'input>>>";
         let context = self.context_type.as_ref().map_or(String::new(), |written| {
             format!(", yard_context: {written}")
         });
         let head = format!(
-            "#[{inline}]\nfn yard_state_{0}{generics}(yard_run: &mut YardDirect<'input, YardS>{context}) -> Yard{0}<'input>",
+            "#[{inline}]\nfn yard_state_{0}<'input>(yard_run: &mut YardDirect<'input, impl YardSource<YardOwnToken<'input>>>{context}) -> Yard{0}<'input>",
             state.raw()
         );
         Some(format!(
@@ -292,7 +297,7 @@ impl Writer<'_> {
             };
             arms.push(block(&format!("{pattern} =>"), &body));
         }
-        block("match yard_run.parser.next.kind", &arms)
+        block("match YardDirect::kind(yard_run)", &arms)
     }
 
     /// The value of `symbol`, for a function that returns `Stop` where that fails.
@@ -306,14 +311,14 @@ impl Writer<'_> {
         let arms = [
             "yard_std::Ok(yard_value) => yard_value,".to_owned(),
             format!(
-                "yard_std::Err(yard_error) => {{ yard_run.fail({}, yard_error); {} }}",
+                "yard_std::Err(yard_error) => {{ YardDirect::fail(yard_run, {}, yard_error); {} }}",
                 target.raw(),
                 Self::stop(state)
             ),
         ];
         block(
             &format!(
-                "match yard_call(|| -> YardOutcome<_> {{ yard_std::Ok({}) }})",
+                "match yard_eval::call(|| -> YardOutcome<_> {{ yard_std::Ok({}) }})",
                 value.code
             ),
             &arms,
@@ -325,11 +330,11 @@ impl Writer<'_> {
         let token = TerminalId::from_raw(kinds[0]);
         let mut statements = Vec::new();
         if kinds.len() > 1 {
-            statements.push(format!("yard_run.settle({});", kinds[0]));
+            statements.push(format!("YardDirect::commit(yard_run, {});", kinds[0]));
         }
         statements.push(format!(
-            "let yard_token = yard_run.advance::<{}, {}>();",
-            self.has_trail, self.has_passed
+            "let yard_token = YardDirect::advance::<{}, {}>(yard_run);",
+            self.logs_reductions, self.notes_shiftable
         ));
         if self.program.converts(token) {
             let value = self.program.converted(token, "yard_run.values.text");
@@ -353,12 +358,15 @@ impl Writer<'_> {
         let mut statements = Vec::new();
         let shifts = &self.automaton.states[state].shifts;
         if self.logs[state.index()] {
-            statements.push(format!("yard_run.parser.trail.push({});", production.raw()));
+            statements.push(format!(
+                "YardDirect::log_reduction(yard_run, {});",
+                production.raw()
+            ));
         } else if !shifts.is_empty() {
             let kinds = shifts
                 .iter()
                 .fold(0u64, |bits, (token, _)| bits | 1 << token.raw());
-            statements.push(format!("yard_run.parser.passed |= {kinds:#x};"));
+            statements.push(format!("YardDirect::note_shiftable(yard_run, {kinds:#x});"));
         }
         statements.extend(self.finish(state, item, None));
         statements
@@ -388,8 +396,9 @@ impl Writer<'_> {
         let value = self.program.value(item.production, &values, self.functions);
         let mut statements = Vec::new();
         if value.reads_span {
-            statements
-                .push(format!("let {SPAN} = yard_start.min(yard_run.values.spans.end)..yard_run.values.spans.end;"));
+            statements.push(format!(
+                "let {SPAN} = YardDirect::span(yard_run, yard_start);"
+            ));
         }
         let value = self.or_stop(state, Symbol::Rule(production.rule), value);
         statements.push(if current == Some(production.rule) {
@@ -436,10 +445,13 @@ impl Writer<'_> {
         let mut spill = Vec::new();
         if let Some(stack) = self.program.stacks.of(symbol) {
             spill.push(format!(
-                "yard_spill(&mut yard_run.values.stack_{stack}, yard_value);"
+                "yard_eval::direct::spill(&mut yard_run.values.stacks.stack_{stack}, yard_value);"
             ));
         }
-        spill.push(format!("yard_run.spill({}, {start});", target.raw()));
+        spill.push(format!(
+            "YardDirect::spill(yard_run, {}, {start});",
+            target.raw()
+        ));
         spill.push(Self::stop(state));
         arms.push(block(&format!("Yard{}::Stop(_) =>", target.raw()), &spill));
         let context = if self.context_type.is_some() {

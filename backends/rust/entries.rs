@@ -1,7 +1,8 @@
 //! The public parser type of each entry point.
 
 use super::actions::Program;
-use crate::backends::shared::code::rust::{payload, variable_of};
+use super::layout::nested;
+use crate::backends::shared::code::rust::variable_of;
 use crate::backends::shared::text::line_comments;
 use crate::code::rust::{as_value, Items};
 use crate::grammar::naming::{spelled, Names};
@@ -16,25 +17,26 @@ pub struct Entry {
     rule_name: String,
     comments: Vec<String>,
     state: usize,
-    rule: u32,
     result: String,
-    /// The stack that holds the value at the end.
-    stack: Option<usize>,
-    is_bottom_up: bool,
-    is_guided: bool,
-    has_predicates: bool,
-    /// Whether the actions must run for the predicates to choose the right tree.
-    actions_steer: bool,
-    /// The inherited attributes: each list begins with a comma.
+    /// The inherited attributes. Each list begins with a comma.
     parameters: String,
     arguments: String,
-    /// The same for a forest, which keeps them to judge further trees.
+    /// The parameters of a forest, which keeps them to test further derivations.
     kept_parameters: String,
-    search_arguments: String,
-    /// The tuple of the context's slots.
-    context: String,
-    /// The kinds of the tokens whose values cannot be made up.
-    valued_tokens: String,
+    /// The expression that parses `yard_opened` to the start rule's value.
+    evaluation: String,
+    filter: Option<Filter>,
+}
+
+/// How the predicates of an entry point get to choose its tree.
+#[derive(Serialize)]
+struct Filter {
+    /// The functions of the runtime's `eval::predicates` begin with this word.
+    method: &'static str,
+    /// What those functions call: the start rule's search function, or its evaluation.
+    closure: String,
+    /// The same for recovery, if a repaired input may have several derivations.
+    recovery: Option<String>,
 }
 
 /// The names under which the generated file has its public items. One that the header has too is
@@ -76,86 +78,152 @@ impl Exports {
     }
 }
 
-pub fn entries(program: &Program, exports: &mut Exports) -> Vec<Entry> {
-    let mut valued = Vec::new();
-    for (id, token) in program.declared.terminals.iter_enumerated() {
-        let is_more_than_a_place =
-            token.value_type.is_some() || program.constructors.is_none() && token.literal.is_none();
-        if payload(token).is_some() && program.converts(id) && is_more_than_a_place {
-            valued.push(id.raw().to_string());
-        }
-    }
+/// The optional engines that the parser has.
+#[derive(Clone, Copy)]
+pub struct Engines {
+    pub has_direct_code: bool,
+    pub descends: bool,
+}
+
+pub fn entries(program: &Program, engines: Engines, exports: &mut Exports) -> Vec<Entry> {
     let mut names = Names::default();
     let entries = program.cfg.entry_rules().enumerate();
     let named = |(state, rule)| {
         let wanted = spelled(&program.cfg.grammar.name(rule).text).to_upper_camel_case() + "Parser";
         let name = exports.add(names.fresh_camel(&wanted), "Yard", program.header);
-        entry(program, state, rule, name, valued.join(", "))
+        entry(program, engines, state, rule, name)
     };
     entries.map(named).collect()
 }
 
-fn entry(
-    program: &Program,
-    state: usize,
-    rule: RuleId,
-    name: String,
-    valued_tokens: String,
-) -> Entry {
+fn entry(program: &Program, engines: Engines, state: usize, rule: RuleId, name: String) -> Entry {
     let strategy = program.strategy;
     let definition = &program.cfg.grammar.rules[rule];
-    let mut entry = Entry {
+    let mut names = Vec::new();
+    let mut parameters = String::new();
+    let mut kept_parameters = String::new();
+    for (position, attribute) in definition.attributes.iter().enumerate() {
+        let of = program.types.of_attribute(rule, position);
+        let written = of.expect("attributes are checked").spell_absolute();
+        let name = variable_of(&attribute.pattern).unwrap_or(format!("yard_attribute_{position}"));
+        parameters += &format!(", {name}: {written}");
+        let kept = if strategy.predicates.may_choose {
+            as_value(&written)
+        } else {
+            written
+        };
+        kept_parameters += &format!(", {name}: {kept}");
+        names.push(name);
+    }
+    let arguments: String = names.iter().map(|name| format!(", {name}")).collect();
+    let node_call = program.node_call(rule, &arguments);
+    let from_node = format!("|yard_run, yard_node| yard_std::Ok({node_call})");
+    let filter = strategy.predicates.filter(rule).then(|| {
+        let chooses = strategy.predicates.may_choose;
+        let (method, closure) = match chooses && !strategy.actions_steer[state] {
+            true => ("searched", search_closure(program, rule, &names)),
+            false => (
+                "evaluated",
+                format!("|yard_run, yard_node| {{ {node_call}; yard_std::Ok(()) }}"),
+            ),
+        };
+        // Without a choice, the repaired input has only one tree.
+        let recovery = match (chooses, method) {
+            (false, _) => None,
+            (true, "searched") => Some(closure.clone()),
+            (true, _) => Some(from_node.clone()),
+        };
+        Filter {
+            method,
+            closure,
+            recovery,
+        }
+    });
+    let evaluation = if strategy.context.is_bottom_up[state] {
+        bottom_up(program, engines, state, rule, &names)
+    } else if engines.descends {
+        format!(
+            "yard_eval::descent::evaluate::<YardGrammar, _, _>(yard_entry, yard_opened, |yard_run| yard_descend_{}(yard_run, 0{arguments}))",
+            rule.raw()
+        )
+    } else {
+        format!(
+            "yard_eval::run::evaluate::<YardGrammar, _, _>(yard_entry, yard_opened, {from_node})"
+        )
+    };
+    Entry {
         name,
         rule_name: spelled(&definition.name.text),
         comments: line_comments(&definition.doc),
         state,
-        rule: rule.raw(),
         result: program.types.of_rule(rule).spell_absolute(),
-        stack: program.stacks.of(Symbol::Rule(rule)),
-        is_bottom_up: strategy.context.is_bottom_up[state],
-        is_guided: strategy.is_guided(rule),
-        has_predicates: strategy.predicates.filter(rule),
-        actions_steer: strategy.actions_steer[state],
-        parameters: String::new(),
-        arguments: String::new(),
-        kept_parameters: String::new(),
-        search_arguments: String::new(),
-        context: String::new(),
-        valued_tokens,
-    };
-    let mut slots = vec!["yard_std::None,".to_owned(); strategy.context.slots.len()];
-    for (position, attribute) in definition.attributes.iter().enumerate() {
-        let written = program
-            .types
-            .of_attribute(rule, position)
-            .expect("attributes are checked")
-            .spell_absolute();
-        let name = variable_of(&attribute.pattern).unwrap_or(format!("yard_attribute_{position}"));
-        let kept = if strategy.predicates.may_choose {
-            as_value(&written)
-        } else {
-            written.clone()
-        };
-        entry.parameters += &format!(", {name}: {written}");
-        entry.kept_parameters += &format!(", {name}: {kept}");
-        entry.arguments += &format!(", {name}");
-        if strategy.predicates.attributes[rule][position] {
-            let again = if program.is_exclusive(rule, position) {
-                format!(", &mut *{name}")
-            } else {
-                format!(", yard_std::Clone::clone(&{name})")
-            };
-            entry.search_arguments += &again;
-        }
-        if entry.is_bottom_up {
-            let slot = strategy.context.slots_of[rule][position];
-            slots[slot] = if strategy.context.slots[slot].is_optional {
-                format!("yard_std::Some({name}),")
-            } else {
-                format!("{name},")
-            };
-        }
+        parameters,
+        arguments,
+        kept_parameters,
+        evaluation: nested(&evaluation, 2),
+        filter,
     }
-    entry.context = format!("({})", slots.concat());
-    entry
+}
+
+/// The closure that searches the root. It can be called again, so it moves no attribute.
+fn search_closure(program: &Program, rule: RuleId, names: &[String]) -> String {
+    let is_read = &program.strategy.predicates.attributes[rule];
+    let mut keys = Vec::new();
+    let mut arguments = String::new();
+    for (position, name) in names
+        .iter()
+        .enumerate()
+        .filter(|&(position, _)| is_read[position])
+    {
+        keys.push(format!("YardKey::Given({position})"));
+        arguments += &match program.is_exclusive(rule, position) {
+            true => format!(", &mut *{name}"),
+            false => format!(", yard_std::Clone::clone(&{name})"),
+        };
+    }
+    let keys = keys.join(", ");
+    format!(
+        "|yard_run, yard_request| yard_search_{}(yard_run, yard_request, [{keys}]{arguments})",
+        rule.raw()
+    )
+}
+
+/// The statements that evaluate an entry point from the bottom up. `names` are its attributes.
+fn bottom_up(
+    program: &Program,
+    engines: Engines,
+    state: usize,
+    rule: RuleId,
+    names: &[String],
+) -> String {
+    let strategy = program.strategy;
+    let has_context = !strategy.context.slots.is_empty();
+    let direct_code = match (engines.has_direct_code, has_context) {
+        (false, _) => "()".to_owned(),
+        (true, false) => format!("_ = yard_state_{state}(yard_run)"),
+        (true, true) => format!("_ = yard_state_{state}(yard_run, yard_context)"),
+    };
+    let call = if strategy.has_attributed() {
+        let mut slots = vec!["yard_std::None,".to_owned(); strategy.context.slots.len()];
+        for (name, &slot) in names.iter().zip(&strategy.context.slots_of[rule]) {
+            slots[slot] = match strategy.context.slots[slot].is_optional {
+                true => format!("yard_std::Some({name}),"),
+                false => format!("{name},"),
+            };
+        }
+        let context = if has_context { ", yard_context" } else { "" };
+        format!(
+            "evaluate_in_context::<YardGrammar, _, _>(yard_entry, yard_opened, ({}), |yard_run, yard_context| {direct_code}, \
+            |yard_values, yard_arm, yard_span, yard_context| {}(yard_values, yard_arm, yard_span{context}))",
+            slots.concat(),
+            if has_context { "yard_reduce_in_context" } else { "YardDefinition::reduce" }
+        )
+    } else {
+        format!("evaluate::<YardGrammar, _>(yard_entry, yard_opened, |yard_run| {direct_code})")
+    };
+    let value = match program.stacks.of(Symbol::Rule(rule)) {
+        Some(stack) => format!("yard_eval::pop(&mut yard_stacks.stack_{stack})"),
+        None => "()".to_owned(),
+    };
+    format!("let mut yard_stacks = yard_eval::direct::{call}?;\nyard_std::Ok({value})")
 }

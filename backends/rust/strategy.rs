@@ -2,10 +2,11 @@
 //!
 //! An entry point whose attributes are context is evaluated from the bottom up, like one with none.
 //! Any other goes from the top down: while the input is read where the next token allows, and else
-//! over a stretch of forest.
+//! over a region of forest.
 
+use super::classes::Classes;
 use super::engines::ForcedEngine;
-use crate::automata::descent::Courses;
+use crate::automata::descent::Predictor;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::code::rust::Items;
 use crate::diagnostic::Diagnostic;
@@ -31,15 +32,20 @@ pub struct Strategy<'a> {
     pub is_small: bool,
     /// Whether no action runs before the forest of the whole input is built.
     pub needs_whole_forest: bool,
+    /// Whether the preferred derivation of a node cannot be found one node at a time, because of
+    /// cycles or ANTLR's order. It is only set if predicates choose.
+    pub has_global_order: bool,
     /// These say for each rule what the method of the same name does.
-    guided: Vec<bool>,
-    leads_to_guided: Vec<bool>,
+    attributed: Vec<bool>,
+    leads_to_attributed: Vec<bool>,
     in_context: Vec<bool>,
     walked: Vec<bool>,
     inlined: Vec<bool>,
     nests: Vec<bool>,
     /// For each entry point, whether its actions may change what its predicates choose.
     pub actions_steer: Vec<bool>,
+    /// It is empty unless predicates choose.
+    pub classes: Classes,
 }
 
 impl<'a> Strategy<'a> {
@@ -50,30 +56,31 @@ impl<'a> Strategy<'a> {
         cfg: &'a Cfg,
         types: &Types,
         plan: &'a Plan,
-        settled: &ResolvedAutomaton,
+        resolved: &ResolvedAutomaton,
         header: &Items,
         has_macros: bool,
         forced: Option<ForcedEngine>,
         messages: &mut Vec<Diagnostic>,
     ) -> Self {
         let references = cfg.references();
-        let mut guided = vec![false; references.len()];
+        let mut attributed = vec![false; references.len()];
         for (_, evaluation) in plan.iter() {
-            guided[evaluation.rule.index()] |=
+            attributed[evaluation.rule.index()] |=
                 !cfg.grammar.rules[evaluation.rule].attributes.is_empty()
                     || evaluation
                         .steps
                         .iter()
                         .any(|step| step.predicate.is_some() || !step.arguments.is_empty());
         }
-        let has_guided = guided.contains(&true);
+        let has_attributed = attributed.contains(&true);
         let needs_whole_forest = has_macros || forced == Some(ForcedEngine::Forest);
         let context = if needs_whole_forest || forced == Some(ForcedEngine::Descent) {
             Context::none(cfg)
         } else {
             Context::new(cfg, types, plan, header)
         };
-        let may_be_ambiguous = settled.splits || has_guided && cfg.cyclic_rules().contains(&true);
+        let may_be_ambiguous =
+            resolved.splits || has_attributed && cfg.cyclic_rules().contains(&true);
         let predicates = Predicates::new(cfg, plan, may_be_ambiguous);
         let below_entries = |wanted: &dyn Fn(RuleId, bool) -> bool| {
             let entries = cfg
@@ -88,7 +95,7 @@ impl<'a> Strategy<'a> {
             is_small: match forced {
                 Some(engine) => engine != ForcedEngine::Tables,
                 None => {
-                    let states = settled.automaton.states.iter();
+                    let states = resolved.automaton.states.iter();
                     states
                         .map(|state| state.transitions().count())
                         .sum::<usize>()
@@ -96,21 +103,24 @@ impl<'a> Strategy<'a> {
                 }
             },
             needs_whole_forest,
-            leads_to_guided: graph::reachable(
+            has_global_order: predicates.may_choose
+                && (!cfg.orders.is_empty() || cfg.cyclic_rules().contains(&true)),
+            leads_to_attributed: graph::reachable(
                 &graph::reversed(&references),
-                (0..guided.len()).filter(|&rule| guided[rule]),
+                (0..attributed.len()).filter(|&rule| attributed[rule]),
             ),
-            guided,
+            attributed,
             in_context: below_entries(&|_, is_bottom_up| is_bottom_up),
             walked: below_entries(&|rule, is_bottom_up| !is_bottom_up || predicates.filter(rule)),
             inlined: inlined(cfg),
             nests: nests(cfg, plan),
             actions_steer: vec![false; cfg.entries.len()],
+            classes: Classes::default(),
             context,
             predicates,
         };
         if strategy.predicates.may_choose {
-            strategy.examine_choices(types, settled, header, messages);
+            strategy.examine_choices(types, resolved, header, messages);
         }
         strategy
     }
@@ -120,7 +130,7 @@ impl<'a> Strategy<'a> {
     fn examine_choices(
         &mut self,
         types: &Types,
-        settled: &ResolvedAutomaton,
+        resolved: &ResolvedAutomaton,
         header: &Items,
         messages: &mut Vec<Diagnostic>,
     ) {
@@ -136,15 +146,16 @@ impl<'a> Strategy<'a> {
             graph::reachable(&cfg.references(), bottom_up.map(|(rule, _)| rule.index()));
 
         let effects = Effects::new(cfg, types, self.plan, &self.predicates, header);
+        self.classes = Classes::new(cfg, types, self.plan, &self.predicates, &effects, header);
         self.actions_steer = cfg
             .entry_rules()
             .map(|rule| effects.matter_in(rule))
             .collect();
-        let mut courses = Courses::new(cfg, self.plan, &self.predicates, settled);
+        let mut predictor = Predictor::new(cfg, self.plan, &self.predicates, resolved);
         let mut doubtful: Vec<ProductionId> = Vec::new();
         for rule in cfg.useful_rules().filter(|&rule| effects.matter_in(rule)) {
-            match &mut courses {
-                Some(courses) => doubtful.extend(courses.doubtful(rule)),
+            match &mut predictor {
+                Some(predictor) => doubtful.extend(predictor.doubtful(rule)),
                 None => doubtful.extend(&cfg.productions_of[rule]),
             }
         }
@@ -164,22 +175,22 @@ impl<'a> Strategy<'a> {
     }
 
     /// Whether the rule has attributes or predicates, or passes attributes.
-    pub fn is_guided(&self, rule: RuleId) -> bool {
-        self.guided[rule.index()]
+    pub fn is_attributed(&self, rule: RuleId) -> bool {
+        self.attributed[rule.index()]
     }
 
-    pub fn has_guided(&self) -> bool {
-        self.guided.contains(&true)
+    pub fn has_attributed(&self) -> bool {
+        self.attributed.contains(&true)
     }
 
-    /// Whether there is a guided rule in or below the rule.
-    pub fn leads_to_guided(&self, rule: RuleId) -> bool {
-        self.leads_to_guided[rule.index()]
+    /// Whether there is an attributed rule in or below the rule.
+    pub fn leads_to_attributed(&self, rule: RuleId) -> bool {
+        self.leads_to_attributed[rule.index()]
     }
 
     /// Whether the rule needs code for evaluation from the bottom up.
     pub fn is_reduced(&self, rule: RuleId) -> bool {
-        !self.is_guided(rule) || self.in_context[rule.index()]
+        !self.is_attributed(rule) || self.in_context[rule.index()]
     }
 
     /// Whether the rule can be met in a forest that is evaluated.
@@ -191,7 +202,7 @@ impl<'a> Strategy<'a> {
         self.walked.contains(&true)
     }
 
-    /// Whether the code of a guided rule stands at each use, where the variables that it reads are
+    /// Whether the code of an attributed rule stands at each use, where the variables that it reads are
     /// in scope.
     pub fn is_inlined(&self, rule: RuleId) -> bool {
         self.inlined[rule.index()]
@@ -202,10 +213,10 @@ impl<'a> Strategy<'a> {
         self.nests[rule.index()]
     }
 
-    /// Whether, in a forest, the production's first item is evaluated by an earlier turn of a loop.
+    /// Whether, in a forest, the production's first item is evaluated by an earlier iteration of a loop.
     pub fn loops(&self, id: ProductionId) -> bool {
         self.plan.get(id).is_some_and(|evaluation| {
-            self.is_guided(evaluation.rule) && evaluation.turn != LeftRecursion::First
+            self.is_attributed(evaluation.rule) && evaluation.turn != LeftRecursion::First
         })
     }
 }

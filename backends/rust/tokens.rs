@@ -25,6 +25,10 @@ pub struct TokenType {
     variants: Vec<Variant>,
     /// The variants' kinds, unless they count up from 1.
     kinds: Option<String>,
+    /// The kinds of the tokens whose values recovery cannot make up.
+    valued: String,
+    /// Whether any variant is cloned.
+    clones: bool,
     functions: Vec<String>,
 }
 
@@ -34,8 +38,9 @@ struct Variant {
     kind: u32,
     comment: String,
     payload: Option<String>,
-    /// Whether a predicate may need its value before an action does.
+    /// Whether a predicate or a syntax macro may need its value more than once.
     is_cloned: bool,
+    /// Whether its value is its text.
     is_text: bool,
     /// The token, as the generated lexer makes it from `yard_span` of `yard_text`.
     made: Option<String>,
@@ -160,7 +165,8 @@ impl Program<'_> {
                 name: names[&id].clone(),
                 kind: id.raw(),
                 comment: line_comment(&token.terminal.to_string()),
-                is_cloned: payload.is_some() && self.strategy.predicates.tokens.contains(&id),
+                is_cloned: payload.is_some()
+                    && (has_macros || self.strategy.predicates.tokens.contains(&id)),
                 is_text: payload.as_ref().is_some_and(|of| {
                     of.is_input_text() || of.facts().is_some_and(|facts| facts.is_string)
                 }),
@@ -184,6 +190,8 @@ impl Program<'_> {
             lifetime: token_lifetime(self.declared),
             derives: derives(self.declared, self.header),
             has_feedback: self.has_feedback(),
+            clones: has_macros || !self.strategy.predicates.tokens.is_empty(),
+            valued: self.valued_tokens().join(", "),
             kinds: (!kinds().eq(1..=kinds().count() as u32))
                 .then(|| wrapped(kinds(), "                ")),
             variants: self.declared.of_input().map(variant).collect(),
@@ -194,19 +202,29 @@ impl Program<'_> {
         }
     }
 
+    fn valued_tokens(&self) -> Vec<String> {
+        let is_valued = |&(id, token): &(TerminalId, &TerminalInfo)| {
+            let is_more_than_a_span = token.value_type.is_some()
+                || self.constructors.is_none() && token.literal.is_none();
+            payload(token).is_some() && self.converts(id) && is_more_than_a_span
+        };
+        let valued = self.declared.terminals.iter_enumerated().filter(is_valued);
+        valued.map(|(id, _)| id.raw().to_string()).collect()
+    }
+
     pub fn has_feedback(&self) -> bool {
         self.constructors.is_none() && reaches_out(&self.cfg.grammar)
     }
 
     fn made(&self, token: &TerminalInfo, variant: &str) -> String {
-        let text = "&yard_text[yard_span.clone()]";
+        let text = "yard_eval::slice(yard_text, &yard_span)";
         let value = match &token.action {
             _ if payload(token).is_none() => return format!("YardToken::{variant}"),
             Some(action) => {
                 let value = self.returned(self.code(action));
                 let of = self.returning(&self.stacks.spell(&token_type(token)));
                 let call = format!(
-                    "yard_call(|| -> {of} {{ {} {value} }})",
+                    "yard_eval::call(|| -> {of} {{ {} {value} }})",
                     text_variable(text)
                 );
                 match self.is_fallible() {
@@ -226,12 +244,11 @@ impl Program<'_> {
         let token = &self.declared.terminals[id];
         let of = token_type(token);
         let mut statements = vec!["let yard_span = yard_token.start..yard_token.end;".to_owned()];
-        let mut text = "yard_text.get(yard_span.clone())".to_owned();
+        let mut text = "yard_eval::slice(yard_text, &yard_span)".to_owned();
         if has_macros {
             statements.push("let yard_own = YardPayload::text(&yard_token.payload);".to_owned());
-            text = format!("yard_own.or({text})");
+            text = format!("yard_std::Option::unwrap_or(yard_own, {text})");
         }
-        text += ".unwrap_or(\"\")";
         let from_text = match (&token.action, token.fixed_text()) {
             (Some(action), _) => block("", &[text_variable(&text), self.code(action)]),
             (None, _) if of == Type::Unit => "()".to_owned(),
@@ -273,7 +290,7 @@ impl Program<'_> {
         };
         statements.push(self.returned(value.to_owned()));
         let parameters =
-            "yard_token: YardLexeme<impl YardPayload<'input>>, yard_text: &'input yard_std::str";
+            "yard_token: YardLexeme<impl YardPayload<YardOwnToken<'input>>>, yard_text: &'input yard_std::str";
         let result = self.returning(&self.stacks.spell(&result));
         block(
             &format!(

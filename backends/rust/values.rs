@@ -14,7 +14,7 @@ const ARMS_PER_REDUCER: usize = 64;
 
 #[derive(Serialize)]
 pub struct Values {
-    /// Of each stack.
+    /// The type of each stack's values.
     types: Vec<String>,
     tracks_spans: bool,
     shift: String,
@@ -30,9 +30,11 @@ pub struct Values {
 pub fn values(program: &Program, functions: &mut Functions) -> Values {
     let cfg = program.cfg;
     let shift = |token| {
-        let value = program.converted(token, "self.text").code;
+        let value = program.converted(token, "yard_values.text").code;
         match program.stacks.of(Symbol::Terminal(token)) {
-            Some(stack) => format!("self.stack_{stack}.push({value})"),
+            Some(stack) => {
+                format!("yard_std::Vec::push(&mut yard_values.stacks.stack_{stack}, {value})")
+            }
             None => value,
         }
     };
@@ -58,11 +60,15 @@ pub fn values(program: &Program, functions: &mut Functions) -> Values {
     Values {
         types: program.stacks.types(),
         tracks_spans: program.tracks_spans(),
-        shift: nested(&shifts.join("\n"), 4),
+        shift: if shifts.is_empty() {
+            String::new()
+        } else {
+            nested(&shifts.join("\n"), 4)
+        },
         reducers: arms.reducers,
         plain_reducers,
         arms_per_reducer: ARMS_PER_REDUCER,
-        numbers: wrapped(arms.numbers, "        "),
+        numbers: wrapped(arms.numbers, "            "),
     }
 }
 
@@ -121,7 +127,7 @@ fn reduction(program: &Program, id: ProductionId, functions: &mut Functions) -> 
         (SemanticAction::Build(Build::Push), Some(stack)) if !has_code && deepest == Some(0) => {
             popped.remove(0);
             Some(format!(
-                "yard_top(&mut self.stack_{stack}).push({});",
+                "yard_eval::extend_top(&mut yard_values.stacks.stack_{stack}, {});",
                 values[1]
             ))
         }
@@ -136,18 +142,19 @@ fn reduction(program: &Program, id: ProductionId, functions: &mut Functions) -> 
             None
         }
         (SemanticAction::Tuple(kept), None) if !has_code && kept.is_empty() => None,
-        (_, Some(stack)) => Some(format!("self.stack_{stack}.push({});", value.code)),
+        (_, Some(stack)) => Some(format!(
+            "yard_std::Vec::push(&mut yard_values.stacks.stack_{stack}, {});",
+            value.code
+        )),
         (_, None) => Some(format!("{};", value.code)),
     };
     let mut statements = Vec::new();
     if is_tested && program.strategy.nests(evaluation.rule) {
-        statements.push(
-            "yard_runtime::eval::check_nesting(&self.spans, self.nesting_limit, yard_span.clone())?;".to_owned(),
-        );
+        statements.push("YardValues::check_nesting(yard_values, &yard_span)?;".to_owned());
     }
     for (position, stack) in popped.into_iter().rev() {
         statements.push(format!(
-            "let {} = yard_pop(&mut self.stack_{stack});",
+            "let {} = yard_eval::pop(&mut yard_values.stacks.stack_{stack});",
             variable(position)
         ));
     }

@@ -151,11 +151,18 @@ impl<'a> Effects<'a> {
         self.changers[rule.index()].is_some() && self.readers[rule.index()].is_some()
     }
 
+    /// Whether an action in or below the rule may read or change state.
+    pub fn has_effects(&self, rule: RuleId) -> bool {
+        self.changers[rule.index()].is_some()
+    }
+
     /// For each rule, whether all that it matches has a derivation whatever the predicates say:
     /// each production that may fail has a twin with the same symbols that cannot.
     fn sure_rules(&self) -> Vec<bool> {
         let cfg = self.cfg;
-        let mut is_sure = vec![!cfg.cyclic_rules().contains(&true); cfg.grammar.rules.len()];
+        // No part can wait if cycles or ANTLR's order make the choice depend on its derivation.
+        let may_wait = !cfg.cyclic_rules().contains(&true) && cfg.orders.is_empty();
+        let mut is_sure = vec![may_wait; cfg.grammar.rules.len()];
         let mut has_changed = true;
         while has_changed {
             has_changed = false;

@@ -20,7 +20,7 @@ pub struct Needs {
     /// Types of the module `ast` that contain themselves.
     pub boxes: bool,
     /// Evaluation from the top down.
-    pub guided: bool,
+    pub attributed: bool,
     pub macros: bool,
     /// The program of `--main`.
     pub words: bool,
@@ -33,7 +33,7 @@ impl Needs {
             ("lexer", self.lexer),
             ("lexer-rules", self.lexer),
             ("leftmost", true),
-            ("attributes", self.guided),
+            ("attributes", self.attributed),
             ("macros", self.macros),
             ("ast", self.boxes),
             ("words", self.words),

@@ -7,14 +7,14 @@
 //! value[d] : "[" "]" | "[" items[d + 1] "]" | NAME | call[d] ;
 //! call[d] : NAME "(" value[d] ")" ;
 //! ```
-//! has the course
+//! has the prediction
 //! ```text
 //! "["    read it, and then    "]"   the first production
 //!                             else  the second
 //! NAME   deferred: the LR parser reads the whole value first
 //! ```
 //!
-//! Invariant: a course commits only to what every derivation of the input agrees on. For that the
+//! Invariant: a prediction commits only to what every derivation of the input agrees on. For that the
 //! end of each part must be certain too, by the token after it; a production with any other part is
 //! deferred.
 
@@ -43,9 +43,9 @@ pub struct Prediction {
     pub deferred: Tokens,
     /// The choice among the productions that begin the rule, for the other tokens.
     pub first: Decision,
-    /// The choice among the further turns of its loop. With no branch that fits, the rule is
+    /// The choice among the further iterations of its loop. With no branch that fits, the rule is
     /// complete.
-    pub turns: Decision,
+    pub iterations: Decision,
 }
 
 /// A choice among productions whose symbols before `position` have been read.
@@ -77,12 +77,12 @@ pub enum Path {
 /// What tells a complete rule from the beginning of a longer one.
 pub struct Ending {
     /// The rule is complete before any other token.
-    pub continuers: Tokens,
+    pub continuation_set: Tokens,
     /// Whether it is complete before these too, where the tables reduce the production around it.
     pub asks_tables: bool,
 }
 
-pub struct Courses<'a> {
+pub struct Predictor<'a> {
     cfg: &'a Cfg,
     plan: &'a Plan,
     predicates: &'a Predicates,
@@ -106,33 +106,26 @@ struct Group {
     is_complete: bool,
 }
 
-impl<'a> Courses<'a> {
+impl<'a> Predictor<'a> {
     /// `None` for a grammar with a cycle or a hidden left recursion, which is only evaluated from
     /// its forest.
     pub fn new(
         cfg: &'a Cfg,
         plan: &'a Plan,
         predicates: &'a Predicates,
-        settled: &ResolvedAutomaton,
-    ) -> Option<Courses<'a>> {
+        resolved: &ResolvedAutomaton,
+    ) -> Option<Predictor<'a>> {
         if cfg.cyclic_rules().contains(&true) || cfg.hidden_left_recursion().contains(&true) {
             return None;
         }
-        // The next token's kind alone must tell.
-        if !cfg.guards.is_empty()
-            || !cfg.orders.is_empty()
-            || cfg.grammar.first_token_choice().is_some()
-        {
-            return None;
-        }
         let mut contested: Vec<ProductionId> = Vec::new();
-        for conflict in settled.conflicts.iter().filter(|_| settled.splits) {
+        for conflict in resolved.conflicts.iter().filter(|_| resolved.splits) {
             contested.extend(&conflict.reductions);
             if let Some(target) =
-                settled.automaton.states[conflict.state].next(Symbol::Terminal(conflict.terminal))
+                resolved.automaton.states[conflict.state].next(Symbol::Terminal(conflict.terminal))
             {
                 contested.extend(
-                    settled.automaton.states[target]
+                    resolved.automaton.states[target]
                         .kernel
                         .iter()
                         .map(|item| item.production),
@@ -142,16 +135,24 @@ impl<'a> Courses<'a> {
         let contested = contested
             .into_iter()
             .map(|id| cfg.productions[id].rule.index());
-        Some(Courses {
+        Some(Predictor {
             cfg,
             plan,
             predicates,
             sets: Sets::new(cfg),
             may_split: graph::reachable(&graph::reversed(&cfg.references()), contested),
-            narrowed: narrowed(cfg, settled),
-            shift_targets: shift_targets(cfg, settled),
+            narrowed: narrowed(cfg, resolved),
+            shift_targets: shift_targets(cfg, resolved),
             lengthening: FxHashMap::default(),
         })
+    }
+
+    /// Whether the generated parser can descend while it reads. If not, the predictions still say
+    /// where the forest of the whole input leaves no choice.
+    pub fn can_descend(&self) -> bool {
+        // The kind of the next token alone must tell the parser's action.
+        let cfg = self.cfg;
+        cfg.guards.is_empty() && cfg.orders.is_empty() && cfg.grammar.first_token_choice().is_none()
     }
 
     pub fn may_split(&self, rule: RuleId) -> bool {
@@ -173,19 +174,19 @@ impl<'a> Courses<'a> {
 
     pub fn ending(&mut self, rule: RuleId) -> Ending {
         if self.may_split(rule) {
-            let continuers = self
+            let continuation_set = self
                 .lengthening
                 .entry(rule)
                 .or_insert_with(|| self.sets.lengthening(rule));
             return Ending {
-                continuers: continuers.clone(),
+                continuation_set: continuation_set.clone(),
                 asks_tables: false,
             };
         }
         // With one stack, the parser reduces to the rule only where it is complete, or grows by
         // left recursion.
         Ending {
-            continuers: self.sets.recursive_tails(rule).clone(),
+            continuation_set: self.sets.recursive_tails(rule).clone(),
             asks_tables: !self.narrowed.is_empty() && !self.sets.is_mutually_left_recursive(rule),
         }
     }
@@ -193,11 +194,11 @@ impl<'a> Courses<'a> {
     /// `None` for a rule that is always deferred.
     pub fn of(&mut self, rule: RuleId) -> Option<Prediction> {
         let mut firsts = Vec::new();
-        let mut turns = Vec::new();
+        let mut iterations = Vec::new();
         for &id in &self.cfg.productions_of[rule] {
             match self.plan[id].turn {
                 LeftRecursion::Again if self.is_chosen_by_predicate(id, 0) => return None,
-                LeftRecursion::Again => turns.push(id),
+                LeftRecursion::Again => iterations.push(id),
                 LeftRecursion::First
                     if self.cfg.productions[id].symbols.first() != Some(&Symbol::Rule(rule)) =>
                 {
@@ -209,12 +210,12 @@ impl<'a> Courses<'a> {
         if self.sets.is_mutually_left_recursive(rule) {
             return None;
         }
-        let turns = self.whole_fork(&turns, 1)?;
-        let (first, deferred) = self.fork(&firsts, 0);
+        let iterations = self.complete_decision(&iterations, 1)?;
+        let (first, deferred) = self.decision(&firsts, 0);
         (!first.branches.is_empty()).then_some(Prediction {
             deferred,
             first,
-            turns,
+            iterations,
         })
     }
 
@@ -224,23 +225,28 @@ impl<'a> Courses<'a> {
         if !self.may_split(rule) {
             return Vec::new();
         }
-        if let Some(course) = self.of(rule) {
+        if let Some(prediction) = self.of(rule) {
             productions.retain(|&id| {
                 let next = self.sets.next(&self.cfg.productions[id].symbols, rule);
-                self.plan[id].turn == LeftRecursion::First && !next.is_disjoint(&course.deferred)
+                self.plan[id].turn == LeftRecursion::First
+                    && !next.is_disjoint(&prediction.deferred)
             });
         }
         productions
     }
 
     /// The choice, if it can be made for every token.
-    fn whole_fork(&mut self, productions: &[ProductionId], position: usize) -> Option<Decision> {
-        let (fork, undecided) = self.fork(productions, position);
-        undecided.is_clear().then_some(fork)
+    fn complete_decision(
+        &mut self,
+        productions: &[ProductionId],
+        position: usize,
+    ) -> Option<Decision> {
+        let (decision, undecided) = self.decision(productions, position);
+        undecided.is_clear().then_some(decision)
     }
 
     /// The choice, and the tokens for which it cannot be made.
-    fn fork(&mut self, productions: &[ProductionId], position: usize) -> (Decision, Tokens) {
+    fn decision(&mut self, productions: &[ProductionId], position: usize) -> (Decision, Tokens) {
         let mut groups = self.groups(productions, position);
         let mut branches = Vec::new();
         let contested = self.overlap(&groups);
@@ -363,7 +369,7 @@ impl<'a> Courses<'a> {
         }
         Some(Path::Shared(
             productions[0],
-            self.whole_fork(productions, position + 1)?,
+            self.complete_decision(productions, position + 1)?,
         ))
     }
 
@@ -392,21 +398,21 @@ impl<'a> Courses<'a> {
         is_for_tables
             || self
                 .ending(part)
-                .continuers
+                .continuation_set
                 .is_disjoint(&self.sets.next(rest, production.rule))
     }
 }
 
-fn narrowed(cfg: &Cfg, settled: &ResolvedAutomaton) -> FxHashSet<ProductionId> {
-    let mut narrowed: FxHashSet<ProductionId> = settled
+fn narrowed(cfg: &Cfg, resolved: &ResolvedAutomaton) -> FxHashSet<ProductionId> {
+    let mut narrowed: FxHashSet<ProductionId> = resolved
         .decided
         .iter()
         .map(|&(production, _)| production)
         .collect();
-    for conflict in settled.conflicts.iter().filter(|_| !settled.splits) {
+    for conflict in resolved.conflicts.iter().filter(|_| !resolved.splits) {
         narrowed.extend(&conflict.reductions);
     }
-    for state in settled
+    for state in resolved
         .automaton
         .states
         .iter()
@@ -425,15 +431,15 @@ fn narrowed(cfg: &Cfg, settled: &ResolvedAutomaton) -> FxHashSet<ProductionId> {
     narrowed
 }
 
-fn shift_targets(cfg: &Cfg, settled: &ResolvedAutomaton) -> FxHashMap<Item, Option<StateId>> {
+fn shift_targets(cfg: &Cfg, resolved: &ResolvedAutomaton) -> FxHashMap<Item, Option<StateId>> {
     // Precedence may have taken the shift of these away.
-    let ranked: FxHashSet<Symbol> = settled
+    let ranked: FxHashSet<Symbol> = resolved
         .decided
         .iter()
         .map(|&(_, token)| Symbol::Terminal(token))
         .collect();
     let mut targets = FxHashMap::default();
-    for (id, state) in settled.automaton.states.iter_enumerated() {
+    for (id, state) in resolved.automaton.states.iter_enumerated() {
         for &item in state.kernel.iter().filter(|item| item.dot > 0) {
             let last = cfg.productions[item.production].symbols[item.dot as usize - 1];
             if last.terminal().is_some() && !ranked.contains(&last) {
@@ -456,11 +462,11 @@ mod tests {
     fn deferred(rules: &str) -> String {
         let mut found = "always".to_owned();
         with_plan(rules, |cfg, _, plan| {
-            let settled = ResolvedAutomaton::new(cfg).unwrap();
-            let predicates = Predicates::new(cfg, plan, settled.splits);
-            let mut courses = Courses::new(cfg, plan, &predicates, &settled).unwrap();
-            if let Some(course) = courses.of(RuleId::new(0)) {
-                found = course
+            let resolved = ResolvedAutomaton::new(cfg).unwrap();
+            let predicates = Predicates::new(cfg, plan, resolved.splits);
+            let mut predictor = Predictor::new(cfg, plan, &predicates, &resolved).unwrap();
+            if let Some(prediction) = predictor.of(RuleId::new(0)) {
+                found = prediction
                     .deferred
                     .ones()
                     .map(|token| cfg.vocabulary.display(token.into()))

@@ -80,6 +80,12 @@ impl Expansion<'_> {
     }
 
     fn select(&self, node: u32, tape: &mut Tape) -> PackedNode {
+        let options = self.options(node);
+        options[tape.choose(options.len())]
+    }
+
+    /// The packed nodes of this node, or of one of its partial nodes, in the order of preference.
+    pub fn options(&self, node: u32) -> Vec<PackedNode> {
         let mut options: Vec<PackedNode> = self
             .forest
             .ways(node)
@@ -94,7 +100,7 @@ impl Expansion<'_> {
                 Reverse(way.parts().next().map(|first| self.forest.node(first).end)),
             )
         });
-        options[tape.choose(options.len())]
+        options
     }
 
     /// A list recurses on the left, but its first item is its left part: choose from the front, the

@@ -1,20 +1,36 @@
 //! Lets generated code evaluate rules from the top down while the input is read.
 //!
-//! That code knows which production comes, and takes the LR parser's steps for it. So the parser
-//! can take over at any moment: to read a stretch whose production is not known yet, or to say
-//! exactly what is wrong.
+//! That code predicts each production, and takes the LR parser's steps for it. So the parser can
+//! take over at any moment: to read a region whose production cannot be predicted, or to report a
+//! syntax error exactly.
 //!
 //! A rule's `base` is the depth of the stack's entry below its first symbol.
 
 use crate::error::{failure, Error, ErrorKind, Outcome};
 use crate::eval::direct::{stack_position, SPARE_RECURSION};
-use crate::eval::walk::{Walk, STACK_LIMIT};
-use crate::eval::Values;
+use crate::eval::entry::Entry;
+use crate::eval::input::{Opened, Source};
+use crate::eval::run::{Attributed, Run};
+use crate::eval::walk::STACK_LIMIT;
+use crate::forest::ParseForest;
 use crate::input::{Lexeme, TokenInput};
 use crate::lr::{Goal, Parser};
 use crate::prelude::*;
 use crate::tables::{action, operand, tag, Tables, END, REDUCE, SHIFT};
 use core::ops::Range;
+
+/// Parses an input with `descend`, the generated function of the start rule.
+#[inline]
+pub fn evaluate<'input, G: Attributed<'input>, S: Source<G::Token>, T>(
+    entry: Entry,
+    opened: Opened<'input, S>,
+    descend: impl FnOnce(&mut Run<'input, G, S::Payload, Descent<'static, S>>) -> Outcome<T, G::Failure>,
+) -> Outcome<T, G::Failure> {
+    let descent = Descent::new(G::tables(), opened.source, entry.state, entry.stack_limit);
+    let mut run = Run::new(entry, ParseForest::empty(G::tables()), opened.text, descent);
+    let outcome = descend(&mut run);
+    run.descent.finish(outcome)
+}
 
 /// Invariant: the parser's stack is its entries up to the depth `top`. Those above are stale, which
 /// spares a push and a pop for each symbol.
@@ -27,12 +43,12 @@ pub struct Descent<'t, S: TokenInput> {
     /// no recursion.
     lowest: usize,
     lowest_spare: usize,
-    /// Room for the nodes of a deferred stretch.
+    /// Room for the nodes of a deferred region.
     nodes: Vec<u32>,
 }
 
 impl<'t, S: TokenInput> Descent<'t, S> {
-    pub fn new(tables: &'t Tables<'t>, source: S, entry: u32, stack_limit: Option<usize>) -> Self {
+    fn new(tables: &'t Tables<'t>, source: S, entry: u32, stack_limit: Option<usize>) -> Self {
         let stack_limit = stack_limit.unwrap_or(STACK_LIMIT);
         Descent {
             parser: Parser::new(tables, source, entry),
@@ -64,7 +80,7 @@ impl<'t, S: TokenInput> Descent<'t, S> {
         start.min(self.parser.end)..self.parser.end
     }
 
-    /// Whether a rule that can do without recursion should.
+    /// Whether a rule that can do without recursion should now do so.
     #[inline(always)]
     pub fn is_deep(&self) -> bool {
         stack_position() < self.lowest_spare
@@ -198,7 +214,7 @@ impl<'t, S: TokenInput> Descent<'t, S> {
         self.parser.trail.push(production);
     }
 
-    /// Notes where a stretch that the parser read has left it.
+    /// Resumes the descent after a region that the parser has read.
     fn take_back<T, E>(&mut self, outcome: Outcome<T, E>) -> Outcome<T, E> {
         self.has_stopped = outcome
             .as_ref()
@@ -207,33 +223,9 @@ impl<'t, S: TokenInput> Descent<'t, S> {
         outcome
     }
 
-    /// Reads the next rule into the walk's forest, and gives its node.
-    #[inline(never)]
-    pub fn defer<E>(&mut self, goal: &Goal, walk: &mut Walk<S::Payload>) -> Outcome<u32, E> {
-        self.handed_over();
-        let outcome = walk.parsed.refill(&mut self.parser, goal, &mut self.nodes);
-        self.take_back(outcome)?;
-        walk.survey();
-        Ok(walk.parsed.root)
-    }
-
-    /// Reads the next rule, which has no attribute or predicate in it, and leaves its value on its
-    /// stack.
-    #[inline(never)]
-    pub fn bottom_up<V: Values<S::Payload>>(
-        &mut self,
-        goal: &Goal,
-        values: &mut V,
-    ) -> Outcome<(), V::Failure> {
-        values.spans().end = self.parser.end;
-        let outcome = self.handed_over().run_to(goal, values);
-        values.spans().starts.pop();
-        self.take_back(outcome)
-    }
-
     /// Ends the parse, in which the start rule had this outcome. A syntax error anywhere comes
     /// before any other.
-    pub fn finish<T, E>(&mut self, outcome: Outcome<T, E>) -> Outcome<T, E> {
+    fn finish<T, E>(&mut self, outcome: Outcome<T, E>) -> Outcome<T, E> {
         if self.has_stopped {
             return outcome;
         }
@@ -242,5 +234,33 @@ impl<'t, S: TokenInput> Descent<'t, S> {
         }
         self.handed_over().check_rest()?;
         outcome
+    }
+}
+
+impl<'input, G: Attributed<'input>, S: Source<G::Token>>
+    Run<'input, G, S::Payload, Descent<'static, S>>
+{
+    /// Reads the next rule into a forest, and returns its node.
+    #[inline(never)]
+    pub fn defer(&mut self, goal: &Goal) -> Outcome<u32, G::Failure> {
+        let descent = &mut self.descent;
+        descent.handed_over();
+        let outcome = self
+            .walk
+            .forest
+            .refill(&mut descent.parser, goal, &mut descent.nodes);
+        descent.take_back(outcome)?;
+        self.survey();
+        Ok(self.walk.forest.root)
+    }
+
+    /// Reads the next rule, which has no attribute or predicate in it, and leaves its value on its
+    /// stack.
+    #[inline(never)]
+    pub fn read_bottom_up(&mut self, goal: &Goal) -> Outcome<(), G::Failure> {
+        self.values.spans.end = self.descent.parser.end;
+        let outcome = self.descent.handed_over().run_to(goal, &mut self.values);
+        self.values.spans.starts.pop();
+        self.descent.take_back(outcome)
     }
 }

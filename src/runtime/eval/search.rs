@@ -1,285 +1,693 @@
-//! Finds the derivations of a node that the predicates allow, in order of preference.
+//! Predicates as a filter on the parse forest.
 //!
-//! Generated code makes the attempts: it asks for each child's derivation, computes the values that
-//! predicates read, and gives up where one is false. This file decides what to attempt next. It
-//! returns to an earlier child only if a predicate depends on that child's value, or if more
-//! derivations are wanted.
+//! A *search* finds the derivations of one node that the predicates allow, and adds them to the
+//! forest as new nodes. It goes through the node's packed nodes in the order of preference, and for
+//! each makes an *attempt*: generated code asks for the derivations of the children, computes the
+//! values that the predicates read, and tests them. Each search is remembered by its node and by the
+//! [`Key`] of its inherited attributes, so no work is done twice.
+//!
+//! If a predicate reads a node's value, the node's derivations are divided into *classes* that are
+//! known to have one value. Each class is one new node, and the predicate is tested once for it.
+//! Otherwise there is one class. The work is polynomial as long as the numbers of classes and of
+//! keys are.
+//!
+//! A search stops at the class that was asked for and can be resumed, unless it is exhaustive. So a
+//! parse tests no more derivations than it takes to find the first.
 
-use crate::disambiguate::{same_span_rules, Chooser, Expansion, Step, Tape};
-use crate::error::Outcome;
-use crate::eval::walk::Walk;
+use crate::disambiguate::{Expansion, Step, Tape};
+use crate::eval::keys::{Key, Keys};
+use crate::eval::walk::ProductionInfo;
+use crate::forest::count::saturating_counts;
+use crate::forest::sppf::{PackedNode, Sppf, PARTIAL};
+use crate::forest::{add_steps, copy_preferred};
 use crate::prelude::*;
-use std::collections::HashMap;
+use crate::tables::{Tables, NONE};
 
-/// Which derivation of a node is asked for.
+/// What is asked of a search.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Goal {
+    /// Enough of the preferred derivation to go on evaluating. A child that has a derivation
+    /// whatever the predicates say is searched later, after the actions to its left have run.
+    Next,
+    /// One class with the allowed derivations.
+    Allowed,
+    /// A class for each value.
+    Values,
+    /// A class for each derivation.
+    Each,
+    /// A list without those divisions into items in which some item is not allowed.
+    Divisions,
+    /// An allowed derivation if there is one. Else the preferred packed node, whose children are
+    /// searched in the same way.
+    Lenient,
+}
+
+/// Asks for one class of a node.
 #[derive(Clone, Copy)]
-pub struct Wanted {
-    /// Its position among those that the predicates allow.
-    pub number: usize,
-    /// If not, a part that is sure to have a derivation is left as it is. It is searched when its
-    /// turn comes, after the actions to its left.
-    pub is_whole: bool,
+pub struct Request {
+    pub node: u32,
+    pub goal: Goal,
+    /// Classes are numbered in the order of their preferred derivations.
+    pub class: usize,
 }
 
-impl Wanted {
-    /// Enough of the preferred derivation to go on evaluating.
-    pub const NEXT: Wanted = Wanted {
-        number: 0,
-        is_whole: false,
-    };
-
-    pub const fn whole(number: usize) -> Wanted {
-        Wanted {
-            number,
-            is_whole: true,
-        }
-    }
-
-    pub fn can_wait<P>(self, walk: &Walk<P>, node: u32) -> bool {
-        !self.is_whole && self.number == 0 && walk.is_sure(node)
-    }
-}
-
-#[derive(Default)]
-pub struct Search {
+#[derive(Clone, Copy)]
+struct Answer {
     node: u32,
-    is_whole: bool,
-    banned: Vec<u32>,
-    /// Whether the results hold wherever the node is met, so that they can be kept.
-    is_general: bool,
-    found: Vec<u32>,
-    is_over: bool,
-    tape: Tape,
-    steps: Vec<Step>,
-    /// For each child of `steps`, the number of the derivation to try.
-    numbers: Vec<usize>,
-    /// The current attempt: its next step, and each child's derivation with whether another could
-    /// change the outcome.
-    next: usize,
-    chosen: Vec<(u32, bool)>,
-    /// How many children have kept their derivations since the last success.
-    fruitful: usize,
+    /// Whether there may be a further class.
+    has_more: bool,
 }
 
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Mode {
+    /// Whether each class gets all its derivations, and not only the first.
+    pub is_exhaustive: bool,
+    /// Whether a derivation is allowed if its predicates cannot be tested, as when an action fails.
+    pub is_tolerant: bool,
+    /// The number of searches and classes for one node at which the filter gives up.
+    pub bound: Option<u32>,
+}
+
+/// What a search waits for.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Awaited {
+    #[default]
+    Nothing,
+    FirstChild,
+    Divisions,
+    Allowed,
+}
+
+struct Class {
+    node: u32,
+    last_packed: u32,
+}
+
+/// The state of a search between two attempts.
 #[derive(Default)]
-pub struct Searches {
-    /// By the node, and by whether the search is for whole derivations.
-    kept: HashMap<(u32, bool), Search>,
-    /// For nodes with no predicate below them: the derivations made so far, and where the walk
-    /// through them stands.
-    plain: HashMap<u32, (Vec<u32>, Option<Chooser>)>,
-    open: Vec<u32>,
+struct Progress {
+    awaited: Awaited,
+    /// The packed nodes that are left to try at the node and at each of its partial nodes, with the
+    /// current ones last.
+    options: Vec<Vec<PackedNode>>,
+    /// For a list that is taken whole: the list without the divisions into items that fail, and the
+    /// current one of the others.
+    pruned: Option<u32>,
+    tape: Option<Tape>,
+    has_tried_preferred: bool,
+    production: u32,
+    /// The children of the current packed node, each with the class to try.
+    children: Vec<(u32, usize)>,
+    /// How many of the children any attempt at this packed node has looked at.
+    reached: usize,
+    /// How many children have kept their classes since the last success.
+    fruitful: usize,
+    taken: Vec<Answer>,
+    is_accepted: bool,
+    class_by_key: Map<Key, usize>,
 }
 
-/// Makes the nodes for steps whose children have one derivation each.
-fn build<P>(walk: &mut Walk<P>, node: u32, steps: impl Iterator<Item = Step>) -> u32 {
-    let tables = walk.parsed.tables;
-    let graph = &mut walk.parsed.graph;
-    let mut stack = Vec::new();
-    let mut position = graph.node(node).start;
-    for step in steps {
-        let made = match step {
-            Step::Node(child) => child,
-            Step::Reduce(production) => {
-                let children = stack.split_off(stack.len() - tables.length(production));
-                graph.add_derived(tables.rule(production), production, &children, position)
-            }
-        };
-        position = graph.node(made).end;
-        stack.push(made);
-    }
-    stack[0]
+struct Search {
+    request: Request,
+    attributes: Key,
+    /// In a cyclic grammar, the rules of this node and of its ancestors with the same span.
+    banned: Vec<u32>,
+    classes: Vec<Class>,
+    /// It is `None` once everything has been tried.
+    progress: Option<Box<Progress>>,
+}
+
+/// All searches since the last [`Searches::restart`].
+#[derive(Default)]
+struct Memo {
+    searches: Vec<Search>,
+    by_question: Map<(u32, Goal, Key), usize>,
+    /// For each node, the number of its searches and classes.
+    variants: Map<u32, u32>,
+    keys: Keys,
+    /// The searches that wait for an answer, the innermost last.
+    open: Vec<usize>,
+    answer: Option<Answer>,
+    is_overrun: bool,
+}
+
+pub struct Searches {
+    tables: &'static Tables<'static>,
+    productions: &'static [ProductionInfo],
+    /// For each node that the parser made, the number of its derivations, and whether one of those
+    /// has no predicate. Both are empty if predicates never choose.
+    counts: Vec<u64>,
+    is_sure: Vec<bool>,
+    pub mode: Mode,
+    memo: Memo,
 }
 
 impl Searches {
-    /// Forgets the nodes of the last forest.
-    pub fn clear(&mut self) {
-        if !self.kept.is_empty() || !self.plain.is_empty() {
-            *self = Searches::default();
+    pub fn new(tables: &'static Tables<'static>, productions: &'static [ProductionInfo]) -> Self {
+        Searches {
+            tables,
+            productions,
+            counts: Vec::new(),
+            is_sure: Vec::new(),
+            mode: Mode::default(),
+            memo: Memo::default(),
         }
     }
 
-    /// Chooses the derivation of the whole forest. Only a walk from the root can keep clear of
-    /// cycles.
-    pub fn avoid_cycles<P>(&mut self, walk: &mut Walk<P>) {
-        let root = walk.parsed.root;
-        walk.parsed.root = self.plain(walk, root, 0).unwrap_or(root);
+    /// Prepares for a new forest.
+    pub fn survey(&mut self, graph: &Sppf, root: u32) {
+        let (order, _) = graph.postorder(&[root]);
+        self.counts = saturating_counts(graph, &order);
+        self.is_sure.clear();
+        // In a cyclic grammar, a node's derivations depend on its ancestors, so no node can wait.
+        if self.tables.cyclic {
+            return;
+        }
+        self.is_sure.resize(graph.nodes.len(), false);
+        for node in order {
+            let holds = |packed: PackedNode| {
+                !self.info(packed.production).has_predicate
+                    && packed.parts().all(|part| self.is_sure[part as usize])
+            };
+            self.is_sure[node as usize] = graph.is_leaf(node) || graph.ways(node).any(holds);
+        }
     }
 
-    /// A derivation of a node that has no predicate below it.
-    pub fn plain<P>(&mut self, walk: &mut Walk<P>, node: u32, number: usize) -> Option<u32> {
-        if number == 0 && !walk.parsed.tables.cyclic || walk.parsed.graph.is_leaf(node) {
-            return Some(node).filter(|_| number == 0);
-        }
-        let (found, walker) = self
-            .plain
-            .entry(node)
-            .or_insert_with(|| (Vec::new(), Some(Chooser::default())));
-        while found.len() <= number {
-            let chooser = walker.as_mut()?;
-            chooser.resume(node);
-            let steps: Vec<Step> =
-                core::iter::from_fn(|| chooser.next(walk.parsed.tables, &walk.parsed.graph))
-                    .collect();
-            found.push(build(walk, node, steps.into_iter()));
-            walker.take_if(|chooser| !chooser.tape.advance());
-        }
-        Some(found[number])
+    /// Forgets all answers, since actions may have changed what the predicates read.
+    pub fn restart(&mut self, mode: Mode) {
+        self.mode = mode;
+        self.memo = Memo::default();
     }
 
-    /// `is_general` says that the node's predicates read no inherited attribute.
-    pub fn begin<P, E>(
+    pub fn is_overrun(&self) -> bool {
+        self.memo.is_overrun
+    }
+
+    pub fn key(&mut self, value: &impl core::hash::Hash) -> Key {
+        self.memo.keys.of(value)
+    }
+
+    fn info(&self, production: u32) -> ProductionInfo {
+        self.productions[production as usize]
+    }
+
+    /// Whether the parser made the node, and gave it several derivations.
+    fn is_ambiguous(&self, node: u32) -> bool {
+        self.counts
+            .get(node as usize)
+            .is_some_and(|&count| count > 1)
+    }
+
+    /// Whether the node is known to have only one derivation.
+    pub fn is_single(&self, graph: &Sppf, node: u32) -> bool {
+        graph.is_leaf(node) || self.counts.get(node as usize) == Some(&1)
+    }
+
+    /// Whether a predicate can be met in or below the node's rule.
+    fn is_filtered(&self, graph: &Sppf, node: u32) -> bool {
+        let first = graph.ways(node).next();
+        first.is_some_and(|packed| self.info(packed.production).is_filtered)
+    }
+
+    /// Whether there is a choice to make before the node can be evaluated: between its own packed
+    /// nodes, or between the values of a child that a predicate reads.
+    pub fn is_undecided(&self, graph: &Sppf, mut node: u32) -> bool {
+        while self.is_ambiguous(node) {
+            let Some(top) = graph.only_packed(node).filter(|_| !self.tables.cyclic) else {
+                return true;
+            };
+            let info = self.info(top.production);
+            let is_open = |child, position| info.reads(position) && self.is_ambiguous(child);
+            let mut packed = top;
+            for position in 0.. {
+                let is_last = packed.rest == NONE || graph.node(packed.rest).symbol != PARTIAL;
+                if is_open(packed.first, position) || is_last && is_open(packed.rest, position + 1)
+                {
+                    return true;
+                }
+                match (!is_last).then(|| graph.only_packed(packed.rest)) {
+                    Some(Some(next)) => packed = next,
+                    Some(None) => return true,
+                    None => break,
+                }
+            }
+            if !info.loops {
+                break;
+            }
+            node = top.first;
+        }
+        false
+    }
+
+    /// Answers a request that needs no search. Else returns it, as simple as it can be made.
+    pub fn simplify(&mut self, graph: &mut Sppf, mut request: Request) -> Option<Request> {
+        let node = request.node;
+        let is_single = self.is_single(graph, node);
+        if matches!(request.goal, Goal::Values | Goal::Each) {
+            if !is_single {
+                return Some(request);
+            }
+            request.goal = Goal::Allowed;
+        }
+        if self.is_filtered(graph, node) {
+            return Some(request);
+        }
+        // Only a walk from the top can keep clear of cycles, so that choice is made now.
+        let may_cycle = self.tables.cyclic && !is_single && request.goal != Goal::Divisions;
+        match may_cycle {
+            true if self.mode.is_exhaustive => return Some(request),
+            true => self.answer_with(copy_preferred(self.tables, graph, node)),
+            false => self.answer_with(node),
+        }
+        None
+    }
+
+    fn answer_with(&mut self, node: u32) {
+        let has_more = false;
+        self.memo.answer = Some(Answer { node, has_more });
+    }
+
+    /// The class that the last request asked for, if there is one.
+    pub fn answer(&mut self) -> Option<u32> {
+        self.memo.answer.take().map(|answer| answer.node)
+    }
+
+    /// The number of open searches.
+    pub fn depth(&self) -> usize {
+        self.memo.open.len()
+    }
+
+    /// Opens the search for a request. `attributes` are the keys of those that its predicates read.
+    pub fn begin(&mut self, graph: &Sppf, request: Request, attributes: &[Key]) {
+        let key = match attributes {
+            [] => Key::Given(0),
+            [only] => *only,
+            _ => self.key(&attributes),
+        };
+        self.open(graph, request, key, true);
+    }
+
+    /// Opens a search, unless its answer is known. If it is not for a child of the innermost search,
+    /// it is for the same node with another goal.
+    fn open(&mut self, graph: &Sppf, request: Request, attributes: Key, is_child: bool) {
+        let memo = &mut self.memo;
+        let mut banned = Vec::new();
+        let mut key = attributes;
+        memo.answer = None;
+        if self.tables.cyclic {
+            let span = |node: u32| graph.node(node).start..graph.node(node).end;
+            let parent = memo.open.last().map(|&id| &memo.searches[id]);
+            if let Some(parent) = parent.filter(|it| span(it.request.node) == span(request.node)) {
+                banned.clone_from(&parent.banned);
+            }
+            let rule = graph.node(request.node).symbol;
+            match banned.binary_search(&rule) {
+                Ok(_) if is_child => return,
+                Ok(_) => {}
+                Err(position) => banned.insert(position, rule),
+            }
+            key = memo.keys.of(&(attributes, &banned));
+        }
+        let new = memo.searches.len();
+        let id = *memo
+            .by_question
+            .entry((request.node, request.goal, key))
+            .or_insert(new);
+        if id == new {
+            memo.searches.push(Search {
+                request,
+                attributes,
+                banned,
+                classes: Vec::new(),
+                progress: Some(Box::default()),
+            });
+            self.count_variant(request.node);
+        }
+        self.memo.searches[id].request = request;
+        self.memo.open.push(id);
+    }
+
+    fn count_variant(&mut self, node: u32) {
+        if let Some(bound) = self.mode.bound {
+            let count = self.memo.variants.entry(node).or_default();
+            *count += 1;
+            self.memo.is_overrun |= *count > bound;
+        }
+    }
+
+    fn innermost(&mut self) -> &mut Search {
+        &mut self.memo.searches[self.memo.open[self.memo.open.len() - 1]]
+    }
+
+    fn progress(&mut self) -> &mut Progress {
+        self.innermost()
+            .progress
+            .as_mut()
+            .expect("an attempt is under way")
+    }
+
+    /// Prepares the next attempt of the searches above `depth`, and returns its production. With
+    /// `None`, they are closed and [`Searches::answer`] is ready.
+    ///
+    /// The first child of a left-recursive production is searched here too, by the caller's code for
+    /// the same rule. So a long list needs no recursion.
+    pub fn next_attempt(&mut self, graph: &mut Sppf, depth: usize) -> Option<u32> {
+        while self.depth() > depth {
+            let Mode { is_exhaustive, .. } = self.mode;
+            let (tables, answer, is_overrun) = (self.tables, self.memo.answer, self.is_overrun());
+            let search = self.innermost();
+            let Request { node, goal, class } = search.request;
+            let attributes = search.attributes;
+            let runs_to_end = is_exhaustive || goal == Goal::Divisions;
+            let has_class = class < search.classes.len();
+            let is_open = !is_overrun && (runs_to_end || !has_class);
+            let Some(progress) = search.progress.as_mut().filter(|_| is_open) else {
+                let is_divided = matches!(goal, Goal::Values | Goal::Each);
+                let has_more =
+                    is_divided && search.progress.is_some() || class + 1 < search.classes.len();
+                let found = search.classes.get(class).map(|class| class.node);
+                self.memo.answer = found.map(|node| Answer { node, has_more });
+                self.memo.open.pop();
+                continue;
+            };
+            let mut other_goal = None;
+            match (core::mem::take(&mut progress.awaited), answer) {
+                (Awaited::FirstChild, _) => return Some(progress.production),
+                (Awaited::Allowed, Some(Answer { node, .. })) => {
+                    let last_packed = NONE;
+                    search.classes.push(Class { node, last_packed });
+                    continue;
+                }
+                (Awaited::Divisions, None) => {
+                    search.progress = None;
+                    continue;
+                }
+                (Awaited::Divisions, Some(answer)) => progress.pruned = Some(answer.node),
+                (Awaited::Nothing, _) if goal == Goal::Lenient => {
+                    other_goal = Some((Awaited::Allowed, Goal::Allowed));
+                }
+                _ => {}
+            }
+            if other_goal.is_none() && !self.next_classes() {
+                match self.innermost().next_packed(tables, graph, runs_to_end) {
+                    Some(true) => {}
+                    Some(false) => {
+                        self.innermost().progress = None;
+                        continue;
+                    }
+                    None => other_goal = Some((Awaited::Divisions, Goal::Divisions)),
+                }
+            }
+            if let Some((awaited, goal)) = other_goal {
+                self.progress().awaited = awaited;
+                if let Some(request) = self.simplify(
+                    graph,
+                    Request {
+                        node,
+                        goal,
+                        class: 0,
+                    },
+                ) {
+                    self.open(graph, request, attributes, false);
+                }
+                continue;
+            }
+            let production = self.progress().production;
+            if !self.info(production).is_left_recursive {
+                return Some(production);
+            }
+            self.progress().awaited = Awaited::FirstChild;
+            if let Some(request) = self.child_request(graph) {
+                self.open(graph, request, attributes, true);
+            }
+        }
+        None
+    }
+
+    /// Moves to the next combination of the children's classes that could give a new outcome. After
+    /// a failure, only a child that a predicate reads can.
+    fn next_classes(&mut self) -> bool {
+        let productions = self.productions;
+        let wants_one = self.innermost().request.goal == Goal::Divisions;
+        let progress = self.progress();
+        let info = productions[progress.production as usize];
+        let is_done = core::mem::take(&mut progress.is_accepted) && wants_one;
+        let may_help = |&position: &usize| {
+            progress.taken[position].has_more
+                && (info.reads(position) || position < progress.fruitful)
+        };
+        let found = (0..progress.taken.len())
+            .rev()
+            .find(may_help)
+            .filter(|_| !is_done);
+        progress.taken.clear();
+        let Some(position) = found else {
+            return false;
+        };
+        progress.fruitful = progress.fruitful.min(position);
+        progress.children[position].1 += 1;
+        for later in &mut progress.children[position + 1..] {
+            later.1 = 0;
+        }
+        true
+    }
+
+    /// The request for the attempt's next child, unless [`Searches::take`] can be called at once.
+    pub fn request(&mut self, graph: &mut Sppf) -> Option<Request> {
+        let Progress {
+            production,
+            ref taken,
+            ..
+        } = *self.progress();
+        if taken.is_empty() && self.info(production).is_left_recursive {
+            return None;
+        }
+        self.child_request(graph)
+    }
+
+    fn child_request(&mut self, graph: &mut Sppf) -> Option<Request> {
+        let own_goal = self.innermost().request.goal;
+        let progress = self.progress();
+        let (production, position) = (progress.production, progress.taken.len());
+        let (node, class) = progress.children[position];
+        progress.reached = progress.reached.max(position + 1);
+        let info = self.info(production);
+        let goal = match own_goal {
+            Goal::Each | Goal::Lenient => own_goal,
+            _ if info.reads(position) => Goal::Values,
+            Goal::Values if info.uses(position) => Goal::Values,
+            Goal::Values | Goal::Allowed => Goal::Allowed,
+            Goal::Divisions if position == 0 && self.tables.continues(production) => own_goal,
+            Goal::Divisions | Goal::Next => Goal::Next,
+        };
+        // The earlier iterations of a loop are evaluated with the last, and get no later search.
+        let may_wait = goal == Goal::Next && !(position == 0 && info.loops);
+        if may_wait && self.is_sure.get(node as usize) == Some(&true) {
+            self.answer_with(node);
+            return None;
+        }
+        self.simplify(graph, Request { node, goal, class })
+    }
+
+    /// Takes the answer to the last request as the attempt's next child. With `None`, the attempt
+    /// has failed.
+    pub fn take(&mut self) -> Option<u32> {
+        let answer = self.memo.answer.take()?;
+        self.progress().taken.push(answer);
+        Some(answer.node)
+    }
+
+    /// The class that the attempt has taken for a child.
+    pub fn child(&mut self, position: usize) -> u32 {
+        self.progress().taken[position].node
+    }
+
+    /// The node that is searched, and the last child that its attempt has taken.
+    pub fn extent(&mut self) -> (u32, u32) {
+        let last = self.progress().taken.last().map_or(NONE, |last| last.node);
+        (self.innermost().request.node, last)
+    }
+
+    /// Whether the attempt, whose predicates hold, should pass its value to [`Searches::accept`].
+    pub fn wants_value(&mut self) -> bool {
+        self.innermost().request.goal == Goal::Values
+    }
+
+    /// Ends an attempt, in which the predicates held, failed, or could not be tested. In the last
+    /// case the searches above `depth` are abandoned, unless the derivation may count as allowed.
+    pub fn conclude<E>(
         &mut self,
-        walk: &Walk<P>,
-        node: u32,
-        is_general: bool,
-        wanted: Wanted,
-    ) -> Outcome<Box<Search>, E> {
-        walk.check_depth(node)?;
-        self.open.push(node);
-        let banned = if walk.parsed.tables.cyclic {
-            same_span_rules(&walk.parsed.graph, self.open.iter().copied())
-        } else {
-            Vec::new()
-        };
-        let is_general = is_general && banned.len() <= 1;
-        let is_whole = wanted.is_whole;
-        let kept = if is_general {
-            self.kept.remove(&(node, is_whole))
-        } else {
-            None
-        };
-        Ok(Box::new(kept.unwrap_or(Search {
-            node,
-            is_whole,
-            banned,
-            is_general,
-            ..Search::default()
-        })))
+        graph: &mut Sppf,
+        held: Result<bool, E>,
+        depth: usize,
+    ) -> Result<(), E> {
+        let goal = self.innermost().request.goal;
+        match held {
+            Err(error) if !self.mode.is_tolerant && goal != Goal::Divisions => {
+                for id in self.memo.open.split_off(depth) {
+                    let search = &mut self.memo.searches[id];
+                    search.classes.clear();
+                    search.progress = Some(Box::default());
+                }
+                return Err(error);
+            }
+            Ok(false) if goal != Goal::Lenient => {}
+            _ if self.progress().is_accepted => {}
+            _ => _ = self.accept(graph, None),
+        }
+        Ok(())
     }
 
-    // The box keeps the frames of the recursive callers small.
-    #[allow(clippy::boxed_local)]
-    pub fn end(&mut self, search: Box<Search>, number: usize) -> Option<u32> {
-        self.open.pop();
-        let found = search.found.get(number).copied();
-        if search.is_general {
-            self.kept.insert((search.node, search.is_whole), *search);
+    /// Adds the attempt's derivation to its class, and returns the node of the class. Without the
+    /// key of its `value`, it shares a class with those that compute theirs from the same classes.
+    pub fn accept(&mut self, graph: &mut Sppf, value: Option<Key>) -> u32 {
+        let memo = &mut self.memo;
+        let search = &mut memo.searches[memo.open[memo.open.len() - 1]];
+        let progress = search.progress.as_mut().expect("an attempt is under way");
+        let Request {
+            node: own, goal, ..
+        } = search.request;
+        let production = progress.production;
+        let child = |position: usize| match progress.taken.get(position) {
+            Some(taken) if goal != Goal::Divisions => taken.node,
+            Some(taken) if position == 0 && self.tables.continues(production) => taken.node,
+            _ => progress.children[position].0,
+        };
+        let children: Vec<u32> = (0..progress.children.len()).map(child).collect();
+        let number = match goal {
+            Goal::Each => search.classes.len(),
+            Goal::Values => {
+                let key = value.unwrap_or_else(|| {
+                    let info = self.productions[production as usize];
+                    let used = (0..children.len()).filter(|&position| info.uses(position));
+                    let used: Vec<u32> = used.map(|position| children[position]).collect();
+                    memo.keys.of(&("derived", production, used))
+                });
+                *progress
+                    .class_by_key
+                    .entry(key)
+                    .or_insert(search.classes.len())
+            }
+            _ => 0,
+        };
+        progress.is_accepted = true;
+        progress.fruitful = progress.taken.len();
+        progress.reached = children.len();
+        let rule = self.tables.rule(production);
+        let node = graph.add_derived(rule, production, &children, graph.node(own).start);
+        let last_packed = graph.node(node).newest;
+        let Some(class) = search.classes.get_mut(number) else {
+            search.classes.push(Class { node, last_packed });
+            self.count_variant(own);
+            return node;
+        };
+        // The packed nodes of a class stay in the order of preference.
+        graph.nodes.pop();
+        if self.mode.is_exhaustive || goal == Goal::Divisions {
+            graph.ways[class.last_packed as usize].older = last_packed;
+            class.last_packed = last_packed;
         }
-        found
+        class.node
     }
 }
 
 impl Search {
-    /// Prepares the next attempt, unless derivation `number` is found or there is nothing left to
-    /// try.
-    pub fn attempt<P>(&mut self, walk: &Walk<P>, number: usize) -> bool {
-        if self.is_over || number < self.found.len() {
-            return false;
+    /// Moves to the next packed node, and says whether there is one. `None` means that the search
+    /// must first be told the list's [divisions](Goal::Divisions).
+    fn next_packed(
+        &mut self,
+        tables: &Tables,
+        graph: &mut Sppf,
+        runs_to_end: bool,
+    ) -> Option<bool> {
+        let progress = self.progress.as_mut()?;
+        let node = self.request.node;
+        let is_list = || {
+            graph
+                .ways(node)
+                .any(|packed| tables.continues(packed.production))
+        };
+        let is_fresh = progress.options.is_empty();
+        // The order of preference takes an ambiguous list from the front. Only a search that stops
+        // early has to follow that.
+        if is_fresh && !runs_to_end && graph.only_packed(node).is_none() && is_list() {
+            return self.next_division(tables, graph);
         }
-        let has_more = |position: usize| self.chosen[position].1 || position < self.fruitful;
-        let children = self.steps.iter().filter_map(|step| {
-            if let Step::Node(child) = step {
-                Some(*child)
-            } else {
-                None
-            }
-        });
-        match children
-            .take(self.chosen.len())
-            .enumerate()
-            .filter(|&(position, child)| walk.is_ambiguous(child) && has_more(position))
-            .last()
+        let expansion = Expansion {
+            tables,
+            forest: graph,
+            node,
+            banned: &self.banned,
+        };
+        let options = &mut progress.options;
+        // The attempts so far depended only on the children that they reached.
+        options.truncate(progress.reached.max(1));
+        while options
+            .last_mut()
+            .is_some_and(|last| last.pop().is_some() && last.is_empty())
         {
-            Some((position, _)) => {
-                self.numbers.truncate(position + 1);
-                self.numbers[position] += 1;
-                self.fruitful = self.fruitful.min(position);
-            }
-            None if self.steps.is_empty() || self.tape.advance() => self.expand(walk),
-            None => self.is_over = true,
+            options.pop();
         }
-        self.next = 0;
-        self.chosen.clear();
-        !self.is_over
+        let mut next = match options.last().and_then(|last| last.last()) {
+            Some(packed) => packed.rest,
+            None if is_fresh => node,
+            None => return Some(false),
+        };
+        while options.is_empty() || next != NONE && graph.node(next).symbol == PARTIAL {
+            let mut packed = expansion.options(next);
+            packed.reverse();
+            next = packed[packed.len() - 1].rest;
+            options.push(packed);
+        }
+        let current = options.iter().map(|packed| packed[packed.len() - 1]);
+        let children = current.map(|packed| packed.first).chain([next]);
+        let children: Vec<u32> = children.filter(|&child| child != NONE).collect();
+        let production = options[0][options[0].len() - 1].production;
+        progress.begin(production, &children);
+        Some(true)
     }
 
-    /// Takes the steps that the tape is at, with a list's whole length, so that a long one needs no
-    /// recursion.
-    fn expand<P>(&mut self, walk: &Walk<P>) {
-        let tables = walk.parsed.tables;
-        let forest = &walk.parsed.graph;
-        let mut node = self.node;
-        let mut later = Vec::new();
-        while let Some(way) = forest
-            .only_packed(node)
-            .filter(|way| tables.continues(way.production))
-        {
-            later.push(Step::Reduce(way.production));
-            later.extend(way.parts().skip(1).map(Step::Node));
-            node = way.first;
+    /// Moves to the next division of a list into items. It comes from the pruned list, and so holds.
+    /// A search for one derivation first tries the preferred division, which usually spares the
+    /// pruning.
+    fn next_division(&mut self, tables: &Tables, graph: &mut Sppf) -> Option<bool> {
+        let progress = self.progress.as_mut()?;
+        let wants_one = !matches!(self.request.goal, Goal::Values | Goal::Each);
+        let is_trial = wants_one && !core::mem::replace(&mut progress.has_tried_preferred, true);
+        let node = if is_trial {
+            self.request.node
+        } else {
+            progress.pruned?
+        };
+        if progress.tape.as_mut().is_some_and(|tape| !tape.advance()) {
+            return Some(false);
         }
-        self.steps.clear();
+        let mut steps = Vec::new();
+        let mut tape = progress.tape.take().unwrap_or_default();
         Expansion {
             tables,
-            forest,
+            forest: graph,
             node,
             banned: &self.banned,
         }
-        .steps(&mut self.tape, &mut self.steps);
-        self.steps.extend(later.into_iter().rev());
-        self.numbers.clear();
+        .steps(&mut tape, &mut steps);
+        progress.tape = Some(tape).filter(|_| !is_trial);
+        let Some(Step::Reduce(production)) = steps.pop() else {
+            return Some(false);
+        };
+        let children = add_steps(tables, graph, graph.node(node).start, steps);
+        progress.begin(production, &children);
+        Some(true)
+    }
+}
+
+impl Progress {
+    fn begin(&mut self, production: u32, children: &[u32]) {
+        self.production = production;
+        self.children.clear();
+        self.children
+            .extend(children.iter().map(|&child| (child, 0)));
+        self.reached = 0;
         self.fruitful = 0;
-    }
-
-    /// Moves to the attempt's next production. After the last, the attempt has succeeded.
-    pub fn turn<P>(&mut self, walk: &mut Walk<P>) -> Option<u32> {
-        let production = self.steps[self.next..].iter().find_map(|step| {
-            if let Step::Reduce(production) = step {
-                Some(*production)
-            } else {
-                None
-            }
-        });
-        if production.is_none() {
-            let mut chosen = self.chosen.iter();
-            let settle = |&step: &Step| {
-                if let Step::Node(child) = step {
-                    Step::Node(chosen.next().map_or(child, |each| each.0))
-                } else {
-                    step
-                }
-            };
-            self.found
-                .push(build(walk, self.node, self.steps.iter().map(settle)));
-            self.fruitful = self.chosen.len();
-        }
-        production
-    }
-
-    /// The production's next child, and its derivation to try. `is_read` says that a predicate
-    /// depends on its value.
-    pub fn child(&mut self, is_read: bool) -> (u32, Wanted) {
-        let (Step::Node(child) | Step::Reduce(child)) = self.steps[self.next];
-        self.numbers
-            .resize(self.numbers.len().max(self.chosen.len() + 1), 0);
-        (
-            child,
-            Wanted {
-                number: self.numbers[self.chosen.len()],
-                is_whole: self.is_whole || is_read,
-            },
-        )
-    }
-
-    /// Takes a derivation for the child. `is_read` says that a predicate depends on its value.
-    pub fn take(&mut self, derivation: u32, is_read: bool) {
-        self.chosen.push((derivation, is_read));
-        self.next += 1;
-    }
-
-    /// Ends the production, all of whose predicates held.
-    pub fn reduce(&mut self) {
-        self.next += 1;
     }
 }

@@ -6,17 +6,17 @@ pub mod sppf;
 use crate::disambiguate::{Chooser, Step};
 use crate::error::Outcome;
 use crate::forest::count::{count, Ambiguity, Count};
-use crate::forest::sppf::{Sppf, FINISHED, PARTIAL, TOKEN};
+use crate::forest::sppf::{Node, PackedNode, Sppf, FINISHED, PARTIAL, TOKEN};
 use crate::input::{Lexeme, TokenInput};
 use crate::lr::{Goal, NondeterministicRegion, Parser, Sink};
 use crate::prelude::*;
 use crate::tables::{Tables, NONE};
 use crate::tree::text::Text;
 use crate::tree::{Tree, TreeBuilder};
-use alloc::sync::Arc;
+use core::cell::{OnceCell, RefCell};
 use core::ops::Range;
 
-/// The forest of an input or of a stretch of one, with its tokens.
+/// The forest of an input or of a region of one, with its tokens.
 pub struct ParseForest<'t, P> {
     pub tables: &'t Tables<'t>,
     pub graph: Sppf,
@@ -25,7 +25,7 @@ pub struct ParseForest<'t, P> {
     pub texts: Vec<Option<&'static str>>,
     pub text: Option<Arc<Text>>,
     pub root: u32,
-    /// Where the token before the stretch ends.
+    /// Where the token before the region ends.
     pub origin: usize,
 }
 
@@ -78,14 +78,14 @@ impl<P, E> Sink<P> for Builder<'_, '_, P, E> {
 
     /// Gives the new nodes their places among the tokens, and puts the finished symbols in for
     /// their leaves.
-    fn absorb(&mut self, stretch: NondeterministicRegion<P>) {
+    fn absorb(&mut self, region: NondeterministicRegion<P>) {
         let ParseForest { graph, tokens, .. } = &mut *self.parsed;
-        let (earlier, added) = graph.nodes.split_at_mut(stretch.first_node);
+        let (earlier, added) = graph.nodes.split_at_mut(region.first_node);
         let position = |at: usize| match self.stack.get(at) {
             Some(&finished) => earlier[finished as usize].start,
             None => (tokens.len() + at - self.stack.len()) as u32,
         };
-        // A node that begins below the floor is no part of the stretch.
+        // A node that begins below the floor is no part of the region.
         for node in added
             .iter_mut()
             .filter(|node| node.start as usize >= self.floor)
@@ -101,10 +101,10 @@ impl<P, E> Sink<P> for Builder<'_, '_, P, E> {
                 node.newest = node.start;
             }
         }
-        tokens.extend(stretch.tokens);
-        self.stack.truncate(stretch.kept - self.floor);
+        tokens.extend(region.tokens);
+        self.stack.truncate(region.kept - self.floor);
         self.stack
-            .extend(stretch.path.iter().map(|entry| entry.node));
+            .extend(region.path.iter().map(|entry| entry.node));
     }
 }
 
@@ -187,7 +187,12 @@ impl<'t, P> ParseForest<'t, P> {
         self.tree_in(self.tables, chooser, root)
     }
 
-    /// The same, with a copy of the tables that lives longer.
+    /// The tree of the preferred derivation.
+    pub fn preferred_tree(&self) -> Tree<'t> {
+        self.tree(&mut Chooser::default(), self.root)
+    }
+
+    /// As [`ParseForest::tree`], with a copy of the tables that lives longer.
     pub fn tree_in<'u>(&self, tables: &Tables<'u>, chooser: &mut Chooser, root: u32) -> Tree<'u> {
         let mut builder = TreeBuilder::<core::convert::Infallible>::new(tables);
         chooser.resume(root);
@@ -210,15 +215,25 @@ impl<'t, P> ParseForest<'t, P> {
         builder.finish(self.text.clone())
     }
 
-    fn plain_tokens(&self) -> Vec<Lexeme<()>> {
-        self.tokens.iter().map(Lexeme::plain).collect()
+    /// The same forest with a copy of its tables that lives longer.
+    pub fn with_tables<'u>(self, tables: &'u Tables<'u>) -> ParseForest<'u, P> {
+        self.rebuilt(tables, |tokens| tokens)
     }
 
-    /// The same forest without the user's tokens.
+    /// The same forest without the tokens of the user's lexer.
     pub fn into_plain(self) -> ParseForest<'t, ()> {
+        let tables = self.tables;
+        self.rebuilt(tables, |tokens| tokens.iter().map(Lexeme::plain).collect())
+    }
+
+    fn rebuilt<'u, Q>(
+        self,
+        tables: &'u Tables<'u>,
+        convert: impl FnOnce(Vec<Lexeme<P>>) -> Vec<Lexeme<Q>>,
+    ) -> ParseForest<'u, Q> {
         ParseForest {
-            tokens: self.plain_tokens(),
-            tables: self.tables,
+            tokens: convert(self.tokens),
+            tables,
             graph: self.graph,
             texts: self.texts,
             text: self.text,
@@ -227,32 +242,90 @@ impl<'t, P> ParseForest<'t, P> {
         }
     }
 
-    pub fn to_plain(&self) -> ParseForest<'t, ()> {
+    /// A copy of the forest below `root`, without the tokens of the user's lexer.
+    pub fn to_plain(&self, root: u32) -> ParseForest<'t, ()> {
         ParseForest {
-            tokens: self.plain_tokens(),
+            tokens: self.tokens.iter().map(Lexeme::plain).collect(),
             tables: self.tables,
             graph: self.graph.clone(),
             texts: self.texts.clone(),
             text: self.text.clone(),
-            root: self.root,
+            root,
             origin: self.origin,
         }
     }
 }
 
-/// Gives the derivation with this number among those that the grammar's predicates allow.
-pub type Filter<'a> = Box<dyn FnMut(usize) -> Option<Tree<'a>> + 'a>;
+/// Adds a node for each reduction among the steps, which begin at the token `position`. Returns the
+/// nodes that no reduction has taken.
+pub fn add_steps(
+    tables: &Tables,
+    graph: &mut Sppf,
+    mut position: u32,
+    steps: Vec<Step>,
+) -> Vec<u32> {
+    let mut stack = Vec::new();
+    for step in steps {
+        let node = match step {
+            Step::Node(child) => child,
+            Step::Reduce(production) => {
+                let children = stack.split_off(stack.len() - tables.length(production));
+                graph.add_derived(tables.rule(production), production, &children, position)
+            }
+        };
+        position = graph.node(node).end;
+        stack.push(node);
+    }
+    stack
+}
+
+/// The leaves and the reductions of a node's preferred derivation, from the bottom up.
+pub fn preferred_steps<'a>(
+    tables: &'a Tables,
+    graph: &'a Sppf,
+    node: u32,
+) -> impl Iterator<Item = Step> + 'a {
+    let mut chooser = Chooser::default();
+    chooser.begin(node);
+    core::iter::from_fn(move || chooser.next(tables, graph))
+}
+
+/// Adds a node that has only the preferred derivation of `node`.
+pub fn copy_preferred(tables: &Tables, graph: &mut Sppf, node: u32) -> u32 {
+    let steps = preferred_steps(tables, graph, node).collect();
+    add_steps(tables, graph, graph.node(node).start, steps)[0]
+}
+
+/// The derivations that a grammar's predicates allow.
+pub struct Allowed {
+    pub forest: ParseForest<'static, ()>,
+    /// Whether the forest's preferred derivation is the filter's first.
+    pub is_ordered: bool,
+}
+
+/// Runs a grammar's predicates on a forest.
+pub trait Filter {
+    /// The allowed derivation with this number in the order of preference.
+    fn nth(&mut self, number: usize) -> Option<Tree<'static>>;
+
+    /// All allowed derivations. If `is_bounded` is set, it gives up where the predicates read so
+    /// many different values that the work may be exponential.
+    fn all(&mut self, is_bounded: bool) -> Option<Allowed>;
+}
 
 /// Every derivation of an input, with the parts they have in common shared.
 pub struct Forest<'a> {
     parsed: ParseForest<'a, ()>,
-    filter: Option<core::cell::RefCell<Filter<'a>>>,
+    filter: Option<RefCell<Box<dyn Filter + 'a>>>,
+    /// What the filter gives within its bound. It runs only when that is first needed.
+    allowed: OnceCell<Option<Allowed>>,
 }
 
-pub fn forest<'a>(parsed: ParseForest<'a, ()>, filter: Option<Filter<'a>>) -> Forest<'a> {
+pub fn forest<'a>(parsed: ParseForest<'a, ()>, filter: Option<Box<dyn Filter + 'a>>) -> Forest<'a> {
     Forest {
         parsed,
-        filter: filter.map(core::cell::RefCell::new),
+        filter: filter.map(RefCell::new),
+        allowed: OnceCell::new(),
     }
 }
 
@@ -266,54 +339,92 @@ impl<'a> Forest<'a> {
         self.trees().next().expect("a forest has a tree")
     }
 
-    /// All trees without cycles in order of preference, each made when it is asked for.
+    fn allowed(&self) -> Option<&Allowed> {
+        let filter = self.filter.as_ref()?;
+        self.allowed
+            .get_or_init(|| filter.borrow_mut().all(true))
+            .as_ref()
+    }
+
+    /// All trees without cycles, each made when it is asked for. The chosen tree is the first.
     pub fn trees(&self) -> impl Iterator<Item = Tree<'a>> + '_ {
         let mut chooser = Chooser::default();
-        (0..).map_while(move |number| match &self.filter {
-            Some(filter) => filter.borrow_mut()(number),
-            None => (number == 0 || chooser.tape.advance())
-                .then(|| self.parsed.tree(&mut chooser, self.parsed.root)),
+        (0..).map_while(move |number| {
+            let mut forest = &self.parsed;
+            if let Some(filter) = &self.filter {
+                let allowed = (number > 0).then(|| self.allowed()).flatten();
+                let Some(allowed) = allowed.filter(|allowed| allowed.is_ordered) else {
+                    return filter.borrow_mut().nth(number);
+                };
+                forest = &allowed.forest;
+                if number == 1 {
+                    // This puts the tape at the first tree, which the filter has given.
+                    forest.tree(&mut chooser, forest.root);
+                }
+            }
+            (number == 0 || chooser.tape.advance()).then(|| forest.tree(&mut chooser, forest.root))
         })
     }
 
-    /// The number of derivations. It comes from the shared forest at once, unless predicates must
-    /// judge each tree.
+    /// The number of derivations. It is computed on the shared forest, without making the trees.
     pub fn count(&self) -> Count {
-        match self.filter {
-            Some(_) => (self.trees().count() as u64).into(),
-            None => count(&self.parsed.graph, self.parsed.root),
+        let of = |forest: &ParseForest<()>| count(&forest.graph, forest.root);
+        match (self.allowed(), &self.filter) {
+            (Some(allowed), _) => of(&allowed.forest),
+            (None, Some(filter)) => {
+                let all = filter.borrow_mut().all(false);
+                all.map_or(0.into(), |allowed| of(&allowed.forest))
+            }
+            (None, None) => of(&self.parsed),
         }
     }
 
-    /// Where the rules alone leave a choice, in the order of the input and outer places first.
+    /// The places that have several derivations, in the order of the input and outer places first.
     pub fn ambiguities(&self) -> Vec<Ambiguity<'a>> {
+        let forest = self
+            .allowed()
+            .map_or(&self.parsed, |allowed| &allowed.forest);
         let ParseForest {
             tables,
             graph,
             root,
             ..
-        } = &self.parsed;
+        } = forest;
         let mut found = Vec::new();
         let mut seen = vec![false; graph.nodes.len()];
+        let mut shapes: Map<(u32, u32, u32), Vec<u32>> = Map::default();
         let mut todo = vec![(*root, "", *root)];
         while let Some((node, mut rule, mut whole)) = todo.pop() {
             if graph.is_leaf(node) || core::mem::replace(&mut seen[node as usize], true) {
                 continue;
             }
-            if graph.node(node).symbol != PARTIAL {
-                rule = tables.rule_name(graph.node(node).symbol).unwrap_or(rule);
+            let Node {
+                symbol, start, end, ..
+            } = graph.node(node);
+            if symbol != PARTIAL {
+                rule = tables.rule_name(symbol).unwrap_or(rule);
                 whole = node;
             }
-            if graph.only_packed(node).is_none() {
-                found.push(Ambiguity {
-                    rule,
-                    span: self.parsed.span(whole),
-                });
+            // A filter may have spread the derivations of one node over several, and it may have
+            // made packed nodes that differ only further down.
+            let is_ambiguous =
+                match node as usize >= self.parsed.graph.nodes.len() && symbol != PARTIAL {
+                    true => graph.ways(node).any(|packed| {
+                        let own = shape(graph, packed);
+                        *shapes
+                            .entry((symbol, start, end))
+                            .or_insert_with(|| own.clone())
+                            != own
+                    }),
+                    false => graph.only_packed(node).is_none(),
+                };
+            if is_ambiguous {
+                let span = forest.span(whole);
+                found.push(Ambiguity { rule, span });
             }
+            let parts = graph.ways(node).flat_map(|packed| packed.parts());
             todo.extend(
-                graph
-                    .ways(node)
-                    .flat_map(|way| way.parts())
+                parts
                     .filter(|&part| !seen[part as usize])
                     .map(|part| (part, rule, whole)),
             );
@@ -328,6 +439,20 @@ impl<'a> Forest<'a> {
         found.dedup();
         found
     }
+}
+
+/// The production of a packed node that a filter made, and the places between its children.
+fn shape(graph: &Sppf, mut packed: PackedNode) -> Vec<u32> {
+    let mut shape = vec![packed.production];
+    while packed.rest != NONE {
+        let rest = graph.node(packed.rest);
+        shape.push(rest.start);
+        if rest.symbol != PARTIAL {
+            break;
+        }
+        packed = graph.ways[rest.newest as usize];
+    }
+    shape
 }
 
 impl core::fmt::Debug for Forest<'_> {

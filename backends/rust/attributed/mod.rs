@@ -4,9 +4,9 @@
 //! bindings. Groups and lists that read those are written inside it, so Rust's own rules say what
 //! is moved and what is borrowed. A rule has up to three such functions:
 //!
-//! - `descend_N` takes its parts from the input as that is read;
-//! - `rule_N` takes them from a forest;
-//! - `search_N` looks in a forest for a derivation that the predicates allow.
+//! - `yard_descend_N` takes its parts from the input as that is read;
+//! - `yard_rule_N` takes them from a forest;
+//! - `yard_search_N` looks in a forest for a derivation that the predicates allow.
 
 mod descent;
 mod forest;
@@ -14,7 +14,7 @@ mod search;
 
 use super::actions::{bind, structural, Functions, Program};
 use super::layout::{block, joined_arms, nested, traced};
-use crate::automata::descent::Courses;
+use crate::automata::descent::Predictor;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::backends::shared::code::rust::{pattern, tuple};
 use crate::backends::shared::text::wrapped;
@@ -23,24 +23,27 @@ use crate::diagnostic::{unless_errors, Checked};
 use crate::grammar::RuleId;
 use crate::graph;
 use crate::ir::cfg::{ProductionId, Symbol};
-use crate::ir::plan::{Evaluation, Step};
+use crate::ir::plan::{Evaluation, LeftRecursion, Step};
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 #[derive(Serialize)]
-pub struct Guided {
-    guides: String,
-    searches: bool,
-    /// The arms that settle a bottom-up rule's node, and those that evaluate a top-down rule's.
-    settle: String,
-    dispatch: String,
+pub struct Attributed {
+    /// The runtime's `ProductionInfo` of each production.
+    productions: String,
+    chooses: bool,
+    /// The arms that search a bottom-up rule's node, and those that evaluate a top-down rule's.
+    search_arms: String,
+    top_down_arms: String,
+    /// For each rule whose values a search keeps: its number and its type.
+    known: Vec<(u32, String)>,
     functions: Vec<String>,
-    /// Empty if evaluation waits for the whole forest.
+    /// It is empty if evaluation waits for the whole forest.
     descents: Vec<String>,
 }
 
-impl Guided {
+impl Attributed {
     pub fn descends(&self) -> bool {
         !self.descents.is_empty()
     }
@@ -49,11 +52,14 @@ impl Guided {
 struct Writer<'a> {
     program: &'a Program<'a>,
     functions: &'a mut Functions,
-    courses: Option<Courses<'a>>,
+    predictor: Option<Predictor<'a>>,
     scope: Scope,
-    /// The rules whose `search_N` and `descend_N` are called.
+    /// The rules whose `yard_search_N` and `yard_descend_N` are called.
     searched: IndexSet<RuleId>,
     descended: IndexSet<RuleId>,
+    /// A number for each piece of code that a key is computed for.
+    key_sites: IndexSet<(RuleId, String)>,
+    key_variables: usize,
 }
 
 /// What the code being written must know of the variables around it.
@@ -64,101 +70,166 @@ struct Scope {
     kept: Option<Vec<String>>,
     /// The variables that are `&mut`, which are reborrowed rather than cloned.
     exclusive: Vec<String>,
-    /// How many searches lie around the code, which tells their labels apart.
-    open_searches: usize,
+    /// Inside a search: the keys of the variables that predicates depend on, the innermost last.
+    keys: Vec<search::VariableKey>,
 }
 
-/// One of the three ways into a rule.
-struct Entrance<'a> {
+/// One of the three functions of a rule.
+struct Callee<'a> {
     /// The function's name, and the arguments that come before the attributes.
-    function: String,
+    name: String,
     arguments: String,
     /// Which attributes the function takes; `None` for all.
     wanted: Option<&'a [bool]>,
+    /// The positions of the arguments that are already in the variables `yard_argument_N`.
+    computed: Vec<usize>,
+}
+
+impl Callee<'_> {
+    fn new(name: String, arguments: String) -> Self {
+        Callee {
+            name,
+            arguments,
+            wanted: None,
+            computed: Vec::new(),
+        }
+    }
 }
 
 pub fn generate(
     program: &Program,
-    settled: &ResolvedAutomaton,
+    resolved: &ResolvedAutomaton,
     functions: &mut Functions,
-) -> Checked<Guided> {
+) -> Checked<Attributed> {
     let Program { cfg, strategy, .. } = program;
     let walked = || cfg.useful_rules().filter(|&rule| strategy.is_walked(rule));
     let called: Vec<RuleId> = walked()
-        .filter(|&rule| strategy.is_guided(rule) && !strategy.is_inlined(rule))
+        .filter(|&rule| strategy.is_attributed(rule) && !strategy.is_inlined(rule))
         .collect();
     unless_errors(program.types.attribute_errors(called.iter().copied()), ())?;
     let descends = !strategy.needs_whole_forest && strategy.context.is_bottom_up.contains(&false);
     let mut writer = Writer {
         program,
         functions,
-        courses: descends
-            .then(|| Courses::new(cfg, program.plan, &strategy.predicates, settled))
-            .flatten(),
+        predictor: descends
+            .then(|| Predictor::new(cfg, program.plan, &strategy.predicates, resolved))
+            .flatten()
+            .filter(Predictor::can_descend),
         scope: Scope::default(),
         searched: IndexSet::new(),
         descended: IndexSet::new(),
+        key_sites: IndexSet::new(),
+        key_variables: 0,
     };
     let mut items: Vec<String> = called
         .iter()
         .map(|&rule| writer.rule_function(rule))
         .collect();
     let descents = writer.descent_functions();
-    let settle = writer.settling_arms();
+    let search_arms = writer.search_arms();
     items.extend(writer.search_functions());
     let free = called
         .iter()
         .filter(|&&rule| cfg.grammar.rules[rule].attributes.is_empty());
     let dispatch: Vec<String> = free.map(|&rule| dispatching_arm(program, rule)).collect();
-    Ok(Guided {
-        guides: wrapped(
-            cfg.productions.indices().map(|id| guide(program, id)),
-            "        ",
+    let known = cfg
+        .useful_rules()
+        .filter(|&rule| strategy.classes.merges(rule));
+    let arms = |arms: &[String]| {
+        if arms.is_empty() {
+            String::new()
+        } else {
+            nested(&arms.join("\n"), 4)
+        }
+    };
+    Ok(Attributed {
+        productions: wrapped(
+            cfg.productions
+                .indices()
+                .map(|id| production_info(program, id)),
+            "            ",
         ),
-        searches: strategy.predicates.may_choose,
-        settle: nested(&settle.join("\n"), 4),
-        dispatch: nested(&dispatch.join("\n"), 4),
-        functions: items.iter().map(|function| nested(function, 2)).collect(),
+        chooses: strategy.predicates.may_choose,
+        search_arms: arms(&search_arms),
+        top_down_arms: arms(&dispatch),
+        known: known
+            .map(|rule| (rule.raw(), program.rule_type(rule)))
+            .collect(),
+        functions: items.iter().map(|function| nested(function, 1)).collect(),
         descents: descents
             .iter()
-            .map(|function| nested(function, 2))
+            .map(|function| nested(function, 1))
             .collect(),
     })
 }
 
-fn dispatching_arm(program: &Program, rule: RuleId) -> String {
-    let call = format!("self.rule_{}(yard_node)?", rule.raw());
-    match program.stacks.of(Symbol::Rule(rule)) {
-        Some(stack) => {
-            format!(
-                "{} => {{ let yard_value = {call}; self.values.stack_{stack}.push(yard_value) }}",
-                rule.raw()
-            )
+/// The generic parameters and the first parameter of a function that works on a forest.
+const ON_FOREST: &str = "<'input, YardP: YardPayload<YardOwnToken<'input>>, YardD>(yard_run: &mut YardRun<'input, YardP, YardD>";
+
+impl Program<'_> {
+    /// The value of the node `yard_node` of a rule that is not inlined. `arguments` begins with a
+    /// comma.
+    pub fn node_call(&self, rule: RuleId, arguments: &str) -> String {
+        match self.strategy.is_attributed(rule) {
+            true => format!("yard_rule_{}(yard_run, yard_node{arguments})?", rule.raw()),
+            false => self.popped(rule, "YardRun::bottom_up(yard_run, yard_node)?"),
         }
+    }
+
+    /// The code `run`, which leaves the rule's value on its stack, and then that value.
+    fn popped(&self, rule: RuleId, run: &str) -> String {
+        match self.stacks.of(Symbol::Rule(rule)) {
+            Some(stack) => {
+                format!("{{ {run}; yard_eval::pop(&mut yard_run.values.stacks.stack_{stack}) }}")
+            }
+            None => run.to_owned(),
+        }
+    }
+}
+
+fn dispatching_arm(program: &Program, rule: RuleId) -> String {
+    let call = program.node_call(rule, "");
+    match program.stacks.of(Symbol::Rule(rule)) {
+        Some(stack) => format!(
+            "{} => {{ let yard_value = {call}; yard_std::Vec::push(&mut yard_run.values.stacks.stack_{stack}, yard_value) }}",
+            rule.raw()
+        ),
         None => format!("{} => {call},", rule.raw()),
     }
 }
 
-/// See `runtime::evaluate::Guide`.
-fn guide(program: &Program, id: ProductionId) -> String {
-    let mut read = 0u64;
-    for (position, &is_read) in program.strategy.predicates.steps[id].iter().enumerate() {
-        read |= u64::from(is_read) << position.min(63);
-    }
-    let has_predicate = program
-        .plan
-        .get(id)
-        .is_some_and(|evaluation| evaluation.predicates().next().is_some());
-    format!(
-        "yard_guide({}, {has_predicate}, {read})",
-        program.strategy.loops(id)
-    )
+/// See [`yard_runtime::eval::walk::info`].
+fn production_info(program: &Program, id: ProductionId) -> String {
+    let Some(evaluation) = program.plan.get(id) else {
+        return "yard_info(0, 0, 0)".to_owned();
+    };
+    let strategy = program.strategy;
+    let flags = bits([
+        evaluation.turn != LeftRecursion::First,
+        strategy.loops(id),
+        evaluation.predicates().next().is_some(),
+        strategy.predicates.filter(evaluation.rule),
+    ]);
+    let read = bits(strategy.predicates.steps[id].iter().copied());
+    let used = bits(
+        evaluation
+            .steps
+            .iter()
+            .map(|step| strategy.classes.affects_value(evaluation, step)),
+    );
+    format!("yard_info({flags}, {read}, {used})")
+}
+
+/// A bit for each flag. The highest bit stands for all later flags too.
+fn bits(flags: impl IntoIterator<Item = bool>) -> u64 {
+    let set = |bits, (position, flag): (usize, bool)| bits | u64::from(flag) << position.min(63);
+    flags.into_iter().enumerate().fold(0, set)
 }
 
 impl<'a> Writer<'a> {
-    /// The arms that search the nodes of rules that are not guided themselves, but have predicates
+    /// The arms that search the nodes of rules that are not attributed themselves, but have predicates
     /// below them.
-    fn settling_arms(&mut self) -> Vec<String> {
+    fn search_arms(&mut self) -> Vec<String> {
         let Program {
             cfg,
             strategy,
@@ -178,7 +249,7 @@ impl<'a> Writer<'a> {
             .map(RuleId::new)
         {
             if strategy.predicates.filter(rule)
-                && !strategy.is_guided(rule)
+                && !strategy.is_attributed(rule)
                 && !searcher.contains_key(&rule)
             {
                 self.searched.insert(rule);
@@ -195,7 +266,7 @@ impl<'a> Writer<'a> {
             Some((
                 rule.raw(),
                 format!(
-                    "self.search_{}(yard_node, YardWanted::NEXT)?",
+                    "yard_search_{}(yard_run, yard_request, [])",
                     searcher.get(&rule)?.raw()
                 ),
             ))
@@ -255,6 +326,9 @@ impl<'a> Writer<'a> {
         {
             names.retain(|name| !bound.contains(&name.as_str()));
         }
+        self.scope
+            .keys
+            .retain(|key| !bound.contains(&key.name.as_str()));
     }
 
     /// `printed`, which holds the user's `code`, made unable to move a variable that a search must
@@ -288,12 +362,12 @@ impl<'a> Writer<'a> {
         self.sparing(code, traced(code, self.program.sources))
     }
 
-    /// Code for the step's rule: a call through the `entrance`, or else what `inline` writes, with
-    /// the attributes bound.
+    /// Code for the step's rule: a call of its function, or else what `inline` writes, with the
+    /// attributes bound.
     fn enter(
         &mut self,
         step: &Step,
-        entrance: Entrance,
+        function: Callee,
         inline: impl FnOnce(&mut Self, RuleId) -> String,
     ) -> String {
         let program = self.program;
@@ -307,7 +381,7 @@ impl<'a> Writer<'a> {
         for (position, (attribute, argument)) in attributes.zip(&step.arguments).enumerate() {
             let is_in_scope =
                 is_inlined && attribute.threaded && attribute.pattern.text == argument.code.text;
-            if is_in_scope || entrance.wanted.is_some_and(|wanted| !wanted[position]) {
+            if is_in_scope || function.wanted.is_some_and(|wanted| !wanted[position]) {
                 continue;
             }
             let is_reborrowed =
@@ -321,15 +395,17 @@ impl<'a> Writer<'a> {
             } else {
                 program.attribute_type(callee, position)
             });
-            values.push(if attribute.threaded && !is_reborrowed {
+            values.push(if function.computed.contains(&position) {
+                format!("yard_argument_{position}")
+            } else if attribute.threaded && !is_reborrowed {
                 format!("yard_std::Clone::clone(&{})", argument.code.text)
             } else {
                 self.argument(&argument.code)
             });
         }
         if !is_inlined {
-            values.insert(0, entrance.arguments);
-            return format!("self.{}({})?", entrance.function, values.join(", "));
+            values.insert(0, function.arguments);
+            return format!("yard_{}(yard_run, {})?", function.name, values.join(", "));
         }
         let mut statements = Vec::new();
         if !values.is_empty() {
@@ -393,18 +469,24 @@ impl<'a> Writer<'a> {
         if !self.program.converts(token) {
             return format!("{{ {lexeme}; {constant} }}");
         }
-        let value = self.program.converted(token, "self.values.text").code;
+        let value = self.program.converted(token, "yard_run.values.text").code;
         match self.program.stacks.of(symbol) {
             Some(_) => format!("{{ let yard_token = {lexeme}; {value} }}"),
             None => format!("{{ let yard_token = {lexeme}; {value}; {constant} }}"),
         }
     }
 
-    /// `run`, which leaves the rule's value on its stack, and then that value.
-    fn popped(&self, rule: RuleId, run: &str) -> String {
-        match self.program.stacks.of(Symbol::Rule(rule)) {
-            Some(stack) => format!("{{ {run}; yard_pop(&mut self.values.stack_{stack}) }}"),
-            None => run.to_owned(),
+    /// The statement that runs `failure` if the predicate is false. `span` is that of the items so far.
+    fn test(&self, predicate: &Code, span: &str, failure: &str) -> String {
+        let mut test = self.sparing(predicate, self.program.code(predicate));
+        if predicate.facts().reads_span() {
+            test = format!("{{ let {SPAN} = {span}; {test} }}");
         }
+        block(&format!("if !{test}"), &[format!("return {failure};")])
     }
+}
+
+/// The result of a function in which a predicate is false.
+fn rejection(span: &str) -> String {
+    format!("yard_std::Err(yard_eval::rejected({span}))")
 }

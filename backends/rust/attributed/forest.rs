@@ -1,13 +1,14 @@
-//! The code that evaluates a guided rule at the node `yard_node` of a forest.
+//! The code that evaluates an attributed rule at the node `yard_node` of a forest.
 
-use super::{Entrance, Writer};
+use super::{rejection, Callee, Writer, ON_FOREST};
 use crate::backends::rust::layout::{block, joined_arms};
 use crate::backends::shared::text::line_comment;
 use crate::grammar::RuleId;
 use crate::ir::cfg::{ProductionId, Symbol};
 use crate::ir::plan::Step;
 
-const SPAN: &str = "self.walk.span(&yard_frame)";
+const SPAN: &str = "YardWalk::span(&yard_run.walk, &yard_frame)";
+const NEXT_PRODUCTION: &str = "YardWalk::next_production(&mut yard_run.walk, &mut yard_frame)";
 
 impl Writer<'_> {
     pub(super) fn rule_function(&mut self, rule: RuleId) -> String {
@@ -15,7 +16,7 @@ impl Writer<'_> {
         let parameters = self.parameters(rule, None);
         let result = self.program.rule_type(rule);
         let head = format!(
-            "{comment}\nfn rule_{}(&mut self, yard_node: yard_std::u32{parameters}) -> YardOutcome<{result}>",
+            "{comment}\nfn yard_rule_{}{ON_FOREST}, yard_node: yard_std::u32{parameters}) -> YardOutcome<{result}>",
             rule.raw()
         );
         block(&head, &[format!("yard_std::Ok({})", self.evaluation(rule))])
@@ -27,16 +28,14 @@ impl Writer<'_> {
             Symbol::Terminal(token) if !self.program.converts(token) => {
                 self.program.stacks.constant(step.symbol)
             }
-            Symbol::Terminal(_) => self.token_value(step.symbol, "self.token(yard_node)"),
-            Symbol::Rule(rule) if self.program.strategy.is_guided(rule) => {
-                let entrance = Entrance {
-                    function: format!("rule_{}", rule.raw()),
-                    arguments: "yard_node".to_owned(),
-                    wanted: None,
-                };
-                self.enter(step, entrance, Self::evaluation)
+            Symbol::Terminal(_) => {
+                self.token_value(step.symbol, "YardRun::token(yard_run, yard_node)?")
             }
-            Symbol::Rule(rule) => self.popped(rule, "self.bottom_up(yard_node)?"),
+            Symbol::Rule(rule) if self.program.strategy.is_attributed(rule) => {
+                let function = Callee::new(format!("rule_{}", rule.raw()), "yard_node".to_owned());
+                self.enter(step, function, Self::evaluation)
+            }
+            Symbol::Rule(rule) => self.program.node_call(rule, ""),
         }
     }
 
@@ -45,32 +44,37 @@ impl Writer<'_> {
         let program = self.program;
         let predicates = &program.strategy.predicates;
         let mut statements = Vec::new();
-        // What a search evaluates is settled already, and a function is written for both uses.
-        if predicates.may_choose && predicates.filter(rule) && self.scope.kept.is_none() {
-            let found = self.own_search(rule);
-            let settling = [
-                format!("let yard_found = {found};"),
-                "self.walk.allowed(yard_found, yard_node)?".to_owned(),
-            ];
-            let settled = block("if self.walk.is_undecided(yard_node)", &settling);
-            statements.push(format!("let yard_node = {settled} else {{ yard_node }};"));
+        // What a search evaluates has been chosen already.
+        if predicates.may_choose && self.scope.kept.is_none() {
+            let search = match predicates.filter(rule) {
+                true => Some(self.own_search(rule)),
+                false => program
+                    .strategy
+                    .has_global_order
+                    .then(|| "YardRun::search_unfiltered".to_owned()),
+            };
+            statements.extend(search.map(|search| {
+                format!("let yard_node = YardRun::choose(yard_run, yard_node, {search})?;")
+            }));
         }
         let family = program.plan.family(rule, program.cfg);
-        let (turns, firsts): (Vec<ProductionId>, Vec<ProductionId>) = family
+        let (iterations, firsts): (Vec<ProductionId>, Vec<ProductionId>) = family
             .into_iter()
             .partition(|&id| program.strategy.loops(id));
-        statements.push("let mut yard_frame = self.walk.open(yard_node)?;".to_owned());
+        statements.push(
+            "let mut yard_frame = YardWalk::open(&mut yard_run.walk, yard_node)?;".to_owned(),
+        );
         let first = format!(
-            "let mut yard_value: {} = match self.walk.turn(&mut yard_frame).unwrap()",
+            "let mut yard_value: {} = match yard_std::Option::unwrap({NEXT_PRODUCTION})",
             program.rule_type(rule)
         );
         statements.push(self.choice(&first, firsts));
-        if turns.is_empty() {
-            statements.push("self.walk.turn(&mut yard_frame);".to_owned());
+        if iterations.is_empty() {
+            statements.push(format!("{NEXT_PRODUCTION};"));
         } else {
-            let later = self.choice("yard_value = match yard_production", turns);
+            let later = self.choice("yard_value = match yard_production", iterations);
             statements.push(block(
-                "while let yard_std::Some(yard_production) = self.walk.turn(&mut yard_frame)",
+                &format!("while let yard_std::Some(yard_production) = {NEXT_PRODUCTION}"),
                 &[later],
             ));
         }
@@ -97,7 +101,8 @@ impl Writer<'_> {
                 block(
                     "",
                     &[
-                        "let yard_node = self.walk.child(&mut yard_frame);".to_owned(),
+                        "let yard_node = YardWalk::child(&yard_run.walk, &mut yard_frame);"
+                            .to_owned(),
                         self.node_value(step),
                     ],
                 )
@@ -108,13 +113,10 @@ impl Writer<'_> {
                 .as_ref()
                 .filter(|_| self.scope.kept.is_none())
             {
-                let head = format!(
-                    "if !self.walk.is_settled(yard_node) && !{}",
-                    program.code(predicate)
-                );
+                let test = self.test(predicate, SPAN, &rejection(SPAN));
                 statements.push(block(
-                    &head,
-                    &[format!("return yard_std::Err(yard_rejected({SPAN}));")],
+                    "if !YardRun::is_chosen(yard_run, yard_node)",
+                    &[test],
                 ));
             }
         }

@@ -1,8 +1,8 @@
-//! The code that evaluates a rule while its input is read, along its course. The rule begins above
+//! The code that evaluates a rule while its input is read, along its prediction. The rule begins above
 //! the entry at the depth `yard_base` of the parser's stack.
 
-use super::{Entrance, Writer};
-use crate::automata::descent::{Condition, Courses, Decision, Path, Prediction, Tokens};
+use super::{rejection, Callee, Writer};
+use crate::automata::descent::{Condition, Decision, Path, Prediction, Predictor, Tokens};
 use crate::backends::rust::layout::{block, variable};
 use crate::backends::shared::code::rust::pattern;
 use crate::backends::shared::text::line_comment;
@@ -11,8 +11,8 @@ use crate::grammar::RuleId;
 use crate::ir::cfg::{ProductionId, Symbol};
 use crate::ir::plan::LeftRecursion;
 
-const PLACE: &str = "self.descent.span(yard_start)";
-const REFUSE: &str = "return yard_std::Err(self.descent.refuse())";
+const PLACE: &str = "YardDescent::span(&mut yard_run.descent, yard_start)";
+const REFUSE: &str = "return yard_std::Err(YardDescent::refuse(&mut yard_run.descent))";
 
 fn kinds(tokens: &Tokens, separator: &str) -> String {
     tokens
@@ -31,7 +31,7 @@ impl<'a> Writer<'a> {
             .entry_rules()
             .zip(&program.strategy.context.is_bottom_up)
         {
-            if self.courses.is_some() && !is_bottom_up {
+            if self.predictor.is_some() && !is_bottom_up {
                 self.descended.insert(rule);
             }
         }
@@ -42,43 +42,43 @@ impl<'a> Writer<'a> {
         functions
     }
 
-    fn courses(&mut self) -> &mut Courses<'a> {
-        self.courses
+    fn predictor(&mut self) -> &mut Predictor<'a> {
+        self.predictor
             .as_mut()
-            .expect("only a grammar with courses is descended")
+            .expect("only a grammar with predictor is descended")
     }
 
     /// In a large grammar, the tables serve a rule that needs no function well enough.
-    fn course(&mut self, rule: RuleId) -> Option<Prediction> {
+    fn prediction(&mut self, rule: RuleId) -> Option<Prediction> {
         let strategy = self.program.strategy;
-        if !strategy.is_small && !strategy.leads_to_guided(rule) {
+        if !strategy.is_small && !strategy.leads_to_attributed(rule) {
             return None;
         }
-        self.courses().of(rule)
+        self.predictor().of(rule)
     }
 
     /// The test for the tokens that defer the rule. One that needs no recursion is also deferred to
     /// spare the stack.
-    fn deferring_test(&self, rule: RuleId, course: &Prediction) -> Option<String> {
+    fn deferring_test(&self, rule: RuleId, prediction: &Prediction) -> Option<String> {
         let strategy = self.program.strategy;
         let mut tests = Vec::new();
-        if !course.deferred.is_clear() {
+        if !prediction.deferred.is_clear() {
             tests.push(format!(
-                "yard_std::matches!(self.descent.kind(), {})",
-                kinds(&course.deferred, " | ")
+                "yard_std::matches!(YardDescent::kind(&mut yard_run.descent), {})",
+                kinds(&prediction.deferred, " | ")
             ));
         }
-        if !strategy.is_guided(rule) && strategy.nests(rule) {
-            tests.push("self.descent.is_deep()".to_owned());
+        if !strategy.is_attributed(rule) && strategy.nests(rule) {
+            tests.push("YardDescent::is_deep(&mut yard_run.descent)".to_owned());
         }
         (!tests.is_empty()).then(|| format!("if {}", tests.join(" || ")))
     }
 
     fn goal(&mut self, rule: RuleId) -> String {
-        let ending = self.courses().ending(rule);
-        let continuers = kinds(&ending.continuers, ", ");
+        let ending = self.predictor().ending(rule);
+        let continuation_set = kinds(&ending.continuation_set, ", ");
         format!(
-            "&YardGoal {{ rule: {}, continuers: &[{continuers}], asks_tables: {} }}",
+            "&YardGoal {{ rule: {}, continuers: &[{continuation_set}], asks_tables: {} }}",
             rule.raw(),
             ending.asks_tables
         )
@@ -89,7 +89,10 @@ impl<'a> Writer<'a> {
         block(
             "",
             &[
-                format!("let yard_node = self.defer({})?;", self.goal(rule)),
+                format!(
+                    "let yard_node = YardRun::defer(yard_run, {})?;",
+                    self.goal(rule)
+                ),
                 evaluation,
             ],
         )
@@ -109,41 +112,33 @@ impl<'a> Writer<'a> {
                 pattern(&definition.attributes[position].pattern)
             ));
         }
-        let otherwise = if program.strategy.is_guided(rule) {
-            self.deferred(
-                rule,
-                format!("self.rule_{}(yard_node{arguments})?", rule.raw()),
-            )
-        } else if program.strategy.leads_to_guided(rule) {
-            self.deferred(rule, self.popped(rule, "self.bottom_up(yard_node)?"))
+        let otherwise = if program.strategy.leads_to_attributed(rule) {
+            self.deferred(rule, program.node_call(rule, &arguments))
         } else {
             let goal = self.goal(rule);
-            self.popped(
-                rule,
-                &format!("self.descent.bottom_up({goal}, &mut self.values)?"),
-            )
+            program.popped(rule, &format!("YardRun::read_bottom_up(yard_run, {goal})?"))
         };
         let mut statements = Vec::new();
-        match self.course(rule) {
+        match self.prediction(rule) {
             None => statements.push(format!("yard_std::Ok({otherwise})")),
-            Some(course) => {
-                if let Some(test) = self.deferring_test(rule, &course) {
+            Some(prediction) => {
+                if let Some(test) = self.deferring_test(rule, &prediction) {
                     statements.push(block(
                         &test,
                         &[format!("return yard_std::Ok({otherwise});")],
                     ));
                 }
-                if program.strategy.is_guided(rule) && program.strategy.nests(rule) {
-                    statements.push("self.descent.check_depth()?;".to_owned());
+                if program.strategy.is_attributed(rule) && program.strategy.nests(rule) {
+                    statements.push("YardDescent::check_depth(&mut yard_run.descent)?;".to_owned());
                 }
                 statements.extend(bindings);
-                statements.push(format!("yard_std::Ok({})", self.along(rule, &course)));
+                statements.push(format!("yard_std::Ok({})", self.along(rule, &prediction)));
             }
         }
         let comment = line_comment(&definition.name.text);
         let result = program.rule_type(rule);
         let head = format!(
-            "{comment}\n#[inline]\nfn descend_{}(&mut self, yard_base: yard_std::usize{parameters}) -> YardOutcome<{result}>",
+            "{comment}\n#[inline]\nfn yard_descend_{}<'input, YardS: YardSource<YardOwnToken<'input>>>(yard_run: &mut YardRun<'input, YardS::Payload, YardDescent<'static, YardS>>, yard_base: yard_std::usize{parameters}) -> YardOutcome<{result}>",
             rule.raw()
         );
         block(&head, &statements)
@@ -151,60 +146,61 @@ impl<'a> Writer<'a> {
 
     /// The code of a rule that is written at its use.
     fn inline_descent(&mut self, rule: RuleId) -> String {
-        let course = self.course(rule);
+        let prediction = self.prediction(rule);
         let deferred = |writer: &mut Self| {
             let evaluation = writer.evaluation(rule);
             writer.deferred(rule, evaluation)
         };
-        let Some(course) = course else {
+        let Some(prediction) = prediction else {
             return deferred(self);
         };
-        match self.deferring_test(rule, &course) {
+        match self.deferring_test(rule, &prediction) {
             Some(test) => format!(
                 "{test} {} else {}",
                 deferred(self),
-                self.along(rule, &course)
+                self.along(rule, &prediction)
             ),
-            None => self.along(rule, &course),
+            None => self.along(rule, &prediction),
         }
     }
 
-    /// The block that follows the rule's course.
-    fn along(&mut self, rule: RuleId, course: &Prediction) -> String {
-        let mut statements = vec!["let yard_start = self.descent.start();".to_owned()];
-        let first = self.fork(&course.first, REFUSE);
+    /// The block that follows the rule's prediction.
+    fn along(&mut self, rule: RuleId, prediction: &Prediction) -> String {
+        let mut statements =
+            vec!["let yard_start = YardDescent::start(&mut yard_run.descent);".to_owned()];
+        let first = self.decision(&prediction.first, REFUSE);
         statements.push(format!(
             "let mut yard_value: {} = {first};",
             self.program.rule_type(rule)
         ));
-        if !course.turns.branches.is_empty() {
-            let mut turn = Vec::new();
-            if self.courses().ending(rule).asks_tables {
-                turn.push(block(
-                    "if self.descent.ends(&YARD_TABLES, yard_base)",
+        if !prediction.iterations.branches.is_empty() {
+            let mut iteration = Vec::new();
+            if self.predictor().ending(rule).asks_tables {
+                iteration.push(block(
+                    "if YardDescent::ends(&mut yard_run.descent, &yard_tables::TABLES, yard_base)",
                     &["break;".to_owned()],
                 ));
             }
-            turn.push(format!(
+            iteration.push(format!(
                 "yard_value = {};",
-                self.fork(&course.turns, "break")
+                self.decision(&prediction.iterations, "break")
             ));
-            statements.push(block("loop", &turn));
+            statements.push(block("loop", &iteration));
         }
         statements.push("yard_value".to_owned());
         block("", &statements)
     }
 
     /// `none` is what happens if no branch fits.
-    fn fork(&mut self, fork: &Decision, none: &str) -> String {
-        let position = fork.position;
+    fn decision(&mut self, decision: &Decision, none: &str) -> String {
+        let position = decision.position;
         let mut arms = Vec::new();
         let mut is_exhaustive = false;
-        for branch in &fork.branches {
+        for branch in &decision.branches {
             let test = match &branch.condition {
                 Condition::Reduces(id) => {
                     format!(
-                        "_ if self.descent.reduces(&YARD_TABLES, yard_base + {position}, {})",
+                        "_ if YardDescent::reduces(&mut yard_run.descent, &yard_tables::TABLES, yard_base + {position}, {})",
                         id.raw()
                     )
                 }
@@ -222,7 +218,7 @@ impl<'a> Writer<'a> {
                         variable(position),
                         writer.step_value(*id, position)
                     );
-                    block("", &[shared, writer.fork(then, REFUSE)])
+                    block("", &[shared, writer.decision(then, REFUSE)])
                 }
             });
             arms.push(format!("{test} => {body},"));
@@ -230,7 +226,7 @@ impl<'a> Writer<'a> {
         if !is_exhaustive {
             arms.push(format!("_ => {none},"));
         }
-        block("match self.descent.kind()", &arms)
+        block("match YardDescent::kind(&mut yard_run.descent)", &arms)
     }
 
     fn step_value(&mut self, id: ProductionId, position: usize) -> String {
@@ -238,14 +234,14 @@ impl<'a> Writer<'a> {
         let depth = format!("yard_base + {position}");
         match step.symbol {
             Symbol::Terminal(token) => {
-                let shift = match self.courses().shift_target(id, position) {
+                let shift = match self.predictor().shift_target(id, position) {
                     Some(state) => format!(
-                        "self.descent.shift_to({depth}, {}, {})?",
+                        "YardDescent::shift_to(&mut yard_run.descent, {depth}, {}, {})?",
                         token.raw(),
                         state.raw()
                     ),
                     None => format!(
-                        "self.descent.shift(&YARD_TABLES, {depth}, {})?",
+                        "YardDescent::shift(&mut yard_run.descent, &yard_tables::TABLES, {depth}, {})?",
                         token.raw()
                     ),
                 };
@@ -256,12 +252,8 @@ impl<'a> Writer<'a> {
                     self.descended.insert(rule);
                 }
                 let rebase = format!("let yard_base = {depth};");
-                let entrance = Entrance {
-                    function: format!("descend_{}", rule.raw()),
-                    arguments: depth,
-                    wanted: None,
-                };
-                self.enter(step, entrance, |writer, rule| {
+                let function = Callee::new(format!("descend_{}", rule.raw()), depth);
+                self.enter(step, function, |writer, rule| {
                     format!("{rebase}\n{}", writer.inline_descent(rule))
                 })
             }
@@ -272,7 +264,7 @@ impl<'a> Writer<'a> {
     fn rest(&mut self, id: ProductionId, known: usize) -> String {
         let program = self.program;
         let evaluation = &program.plan[id];
-        let is_guided = program.strategy.is_guided(evaluation.rule);
+        let is_attributed = program.strategy.is_attributed(evaluation.rule);
         let mut statements = Vec::new();
         let mut values = Vec::new();
         for (position, step) in evaluation.steps.iter().enumerate() {
@@ -281,32 +273,29 @@ impl<'a> Writer<'a> {
                 _ if position < known => variable(position),
                 _ => self.step_value(id, position),
             };
-            if !is_guided {
+            if !is_attributed {
                 statements.push(format!("let {} = {value};", variable(position)));
                 values.push(variable(position));
                 continue;
             }
             values.push(self.bind(evaluation, position, &value, &mut statements));
             if let Some(predicate) = &step.predicate {
-                statements.push(block(
-                    &format!("if !{}", program.code(predicate)),
-                    &[format!("return yard_std::Err(yard_rejected({PLACE}));")],
-                ));
+                statements.push(self.test(predicate, PLACE, &rejection(PLACE)));
             }
         }
-        if self.courses().is_narrowed(id) {
+        if self.predictor().is_narrowed(id) {
             statements.push(format!(
-                "self.descent.check_reduction(&YARD_TABLES, yard_base + {}, {})?;",
+                "YardDescent::check_reduction(&mut yard_run.descent, &yard_tables::TABLES, yard_base + {}, {})?;",
                 values.len(),
                 id.raw()
             ));
         }
         statements.push(format!(
-            "self.descent.reduce(&YARD_TABLES, yard_base, {}, {});",
+            "YardDescent::reduce(&mut yard_run.descent, &yard_tables::TABLES, yard_base, {}, {});",
             id.raw(),
             evaluation.rule.raw()
         ));
-        if is_guided {
+        if is_attributed {
             statements.push(self.conclusion(evaluation, &values, PLACE));
         } else {
             let value = program.value(id, &values, self.functions);
