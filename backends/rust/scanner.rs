@@ -1,5 +1,5 @@
-//! A small lexer's automaton as code. A state with one way in is written inside the state before
-//! it, so the common tokens are a few predictable branches.
+//! A small lexer's automaton as code. A state with one predecessor is written inside that one, so
+//! the common tokens take a few predictable branches.
 
 use super::layout::{block, nested};
 use crate::automata::lexer::OwnedDfa;
@@ -11,8 +11,8 @@ const DEEPEST: usize = 24;
 
 struct Writer<'a> {
     dfa: &'a OwnedDfa,
-    ways_in: IndexMap<u32, usize>,
-    /// The states that have an arm of their own.
+    predecessors: IndexMap<u32, usize>,
+    /// The states that are not written inside a predecessor. Each has an arm in the code's loop.
     joins: IndexSet<u32>,
 }
 
@@ -20,22 +20,22 @@ struct Writer<'a> {
 pub fn generate(dfa: &OwnedDfa, most_states: usize) -> Option<String> {
     let mut writer = Writer {
         dfa,
-        ways_in: dfa.starts.iter().map(|&start| (start, 1)).collect(),
+        predecessors: dfa.starts.iter().map(|&start| (start, 1)).collect(),
         joins: IndexSet::new(),
     };
     for next in 0.. {
-        let Some((&state, _)) = writer.ways_in.get_index(next) else {
+        let Some((&state, _)) = writer.predecessors.get_index(next) else {
             break;
         };
         if next == most_states {
             return None;
         }
         for target in writer
-            .moves(state)
+            .transitions(state)
             .into_keys()
             .filter(|&target| target != state)
         {
-            *writer.ways_in.entry(target).or_default() += 1;
+            *writer.predecessors.entry(target).or_default() += 1;
         }
     }
     // No match is empty, so a mode's first state accepts nothing until it has read a byte.
@@ -47,7 +47,7 @@ pub fn generate(dfa: &OwnedDfa, most_states: usize) -> Option<String> {
         };
         format!(
             "{pattern} => {},",
-            writer.choice(start, writer.moves(start), 0, 0)
+            writer.branch(start, writer.transitions(start), 0, 0)
         )
     };
     let firsts: Vec<String> = dfa.starts.iter().enumerate().map(first).collect();
@@ -56,7 +56,10 @@ pub fn generate(dfa: &OwnedDfa, most_states: usize) -> Option<String> {
         let Some(&state) = writer.joins.get_index(next) else {
             break;
         };
-        arms.push(format!("{next} => {},", writer.state(state, 0)));
+        arms.push(block(&format!("{next} =>"), &writer.state(state, 0)));
+    }
+    if arms.is_empty() {
+        return Some(nested(&block("match mode", &firsts), 3));
     }
     arms.push("_ => return (0, at),".to_owned());
     let body = [
@@ -86,21 +89,21 @@ fn pattern(bytes: &[u8]) -> String {
 
 impl Writer<'_> {
     /// For each live successor, the bytes that lead to it.
-    fn moves(&self, state: u32) -> IndexMap<u32, Vec<u8>> {
-        let mut moves: IndexMap<u32, Vec<u8>> = IndexMap::new();
+    fn transitions(&self, state: u32) -> IndexMap<u32, Vec<u8>> {
+        let mut transitions: IndexMap<u32, Vec<u8>> = IndexMap::new();
         for byte in 0..=u8::MAX {
-            moves
+            transitions
                 .entry(self.dfa.borrowed().next(state, byte))
                 .or_default()
                 .push(byte);
         }
-        moves.shift_remove(&0);
-        moves
+        transitions.shift_remove(&0);
+        transitions
     }
 
-    /// Code that returns, or gives the number of the join to go on in.
-    fn state(&mut self, state: u32, depth: usize) -> String {
-        let mut moves = self.moves(state);
+    /// Statements that return, or that yield the number of the join at which scanning goes on.
+    fn state(&mut self, state: u32, depth: usize) -> Vec<String> {
+        let mut transitions = self.transitions(state);
         let mut statements = Vec::new();
         let run = self.dfa.rows[state as usize + 1];
         statements.extend(
@@ -110,33 +113,39 @@ impl Writer<'_> {
                 .map(|_| format!("at = scanner::skip(&DFA.runs[{run}], text, at);")),
         );
         statements.extend(
-            moves
+            transitions
                 .shift_remove(&state)
                 .map(|bytes| format!("while let {} = text.get(at) {{ at += 1 }}", pattern(&bytes))),
         );
-        statements.push(self.choice(state, moves, self.dfa.rows[state as usize], depth));
-        block("", &statements)
+        statements.push(self.branch(state, transitions, self.dfa.rows[state as usize], depth));
+        statements
     }
 
-    fn choice(
+    /// The `match` on the next byte. `outcome` is returned if that byte has no transition.
+    fn branch(
         &mut self,
         state: u32,
-        moves: IndexMap<u32, Vec<u8>>,
+        transitions: IndexMap<u32, Vec<u8>>,
         outcome: u32,
         depth: usize,
     ) -> String {
         let mut arms = Vec::new();
-        for (target, bytes) in moves {
+        for (target, bytes) in transitions {
+            let pattern = pattern(&bytes);
+            let further = self.transitions(target);
             // A state that leads nowhere else is short enough to repeat.
-            let is_last = self.moves(target).keys().all(|&next| next == target);
-            let is_nested =
-                is_last || self.ways_in[&target] == 1 && target != state && depth < DEEPEST;
-            let next = if is_nested {
-                self.state(target, depth + 1)
+            let is_nested = further.keys().all(|&next| next == target)
+                || self.predecessors[&target] == 1 && target != state && depth < DEEPEST;
+            arms.push(if further.is_empty() {
+                let outcome = self.dfa.rows[target as usize];
+                format!("{pattern} => return ({outcome}, at + 1),")
+            } else if is_nested {
+                let statements = [vec!["at += 1;".to_owned()], self.state(target, depth + 1)];
+                block(&format!("{pattern} =>"), &statements.concat())
             } else {
-                self.joins.insert_full(target).0.to_string()
-            };
-            arms.push(format!("{} => {{ at += 1; {next} }}", pattern(&bytes)));
+                let (join, _) = self.joins.insert_full(target);
+                format!("{pattern} => {{ at += 1; {join} }}")
+            });
         }
         if arms.is_empty() {
             return format!("return ({outcome}, at)");

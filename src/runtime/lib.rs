@@ -36,7 +36,7 @@ pub mod prelude;
 pub mod recovery;
 #[doc(hidden)]
 pub mod scopes;
-#[cfg(feature = "sources")]
+#[cfg(any(feature = "sources", test))]
 #[doc(hidden)]
 pub mod sources;
 #[doc(hidden)]

@@ -62,3 +62,29 @@ pub static FILES: &[(&str, &str)] = files! {
     "tree/view.rs"
     "tree/visit.rs"
 };
+
+#[cfg(test)]
+mod tests {
+    use crate::prelude::*;
+    use std::path::Path;
+
+    fn find(folder: &Path, prefix: &str, found: &mut Vec<String>) {
+        for entry in folder.read_dir().unwrap().map(Result::unwrap) {
+            let name = format!("{prefix}{}", entry.file_name().to_string_lossy());
+            if entry.path().is_dir() && name != "target" {
+                find(&entry.path(), &format!("{name}/"), found);
+            } else if name.ends_with(".rs") {
+                found.push(name);
+            }
+        }
+    }
+
+    #[test]
+    fn every_file_is_listed_unless_no_parser_needs_it() {
+        let mut found = Vec::new();
+        find(Path::new(env!("CARGO_MANIFEST_DIR")), "", &mut found);
+        found.retain(|name| super::FILES.iter().all(|file| file.0 != name));
+        found.retain(|name| !name.ends_with("tests.rs"));
+        assert_eq!(found, ["sources.rs"]);
+    }
+}

@@ -111,7 +111,6 @@ fn test() -> Result<()> {
     // The first run lists the tests that need tools as ignored; the second runs those whose tools
     // are here.
     run(&mut cargo("test"))?;
-    run(&mut cargo("test -p yard-runtime"))?;
     run(&mut cargo("test -p xtask"))?;
     let has_ostap =
         tools::output("ocamlfind", "list").is_some_and(|list| list.contains("\nostap "));

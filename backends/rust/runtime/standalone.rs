@@ -225,7 +225,6 @@ impl<'a> Writer<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use std::path::Path;
 
     #[test]
     fn a_crate_becomes_a_module() {
@@ -277,29 +276,5 @@ mod tests {}
     }"#;
         let files = [("lib.rs", lib), ("a/mod.rs", a)];
         assert_eq!(text(&files, &["on"], true), expected);
-    }
-
-    #[test]
-    fn the_list_of_sources_has_every_file_of_the_runtime() {
-        fn find(folder: &Path, prefix: &str, found: &mut Vec<String>) {
-            for entry in folder.read_dir().unwrap().map(Result::unwrap) {
-                let name = format!("{prefix}{}", entry.file_name().to_string_lossy());
-                if entry.path().is_dir() {
-                    find(&entry.path(), &format!("{name}/"), found);
-                } else if name.ends_with(".rs") {
-                    found.push(name);
-                }
-            }
-        }
-        let mut found = Vec::new();
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/runtime");
-        find(&folder, "", &mut found);
-        let listed = |name: &String| {
-            yard_runtime::sources::FILES
-                .iter()
-                .any(|file| file.0 == name)
-        };
-        found.retain(|name| !listed(name) && name != "sources.rs" && !name.ends_with("tests.rs"));
-        assert!(found.is_empty(), "src/runtime/sources.rs lacks {found:?}");
     }
 }
