@@ -91,6 +91,7 @@ struct File {
 }
 
 fn generate(job: &mut Job) -> Checked<String> {
+    runtime::check(job)?;
     let mut prepared = job.prepare(&RUST, Pass::BNF)?;
     job.messages.extend(shifted_places(&prepared.source)?);
     let lexicon = Lexicon::new(&prepared.cfg.grammar, &prepared.cfg.vocabulary)?;
@@ -124,7 +125,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     let cfg = &prepared.cfg;
     let grammar = &cfg.grammar;
 
-    let types = Types::infer(grammar, &cfg.vocabulary);
+    let types = Types::infer_with(grammar, &cfg.vocabulary, job.settings.no_std);
     let mut errors = types.errors(cfg.useful_rules());
     errors.extend(token_errors(&declared));
     unless_errors(errors, ())?;
@@ -204,7 +205,7 @@ fn generate(job: &mut Job) -> Checked<String> {
             .as_ref()
             .map_or("::core::convert::Infallible".to_owned(), traced),
         needs,
-        runtime: runtime::text(needs, job, !grammar.header.is_empty())?,
+        runtime: runtime::text(needs, job.settings),
         tables: [embed::tables("TABLES", &tables)]
             .into_iter()
             .chain(further_tables.into_iter().flatten())

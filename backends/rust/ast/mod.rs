@@ -60,12 +60,15 @@ struct Field {
 fn boxed(shape: &Shape, value: &str) -> String {
     match shape {
         Shape::List(item) => {
-            format!(
-                "{value}.into_iter().map(|yard_item| {}).collect::<yard_std::Vec<_>>()",
-                boxed(item, "yard_item")
-            )
+            let items = format!("yard_std::IntoIterator::into_iter({value})");
+            let item = boxed(item, "yard_item");
+            let mapped = format!("yard_std::Iterator::map({items}, |yard_item| {item})");
+            format!("yard_std::Iterator::collect::<yard_std::Vec<_>>({mapped})")
         }
-        Shape::Option(item) => format!("{value}.map(|yard_item| {})", boxed(item, "yard_item")),
+        Shape::Option(item) => {
+            let item = boxed(item, "yard_item");
+            format!("yard_std::Option::map({value}, |yard_item| {item})")
+        }
         _ => format!("yard::Child::new({value})"),
     }
 }

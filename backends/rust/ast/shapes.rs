@@ -251,7 +251,7 @@ impl<'a> Planner<'a> {
                 )
                 .map_or(Shape::Nothing, |item| self.shape(item));
             let (value, shape) = if is_filled {
-                (format!("{}.unwrap()", slots[wanted]), item)
+                (format!("yard_std::Option::unwrap({})", slots[wanted]), item)
             } else {
                 (slots[wanted].clone(), Shape::Option(item.into()))
             };

@@ -3,7 +3,7 @@
 mod cfg;
 mod standalone;
 
-use crate::backends::{Job, Runtime};
+use crate::backends::{Job, Runtime, Settings};
 use crate::diagnostic::{Checked, Diagnostic};
 use serde::Serialize;
 
@@ -53,21 +53,29 @@ pub struct RuntimeText {
     features: String,
 }
 
-pub fn text(needs: Needs, job: &Job, has_header: bool) -> Checked<RuntimeText> {
+/// Refuses a grammar that needs a part of the runtime which the settings rule out.
+pub fn check(job: &Job) -> Checked<()> {
+    let first_macro = job.grammar.expansions().next();
+    let Some(expansion) = first_macro.filter(|_| job.settings.no_std) else {
+        return Ok(());
+    };
+    let error = Diagnostic::error("a parser with syntax macros needs `std`")
+        .at(expansion.text.span)
+        .note("it keeps the names that macros make up in a table that all threads share")
+        .help("leave out `--no-std`, or pass inputs through `yard expand` and parse them with the base grammar");
+    Err(error.into())
+}
+
+pub fn text(needs: Needs, settings: Settings) -> RuntimeText {
     let mut features = needs.features();
-    if !job.settings.no_std {
+    if !settings.no_std {
         features.insert(0, "std");
-    } else if needs.macros {
-        let error = Diagnostic::error("a parser with syntax macros needs `std`")
-            .note("it keeps the names that macros make up in a table that all threads share")
-            .help("leave out `--no-std`, or pass inputs through `yard expand` and parse them with the base grammar");
-        return Err(error.into());
     }
-    let module = (job.settings.runtime == Runtime::Standalone)
-        .then(|| standalone::text(yard_runtime::sources::FILES, &features, has_header));
-    Ok(RuntimeText {
+    let module = (settings.runtime == Runtime::Standalone)
+        .then(|| standalone::text(yard_runtime::sources::FILES, &features));
+    RuntimeText {
         module,
         version: env!("CARGO_PKG_VERSION"),
         features: format!("{features:?}"),
-    })
+    }
 }

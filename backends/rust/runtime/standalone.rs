@@ -10,13 +10,12 @@ use crate::code::{self, Kind, Language, Piece};
 
 /// The items of the module. `files` has the path and the text of each source file.
 ///
-/// The macros that a grammar's header defines are in scope in the module. So with `has_header`, the
-/// standard library's macros are called by their paths.
-pub fn text(files: &[(&str, &str)], features: &[&str], has_header: bool) -> String {
+/// The macros that the user has defined before the module are in scope in it, so the standard
+/// library's macros are called by their paths.
+pub fn text(files: &[(&str, &str)], features: &[&str]) -> String {
     let mut writer = Writer {
         files,
         features,
-        has_header,
         own_macros: Vec::new(),
         path: Vec::new(),
         line_breaks: 0,
@@ -30,7 +29,6 @@ pub fn text(files: &[(&str, &str)], features: &[&str], has_header: bool) -> Stri
 struct Writer<'a> {
     files: &'a [(&'a str, &'a str)],
     features: &'a [&'a str],
-    has_header: bool,
     own_macros: Vec<&'a str>,
     /// The path of the current module from the crate's root.
     path: Vec<&'a str>,
@@ -191,7 +189,7 @@ impl<'a> Writer<'a> {
                 self.own_macros.push(text(3));
                 self.token("macro_rules");
             }
-            (name, "!") if self.has_header && self.is_standard_macro(name) => {
+            (name, "!") if self.is_standard_macro(name) => {
                 let is_in_alloc = ["vec", "format"].contains(&name);
                 let library = if is_in_alloc { self.alloc() } else { "::core" };
                 self.token(&format!("{library}::{name}"));
@@ -275,6 +273,6 @@ mod tests {}
         }
     }"#;
         let files = [("lib.rs", lib), ("a/mod.rs", a)];
-        assert_eq!(text(&files, &["on"], true), expected);
+        assert_eq!(text(&files, &["on"]), expected);
     }
 }

@@ -106,9 +106,11 @@ fn plain_name(parsed: &Type) -> Option<String> {
     Some(segment.ident.to_string())
 }
 
-/// The name in a path that is just one, or that leads into the standard library from `::std`.
+/// The name in a path that is just one, or that leads into the standard library from its root.
 fn sole_segment(path: &syn::Path) -> Option<&syn::PathSegment> {
-    let is_standard = path.leading_colon.is_some() && path.segments.first()?.ident == "std";
+    let root = &path.segments.first()?.ident;
+    let is_standard =
+        path.leading_colon.is_some() && ["std", "core", "alloc"].iter().any(|name| root == name);
     path.segments
         .last()
         .filter(|_| is_standard || path.segments.len() == 1)

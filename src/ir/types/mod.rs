@@ -32,10 +32,16 @@ pub struct Types<'a> {
     needed: Vec<bool>,
     /// Whether the header may give `Vec`, `Option` or `str` another meaning. It is found when needed.
     hides_standard_types: OnceCell<bool>,
+    /// Whether Rust code takes `Vec` from `alloc` rather than from `std`.
+    no_std: bool,
 }
 
 impl<'a> Types<'a> {
     pub fn infer(grammar: &'a Grammar, vocabulary: &'a Vocabulary) -> Types<'a> {
+        Types::infer_with(grammar, vocabulary, false)
+    }
+
+    pub fn infer_with(grammar: &'a Grammar, vocabulary: &'a Vocabulary, no_std: bool) -> Types<'a> {
         let attributes = grammar
             .rules
             .iter()
@@ -55,6 +61,7 @@ impl<'a> Types<'a> {
             attributes,
             needed: Vec::new(),
             hides_standard_types: OnceCell::new(),
+            no_std,
         };
         types.needed = types.find_needed();
         let order: Vec<RuleId> = graph::components(&grammar.references())
@@ -204,7 +211,7 @@ impl<'a> Types<'a> {
     }
 
     /// The type as text that can stand beside the grammar's own code. It has the short names of
-    /// Rust's standard types unless the header may hide those.
+    /// Rust's standard types unless the header may hide those, or there is no `std` to supply them.
     pub fn spell(&self, of: &Type) -> String {
         let grammar = self.grammar;
         let may_hide = || {
@@ -214,8 +221,11 @@ impl<'a> Types<'a> {
                     .iter()
                     .any(|name| items.declares(name))
         };
+        if self.no_std {
+            return of.spell_with_paths("::alloc::vec::Vec", &|_| None);
+        }
         if grammar.language == Language::Rust && *self.hides_standard_types.get_or_init(may_hide) {
-            return of.spell_absolute();
+            return of.spell_with_paths("::std::vec::Vec", &|_| None);
         }
         of.spell(grammar.language)
     }

@@ -170,23 +170,31 @@ impl Type {
         }
     }
 
-    /// The type in Rust, with paths that mean the same whatever the header defines.
+    /// The type for the code of a Rust parser, with paths that mean the same whatever the header
+    /// defines.
     pub fn spell_absolute(&self) -> String {
         self.spell_absolute_with(&|_| None)
     }
 
     /// The same, where `alias` may give another name for a written type.
     pub fn spell_absolute_with(&self, alias: &dyn Fn(&Written) -> Option<String>) -> String {
-        let parts = self
-            .parts()
-            .iter()
-            .map(|part| part.spell_absolute_with(alias));
+        self.spell_with_paths("yard_std::Vec", alias)
+    }
+
+    /// `vec` is the path of `Vec`, which depends on whether the code has `std`.
+    pub(super) fn spell_with_paths(
+        &self,
+        vec: &str,
+        alias: &dyn Fn(&Written) -> Option<String>,
+    ) -> String {
+        let parts = self.parts().iter();
+        let parts = parts.map(|part| part.spell_with_paths(vec, alias));
         let parts = parts.collect::<Vec<_>>().join(", ");
         match self {
             Type::Written(written) => alias(written).unwrap_or_else(|| written.text().text.clone()),
-            Type::Text => "&'input ::std::primitive::str".to_owned(),
-            Type::List(_) => format!("::std::vec::Vec<{parts}>"),
-            Type::Option(_) => format!("::std::option::Option<{parts}>"),
+            Type::Text => "&'input ::core::primitive::str".to_owned(),
+            Type::List(_) => format!("{vec}<{parts}>"),
+            Type::Option(_) => format!("::core::option::Option<{parts}>"),
             Type::Unit | Type::Tuple(_) => format!("({parts})"),
         }
     }
