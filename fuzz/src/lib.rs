@@ -1,9 +1,13 @@
 //! What each fuzz target does. A panic, a hang or a failed assertion is a finding.
 
+mod runtime;
+
+pub use runtime::runtime;
+
 use std::path::Path;
 use std::sync::LazyLock;
 use yard_gen::cli::for_fuzzing;
-use yard_gen::{Format, Options, ParseErrorKind, Parser, Part, Preprocessor, Target, Visit};
+use yard_gen::{Format, Options, Parser, Part, Preprocessor, Target};
 
 /// Low limits keep each run short.
 fn options() -> Options {
@@ -146,119 +150,5 @@ pub fn preprocessor(text: &str) {
         };
         assert_eq!(all.walk().map(depth).sum::<isize>(), 0);
         assert_eq!(all.project(&[]).next().is_some(), all.accepted().holds(&[]));
-    }
-}
-
-/// The first bytes choose a grammar, and the others an input with conditionals. In each
-/// configuration, the parser of all of them must agree with the ordinary one.
-pub fn runtime(bytes: &[u8]) {
-    const ITEMS: [&str; 12] = [
-        "s",
-        "t",
-        "\"a\"",
-        "\"b\"",
-        "\"c\"",
-        "t?",
-        "s*",
-        "\"a\"+",
-        "|",
-        "|",
-        "( t \"b\" )*",
-        "[| t, \"c\"? |]",
-    ];
-    const HEADS: [&str; 4] = [
-        "",
-        "%left \"a\" ; %right \"b\" ;",
-        "%nonassoc \"c\" ; %left \"b\" ;",
-        "%conflicts yacc ;",
-    ];
-    let Some((head, input)) = bytes
-        .split_at_checked(17)
-        .filter(|parts| parts.1.len() <= 24)
-    else {
-        return;
-    };
-    let rule = |bytes: &[u8]| {
-        bytes
-            .iter()
-            .filter_map(|&byte| ITEMS.get(usize::from(byte % 16)).copied())
-            .collect::<Vec<_>>()
-            .join(" ")
-    };
-    let grammar = format!(
-        "%start s ; {} s : {} ; t : {} ;",
-        HEADS[usize::from(head[0] % 4)],
-        rule(&head[1..9]),
-        rule(&head[9..])
-    );
-    let Ok(parser) = options()
-        .load_text("g.yrd", &grammar)
-        .and_then(|grammar| grammar.parser())
-    else {
-        return;
-    };
-    let word = |byte: u8| ["a", "b", "c"][usize::from(byte % 3)];
-    let tests = ["1", "1", "1", "A", "!A", "B", "A && !B", "C"];
-    let program: String = input
-        .iter()
-        .map(|&byte| {
-            format!(
-                "#if {}\n{}\n#endif\n",
-                tests[usize::from(byte >> 5)],
-                word(byte)
-            )
-        })
-        .collect();
-    let all = Preprocessor::c().parse_text(&parser, "absent/p", &program);
-    if all
-        .errors()
-        .any(|(error, _)| error.to_string().contains("limit"))
-    {
-        return;
-    }
-    for bits in 0..8 {
-        let [a, b, c] = [1, 2, 4].map(|bit| bits & bit != 0);
-        let defined: Vec<&str> = [("A", a), ("B", b), ("C", c)]
-            .into_iter()
-            .filter(|each| each.1)
-            .map(|each| each.0)
-            .collect();
-        let present = input
-            .iter()
-            .filter(|&&byte| [true, true, true, a, !a, b, a && !b, c][usize::from(byte >> 5)]);
-        let text: String = present.map(|&byte| word(byte)).collect();
-        let tree = parser.parse(&text);
-        if tree
-            .as_ref()
-            .is_err_and(|error| matches!(error.kind, ParseErrorKind::TooAmbiguous))
-        {
-            continue;
-        }
-        assert_eq!(
-            tree.is_ok(),
-            all.accepted().holds(&defined),
-            "{grammar}\n{program}{defined:?}"
-        );
-        if let Ok(tree) = tree {
-            let ordinary = tree.root().walk().filter_map(|visit| {
-                if let Visit::Token(token) = visit {
-                    Some(token.text(&text))
-                } else {
-                    None
-                }
-            });
-            let projected = all.project(&defined).filter_map(|part| {
-                if let Part::Token { text, .. } = part {
-                    Some(text)
-                } else {
-                    None
-                }
-            });
-            assert_eq!(
-                [ordinary.collect::<String>(), projected.collect()],
-                [text.clone(), text.clone()],
-                "{grammar}\n{program}{defined:?}"
-            );
-        }
     }
 }

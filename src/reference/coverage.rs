@@ -7,7 +7,7 @@ use super::operators::{Leading, Operators};
 use super::states::closure;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{Conflicts, Fixity};
+use crate::grammar::Conflicts;
 use fixedbitset::FixedBitSet;
 use indexmap::{IndexMap, IndexSet};
 
@@ -15,30 +15,31 @@ use indexmap::{IndexMap, IndexSet};
 pub fn operators(definitions: &Definitions) -> Result<Operators, Diagnostic> {
     let choice = &definitions.grammar.disambiguation;
     let has_levels = !choice.precedence.is_empty();
+    let is_as_bison = choice.conflicts == Conflicts::Glr || choice.is_leftmost();
     let refusal = |what: &str| Diagnostic::warning(format!("the reference engine {what}"));
-    if choice.resolves_all_conflicts() || has_levels && choice.conflicts != Conflicts::Glr {
+    if choice.resolves_all_conflicts() || has_levels && !is_as_bison {
         let with = if has_levels { " with precedence" } else { "" };
         let way = choice.keywords();
         return Err(refusal(&format!("cannot follow `%conflicts {way}`{with}")));
     }
     if !has_levels && !choice.is_leftmost() {
-        return Ok(Operators::Unrestricted);
+        return Ok(Operators::default());
     }
-    let automata = Automata::new(definitions, &Operators::Unrestricted);
+    let automata = Automata::new(definitions, &Operators::default());
     let sets = automata.sets(definitions.vocabulary.terminals.len());
-    if choice.is_leftmost() {
-        return match automata.is_cyclic(&sets) {
-            true => Err(refusal("cannot make ANTLR's choice in a cyclic grammar")),
-            false => Ok(Operators::Antlr),
-        };
+    if choice.is_leftmost() && automata.is_cyclic(&sets) {
+        return Err(refusal("cannot make ANTLR's choice in a cyclic grammar"));
     }
     let search = Search {
         definitions,
         automata: &automata,
         sets: &sets,
     };
-    let Some(node) = search.other_use_of_precedence() else {
-        return Ok(Operators::by_precedence(definitions));
+    let Some(node) = has_levels
+        .then(|| search.other_use_of_precedence())
+        .flatten()
+    else {
+        return Ok(Operators::new(definitions));
     };
     let refusal = refusal("follows precedence only among the operators of one rule");
     let mut exits = automata.nodes[node].exits.iter();
@@ -117,7 +118,7 @@ impl Search<'_> {
             if !readable.iter().any(|token| followers.contains(token.index())) {
                 return false;
             }
-            let is_open = matches!(ended.fixity(own.definition), Fixity::Binary | Fixity::Prefix);
+            let is_open = ended.is_right_recursive(own.definition);
             let mut others = kernel.iter().filter(|&&other| other != node);
             !is_open || others.any(|&other| !self.is_before_operator(other, own.first, readable))
         })

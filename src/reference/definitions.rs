@@ -109,6 +109,11 @@ impl Sequence<'_> {
         }
     }
 
+    /// Whether the sequence ends with its own rule, `own`, after something else.
+    pub fn is_right_recursive(&self, own: DefinitionId) -> bool {
+        matches!(self.fixity(own), Fixity::Binary | Fixity::Prefix)
+    }
+
     /// Whether the sequence begins with its own rule, `own`, and goes on.
     pub fn is_left_recursive(&self, own: DefinitionId) -> bool {
         matches!(self.fixity(own), Fixity::Binary | Fixity::Suffix)

@@ -77,7 +77,7 @@ impl ReferenceEngine {
             Err(caveat) => {
                 let note =
                     "it gives every derivation of the rules, also those that the parser rules out";
-                (Operators::Unrestricted, Some(caveat.note(note).inexact()))
+                (Operators::default(), Some(caveat.note(note).inexact()))
             }
         };
         let automata = Automata::new(definitions, &operators);
@@ -91,7 +91,7 @@ impl ReferenceEngine {
             declarable: declarable
                 .map(|each| vocabulary.id(&each.0).raw())
                 .collect(),
-            decisions: matches!(operators, Operators::Antlr)
+            decisions: (operators.is_antlr)
                 .then(|| automata.exits.indices().map(decision).collect()),
             description: Description::new(&automata, definitions),
             parser_numbers: cfg.map(|cfg| ProductionNumbers::new(&automata, definitions, cfg)),

@@ -4,9 +4,9 @@
 //! operand may not begin with an `e` and a `"+"`. Under `%conflicts antlr`, an operand may have only
 //! operators of some level or higher. Each such restriction gives the rule one more automaton.
 
-use super::definitions::{Definition, DefinitionId, Definitions, Item};
+use super::definitions::{Definition, DefinitionId, Definitions, Item, Sequence};
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{Associativity, Fixity};
+use crate::grammar::Associativity;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cmp::Ordering;
 
@@ -29,26 +29,28 @@ pub struct Operands {
     pub not_before: Vec<TerminalId>,
 }
 
+/// The default restricts nothing.
 #[derive(Default)]
-pub enum Operators {
-    #[default]
-    Unrestricted,
+pub struct Operators {
     /// For each rule, the tokens with a level that can be read right after its left operand.
-    Precedence(FxHashMap<DefinitionId, Vec<TerminalId>>),
-    Antlr,
+    with_levels: FxHashMap<DefinitionId, Vec<TerminalId>>,
+    pub is_antlr: bool,
 }
 
 impl Operators {
-    pub fn by_precedence(definitions: &Definitions) -> Operators {
-        let mut operators: FxHashMap<DefinitionId, Vec<TerminalId>> = FxHashMap::default();
+    pub fn new(definitions: &Definitions) -> Operators {
+        let mut with_levels: FxHashMap<DefinitionId, Vec<TerminalId>> = FxHashMap::default();
         for (id, definition) in definitions.all.iter_enumerated() {
             let sequences = definition.sequences().iter();
             for sequence in sequences.filter(|each| each.is_left_recursive(id)) {
                 let tokens = Leading::of(sequence.items[1].0, definitions).at_once;
-                operators.entry(id).or_default().extend(tokens);
+                with_levels.entry(id).or_default().extend(tokens);
             }
         }
-        Operators::Precedence(operators)
+        Operators {
+            with_levels,
+            is_antlr: definitions.grammar.disambiguation.is_leftmost(),
+        }
     }
 
     /// `None` if the context rules out the alternative at this position of the rule.
@@ -62,48 +64,42 @@ impl Operators {
         let sequences = definitions.all[rule].sequences();
         let sequence = &sequences[position];
         let is_left_recursive = sequence.is_left_recursive(rule);
-        let has_right_operand = matches!(sequence.fixity(rule), Fixity::Binary | Fixity::Prefix);
         let mut operands = Operands::default();
         if is_left_recursive {
             operands.left = context.clone();
+            operands.left.is_before_operator = !context.too_loose.is_empty()
+                && !(Leading::of(sequence.items[1].0, definitions).at_once).is_empty();
         }
-        match self {
-            Operators::Unrestricted => {}
-            Operators::Antlr => {
-                let level = sequences.len() - position;
-                if is_left_recursive && level < context.least_level {
-                    return None;
-                }
-                if has_right_operand && sequences.iter().any(|each| each.is_left_recursive(rule)) {
-                    let groups_left = is_left_recursive && !sequence.source.marks.is_right;
-                    operands.right.least_level = level + usize::from(groups_left);
-                }
-            }
-            Operators::Precedence(operators) => {
-                if is_left_recursive && !context.too_loose.is_empty() {
-                    let next = Leading::of(sequence.items[1].0, definitions);
-                    operands.left.is_before_operator = !next.at_once.is_empty();
-                }
-                if context.is_before_operator {
-                    operands.not_before.clone_from(&context.too_loose);
-                }
-                let Some(rank) = sequence.rank().filter(|_| has_right_operand) else {
-                    return Some(operands);
-                };
-                for &token in operators.get(&rule).into_iter().flatten() {
-                    let (level, ties) = definitions.vocabulary.terminals[token].precedence?;
-                    let (may_read_on, may_end) = match (level.cmp(&rank), ties) {
-                        (Ordering::Greater, _) | (Ordering::Equal, Associativity::Right) => {
-                            (true, false)
-                        }
-                        (Ordering::Less, _) | (_, Associativity::Left) => (false, true),
-                        (_, Associativity::NonAssoc) => (false, false),
-                        (_, Associativity::Unspecified) => (true, true),
-                    };
-                    (operands.right.too_loose).extend(Some(token).filter(|_| !may_read_on));
-                    operands.not_before.extend(Some(token).filter(|_| !may_end));
-                }
-            }
+        if context.is_before_operator {
+            operands.not_before.clone_from(&context.too_loose);
+        }
+        let level = sequences.len() - position;
+        if is_left_recursive && level < context.least_level {
+            return None;
+        }
+        if !sequence.is_right_recursive(rule) {
+            return Some(operands);
+        }
+        // In a rule that has declared levels, the order of the alternatives gives none.
+        let has_level = |each: &Sequence| each.is_right_recursive(rule) && each.rank().is_some();
+        let has_loop = self.with_levels.contains_key(&rule);
+        if self.is_antlr && has_loop && !sequences.iter().any(has_level) {
+            let groups_left = is_left_recursive && !sequence.source.marks.is_right;
+            operands.right.least_level = level + usize::from(groups_left);
+        }
+        for &token in self.with_levels.get(&rule).into_iter().flatten() {
+            let of_token = definitions.vocabulary.terminals[token].precedence;
+            let Some((rank, (level, ties))) = sequence.rank().zip(of_token) else {
+                break;
+            };
+            let (may_read_on, may_end) = match (level.cmp(&rank), ties) {
+                (Ordering::Greater, _) | (Ordering::Equal, Associativity::Right) => (true, false),
+                (Ordering::Less, _) | (_, Associativity::Left) => (false, true),
+                (_, Associativity::NonAssoc) => (false, false),
+                (_, Associativity::Unspecified) => (true, true),
+            };
+            (operands.right.too_loose).extend(Some(token).filter(|_| !may_read_on));
+            operands.not_before.extend(Some(token).filter(|_| !may_end));
         }
         Some(operands)
     }

@@ -3,6 +3,7 @@
 mod antlr;
 mod autotest;
 mod c;
+mod engines;
 mod languages;
 pub mod programs;
 mod psql;
@@ -97,6 +98,8 @@ pub enum Corpus {
         #[arg(long, default_value_t = 0)]
         seed: u64,
     },
+    /// Compare all of yard's own engines and entry points on random grammars with several features each
+    Engines(engines::Options),
     /// Compare the values that each target computes from random grammars with the native parser's
     Values {
         /// Such as `bison`, `bison-cpp`, `lalrpop` or `menhir`; all that are installed by default
@@ -160,6 +163,7 @@ pub fn run(corpus: Option<Corpus>, yard: &Path, caller: &Path) -> Result<()> {
         } => languages::run_mutants(yard, &caller.join(checkout), count, seed),
         Corpus::Scanners { sources } => scanners::run_all(yard, &caller.join(sources)),
         Corpus::Random { kinds, count, seed } => random::run_all(yard, count, seed, &kinds),
+        Corpus::Engines(options) => engines::run_all(yard, &options),
         Corpus::Values {
             targets,
             count,
