@@ -80,10 +80,9 @@ pub fn generate(
         choices: owned.choices,
         context_type: program.context_type(),
     };
-    let states = automaton
-        .states
-        .indices()
-        .filter(|&state| reachable[state.index()] && !writer.ends_at_once(state));
+    let states = automaton.states.indices().filter(|&state| {
+        reachable[state.index()] && !writer.ends_at_once(state) && !writer.stops_at_once(state)
+    });
     Vec::from_iter(states)
         .into_iter()
         .map(|state| Some(indented(&writer.state(state, recursive[state.index()])?)))
@@ -419,6 +418,13 @@ impl Writer<'_> {
         is_bare && is_single && !self.logs[state.index()]
     }
 
+    /// Whether only the end of the input can follow, which the table-driven parser reads. The state
+    /// then needs no function either.
+    fn stops_at_once(&self, state: StateId) -> bool {
+        let is_initial = state.index() < self.program.cfg.entries.len();
+        !is_initial && self.returned(state).is_empty()
+    }
+
     /// The call of the state after `symbol`, whose value is in `yard_value`.
     fn transition(&mut self, state: StateId, symbol: Symbol) -> String {
         let target = self.automaton.states[state]
@@ -453,6 +459,9 @@ impl Writer<'_> {
             target.raw()
         ));
         spill.push(Self::stop(state));
+        if self.stops_at_once(target) {
+            return spill.join("\n");
+        }
         arms.push(block(&format!("Yard{}::Stop(_) =>", target.raw()), &spill));
         let context = if self.context_type.is_some() {
             ", yard_context"

@@ -1,6 +1,7 @@
 //! Inherited attributes, predicates and failing actions in generated Rust parsers.
 
 use crate::rust::check;
+use crate::support::*;
 
 const NUMBERS: &str =
     "%language rust ; %token N /[0-9]+/ -> i64 { text.parse().unwrap() } ; %token NAME /[a-z]+/ ; %skip / +/ ;";
@@ -179,5 +180,191 @@ fn long_lists_with_attributes_need_no_stack_and_deep_nesting_is_an_error() {
         assert_eq!(g::NestedParser::new().parse(&nested(100_000), 0).unwrap_err().kind, g::yard::ErrorKind::TooDeep);
         let roomy = move || g::NestedParser::new().stack_limit(400 << 20).parse(&nested(100_000), 0);
         assert_eq!(std::thread::Builder::new().stack_size(512 << 20).spawn(roomy).unwrap().join().unwrap(), Ok(100_000));"#,
+    );
+}
+
+/// Ten times as many operands as a parser could count one derivation at a time.
+const OPERANDS: usize = 200;
+
+/// The sums of `OPERANDS` ones have the Catalan number C(199) of derivations.
+const CATALAN: &str = "129013158064429114001222907669676675134349530552728882499810851598901419013348319045534580850847735528275750122188940";
+
+/// Builds `body` with optimisation, since its forests have a million packed nodes.
+fn check_optimised(grammar: &str, body: &str) {
+    let folder = Folder::with(grammar);
+    folder.yard("-o g.rs g.yrd").success();
+    folder.write(
+        "main.rs",
+        format!("mod g; fn main() {{ let sum = \"1+\".repeat({OPERANDS} - 1) + \"1\"; {body} }}"),
+    );
+    folder
+        .rustc("--edition 2021 -A warnings -Copt-level=1 -o program main.rs")
+        .success();
+    folder.program("").success();
+}
+
+#[test]
+fn predicates_filter_the_shared_forest_in_polynomial_time() {
+    let rules = r#"
+        +token -> () : token "+" token {} | n=N =>{ n != 0 }=> {} | n=N =>{ n == 2 }=> {} ;
+        +width[most: usize] -> () : width[most] =>{ yard_span.len() <= most }=> "+" width[most] {} | N {} ;
+        +depth[left: u32] -> () : depth[left.saturating_sub(1)] =>{ left > 0 }=> "+" depth[left - 1] {} | N {} ;
+        +value[most: i64] -> i64 : a=value[most] =>{ a <= most }=> "+" b=value[most] { a + b } | N ;"#;
+    check_optimised(
+        &format!("{NUMBERS}{rules}"),
+        &format!(
+            r#"use g::yard::ErrorKind::Predicate;
+            let forest = g::TokenParser::new().forest(&sum).unwrap();
+            assert_eq!(forest.count().to_string(), "{CATALAN}");
+            assert_eq!(forest.trees().take(100).count(), 100);
+            assert_eq!(forest.ambiguities().len(), 198 * 199 / 2);
+            assert_eq!(g::TokenParser::new().parse(&(sum.clone() + "+0")).unwrap_err().kind, Predicate);
+            let two = g::TokenParser::new().forest("1+2").unwrap();
+            assert_eq!((two.count().to_u64(), two.ambiguities()[0].span.clone()), (Some(2), 2..3));
+
+            // With at most two operands on the left, the counts are the Fibonacci numbers.
+            let fibonacci = "280571172992510140037611932413038677189525";
+            assert_eq!(g::WidthParser::new().forest(&sum, 3).unwrap().count().to_string(), fibonacci);
+            assert_eq!(g::ValueParser::new().forest(&sum, 2).unwrap().count().to_string(), fibonacci);
+            assert_eq!(g::ValueParser::new().parse(&sum, 1), Ok(200));
+            assert!(g::ValueParser::new().forest(&sum, 1).unwrap().ambiguities().is_empty());
+            assert_eq!(g::ValueParser::new().parse(&sum, 0).unwrap_err().kind, Predicate);
+
+            // Only the balanced tree holds 128 operands in seven levels.
+            assert_eq!(g::DepthParser::new().forest(&sum[..255], 7).unwrap().count().to_u64(), Some(1));
+            assert_eq!(g::DepthParser::new().parse(&sum[..257], 7).unwrap_err().kind, Predicate);"#
+        ),
+    );
+}
+
+#[test]
+fn so_they_do_in_an_ambiguous_list_and_a_long_list_needs_no_stack() {
+    let rules = r#"
+        +rows[most: usize] -> usize : all=( row=N+ =>{ row.len() <= most && row[0] > 0 }=> )* { all.len() } ;
+        +left -> () : left word {} | {} ;
+        word -> () : n=N =>{ n > 1 }=> {} | n=N =>{ n < 3 }=> {} ;"#;
+    check(
+        &format!("{NUMBERS}{rules}"),
+        r#"let ones = "1 ".repeat(90);
+        assert_eq!(g::RowsParser::new().parse(&ones, 2), Ok(45));
+        assert_eq!(g::RowsParser::new().forest(&ones, 2).unwrap().count().to_u64(), Some(4660046610375530309));
+        assert!(g::RowsParser::new().parse(&(ones + "0 0"), 2).is_err());
+        let long = "2 ".to_owned() + &"1 ".repeat(30_000);
+        assert_eq!(g::LeftParser::new().forest(&long).unwrap().count().to_u64(), Some(2));"#,
+    );
+}
+
+#[test]
+fn trees_stay_lazy_where_predicates_read_too_many_values() {
+    let rules = r#"e -> String : a=e =>{ !a.is_empty() }=> "+" b=e { format!("({a}{b})") } | N { "n".to_owned() } ;"#;
+    check(
+        &format!("{NUMBERS}{rules}"),
+        r#"let sum = "1+".repeat(30) + "1";
+        let forest = g::EParser::new().forest(&sum).unwrap();
+        let trees: std::collections::BTreeSet<String> = forest.trees().take(5).map(|tree| format!("{tree:?}")).collect();
+        assert_eq!((trees.len(), forest.ambiguities().len()), (5, 29 * 30 / 2));
+        assert_eq!(g::EParser::new().forest(&sum[..19]).unwrap().count().to_u64(), Some(4862));"#,
+    );
+}
+
+const SIZES: &str = r#"
+    size[types: &mut Vec<i64>] -> char
+      : n=N =>{ n < 10 || types.contains(&n) }=> ";" %as Small { 's' }
+      | n=N =>{ n < 1000 }=> ";" %as Large { 'l' }
+      EXTRA ;
+    all[types: &mut Vec<i64>] -> Vec<char> : size[types]* ;
+    %start all ;"#;
+
+const LABELS: &str = r#"let recovered = |text| {
+        let recovered = g::AllParser::new().recover(text, &mut Vec::new());
+        let tree = recovered.tree.unwrap();
+        let labels: Vec<&str> = tree.root().children().map(|size| size.label().unwrap()).collect();
+        (labels.join(" "), recovered.value.map(String::from_iter), recovered.errors.len())
+    };"#;
+
+#[test]
+fn predicates_choose_the_tree_of_a_repaired_input() {
+    check(
+        &format!(
+            "{NUMBERS}{}",
+            SIZES.replace("EXTRA", r#"| "(" n=N =>{ n > 0 }=> ")" %as Other { 'o' }"#)
+        ),
+        &format!(
+            r#"{LABELS}
+            assert_eq!(recovered("1; 500;"), ("Small Large".into(), Some("sl".into()), 0));
+            assert_eq!(recovered("500; 1"), ("Large Small".into(), Some("ls".into()), 1));
+            assert_eq!(recovered("500; (); 500;"), ("Large Other Large".into(), None, 1));
+            assert_eq!(recovered("500; 5000; 500;"), ("Large Small Large".into(), None, 1));"#
+        ),
+    );
+    check(
+        &format!(
+            "{NUMBERS}{}",
+            SIZES.replace("EXTRA", r#"| "(" n=N ")" %as Other { types.push(n); 'o' }"#)
+        ),
+        &format!(
+            r#"{LABELS}
+            assert_eq!(recovered("500; (500) 500"), ("Large Other Small".into(), Some("los".into()), 1));
+            assert_eq!(recovered("500; (500) 500; ()"), ("Large Other Small Other".into(), None, 1));"#
+        ),
+    );
+}
+
+#[test]
+fn antlr_s_choice_takes_its_first_derivation_that_the_predicates_allow() {
+    let rules = r#"%conflicts antlr ;
+        +lazy -> usize : first=( n=N =>{ n > 0 }=> )*%lazy rest=tail { first.len() } ;
+        tail -> () : n=N =>{ n > 5 }=> N* {} ;
+        +e[most: i64] -> i64 : a=e[most] "*" b=e[most] { a * b } | "-" a=e[most] { -a } | a=e[most] "+" b=e[most] { a + b }
+          | n=N =>{ n <= most }=> | N { most } ;"#;
+    check(
+        &format!("{NUMBERS}{rules}"),
+        r#"assert_eq!(g::LazyParser::new().parse("1 2 7 3 8 9"), Ok(2));
+        assert!(g::LazyParser::new().parse("1 0 7").is_err());
+        assert_eq!(g::EParser::new().parse("2 + 30 * -4 * 2 + 1", 9), Ok(-69));
+        assert_eq!(g::EParser::new().forest("1 + 2 * 30", 9).unwrap().count().to_u64(), Some(1));"#,
+    );
+}
+
+#[test]
+fn a_failing_action_ends_a_parse_but_not_a_count() {
+    let rules = r#"%error () ;
+        s -> i64 : v=e =>{ v > 0 }=> ; e -> i64 : a=e "/" b=e { a.checked_div(b).ok_or(())? } | N ;"#;
+    check(
+        &format!("{NUMBERS}{rules}"),
+        r#"assert_eq!(g::parse("8/1/2"), Ok(4));
+        assert_eq!(g::SParser::new().forest("8/1/2").unwrap().count().to_u64(), Some(2));
+        assert_eq!(g::parse("1/1/2").unwrap_err().kind, g::yard::ErrorKind::Action(()));
+        assert!(g::SParser::new().tree("1/0").is_err());"#,
+    );
+}
+
+#[test]
+fn a_rejected_alternative_does_not_change_antlr_s_choice_among_the_others() {
+    // The predicates make the search copy nodes, by their attributes and by their values.
+    let operators = r#"a=e[k] =>{ a < 99 }=> "*" b=e[k + 1] { a * b % 7 } | "-" b=e[0] { b } | a=e[k] "!" { a + 1 }
+        | a=e[k] b=e[k] =>{ b < 99 }=> { a + 2 * b } | e[k] "-" b=e[k] { b } | "-" e[k] "!" e[1]? { 3 }"#;
+    let rule = |name: &str, first: &str| {
+        let rule = format!("e[k: u8] -> u8 : {operators} | {first} \"n\" {{ 1 }} ;");
+        format!("+{}", rule.replace("e[", &format!("{name}[")))
+    };
+    let rejected = r#""n" =>{ k > 99 }=> { 0 } |"#;
+    check(
+        &format!(
+            "%language rust ; %conflicts antlr ; {} {}",
+            rule("one", ""),
+            rule("two", rejected)
+        ),
+        r#"let mut inputs = vec![String::new()];
+        let mut accepted = 0;
+        for _ in 0..7 {
+            inputs = inputs.iter().flat_map(|input| ["n", "*", "-", "!"].map(|next| format!("{input}{next}"))).collect();
+            for input in &inputs {
+                let one = g::OneParser::new().tree(input, 0).ok().map(|tree| format!("{tree:?}").replace("one", "two"));
+                assert_eq!(one, g::TwoParser::new().tree(input, 0).ok().map(|tree| format!("{tree:?}")), "{input}");
+                accepted += usize::from(one.is_some());
+            }
+        }
+        assert!(accepted > 1000);"#,
     );
 }

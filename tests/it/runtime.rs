@@ -22,7 +22,7 @@ const CHECK_SUMS: &str = r#"
     assert_eq!((recovered.errors.len(), recovered.repairs.len()), (1, 1));"#;
 
 /// Compiles `yard-runtime` into the folder, and gives the arguments with which rustc finds it.
-fn compile_runtime(folder: &Folder, features: &str) -> &'static str {
+pub fn compile_runtime(folder: &Folder, features: &str) -> &'static str {
     let mut arguments = vec![project("src/runtime/lib.rs").display().to_string()];
     let options = "--edition=2021 --crate-type=lib --crate-name=yard_runtime -Ccodegen-units=1";
     arguments.extend(options.split(' ').map(str::to_owned));

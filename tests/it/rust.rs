@@ -227,8 +227,16 @@ fn header_that_takes_every_name() -> String {
     let items = kinds
         .iter()
         .flat_map(|(item, names)| names.split(' ').map(|name| item.replace('@', name)));
+    // A method that takes `self` comes before every method that takes a reference.
+    let methods = "clone push pop map unwrap min get reverse into_iter as_mut as_ref take open child span \
+        kind start advance spill shift reduce search request choose token fetch defer key merge rule";
+    let methods: String = methods
+        .split(' ')
+        .map(|name| format!("fn {name}(self) {{}} "))
+        .collect();
     format!(
-        "{{ #![allow(warnings)]\n{} enum Answer {{ Some, None, Ok, Err }} use Answer::*;
+        "{{ #![allow(warnings)]\n trait Everything: ::std::marker::Sized {{ {methods} }} impl<X> Everything for X {{}}
+        {} enum Answer {{ Some, None, Ok, Err }} use Answer::*;
         fn parse(digits: &::std::primitive::str) -> i64 {{ digits.parse().unwrap() }} }}
         %token N /[0-9]/ -> i64 {{ parse(text) }} ; %token W /w/ ;",
         items.collect::<String>()

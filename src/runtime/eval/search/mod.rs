@@ -14,12 +14,14 @@
 //! A search stops at the class that was asked for and can be resumed, unless it is exhaustive. So a
 //! parse tests no more derivations than it takes to find the first.
 
-use crate::disambiguate::{Expansion, Step, Tape};
+mod state;
+
+use self::state::{Awaited, Class, Progress, Search};
 use crate::eval::keys::{Key, Keys};
 use crate::eval::walk::ProductionInfo;
+use crate::forest::copy_preferred;
 use crate::forest::count::saturating_counts;
 use crate::forest::sppf::{PackedNode, Sppf, PARTIAL};
-use crate::forest::{add_steps, copy_preferred};
 use crate::prelude::*;
 use crate::tables::{Tables, NONE};
 
@@ -66,55 +68,6 @@ pub struct Mode {
     pub is_tolerant: bool,
     /// The number of searches and classes for one node at which the filter gives up.
     pub bound: Option<u32>,
-}
-
-/// What a search waits for.
-#[derive(Clone, Copy, Default, PartialEq)]
-enum Awaited {
-    #[default]
-    Nothing,
-    FirstChild,
-    Divisions,
-    Allowed,
-}
-
-struct Class {
-    node: u32,
-    last_packed: u32,
-}
-
-/// The state of a search between two attempts.
-#[derive(Default)]
-struct Progress {
-    awaited: Awaited,
-    /// The packed nodes that are left to try at the node and at each of its partial nodes, with the
-    /// current ones last.
-    options: Vec<Vec<PackedNode>>,
-    /// For a list that is taken whole: the list without the divisions into items that fail, and the
-    /// current one of the others.
-    pruned: Option<u32>,
-    tape: Option<Tape>,
-    has_tried_preferred: bool,
-    production: u32,
-    /// The children of the current packed node, each with the class to try.
-    children: Vec<(u32, usize)>,
-    /// How many of the children any attempt at this packed node has looked at.
-    reached: usize,
-    /// How many children have kept their classes since the last success.
-    fruitful: usize,
-    taken: Vec<Answer>,
-    is_accepted: bool,
-    class_by_key: Map<Key, usize>,
-}
-
-struct Search {
-    request: Request,
-    attributes: Key,
-    /// In a cyclic grammar, the rules of this node and of its ancestors with the same span.
-    banned: Vec<u32>,
-    classes: Vec<Class>,
-    /// It is `None` once everything has been tried.
-    progress: Option<Box<Progress>>,
 }
 
 /// All searches since the last [`Searches::restart`].
@@ -176,7 +129,15 @@ impl Searches {
     /// Forgets all answers, since actions may have changed what the predicates read.
     pub fn restart(&mut self, mode: Mode) {
         self.mode = mode;
-        self.memo = Memo::default();
+        let mut old = core::mem::take(&mut self.memo);
+        // Most searches are small, and allocation would be much of their cost.
+        if old.searches.len() < 16 {
+            old.searches.clear();
+            old.by_question.clear();
+            old.open.clear();
+            (self.memo.searches, self.memo.by_question, self.memo.open) =
+                (old.searches, old.by_question, old.open);
+        }
     }
 
     pub fn is_overrun(&self) -> bool {
@@ -588,106 +549,5 @@ impl Searches {
             class.last_packed = last_packed;
         }
         class.node
-    }
-}
-
-impl Search {
-    /// Moves to the next packed node, and says whether there is one. `None` means that the search
-    /// must first be told the list's [divisions](Goal::Divisions).
-    fn next_packed(
-        &mut self,
-        tables: &Tables,
-        graph: &mut Sppf,
-        runs_to_end: bool,
-    ) -> Option<bool> {
-        let progress = self.progress.as_mut()?;
-        let node = self.request.node;
-        let is_list = || {
-            graph
-                .ways(node)
-                .any(|packed| tables.continues(packed.production))
-        };
-        let is_fresh = progress.options.is_empty();
-        // The order of preference takes an ambiguous list from the front. Only a search that stops
-        // early has to follow that.
-        if is_fresh && !runs_to_end && graph.only_packed(node).is_none() && is_list() {
-            return self.next_division(tables, graph);
-        }
-        let expansion = Expansion {
-            tables,
-            forest: graph,
-            node,
-            banned: &self.banned,
-        };
-        let options = &mut progress.options;
-        // The attempts so far depended only on the children that they reached.
-        options.truncate(progress.reached.max(1));
-        while options
-            .last_mut()
-            .is_some_and(|last| last.pop().is_some() && last.is_empty())
-        {
-            options.pop();
-        }
-        let mut next = match options.last().and_then(|last| last.last()) {
-            Some(packed) => packed.rest,
-            None if is_fresh => node,
-            None => return Some(false),
-        };
-        while options.is_empty() || next != NONE && graph.node(next).symbol == PARTIAL {
-            let mut packed = expansion.options(next);
-            packed.reverse();
-            next = packed[packed.len() - 1].rest;
-            options.push(packed);
-        }
-        let current = options.iter().map(|packed| packed[packed.len() - 1]);
-        let children = current.map(|packed| packed.first).chain([next]);
-        let children: Vec<u32> = children.filter(|&child| child != NONE).collect();
-        let production = options[0][options[0].len() - 1].production;
-        progress.begin(production, &children);
-        Some(true)
-    }
-
-    /// Moves to the next division of a list into items. It comes from the pruned list, and so holds.
-    /// A search for one derivation first tries the preferred division, which usually spares the
-    /// pruning.
-    fn next_division(&mut self, tables: &Tables, graph: &mut Sppf) -> Option<bool> {
-        let progress = self.progress.as_mut()?;
-        let wants_one = !matches!(self.request.goal, Goal::Values | Goal::Each);
-        let is_trial = wants_one && !core::mem::replace(&mut progress.has_tried_preferred, true);
-        let node = if is_trial {
-            self.request.node
-        } else {
-            progress.pruned?
-        };
-        if progress.tape.as_mut().is_some_and(|tape| !tape.advance()) {
-            return Some(false);
-        }
-        let mut steps = Vec::new();
-        let mut tape = progress.tape.take().unwrap_or_default();
-        Expansion {
-            tables,
-            forest: graph,
-            node,
-            banned: &self.banned,
-        }
-        .steps(&mut tape, &mut steps);
-        progress.tape = Some(tape).filter(|_| !is_trial);
-        let Some(Step::Reduce(production)) = steps.pop() else {
-            return Some(false);
-        };
-        let children = add_steps(tables, graph, graph.node(node).start, steps);
-        progress.begin(production, &children);
-        Some(true)
-    }
-}
-
-impl Progress {
-    fn begin(&mut self, production: u32, children: &[u32]) {
-        self.production = production;
-        self.children.clear();
-        self.children
-            .extend(children.iter().map(|&child| (child, 0)));
-        self.reached = 0;
-        self.fruitful = 0;
     }
 }
