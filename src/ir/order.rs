@@ -48,12 +48,21 @@ pub fn orders(cfg: &Cfg) -> IndexVec<ProductionId, Order> {
     let mut orders: IndexVec<ProductionId, Order> = cfg.productions.indices().map(order).collect();
     for own in &cfg.productions_of {
         let has_loop = own.iter().any(|&id| orders[id].level > 0);
-        let has_operand = own.iter().any(|&id| orders[id].operand > 0);
+        // Declared precedence acts in the tables, and then the operators' order sets no limit.
+        let has_precedence = |id: ProductionId| {
+            let token = cfg.productions[id].precedence;
+            token.is_some_and(|token| cfg.vocabulary.terminals[token].precedence.is_some())
+        };
+        let is_declared = own
+            .iter()
+            .any(|&id| orders[id].operand > 0 && has_precedence(id));
+        let has_operand = !is_declared && own.iter().any(|&id| orders[id].operand > 0);
         for &id in own {
             let order = &mut orders[id];
-            if !has_loop {
+            if !has_loop || is_declared {
                 order.operand = 0;
-            } else if !has_operand && order.level > 0 {
+            }
+            if !has_operand && order.level > 0 {
                 order.level = UNLEVELLED;
             }
         }

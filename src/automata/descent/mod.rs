@@ -24,7 +24,7 @@ pub use sets::Tokens;
 
 use crate::automata::lr::automaton::{Item, StateId};
 use crate::automata::lr::conflicts::ResolvedAutomaton;
-use crate::grammar::RuleId;
+use crate::grammar::{Guard, RuleId};
 use crate::graph;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use crate::ir::plan::{LeftRecursion, Plan};
@@ -152,7 +152,11 @@ impl<'a> Predictor<'a> {
     pub fn can_descend(&self) -> bool {
         // The kind of the next token alone must tell the parser's action.
         let cfg = self.cfg;
-        cfg.guards.is_empty() && cfg.orders.is_empty() && cfg.grammar.first_token_choice().is_none()
+        let has_marks = cfg
+            .guards
+            .iter()
+            .any(|guard| matches!(guard.1, Guard::Mark(_)));
+        !has_marks && cfg.orders.is_empty() && cfg.grammar.first_token_choice().is_none()
     }
 
     pub fn may_split(&self, rule: RuleId) -> bool {
@@ -193,6 +197,10 @@ impl<'a> Predictor<'a> {
 
     /// `None` for a rule that is always deferred.
     pub fn of(&mut self, rule: RuleId) -> Option<Prediction> {
+        // Only the parser's tables can test a guard.
+        if self.cfg.guards.iter().any(|guard| guard.0 == rule) {
+            return None;
+        }
         let mut firsts = Vec::new();
         let mut iterations = Vec::new();
         for &id in &self.cfg.productions_of[rule] {
