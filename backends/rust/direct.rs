@@ -46,7 +46,11 @@ pub fn generate(
     functions: &mut Functions,
 ) -> Option<Vec<String>> {
     let is_bottom_up = &program.strategy.context.is_bottom_up;
-    if !owned.splits.is_empty() || !program.strategy.is_small || !is_bottom_up.contains(&true) {
+    if !owned.splits.is_empty()
+        || !owned.marks.is_empty()
+        || !program.strategy.is_small
+        || !is_bottom_up.contains(&true)
+    {
         return None;
     }
     let successors: Vec<Vec<usize>> = automaton

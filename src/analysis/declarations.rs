@@ -135,16 +135,6 @@ fn check_declarable(grammar: &Grammar, vocabulary: &Vocabulary, errors: &mut Vec
             "list the token of names, and what they can become: `%declarable NAME TYPE_NAME ;`",
         ));
     }
-    if let Some(((_, place), choice)) = declarable.first().zip(grammar.first_token_choice()) {
-        let error =
-            Diagnostic::error("a grammar that declares names cannot choose tokens by context");
-        errors.push(
-            error
-                .at(choice)
-                .label(*place, "a name's token is settled by its declaration")
-                .help("tell the tokens apart by guards or modes"),
-        );
-    }
 }
 
 /// The tokens that guards and the lexer's declarations name must be known from elsewhere.

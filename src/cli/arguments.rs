@@ -329,6 +329,9 @@ pub enum Shown {
 pub enum Engine {
     /// The parser that `-gen rust` runs on
     Glr,
+    /// The same parser with no fast path, for tests
+    #[value(hide = true)]
+    General,
     /// The reference engine, which works on the rules as written and ignores precedence
     Reference,
 }

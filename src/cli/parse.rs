@@ -15,27 +15,27 @@ use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::Terminal;
 use crate::interpret::unrun::{conjunction, Question, Unrun};
-use crate::interpret::{declared_in, expanded_tree, undeclared_name};
+use crate::interpret::{expanded_tree, undeclared_name};
 use crate::reference::ReferenceEngine;
 use crate::source::decode::{lines_with_ends, CTRL_Z};
 use crate::usage::UsageFinder;
 use crate::{Assumption, Grammar, ParseError, Tree};
 use std::io::{self, BufWriter, Write};
-use yard_runtime::declared::declared;
 use yard_runtime::error::{locate, wording, ErrorKind};
 use yard_runtime::forest::ParseForest;
 use yard_runtime::input::words::{Dictionary, Words};
-use yard_runtime::input::{Buffered, Lexeme, TokenInput};
+use yard_runtime::input::{Lexeme, TokenInput};
 use yard_runtime::lexer::{Lexer, Notes};
 use yard_runtime::lr::recognize;
 use yard_runtime::recovery::repairer::repair;
 use yard_runtime::recovery::Repair;
-use yard_runtime::tables::Tables;
+use yard_runtime::tables::{Tables, END};
 use yard_runtime::tree::parse_tree;
 
 enum Machine {
     Glr(Box<OwnedTables>, Option<Box<Compiled>>),
-    Reference(Box<ReferenceEngine>),
+    /// For a grammar with syntax macros, it has them and the tables for which they are compiled.
+    Reference(Box<ReferenceEngine>, Option<Box<(OwnedTables, Compiled)>>),
 }
 
 /// As much of an accepted input as was needed.
@@ -86,42 +86,16 @@ pub fn run(
     if options.tokens {
         unrun.forget_lexer();
     }
-    if options.engine == Engine::Reference {
-        let untraced = assumptions::untraced(grammar, !options.tokens, "the reference engine")?;
-        console.report(untraced.as_slice(), &grammar.sources);
-    }
-    if options.engine == Engine::Reference && grammar.model.disambiguation.narrows_rules() {
-        let warning = Diagnostic::warning(
-            "the reference engine gives all derivations, also those that precedence rules out",
-        );
-        console.report(&[warning], &grammar.sources);
-    }
-    if let Some(guard) = grammar
-        .model
-        .first_guard()
-        .filter(|_| options.engine == Engine::Reference)
-    {
-        let warning =
-            Diagnostic::warning("the reference engine takes every guard in a rule to hold");
-        console.report(&[warning.at(guard)], &grammar.sources);
-    }
-    if let Some(choice) = grammar
-        .model
-        .first_token_choice()
-        .filter(|_| options.engine == Engine::Reference)
-    {
-        let warning = Diagnostic::warning("the reference engine always takes the longest match");
-        console.report(&[warning.at(choice)], &grammar.sources);
-    }
-    let declarable = grammar.model.lexing.declarable.first();
-    if let Some((_, place)) = declarable.filter(|_| options.engine == Engine::Reference) {
-        let warning = Diagnostic::warning("the reference engine declares no names");
-        console.report(&[warning.at(*place)], &grammar.sources);
+    if let Machine::Reference(engine, _) = &machine {
+        let caveat = Vec::from_iter(engine.caveat().cloned());
+        grammar.unless_inexact(&caveat)?;
+        console.report(&caveat, &grammar.sources);
     }
     let words = crate::automata::lexer::dictionary(&vocabulary);
     let tables = match &machine {
         Machine::Glr(tables, _) => tables.borrowed(),
-        Machine::Reference(engine) => engine.tables(),
+        Machine::Reference(_, Some(macros)) => macros.0.borrowed(),
+        Machine::Reference(engine, None) => engine.tables(),
     };
     let dictionary = Dictionary::new(
         &words
@@ -170,16 +144,11 @@ pub fn run(
                 map: map.as_ref(),
             };
             notes.take();
-            let lexer = || match options.engine {
-                Engine::Glr => Lexer::new(dfa.borrowed(), part).noting(&notes),
-                Engine::Reference => Lexer::new(dfa.borrowed(), part),
-            };
+            let lexer = || Lexer::new(dfa.borrowed(), part).noting(&notes);
             let answer = if options.tokens {
                 run.parse(|| Words::new(&dictionary, part), &input)?
-            } else if tables.declarable.is_empty() {
-                run.parse(lexer, &input)?
             } else {
-                run.parse(|| declared(&tables, lexer(), Some(part), 0), &input)?
+                run.parse(lexer, &input)?
             };
             all_accepted &=
                 answer.errors.is_empty() && (answer.assumptions.is_empty() || unrun.approximate);
@@ -224,8 +193,11 @@ fn machine(
     grammar: &Grammar,
     engine: Engine,
 ) -> Result<(Machine, Vocabulary, OwnedDfa, Unrun), crate::Error> {
-    if engine == Engine::Glr {
-        return grammar.parser().map(|parser| {
+    if engine != Engine::Reference {
+        return grammar.parser().map(|mut parser| {
+            if engine == Engine::General {
+                parser.tables.leave_all_to_general_parser();
+            }
             (
                 Machine::Glr(Box::new(parser.tables), parser.macros.map(Box::new)),
                 parser.vocabulary,
@@ -234,15 +206,43 @@ fn machine(
             )
         });
     }
-    let vocabulary = Vocabulary::of(&grammar.model);
-    let dfa = Lexicon::new(&grammar.model, &vocabulary)
+    let model = &grammar.model;
+    if model.expansions().next().is_some() {
+        let parser = grammar.parser()?;
+        let engine = grammar.located(ReferenceEngine::for_parser_tables(model))?;
+        let macros = parser
+            .macros
+            .map(|macros| Box::new((parser.tables, macros)));
+        let machine = Machine::Reference(Box::new(engine), macros);
+        return Ok((machine, parser.vocabulary, parser.dfa, parser.unrun));
+    }
+    let vocabulary = Vocabulary::of(model);
+    let dfa = Lexicon::new(model, &vocabulary)
         .and_then(|lexicon| OwnedDfa::new(&lexicon, vocabulary.terminals.len()));
+    let dfa = grammar.located(dfa)?;
+    let engine = ReferenceEngine::new(model);
+    let mut unrun = Unrun::of_alternatives(
+        model,
+        engine.alternatives_with_code(),
+        dfa.rules.unrun.clone(),
+    );
+    unrun.approximate = grammar.approximate;
+    unrun.locate(&grammar.sources);
     Ok((
-        Machine::Reference(Box::new(ReferenceEngine::new(&grammar.model))),
+        Machine::Reference(Box::new(engine), None),
         vocabulary,
-        grammar.located(dfa)?,
-        Unrun::default(),
+        dfa,
+        unrun,
     ))
+}
+
+impl Machine {
+    fn macros(&self) -> Option<&Compiled> {
+        match self {
+            Machine::Glr(_, macros) => macros.as_deref(),
+            Machine::Reference(_, macros) => macros.as_ref().map(|macros| &macros.1),
+        }
+    }
 }
 
 impl<'a> Run<'a> {
@@ -255,18 +255,13 @@ impl<'a> Run<'a> {
         if !self.options.recover {
             return self.show(tokens, input, Vec::new());
         }
-        let repaired = repair(self.tables, tokens(), 0);
-        self.repairs = repaired.repairs;
-        let Some(tokens) = repaired.tokens else {
-            return self.reject(input, repaired.errors);
-        };
-        let copy = || {
-            Buffered::new(
-                tokens.iter().map(Lexeme::plain).collect(),
-                repaired.text.clone(),
-            )
-        };
-        self.show(copy, input, repaired.errors)
+        let mut repaired = repair(self.tables, tokens(), 0);
+        self.repairs = std::mem::take(&mut repaired.repairs);
+        let errors = std::mem::take(&mut repaired.errors);
+        match repaired.plain_input() {
+            Some(sentence) => self.show(|| sentence.clone(), input, errors),
+            None => self.reject(input, errors),
+        }
     }
 
     /// Parses as cheaply as the output allows.
@@ -278,7 +273,7 @@ impl<'a> Run<'a> {
         let format = self.options.format;
         let wants_tree = matches!(format, Shown::Tree | Shown::Sexp);
         let needs_forest = match self.machine {
-            Machine::Reference(engine) => {
+            Machine::Reference(engine, _) => {
                 return engine.parse(tables, tokens()).map(Derived::Forest)
             }
             _ if !wants_tree && format != Shown::Verdict => true,
@@ -330,12 +325,10 @@ impl<'a> Run<'a> {
             let assumptions = self
                 .unrun
                 .assumptions(question, &self.notes.borrow(), checked)?;
-            let expanded = match (self.machine, parsed, format) {
-                (
-                    Machine::Glr(_, Some(macros)),
-                    Some(parsed),
-                    Shown::Tree | Shown::Sexp | Shown::Json,
-                ) => Some(expanded_tree(macros, parsed, input.text)?),
+            let expanded = match (self.machine.macros(), parsed, format) {
+                (Some(macros), Some(parsed), Shown::Tree | Shown::Sexp | Shown::Json) => {
+                    Some(expanded_tree(macros, parsed, input.text)?)
+                }
                 _ => None,
             };
             Ok((derived, assumptions, expanded))
@@ -445,16 +438,18 @@ fn want_of_declaration(
     error: &ParseError,
 ) -> Option<String> {
     tables.declarable.first()?;
-    let mut source = declared_in(tables, dfa, text);
-    let mut before = None;
-    loop {
-        let token = source.next();
-        let found = (token.kind, &text[token.start..token.end]);
-        if token.start >= error.span.start {
-            return undeclared_name(tables, before, found, wording(error)?.expected());
-        }
-        before = Some(found);
-    }
+    let lexer = Lexer::new(dfa.borrowed(), text);
+    let (tokens, _) = yard_runtime::engine::Engine::new(tables, 0).tokens(lexer);
+    let (earlier, later) =
+        tokens.split_at(tokens.partition_point(|token| token.start < error.span.start));
+    let described = |token: &Lexeme<()>| (token.kind, &text[token.start..token.end]);
+    let found = later.first().map_or((END, ""), described);
+    undeclared_name(
+        tables,
+        earlier.last().map(described),
+        found,
+        wording(error)?.expected(),
+    )
 }
 
 fn repair_note(repair: &Repair, error: &ParseError) -> String {

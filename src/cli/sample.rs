@@ -4,14 +4,14 @@ use super::arguments::Sample;
 use super::console::Console;
 use super::Failure;
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::interpret::declared_in;
 use crate::interpret::unrun::first_code;
 use crate::ir::cfg::ProductionId;
 use crate::sample::{words, Demands, Gaps, Reference, Sampler, Sentence, Speller};
 use crate::Grammar;
 use std::io::{BufWriter, Write};
+use yard_runtime::engine::Engine;
 use yard_runtime::error::ErrorKind;
-use yard_runtime::input::TokenInput;
+use yard_runtime::lexer::Lexer;
 
 /// How many sentences in a row may have no near miss before the grammar is taken to accept
 /// everything.
@@ -33,9 +33,16 @@ pub fn run(grammar: &Grammar, options: &Sample, console: &Console) -> Result<(),
     // its tokens can make it another input than the tokens alone are.
     let mut spell = |tokens: &Sentence, gaps: &Gaps, is_sentence: bool| match &mut speller {
         Some(speller) => speller.text_with_gaps(tokens, gaps).filter(|text| {
-            let mut declared = declared_in(&tables, speller.dfa(), text);
+            let parsed = || {
+                Engine::new(&tables, 0)
+                    .tokens(Lexer::new(speller.dfa().borrowed(), text))
+                    .0
+            };
             let has_kinds = tables.declarable.is_empty()
-                || tokens.iter().all(|id| id.raw() == declared.next().kind);
+                || tokens
+                    .iter()
+                    .map(|id| id.raw())
+                    .eq(parsed().iter().map(|token| token.kind));
             has_kinds
                 && match parser.parse(text) {
                     Ok(_) => is_sentence,

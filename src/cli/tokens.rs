@@ -7,16 +7,14 @@ use super::input::{self, message, one_file};
 use super::output::Stdout;
 use super::Failure;
 use crate::diagnostic::Diagnostic;
-use crate::interpret::declared_in;
 use crate::interpret::unrun::Question;
 use crate::source::decode::unix_newlines;
 use crate::Grammar;
 use std::io::Write;
-use yard_runtime::input::TokenInput;
+use yard_runtime::engine::Engine;
 use yard_runtime::lexer::{Lexer, Notes};
 use yard_runtime::lines::line_break;
-use yard_runtime::lr::{syntax_error, Parser};
-use yard_runtime::recovery::probe::read_all;
+use yard_runtime::lr::syntax_error;
 
 pub fn run(
     grammar: &Grammar,
@@ -34,13 +32,7 @@ pub fn run(
     let line_break = line_break(&text);
     let notes = Notes::default();
     let lexer = Lexer::new(parser.dfa.borrowed(), &text).noting(&notes);
-    let mut reader = Parser::new(&tables, lexer, 0);
-    let (mut tokens, _) = read_all(&mut reader);
-    if !tables.declarable.is_empty() {
-        let mut declared = declared_in(&tables, &parser.dfa, &text);
-        tokens.fill_with(|| declared.next());
-    }
-    tokens.pop();
+    let (tokens, lexer) = Engine::new(&tables, 0).tokens(lexer);
     let mut out = Stdout::buffered();
     let mut messages = Vec::new();
     let mut line = 1;
@@ -57,7 +49,7 @@ pub fn run(
         at = token.start;
         if token.kind == tables.invalid() {
             messages.push(message(
-                &syntax_error(&tables, &reader.source, token, &[]),
+                &syntax_error(&tables, &lexer, token, &[]),
                 &text,
                 0,
                 false,

@@ -1,75 +1,26 @@
-//! A source of tokens that another thread can cut short.
+//! A scanner that another thread can cut short.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::Arc;
-use yard_runtime::glr::gss::{Frontier, Gss};
-use yard_runtime::input::{Lexeme, TokenInput};
-use yard_runtime::tables::{Tables, END};
-use yard_runtime::tree::text::Text;
+use yard_runtime::lexer::scanner::{Dfa, Scanner};
 
-/// Once `is_stopped` is set, the next token is the end of the input, and the result means nothing.
-pub struct Interruptible<'a, S> {
-    pub source: S,
+/// Once `is_stopped` is set, the rest of the text is one invalid token, and the result of the parse
+/// means nothing.
+pub struct Interruptible<'a> {
+    pub dfa: Dfa<'a>,
     pub is_stopped: &'a AtomicBool,
 }
 
-impl<S> Interruptible<'_, S> {
-    fn unless_stopped(&self, mut token: Lexeme<()>) -> Lexeme<()> {
-        if self.is_stopped.load(Ordering::Relaxed) {
-            token.kind = END;
+impl Scanner for Interruptible<'_> {
+    #[inline(always)]
+    fn dfa(&self) -> Dfa<'_> {
+        self.dfa
+    }
+
+    #[inline(always)]
+    fn run(&self, mode: u32, text: &[u8], at: usize) -> (u32, usize) {
+        match self.is_stopped.load(Ordering::Relaxed) && at < text.len() {
+            true => (self.dfa.invalid, text.len()),
+            false => self.dfa.run(mode, text, at),
         }
-        token
-    }
-}
-
-impl<S: TokenInput<Payload = ()>> TokenInput for Interruptible<'_, S> {
-    type Payload = ();
-
-    const CHOOSES: bool = S::CHOOSES;
-    const IS_LAZY: bool = S::IS_LAZY;
-
-    fn next(&mut self) -> Lexeme<()> {
-        let token = self.source.next();
-        self.unless_stopped(token)
-    }
-
-    fn upcoming(&mut self) -> Lexeme<()> {
-        let token = self.source.upcoming();
-        self.unless_stopped(token)
-    }
-
-    fn candidates(&self, token: &Lexeme<()>) -> Vec<u32> {
-        self.source.candidates(token)
-    }
-
-    fn settle(&mut self, token: &mut Lexeme<()>, kind: u32) {
-        self.source.settle(token, kind);
-    }
-
-    fn look_ahead(
-        &mut self,
-        token: &Lexeme<()>,
-        tables: &Tables,
-        stack: &[u32],
-        gss: &Gss,
-        frontier: Frontier,
-    ) -> u32 {
-        self.source.look_ahead(token, tables, stack, gss, frontier)
-    }
-
-    fn spellings(&mut self, token: &Lexeme<()>) -> Vec<Vec<Lexeme<()>>> {
-        self.source.spellings(token)
-    }
-
-    fn keep_text(&mut self) -> usize {
-        self.source.keep_text()
-    }
-
-    fn take_text(&mut self) -> Option<Arc<Text>> {
-        self.source.take_text()
-    }
-
-    fn complaint(&self, start: usize) -> Option<String> {
-        self.source.complaint(start)
     }
 }

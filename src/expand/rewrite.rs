@@ -6,7 +6,6 @@ use crate::automata::macros::Compiled;
 use rustc_hash::FxHashSet;
 use std::convert::Infallible;
 use std::ops::Range;
-use yard_runtime::declared::declared;
 use yard_runtime::error::{Error, Outcome};
 use yard_runtime::forest::ParseForest;
 use yard_runtime::input::{Lexeme, TokenInput};
@@ -310,16 +309,6 @@ pub struct Use {
     pub written: Range<usize>,
 }
 
-/// The tokens of a text. With no declarations to follow, they are the lexer's.
-fn source<'a>(
-    tables: &'a Tables<'a>,
-    dfa: &'a OwnedDfa,
-    text: &'a str,
-) -> impl TokenInput<Payload = ()> + 'a {
-    let read_ahead = Some(text).filter(|_| !tables.declarable.is_empty());
-    declared(tables, Lexer::new(dfa.borrowed(), text), read_ahead, 0)
-}
-
 /// What is known of an input that is one configuration of a file.
 #[derive(Default)]
 pub struct Surroundings<'a> {
@@ -338,7 +327,7 @@ pub fn rewrite(
     around: &Surroundings,
 ) -> Result<Rewritten, Failure> {
     let syntax = |error: Box<Error>| Failure::Syntax(*error);
-    let parsed = ParseForest::new(surface, source(surface, dfa, input), 0).map_err(syntax)?;
+    let parsed = ParseForest::new(surface, Lexer::new(dfa.borrowed(), input), 0).map_err(syntax)?;
     let all_text = [input, around.text].join("\n");
     let events = events(&compiled.macros.borrowed(), &parsed, &all_text).map_err(syntax)?;
     let core = compiled.core_tables.borrowed();
@@ -379,7 +368,7 @@ pub fn rewrite(
             read: 0,
             reductions: Vec::new(),
         };
-        let is_valid = Parser::new(&core, source(&core, dfa, &rewritten.text), 0)
+        let is_valid = Parser::new(&core, Lexer::new(dfa.borrowed(), &rewritten.text), 0)
             .run(&mut reading)
             .is_ok();
         // Mostly all are there in their order, and a set of them would only cost time.

@@ -14,11 +14,9 @@ use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
 use std::convert::Infallible;
 use unrun::{conjunction, Assumption, Question, Unrun};
-use yard_runtime::declared::{declared, Declared};
 use yard_runtime::error::{finish, worded, Error, ErrorKind, Outcome};
 use yard_runtime::forest::ParseForest;
 use yard_runtime::input::TokenInput;
-use yard_runtime::lexer::scanner::Dfa;
 use yard_runtime::lexer::{Lexer, Notes};
 use yard_runtime::macros::expanded;
 use yard_runtime::tables::Tables;
@@ -111,26 +109,12 @@ impl Parser {
     /// As [`Parser::parse`], but the grammar's predicates and its scanner's tests are taken to hold.
     /// Those on which the tree rests come with it.
     pub fn parse_assuming(&self, text: &str) -> Result<(Tree<'_>, Vec<Assumption>), Error> {
-        let tables = self.tables.borrowed();
         let notes = Notes::default();
         let lexer = Lexer::new(self.dfa.borrowed(), text).noting(&notes);
-        let outcome = if tables.declarable.is_empty() {
-            self.tree(lexer, text, &notes)
-        } else {
-            self.tree(declared(&tables, lexer, Some(text), 0), text, &notes)
-        };
+        let outcome = self.tree(lexer, text, &notes);
         let outcome = outcome.map_err(|error| self.unrun.cause_of(error, &notes.borrow()));
         finish(outcome, Some(text))
     }
-}
-
-/// The tokens of a text, for a grammar that declares names.
-pub fn declared_in<'a>(
-    tables: &'a Tables<'a>,
-    dfa: &'a OwnedDfa,
-    text: &'a str,
-) -> Declared<'a, Lexer<'a, Dfa<'a>>> {
-    declared(tables, Lexer::new(dfa.borrowed(), text), Some(text), 0)
 }
 
 /// Advice for a syntax error that may be for want of a declaration. `found` is the kind and the text

@@ -5,7 +5,7 @@
 
 use crate::automata::lexer::lexicon::UnrunCode;
 use crate::code::rejection::Rejection;
-use crate::grammar::{Action, Code, Grammar, LexerOption};
+use crate::grammar::{Action, Alternative, Code, Grammar, LexerOption};
 use crate::ir::cfg::Cfg;
 use crate::source::{Sources, Span, Text};
 use indexmap::IndexMap;
@@ -81,12 +81,25 @@ pub struct Unrun {
 impl Unrun {
     /// `cfg` is `grammar`, lowered.
     pub fn new(grammar: &Grammar, cfg: &Cfg, of_lexer: Vec<UnrunCode>) -> Unrun {
+        let alternatives = cfg
+            .productions
+            .iter_enumerated()
+            .filter_map(|(id, production)| {
+                let rule = &cfg.grammar.name(production.rule).text;
+                Some((id.raw(), cfg.alternative(id)?, rule.as_str()))
+            });
+        Unrun::of_alternatives(grammar, alternatives, of_lexer)
+    }
+
+    /// Each alternative comes with the number of its production and the name of its rule.
+    pub fn of_alternatives<'a>(
+        grammar: &Grammar,
+        alternatives: impl Iterator<Item = (u32, &'a Alternative, &'a str)>,
+        of_lexer: Vec<UnrunCode>,
+    ) -> Unrun {
         let finder = grammar.rejection_finder();
         let mut checks: FxHashMap<u32, Vec<Check>> = FxHashMap::default();
-        for production in cfg.productions.indices() {
-            let Some(alternative) = cfg.alternative(production) else {
-                continue;
-            };
+        for (production, alternative, rule) in alternatives {
             let predicates = alternative
                 .items
                 .iter()
@@ -96,7 +109,6 @@ impl Unrun {
                 .map(|code| Check::Condition(Text::new(one_line(&code.text), code.span)))
                 .collect();
             if let (Some(Action::Code(code)), Some(finder)) = (&alternative.action, &finder) {
-                let rule = &cfg.grammar.name(cfg.productions[production].rule).text;
                 own.extend(finder.of(code).map(|rejection| match rejection {
                     Rejection::Always => Check::AlwaysRejects(code.span),
                     Rejection::ByFlag => Check::Condition(Text::new(
@@ -106,7 +118,7 @@ impl Unrun {
                 }));
             }
             if !own.is_empty() {
-                checks.insert(production.raw(), own);
+                checks.insert(production, own);
             }
         }
         Unrun {

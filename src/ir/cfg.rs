@@ -65,7 +65,7 @@ pub struct Cfg {
     /// The length of each rule's shortest sentence, and the production that it begins with.
     pub shortest: IndexVec<RuleId, Option<(usize, ProductionId)>>,
     /// See [`super::order::orders`].
-    pub orders: IndexVec<ProductionId, yard_runtime::disambiguate::leftmost::Order>,
+    pub orders: IndexVec<ProductionId, yard_runtime::tables::Order>,
 }
 
 impl Cfg {

@@ -12,7 +12,8 @@
 use super::cfg::{Cfg, ProductionId};
 use crate::grammar::Fixity;
 use index_vec::IndexVec;
-use yard_runtime::disambiguate::leftmost::{Order, UNLEVELLED};
+use yard_runtime::disambiguate::leftmost::UNLEVELLED;
+use yard_runtime::tables::Order;
 
 /// Empty unless the grammar has `%conflicts antlr`.
 pub fn orders(cfg: &Cfg) -> IndexVec<ProductionId, Order> {

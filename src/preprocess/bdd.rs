@@ -6,8 +6,8 @@
 //! has a variable of its own, either is one node. Otherwise the first grows by a few nodes for each
 //! item, as the newest variable is on top.
 
+use crate::preprocess::scopes::Logic;
 use rustc_hash::{FxHashMap, FxHashSet};
-use yard_runtime::scopes::Logic;
 
 /// A set of configurations. Equal sets are equal values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -3,11 +3,11 @@
 use super::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use super::stacks::{Forest, CHOICE};
 use super::tree::{Child, VariedTree};
+use crate::preprocess::scopes::Logic;
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use yard_runtime::forest::sppf::PackedNode;
-use yard_runtime::scopes::Logic;
 use yard_runtime::tables::{Tables, NONE};
 
 /// How far apart two copies of a child may stand and still be joined.

@@ -14,6 +14,7 @@ mod languages;
 mod parser;
 mod platform;
 mod rejoin;
+mod scopes;
 mod settings;
 #[cfg(feature = "cli")]
 pub mod single;

@@ -10,8 +10,8 @@ use super::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use super::failures::{Sieve, Simplifier};
 use super::stacks::{Forest, Head, Stacks, ALIAS};
 use super::stream::Stream;
+use crate::preprocess::scopes::{Name, Scopes};
 use yard_runtime::forest::sppf::TOKEN;
-use yard_runtime::scopes::{Name, Scopes};
 use yard_runtime::tables::{operand, tag, Tables, END, SHIFT};
 
 /// For how many errors the expected tokens are found. Most turn out to follow from earlier ones.

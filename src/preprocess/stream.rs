@@ -10,8 +10,8 @@ use rustc_hash::FxHashMap;
 use std::borrow::Cow;
 use std::convert::Infallible;
 use std::ops::Range;
-use yard_runtime::declared::{declared, Declared};
 use yard_runtime::forest::{forest, ParseForest};
+use yard_runtime::input::buffered::NameTexts;
 use yard_runtime::input::{Buffered, Lexeme, TokenInput, ANY_GAP};
 use yard_runtime::lexer::scanner::Dfa;
 use yard_runtime::lexer::Lexer;
@@ -209,7 +209,7 @@ impl Stream {
     }
 
     /// The words of a stream that has no conditions, with their places in its text.
-    pub fn source<'a>(&'a self, tables: &'a Tables) -> Declared<'a, Buffered<()>> {
+    pub fn source<'a>(&'a self, tables: &'a Tables) -> Buffered<()> {
         self.source_of(tables, 0..self.words.len())
     }
 
@@ -246,7 +246,7 @@ impl Stream {
         &'a self,
         tables: &'a Tables,
         positions: impl Iterator<Item = usize>,
-    ) -> Declared<'a, Buffered<()>> {
+    ) -> Buffered<()> {
         let lexeme = |word: &Word| Lexeme {
             kind: word.kind,
             gap: ANY_GAP,
@@ -254,8 +254,11 @@ impl Stream {
             end: word.text.end as usize,
             payload: (),
         };
-        let words = Buffered::new(positions.map(|at| lexeme(&self.words[at])).collect(), None);
-        let text = Some(self.text.as_str()).filter(|_| !tables.declarable.is_empty());
-        declared(tables, words, text, 0)
+        let tokens: Vec<_> = positions.map(|at| lexeme(&self.words[at])).collect();
+        let mut names = NameTexts::default();
+        for name in tokens.iter().filter(|token| tables.is_name(token.kind)) {
+            names.push(name.start, &self.text[name.start..name.end]);
+        }
+        Buffered::new(tokens, None).with_names(names.into())
     }
 }

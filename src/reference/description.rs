@@ -65,21 +65,7 @@ impl Description {
 
     pub fn tables(&self) -> Tables<'_> {
         Tables {
-            forest_limit: usize::MAX,
-            empty_row: NONE,
-            gap_guards: &[],
-            declarable: &[],
-            marks: &[],
-            orders: &[],
-            states: &[],
-            cells: &[],
-            gotos: &[],
-            splits: &[],
             productions: &self.productions,
-            symbols: &[],
-            kernel_starts: &[],
-            kernels: &[],
-            shortest: &[],
             names: &self.names.names,
             name_starts: &self.names.name_starts,
             display_names: &self.names.display_names,
@@ -88,8 +74,8 @@ impl Description {
             skip_names: &self.names.skip_names,
             memories: &self.caches,
             terminals: self.terminals,
-            error_terminal: NONE,
             cyclic: true,
+            ..Tables::EMPTY
         }
     }
 }

@@ -163,10 +163,12 @@ impl ReferenceEngine {
         let positions: FxHashMap<EdgeId, u32> = path.iter().copied().zip(0..).collect();
         let position = |place: u32| positions[&chart.places[place as usize].edge];
         let mut forest = chart.forest;
-        for node in &mut forest.nodes {
+        for (node, id) in forest.nodes.iter_mut().zip(0..) {
             (node.start, node.end) = (position(node.start), position(node.end));
             if node.symbol == TOKEN {
-                parsed.tokens[node.start as usize].kind = node.newest;
+                if self.declarable.contains(&node.newest) {
+                    forest.leaf_kinds.push((id, node.newest));
+                }
                 node.newest = node.start;
             }
         }

@@ -35,6 +35,8 @@ impl Names {
         let mut names = self.clone();
         let scope = &mut names.innermost;
         match mark {
+            // Only the tables of a grammar with syntax macros have this action.
+            ScopeAction::Name(_) => {}
             ScopeAction::Enter => names.outer.push(std::mem::take(scope)),
             ScopeAction::Reenter => {
                 names.outer.push(std::mem::take(scope));

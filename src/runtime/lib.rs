@@ -7,9 +7,9 @@ extern crate alloc;
 extern crate std;
 
 #[doc(hidden)]
-pub mod declared;
-#[doc(hidden)]
 pub mod disambiguate;
+#[doc(hidden)]
+pub mod engine;
 #[doc(hidden)]
 pub mod error;
 #[doc(hidden)]
@@ -18,6 +18,7 @@ pub mod eval;
 pub mod forest;
 #[doc(hidden)]
 pub mod glr;
+mod index;
 #[doc(hidden)]
 pub mod input;
 #[cfg(feature = "lexer")]

@@ -1,5 +1,7 @@
 //! The LALR(1) tables, in which a cell may hold several actions.
 
+use crate::lr::cache_pool::CachePool;
+
 pub const NONE: u32 = u32::MAX;
 /// The kind of the token that ends the input.
 pub const END: u32 = 0;
@@ -108,6 +110,31 @@ pub enum ScopeAction {
     Hold,
     Declare(u32),
     Release(u32),
+    /// Makes this text the last name. A syntax macro has it where its replacement holds a name.
+    Name(&'static str),
+}
+
+/// A production's place in the order in which ANTLR tries the alternatives of a rule.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Order {
+    /// Its position among its rule's left-recursive alternatives, or among the others.
+    pub rank: u32,
+    /// The precedence of a left-recursive alternative; a tighter one has a higher number. It is 0
+    /// for any other production.
+    pub level: u32,
+    /// The least level that the left-recursive alternatives of its last symbol may have.
+    pub operand: u32,
+    /// Whether ending the rule is preferred to this left-recursive alternative.
+    pub is_lazy: bool,
+}
+
+pub const fn order(rank: u32, level: u32, operand: u32, is_lazy: bool) -> Order {
+    Order {
+        rank,
+        level,
+        operand,
+        is_lazy,
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -138,7 +165,7 @@ pub struct Tables<'t> {
     pub labels: &'t [u32],
     /// The words that `%named` gives to skipped text.
     pub skip_names: &'t [u32],
-    pub memories: &'t crate::lr::cache_pool::CachePool,
+    pub memories: &'t CachePool,
     pub terminals: u32,
     pub error_terminal: u32,
     /// Whether some rule derives just itself.
@@ -154,7 +181,44 @@ pub struct Tables<'t> {
     /// The empty rules that stand for marks.
     pub marks: &'t [(u32, ScopeAction)],
     /// For each production, if the parser keeps only the derivation that ANTLR would take.
-    pub orders: &'t [crate::disambiguate::leftmost::Order],
+    pub orders: &'t [Order],
+    /// Whether the parser may repeat the outcome of an earlier split. Only tests turn this off.
+    pub remembers_splits: bool,
+}
+
+/// The caches of [`Tables::EMPTY`], on which nothing is parsed.
+static NO_CACHES: CachePool = CachePool::new();
+
+impl Tables<'static> {
+    /// Generated tables leave out the fields that are as here.
+    pub const EMPTY: Self = Tables {
+        states: &[],
+        cells: &[],
+        gotos: &[],
+        splits: &[],
+        productions: &[],
+        symbols: &[],
+        kernel_starts: &[],
+        kernels: &[],
+        shortest: &[],
+        names: "",
+        name_starts: &[],
+        display_names: &[],
+        fields: &[],
+        labels: &[],
+        skip_names: &[],
+        memories: &NO_CACHES,
+        terminals: 0,
+        error_terminal: NONE,
+        cyclic: false,
+        forest_limit: usize::MAX,
+        empty_row: NONE,
+        gap_guards: &[],
+        declarable: &[],
+        marks: &[],
+        orders: &[],
+        remembers_splits: true,
+    };
 }
 
 impl<'t> Tables<'t> {
@@ -241,10 +305,23 @@ impl<'t> Tables<'t> {
         let Production { length, start, .. } = self.productions[production as usize];
         &self.symbols[start as usize..(start + length) as usize]
     }
+    /// The position in `marks` of the mark that a production stands for.
+    #[inline(always)]
+    pub fn mark_number(&self, production: u32) -> Option<usize> {
+        let Production { rule, length, .. } = self.productions[production as usize];
+        let position = || self.marks.iter().position(|mark| mark.0 == rule);
+        (length == 0).then(position).flatten()
+    }
+
     #[inline(always)]
     pub fn mark(&self, rule: u32) -> Option<ScopeAction> {
-        let found = self.marks.iter().find(|each| each.0 == rule)?;
-        Some(found.1)
+        Some(self.marks.iter().find(|mark| mark.0 == rule)?.1)
+    }
+
+    /// Whether a token of this kind can be declared as another.
+    #[inline(always)]
+    pub fn is_name(&self, kind: u32) -> bool {
+        self.declarable.iter().any(|&each| each == kind)
     }
 
     pub fn continues(&self, production: u32) -> bool {

@@ -9,7 +9,6 @@ use crate::diagnostic::Checked;
 use crate::grammar::naming::spelled;
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{Grammar, Origin};
-use crate::interpret::declared_in;
 use crate::ir::cfg::{Cfg, ProductionId};
 use crate::ir::plan::Plan;
 use crate::reference::ReferenceEngine;
@@ -105,13 +104,8 @@ impl Judge {
                     .as_ref()
                     .unwrap_or(&self.reference.tables)
                     .borrowed();
-                if tables.declarable.is_empty() {
-                    Parser::new(&tables, Lexer::new(speller.dfa().borrowed(), text), 0)
-                        .run(&mut recorder)
-                } else {
-                    Parser::new(&tables, declared_in(&tables, speller.dfa(), text), 0)
-                        .run(&mut recorder)
-                }
+                Parser::new(&tables, Lexer::new(speller.dfa().borrowed(), text), 0)
+                    .run(&mut recorder)
             }
             None => Parser::new(
                 &self.reference.tables.borrowed(),

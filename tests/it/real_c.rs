@@ -241,10 +241,6 @@ fn marks_need_their_declaration() {
             "%declarable NAME T ; s : NAME %declare(U) U ;",
             "cannot be declared as U",
         ),
-        (
-            "%contextual ; %declarable NAME T ; s : NAME %declare(T) T ;",
-            "cannot choose tokens",
-        ),
     ] {
         let errors = Folder::with(&format!("%token NAME /a/ ; {grammar}"))
             .yard("check g.yrd")

@@ -35,7 +35,8 @@ pub struct OwnedTables {
     pub gap_guards: Vec<(u32, u8)>,
     pub declarable: Vec<u32>,
     pub marks: Vec<(u32, runtime::ScopeAction)>,
-    pub orders: Vec<yard_runtime::disambiguate::leftmost::Order>,
+    pub orders: Vec<yard_runtime::tables::Order>,
+    remembers_splits: bool,
     /// How many choices among tokens have a column.
     pub choices: u32,
 }
@@ -178,12 +179,33 @@ impl OwnedTables {
                 .map(|(token, _)| cfg.vocabulary.id(token).raw())
                 .collect(),
             marks: marks(cfg),
+            remembers_splits: true,
             orders: if resolved.splits {
                 cfg.orders.raw.clone()
             } else {
                 Vec::new()
             },
         }
+    }
+
+    /// Makes every action a conflict with one side, so that each step runs on the graph-structured
+    /// stack. Tests compare the result with that of the fast paths.
+    pub fn leave_all_to_general_parser(&mut self) {
+        let splits = &mut self.splits;
+        let mut as_split = |only: u32| match runtime::tag(only) {
+            runtime::ERROR | runtime::SPLIT => only,
+            _ => {
+                splits.extend([1, only]);
+                action(runtime::SPLIT, splits.len() as u32 - 2)
+            }
+        };
+        for state in &mut self.states {
+            state.default = as_split(state.default);
+        }
+        for cell in self.cells.iter_mut().filter(|cell| **cell != 0) {
+            *cell = runtime::cell(*cell as u32 - 1, as_split((*cell >> 32) as u32));
+        }
+        self.remembers_splits = false;
     }
 
     pub fn borrowed(&self) -> Tables<'_> {
@@ -213,6 +235,7 @@ impl OwnedTables {
             declarable: &self.declarable,
             marks: &self.marks,
             orders: &self.orders,
+            remembers_splits: self.remembers_splits,
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::automata::lexer::Candidate;
 use crate::grammar::vocabulary::TerminalId;
 use crate::graph;
 use crate::ir::cfg::{Cfg, Symbol};
-use yard_runtime::tables::{operand, tag, REDUCE, SPLIT};
+use yard_runtime::tables::{operand, tag, REDUCE, SHIFT, SPLIT};
 
 /// Adds to each row a cell for each choice, unless that is the state's default.
 pub fn add_columns(
@@ -17,21 +17,37 @@ pub fn add_columns(
     choices: &[Vec<Candidate>],
     first_column: u32,
 ) {
+    let declarable = cfg.grammar.lexing.declarable.iter();
+    let names: Vec<u32> = declarable
+        .map(|(token, _)| cfg.vocabulary.id(token).raw())
+        .collect();
     for (candidates, column) in choices.iter().zip(first_column..) {
         let hopes: Vec<Option<Vec<bool>>> = candidates
             .iter()
-            .map(|each| hopeful_states(cfg, automaton, each))
+            // The followers are kinds as the lexer gives them, which a declaration may change.
+            .map(|each| hopeful_states(cfg, automaton, each).filter(|_| names.is_empty()))
             .collect();
         for (number, state) in automaton.states.iter().enumerate() {
             let is_hopeful = |each: &(&Candidate, &Option<Vec<bool>>)| {
                 each.1.as_ref().is_none_or(|states| states[number])
             };
-            let kinds = candidates
-                .iter()
-                .zip(&hopes)
-                .filter(is_hopeful)
-                .map(|each| each.0.kind);
-            let action = joint_action(cfg, state, &rows[number], defaults[number], kinds);
+            let kinds =
+                candidates
+                    .iter()
+                    .zip(&hopes)
+                    .filter(is_hopeful)
+                    .flat_map(|each| match names.contains(&each.0.kind) {
+                        true => names.as_slice(),
+                        false => std::slice::from_ref(&each.0.kind),
+                    });
+            let action = joint_action(
+                cfg,
+                state,
+                &rows[number],
+                defaults[number],
+                kinds.copied(),
+                &names,
+            );
             if let Some(action) = action.filter(|&action| action != defaults[number]) {
                 rows[number].push((column, action));
             }
@@ -75,13 +91,15 @@ fn hopeful_states(cfg: &Cfg, automaton: &Automaton, candidate: &Candidate) -> Op
 
 /// What a state does with a choice among these kinds: the one thing that any of them calls for. If
 /// they differ, or the action would let a kind through that this state rules out, the general
-/// parser takes them one by one. `None` is the state's default.
+/// parser takes them one by one. So it does for the shift of one of the `names`, whose kind depends on
+/// the declarations. `None` is the state's default.
 fn joint_action(
     cfg: &Cfg,
     state: &State,
     row: &Row,
     default: u32,
     kinds: impl Iterator<Item = u32>,
+    names: &[u32],
 ) -> Option<u32> {
     if row.is_empty() {
         return None;
@@ -97,7 +115,8 @@ fn joint_action(
         };
         let is_test =
             tag(own) == REDUCE && cfg.is_test(cfg.productions[operand(own) as usize].rule);
-        if is_test || *joint.get_or_insert(own) != own {
+        let shifts_name = tag(own) == SHIFT && names.contains(&kind);
+        if is_test || shifts_name || *joint.get_or_insert(own) != own {
             return Some(SPLIT);
         }
     }

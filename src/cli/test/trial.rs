@@ -14,10 +14,10 @@ use crate::usage::UsageFinder;
 use crate::{Assumption, Error, ParseError, Parser, Preprocessor};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
-use yard_runtime::declared::declared;
+use yard_runtime::engine::Engine;
 use yard_runtime::error::ErrorKind;
 use yard_runtime::forest::{forest, ParseForest};
-use yard_runtime::lexer::scanner::Dfa;
+use yard_runtime::input::TokenInput;
 use yard_runtime::lexer::{Lexer, Notes};
 use yard_runtime::tables::Tables;
 
@@ -201,11 +201,9 @@ impl Trial {
         text: &'a str,
         notes: &'a Notes,
         is_stopped: &'a AtomicBool,
-    ) -> Interruptible<'a, Lexer<'a, Dfa<'a>>> {
-        Interruptible {
-            source: Lexer::new(self.parser.dfa.borrowed(), text).noting(notes),
-            is_stopped,
-        }
+    ) -> impl TokenInput<Payload = ()> + 'a {
+        let dfa = self.parser.dfa.borrowed();
+        Lexer::new(Interruptible { dfa, is_stopped }, text).noting(notes)
     }
 
     /// The quick way. `None` if the answer needs the input's forest.
@@ -221,11 +219,7 @@ impl Trial {
         let tables = self.parser.tables.borrowed();
         let (unrun, notes) = (&self.parser.unrun, Notes::default());
         let source = self.tokens(text, &notes, input.is_stopped);
-        let used = if tables.declarable.is_empty() {
-            finder.productions(&tables, source)?
-        } else {
-            finder.productions(&tables, declared(&tables, source, Some(text), 0))?
-        };
+        let used = finder.productions(&tables, source)?;
         if unrun.has_checks() && used.iter().flatten().any(|id| unrun.has_check_in(id.raw())) {
             return None;
         }
@@ -247,12 +241,7 @@ impl Trial {
         notes: &Notes,
         is_stopped: &AtomicBool,
     ) -> Result<ParseForest<'t, ()>, Box<ParseError>> {
-        let source = self.tokens(text, notes, is_stopped);
-        if tables.declarable.is_empty() {
-            ParseForest::new(tables, source, 0)
-        } else {
-            ParseForest::new(tables, declared(tables, source, Some(text), 0), 0)
-        }
+        Engine::new(tables, 0).forest(self.tokens(text, notes, is_stopped))
     }
 
     fn of_plain_text(&self, input: &Input, text: &str) -> Answer {

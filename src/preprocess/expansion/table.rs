@@ -3,9 +3,9 @@
 
 use crate::preprocess::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use crate::preprocess::languages::Macro;
+use crate::preprocess::scopes::Logic;
 use crate::preprocess::token::Name;
 use std::rc::Rc;
-use yard_runtime::scopes::Logic;
 
 #[derive(Clone)]
 pub struct Meaning {

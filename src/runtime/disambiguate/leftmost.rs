@@ -9,34 +9,11 @@
 use crate::disambiguate::Step;
 use crate::forest::sppf::{PackedNode, Sppf, PARTIAL};
 use crate::prelude::*;
-use crate::tables::{Tables, NONE};
+use crate::tables::{Order, Tables, NONE};
 use alloc::collections::BTreeMap;
 
 /// The level of an iteration that any operand may have, such as that of a list.
 pub const UNLEVELLED: u32 = u32::MAX;
-
-/// A production's place among the decisions.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Order {
-    /// The position among its rule's left-recursive productions, or among the others.
-    pub rank: u32,
-    /// The precedence of a left-recursive production; a higher one binds more tightly. It is 0 for
-    /// any other production.
-    pub level: u32,
-    /// The least level of the iterations that its last symbol may have.
-    pub operand: u32,
-    /// Whether leaving the loop is preferred to this iteration.
-    pub is_lazy: bool,
-}
-
-pub const fn order(rank: u32, level: u32, operand: u32, is_lazy: bool) -> Order {
-    Order {
-        rank,
-        level,
-        operand,
-        is_lazy,
-    }
-}
 
 /// A node in a place that allows only iterations of the level `least` or higher.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

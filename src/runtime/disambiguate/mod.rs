@@ -2,6 +2,7 @@
 //! longer left part, and never a cycle.
 
 pub mod leftmost;
+pub mod token_rank;
 
 use crate::forest::sppf::{PackedNode, Sppf, PARTIAL};
 use crate::prelude::*;

@@ -153,7 +153,7 @@ impl<'input, G: Definition<'input>, S: TokenInput> Direct<'input, G, S> {
     #[inline(always)]
     pub fn commit(&mut self, kind: u32) {
         if S::CHOOSES && self.parser.next.kind != kind {
-            self.parser.source.settle(&mut self.parser.next, kind);
+            self.parser.source.commit(&mut self.parser.next, kind);
         }
     }
 

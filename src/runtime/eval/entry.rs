@@ -136,7 +136,8 @@ impl<'input, P, E> Recovery<'input, P, E> {
             ..*token
         };
         let tokens = self.repaired.tokens.iter().flatten().map(copy).collect();
-        let source = Buffered::new(tokens, self.repaired.text.clone());
+        let source = Buffered::new(tokens, self.repaired.text.clone())
+            .with_names(self.repaired.names.clone());
         Opened {
             source,
             text: self.text,

@@ -115,14 +115,3 @@ impl<'input, T: Kinded + 'input, I: IntoIterator<Item: Spanned<T>>> Input<'input
         }
     }
 }
-
-impl<'input, T, S: TokenInput<Payload: Payload<T> + 'input>> Input<'input, T>
-    for Opened<'input, S>
-{
-    type Payload = S::Payload;
-    type Source = S;
-
-    fn open(self) -> Self {
-        self
-    }
-}

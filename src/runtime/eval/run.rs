@@ -133,8 +133,9 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
             gap,
             start,
             end,
-            ref mut payload,
-        } = forest.tokens[number];
+            ..
+        } = forest.token(leaf);
+        let payload = &mut forest.tokens[number].payload;
         if gap & MISSING != 0 && G::VALUED_TOKENS.contains(&kind) {
             return Err(failure(ErrorKind::NotRun, start..end));
         }

@@ -168,6 +168,16 @@ impl<'t, P> ParseForest<'t, P> {
         Ok(())
     }
 
+    /// The token of a leaf, with the kind that it has in the derivations that hold this leaf.
+    #[inline]
+    pub fn token(&self, leaf: u32) -> Lexeme<()> {
+        let mut token = self.tokens[self.graph.node(leaf).newest as usize].plain();
+        if let Some(kind) = self.graph.leaf_kind(leaf) {
+            token.declare_as(kind, self.tables.declarable);
+        }
+        token
+    }
+
     /// The node's place in the input.
     pub fn span(&self, node: u32) -> Range<usize> {
         let node = self.graph.node(node);
@@ -205,7 +215,7 @@ impl<'t, P> ParseForest<'t, P> {
                     if let Some(Some(text)) = self.texts.get(number) {
                         builder.give_text(text);
                     }
-                    builder.shift(self.tokens[number].plain())
+                    builder.shift(self.token(leaf))
                 }
             };
         }

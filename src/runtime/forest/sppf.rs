@@ -38,6 +38,9 @@ pub struct PackedNode {
 pub struct Sppf {
     pub nodes: Vec<Node>,
     pub ways: Vec<PackedNode>,
+    /// Derivations that declare different names may give one token different kinds. Each leaf of
+    /// such a token is listed here with its kind, in the order of the nodes.
+    pub leaf_kinds: Vec<(u32, u32)>,
 }
 
 impl PackedNode {
@@ -50,8 +53,25 @@ impl PackedNode {
 
 impl Sppf {
     pub fn clear(&mut self) {
-        self.nodes.clear();
-        self.ways.clear();
+        self.truncate(0, 0);
+    }
+
+    /// Keeps only so many of the oldest nodes and packed nodes.
+    pub fn truncate(&mut self, nodes: usize, packed_nodes: usize) {
+        self.nodes.truncate(nodes);
+        self.ways.truncate(packed_nodes);
+        while self
+            .leaf_kinds
+            .pop_if(|leaf| leaf.0 as usize >= nodes)
+            .is_some()
+        {}
+    }
+
+    /// The kind of a leaf, if its token does not have one kind in all derivations.
+    #[inline]
+    pub fn leaf_kind(&self, leaf: u32) -> Option<u32> {
+        let position = self.leaf_kinds.binary_search_by_key(&leaf, |each| each.0);
+        Some(self.leaf_kinds[position.ok()?].1)
     }
 
     #[inline(always)]

@@ -74,6 +74,19 @@ pub struct Gss {
     todo: Vec<Task>,
     /// The stacks that can take the token.
     pub shifts: Vec<Shift>,
+    /// Whether a stack stops at a mark for declared names. Otherwise a mark is just an empty rule.
+    pub stops_at_marks: bool,
+    /// The stacks that have stopped at a mark: each one's top vertex, and the mark's production.
+    pub at_marks: Vec<(u32, u32)>,
+}
+
+/// A state of the graph and its forest that [`Gss::roll_back`] returns to.
+pub struct Checkpoint {
+    vertices: usize,
+    plain: usize,
+    edges: usize,
+    nodes: usize,
+    packed_nodes: usize,
 }
 
 /// Something that has reached a vertex in this round, in a list from the newest to the oldest.
@@ -179,12 +192,6 @@ impl Gss {
         }
         self.arrived(vertex.walks, rule_key(rule))
     }
-    /// The rules that this round has completed, in that order.
-    pub fn completed_rules(&self) -> impl Iterator<Item = u32> + '_ {
-        let keys = self.walks.iter().map(|arrival| arrival.key);
-        keys.filter(|key| key % 2 == 1).map(|key| key / 2)
-    }
-
     /// The node for `key` in the list that begins with `entry`.
     #[inline(always)]
     fn arrived(&self, mut entry: u32, key: u32) -> Option<u32> {
@@ -245,6 +252,10 @@ impl Gss {
                 if !tables.gap_guards.is_empty() && !self.allows(tables, production) {
                     continue;
                 }
+                if self.stops_at_marks && tables.mark_number(production).is_some() {
+                    self.at_marks.push((vertex, production));
+                    continue;
+                }
                 let walk = PendingReduction {
                     production,
                     left: tables.length(production) as u32,
@@ -288,6 +299,7 @@ impl Gss {
         self.walks.clear();
         self.waiting.clear();
         self.shifts.clear();
+        self.at_marks.clear();
         let position = self.vertices[frontier.start as usize].position;
         for vertex in frontier {
             self.act(tables, vertex, kind);
@@ -473,37 +485,28 @@ impl Gss {
         }
     }
 
-    /// Takes the token for which [`Gss::reduce`] has just said yes. `label` is its node.
-    pub fn shift(&mut self, label: u32) -> Frontier {
-        if self.edges.len() > self.first_open_edge + 32 {
-            self.gather_edges();
-        }
+    /// Pushes a symbol on each of some stacks, from any rounds. Each comes with its symbol's node.
+    /// The symbols cover `tokens` tokens: one, or none for marks.
+    #[inline]
+    pub fn shift(&mut self, shifts: impl Iterator<Item = (Shift, u32)>, tokens: u32) -> Frontier {
         let first = self.vertices.len() as u32;
-        for index in 0..self.shifts.len() {
-            let Shift {
-                vertex: below,
-                state,
-            } = self.shifts[index];
-            let (above, _) =
-                self.vertex_for(state, first, self.vertices[below as usize].position + 1);
-            self.add_edge(above, below, label);
-        }
-        first..self.vertices.len() as u32
-    }
-
-    /// Takes tokens from several rounds that end at one place. Each shift has its token's node.
-    pub fn shift_each(&mut self, shifts: &[(Shift, u32)]) -> Frontier {
-        let first = self.vertices.len() as u32;
-        for &(Shift { vertex, state }, label) in shifts {
-            let (above, _) =
-                self.vertex_for(state, first, self.vertices[vertex as usize].position + 1);
+        for (Shift { vertex, state }, label) in shifts {
+            let position = self.vertices[vertex as usize].position + tokens;
+            let (above, _) = self.vertex_for(state, first, position);
             self.add_edge(above, vertex, label);
         }
         first..self.vertices.len() as u32
     }
 
-    /// Puts each of this round's vertices' edges side by side: on a very ambiguous input, every
-    /// later round reads them.
+    /// Ends a round. If it made many edges, those of each vertex are put side by side, since on a
+    /// very ambiguous input every later round reads them.
+    #[inline(always)]
+    pub fn end_round(&mut self) {
+        if self.edges.len() > self.first_open_edge + 32 {
+            self.gather_edges();
+        }
+    }
+
     #[inline(never)]
     fn gather_edges(&mut self) {
         let scattered = self.edges.split_off(self.first_open_edge);
@@ -572,32 +575,50 @@ impl Gss {
         core::iter::successors(Some(top), |&vertex| Some(self.oldest_edge(vertex)?.below))
     }
 
-    /// The nodes along that path, from the bottom up.
-    pub fn some_labels(&self, top: u32) -> Vec<u32> {
-        let edges = self
-            .some_path(top)
-            .filter_map(|vertex| self.oldest_edge(vertex));
-        let mut labels: Vec<u32> = edges.map(|edge| edge.label).collect();
+    /// The labels along that path, from the bottom up, as far as it was made since the checkpoint.
+    pub fn labels_since(&self, top: u32, checkpoint: &Checkpoint) -> Vec<u32> {
+        let new = self.path_since(top, checkpoint);
+        let mut labels: Vec<u32> = new
+            .filter_map(|vertex| Some(self.oldest_edge(vertex)?.label))
+            .collect();
         labels.reverse();
         labels
     }
 
-    /// Runs `trial`, and then forgets the vertices that it made. The plain stack must be a single
-    /// entry.
-    pub fn tentatively<T>(&mut self, trial: impl FnOnce(&mut Gss) -> T) -> T {
-        let vertices = self.vertices.len();
-        let edges = self.edges.len();
-        let result = trial(self);
-        self.vertices.truncate(vertices);
-        self.edges.truncate(edges);
-        result
+    /// Whether there is one path down from `top` to the vertices of the checkpoint.
+    pub fn is_single_since(&mut self, top: u32, checkpoint: &Checkpoint) -> bool {
+        let is_fork = |vertex: u32| {
+            self.vertices[vertex as usize].forked || self.edges_of(vertex).nth(1).is_some()
+        };
+        let is_single = !self.path_since(top, checkpoint).any(is_fork);
+        self.vertices[top as usize].forked |= !is_single;
+        is_single
     }
 
-    /// The kinds of exactly the tokens that can come next.
-    pub fn expected(&mut self, tables: &Tables, stack: &[u32], frontier: Frontier) -> Vec<u32> {
-        tables
-            .kinds()
-            .filter(|&kind| self.reduce::<false>(tables, stack, frontier.clone(), kind))
-            .collect()
+    fn path_since(&self, top: u32, checkpoint: &Checkpoint) -> impl Iterator<Item = u32> + '_ {
+        let first_new = checkpoint.vertices as u32;
+        self.some_path(top)
+            .take_while(move |&vertex| vertex >= first_new)
+    }
+
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint {
+            vertices: self.vertices.len(),
+            plain: self.plain.len(),
+            edges: self.edges.len(),
+            nodes: self.forest.nodes.len(),
+            packed_nodes: self.forest.ways.len(),
+        }
+    }
+
+    /// Forgets all that was added since the checkpoint.
+    pub fn roll_back(&mut self, checkpoint: &Checkpoint) {
+        self.vertices.truncate(checkpoint.vertices);
+        self.plain.truncate(checkpoint.plain);
+        self.edges.truncate(checkpoint.edges);
+        self.forest
+            .truncate(checkpoint.nodes, checkpoint.packed_nodes);
+        // Of the older vertices, only the lowest can have gained an edge.
+        self.vertices[self.plain[checkpoint.plain - 1] as usize].newest_edge = NONE;
     }
 }

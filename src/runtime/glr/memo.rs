@@ -1,5 +1,5 @@
 //! Remembers how short splits ended. The outcome of a split depends only on the kinds of the tokens
-//! it read and on the states it popped, and in real input the same few doubtful beginnings come
+//! it read and on the states it popped, and in real input the same few conflicts come
 //! again and again.
 
 use crate::lr::elided::{ElidedReductions, BASE};
@@ -12,7 +12,7 @@ const MOST_NODES: usize = 1 << 18;
 
 /// What to look at next in order to tell the remembered splits apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Question {
+pub enum MemoKey {
     /// The next state down the plain stack.
     State,
     /// The first token, or else the one after that which was last looked at.
@@ -23,13 +23,13 @@ pub enum Question {
 
 struct Node {
     answer: u32,
-    question: Question,
+    next_key: MemoKey,
     child: u32,
     sibling: u32,
 }
 
 #[derive(Default)]
-pub struct Shortcut {
+pub struct SplitOutcome {
     pub popped: usize,
     pub pushed: Vec<u32>,
     /// The chosen derivation.
@@ -94,7 +94,7 @@ pub fn with_tails(tables: &Tables, moves: &[Move], tails: &mut ElidedReductions)
 pub struct SplitMemo {
     roots: Vec<u32>,
     nodes: Vec<Node>,
-    pub outcomes: Vec<Shortcut>,
+    pub outcomes: Vec<SplitOutcome>,
 }
 
 impl SplitMemo {
@@ -107,8 +107,8 @@ impl SplitMemo {
     }
 
     #[inline(always)]
-    pub fn question(&self, node: u32) -> Question {
-        self.nodes[node as usize].question
+    pub fn next_key(&self, node: u32) -> MemoKey {
+        self.nodes[node as usize].next_key
     }
 
     #[inline(always)]
@@ -124,14 +124,14 @@ impl SplitMemo {
         self.nodes.len() < MOST_NODES
     }
 
-    /// `asked` is what the split looked at, in order.
-    pub fn add(&mut self, state: u32, asked: &[(Question, u32)], outcome: Shortcut) {
+    /// `key` is what the split looked at, in order.
+    pub fn add(&mut self, state: u32, key: &[(MemoKey, u32)], outcome: SplitOutcome) {
         self.roots
             .resize(self.roots.len().max(state as usize + 1), NONE);
         let mut node = self.root(state).unwrap_or_else(|| self.add_node(state));
         self.roots[state as usize] = node;
-        for &(question, answer) in asked {
-            self.nodes[node as usize].question = question;
+        for &(next_key, answer) in key {
+            self.nodes[node as usize].next_key = next_key;
             node = self.follow(node, answer).unwrap_or_else(|| {
                 // The commonest answers tend to come first, so a new one goes last.
                 let added = self.add_node(answer);
@@ -151,14 +151,14 @@ impl SplitMemo {
                 added
             });
         }
-        self.nodes[node as usize].question = Question::Done(self.outcomes.len() as u32);
+        self.nodes[node as usize].next_key = MemoKey::Done(self.outcomes.len() as u32);
         self.outcomes.push(outcome);
     }
 
     fn add_node(&mut self, answer: u32) -> u32 {
         self.nodes.push(Node {
             answer,
-            question: Question::Token,
+            next_key: MemoKey::Token,
             child: NONE,
             sibling: NONE,
         });

@@ -1,47 +1,61 @@
-//! The parser between a conflict and its return to one stack.
+//! The general parser, which runs from a conflict or a choice among tokens until one stack is left.
+//! The input between those two points is a *nondeterministic region*.
 
-pub mod dominance;
+pub mod choice;
+#[cfg(feature = "leftmost")]
+mod dominance;
 pub mod gss;
 pub mod memo;
-pub mod trial;
+pub mod stacks;
+pub mod sweep;
 
+#[cfg(feature = "leftmost")]
+use crate::disambiguate::leftmost::Ranker;
 use crate::disambiguate::{Chooser, Step};
 use crate::error::{failure, ErrorKind, Outcome};
 use crate::forest::sppf::TOKEN;
-use crate::glr::gss::{Frontier, Gss, PathEntry};
+use crate::glr::choice::TokenChooser;
+use crate::glr::gss::{Gss, PathEntry};
+use crate::glr::memo::{with_tails, MemoKey, Move, SplitMemo, SplitOutcome, LONGEST};
+use crate::glr::stacks::{Arrivals, Context, Head, Stacks};
+use crate::input::{Lexeme, TokenInput};
 use crate::lr::{Goal, NondeterministicRegion, Parser, Sink};
 use crate::prelude::*;
-
-use crate::disambiguate::leftmost::Ranker;
-use crate::glr::memo::{with_tails, Move, Question, Shortcut, SplitMemo, LONGEST};
-use crate::input::{Lexeme, TokenInput};
 use crate::tables::{END, NONE};
 
-/// What the parser needs while it is split. The memory is used again by the next split.
-pub struct Split<P> {
-    pub gss: Gss,
-    chooser: Chooser,
-    ranker: Ranker,
+/// What the parser needs while it has several stacks. The next split uses the memory again.
+pub struct Split<I: TokenInput> {
+    pub stacks: Stacks,
     pub shortcuts: SplitMemo,
     /// The tokens that were read, and that the sink has yet to get.
-    tokens: Vec<Lexeme<P>>,
-    /// What the outcome depends on, each with its answer.
-    asked: Vec<(Question, u32)>,
+    pub tokens: Vec<Lexeme<I::Payload>>,
+    heads: Vec<Head>,
+    arrivals: Arrivals,
+    token_chooser: TokenChooser<I::Cursor>,
+    chooser: Chooser,
+    #[cfg(feature = "leftmost")]
+    ranker: Ranker,
+    /// The tokens and states that the outcome depends on, in the order in which they were read.
+    memo_key: Vec<(MemoKey, u32)>,
     /// The stack that survived, from where it meets the plain one.
     path: Vec<PathEntry>,
-    /// Whether a token was chosen among several, which `asked` does not record.
+    /// Whether a token was chosen among several, which `memo_key` does not record.
     has_chosen: bool,
 }
 
-impl<P> Default for Split<P> {
+impl<I: TokenInput> Default for Split<I> {
     fn default() -> Self {
         Split {
-            gss: Gss::default(),
-            chooser: Chooser::default(),
-            ranker: Ranker::default(),
+            stacks: Stacks::default(),
             shortcuts: SplitMemo::default(),
             tokens: Vec::new(),
-            asked: Vec::new(),
+            heads: Vec::new(),
+            arrivals: Arrivals::default(),
+            token_chooser: TokenChooser::default(),
+            chooser: Chooser::default(),
+            #[cfg(feature = "leftmost")]
+            ranker: Ranker::default(),
+            memo_key: Vec::new(),
             path: Vec::new(),
             has_chosen: false,
         }
@@ -55,25 +69,6 @@ pub enum Stop {
     Accepted,
     AtGoal,
 }
-struct Collected<P>(Vec<Lexeme<P>>);
-
-impl<P> Sink<P> for Collected<P> {
-    type Failure = ();
-
-    fn shift(&mut self, token: Lexeme<P>) -> Outcome<(), ()> {
-        self.0.push(token);
-        Ok(())
-    }
-
-    fn reduce(&mut self, _: u32) -> Outcome<(), ()> {
-        Ok(())
-    }
-
-    fn is_silent(_: u32) -> bool {
-        true
-    }
-}
-
 fn replay<P, K: Sink<P>>(
     moves: &[Move],
     tokens: &mut Vec<Lexeme<P>>,
@@ -95,14 +90,11 @@ impl<S: TokenInput> Parser<'_, S> {
     /// Repeats the outcome of an earlier split just like this one, if there was one. It may read
     /// tokens even if not.
     #[inline]
-    pub fn take_shortcut<K: Sink<S::Payload>>(
-        &mut self,
-        sink: &mut K,
-    ) -> Outcome<bool, K::Failure> {
+    pub fn repeat_split<K: Sink<S::Payload>>(&mut self, sink: &mut K) -> Outcome<bool, K::Failure> {
         let Some(outcome) = self.recall() else {
             return Ok(false);
         };
-        let Shortcut {
+        let SplitOutcome {
             popped,
             pushed,
             moves,
@@ -110,6 +102,18 @@ impl<S: TokenInput> Parser<'_, S> {
         self.stack.truncate(self.stack.len() - popped);
         for &state in pushed {
             self.stack.push(state);
+        }
+        if self.has_names() {
+            for token in self
+                .split
+                .tokens
+                .iter_mut()
+                .filter(|token| self.tables.is_name(token.kind))
+            {
+                self.scope.read_name(token);
+                let kind = self.scopes.kind_of(&self.scope, token, &self.source);
+                token.declare_as(kind, self.tables.declarable);
+            }
         }
         replay(moves, &mut self.split.tokens, sink)?;
         Ok(true)
@@ -119,24 +123,22 @@ impl<S: TokenInput> Parser<'_, S> {
     fn recall(&mut self) -> Option<u32> {
         self.fetch();
         let mut depth = self.stack.len() - 1;
-        let root = self.split.shortcuts.root(self.stack[depth])?;
-        let mut node = self.split.shortcuts.follow(root, self.next.kind)?;
+        let mut node = self.split.shortcuts.root(self.stack[depth])?;
         loop {
-            let question = self.split.shortcuts.question(node);
-            if question == Question::State {
+            let kind = self.next_kind();
+            let memo = &self.split.shortcuts;
+            node = memo.follow(node, kind)?;
+            while memo.next_key(node) == MemoKey::State {
                 depth -= 1;
-                node = self.split.shortcuts.follow(node, self.stack[depth])?;
-                continue;
+                node = memo.follow(node, self.stack[depth])?;
             }
+            let next_key = memo.next_key(node);
             let token = self.advance();
             self.split.tokens.push(token);
-            match question {
-                Question::Done(outcome) => return Some(outcome),
-                _ => {
-                    self.fetch();
-                    node = self.split.shortcuts.follow(node, self.next.kind)?;
-                }
+            if let MemoKey::Done(outcome) = next_key {
+                return Some(outcome);
             }
+            self.fetch();
         }
     }
 
@@ -148,25 +150,18 @@ impl<S: TokenInput> Parser<'_, S> {
         goal: Option<(usize, &Goal)>,
         sink: &mut K,
     ) -> Outcome<Stop, K::Failure> {
-        self.split.gss.forest.clear();
+        let forest = &mut self.split.stacks.gss.forest;
+        forest.clear();
         if let Some(whole) = sink.forest() {
-            core::mem::swap(whole, &mut self.split.gss.forest);
+            core::mem::swap(whole, forest);
         }
-        let first_node = self.split.gss.forest.nodes.len();
-        let first_way = self.split.gss.forest.ways.len();
-        self.split.ranker.begin(first_node);
-        let (kept, stop) = self.explore(goal, K::DERIVES)?;
-        let Split {
-            gss, ranker, path, ..
-        } = &mut self.split;
-        if !self.tables.orders.is_empty()
-            && gss.forest.ways[first_way..]
-                .iter()
-                .any(|way| way.older != NONE)
-        {
-            for entry in path {
-                ranker.keep_best(self.tables, &mut gss.forest, entry.node);
-            }
+        let (first_node, first_packed) = (forest.nodes.len(), forest.ways.len());
+        let (kept, stop) = match K::DERIVES {
+            true => self.explore::<true, _>(goal)?,
+            false => self.explore::<false, _>(goal)?,
+        };
+        if K::DERIVES {
+            self.filter_forest(first_node, first_packed);
         }
         let state = self.top();
         let popped = self.stack.len() - 1 - kept;
@@ -181,7 +176,7 @@ impl<S: TokenInput> Parser<'_, S> {
         }
         let split = &mut self.split;
         if let Some(whole) = sink.forest() {
-            core::mem::swap(whole, &mut split.gss.forest);
+            core::mem::swap(whole, &mut split.stacks.gss.forest);
             sink.absorb(NondeterministicRegion {
                 first_node,
                 kept,
@@ -190,182 +185,253 @@ impl<S: TokenInput> Parser<'_, S> {
             });
             return Ok(stop);
         }
-        let mut moves = Vec::new();
-        for entry in split.path.iter().filter(|_| K::DERIVES) {
+        let mut moves = self.preferred_moves::<K>();
+        replay(&moves, &mut self.split.tokens, sink)?;
+        if stop == Stop::OneStack && goal.is_none() && self.can_remember_split() {
+            let pushed = self.stack[kept + 1..].to_vec();
+            if K::TAKES_TAILS {
+                moves = with_tails(self.tables, &moves, &mut self.chains.tails);
+            }
+            let outcome = SplitOutcome {
+                popped,
+                pushed,
+                moves,
+            };
+            self.split
+                .shortcuts
+                .add(state, &self.split.memo_key, outcome);
+        }
+        Ok(stop)
+    }
+
+    /// Whether the last split depended on nothing but its `memo_key`.
+    fn can_remember_split(&self) -> bool {
+        let split = &self.split;
+        self.tables.remembers_splits
+            && !(split.has_chosen || split.stacks.has_passed_mark || split.stacks.gss.has_used_gap)
+            && split.memo_key.len() <= LONGEST
+            && split.shortcuts.has_room()
+    }
+
+    /// Applies ANTLR's choice to the region's forest, and gives each name that has several kinds
+    /// the one that it has in the preferred derivation.
+    fn filter_forest(&mut self, first_node: usize, first_packed: usize) {
+        let split = &mut self.split;
+        let forest = &mut split.stacks.gss.forest;
+        if forest.ways.len() == first_packed && forest.leaf_kinds.is_empty() {
+            return;
+        }
+        #[cfg(feature = "leftmost")]
+        if !self.tables.orders.is_empty()
+            && forest.ways[first_packed..]
+                .iter()
+                .any(|packed| packed.older != NONE)
+        {
+            for entry in &split.path {
+                split.ranker.keep_best(self.tables, forest, entry.node);
+            }
+        }
+        if forest
+            .leaf_kinds
+            .last()
+            .is_none_or(|last| (last.0 as usize) < first_node)
+        {
+            return;
+        }
+        let mut tokens = split.tokens.iter_mut();
+        for entry in &split.path {
             split.chooser.begin(entry.node);
-            while let Some(step) = split.chooser.next(self.tables, &split.gss.forest) {
+            while let Some(step) = split.chooser.next(self.tables, forest) {
+                let Step::Node(leaf) = step else { continue };
+                let token = (forest.node(leaf).symbol == TOKEN).then(|| tokens.next());
+                if let Some((token, kind)) = token.flatten().zip(forest.leaf_kind(leaf)) {
+                    token.declare_as(kind, self.tables.declarable);
+                }
+            }
+        }
+    }
+
+    /// The shifts and reductions of the region's preferred derivation that the sink wants to know.
+    fn preferred_moves<K: Sink<S::Payload>>(&mut self) -> Vec<Move> {
+        let Split {
+            stacks,
+            chooser,
+            path,
+            ..
+        } = &mut self.split;
+        let mut moves = Vec::new();
+        for entry in path.iter().filter(|_| K::DERIVES) {
+            chooser.begin(entry.node);
+            while let Some(step) = chooser.next(self.tables, &stacks.gss.forest) {
                 match step {
                     Step::Reduce(production)
                         if self.tables.length(production) == 1 && K::is_silent(production) => {}
                     Step::Reduce(production) => {
                         moves.push(Move::new(production, self.tables.length(production)))
                     }
-                    Step::Node(leaf) if split.gss.forest.node(leaf).symbol == TOKEN => {
+                    Step::Node(leaf) if stacks.gss.forest.node(leaf).symbol == TOKEN => {
                         moves.push(Move::new(NONE, 0))
                     }
                     Step::Node(_) => {}
                 }
             }
         }
-        replay(&moves, &mut split.tokens, sink)?;
-        if stop == Stop::OneStack
-            && goal.is_none()
-            && !split.has_chosen
-            && !split.gss.has_used_gap
-            && split.asked.len() <= LONGEST
-            && split.shortcuts.has_room()
-        {
-            let pushed = self.stack[kept + 1..].to_vec();
-            if K::TAKES_TAILS {
-                moves = with_tails(self.tables, &moves, &mut self.chains.tails);
-            }
-            split.shortcuts.add(
-                state,
-                &split.asked,
-                Shortcut {
-                    popped,
-                    pushed,
-                    moves,
-                },
-            );
-        }
-        Ok(stop)
-    }
-    /// Makes the next token, which is a choice, the one that fits.
-    #[inline(never)]
-    fn choose(&mut self, frontier: Frontier, derives: bool) {
-        let tables = self.tables;
-        let gss = &mut self.split.gss;
-        let candidates = self.source.candidates(&self.next);
-        gss.gap = self.next.gap;
-        let mut fitting = candidates.iter().filter(|&&kind| match derives {
-            _ if kind > tables.invalid() => true,
-            true => gss.reduce::<true>(tables, &self.stack, frontier.clone(), kind),
-            false => gss.reduce::<false>(tables, &self.stack, frontier.clone(), kind),
-        });
-        let kind = match (fitting.next(), fitting.next()) {
-            (only, None) => *only.unwrap_or(&candidates[0]),
-            _ => self
-                .source
-                .look_ahead(&self.next, tables, &self.stack, gss, frontier),
-        };
-        self.source.settle(&mut self.next, kind);
-        self.split.has_chosen = true;
+        moves
     }
 
-    /// The tokens up to the first error, with each choice among them made as a parse would make it.
-    pub fn read_valid(&mut self) -> Vec<Lexeme<S::Payload>> {
-        let mut collected = Collected(Vec::new());
-        // An error shows again when these tokens are parsed.
-        let _ = self.run(&mut collected);
-        let Collected(mut tokens) = collected;
-        tokens.append(&mut self.split.tokens);
-        tokens
-    }
-
-    /// Runs the graph-structured stack until `path` is the one that is left. Gives the depth at
-    /// which that meets the plain stack.
-    fn explore<E>(
+    /// Runs the graph-structured stack until `path` is the one stack that is left. It returns the
+    /// depth at which that meets the plain stack.
+    fn explore<const FOREST: bool, E>(
         &mut self,
         goal: Option<(usize, &Goal)>,
-        derives: bool,
     ) -> Outcome<(usize, Stop), E> {
-        let tables = self.tables;
-        let reduce = if derives {
-            Gss::reduce::<true>
-        } else {
-            Gss::reduce::<false>
-        };
-        let mut frontier = self.split.gss.begin(tables, &self.stack);
-        let read_ahead = self.split.tokens.len();
-        let most = self.split.gss.size().saturating_add(tables.forest_limit);
-        self.split.asked.clear();
-        self.split.has_chosen = false;
-        self.split.gss.has_used_gap = false;
-        for number in 0.. {
-            if number >= read_ahead {
-                self.fetch();
-                while S::CHOOSES && self.next.kind > tables.invalid() {
-                    self.choose(frontier.clone(), derives);
-                }
+        let split = &mut self.split;
+        split.heads.clear();
+        split
+            .heads
+            .push(split.stacks.begin(self.tables, &self.stack, self.scope));
+        split.arrivals.clear();
+        split.memo_key.clear();
+        split.has_chosen = false;
+        #[cfg(feature = "leftmost")]
+        split.ranker.begin(split.stacks.gss.forest.nodes.len());
+        // A memo that did not match may have read some of the tokens already.
+        let read_ahead = split.tokens.len();
+        let most = split
+            .stacks
+            .gss
+            .size()
+            .saturating_add(self.tables.forest_limit);
+        let mut number = 0;
+        loop {
+            let is_chosen = number < read_ahead || self.choose_next();
+            let token = self.split.tokens.get(number).unwrap_or(&self.next).plain();
+            let fits = is_chosen && self.offer::<FOREST>(&token);
+            let split = &mut self.split;
+            if !is_chosen || split.stacks.is_past_limit || split.stacks.gss.size() > most {
+                return Err(failure(ErrorKind::TooAmbiguous, token.start..token.end));
             }
-            let Split {
-                gss,
-                tokens,
-                asked,
-                path,
-                ranker,
-                ..
-            } = &mut self.split;
-            let token = if number < read_ahead {
-                &tokens[number]
-            } else {
-                &self.next
-            };
-            let kind = token.kind;
-            gss.gap = token.gap;
-            let lowest = gss.lowest();
-            if !reduce(gss, tables, &self.stack, frontier.clone(), kind) {
-                break;
+            if !fits {
+                let heads = (number > 0).then(|| split.heads.clone());
+                return Err(self.reject(heads));
             }
-            if gss.size() > most {
-                return Err(failure(
-                    ErrorKind::TooAmbiguous,
-                    self.next.start..self.next.end,
-                ));
-            }
-            if let Some((floor, goal)) = goal.filter(|(_, goal)| !goal.may_continue_with(kind)) {
-                if let Some(node) = gss.completed(floor, goal.rule) {
-                    path.clear();
-                    path.push(PathEntry {
-                        state: tables.goto(self.stack[floor], goal.rule),
-                        node,
-                    });
+            if let Some((floor, goal)) =
+                goal.filter(|(_, goal)| !goal.may_continue_with(token.kind))
+            {
+                if let Some(node) = split.stacks.gss.completed(floor, goal.rule) {
+                    let state = self.tables.goto(self.stack[floor], goal.rule);
+                    split.path.clear();
+                    split.path.push(PathEntry { state, node });
                     return Ok((floor, Stop::AtGoal));
                 }
             }
-            if kind == END {
-                // The accepting state follows only the initial one, so its path is single.
-                return Ok((
-                    gss.single_path(gss.shifts[0].vertex, path).unwrap_or(0),
-                    Stop::Accepted,
-                ));
+            if token.kind == END {
+                return Ok((split.accept::<FOREST>(), Stop::Accepted));
             }
-            if !tables.orders.is_empty() {
-                gss.drop_dominated(tables, Some(ranker).filter(|_| derives));
+            let kind = split.arrivals.stacks[0].kind;
+            if FOREST {
+                split.stacks.add_leaves(&mut split.arrivals.stacks, NONE);
             }
-            if asked.len() <= LONGEST {
-                asked.push((Question::Token, kind));
-                asked.extend(
-                    self.stack[gss.lowest()..lowest]
-                        .iter()
-                        .rev()
-                        .map(|&state| (Question::State, state)),
-                );
-            }
-            let position = gss.vertices[frontier.start as usize].position;
-            let label = if derives {
-                gss.forest.add_node(TOKEN, position, position + 1, NONE)
-            } else {
-                0
-            };
-            frontier = gss.shift(label);
+            split.stacks.shift(&mut split.arrivals, &mut split.heads);
             if number >= read_ahead {
                 let token = self.advance();
-                if derives {
+                if FOREST {
                     self.split.tokens.push(token);
                 }
             }
-            if frontier.len() == 1 {
-                if let Some(depth) = self
-                    .split
-                    .gss
-                    .single_path(frontier.start, &mut self.split.path)
-                {
-                    return Ok((depth, Stop::OneStack));
-                }
+            let split = &mut self.split;
+            if let Some(token) = split.tokens.get_mut(number) {
+                token.declare_as(kind, self.tables.declarable);
+            }
+            let top = Stacks::only_top(&split.heads);
+            if let Some(depth) =
+                top.and_then(|top| split.stacks.gss.single_path(top, &mut split.path))
+            {
+                self.scope = split.heads[0].scope;
+                return Ok((depth, Stop::OneStack));
+            }
+            number += 1;
+        }
+    }
+
+    /// Makes the next token a real one. It returns false if choosing it is past a limit.
+    #[inline]
+    fn choose_next(&mut self) -> bool {
+        self.fetch();
+        while S::CHOOSES && self.next.kind > self.tables.invalid() {
+            let Split {
+                stacks,
+                heads,
+                token_chooser,
+                has_chosen,
+                ..
+            } = &mut self.split;
+            let mut context = Context {
+                tables: self.tables,
+                stack: &self.stack,
+                scopes: &mut self.scopes,
+                input: &mut self.source,
+            };
+            *has_chosen = true;
+            if !token_chooser.commit(stacks, &mut context, heads, &mut self.next) {
+                return false;
             }
         }
-        Err(self.reject(Some(frontier).filter(|frontier| frontier.start > 0)))
+        true
+    }
+
+    /// Offers a token to all stacks, and adds what that has looked at to the memo's key.
+    #[inline]
+    fn offer<const FOREST: bool>(&mut self, token: &Lexeme<()>) -> bool {
+        let (tables, split) = (self.tables, &mut self.split);
+        let mut context = Context {
+            tables,
+            stack: &self.stack,
+            scopes: &mut self.scopes,
+            input: &mut self.source,
+        };
+        let prune = |_gss: &mut Gss| {
+            #[cfg(feature = "leftmost")]
+            if !tables.orders.is_empty() && token.kind != END {
+                _gss.drop_dominated(tables, Some(&mut split.ranker).filter(|_| FOREST));
+            }
+        };
+        let lowest = split.stacks.gss.lowest();
+        let (heads, arrivals) = (&split.heads, &mut split.arrivals);
+        let fits = split
+            .stacks
+            .offer::<FOREST, S>(&mut context, heads, token, arrivals, prune);
+        if fits && split.memo_key.len() <= LONGEST {
+            let popped = self.stack[split.stacks.gss.lowest()..lowest].iter().rev();
+            split
+                .memo_key
+                .push((MemoKey::Token, arrivals.stacks[0].kind));
+            split
+                .memo_key
+                .extend(popped.map(|&state| (MemoKey::State, state)));
+        }
+        fits
+    }
+}
+
+impl<I: TokenInput> Split<I> {
+    /// Sets `path` to the start rule, once stacks can take the end of the input, and returns the
+    /// depth below it. Stacks with different scopes each have a node for that rule.
+    fn accept<const FOREST: bool>(&mut self) -> usize {
+        let mut roots = Vec::new();
+        let mut depth = 0;
+        for arrival in &self.arrivals.stacks {
+            // The accepting state follows only the initial one, so its path is single.
+            let found = self
+                .stacks
+                .gss
+                .single_path(arrival.shift.vertex, &mut self.path);
+            depth = found.unwrap_or(0);
+            roots.extend(self.path.first().map(|root| root.node));
+        }
+        if FOREST && roots.len() > 1 {
+            self.path[0].node = self.stacks.union(&roots);
+        }
+        depth
     }
 }

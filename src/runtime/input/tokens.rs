@@ -1,5 +1,6 @@
 //! Tokens from the user's own lexer.
 
+use crate::input::buffered::NameTexts;
 use crate::input::{Lexeme, TokenInput, ANY_GAP};
 use crate::prelude::*;
 use crate::tables::END;
@@ -12,15 +13,23 @@ pub trait Kinded {
     const INVALID: u32;
     /// Whether an action may change what the lexer gives next.
     const HAS_FEEDBACK: bool;
+    /// Whether [`Kinded::name`] may give a text.
+    const HAS_NAMES: bool = false;
 
     fn kind(&self) -> u32;
+
+    /// The text of a token that can be declared, if the token holds its text. The parser may then
+    /// shift it with another kind than [`Kinded::kind`] gave.
+    fn name(&self) -> Option<&str> {
+        None
+    }
 }
 
 /// What a lexer's iterator may yield: a token, `(token, range)` or `(start, token, end)`, any of
 /// them in a `Result`, or `(Result<token, _>, range)` as logos does. A token with no range has its
 /// number for a position.
 pub trait Spanned<T> {
-    /// The token or the lexer's complaint, and its place if it has one.
+    /// The token or the lexer's message, and its place if it has one.
     fn split(self) -> (Result<T, String>, Option<Range<usize>>);
 }
 
@@ -59,7 +68,8 @@ pub struct Tokens<I>(pub I);
 pub struct TokenSource<I, T> {
     tokens: I,
     end: usize,
-    complaints: Vec<(usize, String)>,
+    errors: Vec<(usize, String)>,
+    names: NameTexts,
     token: core::marker::PhantomData<T>,
 }
 
@@ -68,7 +78,8 @@ impl<I: Iterator, T> TokenSource<I, T> {
         TokenSource {
             tokens,
             end: 0,
-            complaints: Vec::new(),
+            errors: Vec::new(),
+            names: NameTexts::default(),
             token: core::marker::PhantomData,
         }
     }
@@ -76,7 +87,9 @@ impl<I: Iterator, T> TokenSource<I, T> {
 
 impl<I: Iterator<Item: Spanned<T>>, T: Kinded> TokenInput for TokenSource<I, T> {
     type Payload = Option<T>;
+    type Cursor = ();
     const IS_LAZY: bool = T::HAS_FEEDBACK;
+    const HAS_NAMES: bool = T::HAS_NAMES;
 
     #[inline(always)]
     fn upcoming(&mut self) -> Lexeme<Option<T>> {
@@ -105,6 +118,9 @@ impl<I: Iterator<Item: Spanned<T>>, T: Kinded> TokenInput for TokenSource<I, T> 
         };
         let Range { start, end } = span.unwrap_or(self.end..self.end + 1);
         self.end = end;
+        if let Some(name) = token.as_ref().ok().and_then(T::name) {
+            self.names.push(start, name);
+        }
         match token {
             Ok(token) => Lexeme {
                 kind: token.kind(),
@@ -113,8 +129,8 @@ impl<I: Iterator<Item: Spanned<T>>, T: Kinded> TokenInput for TokenSource<I, T> 
                 end,
                 payload: Some(token),
             },
-            Err(complaint) => {
-                self.complaints.push((start, complaint));
+            Err(error) => {
+                self.errors.push((start, error));
                 Lexeme {
                     kind: T::INVALID,
                     gap: ANY_GAP,
@@ -126,11 +142,14 @@ impl<I: Iterator<Item: Spanned<T>>, T: Kinded> TokenInput for TokenSource<I, T> 
         }
     }
 
-    fn complaint(&self, start: usize) -> Option<String> {
-        let (_, complaint) = self.complaints.get(
-            self.complaints
-                .partition_point(|complaint| complaint.0 < start),
-        )?;
-        Some(complaint.clone()).filter(|complaint| complaint != "()")
+    fn text(&self, span: Range<usize>) -> Option<&str> {
+        self.names.get(span.start)
+    }
+
+    fn lexical_error(&self, start: usize) -> Option<String> {
+        let (_, error) = self
+            .errors
+            .get(self.errors.partition_point(|error| error.0 < start))?;
+        Some(error.clone()).filter(|error| error != "()")
     }
 }

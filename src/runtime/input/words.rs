@@ -121,6 +121,7 @@ impl<'a> Words<'a> {
 
 impl TokenInput for Words<'_> {
     type Payload = ();
+    type Cursor = ();
 
     #[inline]
     fn next(&mut self) -> Lexeme<()> {

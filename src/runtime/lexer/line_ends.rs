@@ -1,6 +1,7 @@
 //! Lets a lexer read a file as Windows, DOS or the old Mac OS saved it. Offsets do not change.
 
 use alloc::borrow::Cow;
+
 /// A control character that no grammar names. A pattern that treats another control character in
 /// the same way has it only as one of many, as `.` and `[^"]` do.
 pub const UNREMARKABLE: u8 = 0x0E;
@@ -32,10 +33,12 @@ impl LineEnds {
     fn replaces_returns(self, input: &str) -> bool {
         self.takes_returns_alone && !input.contains('\n') && input.contains('\r')
     }
+
     /// Whether the carriage returns of this input are line ends that count as line feeds.
     pub fn reads_returns_as_feeds(self, input: &str) -> bool {
         self.folds_returns && input.contains('\r') || self.replaces_returns(input)
     }
+
     /// Whether `at` lies between the two characters of a CRLF that counts as one.
     #[inline]
     pub fn is_inside(self, text: &str, at: usize) -> bool {

@@ -1,9 +1,10 @@
-//! The lexer's rules that need more than its automaton: guards, mode changes and rivals.
+//! The lexer's rules that need more than its automaton: guards, mode changes and other candidates.
 //!
 //! The automaton says which rules match at each length. This file tries them from the longest match
 //! down, and in order of priority at one length, until one passes its guards.
 
 use crate::lexer::layout::Layout;
+use crate::lexer::modes::{Frame, ModeStack};
 use crate::lexer::nested::{longest, Instruction, TooManyThreads};
 use crate::lexer::scanner::{is_skip, Dfa, AFTER_TEXT, MORE, RULED, SKIP};
 use crate::lexer::symbols::Symbols;
@@ -44,7 +45,7 @@ pub struct Rule {
     pub first_step: u32,
     pub end_step: u32,
     pub may_be_empty: bool,
-    /// Whether it wins wherever it is first: it has no guard, no cut and no rival.
+    /// Whether it wins wherever it is first: it has no guard, no cut, and no other candidate.
     pub is_sure: bool,
     pub rivals: TokenAlternatives,
 }
@@ -128,32 +129,24 @@ impl<'t> Rules<'t> {
     }
 }
 
-/// An entry of the stack of modes.
-#[derive(Clone, Default, PartialEq)]
-pub struct Frame {
-    pub mode: u32,
-    /// Where the match that entered the mode begins.
-    pub opened: usize,
-    pub captured: Range<usize>,
-}
-
 /// What guards ask about, besides the text.
 #[derive(Clone, Default, PartialEq)]
 pub struct Context {
     pub frame: Frame,
-    pub outer: Vec<Frame>,
+    pub outer: ModeStack,
     /// The kind of the last token, or 0. Only a lexer that needs it keeps it.
     pub previous: u32,
     pub symbols: Symbols,
     /// The rules that have matched without getting further, since the last that did.
-    stalls: Vec<EmptyMatch>,
+    empty_matches: Vec<EmptyMatch>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 struct EmptyMatch {
     entry: u32,
     at: usize,
-    /// Of the stack of modes. The rule may match here again only lower down, so lexing ends.
+    /// The depth of the stack of modes. The rule may match at this place again only at a smaller
+    /// depth, which stops empty matches from looping.
     depth: usize,
 }
 
@@ -206,7 +199,7 @@ impl ColumnTracker {
     }
 }
 
-/// Part of a name or a number. No rival ends between two of these, so `iffy` is never `if fy`.
+/// Part of a name or a number. No other candidate ends between two of these, so `iffy` is never `if fy`.
 pub fn is_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte >= 0x80
 }
@@ -268,7 +261,7 @@ impl Place<'_> {
     }
 
     /// Fills `found` with the lengths at which rules match, shortest first.
-    pub fn survey(&self, mode: u32, found: &mut Vec<Stop>) {
+    pub fn find_stops(&self, mode: u32, found: &mut Vec<Stop>) {
         let state = self.dfa.starts[mode as usize];
         found.clear();
         found.extend(stops(self.dfa, self.text, state, self.from));
@@ -279,7 +272,7 @@ impl Place<'_> {
         entry: u32,
         to: usize,
         context: &Context,
-        ruler: &mut ColumnTracker,
+        columns: &mut ColumnTracker,
     ) -> Option<Match> {
         let rules = &self.dfa.rules;
         let rule = rules.rule(entry);
@@ -318,7 +311,7 @@ impl Place<'_> {
                 Step::AtInputStart => self.is_first(),
                 Step::Unfinished => self.start < text.len() || self.is_first(),
                 Step::Columns { first, last } => {
-                    let column = ruler.column(text, self.from);
+                    let column = columns.column(text, self.from);
                     let room = (last as usize + 1).checked_sub(column)?;
                     let mut on_line = text[self.from..found.end]
                         .chars()
@@ -328,7 +321,7 @@ impl Place<'_> {
                 Step::After(list) => rules.list(list).contains(&context.previous),
                 Step::NotAfter(list) => !rules.list(list).contains(&context.previous),
                 Step::Within(list) => {
-                    let outer = context.outer.last();
+                    let outer = context.outer.frames().next();
                     outer.is_some_and(|outer| rules.list(list).contains(&outer.mode))
                 }
                 Step::Same(group) => {
@@ -350,10 +343,12 @@ impl Place<'_> {
                 return None;
             }
         }
-        let is_repeat = |stall: &EmptyMatch| {
-            stall.entry == entry && stall.at == self.from && stall.depth <= context.outer.len()
+        let is_repeat = |earlier: &EmptyMatch| {
+            earlier.entry == entry
+                && earlier.at == self.from
+                && earlier.depth <= context.outer.depth()
         };
-        let is_stuck = found.end == self.from && context.stalls.iter().any(is_repeat);
+        let is_stuck = found.end == self.from && context.empty_matches.iter().any(is_repeat);
         ((found.to > self.from || rule.may_be_empty) && !is_stuck).then_some(found)
     }
 
@@ -368,12 +363,12 @@ impl Place<'_> {
         matches!(&self.text[..self.from], "" | "\u{feff}")
     }
 
-    /// Fills `matches` with the winner among `stops`, and then its rivals.
+    /// Fills `matches` with the winner among `stops`, and then the other candidates.
     pub fn select(
         &self,
         stops: &[Stop],
         context: &Context,
-        ruler: &mut ColumnTracker,
+        columns: &mut ColumnTracker,
         matches: &mut Vec<Match>,
     ) {
         let rules = &self.dfa.rules;
@@ -390,7 +385,7 @@ impl Place<'_> {
                 if is_nested {
                     continue;
                 }
-                let Some(found) = self.test(entry, stop.to, context, ruler) else {
+                let Some(found) = self.test(entry, stop.to, context, columns) else {
                     continue;
                 };
                 let is_offered = matches.is_empty()
@@ -408,7 +403,7 @@ impl Place<'_> {
             }
         }
         if !rules.nested.is_empty() {
-            self.select_nested(stops, context, ruler, matches);
+            self.select_nested(stops, context, columns, matches);
         }
     }
 
@@ -418,7 +413,7 @@ impl Place<'_> {
         &self,
         stops: &[Stop],
         context: &Context,
-        ruler: &mut ColumnTracker,
+        columns: &mut ColumnTracker,
         matches: &mut Vec<Match>,
     ) {
         let rules = &self.dfa.rules;
@@ -451,7 +446,7 @@ impl Place<'_> {
             };
             // In a lexer with nested rules, every rule has an entry, in order of priority.
             let rank = Some((reach, Reverse(entry)));
-            let found = self.test(entry, reach, context, ruler);
+            let found = self.test(entry, reach, context, columns);
             if let Some(found) = found.filter(|_| rank > best) {
                 best = rank;
                 matches.clear();
@@ -469,12 +464,12 @@ impl Place<'_> {
     pub fn apply(&self, found: Match, context: &mut Context) {
         let rules = &self.dfa.rules;
         if found.end > found.from {
-            context.stalls.clear();
+            context.empty_matches.clear();
         } else {
-            context.stalls.push(EmptyMatch {
+            context.empty_matches.push(EmptyMatch {
                 entry: found.entry,
                 at: found.from,
-                depth: context.outer.len(),
+                depth: context.outer.depth(),
             });
         }
         for &step in rules.steps(rules.rule(found.entry)) {

@@ -70,6 +70,7 @@ pub struct Dfa<'t> {
     pub runs: &'t [Run],
     /// For each mode.
     pub starts: &'t [u32],
+    #[cfg(feature = "lexer-rules")]
     pub rules: crate::lexer::rules::Rules<'t>,
     /// The kind of a token for text that nothing matches.
     pub invalid: u32,
@@ -86,14 +87,37 @@ impl Dfa<'_> {
     pub fn accepted(&self, state: u32) -> u32 {
         self.rows[state as usize + 2]
     }
+
+    /// The kind of the choice with this position in `Rules::choices`, which has a column in the
+    /// parser's tables. A choice that is not listed there has the undecided kind.
+    pub fn choice_kind(&self, number: Option<usize>) -> u32 {
+        let undecided = self.invalid + 1;
+        number.map_or(undecided, |number| undecided + 1 + number as u32)
+    }
+
+    /// The inverse of [`Dfa::choice_kind`]. For any other kind it is past the end of the list.
+    #[inline(always)]
+    pub fn choice_number(&self, kind: u32) -> usize {
+        kind.wrapping_sub(self.choice_kind(Some(0))) as usize
+    }
 }
 
 /// Finds the match at one place of a text.
 pub trait Scanner {
     /// False if no token is ever left to the parser's choice.
     const CHOOSES: bool = true;
+    /// False if the automaton alone gives every token: there is no mode, guard, choice or layout.
+    const HAS_RULES: bool = true;
+    /// False if the grammar declares no names.
+    const HAS_NAMES: bool = true;
 
     fn dfa(&self) -> Dfa<'_>;
+
+    /// Where the lexer records the matches of rules whose code is not run.
+    #[cfg(feature = "lexer-rules")]
+    fn notes(&self) -> Option<&crate::lexer::Notes> {
+        None
+    }
 
     /// What the last state accepts when the automaton has run as far as it can, and where that is.
     #[inline(always)]
@@ -140,7 +164,7 @@ pub fn stream<'input, T, E>(
         let Lexeme { start, end, .. } = token;
         let invalid = || {
             let kind = ErrorKind::InvalidToken {
-                reason: lexer.complaint(start),
+                reason: lexer.lexical_error(start),
                 expected: Vec::new(),
             };
             Err(failure(kind, start..end))

@@ -9,7 +9,6 @@ use crate::prelude::*;
 use crate::tables::Tables;
 use alloc::sync::Arc;
 use core::ops::Range;
-use std::collections::HashMap;
 
 /// The tail with no reduction. As a place in a tail, it is the symbol that the tail follows.
 pub const BASE: u32 = 0;
@@ -106,7 +105,7 @@ impl TailTable {
 pub struct ElidedReductions {
     /// Trees share it.
     pub table: Arc<TailTable>,
-    numbers: HashMap<(u32, u32), u32>,
+    numbers: Map<(u32, u32), u32>,
 }
 
 impl ElidedReductions {

@@ -1,12 +1,12 @@
-//! The parser's main loop: plain LR while there is one stack. Where it splits, `split.rs` takes
-//! over.
+//! The parser's main loop, which is a plain LR parser while there is one stack and one next token.
+//! Wherever there are several, [`crate::glr`] takes over.
 
 pub mod cache_pool;
 pub mod elided;
 pub mod unit_reductions;
 
 use crate::error::{worded, Error, ErrorKind, Outcome};
-use crate::glr::gss::Frontier;
+use crate::glr::stacks::Head;
 use crate::lr::cache_pool::FOR_VERDICTS;
 use crate::lr::unit_reductions::{Link, UnitReductionCache, EMPTIES, REDUCED};
 use crate::prelude::*;
@@ -15,6 +15,7 @@ use crate::forest::sppf::Sppf;
 use crate::glr::gss::PathEntry;
 use crate::glr::{Split, Stop};
 use crate::input::{Lexeme, TokenInput};
+use crate::scopes::{Scope, Scopes};
 use crate::tables::{operand, tag, Tables, ACCEPT, REDUCE, SHIFT, SPLIT};
 
 /// In the trail, marks the state that was on top before a chain of skipped reductions.
@@ -106,7 +107,10 @@ pub struct Parser<'t, S: TokenInput> {
     /// `trail`.
     pub passed: u64,
     pub chains: UnitReductionCache,
-    pub split: Split<S::Payload>,
+    pub split: Split<S>,
+    /// What the stack knows about declared names, and the lists that this refers to.
+    pub scope: Scope,
+    pub scopes: Scopes,
 }
 /// A rule that begins at a known place of the stack, and whose end the next token tells.
 pub struct Goal {
@@ -135,6 +139,8 @@ impl<'t, S: TokenInput> Parser<'t, S> {
             passed: 0,
             chains: UnitReductionCache::default(),
             split: Split::default(),
+            scope: Scope::default(),
+            scopes: Scopes::new(tables),
         }
     }
 
@@ -158,19 +164,19 @@ impl<'t, S: TokenInput> Parser<'t, S> {
 
     /// Where the next token is a choice, makes it the one that leads to `state`.
     #[inline(always)]
-    fn settle_for(&mut self, state: u32) {
+    fn commit_for(&mut self, state: u32) {
         if S::CHOOSES && self.next.kind > self.tables.invalid() {
             self.source
-                .settle(&mut self.next, self.tables.shifted(state));
+                .commit(&mut self.next, self.tables.shifted(state));
         }
     }
 
-    /// Makes the next token a real one, for a message.
-    pub fn settle_anyhow(&mut self) {
+    /// Makes the next token a real one: the preferred candidate, if it is a choice.
+    pub fn commit_preferred(&mut self) {
         self.fetch();
         if self.next.kind > self.tables.invalid() {
             let preferred = self.source.candidates(&self.next)[0];
-            self.source.settle(&mut self.next, preferred);
+            self.source.commit(&mut self.next, preferred);
         }
     }
 
@@ -179,12 +185,47 @@ impl<'t, S: TokenInput> Parser<'t, S> {
         self.stack[self.stack.len() - 1]
     }
 
+    /// Whether the kinds of some tokens depend on what the input has declared.
+    #[inline(always)]
+    pub fn has_names(&self) -> bool {
+        S::HAS_NAMES && !self.tables.declarable.is_empty()
+    }
+
+    /// The kind of the next token in the stack's scope. `next` keeps the kind that the lexer gave.
+    #[inline(always)]
+    pub fn next_kind(&mut self) -> u32 {
+        match S::HAS_NAMES && self.tables.is_name(self.next.kind) {
+            true => self.scopes.kind_of(&self.scope, &self.next, &self.source),
+            false => self.next.kind,
+        }
+    }
+
+    /// Carries out the marks of a link that was found for a next token of this kind. If one of them
+    /// would change that kind, it does nothing and returns false.
+    #[inline(always)]
+    fn pass_marks(&mut self, link: Link, kind: u32, is_name: bool) -> bool {
+        let before = self.scope;
+        for number in link.marks() {
+            let action = self.tables.marks[number].1;
+            self.scopes.apply(&mut self.scope, action, &self.source);
+            if is_name && self.scope.may_differ_in_kinds(&before) && self.next_kind() != kind {
+                self.scope = before;
+                return false;
+            }
+        }
+        true
+    }
+
     /// Parses the rest of the input.
     pub fn run<K: Sink<S::Payload>>(&mut self, sink: &mut K) -> Outcome<(), K::Failure> {
         loop {
-            match self.run_plain(sink)? {
+            let stop = match self.has_names() {
+                true => self.run_plain::<K, true>(sink)?,
+                false => self.run_plain::<K, false>(sink)?,
+            };
+            match stop {
                 ACCEPT => return Ok(()),
-                SPLIT if self.take_shortcut(sink)? => {}
+                SPLIT if self.repeat_split(sink)? => {}
                 SPLIT if self.run_split(None, sink)? == Stop::Accepted => return Ok(()),
                 SPLIT => {}
                 _ => return Err(self.reject(None)),
@@ -203,8 +244,8 @@ impl<'t, S: TokenInput> Parser<'t, S> {
     /// The error for a next token that does not fit what the caller knows must come.
     #[cold]
     pub fn refuse<E>(&mut self) -> Box<Error<E>> {
-        self.settle_anyhow();
-        let error = syntax_error(self.tables, &self.source, &self.next, &[]);
+        self.commit_preferred();
+        let error = syntax_error(self.tables, &self.source, &self.next.plain(), &[]);
         self.check_rest().err().unwrap_or(error)
     }
 
@@ -220,7 +261,7 @@ impl<'t, S: TokenInput> Parser<'t, S> {
             let action = tables.action_on_upcoming(self.top(), self.next.kind);
             match tag(action) {
                 SHIFT => {
-                    self.settle_for(operand(action));
+                    self.commit_for(operand(action));
                     self.stack.push(operand(action));
                     sink.shift(self.advance())?;
                 }
@@ -257,7 +298,10 @@ impl<'t, S: TokenInput> Parser<'t, S> {
     /// Runs as an LR parser up to an action that is neither a shift nor a reduction, and gives its
     /// tag.
     #[inline(never)]
-    fn run_plain<K: Sink<S::Payload>>(&mut self, sink: &mut K) -> Outcome<u32, K::Failure> {
+    fn run_plain<K: Sink<S::Payload>, const NAMES: bool>(
+        &mut self,
+        sink: &mut K,
+    ) -> Outcome<u32, K::Failure> {
         let tables = self.tables;
         let mut stack = core::mem::take(&mut self.stack);
         // The top state stays out of the stack, so that a reduction of one symbol does not touch
@@ -271,8 +315,15 @@ impl<'t, S: TokenInput> Parser<'t, S> {
                 // A symbol has one tail, so all of it must be known at once.
                 self.fetch();
             }
-            let kind = self.next.kind;
-            let mut link = self.chains.link::<_, K>(tables, under, top, kind);
+            let is_name = NAMES && tables.is_name(self.next.kind);
+            let kind = match is_name {
+                true => self.scopes.kind_of(&self.scope, &self.next, &self.source),
+                false => self.next.kind,
+            };
+            let mut link = *self.chains.link::<_, K>(tables, under, top, kind);
+            if NAMES && link.has_marks() && !self.pass_marks(link, kind, is_name) {
+                break (top, SPLIT);
+            }
             sink.tail(link.tail);
             while tag(link.action) != SHIFT {
                 let Link {
@@ -280,7 +331,7 @@ impl<'t, S: TokenInput> Parser<'t, S> {
                     action,
                     rule,
                     ..
-                } = *link;
+                } = link;
                 let length = link.length();
                 let undo = link.undo();
                 if tag(action) != REDUCE {
@@ -298,18 +349,26 @@ impl<'t, S: TokenInput> Parser<'t, S> {
                 stack.truncate(stack.len() - length);
                 trail.push(undo);
                 sink.reduce_some(operand(action), length)?;
-                link =
-                    self.chains
-                        .link::<_, K>(tables, stack[stack.len() - 1], rule | REDUCED, kind);
+                let below = stack[stack.len() - 1];
+                link = *self
+                    .chains
+                    .link::<_, K>(tables, below, rule | REDUCED, kind);
+                if NAMES && link.has_marks() && !self.pass_marks(link, kind, is_name) {
+                    break 'tokens (tables.goto(below, rule), SPLIT);
+                }
                 sink.tail(link.tail);
             }
             under = link.state;
             top = operand(link.action);
-            self.settle_for(top);
+            self.commit_for(top);
             stack.push(under);
             trail.clear();
             earlier = 0;
             self.passed = 0;
+            if is_name {
+                self.scope.read_name(&self.next);
+                self.next.declare_as(kind, tables.declarable);
+            }
             let token = Lexeme {
                 payload: core::mem::take(&mut self.next.payload),
                 ..self.next
@@ -324,13 +383,13 @@ impl<'t, S: TokenInput> Parser<'t, S> {
         Ok(tag(action))
     }
 
-    /// The error at the next token. `frontier` is that of the last shift, if the parser had split
-    /// by then.
+    /// The error at the next token. `heads` are the stacks after the last shift, if the parser had
+    /// split by then.
     #[cold]
-    pub fn reject<E>(&mut self, frontier: Option<Frontier>) -> Box<Error<E>> {
+    pub fn reject<E>(&mut self, heads: Option<Vec<Head>>) -> Box<Error<E>> {
         let tables = self.tables;
-        self.settle_anyhow();
-        if frontier.is_none() {
+        self.commit_preferred();
+        if heads.is_none() {
             while let Some(undo) = self.trail.pop() {
                 self.stack.pop();
                 if undo & WAS_TOP != 0 {
@@ -343,10 +402,10 @@ impl<'t, S: TokenInput> Parser<'t, S> {
                 }
             }
         }
-        let gss = &mut self.split.gss;
-        gss.gap = self.next.gap;
-        let frontier = frontier.unwrap_or_else(|| gss.begin(tables, &self.stack));
-        let found = gss.expected(tables, &self.stack, frontier);
+        let stacks = &mut self.split.stacks;
+        let heads = heads.unwrap_or_else(|| vec![stacks.begin(tables, &self.stack, self.scope)]);
+        let found = stacks.expected(tables, &self.stack, &heads, self.next.gap);
+        self.scope = heads[0].scope;
         let is_expected = |kind: &u32| {
             found.contains(kind)
                 || self
@@ -355,17 +414,22 @@ impl<'t, S: TokenInput> Parser<'t, S> {
                     .is_some_and(|bits| bits & 1 == 1)
         };
         let expected: Vec<u32> = tables.kinds().filter(is_expected).collect();
-        syntax_error(tables, &self.source, &self.next, &expected)
+        let kind = self.next_kind();
+        let found = Lexeme {
+            kind,
+            ..self.next.plain()
+        };
+        syntax_error(tables, &self.source, &found, &expected)
     }
 }
 
 pub fn syntax_error<S: TokenInput, E>(
     tables: &Tables,
     source: &S,
-    found: &Lexeme<S::Payload>,
+    found: &Lexeme<()>,
     expected: &[u32],
 ) -> Box<Error<E>> {
-    let complaint = source.complaint(found.start);
+    let reason = source.lexical_error(found.start);
     let span = found.start..found.end;
     fn kind<E>(found: Result<&str, Option<String>>, expected: Vec<&str>) -> ErrorKind<E> {
         let expected = expected.into_iter().map(str::to_owned).collect();
@@ -376,7 +440,7 @@ pub fn syntax_error<S: TokenInput, E>(
     }
     let found = Some(found.kind)
         .filter(|&kind| kind != tables.invalid())
-        .ok_or(complaint);
+        .ok_or(reason);
     let name = |kind: u32| tables.terminal_name(kind);
     let display_name = |kind: u32| tables.display_name(kind);
     let mut shown: Vec<&str> = expected.iter().copied().map(display_name).collect();

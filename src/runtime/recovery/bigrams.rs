@@ -4,7 +4,6 @@
 
 use crate::prelude::*;
 use crate::tables::{Tables, END};
-use std::collections::HashMap;
 
 /// How many sightings the guess for a token weighs, beside those after a known token.
 const GUESS_WEIGHT: f64 = 4.0;
@@ -16,13 +15,13 @@ pub struct BigramModel {
     /// For each kind, its share of the tokens, and how often it is seen.
     shares: Vec<f64>,
     counts: Vec<u32>,
-    pairs: HashMap<(u32, u32), u32>,
+    pairs: Map<(u32, u32), u32>,
 }
 
 impl BigramModel {
     pub fn new(tables: &Tables, kinds: impl Iterator<Item = u32>) -> BigramModel {
         let mut counts = vec![0; tables.invalid() as usize + 1];
-        let mut pairs = HashMap::new();
+        let mut pairs = Map::new();
         let mut previous = END;
         for kind in kinds {
             counts[kind as usize] += 1;
@@ -61,7 +60,7 @@ impl BigramModel {
             let all = f64::from(self.counts[pair[0] as usize]) + GUESS_WEIGHT;
             (f64::from(seen.saturating_sub(own)) + guess) / all
         };
-        kinds.windows(2).map(|pair| chance(pair).ln()).sum()
+        kinds.windows(2).map(|pair| ln(chance(pair))).sum()
     }
 
     /// The higher, the likelier it is that `meant` was meant where `found` stands between two
@@ -74,7 +73,7 @@ impl BigramModel {
                 .collect()
         };
         // A slip could have brought any token, but can drop a given one in only one way.
-        let slip = found.map_or(0.0, |kind| (STRAY_SHARE * self.shares[kind as usize]).ln());
+        let slip = found.map_or(0.0, |kind| ln(STRAY_SHARE * self.shares[kind as usize]));
         self.likelihood(&around(meant), 0) - self.likelihood(&around(found), 1) + slip
     }
 }

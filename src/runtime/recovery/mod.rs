@@ -1,10 +1,12 @@
 //! What parsing with recovery gives. `repairer.rs` finds the repairs.
 
 pub mod bigrams;
-pub mod probe;
+mod completion;
+mod progress;
 pub mod repairer;
 
 use crate::error::{locate, Error, Outcome};
+use crate::input::buffered::NameTexts;
 use crate::input::{Buffered, Lexeme};
 use crate::prelude::*;
 use crate::tables::Tables;
@@ -61,6 +63,7 @@ impl fmt::Display for Repair {
 pub struct Repaired<P, E> {
     /// A sentence with its end, if one was found.
     pub tokens: Option<Vec<Lexeme<P>>>,
+    pub names: Arc<NameTexts>,
     /// The kinds of the tokens that were made up.
     pub inserted: Vec<u32>,
     pub errors: Vec<Error<E>>,
@@ -69,30 +72,39 @@ pub struct Repaired<P, E> {
 }
 
 impl<P: Default, E> Repaired<P, E> {
+    /// The repaired input without the user's tokens, if a repair was found.
+    pub fn plain_input(&self) -> Option<Buffered<()>> {
+        let tokens = self.tokens.as_ref()?.iter().map(Lexeme::plain).collect();
+        Some(Buffered::new(tokens, self.text.clone()).with_names(self.names.clone()))
+    }
+
+    /// Takes the repaired input with the user's tokens.
+    pub fn take_input(&mut self) -> Option<Buffered<P>> {
+        Some(Buffered::new(self.tokens.take()?, self.text.clone()).with_names(self.names.clone()))
+    }
+
     /// Parses the repaired input. `evaluate` gives its value, which it cannot if a token of a
     /// `valued` kind is made up.
     pub fn finish<'t, T>(
-        self,
+        mut self,
         tables: &Tables<'t>,
         entry: u32,
         text: Option<&str>,
         valued: &[u32],
         evaluate: impl FnOnce(Buffered<P>) -> Outcome<T, E>,
     ) -> Recovered<'t, T, E> {
+        let plain = self.plain_input();
+        let tree = plain.and_then(|plain| parse_tree::<_, ()>(tables, plain, entry).ok());
+        let evaluable = self
+            .take_input()
+            .filter(|_| !self.inserted.iter().any(|kind| valued.contains(kind)));
         let Repaired {
-            tokens,
-            inserted,
             mut errors,
             repairs,
-            text: kept,
+            ..
         } = self;
-        let plain = tokens
-            .as_ref()
-            .map(|tokens| Buffered::new(tokens.iter().map(Lexeme::plain).collect(), kept));
-        let tree = plain.and_then(|plain| parse_tree::<_, ()>(tables, plain, entry).ok());
-        let evaluable = tokens.filter(|_| !inserted.iter().any(|kind| valued.contains(kind)));
         let mut value = None;
-        match evaluable.map(|tokens| evaluate(Buffered::new(tokens, None))) {
+        match evaluable.map(evaluate) {
             Some(Ok(computed)) => value = Some(computed),
             Some(Err(error)) => errors.push(*error),
             None => {}

@@ -6,16 +6,21 @@
 //! 1987); and skipping to a token that fits some way of finishing the input (Röhrich, "Methods for
 //! the automatic construction of error correcting parsers", 1980).
 
-use crate::glr::gss::{Frontier, Gss};
-use crate::input::{Lexeme, TokenInput, ANY_GAP, MISSING};
-use crate::lr::{syntax_error, Parser};
+use crate::error::{failure, ErrorKind};
+use crate::glr::stacks::{Context, Head};
+use crate::input::buffered::NameTexts;
+use crate::input::lattice::{Lattice, PlaceId};
+use crate::input::{commit_to, Lexeme, TokenInput, ANY_GAP, MISSING};
+use crate::lr::syntax_error;
 use crate::prelude::*;
 use crate::recovery::bigrams::BigramModel;
-use crate::recovery::probe::{read_all, upcoming, Probe, Spellings, FORESIGHT};
+use crate::recovery::completion::completion;
+use crate::recovery::progress::{missing, Edit, Halt, Progress, ACCEPTS};
 use crate::recovery::{Repair, Repaired};
+use crate::scopes::Scopes;
 use crate::tables::{Tables, END, NONE};
 use crate::tree::text::TriviaStart;
-use alloc::collections::VecDeque;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::sync::Arc;
 
 /// How many tokens before an error may be the wrong one.
@@ -29,88 +34,116 @@ const INSERTIONS: usize = 24;
 /// A grammar's shortest sentence can be astronomically long.
 const LONGEST_COMPLETION: usize = 10_000_000;
 
-struct Repairer<'t, P> {
-    tables: &'t Tables<'t>,
-    bottom: [u32; 1],
-    gss: Gss,
-    done: Vec<Lexeme<P>>,
-    /// The frontier before each token of `done`, and after the last.
-    frontiers: Vec<Frontier>,
-    /// Ends with the end of the input.
-    ahead: VecDeque<Lexeme<P>>,
-    /// The tokens of `done` up to here are part of an earlier repair.
-    settled: usize,
-    inserted: Vec<u32>,
-    spellings: Spellings,
+/// How many stacks the search for an end of the input looks at, from each token that it starts at.
+const MOST_SEARCHED: usize = 20_000;
+/// After so many errors in a row that are no further on, the rest of the input is dropped.
+const MOST_STALLS: usize = 64;
+
+struct Repairer<'a, I: TokenInput> {
+    progress: Progress<'a, I>,
+    /// So many of the tokens that were taken are before the end of the last repair.
+    repaired: usize,
     /// It is made at the first error.
-    habits: Option<BigramModel>,
+    bigrams: Option<BigramModel>,
     repairs: Vec<Repair>,
+    inserted: Vec<u32>,
     dropped: Vec<TriviaStart>,
 }
 
-/// Goes `back` tokens, drops `deleted` and puts `inserted` in their place.
-struct Edit {
-    back: usize,
-    deleted: usize,
-    inserted: Vec<u32>,
+/// The start of the input: its tokens up to the first choice among tokens, or to its end.
+struct Prefix<P> {
+    /// Those of the lattice's first edges.
+    payloads: Vec<P>,
+    /// The choice, to which the input has yet to be committed, and its place.
+    choice: Option<(Lexeme<P>, PlaceId)>,
 }
 
-pub fn repair<S: TokenInput, E>(
+fn read_prefix<I: TokenInput>(
     tables: &Tables,
-    mut source: S,
+    input: &mut I,
+    lattice: &mut Lattice<I::Cursor>,
+) -> Prefix<I::Payload> {
+    let mut payloads = Vec::new();
+    let mut place = lattice.add_place();
+    let choice = loop {
+        let token = if I::IS_LAZY {
+            input.next()
+        } else {
+            input.upcoming()
+        };
+        if token.kind > tables.invalid() {
+            lattice.add_alternatives(place, input, &token.plain());
+            break Some((token, place));
+        }
+        place = lattice.add_only_edge(place, token.plain());
+        if token.kind == END {
+            break None;
+        }
+        payloads.push(token.payload);
+    };
+    Prefix { payloads, choice }
+}
+
+pub fn repair<I: TokenInput, E>(
+    tables: &Tables,
+    mut input: I,
     entry: u32,
-) -> Repaired<S::Payload, E> {
-    source.keep_text();
-    let mut parser = Parser::new(tables, source, entry);
-    let (tokens, spellings) = read_all(&mut parser);
-    let mut gss = Gss::default();
-    let frontiers = vec![gss.begin(tables, &[entry])];
-    let mut repairer = Repairer {
+) -> Repaired<I::Payload, E> {
+    input.keep_text();
+    let mut lattice = Lattice::default();
+    let Prefix {
+        mut payloads,
+        choice,
+    } = read_prefix(tables, &mut input, &mut lattice);
+    let context = Context {
         tables,
-        bottom: [entry],
-        gss,
-        done: Vec::new(),
-        frontiers,
-        ahead: tokens.into(),
-        settled: 0,
-        inserted: Vec::new(),
-        spellings,
-        habits: None,
+        stack: &[entry],
+        scopes: &mut Scopes::new(tables),
+        input: &mut input,
+    };
+    let mut repairer = Repairer {
+        progress: Progress::new(context, lattice),
+        repaired: 0,
+        bigrams: None,
         repairs: Vec::new(),
+        inserted: Vec::new(),
         dropped: Vec::new(),
     };
-    let mut errors = Vec::new();
-    let is_repaired = loop {
-        if repairer.run() {
-            break true;
+    let (halt, syntax_errors) = repairer.run(choice.is_some());
+    let mut progress = repairer.progress;
+    if let Some((token, place)) = choice {
+        read_rest(&mut progress, token, place);
+    }
+    let too_ambiguous = (halt == Halt::PastLimit).then(|| progress.next());
+    let input = progress.context.input;
+    let errors = syntax_errors.iter();
+    let errors = errors.map(|(found, expected)| syntax_error(tables, input, found, expected));
+    let too_ambiguous = too_ambiguous.map(|at| failure(ErrorKind::TooAmbiguous, at.start..at.end));
+    let errors = errors.chain(too_ambiguous).map(|error| *error).collect();
+    let mut names = NameTexts::default();
+    let mut tokens = Vec::with_capacity(progress.taken.len());
+    for taken in progress.taken {
+        let Lexeme {
+            kind, start, end, ..
+        } = taken.token;
+        if taken.edge.is_some() && tables.is_name(kind) {
+            names.push(start, input.text(start..end).unwrap_or(""));
         }
-        let expected = repairer.expected(0);
-        errors.push(*syntax_error(
-            tables,
-            &parser.source,
-            &repairer.ahead[0],
-            &expected,
-        ));
-        // Repairs are tried without regard to gaps, so this one must not fail again for its gap.
-        repairer.gss.gap = ANY_GAP;
-        repairer.ahead[0].gap |= ANY_GAP;
-        match repairer
-            .error_production()
-            .or_else(|| repairer.one_token())
-            .or_else(|| repairer.resume_later())
-        {
-            Some(edit) => repairer.apply(edit),
-            None => break false,
-        }
-    };
-    let mut text = parser.source.take_text();
+        let payload = taken.edge.and_then(|edge| payloads.get_mut(edge.index()));
+        tokens.push(
+            taken
+                .token
+                .with_payload(payload.map(core::mem::take).unwrap_or_default()),
+        );
+    }
+    let mut text = input.take_text();
     if let Some(text) = text.as_mut().map(Arc::make_mut) {
         text.marks.extend(repairer.dropped);
         text.marks.sort();
     }
-    repairer.done.extend(repairer.ahead);
     Repaired {
-        tokens: is_repaired.then_some(repairer.done),
+        tokens: (halt == Halt::Accepted).then_some(tokens),
+        names: Arc::new(names),
         inserted: repairer.inserted,
         errors,
         repairs: repairer.repairs,
@@ -118,184 +151,159 @@ pub fn repair<S: TokenInput, E>(
     }
 }
 
-impl<P: Default> Repairer<'_, P> {
-    fn frontier(&self, back: usize) -> Frontier {
-        self.frontiers[self.done.len() - back].clone()
-    }
-
-    /// Parses up to the next error, and says whether the input was accepted instead.
-    fn run(&mut self) -> bool {
-        loop {
-            self.choose_spelling();
-            let Lexeme { kind, gap, .. } = self.ahead[0];
-            self.gss.gap = gap;
-            if !self
-                .gss
-                .reduce::<false>(self.tables, &self.bottom, self.frontier(0), kind)
-            {
-                return false;
-            } else if kind == END {
-                return true;
-            }
-            self.frontiers.push(self.gss.shift(0));
-            self.done.extend(self.ahead.pop_front());
-        }
-    }
-    /// Where the next token is one of a choice, puts in its place the tokens that fit best.
-    fn choose_spelling(&mut self) {
-        let upcoming = |token| upcoming(token, &self.spellings);
-        // An empty token before the end of the input has its place, and so its spellings.
-        if self.ahead[0].kind == END || upcoming(&self.ahead[0]).1.is_empty() {
-            return;
-        }
-        let near: Vec<_> = self
-            .ahead
-            .iter()
-            .take(FORESIGHT + 1)
-            .map(upcoming)
-            .collect();
-        let frontier = self.frontier(0);
-        self.gss.gap = ANY_GAP;
-        let mut probe = Probe {
-            gss: &mut self.gss,
-            tables: self.tables,
-            bottom: &self.bottom,
-        };
-        let Some(other) = probe.best_spelling(&frontier, &near).checked_sub(1) else {
-            return;
-        };
-        let start = self.ahead.pop_front().map_or(0, |token| token.start);
-        let mut others = self.spellings.remove(&start).unwrap_or_default();
-        for token in others.swap_remove(other).into_iter().rev() {
-            self.ahead.push_front(Lexeme {
-                kind: token.kind,
-                gap: token.gap,
-                start: token.start,
-                end: token.end,
-                payload: P::default(),
-            });
-        }
-    }
-
-    fn expected(&mut self, back: usize) -> Vec<u32> {
-        let frontier = self.frontier(back);
-        self.gss
-            .tentatively(|gss| gss.expected(self.tables, &self.bottom, frontier))
-    }
-
-    /// How many tokens past the error and past the edit the parser gets, up to `limit`;
-    /// `usize::MAX` if it accepts.
-    fn progress(&mut self, edit: &Edit, limit: usize) -> usize {
-        let again = self.done[self.done.len() - edit.back..]
-            .iter()
-            .skip(edit.deleted);
-        let before = edit.inserted.len() + again.len();
-        let after = self
-            .ahead
-            .range(edit.deleted.saturating_sub(edit.back)..)
-            .take(limit);
-        let made_up = edit.inserted.iter().map(|&kind| (kind, &[][..]));
-        let tokens = made_up.chain(
-            again
-                .chain(after)
-                .map(|token| upcoming(token, &self.spellings)),
+/// Leads the input along the chosen path from its first choice to its end, so that it records what
+/// it skips there, and its messages.
+fn read_rest<I: TokenInput>(
+    progress: &mut Progress<I>,
+    mut token: Lexeme<I::Payload>,
+    mut place: PlaceId,
+) {
+    let Progress {
+        context,
+        lattice,
+        chosen,
+        ..
+    } = progress;
+    while let Some(preferred) = lattice.edges_from(place, context.input).next() {
+        let edge = lattice.edges[*chosen.get(&place).unwrap_or(&preferred)];
+        commit_to(
+            context.input,
+            &mut token,
+            &edge.token,
+            context.tables.invalid(),
         );
-        let frontier = self.frontiers[self.done.len() - edit.back].clone();
-        let mut probe = Probe {
-            gss: &mut self.gss,
-            tables: self.tables,
-            bottom: &self.bottom,
-        };
-        match probe.reach(frontier, tokens) {
-            usize::MAX => usize::MAX,
-            taken => taken.saturating_sub(before),
+        if edge.token.kind == END {
+            return;
+        }
+        (token, place) = (context.input.upcoming(), edge.to);
+    }
+}
+
+/// A token at which the parser has stopped, and the kinds that it expected there.
+type SyntaxError = (Lexeme<()>, Vec<u32>);
+
+impl<I: TokenInput> Repairer<'_, I> {
+    /// Parses and repairs until the input is accepted, or no repair is found.
+    fn run(&mut self, has_choices: bool) -> (Halt, Vec<SyntaxError>) {
+        let mut errors = Vec::new();
+        let (mut furthest, mut stalls) = (0, 0);
+        loop {
+            let halt = self.progress.run();
+            if halt != Halt::SyntaxError {
+                return (halt, errors);
+            }
+            let mut found = self.progress.next();
+            let scope = self.progress.heads(0)[0].scope;
+            let context = &mut self.progress.context;
+            if I::HAS_NAMES && context.tables.is_name(found.kind) {
+                found.kind = context.scopes.kind_of(&scope, &found, context.input);
+            }
+            errors.push((found, self.progress.expected(0, found.gap)));
+            // A repair is judged by the number of tokens after it. Where the same text can be cut
+            // into more tokens, that alone does not prove that the parser gets further.
+            stalls = if has_choices && found.start <= furthest {
+                stalls + 1
+            } else {
+                0
+            };
+            furthest = furthest.max(found.start);
+            let local = (stalls < MOST_STALLS).then(|| {
+                self.error_production()
+                    .or_else(|| self.one_token())
+                    .or_else(|| self.resume_later())
+            });
+            match local.flatten().or_else(|| self.drop_rest()) {
+                Some(edit) => self.apply(edit),
+                None => return (halt, errors),
+            }
         }
     }
 
     fn apply(&mut self, edit: Edit) {
-        let first = self.done.len() - edit.back;
-        for token in self.done.drain(first..).rev() {
-            self.ahead.push_front(token);
-        }
-        self.frontiers.truncate(first + 1);
-        let next = self.ahead[0].start;
-        let last_end = self.done.last().map_or(0, |last| last.end);
-        let deleted: Vec<Lexeme<P>> = self.ahead.drain(..edit.deleted).collect();
-        let deleted_end = deleted.last().map(|last| last.end);
-        let real = || deleted.iter().filter(|token| token.gap & MISSING == 0);
+        let tables = self.progress.context.tables;
+        let deleted = self.progress.delete(&edit);
+        let last_end = self.progress.taken.last().map_or(0, |last| last.token.end);
+        let bounds = deleted.first().zip(deleted.last());
+        let span = bounds.map_or(last_end..last_end, |(first, last)| first.start..last.end);
+        let real = deleted
+            .iter()
+            .filter(|token| token.gap & MISSING == 0 && token.start < token.end);
         self.dropped
-            .extend(real().map(|token| TriviaStart::dropped(token.start, token.kind)));
+            .extend(real.map(|token| TriviaStart::dropped(token.start, token.kind)));
+        for &kind in &edit.inserted {
+            self.progress.insert(match kind == tables.error_terminal {
+                true => missing(kind, span.start, span.end),
+                false => missing(kind, last_end, last_end),
+            });
+        }
         let name = |kind: u32| match kind {
-            _ if kind == self.tables.invalid() => "invalid text".to_owned(),
-            _ => self.tables.display_name(kind).to_owned(),
+            _ if kind == tables.invalid() => "invalid text".to_owned(),
+            _ => tables.display_name(kind).to_owned(),
         };
         self.repairs.push(Repair {
-            span: deleted_end.map_or(last_end..last_end, |end| next..end),
+            span,
             deleted: deleted.iter().map(|token| name(token.kind)).collect(),
             inserted: edit.inserted.iter().copied().map(name).collect(),
         });
-        for &kind in edit.inserted.iter().rev() {
-            let (start, end) = deleted_end
-                .filter(|_| kind == self.tables.error_terminal)
-                .map_or((last_end, last_end), |end| (next, end));
-            self.ahead.push_front(Lexeme {
-                kind,
-                gap: ANY_GAP | MISSING,
-                start,
-                end,
-                payload: P::default(),
-            });
-        }
-        self.settled = first + edit.inserted.len();
+        self.repaired = self.progress.taken.len();
         self.inserted.extend(edit.inserted);
     }
 
-    /// As Yacc: pops to a state that takes `error`, and skips to a token that may follow it.
+    /// As Yacc does, pops to a state that takes `error`, and skips to a token that may follow it.
     fn error_production(&mut self) -> Option<Edit> {
-        let error = Some(self.tables.error_terminal).filter(|&error| error != NONE)?;
-        let top = self.frontier(0).start;
-        let mut at = Some(top);
-        let position = loop {
-            let vertex = at?;
-            let mut probe = Probe {
-                gss: &mut self.gss,
-                tables: self.tables,
-                bottom: &self.bottom,
-            };
-            if probe.reach(vertex..vertex + 1, [(error, &[][..])].into_iter()) == 1 {
-                break self.gss.vertices[vertex as usize].position as usize;
+        let progress = &mut self.progress;
+        let error = Some(progress.context.tables.error_terminal).filter(|&error| error != NONE)?;
+        let Head { vertices, scope } = progress.heads(0)[0].clone();
+        let mut vertex = vertices.start;
+        let checkpoint = progress.stacks.gss.checkpoint();
+        loop {
+            let vertices = vertex..vertex + 1;
+            let after = progress.after(&[Head { vertices, scope }], &missing(error, 0, 0));
+            progress.stacks.gss.roll_back(&checkpoint);
+            if after.is_some() {
+                break;
             }
-            at = self.gss.some_path(vertex).nth(1);
-        };
-        let back = self.done.len() - position;
-        let edits = (0..self.ahead.len()).map(|skipped| Edit {
+            vertex = progress.stacks.gss.some_path(vertex).nth(1)?;
+        }
+        let back =
+            progress.taken.len() - progress.stacks.gss.vertices[vertex as usize].position as usize;
+        let mut edit = Edit {
             back,
-            deleted: back + skipped,
+            deleted: back,
             inserted: vec![error],
-        });
-        edits.into_iter().find(|edit| self.progress(edit, 1) > 0)
+        };
+        while progress.reach(&edit, 1) == 0 {
+            edit.deleted += 1;
+            progress.ahead(edit.deleted - back)?;
+        }
+        Some(edit)
     }
 
     /// Each change of one nearby token after which that token fits, the most plausible first.
     fn small_edits(&mut self) -> Vec<Edit> {
-        let all = self.done.iter().chain(&self.ahead).map(|token| token.kind);
-        let habits = self
-            .habits
-            .take()
-            .unwrap_or_else(|| BigramModel::new(self.tables, all));
+        let progress = &mut self.progress;
+        let bigrams = self.bigrams.get_or_insert_with(|| {
+            let mut tokens: Vec<Lexeme<()>> =
+                progress.taken.iter().map(|taken| taken.token).collect();
+            tokens.extend(progress.rest());
+            let kinds = tokens.iter().map(|token| token.kind).chain([END]);
+            BigramModel::new(progress.context.tables, kinds)
+        });
+        let next =
+            [0, 1].map(|distance| progress.ahead(distance).map_or(END, |edge| edge.token.kind));
         let mut scored = Vec::new();
-        for back in 0..=LOOK_BACK.min(self.done.len().saturating_sub(self.settled)) {
-            let fitting = self.expected(back).into_iter().filter(|&kind| kind != END);
-            let (earlier, later) = self.done.split_at(self.done.len() - back);
-            let before = earlier.last().map_or(END, |token| token.kind);
-            let mut later = later
-                .iter()
-                .chain(self.ahead.iter().take(2))
-                .map(|token| token.kind);
+        for back in 0..=LOOK_BACK.min(progress.taken.len() - self.repaired) {
+            let fitting = progress
+                .expected(back, ANY_GAP)
+                .into_iter()
+                .filter(|&kind| kind != END);
+            let (earlier, later) = progress.taken.split_at(progress.taken.len() - back);
+            let before = earlier.last().map_or(END, |taken| taken.token.kind);
+            let mut later = later.iter().map(|taken| taken.token.kind).chain(next);
             let here = later.next().unwrap_or(END);
             let after = later.next().unwrap_or(END);
             // The parser mostly stops at the wrong token itself.
-            let distance = 1.5 * (1.0 + 4.0 * back as f64).ln();
+            let distance = 1.5 * ln(1.0 + 4.0 * back as f64);
             let mut add = |found: Option<u32>, meant: Option<u32>, after: u32| {
                 let edit = Edit {
                     back,
@@ -303,7 +311,7 @@ impl<P: Default> Repairer<'_, P> {
                     inserted: meant.into_iter().collect(),
                 };
                 if found != Some(END) && found != meant {
-                    scored.push((habits.score(before, found, meant, after) - distance, edit));
+                    scored.push((bigrams.score(before, found, meant, after) - distance, edit));
                 }
             };
             add(Some(here), None, after);
@@ -312,7 +320,6 @@ impl<P: Default> Repairer<'_, P> {
                 add(Some(here), Some(kind), after);
             }
         }
-        self.habits = Some(habits);
         scored.sort_by(|one, other| other.0.total_cmp(&one.0));
         scored.into_iter().map(|(_, edit)| edit).collect()
     }
@@ -320,13 +327,13 @@ impl<P: Default> Repairer<'_, P> {
     fn one_token(&mut self) -> Option<Edit> {
         let mut best: Option<(usize, Edit)> = None;
         for edit in self.small_edits() {
-            let progress = self.progress(&edit, HORIZON);
-            if progress >= HORIZON {
+            let reach = self.progress.reach(&edit, HORIZON);
+            if reach >= HORIZON {
                 return Some(edit);
             }
             // Measured from the error, so that dropping the wrong token counts as getting past it.
-            let distance = progress + edit.deleted.saturating_sub(edit.back);
-            if progress >= PROOF && best.as_ref().is_none_or(|best| distance > best.0) {
+            let distance = reach + edit.deleted.saturating_sub(edit.back);
+            if reach >= PROOF && best.as_ref().is_none_or(|best| distance > best.0) {
                 best = Some((distance, edit));
             }
         }
@@ -335,86 +342,89 @@ impl<P: Default> Repairer<'_, P> {
 
     /// Skips as few tokens as it can, and inserts the beginning of a completion before the next.
     fn resume_later(&mut self) -> Option<Edit> {
-        let beginning = self.completion(INSERTIONS);
-        for deleted in 0..self.ahead.len() - 1 {
+        let beginning = self.completion(self.progress.heads(0), INSERTIONS);
+        let progress = &mut self.progress;
+        let mut deleted = 0;
+        while progress.ahead(deleted + 1).is_some() {
+            let left = (1..=PROOF)
+                .filter(|count| progress.ahead(deleted + count).is_some())
+                .count();
             let mut edits = (0..=beginning.len()).map(|count| Edit {
                 back: 0,
                 deleted,
                 inserted: beginning[..count].to_vec(),
             });
-            if let Some(edit) = edits.find(|edit| {
-                self.progress(edit, PROOF) >= PROOF.min(self.ahead.len() - 1 - deleted)
-            }) {
+            if let Some(edit) = edits.find(|edit| progress.reach(edit, PROOF) >= left) {
                 return Some(edit);
             }
+            deleted += 1;
         }
-        let finish = Edit {
-            back: 0,
-            deleted: self.ahead.len() - 1,
-            inserted: self.completion(LONGEST_COMPLETION),
-        };
-        let shortened = (1..=self.done.len()).map(|back| Edit {
-            back,
-            deleted: back + finish.deleted,
-            inserted: Vec::new(),
-        });
-        let edits: Vec<Edit> = shortened.collect();
-        core::iter::once(finish)
-            .chain(edits)
-            .find(|edit| self.progress(edit, 1) == usize::MAX)
+        None
     }
 
-    /// Tokens that finish the input, or at least the first `limit` of them.
-    fn completion(&self, limit: usize) -> Vec<u32> {
-        let tables = self.tables;
-        let mut below = self
-            .gss
-            .some_path(self.frontier(0).start)
-            .map(|vertex| self.gss.vertices[vertex as usize].state);
-        let mut top = below.next().unwrap_or(0);
-        let mut under = below.next();
-        let mut kinds = Vec::new();
-        while kinds.len() < limit {
-            let (symbols, production, dot) = way_down(tables, top, under.unwrap_or(top));
-            let mut todo: Vec<u32> = symbols.into_iter().rev().collect();
-            while let Some(symbol) = todo.pop().filter(|_| kinds.len() < limit) {
-                match (symbol % 2, symbol / 2) {
-                    (0, END) => return kinds,
-                    (0, kind) => kinds.push(kind),
-                    (_, rule) if tables.shortest[rule as usize] == NONE => {}
-                    (_, rule) => {
-                        todo.extend(tables.symbols(tables.shortest[rule as usize]).iter().rev())
-                    }
+    /// Drops the rest of the input, and finishes what is left. Where nothing finishes it, ever more
+    /// of the tokens before the error are dropped too.
+    fn drop_rest(&mut self) -> Option<Edit> {
+        let rest = self.progress.rest().len();
+        let taken = self.progress.taken.len();
+        let further = |&back: &usize| (back < taken).then(|| (2 * back).clamp(1, taken));
+        core::iter::successors(Some(0), further).find_map(|back| {
+            let deleted = back + rest;
+            let inserted = self.completion(self.progress.heads(back), LONGEST_COMPLETION);
+            let mut edit = Edit {
+                back,
+                deleted,
+                inserted,
+            };
+            if self.progress.reach(&edit, 1) != ACCEPTS {
+                let end = self.progress.ahead(rest)?.token;
+                edit.inserted = self.search_completion(back, &end)?;
+            }
+            Some(edit)
+        })
+    }
+
+    fn completion(&self, heads: &[Head], limit: usize) -> Vec<u32> {
+        let Progress {
+            context, stacks, ..
+        } = &self.progress;
+        completion(context.tables, &stacks.gss, heads[0].vertices.start, limit)
+    }
+
+    /// Searches for tokens that finish the input, where precedence or a guard rules the shortest
+    /// ones out. The stacks that seem nearest to the end are tried first.
+    fn search_completion(&mut self, back: usize, end: &Lexeme<()>) -> Option<Vec<u32>> {
+        let checkpoint = self.progress.stacks.gss.checkpoint();
+        let mut todo = BTreeMap::from([((0, 0), (self.progress.heads(back).to_vec(), Vec::new()))]);
+        let mut seen = BTreeSet::new();
+        let mut found = None;
+        while let Some((_, (heads, inserted))) =
+            todo.pop_first().filter(|_| seen.len() < MOST_SEARCHED)
+        {
+            if self.progress.after(&heads, end).is_some() {
+                found = Some(inserted);
+                break;
+            }
+            let tables = self.progress.context.tables;
+            for kind in (1..tables.invalid()).filter(|_| inserted.len() < 4 * INSERTIONS) {
+                let Some(heads) = self.progress.after(&heads, &missing(kind, 0, 0)) else {
+                    continue;
+                };
+                let gss = &self.progress.stacks.gss;
+                let tops = heads.iter().flat_map(|head| head.vertices.clone());
+                let vertices = tops.flat_map(|top| gss.some_path(top).take(4 * INSERTIONS));
+                let states: Vec<u32> = vertices
+                    .map(|each| gss.vertices[each as usize].state)
+                    .collect();
+                if seen.insert(states) {
+                    let inserted = [&inserted[..], &[kind]].concat();
+                    let distance =
+                        inserted.len() + 2 * self.completion(&heads, 4 * INSERTIONS).len();
+                    todo.insert((distance, seen.len()), (heads, inserted));
                 }
             }
-            under = below.nth(dot.saturating_sub(2));
-            top = tables.goto(under.unwrap_or(0), tables.rule(production));
         }
-        kinds
+        self.progress.stacks.gss.roll_back(&checkpoint);
+        found
     }
-}
-
-/// The symbols that finish rules from state `top` until one takes `under` off the stack, with that
-/// one's item.
-fn way_down(tables: &Tables, top: u32, under: u32) -> (Vec<u32>, u32, usize) {
-    let mut reached = vec![(top, Vec::new())];
-    for next in 0.. {
-        let (state, symbols) = reached[next].clone();
-        for item in tables.kernels[tables.kernel_starts[state as usize] as usize
-            ..tables.kernel_starts[state as usize + 1] as usize]
-            .chunks(2)
-        {
-            let production = item[0];
-            let dot = item[1] as usize;
-            let longer = [&symbols, &tables.symbols(production)[dot..]].concat();
-            if dot > 1 || longer.last() == Some(&END) {
-                return (longer, production, dot);
-            }
-            let after = tables.goto(under, tables.rule(production));
-            if reached.iter().all(|known| known.0 != after) {
-                reached.push((after, longer));
-            }
-        }
-    }
-    unreachable!("every state's items go back to one that the state under it has begun")
 }
