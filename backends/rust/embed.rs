@@ -2,7 +2,7 @@
 
 use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::tables::OwnedTables;
-use crate::automata::macros::OwnedMacros;
+use crate::automata::macros::{OwnedExtended, OwnedMacros};
 use crate::backends::shared::text::wrapped;
 use crate::grammar::vocabulary::Vocabulary;
 use serde::Serialize;
@@ -149,24 +149,31 @@ pub fn lexer(dfa: &OwnedDfa) -> LexerText {
 #[derive(Serialize)]
 pub struct MacroText {
     arrays: Vec<Array>,
-    has_forms: bool,
+    /// The arrays of the two extended grammars, where there are those.
+    forms: Option<[Array; 2]>,
+    bracketed: Option<[Array; 2]>,
     reserved: String,
     limit: usize,
 }
 
 pub fn macros(macros: &OwnedMacros) -> MacroText {
     let arrays = vec![
-        array("of_forms", &macros.of_forms),
-        array("holes", &macros.holes),
-        array("fates", &macros.fates),
+        array("start_rules", &macros.start_rules),
+        array("mappings", &macros.mappings),
         array("replacements", &macros.replacements),
         array("pieces", &macros.pieces),
-        array("texts", &macros.texts),
         array("steps", &macros.steps),
     ];
+    let extended = |it: &OwnedExtended| {
+        [
+            array("originals", &it.originals),
+            array("tokens", &it.tokens),
+        ]
+    };
     MacroText {
         arrays,
-        has_forms: macros.forms.is_some(),
+        forms: macros.forms.as_ref().map(extended),
+        bracketed: macros.bracketed.as_ref().map(extended),
         reserved: format!("{:?}", macros.reserved),
         limit: macros.limit,
     }

@@ -28,7 +28,6 @@ use super::{Descriptor, Generator, Job, Target};
 use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::OwnedDfa;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
-use crate::automata::lr::explain::Explainer;
 use crate::automata::lr::tables::OwnedTables;
 use crate::code::rust::Items;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
@@ -95,7 +94,11 @@ fn generate(job: &mut Job) -> Checked<String> {
     let mut prepared = job.prepare(&RUST, Pass::BNF)?;
     job.messages.extend(shifted_places(&prepared.source)?);
     let lexicon = Lexicon::new(&prepared.cfg.grammar, &prepared.cfg.vocabulary)?;
-    let (macros, further_tables) = take_out_macros(&mut prepared.cfg)?.unzip();
+    // From here on, the grammar is the one without syntax macros.
+    let macros = crate::automata::macros::compile(&prepared.cfg)?.map(|compiled| {
+        let surface = std::mem::replace(&mut prepared.cfg, compiled.core.clone());
+        (compiled, surface)
+    });
     let resolved = ResolvedAutomaton::new(&prepared.cfg)?;
     let declared = prepared.cfg.vocabulary.clone();
     let lexer = tokens::wants_lexer(&prepared.cfg.grammar, &declared, &mut job.messages)
@@ -151,6 +154,8 @@ fn generate(job: &mut Job) -> Checked<String> {
         header: &header,
         constructors: constructors.as_ref(),
     };
+    let embedded = |(compiled, surface)| embed_macros(compiled, &surface, choices, &strategy);
+    let (macros, further_tables) = macros.map(embedded).transpose()?.unzip();
     let mut functions = Functions::default();
     let attributed = strategy
         .walks()
@@ -293,32 +298,25 @@ fn shifted_places(source: &Grammar) -> Checked<Option<Diagnostic>> {
     }))
 }
 
-/// Leaves the grammar without its syntax macros, and gives them with the further tables that they
-/// need.
-fn take_out_macros(cfg: &mut Cfg) -> Checked<Option<(embed::MacroText, Vec<embed::TableText>)>> {
-    let Some(compiled) = crate::automata::macros::compile(cfg)? else {
-        return Ok(None);
-    };
-    let resolved = ResolvedAutomaton::new(cfg)?;
-    if let Some(predicate) = cfg.grammar.predicates().next().filter(|_| resolved.splits) {
-        let error = Diagnostic::error(
-            "predicates cannot choose between derivations in a grammar with syntax macros",
-        )
-        .at(predicate.span);
-        let error =
-            Explainer::new(cfg, &resolved.automaton).describe(&resolved.conflicts[0], error);
-        return Err(error
-            .help("settle the conflicts, or pass inputs through `yard expand` and parse them with the base grammar")
-            .into());
+/// The syntax macros as text, with the further tables that they need.
+fn embed_macros(
+    mut compiled: crate::automata::macros::Compiled,
+    surface: &Cfg,
+    choices: &[Vec<crate::automata::lexer::Candidate>],
+    strategy: &Strategy,
+) -> Checked<(embed::MacroText, Vec<embed::TableText>)> {
+    let mut tables = vec![embed::tables(
+        "SURFACE",
+        &compiled.surface_tables(surface, choices)?,
+    )];
+    let macros = &mut compiled.macros;
+    tables.extend((macros.forms.iter()).map(|forms| embed::tables("FORMS", &forms.tables)));
+    if let Some(bracketed) = &mut macros.bracketed {
+        // ANTLR's choice is made among the derivations that the predicates leave.
+        if strategy.has_global_order {
+            bracketed.tables.orders.clear();
+        }
+        tables.push(embed::tables("BRACKETED", &bracketed.tables));
     }
-    let forms = compiled
-        .macros
-        .forms
-        .iter()
-        .map(|forms| embed::tables("FORMS", forms));
-    let tables = forms
-        .chain([embed::tables("SURFACE", &OwnedTables::new(cfg, &resolved))])
-        .collect();
-    *cfg = compiled.core;
-    Ok(Some((embed::macros(&compiled.macros), tables)))
+    Ok((embed::macros(macros), tables))
 }

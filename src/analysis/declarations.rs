@@ -175,22 +175,6 @@ fn check_mentions(grammar: &Grammar, vocabulary: &Vocabulary, errors: &mut Vec<D
             errors.push(Diagnostic::error(message).at(symbol.span));
         }
     }
-    if let Some((choice, expansion)) = grammar
-        .first_token_choice()
-        .zip(grammar.expansions().next())
-    {
-        let error =
-            Diagnostic::error("a grammar with syntax macros cannot choose tokens by context");
-        errors.push(
-            error
-                .at(choice)
-                .label(
-                    expansion.text.span,
-                    "a replacement is cut into tokens with no context",
-                )
-                .help("tell the tokens apart by guards or modes"),
-        );
-    }
 }
 
 fn lower_case(name: &str, span: Span) -> Option<Diagnostic> {

@@ -7,13 +7,16 @@ use super::input::{message, one_file};
 use super::preprocessors::Preprocessors;
 use super::reencode::saved_like;
 use super::{output, Failure};
-use crate::diagnostic::{doubtful_encoding, refuse_inexact, Diagnostic};
+use crate::diagnostic::{doubtful_encoding, refuse_inexact, Checked, Diagnostic};
 use crate::expand::in_place::Expander;
-use crate::expand::rewrite::{self, rewrite};
+use crate::expand::rewrite::{rewrite, Expanded};
+use crate::interpret::unrun::Question;
 use crate::source::decode::{decode, unix_newlines};
 use crate::source::Span;
 use crate::{Error, Grammar, Parser};
-use std::path::Path;
+use yard_runtime::engine::Engine;
+use yard_runtime::forest::ParseForest;
+use yard_runtime::lexer::{Lexer, Notes};
 
 pub fn run(
     grammar: &Grammar,
@@ -60,22 +63,13 @@ pub fn run(
         }
     } else {
         text = parser.dfa.line_ends.scanned(&decoded.text).into_owned();
-        let assumed = (!parser.unrun.is_empty()).then(|| parser.parse_assuming(&text));
-        let messages = match assumed {
-            None => Vec::new(),
-            Some(Ok((_, assumed))) => Reported::default().messages(&assumed, 0, common.approximate),
-            Some(Err(error)) => vec![message(&error, &text, 0, false)],
-        };
-        if !messages.is_empty() {
-            console.report(&messages, &one_file(name, &text));
-        }
-        if messages.iter().any(Diagnostic::is_error) {
-            return Err(Failure::Rejected);
-        }
-        plainly(&parser, &text, name, console).map_err(|error| Error {
+        let in_file = |diagnostics| Error {
             sources: one_file(name, &text).into(),
-            diagnostics: vec![error],
-        })?
+            diagnostics,
+        };
+        let (new, warnings) = plainly(&parser, &text, common.approximate).map_err(in_file)?;
+        console.report(&warnings, &one_file(name, &text));
+        new
     };
     if new == text {
         output::write_stdout(&bytes)?;
@@ -85,36 +79,61 @@ pub fn run(
     outcome
 }
 
-fn plainly(
-    parser: &Parser,
-    text: &str,
-    name: &Path,
-    console: &Console,
-) -> Result<String, Diagnostic> {
-    let Some(compiled) = &parser.macros else {
-        let tree = parser.parse(text);
-        return tree
-            .map(|_| text.to_owned())
-            .map_err(|error| message(&error, text, 0, false));
+/// The text without its macros, and the warnings about it.
+fn plainly(parser: &Parser, text: &str, approximate: bool) -> Checked<(String, Vec<Diagnostic>)> {
+    let (tables, notes) = (parser.tables.borrowed(), Notes::default());
+    let lexer = Lexer::new(parser.dfa.borrowed(), text).noting(&notes);
+    let assume = |forest: &ParseForest<()>| {
+        (parser.unrun).assumptions(Question::Tree, &notes.borrow(), Some(forest))
     };
-    let tables = parser.tables.borrowed();
-    match rewrite(compiled, &tables, &parser.dfa, text, &Default::default()) {
-        Ok(rewritten) => rewritten.with_comments(text, &parser.dfa).or_else(|place| {
-            let warning = Diagnostic::warning("the comments inside this macro's use cannot stand before its expansion")
-                .at(Span::new(Default::default(), place))
-                .help("move them out of the use");
-            let warning = [warning.inexact()];
-            if !parser.unrun.approximate {
-                refuse_inexact(&warning).map_err(|mut errors| errors.remove(0))?;
-            }
-            console.report(&warning, &one_file(name, text));
-            Ok(rewritten.text)
-        }),
-        Err(rewrite::Failure::Syntax(error)) => Err(message(&error, text, 0, false)),
-        Err(rewrite::Failure::Regroups(place)) => Err(
-            Diagnostic::error("as text, this macro's expansion would read differently")
-                .at(Span::new(Default::default(), place))
-                .help("the grammar has no brackets that keep it together; write them in the macro's replacement"),
-        ),
+    let outcome = Engine::new(&tables, 0).forest(lexer).and_then(|parsed| {
+        let Some(compiled) = &parser.macros else {
+            return Ok((None, assume(&parsed)?));
+        };
+        compiled.expand(&parsed, text, |expansion, forest| {
+            let tokens = &parsed.tokens;
+            let expanded = Expanded {
+                input: text,
+                tokens,
+                expansion,
+                forest,
+            };
+            Ok((
+                Some(rewrite(compiled, &parser.dfa, &expanded, &[])),
+                assume(forest)?,
+            ))
+        })
+    });
+    let (rewritten, assumed) = outcome.map_err(|error| {
+        message(
+            &parser.unrun.cause_of(error, &notes.borrow()),
+            text,
+            0,
+            false,
+        )
+    })?;
+    let mut messages = Reported::default().messages(&assumed, 0, approximate);
+    let place = |span| Span::new(Default::default(), span);
+    let new = match rewritten {
+        None => text.to_owned(),
+        Some(Ok(rewritten)) => rewritten
+            .with_comments(text, &parser.dfa)
+            .unwrap_or_else(|span| {
+                let lost = "the comments inside this macro's use cannot stand before its expansion";
+                let warning = Diagnostic::warning(lost).at(place(span));
+                messages.push(warning.help("move them out of the use").inexact());
+                rewritten.text.clone()
+            }),
+        Some(Err(span)) => {
+            let error = Diagnostic::error("as text, this macro's expansion would read differently");
+            let help = "the grammar has no brackets that keep it together; write them in the macro's replacement";
+            return Err(error.at(place(span)).help(help).into());
+        }
+    };
+    if messages.iter().any(Diagnostic::is_error) {
+        return Err(messages);
+    } else if !approximate {
+        refuse_inexact(&messages)?;
     }
+    Ok((new, messages))
 }

@@ -277,7 +277,8 @@ impl<'a> Run<'a> {
                 return engine.parse(tables, tokens()).map(Derived::Forest)
             }
             _ if !wants_tree && format != Shown::Verdict => true,
-            Machine::Glr(_, Some(_)) if wants_tree => true,
+            // Even a verdict needs the expansion, which can fail.
+            Machine::Glr(_, Some(_)) => true,
             // A quick first pass tells whether the input is ambiguous, or reaches a predicate.
             Machine::Glr(owned, _)
                 if self.unrun.has_checks() || wants_tree && !owned.splits.is_empty() =>
@@ -320,16 +321,18 @@ impl<'a> Run<'a> {
                 Derived::Forest(parsed) => Some(parsed),
                 _ => None,
             };
-            // A repaired input is rejected whatever its code would say.
-            let checked = parsed.filter(|_| repaired.is_empty());
-            let assumptions = self
-                .unrun
-                .assumptions(question, &self.notes.borrow(), checked)?;
-            let expanded = match (self.machine.macros(), parsed, format) {
-                (Some(macros), Some(parsed), Shown::Tree | Shown::Sexp | Shown::Json) => {
-                    Some(expanded_tree(macros, parsed, input.text)?)
+            let assume = |parsed: Option<&ParseForest<()>>| {
+                // A repaired input is rejected whatever its code would say.
+                let checked = parsed.filter(|_| repaired.is_empty());
+                (self.unrun).assumptions(question, &self.notes.borrow(), checked)
+            };
+            let (expanded, assumptions) = match self.machine.macros().zip(parsed) {
+                Some((macros, parsed)) => {
+                    let (tree, assumed) =
+                        expanded_tree(macros, parsed, input.text, |it| assume(Some(it)))?;
+                    (Some(tree), assumed)
                 }
-                _ => None,
+                None => (None, assume(parsed)?),
             };
             Ok((derived, assumptions, expanded))
         });

@@ -1,7 +1,7 @@
 //! Keeps the comments that stand between the tokens of a macro's use, where its replacement has no
 //! place for them. They go before the expansion.
 
-use super::rewrite::{Rewritten, Use};
+use super::writer::{Rewritten, Use};
 use crate::automata::lexer::OwnedDfa;
 use rustc_hash::FxHashSet;
 use std::ops::Range;
@@ -16,15 +16,16 @@ impl Rewritten {
         &self,
         each: &Use,
         gap_before: impl Fn(usize) -> Option<&'t str>,
-    ) -> String {
+    ) -> impl Iterator<Item = &'t str> {
         let written = &self.tokens[each.written.clone()];
         let copied: FxHashSet<usize> = written.iter().filter_map(|token| token.gap_of).collect();
         let lost = each
             .read
             .clone()
             .skip(1)
-            .filter(|token| !copied.contains(token));
-        lost.filter_map(gap_before).map(str::trim_start).collect()
+            .filter(move |token| !copied.contains(token));
+        let comments = lost.filter_map(gap_before).map(str::trim_start);
+        comments.filter(|comment| !comment.is_empty())
     }
 
     /// The text with those comments. It fails with the place of a use in `input` if moving them
@@ -35,14 +36,20 @@ impl Rewritten {
         let mut done = 0;
         let mut first_moved = None;
         for each in &self.uses {
-            let comments = self.lost_comments(each, gap_before);
-            if !comments.is_empty() {
-                let next = self.tokens.get(each.written.start);
-                let start = next.map_or(self.text.len(), |token| token.span.start);
+            let next = self.tokens.get(each.written.start);
+            let start = next.map_or(self.text.len(), |token| token.span.start);
+            for comment in self.lost_comments(each, gap_before) {
                 text += &self.text[done..start];
-                text += &comments;
                 done = start;
                 first_moved.get_or_insert(self.read[each.read.start].clone());
+                // With layout a line end is a token, so the comment needs a line of its own.
+                match dfa.rules.layout {
+                    Some(_) => {
+                        let indentation = self.text[..start].rsplit('\n').next().unwrap_or("");
+                        text.extend([comment.trim_end(), "\n", indentation]);
+                    }
+                    None => text += comment,
+                }
             }
         }
         text += &self.text[done..];

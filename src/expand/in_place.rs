@@ -12,12 +12,14 @@
 
 use crate::automata::macros::Compiled;
 use crate::diagnostic::Diagnostic;
-use crate::expand::rewrite::{rewrite, Rewritten, Surroundings, Use};
+use crate::expand::rewrite::{rewrite, Expanded};
+use crate::expand::writer::{Rewritten, Use};
 use crate::preprocess::single::{Single, TokenSource};
 use crate::source::{Sources, Span};
 use crate::{Error, Parser, Preprocessor};
 use std::ops::Range;
 use std::path::Path;
+use yard_runtime::engine::Engine;
 use yard_runtime::input::TokenInput;
 use yard_runtime::lexer::Lexer;
 use yard_runtime::tables::END;
@@ -90,12 +92,24 @@ impl Expander<'_> {
         let later = sources
             .windows(2)
             .map(|pair| follows_directive(pair) == Some(true));
-        let around = Surroundings {
-            text,
-            is_unsure: &Vec::from_iter(std::iter::once(false).chain(later)),
-        };
-        let tables = self.parser.tables.borrowed();
-        let rewritten = rewrite(self.compiled, &tables, &self.parser.dfa, &plain, &around).ok()?;
+        let is_unsure = Vec::from_iter(std::iter::once(false).chain(later));
+        let Parser { tables, dfa, .. } = self.parser;
+        let tables = tables.borrowed();
+        let parsed = Engine::new(&tables, 0).forest::<_, ()>(Lexer::new(dfa.borrowed(), &plain));
+        let parsed = parsed.ok()?;
+        let avoided = [&plain, text].join("\n");
+        let rewritten = self
+            .compiled
+            .expand(&parsed, &avoided, |expansion, forest| {
+                let expanded = Expanded {
+                    input: &plain,
+                    tokens: &parsed.tokens,
+                    expansion,
+                    forest,
+                };
+                Ok(rewrite(self.compiled, dfa, &expanded, &is_unsure))
+            });
+        let rewritten = rewritten.ok()?.ok()?;
         (rewritten.read.len() == sources.len()).then_some(Reading {
             text,
             sources,
@@ -201,7 +215,7 @@ impl Reading<'_> {
             all.any(|each| each.gap_of == Some(token))
         };
         let comment_before = |token: usize| gap_before(token).filter(|gap| !has_directive(gap));
-        let mut text = self.rewritten.lost_comments(each, comment_before);
+        let mut text: String = self.rewritten.lost_comments(each, comment_before).collect();
         for (at, token) in written.iter().enumerate() {
             let before = at.checked_sub(1).map(|before| &written[before]);
             let copied = token.copy_of.and_then(span);

@@ -3,3 +3,4 @@
 mod comments;
 pub mod in_place;
 pub mod rewrite;
+mod writer;

@@ -18,7 +18,6 @@ use yard_runtime::error::{finish, worded, Error, ErrorKind, Outcome};
 use yard_runtime::forest::ParseForest;
 use yard_runtime::input::TokenInput;
 use yard_runtime::lexer::{Lexer, Notes};
-use yard_runtime::macros::expanded;
 use yard_runtime::tables::Tables;
 use yard_runtime::tree::{parse_tree, Tree};
 
@@ -40,15 +39,20 @@ impl Parser {
 
     /// `cfg` is `grammar`, lowered. The parser numbers its productions alike.
     pub(crate) fn with_cfg(grammar: &Grammar, cfg: &Cfg) -> Checked<Parser> {
-        let resolved = ResolvedAutomaton::new(cfg)?;
         let dfa = OwnedDfa::new(
             &Lexicon::new(grammar, &cfg.vocabulary)?,
             cfg.vocabulary.terminals.len(),
         )?;
-        let tables = OwnedTables::with_choices(cfg, &resolved, &dfa.choices);
+        let macros = macros::compile(cfg)?;
+        let tables = match &macros {
+            Some(compiled) => compiled.surface_tables(cfg, &dfa.choices)?,
+            None => OwnedTables::with_choices(cfg, &ResolvedAutomaton::new(cfg)?, &dfa.choices),
+        };
+        // The code that counts is that of an input's expansion.
+        let with_code = macros.as_ref().map_or(cfg, |compiled| &compiled.core);
         Ok(Parser {
-            macros: macros::compile(cfg)?,
-            unrun: Unrun::new(grammar, cfg, dfa.rules.unrun.clone()),
+            unrun: Unrun::new(grammar, with_code, dfa.rules.unrun.clone()),
+            macros,
             vocabulary: cfg.vocabulary.clone(),
             tables,
             dfa,
@@ -72,17 +76,18 @@ impl Parser {
             ));
         }
         let parsed = ParseForest::new(&tables, source, 0)?;
-        let assumptions =
-            (self.unrun).assumptions(Question::Tree, &notes.borrow(), Some(&parsed))?;
-        let tree = match &self.macros {
-            Some(compiled) => expanded_tree(compiled, &parsed, text)?,
-            None => parsed.tree_in(
-                &self.tables.borrowed(),
-                &mut Default::default(),
-                parsed.root,
-            ),
+        let assume = |forest: &ParseForest<()>| {
+            (self.unrun).assumptions(Question::Tree, &notes.borrow(), Some(forest))
         };
-        Ok((tree, assumptions))
+        if let Some(compiled) = &self.macros {
+            return expanded_tree(compiled, &parsed, text, assume);
+        }
+        let tree = parsed.tree_in(
+            &self.tables.borrowed(),
+            &mut Default::default(),
+            parsed.root,
+        );
+        Ok((tree, assume(&parsed)?))
     }
 
     /// The tree of the text's chosen derivation, with its syntax macros expanded.
@@ -139,14 +144,17 @@ pub fn undeclared_name(
     ))
 }
 
+/// The tree of an input with its syntax macros expanded. `assume` gets the expansion's forest, to find
+/// the code that the answer rests on.
 pub fn expanded_tree<'t>(
     compiled: &'t Compiled,
     parsed: &ParseForest<()>,
     text: &str,
-) -> Outcome<Tree<'t>, Infallible> {
-    let core = compiled.core_tables.borrowed();
-    let plain = expanded(&compiled.macros.borrowed(), &core, parsed, text, |()| ())?;
-    Ok(plain.tree_in(&core, &mut Default::default(), plain.root))
+    assume: impl FnOnce(&ParseForest<()>) -> Outcome<Vec<Assumption>, Infallible>,
+) -> Outcome<(Tree<'t>, Vec<Assumption>), Infallible> {
+    compiled.expand(parsed, text, |_, forest| {
+        Ok((compiled.tree(forest), assume(forest)?))
+    })
 }
 
 impl std::fmt::Debug for Parser {

@@ -44,6 +44,7 @@ mod limits;
 mod lowering;
 mod lrlex;
 mod macros;
+mod macros_combined;
 mod menhir;
 mod migrations;
 mod ostap;

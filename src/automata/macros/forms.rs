@@ -1,14 +1,18 @@
-//! The grammar in which replacements are parsed: each rule also matches a token that stands for it.
+//! The two extended grammars that macros need: one for sentential forms, in which replacements are
+//! parsed, and one with brackets, in which expansions are parsed again.
 
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::tables::OwnedTables;
 use crate::diagnostic::Checked;
-use crate::grammar::{Alternative, Expr, Origin, RuleId, Terminal};
+use crate::grammar::vocabulary::{TerminalId, END};
+use crate::grammar::{Alternative, Expr, Guard, Origin, RuleId, Terminal};
+use crate::graph;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 use yard_runtime::error::Outcome;
-use yard_runtime::macros::derive;
+use yard_runtime::input::ANY_GAP;
+use yard_runtime::macros::{derive, Extended};
 use yard_runtime::tables::NONE;
 
 /// Brackets that only group. Braces and `begin` may mean something else around an expression.
@@ -16,15 +20,14 @@ const BRACKETS: [(&str, &str); 4] = [("(", ")"), ("{", "}"), ("begin", "end"), (
 /// How many shapes of a spliced item are tried when the grammar loads.
 const SHAPES: usize = 24;
 
-/// A bracket's kind and its text.
+/// The kind and the text of each of two brackets.
 pub type Brackets = [(u32, &'static str); 2];
 
-pub struct Forms {
+/// The arrays of [`Extended`], which says what they mean.
+pub struct OwnedExtended {
     pub tables: OwnedTables,
-    pub of_forms: Vec<u32>,
-    /// For each rule, the token that stands for it.
-    pub holes: Vec<u32>,
-    entries: IndexSet<RuleId>,
+    pub originals: Vec<u32>,
+    pub tokens: Vec<u32>,
 }
 
 /// The productions by their rule and their position in it.
@@ -35,51 +38,130 @@ pub fn by_place(cfg: &Cfg) -> FxHashMap<(RuleId, Option<usize>), u32> {
         .collect()
 }
 
-impl Forms {
-    /// A replacement may be parsed as any of `entries`.
-    pub fn new(surface: &Cfg, entries: IndexSet<RuleId>) -> Checked<Forms> {
-        let mut grammar = surface.grammar.clone();
-        let mut vocabulary = surface.vocabulary.clone();
-        let hole = |rule: &crate::grammar::Rule| Terminal::Named(format!("${}", rule.name.text));
-        for (_, rule) in grammar
-            .rules
-            .iter_mut_enumerated()
-            .filter(|(id, rule)| rule.origin != Origin::Helper || entries.contains(id))
-        {
-            rule.alternatives.push(Alternative::of(
-                [Expr::terminal(hole(rule), rule.name.span)],
-                rule.name.span,
-            ));
+impl OwnedExtended {
+    /// The core grammar, in which brackets may enclose each of `rules`.
+    pub fn with_brackets(core: &Cfg, rules: &IndexSet<RuleId>) -> Checked<OwnedExtended> {
+        let closing = Terminal::Named("$)".to_owned());
+        let is_extended =
+            |rule: RuleId| rules.contains(&rule) && !core.productions_of[rule].is_empty();
+        OwnedExtended::new(core, &core.grammar.start, is_extended, Some(closing))
+    }
+
+    /// Gives each extended rule an alternative that begins with a token of its own. That token is
+    /// all of it, or else the rule itself and `closing` follow.
+    fn new(
+        base: &Cfg,
+        entries: &[RuleId],
+        is_extended: impl Fn(RuleId) -> bool,
+        closing: Option<Terminal>,
+    ) -> Checked<OwnedExtended> {
+        let mut grammar = base.grammar.clone();
+        let mut vocabulary = base.vocabulary.clone();
+        let own_token = |rule: RuleId| Terminal::Named(format!("${}", rule.index()));
+        let extended: Vec<RuleId> =
+            (grammar.rules.indices().filter(|&it| is_extended(it))).collect();
+        for &id in &extended {
+            let span = grammar.rules[id].name.span;
+            let alternative = Alternative::of([Expr::terminal(own_token(id), span)], span);
+            grammar.rules[id].alternatives.push(alternative);
         }
+        // The closing token is added last, and so has the last kind.
         vocabulary.add_used(&grammar);
-        let holes = grammar
-            .rules
-            .iter()
-            .map(|rule| {
-                vocabulary
-                    .find(&hole(rule))
-                    .map_or(vocabulary.terminals.len() as u32, |id| id.raw())
-            })
-            .collect();
-        grammar.start = entries.iter().copied().collect();
-        let cfg = Cfg::new(grammar, vocabulary)?;
-        let known = by_place(surface);
-        let of_forms = cfg
-            .productions
-            .iter()
-            .map(|each| {
-                known
-                    .get(&(each.rule, each.alternative))
-                    .copied()
-                    .unwrap_or(NONE)
-            })
-            .collect();
-        Ok(Forms {
+        if let Some(closing) = &closing {
+            for &id in &extended {
+                let span = grammar.rules[id].name.span;
+                let rest = [
+                    Expr::call(id, Vec::new(), span),
+                    Expr::terminal(closing.clone(), span),
+                ];
+                let added = grammar.rules[id].alternatives.last_mut();
+                let added = added.expect("an alternative was just added");
+                added.items.extend(rest.map(crate::grammar::Item::plain));
+            }
+            vocabulary.add_used(&grammar);
+        }
+        let kind = |rule| {
+            vocabulary
+                .find(&own_token(rule))
+                .map_or(NONE, |id| id.raw())
+        };
+        let tokens = grammar.rules.indices().map(kind).collect();
+        grammar.start = entries.to_vec();
+        let mut cfg = Cfg::new(grammar, vocabulary)?;
+        // What follows a replacement or a bracketed item is not known, so it may be anything.
+        let end = closing.unwrap_or_else(|| base.vocabulary.terminals[END].terminal.clone());
+        for (_, guard) in &mut cfg.guards {
+            let is_required = matches!(guard, Guard::Next(_));
+            if let Guard::Next(listed) | Guard::Not(listed) = guard {
+                let ids: Vec<_> = listed.iter().map(|it| base.vocabulary.id(it)).collect();
+                // A rule's token passes the guard if some sentence of the rule does.
+                let passes = can_begin_with(base, |token| ids.contains(&token) == is_required);
+                let rules = extended
+                    .iter()
+                    .filter(|it| passes[it.index()] == is_required);
+                listed.extend(rules.map(|&rule| own_token(rule)));
+                listed.extend(is_required.then(|| end.clone()));
+            }
+        }
+        let known = by_place(base);
+        let originals = cfg.productions.iter().map(|production| {
+            let place = (production.rule, production.alternative);
+            known.get(&place).copied().unwrap_or(NONE)
+        });
+        Ok(OwnedExtended {
             tables: OwnedTables::new(&cfg, &ResolvedAutomaton::new(&cfg)?),
-            of_forms,
-            holes,
-            entries,
+            originals: originals.collect(),
+            tokens,
         })
+    }
+
+    pub fn borrowed(&self) -> Extended<'_> {
+        Extended {
+            tables: self.tables.borrowed(),
+            originals: &self.originals,
+            tokens: &self.tokens,
+        }
+    }
+}
+
+/// For each rule, whether it may be empty or begin with a wanted token.
+fn can_begin_with(cfg: &Cfg, is_wanted: impl Fn(TerminalId) -> bool) -> Vec<bool> {
+    let mut users = vec![Vec::new(); cfg.grammar.rules.len()];
+    let mut direct = Vec::new();
+    for production in cfg.written() {
+        for symbol in cfg.leading(&production.symbols) {
+            match *symbol {
+                Symbol::Rule(inner) => users[inner.index()].push(production.rule.index()),
+                Symbol::Terminal(token) if is_wanted(token) => direct.push(production.rule.index()),
+                Symbol::Terminal(_) => {}
+            }
+        }
+    }
+    let reached = cfg
+        .grammar
+        .rules
+        .indices()
+        .zip(graph::reachable(&users, direct));
+    reached
+        .map(|(rule, is_reached)| is_reached || cfg.is_nullable(Symbol::Rule(rule)))
+        .collect()
+}
+
+/// The grammar of sentential forms, in which each rule also matches a token that stands for it.
+pub struct Forms {
+    pub grammar: OwnedExtended,
+    /// The rules that a replacement may be parsed as.
+    pub entries: IndexSet<RuleId>,
+}
+
+impl Forms {
+    pub fn new(surface: &Cfg, entries: IndexSet<RuleId>) -> Checked<Forms> {
+        let is_extended = |rule: RuleId| {
+            surface.grammar.rules[rule].origin != Origin::Helper || entries.contains(&rule)
+        };
+        let starts = Vec::from_iter(entries.iter().copied());
+        let grammar = OwnedExtended::new(surface, &starts, is_extended, None)?;
+        Ok(Forms { grammar, entries })
     }
 
     pub fn entry(&self, rule: RuleId) -> u32 {
@@ -88,13 +170,19 @@ impl Forms {
             .expect("every rule that is expanded to is an entry") as u32
     }
 
-    pub fn derive(&self, rule: RuleId, kinds: &[u32]) -> Outcome<Vec<u32>, ()> {
-        derive(
-            &self.tables.borrowed(),
-            &self.of_forms,
-            self.entry(rule),
-            kinds,
-        )
+    /// The kind of the token that stands for a rule. A rule without one gets the invalid kind.
+    pub fn token(&self, rule: RuleId) -> u32 {
+        self.grammar.tokens[rule.index()].min(self.grammar.tables.terminals)
+    }
+
+    /// Each symbol is a kind and a gap.
+    pub fn derive(&self, rule: RuleId, symbols: &[(u32, u8)]) -> Outcome<Vec<u32>, ()> {
+        derive(&self.grammar.borrowed(), self.entry(rule), symbols)
+    }
+
+    pub fn accepts(&self, rule: RuleId, kinds: &[u32]) -> bool {
+        let symbols: Vec<_> = kinds.iter().map(|&kind| (kind, ANY_GAP)).collect();
+        self.derive(rule, &symbols).is_ok()
     }
 
     /// The brackets that make an `outer` of an `inner`.
@@ -117,10 +205,7 @@ impl Forms {
             .filter_map(|pair| Some([find(pair.0)?, find(pair.1)?]));
         pairs
             .filter(|_| self.entries.contains(&outer))
-            .find(|[open, close]| {
-                self.derive(outer, &[open.0, self.holes[inner.index()], close.0])
-                    .is_ok()
-            })
+            .find(|[open, close]| self.accepts(outer, &[open.0, self.token(inner), close.0]))
     }
 }
 

@@ -1,45 +1,55 @@
-//! Checks a grammar's syntax macros, and compiles them for `runtime::expand`.
+//! Checks a grammar's syntax macros, and compiles them for [`yard_runtime::macros`].
 //!
 //! The input is parsed by the *surface* grammar, in which a macro is an alternative like any other.
 //! What it expands to is a derivation in the *core* grammar, which lacks those alternatives.
 
 mod forms;
+mod lexing;
+mod marks;
 mod pieces;
 mod replacement;
 
+pub use forms::OwnedExtended;
+pub use lexing::first_token;
+
 use crate::automata::lexer::lexicon::Lexicon;
-use crate::automata::lexer::OwnedDfa;
+use crate::automata::lexer::{Candidate, OwnedDfa};
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::tables::OwnedTables;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::{Origin, RuleId};
 use crate::graph;
-use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+use crate::ir::cfg::{Cfg, Production, ProductionId, Symbol};
 use crate::limits::Limit;
 use forms::{by_place, shapes, Brackets, Forms};
 use index_vec::IndexVec;
 use indexmap::IndexMap;
-use pieces::{Cutter, Piece};
+use marks::Marked;
+use replacement::ParsedReplacement;
+use std::convert::Infallible;
+use yard_runtime::error::Outcome;
+use yard_runtime::forest::ParseForest;
+use yard_runtime::macros::expansion::Expansion;
 use yard_runtime::macros::fresh::lasting;
-use yard_runtime::macros::{Macros, Part, ProductionMapping, Replacement};
-use yard_runtime::tables::NONE;
+use yard_runtime::macros::{Macros, Part, Piece, ProductionMapping, Replacement};
+use yard_runtime::tables::{ScopeAction, NONE};
+use yard_runtime::tree::Tree;
 
 /// The arrays of [`Macros`], which says what they mean.
 #[derive(Default)]
 pub struct OwnedMacros {
-    pub forms: Option<OwnedTables>,
-    pub of_forms: Vec<u32>,
-    pub holes: Vec<u32>,
-    pub fates: Vec<ProductionMapping>,
+    pub forms: Option<OwnedExtended>,
+    pub bracketed: Option<OwnedExtended>,
+    pub start_rules: Vec<u32>,
+    pub mappings: Vec<ProductionMapping>,
     pub replacements: Vec<Replacement>,
-    pub pieces: Vec<Part>,
-    pub texts: Vec<&'static str>,
+    pub pieces: Vec<Piece>,
     pub steps: Vec<u32>,
     pub reserved: String,
     pub limit: usize,
-    /// For `yard expand`: the layout before each piece, and the brackets that keep each rule
+    /// For `yard expand`: the white space before each piece, and the brackets that keep each rule
     /// together.
-    pub gaps: Vec<String>,
+    pub spacings: Vec<String>,
     pub brackets: Vec<Option<Brackets>>,
 }
 
@@ -47,6 +57,51 @@ pub struct Compiled {
     pub core: Cfg,
     pub core_tables: OwnedTables,
     pub macros: OwnedMacros,
+    marked: Option<Marked>,
+}
+
+impl Compiled {
+    /// Expands a parsed input, and hands the expansion and its forest to `then`. No fresh name occurs
+    /// in `avoided`.
+    pub fn expand<T>(
+        &self,
+        parsed: &ParseForest<()>,
+        avoided: &str,
+        then: impl FnOnce(&Expansion, &ParseForest<()>) -> Outcome<T, Infallible>,
+    ) -> Outcome<T, Infallible> {
+        let (macros, core) = (self.macros.borrowed(), self.core_tables.borrowed());
+        let expansion = Expansion::new(&macros, parsed, avoided)?;
+        then(
+            &expansion,
+            &expansion.forest(&macros, &core, parsed, |()| (), |()| None)?,
+        )
+    }
+
+    /// The chosen tree of a forest that [`Compiled::expand`] has made.
+    pub fn tree(&self, forest: &ParseForest<()>) -> Tree<'_> {
+        forest.tree_in(
+            &self.core_tables.borrowed(),
+            &mut Default::default(),
+            forest.root,
+        )
+    }
+
+    /// The tables that parse an input with its macros. `surface` is the grammar that was compiled,
+    /// whose productions keep their numbers.
+    pub fn surface_tables(
+        &self,
+        surface: &Cfg,
+        choices: &[Vec<Candidate>],
+    ) -> Checked<OwnedTables> {
+        let cfg = self.marked.as_ref().map_or(surface, |marked| &marked.cfg);
+        let mut tables = OwnedTables::with_choices(cfg, &ResolvedAutomaton::new(cfg)?, choices);
+        for (rule, name) in self.marked.iter().flat_map(|marked| &marked.names) {
+            for (_, action) in tables.marks.iter_mut().filter(|it| it.0 == rule.raw()) {
+                *action = ScopeAction::Name(lasting(name));
+            }
+        }
+        Ok(tables)
+    }
 }
 
 impl OwnedMacros {
@@ -58,22 +113,47 @@ impl OwnedMacros {
 
     pub fn borrowed(&self) -> Macros<'_> {
         Macros {
-            forms: self.forms.as_ref().map(OwnedTables::borrowed),
-            of_forms: &self.of_forms,
-            holes: &self.holes,
-            fates: &self.fates,
+            forms: self.forms.as_ref().map(OwnedExtended::borrowed),
+            bracketed: self.bracketed.as_ref().map(OwnedExtended::borrowed),
+            start_rules: &self.start_rules,
+            mappings: &self.mappings,
             replacements: &self.replacements,
             pieces: &self.pieces,
-            texts: &self.texts,
             steps: &self.steps,
             reserved: &self.reserved,
             limit: self.limit,
         }
     }
+
+    fn add_replacement(&mut self, parsed: ParsedReplacement, entry: u32, items: usize) {
+        let (first_piece, first_step) = (self.pieces.len(), self.steps.len());
+        if !parsed.has_splice() {
+            self.steps.extend(parsed.steps);
+        }
+        for piece in parsed.pieces {
+            self.reserved += &format!("{} ", piece.text);
+            self.spacings.push(piece.spacing);
+            self.pieces.push(Piece {
+                part: piece.part,
+                text: lasting(&piece.text),
+                kind: piece.kind,
+                lexed_kind: piece.lexed_kind,
+                gap: piece.gap,
+            });
+        }
+        self.replacements.push(Replacement {
+            entry,
+            items,
+            pieces: first_piece..self.pieces.len(),
+            steps: first_step..self.steps.len(),
+        });
+    }
 }
 
 struct Compiler<'a> {
     surface: &'a Cfg,
+    lexicon: &'a Lexicon,
+    dfa: &'a OwnedDfa,
     forms: Forms,
     /// The rule that each expands to: itself, unless it has only macros.
     results: IndexVec<RuleId, RuleId>,
@@ -140,18 +220,16 @@ pub fn compile(surface: &Cfg) -> Checked<Option<Compiled>> {
         .chain(owners)
         .chain(named.filter(|rule| bound.contains(rule)))
         .collect();
+    let lexicon = Lexicon::new(&surface.grammar, &surface.vocabulary)?;
     let compiler = Compiler {
         surface,
+        dfa: &OwnedDfa::new(&lexicon, surface.vocabulary.terminals.len())?,
+        lexicon: &lexicon,
         forms: Forms::new(surface, entries)?,
         results,
         replaced,
     };
-    let macros = compiler.compile(&core)?;
-    Ok(Some(Compiled {
-        core_tables: OwnedTables::new(&core, &ResolvedAutomaton::new(&core)?),
-        core,
-        macros,
-    }))
+    compiler.compile(core).map(Some)
 }
 
 /// A rule with only macros stands for what they expand to, so an alternative that is just that rule
@@ -210,107 +288,100 @@ fn results(
 }
 
 impl Compiler<'_> {
-    fn compile(self, core: &Cfg) -> Checked<OwnedMacros> {
+    fn compile(self, core: Cfg) -> Checked<Compiled> {
         let surface = self.surface;
-        let dfa = OwnedDfa::new(
-            &Lexicon::new(&surface.grammar, &surface.vocabulary)?,
-            surface.vocabulary.terminals.len(),
-        )?;
-        let cutter = Cutter {
-            vocabulary: &surface.vocabulary,
-            dfa: &dfa,
-        };
-        let in_core = by_place(core);
-        let own = |production: &crate::ir::cfg::Production| {
-            let kept = |at: usize| {
-                surface.grammar.rules[production.rule].alternatives[..at]
-                    .iter()
-                    .filter(|each| each.expansion().is_none())
-                    .count()
-            };
-            in_core
-                .get(&(production.rule, production.alternative.map(kept)))
-                .copied()
-                .unwrap_or(NONE)
-        };
-        let fates = surface
-            .productions
-            .iter()
-            .map(|production| ProductionMapping::Kept(own(production)))
-            .collect();
+        let parsed = self.parse_replacements()?;
+        let uses: Vec<_> = parsed.iter().map(|each| self.macros_in(each)).collect();
+        let inner_first = graph::components(&uses).into_iter().flatten();
+        let with_id = |number| Some((*self.replaced.get_index(number)?.0, &parsed[number]));
+        let marked = marks::add_marks(surface, &Vec::from_iter(inner_first.filter_map(with_id)));
+        let rules = surface.grammar.rules.indices();
         let mut macros = OwnedMacros {
-            fates,
+            start_rules: core.entry_rules().map(RuleId::raw).collect(),
+            mappings: self.mappings(&core, marked.as_ref()),
             limit: surface.grammar.limits[Limit::Expansion],
+            brackets: (rules.map(|rule| self.forms.brackets(rule, rule, surface))).collect(),
             ..OwnedMacros::default()
         };
-        let mut errors = Vec::new();
-        let mut uses = vec![Vec::new(); self.replaced.len()];
-        for (number, (&id, &target)) in self.replaced.iter().enumerate() {
-            let (pieces, steps) = match self.replacement(id, target, &cutter) {
-                Ok(replacement) => replacement,
-                Err(error) => {
-                    errors.push(error);
-                    (Vec::new(), Vec::new())
-                }
-            };
-            uses[number].extend(
-                steps
-                    .iter()
-                    .filter(|&&step| step != NONE)
-                    .filter_map(|&step| self.replaced.get_index_of(&ProductionId::from_raw(step))),
-            );
-            let first_piece = macros.pieces.len();
-            let first_step = macros.steps.len();
-            let entry = self.forms.entry(self.results[surface.productions[id].rule]);
-            macros.replacements.push(Replacement {
-                entry,
-                pieces: first_piece..first_piece + pieces.len(),
-                steps: first_step..first_step + steps.len(),
-            });
-            macros.fates[id.index()] = ProductionMapping::Replaced(number as u32);
-            macros.steps.extend(steps);
-            for Piece {
-                part, text, gap, ..
-            } in pieces
-            {
-                macros.reserved += &format!("{text} ");
-                macros.pieces.push(part);
-                macros.texts.push(lasting(&text));
-                macros.gaps.push(gap);
-            }
+        for (&id, parsed) in self.replaced.keys().zip(parsed) {
+            let Production { rule, symbols, .. } = &surface.productions[id];
+            macros.add_replacement(parsed, self.forms.entry(self.results[*rule]), symbols.len());
         }
-        errors.extend(self.endless(&uses));
-        errors.dedup();
-        macros.reserved.extend(
-            surface
-                .vocabulary
-                .terminals
+        let literals = surface.vocabulary.terminals.iter();
+        let literals = literals.filter_map(|token| Some(token.literal.as_ref()?.to_string()));
+        macros.reserved.extend(literals);
+        let resolved = ResolvedAutomaton::new(&core)?;
+        let predicates_choose = resolved.splits && core.grammar.predicates().next().is_some();
+        if predicates_choose || !core.grammar.lexing.declarable.is_empty() {
+            macros.bracketed = Some(OwnedExtended::with_brackets(&core, &self.forms.entries)?);
+        }
+        if (macros.pieces.iter()).any(|piece| matches!(piece.part, Part::Spliced { .. })) {
+            let tokens = self
+                .results
                 .iter()
-                .filter_map(|token| Some(token.literal.as_ref()?.to_string())),
-        );
-        macros.brackets = surface
-            .grammar
-            .rules
-            .indices()
-            .map(|rule| self.forms.brackets(rule, rule, surface))
-            .collect();
-        macros.holes = self
-            .results
-            .iter()
-            .map(|rule| self.forms.holes[rule.index()])
-            .collect();
-        let splices = macros
-            .pieces
-            .iter()
-            .any(|piece| matches!(piece, Part::Spliced { .. }));
-        unless_errors(
-            errors,
-            OwnedMacros {
-                forms: splices.then_some(self.forms.tables),
-                of_forms: self.forms.of_forms,
-                ..macros
-            },
-        )
+                .map(|&it| self.forms.token(it))
+                .collect();
+            macros.forms = Some(OwnedExtended {
+                tokens,
+                ..self.forms.grammar
+            });
+        }
+        Ok(Compiled {
+            core_tables: OwnedTables::with_choices(&core, &resolved, &self.dfa.choices),
+            core,
+            macros,
+            marked,
+        })
+    }
+
+    fn parse_replacements(&self) -> Checked<Vec<ParsedReplacement>> {
+        let mut errors = Vec::new();
+        let parse = |(&id, &target)| {
+            let parsed = self.replacement(id, target);
+            parsed
+                .map_err(|error| errors.push(error))
+                .unwrap_or_default()
+        };
+        let parsed: Vec<ParsedReplacement> = self.replaced.iter().map(parse).collect();
+        // A macro with a splice may lead to itself with a shorter list.
+        let always_used = |each: &ParsedReplacement| match each.has_splice() {
+            true => Vec::new(),
+            false => self.macros_in(each),
+        };
+        errors.extend(self.endless(&Vec::from_iter(parsed.iter().map(always_used))));
+        errors.dedup();
+        unless_errors(errors, parsed)
+    }
+
+    /// The numbers of the macros that a replacement uses.
+    fn macros_in(&self, replacement: &ParsedReplacement) -> Vec<usize> {
+        let productions = replacement.steps.iter().filter(|&&step| step != NONE);
+        let number = |&step| self.replaced.get_index_of(&ProductionId::from_raw(step));
+        productions.filter_map(number).collect()
+    }
+
+    fn mappings(&self, core: &Cfg, marked: Option<&Marked>) -> Vec<ProductionMapping> {
+        let (in_surface, in_core) = (by_place(self.surface), by_place(core));
+        let mapping = |(id, production): (ProductionId, &Production)| {
+            let Production {
+                rule, alternative, ..
+            } = *production;
+            if let Some(number) = self.replaced.get_index_of(&id) {
+                return ProductionMapping::Replaced(number as u32);
+            } else if let Some(&list) = marked.and_then(|marked| marked.copies.get(&rule)) {
+                return ProductionMapping::CopyOf(in_surface[&(list, alternative)]);
+            }
+            let Some(rule_as_written) = self.surface.grammar.rules.get(rule) else {
+                return ProductionMapping::AddedMark;
+            };
+            let position = alternative.map(|at| {
+                let earlier = rule_as_written.alternatives[..at].iter();
+                earlier.filter(|each| each.expansion().is_none()).count()
+            });
+            ProductionMapping::Kept(in_core.get(&(rule, position)).copied().unwrap_or(NONE))
+        };
+        let cfg = marked.map_or(self.surface, |marked| &marked.cfg);
+        cfg.productions.iter_enumerated().map(mapping).collect()
     }
 
     fn endless(&self, uses: &[Vec<usize>]) -> Vec<Diagnostic> {

@@ -1,25 +1,24 @@
-//! Cuts a replacement text into the grammar's tokens, bound items and fresh names.
+//! The text of a replacement, with its holes: the places of `$name` and `$!name`.
 
-use crate::automata::lexer::{dictionary, OwnedDfa};
 use crate::code::is_word_character;
 use crate::diagnostic::{closest, Diagnostic};
-use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Alternative, Text};
 use crate::source::Span;
-use yard_runtime::input::words::{Dictionary, Words};
-use yard_runtime::input::{Lexeme, TokenInput};
-use yard_runtime::lexer::Lexer;
-use yard_runtime::macros::fresh::ALPHABETS;
+use std::ops::Range;
 use yard_runtime::macros::Part;
-use yard_runtime::tables::END;
 
+/// A token, a bound item or a fresh name in a replacement.
 #[derive(Clone)]
 pub struct Piece {
     pub part: Part,
     /// A token's text, a fresh name's stem, or an item's name.
     pub text: String,
-    /// The layout before it.
-    pub gap: String,
+    /// These three are as in [`yard_runtime::macros::Piece`].
+    pub kind: u32,
+    pub lexed_kind: u32,
+    pub gap: u8,
+    /// The white space and the comments before it.
+    pub spacing: String,
     pub span: Span,
 }
 
@@ -29,165 +28,157 @@ impl Piece {
     }
 }
 
-pub struct Cutter<'a> {
-    pub vocabulary: &'a Vocabulary,
-    pub dfa: &'a OwnedDfa,
+#[derive(Clone)]
+pub struct Hole {
+    /// Where the one byte that stands for it lies in [`ReplacementText::text`].
+    pub at: usize,
+    pub part: Part,
+    pub name: String,
 }
 
-fn all(mut source: impl TokenInput<Payload = ()>) -> Vec<Lexeme<()>> {
-    std::iter::from_fn(|| Some(source.next()).filter(|lexeme| lexeme.kind != END)).collect()
+#[derive(Clone)]
+pub struct ReplacementText {
+    /// The text without its escapes.
+    pub text: String,
+    pub holes: Vec<Hole>,
+    /// For each byte of `text`, and for its end, the offset at which it is written.
+    offsets: Vec<usize>,
+    written: Span,
 }
 
-impl Cutter<'_> {
-    /// Where the user's lexer gives some tokens, a text that the grammar's own cannot read is taken
-    /// as `--tokens` words.
-    fn lexemes(&self, text: &str) -> Vec<Lexeme<()>> {
-        let lexemes = all(Lexer::new(self.dfa.borrowed(), text));
-        if lexemes.iter().all(|lexeme| lexeme.kind != self.dfa.invalid)
-            || !self
-                .vocabulary
-                .terminals
-                .iter()
-                .any(|token| token.is_external())
-        {
-            return lexemes;
-        }
-        let words = dictionary(self.vocabulary);
-        let entries: Vec<_> = words
-            .iter()
-            .map(|(word, class, kind)| (word.as_str(), *class, *kind))
-            .collect();
-        all(Words::new(
-            &Dictionary::new(&entries, self.dfa.invalid),
-            text,
-        ))
-    }
-
-    /// The stem and the part of a name that stays one token of one kind, whatever its number.
-    fn fresh(&self, name: &str) -> Option<(String, Part)> {
-        let kind = |text: String| match all(Lexer::new(self.dfa.borrowed(), &text))[..] {
-            [Lexeme {
-                kind,
-                start: 0,
-                end,
-                ..
-            }] if end == text.len() && kind != self.dfa.invalid => Some(kind),
-            _ => None,
-        };
-        [("_", 0), ("", 0), ("-", 0), ("", 1), ("", 2)]
-            .into_iter()
-            .find_map(|(joint, alphabet)| {
-                let stem = format!("{name}{joint}");
-                let digits = ALPHABETS[alphabet];
-                let first = kind(format!("{stem}{}", &digits[1..4]))?;
-                (kind(format!("{stem}{}", &digits[digits.len() - 3..]))? == first).then_some((
-                    stem,
-                    Part::Fresh {
-                        kind: first,
-                        alphabet: alphabet as u32,
-                    },
-                ))
-            })
-    }
-
-    pub fn cut(&self, written: &Text, alternative: &Alternative) -> Result<Vec<Piece>, Diagnostic> {
-        let place = |start: usize, end: usize| {
-            Span::new(
-                written.span.file,
-                written.span.start + start..written.span.start + end,
-            )
-        };
-        let mut pieces = Vec::new();
-        let mut at = 0;
+impl ReplacementText {
+    /// Each bound item is at first taken whole.
+    pub fn new(written: &Text, alternative: &Alternative) -> Result<ReplacementText, Diagnostic> {
+        let mut read = ReplacementText::empty(written.span);
+        read.offsets.clear();
+        let mut rest = written.text.as_str();
         loop {
-            // The text up to the next hole, with where each of its bytes is written.
-            let mut plain = String::new();
-            let mut offsets = Vec::new();
-            while let Some(next) = written.text[at..]
-                .chars()
-                .next()
-                .filter(|&c| c != '$' || written.text[at + 1..].starts_with(['$', '`']))
-            {
-                let (next, width) = if next == '$' {
-                    (char::from(written.text.as_bytes()[at + 1]), 2)
-                } else {
-                    (next, next.len_utf8())
-                };
-                plain.push(next);
-                offsets.extend(std::iter::repeat_n(at, next.len_utf8()));
-                at += width;
-            }
-            offsets.push(at);
-            let mut last = 0;
-            for Lexeme {
-                kind, start, end, ..
-            } in self.lexemes(&plain)
-            {
-                let text = plain[start..end].to_owned();
-                let span = place(offsets[start], offsets[end]);
-                if kind == self.dfa.invalid {
-                    return Err(Diagnostic::error(format!(
-                        "no token matches `{}`",
-                        text.escape_debug()
-                    ))
-                    .at(span)
-                    .help("a `$name` cannot stand inside a token"));
+            let at = written.text.len() - rest.len();
+            let mut characters = rest.chars();
+            let next = match (characters.next(), characters.clone().next()) {
+                (None, _) => break,
+                (Some('$'), Some(escaped @ ('$' | '`'))) => {
+                    rest = &rest[2..];
+                    escaped
                 }
-                pieces.push(Piece {
-                    part: Part::Plain { kind },
-                    text,
-                    gap: plain[last..start].to_owned(),
-                    span,
-                });
-                last = end;
-            }
-            let Some(hole) = written.text[at..].strip_prefix('$') else {
-                return Ok(pieces);
+                (Some('$'), after) => {
+                    let is_fresh = after == Some('!');
+                    rest = &rest[1 + usize::from(is_fresh)..];
+                    let name;
+                    (name, rest) =
+                        rest.split_at(rest.find(|c| !is_word_character(c)).unwrap_or(rest.len()));
+                    let part = part(name, is_fresh, alternative);
+                    let place = read.place(at..written.text.len() - rest.len());
+                    read.holes.push(Hole {
+                        at: read.text.len(),
+                        part: part.map_err(|error| error.at(place))?,
+                        name: name.to_owned(),
+                    });
+                    '$'
+                }
+                (Some(plain), _) => {
+                    rest = characters.as_str();
+                    plain
+                }
             };
-            let rest = hole.strip_prefix('!').unwrap_or(hole);
-            let name = &rest[..rest.find(|c| !is_word_character(c)).unwrap_or(rest.len())];
-            let end = written.text.len() - rest.len() + name.len();
-            let span = place(at, end);
-            at = end;
-            if name.is_empty() {
-                return Err(Diagnostic::error("a name must follow this")
-                    .at(span)
-                    .help("write `$$` for a dollar sign"));
-            }
-            let (text, part) = if hole.starts_with('!') {
-                self.fresh(name).ok_or_else(|| {
-                    Diagnostic::error(format!(
-                        "the lexer has no token for names made from `{name}`"
-                    ))
-                    .at(span)
-                })?
-            } else {
-                let position = position(name, alternative).map_err(|error| error.at(span))?;
-                (name.to_owned(), Part::Whole { position })
-            };
-            pieces.push(Piece {
-                part,
-                text,
-                gap: plain[last..].to_owned(),
-                span,
-            });
+            read.text.push(next);
+            read.offsets.resize(read.text.len(), at);
         }
+        read.offsets.push(written.text.len());
+        Ok(read)
+    }
+
+    fn empty(written: Span) -> ReplacementText {
+        ReplacementText {
+            text: String::new(),
+            holes: Vec::new(),
+            offsets: vec![0],
+            written,
+        }
+    }
+
+    /// The replacement of an alternative that only passes on its one item.
+    pub fn of_only_item(alternative: Span) -> ReplacementText {
+        let hole = Hole {
+            at: 0,
+            part: Part::Whole { position: 0 },
+            name: String::new(),
+        };
+        ReplacementText {
+            text: "$".to_owned(),
+            holes: vec![hole],
+            offsets: vec![0, alternative.end - alternative.start],
+            written: alternative,
+        }
+    }
+
+    fn place(&self, written: Range<usize>) -> Span {
+        let start = self.written.start;
+        Span::new(
+            self.written.file,
+            start + written.start..start + written.end,
+        )
+    }
+
+    /// Where a part of `text` stands in the grammar.
+    pub fn span(&self, part: Range<usize>) -> Span {
+        self.place(self.offsets[part.start]..self.offsets[part.end])
+    }
+
+    /// A copy that has `margin` spaces, and then these parts of the text. They hold all its holes.
+    pub fn rearranged(&self, margin: usize, parts: &[Range<usize>]) -> ReplacementText {
+        let mut copy = ReplacementText::empty(self.written);
+        copy.text = " ".repeat(margin);
+        copy.offsets = vec![0; margin];
+        let mut holes = self.holes.iter().peekable();
+        for part in parts {
+            while let Some(hole) = holes.next_if(|hole| hole.at < part.end) {
+                let at = copy.text.len() + hole.at - part.start;
+                copy.holes.push(Hole { at, ..hole.clone() });
+            }
+            copy.text += &self.text[part.clone()];
+            copy.offsets.extend(&self.offsets[part.clone()]);
+        }
+        let end = parts.last().map_or(0, |last| last.end);
+        copy.offsets.push(self.offsets[end]);
+        copy
+    }
+
+    /// The lines without the indentation of the first that is not blank, and without the white space
+    /// at the end of the text. Only a text that begins with a line break loses any indentation.
+    pub fn unindented_lines(&self) -> Vec<Range<usize>> {
+        let text = self.text.trim_end();
+        let leading = &text[..text.len() - text.trim_start().len()];
+        let indentation = leading.rsplit_once('\n').map_or("", |(_, last)| last);
+        let mut end = 0;
+        let line = |line: &str| {
+            end += line.len();
+            end - line.strip_prefix(indentation).unwrap_or(line).len()..end
+        };
+        text.split_inclusive('\n').map(line).collect()
     }
 }
 
-fn position(name: &str, alternative: &Alternative) -> Result<u32, Diagnostic> {
+fn part(name: &str, is_fresh: bool, alternative: &Alternative) -> Result<Part, Diagnostic> {
+    if name.is_empty() {
+        let error = Diagnostic::error("a name must follow this");
+        return Err(error.help("write `$$` for a dollar sign"));
+    } else if is_fresh {
+        return Ok(Part::Fresh { alphabet: 0 });
+    }
     let names = || {
-        alternative.items.iter().map(|item| {
-            item.binding
-                .as_ref()
-                .map_or("", |binding| binding.text.as_str())
-        })
+        let bindings = alternative.items.iter().map(|item| item.binding.as_ref());
+        bindings.map(|binding| binding.map_or("", |binding| binding.text.as_str()))
     };
-    names().rposition(|bound| bound == name).map(|at| at as u32).ok_or_else(|| {
-        let help = match closest(name, names()) {
-            Some(near) => format!("did you mean `${near}`?"),
-            None => format!("bind an item or a whole group with `{name}=`, or write `$!{name}` for a fresh name"),
-        };
-        Diagnostic::error(format!("the macro has no item `{name}`")).help(help)
-    })
+    if let Some(position) = names().rposition(|bound| bound == name) {
+        let position = position as u32;
+        return Ok(Part::Whole { position });
+    }
+    let help = match closest(name, names()) {
+        Some(near) => format!("did you mean `${near}`?"),
+        None => format!(
+            "bind an item or a whole group with `{name}=`, or write `$!{name}` for a fresh name"
+        ),
+    };
+    Err(Diagnostic::error(format!("the macro has no item `{name}`")).help(help))
 }

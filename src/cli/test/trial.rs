@@ -256,13 +256,17 @@ impl Trial {
         let parsed = self
             .parse(&tables, text, &notes, input.is_stopped)
             .and_then(|parsed| {
-                let assumptions = unrun.assumptions(question, &notes.borrow(), Some(&parsed))?;
-                let expanded = self
-                    .parser
-                    .macros
-                    .as_ref()
-                    .map(|macros| expanded_tree(macros, &parsed, text));
-                Ok((expanded.transpose()?, forest(parsed, None), assumptions))
+                let assume = |forest: &ParseForest<()>| {
+                    unrun.assumptions(question, &notes.borrow(), Some(forest))
+                };
+                let (expanded, assumptions) = match &self.parser.macros {
+                    Some(macros) => {
+                        let (tree, assumptions) = expanded_tree(macros, &parsed, text, assume)?;
+                        (Some(tree), assumptions)
+                    }
+                    None => (None, assume(&parsed)?),
+                };
+                Ok((expanded, forest(parsed, None), assumptions))
             });
         match parsed {
             Ok((expanded, all, assumptions)) => {

@@ -113,6 +113,7 @@ pub fn expand<'input, G: Definition<'input>, P: Payload<G::Token>>(
         &forest,
         text.unwrap_or(&words),
         duplicate::<G, P>,
+        |payload| crate::input::tokens::Kinded::name(payload.token()?),
     )
 }
 

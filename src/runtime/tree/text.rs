@@ -43,6 +43,13 @@ pub struct Text {
     lines: OnceLock<LineIndex>,
 }
 
+#[cfg(feature = "macros")]
+impl Text {
+    pub fn get(&self, span: core::ops::Range<usize>) -> Option<&str> {
+        self.whole.get(span)
+    }
+}
+
 /// What a lexer has skipped, if a tree wants to know.
 #[derive(Default)]
 pub struct Trivia(Option<Vec<TriviaStart>>);
