@@ -43,11 +43,8 @@ pub fn conjunction(assumptions: &[Assumption]) -> String {
         true => format!("({each})"),
         false => each.to_string(),
     };
-    assumptions
-        .iter()
-        .map(part)
-        .collect::<Vec<_>>()
-        .join(" && ")
+    let parts: indexmap::IndexSet<String> = assumptions.iter().map(part).collect();
+    Vec::from_iter(parts).join(" && ")
 }
 
 /// What is asked of a parse. The verdict needs any one derivation, the tree needs the chosen one, and

@@ -55,11 +55,10 @@ fn a_verdict_names_the_predicates_that_no_derivation_avoids() {
     let assumed = folder.yard_on("parse g.yrd --format verdict --approximate", "port 1");
     assert!(assumed.stderr.contains("assumed: n < 65536") && assumed.success() == "accept\n");
     for option in ["--preprocess c", "--engine reference"] {
+        let command = format!("parse g.yrd {option}");
+        folder.yard_on(&command, "port 1").failure();
         folder
-            .yard_on(&format!("parse g.yrd {option}"), "port 1")
-            .failure();
-        folder
-            .yard_on(&format!("parse g.yrd {option} --approximate"), "port 1")
+            .yard_on(&(command + " --approximate"), "port 1")
             .success();
     }
 }
