@@ -83,7 +83,15 @@ pub struct Descriptor {
     pub target: Target,
     /// As `-gen` takes it.
     pub name: &'static str,
+    /// The extensions that say that a file is for this target, the usual one first.
+    pub extensions: &'static [&'static str],
     generate: fn(&mut Job) -> Checked<String>,
+    /// Whether the output for a grammar contains a lexer that is translated from the grammar's
+    /// patterns. Such a lexer cannot run the code of an imported scanner.
+    pub translates_lexer: fn(&Grammar) -> bool,
+    /// For a target that writes only a lexer, the parser that it serves unless `--for` names
+    /// another.
+    pub default_parser: Option<Target>,
     /// Whether it takes `--main`.
     pub has_main: bool,
     /// For a target whose parser runs actions.
@@ -105,6 +113,8 @@ pub struct Generator {
     /// The languages of the actions that it runs. The first serves a grammar that has none of them.
     pub languages: &'static [Language],
     pub expands_macros: bool,
+    /// Whether it runs the `merge` functions of a grammar that came from Elkhound.
+    pub runs_merge: bool,
     /// Whether it runs on yard's own runtime, which has guards in rules, tokens by context and
     /// ANTLR's choice among readings.
     pub is_native: bool,
@@ -129,7 +139,10 @@ impl Generator {
 const GLR: Descriptor = Descriptor {
     target: Target::Glr,
     name: "glr",
+    extensions: &[],
     generate: glr,
+    translates_lexer: |_| false,
+    default_parser: None,
     has_main: true,
     notation: None,
     generator: None,
@@ -170,6 +183,15 @@ impl Target {
             .iter()
             .find(|descriptor| descriptor.name == name)
             .map(|descriptor| descriptor.target)
+    }
+
+    /// The target whose files have this extension, which is in lower case.
+    pub(crate) fn from_extension(extension: &str) -> Option<Target> {
+        let mut all = REGISTRY.iter();
+        Some(
+            all.find(|each| each.extensions.contains(&extension))?
+                .target,
+        )
     }
 
     /// The name of each target.

@@ -1,4 +1,4 @@
-//! Messages with a place, a cause and a next step.
+//! Errors, warnings and notes, with their places in the source and their help.
 
 use crate::limits::Limit;
 use crate::source::decode::Decoded;
@@ -6,7 +6,12 @@ use crate::source::{FileId, Sources, Span};
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use std::path::Path;
 
+/// The code of an error about an input or a grammar that exceeds a limit.
 pub const PAST_LIMIT: &str = "limit";
+
+/// The code of a warning about an import from Menhir that no longer applies when the grammar is
+/// written back for Menhir.
+pub const KEPT_BY_MENHIR: &str = "unproductive-rival";
 
 /// A minified input is one line; quoting it would cost more than it tells.
 const LONGEST_SHOWN_LINE: usize = 10_000;
@@ -14,7 +19,7 @@ const LONGEST_SHOWN_LINE: usize = 10_000;
 /// Labels that are more bytes apart are quoted apart, or the renderer would read all between them.
 const WIDEST_GAP: usize = 10_000;
 
-/// The gravest comes first.
+/// The most severe comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Severity {
     Error,
@@ -155,8 +160,9 @@ impl Diagnostic {
             let file = &sources.files[labels[0].0.file];
             // Only the lines in question are handed over: the renderer's cost grows with the text
             // it gets.
-            let from =
-                file.line_start(labels.iter().map(|(span, _)| span.start).min().unwrap_or(0));
+            let from = file
+                .lines
+                .line_start(labels.iter().map(|(span, _)| span.start).min().unwrap_or(0));
             // A span that marks one byte may end inside a character.
             let whole = |end: usize| {
                 (end..file.text.len())

@@ -1,12 +1,13 @@
-//! Keeps down the number of ways from a rule to its first token. ANTLR walks them all, when it
-//! analyses the grammar and when it predicts, and they multiply with each level of operators.
+//! Limits the number of derivation paths from a rule to its first token. ANTLR walks all of them,
+//! when it analyses the grammar and when it predicts, and their number multiplies with each level
+//! of operators.
 //!
-//! Alternatives that begin with the same large rule are joined, which keeps the trees:
+//! Alternatives that begin with the same large rule are left-factored, which keeps the trees:
 //! ```text
 //! test : sum "<" sum | sum ">" sum | sum ;      test : sum ( "<" sum | ">" sum )? ;
 //! ```
-//! If too many ways remain, the rule begins at the bottom, and climbs through what can follow
-//! there:
+//! If too many paths remain, the left-corner transformation is applied. The rule then starts with
+//! its innermost operand, and continues with whatever can follow that:
 //! ```text
 //! test : sum "<" sum | term ;                   test : term ( ( "+" term )* "<" sum )? ;
 //! sum : sum "+" term | term ;
@@ -14,7 +15,7 @@
 //!
 //! Invariant: the outline is BNF, and its only left recursion is direct.
 
-use super::recursion::{any_of, corner, ways_to_begin};
+use super::recursion::{any_of, corner, expansions};
 use crate::backends::shared::outline::{Alternative, Item, Outline, Part};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::grammar::RuleId;
@@ -22,27 +23,28 @@ use crate::graph;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
-/// A rule with fewer ways to its first token is left as it is written.
-const MANY_WAYS: usize = 12;
+/// A rule with fewer paths to its first token is left as it is written.
+const MANY_PATHS: usize = 12;
 
-/// With more ways than this, a rule may lose nodes.
-const TOO_MANY_WAYS: usize = 3000;
+/// A rule with more paths than this gets the left-corner transformation, which loses nodes of the
+/// tree.
+const TOO_MANY_PATHS: usize = 3000;
 
-/// A rule that is written out leads down to rules with at most so many.
-const FEW_WAYS: usize = 1000;
+/// The transformation stops at rules that have at most this many paths.
+const FEW_PATHS: usize = 1000;
 
-/// The ways to a first token of a rule.
+/// The number of paths from a rule to a first token.
 #[derive(Clone, Copy)]
-struct Ways {
-    /// If no rule were written out.
+struct PathCounts {
+    /// The number if the rules were only left-factored.
     joined: usize,
     now: usize,
 }
 
 struct Factoring<'a> {
     outline: &'a mut Outline,
-    /// Of the rules that are done, each after those that it begins with.
-    ways: IndexMap<RuleId, Ways>,
+    /// The counts of the finished rules. Each rule comes after its left corners.
+    paths: IndexMap<RuleId, PathCounts>,
     /// What stands for each rule that has been written out.
     beginnings: FxHashMap<RuleId, Vec<Vec<Item>>>,
 }
@@ -57,7 +59,7 @@ pub fn run(outline: &mut Outline, messages: &mut Vec<Diagnostic>) {
     let corners: Vec<Vec<usize>> = outline.rules.indices().map(corners).collect();
     let mut factoring = Factoring {
         outline,
-        ways: IndexMap::new(),
+        paths: IndexMap::new(),
         beginnings: FxHashMap::default(),
     };
     // Each rule comes after those that it begins with.
@@ -78,7 +80,7 @@ pub fn run(outline: &mut Outline, messages: &mut Vec<Diagnostic>) {
     outline.drop_unreachable();
 }
 
-/// The other rules with which alternatives of this one begin.
+/// The rule's direct left corners: the other rules with which its alternatives begin.
 fn corners(outline: &Outline, id: RuleId) -> IndexSet<RuleId> {
     let all = outline.rules[id].alternatives.iter().filter_map(corner);
     all.filter(|&first| first != id).collect()
@@ -87,15 +89,15 @@ fn corners(outline: &Outline, id: RuleId) -> IndexSet<RuleId> {
 impl Factoring<'_> {
     fn factor(&mut self, id: RuleId) {
         self.join(id);
-        let mut ways = self.count_ways(id);
-        if ways.now > TOO_MANY_WAYS
+        let mut paths = self.count_ways(id);
+        if paths.now > TOO_MANY_PATHS
             && !self.has_operators(id)
             && corners(self.outline, id).len() > 1
         {
             self.begin_at_the_bottom(id);
-            ways.now = self.count_ways(id).now;
+            paths.now = self.count_ways(id).now;
         }
-        self.ways.insert(id, ways);
+        self.paths.insert(id, paths);
     }
 
     fn has_operators(&self, rule: RuleId) -> bool {
@@ -103,13 +105,13 @@ impl Factoring<'_> {
         alternatives.any(|each| each.operator.is_some())
     }
 
-    fn count_ways(&self, id: RuleId) -> Ways {
-        let mut sum = Ways { joined: 0, now: 0 };
+    fn count_ways(&self, id: RuleId) -> PathCounts {
+        let mut sum = PathCounts { joined: 0, now: 0 };
         for alternative in &self.outline.rules[id].alternatives {
-            let known = corner(alternative).and_then(|first| self.ways.get(&first));
-            let ways = known.copied().unwrap_or(Ways { joined: 1, now: 1 });
-            sum.joined = sum.joined.saturating_add(ways.joined);
-            sum.now = sum.now.saturating_add(ways.now);
+            let known = corner(alternative).and_then(|first| self.paths.get(&first));
+            let paths = known.copied().unwrap_or(PathCounts { joined: 1, now: 1 });
+            sum.joined = sum.joined.saturating_add(paths.joined);
+            sum.now = sum.now.saturating_add(paths.now);
         }
         sum
     }
@@ -121,16 +123,16 @@ impl Factoring<'_> {
         let mut sequels: FxHashMap<RuleId, Vec<Vec<Item>>> = FxHashMap::default();
         let mut alternatives: Vec<Alternative> = Vec::new();
         sequels.insert(top, vec![Vec::new()]);
-        let from_the_top: Vec<RuleId> = self.ways.keys().copied().chain([top]).rev().collect();
+        let from_the_top: Vec<RuleId> = self.paths.keys().copied().chain([top]).rev().collect();
         for id in from_the_top {
             let Some(sequences) = sequels.remove(&id) else {
                 continue;
             };
             let sequel = any_of(self.outline, top, "rest", sequences);
             let is_small = self
-                .ways
+                .paths
                 .get(&id)
-                .is_some_and(|ways| ways.joined <= FEW_WAYS);
+                .is_some_and(|paths| paths.joined <= FEW_PATHS);
             if is_small || self.has_operators(id) {
                 alternatives.push(Alternative::of(
                     [vec![Item::of(Part::Rule(id))], sequel].concat(),
@@ -143,11 +145,11 @@ impl Factoring<'_> {
                     .iter()
                     .filter_map(corner);
                 let firsts: IndexSet<RuleId> = firsts.collect();
-                ways_to_begin(self.outline, id, &firsts)
+                expansions(self.outline, id, &firsts)
             });
             for beginning in beginnings {
                 let first = beginning.first().and_then(Item::rule);
-                match first.filter(|first| self.ways.contains_key(first)) {
+                match first.filter(|first| self.paths.contains_key(first)) {
                     Some(first) => sequels
                         .entry(first)
                         .or_default()
@@ -168,9 +170,9 @@ impl Factoring<'_> {
         for (position, alternative) in alternatives.into_iter().enumerate() {
             let first = corner(&alternative).filter(|&first| {
                 let is_large = self
-                    .ways
+                    .paths
                     .get(&first)
-                    .is_some_and(|ways| ways.now >= MANY_WAYS);
+                    .is_some_and(|paths| paths.now >= MANY_PATHS);
                 is_large && alternative.operator.is_none()
             });
             let key = first.map(|_| alternative.items[0].clone()).ok_or(position);

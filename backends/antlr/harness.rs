@@ -13,13 +13,13 @@ pub const CHECKER: Checker = Checker::Tool {
     lexes_by_context: false,
 };
 
-fn start<'a>(output: &Output, shop: &'a ToolRunner<'a>) -> Checked<ParseTexts<'a>> {
+fn start<'a>(output: &Output, runner: &'a ToolRunner<'a>) -> Checked<ParseTexts<'a>> {
     let own = format!("{}.g4", Output::STEM);
-    shop.write(&own, &output.text)?;
+    runner.write(&own, &output.text)?;
     if let Some((name, text)) = &output.companion {
-        shop.write(name, text)?;
+        runner.write(name, text)?;
     }
-    shop.write(
+    runner.write(
         "RunAntlr.java",
         include_str!("../../templates/verify/RunAntlr.java"),
     )?;
@@ -31,7 +31,7 @@ fn start<'a>(output: &Output, shop: &'a ToolRunner<'a>) -> Checked<ParseTexts<'a
         own.as_ref(),
     ];
     arguments.extend(output.companion.iter().map(|file| OsStr::new(&file.0)));
-    shop.build_with(
+    runner.build_with(
         "java",
         "-XX:+UseSerialGC -XX:-UsePerfData -Xss512m -cp",
         &arguments,
@@ -51,7 +51,7 @@ fn start<'a>(output: &Output, shop: &'a ToolRunner<'a>) -> Checked<ParseTexts<'a
             "RunAntlr.java".as_ref(),
             Output::STEM.as_ref(),
         ];
-        let printed = shop.run_with(
+        let printed = runner.run_with(
             "java",
             &arguments,
             &texts.iter().map(line).collect::<String>(),

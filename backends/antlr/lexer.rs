@@ -2,17 +2,18 @@
 
 use super::modes::Modes;
 use crate::automata::lexer::lexicon::{Effect, LexRule};
-use crate::backends::shared::lexer::live_rules::{self, refusal, Winners};
+use crate::backends::shared::lexer::byte_order_mark::{MarkRules, MARK, MISPLACED_COMMENT};
+use crate::backends::shared::lexer::live_rules::{self, refusal, LiveRules};
 use crate::backends::shared::lexer::notation::{fixed_text, members, Speller, Style};
 use crate::backends::shared::lexer::patterns::nonempty;
-use crate::backends::shared::text::{filled, line_comments};
+use crate::backends::shared::text::{filled, line_comment, line_comments};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::vocabulary::TerminalId;
 use crate::ir::cfg::{Cfg, Symbol};
 use index_vec::IndexVec;
 use regex_syntax::hir::Hir;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 
 const TOOL: &str = "ANTLR's lexer";
@@ -35,7 +36,7 @@ const STYLE: Style = Style {
 
 #[derive(Clone, Serialize)]
 pub struct Mode {
-    /// The first has none.
+    /// The name of the mode. The default mode has none.
     name: Option<String>,
     rules: Vec<Rule>,
 }
@@ -79,7 +80,7 @@ fn quoted(text: &str) -> String {
 fn class(ranges: &[(char, char)], is_negated: bool) -> String {
     match (ranges, is_negated) {
         ([], true) => ".".to_owned(),
-        // No text has half of a surrogate pair.
+        // No text contains half of a surrogate pair, so this class matches nothing.
         ([], false) => "[\\uDFFF]".to_owned(),
         _ => format!(
             "{}[{}]",
@@ -89,7 +90,7 @@ fn class(ranges: &[(char, char)], is_negated: bool) -> String {
     }
 }
 
-/// A token's name starts upper-case.
+/// ANTLR requires a token's name to start with an upper-case letter.
 fn token_name(source: &str) -> String {
     let name = spelled(source);
     let name = name.trim_start_matches('_');
@@ -107,9 +108,9 @@ impl Lexer {
         names: &mut Names,
         messages: &mut Vec<Diagnostic>,
     ) -> Checked<Lexer> {
-        let winners = Winners::new(cfg, TOOL, |rule| rule.is_antlr)?;
-        let lexicon = &winners.lexicon;
-        winners.refuse(TOOL, |rule| {
+        let live = LiveRules::new(cfg, TOOL, |rule| rule.is_antlr)?;
+        let lexicon = &live.lexicon;
+        live.refuse(TOOL, |rule| {
             (rule.nested.is_some() && rule.is_lazy() && !rule.is_antlr)
                 .then_some("such lazy loop in a pattern that contains itself")
         })?;
@@ -119,14 +120,14 @@ impl Lexer {
             .enumerate()
             .filter(|each| each.1.looks_for_end() && !each.1.is_antlr)
         {
-            if winners
+            if live
                 .modes_of(position)
-                .any(|mode| winners.is_beaten(position, mode))
+                .any(|mode| live.is_beaten(position, mode))
             {
                 return Err(refusal(TOOL, "`\\z` that loses to an earlier rule", rule.span).into());
             }
         }
-        let layout = Modes::new(&winners, messages);
+        let layout = Modes::new(&live, messages);
         let takes_empty_input = cfg
             .entry_rules()
             .any(|rule| cfg.is_nullable(Symbol::Rule(rule)));
@@ -174,18 +175,24 @@ impl Lexer {
         let mut written = tokens.clone();
         let mut has_rule = FxHashSet::default();
         let mut modes = Vec::new();
+        // ANTLR's streams keep a byte order mark. A lexer that came from ANTLR goes back as it was.
+        let is_from_antlr = lexicon.rules.iter().any(|rule| rule.is_antlr);
+        let marks = (!is_from_antlr).then(|| MarkRules::new(lexicon));
         for (number, mode) in layout.sources().enumerate() {
             let mut rules = Vec::new();
-            for (_, rule) in winners.in_mode(mode) {
+            // How another lexer rule can refer to each of this mode's rules.
+            let mut references = FxHashMap::default();
+            for (position, rule) in live.in_mode(mode) {
                 let source = rule.declaration.map(|at| &cfg.grammar.tokens[at]);
                 let mut commands = Vec::new();
                 let name = match layout.effect(rule, mode) {
                     Effect::Token(token)
                         if is_combined
-                            && is_implicit(token, rule, cfg, &winners)
+                            && is_implicit(token, rule, cfg, &live)
                             && used.contains(&token) =>
                     {
                         written[token] = speller.write(&rule.hir);
+                        references.insert(position, written[token].clone());
                         has_rule.insert(token);
                         continue;
                     }
@@ -208,6 +215,7 @@ impl Lexer {
                         )
                     }
                 };
+                references.insert(position, name.clone());
                 commands.extend(layout.commands(rule, number, &mode_names));
                 let hir = if rule.is_lazy() || rule.looks_for_end() {
                     rule.hir.clone()
@@ -227,14 +235,11 @@ impl Lexer {
                     commands: commands.join(", "),
                 });
             }
-            // ANTLR's streams keep the mark, and its rules cannot ask for the start of the input.
-            if number == 0 && !lexicon.rules.iter().any(|rule| rule.is_antlr) {
-                rules.push(Rule {
-                    comments: vec!["// A byte order mark is no part of the text.".to_owned()],
-                    name: names.fresh("BYTE_ORDER_MARK"),
-                    pattern: quoted("\u{feff}"),
-                    commands: "skip".to_owned(),
-                });
+            if let Some(marks) = &marks {
+                let preceding = marks.preceding(mode, TOOL, messages).into_iter();
+                let preceding = preceding.filter_map(|position| references.remove(&position));
+                let skip_comment = (number == 0).then(|| marks.skip_comment());
+                rules.extend(mark_rules(preceding.collect(), skip_comment, names));
             }
             let mut stray = |name: &str, pattern: &str, said: &str| {
                 rules.push(Rule {
@@ -303,13 +308,44 @@ impl Lexer {
     }
 }
 
+/// The rules of one mode that refuse a byte order mark after any of the `preceding` rules. The mode in
+/// which the input starts has a `skip_comment`, and also gets the rule that skips a mark.
+fn mark_rules(
+    mut preceding: Vec<String>,
+    skip_comment: Option<&str>,
+    names: &mut Names,
+) -> Vec<Rule> {
+    let mark = quoted(MARK);
+    let mut rules = Vec::new();
+    if let Some(comment) = skip_comment {
+        rules.push(Rule {
+            comments: vec![line_comment(comment)],
+            name: names.fresh("BYTE_ORDER_MARK"),
+            pattern: mark.clone(),
+            commands: "skip".to_owned(),
+        });
+    }
+    if !preceding.is_empty() {
+        preceding.extend(skip_comment.map(|_| mark.clone()));
+        let last = preceding.pop();
+        let alternatives = preceding.into_iter().map(|each| each + " |").chain(last);
+        rules.push(Rule {
+            comments: vec![line_comment(MISPLACED_COMMENT)],
+            name: names.fresh("MISPLACED_MARK"),
+            pattern: format!("({}) {mark}", filled(alternatives, "    ")),
+            commands: String::new(),
+        });
+    }
+    rules
+}
+
 /// Whether the token is a literal that a combined grammar can leave to ANTLR, which puts it before
 /// all rules.
-fn is_implicit(token: TerminalId, rule: &LexRule, cfg: &Cfg, winners: &Winners) -> bool {
+fn is_implicit(token: TerminalId, rule: &LexRule, cfg: &Cfg, live: &LiveRules) -> bool {
     rule.switches.is_empty()
         && cfg.vocabulary.terminals[token].terminal.name().is_none()
         && fixed_text(&rule.hir).is_some()
-        && winners
+        && live
             .in_mode(0)
             .filter(|each| each.1.effect == rule.effect)
             .count()

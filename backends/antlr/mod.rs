@@ -8,7 +8,7 @@ mod modes;
 mod recursion;
 
 use super::shared::messages::deviation::Deviation;
-use super::shared::outline::{self, Abilities, Item, Outline, Part};
+use super::shared::outline::{self, Capabilities, Item, Outline, Part};
 use super::shared::text::{filled, line_comments, render, PrintedAlternative};
 use super::{Descriptor, Job, Notation, Target};
 use crate::code;
@@ -24,7 +24,10 @@ use serde::Serialize;
 pub const ANTLR: Descriptor = Descriptor {
     target: Target::Antlr,
     name: "antlr",
+    extensions: &["g4"],
     generate,
+    translates_lexer: |_| true,
+    default_parser: None,
     has_main: false,
     generator: None,
     notation: Some(Notation {
@@ -34,7 +37,7 @@ pub const ANTLR: Descriptor = Descriptor {
     }),
 };
 
-const ABILITIES: Abilities = Abilities {
+const CAPABILITIES: Capabilities = Capabilities {
     tool: "ANTLR",
     has_operators: true,
     lexes_by_context: false,
@@ -69,16 +72,17 @@ struct Rule {
     alternatives: Vec<PrintedAlternative>,
 }
 
-struct Writer<'a> {
+struct GrammarWriter<'a> {
     outline: &'a Outline,
     rule_names: IndexVec<RuleId, String>,
     lexer: &'a lexer::Lexer,
-    /// With those of all rules and tokens, which no label may have.
+    /// The names that are taken. They include those of all rules and tokens, which no label may
+    /// have.
     names: Names,
 }
 
 fn generate(job: &mut Job) -> Checked<String> {
-    let (mut outline, prepared) = Outline::new(job, &ANTLR, &ABILITIES)?;
+    let (mut outline, prepared) = Outline::new(job, &ANTLR, &CAPABILITIES)?;
     if let Some(rule) = &outline.conflict {
         let warning = Diagnostic::warning(
             "where an input has several readings, ANTLR may take another than yard",
@@ -94,7 +98,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     if !outline.is_leftmost {
         factoring::run(&mut outline, &mut job.messages);
     }
-    outline.sweeten();
+    outline.restore_ebnf();
     let live = outline.live();
     let mut names = Names::reserving(RESERVED.split(' '));
     let mut rule_names = index_vec::index_vec![String::new(); outline.rules.len()];
@@ -111,7 +115,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         &mut names,
         &mut job.messages,
     )?;
-    let mut writer = Writer {
+    let mut writer = GrammarWriter {
         outline: &outline,
         rule_names,
         lexer: &lexer,
@@ -188,7 +192,7 @@ fn grammar_name(job: &mut Job) -> String {
     name
 }
 
-/// A rule's name starts lower-case.
+/// ANTLR requires a rule's name to start with a lower-case letter.
 fn rule_name(source: &str) -> String {
     let name = spelled(source);
     let name = name.trim_start_matches('_');
@@ -200,9 +204,9 @@ fn rule_name(source: &str) -> String {
     }
 }
 
-impl Writer<'_> {
-    /// The fields that can be labels. ANTLR wants each to hold one kind of thing, and to be a list
-    /// everywhere or nowhere. The flag says which.
+impl GrammarWriter<'_> {
+    /// The fields that can become labels, each with whether it is a list. ANTLR requires a label to
+    /// hold one kind of symbol, and to be a list in all its uses or in none.
     fn labels(&self, rule: &outline::Rule) -> FxHashMap<String, bool> {
         let kinds =
             std::cell::RefCell::new(IndexMap::<String, Option<(Option<RuleId>, bool)>>::new());

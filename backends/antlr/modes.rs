@@ -8,7 +8,7 @@
 //! refuse that end only if its text is kept.
 
 use crate::automata::lexer::lexicon::{Effect, LexRule, Switch};
-use crate::backends::shared::lexer::live_rules::Winners;
+use crate::backends::shared::lexer::live_rules::LiveRules;
 use crate::backends::shared::messages::deviation::Deviation;
 use crate::diagnostic::Diagnostic;
 use crate::graph;
@@ -16,40 +16,41 @@ use rustc_hash::FxHashSet;
 
 /// A mode of the grammar, and whether the stack under it is empty.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Place {
+struct ModeState {
     mode: usize,
     is_bottom: bool,
 }
 
-const START: Place = Place {
+const START: ModeState = ModeState {
     mode: 0,
     is_bottom: true,
 };
 
 pub struct Modes<'a> {
-    winners: &'a Winners,
+    live: &'a LiveRules,
     /// ANTLR's modes: one for each of the grammar's, and then the nested copies.
-    places: Vec<Place>,
+    places: Vec<ModeState>,
     /// For each of the grammar's modes, whether the text that is skipped there is kept until its end.
     keeps_skipped: Vec<bool>,
 }
 
-/// What a rule does to the modes at a place. A `Pop` is left only where the stack is not empty.
+/// One change that a rule makes to the stack of modes. A `Pop` remains only where the stack is not
+/// empty.
 enum Step {
-    Push(Place),
-    Replace(Place),
+    Push(ModeState),
+    Replace(ModeState),
     Pop,
 }
 
-fn steps(rule: &LexRule, mut place: Place) -> Vec<Step> {
+fn steps(rule: &LexRule, mut place: ModeState) -> Vec<Step> {
     let mut steps = Vec::new();
-    // The places that this rule has pushed, to which its own pops go back.
+    // The states that this rule has pushed, to which its own pops return.
     let mut outer = Vec::new();
     for switch in &rule.switches {
         match *switch {
             Switch::Push(mode) => {
                 outer.push(place);
-                place = Place {
+                place = ModeState {
                     mode,
                     is_bottom: false,
                 };
@@ -73,12 +74,12 @@ fn steps(rule: &LexRule, mut place: Place) -> Vec<Step> {
     steps
 }
 
-/// The places that the lexer can reach.
-fn reached(winners: &Winners) -> FxHashSet<Place> {
+/// The states that the lexer can reach.
+fn reached(live: &LiveRules) -> FxHashSet<ModeState> {
     let mut reached = FxHashSet::from_iter([START]);
     let mut todo = vec![START];
     while let Some(place) = todo.pop() {
-        for step in winners
+        for step in live
             .in_mode(place.mode)
             .flat_map(|(_, rule)| steps(rule, place))
         {
@@ -91,11 +92,11 @@ fn reached(winners: &Winners) -> FxHashSet<Place> {
 }
 
 /// For each mode, whether a `%pop` can follow it with no `%push` between.
-fn may_pop(winners: &Winners) -> Vec<bool> {
-    let mut switches = vec![Vec::new(); winners.lexicon.modes.len()];
+fn may_pop(live: &LiveRules) -> Vec<bool> {
+    let mut switches = vec![Vec::new(); live.lexicon.modes.len()];
     let mut popping = Vec::new();
     for (mode, targets) in switches.iter_mut().enumerate() {
-        for switch in winners.in_mode(mode).flat_map(|(_, rule)| &rule.switches) {
+        for switch in live.in_mode(mode).flat_map(|(_, rule)| &rule.switches) {
             match *switch {
                 Switch::Pop => popping.push(mode),
                 Switch::Replace(next) => targets.push(next),
@@ -107,19 +108,19 @@ fn may_pop(winners: &Winners) -> Vec<bool> {
 }
 
 impl<'a> Modes<'a> {
-    pub fn new(winners: &'a Winners, messages: &mut Vec<Diagnostic>) -> Self {
-        let lexicon = &winners.lexicon;
-        let (reached, may_pop) = (reached(winners), may_pop(winners));
+    pub fn new(live: &'a LiveRules, messages: &mut Vec<Diagnostic>) -> Self {
+        let lexicon = &live.lexicon;
+        let (reached, may_pop) = (reached(live), may_pop(live));
         // A lexer that came from ANTLR goes back as it was, and fails where its source does.
         let is_from_antlr = lexicon.rules.iter().any(|rule| rule.is_antlr);
         let mut places = Vec::new();
         let mut copies = Vec::new();
         let mut unsafe_pop = None;
         for (mode, may_pop) in may_pop.into_iter().enumerate() {
-            let [bottom, nested] = [true, false].map(|is_bottom| Place { mode, is_bottom });
+            let [bottom, nested] = [true, false].map(|is_bottom| ModeState { mode, is_bottom });
             let needs_copy = may_pop && reached.contains(&bottom) && reached.contains(&nested);
             let is_bottom = reached.contains(&bottom) && !(needs_copy && is_from_antlr);
-            places.push(Place { mode, is_bottom });
+            places.push(ModeState { mode, is_bottom });
             copies.extend((needs_copy && !is_from_antlr).then_some(nested));
             // After a pop it is not known whether the stack is empty.
             let is_unsafe = |rule: &&LexRule| match rule.switches[..] {
@@ -127,7 +128,7 @@ impl<'a> Modes<'a> {
                 [Switch::Pop, Switch::Pop | Switch::Replace(_), ..] => reached.contains(&nested),
                 _ => false,
             };
-            unsafe_pop = unsafe_pop.or(winners.in_mode(mode).map(|each| each.1).find(is_unsafe));
+            unsafe_pop = unsafe_pop.or(live.in_mode(mode).map(|each| each.1).find(is_unsafe));
         }
         messages.extend(unsafe_pop.map(|rule| {
             Diagnostic::warning("with no mode to go back to, ANTLR's lexer throws an exception here, where yard's goes on")
@@ -136,7 +137,7 @@ impl<'a> Modes<'a> {
         }));
         places.append(&mut copies);
         let mut modes = Modes {
-            winners,
+            live,
             places,
             keeps_skipped: vec![false; lexicon.modes.len()],
         };
@@ -153,7 +154,7 @@ impl<'a> Modes<'a> {
 
     /// The commands by which the rule changes the modes in ANTLR's mode of this number.
     pub fn commands(&self, rule: &LexRule, number: usize, names: &[String]) -> Vec<String> {
-        let name = |place: Place| {
+        let name = |place: ModeState| {
             let mut places = self.places.iter();
             &names[places.position(|&each| each == place).unwrap_or(place.mode)]
         };
@@ -177,9 +178,9 @@ impl<'a> Modes<'a> {
     }
 
     fn is_closed(&self, mode: usize) -> bool {
-        match self.winners.rule_at_end(mode) {
+        match self.live.rule_at_end(mode) {
             Some(rule) => rule.effect == Effect::Reject,
-            None => self.winners.lexicon.closed.contains(&mode),
+            None => self.live.lexicon.closed.contains(&mode),
         }
     }
 
@@ -190,23 +191,21 @@ impl<'a> Modes<'a> {
             Effect::More => rule.mode_after(mode) == Some(mode),
             _ => false,
         };
-        mode > 0
-            && self.is_closed(mode)
-            && self.winners.in_mode(mode).all(|each| is_skipped(each.1))
+        mode > 0 && self.is_closed(mode) && self.live.in_mode(mode).all(|each| is_skipped(each.1))
     }
 
     /// The effects of the rules that can leave the lexer in this mode.
-    fn arrivals(&self, mode: usize) -> Vec<Effect> {
-        let is_outer = self.winners.in_mode(mode).any(|each| each.1.pushes());
-        let mut arrivals = Vec::new();
-        for from in 0..self.winners.lexicon.modes.len() {
-            for (_, rule) in self.winners.in_mode(from) {
+    fn entering_effects(&self, mode: usize) -> Vec<Effect> {
+        let is_outer = self.live.in_mode(mode).any(|each| each.1.pushes());
+        let mut entering_effects = Vec::new();
+        for from in 0..self.live.lexicon.modes.len() {
+            for (_, rule) in self.live.in_mode(from) {
                 let arrives = rule.mode_after(from).map_or(is_outer, |next| next == mode);
-                arrivals.extend(arrives.then(|| self.effect(rule, from)));
+                entering_effects.extend(arrives.then(|| self.effect(rule, from)));
             }
         }
-        arrivals.retain(|&effect| effect != Effect::Reject);
-        arrivals
+        entering_effects.retain(|&effect| effect != Effect::Reject);
+        entering_effects
     }
 
     /// Whether the mode needs a rule that fails at the end of the input. In the default mode ANTLR
@@ -217,21 +216,26 @@ impl<'a> Modes<'a> {
         takes_empty_input: bool,
         messages: &mut Vec<Diagnostic>,
     ) -> bool {
-        let arrivals = self.arrivals(mode);
+        let entering_effects = self.entering_effects(mode);
         let is_closed = self.is_closed(mode);
-        let first_rule = self.winners.in_mode(mode).next();
+        let first_rule = self.live.in_mode(mode).next();
         let place = first_rule.map(|each| each.1.span).unwrap_or_default();
         let warning = |text: &str| {
             Diagnostic::warning(text)
                 .code(Deviation::MoreSentences.code())
                 .at(place)
         };
-        if is_closed && (mode == 0 || arrivals.iter().any(|&effect| effect != Effect::More)) {
+        if is_closed
+            && (mode == 0
+                || entering_effects
+                    .iter()
+                    .any(|&effect| effect != Effect::More))
+        {
             let warning = warning("ANTLR's lexer cannot refuse the end of the input in this mode, and so may accept more");
             messages.push(warning.help("keep the mode's text with `%more`"));
         }
-        let is_unfinished = arrivals.contains(&Effect::More)
-            && (is_closed || self.winners.rule_at_end(mode).is_none());
+        let is_unfinished = entering_effects.contains(&Effect::More)
+            && (is_closed || self.live.rule_at_end(mode).is_none());
         let is_possible = mode > 0 || !takes_empty_input;
         if is_unfinished && !is_possible {
             messages.push(warning(

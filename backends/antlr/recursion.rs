@@ -1,7 +1,7 @@
 //! Makes indirect left recursion direct, which is the only kind that ANTLR takes.
 //!
-//! Of the rules that begin with each other, one at a time is written out where it begins the
-//! others:
+//! In a set of mutually left-recursive rules, one rule at a time is substituted wherever it begins
+//! the others:
 //! ```text
 //! expr : call | N ;  call : expr "(" ")" | NEW ;
 //! ```
@@ -19,7 +19,7 @@ use crate::grammar::RuleId;
 use crate::graph;
 use indexmap::{IndexMap, IndexSet};
 
-/// A sequence of so many items is copied. A longer one gets a helper.
+/// A sequence of up to this many items is copied. A longer one becomes a helper rule.
 const MOST_COPIED: usize = 4;
 
 pub fn corner(alternative: &Alternative) -> Option<RuleId> {
@@ -49,7 +49,8 @@ pub fn make_direct(outline: &mut Outline, messages: &mut Vec<Diagnostic>) {
             members.sort();
             let begins_with = corners(outline, &members);
             let users = graph::reversed(&begins_with);
-            // The later of two that cost the same is likelier to be a detail of the other.
+            // Of two rules that cost the same, the later one is substituted, since it is more
+            // likely to be a part of the other.
             let cost = |&at: &usize| {
                 let is_looped = begins_with[at].contains(&at);
                 (
@@ -62,9 +63,9 @@ pub fn make_direct(outline: &mut Outline, messages: &mut Vec<Diagnostic>) {
                 .min_by_key(cost)
                 .expect("there are several");
             let leaving = members[at];
-            let ways = ways_to_begin(outline, leaving, &members);
+            let sequences = expansions(outline, leaving, &members);
             for &user in users[at].iter().filter(|&&user| user != at) {
-                write_out(outline, members[user], leaving, &ways);
+                write_out(outline, members[user], leaving, &sequences);
             }
             first = first.or((!outline.rules[leaving].is_helper).then_some(leaving));
             members.shift_remove_index(at);
@@ -84,7 +85,8 @@ pub fn make_direct(outline: &mut Outline, messages: &mut Vec<Diagnostic>) {
     outline.drop_unreachable();
 }
 
-/// One of the sequences, as a few items.
+/// A short sequence of items that matches any of the `sequences`. It calls a new helper rule if
+/// need be.
 pub fn any_of(
     outline: &mut Outline,
     owner: RuleId,
@@ -104,7 +106,7 @@ pub fn any_of(
 
 /// Sequences that match what the rule does. Each begins with another of the `members`, or with none
 /// of them.
-pub fn ways_to_begin(
+pub fn expansions(
     outline: &mut Outline,
     rule: RuleId,
     members: &IndexSet<RuleId>,
@@ -129,7 +131,7 @@ pub fn ways_to_begin(
         );
         list
     });
-    let mut ways = Vec::new();
+    let mut all = Vec::new();
     for (member, sequences) in tails {
         let rest = any_of(
             outline,
@@ -137,7 +139,7 @@ pub fn ways_to_begin(
             if member.is_some() { "rest" } else { "base" },
             sequences,
         );
-        ways.push(
+        all.push(
             member
                 .map(|first| Item::of(Part::Rule(first)))
                 .into_iter()
@@ -146,11 +148,11 @@ pub fn ways_to_begin(
                 .collect(),
         );
     }
-    ways
+    all
 }
 
-/// Puts `ways` in the place of `leaving`, where that begins an alternative of `user`.
-fn write_out(outline: &mut Outline, user: RuleId, leaving: RuleId, ways: &[Vec<Item>]) {
+/// Replaces `leaving` with each of the `sequences`, wherever it begins an alternative of `user`.
+fn write_out(outline: &mut Outline, user: RuleId, leaving: RuleId, sequences: &[Vec<Item>]) {
     let alternatives = &mut outline.rules[user].alternatives;
     let position = alternatives
         .iter()
@@ -168,7 +170,7 @@ fn write_out(outline: &mut Outline, user: RuleId, leaving: RuleId, ways: &[Vec<I
             .map(|each| each.items[1..].to_vec())
             .collect(),
     );
-    let mut made: Vec<Alternative> = ways
+    let mut made: Vec<Alternative> = sequences
         .iter()
         .map(|way| Alternative::of([&way[..], &rest].concat()))
         .collect();

@@ -147,10 +147,10 @@ pub fn scanner_without_file_names(scanner: &str) -> String {
 
 /// Writes a script that runs m4 without its macros that run commands or write files, and gives its
 /// path. flex's skeleton needs none of them.
-pub fn restricted_m4(shop: &ToolRunner) -> Checked<std::path::PathBuf> {
+pub fn restricted_m4(runner: &ToolRunner) -> Checked<std::path::PathBuf> {
     const SCRIPT: &str = "#!/bin/sh\nexec m4 \"$@\" -Um4_syscmd -Um4_esyscmd -Um4_builtin \
         -Um4_debugfile -Um4_mkstemp -Um4_maketemp\n";
-    shop.write_script("restricted-m4", SCRIPT)
+    runner.write_script("restricted-m4", SCRIPT)
 }
 
 #[cfg(test)]

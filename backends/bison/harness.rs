@@ -2,16 +2,15 @@
 
 use super::{confine, Spelling};
 use crate::backends::shared::tools::harness::{
-    Against, Driver, Harness, LexerSource, Program, Subject, Tool, NOT_BUILT,
+    Against, Driver, Harness, LexerSource, Program, Quirks, Subject, NOT_BUILT,
 };
-use crate::backends::shared::tools::runner::ToolRunner;
+use crate::backends::shared::tools::runner::{Tool, ToolRunner};
 use crate::backends::Target;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::Names;
 use crate::grammar::Language;
 use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
-use crate::read::Format;
 
 pub const HARNESS: Harness = Harness {
     tools: &[
@@ -36,22 +35,28 @@ pub const HARNESS: Harness = Harness {
     compile,
     lexer: |_| LexerSource::Target(Target::Flex, "flex"),
     against: Against::Interpreted {
-        format: Format::Bison,
         token_names: |vocabulary| vocabulary.identifiers(&mut Names::default()),
         run: super::report::run,
+    },
+    quirks: Quirks {
+        replaces_source: |grammar| grammar.bison.is_some(),
+        keeps_scanner_code: |grammar| grammar.lexing.flex.is_some(),
+        shares_entry_function: true,
+        actions_free_texts: true,
+        ..Quirks::NONE
     },
 };
 
 /// Writes the C files, and gives their names.
-fn generate(subject: &Subject, shop: &ToolRunner) -> Checked<&'static str> {
+fn generate(subject: &Subject, runner: &ToolRunner) -> Checked<&'static str> {
     if let Some(danger) = confine::danger_in_skeleton(subject.text) {
         let error = Diagnostic::error(format!(
             "Bison's skeleton is not run on this file: {danger}"
         ));
         return Err(error.code(NOT_BUILT).into());
     }
-    shop.write("g.y", confine::for_skeleton(subject.text))?;
-    shop.build("bison", "--header=g.tab.h -o g.c g.y")?;
+    runner.write("g.y", confine::for_skeleton(subject.text))?;
+    runner.build("bison", "--header=g.tab.h -o g.c g.y")?;
     let Some(scanner) = subject.scanner else {
         return Ok("g.c");
     };
@@ -59,27 +64,27 @@ fn generate(subject: &Subject, shop: &ToolRunner) -> Checked<&'static str> {
         .lines()
         .filter_map(|line| line.strip_prefix("#include \"")?.strip_suffix(".tab.h\""));
     for stem in included.filter(|stem| !stem.contains(['/', '\\'])) {
-        shop.write(&format!("{stem}.tab.h"), shop.read("g.tab.h")?)?;
+        runner.write(&format!("{stem}.tab.h"), runner.read("g.tab.h")?)?;
     }
-    shop.write("g.l", confine::scanner_without_file_names(scanner))?;
+    runner.write("g.l", confine::scanner_without_file_names(scanner))?;
     let option = if scanner.contains("`flex -Ca`") {
         "-Ca"
     } else {
         ""
     };
     let arguments = format!("{option} --header-file=yard_scanner.h -o yard_scanner.c g.l");
-    shop.with_variable("M4", confine::restricted_m4(shop)?, || {
-        shop.build("flex", &arguments)
+    runner.with_variable("M4", confine::restricted_m4(runner)?, || {
+        runner.build("flex", &arguments)
     })?;
     Ok("g.c yard_scanner.c")
 }
 
-fn run_compiler(subject: &Subject, shop: &ToolRunner, arguments: &str) -> Checked<()> {
+fn run_compiler(subject: &Subject, runner: &ToolRunner, arguments: &str) -> Checked<()> {
     let (compiler, options) = match subject.grammar.language {
         Language::Cpp => ("c++", "-std=gnu++17 -x c++"),
         _ => ("cc", ""),
     };
-    shop.build_with(
+    runner.build_with(
         compiler,
         &format!("-w {options} {arguments}"),
         &["-I".as_ref(), subject.folder.as_ref()],
@@ -87,12 +92,12 @@ fn run_compiler(subject: &Subject, shop: &ToolRunner, arguments: &str) -> Checke
 }
 
 /// Linking the two objects into one shows what both define.
-fn compile(subject: &Subject, shop: &ToolRunner) -> Checked<()> {
-    let files = generate(subject, shop)?;
-    run_compiler(subject, shop, &format!("-r -nostdlib -o g.o {files}"))
+fn compile(subject: &Subject, runner: &ToolRunner) -> Checked<()> {
+    let files = generate(subject, runner)?;
+    run_compiler(subject, runner, &format!("-r -nostdlib -o g.o {files}"))
 }
 
-fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
+fn build(subject: &Subject, runner: &ToolRunner) -> Checked<Program> {
     let text = subject.text;
     let parameters: Vec<&str> = text
         .lines()
@@ -139,18 +144,22 @@ fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
     driver.write(
         "yard_main.c",
         include_str!("../../templates/verify/bison.c.tera"),
-        shop,
+        runner,
     )?;
-    let arguments = format!("-o program {} yard_main.c -lm", generate(subject, shop)?);
-    run_compiler(subject, shop, &format!("{} {arguments}", sanitizer(shop)?))?;
-    Ok(subject.program(shop, driver.reads_text))
+    let arguments = format!("-o program {} yard_main.c -lm", generate(subject, runner)?);
+    run_compiler(
+        subject,
+        runner,
+        &format!("{} {arguments}", sanitizer(runner)?),
+    )?;
+    Ok(subject.program(runner, driver.reads_text))
 }
 
 /// The option for AddressSanitizer, if a program that is built with it runs here.
-fn sanitizer(shop: &ToolRunner) -> Checked<&'static str> {
+fn sanitizer(runner: &ToolRunner) -> Checked<&'static str> {
     const OPTION: &str = "-fsanitize=address";
-    shop.write("trial.c", "int main(void) { return 0; }")?;
-    let works = shop.succeeds("cc", &format!("{OPTION} -o trial trial.c"))
-        && shop.succeeds(shop.path("trial"), "");
+    runner.write("trial.c", "int main(void) { return 0; }")?;
+    let works = runner.succeeds("cc", &format!("{OPTION} -o trial trial.c"))
+        && runner.succeeds(runner.path("trial"), "");
     Ok(if works { OPTION } else { "" })
 }

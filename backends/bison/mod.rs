@@ -10,6 +10,7 @@ mod original;
 #[cfg(feature = "cli")]
 mod report;
 
+use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::backends::shared::messages::deviation::Deviation;
 
@@ -44,7 +45,7 @@ struct File {
     states_counts: bool,
     shift_reduce: usize,
     reduce_reduce: usize,
-    /// Whether the parser, which computes nothing, must be told what to do with two derivations.
+    /// Whether a parser without values needs a `%merge` function for ambiguous input.
     merges_verdicts: bool,
     /// Whether the header has definitions that only the parser's own file may see.
     marks_parser: bool,
@@ -100,20 +101,29 @@ struct Word {
 /// How the Bison grammar writes each symbol.
 pub struct Spelling {
     rules: IndexVec<RuleId, String>,
-    /// A token's identifier, and what stands for it in rules: that, a character or an alias.
+    /// Each token's identifier. In `tokens` is how the rules write it: by that identifier, as a
+    /// character, or by an alias.
     identifiers: IndexVec<TerminalId, String>,
     tokens: IndexVec<TerminalId, String>,
 }
 
+/// The token that the scanner gives in place of one whose text a C string would cut off at a NUL. No
+/// rule takes it, so the parser reports a syntax error that names it.
+const NUL_TOKEN: &str = "YARD_NUL";
+
 pub const BISON: Descriptor = Descriptor {
     target: Target::Bison,
     name: "bison",
+    extensions: &["y", "yy", "ypp", "yacc"],
     generate,
+    translates_lexer: |_| false,
+    default_parser: None,
     has_main: true,
     notation: None,
     generator: Some(Generator {
         languages: &[Language::C, Language::Cpp],
         expands_macros: false,
+        runs_merge: false,
         is_native: false,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,
@@ -139,12 +149,12 @@ fn generate(job: &mut Job) -> Checked<String> {
         unless_errors(job.grammar.predicates().map(refuse).collect(), ())?;
         job.grammar.drop_code();
     }
-    if job.grammar.bison.is_some() {
-        return original::generate(job);
+    if let Some(kept) = job.grammar.bison.clone() {
+        return original::generate(job, &kept);
     }
     let fitted = fit(job)?;
     let prepared = &fitted.prepared;
-    let resolved = as_bison_settles(&prepared.cfg)?;
+    let resolved = automaton_as_in_bison(&prepared.cfg)?;
     prepared.without_predicates_among_conflicts("bison", &resolved)?;
     job.messages.extend(
         resolved
@@ -198,7 +208,7 @@ impl Fitted {
 }
 
 /// Bison shifts the end of the input inside a rule, where yard reduces an empty rule.
-fn as_bison_settles(cfg: &Cfg) -> Checked<ResolvedAutomaton> {
+fn automaton_as_in_bison(cfg: &Cfg) -> Checked<ResolvedAutomaton> {
     let Some(end) = cfg.end_rule else {
         return ResolvedAutomaton::new(cfg);
     };
@@ -218,7 +228,7 @@ fn as_bison_settles(cfg: &Cfg) -> Checked<ResolvedAutomaton> {
 
 fn fit(job: &mut Job) -> Checked<Fitted> {
     let mut prepared = job.prepare(&BISON, Pass::BNF)?;
-    prepared.settle_as_yacc("Bison", &[States::Lalr, States::Ielr], &mut job.messages)?;
+    prepared.resolve_as_yacc("Bison", &[States::Lalr, States::Ielr], &mut job.messages)?;
     let has_values = !prepared.is_foreign && prepared.cfg.grammar.computes_values();
     if !prepared.cfg.grammar.disambiguation.resolves_all_conflicts() {
         crate::backends::shared::passes::acyclic::rewrite(
@@ -239,7 +249,7 @@ fn fit(job: &mut Job) -> Checked<Fitted> {
     let may_wait = || -> Checked<bool> {
         let grammar = &prepared.cfg.grammar;
         Ok(grammar.rules.iter().any(|rule| !rule.attributes.is_empty())
-            || as_bison_settles(&prepared.cfg)?.splits)
+            || automaton_as_in_bison(&prepared.cfg)?.splits)
     };
     let has_wrapper = entry_count > 1 || has_values && (has_result() || may_wait()?);
     if has_wrapper {
@@ -300,9 +310,9 @@ fn describe(fitted: &Fitted, resolved: &ResolvedAutomaton, job: &Job) -> Checked
                 words.extend(source.precedence.iter().map(|(token, _)| {
                     format!("%prec {}", spelling.tokens[cfg.vocabulary.id(token)])
                 }));
-                if values.has_rivals(id) && grammar.rules[id].accumulates() {
+                if values.has_ambiguity(id) && grammar.rules[id].accumulates() {
                     words.push("%merge <yard_choose>".to_owned());
-                } else if values.has_rivals(id) {
+                } else if values.has_ambiguity(id) {
                     words.push(format!("%dprec {} %merge <yard_choose>", rank(production)));
                 } else if resolved.splits {
                     let merger = if fitted.has_values {
@@ -312,7 +322,7 @@ fn describe(fitted: &Fitted, resolved: &ResolvedAutomaton, job: &Job) -> Checked
                     };
                     words.push(format!("%dprec {}{merger}", rank(production)));
                 }
-                words.extend(values.action(production, &items, Some(job.sources))?);
+                words.extend(values.bison_action(production, &items, job.sources)?);
                 Ok(Alternative {
                     comments: line_comments(&source.comments),
                     text: words.join(" "),
@@ -344,6 +354,16 @@ fn describe(fitted: &Fitted, resolved: &ResolvedAutomaton, job: &Job) -> Checked
     let (shift_reduce, reduce_reduce) = resolved.counts();
     let once =
         |code: &crate::grammar::Text| header::defined_once(code.text.trim(), grammar.language);
+    let mut tokens = tokens(cfg, &spelling, &values);
+    let lexicon = Lexicon::new(grammar, &cfg.vocabulary)?;
+    if (lexicon.rules.iter()).any(|rule| values.may_cut_at_nul(rule, &lexicon)) {
+        tokens.push(Token {
+            declaration: format!("{NUL_TOKEN} \"NUL character in a token's text\""),
+            comments: vec![line_comment(
+                "The scanner gives this for a text that a C string cannot hold.",
+            )],
+        });
+    }
     let header: Vec<String> = grammar.header.iter().map(once).collect();
     Ok(File {
         comments: line_comments(&prepared.comments),
@@ -364,7 +384,7 @@ fn describe(fitted: &Fitted, resolved: &ResolvedAutomaton, job: &Job) -> Checked
         reduce_reduce,
         merges_verdicts: resolved.splits && !fitted.has_values,
         destructors: destructors(cfg, &spelling, &values),
-        tokens: tokens(cfg, &spelling, &values),
+        tokens,
         levels: grammar
             .disambiguation
             .precedence
@@ -460,7 +480,7 @@ fn tokens(cfg: &Cfg, spelling: &Spelling, values: &Values) -> Vec<Token> {
 impl Spelling {
     fn new(cfg: &Cfg) -> Spelling {
         let mut names = Names::reserving([
-            "error", "YYEOF", "YYerror", "YYUNDEF", "YYEMPTY", "YYACCEPT",
+            "error", "YYEOF", "YYerror", "YYUNDEF", "YYEMPTY", "YYACCEPT", NUL_TOKEN,
         ]);
         let mut rules: IndexVec<RuleId, String> = cfg
             .grammar

@@ -1,5 +1,5 @@
-//! A grammar that came from Bison, on its way back: its declarations, names, tags and actions stay
-//! as they were.
+//! Writes a grammar that came from Bison back for Bison. Its declarations, names, tags and actions
+//! stay as they were.
 
 use super::{character, Alternative, Level, Rule, Token};
 use crate::backends::shared::messages::deviation::Deviation;
@@ -7,7 +7,9 @@ use crate::backends::shared::text::{line_comments, rule_comments};
 use crate::backends::Job;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::naming::{spelled, Names};
-use crate::grammar::{self, Code, ExprKind, Grammar, Origin, RuleId, Terminal, Text};
+use crate::grammar::{
+    self, BisonDeclarations, Code, ExprKind, Grammar, Origin, RuleId, States, Terminal, Text,
+};
 use crate::lower::{lower, Pass};
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -20,7 +22,7 @@ struct File {
     header: Vec<String>,
     declarations: String,
     later_declarations: String,
-    /// Each with its keyword.
+    /// The declarations of the tokens, each with its keyword.
     tokens: Vec<Token>,
     types: Vec<String>,
     levels: Vec<Level>,
@@ -29,7 +31,7 @@ struct File {
     footer: Vec<String>,
 }
 
-struct Writer<'a> {
+struct RoundTripWriter<'a> {
     grammar: &'a Grammar,
     names: FxHashMap<&'a str, String>,
     /// The literals that are written as strings even if they are one character.
@@ -39,16 +41,15 @@ struct Writer<'a> {
     mid_rule: FxHashMap<RuleId, &'a grammar::Rule>,
 }
 
-pub fn generate(job: &mut Job) -> Checked<String> {
+pub fn generate(job: &mut Job, kept: &BisonDeclarations) -> Checked<String> {
     let grammar = lower(std::mem::take(&mut job.grammar), Pass::BNF)?;
     unless_errors(refusals(&grammar), ())?;
-    let kept = grammar.bison.as_ref().map_or("", |code| code.text.trim());
-    // Bison numbers a string where it is first named, so what may name one follows the tokens.
-    let first = ["%destructor", "%printer"]
-        .into_iter()
-        .filter_map(|word| line_starting(kept, word))
-        .min();
-    let (declarations, later_declarations) = kept.split_at(first.unwrap_or(kept.len()));
+    job.messages.extend(contradiction(&grammar, kept));
+    // Bison numbers a string where it is first named, so the declarations that can name one are
+    // written after the tokens.
+    let text = &kept.written.text;
+    let (declarations, later_declarations) =
+        text.split_at(kept.first_symbol_code.unwrap_or(text.len()));
     let all_names = grammar
         .tokens
         .iter()
@@ -64,7 +65,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         rule.origin == Origin::Helper
             && matches!(&rule.alternatives[..], [only] if only.items.is_empty() && only.build().is_none())
     };
-    let writer = Writer {
+    let writer = RoundTripWriter {
         grammar: &grammar,
         names: all_names
             .map(|name| {
@@ -79,7 +80,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             })
             .collect(),
         strings: strings(&grammar),
-        has_default_precedence: line_starting(kept, "%no-default-prec").is_none(),
+        has_default_precedence: kept.has_default_precedence,
         mid_rule: grammar
             .rules
             .iter_enumerated()
@@ -136,10 +137,10 @@ pub fn generate(job: &mut Job) -> Checked<String> {
             .iter()
             .map(|code| code.text.clone())
             .collect(),
-        declarations: (missing_choices(&grammar, kept) + declarations)
+        declarations: (missing_directives(&grammar, kept) + declarations.trim_start())
             .trim_end()
             .to_owned(),
-        later_declarations: later_declarations.to_owned(),
+        later_declarations: later_declarations.trim_end().to_owned(),
         tokens: writer.tokens(),
         types: types
             .iter()
@@ -174,7 +175,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     )
 }
 
-/// What YARD can add to such a grammar and Bison's notation cannot carry.
+/// The errors for what YARD can add to such a grammar and Bison's notation cannot express.
 fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
     let attributes = grammar
         .rules
@@ -191,7 +192,7 @@ fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
         grammar.disambiguation.conflicts,
         grammar::Conflicts::Glr | grammar::Conflicts::Yacc
     );
-    if !is_bison_s || grammar.disambiguation.states == grammar::States::Pager {
+    if !is_bison_s || grammar.disambiguation.states == States::Pager {
         let error = Diagnostic::error(format!(
             "Bison has no `%conflicts {}`",
             grammar.disambiguation.keywords()
@@ -226,24 +227,47 @@ fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
         .collect()
 }
 
-/// What `%conflicts` says, and the kept declarations do not.
-fn missing_choices(grammar: &Grammar, kept: &str) -> String {
+/// The directives that `%conflicts` calls for, and that the kept declarations lack.
+fn missing_directives(grammar: &Grammar, kept: &BisonDeclarations) -> String {
     let mut lines = String::new();
-    if !grammar.disambiguation.resolves_all_conflicts()
-        && !kept.contains("glr")
-        && !kept.contains("nondeterministic")
-    {
+    if !grammar.disambiguation.resolves_all_conflicts() && !kept.is_glr {
         lines += "%glr-parser\n";
     }
-    if grammar.disambiguation.states != grammar::States::Lalr && !kept.contains("lr.type") {
+    if grammar.disambiguation.states != States::Lalr && kept.states.is_none() {
         lines += "%define lr.type ielr\n";
     }
     lines
 }
 
-fn line_starting(text: &str, word: &str) -> Option<usize> {
-    let mut places = text.match_indices(word).map(|(at, _)| at);
-    places.find(|&at| at == 0 || text[..at].ends_with('\n'))
+/// The message for kept declarations that ask for another kind of parser than `%conflicts` does.
+fn contradiction(grammar: &Grammar, kept: &BisonDeclarations) -> Option<Diagnostic> {
+    let policy = &grammar.disambiguation;
+    let is_lalr = |states: States| states == States::Lalr;
+    // A GLR parser without precedence accepts the same language on any kind of states.
+    let has_other_states = policy.narrows_rules()
+        && kept
+            .states
+            .is_some_and(|states| is_lalr(states) != is_lalr(policy.states));
+    let asked_for = if kept.is_glr && policy.resolves_all_conflicts() {
+        "a GLR parser"
+    } else if has_other_states {
+        "another `lr.type`"
+    } else {
+        return None;
+    };
+    let warning = Diagnostic::warning(format!(
+        "the grammar has `%conflicts {}`, and Bison's own declarations ask for {asked_for}",
+        policy.keywords()
+    ));
+    Some(
+        warning
+            .label(
+                kept.written.span,
+                "with these, Bison's parser may accept other inputs",
+            )
+            .help("change one of the two, so that they agree")
+            .inexact(),
+    )
 }
 
 /// Bison shows a string as it is spelled, so nothing is escaped that need not be.
@@ -266,7 +290,7 @@ fn alias(literal: &Terminal) -> Option<String> {
     }
 }
 
-/// The aliases, but for those that are also declared as characters.
+/// The literals that are aliases, except those that are also declared as characters.
 fn strings(grammar: &Grammar) -> FxHashSet<&Terminal> {
     let mut strings: FxHashSet<&Terminal> = grammar
         .tokens
@@ -284,7 +308,7 @@ fn strings(grammar: &Grammar) -> FxHashSet<&Terminal> {
     strings
 }
 
-/// Whether Bison knows all this of the token by itself.
+/// Whether the declaration says nothing that Bison does not know by itself.
 fn is_predefined(rule: &grammar::TokenRule) -> bool {
     rule.name()
         .is_some_and(|name| matches!(name.text.as_str(), "YYEOF" | "YYUNDEF"))
@@ -294,27 +318,21 @@ fn is_predefined(rule: &grammar::TokenRule) -> bool {
 
 /// The `[name]` that the alternative's actions give its own value, and its other directives.
 fn directives(alternative: &grammar::Alternative) -> (&str, &str) {
-    let all = alternative
-        .bison
-        .as_ref()
-        .map_or("", |directives| directives.text.trim());
-    let end = all
-        .find(']')
-        .filter(|_| all.starts_with('['))
-        .map_or(0, |at| at + 1);
-    (&all[..end], all[end..].trim_start())
+    let kept = alternative.bison.as_ref();
+    kept.map_or(("", ""), |kept| (&kept.result_name, &kept.directives))
 }
 
 fn tag(written: &Option<Text>) -> Option<String> {
     Some(format!("<{}>", written.as_ref()?.text))
 }
 
-impl Writer<'_> {
+impl RoundTripWriter<'_> {
     fn name(&self, name: &str) -> String {
         self.names.get(name).map_or(name.to_owned(), String::clone)
     }
 
-    /// Whether this stands for what the kept `%no-default-prec` says.
+    /// Whether the token is the placeholder for `%no-default-prec`, which the kept declarations
+    /// already have.
     fn is_implied(&self, token: &Terminal) -> bool {
         !self.has_default_precedence && token.name() == Some(crate::syntax::NO_PRECEDENCE)
     }

@@ -11,7 +11,7 @@ use roxmltree::{Document, Node, ParsingOptions};
 use rustc_hash::FxHashMap;
 use yard_runtime::input::words::unquote;
 
-/// Cells made at one token. Only a great ambiguity needs more.
+/// The most cells that are made for one token. Only a highly ambiguous input needs more.
 const MOST_CELLS: usize = 50_000;
 const MOST_ENDS: usize = 4;
 
@@ -28,12 +28,13 @@ struct Cell {
     below: usize,
     /// How many cells are under it.
     height: usize,
-    /// How its symbol was derived: in no way for a token, and in several where stacks merged.
-    ways: Vec<Way>,
+    /// The derivations of its symbol. A token has none, and there are several where stacks have
+    /// merged.
+    derivations: Vec<Derivation>,
     is_end: bool,
 }
 
-struct Way {
+struct Derivation {
     rule: usize,
     children: Vec<usize>,
 }
@@ -54,7 +55,7 @@ enum Action {
 
 struct Automaton {
     rules: Vec<Rule>,
-    /// By symbol; `$default` holds where a token has none.
+    /// The actions of each state, by symbol. `$default` applies to a token that has none.
     actions: Vec<FxHashMap<String, Vec<Action>>>,
     tokens: FxHashMap<TerminalId, String>,
     /// The token that chooses the entry point, where there are several.
@@ -62,15 +63,15 @@ struct Automaton {
     accepting: Vec<usize>,
 }
 
-pub fn run<'a>(subject: &Subject, matcher: &Matcher, shop: &'a ToolRunner) -> Checked<Run<'a>> {
+pub fn run<'a>(subject: &Subject, matcher: &Matcher, runner: &'a ToolRunner) -> Checked<Run<'a>> {
     let text = subject.text;
 
-    shop.write("g.y", super::confine::without_file_names(text))?;
+    runner.write("g.y", super::confine::without_file_names(text))?;
     // Bison writes its report before it starts m4. With `true` in the place of m4, no skeleton runs
     // and no parser is written, so Bison may then fail. The trace shows what m4 would have got.
     let arguments = "-Wnone --trace=muscles --report-file=g.output --xml=g.xml -o g.c g.y";
-    let built = shop.with_variable("M4", "true", || shop.build("bison", arguments));
-    let report = shop
+    let built = runner.with_variable("M4", "true", || runner.build("bison", arguments));
+    let report = runner
         .read("g.xml")
         .or_else(|missing| built.and(Err(missing)))?;
     let document = Document::parse_with_options(&report, ParsingOptions::default());
@@ -82,7 +83,7 @@ pub fn run<'a>(subject: &Subject, matcher: &Matcher, shop: &'a ToolRunner) -> Ch
         .any(|line| GLR.iter().any(|directive| line.starts_with(directive)));
     let mut automaton = Automaton::read(document.root(), is_glr, subject, matcher);
     // The report lacks `%dprec`. Its table has one number before the first rule's.
-    let trace = shop.read("messages")?;
+    let trace = runner.read("messages")?;
     let preferences = trace
         .split_once("m4_define([b4_dprec],")
         .and_then(|(_, rest)| rest.split_once(']'))
@@ -190,7 +191,7 @@ impl Automaton {
             state: 0,
             below: 0,
             height: 0,
-            ways: Vec::new(),
+            derivations: Vec::new(),
             is_end: false,
         }];
         let mut tops = vec![0];
@@ -256,7 +257,7 @@ impl Automaton {
                             state,
                             below: top,
                             height: cells[top].height + 1,
-                            ways: Vec::new(),
+                            derivations: Vec::new(),
                             is_end,
                         });
                     }
@@ -277,12 +278,12 @@ impl Automaton {
                                 state,
                                 below,
                                 height: cells[below].height + 1,
-                                ways: Vec::new(),
+                                derivations: Vec::new(),
                                 is_end: false,
                             });
                             cells.len() - 1
                         });
-                        cells[cell].ways.push(Way { rule, children });
+                        cells[cell].derivations.push(Derivation { rule, children });
                     }
                     Action::Error => break,
                 }
@@ -291,17 +292,20 @@ impl Automaton {
         Some(next)
     }
 
-    /// The way that `%dprec` prefers to all others.
-    fn preferred<'a>(&self, ways: &'a [Way]) -> Option<&'a Way> {
-        let preference = |way: &Way| self.rules[way.rule].preference;
-        let best = ways.iter().max_by_key(|way| preference(way))?;
-        let beaten = ways
+    /// The derivation that `%dprec` prefers to all others, if there is one.
+    fn preferred<'a>(&self, derivations: &'a [Derivation]) -> Option<&'a Derivation> {
+        let preference = |derivation: &Derivation| self.rules[derivation.rule].preference;
+        let best = derivations
             .iter()
-            .filter(|way| (1..preference(best)).contains(&preference(way)));
-        (beaten.count() == ways.len() - 1).then_some(best)
+            .max_by_key(|derivation| preference(derivation))?;
+        let beaten = derivations
+            .iter()
+            .filter(|derivation| (1..preference(best)).contains(&preference(derivation)));
+        (beaten.count() == derivations.len() - 1).then_some(best)
     }
 
-    /// `None` where Bison would call `%merge`, report an ambiguity or go round a cycle.
+    /// Writes the tree. Returns `None` where Bison would call `%merge`, report an ambiguity or loop
+    /// in a cycle.
     fn tree(&self, root: usize, cells: &[Cell]) -> Option<String> {
         enum Step {
             Enter(usize),
@@ -309,20 +313,27 @@ impl Automaton {
         }
         let mut tree = String::new();
         let mut is_open = vec![false; cells.len()];
-        let is_shown = |way: &Way| !self.rules[way.rule].name.starts_with(['$', '@']);
+        let is_shown =
+            |derivation: &Derivation| !self.rules[derivation.rule].name.starts_with(['$', '@']);
         let mut steps = vec![Step::Enter(root)];
         while let Some(step) = steps.pop() {
             match step {
                 Step::Enter(cell) if cells[cell].is_end => {}
-                Step::Enter(cell) if cells[cell].ways.is_empty() => tree += LEAF,
+                Step::Enter(cell) if cells[cell].derivations.is_empty() => tree += LEAF,
                 Step::Enter(cell) if is_open[cell] => return None,
                 Step::Enter(cell) => {
-                    let way = self.preferred(&cells[cell].ways)?;
-                    if is_shown(way) {
-                        tree += &format!(" ({}", self.rules[way.rule].name);
+                    let derivation = self.preferred(&cells[cell].derivations)?;
+                    if is_shown(derivation) {
+                        tree += &format!(" ({}", self.rules[derivation.rule].name);
                         is_open[cell] = true;
                         steps.push(Step::Leave(cell));
-                        steps.extend(way.children.iter().rev().map(|&child| Step::Enter(child)));
+                        steps.extend(
+                            derivation
+                                .children
+                                .iter()
+                                .rev()
+                                .map(|&child| Step::Enter(child)),
+                        );
                     }
                 }
                 Step::Leave(cell) => {

@@ -3,9 +3,9 @@
 //! That notation knows no lexer. So the tokens follow a comment `<?TOKENS?>`, and skipped text is
 //! marked `ws: definition`, as in the W3C's own grammars. yard reads both again.
 
-use super::shared::lexer::live_rules::{self, Winners};
+use super::shared::lexer::live_rules::{self, LiveRules};
 use super::shared::lexer::notation::{fixed_text, members, Speller, Style};
-use super::shared::outline::{self, Abilities, Item, Outline, Part};
+use super::shared::outline::{self, Capabilities, Item, Outline, Part};
 use super::shared::text::{filled, line_comment, render};
 use super::{Descriptor, Job, Notation, Target};
 use crate::automata::lexer::lexicon::{Effect, Lexicon};
@@ -25,17 +25,20 @@ use serde::Serialize;
 pub const EBNF: Descriptor = Descriptor {
     target: Target::Ebnf,
     name: "ebnf",
+    extensions: &["ebnf", "bnf"],
     generate,
+    translates_lexer: |_| true,
+    default_parser: None,
     has_main: false,
     generator: None,
     notation: Some(Notation {
         is_leftmost: false,
         #[cfg(feature = "cli")]
-        checker: super::shared::tools::harness::Checker::ReadBack(crate::read::Format::Ebnf),
+        checker: super::shared::tools::harness::Checker::ReadBack,
     }),
 };
 
-const ABILITIES: Abilities = Abilities {
+const CAPABILITIES: Capabilities = Capabilities {
     tool: "EBNF",
     has_operators: false,
     lexes_by_context: false,
@@ -73,7 +76,7 @@ struct Rule {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Role {
     Token(TerminalId),
-    /// With the position of its rule.
+    /// Skipped text, with the position of its rule.
     Skipped(usize),
     Rejected(usize),
 }
@@ -82,7 +85,8 @@ fn code_point(c: char) -> String {
     format!("#x{:X}", u32::from(c))
 }
 
-/// A string has no escapes, so a text with both quotes or with an invisible character is several.
+/// Writes a text as a sequence of strings and code points. The notation has no escapes, so one
+/// string cannot hold both kinds of quotes or an invisible character.
 fn quoted(text: &str) -> Vec<String> {
     let is_plain = |c: char| c == ' ' || c.is_ascii_graphic() || c.is_alphanumeric();
     let mut parts = Vec::new();
@@ -132,7 +136,8 @@ fn class(ranges: &[(char, char)], is_negated: bool) -> String {
     )
 }
 
-/// The user's text cannot end the comment, or be one of those that mean something.
+/// Writes comments so that the user's text can neither end them nor form one of the comments that
+/// have a meaning.
 fn comments<'a>(lines: impl IntoIterator<Item = &'a String>) -> Vec<String> {
     let safe = |line: &String| {
         line_comment(line)[2..]
@@ -160,9 +165,9 @@ fn name(source: &str) -> String {
 fn generate(job: &mut Job) -> Checked<String> {
     job.keep_tokens_whole();
     let has_lexer = job.grammar.lexing.characters.is_none();
-    let (mut outline, prepared) = Outline::new(job, &EBNF, &ABILITIES)?;
-    outline.drop_ends(ABILITIES.tool)?;
-    outline.sweeten();
+    let (mut outline, prepared) = Outline::new(job, &EBNF, &CAPABILITIES)?;
+    outline.drop_ends(CAPABILITIES.tool)?;
+    outline.restore_ebnf();
     let cfg = &prepared.cfg;
     let mut names = Names::default();
     let mut rule_names = index_vec::index_vec![String::new(); outline.rules.len()];
@@ -250,26 +255,27 @@ fn of_characters(cfg: &Cfg) -> Checked<Patterns> {
 }
 
 fn of_lexer(cfg: &Cfg, source: &Grammar, messages: &mut Vec<Diagnostic>) -> Checked<Patterns> {
-    let winners = Winners::new(cfg, ABILITIES.tool, |_| false)?;
-    winners.refuse(ABILITIES.tool, |rule| match rule {
+    let live = LiveRules::new(cfg, CAPABILITIES.tool, |_| false)?;
+    live.refuse(CAPABILITIES.tool, |rule| match rule {
         _ if live_rules::is_for_end(rule) => None,
         _ if !rule.switches.is_empty() || rule.effect == Effect::More => Some("modes or `%more`"),
         _ if rule.nested.is_some() => Some("tokens that contain themselves"),
         _ => (rule.looks_for_end() && rule.effect != Effect::Skip).then_some("`\\z` in a token"),
     })?;
-    messages.extend(winners.without_end(source, ABILITIES.tool));
+    messages.extend(live.without_end(source, CAPABILITIES.tool));
     let mut patterns = Patterns::new();
-    for (position, rule) in winners.in_mode(0) {
+    for (position, rule) in live.in_mode(0) {
         let role = match rule.effect {
             Effect::Token(token) => Role::Token(token),
             Effect::Skip => Role::Skipped(position),
             _ => Role::Rejected(position),
         };
-        // A token has the place of its first rule, so a later one must not take what lies between.
+        // A token has the priority of its first rule. So a later rule must lose the texts that the
+        // rules in between would take.
         let hir = if patterns.contains_key(&role) {
-            winners.own_texts(position, 0)?
+            live.own_texts(position, 0)?
         } else {
-            winners.pattern(position)
+            live.pattern(position)
         };
         patterns.entry(role).or_default().push(hir);
     }

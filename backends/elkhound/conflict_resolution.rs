@@ -1,4 +1,4 @@
-//! Makes a grammar one that Elkhound parses as yard parses the source.
+//! Changes a grammar so that Elkhound parses it as yard parses the source.
 //!
 //! Elkhound cannot keep just one side of a conflict. Its levels also decide among reductions, and
 //! its `nonassoc` leaves a state's other reductions, where Yacc's overrules them.
@@ -16,7 +16,7 @@ pub fn fit(prepared: &mut Prepared, messages: &mut Vec<Diagnostic>) -> Checked<(
     if choice.conflicts == Conflicts::Elkhound && choice.states == States::Lalr {
         return Ok(());
     }
-    prepared.settle_as_yacc("Elkhound", &[States::Lalr], messages)?;
+    prepared.resolve_as_yacc("Elkhound", &[States::Lalr], messages)?;
     let cfg = &prepared.cfg;
     if !cfg.grammar.disambiguation.narrows_rules() {
         return Ok(());
@@ -35,10 +35,10 @@ pub fn fit(prepared: &mut Prepared, messages: &mut Vec<Diagnostic>) -> Checked<(
         return Err(refusal(cfg, &source, production).into());
     }
     let place = cfg.grammar.name(cfg.productions[production].rule).span;
-    prepared.write_choices_out("Elkhound", place, &source, messages)
+    prepared.write_resolutions_out("Elkhound", place, &source, messages)
 }
 
-/// Elkhound would treat `production` otherwise.
+/// The error for a `production` whose conflicts Elkhound would resolve differently.
 fn refusal(cfg: &Cfg, source: &ResolvedAutomaton, production: ProductionId) -> Diagnostic {
     let (message, help) = if cfg.grammar.disambiguation.resolves_all_conflicts() {
         (

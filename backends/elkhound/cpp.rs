@@ -1,8 +1,8 @@
 //! Actions in C or C++ for Elkhound's C++ back end.
 //!
-//! A value on Elkhound's stack is one word, so any other is in a box. While the parser cannot split,
-//! the first action to ask for a value gets it, and the stack keeps nothing. Where it can, every rule
-//! yields a node, and each gets a copy of its tokens' values.
+//! A value on Elkhound's stack is one word, so a larger value is boxed. If the parser cannot split,
+//! the first action that asks for a value takes it, and the stack keeps nothing. If it can split,
+//! every rule yields a node, and each node gets a copy of its tokens' values.
 
 use super::{Notation, Parts, Rule, TokenValue, KEYWORDS};
 use crate::backends::shared::code::c::{Host, Setting, Values};
@@ -15,12 +15,12 @@ use crate::ir::cfg::{ProductionId, Symbol};
 use crate::ir::types::Types;
 use heck::ToUpperCamelCase;
 
-struct Writer<'a> {
+struct CppWriter<'a> {
     notation: &'a Notation<'a>,
     values: Values<'a>,
 }
 
-/// The class of the actions, which Elkhound's own names must not meet.
+/// The name of the class for the actions, which must differ from Elkhound's own names.
 pub fn class_name(stem: &str) -> String {
     spelled(stem).to_upper_camel_case() + "Actions"
 }
@@ -34,7 +34,7 @@ pub fn parts(notation: &Notation) -> Checked<Parts> {
         has_wrapper: notation.wrapper.is_some(),
         splitting: Some(notation.resolved).filter(|resolved| resolved.splits && !notation.merges),
     };
-    let writer = Writer {
+    let writer = CppWriter {
         notation,
         values: Values::new(cfg, notation.runs_code.then_some(&types), setting)?,
     };
@@ -60,7 +60,7 @@ pub fn parts(notation: &Notation) -> Checked<Parts> {
     })
 }
 
-impl Writer<'_> {
+impl CppWriter<'_> {
     /// The functions with which Elkhound copies and frees a value of the symbol.
     fn sharing(&self, symbol: Symbol) -> Vec<String> {
         let dropping = self.values.dropping(symbol, "v");
@@ -89,7 +89,7 @@ impl Writer<'_> {
             Some(written) => written,
         };
         let mut functions = self.sharing(Symbol::Rule(rule));
-        if self.values.has_rivals(rule) {
+        if self.values.has_ambiguity(rule) {
             functions.push("merge(left, right) { return yard_preferred(left, right); }".to_owned());
         } else if self.notation.resolved.splits {
             functions.push("merge(left, right) { (void) right; return left; }".to_owned());
@@ -125,38 +125,7 @@ impl Writer<'_> {
             own.map_or(format!("yard_v{}", position + 1), str::to_owned)
         };
         let tags: Vec<String> = symbols.iter().enumerate().map(tag).collect();
-        let action = self
-            .values
-            .action(id, &tags, None)?
-            .unwrap_or("{}".to_owned());
-        let statements = action[1..action.len() - 1].trim_matches(' ');
-        let is_sure = |before: &str| {
-            let branches = |word: &&str| {
-                ["if", "else", "for", "while", "do", "switch", "return"].contains(word)
-            };
-            !code::c::sets_result(before)
-                && !code::mentioned_names(before, Language::Cpp)
-                    .iter()
-                    .any(branches)
-        };
-        let is_last = |rest: &str| {
-            rest.split_once(';')
-                .is_some_and(|(_, after)| after.trim_matches([' ', '\n', '}']).is_empty())
-        };
-        let last = statements.rsplit_once("$$ = ").filter(|(before, rest)| {
-            rest.starts_with("yard_box(")
-                || is_sure(before) && is_last(rest) && !code::c::sets_result(rest)
-        });
-        let action = match last {
-            Some((before, value)) => format!("{before}return {value}"),
-            None if code::c::sets_result(statements) => {
-                format!(
-                    "{result} yard_made{{}}; {} return yard_made;",
-                    code::c::with_result(statements, "yard_made")
-                )
-            }
-            None => format!("{statements} return 0;").trim_start().to_owned(),
-        };
+        let action = self.values.action(id, &tags)?.returning(result);
         let read = code::mentioned_names(&action, Language::Cpp);
         let tags: Vec<Option<String>> = tags
             .iter()

@@ -2,9 +2,9 @@
 
 use super::installation::{find, Installation, MODULES};
 use crate::backends::shared::tools::harness::{
-    Against, Driver, Harness, LexerSource, Program, Subject, Tool, OCAMLC, OCAMLLEX,
+    Against, Driver, Harness, LexerSource, Program, Quirks, Subject, OCAMLC, OCAMLLEX,
 };
-use crate::backends::shared::tools::runner::ToolRunner;
+use crate::backends::shared::tools::runner::{Tool, ToolRunner};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
 
@@ -17,7 +17,7 @@ pub const HARNESS: Harness = Harness {
         },
     ],
     build,
-    compile: |subject, shop| run_compilers(subject, None, shop),
+    compile: |subject, runner| run_compilers(subject, None, runner),
     lexer: |language| {
         if language.is_c() {
             LexerSource::Missing
@@ -26,6 +26,10 @@ pub const HARNESS: Harness = Harness {
         }
     },
     against: Against::Refused,
+    quirks: Quirks {
+        shares_entry_function: true,
+        ..Quirks::NONE
+    },
 };
 
 fn missing() -> Diagnostic {
@@ -38,7 +42,7 @@ fn is_ocaml(subject: &Subject) -> bool {
     subject.text.contains("// Build with `elkhound -ocaml`.")
 }
 
-fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
+fn build(subject: &Subject, runner: &ToolRunner) -> Checked<Program> {
     let lines = || subject.text.lines();
     let class = lines().find_map(|line| line.strip_prefix("context_class ")?.split(' ').next());
     let empty_text = |id: TerminalId| {
@@ -74,23 +78,23 @@ fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
             include_str!("../../templates/verify/elkhound.cc.tera"),
         )
     };
-    driver.write(main, template, shop)?;
-    run_compilers(subject, Some(main), shop)?;
-    Ok(subject.program(shop, driver.reads_text))
+    driver.write(main, template, runner)?;
+    run_compilers(subject, Some(main), runner)?;
+    Ok(subject.program(runner, driver.reads_text))
 }
 
-/// With a `main` file, they make a program.
-fn run_compilers(subject: &Subject, main: Option<&str>, shop: &ToolRunner) -> Checked<()> {
+/// Compiles the generated files. With a `main` file, they are linked into a program.
+fn run_compilers(subject: &Subject, main: Option<&str>, runner: &ToolRunner) -> Checked<()> {
     let installation: Installation = find().ok_or_else(missing)?;
     let goal = if main.is_some() { "-o program" } else { "-c" };
     let main_file = main.unwrap_or_default();
-    shop.write("g.gr", subject.text)?;
+    runner.write("g.gr", subject.text)?;
     if !is_ocaml(subject) {
-        shop.build(&installation.tool, "-o g g.gr")?;
+        runner.build(&installation.tool, "-o g g.gr")?;
         let mut options = installation.cpp_options(main.is_some());
         options.extend(["-I".into(), subject.folder.into()]);
         let options: Vec<_> = options.iter().map(|option| option.as_os_str()).collect();
-        return shop.build_with(
+        return runner.build_with(
             "c++",
             &format!("-w -std=gnu++17 {goal} g.cc {main_file}"),
             &options,
@@ -98,11 +102,11 @@ fn run_compilers(subject: &Subject, main: Option<&str>, shop: &ToolRunner) -> Ch
     }
     for (module, path) in MODULES.split(' ').zip(installation.ocaml_files()) {
         let text = std::fs::read(path).map_err(|_| missing())?;
-        shop.write(module, text)?;
+        runner.write(module, text)?;
     }
-    shop.build(&installation.tool, "-ocaml -o g g.gr")?;
-    let lexer = subject.ocaml_lexer(shop)?;
-    shop.build(
+    runner.build(&installation.tool, "-ocaml -o g g.gr")?;
+    let lexer = subject.ocaml_lexer(runner)?;
+    runner.build(
         "ocamlc",
         &format!("-w -a {goal} {MODULES} g.mli g.ml {lexer} {main_file}"),
     )

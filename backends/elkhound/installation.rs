@@ -22,7 +22,7 @@ impl Installation {
             .collect()
     }
 
-    /// For a C++ compiler, after the files that it compiles.
+    /// The options for a C++ compiler. They go after the files that it compiles.
     pub fn cpp_options(&self, links: bool) -> Vec<OsString> {
         let mut options = Vec::new();
         for part in ["elkhound", "smbase"] {
@@ -31,7 +31,8 @@ impl Installation {
                 options.push(self.build.join(format!("{part}/lib{part}.a")).into());
             }
         }
-        // Its headers lay classes out by this, so it must be as in the library.
+        // The layout of classes in Elkhound's headers depends on `NDEBUG`, so that must be as in
+        // the library.
         let flags = std::fs::read_to_string(
             self.build
                 .join("elkhound/CMakeFiles/libelkhound.dir/flags.make"),

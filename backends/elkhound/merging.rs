@@ -29,7 +29,8 @@ pub fn leave_tests_to_keep(grammar: &mut Grammar) {
 }
 
 impl Notation<'_> {
-    /// `generated`, with the grammar's own functions for the symbol in the place of their namesakes.
+    /// The `generated` functions of a symbol, where the grammar's own functions replace those of
+    /// the same names.
     pub(super) fn functions(&self, symbol: Symbol, mut generated: Vec<String>) -> Vec<String> {
         let name = match symbol {
             Symbol::Rule(rule) => self.cfg.grammar.name(rule).text.as_str(),

@@ -49,9 +49,9 @@ struct File {
 #[derive(Serialize)]
 struct Parts {
     header: Vec<String>,
-    /// In OCaml, whether values are put off and ranked.
+    /// For OCaml, whether values are lazy and carry a rank.
     is_ranked: bool,
-    /// Missing for OCaml.
+    /// The declarations for C and C++. `None` for OCaml.
     values: Option<c::Declarations>,
     token_values: Vec<TokenValue>,
     rules: Vec<Rule>,
@@ -83,7 +83,7 @@ struct Rule {
     name: String,
     comments: Vec<String>,
     written: String,
-    /// Each follows the word `fun`.
+    /// The text of each function, after the word `fun`.
     functions: Vec<String>,
     productions: Vec<Production>,
 }
@@ -109,19 +109,23 @@ struct Notation<'a> {
     wrapper: Option<RuleId>,
     rules: IndexVec<RuleId, String>,
     tokens: IndexVec<TerminalId, String>,
-    /// The names of both, which Elkhound does not tell from aliases.
+    /// The names of all tokens and rules. Elkhound keeps aliases in the same namespace.
     taken: FxHashSet<String>,
 }
 
 pub const ELKHOUND: Descriptor = Descriptor {
     target: Target::Elkhound,
     name: "elkhound",
+    extensions: &["gr"],
     generate,
+    translates_lexer: |_| false,
+    default_parser: None,
     has_main: false,
     notation: None,
     generator: Some(Generator {
         languages: &[Language::OCaml, Language::Cpp, Language::C],
         expands_macros: false,
+        runs_merge: true,
         is_native: false,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,

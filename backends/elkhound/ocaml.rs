@@ -1,9 +1,8 @@
 //! Actions for Elkhound's OCaml back end (Chemodanov, 2007, section 3.3).
 //!
-//! Types are left to OCaml as type variables, a rule with inherited attributes yields a function of
-//! them, and a predicate becomes a `keep` function. Where the parser can split, each value is put
-//! off and carries its rank, so that `merge` can choose and only the chosen derivation's actions
-//! run.
+//! OCaml infers all types, a rule with inherited attributes yields a function of them, and a
+//! predicate becomes a `keep` function. If the parser can split, each value is lazy and carries its
+//! rank, so that `merge` can choose and only the chosen derivation's actions run.
 
 use super::{Notation, Parts, Rule, TokenValue};
 use crate::backends::shared::code::ocaml::{atom, result, string, tuple};
@@ -16,12 +15,12 @@ use crate::grammar::{Alternative, Build, Code, Item, Language, RuleId, Text};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use crate::ir::types::Types;
 
-struct Writer<'a> {
+struct OcamlWriter<'a> {
     cfg: &'a Cfg,
     notation: &'a Notation<'a>,
     runs_code: bool,
     types: Types<'a>,
-    /// Whether values are put off and ranked.
+    /// Whether values are lazy and carry a rank.
     is_ranked: bool,
     /// The rule above the entry points, which yields a plain value.
     wrapper: Option<RuleId>,
@@ -29,7 +28,7 @@ struct Writer<'a> {
 
 pub fn parts(notation: &Notation) -> Checked<Parts> {
     let cfg = notation.cfg;
-    let writer = Writer {
+    let writer = OcamlWriter {
         cfg,
         notation,
         runs_code: notation.runs_code,
@@ -96,7 +95,7 @@ fn tag(position: usize) -> String {
     format!("_elk_{position}")
 }
 
-impl Writer<'_> {
+impl OcamlWriter<'_> {
     fn guard(&self, rule: RuleId) -> Option<&Code> {
         self.cfg.grammar.rules[rule].alternatives[0]
             .items
@@ -257,7 +256,7 @@ impl Writer<'_> {
         let value = item.expr.arguments().iter().fold(held, |call, argument| {
             format!("{call} {}", atom(&embedded(argument)))
         });
-        // A list is built backwards, and turned round where it is used.
+        // A list is built backwards, and reversed where it is used.
         let is_list = self.cfg.grammar.rules[rule].makes_list();
         let continues = position == 0
             && self
@@ -278,9 +277,9 @@ impl Writer<'_> {
         let mut values = Vec::new();
         for (position, item) in alternative.items.iter().enumerate() {
             let value = self.value(id, position, item);
-            // A value that was put off must be computed here even if nothing reads it: its action
-            // may have an effect.
-            let is_put_off = production.symbols[position].rule().is_some()
+            // A lazy value must be forced here even if nothing reads it, since its action may have
+            // an effect.
+            let is_lazy = production.symbols[position].rule().is_some()
                 && (self.is_ranked || !item.expr.arguments().is_empty());
             let name = format!("_value_{position}");
             match (&item.binding, alternative.code()) {
@@ -291,10 +290,10 @@ impl Writer<'_> {
                     "let ({} as {name}) = {value} in",
                     atom(&binding.text)
                 )),
-                (None, _) if is_put_off => lines.push(format!("let {name} = {value} in")),
+                (None, _) if is_lazy => lines.push(format!("let {name} = {value} in")),
                 (None, _) => {}
             }
-            values.push(if is_put_off || item.binding.is_some() {
+            values.push(if is_lazy || item.binding.is_some() {
                 name
             } else {
                 atom(&value)

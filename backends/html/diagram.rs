@@ -20,7 +20,7 @@ const LONGEST_LABEL: usize = 44;
 #[derive(Serialize)]
 pub struct Drawing {
     wide: String,
-    /// Only where the wide one would not do on a phone.
+    /// A second diagram, made only if the wide one does not fit a phone.
     narrow: Option<String>,
 }
 
@@ -33,19 +33,19 @@ pub fn draw(
     grammar: &Grammar,
     vocabulary: &Vocabulary,
 ) -> Drawing {
-    let artist = Artist {
+    let builder = DiagramBuilder {
         grammar,
         vocabulary,
     };
     let at_width = |width: i64| {
         let body = match shape {
             Some(Shape::Repeat(item, repeat)) => {
-                artist.expr(&item.clone().repeated(*repeat, item.span), width - MARGIN)
+                builder.expr(&item.clone().repeated(*repeat, item.span), width - MARGIN)
             }
             Some(Shape::Separated { item, separator }) => {
-                artist.separated(item, separator, width - MARGIN)
+                builder.separated(item, separator, width - MARGIN)
             }
-            None => artist.choice(&rule.alternatives, width - MARGIN),
+            None => builder.choice(&rule.alternatives, width - MARGIN),
         };
         let parts: Vec<Part> = vec![Box::new(SimpleStart), body, Box::new(SimpleEnd)];
         let mut diagram = Diagram::new(Sequence::new(parts));
@@ -82,7 +82,7 @@ fn width_of(part: &impl Node) -> i64 {
 }
 
 fn shortened(text: &str) -> String {
-    let line = text.split_whitespace().collect::<Vec<_>>().join(" ");
+    let line = crate::source::one_line(text);
     match line.char_indices().nth(LONGEST_LABEL) {
         Some((end, _)) => format!("{}…", &line[..end]),
         None => line,
@@ -133,12 +133,12 @@ fn literal_label(literal: &Terminal) -> String {
     }
 }
 
-struct Artist<'a> {
+struct DiagramBuilder<'a> {
     grammar: &'a Grammar,
     vocabulary: &'a Vocabulary,
 }
 
-impl Artist<'_> {
+impl DiagramBuilder<'_> {
     fn choice(&self, alternatives: &[Alternative], width: i64) -> Part {
         if let [only] = alternatives {
             return self.sequence(only, width);
@@ -268,7 +268,7 @@ impl Artist<'_> {
         }
     }
 
-    /// A loop whose way back is read from right to left.
+    /// A loop with the separator on its return path, which is read from right to left.
     fn separated(&self, item: &Expr, separator: &Expr, width: i64) -> Part {
         let mut backwards = separator.clone();
         if let ExprKind::Group { alternatives, .. } = &mut backwards.kind {

@@ -114,7 +114,10 @@ fn token_link(name: &str) -> Link {
 pub const HTML: Descriptor = Descriptor {
     target: Target::Html,
     name: "html",
+    extensions: &["html", "htm"],
     generate,
+    translates_lexer: |_| false,
+    default_parser: None,
     has_main: false,
     notation: None,
     generator: None,

@@ -18,8 +18,8 @@ const MOST_REPORTED: usize = 5;
 /// The helper rules that are written with LALRPOP's own `*`, `+` and `?`.
 pub struct Operators {
     repeats: FxHashMap<RuleId, (Symbol, Repeat)>,
-    /// Rules that may be empty and are marked `#[inline]`, since deciding early whether they are is
-    /// a conflict.
+    /// The nullable rules that are marked `#[inline]`, since reducing their empty alternative would
+    /// cause a conflict.
     inline: FxHashSet<RuleId>,
 }
 
@@ -305,12 +305,12 @@ fn leads_back(rule: RuleId, cfg: &Cfg, operators: &Operators) -> bool {
 fn explained(
     expanded: &Cfg,
     automaton: &Automaton,
-    found: &[conflicts::Conflict],
+    found: &[crate::automata::lr::automaton::Conflict],
 ) -> Vec<Diagnostic> {
     let explainer = Explainer::new(expanded, automaton);
     let causes = explainer.by_cause(found);
 
-    let describe = |cause: &Vec<&conflicts::Conflict>| {
+    let describe = |cause: &Vec<&crate::automata::lr::automaton::Conflict>| {
         explainer.describe(
             cause[0],
             Diagnostic::error("the grammar is not LR(1), as LALRPOP needs")

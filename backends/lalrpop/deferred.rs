@@ -59,8 +59,8 @@ struct Parts {
     statements: Vec<String>,
 }
 
-/// `value` with copies in place of its texts or, if `lends`, such a value with texts again. `None`
-/// if it has none.
+/// An expression that turns the borrowed texts in `value` into owned copies or, if `lends` is set,
+/// the reverse. Returns `None` if the type contains no text.
 fn converted(found: &Type, value: &str, lends: bool) -> Option<String> {
     let each = |item: &Type| converted(item, "item", lends);
     let (list, option) = if lends {

@@ -17,8 +17,7 @@
 //! Invariant: no two copies in a family have the same labels, and LALRPOP expands the macros to just
 //! the rules that were checked for conflicts. Labels that fit badly only make more alternatives.
 
-use super::labels::{outer_position, Labels};
-use super::repeated::applied;
+use super::labels::{outer_position, Labels, ENDS, LEFT, RIGHT};
 use crate::automata::lr::precedence_free::PrecedenceFree;
 use crate::grammar::naming::Names;
 use crate::grammar::RuleId;
@@ -29,12 +28,8 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
-pub const LEFT: usize = 0;
-pub const RIGHT: usize = 1;
-pub const ENDS: [usize; 2] = [LEFT, RIGHT];
-
-/// The labels are chosen several times, and the shortest result is kept: as often as `EFFORT` has
-/// the number of copies in it.
+/// The labels are chosen several times, and the shortest result is kept. The number of attempts is
+/// `EFFORT` divided by the number of copies.
 const EFFORT: usize = 10_000;
 const MOST_ATTEMPTS: usize = 32;
 
@@ -46,7 +41,8 @@ pub struct Family {
     pub alternatives: Vec<(ProductionId, Condition)>,
 }
 
-/// Both tests must pass. LALRPOP takes one, so the other is in a macro of its own.
+/// Two tests that must both pass. LALRPOP allows only one on an alternative, so the other goes into
+/// a macro of its own.
 #[derive(Default)]
 pub struct Condition {
     test: Option<Test>,
@@ -80,14 +76,14 @@ pub struct Families {
     pub all: Vec<Family>,
     family_of: FxHashMap<RuleId, usize>,
     labels: Labels,
-    /// The tests that have a macro, and the names of those.
+    /// The tests that have a macro of their own.
     guards: Vec<Test>,
     guard_names: Vec<String>,
     parameters: [String; 2],
 }
 
 impl Families {
-    /// Copies with different `kinds` stay apart.
+    /// Groups the copies into families. Copies for which `kind` differs are kept apart.
     pub fn new(
         free: &PrecedenceFree,
         source: &Cfg,
@@ -207,7 +203,8 @@ impl Families {
         .filter(|test| test.holds.is_disjoint(&test.fails))
     }
 
-    /// Conditions of which one holds for each copy `with` an alternative, and none for the others.
+    /// A set of conditions such that one holds for each of the copies in `with`, and none for those
+    /// in `without`.
     fn conditions(&mut self, with: &[RuleId], without: &[RuleId]) -> Vec<Condition> {
         if without.is_empty() {
             return vec![Condition::default()];
@@ -367,21 +364,10 @@ impl Families {
     }
 }
 
-/// A word for a production: its first token, or else its first rule that is not its own.
-pub fn operator(cfg: &Cfg, id: ProductionId) -> String {
-    let production = &cfg.productions[id];
-    let token = production
-        .symbols
-        .iter()
-        .find_map(|symbol| symbol.terminal());
-    let word = match (
-        token,
-        production.rules().find(|&rule| rule != production.rule),
-    ) {
-        (Some(token), _) => cfg.vocabulary.terminals[token].terminal.spelled(),
-        (_, Some(rule)) => crate::grammar::naming::spelled(&cfg.grammar.name(rule).text),
-        _ if production.symbols.is_empty() => "empty".to_owned(),
-        _ => "juxtaposed".to_owned(),
-    };
-    word.to_lowercase()
+/// A use of a macro with these arguments, or of a plain rule if there are none.
+pub fn applied(name: &str, arguments: Vec<String>) -> String {
+    if arguments.is_empty() {
+        return name.to_owned();
+    }
+    format!("{name}<{}>", arguments.join(", "))
 }

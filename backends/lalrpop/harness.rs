@@ -1,9 +1,9 @@
 //! Builds a grammar with LALRPOP and Cargo.
 
 use crate::backends::shared::tools::harness::{
-    Against, Driver, Harness, Input, LexerSource, Program, Subject, Token, Tool,
+    Against, Driver, Harness, Input, LexerSource, Program, Quirks, Subject, Token,
 };
-use crate::backends::shared::tools::runner::ToolRunner;
+use crate::backends::shared::tools::runner::{Tool, ToolRunner};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::spelled;
 use heck::ToUpperCamelCase;
@@ -21,12 +21,13 @@ pub const HARNESS: Harness = Harness {
         },
     ],
     build,
-    compile: |subject, shop| run_cargo(subject, Driver::default(), "check", shop).map(drop),
+    compile: |subject, runner| run_cargo(subject, Driver::default(), "check", runner).map(drop),
     lexer: |_| LexerSource::Same,
     against: Against::Built,
+    quirks: Quirks::NONE,
 };
 
-fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
+fn build(subject: &Subject, runner: &ToolRunner) -> Checked<Program> {
     // The file may have been edited, so its own declarations say how it takes its tokens.
     let text = subject.text;
     let has_own_lexer = has_own_lexer(text);
@@ -61,7 +62,7 @@ fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
         Input::TokenNumbers
     };
     Ok(Program {
-        path: run_cargo(subject, driver, "build", shop)?,
+        path: run_cargo(subject, driver, "build", runner)?,
         input,
     })
 }
@@ -86,12 +87,12 @@ fn prelude(text: &str) -> String {
     prelude
 }
 
-/// Gives the place of the program that `build` makes.
+/// Runs Cargo, and returns the path of the program that `build` makes.
 fn run_cargo(
     subject: &Subject,
     mut driver: Driver,
     command: &str,
-    shop: &ToolRunner,
+    runner: &ToolRunner,
 ) -> Checked<PathBuf> {
     let text = subject.text;
     // In a grammar with no code, a comment that looks like such a request is the user's own.
@@ -122,36 +123,36 @@ fn run_cargo(
     };
     // With `CARGO_TARGET_DIR` set, runs share the builds of the dependencies, so each program has a
     // name of its own.
-    let name = shop
+    let name = runner
         .path("")
         .file_name()
         .unwrap_or_default()
         .to_string_lossy()
         .to_lowercase();
-    let builds = shop
+    let builds = runner
         .path("")
         .join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()));
-    shop.write(
+    runner.write(
         "target.toml",
         format!("build.target-dir = {:?}", builds.to_string_lossy()),
     )?;
     let manifest = include_str!("../../templates/verify/lalrpop.toml");
-    shop.write(
+    runner.write(
         "Cargo.toml",
         manifest
             .replace("FEATURES", features)
             .replace("NAME", &name),
     )?;
-    shop.write("g.lalrpop", text)?;
+    runner.write("g.lalrpop", text)?;
     driver.write(
         "main.rs",
         include_str!("../../templates/verify/lalrpop.rs.tera"),
-        shop,
+        runner,
     )?;
-    shop.build("lalrpop", "--force g.lalrpop")?;
-    shop.build("cargo", &format!("{command} --quiet --config target.toml"))?;
+    runner.build("lalrpop", "--force g.lalrpop")?;
+    runner.build("cargo", &format!("{command} --quiet --config target.toml"))?;
     // A shared build folder would fill up with programs.
-    let program = shop.path("program");
+    let program = runner.path("program");
     if command == "build" {
         let built = builds.join("debug").join(name);
         let moved = std::fs::copy(&built, &program).and_then(|_| std::fs::remove_file(&built));

@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::grammar::{Grammar, Text};
 
 pub struct Header {
-    /// Those that stay.
+    /// The items that can be copied into actions.
     items: Items,
     pub imports: Vec<String>,
     /// The lines of the items that the user must move to the parent module.
@@ -65,9 +65,7 @@ impl Header {
             imports.push("use super::*;".to_owned());
         }
         // A macro is not imported by a glob, so it is copied all the same.
-        items
-            .0
-            .retain(|item| !moves(item) || item.written.text.contains("macro_rules"));
+        items.0.retain(|item| !moves(item) || item.is_macro);
         Header {
             items,
             imports,

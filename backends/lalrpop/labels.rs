@@ -1,10 +1,10 @@
 //! Gives each copy of a level a label for its left end and one for its right.
 //!
-//! A copy should have the left label of its first operand and the right label of its last, so that a
-//! macro can pass its parameters on. All copies begin with labels of their own. Those are then joined
-//! along the operands, the surest first, unless two copies of one level would no longer differ.
+//! A copy should have the left label of its first operand and the right label of its last, so that
+//! a macro can pass its parameters on. At first each copy has labels of its own. The labels of a
+//! copy and its operand are then unified, the most certain pairs first, unless two copies of one
+//! level would then no longer differ.
 
-use super::families::{operator, ENDS, LEFT, RIGHT};
 use crate::automata::lr::precedence_free::PrecedenceFree;
 use crate::grammar::naming::Names;
 use crate::grammar::RuleId;
@@ -14,6 +14,11 @@ use fixedbitset::FixedBitSet;
 use index_vec::IndexVec;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The two ends of a production, as indices into a pair of labels.
+pub const LEFT: usize = 0;
+pub const RIGHT: usize = 1;
+pub const ENDS: [usize; 2] = [LEFT, RIGHT];
 
 #[derive(Default)]
 pub struct Labels {
@@ -27,7 +32,7 @@ struct Edge {
     from: RuleId,
     to: RuleId,
     end: usize,
-    /// The lower, the surer that the two have the same label.
+    /// How doubtful it is that the two have the same label. Lower values are unified first.
     doubt: u8,
 }
 
@@ -45,7 +50,8 @@ impl Labels {
             ..Labels::default()
         };
         let mut refused = FxHashSet::default();
-        // A difference that no operand asks for would only have to be spelled out in calls.
+        // Labels that no operand needs to tell apart are unified too, which makes the calls
+        // shorter.
         let mut rest = Vec::new();
         for (end, copies) in ENDS
             .into_iter()
@@ -91,8 +97,8 @@ impl Labels {
         true
     }
 
-    /// Names each label for a production that cannot stand at this end of its copies, and can at that
-    /// of the label before it.
+    /// Names each label after a production that the label before it allows at this end, and that
+    /// this label does not.
     pub fn name(&mut self, end: usize, levels: &[&[RuleId]], free: &PrecedenceFree, source: &Cfg) {
         let cfg = &free.cfg;
         let mut sets =
@@ -222,4 +228,23 @@ fn edges(levels: &[&[RuleId]], free: &PrecedenceFree, attempt: u64) -> Vec<Edge>
     }
     edges.sort_by_key(|edge| edge.doubt);
     edges
+}
+
+/// A word for a production: its first token, or else its first rule that is not its own.
+pub fn operator(cfg: &Cfg, id: ProductionId) -> String {
+    let production = &cfg.productions[id];
+    let token = production
+        .symbols
+        .iter()
+        .find_map(|symbol| symbol.terminal());
+    let word = match (
+        token,
+        production.rules().find(|&rule| rule != production.rule),
+    ) {
+        (Some(token), _) => cfg.vocabulary.terminals[token].terminal.spelled(),
+        (_, Some(rule)) => crate::grammar::naming::spelled(&cfg.grammar.name(rule).text),
+        _ if production.symbols.is_empty() => "empty".to_owned(),
+        _ => "juxtaposed".to_owned(),
+    };
+    word.to_lowercase()
 }

@@ -1,7 +1,8 @@
 //! Names the rules, and puts the copies that precedence has made back together.
 
 use super::conflicts::Operators;
-use super::families::{operator, Condition, Families};
+use super::families::{Condition, Families};
+use super::labels::operator;
 use super::precedence_levels::{self, Chain};
 use super::{PrintedAlternative, Rule, Writer};
 use crate::automata::lr::precedence_free::PrecedenceFree;
@@ -18,7 +19,8 @@ pub struct Layout {
     /// The copies in a chain or a family have the name of the whole.
     pub names: IndexVec<RuleId, String>,
     pub families: Families,
-    /// Each with its name for use inside itself.
+    /// The rules with `#[precedence]`, each with the name by which it refers to all its levels from
+    /// inside itself.
     chains: Vec<(Chain, String)>,
     chain_of: FxHashMap<RuleId, usize>,
     /// The entry points that are part of a chain or a macro, and so need a rule of their own.
@@ -111,7 +113,7 @@ impl Layout {
         } else {
             own.clone()
         };
-        // It also calls the levels by the rule's name and a number.
+        // LALRPOP names the levels by the rule's name and a number, so those names are reserved.
         for level in 1..chain.levels.len() {
             let wanted = format!("{name}{level}");
             let is_own = chain.levels.iter().any(|&rule| self.names[rule] == wanted);
@@ -158,7 +160,8 @@ impl Layout {
 }
 
 impl Writer<'_> {
-    /// The definitions that stand in the rule's place. A chain or a family stands in that of its first.
+    /// The definitions to write for a rule. All of a chain or a family is written with its first
+    /// member.
     pub(super) fn definitions(&self, rule: RuleId) -> Vec<Rule> {
         let layout = &self.layout;
         let mut rules = Vec::new();
@@ -201,10 +204,17 @@ impl Writer<'_> {
                     alternatives: self.chained(chain),
                     ..head()
                 };
-                let is_needed = whole
-                    .alternatives
-                    .iter()
-                    .any(|each| each.text.contains(inner_name));
+                // Inside the rule, a use of it that is no operand goes by the inner name.
+                let is_needed = chain.alternatives.iter().any(|link| {
+                    let mut symbols = self.cfg.productions[link.production]
+                        .symbols
+                        .iter()
+                        .enumerate();
+                    symbols.any(|(position, &symbol)| {
+                        !link.operands.contains(&position)
+                            && self.names_one_of(symbol, &chain.levels)
+                    })
+                });
                 rules.push(whole);
                 rules.extend(is_needed.then(|| Rule {
                     is_inline: true,
@@ -215,6 +225,18 @@ impl Writer<'_> {
             rules.push(self.rule(rule));
         }
         rules
+    }
+
+    /// Whether the text for a symbol names one of these rules, itself or as an operand or an argument.
+    fn names_one_of(&self, symbol: Symbol, rules: &[RuleId]) -> bool {
+        let Symbol::Rule(rule) = symbol else {
+            return false;
+        };
+        let repeated = self.operators.of(rule).map(|(item, _)| item);
+        let mut parts = repeated
+            .into_iter()
+            .chain(self.macros.arguments(rule).iter().map(|each| each.symbol));
+        rules.contains(&rule) || parts.any(|part| self.names_one_of(part, rules))
     }
 
     pub(super) fn guard_definitions(&self) -> Vec<Rule> {

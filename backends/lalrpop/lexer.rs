@@ -2,9 +2,10 @@
 
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon};
 use crate::backends::shared::code::rust::{payload, token_lifetime};
+use crate::backends::shared::lexer::byte_order_mark::{MarkRules, MISPLACED_COMMENT};
 use crate::backends::shared::lexer::patterns::{self, nonempty};
 use crate::backends::shared::messages::deviation::Deviation;
-use crate::backends::shared::text::line_comments;
+use crate::backends::shared::text::{line_comment, line_comments};
 use crate::code::rust::KEYWORDS;
 use crate::code::Language;
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
@@ -30,6 +31,15 @@ pub struct Declaration {
 struct Entry {
     text: String,
     comments: Vec<String>,
+}
+
+impl Entry {
+    fn commented(text: String, comment: &str) -> Entry {
+        Entry {
+            text,
+            comments: vec![line_comment(comment)],
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -85,7 +95,7 @@ pub fn declare(
         .iter()
         .find(|token| token.is_external())
     else {
-        return Ok((built_in(cfg, &tokens)?, tokens));
+        return Ok((built_in(cfg, &tokens, names, messages)?, tokens));
     };
     if cfg
         .grammar
@@ -145,7 +155,7 @@ fn refusal(rule: &LexRule) -> Option<Diagnostic> {
     Some(error)
 }
 
-/// LALRPOP wants one pattern for each token. Two that no other rule parts can be one.
+/// LALRPOP allows one pattern for each token, so adjacent rules for the same token are joined.
 fn join_neighbours(lexicon: &mut Lexicon) {
     lexicon.rules.dedup_by(|later, earlier| {
         let is_same = later.effect == earlier.effect && later.effect != Effect::Skip;
@@ -158,7 +168,12 @@ fn join_neighbours(lexicon: &mut Lexicon) {
     });
 }
 
-fn built_in(cfg: &Cfg, tokens: &IndexVec<TerminalId, String>) -> Checked<Declaration> {
+fn built_in(
+    cfg: &Cfg,
+    tokens: &IndexVec<TerminalId, String>,
+    names: &mut Names,
+    messages: &mut Vec<Diagnostic>,
+) -> Checked<Declaration> {
     let mut lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
     unless_errors(lexicon.rules.iter().filter_map(refusal).collect(), ())?;
     patterns::fit(
@@ -226,21 +241,49 @@ fn built_in(cfg: &Cfg, tokens: &IndexVec<TerminalId, String>) -> Checked<Declara
             .expect("a block was begun")
             .push(Entry { text, comments });
     }
-    // LALRPOP's patterns cannot ask for the start of the input. With any skipped pattern, it no longer
-    // skips white space by itself.
-    let is_skipping = lexicon.rules.iter().any(|rule| rule.effect == Effect::Skip);
-    if !is_skipping || cfg.grammar.lalrpop.is_none() {
-        let (said, pattern) = match cfg.grammar.lalrpop {
-            None => ("A byte order mark is no part of the text.", r"\x{FEFF}"),
-            Some(_) => (
-                "Matches nothing; it stops LALRPOP from skipping white space.",
-                r"[^\s\S]",
-            ),
-        };
-        declaration.blocks.push(vec![Entry {
-            text: format!("{} => {{ }}", raw(pattern)),
-            comments: line_comments(&[said.to_owned()]),
-        }]);
+    if cfg.grammar.lalrpop.is_none() {
+        declaration
+            .blocks
+            .push(mark_entries(&lexicon, names, messages));
+    } else if lexicon.rules.iter().all(|rule| rule.effect != Effect::Skip) {
+        // LALRPOP skips white space by itself unless some pattern is skipped.
+        declaration.blocks.push(vec![Entry::commented(
+            format!("{} => {{ }}", raw(r"[^\s\S]")),
+            "Matches nothing; it stops LALRPOP from skipping white space.",
+        )]);
     }
     Ok(declaration)
+}
+
+/// The entries that skip a byte order mark at the start of the input, and refuse one elsewhere.
+fn mark_entries(
+    lexicon: &Lexicon,
+    names: &mut Names,
+    messages: &mut Vec<Diagnostic>,
+) -> Vec<Entry> {
+    const MARK: &str = r"\x{FEFF}";
+    let marks = MarkRules::new(lexicon);
+    let skipping = format!("{} => {{ }}", raw(MARK));
+    let mut entries = vec![Entry::commented(skipping, marks.skip_comment())];
+    let pattern = |at: usize| match &lexicon.rules[at] {
+        LexRule {
+            literal: Some(Terminal::Literal {
+                ignore_case: false, ..
+            }),
+            regex,
+            ..
+        } => format!("{regex}|"),
+        other => format!("(?:{})|", other.regex),
+    };
+    let preceding = marks.preceding(0, "LALRPOP's lexer", messages);
+    let preceding: String = preceding.into_iter().map(pattern).collect();
+    if !preceding.is_empty() {
+        let pattern = raw(&format!("(?:{preceding}{MARK}){MARK}"));
+        let name = names.fresh("MISPLACED_MARK");
+        entries.push(Entry::commented(
+            format!("{pattern} => {name}"),
+            MISPLACED_COMMENT,
+        ));
+    }
+    entries
 }

@@ -17,11 +17,11 @@ use heck::ToUpperCamelCase;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
-struct Argument {
+pub struct Argument {
     /// The parameter's name in the source, and in LALRPOP.
     written: String,
     parameter: String,
-    symbol: Symbol,
+    pub symbol: Symbol,
 }
 
 /// The instances that are written as calls, each with its macro's name.
@@ -29,7 +29,7 @@ struct Argument {
 pub struct Macros(FxHashMap<RuleId, (String, Vec<Argument>)>);
 
 impl Macros {
-    fn arguments(&self, rule: RuleId) -> &[Argument] {
+    pub fn arguments(&self, rule: RuleId) -> &[Argument] {
         self.0.get(&rule).map_or(&[], |instance| &instance.1)
     }
 

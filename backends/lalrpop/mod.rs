@@ -92,9 +92,10 @@ struct Writer<'a> {
     /// Where functions of attributes borrow from the input, the names of their types.
     aliases: Option<indexmap::IndexMap<RuleId, String>>,
     macros: macros::Macros,
-    /// Missing where the grammar computes nothing.
+    /// `None` if the grammar computes no values.
     types: Option<&'a Types<'a>>,
-    /// The rule of the source, which `types` knows, that each rule is a copy of.
+    /// For each rule, the source's rule of which it is a copy. `types` knows only the source's
+    /// rules.
     sources: IndexVec<RuleId, RuleId>,
     plan: Plan,
     header: &'a Header,
@@ -111,12 +112,16 @@ struct Writer<'a> {
 pub const LALRPOP: Descriptor = Descriptor {
     target: Target::Lalrpop,
     name: "lalrpop",
+    extensions: &["lalrpop"],
     generate,
+    translates_lexer: |_| true,
+    default_parser: None,
     has_main: false,
     notation: None,
     generator: Some(Generator {
         languages: &[Language::Rust],
         expands_macros: false,
+        runs_merge: false,
         is_native: false,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,
@@ -129,7 +134,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     }
     let mut prepared = job.prepare(&LALRPOP, Pass::BNF)?;
     prepared.keep_action_order()?;
-    let resolved = prepared.settled_with_nearest_else(&mut job.messages)?;
+    let resolved = prepared.resolve_with_nearest_else(&mut job.messages)?;
     let cfg = &prepared.cfg;
     let grammar = &prepared.cfg.grammar;
     let refuse = |predicate: &crate::code::Code| {
@@ -295,7 +300,7 @@ fn rendered(file: &File) -> Checked<String> {
     )
 }
 
-/// The grammar with its choices written out as rules, if it has any, and how to write its lists.
+/// The grammar with its precedence written out as rules, if it has any, and how to write its lists.
 fn without_precedence(
     prepared: &Prepared,
     resolved: &ResolvedAutomaton,
@@ -316,7 +321,7 @@ fn without_precedence(
         Checked::Ok((free, operators))
     };
     let (free, operators) = match attempt(Shape::Levels)? {
-        // The steps between levels may bring a conflict of their own.
+        // The unit productions between levels may cause a conflict of their own.
         (Some(free), Err(_)) if free.levels.iter().any(Option::is_some) => attempt(Shape::Nested)?,
         first => first,
     };
@@ -630,8 +635,7 @@ fn unwritable_types(cfg: &Cfg, types: &Types) -> Vec<Diagnostic> {
     errors
 }
 
-/// Rust code that LALRPOP reads rightly: it replaces `<>` even in strings, and miscounts in raw
-/// ones.
+/// Escapes Rust code for LALRPOP, which replaces `<>` even in strings, and misreads raw strings.
 fn embedded(text: &str) -> String {
     let safe = |piece: code::Piece| match piece.kind {
         code::Kind::Quoted if piece.text.starts_with('r') => {

@@ -26,10 +26,10 @@ const BUILT_IN: [(&str, &str); 3] = [
     (RECOVERY_RULE, "!"),
 ];
 
-/// The place of something that LALRPOP's notation lacks.
+/// The text, or else the place of a construct that LALRPOP's notation lacks.
 type Written<T> = Result<T, Span>;
 
-struct Writer<'a> {
+struct RoundTripWriter<'a> {
     grammar: &'a Grammar,
     vocabulary: &'a Vocabulary,
     /// How rules write each token, if the lexer is LALRPOP's own.
@@ -37,7 +37,8 @@ struct Writer<'a> {
     header: &'a Header,
 }
 
-/// `None` for any other grammar, and for one that has since got what LALRPOP lacks.
+/// Returns `None` if the grammar did not come from LALRPOP, or if it has since gained something
+/// that LALRPOP lacks.
 pub fn file(job: &mut Job) -> Checked<Option<File>> {
     let Some(kept) = job.grammar.lalrpop.clone() else {
         return Ok(None);
@@ -50,15 +51,12 @@ pub fn file(job: &mut Job) -> Checked<Option<File>> {
     let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, vocabulary.clone())?;
     let mut messages = Vec::new();
     let mut names = Names::reserving(grammar.rules.iter().map(|rule| rule.name.text.as_str()));
-    let has_own_tokens = code::significant(&kept.text, Language::Rust)
-        .iter()
-        .any(|piece| piece.text == "enum");
-    let (lexer, tokens) = (!has_own_tokens)
+    let (lexer, tokens) = (!kept.has_external_tokens)
         .then(|| lexer::declare(&cfg, &mut names, &mut messages))
         .transpose()?
         .unzip();
     let header = Header::split(&grammar, &mut messages);
-    let writer = Writer {
+    let writer = RoundTripWriter {
         grammar: &grammar,
         vocabulary: &vocabulary,
         tokens,
@@ -77,12 +75,6 @@ pub fn file(job: &mut Job) -> Checked<Option<File>> {
         }
     };
     job.messages.extend(messages);
-    // An attribute of the whole module must come before the imports.
-    let (inner, outer): (Vec<&str>, Vec<&str>) = kept
-        .text
-        .trim()
-        .lines()
-        .partition(|line| line.starts_with("#!["));
     let imports = header
         .imports
         .iter()
@@ -90,13 +82,9 @@ pub fn file(job: &mut Job) -> Checked<Option<File>> {
     Ok(Some(File {
         comments: line_comments(&grammar.comments),
         closing_comments: line_comments(&grammar.closing_comments),
-        imports: inner
-            .into_iter()
-            .map(str::to_owned)
-            .chain(imports)
-            .collect(),
+        imports: kept.module_attributes.into_iter().chain(imports).collect(),
         moved: line_comments(&header.moved),
-        kept: Some(outer.join("\n")),
+        kept: Some(kept.after_imports),
         lexer: lexer.unwrap_or_default(),
         rules,
         ..File::default()
@@ -110,7 +98,7 @@ fn escaped_name(name: &str) -> String {
     }
 }
 
-impl Writer<'_> {
+impl RoundTripWriter<'_> {
     fn rules(&self, resolved: &ResolvedAutomaton, cfg: &Cfg) -> Written<Vec<Rule>> {
         let grammar = self.grammar;
         let level = grammar

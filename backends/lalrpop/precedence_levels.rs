@@ -17,18 +17,19 @@ use crate::ir::cfg::{ProductionId, Symbol};
 use rustc_hash::FxHashMap;
 
 pub struct Chain {
-    /// The tightest first. Each but that has a step to the one before it.
+    /// The copies, the tightest first. Each of the others has a unit production for the one before
+    /// it.
     pub levels: Vec<RuleId>,
     pub alternatives: Vec<Link>,
 }
 
 pub struct Link {
     pub production: ProductionId,
-    /// From 1.
+    /// The precedence level, counted from 1.
     pub level: usize,
-    /// As `#[assoc]` takes it.
+    /// The associativity, as `#[assoc]` spells it.
     pub side: &'static str,
-    /// The positions of the operands that LALRPOP puts a level in place of.
+    /// The positions of the operands that LALRPOP replaces with a level.
     pub operands: Vec<usize>,
 }
 

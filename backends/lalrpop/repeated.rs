@@ -1,4 +1,5 @@
-//! Keeps an action in one place where precedence has left its alternative in several.
+//! Avoids repeating an action where writing out precedence has copied its alternative into several
+//! rules.
 //!
 //! ```text
 //! S = { "if" <a:S> => { f(a) } };   S2 = { "if" <a:S2> => { f(a) } };
@@ -8,7 +9,8 @@
 //! S = { SIf<S> };   S2 = { SIf<S2> };   #[inline] SIf<Part2> = { "if" <a:Part2> => { f(a) } };
 //! ```
 
-use super::families::operator;
+use super::families::applied;
+use super::labels::operator;
 use super::{PrintedAlternative, Rule, Writer};
 use crate::automata::lr::precedence_free::PrecedenceFree;
 use crate::grammar::naming::{spelled, Names};
@@ -132,11 +134,4 @@ impl Writer<'_> {
         };
         self.repeated.all.iter().map(definition).collect()
     }
-}
-
-pub fn applied(name: &str, arguments: Vec<String>) -> String {
-    if arguments.is_empty() {
-        return name.to_owned();
-    }
-    format!("{name}<{}>", arguments.join(", "))
 }

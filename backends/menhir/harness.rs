@@ -3,14 +3,15 @@
 use crate::backends::shared::code::ocaml::entry_name;
 use crate::backends::shared::code::ocaml::menhir_tokens as token_names;
 use crate::backends::shared::tools::harness::{
-    Against, Answer, Driver, Harness, Matcher, Program, Run, Subject, Tool, LEAF, OCAMLC, OCAMLLEX,
+    Against, Answer, Driver, Harness, Matcher, Program, Quirks, Run, Subject, LEAF, OCAMLC,
+    OCAMLLEX,
 };
-use crate::backends::shared::tools::runner::ToolRunner;
+use crate::backends::shared::tools::runner::{Tool, ToolRunner};
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::{TerminalId, END};
-use crate::read::Format;
 
-/// Of the interpreted file. Menhir puts it before a rule that has the name of one in its library.
+/// The name of the interpreted file. Menhir uses it as a prefix for a rule whose name is also in
+/// its library.
 const STEM: &str = "yardcopy";
 
 pub const HARNESS: Harness = Harness {
@@ -22,16 +23,20 @@ pub const HARNESS: Harness = Harness {
         OCAMLC,
     ],
     build,
-    compile: |subject, shop| run_compilers(subject, "-c", "", shop),
+    compile: |subject, runner| run_compilers(subject, "-c", "", runner),
     lexer: |_| OCAMLLEX,
     against: Against::Interpreted {
-        format: Format::Menhir,
         token_names,
         run: interpreted,
     },
+    quirks: Quirks {
+        replaces_source: |grammar| grammar.menhir.is_some(),
+        interpreter_misses_end: true,
+        ..Quirks::NONE
+    },
 };
 
-fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
+fn build(subject: &Subject, runner: &ToolRunner) -> Checked<Program> {
     let text = subject.text;
     let names = token_names(subject.vocabulary);
     let has_text = |name: &str| {
@@ -53,26 +58,26 @@ fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
     driver.write(
         "yard_main.ml",
         include_str!("../../templates/verify/menhir.ml.tera"),
-        shop,
+        runner,
     )?;
-    run_compilers(subject, "-o program", "yard_main.ml", shop)?;
-    Ok(subject.program(shop, driver.reads_text))
+    run_compilers(subject, "-o program", "yard_main.ml", runner)?;
+    Ok(subject.program(runner, driver.reads_text))
 }
 
-fn run_compilers(subject: &Subject, option: &str, main: &str, shop: &ToolRunner) -> Checked<()> {
-    shop.write("g.mly", subject.text)?;
-    shop.build(
+fn run_compilers(subject: &Subject, option: &str, main: &str, runner: &ToolRunner) -> Checked<()> {
+    runner.write("g.mly", subject.text)?;
+    runner.build(
         "menhir",
         &format!("--infer {} g.mly", options(subject.text)),
     )?;
-    let lexer = subject.ocaml_lexer(shop)?;
-    shop.build(
+    let lexer = subject.ocaml_lexer(runner)?;
+    runner.build(
         "ocamlc",
         &format!("-w -a {option} g.mli g.ml {lexer} {main}"),
     )
 }
 
-/// What the file's opening comment asks for.
+/// The options of Menhir that the file's opening comment asks for.
 fn options(text: &str) -> &'static str {
     let is_asked = |option: &&str| text.contains(&format!("menhir --infer {option}"));
     ["--lalr", "--canonical"]
@@ -82,7 +87,11 @@ fn options(text: &str) -> &'static str {
 }
 
 /// Menhir's interpreter needs none of the modules that the file's actions use.
-fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a ToolRunner) -> Checked<Run<'a>> {
+fn interpreted<'a>(
+    subject: &Subject,
+    matcher: &Matcher,
+    runner: &'a ToolRunner,
+) -> Checked<Run<'a>> {
     let text = subject.text;
     let start = &subject.grammar.start_name().text;
     let names = matcher.names.clone();
@@ -96,8 +105,8 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a ToolRunner) -
         "--interpret --interpret-show-cst {} {STEM}.mly",
         options(text)
     );
-    shop.write(&format!("{STEM}.mly"), with_finite_eof(text))?;
-    shop.build("menhir", &arguments)?;
+    runner.write(&format!("{STEM}.mly"), with_finite_eof(text))?;
+    runner.build("menhir", &arguments)?;
     // The parser may look at one token past the input.
     let has_eof = names
         .iter_enumerated()
@@ -113,7 +122,7 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a ToolRunner) -
             let tokens = tokens.chain([lookahead]).collect::<Vec<_>>().join(" ");
             format!("{entry}: {}\n", with_finite_eof(&tokens))
         };
-        let output = shop.run(
+        let output = runner.run(
             "menhir",
             &arguments,
             &inputs.iter().map(line).collect::<String>(),
@@ -132,14 +141,14 @@ fn interpreted<'a>(subject: &Subject, matcher: &Matcher, shop: &'a ToolRunner) -
             }
         }
         if verdicts.len() != inputs.len() {
-            return Err(shop
+            return Err(runner
                 .with_messages("menhir cannot read the inputs".to_owned())?
                 .into());
         }
         let answer = |(input, (verdict, written)): (&Vec<TerminalId>, (&str, String))| {
             let length = input.len() + usize::from(is_translation);
             match (verdict, tree(&written)) {
-                // Menhir also accepts a mere beginning.
+                // Menhir also accepts a prefix of the input, so the tree must have all the tokens.
                 ("ACCEPT", Some(tree)) if tree.matches(LEAF).count() == length => {
                     Answer::Tree(tree)
                 }

@@ -10,7 +10,7 @@ use crate::automata::lr::conflicts;
 use crate::automata::lr::explain::Explainer;
 use crate::backends::shared::code::ocaml::{entry_name, menhir_tokens, payloads};
 use crate::backends::shared::messages::deviation::Deviation;
-use crate::backends::shared::passes::helper_names;
+use crate::backends::shared::prepare::helper_names;
 use crate::backends::shared::text::{line_comments, render};
 use crate::backends::{Descriptor, Generator, Job, Target};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
@@ -27,7 +27,8 @@ use serde::Serialize;
 struct File {
     comments: Vec<String>,
     closing_comments: Vec<String>,
-    /// The option for the states on which settling the conflicts gives the source's language.
+    /// Menhir's option for the kind of states on which its conflict resolution gives the source's
+    /// language.
     states: &'static str,
 
     header: Vec<String>,
@@ -63,12 +64,16 @@ struct Entry {
 pub const MENHIR: Descriptor = Descriptor {
     target: Target::Menhir,
     name: "menhir",
+    extensions: &["mly"],
     generate,
+    translates_lexer: |_| false,
+    default_parser: None,
     has_main: false,
     notation: None,
     generator: Some(Generator {
         languages: &[Language::OCaml],
         expands_macros: false,
+        runs_merge: false,
         is_native: false,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,
@@ -81,10 +86,10 @@ fn generate(job: &mut Job) -> Checked<String> {
     }
     let mut prepared = job.prepare(&MENHIR, Pass::BNF)?;
     prepared.keep_action_order()?;
-    let mut resolved = prepared.settled_with_nearest_else(&mut job.messages)?;
+    let mut resolved = prepared.resolve_with_nearest_else(&mut job.messages)?;
     if !resolved.splits {
         let states = [States::Lalr, States::Pager, States::Canonical];
-        resolved = prepared.settle_as("Menhir", Conflicts::Menhir, &states, &mut job.messages)?;
+        resolved = prepared.resolve_as("Menhir", Conflicts::Menhir, &states, &mut job.messages)?;
     }
     let cfg = &prepared.cfg;
     let refuse = |predicate: &crate::code::Code| {
@@ -112,13 +117,13 @@ fn generate(job: &mut Job) -> Checked<String> {
     ));
     // An inherited attribute makes a value a function, whose arguments differ from one instance to
     // another. And Menhir orders competing reductions by their place, which instances share.
-    let has_rivals = !resolved.splits
+    let has_competing_reductions = !resolved.splits
         && resolved
             .conflicts
             .iter()
             .any(|conflict| conflict.reductions.len() > 1);
     let grammar = if prepared.is_rewritten
-        || has_rivals
+        || has_competing_reductions
         || crate::lower::levels::has_changed(&cfg.grammar)
         || cfg
             .grammar
@@ -223,7 +228,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     )
 }
 
-/// Menhir refuses these even where their conflicts are settled.
+/// Refuses cycles and hidden left recursion, as Menhir does even if their conflicts are resolved.
 fn refuse_loops(cfg: &Cfg) -> Checked<()> {
     let (hidden, cyclic) = (cfg.hidden_left_recursion(), cfg.cyclic_rules());
     let Some(rule) = cfg

@@ -1,5 +1,6 @@
-//! A grammar that came from Menhir or ocamlyacc, on its way back: its tokens, entry points, names and
-//! actions stay as they were. What ocamlyacc can say is written so that ocamlyacc reads it.
+//! Writes a grammar that came from Menhir or ocamlyacc back for that tool. Its tokens, entry
+//! points, names and actions stay as they were. If the grammar needs nothing that only Menhir has,
+//! ocamlyacc can read the output.
 
 use super::groups;
 use super::rules::applied;
@@ -22,7 +23,7 @@ use serde::Serialize;
 struct File {
     comments: Vec<String>,
     header: Vec<String>,
-    /// Each is a line, perhaps a comment.
+    /// The lines of the declarations, including their comments.
     declarations: Vec<String>,
     rules: Vec<Rule>,
     closing_comments: Vec<String>,
@@ -33,21 +34,21 @@ struct File {
 struct Rule {
     comments: Vec<String>,
     head: String,
-    /// With their comments, a line each.
+    /// The lines of the alternatives, including their comments.
     alternatives: Vec<String>,
 }
 
-struct Writer<'a> {
+struct RoundTripWriter<'a> {
     grammar: &'a Grammar,
     vocabulary: Vocabulary,
-    /// Of rules and of parameters.
+    /// The name in the output of each rule and each parameter.
     names: FxHashMap<&'a str, String>,
 }
 
 pub fn generate(job: &mut Job) -> Checked<String> {
     // The file keeps a rule that matches nothing, so Menhir treats it as before.
     job.messages
-        .retain(|message| message.code != Some(crate::load::import_warnings::KEPT_BY_MENHIR));
+        .retain(|message| message.code != Some(crate::diagnostic::KEPT_BY_MENHIR));
     let source = std::mem::take(&mut job.grammar);
     unless_errors(refusals(&source), ())?;
     // Menhir has no groups, and an operator in one keeps its level only if the rule is inlined.
@@ -58,7 +59,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
         let builds_nothing = rule.alternatives.iter().all(|each| each.build().is_none());
         rule.is_inline |= rule.origin == grammar::Origin::Helper && builds_nothing;
     }
-    let writer = Writer::new(&grammar);
+    let writer = RoundTripWriter::new(&grammar);
     let mut opening = grammar.comments.clone();
     let option = match grammar.disambiguation.states {
         States::Pager => None,
@@ -75,7 +76,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     let kept = grammar
         .menhir
         .as_ref()
-        .map(|kept| kept.text.trim().to_owned());
+        .map(|kept| kept.written.text.trim().to_owned());
     declarations.extend(kept.filter(|kept| !kept.is_empty()));
     let reached = grammar.rules.iter().zip(grammar.reachable_rules());
     let rules = reached.filter(|(rule, is_reached)| *is_reached || rule.shown_name().is_some());
@@ -95,7 +96,7 @@ pub fn generate(job: &mut Job) -> Checked<String> {
     )
 }
 
-/// What YARD can add to such a grammar and Menhir's notation cannot carry.
+/// The errors for what YARD can add to such a grammar and Menhir's notation cannot express.
 fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
     let mut found = Vec::new();
     let is_kept = matches!(
@@ -106,7 +107,7 @@ fn refusals(grammar: &Grammar) -> Vec<Diagnostic> {
         let place = grammar
             .menhir
             .as_ref()
-            .map_or(grammar.start_name().span, |kept| kept.span);
+            .map_or(grammar.start_name().span, |kept| kept.written.span);
         found.push((
             "another `%language` than ocaml, or other `%conflicts` than menhir or yacc",
             place,
@@ -156,8 +157,8 @@ fn comments(lines: &[String]) -> Vec<String> {
         .collect()
 }
 
-impl<'a> Writer<'a> {
-    fn new(grammar: &'a Grammar) -> Writer<'a> {
+impl<'a> RoundTripWriter<'a> {
+    fn new(grammar: &'a Grammar) -> RoundTripWriter<'a> {
         let written = grammar
             .rules
             .iter()
@@ -175,7 +176,7 @@ impl<'a> Writer<'a> {
                 }
             });
         }
-        Writer {
+        RoundTripWriter {
             grammar,
             vocabulary: Vocabulary::of(grammar),
             names,
@@ -187,7 +188,8 @@ impl<'a> Writer<'a> {
         info.terminal.name().unwrap_or("LITERAL")
     }
 
-    /// Those that are declared, in their order, and then those that are only used.
+    /// The declarations of the tokens: first the declared ones in their order, and then those that
+    /// are only used.
     fn tokens(&self) -> Vec<String> {
         let mut lines = Vec::new();
         let mut seen = FxHashSet::default();

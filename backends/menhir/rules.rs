@@ -29,7 +29,7 @@ pub struct Writer<'a> {
     is_foreign: bool,
     /// For an alternative's place, whether its value goes unread in every instance.
     pub is_unread: FxHashMap<Span, bool>,
-    /// Of rules and of parameters.
+    /// The name in the output of each rule and each parameter.
     names: FxHashMap<&'a str, String>,
     fresh: Names,
     /// Inline rules that give a macro's argument its value in YARD: the production of each, and its
@@ -146,7 +146,8 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// A list is built backwards, and turned round where it is used.
+    /// Whether the expression is a list, which is built backwards and must be reversed where it is
+    /// used.
     fn is_list(&self, expr: &Expr) -> bool {
         let rule = expr.rule().map(|id| &self.grammar.rules[id]);
         rule.is_some_and(grammar::Rule::makes_list)

@@ -28,7 +28,8 @@ use serde::Serialize;
 #[derive(Serialize)]
 struct File {
     comments: Vec<String>,
-    /// As `--for` names it, and the module that is generated for it.
+    /// The parser's target, as `--for` names it. The next field is the module that is generated for
+    /// it.
     parser: &'static str,
     module: String,
     header: Vec<String>,
@@ -45,12 +46,13 @@ struct Token {
     name: String,
     number: u32,
     payload: Option<String>,
-    /// Ostap's stream has a method for it, or else looks for its text.
+    /// The token's method in Ostap's stream. Without one, the stream looks for the token's text.
     method: Option<String>,
     text: Option<String>,
 }
 
-/// The rules of a mode; if `at_line_start`, with those that hold only there.
+/// The rules of one mode. If `at_line_start` is set, they include the rules that apply only at the
+/// start of a line.
 #[derive(Serialize)]
 struct Entry {
     name: String,
@@ -68,13 +70,16 @@ struct Rule {
 pub const OCAMLLEX: Descriptor = Descriptor {
     target: Target::Ocamllex,
     name: "ocamllex",
+    extensions: &["mll"],
     generate,
+    translates_lexer: |_| true,
+    default_parser: Some(Target::Menhir),
     has_main: false,
     notation: None,
     generator: None,
 };
 
-struct Writer<'a> {
+struct LexerWriter<'a> {
     vocabulary: &'a Vocabulary,
     names: &'a IndexVec<TerminalId, String>,
     payloads: &'a IndexVec<TerminalId, Option<String>>,
@@ -84,7 +89,8 @@ struct Writer<'a> {
 
 fn generate(job: &mut Job) -> Checked<String> {
     if let Some(kept) = &job.grammar.menhir {
-        let error = Diagnostic::error("a grammar from Menhir has no token patterns").at(kept.span);
+        let error =
+            Diagnostic::error("a grammar from Menhir has no token patterns").at(kept.written.span);
         return Err(error
             .help("keep its own lexer, or give the tokens patterns and pass `--no-actions`")
             .into());
@@ -127,7 +133,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         .iter()
         .map(|mode| fresh.fresh(&format!("In_{}", spelled(mode).to_lowercase())))
         .collect();
-    let mut writer = Writer {
+    let mut writer = LexerWriter {
         vocabulary: &cfg.vocabulary,
         names: &names,
         payloads: &payloads,
@@ -233,7 +239,7 @@ fn fixed_length(hir: &Hir) -> Option<usize> {
         .filter(|&least| properties.maximum_len() == Some(least))
 }
 
-impl Writer<'_> {
+impl LexerWriter<'_> {
     fn refusal(&self, rule: &LexRule) -> Option<Diagnostic> {
         let error =
             |message: String, help: &str| Some(Diagnostic::error(message).at(rule.span).help(help));

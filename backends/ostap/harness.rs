@@ -2,9 +2,9 @@
 
 use crate::backends::shared::code::ocaml::{entry_name, ostap_methods, string};
 use crate::backends::shared::tools::harness::{
-    Against, Driver, Harness, Program, Subject, Tool, OCAMLLEX,
+    Against, Driver, Harness, Program, Quirks, Subject, OCAMLLEX,
 };
-use crate::backends::shared::tools::runner::ToolRunner;
+use crate::backends::shared::tools::runner::{Tool, ToolRunner};
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::TerminalId;
 
@@ -14,11 +14,12 @@ pub const HARNESS: Harness = Harness {
         source: "install findlib and Ostap: `apt install ocaml-findlib`, and build Kakadu/ostap from GitHub",
     }],
     build,
-    compile: |subject, shop| run_compiler(subject, "-c", "", shop), lexer: |_| OCAMLLEX,
+    compile: |subject, runner| run_compiler(subject, "-c", "", runner), lexer: |_| OCAMLLEX,
     against: Against::Refused,
+    quirks: Quirks::NONE,
 };
 
-fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
+fn build(subject: &Subject, runner: &ToolRunner) -> Checked<Program> {
     let methods = ostap_methods(subject.vocabulary);
     let describe = |id: TerminalId| match &methods[id] {
         Some(method) => (method.clone(), None),
@@ -36,16 +37,16 @@ fn build(subject: &Subject, shop: &ToolRunner) -> Checked<Program> {
     driver.write(
         "yard_main.ml",
         include_str!("../../templates/verify/ostap.ml.tera"),
-        shop,
+        runner,
     )?;
-    run_compiler(subject, "-linkpkg -o program", "yard_main.ml", shop)?;
-    Ok(subject.program(shop, driver.reads_text))
+    run_compiler(subject, "-linkpkg -o program", "yard_main.ml", runner)?;
+    Ok(subject.program(runner, driver.reads_text))
 }
 
-fn run_compiler(subject: &Subject, options: &str, main: &str, shop: &ToolRunner) -> Checked<()> {
-    shop.write("g.ml", subject.text)?;
-    let lexer = subject.ocaml_lexer(shop)?;
-    shop.build(
+fn run_compiler(subject: &Subject, options: &str, main: &str, runner: &ToolRunner) -> Checked<()> {
+    runner.write("g.ml", subject.text)?;
+    let lexer = subject.ocaml_lexer(runner)?;
+    runner.build(
         "ocamlfind",
         &format!("ocamlc -package ostap -w -a {options} g.ml {lexer} {main}"),
     )

@@ -6,8 +6,9 @@
 //! recursion becomes a loop over left corners (Rosenkrantz and Lewis, "Deterministic left corner
 //! parsing", 1970).
 //!
-//! Where the grammar has conflicts, all derivations are tried. A rule goes on once for each place
-//! where it can end, with a node that gathers the ways to get there, and the best gives the value.
+//! If the grammar has conflicts, all derivations are tried. A rule calls its continuation once for
+//! each position at which it can end, with a node that collects the derivations up to there. The
+//! preferred derivation gives the value.
 
 #[cfg(feature = "cli")]
 mod harness;
@@ -52,7 +53,7 @@ struct File {
 struct Function {
     comments: Vec<String>,
     head: String,
-    /// From 1, for a function whose results are kept.
+    /// For a function whose results are memoised, its number, counted from 1.
     number: Option<usize>,
     /// Whether it is the first function of its rule, and not the rest after a left corner.
     is_whole: bool,
@@ -78,7 +79,7 @@ struct Writer<'a> {
     /// of.
     original: &'a Grammar,
     sources: IndexVec<RuleId, RuleId>,
-    /// Missing where no code runs.
+    /// `None` if no code runs.
     types: Option<&'a Types<'a>>,
     /// A predicate may tell apart two derivations of the same tokens, so all of them are tried.
     has_predicates: bool,
@@ -89,7 +90,8 @@ struct Writer<'a> {
     methods: IndexVec<TerminalId, Option<String>>,
     names: IndexVec<RuleId, String>,
     fresh: Names,
-    /// The left-recursive family of each rule.
+    /// For each rule, its *family*: the strongly connected component of left recursion that it
+    /// belongs to.
     component: Vec<usize>,
     /// The productions of each family that begin with one of its rules, or with none.
     members: FxHashMap<(usize, Option<RuleId>), Vec<ProductionId>>,
@@ -101,12 +103,16 @@ struct Writer<'a> {
 pub const OSTAP: Descriptor = Descriptor {
     target: Target::Ostap,
     name: "ostap",
+    extensions: &["ml"],
     generate,
+    translates_lexer: |_| false,
+    default_parser: None,
     has_main: false,
     notation: None,
     generator: Some(Generator {
         languages: &[Language::OCaml],
         expands_macros: false,
+        runs_merge: false,
         is_native: false,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,
@@ -538,7 +544,7 @@ impl Writer<'_> {
         format!("{force} yard_v{position}")
     }
 
-    /// The value of an item. A list is built backwards, and turned round where it is used.
+    /// The value of an item. A list is built backwards, and reversed where it is used.
     fn item(&self, id: ProductionId, position: usize) -> String {
         let build = |id: ProductionId| self.cfg.alternative(id).and_then(Alternative::build);
         match self.cfg.productions[id].symbols[position] {

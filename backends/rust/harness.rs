@@ -2,7 +2,7 @@
 
 use crate::backends::shared::code::rust::payload;
 use crate::backends::shared::tools::harness::{
-    Against, Driver, Harness, LexerSource, Program, Subject, RUSTC,
+    Against, Driver, Harness, LexerSource, Program, Quirks, Subject, RUSTC,
 };
 use crate::backends::shared::tools::runner::ToolRunner;
 use crate::code::Language;
@@ -14,6 +14,7 @@ pub const HARNESS: Harness = Harness {
     compile,
     lexer: |_| LexerSource::Same,
     against: Against::Refused,
+    quirks: Quirks::NONE,
 };
 
 fn compile(subject: &Subject, shop: &ToolRunner) -> Checked<()> {

@@ -47,12 +47,16 @@ use strategy::Strategy;
 pub const RUST: Descriptor = Descriptor {
     target: Target::Rust,
     name: "rust",
+    extensions: &[],
     generate,
+    translates_lexer: |_| true,
+    default_parser: None,
     has_main: true,
     notation: None,
     generator: Some(Generator {
         languages: &[Language::Rust],
         expands_macros: true,
+        runs_merge: false,
         is_native: true,
         #[cfg(feature = "cli")]
         harness: harness::HARNESS,

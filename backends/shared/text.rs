@@ -6,10 +6,10 @@ use crate::grammar::{Alternative, Rule, Text};
 /// An alternative as a template lays it out.
 #[derive(Default, serde::Serialize)]
 pub struct PrintedAlternative {
-    /// The lines above it.
+    /// The comment lines above it.
     pub comments: Vec<String>,
     pub text: String,
-    /// The lines after it.
+    /// The comment lines after it.
     pub remarks: Vec<String>,
 }
 

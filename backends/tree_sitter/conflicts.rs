@@ -1,12 +1,17 @@
-//! Finds the conflicts that tree-sitter will, each as the set of rules that it wants declared.
+//! Predicts the conflicts that tree-sitter will find, each as the set of rules that must be
+//! declared for it.
 //!
-//! The outline is multiplied out as tree-sitter does, and gets an LR automaton. A conflict there
-//! names the rules that end, and those that have begun and can read on. tree-sitter's states may be
-//! finer, and so have only some of the former; those sets are declared too.
+//! The outline's options and choices are expanded as tree-sitter expands them, and an LR automaton
+//! is built. A conflict names the rules that can be reduced, and those that have begun and can
+//! shift. tree-sitter may split a state further, so that a copy has only some of the reductions;
+//! those subsets are declared too.
 
-use crate::automata::lr::conflicts::{Conflict, ResolvedAutomaton};
+use super::stack_model::Tables;
+use crate::automata::lr::automaton::Conflict;
+use crate::automata::lr::automaton::State;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::first::first_sets;
-use crate::backends::shared::outline::{Alternative, Item, Outline, Part};
+use crate::backends::shared::outline::{Alternative, Item, Operator, Outline, Part};
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{self, Expr, Grammar, Repeat, RuleId, States, Text};
@@ -17,7 +22,8 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
-/// Of more rules that end at once, only all together and each alone are declared.
+/// If more rules than this can be reduced at once, only the whole set and each single rule are
+/// declared.
 const MOST_COMBINED: usize = 8;
 
 struct Flattener<'a> {
@@ -74,20 +80,22 @@ impl Flattener<'_> {
     }
 }
 
+/// Returns the sets of rules to declare, and the parser that tree-sitter will make.
+///
 /// A loop that takes part in a conflict becomes a rule, since tree-sitter would name its users
 /// instead.
 pub fn find(
     outline: &mut Outline,
     source: &Cfg,
     representatives: &IndexVec<TerminalId, TerminalId>,
-) -> Checked<Vec<Vec<RuleId>>> {
+) -> Checked<(Vec<Vec<RuleId>>, Tables)> {
     let mut flattener = Flattener {
         representatives,
         loops: IndexMap::new(),
         first_loop: outline.rules.len(),
     };
-    // For each rule its productions, each with whether it is an operator.
-    let mut productions: IndexVec<RuleId, IndexMap<Vec<Item>, bool>> = IndexVec::new();
+    // For each rule its productions, each with its precedence if it is an operator.
+    let mut productions: IndexVec<RuleId, IndexMap<Vec<Item>, Option<Operator>>> = IndexVec::new();
     for (id, rule) in outline.rules.iter_enumerated() {
         let mut own = IndexMap::new();
         for alternative in &rule.alternatives {
@@ -95,7 +103,7 @@ pub fn find(
                 flattener
                     .sequence(&alternative.items, id)
                     .into_iter()
-                    .map(|items| (items, alternative.operator.is_some())),
+                    .map(|items| (items, alternative.operator)),
             );
         }
         productions.push(own);
@@ -114,7 +122,7 @@ pub fn find(
                 .iter()
                 .cloned()
                 .chain(longer)
-                .map(|items| (items, false))
+                .map(|items| (items, None))
                 .collect(),
         );
     }
@@ -129,24 +137,34 @@ pub fn find(
     let cfg = as_cfg(&productions, outline.start[0], name, source)?;
     let resolved = ResolvedAutomaton::exploring(&cfg)?;
     let first = first_sets(&cfg);
-    let is_operator = |id: ProductionId| {
-        cfg.productions[id]
-            .alternative
-            .is_some_and(|at| productions[cfg.productions[id].rule][at])
+    let operator = |id: ProductionId| {
+        let production = &cfg.productions[id];
+        productions[production.rule][production.alternative?]
     };
+    let mut automaton = resolved.automaton.clone();
     let mut sets: IndexSet<BTreeSet<RuleId>> = IndexSet::new();
     for conflict in &resolved.conflicts {
         let reading = reading_on(conflict, &resolved, &cfg, &first);
         let rule = |&id: &ProductionId| cfg.productions[id].rule;
-        let is_settled = |&only: &ProductionId| {
-            is_operator(only)
-                && reading
-                    .iter()
-                    .all(|each| is_operator(*each) && rule(each) == rule(&only))
+        let has_precedence = |only: &ProductionId| {
+            let is_peer =
+                |each: &ProductionId| operator(*each).is_some() && rule(each) == rule(only);
+            is_peer(only) && reading.iter().all(is_peer)
         };
         for ending in subsets(&conflict.reductions) {
-            if ending.len() > 1 || conflict.can_shift && !is_settled(&ending[0]) {
+            if ending.len() > 1 || conflict.can_shift && !has_precedence(&ending[0]) {
                 sets.insert(ending.iter().chain(&reading).map(rule).collect());
+            }
+        }
+        if let ([ending], [next, ..]) = (&conflict.reductions[..], &reading[..]) {
+            let operators = operator(*ending).zip(operator(*next));
+            if let Some((ending, next)) = operators.filter(|_| has_precedence(ending)) {
+                apply_precedence(
+                    &mut automaton.states[conflict.state],
+                    conflict.terminal,
+                    ending,
+                    next,
+                );
             }
         }
     }
@@ -187,11 +205,23 @@ pub fn find(
             .map(|id| new_ids.get(&id).copied().unwrap_or(id))
             .collect()
     };
-    Ok(sets.into_iter().map(renumbered).collect())
+    let declared = sets.into_iter().map(renumbered).collect();
+    Ok((declared, Tables { cfg, automaton }))
+}
+
+/// Resolves the conflict on `token` between reducing the operator `ending` and shifting `next`.
+fn apply_precedence(state: &mut State, token: TerminalId, ending: Operator, next: Operator) {
+    if next.rank < ending.rank || next.rank == ending.rank && ending.is_right {
+        for reduction in &mut state.reductions {
+            reduction.lookahead.remove(token.index());
+        }
+    } else {
+        state.shifts.retain(|shift| shift.0 != token);
+    }
 }
 
 fn as_cfg(
-    productions: &IndexVec<RuleId, IndexMap<Vec<Item>, bool>>,
+    productions: &IndexVec<RuleId, IndexMap<Vec<Item>, Option<Operator>>>,
     start: RuleId,
     name: impl Fn(RuleId) -> Text,
     source: &Cfg,
@@ -243,7 +273,7 @@ fn reading_on(
     reading.map(|item| item.production).collect()
 }
 
-/// Those that are not empty, the whole first.
+/// The non-empty subsets, starting with the whole set.
 fn subsets(all: &[ProductionId]) -> Vec<Vec<ProductionId>> {
     if all.len() > MOST_COMBINED {
         return [all.to_vec()]

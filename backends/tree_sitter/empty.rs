@@ -1,5 +1,5 @@
-//! Takes the empty input out of every rule but the first, as tree-sitter wants. A use of a rule
-//! that had it becomes optional.
+//! Removes the empty input from every rule but the start rule, as tree-sitter requires. Each use of
+//! a nullable rule becomes optional.
 //!
 //! ```text
 //! call : NAME args ;  args : ( "," A )* B? ;
@@ -12,8 +12,8 @@
 use crate::backends::shared::outline::{Alternative, Item, Outline, Part};
 use crate::grammar::{Repeat, RuleId};
 
-/// tree-sitter multiplies the options and choices of a sequence out. Past so many productions, the
-/// end of the sequence becomes a rule of its own.
+/// tree-sitter expands the options and choices of a sequence into productions. If that would give
+/// more than this many, the end of the sequence becomes a rule of its own.
 const MOST_PRODUCTIONS: usize = 64;
 const SPLIT_OFF: usize = 8;
 
@@ -82,8 +82,8 @@ pub fn remove(outline: &mut Outline) {
 }
 
 impl Facts {
-    /// The same sequence, where a rule means only its tokens. An item that may be empty is then an
-    /// option or a `*` of one that may not.
+    /// Rewrites a sequence for rules that are no longer nullable. An item that may be empty becomes
+    /// an option or a `*` of one that may not.
     fn stripped(&self, items: Vec<Item>) -> Vec<Item> {
         items
             .into_iter()
@@ -119,7 +119,7 @@ impl Facts {
     }
 }
 
-/// What an item that is stripped matches but for the empty input, if it may be empty.
+/// For a stripped item that may be empty, the item that matches its non-empty inputs.
 fn when_present(item: &Item) -> Option<Item> {
     match &item.part {
         Part::Repeat(inner, Repeat::Optional) => Some((**inner).clone()),
@@ -128,7 +128,8 @@ fn when_present(item: &Item) -> Option<Item> {
     }
 }
 
-/// The ways for a stripped sequence to have a token, by the first item that does.
+/// The non-empty forms of a stripped sequence, one for each item that can be the first to match a
+/// token.
 fn nonempty(items: Vec<Item>) -> Vec<Vec<Item>> {
     let Some(firsts) = items
         .iter()

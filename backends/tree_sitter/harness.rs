@@ -1,8 +1,9 @@
 //! Has tree-sitter generate and build a parser, and parses files with it.
 
-use crate::backends::shared::tools::harness::{Answer, Bracket, Checker, Output, ParseTexts, Tool};
-use crate::backends::shared::tools::runner::ToolRunner;
+use crate::backends::shared::tools::harness::{Answer, Bracket, Checker, Output, ParseTexts};
+use crate::backends::shared::tools::runner::{Tool, ToolRunner};
 use crate::diagnostic::Checked;
+use crate::source::LineIndex;
 
 pub const CHECKER: Checker = Checker::Tool {
     tools: &[Tool {
@@ -16,25 +17,25 @@ pub const CHECKER: Checker = Checker::Tool {
 /// With this file tree-sitter writes the version of its tables that has reserved words.
 const PROJECT: &str = r#"{ "grammars": [{ "name": "checked", "scope": "source.checked", "path": "." }], "metadata": { "version": "0.1.0" } }"#;
 
-fn start<'a>(output: &Output, shop: &'a ToolRunner<'a>) -> Checked<ParseTexts<'a>> {
-    shop.write("grammar.js", &output.text)?;
-    shop.write("tree-sitter.json", PROJECT)?;
+fn start<'a>(output: &Output, runner: &'a ToolRunner<'a>) -> Checked<ParseTexts<'a>> {
+    runner.write("grammar.js", &output.text)?;
+    runner.write("tree-sitter.json", PROJECT)?;
     // The parser is built here, and not in the user's cache. Large tables compile slowly when
     // optimised.
-    shop.set_variable("TREE_SITTER_LIBDIR", shop.path("built"));
-    shop.set_variable("XDG_CACHE_HOME", shop.path("cache"));
-    shop.set_variable("CFLAGS", "-O0");
-    shop.set_variable("NO_COLOR", "1");
-    shop.build("tree-sitter", "generate")?;
+    runner.set_variable("TREE_SITTER_LIBDIR", runner.path("built"));
+    runner.set_variable("XDG_CACHE_HOME", runner.path("cache"));
+    runner.set_variable("CFLAGS", "-O0");
+    runner.set_variable("NO_COLOR", "1");
+    runner.build("tree-sitter", "generate")?;
     Ok(Box::new(move |texts| {
         let names: Vec<String> = (0..texts.len())
             .map(|number| format!("text{number}"))
             .collect();
         for (name, text) in names.iter().zip(texts) {
-            shop.write(name, text)?;
+            runner.write(name, text)?;
         }
-        shop.write("paths", names.join("\n"))?;
-        let printed = shop.run("tree-sitter", "parse --paths paths", "")?;
+        runner.write("paths", names.join("\n"))?;
+        let printed = runner.run("tree-sitter", "parse --paths paths", "")?;
         // Each tree begins a line. A line about the file follows one that has an error.
         let mut trees: Vec<Option<Vec<&str>>> = Vec::new();
         for line in printed.lines() {
@@ -46,7 +47,7 @@ fn start<'a>(output: &Output, shop: &'a ToolRunner<'a>) -> Checked<ParseTexts<'a
             }
         }
         if trees.len() != texts.len() {
-            return Err(shop
+            return Err(runner
                 .with_messages("tree-sitter stopped before the last input".to_owned())?
                 .into());
         }
@@ -59,10 +60,7 @@ fn start<'a>(output: &Output, shop: &'a ToolRunner<'a>) -> Checked<ParseTexts<'a
 
 /// Each line is a node, as in `left: (sum [0, 4] - [1, 2]`, with rows and bytes.
 fn brackets(lines: &[&str], text: &str) -> Answer {
-    let rows: Vec<usize> = [0]
-        .into_iter()
-        .chain(text.match_indices('\n').map(|(at, _)| at + 1))
-        .collect();
+    let rows = LineIndex::with_line_end(text, '\n');
     let bracket = |line: &&str| {
         let (name, rest) = line.split_once('(')?.1.split_once(' ')?;
         let numbers: Vec<usize> = rest
@@ -74,7 +72,8 @@ fn brackets(lines: &[&str], text: &str) -> Answer {
         };
         Some(Bracket {
             name: name.to_owned(),
-            range: rows.get(first_row)? + first..rows.get(last_row)? + last,
+            range: rows.start_of_line(first_row + 1)? + first
+                ..rows.start_of_line(last_row + 1)? + last,
         })
     };
     Answer::Brackets(lines.iter().filter_map(bracket).collect())

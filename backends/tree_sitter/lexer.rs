@@ -6,8 +6,9 @@
 use super::modes::{self, Folded, Token, TOOL};
 use super::scanning;
 use crate::automata::lexer::lexicon::Effect;
+use crate::automata::lexer::patterns::{first_characters, read_by};
 use crate::automata::lexer::{patterns, sets};
-use crate::backends::shared::lexer::live_rules::Winners;
+use crate::backends::shared::lexer::live_rules::LiveRules;
 use crate::backends::shared::lexer::notation::{fixed_text, members, Speller, Style};
 use crate::backends::shared::messages::deviation::Deviation;
 use crate::backends::shared::text::{filled, line_comments};
@@ -36,7 +37,7 @@ const STYLE: Style = Style {
     },
     class: |ranges, is_negated| match (ranges, is_negated) {
         ([], true) => r"[\s\S]".to_owned(),
-        // No text has this, which is no character.
+        // U+10FFFF is a noncharacter, so this class is taken to match nothing.
         ([], false) => r"\u{10FFFF}".to_owned(),
         _ => format!(
             "[{}{}]",
@@ -52,7 +53,7 @@ pub struct Definition {
     pub pattern: String,
 }
 
-/// Each list is laid out, without its brackets.
+/// The lexical settings of the grammar. Each list is already laid out, without its brackets.
 #[derive(Clone, Default, Serialize)]
 pub struct Settings {
     extras: String,
@@ -66,7 +67,8 @@ pub struct Lexer {
     pub definitions: Vec<Definition>,
     /// How rules write each token.
     pub written: IndexVec<TerminalId, String>,
-    /// To tree-sitter, tokens with the same pattern are one. This gives the first of those.
+    /// tree-sitter treats tokens with the same pattern as one. This maps each token to the first
+    /// with its pattern.
     pub representatives: IndexVec<TerminalId, TerminalId>,
 }
 
@@ -97,29 +99,14 @@ fn pattern(hir: &Hir) -> String {
     format!("/{regex}/{}", if regex.contains("\\u{") { "u" } else { "" })
 }
 
-/// The characters with which a match can begin.
-pub fn first_characters(hir: &Hir) -> ClassUnicode {
-    let mut first = sets::read_by(hir)
-        .into_iter()
-        .next()
-        .unwrap_or_else(ClassUnicode::empty);
-    for part in hir.kind().subs() {
-        first.union(&first_characters(part));
-        if matches!(hir.kind(), HirKind::Concat(_)) && part.properties().minimum_len() != Some(0) {
-            break;
-        }
-    }
-    first
-}
-
-/// Whether tree-sitter can drop the text before it looks for a token, and need not weigh it against
-/// them.
+/// Whether tree-sitter can skip this text before it looks for a token, because no token can begin
+/// with it.
 fn is_mere_space(hir: &Hir, folded: &Folded) -> bool {
     let one = match hir.kind() {
         HirKind::Repetition(repetition) if repetition.min == 1 => &repetition.sub,
         _ => hir,
     };
-    let [class] = &sets::read_by(one)[..] else {
+    let [class] = &read_by(one)[..] else {
         return false;
     };
     let tokens = folded
@@ -153,16 +140,16 @@ impl Lexer {
         names: &mut Names,
         messages: &mut Vec<Diagnostic>,
     ) -> Checked<Lexer> {
-        let winners = Winners::new(cfg, TOOL, |_| false)?;
-        winners.refuse(TOOL, |rule| match rule {
+        let live = LiveRules::new(cfg, TOOL, |_| false)?;
+        live.refuse(TOOL, |rule| match rule {
             _ if rule.nested.is_some() => Some("patterns that contain themselves"),
             _ => (rule.looks_for_end() && matches!(rule.effect, Effect::Token(_) | Effect::More))
                 .then_some("`\\z` in a token"),
         })?;
-        let folded = modes::fold(&winners, used)?;
+        let folded = modes::fold(&live, used)?;
         let terminals = &cfg.vocabulary.terminals;
         let source = |rule: usize| {
-            winners.lexicon.rules[rule]
+            live.lexicon.rules[rule]
                 .declaration
                 .map(|at| &cfg.grammar.tokens[at])
         };
@@ -260,15 +247,15 @@ impl Lexer {
         }
         lexer.settings.extras = listed(extras);
         lexer.settings.externals = listed(externals);
-        lexer.choose_word(&folded, &winners);
-        messages.extend(loss_without_modes(&winners, &folded, grammar));
-        messages.extend(leniency(&winners, &folded, cfg));
-        messages.extend(winners.without_end(grammar, TOOL));
+        lexer.choose_word(&folded, &live);
+        messages.extend(loss_without_modes(&live, &folded, grammar));
+        messages.extend(leniency(&live, &folded, cfg));
+        messages.extend(live.without_end(grammar, TOOL));
         Ok(lexer)
     }
 
     /// The word is the token whose pattern matches the most keywords.
-    fn choose_word(&mut self, folded: &Folded, winners: &Winners) {
+    fn choose_word(&mut self, folded: &Folded, live: &LiveRules) {
         let plain = || {
             folded
                 .tokens
@@ -285,7 +272,7 @@ impl Lexer {
                 .collect()
         };
         let candidates = plain()
-            .filter(|each| keyword(&each.1.hir).is_none() && !is_overtaken(each.1, folded, winners))
+            .filter(|each| keyword(&each.1.hir).is_none() && !is_overtaken(each.1, folded, live))
             .map(|(&id, token)| (id, keywords(&token.hir)));
         if let Some((word, keywords)) = candidates
             .max_by_key(|each| each.1.len())
@@ -293,7 +280,7 @@ impl Lexer {
         {
             self.settings.word = self.written[word].clone();
             // With modes, a keyword may be a name in some.
-            if winners.lexicon.modes.len() == 1 {
+            if live.lexicon.modes.len() == 1 {
                 self.settings.reserved = listed(
                     keywords
                         .into_iter()
@@ -307,12 +294,12 @@ impl Lexer {
 
 /// Whether an earlier token matches one of this token's keywords too. tree-sitter finds a keyword by
 /// way of the `word`, so it would then give that other token.
-fn is_overtaken(word: &Token, folded: &Folded, winners: &Winners) -> bool {
+fn is_overtaken(word: &Token, folded: &Folded, live: &LiveRules) -> bool {
     let mut earlier = folded
         .tokens
         .values()
         .filter(|other| other.rule < word.rule);
-    earlier.any(|other| winners.lose_to_the_same(other.rule, word.rule))
+    earlier.any(|other| live.lose_to_the_same(other.rule, word.rule))
 }
 
 /// The word that a pattern matches, if it is one word in one case or in any.
@@ -332,10 +319,10 @@ fn keyword(hir: &Hir) -> Option<String> {
     };
     let word = match fixed_text(hir) {
         Some(text) => text.to_owned(),
-        None if parts.iter().any(|part| sets::read_by(part).is_empty()) => return None,
+        None if parts.iter().any(|part| read_by(part).is_empty()) => return None,
         None => parts
             .iter()
-            .flat_map(sets::read_by)
+            .flat_map(read_by)
             .map(letter)
             .collect::<Option<String>>()?,
     };
@@ -344,8 +331,8 @@ fn keyword(hir: &Hir) -> Option<String> {
 }
 
 /// The inexact warning for a lexer with modes, if a sentence is found that it loses without them.
-fn loss_without_modes(winners: &Winners, folded: &Folded, grammar: &Grammar) -> Option<Diagnostic> {
-    let rule = winners
+fn loss_without_modes(live: &LiveRules, folded: &Folded, grammar: &Grammar) -> Option<Diagnostic> {
+    let rule = live
         .lexicon
         .rules
         .iter()
@@ -366,8 +353,8 @@ fn loss_without_modes(winners: &Winners, folded: &Folded, grammar: &Grammar) -> 
 }
 
 /// The warning for a lexer in which it matters that tree-sitter tries only the tokens that fit.
-fn leniency(winners: &Winners, folded: &Folded, cfg: &Cfg) -> Option<Diagnostic> {
-    let rules = &winners.lexicon.rules;
+fn leniency(live: &LiveRules, folded: &Folded, cfg: &Cfg) -> Option<Diagnostic> {
+    let rules = &live.lexicon.rules;
     let warning = Diagnostic::warning(
         "tree-sitter looks only for the tokens that the parser can take, and so may accept more",
     )
@@ -378,9 +365,9 @@ fn leniency(winners: &Winners, folded: &Folded, cfg: &Cfg) -> Option<Diagnostic>
             "it has no modes, so a token of one may also match in another",
         ));
     }
-    let winning: Vec<(Effect, Hir, Span)> = winners
+    let winning: Vec<(Effect, Hir, Span)> = live
         .in_mode(0)
-        .map(|(at, rule)| (rule.effect, winners.pattern(at), rule.span))
+        .map(|(at, rule)| (rule.effect, live.pattern(at), rule.span))
         .collect();
     for (&id, token) in &folded.tokens {
         let first = first_characters(&token.hir);
@@ -390,7 +377,7 @@ fn leniency(winners: &Winners, folded: &Folded, cfg: &Cfg) -> Option<Diagnostic>
             match (fixed_text(&other.1), fixed_text(&token.hir)) {
                 _ if other.0 == Effect::Token(id) || common.ranges().is_empty() => false,
                 (Some(longer), Some(shorter)) => longer.starts_with(shorter),
-                _ => sets::may_begin_with(&other.1, &token.hir, winners.lexicon.limits),
+                _ => sets::may_begin_with(&other.1, &token.hir, live.lexicon.limits),
             }
         };
         let rival = winning.iter().find(may_outdo);

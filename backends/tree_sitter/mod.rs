@@ -8,9 +8,10 @@ mod lexer;
 mod modes;
 mod scanning;
 mod stack_limit;
+mod stack_model;
 
 use super::shared::messages::examples::Examples;
-use super::shared::outline::{self, Abilities, Item, Operator, Outline, Part};
+use super::shared::outline::{self, Capabilities, Item, Operator, Outline, Part};
 use super::shared::text::{filled, line_comments, render, PrintedAlternative};
 use super::{Descriptor, Job, Notation, Target};
 use crate::diagnostic::{Checked, Diagnostic};
@@ -26,7 +27,10 @@ use serde::Serialize;
 pub const TREE_SITTER: Descriptor = Descriptor {
     target: Target::TreeSitter,
     name: "tree-sitter",
+    extensions: &["js"],
     generate,
+    translates_lexer: |_| true,
+    default_parser: None,
     has_main: false,
     generator: None,
     notation: Some(Notation {
@@ -36,7 +40,7 @@ pub const TREE_SITTER: Descriptor = Descriptor {
     }),
 };
 
-const ABILITIES: Abilities = Abilities {
+const CAPABILITIES: Capabilities = Capabilities {
     tool: "tree-sitter",
     has_operators: true,
     lexes_by_context: true,
@@ -62,7 +66,7 @@ struct File {
 struct Rule {
     comments: Vec<String>,
     name: String,
-    /// Of several, it is a choice.
+    /// The alternatives. If there are several, they are written as a `choice`.
     alternatives: Vec<PrintedAlternative>,
 }
 
@@ -119,10 +123,10 @@ struct Writer<'a> {
 fn generate(job: &mut Job) -> Checked<String> {
     job.messages.extend(dropped_entry_points(&job.grammar));
     job.grammar.start.truncate(1);
-    let (mut outline, prepared) = Outline::new(job, &TREE_SITTER, &ABILITIES)?;
+    let (mut outline, prepared) = Outline::new(job, &TREE_SITTER, &CAPABILITIES)?;
     let vocabulary = &prepared.cfg.vocabulary;
-    outline.drop_ends(ABILITIES.tool)?;
-    outline.sweeten();
+    outline.drop_ends(CAPABILITIES.tool)?;
+    outline.restore_ebnf();
     empty::remove(&mut outline);
     let mut taken = Names::reserving(RESERVED);
     let mut names = index_vec::index_vec![String::new(); outline.rules.len()];
@@ -142,13 +146,15 @@ fn generate(job: &mut Job) -> Checked<String> {
         &mut taken,
         &mut job.messages,
     )?;
-    let conflicts = conflicts::find(&mut outline, &prepared.cfg, &lexer.representatives)?;
+    let (conflicts, tables) = conflicts::find(&mut outline, &prepared.cfg, &lexer.representatives)?;
     name_rules(&outline, &mut taken);
     if let Some(rule) = &outline.conflict {
         job.messages.push(stack_limit::warning(
             rule,
             &prepared,
             !conflicts.is_empty(),
+            &tables,
+            &lexer.representatives,
         )?);
     }
 
@@ -255,7 +261,8 @@ fn rule_name(rule: &outline::Rule, is_start: bool) -> String {
     )
 }
 
-/// The copies of a rule follow it.
+/// For each copy that was made for precedence, the name of its source rule. The copies come right
+/// after that rule.
 fn aliases(
     outline: &Outline,
     names: &IndexVec<RuleId, String>,
@@ -329,7 +336,7 @@ impl Writer<'_> {
     fn alternative(&self, id: RuleId, alternative: &outline::Alternative) -> Js {
         let shown = &self.outline.rules[id].shown;
         let js = match &alternative.items[..] {
-            // A step from one copy of a rule to another makes no node.
+            // A unit production from one copy of a rule to another makes no node.
             [Item {
                 part: Part::Rule(inner),
                 ..

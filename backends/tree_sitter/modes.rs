@@ -1,7 +1,8 @@
 //! Folds a lexer's modes into patterns, since tree-sitter has none.
 //!
-//! A mode that a token enters is *open*: the parser knows where it is, and tree-sitter looks only
-//! for the tokens that fit there. A way through any other mode becomes one pattern:
+//! A mode that a token enters is *open*: the parser knows when it is in that mode, and tree-sitter
+//! looks only for the tokens that the parser can take. For any other mode, all text from entering
+//! it to leaving it becomes one pattern:
 //! ```text
 //! %more "<" %push tag ;  %more /[^>]/ %in tag ;  %token TAG ">" %in tag %pop ;
 //! ```
@@ -9,7 +10,7 @@
 
 use crate::automata::lexer::lexicon::{Effect, LexRule};
 use crate::automata::lexer::match_sequences::{self, Link, Stage};
-use crate::backends::shared::lexer::live_rules::{refusal, Winners};
+use crate::backends::shared::lexer::live_rules::{refusal, LiveRules};
 use crate::backends::shared::lexer::patterns::is_impossible;
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::TerminalId;
@@ -37,7 +38,7 @@ pub struct Folded {
 
 /// Where the lexer is between two matches.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Place {
+struct Position {
     mode: usize,
     /// Whether `%more` has kept some text.
     has_text: bool,
@@ -53,16 +54,15 @@ struct Step<'a> {
 }
 
 struct Folder<'a> {
-    winners: &'a Winners,
+    live: &'a LiveRules,
     open: &'a IndexSet<usize>,
     steps: Vec<Step<'a>>,
 }
 
-pub fn fold(winners: &Winners, used: &FxHashSet<TerminalId>) -> Checked<Folded> {
+pub fn fold(live: &LiveRules, used: &FxHashSet<TerminalId>) -> Checked<Folded> {
     let all = || {
-        (0..winners.lexicon.modes.len()).flat_map(|mode| {
-            winners
-                .in_mode(mode)
+        (0..live.lexicon.modes.len()).flat_map(|mode| {
+            live.in_mode(mode)
                 .map(move |(position, rule)| (mode, position, rule))
         })
     };
@@ -96,7 +96,7 @@ pub fn fold(winners: &Winners, used: &FxHashSet<TerminalId>) -> Checked<Folded> 
     }
     steps.sort_by_key(|step| step.position);
     let folder = Folder {
-        winners,
+        live,
         open: &open,
         steps,
     };
@@ -105,12 +105,12 @@ pub fn fold(winners: &Winners, used: &FxHashSet<TerminalId>) -> Checked<Folded> 
     for step in folder.steps.iter().filter(|step| {
         step.from.is_none() && matches!(step.rule.effect, Effect::Skip | Effect::More)
     }) {
-        let hir = folder.ways(&[step], Effect::Skip)?;
+        let hir = folder.path_texts(&[step], Effect::Skip)?;
         skips.extend((!is_impossible(&hir)).then_some((step.position, hir)));
     }
     let skips_in = |mode: usize| {
         !open.contains(&mode)
-            || winners
+            || live
                 .in_mode(mode)
                 .any(|each| skips.iter().any(|skip| skip.0 == each.0))
     };
@@ -134,17 +134,17 @@ pub fn fold(winners: &Winners, used: &FxHashSet<TerminalId>) -> Checked<Folded> 
             .collect();
         let mut hirs: Vec<Hir> = Vec::new();
         for each in own.iter().filter(|each| folder.may_begin(each.from)) {
-            // The token has the place of its first rule, so a later one must not take what lies
-            // between.
+            // A token has the priority of its first rule. So a later rule must lose the texts that
+            // the rules in between would take.
             let hir = if each.position == step.position {
-                winners.pattern(each.position)
+                live.pattern(each.position)
             } else {
-                winners.own_texts(each.position, each.mode)?
+                live.own_texts(each.position, each.mode)?
             };
             hirs.extend((!hirs.contains(&hir)).then_some(hir));
         }
-        let chained = folder.ways(&keeping, step.rule.effect)?;
-        let mut modes = own.iter().flat_map(|each| winners.modes_of(each.position));
+        let chained = folder.path_texts(&keeping, step.rule.effect)?;
+        let mut modes = own.iter().flat_map(|each| live.modes_of(each.position));
         let is_immediate = !skips.is_empty() && !modes.any(skips_in);
         hirs.extend((!is_impossible(&chained)).then_some(chained));
         tokens.insert(
@@ -171,21 +171,21 @@ impl Folder<'_> {
 
     /// Whether skipped text may stop here: before a token, or where the input may end. A pattern
     /// cannot ask for that end, but the longest match keeps the text going until then.
-    fn may_stop(&self, place: Place) -> bool {
+    fn may_stop(&self, place: Position) -> bool {
         if self.open.contains(&place.mode) {
             return !place.has_text;
         }
-        let mut rules = self.winners.in_mode(place.mode);
+        let mut rules = self.live.in_mode(place.mode);
         let gives_token = rules.any(|each| matches!(each.1.effect, Effect::Token(_)));
-        let may_end = match self.winners.rule_at_end(place.mode) {
+        let may_end = match self.live.rule_at_end(place.mode) {
             Some(rule) => rule.effect == Effect::Skip,
-            None => !place.has_text && !self.winners.lexicon.closed.contains(&place.mode),
+            None => !place.has_text && !self.live.lexicon.closed.contains(&place.mode),
         };
         may_end || (gives_token && !place.has_text)
     }
 
     /// Where the lexer may be after the rule. `%pop` may lead to any open mode.
-    fn after(&self, rule: &LexRule, mode: usize) -> Vec<Place> {
+    fn after(&self, rule: &LexRule, mode: usize) -> Vec<Position> {
         let has_text = rule.effect == Effect::More;
         let modes = match rule.mode_after(mode) {
             Some(next) => vec![next],
@@ -193,21 +193,21 @@ impl Folder<'_> {
         };
         modes
             .into_iter()
-            .map(|mode| Place { mode, has_text })
+            .map(|mode| Position { mode, has_text })
             .collect()
     }
 
     /// The texts from one of the `firsts` to a rule with the `wanted` effect. Skipped text goes on
     /// until it is back in an open mode.
-    fn ways(&self, firsts: &[&Step], wanted: Effect) -> Checked<Hir> {
+    fn path_texts(&self, firsts: &[&Step], wanted: Effect) -> Checked<Hir> {
         let first_modes: IndexSet<usize> = firsts.iter().map(|step| step.mode).collect();
-        let mut places: IndexSet<Place> = IndexSet::new();
+        let mut places: IndexSet<Position> = IndexSet::new();
         let mut stages: Vec<Stage> = Vec::new();
         while stages.len() < first_modes.len() + places.len() {
             let later = stages.len().checked_sub(first_modes.len());
             let mode = later.map_or_else(|| first_modes[stages.len()], |at| places[at].mode);
             let mut stage = Stage::new();
-            for (position, rule) in self.winners.in_mode(mode) {
+            for (position, rule) in self.live.in_mode(mode) {
                 let is_allowed =
                     later.is_some() || firsts.iter().any(|step| step.position == position);
                 let is_wanted = is_allowed && rule.effect == wanted;
@@ -223,9 +223,9 @@ impl Folder<'_> {
                 next.retain(|place| {
                     keeps_text || (is_skipping && !self.open.contains(&place.mode))
                 });
-                let number = |place: Place| first_modes.len() + places.insert_full(place).0;
+                let number = |place: Position| first_modes.len() + places.insert_full(place).0;
                 stage.push(Link {
-                    pattern: self.winners.pattern(position),
+                    pattern: self.live.pattern(position),
                     may_end,
                     next: next.into_iter().map(number).collect(),
                 });
@@ -235,12 +235,12 @@ impl Folder<'_> {
         let links = || stages.iter().flatten();
         match firsts {
             _ if !links().any(|link| link.may_end) => Ok(Hir::fail()),
-            [only] if places.is_empty() => self.winners.own_texts(only.position, only.mode),
+            [only] if places.is_empty() => self.live.own_texts(only.position, only.mode),
             _ => match_sequences::texts(
                 &stages,
                 first_modes.len(),
                 firsts[0].rule.span,
-                self.winners.lexicon.limits,
+                self.live.lexicon.limits,
             ),
         }
     }

@@ -5,9 +5,9 @@
 //! among the skipped texts and the tokens that the parser can take. Where several are left it tries
 //! them all, so a sentence that it cannot read is lost whichever tree-sitter prefers.
 
-use super::lexer::first_characters;
 use super::modes::Folded;
 use crate::automata::lexer::patterns;
+use crate::automata::lexer::patterns::first_characters;
 use crate::backends::shared::messages::examples::{is_viable, quoted, Examples};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::Grammar;
@@ -17,11 +17,11 @@ use rustc_hash::FxHashSet;
 
 /// A longer text is not tried.
 const LONGEST: usize = 80;
-/// After so many matches in one text, it is taken to be read.
+/// After this many matches in one text, the search gives up and assumes that the text can be read.
 const MOST_STEPS: usize = 200;
 
 struct Pattern<'a> {
-    /// `None` for skipped text.
+    /// The token that it gives, or `None` for skipped text.
     token: Option<TerminalId>,
     hir: &'a Hir,
     first: ClassUnicode,

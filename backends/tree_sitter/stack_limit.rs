@@ -1,8 +1,12 @@
-//! Looks for a sentence with more readings than tree-sitter follows.
+//! Looks for a sentence that needs more stacks than tree-sitter keeps.
 //!
 //! tree-sitter keeps ten stacks while it reads a token. It then joins those that have the same state,
 //! and keeps six. It drops the others without knowing which of them the rest of the input needs.
+//!
+//! A sentence counts if it needs more stacks than that in whatever order the work is done, or if
+//! [`Tables::loses`], which also models tree-sitter's other bounds, rejects it.
 
+use super::stack_model::Tables;
 use crate::automata::lr::automaton::StateId;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::backends::shared::messages::deviation::Deviation;
@@ -12,6 +16,7 @@ use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::Text;
 use crate::ir::cfg::{Cfg, Symbol};
+use index_vec::IndexVec;
 use indexmap::{IndexMap, IndexSet};
 
 const MOST_STACKS: usize = 6;
@@ -21,11 +26,17 @@ const LONGEST: usize = 40;
 
 /// The message for a grammar that has a conflict in `rule`. It is inexact if a sentence is found on
 /// which tree-sitter must drop a stack.
-pub fn warning(rule: &Text, prepared: &Prepared, splits: bool) -> Checked<Diagnostic> {
+pub fn warning(
+    rule: &Text,
+    prepared: &Prepared,
+    splits: bool,
+    tables: &Tables,
+    representatives: &IndexVec<TerminalId, TerminalId>,
+) -> Checked<Diagnostic> {
     let warning = Diagnostic::warning(
         "tree-sitter follows only a few readings at once, and chooses among them in its own way",
     )
-    .help("`yard check` shows the conflicts; precedence or `%conflicts yacc` settles them");
+    .help("`yard check` shows the conflicts; precedence or `%conflicts yacc` resolves them");
     if !splits {
         let risk = "an input with several readings may get another tree";
         return Ok(warning
@@ -38,8 +49,12 @@ pub fn warning(rule: &Text, prepared: &Prepared, splits: bool) -> Checked<Diagno
         .label(rule.span, risk);
     let cfg = &prepared.cfg;
     let resolved = ResolvedAutomaton::new(cfg)?;
+    let is_at_risk = |sentence: &[TerminalId]| {
+        let tokens: Vec<_> = sentence.iter().map(|&id| representatives[id]).collect();
+        overflows(sentence, cfg, &resolved) || tables.loses(&tokens)
+    };
     let example = Examples::of(&prepared.source).and_then(|mut all| {
-        all.find(|_, sentence| sentence.len() <= LONGEST && overflows(sentence, cfg, &resolved))
+        all.find(|_, sentence| sentence.len() <= LONGEST && is_at_risk(sentence))
     });
     Ok(match example {
         Some(input) => warning

@@ -12,7 +12,10 @@ use crate::lower::{lower, Pass};
 pub const YARD: Descriptor = Descriptor {
     target: Target::Yard,
     name: "yard",
+    extensions: &["yrd"],
     generate,
+    translates_lexer: |_| false,
+    default_parser: None,
     has_main: false,
     notation: None,
     generator: None,
@@ -27,9 +30,7 @@ fn generate(job: &mut Job) -> Checked<String> {
         .header
         .iter()
         .chain(&grammar.footer)
-        .chain(&grammar.bison)
-        .chain(&grammar.menhir)
-        .chain(&grammar.lalrpop)
+        .chain(grammar.kept_declarations().map(|(_, text)| text))
         .chain(grammar.elkhound.iter().map(|function| &function.text))
         .chain(grammar.actions().map(|action| &**action));
     unless_errors(

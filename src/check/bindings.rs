@@ -1,4 +1,4 @@
-//! Bindings that nothing reads, and code that reads one before it is made.
+//! Warns of bindings that nothing reads, and of code that reads a binding before it is made.
 
 use crate::code;
 use crate::diagnostic::Diagnostic;

@@ -1,20 +1,17 @@
-//! Groups conflicts by cause, and explains each cause by an ambiguous sentence or else by an
-//! example.
+//! Explains each cause of conflicts, by an ambiguous sentence or else by an example.
 
+use super::causes::{grouped, Ambiguity, Cause, Key};
 use super::{precedence, roots, trees, Class};
 use crate::automata::lr::ambiguity::Finder;
-use crate::automata::lr::conflicts::{Conflict, ResolvedAutomaton};
+use crate::automata::lr::automaton::Conflict;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::dangling;
 use crate::automata::lr::explain::Explainer;
 use crate::automata::lr::tables::OwnedTables;
 use crate::diagnostic::{counted, Checked, Diagnostic, Severity};
 use crate::grammar::vocabulary::TerminalId;
-use crate::grammar::{Language, RuleId};
-use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+use crate::ir::cfg::{Cfg, ProductionId};
 use crate::sample::words;
-use crate::source::Span;
-use indexmap::IndexMap;
-use rustc_hash::FxHashSet;
 
 /// The search's bounds, in pairs of stacks: for the whole grammar, and for one conflict. Within
 /// those, each cause has an equal share of what is left.
@@ -23,34 +20,6 @@ const MOST_STEPS: usize = 100_000;
 const LEAST_STEPS: usize = 5_000;
 /// How many of a cause's conflicts are searched.
 const SEARCHED: usize = 2;
-
-pub struct Cause {
-    pub message: Diagnostic,
-    pub conflicts: usize,
-    /// The input up to the conflict.
-    pub example: String,
-    pub ambiguity: Option<Ambiguity>,
-    pub(super) key: Key,
-    /// The productions that compete, and those in the derivations of the ambiguous input.
-    pub(super) involved: FxHashSet<ProductionId>,
-}
-
-pub struct Ambiguity {
-    pub start: String,
-    /// As `yard parse --tokens` reads it.
-    pub words: String,
-    pub trees: Vec<String>,
-    /// Whether the grammar's predicates seem to be meant to choose between the two trees.
-    pub(super) predicates_choose: bool,
-    productions: Vec<ProductionId>,
-}
-
-#[derive(PartialEq, Eq, Hash)]
-pub enum Key {
-    /// An operator of this rule meets another.
-    Operators(RuleId),
-    Places(bool, Vec<Span>),
-}
 
 /// The search for ambiguities takes at most `steps`.
 pub fn causes(
@@ -143,7 +112,7 @@ pub fn causes(
                     "completes the earlier rule"
                 };
                 let other = if ambiguity.is_some() {
-                    "; `yard parse --engine reference` shows both trees"
+                    "; `yard parse --engine reference --approximate` shows both trees"
                 } else {
                     ""
                 };
@@ -178,59 +147,11 @@ pub fn causes(
 
 /// What `%expect` and `%expect-rr` say in a grammar from Bison.
 fn expected_counts(cfg: &Cfg) -> Option<(usize, usize)> {
-    let pieces = crate::code::significant(&cfg.grammar.bison.as_ref()?.text, Language::C);
-    let words: Vec<&str> = pieces.iter().map(|piece| piece.text).collect();
-    let after = |keyword: &[&str]| {
-        words
-            .windows(keyword.len() + 1)
-            .find_map(|window| window.strip_prefix(keyword)?[0].parse().ok())
-    };
+    let kept = cfg.grammar.bison.as_ref()?;
     Some((
-        after(&["%", "expect"])?,
-        after(&["%", "expect", "-", "rr"]).unwrap_or(0),
+        kept.expected_shift_reduce?,
+        kept.expected_reduce_reduce.unwrap_or(0),
     ))
-}
-
-pub fn grouped<'a>(
-    explainer: &Explainer,
-    conflicts: &'a [Conflict],
-) -> Vec<(Key, Vec<&'a Conflict>)> {
-    let mut groups: IndexMap<Key, Vec<&Conflict>> = IndexMap::new();
-    for conflict in conflicts {
-        let cfg = explainer.cfg;
-        let state = &explainer.automaton.states[conflict.state];
-        let complete = &cfg.productions[conflict.reductions[0]];
-        let own = Symbol::Rule(complete.rule);
-        let goes_on = |item: &crate::automata::lr::automaton::Item| {
-            item.dot == 1 && cfg.productions[item.production].rule == complete.rule
-        };
-        let takes_token = |next: &Symbol| match *next {
-            Symbol::Terminal(token) => token == conflict.terminal,
-            Symbol::Rule(rule) => precedence::operators(cfg, rule)
-                .is_some_and(|tokens| tokens.contains(&conflict.terminal)),
-        };
-        let is_operator = complete.symbols.last() == Some(&own)
-            && complete.symbols.len() > 1
-            && state
-                .kernel
-                .iter()
-                .any(|item| goes_on(item) && item.rest(cfg).first().is_some_and(takes_token));
-        let key = if conflict.can_shift && is_operator {
-            Key::Operators(complete.rule)
-        } else {
-            Key::Places(
-                conflict.can_shift,
-                conflict
-                    .reductions
-                    .iter()
-                    .map(|&id| explainer.place(id))
-                    .collect(),
-            )
-        };
-        groups.entry(key).or_default().push(conflict);
-    }
-    groups.sort_by(|_, a, _, b| b.len().cmp(&a.len()));
-    groups.into_iter().collect()
 }
 
 fn heading(

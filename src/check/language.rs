@@ -1,4 +1,5 @@
-//! Actions that are read as OCaml only because no `%language` says otherwise.
+//! Warns of actions that look like another language, and are read as OCaml only because there is no
+//! `%language`.
 
 use crate::code::{self, Kind, Piece};
 use crate::diagnostic::Diagnostic;

@@ -1,5 +1,5 @@
-//! Neighbouring tokens that the longest match runs together, so that a sentence cannot be written as
-//! people would write it.
+//! Warns of adjacent tokens that the longest match merges into one, so that a sentence cannot be
+//! written without a space.
 //!
 //! ```text
 //! type : NAME | NAME "<" type ">" ;     a<b<c>>   ends in ">>", which cannot stand there
@@ -94,7 +94,7 @@ fn lint(cfg: &Cfg, merger: &Merger, before: &[TerminalId]) -> Diagnostic {
     ))
 }
 
-/// In order of their first tokens.
+/// All pairs of tokens that merge, sorted by their first token.
 fn mergers(cfg: &Cfg, speller: &mut Speller) -> Vec<Merger> {
     let is_sign = |text: &&str| !text.bytes().any(is_word);
     let sign = |token: &TerminalInfo| token.fixed_text().filter(is_sign).map(str::to_owned);
@@ -121,7 +121,8 @@ fn mergers(cfg: &Cfg, speller: &mut Speller) -> Vec<Merger> {
         for (second, sign) in &signs {
             let text = format!("{text}{sign}");
             let read = speller.tokens(&text);
-            // A choice, and text that is no token, have numbers past the vocabulary.
+            // A choice among tokens, and text that is no token, have kinds beyond those of the
+            // vocabulary.
             let is_other = |token: &TerminalId| {
                 *token != first && token.index() < cfg.vocabulary.terminals.len()
             };

@@ -2,6 +2,7 @@
 //! it.
 
 mod bindings;
+mod causes;
 mod conflicts;
 mod language;
 mod merging;
@@ -20,12 +21,14 @@ use crate::ir::cfg::Cfg;
 use crate::limits::Limit;
 use crate::lower::{lower, Pass};
 use crate::Grammar;
-pub use conflicts::Cause;
+pub use causes::Cause;
 
-/// Writing precedence out as rules can take many seconds. Past these, the question is left open.
+/// Writing precedence out as rules can take many seconds. For a grammar beyond these sizes, `check`
+/// does not say whether the targets that need it will take the grammar.
 const QUICK_RULES: usize = 400;
 const QUICK_COPIES: usize = 300_000;
-/// While a parser is generated: the steps of the search for ambiguities, and how many are shown.
+/// For the warnings while a parser is generated: the budget of the search for ambiguities, and how
+/// many are shown.
 const QUICK_STEPS: usize = 30_000;
 const CAUSES_UNASKED: usize = 3;
 
@@ -40,14 +43,14 @@ pub enum Class {
 
 pub enum Fit {
     Takes,
-    /// With the first reason.
+    /// The target refuses the grammar, and this is the first reason.
     Refuses(String),
     Unknown,
 }
 
 pub struct Report {
     pub lints: Vec<Diagnostic>,
-    /// The commonest first.
+    /// The causes of conflicts, the commonest first.
     pub causes: Vec<Cause>,
     pub class: Class,
     pub uses_precedence: bool,
@@ -72,15 +75,15 @@ pub fn check(grammar: &Grammar) -> Checked<Report> {
     Ok(Report { targets, ..report? })
 }
 
-/// Runs `generate`, and beside it looks for what whoever makes a parser should hear unasked: an
-/// input with two trees, or a token that the lexer never gives.
+/// Runs `generate`, and in parallel looks for faults that are serious enough to report without
+/// `yard check`: an ambiguous input, or a token that the lexer never gives.
 pub fn with_warnings<T>(grammar: &Grammar, generate: impl FnOnce() -> T) -> (T, Vec<Diagnostic>) {
     // A shipped grammar is not the user's to mend.
     if crate::read::shipped::is_named(&grammar.sources.root().path) {
         return (generate(), Vec::new());
     }
     let model = &grammar.model;
-    // What keeps these from being found is the generator's to report.
+    // Any error that prevents this search is reported by the generator.
     let warnings = || grave_warnings(model).unwrap_or_default();
     side_by_side(crate::limits::stack_size(model.limits), generate, warnings)
 }
@@ -88,7 +91,7 @@ pub fn with_warnings<T>(grammar: &Grammar, generate: impl FnOnce() -> T) -> (T, 
 fn grave_warnings(grammar: &crate::grammar::Grammar) -> Checked<Vec<Diagnostic>> {
     let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
     let mut warnings = tokens::unmatchable(grammar, &cfg)?;
-    // These grammars say themselves what becomes of several readings.
+    // These grammars state how ambiguities are resolved.
     if grammar.disambiguation.is_leftmost() || !grammar.elkhound.is_empty() {
         return Ok(warnings);
     }
@@ -140,7 +143,7 @@ fn side_by_side<A, B: Send>(
     })
 }
 
-/// All of a report but its targets.
+/// Makes a report without its list of targets.
 pub fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
     let lowered = lower(grammar.clone(), Pass::BNF)?;
     let vocabulary = Vocabulary::of(grammar);

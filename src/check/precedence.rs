@@ -1,6 +1,8 @@
-//! Precedence that settles nothing, and what would make it settle the conflicts that it meets.
+//! Warns of precedence that resolves no conflict, and says what would make it resolve those in
+//! which it is involved.
 
-use crate::automata::lr::conflicts::{Conflict, ResolvedAutomaton};
+use crate::automata::lr::automaton::Conflict;
+use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, END};
 use crate::grammar::{Associativity, Grammar, Origin, RuleId};
@@ -39,7 +41,7 @@ fn hiding(cfg: &Cfg, id: ProductionId) -> Option<(RuleId, Vec<TerminalId>)> {
     })
 }
 
-/// What is missing, for a conflict in which precedence has a part and does not decide.
+/// For a conflict that involves precedence but is not resolved by it, says what is missing.
 pub fn advice(cfg: &Cfg, conflict: &Conflict) -> Option<String> {
     let id = *conflict.reductions.first().filter(|_| conflict.can_shift)?;
     let display = |&token: &TerminalId| cfg.vocabulary.display(token);
@@ -92,8 +94,8 @@ pub fn lints(grammar: &Grammar, cfg: &Cfg, resolved: &ResolvedAutomaton) -> Vec<
             todo.extend(seen.insert(inner).then_some(inner));
         }
     }
-    // The tokens whose precedence would count, were it not for something else; and what that is.
-    let mut thwarted: FxHashMap<TerminalId, String> = FxHashMap::default();
+    // The tokens whose precedence is kept from having an effect, each with the reason.
+    let mut ineffective: FxHashMap<TerminalId, String> = FxHashMap::default();
     for conflict in resolved.conflicts.iter().filter(|each| each.can_shift) {
         let id = conflict.reductions[0];
         let hidden = hiding(cfg, id).into_iter().flat_map(|each| each.1);
@@ -101,8 +103,8 @@ pub fn lints(grammar: &Grammar, cfg: &Cfg, resolved: &ResolvedAutomaton) -> Vec<
             .chain(cfg.productions[id].precedence)
             .chain([conflict.terminal])
         {
-            if level(cfg, token).is_some() && !thwarted.contains_key(&token) {
-                thwarted.extend(advice(cfg, conflict).map(|help| (token, help)));
+            if level(cfg, token).is_some() && !ineffective.contains_key(&token) {
+                ineffective.extend(advice(cfg, conflict).map(|help| (token, help)));
             }
         }
     }
@@ -113,12 +115,12 @@ pub fn lints(grammar: &Grammar, cfg: &Cfg, resolved: &ResolvedAutomaton) -> Vec<
             .iter()
             .filter(|(token, _)| !used.contains(&cfg.vocabulary.id(token)));
         let (wanted, needless): (Vec<_>, Vec<_>) =
-            idle.partition(|(token, _)| thwarted.contains_key(&cfg.vocabulary.id(token)));
+            idle.partition(|(token, _)| ineffective.contains_key(&cfg.vocabulary.id(token)));
         for tokens in [wanted, needless] {
             let Some((first, _)) = tokens.first() else {
                 continue;
             };
-            let help = thwarted
+            let help = ineffective
                 .get(&cfg.vocabulary.id(first))
                 .map_or(REMOVE, String::as_str);
             let names: Vec<String> = tokens.iter().map(|(token, _)| token.to_string()).collect();
@@ -134,7 +136,7 @@ pub fn lints(grammar: &Grammar, cfg: &Cfg, resolved: &ResolvedAutomaton) -> Vec<
         }
     }
     let mark = |id| cfg.alternative(id)?.precedence.as_ref().map(|each| each.1);
-    // In a conflict, `%prec` may be what keeps the last token's precedence from settling it.
+    // In a conflict, `%prec` may be what keeps the last token's precedence from resolving it.
     let contested = resolved
         .conflicts
         .iter()

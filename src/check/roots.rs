@@ -4,7 +4,7 @@
 //! conflict. Those rules are not the mistake. So the likeliest alternatives are taken out, one at a
 //! time, to see how many causes go with each.
 
-use super::conflicts::{grouped, Cause, Key};
+use super::causes::{grouped, Cause, Key};
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::explain::Explainer;
 use crate::diagnostic::{counted, Diagnostic};
@@ -14,13 +14,13 @@ use std::cmp::Reverse;
 
 /// Fewer causes than this are clear enough one by one.
 const FEWEST_JOINED: usize = 3;
-/// An alternative with items may just be what most examples pass through, as a name is for
-/// expressions. So it takes more to blame one.
+/// A non-empty alternative may just be part of most examples, as a name is in expressions. So it is
+/// blamed only for more causes.
 const FEWEST_JOINED_BY_ITEMS: usize = 5;
-/// Each try builds the automaton again. All together build about so many states.
+/// Each attempt builds the automaton again. All attempts together build about this many states.
 const ALL_STATES: usize = 60_000;
-/// With an alternative, the helper rules that only it uses are lost. To lose more is to take away a
-/// part of the language, and its conflicts with it.
+/// Removing an alternative also removes the helper rules that only it uses. Removing more
+/// productions than this would take away a part of the language, and its conflicts with it.
 const MOST_LOST: usize = 4;
 
 /// The keys of the causes that remain without the production, unless the grammar needs that.
@@ -44,7 +44,7 @@ fn remaining(cfg: &Cfg, id: ProductionId) -> Option<FxHashSet<Key>> {
     Some(groups.into_iter().map(|group| group.0).collect())
 }
 
-/// Makes one cause of those that a single alternative brings.
+/// Merges the causes that all come from a single alternative.
 pub fn join(explainer: &Explainer, causes: &mut Vec<Cause>) {
     let cfg = explainer.cfg;
     let mut tries = (ALL_STATES / explainer.automaton.states.len()).max(4);
@@ -54,12 +54,12 @@ pub fn join(explainer: &Explainer, causes: &mut Vec<Cause>) {
         for id in causes.iter().flat_map(|cause| &cause.involved) {
             counts[id.index()] += 1;
         }
-        let has_rivals =
+        let has_siblings =
             |id: &ProductionId| cfg.productions_of[cfg.productions[*id].rule].len() > 1;
         let mut suspects: Vec<ProductionId> =
-            cfg.productions.indices().filter(has_rivals).collect();
+            cfg.productions.indices().filter(has_siblings).collect();
         suspects.retain(|id| counts[id.index()] > 0);
-        // Of equally good ones, an empty or a short alternative is the likelier slip.
+        // Among equal suspects, an empty or a short alternative is more likely to be the mistake.
         suspects.sort_by_key(|&id| {
             (
                 Reverse(counts[id.index()]),

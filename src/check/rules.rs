@@ -1,4 +1,5 @@
-//! Rules that cannot be used, or that match in endlessly many ways.
+//! Warns of rules that can never be used, and of rules that give an input infinitely many
+//! derivations.
 
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::diagnostic::Diagnostic;
@@ -35,7 +36,7 @@ fn unreachable(grammar: &Grammar) -> Vec<Diagnostic> {
         let name = &rule.name.text;
         let span = rule.name.span;
         let warning = match rule.is_macro() {
-            // An included file is a library, of which few use everything.
+            // An included file is a library, and few grammars use all of one.
             true if span.file != 0 => return None,
             true => Diagnostic::warning(format!("macro rule `{name}` is never used"))
                 .code("unused-macro")

@@ -1,4 +1,4 @@
-//! Tokens that no rule uses or no text can give.
+//! Warns of tokens that no rule uses, or that the lexer can never give.
 
 use crate::automata::lexer::hidden_rules;
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};

@@ -55,9 +55,9 @@ fn marks(parsed: &ParseForest<()>, chooser: &mut Chooser) -> Vec<Mark> {
 }
 
 pub struct Difference {
-    /// Two, or none where all derivations but one have a cycle.
+    /// The two trees. There are none if all derivations but one contain a cycle.
     pub trees: Vec<String>,
-    /// Those that any derivation uses.
+    /// The productions that any derivation uses.
     pub productions: Vec<ProductionId>,
     pub predicates_choose: bool,
 }
@@ -93,7 +93,7 @@ fn predicates_choose(cfg: &Cfg, first: &[Mark], second: &[Mark]) -> bool {
     in_first != tested(second, first) || in_first.iter().any(reads_attribute)
 }
 
-/// `None` unless the sentence has several derivations.
+/// Returns `None` unless the sentence is ambiguous.
 pub fn differing(
     cfg: &Cfg,
     tables: &Tables,

@@ -9,11 +9,11 @@ use super::Failure;
 use crate::diagnostic::Diagnostic;
 use crate::interpret::unrun::Question;
 use crate::source::decode::unix_newlines;
+use crate::source::LineIndex;
 use crate::Grammar;
 use std::io::Write;
 use yard_runtime::engine::Engine;
 use yard_runtime::lexer::{Lexer, Notes};
-use yard_runtime::lines::line_break;
 use yard_runtime::lr::syntax_error;
 
 pub fn run(
@@ -29,24 +29,14 @@ pub fn run(
     let map = options.json.then(|| decoded.map());
     let text = decoded.text;
     let shows_line_feeds = parser.dfa.line_ends.reads_returns_as_feeds(&text);
-    let line_break = line_break(&text);
     let notes = Notes::default();
     let lexer = Lexer::new(parser.dfa.borrowed(), &text).noting(&notes);
     let (tokens, lexer) = Engine::new(&tables, 0).tokens(lexer);
     let mut out = Stdout::buffered();
     let mut messages = Vec::new();
-    let mut line = 1;
-    let mut column = 1;
-    let mut at = 0;
+    let lines = LineIndex::new(&text);
     for token in &tokens {
-        for c in text[at..token.start].chars() {
-            column += 1;
-            if c == line_break {
-                line += 1;
-                column = 1;
-            }
-        }
-        at = token.start;
+        let (line, column) = lines.position(&text, token.start);
         if token.kind == tables.invalid() {
             messages.push(message(
                 &syntax_error(&tables, &lexer, token, &[]),

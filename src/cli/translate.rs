@@ -10,22 +10,7 @@ use crate::diagnostic::{Diagnostic, Severity};
 use crate::{Error, Grammar, Target};
 use std::path::Path;
 
-/// The extensions that say what a file is for, each with the target that writes such a file.
-const EXTENSIONS: &[(&[&str], Target)] = &[
-    (&["y", "yy", "ypp", "yacc"], Target::Bison),
-    (&["l", "ll", "lpp", "lex", "flex"], Target::Flex),
-    (&["lalrpop"], Target::Lalrpop),
-    (&["mly"], Target::Menhir),
-    (&["mll"], Target::Ocamllex),
-    (&["gr"], Target::Elkhound),
-    (&["ml"], Target::Ostap),
-    (&["g4"], Target::Antlr),
-    (&["js"], Target::TreeSitter),
-    (&["ebnf", "bnf"], Target::Ebnf),
-    (&["html", "htm"], Target::Html),
-    (&["yrd"], Target::Yard),
-];
-/// The extensions of other files that a user may expect, and that no target writes.
+/// The extensions of files that a user may expect, and that no target writes.
 const FOREIGN_EXTENSIONS: &[&str] = &[
     "abnf", "yrl", "c", "h", "cc", "cpp", "hpp", "java", "py", "md",
 ];
@@ -121,10 +106,10 @@ fn check_extension(path: &Path, default: Target) -> Result<(), Error> {
         .unwrap_or_default()
         .to_string_lossy()
         .to_lowercase();
-    let known = EXTENSIONS.iter().find(|each| each.0.contains(&&*extension));
+    let known = Target::from_extension(&extension);
     let default_name = default.descriptor().name;
     let help = match known {
-        Some(&(_, meant)) if meant != default => format!("pass `-gen {}`", meant.descriptor().name),
+        Some(meant) if meant != default => format!("pass `-gen {}`", meant.descriptor().name),
         None if FOREIGN_EXTENSIONS.contains(&&*extension) => {
             format!("no target writes such a file; pass `-gen {default_name}` if that is meant")
         }

@@ -20,11 +20,8 @@ pub fn run(
         grammar = grammar.without_actions();
     }
     let asked_for = options.target.resolved(&grammar.model);
-    let target = match asked_for {
-        Target::Flex => Target::Bison,
-        Target::Ocamllex => options.parser.unwrap_or(Target::Menhir),
-        parser => parser,
-    };
+    let default_parser = asked_for.descriptor().default_parser;
+    let target = default_parser.map_or(asked_for, |default| options.parser.unwrap_or(default));
     let mut messages = grammar.warnings.clone();
     if options.against.is_none() {
         console.progress("translating");
@@ -49,7 +46,7 @@ pub fn run(
             crate::Error::plain("`--against` needs another target than yard".to_owned()).into(),
         );
     }
-    // The file of `--against` is itself put to its tool.
+    // With `--against`, that file is run through its tool anyway, so the source is not.
     let asked = match against {
         None => source::compare(&grammar, &plan, &progress)?,
         Some(_) => Asked::NotImported,

@@ -2,6 +2,11 @@
 
 use super::{significant, Kind, Language};
 
+/// Whether an action uses one of Menhir's keywords, such as `$startpos`.
+pub fn has_menhir_keyword(action: &str) -> bool {
+    super::pieces(action, super::Language::OCaml).any(|piece| piece.text == "$")
+}
+
 /// Whether the code assigns, has statements in sequence, or calls one of the standard functions
 /// that change a value.
 pub fn may_have_effect(code: &str) -> bool {

@@ -2,6 +2,7 @@
 
 use super::{Observation, WrittenAlternative};
 use crate::ir::cfg::ProductionId;
+use crate::source::LineIndex;
 use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -34,9 +35,9 @@ impl Example {
     pub fn at(file: &Path, text: &str, offset: usize) -> Example {
         let (before, after) = text.split_at(offset);
         let line_break = line_break(text);
-        let line_so_far = before.rsplit(line_break).next().unwrap_or("");
-        let column = line_so_far.chars().count() + 1;
-        let left: String = line_so_far
+        let lines = LineIndex::with_line_end(before, line_break);
+        let (line, column) = lines.position(before, offset);
+        let left: String = before[lines.line_start(offset)..]
             .chars()
             .skip(column.saturating_sub(HALF_EXCERPT))
             .collect();
@@ -48,15 +49,15 @@ impl Example {
         Example {
             size: text.len(),
             file: file.to_owned(),
-            position: Some((before.matches(line_break).count() + 1, column)),
-            excerpt: one_line(&format!("{left} • {right}")),
+            position: Some((line, column)),
+            excerpt: excerpt(&format!("{left} • {right}")),
         }
     }
 
     pub fn of_stretch(file: &Path, text: &str, span: Range<usize>) -> Example {
         Example {
             size: span.len(),
-            excerpt: one_line(&text[span.clone()]),
+            excerpt: excerpt(&text[span.clone()]),
             ..Example::at(file, text, span.start)
         }
     }
@@ -76,7 +77,7 @@ impl Example {
 }
 
 /// The beginning of a text, with single spaces, and nothing that a terminal would act on.
-fn one_line(text: &str) -> String {
+fn excerpt(text: &str) -> String {
     let words = text
         .split_whitespace()
         .flat_map(|word| " ".chars().chain(word.chars()));

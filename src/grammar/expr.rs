@@ -1,6 +1,6 @@
 //! The right-hand side of a rule whose names are resolved.
 
-use super::{Build, Expansion, Marks, Repeat, RuleId, Terminal, Text};
+use super::{BisonAnnotations, Build, Expansion, Marks, Repeat, RuleId, Terminal, Text};
 use crate::code::Code;
 use crate::source::Span;
 
@@ -11,12 +11,12 @@ pub struct Alternative {
     /// The token named by `%prec`.
     pub precedence: Option<(Terminal, Span)>,
     /// Directives for Bison alone, such as `%dprec`.
-    pub bison: Option<Text>,
+    pub bison: Option<BisonAnnotations>,
     pub marks: Marks,
-    /// Whether it begins a further piece of a rule that was defined earlier.
+    /// Whether it starts another definition of a rule that was defined earlier, as Yacc allows.
     pub reopens: bool,
-    /// Whether it is a separator and an item of a list. That item must have the value of the list's
-    /// first.
+    /// Whether it consists of a separator and an item of a list. That item must have the same type
+    /// as the list's first.
     pub is_list_entry: bool,
     /// Set where lowering has split a group by the levels of its operators: the name of the rule
     /// that had this alternative before, and its position there. Copies of one alternative share it.
@@ -47,10 +47,11 @@ pub struct Item {
     pub predicate: Option<Code>,
 }
 
-/// The name under which a tree holds an item. Passes rename, add and drop bindings, but keep this.
+/// The field of a syntax tree's node that holds an item. Passes rename, add and drop bindings, but
+/// keep this.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Field {
-    /// That of the group or the list around it, if any.
+    /// The item has the field of the group or the list around it, if there is one.
     Inherited,
     Without,
     Named(String),
@@ -97,7 +98,7 @@ pub enum Callee {
     Parameter(String),
 }
 
-/// Where an alternative has its own rule as an operand.
+/// At which of its ends an alternative has its own rule as an operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fixity {
     Primary,
@@ -138,8 +139,8 @@ impl Alternative {
         }
     }
 
-    /// Puts a predicate after the last item, or after an empty one where that place is missing or
-    /// taken.
+    /// Puts a predicate after the last item. If there is no item, or the last one already has a
+    /// predicate, an empty item is added for it.
     pub fn add_predicate(&mut self, predicate: Code) {
         match self.items.last_mut() {
             Some(item) if item.predicate.is_none() => item.predicate = Some(predicate),
@@ -176,7 +177,7 @@ impl Alternative {
         }
     }
 
-    /// Whether its items go into a list, an option or a permutation's slots just as they are.
+    /// Whether its items go unchanged into a list, an option or the slots of a permutation.
     pub fn feeds_a_helper(&self) -> bool {
         self.build().is_some() || self.is_list_entry
     }
@@ -258,7 +259,7 @@ impl Expr {
         std::mem::replace(self, Expr::group(Vec::new(), self.span))
     }
 
-    /// The expression inside a group that adds nothing to it.
+    /// Removes any parentheses that have no effect on the expression.
     pub fn without_parentheses(mut self) -> Expr {
         if let ExprKind::Group {
             alternatives,

@@ -1,4 +1,4 @@
-//! Which binding names each child of a tree's node.
+//! Finds the field that holds each child of a syntax tree's node.
 //!
 //! A group, a list and an option have no node, so their binding passes to what they hold:
 //! ```text
@@ -9,7 +9,7 @@ use super::vocabulary::Vocabulary;
 use super::{Alternative, ExprKind, Field, Item, Origin, Rule};
 
 impl Alternative {
-    /// For each item. A token of fixed text inherits a name only where nothing else could.
+    /// The field of each item. A token with fixed text inherits a field only if no other item can.
     pub fn fields(&self, vocabulary: &Vocabulary) -> Vec<Field> {
         let is_fixed = |item: &Item| match &item.expr.kind {
             ExprKind::Terminal(terminal) => vocabulary
@@ -18,10 +18,10 @@ impl Alternative {
             _ => false,
         };
         let items = &self.items;
-        let is_heir = |item: &Item| item.field != Field::Without && !is_fixed(item);
-        let has_heir = self.build().is_none() && items.iter().any(is_heir);
+        let can_inherit = |item: &Item| item.field != Field::Without && !is_fixed(item);
+        let has_inheritor = self.build().is_none() && items.iter().any(can_inherit);
         let field = |item: &Item| match &item.field {
-            Field::Inherited if has_heir && is_fixed(item) => Field::Without,
+            Field::Inherited if has_inheritor && is_fixed(item) => Field::Without,
             own => own.clone(),
         };
         items.iter().map(field).collect()
@@ -30,7 +30,7 @@ impl Alternative {
 
 impl Rule {
     /// Whether the rule is an instance of a macro rule with no binding and no label, such as a
-    /// plain `list<<item sep>>`. A tree shows its node, but views look through it.
+    /// plain `list<<item sep>>`. Such a rule has a node in the tree, but the typed views skip it.
     pub fn is_plain_instance(&self) -> bool {
         let names_something = |alternative: &Alternative| {
             let mut fields = alternative.items.iter().map(|item| &item.field);

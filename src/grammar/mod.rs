@@ -9,7 +9,6 @@ mod expr;
 mod fields;
 pub mod naming;
 pub mod print;
-mod print_lexer;
 pub mod scope;
 pub mod shape;
 mod strip;
@@ -18,10 +17,10 @@ pub mod vocabulary;
 pub use crate::code::{Code, Language};
 pub use crate::source::Text;
 pub use crate::syntax::{
-    skip_names, Associativity, Attribute, Build, Columns, Conflicts, DisambiguationPolicy,
-    ElkhoundFunction, Expansion, Fragment, Guard, LexerOption, Lexing, Mark, Marks, Mention,
-    ModeChange, Naming, Outcome, Pattern, PrecedenceLevel, Repeat, States, Terminal, TokenRule,
-    DEFAULT_MODE,
+    skip_names, Associativity, Attribute, BisonAnnotations, BisonDeclarations, Build, Columns,
+    Conflicts, DisambiguationPolicy, ElkhoundFunction, Expansion, Fragment, Guard,
+    LalrpopDeclarations, LexerOption, Lexing, Mark, Marks, MenhirDeclarations, Mention, ModeChange,
+    Naming, Outcome, Pattern, PrecedenceLevel, Repeat, States, Terminal, TokenRule, DEFAULT_MODE,
 };
 pub use expr::{Action, Alternative, Call, Callee, Expr, ExprKind, Field, Fixity, Item};
 
@@ -49,12 +48,12 @@ pub struct Grammar {
     pub naming: Naming,
     /// The declarations of a grammar that came from Bison. With them, actions are in Bison's own
     /// notation and types are its tags.
-    pub bison: Option<Text>,
-    /// The declarations that only Menhir reads. With them, `-gen menhir` writes the grammar as it
-    /// stands, to replace its source.
-    pub menhir: Option<Text>,
+    pub bison: Option<BisonDeclarations>,
+    /// The declarations that only Menhir reads. If there are any, `-gen menhir` writes the rules
+    /// unchanged, so that the output can replace the source.
+    pub menhir: Option<MenhirDeclarations>,
     /// The same for LALRPOP: its `grammar` line and its `extern` block.
-    pub lalrpop: Option<Text>,
+    pub lalrpop: Option<LalrpopDeclarations>,
     /// With any of these, `-gen elkhound` runs the actions of all derivations, and merges their values.
     pub elkhound: Vec<ElkhoundFunction>,
     /// `%parameters`: the attributes that every entry point takes, and every action may read.
@@ -131,7 +130,7 @@ impl Rule {
         self.makes_list() || self.alternatives.iter().any(fills)
     }
 
-    /// Whether a type in the rule names a macro's parameter, and so means nothing outside the
+    /// Whether a type in the rule names a parameter of a macro, and so has no meaning outside the
     /// macro.
     pub fn is_generic_type(&self, written: &Text, language: Language) -> bool {
         let of_instance = self.type_arguments.iter().map(|(parameter, _)| parameter);
@@ -201,12 +200,13 @@ impl Grammar {
         &self.rules[rule].name
     }
 
-    /// Where the grammar first leaves a choice among tokens to the parser.
+    /// The first place where the grammar lets the parser choose among tokens, by `%contextual` or
+    /// `%or`.
     pub fn first_token_choice(&self) -> Option<Span> {
         let of_rules = || {
             self.tokens
                 .iter()
-                .find(|rule| rule.has_rivals())
+                .find(|rule| rule.has_token_alternatives())
                 .map(|rule| rule.span)
         };
         self.lexing
@@ -214,6 +214,18 @@ impl Grammar {
             .first()
             .map(|each| each.span)
             .or_else(of_rules)
+    }
+
+    /// The text of `%bison`, `%menhir` and `%lalrpop`, each with its keyword.
+    pub fn kept_declarations(&self) -> impl Iterator<Item = (&'static str, &Text)> {
+        let all = [
+            self.bison.as_ref().map(|kept| ("%bison", &kept.written)),
+            self.menhir.as_ref().map(|kept| ("%menhir", &kept.written)),
+            self.lalrpop
+                .as_ref()
+                .map(|kept| ("%lalrpop", &kept.written)),
+        ];
+        all.into_iter().flatten()
     }
 
     /// Whether some alternative is marked `%fallback`.
@@ -252,7 +264,7 @@ impl Grammar {
         }
     }
 
-    /// For the names that stand in text, such as a syntax macro's replacement.
+    /// The rules by name, to resolve names in text such as a syntax macro's replacement.
     pub fn rule_ids(&self) -> rustc_hash::FxHashMap<&str, RuleId> {
         self.rules
             .iter_enumerated()
@@ -296,8 +308,8 @@ impl Grammar {
         self.start = self.start.iter().filter_map(|&old| new_ids[old]).collect();
     }
 
-    /// The rules that stay if some are to be dropped. The comments of those go to the next rule
-    /// that stays.
+    /// Returns the rules that are not to be dropped. The comments of each dropped rule move to the
+    /// next rule that stays.
     pub fn hand_on_comments(&mut self, is_dropped: impl Fn(RuleId, &Rule) -> bool) -> Vec<RuleId> {
         let mut kept = Vec::new();
         let mut comments = Vec::new();
@@ -356,7 +368,8 @@ impl Grammar {
         all
     }
 
-    /// The rules' pieces in the order of the source, each as a range of alternatives.
+    /// The definitions of all rules in the order of the source, each as a range of alternatives. In
+    /// Yacc's notation a rule can have several.
     pub fn pieces(&self) -> Vec<(RuleId, std::ops::Range<usize>)> {
         let mut firsts = Vec::new();
         let mut later = Vec::new();
@@ -408,15 +421,17 @@ impl Grammar {
         items.filter_map(|item| item.predicate.as_ref())
     }
 
-    /// What tells which actions reject the input, if the language has such actions.
+    /// An analyser that finds the actions which reject the input, if the language has such actions.
     pub fn rejection_finder(&self) -> Option<RejectionFinder> {
+        let kept = self.bison.as_ref().map(|kept| &kept.written);
         let footer = self.footer.iter().filter(|_| self.language.is_c());
-        let code = self.header.iter().chain(&self.bison).chain(footer);
+        let code = self.header.iter().chain(kept).chain(footer);
         let parts: Vec<&str> = code.map(|part| part.text.as_str()).collect();
         RejectionFinder::new(self.language, &parts.join("\n"), self.bison.is_some())
     }
 
-    /// Whether the rules say what their values are, by actions, predicates, attributes or types.
+    /// Whether the grammar computes semantic values: it has actions, predicates, attributes or
+    /// types.
     pub fn computes_values(&self) -> bool {
         self.rules
             .iter()

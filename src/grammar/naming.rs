@@ -70,6 +70,20 @@ const PUNCTUATION: &str = "+plus -minus *star /slash %percent ^caret &amp |bar ~
 
 /// Spells any text as an ASCII identifier: `<=` is `lt_eq`.
 pub fn spelled(text: &str) -> String {
+    spelled_with(text, character_name)
+}
+
+/// Spells a C type as part of an identifier: `node*` is `node_ptr`. The types that yard itself
+/// declares lose their prefix, so `yard_list_int` is `list_int`.
+pub fn spelled_type(written: &str) -> String {
+    let name = |c: char| match c {
+        '*' => "ptr".to_owned(),
+        _ => character_name(c),
+    };
+    spelled_with(written.strip_prefix("yard_").unwrap_or(written), name)
+}
+
+fn spelled_with(text: &str, character_name: impl Fn(char) -> String) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '_';
     let mut words: Vec<String> = Vec::new();
     let mut in_word = false;
@@ -175,6 +189,15 @@ mod tests {
                 "a_quote",
                 "newline"
             ]
+        );
+    }
+
+    #[test]
+    fn only_an_asterisk_is_spelled_as_a_pointer() {
+        let types = ["start_t*", "graveyard_t", "yard_list_star"];
+        assert_eq!(
+            types.map(spelled_type),
+            ["start_t_ptr", "graveyard_t", "list_star"]
         );
     }
 

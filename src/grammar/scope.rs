@@ -1,4 +1,4 @@
-//! Which bindings are visible where, and which of them an expression reads.
+//! Finds which bindings are visible at each place of a rule, and which of them an expression reads.
 
 use super::{Alternative, Call, Expr, ExprKind, Item, Language, Rule, Text};
 use crate::code;

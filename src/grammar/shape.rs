@@ -4,7 +4,7 @@ use super::print::Printer;
 use super::{Alternative, Expr, Grammar, Item, Repeat, RuleId};
 use crate::source::Span;
 
-/// What a rule spells out.
+/// The EBNF construct to which a rule is equivalent.
 #[derive(Clone)]
 pub enum Shape {
     Repeat(Expr, Repeat),
@@ -22,7 +22,7 @@ fn sequence(items: &[Item], span: Span) -> Expr {
     .without_parentheses()
 }
 
-/// The list or the option that the rule's syntax amounts to.
+/// Returns the list or the option to which the rule is equivalent, if there is one.
 pub fn shape(id: RuleId, grammar: &Grammar) -> Option<Shape> {
     let rule = &grammar.rules[id];
     let printer = Printer::with_builds(grammar);

@@ -12,7 +12,7 @@ impl Grammar {
         for token in self.tokens.iter_mut() {
             token.action = None;
             token.flex = None;
-            // These are the scanner's predicates.
+            // `%provided` is a predicate of the scanner, so it counts as code.
             (token.options).retain(|option| !matches!(option, LexerOption::Provided(_)));
         }
         self.lexing.provided.clear();

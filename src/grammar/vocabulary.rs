@@ -28,7 +28,7 @@ pub struct TerminalInfo {
     pub has_pattern: bool,
     /// Whether a `%token` names it.
     pub is_declared: bool,
-    /// Whether a rule consumes it, as opposed to naming its precedence.
+    /// Whether a rule consumes it. A name that only stands for a precedence level is not used.
     pub is_used: bool,
     /// Whether it stands for the end of the input, which a rule can match without consuming it.
     pub is_end: bool,
@@ -68,7 +68,7 @@ pub struct Vocabulary {
     ids: IndexMap<Terminal, TerminalId, FxBuildHasher>,
 }
 
-/// `"if"i` and `"IF"i` are one terminal.
+/// The key under which a terminal is looked up. `"if"i` and `"IF"i` have the same key.
 fn key(terminal: &Terminal) -> std::borrow::Cow<'_, Terminal> {
     match terminal {
         Terminal::Literal {
@@ -88,7 +88,8 @@ fn key(terminal: &Terminal) -> std::borrow::Cow<'_, Terminal> {
 impl Vocabulary {
     pub fn of(grammar: &Grammar) -> Vocabulary {
         let mut vocabulary = Vocabulary::declared(&grammar.tokens);
-        // These tokens are made from the first of their declaration.
+        // The lexer makes the further tokens of `%layout` and `%declarable` out of the first one,
+        // so they need no pattern.
         let layouts = grammar.lexing.layout.iter();
         let indents = layouts.flat_map(|layout| layout.tokens.iter().skip(1));
         for (terminal, span) in indents.chain(grammar.lexing.declarable.iter().skip(1)) {
@@ -100,7 +101,8 @@ impl Vocabulary {
         vocabulary
     }
 
-    /// The terminals that are known to be such before names are resolved.
+    /// The vocabulary before names are resolved: the declared tokens, and the terminals that a
+    /// reader has marked as such.
     pub fn of_written(grammar: &syntax::Grammar) -> Vocabulary {
         let mut vocabulary = Vocabulary::declared(&grammar.tokens);
         for rule in &grammar.rules {
@@ -151,7 +153,7 @@ impl Vocabulary {
         vocabulary
     }
 
-    /// The terminals keep their numbers.
+    /// Replaces all precedence levels. The terminals keep their numbers.
     pub fn replace_levels(&mut self, levels: &[PrecedenceLevel]) {
         for info in &mut self.terminals {
             info.precedence = None;

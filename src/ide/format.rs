@@ -23,7 +23,7 @@ const WIDTH: usize = 100;
 pub fn formatted(text: &str, language: Language, settings: &Settings) -> Checked<String> {
     let read = words(text, language, settings);
     unless_errors(read.errors, ())?;
-    let mut writer = Writer {
+    let mut writer = Formatter {
         text,
         out: String::new(),
         done: 0,
@@ -97,14 +97,14 @@ fn comments(mut gap: &str) -> Option<(Vec<(usize, &str)>, usize)> {
     }
 }
 
-struct Writer<'a> {
+struct Formatter<'a> {
     text: &'a str,
     out: String,
     /// Where in `text` the last word ends.
     done: usize,
 }
 
-impl Writer<'_> {
+impl Formatter<'_> {
     fn column(&self) -> usize {
         width(self.out.rsplit('\n').next().unwrap_or(""))
     }

@@ -11,9 +11,9 @@ const MOST_LOADED: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Search {
-    /// For a grammar to check a file in, where any will do.
+    /// A bounded search, to find any grammar in which a file can be checked.
     Quick,
-    /// For the uses of a name, where a grammar that is missed would be broken by a renaming.
+    /// A full search, for the uses of a name. A renaming would break any grammar that was missed.
     Complete,
 }
 

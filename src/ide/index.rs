@@ -18,7 +18,7 @@ pub enum Kind {
     Rule,
     Token,
     Fragment,
-    /// Of the macro rule that begins here.
+    /// A parameter of the macro rule with this span.
     Parameter(Span),
 }
 
@@ -27,7 +27,7 @@ pub enum Kind {
 pub struct Name {
     pub text: String,
     pub kind: Kind,
-    /// That of a rule's definition.
+    /// The module in which a rule is defined.
     pub module: Option<String>,
 }
 
@@ -36,15 +36,15 @@ pub struct Occurrence {
     /// Just the name, without its module.
     pub span: Span,
     pub name: Name,
-    /// In a definition, all of the statement.
+    /// For a definition, the span of the whole statement.
     pub defines: Option<Span>,
 }
 
 #[derive(Default)]
 pub struct Index {
-    /// In the order of the files.
+    /// All names, in the order of the files.
     pub occurrences: Vec<Occurrence>,
-    /// For each `.yrd` file. The other files have none.
+    /// The words of each `.yrd` file. Other files have no entry.
     pub words: FxHashMap<FileId, Vec<Word>>,
 }
 
@@ -57,7 +57,7 @@ impl Index {
                 || crate::read::shipped::is_named(&file.path);
             if loaded.format == Format::Yard && (id == 0 || is_yrd) {
                 let statements = words(&file.text, loaded.grammar.language, settings).statements;
-                let mut reader = Reader {
+                let mut indexer = Indexer {
                     file: id,
                     text: &file.text,
                     module: None,
@@ -65,7 +65,7 @@ impl Index {
                 };
                 statements
                     .iter()
-                    .for_each(|statement| reader.statement(statement));
+                    .for_each(|statement| indexer.statement(statement));
                 index.words.insert(
                     id,
                     statements.into_iter().flat_map(|each| each.words).collect(),
@@ -205,8 +205,8 @@ impl Index {
     }
 }
 
-/// Where `written` has `name` as a word. A reader may have changed a name's spelling, and then it
-/// is the first word.
+/// Where `written` has `name` as a word. A reader may have changed a name's spelling, and then the
+/// first word is taken.
 fn name_in(written: &str, name: &str) -> Option<Range<usize>> {
     let is_apart = |&(at, _): &(usize, &str)| {
         !written[..at].ends_with(is_word_character)
@@ -227,14 +227,14 @@ fn name_in(written: &str, name: &str) -> Option<Range<usize>> {
 }
 
 /// Finds the names of one `.yrd` file. Until they are resolved, uses count as rules.
-struct Reader<'a> {
+struct Indexer<'a> {
     file: FileId,
     text: &'a str,
     module: Option<String>,
     found: &'a mut Vec<Occurrence>,
 }
 
-impl Reader<'_> {
+impl Indexer<'_> {
     fn add(
         &mut self,
         span: Range<usize>,

@@ -1,7 +1,8 @@
 //! What an editor asks about a grammar, in terms of files and byte offsets. `cli::lsp` speaks the
 //! protocol.
 //!
-//! Invariant: every answer makes do with a grammar that has errors, as one that is being typed has.
+//! Invariant: every query works on a grammar with errors, since one that is being typed usually has
+//! some.
 
 pub mod format;
 mod includers;
@@ -23,7 +24,7 @@ use std::path::{Path, PathBuf};
 pub use includers::{includers, Search};
 pub use index::{Index, Kind, Occurrence};
 
-/// An example is cut off after so many tokens.
+/// An example is cut off after this many tokens.
 const LONGEST_EXAMPLE: usize = 40;
 
 /// One main file and all that it includes.

@@ -7,6 +7,7 @@ use crate::automata::lexer::lexicon::UnrunCode;
 use crate::code::rejection::Rejection;
 use crate::grammar::{Action, Alternative, Code, Grammar, LexerOption};
 use crate::ir::cfg::Cfg;
+use crate::source::one_line;
 use crate::source::{Sources, Span, Text};
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
@@ -369,8 +370,4 @@ pub fn first_code(grammar: &Grammar, reads_text: bool) -> Option<Span> {
     (of_rules.map(|code| code.span))
         .chain(of_lexer.map(|text| text.span))
         .next()
-}
-
-fn one_line(code: &str) -> String {
-    code.split_whitespace().collect::<Vec<_>>().join(" ")
 }

@@ -1,9 +1,10 @@
-//! Warns where a grammar from Menhir, ocamlyacc or yecc does in its own tool what yard does not.
+//! Warns where a grammar from Menhir, ocamlyacc or yecc behaves differently in its own tool than in
+//! yard.
 
 use crate::automata::lr::automaton::State;
 use crate::automata::lr::conflicts::{self, ResolvedAutomaton};
 use crate::automata::lr::difference;
-use crate::diagnostic::{Checked, Diagnostic};
+use crate::diagnostic::{Checked, Diagnostic, KEPT_BY_MENHIR};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
 use crate::grammar::{Alternative, Conflicts, Expr, Grammar, Terminal, Text};
 use crate::ir::cfg::{Cfg, ProductionId};
@@ -11,10 +12,8 @@ use crate::lower::{lower, Pass};
 use crate::read::Format;
 use crate::source::{Sources, Span};
 
-/// The code of a warning that does not concern a file which is written back for Menhir.
-pub const KEPT_BY_MENHIR: &str = "unproductive-rival";
-
-/// `grammar` has no error. One that passes a limit gets no warning here, and its error later.
+/// The warnings for a grammar without errors. A grammar that exceeds a limit gets none here; that
+/// error is reported later.
 pub fn of(grammar: &Grammar, sources: &Sources, may_be_ocamlyacc: bool) -> Vec<Diagnostic> {
     match grammar.disambiguation.conflicts {
         Conflicts::Menhir | Conflicts::Yecc => {
@@ -57,8 +56,8 @@ fn place(production: ProductionId, cfg: &Cfg) -> Span {
         .map_or(cfg.grammar.start_name().span, |each| each.span)
 }
 
-/// A rule with no sentence, which a rule that has some calls. The grammar's own tool keeps it in the
-/// tables, which matters if it brings a conflict there.
+/// The warning for an unproductive rule that a productive one calls. The grammar's own tool keeps
+/// it in the tables, which matters if it causes a conflict there.
 fn endless_rule(cfg: &Cfg) -> Checked<Option<Diagnostic>> {
     let whole = Cfg::whole(cfg.grammar.clone(), cfg.vocabulary.clone());
     let alternatives = cfg
@@ -106,7 +105,8 @@ fn endless_rule(cfg: &Cfg) -> Checked<Option<Diagnostic>> {
     ))
 }
 
-/// A conflict that precedence has settled between levels of two Menhir files.
+/// The warning for a conflict that is resolved by comparing precedence levels from two different
+/// Menhir files.
 fn levels_of_two_files(
     cfg: &Cfg,
     resolved: &ResolvedAutomaton,

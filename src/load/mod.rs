@@ -1,4 +1,4 @@
-//! From a file to a checked grammar, or to all the errors that one run can find.
+//! Loads a file as a checked grammar, or else finds as many errors as one run can.
 
 pub mod import_warnings;
 pub mod round_trip;
@@ -20,11 +20,11 @@ pub struct Loaded {
     /// With `%characters`, the grammar before its tokens were taken apart.
     pub as_written: Option<Grammar>,
     pub sources: Sources,
-    /// In the order of the files.
+    /// The errors and warnings, in the order of the files.
     pub diagnostics: Vec<Diagnostic>,
     /// Whether some of it may be in another format than YARD.
     pub may_be_imported: bool,
-    /// That of the main file.
+    /// The format of the main file.
     pub format: Format,
     /// The rules whose definitions have syntax errors.
     pub broken: Vec<String>,
@@ -64,8 +64,8 @@ fn load_in_its_format(path: &Path, bytes: &[u8], settings: &Settings) -> Loaded 
     if !native.has_errors() {
         return native;
     }
-    // Both spellings use `.yrd`. The other one is meant if it alone makes sense of the file, or
-    // plainly is.
+    // YARD and YaccConstructor's spelling both use `.yrd`. The latter is assumed if only it can
+    // read the file, or if the file clearly looks like it.
     let text = &native.sources.root().text;
     let has_permutation = text.contains("[|") && !read::resembles_yaccconstructor(text);
     let has_optional_part = text.contains(" [") && !text.contains("<<");

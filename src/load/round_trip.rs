@@ -1,7 +1,7 @@
 //! Makes sure that an imported grammar loads again once it is printed in YARD.
 //!
-//! Patterns, arguments and types are copied as they stand, and another format may allow in them
-//! what ends them in YARD.
+//! Patterns, arguments and types are copied unchanged, and another format may allow characters in
+//! them that would end them in YARD.
 
 use crate::diagnostic::{Checked, Diagnostic, PAST_LIMIT};
 use crate::grammar::{print, Grammar, TokenRule};

@@ -47,7 +47,8 @@ pub fn tidy(grammar: &mut Grammar) -> Checked<Option<Diagnostic>> {
     drop_cycles(&mut shapes, grammar);
     let before = shapes.len();
     if grammar.disambiguation.is_leftmost() {
-        // A loop decides otherwise than a rule that spells it out.
+        // Under ANTLR's disambiguation, a loop chooses differently from the equivalent recursive
+        // rule.
         shapes.clear();
     }
     let tidied = if grammar.disambiguation.narrows_rules() {
@@ -178,7 +179,7 @@ fn drop_markers(grammar: &mut Grammar) -> Checked<()> {
     let before = grammar
         .disambiguation
         .narrows_rules()
-        .then(|| in_state(grammar))
+        .then(|| conflicts_with_uses(grammar))
         .transpose()?;
     let blamed: FxHashSet<Span> = before
         .iter()
@@ -186,7 +187,8 @@ fn drop_markers(grammar: &mut Grammar) -> Checked<()> {
         .copied()
         .collect();
     markers.retain(|span| !blamed.contains(span));
-    // A set that changes the conflicts is halved, until the markers that do so stand alone.
+    // If dropping a set of markers changes the conflicts, the set is halved, until the markers that
+    // matter are isolated.
     let mut todo = vec![&markers[..]];
     while let Some(chosen) = todo.pop() {
         let mut tried = grammar.clone();
@@ -198,7 +200,7 @@ fn drop_markers(grammar: &mut Grammar) -> Checked<()> {
             });
         }
         match &before {
-            Some(before) if !are_alike(before, &in_state(&tried)?) => {
+            Some(before) if !are_alike(before, &conflicts_with_uses(&tried)?) => {
                 if chosen.len() > 1 {
                     todo.extend(chosen.chunks(chosen.len().div_ceil(2)));
                 }
@@ -209,16 +211,16 @@ fn drop_markers(grammar: &mut Grammar) -> Checked<()> {
     Ok(())
 }
 
-fn are_alike<T>(before: &FxHashMap<Contest, T>, after: &FxHashMap<Contest, T>) -> bool {
+fn are_alike<T>(before: &FxHashMap<ConflictKey, T>, after: &FxHashMap<ConflictKey, T>) -> bool {
     after.len() == before.len() && after.keys().all(|contest| before.contains_key(contest))
 }
 
 /// A token, whether it can be shifted, and the rules and alternatives that can be reduced.
-type Contest = (String, bool, Vec<(String, Option<usize>)>);
+type ConflictKey = (String, bool, Vec<(String, Option<usize>)>);
 
 /// Each distinct conflict before precedence, with the places where the rules that compete in it are
 /// used.
-fn in_state(grammar: &Grammar) -> Checked<FxHashMap<Contest, FxHashSet<Span>>> {
+fn conflicts_with_uses(grammar: &Grammar) -> Checked<FxHashMap<ConflictKey, FxHashSet<Span>>> {
     let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
     let automaton = Automaton::lalr(&cfg)?;
     let mut uses: FxHashMap<RuleId, Vec<Span>> = FxHashMap::default();
@@ -233,7 +235,7 @@ fn in_state(grammar: &Grammar) -> Checked<FxHashMap<Contest, FxHashSet<Span>>> {
             uses.entry(rule).or_default().push(item.expr.span);
         }
     }
-    let mut found: FxHashMap<Contest, FxHashSet<Span>> = FxHashMap::default();
+    let mut found: FxHashMap<ConflictKey, FxHashSet<Span>> = FxHashMap::default();
     for conflict in conflicts::find(&automaton, &cfg) {
         let rule_of = |production: crate::ir::cfg::ProductionId| {
             &cfg.grammar.rules[cfg.productions[production].rule]
@@ -273,14 +275,14 @@ fn in_state(grammar: &Grammar) -> Checked<FxHashMap<Contest, FxHashSet<Span>>> {
     Ok(found)
 }
 
-/// Where conflicts are settled, the form of a rule is part of the language. So this rewrites only
-/// as much as leaves the conflicts exactly as they were.
+/// Where conflicts are resolved in the tables, the form of a rule affects the language. So this
+/// makes only the rewrites that leave the conflicts exactly as they were.
 fn keeping_conflicts(grammar: &Grammar, shapes: &mut IndexMap<RuleId, Shape>) -> Checked<Grammar> {
     let mut used_at: FxHashMap<Span, RuleId> = FxHashMap::default();
     for rule in grammar.rules.iter() {
         rule.each_expr(&mut |expr| used_at.extend(expr.rule().map(|rule| (expr.span, rule))));
     }
-    let before = in_state(grammar)?;
+    let before = conflicts_with_uses(grammar)?;
     let mut blamed: Vec<Span> = before.values().flatten().copied().collect();
     for round in 0.. {
         let suspects: FxHashSet<RuleId> = blamed
@@ -293,7 +295,7 @@ fn keeping_conflicts(grammar: &Grammar, shapes: &mut IndexMap<RuleId, Shape>) ->
             break;
         }
         let tidied = rewritten(grammar, shapes);
-        let after = in_state(&tidied)?;
+        let after = conflicts_with_uses(&tidied)?;
         if are_alike(&before, &after) {
             return Ok(tidied);
         }

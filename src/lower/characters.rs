@@ -1,5 +1,5 @@
-//! Gives a grammar with `%characters` tokens that are single characters. This is done when it is
-//! loaded, since it changes the vocabulary.
+//! Replaces the tokens of a grammar that has `%characters` with single characters. This runs when
+//! the grammar is loaded, since it changes the vocabulary.
 //!
 //! ```text
 //! %characters ;  %token DIGIT /[0-9]/ ;  s : "0x" DIGIT ;
@@ -10,7 +10,7 @@
 //! ```
 
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon};
-use crate::automata::lexer::sets::read_by;
+use crate::automata::lexer::patterns::read_by;
 use crate::code;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::naming::Names;
@@ -29,10 +29,10 @@ const LONGEST_NAME: usize = 32;
 
 type Ranges = Vec<(char, char)>;
 
-struct Speller {
+struct CharacterSplitter {
     /// For each set of characters that the grammar names, the tokens that make it up.
     members: FxHashMap<Ranges, Vec<Terminal>>,
-    /// What stands for each such set in a rule.
+    /// The expression that matches each such set in a rule.
     made: FxHashMap<Ranges, Expr>,
     names: Names,
 }
@@ -48,18 +48,18 @@ pub fn spelled_out(written: &Grammar, declaration: Span) -> Checked<Grammar> {
             .is_some_and(|token| !patterns.contains_key(&vocabulary.id(&token)))
     };
     grammar.tokens.retain(is_external);
-    let mut speller = Speller {
+    let mut splitter = CharacterSplitter {
         members: FxHashMap::default(),
         made: FxHashMap::default(),
         names: Names::of_rules(written),
     };
-    speller.declare_tokens(patterns.values(), &mut grammar, declaration);
+    splitter.declare_tokens(patterns.values(), &mut grammar, declaration);
 
     let written_rules = grammar.rules.len();
     let mut uses: FxHashMap<TerminalId, Expr> = FxHashMap::default();
     for (&id, hir) in &patterns {
         let info = &vocabulary.terminals[id];
-        let mut expr = speller.expr(hir, info.span, &mut grammar);
+        let mut expr = splitter.expr(hir, info.span, &mut grammar);
         // A token that has a real name keeps it, as a rule.
         if let Some(name) = info
             .terminal
@@ -114,6 +114,10 @@ fn patterns(
         .or(grammar.first_token_choice())
     {
         return Err(refuse(place, "precedence, guards or choice among tokens").into());
+    }
+    let layout = grammar.lexing.layout.as_ref().map(|layout| layout.span);
+    if let Some(place) = layout.or(grammar.lexing.declarable.first().map(|token| token.1)) {
+        return Err(refuse(place, "lexer, which this would need").into());
     }
     let mut patterns: IndexMap<TerminalId, Vec<Hir>> = IndexMap::new();
     for rule in Lexicon::new(grammar, vocabulary)?.rules {
@@ -198,13 +202,13 @@ fn open_sequences(alternative: &mut Alternative) {
     }
 }
 
-/// The groups that are made here have no place of their own.
+/// Whether this pass has made the group. Such a group has an empty span.
 fn is_spelled(alternatives: &[Alternative]) -> bool {
     matches!(alternatives, [only] if only.span.range().is_empty() && only.action.is_none() && !only.items.is_empty())
 }
 
-impl Speller {
-    /// Two characters are one token if no pattern tells them apart.
+impl CharacterSplitter {
+    /// Declares a token for each set of characters that no pattern distinguishes.
     fn declare_tokens<'a>(
         &mut self,
         patterns: impl Iterator<Item = &'a Hir>,
@@ -217,7 +221,8 @@ impl Speller {
             todo.extend(hir.kind().subs());
             sets.extend(read_by(hir).iter().map(ranges));
         }
-        // From each of these code points on, the same sets hold a character.
+        // The keys are the code points at which some set starts or ends. Each value lists the sets
+        // that contain the characters from there to the next key.
         let mut holders: BTreeMap<u32, Vec<usize>> = BTreeMap::new();
         for &(low, high) in sets.iter().flatten() {
             holders.insert(low.into(), Vec::new());
@@ -250,7 +255,7 @@ impl Speller {
                     .push(token.clone());
             }
         }
-        // Otherwise white space might be skipped.
+        // A skip rule that matches nothing turns off the default skipping of white space.
         let nothing = Pattern::Regex(Text::new(r"[^\s\S]", span));
         grammar.tokens.push(TokenRule {
             pattern: Some(nothing),
@@ -283,7 +288,8 @@ impl Speller {
             Some(beginning) => format!("[{beginning}…]"),
             None => format!("[{members}]"),
         };
-        // A written token of this name is gone, so only the other letters can be in the way.
+        // The grammar's own tokens have been removed, so only another set of characters can have
+        // this name.
         let is_taken = grammar
             .tokens
             .iter()

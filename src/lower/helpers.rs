@@ -14,11 +14,11 @@ use crate::grammar::{Action, Alternative, Build, Code, Grammar, Language, Origin
 use crate::graph;
 use crate::ir::types::{Type, Types};
 
-/// The code for a helper's value, which reads `yard_item`.
+/// The Rust code for a helper's value. It reads the helper's item as `yard_item`.
 fn in_rust(build: &Build) -> Option<&'static str> {
     match build {
-        Build::Absent => Some("::std::option::Option::None"),
-        Build::Present => Some("::std::option::Option::Some(yard_item)"),
+        Build::Absent => Some("::core::option::Option::None"),
+        Build::Present => Some("::core::option::Option::Some(yard_item)"),
         Build::EmptyList => Some("::std::vec::Vec::new()"),
         Build::SameList => Some("yard_item"),
         _ => None,
@@ -63,8 +63,9 @@ pub fn mark(grammar: &mut Grammar) {
         .collect();
     for ((rule, is_recursive), found) in grammar.rules.iter_mut().zip(is_recursive).zip(types) {
         rule.is_inline |= can_be_inlined(rule) && !is_recursive;
-        // Inlining changes the alternatives, and drops rules, from which the type was inferred.
-        // It also makes code read a list that nothing needed, which must still not be built.
+        // The type is written into the rule, since inlining changes the alternatives from which it
+        // was inferred. Inlining also makes code read lists that were unused before; the type `()`
+        // keeps those from being built.
         let is_unit = matches!(found, Some((_, Type::Unit)));
         if let Some((written, _)) =
             found.filter(|_| rule.is_inline || is_unit || !rule.accumulates())

@@ -1,5 +1,5 @@
-//! Puts the alternatives of each `%inline` rule in the place of its uses, which lets the precedence
-//! of an operator reach the rule that applies it. After this pass no rule is marked `%inline`.
+//! Replaces each use of an `%inline` rule with its alternatives, so that an operator's precedence
+//! reaches the rule that applies it. After this pass no rule is marked `%inline`.
 //!
 //! ```text
 //! e : e op e | N ;  %inline op : "+" | "*" ;
@@ -8,8 +8,8 @@
 //! ```text
 //! e : e "+" e | e "*" e | N ;
 //! ```
-//! [`helpers`] comes before that, and [`places`] and [`parameters`] need the alternatives that it
-//! makes.
+//! This pass also runs [`helpers`] first, and [`locations`] and [`parameters`] afterwards, since
+//! those need the inlined alternatives.
 
 use super::lifting::spell_out_value;
 use super::{helpers, locations, parameters};
@@ -19,7 +19,7 @@ use crate::grammar::naming::Names;
 use crate::grammar::scope::{read_bindings, Scope};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{
-    Action, Alternative, Code, Expr, Field, Grammar, Language, Rule, RuleId, Text,
+    Action, Alternative, Code, Expr, Field, Grammar, Language, Origin, Rule, RuleId, Text,
 };
 use crate::graph;
 use crate::limits::Limit;
@@ -28,9 +28,9 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
     if grammar.disambiguation.inlines_helpers() {
         helpers::mark(grammar);
     }
-    let places = locations::take_over(grammar);
+    let has_locations = locations::take_over(grammar);
     substitute(grammar)?;
-    if places {
+    if has_locations {
         locations::run(grammar);
     }
     parameters::run(grammar);
@@ -60,7 +60,7 @@ fn substitute(grammar: &mut Grammar) -> Checked<()> {
         keep_early_values(grammar, RuleId::new(id), &mut names);
         let mut expanded = Vec::new();
         for alternative in &grammar.rules[id].alternatives {
-            expanded.extend(forms(alternative, grammar, &vocabulary, composes)?);
+            expanded.extend(expansions(alternative, grammar, &vocabulary, composes)?);
         }
         grammar.rules[id].alternatives = expanded;
     }
@@ -78,15 +78,23 @@ fn substitute(grammar: &mut Grammar) -> Checked<()> {
         .filter(|id| reached[id.index()])
         .collect();
     grammar.reorder(&kept);
-    for rule in &mut grammar.rules {
-        rule.is_inline = false;
+    // An inline rule is left where it feeds a list, an option or a permutation. It has no node in
+    // the tree there either.
+    for (id, rule) in grammar.rules.iter_mut_enumerated() {
+        let was_inline = std::mem::take(&mut rule.is_inline);
+        if was_inline && rule.origin != Origin::Helper && !grammar.start.contains(&id) {
+            rule.origin = Origin::Hidden;
+        }
     }
     Ok(())
 }
 
-/// An inlined action runs with that of the alternative around it, which is too late for a predicate or
-/// an argument that reads its value. And a predicate needs an item to stand after. Such a use of an
-/// inline rule becomes a group: that has no node either, and its operators keep their levels.
+/// Turns the uses of inline rules that cannot be inlined into helper rules.
+///
+/// An inlined action runs together with the action of the outer alternative, which is too late if a
+/// predicate or an argument reads its value. A predicate also needs an item to follow, so an item
+/// that may be empty must stay. A helper rule has no node in the tree either, and its operators
+/// keep their levels.
 fn keep_early_values(grammar: &mut Grammar, id: RuleId, names: &mut Names) {
     for number in 0..grammar.rules[id].alternatives.len() {
         let items = &grammar.rules[id].alternatives[number].items;
@@ -120,17 +128,17 @@ fn keep_early_values(grammar: &mut Grammar, id: RuleId, names: &mut Names) {
     }
 }
 
-/// The alternative with each combination of its inline rules' alternatives.
-fn forms(
+/// The copies of an alternative, one for each combination of the alternatives of its inline rules.
+fn expansions(
     alternative: &Alternative,
     grammar: &Grammar,
     vocabulary: &Vocabulary,
     composes: bool,
 ) -> Checked<Vec<Alternative>> {
-    let mut forms = vec![alternative.clone()];
+    let mut expansions = vec![alternative.clone()];
     // The helper of a list or an option keeps its item whole.
     if alternative.feeds_a_helper() {
-        return Ok(forms);
+        return Ok(expansions);
     }
     let language = (composes && alternative.expansion().is_none()).then_some(grammar.language);
     let most = grammar.limits[Limit::InlinedAlternatives];
@@ -143,7 +151,7 @@ fn forms(
         else {
             continue;
         };
-        if forms.len() * inner.alternatives.len() > most {
+        if expansions.len() * inner.alternatives.len() > most {
             let error = Diagnostic::error(format!(
                 "inlining makes more alternatives than the limit of {most}"
             ));
@@ -153,29 +161,29 @@ fn forms(
                 .help("remove `%inline` from some of its rules")
                 .into());
         }
-        // LALRPOP gives each action its types, and its grammars lean on that.
+        // LALRPOP annotates each action with its type, and its grammars rely on that for inference.
         let stated = inner.result_type.as_ref().filter(|_| {
             grammar.disambiguation.inlines_helpers() && grammar.language == Language::Rust
         });
         let mut longer = Vec::new();
-        for choice in &inner.alternatives {
-            let mut choice = in_field(choice, &item.field, vocabulary);
+        for replacement in &inner.alternatives {
+            let mut replacement = in_field(replacement, &item.field, vocabulary);
             let is_unit = inner
                 .result_type
                 .as_ref()
                 .is_some_and(|written| written.text == "()");
             if is_unit && language == Some(Language::Rust) {
-                discard_value(&mut choice);
+                discard_value(&mut replacement);
             }
             longer.extend(
-                forms
+                expansions
                     .iter()
-                    .map(|form| inlined(form, position, &choice, language, stated)),
+                    .map(|form| inlined(form, position, &replacement, language, stated)),
             );
         }
-        forms = longer;
+        expansions = longer;
     }
-    Ok(forms)
+    Ok(expansions)
 }
 
 /// Makes an alternative yield `()`, as it does while it stands in a Rust rule of that type.
@@ -190,7 +198,7 @@ fn discard_value(alternative: &mut Alternative) {
     alternative.action = Some(Action::Code(Code::new(code, action.span, Language::Rust)));
 }
 
-/// The alternative of an inline rule, where the use of that rule has this field.
+/// A copy of an inline rule's alternative, whose items inherit the field of the rule's use.
 fn in_field(inner: &Alternative, field: &Field, vocabulary: &Vocabulary) -> Alternative {
     let mut named = inner.clone();
     for (item, own) in named.items.iter_mut().zip(inner.fields(vocabulary)) {
@@ -235,7 +243,8 @@ fn refusal(rule: &Rule, is_recursive: bool, language: Language) -> Option<Diagno
     )
 }
 
-/// `outer` with `inner` in place of one item. With a language, the two actions become one.
+/// Replaces one item of `outer` with the items of `inner`. If `language` is given, their two
+/// actions are combined into one.
 fn inlined(
     outer: &Alternative,
     position: usize,

@@ -87,7 +87,7 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
         splitter.groups[id] = Some(levels.collect());
     }
     let must_split = splitter.groups_to_split(grammar, &order);
-    state_types(grammar, &splitter.vocabulary, &must_split);
+    write_types(grammar, &splitter.vocabulary, &must_split);
     let mut names = Names::of_rules(grammar);
     for &id in &order {
         splitter.copy_alternatives(grammar, id)?;
@@ -110,8 +110,9 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
     Ok(())
 }
 
-/// A group's type may follow from the action of just one alternative, which not every part gets.
-fn state_types(
+/// Writes the inferred type into each group that will be split. The type may follow from the action
+/// of one alternative, which only one part gets.
+fn write_types(
     grammar: &mut Grammar,
     vocabulary: &Vocabulary,
     must_split: &IndexVec<RuleId, bool>,
@@ -147,8 +148,9 @@ impl Splitter {
         item.expr.rule().filter(|&id| self.groups[id].is_some())
     }
 
-    /// The levels of an item that is not a group, unless the search for the last token passes it.
-    /// yecc passes every symbol that has no level, and a rule may have one there.
+    /// The levels of an item that is not a group. Returns `None` if the search for the last token
+    /// goes on past it. Under `%conflicts yecc` a rule can have a level too, and the search skips
+    /// every symbol that has none.
     fn levels_of_symbol(&self, item: &Item, grammar: &Grammar) -> Option<Levels> {
         let is_yecc = grammar.disambiguation.conflicts == Conflicts::Yecc;
         let levels = match (&item.expr.kind, item.expr.rule()) {

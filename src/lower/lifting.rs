@@ -1,4 +1,4 @@
-//! What the passes share for making new rules.
+//! Helpers for the passes that add rules.
 
 use crate::code;
 use crate::grammar::naming::{spelled, Names};
@@ -41,7 +41,8 @@ impl ItemMacros {
         )
     }
 
-    /// The macro, which `alternatives` gets too.
+    /// Returns the macro of this name, and defines it if it is new. `alternatives` gets the macro's
+    /// own number, for recursive calls.
     pub fn define(
         &mut self,
         grammar: &mut Grammar,
@@ -255,7 +256,7 @@ pub fn tuple(names: &[String]) -> String {
     }
 }
 
-/// Gives an alternative the action that yields what it yields without one.
+/// Gives an alternative without an action an explicit one, which yields the same value.
 pub fn spell_out_value(alternative: &mut Alternative, outer: &Scope, language: Language) {
     let span = alternative.span;
     let bound = alternative

@@ -1,8 +1,8 @@
-//! Gives Rust actions the places between their items, which LALRPOP writes `@L` and `@R`.
+//! Gives Rust actions the offsets between their items, which LALRPOP writes `@L` and `@R`.
 //!
-//! A place is an empty `%inline` rule whose action is just [`NEXT_START`] or [`LAST_END`]. At
-//! either end of an alternative it comes from `yard_span`. Elsewhere its neighbour must bring its
-//! own span:
+//! A *location* is an empty `%inline` rule whose action is just [`NEXT_START`] or [`LAST_END`]. At
+//! either end of an alternative its value comes from `yard_span`. Elsewhere the neighbouring item
+//! is wrapped in a helper rule, which also yields that item's span:
 //! ```text
 //! s : A at=next B { at } | B C ;
 //! ```
@@ -29,13 +29,13 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
 #[derive(Clone)]
-struct Place {
+struct Location {
     is_next_start: bool,
-    /// Its type, unless that is `usize`.
+    /// The type to which the offset is converted, unless that is `usize`.
     converted: Option<String>,
 }
 
-fn place_of(rule: &Rule) -> Option<Place> {
+fn location_of(rule: &Rule) -> Option<Location> {
     let [only] = &rule.alternatives[..] else {
         return None;
     };
@@ -44,13 +44,13 @@ fn place_of(rule: &Rule) -> Option<Place> {
         .as_variable()
         .filter(|name| [NEXT_START, LAST_END].contains(name) && only.items.is_empty())?;
     let written = &rule.result_type.as_ref()?.text;
-    Some(Place {
+    Some(Location {
         is_next_start: variable == NEXT_START,
         converted: (written != "usize").then(|| written.clone()),
     })
 }
 
-/// Keeps the places from being inlined as other rules are, and says whether there are any.
+/// Keeps the locations from being inlined like other rules. Returns whether there are any.
 pub fn take_over(grammar: &mut Grammar) -> bool {
     let mut has_any = false;
     for rule in grammar
@@ -58,7 +58,7 @@ pub fn take_over(grammar: &mut Grammar) -> bool {
         .iter_mut()
         .filter(|_| grammar.language == Language::Rust)
     {
-        if rule.is_inline && place_of(rule).is_some() {
+        if rule.is_inline && location_of(rule).is_some() {
             rule.is_inline = false;
             rule.origin = Origin::Helper;
             has_any = true;
@@ -67,15 +67,16 @@ pub fn take_over(grammar: &mut Grammar) -> bool {
     has_any
 }
 
-/// The first place whose value LALRPOP may find on the other side of skipped text: one beside an item
-/// whose near end can be empty. `cfg` is lowered as far as just before `%inline`.
+/// Finds a location that LALRPOP may put on the other side of skipped text. That can happen next to
+/// an item whose adjacent end can be empty. `cfg` must be lowered up to, but without, the `inline`
+/// pass.
 pub fn beside_nothing(cfg: &Cfg) -> Option<Span> {
-    let place = |symbol: &Symbol| place_of(&cfg.grammar.rules[symbol.rule()?]);
-    // The symbols that make up an item's beginning, or its end.
-    let can_be_hollow = |item: Symbol, is_start: bool| {
-        let mut edge = IndexSet::from([item]);
+    let location = |symbol: &Symbol| location_of(&cfg.grammar.rules[symbol.rule()?]);
+    // Whether a symbol at the start of the item, or at its end, can be empty.
+    let can_have_empty_end = |item: Symbol, is_start: bool| {
+        let mut boundary = IndexSet::from([item]);
         let mut next = 0;
-        while let Some(&symbol) = edge.get_index(next) {
+        while let Some(&symbol) = boundary.get_index(next) {
             if cfg.is_nullable(symbol) {
                 return true;
             }
@@ -84,14 +85,14 @@ pub fn beside_nothing(cfg: &Cfg) -> Option<Span> {
                 .iter()
                 .flat_map(|&rule| &cfg.productions_of[rule])
             {
-                let mut solid = cfg.productions[id]
+                let mut ordinary = cfg.productions[id]
                     .symbols
                     .iter()
-                    .filter(|each| place(each).is_none());
-                edge.extend(if is_start {
-                    solid.next()
+                    .filter(|each| location(each).is_none());
+                boundary.extend(if is_start {
+                    ordinary.next()
                 } else {
-                    solid.next_back()
+                    ordinary.next_back()
                 });
             }
             next += 1;
@@ -100,24 +101,24 @@ pub fn beside_nothing(cfg: &Cfg) -> Option<Span> {
     };
     for (id, production) in cfg.productions.iter_enumerated() {
         for (at, symbol) in production.symbols.iter().enumerate() {
-            let Some(Place { is_next_start, .. }) = place(symbol) else {
+            let Some(Location { is_next_start, .. }) = location(symbol) else {
                 continue;
             };
-            let is_solid = |each: &&Symbol| place(each).is_none();
+            let is_ordinary = |each: &&Symbol| location(each).is_none();
             let before = production.symbols[..at]
                 .iter()
-                .rfind(is_solid)
+                .rfind(is_ordinary)
                 .map(|&item| (item, false));
             let after = production.symbols[at..]
                 .iter()
-                .find(is_solid)
+                .find(is_ordinary)
                 .map(|&item| (item, true));
             let neighbour = if is_next_start {
                 after.or(before)
             } else {
                 before.or(after)
             };
-            if neighbour.is_none_or(|(item, is_start)| can_be_hollow(item, is_start)) {
+            if neighbour.is_none_or(|(item, is_start)| can_have_empty_end(item, is_start)) {
                 return Some(cfg.alternative(id)?.items[at].expr.span);
             }
         }
@@ -125,19 +126,19 @@ pub fn beside_nothing(cfg: &Cfg) -> Option<Span> {
     None
 }
 
-/// Where a place gets its value.
-enum Edge {
+/// Where a location gets its value.
+enum Boundary {
     /// The start or the end of the whole alternative.
     Own { is_start: bool },
     /// The start or the end of the item at this position.
     Of { position: usize, is_start: bool },
 }
 
-struct Placer {
-    places: FxHashMap<RuleId, Place>,
+struct LocationInserter {
+    locations: FxHashMap<RuleId, Location>,
     vocabulary: Vocabulary,
-    /// For each symbol that must bring its span, the helper that adds it, and one that takes it off
-    /// again.
+    /// For each symbol whose span is needed, two helper rules: one yields its value with the span,
+    /// and one drops the span again.
     helpers: IndexMap<Symbol, [RuleId; 2]>,
 }
 
@@ -146,21 +147,21 @@ pub fn run(grammar: &mut Grammar) {
         .rules
         .iter_enumerated()
         .filter(|(_, rule)| rule.origin == Origin::Helper);
-    let places = rules
-        .filter_map(|(id, rule)| Some((id, place_of(rule)?)))
+    let locations = rules
+        .filter_map(|(id, rule)| Some((id, location_of(rule)?)))
         .collect();
-    let mut placer = Placer {
-        places,
+    let mut inserter = LocationInserter {
+        locations,
         vocabulary: Vocabulary::of(grammar),
         helpers: IndexMap::new(),
     };
     let mut neighbours: IndexMap<Symbol, Expr> = IndexMap::new();
     for alternative in grammar.rules.iter().flat_map(|rule| &rule.alternatives) {
-        for (_, _, edge) in placer.edges(alternative) {
-            if let Edge::Of { position, .. } = edge {
+        for (_, _, boundary) in inserter.boundaries(alternative) {
+            if let Boundary::Of { position, .. } = boundary {
                 let expr = &alternative.items[position].expr;
                 neighbours
-                    .entry(placer.symbol(expr))
+                    .entry(inserter.symbol(expr))
                     .or_insert(expr.clone());
             }
         }
@@ -168,25 +169,26 @@ pub fn run(grammar: &mut Grammar) {
     let written = grammar.rules.len();
     let mut names = Names::of_rules(grammar);
     for (symbol, expr) in neighbours {
-        placer
+        inserter
             .helpers
             .insert(symbol, add_helpers(expr, &mut names, grammar));
     }
     let has_levels = !grammar.disambiguation.precedence.is_empty();
     for (id, rule) in grammar.rules.iter_mut_enumerated().take(written) {
-        if let Some(place) = placer.places.get(&id) {
-            // It is left only as the item of a list.
+        if let Some(location) = inserter.locations.get(&id) {
+            // After this pass a location rule is used only as the item of a list.
             let span = rule.name.span;
-            rule.alternatives[0].action = Some(action(place.value(&format!("{SPAN}.end")), span));
+            rule.alternatives[0].action =
+                Some(action(location.value(&format!("{SPAN}.end")), span));
             continue;
         }
         for alternative in &mut rule.alternatives {
-            placer.rewrite(alternative, has_levels);
+            inserter.rewrite(alternative, has_levels);
         }
     }
     let references = grammar.references();
     let is_used = |id: &RuleId| {
-        id.index() < written && !placer.places.contains_key(id)
+        id.index() < written && !inserter.locations.contains_key(id)
             || references.iter().flatten().any(|&used| used == id.index())
     };
     let kept: Vec<RuleId> = grammar
@@ -242,7 +244,7 @@ fn add_helpers(expr: Expr, names: &mut Names, grammar: &mut Grammar) -> [RuleId;
     let placed = add(
         "placed",
         expr.clone(),
-        "(YardValue, ::std::ops::Range<usize>)",
+        "(YardValue, ::core::ops::Range<usize>)",
         &format!("(yard_item, {SPAN})"),
     );
     [
@@ -256,16 +258,16 @@ fn add_helpers(expr: Expr, names: &mut Names, grammar: &mut Grammar) -> [RuleId;
     ]
 }
 
-impl Place {
+impl Location {
     fn value(&self, offset: &str) -> String {
         match &self.converted {
             None => offset.to_owned(),
-            Some(written) => format!("<{written} as ::std::convert::TryFrom<usize>>::try_from({offset}).ok().expect(\"the offset fits a location\")"),
+            Some(written) => format!("<{written} as ::core::convert::TryFrom<usize>>::try_from({offset}).ok().expect(\"the offset fits a location\")"),
         }
     }
 }
 
-impl Placer {
+impl LocationInserter {
     fn symbol(&self, expr: &Expr) -> Symbol {
         match &expr.kind {
             ExprKind::Terminal(token) => Symbol::Terminal(self.vocabulary.id(token)),
@@ -273,39 +275,42 @@ impl Placer {
         }
     }
 
-    fn place(&self, item: &Item) -> Option<&Place> {
-        self.places.get(&item.expr.rule()?)
+    fn location(&self, item: &Item) -> Option<&Location> {
+        self.locations.get(&item.expr.rule()?)
     }
 
-    /// The places of an alternative whose values are wanted, by their positions.
-    fn edges(&self, alternative: &Alternative) -> Vec<(usize, &Place, Edge)> {
+    /// The locations in an alternative whose values are used, each with its position.
+    fn boundaries(&self, alternative: &Alternative) -> Vec<(usize, &Location, Boundary)> {
         let items = &alternative.items;
-        let is_solid = |position: &usize| self.place(&items[*position]).is_none();
-        let mut edges = Vec::new();
+        let is_ordinary = |position: &usize| self.location(&items[*position]).is_none();
+        let mut boundaries = Vec::new();
         for (at, item) in items
             .iter()
             .enumerate()
             .filter(|_| !alternative.feeds_a_helper())
         {
             let is_wanted = item.binding.is_some() || alternative.code().is_none() && !item.omitted;
-            let Some(place) = self.place(item).filter(|_| is_wanted) else {
+            let Some(location) = self.location(item).filter(|_| is_wanted) else {
                 continue;
             };
-            let edge = match ((0..at).rfind(is_solid), (at..items.len()).find(is_solid)) {
-                (None, _) => Edge::Own { is_start: true },
-                (_, None) => Edge::Own { is_start: false },
-                (_, Some(position)) if place.is_next_start => Edge::Of {
+            let boundary = match (
+                (0..at).rfind(is_ordinary),
+                (at..items.len()).find(is_ordinary),
+            ) {
+                (None, _) => Boundary::Own { is_start: true },
+                (_, None) => Boundary::Own { is_start: false },
+                (_, Some(position)) if location.is_next_start => Boundary::Of {
                     position,
                     is_start: true,
                 },
-                (Some(position), _) => Edge::Of {
+                (Some(position), _) => Boundary::Of {
                     position,
                     is_start: false,
                 },
             };
-            edges.push((at, place, edge));
+            boundaries.push((at, location, boundary));
         }
-        edges
+        boundaries
     }
 
     fn rewrite(&self, alternative: &mut Alternative, has_levels: bool) {
@@ -328,7 +333,7 @@ impl Placer {
         if alternative
             .items
             .iter()
-            .all(|item| self.place(item).is_none() && helpers(item).is_none())
+            .all(|item| self.location(item).is_none() && helpers(item).is_none())
         {
             return;
         }
@@ -351,12 +356,12 @@ impl Placer {
             );
         }
         let mut statements = String::new();
-        for (at, place, edge) in self.edges(alternative) {
-            let (range, is_start) = match edge {
-                Edge::Own { is_start } => (SPAN.to_owned(), is_start),
-                Edge::Of { position, is_start } => (format!("{SPAN}_{position}"), is_start),
+        for (at, location, boundary) in self.boundaries(alternative) {
+            let (range, is_start) = match boundary {
+                Boundary::Own { is_start } => (SPAN.to_owned(), is_start),
+                Boundary::Of { position, is_start } => (format!("{SPAN}_{position}"), is_start),
             };
-            let value = place.value(&format!(
+            let value = location.value(&format!(
                 "{range}.{}",
                 if is_start { "start" } else { "end" }
             ));
@@ -379,13 +384,15 @@ impl Placer {
                 call(item, placed);
             }
         }
-        alternative.items.retain(|item| self.place(item).is_none());
+        alternative
+            .items
+            .retain(|item| self.location(item).is_none());
         let old = alternative.code().expect("the value is spelled out");
         alternative.action = Some(action(statements + &old.text, old.span));
     }
 }
 
-/// An action may change what a plain name is bound to.
+/// Adds `mut` to a plain name, since an action may assign to it.
 fn mutable(pattern: &str) -> String {
     match code::is_identifier(pattern) && pattern != "_" {
         true => format!("mut {pattern}"),

@@ -62,20 +62,20 @@ struct Expander<'a> {
     names: Names,
     /// The reference table: from the text of a call or of an argument to the rule made for it.
     references: FxHashMap<String, RuleId>,
-    /// How deeply arguments nest inside each rule made here. Only an endless expansion makes this
-    /// grow for ever.
+    /// How deeply arguments nest inside each rule made here. This grows without bound only in an
+    /// endless expansion.
     depths: FxHashMap<RuleId, usize>,
     calls: Vec<Instantiation>,
     todo: Vec<Task>,
     /// The rules that are done, each followed by the instances that it was the first to need.
     order: Vec<RuleId>,
-    /// The instances so far, where a large one counts as several.
+    /// What large instances add to the count of instances, for the limit.
     weight: usize,
     errors: Vec<Diagnostic>,
 }
 
-/// An instance counts once more for each this many expressions in it, and that of a written macro
-/// for its parameters.
+/// An instance counts once more for each this many expressions in it. An instance of a written
+/// macro also counts once more for each this many parameters.
 const EXPRESSIONS_PER_INSTANCE: usize = 100;
 const PARAMETERS_PER_INSTANCE: usize = 2;
 
@@ -84,8 +84,8 @@ struct Task {
     rule: RuleId,
     /// The position in `calls` of the call that led to it.
     call: Option<usize>,
-    /// An instance waits without its alternatives, since a runaway expansion makes many more than
-    /// it gets to.
+    /// For an instance, what its alternatives will be made from. They are made only when its turn
+    /// comes, since a runaway expansion queues far more instances than it reaches.
     body: Option<Body>,
 }
 
@@ -114,12 +114,13 @@ struct Site {
 #[derive(Default)]
 struct Captured {
     outer: Vec<String>,
-    /// Their names inside the instance, where they must not meet the macro's own.
+    /// Their names inside the instance, which must differ from the macro's own variables.
     inner: Vec<String>,
 }
 
 impl Expander<'_> {
-    /// Goes depth first, so that an endless expansion meets the limit before it can branch widely.
+    /// Expands a rule and all the instances that it needs. This goes depth first, so that an
+    /// endless expansion reaches the limit before it branches widely.
     fn expand_with_instances(&mut self, first: RuleId) -> Checked<()> {
         self.todo.push(Task {
             rule: first,
@@ -148,7 +149,8 @@ impl Expander<'_> {
     /// The macro's alternatives, with the arguments in place of the parameters.
     fn filled(&mut self, instance: RuleId, body: &Body) -> Vec<Alternative> {
         let definition = &self.grammar.rules[body.definition];
-        // A helper macro serves many places; its instance belongs to one.
+        // A helper macro is shared by many places in the source, so its instance takes the span of
+        // its own call.
         let place =
             (definition.origin == Origin::Helper).then_some(self.grammar.name(instance).span);
         let mut alternatives = definition.alternatives.clone();
@@ -211,7 +213,8 @@ impl Expander<'_> {
         self.instantiate(callee, call, span, site);
     }
 
-    /// Leaves a token, or a rule whose arguments are all plain variables.
+    /// Reduces a macro argument to a token, or to a call of a rule whose arguments are all plain
+    /// variables.
     fn reduce_to_name(
         &mut self,
         argument: &mut Expr,
@@ -348,7 +351,8 @@ impl Expander<'_> {
         chain
     }
 
-    /// A call's text with what each rule made here stands for in place of its name.
+    /// Rewrites a call for a message: each rule that this pass has made is replaced with the call
+    /// or the group that it stands for.
     fn in_source_terms(&self, text: &str) -> String {
         code::replace_words(text, Language::Rust, |word| {
             let (key, _) = self

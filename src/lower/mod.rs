@@ -49,7 +49,7 @@ const PASSES: [(Pass, &str, Run); 8] = [
 ];
 
 impl Pass {
-    /// The last pass that tables need: after it every item is a token or a rule that stays one.
+    /// The last pass that LR tables need. After it, every item is a token or a plain rule.
     pub const BNF: Pass = Pass::Inline;
 
     pub fn from_name(name: &str) -> Option<Pass> {
@@ -68,8 +68,9 @@ impl Pass {
 pub fn lower(mut grammar: Grammar, last: Pass) -> Checked<Grammar> {
     for (pass, _, run) in PASSES.iter().take_while(|entry| entry.0 <= last) {
         run(&mut grammar)?;
-        // The operators in groups are best seen once rules are inlined. If lowering stops earlier,
-        // their levels are stated there, since a printed group that has become a rule would lose them.
+        // The levels of operators in groups are assigned after inlining. If lowering stops before
+        // that, they are assigned after the last pass, since a group that is printed as a rule
+        // would lose them.
         if *pass == last.min(Pass::Inline) && last >= Pass::Macros {
             levels::run(&mut grammar)?;
         }

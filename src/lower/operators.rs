@@ -1,5 +1,5 @@
-//! Writes the order of operators under `%conflicts antlr` out as rules, for a target that cannot
-//! choose as ANTLR does. After this pass the grammar leaves its conflicts open.
+//! Rewrites the operator precedence of `%conflicts antlr` as one rule for each level, for a target
+//! that lacks ANTLR's disambiguation. After this pass the grammar has `%conflicts glr`.
 //!
 //! ```text
 //! e : e "*" e | e "+" e | N ;
@@ -48,13 +48,13 @@ fn into_levels(grammar: &mut Grammar, id: RuleId, names: &mut Names) {
     if !needs_levels || primaries.is_empty() || rule.is_macro() || !rule.attributes.is_empty() {
         return;
     }
-    // From the loosest to the tightest. Neighbouring prefixes, or suffixes, cannot compete, and
-    // share a level.
+    // The levels, from the loosest to the tightest. Adjacent prefix operators cannot compete with
+    // each other, so they share a level, and so do adjacent suffix operators.
     let levels: Vec<&[(Fixity, Alternative)]> = operators
         .chunk_by(|a, b| a.0 == b.0 && a.0 != Fixity::Binary)
         .rev()
         .collect();
-    // What follows a loose suffix is a list, which has no place for an operator's action.
+    // The operators after a loose suffix become a list, in which their actions could not run.
     let needs_list = levels[..levels.len() - 1]
         .iter()
         .any(|members| members[0].0 == Fixity::Suffix);
@@ -119,7 +119,8 @@ fn into_levels(grammar: &mut Grammar, id: RuleId, names: &mut Names) {
                 alternative.items.push(Item::plain(tails));
             }
         }
-        // Coming first makes an operand that begins with a loose prefix take as much as it can.
+        // This alternative comes first, so that an operand which starts with a loose prefix takes
+        // as much as it can.
         let operand = Expr::call(ids[level + 1], Vec::new(), span);
         alternatives.insert(0, Alternative::of([operand], span));
         grammar.rules[ids[level]].alternatives = alternatives;

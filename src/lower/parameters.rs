@@ -1,5 +1,5 @@
-//! Makes attributes of the grammar's `%parameters`, for the entry points and the rules that lead to
-//! code which reads them.
+//! Turns the grammar's `%parameters` into inherited attributes of the entry points, and of the
+//! rules that lead to code which reads them.
 //!
 //! ```text
 //! %parameters [scale: u32] ;  sum -> u32 : term ;  term -> u32 : n=N { n * scale } ;
@@ -36,7 +36,7 @@ pub fn run(grammar: &mut Grammar) {
                 .chain(grammar.start.iter().copied())
                 .map(RuleId::index),
         );
-        // A rule with an attribute of that name hands its own on.
+        // A rule that already has an attribute of that name passes that one on.
         let has_own = |rule: &Rule| {
             rule.attributes
                 .iter()

@@ -53,7 +53,7 @@ struct Helpers {
     names: Names,
     /// For each width, the macro of each subset, indexed by the subset's bits.
     subsets: FxHashMap<usize, Vec<RuleId>>,
-    /// The macro of a whole permutation, by which of its items must occur.
+    /// The macro of each whole permutation. The key says which of its items are required.
     wholes: FxHashMap<Vec<bool>, RuleId>,
 }
 

@@ -30,7 +30,7 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
                 .trim_end_matches("_guard")
         );
         for alternative in alternatives {
-            // A guard's last predicate is where it belongs.
+            // The last predicate of a rule that this pass has made is already in its final place.
             let candidates = alternative
                 .items
                 .len()

@@ -41,7 +41,7 @@ pub fn run(grammar: &mut Grammar) -> Checked<()> {
 
 struct Helpers {
     macros: ItemMacros,
-    /// The macro for each count so far.
+    /// The macros `exactly_0`, `exactly_1` and so on, as far as they have been needed.
     exactly: Vec<RuleId>,
 }
 

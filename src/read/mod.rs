@@ -7,6 +7,7 @@ mod dialect;
 mod elkhound;
 mod flex;
 mod grmtools;
+mod kept;
 mod lalrpop;
 mod lemon;
 mod menhir;
@@ -57,10 +58,10 @@ pub enum Format {
     Abnf,
 }
 
-type Reader = fn(&mut Loader, FileId);
+type ReadFile = fn(&mut Loader, FileId);
 
 /// Each format's names and extensions, the main name first, and its reader.
-const FORMATS: &[(Format, &[&str], Reader)] = &[
+const FORMATS: &[(Format, &[&str], ReadFile)] = &[
     (Format::Yard, &["yard", "yrd"], yard::read),
     (
         Format::YaccConstructor,
@@ -112,7 +113,7 @@ impl Format {
         detect::content::refined(Format::of_file(path), path, text)
     }
 
-    fn reader(self) -> Reader {
+    fn reader(self) -> ReadFile {
         FORMATS
             .iter()
             .find(|entry| entry.0 == self)

@@ -1,4 +1,4 @@
-//! Sentences of a grammar, and inputs that just miss being one.
+//! Generates sentences of a grammar, and near misses that it rejects.
 
 mod sentences;
 mod spelling;
@@ -21,7 +21,7 @@ pub use spelling::{words, Speller};
 
 pub type Sentence = Vec<TerminalId>;
 
-/// The native parser, as the judge of sequences of tokens.
+/// yard's own parser, which decides whether a sequence of tokens is a sentence.
 pub struct Reference {
     pub cfg: Cfg,
     pub tables: OwnedTables,

@@ -14,7 +14,7 @@ use std::collections::BinaryHeap;
 use yard_runtime::input::{ADJACENT, ANY_GAP, NEW_LINE, SPACED};
 
 const ATTEMPTS: usize = 40;
-/// A grammar's shortest sentence can be astronomically long.
+/// The longest sentence that is derived. A grammar's shortest sentence can be exponentially long.
 const LONGEST: usize = 1_000_000;
 const MOST_EMPTY_STEPS: usize = 10_000;
 
@@ -37,8 +37,7 @@ pub struct Sampler<'a> {
     /// As `Cfg::shortest`, without `error` productions.
     shortest: IndexVec<RuleId, Option<(usize, ProductionId)>>,
     usable: IndexVec<RuleId, Vec<ProductionId>>,
-    /// For each rule that the start reaches, its uses. The first is on a shortest way from the
-    /// start.
+    /// The uses of each reachable rule. The first lies on a shortest path from the start rule.
     uses: IndexVec<RuleId, Vec<Use>>,
     goals: Vec<ProductionId>,
     next_goal: usize,

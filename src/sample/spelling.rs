@@ -99,7 +99,8 @@ impl Speller {
         })
     }
 
-    /// `None` if no text was found, as for a token that another always hides.
+    /// A text that the lexer reads as these tokens. Returns `None` if none is found, as for a token
+    /// that another always hides.
     pub fn text(&mut self, tokens: &[TerminalId]) -> Option<String> {
         self.text_with_gaps(tokens, &[])
     }
@@ -296,7 +297,8 @@ impl Speller {
         has_tokens && (end == text.len() || lexer.next().kind == END.raw())
     }
 
-    /// A text for the token; if `checks`, one that is that token on its own, where there is such.
+    /// A random text for the token. If `checks` is set, it prefers a text that the lexer reads as
+    /// that token by itself.
     fn piece(&mut self, token: TerminalId, checks: bool) -> Option<String> {
         let rules: Vec<_> = self
             .lexicon

@@ -1,4 +1,4 @@
-//! Turns a file as people save it into text, and keeps the way back to its bytes.
+//! Decodes a file into text, and keeps a map back to its bytes.
 
 use super::map::{OffsetMap, SourceMap};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_8};
 pub const CTRL_Z: char = '\u{1a}';
 
 pub struct Decoded {
-    /// It has the file's own line ends, and no byte order mark.
+    /// The text, with the file's own line ends and without a byte order mark.
     pub text: String,
     pub encoding: &'static Encoding,
     /// Whether nothing named the encoding, and the bytes are not UTF-8.

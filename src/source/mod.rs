@@ -2,9 +2,11 @@
 
 pub mod decode;
 mod files;
+mod lines;
 pub mod map;
 
 pub use files::{identity, locate, read_at_most};
+pub use lines::LineIndex;
 
 use index_vec::IndexVec;
 use std::ops::Range;
@@ -60,43 +62,27 @@ impl Text {
     }
 }
 
-const BLOCK: usize = 128;
-
-fn characters(bytes: &[u8]) -> usize {
-    bytes.iter().filter(|&&byte| byte & 0xC0 != 0x80).count()
+/// Joins a text into one line, with a single space between its words.
+pub fn one_line(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 #[derive(Clone, Debug)]
 pub struct SourceFile {
     pub path: PathBuf,
     pub text: String,
-    line_starts: Vec<usize>,
-    /// How many characters precede each block of bytes, so that a column in a very long line is
-    /// quick to find.
-    block_starts: Vec<usize>,
+    pub lines: LineIndex,
 }
 
 impl SourceFile {
-    /// The line that holds `offset`, counted from 1.
+    /// The line that contains `offset`, counted from 1.
     pub fn line(&self, offset: usize) -> usize {
-        self.line_starts.partition_point(|&start| start <= offset)
+        self.lines.line(offset)
     }
 
-    pub fn line_start(&self, offset: usize) -> usize {
-        self.line_starts[self.line(offset) - 1]
-    }
-
-    /// The line and the column, in characters, both counted from 1.
+    /// The line and the column of `offset`. Both are counted from 1, and the column in characters.
     pub fn position(&self, offset: usize) -> (usize, usize) {
-        let before = |at: usize| {
-            self.block_starts[at / BLOCK]
-                + characters(&self.text.as_bytes()[at / BLOCK * BLOCK..at])
-        };
-        let line = self.line(offset);
-        (
-            line,
-            before(offset) - before(self.line_starts[line - 1]) + 1,
-        )
+        self.lines.position(&self.text, offset)
     }
 
     /// The name without its folders, so that output does not depend on where the file lies.
@@ -117,18 +103,10 @@ impl Sources {
         if !text.contains('\n') && text.contains('\r') {
             text = text.replace('\r', "\n");
         }
-        let line_starts = std::iter::once(0)
-            .chain(text.match_indices('\n').map(|(at, _)| at + 1))
-            .collect();
-        let mut block_starts = vec![0];
-        for block in text.as_bytes().chunks(BLOCK) {
-            block_starts.push(block_starts[block_starts.len() - 1] + characters(block));
-        }
         self.files.push(SourceFile {
             path: path.to_owned(),
+            lines: LineIndex::new(&text),
             text,
-            line_starts,
-            block_starts,
         })
     }
 
@@ -139,24 +117,5 @@ impl Sources {
     /// The file that was named to yard, as opposed to those it includes.
     pub fn root(&self) -> &SourceFile {
         &self.files[0]
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn columns_count_characters_across_blocks() {
-        let mut sources = Sources::default();
-        let text = format!("é\n{}", "aя日".repeat(BLOCK - 3) + &"b".repeat(15));
-        sources.add(Path::new("long"), text.clone());
-        assert_eq!(text.len() % BLOCK, 0);
-        for (column, at) in (3..=text.len())
-            .filter(|&at| text.is_char_boundary(at))
-            .enumerate()
-        {
-            assert_eq!(sources.root().position(at), (2, column + 1));
-        }
     }
 }

@@ -1,9 +1,9 @@
-//! How a grammar chooses among the readings of an input.
+//! How a grammar chooses among the derivations of an ambiguous input: precedence and `%conflicts`.
 
 use super::Terminal;
 use crate::source::Span;
 
-/// What becomes of the conflicts that precedence leaves.
+/// How the conflicts that precedence leaves are resolved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Conflicts {
     /// The parser follows every action.
@@ -11,14 +11,14 @@ pub enum Conflicts {
     Glr,
     /// A shift wins, and else the earlier production.
     Yacc,
-    /// As Yacc, but precedence settles a shift against several reductions only if it favours none of
-    /// those.
+    /// As Yacc, but precedence resolves a shift against several reductions only if it favours none
+    /// of the reductions.
     Menhir,
     /// As Yacc, but rules have levels too, levels decide among reductions, and what has no level has
     /// the lowest.
     Yecc,
-    /// The actions meet in pairs, levels decide among reductions too, and a token with no action of
-    /// its own may fall back to another.
+    /// The actions are compared in pairs, precedence also decides among reductions, and a token
+    /// with no action of its own may fall back to another.
     Lemon,
     /// As Yacc, but the earliest reduction wins over the others before it meets the shift.
     Grmtools,
@@ -32,12 +32,13 @@ pub enum Conflicts {
     Leftmost,
 }
 
-/// The states on which conflicts are settled. Other states can give another language.
+/// The kind of LR states on which conflicts are resolved. Another kind can give another language.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum States {
     #[default]
     Lalr,
-    /// IELR(1) states if reductions compete in LALR(1) states, and else those.
+    /// IELR(1) states if the LALR(1) states have a reduce/reduce conflict, and otherwise LALR(1)
+    /// states.
     Lr1,
     Ielr,
     Pager,
@@ -58,7 +59,7 @@ const MODES: [(&str, Conflicts, States); 10] = [
     ("lalrpop", Conflicts::Lalrpop, States::Lr1),
 ];
 
-/// The second word.
+/// The second word after `%conflicts`.
 const STATES: [(&str, States); 4] = [
     ("lalr", States::Lalr),
     ("ielr", States::Ielr),
@@ -66,7 +67,8 @@ const STATES: [(&str, States); 4] = [
     ("canonical", States::Canonical),
 ];
 
-/// Under `%conflicts yecc`, the level that holds this name and those before it equal having none.
+/// Under `%conflicts yecc`, symbols with no precedence rank lowest, and so do all levels up to the
+/// one that contains this name.
 pub const NO_LEVEL: &str = "NO_LEVEL";
 
 /// Stands after `%prec` where Bison's `%no-default-prec` leaves an alternative without precedence.
@@ -80,16 +82,16 @@ impl States {
 
 #[derive(Clone, Debug, Default)]
 pub struct DisambiguationPolicy {
-    /// From the loosest to the tightest.
+    /// The precedence levels, from the loosest to the tightest.
     pub precedence: Vec<PrecedenceLevel>,
     pub conflicts: Conflicts,
     pub states: States,
 }
 
 impl DisambiguationPolicy {
-    /// Takes the way that the word after `%conflicts` names, and says whether there is one.
+    /// Applies the first word after `%conflicts`. Returns false if there is no such mode.
     pub fn set_mode(&mut self, word: &str) -> bool {
-        let Some(&(_, conflicts, states)) = MODES.iter().find(|way| way.0 == word) else {
+        let Some(&(_, conflicts, states)) = MODES.iter().find(|mode| mode.0 == word) else {
             return false;
         };
         self.conflicts = conflicts;
@@ -99,16 +101,16 @@ impl DisambiguationPolicy {
 
     /// What follows `%conflicts`.
     pub fn keywords(&self) -> String {
-        let mut ways = MODES.iter().filter(|way| way.1 == self.conflicts);
-        if let Some(way) = ways.clone().find(|way| way.2 == self.states) {
-            return way.0.to_owned();
+        let mut modes = MODES.iter().filter(|mode| mode.1 == self.conflicts);
+        if let Some(mode) = modes.clone().find(|mode| mode.2 == self.states) {
+            return mode.0.to_owned();
         }
         let states = STATES.iter().find(|each| each.1 == self.states);
-        let way = ways.next().expect("every way has a word");
-        format!("{} {}", way.0, states.map_or("ielr", |each| each.0))
+        let mode = modes.next().expect("every mode has a word");
+        format!("{} {}", mode.0, states.map_or("ielr", |each| each.0))
     }
 
-    /// Whether every conflict is settled in the tables.
+    /// Whether every conflict is resolved in the tables, so that the parser is deterministic.
     pub fn resolves_all_conflicts(&self) -> bool {
         matches!(
             self.conflicts,

@@ -1,6 +1,6 @@
 //! The right-hand side of a rule, as it was written.
 
-use super::{Build, Expansion, Marks, Repeat, Terminal};
+use super::{BisonAnnotations, Build, Expansion, Marks, Repeat, Terminal};
 use crate::source::{Span, Text};
 
 #[derive(Clone, Debug, Default)]
@@ -10,7 +10,7 @@ pub struct Alternative {
     /// The token named by `%prec`.
     pub precedence: Option<(Terminal, Span)>,
     /// Directives for Bison alone, such as `%dprec`.
-    pub bison: Option<Text>,
+    pub bison: Option<BisonAnnotations>,
     pub marks: Marks,
     pub span: Span,
     /// Comment lines above the alternative, and the comment at its end.
@@ -68,9 +68,9 @@ pub struct Reference {
     pub module: Option<String>,
     pub name: String,
     pub macro_arguments: Vec<Expr>,
-    /// What stands in the brackets, read as values for inherited attributes.
+    /// The text in the brackets, read as arguments for inherited attributes.
     pub arguments: Vec<Text>,
-    /// The same, read as a repetition, if it can be one.
+    /// The same text read as the bounds of a repetition, if it can be.
     pub bounds: Option<Repeat>,
 }
 
@@ -83,8 +83,8 @@ impl Alternative {
         }
     }
 
-    /// Puts a predicate after the last item, or after an empty one where that place is missing or
-    /// taken.
+    /// Puts a predicate after the last item. If there is no item, or the last one already has a
+    /// predicate, an empty item is added for it.
     pub fn add_predicate(&mut self, predicate: Text) {
         match self.items.last_mut() {
             Some(item) if item.predicate.is_none() => item.predicate = Some(predicate),
@@ -180,7 +180,7 @@ impl Expr {
         self
     }
 
-    /// The expression inside a group that adds nothing to it.
+    /// Removes any parentheses that have no effect on the expression.
     pub fn without_parentheses(mut self) -> Expr {
         match &mut self.kind {
             ExprKind::Group {

@@ -5,11 +5,12 @@ use crate::source::{Span, Text};
 
 pub const DEFAULT_MODE: &str = "default";
 
-/// The label of the lexer's rules that another tool has without being told.
+/// The label of the lexer rules that another tool adds by itself, such as flex's default rule.
 pub const BUILT_IN: &str = "built_in";
 
-/// The name in YARD of a mode that another tool does not start in. One that is called as YARD's
-/// first mode gets a `_`, and so do `default_` and its like, which keeps them all apart.
+/// The name in YARD for a mode of another tool, other than its initial mode. The names `default`,
+/// `default_` and so on get one more `_`, so that none collides with YARD's default mode or with
+/// another.
 pub fn further_mode(name: &str, place: Span) -> Text {
     if name.trim_end_matches('_') == DEFAULT_MODE {
         Text::new(format!("{name}_"), place)
@@ -18,7 +19,8 @@ pub fn further_mode(name: &str, place: Span) -> Text {
     }
 }
 
-/// A grammar that says nothing about its lexer is about tokens, which white space may separate.
+/// Whether white space is skipped by default. It is if the grammar declares no regular expression
+/// and no skipped text.
 pub fn implies_skipping(tokens: &[TokenRule]) -> bool {
     let says_nothing = |rule: &TokenRule| {
         rule.name().is_some() && !matches!(rule.pattern, Some(Pattern::Regex(_)))
@@ -26,7 +28,8 @@ pub fn implies_skipping(tokens: &[TokenRule]) -> bool {
     tokens.iter().all(says_nothing)
 }
 
-/// For a notation in which white space is skipped only where the grammar says so.
+/// Turns off the default skipping, for a notation that skips white space only where the grammar
+/// says so.
 pub fn skip_nothing_unasked(tokens: &mut Vec<TokenRule>) {
     if implies_skipping(tokens) {
         tokens.push(TokenRule {
@@ -68,7 +71,8 @@ pub struct TokenRule {
 #[derive(Clone, Debug, Default)]
 pub enum Outcome {
     Token(Text),
-    /// A literal of the rules. Declared so, it no longer matches its own text by itself.
+    /// A literal that the rules use. Once it is declared with a pattern, it no longer matches its
+    /// own text by default.
     Literal(Terminal),
     #[default]
     Skip,
@@ -95,7 +99,8 @@ pub enum LexerOption {
     NotBefore(Text),
     /// As `Before`, but that text counts for the longest match, as in flex.
     Trailing(Text),
-    /// All but the first so many characters are given back; if negative, so many.
+    /// Keeps only this many characters of the match, and gives the rest back. If the number is
+    /// negative, it gives back that many.
     Keep(i32),
     AtLineStart,
     AtInputStart,
@@ -103,7 +108,7 @@ pub enum LexerOption {
     /// The previous token is one of these.
     After(Vec<Mention>),
     NotAfter(Vec<Mention>),
-    /// The present mode was pushed in this one.
+    /// The current mode was pushed from one of these.
     Within(Vec<Text>),
     /// The mode remembers the text of this named group.
     Capture(Text),
@@ -111,9 +116,10 @@ pub enum LexerOption {
     Same(Text),
     /// The match may be empty.
     Empty,
-    /// The next rule that matches the same text is the parser's to choose too.
+    /// The parser may also choose the next rule that matches the same text.
     Or,
-    /// A lazy loop stops only the ways that go through it, and `\z` counts as a character.
+    /// Matches as ANTLR does: a lazy loop ends only the paths that go through it, and `\z` counts
+    /// as a character.
     AsAntlr,
     /// The text of this named group is a symbol, which is defined or undefined from here on.
     Define(Text),
@@ -121,7 +127,7 @@ pub enum LexerOption {
     /// The text of this named group is a condition on symbols, which is true, or false.
     If(Text),
     Unless(Text),
-    /// The rule holds only under this condition, which code that yard does not run decides.
+    /// The rule applies only under this condition, which depends on code that yard does not run.
     Provided(Text),
     /// The rule has an action that yard cannot follow, and these words name it.
     Unknown(Text),
@@ -130,14 +136,15 @@ pub enum LexerOption {
 /// A token that a declaration names.
 pub type Mention = (Terminal, Span);
 
-/// What holds for the lexer as a whole.
+/// The declarations about the lexer as a whole.
 #[derive(Clone, Debug, Default)]
 pub struct Lexing {
     /// The tokens that give way to others where the parser cannot take them. Each entry is one
     /// `%contextual`; one with no token means all that are not `reserved`.
     pub contextual: Vec<Mentions>,
     pub reserved: Vec<Mention>,
-    /// `%declarable`: the token of names, and then those that marks can make of one.
+    /// `%declarable`: the token for a name, followed by the tokens that a declaration can turn a
+    /// name into.
     pub declarable: Vec<Mention>,
     pub layout: Option<Layout>,
     /// `%characters`: there is no lexer, and the parser reads one character at a time.
@@ -146,10 +153,11 @@ pub struct Lexing {
     pub is_spelled_out: bool,
     /// The modes in which the input may not end.
     pub closed: Vec<Text>,
-    /// For the tokens that state none.
+    /// The `%columns` of the tokens that have none of their own.
     pub columns: Option<(Columns, Span)>,
     pub flex: Option<FlexCode>,
-    /// Conditions on which all tokens rest, as [`LexerOption::Provided`] is for one rule.
+    /// Conditions on which all tokens depend. They are to the whole lexer what
+    /// [`LexerOption::Provided`] is to one rule.
     pub provided: Vec<Text>,
     /// The symbols that are defined when an input begins. They come from `-D`.
     pub symbols: Vec<String>,
@@ -160,6 +168,8 @@ pub struct Lexing {
 pub struct FlexCode {
     /// The words of its `%option` lines.
     pub options: Text,
+    /// Whether those options make the scanner reentrant, so that its functions take `yyscanner`.
+    pub is_reentrant: bool,
     /// The code before the rules, among them, and after them.
     pub before: Text,
     pub among: Text,
@@ -234,7 +244,7 @@ impl TokenRule {
         }
     }
 
-    pub fn has_rivals(&self) -> bool {
+    pub fn has_token_alternatives(&self) -> bool {
         self.options
             .iter()
             .any(|option| matches!(option, LexerOption::Or))

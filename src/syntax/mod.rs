@@ -5,6 +5,7 @@
 
 mod disambiguation;
 mod expr;
+mod kept;
 mod lexical;
 mod parts;
 
@@ -15,6 +16,7 @@ pub use disambiguation::{
     NO_PRECEDENCE,
 };
 pub use expr::{Action, Alternative, Expr, ExprKind, Item, Reference};
+pub use kept::{BisonAnnotations, BisonDeclarations, LalrpopDeclarations, MenhirDeclarations};
 pub use lexical::{
     further_mode, implies_skipping, skip_names, skip_nothing_unasked, Columns, FlexCode, Fragment,
     Layout, LexerOption, Lexing, Mention, Mentions, ModeChange, Outcome, Pattern, TokenRule,
@@ -61,12 +63,12 @@ pub struct Grammar {
     pub disambiguation: DisambiguationPolicy,
     pub naming: Naming,
     /// The declarations that only Bison reads.
-    pub bison: Option<Text>,
+    pub bison: Option<BisonDeclarations>,
     /// The declarations that only Menhir reads. With them, `-gen menhir` writes the grammar as it
     /// stands, to replace its source.
-    pub menhir: Option<Text>,
+    pub menhir: Option<MenhirDeclarations>,
     /// The same for LALRPOP: its `grammar` line and its `extern` block.
-    pub lalrpop: Option<Text>,
+    pub lalrpop: Option<LalrpopDeclarations>,
     /// With any of these, `-gen elkhound` runs the actions of all derivations, and merges their values.
     pub elkhound: Vec<ElkhoundFunction>,
     /// `%parameters`: the attributes that every entry point takes, and every action may read.

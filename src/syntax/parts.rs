@@ -9,7 +9,7 @@ pub enum Terminal {
         text: String,
         ignore_case: bool,
     },
-    /// No token, but a test of the next one.
+    /// A test of the next token, which consumes nothing.
     Guard(Box<Guard>),
 }
 
@@ -22,7 +22,8 @@ pub enum Guard {
     Adjacent,
     Next(Vec<Terminal>),
     Not(Vec<Terminal>),
-    /// No test at all, but like one it has neither a value nor a node.
+    /// An action on the declared names. It tests nothing, but like a guard it has no value and no
+    /// node.
     Mark(Mark),
 }
 
@@ -130,7 +131,7 @@ impl Repeat {
         }
     }
 
-    /// Bounds have no lazy form.
+    /// The lazy form of this repetition. A bounded repetition has none, and is returned unchanged.
     pub fn lazy(self) -> Repeat {
         let pair = Repeat::LAZY.iter().find(|pair| pair.0 == self);
         pair.map_or(self, |pair| pair.1)
@@ -146,14 +147,14 @@ impl Repeat {
     }
 }
 
-/// What an alternative says of itself.
+/// The annotations of an alternative.
 #[derive(Clone, Debug, Default)]
 pub struct Marks {
     /// `%as Name`, which names its variant in the tree types.
     pub label: Option<Text>,
     /// `%right`: as an operator, it groups to the right.
     pub is_right: bool,
-    /// `%lazy`: a left-recursive rule would rather end than go on with it.
+    /// `%lazy`: a left-recursive rule prefers to end rather than to continue with this alternative.
     pub is_lazy: bool,
     /// `%fallback`: its one token stands for the rule's first alternative, where the parser has no
     /// other use for that token.

@@ -1,11 +1,11 @@
 //! Tests a file that yard did not just write: an edited translation, or the original of an imported
 //! grammar.
 
-use super::comparison::{Standard, Trial};
+use super::comparison::{Comparison, Standard};
 use super::file::why_not_built;
+use super::input::Sample;
 use super::judge::Judge;
 use super::programs::Candidate;
-use super::samples::Sample;
 use super::{Files, Report, Session};
 use crate::backends::listed;
 use crate::backends::shared::tools::harness::{Against, Matcher};
@@ -60,7 +60,9 @@ impl Session<'_> {
                 )))
             }
             Against::Built => self.programs(&files, own.as_ref(), &mut judge, report),
-            Against::Interpreted { format, .. } => {
+            Against::Interpreted { .. } => {
+                let format = super::format_of(self.plan.target.descriptor())
+                    .expect("yard reads the files whose tables it interprets");
                 self.by_tables(&files, own.as_ref(), format, &mut judge, report)?;
                 // A file with its own `main` or `yyerror` belongs to another program.
                 let epilogue = files.text.splitn(3, "\n%%").nth(2).unwrap_or("");
@@ -97,18 +99,18 @@ impl Session<'_> {
         judge: &mut Judge,
         report: &mut Report,
     ) -> Result<(), Error> {
-        let (shop, peer_shop) = (self.runner()?, self.runner()?);
+        let (runner, peer_runner) = (self.runner()?, self.runner()?);
         let mut run = || {
             let candidate = Candidate::build(
                 &self.subject(files, self.grammar, judge),
                 self.harness,
-                &shop,
+                &runner,
             )?;
             let peer = own.filter(|_| self.has_code()).and_then(|own| {
                 Candidate::build(
                     &self.subject(own, self.grammar, judge),
                     self.harness,
-                    &peer_shop,
+                    &peer_runner,
                 )
                 .ok()
             });
@@ -125,7 +127,7 @@ impl Session<'_> {
                 }
             };
             let samples = super::samples::all(self.plan, judge, candidate.reads_text(), report)?;
-            Trial {
+            Comparison {
                 judge,
                 candidate,
                 standard,
@@ -145,7 +147,7 @@ impl Session<'_> {
         judge: &mut Judge,
         report: &mut Report,
     ) -> Result<(), Error> {
-        let (shop, peer_shop) = (self.runner()?, self.runner()?);
+        let (runner, peer_runner) = (self.runner()?, self.runner()?);
         let read = |text: &str| Options::new().format(format).load_text("other", text).ok();
         let rule_names = |grammar: &crate::Grammar| {
             grammar
@@ -161,12 +163,12 @@ impl Session<'_> {
                 && read(&own.text).as_ref().map(rule_names) == other.as_ref().map(rule_names)
         };
         let mut run = || -> Checked<()> {
-            let Some(candidate) = self.tables(&files.text, judge, &shop).transpose()? else {
+            let Some(candidate) = self.tables(&files.text, judge, &runner).transpose()? else {
                 return Ok(());
             };
             let peer = own
                 .filter(is_alike)
-                .and_then(|own| self.tables(&own.text, judge, &peer_shop)?.ok());
+                .and_then(|own| self.tables(&own.text, judge, &peer_runner)?.ok());
             if peer.is_none() {
                 report.untested.push(
                     "trees, since the file's rules are not those of yard's translation".to_owned(),
@@ -190,7 +192,7 @@ impl Session<'_> {
             }
             self.for_tables(&mut samples, judge, report)?;
             let standard = peer.map_or(Standard::Verdicts, Standard::Peer);
-            Trial {
+            Comparison {
                 judge,
                 candidate,
                 standard,

@@ -1,9 +1,10 @@
 //! Runs inputs through a parser, and finds a short one on which it is wrong.
 
+use super::input::Sample;
 use super::judge::Judge;
 use super::programs::Candidate;
 use super::report::{Difference, Kind, Report};
-use super::samples::{has_adapted_line_end, Sample};
+use super::samples::has_adapted_line_end;
 use crate::backends::shared::messages::deviation::Deviation;
 use crate::backends::shared::tools::harness::Answer;
 use crate::diagnostic::{counted, Checked};
@@ -12,7 +13,7 @@ use std::collections::BTreeMap;
 const SHRINKING_ROUNDS: usize = 30;
 const LONGEST_SHOWN: usize = 300;
 
-/// What is compared, beside the verdict.
+/// What is compared in addition to acceptance.
 pub enum Standard<'a> {
     Verdicts,
     /// What the probes print.
@@ -21,7 +22,7 @@ pub enum Standard<'a> {
     Peer(Candidate<'a>),
 }
 
-pub struct Trial<'a> {
+pub struct Comparison<'a> {
     pub judge: &'a Judge,
     pub candidate: Candidate<'a>,
     pub standard: Standard<'a>,
@@ -36,7 +37,7 @@ struct Finding {
     count: usize,
 }
 
-impl Trial<'_> {
+impl Comparison<'_> {
     /// Adds the counts to the report, each kind of difference, and the inputs that got no answer.
     pub fn run(
         mut self,

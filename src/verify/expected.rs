@@ -5,9 +5,9 @@ use crate::grammar::{Build, Language};
 use crate::ir::cfg::{Cfg, ProductionId};
 use crate::ir::plan::{Evaluation, Plan, SemanticAction};
 
-/// A derivation is a list of these, each part before its whole.
+/// A derivation is a list of these events, in postorder.
 pub enum Event {
-    /// With the token's text.
+    /// A shift, with the token's text.
     Shift(String),
     Reduce(ProductionId),
 }

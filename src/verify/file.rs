@@ -1,13 +1,12 @@
-//! Tests the very files that `-gen` writes.
+//! Tests the actual files that `-gen` writes, as opposed to those with probes.
 
-use super::comparison::{Standard, Trial};
+use super::comparison::{Comparison, Standard};
+use super::input::Sample;
 use super::judge::Judge;
 use super::programs::Candidate;
-use super::samples::Sample;
 use super::{source, Report, Session};
 use crate::backends::shared::tools::harness::{Against, Matcher, Subject, NOT_BUILT};
 use crate::backends::shared::tools::runner::ToolRunner;
-use crate::backends::Target;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::Error;
 
@@ -54,25 +53,20 @@ impl Session<'_> {
             || model.error_type.is_some()
             || model.lalrpop.is_some()
             || !model.elkhound.is_empty();
-        let has_scanner_code = self.plan.target == Target::Bison && model.lexing.flex.is_some();
+        let has_scanner_code = (self.harness.quirks.keeps_scanner_code)(model);
         self.is_original() || has_scanner_code || model.language == self.language && has_any
     }
 
     /// Whether the output replaces the file that the grammar was imported from.
     pub(super) fn is_original(&self) -> bool {
-        let model = &self.grammar.model;
-        match self.plan.target {
-            Target::Bison => model.bison.is_some(),
-            Target::Menhir => model.menhir.is_some(),
-            _ => false,
-        }
+        (self.harness.quirks.replaces_source)(&self.grammar.model)
     }
 
     /// Whether a program can call the parser with no more than its input.
     pub(super) fn has_plain_entry(&self) -> bool {
         let model = &self.grammar.model;
         let has_several_results =
-            model.start.len() > 1 && [Target::Bison, Target::Elkhound].contains(&self.plan.target);
+            model.start.len() > 1 && self.harness.quirks.shares_entry_function;
         let has_parameters =
             has_several_results || !model.rules[model.start[0]].attributes.is_empty();
         !(self.is_original() || self.has_code() && has_parameters)
@@ -83,7 +77,7 @@ impl Session<'_> {
         &self,
         text: &str,
         judge: &Judge,
-        shop: &'s ToolRunner,
+        runner: &'s ToolRunner,
     ) -> Option<Checked<Candidate<'s>>> {
         let Against::Interpreted {
             token_names, run, ..
@@ -100,20 +94,21 @@ impl Session<'_> {
             run(
                 &Subject::bare(text, &self.grammar.model, vocabulary),
                 &matcher,
-                shop,
+                runner,
             )
             .map(Candidate::Tables),
         )
     }
 
-    /// Menhir's interpreter does not see the end of the input.
+    /// Drops the samples whose verdict depends on the end of the input, if the tool's interpreter
+    /// does not read that.
     pub(super) fn for_tables(
         &self,
         samples: &mut Vec<Sample>,
         judge: &Judge,
         report: &mut Report,
     ) -> Checked<()> {
-        if self.plan.target == Target::Menhir {
+        if self.harness.quirks.interpreter_misses_end {
             let is_unseen = source::has_unseen_end(&judge.reference)?;
             let count = samples.len();
             samples.retain(|sample| {
@@ -129,15 +124,15 @@ impl Session<'_> {
     }
 
     pub(super) fn own_file(&self, report: &mut Report) -> Result<(), Error> {
-        let shop = self.runner()?;
-        let files = self.translated(self.grammar, &shop)?;
+        let runner = self.runner()?;
+        let files = self.translated(self.grammar, &runner)?;
         let mut judge = self.bare_judge()?;
         let subject = self.subject(&files, self.grammar, &judge);
         let has_macros = self.grammar.model.expansions().next().is_some();
         let is_run = !self.has_code() && !has_macros && self.has_plain_entry();
         let mut build = || {
             if is_run {
-                return match Candidate::build(&subject, self.harness, &shop) {
+                return match Candidate::build(&subject, self.harness, &runner) {
                     Err(errors) if errors[0].code == Some(NOT_BUILT) => {
                         report.untested.push(format!(
                             "the file that `-gen` writes, since {}",
@@ -148,8 +143,8 @@ impl Session<'_> {
                     built => built.map(Some),
                 };
             }
-            self.compile(&subject, &shop, report)?;
-            self.tables(&files.text, &judge, &shop).transpose()
+            self.compile(&subject, &runner, report)?;
+            self.tables(&files.text, &judge, &runner).transpose()
         };
         let Some(candidate) = self.grammar.located(build())? else {
             return Ok(());
@@ -161,7 +156,7 @@ impl Session<'_> {
             if matches!(candidate, Candidate::Tables(_)) {
                 self.for_tables(&mut samples, &judge, &mut further)?;
             }
-            Trial {
+            Comparison {
                 judge: &judge,
                 candidate,
                 standard: Standard::Verdicts,
@@ -181,8 +176,8 @@ impl Session<'_> {
         Ok(())
     }
 
-    fn compile(&self, subject: &Subject, shop: &ToolRunner, report: &mut Report) -> Checked<()> {
-        match (self.harness.compile)(subject, shop) {
+    fn compile(&self, subject: &Subject, runner: &ToolRunner, report: &mut Report) -> Checked<()> {
+        match (self.harness.compile)(subject, runner) {
             Ok(()) if !self.has_code() => report
                 .tested
                 .push("The file that `-gen` writes compiles.".to_owned()),

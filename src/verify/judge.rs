@@ -1,7 +1,7 @@
-//! What yard itself makes of an input.
+//! yard's own answer for an input, with which another parser's is compared.
 
 use super::expected::{self, Event};
-use super::samples::Sample;
+use super::input::Sample;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::tables::OwnedTables;
 use crate::backends::shared::tools::harness::Bracket;
@@ -22,7 +22,7 @@ use yard_runtime::lr::{Parser, Sink};
 
 pub struct Judge {
     pub reference: Reference,
-    /// Missing if some token has no pattern.
+    /// `None` if some token has no pattern.
     pub speller: Option<Speller>,
     /// For a lexer that leaves tokens to the parser's choice.
     choosing: Option<OwnedTables>,

@@ -9,6 +9,7 @@ mod against;
 mod comparison;
 mod expected;
 mod file;
+mod input;
 mod judge;
 mod lemon;
 mod notation;
@@ -22,17 +23,16 @@ pub mod source;
 use crate::backends::shared::messages::deviation::Deviation;
 use crate::backends::shared::tools::harness::{Harness, LexerSource, Subject};
 use crate::backends::shared::tools::runner::ToolRunner;
-use crate::backends::{Generator, Settings, Target};
-
+use crate::backends::{Descriptor, Generator, Settings, Target};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::Language;
 use crate::lower::operators;
-use crate::{Error, Grammar};
+use crate::{Error, Format, Grammar};
 use judge::Judge;
 use programs::Candidate;
 
-use comparison::{Standard, Trial};
+use comparison::{Comparison, Standard};
 pub use report::Report;
 use std::path::{Path, PathBuf};
 
@@ -50,7 +50,7 @@ pub struct Plan<'a> {
     pub inputs: &'a [PathBuf],
     pub encoding: Option<&'static encoding_rs::Encoding>,
     pub seed: u64,
-    /// Random sentences, beside those that cover the alternatives.
+    /// The number of random sentences, in addition to those that cover the alternatives.
     pub count: usize,
 }
 
@@ -70,7 +70,7 @@ struct Session<'a> {
     plan: &'a Plan<'a>,
     generator: &'static Generator,
     harness: &'static Harness,
-    /// That of the output.
+    /// The language of the output.
     language: Language,
     folder: PathBuf,
     progress: &'a dyn Fn(&str),
@@ -96,6 +96,11 @@ pub fn verify(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Result
         return grammar.located(Err(report.untested.iter().fold(error, with_reason).into()));
     }
     Ok(report)
+}
+
+/// The format in which yard reads a target's output, if it has a reader for that.
+fn format_of(descriptor: &Descriptor) -> Option<Format> {
+    Format::from_name(descriptor.extensions.first()?)
 }
 
 /// The deviations that a translation's messages announce.
@@ -163,7 +168,7 @@ impl Session<'_> {
         self.grammar.located(Judge::new(&model, self.plan.seed))
     }
 
-    fn translated(&self, grammar: &Grammar, shop: &ToolRunner) -> Result<Files, Error> {
+    fn translated(&self, grammar: &Grammar, runner: &ToolRunner) -> Result<Files, Error> {
         let (text, messages) = grammar.translate_with(self.plan.target, Settings::default())?;
         let mut files = Files {
             text,
@@ -189,15 +194,14 @@ impl Session<'_> {
         match (self.harness.lexer)(self.language) {
             LexerSource::Same => {}
             LexerSource::Missing => files.no_lexer = Some("the target has none".to_owned()),
-            LexerSource::Target(_, tool) if !shop.has(tool) && !self.plan.is_about_lexer => {
+            LexerSource::Target(_, tool) if !runner.has(tool) && !self.plan.is_about_lexer => {
                 files.no_lexer = Some(format!("`{tool}` is not installed"))
             }
             LexerSource::Target(target, _) => {
-                let parser = Some(self.plan.target).filter(|_| target == Target::Ocamllex);
                 match grammar.translate_with(
                     target,
                     Settings {
-                        parser,
+                        parser: Some(self.plan.target),
                         ..Settings::default()
                     },
                 ) {
@@ -236,23 +240,23 @@ impl Session<'_> {
             .terminals
             .iter()
             .all(|token| !token.is_external());
-        let frees_texts = has_own_lexer && self.plan.target == Target::Bison;
+        let frees_texts = has_own_lexer && self.harness.quirks.actions_free_texts;
         let mut probed = self.with(self.grammar.located(probes::probed(
             &model,
             self.language,
             frees_texts,
         ))?);
-        let shop = self.runner()?;
+        let runner = self.runner()?;
         let mut standard = Standard::Probes;
         // A target's rewriting of cycles may not keep actions.
-        let files = self.translated(&probed, &shop).or_else(|refusal| {
+        let files = self.translated(&probed, &runner).or_else(|refusal| {
             report.untested.push(format!(
                 "trees and values, since with actions {}",
                 refusal.diagnostics[0].message
             ));
             standard = Standard::Verdicts;
             probed.model.drop_code();
-            self.translated(&probed, &shop)
+            self.translated(&probed, &runner)
         })?;
         report.untested.extend(
             files
@@ -266,7 +270,7 @@ impl Session<'_> {
                 is_probed: true,
                 ..self.subject(&files, &probed, &judge)
             };
-            let candidate = Candidate::build(&subject, self.harness, &shop)?;
+            let candidate = Candidate::build(&subject, self.harness, &runner)?;
             if candidate.reads_text() {
                 report.tested.push(
                     "The inputs were texts, which went through the target's lexer.".to_owned(),
@@ -276,7 +280,7 @@ impl Session<'_> {
             // The rule that prints the value is not the user's.
             report.covered = report.covered.saturating_sub(1);
             report.alternatives -= 1;
-            Trial {
+            Comparison {
                 judge: &judge,
                 candidate,
                 standard,

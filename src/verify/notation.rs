@@ -4,7 +4,7 @@
 //! by themselves: each token gets a word of its own for a pattern, so verdicts must agree both
 //! ways.
 
-use super::comparison::{Standard, Trial};
+use super::comparison::{Comparison, Standard};
 use super::judge::Judge;
 use super::programs::Candidate;
 use super::{samples, Plan, Report};
@@ -86,13 +86,13 @@ pub fn verify(
             .tested
             .push("The inputs were texts, which went through the target's lexer.".to_owned());
     } else {
-        let shop = tester.runner(source)?;
-        drop(tester.parser(source, plan, &shop)?);
+        let runner = tester.runner(source)?;
+        drop(tester.parser(source, plan, &runner)?);
         report
             .tested
             .push("The inputs were tokens. The file that `-gen` writes is taken too.".to_owned());
     }
-    if matches!(checker, Checker::ReadBack(_)) {
+    if matches!(checker, Checker::ReadBack) {
         report
             .untested
             .push("trees, and any other tool: yard itself read the output again".to_owned());
@@ -109,7 +109,7 @@ impl Tester<'_> {
     fn runner(&self, grammar: &Grammar) -> Result<ToolRunner<'_>, Error> {
         let tools = match self.checker {
             Checker::Tool { tools, .. } => *tools,
-            Checker::ReadBack(_) => &[],
+            Checker::ReadBack => &[],
         };
         grammar.located(ToolRunner::new(tools, self.progress))
     }
@@ -118,7 +118,7 @@ impl Tester<'_> {
         &self,
         grammar: &Grammar,
         plan: &Plan,
-        shop: &'s ToolRunner<'s>,
+        runner: &'s ToolRunner<'s>,
     ) -> Result<(ParseTexts<'s>, Vec<Deviation>), Error> {
         let (text, job) = grammar.run_job(plan.target, Settings::default(), Some(Output::STEM))?;
         let known = super::announced(&job.messages);
@@ -128,9 +128,11 @@ impl Tester<'_> {
                     text,
                     companion: job.companion,
                 },
-                shop,
+                runner,
             ))?,
-            Checker::ReadBack(format) => {
+            Checker::ReadBack => {
+                let format = super::format_of(plan.target.descriptor())
+                    .expect("yard reads the output that it checks by reading");
                 let mut options = Options::new().format(format);
                 options.settings.limits = grammar.model.limits;
                 let parser = options.load_text("output", &text)?.parser()?;
@@ -148,12 +150,12 @@ impl Tester<'_> {
     }
 
     fn run(&self, grammar: &Grammar, plan: &Plan, report: &mut Report) -> Result<(), Error> {
-        let shop = self.runner(grammar)?;
-        let (parser, known) = self.parser(grammar, plan, &shop)?;
+        let runner = self.runner(grammar)?;
+        let (parser, known) = self.parser(grammar, plan, &runner)?;
         let run = || -> Checked<()> {
             let mut judge = Judge::new(&grammar.model, plan.seed)?;
             let samples = samples::all(plan, &mut judge, true, report)?;
-            Trial {
+            Comparison {
                 judge: &judge,
                 candidate: Candidate::Texts(parser),
                 standard: Standard::Verdicts,

@@ -2,9 +2,9 @@
 
 use crate::backends::generators;
 use crate::backends::shared::tools::harness::{
-    antlr_jar, Against, Answer, Matcher, Run, Subject, Tool, JAVA,
+    antlr_jar, Against, Answer, Matcher, Run, Subject, JAVA,
 };
-use crate::backends::shared::tools::runner::ToolRunner;
+use crate::backends::shared::tools::runner::{Tool, ToolRunner};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary};
 use crate::grammar::{Grammar, Terminal};
@@ -37,11 +37,11 @@ const CARGO: Tool = Tool {
 pub fn of(format: Format) -> Option<Oracle> {
     let tools = || Some(interpreter(format)?.0);
     let (name, tools, start): (_, &[Tool], Start) = match format {
-        Format::Bison => ("Bison", tools()?, |source, grammar, vocabulary, shop| {
-            interpreted(Format::Bison, source, grammar, vocabulary, shop)
+        Format::Bison => ("Bison", tools()?, |source, grammar, vocabulary, runner| {
+            interpreted(Format::Bison, source, grammar, vocabulary, runner)
         }),
-        Format::Menhir => ("Menhir", tools()?, |source, grammar, vocabulary, shop| {
-            interpreted(Format::Menhir, source, grammar, vocabulary, shop)
+        Format::Menhir => ("Menhir", tools()?, |source, grammar, vocabulary, runner| {
+            interpreted(Format::Menhir, source, grammar, vocabulary, runner)
         }),
         Format::Yecc => ("yecc", &[ESCRIPT], yecc),
         Format::Antlr => ("ANTLR", &[JAVA], antlr),
@@ -59,10 +59,10 @@ pub fn of(format: Format) -> Option<Oracle> {
 
 type Interpreter = for<'a> fn(&Subject, &Matcher, &'a ToolRunner<'a>) -> Checked<Run<'a>>;
 
-/// That of the target whose files have this format.
+/// The tools and the interpreter of the target whose files have this format.
 fn interpreter(wanted: Format) -> Option<(&'static [Tool], Interpreter)> {
-    generators().find_map(|(_, generator)| match generator.harness.against {
-        Against::Interpreted { format, run, .. } if format == wanted => {
+    generators().find_map(|(descriptor, generator)| match generator.harness.against {
+        Against::Interpreted { run, .. } if super::format_of(descriptor) == Some(wanted) => {
             Some((generator.harness.tools, run))
         }
         _ => None,
@@ -74,7 +74,7 @@ fn interpreted<'a>(
     source: &crate::Grammar,
     grammar: &Grammar,
     vocabulary: &'a Vocabulary,
-    shop: &'a ToolRunner<'a>,
+    runner: &'a ToolRunner<'a>,
 ) -> Checked<Run<'a>> {
     let (_, run) = interpreter(format).expect("a target has this format");
     let matcher = Matcher {
@@ -88,7 +88,7 @@ fn interpreted<'a>(
     run(
         &Subject::bare(&source.sources.root().text, grammar, vocabulary),
         &matcher,
-        shop,
+        runner,
     )
 }
 
@@ -96,17 +96,17 @@ fn yecc<'a>(
     source: &crate::Grammar,
     grammar: &Grammar,
     vocabulary: &'a Vocabulary,
-    shop: &'a ToolRunner<'a>,
+    runner: &'a ToolRunner<'a>,
 ) -> Checked<Run<'a>> {
-    shop.write("source.yrl", &source.sources.root().text)?;
-    shop.write(
+    runner.write("source.yrl", &source.sources.root().text)?;
+    runner.write(
         "ask.escript",
         include_str!("../../templates/verify/yecc.escript"),
     )?;
     let start = grammar.start_name().text.clone();
     Ok(scripted(
         vocabulary,
-        shop,
+        runner,
         "escript",
         vec!["ask.escript".into(), start.into()],
     ))
@@ -116,12 +116,12 @@ fn antlr<'a>(
     source: &crate::Grammar,
     grammar: &Grammar,
     vocabulary: &'a Vocabulary,
-    shop: &'a ToolRunner<'a>,
+    runner: &'a ToolRunner<'a>,
 ) -> Checked<Run<'a>> {
     let absolute = |path: &std::path::Path| {
         std::path::absolute(path).map_err(|error| Diagnostic::error(error.to_string()))
     };
-    shop.write(
+    runner.write(
         "AskAntlr.java",
         include_str!("../../templates/verify/AskAntlr.java"),
     )?;
@@ -135,21 +135,21 @@ fn antlr<'a>(
         absolute(&source.sources.root().path)?.into(),
         grammar.start_name().text.clone().into(),
     ];
-    Ok(scripted(vocabulary, shop, "java", arguments))
+    Ok(scripted(vocabulary, runner, "java", arguments))
 }
 
 fn lemon<'a>(
     source: &crate::Grammar,
     _: &Grammar,
     vocabulary: &'a Vocabulary,
-    shop: &'a ToolRunner<'a>,
+    runner: &'a ToolRunner<'a>,
 ) -> Checked<Run<'a>> {
     let code = |(id, token): (TerminalId, &TerminalInfo)| {
         format!("[{}] = YARD_{},", id.raw(), token.terminal.text())
     };
     let codes: String = vocabulary.of_input().map(code).collect();
     let program = include_str!("../../templates/verify/lemon.y.txt").replace("CODES", &codes);
-    shop.write(
+    runner.write(
         "g.y",
         program + &super::lemon::showing_trees(&source.sources.root().text),
     )?;
@@ -161,16 +161,16 @@ fn lemon<'a>(
     let defines: Vec<&OsStr> = defines.iter().map(OsStr::new).collect();
     // Lemon fails where there are conflicts, and writes its parser all the same. So it does where a
     // rule uses the start symbol, but that parser does not work.
-    let built = shop.build_with("lemon", "-q -l g.y", &defines);
+    let built = runner.build_with("lemon", "-q -l g.y", &defines);
     let is_broken = |errors: &Vec<Diagnostic>| {
         let mut notes = errors.iter().flat_map(|error| &error.notes);
         notes.any(|note| note.contains("does not work properly"))
     };
-    if !shop.path("g.c").exists() || built.as_ref().is_err_and(is_broken) {
+    if !runner.path("g.c").exists() || built.as_ref().is_err_and(is_broken) {
         built?;
     }
-    shop.build("cc", "-w -o program g.c")?;
-    Ok(scripted(vocabulary, shop, "./program", Vec::new()))
+    runner.build("cc", "-w -o program g.c")?;
+    Ok(scripted(vocabulary, runner, "./program", Vec::new()))
 }
 
 /// grmtools is a library, so a small program asks it for the tables.
@@ -178,20 +178,20 @@ fn grmtools<'a>(
     source: &crate::Grammar,
     _: &Grammar,
     vocabulary: &'a Vocabulary,
-    shop: &'a ToolRunner<'a>,
+    runner: &'a ToolRunner<'a>,
 ) -> Checked<Run<'a>> {
-    shop.write("source.y", &source.sources.root().text)?;
-    shop.write(
+    runner.write("source.y", &source.sources.root().text)?;
+    runner.write(
         "Cargo.toml",
         include_str!("../../templates/verify/grmtools.toml"),
     )?;
-    shop.write(
+    runner.write(
         "main.rs",
         include_str!("../../templates/verify/grmtools.rs.txt"),
     )?;
     Ok(scripted(
         vocabulary,
-        shop,
+        runner,
         "cargo",
         vec!["run".into(), "--quiet".into()],
     ))
@@ -202,7 +202,7 @@ fn grmtools<'a>(
 /// program prints a line for each input: a tree, `reject` or `unknown`.
 fn scripted<'a>(
     vocabulary: &Vocabulary,
-    shop: &'a ToolRunner<'a>,
+    runner: &'a ToolRunner<'a>,
     program: &'static str,
     arguments: Vec<std::ffi::OsString>,
 ) -> Run<'a> {
@@ -226,14 +226,14 @@ fn scripted<'a>(
             text.push('\n');
         }
         let arguments: Vec<&OsStr> = arguments.iter().map(|each| each.as_os_str()).collect();
-        let output = shop.run_with(program, &arguments, &text)?;
+        let output = runner.run_with(program, &arguments, &text)?;
         let answer = |line: &str| match line {
             "reject" => Answer::Reject,
             "unknown" => Answer::Unknown,
             tree => Answer::Tree(tree.to_owned()),
         };
         if output.lines().count() != inputs.len() {
-            return Err(shop
+            return Err(runner
                 .with_messages(format!("{program} stopped before the last input"))?
                 .into());
         }

@@ -1,23 +1,23 @@
 //! Has a target's harness build a program, and gives the program its inputs.
 
+use super::input::Sample;
 use super::judge::Judge;
-use super::samples::Sample;
 use crate::backends::shared::tools::harness::{Answer, Harness, Input, ParseTexts, Run, Subject};
 use crate::backends::shared::tools::runner::ToolRunner;
 use crate::diagnostic::Checked;
 
-/// One run of a program has a time limit, and gets so many inputs.
+/// One run of a program has a time limit, so it gets at most this many inputs.
 const BATCH: usize = 500;
-/// After so many inputs on which a program fails, the rest of the batch is not tried.
+/// After this many inputs on which a program fails, the rest of the batch is not tried.
 const MOST_STOPS: usize = 20;
 const SHOWN_LINES: usize = 12;
 
-/// A parser that can be asked.
+/// The parser under test.
 pub enum Candidate<'a> {
     Program {
         path: std::path::PathBuf,
         input: Input,
-        shop: &'a ToolRunner<'a>,
+        runner: &'a ToolRunner<'a>,
         checks_leaks: bool,
     },
     /// The tables of a file, as its tool reports them.
@@ -33,12 +33,16 @@ pub fn numbers(all: impl Iterator<Item = u32>) -> String {
 }
 
 impl<'a> Candidate<'a> {
-    pub fn build(subject: &Subject, harness: &Harness, shop: &'a ToolRunner<'a>) -> Checked<Self> {
-        let program = (harness.build)(subject, shop)?;
+    pub fn build(
+        subject: &Subject,
+        harness: &Harness,
+        runner: &'a ToolRunner<'a>,
+    ) -> Checked<Self> {
+        let program = (harness.build)(subject, runner)?;
         Ok(Candidate::Program {
             path: program.path,
             input: program.input,
-            shop,
+            runner,
             checks_leaks: subject.is_probed,
         })
     }
@@ -79,7 +83,7 @@ impl<'a> Candidate<'a> {
             Candidate::Program {
                 path,
                 input,
-                shop,
+                runner,
                 checks_leaks,
             } => {
                 let mut lines = Vec::new();
@@ -100,7 +104,7 @@ impl<'a> Candidate<'a> {
                 let mut answers = Vec::new();
                 for batch in lines.chunks(BATCH) {
                     let end = answers.len() + batch.len();
-                    answers.extend(run_program(path, batch, shop, *checks_leaks)?);
+                    answers.extend(run_program(path, batch, runner, *checks_leaks)?);
                     answers.resize(end, Answer::Unknown);
                 }
                 answers
@@ -118,12 +122,12 @@ impl<'a> Candidate<'a> {
 fn run_program(
     path: &std::path::Path,
     lines: &[String],
-    shop: &ToolRunner,
+    runner: &ToolRunner,
     checks_leaks: bool,
 ) -> Checked<Vec<Answer>> {
     let mut answers = Vec::new();
     for _ in 0..MOST_STOPS {
-        let output = shop.run(path, "", &lines[answers.len()..].concat())?;
+        let output = runner.run(path, "", &lines[answers.len()..].concat())?;
         let mut records: Vec<&str> = output.split("\n#yard-end\n").collect();
         records.pop();
         answers.extend(records.into_iter().map(
@@ -133,7 +137,7 @@ fn run_program(
                 None => Answer::Reject,
             },
         ));
-        let messages = shop.read("messages")?;
+        let messages = runner.read("messages")?;
         if answers.len() >= lines.len() {
             if checks_leaks && messages.contains("detected memory leaks") {
                 let error = crate::diagnostic::Diagnostic::error(

@@ -7,17 +7,17 @@ use crate::diagnostic::Diagnostic;
 pub struct Report {
     pub sentences: usize,
     pub near_misses: usize,
-    /// The user's, among those.
+    /// How many of the inputs were the user's files.
     pub files: usize,
     pub trees: usize,
     pub covered: usize,
     pub alternatives: usize,
     /// Sentences about what else was tested.
     pub tested: Vec<String>,
-    /// What was not, each with its reason.
+    /// What was not tested, each with its reason.
     pub untested: Vec<String>,
     pub differences: Vec<Difference>,
-    /// About the user's files.
+    /// Warnings about the user's files.
     pub warnings: Vec<Diagnostic>,
 }
 

@@ -1,11 +1,11 @@
 //! The inputs that are tried.
 
+use super::input::Sample;
 use super::judge::Judge;
 use super::{Plan, Report};
 use crate::automata::lexer::OwnedDfa;
 use crate::diagnostic::{counted, doubtful_encoding, Checked, Diagnostic};
-use crate::grammar::vocabulary::Vocabulary;
-use crate::sample::{words, Reference, Sampler, Sentence, Speller};
+use crate::sample::{Reference, Sampler, Sentence, Speller};
 use crate::source::decode::decode_whole;
 use indexmap::IndexSet;
 use std::path::{Path, PathBuf};
@@ -13,69 +13,6 @@ use std::path::{Path, PathBuf};
 /// Bison's GLR takes time in proportion to the number of derivations.
 const MOST_DERIVATIONS: u64 = 2000;
 const MISSES_PER_SENTENCE: usize = 4;
-/// A shorter input is cut in at most so many places, and a longer one in few.
-const CUTS: usize = 40;
-const LONG: usize = 1000;
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Sample {
-    Tokens(Sentence),
-    Text(String),
-    File(PathBuf, String),
-}
-
-impl Sample {
-    pub fn text(&self) -> Option<&str> {
-        match self {
-            Sample::Tokens(_) => None,
-            Sample::Text(text) | Sample::File(_, text) => Some(text),
-        }
-    }
-
-    pub fn size(&self) -> usize {
-        match self {
-            Sample::Tokens(tokens) => tokens.len(),
-            Sample::Text(text) | Sample::File(_, text) => text.len(),
-        }
-    }
-
-    /// As a message names it.
-    pub fn shown(&self, vocabulary: &Vocabulary) -> String {
-        match self {
-            Sample::File(path, _) => format!("the file {}", path.display()),
-            _ if self.size() == 0 => "the empty input".to_owned(),
-            Sample::Tokens(tokens) => format!("the tokens: {}", words(tokens, vocabulary)),
-            Sample::Text(text) => format!("the text: {text:?}"),
-        }
-    }
-
-    /// The input without one stretch of it, or with only that stretch.
-    pub fn shortened(&self) -> Vec<Sample> {
-        match self {
-            Sample::Tokens(tokens) => cuts(tokens).into_iter().map(Sample::Tokens).collect(),
-            Sample::Text(text) | Sample::File(_, text) => {
-                let characters: Vec<char> = text.chars().collect();
-                cuts(&characters)
-                    .into_iter()
-                    .map(|each| Sample::Text(each.into_iter().collect()))
-                    .collect()
-            }
-        }
-    }
-}
-
-fn cuts<T: Copy + Eq + std::hash::Hash>(whole: &[T]) -> IndexSet<Vec<T>> {
-    let step = whole.len() / if whole.len() > LONG { 6 } else { CUTS } + 1;
-    let mut all = IndexSet::new();
-    for start in (0..whole.len()).step_by(step) {
-        for end in (start + 1..whole.len()).step_by(step).chain([whole.len()]) {
-            all.insert([&whole[..start], &whole[end..]].concat());
-            all.insert(whole[start..end].to_vec());
-        }
-    }
-    all.retain(|each| each.len() < whole.len());
-    all
-}
 
 pub fn is_too_ambiguous(reference: &Reference, tokens: &Sentence) -> bool {
     reference
@@ -135,7 +72,7 @@ pub fn spelled(
         }
         all.insert(text);
     }
-    // A C string ends there.
+    // A C string would end at a NUL.
     all.retain(|text| !text.contains('\0'));
     (all.into_iter().map(Sample::Text).collect(), unspelled)
 }
@@ -209,7 +146,7 @@ pub fn all(
         }
         None => sentences.into_iter().map(Sample::Tokens).collect(),
     };
-    // If the parser is given up on, that should cost only long inputs.
+    // The shortest inputs go first, so that only long ones are lost if the parser runs out of time.
     all.sort_by_key(Sample::size);
     let start = judge.reference.cfg.grammar.start_name().span;
     if !plan.inputs.is_empty() && judge.speller.is_none() {

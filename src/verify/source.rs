@@ -1,8 +1,8 @@
 //! Tests a reader: asks the tool that an imported grammar was written for, and compares its verdicts
 //! and trees with yard's.
 
+use super::input::Sample;
 use super::report::{Difference, Kind, Report};
-use super::samples::Sample;
 use super::{oracles, Plan};
 use crate::automata::lr::automaton::StateId;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
@@ -22,7 +22,7 @@ const LONGEST: usize = 2000;
 
 pub enum Asked {
     NotImported,
-    /// With the reason.
+    /// The tool could not be asked, for this reason.
     No(Diagnostic),
     Yes {
         tool: &'static str,
@@ -52,11 +52,11 @@ pub fn compare(grammar: &Grammar, plan: &Plan, progress: &dyn Fn(&str)) -> Resul
     }
     model.drop_code();
     let reference = grammar.located(Reference::of(&model))?;
-    let shop = grammar.located(ToolRunner::new(oracle.tools, progress))?;
+    let runner = grammar.located(ToolRunner::new(oracle.tools, progress))?;
     progress(&format!("asking {}", oracle.name));
     let vocabulary = &reference.cfg.vocabulary;
 
-    let asked = (oracle.start)(grammar, &model, vocabulary, &shop)
+    let asked = (oracle.start)(grammar, &model, vocabulary, &runner)
         .and_then(|run| judge(run, &reference, oracle.name, plan));
     Ok(match asked {
         Ok(report) => Asked::Yes {
@@ -149,7 +149,7 @@ fn inputs(reference: &Reference, plan: &Plan, report: &mut Report) -> Vec<Senten
     inputs
 }
 
-/// The first so many sequences of tokens, by length.
+/// The `count` shortest sequences of tokens.
 fn shortest(vocabulary: &Vocabulary, count: usize) -> Vec<Sentence> {
     let tokens: Vec<TerminalId> = vocabulary.of_input().map(|each| each.0).collect();
     let mut all = vec![Sentence::new()];
@@ -163,7 +163,7 @@ fn shortest(vocabulary: &Vocabulary, count: usize) -> Vec<Sentence> {
     all
 }
 
-/// As an [`Answer::Tree`].
+/// yard's tree for the input, written as in an [`Answer::Tree`].
 fn tree(reference: &Reference, input: &[TerminalId]) -> Option<String> {
     let cfg = &reference.cfg;
     let mut finished: Vec<String> = Vec::new();
@@ -207,7 +207,8 @@ pub fn unseen_ends(count: usize) -> Option<String> {
     (count > 0).then(|| format!("{sentences} at whose end Menhir has an end-of-stream conflict"))
 }
 
-/// Whether a sentence ends in an end-of-stream conflict. `settled` has one action for each token.
+/// Whether a sentence ends in an end-of-stream conflict. `resolved` must have one action for each
+/// token.
 fn meets_end_of_stream(
     sentence: &[TerminalId],
     cfg: &Cfg,

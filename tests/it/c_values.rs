@@ -205,3 +205,76 @@ fn elkhound_runs_the_calculators_in_c_and_cpp() {
         assert_eq!(folder.program(&inputs).success(), values);
     }
 }
+
+#[test]
+fn a_type_keeps_its_spelling_in_the_names_that_are_made_of_it() {
+    let folder = Folder::with(
+        r#"%language c ; s -> graveyard_t : all=a* { f(all) } ; a -> start_t : "a" { g() } ;"#,
+    );
+    let written = folder.yard("-gen bison g.yrd").success();
+    for member in [
+        "start_t as_start_t;",
+        "graveyard_t as_graveyard_t;",
+        "yard_list_start_t as_list_start_t;",
+    ] {
+        assert!(written.contains(member), "{written}");
+    }
+}
+
+#[test]
+#[ignore = "needs Bison, flex and gcc"]
+fn a_text_with_a_nul_is_whole_or_an_error() {
+    let folder = Folder::with(
+        r#"%language c ; {
+        #include <stdlib.h>
+        #include <string.h>
+        }
+        %token TEXT /'[^']*'/ ;
+        %token MEASURED /<[^>]*>/ -> long { strlen(text) } ;
+        %token COUNTED /\[[^\]]*\]/ -> long { text[1] + yyleng } ;
+        s -> long : t=TEXT { $$ = strlen(t); free((void *) t); } | MEASURED | COUNTED ;"#,
+    );
+    folder.write(
+        "main.c",
+        r#"#include <stdio.h>
+        #include "g.tab.h"
+        int yylex_init(void **);
+        void yyerror(void *scanner, long *result, const char *message) { puts(message); }
+        int main(void) {
+          void *scanner;
+          long result;
+          yylex_init(&scanner);
+          if (!yyparse(scanner, &result)) printf("%ld\n", result);
+        }"#,
+    );
+    folder.yard("-gen bison -o g.y g.yrd").success();
+    folder.yard("-gen flex -o g.l g.yrd").success();
+    for command in [
+        "bison -Werror -d g.y",
+        "flex g.l",
+        "gcc -o program main.c g.tab.c lex.yy.c",
+    ] {
+        folder.tool(command).success();
+    }
+    for (input, printed) in [
+        ("'ab'", "4\n"),
+        ("'a\0b'", "unexpected NUL character"),
+        ("<a\0b>", "unexpected NUL character"),
+        ("[\0\0]", "4\n"),
+    ] {
+        let said = folder.program(input).success();
+        assert!(said.contains(printed), "{input:?}: {said}");
+    }
+}
+
+#[test]
+fn a_literal_with_a_nul_is_whole_in_cpp_and_refused_in_c() {
+    let translated = |language: &str| {
+        let grammar = format!(r#"%language {language} ; s -> int : t="a\u{{0}}b" {{ f(t) }} ;"#);
+        Folder::with(&grammar).yard("-gen bison g.yrd")
+    };
+    assert!(translated("cpp")
+        .success()
+        .contains(r#"std::string("a\000b", 3)"#));
+    assert!(translated("c").failure().contains("NUL"));
+}

@@ -389,3 +389,47 @@ fn the_server_goes_on_after_malformed_messages() {
     );
     assert_eq!(editor.stop(&folder.path("")), "");
 }
+
+#[test]
+fn a_request_without_its_position_is_an_error() {
+    let folder = Folder::with("s : t ;\nt : s | A ;\n");
+    let (mut editor, main) = (start(&folder), folder.path("g.yrd"));
+    editor.open(&main);
+    for method in [
+        "definition",
+        "references",
+        "prepareRename",
+        "rename",
+        "completion",
+        "hover",
+    ] {
+        for bad in [
+            Value::Null,
+            json!({"line": 1}),
+            json!({"line": -1, "character": 0}),
+        ] {
+            let answer = editor.ask(method, &main, bad, "u");
+            assert_eq!(answer["error"]["code"], -32602, "{method}: {answer}");
+        }
+    }
+    let answer = editor.ask("definition", &main, position(0, 4), "");
+    assert_eq!(places(&answer), ["g.yrd:1:0"]);
+    assert_eq!(editor.stop(&folder.path("")), "");
+}
+
+#[test]
+fn an_unescaped_address_and_an_endless_range_are_understood() {
+    let folder = Folder::new();
+    let mut editor = start(&folder);
+    let address = format!("file://{}", folder.path("ä [1].yrd").display());
+    let document = json!({"uri": address, "version": 1, "text": "s : A ;"});
+    editor.send(json!({"method": "textDocument/didOpen", "params": {"textDocument": document}}));
+    let range = json!({"start": position(0, 4), "end": position(usize::MAX, usize::MAX)});
+    let changes = json!([{"range": range, "text": "t ;\nt : A ;"}]);
+    let parameters =
+        json!({"textDocument": document, "contentChanges": changes, "position": position(0, 4)});
+    editor.send(json!({"method": "textDocument/didChange", "params": parameters}));
+    let answer = editor.request("textDocument/definition", parameters);
+    assert_eq!(places(&answer), ["%C3%A4%20%5B1%5D.yrd:1:0"]);
+    assert_eq!(editor.stop(&folder.path("")), "");
+}

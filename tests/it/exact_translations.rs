@@ -137,6 +137,15 @@ fn more_readings_than_tree_sitter_follows_are_refused() {
 }
 
 #[test]
+fn a_sentence_that_tree_sitter_loses_with_few_stacks_is_refused() {
+    let folder = Folder::with(
+        r#"%left "a" ; %precedence "e" ; s : t "e" t ; t : | "a" | "b" t "a" | "e" s s ;"#,
+    );
+    let said = refusal(&folder, "-gen tree-sitter");
+    assert!(said.contains("than tree-sitter keeps"), "{said}");
+}
+
+#[test]
 #[ignore = "needs tree-sitter"]
 fn tree_sitter_follows_six_readings_and_not_seven() {
     assert_verified(&with_readings(6), "-gen tree-sitter");
@@ -354,4 +363,94 @@ fn a_kept_scanner_does_not_give_a_string_as_its_first_character() {
 fn an_operator_in_a_group_keeps_its_level_for_menhir() {
     let grammar = r#"%left "+" "-" ; %left "*" ; e : e ( "+" | "-" | "*" ) e | "a" ;"#;
     assert_verified(&Folder::with(grammar), "-gen menhir");
+}
+
+/// A lexer with keywords, names and skipped text, and its verdict on inputs with a byte order mark.
+const MARKED_GRAMMAR: &str = r#"%token NAME /[a-z]+/ ; %skip /\s+/ ; s : ( "if" | NAME | "+" )+ ;"#;
+const MARKED_INPUTS: [(&str, bool); 6] = [
+    ("\u{feff}if a +", true),
+    ("\u{feff}\u{feff}a", false),
+    (" \u{feff}a", false),
+    ("if\u{feff} a", false),
+    ("a +\u{feff}", false),
+    ("a \u{feff}a", false),
+];
+
+#[test]
+#[ignore = "needs LALRPOP"]
+fn lalrpop_skips_a_byte_order_mark_only_at_the_start() {
+    let folder = Folder::with(MARKED_GRAMMAR);
+    folder.build_lalrpop(
+        "fn main() { print!(\"{}\", g::SParser::new().parse(&std::io::read_to_string(std::io::stdin()).unwrap()).is_ok()) }",
+    );
+    for (input, is_accepted) in MARKED_INPUTS {
+        assert_eq!(
+            folder.program(input).success(),
+            is_accepted.to_string(),
+            "{input:?}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs ANTLR"]
+fn antlr_skips_a_byte_order_mark_only_at_the_start() {
+    let strings =
+        r#"%more "'" %push text ; %more /[^']/ %in text ; %token TEXT "'" %in text %pop ;"#;
+    let folder = Folder::with(&format!(
+        "{strings} {}",
+        MARKED_GRAMMAR.replace("| NAME", "| NAME | TEXT")
+    ));
+    let inputs = MARKED_INPUTS
+        .into_iter()
+        .chain([("'\u{feff}' a", true), ("'a'\u{feff}", false)]);
+    for (number, (input, is_accepted)) in inputs.enumerate() {
+        // Decoding the file takes its first mark away.
+        let name = format!("texts/{number}");
+        folder.write(&name, format!("\u{feff}{input}"));
+        let status = folder.yard(&format!("parse g.yrd {name}")).status;
+        assert_eq!(status == 0, is_accepted, "{input:?}");
+    }
+    assert_verified(&folder, "-gen antlr --inputs texts");
+}
+
+#[test]
+fn a_byte_order_mark_that_cannot_be_refused_gets_a_warning() {
+    let folder = Folder::with(
+        r#"%skip "<" %in default note %push note ; %skip /[^<>]/ %in note ; %skip ">" %in note %pop ;
+        s : "a"+ ;"#,
+    );
+    let said = folder.yard("-gen antlr -o G.g4 g.yrd").stderr;
+    assert!(
+        said.contains("skips a byte order mark that directly follows"),
+        "{said}"
+    );
+}
+
+#[test]
+fn the_kind_of_bison_s_parser_comes_from_its_directives_alone() {
+    let stored = |conflicts: &str, declarations: &str| {
+        Folder::with(&format!(
+            "%language c ; {conflicts} %bison {{\n{declarations}\n}} ; s : s s | \"a\" ;"
+        ))
+    };
+    let names = "%define api.prefix {glr_}\n%output \"lr.type.c\" // nondeterministic";
+    let written = stored("%conflicts glr ielr ;", names)
+        .yard("-gen bison g.yrd")
+        .success();
+    assert!(
+        written.contains("%glr-parser\n%define lr.type ielr\n"),
+        "{written}"
+    );
+    let written = stored("", "%skeleton \"glr.c\"")
+        .yard("-gen bison g.yrd")
+        .success();
+    assert!(!written.contains("%glr-parser"), "{written}");
+    for (declaration, cause) in [
+        ("%glr-parser", "a GLR parser"),
+        ("%define lr.type ielr", "`lr.type`"),
+    ] {
+        let said = refusal(&stored("%conflicts yacc ;", declaration), "-gen bison");
+        assert!(said.contains(cause), "{said}");
+    }
 }

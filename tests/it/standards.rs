@@ -149,3 +149,11 @@ fn a_name_that_unicode_bars_from_identifiers_is_quoted_in_yard() {
     let verdict = folder.yard_on("parse g.yrd --format verdict", "wh");
     assert_eq!(verdict.success(), "accept\n");
 }
+
+#[test]
+fn a_guess_between_two_notations_is_reported() {
+    let said = |text: &str| file("g.ebnf", text).yard("-gen yard g.ebnf").stderr;
+    assert!(said(r#"a = "x\n" ;"#).contains("the backslash as an ordinary character"));
+    assert!(said("a ::= 'x' [b] b\nb ::= 'y'").contains("as a set of characters"));
+    assert_eq!(said("a ::= [b-z]+"), "");
+}

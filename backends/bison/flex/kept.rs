@@ -20,7 +20,7 @@ struct File<'a> {
     before: &'a str,
     among: &'a str,
     after: &'a str,
-    /// All but the default.
+    /// The modes other than the default one.
     modes: Vec<&'a str>,
     definitions: Vec<String>,
     rules: Vec<Rule>,
@@ -83,18 +83,19 @@ pub fn generate(
     messages.extend(drop_nameless(&mut lexicon, grammar, &vocabulary));
     let source = |rule: &LexRule| rule.declaration.map(|position| &grammar.tokens[position]);
     let kept = |rule: &LexRule| source(rule).and_then(|source| source.flex.as_ref());
-    // A C action stands for all the rules among which it decides.
-    let mut is_rival = false;
+    // One C action may have been read as several rules, one for each token that it can return. Only
+    // the first of those is written.
+    let mut is_covered = false;
     lexicon.rules.retain_mut(|rule| {
         let is_built_in = source(rule)
             .and_then(|source| source.label.as_ref())
             .is_some_and(|label| label.text == BUILT_IN);
-        let has_rival = kept(rule).is_some() && rule.rivals == TokenAlternatives::Following;
+        let covers_next = kept(rule).is_some() && rule.rivals == TokenAlternatives::Following;
         if kept(rule).is_some() {
             rule.rivals = TokenAlternatives::Nothing;
             rule.keep = None;
         }
-        !std::mem::replace(&mut is_rival, has_rival) && !is_built_in
+        !std::mem::replace(&mut is_covered, covers_next) && !is_built_in
     });
     check(&mut lexicon, Some("`\\z` after other text"))?;
     let mode = |mode: usize| {
@@ -104,11 +105,7 @@ pub fn generate(
             &lexicon.modes[mode]
         }
     };
-    let reentrant = if code.options.text.contains("reentrant") {
-        "yyscanner"
-    } else {
-        ""
-    };
+    let reentrant = if code.is_reentrant { "yyscanner" } else { "" };
     let written = |rule: &LexRule| {
         let switch = |switch: &Switch| match *switch {
             Switch::Replace(target) => format!("BEGIN({});", mode(target)),

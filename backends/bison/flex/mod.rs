@@ -1,14 +1,14 @@
 //! A reentrant flex scanner for the Bison target's parser.
 //!
-//! flex sees the end of the input only where no token has begun. A pattern that ends in `\z` is
-//! therefore written without it, and a further rule matches the same text with one more byte. If
-//! that one wins, the input goes on, and the token is read again in a twin of the mode that lacks
-//! both.
+//! flex sees the end of the input only where no token has begun. So a pattern that ends in `\z` is
+//! written without it, and a second rule matches the same text with one more byte. If the second
+//! rule wins, the input has not ended. The token is then read again in a *twin* of the mode, which
+//! has neither of the two rules.
 
 mod kept;
 mod pattern;
 
-use super::{fit, Spelling};
+use super::{fit, Spelling, NUL_TOKEN};
 use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon, Switch};
 use crate::backends::shared::code::c::{string, Values};
 use crate::backends::shared::lexer::patterns::{self, at_end, before_end, is_impossible, nonempty};
@@ -28,7 +28,7 @@ struct File {
     comments: Vec<String>,
     command: &'static str,
     header: String,
-    /// All but the default.
+    /// The modes other than the default one.
     modes: Vec<String>,
     /// The modes in which the input may not end.
     closed: Vec<String>,
@@ -59,15 +59,20 @@ struct Rule {
 pub const FLEX: Descriptor = Descriptor {
     target: Target::Flex,
     name: "flex",
+    extensions: &["l", "ll", "lpp", "lex", "flex"],
     generate,
+    // A scanner that came from flex is written back with its own C.
+    translates_lexer: |grammar| grammar.lexing.flex.is_none(),
+    default_parser: Some(Target::Bison),
     has_main: false,
     notation: None,
     generator: None,
 };
 
-struct Writer<'a> {
+struct ScannerWriter<'a> {
     values: &'a Values<'a>,
     spelling: &'a Spelling,
+    lexicon: &'a Lexicon,
     /// The start condition of each mode, and that of its twin if it has one.
     modes: Vec<String>,
     twins: Vec<Option<String>>,
@@ -81,8 +86,8 @@ fn generate(job: &mut Job) -> Checked<String> {
         return kept::generate(&job.grammar, code, &mut job.messages);
     }
     if let Some(declarations) = &job.grammar.bison {
-        let error =
-            Diagnostic::error("a grammar from Bison has no token patterns").at(declarations.span);
+        let error = Diagnostic::error("a grammar from Bison has no token patterns")
+            .at(declarations.written.span);
         return Err(error
             .help(
                 "name its scanner with `--lexer`, or pass `--no-actions` for one that knows only its literals",
@@ -121,16 +126,17 @@ fn generate(job: &mut Job) -> Checked<String> {
                 .get_or_insert_with(|| condition(&format!("{}_midway", lexicon.modes[mode])));
         }
     }
-    let mut writer = Writer {
+    let mut writer = ScannerWriter {
         values: &values,
         spelling: &spelling,
+        lexicon: &lexicon,
         modes,
         twins,
         has_more: lexicon.rules.iter().any(|rule| rule.effect == Effect::More),
         has_anchors,
         patterns: Patterns::default(),
     };
-    let rules = writer.rules(&lexicon);
+    let rules = writer.rules();
     let has_end_rules = lexicon.rules.iter().any(matches_bare_end);
     let entry = |&id: &ProductionId| match cfg.productions[id].symbols[..] {
         [Symbol::Terminal(marker), Symbol::Rule(rule)] if fitted.has_wrapper => Some(Entry {
@@ -182,14 +188,14 @@ fn matches_bare_end(rule: &LexRule) -> bool {
     rule.may_be_empty && at_end(&rule.hir).properties().minimum_len() == Some(0)
 }
 
-impl Writer<'_> {
-    fn rules(&mut self, lexicon: &Lexicon) -> Vec<Rule> {
+impl ScannerWriter<'_> {
+    fn rules(&mut self) -> Vec<Rule> {
         // For a rule from ANTLR, the end of the input makes a match longer.
         let mut first = Vec::new();
         let mut rules = Vec::new();
         let mut last = Vec::new();
         let mut ended: IndexSet<usize> = IndexSet::new();
-        for rule in &lexicon.rules {
+        for rule in &self.lexicon.rules {
             let hir = before_end(&rule.hir);
             if !is_impossible(&hir) {
                 let twins = rule
@@ -257,7 +263,7 @@ impl Writer<'_> {
         }
     }
 
-    /// The rule is taken once, so the scanner goes on in another mode.
+    /// The `<<EOF>>` rule for these modes. It must match only once, so it leaves the mode.
     fn end_rule(&self, rule: &LexRule, modes: &[usize]) -> Option<Rule> {
         let names: Vec<&str> = modes
             .iter()
@@ -302,6 +308,11 @@ impl Writer<'_> {
             Effect::Finish => statements.push("yyterminate();".to_owned()),
             Effect::More => statements.push("yard_kept = yyleng; yymore();".to_owned()),
             Effect::Token(token) => {
+                if self.values.may_cut_at_nul(rule, self.lexicon) {
+                    statements.push(format!(
+                        "if (memchr(yytext, 0, yyleng)) return TOK_{NUL_TOKEN};"
+                    ));
+                }
                 statements.extend(self.values.token_statement(token));
                 statements.push(format!("return {};", self.spelling.code(token)));
             }
@@ -310,8 +321,8 @@ impl Writer<'_> {
     }
 }
 
-/// Refuses what flex cannot say, and rewrites the rest. `no_twins` says what is lacking, if the
-/// scanner cannot read a token again.
+/// Refuses what flex cannot express, and rewrites the rest. If this scanner cannot have twin modes,
+/// `no_twins` names the feature that is then refused.
 fn check(lexicon: &mut Lexicon, no_twins: Option<&str>) -> Checked<()> {
     // A match of just the end of the input is no empty match to flex.
     let mut bare_ends = Vec::new();
@@ -346,8 +357,8 @@ fn check(lexicon: &mut Lexicon, no_twins: Option<&str>) -> Checked<()> {
     unless_errors(lexicon.rules.iter().filter_map(refusal).collect(), ())
 }
 
-/// flex counts bytes, which is the same where the characters are ASCII. `least` is the length of the
-/// text that `yymore` has kept.
+/// The statement for `%keep`. flex counts bytes, which equal characters only in ASCII. `least` is
+/// the length of the text that `yymore` has kept.
 fn giving_back(rule: &LexRule, least: &str) -> Option<String> {
     let length = match rule.keep? {
         count @ 0.. => format!("yyleng > {count} ? {count} : yyleng"),

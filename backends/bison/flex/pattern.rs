@@ -9,7 +9,7 @@ use regex_syntax::hir::{Hir, HirKind};
 const LONGEST_UNNAMED: usize = 60;
 /// flex refuses a definition of 2,048 bytes.
 const LONGEST_DEFINITION: usize = 1000;
-/// Without `-Ca`, flex refuses an NFA with more.
+/// Without `-Ca`, flex refuses an NFA with more states than this.
 const MOST_STATES: usize = 31_000;
 
 /// Writes the patterns of one scanner.
@@ -17,7 +17,7 @@ const MOST_STATES: usize = 31_000;
 pub struct Patterns {
     /// The name of each definition, by its text.
     definitions: IndexMap<String, String>,
-    /// No fewer than flex makes of the patterns so far.
+    /// An upper bound on the NFA states that flex makes of the patterns so far.
     states: usize,
 }
 
@@ -106,7 +106,7 @@ impl Patterns {
         }
     }
 
-    /// With the rule's anchor and its trailing context, and `hir` for its pattern.
+    /// The pattern `hir`, with the rule's anchor and its trailing context.
     pub fn of_rule(&mut self, rule: &LexRule, hir: &Hir) -> String {
         if rule.is_end() {
             return "<<EOF>>".to_owned();

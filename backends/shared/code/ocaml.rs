@@ -117,8 +117,8 @@ pub fn entry_name(rule: &str) -> String {
     format!("parse_{}", spelled(rule))
 }
 
-/// The warnings for a target that puts actions off until the parse is over, and so runs none before
-/// a predicate.
+/// For a target that defers all actions to the end of the parse, the warnings about predicates that
+/// may depend on an action's side effects.
 pub fn unseen_effects(grammar: &Grammar, who: &str) -> Vec<Diagnostic> {
     let header = grammar
         .header
@@ -183,7 +183,7 @@ pub fn menhir_tokens(vocabulary: &Vocabulary) -> IndexVec<TerminalId, String> {
     all
 }
 
-/// A token carries its declared type, or its text if that varies and something may read it.
+/// The payload of each token: its declared type, or else its text if that varies and may be read.
 pub fn payloads(cfg: &Cfg, runs_code: bool) -> IndexVec<TerminalId, Option<String>> {
     let alternatives = cfg.grammar.rules.iter().flat_map(|rule| &rule.alternatives);
     let mut bound = FxHashSet::default();

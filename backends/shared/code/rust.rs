@@ -33,7 +33,7 @@ pub fn pattern(binding: &Text) -> String {
     }
 }
 
-/// The value of a production that runs no code, from those of its steps.
+/// The value of a production without an action, from the values of its items.
 pub fn structural(evaluation: &Evaluation, values: &[String]) -> String {
     match &evaluation.making {
         SemanticAction::Run(_) => unreachable!("the production has an action"),

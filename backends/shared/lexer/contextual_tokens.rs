@@ -1,4 +1,4 @@
-//! Tokens by context, for a target whose lexer always takes the longest match.
+//! Translates contextual tokens for a target whose lexer always takes the longest match.
 //!
 //! Where every text of one token is also offered as another, as a contextual keyword is as a name,
 //! the rules can say so: they take the keyword wherever they take the name. That keeps the
@@ -21,7 +21,7 @@ use crate::source::Span;
 use indexmap::{IndexMap, IndexSet};
 use yard_runtime::lexer::rules::TokenAlternatives;
 
-/// With so many choices, the lexer's list of them may be incomplete.
+/// If the lexer lists this many sets of competing tokens, the list may be incomplete.
 const MOST_LISTED: usize = 4000;
 /// The most tokens for which an example is given.
 const MOST_CAUSES: usize = 5;
@@ -30,7 +30,7 @@ const ATTEMPTS: usize = 400;
 const ALL_ATTEMPTS: usize = 4000;
 /// The most tokens that one longer match is taken to hide, as `">>>"` hides three.
 const MOST_HIDDEN: usize = 3;
-/// An input is not tried if its keywords can be taken for names in more ways.
+/// An input is not tried if there are more combinations than this of reading its keywords as names.
 const MOST_VARIANTS: usize = 256;
 
 /// For a token that the longest match gives, the tokens that the parser may choose instead.
@@ -38,16 +38,18 @@ type Offers = IndexMap<TerminalId, IndexSet<TerminalId>>;
 
 #[derive(Default)]
 pub struct TokenChoice {
-    /// The choices that the rules are to make: each of these tokens also stands for those.
+    /// The choices that can be written into the rules, by taking each key wherever one of its
+    /// tokens is taken.
     pub in_rules: Offers,
     /// The other choices.
     lost: Offers,
-    /// Where the grammar first asks for a choice, if the rules cannot make all.
+    /// Where the grammar first asks for a choice, unless all choices can be written into the rules.
     place: Option<Span>,
 }
 
 impl TokenChoice {
-    /// With `rewrites_rules` false, every choice is lost.
+    /// Sorts the grammar's choices among tokens. If `rewrites_rules` is false, every choice is
+    /// lost.
     pub fn new(grammar: &Grammar, rewrites_rules: bool) -> Checked<TokenChoice> {
         let mut choice = TokenChoice::default();
         let Some(place) = grammar.first_token_choice() else {
@@ -56,7 +58,7 @@ impl TokenChoice {
         let vocabulary = Vocabulary::of(grammar);
         let lexicon = Lexicon::new(grammar, &vocabulary)?;
         let dfa = OwnedDfa::new(&lexicon, vocabulary.terminals.len())?;
-        let mut by_winner: IndexMap<TerminalId, Vec<Vec<TerminalId>>> = IndexMap::new();
+        let mut by_longest: IndexMap<TerminalId, Vec<Vec<TerminalId>>> = IndexMap::new();
         // The lexer lists no choices where there are very many.
         let mut has_others = dfa.choices.is_empty() || dfa.choices.len() >= MOST_LISTED;
         for candidates in &dfa.choices {
@@ -66,32 +68,35 @@ impl TokenChoice {
                 .map(|each| each.kind)
                 .filter(|&kind| kind < dfa.invalid);
             let mut tokens = kinds.map(TerminalId::from_raw);
-            if let Some(winner) = tokens.next() {
-                by_winner.entry(winner).or_default().push(tokens.collect());
+            if let Some(longest) = tokens.next() {
+                by_longest
+                    .entry(longest)
+                    .or_default()
+                    .push(tokens.collect());
             }
         }
-        for (winner, lists) in by_winner {
-            let rivals: IndexSet<TerminalId> = lists.iter().flatten().copied().collect();
-            for rival in rivals
+        for (longest, lists) in by_longest {
+            let others: IndexSet<TerminalId> = lists.iter().flatten().copied().collect();
+            for candidate in others
                 .into_iter()
-                .filter(|&rival| vocabulary.terminals[rival].is_used)
+                .filter(|&candidate| vocabulary.terminals[candidate].is_used)
             {
                 let is_in_rules = rewrites_rules
-                    && lists.iter().all(|list| list.contains(&rival))
-                    && always_passes_for(winner, rival, &lexicon);
+                    && lists.iter().all(|list| list.contains(&candidate))
+                    && is_always_also(longest, candidate, &lexicon);
                 let offers = if is_in_rules {
                     &mut choice.in_rules
                 } else {
                     &mut choice.lost
                 };
-                offers.entry(winner).or_default().insert(rival);
+                offers.entry(longest).or_default().insert(candidate);
             }
         }
         choice.place = (has_others || !choice.lost.is_empty()).then_some(place);
         Ok(choice)
     }
 
-    /// A rule in which the parser can take a token both as itself and for another.
+    /// Finds a rule in which the parser can take a token both as itself and as another token.
     pub fn contested_rule(&self, cfg: &Cfg, resolved: &ResolvedAutomaton) -> Option<Text> {
         let state = resolved.automaton.states.iter().find(|state| {
             let takes = |&token: &TerminalId| {
@@ -99,7 +104,7 @@ impl TokenChoice {
                     || state.reduced_before(token).next().is_some()
             };
             let mut offers = self.in_rules.iter();
-            offers.any(|(winner, rivals)| takes(winner) && rivals.iter().any(takes))
+            offers.any(|(longest, others)| takes(longest) && others.iter().any(takes))
         })?;
         let rule = cfg.productions[state.kernel.first()?.production].rule;
         Some(cfg.grammar.name(rule).clone())
@@ -142,11 +147,11 @@ impl TokenChoice {
                 .map(|each| self.as_lexed(each, &mut speller))
                 .collect();
             let mut budget = ALL_ATTEMPTS;
-            let mut loss = |(&winner, rivals): (&TerminalId, &IndexSet<TerminalId>)| {
+            let mut loss = |(&longest, others): (&TerminalId, &IndexSet<TerminalId>)| {
                 let attempts = ATTEMPTS.min(budget);
                 let inputs = sentences
                     .iter()
-                    .flat_map(|each| replacements(each, winner, rivals));
+                    .flat_map(|each| replacements(each, longest, others));
                 let text = inputs.take(attempts).find_map(|(tokens, at)| {
                     budget -= 1;
                     let is_taken = !heeds_context || is_viable(&tokens[..=at], &reference);
@@ -155,7 +160,7 @@ impl TokenChoice {
                     let is_sentence = |text: &String| parser.parse(text).is_ok();
                     Some(text).filter(is_sentence)
                 })?;
-                let token = reference.cfg.vocabulary.display(winner);
+                let token = reference.cfg.vocabulary.display(longest);
                 Some(format!(
                     "{} is a sentence, which is lost where {token} always wins",
                     quoted(&text)
@@ -177,10 +182,10 @@ impl TokenChoice {
         let lexed = |&token: &TerminalId| {
             let mut offers = self.in_rules.iter().chain(&self.lost);
             match offers.find(|offer| offer.1.contains(&token)) {
-                Some((&winner, _))
-                    if self.in_rules.contains_key(&winner) && speller.text(&[token]).is_none() =>
+                Some((&longest, _))
+                    if self.in_rules.contains_key(&longest) && speller.text(&[token]).is_none() =>
                 {
-                    winner
+                    longest
                 }
                 _ => token,
             }
@@ -211,22 +216,23 @@ impl TokenChoice {
     }
 }
 
-/// The sentence with `winner` in the place of one of its `rivals`, and perhaps of the tokens after
-/// that; and the position of `winner`.
+/// The inputs in which `longest` replaces one of the `others`, and perhaps the tokens after it.
+/// Each comes with the position of `longest`.
 fn replacements<'a>(
     sentence: &'a [TerminalId],
-    winner: TerminalId,
-    rivals: &'a IndexSet<TerminalId>,
+    longest: TerminalId,
+    others: &'a IndexSet<TerminalId>,
 ) -> impl Iterator<Item = (Sentence, usize)> + 'a {
-    let places = (0..sentence.len()).filter(|&at| rivals.contains(&sentence[at]));
+    let places = (0..sentence.len()).filter(|&at| others.contains(&sentence[at]));
     places.flat_map(move |at| {
         let ends = at + 1..=sentence.len().min(at + MOST_HIDDEN);
-        ends.map(move |end| ([&sentence[..at], &[winner], &sentence[end..]].concat(), at))
+        ends.map(move |end| ([&sentence[..at], &[longest], &sentence[end..]].concat(), at))
     })
 }
 
-/// Whether each text of `winner` is one of `rival` too, and the lexer goes on alike after both.
-fn always_passes_for(winner: TerminalId, rival: TerminalId, lexicon: &Lexicon) -> bool {
+/// Whether every text of `longest` is also a text of `candidate`, and the lexer is in the same
+/// state after both.
+fn is_always_also(longest: TerminalId, candidate: TerminalId, lexicon: &Lexicon) -> bool {
     let rules_of = |token| {
         lexicon
             .rules
@@ -239,13 +245,13 @@ fn always_passes_for(winner: TerminalId, rival: TerminalId, lexicon: &Lexicon) -
             && rule.nested.is_none()
             && !rule.is_lazy()
     };
-    rules_of(winner).all(|own| {
+    rules_of(longest).all(|own| {
         let covers = |other: &LexRule| {
             is_plain(other)
                 && own.modes.iter().all(|mode| other.modes.contains(mode))
                 && sets::difference(&own.hir, &[&other.hir], own.span, lexicon.limits)
                     .is_ok_and(|rest| is_impossible(&rest))
         };
-        own.rivals != TokenAlternatives::Nothing && is_plain(own) && rules_of(rival).any(covers)
+        own.rivals != TokenAlternatives::Nothing && is_plain(own) && rules_of(candidate).any(covers)
     })
 }

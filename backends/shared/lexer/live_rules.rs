@@ -1,4 +1,5 @@
-//! The rules of a lexer that can win, for a target that knows only the longest match and the order.
+//! The *live* rules of a lexer, which are the first to match some text. This serves the targets
+//! whose lexers know only the longest match and the order of rules.
 
 use super::patterns::{at_end, before_end, is_impossible, nonempty};
 use crate::automata::lexer::greedy;
@@ -12,9 +13,9 @@ use crate::grammar::{Grammar, Text};
 use crate::ir::cfg::Cfg;
 use regex_syntax::hir::{Hir, HirKind, Look};
 
-pub struct Winners {
+pub struct LiveRules {
     pub lexicon: Lexicon,
-    /// For each mode and each rule.
+    /// How each rule fares against the others, by mode and then by rule.
     standings: Vec<Vec<Standing>>,
 }
 
@@ -23,27 +24,27 @@ pub fn is_for_end(rule: &LexRule) -> bool {
     rule.may_be_empty && rule.hir == Hir::look(Look::End)
 }
 
-impl Winners {
-    /// Refuses what no such target has. Lazy loops are written out, but for those that
-    /// `keeps_lazy`.
-    pub fn new(cfg: &Cfg, tool: &str, keeps_lazy: fn(&LexRule) -> bool) -> Checked<Winners> {
+impl LiveRules {
+    /// Refuses the features that no such target has. Lazy loops are rewritten as greedy ones,
+    /// except in the rules for which `keeps_lazy` holds.
+    pub fn new(cfg: &Cfg, tool: &str, keeps_lazy: fn(&LexRule) -> bool) -> Checked<LiveRules> {
         let mut lexicon = Lexicon::new(&cfg.grammar, &cfg.vocabulary)?;
         for rule in &mut lexicon.rules {
             if rule.is_lazy() && rule.nested.is_none() && !keeps_lazy(rule) {
                 rule.hir = greedy::equivalent(rule, lexicon.limits)?;
             }
         }
-        let winners = Winners {
+        let live = LiveRules {
             standings: sets::standings(&lexicon)?,
             lexicon,
         };
-        let layout = winners
+        let layout = live
             .lexicon
             .layout
             .iter()
             .map(|layout| refusal(tool, "layout", layout.span));
         unless_errors(layout.collect(), ())?;
-        winners.refuse(tool, |rule| match rule {
+        live.refuse(tool, |rule| match rule {
             _ if !rule.conditions.is_empty() || rule.trailing.is_some() || rule.keep.is_some() => {
                 Some("guards")
             }
@@ -54,10 +55,11 @@ impl Winners {
             _ if rule.may_be_empty => Some("empty matches"),
             _ => (rule.effect == Effect::Finish).then_some("`%finish`"),
         })?;
-        Ok(winners)
+        Ok(live)
     }
 
-    /// An error for the first rule that can win and has each thing that `lacks` names.
+    /// Refuses the live rules for which `lacks` names a missing feature. There is one error for
+    /// each feature.
     pub fn refuse(
         &self,
         tool: &str,
@@ -98,7 +100,7 @@ impl Winners {
         rules.find(|rule| is_for_end(rule) && rule.modes.contains(&mode))
     }
 
-    /// Whether some rule takes texts of both.
+    /// Whether some earlier rule matches texts of both these rules.
     pub fn lose_to_the_same(&self, one: usize, other: usize) -> bool {
         let mut modes = self.standings.iter();
         modes.any(|mode| !mode[one].beaten_by.is_disjoint(&mode[other].beaten_by))
@@ -178,7 +180,8 @@ pub fn refusal(tool: &str, what: &str, place: crate::source::Span) -> Diagnostic
         .help(help)
 }
 
-/// The grammar's fragments that a target can write by their names, where a pattern has one whole.
+/// The grammar's fragments that are worth writing by name wherever a pattern contains one
+/// unchanged.
 pub fn fragments(grammar: &Grammar) -> Vec<(Text, Hir)> {
     let mut expander = Fragments::new(&grammar.fragments, grammar.limits, &mut Vec::new());
     let mut all: Vec<(Text, Hir)> = Vec::new();

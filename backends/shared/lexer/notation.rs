@@ -8,13 +8,14 @@ pub struct Style {
     pub gap: &'static str,
     pub bar: &'static str,
     pub opening: &'static str,
-    /// Whether it has `{2,5}`.
+    /// Whether the notation has counted repetition, such as `{2,5}`.
     pub counts: bool,
     /// The end of the input.
     pub end: &'static str,
-    /// A text, as the parts of a sequence.
+    /// Writes a literal text, as the parts of a sequence.
     pub text: fn(&str) -> Vec<String>,
-    /// These ranges, or if the flag is set all other characters. There may be no range.
+    /// Writes a class of these ranges, or of all other characters if the flag is set. The list may
+    /// be empty.
     pub class: fn(&[(char, char)], bool) -> String,
 }
 
@@ -26,9 +27,9 @@ pub struct Speller<'a> {
     pub called: &'a [String],
 }
 
-/// How tightly a written pattern holds together.
+/// How tightly the outermost operator of a written pattern binds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Binding {
+enum Precedence {
     Choice,
     Sequence,
     Atom,
@@ -36,25 +37,26 @@ enum Binding {
 
 impl Speller<'_> {
     pub fn write(&self, hir: &Hir) -> String {
-        self.part(hir, Binding::Choice)
+        self.part(hir, Precedence::Choice)
     }
 
-    /// The same without its own name, for the definition of a fragment.
+    /// Writes a fragment's definition, in which the whole pattern must not be replaced with its own
+    /// name.
     pub fn define(&self, hir: &Hir) -> String {
         self.plain(hir).0
     }
 
-    /// A pattern that something may follow.
+    /// Writes a pattern so that another can follow it.
     pub fn sequence(&self, hir: &Hir) -> String {
-        self.part(hir, Binding::Sequence)
+        self.part(hir, Precedence::Sequence)
     }
 
-    /// A pattern that an operator may follow.
+    /// Writes a pattern so that a postfix operator can follow it.
     pub fn atom(&self, hir: &Hir) -> String {
-        self.part(hir, Binding::Atom)
+        self.part(hir, Precedence::Atom)
     }
 
-    fn part(&self, hir: &Hir, least: Binding) -> String {
+    fn part(&self, hir: &Hir, least: Precedence) -> String {
         if let Some((name, _)) = self.fragments.iter().find(|each| each.1 == *hir) {
             return name.clone();
         }
@@ -64,30 +66,30 @@ impl Speller<'_> {
         }
     }
 
-    fn joined(&self, parts: Vec<String>) -> (String, Binding) {
+    fn joined(&self, parts: Vec<String>) -> (String, Precedence) {
         (
             parts.join(self.style.gap),
             if parts.len() == 1 {
-                Binding::Atom
+                Precedence::Atom
             } else {
-                Binding::Sequence
+                Precedence::Sequence
             },
         )
     }
 
-    fn plain(&self, hir: &Hir) -> (String, Binding) {
+    fn plain(&self, hir: &Hir) -> (String, Precedence) {
         let style = self.style;
         match hir.kind() {
             HirKind::Empty => self.joined((style.text)("")),
             HirKind::Literal(bytes) => {
                 self.joined((style.text)(&String::from_utf8_lossy(&bytes.0)))
             }
-            HirKind::Look(_) => (style.end.to_owned(), Binding::Atom),
-            HirKind::Class(class) => (self.class(class), Binding::Atom),
+            HirKind::Look(_) => (style.end.to_owned(), Precedence::Atom),
+            HirKind::Class(class) => (self.class(class), Precedence::Atom),
             HirKind::Capture(group) => match callee(group) {
-                Some(number) => (self.called[number as usize].clone(), Binding::Atom),
+                Some(number) => (self.called[number as usize].clone(), Precedence::Atom),
                 None if self.fragments.iter().any(|each| each.1 == *group.sub) => {
-                    (self.write(&group.sub), Binding::Atom)
+                    (self.write(&group.sub), Precedence::Atom)
                 }
                 None => self.plain(&group.sub),
             },
@@ -97,7 +99,7 @@ impl Speller<'_> {
                     .map(|part| self.sequence(part))
                     .collect::<Vec<_>>()
                     .join(style.gap),
-                Binding::Sequence,
+                Precedence::Sequence,
             ),
             HirKind::Alternation(parts) => (
                 parts
@@ -105,9 +107,9 @@ impl Speller<'_> {
                     .map(|part| self.write(part))
                     .collect::<Vec<_>>()
                     .join(style.bar),
-                Binding::Choice,
+                Precedence::Choice,
             ),
-            HirKind::Repetition(repetition) => (self.repetition(repetition), Binding::Sequence),
+            HirKind::Repetition(repetition) => (self.repetition(repetition), Precedence::Sequence),
         }
     }
 

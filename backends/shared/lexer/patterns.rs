@@ -16,7 +16,7 @@ use yard_runtime::lexer::rules::TokenAlternatives;
 /// Refuses what only yard's own lexer can do, and rewrites the lazy loops. `tool` names the lexer,
 /// and `way_out` says what to do instead.
 pub fn fit(lexicon: &mut Lexicon, tool: &str, way_out: &str) -> Checked<()> {
-    let mut lacking = lexicon.specialties();
+    let mut lacking = lexicon.special_features();
     for rule in &lexicon.rules {
         let Some(trailing) = &rule.trailing else {
             continue;
@@ -88,7 +88,7 @@ pub fn nonempty(hir: &Hir) -> Hir {
     match hir.kind() {
         HirKind::Capture(group) => nonempty(&group.sub),
         HirKind::Alternation(parts) => any_of(parts.iter().map(nonempty)),
-        // All of them may be empty, so any may be the first that is not.
+        // Every part is nullable, so each can be the first that is not empty.
         HirKind::Concat(parts) => any_of((0..parts.len()).map(|first| {
             all_of(
                 std::iter::once(nonempty(&parts[first])).chain(parts[first + 1..].iter().cloned()),
@@ -107,7 +107,7 @@ pub fn nonempty(hir: &Hir) -> Hir {
     }
 }
 
-/// The matches that do not need `\z`.
+/// The part of a pattern that matches without `\z`.
 pub fn before_end(hir: &Hir) -> Hir {
     match hir.kind() {
         _ if hir.properties().look_set().is_empty() => hir.clone(),
@@ -185,14 +185,15 @@ pub fn is_ascii(hir: &Hir) -> bool {
     }
 }
 
-/// One of these bytes, and then one of the `rest`, if there are any.
+/// A node in the tree of a class's UTF-8 encodings: one of these bytes, followed by one of `rest`
+/// unless that is empty.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Branch {
     pub bytes: Vec<(u8, u8)>,
     pub rest: Vec<Branch>,
 }
 
-/// The UTF-8 of a class as a tree, in which bytes that go on alike share a branch.
+/// The UTF-8 encodings of a class as a tree. Bytes with the same continuations share a branch.
 pub fn utf8(class: &Class) -> Vec<Branch> {
     let class = match class {
         Class::Unicode(class) => class.clone(),
@@ -210,7 +211,7 @@ pub fn utf8(class: &Class) -> Vec<Branch> {
     )
 }
 
-/// The sequences are in order, and their first ranges are equal or apart.
+/// The sequences must be sorted, and their first ranges either equal or disjoint.
 fn branches(sequences: &[&[Utf8Range]]) -> Vec<Branch> {
     let mut by_rest: IndexMap<Vec<Branch>, ClassBytes> = IndexMap::new();
     for alike in sequences.chunk_by(|a, b| a[0] == b[0]) {

@@ -32,7 +32,7 @@ pub enum Deviation {
     OtherTrees,
 }
 
-/// Each with the code that its messages have.
+/// The code that the messages about each deviation have.
 const CODES: [(Deviation, &str); 10] = [
     (Deviation::Predicates, "untested-predicate"),
     (Deviation::RuleGuards, "untested-guard"),

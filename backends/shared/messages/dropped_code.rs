@@ -9,16 +9,10 @@ const HELP: &str = "say what it does in a dialect, with `%override` or `%means`"
 
 pub fn dropped_code(target: Target, grammar: &Grammar) -> Vec<Diagnostic> {
     let mut messages = Vec::new();
-    let has_lexer = match target {
-        Target::Rust | Target::Lalrpop | Target::Ocamllex => true,
-        // A scanner that came from flex goes back with its C.
-        Target::Flex => grammar.lexing.flex.is_none(),
-        other => other.descriptor().notation.is_some(),
-    };
-    if has_lexer {
+    let descriptor = target.descriptor();
+    if (descriptor.translates_lexer)(grammar) {
         messages.extend(of_lexer(grammar));
     }
-    let descriptor = target.descriptor();
     let drops_actions = match &descriptor.generator {
         Some(generator) => generator.language_for(grammar) != grammar.language,
         None => descriptor.notation.is_some(),

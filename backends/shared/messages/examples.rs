@@ -21,12 +21,12 @@ const COVERING: usize = 1000;
 const RANDOM: usize = 300;
 /// A grammar with a rule whose shortest sentence has more tokens is not searched.
 const LONGEST: usize = 1000;
-/// How many changed texts of each sentence are given to two lexers.
+/// How many mutations of each sentence's text are tried when two lexers are compared.
 const DISTURBED: usize = 4;
 
 pub struct Examples {
     pub reference: Reference,
-    /// Missing if some token has no pattern.
+    /// `None` if some token has no pattern.
     pub speller: Option<Speller>,
     /// Sentences of the first entry point, the shortest first.
     pub sentences: Vec<Sentence>,
@@ -108,7 +108,8 @@ impl Examples {
         })
     }
 
-    /// A text that is a sentence, and is none if `other` is the lexer.
+    /// Finds a text that the grammar accepts with its own lexer, and rejects with the lexer
+    /// `other`.
     pub fn lost_to_lexer(&mut self, other: &Lexicon) -> Option<String> {
         let other = OwnedDfa::new(other, self.reference.cfg.vocabulary.terminals.len()).ok()?;
         let speller = self.speller.as_mut()?;

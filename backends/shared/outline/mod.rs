@@ -63,7 +63,7 @@ pub struct Rule {
     /// Whether it is a further copy of a rule, made for precedence.
     pub is_copy: bool,
     pub is_helper: bool,
-    /// The token, if the rule matches one token for which others may stand.
+    /// For a rule that matches a token or any contextual keyword that can stand for it, that token.
     pub stands_for: Option<TerminalId>,
     pub comments: Vec<String>,
     pub alternatives: Vec<Alternative>,
@@ -81,7 +81,7 @@ pub struct Outline {
 }
 
 /// What a target can do by itself.
-pub struct Abilities {
+pub struct Capabilities {
     /// Its name in messages.
     pub tool: &'static str,
     pub has_operators: bool,
@@ -137,7 +137,7 @@ impl Alternative {
         }
     }
 
-    /// For an alternative that stands for all these.
+    /// Takes over the comments of the alternatives that this one replaces.
     pub fn take_comments_of(&mut self, members: &[Alternative]) {
         self.comments = members
             .iter()
@@ -159,23 +159,23 @@ impl Rule {
 }
 
 impl Outline {
-    /// The outline, and the grammar that has its tokens and comments.
+    /// Returns the outline, and the prepared grammar, which has its tokens and comments.
     pub fn new(
         job: &mut Job,
         descriptor: &Descriptor,
-        abilities: &Abilities,
+        capabilities: &Capabilities,
     ) -> Checked<(Outline, Prepared)> {
         let mut prepared = job.prepare(descriptor, Pass::BNF)?;
         let is_leftmost = prepared.cfg.grammar.disambiguation.is_leftmost();
         let choice = TokenChoice::new(&prepared.source, true)?;
         job.messages.extend(choice.messages(
             &prepared.source,
-            abilities.tool,
-            abilities.lexes_by_context,
+            capabilities.tool,
+            capabilities.lexes_by_context,
         ));
         let loops = |cfg: &Cfg| {
-            !abilities.takes_cycles && cfg.cyclic_rules().contains(&true)
-                || !abilities.takes_hidden_left_recursion
+            !capabilities.takes_cycles && cfg.cyclic_rules().contains(&true)
+                || !capabilities.takes_hidden_left_recursion
                     && cfg.hidden_left_recursion().contains(&true)
         };
         let mut shown: IndexVec<RuleId, Option<String>> = prepared
@@ -189,7 +189,7 @@ impl Outline {
         let mut operators = FxHashMap::default();
         let mut conflict = None;
         let needs_tables =
-            abilities.has_operators || prepared.cfg.grammar.disambiguation.narrows_rules();
+            capabilities.has_operators || prepared.cfg.grammar.disambiguation.narrows_rules();
         if needs_tables && !is_leftmost {
             let cfg = &prepared.cfg;
             let resolved = ResolvedAutomaton::new(cfg)?;
@@ -200,13 +200,15 @@ impl Outline {
                     .clone()
             });
             conflict = conflict.or_else(|| choice.contested_rule(cfg, &resolved));
-            // A table of operators would settle conflicts that such a token brings as a name.
+            // If an operator can also be a name, a table of operators would wrongly resolve the
+            // conflicts that it has as a name.
             let is_operator =
                 |token: &TerminalId| cfg.vocabulary.terminals[*token].precedence.is_some();
             let is_plain = !cfg.cyclic_rules().contains(&true)
                 && !cfg.hidden_left_recursion().contains(&true)
                 && !choice.in_rules.keys().any(is_operator);
-            let written = operators::write_out(cfg, resolved, abilities.has_operators && is_plain)?;
+            let written =
+                operators::write_out(cfg, resolved, capabilities.has_operators && is_plain)?;
             operators = written.operators;
             if let Some(free) = written.free {
                 refuse_inner_end(cfg, descriptor)?;
@@ -222,7 +224,7 @@ impl Outline {
                     Severity::Note,
                     format!(
                         "{} would choose otherwise, so choices are written out as rules",
-                        abilities.tool
+                        capabilities.tool
                     ),
                 );
                 job.messages.extend(copies.iter().min().map(|&first| {
@@ -239,7 +241,7 @@ impl Outline {
             acyclic::rewrite(
                 &mut prepared,
                 false,
-                &format!("{} would fail", abilities.tool),
+                &format!("{} would fail", capabilities.tool),
                 &mut job.messages,
             )?;
         }
@@ -263,7 +265,7 @@ impl Outline {
             conflict,
             names: Names::of_rules(&cfg.grammar),
         };
-        outline.drop_barren();
+        outline.drop_unproductive();
         outline.choose_tokens(&choice, cfg);
         if let Some(&start) = outline
             .start
@@ -282,12 +284,12 @@ impl Outline {
     /// token and those others.
     fn choose_tokens(&mut self, choice: &TokenChoice, cfg: &Cfg) {
         let mut stand_ins: indexmap::IndexMap<TerminalId, Vec<TerminalId>> = Default::default();
-        for (&winner, rivals) in &choice.in_rules {
-            for &rival in rivals {
+        for (&longest, candidates) in &choice.in_rules {
+            for &candidate in candidates {
                 stand_ins
-                    .entry(rival)
-                    .or_insert_with(|| vec![rival])
-                    .push(winner);
+                    .entry(candidate)
+                    .or_insert_with(|| vec![candidate])
+                    .push(longest);
             }
         }
         let first = self.rules.next_idx();
@@ -388,7 +390,8 @@ impl Outline {
         used
     }
 
-    /// The least set of rules for which `holds` is true of some alternative, given that set.
+    /// The least fixed point: the smallest set of rules such that `holds` is true of an alternative
+    /// of each, given that set.
     pub fn least(&self, holds: impl Fn(&[Item], &[bool]) -> bool) -> Vec<bool> {
         let users = graph::reversed(&self.references());
         let mut found = vec![false; self.rules.len()];
@@ -408,17 +411,17 @@ impl Outline {
     }
 
     /// Drops the alternatives that match nothing. The outline is still BNF.
-    fn drop_barren(&mut self) {
-        let is_sound = |items: &[Item], sound: &[bool]| {
+    fn drop_unproductive(&mut self) {
+        let is_productive = |items: &[Item], productive: &[bool]| {
             items
                 .iter()
                 .filter_map(Item::rule)
-                .all(|rule| sound[rule.index()])
+                .all(|rule| productive[rule.index()])
         };
-        let sound = self.least(is_sound);
+        let productive = self.least(is_productive);
         for rule in &mut self.rules {
             rule.alternatives
-                .retain(|each| is_sound(&each.items, &sound));
+                .retain(|each| is_productive(&each.items, &productive));
         }
         self.drop_unreachable();
     }
@@ -433,8 +436,8 @@ impl Outline {
         }
     }
 
-    /// For a target that cannot name the end of the input. At the end of the whole grammar it goes
-    /// without saying.
+    /// Removes the end of the input, for a target that cannot name it. That is possible only at the
+    /// end of the start rule, where it is implied.
     pub fn drop_ends(&mut self, tool: &str) -> Checked<()> {
         for start in self.start.clone() {
             if !self.is_called(start) {
@@ -461,7 +464,8 @@ impl Outline {
     }
 }
 
-/// `None` for an alternative that applies only in recovery, since these targets have their own.
+/// Returns `None` for an alternative with `error`, since these targets have their own error
+/// recovery.
 fn alternative(id: ProductionId, cfg: &Cfg, operator: Option<&Operator>) -> Option<Alternative> {
     let source = cfg.alternative(id)?;
     let mut items = Vec::new();
@@ -488,7 +492,7 @@ fn alternative(id: ProductionId, cfg: &Cfg, operator: Option<&Operator>) -> Opti
     })
 }
 
-/// Choices cannot be written out around an end of the input that more items follow.
+/// Precedence cannot be written out as rules if items follow the end of the input.
 fn refuse_inner_end(cfg: &Cfg, descriptor: &Descriptor) -> Checked<()> {
     let is_end = |symbol: &Symbol| symbol.rule().is_some() && symbol.rule() == cfg.end_rule;
     let Some(production) = cfg

@@ -1,19 +1,21 @@
-//! Finds the rules that are plain tables of operators, and writes all other choices out as rules.
+//! Finds the rules that are plain tables of operators, and writes all other resolved conflicts out
+//! as rules.
 //!
 //! ```text
 //! %left "+" ;  %right "^" ;  e : e "+" e | e "^" e | N ;
 //! ```
-//! In such a rule one order of the alternatives says all that the tables do, so it can stay one
-//! rule. That holds if
+//! In such a rule, one order of the alternatives expresses all that precedence does, so it can stay
+//! one rule. That holds if
 //! - no operator's first token can follow the rule in any other way,
 //! - an alternative that ends in the rule has no conflict but with those tokens, and
 //! - each such conflict goes alike in every state, and in agreement with one order.
 //!
-//! Then every way of grouping operators has one that the tables take, and the language is the same
-//! with those conflicts open.
+//! Then every sequence of operators has a grouping that the tables accept, and the language is the
+//! same with those conflicts left open.
 
+use crate::automata::lr::automaton::conflicts_in;
 use crate::automata::lr::automaton::{Automaton, State, StateId};
-use crate::automata::lr::conflicts::{in_state, unresolved, ResolvedAutomaton};
+use crate::automata::lr::conflicts::{unresolved, ResolvedAutomaton};
 use crate::automata::lr::precedence_free::{self, PrecedenceFree, Shape};
 use crate::diagnostic::Checked;
 use crate::grammar::vocabulary::TerminalId;
@@ -25,7 +27,8 @@ use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Operator {
-    /// 0 is the tightest. Alternatives of one rank have their operands at the same ends.
+    /// The rank of its precedence, where 0 binds tightest. Alternatives of one rank have their
+    /// operands at the same ends.
     pub rank: usize,
     pub has_left: bool,
     pub has_right: bool,
@@ -34,17 +37,18 @@ pub struct Operator {
 }
 
 pub struct WrittenOut {
-    /// `None` if the rules will do as they are.
+    /// The rewritten grammar, or `None` if the rules need no change.
     pub free: Option<PrecedenceFree>,
-    /// By the productions of `free`, if there is one.
+    /// The operators, by the productions of `free` if there is one, and else by those of the
+    /// source.
     pub operators: FxHashMap<ProductionId, Operator>,
 }
 
 struct Table {
     rule: RuleId,
     operators: FxHashMap<ProductionId, Operator>,
-    /// Where an operand may end or go on.
-    in_state: Vec<(StateId, TerminalId, ProductionId)>,
+    /// The shift/reduce conflicts in which an operand may either end or continue.
+    conflicts: Vec<(StateId, TerminalId, ProductionId)>,
 }
 
 pub fn write_out(
@@ -62,7 +66,7 @@ pub fn write_out(
     resolved.splits = true;
     loop {
         resolved.automaton.clone_from(&own);
-        for &(state, token, production) in tables.iter().flat_map(|table| &table.in_state) {
+        for &(state, token, production) in tables.iter().flat_map(|table| &table.conflicts) {
             reopen(
                 &mut resolved.automaton.states[state],
                 &open.states[state],
@@ -84,7 +88,8 @@ pub fn write_out(
         let operators: FxHashMap<ProductionId, Operator> = origins
             .filter_map(|(id, origin)| Some((id, *operators.get(&(*origin)?)?)))
             .collect();
-        // Another choice may have copied a table's rule, so that its operands are no longer itself.
+        // Another resolved conflict may have caused a table's rule to be copied, so that its
+        // operands are now other rules.
         let is_whole = |(&id, operator): (&ProductionId, &Operator)| {
             let production = &free.cfg.productions[id];
             let own = Some(&Symbol::Rule(production.rule));
@@ -170,13 +175,16 @@ fn table(
                 .all(|item| item.dot == 2 && tokens.contains_key(&item.production))
                 .then_some(())?;
         }
-        for contest in in_state(id, state) {
-            let token = contest.terminal;
+        for conflict in conflicts_in(id, state) {
+            let token = conflict.terminal;
             let is_operator = tokens.values().any(|&each| each == token);
-            let production = match contest.reductions[..] {
+            let production = match conflict.reductions[..] {
                 [only] if is_operator && endings.contains(&only) => only,
                 _ if is_operator
-                    || contest.reductions.iter().any(|each| endings.contains(each)) =>
+                    || conflict
+                        .reductions
+                        .iter()
+                        .any(|each| endings.contains(each)) =>
                 {
                     return None
                 }
@@ -204,7 +212,7 @@ fn table(
     Some(Table {
         rule,
         operators,
-        in_state: found,
+        conflicts: found,
     })
 }
 
@@ -217,7 +225,7 @@ fn ranked(
 ) -> Option<FxHashMap<ProductionId, Operator>> {
     let is_shifted =
         |ending: ProductionId, token: TerminalId| shifts.get(&(ending, token)).copied();
-    // Operators that fare alike against all others share a rank.
+    // Operators that compare alike with all others share a rank.
     let mut groups: IndexMap<[Vec<bool>; 2], Vec<ProductionId>> = IndexMap::new();
     let operators: IndexSet<ProductionId> = productions
         .iter()

@@ -13,15 +13,14 @@ use crate::grammar::{Field, Repeat, RuleId};
 use crate::graph;
 use rustc_hash::FxHashMap;
 
-/// The most items of a helper that is written out in several places, and of one that has a single
-/// use.
+/// The largest helper, in items, that is written out if it has several uses, and if it has one.
 const LARGEST_SHARED: usize = 12;
 const LARGEST: usize = 100;
 
 type Bodies = FxHashMap<RuleId, Vec<Item>>;
 
 impl Outline {
-    pub fn sweeten(&mut self) {
+    pub fn restore_ebnf(&mut self) {
         let mut uses = vec![0; self.rules.len()];
         for (id, rule) in self
             .rules
@@ -92,22 +91,23 @@ impl Outline {
 
 /// A helper's alternatives as one sequence, with a loop in place of its left recursion.
 fn as_loop(id: RuleId, alternatives: Vec<Alternative>, is_leftmost: bool) -> Vec<Item> {
-    let is_turn = |each: &Alternative| each.items.first().and_then(Item::rule) == Some(id);
-    let (turns, firsts): (Vec<Alternative>, Vec<Alternative>) =
-        alternatives.into_iter().partition(is_turn);
-    let is_lazy = is_leftmost && turns.iter().any(|each| each.marks.is_lazy);
+    let is_left_recursive =
+        |each: &Alternative| each.items.first().and_then(Item::rule) == Some(id);
+    let (repeated_parts, firsts): (Vec<Alternative>, Vec<Alternative>) =
+        alternatives.into_iter().partition(is_left_recursive);
+    let is_lazy = is_leftmost && repeated_parts.iter().any(|each| each.marks.is_lazy);
     let firsts: Vec<Vec<Item>> = firsts.into_iter().map(|each| each.items).collect();
-    let turns: Vec<Vec<Item>> = turns
+    let repeated_parts: Vec<Vec<Item>> = repeated_parts
         .into_iter()
         .map(|mut each| each.items.split_off(1))
         .collect();
     let repeated = |repeat: Repeat| {
-        Item::choice(turns.clone()).repeated(if is_lazy { repeat.lazy() } else { repeat })
+        Item::choice(repeated_parts.clone()).repeated(if is_lazy { repeat.lazy() } else { repeat })
     };
-    if firsts == turns {
+    if firsts == repeated_parts {
         return vec![repeated(Repeat::OneOrMore)];
     }
-    let rest = (!turns.is_empty()).then(|| repeated(Repeat::ZeroOrMore));
+    let rest = (!repeated_parts.is_empty()).then(|| repeated(Repeat::ZeroOrMore));
     [Item::choice(firsts)].into_iter().chain(rest).collect()
 }
 
@@ -137,7 +137,7 @@ fn substituted(items: Vec<Item>, bodies: &Bodies, is_leftmost: bool) -> Vec<Item
     all
 }
 
-/// Only tokens and rules have fields.
+/// Passes a field down to the tokens and rules inside an item.
 fn inherit(item: &mut Item, field: &Field) {
     match &mut item.part {
         _ if *field == Field::Inherited => {}
@@ -165,7 +165,8 @@ fn repetition(items: Vec<Item>, repeat: Repeat) -> Vec<Item> {
     }
 }
 
-/// Where the order chooses, an empty sequence makes an option only from either end.
+/// A choice among sequences. An empty sequence makes it an option. If the order of alternatives
+/// matters, it does so only as the first or the last.
 fn choice(mut sequences: Vec<Vec<Item>>, is_leftmost: bool) -> Vec<Item> {
     let repeat = match sequences.iter().position(Vec::is_empty) {
         _ if sequences.len() == 1 => return sequences.remove(0),

@@ -1,12 +1,13 @@
-//! Keeps actions in their order where a rule with inherited attributes yields a function.
+//! Keeps actions in order in a target where a rule with inherited attributes yields a function.
 //!
 //! Such a rule's code runs when its caller's action calls that function, and so after the code of
 //! the plain rules to its right. In
 //! ```text
 //! s : a[1] b ;   a[x] : "a" { print_int x } ;   b : "b" { print_int 2 } ;
 //! ```
-//! `b` would print first. So `b` gets an attribute too, which is always `()`, and waits like `a`.
-//! Rules whose code only computes a value are left alone, since their order cannot be seen.
+//! `b` would print first. So `b` gets an attribute too, which is always `()`, and its code is
+//! deferred like that of `a`. Rules whose code only computes a value are left alone, since their
+//! order cannot be observed.
 
 use crate::backends::shared::prepare::Prepared;
 use crate::code::{self, Code, Kind, Language};
@@ -93,8 +94,9 @@ fn effects(cfg: &Cfg) -> Vec<Option<&Code>> {
     found
 }
 
-/// Two pieces of code with effects, of which the second would run before the first because the rules
-/// for which `is_late` holds run theirs only with their caller's action.
+/// Finds two pieces of code with side effects that would run in the wrong order, if the rules for
+/// which `is_late` holds run their code only with their caller's action. The one that should run
+/// first comes first.
 pub fn overtaken(cfg: &Cfg, is_late: impl Fn(RuleId) -> bool) -> Option<[&Code; 2]> {
     let effects = effects(cfg);
     cfg.written().find_map(|production| {
@@ -107,8 +109,8 @@ pub fn overtaken(cfg: &Cfg, is_late: impl Fn(RuleId) -> bool) -> Option<[&Code; 
     })
 }
 
-/// For each rule, whether it has no attributes and must wait all the same.
-fn waiting_rules(cfg: &Cfg) -> Vec<bool> {
+/// For each rule, whether it has no attributes and must still be deferred.
+fn rules_to_defer(cfg: &Cfg) -> Vec<bool> {
     let grammar = &cfg.grammar;
     let has_attributes = |rule: RuleId| !grammar.rules[rule].attributes.is_empty();
     let has_effect: Vec<bool> = effects(cfg).iter().map(Option::is_some).collect();
@@ -116,7 +118,7 @@ fn waiting_rules(cfg: &Cfg) -> Vec<bool> {
     for callees in &mut references {
         callees.retain(|&callee| has_effect[callee]);
     }
-    // The rules that stand to the right of one that waits, with all that is inside them.
+    // The rules that stand to the right of a deferred rule, and all the rules inside those.
     let mut is_behind = vec![false; references.len()];
     loop {
         let waits = |rule: RuleId| is_behind[rule.index()] || has_attributes(rule);
@@ -153,16 +155,16 @@ fn waiting_rules(cfg: &Cfg) -> Vec<bool> {
     }
 }
 
-/// Code that would run too early, unless its rule waits.
+/// Finds code that would run too early unless its rule is deferred.
 pub fn too_early(cfg: &Cfg) -> Option<&Code> {
-    let mut rules = waiting_rules(cfg).into_iter().zip(effects(cfg));
+    let mut rules = rules_to_defer(cfg).into_iter().zip(effects(cfg));
     rules.find(|each| each.0)?.1
 }
 
 impl Prepared {
-    /// Gives the attribute `()` to each rule that must wait.
+    /// Gives the attribute `()` to each rule that must be deferred.
     pub fn keep_action_order(&mut self) -> Checked<()> {
-        let waits = waiting_rules(&self.cfg);
+        let waits = rules_to_defer(&self.cfg);
         if !waits.contains(&true) {
             return Ok(());
         }
@@ -195,8 +197,8 @@ impl Prepared {
     }
 }
 
-/// An entry point that waits hands its name to a new rule that calls it, so that the user's program
-/// passes no attribute.
+/// Gives the name of each deferred entry point to a new rule that calls it, so that the user's
+/// program need not pass the attribute.
 fn wrap_entry_points(grammar: &mut Grammar, waits: &[bool]) {
     let mut names = Names::of_rules(grammar);
     for position in 0..grammar.start.len() {

@@ -1,8 +1,9 @@
 //! Removes cycles and hidden left recursion, on which some GLR parsers fail.
 //!
-//! A rule that takes part in either is rewritten so that each alternative begins with something
-//! that cannot be empty (after Nederhof and Sarbo, "Increasing the applicability of LR parsing",
-//! 1993). What is then left of a cycle is rules that derive just each other, and those become one.
+//! A rule that takes part in either is rewritten so that each alternative begins with a symbol that
+//! is not nullable (after Nederhof and Sarbo, "Increasing the applicability of LR parsing", 1993).
+//! The cycles that then remain consist of unit productions, and the rules of each are merged into
+//! one.
 
 use crate::backends::shared::prepare::Prepared;
 use crate::diagnostic::{Checked, Diagnostic};
@@ -12,7 +13,8 @@ use crate::graph;
 use crate::ir::cfg::{Cfg, ProductionId};
 use indexmap::IndexSet;
 
-/// `failure` says what the target would do with the rules as they are.
+/// Rewrites the grammar if it needs that. `failure` says, for messages, what the target would do
+/// with the rules as they are.
 pub fn rewrite(
     prepared: &mut Prepared,
     has_values: bool,
@@ -93,8 +95,8 @@ pub fn rewrite(
 struct Rewriter<'a> {
     cfg: &'a Cfg,
     cyclic: &'a [bool],
-    /// Rules that may be empty. For each in order, a rule that matches all else that it does
-    /// follows the grammar's own.
+    /// The nullable rules that need a copy without the empty input. The copies are numbered after
+    /// the grammar's own rules, in this order.
     nonempty: IndexSet<RuleId>,
 }
 
@@ -104,7 +106,8 @@ impl Rewriter<'_> {
         self.cfg.grammar.rules.next_idx() + position
     }
 
-    /// The ways for the items from `from` on to be non-empty, by the first item that is.
+    /// Lists each item from `from` on that can be the first non-empty one, in its non-empty form,
+    /// with the position after it.
     fn beginnings(
         &mut self,
         id: ProductionId,
@@ -160,8 +163,8 @@ impl Rewriter<'_> {
     }
 }
 
-/// Rules that derive just each other match the same inputs: the first takes all their other
-/// alternatives.
+/// Merges the rules on each cycle of unit productions, which all match the same inputs. The first
+/// rule gets all their other alternatives.
 fn merge_unit_cycles(grammar: &mut Grammar) {
     let unit = |alternative: &Alternative| match &alternative.items[..] {
         [only] => only.expr.rule().map(RuleId::index),

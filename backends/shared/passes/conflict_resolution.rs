@@ -1,4 +1,4 @@
-//! Fits the way in which a grammar settles its conflicts to a target that has its own.
+//! Adapts a grammar to a target that resolves conflicts by other rules than the grammar asks for.
 
 use super::yecc_precedence;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
@@ -11,45 +11,47 @@ use crate::ir::cfg::{Cfg, ProductionId};
 use crate::source::Span;
 
 impl Prepared {
-    /// For a tool that has Yacc's precedence, and may either follow one action or all.
-    pub fn settle_as_yacc(
+    /// Adapts the grammar to a tool that has Yacc's precedence, and both a deterministic and a GLR
+    /// parser.
+    pub fn resolve_as_yacc(
         &mut self,
         tool: &str,
         states: &[States],
         messages: &mut Vec<Diagnostic>,
     ) -> Checked<()> {
-        let choice = &self.cfg.grammar.disambiguation;
-        let way = if choice.resolves_all_conflicts() {
+        let policy = &self.cfg.grammar.disambiguation;
+        let mode = if policy.resolves_all_conflicts() {
             Conflicts::Yacc
         } else {
             Conflicts::Glr
         };
-        if choice.conflicts != way || choice.states != States::Lalr {
-            self.settle_as(tool, way, states, messages)?;
+        if policy.conflicts != mode || policy.states != States::Lalr {
+            self.resolve_as(tool, mode, states, messages)?;
         }
         Ok(())
     }
 
-    /// Makes the grammar one that `tool` parses as yard parses the source, and gives its automaton.
+    /// Changes the grammar so that `tool` parses it as yard parses the source, and returns its
+    /// automaton.
     ///
-    /// That is the same rules, on the first of the tool's kinds of `states` that serves. Failing that,
-    /// the source's choices are written out as rules.
-    pub fn settle_as(
+    /// The rules stay unchanged if one of the tool's kinds of `states` resolves every conflict as
+    /// yard does. Otherwise the resolutions are written out as rules.
+    pub fn resolve_as(
         &mut self,
         tool: &str,
-        way: Conflicts,
+        mode: Conflicts,
         states: &[States],
         messages: &mut Vec<Diagnostic>,
     ) -> Checked<ResolvedAutomaton> {
         let source = ResolvedAutomaton::new(&self.cfg)?;
-        let choice = &self.cfg.grammar.disambiguation;
+        let policy = &self.cfg.grammar.disambiguation;
 
         let is_own =
-            choice.conflicts == way && (!source.is_split || states.contains(&choice.states));
+            policy.conflicts == mode && (!source.is_split || states.contains(&policy.states));
         if is_own {
             return Ok(source);
         }
-        let mut candidate = match choice.conflicts {
+        let mut candidate = match policy.conflicts {
             Conflicts::Yecc => {
                 let grammar = yecc_precedence::as_yacc(&self.cfg);
                 let mut vocabulary: Vocabulary = self.cfg.vocabulary.clone();
@@ -58,9 +60,9 @@ impl Prepared {
             }
             _ => Cfg::new(self.cfg.grammar.clone(), self.cfg.vocabulary.clone())?,
         };
-        candidate.grammar.disambiguation.conflicts = way;
+        candidate.grammar.disambiguation.conflicts = mode;
         let mut place = self.cfg.grammar.start_name().span;
-        // No other tool has fallbacks, whatever its states.
+        // Only Lemon has fallbacks, so no kind of states helps.
         let usable = if self.cfg.grammar.has_fallbacks() {
             &[]
         } else {
@@ -70,7 +72,7 @@ impl Prepared {
             candidate.grammar.disambiguation.states = kind;
             let resolved = ResolvedAutomaton::new(&candidate)?;
             let misplaced = || {
-                if way == Conflicts::Menhir {
+                if mode == Conflicts::Menhir {
                     later_winner(&resolved)
                 } else {
                     None
@@ -88,19 +90,19 @@ impl Prepared {
                 .alternative(production)
                 .map_or(place, |each| each.span);
         }
-        self.write_choices_out(tool, place, &source, messages)?;
+        self.write_resolutions_out(tool, place, &source, messages)?;
         self.cfg.grammar.disambiguation.states =
             *states.last().expect("a tool has some kind of states");
         let resolved = ResolvedAutomaton::new(&self.cfg)?;
         if !resolved.splits {
-            self.cfg.grammar.disambiguation.conflicts = way;
+            self.cfg.grammar.disambiguation.conflicts = mode;
         }
         Ok(resolved)
     }
 
-    /// Puts what the `source` automaton has settled into the rules. `place` is an alternative that
-    /// `tool` would treat otherwise.
-    pub fn write_choices_out(
+    /// Rewrites the rules so that they allow only what the `source` automaton does. `place` is an
+    /// alternative that `tool` would treat differently.
+    pub fn write_resolutions_out(
         &mut self,
         tool: &str,
         place: Span,
@@ -131,7 +133,8 @@ impl Prepared {
     }
 }
 
-/// The grammar in which a step from one copy of a rule to another passes the attributes on.
+/// Adds arguments to the unit productions from one copy of a rule to another, so that they pass the
+/// attributes on.
 fn with_arguments(free: precedence_free::PrecedenceFree) -> Grammar {
     let mut cfg = free.cfg;
     let language = cfg.grammar.language;
@@ -152,7 +155,8 @@ fn with_arguments(free: precedence_free::PrecedenceFree) -> Grammar {
     cfg.grammar
 }
 
-/// A production that wins over one that stands before it in the output, where Menhir would prefer that.
+/// Finds a production that wins a reduce/reduce conflict against one that stands before it in the
+/// output. Menhir would prefer the earlier one.
 fn later_winner(resolved: &ResolvedAutomaton) -> Option<ProductionId> {
     let among_reductions = resolved
         .conflicts
@@ -160,6 +164,6 @@ fn later_winner(resolved: &ResolvedAutomaton) -> Option<ProductionId> {
         .filter(|conflict| !conflict.can_shift);
     among_reductions
         .map(|conflict| &conflict.reductions)
-        .find(|rivals| rivals.iter().min() != rivals.first())
-        .map(|rivals| rivals[0])
+        .find(|reductions| reductions.iter().min() != reductions.first())
+        .map(|reductions| reductions[0])
 }

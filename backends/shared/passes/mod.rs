@@ -3,5 +3,4 @@
 pub mod action_order;
 pub mod acyclic;
 pub mod conflict_resolution;
-pub mod helper_names;
 pub mod yecc_precedence;

@@ -1,5 +1,6 @@
-//! Says the levels of `%conflicts yecc` as nearly as Yacc can, for a target that has only Yacc's. The
-//! productions stay as they are; the caller checks whether the parser does.
+//! Approximates the precedence of `%conflicts yecc` with Yacc's declarations, for a target that has
+//! only those. The productions are not changed. The caller checks whether the parser stays the
+//! same.
 //!
 //! ```text
 //! %left add_op ;  e : e add_op e | N ;  add_op : "+" ;
@@ -26,7 +27,8 @@ pub fn as_yacc(cfg: &Cfg) -> Grammar {
     let mut names =
         Names::reserving(taken.chain(cfg.grammar.rules.iter().map(|rule| rule.name.text.as_str())));
     let rank = |token: TerminalId| cfg.yecc_rank(terminals[token].precedence);
-    // The rank with which each token is shifted: that of an operator's rule, if it makes up one.
+    // The rank with which each token is shifted. A token that is a whole alternative of a rule with
+    // a precedence has that rule's rank.
     let mut shifted: IndexVec<TerminalId, usize> = terminals.indices().map(rank).collect();
     for production in &cfg.productions {
         if let (&[Symbol::Terminal(token)], Some(holder)) =

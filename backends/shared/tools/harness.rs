@@ -1,18 +1,17 @@
 //! How `yard verify` builds a target's output with the real tool, and runs it.
 
-use super::runner::ToolRunner;
+use super::runner::{Tool, ToolRunner};
 use crate::backends::shared::text::render_all;
 use crate::backends::Target;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::{Grammar, Language, Terminal};
-use crate::read::Format;
 use index_vec::IndexVec;
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 
-/// The code of the error by which a harness declines a file, since building it could run code of the
-/// user's.
+/// The code of the error with which a harness declines a file, since building it could run the
+/// user's code.
 pub const NOT_BUILT: &str = "not-built";
 
 pub struct Harness {
@@ -21,23 +20,49 @@ pub struct Harness {
     pub build: fn(&Subject, &ToolRunner) -> Checked<Program>,
     /// Compiles the files as they are, with no program around them.
     pub compile: fn(&Subject, &ToolRunner) -> Checked<()>,
-    /// For the language of the output, where its lexer comes from.
+    /// Where the lexer comes from, given the language of the output.
     pub lexer: fn(Language) -> LexerSource,
     pub against: Against,
+    pub quirks: Quirks,
+}
+
+/// The ways in which testing one target differs from testing most others.
+pub struct Quirks {
+    /// Whether the output for this grammar replaces the file that it was imported from. That file
+    /// belongs to a larger program, so it cannot be built alone.
+    pub replaces_source: fn(&Grammar) -> bool,
+    /// Whether the lexer for this grammar contains the code of an imported scanner.
+    pub keeps_scanner_code: fn(&Grammar) -> bool,
+    /// Whether all entry points share one function, which then has a parameter for each result.
+    pub shares_entry_function: bool,
+    /// Whether the tool's interpreter answers without reading the end of the input.
+    pub interpreter_misses_end: bool,
+    /// Whether an action must free the token texts that it takes from the generated lexer.
+    pub actions_free_texts: bool,
+}
+
+impl Quirks {
+    pub const NONE: Quirks = Quirks {
+        replaces_source: |_| false,
+        keeps_scanner_code: |_| false,
+        shares_entry_function: false,
+        interpreter_misses_end: false,
+        actions_free_texts: false,
+    };
 }
 
 /// How the output of a target that runs no code is tested.
 pub enum Checker {
     Tool {
         tools: &'static [Tool],
-        /// Has the tool take the files, and gives its parser.
+        /// Builds the files with the tool, and returns its parser.
         start: for<'a> fn(&Output, &'a ToolRunner<'a>) -> Checked<ParseTexts<'a>>,
         /// Whether its lexer looks only for the tokens that the parser can take, and so accepts
         /// more.
         lexes_by_context: bool,
     },
-    /// No tool makes a parser of it, so yard reads it again.
-    ReadBack(Format),
+    /// No tool makes a parser of this output, so yard reads it back.
+    ReadBack,
 }
 
 /// What such a target has written, under the name [`Output::STEM`].
@@ -50,7 +75,7 @@ impl Output {
     pub const STEM: &'static str = "Checked";
 }
 
-/// Answers for each text.
+/// Parses each text, and returns the answers.
 pub type ParseTexts<'a> = Box<dyn FnMut(&[&str]) -> Checked<Vec<Answer>> + 'a>;
 
 /// A node of another tool's tree: its name, and its bytes of the text.
@@ -67,13 +92,6 @@ pub enum LexerSource {
     /// Another target writes it, and this program builds it.
     Target(Target, &'static str),
     Missing,
-}
-
-/// A program that must be installed.
-pub struct Tool {
-    pub program: &'static str,
-    /// How to get it.
-    pub source: &'static str,
 }
 
 pub const RUSTC: Tool = Tool {
@@ -116,9 +134,9 @@ pub struct Subject<'a> {
     pub is_probed: bool,
 }
 
-/// It reads one input from each line. After what its actions print for that, it prints
-/// `\n#yard-reject` or `\n#yard-accept` and the value, and then `\n#yard-end\n`. On an input that
-/// takes too long it may say `\n#yard-unknown`, and end.
+/// A built parser. It reads one input from each line. After whatever its actions print for an
+/// input, it prints `\n#yard-reject`, or `\n#yard-accept` and the value, and then `\n#yard-end\n`.
+/// If an input takes too long, it may print `\n#yard-unknown` and exit.
 pub struct Program {
     pub path: PathBuf,
     pub input: Input,
@@ -135,12 +153,10 @@ pub enum Input {
 /// How a file that yard did not just write is tested.
 pub enum Against {
     Refused,
-    /// As yard's own output is.
+    /// It is built and run, as yard's own output is.
     Built,
-    /// By its tables, since its code may need a program around it.
+    /// Only its tables are run, since its code may need a program around it.
     Interpreted {
-        /// In which yard can read it, for sentences of its own.
-        format: Format,
         token_names: fn(&Vocabulary) -> IndexVec<TerminalId, String>,
         run: for<'a> fn(&Subject, &Matcher, &'a ToolRunner<'a>) -> Checked<Run<'a>>,
     },
@@ -149,7 +165,7 @@ pub enum Against {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Answer {
     Reject,
-    /// With what its actions printed, and then its value.
+    /// Accepted. The text is what the actions printed, followed by the value.
     Accept(String),
     /// The program failed on it, with this message.
     Stopped(String),
@@ -169,10 +185,10 @@ pub fn node(name: &str, children: &str) -> String {
 /// A token of an [`Answer::Tree`].
 pub const LEAF: &str = " .";
 
-/// Answers for each input.
+/// Parses each sequence of tokens, and returns the answers.
 pub type Run<'a> = Box<dyn FnMut(&[Vec<TerminalId>]) -> Checked<Vec<Answer>> + 'a>;
 
-/// Tells which token of the source another file means.
+/// Finds the token of the source that a token of another file stands for.
 pub struct Matcher<'a> {
     pub vocabulary: &'a Vocabulary,
     /// The names that yard gives tokens in that file's notation.
@@ -220,7 +236,7 @@ pub struct Token {
 }
 
 impl Driver {
-    pub fn write(&self, file: &str, template: &str, shop: &ToolRunner) -> Checked<()> {
+    pub fn write(&self, file: &str, template: &str, runner: &ToolRunner) -> Checked<()> {
         let ocaml = (
             "ocaml",
             include_str!("../../../templates/verify/ocaml.tera"),
@@ -229,7 +245,7 @@ impl Driver {
             "rust",
             include_str!("../../../templates/verify/common.rs.tera"),
         );
-        shop.write(file, render_all(&[ocaml, rust], "main", template, self)?)
+        runner.write(file, render_all(&[ocaml, rust], "main", template, self)?)
     }
 }
 
@@ -246,20 +262,20 @@ impl<'a> Subject<'a> {
         }
     }
 
-    pub fn program(&self, shop: &ToolRunner, reads_text: bool) -> Program {
+    pub fn program(&self, runner: &ToolRunner, reads_text: bool) -> Program {
         let input = if reads_text {
             Input::Bytes
         } else {
             Input::TokenNumbers
         };
         Program {
-            path: shop.path("program"),
+            path: runner.path("program"),
             input,
         }
     }
 
     /// Runs ocamllex, if there is a lexer, and gives the modules to compile after the parser `G`.
-    pub fn ocaml_lexer(&self, shop: &ToolRunner) -> Checked<String> {
+    pub fn ocaml_lexer(&self, runner: &ToolRunner) -> Checked<String> {
         let Some(scanner) = self.scanner else {
             return Ok(String::new());
         };
@@ -272,10 +288,10 @@ impl<'a> Subject<'a> {
             module.filter(|module| *module != "G" && crate::code::is_identifier(module))
         {
             files = format!("{module}.ml ");
-            shop.write(files.trim_end(), "include G")?;
+            runner.write(files.trim_end(), "include G")?;
         }
-        shop.write("yard_lexer.mll", scanner)?;
-        shop.build("ocamllex", "-q -ml yard_lexer.mll")?;
+        runner.write("yard_lexer.mll", scanner)?;
+        runner.build("ocamllex", "-q -ml yard_lexer.mll")?;
         Ok(files + "yard_lexer.ml")
     }
 

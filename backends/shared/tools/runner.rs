@@ -1,6 +1,5 @@
 //! A temporary folder in which other tools run.
 
-use super::harness::Tool;
 use crate::diagnostic::{Checked, Diagnostic};
 use std::ffi::OsStr;
 use std::fs::File;
@@ -8,9 +7,16 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-/// For a built parser. The tools themselves may take as long as they need.
+/// The time limit for a built parser. The tools that build it have none.
 const PATIENCE: Duration = Duration::from_secs(120);
 const SHOWN_LINES: usize = 20;
+
+/// A program that must be installed.
+pub struct Tool {
+    pub program: &'static str,
+    /// Tells the user how to install it.
+    pub source: &'static str,
+}
 
 pub struct ToolRunner<'a> {
     folder: tempfile::TempDir,
@@ -150,7 +156,8 @@ impl<'a> ToolRunner<'a> {
         Ok(Diagnostic::error(title).note(format!("it says:\n{}", lines.join("\n"))))
     }
 
-    /// Files take the place of pipes, which a program could fill while it is waited for.
+    /// Runs a program, and returns whether it succeeded. Its streams are files, since a pipe could
+    /// fill up while this waits for the program.
     fn execute(
         &self,
         program: &OsStr,
@@ -160,7 +167,7 @@ impl<'a> ToolRunner<'a> {
     ) -> Checked<bool> {
         self.write("input", input)?;
         let create = |name: &str| File::create(self.path(name)).map_err(unusable);
-        // A program that was built here is named from here.
+        // A relative path means a program that was built in this folder.
         let is_local = Path::new(program).starts_with(".");
         let mut command = Command::new(if is_local {
             self.folder.path().join(program)

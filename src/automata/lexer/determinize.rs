@@ -6,11 +6,11 @@
 //! only one or the other.
 
 use super::lexicon::Lexicon;
-use super::patterns::{is_lazy, over_bytes, LAZY_MARK};
+use super::patterns::{compile_nfa, is_lazy, over_bytes, LAZY_MARK};
 use crate::diagnostic::{Checked, Diagnostic};
-use crate::limits::{Limit, Limits};
+use crate::limits::Limit;
 use indexmap::IndexSet;
-use regex_automata::nfa::thompson::{self, WhichCaptures, NFA};
+use regex_automata::nfa::thompson::{self, NFA};
 use regex_automata::util::primitives::{PatternID, StateID};
 use regex_syntax::hir::Hir;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -19,18 +19,20 @@ use yard_runtime::lexer::scanner::AFTER_TEXT;
 
 #[derive(Clone)]
 pub struct State {
-    /// For each class of bytes. State 0 is the dead one.
+    /// The next state for each class of bytes. State 0 is the dead state.
     pub next: Vec<u32>,
-    /// The patterns that match here, by priority. The probes are numbered after the rules.
+    /// The patterns that match in this state, in order of priority. The probes are numbered after
+    /// the rules.
     pub accepts: Vec<usize>,
-    /// Whether a pattern asks for a carriage return here, and does not only take it as one of many.
+    /// Whether some pattern names the carriage return here, as opposed to matching it as part of a
+    /// wide class such as `[^a]`.
     pub names_return: bool,
 }
 
 pub struct Machine {
     pub classes: [u8; 256],
     pub states: Vec<State>,
-    /// For each mode, and then for each probe.
+    /// The start state of each mode, followed by that of each probe.
     pub starts: Vec<u32>,
 }
 
@@ -44,13 +46,14 @@ struct Thread {
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 enum Past {
     Plain,
-    /// It has entered a marked lazy loop.
+    /// The thread has entered a marked lazy loop.
     Lazy,
-    /// It matched just before the end of the text, and competes with those that match that end.
+    /// The thread matched just before the end of the text, and now competes with the threads that
+    /// match `\z`.
     Carried,
 }
 
-/// Which of a pattern's threads are dropped once one before them has matched.
+/// Which of a pattern's threads are dropped once a thread with higher priority has matched.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Cut {
     Nothing,
@@ -67,24 +70,8 @@ struct Builder {
     round: usize,
 }
 
-/// `None` if the NFA is too large. Marks are kept only if `has_marks`.
-pub fn compile(hirs: &[Hir], has_marks: bool, limits: Limits) -> Option<NFA> {
-    let config = thompson::Config::new()
-        .utf8(false)
-        .which_captures(if has_marks {
-            WhichCaptures::All
-        } else {
-            WhichCaptures::None
-        })
-        .nfa_size_limit(Some(limits[Limit::LexerStates].max(60_000) * 1100));
-    thompson::Compiler::new()
-        .configure(config)
-        .build_many_from_hir(hirs)
-        .ok()
-}
-
-/// Each of `probes` is matched by itself, from a first state of its own. It comes with the rule
-/// that needs it.
+/// Builds the DFA of all rules. Each of `probes` is matched by itself, from a start state of its
+/// own, and comes with the rule that needs it.
 pub fn determinize(lexicon: &Lexicon, probes: &[(Hir, usize)]) -> Checked<Machine> {
     let limits = lexicon.limits;
     let too_large = |pattern: usize| {
@@ -120,8 +107,9 @@ pub fn determinize(lexicon: &Lexicon, probes: &[(Hir, usize)]) -> Checked<Machin
     hirs.extend(probes.iter().map(|probe| over_bytes(&probe.0, false)));
     cuts.resize(hirs.len(), Cut::Nothing);
     let has_marks = cuts.contains(&Cut::Lazy);
-    let nfa = compile(&hirs, has_marks, limits).ok_or_else(|| {
-        let is_too_large = |hir| compile(std::slice::from_ref(hir), has_marks, limits).is_none();
+    let nfa = compile_nfa(&hirs, has_marks, limits).ok_or_else(|| {
+        let is_too_large =
+            |hir| compile_nfa(std::slice::from_ref(hir), has_marks, limits).is_none();
         too_large(hirs.iter().position(is_too_large).unwrap_or(0))
     })?;
     let classes: [u8; 256] = std::array::from_fn(|byte| nfa.byte_classes().get(byte as u8));
@@ -233,7 +221,7 @@ impl Builder {
         self.state(&threads)
     }
 
-    /// The number of the state that holds everything `threads` reach without reading.
+    /// The number of the DFA state for the epsilon closure of `threads`.
     fn state(&mut self, threads: &[Thread]) -> u32 {
         self.round += 1;
         let mut closed = Vec::new();
@@ -293,8 +281,9 @@ fn number<K: std::hash::Hash + Eq>(keys: impl Iterator<Item = K>) -> (Vec<u32>, 
 }
 
 impl Machine {
-    /// Merges the states and the classes that behave alike. States with equal `keys` accept alike.
-    /// It also gives, for each new state, an old one that it stands for.
+    /// Merges equivalent states and equivalent classes of bytes. Two states can be merged only if
+    /// their `keys` are equal. Also returns, for each new state, one of the old states that it
+    /// stands for.
     pub fn minimized<K: std::hash::Hash + Eq>(self, keys: &[K]) -> (Machine, Vec<usize>) {
         const ROUNDS: usize = 200;
         let (mut blocks, mut count) = number(keys.iter());

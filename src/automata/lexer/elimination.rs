@@ -1,5 +1,5 @@
-//! From an automaton to a regular expression, by taking its states out one by one (Brzozowski and
-//! McCluskey, 1963).
+//! Turns an automaton into a regular expression by state elimination (Brzozowski and McCluskey,
+//! 1963).
 
 use indexmap::IndexSet;
 use regex_syntax::hir::{Hir, HirKind, Repetition};
@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 struct Edge {
     hir: Hir,
-    /// The number of classes in it.
+    /// The number of character classes in the expression.
     size: usize,
 }
 
@@ -27,8 +27,8 @@ fn repeated(sub: Hir, max: Option<u32>) -> Hir {
 }
 
 impl Graph {
-    /// The expression for all ways from `first` to `last`, which no edge enters and leaves in turn.
-    /// `None` if it grows past `most` classes.
+    /// The expression for all paths from `first` to `last`. No edge may enter `first` or leave
+    /// `last`. Returns `None` if the expression grows beyond `most` character classes.
     pub fn solve(mut self, first: usize, last: usize, most: usize) -> Option<Hir> {
         let states: BTreeSet<usize> = self
             .edges
@@ -69,7 +69,7 @@ impl Graph {
         self.edges.insert((from, to), new);
     }
 
-    /// The position of the state whose elimination copies least.
+    /// The position of the state whose elimination adds least to the size of the expressions.
     fn cheapest(&self, states: &[usize]) -> usize {
         #[derive(Clone, Copy, Default)]
         struct Side {

@@ -1,90 +1,22 @@
 //! The lexer's rules in order of priority, with their names resolved and their patterns checked.
 
+pub use super::rule::{Condition, Effect, LexRule, Switch, UnrunCode};
+
 use super::nested::Program;
 use super::patterns::{self, around_group, parse, Fragments};
 use crate::diagnostic::{closest, unless_errors, Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::{
-    skip_names, Columns, Conflicts, Fragment, Grammar, Guard, LexerOption, Lexing, Mention,
-    ModeChange, Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE,
+    skip_names, Conflicts, Fragment, Grammar, Guard, LexerOption, Lexing, Mention, ModeChange,
+    Outcome, Pattern, Terminal, Text, TokenRule, DEFAULT_MODE,
 };
 use crate::limits::Limits;
 use crate::source::Span;
 use indexmap::IndexSet;
-use regex_syntax::hir::{Hir, Look};
+use regex_syntax::hir::Hir;
 use yard_runtime::lexer::rules::TokenAlternatives;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Effect {
-    Token(TerminalId),
-    Skip,
-    More,
-    Reject,
-    Finish,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Switch {
-    Push(usize),
-    Replace(usize),
-    Pop,
-}
-
-/// What must hold of a match. [`LexerOption`] says what each means.
-pub enum Condition {
-    Before(Hir),
-    NotBefore(Hir),
-    AtLineStart,
-    AtInputStart,
-    Columns(Columns),
-    After(Vec<TerminalId>),
-    NotAfter(Vec<TerminalId>),
-    Within(Vec<usize>),
-    /// The group, with what stands before and after it.
-    Same(Box<[Hir; 3]>),
-    /// The group is a condition on symbols, and has this value.
-    Evaluates(Box<[Hir; 3]>, bool),
-}
-
-/// Code of an imported scanner that yard does not run.
-#[derive(Clone)]
-pub struct UnrunCode {
-    /// The condition under which the rule holds, or the words that name an unknown action.
-    pub text: Text,
-    pub is_unknown: bool,
-    /// Whether the code may do something else that the parser cannot choose, since it gives the same
-    /// token. A syntax error after such a match says nothing about the input.
-    pub is_guess: bool,
-}
-
-pub struct LexRule {
-    pub effect: Effect,
-    /// In the syntax of the `regex` crate.
-    pub regex: String,
-    pub hir: Hir,
-    pub literal: Option<Terminal>,
-    pub modes: Vec<usize>,
-    pub switches: Vec<Switch>,
-    pub conditions: Vec<Condition>,
-    pub trailing: Option<Hir>,
-    pub keep: Option<i32>,
-    pub capture: Option<Box<[Hir; 3]>>,
-    /// The group that names a symbol, and whether a match defines that or undefines it.
-    pub definition: Option<(Box<[Hir; 3]>, bool)>,
-    pub unrun: Vec<UnrunCode>,
-    pub may_be_empty: bool,
-    pub rivals: TokenAlternatives,
-    pub is_antlr: bool,
-    /// Where the pattern begins in [`Lexicon::program`], if a fragment in it contains itself.
-    pub nested: Option<u32>,
-    pub span: Span,
-    /// Its position among the grammar's token rules, unless a literal or the default brought it.
-    pub declaration: Option<usize>,
-    /// If it skips text that has a name, one more than that name's position in [`skip_names`].
-    pub skip_number: u32,
-}
-
-/// As [`crate::syntax::Layout`].
+/// A [`crate::syntax::Layout`] whose tokens are resolved.
 pub struct Layout {
     pub tokens: Vec<TerminalId>,
     pub opening: Vec<TerminalId>,
@@ -93,9 +25,9 @@ pub struct Layout {
 }
 
 pub struct Lexicon {
-    /// Of two rules that match the same text, the earlier wins.
+    /// The rules in order of priority: of two that match the same text, the earlier wins.
     pub rules: Vec<LexRule>,
-    /// Mode 0 is the default.
+    /// The names of the modes. Mode 0 is the default.
     pub modes: IndexSet<String>,
     /// The modes in which the input may not end.
     pub closed: Vec<usize>,
@@ -112,7 +44,7 @@ pub struct Lexicon {
     pub limits: Limits,
 }
 
-/// Tokens that the grammar does not have are reported elsewhere.
+/// The numbers of these tokens. Unknown tokens are left out, since name resolution reports them.
 fn ids(tokens: &[Mention], vocabulary: &Vocabulary) -> Vec<TerminalId> {
     tokens
         .iter()
@@ -402,7 +334,7 @@ impl Lexicon {
         Ok(())
     }
 
-    /// The rules must be in the order of their declarations.
+    /// Sets [`UnrunCode::is_guess`]. The rules must still be in the order of their declarations.
     fn mark_guesses(&mut self) {
         let are_rivals = |a: &LexRule, b: &LexRule| {
             a.rivals == TokenAlternatives::Following && a.regex == b.regex
@@ -432,8 +364,8 @@ impl Lexicon {
             && !own().filter(leaves).any(takes_line_end)
     }
 
-    /// What only yard's own lexer can do, with the places that ask for it.
-    pub fn specialties(&self) -> Vec<(&'static str, Span)> {
+    /// The features in use that only yard's own lexer has, each with the first place that uses it.
+    pub fn special_features(&self) -> Vec<(&'static str, Span)> {
         let mut found = Vec::new();
         found.extend(self.layout.iter().map(|layout| ("layout", layout.span)));
         for rule in &self.rules {
@@ -475,102 +407,5 @@ impl Lexicon {
                 .at(name.span)
                 .help(help)
         })
-    }
-}
-
-impl LexRule {
-    fn new(
-        effect: Effect,
-        pattern: &Pattern,
-        span: Span,
-        fragments: &mut Fragments,
-    ) -> Result<LexRule, Diagnostic> {
-        let (regex, literal, span) = match pattern {
-            Pattern::Regex(written) => (fragments.expand(written)?, None, written.span),
-            Pattern::Literal(literal) => {
-                let ignores_case = matches!(
-                    literal,
-                    Terminal::Literal {
-                        ignore_case: true,
-                        ..
-                    }
-                );
-                let flags = if ignores_case { "(?i)" } else { "" };
-                (
-                    format!("{flags}{}", regex_syntax::escape(literal.text())),
-                    Some(literal.clone()),
-                    span,
-                )
-            }
-        };
-        let hir = parse(&regex, span)?;
-        Ok(LexRule {
-            regex,
-            literal,
-            ..LexRule::plain(effect, hir, span)
-        })
-    }
-
-    fn plain(effect: Effect, hir: Hir, span: Span) -> LexRule {
-        LexRule {
-            effect,
-            hir,
-            regex: String::new(),
-            literal: None,
-            modes: vec![0],
-            switches: Vec::new(),
-            conditions: Vec::new(),
-            trailing: None,
-            keep: None,
-            capture: None,
-            definition: None,
-            unrun: Vec::new(),
-            may_be_empty: false,
-            rivals: TokenAlternatives::Nothing,
-            is_antlr: false,
-            nested: None,
-            span,
-            declaration: None,
-            skip_number: 0,
-        }
-    }
-
-    /// Whether a later rule can win where this one matches.
-    pub fn may_give_way(&self) -> bool {
-        !self.conditions.is_empty()
-            || self.nested.is_some()
-            || self.rivals != TokenAlternatives::Nothing
-            // These match only once in a place.
-            || self.keep.is_some_and(|count| count <= 0)
-            || self.trailing.is_some() && self.hir.properties().minimum_len() == Some(0)
-    }
-
-    /// Whether it matches just the end of the text.
-    pub fn is_end(&self) -> bool {
-        self.may_be_empty && !self.is_antlr && self.hir == Hir::look(Look::End)
-    }
-
-    /// The mode in which the lexer is after this rule has matched in `mode`. `None` after a pop.
-    pub fn mode_after(&self, mode: usize) -> Option<usize> {
-        self.switches
-            .last()
-            .map_or(Some(mode), |switch| match *switch {
-                Switch::Push(next) | Switch::Replace(next) => Some(next),
-                Switch::Pop => None,
-            })
-    }
-
-    pub fn pushes(&self) -> bool {
-        self.switches
-            .iter()
-            .any(|switch| matches!(switch, Switch::Push(_)))
-    }
-
-    pub fn looks_for_end(&self) -> bool {
-        self.hir.properties().look_set().contains(Look::End)
-    }
-
-    pub fn is_lazy(&self) -> bool {
-        patterns::is_lazy(&self.hir)
     }
 }

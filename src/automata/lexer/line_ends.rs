@@ -1,8 +1,8 @@
 //! Makes the lexer's automaton read CRLF and CR as LF, if the grammar has no use for CR itself.
 //!
-//! The text is not changed, so every span is a place in the input and no time is spent on it. A
-//! carriage return leads to a copy of the state that a line feed leads to. That copy differs only in
-//! that it passes over a line feed.
+//! The text is not changed, so every span is a place in the input, and lexing is no slower. A
+//! carriage return leads to a copy of the state that a line feed leads to. That copy differs only
+//! in that it skips one line feed.
 
 use super::determinize::Machine;
 use rustc_hash::FxHashMap;
@@ -15,8 +15,9 @@ impl Machine {
         self.states[state].next[usize::from(self.classes[usize::from(byte)])] as usize
     }
 
-    /// Changes the automaton if need be, and says what is left for the lexer to do.
-    /// `reads_characters` is for a grammar with `%characters`, in which any character may be data.
+    /// Changes the automaton if that is needed, and returns what the lexer must still do at run
+    /// time. `reads_characters` is set for a grammar with `%characters`, in which any character may
+    /// be data.
     pub fn adapt_to_line_ends(&mut self, reads_characters: bool) -> LineEnds {
         let first = self.starts[0] as usize;
         let matches = |byte: u8| &self.states[self.next(first, byte)].accepts;
@@ -59,7 +60,7 @@ impl Machine {
         }
     }
 
-    /// The class of `byte`, after it has been parted from any other byte in it.
+    /// Gives `byte` a class of its own, and returns that class.
     fn own_class(&mut self, byte: u8) -> usize {
         let class = self.classes[usize::from(byte)];
         if self.classes.iter().filter(|&&each| each == class).count() > 1 {

@@ -1,8 +1,9 @@
-//! The texts that a lexer reads in a chain of matches, as one pattern.
+//! Builds one pattern for the texts that a lexer reads as a sequence of matches.
 //!
-//! Each match is the longest, so a chain has fewer texts than its patterns one after another. With
-//! the rules `a`, `ab` and `bc`, the text `abc` is no chain of `a` and `bc`. So the automaton also
-//! follows each earlier match onward, and gives a reading up if one of those matches again.
+//! Each match is the longest one, so a sequence has fewer texts than the concatenation of its
+//! patterns. With the rules `a`, `ab` and `bc`, the text `abc` is not read as `a` and `bc`. So the
+//! automaton keeps running each earlier match, and drops a segmentation if one of them could have
+//! been longer.
 
 use super::determinize::{determinize, Machine, State};
 use super::lexicon::Lexicon;
@@ -14,15 +15,16 @@ use indexmap::IndexSet;
 use regex_syntax::hir::Hir;
 use std::collections::BTreeSet;
 
-/// A rule, and what follows its match. With neither an end nor a stage, it only competes.
+/// A rule, and what can follow its match. If nothing can, the rule only takes texts away from the
+/// others.
 pub struct Link {
     pub pattern: Hir,
     pub may_end: bool,
-    /// The positions of the stages in which the chain may go on.
+    /// The positions of the stages in which the sequence can continue.
     pub next: Vec<usize>,
 }
 
-/// The rules that compete at one point of a chain, by priority.
+/// The rules that compete at one point of a sequence, in order of priority.
 pub type Stage = Vec<Link>;
 
 /// A match under way: a stage, and a state of that stage's automaton.
@@ -34,25 +36,25 @@ struct Thread {
 
 /// One way to cut the text so far into matches.
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
-struct Reading {
+struct Segmentation {
     current: Thread,
-    /// The earlier matches, which must not grow.
+    /// The earlier matches. If one of them matches a longer text, this segmentation is wrong.
     earlier: BTreeSet<Thread>,
 }
 
-/// A state of the chain's automaton.
+/// A state of the automaton for whole sequences.
 #[derive(Default, PartialEq, Eq, Hash)]
-struct Readings {
-    all: BTreeSet<Reading>,
+struct Segmentations {
+    all: BTreeSet<Segmentation>,
     may_end: bool,
 }
 
-struct Chains<'a> {
+struct Builder<'a> {
     stages: &'a [Stage],
     machines: Vec<Machine>,
 }
 
-/// The chains that begin in one of the first `beginnings` stages.
+/// The pattern for the sequences that begin in one of the first `beginnings` stages.
 pub fn texts(stages: &[Stage], beginnings: usize, span: Span, limits: Limits) -> Checked<Hir> {
     let too_large = |limit: Limit| {
         Diagnostic::error("the lexer's modes are too large once they are written as patterns")
@@ -71,31 +73,31 @@ pub fn texts(stages: &[Stage], beginnings: usize, span: Span, limits: Limits) ->
         let encoded = own.iter().map(|hir| alphabet.encoded(hir));
         determinize(&Lexicon::of_patterns(encoded, false, span, limits), &[])
     };
-    let chains = Chains {
+    let builder = Builder {
         stages,
         machines: patterns.iter().map(machine).collect::<Checked<_>>()?,
     };
-    let first = Readings {
+    let first = Segmentations {
         all: (0..beginnings)
-            .map(|stage| chains.begin(stage, BTreeSet::new()))
+            .map(|stage| builder.begin(stage, BTreeSet::new()))
             .collect(),
         may_end: false,
     };
     let letters = alphabet.letters.len();
-    let mut found = IndexSet::from([Readings::default(), first]);
+    let mut found = IndexSet::from([Segmentations::default(), first]);
     let mut states = Vec::new();
-    while let Some(readings) = found.get_index(states.len()) {
+    while let Some(segmentations) = found.get_index(states.len()) {
         if found.len() > limits[Limit::LexerStates] {
             return Err(too_large(Limit::LexerStates).into());
         }
-        let accepts = Vec::from_iter(readings.may_end.then_some(0));
-        let successors: Vec<Readings> = (0..letters)
-            .map(|letter| chains.after(readings, letter))
+        let accepts = Vec::from_iter(segmentations.may_end.then_some(0));
+        let successors: Vec<Segmentations> = (0..letters)
+            .map(|letter| builder.after(segmentations, letter))
             .collect();
         let next = successors
             .into_iter()
             .map(|each| found.insert_full(each).0 as u32);
-        // The last class has the bytes that are no letter.
+        // The last class has the bytes that stand for no letter of the alphabet.
         states.push(State {
             names_return: false,
             next: next.chain([0]).collect(),
@@ -116,10 +118,10 @@ pub fn texts(stages: &[Stage], beginnings: usize, span: Span, limits: Limits) ->
     Ok(hir.ok_or_else(|| too_large(Limit::PatternSize))?)
 }
 
-impl Chains<'_> {
-    fn begin(&self, stage: usize, earlier: BTreeSet<Thread>) -> Reading {
+impl Builder<'_> {
+    fn begin(&self, stage: usize, earlier: BTreeSet<Thread>) -> Segmentation {
         let state = self.machines[stage].starts[0];
-        Reading {
+        Segmentation {
             current: Thread { stage, state },
             earlier,
         }
@@ -137,13 +139,13 @@ impl Chains<'_> {
         Some(&self.stages[thread.stage][*state.accepts.first()?])
     }
 
-    fn after(&self, readings: &Readings, letter: usize) -> Readings {
-        let mut next = Readings::default();
-        for reading in &readings.all {
-            let Some(current) = self.advance(reading.current, letter) else {
+    fn after(&self, segmentations: &Segmentations, letter: usize) -> Segmentations {
+        let mut next = Segmentations::default();
+        for segmentation in &segmentations.all {
+            let Some(current) = self.advance(segmentation.current, letter) else {
                 continue;
             };
-            let earlier = reading
+            let earlier = segmentation
                 .earlier
                 .iter()
                 .filter_map(|&each| self.advance(each, letter));
@@ -159,7 +161,7 @@ impl Chains<'_> {
                     );
                 }
             }
-            next.all.insert(Reading { current, earlier });
+            next.all.insert(Segmentation { current, earlier });
         }
         next
     }

@@ -9,6 +9,7 @@ mod line_ends;
 pub mod match_sequences;
 mod nested;
 pub mod patterns;
+mod rule;
 mod rules;
 pub mod sets;
 

@@ -1,8 +1,8 @@
-//! Compiles the patterns whose fragments contain themselves, for `runtime::nested`.
+//! Compiles the patterns with recursive fragments into a program for `yard_runtime::lexer::nested`.
 
-use super::determinize::compile;
-use super::lexicon::LexRule;
+use super::patterns::compile_nfa;
 use super::patterns::{is_nested, over_bytes, FIRST_CALL, LAZY_MARK};
+use super::rule::LexRule;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::Text;
 use crate::graph;
@@ -13,17 +13,18 @@ use regex_syntax::hir::{Class, ClassBytes, ClassBytesRange, Hir};
 use rustc_hash::FxHashSet;
 use yard_runtime::lexer::nested::Instruction;
 
-/// The instruction at each state's number does what that state of the NFA does. Ranges, and the
-/// further ways of a wide choice, come after those.
+/// The first instructions correspond to the states of the NFA, by number. The byte ranges, and the
+/// further branches of a choice among more than two, come after those.
 #[derive(Default)]
 pub struct Program {
     pub instructions: Vec<Instruction>,
-    /// Where the fragments begin that can match nothing.
+    /// The first instruction of each fragment that can match the empty text.
     nullable: FxHashSet<u32>,
 }
 
 impl Program {
-    /// Notes in each nested rule where it begins. `called` are the fragments that calls name.
+    /// Compiles the rules that use a recursive fragment, and stores in each its first instruction.
+    /// `called` has the recursive fragments.
     pub fn new(
         rules: &mut [LexRule],
         called: &[(Text, Hir)],
@@ -42,7 +43,7 @@ impl Program {
             .map(|each| &each.1)
             .chain(nested.iter().map(|rule| &rule.hir));
         let hirs: Vec<Hir> = written.map(|hir| over_bytes(hir, true)).collect();
-        let nfa = compile(&hirs, true, limits).ok_or_else(|| {
+        let nfa = compile_nfa(&hirs, true, limits).ok_or_else(|| {
             let error = Diagnostic::error(format!(
                 "the lexer has more states than the limit of {}",
                 limits[Limit::LexerStates]

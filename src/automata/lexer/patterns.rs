@@ -1,4 +1,4 @@
-//! Regular expressions: their fragments are filled in, and they are checked and made ready for the
+//! Expands the fragments in regular expressions, checks the expressions, and prepares them for the
 //! automata.
 
 use crate::code;
@@ -7,13 +7,16 @@ use crate::grammar::{Fragment, Text};
 use crate::limits::{Limit, Limits};
 use crate::source::Span;
 use indexmap::IndexSet;
-use regex_syntax::hir::{Capture, Class, Hir, HirKind, Look, Repetition};
+use regex_automata::nfa::thompson::{self, WhichCaptures, NFA};
+use regex_syntax::hir::{
+    Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, Repetition,
+};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 use yard_runtime::lexer::scanner::AFTER_TEXT;
 
-/// Where a fragment is used inside itself, the expression has a group with this name, the
-/// fragment's number in [`Fragments::called`], and a number that makes the name unique.
+/// A recursive use of a fragment becomes a named group. Its name is this prefix, the fragment's
+/// number in [`Fragments::called`], and a number that makes the name unique.
 const CALL: &str = "yard_call_";
 
 /// In a pattern for the automata, an empty group with this index stands before each lazy loop. One
@@ -42,7 +45,7 @@ pub fn is_nested(hir: &Hir) -> bool {
     )
 }
 
-/// The number of the fragment, if the group stands for one inside itself.
+/// The number of the fragment, if the group stands for a recursive use of one.
 pub fn callee(group: &Capture) -> Option<u32> {
     group
         .name
@@ -74,9 +77,9 @@ pub fn around_group(hir: &Hir, name: &str) -> Option<[Hir; 3]> {
     }
 }
 
-/// The pattern for the automata. A byte that no text has takes the place of `\z`; the lexer
-/// supplies that byte after the last. Lazy loops are marked if `marks`, and otherwise kept as
-/// they are.
+/// Rewrites a pattern for the automata. `\z` becomes a byte that no UTF-8 text has, which the lexer
+/// supplies after the last byte of the input. If `marks` is set, each lazy loop gets a
+/// [`LAZY_MARK`].
 pub fn over_bytes(hir: &Hir, marks: bool) -> Hir {
     let mark = |index: u32, sub: Hir| {
         Hir::capture(Capture {
@@ -115,6 +118,70 @@ pub fn over_bytes(hir: &Hir, marks: bool) -> Hir {
         HirKind::Look(_) => Hir::literal([AFTER_TEXT]),
         _ => hir.clone(),
     }
+}
+
+/// Compiles the patterns into one NFA, or returns `None` if that is too large. The groups that
+/// serve as marks are kept only if `has_marks` is set.
+pub fn compile_nfa(hirs: &[Hir], has_marks: bool, limits: Limits) -> Option<NFA> {
+    let config = thompson::Config::new()
+        .utf8(false)
+        .which_captures(if has_marks {
+            WhichCaptures::All
+        } else {
+            WhichCaptures::None
+        })
+        .nfa_size_limit(Some(limits[Limit::LexerStates].max(60_000) * 1100));
+    thompson::Compiler::new()
+        .configure(config)
+        .build_many_from_hir(hirs)
+        .ok()
+}
+
+/// The class of just this character.
+pub(super) fn single(c: char) -> ClassUnicode {
+    ClassUnicode::new([ClassUnicodeRange::new(c, c)])
+}
+
+/// The sets of characters that a literal or a class reads, one after another.
+pub fn read_by(hir: &Hir) -> Vec<ClassUnicode> {
+    match hir.kind() {
+        HirKind::Literal(literal) => String::from_utf8_lossy(&literal.0)
+            .chars()
+            .map(single)
+            .collect(),
+        HirKind::Class(Class::Unicode(class)) => vec![class.clone()],
+        HirKind::Class(Class::Bytes(class)) => {
+            vec![class.to_unicode_class().unwrap_or_else(ClassUnicode::empty)]
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// The characters with which a match can begin.
+pub fn first_characters(hir: &Hir) -> ClassUnicode {
+    let mut first = read_by(hir)
+        .into_iter()
+        .next()
+        .unwrap_or_else(ClassUnicode::empty);
+    for part in hir.kind().subs() {
+        first.union(&first_characters(part));
+        if matches!(hir.kind(), HirKind::Concat(_)) && part.properties().minimum_len() != Some(0) {
+            break;
+        }
+    }
+    first
+}
+
+/// Whether some part of the pattern reads this character.
+pub fn may_contain(hir: &Hir, c: char) -> bool {
+    read_by(hir).iter().any(|class| has_character(class, c))
+        || hir.kind().subs().iter().any(|part| may_contain(part, c))
+}
+
+pub fn has_character(class: &ClassUnicode, c: char) -> bool {
+    class
+        .iter()
+        .any(|range| (range.start()..=range.end()).contains(&c))
 }
 
 /// Whether the pattern matches the whole of a short text; if `ignores_case`, in any of its
@@ -218,7 +285,7 @@ pub struct Fragments<'a> {
     defined: FxHashMap<&'a str, &'a Fragment>,
     open: Vec<&'a str>,
     done: FxHashMap<&'a str, String>,
-    /// Those that are used inside themselves.
+    /// The fragments that are recursive.
     called: IndexSet<&'a str>,
 }
 

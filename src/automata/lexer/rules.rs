@@ -1,4 +1,4 @@
-//! Encodes the lexer's rules as the arrays that `runtime::rules` reads.
+//! Encodes the lexer's rules as the arrays that `yard_runtime::lexer::rules` reads.
 
 use super::lexicon::{Condition, Effect, LexRule, Lexicon, Switch, UnrunCode};
 use crate::grammar::vocabulary::TerminalId;
@@ -10,7 +10,7 @@ use yard_runtime::lexer::rules::{Rule, Rules, Step, TokenAlternatives};
 use yard_runtime::lexer::scanner::{MORE, RULED, SKIP};
 use yard_runtime::tables::{END, NONE};
 
-/// The arrays of [`Rules`], which says what they mean.
+/// Owns the arrays of [`Rules`], which documents them.
 #[derive(Default)]
 pub struct OwnedRules {
     pub rules: Vec<Rule>,
@@ -49,9 +49,10 @@ impl OwnedRules {
 pub struct Encoder<'a> {
     lexicon: &'a Lexicon,
     pub rules: OwnedRules,
-    /// The patterns that steps ask about, each with its rule.
+    /// The *probes*: the patterns that guards and captures match by themselves. Each comes with its
+    /// rule.
     pub probes: Vec<(Hir, usize)>,
-    /// How the lists name each rule.
+    /// For each rule, the entry that stands for it in a state's list.
     entries: Vec<u32>,
     known_lists: FxHashMap<Vec<u32>, u32>,
 }
@@ -108,7 +109,8 @@ impl<'a> Encoder<'a> {
         self.list(&modes.iter().map(|&mode| mode as u32).collect::<Vec<_>>())
     }
 
-    /// A group is looked for in all that the automaton matched, the trailing context too.
+    /// Adds the probes that find a named group. They run on all that the automaton has matched,
+    /// which includes the trailing context.
     fn add_group(&mut self, group: &[Hir; 3], position: usize) -> u32 {
         let [before, part, after] = group.clone();
         let trailing = self.lexicon.rules[position].trailing.clone();
@@ -228,7 +230,7 @@ impl<'a> Encoder<'a> {
         let mut is_decided = false;
         for &pattern in patterns {
             let Some(rule) = self.lexicon.rules.get(pattern) else {
-                // A probe only asks whether the list is empty.
+                // For a probe it only matters that the list is not empty.
                 return self.list(&[SKIP]);
             };
             if !is_decided || rule.may_be_empty || rule.nested.is_some() {

@@ -1,8 +1,10 @@
-//! Patterns as sets of texts: their differences, and which of a lexer's rules can win.
+//! Treats patterns as sets of texts, to find their differences and which of a lexer's rules can
+//! win.
 
 use super::determinize::{determinize, Machine};
 use super::elimination::Graph;
 use super::lexicon::Lexicon;
+use super::patterns::{read_by, single};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::limits::{Limit, Limits};
 use crate::source::Span;
@@ -20,7 +22,7 @@ pub(super) struct Texts {
 }
 
 impl Texts {
-    /// `None` if the patterns tell too many characters apart.
+    /// Returns `None` if the patterns distinguish more sets of characters than there are bytes.
     pub fn of(
         patterns: &[&Hir],
         is_antlr: bool,
@@ -40,8 +42,8 @@ impl Texts {
         }))
     }
 
-    /// The texts for which `is_wanted` holds of the positions of the patterns that match them.
-    /// `None` if the expression is too large.
+    /// A pattern for the texts that `is_wanted` accepts, given the positions of the patterns that
+    /// match each. Returns `None` if it would be too large.
     pub fn expression(self, is_wanted: impl Fn(&[usize]) -> bool) -> Option<Hir> {
         let wanted: Vec<bool> = self
             .machine
@@ -91,7 +93,8 @@ pub fn difference(whole: &Hir, others: &[&Hir], span: Span, limits: Limits) -> C
     Ok(hir.ok_or_else(|| too_large().past(Limit::PatternSize))?)
 }
 
-/// The texts of a pattern that ends in a line feed, without that. `None` if it is too large.
+/// For a pattern that ends in a line feed, the same pattern without it. Returns `None` if that
+/// would be too large.
 pub fn without_line_feed(pattern: &Hir, limits: Limits) -> Option<Hir> {
     let texts = Texts::of(&[pattern], false, Span::default(), limits).ok()??;
     let mut letters = texts.alphabet.letters.iter();
@@ -139,9 +142,9 @@ pub fn may_begin_with(whole: &Hir, beginning: &Hir, limits: Limits) -> bool {
 /// How a rule fares against the others in one mode.
 #[derive(Clone, Default)]
 pub struct Standing {
-    /// Whether it is the first to match some text.
+    /// Whether there is a text for which it is the first rule that matches.
     pub wins: bool,
-    /// The rules that take some of its texts.
+    /// The earlier rules that also match some of its texts.
     pub beaten_by: BTreeSet<usize>,
 }
 
@@ -179,29 +182,10 @@ pub fn standings(lexicon: &Lexicon) -> Checked<Vec<Vec<Standing>>> {
     Ok(all)
 }
 
-/// The sets of characters that a pattern does not tell apart. The automaton reads each as one byte,
-/// its position, and so has no states inside a character.
+/// The *letters* of some patterns: the sets of characters that none of the patterns distinguishes.
+/// The automaton reads a letter's position as one byte, so it needs no states inside a character.
 pub(super) struct Alphabet {
     pub letters: Vec<ClassUnicode>,
-}
-
-fn single(c: char) -> ClassUnicode {
-    ClassUnicode::new([ClassUnicodeRange::new(c, c)])
-}
-
-/// The sets of characters that a literal or a class reads, one after another.
-pub fn read_by(hir: &Hir) -> Vec<ClassUnicode> {
-    match hir.kind() {
-        HirKind::Literal(literal) => String::from_utf8_lossy(&literal.0)
-            .chars()
-            .map(single)
-            .collect(),
-        HirKind::Class(Class::Unicode(class)) => vec![class.clone()],
-        HirKind::Class(Class::Bytes(class)) => {
-            vec![class.to_unicode_class().unwrap_or_else(ClassUnicode::empty)]
-        }
-        _ => Vec::new(),
-    }
 }
 
 /// The pattern with one class for each run of alternatives that are single characters. A standard
@@ -232,7 +216,7 @@ pub(super) fn with_joined_classes(hir: &Hir) -> Hir {
 }
 
 impl Alphabet {
-    /// `None` if there are more sets than bytes.
+    /// Returns `None` if there are more letters than bytes.
     pub fn of(patterns: &[Hir]) -> Option<Alphabet> {
         let mut letters = vec![ClassUnicode::new([ClassUnicodeRange::new('\0', char::MAX)])];
         let mut todo: Vec<&Hir> = patterns.iter().collect();

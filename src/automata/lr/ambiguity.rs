@@ -1,12 +1,12 @@
 //! Looks for a sentence that has a derivation through each side of a conflict (after Isradisaikul
 //! and Myers, "Finding counterexamples from parsing conflicts", 2015).
 //!
-//! Two parsers take the two actions and then read the same symbols. What lies under the conflict's
-//! state is chosen only when a reduction needs it. Once their stacks are the same, any way to
-//! finish gives an ambiguous sentence.
+//! The search runs two parsers, which take the two conflicting actions and then read the same
+//! symbols. The states under the conflict's state are chosen only when a reduction pops them. Once
+//! the two stacks are equal, any completion of the input is an ambiguous sentence.
 
+use super::automaton::Conflict;
 use super::automaton::StateId;
-use super::conflicts::Conflict;
 use super::explain::Explainer;
 use super::first::first_sets;
 use crate::grammar::vocabulary::{TerminalId, END};
@@ -16,24 +16,24 @@ use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-/// What a token of the sentence costs, where a step of a parser costs 1.
+/// The cost of one token of the sentence. One step of a parser costs 1.
 const TOKEN: usize = 4;
 const LONGEST_SENTENCE: usize = 2000;
-/// Precedence may rule a candidate out; this many are tried.
+/// The number of candidate sentences that are tried, since precedence may rule some out.
 const CANDIDATES: usize = 12;
 /// How many ways to extend the stacks downwards are tried for one reduction.
 const CONTEXTS: usize = 64;
-/// A pair takes one more step for every so many states and symbols, or ever deeper stacks would
-/// take quadratic memory.
+/// A pair counts as one more step for each this many states and symbols in it. Otherwise ever
+/// deeper stacks would take quadratic memory.
 const SIZE_PER_STEP: usize = 128;
 
 #[derive(Clone)]
 struct Pair {
-    /// Both begin with the same state.
+    /// The stacks of the two parsers. Both have the same state at the bottom.
     stacks: [Vec<StateId>; 2],
     /// The symbols read since that state.
     symbols: Vec<Symbol>,
-    /// The tokens before which the reductions since the last shift may be made.
+    /// The lookaheads that allow all the reductions made since the last shift.
     allowed: FixedBitSet,
     has_read_token: bool,
     /// Whether the second parser must shift next.
@@ -51,7 +51,7 @@ pub struct Finder<'a> {
     explainer: &'a Explainer<'a>,
     cfg: &'a Cfg,
     first: Vec<FixedBitSet>,
-    /// For each state, those that lead to it, the nearest to the beginning first.
+    /// The predecessors of each state. Those that a shorter input reaches come first.
     predecessors: Vec<Vec<StateId>>,
 }
 
@@ -78,8 +78,9 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// What `confirm` makes of the first candidate that it takes, with its entry point. `steps`
-    /// bounds the search, and is left at what remains.
+    /// Passes each candidate sentence and its entry point to `confirm`, and returns the first
+    /// result that is not `None`. `steps` is the budget of the search, and is reduced by what it
+    /// uses.
     pub fn find<T>(
         &self,
         conflict: &Conflict,
@@ -233,7 +234,8 @@ impl<'a> Finder<'a> {
             .collect()
     }
 
-    /// The pairs in which one parser has made a reduction: one for each way to supply what it pops.
+    /// Lets one of the two parsers make a reduction. If that pops more states than its stack has,
+    /// there is a result for each choice of the states below.
     fn reduced(&self, pair: &Pair, side: usize, id: ProductionId) -> Vec<Pair> {
         let production = &self.cfg.productions[id];
         let mut pairs = vec![pair.clone()];
@@ -255,7 +257,8 @@ impl<'a> Finder<'a> {
                     .iter()
                     .map(move |&below| (pair, below))
             });
-            // Of the states from which the rule leads to the same one, the nearest will do.
+            // If several states have the same goto on the rule, the one with the shortest input is
+            // enough.
             let mut targets = FxHashSet::default();
             let is_new = |each: &(&Pair, StateId)| {
                 at > 0

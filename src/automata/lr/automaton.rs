@@ -1,21 +1,14 @@
-//! The LR(0) automaton (Knuth, "On the translation of languages from left to right", 1965), with
-//! LALR(1) lookaheads.
+//! The data of an LR automaton: its items, states, reductions and conflicts.
 
-use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::RuleId;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
-use crate::limits::Limit;
 use fixedbitset::FixedBitSet;
 use index_vec::IndexVec;
-use rustc_hash::FxHashMap;
 
 index_vec::define_index_type! { pub struct StateId = u32; }
 
-/// Large states count as several towards the limit.
-const ITEMS_PER_STATE: usize = 25;
-
-/// A production with a position in it.
+/// An LR(0) item: a production with a position in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Item {
     pub production: ProductionId,
@@ -55,7 +48,7 @@ pub struct Reduction {
     pub lookahead: FixedBitSet,
 }
 
-/// All lists are sorted.
+/// A state of the automaton. All its lists are sorted.
 #[derive(Clone, Debug, Default)]
 pub struct State {
     pub kernel: Vec<Item>,
@@ -102,7 +95,16 @@ impl State {
     }
 }
 
-/// State `n` is the initial state of entry point `n`.
+/// A state and a token with more than one action.
+#[derive(Clone, Debug)]
+pub struct Conflict {
+    pub state: StateId,
+    pub terminal: TerminalId,
+    pub can_shift: bool,
+    pub reductions: Vec<ProductionId>,
+}
+
+/// An LR automaton. State `n` is the initial state of entry point `n`.
 #[derive(Clone)]
 pub struct Automaton {
     pub states: IndexVec<StateId, State>,
@@ -124,7 +126,7 @@ impl Closure {
         }
     }
 
-    /// The kernel, followed by the items that it predicts.
+    /// The closure of a kernel: its own items, followed by those that it predicts.
     pub fn of(&mut self, kernel: &[Item], cfg: &Cfg) -> &[Item] {
         self.round += 1;
         self.items.clear();
@@ -147,93 +149,6 @@ impl Closure {
 }
 
 impl Automaton {
-    /// The automaton with every conflict still in it.
-    pub fn lalr(cfg: &Cfg) -> Checked<Automaton> {
-        let mut automaton = Automaton::lr0(cfg)?;
-        automaton.find_lookaheads(cfg);
-        Ok(automaton)
-    }
-
-    /// Gives each reduction the tokens that can follow it on some way to its state.
-    pub fn find_lookaheads(&mut self, cfg: &Cfg) {
-        super::lookahead::compute(self, cfg);
-        super::operators::make_greedy(self, cfg);
-    }
-
-    fn lr0(cfg: &Cfg) -> Checked<Automaton> {
-        let initial = |&production| State {
-            kernel: vec![Item { production, dot: 0 }],
-            ..State::default()
-        };
-        let mut states: IndexVec<StateId, State> = cfg.entries.iter().map(initial).collect();
-        let mut by_kernel: FxHashMap<Vec<Item>, StateId> = FxHashMap::default();
-        let terminals = cfg.vocabulary.terminals.len();
-        let mut kernels: Vec<Vec<Item>> = vec![Vec::new(); terminals + cfg.grammar.rules.len()];
-        let mut closure = Closure::new(cfg);
-        let mut present = Vec::new();
-        let mut current = StateId::new(0);
-        let mut items = 0;
-        while current < states.len() {
-            let mut state = std::mem::take(&mut states[current]);
-            for &item in closure.of(&state.kernel, cfg) {
-                let column = match item.rest(cfg).first() {
-                    Some(Symbol::Terminal(terminal)) => terminal.index(),
-                    Some(Symbol::Rule(rule)) => terminals + rule.index(),
-                    None => {
-                        state.reductions.push(Reduction {
-                            production: item.production,
-                            lookahead: FixedBitSet::with_capacity(terminals),
-                        });
-                        continue;
-                    }
-                };
-                if kernels[column].is_empty() {
-                    present.push(column);
-                }
-                kernels[column].push(item.advanced());
-            }
-            items += closure.items.len();
-            present.sort_unstable();
-            for column in present.drain(..) {
-                let kernel = &mut kernels[column];
-                kernel.sort_unstable();
-                if !cfg.orders.is_empty() {
-                    super::operators::drop_loose(kernel, cfg);
-                }
-                let target = by_kernel.get(kernel).copied().unwrap_or_else(|| {
-                    by_kernel.insert(kernel.clone(), states.next_idx());
-                    states.push(State {
-                        kernel: kernel.clone(),
-                        ..State::default()
-                    })
-                });
-                kernel.clear();
-                match column.checked_sub(terminals) {
-                    None => state.shifts.push((TerminalId::new(column), target)),
-                    Some(rule) => state.gotos.push((RuleId::new(rule), target)),
-                }
-            }
-            if states.len().max(items / ITEMS_PER_STATE) > cfg.grammar.limits[Limit::ParserStates] {
-                let rule = &cfg.grammar.rules[cfg.productions[state.kernel[0].production].rule];
-                let error = Diagnostic::error(format!(
-                    "the parser has more states than the limit of {}",
-                    cfg.grammar.limits[Limit::ParserStates]
-                ));
-                return Err(error
-                    .label(rule.name.span, "reached here")
-                    .past(Limit::ParserStates)
-                    .help("narrow the widest permutations and repetitions")
-                    .into());
-            }
-            state
-                .reductions
-                .sort_unstable_by_key(|reduction| reduction.production);
-            states[current] = state;
-            current += 1;
-        }
-        Ok(Automaton { states })
-    }
-
     /// For each state, whether the parser can enter it.
     pub fn reachable(&self, entries: usize) -> Vec<bool> {
         let mut seen = vec![false; self.states.len()];
@@ -247,4 +162,32 @@ impl Automaton {
         }
         seen
     }
+}
+
+/// The conflicts of one state, in the order of their tokens.
+pub fn conflicts_in(id: StateId, state: &State) -> Vec<Conflict> {
+    let Some(first) = state.reductions.first() else {
+        return Vec::new();
+    };
+    if state.shifts.is_empty() && state.reductions.len() == 1 {
+        return Vec::new();
+    }
+    let mut claimed = FixedBitSet::with_capacity(first.lookahead.len());
+    let mut contested = claimed.clone();
+    claimed.extend(state.shifts.iter().map(|shift| shift.0.index()));
+    for reduction in &state.reductions {
+        contested.union_with(&(&claimed & &reduction.lookahead));
+        claimed.union_with(&reduction.lookahead);
+    }
+    let conflict = |terminal: TerminalId| Conflict {
+        state: id,
+        terminal,
+        can_shift: state.next(Symbol::Terminal(terminal)).is_some(),
+        reductions: state.reduced_before(terminal).collect(),
+    };
+    contested
+        .ones()
+        .map(TerminalId::new)
+        .map(conflict)
+        .collect()
 }

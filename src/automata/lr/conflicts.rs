@@ -1,43 +1,36 @@
-//! Builds the states that a grammar asks for, settles their conflicts, and lists those that remain.
+//! Builds the kind of LR states that a grammar asks for, resolves their conflicts, and lists those
+//! that remain.
 
-use super::automaton::{Automaton, State, StateId};
+use super::automaton::{conflicts_in, Automaton, Conflict};
 use super::resolve::{Action, ConflictingActions};
 use super::{canonical, ielr, lemon, pager};
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{Conflicts, States};
-use crate::ir::cfg::{Cfg, ProductionId, Symbol};
+use crate::ir::cfg::{Cfg, ProductionId};
 use crate::limits::Limit;
-use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 
-/// Canonical states are built while there are at most so many for each LALR state. Past that, IELR's
-/// serve, which give the same language and trees.
+/// Canonical states are built only up to this many for each LALR state. Beyond that, IELR states
+/// are used, which give the same language and trees.
 const MOST_CANONICAL_COPIES: usize = 20;
-
-/// A state and a token with more than one action.
-#[derive(Clone, Debug)]
-pub struct Conflict {
-    pub state: StateId,
-    pub terminal: TerminalId,
-    pub can_shift: bool,
-    pub reductions: Vec<ProductionId>,
-}
 
 /// The automaton that the parser runs.
 pub struct ResolvedAutomaton {
     pub automaton: Automaton,
-    /// What precedence left. Under `%conflicts yacc` the automaton no longer has these either.
+    /// The conflicts that precedence does not resolve. Under `%conflicts yacc` they are listed
+    /// here, but the automaton keeps only the winning action of each.
     pub conflicts: Vec<Conflict>,
     /// Whether the parser may have to follow several actions at once.
     pub splits: bool,
     /// Whether some LALR(1) state has several copies.
     pub is_split: bool,
-    /// The pairs of a production and a token between which precedence has decided.
+    /// The pairs of a production and a token whose conflict precedence has resolved.
     pub decided: FxHashSet<(ProductionId, TerminalId)>,
 }
 
-/// The automaton with all its conflicts, and whether it has more states than LALR's.
+/// Returns the automaton with all its conflicts, and whether it has more states than the LALR
+/// automaton.
 pub fn unresolved(cfg: &Cfg) -> Checked<(Automaton, bool)> {
     let reduced = lemon::without_fallbacks(cfg);
     let cfg = reduced.as_ref().unwrap_or(cfg);
@@ -95,7 +88,7 @@ impl ResolvedAutomaton {
         Ok(resolved)
     }
 
-    /// With every conflict that precedence leaves, whatever the grammar says of those.
+    /// Builds the automaton with every conflict that precedence leaves, whatever `%conflicts` says.
     pub fn exploring(cfg: &Cfg) -> Checked<ResolvedAutomaton> {
         let (mut automaton, is_split) = unresolved(cfg)?;
         let decided = apply_precedence(&mut automaton, cfg);
@@ -140,7 +133,7 @@ impl ResolvedAutomaton {
         }))
     }
 
-    /// Whether LALR(1) states would do what these do, which have no conflict.
+    /// Whether LALR(1) states would parse as these states do. These must have no conflict.
     pub fn is_lalr(&self, cfg: &Cfg) -> Checked<bool> {
         if !self.is_split {
             return Ok(true);
@@ -189,14 +182,15 @@ impl ResolvedAutomaton {
     }
 }
 
-/// Gives the pairs of a production and a token between which it has decided.
+/// Removes the actions that precedence rules out. Returns the pairs of a production and a token
+/// whose conflict it has resolved.
 fn apply_precedence(automaton: &mut Automaton, cfg: &Cfg) -> FxHashSet<(ProductionId, TerminalId)> {
     let mut decided = FxHashSet::default();
     if cfg.grammar.disambiguation.precedence.is_empty() {
         return decided;
     }
     for (id, state) in automaton.states.iter_mut_enumerated() {
-        for conflict in in_state(id, state) {
+        for conflict in conflicts_in(id, state) {
             let token = conflict.terminal;
             let mut actions = ConflictingActions::of(&conflict);
             actions.apply_precedence(state, cfg);
@@ -228,7 +222,7 @@ fn apply_precedence(automaton: &mut Automaton, cfg: &Cfg) -> FxHashSet<(Producti
 pub fn of_lr1(cfg: &Cfg) -> Checked<(Automaton, Vec<Conflict>)> {
     let lalr = Automaton::lalr(cfg)?;
     let found = find(&lalr, cfg);
-    // Merging states can only make reductions compete.
+    // Merging states can only add reduce/reduce conflicts.
     let may_help = !found.is_empty() && found.iter().all(|conflict| !conflict.can_shift);
     Ok(
         match may_help
@@ -251,33 +245,7 @@ pub fn find(automaton: &Automaton, cfg: &Cfg) -> Vec<Conflict> {
         .states
         .iter_enumerated()
         .filter(|(id, _)| reachable[id.index()]);
-    states.flat_map(|(id, state)| in_state(id, state)).collect()
-}
-
-/// The conflicts of one state, in the order of their tokens.
-pub fn in_state(id: StateId, state: &State) -> Vec<Conflict> {
-    let Some(first) = state.reductions.first() else {
-        return Vec::new();
-    };
-    if state.shifts.is_empty() && state.reductions.len() == 1 {
-        return Vec::new();
-    }
-    let mut claimed = FixedBitSet::with_capacity(first.lookahead.len());
-    let mut contested = claimed.clone();
-    claimed.extend(state.shifts.iter().map(|shift| shift.0.index()));
-    for reduction in &state.reductions {
-        contested.union_with(&(&claimed & &reduction.lookahead));
-        claimed.union_with(&reduction.lookahead);
-    }
-    let conflict = |terminal: TerminalId| Conflict {
-        state: id,
-        terminal,
-        can_shift: state.next(Symbol::Terminal(terminal)).is_some(),
-        reductions: state.reduced_before(terminal).collect(),
-    };
-    contested
-        .ones()
-        .map(TerminalId::new)
-        .map(conflict)
+    states
+        .flat_map(|(id, state)| conflicts_in(id, state))
         .collect()
 }

@@ -1,11 +1,12 @@
 //! Recognises conflicts that are a dangling else, for which preferring the shift keeps the
 //! language.
 //!
-//! Say every use of a token that can follow a rule begins an optional ending, and all those endings
-//! are the same. Then where a rule without its ending stands just before that token, the ending can
-//! move from its owner to that rule. So every sentence has a derivation in which the parser shifts.
+//! Suppose that a token follows a nonterminal only as the start of an optional ending, such as
+//! `else stmt`, and that all those endings are the same. Wherever a production without its ending
+//! stands just before that token, the ending can then be moved to that production. So every
+//! sentence has a derivation in which the parser shifts.
 
-use super::conflicts::Conflict;
+use super::automaton::Conflict;
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::RuleId;
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
@@ -27,9 +28,9 @@ pub fn explains_all(cfg: &Cfg, conflicts: &[Conflict]) -> bool {
     })
 }
 
-/// Whether yard's own choice gives such endings to the nearest rule too. The outer rule has the first
-/// word, so its alternative without the ending must be the earlier one. With an option, the longer left
-/// part decides.
+/// Whether yard's default disambiguation also attaches such endings to the nearest rule. The outer
+/// rule chooses first, so its alternative without the ending must be the earlier one. If the ending
+/// is written with `?`, the preference for the longer left part attaches it to the nearest.
 pub fn prefers_nearest(cfg: &Cfg, conflicts: &[Conflict]) -> bool {
     let mut shorts = conflicts.iter().flat_map(|conflict| {
         conflict
@@ -61,8 +62,8 @@ fn is_ending(cfg: &Cfg, rule: RuleId, token: TerminalId) -> bool {
         .all(|&id| cfg.productions[id].symbols.first() == Some(&Symbol::Terminal(token)))
 }
 
-/// The productions that may go on with the ending that `token` begins, if the token has no other
-/// use after a rule.
+/// The productions that can be continued by the ending that starts with `token`. Returns `None` if
+/// the token also follows a nonterminal in some other way.
 fn short_forms(cfg: &Cfg, token: TerminalId) -> Option<Vec<ProductionId>> {
     let is_ending = |rule: RuleId| is_ending(cfg, rule, token);
     let token = Symbol::Terminal(token);

@@ -6,9 +6,11 @@ use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-/// A production that is reduced at the first place where the two may act differently.
+/// Returns a production that is reduced in the first state where the two automata act differently,
+/// or `None` if they never do.
 ///
-/// One may reduce where the other has no action at all: that only delays an error.
+/// It is no difference if one reduces where the other has no action, since that only delays an
+/// error.
 pub fn first(one: &Automaton, other: &Automaton, cfg: &Cfg) -> Option<ProductionId> {
     let initial = (0..cfg.entries.len()).map(StateId::new);
     let mut pairs: IndexSet<[StateId; 2], FxBuildHasher> = initial.map(|id| [id, id]).collect();
@@ -45,7 +47,8 @@ pub fn first(one: &Automaton, other: &Automaton, cfg: &Cfg) -> Option<Production
     None
 }
 
-/// Whether the state shifts, and what it reduces; neither for an error by `%nonassoc`.
+/// Whether the state shifts the token, and what it reduces before it. An error by `%nonassoc` does
+/// neither. Returns `None` if the state has no action for the token.
 fn actions(state: &State, token: TerminalId) -> Option<(bool, Vec<ProductionId>)> {
     if state.errors.contains(&token) {
         return Some((false, Vec::new()));

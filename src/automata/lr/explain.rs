@@ -1,8 +1,8 @@
 //! Says what a conflict is in the source's terms: an example input and the places that compete for
 //! it.
 
+use super::automaton::Conflict;
 use super::automaton::{Automaton, Closure, StateId};
-use super::conflicts::Conflict;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, END};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
@@ -17,14 +17,14 @@ pub struct Explainer<'a> {
     pub cfg: &'a Cfg,
     pub automaton: &'a Automaton,
     /// The last step of a shortest input that leads to each state.
-    arrivals: Vec<Option<(StateId, Symbol)>>,
-    /// That input's length, or `usize::MAX` if the parser cannot get there.
+    last_steps: Vec<Option<(StateId, Symbol)>>,
+    /// The length of that input, or `usize::MAX` if the state is unreachable.
     pub distances: Vec<usize>,
 }
 
 impl<'a> Explainer<'a> {
     pub fn new(cfg: &'a Cfg, automaton: &'a Automaton) -> Self {
-        let mut arrivals = vec![None; automaton.states.len()];
+        let mut last_steps = vec![None; automaton.states.len()];
         let mut done = vec![false; automaton.states.len()];
         let mut best = vec![usize::MAX; automaton.states.len()];
         best[..cfg.entries.len()].fill(0);
@@ -39,7 +39,7 @@ impl<'a> Explainer<'a> {
                 let further = length.saturating_add(cfg.shortest_length(&[symbol]));
                 if further < best[target.index()] {
                     best[target.index()] = further;
-                    arrivals[target.index()] = Some((state, symbol));
+                    last_steps[target.index()] = Some((state, symbol));
                     todo.push(Reverse((further, target)));
                 }
             }
@@ -47,25 +47,25 @@ impl<'a> Explainer<'a> {
         Explainer {
             cfg,
             automaton,
-            arrivals,
+            last_steps,
             distances: best,
         }
     }
 
-    /// The symbols of a shortest way into `state`.
+    /// The symbols on a shortest path from an initial state to `state`.
     pub fn path(&self, state: StateId) -> Vec<Symbol> {
-        let steps = std::iter::successors(self.arrivals[state.index()], |(from, _)| {
-            self.arrivals[from.index()]
+        let steps = std::iter::successors(self.last_steps[state.index()], |(from, _)| {
+            self.last_steps[from.index()]
         });
         let mut symbols: Vec<Symbol> = steps.map(|(_, symbol)| symbol).collect();
         symbols.reverse();
         symbols
     }
 
-    /// The states on that way, from the first to `state`.
+    /// The states on that path, from the initial one to `state`.
     pub fn stack(&self, state: StateId) -> Vec<StateId> {
         let mut states: Vec<StateId> =
-            std::iter::successors(Some(state), |at| Some(self.arrivals[at.index()]?.0)).collect();
+            std::iter::successors(Some(state), |at| Some(self.last_steps[at.index()]?.0)).collect();
         states.reverse();
         states
     }

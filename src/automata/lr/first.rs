@@ -1,4 +1,4 @@
-//! The tokens with which a rule, or a sequence of symbols, can begin or end.
+//! FIRST and LAST sets: the tokens with which a rule, or a sequence of symbols, can begin or end.
 
 use crate::graph;
 use crate::ir::cfg::{Cfg, Symbol};

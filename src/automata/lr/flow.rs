@@ -14,15 +14,15 @@ use rustc_hash::FxBuildHasher;
 /// For each item of a state's kernel, the tokens that may follow its rule.
 pub type Lookaheads = Vec<FixedBitSet>;
 
-/// Where the lookahead of an item comes from.
+/// Where the lookaheads of an item come from.
 pub struct Origin {
-    /// The tokens that it has however the state was reached.
+    /// The spontaneous lookaheads, which the item has on every path to its state.
     pub own: FixedBitSet,
-    /// The positions of the kernel items whose lookaheads it has too.
+    /// The positions of the kernel items whose lookaheads propagate to the item.
     pub inherited: FixedBitSet,
 }
 
-/// A copy of an LR(0) state.
+/// An LR(1) state: a copy of an LR(0) state, its *core*, with lookaheads.
 pub struct StateCopy {
     pub core: StateId,
     pub lookaheads: Lookaheads,
@@ -33,7 +33,8 @@ pub struct StateCopy {
 pub struct Flow<'a> {
     pub cores: &'a IndexVec<StateId, State>,
     pub cfg: &'a Cfg,
-    /// For each state: one for each kernel item, and then one for each rule that it predicts.
+    /// For each state, the origin of each kernel item, followed by that of each rule in its
+    /// closure.
     origins: IndexVec<StateId, Vec<Origin>>,
 }
 
@@ -117,7 +118,7 @@ impl<'a> Flow<'a> {
         tokens
     }
 
-    /// What a transition from a copy brings to the core `target`.
+    /// The lookaheads that a transition from a copy passes to the kernel of `target`.
     pub fn carried(&self, from: &StateCopy, target: StateId) -> Lookaheads {
         let kernel = self.cores[target].kernel.iter();
         kernel
@@ -125,7 +126,8 @@ impl<'a> Flow<'a> {
             .collect()
     }
 
-    /// The automaton of the copies that the initial ones, which come first, lead to.
+    /// Builds the automaton of the reachable copies. The initial copies must come first in
+    /// `copies`.
     pub fn automaton(&self, copies: &[StateCopy]) -> Automaton {
         let mut reached: IndexSet<usize, FxBuildHasher> = (0..self.cfg.entries.len()).collect();
         let mut states = IndexVec::new();

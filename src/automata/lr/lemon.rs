@@ -1,6 +1,6 @@
-//! What Lemon's parser does beyond its settled conflicts. Both parts depend on how it packs its
-//! tables: a state's commonest reduction becomes its default, and the tokens of that are then in no
-//! table.
+//! Two things that Lemon's parser does besides resolving conflicts. Both follow from how it packs
+//! its tables: a state's commonest reduction becomes its default, and the lookaheads of that
+//! reduction are then not listed in the state's table.
 //!
 //! - A token that is in no table of the state falls back to another, if it has one to fall back to.
 //! - An error by `%nonassoc` counts only in a state that has a default, and some other action.
@@ -31,7 +31,7 @@ struct Fallback {
     stands_for: TerminalId,
 }
 
-/// In the order in which they are tried.
+/// The grammar's `%fallback` alternatives, in the order in which Lemon tries them.
 pub struct Fallbacks(Vec<Fallback>);
 
 impl Fallbacks {
@@ -74,7 +74,8 @@ impl Fallbacks {
     }
 }
 
-/// The same productions, of which no rule offers those that fall back. `None` if there are none.
+/// A copy of `cfg` in which no rule lists its `%fallback` productions. The productions keep their
+/// numbers. Returns `None` if there are none.
 pub fn without_fallbacks(cfg: &Cfg) -> Option<Cfg> {
     if !cfg.grammar.has_fallbacks() {
         return None;
@@ -86,16 +87,17 @@ pub fn without_fallbacks(cfg: &Cfg) -> Option<Cfg> {
     Some(reduced)
 }
 
-/// `automaton` has one action for each token, but for a reduction beside an error.
+/// Applies `%nonassoc` and the fallbacks as Lemon does. The automaton must have one action for each
+/// token, except that an error may have a reduction beside it.
 pub fn finish(automaton: &mut Automaton, cfg: &Cfg) {
     let fallbacks = Fallbacks::of(cfg);
     let wildcard = fallbacks.wildcard(cfg);
     let first_new = automaton.states.next_idx();
     for state in &mut automaton.states {
         // A state that shifts the wildcard has no default.
-        let is_open = wildcard.is_some_and(|any| state.next(Symbol::Terminal(any)).is_some());
-        let default = default_reduction(state, cfg).filter(|_| !is_open);
-        settle_errors(state, default, cfg);
+        let has_wildcard = wildcard.is_some_and(|any| state.next(Symbol::Terminal(any)).is_some());
+        let default = default_reduction(state, cfg).filter(|_| !has_wildcard);
+        apply_nonassoc(state, default, cfg);
         add_fallbacks(state, default, &fallbacks, first_new);
     }
     let mut lookaheads: FxHashMap<RuleId, FixedBitSet> = FxHashMap::default();
@@ -120,8 +122,8 @@ pub fn finish(automaton: &mut Automaton, cfg: &Cfg) {
     }
 }
 
-/// The reduction with the most tokens, or of several that with the earliest token. A start rule's
-/// is never the default.
+/// The reduction with the most lookaheads. In a tie, the one with the earliest token wins. A start
+/// rule's reduction is never the default.
 fn default_reduction(state: &State, cfg: &Cfg) -> Option<ProductionId> {
     let is_start = |id: ProductionId| {
         cfg.entry_rules()
@@ -140,7 +142,7 @@ fn default_reduction(state: &State, cfg: &Cfg) -> Option<ProductionId> {
     Some(candidates.max_by_key(weight)?.production)
 }
 
-fn settle_errors(state: &mut State, default: Option<ProductionId>, cfg: &Cfg) {
+fn apply_nonassoc(state: &mut State, default: Option<ProductionId>, cfg: &Cfg) {
     let is_default =
         |each: &Reduction| Some(each.production) == default || each.lookahead.is_clear();
     // A hidden rule stands for a set of tokens, and is no symbol to Lemon.

@@ -8,18 +8,20 @@ use crate::graph;
 use crate::ir::cfg::{Cfg, Symbol};
 use fixedbitset::FixedBitSet;
 
-/// A reduction may be followed by whatever follows a transition on its rule.
+/// The `lookback` relation: a reduction's lookaheads include what can follow this transition on its
+/// rule.
 struct Lookback {
     transition: u32,
     state: StateId,
-    /// Its position among the state's reductions.
+    /// The position of the reduction among those of its state.
     reduction: u32,
 }
 
 /// Fills in the lookahead of each reduction of an LR(0) automaton.
 pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
     let states = &automaton.states;
-    // Transitions on rules are numbered in order; these are each state's first.
+    // The transitions on nonterminals are numbered in order. `first_goto` has each state's first
+    // number.
     let mut count = 0;
     let mut first_goto = Vec::with_capacity(states.len());
     for state in states {
@@ -114,8 +116,8 @@ pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
     restrict_tests(automaton, cfg);
 }
 
-/// The rule that stands for the end of the input is reduced only there, and that of a guard only
-/// before the tokens that it allows.
+/// Narrows the lookaheads of the empty rules that test the next token. The rule for the end of the
+/// input is reduced only there, and a guard's rule only before the tokens that it allows.
 pub fn restrict_tests(automaton: &mut Automaton, cfg: &Cfg) {
     let number = |token| {
         let id = cfg.vocabulary.id(token);

@@ -10,6 +10,7 @@ pub mod explain;
 pub mod first;
 mod flow;
 mod ielr;
+mod lalr;
 mod lemon;
 mod lookahead;
 mod operators;

@@ -1,5 +1,6 @@
-//! Takes out of an automaton the ways of grouping operators that ANTLR never chooses, so that the
-//! parser need not split for them. It may leave some; `runtime::leftmost` has the last word.
+//! Removes from an automaton the groupings of operators that ANTLR never chooses, so that the
+//! parser does not split its stack for them. This only saves time:
+//! `yard_runtime::disambiguate::leftmost` filters out any that remain.
 //!
 //! With `e : e "*" e | e "+" e | N`:
 //! ```text
@@ -35,7 +36,8 @@ pub fn drop_loose(kernel: &mut Vec<Item>, cfg: &Cfg) {
     kernel.retain(|&item| !is_operator(item, cfg) || cfg.orders[item.production].level >= least);
 }
 
-/// Keeps an operand from ending before a token that can only begin an operator which it may take.
+/// Removes a token from the lookaheads of an operand if the token can only start an operator that
+/// binds tightly enough to continue that operand.
 pub fn make_greedy(automaton: &mut Automaton, cfg: &Cfg) {
     let with_operand = cfg
         .orders
@@ -79,10 +81,11 @@ pub fn make_greedy(automaton: &mut Automaton, cfg: &Cfg) {
     }
 }
 
-/// The tokens that can follow `rule` other than as its own operators right after it.
+/// The FOLLOW set of `rule`, without the tokens that follow it only as its own operators.
 fn follows_otherwise(rule: RuleId, first: &[FixedBitSet], cfg: &Cfg) -> FixedBitSet {
     let count = first.len();
-    // Each rule has two sets: that which is asked for, and after `count` all that follows it.
+    // Each rule has two sets. The first `count` sets leave out the operators, and the others are
+    // the full FOLLOW sets.
     let mut sets = vec![FixedBitSet::with_capacity(cfg.vocabulary.terminals.len()); 2 * count];
     let mut includes = vec![Vec::new(); 2 * count];
     for (id, production) in cfg.productions.iter_enumerated() {

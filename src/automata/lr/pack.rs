@@ -29,7 +29,7 @@ impl Bits {
     }
 }
 
-/// Every base is followed by at least `width` cells.
+/// Packs the rows. At least `width` cells follow each base, so a look-up needs no bounds check.
 pub fn pack(rows: &[Row], width: usize) -> Packed {
     let mut order: Vec<usize> = (0..rows.len()).collect();
     order.sort_by_key(|&row| std::cmp::Reverse(rows[row].len()));

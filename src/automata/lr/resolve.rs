@@ -1,4 +1,4 @@
-//! What each tool does where a state has several actions for one token.
+//! How each tool resolves a conflict, where a state has several actions for one token.
 //!
 //! | Tool   | Precedence decides |
 //! |--------|--------------------|
@@ -9,8 +9,8 @@
 //! | grmtools | between the shift and the earliest reduction, for all of them |
 //! | Elkhound | as Bison, and then among the reductions that have a level |
 
+use super::automaton::Conflict;
 use super::automaton::State;
-use super::conflicts::Conflict;
 use crate::grammar::vocabulary::TerminalId;
 use crate::grammar::{Associativity, Conflicts};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
@@ -20,7 +20,7 @@ use std::cmp::Ordering;
 pub enum Action {
     Shift,
     Reduce(ProductionId),
-    /// By `%nonassoc`.
+    /// An error that `%nonassoc` asks for.
     Error,
 }
 
@@ -29,11 +29,11 @@ pub struct ConflictingActions {
     pub token: TerminalId,
     pub can_shift: bool,
     pub reductions: Vec<ProductionId>,
-    /// This overrules the reductions.
+    /// Whether `%nonassoc` makes the token an error, which overrules the reductions.
     pub is_error: bool,
 }
 
-/// A rank, which is higher for the tighter, and what a tie means.
+/// A precedence level: its rank, which is higher if it binds tighter, and its associativity.
 type Level = (usize, Associativity);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -104,13 +104,14 @@ impl ConflictingActions {
             let highest = self.reductions.iter().filter_map(rank).max();
             self.reductions
                 .retain(|each| rank(each).is_none() || rank(each) == highest);
-            // There `%nonassoc` takes away only the two actions that met.
+            // In Elkhound, `%nonassoc` removes only the two actions that it compares.
             self.is_error &= self.reductions.is_empty();
         }
     }
 
-    /// Of two actions that no level parts, the later drops out as a conflict. Such a one is kept
-    /// here only if [`ConflictingActions::winner`] will pass over it.
+    /// Lemon compares the actions in pairs. If precedence does not decide a pair, the later action
+    /// loses. It stays in the list here, so that the conflict is reported, but only if
+    /// [`ConflictingActions::winner`] will not pick it.
     ///
     /// `%nonassoc` turns the shift into an error, and leaves the reduction; [`super::lemon`] says
     /// which of the two counts.
@@ -148,7 +149,8 @@ impl ConflictingActions {
         self.reductions = winner.into_iter().chain(conflicting).collect();
     }
 
-    /// Applies a resolution between the shift, if it is still there, and these reductions.
+    /// Applies the result of comparing the shift with these reductions, unless the shift is already
+    /// gone.
     fn decide(&mut self, resolution: Resolution, reductions: &[ProductionId]) {
         if !self.can_shift {
             return;

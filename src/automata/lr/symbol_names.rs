@@ -16,12 +16,12 @@ pub struct SymbolNames {
     pub fields: Vec<u32>,
     pub labels: Vec<u32>,
     pub skip_names: Vec<u32>,
-    /// The numbers of the words after the rules' names.
-    further: FxHashMap<String, u32>,
+    /// The number of each name that is neither a token's nor a rule's.
+    numbers: FxHashMap<String, u32>,
 }
 
 impl SymbolNames {
-    /// For tables whose productions are not the grammar's.
+    /// Only the names of tokens and rules, for tables whose productions are not the grammar's.
     pub fn of_symbols<'a>(
         vocabulary: &Vocabulary,
         rules: impl Iterator<Item = &'a str>,
@@ -40,7 +40,7 @@ impl SymbolNames {
             let word = display_name(token).map_or(id.raw(), |name| symbol_names.add(&name));
             symbol_names.display_names.push(word);
         }
-        if symbol_names.further.is_empty() {
+        if symbol_names.numbers.is_empty() {
             symbol_names.display_names.clear();
         }
         symbol_names
@@ -85,9 +85,9 @@ impl SymbolNames {
         symbol_names
     }
 
-    /// The word of a field's name.
+    /// The number of a field's name.
     pub fn word(&self, name: &str) -> u32 {
-        self.further[name]
+        self.numbers[name]
     }
 
     fn push(&mut self, name: &str) -> u32 {
@@ -97,11 +97,11 @@ impl SymbolNames {
     }
 
     fn add(&mut self, name: &str) -> u32 {
-        if let Some(&known) = self.further.get(name) {
+        if let Some(&known) = self.numbers.get(name) {
             return known;
         }
         let word = self.push(name);
-        self.further.insert(name.to_owned(), word);
+        self.numbers.insert(name.to_owned(), word);
         word
     }
 }

@@ -15,10 +15,10 @@ use std::sync::{mpsc, Arc};
 
 pub struct Findings {
     pub main: PathBuf,
-    /// That of the job. It tells findings that are out of date.
+    /// The revision of the job, by which findings that are out of date are recognised.
     pub revision: u64,
     pub project: Arc<Project>,
-    /// Those after the project's own.
+    /// The lints and conflicts, which follow the messages from loading the project.
     pub further: Vec<Diagnostic>,
 }
 

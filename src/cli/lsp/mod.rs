@@ -5,9 +5,10 @@
 
 mod checker;
 mod document;
+mod handlers;
 mod positions;
 mod rename;
-mod requests;
+mod request;
 mod semantic_tokens;
 mod transport;
 mod workspace;
@@ -15,19 +16,27 @@ mod workspace;
 use super::Failure;
 use crate::read::Settings;
 use checker::{Checker, Findings};
-use requests::Refusal;
+use lsp_types::error_codes::{REQUEST_FAILED, SERVER_NOT_INITIALIZED};
+use lsp_types::notification::{self, Notification as _};
+use lsp_types::request::{Initialize, RegisterCapability, Request as _, Shutdown};
+use lsp_types::{
+    CompletionOptions, DidChangeWatchedFilesRegistrationOptions, FileSystemWatcher, GlobPattern,
+    InitializeResult, OneOf, Registration, RegistrationParams, RenameOptions,
+    SemanticTokensFullOptions, SemanticTokensOptions, ServerCapabilities, ServerInfo,
+    TextDocumentIdentifier, TextDocumentSyncKind, TextDocumentSyncOptions, Uri,
+};
+use request::{parameter, Answer, Refusal};
 use serde_json::{json, Value};
 use std::panic::{catch_unwind, AssertUnwindSafe};
 use std::sync::mpsc;
-use workspace::Workspace;
+use workspace::{ClientCapabilities, Workspace};
 
-// The protocol's error codes.
-const PARSE_ERROR: i32 = -32700;
-const INVALID_REQUEST: i32 = -32600;
-const METHOD_NOT_FOUND: i32 = -32601;
-const INTERNAL_ERROR: i32 = -32603;
-const NOT_INITIALIZED: i32 = -32002;
-const REQUEST_FAILED: i32 = -32803;
+// The error codes of JSON-RPC.
+const PARSE_ERROR: i64 = -32700;
+const INVALID_REQUEST: i64 = -32600;
+const METHOD_NOT_FOUND: i64 = -32601;
+const INVALID_PARAMETERS: i64 = -32602;
+const INTERNAL_ERROR: i64 = -32603;
 
 enum Event {
     /// The body of a message.
@@ -36,19 +45,36 @@ enum Event {
     Checked(Findings),
 }
 
-fn capabilities() -> Value {
-    const INCREMENTAL: u8 = 2;
-    json!({
-        "textDocumentSync": {"openClose": true, "change": INCREMENTAL, "save": true},
-        "definitionProvider": true,
-        "referencesProvider": true,
-        "renameProvider": {"prepareProvider": true},
-        "completionProvider": {"triggerCharacters": ["%"]},
-        "documentSymbolProvider": true,
-        "documentFormattingProvider": true,
-        "hoverProvider": true,
-        "semanticTokensProvider": {"legend": semantic_tokens::legend(), "full": true},
-    })
+fn capabilities() -> ServerCapabilities {
+    let synchronization = TextDocumentSyncOptions {
+        open_close: Some(true),
+        change: Some(TextDocumentSyncKind::INCREMENTAL),
+        save: Some(true.into()),
+        ..Default::default()
+    };
+    let semantic_tokens = SemanticTokensOptions {
+        legend: semantic_tokens::legend(),
+        full: Some(SemanticTokensFullOptions::Bool(true)),
+        ..Default::default()
+    };
+    ServerCapabilities {
+        text_document_sync: Some(synchronization.into()),
+        definition_provider: Some(OneOf::Left(true)),
+        references_provider: Some(OneOf::Left(true)),
+        rename_provider: Some(OneOf::Right(RenameOptions {
+            prepare_provider: Some(true),
+            work_done_progress_options: Default::default(),
+        })),
+        completion_provider: Some(CompletionOptions {
+            trigger_characters: Some(vec!["%".to_owned()]),
+            ..Default::default()
+        }),
+        document_symbol_provider: Some(OneOf::Left(true)),
+        document_formatting_provider: Some(OneOf::Left(true)),
+        hover_provider: Some(true.into()),
+        semantic_tokens_provider: Some(semantic_tokens.into()),
+        ..Default::default()
+    }
 }
 
 pub fn run(settings: Settings) -> Result<(), Failure> {
@@ -79,10 +105,9 @@ pub fn run(settings: Settings) -> Result<(), Failure> {
         if server.has_exited {
             break;
         }
-        let news = server.workspace.take_news().into_iter();
-        let news =
-            news.map(|news| json!({"method": "textDocument/publishDiagnostics", "params": news}));
-        for message in reply.into_iter().chain(news) {
+        let publish = |diagnostics| json!({"method": notification::PublishDiagnostics::METHOD, "params": diagnostics});
+        let unpublished = server.workspace.take_unpublished().into_iter().map(publish);
+        for message in reply.into_iter().chain(unpublished) {
             // If the editor has gone, the next event says so.
             let _ = transport::write(&mut output, message);
         }
@@ -106,7 +131,7 @@ struct Server {
     has_exited: bool,
 }
 
-fn error(id: &Value, code: i32, text: &str) -> Value {
+fn error(id: &Value, code: i64, text: &str) -> Value {
     json!({"id": id, "error": {"code": code, "message": text}})
 }
 
@@ -132,7 +157,7 @@ impl Server {
                 Ok(result) => json!({"id": id, "result": result}),
                 Err((code, text)) => error(id, code, &text),
             }),
-            (Some(method), None) if message["id"].is_null() => self.hear(method, parameters),
+            (Some(method), None) if message["id"].is_null() => self.notify(method, parameters),
             (None, _) if is_response => None,
             _ => Some(error(
                 id.unwrap_or(&Value::Null),
@@ -142,46 +167,102 @@ impl Server {
         }
     }
 
-    /// Acts on a notification, and gives the request that the server makes in turn.
-    fn hear(&mut self, method: &str, parameters: &Value) -> Option<Value> {
+    /// Acts on a notification, and returns the request that the server makes in turn, if any.
+    fn notify(&mut self, method: &str, parameters: &Value) -> Option<Value> {
         match (method, self.stage) {
-            ("exit", _) => self.has_exited = true,
-            ("initialized", Stage::Running) if self.workspace.can_watch_files() => {
-                return Some(watch_files())
+            (notification::Exit::METHOD, _) => self.has_exited = true,
+            (notification::Initialized::METHOD, Stage::Running) => {
+                return self
+                    .workspace
+                    .capabilities
+                    .can_watch_files
+                    .then(watch_files);
             }
             (_, Stage::Running) => {
-                let heard =
-                    catch_unwind(AssertUnwindSafe(|| self.workspace.hear(method, parameters)));
-                heard.unwrap_or_else(|_| self.workspace.lose_change());
+                let outcome =
+                    catch_unwind(AssertUnwindSafe(|| self.synchronize(method, parameters)));
+                // A notification has no response, so the server can only stop trusting its texts.
+                let is_change = method == notification::DidChangeTextDocument::METHOD;
+                if outcome.map_or(true, |read| read.is_err() && is_change) {
+                    self.workspace.lose_change();
+                }
             }
             _ => {}
         }
         None
     }
 
-    fn respond(&mut self, method: &str, parameters: &Value) -> Result<Value, (i32, String)> {
-        let refuse = |code: i32, text: &str| Err((code, text.to_owned()));
-        match (method, self.stage) {
-            ("initialize", Stage::New) => {
-                self.stage = Stage::Running;
-                self.workspace.initialize(parameters);
-                let info = json!({"name": "yard", "version": env!("CARGO_PKG_VERSION")});
-                Ok(json!({"capabilities": capabilities(), "serverInfo": info}))
+    /// Follows a change to a document or to the files on the disk.
+    fn synchronize(&mut self, method: &str, parameters: &Value) -> Answer<()> {
+        let workspace = &mut self.workspace;
+        let versioned = || parameter(parameters, "textDocument");
+        let uri =
+            || parameter(parameters, "textDocument").map(|each: TextDocumentIdentifier| each.uri);
+        match method {
+            notification::DidChangeWatchedFiles::METHOD => workspace.files_changed(),
+            notification::DidOpenTextDocument::METHOD => {
+                workspace.open(
+                    versioned()?,
+                    parameter(&parameters["textDocument"], "text")?,
+                );
             }
-            (_, Stage::New) => refuse(NOT_INITIALIZED, "`initialize` must come first"),
+            notification::DidChangeTextDocument::METHOD => {
+                workspace.change(versioned()?, parameter(parameters, "contentChanges").ok());
+            }
+            notification::DidSaveTextDocument::METHOD => workspace.save(&uri()?),
+            notification::DidCloseTextDocument::METHOD => workspace.close(&uri()?),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Reads only the fields that the server uses, so that capabilities from a newer version of the
+    /// protocol cannot make it fail.
+    fn initialize(&mut self, parameters: &Value) -> InitializeResult {
+        self.stage = Stage::Running;
+        let listed = parameters["workspaceFolders"]
+            .as_array()
+            .into_iter()
+            .flatten();
+        let folders: Vec<Uri> = listed
+            .map(|folder| parameter(folder, "uri"))
+            .chain([parameter(parameters, "rootUri")])
+            .filter_map(Result::ok)
+            .collect();
+        let offered = &parameters["capabilities"]["workspace"];
+        let client = ClientCapabilities {
+            can_watch_files: offered["didChangeWatchedFiles"]["dynamicRegistration"] == true,
+            takes_versioned_edits: offered["workspaceEdit"]["documentChanges"] == true,
+        };
+        self.workspace.initialize(&folders, client);
+        InitializeResult {
+            capabilities: capabilities(),
+            server_info: Some(ServerInfo {
+                name: "yard".to_owned(),
+                version: Some(env!("CARGO_PKG_VERSION").to_owned()),
+            }),
+        }
+    }
+
+    fn respond(&mut self, method: &str, parameters: &Value) -> Result<Value, (i64, String)> {
+        let refuse = |code: i64, text: &str| Err((code, text.to_owned()));
+        match (method, self.stage) {
+            (Initialize::METHOD, Stage::New) => Ok(json!(self.initialize(parameters))),
+            (_, Stage::New) => refuse(SERVER_NOT_INITIALIZED, "`initialize` must come first"),
             (_, Stage::ShutDown) => refuse(INVALID_REQUEST, "the server has been shut down"),
-            ("initialize", _) => refuse(INVALID_REQUEST, "the server is initialized already"),
-            ("shutdown", _) => {
+            (Initialize::METHOD, _) => refuse(INVALID_REQUEST, "the server is initialized already"),
+            (Shutdown::METHOD, _) => {
                 self.stage = Stage::ShutDown;
                 Ok(Value::Null)
             }
             _ => match catch_unwind(AssertUnwindSafe(|| {
-                requests::answer(&mut self.workspace, method, parameters)
+                handlers::answer(&mut self.workspace, method, parameters)
             })) {
                 Ok(Ok(result)) => Ok(result),
                 Ok(Err(Refusal::UnknownMethod)) => {
                     refuse(METHOD_NOT_FOUND, &format!("yard has no `{method}`"))
                 }
+                Ok(Err(Refusal::BadParameter(reason))) => refuse(INVALID_PARAMETERS, &reason),
                 Ok(Err(Refusal::Because(reason))) => refuse(REQUEST_FAILED, &reason),
                 Err(_) => refuse(INTERNAL_ERROR, "yard itself failed"),
             },
@@ -189,12 +270,18 @@ impl Server {
     }
 }
 
-/// The request that the editor tell of changes to grammars on the disk.
+/// The request that asks the editor to report changes to grammars on the disk.
 fn watch_files() -> Value {
-    let registration = json!({
-        "id": "grammars",
-        "method": "workspace/didChangeWatchedFiles",
-        "registerOptions": {"watchers": [{"globPattern": "**/*.{yrd,y,yy,ypp,l,ll,mly,yrl,g4,lalrpop,gr,ebnf,bnf,abnf}"}]},
-    });
-    json!({"id": "watch", "method": "client/registerCapability", "params": {"registrations": [registration]}})
+    const GRAMMARS: &str = "**/*.{yrd,y,yy,ypp,l,ll,mly,yrl,g4,lalrpop,gr,ebnf,bnf,abnf}";
+    let watchers = vec![FileSystemWatcher {
+        glob_pattern: GlobPattern::String(GRAMMARS.to_owned()),
+        kind: None,
+    }];
+    let registrations = vec![Registration {
+        id: "grammars".to_owned(),
+        method: notification::DidChangeWatchedFiles::METHOD.to_owned(),
+        register_options: Some(json!(DidChangeWatchedFilesRegistrationOptions { watchers })),
+    }];
+    let parameters = RegistrationParams { registrations };
+    json!({"id": "watch", "method": RegisterCapability::METHOD, "params": parameters})
 }

@@ -3,40 +3,42 @@
 //! Invariant: the edits are tried first, and refused if any of those grammars gains an error.
 
 use super::positions::range_of;
-use super::requests::{Answer, Question, Refusal};
-use super::workspace::View;
+use super::request::{parameter, Answer, Refusal, Request};
+use super::workspace::Snapshot;
 use crate::code::{self, is_word_character, Language};
 use crate::ide::Project;
 use crate::source::{identity, SourceFile, Span};
-use serde_json::{json, Map, Value};
+use lsp_types::{
+    DocumentChanges, OneOf, OptionalVersionedTextDocumentIdentifier, Range, TextDocumentEdit,
+    TextEdit, WorkspaceEdit,
+};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
-fn refuse(reason: String) -> Answer {
+fn refuse<T>(reason: String) -> Answer<T> {
     Err(Refusal::Because(reason))
 }
 
-pub fn prepare(question: &Question) -> Answer {
-    Ok(question.occurrence().map_or(Value::Null, |own| {
-        range_of(question.source(), own.span.range())
-    }))
+pub fn prepare(request: &Request) -> Answer<Option<Range>> {
+    let name = request.occurrence()?;
+    Ok(name.map(|name| range_of(request.source(), name.span.range())))
 }
 
-pub fn rename(question: &Question) -> Answer {
-    let new = question.parameters["newName"].as_str().unwrap_or("");
-    let Some(own) = question.occurrence() else {
+pub fn rename(request: &Request) -> Answer<WorkspaceEdit> {
+    let new: &str = parameter(request.parameters, "newName")?;
+    let Some(own) = request.occurrence()? else {
         return refuse("there is no name here".to_owned());
     };
     let old = &own.name.text;
     if new.is_empty() || !new.chars().all(is_word_character) {
         return refuse(format!("`{new}` is no name"));
     }
-    let users = question.users();
+    let users = request.users(own);
     // For each file, where the name begins.
     let mut places: BTreeMap<PathBuf, (&SourceFile, BTreeSet<usize>)> = BTreeMap::new();
-    for (view, occurrences) in &users {
+    for (snapshot, occurrences) in &users {
         if new != old
-            && view
+            && snapshot
                 .index
                 .occurrences
                 .iter()
@@ -44,24 +46,24 @@ pub fn rename(question: &Question) -> Answer {
         {
             return refuse(format!("the grammar has a `{new}` already"));
         }
-        if let Some(file) = unread_mention(view, old) {
+        if let Some(file) = unread_mention(snapshot, old) {
             return refuse(format!(
                 "`{old}` is also in a part of {} that `#if` passes over or that has a syntax error",
                 file.name()
             ));
         }
         for each in occurrences {
-            let file = &view.project.loaded.sources.files[each.span.file];
+            let file = &snapshot.project.loaded.sources.files[each.span.file];
             let path = identity(&file.path);
-            if !view.index.words.contains_key(&each.span.file)
-                || question.workspace.uri(&path).is_none()
+            if !snapshot.index.words.contains_key(&each.span.file)
+                || request.workspace.uri(&path).is_none()
             {
                 return refuse(format!(
                     "`{old}` is in {}, and yard renames only in your own `.yrd` files",
                     file.name()
                 ));
             }
-            let has_lost_change = question
+            let has_lost_change = request
                 .workspace
                 .document(&path)
                 .is_some_and(|own| own.has_lost_change);
@@ -75,51 +77,58 @@ pub fn rename(question: &Question) -> Answer {
             starts.insert(each.span.start);
         }
     }
-    let mut settings = question.workspace.settings.clone();
-    let mut changes: Vec<(String, Value, Value)> = Vec::new();
+    let mut settings = request.workspace.settings.clone();
+    let mut changes: Vec<(OptionalVersionedTextDocumentIdentifier, Vec<TextEdit>)> = Vec::new();
     for (path, (file, starts)) in places {
         let mut text = file.text.clone();
         for &start in starts.iter().rev() {
             text.replace_range(start..start + old.len(), new);
         }
-        let edit = |&start: &usize| json!({"range": range_of(file, start..start + old.len()), "newText": new});
-        let version = question
+        let edit = |&start: &usize| {
+            TextEdit::new(range_of(file, start..start + old.len()), new.to_owned())
+        };
+        let version = request
             .workspace
             .document(&path)
-            .map_or(Value::Null, |own| own.version.clone());
-        changes.extend(
-            question
-                .workspace
-                .uri(&path)
-                .map(|uri| (uri, version, starts.iter().map(edit).collect())),
-        );
+            .and_then(|own| own.version);
+        if let Some(uri) = request.workspace.uri(&path) {
+            let document = OptionalVersionedTextDocumentIdentifier { uri, version };
+            changes.push((document, starts.iter().map(edit).collect()));
+        }
         settings.unsaved.insert(path, text.into());
     }
-    for (view, _) in &users {
-        let renamed = Project::load(&view.project.loaded.sources.root().path, &settings);
+    for (snapshot, _) in &users {
+        let renamed = Project::load(&snapshot.project.loaded.sources.root().path, &settings);
         let first = renamed
             .loaded
             .diagnostics
             .iter()
             .find(|each| each.is_error());
-        if let Some(error) = first.filter(|_| renamed.errors() > view.project.errors()) {
+        if let Some(error) = first.filter(|_| renamed.errors() > snapshot.project.errors()) {
             return refuse(format!("that would break the grammar: {}", error.message));
         }
     }
     let changes = changes.into_iter();
-    if question.workspace.takes_versioned_edits() {
-        let change = |(uri, version, edits)| json!({"textDocument": {"uri": uri, "version": version}, "edits": edits});
-        return Ok(json!({"documentChanges": changes.map(change).collect::<Value>()}));
+    if !request.workspace.capabilities.takes_versioned_edits {
+        let changes = changes.map(|(document, edits)| (document.uri, edits));
+        return Ok(WorkspaceEdit::new(changes.collect()));
     }
-    Ok(json!({"changes": changes.map(|(uri, _, edits)| (uri, edits)).collect::<Map<_, _>>()}))
+    let change = |(text_document, edits): (_, Vec<TextEdit>)| TextDocumentEdit {
+        text_document,
+        edits: edits.into_iter().map(OneOf::Left).collect(),
+    };
+    Ok(WorkspaceEdit {
+        document_changes: Some(DocumentChanges::Edits(changes.map(change).collect())),
+        ..WorkspaceEdit::default()
+    })
 }
 
 /// A file that has the name in text which was not read as statements, where renaming would miss it.
-fn unread_mention<'a>(view: &'a View, name: &str) -> Option<&'a SourceFile> {
-    let loaded = &view.project.loaded;
+fn unread_mention<'a>(snapshot: &'a Snapshot, name: &str) -> Option<&'a SourceFile> {
+    let loaded = &snapshot.project.loaded;
     let errors = loaded.diagnostics.iter().filter(|each| each.is_error());
     let errors: Vec<Span> = errors.filter_map(|error| error.place()).collect();
-    view.index.words.iter().find_map(|(&id, words)| {
+    snapshot.index.words.iter().find_map(|(&id, words)| {
         let file = &loaded.sources.files[id];
         let starts = [0]
             .into_iter()

@@ -2,6 +2,7 @@
 //!
 //! A malformed message never ends the session. The reader goes on with the next header.
 
+use percent_encoding::{utf8_percent_encode, AsciiSet, CONTROLS};
 use serde_json::{json, Value};
 use std::io::{BufRead, Read, Write};
 
@@ -28,6 +29,8 @@ pub fn read_body(input: &mut impl BufRead) -> Option<String> {
     }
 }
 
+/// Parses the body of a message.
+///
 /// An editor's text may hold half a surrogate pair, which no Rust string can. That becomes U+FFFD,
 /// which is one UTF-16 unit too, so all positions stay right.
 pub fn parse(body: &str) -> serde_json::Result<Value> {
@@ -49,7 +52,44 @@ pub fn parse(body: &str) -> serde_json::Result<Value> {
         };
         rest = &rest[length..];
     }
-    serde_json::from_str(&(mended + rest))
+    let mut message = serde_json::from_str(&(mended + rest))?;
+    normalize(&mut message);
+    Ok(message)
+}
+
+/// Some editors leave characters in a URI that need an escape, or mean "the end" by a number that is
+/// too large for a position. This rewrites both into what the protocol's types accept.
+fn normalize(value: &mut Value) {
+    const NOT_IN_URI: &AsciiSet = &CONTROLS
+        .add(b' ')
+        .add(b'"')
+        .add(b'<')
+        .add(b'>')
+        .add(b'[')
+        .add(b']')
+        .add(b'\\')
+        .add(b'^')
+        .add(b'`')
+        .add(b'{')
+        .add(b'|')
+        .add(b'}');
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(normalize),
+        Value::Object(fields) => {
+            for (name, field) in fields {
+                match (name.as_str(), &*field) {
+                    ("uri" | "rootUri", Value::String(uri)) => {
+                        *field = utf8_percent_encode(uri, NOT_IN_URI).to_string().into();
+                    }
+                    ("line" | "character", number) if number.as_u64() > Some(u32::MAX.into()) => {
+                        *field = u32::MAX.into();
+                    }
+                    _ => normalize(field),
+                }
+            }
+        }
+        _ => {}
+    }
 }
 
 pub fn write(output: &mut impl Write, mut message: Value) -> std::io::Result<()> {

@@ -9,27 +9,39 @@ use crate::ide::{includers, Index, Project, Search};
 use crate::read::Settings;
 use crate::source::decode::unix_newlines;
 use crate::source::{identity, Span};
-use serde_json::{json, Value};
+use lsp_types::{
+    DiagnosticRelatedInformation, DiagnosticSeverity, Location, NumberOrString,
+    OptionalVersionedTextDocumentIdentifier, PublishDiagnosticsParams,
+    TextDocumentContentChangeEvent, Uri,
+};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-/// An editor gets so many messages about one grammar.
+/// An editor gets at most this many messages about one grammar.
 const MOST_MESSAGES: usize = 500;
 
 /// What is known of a grammar with an open document.
 #[derive(Default)]
 struct Checked {
-    /// That of the last job.
+    /// The revision of the last job that was given to the checker.
     revision: u64,
     /// Every file of the grammar, with its messages as the protocol has them.
-    messages: BTreeMap<PathBuf, Vec<Value>>,
+    messages: BTreeMap<PathBuf, Vec<lsp_types::Diagnostic>>,
 }
 
 /// A grammar as it is now.
-pub struct View {
+pub struct Snapshot {
     pub project: Project,
     pub index: Index,
+}
+
+/// The editor's capabilities that matter to this server.
+#[derive(Default)]
+pub struct ClientCapabilities {
+    pub can_watch_files: bool,
+    /// Whether edits may name the version of the document that they are for.
+    pub takes_versioned_edits: bool,
 }
 
 pub struct Workspace {
@@ -38,20 +50,19 @@ pub struct Workspace {
     folders: Vec<PathBuf>,
     checker: Checker,
     documents: BTreeMap<PathBuf, Document>,
-    /// By their main files.
+    /// The grammars with an open document, by their main files.
     grammars: BTreeMap<PathBuf, Checked>,
     revision: u64,
-    /// What the editor said that it can do.
-    abilities: Value,
-    /// The last view of a grammar with no error, by its main file, until a document changes.
-    view: Option<(PathBuf, Rc<View>)>,
-    /// The files whose messages the editor has yet to hear.
-    news: BTreeSet<PathBuf>,
+    pub capabilities: ClientCapabilities,
+    /// The last snapshot of a grammar with no error, by its main file, until a document changes.
+    snapshot: Option<(PathBuf, Rc<Snapshot>)>,
+    /// The files whose messages have changed since they were last published.
+    unpublished: BTreeSet<PathBuf>,
 }
 
-impl View {
-    pub fn of(project: Project, settings: &Settings) -> View {
-        View {
+impl Snapshot {
+    pub fn of(project: Project, settings: &Settings) -> Snapshot {
+        Snapshot {
             index: Index::of(&project, settings),
             project,
         }
@@ -67,96 +78,85 @@ impl Workspace {
             documents: BTreeMap::new(),
             grammars: BTreeMap::new(),
             revision: 0,
-            abilities: Value::Null,
-            view: None,
-            news: BTreeSet::new(),
+            capabilities: ClientCapabilities::default(),
+            snapshot: None,
+            unpublished: BTreeSet::new(),
         }
     }
 
-    pub fn initialize(&mut self, parameters: &Value) {
-        let listed = parameters["workspaceFolders"]
-            .as_array()
-            .into_iter()
-            .flatten();
-        let uris = listed
-            .map(|folder| &folder["uri"])
-            .chain([&parameters["rootUri"]]);
-        let folders: BTreeSet<PathBuf> = uris.filter_map(Value::as_str).map(path_of).collect();
+    pub fn initialize(&mut self, folders: &[Uri], capabilities: ClientCapabilities) {
+        let folders: BTreeSet<PathBuf> = folders.iter().map(path_of).collect();
         self.folders = folders.into_iter().collect();
-        self.abilities = parameters["capabilities"]["workspace"].clone();
+        self.capabilities = capabilities;
     }
 
-    pub fn can_watch_files(&self) -> bool {
-        self.abilities["didChangeWatchedFiles"]["dynamicRegistration"] == true
+    pub fn files_changed(&mut self) {
+        self.find_mains(|_| true);
+        self.check_after_change_of(None);
     }
 
-    /// Whether edits may name the version of the document that they are for.
-    pub fn takes_versioned_edits(&self) -> bool {
-        self.abilities["workspaceEdit"]["documentChanges"] == true
+    pub fn open(&mut self, opened: OptionalVersionedTextDocumentIdentifier, text: &str) {
+        let path = self.path(&opened.uri);
+        let document = Document {
+            uri: opened.uri,
+            version: opened.version,
+            text: text.to_owned(),
+            has_lost_change: false,
+            main: path.clone(),
+        };
+        self.documents.insert(path.clone(), document);
+        self.take_text(&path);
+        let is_named = |other: &Path| {
+            other
+                .file_name()
+                .is_some_and(|name| text.contains(&*name.to_string_lossy()))
+        };
+        self.find_mains(|other| other == path || is_named(other));
+        // If the file is not on the disk, any grammar may have been missing it.
+        self.check_after_change_of(path.is_file().then_some(&path));
     }
 
-    pub fn hear(&mut self, method: &str, parameters: &Value) {
-        if method == "workspace/didChangeWatchedFiles" {
-            self.find_mains(|_| true);
-            return self.check_after_change_of(None);
-        }
-        let given = &parameters["textDocument"];
-        let Some(uri) = given["uri"].as_str() else {
+    /// `changes` is `None` if they could not be read.
+    pub fn change(
+        &mut self,
+        changed: OptionalVersionedTextDocumentIdentifier,
+        changes: Option<Vec<TextDocumentContentChangeEvent>>,
+    ) {
+        let path = self.path(&changed.uri);
+        let Some(document) = self.documents.get_mut(&path) else {
             return;
         };
-        let path = self.path(uri);
-        match (
-            method,
-            self.documents.get_mut(&path),
-            given["text"].as_str(),
-        ) {
-            ("textDocument/didOpen", _, Some(text)) => {
-                let document = Document {
-                    uri: uri.to_owned(),
-                    version: given["version"].clone(),
-                    text: text.to_owned(),
-                    has_lost_change: false,
-                    main: path.clone(),
-                };
-                self.documents.insert(path.clone(), document);
-                self.take_text(&path);
-                let is_named = |other: &Path| {
-                    other
-                        .file_name()
-                        .is_some_and(|name| text.contains(&*name.to_string_lossy()))
-                };
-                self.find_mains(|other| other == path || is_named(other));
-                // A grammar may have been missing this file.
-                if !path.is_file() {
-                    return self.check_after_change_of(None);
-                }
-            }
-            ("textDocument/didChange", Some(document), _) => {
-                document.version = given["version"].clone();
-                for change in parameters["contentChanges"]
-                    .as_array()
-                    .into_iter()
-                    .flatten()
-                {
-                    document.change(change);
-                }
-                self.take_text(&path);
-            }
-            // It may have come to include others that are open, or ceased to.
-            ("textDocument/didSave", Some(_), _) => self.find_mains(|_| true),
-            ("textDocument/didClose", Some(_), _) => {
-                self.documents.remove(&path);
-                self.settings.unsaved.remove(&path);
-                let parts = self.documents.iter().filter(|each| each.1.main == path);
-                let parts: Vec<PathBuf> = parts.map(|each| each.0.clone()).collect();
-                self.find_mains(|other| parts.iter().any(|part| part == other));
-            }
-            _ => return,
+        document.version = changed.version;
+        document.has_lost_change |= changes.is_none();
+        for change in changes.into_iter().flatten() {
+            document.change(change);
         }
+        self.take_text(&path);
         self.check_after_change_of(Some(&path));
     }
 
-    /// Notes that a change to some document could not be read.
+    pub fn save(&mut self, uri: &Uri) {
+        let path = self.path(uri);
+        if self.documents.contains_key(&path) {
+            // The file may have begun or ceased to include others that are open.
+            self.find_mains(|_| true);
+            self.check_after_change_of(Some(&path));
+        }
+    }
+
+    pub fn close(&mut self, uri: &Uri) {
+        let path = self.path(uri);
+        if self.documents.remove(&path).is_none() {
+            return;
+        }
+        self.settings.unsaved.remove(&path);
+        let parts = self.documents.iter().filter(|each| each.1.main == path);
+        let parts: Vec<PathBuf> = parts.map(|each| each.0.clone()).collect();
+        self.find_mains(|other| parts.iter().any(|part| part == other));
+        self.check_after_change_of(Some(&path));
+    }
+
+    /// Notes that a change could not be read, and that it is not known to which document.
     pub fn lose_change(&mut self) {
         for document in self.documents.values_mut() {
             document.has_lost_change = true;
@@ -195,12 +195,12 @@ impl Workspace {
 
     /// Checks the grammars that have this file again, or with `None` all of them.
     fn check_after_change_of(&mut self, path: Option<&Path>) {
-        self.view = None;
+        self.snapshot = None;
         self.revision += 1;
         let mains: BTreeSet<&PathBuf> = self.documents.values().map(|each| &each.main).collect();
         self.grammars.retain(|main, checked| {
             let is_open = mains.contains(main);
-            self.news
+            self.unpublished
                 .extend(checked.messages.keys().filter(|_| !is_open).cloned());
             is_open
         });
@@ -236,7 +236,7 @@ impl Workspace {
             return;
         }
         let paths = project.paths();
-        let mut messages: BTreeMap<PathBuf, Vec<Value>> = paths
+        let mut messages: BTreeMap<PathBuf, Vec<lsp_types::Diagnostic>> = paths
             .iter()
             .map(|path| (path.clone(), Vec::new()))
             .collect();
@@ -263,79 +263,87 @@ impl Workspace {
                 .or_default()
                 .push(message);
         }
-        self.news.extend(paths);
+        self.unpublished.extend(paths);
         let old = self.grammars.insert(main, Checked { revision, messages });
-        self.news
+        self.unpublished
             .extend(old.into_iter().flat_map(|old| old.messages.into_keys()));
     }
 
-    fn message(&self, diagnostic: &Diagnostic, place: Span, project: &Project) -> Value {
+    fn message(
+        &self,
+        diagnostic: &Diagnostic,
+        place: Span,
+        project: &Project,
+    ) -> lsp_types::Diagnostic {
         let mut lines = vec![diagnostic.message.clone()];
         let mut related = Vec::new();
         for (span, text) in diagnostic.labels.iter().filter(|label| !label.1.is_empty()) {
             match self.location(project, *span).filter(|_| *span != place) {
-                Some(location) => related.push(json!({"location": location, "message": text})),
+                Some(location) => related.push(DiagnosticRelatedInformation {
+                    location,
+                    message: text.clone(),
+                }),
                 None => lines.push(text.clone()),
             }
         }
         lines.extend(diagnostic.notes.iter().cloned());
         lines.extend(diagnostic.help.iter().map(|help| format!("help: {help}")));
-        let mut message = json!({
-            "range": range_of(&project.loaded.sources.files[place.file], place.range()),
-            "severity": match diagnostic.severity {
-                Severity::Error => 1,
-                Severity::Warning => 2,
-                Severity::Note => 3,
-            },
-            "source": "yard",
-            "message": lines.join("\n"),
-            "relatedInformation": related,
-        });
-        if let Some(code) = diagnostic.code {
-            message["code"] = json!(code);
+        lsp_types::Diagnostic {
+            range: range_of(&project.loaded.sources.files[place.file], place.range()),
+            severity: Some(match diagnostic.severity {
+                Severity::Error => DiagnosticSeverity::ERROR,
+                Severity::Warning => DiagnosticSeverity::WARNING,
+                Severity::Note => DiagnosticSeverity::INFORMATION,
+            }),
+            code: diagnostic
+                .code
+                .map(|code| NumberOrString::String(code.to_owned())),
+            source: Some("yard".to_owned()),
+            message: lines.join("\n"),
+            related_information: Some(related),
+            ..lsp_types::Diagnostic::default()
         }
-        message
     }
 
-    /// The parameters of each `publishDiagnostics` that is due.
-    pub fn take_news(&mut self) -> Vec<Value> {
+    /// The diagnostics of each file for which the editor does not have the current ones.
+    pub fn take_unpublished(&mut self) -> Vec<PublishDiagnosticsParams> {
         let one = |path: PathBuf| {
-            let mut all: Vec<&Value> = Vec::new();
+            let mut all = Vec::new();
             for message in self
                 .grammars
                 .values()
                 .filter_map(|each| each.messages.get(&path))
                 .flatten()
             {
-                if !all.contains(&message) {
-                    all.push(message);
+                if !all.contains(message) {
+                    all.push(message.clone());
                 }
             }
-            let mut news = json!({"uri": self.uri(&path)?, "diagnostics": all});
-            if let Some(document) = self
+            let version = self
                 .documents
                 .get(&path)
-                .filter(|each| each.version.is_number())
-            {
-                news["version"] = document.version.clone();
-            }
-            Some(news)
+                .and_then(|document| document.version);
+            Some(PublishDiagnosticsParams::new(
+                self.uri(&path)?,
+                all,
+                version,
+            ))
         };
-        let all = self.news.iter().cloned().filter_map(one).collect();
-        self.news.clear();
+        let all = self.unpublished.iter().cloned().filter_map(one).collect();
+        self.unpublished.clear();
         all
     }
 
     /// An open document keeps its path, even if its file comes or goes.
-    pub fn path(&self, uri: &str) -> PathBuf {
+    pub fn path(&self, uri: &Uri) -> PathBuf {
         let open = self
             .documents
             .iter()
-            .find(|(_, document)| document.uri == uri);
+            .find(|(_, document)| document.uri == *uri);
         open.map_or_else(|| path_of(uri), |(path, _)| path.clone())
     }
 
-    pub fn uri(&self, path: &Path) -> Option<String> {
+    pub fn uri(&self, path: &Path) -> Option<Uri> {
         self.documents
             .get(path)
             .map(|document| document.uri.clone())
@@ -346,12 +354,13 @@ impl Workspace {
         self.documents.get(path)
     }
 
-    /// `None` in a shipped grammar.
-    pub fn location(&self, project: &Project, span: Span) -> Option<Value> {
+    /// Returns `None` for a span in a shipped grammar, which has no file.
+    pub fn location(&self, project: &Project, span: Span) -> Option<Location> {
         let file = &project.loaded.sources.files[span.file];
-        Some(
-            json!({"uri": self.uri(&identity(&file.path))?, "range": range_of(file, span.range())}),
-        )
+        Some(Location::new(
+            self.uri(&identity(&file.path))?,
+            range_of(file, span.range()),
+        ))
     }
 
     pub fn includers(&self, path: &Path) -> Vec<Project> {
@@ -360,31 +369,32 @@ impl Workspace {
 
     /// The grammar that a file is checked in, as it is now. An editor need not tell of changes on the
     /// disk, so the files that are not open are read each time.
-    pub fn view(&mut self, path: &Path) -> Rc<View> {
-        let is_stale = |(_, view): &(PathBuf, Rc<View>)| !view.project.is_current(&self.settings);
-        if self.view.as_ref().is_some_and(is_stale) {
+    pub fn snapshot(&mut self, path: &Path) -> Rc<Snapshot> {
+        let is_stale =
+            |(_, snapshot): &(PathBuf, Rc<Snapshot>)| !snapshot.project.is_current(&self.settings);
+        if self.snapshot.as_ref().is_some_and(is_stale) {
             self.check_after_change_of(None);
         }
         let main = self
             .documents
             .get(path)
             .map_or(path, |document| &document.main);
-        if let Some((_, view)) = self
-            .view
+        if let Some((_, snapshot)) = self
+            .snapshot
             .as_ref()
-            .filter(|(own, view)| own == main && view.project.file(path).is_some())
+            .filter(|(own, snapshot)| own == main && snapshot.project.file(path).is_some())
         {
-            return view.clone();
+            return snapshot.clone();
         }
         let outer =
             Some(Project::load(main, &self.settings)).filter(|outer| outer.file(path).is_some());
-        let view = Rc::new(View::of(
+        let snapshot = Rc::new(Snapshot::of(
             outer.unwrap_or_else(|| Project::load(path, &self.settings)),
             &self.settings,
         ));
         // An error may be about a missing file, which can appear at any time.
-        let main = identity(&view.project.loaded.sources.root().path);
-        self.view = (view.project.errors() == 0).then(|| (main, view.clone()));
-        view
+        let main = identity(&snapshot.project.loaded.sources.root().path);
+        self.snapshot = (snapshot.project.errors() == 0).then(|| (main, snapshot.clone()));
+        snapshot
     }
 }

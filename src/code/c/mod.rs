@@ -31,6 +31,66 @@ pub fn with_result(code: &str, place: &str) -> String {
     out
 }
 
+/// Statements that end with `$$ = value;`, cut into their parts.
+pub struct FinalAssignment<'a> {
+    pub before: &'a str,
+    pub value: &'a str,
+    /// Closing braces, white space and comments.
+    pub after: &'a str,
+}
+
+/// Finds the assignment to `$$` if it is the only mention of `$$`, it always runs, and nothing runs
+/// after it.
+pub fn final_assignment(code: &str) -> Option<FinalAssignment<'_>> {
+    const JUMPS: [&str; 10] = [
+        "if", "else", "for", "while", "do", "switch", "return", "goto", "try", "#",
+    ];
+    let pieces = significant(code, Language::C);
+    let at = pieces
+        .iter()
+        .position(|piece| code[piece.start..].starts_with("$$"))?;
+    let (before, [result, _, equals, rest @ ..]) = pieces.split_at(at) else {
+        return None;
+    };
+    let mut depth = 0;
+    let end = rest.iter().position(|piece| {
+        depth += piece.nesting();
+        depth == 0 && [";", ","].contains(&piece.text)
+    })?;
+    let value = code[equals.end()..rest[end].start].trim_start_matches(' ');
+    let is_assignment = equals.text == "=" && !value.starts_with('=') && !sets_result(value);
+    let always_runs = before.iter().all(|piece| !JUMPS.contains(&piece.text))
+        && (before.last()).is_none_or(|last| [";", "{", "}"].contains(&last.text));
+    let is_last = rest[end].text == ";" && rest[end + 1..].iter().all(|piece| piece.text == "}");
+    (is_assignment && always_runs && is_last).then(|| FinalAssignment {
+        before: &code[..result.start],
+        value,
+        after: &code[rest[end].end()..],
+    })
+}
+
+/// The items that an action names as Bison does: `2` for `$2`, and `a` for `$a`.
+pub fn dollar_references(action: &str) -> Vec<&str> {
+    let pieces = significant(action, Language::C);
+    let pairs = pieces.windows(2).filter(|pair| pair[0].text == "$");
+    pairs.map(|pair| pair[1].text).collect()
+}
+
+/// Whether a token's action relies on a NUL to end the token's text. It does not if it asks for the
+/// length, or reads only the first byte.
+pub fn reads_text_up_to_nul(action: &str) -> bool {
+    let pieces = significant(action, Language::C);
+    let words: Vec<&str> = pieces.iter().map(|piece| piece.text).collect();
+    let reads_string = |at: usize| {
+        let (before, after) = (&words[..at], &words[at + 1..]);
+        let is_first_byte = after.starts_with(&["[", "0", "]"])
+            || before.ends_with(&["*"]) && !after.starts_with(&["+", "+"]);
+        let is_member = before.ends_with(&["."]) || before.ends_with(&["->"]);
+        ["text", "yytext"].contains(&words[at]) && !is_first_byte && !is_member
+    };
+    !words.contains(&"yyleng") && (0..words.len()).any(reads_string)
+}
+
 /// Whether an action is an expression, which is then its value, as opposed to statements.
 pub fn is_expression(code: &str) -> bool {
     let pieces = significant(code, Language::C);
@@ -86,6 +146,11 @@ pub fn textual(written: &str) -> Option<Textual> {
         ["std", "::", "string"] | ["string"] => Some(Textual::Object),
         _ => None,
     }
+}
+
+/// A type without `std::`, and with spaces in place of the brackets and commas of its templates.
+pub fn without_template_syntax(written: &str) -> String {
+    crate::source::one_line(&written.replace("std::", "").replace(['<', '>', ','], " "))
 }
 
 /// Whether the type is a pointer or one of the language's own integers.

@@ -22,6 +22,8 @@ pub enum ItemKind {
 #[derive(Debug)]
 pub struct Item {
     pub kind: ItemKind,
+    /// Whether it is a `macro_rules!` definition.
+    pub is_macro: bool,
     /// The names that it declares.
     pub names: Vec<String>,
     /// The names that it brings into its module, also those of imports, modules and traits. An
@@ -167,6 +169,7 @@ fn item(block: &Text, pieces: &[Piece]) -> Item {
         }),
         Some(_) => Vec::new(),
     };
+    let is_macro = matches!(&parsed, Some(syn::Item::Macro(call)) if call.ident.is_some());
     let (kind, names) = match parsed {
         Some(syn::Item::Use(_)) => (ItemKind::Import, Vec::new()),
         Some(syn::Item::Fn(function)) => (ItemKind::Copyable, vec![function.sig.ident.to_string()]),
@@ -215,6 +218,7 @@ fn item(block: &Text, pieces: &[Piece]) -> Item {
     };
     Item {
         kind,
+        is_macro,
         names,
         brings,
         written: Text::new(text(&pieces[first..]), block.span),

@@ -2,7 +2,7 @@
 
 use crate::code::rust::{self, Derives, Passing, TypeFacts};
 use crate::code::Language;
-use crate::grammar::naming::spelled;
+use crate::grammar::naming::spelled_type;
 use crate::grammar::vocabulary::TerminalInfo;
 use crate::source::{Span, Text};
 use std::sync::{Arc, OnceLock};
@@ -212,9 +212,7 @@ impl Type {
         };
         let word = |part: &Type| match part {
             Type::Text => "text".to_owned(),
-            _ => spelled(&inner(part).replace(" *", "*"))
-                .replace("star", "ptr")
-                .replace("yard_", ""),
+            _ => spelled_type(&inner(part).replace(" *", "*")),
         };
         match (self, language) {
             (Type::Written(written), _) => written.text().text.clone(),

@@ -122,8 +122,8 @@ impl LexerCode {
 }
 
 fn one_line(code: &Text, before: &str, after: &str) -> Text {
-    let words: Vec<&str> = code.text.split_whitespace().collect();
-    Text::new([before, &words.join(" "), after].concat(), code.span)
+    let line = crate::source::one_line(&code.text);
+    Text::new([before, &line, after].concat(), code.span)
 }
 
 /// The command that a statement spells.

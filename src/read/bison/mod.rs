@@ -132,13 +132,15 @@ pub fn read(loader: &mut Loader, id: FileId) {
     let closing = file.comments.before(usize::MAX);
     let grammar = file.grammar();
     grammar.closing_comments = closing;
-    grammar.bison = Some(Text::new(
-        kept.iter()
-            .map(|line| format!("\n{line}"))
-            .collect::<String>()
-            + "\n",
-        Span::new(id, 0..0),
-    ));
+    let lines: String = kept.iter().map(|line| format!("\n{line}")).collect();
+    let declarations = super::kept::bison(Text::new(lines + "\n", Span::new(id, 0..0)));
+    if declarations.is_glr {
+        grammar.disambiguation.conflicts = Conflicts::Glr;
+    }
+    if let Some(states) = declarations.states {
+        grammar.disambiguation.states = states;
+    }
+    grammar.bison = Some(declarations);
     if grammar.start.is_empty() {
         grammar
             .start
@@ -313,25 +315,7 @@ impl Reader<'_, '_> {
     }
 
     fn keep(&mut self, name: &str, whole: &Text, comments: Vec<String>) {
-        let words: Vec<&str> = whole
-            .text
-            .split(|c: char| c.is_whitespace() || matches!(c, '"' | '{' | '}'))
-            .filter(|word| !word.is_empty())
-            .collect();
-        let grammar = self.file.grammar();
-        match (name, &words[1..]) {
-            ("glr-parser" | "nondeterministic-parser", _) => {
-                grammar.disambiguation.conflicts = Conflicts::Glr
-            }
-            ("skeleton", [skeleton, ..]) if skeleton.contains("glr") => {
-                grammar.disambiguation.conflicts = Conflicts::Glr
-            }
-            ("define", ["lr.type", kind, ..]) => {
-                let states = States::from_keyword(kind.trim_end_matches("-lr"));
-                grammar.disambiguation.states = states.unwrap_or_default();
-            }
-            _ => self.has_union |= name == "union",
-        }
+        self.has_union |= name == "union";
         // The comments inside the declaration stay in its text.
         self.file.comments.before(whole.span.end);
         self.kept.extend(comments.iter().map(|line| {
@@ -396,6 +380,7 @@ impl Reader<'_, '_> {
             ..Alternative::default()
         };
         let mut rank = None;
+        let mut annotations: Option<Text> = None;
         // An action is the alternative's own unless something follows it.
         let mut pending: Option<(Text, Item)> = None;
         for part in pair.into_inner() {
@@ -462,19 +447,18 @@ impl Reader<'_, '_> {
                         .strip_prefix("%dprec")
                         .and_then(|number| number.trim().parse().ok())
                         .or(rank);
-                    alternative
-                        .bison
-                        .get_or_insert(Text::new("", text.span))
-                        .text += &format!(" {}", text.text);
+                    annotations.get_or_insert(Text::new("", text.span)).text +=
+                        &format!(" {}", text.text);
                 }
                 _ => {}
             }
         }
         alternative.action = pending.map(|(code, _)| Action::Code(code));
         if let Some(name) = result {
-            let directives = alternative.bison.get_or_insert(Text::new("", opening));
+            let directives = annotations.get_or_insert(Text::new("", opening));
             directives.text.insert_str(0, &format!(" [{name}]"));
         }
+        alternative.bison = annotations.map(super::kept::bison_annotations);
         self.ranks.extend(rank.map(|rank| (alternative.span, rank)));
         alternative
     }

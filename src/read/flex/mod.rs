@@ -15,7 +15,7 @@ mod tokens;
 use super::Loader;
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
-use crate::syntax::{FlexCode, LexerOption, Outcome, Pattern, Text, TokenRule, BUILT_IN};
+use crate::syntax::{LexerOption, Outcome, Pattern, Text, TokenRule, BUILT_IN};
 use std::path::Path;
 
 pub fn is_scanner(path: &Path, text: &str) -> bool {
@@ -93,10 +93,10 @@ pub fn read(loader: &mut Loader, file: FileId) {
         .tokens
         .extend(converter.rules.into_iter().chain(last));
     grammar.tokens.extend(tokens.unscanned(grammar, place));
-    grammar.lexing.flex = Some(FlexCode {
-        options: Text::new(scanner.options.join(" "), place),
-        before: Text::new(&scanner.before, place),
-        among: Text::new(&scanner.among, place),
-        after: Text::new(&scanner.after, place),
-    });
+    grammar.lexing.flex = Some(super::kept::flex([
+        Text::new(scanner.options.join(" "), place),
+        Text::new(&scanner.before, place),
+        Text::new(&scanner.among, place),
+        Text::new(&scanner.after, place),
+    ]));
 }

@@ -1,7 +1,6 @@
 //! The grammar's tokens, as a scanner's C code names them.
 
 use crate::code::c::paths::Value;
-use crate::code::{self, Language};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::source::Span;
 use crate::syntax::{Grammar, Naming, Outcome, Terminal, Text, TokenRule};
@@ -49,20 +48,10 @@ impl Tokens {
                 );
             });
         }
-        let declarations = grammar
-            .bison
-            .as_ref()
-            .map_or("", |declarations| &declarations.text);
-        let prefix = declarations
-            .split_once("api.token.prefix")
-            .and_then(|(_, rest)| {
-                let mut words = code::pieces(rest.lines().next()?, Language::C)
-                    .filter(|piece| !piece.is_blank() && piece.text != "{");
-                Some(words.next()?.text.trim_matches('"'))
-            });
+        let prefix = grammar.bison.as_ref().map(|kept| &kept.token_prefix);
         Tokens {
             names,
-            prefix: prefix.unwrap_or("").to_owned(),
+            prefix: prefix.cloned().unwrap_or_default(),
             numbered,
             vocabulary,
         }

@@ -41,7 +41,7 @@ pub fn read(loader: &mut Loader, id: FileId) {
 /// What stands in the parentheses of `grammar<…>(…) where …`.
 fn parameters(
     source: &syntax::Source,
-    needs: &rules::Needs,
+    needs: &support::Needs,
     loader: &mut Loader,
 ) -> Vec<Attribute> {
     let signature = &source.signature;

@@ -1,5 +1,6 @@
 //! LALRPOP's rules and actions as YARD's.
 
+use super::support::Needs;
 use super::syntax::{Definition, Kind, Production, Source, Spelling, Symbol};
 use super::tokens::Terminals;
 use crate::code::{self, rust::lalrpop, Code, Language};
@@ -10,17 +11,6 @@ use crate::source::Span;
 use crate::syntax::{
     Action, Alternative, Expr, Item, Repeat, Rule, Terminal, Text, LAST_END, NEXT_START,
 };
-
-/// What the actions lean on, each with the first place that does.
-#[derive(Default)]
-pub struct Needs {
-    pub next_start: Option<Span>,
-    pub last_end: Option<Span>,
-    pub recovery: Option<Span>,
-    pub failure: Option<Span>,
-    /// The variable `input`.
-    pub input: Option<Span>,
-}
 
 struct Converter<'a> {
     terminals: &'a Terminals,

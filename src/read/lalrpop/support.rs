@@ -1,12 +1,12 @@
 //! The header and the footer of a grammar from LALRPOP. The footer has what its actions expect of
 //! LALRPOP's runtime, so that the Rust parser still depends on no crate.
 
-use super::rules::Needs;
 use super::syntax::{Enumeration, Source, Spelling};
 use super::tokens::{payloads, Terminals};
 use crate::code::rust::lalrpop::{IMPORTS, SUPPORT};
 use crate::code::{self, Language};
 use crate::grammar::vocabulary::Vocabulary;
+use crate::source::Span;
 use crate::syntax::{Grammar, Text};
 use rustc_hash::FxHashSet;
 
@@ -25,6 +25,17 @@ fn user_error(source: &Source) -> &str {
         .error_type
         .as_ref()
         .map_or("&'static str", |written| &written.text)
+}
+
+/// What the actions lean on, each with the first place that does.
+#[derive(Default)]
+pub struct Needs {
+    pub next_start: Option<Span>,
+    pub last_end: Option<Span>,
+    pub recovery: Option<Span>,
+    pub failure: Option<Span>,
+    /// The variable `input`.
+    pub input: Option<Span>,
 }
 
 /// The location, the token and the user's error, as `ParseError` takes them.
@@ -49,7 +60,10 @@ pub fn add(source: &Source, terminals: &Terminals, needs: &Needs, grammar: &mut 
             .collect::<String>()
             + "\n"
     };
-    grammar.lalrpop = Some(Text::new(lines(&source.kept), place));
+    grammar.lalrpop = Some(crate::read::kept::lalrpop(Text::new(
+        lines(&source.kept),
+        place,
+    )));
     if let Some(first) = source.imports.first() {
         let allowed = |import: &Text| {
             Text::new(

@@ -123,12 +123,12 @@ pub fn read(loader: &mut Loader, id: FileId) {
     grammar.closing_comments = closing;
     grammar.disambiguation.set_mode("menhir");
     grammar.disambiguation.states = states.unwrap_or(grammar.disambiguation.states);
-    let all_kept = grammar
-        .menhir
-        .get_or_insert(Text::new("", Span::new(id, 0..0)));
+    let earlier = grammar.menhir.take().map(|earlier| earlier.written);
+    let mut all_kept = earlier.unwrap_or(Text::new("", Span::new(id, 0..0)));
     for line in kept {
         all_kept.text = format!("{}\n{line}\n", all_kept.text.trim_end());
     }
+    grammar.menhir = Some(super::kept::menhir(all_kept));
     let types = symbols.types.clone();
     let known = grammar.tokens.len();
     symbols.finish(grammar);

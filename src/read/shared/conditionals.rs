@@ -9,7 +9,7 @@ struct Open {
     span: Span,
     active: bool,
     /// Whether a branch has been chosen, or none can be because the whole conditional is skipped.
-    settled: bool,
+    has_chosen: bool,
     has_else: bool,
 }
 
@@ -60,7 +60,7 @@ impl<'a> Conditionals<'a> {
                 self.open.push(Open {
                     span,
                     active: enclosing && chosen,
-                    settled: !enclosing || chosen,
+                    has_chosen: !enclosing || chosen,
                     has_else: false,
                 });
             }
@@ -71,8 +71,8 @@ impl<'a> Conditionals<'a> {
                 return (length, Some(error(&format!("`#{keyword}` after `#else`"))));
             }
             ("elif" | "else", Some(open)) => {
-                open.active = !open.settled && chosen;
-                open.settled |= chosen;
+                open.active = !open.has_chosen && chosen;
+                open.has_chosen |= chosen;
                 open.has_else = keyword == "else";
             }
             ("endif", _) => {

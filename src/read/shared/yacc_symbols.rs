@@ -120,14 +120,7 @@ pub fn named(name: Text) -> Expr {
 
 /// A type on one line.
 pub fn one_line(written: Text) -> Text {
-    Text::new(
-        written
-            .text
-            .split_whitespace()
-            .collect::<Vec<_>>()
-            .join(" "),
-        written.span,
-    )
+    Text::new(crate::source::one_line(&written.text), written.span)
 }
 
 /// The length of the type in angles that opens `rest`.

@@ -20,7 +20,7 @@ const SKIPPED: &str = "ws: definition";
 type Parsed<T> = Result<T, Diagnostic>;
 
 #[derive(Default)]
-struct Reading {
+struct Attempt {
     rules: Vec<Rule>,
     /// The position of the first rule after `<?TOKENS?>`.
     first_lexical: Option<usize>,
@@ -51,41 +51,72 @@ pub fn read(loader: &mut Loader, file: FileId) {
     if super::abnf::is_meant(text) {
         return super::abnf::read(loader, file);
     }
-    let readings = styles(text)
+    let mut attempts: Vec<(Style, Attempt)> = styles(text)
         .into_iter()
-        .map(|style| attempt(text, file, style, loader.settings.limits));
-    let mut best: Option<Reading> = None;
-    for reading in readings {
-        if best
-            .as_ref()
-            .is_none_or(|best| reading.errors.len() < best.errors.len())
-        {
-            best = Some(reading);
-        }
-        if best.as_ref().is_some_and(|best| best.errors.is_empty()) {
-            break;
-        }
-    }
-    let mut reading = best.unwrap_or_default();
+        .map(|style| (style, attempt(text, file, style, loader.settings.limits)))
+        .collect();
+    attempts.sort_by_key(|(_, attempt)| attempt.errors.len());
+    let (style, mut best) = attempts.remove(0);
+    let guess = attempts
+        .iter()
+        .filter(|(_, other)| other.errors.is_empty())
+        .find_map(|&(other, _)| guess_warning(text, file, style, other));
+    loader.diagnostics.extend(guess);
     begin(loader, file);
-    if let Some(first) = reading.first_lexical {
+    if let Some(first) = best.first_lexical {
         loader.written.lexing.characters = None;
         loader.standard.states_its_lexer = true;
         loader
             .written
             .start
-            .extend(reading.rules[..first].first().map(|rule| rule.name.clone()));
-        reading.pending.lexical = tokens_among(&reading.rules, first, reading.lexical);
+            .extend(best.rules[..first].first().map(|rule| rule.name.clone()));
+        best.pending.lexical = tokens_among(&best.rules, first, best.lexical);
     }
-    for error in reading.errors.into_iter().take(limits::SYNTAX_ERRORS) {
+    for error in best.errors.into_iter().take(limits::SYNTAX_ERRORS) {
         loader.syntax_error(error);
     }
-    loader.standard.absorb(reading.pending);
-    loader.written.rules.extend(reading.rules);
+    loader.standard.absorb(best.pending);
+    loader.written.rules.extend(best.rules);
     loader
         .written
         .closing_comments
-        .extend(reading.closing_comments);
+        .extend(best.closing_comments);
+}
+
+/// A warning at the first place to which the `other` style gives another meaning than the `chosen`
+/// one, if the file makes sense in both.
+fn guess_warning(text: &str, file: FileId, chosen: Style, other: Style) -> Option<Diagnostic> {
+    // Any file can be read with its quotes as part of its words, so that is no reason for doubt.
+    if chosen.has_quotes != other.has_quotes {
+        return None;
+    }
+    let (ours, theirs) = (scan::tokens(text, chosen), scan::tokens(text, other));
+    let is_name = |token: &&Token| matches!(token.kind, Kind::Name(_));
+    let spelling = |token: &Token| &text[token.range.clone()];
+    let names: FxHashSet<&str> = ours.iter().filter(is_name).map(spelling).collect();
+    // `[a-z]` is no option unless `a` and `z` are names.
+    if !theirs
+        .iter()
+        .filter(is_name)
+        .all(|name| names.contains(spelling(name)))
+    {
+        return None;
+    }
+    let mut pairs = ours.iter().zip(&theirs);
+    let (token, _) = pairs.find(|(ours, theirs)| ours.kind != theirs.kind)?;
+    let taken = match token.kind {
+        Kind::Class(_) => "as a set of characters, and not as an option",
+        Kind::Mark(_) => "as part of the notation, and not as a terminal",
+        _ if chosen.has_escapes => "with the backslash as an escape",
+        _ => "with the backslash as an ordinary character",
+    };
+    let warning = Diagnostic::warning("the notations of EBNF disagree on what this means")
+        .label(
+            Span::new(file, token.range.clone()),
+            format!("yard reads this {taken}"),
+        )
+        .help("if that is wrong, convert the file with `-gen yard` and correct the result");
+    Some(warning)
 }
 
 /// Of the rules from `first` on, those that are not just parts of others there.
@@ -180,7 +211,7 @@ fn join_words(tokens: Vec<Token>) -> Vec<Token> {
     joined
 }
 
-fn attempt(text: &str, file: FileId, style: Style, limits: Limits) -> Reading {
+fn attempt(text: &str, file: FileId, style: Style, limits: Limits) -> Attempt {
     let is_remark = |token: &Token| matches!(token.kind, Kind::Comment(_) | Kind::Tokens);
     let (remarks, mut tokens): (Vec<Token>, Vec<Token>) =
         scan::tokens(text, style).into_iter().partition(is_remark);
@@ -211,12 +242,12 @@ fn attempt(text: &str, file: FileId, style: Style, limits: Limits) -> Reading {
     };
     let repeats_by_dots = tokens.windows(2).any(repeats);
 
-    let mut reading = Reading::default();
+    let mut result = Attempt::default();
     if let Some(stray) = tokens
         .first()
         .filter(|_| heads.first().is_none_or(|head| head.0 > 0))
     {
-        reading.errors.push(unexpected(
+        result.errors.push(unexpected(
             stray,
             "a rule, such as `name = …` or `name ::= …`",
             text,
@@ -242,7 +273,7 @@ fn attempt(text: &str, file: FileId, style: Style, limits: Limits) -> Reading {
         while let Some(remark) = remarks.next_if(|remark| remark.range.start < limit) {
             match remark.kind {
                 Kind::Comment(said) if said == SKIPPED => {
-                    reading.pending.skipped.push(name.text.clone())
+                    result.pending.skipped.push(name.text.clone())
                 }
                 Kind::Comment(said) => {
                     rule.comments
@@ -251,7 +282,7 @@ fn attempt(text: &str, file: FileId, style: Style, limits: Limits) -> Reading {
                         && (own.len() == 2 || remark.range.start < last);
                     inside = inside.or(is_inside.then_some((said, Span::new(file, remark.range))));
                 }
-                _ => reading.first_lexical = reading.first_lexical.or(Some(reading.rules.len())),
+                _ => result.first_lexical = result.first_lexical.or(Some(result.rules.len())),
             }
         }
         let mut parser = Parser {
@@ -262,25 +293,25 @@ fn attempt(text: &str, file: FileId, style: Style, limits: Limits) -> Reading {
             style,
             repeats_by_dots,
             defined: &defined,
-            pending: &mut reading.pending,
+            pending: &mut result.pending,
             limits,
         };
         rule.alternatives = parser.body(inside).unwrap_or_else(|error| {
-            reading.errors.push(error);
+            result.errors.push(error);
             vec![Alternative::of([], name.span)]
         });
-        reading.lexical.extend(reading.first_lexical.map(|_| name));
-        reading.rules.extend(reading.pending.unless_prose(rule));
+        result.lexical.extend(result.first_lexical.map(|_| name));
+        result.rules.extend(result.pending.unless_prose(rule));
     }
     for remark in remarks {
         match remark.kind {
-            Kind::Comment(said) => reading
+            Kind::Comment(said) => result
                 .closing_comments
                 .extend(said.lines().map(str::to_owned)),
-            _ => reading.first_lexical = reading.first_lexical.or(Some(reading.rules.len())),
+            _ => result.first_lexical = result.first_lexical.or(Some(result.rules.len())),
         }
     }
-    reading
+    result
 }
 
 fn unexpected(token: &Token, expected: &str, text: &str, file: FileId) -> Diagnostic {

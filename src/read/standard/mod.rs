@@ -48,7 +48,7 @@ pub struct Pending {
 
 impl Pending {
     fn add(&mut self, written: &str, part: Part, span: Span) -> Expr {
-        let mut name = written.split_whitespace().collect::<Vec<_>>().join(" ");
+        let mut name = crate::source::one_line(written);
         if let Some((end, _)) = name.char_indices().nth(LONGEST_NAME) {
             name.replace_range(end.., "…");
         }

@@ -2,6 +2,7 @@
 
 use super::{Pair, Reader, Rule};
 use crate::diagnostic::Diagnostic;
+use crate::read::kept;
 use crate::syntax::*;
 
 impl Reader<'_, '_> {
@@ -71,9 +72,11 @@ impl Reader<'_, '_> {
                 span,
                 ..self.file.inside(&first, 1)
             }),
-            Rule::bison => self.grammar().bison = Some(self.file.inside(&first, 1)),
-            Rule::menhir => self.grammar().menhir = Some(self.file.inside(&first, 1)),
-            Rule::lalrpop => self.grammar().lalrpop = Some(self.file.inside(&first, 1)),
+            Rule::bison => self.grammar().bison = Some(kept::bison(self.file.inside(&first, 1))),
+            Rule::menhir => self.grammar().menhir = Some(kept::menhir(self.file.inside(&first, 1))),
+            Rule::lalrpop => {
+                self.grammar().lalrpop = Some(kept::lalrpop(self.file.inside(&first, 1)))
+            }
             Rule::elkhound => {
                 let code = parts.next().expect("code follows the name");
                 let function = ElkhoundFunction {

@@ -196,13 +196,8 @@ impl Reader<'_, '_> {
                     .into_inner()
                     .map(|code| self.file.inside(&code, 1))
                     .collect();
-                if let Ok([options, before, among, after]) = <[Text; 4]>::try_from(parts) {
-                    self.grammar().lexing.flex = Some(FlexCode {
-                        options,
-                        before,
-                        among,
-                        after,
-                    });
+                if let Ok(parts) = <[Text; 4]>::try_from(parts) {
+                    self.grammar().lexing.flex = Some(crate::read::kept::flex(parts));
                 }
             }
             Rule::layout => self.layout(

@@ -189,9 +189,6 @@ impl Reader<'_, '_> {
             .filter(|piece| piece.kind != crate::code::Kind::Comment)
             .map(|piece| piece.text)
             .collect();
-        Text::new(
-            text.split_whitespace().collect::<Vec<_>>().join(" "),
-            written.span,
-        )
+        Text::new(crate::source::one_line(&text), written.span)
     }
 }

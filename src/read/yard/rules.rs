@@ -89,10 +89,9 @@ impl Reader<'_, '_> {
                 Rule::guard => alternative.items.push(Item::guard(self.guard(part), span)),
                 Rule::code => alternative.action = Some(Action::Code(self.file.inside(&part, 1))),
                 Rule::bison => {
-                    alternative.bison = part
-                        .into_inner()
-                        .next_back()
-                        .map(|code| self.file.inside(&code, 1))
+                    alternative.bison = part.into_inner().next_back().map(|code| {
+                        crate::read::kept::bison_annotations(self.file.inside(&code, 1))
+                    })
                 }
                 Rule::build => {
                     alternative.action =

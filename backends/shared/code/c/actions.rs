@@ -1,5 +1,5 @@
-//! The code of one alternative. It runs its items' nodes and tests its predicates, then takes the
-//! items' values, and then makes its own.
+//! Builds the code of one alternative. That code runs the nodes of its deferred items, tests its
+//! predicates, takes the items' values, and then computes its own value.
 //!
 //! ```text
 //! s -> int : -WORD n=count[2] =>{ n > 0 }=> { n + 1 } ;
@@ -15,10 +15,11 @@
 //! $$ = n + 1;
 //! ```
 
+use super::body::{braced, Action, Body};
 use super::{string, Host, Values};
 use crate::code::{self, Code};
 use crate::diagnostic::{Checked, Diagnostic};
-use crate::grammar::{print, Language, Text};
+use crate::grammar::{Language, Text};
 use crate::ir::cfg::{ProductionId, Symbol};
 use crate::ir::plan::{LeftRecursion, Step};
 use crate::source::Sources;
@@ -27,22 +28,18 @@ use rustc_hash::FxHashMap;
 /// Where the code of a production stands.
 #[derive(Clone, Copy)]
 pub enum Site<'s> {
-    /// In the parser's own action, which names the items so.
+    /// In the parser's own action, where the items have these names.
     Parser(&'s [String]),
     /// In the function that runs a node.
     Node,
 }
 
 /// The code of one production, as it is put together.
-struct Writer<'v> {
+struct ActionBuilder<'v> {
     values: &'v Values<'v>,
     id: ProductionId,
     steps: &'v [Step],
     site: Site<'v>,
-}
-
-pub fn braced(statements: String) -> String {
-    print::braced(&Text::new(statements, Default::default()))
 }
 
 /// The names of a binding that is a name or a tuple of names.
@@ -78,53 +75,64 @@ fn with_line(action: String, written: Option<&Code>, sources: Option<&Sources>) 
 }
 
 impl Values<'_> {
-    /// The action of the parser, in braces. With `sources`, the user's code gets a `#line`.
-    pub fn action(
+    /// The action that the parser runs for a production. `items` says how the host names each item.
+    pub fn action(&self, id: ProductionId, items: &[String]) -> Checked<Action> {
+        let body = match (self.plan.get(id), self.types) {
+            (Some(evaluation), Some(_)) if self.is_deferred(Symbol::Rule(evaluation.rule)) => {
+                Some(self.new_node(id, items))
+            }
+            (Some(_), Some(_)) => return self.code(id, Site::Parser(items)),
+            _ => None,
+        };
+        Ok(Action {
+            preparation: Vec::new(),
+            body,
+        })
+    }
+
+    /// The same in Bison's notation, with its braces. `None` if the production needs no action.
+    pub fn bison_action(
         &self,
         id: ProductionId,
         items: &[String],
-        sources: Option<&Sources>,
+        sources: &Sources,
     ) -> Checked<Option<String>> {
-        let (Some(evaluation), Some(_)) = (self.plan.get(id), self.types) else {
-            return Ok(None);
-        };
-        if self.is_deferred(Symbol::Rule(evaluation.rule)) {
-            return Ok(Some(braced(self.new_node(id, items))));
-        }
-        let (before, own) = self.code(id, Site::Parser(items), sources)?;
-        Ok(match own {
-            _ if before.is_empty() => own,
-            own => Some(format!(
-                "{{\n      {}\n      {} }}",
-                before.join("\n      "),
-                own.unwrap_or_default()
+        let action = self.action(id, items)?;
+        // The user's code of a deferred rule runs in the rule's function, and gets its `#line` there.
+        let is_deferred = self.is_deferred(Symbol::Rule(self.cfg.productions[id].rule));
+        let sources = Some(sources).filter(|_| !is_deferred);
+        let block = (action.body.as_ref()).map(|body| self.block(id, body, sources));
+        Ok(match action.preparation.is_empty() {
+            true => block,
+            false => Some(format!(
+                "{{{} }}",
+                action.before_block(&block.unwrap_or_default())
             )),
         })
     }
 
-    /// The statements that prepare the items, and the block that then sets `$$`.
-    pub(super) fn code(
-        &self,
-        id: ProductionId,
-        site: Site,
-        sources: Option<&Sources>,
-    ) -> Checked<(Vec<String>, Option<String>)> {
-        let writer = Writer {
+    /// The block that sets `$$`. With `sources`, the user's code in it gets a `#line`.
+    pub(super) fn block(&self, id: ProductionId, body: &Body, sources: Option<&Sources>) -> String {
+        with_line(braced(body.assigning()), self.plan[id].action(), sources)
+    }
+
+    /// The code that takes a production's items and computes its value.
+    pub(super) fn code(&self, id: ProductionId, site: Site) -> Checked<Action> {
+        let builder = ActionBuilder {
             values: self,
             id,
             steps: &self.plan[id].steps,
             site,
         };
-        let mut statements = writer.calls_and_tests()?;
+        let mut statements = builder.calls_and_tests()?;
         let mut taken = Vec::new();
-        for position in 0..writer.steps.len() {
-            taken.push(writer.take(position, &mut statements)?);
+        for position in 0..builder.steps.len() {
+            taken.push(builder.take(position, &mut statements)?);
         }
-        let own = writer.making(&taken)?;
-        Ok((
-            statements,
-            own.map(|own| with_line(braced(own), self.plan[id].action(), sources)),
-        ))
+        Ok(Action {
+            preparation: statements,
+            body: builder.body(&taken)?,
+        })
     }
 
     /// The binding of an item, if it is a plain name that nothing else in the alternative has.
@@ -174,13 +182,14 @@ impl Values<'_> {
     }
 }
 
-/// Those of C and C++ that a binding might be called, and the names that the parser's code needs.
+/// The keywords of C and C++ that could be the name of a binding, and the names that the parser's
+/// code needs.
 const KEYWORDS: &str = "and asm auto bool break case catch char class const continue default delete do double else enum \
     explicit export extern false float for friend goto if inline int long namespace new not operator or private protected \
     public register restrict return short signed sizeof static struct switch template this throw true try typedef typename \
     union unsigned using virtual void volatile while xor free scanner result std";
 
-impl Writer<'_> {
+impl ActionBuilder<'_> {
     /// The `struct yard_item` that holds the value, if it is not on the stack.
     fn item(&self, position: usize) -> Option<String> {
         match self.site {
@@ -210,7 +219,10 @@ impl Writer<'_> {
             }
             (Some(stored), _) => stored,
             (None, Some(text)) if self.values.language == Language::Cpp => {
-                format!("std::string({})", string(text))
+                match text.contains('\0') {
+                    true => format!("std::string({}, {})", string(text), text.len()),
+                    false => format!("std::string({})", string(text)),
+                }
             }
             (None, Some(text)) => string(text),
             (None, None) => "0".to_owned(),
@@ -220,7 +232,7 @@ impl Writer<'_> {
     /// The statement that frees an item whose value was taken or is not wanted.
     fn release(&self, position: usize, is_taken: bool) -> Option<String> {
         match (self.site, self.item(position)) {
-            // A node is freed with the tree that it is in.
+            // A node is freed together with the tree that contains it.
             (Site::Node, _) => None,
             (_, Some(item)) => Some(format!("yard_finish(&{item});")),
             (_, None) if is_taken => None,
@@ -332,7 +344,7 @@ impl Writer<'_> {
         let is_own = |word: &&str| *word == number || names == [*word];
         let has_dollar = evaluation
             .action()
-            .is_some_and(|action| after_dollars(action).iter().any(is_own));
+            .is_some_and(|action| code::c::dollar_references(&action.text).iter().any(is_own));
         let is_whole = step.is_yielded
             || has_dollar
             || Some(evaluation.rule) == values.wrapper && step.symbol.rule().is_some();
@@ -398,15 +410,15 @@ impl Writer<'_> {
         Ok(value)
     }
 
-    /// The code that sets `$$`.
-    fn making(&self, taken: &[String]) -> Checked<Option<String>> {
+    /// The code that computes the production's value from the values of its items.
+    fn body(&self, taken: &[String]) -> Checked<Option<Body>> {
         let values = self.values;
         let evaluation = &values.plan[self.id];
         if Some(evaluation.rule) == values.wrapper {
             return Ok(self.handing_over(&taken[taken.len() - 1]));
         }
         let result = values.typed.get(&Symbol::Rule(evaluation.rule));
-        let statements = match (evaluation.action(), result) {
+        let body = match (evaluation.action(), result) {
             (None, None) => return Ok(None),
             (None, Some(result)) => {
                 let taken: Vec<String> = taken.iter().map(|value| whole(value)).collect();
@@ -421,43 +433,30 @@ impl Writer<'_> {
                 };
                 let is_item = taken.iter().any(|value| value == code);
                 match (code::c::is_expression(&action.text), result) {
-                    (true, Some(_)) if is_item => format!("$$ = {};", values.moved(code)),
-                    (true, Some(_)) => format!("$$ = {};", code::c::operand(code)),
-                    (true, None) => format!("{};", code::c::operand(code)),
-                    (false, _) => code::c::closed(code),
+                    (true, Some(_)) if is_item => Body::value(values.moved(code)),
+                    (true, Some(_)) => Body::value(code::c::operand(code)),
+                    (true, None) => Body::Effects(format!("{};", code::c::operand(code))),
+                    _ if code::c::sets_result(code) => Body::Written(code::c::closed(code)),
+                    _ => Body::Effects(code::c::closed(code)),
                 }
             }
         };
-        let Some(boxed) = result
-            .filter(|of| values.is_boxed(of))
-            .map(|of| values.spell(of))
-        else {
-            return Ok(Some(statements));
-        };
-        let only_value = statements
-            .strip_prefix("$$ = ")
-            .and_then(|rest| rest.strip_suffix(';'));
-        Ok(Some(
-            match only_value.filter(|value| !value.contains(';')) {
-                Some(value) => format!("$$ = yard_box<{boxed}>({value});"),
-                None => format!(
-                    "{boxed} yard_value{{}}; {{ {} }} $$ = yard_box(std::move(yard_value));",
-                    code::c::with_result(&statements, "yard_value")
-                ),
-            },
-        ))
+        Ok(Some(match result.filter(|of| values.is_boxed(of)) {
+            Some(of) => body.boxed(&values.spell(of)),
+            None => body,
+        }))
     }
 
     /// Gives an entry point's value to the parser's caller.
-    fn handing_over(&self, value: &str) -> Option<String> {
+    fn handing_over(&self, value: &str) -> Option<Body> {
         let values = self.values;
         let of = values.typed.get(&self.steps.last()?.symbol)?;
         Some(match values.result(self.id) {
-            Some(result) => format!("*{} = {};", result.name, values.moved(value)),
+            Some(result) => Body::Effects(format!("*{} = {};", result.name, values.moved(value))),
             None if values.is_boxed(of) => {
-                format!("$$ = (SemanticValue) yard_box(std::move({value}));")
+                Body::value(format!("(SemanticValue) yard_box(std::move({value}))"))
             }
-            None => format!("$$ = (SemanticValue) {value};"),
+            None => Body::value(format!("(SemanticValue) {value}")),
         })
     }
 
@@ -516,14 +515,4 @@ fn whole(value: &str) -> String {
         Some(name) => format!("$[{name}]"),
         None => value.to_owned(),
     }
-}
-
-/// The items that the action names as Bison does: `2` for `$2`, and `a` for `$a`.
-fn after_dollars(action: &Code) -> Vec<&str> {
-    let pieces = code::significant(&action.text, Language::C);
-    pieces
-        .windows(2)
-        .filter(|pair| pair[0].text == "$")
-        .map(|pair| pair[1].text)
-        .collect()
 }

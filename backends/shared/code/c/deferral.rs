@@ -1,9 +1,10 @@
-//! Finds the rules whose code cannot run when the parser completes them. Those yield a node.
+//! Finds the *deferred* rules, whose code cannot run when the parser reduces them. Such a rule
+//! yields a node, and its code runs later.
 //!
-//! A rule with inherited attributes must wait for its caller. A rule that may match one text in two
-//! ways with the same alternative must wait for the choice, with all that is inside it, since
-//! Bison would run the actions of both. And so that actions keep their order, whatever stands to the
-//! right of a node waits too.
+//! A rule with inherited attributes must wait for its caller. A rule in which one alternative can
+//! match one text in two ways must wait until the ambiguity is resolved, and so must all rules
+//! inside it, since Bison would run the actions of both derivations. Whatever stands to the right
+//! of a deferred rule is deferred too, so that actions keep their order.
 
 use super::Host;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
@@ -17,10 +18,10 @@ use rustc_hash::FxHashSet;
 
 #[derive(Default)]
 pub struct Deferral {
-    /// In the grammar's order.
+    /// The deferred rules, in the grammar's order.
     pub rules: IndexSet<RuleId>,
-    /// Those of which the parser may find two nodes for the same text.
-    pub with_rivals: FxHashSet<RuleId>,
+    /// The deferred rules of which the parser may build two nodes for the same text.
+    pub with_ambiguity: FxHashSet<RuleId>,
 }
 
 impl Deferral {
@@ -34,10 +35,10 @@ impl Deferral {
         let rules = cfg
             .useful_rules()
             .filter(|&rule| Some(rule) != wrapper && !cfg.is_test(rule));
-        let contested = match (splitting, host) {
+        let ambiguous = match (splitting, host) {
             (None, _) => vec![false; references.len()],
             (Some(_), Host::Elkhound) => vec![true; references.len()],
-            (Some(resolved), Host::Bison) => Overlaps::new(cfg, resolved).contested(rules.clone()),
+            (Some(resolved), Host::Bison) => Overlaps::new(cfg, resolved).ambiguous(rules.clone()),
         };
         let has_attributes = |rule: RuleId| !cfg.grammar.rules[rule].attributes.is_empty();
         let with_code = rules.clone().filter(|&rule| {
@@ -46,32 +47,35 @@ impl Deferral {
         });
         let runs_code =
             graph::reachable(&graph::reversed(&references), with_code.map(RuleId::index));
-        // The rules that wait with all that is inside them.
-        let mut whole = contested.clone();
+        // The rules that are deferred together with all rules inside them.
+        let mut with_contents = ambiguous.clone();
         loop {
-            let waits = |rule: &RuleId| whole[rule.index()] || has_attributes(*rule);
-            let mut roots: Vec<usize> = (0..whole.len()).filter(|&rule| whole[rule]).collect();
+            let waits = |rule: &RuleId| with_contents[rule.index()] || has_attributes(*rule);
+            let mut roots: Vec<usize> = (0..with_contents.len())
+                .filter(|&rule| with_contents[rule])
+                .collect();
             for production in cfg.written() {
                 let later = production.rules().skip_while(|rule| !waits(rule)).skip(1);
                 roots.extend(later.map(RuleId::index).filter(|&rule| runs_code[rule]));
             }
             let wider = graph::reachable(&references, roots);
-            if wider == whole {
+            if wider == with_contents {
                 return Deferral {
                     rules: rules.clone().filter(waits).collect(),
-                    with_rivals: rules.filter(|rule| contested[rule.index()]).collect(),
+                    with_ambiguity: rules.filter(|rule| ambiguous[rule.index()]).collect(),
                 };
             }
-            whole = wider;
+            with_contents = wider;
         }
     }
 }
 
-/// Tells where the border between two items of an alternative may lie in two places.
+/// Finds the alternatives in which the boundary between two items can lie in two places of one
+/// text.
 ///
-/// For that, the left item must be able to go on with a token that begins the rest, and the rest
-/// must be able to hold one with which the left item ends. Both are judged by the pairs of tokens
-/// that can be neighbours, so the answer may be a false yes, but never a false no.
+/// For that, the left item must be able to continue with a token that begins the rest, and the rest
+/// must be able to contain a token with which the left item ends. Both are judged by which tokens
+/// can be adjacent, so there can be false positives but no false negatives.
 struct Overlaps<'a> {
     cfg: &'a Cfg,
     references: Vec<Vec<usize>>,
@@ -102,25 +106,26 @@ impl<'a> Overlaps<'a> {
     }
 
     /// The rules that have such an alternative, and all that are inside them.
-    fn contested(&self, rules: impl Iterator<Item = RuleId>) -> Vec<bool> {
+    fn ambiguous(&self, rules: impl Iterator<Item = RuleId>) -> Vec<bool> {
         let mut roots = Vec::new();
-        let mut contested = vec![false; self.references.len()];
+        let mut ambiguous = vec![false; self.references.len()];
         for rule in rules.filter(|rule| self.may_split[rule.index()]) {
             let is_uncertain = |(id, alternative): (ProductionId, &Alternative)| {
                 let symbols = &self.cfg.productions[id].symbols;
-                // Among the helpers of a permutation or a bounded repetition, the first items decide.
+                // The helpers of a permutation or a bounded repetition call each other as their
+                // first item, and count as ambiguous.
                 let is_chained = alternative.build().is_some_and(Build::continues)
                     && symbols[0] != Symbol::Rule(rule);
                 is_chained
                     || (1..symbols.len())
                         .any(|border| self.may_move(symbols[border - 1], &symbols[border..]))
             };
-            if !contested[rule.index()] && self.cfg.alternatives(rule).any(is_uncertain) {
+            if !ambiguous[rule.index()] && self.cfg.alternatives(rule).any(is_uncertain) {
                 roots.push(rule.index());
-                contested = graph::reachable(&self.references, roots.iter().copied());
+                ambiguous = graph::reachable(&self.references, roots.iter().copied());
             }
         }
-        contested
+        ambiguous
     }
 
     fn may_move(&self, left: Symbol, rest: &[Symbol]) -> bool {

@@ -5,6 +5,7 @@
 //! items, and either hands it on or drops it.
 
 mod actions;
+mod body;
 mod deferral;
 mod nodes;
 mod ownership;
@@ -14,7 +15,7 @@ mod tokens;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::code;
 use crate::diagnostic::{unless_errors, Checked};
-use crate::grammar::naming::{spelled, Names};
+use crate::grammar::naming::{spelled, spelled_type, Names};
 use crate::grammar::{Language, RuleId};
 use crate::ir::cfg::{Cfg, ProductionId, Symbol};
 use crate::ir::plan::Plan;
@@ -48,9 +49,10 @@ const NODE: &str = "struct yard_node *";
 /// The parser generator, which decides what its stack can hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Host {
-    /// A union. Only the chosen derivation's actions run, but for rules with `%merge`.
+    /// The stack holds a union. Only the chosen derivation's actions run, except in rules with
+    /// `%merge`.
     Bison,
-    /// A word. The actions of every stack run at once.
+    /// The stack holds one word. The actions of every stack run at once.
     Elkhound,
 }
 
@@ -68,7 +70,7 @@ pub struct Declarations {
     /// The entry points' attributes, and the parameters through which they give their values.
     parameters: Vec<Variable>,
     drops: Vec<ownership::DropFunction>,
-    has_rivals: bool,
+    has_ambiguity: bool,
     functions: Vec<nodes::Function>,
 }
 
@@ -88,7 +90,7 @@ struct Variable {
 
 pub struct Values<'a> {
     cfg: &'a Cfg,
-    /// Missing where the grammar computes nothing.
+    /// `None` if the grammar computes no values.
     types: Option<&'a Types<'a>>,
     language: Language,
     host: Host,
@@ -100,7 +102,7 @@ pub struct Values<'a> {
     deferral: Deferral,
     /// See [`Values::find_context`].
     context: Vec<Variable>,
-    /// The value of each symbol that has one. A rule that is put off has a node on the stack instead.
+    /// The type of each symbol that has a value. A deferred rule has a node on the stack instead.
     typed: FxHashMap<Symbol, Type>,
     members: IndexMap<Type, String>,
     /// Whether token texts are copies that the parser owns. Those of another lexer are not.
@@ -183,26 +185,33 @@ impl<'a> Values<'a> {
                 values.typed.insert(symbol, found);
             }
         }
+        unless_errors(
+            read.iter()
+                .filter_map(|&symbol| values.cut_literal(symbol))
+                .collect(),
+            (),
+        )?;
         values.find_owners(&symbols);
         values.context = values.find_context();
         Ok(values)
     }
 
-    /// The type as part of a name.
+    /// The type as part of the name of a union member or a function.
     fn word(&self, of: &Type) -> String {
-        match of {
-            Type::Text => "text".to_owned(),
-            _ => spelled(
-                &self
-                    .spell(of)
-                    .replace("std::", "")
-                    .replace(['<', '>', ','], " ")
-                    .trim_end()
-                    .replace("  ", " "),
-            )
-            .replace("star", "ptr")
-            .replace("yard_", ""),
-        }
+        // In C++ the name follows the standard library's name for the type.
+        let part = |part: &Type| match part {
+            Type::Text => "string".to_owned(),
+            _ => self.word(part),
+        };
+        let container = match of {
+            Type::Text => return "text".to_owned(),
+            Type::List(_) if self.language == Language::Cpp => "vector",
+            Type::Option(_) if self.language == Language::Cpp => "optional",
+            Type::Tuple(_) if self.language == Language::Cpp => "tuple",
+            _ => return spelled_type(&code::c::without_template_syntax(&self.spell(of))),
+        };
+        let parts: Vec<String> = of.parts().iter().map(part).collect();
+        format!("{container}_{}", parts.join("_"))
     }
 
     /// C has no empty type, so a part that yields nothing is a `char`.
@@ -216,8 +225,8 @@ impl<'a> Values<'a> {
     /// Whether the stack holds a pointer from `new` in the value's place.
     fn is_boxed(&self, of: &Type) -> bool {
         match (self.host, self.language) {
-            // The grammar's own functions get the values as Elkhound holds them, so its author
-            // vouches that a type is one word. Those that yard makes never are.
+            // The grammar's own functions get the values as Elkhound holds them, so a type that its
+            // author wrote is taken to fit in one word. The types that yard makes never do.
             (Host::Elkhound, _) if !self.cfg.grammar.elkhound.is_empty() => {
                 !matches!(of, Type::Written(_) | Type::Unit)
             }
@@ -238,8 +247,8 @@ impl<'a> Values<'a> {
     }
 
     /// Whether `yard_preferred` must choose among the rule's derivations.
-    pub fn has_rivals(&self, rule: RuleId) -> bool {
-        self.deferral.with_rivals.contains(&rule)
+    pub fn has_ambiguity(&self, rule: RuleId) -> bool {
+        self.deferral.with_ambiguity.contains(&rule)
     }
 
     /// The member of the union in which the stack holds the symbol.
@@ -304,7 +313,7 @@ impl<'a> Values<'a> {
                 })
                 .collect(),
             drops: self.drop_functions(),
-            has_rivals: !self.deferral.with_rivals.is_empty(),
+            has_ambiguity: !self.deferral.with_ambiguity.is_empty(),
             functions: self
                 .deferral
                 .rules

@@ -1,7 +1,9 @@
-//! The rules that are put off. The parser's action for one builds a node of its items, and the
-//! caller's action passes that node and the attributes to a function that runs the rule's code.
+//! The code of deferred rules. The parser's action for such a rule builds a node of its items. The
+//! caller's action then passes that node and the attributes to a function that runs the rule's
+//! code.
 
 use super::actions::Site;
+use super::body::Body;
 use super::{Host, Values, Variable};
 use crate::code;
 use crate::diagnostic::Checked;
@@ -11,7 +13,8 @@ use crate::ir::plan::LeftRecursion;
 use crate::source::Sources;
 use serde::Serialize;
 
-/// What Bison's macros are in a function. Those that steer recovery run when the node is built.
+/// What each of Bison's macros becomes inside such a function. Those that steer error recovery run
+/// when the node is built.
 const MACROS: [(&str, &str); 5] = [
     ("YYABORT", "return YARD_ABORTED"),
     ("YYACCEPT", "return YARD_ACCEPTED"),
@@ -38,18 +41,15 @@ struct Case {
 }
 
 impl Values<'_> {
-    pub(super) fn new_node(&self, id: ProductionId, items: &[String]) -> String {
+    pub(super) fn new_node(&self, id: ProductionId, items: &[String]) -> Body {
         let evaluation = &self.plan[id];
         let pool = if self.host == Host::Elkhound {
             "&yard_nodes, "
         } else {
             ""
         };
-        let mut statements = vec![format!(
-            "$$ = yard_new_node({pool}{}, {});",
-            id.index(),
-            items.len()
-        )];
+        let node = format!("yard_new_node({pool}{}, {})", id.index(), items.len());
+        let mut statements = Vec::new();
         let continues = self
             .cfg
             .alternative(id)
@@ -75,7 +75,10 @@ impl Values<'_> {
                 statements.push(format!("{word};"));
             }
         }
-        statements.join(" ")
+        match statements.is_empty() {
+            true => Body::value(node),
+            false => Body::Steps(format!("$$ = {node}; {}", statements.join(" "))),
+        }
     }
 
     /// The parameters of `yyparse` that the code of some node names, as in a call of `yyerror`.
@@ -108,8 +111,10 @@ impl Values<'_> {
     }
 
     fn case(&self, id: ProductionId, sources: Option<&Sources>) -> Checked<Case> {
-        let (mut statements, own) = self.code(id, Site::Node, sources)?;
-        if let Some(own) = own {
+        let action = self.code(id, Site::Node)?;
+        let mut statements = action.preparation;
+        if let Some(body) = action.body {
+            let own = self.block(id, &body, sources);
             let of = self.typed.get(&Symbol::Rule(self.plan[id].rule));
             let place = of.map_or("$$".to_owned(), |of| {
                 format!("yard_result->value.{}", self.members[of])

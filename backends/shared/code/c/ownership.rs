@@ -1,7 +1,7 @@
-//! What the parser must free of a value that no code takes.
+//! Works out what the parser must free of a value that no action takes.
 //!
-//! It frees only what it has made: the storage of lists, the texts of tokens, and boxes. What an
-//! action has computed is that code's own affair.
+//! The parser frees only what it has allocated: the storage of lists, the texts of tokens, and
+//! boxes. The user's code must free what its actions compute.
 
 use super::{Host, Values};
 use crate::code::{self, c::Textual};
@@ -12,10 +12,10 @@ use crate::ir::plan::{Evaluation, SemanticAction};
 use crate::ir::types::Type;
 use serde::Serialize;
 
-/// The parts of a value that the parser has allocated, in all the ways in which it can be made.
+/// The parts of a value that the parser has allocated, whichever production made the value.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Owned {
-    /// No such value is known to be made, as with the items of an empty list.
+    /// No production is known to make such a value yet, as with the items of an empty list.
     Unmade,
     Nothing,
     Text,
@@ -32,7 +32,7 @@ pub struct DropFunction {
 }
 
 impl Owned {
-    /// What is owned whichever of the two the value is.
+    /// The parts that the parser owns in both cases.
     fn common(self, other: Owned) -> Owned {
         match (self, other) {
             (Owned::Unmade, only) | (only, Owned::Unmade) => only,
@@ -53,7 +53,7 @@ impl Owned {
         }
     }
 
-    /// One of `width` parts.
+    /// What is owned of one of the `width` parts of a tuple.
     pub fn part(&self, at: usize, width: usize) -> Owned {
         match self {
             _ if width == 1 => self.clone(),
@@ -63,7 +63,7 @@ impl Owned {
         }
     }
 
-    /// Cuts it to the form of a type, so that a recursive rule cannot nest it without end.
+    /// Trims this to the structure of a type, so that a recursive rule cannot nest it without end.
     fn within(self, of: &Type) -> Owned {
         match (self, of) {
             (Owned::List(item), Type::List(of)) => Owned::List(item.within(of).into()),
@@ -176,7 +176,7 @@ impl Values<'_> {
         let list = |item: Owned| Owned::List(item.into());
         let option = |item: Owned| Owned::Option(item.into());
         match &evaluation.making {
-            // An action that only names an item hands it back.
+            // An action that is just the name of an item passes that item's value on.
             SemanticAction::Run(action) => {
                 match code::yielded_names(&action.text, self.language).as_deref() {
                     Some(&[name]) => {

@@ -1,5 +1,6 @@
 //! Lists, options and tuples: structures in C, and the standard library's types in C++.
 
+use super::body::Body;
 use super::Values;
 use crate::grammar::{Build, Language};
 use crate::ir::plan::SemanticAction;
@@ -76,19 +77,19 @@ impl Values<'_> {
         }
     }
 
-    /// The statements that set `$$` to a value of this type, from the items' `values`.
+    /// The code that builds a list, an option or a tuple of type `result` from the items' `values`.
     pub(super) fn structural(
         &self,
         making: &SemanticAction,
         values: &[String],
         result: &Type,
-    ) -> String {
+    ) -> Body {
         let is_cpp = self.language == Language::Cpp;
         let value = |position: usize| self.moved(&values[position]);
         let made = |fields: &[String]| match fields {
-            _ if is_cpp => format!("$$ = {{ {} }};", fields.join(", ")),
-            [] => format!("$$ = ({}){{ 0 }};", self.spell(result)),
-            _ => format!("$$ = ({}){{ {} }};", self.spell(result), fields.join(", ")),
+            _ if is_cpp => format!("{{ {} }}", fields.join(", ")),
+            [] => format!("({}){{ 0 }}", self.spell(result)),
+            _ => format!("({}){{ {} }}", self.spell(result), fields.join(", ")),
         };
         let pushed = |item: String| match is_cpp {
             true => format!("$$.push_back({item});"),
@@ -100,25 +101,24 @@ impl Values<'_> {
         };
         match making {
             SemanticAction::Run(_) => unreachable!("the production has an action"),
-            SemanticAction::Tuple(kept) => match kept[..] {
-                [only] => format!("$$ = {};", value(only)),
+            SemanticAction::Tuple(kept) => Body::value(match kept[..] {
+                [only] => value(only),
                 _ => made(&kept.iter().copied().map(value).collect::<Vec<_>>()),
-            },
-            SemanticAction::Build(Build::EmptyList | Build::Absent | Build::Slots(_)) => made(&[]),
+            }),
+            SemanticAction::Build(Build::EmptyList | Build::Absent | Build::Slots(_)) => {
+                Body::value(made(&[]))
+            }
             SemanticAction::Build(Build::Singleton) => {
-                format!("{} {}", made(&[]), pushed(value(0)))
+                Body::Steps(format!("$$ = {}; {}", made(&[]), pushed(value(0))))
             }
             SemanticAction::Build(Build::Push) => {
-                format!("$$ = {}; {}", value(0), pushed(value(1)))
+                Body::Steps(format!("$$ = {}; {}", value(0), pushed(value(1))))
             }
-            SemanticAction::Build(Build::SameList) => format!("$$ = {};", value(0)),
-            SemanticAction::Build(Build::Present) => filled("$$", value(0)),
+            SemanticAction::Build(Build::SameList) => Body::value(value(0)),
+            SemanticAction::Build(Build::Present) => Body::Steps(filled("$$", value(0))),
             &SemanticAction::Build(Build::Fill { slot, width }) => {
-                format!(
-                    "$$ = {}; {}",
-                    value(0),
-                    filled(&self.part("$$", slot, width), value(1))
-                )
+                let filling = filled(&self.part("$$", slot, width), value(1));
+                Body::Steps(format!("$$ = {}; {filling}", value(0)))
             }
             SemanticAction::Build(Build::Unpack(required)) => {
                 let unpack = |(at, &is_required): (usize, &bool)| {
@@ -134,12 +134,8 @@ impl Values<'_> {
                         self.moved(&slot)
                     )
                 };
-                required
-                    .iter()
-                    .enumerate()
-                    .map(unpack)
-                    .collect::<Vec<_>>()
-                    .join(" ")
+                let steps: Vec<String> = required.iter().enumerate().map(unpack).collect();
+                Body::Steps(steps.join(" "))
             }
         }
     }

@@ -1,12 +1,14 @@
 //! The values of tokens, as a scanner makes them.
 
 use super::Values;
-use crate::automata::lexer::lexicon::{Effect, LexRule};
+use crate::automata::lexer::lexicon::{Effect, LexRule, Lexicon};
+use crate::automata::lexer::patterns::may_contain;
 use crate::backends::shared::messages::deviation::Deviation;
 use crate::backends::shared::messages::examples::quoted;
 use crate::code::{self, c::Textual};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo};
+use crate::grammar::Language;
 use crate::ir::cfg::Symbol;
 use crate::ir::types::Type;
 use crate::sample::Speller;
@@ -18,6 +20,47 @@ impl Values<'_> {
     /// What a token with no action gets of its text.
     pub(super) fn textual(&self, token: &TerminalInfo) -> Option<Textual> {
         code::c::textual(&self.spell(&Type::of_token(token, self.language)))
+    }
+
+    /// Whether some production uses the token's value.
+    fn is_read(&self, token: TerminalId) -> bool {
+        self.plan.iter().any(|(_, evaluation)| {
+            let action = evaluation.action().map_or("", |action| &action.text);
+            evaluation.steps.iter().enumerate().any(|(position, step)| {
+                let number = (position + 1).to_string();
+                step.symbol == Symbol::Terminal(token)
+                    && (step.is_used() || code::c::dollar_references(action).contains(&&*number))
+            })
+        })
+    }
+
+    /// The error for a literal with a NUL character, whose text C code reads as a string.
+    pub(super) fn cut_literal(&self, symbol: Symbol) -> Option<Diagnostic> {
+        let token = &self.cfg.vocabulary.terminals[symbol.terminal()?];
+        let is_cut = self.language == Language::C && self.literal(symbol)?.contains('\0');
+        is_cut.then(|| {
+            Diagnostic::error("a C string cannot hold this literal's NUL character")
+                .label(token.span, "a rule reads its text")
+                .help("leave it out of the value with `-`, or declare `%language cpp ;`")
+        })
+    }
+
+    /// Whether a match of the rule can contain a NUL character, at which the token's value would be
+    /// cut off. The scanner reports such a match as an error.
+    pub fn may_cut_at_nul(&self, rule: &LexRule, lexicon: &Lexicon) -> bool {
+        let Effect::Token(id) = rule.effect else {
+            return false;
+        };
+        let token = &self.cfg.vocabulary.terminals[id];
+        // The token's text includes what `%more` has kept before the match.
+        let kept = (lexicon.rules.iter()).filter(|other| other.effect == Effect::More);
+        let is_read_as_string = || match &token.action {
+            Some(action) => code::c::reads_text_up_to_nul(&action.text),
+            None => self.textual(token) == Some(Textual::String) && self.is_read(id),
+        };
+        self.typed.contains_key(&Symbol::Terminal(id))
+            && kept.chain([rule]).any(|each| may_contain(&each.hir, '\0'))
+            && is_read_as_string()
     }
 
     /// The warning for a token with no action whose type cannot hold what it matches. It is
@@ -41,20 +84,10 @@ impl Values<'_> {
             "token {} has no action, so it gets {loss}",
             token.terminal
         ));
-        let mut steps = self
-            .plan
-            .iter()
-            .flat_map(|(_, evaluation)| &evaluation.steps);
-        let has_dollar = self.cfg.grammar.actions().any(|action| {
-            let mut after_dollars = action.text.split('$').skip(1);
-            after_dollars.any(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
-        });
-        let is_read =
-            steps.any(|step| step.symbol == Symbol::Terminal(id) && (step.is_used() || has_dollar));
         let warning = warning
             .at(rule.span)
             .help("add one that reads `text`, such as `{ atol(text) }`");
-        if !is_read {
+        if !self.is_read(id) {
             return Some(warning);
         }
         let mut speller = Speller::new(&self.cfg.grammar, &self.cfg.vocabulary, 0).ok();

@@ -1,34 +1,35 @@
-//! What a state's lookaheads mean for a conflict that lies ahead of it.
+//! Annotations, which say how a state's lookaheads affect a conflict in a later state.
 
+use crate::automata::lr::automaton::Conflict;
 use crate::automata::lr::automaton::StateId;
-use crate::automata::lr::conflicts::Conflict;
 use crate::automata::lr::flow::Flow;
 use crate::automata::lr::resolve::{Action, ConflictingActions};
 use index_vec::IndexVec;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-/// Past so many reductions that may or may not compete, their subsets are not tried one by one.
+/// If more reductions than this may or may not take part in a conflict, their subsets are not
+/// tried, and the lookaheads are assumed to matter.
 const MOST_OPEN: usize = 6;
 
-/// When a reduction takes part in a conflict further on.
+/// The condition under which a reduction takes part in a later conflict.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Presence {
     Always,
-    /// If one of these kernel items has the conflict's token as a lookahead.
+    /// It takes part if one of these kernel items has the conflict's token as a lookahead.
     Through(Vec<usize>),
 }
 
 /// How the lookaheads of a state bear on a conflict that it leads to.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Annotation {
-    /// Its position among the conflicts of the LALR automaton.
+    /// The position of the conflict among those of the LALR automaton.
     pub conflict: usize,
-    /// For each of the conflict's reductions.
+    /// The condition for each of the conflict's reductions.
     pub presences: Vec<Presence>,
 }
 
-/// Invariant: each could give several outcomes, or one and none.
+/// The annotations of each state. Only those whose outcome depends on the lookaheads are kept.
 pub type Annotations = IndexVec<StateId, IndexSet<Annotation, FxBuildHasher>>;
 
 impl Annotation {
@@ -40,24 +41,24 @@ impl Annotation {
         flow: &Flow,
         takes_part: impl Fn(usize, &[usize]) -> bool,
     ) -> Option<Action> {
-        let mut rivals = ConflictingActions::of(conflict);
-        rivals.reductions.clear();
+        let mut actions = ConflictingActions::of(conflict);
+        actions.reductions.clear();
         for (position, presence) in self.presences.iter().enumerate() {
             let is_present = match presence {
                 Presence::Always => true,
                 Presence::Through(items) => takes_part(position, items),
             };
             if is_present {
-                rivals.reductions.push(conflict.reductions[position]);
+                actions.reductions.push(conflict.reductions[position]);
             }
         }
         let kernel = &flow.cores[conflict.state];
-        rivals.apply_precedence(kernel, flow.cfg);
-        rivals.winner(flow.cfg)
+        actions.apply_precedence(kernel, flow.cfg);
+        actions.winner(flow.cfg)
     }
 
     /// Whether the outcome is the same for any lookaheads.
-    pub fn is_settled(&self, conflict: &Conflict, flow: &Flow) -> bool {
+    pub fn is_invariant(&self, conflict: &Conflict, flow: &Flow) -> bool {
         let is_open = |&position: &usize| matches!(&self.presences[position], Presence::Through(items) if !items.is_empty());
         let open: Vec<usize> = (0..self.presences.len()).filter(is_open).collect();
         if open.len() > MOST_OPEN {

@@ -1,18 +1,19 @@
-//! Denny and Malloy, "The IELR(1) algorithm for generating minimal LR(1) parser tables for non-LR(1)
-//! grammars with conflict resolution" (2010). The parser does what the canonical one does, and a
-//! state is copied only where two ways into it would settle some conflict differently.
+//! Denny and Malloy, "The IELR(1) algorithm for generating minimal LR(1) parser tables for
+//! non-LR(1) grammars with conflict resolution" (2010). The parser does what the canonical one
+//! does, and a state is copied only where two paths into it would resolve some conflict
+//! differently.
 //!
 //! ```text
 //! %left A ;  s : X t A | Y t Y ;  t : A | A A ;
 //! ```
-//! After `X A`, precedence has `t` end before another `A`. After `Y A` there is no conflict, and LALR
-//! would end `t` there too. So the state after `A` gets two copies.
+//! After `X A`, precedence makes the parser reduce `t` before another `A`. After `Y A` there is no
+//! conflict, but LALR would reduce `t` there too. So the state after `A` gets two copies.
 
 mod annotation;
 mod trace;
 
+use super::automaton::{conflicts_in, Conflict};
 use super::automaton::{Automaton, StateId};
-use super::conflicts::{in_state, Conflict};
 use super::flow::{self, Flow, Lookaheads, StateCopy};
 use super::resolve::Action;
 use crate::ir::cfg::Cfg;
@@ -22,8 +23,8 @@ use std::collections::VecDeque;
 
 /// The copies of one LALR state.
 ///
-/// Two copies that settle a conflict differently can never be joined. Their outcomes stand side by
-/// side here, so that a large family is searched without settling any conflict again.
+/// Two copies that resolve a conflict differently can never be merged. Their outcomes are cached
+/// here, so that a large family can be searched without resolving any conflict again.
 ///
 /// Invariant: `outcomes` has one row for each member, in order, with an entry for each annotation of
 /// the state. The row is that of the member's present lookaheads.
@@ -34,7 +35,8 @@ struct Family {
 }
 
 impl Family {
-    /// The positions of the members that settle no conflict otherwise than `row`, which is not empty.
+    /// The positions of the members whose outcomes do not contradict `row`. The row must not be
+    /// empty.
     fn agreeing<'a>(&'a self, row: &'a [Option<Action>]) -> impl Iterator<Item = usize> + 'a {
         let agree = |(one, other): (&Option<Action>, &Option<Action>)| {
             one == other || one.is_none() || other.is_none()
@@ -47,15 +49,17 @@ impl Family {
 
 struct Splitter<'a> {
     flow: Flow<'a>,
-    /// Those of the LALR automaton, before precedence.
+    /// The conflicts of the LALR automaton, before precedence is applied.
     conflicts: Vec<Conflict>,
     annotations: Annotations,
 }
 
-/// `None` if it takes more than `limit` states.
+/// Splits the states of `lalr`. Returns `None` if that takes more than `limit` states.
 pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
     let all = lalr.states.iter_enumerated();
-    let conflicts: Vec<Conflict> = all.flat_map(|(id, state)| in_state(id, state)).collect();
+    let conflicts: Vec<Conflict> = all
+        .flat_map(|(id, state)| conflicts_in(id, state))
+        .collect();
     if conflicts.is_empty() {
         return Some(lalr.clone());
     }
@@ -93,7 +97,7 @@ impl Splitter<'_> {
             .collect()
     }
 
-    /// Whether joining the two would change nothing that either does.
+    /// Whether merging the two copies would keep the outcome of every conflict for both.
     fn are_compatible(&self, core: StateId, one: &Lookaheads, other: &Lookaheads) -> bool {
         self.annotations[core].iter().all(|annotation| {
             let joined = self.outcome_with(annotation, &[one, other]);

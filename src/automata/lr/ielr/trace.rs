@@ -1,8 +1,9 @@
-//! Follows each conflict backwards, as far as the way taken can change its outcome.
+//! Follows each conflict backwards through the automaton, as long as the path taken can change how
+//! it is resolved.
 
 use super::annotation::{Annotation, Annotations, Presence};
+use crate::automata::lr::automaton::Conflict;
 use crate::automata::lr::automaton::{Item, StateId};
-use crate::automata::lr::conflicts::Conflict;
 use crate::automata::lr::flow::{Flow, Lookaheads};
 use crate::graph;
 use index_vec::{index_vec, IndexVec};
@@ -20,7 +21,7 @@ struct Budget {
 }
 
 impl Budget {
-    /// `None` past the limit.
+    /// Returns `None` once the budget is used up.
     fn spend(&mut self, words: usize) -> Option<()> {
         self.words_left = self.words_left.checked_sub(words)?;
         Some(())
@@ -34,7 +35,7 @@ struct Tracer<'a> {
     budget: Budget,
 }
 
-/// `None` if they take more memory than `limit` states would.
+/// Annotates all states. Returns `None` if that takes more memory than `limit` states would.
 pub fn annotations(flow: &Flow, conflicts: &[Conflict], limit: usize) -> Option<Annotations> {
     let mut budget = Budget {
         words_left: limit.saturating_mul(WORDS_PER_STATE),
@@ -58,7 +59,7 @@ pub fn annotations(flow: &Flow, conflicts: &[Conflict], limit: usize) -> Option<
     let mut found: Annotations = index_vec![IndexSet::default(); cores.len()];
     while let Some((core, annotation)) = todo.pop() {
         let conflict = &conflicts[annotation.conflict];
-        if found[core].contains(&annotation) || annotation.is_settled(conflict, flow) {
+        if found[core].contains(&annotation) || annotation.is_invariant(conflict, flow) {
             continue;
         }
         tracer.budget.spend(WORDS_PER_ANNOTATION)?;
@@ -116,7 +117,7 @@ impl Tracer<'_> {
         })
     }
 
-    /// What an annotation of `core` is for `earlier`, which has a transition to it.
+    /// Translates an annotation of `core` into one of its predecessor `earlier`.
     fn step_back(
         &mut self,
         annotation: &Annotation,
@@ -144,7 +145,7 @@ impl Tracer<'_> {
         })
     }
 
-    /// When one of these items of `core` has the token as a lookahead.
+    /// The condition under which one of these items of `core` has the token as a lookahead.
     fn presence(
         &mut self,
         core: StateId,

@@ -1,8 +1,9 @@
 //! Pager, "A practical general method for constructing LR(k) parsers" (1977), as Menhir applies it:
-//! two states are joined unless that could make two reductions compete which did not before.
+//! two states are merged unless that could add a reduce/reduce conflict.
 //!
-//! Which states meet depends on the order in which they are found, and precedence acts on the joined
-//! ones. So the search goes in Menhir's order. grmtools has Pager's own test, which joins more.
+//! Which states are merged depends on the order in which they are found, and precedence then acts
+//! on the merged states. So the search follows Menhir's order. grmtools uses Pager's own test of
+//! weak compatibility, which merges more.
 
 mod order;
 
@@ -19,7 +20,7 @@ use rustc_hash::FxHashSet;
 struct Search<'a> {
     flow: Flow<'a>,
     order: Order<'a>,
-    /// The token `error`, which only Menhir treats apart when it joins states.
+    /// The token `error`. Only Menhir gives it special treatment when it merges states.
     error: Option<usize>,
     is_for_grmtools: bool,
     /// The lookaheads of each core's copies, in Menhir's order. Invariant: no two of a family are compatible.
@@ -28,7 +29,7 @@ struct Search<'a> {
     count: usize,
 }
 
-/// `None` if it takes more than `limit` states.
+/// Splits the states of `lalr`. Returns `None` if that takes more than `limit` states.
 pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
     let flow = Flow::new(lalr, cfg);
     let error = cfg
@@ -67,7 +68,7 @@ pub fn split(lalr: &Automaton, cfg: &Cfg, limit: usize) -> Option<Automaton> {
 
 impl Search<'_> {
     fn add(&mut self, core: StateId, mut lookaheads: Lookaheads) {
-        if self.host(core, &lookaheads).is_some() {
+        if self.covering_member(core, &lookaheads).is_some() {
             return;
         }
         while let Some(position) = self.families[core]
@@ -88,15 +89,15 @@ impl Search<'_> {
         });
     }
 
-    /// The member of the family that has all these lookaheads.
-    fn host(&self, core: StateId, lookaheads: &Lookaheads) -> Option<usize> {
-        let hosts = |member: &Lookaheads| {
+    /// The copy of `core` whose lookaheads include all of these.
+    fn covering_member(&self, core: StateId, lookaheads: &Lookaheads) -> Option<usize> {
+        let is_covering = |member: &Lookaheads| {
             flow::covers(member, lookaheads) && self.agree_on_error(member, lookaheads)
         };
-        self.families[core].iter().position(hosts)
+        self.families[core].iter().position(is_covering)
     }
 
-    /// Joining must not give a reduction before `error` to a state that had none.
+    /// Menhir does not merge two states if that adds `error` to the lookaheads of an item.
     fn agree_on_error(&self, one: &Lookaheads, other: &Lookaheads) -> bool {
         let agree = |token: usize| {
             one.iter()
@@ -110,7 +111,7 @@ impl Search<'_> {
         if self.is_for_grmtools {
             return are_weakly_compatible(one, other);
         }
-        // An item that can only end the input must not come to need a further token.
+        // An item whose only lookahead is the end of the input must not gain another.
         let keeps_end = |own: &FixedBitSet, joined: &FixedBitSet| {
             !own.ones().eq([END.index()]) || joined.contains(END.index())
         };
@@ -118,7 +119,8 @@ impl Search<'_> {
             .iter()
             .zip(other)
             .all(|(a, b)| keeps_end(a, b) && keeps_end(b, a));
-        // Two items newly share a token if one has it only in this state, and one only in that.
+        // Merging makes two items share a new token if one item has it only in the first state, and
+        // the other only in the second.
         keeps_ends
             && self.agree_on_error(one, other)
             && surplus(one, other).is_disjoint(&surplus(other, one))
@@ -139,9 +141,9 @@ impl Search<'_> {
         }
         for copy in &mut copies {
             for (_, core) in self.flow.cores[copy.core].transitions() {
-                let host = self.host(core, &self.flow.carried(copy, core));
+                let covering_member = self.covering_member(core, &self.flow.carried(copy, core));
                 copy.targets
-                    .push(starts[core] + host.expect("every successor was added"));
+                    .push(starts[core] + covering_member.expect("every successor was added"));
             }
         }
         copies
@@ -157,9 +159,10 @@ fn surplus(one: &Lookaheads, other: &Lookaheads) -> FixedBitSet {
     tokens
 }
 
-/// Two items may come to share tokens if they shared any in one of the states.
+/// Pager's weak compatibility: merging may make two items share lookaheads only if they already
+/// share some in one of the states.
 fn are_weakly_compatible(one: &Lookaheads, other: &Lookaheads) -> bool {
-    // That holds for two items with the same lookaheads, so one stands for all such.
+    // Items with the same lookaheads always pass the test, so one of each kind is enough.
     let items: FxHashSet<(&FixedBitSet, &FixedBitSet)> = one.iter().zip(other).collect();
     items.iter().all(|first| {
         items.iter().all(|second| {

@@ -1,5 +1,5 @@
-//! The order in which Menhir meets symbols and states. It numbers tokens and rules by falling name,
-//! and productions by rising name of their rule.
+//! The order in which Menhir visits symbols and states. It numbers tokens and rules in descending
+//! order of name, and productions in ascending order of their rule's name.
 
 use crate::automata::lr::automaton::{Item, State, StateId};
 use crate::automata::lr::flow::Lookaheads;
@@ -10,24 +10,25 @@ use fixedbitset::FixedBitSet;
 use index_vec::{index_vec, IndexVec};
 use std::cmp::Reverse;
 
-/// Menhir keeps a set of tokens in OCaml's signed integers, which have so many bits.
+/// Menhir stores a set of tokens in OCaml's signed integers, which have this many bits.
 const WORD: usize = 63;
-/// Up to so many words, a set has them all, the highest first. A larger one lists those in use.
+/// Menhir stores all words of a set with up to this many, the highest first. For a larger set it
+/// lists only the words that are not zero.
 const MOST_DENSE_WORDS: usize = 4;
-/// Of an instance's name, only so much decides.
+/// Only this many bytes of an instance's name are compared.
 const LONGEST_NAME: usize = 500;
 
-/// Sets of lookaheads compare as these do.
+/// A value that sorts as Menhir sorts the lookaheads of a state.
 pub type Key = Vec<Vec<i64>>;
 
 pub struct Order<'a> {
     cfg: &'a Cfg,
     tokens: IndexVec<TerminalId, usize>,
-    /// Each rule's position by rising name.
+    /// Each rule's position in ascending order of name.
     rules: IndexVec<RuleId, usize>,
 }
 
-/// An instance is called as it is written: `list(item)`.
+/// Writes a rule's name as Menhir spells it. For an instance that is `list(item)`.
 fn write_name(rule: RuleId, cfg: &Cfg, out: &mut String) {
     let rule = &cfg.grammar.rules[rule];
     *out += rule.shown_name().unwrap_or(&rule.name.text);
@@ -83,7 +84,8 @@ impl<'a> Order<'a> {
         states
     }
 
-    /// By falling number, where rules have higher numbers than tokens.
+    /// The successors of a state, in descending order of Menhir's numbers for their symbols. Rules
+    /// have higher numbers than tokens.
     pub fn successors(&self, state: &State) -> Vec<StateId> {
         let mut transitions: Vec<(Symbol, StateId)> = state.transitions().collect();
         transitions.sort_by_key(|&(symbol, _)| match symbol {
@@ -103,7 +105,7 @@ impl<'a> Order<'a> {
         let mut words = vec![0i64; self.tokens[END] / WORD + 1];
         for token in set.ones() {
             let number = self.tokens[TerminalId::new(token)];
-            // One bit higher, so that the last is the sign here too.
+            // The bits are shifted up by one, so that OCaml's sign bit is the sign bit of an `i64`.
             words[number / WORD] |= 2 << (number % WORD);
         }
         if words.len() <= MOST_DENSE_WORDS {

@@ -1,8 +1,9 @@
-//! Cuts the variants of a rule into levels, so that each production is in the variants of one level
-//! only. A target can then write a level once, with parameters for what its variants differ in.
+//! Splits the variants of a rule into precedence levels, so that each production is in the variants
+//! of only one level. A target can then write a level once, with parameters for the differences
+//! between its variants.
 //!
-//! The infix operators that the same variants have make up a level, and the rarest is the loosest.
-//! The postfix operators follow, and all other productions make up the last level.
+//! Infix operators that occur in the same variants form a level, and those in the fewest variants
+//! bind loosest. The postfix operators come next, and all other productions form the last level.
 //!
 //! ```text
 //! e  : e2 "+" e3 | e4 "*" e5 | "not" e | N ;
@@ -18,8 +19,8 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 
-/// `whole` are the variants with all their forms, and `nested` the same with what they include.
-/// Those of one rule stand together.
+/// `whole` has the variants with all their forms, and `nested` has the same variants after
+/// [`super::merge::nested`]. The variants of one rule must be adjacent.
 pub fn cut(
     whole: &[Variant],
     nested: Vec<Variant>,
@@ -27,7 +28,7 @@ pub fn cut(
     cfg: &Cfg,
 ) -> Vec<Variant> {
     let mut out: Vec<Variant> = Vec::new();
-    // Where each of the old variants is now.
+    // The new number of each old variant.
     let mut places = Vec::new();
     for copies in nested.chunk_by(|a, b| a.rule == b.rule) {
         let first = places.len();
@@ -68,7 +69,7 @@ pub fn cut(
     out
 }
 
-/// Adds the levels of the variants of one rule to `out`, and gives the first of each.
+/// Adds the levels of one rule's variants to `out`. Returns the loosest level of each variant.
 fn cut_rule(copies: &[Variant], out: &mut Vec<Variant>, cfg: &Cfg) -> Vec<usize> {
     let rule = copies[0].rule;
     let mut holders: IndexMap<ProductionId, Vec<usize>> = IndexMap::new();

@@ -1,5 +1,5 @@
-//! Makes few variants of many: drops the barren, merges the equal, and lets one name another that
-//! it includes.
+//! Reduces the number of variants. It removes the unproductive ones, merges the equivalent ones,
+//! and lets a variant refer to another whose forms are a subset of its own.
 
 use super::{Form, Variant};
 use crate::ir::cfg::Cfg;
@@ -7,10 +7,10 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use std::cmp::Reverse;
 
-/// The variants that are left, those of one rule from the widest down, and the variant of each
-/// entry point.
+/// Returns the remaining variants, and the variant of each entry point. The variants of one rule
+/// are sorted by their number of forms, the largest first.
 pub fn merged(mut variants: Vec<Variant>, cfg: &Cfg) -> (Vec<Variant>, Vec<usize>) {
-    drop_barren_forms(&mut variants);
+    drop_unproductive_forms(&mut variants);
     let class = classes(&variants);
     let mut forms = vec![None; variants.len()];
     for (variant, &class_of) in variants.iter().zip(&class) {
@@ -43,7 +43,7 @@ pub fn merged(mut variants: Vec<Variant>, cfg: &Cfg) -> (Vec<Variant>, Vec<usize
     )
 }
 
-fn drop_barren_forms(variants: &mut [Variant]) {
+fn drop_unproductive_forms(variants: &mut [Variant]) {
     let mut is_productive = vec![false; variants.len()];
     let works =
         |form: &Form, is_productive: &[bool]| form.parts.iter().all(|&part| is_productive[part]);
@@ -92,8 +92,8 @@ fn classes(variants: &[Variant]) -> Vec<usize> {
     }
 }
 
-/// Lets each variant name those that it includes. The helper of a list or an option keeps its shape,
-/// by which a target knows it.
+/// Replaces some forms of each variant with a reference to a smaller variant that has just those.
+/// The helper rule of a list or an option is left alone, since targets recognise it by its shape.
 pub fn nested(mut variants: Vec<Variant>, cfg: &Cfg) -> Vec<Variant> {
     for at in 0..variants.len() {
         let (wide, narrower) = variants[at..].split_first_mut().expect("it is in range");

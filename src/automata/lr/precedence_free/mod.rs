@@ -1,4 +1,5 @@
-//! Compiles the choices of precedence and of `%conflicts yacc` into the rules themselves.
+//! Rewrites a grammar so that it needs neither precedence nor `%conflicts yacc`, and keeps its
+//! language and its trees.
 //!
 //! Whether the parser builds a subtree depends only on the state in which it begins and on the
 //! token after it. So each rule is copied for each such context, with the productions that the
@@ -20,7 +21,7 @@ use crate::source::Span;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
-/// A rule in one context.
+/// A copy of a rule, for one context in which the parser uses it.
 #[derive(Clone)]
 struct Variant {
     rule: RuleId,
@@ -39,38 +40,39 @@ struct Form {
 }
 
 pub struct PrecedenceFree {
-    /// It has the same language and the same trees, but for steps from one copy of a rule to
-    /// another.
+    /// The new grammar. It has the same language and the same trees, except for the unit
+    /// productions that lead from one copy of a rule to another.
     pub cfg: Cfg,
-    /// The rule that each is a copy of.
+    /// For each rule, the source's rule of which it is a copy.
     pub sources: IndexVec<RuleId, RuleId>,
-    /// The production that each is a copy of. A step from one copy of a rule to another has none.
+    /// For each production, the source's production of which it is a copy. A unit production from
+    /// one copy of a rule to another has none.
     pub origins: IndexVec<ProductionId, Option<ProductionId>>,
-    /// Under [`Shape::Levels`], the level of each copy of a rule that was cut into some.
+    /// Under [`Shape::Levels`], the level of each copy whose rule was split into levels.
     pub levels: IndexVec<RuleId, Option<usize>>,
 }
 
 /// How the copies of a rule share their alternatives.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
-    /// A copy names another that it includes.
+    /// A copy refers to another whose alternatives are a subset of its own.
     Nested,
     /// Where that would leave an alternative in several copies, each copy holds one level of
     /// operators. See [`levels`].
     Levels,
 }
 
-/// `None` if no conflict was settled, so that the grammar will do as it is.
+/// Returns `None` if no conflict was resolved, so that the grammar needs no change.
 pub fn compile(
     cfg: &Cfg,
     resolved: &ResolvedAutomaton,
     shape: Shape,
 ) -> Checked<Option<PrecedenceFree>> {
-    let Some(choices) = split::Choices::new(cfg, resolved)? else {
+    let Some(choices) = split::RemovedActions::new(cfg, resolved)? else {
         return Ok(None);
     };
-    // A rule that may be empty is kept whole, unless it then competes with its own empty or
-    // non-empty copy.
+    // At first a nullable rule is not split into an empty and a non-empty copy. It is split in the
+    // next round if the result has a conflict in it.
     let mut divided = FxHashSet::default();
     loop {
         let (whole, mut entries) = merge::merged(split::variants(cfg, &choices, &divided)?, cfg);
@@ -200,12 +202,12 @@ fn written_out(cfg: &Cfg, variants: &[Variant], entries: &[usize]) -> Checked<Pr
         ..cfg.grammar.clone()
     };
     let sources = order.iter().map(|&at| variants[at].rule).collect();
-    let barren = |errors: Vec<Diagnostic>| {
+    let unproductive = |errors: Vec<Diagnostic>| {
         Diagnostic::error("conflicts are settled so that this start rule matches no input")
             .at(errors[0].place().unwrap_or_default())
             .help("`yard check` shows the alternatives that are never used")
     };
-    let free = Cfg::new(grammar, cfg.vocabulary.clone()).map_err(barren)?;
+    let free = Cfg::new(grammar, cfg.vocabulary.clone()).map_err(unproductive)?;
     let origin = |production: &Production| {
         let variant = &variants[*order.get(production.rule.index())?];
         Some(variant.forms.get(production.alternative?)?.production)

@@ -14,19 +14,19 @@ use fixedbitset::FixedBitSet;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-/// What settling the conflicts took out of the automaton. A veto is a set of tokens before which
-/// some reduction is no longer made.
-pub struct Choices<'a> {
+/// The actions that conflict resolution has removed from the automaton. A *veto* is a set of
+/// lookaheads that a reduction has lost.
+pub struct RemovedActions<'a> {
     automaton: &'a Automaton,
     vetoes: FxHashMap<(StateId, ProductionId), usize>,
-    /// For each token, the vetoes that hold it.
+    /// For each token, the vetoes that contain it.
     triggers: Vec<FixedBitSet>,
-    /// For a rule that begins in a state, the vetoes on reductions that may come last in it. A rule
-    /// that no choice reaches is missing.
+    /// For a rule that begins in a state, the vetoes on the reductions that can come at its very
+    /// end. A rule that no resolved conflict affects has no entry.
     relevant: FxHashMap<(StateId, RuleId), FixedBitSet>,
 }
 
-impl<'a> Choices<'a> {
+impl<'a> RemovedActions<'a> {
     pub fn new(cfg: &Cfg, resolved: &'a ResolvedAutomaton) -> Checked<Option<Self>> {
         let (whole, _) = crate::automata::lr::conflicts::unresolved(cfg)?;
         let mut sets = IndexSet::new();
@@ -76,14 +76,14 @@ impl<'a> Choices<'a> {
             .into_iter()
             .map(|production| cfg.productions[production].rule.index());
         let is_affected = graph::reachable(&graph::reversed(&cfg.references()), touched);
-        let mut choices = Choices {
+        let mut removed = RemovedActions {
             automaton: &resolved.automaton,
             vetoes,
             triggers,
             relevant: FxHashMap::default(),
         };
-        choices.find_relevant(cfg, &is_affected, sets.len());
-        Ok(Some(choices))
+        removed.find_relevant(cfg, &is_affected, sets.len());
+        Ok(Some(removed))
     }
 
     fn find_relevant(&mut self, cfg: &Cfg, is_affected: &[bool], vetoes: usize) {
@@ -113,7 +113,8 @@ impl<'a> Choices<'a> {
         self.relevant = uses.into_iter().zip(sets).collect();
     }
 
-    /// The states before each symbol and after the last, unless a shift on the way was taken out.
+    /// The states before each symbol and after the last. Returns `None` if one of the shifts was
+    /// removed.
     fn path(
         &self,
         from: StateId,
@@ -135,7 +136,7 @@ impl<'a> Choices<'a> {
 /// How a sequence of symbols may begin.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Beginning {
-    /// `None` allows any.
+    /// The tokens that may come first. `None` allows all.
     tokens: Option<FixedBitSet>,
     may_be_empty: bool,
 }
@@ -148,37 +149,37 @@ const ANY: Beginning = Beginning {
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Context {
     rule: RuleId,
-    /// Missing where it makes no difference.
+    /// The state in which the rule begins, or `None` if that makes no difference.
     state: Option<StateId>,
     beginning: Beginning,
-    /// The vetoes that the token after the rule sets off.
+    /// The vetoes that contain the token after the rule.
     vetoed: FixedBitSet,
 }
 
 struct Splitter<'a> {
     cfg: &'a Cfg,
-    choices: &'a Choices<'a>,
+    removed: &'a RemovedActions<'a>,
     divided: &'a FxHashSet<RuleId>,
     first: Vec<FixedBitSet>,
     contexts: IndexSet<Context, FxBuildHasher>,
 }
 
-/// The first variants are those of the entry points. The rules in `divided` get one for being empty
-/// and one for not.
+/// Makes a variant for each context that the entry points lead to, starting with their own. Each
+/// rule in `divided` gets separate variants for the empty input and for other inputs.
 pub fn variants(
     cfg: &Cfg,
-    choices: &Choices,
+    removed: &RemovedActions,
     divided: &FxHashSet<RuleId>,
 ) -> Checked<Vec<Variant>> {
     let mut splitter = Splitter {
         cfg,
-        choices,
+        removed,
         divided,
         first: first_sets(cfg),
         contexts: IndexSet::default(),
     };
     for (state, rule) in cfg.entry_rules().enumerate() {
-        splitter.variant(rule, Some(StateId::new(state)), &ANY, &choices.triggers[0]);
+        splitter.variant(rule, Some(StateId::new(state)), &ANY, &removed.triggers[0]);
     }
     let mut variants = Vec::new();
     let mut count = 0;
@@ -209,7 +210,8 @@ pub fn variants(
 }
 
 impl Splitter<'_> {
-    /// The number of the variant, unless it plainly matches nothing.
+    /// The number of the variant for this context, which is added if it is new. Returns `None` if
+    /// it clearly matches nothing.
     fn variant(
         &mut self,
         rule: RuleId,
@@ -229,7 +231,7 @@ impl Splitter<'_> {
         if !beginning.may_be_empty && beginning.tokens.as_ref().unwrap_or(first).is_clear() {
             return None;
         }
-        let relevant = state.and_then(|state| self.choices.relevant.get(&(state, rule)));
+        let relevant = state.and_then(|state| self.removed.relevant.get(&(state, rule)));
         let vetoed = relevant.map_or(FixedBitSet::new(), |relevant| within(relevant, vetoed));
         Some(
             self.contexts
@@ -247,11 +249,11 @@ impl Splitter<'_> {
         let symbols = &self.cfg.productions[production].symbols;
         let path = context
             .state
-            .map(|state| self.choices.path(state, production, symbols));
+            .map(|state| self.removed.path(state, production, symbols));
         let veto = path
             .iter()
             .flatten()
-            .find_map(|path| self.choices.vetoes.get(&(path[symbols.len()], production)));
+            .find_map(|path| self.removed.vetoes.get(&(path[symbols.len()], production)));
         if path == Some(None) || veto.is_some_and(|&veto| context.vetoed.contains(veto)) {
             return;
         }
@@ -278,7 +280,7 @@ impl Splitter<'_> {
                 Some(&Symbol::Rule(rule)) => {
                     let state = path.as_ref().map(|path| path[at]);
                     let relevant =
-                        state.and_then(|state| self.choices.relevant.get(&(state, rule)));
+                        state.and_then(|state| self.removed.relevant.get(&(state, rule)));
                     for (own, rest) in self.shares(rule, &symbols[at..], beginning) {
                         for (vetoed, rest) in
                             self.continuations(relevant, &symbols[at + 1..], rest, &context.vetoed)
@@ -296,12 +298,13 @@ impl Splitter<'_> {
 
     /// The tokens that can begin `symbols`, and whether they can be empty.
     fn beginning_of(&self, symbols: &[Symbol]) -> (FixedBitSet, bool) {
-        let mut tokens = FixedBitSet::with_capacity(self.choices.triggers.len());
+        let mut tokens = FixedBitSet::with_capacity(self.removed.triggers.len());
         let may_be_empty = add_first(symbols, &self.first, self.cfg, &mut tokens);
         (tokens, may_be_empty)
     }
 
-    /// The ways in which `rule`, the first of `symbols`, and the others together give `wanted`.
+    /// Splits the constraint `wanted` on `symbols` into pairs of a constraint on their first
+    /// symbol, `rule`, and a constraint on the others.
     fn shares(
         &self,
         rule: RuleId,
@@ -334,7 +337,8 @@ impl Splitter<'_> {
         vec![nonempty, (empty, wanted)]
     }
 
-    /// Divides the beginnings of `rest` by the vetoes that they set off in the rule before it.
+    /// Groups the tokens that can begin `rest` by the vetoes that they trigger in the rule before
+    /// it.
     fn continuations(
         &self,
         relevant: Option<&FixedBitSet>,
@@ -355,7 +359,7 @@ impl Splitter<'_> {
                 .is_none_or(|wanted| wanted.contains(token))
         }) {
             classes
-                .entry(within(relevant, &self.choices.triggers[token]))
+                .entry(within(relevant, &self.removed.triggers[token]))
                 .or_insert_with(nothing)
                 .0
                 .insert(token);
@@ -379,7 +383,8 @@ impl Splitter<'_> {
     }
 }
 
-/// The intersection, as long as `relevant`, so that equal sets compare equal.
+/// The intersection of the two sets. It has the capacity of `relevant`, so that equal sets compare
+/// equal.
 fn within(relevant: &FixedBitSet, vetoes: &FixedBitSet) -> FixedBitSet {
     let mut both = relevant.clone();
     both.intersect_with(vetoes);

@@ -12,7 +12,8 @@ use indexmap::IndexSet;
 const MOST_ATTEMPTS: usize = 4;
 
 impl Prepared {
-    /// `explorers` names the targets that follow both ways.
+    /// The help for a message about a conflict. `explorers` names the targets that have a GLR
+    /// parser.
     pub fn conflict_advice(&self, resolved: &ResolvedAutomaton, explorers: &str) -> String {
         match self.rules_to_inline(resolved) {
             Some(rules) => format!("mark {rules} as `%inline`, which keeps the language and removes the conflict"),
@@ -22,7 +23,8 @@ impl Prepared {
         }
     }
 
-    /// One of the competing rules, or else all of them, if inlining that leaves no conflict.
+    /// Finds rules whose inlining leaves no conflict: one of the rules in the conflicts, or else
+    /// all of them.
     fn rules_to_inline(&self, resolved: &ResolvedAutomaton) -> Option<String> {
         let competing = resolved
             .conflicts

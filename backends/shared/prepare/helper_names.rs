@@ -18,14 +18,14 @@ pub fn shorten(grammar: &mut Grammar) {
         let is_made = matches!(rule.origin, Origin::Helper | Origin::Instance(_));
         is_made && (rule.attributes.is_empty() || grammar.language != Language::Rust)
     };
-    let mut is_open: Vec<bool> = grammar.rules.iter().map(may_rename).collect();
+    let mut awaits_name: Vec<bool> = grammar.rules.iter().map(may_rename).collect();
     let mut names = Names::of_rules(grammar);
-    let resolved = grammar
+    let with_fixed_names = grammar
         .rules
         .indices()
-        .filter(|rule| !is_open[rule.index()]);
-    // Each rule with the name that those inside it begin with.
-    let mut todo: VecDeque<(RuleId, String)> = resolved
+        .filter(|rule| !awaits_name[rule.index()]);
+    // Each rule, with the stem for the names of the helpers inside it.
+    let mut todo: VecDeque<(RuleId, String)> = with_fixed_names
         .map(|rule| (rule, spelled(&grammar.name(rule).text)))
         .collect();
     while let Some((user, stem)) = todo.pop_front() {
@@ -38,7 +38,7 @@ pub fn shorten(grammar: &mut Grammar) {
             item.expr.each(&mut |expr| {
                 if let Some(rule) = expr
                     .rule()
-                    .filter(|rule| std::mem::take(&mut is_open[rule.index()]))
+                    .filter(|rule| std::mem::take(&mut awaits_name[rule.index()]))
                 {
                     uses.push((rule, role(&grammar.rules[rule], item, &grammar.rules[user])));
                 }
@@ -63,7 +63,7 @@ pub fn shorten(grammar: &mut Grammar) {
     }
 }
 
-/// What the rule is to its user.
+/// A word for the role that a helper rule has in the rule that uses it.
 fn role(rule: &Rule, item: &Item, user: &Rule) -> String {
     let binding = item
         .binding

@@ -1,7 +1,7 @@
 //! Writes the declarations of the lexer in the grammar language.
 
-use super::print::{braced, comment_lines, fill, name, regex};
-use super::*;
+use super::{braced, comment_lines, fill, name, regex};
+use crate::grammar::*;
 
 pub fn lexer(grammar: &Grammar) -> String {
     let mut out = String::new();

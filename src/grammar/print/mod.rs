@@ -1,12 +1,13 @@
-//! Writes the model in the grammar language. Reading the result and writing it again gives the same
-//! text.
+//! Prints a grammar in YARD. Reading the result and printing it again gives the same text.
 
-pub use super::print_lexer::{declarations as lexer_declarations, token_rule};
+mod lexer;
 
-use super::print_lexer::lexer;
+pub use lexer::{declarations as lexer_declarations, token_rule};
+
 use super::*;
 use crate::code;
 use crate::syntax::PREVIOUS;
+use lexer::lexer;
 use std::fmt::{self, Display, Write};
 
 const WIDTH: usize = 100;
@@ -116,7 +117,7 @@ pub fn regex(pattern: &Text) -> String {
     format!("/{}/", pattern.text)
 }
 
-pub(super) fn comment_lines(out: &mut String, marker: &str, lines: &[String]) {
+fn comment_lines(out: &mut String, marker: &str, lines: &[String]) {
     for line in lines {
         *out += format!("{marker} {line}").trim_end();
         out.push('\n');
@@ -138,7 +139,7 @@ impl<'a> Printer<'a> {
         }
     }
 
-    /// For text that people read beside generated code or in a manual.
+    /// A printer that leaves out `%yield`, for comments in generated code and for manuals.
     pub fn without_builds(grammar: &'a Grammar) -> Self {
         Printer {
             grammar,
@@ -146,7 +147,7 @@ impl<'a> Printer<'a> {
         }
     }
 
-    /// For text that tells any two expressions apart.
+    /// A printer that writes `%yield`, so that different expressions never print alike.
     pub fn with_builds(grammar: &'a Grammar) -> Self {
         Printer {
             grammar,
@@ -214,7 +215,7 @@ impl<'a> Printer<'a> {
         }
     }
 
-    /// An alternative as the parts between which a line may break.
+    /// The words of an alternative. A line may break between any two.
     pub fn words(self, alternative: &Alternative) -> Vec<String> {
         let mut words = Vec::new();
         let marks = &alternative.marks;
@@ -265,7 +266,7 @@ impl<'a> Printer<'a> {
             alternative
                 .bison
                 .iter()
-                .map(|directives| format!("%bison {}", braced(directives))),
+                .map(|directives| format!("%bison {}", braced(&directives.written))),
         );
         words.extend(alternative.code().map(|action| braced(action)));
         words.extend(
@@ -371,11 +372,6 @@ impl<'a> Printer<'a> {
         }
         let mut sections = vec![opening];
         sections.extend(grammar.header.iter().map(|code| braced(code) + "\n"));
-        let kept = [
-            ("%bison", &grammar.bison),
-            ("%menhir", &grammar.menhir),
-            ("%lalrpop", &grammar.lalrpop),
-        ];
         let functions = grammar.elkhound.iter().map(|each| {
             format!(
                 "%elkhound {} {} ;\n",
@@ -384,12 +380,8 @@ impl<'a> Printer<'a> {
             )
         });
         sections.push(functions.collect());
-        for (keyword, declarations) in kept {
-            sections.extend(
-                declarations
-                    .iter()
-                    .map(|text| format!("{keyword} {} ;\n", braced(text))),
-            );
+        for (keyword, text) in grammar.kept_declarations() {
+            sections.push(format!("{keyword} {} ;\n", braced(text)));
         }
         sections.extend([lexer(grammar), precedence(grammar)]);
         let mut module = None;
@@ -416,7 +408,7 @@ impl<'a> Printer<'a> {
 }
 
 /// Appends words to the last line, and starts a new one where that gets too long.
-pub(super) fn fill(out: &mut String, words: &[String]) {
+fn fill(out: &mut String, words: &[String]) {
     for (position, word) in words.iter().enumerate() {
         let column = out.len() - out.rfind('\n').map_or(0, |at| at + 1);
         let too_long = column + 1 + word.lines().next().map_or(0, str::len) > WIDTH;

@@ -1,13 +1,15 @@
 //! Fits a grammar to a parser generator: lowers it, and deals with code that the target cannot run.
 
+mod advice;
+pub mod helper_names;
+
 use super::messages::deviation::Deviation;
 use super::messages::examples::Examples;
-use super::passes::helper_names;
 use super::text::code_lines;
 use crate::automata::lr::conflicts::ResolvedAutomaton;
 use crate::automata::lr::dangling;
 use crate::automata::lr::explain::Explainer;
-use crate::backends::{Descriptor, Job, Target};
+use crate::backends::{Descriptor, Job};
 use crate::diagnostic::{unless_errors, Checked, Diagnostic, Severity};
 use crate::grammar::naming::{spelled, Names};
 use crate::grammar::print::Printer;
@@ -21,7 +23,7 @@ use crate::lower::{lower, operators, Pass};
 /// A grammar lowered for a target that runs code in one language.
 pub struct Prepared {
     pub cfg: Cfg,
-    /// The grammar as its author wrote it.
+    /// The grammar before lowering.
     pub source: Grammar,
     /// Whether the code is in another language. Then the actions are left in the grammar to become
     /// comments, and types and attributes are gone.
@@ -74,7 +76,8 @@ impl Job<'_> {
                 .help("have the lexer give a token of its own there, or use `-gen rust`")
                 .into());
         }
-        // The parser takes tokens, and loses no sequence of them. The target's lexer refuses the choice.
+        // The target's parser reads tokens, and accepts the same sequences of them. It is the
+        // target's lexer that refuses a choice among tokens.
         let takes_tokens = generator.is_some() && !is_native;
         if let Some(choice) = source.first_token_choice().filter(|_| takes_tokens) {
             let warning = Diagnostic::warning(format!(
@@ -87,15 +90,15 @@ impl Job<'_> {
             );
         }
         let mut grammar = source.clone();
-        // A predicate must see the derivations that the choice would drop.
-        let has_choice = is_native
+        let has_antlr_disambiguation = is_native
             || descriptor
                 .notation
                 .as_ref()
                 .is_some_and(|notation| notation.is_leftmost);
-        let loses_choice = grammar.disambiguation.is_leftmost()
-            && (!has_choice || grammar.predicates().next().is_some());
-        if loses_choice {
+        // Only yard's own runtime lets a predicate see the derivations that would be dropped.
+        let loses_disambiguation = grammar.disambiguation.is_leftmost()
+            && (!has_antlr_disambiguation || !is_native && grammar.predicates().next().is_some());
+        if loses_disambiguation {
             operators::run(&mut grammar);
         }
         let mut comments = grammar.comments.clone();
@@ -114,7 +117,7 @@ impl Job<'_> {
         }
         if !is_foreign {
             self.messages.extend(menhir_only(&grammar, target));
-            if descriptor.target != Target::Elkhound {
+            if !generator.is_some_and(|generator| generator.runs_merge) {
                 self.messages.extend(unrun_merge(&grammar, target));
             }
         }
@@ -130,8 +133,8 @@ impl Job<'_> {
         closing_comments.extend(lowered.closing_comments.iter().cloned());
         let cfg = Cfg::new(lowered, vocabulary)?;
         closing_comments.extend(unused_rules(&cfg));
-        if loses_choice {
-            self.report_lost_choice(&source, &cfg, target, is_foreign)?;
+        if loses_disambiguation {
+            self.report_lost_disambiguation(&source, &cfg, target, is_foreign)?;
         }
         Ok(Prepared {
             cfg,
@@ -143,8 +146,9 @@ impl Job<'_> {
         })
     }
 
-    /// The language is the same, so only the actions can tell that the target chooses otherwise.
-    fn report_lost_choice(
+    /// Warns that the target may choose another derivation than ANTLR does. The language is the
+    /// same, so the result is inexact only if other actions would run.
+    fn report_lost_disambiguation(
         &mut self,
         source: &Grammar,
         cfg: &Cfg,
@@ -227,8 +231,8 @@ impl Job<'_> {
 }
 
 impl Prepared {
-    /// Puts one new rule above the entry points. Where there are several, a first token says which
-    /// is meant, and with no such token it is the first.
+    /// Puts one new start rule above the entry points. If there are several, an extra first token
+    /// selects one, and without that token the first is used.
     pub fn add_single_start(&mut self) -> Checked<()> {
         let mut grammar = std::mem::take(&mut self.cfg.grammar);
         let mut tokens = Names::reserving(
@@ -287,7 +291,7 @@ impl Prepared {
         self.replace(grammar)
     }
 
-    /// Goes on with a rewritten grammar, whose tokens keep their numbers.
+    /// Replaces the grammar with a rewritten one. Its tokens keep their numbers.
     pub fn replace(&mut self, grammar: Grammar) -> Checked<()> {
         let mut vocabulary = std::mem::take(&mut self.cfg.vocabulary);
         vocabulary.add_used(&grammar);
@@ -295,10 +299,10 @@ impl Prepared {
         Ok(())
     }
 
-    /// The automaton for a target that cannot explore conflicts. If a dangling else is all that is
-    /// left of them, it goes to the nearest rule, which keeps the language; that must be yard's
-    /// choice too.
-    pub fn settled_with_nearest_else(
+    /// The automaton for a target without GLR. If all conflicts are dangling `else`s, each goes to
+    /// the nearest rule, which keeps the language. That is refused unless yard chooses the same
+    /// derivation.
+    pub fn resolve_with_nearest_else(
         &mut self,
         messages: &mut Vec<Diagnostic>,
     ) -> Checked<ResolvedAutomaton> {
@@ -338,8 +342,9 @@ impl Prepared {
         )))
     }
 
-    /// For a parser that tests predicates once it has chosen a derivation. Where there is one at most, a
-    /// false predicate simply rejects the input.
+    /// Refuses predicates in a grammar with conflicts, for a parser that tests them only after it
+    /// has chosen a derivation. Without conflicts there is at most one derivation, so a false
+    /// predicate simply rejects the input.
     pub fn without_predicates_among_conflicts(
         &self,
         target: &str,
@@ -386,15 +391,14 @@ impl Prepared {
     }
 }
 
-/// Code from Menhir may lean on what only Menhir provides.
+/// The warning for code from Menhir that relies on what only Menhir provides.
 fn menhir_only(grammar: &Grammar, target: &str) -> Option<Diagnostic> {
     let kept = grammar.menhir.as_ref()?;
-    let has_keyword = |code: &&crate::code::Code| {
-        crate::code::pieces(&code.text, Language::OCaml).any(|piece| piece.text == "$")
-    };
+    let has_keyword =
+        |code: &&crate::code::Code| crate::code::ocaml::has_menhir_keyword(&code.text);
     let (what, place) = match grammar.actions().find(has_keyword) {
         Some(action) => ("Menhir's keywords, such as `$startpos`", action.span),
-        None if kept.text.contains("%parameter") => ("`%parameter`", kept.span),
+        None if kept.is_functor => ("`%parameter`", kept.written.span),
         None => return None,
     };
     let warning = Diagnostic::warning(format!("the {target} target does not have {what}"));
