@@ -32,14 +32,17 @@ fn listed(name: &'static str, items: impl Iterator<Item = impl std::fmt::Display
     }
 }
 
+/// The arrays that have items. The others keep the value that the runtime's `EMPTY` gives them.
+fn unless_empty(mut arrays: Vec<Array>) -> Vec<Array> {
+    arrays.retain(|array| !array.items.is_empty());
+    arrays
+}
+
 #[derive(Serialize)]
 pub struct TableText {
     name: &'static str,
     forest_limit: usize,
     arrays: Vec<Array>,
-    orders: String,
-    /// The arrays of a grammar that declares names.
-    name_arrays: [Array; 2],
     error_terminal: u32,
     cyclic: bool,
     empty_row: u32,
@@ -82,16 +85,14 @@ pub fn tables(name: &'static str, tables: &OwnedTables) -> TableText {
         array("fields", &tables.symbol_names.fields),
         array("labels", &tables.symbol_names.labels),
         array("skip_names", &tables.symbol_names.skip_names),
+        array("declarable", &tables.declarable),
+        array("marks", &tables.marks),
+        listed("orders", orders),
     ];
     TableText {
-        orders: listed("orders", orders).items,
-        name_arrays: [
-            array("declarable", &tables.declarable),
-            array("marks", &tables.marks),
-        ],
         name,
         forest_limit: tables.forest_limit,
-        arrays,
+        arrays: unless_empty(arrays),
         error_terminal: tables.error_terminal,
         cyclic: tables.cyclic,
         empty_row: tables.empty_row,
@@ -122,14 +123,14 @@ pub fn lexer(dfa: &OwnedDfa) -> LexerText {
     };
     LexerText {
         code: super::scanner::generate(dfa, super::scanner::MOST_STATES),
-        arrays: vec![
+        arrays: unless_empty(vec![
             array("classes", &dfa.classes),
             array("rows", &dfa.rows),
             listed("runs", dfa.runs.iter().map(run)),
             array("starts", &dfa.starts),
-        ],
+        ]),
         chooses: dfa.chooses,
-        rule_arrays: vec![
+        rule_arrays: unless_empty(vec![
             array("rules", &dfa.rules.rules),
             array("steps", &dfa.rules.steps),
             array("lists", &dfa.rules.lists),
@@ -137,7 +138,7 @@ pub fn lexer(dfa: &OwnedDfa) -> LexerText {
             array("choices", &dfa.rules.choices),
             array("is_uneven", &dfa.rules.is_uneven),
             array("nested", &dfa.rules.nested),
-        ],
+        ]),
         line_ends: format!("{:?}", dfa.line_ends),
         layout: format!("{:?}", dfa.rules.layout),
         closed: dfa.rules.closed,

@@ -94,7 +94,6 @@ struct File {
 }
 
 fn generate(job: &mut Job) -> Checked<String> {
-    runtime::check(job)?;
     let mut prepared = job.prepare(&RUST, Pass::BNF)?;
     job.messages.extend(shifted_places(&prepared.source)?);
     let lexicon = Lexicon::new(&prepared.cfg.grammar, &prepared.cfg.vocabulary)?;
@@ -174,7 +173,7 @@ fn generate(job: &mut Job) -> Checked<String> {
     } = tree_types.unwrap_or_default();
     let names = !tables.declarable.is_empty();
     let needs = Needs {
-        ranks: !tables.orders.is_empty() && !tables.splits.is_empty() || macros.is_some(),
+        leftmost: !tables.orders.is_empty() || macros.is_some(),
         lexer: lexer.is_some(),
         rules: lexer.as_ref().is_some_and(|lexer| !lexer.is_plain()),
         names,

@@ -10,7 +10,7 @@ use crate::source::{FileId, Sources, Span};
 use crate::{Error, ParseError};
 use encoding_rs::Encoding;
 use std::path::Path;
-use yard_runtime::error::{wording, ErrorKind};
+use yard_runtime::ErrorKind;
 
 /// Reads and decodes an input, and warns if its text is in doubt.
 pub fn read(
@@ -40,20 +40,19 @@ pub fn message(error: &ParseError, text: &str, offset: usize, is_words: bool) ->
     } else {
         error.span.clone()
     };
-    let wording = wording(error);
-    let title = match wording {
-        Some(ErrorKind::Unexpected { found, .. }) => format!("unexpected {found}"),
-        Some(ErrorKind::InvalidToken {
+    let title = match &error.kind {
+        ErrorKind::Unexpected { found, .. } => format!("unexpected {}", error.display_name(found)),
+        ErrorKind::InvalidToken {
             reason: Some(reason),
             ..
-        }) => reason.clone(),
-        Some(ErrorKind::InvalidToken { .. }) if error.span.is_empty() => {
+        } => reason.clone(),
+        ErrorKind::InvalidToken { .. } if error.span.is_empty() => {
             "the input cannot end here".to_owned()
         }
-        Some(ErrorKind::InvalidToken { .. }) if is_words => {
+        ErrorKind::InvalidToken { .. } if is_words => {
             format!("the grammar has no token `{written}`")
         }
-        Some(ErrorKind::InvalidToken { .. }) => match text[error.span.clone()]
+        ErrorKind::InvalidToken { .. } => match text[error.span.clone()]
             .chars()
             .next()
             .and_then(pasted_character)
@@ -66,7 +65,7 @@ pub fn message(error: &ParseError, text: &str, offset: usize, is_words: bool) ->
     let message = syntax_error(
         title,
         Span::new(FileId::default(), offset + range.start..offset + range.end),
-        wording.map_or(&[], ErrorKind::expected),
+        &error.expected_display_names(),
     );
     match error.kind {
         ErrorKind::InvalidToken { .. }

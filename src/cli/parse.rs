@@ -21,7 +21,7 @@ use crate::source::decode::{lines_with_ends, CTRL_Z};
 use crate::usage::UsageFinder;
 use crate::{Assumption, Grammar, ParseError, Tree};
 use std::io::{self, BufWriter, Write};
-use yard_runtime::error::{locate, wording, ErrorKind};
+use yard_runtime::error::{locate, ErrorKind};
 use yard_runtime::forest::ParseForest;
 use yard_runtime::input::words::{Dictionary, Words};
 use yard_runtime::input::{Lexeme, TokenInput};
@@ -451,7 +451,7 @@ fn want_of_declaration(
         tables,
         earlier.last().map(described),
         found,
-        wording(error)?.expected(),
+        &error.expected_display_names(),
     )
 }
 

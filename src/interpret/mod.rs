@@ -14,7 +14,7 @@ use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
 use std::convert::Infallible;
 use unrun::{conjunction, Assumption, Question, Unrun};
-use yard_runtime::error::{finish, worded, Error, ErrorKind, Outcome};
+use yard_runtime::error::{explained, finish, Error, ErrorKind, Outcome};
 use yard_runtime::forest::ParseForest;
 use yard_runtime::input::TokenInput;
 use yard_runtime::lexer::{Lexer, Notes};
@@ -101,11 +101,7 @@ impl Parser {
             None => Ok(tree),
             Some(first) => {
                 let message = format!("the tree holds only if {}", conjunction(&assumptions));
-                let error = worded(
-                    ErrorKind::NotRun,
-                    ErrorKind::Action(message),
-                    first.span.clone(),
-                );
+                let error = explained(ErrorKind::NotRun, message, first.span.clone());
                 finish(Err(error), Some(text))
             }
         }

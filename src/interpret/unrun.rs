@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 use std::fmt;
 use std::ops::Range;
 use yard_runtime::disambiguate::{Chooser, Step};
-use yard_runtime::error::{worded, Error, ErrorKind};
+use yard_runtime::error::{explained, Error, ErrorKind};
 use yard_runtime::forest::sppf::{Sppf, PARTIAL};
 use yard_runtime::forest::ParseForest;
 use yard_runtime::input::Spans;
@@ -193,13 +193,7 @@ impl Unrun {
             true => format!("yard cannot follow {text}, at {origin}"),
             false => format!("the input does not parse if {text}, and yard cannot follow what else it may do, at {origin}"),
         };
-        (!self.approximate).then(|| {
-            worded(
-                ErrorKind::NotRun,
-                ErrorKind::Action(message),
-                note.span.clone(),
-            )
-        })
+        (!self.approximate).then(|| explained(ErrorKind::NotRun, message, note.span.clone()))
     }
 
     /// A syntax error may follow from an unknown action before it, which is then the error.
@@ -281,8 +275,7 @@ impl Unrun {
             for check in &self.checks[&production] {
                 if let Check::AlwaysRejects(place) = check {
                     let message = format!("the action at {} rejects this", self.origin(*place));
-                    let wording = ErrorKind::Action(message);
-                    return Err(worded(ErrorKind::Predicate, wording, span));
+                    return Err(explained(ErrorKind::Predicate, message, span));
                 }
             }
             used.entry(production).or_insert(span);

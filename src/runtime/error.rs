@@ -2,6 +2,8 @@
 
 use crate::lines::{line_break, LineIndex, BYTE_ORDER_MARK};
 use crate::prelude::*;
+use crate::tables::Tables;
+use alloc::collections::BTreeMap;
 use core::fmt;
 use core::ops::Range;
 
@@ -15,8 +17,16 @@ pub struct Error<E = core::convert::Infallible> {
     pub span: Range<usize>,
     /// The line and the column of the span's start, both from 1, if the input was text.
     pub position: Option<(usize, usize)>,
-    /// `kind` as a message puts it: with the tokens' display names, or an action's error as text.
-    wording: Option<Box<ErrorKind<String>>>,
+    detail: Option<Box<Detail>>,
+}
+
+/// What the message of an error needs besides its kind.
+#[derive(Clone, PartialEq, Eq)]
+enum Detail {
+    /// The display name of each token in a syntax error that has one, by the token's own name.
+    DisplayNames(BTreeMap<String, String>),
+    /// The whole message, such as the `Display` of an action's error.
+    Message(String),
 }
 
 /// The cause of an [`Error`]. Tokens are written as in the grammar, and the end as `end of input`.
@@ -61,16 +71,33 @@ impl<E> Error<E> {
     pub fn expected(&self) -> &[String] {
         self.kind.expected()
     }
+
+    /// What the message calls a token of this error, given its name in the grammar.
+    pub fn display_name<'a>(&'a self, token: &'a str) -> &'a str {
+        match self.detail.as_deref() {
+            Some(Detail::DisplayNames(names)) => names.get(token).map_or(token, String::as_str),
+            _ => token,
+        }
+    }
+
+    /// The expected tokens as the message lists them.
+    pub fn expected_display_names(&self) -> Vec<String> {
+        let names = self.expected().iter().map(|token| self.display_name(token));
+        let mut names: Vec<String> = names.map(str::to_owned).collect();
+        names.dedup();
+        names
+    }
 }
 
 impl<E: fmt::Debug> Error<E> {
     /// What went wrong, without the place. Tokens have their display names.
     pub fn message(&self) -> String {
-        match self.wording.as_deref() {
-            Some(ErrorKind::Action(text)) => text.clone(),
-            Some(kind) => kind.to_string(),
-            None => self.kind.to_string(),
-        }
+        let heading = match (&self.kind, self.detail.as_deref()) {
+            (_, Some(Detail::Message(message))) => return message.clone(),
+            (ErrorKind::Unexpected { found, .. }, _) => unexpected(self.display_name(found)),
+            (kind, _) => kind.heading(),
+        };
+        heading + &expectation(&self.expected_display_names())
     }
 
     /// The message, the place, and the line of `input` with carets under the span. `name` is that
@@ -122,22 +149,18 @@ fn width(text: &str) -> usize {
     };
     text.chars().map(cells).sum()
 }
-/// The kind of a syntax error, with the tokens' display names.
-pub fn wording<E>(error: &Error<E>) -> Option<&ErrorKind<String>> {
-    error.wording.as_deref()
-}
 
 /// Gives the errors of actions the text that `show` makes of them.
 pub fn describe<E>(errors: &mut [Error<E>], show: impl Fn(&E) -> Option<String>) {
     for error in errors {
         if let ErrorKind::Action(failure) = &error.kind {
-            error.wording = show(failure).map(|text| Box::new(ErrorKind::Action(text)));
+            error.detail = show(failure).map(|text| Box::new(Detail::Message(text)));
         }
     }
 }
 
-/// `(&Failure(&value)).shown()` is the value's `Display` if it has one, since that method needs one
-/// borrow less; otherwise it is `None`.
+/// `(&Failure(&value)).shown()` is the value's `Display` if it has one, and otherwise `None`. Method
+/// resolution tries [`ByDisplay`] before [`WithoutDisplay`], which needs one more reference.
 pub struct Failure<'a, E>(pub &'a E);
 
 pub trait ByDisplay {
@@ -176,18 +199,43 @@ pub fn failure<E>(kind: ErrorKind<E>, span: Range<usize>) -> Box<Error<E>> {
         kind,
         span,
         position: None,
-        wording: None,
+        detail: None,
     })
 }
 
+/// An error with a message of its own.
 #[cold]
-pub fn worded<E>(
-    kind: ErrorKind<E>,
-    wording: ErrorKind<String>,
+pub fn explained<E>(kind: ErrorKind<E>, message: String, span: Range<usize>) -> Box<Error<E>> {
+    let mut error = failure(kind, span);
+    error.detail = Some(Box::new(Detail::Message(message)));
+    error
+}
+
+/// The error for a token of the kind `found`. If that is the invalid kind, `reason` is what the
+/// lexer said of it.
+#[cold]
+pub fn unexpected_token<E>(
+    tables: &Tables,
+    found: u32,
+    reason: Option<String>,
+    expected: &[u32],
     span: Range<usize>,
 ) -> Box<Error<E>> {
+    let mut display_names = BTreeMap::new();
+    let mut name = |kind: u32| {
+        let (name, display_name) = (tables.terminal_name(kind), tables.display_name(kind));
+        if display_name != name {
+            display_names.insert(name.to_owned(), display_name.to_owned());
+        }
+        name.to_owned()
+    };
+    let expected = expected.iter().map(|&kind| name(kind)).collect();
+    let kind = match (found != tables.invalid()).then(|| name(found)) {
+        Some(found) => ErrorKind::Unexpected { found, expected },
+        None => ErrorKind::InvalidToken { reason, expected },
+    };
     let mut error = failure(kind, span);
-    error.wording = Some(Box::new(wording));
+    error.detail = Some(Box::new(Detail::DisplayNames(display_names)));
     error
 }
 
@@ -210,36 +258,44 @@ pub fn locate<E>(errors: &mut [Error<E>], text: Option<&str>) {
     }
 }
 
-impl<E: fmt::Debug> fmt::Display for ErrorKind<E> {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            ErrorKind::Unexpected { found, .. } => write!(out, "unexpected {found}")?,
-            ErrorKind::InvalidToken {
+fn unexpected(token: &str) -> String {
+    format!("unexpected {token}")
+}
+
+/// The end of a message, which lists the expected tokens.
+fn expectation(tokens: &[String]) -> String {
+    match tokens {
+        [] => String::new(),
+        [only] => format!("; expected {only}"),
+        [most @ .., last] => format!("; expected {} or {last}", most.join(", ")),
+    }
+}
+
+impl<E: fmt::Debug> ErrorKind<E> {
+    /// The message without the expected tokens.
+    fn heading(&self) -> String {
+        let text = match self {
+            Self::Unexpected { found, .. } => return unexpected(found),
+            Self::InvalidToken { reason: None, .. } => "invalid token",
+            Self::InvalidToken {
                 reason: Some(reason),
                 ..
-            } => write!(out, "invalid token ({reason})")?,
-            ErrorKind::InvalidToken { reason: None, .. } => out.write_str("invalid token")?,
-            ErrorKind::Predicate => out.write_str("a predicate rejects this input")?,
-            ErrorKind::TooDeep => {
-                out.write_str("the input nests too deeply for the parser's stack limit")?
-            }
-            ErrorKind::Expansion => {
-                out.write_str("this macro's expansion does not end within the limit")?
-            }
-            ErrorKind::Splice => {
-                out.write_str("this macro's replacement is not valid with these items")?
-            }
-            ErrorKind::TooAmbiguous => {
-                out.write_str("the input is too ambiguous: its forest is larger than the limit")?
-            }
-            ErrorKind::NotRun => out.write_str("the answer rests on code that was not run")?,
-            ErrorKind::Action(error) => write!(out, "{error:?}")?,
-        }
-        match self.expected() {
-            [] => Ok(()),
-            [only] => write!(out, "; expected {only}"),
-            [most @ .., last] => write!(out, "; expected {} or {last}", most.join(", ")),
-        }
+            } => return format!("invalid token ({reason})"),
+            Self::Predicate => "a predicate rejects this input",
+            Self::TooDeep => "the input nests too deeply for the parser's stack limit",
+            Self::Expansion => "this macro's expansion does not end within the limit",
+            Self::Splice => "this macro's replacement is not valid with these items",
+            Self::TooAmbiguous => "the input is too ambiguous: its forest is larger than the limit",
+            Self::NotRun => "the answer rests on code that was not run",
+            Self::Action(error) => return format!("{error:?}"),
+        };
+        text.to_owned()
+    }
+}
+
+impl<E: fmt::Debug> fmt::Display for ErrorKind<E> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}{}", self.heading(), expectation(self.expected()))
     }
 }
 

@@ -38,6 +38,7 @@ pub static FILES: &[(&str, &str)] = files! {
     "input/mod.rs"
     "input/tokens.rs"
     "input/words.rs"
+    "lexer/defaults.rs"
     "lexer/layout.rs"
     "lexer/line_ends.rs"
     "lexer/mod.rs"

@@ -14,6 +14,11 @@ all[limit: u8] -> u32 : parts=sum[limit]* %sep "," marks=counted<<"!"*>> { parts
 counted<<list>> -> (list, u32) : items=list { let count = items.len() as u32; (items, count) } ;
 sum[limit: u8] -> u32 : a=sum[limit] "+" b=sum[limit] { a + b } | n=N =>{ n < limit }=> { n.into() } ;"##;
 
+const TWICE: &str =
+    r#"%token W /[a-z]/ ; %skip / / ; list : "<" W* ">" | "2" w=W %expand list `< $w $w >` ;"#;
+
+const LEFTMOST: &str = r#"%conflicts antlr ; s : a | b ; a : "x" ; b : "x" ;"#;
+
 const CHECK_SUMS: &str = r#"
     assert_eq!(sums::parse("1 + 2 #two# + 3, 4 !!", 9), Ok(12));
     assert_eq!(sums::parse("300", 9).unwrap_err().to_string(), "1:1: too large");
@@ -43,13 +48,11 @@ fn parsers_that_use_the_crate_share_its_types() {
     let folder = Folder::new();
     let features = "std lexer lexer-rules leftmost attributes macros ast words";
     let runtime = compile_runtime(&folder, features);
-    let twice =
-        r#"%token W /[a-z]/ ; %skip / / ; list : "<" W* ">" | "2" w=W %expand list `< $w $w >` ;"#;
     let header = "{ macro_rules! vec { () => { 7 } } pub const SEVEN: u8 = vec!(); }";
     let headed = format!("{header} %language rust ; {LIST}");
     generate(&folder, "list", &headed, "--runtime crate --main");
     generate(&folder, "sums", SUMS, "--runtime crate");
-    generate(&folder, "twice", twice, "--runtime crate");
+    generate(&folder, "twice", TWICE, "--runtime crate");
     let main = r#"
         extern crate alloc;
         mod list; mod sums; mod twice;
@@ -74,6 +77,8 @@ fn parsers_that_use_the_crate_share_its_types() {
                 views::Visitor::visit(&mut items, tree.root());
             }
             assert_eq!(items.0, list::SEVEN);
+            // This lexer has no rules, while the crate has the code for those.
+            assert_eq!(lists.recover("[1 ? [2").repairs.len(), 2);
             CHECK_SUMS
         }"#;
     folder.write("main.rs", main.replace("CHECK_SUMS", CHECK_SUMS));
@@ -127,13 +132,18 @@ fn parsers_work_in_a_crate_without_std() {
     let runtime = compile_runtime(&folder, "lexer ast");
     generate(&folder, "list", LIST, "--no-std --runtime crate");
     generate(&folder, "sums", SUMS, "--no-std");
-    let library = "#![no_std] extern crate alloc; pub mod list; pub mod sums;";
+    generate(&folder, "twice", TWICE, "--no-std");
+    // The crate's own macros must not reach the runtime.
+    let library = "#![no_std] extern crate alloc;
+        #[allow(unused)] macro_rules! matches { () => {} }
+        pub mod list; pub mod sums; pub mod twice;";
     folder.write("parsers.rs", library);
     let main = r#"
-        use parsers::{list, sums};
+        use parsers::{list, sums, twice};
         fn main() {
             let tree = list::ListParser::new().tree("[1 [2]]").unwrap();
             assert_eq!(tree.node_at(4).unwrap().parent().unwrap().position(), Some((1, 5)));
+            assert_eq!(twice::ListParser::new().tree("2 a").unwrap().root().children().len(), 4);
             let owned = list::parse("[1 [2]]").unwrap();
             assert!(owned.clone() == owned && format!("{owned:?}").contains("\"2\""));
             assert!(list::parse(&("[".repeat(100_000) + &"]".repeat(100_000))).is_ok());
@@ -148,13 +158,21 @@ fn parsers_work_in_a_crate_without_std() {
         folder.rustc(&format!("{options} {rest}")).success();
     }
     folder.program("").success();
+
+    // A feature that is missing must not change a parser's results in silence.
+    for (feature, grammar) in [
+        ("leftmost", LEFTMOST),
+        ("lexer-rules", r#"%skip /a/ %line_start ; s : "a" ;"#),
+    ] {
+        generate(&folder, "needy", grammar, "--runtime crate");
+        let said = folder.rustc(&format!("{options} --crate-type lib needy.rs"));
+        assert!(said.failure().contains(&format!("`{feature}` feature")));
+    }
 }
 
 #[test]
 fn options_that_do_not_fit_are_refused() {
-    let folder = Folder::with(r#"s : "a" | "b" %expand s `a` ;"#);
-    let said = folder.yard("g.yrd --no-std").failure();
-    assert!(said.contains("syntax macros needs `std`"), "{said}");
+    let folder = Folder::with(LIST);
     for options in [
         "--no-std --main",
         "--no-std -gen html",
@@ -173,7 +191,7 @@ fn a_standalone_parser_has_only_the_modules_that_it_needs() {
         ("child", LIST, ""),
         ("words", LIST, "--main"),
         ("macros", r#"s : "a" | "b" %expand s `a` ;"#, ""),
-        ("leftmost", r#"%conflicts antlr ; s : s s | "a" ;"#, ""),
+        ("leftmost", LEFTMOST, ""),
     ] {
         let head = format!("pub mod {module} {{");
         let text = Folder::with(grammar).yard(&format!("g.yrd {options}"));

@@ -3,15 +3,14 @@
 mod cfg;
 mod standalone;
 
-use crate::backends::{Job, Runtime, Settings};
-use crate::diagnostic::{Checked, Diagnostic};
+use crate::backends::{Runtime, Settings};
 use serde::Serialize;
 
 /// What a grammar needs beyond the core of the runtime.
 #[derive(Clone, Copy, Serialize)]
 pub struct Needs {
     /// ANTLR's choice among derivations.
-    pub ranks: bool,
+    pub leftmost: bool,
     pub lexer: bool,
     /// A lexer that is more than its automaton.
     pub rules: bool,
@@ -31,8 +30,8 @@ impl Needs {
     fn features(self) -> Vec<&'static str> {
         let features = [
             ("lexer", self.lexer),
-            ("lexer-rules", self.lexer),
-            ("leftmost", true),
+            ("lexer-rules", self.rules),
+            ("leftmost", self.leftmost),
             ("attributes", self.attributed),
             ("macros", self.macros),
             ("ast", self.boxes),
@@ -51,19 +50,6 @@ pub struct RuntimeText {
     version: &'static str,
     /// The features that the parser needs, as a list in TOML.
     features: String,
-}
-
-/// Refuses a grammar that needs a part of the runtime which the settings rule out.
-pub fn check(job: &Job) -> Checked<()> {
-    let first_macro = job.grammar.expansions().next();
-    let Some(expansion) = first_macro.filter(|_| job.settings.no_std) else {
-        return Ok(());
-    };
-    let error = Diagnostic::error("a parser with syntax macros needs `std`")
-        .at(expansion.text.span)
-        .note("it keeps the names that macros make up in a table that all threads share")
-        .help("leave out `--no-std`, or pass inputs through `yard expand` and parse them with the base grammar");
-    Err(error.into())
 }
 
 pub fn text(needs: Needs, settings: Settings) -> RuntimeText {

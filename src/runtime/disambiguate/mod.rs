@@ -1,6 +1,7 @@
 //! Takes derivations out of a forest in order of preference: the earlier alternative, then the
 //! longer left part, and never a cycle.
 
+#[cfg(feature = "leftmost")]
 pub mod leftmost;
 pub mod token_rank;
 

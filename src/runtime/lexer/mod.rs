@@ -1,6 +1,7 @@
 //! The lexer of a grammar. An automaton finds the longest match, which is all that most tokens
 //! need. `stateful.rs` has the rest: modes, guards, layout and choices among tokens.
 
+mod defaults;
 #[cfg(feature = "lexer-rules")]
 pub mod layout;
 pub mod line_ends;

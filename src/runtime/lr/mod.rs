@@ -5,7 +5,7 @@ pub mod cache_pool;
 pub mod elided;
 pub mod unit_reductions;
 
-use crate::error::{worded, Error, ErrorKind, Outcome};
+use crate::error::{unexpected_token, Error, Outcome};
 use crate::glr::stacks::Head;
 use crate::lr::cache_pool::FOR_VERDICTS;
 use crate::lr::unit_reductions::{Link, UnitReductionCache, EMPTIES, REDUCED};
@@ -430,29 +430,7 @@ pub fn syntax_error<S: TokenInput, E>(
     expected: &[u32],
 ) -> Box<Error<E>> {
     let reason = source.lexical_error(found.start);
-    let span = found.start..found.end;
-    fn kind<E>(found: Result<&str, Option<String>>, expected: Vec<&str>) -> ErrorKind<E> {
-        let expected = expected.into_iter().map(str::to_owned).collect();
-        match found.map(str::to_owned) {
-            Ok(found) => ErrorKind::Unexpected { found, expected },
-            Err(reason) => ErrorKind::InvalidToken { reason, expected },
-        }
-    }
-    let found = Some(found.kind)
-        .filter(|&kind| kind != tables.invalid())
-        .ok_or(reason);
-    let name = |kind: u32| tables.terminal_name(kind);
-    let display_name = |kind: u32| tables.display_name(kind);
-    let mut shown: Vec<&str> = expected.iter().copied().map(display_name).collect();
-    shown.dedup();
-    worded(
-        kind(
-            found.clone().map(name),
-            expected.iter().copied().map(name).collect(),
-        ),
-        kind(found.map(display_name), shown),
-        span,
-    )
+    unexpected_token(tables, found.kind, reason, expected, found.start..found.end)
 }
 
 /// Says only whether the input is a sentence.

@@ -9,7 +9,7 @@
 //! ```
 
 use crate::engine::Engine;
-use crate::error::{worded, ErrorKind, Outcome};
+use crate::error::{explained, failure, ErrorKind, Outcome};
 use crate::forest::sppf::{Sppf, PARTIAL, TOKEN};
 use crate::input::buffered::NameTexts;
 use crate::input::{Buffered, Lexeme, ANY_GAP, MISSING};
@@ -101,8 +101,8 @@ pub fn forest<'a, E>(
         let span = wrong.map_or(0..0, |token| token.start..token.end);
         let message = "this is not valid once the macros are expanded".to_owned();
         match error.kind {
-            ErrorKind::TooAmbiguous => worded(error.kind, ErrorKind::TooAmbiguous, span),
-            _ => worded(ErrorKind::Splice, ErrorKind::Action(message), span),
+            ErrorKind::TooAmbiguous => failure(error.kind, span),
+            _ => explained(ErrorKind::Splice, message, span),
         }
     })?;
     for (token, bounds) in parsed.tokens.iter().zip(positions.windows(2)) {

@@ -138,8 +138,8 @@ pub fn repair<I: TokenInput, E>(
     }
     let mut text = input.take_text();
     if let Some(text) = text.as_mut().map(Arc::make_mut) {
-        text.marks.extend(repairer.dropped);
-        text.marks.sort();
+        text.trivia.extend(repairer.dropped);
+        text.trivia.sort();
     }
     Repaired {
         tokens: (halt == Halt::Accepted).then_some(tokens),

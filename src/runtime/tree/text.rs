@@ -34,18 +34,19 @@ impl TriviaStart {
     }
 }
 
-/// Invariant: the marks are in order.
+/// The input of a tree.
 #[derive(Clone)]
 pub struct Text {
     whole: Box<str>,
-    pub marks: Vec<TriviaStart>,
+    /// The starts of the pieces of skipped text, in order.
+    pub trivia: Vec<TriviaStart>,
     /// It is made when first needed.
     lines: OnceLock<LineIndex>,
 }
 
 #[cfg(feature = "macros")]
 impl Text {
-    pub fn get(&self, span: core::ops::Range<usize>) -> Option<&str> {
+    pub fn get(&self, span: Range<usize>) -> Option<&str> {
         self.whole.get(span)
     }
 }
@@ -55,7 +56,7 @@ impl Text {
 pub struct Trivia(Option<Vec<TriviaStart>>);
 
 impl Trivia {
-    /// Gives the length of the text.
+    /// Starts to record skipped text, and gives the length of the whole text.
     pub fn begin(&mut self, text: &str) -> usize {
         self.0 = Some(Vec::with_capacity(text.len() / 8));
         text.len()
@@ -65,8 +66,8 @@ impl Trivia {
     /// `Tables::skip_names`.
     #[inline(always)]
     pub fn add(&mut self, start: usize, number: u32) {
-        if let Some(marks) = &mut self.0 {
-            marks.push(TriviaStart::new(start, number));
+        if let Some(starts) = &mut self.0 {
+            starts.push(TriviaStart::new(start, number));
         }
     }
 
@@ -75,11 +76,11 @@ impl Trivia {
         if end < text.len() {
             self.add(end, 0);
         }
-        let mut marks = self.0.take()?;
-        marks.shrink_to_fit();
+        let mut starts = self.0.take()?;
+        starts.shrink_to_fit();
         Some(Arc::new(Text {
             whole: text.into(),
-            marks,
+            trivia: starts,
             lines: OnceLock::new(),
         }))
     }
@@ -135,24 +136,24 @@ impl Tree<'_> {
         leading.chain(self.tokens_after(0).flat_map(with_following))
     }
 
-    /// What lies between this token, or entry 0, and the next.
+    /// The skipped text between the token with this entry, or the start for entry 0, and the next.
     fn skipped_after(&self, token: u32) -> impl Iterator<Item = Skipped<'_>> {
         let mut start = self.token_span(token).end;
         let next = self.tokens_after(token).next();
         let gap_end = next.map_or(self.as_str().len(), |next| self.token_span(next).start);
-        let marks = self.text.as_ref().map_or(&[][..], |text| &text.marks);
-        let mut marks = &marks[marks.partition_point(|mark| mark.start() < start)..];
+        let starts = self.text.as_ref().map_or(&[][..], |text| &text.trivia);
+        let mut starts = &starts[starts.partition_point(|piece| piece.start() < start)..];
         core::iter::from_fn(move || {
-            // A byte order mark has no mark of its own, and an empty match has one that says
-            // nothing.
+            // No start is recorded for a byte order mark. Empty matches share their start with the
+            // next piece, so the last one counts.
             let mut word = 0;
-            while let Some(mark) = marks.first().filter(|mark| mark.start() == start) {
-                word = mark.0 as u32 % (2 * IS_ERROR);
-                marks = &marks[1..];
+            while let Some(piece) = starts.first().filter(|piece| piece.start() == start) {
+                word = piece.0 as u32 % (2 * IS_ERROR);
+                starts = &starts[1..];
             }
-            let end = marks
+            let end = starts
                 .first()
-                .map_or(gap_end, |mark| mark.start().min(gap_end));
+                .map_or(gap_end, |piece| piece.start().min(gap_end));
             let text = self
                 .as_str()
                 .get(start..end)
