@@ -84,7 +84,30 @@ impl Automata {
         while let Some((first, context)) = builder.todo.pop() {
             builder.define(first, &context);
         }
+        builder.automata.drop_dead_ends();
         builder.automata
+    }
+
+    /// Takes away the exits that lead to no sentence, so that an error is found at the first token
+    /// that no sentence has.
+    fn drop_dead_ends(&mut self) {
+        let can_end = self.can_end(true);
+        for node in &mut self.nodes {
+            (node.exits).retain(|&exit| leads_to_end(&self.exits[exit], true, &can_end));
+        }
+    }
+
+    /// For each node, whether its automaton can end from there, with tokens if it `may_read` them.
+    fn can_end(&self, may_read: bool) -> Vec<bool> {
+        let mut can_end = vec![false; self.nodes.len()];
+        let mut has_changed = true;
+        while std::mem::take(&mut has_changed) {
+            for exit in self.exits.iter().rev() {
+                let ends = leads_to_end(exit, may_read, &can_end);
+                has_changed |= ends && !std::mem::replace(&mut can_end[exit.from.index()], true);
+            }
+        }
+        can_end
     }
 
     /// The alternative that the exit is a part of.
@@ -124,15 +147,7 @@ impl Automata {
     }
 
     pub fn sets(&self, tokens: usize) -> Sets {
-        let mut may_end = vec![false; self.nodes.len()];
-        let mut has_changed = true;
-        while std::mem::take(&mut has_changed) {
-            for exit in self.exits.iter().rev() {
-                let ends = (exit.step)
-                    .is_none_or(|(symbol, to)| is_empty(symbol, &may_end) && may_end[to.index()]);
-                has_changed |= ends && !std::mem::replace(&mut may_end[exit.from.index()], true);
-            }
-        }
+        let may_end = self.can_end(false);
         // The first half of the sets says what can be read from each node, the second what can
         // follow.
         let half = self.nodes.len();
@@ -175,6 +190,13 @@ impl Automata {
         }
         graph::on_cycle(&same_span).contains(&true)
     }
+}
+
+fn leads_to_end(exit: &Exit, may_read: bool, can_end: &[bool]) -> bool {
+    exit.step.is_none_or(|(symbol, to)| match symbol {
+        Symbol::Token(_) => may_read && can_end[to.index()],
+        Symbol::Automaton(first) => can_end[first.index()] && can_end[to.index()],
+    })
 }
 
 fn is_empty(symbol: Symbol, may_end: &[bool]) -> bool {

@@ -5,6 +5,7 @@
 //! `KEY` matches `@a` and `@b`, and `GOOD` is a `KEY` with a predicate that only `@a` passes.
 
 use super::{Case, Feature};
+use std::collections::BTreeSet;
 
 #[derive(Clone, Default)]
 pub struct Rule {
@@ -64,6 +65,36 @@ impl Grammar {
         rule.alternatives
             .extend(alternatives.split(" | ").map(words));
         rule
+    }
+
+    /// Whether some rule derives just itself, or some list has an item that may be empty.
+    pub fn is_cyclic(&self) -> bool {
+        let mut empty: Vec<&str> = Vec::new();
+        let is_empty = |word: &str, empty: &[&str]| {
+            let (_, symbol, suffix) = parts(word);
+            symbol.starts_with('%') || suffix.starts_with(['?', '*']) || empty.contains(&symbol)
+        };
+        // Each pair is a rule and a symbol that can make up the whole of it.
+        let mut wholes = BTreeSet::new();
+        for rule in (0..self.rules.len()).flat_map(|_| &self.rules) {
+            for words in &rule.alternatives {
+                let solid: Vec<&String> = words.iter().filter(|w| !is_empty(w, &empty)).collect();
+                empty.extend(solid.is_empty().then_some(rule.name.as_str()));
+                for word in words {
+                    let (_, symbol, suffix) = parts(word);
+                    if suffix.starts_with(['*', '+']) && empty.contains(&symbol) {
+                        return true;
+                    }
+                    if solid.is_empty() || solid == [word] {
+                        let inner = wholes.iter().filter(|(outer, _)| *outer == symbol);
+                        let inner: Vec<&str> = inner.map(|&(_, inner)| inner).collect();
+                        let all = inner.into_iter().chain([symbol]);
+                        wholes.extend(all.map(|inner| (rule.name.as_str(), inner)));
+                    }
+                }
+            }
+        }
+        wholes.iter().any(|(outer, inner)| outer == inner)
     }
 
     pub fn case(&self, inputs: Vec<String>, programs: Vec<String>) -> Case {

@@ -74,9 +74,19 @@ impl Builder<'_> {
         }
         features.truncate(random.usize(3..=5));
         features.sort();
+        // The reference engine says little of a cyclic grammar, so few of those are kept.
+        loop {
+            let grammar = Builder::with_features(random, &features);
+            if !grammar.is_cyclic() || random.u8(..12) == 0 {
+                return grammar;
+            }
+        }
+    }
+
+    fn with_features(random: &mut Rng, features: &[Feature]) -> Grammar {
         let mut builder = Builder {
             grammar: Grammar {
-                features: features.clone(),
+                features: features.to_vec(),
                 has_actions: random.bool(),
                 ..Grammar::default()
             },
@@ -85,7 +95,7 @@ impl Builder<'_> {
             groups: 0,
         };
         builder.base();
-        for feature in features {
+        for &feature in features {
             // Each feature is used at least once, in a rule that the start reaches.
             let phrases = builder.feature(feature);
             builder.phrases.extend(phrases);
@@ -206,9 +216,9 @@ impl Builder<'_> {
                     "NAME %same_line _",
                     "NAME end",
                     "%adjacent NAME",
-                    r#"%not("(") _"#,
+                    r#"%not(",") _"#,
                     r#"NAME %not(NAME~",")"#,
-                    r#"%next(NAME~"(")"#,
+                    r#"%next(NAME~",")"#,
                 ]
             }
             Feature::SyntaxMacros => {
