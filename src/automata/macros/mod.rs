@@ -11,6 +11,7 @@ mod replacement;
 
 pub use forms::OwnedExtended;
 pub use lexing::first_token;
+pub use marks::Marked;
 
 use crate::automata::lexer::lexicon::Lexicon;
 use crate::automata::lexer::{Candidate, OwnedDfa};
@@ -24,7 +25,7 @@ use crate::limits::Limit;
 use forms::{by_place, shapes, Brackets, Forms};
 use index_vec::IndexVec;
 use indexmap::IndexMap;
-use marks::Marked;
+
 use replacement::ParsedReplacement;
 use std::convert::Infallible;
 use yard_runtime::error::Outcome;
@@ -57,7 +58,8 @@ pub struct Compiled {
     pub core: Cfg,
     pub core_tables: OwnedTables,
     pub macros: OwnedMacros,
-    marked: Option<Marked>,
+    /// The surface grammar with the marks of its replacements, if it needs any.
+    pub marked: Option<Marked>,
 }
 
 impl Compiled {
