@@ -119,7 +119,7 @@ impl Writer<'_> {
 
     fn is_step(&self, id: ProductionId) -> bool {
         let evaluation = &self.plan[id];
-        evaluation.turn == LeftRecursion::Again
+        evaluation.recursion == LeftRecursion::Again
             && self.is_deferred(evaluation.rule)
             && self.cfg.entry_rules().all(|entry| entry != evaluation.rule)
     }

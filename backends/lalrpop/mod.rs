@@ -473,7 +473,7 @@ impl Writer<'_> {
             None if evaluation.discards => "=> ()".to_owned(),
             None if values == ["v0"]
                 && evaluation.steps[0].is_yielded
-                && matches!(evaluation.making, SemanticAction::Tuple(_))
+                && matches!(evaluation.semantic_action, SemanticAction::Tuple(_))
                 && is_writable(result) =>
             {
                 return (vec![item(0)], String::new())

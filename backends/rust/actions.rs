@@ -95,7 +95,7 @@ pub fn bind(evaluation: &Evaluation, position: usize, value: &str) -> (String, S
 /// The value of a production that runs no code, from those of its steps.
 pub fn structural(evaluation: &Evaluation, values: &[String]) -> String {
     // The shared code for these two calls methods, which a trait of the header could take over.
-    match &evaluation.making {
+    match &evaluation.semantic_action {
         SemanticAction::Build(Build::Push) => format!(
             "{{ let mut yard_list = {}; yard_std::Vec::push(&mut yard_list, {}); yard_list }}",
             values[0], values[1]

@@ -37,7 +37,7 @@ impl Classes {
         let mut read = Vec::new();
         let mut is_list = vec![false; uses.len()];
         for (id, evaluation) in plan.iter() {
-            is_list[evaluation.rule.index()] |= matches!(&evaluation.making, SemanticAction::Build(build) if Build::continues(build));
+            is_list[evaluation.rule.index()] |= matches!(&evaluation.semantic_action, SemanticAction::Build(build) if Build::continues(build));
             for (step, &is_read) in evaluation.steps.iter().zip(&predicates.steps[id]) {
                 let callee = step.symbol.rule().map(RuleId::index);
                 uses[evaluation.rule.index()].extend(callee.filter(|_| step.is_used()));

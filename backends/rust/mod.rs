@@ -6,6 +6,7 @@ mod ast;
 mod attributed;
 mod classes;
 mod copies;
+mod derives;
 mod direct;
 mod embed;
 pub mod engines;

@@ -216,7 +216,7 @@ impl<'a> Strategy<'a> {
     /// Whether, in a forest, the production's first item is evaluated by an earlier iteration of a loop.
     pub fn loops(&self, id: ProductionId) -> bool {
         self.plan.get(id).is_some_and(|evaluation| {
-            self.is_attributed(evaluation.rule) && evaluation.turn != LeftRecursion::First
+            self.is_attributed(evaluation.rule) && evaluation.recursion != LeftRecursion::First
         })
     }
 }
@@ -245,7 +245,7 @@ fn nests(cfg: &Cfg, plan: &Plan) -> Vec<bool> {
         let steps = evaluation
             .steps
             .iter()
-            .skip(usize::from(evaluation.turn == LeftRecursion::Again));
+            .skip(usize::from(evaluation.recursion == LeftRecursion::Again));
         calls[evaluation.rule.index()]
             .extend(steps.filter_map(|step| Some(step.symbol.rule()?.index())));
     }

@@ -1,11 +1,10 @@
 //! The token type for the user's own lexer, and the functions that give each token's value.
 
 use super::actions::{Program, Value};
+use super::derives::derives;
 use super::layout::{block, indented};
 use crate::backends::shared::code::rust::{payload, token_lifetime, token_type};
 use crate::backends::shared::text::{line_comment, wrapped};
-use crate::code::rust::{Derives, ItemKind, Items};
-use crate::code::{self, Language};
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, TerminalInfo, Vocabulary};
 use crate::grammar::{Grammar, Pattern};
@@ -29,6 +28,8 @@ pub struct TokenType {
     valued: String,
     /// Whether any variant is cloned.
     clones: bool,
+    /// The variants that the parser may give another kind, by the name that they hold.
+    names: Vec<String>,
     functions: Vec<String>,
 }
 
@@ -74,34 +75,8 @@ pub fn wants_lexer(
     has_patterns
 }
 
-/// The traits that a type made of these tokens' values can derive. Nothing is known of a type of the
-/// header, even if it has the name of a standard one.
-pub fn derives(declared: &Vocabulary, header: &Items) -> Option<&'static str> {
-    let is_own = |name: &&str| {
-        let mut items = header.0.iter();
-        items.any(|item| {
-            matches!(item.kind, ItemKind::Other | ItemKind::CopyType)
-                && item.names.iter().any(|own| own == name)
-        })
-    };
-    let of_type = |of: Type| match code::mentioned_names(&of.spell(Language::Rust), Language::Rust)
-        .iter()
-        .any(is_own)
-    {
-        true => Derives::Unknown,
-        false => of.derives(),
-    };
-    match declared
-        .terminals
-        .iter()
-        .filter_map(payload)
-        .map(of_type)
-        .min()
-    {
-        None | Some(Derives::Copy) => Some("Clone, Copy, Debug, PartialEq"),
-        Some(Derives::Clone) => Some("Clone, Debug, PartialEq"),
-        Some(Derives::Unknown) => None,
-    }
+fn is_string(of: &Type) -> bool {
+    of.facts().is_some_and(|facts| facts.is_string)
 }
 
 /// The statements that give a token's action its variable `text`. If the header has a constant of
@@ -158,6 +133,9 @@ impl Program<'_> {
 
     pub fn token_type(&self, has_macros: bool) -> TokenType {
         let names = self.declared.variant_names();
+        let named = self.named_tokens();
+        let read = &self.strategy.predicates.tokens;
+        let is_name_read = self.declarable().any(|id| read.contains(&id));
         let variant = |(id, token): (TerminalId, &TerminalInfo)| {
             let payload = payload(token);
             Variant {
@@ -166,10 +144,10 @@ impl Program<'_> {
                 kind: id.raw(),
                 comment: line_comment(&token.terminal.to_string()),
                 is_cloned: payload.is_some()
-                    && (has_macros || self.strategy.predicates.tokens.contains(&id)),
-                is_text: payload.as_ref().is_some_and(|of| {
-                    of.is_input_text() || of.facts().is_some_and(|facts| facts.is_string)
-                }),
+                    && (has_macros || read.contains(&id) || is_name_read && named.contains(&id)),
+                is_text: payload
+                    .as_ref()
+                    .is_some_and(|of| of.is_input_text() || is_string(of)),
                 payload: payload.map(|of| of.spell_absolute()),
             }
         };
@@ -191,15 +169,44 @@ impl Program<'_> {
             derives: derives(self.declared, self.header),
             has_feedback: self.has_feedback(),
             clones: has_macros || !self.strategy.predicates.tokens.is_empty(),
+            names: named.iter().map(|id| names[id].clone()).collect(),
             valued: self.valued_tokens().join(", "),
             kinds: (!kinds().eq(1..=kinds().count() as u32))
                 .then(|| wrapped(kinds(), "                ")),
             variants: self.declared.of_input().map(variant).collect(),
             functions: sharing
                 .iter()
-                .map(|(&id, variants)| indented(&self.token_function(id, variants, has_macros)))
+                .map(|(&id, variants)| {
+                    indented(&self.token_function(id, variants, &named, has_macros))
+                })
                 .collect(),
         }
+    }
+
+    fn declarable(&self) -> impl Iterator<Item = TerminalId> + '_ {
+        let tokens = self.cfg.grammar.lexing.declarable.iter();
+        tokens.map(|(token, _)| self.declared.id(token))
+    }
+
+    /// The declarable tokens that hold their text, in a form from which the value of each other
+    /// declarable token can be made.
+    fn named_tokens(&self) -> Vec<TerminalId> {
+        let info = |id: TerminalId| &self.declared.terminals[id];
+        let holds_name = |&id: &TerminalId| {
+            let Some(own) = payload(info(id)) else {
+                return false;
+            };
+            let can_become =
+                |other: TerminalId| match payload(info(other)).filter(|_| self.converts(other)) {
+                    Some(of) if own.is_input_text() => {
+                        of.is_input_text() || info(other).action.is_some()
+                    }
+                    Some(of) => is_string(&of),
+                    None => true,
+                };
+            (own.is_input_text() || is_string(&own)) && self.declarable().all(can_become)
+        };
+        self.declarable().filter(holds_name).collect()
     }
 
     fn valued_tokens(&self) -> Vec<String> {
@@ -240,7 +247,13 @@ impl Program<'_> {
 
     /// The function that takes a token's value from the user's token, or else makes it from the
     /// text.
-    fn token_function(&self, id: TerminalId, variants: &[&str], has_macros: bool) -> String {
+    fn token_function(
+        &self,
+        id: TerminalId,
+        variants: &[&str],
+        named: &[TerminalId],
+        has_macros: bool,
+    ) -> String {
         let token = &self.declared.terminals[id];
         let of = token_type(token);
         let mut statements = vec!["let yard_span = yard_token.start..yard_token.end;".to_owned()];
@@ -248,6 +261,34 @@ impl Program<'_> {
         if has_macros {
             statements.push("let yard_own = YardPayload::text(&yard_token.payload);".to_owned());
             text = format!("yard_std::Option::unwrap_or(yard_own, {text})");
+        }
+        // A declaration may have changed the token's kind, so that it holds another variant.
+        let mut variants: Vec<String> = variants.iter().map(|&name| name.to_owned()).collect();
+        if !named.is_empty()
+            && self
+                .declarable()
+                .any(|each| self.converts(each) && self.converter(each) == id)
+        {
+            let names = self.declared.variant_names();
+            let mut arms = Vec::new();
+            for other in named.iter().filter(|&&other| other != id) {
+                if token_type(&self.declared.terminals[*other]).is_input_text() {
+                    arms.push(format!(
+                        "yard_std::Some(&YardToken::{}(yard_name)) => yard_name,",
+                        names[other]
+                    ));
+                } else {
+                    variants.push(names[other].clone());
+                }
+            }
+            arms.push(format!("_ => {text},"));
+            statements.push(
+                block(
+                    "let yard_name = match YardPayload::token(&yard_token.payload)",
+                    &arms,
+                ) + ";",
+            );
+            text = "yard_name".to_owned();
         }
         let from_text = match (&token.action, token.fixed_text()) {
             (Some(action), _) => block("", &[text_variable(&text), self.code(action)]),

@@ -123,7 +123,7 @@ fn reduction(program: &Program, id: ProductionId, functions: &mut Functions) -> 
         .first()
         .filter(|&&(_, stack)| Some(stack) == result)
         .map(|&(position, _)| position);
-    let last = match (&evaluation.making, result) {
+    let last = match (&evaluation.semantic_action, result) {
         (SemanticAction::Build(Build::Push), Some(stack)) if !has_code && deepest == Some(0) => {
             popped.remove(0);
             Some(format!(

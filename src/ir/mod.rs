@@ -4,8 +4,6 @@
 pub mod cfg;
 pub mod context;
 pub mod effects;
-
-pub mod order;
 pub mod plan;
 pub mod predicates;
 pub mod types;

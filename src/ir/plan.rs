@@ -5,7 +5,7 @@
 //! ```text
 //! sum[env] -> i64 : a=sum[env] "+" b=term[env, 0] =>{ b > 0 }=> { a + b } | … ;
 //! ```
-//! is a further turn of a loop with the steps
+//! is a further iteration of a loop with the steps
 //! ```text
 //! sum   the value so far                 bind a
 //! "+"   not used
@@ -28,10 +28,10 @@ pub struct Plan(IndexVec<ProductionId, Option<Evaluation>>);
 
 pub struct Evaluation {
     pub rule: RuleId,
-    pub turn: LeftRecursion,
+    pub recursion: LeftRecursion,
     /// One for each symbol.
     pub steps: Vec<Step>,
-    pub making: SemanticAction,
+    pub semantic_action: SemanticAction,
     /// Whether the rule yields nothing, so that what its code gives is dropped.
     pub discards: bool,
 }
@@ -102,7 +102,7 @@ impl Step {
 
 impl Evaluation {
     pub fn action(&self) -> Option<&Code> {
-        match &self.making {
+        match &self.semantic_action {
             SemanticAction::Run(action) => Some(action),
             SemanticAction::Build(_) | SemanticAction::Tuple(_) => None,
         }
@@ -151,7 +151,7 @@ impl Evaluation {
             first.symbol == Symbol::Rule(production.rule)
                 && first.forwards_all(rule.attributes.len())
         });
-        let turn = if is_again {
+        let recursion = if is_again {
             LeftRecursion::Again
         } else if rule.origin == Origin::Helper && alternative.build().is_some_and(Build::continues)
         {
@@ -159,7 +159,7 @@ impl Evaluation {
         } else {
             LeftRecursion::First
         };
-        let making = match (alternative.code(), alternative.build()) {
+        let semantic_action = match (alternative.code(), alternative.build()) {
             (Some(action), _) => SemanticAction::Run(action.clone()),
             _ if discards => SemanticAction::Tuple(Vec::new()),
             (_, Some(build)) => SemanticAction::Build(build.clone()),
@@ -167,9 +167,9 @@ impl Evaluation {
         };
         Evaluation {
             rule: production.rule,
-            turn,
+            recursion,
             steps,
-            making,
+            semantic_action,
             discards,
         }
     }
@@ -225,7 +225,7 @@ impl Plan {
         while let Some(&member) = members.get_index(next) {
             for &id in &cfg.productions_of[member] {
                 productions.push(id);
-                if self[id].turn == LeftRecursion::AfterHelper {
+                if self[id].recursion == LeftRecursion::AfterHelper {
                     members.extend(self[id].steps[0].symbol.rule());
                 }
             }
@@ -271,10 +271,12 @@ pub mod tests {
         with_plan(
             "s[a: u8, b: u8] -> () : s[a, b] A | s[b, a] B | s[a, b + 1] C | D s[a, b] | E ;",
             |_, _, plan| {
-                let turns: Vec<LeftRecursion> =
-                    plan.iter().map(|(_, evaluation)| evaluation.turn).collect();
+                let recursions: Vec<LeftRecursion> = plan
+                    .iter()
+                    .map(|(_, evaluation)| evaluation.recursion)
+                    .collect();
                 assert_eq!(
-                    turns,
+                    recursions,
                     [
                         LeftRecursion::Again,
                         LeftRecursion::First,

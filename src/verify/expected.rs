@@ -140,7 +140,7 @@ fn made(
     language: Language,
 ) -> Value {
     let mut take = |at: usize| std::mem::replace(&mut items[at], Value::Tuple(Vec::new()));
-    match &evaluation.making {
+    match &evaluation.semantic_action {
         SemanticAction::Run(code) => {
             let Some((label, _)) = code
                 .text

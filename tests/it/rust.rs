@@ -333,3 +333,54 @@ fn a_predicate_that_would_miss_the_action_before_it_is_refused() {
         .contains("may be tested before an action"));
     folder.yard("-gen rust g.yrd --approximate").success();
 }
+
+#[test]
+fn lex_gives_contextual_tokens_as_the_parse_has_them() {
+    check(
+        r#"%token NAME /[a-z]+/ ; %skip / +/ ; %contextual ">>" "let" ;
+        +binding : "let" NAME "=" shift ;
+        +sort : NAME ( "<" sort ">" )? ;
+        shift : NAME | shift ">>" NAME ;"#,
+        r#"use g::yard::{lex, Token, Tokens};
+        let kinds = |text| lex(text).map(|token| token.map(|token| token.1).ok()).collect::<Vec<_>>();
+        assert_eq!(kinds("let let = a>>b")[..2], [Some(Token::Let), Some(Token::Name("let"))]);
+        assert!(g::parse(Tokens(lex("let let = a>>b"))).is_ok());
+        assert!(g::SortParser::new().parse(Tokens(lex("a<b<c>>"))).is_ok());
+        assert_eq!(kinds("a ? b"), [Some(Token::Name("a")), None, Some(Token::Name("b"))]);"#,
+    );
+}
+
+#[test]
+fn declared_names_work_with_the_user_s_lexer_and_with_predicates() {
+    let rules = r#"%language rust ; %skip / +/ ; %declarable NAME TYPE ;
+        all[most: usize] -> String : each=statement[most]* { each.concat() } ;
+        statement[most: usize] -> String
+          : "type" NAME %declare(TYPE) ";" { String::new() }
+          | "{" %enter inner=all[most + 1] "}" %leave { inner }
+          | t=TYPE =>{ t.len() <= most }=> "*" NAME ";" { format!("<{t}>") }
+          | TYPE "*" NAME ";" { "<long>".to_owned() }
+          | a=NAME "*" NAME ";" { format!("({a})") } ;"#;
+    let owned = "-> String { text.to_owned() }";
+    for tokens in [
+        "%token NAME /[a-z]+/ ;".to_owned(),
+        format!("%token NAME /[a-z]+/ ; %token TYPE /int/ {owned} ;"),
+        format!("%token NAME /[a-z]+/ {owned} ; %token TYPE /int/ {owned} ;"),
+    ] {
+        check(
+            &format!("{rules} {tokens}"),
+            r#"use g::yard::{lex, Token, Tokens};
+            let text = "ab * c; type ab; ab * c; { ab * c; type d; d * c; } d * c;";
+            let expected = "(ab)<long><ab><d>(d)";
+            assert_eq!(g::parse(text, 1).unwrap(), expected);
+            assert_eq!(lex(text).filter(|token| matches!(token, Ok((_, Token::Type(_), _)))).count(), 3);
+            assert_eq!(g::parse(Tokens(lex(text)), 1).unwrap(), expected);
+            let undeclared = || lex(text).map(|token| match token.unwrap() {
+                (start, Token::Type(_), end) => Token::Name(text[start..end].into()),
+                (_, other, _) => other,
+            });
+            assert_eq!(g::parse(Tokens(undeclared()), 1).unwrap(), expected);
+            let without_last = undeclared().take(undeclared().count() - 1);
+            assert_eq!(g::AllParser::new().recover(Tokens(without_last), 1).value.unwrap(), expected);"#,
+        );
+    }
+}

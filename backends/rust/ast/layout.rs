@@ -1,7 +1,7 @@
 //! The tree types' names and lifetimes, and where they are boxed.
 
 use super::shapes::{Form, Shape};
-use crate::backends::rust::{copies, tokens};
+use crate::backends::rust::{copies, derives::derives};
 use crate::backends::shared::code::rust::token_type;
 use crate::code::rust::Items;
 use crate::grammar::naming::{spelled, Names};
@@ -114,7 +114,7 @@ impl Layout {
             leaves,
             leaves_in_ast,
             token_aliases,
-            derives: tokens::derives(&cfg.vocabulary, header)
+            derives: derives(&cfg.vocabulary, header)
                 .filter(|_| cfg.productions.len() <= MOST_DERIVED)
                 .map_or("Debug", |_| "Clone, Debug, PartialEq"),
         }

@@ -269,7 +269,7 @@ impl<'a> Writer<'a> {
         let mut values = Vec::new();
         for (position, step) in evaluation.steps.iter().enumerate() {
             let value = match position {
-                0 if evaluation.turn == LeftRecursion::Again => "yard_value".to_owned(),
+                0 if evaluation.recursion == LeftRecursion::Again => "yard_value".to_owned(),
                 _ if position < known => variable(position),
                 _ => self.step_value(id, position),
             };

@@ -205,7 +205,7 @@ fn production_info(program: &Program, id: ProductionId) -> String {
     };
     let strategy = program.strategy;
     let flags = bits([
-        evaluation.turn != LeftRecursion::First,
+        evaluation.recursion != LeftRecursion::First,
         strategy.loops(id),
         evaluation.predicates().next().is_some(),
         strategy.predicates.filter(evaluation.rule),

@@ -135,7 +135,7 @@ impl Writer<'_> {
                     || program.strategy.classes.leads_to_merging(callee)
             };
             // The runtime has already searched the first symbol of a left-recursive production.
-            let is_searched = position == 0 && evaluation.turn != LeftRecursion::First;
+            let is_searched = position == 0 && evaluation.recursion != LeftRecursion::First;
             let taken = match step
                 .symbol
                 .rule()

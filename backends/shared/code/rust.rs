@@ -35,7 +35,7 @@ pub fn pattern(binding: &Text) -> String {
 
 /// The value of a production without an action, from the values of its items.
 pub fn structural(evaluation: &Evaluation, values: &[String]) -> String {
-    match &evaluation.making {
+    match &evaluation.semantic_action {
         SemanticAction::Run(_) => unreachable!("the production has an action"),
         SemanticAction::Tuple(positions) => tuple(
             &positions

@@ -204,7 +204,7 @@ impl<'a> Predictor<'a> {
         let mut firsts = Vec::new();
         let mut iterations = Vec::new();
         for &id in &self.cfg.productions_of[rule] {
-            match self.plan[id].turn {
+            match self.plan[id].recursion {
                 LeftRecursion::Again if self.is_chosen_by_predicate(id, 0) => return None,
                 LeftRecursion::Again => iterations.push(id),
                 LeftRecursion::First
@@ -236,7 +236,7 @@ impl<'a> Predictor<'a> {
         if let Some(prediction) = self.of(rule) {
             productions.retain(|&id| {
                 let next = self.sets.next(&self.cfg.productions[id].symbols, rule);
-                self.plan[id].turn == LeftRecursion::First
+                self.plan[id].recursion == LeftRecursion::First
                     && !next.is_disjoint(&prediction.deferred)
             });
         }

@@ -4,13 +4,14 @@
 //! Generated code passes a closure that holds them. An entry point that reaches a predicate gets its
 //! tree and its forest from `predicates`.
 
+use crate::engine::Engine;
 use crate::error::{self, Error, Outcome};
 use crate::eval::input::{duplicate, Input, Opened, Payload, Source};
 use crate::eval::Definition;
 use crate::forest::{self, Forest, ParseForest};
 use crate::input::{Buffered, Lexeme};
-use crate::recovery::{repairer::repair, Recovered, Repaired};
-use crate::tree::{parse_tree, Tree};
+use crate::recovery::{Recovered, Repaired};
+use crate::tree::Tree;
 
 /// An entry point, with the settings of its parser.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +27,10 @@ impl Entry {
         Entry { state, stack_limit }
     }
 
+    fn engine<'input, G: Definition<'input>>(self) -> Engine<'static, 'static> {
+        Engine::new(G::surface_tables(), self.state)
+    }
+
     pub const fn with_stack_limit(self, bytes: usize) -> Entry {
         let stack_limit = Some(bytes);
         Entry {
@@ -35,7 +40,7 @@ impl Entry {
     }
 }
 
-/// Opens an input and passes it to `evaluate`. An error gets its line, its column and its message.
+/// Opens an input and passes it to `evaluate`.
 #[inline]
 pub fn parse<'input, G: Definition<'input>, I: Input<'input, G::Token>, T>(
     input: I,
@@ -43,7 +48,15 @@ pub fn parse<'input, G: Definition<'input>, I: Input<'input, G::Token>, T>(
 ) -> Result<T, Error<G::Failure>> {
     let opened = input.open();
     let text = opened.text;
-    error::finish(evaluate(opened), text).map_err(|mut error| {
+    finish::<G, _>(evaluate(opened), text)
+}
+
+/// Gives an error its line, its column and its message.
+fn finish<'input, G: Definition<'input>, T>(
+    outcome: Outcome<T, G::Failure>,
+    text: Option<&str>,
+) -> Result<T, Error<G::Failure>> {
+    error::finish(outcome, text).map_err(|mut error| {
         error::describe(core::slice::from_mut(&mut error), G::describe);
         error
     })
@@ -56,7 +69,7 @@ pub fn recognize<'input, G: Definition<'input>>(
     parse::<G, _, _>(input, |opened| match G::HAS_MACROS {
         // An expansion can fail.
         true => expanded_forest::<G, _>(entry, opened, true).map(drop),
-        false => crate::lr::recognize(G::tables(), opened.source, entry.state),
+        false => entry.engine::<G>().recognize(opened.source),
     })
 }
 
@@ -66,7 +79,7 @@ pub fn tree<'input, G: Definition<'input>>(
 ) -> Result<Tree<'static>, Error<G::Failure>> {
     parse::<G, _, _>(input, |opened| match G::HAS_MACROS {
         true => expanded_forest::<G, _>(entry, opened, true).map(|whole| whole.preferred_tree()),
-        false => parse_tree(G::tables(), opened.source, entry.state),
+        false => entry.engine::<G>().tree(opened.source),
     })
 }
 
@@ -75,7 +88,7 @@ pub fn forest<'input, G: Definition<'input>>(
     input: impl Input<'input, G::Token>,
 ) -> Result<Forest<'static>, Error<G::Failure>> {
     parse::<G, _, _>(input, |opened| {
-        let whole = ParseForest::new(G::surface_tables(), opened.source, entry.state)?;
+        let whole = entry.engine::<G>().forest(opened.source)?;
         Ok(forest::forest(whole.into_plain(), None))
     })
 }
@@ -91,7 +104,7 @@ pub fn expanded_forest<'input, G: Definition<'input>, S: Source<G::Token>>(
     if !prunes && !G::HAS_MACROS {
         tables.orders = &[];
     }
-    let whole = ParseForest::new(&tables, opened.source, entry.state)?;
+    let whole = Engine::new(&tables, entry.state).forest(opened.source)?;
     G::expand(whole.with_tables(G::surface_tables()), opened.text)
 }
 
@@ -154,7 +167,7 @@ pub fn repaired<'input, G: Definition<'input>, I: Input<'input, G::Token>>(
     let Opened { source, text } = input.open();
     Recovery {
         entry,
-        repaired: repair(G::surface_tables(), source, entry.state),
+        repaired: entry.engine::<G>().repair(source),
         text,
         tree: None,
     }
@@ -183,13 +196,48 @@ pub fn recover<'input, G: Definition<'input>, P: Payload<G::Token>, T>(
 }
 
 /// The tokens of a text. `convert` makes one from its kind and its span.
+///
+/// Contextual tokens and declared names depend on the parse. With those, the whole text is parsed
+/// first, from the first of the `entries` entry points that accepts it.
 #[cfg(feature = "lexer")]
 pub fn lex<'input, G: Definition<'input, Token: crate::eval::input::Scanned>>(
     text: &'input str,
+    entries: u32,
     convert: fn(&'input str, u32, core::ops::Range<usize>) -> Outcome<Option<G::Token>, G::Failure>,
 ) -> impl Iterator<Item = Result<(usize, G::Token, usize), Error<G::Failure>>> + 'input {
-    let lexer = Input::<G::Token>::open(text).source;
-    crate::lexer::scanner::stream(lexer, text, move |token| {
-        convert(text, token.kind, token.start..token.end)
-    })
+    use crate::input::TokenInput;
+    fn needs_parser<I: TokenInput>(_: &I) -> bool {
+        I::CHOOSES || I::HAS_NAMES
+    }
+    let open = || Input::<G::Token>::open(text).source;
+    let engine = |state| Entry::new(state).engine::<G>();
+    let mut lexer = open();
+    let mut parsed = None;
+    if needs_parser(&lexer) {
+        let accepts =
+            |&state: &u32| entries == 1 || engine(state).recognize::<_, ()>(open()).is_ok();
+        let tokens;
+        (tokens, lexer) = engine((0..entries).find(accepts).unwrap_or(0)).tokens(lexer);
+        parsed = Some(tokens.into_iter());
+    }
+    let next = move || {
+        let Lexeme {
+            kind, start, end, ..
+        } = match &mut parsed {
+            Some(tokens) => tokens.next()?,
+            None => Some(lexer.next()).filter(|token| token.kind != crate::tables::END)?,
+        };
+        let invalid = || {
+            let (reason, expected) = (lexer.lexical_error(start), Default::default());
+            Err(error::failure(
+                error::ErrorKind::InvalidToken { reason, expected },
+                start..end,
+            ))
+        };
+        let token = convert(text, kind, start..end)
+            .transpose()
+            .unwrap_or_else(invalid);
+        Some(finish::<G, _>(token, Some(text)).map(|token| (start, token, end)))
+    };
+    core::iter::from_fn(next).fuse()
 }

@@ -47,6 +47,10 @@ impl<T> Payload<T> for Option<T> {
 
 /// A leaf of a forest has its payload, and a text if a macro's replacement brought it.
 impl<T, P: Payload<T>> Payload<T> for (P, Option<&'static str>) {
+    fn token(&self) -> Option<&T> {
+        self.0.token()
+    }
+
     #[inline(always)]
     fn into_token(self) -> Option<T> {
         self.0.into_token()

@@ -255,7 +255,7 @@ impl ActionBuilder<'_> {
         for (position, step) in self.steps.iter().enumerate() {
             let is_done = matches!(self.site, Site::Node)
                 && position == 0
-                && values.plan[self.id].turn == LeftRecursion::Again;
+                && values.plan[self.id].recursion == LeftRecursion::Again;
             if let Some(rule) = step
                 .symbol
                 .rule()
@@ -422,7 +422,7 @@ impl ActionBuilder<'_> {
             (None, None) => return Ok(None),
             (None, Some(result)) => {
                 let taken: Vec<String> = taken.iter().map(|value| whole(value)).collect();
-                values.structural(&evaluation.making, &taken, result)
+                values.structural(&evaluation.semantic_action, &taken, result)
             }
             (Some(action), _) => {
                 let code = self.substituted(action, taken)?;

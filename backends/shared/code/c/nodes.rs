@@ -157,7 +157,7 @@ impl Values<'_> {
             parameters: parameters.into_iter().map(|each| each.name).collect(),
             turns: productions
                 .iter()
-                .filter(|&&id| self.plan[id].turn == LeftRecursion::Again)
+                .filter(|&&id| self.plan[id].recursion == LeftRecursion::Again)
                 .map(|id| id.index())
                 .collect(),
             cases: productions

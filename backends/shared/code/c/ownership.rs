@@ -175,7 +175,7 @@ impl Values<'_> {
         let item = |position: usize| self.owned(evaluation.steps[position].symbol);
         let list = |item: Owned| Owned::List(item.into());
         let option = |item: Owned| Owned::Option(item.into());
-        match &evaluation.making {
+        match &evaluation.semantic_action {
             // An action that is just the name of an item passes that item's value on.
             SemanticAction::Run(action) => {
                 match code::yielded_names(&action.text, self.language).as_deref() {

@@ -9,7 +9,7 @@
 //!   | N
 //! ```
 
-use super::cfg::{Cfg, ProductionId};
+use super::{Cfg, ProductionId};
 use crate::grammar::Fixity;
 use index_vec::IndexVec;
 use yard_runtime::disambiguate::leftmost::UNLEVELLED;

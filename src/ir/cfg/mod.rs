@@ -1,5 +1,7 @@
 //! A lowered grammar as numbered productions. Rules that cannot take part in a parse have none.
 
+mod order;
+
 use crate::diagnostic::{unless_errors, Checked, Diagnostic};
 use crate::grammar::vocabulary::{TerminalId, Vocabulary, END};
 use crate::grammar::{
@@ -64,7 +66,7 @@ pub struct Cfg {
     pub guards: Vec<(RuleId, Guard)>,
     /// The length of each rule's shortest sentence, and the production that it begins with.
     pub shortest: IndexVec<RuleId, Option<(usize, ProductionId)>>,
-    /// See [`super::order::orders`].
+    /// See [`order::orders`].
     pub orders: IndexVec<ProductionId, yard_runtime::tables::Order>,
 }
 
@@ -189,7 +191,7 @@ impl Cfg {
             shortest,
             orders: IndexVec::new(),
         };
-        cfg.orders = super::order::orders(&cfg);
+        cfg.orders = order::orders(&cfg);
         cfg
     }
 
