@@ -221,6 +221,10 @@ impl<I: TokenInput<Payload = ()>> Run<'_, I> {
             Test::Next(kinds) => kinds.contains(&self.kind(place)),
             Test::Not(kinds) => !kinds.contains(&self.kind(place)),
             Test::Gap(gaps) => gaps & self.lattice.edges[place.edge].token.gap != 0,
+            Test::Name(text) => {
+                let last_name = (!text.is_empty()).then(|| self.lattice.number_of(text));
+                return Some(Place { last_name, ..place });
+            }
             Test::Mark(mark) => {
                 let after = self.names[place.names].after(*mark, place.last_name);
                 let names = self.names.insert_full(after).0;

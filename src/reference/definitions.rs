@@ -31,6 +31,8 @@ pub enum Test {
     /// The gap before the next token must be one of these.
     Gap(u8),
     Mark(ScopeAction),
+    /// A name in the replacement of a syntax macro becomes the last name. A fresh one is empty.
+    Name(String),
 }
 
 /// The precedence that a sequence has from its `%prec` or from its last token.
@@ -248,18 +250,22 @@ impl<'a> Definitions<'a> {
 
     /// `None` for a terminal that is read from the input.
     fn test(&self, terminal: &Terminal) -> Option<Test> {
-        let kind = |terminal: &Terminal| {
-            let id = self.vocabulary.find(terminal)?;
-            Some(match self.vocabulary.terminals[id].is_end {
-                true => END,
-                false => id,
-            })
-        };
-        let Some(guard) = terminal.guard() else {
-            return (kind(terminal) == Some(END)).then(|| Test::Next(vec![END]));
-        };
+        match terminal.guard() {
+            Some(guard) => Some(self.test_of(guard)),
+            None => (self.kind(terminal) == Some(END)).then(|| Test::Next(vec![END])),
+        }
+    }
+
+    fn kind(&self, terminal: &Terminal) -> Option<TerminalId> {
+        let id = self.vocabulary.find(terminal)?;
+        let is_end = self.vocabulary.terminals[id].is_end;
+        Some(if is_end { END } else { id })
+    }
+
+    pub fn test_of(&self, guard: &Guard) -> Test {
+        let kind = |terminal| self.kind(terminal);
         let declared = |terminal| self.vocabulary.id(terminal).raw();
-        Some(match guard {
+        match guard {
             Guard::SameLine => Test::Gap(ADJACENT | SPACED),
             Guard::NewLine => Test::Gap(NEW_LINE),
             Guard::Adjacent => Test::Gap(ADJACENT),
@@ -273,7 +279,7 @@ impl<'a> Definitions<'a> {
                 Mark::Declare(token) => ScopeAction::Declare(declared(token)),
                 Mark::Release(token) => ScopeAction::Release(declared(token)),
             }),
-        })
+        }
     }
 
     fn construct(&mut self, expr: &'a Expr, arguments: &Arguments<'a>) -> DefinitionId {

@@ -69,6 +69,11 @@ impl<I: TokenInput<Payload = ()>> Lattice<I> {
         }
     }
 
+    /// The number that edges have for this text.
+    pub fn number_of(&mut self, text: &str) -> usize {
+        self.texts.insert_full(text.to_owned()).0
+    }
+
     pub fn has_choice(&self) -> bool {
         self.choice.is_some()
     }

@@ -15,6 +15,7 @@ mod operators;
 mod ranking;
 mod states;
 
+use crate::automata::macros;
 use crate::diagnostic::{Checked, Diagnostic};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{Alternative, Fixity, Grammar};
@@ -22,7 +23,7 @@ use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
 use ascent::{Chart, Route};
 use automata::{Automata, ExitId};
-use definitions::Definitions;
+use definitions::{Definitions, Test};
 use description::{Description, ProductionNumbers};
 use fixedbitset::FixedBitSet;
 use lattice::{EdgeId, Lattice};
@@ -66,8 +67,25 @@ impl ReferenceEngine {
     /// macros need that, since they are compiled for the parser's productions.
     pub fn for_parser_tables(grammar: &Grammar) -> Checked<ReferenceEngine> {
         let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
+        // A macro whose replacement declares names has further marks, each an empty rule.
+        let marked = macros::compile(&cfg)?.and_then(|compiled| compiled.marked);
+        let cfg = marked.as_ref().map_or(&cfg, |marked| &marked.cfg);
         let definitions = Definitions::new(&cfg.grammar, &cfg.vocabulary);
-        Ok(ReferenceEngine::of(&definitions, Some(&cfg)))
+        let mut engine = ReferenceEngine::of(&definitions, Some(cfg));
+        let automata = &mut engine.automata;
+        for (rule, guard) in cfg.guards.iter().filter(|each| each.1.is_mark()) {
+            let mut names = marked.iter().flat_map(|marked| &marked.names);
+            let test = match names.find(|each| each.0 == *rule) {
+                Some((_, name)) => Test::Name(name.clone()),
+                None => definitions.test_of(guard),
+            };
+            for exit in automata.exits.indices() {
+                if automata.rule(automata.exits[exit].from, &definitions) == Some(*rule) {
+                    automata.exits[exit].test = test.clone();
+                }
+            }
+        }
+        Ok(engine)
     }
 
     fn of(definitions: &Definitions, cfg: Option<&Cfg>) -> ReferenceEngine {

@@ -35,7 +35,7 @@ impl Names {
         let mut names = self.clone();
         let scope = &mut names.innermost;
         match mark {
-            // Only the tables of a grammar with syntax macros have this action.
+            // The engine has a test of its own for this, which changes only the last name.
             ScopeAction::Name(_) => {}
             ScopeAction::Enter => names.outer.push(std::mem::take(scope)),
             ScopeAction::Reenter => {

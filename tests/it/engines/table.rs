@@ -199,6 +199,24 @@ pub const ROWS: &[Row] = &[
         ..PLAIN
     },
     Row {
+        features: &[SyntaxMacros, DeclaredNames],
+        grammar: r#"%skip /\s+/ ; %declarable NAME TYPE ; top : line+ ;
+            line : "type" NAME %declare(TYPE) | TYPE "!" | "class" n=NAME %expand line `type $n`
+              | "usual" %expand line `type u` ;"#,
+        inputs: &[
+            (
+                "class t t!",
+                Tree(r#"(top (line "type" NAME:t) (line TYPE:t "!"))"#),
+            ),
+            (
+                "usual u!",
+                Tree(r#"(top (line "type" NAME:u) (line TYPE:u "!"))"#),
+            ),
+            ("class t u!", Error(8)),
+        ],
+        ..PLAIN
+    },
+    Row {
         features: &[Predicates, ChangingAttributes],
         grammar: r#"%language rust ; %skip /\s+/ ; top -> () : nest[0] {} ;
             nest[depth: u32] -> () : "(" nest[depth + 1] ")" {} | NAME =>{ depth < 1 }=> {} ;"#,

@@ -27,9 +27,9 @@ pub struct Options {
     /// Shrink and show so many disagreements of each kind
     #[arg(long, default_value_t = 1)]
     show: usize,
-    /// Check only this entry point of the command line, such as `Reference` or `Recovery`
-    #[arg(long)]
-    only: Option<String>,
+    /// Check only these entry points of the command line, such as `Reference` or `Recovery`
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<String>,
 }
 
 #[derive(Default)]
@@ -92,7 +92,8 @@ pub fn run_all(yard: &Path, options: &Options) -> Result<()> {
 
 fn check(yard: &Path, workspace: &Workspace, seeds: &[u64], options: &Options) -> Vec<Outcome> {
     let end_of_generated = options.seed + options.generated.unwrap_or(options.count);
-    let is_wanted = |entry: &Entry| (options.only.iter()).all(|name| *name == format!("{entry:?}"));
+    let is_wanted =
+        |entry: &Entry| options.only.is_empty() || options.only.contains(&format!("{entry:?}"));
     let case = |&seed: &u64| Sample::new(seed).case();
     let cases: Vec<Case> = seeds.iter().map(case).collect();
     let mut sessions: Vec<Session> = cases.iter().map(|case| Session::new(yard, case)).collect();

@@ -292,8 +292,17 @@ impl<'a> Session<'a> {
         for (number, (input, answer)) in self.expected().into_iter().enumerate() {
             let file = number.to_string();
             let problem = problems.iter().find(|each| each["file"] == *file);
-            let found = place(problem.map_or(&Value::Null, |problem| &problem["error"]));
-            (self.findings).compare(key, &input, place(&answer.json["errors"][0]), found);
+            let errors = [
+                &answer.json["errors"][0],
+                problem.map_or(&Value::Null, |it| &it["error"]),
+            ];
+            // An error at the end of the input is shown in the last line that has some text.
+            let is_at_end = answer.error() >= Some(input.trim_end().len() as u64);
+            let [expected, found] = errors.map(|error| match is_at_end {
+                true => error.is_object().to_string(),
+                false => place(error),
+            });
+            self.findings.compare(key, &input, expected, found);
         }
     }
 
