@@ -60,7 +60,7 @@ pub use api::{Error, Grammar, Options, Translation};
 pub use backends::{Runtime, Target};
 pub use interpret::unrun::Assumption;
 pub use interpret::Parser;
-pub use preprocess::{Condition, Part, Preprocessor, Variants};
+pub use preprocess::{Condition, Location, Part, Preprocessed, Preprocessor, Variants};
 pub use read::Format;
 pub use yard_runtime::{EditError, Edits, Node, Piece, Skipped, Tree, Visit};
 pub use yard_runtime::{Error as ParseError, ErrorKind as ParseErrorKind};

@@ -250,7 +250,7 @@ pub struct Parse {
     #[arg(value_name = "INPUT", default_value = "-", hide_default_value = true)]
     pub inputs: Vec<PathBuf>,
     /// Read words: a token's name, else a literal's text; a quoted word is always a literal
-    #[arg(long, conflicts_with = "preprocess")]
+    #[arg(long)]
     pub tokens: bool,
     /// Take each line as one input, and print one line for it
     #[arg(long, conflicts_with = "preprocess")]
@@ -262,10 +262,10 @@ pub struct Parse {
     #[arg(long, value_enum, default_value_t = Engine::Glr)]
     pub engine: Engine,
     /// Go on after a syntax error: report them all and print the repaired tree
-    #[arg(long, conflicts_with = "preprocess")]
+    #[arg(long)]
     pub recover: bool,
     /// Show white space and comments in the tree, so that its leaves give the whole input
-    #[arg(long, conflicts_with_all = ["tokens", "preprocess"])]
+    #[arg(long, conflicts_with = "tokens")]
     pub skipped: bool,
     #[command(flatten)]
     pub directives: Directives,

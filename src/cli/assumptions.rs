@@ -1,9 +1,8 @@
 //! What the commands say where an answer rests on code that yard did not run.
 
 use crate::diagnostic::Diagnostic;
-use crate::interpret::unrun::first_code;
 use crate::source::{FileId, Span};
-use crate::{Assumption, Error, Grammar};
+use crate::Assumption;
 use rustc_hash::FxHashSet;
 
 const HELP: &str =
@@ -43,22 +42,4 @@ pub fn summary(assumption: &Assumption, approximate: bool) -> Diagnostic {
             .note(origin)
             .help(HELP),
     }
-}
-
-/// For a way of parsing that cannot tell whether an input reaches such code, which `option` names.
-/// It gives the warning for `--approximate`, and otherwise fails.
-pub fn untraced(
-    grammar: &Grammar,
-    reads_text: bool,
-    option: &str,
-) -> Result<Option<Diagnostic>, Error> {
-    let Some(place) = first_code(&grammar.model, reads_text) else {
-        return Ok(None);
-    };
-    let message =
-        format!("with {option}, yard cannot tell which answers rest on code that it does not run");
-    let warning = Diagnostic::warning(message).label(place, "such as this, which is taken to hold");
-    let warning = warning.inexact();
-    grammar.unless_inexact(std::slice::from_ref(&warning))?;
-    Ok(Some(warning))
 }

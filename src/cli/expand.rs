@@ -1,13 +1,13 @@
 //! `yard expand`.
 
 use super::arguments::{Common, Expand};
-use super::assumptions::{self, Reported};
+use super::assumptions::Reported;
 use super::console::{self, Console};
 use super::input::{message, one_file};
 use super::preprocessors::Preprocessors;
 use super::reencode::saved_like;
 use super::{output, Failure};
-use crate::diagnostic::{doubtful_encoding, refuse_inexact, Checked, Diagnostic};
+use crate::diagnostic::{doubtful_encoding, refuse_inexact, Checked, Diagnostic, Severity};
 use crate::expand::in_place::Expander;
 use crate::expand::rewrite::{rewrite, Expanded};
 use crate::interpret::unrun::Question;
@@ -36,18 +36,16 @@ pub fn run(
     let mut outcome = Ok(());
     let text;
     let new = if let Some(preprocessors) = Preprocessors::new(&options.directives, common)? {
-        let untraced = assumptions::untraced(grammar, true, "`--preprocess`")?;
-        console.report(untraced.as_slice(), &grammar.sources);
         let preprocessor = preprocessors.of(&options.input)?;
         text = unix_newlines(decoded.text.clone());
         let variants = preprocessor.run(&parser, name, text.clone(), false);
-        let errors = variants.reports().filter(|report| !report.is_exclusion);
-        if errors.count() > 0 || variants.accepted().is_never() {
-            console.report(&super::variants::messages(&variants), &variants.sources);
+        let mut messages = super::variants::messages(&variants, &parser);
+        if messages.iter().any(Diagnostic::is_error) || variants.accepted().is_never() {
             outcome = Err(Failure::Rejected);
         } else {
-            console.report(&variants.warnings, &variants.sources);
+            messages.retain(|message| message.severity == Severity::Warning);
         }
+        console.report(&messages, &variants.sources);
         match &parser.macros {
             _ if variants.accepted().is_never() => return outcome,
             None => text.clone(),

@@ -4,7 +4,7 @@ use super::arguments::{Common, Engine, Parse, Shown};
 use super::console::{self, Console};
 use super::input::{self, message, one_file};
 use super::output::Stdout;
-use super::preprocessors::{self, Preprocessors};
+use super::preprocessors::Preprocessors;
 use super::trees::Input;
 use super::{assumptions, forest, trees, Failure};
 use crate::automata::lexer::lexicon::Lexicon;
@@ -77,10 +77,7 @@ pub fn run(
     grammar.unless_inexact(&grammar.warnings)?;
     console.report(&grammar.warnings, &grammar.sources);
     if let Some(preprocessors) = Preprocessors::new(&options.directives, common)? {
-        let untraced = assumptions::untraced(grammar, true, "`--preprocess`")?;
-        console.report(untraced.as_slice(), &grammar.sources);
-        console.report(preprocessors::caveat(grammar).as_slice(), &grammar.sources);
-        return super::variants::run(&grammar.parser()?, &preprocessors, options, console);
+        return super::variants::run(grammar.parser()?, &preprocessors, options, console);
     }
     let (machine, vocabulary, dfa, mut unrun) = machine(grammar, options.engine)?;
     if options.tokens {

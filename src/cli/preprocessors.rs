@@ -3,10 +3,9 @@
 use super::arguments::{Common, Directives, Preprocess};
 use super::console;
 use crate::diagnostic::Diagnostic;
-use crate::grammar::Guard;
 use crate::preprocess::compile_commands::CompileCommands;
 use crate::preprocess::Platform;
-use crate::{Error, Grammar, Preprocessor};
+use crate::{Error, Preprocessor};
 use rustc_hash::FxHashMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -23,17 +22,6 @@ pub struct Preprocessors {
     commands: Option<CompileCommands>,
     /// By the options that the compiler was given.
     platforms: Mutex<FxHashMap<Vec<String>, Answer>>,
-}
-
-/// The warning for a grammar whose lexer needs the parser or the text between tokens.
-pub fn caveat(grammar: &Grammar) -> Option<Diagnostic> {
-    let model = &grammar.model;
-    let place = model
-        .first_token_choice()
-        .or(model.first_guard_that(Guard::tests_gap))?;
-    let message =
-        "with `--preprocess` the longest match always wins, and guards on gaps always hold";
-    Some(Diagnostic::warning(message).at(place))
 }
 
 impl Preprocessors {

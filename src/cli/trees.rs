@@ -6,7 +6,7 @@
 use crate::grammar::Terminal;
 use crate::source::decode::unix_newlines;
 use crate::source::map::SourceMap;
-use crate::{Condition, Node, Part, Piece, Skipped, Tree, Variants};
+use crate::{Condition, Location, Node, Part, Piece, Skipped, Tree, Variants};
 use serde_json::Value;
 use std::io::{Result, Write};
 use std::ops::Range;
@@ -180,6 +180,7 @@ pub fn of_variants<'a>(variants: &'a Variants) -> impl Iterator<Item = Step<'a>>
             file,
             span,
             position: (line, column),
+            is_missing,
         } => Step::Token(Token {
             name,
             text,
@@ -187,7 +188,10 @@ pub fn of_variants<'a>(variants: &'a Variants) -> impl Iterator<Item = Step<'a>>
             is_word: false,
             shows_line_feeds: false,
             origin: Some(Origin { file, line, column }),
-            notes: Notes::default(),
+            notes: Notes {
+                is_missing,
+                ..Notes::default()
+            },
         }),
         Part::If(condition) => Step::If(condition),
         Part::Else(condition) => Step::Else(condition),
@@ -195,6 +199,24 @@ pub fn of_variants<'a>(variants: &'a Variants) -> impl Iterator<Item = Step<'a>>
         Part::Again(number) => Step::Again(number),
         Part::End => Step::End,
     })
+}
+
+/// Moves a step of the one tree of preprocessed input from the output to the files.
+pub fn in_files<'a>(mut step: Step<'a>, variants: &'a Variants) -> Step<'a> {
+    match &mut step {
+        Step::Rule { span, .. } => *span = None,
+        Step::Skipped(skipped) => skipped.span = variants.location(skipped.span.clone()).span,
+        Step::Token(token) => {
+            let Location {
+                file,
+                span,
+                position: (line, column),
+            } = variants.location(token.span.clone());
+            (token.span, token.origin) = (span, Some(Origin { file, line, column }));
+        }
+        _ => {}
+    }
+    step
 }
 
 impl Token<'_> {
@@ -224,13 +246,13 @@ impl Token<'_> {
         let name = Value::from(self.name);
         let text = Value::from(self.text);
         let span = json_span(&self.span);
+        let notes = self.notes.json_fields();
         let Some(Origin { file, line, column }) = self.origin else {
-            let notes = self.notes.json_fields();
             return format!(r#""token":{name},"text":{text},{span}{notes}"#);
         };
         let file = Value::from(file.to_string_lossy());
         let place = format!(r#""column":{column},"file":{file},"line":{line},{span}"#);
-        format!(r#"{place},"text":{text},"token":{name}"#)
+        format!(r#"{place},"text":{text},"token":{name}{notes}"#)
     }
 }
 

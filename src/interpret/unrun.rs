@@ -262,6 +262,30 @@ impl Unrun {
         Ok(assumptions)
     }
 
+    /// What a derivation rests on if it uses a production at `span`. It fails if the production's
+    /// action is sure to reject.
+    pub fn of_production(
+        &self,
+        production: u32,
+        span: Range<usize>,
+    ) -> Result<Vec<Assumption>, Box<Error>> {
+        let assumption = |check: &Check| match check {
+            Check::AlwaysRejects(place) => Err(self.rejection(*place, span.clone())),
+            Check::Condition(Text { text, span: place }) => Ok(Assumption {
+                condition: text.clone(),
+                span: span.clone(),
+                origin: self.origin(*place).to_owned(),
+            }),
+        };
+        self.checks[&production].iter().map(assumption).collect()
+    }
+
+    /// The error for an input that reaches the action at `place`, which always rejects.
+    fn rejection(&self, place: Span, span: Range<usize>) -> Box<Error> {
+        let message = format!("the action at {} rejects this", self.origin(place));
+        explained(ErrorKind::Predicate, message, span)
+    }
+
     /// The productions with checks on which the answer rests, each with the first place of its use.
     fn decisive(
         &self,
@@ -274,8 +298,7 @@ impl Unrun {
         for (production, span) in chosen.filter(|each| self.has_check_in(each.0)) {
             for check in &self.checks[&production] {
                 if let Check::AlwaysRejects(place) = check {
-                    let message = format!("the action at {} rejects this", self.origin(*place));
-                    return Err(explained(ErrorKind::Predicate, message, span));
+                    return Err(self.rejection(*place, span));
                 }
             }
             used.entry(production).or_insert(span);

@@ -6,8 +6,9 @@
 //! has a variable of its own, either is one node. Otherwise the first grows by a few nodes for each
 //! item, as the newest variable is on top.
 
-use crate::preprocess::scopes::Logic;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
+use yard_runtime::presence::Presence;
 
 /// A set of configurations. Equal sets are equal values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -226,6 +227,34 @@ impl Bdd {
 
     pub fn any(&mut self, all: impl IntoIterator<Item = Cond>) -> Cond {
         all.into_iter().fold(NEVER, |any, each| self.or(any, each))
+    }
+
+    /// Where at least two of the conditions hold.
+    pub fn repeated(&mut self, all: impl IntoIterator<Item = Cond>) -> Cond {
+        let (mut seen, mut repeated) = (NEVER, NEVER);
+        for cond in all {
+            let again = self.and(seen, cond);
+            (seen, repeated) = (self.or(seen, cond), self.or(repeated, again));
+        }
+        repeated
+    }
+
+    /// Takes the part of `cond` that lies in `other` out of it, and returns that part.
+    #[inline]
+    pub fn split_off(&mut self, cond: &mut Cond, other: Cond) -> Cond {
+        let part = self.and(*cond, other);
+        if part != NEVER {
+            *cond = self.and(*cond, !other);
+        }
+        part
+    }
+
+    /// Adds configurations to those that a map has for a key. No key is added for none.
+    pub fn add_to<K: Ord>(&mut self, map: &mut BTreeMap<K, Cond>, key: K, cond: Cond) {
+        if cond != NEVER {
+            let known = map.entry(key).or_insert(NEVER);
+            *known = self.or(*known, cond);
+        }
     }
 
     /// Divides `cond` until each of `parts` holds in all of a region or in none of it. It fails with
@@ -457,14 +486,26 @@ impl Bdd {
     }
 }
 
-impl Logic for Bdd {
-    type Cond = Cond;
-    const ALWAYS: Cond = ALWAYS;
-    const NEVER: Cond = NEVER;
+impl Default for Cond {
+    fn default() -> Cond {
+        ALWAYS
+    }
+}
+
+impl Presence for Cond {
+    type Logic = Bdd;
+    const VARIES: bool = true;
 
     #[inline]
-    fn both(&mut self, a: Cond, b: Cond) -> Cond {
-        self.and(a, b)
+    fn and(self, other: Cond, bdd: &mut Bdd) -> Option<Cond> {
+        Some(bdd.and(self, other)).filter(|&both| both != NEVER)
+    }
+
+    #[inline]
+    fn add(&mut self, other: Cond, bdd: &mut Bdd) -> Option<Cond> {
+        let new = other.and(!*self, bdd)?;
+        *self = bdd.or(*self, new);
+        Some(new)
     }
 }
 

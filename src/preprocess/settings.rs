@@ -77,6 +77,8 @@ pub struct Settings {
     pub needs_places: bool,
     /// Whether it matters what a string holds.
     pub needs_strings: bool,
+    /// Whether the blanks and the line breaks between tokens may matter to the grammar.
+    pub needs_gaps: bool,
     pub limits: Limits,
 }
 
@@ -109,6 +111,7 @@ impl Settings {
             approximate: false,
             needs_places: false,
             needs_strings: true,
+            needs_gaps: true,
             limits: Limits::default(),
         }
     }

@@ -1,8 +1,8 @@
 //! Single configurations of an input, for the tools that work on plain text.
 
 use super::bdd::{Cond, ALWAYS, NEVER};
+use super::output::Output;
 use super::state::preprocess;
-use super::stream::Stream;
 use super::token::Place;
 use super::{Preprocessor, Variants};
 use crate::source::decode::decode;
@@ -11,6 +11,9 @@ use crate::Parser;
 use indexmap::IndexSet;
 use std::ops::Range;
 use std::path::Path;
+use yard_runtime::engine::Engine;
+use yard_runtime::input::Lexeme;
+use yard_runtime::lexer::Lexer;
 
 /// Conditions are joined into one configuration while that takes at most this many nodes.
 const MOST_JOINED: usize = 2_000;
@@ -45,34 +48,36 @@ impl Preprocessor {
         settings.undefines.push("*".to_owned());
         // The parse of all configurations has reported what must be assumed.
         settings.approximate = true;
-        let (unit, tokens) = preprocess(path, decode(text.into(), None), &settings);
+        let (mut unit, tokens) = preprocess(path, decode(text.into(), None), &settings);
         if !unit.failures.conds.is_empty() {
             return None;
         }
-        let stream = Stream::new(
-            tokens,
-            &unit.texts,
-            parser.dfa.borrowed(),
-            text.ends_with('\n'),
-        );
+        let output = Output::new(tokens, &mut unit, false);
+        let projection = output.projection(|_| true);
         let in_main =
             |place: Place| (place.file == FileId::default()).then(|| place.span().range());
-        let source = |word: &super::stream::Word| {
-            let origin = &stream.origins[word.origin as usize];
-            let call = unit.call_of(origin).map(|_| unit.written_at(origin));
-            let whole = in_main(call.unwrap_or(word.place));
+        let source = |token: &Lexeme<()>| {
+            let span = projection.in_output(&(token.start..token.end));
+            let place = output.place(&span, &unit.texts);
+            let from_macro = output
+                .origin(&span)
+                .filter(|origin| unit.call_of(origin).is_some());
+            let call = from_macro.map(|origin| unit.written_at(origin));
+            let whole = in_main(call.unwrap_or(place));
             let is_inside = |own: &Range<usize>| match (&whole, call) {
                 (Some(whole), Some(_)) => whole.start < own.start && own.end < whole.end,
                 _ => whole.is_some(),
             };
             TokenSource {
-                own: in_main(word.place).filter(is_inside),
+                own: in_main(place).filter(is_inside),
                 whole,
             }
         };
+        let lexer = Lexer::new(parser.dfa.borrowed(), &projection.text);
+        let (tokens, _) = Engine::new(&parser.tables.borrowed(), 0).tokens(lexer);
         Some(Single {
-            sources: stream.words.iter().map(source).collect(),
-            text: stream.text,
+            sources: tokens.iter().map(source).collect(),
+            text: projection.text,
         })
     }
 }
@@ -83,8 +88,9 @@ impl Variants<'_> {
     /// `most` of them, allow.
     pub(crate) fn covering(&self, most: usize) -> Vec<Vec<String>> {
         let in_main = self
-            .stream
-            .origins
+            .located
+            .output
+            .tokens
             .iter()
             .filter(|token| token.place.file == FileId::default());
         let conds: IndexSet<Cond> = in_main

@@ -112,18 +112,23 @@ impl Unit {
 
     pub fn fail_with(&mut self, cond: Cond, message: impl FnOnce(&Unit) -> Diagnostic) {
         if let Some(cond) = self.failures.unexplained(cond, &mut self.conditions) {
-            let problem = Problem {
-                after: self.failures.conds.len(),
-                ..Problem::new(message(self), cond)
-            };
-            self.failures.add(problem, &mut self.conditions);
+            self.fail_after(self.failures.conds.len(), cond, message(self));
         }
+    }
+
+    /// Reports an error for those of the configurations that none of the first `after` failures has
+    /// ended.
+    pub fn fail_after(&mut self, after: usize, cond: Cond, message: Diagnostic) {
+        let problem = Problem {
+            after,
+            ..Problem::new(message, cond)
+        };
+        self.failures.add(problem, &mut self.conditions);
     }
 
     /// Reports an error that cannot follow from another.
     pub fn fail_too(&mut self, cond: Cond, message: Diagnostic) {
-        let problem = Problem::new(message, cond);
-        self.failures.add(problem, &mut self.conditions);
+        self.fail_after(0, cond, message);
     }
 
     /// Notes that the input rules these configurations out.

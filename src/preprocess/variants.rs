@@ -3,21 +3,22 @@
 use super::bdd::{Cond, ALWAYS, NEVER};
 use super::conditions::Conditions;
 use super::failures::{accepted_text, Failures, Problem};
-use super::stream::Stream;
-use super::tree::{Child, Step, VariedTree};
+use super::locations::{Located, Location};
+use super::output::Output;
+use super::parsing::forest::LeafText;
+use super::parsing::tree::{Child, ChoiceTree, Step};
+use super::parsing::{Parsed, Trees};
+use super::unit::{too_intricate, Unit};
 use crate::diagnostic::{Diagnostic, Severity, PAST_LIMIT};
-use crate::preprocess::token::{Place, Token};
-use crate::preprocess::unit::Unit;
-use crate::source::map::SourceMap;
-use crate::source::{FileId, Sources};
-use crate::Error;
+use crate::interpret::unrun::conjunction;
+use crate::source::{FileId, Sources, Span};
+use crate::{Assumption, Error, Node, Parser, Visit};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
-use yard_runtime::tables::Tables;
 
 /// A subtree that several choices have is written out in each, up to this size.
 const LARGEST_REPEATED: usize = 40;
@@ -25,15 +26,22 @@ const LARGEST_REPEATED: usize = 40;
 /// An input in all its configurations.
 pub struct Variants<'p> {
     pub(crate) sources: Arc<Sources>,
-    pub(crate) stream: Stream,
-    maps: FxHashMap<FileId, SourceMap>,
-    /// The outermost macro call of each token that comes from an option or the compiler.
-    calls: FxHashMap<u32, Place>,
+    pub(super) located: Located,
     pub(crate) warnings: Vec<Diagnostic>,
     pub(super) conditions: RefCell<Conditions>,
     pub(super) failures: Failures,
-    tables: Tables<'p>,
-    tree: VariedTree<'p>,
+    assumed: Vec<Assumed>,
+    parser: &'p Parser,
+    trees: Trees<'p>,
+}
+
+/// Something that the answer for some configurations rests on.
+struct Assumed {
+    assumption: Assumption,
+    cond: Cond,
+    /// The first place that rests on it.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    place: Span,
 }
 
 /// A set of configurations. It displays in C's notation, in which a macro's name by itself
@@ -44,6 +52,8 @@ pub struct Condition<'a> {
     cond: Cond,
     /// The configurations of `cond` that are left out, as an earlier error has ended them.
     ended: &'a [Cond],
+    /// What must hold besides, of code that yard has not run.
+    assumed: &'a [Assumed],
 }
 
 /// An error as the command line shows it.
@@ -85,13 +95,15 @@ pub enum Part<'a> {
         span: Range<usize>,
         /// The line and the column of its start, both from 1.
         position: (usize, usize),
+        /// Whether recovery has inserted it.
+        is_missing: bool,
     },
 }
 
 impl Condition<'_> {
-    /// Whether it holds in every configuration.
+    /// Whether it holds in every configuration, whatever the grammar's code would say.
     pub fn is_always(&self) -> bool {
-        self.cond == ALWAYS && self.ended.is_empty()
+        self.cond == ALWAYS && self.ended.is_empty() && self.assumed.is_empty()
     }
 
     /// Whether it holds in none.
@@ -101,7 +113,8 @@ impl Condition<'_> {
     }
 
     /// Whether it holds where, of the free macros, just these are defined, each as `-D` takes
-    /// it: `NAME`, or `NAME=VALUE` with a decimal integer or an Erlang atom.
+    /// it: `NAME`, or `NAME=VALUE` with a decimal integer or an Erlang atom. The grammar's predicates
+    /// are taken to hold.
     pub fn holds(&self, defined: &[&str]) -> bool {
         let conditions = self.conditions.borrow();
         let holds = |&cond: &Cond| conditions.holds(cond, defined);
@@ -111,11 +124,28 @@ impl Condition<'_> {
 
 impl fmt::Display for Condition<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let text = match self.cond {
+        let mut text = match self.cond {
             ALWAYS if self.is_never() => "false".to_owned(),
             ALWAYS => accepted_text(self.ended, &mut self.conditions.borrow_mut()),
             cond => self.conditions.borrow_mut().text(cond),
         };
+        if let Some(first) = self.assumed.first().filter(|_| text != "false") {
+            let as_factor = |condition: String| Assumption {
+                condition,
+                ..first.assumption.clone()
+            };
+            let mut conditions = self.conditions.borrow_mut();
+            let assumed = self.assumed.iter().map(
+                |Assumed {
+                     assumption, cond, ..
+                 }| match *cond {
+                    ALWAYS => assumption.clone(),
+                    cond => as_factor(format!("{} || {assumption}", conditions.text(!cond))),
+                },
+            );
+            let own = (!self.ended.is_empty()).then(|| as_factor(text));
+            text = conjunction(&Vec::from_iter(own.into_iter().chain(assumed)));
+        }
         // Past its limit, the diagram gives wrong results.
         let is_full = self.conditions.borrow().bdd.is_full();
         out.write_str(if is_full && text != "false" {
@@ -140,40 +170,36 @@ enum Task<'a> {
 
 impl<'p> Variants<'p> {
     pub(super) fn new(
-        unit: Unit,
-        stream: Stream,
-        tables: Tables<'p>,
-        tree: VariedTree<'p>,
+        parser: &'p Parser,
+        mut unit: Unit,
+        output: Output,
+        parsed: Parsed<'p>,
     ) -> Variants<'p> {
-        // Only the files on a disk have a map.
-        let is_made_up = |&(_, token): &(u32, &Token)| !unit.maps.contains_key(&token.place.file);
-        let made_up = (0..)
-            .zip(&stream.origins)
-            .filter(is_made_up)
-            .filter(|_| !unit.maps.is_empty());
-        let calls = made_up
-            .map(|(at, token)| (at, unit.written_at(token)))
-            .collect();
-        let Unit {
-            maps,
-            sources,
-            conditions,
-            mut failures,
-            warnings,
-            ..
-        } = unit;
+        let located = Located::new(output, &mut unit);
+        let locate = |(mut assumption, cond): (Assumption, Cond)| {
+            let place = located.place(&assumption.span).span();
+            assumption.span = if place.file == FileId::default() {
+                place.range()
+            } else {
+                0..0
+            };
+            Assumed {
+                assumption,
+                cond,
+                place,
+            }
+        };
         let place = |problem: &Problem| problem.message.labels.last().map(|label| label.0);
-        failures.problems.sort_by_key(place);
+        unit.failures.problems.sort_by_key(place);
         Variants {
-            sources: sources.into(),
-            maps,
-            calls,
-            stream,
-            conditions: conditions.into(),
-            failures,
-            warnings,
-            tables,
-            tree,
+            assumed: parsed.assumptions.into_iter().map(locate).collect(),
+            sources: located.sources.clone(),
+            located,
+            conditions: unit.conditions.into(),
+            failures: unit.failures,
+            warnings: unit.warnings,
+            parser,
+            trees: parsed.trees,
         }
     }
 
@@ -182,15 +208,41 @@ impl<'p> Variants<'p> {
             conditions: &self.conditions,
             cond,
             ended: &[],
+            assumed: &[],
         }
     }
 
-    /// The configurations that have no error.
+    /// The configurations that have no error. The condition also has the [assumptions] that this
+    /// rests on, unless the grammar was loaded with [`Options::approximate`](crate::Options::approximate).
+    ///
+    /// [assumptions]: Variants::assumptions
     pub fn accepted(&self) -> Condition<'_> {
+        let assumed = if self.parser.unrun.approximate {
+            &[]
+        } else {
+            &self.assumed[..]
+        };
         Condition {
             ended: &self.failures.conds,
+            assumed,
             ..self.condition(ALWAYS)
         }
+    }
+
+    /// The predicates and the tests of a scanner that yard has taken to hold, each with the
+    /// configurations whose trees rest on it. Its span is empty if it is not in the main file.
+    pub fn assumptions(&self) -> impl Iterator<Item = (&Assumption, Condition<'_>)> {
+        self.assumed
+            .iter()
+            .map(|each| (&each.assumption, self.condition(each.cond)))
+    }
+
+    /// Each assumption with its first place, in whichever file that is.
+    #[cfg(feature = "cli")]
+    pub(crate) fn placed_assumptions(&self) -> impl Iterator<Item = (&Assumption, Span)> {
+        self.assumed
+            .iter()
+            .map(|each| (&each.assumption, each.place))
     }
 
     /// The errors of the preprocessor and of the parser, each with the configurations in which it
@@ -227,7 +279,7 @@ impl<'p> Variants<'p> {
     /// The error if the conditions have outgrown their limit while they were written out.
     pub(crate) fn overflow(&self) -> Option<Diagnostic> {
         let is_full = self.conditions.borrow().bdd.is_full();
-        (is_full && !self.failures.is_total()).then(crate::preprocess::unit::too_intricate)
+        (is_full && !self.failures.is_total()).then(too_intricate)
     }
 
     pub(crate) fn reports(&self) -> impl Iterator<Item = Report<'_>> {
@@ -265,68 +317,155 @@ impl<'p> Variants<'p> {
         }
     }
 
-    /// A macro in `plain` has the value of a plain `-D`.
-    fn token(&self, word: u32, kind: u32, plain: &[&str]) -> Part<'_> {
-        let word = &self.stream.words[word as usize];
-        let place = self.calls.get(&word.origin).unwrap_or(&word.place);
-        let file = &self.sources.files[place.file];
-        let span = place.span().range();
-        let text = match self.stream.variable_text(word) {
-            Some(text)
-                if text
-                    .macros
-                    .iter()
-                    .all(|name| plain.contains(&name.as_str())) =>
-            {
-                &text.plain
-            }
-            _ => self.stream.shown_text(word),
+    /// The token at a place of the output. A macro in `plain` has the value of a plain `-D`.
+    fn token<'a>(
+        &'a self,
+        name: &'a str,
+        text: &'a str,
+        span: Range<usize>,
+        is_missing: bool,
+        plain: &[&str],
+    ) -> Part<'a> {
+        let is_plain = |name: &String| plain.contains(&name.as_str());
+        let text = match self.located.output.variable_text(&span) {
+            Some(_) if self.located.output.text[span.clone()] != *text => text,
+            Some(variable) if variable.macros.iter().all(is_plain) => &variable.plain,
+            Some(variable) => &variable.shown,
+            None => text,
         };
+        let Location {
+            file,
+            span,
+            position,
+        } = self.located.location(&span);
         Part::Token {
-            name: self.tables.terminal_name(kind),
+            name,
             text,
-            file: &file.path,
-            position: file.position(span.start),
-            span: self
-                .maps
-                .get(&place.file)
-                .map_or(span.clone(), |map| map.file_span(&span)),
+            file,
+            span,
+            position,
+            is_missing,
+        }
+    }
+
+    fn leaf<'a>(&'a self, tree: &'a ChoiceTree, number: u32, plain: &[&str]) -> Part<'a> {
+        let leaf = tree.leaves.tokens[number as usize];
+        let text = match leaf.text {
+            LeafText::Own(number) => &tree.leaves.texts[number as usize],
+            LeafText::AsWritten | LeafText::Missing => &self.located.output.text[leaf.span()],
+        };
+        let name = self.parser.tables.borrowed().terminal_name(leaf.kind);
+        self.token(
+            name,
+            text,
+            leaf.span(),
+            leaf.text == LeafText::Missing,
+            plain,
+        )
+    }
+
+    /// The ordinary tree and its text, if all configurations have the same text.
+    pub(crate) fn only_tree(&self) -> Option<(&crate::Tree<'p>, &str)> {
+        match &self.trees {
+            Trees::One(tree, projection) => Some((tree, &projection.text)),
+            _ => None,
+        }
+    }
+
+    /// The output's text, if that is the same in all configurations.
+    #[cfg(feature = "cli")]
+    pub(crate) fn only_text(&self) -> Option<String> {
+        let output = &self.located.output;
+        output
+            .is_unconditional()
+            .then(|| output.projection(|_| true).text)
+    }
+
+    fn in_output(&self, span: Range<usize>) -> Range<usize> {
+        match &self.trees {
+            Trees::One(_, projection) => projection.in_output(&span),
+            _ => span,
+        }
+    }
+
+    /// Where a part of the text of [`Variants::only_tree`] is written.
+    #[cfg(feature = "cli")]
+    pub(crate) fn location(&self, span: Range<usize>) -> Location<'_> {
+        self.located.location(&self.in_output(span))
+    }
+
+    /// The walk of [`Variants::only_tree`].
+    fn walk_one<'a>(&'a self, plain: &'a [&'a str]) -> impl Iterator<Item = Part<'a>> {
+        let token = move |node: Node<'a>, text: &'a str| {
+            self.token(
+                node.name(),
+                node.text(text),
+                self.in_output(node.span()),
+                node.is_missing(),
+                plain,
+            )
+        };
+        self.only_tree().into_iter().flat_map(move |(tree, text)| {
+            tree.root().walk().map(move |visit| match visit {
+                Visit::Enter(node) => Part::Rule(node.name()),
+                Visit::Token(node) => token(node, text),
+                Visit::Leave(_) => Part::End,
+            })
+        })
+    }
+
+    fn choice_tree(&self) -> Option<&ChoiceTree<'p>> {
+        match &self.trees {
+            Trees::All(tree) => Some(tree),
+            _ => None,
         }
     }
 
     /// The ordinary tree of one configuration, as for [`Condition::holds`]. It is empty if that has
     /// an error. A macro that is given as `NAME=VALUE` stays `${NAME}` in the tokens' texts.
     pub fn project<'a>(&'a self, defined: &'a [&'a str]) -> impl Iterator<Item = Part<'a>> {
-        let root = self.tree.root().filter(|_| self.accepted().holds(defined));
-        let holds = |cond: Cond| self.condition(cond).holds(defined);
-        let steps = root
-            .into_iter()
-            .flat_map(move |root| self.tree.steps(root, holds));
-        steps.map(move |step| match step {
-            Step::Enter(name) => Part::Rule(name),
-            Step::Word { position, kind } => self.token(position, kind, defined),
-            Step::Leave => Part::End,
-        })
+        let holds = move |cond: Cond| self.condition(cond).holds(defined);
+        let of_all = self.choice_tree().into_iter().flat_map(move |tree| {
+            let steps = tree
+                .root()
+                .into_iter()
+                .flat_map(move |root| tree.steps(root, holds));
+            steps.map(move |step| match step {
+                Step::Enter(name) => Part::Rule(name),
+                Step::Token(number) => self.leaf(tree, number, defined),
+                Step::Leave => Part::End,
+            })
+        });
+        let is_accepted = self.accepted().holds(defined);
+        of_all
+            .chain(self.walk_one(defined))
+            .take_while(move |_| is_accepted)
     }
 
     /// The tree of all accepted configurations, in the order of the input.
     pub fn walk(&self) -> impl Iterator<Item = Part<'_>> {
-        let uses = self.tree.uses();
+        let of_all = self
+            .choice_tree()
+            .into_iter()
+            .flat_map(|tree| self.walk_all(tree));
+        of_all.chain(self.walk_one(&[]))
+    }
+
+    fn walk_all<'a>(&'a self, tree: &'a ChoiceTree) -> impl Iterator<Item = Part<'a>> {
+        let uses = tree.uses();
         let mut numbers = FxHashMap::default();
-        let mut todo = Vec::from_iter(self.tree.root().map(|root| Task::Child(root, ALWAYS)));
+        let mut todo = Vec::from_iter(tree.root().map(|root| Task::Child(root, ALWAYS)));
         std::iter::from_fn(move || loop {
             let (node, context) = match todo.pop()? {
                 Task::Part(part) => return Some(part),
-                Task::Child(Child::Word { position, kind }, _) => {
-                    return Some(self.token(position, kind, &[]))
-                }
+                Task::Child(Child::Token(number), _) => return Some(self.leaf(tree, number, &[])),
                 Task::Child(Child::Node(node), context) => (node, context),
             };
             if let Some(&number) = numbers.get(&node) {
                 return Some(Part::Again(number));
             }
             let is_shared =
-                uses[node as usize] > 1 && self.tree.nodes[node as usize].size > LARGEST_REPEATED;
+                uses[node as usize] > 1 && tree.nodes[node as usize].size > LARGEST_REPEATED;
             let number = is_shared.then_some(numbers.len() + 1);
             if let Some(number) = number {
                 numbers.insert(node, number);
@@ -334,10 +473,10 @@ impl<'p> Variants<'p> {
             let openings = number
                 .map(Part::Shared)
                 .into_iter()
-                .chain(self.tree.nodes[node as usize].name.map(Part::Rule));
+                .chain(tree.nodes[node as usize].name.map(Part::Rule));
             todo.extend(openings.clone().map(|_| Task::Part(Part::End)));
             // Only a small subtree is worth simplifying for the one place where it stands.
-            let context = if self.tree.nodes[node as usize].size > LARGEST_REPEATED {
+            let context = if tree.nodes[node as usize].size > LARGEST_REPEATED {
                 ALWAYS
             } else {
                 context
@@ -345,7 +484,7 @@ impl<'p> Variants<'p> {
             todo.extend(
                 openings
                     .map(Task::Part)
-                    .chain(self.inside(node, context))
+                    .chain(self.inside(tree, node, context))
                     .rev(),
             );
         })
@@ -353,10 +492,13 @@ impl<'p> Variants<'p> {
 
     /// Whether the walk begins with a choice among several trees, and not with one node.
     pub(crate) fn has_several_roots(&self) -> bool {
-        let mut top = self.tree.root();
+        let Some(tree) = self.choice_tree() else {
+            return false;
+        };
+        let mut top = tree.root();
         while let Some(Child::Node(node)) = top {
-            match self.tree.children(node) {
-                _ if self.tree.nodes[node as usize].name.is_some() => break,
+            match tree.children(node) {
+                _ if tree.nodes[node as usize].name.is_some() => break,
                 &[(only, ALWAYS)] => top = Some(only),
                 children => return children.len() > 1,
             }
@@ -365,12 +507,11 @@ impl<'p> Variants<'p> {
     }
 
     /// A node's children, with each run that has the same condition inside one `If` or `Else`.
-    fn inside(&self, node: u32, context: Cond) -> Vec<Task<'_>> {
+    fn inside(&self, tree: &ChoiceTree, node: u32, context: Cond) -> Vec<Task<'_>> {
         let bdd = &mut self.conditions.borrow_mut().bdd;
         let mut tasks = Vec::new();
         let mut last = ALWAYS;
-        let mut children: Vec<(Child, Cond)> = self
-            .tree
+        let mut children: Vec<(Child, Cond)> = tree
             .children(node)
             .iter()
             .map(|&(child, cond)| (child, bdd.within(cond, context)))

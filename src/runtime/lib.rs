@@ -34,6 +34,8 @@ pub mod macros;
 #[doc(hidden)]
 pub mod prelude;
 #[doc(hidden)]
+pub mod presence;
+#[doc(hidden)]
 pub mod recovery;
 #[doc(hidden)]
 pub mod scopes;

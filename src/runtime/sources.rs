@@ -6,6 +6,7 @@ macro_rules! files {
 
 /// Each file's path and text.
 pub static FILES: &[(&str, &str)] = files! {
+    "disambiguate/comparison.rs"
     "disambiguate/leftmost.rs"
     "disambiguate/mod.rs"
     "disambiguate/token_rank.rs"
@@ -60,6 +61,7 @@ pub static FILES: &[(&str, &str)] = files! {
     "macros/mod.rs"
     "macros/reparse.rs"
     "prelude.rs"
+    "presence.rs"
     "recovery/bigrams.rs"
     "recovery/completion.rs"
     "recovery/mod.rs"

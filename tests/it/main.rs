@@ -52,6 +52,7 @@ mod pairs;
 mod parse;
 mod preprocess;
 mod preprocess_conformance;
+mod preprocess_features;
 mod preprocess_grammars;
 mod preprocess_peers;
 mod real_c;

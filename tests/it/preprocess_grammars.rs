@@ -2,7 +2,7 @@
 //! tree must be that of the ordinary parser.
 
 use fastrand::Rng;
-use yard_gen::{Options, Part, Preprocessor};
+use yard_gen::{Options, Parser, Part, Preprocessor};
 
 /// Symbols of one letter each, and `?`, `*` or nothing after them all. Capitals are tokens.
 type Item = (&'static str, &'static str);
@@ -126,23 +126,40 @@ fn each_configuration_has_the_tree_of_its_own_tokens() {
 }
 
 #[test]
-fn an_ambiguous_list_is_divided_from_its_front_among_many_conditions() {
-    let grammar = r#"s : t* ; t : "A" | "A" "B" | "B" "A" "A" | "B" | "A" "A" "B" ;"#;
-    // Under this limit, the trees are not corrected by a parse of each configuration.
-    let parser = Options::new()
-        .limit("configurations", 1000)
-        .unwrap()
-        .load_text("g.yrd", grammar)
-        .unwrap()
-        .parser()
-        .unwrap();
-    for seed in 0..20 {
+fn the_choice_among_derivations_is_exact_among_many_conditions() {
+    for (name, grammar) in [
+        (
+            "g.yrd",
+            r#"s : t* ; t : "A" | "A" "B" | "B" "A" "A" | "B" | "A" "A" "B" ;"#,
+        ),
+        (
+            "cyclic.yrd",
+            r#"s : t* ; t : u ; u : t | "A" | "A" "B" | "B" ;"#,
+        ),
+        (
+            "G.g4",
+            "grammar G; s : t* EOF ; t : 'A'+? 'B'?? | 'B' 'A'* ; WS : '\\n' -> skip ;",
+        ),
+    ] {
+        assert_exact_among_many_conditions(
+            &Options::new()
+                .load_text(name, grammar)
+                .unwrap()
+                .parser()
+                .unwrap(),
+        );
+    }
+}
+
+/// There are far too many configurations for a parse of each.
+fn assert_exact_among_many_conditions(parser: &Parser) {
+    for seed in 0..4 {
         let mut random = Rng::with_seed(seed);
-        let letters: Vec<char> = (0..14).map(|_| random.char('A'..='B')).collect();
+        let letters: Vec<char> = (0..20).map(|_| random.char('A'..='B')).collect();
         let names: Vec<String> = (0..letters.len()).map(|at| format!("M{at}")).collect();
         let piece = |(name, letter)| format!("#ifdef {name}\n{letter}\n#endif\n");
         let program: String = names.iter().zip(&letters).map(piece).collect();
-        let all = Preprocessor::c().parse_text(&parser, "p", &program);
+        let all = Preprocessor::c().parse_text(parser, "p", &program);
         for _ in 0..50 {
             let chosen = names.iter().zip(&letters).filter(|_| random.u8(..4) > 0);
             let (defined, text): (Vec<&str>, String) =

@@ -8,7 +8,7 @@ mod trial;
 
 use super::arguments::{Common, MessageFormat, Test};
 use super::console::Console;
-use super::preprocessors::{self, Preprocessors};
+use super::preprocessors::Preprocessors;
 use super::{assumptions, Failure};
 use crate::corpus::{alternatives, Summary};
 use crate::diagnostic::Diagnostic;
@@ -64,11 +64,6 @@ pub fn run(
         encoding: common.encoding,
         blesses: options.bless,
     };
-    if trial.preprocessors.is_some() {
-        let untraced = assumptions::untraced(&grammar, true, "`--preprocess`")?;
-        console.report(untraced.as_slice(), &grammar.sources);
-        console.report(preprocessors::caveat(&grammar).as_slice(), &grammar.sources);
-    }
     let seconds = options.timeout.unwrap_or(match trial.preprocessors {
         Some(_) => SECONDS_WITH_PREPROCESSOR,
         None => SECONDS,

@@ -321,6 +321,9 @@ impl Trial {
             trees::indented(&mut answer.tree, trees::of_variants(&variants)).expect(INTO_MEMORY);
         }
         answer.is_inconclusive |= variants.is_undecided();
+        answer
+            .assumptions
+            .extend(variants.assumptions().map(|each| each.0.clone()));
         for mut warning in variants.warnings.iter().cloned() {
             if let Some((place, _)) = std::mem::take(&mut warning.labels).first() {
                 let file = &variants.sources.files[place.file];

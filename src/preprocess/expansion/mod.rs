@@ -262,18 +262,8 @@ impl State<'_> {
             });
         }
         self.leave(name.under(left), meaning.open, mode, out);
-        // A line break before a call that vanishes may matter to the grammar.
-        if let Some(next) = todo
-            .iter_mut()
-            .rev()
-            .take(64)
-            .find(|next| next.cond != NEVER && !next.is_padding())
-            .filter(|next| {
-                made.iter().all(Token::is_padding) && left == NEVER && next.cond == name.cond
-            })
-        {
-            next.gap = next.gap.max(name.gap);
-        }
+        let replaced = self.and(name.cond, !left);
+        self.pass_gap_on(&name.under(replaced), &made, todo);
         self.count_added(made.len(), self.unit.call_of(&name).unwrap_or(name.place))?;
         todo.extend(made.into_iter().rev());
         Ok(())

@@ -4,7 +4,7 @@
 use crate::preprocess::bdd::{Cond, NEVER};
 use crate::preprocess::expansion::Mode;
 use crate::preprocess::state::State;
-use crate::preprocess::token::{Kind, Role, Token};
+use crate::preprocess::token::{Gap, Kind, Role, Token};
 
 /// How many tokens at the edge of an expansion are tried as alternatives for its first or last.
 const MOST_ALTERNATIVES: usize = 64;
@@ -38,6 +38,43 @@ impl State<'_> {
             seen = self.or(seen, token.cond);
             if seen == model.cond {
                 break;
+            }
+        }
+    }
+
+    /// Where a call expands to nothing, gives the gap before it to the next token, since a line break
+    /// may matter to the grammar. `todo` has the next token last.
+    pub fn pass_gap_on(&mut self, call: &Token, made: &[Token], todo: &mut Vec<Token>) {
+        let mut vanished = if call.gap == Gap::None {
+            NEVER
+        } else {
+            call.cond
+        };
+        for token in made.iter().filter(|token| !token.is_padding()) {
+            if vanished == NEVER {
+                return;
+            }
+            vanished = self.and(vanished, !token.cond);
+        }
+        for at in (0..todo.len()).rev().take(MOST_ALTERNATIVES) {
+            let next = todo[at];
+            if vanished == NEVER {
+                return;
+            } else if next.is_padding() {
+                continue;
+            }
+            let part = self.unit.conditions.bdd.split_off(&mut vanished, next.cond);
+            if part == next.cond {
+                todo[at].gap = next.gap.max(call.gap);
+            } else if part != NEVER && self.settings.needs_gaps && next.gap < call.gap {
+                todo[at].cond = self.and(next.cond, !part);
+                todo.insert(
+                    at,
+                    Token {
+                        gap: call.gap,
+                        ..next.under(part)
+                    },
+                );
             }
         }
     }

@@ -3,7 +3,6 @@
 
 use crate::preprocess::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use crate::preprocess::languages::Macro;
-use crate::preprocess::scopes::Logic;
 use crate::preprocess::token::Name;
 use std::rc::Rc;
 

@@ -6,6 +6,7 @@
 //! Its innermost operand comes first, and then one *iteration* for each operator. Going on with the
 //! loop is preferred to leaving it.
 
+use crate::disambiguate::comparison::{Comparison, Derivation, Next, Preference};
 use crate::disambiguate::Step;
 use crate::forest::sppf::{PackedNode, Sppf, PARTIAL};
 use crate::prelude::*;
@@ -33,14 +34,6 @@ struct Pick {
     is_valid: bool,
     /// Picks with the same derivation have the same identity.
     identity: u32,
-}
-
-/// Which of two derivations of one symbol from one place is the better.
-#[derive(Clone, Copy)]
-pub struct Preference {
-    pub is_first: bool,
-    /// False if one is the other with more iterations: the shorter may yet go on.
-    pub is_final: bool,
 }
 
 /// Remembers the best derivation of each node. A node may be ranked only once it has all its packed
@@ -306,78 +299,46 @@ impl Judge<'_> {
             .or_insert(fresh)
     }
 
-    /// Whether two operands at one place have the same best derivation.
-    fn is_same(&self, one: Operand, other: Operand) -> bool {
-        let identity = |operand| self.known(operand).ok().map(|pick| pick.identity);
-        one.node == other.node
-            || self.ranker.identities.is_some()
-                && identity(one).is_some_and(|own| Some(own) == identity(other))
+    /// The top of the derivation of an operand by one of its packed nodes. A leaf has none.
+    fn derivation(
+        &self,
+        operand: Operand,
+        packed: Option<PackedNode>,
+    ) -> Derivation<[Option<Operand>; 2]> {
+        let identity = |operand: Operand| match self.ranker.identities {
+            Some(_) => self
+                .known(operand)
+                .map_or(operand.node, |pick| pick.identity),
+            None => operand.node,
+        };
+        let parts = packed.map_or([None; 2], |packed| self.parts(operand, packed));
+        Derivation {
+            handle: parts,
+            node: identity(operand),
+            end: self.forest.node(operand.node).end,
+            production: packed.map_or(NONE, |packed| packed.production),
+            is_left_recursive: packed.is_some_and(|packed| self.is_iteration(operand, packed)),
+            children: parts.map(|part| part.map_or(NONE, identity)),
+        }
     }
 
     fn compare(&self, operands: [Operand; 2]) -> Preference {
         self.compare_packed(operands, operands.map(|operand| self.packed_of(operand)))
     }
 
-    /// Goes down both derivations to their first difference. Nodes of one symbol that begin at one
-    /// vertex and end alike are the same node.
-    fn compare_packed(
-        &self,
-        mut operands: [Operand; 2],
-        mut tops: [Option<PackedNode>; 2],
-    ) -> Preference {
-        let end = |operand: Operand| self.forest.node(operand.node).end;
-        let mut is_top = true;
+    fn compare_packed(&self, operands: [Operand; 2], tops: [Option<PackedNode>; 2]) -> Preference {
+        let mut comparison =
+            Comparison::new([0, 1].map(|side| self.derivation(operands[side], tops[side])));
         loop {
-            // Each side's iteration after the longest beginning that the two have in common.
-            let mut iterations: [Option<(Operand, PackedNode)>; 2] = [None; 2];
-            let mut are_apart = true;
-            while are_apart {
-                let iteration = |side: usize| {
-                    tops[side].filter(|&packed| self.is_iteration(operands[side], packed))
-                };
-                let longer = usize::from(end(operands[1]) > end(operands[0]));
-                let Some((side, packed)) = [longer, 1 - longer]
-                    .into_iter()
-                    .find_map(|side| Some((side, iteration(side)?)))
-                else {
-                    break;
-                };
-                iterations[side] = Some((operands[side], packed));
-                operands[side].node = packed.first;
-                tops[side] = self.packed_of(operands[side]);
-                are_apart = !self.is_same(operands[0], operands[1]);
+            let (sides, child) = match comparison.step(self.tables.orders) {
+                Next::Stop(preference) => return preference,
+                Next::Shorten(side) => (side..side + 1, 0),
+                Next::Descend(child) => (0..2, child),
+            };
+            for side in &mut comparison.sides[sides] {
+                let operand = side.handle[child].expect("the comparison has seen this child");
+                *side = self.derivation(operand, self.packed_of(operand));
             }
-            let decided = |is_first: bool| Preference {
-                is_first,
-                is_final: true,
-            };
-            let pair = match (are_apart, iterations, tops) {
-                (true, _, [Some(one), Some(other)]) => [(operands[0], one), (operands[1], other)],
-                (true, _, _) => return decided(end(operands[0]) >= end(operands[1])),
-                (false, [Some(one), Some(other)], _) => [one, other],
-                (false, [one, other], _) => {
-                    let is_lazy = one
-                        .or(other)
-                        .is_some_and(|(_, packed)| self.order(packed).is_lazy);
-                    return Preference {
-                        is_first: one.is_some() != is_lazy,
-                        is_final: !is_top,
-                    };
-                }
-            };
-            let [one, other] = pair.map(|(_, packed)| packed);
-            if one.production != other.production {
-                return decided(self.order(one).rank < self.order(other).rank);
-            }
-            let [own, others] = pair.map(|(operand, packed)| self.parts(operand, packed));
-            let mut children = own.into_iter().flatten().zip(others.into_iter().flatten());
-            let Some((first, second)) = children.find(|&(own, other)| !self.is_same(own, other))
-            else {
-                return decided(true);
-            };
-            operands = [first, second];
-            tops = operands.map(|operand| self.packed_of(operand));
-            is_top = false;
         }
     }
 }

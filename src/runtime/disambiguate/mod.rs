@@ -2,14 +2,35 @@
 //! longer left part, and never a cycle.
 
 #[cfg(feature = "leftmost")]
+pub mod comparison;
+#[cfg(feature = "leftmost")]
 pub mod leftmost;
 pub mod token_rank;
 
-use crate::forest::sppf::{PackedNode, Sppf, PARTIAL};
+use crate::forest::sppf::{PackedNode, SharedForest, Sppf, PARTIAL};
 use crate::prelude::*;
+use crate::presence::Presence;
 use crate::tables::{Tables, NONE};
 use alloc::collections::{BTreeMap, BTreeSet};
 use core::cmp::Reverse;
+
+/// Of the packed nodes of one node, the one with the least key is preferred.
+pub fn preference<C: Presence>(
+    forest: &SharedForest<C>,
+    packed: &PackedNode<C>,
+) -> (u32, Reverse<Option<u32>>) {
+    let end_of_first = packed.parts().next().map(|first| forest.node(first).end);
+    (packed.production, Reverse(end_of_first))
+}
+
+/// The same for the packed nodes that add an item to one prefix of a list. `list` is the longer list.
+pub fn list_preference<C: Presence>(
+    forest: &SharedForest<C>,
+    list: u32,
+    packed: &PackedNode<C>,
+) -> (Reverse<u32>, u32) {
+    (Reverse(forest.node(list).end), packed.production)
+}
 
 #[derive(Clone, Copy)]
 pub enum Step {
@@ -96,12 +117,7 @@ impl Expansion<'_> {
         if options.is_empty() {
             options.extend(self.forest.ways(node).last());
         }
-        options.sort_by_key(|way| {
-            (
-                way.production,
-                Reverse(way.parts().next().map(|first| self.forest.node(first).end)),
-            )
-        });
+        options.sort_by_key(|packed| preference(self.forest, packed));
         options
     }
 
@@ -136,7 +152,7 @@ impl Expansion<'_> {
             let options = longer
                 .get_mut(&at)
                 .expect("every beginning was reached from the whole list");
-            options.sort_by_key(|(list, way)| (Reverse(forest.node(*list).end), way.production));
+            options.sort_by_key(|(list, packed)| list_preference(forest, *list, packed));
             let (list, way) = options[tape.choose(options.len())];
             out.extend(way.parts().skip(usize::from(at != NONE)).map(Step::Node));
             out.push(Step::Reduce(way.production));

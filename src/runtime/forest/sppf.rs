@@ -3,6 +3,7 @@
 //! algorithm", 2007).
 
 use crate::prelude::*;
+use crate::presence::Presence;
 use crate::tables::NONE;
 
 // What a node is, if it is not a rule.
@@ -11,6 +12,10 @@ pub const TOKEN: u32 = NONE;
 pub const PARTIAL: u32 = NONE - 1;
 /// A symbol that was on the plain stack when the parser split.
 pub const FINISHED: u32 = NONE - 2;
+
+/// The production of a packed node that derives nothing, and just stands for its first part. Only a
+/// forest with presence conditions has such nodes.
+pub const FORWARD: u32 = NONE;
 
 #[derive(Clone, Copy)]
 pub struct Node {
@@ -24,7 +29,7 @@ pub struct Node {
 
 /// One way to derive a node.
 #[derive(Clone, Copy)]
-pub struct PackedNode {
+pub struct PackedNode<C = ()> {
     pub production: u32,
     /// The node of the first symbol, and that of the second or of all the rest; `NONE` where there
     /// is none.
@@ -32,18 +37,23 @@ pub struct PackedNode {
     pub rest: u32,
     /// The next older way. The oldest is made of older nodes only, so it never leads into a cycle.
     pub older: u32,
+    /// Of the configurations that have the node, those in which it is derived so.
+    pub cond: C,
 }
 
+/// The forest of an input that has one configuration.
+pub type Sppf = SharedForest<()>;
+
 #[derive(Clone, Default)]
-pub struct Sppf {
+pub struct SharedForest<C> {
     pub nodes: Vec<Node>,
-    pub ways: Vec<PackedNode>,
+    pub ways: Vec<PackedNode<C>>,
     /// Derivations that declare different names may give one token different kinds. Each leaf of
     /// such a token is listed here with its kind, in the order of the nodes.
     pub leaf_kinds: Vec<(u32, u32)>,
 }
 
-impl PackedNode {
+impl<C> PackedNode<C> {
     pub fn parts(self) -> impl Iterator<Item = u32> {
         [self.first, self.rest]
             .into_iter()
@@ -51,7 +61,7 @@ impl PackedNode {
     }
 }
 
-impl Sppf {
+impl<C: Presence> SharedForest<C> {
     pub fn clear(&mut self) {
         self.truncate(0, 0);
     }
@@ -92,6 +102,11 @@ impl Sppf {
 
     #[inline(always)]
     pub fn add_packed(&mut self, node: u32, production: u32, first: u32, rest: u32) {
+        self.add_packed_if(C::default(), node, production, first, rest);
+    }
+
+    #[inline(always)]
+    pub fn add_packed_if(&mut self, cond: C, node: u32, production: u32, first: u32, rest: u32) {
         let older = core::mem::replace(
             &mut self.nodes[node as usize].newest,
             self.ways.len() as u32,
@@ -101,6 +116,7 @@ impl Sppf {
             first,
             rest,
             older,
+            cond,
         });
     }
 
@@ -140,7 +156,7 @@ impl Sppf {
     }
 
     /// From the newest to the oldest.
-    pub fn ways(&self, node: u32) -> impl Iterator<Item = PackedNode> + '_ {
+    pub fn ways(&self, node: u32) -> impl Iterator<Item = PackedNode<C>> + '_ {
         let newest = if self.is_leaf(node) {
             NONE
         } else {
@@ -153,7 +169,7 @@ impl Sppf {
 
     /// The way to derive a node that has just one.
     #[inline(always)]
-    pub fn only_packed(&self, node: u32) -> Option<PackedNode> {
+    pub fn only_packed(&self, node: u32) -> Option<PackedNode<C>> {
         Some(self.ways[self.node(node).newest as usize]).filter(|way| way.older == NONE)
     }
 

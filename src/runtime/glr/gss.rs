@@ -8,11 +8,23 @@
 //!
 //! The graph stands on the plain stack of the deterministic parser (McPeak and Necula, "Elkhound",
 //! 2004), whose entries become vertices only when a reduction reaches them.
+//!
+//! For preprocessed source, each edge has a [presence condition](crate::presence). Seen from any one
+//! configuration, the graph is then that of the ordinary parser. A walk carries the configurations
+//! in which its path exists, and goes on from a vertex only with those that are new there.
 
-use crate::forest::sppf::{Sppf, FINISHED, PARTIAL};
+use crate::forest::sppf::{SharedForest, FINISHED, FORWARD, PARTIAL};
 use crate::prelude::*;
+use crate::presence::Presence;
 use crate::tables::{operand, tag, Tables, NONE, REDUCE};
+use alloc::collections::BinaryHeap;
 use core::ops::Range;
+
+/// The label of an edge that stands for no symbol. It joins stacks of different configurations that
+/// have the same state.
+pub const ALIAS: u32 = NONE;
+/// As the edge of a task, this means that its node is complete and only has to be pushed.
+const COMPLETE: u32 = NONE - 1;
 
 #[derive(Clone, Copy)]
 pub struct Vertex {
@@ -30,15 +42,18 @@ pub struct Vertex {
 }
 
 #[derive(Clone, Copy)]
-pub struct Edge {
+pub struct Edge<C = ()> {
     pub below: u32,
     /// The symbol's node in the forest.
     pub label: u32,
     pub older: u32,
+    /// Of the configurations that reach the edge's vertex, those that have the edge. It is ignored
+    /// for the only edge of a vertex whose round is over.
+    pub cond: C,
 }
 
 /// A reduction with `left` symbols still to pop. `rest` is the node of those it has popped.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct PendingReduction {
     production: u32,
     left: u32,
@@ -50,34 +65,40 @@ pub type Frontier = Range<u32>;
 
 /// Where `FOREST` is false, the methods only recognise.
 #[derive(Clone, Default)]
-pub struct Gss {
+pub struct Gss<C = ()> {
     /// The gap before the token that [`Gss::reduce`] is given next; 0 lets every guard hold.
     pub gap: u8,
     /// Whether a guard has asked for a gap.
     pub has_used_gap: bool,
-    pub forest: Sppf,
+    pub forest: SharedForest<C>,
     pub vertices: Vec<Vertex>,
     /// The entries of the plain stack that have become vertices, from its top down. There is at
     /// least one.
     plain: Vec<u32>,
     /// The lowest vertex when the round began: the only older one that may gain an edge in it.
     lowest_at_start: u32,
-    pub edges: Vec<Edge>,
+    pub edges: Vec<Edge<C>>,
     round: u32,
     /// Vertices from here on were made in this round and may still gain edges.
     pub first_open: u32,
     first_open_edge: usize,
     by_state: Vec<u32>,
     /// The entries of the vertices' lists, which hold for one round.
-    walks: Vec<Arrival>,
-    waiting: Vec<Waiter>,
-    todo: Vec<Task>,
+    walks: Vec<Arrival<C>>,
+    waiting: Vec<Waiter<C>>,
+    todo: Vec<Task<C>>,
+    /// This takes the place of `todo` where there are several configurations. The highest vertex goes
+    /// first, so that all configurations that reach a lower one go on from it together.
+    ordered: BinaryHeap<Task<C>>,
+    /// The configurations that have reached each vertex of this round, where there are several.
+    reached: Vec<C>,
     /// The stacks that can take the token.
-    pub shifts: Vec<Shift>,
+    pub shifts: Vec<Shift<C>>,
     /// Whether a stack stops at a mark for declared names. Otherwise a mark is just an empty rule.
     pub stops_at_marks: bool,
-    /// The stacks that have stopped at a mark: each one's top vertex, and the mark's production.
-    pub at_marks: Vec<(u32, u32)>,
+    /// The stacks that have stopped at a mark: each one's top vertex, the mark's production, and
+    /// its configurations.
+    pub at_marks: Vec<(u32, u32, C)>,
 }
 
 /// A state of the graph and its forest that [`Gss::roll_back`] returns to.
@@ -91,34 +112,47 @@ pub struct Checkpoint {
 
 /// Something that has reached a vertex in this round, in a list from the newest to the oldest.
 #[derive(Clone, Copy)]
-struct Arrival {
+struct Arrival<C> {
     /// See [`rule_key`] and [`partial_key`].
     key: u32,
     node: u32,
     older: u32,
+    cond: C,
 }
 
 /// A walk that has passed a vertex, and must go down its later edges too.
 #[derive(Clone, Copy)]
-struct Waiter {
+struct Waiter<C> {
     walk: PendingReduction,
     older: u32,
+    cond: C,
 }
 
 /// A walk that is yet to be taken down from a vertex.
-#[derive(Clone, Copy)]
-struct Task {
-    walk: PendingReduction,
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Task<C> {
     vertex: u32,
-    /// The one edge to take, or `NONE` for all.
+    walk: PendingReduction,
+    /// The one edge to take, or `NONE` for all, or `COMPLETE`.
     only_edge: u32,
+    cond: C,
+}
+
+/// What all reductions of a round have in common.
+struct Round<'a, C: Presence> {
+    tables: &'a Tables<'a>,
+    logic: &'a mut C::Logic,
+    /// The kind of the next token, and its position.
+    kind: u32,
+    position: u32,
 }
 
 #[derive(Clone, Copy)]
-pub struct Shift {
+pub struct Shift<C = ()> {
     pub vertex: u32,
     /// The state after the token.
     pub state: u32,
+    pub cond: C,
 }
 
 /// A symbol on a stack: the state after it, and its node in the forest.
@@ -139,6 +173,22 @@ fn partial_key(place: u32) -> u32 {
 }
 
 impl Gss {
+    /// Makes every reduction that a token of this kind allows, and says whether any stack can then
+    /// take it. The frontier itself is not changed, so another kind can be tried on it.
+    pub fn reduce<const FOREST: bool>(
+        &mut self,
+        tables: &Tables,
+        stack: &[u32],
+        frontier: Frontier,
+        kind: u32,
+    ) -> bool {
+        let position = self.vertices[frontier.start as usize].position;
+        let tops = frontier.map(|vertex| (vertex, ()));
+        self.reduce_if::<FOREST>(&mut (), tables, stack, tops, kind, position)
+    }
+}
+
+impl<C: Presence> Gss<C> {
     pub fn size(&self) -> usize {
         self.edges
             .len()
@@ -156,7 +206,7 @@ impl Gss {
     }
 
     #[inline(always)]
-    fn add_vertex(&mut self, state: u32, position: u32, on_plain_stack: bool) -> u32 {
+    pub fn add_vertex(&mut self, state: u32, position: u32, on_plain_stack: bool) -> u32 {
         self.vertices.push(Vertex {
             state,
             position,
@@ -190,14 +240,15 @@ impl Gss {
         if vertex.round != self.round {
             return None;
         }
-        self.arrived(vertex.walks, rule_key(rule))
+        Some(self.walks[self.arrived(vertex.walks, rule_key(rule))?].node)
     }
-    /// The node for `key` in the list that begins with `entry`.
+
+    /// The position of the arrival with `key` in the list that begins with `entry`.
     #[inline(always)]
-    fn arrived(&self, mut entry: u32, key: u32) -> Option<u32> {
+    fn arrived(&self, mut entry: u32, key: u32) -> Option<usize> {
         while let Some(arrival) = self.walks.get(entry as usize) {
             if arrival.key == key {
-                return Some(arrival.node);
+                return Some(entry as usize);
             }
             entry = arrival.older;
         }
@@ -206,12 +257,18 @@ impl Gss {
 
     #[inline(always)]
     pub fn add_edge(&mut self, above: u32, below: u32, label: u32) -> u32 {
+        self.add_edge_if(C::default(), above, below, label)
+    }
+
+    #[inline(always)]
+    pub fn add_edge_if(&mut self, cond: C, above: u32, below: u32, label: u32) -> u32 {
         let edge = self.edges.len() as u32;
         let older = core::mem::replace(&mut self.vertices[above as usize].newest_edge, edge);
         self.edges.push(Edge {
             below,
             label,
             older,
+            cond,
         });
         edge
     }
@@ -245,32 +302,72 @@ impl Gss {
     }
 
     #[inline(always)]
-    fn act(&mut self, tables: &Tables, vertex: u32, kind: u32) {
-        for action in tables.actions(self.vertices[vertex as usize].state, kind) {
-            if tag(action) == REDUCE {
-                let production = operand(action);
-                if !tables.gap_guards.is_empty() && !self.allows(tables, production) {
-                    continue;
-                }
-                if self.stops_at_marks && tables.mark_number(production).is_some() {
-                    self.at_marks.push((vertex, production));
-                    continue;
-                }
-                let walk = PendingReduction {
-                    production,
-                    left: tables.length(production) as u32,
-                    rest: NONE,
-                };
-                self.todo.push(Task {
-                    walk,
-                    vertex,
-                    only_edge: NONE,
-                });
-            } else {
+    fn add_task(&mut self, vertex: u32, walk: PendingReduction, only_edge: u32, cond: C) {
+        let task = Task {
+            vertex,
+            walk,
+            only_edge,
+            cond,
+        };
+        match C::VARIES {
+            true => self.ordered.push(task),
+            false => self.todo.push(task),
+        }
+    }
+
+    /// The next task, with the configurations of all that differ from it in nothing else.
+    #[inline(always)]
+    fn next_task(&mut self, logic: &mut C::Logic) -> Option<Task<C>> {
+        if !C::VARIES {
+            return self.todo.pop();
+        }
+        let mut task = self.ordered.pop()?;
+        while let Some(&next) = self.ordered.peek().filter(|next| {
+            Task {
+                cond: next.cond,
+                ..task
+            } == **next
+        }) {
+            task.cond.add(next.cond, logic);
+            self.ordered.pop();
+        }
+        Some(task)
+    }
+
+    /// Takes the actions of a vertex in the configurations `cond`. The reductions that pop a symbol
+    /// set out in the configurations `popping`.
+    #[inline(always)]
+    fn act(&mut self, round: &Round<C>, vertex: u32, cond: C, popping: Option<C>) {
+        let tables = round.tables;
+        for action in tables.actions(self.vertices[vertex as usize].state, round.kind) {
+            if tag(action) != REDUCE {
                 self.shifts.push(Shift {
                     vertex,
                     state: operand(action),
+                    cond,
                 });
+                continue;
+            }
+            let production = operand(action);
+            if !tables.gap_guards.is_empty() && !self.allows(tables, production) {
+                continue;
+            }
+            if self.stops_at_marks && tables.mark_number(production).is_some() {
+                self.at_marks.push((vertex, production, cond));
+                continue;
+            }
+            let left = tables.length(production) as u32;
+            if let Some(cond) = if left == 0 { Some(cond) } else { popping } {
+                self.add_task(
+                    vertex,
+                    PendingReduction {
+                        production,
+                        left,
+                        rest: NONE,
+                    },
+                    NONE,
+                    cond,
+                );
             }
         }
     }
@@ -283,14 +380,17 @@ impl Gss {
         self.gap == 0 || self.gap & gaps != 0
     }
 
-    /// Makes every reduction that a token of this kind allows, and says whether any stack can then
-    /// take it. The frontier itself is not changed, so another kind can be tried on it.
-    pub fn reduce<const FOREST: bool>(
+    /// The same as [`Gss::reduce`], for stacks that each exist in some configurations. The new nodes
+    /// end at `position`.
+    #[inline(always)]
+    pub fn reduce_if<const FOREST: bool>(
         &mut self,
+        logic: &mut C::Logic,
         tables: &Tables,
         stack: &[u32],
-        frontier: Frontier,
+        tops: impl Iterator<Item = (u32, C)>,
         kind: u32,
+        position: u32,
     ) -> bool {
         self.round = self.round.wrapping_add(1).max(1);
         self.first_open = self.vertices.len() as u32;
@@ -300,37 +400,55 @@ impl Gss {
         self.waiting.clear();
         self.shifts.clear();
         self.at_marks.clear();
-        let position = self.vertices[frontier.start as usize].position;
-        for vertex in frontier {
-            self.act(tables, vertex, kind);
+        if C::VARIES {
+            self.reached.clear();
+        }
+        let round = &mut Round {
+            tables,
+            logic,
+            kind,
+            position,
+        };
+        for (vertex, cond) in tops {
+            self.act(round, vertex, cond, Some(cond));
         }
         while let Some(Task {
-            walk,
             vertex,
+            walk,
             only_edge,
-        }) = self.todo.pop()
+            cond,
+        }) = self.next_task(round.logic)
         {
-            if walk.left == 0 {
+            if C::VARIES && only_edge == COMPLETE {
+                self.push_rule(round, vertex, walk.production, walk.rest, cond);
+                continue;
+            } else if walk.left == 0 {
                 self.complete::<FOREST>(
-                    tables,
+                    round,
                     PendingReduction { rest: NONE, ..walk },
                     vertex,
                     walk.rest,
-                    position,
-                    kind,
+                    cond,
                 );
                 continue;
             }
-            let mut next = if only_edge == NONE {
-                self.arrive::<FOREST>(stack, walk, vertex)
-            } else {
-                only_edge
+            let mut next = match only_edge {
+                NONE => self.arrive::<FOREST>(stack, walk, vertex, cond),
+                only => only,
             };
+            let is_certain =
+                C::VARIES && vertex < self.first_open && self.edges_of(vertex).nth(1).is_none();
             while let Some(&edge) = self.edges.get(next as usize) {
-                if walk.left == 1 {
-                    self.complete::<FOREST>(tables, walk, edge.below, edge.label, position, kind);
+                match if is_certain {
+                    Some(cond)
                 } else {
-                    self.descend::<FOREST>(tables, walk, edge, position);
+                    cond.and(edge.cond, round.logic)
+                } {
+                    Some(cond) if walk.left == 1 && !(C::VARIES && edge.label == ALIAS) => {
+                        self.complete::<FOREST>(round, walk, edge.below, edge.label, cond)
+                    }
+                    Some(cond) => self.descend::<FOREST>(round, walk, edge, cond),
+                    None => {}
                 }
                 next = if only_edge == NONE { edge.older } else { NONE };
             }
@@ -345,6 +463,7 @@ impl Gss {
         stack: &[u32],
         walk: PendingReduction,
         vertex: u32,
+        cond: C,
     ) -> u32 {
         let Vertex {
             on_plain_stack,
@@ -364,136 +483,200 @@ impl Gss {
         if vertex >= self.first_open && !on_plain_stack {
             let entry = self.waiting.len() as u32;
             let older = core::mem::replace(&mut self.current(vertex).waiting, entry);
-            self.waiting.push(Waiter { walk, older });
+            self.waiting.push(Waiter { walk, older, cond });
         }
         newest_edge
     }
 
-    /// The node for what `key` names from `vertex` to `end`, and whether it is new.
+    /// Adds a packed node, which is a production and two parts, to the node for what `key` names from
+    /// `vertex` on. It returns that node with the configurations that had not reached it yet.
     #[inline(always)]
-    fn node_for<const FOREST: bool>(
+    fn derive<const FOREST: bool>(
         &mut self,
+        round: &mut Round<C>,
         vertex: u32,
-        key: u32,
-        symbol: u32,
-        end: u32,
-    ) -> (u32, bool) {
+        (key, symbol): (u32, u32),
+        [production, first, rest]: [u32; 3],
+        cond: C,
+    ) -> Option<(u32, C)> {
         let Vertex {
             walks: newest,
             position,
             ..
         } = *self.current(vertex);
-        if let Some(node) = self.arrived(newest, key) {
-            return (node, false);
-        }
-        let node = if FOREST {
-            self.forest.add_node(symbol, position, end, NONE)
-        } else {
-            0
+        let (node, new) = match self.arrived(newest, key) {
+            Some(known) => (
+                self.walks[known].node,
+                self.walks[known].cond.add(cond, round.logic),
+            ),
+            None => {
+                let start = if C::VARIES { round.position } else { position };
+                let node = if FOREST {
+                    self.forest.add_node(symbol, start, round.position, NONE)
+                } else {
+                    0
+                };
+                self.vertices[vertex as usize].walks = self.walks.len() as u32;
+                self.walks.push(Arrival {
+                    key,
+                    node,
+                    older: newest,
+                    cond,
+                });
+                (node, Some(cond))
+            }
         };
-        self.vertices[vertex as usize].walks = self.walks.len() as u32;
-        self.walks.push(Arrival {
-            key,
-            node,
-            older: newest,
-        });
-        (node, true)
+        if FOREST {
+            self.forest
+                .add_packed_if(cond, node, production, first, rest);
+        }
+        // A vertex has another position in each configuration, so a node starts with its earliest part.
+        for part in [first, rest]
+            .into_iter()
+            .filter(|&part| FOREST && C::VARIES && part != NONE)
+        {
+            let start = self
+                .forest
+                .node(part)
+                .start
+                .min(self.forest.node(node).start);
+            self.forest.nodes[node as usize].start = start;
+        }
+        Some((node, new?))
     }
 
+    /// Takes a walk down an edge that is not its last.
     #[inline(always)]
     fn descend<const FOREST: bool>(
         &mut self,
-        tables: &Tables,
+        round: &mut Round<C>,
         walk: PendingReduction,
-        edge: Edge,
-        end: u32,
+        edge: Edge<C>,
+        cond: C,
     ) {
-        let mut rest = edge.label;
-        if walk.rest != NONE {
-            let place = tables.productions[walk.production as usize].start + walk.left - 1;
-            let (node, is_new) =
-                self.node_for::<FOREST>(edge.below, partial_key(place), PARTIAL, end);
-            if FOREST {
-                self.forest
-                    .add_packed(node, walk.production, edge.label, walk.rest);
-            }
-            if !is_new {
-                return;
-            }
-            rest = node;
-        }
-        let walk = PendingReduction {
-            left: walk.left - 1,
-            rest,
-            ..walk
+        let is_alias = C::VARIES && edge.label == ALIAS;
+        let left = walk.left - u32::from(!is_alias);
+        let packed = match walk.rest {
+            rest if is_alias => [FORWARD, rest, NONE],
+            NONE => [FORWARD, edge.label, NONE],
+            rest => [walk.production, edge.label, rest],
         };
-        self.todo.push(Task {
-            walk,
-            vertex: edge.below,
-            only_edge: NONE,
-        });
+        let mut popped = Some((packed[1], cond));
+        // One symbol needs no node of its own, unless it is another one in other configurations.
+        if walk.rest != NONE || C::VARIES && !is_alias {
+            let place = round.tables.productions[walk.production as usize].start + left;
+            popped = self.derive::<FOREST>(
+                round,
+                edge.below,
+                (partial_key(place), PARTIAL),
+                packed,
+                cond,
+            );
+        }
+        if let Some((rest, cond)) = popped {
+            self.add_task(
+                edge.below,
+                PendingReduction { left, rest, ..walk },
+                NONE,
+                cond,
+            );
+        }
     }
 
+    /// Ends a walk whose first symbol stands on `below`.
     #[inline(always)]
     fn complete<const FOREST: bool>(
         &mut self,
-        tables: &Tables,
+        round: &mut Round<C>,
         walk: PendingReduction,
         below: u32,
         first: u32,
-        end: u32,
-        kind: u32,
+        cond: C,
     ) {
-        let rule = tables.rule(walk.production);
-        let (node, is_new) = self.node_for::<FOREST>(below, rule_key(rule), rule, end);
-        if FOREST {
-            self.forest
-                .add_packed(node, walk.production, first, walk.rest);
+        let rule = round.tables.rule(walk.production);
+        let packed = [walk.production, first, walk.rest];
+        match self.derive::<FOREST>(round, below, (rule_key(rule), rule), packed, cond) {
+            // Other configurations may yet complete the same node.
+            Some((node, cond)) if C::VARIES => self.add_task(
+                below,
+                PendingReduction {
+                    production: rule,
+                    left: 0,
+                    rest: node,
+                },
+                COMPLETE,
+                cond,
+            ),
+            Some((node, cond)) => self.push_rule(round, below, rule, node, cond),
+            None => {}
         }
-        if !is_new {
-            return;
-        }
+    }
+
+    /// Puts the node of a rule on the stacks whose top is `below`.
+    #[inline(always)]
+    fn push_rule(&mut self, round: &mut Round<C>, below: u32, rule: u32, node: u32, cond: C) {
+        let tables = round.tables;
         let state = tables.goto(self.vertices[below as usize].state, rule);
-        let action = tables.action(state, kind);
+        let action = tables.action(state, round.kind);
         // A state that can only reduce again needs no vertex.
         if tag(action) == REDUCE && tables.length(operand(action)) > 0 {
             let production = operand(action);
-            let walk = PendingReduction {
-                production,
-                left: tables.length(production) as u32 - 1,
-                rest: node,
-            };
-            return self.todo.push(Task {
-                walk,
-                vertex: below,
-                only_edge: NONE,
-            });
+            let left = tables.length(production) as u32 - 1;
+            return self.add_task(
+                below,
+                PendingReduction {
+                    production,
+                    left,
+                    rest: node,
+                },
+                NONE,
+                cond,
+            );
         }
-        let (above, is_new) = self.vertex_for(state, self.first_open, end);
-        let edge = self.add_edge(above, below, node);
+        let (above, is_new) = self.vertex_for(state, self.first_open, round.position);
+        let edge = self.add_edge_if(cond, above, below, node);
         if is_new {
-            return self.act(tables, above, kind);
+            if C::VARIES {
+                self.reached.push(cond);
+            }
+            // The edges say where they hold, so a walk serves the later configurations too.
+            return self.act(round, above, cond, Some(C::default()));
         }
         let mut entry = self.current(above).waiting;
-        while let Some(&Waiter { walk, older }) = self.waiting.get(entry as usize) {
-            self.todo.push(Task {
-                walk,
-                vertex: above,
-                only_edge: edge,
-            });
-            entry = older;
+        while let Some(&waiter) = self.waiting.get(entry as usize) {
+            self.add_task(above, waiter.walk, edge, waiter.cond);
+            entry = waiter.older;
+        }
+        if C::VARIES {
+            if let Some(new) =
+                self.reached[(above - self.first_open) as usize].add(cond, round.logic)
+            {
+                self.act(round, above, new, None);
+            }
         }
     }
 
     /// Pushes a symbol on each of some stacks, from any rounds. Each comes with its symbol's node.
     /// The symbols cover `tokens` tokens: one, or none for marks.
     #[inline]
-    pub fn shift(&mut self, shifts: impl Iterator<Item = (Shift, u32)>, tokens: u32) -> Frontier {
+    pub fn shift(
+        &mut self,
+        shifts: impl Iterator<Item = (Shift<C>, u32)>,
+        tokens: u32,
+    ) -> Frontier {
         let first = self.vertices.len() as u32;
-        for (Shift { vertex, state }, label) in shifts {
+        for (
+            Shift {
+                vertex,
+                state,
+                cond,
+            },
+            label,
+        ) in shifts
+        {
             let position = self.vertices[vertex as usize].position + tokens;
             let (above, _) = self.vertex_for(state, first, position);
-            self.add_edge(above, vertex, label);
+            self.add_edge_if(cond, above, vertex, label);
         }
         first..self.vertices.len() as u32
     }
@@ -522,7 +705,7 @@ impl Gss {
             }));
             self.vertices[vertex].newest_edge = if own.is_empty() { newest } else { NONE };
             for edge in own.drain(..).rev() {
-                self.add_edge(vertex as u32, edge.below, edge.label);
+                self.add_edge_if(edge.cond, vertex as u32, edge.below, edge.label);
             }
         }
     }
@@ -559,14 +742,14 @@ impl Gss {
     }
 
     /// From the newest to the oldest.
-    pub fn edges_of(&self, vertex: u32) -> impl Iterator<Item = Edge> + '_ {
+    pub fn edges_of(&self, vertex: u32) -> impl Iterator<Item = Edge<C>> + '_ {
         let newest = self
             .edges
             .get(self.vertices[vertex as usize].newest_edge as usize);
         core::iter::successors(newest, |edge| self.edges.get(edge.older as usize)).copied()
     }
 
-    fn oldest_edge(&self, vertex: u32) -> Option<Edge> {
+    fn oldest_edge(&self, vertex: u32) -> Option<Edge<C>> {
         self.edges_of(vertex).last()
     }
 

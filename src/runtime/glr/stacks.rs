@@ -167,7 +167,7 @@ impl Stacks {
             out.stacks.extend(gss.shifts.iter().map(arrival));
         }
         gss.end_round();
-        for &(vertex, production) in gss.at_marks.iter().filter(|_| I::HAS_NAMES) {
+        for &(vertex, production, cond) in gss.at_marks.iter().filter(|_| I::HAS_NAMES) {
             let rule = tables.rule(production);
             let top = gss.vertices[vertex as usize];
             let mut scope = head.scope;
@@ -179,7 +179,11 @@ impl Stacks {
                 false => 0,
             };
             let state = tables.goto(top.state, rule);
-            let shift = Shift { vertex, state };
+            let shift = Shift {
+                vertex,
+                state,
+                cond,
+            };
             let group = self.past_marks.group_of(scope, scopes);
             self.past_marks.stacks.push(Arrival {
                 shift,

@@ -55,7 +55,7 @@ pub struct Lines {
     blocks: Vec<Indentation>,
     brackets: usize,
     /// Where the line begins, until it has a token.
-    empty_from: Option<usize>,
+    pub empty_from: Option<usize>,
 }
 
 impl Lines {

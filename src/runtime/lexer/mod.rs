@@ -88,6 +88,7 @@ impl<'input, S: Scanner> Lexer<'input, S> {
     }
 
     /// Goes on from another cursor.
+    #[inline]
     pub fn seek(&mut self, cursor: Cursor) {
         self.cursor = cursor;
         #[cfg(feature = "lexer-rules")]

@@ -129,14 +129,14 @@ fn read(program: &[Instruction], thread: Thread, byte: u8) -> Option<u32> {
 
 /// Where the match that begins at `from` ends; one past the text, if it matches that end too. No
 /// call in the program may reach itself without reading. With `folds_returns`, CRLF and CR are read
-/// as LF wherever the pattern does not name CR.
+/// as LF wherever the pattern does not name CR. The flag says whether it has looked at that end.
 pub fn longest(
     program: &[Instruction],
     first: u32,
     text: &[u8],
     from: usize,
     folds_returns: bool,
-) -> Result<Option<usize>, TooManyThreads> {
+) -> Result<(Option<usize>, bool), TooManyThreads> {
     let mut matcher = Matcher::default();
     let mut todo = vec![Thread {
         at: first,
@@ -182,5 +182,5 @@ pub fn longest(
             core::mem::swap(&mut threads, &mut next_threads);
         }
     }
-    Ok(found)
+    Ok((found, at > text.len()))
 }

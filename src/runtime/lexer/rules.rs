@@ -138,13 +138,13 @@ pub struct Context {
     pub previous: u32,
     pub symbols: Symbols,
     /// The rules that have matched without getting further, since the last that did.
-    empty_matches: Vec<EmptyMatch>,
+    pub empty_matches: Vec<EmptyMatch>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-struct EmptyMatch {
+pub struct EmptyMatch {
     entry: u32,
-    at: usize,
+    pub at: usize,
     /// The depth of the stack of modes. The rule may match at this place again only at a smaller
     /// depth, which stops empty matches from looping.
     depth: usize,
@@ -431,8 +431,8 @@ impl Place<'_> {
             let folds_returns = self.dfa.line_ends.folds_returns;
             let text = self.text.as_bytes();
             let reach = match longest(rules.nested, *first, text, self.from, folds_returns) {
-                Ok(Some(reach)) => reach,
-                Ok(None) => continue,
+                Ok((Some(reach), _)) => reach,
+                Ok((None, _)) => continue,
                 Err(TooManyThreads) => {
                     matches.clear();
                     return matches.push(Match {

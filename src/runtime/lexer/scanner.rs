@@ -12,6 +12,9 @@ pub const SKIP: u32 = 1 << 30;
 pub const MORE: u32 = SKIP + (1 << 22);
 /// Plus the list of the rules that match.
 pub const RULED: u32 = MORE + 1;
+/// The outcome of a scanner whose text is incomplete, where the match depends on what follows. The
+/// lexer then gives an invalid token, which spans what `%more` has matched so far.
+pub const PAUSE: u32 = u32::MAX;
 
 #[inline(always)]
 pub fn is_skip(outcome: u32) -> bool {
@@ -110,6 +113,8 @@ pub trait Scanner {
     const HAS_RULES: bool = true;
     /// False if the grammar declares no names.
     const HAS_NAMES: bool = true;
+    /// Whether [`Scanner::run`] may give [`PAUSE`].
+    const PAUSES: bool = false;
 
     fn dfa(&self) -> Dfa<'_>;
 

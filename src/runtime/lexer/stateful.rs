@@ -5,7 +5,7 @@ use crate::input::{Lexeme, TokenEdge, TokenInput, ADJACENT, ANY_GAP, NEW_LINE, S
 use crate::lexer::modes::Frame;
 use crate::lexer::nested::MOST_THREADS;
 use crate::lexer::rules::{ColumnTracker, Context, Match, Place, Stop, PAST_LIMIT};
-use crate::lexer::scanner::{is_skip, Dfa, Scanner, MORE, RULED, SKIP};
+use crate::lexer::scanner::{is_skip, Dfa, Scanner, MORE, PAUSE, RULED, SKIP};
 use crate::lexer::{Cursor, Lexer};
 use crate::prelude::*;
 use crate::tables::END;
@@ -140,6 +140,9 @@ impl<S: Scanner> Lexer<'_, S> {
         let mut from = start;
         loop {
             self.cursor.at = from;
+            if S::PAUSES && outcome == PAUSE {
+                return self.lexeme(self.scanner.dfa().invalid, start, from);
+            }
             if is_skip(outcome) {
                 self.cursor.at = to;
                 self.trivia.add(start, outcome - SKIP);

@@ -169,15 +169,6 @@ fn a_pragma_that_may_define_macros_is_not_taken_to_do_nothing() {
 }
 
 #[test]
-fn an_ambiguous_input_past_the_limit_is_refused_if_its_tree_differs() {
-    let folder = Folder::with(r#"s : t* ; t : u ; u : t | "A" | "A" "B" | "B" ;"#);
-    let piece = |at: usize| format!("#ifdef M{at}\n{}\n#endif\n", ["A", "B"][at % 2]);
-    folder.write("p", (0..12).map(piece).collect::<String>());
-    let command = "parse g.yrd p --preprocess c --format sexp --limit configurations=100";
-    assert_assumes(&folder, command, "another of their trees");
-}
-
-#[test]
 fn erlang_s_tests_follow_its_values() {
     let parser = parser("erlang");
     for (test, expected) in [

@@ -1,28 +1,23 @@
-//! One tree for all configurations, in which each child has a condition. What several parents have
-//! in common is shared.
+//! The syntax tree of all configurations, in which each child has a presence condition. A subtree
+//! that several choices have is shared, so this is a graph and not an ordinary [`Tree`](crate::Tree).
 
-use super::bdd::{Cond, ALWAYS};
-use crate::{Tree, Visit};
+use super::forest::Leaves;
+use crate::preprocess::bdd::{Cond, ALWAYS};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
-use yard_runtime::tables::Tables;
-use yard_runtime::tree::node::{kind_of, rule_of};
 
 /// Sharing this few children gains nothing, and would keep equal subtrees apart.
 const FEW_CHILDREN: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Child {
-    /// A word of the stream, with the kind that it is declared to have.
-    Word {
-        position: u32,
-        kind: u32,
-    },
+    /// A position in [`Leaves::tokens`].
+    Token(u32),
     Node(u32),
 }
 
 pub struct Node<'t> {
-    /// Missing for children that are only shared.
+    /// The name of its rule. A node with none only groups children that several parents share.
     pub name: Option<&'t str>,
     children: Range<usize>,
     /// Its size if nothing were shared.
@@ -32,26 +27,27 @@ pub struct Node<'t> {
 /// A name and children.
 type Content<'t> = (Option<&'t str>, Vec<(Child, Cond)>);
 
-/// A step of [`VariedTree::steps`].
+/// A step of [`ChoiceTree::steps`].
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Step<'t> {
     Enter(&'t str),
-    Word { position: u32, kind: u32 },
+    Token(u32),
     Leave,
 }
 
 #[derive(Default)]
-pub struct VariedTree<'t> {
+pub struct ChoiceTree<'t> {
+    pub leaves: Leaves,
     pub nodes: Vec<Node<'t>>,
     /// A condition need only be right in the configurations that have the parent.
     children: Vec<(Child, Cond)>,
-    /// It has no name.
+    /// The root has no name. Its children are the trees among which the configurations choose.
     root: Option<Child>,
-    /// The nodes that [`VariedTree::shared`] has made.
+    /// The nodes that [`ChoiceTree::shared`] has made.
     known: FxHashMap<Content<'t>, Child>,
 }
 
-impl<'t> VariedTree<'t> {
+impl<'t> ChoiceTree<'t> {
     pub fn root(&self) -> Option<Child> {
         self.root
     }
@@ -60,7 +56,7 @@ impl<'t> VariedTree<'t> {
         self.root = Some(self.add(None, children));
     }
 
-    /// As [`VariedTree::add`], but nodes with the same name and children are made once.
+    /// As [`ChoiceTree::add`], but nodes with the same name and children are made once.
     pub fn shared(&mut self, name: Option<&'t str>, children: Vec<(Child, Cond)>) -> Child {
         let content = (name, children);
         if let Some(&known) = self.known.get(&content) {
@@ -98,7 +94,7 @@ impl<'t> VariedTree<'t> {
         std::iter::from_fn(move || loop {
             let node = match todo.pop()? {
                 None => return Some(Step::Leave),
-                Some(Child::Word { position, kind }) => return Some(Step::Word { position, kind }),
+                Some(Child::Token(token)) => return Some(Step::Token(token)),
                 Some(Child::Node(node)) => node,
             };
             let name = self.nodes[node as usize].name;
@@ -158,49 +154,5 @@ impl<'t> VariedTree<'t> {
             }
         }
         opened
-    }
-
-    /// From the ordinary tree of a stream with no conditions.
-    pub fn plain(tree: &Tree, tables: &Tables<'t>) -> VariedTree<'t> {
-        let mut varied = VariedTree::default();
-        let top = varied.copy_of(tree, tables, 0.., false);
-        varied.set_root(&Vec::from_iter(
-            top.into_iter().map(|child| (child, ALWAYS)),
-        ));
-        varied
-    }
-
-    /// Adds the nodes of an ordinary tree, whose tokens are the stream's `words`.
-    pub fn copy_of(
-        &mut self,
-        tree: &Tree,
-        tables: &Tables<'t>,
-        mut words: impl Iterator<Item = usize>,
-        shares: bool,
-    ) -> Vec<Child> {
-        let mut pending = Vec::new();
-        let mut starts = Vec::new();
-        for visit in tree.root().walk() {
-            match visit {
-                Visit::Enter(_) => starts.push(pending.len()),
-                Visit::Token(token) => {
-                    let word = Child::Word {
-                        position: words.next().unwrap_or_default() as u32,
-                        kind: kind_of(token).unwrap_or_default(),
-                    };
-                    pending.push((word, ALWAYS));
-                }
-                Visit::Leave(node) => {
-                    let start = starts.pop().unwrap_or(0);
-                    let name = rule_of(node).and_then(|rule| tables.rule_name(rule));
-                    let made = match shares {
-                        true => self.shared(name, pending[start..].to_vec()),
-                        false => self.add(name, &pending[start..]),
-                    };
-                    pending.splice(start.., [(made, ALWAYS)]);
-                }
-            }
-        }
-        pending.into_iter().map(|child| child.0).collect()
     }
 }

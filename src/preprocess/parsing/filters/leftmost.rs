@@ -1,0 +1,249 @@
+//! ANTLR's choice among derivations. It runs the runtime's [`Comparison`], and forks wherever the
+//! child that it asks for depends on the configuration. Forks that come to the same state go on
+//! together.
+
+use super::{Filters, TooLarge};
+use crate::preprocess::bdd::{Cond, ALWAYS, NEVER};
+use crate::preprocess::parsing::forest::{
+    positions, present, specialise, Copies, Forest, Packed, Specialised, CHOICE,
+};
+use std::collections::BTreeMap;
+use yard_runtime::disambiguate::comparison::{Comparison, Derivation, Next};
+use yard_runtime::forest::sppf::{FORWARD, PARTIAL};
+use yard_runtime::tables::{Order, NONE};
+
+/// A derivation whose handle is its children in the copied forest.
+type Side = Derivation<[u32; 2]>;
+
+/// A comparison in which each side may still have to be replaced by the derivation of a node.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Fork {
+    /// For each side, the node to look up, and the node that it is to count as.
+    wanted: [Option<(u32, u32)>; 2],
+    comparison: Comparison<[u32; 2]>,
+}
+
+/// A copy of the forest in which each node has the least level that its operators may have.
+struct Levelled<'a> {
+    copies: Copies<u32>,
+    orders: &'a [Order],
+    /// For each node, its position in an order that has parts first.
+    positions: Vec<u32>,
+}
+
+fn is_left_recursive(forest: &Forest, orders: &[Order], node: u32, packed: Packed) -> bool {
+    forest.node(node).symbol < CHOICE && orders[packed.production as usize].level > 0
+}
+
+impl Levelled<'_> {
+    fn original(&self, node: u32) -> u32 {
+        self.copies.of(node).map_or(node, |copy| copy.0)
+    }
+
+    /// A token has no packed node.
+    fn side(&self, forest: &Forest, node: u32, counts_as: u32, packed: Option<Packed>) -> Side {
+        let children = packed.map_or([NONE; 2], |packed| [packed.first, packed.rest]);
+        Derivation {
+            handle: children,
+            node: counts_as,
+            end: forest.node(node).end,
+            production: packed.map_or(NONE, |packed| packed.production),
+            is_left_recursive: packed
+                .is_some_and(|packed| is_left_recursive(forest, self.orders, node, packed)),
+            children: children.map(|child| self.original(child)),
+        }
+    }
+
+    /// A fork goes before those that are further down in both derivations.
+    fn height(&self, fork: &Fork) -> u64 {
+        let of_side = |side: usize| match fork.wanted[side] {
+            Some((node, _)) => 2 * u64::from(self.positions[node as usize]) + 2,
+            None => {
+                let children = fork.comparison.sides[side].handle.into_iter();
+                let positions = children.filter_map(|child| self.positions.get(child as usize));
+                positions
+                    .max()
+                    .map_or(0, |&position| 2 * u64::from(position) + 3)
+            }
+        };
+        of_side(0) + of_side(1)
+    }
+}
+
+impl Filters<'_> {
+    /// Returns the root of a forest that has one derivation for each configuration.
+    pub(super) fn keep_leftmost(&mut self, root: u32) -> Result<u32, TooLarge> {
+        let orders = self.tables.orders;
+        let copies = specialise(
+            self.forest,
+            (root, 0),
+            self.budget,
+            |forest, node, &least| {
+                let copy = |(_, packed): (usize, Packed)| {
+                    let keeps_level = packed.production == FORWARD
+                        || is_left_recursive(forest, orders, node, packed);
+                    let operand = orders
+                        .get(packed.production as usize)
+                        .map_or(0, |order| order.operand);
+                    let parts = [
+                        (packed.first, if keeps_level { least } else { 0 }),
+                        (packed.rest, operand),
+                    ];
+                    Specialised {
+                        production: packed.production,
+                        parts,
+                        cond: packed.cond,
+                    }
+                };
+                present(forest, node).map(copy).collect()
+            },
+        );
+        let copies = copies.ok_or(TooLarge)?;
+        let root = copies.root;
+        let order = self.forest.postorder(&[root]).0;
+        let levelled = Levelled {
+            copies,
+            orders,
+            positions: positions(self.forest, &order),
+        };
+        // For each node, where its best derivation has an operator that is too loose for its place.
+        let mut invalid = vec![NEVER; self.forest.nodes.len()];
+        for node in order {
+            let least = levelled.copies.of(node).map_or(0, |copy| copy.1);
+            let is_invalid =
+                |this: &mut Self, invalid: &[Cond], packed: Packed| match is_left_recursive(
+                    this.forest,
+                    orders,
+                    node,
+                    packed,
+                ) && orders
+                    [packed.production as usize]
+                    .level
+                    < least
+                {
+                    true => ALWAYS,
+                    false => this
+                        .bdd
+                        .any(packed.parts().map(|part| invalid[part as usize])),
+                };
+            self.eliminate_packed(node, |this, pair, both| {
+                let pair = pair.map(|at| this.forest.ways[at]);
+                let [one, other] = pair.map(|packed| is_invalid(this, &invalid, packed));
+                let [loses, wins] = [this.bdd.and(one, !other), this.bdd.and(other, !one)];
+                let is_open = !this.bdd.or(loses, wins);
+                let is_open = this.bdd.and(both, is_open);
+                let is_earlier = this.is_earlier(&levelled, node, pair, is_open)?;
+                let wins = this.bdd.or(wins, is_earlier);
+                Ok([this.bdd.and(both, !wins), this.bdd.and(both, wins)])
+            })?;
+            for (_, packed) in Vec::from_iter(present(self.forest, node)) {
+                let own = is_invalid(self, &invalid, packed);
+                let own = self.bdd.and(own, packed.cond);
+                invalid[node as usize] = self.bdd.or(invalid[node as usize], own);
+            }
+        }
+        Ok(root)
+    }
+
+    /// The part of `cond` in which ANTLR would come to the first of two packed nodes before the other.
+    fn is_earlier(
+        &mut self,
+        levelled: &Levelled,
+        node: u32,
+        pair: [Packed; 2],
+        cond: Cond,
+    ) -> Result<Cond, TooLarge> {
+        let as_node = |node: u32| Some((node, levelled.original(node)));
+        let forwards = |packed: Packed| packed.production == FORWARD;
+        let sides = pair.map(|packed| {
+            levelled.side(
+                self.forest,
+                node,
+                levelled.original(node),
+                Some(packed).filter(|&each| !forwards(each)),
+            )
+        });
+        let wanted = pair.map(|packed| as_node(packed.first).filter(|_| forwards(packed)));
+        let mut forks = vec![(
+            Fork {
+                wanted,
+                comparison: Comparison::new(sides),
+            },
+            cond,
+        )];
+        let mut todo = BTreeMap::new();
+        let mut is_earlier = NEVER;
+        loop {
+            for (fork, cond) in forks.drain(..) {
+                self.bdd
+                    .add_to(&mut todo, (levelled.height(&fork), fork), cond);
+            }
+            let Some(((_, mut fork), cond)) = todo.pop_last() else {
+                return Ok(is_earlier);
+            };
+            self.spend(1)?;
+            let wanted = (0..2).filter_map(|side| Some((fork.wanted[side]?, side)));
+            if let Some((wanted, side)) =
+                wanted.max_by_key(|((node, _), _)| levelled.positions[*node as usize])
+            {
+                self.look_up(levelled, fork, side, wanted, cond, &mut forks);
+                continue;
+            }
+            let children = match fork.comparison.step(levelled.orders) {
+                Next::Stop(verdict) if verdict.is_first => {
+                    is_earlier = self.bdd.or(is_earlier, cond);
+                    continue;
+                }
+                Next::Stop(_) => continue,
+                Next::Shorten(side) => [0, 1].map(|each| (each == side).then_some(0)),
+                Next::Descend(child) => [Some(child); 2],
+            };
+            for (side, child) in children.into_iter().enumerate() {
+                if let Some(child) = child {
+                    fork.wanted[side] = as_node(fork.comparison.sides[side].handle[child]);
+                    fork.comparison.sides[side] = levelled.side(self.forest, node, NONE, None);
+                }
+            }
+            forks.push((fork, cond));
+        }
+    }
+
+    /// Adds a fork for each derivation that a wanted node has under `cond`.
+    fn look_up(
+        &mut self,
+        levelled: &Levelled,
+        mut fork: Fork,
+        side: usize,
+        (node, counts_as): (u32, u32),
+        cond: Cond,
+        forks: &mut Vec<(Fork, Cond)>,
+    ) {
+        let forest = &*self.forest;
+        let token = forest.is_leaf(node).then_some(None);
+        for packed in present(forest, node).map(|each| Some(each.1)).chain(token) {
+            match packed.filter(|packed| packed.production == FORWARD) {
+                // A choice is what stood on the stack, so other derivations refer to it as such.
+                Some(forward) if forest.node(node).symbol == PARTIAL => {
+                    fork.wanted[side] = Some((forward.first, levelled.original(forward.first)))
+                }
+                Some(forward) => fork.wanted[side] = Some((forward.first, counts_as)),
+                None => {
+                    let mut found = fork;
+                    found.wanted[side] = None;
+                    found.comparison.sides[side] = levelled.side(forest, node, counts_as, packed);
+                    forks.push((
+                        found,
+                        self.bdd
+                            .and(cond, packed.map_or(ALWAYS, |packed| packed.cond)),
+                    ));
+                    continue;
+                }
+            }
+            forks.push((
+                fork,
+                self.bdd
+                    .and(cond, packed.map_or(ALWAYS, |packed| packed.cond)),
+            ));
+        }
+    }
+}

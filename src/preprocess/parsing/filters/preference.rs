@@ -1,0 +1,174 @@
+//! The default choice among derivations: each configuration takes the first packed node that it has,
+//! in the runtime's order of [`preference`]. A list is divided from its front.
+
+use super::Filters;
+use crate::preprocess::bdd::{Cond, NEVER};
+use crate::preprocess::parsing::forest::{positions, present, Packed, CHOICE};
+use crate::preprocess::parsing::tree_builder::widened;
+use rustc_hash::FxHashMap;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use yard_runtime::disambiguate::{list_preference, preference};
+use yard_runtime::tables::NONE;
+
+/// A node, after its position in an order that has parts first.
+type Ordered = (u32, u32);
+
+/// A packed node that makes a list one item longer.
+#[derive(Clone, Copy)]
+struct Extension {
+    preference: (Reverse<u32>, u32),
+    packed: usize,
+    list: Ordered,
+    cond: Cond,
+}
+
+struct Lists {
+    positions: Vec<u32>,
+    /// For each node, whether it is a list that some configuration can divide in several ways.
+    is_ambiguous: Vec<bool>,
+    /// For the packed nodes of such lists, by their positions, where a division has taken them.
+    divided: FxHashMap<usize, Cond>,
+}
+
+impl Filters<'_> {
+    /// `order` has the root last. Returns the shortest node that was ambiguous, with its rule.
+    pub(super) fn keep_preferred(&mut self, order: &[u32], cond: Cond) -> Option<(u32, u32)> {
+        let count = self.forest.nodes.len();
+        let mut lists = Lists {
+            positions: positions(self.forest, order),
+            is_ambiguous: vec![false; count],
+            divided: FxHashMap::default(),
+        };
+        for &node in order {
+            lists.is_ambiguous[node as usize] = self.is_ambiguous_list(&lists, node);
+        }
+        // For each node: the configurations whose derivation has it, and the nearest rule with a name.
+        let (mut reach, mut rules) = (vec![NEVER; count], vec![NONE; count]);
+        reach[*order.last()? as usize] = cond;
+        let mut ambiguous = Vec::new();
+        for &node in order.iter().rev() {
+            let whole = widened(reach[node as usize], self.bdd);
+            let symbol = self.forest.node(node).symbol;
+            let has_name = symbol < CHOICE && !self.tables.is_helper(symbol);
+            let rule = if has_name {
+                symbol
+            } else {
+                rules[node as usize]
+            };
+            let is_divided = lists.is_ambiguous[node as usize] && symbol != CHOICE;
+            if is_divided {
+                self.divide(&mut lists, node, whole);
+            }
+            let mut all: Vec<_> = present(self.forest, node).collect();
+            all.sort_by_key(|(_, packed)| preference(self.forest, packed));
+            let mut left = whole;
+            for (at, packed) in all {
+                let possible = match is_divided {
+                    true => lists.divided.get(&at).copied().unwrap_or(NEVER),
+                    false => packed.cond,
+                };
+                let used = self.bdd.split_off(&mut left, possible);
+                if used != self.bdd.and(whole, packed.cond) && rule != NONE {
+                    ambiguous.push((node, rule));
+                }
+                self.forest.ways[at].cond = used;
+                for part in packed.parts().filter(|_| used != NEVER) {
+                    reach[part as usize] = self.bdd.or(reach[part as usize], used);
+                    rules[part as usize] = rule;
+                }
+            }
+        }
+        let length = |&(node, _): &(u32, u32)| {
+            let node = self.forest.node(node);
+            (node.end.saturating_sub(node.start), node.start)
+        };
+        ambiguous.into_iter().min_by_key(length)
+    }
+
+    /// Whether a packed node makes a list longer, which is then its first part.
+    fn continues(&self, node: u32, packed: &Packed) -> bool {
+        self.forest.node(node).symbol < CHOICE && self.tables.continues(packed.production)
+    }
+
+    fn is_ambiguous_list(&mut self, lists: &Lists, node: u32) -> bool {
+        let is_choice = self.forest.node(node).symbol == CHOICE;
+        let all = present(self.forest, node).map(|each| each.1);
+        let shorter: Vec<Packed> = all
+            .filter(|packed| is_choice || self.continues(node, packed))
+            .collect();
+        shorter
+            .iter()
+            .any(|packed| lists.is_ambiguous[packed.first as usize])
+            || !shorter.is_empty() && self.is_ambiguous(node)
+    }
+
+    /// The nodes other than choices that `node` stands for under `cond`.
+    fn options(&mut self, lists: &Lists, node: u32, cond: Cond) -> Vec<(Ordered, Cond)> {
+        let mut found = Vec::new();
+        let mut todo = BTreeMap::from([((lists.positions[node as usize], node), cond)]);
+        while let Some(((position, node), cond)) = todo.pop_last() {
+            if self.forest.node(node).symbol != CHOICE {
+                found.push(((position, node), cond));
+                continue;
+            }
+            for (_, packed) in present(self.forest, node) {
+                let part = self.bdd.and(cond, packed.cond);
+                self.bdd.add_to(
+                    &mut todo,
+                    (lists.positions[packed.first as usize], packed.first),
+                    part,
+                );
+            }
+        }
+        found
+    }
+
+    /// Divides a list from its front, the longest item first, in those configurations of `reach` in
+    /// which no longer list has done so.
+    fn divide(&mut self, lists: &mut Lists, whole: u32, reach: Cond) {
+        let taken =
+            present(self.forest, whole).filter_map(|(at, _)| lists.divided.get(&at).copied());
+        let taken = self.bdd.any(taken);
+        let wanted = self.bdd.and(reach, !taken);
+        // For each prefix, the packed nodes that make it longer, and where they lead on to the whole.
+        let mut longer: BTreeMap<Option<Ordered>, Vec<Extension>> = BTreeMap::new();
+        let mut todo = BTreeMap::new();
+        self.bdd
+            .add_to(&mut todo, (lists.positions[whole as usize], whole), wanted);
+        while let Some((list, leads_on)) = todo.pop_last() {
+            for (at, packed) in Vec::from_iter(present(self.forest, list.1)) {
+                let cond = self.bdd.and(leads_on, packed.cond);
+                let preference = list_preference(self.forest, list.1, &packed);
+                let extension = Extension {
+                    preference,
+                    packed: at,
+                    list,
+                    cond,
+                };
+                if !self.continues(list.1, &packed) {
+                    longer.entry(None).or_default().push(extension);
+                    continue;
+                }
+                for (prefix, cond) in self.options(lists, packed.first, cond) {
+                    self.bdd.add_to(&mut todo, prefix, cond);
+                    longer
+                        .entry(Some(prefix))
+                        .or_default()
+                        .push(Extension { cond, ..extension });
+                }
+            }
+        }
+        let mut reached = BTreeMap::from([(None, wanted)]);
+        for (prefix, mut extensions) in longer {
+            let mut left = reached.get(&prefix).copied().unwrap_or(NEVER);
+            extensions.sort_by_key(|extension| extension.preference);
+            for extension in extensions {
+                let used = self.bdd.split_off(&mut left, extension.cond);
+                let taken = lists.divided.entry(extension.packed).or_insert(NEVER);
+                *taken = self.bdd.or(*taken, used);
+                self.bdd.add_to(&mut reached, Some(extension.list), used);
+            }
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Chooses among the sequences of tokens that give a sentence, by the rule of the runtime's
+//! [`token_rank`](yard_runtime::disambiguate::token_rank): the least sum of ranks wins, and then
+//! the sequence that keeps to the preferred tokens for longer.
+//!
+//! Only the tokens that two derivations do not share count, and they are few. So the sums stay small
+//! in a long input with many conditionals.
+
+use super::{Filters, Root, TooLarge};
+use crate::preprocess::bdd::{Cond, NEVER};
+use crate::preprocess::parsing::forest::{positions, present, Leaves};
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use yard_runtime::tables::NONE;
+
+struct Ranks<'a> {
+    leaves: &'a Leaves,
+    /// For each node, its position in an order that has parts first.
+    positions: Vec<u32>,
+    /// For each node, whether it may have a token that is not the preferred one.
+    is_costly: Vec<bool>,
+}
+
+impl Filters<'_> {
+    pub(super) fn keep_least_ranks(
+        &mut self,
+        roots: &mut [Root],
+        leaves: &Leaves,
+    ) -> Result<(), TooLarge> {
+        let tops: Vec<u32> = roots
+            .iter()
+            .flat_map(|root| [root.node, root.end])
+            .collect();
+        let order = self.forest.postorder(&tops).0;
+        let mut ranks = Ranks {
+            leaves,
+            positions: positions(self.forest, &order),
+            is_costly: vec![false; self.forest.nodes.len()],
+        };
+        for node in order {
+            let is_costly = |part: u32| ranks.is_costly[part as usize];
+            let has_costly_part =
+                present(self.forest, node).any(|(_, packed)| packed.parts().any(is_costly));
+            ranks.is_costly[node as usize] = has_costly_part || leaves.ranks.contains_key(&node);
+            if has_costly_part {
+                self.eliminate_packed(node, |this, pair, both| {
+                    let parts =
+                        pair.map(|at| [this.forest.ways[at].first, this.forest.ways[at].rest]);
+                    this.losses_by_rank(&ranks, parts, both)
+                })?;
+            }
+        }
+        let mut conds: Vec<Cond> = roots.iter().map(|root| root.cond).collect();
+        self.eliminate(&mut conds, |this, pair, both| {
+            this.losses_by_rank(&ranks, pair.map(|at| [roots[at].node, roots[at].end]), both)
+        })?;
+        roots
+            .iter_mut()
+            .zip(conds)
+            .for_each(|(root, cond)| root.cond = cond);
+        Ok(())
+    }
+
+    /// Where each of two pairs of nodes, which cover the same text, has the worse tokens.
+    fn losses_by_rank(
+        &mut self,
+        ranks: &Ranks,
+        sides: [[u32; 2]; 2],
+        both: Cond,
+    ) -> Result<[Cond; 2], TooLarge> {
+        let mut own = self.unshared_tokens(ranks, sides, both)?;
+        own.sort_by_key(|&(leaf, _)| {
+            (
+                self.forest.node(leaf).start,
+                Reverse(ranks.leaves.ranks[&leaf]),
+            )
+        });
+        // By how much the first side's sum is the greater, and where.
+        let mut excesses = BTreeMap::from([(0, both)]);
+        let (mut departs_first, mut undecided) = ([NEVER; 2], both);
+        for (leaf, conds) in own {
+            let rank = i64::from(ranks.leaves.ranks[&leaf]);
+            self.spend(excesses.len())?;
+            let neither = !self.bdd.any(conds);
+            for (excess, cond) in std::mem::take(&mut excesses) {
+                for (change, case) in [(rank, conds[0]), (-rank, conds[1]), (0, neither)] {
+                    let part = self.bdd.and(cond, case);
+                    self.bdd.add_to(&mut excesses, excess + change, part);
+                }
+            }
+            for (departs, cond) in departs_first.iter_mut().zip(conds) {
+                let part = self.bdd.split_off(&mut undecided, cond);
+                *departs = self.bdd.or(*departs, part);
+            }
+        }
+        let tied = excesses.get(&0).copied().unwrap_or(NEVER);
+        let greater = [excesses.range(1..), excesses.range(..0)]
+            .map(|all| self.bdd.any(all.map(|each| *each.1)));
+        Ok([0, 1].map(|side| {
+            let loses_tie = self.bdd.and(tied, departs_first[side]);
+            self.bdd.or(greater[side], loses_tie)
+        }))
+    }
+
+    /// Each token that is not the preferred one, with where only the first side has it, and where
+    /// only the second.
+    fn unshared_tokens(
+        &mut self,
+        ranks: &Ranks,
+        sides: [[u32; 2]; 2],
+        both: Cond,
+    ) -> Result<Vec<(u32, [Cond; 2])>, TooLarge> {
+        let mut todo: BTreeMap<(u32, u32), [Cond; 2]> = BTreeMap::new();
+        let mut reached: Vec<(u32, usize, Cond)> = (0..4)
+            .map(|at| (sides[at / 2][at % 2], at / 2, both))
+            .collect();
+        let mut found = Vec::new();
+        loop {
+            for (node, side, cond) in reached.drain(..) {
+                if node != NONE && cond != NEVER && ranks.is_costly[node as usize] {
+                    let conds = todo
+                        .entry((ranks.positions[node as usize], node))
+                        .or_insert([NEVER; 2]);
+                    conds[side] = self.bdd.or(conds[side], cond);
+                }
+            }
+            let Some(((_, node), [one, other])) = todo.pop_last() else {
+                return Ok(found);
+            };
+            self.spend(1)?;
+            let mut conds = [self.bdd.and(one, !other), self.bdd.and(other, !one)];
+            if self.forest.is_leaf(node) {
+                found.push((node, conds));
+            }
+            // The derivations that a node has left have the same tokens, so one of them is enough.
+            for (_, packed) in present(self.forest, node) {
+                for (side, left) in conds.iter_mut().enumerate() {
+                    let cond = self.bdd.split_off(left, packed.cond);
+                    reached.extend(packed.parts().map(|part| (part, side, cond)));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! Error recovery in all configurations.
+//!
+//! For each syntax error, the ordinary parser repairs the text of one configuration that has it. Its
+//! repair of that error becomes an *edit* for all configurations with the error, and the input is
+//! parsed again with the edits. That is repeated until no error is left. Where a repair does not suit
+//! every such configuration, the others get another in a later round.
+
+use super::parser::{parse, Input, Outcome, Stopped};
+use crate::preprocess::bdd::{Bdd, Cond, NEVER};
+use crate::preprocess::conditions::Conditions;
+use crate::ParseError;
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+use yard_runtime::engine::Engine;
+use yard_runtime::input::MISSING;
+use yard_runtime::lexer::Lexer;
+use yard_runtime::recovery::Repair;
+
+/// After so many rounds, a configuration gets all its own repairs, and shares them only with those
+/// that have the same text.
+const SHARING_ROUNDS: usize = 48;
+const MOST_ROUNDS: usize = 64;
+/// How many texts are repaired.
+const MOST_TEXTS: usize = 256;
+
+/// A repair for some configurations. Its places are in the preprocessor's output.
+#[derive(Clone)]
+pub struct Edit {
+    pub error: ParseError,
+    pub repair: Repair,
+    pub cond: Cond,
+    /// The kinds of the tokens that it inserts.
+    inserted: Vec<u32>,
+    /// The token before which it inserts them.
+    next: Range<usize>,
+}
+
+#[derive(Default)]
+pub struct Edits(pub Vec<Edit>);
+
+impl Edits {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn insertions_before(&self, token: &Range<usize>) -> impl Iterator<Item = (&[u32], Cond)> {
+        let token = token.clone();
+        let here = self.0.iter().filter(move |edit| edit.next == token);
+        here.map(|edit| (&edit.inserted[..], edit.cond))
+    }
+
+    /// The conditions under which a token is deleted.
+    pub fn deletions_of(&self, token: &Range<usize>) -> impl Iterator<Item = Cond> + '_ {
+        let token = token.clone();
+        let deletes = move |edit: &&Edit| {
+            let Repair { span, deleted, .. } = &edit.repair;
+            !deleted.is_empty()
+                && span.start <= token.start
+                && token.end <= span.end
+                && token != edit.next
+        };
+        self.0.iter().filter(deletes).map(|edit| edit.cond)
+    }
+
+    /// Whether any edit concerns a token.
+    pub fn touch(&self, token: &Range<usize>) -> bool {
+        self.insertions_before(token).next().is_some() || self.deletions_of(token).next().is_some()
+    }
+
+    /// Gives the configurations of `cond` some new edits in place of those that `is_replaced` picks.
+    fn replace(
+        &mut self,
+        is_replaced: impl Fn(&Edit) -> bool,
+        new: &[Edit],
+        cond: Cond,
+        bdd: &mut Bdd,
+    ) {
+        for edit in self.0.iter_mut().filter(|edit| is_replaced(edit)) {
+            edit.cond = bdd.and(edit.cond, !cond);
+        }
+        self.0.retain(|edit| edit.cond != NEVER);
+        self.0.extend(new.iter().map(|edit| Edit {
+            cond,
+            ..edit.clone()
+        }));
+    }
+}
+
+/// The ordinary parser's repairs for the configuration that has just these pieces.
+fn repairs(input: Input, has_piece: &[bool]) -> Vec<Edit> {
+    let projection = input.output.projection(|piece| has_piece[piece]);
+    let lexer = Lexer::new(input.lexing.dfa, &projection.text);
+    let repaired = Engine::new(input.tables, 0).repair(lexer);
+    let tokens = repaired.tokens.unwrap_or_default();
+    let is_missing = |token: &&yard_runtime::input::Lexeme<()>| token.gap & MISSING != 0;
+    let mut rest = &tokens[..];
+    let mut edits = Vec::new();
+    for (mut error, mut repair) in repaired.errors.into_iter().zip(repaired.repairs) {
+        let first = match repair.inserted.len() {
+            0 => rest.iter().position(|token| token.start >= repair.span.end),
+            _ => rest.iter().position(|token| is_missing(&token)),
+        };
+        let inserted;
+        (inserted, rest) = rest[first.unwrap_or(rest.len())..]
+            .split_at_checked(repair.inserted.len())
+            .unwrap_or_default();
+        let Some(next) = rest.iter().find(|token| !is_missing(token)) else {
+            break;
+        };
+        error.span = projection.in_output(&error.span);
+        repair.span = projection.in_output(&repair.span);
+        edits.push(Edit {
+            error,
+            repair,
+            cond: NEVER,
+            inserted: inserted.iter().map(|token| token.kind).collect(),
+            next: projection.in_output(&(next.start..next.end)),
+        });
+    }
+    edits
+}
+
+/// Finds the edits for the errors of a first parse, and returns the last parse with them. That still
+/// has errors if the bounds were reached. The configurations of `ended` are not repaired.
+pub fn recover(
+    input: Input,
+    mut outcome: Outcome,
+    conditions: &mut Conditions,
+    ended: &[Cond],
+    derives: bool,
+) -> Result<(Outcome, Edits), Stopped> {
+    let mut edits = Edits::default();
+    let mut by_text: FxHashMap<Vec<bool>, Vec<Edit>> = FxHashMap::default();
+    for round in 0..MOST_ROUNDS {
+        let mut earlier = ended.to_vec();
+        let mut has_changed = false;
+        for error in &outcome.errors {
+            let example = conditions.example(error.cond, &earlier);
+            earlier.push(error.cond);
+            let Some(example) = example.filter(|_| by_text.len() < MOST_TEXTS) else {
+                continue;
+            };
+            let pieces = input.output.pieces.iter();
+            let has_piece: Vec<bool> = pieces
+                .map(|piece| conditions.holds_in(piece.cond, &example))
+                .collect();
+            let own = by_text
+                .entry(has_piece.clone())
+                .or_insert_with(|| repairs(input, &has_piece));
+            let bdd = &mut conditions.bdd;
+            let is_here = |edit: &Edit| edit.error.span.start == error.span.start;
+            let here: Vec<Edit> = own.iter().filter(|edit| is_here(edit)).cloned().collect();
+            let is_tried = |old: &Edit| {
+                here.iter()
+                    .any(|new| (&new.repair, &new.next) == (&old.repair, &old.next))
+                    && bdd.overlap(old.cond, error.cond)
+            };
+            if round < SHARING_ROUNDS && !here.is_empty() && !edits.0.iter().any(is_tried) {
+                edits.replace(is_here, &here, error.cond, bdd);
+            } else {
+                let alike = input.output.alike(&has_piece, bdd);
+                edits.replace(|_| true, own, alike, bdd);
+            }
+            has_changed = true;
+        }
+        if !has_changed {
+            break;
+        }
+        outcome = parse(input, &edits, &mut conditions.bdd, derives)?;
+    }
+    Ok((outcome, edits))
+}
