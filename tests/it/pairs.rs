@@ -77,7 +77,10 @@ fn pairs() -> Vec<Pair> {
 }
 
 /// The pairs that do not work yet, each with the entry point that fails.
-const KNOWN_FAILURES: &[(Pair, Entry)] = &[];
+const KNOWN_FAILURES: &[(Pair, Entry)] = &[
+    // Macros are expanded in the forest of the whole input, before any action runs.
+    ([Of(Feature::SyntaxMacros), Streaming], Entry::Generated),
+];
 
 /// A grammar with some features, and the inputs in which each stands inside and beside the others.
 struct Combination {
