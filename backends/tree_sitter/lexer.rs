@@ -114,15 +114,15 @@ fn is_mere_space(hir: &Hir, folded: &Folded) -> bool {
         .values()
         .filter(|token| !token.is_immediate)
         .map(|token| &token.hir);
-    let mut rivals = tokens.chain(
+    let mut competitors = tokens.chain(
         folded
             .skips
             .iter()
             .map(|skip| &skip.1)
             .filter(|&other| other != hir),
     );
-    rivals.all(|rival| {
-        let mut common = first_characters(rival);
+    competitors.all(|competitor| {
+        let mut common = first_characters(competitor);
         common.intersect(class);
         common.ranges().is_empty()
     })
@@ -380,8 +380,8 @@ fn leniency(live: &LiveRules, folded: &Folded, cfg: &Cfg) -> Option<Diagnostic> 
                 _ => sets::may_begin_with(&other.1, &token.hir, live.lexicon.limits),
             }
         };
-        let rival = winning.iter().find(may_outdo);
-        if let Some((_, _, place)) = rival {
+        let competitor = winning.iter().find(may_outdo);
+        if let Some((_, _, place)) = competitor {
             let name = cfg.vocabulary.display(id);
             return Some(warning.label(
                 *place,

@@ -22,7 +22,7 @@ fn name_of(call: &Call, within: RuleId) -> Name {
 }
 
 /// Decides what `r[2]` means: arguments if `r` has inherited attributes, else repetition.
-pub fn settle_brackets(grammar: &mut Grammar, brackets: &Brackets) {
+pub fn resolve_brackets(grammar: &mut Grammar, brackets: &Brackets) {
     if brackets.is_empty() {
         return;
     }

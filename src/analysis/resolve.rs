@@ -58,7 +58,7 @@ pub fn resolve(
     for change in &written.overrides {
         resolver.apply(change, &mut grammar, &mut names);
     }
-    arity::settle_brackets(&mut grammar, &resolver.brackets);
+    arity::resolve_brackets(&mut grammar, &resolver.brackets);
     Grammar {
         limits,
         start: directory.entry_points(start, errors),

@@ -11,7 +11,6 @@ mod lists;
 mod names;
 pub mod ocaml;
 mod pieces;
-mod raising;
 pub mod rejection;
 pub mod rust;
 

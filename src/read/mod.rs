@@ -102,7 +102,7 @@ impl Format {
         FORMATS.iter().map(|(_, names, _)| names[0])
     }
 
-    /// The format that a file's extension settles. `.yrd` has two.
+    /// The format that a file's extension determines. `.yrd` has two.
     pub(crate) fn of_file(path: &Path) -> Option<Format> {
         Format::from_name(path.extension()?.to_str()?).filter(|&format| format != Format::Yard)
     }

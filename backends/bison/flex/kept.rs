@@ -90,9 +90,9 @@ pub fn generate(
         let is_built_in = source(rule)
             .and_then(|source| source.label.as_ref())
             .is_some_and(|label| label.text == BUILT_IN);
-        let covers_next = kept(rule).is_some() && rule.rivals == TokenAlternatives::Following;
+        let covers_next = kept(rule).is_some() && rule.alternatives == TokenAlternatives::Following;
         if kept(rule).is_some() {
-            rule.rivals = TokenAlternatives::Nothing;
+            rule.alternatives = TokenAlternatives::Nothing;
             rule.keep = None;
         }
         !std::mem::replace(&mut is_covered, covers_next) && !is_built_in

@@ -252,6 +252,8 @@ fn is_always_also(longest: TerminalId, candidate: TerminalId, lexicon: &Lexicon)
                 && sets::difference(&own.hir, &[&other.hir], own.span, lexicon.limits)
                     .is_ok_and(|rest| is_impossible(&rest))
         };
-        own.rivals != TokenAlternatives::Nothing && is_plain(own) && rules_of(candidate).any(covers)
+        own.alternatives != TokenAlternatives::Nothing
+            && is_plain(own)
+            && rules_of(candidate).any(covers)
     })
 }

@@ -34,7 +34,9 @@ pub fn fit(lexicon: &mut Lexicon, tool: &str, way_out: &str) -> Checked<()> {
             .help(way_out);
         let rule = lexicon.rules.iter().find(|rule| rule.span == span);
         let deviation = match rule {
-            Some(rule) if rule.rivals != TokenAlternatives::Nothing && what.contains("choice") => {
+            Some(rule)
+                if rule.alternatives != TokenAlternatives::Nothing && what.contains("choice") =>
+            {
                 Some(Deviation::TokenChoice)
             }
             _ => rule.and_then(Deviation::for_lexer_rule),

@@ -63,22 +63,22 @@ fn add_new(kinds: &mut Vec<u32>, more: impl IntoIterator<Item = u32>) {
     }
 }
 
-/// The winner of a list, and its rivals in that list.
+/// The winner of a list, and its alternatives in that list.
 pub fn offered(rules: &Rules, list: u32) -> Vec<u32> {
     let mut kinds = Vec::new();
-    let mut rivals = TokenAlternatives::Following;
+    let mut alternatives = TokenAlternatives::Following;
     for &entry in rules.list(list) {
         let rule = rules.rule(entry);
         if kinds.is_empty()
             || rule.outcome < SKIP
-            || rule.outcome != MORE && rivals == TokenAlternatives::Following
+            || rule.outcome != MORE && alternatives == TokenAlternatives::Following
         {
             add_new(&mut kinds, [rule.outcome]);
         }
-        if rivals == TokenAlternatives::Following {
-            rivals = rule.rivals;
+        if alternatives == TokenAlternatives::Following {
+            alternatives = rule.alternatives;
         }
-        if rivals == TokenAlternatives::Nothing {
+        if alternatives == TokenAlternatives::Nothing {
             break;
         }
     }
@@ -108,17 +108,17 @@ impl Shorter {
     pub fn new(machine: &Machine, modes: usize, lists: &[u32], rules: Rules) -> Shorter {
         let mut endings = vec![Ending::Unreached; machine.states.len()];
         let mut choices = BTreeMap::new();
-        let has_rivals = rules
+        let has_alternatives = rules
             .rules
             .iter()
-            .any(|rule| rule.rivals != TokenAlternatives::Nothing);
-        if !has_rivals && rules.nested.is_empty() {
+            .any(|rule| rule.alternatives != TokenAlternatives::Nothing);
+        if !has_alternatives && rules.nested.is_empty() {
             return Shorter { endings, choices };
         }
         let takes_shorter = rules
             .rules
             .iter()
-            .any(|rule| rule.rivals == TokenAlternatives::Everything);
+            .any(|rule| rule.alternatives == TokenAlternatives::Everything);
         let exits = exits(machine);
         let first = |&state: &u32| Place {
             state,
@@ -141,7 +141,7 @@ impl Shorter {
                 own().any(|rule| matches!(rules.steps(rule), [Step::Nested(_), ..]));
             let mut kinds = offered(&rules, list);
             let same_length = kinds.len();
-            if own().any(|rule| rule.rivals == TokenAlternatives::Everything) {
+            if own().any(|rule| rule.alternatives == TokenAlternatives::Everything) {
                 add_new(&mut kinds, token_lists[place.earlier].iter().copied());
             }
             place.has_steps |= takes_shorter && own().any(|rule| !rules.steps(rule).is_empty());

@@ -278,7 +278,7 @@ impl Lexicon {
             }
             LexerOption::Keep(count) => rule.keep = Some(*count),
             LexerOption::Empty => rule.may_be_empty = true,
-            LexerOption::Or => rule.rivals = TokenAlternatives::Following,
+            LexerOption::Or => rule.alternatives = TokenAlternatives::Following,
             LexerOption::AsAntlr => rule.is_antlr = true,
             LexerOption::Define(name) => rule.definition = Some((group(name)?, true)),
             LexerOption::Undefine(name) => rule.definition = Some((group(name)?, false)),
@@ -321,7 +321,7 @@ impl Lexicon {
                 continue;
             };
             if (all_yield || yielding.contains(&token)) && !reserved.contains(&token) {
-                rule.rivals = TokenAlternatives::Everything;
+                rule.alternatives = TokenAlternatives::Everything;
             }
             let has_columns = rule
                 .conditions
@@ -336,16 +336,16 @@ impl Lexicon {
 
     /// Sets [`UnrunCode::is_guess`]. The rules must still be in the order of their declarations.
     fn mark_guesses(&mut self) {
-        let are_rivals = |a: &LexRule, b: &LexRule| {
-            a.rivals == TokenAlternatives::Following && a.regex == b.regex
+        let are_alternatives = |a: &LexRule, b: &LexRule| {
+            a.alternatives == TokenAlternatives::Following && a.regex == b.regex
         };
-        for rivals in self.rules.chunk_by_mut(are_rivals) {
-            for position in 0..rivals.len() {
-                let effect = rivals[position].effect;
-                let is_guess = rivals[position + 1..]
+        for alternatives in self.rules.chunk_by_mut(are_alternatives) {
+            for position in 0..alternatives.len() {
+                let effect = alternatives[position].effect;
+                let is_guess = alternatives[position + 1..]
                     .iter()
                     .any(|later| later.effect == effect);
-                for code in &mut rivals[position].unrun {
+                for code in &mut alternatives[position].unrun {
                     code.is_guess = is_guess;
                 }
             }
@@ -375,7 +375,7 @@ impl Lexicon {
                 .any(|each| !matches!(each, Condition::AtLineStart));
             let uses = [
                 (
-                    rule.rivals != TokenAlternatives::Nothing,
+                    rule.alternatives != TokenAlternatives::Nothing,
                     "choice among tokens by context",
                 ),
                 (rule.nested.is_some(), "patterns that contain themselves"),

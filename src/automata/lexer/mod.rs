@@ -43,7 +43,7 @@ pub struct OwnedDfa {
 
 /// What a state's row says besides its successors.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Verdict {
+struct RowHead {
     outcome: u32,
     list: u32,
 }
@@ -73,7 +73,7 @@ impl OwnedDfa {
         encoder.rules.choices = choices.iter().map(|kinds| encoder.list(kinds)).collect();
         let mut rules = encoder.rules;
         let end_class = usize::from(machine.classes[usize::from(AFTER_TEXT)]);
-        let verdict = |(number, &list): (usize, &u32)| {
+        let head = |(number, &list): (usize, &u32)| {
             let outcome = match &endings[number] {
                 _ if list == 0 || machine.states[number].next[end_class] != 0 => 0,
                 Ending::Unreached | Ending::Alone => outcome(&rules, list, &choices, invalid),
@@ -82,16 +82,16 @@ impl OwnedDfa {
                 }
                 Ending::Among(_) | Ending::Varies => 0,
             };
-            Verdict { outcome, list }
+            RowHead { outcome, list }
         };
-        let verdicts: Vec<Verdict> = lists.iter().enumerate().map(verdict).collect();
-        let (machine, origins) = machine.minimized(&verdicts);
+        let heads: Vec<RowHead> = lists.iter().enumerate().map(head).collect();
+        let (machine, origins) = machine.minimized(&heads);
 
         let width = (ROW_HEAD + machine.states[0].next.len()) as u32;
         let mut runs = Vec::new();
         let mut rows = Vec::new();
         for (number, state) in machine.states.iter().enumerate() {
-            let Verdict { outcome, list } = verdicts[origins[number]];
+            let RowHead { outcome, list } = heads[origins[number]];
             let next = |byte: u8| state.next[usize::from(machine.classes[usize::from(byte)])];
             let run = run(|byte| number > 0 && next(byte) as usize == number);
             rows.extend([outcome, run.map_or(NONE, |_| runs.len() as u32), list]);
@@ -112,7 +112,7 @@ impl OwnedDfa {
             chooses: lexicon
                 .rules
                 .iter()
-                .any(|rule| rule.rivals != TokenAlternatives::Nothing),
+                .any(|rule| rule.alternatives != TokenAlternatives::Nothing),
         };
         // A lexer that treats both characters alike need not search the text for them.
         if dfa.classes[usize::from(b'\r')] == dfa.classes[usize::from(b'\n')] && dfa.is_plain() {

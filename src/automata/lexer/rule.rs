@@ -67,7 +67,7 @@ pub struct LexRule {
     pub definition: Option<(Box<[Hir; 3]>, bool)>,
     pub unrun: Vec<UnrunCode>,
     pub may_be_empty: bool,
-    pub rivals: TokenAlternatives,
+    pub alternatives: TokenAlternatives,
     pub is_antlr: bool,
     /// If the pattern has a recursive fragment, its first instruction in the lexicon's program.
     pub nested: Option<u32>,
@@ -128,7 +128,7 @@ impl LexRule {
             definition: None,
             unrun: Vec::new(),
             may_be_empty: false,
-            rivals: TokenAlternatives::Nothing,
+            alternatives: TokenAlternatives::Nothing,
             is_antlr: false,
             nested: None,
             span,
@@ -141,7 +141,7 @@ impl LexRule {
     pub fn may_give_way(&self) -> bool {
         !self.conditions.is_empty()
             || self.nested.is_some()
-            || self.rivals != TokenAlternatives::Nothing
+            || self.alternatives != TokenAlternatives::Nothing
             // A rule that consumes no text matches only once at each offset.
             || self.keep.is_some_and(|count| count <= 0)
             || self.trailing.is_some() && self.hir.properties().minimum_len() == Some(0)

@@ -195,8 +195,9 @@ impl<'a> Encoder<'a> {
             Effect::Finish => END,
         };
         let steps = self.steps(rule, position);
-        let is_plain =
-            steps.is_empty() && !rule.may_be_empty && rule.rivals == TokenAlternatives::Nothing;
+        let is_plain = steps.is_empty()
+            && !rule.may_be_empty
+            && rule.alternatives == TokenAlternatives::Nothing;
         if is_plain && self.rules.nested.is_empty() {
             return outcome + rule.skip_number;
         }
@@ -217,8 +218,8 @@ impl<'a> Encoder<'a> {
             first_step: self.rules.steps.len() as u32,
             end_step: (self.rules.steps.len() + steps.len()) as u32,
             may_be_empty: rule.may_be_empty,
-            is_sure: steps.iter().all(is_effect) && rule.rivals == TokenAlternatives::Nothing,
-            rivals: rule.rivals,
+            is_sure: steps.iter().all(is_effect) && rule.alternatives == TokenAlternatives::Nothing,
+            alternatives: rule.alternatives,
         });
         self.rules.steps.extend(steps);
         RULED + self.rules.rules.len() as u32 - 1

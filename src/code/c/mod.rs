@@ -1,5 +1,6 @@
 //! C actions and types.
 
+pub mod calls;
 pub mod header;
 pub mod paths;
 pub mod syntax;

@@ -7,6 +7,7 @@
 //! ```
 //! has two effects, which both switch to `INITIAL`.
 
+use super::calls::FATAL_MESSAGE;
 use super::syntax::{Expr, Library, Statement, INPUT_VALUE};
 use indexmap::IndexSet;
 use std::collections::{BTreeMap, BTreeSet};
@@ -18,9 +19,6 @@ const DEEPEST_CALL: usize = 8;
 const MOST_MOVES: usize = 16;
 /// The name under which a `return` from the action itself counts as a call.
 pub const RETURN: &str = "return";
-/// The name of any call whose first argument is the level `ERROR` or `FATAL`, as in
-/// `report(FATAL, "…")`.
-pub const FATAL_MESSAGE: &str = "fatal message";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Value {
@@ -141,30 +139,6 @@ struct Run<'a> {
 
 type Paths = IndexSet<Path>;
 type Values = IndexSet<(Path, Value)>;
-
-/// Whether a call of this name means something for the tokens, whatever the file defines.
-pub fn is_operation(name: &str) -> bool {
-    is_failure(name)
-        || [
-            "BEGIN",
-            "REJECT",
-            "yyless",
-            "yymore",
-            "yytext",
-            "yyleng",
-            "input",
-            "yyinput",
-            "unput",
-            "yy_push_state",
-            "yy_pop_state",
-        ]
-        .contains(&name)
-}
-
-/// Whether a call of this name in a scanner reports an error.
-pub fn is_failure(name: &str) -> bool {
-    name.ends_with("yyerror") || ["YY_FATAL_ERROR", "abort", "exit", FATAL_MESSAGE].contains(&name)
-}
 
 impl Interpreter<'_> {
     pub fn effects(&self, action: &Statement, facts: Facts, notes: &mut Notes) -> Vec<Effect> {

@@ -195,7 +195,7 @@ impl Library {
         // The scanner's own operations keep their meaning.
         let Some((name, mut body)) = all
             .split_first()
-            .filter(|(name, _)| !super::paths::is_operation(name))
+            .filter(|(name, _)| !super::calls::is_operation(name))
         else {
             return;
         };

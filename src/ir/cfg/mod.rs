@@ -66,7 +66,7 @@ pub struct Cfg {
     pub guards: Vec<(RuleId, Guard)>,
     /// The length of each rule's shortest sentence, and the production that it begins with.
     pub shortest: IndexVec<RuleId, Option<(usize, ProductionId)>>,
-    /// See [`order::orders`].
+    /// Where each production stands in ANTLR's order of decisions. Empty without `%conflicts antlr`.
     pub orders: IndexVec<ProductionId, yard_runtime::tables::Order>,
 }
 

@@ -96,7 +96,7 @@ fn may_change_characters(library: &Library) -> bool {
     let is_harmless = |name: &str| {
         library.defines(name)
             || name.ends_with("exit")
-            || code::c::paths::is_failure(name)
+            || code::c::calls::is_failure(name)
             || PASSING_INPUT_ON.split(' ').any(|known| known == name)
     };
     let stores_result = |rest: &[&str]| {

@@ -237,7 +237,7 @@ impl Reader<'_, '_> {
         Expr { kind, span }
     }
 
-    /// After a rule's name, brackets hold arguments or bounds; which, is settled once the rule is
+    /// After a rule's name, brackets hold arguments or bounds; which of the two is decided once the rule is
     /// known.
     fn brackets(&mut self, mut expr: Expr, inside: Text, span: Span) -> Expr {
         let language = self.grammar().language;

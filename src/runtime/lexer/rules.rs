@@ -47,7 +47,7 @@ pub struct Rule {
     pub may_be_empty: bool,
     /// Whether it wins wherever it is first: it has no guard, no cut, and no other candidate.
     pub is_sure: bool,
-    pub rivals: TokenAlternatives,
+    pub alternatives: TokenAlternatives,
 }
 
 /// What else the parser may choose where a rule wins.
@@ -119,7 +119,7 @@ impl<'t> Rules<'t> {
                 end_step: 0,
                 may_be_empty: false,
                 is_sure: true,
-                rivals: TokenAlternatives::Nothing,
+                alternatives: TokenAlternatives::Nothing,
             },
         }
     }
@@ -373,10 +373,10 @@ impl Place<'_> {
     ) {
         let rules = &self.dfa.rules;
         matches.clear();
-        let mut rivals = TokenAlternatives::Everything;
+        let mut alternatives = TokenAlternatives::Everything;
         for stop in stops.iter().rev() {
             if !matches.is_empty()
-                && (rivals != TokenAlternatives::Everything || self.cuts_word(stop.to))
+                && (alternatives != TokenAlternatives::Everything || self.cuts_word(stop.to))
             {
                 continue;
             }
@@ -390,14 +390,14 @@ impl Place<'_> {
                 };
                 let is_offered = matches.is_empty()
                     || found.outcome < SKIP
-                    || found.outcome != MORE && rivals == TokenAlternatives::Following;
-                if matches.is_empty() || rivals == TokenAlternatives::Following {
-                    rivals = rules.rule(entry).rivals;
+                    || found.outcome != MORE && alternatives == TokenAlternatives::Following;
+                if matches.is_empty() || alternatives == TokenAlternatives::Following {
+                    alternatives = rules.rule(entry).alternatives;
                 }
                 if is_offered && matches.iter().all(|known| known.outcome != found.outcome) {
                     matches.push(found);
                 }
-                if rivals == TokenAlternatives::Nothing {
+                if alternatives == TokenAlternatives::Nothing {
                     break;
                 }
             }

@@ -3,8 +3,8 @@
 //! The code is not parsed. A raising call is certain if no word that makes code conditional stands
 //! before it, in its own brackets or in those around them.
 
-use super::rejection::Rejection;
-use super::{significant, Kind, Language, Piece};
+use super::Rejection;
+use crate::code::{significant, Kind, Language, Piece};
 
 const RAISING_IN_OCAML: [&str; 3] = ["raise", "failwith", "syntaxerror"];
 const RAISING_IN_ERLANG: [&str; 2] = ["return_error", "throw"];

@@ -1,11 +1,14 @@
 //! Finds the actions of a parser that reject the input, as Bison's `YYERROR` and ANTLR's
 //! `notifyErrorListeners` do.
 
-use super::c::paths::{Effect, Facts, Interpreter, Notes, Value, FATAL_MESSAGE, RETURN};
+mod raising;
+
+use super::c::calls::FATAL_MESSAGE;
+use super::c::paths::{Effect, Facts, Interpreter, Notes, Value, RETURN};
 use super::c::syntax::Library;
-use super::raising::Raising;
 use super::rust::lalrpop::as_fallible;
 use super::{significant, Code, Language};
+use raising::Raising;
 use rustc_hash::FxHashSet;
 
 /// These turn each way to reject into a call, which the interpreter can be told about.
