@@ -32,7 +32,8 @@ impl Grammar {
         let folder = std::env::var_os("OUT_DIR").ok_or_else(|| {
             Error::plain("OUT_DIR is not set: call this from a build script".to_owned())
         })?;
-        let (translation, warnings) = with_warnings(self, || self.translate(Target::Rust));
+        let (translation, warnings) =
+            with_warnings(&self.model, &self.sources, || self.translate(Target::Rust));
         let mut translation = translation?;
         let rendered = warnings
             .iter()

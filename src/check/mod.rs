@@ -13,14 +13,14 @@ mod tokens;
 mod trees;
 
 use crate::automata::lr::conflicts::ResolvedAutomaton;
-use crate::backends::{self, Settings, Target};
+use crate::backends::{self, Target};
 use crate::diagnostic::{counted, Checked, Diagnostic, Severity, PAST_LIMIT};
 use crate::grammar::vocabulary::Vocabulary;
-use crate::grammar::{Alternative, Build};
+use crate::grammar::{Alternative, Build, Grammar};
 use crate::ir::cfg::Cfg;
-use crate::limits::Limit;
+use crate::limits::{Limit, Limits};
 use crate::lower::{lower, Pass};
-use crate::Grammar;
+use crate::source::Sources;
 pub use causes::Cause;
 
 /// Writing precedence out as rules can take many seconds. For a grammar beyond these sizes, `check`
@@ -61,15 +61,24 @@ pub struct Report {
     pub actions: Option<(&'static str, Vec<&'static str>)>,
 }
 
-pub fn check(grammar: &Grammar) -> Checked<Report> {
+/// `refusal` translates the grammar within the given limits, and returns the first error.
+pub fn check(
+    grammar: &Grammar,
+    refusal: impl Fn(Target, Limits) -> Option<Diagnostic> + Sync,
+) -> Checked<Report> {
     let fits = || {
         backends::translators()
-            .map(|descriptor| (descriptor.name, fit(grammar, descriptor.target)))
+            .map(|descriptor| {
+                (
+                    descriptor.name,
+                    fit(grammar, |limits| refusal(descriptor.target, limits)),
+                )
+            })
             .collect()
     };
     let (report, targets) = side_by_side(
-        crate::limits::stack_size(grammar.model.limits),
-        || examine(&grammar.model),
+        crate::limits::stack_size(grammar.limits),
+        || examine(grammar),
         fits,
     );
     Ok(Report { targets, ..report? })
@@ -77,18 +86,25 @@ pub fn check(grammar: &Grammar) -> Checked<Report> {
 
 /// Runs `generate`, and in parallel looks for faults that are serious enough to report without
 /// `yard check`: an ambiguous input, or a token that the lexer never gives.
-pub fn with_warnings<T>(grammar: &Grammar, generate: impl FnOnce() -> T) -> (T, Vec<Diagnostic>) {
+pub fn with_warnings<T>(
+    grammar: &Grammar,
+    sources: &Sources,
+    generate: impl FnOnce() -> T,
+) -> (T, Vec<Diagnostic>) {
     // A shipped grammar is not the user's to mend.
-    if crate::read::shipped::is_named(&grammar.sources.root().path) {
+    if crate::read::shipped::is_named(&sources.root().path) {
         return (generate(), Vec::new());
     }
-    let model = &grammar.model;
     // Any error that prevents this search is reported by the generator.
-    let warnings = || grave_warnings(model).unwrap_or_default();
-    side_by_side(crate::limits::stack_size(model.limits), generate, warnings)
+    let warnings = || grave_warnings(grammar).unwrap_or_default();
+    side_by_side(
+        crate::limits::stack_size(grammar.limits),
+        generate,
+        warnings,
+    )
 }
 
-fn grave_warnings(grammar: &crate::grammar::Grammar) -> Checked<Vec<Diagnostic>> {
+fn grave_warnings(grammar: &Grammar) -> Checked<Vec<Diagnostic>> {
     let cfg = Cfg::new(lower(grammar.clone(), Pass::BNF)?, Vocabulary::of(grammar))?;
     let mut warnings = tokens::unmatchable(grammar, &cfg)?;
     // These grammars state how ambiguities are resolved.
@@ -144,7 +160,7 @@ fn side_by_side<A, B: Send>(
 }
 
 /// Makes a report without its list of targets.
-pub fn examine(grammar: &crate::grammar::Grammar) -> Checked<Report> {
+pub fn examine(grammar: &Grammar) -> Checked<Report> {
     let lowered = lower(grammar.clone(), Pass::BNF)?;
     let vocabulary = Vocabulary::of(grammar);
     let cfg = Cfg::new(lowered.clone(), vocabulary.clone())?;
@@ -198,21 +214,16 @@ fn construct(alternative: &Alternative) -> &'static str {
     }
 }
 
-fn fit(grammar: &Grammar, target: Target) -> Fit {
-    let mut quick = grammar.clone();
-    let copies = if grammar.model.rules.len() > QUICK_RULES {
+fn fit(grammar: &Grammar, translate: impl Fn(Limits) -> Option<Diagnostic>) -> Fit {
+    let copies = if grammar.rules.len() > QUICK_RULES {
         1
     } else {
         QUICK_COPIES
     };
-    quick.model.limits = quick.model.limits.capped(Limit::PrecedenceCopies, copies);
-    match quick
-        .translate_with(target, Settings::default())
-        .map_err(|mut error| error.diagnostics.swap_remove(0))
-    {
-        Ok(_) => Fit::Takes,
-        Err(error) if error.code == Some(PAST_LIMIT) => Fit::Unknown,
-        Err(error) => Fit::Refuses(error.message),
+    match translate(grammar.limits.capped(Limit::PrecedenceCopies, copies)) {
+        None => Fit::Takes,
+        Some(error) if error.code == Some(PAST_LIMIT) => Fit::Unknown,
+        Some(error) => Fit::Refuses(error.message),
     }
 }
 

@@ -3,8 +3,9 @@
 use super::arguments::{Check, MessageFormat};
 use super::console::Console;
 use super::{output, Failure};
+use crate::backends::Settings;
 use crate::check::{check, Cause, Class, Fit, Report};
-use crate::diagnostic::{counted, Diagnostic, Severity};
+use crate::diagnostic::{counted, Checked, Diagnostic, Severity};
 use crate::source::{Sources, Span};
 use crate::{Error, Grammar};
 use serde_json::{json, Value};
@@ -12,12 +13,21 @@ use serde_json::{json, Value};
 const CAUSES_IN_FULL: usize = 3;
 const CAUSES_IN_BRIEF: usize = 5;
 
+fn report(grammar: &Grammar) -> Checked<Report> {
+    check(&grammar.model, |target, limits| {
+        let mut limited = grammar.clone();
+        limited.model.limits = limits;
+        let error = limited.translate_with(target, Settings::default()).err()?;
+        error.diagnostics.into_iter().next()
+    })
+}
+
 pub fn run(
     grammar: Result<Grammar, Error>,
     options: &Check,
     console: &Console,
 ) -> Result<(), Failure> {
-    let checked = grammar.and_then(|grammar| Ok((grammar.located(check(&grammar))?, grammar)));
+    let checked = grammar.and_then(|grammar| Ok((grammar.located(report(&grammar))?, grammar)));
     let (report, grammar) = match (checked, options.message_format) {
         (Ok(checked), _) => checked,
         (Err(error), MessageFormat::Human) => return Err(error.into()),

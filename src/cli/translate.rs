@@ -50,7 +50,7 @@ pub fn run(mut grammar: Grammar, options: &Translate, console: &Console) -> Resu
     let stem = stem.map(|stem| stem.to_string_lossy());
     let generate = || grammar.run_job(target, settings, stem.as_deref());
     let (generated, warnings) = match target.makes_parser() {
-        true => crate::check::with_warnings(&grammar, generate),
+        true => crate::check::with_warnings(&grammar.model, &grammar.sources, generate),
         false => (generate(), Vec::new()),
     };
     // What was noticed in loading may be the cause of a refusal.

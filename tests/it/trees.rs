@@ -404,7 +404,7 @@ fn tidy_writes_separated_lists_and_drops_the_markers_that_decide_nothing() {
 
 #[test]
 fn an_inline_rule_under_a_list_has_no_node() {
-    let folder = crate::import::file("g.yrd", r#"s : r* ; %inline r : ">" ;"#);
-    let trees = crate::import::parsed(&folder, "g.yrd", "", &[">"]);
+    let folder = crate::import::file("s.yrd", r#"s : r* ; %inline r : ">" ;"#);
+    let trees = crate::import::parsed(&folder, "s.yrd", "", &[">"]);
     assert_eq!(trees.concat(), r#"(s ">")"#);
 }

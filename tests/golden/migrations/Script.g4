@@ -38,5 +38,7 @@ SKIPPED : [\t-\r \u0085\u00A0\u1680\u2000-\u200A\u2028\u2029\u202F\u205F\u3000]+
 COMMENT : '/*' ~[*]* '*' ('*' | ~[*/] ~[*]* '*')* '/' -> skip ;
 // A byte order mark is no part of the text.
 BYTE_ORDER_MARK : '\uFEFF' -> skip ;
+// A byte order mark after other text is a syntax error, since no rule takes this token.
+MISPLACED_MARK : ('=' | ';' | '+' | '-' | '^' | '.' | NAME | NUMBER | SKIPPED | COMMENT | '\uFEFF') '\uFEFF' ;
 // Any other character is a syntax error, and is not just dropped.
 UNEXPECTED : . ;
