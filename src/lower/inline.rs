@@ -19,7 +19,7 @@ use crate::grammar::naming::Names;
 use crate::grammar::scope::{read_bindings, Scope};
 use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::{
-    Action, Alternative, Code, Expr, Field, Grammar, Language, Origin, Rule, RuleId, Text,
+    Action, Alternative, Code, Expr, Field, Grammar, Language, Rule, RuleId, Text,
 };
 use crate::graph;
 use crate::limits::Limit;
@@ -78,13 +78,10 @@ fn substitute(grammar: &mut Grammar) -> Checked<()> {
         .filter(|id| reached[id.index()])
         .collect();
     grammar.reorder(&kept);
-    // An inline rule is left where it feeds a list, an option or a permutation. It has no node in
-    // the tree there either.
-    for (id, rule) in grammar.rules.iter_mut_enumerated() {
-        let was_inline = std::mem::take(&mut rule.is_inline);
-        if was_inline && rule.origin != Origin::Helper && !grammar.start.contains(&id) {
-            rule.origin = Origin::Hidden;
-        }
+    // An inline rule is left where it is the whole item of a list, an option or a permutation. It
+    // keeps its node there, since stored trees have it.
+    for rule in &mut grammar.rules {
+        rule.is_inline = false;
     }
     Ok(())
 }

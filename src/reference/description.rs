@@ -22,8 +22,7 @@ impl Description {
         let grammar = definitions.grammar;
         let name = |node| {
             let id = automata.rule(node, definitions)?;
-            let rule = &grammar.rules[id];
-            (rule.shown_name()).filter(|_| !rule.is_inline || id == grammar.start[0])
+            grammar.rules[id].shown_name()
         };
         let rules = (automata.nodes.indices()).map(|node| name(node).unwrap_or(""));
         let mut names = SymbolNames::of_symbols(definitions.vocabulary, rules);

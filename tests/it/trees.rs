@@ -403,8 +403,10 @@ fn tidy_writes_separated_lists_and_drops_the_markers_that_decide_nothing() {
 }
 
 #[test]
-fn an_inline_rule_under_a_list_has_no_node() {
+fn an_inline_rule_that_is_the_item_of_a_list_keeps_its_node() {
     let folder = crate::import::file("s.yrd", r#"s : r* ; %inline r : ">" ;"#);
-    let trees = crate::import::parsed(&folder, "s.yrd", "", &[">"]);
-    assert_eq!(trees.concat(), r#"(s ">")"#);
+    for options in ["", "--engine reference"] {
+        let trees = crate::import::parsed(&folder, "s.yrd", options, &[">"]);
+        assert_eq!(trees.concat(), r#"(s (r ">"))"#);
+    }
 }
