@@ -58,11 +58,7 @@ const LAYOUT: &str = r##"%token NAME /[a-z_0-9]+/ ; %token NEWLINE /\n/ ; %skip 
     block : NEWLINE INDENT statement+ DEDENT ;
     e : NAME | NAME "(" e ")" ;"##;
 
-#[test]
-fn a_replacement_may_have_lines_and_blocks() {
-    let folder = dialect(
-        LAYOUT,
-        r#"%override e : %prev | "twice" x=NAME %expand e `f(f($x))` ;
+const LAYOUT_MACROS: &str = r#"%override e : %prev | "twice" x=NAME %expand e `f(f($x))` ;
         %override statement : %prev
           | "show" x=e NEWLINE %expand statement `print($x)`
           | "unless" test=e ":" body=block %expand statement `
@@ -77,8 +73,11 @@ fn a_replacement_may_have_lines_and_blocks() {
                   $body $body
             ` ;
         %override block : %prev | "skip" NEWLINE %expand block `
-  pass` ;"#,
-    );
+  pass` ;"#;
+
+#[test]
+fn a_replacement_may_have_lines_and_blocks() {
+    let folder = dialect(LAYOUT, LAYOUT_MACROS);
     let cases = [
         ("twice a\nshow twice b\n", "f(f(a))\nprint(f(f(b)))\n"),
         (
@@ -311,4 +310,110 @@ fn the_tree_of_a_repaired_input_is_expanded() {
         print!("{} {}", first.name(), recovered.errors.len());
     }"#;
     assert_eq!(folder.build_rust(main).program("").success(), "\"type\" 1");
+}
+
+/// The tree that all configurations of a file have, as `yard parse` prints it on one line.
+fn tree_of_all(folder: &Folder, grammar: &str, text: &str) -> Output {
+    let command = format!("parse {grammar} --start s --preprocess c --format sexp");
+    folder.yard_on(&command, text)
+}
+
+#[test]
+fn the_tree_of_all_configurations_is_expanded() {
+    let folder = dialect(
+        r#"%token NAME /[a-z_0-9]+/ ; %skip /\s+/ ;
+        s : statement* ; statement : NAME ";" | "{" statement* "}" | "(" NAME* ")" ;"#,
+        r#"%override statement : %prev
+          | "swap" a=statement b=statement %expand statement `{ $b twice $a }`
+          | "twice" a=statement %expand statement `{ $a $a }`
+          | "list" all=NAME* ";" %expand statement `($!first $all last)` ;"#,
+    );
+    let item = "{ a;\n#ifdef A\nb;\n#endif\n}\n";
+    let cases = [
+        (
+            format!("x; swap {item} c; y;"),
+            format!("x; {{ c; {{ {item} {item} }} }} y;"),
+        ),
+        (
+            "x;\n#ifdef A\ntwice a;\n#else\nb;\n#endif\ny;".to_owned(),
+            "x;\n#ifdef A\n{ a; a; }\n#else\nb;\n#endif\ny;".to_owned(),
+        ),
+    ];
+    for (input, written_out) in cases {
+        let expected = tree_of_all(&folder, "base.yrd", &written_out).success();
+        assert_eq!(tree_of_all(&folder, "g.yrd", &input).success(), expected);
+    }
+    let spliced = tree_of_all(&folder, "g.yrd", "list a\n#ifdef A\nb\n#endif\n;").success();
+    let words = |text: &str| Vec::from_iter(text.split('"').skip(1).step_by(2)).join(" ");
+    assert!(
+        words(&spliced).contains("( first_1 a b last )"),
+        "{spliced}"
+    );
+    assert!(words(&spliced).contains("( first_1 a last )"), "{spliced}");
+}
+
+#[test]
+fn declarations_by_macros_hold_in_their_configurations() {
+    let folder = dialect(
+        NAMES,
+        r#"%override statement : %prev
+          | "class" n=NAME ";" %expand statement `type $n;`
+          | "pointer" n=NAME ";" %expand statement `size * $n;` ;"#,
+    );
+    let tree = tree_of_all(&folder, "g.yrd", "#ifdef A\nclass t;\n#endif\nt * x;").success();
+    let declared = r#"(#if [A] (statement "type" (NAME "t") ";") (statement (TYPE "t") "*""#;
+    let multiplied = r#"(#else (statement (e (e (NAME "t")) "*""#;
+    assert!(
+        tree.contains(declared) && tree.contains(multiplied),
+        "{tree}"
+    );
+    let dependent = "#ifdef A\ntype size;\n#endif\npointer p;";
+    let message = tree_of_all(&folder, "g.yrd", dependent).failure();
+    assert!(message.contains("depends on declarations"), "{message}");
+    let one = folder.yard_on(
+        "parse g.yrd --preprocess c --config A --format sexp",
+        dependent,
+    );
+    assert!(one.success().contains(r#"(TYPE "size")"#));
+}
+
+/// Lines at one indentation, with blocks that nest at most `depth` deep.
+fn random_block(random: &mut fastrand::Rng, indentation: &str, depth: u8) -> String {
+    let line = |_| {
+        let heads = [
+            "a",
+            "show twice b",
+            "c  # note",
+            "if d:",
+            "unless e:",
+            "both:",
+        ];
+        let head = heads[random.usize(..if depth == 0 { 3 } else { heads.len() })];
+        let blank = ["", "", "\n", " # alone\n"][random.usize(..4)];
+        let inner = [indentation, &" ".repeat(random.usize(1..6))].concat();
+        let body = head
+            .ends_with(':')
+            .then(|| random_block(random, &inner, depth - 1));
+        format!("{blank}{indentation}{head}\n{}", body.unwrap_or_default())
+    };
+    (0..3).map(line).collect()
+}
+
+#[test]
+fn random_programs_with_layout_expand_to_text_with_the_same_tree() {
+    let folder = dialect(LAYOUT, LAYOUT_MACROS);
+    let mut random = fastrand::Rng::with_seed(3);
+    let tree = |grammar, text: &str| {
+        let command = format!("parse {grammar} --start s --format sexp");
+        folder.yard_on(&command, text).success()
+    };
+    for _ in 0..20 {
+        let program = random_block(&mut random, "", 3);
+        let expanded = folder.yard_on("expand g.yrd", program.clone()).success();
+        assert_eq!(
+            tree("g.yrd", &program),
+            tree("base.yrd", &expanded),
+            "{program}"
+        );
+    }
 }

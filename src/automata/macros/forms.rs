@@ -172,7 +172,7 @@ impl Forms {
 
     /// The kind of the token that stands for a rule. A rule without one gets the invalid kind.
     pub fn token(&self, rule: RuleId) -> u32 {
-        self.grammar.tokens[rule.index()].min(self.grammar.tables.terminals)
+        self.grammar.borrowed().token(rule.raw())
     }
 
     /// Each symbol is a kind and a gap.

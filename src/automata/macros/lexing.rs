@@ -9,7 +9,7 @@ use super::pieces::{Hole, Piece, ReplacementText};
 use crate::automata::lexer::{dictionary, OwnedDfa};
 use crate::grammar::vocabulary::Vocabulary;
 use rustc_hash::FxHashMap;
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use yard_runtime::input::words::{Dictionary, Words};
 use yard_runtime::input::{Lexeme, TokenEdge, TokenInput, ADJACENT, ANY_GAP, NEW_LINE, SPACED};
 use yard_runtime::lexer::layout::Lines;
@@ -111,6 +111,8 @@ pub struct Lattice<'a> {
     pub text: &'a ReplacementText,
     /// For each hole. That of a fresh name is empty.
     pub fillings: &'a [Vec<Filling>],
+    /// For the text before each hole, and after the last, the result of [`Lattice::words`].
+    pub words: Vec<OnceCell<Option<Vec<Lexeme<()>>>>>,
     /// The piece for each token that has been offered, by the token's span and kind.
     pub pieces: RefCell<FxHashMap<(usize, usize, u32), Piece>>,
 }
@@ -149,8 +151,8 @@ impl Lattice<'_> {
             .map_or(0, |last| holes[last].at + 1);
         let end = holes.get(from.hole).map_or(text.len(), |hole| hole.at);
         let mut edges = Vec::new();
-        if let Some(words) = self.words(&text[start..end]) {
-            let next = words.iter().find(|it| start + it.start >= from.cursor.at);
+        if let Some(words) = self.words[from.hole].get_or_init(|| self.words(&text[start..end])) {
+            let next = words.get(words.partition_point(|it| start + it.start < from.cursor.at));
             let token = next.map_or(token(END, end, end), |word| {
                 token(word.kind, start + word.start, start + word.end)
             });

@@ -28,9 +28,10 @@ use indexmap::IndexMap;
 
 use replacement::ParsedReplacement;
 use std::convert::Infallible;
+use std::ops::Range;
 use yard_runtime::error::Outcome;
 use yard_runtime::forest::ParseForest;
-use yard_runtime::macros::expansion::Expansion;
+use yard_runtime::macros::expansion::{self, Event, Expansion};
 use yard_runtime::macros::fresh::lasting;
 use yard_runtime::macros::{Macros, Part, Piece, ProductionMapping, Replacement};
 use yard_runtime::tables::{ScopeAction, NONE};
@@ -77,6 +78,39 @@ impl Compiled {
             &expansion,
             &expansion.forest(&macros, &core, parsed, |()| (), |()| None)?,
         )
+    }
+
+    /// The place of the first name in an input's expansion whose kind is not the one that it had in the
+    /// input or in its replacement, or in the replacement that holds it as an item.
+    pub fn first_changed_name(
+        &self,
+        parsed: &ParseForest<()>,
+        text: &str,
+    ) -> Outcome<Option<Range<usize>>, Infallible> {
+        self.expand(parsed, text, |expansion, forest| {
+            let mut parsed_again = forest.tokens.iter();
+            let mut as_item = Vec::new();
+            Ok(expansion.events.iter().find_map(|event| {
+                match *event {
+                    Event::Open(expansion::Origin::Piece(piece)) => {
+                        as_item.push(self.macros.pieces[piece as usize])
+                    }
+                    Event::Shift(token) => {
+                        let now = parsed_again.next()?;
+                        let is_name = |it: &Piece| {
+                            matches!(it.part, Part::Whole { .. })
+                                && forest.tables.declarable.contains(&it.kind)
+                        };
+                        let mut kinds = as_item.drain(..).filter(is_name).map(|piece| piece.kind);
+                        if token.lexeme.kind != now.kind || kinds.any(|kind| kind != now.kind) {
+                            return Some(now.start..now.end);
+                        }
+                    }
+                    _ => {}
+                }
+                None
+            }))
+        })
     }
 
     /// The chosen tree of a forest that [`Compiled::expand`] has made.

@@ -247,6 +247,7 @@ impl Compiler<'_> {
                 invalid: tables.invalid(),
                 text,
                 fillings: &fillings.collect::<Vec<_>>(),
+                words: vec![Default::default(); text.holes.len() + 1],
                 pieces: Default::default(),
             };
             let input = LatticeInput::new(&lattice, start.clone());

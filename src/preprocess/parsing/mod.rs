@@ -9,6 +9,7 @@ mod filters;
 pub mod forest;
 pub mod lexing;
 mod lookahead;
+mod macros;
 mod messages;
 mod parser;
 mod recovery;
@@ -269,7 +270,9 @@ impl<'t> Job<'_, 't> {
             tables: &self.tables,
             limits: &self.parser.limits,
         };
-        let derives = self.request.question != Question::Verdict || !self.parser.unrun.is_empty();
+        let derives = self.request.question != Question::Verdict
+            || !self.parser.unrun.is_empty()
+            || self.parser.macros.is_some();
         let mut outcome =
             parser::parse(input, &Edits::default(), &mut unit.conditions.bdd, derives)?;
         let mut ended = unit.failures.conds.clone();
@@ -347,7 +350,7 @@ impl<'t> Job<'_, 't> {
     ) -> Result<Trees<'t>, TooLarge> {
         let Outcome {
             mut forest,
-            leaves,
+            mut leaves,
             roots,
             unrun: matches,
             ..
@@ -368,36 +371,40 @@ impl<'t> Job<'_, 't> {
         };
         let root = filters.keep_preferred_tokens(&roots, &leaves)?;
         // A verdict rests on no predicate where some derivation has none.
-        let decisive = match wants_tree || !unrun.has_checks() {
+        let decisive = match wants_tree || !unrun.has_checks() || self.parser.macros.is_some() {
             true => ALWAYS,
             false => !unrun::free_of_checks(filters.forest, root, unrun, filters.bdd),
         };
-        let (root, ambiguity) = filters.keep_one(root, cond)?;
+        let (mut root, ambiguity) = filters.keep_one(root, cond)?;
         let chosen =
             (!unrun.is_empty() || ambiguity.is_some()).then(|| Chosen::new(&forest, &leaves, root));
         if let Some(chosen) = &chosen {
             findings.add(unrun.assumptions(Question::Tree, &[], None), ALWAYS, bdd);
             unrun::add_matches(matches, Some(chosen), unrun, findings, bdd);
-            chosen.add_checks(unrun, decisive, findings, bdd);
         }
-        if !wants_tree {
-            return Ok(Trees::None);
-        }
-        if let Some(((node, rule), chosen)) = ambiguity.zip(chosen) {
+        if let Some(((node, rule), chosen)) = ambiguity.zip(chosen).filter(|_| wants_tree) {
             let rule = self.tables.rule_name(rule).unwrap_or_default();
             unit.warnings.push(one_of_several_trees(
                 rule,
                 self.span(unit, &chosen.first_token(node)),
             ));
         }
-        let tree = tree_builder::build(
-            forest,
-            leaves,
-            root,
-            cond,
-            &self.tables,
-            &mut unit.conditions.bdd,
-        );
+        let mut tables = self.tables;
+        if let Some(compiled) = &self.parser.macros {
+            let parts = (&mut forest, &mut leaves);
+            let Some(expanded) = self.expand(compiled, parts, (root, cond), findings, unit) else {
+                return Ok(Trees::None);
+            };
+            (root, tables) = (expanded, compiled.core_tables.borrowed());
+        }
+        let bdd = &mut unit.conditions.bdd;
+        if unrun.has_checks() {
+            Chosen::new(&forest, &leaves, root).add_checks(unrun, decisive, findings, bdd);
+        }
+        if !wants_tree {
+            return Ok(Trees::None);
+        }
+        let tree = tree_builder::build(forest, leaves, root, cond, &tables, bdd);
         Ok(Trees::All(tree))
     }
 }

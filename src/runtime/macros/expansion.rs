@@ -70,6 +70,9 @@ enum Task {
     Leave(Range<usize>),
 }
 
+/// The kind and the gap of each symbol.
+type SententialForm = Vec<(u32, u8)>;
+
 struct Rewriter<'a, P> {
     macros: &'a Macros<'a>,
     parsed: &'a ParseForest<'a, P>,
@@ -77,7 +80,7 @@ struct Rewriter<'a, P> {
     children: Vec<NodeId>,
     fresh: Fresh<'a>,
     /// The derivations of the replacements with splices, by the entry point and the symbols.
-    derived: BTreeMap<(u32, Vec<(u32, u8)>), Vec<u32>>,
+    derived: BTreeMap<(u32, SententialForm), Vec<u32>>,
 }
 
 impl<P> Rewriter<'_, P> {
@@ -174,11 +177,8 @@ impl<P> Rewriter<'_, P> {
             {
                 let rule = tables.rule(production);
                 let is_open = match self.macros.mappings[production as usize] {
-                    // A helper's production that only passes a macro's rule on has one nameless piece.
                     ProductionMapping::Replaced(number) => {
-                        let pieces = self.macros.replacements[number as usize].pieces.clone();
-                        let pieces = &self.macros.pieces[pieces];
-                        tables.is_helper(rule) && matches!(pieces, [only] if only.text.is_empty())
+                        self.macros.is_list_part(number, production, tables)
                     }
                     _ => true,
                 };
@@ -216,7 +216,7 @@ impl<P> Rewriter<'_, P> {
                     for inner in self.parts(self.children(items)[position as usize]) {
                         let kind = match (self.unwrapped(inner), macros.forms) {
                             (Node::Rule { production, .. }, Some(forms)) => {
-                                forms.tokens[parsed.tables.rule(production) as usize]
+                                forms.token(parsed.tables.rule(production))
                             }
                             (Node::Token(token), _) => token.lexeme.kind,
                             _ => NONE,

@@ -77,6 +77,14 @@ pub struct Extended<'t> {
     pub tokens: &'t [u32],
 }
 
+impl Extended<'_> {
+    /// The token that stands for a rule, or else the invalid one.
+    pub fn token(&self, rule: u32) -> u32 {
+        let token = self.tokens.get(rule as usize).copied();
+        token.unwrap_or(NONE).min(self.tables.invalid())
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Macros<'t> {
     /// The surface grammar, in which a token may stand for any rule, so that it parses sentential
@@ -97,6 +105,16 @@ pub struct Macros<'t> {
     pub reserved: &'t str,
     /// How many nodes the expansions may add to one input.
     pub limit: usize,
+}
+
+impl Macros<'_> {
+    /// Whether a splice looks into a production with this replacement. It does if that is no macro, but
+    /// a helper's production that passes on a rule with nothing but macros.
+    pub fn is_list_part(&self, replacement: u32, production: u32, surface: &Tables) -> bool {
+        let pieces = &self.pieces[self.replacements[replacement as usize].pieces.clone()];
+        surface.is_helper(surface.rule(production))
+            && matches!(pieces, [only] if only.text.is_empty())
+    }
 }
 
 struct Recorder<'t> {
