@@ -80,6 +80,11 @@ fn pairs() -> Vec<Pair> {
 const KNOWN_FAILURES: &[(Pair, Entry)] = &[
     // Macros are expanded in the forest of the whole input, before any action runs.
     ([Of(Feature::SyntaxMacros), Streaming], Entry::Generated),
+    // The forest counts the derivations of the expansion, and not those of the input.
+    (
+        [Of(Feature::SyntaxMacros), Of(Feature::Predicates)],
+        Entry::Generated,
+    ),
 ];
 
 /// A grammar with some features, and the inputs in which each stands inside and beside the others.

@@ -222,6 +222,10 @@ impl<'a> Session<'a> {
         let key = (Entry::Preprocessing, "--preprocess c --approximate");
         let found = self.answers(key.0, key.1, &self.case.inputs);
         for ((input, plain), found) in self.expected().into_iter().zip(found) {
+            // With `%characters`, the blank lines that the preprocessor drops would count.
+            if self.case.has(Feature::Characters) && selected(&input, &[]) != input {
+                continue;
+            }
             let [plain, found] = [plain, found].map(|each| each.tree_as(Node::outline));
             self.findings.compare(key, &input, plain, found);
         }

@@ -5,7 +5,7 @@ pub type Configuration = &'static [&'static str];
 
 pub const CONFIGURATIONS: [Configuration; 4] = [&[], &["A"], &["B"], &["A", "B"]];
 
-/// The lines of a program that one configuration has.
+/// The lines of a program that one configuration has. The preprocessor drops the blank ones.
 pub fn selected(program: &str, defined: Configuration) -> String {
     let mut open = Vec::new();
     let mut text = String::new();
@@ -14,7 +14,7 @@ pub fn selected(program: &str, defined: Configuration) -> String {
             ("#ifdef", name) => open.push(defined.contains(&name)),
             ("#else", _) => *open.last_mut().unwrap() ^= true,
             ("#endif", _) => open.truncate(open.len() - 1),
-            _ if open.contains(&false) => {}
+            _ if open.contains(&false) || line.trim().is_empty() => {}
             _ => text += line,
         }
     }
