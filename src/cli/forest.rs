@@ -1,4 +1,4 @@
-//! The ways to print a forest, in the source grammar's terms.
+//! The formats of a forest, in the source grammar's terms.
 
 use super::trees::{self, Input, Token};
 use crate::diagnostic::{one_of_several_trees, Diagnostic};
@@ -9,6 +9,7 @@ use indexmap::IndexSet;
 use serde_json::{json, Value};
 use std::io::{Result, Write};
 use std::ops::Range;
+use yard_runtime::disambiguate::preference;
 use yard_runtime::forest::count::Ambiguity;
 use yard_runtime::forest::sppf::{PARTIAL, TOKEN};
 use yard_runtime::forest::{parsed, Forest};
@@ -19,7 +20,7 @@ struct Shown<'a> {
     name: Option<&'a str>,
     is_token: bool,
     span: Range<usize>,
-    /// Each way to derive it, as the numbers of the children.
+    /// Each of its derivations, as the numbers of the children.
     alternatives: Vec<Vec<usize>>,
 }
 
@@ -54,22 +55,17 @@ fn nodes<'a>(forest: &'a Forest) -> impl Iterator<Item = Shown<'a>> {
     let mut numbers = IndexSet::from([parsed.root]);
     (0..).map_while(move |next| {
         let node = *numbers.get_index(next)?;
-        let mut ways: Vec<_> = graph.ways(node).collect();
-        ways.sort_by_key(|way| {
-            (
-                way.production,
-                std::cmp::Reverse(way.parts().next().map(|first| graph.node(first).end)),
-            )
-        });
-        let mut children = |way: &yard_runtime::forest::sppf::PackedNode| {
+        let mut all: Vec<_> = graph.ways(node).collect();
+        all.sort_by_key(|packed| preference(graph, packed));
+        let mut children = |packed: &yard_runtime::forest::sppf::PackedNode| {
             let mut found = Vec::new();
-            let mut todo = vec![way.rest, way.first];
+            let mut todo = vec![packed.rest, packed.first];
             while let Some(part) = todo.pop() {
                 if part as usize >= graph.nodes.len() {
-                    // The way has no such part.
+                    // The packed node has no such part.
                     continue;
                 }
-                // A helper with one derivation gives way to its children.
+                // A helper with one derivation is replaced by its children.
                 match graph.only_packed(part) {
                     Some(only) if name(part).is_none() => todo.extend([only.rest, only.first]),
                     _ => found.push(numbers.insert_full(part).0),
@@ -81,7 +77,7 @@ fn nodes<'a>(forest: &'a Forest) -> impl Iterator<Item = Shown<'a>> {
             name: name(node),
             is_token: graph.is_leaf(node),
             span: parsed.span(node),
-            alternatives: ways.iter().map(&mut children).collect(),
+            alternatives: all.iter().map(&mut children).collect(),
         })
     })
 }
@@ -214,11 +210,11 @@ pub fn dot(
             out,
             "{separator}n{number} [label=\"{label}\", shape={shape}{color}];"
         )?;
-        for (way, children) in node.alternatives.iter().enumerate() {
+        for (choice, children) in node.alternatives.iter().enumerate() {
             let mut parent = format!("n{number}");
             if node.alternatives.len() > 1 {
-                write!(out, "{separator}{parent}_{way} [shape=point];{separator}{parent} -> {parent}_{way} [style=dashed, color=red];")?;
-                parent = format!("{parent}_{way}");
+                write!(out, "{separator}{parent}_{choice} [shape=point];{separator}{parent} -> {parent}_{choice} [style=dashed, color=red];")?;
+                parent = format!("{parent}_{choice}");
             }
             for child in children.iter() {
                 write!(out, "{separator}{parent} -> n{child};")?;

@@ -251,7 +251,7 @@ fn check_placeholders(unit: &mut Unit, tokens: &[Token], dfa: Dfa) {
             ));
             let warning =
                 warning.note(format!("it is parsed as `{}`", template.sample(token.kind)));
-            unit.assume_at(warning.help("settle the macro with `-D` or `-U`"), token);
+            unit.assume_at(warning.help("fix the macro with `-D` or `-U`"), token);
         }
     }
 }

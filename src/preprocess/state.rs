@@ -91,7 +91,11 @@ pub struct State<'a> {
 pub fn preprocess(path: &Path, input: Decoded, settings: &Settings) -> (Unit, Vec<Token>) {
     let mut state = State::new(settings, &[], false);
     let text = state.unit.text_of(path, input, settings);
-    let of_input = (state.unit.maps.clone(), state.unit.warnings.clone());
+    let of_input = (
+        state.unit.maps.clone(),
+        state.unit.warnings.clone(),
+        state.unit.guessed.clone(),
+    );
     let mut free = Vec::new();
     loop {
         let outcome = state.read_input(path, text.clone());
@@ -100,7 +104,7 @@ pub fn preprocess(path: &Path, input: Decoded, settings: &Settings) -> (Unit, Ve
         if outcome.is_ok() && !missed.is_empty() || is_in_order != state.is_in_order {
             free.append(missed);
             state = State::new(settings, &free, is_in_order);
-            (state.unit.maps, state.unit.warnings) = of_input.clone();
+            (state.unit.maps, state.unit.warnings, state.unit.guessed) = of_input.clone();
             continue;
         }
         let tokens = outcome.unwrap_or_else(|error| {

@@ -24,6 +24,8 @@ pub struct Unit {
     /// For each file that is on a disk, the way from its text back to its bytes, if places are needed.
     pub maps: FxHashMap<FileId, SourceMap>,
     pub expansions: Expansions,
+    /// The files that are not UTF-8, and whose encoding was guessed.
+    pub guessed: Vec<FileId>,
     /// Whether an assumption is a warning, and not an error.
     approximate: bool,
     /// The messages of those warnings.
@@ -40,6 +42,7 @@ impl Unit {
             warnings: Vec::new(),
             maps: FxHashMap::default(),
             expansions: Expansions::default(),
+            guessed: Vec::new(),
             approximate,
             assumed: FxHashSet::default(),
         }
@@ -61,6 +64,9 @@ impl Unit {
     /// The text of the file that is read next.
     pub fn text_of(&mut self, path: &Path, decoded: Decoded, settings: &Settings) -> String {
         self.warnings.extend(doubtful_encoding(path, &decoded));
+        if decoded.is_guessed {
+            self.guessed.push(self.sources.files.next_idx());
+        }
         if settings.needs_places {
             self.maps.insert(
                 self.sources.files.next_idx(),
@@ -176,9 +182,9 @@ impl Unit {
 pub fn too_intricate() -> Diagnostic {
     let error =
         Diagnostic::error("the configurations here are more intricate than the limit allows");
-    error.past(Limit::Configurations).help(
-        "settle the platform with `--cc`, and fix some macros with `-D` and `-U`, or `--free`",
-    )
+    error
+        .past(Limit::Configurations)
+        .help("name the compiler with `--cc`, and fix some macros with `-D` and `-U`, or `--free`")
 }
 
 pub fn too_many_configurations(place: Place) -> Diagnostic {

@@ -150,21 +150,6 @@ fn on_encodings() {
     );
 }
 
-/// The warning needs a cycle, and more sequences of tokens than yard parses one by one.
-#[test]
-fn on_a_tree_that_is_not_the_preferred_one() {
-    let folder = Folder::with(r#"s : t* ; t : u ; u : t | "A" | "A" "B" | "B" ;"#);
-    let piece = |at: usize| format!("#ifdef M{at}\n{}\n#endif\n", ["A", "B"][at % 2]);
-    folder.write("p", (0..12).map(piece).collect::<String>());
-    let command = "parse g.yrd p --preprocess c --format sexp --limit configurations=100";
-    let help = "`--config` gives the preferred tree of one";
-    assert!(folder.yard(command).stderr.contains(help));
-    let one = folder.yard(&format!("{command} --config M0,M1,M3"));
-    assert!(!one.stderr.contains(help), "{one:?}");
-    let plain = folder.yard_on("parse g.yrd --format sexp", "ABB");
-    assert_eq!(one.success(), plain.success());
-}
-
 #[test]
 fn on_type_parameters_of_lalrpop() {
     let folder = Folder::new();

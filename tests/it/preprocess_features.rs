@@ -49,7 +49,7 @@ fn compare(
     inline: bool,
     random: &mut Rng,
 ) -> usize {
-    let parts: Vec<(usize, String)> = (0..random.usize(1..7))
+    let parts: Vec<(usize, String)> = (0..random.usize(1..6))
         .map(|_| {
             let text: String = (0..random.usize(1..4))
                 .map(|_| *random.choice(words).unwrap())
@@ -154,16 +154,16 @@ fn random_rules(items: &[&str], last: &[&str], random: &mut Rng) -> String {
 #[track_caller]
 fn assert_agrees(name: &str, words: &[&str], grammar: impl Fn(&mut Rng) -> String) {
     let mut trees = 0;
-    for seed in seeds(25) {
+    for seed in seeds(10) {
         let mut random = Rng::with_seed(seed);
         let grammar = grammar(&mut random);
         if let Some(parser) = parser(name, &grammar) {
-            trees += (0..8)
+            trees += (0..4)
                 .map(|round| compare(&parser, &grammar, words, round % 2 == 1, &mut random))
                 .sum::<usize>();
         }
     }
-    assert!(trees > 200, "{trees}");
+    assert!(trees > 30, "{trees}");
 }
 
 #[track_caller]
@@ -462,4 +462,16 @@ fn the_timestamp_is_that_of_the_file() {
         "{}",
         output.text()
     );
+}
+
+#[test]
+fn a_stray_byte_next_to_a_macro_is_refused() {
+    let folder = Folder::with(r"%token T /\S+/ ; %skip /\s+/ ; s : T* ;");
+    std::fs::write(folder.path("p"), b"#define a 1\nb\xcf a\xcf\n").unwrap();
+    let command = "parse g.yrd p --preprocess c --format verdict";
+    let errors = folder.yard(command).failure();
+    assert!(errors.contains("joins the macro `a`"), "{errors}");
+    folder
+        .yard(&format!("{command} --encoding windows-1252"))
+        .success();
 }

@@ -185,16 +185,15 @@ fn with_a_preprocessor_all_configurations_count() {
 }
 
 #[test]
-fn with_a_preprocessor_a_guard_on_gaps_gets_a_warning() {
+fn with_a_preprocessor_a_guard_on_gaps_decides_too() {
     let folder = Folder::with(r#"%skip /\s+/ ; s : "a" %same_line "b" ;"#);
-    folder.write("in/a", "a b");
-    let warns = |arguments| {
+    let status = |text| {
         folder
-            .yard(arguments)
-            .stderr
-            .contains("guards on gaps always hold")
+            .write("in/a", text)
+            .yard("test g.yrd in --preprocess c")
+            .status
     };
-    assert!(warns("test g.yrd in --preprocess c") && !warns("test g.yrd in"));
+    assert_eq!(["a b", "a\nb"].map(status), [0, 1]);
 }
 
 /// An input with one derivation is surveyed without a forest, unless its tree is wanted, as it is

@@ -1,7 +1,7 @@
 //! GNU's assertions: `#assert machine(vax)`, `#unassert`, and `#machine(vax)` in a test.
 //!
 //! Each answer is kept as a macro whose name, `#machine(vax)`, no program can write. So it has
-//! conditions as any macro has. Where no directive has settled it, the compiler is asked.
+//! conditions as any macro has. Where no directive has decided it, the compiler is asked.
 
 use crate::diagnostic::Diagnostic;
 use crate::preprocess::bdd::{Cond, NEVER};

@@ -15,7 +15,7 @@ use crate::preprocess::expansion::Mode;
 use crate::preprocess::languages::{Directive, Macro, Statement, Test};
 use crate::preprocess::settings::Given;
 use crate::preprocess::state::State;
-use crate::preprocess::token::{Name, Place, Token};
+use crate::preprocess::token::{Kind, Name, Place, Token};
 use crate::source::{identity, FileId};
 use std::cell::Cell;
 use std::path::Path;
@@ -214,7 +214,7 @@ impl State<'_> {
             .change(name, cond, change, &mut self.unit.conditions.bdd);
     }
 
-    /// Takes an include guard as undefined wherever no directive has settled it, unless a test has
+    /// Takes an include guard as undefined wherever no directive has defined it, unless a test has
     /// made it free already, or `--free` names it.
     pub fn close_guard(&mut self, name: Name) {
         let is_named = self
@@ -247,6 +247,7 @@ impl State<'_> {
         if tokens.iter().any(|token| token.cond != ALWAYS) {
             self.allowance += tokens.len() * crate::preprocess::state::ADDED_FOR_VARIANTS;
         }
+        self.check_guessed_names(&tokens);
         self.has_expanded_text |= !tokens.is_empty();
         self.is_in_text = true;
         let mut expanded = self.expand(tokens, Mode::TEXT)?;
@@ -256,6 +257,34 @@ impl State<'_> {
         }
         self.done.extend(expanded);
         Ok(())
+    }
+
+    /// A compiler ends a name at a byte that is not UTF-8, while a guessed encoding may make a letter
+    /// of it. That matters if a part of the longer name is a macro.
+    fn check_guessed_names(&mut self, tokens: &[Token]) {
+        let has_guess = !self.unit.guessed.is_empty();
+        for token in tokens.iter().take_while(|_| has_guess) {
+            let texts = &self.unit.texts;
+            let text = texts.of(token);
+            let is_doubtful = token.kind == Kind::Word
+                && !text.is_ascii()
+                && self.unit.guessed.contains(&token.place.file);
+            let is_macro =
+                |part: &&str| texts.find(part).is_some_and(|name| self.table.knows(name));
+            if let Some(part) = text
+                .split(|c: char| !c.is_ascii())
+                .take_while(|_| is_doubtful)
+                .find(is_macro)
+            {
+                let warning = Diagnostic::warning(format!(
+                    "a byte that is not UTF-8 joins the macro `{part}` to a longer name"
+                ));
+                self.unit.assume_at(
+                    warning.help("name the encoding with `--encoding`, or save the file as UTF-8"),
+                    token,
+                );
+            }
+        }
     }
 
     fn stamped<'t>(&self, tokens: &'t [Token], cond: Cond) -> impl Iterator<Item = Token> + 't {

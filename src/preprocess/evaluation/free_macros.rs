@@ -24,7 +24,7 @@ pub struct Freedom {
     /// The names that the tests of the project's files hold, or lead to.
     own: FxHashSet<Name>,
     /// The names that only a system header has asked about, and that were taken as undefined.
-    settled: FxHashSet<Name>,
+    fixed: FxHashSet<Name>,
     /// The names that turned out to be free after they were taken for others. The input must be read
     /// again.
     pub missed: Vec<String>,
@@ -80,7 +80,7 @@ impl State<'_> {
     }
 
     /// Makes a macro free if the options allow it. Something at `place` asks about it in the
-    /// configurations of `open`, where no directive has settled it.
+    /// configurations of `open`, where no directive has decided it.
     pub fn freed(&mut self, name: Name, open: Cond, place: Place) -> Option<MacroId> {
         if open == NEVER {
             return None;
@@ -113,9 +113,9 @@ impl State<'_> {
         }
         if self.settings.platform.is_some() && self.settings.free.is_empty() {
             if is_in_system && !self.freedom.own.contains(&name) {
-                self.freedom.settled.insert(name);
+                self.freedom.fixed.insert(name);
                 return None;
-            } else if self.freedom.settled.remove(&name) {
+            } else if self.freedom.fixed.remove(&name) {
                 self.freedom.missed.push(self.unit.texts[name].to_owned());
             }
         }
@@ -157,8 +157,8 @@ impl State<'_> {
             text.starts_with('_') && !is_named,
         ) {
             let help = match self.settings.platform {
-                None => "name the compiler with `--cc`, or settle the macro with `-D` or `-U`",
-                Some(_) => "settle the macro with `-D` or `-U`",
+                None => "name the compiler with `--cc`, or fix the macro with `-D` or `-U`",
+                Some(_) => "fix the macro with `-D` or `-U`",
             };
             let warning = Diagnostic::warning(format!(
                 "yard cannot tell whether {definer} defines `{text}`"

@@ -23,11 +23,11 @@ pub struct Node {
     /// Counted in tokens.
     pub start: u32,
     pub end: u32,
-    /// The newest way to derive the node, or the number of its token.
+    /// The position of its newest packed node. A leaf has the number of its token here.
     pub newest: u32,
 }
 
-/// One way to derive a node.
+/// One derivation of a node from its children.
 #[derive(Clone, Copy)]
 pub struct PackedNode<C = ()> {
     pub production: u32,
@@ -35,7 +35,7 @@ pub struct PackedNode<C = ()> {
     /// is none.
     pub first: u32,
     pub rest: u32,
-    /// The next older way. The oldest is made of older nodes only, so it never leads into a cycle.
+    /// The next older packed node. The oldest is made of older nodes only, so it never leads into a cycle.
     pub older: u32,
     /// Of the configurations that have the node, those in which it is derived so.
     pub cond: C,
@@ -120,7 +120,7 @@ impl<C: Presence> SharedForest<C> {
         });
     }
 
-    /// Adds a node with one way to derive it. An empty one lies at `position`.
+    /// Adds a node with one derivation. An empty one lies at `position`.
     #[inline]
     pub fn add_derived(
         &mut self,
@@ -162,15 +162,15 @@ impl<C: Presence> SharedForest<C> {
         } else {
             self.node(node).newest
         };
-        core::iter::successors(self.ways.get(newest as usize).copied(), |way| {
-            self.ways.get(way.older as usize).copied()
+        core::iter::successors(self.ways.get(newest as usize).copied(), |packed| {
+            self.ways.get(packed.older as usize).copied()
         })
     }
 
-    /// The way to derive a node that has just one.
+    /// The packed node of a node that has just one.
     #[inline(always)]
     pub fn only_packed(&self, node: u32) -> Option<PackedNode<C>> {
-        Some(self.ways[self.node(node).newest as usize]).filter(|way| way.older == NONE)
+        Some(self.ways[self.node(node).newest as usize]).filter(|packed| packed.older == NONE)
     }
 
     /// The nodes below `roots`, each after its parts, and whether a cycle made that impossible for
@@ -189,7 +189,7 @@ impl<C: Presence> SharedForest<C> {
             } else if marks[node as usize] == 0 {
                 marks[node as usize] = OPEN;
                 todo.push((node, true));
-                for part in self.ways(node).flat_map(|way| way.parts()) {
+                for part in self.ways(node).flat_map(|packed| packed.parts()) {
                     has_cycle |= marks[part as usize] == OPEN;
                     if marks[part as usize] == 0 {
                         todo.push((part, false));

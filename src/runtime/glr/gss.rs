@@ -731,7 +731,7 @@ impl<C: Presence> Gss<C> {
             });
             at = edge.below;
         }
-        // Marking the way here keeps a fork deep in the stack from being searched for at every
+        // Marking the path here keeps a fork deep in the stack from being searched for at every
         // token.
         let mut above = top;
         while above != at {
