@@ -203,7 +203,8 @@ pub fn recover<'input, G: Definition<'input>, P: Payload<G::Token>, T>(
 pub fn lex<'input, G: Definition<'input, Token: crate::eval::input::Scanned>>(
     text: &'input str,
     entries: u32,
-    convert: fn(&'input str, u32, core::ops::Range<usize>) -> Outcome<Option<G::Token>, G::Failure>,
+    convert: impl Fn(&'input str, u32, core::ops::Range<usize>) -> Outcome<Option<G::Token>, G::Failure>
+        + 'input,
 ) -> impl Iterator<Item = Result<(usize, G::Token, usize), Error<G::Failure>>> + 'input {
     use crate::input::TokenInput;
     fn needs_parser<I: TokenInput>(_: &I) -> bool {

@@ -318,13 +318,12 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
         Ok(self.searches.answer())
     }
 
-    /// Runs a search. `attempt` takes the children of a production, and says whether its predicates
-    /// hold. `attributes` are the keys of the inherited attributes that it reads.
+    /// Runs a search. `attributes` are the keys of the inherited attributes that it reads.
     pub fn search(
         &mut self,
         request: Request,
         attributes: &[Key],
-        attempt: &mut dyn FnMut(&mut Self, u32) -> Outcome<bool, G::Failure>,
+        attempt: &mut Attempt<'_, Self, G::Failure>,
     ) -> Outcome<(), G::Failure> {
         self.walk.check_depth(request.node)?;
         let depth = self.searches.depth();
@@ -382,6 +381,9 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
 
 /// Calls the search function of a rule, with the rule's inherited attributes.
 pub type Searcher<'a, R, E> = dyn FnMut(&mut R, Request) -> Outcome<(), E> + 'a;
+
+/// Takes the children of a production, and says whether its predicates hold.
+pub type Attempt<'a, R, E> = dyn FnMut(&mut R, u32) -> Outcome<bool, E> + 'a;
 
 /// The value of a class, if [`Run::merge`] has kept it.
 pub fn known<T: Clone>(values: &Map<u32, T>, class: u32) -> Option<T> {
