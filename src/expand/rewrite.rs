@@ -13,7 +13,8 @@ use yard_runtime::forest::ParseForest;
 use yard_runtime::input::Lexeme;
 use yard_runtime::lexer::Lexer;
 use yard_runtime::lr::{Parser, Sink};
-use yard_runtime::macros::expansion::{Event, Expansion, Origin};
+use yard_runtime::macros::expansion::Expansion;
+use yard_runtime::macros::{Event, Origin};
 use yard_runtime::tables::Tables;
 
 /// After this many tries, brackets are no longer added one level at a time.

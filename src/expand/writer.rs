@@ -7,7 +7,7 @@ use crate::automata::lexer::OwnedDfa;
 use crate::automata::macros::{first_token, OwnedMacros};
 use std::ops::Range;
 use yard_runtime::input::Lexeme;
-use yard_runtime::macros::expansion::{Event, Origin, Token};
+use yard_runtime::macros::{Event, Origin, Token};
 
 /// What a moved block is indented by, if its own indentation is no deeper than the one around it.
 const INDENTATION_STEP: &str = "    ";

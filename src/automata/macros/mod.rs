@@ -31,8 +31,9 @@ use std::convert::Infallible;
 use std::ops::Range;
 use yard_runtime::error::Outcome;
 use yard_runtime::forest::ParseForest;
-use yard_runtime::macros::expansion::{self, Event, Expansion};
+use yard_runtime::macros::expansion::Expansion;
 use yard_runtime::macros::fresh::lasting;
+use yard_runtime::macros::{self as runtime, Event};
 use yard_runtime::macros::{Macros, Part, Piece, ProductionMapping, Replacement};
 use yard_runtime::tables::{ScopeAction, NONE};
 use yard_runtime::tree::Tree;
@@ -92,7 +93,7 @@ impl Compiled {
             let mut as_item = Vec::new();
             Ok(expansion.events.iter().find_map(|event| {
                 match *event {
-                    Event::Open(expansion::Origin::Piece(piece)) => {
+                    Event::Open(runtime::Origin::Piece(piece)) => {
                         as_item.push(self.macros.pieces[piece as usize])
                     }
                     Event::Shift(token) => {

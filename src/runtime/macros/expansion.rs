@@ -6,38 +6,11 @@ use crate::forest::sppf::TOKEN;
 use crate::forest::ParseForest;
 use crate::input::{Lexeme, ANY_GAP};
 use crate::macros::fresh::{Fresh, ALPHABETS};
-use crate::macros::{derive, reparse, Macros, Part, ProductionMapping};
+use crate::macros::{derive, reparse, Event, Macros, Origin, Part, ProductionMapping, Token};
 use crate::prelude::*;
 use crate::tables::{Tables, NONE};
 use alloc::collections::BTreeMap;
 use core::ops::Range;
-
-/// The number of a token of the input, or of a piece of a replacement.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Origin {
-    Input(u32),
-    Piece(u32),
-}
-
-#[derive(Clone, Copy)]
-pub struct Token {
-    pub origin: Origin,
-    /// A token that a replacement brings has the span of the innermost use in the input.
-    pub lexeme: Lexeme<()>,
-    /// Only a token that a replacement brings has a text.
-    pub text: Option<&'static str>,
-}
-
-#[derive(Clone, Copy)]
-pub enum Event {
-    Shift(Token),
-    /// A production of the core grammar.
-    Reduce(u32),
-    /// The beginning of a use's replacement, or of a bound item in one. It takes the place of what
-    /// began with this token, and so has that token's gap.
-    Open(Origin),
-    Close,
-}
 
 /// The derivation of what an input expands to, bottom-up.
 pub struct Expansion {
@@ -390,7 +363,7 @@ impl Expansion {
             let entry = macros.start_rules.iter().position(|&it| it == start_rule);
             let entry = entry.unwrap_or(0) as u32;
             (forest.graph, forest.root) =
-                reparse::forest(self, bracketed, core, entry, names, &mut lexemes)?;
+                reparse::forest(&self.events, bracketed, core, entry, names, &mut lexemes)?;
         } else {
             let (graph, mut stack, mut read) = (&mut forest.graph, Vec::new(), 0);
             for event in &self.events {

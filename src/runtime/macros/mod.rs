@@ -117,6 +117,35 @@ impl Macros<'_> {
     }
 }
 
+/// The number of a token of the input, or of a piece of a replacement.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    Input(u32),
+    Piece(u32),
+}
+
+/// A token of an expansion.
+#[derive(Clone, Copy)]
+pub struct Token {
+    pub origin: Origin,
+    /// A token that a replacement brings has the span of the innermost use in the input.
+    pub lexeme: Lexeme<()>,
+    /// Only a token that a replacement brings has a text.
+    pub text: Option<&'static str>,
+}
+
+/// A step of an expansion's derivation.
+#[derive(Clone, Copy)]
+pub enum Event {
+    Shift(Token),
+    /// A production of the core grammar.
+    Reduce(u32),
+    /// The beginning of a use's replacement, or of a bound item in one. It takes the place of what
+    /// began with this token, and so has that token's gap.
+    Open(Origin),
+    Close,
+}
+
 struct Recorder<'t> {
     originals: &'t [u32],
     steps: Vec<u32>,

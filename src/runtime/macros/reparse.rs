@@ -13,8 +13,7 @@ use crate::error::{explained, failure, ErrorKind, Outcome};
 use crate::forest::sppf::{Sppf, PARTIAL, TOKEN};
 use crate::input::buffered::NameTexts;
 use crate::input::{Buffered, Lexeme, ANY_GAP, MISSING};
-use crate::macros::expansion::{Event, Expansion, Token};
-use crate::macros::Extended;
+use crate::macros::{Event, Extended, Token};
 use crate::prelude::*;
 use crate::tables::{Tables, NONE};
 
@@ -49,7 +48,7 @@ fn forget_declaration(name: &mut Lexeme<()>, tables: &Tables) {
 /// The forest and its root, in the productions of `core`. `lexemes` are the expansion's tokens, and
 /// get their declared kinds. A name keeps the kind that it has if `texts` has none for it.
 pub fn forest<'a, E>(
-    expansion: &Expansion,
+    events: &[Event],
     bracketed: &Extended,
     core: &Tables,
     entry: u32,
@@ -61,7 +60,6 @@ pub fn forest<'a, E>(
     // For each token of `input`, and for its end, how many of those before it are no brackets.
     let mut positions = vec![0];
     let mut follows_opening = false;
-    let events = &expansion.events;
     for (event, bracket) in events.iter().zip(brackets(events, bracketed, core)) {
         let (start, read) = (input.len(), positions[input.len()]);
         let mut token = Lexeme {
