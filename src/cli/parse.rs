@@ -14,35 +14,25 @@ use crate::automata::macros::Compiled;
 use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::Terminal;
-use crate::interpret::unrun::{conjunction, Question, Unrun};
-use crate::interpret::{expanded_tree, undeclared_name};
+use crate::interpret::analysis::{Analyzer, Need};
+use crate::interpret::undeclared_name;
+use crate::interpret::unrun::{conjunction, Unrun};
 use crate::reference::ReferenceEngine;
 use crate::source::decode::{lines_with_ends, CTRL_Z};
 use crate::usage::UsageFinder;
-use crate::{Assumption, Grammar, ParseError, Tree};
+use crate::{Assumption, Grammar, ParseError};
 use std::io::{self, BufWriter, Write};
 use yard_runtime::error::{locate, ErrorKind};
-use yard_runtime::forest::ParseForest;
 use yard_runtime::input::words::{Dictionary, Words};
 use yard_runtime::input::{Lexeme, TokenInput};
 use yard_runtime::lexer::{Lexer, Notes};
-use yard_runtime::lr::recognize;
-use yard_runtime::recovery::repairer::repair;
 use yard_runtime::recovery::Repair;
 use yard_runtime::tables::{Tables, END};
-use yard_runtime::tree::parse_tree;
 
 enum Machine {
     Glr(Box<OwnedTables>, Option<Box<Compiled>>),
     /// For a grammar with syntax macros, it has them and the tables for which they are compiled.
     Reference(Box<ReferenceEngine>, Option<Box<(OwnedTables, Compiled)>>),
-}
-
-/// As much of an accepted input as was needed.
-enum Derived<'t> {
-    Verdict,
-    Tree(Box<Tree<'t>>),
-    Forest(ParseForest<'t, ()>),
 }
 
 /// What is left to say about an input once its output is printed.
@@ -252,47 +242,12 @@ impl<'a> Run<'a> {
         if !self.options.recover {
             return self.show(tokens, input, Vec::new());
         }
-        let mut repaired = repair(self.tables, tokens(), 0);
+        let mut repaired = yard_runtime::engine::Engine::new(self.tables, 0).repair(tokens());
         self.repairs = std::mem::take(&mut repaired.repairs);
         let errors = std::mem::take(&mut repaired.errors);
         match repaired.plain_input() {
             Some(sentence) => self.show(|| sentence.clone(), input, errors),
             None => self.reject(input, errors),
-        }
-    }
-
-    /// Parses as cheaply as the output allows.
-    fn derive<S: TokenInput<Payload = ()>>(
-        &mut self,
-        tokens: impl Fn() -> S,
-    ) -> Result<Derived<'a>, Box<ParseError>> {
-        let tables = self.tables;
-        let format = self.options.format;
-        let wants_tree = matches!(format, Shown::Tree | Shown::Sexp);
-        let needs_forest = match self.machine {
-            Machine::Reference(engine, _) => {
-                return engine.parse(tables, tokens()).map(Derived::Forest)
-            }
-            _ if !wants_tree && format != Shown::Verdict => true,
-            // Even a verdict needs the expansion, which can fail.
-            Machine::Glr(_, Some(_)) => true,
-            // A quick first pass tells whether the input is ambiguous, or reaches a predicate.
-            Machine::Glr(owned, _)
-                if self.unrun.has_checks() || wants_tree && !owned.splits.is_empty() =>
-            {
-                match self.usage.productions(tables, tokens()).transpose()? {
-                    Some(used) if used.iter().any(|id| self.unrun.has_check_in(id.raw())) => true,
-                    Some(_) if !wants_tree => return Ok(Derived::Verdict),
-                    Some(_) => false,
-                    None => true,
-                }
-            }
-            Machine::Glr(..) => false,
-        };
-        match (needs_forest, wants_tree) {
-            (true, _) => ParseForest::new(tables, tokens(), 0).map(Derived::Forest),
-            (false, true) => parse_tree(tables, tokens(), 0).map(|tree| Derived::Tree(tree.into())),
-            (false, false) => recognize(tables, tokens(), 0).map(|()| Derived::Verdict),
         }
     }
 
@@ -308,67 +263,55 @@ impl<'a> Run<'a> {
             return self.reject(input, repaired);
         }
         locate(&mut repaired, Some(input.text));
-        let question = match format {
-            Shown::Verdict => Question::Verdict,
-            Shown::Tree | Shown::Sexp => Question::Tree,
-            Shown::Json | Shown::Dot | Shown::Count => Question::Forest,
+        let need = match format {
+            Shown::Verdict => Need::Verdict,
+            Shown::Tree | Shown::Sexp => Need::TreeAndAmbiguity,
+            Shown::Json | Shown::Dot | Shown::Count => Need::Forest,
         };
-        let judged = self.derive(tokens).and_then(|derived| {
-            let parsed = match &derived {
-                Derived::Forest(parsed) => Some(parsed),
-                _ => None,
-            };
-            let assume = |parsed: Option<&ParseForest<()>>| {
-                // A repaired input is rejected whatever its code would say.
-                let checked = parsed.filter(|_| repaired.is_empty());
-                (self.unrun).assumptions(question, &self.notes.borrow(), checked)
-            };
-            let (expanded, assumptions) = match self.machine.macros().zip(parsed) {
-                Some((macros, parsed)) => {
-                    let (tree, assumed) =
-                        expanded_tree(macros, parsed, input.text, |it| assume(Some(it)))?;
-                    (Some(tree), assumed)
-                }
-                None => (None, assume(parsed)?),
-            };
-            Ok((derived, assumptions, expanded))
-        });
-        let (derived, assumptions, expanded) = match judged {
-            Ok(judged) => judged,
+        let analyzer = Analyzer {
+            tables: self.tables,
+            macros: self.machine.macros(),
+            unrun: self.unrun,
+            text: input.text,
+            notes: self.notes,
+            checks_code: repaired.is_empty(),
+        };
+        let outcome = match self.machine {
+            Machine::Glr(..) => analyzer.analyze(need, tokens, &mut self.usage),
+            Machine::Reference(engine, _) => engine
+                .parse(self.tables, tokens())
+                .and_then(|forest| analyzer.analyze_forest(need, forest)),
+        };
+        let analysis = match outcome {
+            Ok(analysis) => analysis,
             Err(error) => return self.reject(input, vec![*error]),
         };
         let mut answer = Answer {
             errors: repaired,
-            assumptions,
+            assumptions: analysis.assumptions,
             ambiguity: None,
         };
         let is_conditional = !answer.assumptions.is_empty() && !self.unrun.approximate;
+        let all = (analysis.forest).map(|parsed| yard_runtime::forest::forest(parsed, None));
         let out = &mut self.out;
-        let show_tree = |out: &mut _, tree: &Tree| match format {
-            Shown::Tree if !lines => trees::indented(out, trees::of_tree(tree, input)),
-            _ => trees::sexp(out, trees::of_tree(tree, input)),
-        };
-        match derived {
-            Derived::Tree(tree) => show_tree(out, &tree)?,
-            Derived::Forest(parsed) if format != Shown::Verdict => {
-                let all = yard_runtime::forest::forest(parsed, None);
-                let tree = || expanded.unwrap_or_else(|| all.tree());
-                match format {
-                    Shown::Dot => forest::dot(out, Some(&all), input, lines)?,
-                    Shown::Count => writeln!(out, "{}", all.count())?,
-                    Shown::Json => {
-                        let verdict = forest::Verdict {
-                            errors: &answer.errors,
-                            repairs: &self.repairs,
-                            assumptions: &answer.assumptions,
-                            is_conditional,
-                        };
-                        forest::json(out, Some((&all, &tree())), &verdict, input)?
-                    }
-                    _ => {
-                        answer.ambiguity = forest::one_of_several(&all, input);
-                        show_tree(out, &tree())?
-                    }
+        match (format, analysis.tree, all) {
+            (Shown::Dot, _, Some(all)) => forest::dot(out, Some(&all), input, lines)?,
+            (Shown::Count, _, Some(all)) => writeln!(out, "{}", all.count())?,
+            (Shown::Json, tree, Some(all)) => {
+                let verdict = forest::Verdict {
+                    errors: &answer.errors,
+                    repairs: &self.repairs,
+                    assumptions: &answer.assumptions,
+                    is_conditional,
+                };
+                let tree = tree.unwrap_or_else(|| all.tree());
+                forest::json(out, Some((&all, &tree)), &verdict, input)?
+            }
+            (Shown::Tree | Shown::Sexp, Some(tree), all) => {
+                answer.ambiguity = all.and_then(|all| forest::one_of_several(&all, input));
+                match format == Shown::Tree && !lines {
+                    true => trees::indented(out, trees::of_tree(&tree, input))?,
+                    false => trees::sexp(out, trees::of_tree(&tree, input))?,
                 }
             }
             _ if is_conditional => writeln!(out, "accept if {}", conjunction(&answer.assumptions))?,

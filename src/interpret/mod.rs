@@ -1,5 +1,6 @@
 //! Runs the runtime on tables in memory, with no compile step.
 
+pub mod analysis;
 pub mod unrun;
 
 use crate::automata::lexer::lexicon::Lexicon;
@@ -12,14 +13,14 @@ use crate::grammar::vocabulary::Vocabulary;
 use crate::grammar::Grammar;
 use crate::ir::cfg::Cfg;
 use crate::lower::{lower, Pass};
+use analysis::{Analyzer, Need};
 use std::convert::Infallible;
-use unrun::{conjunction, Assumption, Question, Unrun};
+use unrun::{conjunction, Assumption, Unrun};
 use yard_runtime::error::{explained, finish, Error, ErrorKind, Outcome};
 use yard_runtime::forest::ParseForest;
-use yard_runtime::input::TokenInput;
 use yard_runtime::lexer::{Lexer, Notes};
 use yard_runtime::tables::Tables;
-use yard_runtime::tree::{parse_tree, Tree};
+use yard_runtime::tree::Tree;
 
 /// A parser for a [`Grammar`](crate::Grammar), from its first entry point.
 pub struct Parser {
@@ -60,34 +61,24 @@ impl Parser {
         })
     }
 
-    fn tree(
-        &self,
-        source: impl TokenInput<Payload = ()>,
-        text: &str,
-        notes: &Notes,
-    ) -> Outcome<(Tree<'_>, Vec<Assumption>), Infallible> {
-        let tables = self.tables.borrowed();
-        if self.macros.is_none() && !self.unrun.has_checks() {
-            let tree = parse_tree(&tables, source, 0)?;
-            return Ok((
-                tree,
-                self.unrun
-                    .assumptions(Question::Tree, &notes.borrow(), None)?,
-            ));
+    /// `tables` are this parser's own, and the lexer of `text` adds to `notes`.
+    pub(crate) fn analyzer<'a, 't>(
+        &'t self,
+        tables: &'a Tables<'t>,
+        text: &'a str,
+        notes: &'a Notes,
+    ) -> Analyzer<'a, 't>
+    where
+        't: 'a,
+    {
+        Analyzer {
+            tables,
+            macros: self.macros.as_ref(),
+            unrun: &self.unrun,
+            text,
+            notes,
+            checks_code: true,
         }
-        let parsed = ParseForest::new(&tables, source, 0)?;
-        let assume = |forest: &ParseForest<()>| {
-            (self.unrun).assumptions(Question::Tree, &notes.borrow(), Some(forest))
-        };
-        if let Some(compiled) = &self.macros {
-            return expanded_tree(compiled, &parsed, text, assume);
-        }
-        let tree = parsed.tree_in(
-            &self.tables.borrowed(),
-            &mut Default::default(),
-            parsed.root,
-        );
-        Ok((tree, assume(&parsed)?))
     }
 
     /// The tree of the text's chosen derivation, with its syntax macros expanded.
@@ -110,9 +101,12 @@ impl Parser {
     /// As [`Parser::parse`], but the grammar's predicates and its scanner's tests are taken to hold.
     /// Those on which the tree rests come with it.
     pub fn parse_assuming(&self, text: &str) -> Result<(Tree<'_>, Vec<Assumption>), Error> {
-        let notes = Notes::default();
-        let lexer = Lexer::new(self.dfa.borrowed(), text).noting(&notes);
-        let outcome = self.tree(lexer, text, &notes);
+        let (tables, notes) = (self.tables.borrowed(), Notes::default());
+        let lexer = || Lexer::new(self.dfa.borrowed(), text).noting(&notes);
+        let analyzer = self.analyzer(&tables, text, &notes);
+        let outcome = analyzer.analyze(Need::Tree, lexer, &mut Default::default());
+        let outcome =
+            outcome.map(|found| (found.tree.expect("a tree was needed"), found.assumptions));
         let outcome = outcome.map_err(|error| self.unrun.cause_of(error, &notes.borrow()));
         finish(outcome, Some(text))
     }

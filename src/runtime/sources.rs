@@ -9,6 +9,7 @@ pub static FILES: &[(&str, &str)] = files! {
     "disambiguate/comparison.rs"
     "disambiguate/leftmost.rs"
     "disambiguate/mod.rs"
+    "disambiguate/ties.rs"
     "disambiguate/token_rank.rs"
     "engine.rs"
     "error.rs"

@@ -91,6 +91,7 @@ impl ResolvedAutomaton {
     /// Builds the automaton with every conflict that precedence leaves, whatever `%conflicts` says.
     pub fn exploring(cfg: &Cfg) -> Checked<ResolvedAutomaton> {
         let (mut automaton, is_split) = unresolved(cfg)?;
+        super::declared_names::widen_lookaheads(&mut automaton, cfg);
         let decided = apply_precedence(&mut automaton, cfg);
         let conflicts = find(&automaton, cfg);
         Ok(ResolvedAutomaton {

@@ -1,6 +1,6 @@
 //! DeRemer and Pennello, "Efficient computation of LALR(1) look-ahead sets" (1982).
 
-use super::automaton::{Automaton, Item, StateId};
+use super::automaton::{Automaton, Item, State, StateId};
 use super::operators::is_operator;
 use crate::grammar::Guard;
 use crate::grammar::RuleId;
@@ -19,6 +19,22 @@ struct Lookback {
 
 /// Fills in the lookahead of each reduction of an LR(0) automaton.
 pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
+    let shifted = |state: &State| {
+        let mut terminals = FixedBitSet::with_capacity(cfg.vocabulary.terminals.len());
+        terminals.extend(state.shifts.iter().map(|shift| shift.0.index()));
+        terminals
+    };
+    propagate(automaton, cfg, shifted);
+    restrict_tests(automaton, cfg);
+}
+
+/// Adds to each reduction's lookahead the set that `readable_in` gives for each state that the parser
+/// can be in after that reduction, before it shifts a token.
+pub fn propagate(
+    automaton: &mut Automaton,
+    cfg: &Cfg,
+    readable_in: impl Fn(&State) -> FixedBitSet,
+) {
     let states = &automaton.states;
     // The transitions on nonterminals are numbered in order. `first_goto` has each state's first
     // number.
@@ -34,13 +50,9 @@ pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
 
     // What may be read in a state does not depend on the transition into it, so `reads` is closed
     // over states.
-    let mut readable =
-        vec![FixedBitSet::with_capacity(cfg.vocabulary.terminals.len()); states.len()];
+    let mut readable: Vec<FixedBitSet> = states.iter().map(readable_in).collect();
     let mut reads = vec![Vec::new(); states.len()];
     for (id, state) in states.iter().enumerate() {
-        for (terminal, _) in state.shifts.iter() {
-            readable[id].insert(terminal.index());
-        }
         reads[id].extend(
             state
                 .gotos
@@ -113,7 +125,6 @@ pub fn compute(automaton: &mut Automaton, cfg: &Cfg) {
             .lookahead
             .union_with(&follow[transition as usize]);
     }
-    restrict_tests(automaton, cfg);
 }
 
 /// Narrows the lookaheads of the empty rules that test the next token. The rule for the end of the

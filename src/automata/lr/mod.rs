@@ -5,6 +5,7 @@ pub mod automaton;
 pub mod canonical;
 pub mod conflicts;
 pub mod dangling;
+mod declared_names;
 pub mod difference;
 pub mod explain;
 pub mod first;

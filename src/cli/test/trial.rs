@@ -6,8 +6,8 @@ use crate::cli::preprocessors::Preprocessors;
 use crate::cli::{console, trees};
 use crate::corpus::{Example, Interruptible, Observation};
 use crate::diagnostic::{doubtful_encoding, Diagnostic};
-use crate::interpret::expanded_tree;
-use crate::interpret::unrun::{conjunction, Question};
+use crate::interpret::analysis::Need;
+use crate::interpret::unrun::conjunction;
 use crate::limits::Limit;
 use crate::source::decode::{decode_whole, CTRL_Z};
 use crate::usage::UsageFinder;
@@ -16,10 +16,9 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use yard_runtime::engine::Engine;
 use yard_runtime::error::ErrorKind;
-use yard_runtime::forest::{forest, ParseForest};
+use yard_runtime::forest::forest;
 use yard_runtime::input::TokenInput;
 use yard_runtime::lexer::{Lexer, Notes};
-use yard_runtime::tables::Tables;
 
 /// With `--preprocess`, so many configurations of a file are searched for what it uses.
 const MOST_CONFIGURATIONS: usize = 4;
@@ -160,8 +159,7 @@ impl Trial {
                 let text = text.trim_end_matches(CTRL_Z);
                 self.of_all_configurations(&input, text, &preprocessors.of(file)?)
             }
-            None => (self.without_forest(&input, text, finder))
-                .unwrap_or_else(|| self.of_plain_text(&input, text)),
+            None => self.of_plain_text(&input, text, finder),
         };
         let is_conditional = !answer.assumptions.is_empty() && !self.parser.unrun.approximate;
         if is_conditional {
@@ -206,87 +204,39 @@ impl Trial {
         Lexer::new(Interruptible { dfa, is_stopped }, text).noting(notes)
     }
 
-    /// The quick way. `None` if the answer needs the input's forest.
-    fn without_forest(
-        &self,
-        input: &Input,
-        text: &str,
-        finder: &mut UsageFinder,
-    ) -> Option<Answer> {
-        if input.wants_tree || self.parser.macros.is_some() {
-            return None;
-        }
-        let tables = self.parser.tables.borrowed();
-        let (unrun, notes) = (&self.parser.unrun, Notes::default());
-        let source = self.tokens(text, &notes, input.is_stopped);
-        let used = finder.productions(&tables, source)?;
-        if unrun.has_checks() && used.iter().flatten().any(|id| unrun.has_check_in(id.raw())) {
-            return None;
-        }
-        let mut answer = Answer::default();
-        let notes = notes.borrow();
-        let assumed =
-            used.and_then(|used| Ok((used, unrun.assumptions(Question::Verdict, &notes, None)?)));
-        match assumed {
-            Ok(found) => (answer.observation.used, answer.assumptions) = found,
-            Err(error) => answer.reject_text(&unrun.cause_of(error, &notes), input.file, text),
-        }
-        Some(answer)
-    }
-
-    fn parse<'t>(
-        &self,
-        tables: &'t Tables<'t>,
-        text: &str,
-        notes: &Notes,
-        is_stopped: &AtomicBool,
-    ) -> Result<ParseForest<'t, ()>, Box<ParseError>> {
-        Engine::new(tables, 0).forest(self.tokens(text, notes, is_stopped))
-    }
-
-    fn of_plain_text(&self, input: &Input, text: &str) -> Answer {
-        let tables = self.parser.tables.borrowed();
-        let mut answer = Answer::default();
-        let (unrun, notes) = (&self.parser.unrun, Notes::default());
-        let question = if input.wants_tree {
-            Question::Tree
+    fn of_plain_text(&self, input: &Input, text: &str, finder: &mut UsageFinder) -> Answer {
+        let (tables, notes) = (self.parser.tables.borrowed(), Notes::default());
+        let need = if input.wants_tree {
+            Need::TreeAndForest
         } else {
-            Question::Verdict
+            Need::Productions
         };
-        let parsed = self
-            .parse(&tables, text, &notes, input.is_stopped)
-            .and_then(|parsed| {
-                let assume = |forest: &ParseForest<()>| {
-                    unrun.assumptions(question, &notes.borrow(), Some(forest))
-                };
-                let (expanded, assumptions) = match &self.parser.macros {
-                    Some(macros) => {
-                        let (tree, assumptions) = expanded_tree(macros, &parsed, text, assume)?;
-                        (Some(tree), assumptions)
-                    }
-                    None => (None, assume(&parsed)?),
-                };
-                Ok((expanded, forest(parsed, None), assumptions))
-            });
-        match parsed {
-            Ok((expanded, all, assumptions)) => {
-                answer.assumptions = assumptions;
-                answer
-                    .observation
-                    .add(&all, |span| Example::of_stretch(input.file, text, span));
-                if input.wants_tree {
-                    let tree = expanded.unwrap_or_else(|| all.tree());
-                    let shown = trees::Input {
-                        shows_line_feeds: self.parser.dfa.line_ends.reads_returns_as_feeds(text),
-                        ..trees::Input::plain(text)
-                    };
-                    trees::indented(&mut answer.tree, trees::of_tree(&tree, &shown))
-                        .expect(INTO_MEMORY);
-                }
-            }
+        let tokens = || self.tokens(text, &notes, input.is_stopped);
+        let mut answer = Answer::default();
+        let analysis = match self
+            .parser
+            .analyzer(&tables, text, &notes)
+            .analyze(need, tokens, finder)
+        {
+            Ok(analysis) => analysis,
             Err(error) => {
-                answer.reject_text(&unrun.cause_of(error, &notes.borrow()), input.file, text)
+                let cause = self.parser.unrun.cause_of(error, &notes.borrow());
+                answer.reject_text(&cause, input.file, text);
+                return answer;
             }
+        };
+        answer.assumptions = analysis.assumptions;
+        answer.observation.used = analysis.productions;
+        if let Some(parsed) = analysis.forest {
+            let example_at = |span| Example::of_stretch(input.file, text, span);
+            answer.observation.add(&forest(parsed, None), example_at);
+        }
+        if let Some(tree) = analysis.tree.filter(|_| input.wants_tree) {
+            let shown = trees::Input {
+                shows_line_feeds: self.parser.dfa.line_ends.reads_returns_as_feeds(text),
+                ..trees::Input::plain(text)
+            };
+            trees::indented(&mut answer.tree, trees::of_tree(&tree, &shown)).expect(INTO_MEMORY);
         }
         answer
     }
@@ -340,9 +290,9 @@ impl Trial {
             else {
                 continue;
             };
-            if let Ok(parsed) =
-                self.parse(&tables, &single.text, &Notes::default(), input.is_stopped)
-            {
+            let notes = Notes::default();
+            let tokens = self.tokens(&single.text, &notes, input.is_stopped);
+            if let Ok(parsed) = Engine::new(&tables, 0).forest::<_, ()>(tokens) {
                 let example_at = |span| Example {
                     position: None,
                     ..Example::of_stretch(input.file, &single.text, span)

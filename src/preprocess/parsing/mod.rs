@@ -25,7 +25,7 @@ use super::failures;
 use super::output::{Output, Projection};
 use super::unit::{too_intricate, Unit};
 use crate::diagnostic::{one_of_several_trees, Diagnostic};
-use crate::interpret::expanded_tree;
+use crate::interpret::analysis::{Analyzer, Need};
 use crate::interpret::unrun::Question;
 use crate::limits::Limit;
 use crate::usage::UsageFinder;
@@ -37,7 +37,6 @@ use recovery::Edits;
 use tree::ChoiceTree;
 use unrun::{Chosen, Findings};
 use yard_runtime::engine::Engine;
-use yard_runtime::forest::ParseForest;
 use yard_runtime::input::words::{Dictionary, Words};
 use yard_runtime::input::TokenInput;
 use yard_runtime::lexer::{Lexer, Notes};
@@ -219,45 +218,25 @@ impl<'t> Job<'_, 't> {
         text: &str,
         notes: &Notes,
     ) -> Result<Answer<'t>, Box<ParseError>> {
-        let (engine, unrun) = (Engine::new(&self.tables, 0), &self.parser.unrun);
-        let wants_tree = self.request.question != Question::Verdict;
-        let assume = |parsed: Option<&ParseForest<()>>| {
-            unrun.assumptions(self.request.question, &notes.borrow(), parsed)
+        let analyzer = Analyzer {
+            tables: &self.tables,
+            macros: self.parser.macros.as_ref(),
+            unrun: &self.parser.unrun,
+            text,
+            notes,
+            checks_code: true,
         };
-        // A quick first pass tells whether the input has just one derivation.
-        let is_unambiguous = || {
-            self.tables.splits.is_empty()
-                || UsageFinder::default()
-                    .productions(&self.tables, input())
-                    .is_some()
+        let need = match self.request.question {
+            Question::Verdict => Need::Verdict,
+            _ => Need::TreeAndAmbiguity,
         };
-        if self.parser.macros.is_none() && !unrun.has_checks() && (!wants_tree || is_unambiguous())
-        {
-            let tree = match wants_tree {
-                true => Some(engine.tree(input())?),
-                false => engine.recognize(input()).map(|()| None)?,
-            };
-            return Ok(Answer {
-                tree,
-                assumptions: assume(None)?,
-                ambiguity: None,
-            });
-        }
-        let parsed = engine.forest(input())?;
-        let (tree, assumptions) = match &self.parser.macros {
-            Some(compiled) => {
-                expanded_tree(compiled, &parsed, text, |expansion| assume(Some(expansion)))?
-            }
-            None => (
-                parsed.tree_in(&self.tables, &mut Default::default(), parsed.root),
-                assume(Some(&parsed))?,
-            ),
-        };
-        let places = yard_runtime::forest::forest(parsed, None).ambiguities();
-        let shortest = places.into_iter().min_by_key(|place| place.span.len());
+        let analysis = analyzer.analyze(need, input, &mut UsageFinder::default())?;
+        let forest = analysis.forest.filter(|_| need != Need::Verdict);
+        let places = forest.map(|forest| yard_runtime::forest::forest(forest, None).ambiguities());
+        let shortest = places.into_iter().flatten().min_by_key(|it| it.span.len());
         Ok(Answer {
-            tree: wants_tree.then_some(tree),
-            assumptions,
+            tree: analysis.tree.filter(|_| need != Need::Verdict),
+            assumptions: analysis.assumptions,
             ambiguity: shortest.map(|place| (place.rule.to_owned(), place.span)),
         })
     }

@@ -5,6 +5,7 @@
 pub mod comparison;
 #[cfg(feature = "leftmost")]
 pub mod leftmost;
+pub mod ties;
 pub mod token_rank;
 
 use crate::forest::sppf::{PackedNode, SharedForest, Sppf, PARTIAL};
@@ -56,6 +57,11 @@ impl Tape {
         }
         self.at += 1;
         self.choices[self.at - 1].0
+    }
+
+    /// Whether the derivation so far is one of several.
+    pub fn has_choices(&self) -> bool {
+        !self.choices.is_empty()
     }
 
     /// Moves to the next derivation, if there is one.
@@ -147,11 +153,28 @@ impl Expansion<'_> {
             }
         }
         longer.get(&NONE)?;
+        // Where options tie, the one on the path of first packed nodes is preferred; see `ties`.
+        let mut on_first_path = BTreeMap::new();
+        let mut list = self.node;
+        while let Some(first) = forest
+            .ways(list)
+            .next()
+            .filter(|_| !self.tables.marks.is_empty())
+        {
+            let is_new = on_first_path
+                .insert(list, (first.first, first.rest))
+                .is_none();
+            if !is_new || !self.tables.continues(first.production) {
+                break;
+            }
+            list = first.first;
+        }
         let mut at = NONE;
         while at != self.node {
             let options = longer
                 .get_mut(&at)
                 .expect("every beginning was reached from the whole list");
+            options.sort_by_key(|(list, it)| on_first_path.get(list) != Some(&(it.first, it.rest)));
             options.sort_by_key(|(list, packed)| list_preference(forest, *list, packed));
             let (list, way) = options[tape.choose(options.len())];
             out.extend(way.parts().skip(usize::from(at != NONE)).map(Step::Node));

@@ -34,6 +34,8 @@ pub struct SplitOutcome {
     pub pushed: Vec<u32>,
     /// The chosen derivation.
     pub moves: Vec<Move>,
+    /// Whether there may be another one.
+    pub is_ambiguous: bool,
 }
 
 /// A shift or a reduction, as a sink is told of it.

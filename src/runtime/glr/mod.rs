@@ -11,9 +11,10 @@ pub mod sweep;
 
 #[cfg(feature = "leftmost")]
 use crate::disambiguate::leftmost::Ranker;
+use crate::disambiguate::ties::order_ties;
 use crate::disambiguate::{Chooser, Step};
 use crate::error::{failure, ErrorKind, Outcome};
-use crate::forest::sppf::TOKEN;
+use crate::forest::sppf::{PackedNode, TOKEN};
 use crate::glr::choice::TokenChooser;
 use crate::glr::gss::{Gss, PathEntry};
 use crate::glr::memo::{with_tails, MemoKey, Move, SplitMemo, SplitOutcome, LONGEST};
@@ -98,7 +99,11 @@ impl<S: TokenInput> Parser<'_, S> {
             popped,
             pushed,
             moves,
+            is_ambiguous,
         } = &self.split.shortcuts.outcomes[outcome as usize];
+        if *is_ambiguous {
+            sink.note_ambiguity();
+        }
         self.stack.truncate(self.stack.len() - popped);
         for &state in pushed {
             self.stack.push(state);
@@ -185,7 +190,10 @@ impl<S: TokenInput> Parser<'_, S> {
             });
             return Ok(stop);
         }
-        let mut moves = self.preferred_moves::<K>();
+        let (mut moves, is_ambiguous) = self.preferred_moves::<K>();
+        if is_ambiguous {
+            sink.note_ambiguity();
+        }
         replay(&moves, &mut self.split.tokens, sink)?;
         if stop == Stop::OneStack && goal.is_none() && self.can_remember_split() {
             let pushed = self.stack[kept + 1..].to_vec();
@@ -196,6 +204,7 @@ impl<S: TokenInput> Parser<'_, S> {
                 popped,
                 pushed,
                 moves,
+                is_ambiguous,
             };
             self.split
                 .shortcuts
@@ -213,22 +222,22 @@ impl<S: TokenInput> Parser<'_, S> {
             && split.shortcuts.has_room()
     }
 
-    /// Applies ANTLR's choice to the region's forest, and gives each name that has several kinds
+    /// Applies the order of preference to the region's forest, and gives each name that has several kinds
     /// the one that it has in the preferred derivation.
     fn filter_forest(&mut self, first_node: usize, first_packed: usize) {
         let split = &mut self.split;
         let forest = &mut split.stacks.gss.forest;
-        if forest.ways.len() == first_packed && forest.leaf_kinds.is_empty() {
-            return;
-        }
-        #[cfg(feature = "leftmost")]
-        if !self.tables.orders.is_empty()
-            && forest.ways[first_packed..]
-                .iter()
-                .any(|packed| packed.older != NONE)
-        {
+        let is_ambiguous = |packed: &PackedNode| packed.older != NONE;
+        let is_ranked = !self.tables.orders.is_empty();
+        let may_tie = split.stacks.has_passed_mark && !self.tables.cyclic;
+        if (is_ranked || may_tie) && forest.ways[first_packed..].iter().any(is_ambiguous) {
             for entry in &split.path {
-                split.ranker.keep_best(self.tables, forest, entry.node);
+                #[cfg(feature = "leftmost")]
+                if is_ranked {
+                    split.ranker.keep_best(self.tables, forest, entry.node);
+                    continue;
+                }
+                order_ties(self.tables, forest, entry.node, first_node);
             }
         }
         if forest
@@ -251,8 +260,9 @@ impl<S: TokenInput> Parser<'_, S> {
         }
     }
 
-    /// The shifts and reductions of the region's preferred derivation that the sink wants to know.
-    fn preferred_moves<K: Sink<S::Payload>>(&mut self) -> Vec<Move> {
+    /// The shifts and reductions of the region's preferred derivation that the sink wants to know,
+    /// and whether there may be another derivation.
+    fn preferred_moves<K: Sink<S::Payload>>(&mut self) -> (Vec<Move>, bool) {
         let Split {
             stacks,
             chooser,
@@ -260,6 +270,7 @@ impl<S: TokenInput> Parser<'_, S> {
             ..
         } = &mut self.split;
         let mut moves = Vec::new();
+        let mut is_ambiguous = self.tables.cyclic;
         for entry in path.iter().filter(|_| K::DERIVES) {
             chooser.begin(entry.node);
             while let Some(step) = chooser.next(self.tables, &stacks.gss.forest) {
@@ -275,8 +286,9 @@ impl<S: TokenInput> Parser<'_, S> {
                     Step::Node(_) => {}
                 }
             }
+            is_ambiguous |= chooser.tape.has_choices();
         }
-        moves
+        (moves, is_ambiguous)
     }
 
     /// Runs the graph-structured stack until `path` is the one stack that is left. It returns the

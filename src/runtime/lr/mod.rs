@@ -53,6 +53,10 @@ pub trait Sink<P> {
     #[inline(always)]
     fn tail(&mut self, _tail: u32) {}
 
+    /// Says that the next steps are the preferred ones among several derivations.
+    #[inline(always)]
+    fn note_ambiguity(&mut self) {}
+
     /// Whether a production of one symbol may go unreported.
     fn is_silent(_production: u32) -> bool {
         !Self::DERIVES

@@ -104,9 +104,16 @@ pub struct Tree<'t> {
     pub(crate) text: Option<Arc<Text>>,
     /// For each entry, the nearest shown node above all of its tail. It is made when first needed.
     parents: OnceLock<Vec<NodeId>>,
+    is_one_of_several: bool,
 }
 
 impl Tree<'_> {
+    /// Whether the parser may have preferred this tree to others while it built it.
+    #[doc(hidden)]
+    pub fn may_be_one_of_several(&self) -> bool {
+        self.is_one_of_several
+    }
+
     /// It cannot panic, so that a view that nobody looks at is optimised away.
     #[inline]
     pub(crate) fn entry(&self, entry: u32) -> Entry {
@@ -313,6 +320,7 @@ impl<'t, E> TreeBuilder<'t, E> {
                 macro_texts: Vec::new(),
                 text: None,
                 parents: OnceLock::new(),
+                is_one_of_several: false,
             },
             firsts: Vec::new(),
             last_token: 0,
@@ -370,6 +378,10 @@ impl<'t, E> TreeBuilder<'t, E> {
 impl<P, E> Sink<P> for TreeBuilder<'_, E> {
     type Failure = E;
     const TAKES_TAILS: bool = true;
+
+    fn note_ambiguity(&mut self) {
+        self.tree.is_one_of_several = true;
+    }
 
     #[inline(always)]
     fn shift(&mut self, token: Lexeme<P>) -> Outcome<(), E> {
