@@ -7,7 +7,7 @@ use crate::ir::cfg::ProductionId;
 use fixedbitset::FixedBitSet;
 use std::convert::Infallible;
 use yard_runtime::error::{failure, ErrorKind, Outcome};
-use yard_runtime::forest::sppf::Sppf;
+use yard_runtime::forest::sppf::{NodeId, Sppf};
 use yard_runtime::input::{Lexeme, TokenInput};
 use yard_runtime::lr::elided::BASE;
 use yard_runtime::lr::unit_reductions::UnitReductionCache;
@@ -17,7 +17,7 @@ use yard_runtime::tables::Tables;
 /// What one input leaves to the next. Invariant: it is used with one grammar's tables only.
 #[derive(Default)]
 pub struct UsageFinder {
-    chains: UnitReductionCache,
+    unit_reductions: UnitReductionCache,
 }
 
 impl UsageFinder {
@@ -33,15 +33,15 @@ impl UsageFinder {
             ..Marks::default()
         };
         let mut parser = Parser::new(tables, source, 0);
-        parser.chains = std::mem::take(&mut self.chains);
+        parser.unit_reductions = std::mem::take(&mut self.unit_reductions);
         let outcome = parser.run(&mut marks);
-        self.chains = parser.chains;
+        self.unit_reductions = parser.unit_reductions;
         if marks.has_choice {
             return None;
         }
         for mut tail in marks.tails.ones().map(|tail| tail as u32) {
             while tail != BASE {
-                let step = self.chains.tails.table.step(tail);
+                let step = self.unit_reductions.tails.table.step(tail);
                 marks.productions.insert(step.production as usize);
                 tail = step.before;
             }
@@ -57,7 +57,7 @@ struct Marks {
     /// Each stands for [several productions](yard_runtime::lr::elided).
     tails: FixedBitSet,
     /// The forest of the present split. Invariant: it is empty while there is one stack.
-    stretch: Sppf,
+    region: Sppf,
     /// Whether a split has left a node with several ways to derive it.
     has_choice: bool,
 }
@@ -87,22 +87,22 @@ impl Sink<()> for Marks {
     }
 
     fn forest(&mut self) -> Option<&mut Sppf> {
-        Some(&mut self.stretch)
+        Some(&mut self.region)
     }
 
-    fn absorb(&mut self, stretch: NondeterministicRegion<()>) {
-        let mut todo: Vec<u32> = stretch.path.iter().map(|entry| entry.node).collect();
+    fn absorb(&mut self, region: NondeterministicRegion<()>) {
+        let mut todo: Vec<NodeId> = region.path.iter().map(|entry| entry.node).collect();
         while let Some(node) = todo.pop() {
-            if self.stretch.is_leaf(node) {
+            if self.region.is_leaf(node) {
                 continue;
             }
-            let Some(way) = self.stretch.only_packed(node) else {
+            let Some(packed) = self.region.only_packed(node) else {
                 self.has_choice = true;
                 break;
             };
-            self.productions.insert(way.production as usize);
-            todo.extend(way.parts());
+            self.productions.insert(packed.production as usize);
+            todo.extend(packed.parts());
         }
-        self.stretch.clear();
+        self.region.clear();
     }
 }

@@ -104,12 +104,14 @@ pub fn differing(
         ParseForest::new::<_, Infallible>(tables, crate::sample::source(tokens), entry as u32)
             .ok()?;
     let (order, _) = parsed.graph.postorder(&[parsed.root]);
-    if saturating_counts(&parsed.graph, &order)[parsed.root as usize] <= 1 {
+    if saturating_counts(&parsed.graph, &order)[parsed.root.index()] <= 1 {
         return None;
     }
-    let ways = order.iter().flat_map(|&node| parsed.graph.ways(node));
-    let productions = ways
-        .map(|way| ProductionId::from_raw(way.production))
+    let packed_nodes = order
+        .iter()
+        .flat_map(|&node| parsed.graph.packed_nodes(node));
+    let productions = packed_nodes
+        .map(|packed| ProductionId::from_raw(packed.production))
         .collect();
     let mut chooser = Chooser::default();
     let first = marks(&parsed, &mut chooser);

@@ -11,7 +11,7 @@ use std::io::{Result, Write};
 use std::ops::Range;
 use yard_runtime::disambiguate::preference;
 use yard_runtime::forest::count::Ambiguity;
-use yard_runtime::forest::sppf::{PARTIAL, TOKEN};
+use yard_runtime::forest::sppf::{NodeId, PARTIAL, TOKEN};
 use yard_runtime::forest::{parsed, Forest};
 use yard_runtime::recovery::Repair;
 
@@ -43,11 +43,11 @@ impl<'a> Shown<'a> {
 fn nodes<'a>(forest: &'a Forest) -> impl Iterator<Item = Shown<'a>> {
     let parsed = parsed(forest);
     let graph = &parsed.graph;
-    let name = |node: u32| match graph.node(node).symbol {
+    let name = |node: NodeId| match graph.node(node).symbol {
         TOKEN => Some(
             parsed
                 .tables
-                .terminal_name(parsed.tokens[graph.node(node).newest as usize].kind),
+                .terminal_name(parsed.tokens[graph.node(node).newest.index()].kind),
         ),
         PARTIAL => None,
         rule => parsed.tables.rule_name(rule),
@@ -55,13 +55,13 @@ fn nodes<'a>(forest: &'a Forest) -> impl Iterator<Item = Shown<'a>> {
     let mut numbers = IndexSet::from([parsed.root]);
     (0..).map_while(move |next| {
         let node = *numbers.get_index(next)?;
-        let mut all: Vec<_> = graph.ways(node).collect();
+        let mut all: Vec<_> = graph.packed_nodes(node).collect();
         all.sort_by_key(|packed| preference(graph, packed));
         let mut children = |packed: &yard_runtime::forest::sppf::PackedNode| {
             let mut found = Vec::new();
             let mut todo = vec![packed.rest, packed.first];
             while let Some(part) = todo.pop() {
-                if part as usize >= graph.nodes.len() {
+                if part.index() >= graph.nodes.len() {
                     // The packed node has no such part.
                     continue;
                 }

@@ -15,7 +15,7 @@ use std::fmt;
 use std::ops::Range;
 use yard_runtime::disambiguate::{Chooser, Step};
 use yard_runtime::error::{explained, Error, ErrorKind};
-use yard_runtime::forest::sppf::{Sppf, PARTIAL};
+use yard_runtime::forest::sppf::{NodeId, Sppf, PARTIAL};
 use yard_runtime::forest::ParseForest;
 use yard_runtime::input::Spans;
 use yard_runtime::lexer::Note;
@@ -314,11 +314,11 @@ impl Unrun {
                 .into_iter()
                 .filter(|&node| graph.node(node).symbol != PARTIAL)
             {
-                for way in graph
-                    .ways(node)
-                    .filter(|way| self.has_check_in(way.production))
+                for packed in graph
+                    .packed_nodes(node)
+                    .filter(|packed| self.has_check_in(packed.production))
                 {
-                    used.entry(way.production).or_insert(parsed.span(node));
+                    used.entry(packed.production).or_insert(parsed.span(node));
                 }
             }
         }
@@ -326,22 +326,22 @@ impl Unrun {
     }
 
     /// Whether `root` has a derivation in which no production has a check.
-    fn can_avoid_checks(&self, graph: &Sppf, root: u32) -> bool {
+    fn can_avoid_checks(&self, graph: &Sppf, root: NodeId) -> bool {
         let (order, has_cycle) = graph.postorder(&[root]);
         let mut can_avoid = vec![false; graph.nodes.len()];
         loop {
             let mut has_changed = false;
             for &node in &order {
                 let is_free = graph.is_leaf(node)
-                    || graph.ways(node).any(|way| {
-                        !self.has_check_in(way.production)
-                            && way.parts().all(|part| can_avoid[part as usize])
+                    || graph.packed_nodes(node).any(|packed| {
+                        !self.has_check_in(packed.production)
+                            && packed.parts().all(|part| can_avoid[part.index()])
                     });
-                has_changed |= std::mem::replace(&mut can_avoid[node as usize], is_free) != is_free;
+                has_changed |= std::mem::replace(&mut can_avoid[node.index()], is_free) != is_free;
             }
             // Without a cycle, each node came after its parts, and one pass is enough.
             if !has_cycle || !has_changed {
-                return can_avoid[root as usize];
+                return can_avoid[root.index()];
             }
         }
     }

@@ -5,7 +5,7 @@
 //! A position in the input is a [`Place`]: the token that is read next, and the declared names. So a
 //! guard just looks at that token, and a mark just leads to another place.
 
-use super::automata::{ExitId, NodeId, Symbol, TOP};
+use super::automata::{ExitId, StateId, Symbol, TOP};
 use super::definitions::Test;
 use super::lattice::{EdgeId, Lattice};
 use super::names::{Name, Names};
@@ -15,9 +15,8 @@ use crate::grammar::vocabulary::TerminalId;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use std::rc::Rc;
-use yard_runtime::forest::sppf::{Sppf, TOKEN};
+use yard_runtime::forest::sppf::{NodeId, Sppf, TOKEN};
 use yard_runtime::input::TokenInput;
-use yard_runtime::tables::NONE;
 
 /// How many places may have a next token that begins at one offset. The engine does nothing to keep
 /// their number down, and marks in a cycle make it endless.
@@ -43,7 +42,7 @@ struct Call {
     state: Rc<State>,
     place: u32,
     /// Forest nodes, each for the rest of an automaton from here to some end.
-    results: Vec<u32>,
+    results: Vec<NodeId>,
     callers: Vec<Climb>,
 }
 
@@ -52,13 +51,13 @@ struct Call {
 struct Climb {
     call: usize,
     symbol: Symbol,
-    read: u32,
+    read: NodeId,
 }
 
 enum Task {
     Parse(usize),
     Climb(Climb),
-    Resume(Climb, u32),
+    Resume(Climb, NodeId),
 }
 
 /// All that a run has found. In the forest, a symbol is a node of an automaton, a production is an
@@ -68,7 +67,7 @@ pub struct Chart {
     pub forest: Sppf,
     pub places: IndexSet<Place, FxBuildHasher>,
     /// The start rule's nodes that cover the whole input.
-    pub roots: Vec<u32>,
+    pub roots: Vec<NodeId>,
     /// Each token that was looked at, with the first kind that it had.
     pub reached: Vec<(EdgeId, u32)>,
     /// The tokens that fitted.
@@ -86,9 +85,9 @@ struct Run<'a, I: TokenInput> {
     places_by_offset: FxHashMap<usize, usize>,
     calls: Vec<Call>,
     memo: FxHashMap<(usize, u32), usize>,
-    nodes: FxHashMap<(u32, u32, u32), u32>,
-    packed: FxHashSet<(u32, ExitId, u32)>,
-    returned: FxHashSet<(usize, u32)>,
+    nodes: FxHashMap<(u32, u32, u32), NodeId>,
+    packed: FxHashSet<(NodeId, ExitId, NodeId)>,
+    returned: FxHashSet<(usize, NodeId)>,
     todo: Vec<Task>,
 }
 
@@ -190,7 +189,7 @@ impl<I: TokenInput<Payload = ()>> Run<'_, I> {
             }
             if let Some(after) = self.after_test(&automata.exits[exit].test, place) {
                 let end = self.place(after);
-                self.derive(call, exit, [NONE, NONE], end);
+                self.derive(call, exit, [NodeId::NONE, NodeId::NONE], end);
             }
         }
         let symbol = Symbol::Token(kind);
@@ -208,8 +207,11 @@ impl<I: TokenInput<Payload = ()>> Run<'_, I> {
                 last_name: name.or(place.last_name),
                 ..place
             });
-            let read = *(self.nodes.entry((TOKEN, start, end)))
-                .or_insert_with(|| self.chart.forest.add_node(TOKEN, start, end, kind.raw()));
+            let read = *(self.nodes.entry((TOKEN, start, end))).or_insert_with(|| {
+                let leaf = self.chart.forest.add_node(TOKEN, start, end);
+                self.chart.forest.nodes[leaf].set_token(kind.raw());
+                leaf
+            });
             self.climb(Climb { call, symbol, read });
         }
     }
@@ -247,10 +249,10 @@ impl<I: TokenInput<Payload = ()>> Run<'_, I> {
     }
 
     /// Puts the symbol before a result of the state after it.
-    fn resume(&mut self, climb: Climb, rest: u32) {
+    fn resume(&mut self, climb: Climb, rest: NodeId) {
         let state = self.calls[climb.call].state.clone();
         let after = self.chart.forest.node(rest);
-        let to = NodeId::from_raw(after.symbol);
+        let to = StateId::from_raw(after.symbol);
         let exits = &state.steps[&climb.symbol].1;
         let from_first = exits[exits.partition_point(|each| each.0 < to)..].iter();
         for &(_, exit) in from_first.take_while(|each| each.0 == to) {
@@ -260,12 +262,12 @@ impl<I: TokenInput<Payload = ()>> Run<'_, I> {
 
     /// Records a packed node. A whole automaton is a symbol to climb with; the rest of one is a
     /// result for the callers.
-    fn derive(&mut self, call: usize, exit: ExitId, [read, rest]: [u32; 2], end: u32) {
+    fn derive(&mut self, call: usize, exit: ExitId, [read, rest]: [NodeId; 2], end: u32) {
         let from = self.engine.automata.exits[exit].from;
         let start = self.calls[call].place;
         let forest = &mut self.chart.forest;
         let node = *(self.nodes.entry((from.raw(), start, end)))
-            .or_insert_with(|| forest.add_node(from.raw(), start, end, NONE));
+            .or_insert_with(|| forest.add_node(from.raw(), start, end));
         if self.packed.insert((node, exit, read)) {
             forest.add_packed(node, exit.raw(), read, rest);
         }

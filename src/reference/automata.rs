@@ -9,22 +9,22 @@ use fixedbitset::FixedBitSet;
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
-index_vec::define_index_type! { pub struct NodeId = u32; }
+index_vec::define_index_type! { pub struct StateId = u32; }
 index_vec::define_index_type! { pub struct ExitId = u32; }
 
 /// The first node of the automaton that reads the start rule, and then ends with the input.
-pub const TOP: NodeId = NodeId::from_raw_unchecked(0);
+pub const TOP: StateId = StateId::from_raw_unchecked(0);
 
 /// An automaton is known by its first node.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Symbol {
     Token(TerminalId),
-    Automaton(NodeId),
+    Automaton(StateId),
 }
 
 pub struct Node {
     /// The first node of the same automaton. No exit leads there.
-    pub first: NodeId,
+    pub first: StateId,
     pub definition: DefinitionId,
     /// From the most to the least preferred.
     pub exits: Vec<ExitId>,
@@ -32,9 +32,9 @@ pub struct Node {
 
 #[derive(Clone)]
 pub struct Exit {
-    pub from: NodeId,
+    pub from: StateId,
     /// With none, the automaton ends here if `test` holds.
-    pub step: Option<(Symbol, NodeId)>,
+    pub step: Option<(Symbol, StateId)>,
     pub test: Test,
     /// The field in which a tree holds the symbol of `step`.
     pub field: Field,
@@ -44,7 +44,7 @@ pub struct Exit {
 
 #[derive(Default)]
 pub struct Automata {
-    pub nodes: IndexVec<NodeId, Node>,
+    pub nodes: IndexVec<StateId, Node>,
     pub exits: IndexVec<ExitId, Exit>,
 }
 
@@ -62,8 +62,8 @@ struct Builder<'a> {
     automata: Automata,
     definitions: &'a Definitions<'a>,
     operators: &'a Operators,
-    made: FxHashMap<(DefinitionId, Context), NodeId>,
-    todo: Vec<(NodeId, Context)>,
+    made: FxHashMap<(DefinitionId, Context), StateId>,
+    todo: Vec<(StateId, Context)>,
 }
 
 impl Automata {
@@ -132,7 +132,7 @@ impl Automata {
     }
 
     /// The rule whose automaton begins at this node.
-    pub fn rule(&self, node: NodeId, definitions: &Definitions) -> Option<RuleId> {
+    pub fn rule(&self, node: StateId, definitions: &Definitions) -> Option<RuleId> {
         match definitions.all[self.nodes[node].definition] {
             Definition::Rule(rule, _) if self.nodes[node].first == node && node != TOP => {
                 Some(rule)
@@ -141,7 +141,7 @@ impl Automata {
         }
     }
 
-    fn steps(&self) -> impl Iterator<Item = (NodeId, Symbol, NodeId)> + '_ {
+    fn steps(&self) -> impl Iterator<Item = (StateId, Symbol, StateId)> + '_ {
         let exits = self.exits.iter();
         exits.filter_map(|exit| exit.step.map(|(symbol, to)| (exit.from, symbol, to)))
     }
@@ -204,7 +204,7 @@ fn is_empty(symbol: Symbol, may_end: &[bool]) -> bool {
 }
 
 impl Builder<'_> {
-    fn first_node(&mut self, definition: DefinitionId) -> NodeId {
+    fn first_node(&mut self, definition: DefinitionId) -> StateId {
         let nodes = &mut self.automata.nodes;
         nodes.push(Node {
             first: nodes.next_idx(),
@@ -214,7 +214,7 @@ impl Builder<'_> {
     }
 
     /// A further node in the automaton of `beside`.
-    fn node(&mut self, beside: NodeId) -> NodeId {
+    fn node(&mut self, beside: StateId) -> StateId {
         let nodes = &mut self.automata.nodes;
         nodes.push(Node {
             exits: Vec::new(),
@@ -222,7 +222,7 @@ impl Builder<'_> {
         })
     }
 
-    fn exit(&mut self, from: NodeId, step: Option<(Symbol, NodeId)>) -> &mut Exit {
+    fn exit(&mut self, from: StateId, step: Option<(Symbol, StateId)>) -> &mut Exit {
         let exit = self.automata.exits.push(Exit {
             from,
             step,
@@ -234,7 +234,7 @@ impl Builder<'_> {
         &mut self.automata.exits[exit]
     }
 
-    fn step(&mut self, from: NodeId, symbol: Symbol) -> NodeId {
+    fn step(&mut self, from: StateId, symbol: Symbol) -> StateId {
         let to = self.node(from);
         self.exit(from, Some((symbol, to)));
         to
@@ -257,7 +257,7 @@ impl Builder<'_> {
         Symbol::Automaton(self.made[&key])
     }
 
-    fn define(&mut self, first: NodeId, context: &Context) {
+    fn define(&mut self, first: StateId, context: &Context) {
         let id = self.automata.nodes[first].definition;
         match self.definitions.all[id] {
             Definition::Rule(..) | Definition::Group(_) => self.alternatives(first, id, context),
@@ -287,7 +287,7 @@ impl Builder<'_> {
         }
     }
 
-    fn alternatives(&mut self, first: NodeId, id: DefinitionId, context: &Context) {
+    fn alternatives(&mut self, first: StateId, id: DefinitionId, context: &Context) {
         let definitions = self.definitions;
         for (position, sequence) in definitions.all[id].sequences().iter().enumerate() {
             let Some(operands) = self.operators.operands(definitions, id, position, context) else {
@@ -316,7 +316,7 @@ impl Builder<'_> {
 
     /// The two exits of a list that may end or go on. ANTLR goes on if it can. Otherwise the two
     /// compete only for an empty item, which the list leaves out.
-    fn open_end(&mut self, at: NodeId, item: Symbol, to: NodeId, is_lazy: bool) {
+    fn open_end(&mut self, at: StateId, item: Symbol, to: StateId, is_lazy: bool) {
         let mut steps = [None, Some((item, to))];
         if self.definitions.grammar.disambiguation.is_leftmost() && !is_lazy {
             steps.reverse();
@@ -326,7 +326,7 @@ impl Builder<'_> {
         }
     }
 
-    fn repetition(&mut self, first: NodeId, item: Symbol, repeat: Repeat) {
+    fn repetition(&mut self, first: StateId, item: Symbol, repeat: Repeat) {
         let (min, max, is_lazy) = match repeat {
             Repeat::Optional => (0, Some(1), false),
             Repeat::LazyOptional => (0, Some(1), true),
@@ -364,10 +364,10 @@ impl Builder<'_> {
     }
 
     /// A node for each set of members that has been read.
-    fn permutation(&mut self, first: NodeId, members: &[(Item, bool)]) {
+    fn permutation(&mut self, first: StateId, members: &[(Item, bool)]) {
         let symbols: Vec<Symbol> = members.iter().map(|each| self.symbol(each.0)).collect();
         let others = (1..1usize << members.len()).map(|_| self.node(first));
-        let nodes: Vec<NodeId> = std::iter::once(first).chain(others).collect();
+        let nodes: Vec<StateId> = std::iter::once(first).chain(others).collect();
         for (seen, &node) in nodes.iter().enumerate() {
             let mut missing = (0..members.len()).filter(|slot| seen >> slot & 1 == 0);
             for slot in missing.clone() {

@@ -1,7 +1,7 @@
 //! Finds where a grammar's choice among derivations depends on LR states, of which the reference
 //! engine knows nothing. The search errs on the safe side: it may find a place that is harmless.
 
-use super::automata::{Automata, NodeId, Sets, Symbol};
+use super::automata::{Automata, Sets, StateId, Symbol};
 use super::definitions::{Definition, Definitions, Item};
 use super::operators::{Leading, Operators};
 use super::states::closure;
@@ -67,12 +67,12 @@ enum Class<'a> {
 impl Search<'_> {
     /// A node at which precedence may act otherwise than between an alternative that ends in its own
     /// rule and one that begins with it. It goes through the sets of nodes that one input can reach.
-    fn other_use_of_precedence(&self) -> Option<NodeId> {
+    fn other_use_of_precedence(&self) -> Option<StateId> {
         let mut kernels = IndexSet::from([vec![super::automata::TOP]]);
         let mut next = 0;
         while let Some(kernel) = kernels.get_index(next).cloned() {
             let nodes = closure(&kernel, self.automata);
-            let mut targets: IndexMap<Class, Vec<NodeId>> = IndexMap::new();
+            let mut targets: IndexMap<Class, Vec<StateId>> = IndexMap::new();
             let exits = (nodes.iter()).flat_map(|&node| &self.automata.nodes[node].exits);
             for (symbol, to) in exits.filter_map(|&exit| self.automata.exits[exit].step) {
                 targets.entry(self.class(symbol)).or_default().push(to);
@@ -104,7 +104,7 @@ impl Search<'_> {
 
     /// Whether an alternative with a level ends at `node`, and competes with reading a token that has
     /// one, in a way that [`Operators`] does not describe.
-    fn competes(&self, node: NodeId, kernel: &[NodeId], readable: &[TerminalId]) -> bool {
+    fn competes(&self, node: StateId, kernel: &[StateId], readable: &[TerminalId]) -> bool {
         let (automata, definitions) = (self.automata, self.definitions);
         let own = &automata.nodes[node];
         let followers = &self.sets.followers[own.first.index()];
@@ -126,7 +126,7 @@ impl Search<'_> {
 
     /// Whether `node` comes just after the left operand in the rule that begins at `first`, and it is
     /// clear whether a token there is read at once or after a guard.
-    fn is_before_operator(&self, node: NodeId, first: NodeId, readable: &[TerminalId]) -> bool {
+    fn is_before_operator(&self, node: StateId, first: StateId, readable: &[TerminalId]) -> bool {
         let automata = self.automata;
         let mut exits = automata.nodes[first].exits.iter().copied();
         let sequence = exits
@@ -154,7 +154,7 @@ impl Search<'_> {
         terminals[token].precedence.is_some()
     }
 
-    fn is_in_list(&self, node: NodeId) -> bool {
+    fn is_in_list(&self, node: StateId) -> bool {
         is_list(&self.definitions.all[self.automata.nodes[node].definition])
     }
 }

@@ -6,7 +6,7 @@ use super::definitions::{Definition, Definitions};
 use crate::automata::lr::symbol_names::SymbolNames;
 use crate::grammar::{skip_names, Field};
 use crate::ir::cfg::Cfg;
-use yard_runtime::forest::sppf::{Sppf, PARTIAL};
+use yard_runtime::forest::sppf::{NodeId, Sppf, PARTIAL};
 use yard_runtime::lr::cache_pool::CachePool;
 use yard_runtime::tables::{Production, Role, Tables, INHERITED, NONE, NO_FIELD};
 
@@ -71,7 +71,7 @@ impl Description {
             fields: &self.names.fields,
             labels: &self.names.labels,
             skip_names: &self.names.skip_names,
-            memories: &self.caches,
+            caches: &self.caches,
             terminals: self.terminals,
             cyclic: true,
             ..Tables::EMPTY
@@ -125,19 +125,19 @@ impl ProductionNumbers {
     /// symbol and not with an empty rest.
     pub fn renumber(&self, forest: &mut Sppf) {
         let old = forest.clone();
-        let only = |node: u32| old.only_packed(node);
-        let is_end = |node: u32| only(node).is_some_and(|packed| packed.first == NONE);
-        for packed in &mut forest.ways {
+        let only = |node: NodeId| old.only_packed(node);
+        let is_end = |node: NodeId| only(node).is_some_and(|packed| packed.first == NodeId::NONE);
+        for packed in &mut forest.packed_nodes {
             packed.production = self.0[packed.production as usize].production;
             packed.rest = match packed.rest {
-                rest if rest == NONE || is_end(rest) => NONE,
+                rest if rest == NodeId::NONE || is_end(rest) => NodeId::NONE,
                 rest => {
                     (only(rest).filter(|next| is_end(next.rest))).map_or(rest, |last| last.first)
                 }
             };
         }
-        for (number, node) in (0..).zip(&mut forest.nodes) {
-            if let Some(packed) = old.ways(number).next() {
+        for (number, node) in (0..).map(NodeId::new).zip(&mut forest.nodes) {
+            if let Some(packed) = old.packed_nodes(number).next() {
                 node.symbol = self.0[packed.production as usize].symbol;
             }
         }

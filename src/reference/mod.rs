@@ -35,11 +35,11 @@ use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::convert::Infallible;
 use yard_runtime::error::{failure, Error, ErrorKind, Outcome};
-use yard_runtime::forest::sppf::TOKEN;
+use yard_runtime::forest::sppf::{NodeId, TOKEN};
 use yard_runtime::forest::ParseForest;
 use yard_runtime::input::{Lexeme, TokenInput};
 use yard_runtime::lr::syntax_error;
-use yard_runtime::tables::{Tables, END, NONE};
+use yard_runtime::tables::{Tables, END};
 
 pub struct ReferenceEngine {
     automata: Automata,
@@ -181,21 +181,26 @@ impl ReferenceEngine {
         let positions: FxHashMap<EdgeId, u32> = path.iter().copied().zip(0..).collect();
         let position = |place: u32| positions[&chart.places[place as usize].edge];
         let mut forest = chart.forest;
-        for (node, id) in forest.nodes.iter_mut().zip(0..) {
+        for (node, id) in forest.nodes.iter_mut().zip((0..).map(NodeId::new)) {
             (node.start, node.end) = (position(node.start), position(node.end));
             if node.symbol == TOKEN {
-                if self.declarable.contains(&node.newest) {
-                    forest.leaf_kinds.push((id, node.newest));
+                let kind = node.token() as u32;
+                if self.declarable.contains(&kind) {
+                    forest.leaf_kinds.push((id, kind));
                 }
-                node.newest = node.start;
+                node.set_token(node.start);
             }
         }
         // Derivations that end with different declared names have a root each.
         let mut root = chart.roots[0];
         if chart.roots.len() > 1 {
             let whole = forest.node(root);
-            let all: Vec<_> = (chart.roots.iter().flat_map(|&root| forest.ways(root))).collect();
-            root = forest.add_node(whole.symbol, whole.start, whole.end, NONE);
+            let all: Vec<_> = (chart
+                .roots
+                .iter()
+                .flat_map(|&root| forest.packed_nodes(root)))
+            .collect();
+            root = forest.add_node(whole.symbol, whole.start, whole.end);
             for packed in all.iter().rev() {
                 forest.add_packed(root, packed.production, packed.first, packed.rest);
             }

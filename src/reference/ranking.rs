@@ -5,8 +5,7 @@ use super::ascent::Chart;
 use super::lattice::{Edge, EdgeId};
 use index_vec::IndexVec;
 use std::cmp::Ordering;
-use yard_runtime::forest::sppf::{PackedNode, Sppf};
-use yard_runtime::tables::NONE;
+use yard_runtime::forest::sppf::{NodeId, PackedId, PackedNode, Sppf};
 
 /// How an exit counts in ANTLR's order.
 #[derive(Clone, Copy)]
@@ -21,7 +20,7 @@ pub struct Decision {
 #[derive(Clone, Copy)]
 enum Order<'a> {
     /// The least sum of the tokens' ranks, and then those ranks from left to right.
-    Tokens(&'a dyn Fn(u32) -> u32),
+    Tokens(&'a dyn Fn(NodeId) -> u32),
     /// ANTLR's decisions from left to right, by the number of the exit.
     Decisions(&'a [Decision]),
     /// The earlier alternative, then the longer left part, and then the same for each child.
@@ -32,9 +31,9 @@ enum Order<'a> {
 #[derive(Clone, Copy, PartialEq)]
 enum Term {
     Number(u32, u32),
-    Node(u32),
+    Node(NodeId),
     /// A left operand, which is spelled without the decision to end its loop.
-    Operand(u32),
+    Operand(NodeId),
 }
 
 struct Ranking<'a> {
@@ -46,7 +45,7 @@ struct Ranking<'a> {
 
 impl<'a> Ranking<'a> {
     /// Only [`Order::Tokens`] can rank a cyclic forest.
-    fn new(forest: &'a Sppf, roots: &[u32], order: Order<'a>) -> Self {
+    fn new(forest: &'a Sppf, roots: &[NodeId], order: Order<'a>) -> Self {
         let mut ranking = Ranking {
             forest,
             order,
@@ -56,7 +55,7 @@ impl<'a> Ranking<'a> {
         loop {
             let mut has_changed = false;
             for &node in &nodes {
-                for packed in forest.ways(node) {
+                for packed in forest.packed_nodes(node) {
                     has_changed |= ranking.offer(node, packed);
                 }
             }
@@ -67,7 +66,7 @@ impl<'a> Ranking<'a> {
     }
 
     /// Takes the packed node as the best of `node` if it is better, and says whether anything changed.
-    fn offer(&mut self, node: u32, packed: PackedNode) -> bool {
+    fn offer(&mut self, node: NodeId, packed: PackedNode) -> bool {
         let Some(sum) = packed
             .parts()
             .map(|part| self.sum(part))
@@ -75,26 +74,26 @@ impl<'a> Ranking<'a> {
         else {
             return false;
         };
-        let is_better = self.best[node as usize].is_none_or(|(known, least)| {
+        let is_better = self.best[node.index()].is_none_or(|(known, least)| {
             let order = sum.cmp(&least).then_with(|| self.compare(packed, known));
             order == Ordering::Less
         });
         if is_better {
-            self.best[node as usize] = Some((packed, sum));
+            self.best[node.index()] = Some((packed, sum));
         }
         is_better
     }
 
-    fn sum(&self, node: u32) -> Option<u64> {
+    fn sum(&self, node: NodeId) -> Option<u64> {
         match self.order {
             Order::Tokens(rank) if self.forest.is_leaf(node) => Some(rank(node).into()),
             _ if self.forest.is_leaf(node) => Some(0),
-            _ => self.best[node as usize].map(|best| best.1),
+            _ => self.best[node.index()].map(|best| best.1),
         }
     }
 
-    fn best(&self, node: u32) -> PackedNode {
-        let best = self.best[node as usize];
+    fn best(&self, node: NodeId) -> PackedNode {
+        let best = self.best[node.index()];
         best.expect("a packed node is offered once its parts are ranked")
             .0
     }
@@ -153,7 +152,8 @@ impl<'a> Ranking<'a> {
                 terms.extend(is_whole.then_some(Term::Number(1, 0)));
             }
             Order::Alternatives => {
-                let next = |step: &PackedNode| (step.rest != NONE).then(|| self.best(step.rest));
+                let next =
+                    |step: &PackedNode| (step.rest != NodeId::NONE).then(|| self.best(step.rest));
                 let steps = std::iter::successors(Some(packed), next);
                 let children = steps.clone().filter_map(|step| step.parts().next());
                 terms.extend(steps.map(|step| {
@@ -171,9 +171,9 @@ impl<'a> Ranking<'a> {
 pub fn best_tokens(chart: &Chart, edges: &IndexVec<EdgeId, Edge>) -> Vec<EdgeId> {
     let forest = &chart.forest;
     let edge = |place: u32| chart.places[place as usize].edge;
-    let rank = |leaf: u32| edges[edge(forest.node(leaf).start)].rank;
+    let rank = |leaf: NodeId| edges[edge(forest.node(leaf).start)].rank;
     let ranking = Ranking::new(forest, &chart.roots, Order::Tokens(&rank));
-    let path = |&root: &u32| {
+    let path = |&root: &NodeId| {
         let mut path = Vec::new();
         let mut todo = vec![root];
         while let Some(node) = todo.pop() {
@@ -181,7 +181,11 @@ pub fn best_tokens(chart: &Chart, edges: &IndexVec<EdgeId, Edge>) -> Vec<EdgeId>
                 path.push(edge(forest.node(node).start));
             } else {
                 let best = ranking.best(node);
-                todo.extend([best.rest, best.first].into_iter().filter(|&n| n != NONE));
+                todo.extend(
+                    [best.rest, best.first]
+                        .into_iter()
+                        .filter(|&n| n != NodeId::NONE),
+                );
             }
         }
         path.push(edge(forest.node(root).end));
@@ -196,9 +200,9 @@ pub fn best_tokens(chart: &Chart, edges: &IndexVec<EdgeId, Edge>) -> Vec<EdgeId>
 }
 
 /// Leaves each node with just the packed node that ANTLR would take. The forest has no cycle.
-pub fn keep_first_decisions(forest: &mut Sppf, root: u32, decisions: &[Decision]) {
+pub fn keep_first_decisions(forest: &mut Sppf, root: NodeId, decisions: &[Decision]) {
     let best = Ranking::new(forest, &[root], Order::Decisions(decisions)).best;
-    for (node, best) in (0..).zip(best) {
+    for (node, best) in (0..).map(NodeId::new).zip(best) {
         if let Some((packed, _)) = best {
             replace_packed(forest, node, &[packed]);
         }
@@ -207,14 +211,14 @@ pub fn keep_first_decisions(forest: &mut Sppf, root: u32, decisions: &[Decision]
 
 /// Derivations that declare other names lie in different nodes, although their rule and their span
 /// may be the same. This lists the preferred one first, since a reader of the forest sees a tie.
-pub fn list_preferred_first(forest: &mut Sppf, root: u32) {
+pub fn list_preferred_first(forest: &mut Sppf, root: NodeId) {
     let (nodes, has_cycle) = forest.postorder(&[root]);
     if has_cycle {
         return;
     }
     let ranking = Ranking::new(forest, &[root], Order::Alternatives);
-    let sorted = |node: u32| {
-        let mut all: Vec<PackedNode> = forest.ways(node).collect();
+    let sorted = |node: NodeId| {
+        let mut all: Vec<PackedNode> = forest.packed_nodes(node).collect();
         all.sort_by(|&one, &other| ranking.compare(one, other));
         (all.len() > 1).then_some((node, all))
     };
@@ -224,8 +228,8 @@ pub fn list_preferred_first(forest: &mut Sppf, root: u32) {
     }
 }
 
-fn replace_packed(forest: &mut Sppf, node: u32, all: &[PackedNode]) {
-    forest.nodes[node as usize].newest = NONE;
+fn replace_packed(forest: &mut Sppf, node: NodeId, all: &[PackedNode]) {
+    forest.nodes[node].newest = PackedId::NONE;
     for packed in all.iter().rev() {
         forest.add_packed(node, packed.production, packed.first, packed.rest);
     }

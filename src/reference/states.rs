@@ -1,6 +1,6 @@
 //! The sets of automaton nodes that the engine can be in, each made when it is first reached.
 
-use super::automata::{Automata, ExitId, NodeId, Symbol};
+use super::automata::{Automata, ExitId, StateId, Symbol};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::rc::Rc;
@@ -10,18 +10,18 @@ pub struct State {
     pub endings: Vec<ExitId>,
     /// For each symbol: the next state, and the exits that read the symbol, each after the node
     /// that it leads to.
-    pub steps: FxHashMap<Symbol, (usize, Vec<(NodeId, ExitId)>)>,
+    pub steps: FxHashMap<Symbol, (usize, Vec<(StateId, ExitId)>)>,
 }
 
 #[derive(Default)]
 pub struct States {
-    kernels: IndexSet<Vec<NodeId>, FxBuildHasher>,
+    kernels: IndexSet<Vec<StateId>, FxBuildHasher>,
     made: FxHashMap<usize, Rc<State>>,
 }
 
 /// The nodes, and the first nodes of all automata that can begin at one of them.
-pub fn closure(kernel: &[NodeId], automata: &Automata) -> IndexSet<NodeId, FxBuildHasher> {
-    let mut nodes: IndexSet<NodeId, FxBuildHasher> = kernel.iter().copied().collect();
+pub fn closure(kernel: &[StateId], automata: &Automata) -> IndexSet<StateId, FxBuildHasher> {
+    let mut nodes: IndexSet<StateId, FxBuildHasher> = kernel.iter().copied().collect();
     let mut next = 0;
     while let Some(&node) = nodes.get_index(next) {
         for &exit in &automata.nodes[node].exits {
@@ -35,7 +35,7 @@ pub fn closure(kernel: &[NodeId], automata: &Automata) -> IndexSet<NodeId, FxBui
 }
 
 impl States {
-    pub fn number(&mut self, kernel: Vec<NodeId>) -> usize {
+    pub fn number(&mut self, kernel: Vec<StateId>) -> usize {
         self.kernels.insert_full(kernel).0
     }
 

@@ -62,7 +62,7 @@ impl<'a, 't> Engine<'a, 't> {
         loop {
             parser.commit_preferred();
             if parser.next.kind == END {
-                return (tokens, parser.source);
+                return (tokens, parser.input);
             }
             parser.next.kind = parser.next_kind();
             tokens.push(parser.advance());

@@ -165,7 +165,7 @@ pub struct Tables<'t> {
     pub labels: &'t [u32],
     /// The words that `%named` gives to skipped text.
     pub skip_names: &'t [u32],
-    pub memories: &'t CachePool,
+    pub caches: &'t CachePool,
     pub terminals: u32,
     pub error_terminal: u32,
     /// Whether some rule derives just itself.
@@ -207,7 +207,7 @@ impl Tables<'static> {
         fields: &[],
         labels: &[],
         skip_names: &[],
-        memories: &NO_CACHES,
+        caches: &NO_CACHES,
         terminals: 0,
         error_terminal: NONE,
         cyclic: false,

@@ -107,10 +107,11 @@ impl Reference {
         let ParseForest { graph, root, .. } =
             ParseForest::new::<_, Infallible>(&tables, source_with_gaps(tokens, gaps), 0).ok()?;
         let order = graph.postorder(&[root]).0;
-        let ways = order.iter().flat_map(|&node| graph.ways(node));
-        let count = yard_runtime::forest::count::saturating_counts(&graph, &order)[root as usize];
+        let packed_nodes = order.iter().flat_map(|&node| graph.packed_nodes(node));
+        let count = yard_runtime::forest::count::saturating_counts(&graph, &order)[root.index()];
         Some((
-            ways.map(|way| ProductionId::from_raw(way.production))
+            packed_nodes
+                .map(|packed| ProductionId::from_raw(packed.production))
                 .collect(),
             count,
         ))

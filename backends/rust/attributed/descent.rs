@@ -78,7 +78,7 @@ impl<'a> Writer<'a> {
         let ending = self.predictor().ending(rule);
         let continuation_set = kinds(&ending.continuation_set, ", ");
         format!(
-            "&YardGoal {{ rule: {}, continuers: &[{continuation_set}], asks_tables: {} }}",
+            "&YardGoal {{ rule: {}, continuation_set: &[{continuation_set}], asks_tables: {} }}",
             rule.raw(),
             ending.asks_tables
         )

@@ -16,7 +16,7 @@ impl Writer<'_> {
         let parameters = self.parameters(rule, None);
         let result = self.program.rule_type(rule);
         let head = format!(
-            "{comment}\nfn yard_rule_{}{ON_FOREST}, yard_node: yard_std::u32{parameters}) -> YardOutcome<{result}>",
+            "{comment}\nfn yard_rule_{}{ON_FOREST}, yard_node: YardNodeId{parameters}) -> YardOutcome<{result}>",
             rule.raw()
         );
         block(&head, &[format!("yard_std::Ok({})", self.evaluation(rule))])

@@ -26,7 +26,7 @@ pub struct OwnedTables {
     pub kernels: Vec<u32>,
     pub shortest: Vec<u32>,
     pub symbol_names: SymbolNames,
-    memories: CachePool,
+    caches: CachePool,
     pub terminals: u32,
     pub error_terminal: u32,
     pub cyclic: bool,
@@ -166,7 +166,7 @@ impl OwnedTables {
                 })
                 .collect(),
             symbol_names: SymbolNames::new(cfg),
-            memories: CachePool::new(),
+            caches: CachePool::new(),
             terminals: cfg.vocabulary.terminals.len() as u32,
             error_terminal: cfg
                 .vocabulary
@@ -225,7 +225,7 @@ impl OwnedTables {
             fields: &self.symbol_names.fields,
             labels: &self.symbol_names.labels,
             skip_names: &self.symbol_names.skip_names,
-            memories: &self.memories,
+            caches: &self.caches,
             terminals: self.terminals,
             error_terminal: self.error_terminal,
             cyclic: self.cyclic,

@@ -10,8 +10,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::Hash;
 use std::ops::Range;
-use yard_runtime::forest::sppf::{PackedNode, SharedForest, FINISHED, FORWARD};
-use yard_runtime::tables::NONE;
+use yard_runtime::forest::sppf::{NodeId, PackedId, PackedNode, SharedForest, FINISHED, FORWARD};
 
 pub type Forest = SharedForest<Cond>;
 pub type Packed = PackedNode<Cond>;
@@ -52,38 +51,38 @@ pub struct Leaves {
     pub tokens: IndexSet<Leaf, FxBuildHasher>,
     pub texts: IndexSet<String>,
     /// The nodes of the tokens to which the lexer prefers others, each with the number of those.
-    pub ranks: FxHashMap<u32, u32>,
+    pub ranks: FxHashMap<NodeId, u32>,
 }
 
 /// A node that is each of the options under its condition.
-pub fn choice(forest: &mut Forest, options: &[(u32, Cond)]) -> u32 {
+pub fn choice(forest: &mut Forest, options: &[(NodeId, Cond)]) -> NodeId {
     if options.iter().all(|option| option.0 == options[0].0) {
         return options[0].0;
     }
     let nodes = || options.iter().map(|option| forest.node(option.0));
     let start = nodes().map(|node| node.start).min().unwrap_or(0);
     let end = nodes().map(|node| node.end).max().unwrap_or(0);
-    let choice = forest.add_node(CHOICE, start, end, NONE);
+    let choice = forest.add_node(CHOICE, start, end);
     for &(option, cond) in options {
-        forest.add_packed_if(cond, choice, FORWARD, option, NONE);
+        forest.add_packed_if(cond, choice, FORWARD, option, NodeId::NONE);
     }
     choice
 }
 
 /// The packed nodes of a node that hold in some configuration, each after its position, from the
 /// newest to the oldest.
-pub fn present(forest: &Forest, node: u32) -> impl Iterator<Item = (usize, Packed)> + '_ {
-    let at = |index: u32| Some((index as usize, *forest.ways.get(index as usize)?));
+pub fn present(forest: &Forest, node: NodeId) -> impl Iterator<Item = (usize, Packed)> + '_ {
+    let at = |id: PackedId| Some((id.index(), *forest.packed_nodes.get(id.index())?));
     let newest = at(forest.node(node).newest).filter(|_| !forest.is_leaf(node));
     let all = std::iter::successors(newest, move |(_, packed)| at(packed.older));
     all.filter(|(_, packed)| packed.cond != NEVER)
 }
 
 /// For each node of `order`, the position that it has there.
-pub fn positions(forest: &Forest, order: &[u32]) -> Vec<u32> {
+pub fn positions(forest: &Forest, order: &[NodeId]) -> Vec<u32> {
     let mut positions = vec![0; forest.nodes.len()];
     for (position, &node) in (0..).zip(order) {
-        positions[node as usize] = position;
+        positions[node.index()] = position;
     }
     positions
 }
@@ -92,7 +91,7 @@ pub fn positions(forest: &Forest, order: &[u32]) -> Vec<u32> {
 /// with no token unless `allows_tokens`. `order` is the result of [`SharedForest::postorder`].
 pub fn derivable(
     forest: &Forest,
-    (order, has_cycle): &(Vec<u32>, bool),
+    (order, has_cycle): &(Vec<NodeId>, bool),
     allows_tokens: bool,
     allows: impl Fn(Packed) -> bool,
     bdd: &mut Bdd,
@@ -108,11 +107,11 @@ pub fn derivable(
             };
             for (_, packed) in present(forest, node).filter(|each| allows(each.1)) {
                 let all = packed.parts().fold(packed.cond, |all, part| {
-                    bdd.and(all, derivable[part as usize])
+                    bdd.and(all, derivable[part.index()])
                 });
                 any = bdd.or(any, all);
             }
-            has_changed |= std::mem::replace(&mut derivable[node as usize], any) != any;
+            has_changed |= std::mem::replace(&mut derivable[node.index()], any) != any;
         }
         if !has_cycle || !has_changed || bdd.is_full() {
             return derivable;
@@ -123,22 +122,22 @@ pub fn derivable(
 /// A packed node of a [copy](specialise), whose parts are given with their contexts.
 pub struct Specialised<K> {
     pub production: u32,
-    pub parts: [(u32, K); 2],
+    pub parts: [(NodeId, K); 2],
     pub cond: Cond,
 }
 
 /// The copies that [`specialise`] has made.
 pub struct Copies<K> {
     /// The copy of the root. The others follow it.
-    pub root: u32,
-    originals: IndexSet<(u32, K), FxBuildHasher>,
+    pub root: NodeId,
+    originals: IndexSet<(NodeId, K), FxBuildHasher>,
 }
 
 impl<K> Copies<K> {
     /// The original and the context of a node, if that is a copy.
-    pub fn of(&self, node: u32) -> Option<&(u32, K)> {
+    pub fn of(&self, node: NodeId) -> Option<&(NodeId, K)> {
         self.originals
-            .get_index(node.checked_sub(self.root)? as usize)
+            .get_index(node.index().checked_sub(self.root.index())?)
     }
 }
 
@@ -147,22 +146,23 @@ impl<K> Copies<K> {
 /// `None` if the copy would have more than `most` nodes.
 pub fn specialise<K: Clone + Eq + Hash>(
     forest: &mut Forest,
-    root: (u32, K),
+    root: (NodeId, K),
     most: usize,
-    mut expand: impl FnMut(&Forest, u32, &K) -> Vec<Specialised<K>>,
+    mut expand: impl FnMut(&Forest, NodeId, &K) -> Vec<Specialised<K>>,
 ) -> Option<Copies<K>> {
     let first = forest.nodes.len();
     let mut originals = IndexSet::from_iter([root]);
     while let Some((original, context)) = originals.get_index(forest.nodes.len() - first).cloned() {
         let node = forest.node(original);
-        let copy = forest.add_node(node.symbol, node.start, node.end, NONE);
+        let copy = forest.add_node(node.symbol, node.start, node.end);
         for each in expand(forest, original, &context).into_iter().rev() {
-            let parts = each
-                .parts
-                .map(|part| match part.0 == NONE || forest.is_leaf(part.0) {
-                    true => part.0,
-                    false => (first + originals.insert_full(part).0) as u32,
-                });
+            let parts =
+                each.parts.map(
+                    |part| match part.0 == NodeId::NONE || forest.is_leaf(part.0) {
+                        true => part.0,
+                        false => NodeId::new(first + originals.insert_full(part).0),
+                    },
+                );
             forest.add_packed_if(each.cond, copy, each.production, parts[0], parts[1]);
         }
         if originals.len() > most {
@@ -170,7 +170,7 @@ pub fn specialise<K: Clone + Eq + Hash>(
         }
     }
     Some(Copies {
-        root: first as u32,
+        root: NodeId::new(first),
         originals,
     })
 }

@@ -23,8 +23,8 @@ use crate::preprocess::output::Output;
 use indexmap::map::{Entry, IndexMap};
 use rustc_hash::FxBuildHasher;
 use std::ops::Range;
-use yard_runtime::forest::sppf::TOKEN;
-use yard_runtime::glr::gss::ALIAS;
+use yard_runtime::forest::sppf::NodeId;
+use yard_runtime::glr::gss::{VertexId, ALIAS};
 use yard_runtime::input::{Lexeme, TokenEdge, ANY_GAP};
 use yard_runtime::lexer::{Cursor, Note};
 use yard_runtime::tables::{Tables, END};
@@ -54,7 +54,7 @@ pub struct UnrunMatch {
     pub note: Note,
     pub cond: Cond,
     /// The leaf of the token that it leads to, if there is one in its piece.
-    pub leaf: Option<u32>,
+    pub leaf: Option<NodeId>,
 }
 
 #[derive(Default)]
@@ -138,7 +138,7 @@ pub fn parse(
         limits,
     } = input;
     let bottom = Head {
-        vertex: 0,
+        vertex: VertexId::default(),
         cond: ALWAYS,
         scope: SHARED,
     };
@@ -176,7 +176,7 @@ pub fn parse(
 
 impl Active {
     /// The top vertex and the condition of each stack.
-    fn stacks(&mut self) -> impl Iterator<Item = (&mut u32, &mut Cond)> {
+    fn stacks(&mut self) -> impl Iterator<Item = (&mut VertexId, &mut Cond)> {
         let at_points = self.points.iter_mut().flat_map(|point| {
             let arrivals = point
                 .arrivals
@@ -188,7 +188,7 @@ impl Active {
     }
 }
 
-fn tops(heads: &mut [Head]) -> impl Iterator<Item = (&mut u32, &mut Cond)> {
+fn tops(heads: &mut [Head]) -> impl Iterator<Item = (&mut VertexId, &mut Cond)> {
     heads
         .iter_mut()
         .map(|head| (&mut head.vertex, &mut head.cond))
@@ -360,9 +360,9 @@ impl Parser<'_> {
     }
 
     #[inline]
-    fn leaf(&mut self, token: &Lexeme<()>, window: &Window) -> u32 {
+    fn leaf(&mut self, token: &Lexeme<()>, window: &Window) -> NodeId {
         if !self.stacks.derives {
-            return 0;
+            return NodeId::default();
         }
         let span = window.in_output(token);
         let text = match span.len() == token.end - token.start {
@@ -378,7 +378,7 @@ impl Parser<'_> {
         self.add_leaf(token.kind, span, text)
     }
 
-    fn add_leaf(&mut self, kind: u32, span: Range<usize>, text: LeafText) -> u32 {
+    fn add_leaf(&mut self, kind: u32, span: Range<usize>, text: LeafText) -> NodeId {
         let leaf = Leaf {
             kind,
             start: span.start as u32,
@@ -386,10 +386,7 @@ impl Parser<'_> {
             text,
         };
         let number = self.outcome.leaves.tokens.insert_full(leaf).0 as u32;
-        self.stacks
-            .gss
-            .forest
-            .add_node(TOKEN, self.position, self.position + 1, number)
+        self.stacks.gss.forest.add_token(self.position, number)
     }
 
     /// Offers the stacks at a point each edge from there. `before` are those stacks as they were
@@ -518,7 +515,7 @@ impl Parser<'_> {
         &mut self,
         reader: &mut Reader,
         from: &Cursor,
-        to: Option<(&Lexeme<()>, u32)>,
+        to: Option<(&Lexeme<()>, NodeId)>,
         cond: Cond,
     ) {
         for note in reader.notes(from, to.map(|to| to.0)) {
@@ -558,7 +555,7 @@ impl Parser<'_> {
                 each.label,
             )
         };
-        let mut todo: Vec<(Head, u32)> = arrivals.iter().map(top).collect();
+        let mut todo: Vec<(Head, NodeId)> = arrivals.iter().map(top).collect();
         while let Some((head, end)) = todo.pop() {
             for edge in self.stacks.edges_under(head) {
                 match edge.label {
@@ -622,7 +619,7 @@ impl Parser<'_> {
         if self.failed == NEVER {
             return;
         }
-        let (tops, conds): (Vec<u32>, Vec<&mut Cond>) =
+        let (tops, conds): (Vec<VertexId>, Vec<&mut Cond>) =
             self.active.stacks().map(|(top, cond)| (*top, cond)).unzip();
         let Some(first) = conds.first() else {
             return;

@@ -11,8 +11,9 @@ use super::scopes::{ScopeId, Scopes, SHARED};
 use crate::preprocess::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
-use yard_runtime::glr::gss::{Edge, Gss, ALIAS};
-use yard_runtime::tables::{operand, tag, Tables, NONE, REDUCE};
+use yard_runtime::forest::sppf::NodeId;
+use yard_runtime::glr::gss::{Edge, EdgeId, Gss, VertexId, ALIAS};
+use yard_runtime::tables::{operand, tag, Tables, REDUCE};
 
 // Bounds on the work for one stack. Past them it is left as it is, which is just as exact.
 const MOST_PATHS: usize = 16;
@@ -26,7 +27,7 @@ pub const BOTTOM: &[u32] = &[0];
 /// The top of a stack in some configurations.
 #[derive(Clone, Copy)]
 pub struct Head {
-    pub vertex: u32,
+    pub vertex: VertexId,
     pub cond: Cond,
     pub scope: ScopeId,
 }
@@ -38,7 +39,7 @@ pub struct Stacks<'a> {
     pub scopes: Scopes,
     /// Whether a forest is built. If not, every label is 0.
     pub derives: bool,
-    labels: Vec<u32>,
+    labels: Vec<NodeId>,
 }
 
 impl<'a> Stacks<'a> {
@@ -56,8 +57,8 @@ impl<'a> Stacks<'a> {
     }
 
     #[inline]
-    pub fn state(&self, vertex: u32) -> u32 {
-        self.gss.vertices[vertex as usize].state
+    pub fn state(&self, vertex: VertexId) -> u32 {
+        self.gss.vertices[vertex].state
     }
 
     pub fn restricted(&mut self, heads: &[Head], cond: Cond) -> Vec<Head> {
@@ -70,7 +71,7 @@ impl<'a> Stacks<'a> {
 
     /// Puts a symbol on one stack, and returns the new top.
     #[inline]
-    pub fn push(&mut self, below: u32, state: u32, label: u32) -> u32 {
+    pub fn push(&mut self, below: VertexId, state: u32, label: NodeId) -> VertexId {
         let above = self.gss.add_vertex(state, 0, false);
         self.gss.add_edge(above, below, label);
         above
@@ -78,7 +79,13 @@ impl<'a> Stacks<'a> {
 
     /// The top after a reduction whose symbols stand on `below`. `labels` has the last one first.
     #[inline]
-    fn reduced(&mut self, production: u32, below: Head, labels: &mut [u32], position: u32) -> u32 {
+    fn reduced(
+        &mut self,
+        production: u32,
+        below: Head,
+        labels: &mut [NodeId],
+        position: u32,
+    ) -> VertexId {
         let rule = self.tables.rule(production);
         if let Some(event) = labels
             .is_empty()
@@ -93,7 +100,7 @@ impl<'a> Stacks<'a> {
                 .gss
                 .forest
                 .add_derived(rule, production, labels, position),
-            false => 0,
+            false => NodeId::default(),
         };
         self.push(
             below.vertex,
@@ -104,12 +111,17 @@ impl<'a> Stacks<'a> {
 
     /// Makes a reduction on the only stack of some configurations, unless that forks within it.
     #[inline]
-    pub fn reduce_plainly(&mut self, head: Head, production: u32, position: u32) -> Option<u32> {
+    pub fn reduce_plainly(
+        &mut self,
+        head: Head,
+        production: u32,
+        position: u32,
+    ) -> Option<VertexId> {
         let mut vertex = head.vertex;
         self.labels.clear();
         for _ in 0..self.tables.length(production) {
-            let edge = self.gss.edges[self.gss.vertices[vertex as usize].newest_edge as usize];
-            if edge.older != NONE || edge.label == ALIAS {
+            let edge = self.gss.edges[self.gss.vertices[vertex].newest_edge.index()];
+            if edge.older != EdgeId::NONE || edge.label == ALIAS {
                 return None;
             }
             self.labels.push(edge.label);
@@ -144,8 +156,8 @@ impl<'a> Stacks<'a> {
             let paths = agreed
                 .filter(|_| done.len() + todo.len() < MOST_PATHS)
                 .and_then(|action| self.paths(head, self.tables.length(operand(action))));
-            let is_inside = |labels: &[u32]| {
-                let begins_inside = |&first: &u32| self.gss.forest.node(first).start >= from;
+            let is_inside = |labels: &[NodeId]| {
+                let begins_inside = |&first: &NodeId| self.gss.forest.node(first).start >= from;
                 from == 0 || self.derives && labels.last().is_some_and(begins_inside)
             };
             let paths = paths.filter(|paths| paths.iter().all(|path| is_inside(&path.1)));
@@ -162,7 +174,7 @@ impl<'a> Stacks<'a> {
     }
 
     /// The ends and the labels of the paths of this length, if each configuration has just one.
-    fn paths(&mut self, head: Head, length: usize) -> Option<Vec<(Head, Vec<u32>)>> {
+    fn paths(&mut self, head: Head, length: usize) -> Option<Vec<(Head, Vec<NodeId>)>> {
         let mut paths = vec![(head, Vec::new())];
         for _ in 0..length {
             let mut taken = NEVER;
@@ -206,7 +218,7 @@ impl<'a> Stacks<'a> {
         for head in std::mem::take(heads) {
             let state = self.state(head.vertex);
             let fits = |other: &&mut Head| {
-                self.gss.vertices[other.vertex as usize].state == state
+                self.gss.vertices[other.vertex].state == state
                     && (other.scope, head.scope) == (SHARED, SHARED)
                     && !self.bdd.overlap(other.cond, head.cond)
             };
@@ -257,7 +269,7 @@ impl<'a> Stacks<'a> {
             return Some(self.aliased(a, b));
         }
         *budget -= edges.len();
-        let mut joined: Vec<(Head, Vec<(u32, Cond)>)> = Vec::new();
+        let mut joined: Vec<(Head, Vec<(NodeId, Cond)>)> = Vec::new();
         for edge in edges {
             let below = Head {
                 vertex: edge.below,
@@ -266,7 +278,7 @@ impl<'a> Stacks<'a> {
             };
             let state = self.state(below.vertex);
             let fits = |(other, _): &&mut (Head, _)| {
-                self.gss.vertices[other.vertex as usize].state == state
+                self.gss.vertices[other.vertex].state == state
                     && !self.bdd.overlap(other.cond, below.cond)
             };
             match joined.iter_mut().find(fits) {
@@ -287,7 +299,7 @@ impl<'a> Stacks<'a> {
     }
 
     /// Whether `lower` is near the top of the stack of `upper`.
-    fn holds(&self, upper: u32, lower: u32) -> bool {
+    fn holds(&self, upper: VertexId, lower: VertexId) -> bool {
         let mut reached = vec![upper];
         for next in 0..MOST_SEARCHED {
             let Some(&vertex) = reached.get(next) else {
@@ -304,8 +316,8 @@ impl<'a> Stacks<'a> {
     }
 
     /// The vertices that these lead to, from the top down. The edges of at most `most` are followed.
-    fn reachable(&self, tops: impl Iterator<Item = u32>, most: usize) -> Vec<u32> {
-        let mut found: IndexSet<u32, FxBuildHasher> = tops.collect();
+    fn reachable(&self, tops: impl Iterator<Item = VertexId>, most: usize) -> Vec<VertexId> {
+        let mut found: IndexSet<VertexId, FxBuildHasher> = tops.collect();
         for next in 0..most {
             let Some(&vertex) = found.get_index(next) else {
                 break;
@@ -316,13 +328,17 @@ impl<'a> Stacks<'a> {
     }
 
     /// Replaces the conditions of the forks near these tops.
-    pub fn change_forks(&mut self, tops: &[u32], mut change: impl FnMut(&mut Bdd, Cond) -> Cond) {
+    pub fn change_forks(
+        &mut self,
+        tops: &[VertexId],
+        mut change: impl FnMut(&mut Bdd, Cond) -> Cond,
+    ) {
         for vertex in self.reachable(tops.iter().copied(), MOST_CHANGED) {
             if self.gss.edges_of(vertex).nth(1).is_none() {
                 continue;
             }
-            let mut next = self.gss.vertices[vertex as usize].newest_edge;
-            while let Some(edge) = self.gss.edges.get_mut(next as usize) {
+            let mut next = self.gss.vertices[vertex].newest_edge;
+            while let Some(edge) = self.gss.edges.get_mut(next.index()) {
                 edge.cond = change(self.bdd, edge.cond);
                 next = edge.older;
             }
@@ -330,11 +346,14 @@ impl<'a> Stacks<'a> {
     }
 
     /// Drops the vertices that no top leads to, and renumbers the others in their order.
-    pub fn compact(&mut self, tops: Vec<&mut u32>) {
-        let mut kept = self.reachable(tops.iter().map(|top| **top).chain([0]), usize::MAX);
+    pub fn compact(&mut self, tops: Vec<&mut VertexId>) {
+        let mut kept = self.reachable(
+            tops.iter().map(|top| **top).chain([VertexId::default()]),
+            usize::MAX,
+        );
         kept.sort_unstable();
-        let renumbered = |old: u32| kept.partition_point(|&each| each < old) as u32;
-        let with_edges = |&old: &u32| (self.state(old), self.gss.edges_of(old).collect());
+        let renumbered = |old: VertexId| VertexId::new(kept.partition_point(|&each| each < old));
+        let with_edges = |&old: &VertexId| (self.state(old), self.gss.edges_of(old).collect());
         let old: Vec<(u32, Vec<Edge<Cond>>)> = kept[1..].iter().map(with_edges).collect();
         self.gss.begin(self.tables, BOTTOM);
         for (state, edges) in old {

@@ -6,7 +6,8 @@
 use super::rejoin::{Head, Stacks, BOTTOM};
 use super::scopes::{Event, Name, ScopeId, SHARED};
 use crate::preprocess::bdd::{Cond, ALWAYS, NEVER};
-use yard_runtime::glr::gss::Shift;
+use yard_runtime::forest::sppf::NodeId;
+use yard_runtime::glr::gss::{Shift, VertexId};
 use yard_runtime::tables::{operand, tag, REDUCE, SHIFT};
 
 /// How many marks a stack may pass between two tokens, beyond those that close what it has opened.
@@ -32,7 +33,7 @@ pub struct Arrival {
     /// The kind of the token in this stack's scope.
     pub kind: u32,
     /// The symbol's node in the forest, or 0 if no forest is built.
-    pub label: u32,
+    pub label: NodeId,
 }
 
 /// The marks of a grammar have led to too many scopes.
@@ -117,7 +118,7 @@ impl Stacks<'_> {
                         shift,
                         scope,
                         kind,
-                        label: 0,
+                        label: NodeId::default(),
                     }));
                     let stopped = self.gss.at_marks.iter();
                     at_marks.extend(stopped.map(|&(vertex, production, cond)| {
@@ -146,7 +147,7 @@ impl Stacks<'_> {
     }
 
     fn reduce(&mut self, heads: &[Head], cond: Cond, kind: u32, position: u32) {
-        let tops: Vec<(u32, Cond)> = heads
+        let tops: Vec<(VertexId, Cond)> = heads
             .iter()
             .map(|head| (head.vertex, self.bdd.and(head.cond, cond)))
             .collect();
@@ -201,7 +202,7 @@ impl Stacks<'_> {
             for &(Head { vertex, cond, .. }, _) in group {
                 let label = match self.derives {
                     true => self.gss.forest.add_derived(rule, production, &[], position),
-                    false => 0,
+                    false => NodeId::default(),
                 };
                 let state = tables.goto(self.state(vertex), rule);
                 own.push(Arrival {
@@ -311,6 +312,7 @@ impl Stacks<'_> {
             for vertex in self
                 .gss
                 .shift(group.iter().map(|each| (each.shift, each.label)), 0)
+                .iter()
             {
                 let cond = self
                     .bdd

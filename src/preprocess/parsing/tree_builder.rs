@@ -8,7 +8,8 @@ use super::forest::{positions, present, Forest, Leaves, Packed, CHOICE};
 use super::tree::{Child, ChoiceTree};
 use crate::preprocess::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use std::collections::BinaryHeap;
-use yard_runtime::tables::{Tables, NONE};
+use yard_runtime::forest::sppf::{NodeId, PackedId};
+use yard_runtime::tables::Tables;
 
 /// How far apart two copies of a child may stand and still be joined.
 const JOINING_DISTANCE: usize = 8;
@@ -32,7 +33,7 @@ pub fn widened(reach: Cond, bdd: &Bdd) -> Cond {
 pub fn build<'t>(
     forest: Forest,
     leaves: Leaves,
-    root: u32,
+    root: NodeId,
     cond: Cond,
     tables: &Tables<'t>,
     bdd: &mut Bdd,
@@ -45,7 +46,7 @@ pub fn build<'t>(
         tables,
         bdd,
         reach: vec![NEVER; count],
-        owners: vec![NONE; count],
+        owners: vec![NodeId::NONE; count],
         made: vec![None; count],
         emptiness: vec![Empty::Never; count],
         gathered: vec![NEVER; count],
@@ -53,24 +54,25 @@ pub fn build<'t>(
         tree: ChoiceTree::default(),
     };
     for &node in &order {
-        builder.emptiness[node as usize] = builder.emptiness_of(node);
+        builder.emptiness[node.index()] = builder.emptiness_of(node);
     }
-    builder.reach[root as usize] = cond;
-    builder.owners[root as usize] = root;
+    builder.reach[root.index()] = cond;
+    builder.owners[root.index()] = root;
     for &node in order.iter().rev() {
         builder.pass_down(node);
     }
     for node in order {
         if builder.forest.is_leaf(node) {
-            builder.made[node as usize] = Some(Child::Token(builder.forest.node(node).newest));
-        } else if builder.owners[node as usize] == node {
+            builder.made[node.index()] =
+                Some(Child::Token(builder.forest.node(node).token() as u32));
+        } else if builder.owners[node.index()] == node {
             builder.build(node);
         }
     }
     let mut tree = builder.tree;
     tree.leaves = leaves;
     tree.set_root(&Vec::from_iter(
-        builder.made[root as usize].map(|root| (root, cond)),
+        builder.made[root.index()].map(|root| (root, cond)),
     ));
     tree
 }
@@ -95,31 +97,31 @@ struct Builder<'a, 't> {
     /// is used by several, or has a part that is [`Empty::Seen`].
     positions: Vec<u32>,
     reach: Vec<Cond>,
-    owners: Vec<u32>,
+    owners: Vec<NodeId>,
     made: Vec<Option<Child>>,
     emptiness: Vec<Empty>,
     /// Scratch space of `gather`: conditions by node, and the nodes that it went through, each
     /// before its parts.
     gathered: Vec<Cond>,
-    inner: Vec<u32>,
+    inner: Vec<NodeId>,
     tree: ChoiceTree<'t>,
 }
 
 impl<'t> Builder<'_, 't> {
-    fn name(&self, node: u32) -> Option<&'t str> {
+    fn name(&self, node: NodeId) -> Option<&'t str> {
         Some(self.forest.node(node).symbol)
             .filter(|&symbol| symbol < CHOICE)
             .and_then(|rule| self.tables.rule_name(rule))
     }
 
-    fn emptiness_of(&self, node: u32) -> Empty {
+    fn emptiness_of(&self, node: NodeId) -> Empty {
         let least = if self.name(node).is_some() {
             Empty::Seen
         } else {
             Empty::Unseen
         };
         let of_packed = |(_, packed): (usize, Packed)| {
-            let mut parts = packed.parts().map(|part| self.emptiness[part as usize]);
+            let mut parts = packed.parts().map(|part| self.emptiness[part.index()]);
             parts.try_fold(least, |most, part| {
                 (part != Empty::Never).then_some(most.max(part))
             })
@@ -131,31 +133,31 @@ impl<'t> Builder<'_, 't> {
     }
 
     /// Gives the parts of a node their configurations and their owners.
-    fn pass_down(&mut self, node: u32) {
-        let reach = widened(self.reach[node as usize], self.bdd);
-        self.reach[node as usize] = reach;
+    fn pass_down(&mut self, node: NodeId) {
+        let reach = widened(self.reach[node.index()], self.bdd);
+        self.reach[node.index()] = reach;
         let has_empty_part = present(&self.forest, node)
             .flat_map(|(_, packed)| packed.parts())
-            .any(|part| self.emptiness[part as usize] == Empty::Seen);
+            .any(|part| self.emptiness[part.index()] == Empty::Seen);
         if reach != NEVER && (self.name(node).is_some() || has_empty_part) {
-            self.owners[node as usize] = node;
+            self.owners[node.index()] = node;
         }
-        let owner = self.owners[node as usize];
+        let owner = self.owners[node.index()];
         let mut next = if self.forest.is_leaf(node) {
-            NONE
+            PackedId::NONE
         } else {
             self.forest.node(node).newest
         };
-        while let Some(packed) = self.forest.ways.get_mut(next as usize) {
+        while let Some(packed) = self.forest.packed_nodes.get_mut(next.index()) {
             next = packed.older;
             packed.cond = self.bdd.and(reach, packed.cond);
             for part in packed.parts().filter(|_| packed.cond != NEVER) {
                 let (reach, own) = (
-                    &mut self.reach[part as usize],
-                    &mut self.owners[part as usize],
+                    &mut self.reach[part.index()],
+                    &mut self.owners[part.index()],
                 );
                 *reach = self.bdd.or(*reach, packed.cond);
-                *own = if [NONE, owner].contains(own) {
+                *own = if [NodeId::NONE, owner].contains(own) {
                     owner
                 } else {
                     part
@@ -166,16 +168,16 @@ impl<'t> Builder<'_, 't> {
 
     /// The tokens and the owners that lie below `owner` with no other owner between, less the empty
     /// ones.
-    fn gather(&mut self, owner: u32) -> Vec<(u32, Child, Cond)> {
+    fn gather(&mut self, owner: NodeId) -> Vec<(NodeId, Child, Cond)> {
         let mut found = Vec::new();
-        let mut todo = BinaryHeap::from([(self.positions[owner as usize], owner)]);
-        self.gathered[owner as usize] = self.reach[owner as usize];
+        let mut todo = BinaryHeap::from([(self.positions[owner.index()], owner)]);
+        self.gathered[owner.index()] = self.reach[owner.index()];
         self.inner.clear();
         while let Some((_, node)) = todo.pop() {
-            let cond = std::mem::replace(&mut self.gathered[node as usize], NEVER);
-            if let Some(child) = self.made[node as usize] {
+            let cond = std::mem::replace(&mut self.gathered[node.index()], NEVER);
+            if let Some(child) = self.made[node.index()] {
                 let is_placed =
-                    self.emptiness[node as usize] != Empty::Seen && !self.tree.is_blank(child);
+                    self.emptiness[node.index()] != Empty::Seen && !self.tree.is_blank(child);
                 if is_placed {
                     found.push((node, child, cond));
                 }
@@ -185,9 +187,9 @@ impl<'t> Builder<'_, 't> {
             for (_, packed) in present(&self.forest, node) {
                 let used = self.bdd.and(cond, packed.cond);
                 for part in packed.parts().filter(|_| used != NEVER) {
-                    let gathered = &mut self.gathered[part as usize];
+                    let gathered = &mut self.gathered[part.index()];
                     if *gathered == NEVER {
-                        todo.push((self.positions[part as usize], part));
+                        todo.push((self.positions[part.index()], part));
                     }
                     *gathered = self.bdd.or(*gathered, used);
                 }
@@ -198,7 +200,7 @@ impl<'t> Builder<'_, 't> {
 
     /// Whether these children, sorted by their ends, are surely in order. A choice ends with its
     /// last option, so what follows an earlier option may have come before it.
-    fn is_in_order(&mut self, found: &[(u32, Child, Cond)]) -> bool {
+    fn is_in_order(&mut self, found: &[(NodeId, Child, Cond)]) -> bool {
         let graph = &self.forest;
         found.iter().enumerate().all(|(at, &(node, _, cond))| {
             let mut inside = found[..at]
@@ -211,21 +213,21 @@ impl<'t> Builder<'_, 't> {
     }
 
     /// The empty nodes that are the first part of the owner's packed nodes, or the second and last.
-    fn empty_parts(&self, owner: u32, side: usize) -> impl Iterator<Item = (Child, Cond)> + '_ {
+    fn empty_parts(&self, owner: NodeId, side: usize) -> impl Iterator<Item = (Child, Cond)> + '_ {
         self.used(owner).filter_map(move |(packed, cond)| {
             let part = packed
                 .parts()
                 .nth(side)
-                .filter(|&part| self.emptiness[part as usize] == Empty::Seen)?;
-            Some((self.made[part as usize]?, cond))
+                .filter(|&part| self.emptiness[part.index()] == Empty::Seen)?;
+            Some((self.made[part.index()]?, cond))
         })
     }
 
-    fn used(&self, node: u32) -> impl Iterator<Item = (Packed, Cond)> + '_ {
+    fn used(&self, node: NodeId) -> impl Iterator<Item = (Packed, Cond)> + '_ {
         present(&self.forest, node).map(|(_, packed)| (packed, packed.cond))
     }
 
-    fn build(&mut self, owner: u32) {
+    fn build(&mut self, owner: NodeId) {
         let mut found = self.gather(owner);
         found.sort_unstable_by_key(|each| (self.forest.node(each.0).end, each.0));
         if self.used(owner).count() <= MOST_SIDE_BY_SIDE && self.is_in_order(&found) {
@@ -235,20 +237,20 @@ impl<'t> Builder<'_, 't> {
                 .chain(placed)
                 .chain(self.empty_parts(owner, 1))
                 .collect();
-            self.made[owner as usize] =
-                Some(self.make(self.name(owner), children, self.reach[owner as usize]));
+            self.made[owner.index()] =
+                Some(self.make(self.name(owner), children, self.reach[owner.index()]));
             return;
         }
         // The nodes between stay, with no name.
         while let Some(node) = self.inner.pop() {
             let children = self.side_by_side(node);
-            self.made[node as usize] =
-                Some(self.make(self.name(node), children, self.reach[node as usize]));
+            self.made[node.index()] =
+                Some(self.make(self.name(node), children, self.reach[node.index()]));
         }
     }
 
     /// The children of a node whose parts are all made.
-    fn side_by_side(&mut self, node: u32) -> Vec<(Child, Cond)> {
+    fn side_by_side(&mut self, node: NodeId) -> Vec<(Child, Cond)> {
         let mut all: Vec<(Packed, Cond)> = self.used(node).collect();
         all.sort_by_key(|(packed, _)| {
             packed
@@ -266,7 +268,7 @@ impl<'t> Builder<'_, 't> {
                 0..0,
                 packed
                     .parts()
-                    .filter_map(|part| Some((self.made[part as usize]?, cond))),
+                    .filter_map(|part| Some((self.made[part.index()]?, cond))),
             );
             reach = self.bdd.or(reach, cond);
         }

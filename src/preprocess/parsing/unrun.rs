@@ -8,6 +8,7 @@ use crate::{Assumption, ParseError};
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 use std::ops::Range;
+use yard_runtime::forest::sppf::NodeId;
 use yard_runtime::lexer::Note;
 
 /// What the answer rests on, and the errors that such code is sure to cause or may hide. Their spans
@@ -48,17 +49,17 @@ pub struct Chosen<'a> {
     forest: &'a Forest,
     leaves: &'a Leaves,
     /// The nodes with their parts first, and so the root last.
-    order: Vec<u32>,
+    order: Vec<NodeId>,
 }
 
 /// The configurations that have a derivation with no code that could reject it.
-pub fn free_of_checks(forest: &Forest, root: u32, unrun: &Unrun, bdd: &mut Bdd) -> Cond {
+pub fn free_of_checks(forest: &Forest, root: NodeId, unrun: &Unrun, bdd: &mut Bdd) -> Cond {
     let is_free = |packed: Packed| !unrun.has_check_in(packed.production);
-    derivable(forest, &forest.postorder(&[root]), true, is_free, bdd)[root as usize]
+    derivable(forest, &forest.postorder(&[root]), true, is_free, bdd)[root.index()]
 }
 
 impl<'a> Chosen<'a> {
-    pub fn new(forest: &'a Forest, leaves: &'a Leaves, root: u32) -> Self {
+    pub fn new(forest: &'a Forest, leaves: &'a Leaves, root: NodeId) -> Self {
         Chosen {
             forest,
             leaves,
@@ -67,7 +68,7 @@ impl<'a> Chosen<'a> {
     }
 
     /// The configurations whose derivation has one of the leaves, or the production.
-    fn having(&self, leaves: &FxHashSet<u32>, production: Option<u32>, bdd: &mut Bdd) -> Cond {
+    fn having(&self, leaves: &FxHashSet<NodeId>, production: Option<u32>, bdd: &mut Bdd) -> Cond {
         let mut having = vec![NEVER; self.forest.nodes.len()];
         for &node in &self.order {
             let mut any = if leaves.contains(&node) {
@@ -78,28 +79,28 @@ impl<'a> Chosen<'a> {
             for (_, packed) in present(self.forest, node) {
                 let inside = match production == Some(packed.production) {
                     true => ALWAYS,
-                    false => bdd.any(packed.parts().map(|part| having[part as usize])),
+                    false => bdd.any(packed.parts().map(|part| having[part.index()])),
                 };
                 let inside = bdd.and(inside, packed.cond);
                 any = bdd.or(any, inside);
             }
-            having[node as usize] = any;
+            having[node.index()] = any;
         }
         self.order
             .last()
-            .map_or(NEVER, |&root| having[root as usize])
+            .map_or(NEVER, |&root| having[root.index()])
     }
 
     /// The first token of a node in some configuration, or else the start of the output.
-    pub fn first_token(&self, node: u32) -> Range<usize> {
-        let is_solid = |&part: &u32| self.forest.node(part).start < self.forest.node(part).end;
-        let first_part = |&node: &u32| {
+    pub fn first_token(&self, node: NodeId) -> Range<usize> {
+        let is_solid = |&part: &NodeId| self.forest.node(part).start < self.forest.node(part).end;
+        let first_part = |&node: &NodeId| {
             present(self.forest, node).find_map(|(_, packed)| packed.parts().find(is_solid))
         };
         let leaf =
             std::iter::successors(Some(node), first_part).find(|&node| self.forest.is_leaf(node));
         leaf.map_or(0..0, |leaf| {
-            self.leaves.tokens[self.forest.node(leaf).newest as usize].span()
+            self.leaves.tokens[self.forest.node(leaf).token()].span()
         })
     }
 
@@ -144,7 +145,7 @@ pub fn add_matches(
     findings: &mut Findings,
     bdd: &mut Bdd,
 ) {
-    let mut by_code: IndexMap<(usize, bool), (Note, Cond, FxHashSet<u32>)> = IndexMap::new();
+    let mut by_code: IndexMap<(usize, bool), (Note, Cond, FxHashSet<NodeId>)> = IndexMap::new();
     for UnrunMatch { note, cond, leaf } in matches {
         let entry = by_code.entry((note.code, note.is_taken)).or_insert((
             note,

@@ -4,6 +4,7 @@
 //! and leaves it to the caller to look up children, so that it also serves a forest in which they
 //! depend on the preprocessor's configuration.
 
+use crate::forest::sppf::NodeId;
 use crate::tables::{Order, NONE};
 
 /// The top of a derivation.
@@ -12,14 +13,14 @@ pub struct Derivation<T> {
     /// What the caller needs to find its children.
     pub handle: T,
     /// Its node. Derivations of one symbol that begin and end alike have the same one.
-    pub node: u32,
+    pub node: NodeId,
     pub end: u32,
     /// `NONE` for a token.
     pub production: u32,
     /// Whether it is a left-recursive alternative, whose first child is the same rule.
     pub is_left_recursive: bool,
     /// The nodes of its first child and of the rest; `NONE` where there is none.
-    pub children: [u32; 2],
+    pub children: [NodeId; 2],
 }
 
 /// Which of two derivations is the better.
@@ -98,7 +99,7 @@ impl<T: Copy> Comparison<T> {
         }
         let differing = usize::from(one.children[0] == other.children[0]);
         let [first, second] = [one.children[differing], other.children[differing]];
-        if first == second || first == NONE || second == NONE {
+        if first == second || first == NodeId::NONE || second == NodeId::NONE {
             return decided(true);
         }
         self.is_at_top = false;
@@ -115,10 +116,11 @@ mod tests {
     fn list(length: u32) -> Derivation<()> {
         let children = length
             .checked_sub(1)
-            .map_or([NONE; 2], |shorter| [shorter, 100 + length]);
+            .map_or([NONE; 2], |shorter| [shorter, 100 + length])
+            .map(NodeId::from_raw);
         Derivation {
             handle: (),
-            node: length,
+            node: NodeId::from_raw(length),
             end: length,
             production: length.min(1),
             is_left_recursive: length > 0,
@@ -135,7 +137,7 @@ mod tests {
                 match comparison.step(&orders) {
                     Next::Stop(verdict) => break verdict,
                     Next::Shorten(side) => {
-                        comparison.sides[side] = list(comparison.sides[side].children[0])
+                        comparison.sides[side] = list(comparison.sides[side].children[0].raw())
                     }
                     Next::Descend(_) => panic!("one list is a prefix of the other"),
                 }

@@ -8,7 +8,7 @@
 
 use crate::disambiguate::comparison::{Comparison, Derivation, Next, Preference};
 use crate::disambiguate::Step;
-use crate::forest::sppf::{PackedNode, Sppf, PARTIAL};
+use crate::forest::sppf::{NodeId, PackedId, PackedNode, Sppf, PARTIAL};
 use crate::prelude::*;
 use crate::tables::{Order, Tables, NONE};
 use alloc::collections::BTreeMap;
@@ -19,7 +19,7 @@ pub const UNLEVELLED: u32 = u32::MAX;
 /// A node in a place that allows only iterations of the level `least` or higher.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Operand {
-    node: u32,
+    node: NodeId,
     least: u32,
 }
 
@@ -27,13 +27,13 @@ struct Operand {
 #[derive(Clone, Copy)]
 struct Pick {
     /// The number of its packed node, or `NONE` for a leaf.
-    packed: u32,
+    packed: PackedId,
     /// The lowest level among its iterations.
     floor: u32,
     /// It is false if every derivation has an operator whose level is too low for its place.
     is_valid: bool,
     /// Picks with the same derivation have the same identity.
-    identity: u32,
+    identity: NodeId,
 }
 
 /// Remembers the best derivation of each node. A node may be ranked only once it has all its packed
@@ -48,7 +48,7 @@ pub struct Ranker {
     narrowed: BTreeMap<Operand, Pick>,
     todo: Vec<Operand>,
     /// In a forest where several nodes may have the same derivation, a number for each derivation.
-    identities: Option<BTreeMap<[u32; 3], u32>>,
+    identities: Option<BTreeMap<(u32, NodeId, NodeId), NodeId>>,
 }
 
 /// A ranker, with what it ranks.
@@ -67,7 +67,12 @@ impl Ranker {
 
     /// The leaves and the reductions of the best derivation of `root`, and whether all its operators
     /// are allowed in their places. The forest may hold copies of nodes, as predicates leave it.
-    pub fn best_steps(&mut self, tables: &Tables, forest: &Sppf, root: u32) -> (Vec<Step>, bool) {
+    pub fn best_steps(
+        &mut self,
+        tables: &Tables,
+        forest: &Sppf,
+        root: NodeId,
+    ) -> (Vec<Step>, bool) {
         self.identities.get_or_insert_default();
         let mut judge = Judge {
             ranker: self,
@@ -95,7 +100,7 @@ impl Ranker {
     }
 
     /// Leaves each node of the best derivation of `root` with only the packed node that it has there.
-    pub fn keep_best(&mut self, tables: &Tables, forest: &mut Sppf, root: u32) {
+    pub fn keep_best(&mut self, tables: &Tables, forest: &mut Sppf, root: NodeId) {
         let mut judge = Judge {
             ranker: self,
             tables,
@@ -114,22 +119,22 @@ impl Ranker {
             }
         }
         for (node, packed) in kept {
-            forest.nodes[node as usize].newest = packed;
-            forest.ways[packed as usize].older = NONE;
+            forest.nodes[node].newest = packed;
+            forest.packed_nodes[packed].older = PackedId::NONE;
         }
     }
 }
 
 impl Judge<'_> {
     /// Compares two nodes, unless the input that follows might rule the first one out.
-    pub fn compare_nodes(&mut self, first: u32, second: u32) -> Option<Preference> {
+    pub fn compare_nodes(&mut self, first: NodeId, second: NodeId) -> Option<Preference> {
         let operands = [first, second].map(|node| Operand { node, least: 0 });
         self.pick(operands[1]);
         self.is_safe(first).then(|| self.compare(operands))
     }
 
     /// Whether the node's best derivation is allowed wherever the node may come to stand.
-    pub fn is_safe(&mut self, node: u32) -> bool {
+    pub fn is_safe(&mut self, node: NodeId) -> bool {
         let pick = self.pick(Operand { node, least: 0 });
         pick.is_valid && pick.floor == UNLEVELLED
     }
@@ -142,14 +147,14 @@ impl Judge<'_> {
     fn known(&self, operand: Operand) -> Result<Pick, Operand> {
         if self.forest.is_leaf(operand.node) {
             return Ok(Pick {
-                packed: NONE,
+                packed: PackedId::NONE,
                 floor: UNLEVELLED,
                 is_valid: true,
                 identity: operand.node,
             });
         }
         let picks = &self.ranker.picks;
-        match picks.get(operand.node as usize - self.ranker.first_node) {
+        match picks.get(operand.node.index() - self.ranker.first_node) {
             Some(&Some(pick)) if pick.floor >= operand.least || !pick.is_valid => Ok(pick),
             Some(Some(_)) => self.ranker.narrowed.get(&operand).copied().ok_or(operand),
             _ => Err(Operand {
@@ -162,8 +167,8 @@ impl Judge<'_> {
     /// The packed node that has been picked for an operand, unless that is a leaf.
     fn packed_of(&self, operand: Operand) -> Option<PackedNode> {
         self.forest
-            .ways
-            .get(self.known(operand).ok()?.packed as usize)
+            .packed_nodes
+            .get(self.known(operand).ok()?.packed.index())
             .copied()
     }
 
@@ -180,7 +185,8 @@ impl Judge<'_> {
                 0
             },
         };
-        let is_last = packed.rest != NONE && self.forest.node(packed.rest).symbol != PARTIAL;
+        let is_last =
+            packed.rest != NodeId::NONE && self.forest.node(packed.rest).symbol != PARTIAL;
         let rest = Operand {
             node: packed.rest,
             least: if is_last {
@@ -189,22 +195,23 @@ impl Judge<'_> {
                 0
             },
         };
-        [first, rest].map(|part| Some(part).filter(|part| part.node != NONE))
+        [first, rest].map(|part| Some(part).filter(|part| part.node != NodeId::NONE))
     }
 
     /// The numbers of the node's packed nodes. To rule out cycles, a child that is as long as the
     /// node must be older than it. That always holds for the oldest packed node.
-    fn packed_numbers(&self, node: u32) -> impl Iterator<Item = u32> + '_ {
+    fn packed_numbers(&self, node: NodeId) -> impl Iterator<Item = PackedId> + '_ {
         let forest = self.forest;
         let whole = forest.node(node);
-        let may_cycle = move |part: u32| {
+        let may_cycle = move |part: NodeId| {
             part >= node
                 && (forest.node(part).start, forest.node(part).end) == (whole.start, whole.end)
         };
-        let older =
-            |&packed: &u32| Some(forest.ways[packed as usize].older).filter(|&older| older != NONE);
+        let older = |&packed: &PackedId| {
+            Some(forest.packed_nodes[packed].older).filter(|&older| older != PackedId::NONE)
+        };
         core::iter::successors(Some(whole.newest), older).filter(move |&packed| {
-            !self.tables.cyclic || !forest.ways[packed as usize].parts().any(may_cycle)
+            !self.tables.cyclic || !forest.packed_nodes[packed].parts().any(may_cycle)
         })
     }
 
@@ -223,7 +230,7 @@ impl Judge<'_> {
             let waiting = todo.len();
             for packed in self.packed_numbers(operand.node) {
                 let parts = self
-                    .parts(operand, self.forest.ways[packed as usize])
+                    .parts(operand, self.forest.packed_nodes[packed])
                     .into_iter()
                     .flatten();
                 todo.extend(parts.filter(|&part| self.known(part).is_err()));
@@ -242,15 +249,15 @@ impl Judge<'_> {
                 ranker
                     .picks
                     .resize(self.forest.nodes.len() - ranker.first_node, None);
-                ranker.picks[operand.node as usize - ranker.first_node] = Some(pick);
+                ranker.picks[operand.node.index() - ranker.first_node] = Some(pick);
             }
         }
     }
 
     /// The best packed node of an operand whose children all have their picks.
     fn best(&self, operand: Operand) -> Pick {
-        let candidate = |number: u32| {
-            let packed = self.forest.ways[number as usize];
+        let candidate = |number: PackedId| {
+            let packed = self.forest.packed_nodes[number];
             let [first, rest] = self
                 .parts(operand, packed)
                 .map(|part| self.known(part?).ok());
@@ -268,7 +275,7 @@ impl Judge<'_> {
             }
         };
         let better = |one: Pick, other: Pick| {
-            let tops = [one, other].map(|pick| Some(self.forest.ways[pick.packed as usize]));
+            let tops = [one, other].map(|pick| Some(self.forest.packed_nodes[pick.packed]));
             let is_first = match one.is_valid == other.is_valid {
                 true => self.compare_packed([operand; 2], tops).is_first,
                 false => one.is_valid,
@@ -286,16 +293,16 @@ impl Judge<'_> {
     }
 
     /// Numbers derivations from the top down, so that none has the number of a leaf.
-    fn identify(&mut self, operand: Operand, pick: Pick) -> u32 {
-        let packed = self.forest.ways[pick.packed as usize];
+    fn identify(&mut self, operand: Operand, pick: Pick) -> NodeId {
+        let packed = self.forest.packed_nodes[pick.packed];
         let identity = |part: Option<Operand>| Some(self.known(part?).ok()?.identity);
         let [first, rest] = self
             .parts(operand, packed)
-            .map(|part| identity(part).unwrap_or(NONE));
+            .map(|part| identity(part).unwrap_or(NodeId::NONE));
         let known = self.ranker.identities.get_or_insert_default();
-        let fresh = NONE - 1 - known.len() as u32;
+        let fresh = NodeId::from_raw(NONE - 1 - known.len() as u32);
         *known
-            .entry([packed.production, first, rest])
+            .entry((packed.production, first, rest))
             .or_insert(fresh)
     }
 
@@ -318,7 +325,7 @@ impl Judge<'_> {
             end: self.forest.node(operand.node).end,
             production: packed.map_or(NONE, |packed| packed.production),
             is_left_recursive: packed.is_some_and(|packed| self.is_iteration(operand, packed)),
-            children: parts.map(|part| part.map_or(NONE, identity)),
+            children: parts.map(|part| part.map_or(NodeId::NONE, identity)),
         }
     }
 

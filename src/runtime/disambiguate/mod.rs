@@ -8,10 +8,10 @@ pub mod leftmost;
 pub mod ties;
 pub mod token_rank;
 
-use crate::forest::sppf::{PackedNode, SharedForest, Sppf, PARTIAL};
+use crate::forest::sppf::{NodeId, PackedNode, SharedForest, Sppf, PARTIAL};
 use crate::prelude::*;
 use crate::presence::Presence;
-use crate::tables::{Tables, NONE};
+use crate::tables::Tables;
 use alloc::collections::{BTreeMap, BTreeSet};
 use core::cmp::Reverse;
 
@@ -27,7 +27,7 @@ pub fn preference<C: Presence>(
 /// The same for the packed nodes that add an item to one prefix of a list. `list` is the longer list.
 pub fn list_preference<C: Presence>(
     forest: &SharedForest<C>,
-    list: u32,
+    list: NodeId,
     packed: &PackedNode<C>,
 ) -> (Reverse<u32>, u32) {
     (Reverse(forest.node(list).end), packed.production)
@@ -35,7 +35,7 @@ pub fn list_preference<C: Presence>(
 
 #[derive(Clone, Copy)]
 pub enum Step {
-    Node(u32),
+    Node(NodeId),
     Reduce(u32),
 }
 
@@ -81,7 +81,7 @@ impl Tape {
 pub struct Expansion<'a> {
     pub tables: &'a Tables<'a>,
     pub forest: &'a Sppf,
-    pub node: u32,
+    pub node: NodeId,
     /// The rules of this node and of its ancestors with the same span; using one again there would
     /// be a cycle.
     pub banned: &'a [u32],
@@ -92,36 +92,36 @@ impl Expansion<'_> {
     /// its reduction.
     #[inline]
     pub fn steps(&self, tape: &mut Tape, out: &mut Vec<Step>) {
-        let mut way = match self.forest.only_packed(self.node) {
+        let mut packed = match self.forest.only_packed(self.node) {
             Some(only) => only,
             None if self.list(tape, out).is_some() => return,
             None => self.select(self.node, tape),
         };
-        while way.rest != NONE && self.forest.node(way.rest).symbol == PARTIAL {
-            out.push(Step::Node(way.first));
-            way = self
+        while packed.rest != NodeId::NONE && self.forest.node(packed.rest).symbol == PARTIAL {
+            out.push(Step::Node(packed.first));
+            packed = self
                 .forest
-                .only_packed(way.rest)
-                .unwrap_or_else(|| self.select(way.rest, tape));
+                .only_packed(packed.rest)
+                .unwrap_or_else(|| self.select(packed.rest, tape));
         }
-        out.extend(way.parts().map(Step::Node));
-        out.push(Step::Reduce(way.production));
+        out.extend(packed.parts().map(Step::Node));
+        out.push(Step::Reduce(packed.production));
     }
 
-    fn select(&self, node: u32, tape: &mut Tape) -> PackedNode {
+    fn select(&self, node: NodeId, tape: &mut Tape) -> PackedNode {
         let options = self.options(node);
         options[tape.choose(options.len())]
     }
 
     /// The packed nodes of this node, or of one of its partial nodes, in the order of preference.
-    pub fn options(&self, node: u32) -> Vec<PackedNode> {
+    pub fn options(&self, node: NodeId) -> Vec<PackedNode> {
         let mut options: Vec<PackedNode> = self
             .forest
-            .ways(node)
-            .filter(|way| self.is_free_of_cycles(way))
+            .packed_nodes(node)
+            .filter(|packed| self.is_free_of_cycles(packed))
             .collect();
         if options.is_empty() {
-            options.extend(self.forest.ways(node).last());
+            options.extend(self.forest.packed_nodes(node).last());
         }
         options.sort_by_key(|packed| preference(self.forest, packed));
         options
@@ -132,32 +132,36 @@ impl Expansion<'_> {
     fn list(&self, tape: &mut Tape, out: &mut Vec<Step>) -> Option<()> {
         let forest = self.forest;
         forest
-            .ways(self.node)
-            .find(|way| self.tables.continues(way.production))?;
+            .packed_nodes(self.node)
+            .find(|packed| self.tables.continues(packed.production))?;
         // From each beginning of the list (`NONE` is the empty one), the ways to make it longer.
-        let mut longer: BTreeMap<u32, Vec<(u32, PackedNode)>> = BTreeMap::new();
+        let mut longer: BTreeMap<NodeId, Vec<(NodeId, PackedNode)>> = BTreeMap::new();
         let mut todo = vec![self.node];
         while let Some(list) = todo.pop() {
-            for way in forest.ways(list).filter(|way| self.is_free_of_cycles(way)) {
-                let from = if self.tables.continues(way.production) && !forest.is_leaf(way.first) {
-                    way.first
-                } else {
-                    NONE
-                };
+            for packed in forest
+                .packed_nodes(list)
+                .filter(|packed| self.is_free_of_cycles(packed))
+            {
+                let from =
+                    if self.tables.continues(packed.production) && !forest.is_leaf(packed.first) {
+                        packed.first
+                    } else {
+                        NodeId::NONE
+                    };
                 if from != list {
-                    if from != NONE && !longer.contains_key(&from) {
+                    if from != NodeId::NONE && !longer.contains_key(&from) {
                         todo.push(from);
                     }
-                    longer.entry(from).or_default().push((list, way));
+                    longer.entry(from).or_default().push((list, packed));
                 }
             }
         }
-        longer.get(&NONE)?;
+        longer.get(&NodeId::NONE)?;
         // Where options tie, the one on the path of first packed nodes is preferred; see `ties`.
         let mut on_first_path = BTreeMap::new();
         let mut list = self.node;
         while let Some(first) = forest
-            .ways(list)
+            .packed_nodes(list)
             .next()
             .filter(|_| !self.tables.marks.is_empty())
         {
@@ -169,54 +173,63 @@ impl Expansion<'_> {
             }
             list = first.first;
         }
-        let mut at = NONE;
+        let mut at = NodeId::NONE;
         while at != self.node {
             let options = longer
                 .get_mut(&at)
                 .expect("every beginning was reached from the whole list");
             options.sort_by_key(|(list, it)| on_first_path.get(list) != Some(&(it.first, it.rest)));
             options.sort_by_key(|(list, packed)| list_preference(forest, *list, packed));
-            let (list, way) = options[tape.choose(options.len())];
-            out.extend(way.parts().skip(usize::from(at != NONE)).map(Step::Node));
-            out.push(Step::Reduce(way.production));
+            let (list, packed) = options[tape.choose(options.len())];
+            out.extend(
+                packed
+                    .parts()
+                    .skip(usize::from(at != NodeId::NONE))
+                    .map(Step::Node),
+            );
+            out.push(Step::Reduce(packed.production));
             at = list;
         }
         Some(())
     }
 
-    fn has_same_span(&self, node: u32) -> bool {
+    fn has_same_span(&self, node: NodeId) -> bool {
         let node = self.forest.node(node);
         let whole = self.forest.node(self.node);
         (node.start, node.end) == (whole.start, whole.end)
     }
 
     /// Whether the way's parts can be derived without a banned rule over the same span.
-    fn is_free_of_cycles(&self, way: &PackedNode) -> bool {
+    fn is_free_of_cycles(&self, packed: &PackedNode) -> bool {
         if !self.tables.cyclic {
             return true;
         }
-        let is_suspect = |&node: &u32| self.has_same_span(node) && !self.forest.is_leaf(node);
+        let is_suspect = |&node: &NodeId| self.has_same_span(node) && !self.forest.is_leaf(node);
         let mut suspects = BTreeSet::new();
-        let mut todo = way.parts().filter(is_suspect).collect::<Vec<u32>>();
+        let mut todo = packed.parts().filter(is_suspect).collect::<Vec<NodeId>>();
         while let Some(node) = todo.pop() {
             if suspects.insert(node) {
                 todo.extend(
                     self.forest
-                        .ways(node)
-                        .flat_map(|way| way.parts())
+                        .packed_nodes(node)
+                        .flat_map(|packed| packed.parts())
                         .filter(is_suspect),
                 );
             }
         }
         loop {
-            let is_clear = |way: &PackedNode| way.parts().all(|part| !suspects.contains(&part));
-            let is_cleared = |node: &u32| {
+            let is_clear =
+                |packed: &PackedNode| packed.parts().all(|part| !suspects.contains(&part));
+            let is_cleared = |node: &NodeId| {
                 !self.banned.contains(&self.forest.node(*node).symbol)
-                    && self.forest.ways(*node).any(|way| is_clear(&way))
+                    && self
+                        .forest
+                        .packed_nodes(*node)
+                        .any(|packed| is_clear(&packed))
             };
-            let cleared: Vec<u32> = suspects.iter().copied().filter(is_cleared).collect();
+            let cleared: Vec<NodeId> = suspects.iter().copied().filter(is_cleared).collect();
             if cleared.is_empty() {
-                return is_clear(way);
+                return is_clear(packed);
             }
             suspects.retain(|node| cleared.binary_search(node).is_err());
         }
@@ -229,19 +242,19 @@ pub struct Chooser {
     pub tape: Tape,
     todo: Vec<Step>,
     /// In a cyclic grammar: the nodes being walked, each with the length of `todo` below its steps.
-    ancestors: Vec<(u32, usize)>,
+    ancestors: Vec<(NodeId, usize)>,
 }
 
 impl Chooser {
     /// Begins the preferred derivation of `root`.
-    pub fn begin(&mut self, root: u32) {
+    pub fn begin(&mut self, root: NodeId) {
         self.tape.choices.clear();
         self.tape.at = 0;
         self.resume(root);
     }
 
     /// Begins the derivation that the tape is at.
-    pub fn resume(&mut self, root: u32) {
+    pub fn resume(&mut self, root: NodeId) {
         self.ancestors.clear();
         self.todo.push(Step::Node(root));
     }
@@ -277,7 +290,7 @@ impl Chooser {
 }
 
 /// The rules of those nodes at the end of a path from the root that have the span of the last.
-pub fn same_span_rules(forest: &Sppf, path: impl DoubleEndedIterator<Item = u32>) -> Vec<u32> {
+pub fn same_span_rules(forest: &Sppf, path: impl DoubleEndedIterator<Item = NodeId>) -> Vec<u32> {
     let mut nodes = path.rev().map(|node| forest.node(node)).peekable();
     let span = nodes.peek().map(|last| (last.start, last.end));
     nodes

@@ -4,37 +4,37 @@
 //! and one span. Two packed nodes may then have the same production and the same first child's end.
 //! This compares them in depth, and lists the preferred one first, where a stable sort leaves it.
 
-use crate::forest::sppf::{PackedNode, Sppf, PARTIAL};
+use crate::forest::sppf::{NodeId, PackedId, PackedNode, Sppf, PARTIAL};
 use crate::prelude::*;
-use crate::tables::{Tables, NONE};
+use crate::tables::Tables;
 use core::cmp::{Ordering, Reverse};
 
 /// Sorts the packed nodes of each node below `root`. The forest has no cycle, and no node below
 /// `root` is older than `first_node`.
-pub fn order_ties(tables: &Tables, forest: &mut Sppf, root: u32, first_node: usize) {
+pub fn order_ties(tables: &Tables, forest: &mut Sppf, root: NodeId, first_node: usize) {
     let mut is_seen = vec![false; forest.nodes.len() - first_node];
     let mut todo = vec![(root, false)];
     while let Some((node, are_children_sorted)) = todo.pop() {
         if are_children_sorted {
-            let mut all: Vec<PackedNode> = forest.ways(node).collect();
+            let mut all: Vec<PackedNode> = forest.packed_nodes(node).collect();
             all.sort_by(|&one, &other| compare(tables, forest, [(node, one), (node, other)]));
-            forest.nodes[node as usize].newest = NONE;
+            forest.nodes[node].newest = PackedId::NONE;
             for packed in all.iter().rev() {
                 forest.add_packed(node, packed.production, packed.first, packed.rest);
             }
-        } else if !core::mem::replace(&mut is_seen[node as usize - first_node], true) {
-            todo.extend(forest.ways(node).nth(1).map(|_| (node, true)));
-            let children = forest.ways(node).flat_map(|packed| packed.parts());
+        } else if !core::mem::replace(&mut is_seen[node.index() - first_node], true) {
+            todo.extend(forest.packed_nodes(node).nth(1).map(|_| (node, true)));
+            let children = forest.packed_nodes(node).flat_map(|packed| packed.parts());
             todo.extend(children.map(|child| (child, false)));
         }
     }
 }
 
 /// A node with one of its packed nodes.
-type Derivation = (u32, PackedNode);
+type Derivation = (NodeId, PackedNode);
 
-fn preferred(forest: &Sppf, node: u32) -> Option<Derivation> {
-    Some((node, forest.ways(node).next()?))
+fn preferred(forest: &Sppf, node: NodeId) -> Option<Derivation> {
+    Some((node, forest.packed_nodes(node).next()?))
 }
 
 /// The shorter list that a packed node adds an item to.
@@ -46,7 +46,7 @@ fn prefix(tables: &Tables, forest: &Sppf, packed: PackedNode) -> Option<Derivati
 
 /// Compares two derivations of one span, whose children have their preferred packed nodes first.
 fn compare(tables: &Tables, forest: &Sppf, mut sides: [Derivation; 2]) -> Ordering {
-    let end = |node: u32| forest.node(node).end;
+    let end = |node: NodeId| forest.node(node).end;
     'descent: loop {
         // A list is compared item by item, from where the two part.
         let mut items = sides.map(|side| vec![side]);
@@ -68,7 +68,7 @@ fn compare(tables: &Tables, forest: &Sppf, mut sides: [Derivation; 2]) -> Orderi
         }
         for (one, other) in one.zip(other) {
             let [one, other] = [one.1, other.1].map(|packed| children(tables, forest, packed));
-            let length = |&child: &u32| Reverse(end(child));
+            let length = |&child: &NodeId| Reverse(end(child));
             let order = one.iter().map(length).cmp(other.iter().map(length));
             if order != Ordering::Equal {
                 return order;
@@ -85,12 +85,12 @@ fn compare(tables: &Tables, forest: &Sppf, mut sides: [Derivation; 2]) -> Orderi
 }
 
 /// The children in the preferred derivation, without the list that it continues.
-fn children(tables: &Tables, forest: &Sppf, mut packed: PackedNode) -> Vec<u32> {
+fn children(tables: &Tables, forest: &Sppf, mut packed: PackedNode) -> Vec<NodeId> {
     let skipped = usize::from(prefix(tables, forest, packed).is_some());
     let mut children = Vec::new();
-    while packed.rest != NONE && forest.node(packed.rest).symbol == PARTIAL {
+    while packed.rest != NodeId::NONE && forest.node(packed.rest).symbol == PARTIAL {
         children.push(packed.first);
-        packed = forest.ways[forest.node(packed.rest).newest as usize];
+        packed = forest.packed_nodes[forest.node(packed.rest).newest.index()];
     }
     children.extend(packed.parts());
     children.split_off(skipped)
@@ -99,7 +99,6 @@ fn children(tables: &Tables, forest: &Sppf, mut packed: PackedNode) -> Vec<u32> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::forest::sppf::TOKEN;
     use crate::tables::Production;
 
     #[test]
@@ -110,17 +109,20 @@ mod tests {
         };
         for productions in [[1, 2], [2, 1]] {
             let mut forest = Sppf::default();
-            let token = forest.add_node(TOKEN, 0, 1, 0);
+            let token = forest.add_token(0, 0);
             let copies =
                 productions.map(|production| forest.add_derived(1, production, &[token], 0));
-            let root = forest.add_node(0, 0, 1, NONE);
+            let root = forest.add_node(0, 0, 1);
             for copy in copies {
-                forest.add_packed(root, 0, copy, NONE);
+                forest.add_packed(root, 0, copy, NodeId::NONE);
             }
             order_ties(&tables, &mut forest, root, 0);
             let of_child =
                 |packed: PackedNode| preferred(&forest, packed.first).unwrap().1.production;
-            assert_eq!(forest.ways(root).map(of_child).collect::<Vec<_>>(), [1, 2]);
+            assert_eq!(
+                forest.packed_nodes(root).map(of_child).collect::<Vec<_>>(),
+                [1, 2]
+            );
         }
     }
 }

@@ -12,6 +12,7 @@ use crate::eval::entry::Entry;
 use crate::eval::input::{Opened, Source};
 use crate::eval::run::{Attributed, Run};
 use crate::eval::walk::STACK_LIMIT;
+use crate::forest::sppf::NodeId;
 use crate::forest::ParseForest;
 use crate::input::{Lexeme, TokenInput};
 use crate::lr::{Goal, Parser};
@@ -44,7 +45,7 @@ pub struct Descent<'t, S: TokenInput> {
     lowest: usize,
     lowest_spare: usize,
     /// Room for the nodes of a deferred region.
-    nodes: Vec<u32>,
+    nodes: Vec<NodeId>,
 }
 
 impl<'t, S: TokenInput> Descent<'t, S> {
@@ -155,11 +156,11 @@ impl<'t, S: TokenInput> Descent<'t, S> {
             return Err(self.refuse());
         }
         self.enter(depth + 1, state);
-        self.parser.trail.clear();
+        self.parser.undo_log.clear();
         self.parser.end = self.parser.next.end;
         Ok(core::mem::replace(
             &mut self.parser.next,
-            self.parser.source.upcoming(),
+            self.parser.input.upcoming(),
         ))
     }
 
@@ -211,7 +212,7 @@ impl<'t, S: TokenInput> Descent<'t, S> {
     #[inline(always)]
     pub fn reduce(&mut self, tables: &Tables, base: usize, production: u32, rule: u32) {
         self.enter(base + 1, tables.goto(self.parser.stack[base], rule));
-        self.parser.trail.push(production);
+        self.parser.undo_log.push(production);
     }
 
     /// Resumes the descent after a region that the parser has read.
@@ -242,7 +243,7 @@ impl<'input, G: Attributed<'input>, S: Source<G::Token>>
 {
     /// Reads the next rule into a forest, and returns its node.
     #[inline(never)]
-    pub fn defer(&mut self, goal: &Goal) -> Outcome<u32, G::Failure> {
+    pub fn defer(&mut self, goal: &Goal) -> Outcome<NodeId, G::Failure> {
         let descent = &mut self.descent;
         descent.handed_over();
         let outcome = self

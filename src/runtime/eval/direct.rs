@@ -126,34 +126,34 @@ impl<'input, G: Definition<'input>, S: TokenInput> Direct<'input, G, S> {
     #[inline(always)]
     pub fn advance<const LOGS: bool, const NOTES: bool>(&mut self) -> Lexeme<S::Payload> {
         if LOGS {
-            self.parser.trail.clear();
+            self.parser.undo_log.clear();
         }
         if NOTES {
-            self.parser.passed = 0;
+            self.parser.shiftable_tokens = 0;
         }
         if G::TRACKS_SPANS {
             self.values.spans.end = self.parser.next.end;
         }
-        self.parser.source.advance(&mut self.parser.next)
+        self.parser.input.advance(&mut self.parser.next)
     }
 
     /// Records a reduction that must be undone to find the expected tokens at a syntax error.
     #[inline(always)]
     pub fn log_reduction(&mut self, production: u32) {
-        self.parser.trail.push(production);
+        self.parser.undo_log.push(production);
     }
 
     /// Records, with a bit for each kind, the tokens that could have been shifted before a reduction.
     #[inline(always)]
     pub fn note_shiftable(&mut self, kinds: u64) {
-        self.parser.passed |= kinds;
+        self.parser.shiftable_tokens |= kinds;
     }
 
     /// If the next token is a choice, makes it the candidate of this kind.
     #[inline(always)]
     pub fn commit(&mut self, kind: u32) {
         if S::CHOOSES && self.parser.next.kind != kind {
-            self.parser.source.commit(&mut self.parser.next, kind);
+            self.parser.input.commit(&mut self.parser.next, kind);
         }
     }
 

@@ -11,6 +11,7 @@ use crate::eval::entry::{self, parse, Entry, Recovery};
 use crate::eval::input::{Input, Payload};
 use crate::eval::run::{Attributed, Run};
 use crate::eval::search::{Goal, Mode, Request};
+use crate::forest::sppf::NodeId;
 use crate::forest::{self, preferred_steps, Allowed, Filter, Forest, ParseForest};
 use crate::prelude::*;
 use crate::recovery::Recovered;
@@ -20,7 +21,7 @@ use crate::tree::Tree;
 struct Filtered<'input, G, P, F> {
     run: Run<'input, G, P>,
     search: F,
-    first: u32,
+    first: NodeId,
 }
 
 impl<'input, G: Attributed<'input>, P: Payload<G::Token>, F> Filtered<'input, G, P, F>
@@ -39,7 +40,7 @@ where
         Ok(Filtered { run, search, first })
     }
 
-    fn tree(&self, root: u32) -> Tree<'static> {
+    fn tree(&self, root: NodeId) -> Tree<'static> {
         self.run.walk.forest.tree(&mut Default::default(), root)
     }
 }
@@ -135,7 +136,7 @@ pub fn searched_recovery<'input, G: Attributed<'input>, I: Input<'input, G::Toke
 fn evaluated<'input, G: Attributed<'input>, I: Input<'input, G::Token>>(
     entry: Entry,
     input: I,
-    evaluate: impl FnOnce(&mut Run<'input, G, I::Payload>, u32) -> Outcome<(), G::Failure>,
+    evaluate: impl FnOnce(&mut Run<'input, G, I::Payload>, NodeId) -> Outcome<(), G::Failure>,
 ) -> Result<ParseForest<'static, ()>, Error<G::Failure>> {
     parse::<G, _, _>(input, |opened| {
         let mut run = Run::whole(entry, opened)?;
@@ -148,7 +149,7 @@ fn evaluated<'input, G: Attributed<'input>, I: Input<'input, G::Token>>(
 pub fn evaluated_tree<'input, G: Attributed<'input>, I: Input<'input, G::Token>>(
     entry: Entry,
     input: I,
-    evaluate: impl FnOnce(&mut Run<'input, G, I::Payload>, u32) -> Outcome<(), G::Failure>,
+    evaluate: impl FnOnce(&mut Run<'input, G, I::Payload>, NodeId) -> Outcome<(), G::Failure>,
 ) -> Result<Tree<'static>, Error<G::Failure>> {
     evaluated(entry, input, evaluate).map(|chosen| chosen.preferred_tree())
 }
@@ -156,7 +157,7 @@ pub fn evaluated_tree<'input, G: Attributed<'input>, I: Input<'input, G::Token>>
 pub fn evaluated_forest<'input, G: Attributed<'input>, I: Input<'input, G::Token>>(
     entry: Entry,
     input: I,
-    evaluate: impl FnOnce(&mut Run<'input, G, I::Payload>, u32) -> Outcome<(), G::Failure>,
+    evaluate: impl FnOnce(&mut Run<'input, G, I::Payload>, NodeId) -> Outcome<(), G::Failure>,
 ) -> Result<Forest<'input>, Error<G::Failure>> {
     evaluated(entry, input, evaluate).map(|chosen| forest::forest(chosen, None))
 }
@@ -166,7 +167,7 @@ pub fn evaluated_forest<'input, G: Attributed<'input>, I: Input<'input, G::Token
 pub fn evaluated_recover<'input, G: Attributed<'input>, I: Input<'input, G::Token>, T>(
     entry: Entry,
     input: I,
-    evaluate: impl FnOnce(&mut Run<'input, G, I::Payload>, u32) -> Outcome<T, G::Failure>,
+    evaluate: impl FnOnce(&mut Run<'input, G, I::Payload>, NodeId) -> Outcome<T, G::Failure>,
 ) -> Recovered<'static, T, G::Failure> {
     let mut recovery = entry::repaired::<G, I>(entry, input);
     let kept_text = recovery.repaired.text.clone();

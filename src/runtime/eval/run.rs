@@ -11,6 +11,7 @@ use crate::eval::keys::Key;
 use crate::eval::search::{Goal, Mode, Request, Searches};
 use crate::eval::walk::{ProductionInfo, Walk};
 use crate::eval::{pop, Definition, Values};
+use crate::forest::sppf::NodeId;
 use crate::forest::{copy_preferred, ParseForest};
 use crate::input::{Lexeme, ANY_GAP, MISSING};
 use crate::lr::Sink;
@@ -28,7 +29,7 @@ pub trait Attributed<'input>: Definition<'input> {
     /// and returns true.
     fn top_down<P: Payload<Self::Token>, D>(
         run: &mut Run<'input, Self, P, D>,
-        node: u32,
+        node: NodeId,
     ) -> Outcome<bool, Self::Failure>;
 
     /// Searches a node of any other rule.
@@ -47,9 +48,9 @@ pub struct Run<'input, G, P, D = ()> {
     pub values: Values<'input, G>,
     pub descent: D,
     /// The nodes from this one on were made by searches, so their own predicates hold.
-    first_chosen: u32,
+    first_chosen: NodeId,
     /// Each node at which a search has chosen, with the node that it made.
-    choices: Vec<(u32, u32)>,
+    choices: Vec<(NodeId, NodeId)>,
     #[cfg(feature = "leftmost")]
     ranker: crate::disambiguate::leftmost::Ranker,
 }
@@ -58,7 +59,7 @@ pub struct Run<'input, G, P, D = ()> {
 pub fn evaluate<'input, G: Attributed<'input>, S: Source<G::Token>, T>(
     entry: Entry,
     opened: Opened<'input, S>,
-    evaluate: impl FnOnce(&mut Run<'input, G, S::Payload>, u32) -> Outcome<T, G::Failure>,
+    evaluate: impl FnOnce(&mut Run<'input, G, S::Payload>, NodeId) -> Outcome<T, G::Failure>,
 ) -> Outcome<T, G::Failure> {
     let mut run = Run::whole(entry, opened)?;
     let root = run.walk.forest.root;
@@ -87,7 +88,7 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>> Run<'input, G, P> {
         let mut forest = self.walk.forest.into_plain();
         let nodes = &mut forest.graph.nodes;
         for (node, found) in self.choices {
-            nodes[node as usize].newest = nodes[found as usize].newest;
+            nodes[node.index()].newest = nodes[found.index()].newest;
         }
         forest.root = copy_preferred(forest.tables, &mut forest.graph, forest.root);
         forest
@@ -106,7 +107,7 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
             searches: Searches::new(G::tables(), G::PRODUCTIONS),
             values: Values::new(text, entry.stack_limit),
             descent,
-            first_chosen: 0,
+            first_chosen: NodeId::default(),
             choices: Vec::new(),
             #[cfg(feature = "leftmost")]
             ranker: Default::default(),
@@ -116,7 +117,7 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
     /// Prepares for a forest that the parser has just made.
     pub fn survey(&mut self) {
         let ParseForest { graph, root, .. } = &self.walk.forest;
-        self.first_chosen = graph.nodes.len() as u32;
+        self.first_chosen = graph.next_node();
         if G::CHOOSES {
             self.choices.clear();
             self.searches.survey(graph, *root);
@@ -125,9 +126,12 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
 
     /// The token of a leaf. Its payload is moved out, unless it may be needed again.
     #[inline]
-    pub fn token(&mut self, leaf: u32) -> Outcome<Lexeme<(P, Option<&'static str>)>, G::Failure> {
+    pub fn token(
+        &mut self,
+        leaf: NodeId,
+    ) -> Outcome<Lexeme<(P, Option<&'static str>)>, G::Failure> {
         let forest = &mut self.walk.forest;
-        let number = forest.graph.node(leaf).newest as usize;
+        let number = forest.graph.node(leaf).token();
         let Lexeme {
             kind,
             gap,
@@ -153,7 +157,7 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
     }
 
     /// Evaluates a node, and leaves its value on its stack.
-    pub fn bottom_up(&mut self, node: u32) -> Outcome<(), G::Failure> {
+    pub fn bottom_up(&mut self, node: NodeId) -> Outcome<(), G::Failure> {
         let bottom = self.walk.steps.len();
         self.walk.steps.push(Step::Node(node));
         if G::TRACKS_SPANS {
@@ -174,7 +178,7 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
     }
 
     /// Evaluates a node that [`Run::bottom_up`] has met, or puts its steps in its place.
-    fn expand(&mut self, node: u32) -> Outcome<(), G::Failure> {
+    fn expand(&mut self, node: NodeId) -> Outcome<(), G::Failure> {
         if !G::top_down(self, node)? {
             let chosen = self.choose(node, G::search)?;
             self.walk.push_steps(chosen);
@@ -191,7 +195,7 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
     }
 
     /// Whether a search has made the node, and so has tested its predicates.
-    pub fn is_chosen(&self, node: u32) -> bool {
+    pub fn is_chosen(&self, node: NodeId) -> bool {
         G::CHOOSES && node >= self.first_chosen
     }
 
@@ -199,9 +203,9 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
     #[inline]
     pub fn choose(
         &mut self,
-        node: u32,
+        node: NodeId,
         mut search: impl FnMut(&mut Self, Request) -> Outcome<(), G::Failure>,
-    ) -> Outcome<u32, G::Failure> {
+    ) -> Outcome<NodeId, G::Failure> {
         // In a value that a search computes, what is still ambiguous has no effect on that value.
         if !G::CHOOSES
             || self.searches.depth() > 0
@@ -219,11 +223,11 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
     /// preference.
     pub fn first_allowed(
         &mut self,
-        node: u32,
+        node: NodeId,
         goal: Goal,
         mode: Mode,
         search: &mut Searcher<'_, Self, G::Failure>,
-    ) -> Outcome<Option<u32>, G::Failure> {
+    ) -> Outcome<Option<NodeId>, G::Failure> {
         #[cfg(feature = "leftmost")]
         if !G::tables().orders.is_empty() {
             return self.first_leftmost(node, goal, mode, search);
@@ -236,11 +240,11 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
     #[cfg(feature = "leftmost")]
     fn first_leftmost(
         &mut self,
-        node: u32,
+        node: NodeId,
         goal: Goal,
         mode: Mode,
         search: &mut Searcher<'_, Self, G::Failure>,
-    ) -> Outcome<Option<u32>, G::Failure> {
+    ) -> Outcome<Option<NodeId>, G::Failure> {
         let (best, _) = self.copy_best(node);
         if let Some(found) = self.filter(best, Goal::Allowed, mode, search)? {
             return Ok(Some(found));
@@ -259,7 +263,7 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
 
     /// Adds a node with only the best derivation of `node`, and says whether its operators are valid.
     #[cfg(feature = "leftmost")]
-    fn copy_best(&mut self, node: u32) -> (u32, bool) {
+    fn copy_best(&mut self, node: NodeId) -> (NodeId, bool) {
         let graph = &mut self.walk.forest.graph;
         let (steps, is_valid) = self.ranker.best_steps(G::tables(), graph, node);
         (
@@ -282,11 +286,11 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
     /// Starts afresh, and returns the first class of `node`.
     pub fn filter(
         &mut self,
-        node: u32,
+        node: NodeId,
         goal: Goal,
         mode: Mode,
         search: &mut Searcher<'_, Self, G::Failure>,
-    ) -> Outcome<Option<u32>, G::Failure> {
+    ) -> Outcome<Option<NodeId>, G::Failure> {
         self.searches.restart(mode);
         self.ask(
             Request {
@@ -303,7 +307,7 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
         &mut self,
         request: Request,
         search: &mut Searcher<'_, Self, G::Failure>,
-    ) -> Outcome<Option<u32>, G::Failure> {
+    ) -> Outcome<Option<NodeId>, G::Failure> {
         if let Some(request) = self.searches.simplify(&mut self.walk.forest.graph, request) {
             // An action that fails leaves values and steps behind, so a search gets its own stacks.
             let stacks = core::mem::take(&mut self.values.stacks);
@@ -353,7 +357,7 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
     }
 
     /// Takes the attempt's next child, which is a token or such a rule.
-    pub fn take_unfiltered(&mut self) -> Outcome<Option<u32>, G::Failure> {
+    pub fn take_unfiltered(&mut self) -> Outcome<Option<NodeId>, G::Failure> {
         if let Some(request) = self.request() {
             self.search_unfiltered(request)?;
         }
@@ -372,7 +376,7 @@ impl<'input, G: Attributed<'input>, P: Payload<G::Token>, D> Run<'input, G, P, D
     }
 
     /// Puts the attempt's derivation into the class of those with this value, and keeps the value.
-    pub fn merge<T: Hash>(&mut self, value: T, known: fn(&mut G) -> &mut Map<u32, T>) {
+    pub fn merge<T: Hash>(&mut self, value: T, known: fn(&mut G) -> &mut Map<NodeId, T>) {
         let key = self.searches.key(&("value", &value));
         let class = self.searches.accept(&mut self.walk.forest.graph, Some(key));
         known(&mut self.values.stacks).insert(class, value);
@@ -386,6 +390,6 @@ pub type Searcher<'a, R, E> = dyn FnMut(&mut R, Request) -> Outcome<(), E> + 'a;
 pub type Attempt<'a, R, E> = dyn FnMut(&mut R, u32) -> Outcome<bool, E> + 'a;
 
 /// The value of a class, if [`Run::merge`] has kept it.
-pub fn known<T: Clone>(values: &Map<u32, T>, class: u32) -> Option<T> {
+pub fn known<T: Clone>(values: &Map<NodeId, T>, class: NodeId) -> Option<T> {
     values.get(&class).cloned()
 }

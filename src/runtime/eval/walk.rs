@@ -3,6 +3,7 @@
 use crate::disambiguate::{Expansion, Step, Tape};
 use crate::error::{failure, Error, ErrorKind, Outcome};
 use crate::eval::direct::stack_position;
+use crate::forest::sppf::NodeId;
 use crate::forest::ParseForest;
 use crate::prelude::*;
 use crate::tables::NONE;
@@ -62,8 +63,8 @@ pub struct Walk<P> {
 /// A node's part of `Walk::steps`: its children and its reduction, and the same for each further
 /// iteration of its loop.
 pub struct Frame {
-    node: u32,
-    last_child: u32,
+    node: NodeId,
+    last_child: NodeId,
     start: usize,
     next: usize,
     has_begun: bool,
@@ -85,17 +86,17 @@ impl<P> Walk<P> {
     }
 
     #[inline]
-    pub fn rule(&self, node: u32) -> u32 {
+    pub fn rule(&self, node: NodeId) -> u32 {
         self.forest.graph.node(node).symbol
     }
 
     #[cold]
-    pub fn fail<E>(&self, kind: ErrorKind<E>, node: u32) -> Box<Error<E>> {
+    pub fn fail<E>(&self, kind: ErrorKind<E>, node: NodeId) -> Box<Error<E>> {
         failure(kind, self.forest.span(node))
     }
 
     #[inline]
-    pub fn check_depth<E>(&self, node: u32) -> Outcome<(), E> {
+    pub fn check_depth<E>(&self, node: NodeId) -> Outcome<(), E> {
         if stack_position().abs_diff(self.stack_base) > self.stack_limit {
             return Err(self.fail(ErrorKind::TooDeep, node));
         }
@@ -104,7 +105,7 @@ impl<P> Walk<P> {
 
     /// Pushes the preferred steps of `node` backwards, so that they pop in order.
     #[inline]
-    pub fn push_steps(&mut self, node: u32) {
+    pub fn push_steps(&mut self, node: NodeId) {
         let start = self.steps.len();
         let expansion = Expansion {
             tables: self.forest.tables,
@@ -118,7 +119,7 @@ impl<P> Walk<P> {
 
     /// Begins to evaluate a node from the top down.
     #[inline]
-    pub fn open<E>(&mut self, node: u32) -> Outcome<Frame, E> {
+    pub fn open<E>(&mut self, node: NodeId) -> Outcome<Frame, E> {
         self.check_depth(node)?;
         let start = self.steps.len();
         self.push_steps(node);
@@ -131,7 +132,7 @@ impl<P> Walk<P> {
         }
         Ok(Frame {
             node,
-            last_child: NONE,
+            last_child: NodeId::NONE,
             start,
             next: self.steps.len(),
             has_begun: false,
@@ -169,9 +170,11 @@ impl<P> Walk<P> {
 
     /// The production's next child.
     #[inline]
-    pub fn child(&self, frame: &mut Frame) -> u32 {
+    pub fn child(&self, frame: &mut Frame) -> NodeId {
         frame.next -= 1;
-        let (Step::Node(child) | Step::Reduce(child)) = self.steps[frame.next];
+        let Step::Node(child) = self.steps[frame.next] else {
+            unreachable!("generated code takes only as many children as the production has")
+        };
         frame.last_child = child;
         child
     }
@@ -181,10 +184,10 @@ impl<P> Walk<P> {
         self.span_to(frame.node, frame.last_child)
     }
 
-    pub fn span_to(&self, node: u32, last_child: u32) -> Range<usize> {
+    pub fn span_to(&self, node: NodeId, last_child: NodeId) -> Range<usize> {
         let start = self.forest.span(node).start;
         match last_child {
-            NONE => start..start,
+            NodeId::NONE => start..start,
             _ => start..self.forest.span(last_child).end.max(start),
         }
     }

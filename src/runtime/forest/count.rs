@@ -1,11 +1,11 @@
 //! The exact number of derivations in a forest.
 
-use crate::forest::sppf::Sppf;
+use crate::forest::sppf::{NodeId, Sppf};
 use crate::prelude::*;
 use core::fmt;
 use core::ops::Range;
 
-/// A part of the input that a rule derives in more than one packed.
+/// A part of the input that a rule derives in more than one way.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Ambiguity<'a> {
@@ -97,56 +97,56 @@ fn add_product(sum: &mut Vec<u32>, a: &[u32], b: &[u32]) {
 }
 
 /// For each node of `order`, the number of its derivations, or `u64::MAX` for that many or more.
-pub fn saturating_counts(forest: &Sppf, order: &[u32]) -> Vec<u64> {
+pub fn saturating_counts(forest: &Sppf, order: &[NodeId]) -> Vec<u64> {
     // A part that is not counted yet lies on a cycle.
     let mut counts = vec![u64::MAX; forest.nodes.len()];
     for &node in order {
-        let products = forest.ways(node).map(|packed| {
+        let products = forest.packed_nodes(node).map(|packed| {
             packed
                 .parts()
-                .map(|part| counts[part as usize])
+                .map(|part| counts[part.index()])
                 .fold(1, u64::saturating_mul)
         });
-        counts[node as usize] = products.fold(0, u64::saturating_add).max(1);
+        counts[node.index()] = products.fold(0, u64::saturating_add).max(1);
     }
     counts
 }
 
 /// The number of derivations of the node `root`.
-pub fn count(forest: &Sppf, root: u32) -> Count {
+pub fn count(forest: &Sppf, root: NodeId) -> Count {
     let (order, has_cycle) = forest.postorder(&[root]);
     if has_cycle {
         return Count { digits: None };
     }
     let small = saturating_counts(forest, &order);
-    if small[root as usize] < u64::MAX {
-        return small[root as usize].into();
+    if small[root.index()] < u64::MAX {
+        return small[root.index()].into();
     }
     // A large count is dropped after its last use; a long list would otherwise keep one for each
     // item.
     let mut uses = vec![0u32; forest.nodes.len()];
     for part in order
         .iter()
-        .flat_map(|&node| forest.ways(node))
+        .flat_map(|&node| forest.packed_nodes(node))
         .flat_map(|packed| packed.parts())
     {
-        uses[part as usize] += 1;
+        uses[part.index()] += 1;
     }
     let mut large: Vec<Vec<u32>> = vec![Vec::new(); forest.nodes.len()];
     for &node in order
         .iter()
-        .filter(|&&node| small[node as usize] == u64::MAX)
+        .filter(|&&node| small[node.index()] == u64::MAX)
     {
         let mut sum = Vec::new();
-        for packed in forest.ways(node) {
+        for packed in forest.packed_nodes(node) {
             let few = [packed.first, packed.rest].map(|part| {
                 small
-                    .get(part as usize)
+                    .get(part.index())
                     .map_or([1, 0], |&count| [count as u32, (count >> 32) as u32])
             });
-            let digits = |part: u32, side: usize| {
+            let digits = |part: NodeId, side: usize| {
                 large
-                    .get(part as usize)
+                    .get(part.index())
                     .filter(|digits| !digits.is_empty())
                     .map_or(&few[side][..], Vec::as_slice)
             };
@@ -157,17 +157,17 @@ pub fn count(forest: &Sppf, root: u32) -> Count {
             } else {
                 add_product(&mut sum, b, a);
             }
-            for part in packed.parts().map(|part| part as usize) {
+            for part in packed.parts().map(|part| part.index()) {
                 uses[part] -= 1;
                 if uses[part] == 0 {
                     large[part] = Vec::new();
                 }
             }
         }
-        large[node as usize] = sum;
+        large[node.index()] = sum;
     }
     Count {
-        digits: Some(core::mem::take(&mut large[root as usize])),
+        digits: Some(core::mem::take(&mut large[root.index()])),
     }
 }
 

@@ -6,11 +6,11 @@ pub mod sppf;
 use crate::disambiguate::{Chooser, Step};
 use crate::error::Outcome;
 use crate::forest::count::{count, Ambiguity, Count};
-use crate::forest::sppf::{Node, PackedNode, Sppf, FINISHED, PARTIAL, TOKEN};
+use crate::forest::sppf::{Node, NodeId, PackedNode, Sppf, FINISHED, PARTIAL, TOKEN};
 use crate::input::{Lexeme, TokenInput};
 use crate::lr::{Goal, NondeterministicRegion, Parser, Sink};
 use crate::prelude::*;
-use crate::tables::{Tables, NONE};
+use crate::tables::Tables;
 use crate::tree::text::Text;
 use crate::tree::{Tree, TreeBuilder};
 use core::cell::{OnceCell, RefCell};
@@ -24,7 +24,7 @@ pub struct ParseForest<'t, P> {
     /// Where syntax macros were expanded: for each token, its text if a replacement brought it.
     pub texts: Vec<Option<&'static str>>,
     pub text: Option<Arc<Text>>,
-    pub root: u32,
+    pub root: NodeId,
     /// Where the token before the region ends.
     pub origin: usize,
 }
@@ -33,7 +33,7 @@ pub struct ParseForest<'t, P> {
 struct Builder<'a, 't, P, E> {
     parsed: &'a mut ParseForest<'t, P>,
     floor: usize,
-    stack: &'a mut Vec<u32>,
+    stack: &'a mut Vec<NodeId>,
     failure: core::marker::PhantomData<E>,
 }
 
@@ -44,11 +44,7 @@ impl<P, E> Sink<P> for Builder<'_, '_, P, E> {
     fn shift(&mut self, token: Lexeme<P>) -> Outcome<(), E> {
         let number = self.parsed.tokens.len() as u32;
         self.parsed.tokens.push(token);
-        self.stack.push(
-            self.parsed
-                .graph
-                .add_node(TOKEN, number, number + 1, number),
-        );
+        self.stack.push(self.parsed.graph.add_token(number, number));
         Ok(())
     }
 
@@ -82,7 +78,7 @@ impl<P, E> Sink<P> for Builder<'_, '_, P, E> {
         let ParseForest { graph, tokens, .. } = &mut *self.parsed;
         let (earlier, added) = graph.nodes.split_at_mut(region.first_node);
         let position = |at: usize| match self.stack.get(at) {
-            Some(&finished) => earlier[finished as usize].start,
+            Some(&finished) => earlier[finished.index()].start,
             None => (tokens.len() + at - self.stack.len()) as u32,
         };
         // A node that begins below the floor is no part of the region.
@@ -92,13 +88,13 @@ impl<P, E> Sink<P> for Builder<'_, '_, P, E> {
         {
             let slot = node.start as usize - self.floor;
             if node.symbol == FINISHED {
-                *node = earlier[self.stack[slot] as usize];
+                *node = earlier[self.stack[slot].index()];
                 continue;
             }
             node.start = position(slot);
             node.end = position(node.end as usize - self.floor);
             if node.symbol == TOKEN {
-                node.newest = node.start;
+                node.set_token(node.start);
             }
         }
         tokens.extend(region.tokens);
@@ -116,7 +112,7 @@ impl<'t, P> ParseForest<'t, P> {
             tokens: Vec::new(),
             texts: Vec::new(),
             text: None,
-            root: NONE,
+            root: NodeId::NONE,
             origin: 0,
         }
     }
@@ -124,7 +120,7 @@ impl<'t, P> ParseForest<'t, P> {
     /// The forest of a whole input.
     pub fn new<S: TokenInput<Payload = P>, E>(
         tables: &'t Tables<'t>,
-        mut source: S,
+        mut input: S,
         entry: u32,
     ) -> Outcome<Self, E> {
         let mut parsed = ParseForest::empty(tables);
@@ -135,10 +131,10 @@ impl<'t, P> ParseForest<'t, P> {
             stack: &mut stack,
             failure: core::marker::PhantomData,
         };
-        source.keep_text();
-        let mut parser = Parser::new(tables, source, entry);
+        input.keep_text();
+        let mut parser = Parser::new(tables, input, entry);
         parser.run(&mut builder)?;
-        parsed.text = parser.source.take_text();
+        parsed.text = parser.input.take_text();
         parsed.root = stack[0];
         Ok(parsed)
     }
@@ -148,7 +144,7 @@ impl<'t, P> ParseForest<'t, P> {
         &mut self,
         parser: &mut Parser<S>,
         goal: &Goal,
-        stack: &mut Vec<u32>,
+        stack: &mut Vec<NodeId>,
     ) -> Outcome<(), E> {
         self.graph.clear();
         self.tokens.clear();
@@ -170,8 +166,8 @@ impl<'t, P> ParseForest<'t, P> {
 
     /// The token of a leaf, with the kind that it has in the derivations that hold this leaf.
     #[inline]
-    pub fn token(&self, leaf: u32) -> Lexeme<()> {
-        let mut token = self.tokens[self.graph.node(leaf).newest as usize].plain();
+    pub fn token(&self, leaf: NodeId) -> Lexeme<()> {
+        let mut token = self.tokens[self.graph.node(leaf).token()].plain();
         if let Some(kind) = self.graph.leaf_kind(leaf) {
             token.declare_as(kind, self.tables.declarable);
         }
@@ -179,7 +175,7 @@ impl<'t, P> ParseForest<'t, P> {
     }
 
     /// The node's place in the input.
-    pub fn span(&self, node: u32) -> Range<usize> {
+    pub fn span(&self, node: NodeId) -> Range<usize> {
         let node = self.graph.node(node);
         let end = (node.end as usize)
             .checked_sub(1)
@@ -193,7 +189,7 @@ impl<'t, P> ParseForest<'t, P> {
     }
 
     /// The derivation of `root` that the chooser's tape is at.
-    pub fn tree(&self, chooser: &mut Chooser, root: u32) -> Tree<'t> {
+    pub fn tree(&self, chooser: &mut Chooser, root: NodeId) -> Tree<'t> {
         self.tree_in(self.tables, chooser, root)
     }
 
@@ -203,7 +199,12 @@ impl<'t, P> ParseForest<'t, P> {
     }
 
     /// As [`ParseForest::tree`], with a copy of the tables that lives longer.
-    pub fn tree_in<'u>(&self, tables: &Tables<'u>, chooser: &mut Chooser, root: u32) -> Tree<'u> {
+    pub fn tree_in<'u>(
+        &self,
+        tables: &Tables<'u>,
+        chooser: &mut Chooser,
+        root: NodeId,
+    ) -> Tree<'u> {
         let mut builder = TreeBuilder::<core::convert::Infallible>::new(tables);
         chooser.resume(root);
         while let Some(step) = chooser.next(self.tables, &self.graph) {
@@ -211,7 +212,7 @@ impl<'t, P> ParseForest<'t, P> {
             let _ = match step {
                 Step::Reduce(production) => Sink::<()>::reduce(&mut builder, production),
                 Step::Node(leaf) => {
-                    let number = self.graph.node(leaf).newest as usize;
+                    let number = self.graph.node(leaf).token();
                     if let Some(Some(text)) = self.texts.get(number) {
                         builder.give_text(text);
                     }
@@ -253,7 +254,7 @@ impl<'t, P> ParseForest<'t, P> {
     }
 
     /// A copy of the forest below `root`, without the tokens of the user's lexer.
-    pub fn to_plain(&self, root: u32) -> ParseForest<'t, ()> {
+    pub fn to_plain(&self, root: NodeId) -> ParseForest<'t, ()> {
         ParseForest {
             tokens: self.tokens.iter().map(Lexeme::plain).collect(),
             tables: self.tables,
@@ -273,7 +274,7 @@ pub fn add_steps(
     graph: &mut Sppf,
     mut position: u32,
     steps: Vec<Step>,
-) -> Vec<u32> {
+) -> Vec<NodeId> {
     let mut stack = Vec::new();
     for step in steps {
         let node = match step {
@@ -293,7 +294,7 @@ pub fn add_steps(
 pub fn preferred_steps<'a>(
     tables: &'a Tables,
     graph: &'a Sppf,
-    node: u32,
+    node: NodeId,
 ) -> impl Iterator<Item = Step> + 'a {
     let mut chooser = Chooser::default();
     chooser.begin(node);
@@ -301,7 +302,7 @@ pub fn preferred_steps<'a>(
 }
 
 /// Adds a node that has only the preferred derivation of `node`.
-pub fn copy_preferred(tables: &Tables, graph: &mut Sppf, node: u32) -> u32 {
+pub fn copy_preferred(tables: &Tables, graph: &mut Sppf, node: NodeId) -> NodeId {
     let steps = preferred_steps(tables, graph, node).collect();
     add_steps(tables, graph, graph.node(node).start, steps)[0]
 }
@@ -405,7 +406,7 @@ impl<'a> Forest<'a> {
         let mut shapes: Map<(u32, u32, u32), Vec<u32>> = Map::default();
         let mut todo = vec![(*root, "", *root)];
         while let Some((node, mut rule, mut whole)) = todo.pop() {
-            if graph.is_leaf(node) || core::mem::replace(&mut seen[node as usize], true) {
+            if graph.is_leaf(node) || core::mem::replace(&mut seen[node.index()], true) {
                 continue;
             }
             let Node {
@@ -418,8 +419,8 @@ impl<'a> Forest<'a> {
             // A filter may have spread the derivations of one node over several, and it may have
             // made packed nodes that differ only further down.
             let is_ambiguous =
-                match node as usize >= self.parsed.graph.nodes.len() && symbol != PARTIAL {
-                    true => graph.ways(node).any(|packed| {
+                match node.index() >= self.parsed.graph.nodes.len() && symbol != PARTIAL {
+                    true => graph.packed_nodes(node).any(|packed| {
                         let own = shape(graph, packed);
                         *shapes
                             .entry((symbol, start, end))
@@ -432,10 +433,10 @@ impl<'a> Forest<'a> {
                 let span = forest.span(whole);
                 found.push(Ambiguity { rule, span });
             }
-            let parts = graph.ways(node).flat_map(|packed| packed.parts());
+            let parts = graph.packed_nodes(node).flat_map(|packed| packed.parts());
             todo.extend(
                 parts
-                    .filter(|&part| !seen[part as usize])
+                    .filter(|&part| !seen[part.index()])
                     .map(|part| (part, rule, whole)),
             );
         }
@@ -454,13 +455,13 @@ impl<'a> Forest<'a> {
 /// The production of a packed node that a filter made, and the places between its children.
 fn shape(graph: &Sppf, mut packed: PackedNode) -> Vec<u32> {
     let mut shape = vec![packed.production];
-    while packed.rest != NONE {
+    while packed.rest != NodeId::NONE {
         let rest = graph.node(packed.rest);
         shape.push(rest.start);
         if rest.symbol != PARTIAL {
             break;
         }
-        packed = graph.ways[rest.newest as usize];
+        packed = graph.packed_nodes[rest.newest];
     }
     shape
 }

@@ -2,9 +2,13 @@
 //! input's length (Scott, Johnstone and Economopoulos, "BRNGLR: a cubic Tomita-style GLR parsing
 //! algorithm", 2007).
 
+use crate::index::index_type;
 use crate::prelude::*;
 use crate::presence::Presence;
 use crate::tables::NONE;
+
+index_type!(pub struct NodeId for Node);
+index_type!(pub struct PackedId for PackedNode<C>);
 
 // What a node is, if it is not a rule.
 pub const TOKEN: u32 = NONE;
@@ -23,8 +27,21 @@ pub struct Node {
     /// Counted in tokens.
     pub start: u32,
     pub end: u32,
-    /// The position of its newest packed node. A leaf has the number of its token here.
-    pub newest: u32,
+    /// Its newest packed node. A leaf has the number of its token here.
+    pub newest: PackedId,
+}
+
+impl Node {
+    /// The number of a leaf's token.
+    #[inline(always)]
+    pub fn token(self) -> usize {
+        self.newest.index()
+    }
+
+    #[inline(always)]
+    pub fn set_token(&mut self, number: u32) {
+        self.newest = PackedId(number);
+    }
 }
 
 /// One derivation of a node from its children.
@@ -33,10 +50,10 @@ pub struct PackedNode<C = ()> {
     pub production: u32,
     /// The node of the first symbol, and that of the second or of all the rest; `NONE` where there
     /// is none.
-    pub first: u32,
-    pub rest: u32,
+    pub first: NodeId,
+    pub rest: NodeId,
     /// The next older packed node. The oldest is made of older nodes only, so it never leads into a cycle.
-    pub older: u32,
+    pub older: PackedId,
     /// Of the configurations that have the node, those in which it is derived so.
     pub cond: C,
 }
@@ -47,17 +64,17 @@ pub type Sppf = SharedForest<()>;
 #[derive(Clone, Default)]
 pub struct SharedForest<C> {
     pub nodes: Vec<Node>,
-    pub ways: Vec<PackedNode<C>>,
+    pub packed_nodes: Vec<PackedNode<C>>,
     /// Derivations that declare different names may give one token different kinds. Each leaf of
     /// such a token is listed here with its kind, in the order of the nodes.
-    pub leaf_kinds: Vec<(u32, u32)>,
+    pub leaf_kinds: Vec<(NodeId, u32)>,
 }
 
 impl<C> PackedNode<C> {
-    pub fn parts(self) -> impl Iterator<Item = u32> {
+    pub fn parts(self) -> impl Iterator<Item = NodeId> {
         [self.first, self.rest]
             .into_iter()
-            .filter(|&part| part != NONE)
+            .filter(|&part| part != NodeId::NONE)
     }
 }
 
@@ -69,49 +86,74 @@ impl<C: Presence> SharedForest<C> {
     /// Keeps only so many of the oldest nodes and packed nodes.
     pub fn truncate(&mut self, nodes: usize, packed_nodes: usize) {
         self.nodes.truncate(nodes);
-        self.ways.truncate(packed_nodes);
+        self.packed_nodes.truncate(packed_nodes);
         while self
             .leaf_kinds
-            .pop_if(|leaf| leaf.0 as usize >= nodes)
+            .pop_if(|leaf| leaf.0.index() >= nodes)
             .is_some()
         {}
     }
 
     /// The kind of a leaf, if its token does not have one kind in all derivations.
     #[inline]
-    pub fn leaf_kind(&self, leaf: u32) -> Option<u32> {
+    pub fn leaf_kind(&self, leaf: NodeId) -> Option<u32> {
         let position = self.leaf_kinds.binary_search_by_key(&leaf, |each| each.0);
         Some(self.leaf_kinds[position.ok()?].1)
     }
 
     #[inline(always)]
-    pub fn node(&self, id: u32) -> Node {
-        self.nodes[id as usize]
+    pub fn node(&self, id: NodeId) -> Node {
+        self.nodes[id]
     }
 
     #[inline(always)]
-    pub fn add_node(&mut self, symbol: u32, start: u32, end: u32, newest: u32) -> u32 {
-        self.nodes.push(Node {
+    pub fn next_node(&self) -> NodeId {
+        NodeId::new(self.nodes.len())
+    }
+
+    /// Adds a node that has no packed node yet.
+    #[inline(always)]
+    pub fn add_node(&mut self, symbol: u32, start: u32, end: u32) -> NodeId {
+        let node = Node {
             symbol,
             start,
             end,
-            newest,
-        });
-        self.nodes.len() as u32 - 1
+            newest: PackedId::NONE,
+        };
+        NodeId::push(&mut self.nodes, node)
+    }
+
+    /// Adds the leaf of the token that has this position, and this number in the caller's list.
+    #[inline(always)]
+    pub fn add_token(&mut self, position: u32, number: u32) -> NodeId {
+        let leaf = Node {
+            symbol: TOKEN,
+            start: position,
+            end: position + 1,
+            newest: PackedId(number),
+        };
+        NodeId::push(&mut self.nodes, leaf)
     }
 
     #[inline(always)]
-    pub fn add_packed(&mut self, node: u32, production: u32, first: u32, rest: u32) {
+    pub fn add_packed(&mut self, node: NodeId, production: u32, first: NodeId, rest: NodeId) {
         self.add_packed_if(C::default(), node, production, first, rest);
     }
 
     #[inline(always)]
-    pub fn add_packed_if(&mut self, cond: C, node: u32, production: u32, first: u32, rest: u32) {
+    pub fn add_packed_if(
+        &mut self,
+        cond: C,
+        node: NodeId,
+        production: u32,
+        first: NodeId,
+        rest: NodeId,
+    ) {
         let older = core::mem::replace(
-            &mut self.nodes[node as usize].newest,
-            self.ways.len() as u32,
+            &mut self.nodes[node].newest,
+            PackedId::new(self.packed_nodes.len()),
         );
-        self.ways.push(PackedNode {
+        self.packed_nodes.push(PackedNode {
             production,
             first,
             rest,
@@ -126,22 +168,22 @@ impl<C: Presence> SharedForest<C> {
         &mut self,
         rule: u32,
         production: u32,
-        children: &[u32],
+        children: &[NodeId],
         position: u32,
-    ) -> u32 {
+    ) -> NodeId {
         let Some((&last, others)) = children.split_last() else {
-            let node = self.add_node(rule, position, position, NONE);
-            self.add_packed(node, production, NONE, NONE);
+            let node = self.add_node(rule, position, position);
+            self.add_packed(node, production, NodeId::NONE, NodeId::NONE);
             return node;
         };
         let end = self.node(last).end;
-        let mut join = |symbol: u32, first: u32, rest: u32| {
-            let node = self.add_node(symbol, self.node(first).start, end, NONE);
+        let mut join = |symbol: u32, first: NodeId, rest: NodeId| {
+            let node = self.add_node(symbol, self.node(first).start, end);
             self.add_packed(node, production, first, rest);
             node
         };
         match others {
-            [] => join(rule, last, NONE),
+            [] => join(rule, last, NodeId::NONE),
             [first, middle @ ..] => {
                 let rest = middle
                     .iter()
@@ -151,47 +193,48 @@ impl<C: Presence> SharedForest<C> {
         }
     }
 
-    pub fn is_leaf(&self, node: u32) -> bool {
+    pub fn is_leaf(&self, node: NodeId) -> bool {
         matches!(self.node(node).symbol, TOKEN | FINISHED)
     }
 
     /// From the newest to the oldest.
-    pub fn ways(&self, node: u32) -> impl Iterator<Item = PackedNode<C>> + '_ {
+    pub fn packed_nodes(&self, node: NodeId) -> impl Iterator<Item = PackedNode<C>> + '_ {
         let newest = if self.is_leaf(node) {
-            NONE
+            PackedId::NONE
         } else {
             self.node(node).newest
         };
-        core::iter::successors(self.ways.get(newest as usize).copied(), |packed| {
-            self.ways.get(packed.older as usize).copied()
+        core::iter::successors(self.packed_nodes.get(newest.index()).copied(), |packed| {
+            self.packed_nodes.get(packed.older.index()).copied()
         })
     }
 
     /// The packed node of a node that has just one.
     #[inline(always)]
-    pub fn only_packed(&self, node: u32) -> Option<PackedNode<C>> {
-        Some(self.ways[self.node(node).newest as usize]).filter(|packed| packed.older == NONE)
+    pub fn only_packed(&self, node: NodeId) -> Option<PackedNode<C>> {
+        Some(self.packed_nodes[self.node(node).newest.index()])
+            .filter(|packed| packed.older == PackedId::NONE)
     }
 
     /// The nodes below `roots`, each after its parts, and whether a cycle made that impossible for
     /// some.
-    pub fn postorder(&self, roots: &[u32]) -> (Vec<u32>, bool) {
+    pub fn postorder(&self, roots: &[NodeId]) -> (Vec<NodeId>, bool) {
         const OPEN: u8 = 1;
         const CLOSED: u8 = 2;
         let mut marks = vec![0u8; self.nodes.len()];
         let mut order = Vec::new();
         let mut has_cycle = false;
-        let mut todo: Vec<(u32, bool)> = roots.iter().rev().map(|&root| (root, false)).collect();
+        let mut todo: Vec<(NodeId, bool)> = roots.iter().rev().map(|&root| (root, false)).collect();
         while let Some((node, returning)) = todo.pop() {
             if returning {
-                marks[node as usize] = CLOSED;
+                marks[node.index()] = CLOSED;
                 order.push(node);
-            } else if marks[node as usize] == 0 {
-                marks[node as usize] = OPEN;
+            } else if marks[node.index()] == 0 {
+                marks[node.index()] = OPEN;
                 todo.push((node, true));
-                for part in self.ways(node).flat_map(|packed| packed.parts()) {
-                    has_cycle |= marks[part as usize] == OPEN;
-                    if marks[part as usize] == 0 {
+                for part in self.packed_nodes(node).flat_map(|packed| packed.parts()) {
+                    has_cycle |= marks[part.index()] == OPEN;
+                    if marks[part.index()] == 0 {
                         todo.push((part, false));
                     }
                 }

@@ -5,13 +5,12 @@
 //! forest that the user gets has one sequence of tokens.
 
 use crate::disambiguate::token_rank::TokenRanks;
-use crate::forest::sppf::TOKEN;
+use crate::forest::sppf::{NodeId, TOKEN};
 use crate::glr::stacks::{Arrivals, Context, Head, Stacks};
 use crate::glr::sweep::Sweep;
 use crate::input::lattice::{EdgeId, Lattice, PlaceId};
 use crate::input::{commit_to, Lexeme, TokenInput};
 use crate::prelude::*;
-use crate::tables::NONE;
 
 /// How many places of the lattice are followed at once. Candidates that change the lexer's mode can
 /// double their number at each token, so at first only the cheapest are kept. The search is repeated
@@ -35,7 +34,8 @@ pub fn best_path<I: TokenInput>(
         .saturating_add(context.tables.forest_limit);
     for width in WIDTHS {
         // Where no forest was built so far, the edges have node 0, which must not be a new one.
-        let first_node = stacks.gss.forest.add_node(TOKEN, 0, 0, NONE) + 1;
+        stacks.gss.forest.add_node(TOKEN, 0, 0);
+        let first_node = stacks.gss.forest.next_node();
         sweep.begin(heads, place, width);
         while sweep.step::<true, I>(stacks, context, lattice) {
             if stacks.is_past_limit || stacks.gss.size() > most {
@@ -49,7 +49,7 @@ pub fn best_path<I: TokenInput>(
         let gss = &stacks.gss;
         let ranks = TokenRanks::new(&gss.forest, first_node, &lattice.edges);
         let accepted = sweep.accepted.stacks.iter();
-        let mut survivors: Vec<Vec<u32>> = accepted
+        let mut survivors: Vec<Vec<NodeId>> = accepted
             .map(|end| {
                 [
                     gss.labels_since(end.shift.vertex, &checkpoint),
@@ -60,10 +60,10 @@ pub fn best_path<I: TokenInput>(
             .collect();
         let is_accepted = !survivors.is_empty();
         if !is_accepted {
-            let tops = sweep.heads.iter().flat_map(|head| head.vertices.clone());
+            let tops = sweep.heads.iter().flat_map(|head| head.vertices.iter());
             survivors.extend(tops.map(|top| gss.labels_since(top, &checkpoint)));
         }
-        let better = |one: Vec<u32>, other: Vec<u32>| match ranks.is_better(&other, &one) {
+        let better = |one: Vec<NodeId>, other: Vec<NodeId>| match ranks.is_better(&other, &one) {
             true => other,
             false => one,
         };

@@ -9,9 +9,9 @@
 //! ```
 
 use crate::disambiguate::leftmost::{Judge, Ranker};
-use crate::glr::gss::{Edge, Gss};
+use crate::glr::gss::{Edge, EdgeId, Gss, VertexId};
 use crate::prelude::*;
-use crate::tables::{Tables, NONE};
+use crate::tables::Tables;
 
 /// How many symbols two stacks may have above the vertex where they meet.
 const DEEPEST: usize = 8;
@@ -36,11 +36,11 @@ impl Contest<'_> {
                 verdict.is_some_and(|verdict| verdict.is_first && verdict.is_final)
             });
         }
-        let [upper, lower] = [winner, loser].map(|edge| gss.vertices[edge.below as usize]);
+        let [upper, lower] = [winner, loser].map(|edge| gss.vertices[edge.below]);
         upper.state == lower.state
             && depth < DEEPEST
             && self.steps < MOST_STEPS
-            && lower.newest_edge != NONE
+            && lower.newest_edge != EdgeId::NONE
             && gss.edges_of(loser.below).all(|lost| {
                 gss.edges_of(winner.below)
                     .any(|won| self.beats(won, lost, depth + 1))
@@ -55,7 +55,7 @@ impl Contest<'_> {
 impl Gss {
     /// Thins out the edges of the vertices that the last round made. Each keeps at least one.
     pub fn drop_dominated(&mut self, tables: &Tables, mut ranker: Option<&mut Ranker>) {
-        for vertex in self.first_open..self.vertices.len() as u32 {
+        for vertex in self.first_open.up_to(self.next_vertex()) {
             if self.edges_of(vertex).nth(1).is_none() {
                 continue;
             }
@@ -87,7 +87,7 @@ impl Gss {
             if edges.len() < count {
                 // The oldest edge must lead to an older vertex.
                 edges.sort_by_key(|edge| self.is_closed(edge.below));
-                self.vertices[vertex as usize].newest_edge = NONE;
+                self.vertices[vertex].newest_edge = EdgeId::NONE;
                 for edge in edges.into_iter().rev() {
                     self.add_edge(vertex, edge.below, edge.label);
                 }
@@ -95,7 +95,7 @@ impl Gss {
         }
     }
 
-    fn is_closed(&self, vertex: u32) -> bool {
-        vertex < self.first_open || self.vertices[vertex as usize].on_plain_stack
+    fn is_closed(&self, vertex: VertexId) -> bool {
+        vertex < self.first_open || self.vertices[vertex].on_plain_stack
     }
 }

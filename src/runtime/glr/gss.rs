@@ -13,25 +13,28 @@
 //! configuration, the graph is then that of the ordinary parser. A walk carries the configurations
 //! in which its path exists, and goes on from a vertex only with those that are new there.
 
-use crate::forest::sppf::{SharedForest, FINISHED, FORWARD, PARTIAL};
+use crate::forest::sppf::{NodeId, SharedForest, FINISHED, FORWARD, PARTIAL};
+use crate::index::index_type;
 use crate::prelude::*;
 use crate::presence::Presence;
 use crate::tables::{operand, tag, Tables, NONE, REDUCE};
 use alloc::collections::BinaryHeap;
-use core::ops::Range;
+
+index_type!(pub struct VertexId for Vertex);
+index_type!(pub struct EdgeId for Edge<C>);
 
 /// The label of an edge that stands for no symbol. It joins stacks of different configurations that
 /// have the same state.
-pub const ALIAS: u32 = NONE;
+pub const ALIAS: NodeId = NodeId::NONE;
 /// As the edge of a task, this means that its node is complete and only has to be pushed.
-const COMPLETE: u32 = NONE - 1;
+const COMPLETE: EdgeId = EdgeId(NONE - 1);
 
 #[derive(Clone, Copy)]
 pub struct Vertex {
     pub state: u32,
     /// Counted in tokens, where each entry of the plain stack counts as one.
     pub position: u32,
-    pub newest_edge: u32,
+    pub newest_edge: EdgeId,
     /// `walks` and `waiting` hold only in this round.
     round: u32,
     walks: u32,
@@ -43,10 +46,10 @@ pub struct Vertex {
 
 #[derive(Clone, Copy)]
 pub struct Edge<C = ()> {
-    pub below: u32,
+    pub below: VertexId,
     /// The symbol's node in the forest.
-    pub label: u32,
-    pub older: u32,
+    pub label: NodeId,
+    pub older: EdgeId,
     /// Of the configurations that reach the edge's vertex, those that have the edge. It is ignored
     /// for the only edge of a vertex whose round is over.
     pub cond: C,
@@ -57,11 +60,32 @@ pub struct Edge<C = ()> {
 struct PendingReduction {
     production: u32,
     left: u32,
-    rest: u32,
+    rest: NodeId,
 }
 
 /// The vertices that a token's shift made.
-pub type Frontier = Range<u32>;
+#[derive(Clone, Copy)]
+pub struct Frontier {
+    pub first: VertexId,
+    end: VertexId,
+}
+
+impl Frontier {
+    pub fn only(first: VertexId) -> Frontier {
+        let end = VertexId(first.0 + 1);
+        Frontier { first, end }
+    }
+
+    #[inline(always)]
+    pub fn is_single(self) -> bool {
+        self.first.0 + 1 == self.end.0
+    }
+
+    #[inline(always)]
+    pub fn iter(self) -> impl Iterator<Item = VertexId> {
+        self.first.up_to(self.end)
+    }
+}
 
 /// Where `FOREST` is false, the methods only recognise.
 #[derive(Clone, Default)]
@@ -74,15 +98,15 @@ pub struct Gss<C = ()> {
     pub vertices: Vec<Vertex>,
     /// The entries of the plain stack that have become vertices, from its top down. There is at
     /// least one.
-    plain: Vec<u32>,
+    plain: Vec<VertexId>,
     /// The lowest vertex when the round began: the only older one that may gain an edge in it.
-    lowest_at_start: u32,
+    lowest_at_start: VertexId,
     pub edges: Vec<Edge<C>>,
     round: u32,
     /// Vertices from here on were made in this round and may still gain edges.
-    pub first_open: u32,
+    pub first_open: VertexId,
     first_open_edge: usize,
-    by_state: Vec<u32>,
+    by_state: Vec<VertexId>,
     /// The entries of the vertices' lists, which hold for one round.
     walks: Vec<Arrival<C>>,
     waiting: Vec<Waiter<C>>,
@@ -98,7 +122,7 @@ pub struct Gss<C = ()> {
     pub stops_at_marks: bool,
     /// The stacks that have stopped at a mark: each one's top vertex, the mark's production, and
     /// its configurations.
-    pub at_marks: Vec<(u32, u32, C)>,
+    pub at_marks: Vec<(VertexId, u32, C)>,
 }
 
 /// A state of the graph and its forest that [`Gss::roll_back`] returns to.
@@ -115,7 +139,7 @@ pub struct Checkpoint {
 struct Arrival<C> {
     /// See [`rule_key`] and [`partial_key`].
     key: u32,
-    node: u32,
+    node: NodeId,
     older: u32,
     cond: C,
 }
@@ -131,10 +155,10 @@ struct Waiter<C> {
 /// A walk that is yet to be taken down from a vertex.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Task<C> {
-    vertex: u32,
+    vertex: VertexId,
     walk: PendingReduction,
     /// The one edge to take, or `NONE` for all, or `COMPLETE`.
-    only_edge: u32,
+    only_edge: EdgeId,
     cond: C,
 }
 
@@ -149,7 +173,7 @@ struct Round<'a, C: Presence> {
 
 #[derive(Clone, Copy)]
 pub struct Shift<C = ()> {
-    pub vertex: u32,
+    pub vertex: VertexId,
     /// The state after the token.
     pub state: u32,
     pub cond: C,
@@ -159,7 +183,7 @@ pub struct Shift<C = ()> {
 #[derive(Clone, Copy)]
 pub struct PathEntry {
     pub state: u32,
-    pub node: u32,
+    pub node: NodeId,
 }
 
 /// The key of a whole rule.
@@ -182,8 +206,8 @@ impl Gss {
         frontier: Frontier,
         kind: u32,
     ) -> bool {
-        let position = self.vertices[frontier.start as usize].position;
-        let tops = frontier.map(|vertex| (vertex, ()));
+        let position = self.vertices[frontier.first].position;
+        let tops = frontier.iter().map(|vertex| (vertex, ()));
         self.reduce_if::<FOREST>(&mut (), tables, stack, tops, kind, position)
     }
 }
@@ -192,7 +216,7 @@ impl<C: Presence> Gss<C> {
     pub fn size(&self) -> usize {
         self.edges
             .len()
-            .max(self.forest.nodes.len() + self.forest.ways.len())
+            .max(self.forest.nodes.len() + self.forest.packed_nodes.len())
     }
 
     /// Starts afresh on top of a plain stack.
@@ -200,27 +224,32 @@ impl<C: Presence> Gss<C> {
         self.vertices.clear();
         self.plain.clear();
         self.edges.clear();
-        self.by_state.resize(tables.states.len(), 0);
-        self.add_plain(stack, stack.len() - 1);
-        0..1
+        self.by_state
+            .resize(tables.states.len(), VertexId::default());
+        Frontier::only(self.add_plain(stack, stack.len() - 1))
     }
 
     #[inline(always)]
-    pub fn add_vertex(&mut self, state: u32, position: u32, on_plain_stack: bool) -> u32 {
-        self.vertices.push(Vertex {
+    pub fn next_vertex(&self) -> VertexId {
+        VertexId::new(self.vertices.len())
+    }
+
+    #[inline(always)]
+    pub fn add_vertex(&mut self, state: u32, position: u32, on_plain_stack: bool) -> VertexId {
+        let vertex = Vertex {
             state,
             position,
-            newest_edge: NONE,
+            newest_edge: EdgeId::NONE,
             round: 0,
             walks: NONE,
             waiting: NONE,
             on_plain_stack,
             forked: false,
-        });
-        self.vertices.len() as u32 - 1
+        };
+        VertexId::push(&mut self.vertices, vertex)
     }
 
-    fn add_plain(&mut self, stack: &[u32], depth: usize) -> u32 {
+    fn add_plain(&mut self, stack: &[u32], depth: usize) -> VertexId {
         let vertex = self.add_vertex(stack[depth], depth as u32, true);
         self.plain.push(vertex);
         vertex
@@ -234,9 +263,8 @@ impl<C: Presence> Gss<C> {
 
     /// The node of `rule`, if this round has completed it right above the entry of the plain stack
     /// at `depth`.
-    pub fn completed(&self, depth: usize, rule: u32) -> Option<u32> {
-        let vertex =
-            self.vertices[*self.plain.get(self.vertices[0].position as usize - depth)? as usize];
+    pub fn completed(&self, depth: usize, rule: u32) -> Option<NodeId> {
+        let vertex = self.vertices[*self.plain.get(self.vertices[0].position as usize - depth)?];
         if vertex.round != self.round {
             return None;
         }
@@ -256,14 +284,20 @@ impl<C: Presence> Gss<C> {
     }
 
     #[inline(always)]
-    pub fn add_edge(&mut self, above: u32, below: u32, label: u32) -> u32 {
+    pub fn add_edge(&mut self, above: VertexId, below: VertexId, label: NodeId) -> EdgeId {
         self.add_edge_if(C::default(), above, below, label)
     }
 
     #[inline(always)]
-    pub fn add_edge_if(&mut self, cond: C, above: u32, below: u32, label: u32) -> u32 {
-        let edge = self.edges.len() as u32;
-        let older = core::mem::replace(&mut self.vertices[above as usize].newest_edge, edge);
+    pub fn add_edge_if(
+        &mut self,
+        cond: C,
+        above: VertexId,
+        below: VertexId,
+        label: NodeId,
+    ) -> EdgeId {
+        let edge = EdgeId::new(self.edges.len());
+        let older = core::mem::replace(&mut self.vertices[above].newest_edge, edge);
         self.edges.push(Edge {
             below,
             label,
@@ -275,12 +309,12 @@ impl<C: Presence> Gss<C> {
 
     /// The vertex of `state` among those from `first` on, and whether it is new.
     #[inline(always)]
-    fn vertex_for(&mut self, state: u32, first: u32, position: u32) -> (u32, bool) {
+    fn vertex_for(&mut self, state: u32, first: VertexId, position: u32) -> (VertexId, bool) {
         let known = self.by_state[state as usize];
         if known >= first
             && self
                 .vertices
-                .get(known as usize)
+                .get(known.index())
                 .is_some_and(|vertex| vertex.state == state && !vertex.on_plain_stack)
         {
             return (known, false);
@@ -291,8 +325,8 @@ impl<C: Presence> Gss<C> {
     }
 
     #[inline(always)]
-    fn current(&mut self, vertex: u32) -> &mut Vertex {
-        let vertex = &mut self.vertices[vertex as usize];
+    fn current(&mut self, vertex: VertexId) -> &mut Vertex {
+        let vertex = &mut self.vertices[vertex];
         if vertex.round != self.round {
             vertex.round = self.round;
             vertex.walks = NONE;
@@ -302,7 +336,7 @@ impl<C: Presence> Gss<C> {
     }
 
     #[inline(always)]
-    fn add_task(&mut self, vertex: u32, walk: PendingReduction, only_edge: u32, cond: C) {
+    fn add_task(&mut self, vertex: VertexId, walk: PendingReduction, only_edge: EdgeId, cond: C) {
         let task = Task {
             vertex,
             walk,
@@ -337,9 +371,9 @@ impl<C: Presence> Gss<C> {
     /// Takes the actions of a vertex in the configurations `cond`. The reductions that pop a symbol
     /// set out in the configurations `popping`.
     #[inline(always)]
-    fn act(&mut self, round: &Round<C>, vertex: u32, cond: C, popping: Option<C>) {
+    fn act(&mut self, round: &Round<C>, vertex: VertexId, cond: C, popping: Option<C>) {
         let tables = round.tables;
-        for action in tables.actions(self.vertices[vertex as usize].state, round.kind) {
+        for action in tables.actions(self.vertices[vertex].state, round.kind) {
             if tag(action) != REDUCE {
                 self.shifts.push(Shift {
                     vertex,
@@ -363,9 +397,9 @@ impl<C: Presence> Gss<C> {
                     PendingReduction {
                         production,
                         left,
-                        rest: NONE,
+                        rest: NodeId::NONE,
                     },
-                    NONE,
+                    EdgeId::NONE,
                     cond,
                 );
             }
@@ -388,12 +422,12 @@ impl<C: Presence> Gss<C> {
         logic: &mut C::Logic,
         tables: &Tables,
         stack: &[u32],
-        tops: impl Iterator<Item = (u32, C)>,
+        tops: impl Iterator<Item = (VertexId, C)>,
         kind: u32,
         position: u32,
     ) -> bool {
         self.round = self.round.wrapping_add(1).max(1);
-        self.first_open = self.vertices.len() as u32;
+        self.first_open = self.next_vertex();
         self.first_open_edge = self.edges.len();
         self.lowest_at_start = self.plain[self.plain.len() - 1];
         self.walks.clear();
@@ -425,7 +459,10 @@ impl<C: Presence> Gss<C> {
             } else if walk.left == 0 {
                 self.complete::<FOREST>(
                     round,
-                    PendingReduction { rest: NONE, ..walk },
+                    PendingReduction {
+                        rest: NodeId::NONE,
+                        ..walk
+                    },
                     vertex,
                     walk.rest,
                     cond,
@@ -433,12 +470,12 @@ impl<C: Presence> Gss<C> {
                 continue;
             }
             let mut next = match only_edge {
-                NONE => self.arrive::<FOREST>(stack, walk, vertex, cond),
+                EdgeId::NONE => self.arrive::<FOREST>(stack, walk, vertex, cond),
                 only => only,
             };
             let is_certain =
                 C::VARIES && vertex < self.first_open && self.edges_of(vertex).nth(1).is_none();
-            while let Some(&edge) = self.edges.get(next as usize) {
+            while let Some(&edge) = self.edges.get(next.index()) {
                 match if is_certain {
                     Some(cond)
                 } else {
@@ -450,7 +487,11 @@ impl<C: Presence> Gss<C> {
                     Some(cond) => self.descend::<FOREST>(round, walk, edge, cond),
                     None => {}
                 }
-                next = if only_edge == NONE { edge.older } else { NONE };
+                next = if only_edge == EdgeId::NONE {
+                    edge.older
+                } else {
+                    EdgeId::NONE
+                };
             }
         }
         !self.shifts.is_empty()
@@ -462,21 +503,21 @@ impl<C: Presence> Gss<C> {
         &mut self,
         stack: &[u32],
         walk: PendingReduction,
-        vertex: u32,
+        vertex: VertexId,
         cond: C,
-    ) -> u32 {
+    ) -> EdgeId {
         let Vertex {
             on_plain_stack,
             position,
             newest_edge,
             ..
-        } = self.vertices[vertex as usize];
-        if on_plain_stack && newest_edge == NONE {
+        } = self.vertices[vertex];
+        if on_plain_stack && newest_edge == EdgeId::NONE {
             let below = self.add_plain(stack, position as usize - 1);
             let label = if FOREST {
-                self.forest.add_node(FINISHED, position - 1, position, NONE)
+                self.forest.add_node(FINISHED, position - 1, position)
             } else {
-                0
+                NodeId::default()
             };
             return self.add_edge(vertex, below, label);
         }
@@ -494,11 +535,11 @@ impl<C: Presence> Gss<C> {
     fn derive<const FOREST: bool>(
         &mut self,
         round: &mut Round<C>,
-        vertex: u32,
+        vertex: VertexId,
         (key, symbol): (u32, u32),
-        [production, first, rest]: [u32; 3],
+        (production, first, rest): (u32, NodeId, NodeId),
         cond: C,
-    ) -> Option<(u32, C)> {
+    ) -> Option<(NodeId, C)> {
         let Vertex {
             walks: newest,
             position,
@@ -512,11 +553,11 @@ impl<C: Presence> Gss<C> {
             None => {
                 let start = if C::VARIES { round.position } else { position };
                 let node = if FOREST {
-                    self.forest.add_node(symbol, start, round.position, NONE)
+                    self.forest.add_node(symbol, start, round.position)
                 } else {
-                    0
+                    NodeId::default()
                 };
-                self.vertices[vertex as usize].walks = self.walks.len() as u32;
+                self.vertices[vertex].walks = self.walks.len() as u32;
                 self.walks.push(Arrival {
                     key,
                     node,
@@ -533,14 +574,14 @@ impl<C: Presence> Gss<C> {
         // A vertex has another position in each configuration, so a node starts with its earliest part.
         for part in [first, rest]
             .into_iter()
-            .filter(|&part| FOREST && C::VARIES && part != NONE)
+            .filter(|&part| FOREST && C::VARIES && part != NodeId::NONE)
         {
             let start = self
                 .forest
                 .node(part)
                 .start
                 .min(self.forest.node(node).start);
-            self.forest.nodes[node as usize].start = start;
+            self.forest.nodes[node].start = start;
         }
         Some((node, new?))
     }
@@ -557,13 +598,13 @@ impl<C: Presence> Gss<C> {
         let is_alias = C::VARIES && edge.label == ALIAS;
         let left = walk.left - u32::from(!is_alias);
         let packed = match walk.rest {
-            rest if is_alias => [FORWARD, rest, NONE],
-            NONE => [FORWARD, edge.label, NONE],
-            rest => [walk.production, edge.label, rest],
+            rest if is_alias => (FORWARD, rest, NodeId::NONE),
+            NodeId::NONE => (FORWARD, edge.label, NodeId::NONE),
+            rest => (walk.production, edge.label, rest),
         };
-        let mut popped = Some((packed[1], cond));
+        let mut popped = Some((packed.1, cond));
         // One symbol needs no node of its own, unless it is another one in other configurations.
-        if walk.rest != NONE || C::VARIES && !is_alias {
+        if walk.rest != NodeId::NONE || C::VARIES && !is_alias {
             let place = round.tables.productions[walk.production as usize].start + left;
             popped = self.derive::<FOREST>(
                 round,
@@ -577,7 +618,7 @@ impl<C: Presence> Gss<C> {
             self.add_task(
                 edge.below,
                 PendingReduction { left, rest, ..walk },
-                NONE,
+                EdgeId::NONE,
                 cond,
             );
         }
@@ -589,12 +630,12 @@ impl<C: Presence> Gss<C> {
         &mut self,
         round: &mut Round<C>,
         walk: PendingReduction,
-        below: u32,
-        first: u32,
+        below: VertexId,
+        first: NodeId,
         cond: C,
     ) {
         let rule = round.tables.rule(walk.production);
-        let packed = [walk.production, first, walk.rest];
+        let packed = (walk.production, first, walk.rest);
         match self.derive::<FOREST>(round, below, (rule_key(rule), rule), packed, cond) {
             // Other configurations may yet complete the same node.
             Some((node, cond)) if C::VARIES => self.add_task(
@@ -614,9 +655,16 @@ impl<C: Presence> Gss<C> {
 
     /// Puts the node of a rule on the stacks whose top is `below`.
     #[inline(always)]
-    fn push_rule(&mut self, round: &mut Round<C>, below: u32, rule: u32, node: u32, cond: C) {
+    fn push_rule(
+        &mut self,
+        round: &mut Round<C>,
+        below: VertexId,
+        rule: u32,
+        node: NodeId,
+        cond: C,
+    ) {
         let tables = round.tables;
-        let state = tables.goto(self.vertices[below as usize].state, rule);
+        let state = tables.goto(self.vertices[below].state, rule);
         let action = tables.action(state, round.kind);
         // A state that can only reduce again needs no vertex.
         if tag(action) == REDUCE && tables.length(operand(action)) > 0 {
@@ -629,7 +677,7 @@ impl<C: Presence> Gss<C> {
                     left,
                     rest: node,
                 },
-                NONE,
+                EdgeId::NONE,
                 cond,
             );
         }
@@ -649,7 +697,7 @@ impl<C: Presence> Gss<C> {
         }
         if C::VARIES {
             if let Some(new) =
-                self.reached[(above - self.first_open) as usize].add(cond, round.logic)
+                self.reached[above.index() - self.first_open.index()].add(cond, round.logic)
             {
                 self.act(round, above, new, None);
             }
@@ -661,10 +709,10 @@ impl<C: Presence> Gss<C> {
     #[inline]
     pub fn shift(
         &mut self,
-        shifts: impl Iterator<Item = (Shift<C>, u32)>,
+        shifts: impl Iterator<Item = (Shift<C>, NodeId)>,
         tokens: u32,
     ) -> Frontier {
-        let first = self.vertices.len() as u32;
+        let first = self.next_vertex();
         for (
             Shift {
                 vertex,
@@ -674,11 +722,12 @@ impl<C: Presence> Gss<C> {
             label,
         ) in shifts
         {
-            let position = self.vertices[vertex as usize].position + tokens;
+            let position = self.vertices[vertex].position + tokens;
             let (above, _) = self.vertex_for(state, first, position);
             self.add_edge_if(cond, above, vertex, label);
         }
-        first..self.vertices.len() as u32
+        let end = self.next_vertex();
+        Frontier { first, end }
     }
 
     /// Ends a round. If it made many edges, those of each vertex are put side by side, since on a
@@ -693,36 +742,35 @@ impl<C: Presence> Gss<C> {
     #[inline(never)]
     fn gather_edges(&mut self) {
         let scattered = self.edges.split_off(self.first_open_edge);
-        let first = self.first_open_edge as u32;
+        let first = self.first_open_edge;
         let mut own = Vec::new();
-        for vertex in
-            (self.first_open as usize..self.vertices.len()).chain([self.lowest_at_start as usize])
-        {
+        let open = self.first_open.up_to(self.next_vertex());
+        for vertex in open.chain([self.lowest_at_start]) {
             let newest = self.vertices[vertex].newest_edge;
-            let edge_at = |index: u32| scattered.get(index.checked_sub(first)? as usize).copied();
+            let edge_at = |id: EdgeId| scattered.get(id.index().checked_sub(first)?).copied();
             own.extend(core::iter::successors(edge_at(newest), |edge| {
                 edge_at(edge.older)
             }));
-            self.vertices[vertex].newest_edge = if own.is_empty() { newest } else { NONE };
+            self.vertices[vertex].newest_edge = if own.is_empty() { newest } else { EdgeId::NONE };
             for edge in own.drain(..).rev() {
-                self.add_edge_if(edge.cond, vertex as u32, edge.below, edge.label);
+                self.add_edge_if(edge.cond, vertex, edge.below, edge.label);
             }
         }
     }
 
     /// If there is one path down from `top`: fills `path` with its states and nodes from the bottom
     /// up, and gives the depth at which it meets the plain stack.
-    pub fn single_path(&mut self, top: u32, path: &mut Vec<PathEntry>) -> Option<usize> {
+    pub fn single_path(&mut self, top: VertexId, path: &mut Vec<PathEntry>) -> Option<usize> {
         path.clear();
         let mut at = top;
         loop {
-            let vertex = self.vertices[at as usize];
+            let vertex = self.vertices[at];
             if vertex.on_plain_stack {
                 path.reverse();
                 return Some(vertex.position as usize);
             }
-            let edge = self.edges[vertex.newest_edge as usize];
-            if vertex.forked || edge.older != NONE {
+            let edge = self.edges[vertex.newest_edge];
+            if vertex.forked || edge.older != EdgeId::NONE {
                 break;
             }
             path.push(PathEntry {
@@ -735,33 +783,31 @@ impl<C: Presence> Gss<C> {
         // token.
         let mut above = top;
         while above != at {
-            self.vertices[above as usize].forked = true;
-            above = self.edges[self.vertices[above as usize].newest_edge as usize].below;
+            self.vertices[above].forked = true;
+            above = self.edges[self.vertices[above].newest_edge.index()].below;
         }
         None
     }
 
     /// From the newest to the oldest.
-    pub fn edges_of(&self, vertex: u32) -> impl Iterator<Item = Edge<C>> + '_ {
-        let newest = self
-            .edges
-            .get(self.vertices[vertex as usize].newest_edge as usize);
-        core::iter::successors(newest, |edge| self.edges.get(edge.older as usize)).copied()
+    pub fn edges_of(&self, vertex: VertexId) -> impl Iterator<Item = Edge<C>> + '_ {
+        let newest = self.edges.get(self.vertices[vertex].newest_edge.index());
+        core::iter::successors(newest, |edge| self.edges.get(edge.older.index())).copied()
     }
 
-    fn oldest_edge(&self, vertex: u32) -> Option<Edge<C>> {
+    fn oldest_edge(&self, vertex: VertexId) -> Option<Edge<C>> {
         self.edges_of(vertex).last()
     }
 
     /// One path down from `top`, along the oldest edges, which lead to older vertices.
-    pub fn some_path(&self, top: u32) -> impl Iterator<Item = u32> + '_ {
+    pub fn some_path(&self, top: VertexId) -> impl Iterator<Item = VertexId> + '_ {
         core::iter::successors(Some(top), |&vertex| Some(self.oldest_edge(vertex)?.below))
     }
 
     /// The labels along that path, from the bottom up, as far as it was made since the checkpoint.
-    pub fn labels_since(&self, top: u32, checkpoint: &Checkpoint) -> Vec<u32> {
+    pub fn labels_since(&self, top: VertexId, checkpoint: &Checkpoint) -> Vec<NodeId> {
         let new = self.path_since(top, checkpoint);
-        let mut labels: Vec<u32> = new
+        let mut labels: Vec<NodeId> = new
             .filter_map(|vertex| Some(self.oldest_edge(vertex)?.label))
             .collect();
         labels.reverse();
@@ -769,17 +815,21 @@ impl<C: Presence> Gss<C> {
     }
 
     /// Whether there is one path down from `top` to the vertices of the checkpoint.
-    pub fn is_single_since(&mut self, top: u32, checkpoint: &Checkpoint) -> bool {
-        let is_fork = |vertex: u32| {
-            self.vertices[vertex as usize].forked || self.edges_of(vertex).nth(1).is_some()
+    pub fn is_single_since(&mut self, top: VertexId, checkpoint: &Checkpoint) -> bool {
+        let is_fork = |vertex: VertexId| {
+            self.vertices[vertex].forked || self.edges_of(vertex).nth(1).is_some()
         };
         let is_single = !self.path_since(top, checkpoint).any(is_fork);
-        self.vertices[top as usize].forked |= !is_single;
+        self.vertices[top].forked |= !is_single;
         is_single
     }
 
-    fn path_since(&self, top: u32, checkpoint: &Checkpoint) -> impl Iterator<Item = u32> + '_ {
-        let first_new = checkpoint.vertices as u32;
+    fn path_since(
+        &self,
+        top: VertexId,
+        checkpoint: &Checkpoint,
+    ) -> impl Iterator<Item = VertexId> + '_ {
+        let first_new = VertexId::new(checkpoint.vertices);
         self.some_path(top)
             .take_while(move |&vertex| vertex >= first_new)
     }
@@ -790,7 +840,7 @@ impl<C: Presence> Gss<C> {
             plain: self.plain.len(),
             edges: self.edges.len(),
             nodes: self.forest.nodes.len(),
-            packed_nodes: self.forest.ways.len(),
+            packed_nodes: self.forest.packed_nodes.len(),
         }
     }
 
@@ -802,6 +852,6 @@ impl<C: Presence> Gss<C> {
         self.forest
             .truncate(checkpoint.nodes, checkpoint.packed_nodes);
         // Of the older vertices, only the lowest can have gained an edge.
-        self.vertices[self.plain[checkpoint.plain - 1] as usize].newest_edge = NONE;
+        self.vertices[self.plain[checkpoint.plain - 1].index()].newest_edge = EdgeId::NONE;
     }
 }

@@ -14,7 +14,7 @@ use crate::disambiguate::leftmost::Ranker;
 use crate::disambiguate::ties::order_ties;
 use crate::disambiguate::{Chooser, Step};
 use crate::error::{failure, ErrorKind, Outcome};
-use crate::forest::sppf::{PackedNode, TOKEN};
+use crate::forest::sppf::{PackedId, PackedNode, TOKEN};
 use crate::glr::choice::TokenChooser;
 use crate::glr::gss::{Gss, PathEntry};
 use crate::glr::memo::{with_tails, MemoKey, Move, SplitMemo, SplitOutcome, LONGEST};
@@ -27,7 +27,7 @@ use crate::tables::{END, NONE};
 /// What the parser needs while it has several stacks. The next split uses the memory again.
 pub struct Split<I: TokenInput> {
     pub stacks: Stacks,
-    pub shortcuts: SplitMemo,
+    pub memo: SplitMemo,
     /// The tokens that were read, and that the sink has yet to get.
     pub tokens: Vec<Lexeme<I::Payload>>,
     heads: Vec<Head>,
@@ -48,7 +48,7 @@ impl<I: TokenInput> Default for Split<I> {
     fn default() -> Self {
         Split {
             stacks: Stacks::default(),
-            shortcuts: SplitMemo::default(),
+            memo: SplitMemo::default(),
             tokens: Vec::new(),
             heads: Vec::new(),
             arrivals: Arrivals::default(),
@@ -100,7 +100,7 @@ impl<S: TokenInput> Parser<'_, S> {
             pushed,
             moves,
             is_ambiguous,
-        } = &self.split.shortcuts.outcomes[outcome as usize];
+        } = &self.split.memo.outcomes[outcome as usize];
         if *is_ambiguous {
             sink.note_ambiguity();
         }
@@ -116,7 +116,7 @@ impl<S: TokenInput> Parser<'_, S> {
                 .filter(|token| self.tables.is_name(token.kind))
             {
                 self.scope.read_name(token);
-                let kind = self.scopes.kind_of(&self.scope, token, &self.source);
+                let kind = self.scopes.kind_of(&self.scope, token, &self.input);
                 token.declare_as(kind, self.tables.declarable);
             }
         }
@@ -128,10 +128,10 @@ impl<S: TokenInput> Parser<'_, S> {
     fn recall(&mut self) -> Option<u32> {
         self.fetch();
         let mut depth = self.stack.len() - 1;
-        let mut node = self.split.shortcuts.root(self.stack[depth])?;
+        let mut node = self.split.memo.root(self.stack[depth])?;
         loop {
             let kind = self.next_kind();
-            let memo = &self.split.shortcuts;
+            let memo = &self.split.memo;
             node = memo.follow(node, kind)?;
             while memo.next_key(node) == MemoKey::State {
                 depth -= 1;
@@ -160,7 +160,7 @@ impl<S: TokenInput> Parser<'_, S> {
         if let Some(whole) = sink.forest() {
             core::mem::swap(whole, forest);
         }
-        let (first_node, first_packed) = (forest.nodes.len(), forest.ways.len());
+        let (first_node, first_packed) = (forest.nodes.len(), forest.packed_nodes.len());
         let (kept, stop) = match K::DERIVES {
             true => self.explore::<true, _>(goal)?,
             false => self.explore::<false, _>(goal)?,
@@ -174,7 +174,7 @@ impl<S: TokenInput> Parser<'_, S> {
         self.stack
             .extend(self.split.path.iter().map(|entry| entry.state));
         if let Some((floor, _)) = goal {
-            self.trail.clear();
+            self.undo_log.clear();
             if kept < floor || stop == Stop::Accepted {
                 return Err(self.refuse());
             }
@@ -198,7 +198,7 @@ impl<S: TokenInput> Parser<'_, S> {
         if stop == Stop::OneStack && goal.is_none() && self.can_remember_split() {
             let pushed = self.stack[kept + 1..].to_vec();
             if K::TAKES_TAILS {
-                moves = with_tails(self.tables, &moves, &mut self.chains.tails);
+                moves = with_tails(self.tables, &moves, &mut self.unit_reductions.tails);
             }
             let outcome = SplitOutcome {
                 popped,
@@ -206,9 +206,7 @@ impl<S: TokenInput> Parser<'_, S> {
                 moves,
                 is_ambiguous,
             };
-            self.split
-                .shortcuts
-                .add(state, &self.split.memo_key, outcome);
+            self.split.memo.add(state, &self.split.memo_key, outcome);
         }
         Ok(stop)
     }
@@ -219,7 +217,7 @@ impl<S: TokenInput> Parser<'_, S> {
         self.tables.remembers_splits
             && !(split.has_chosen || split.stacks.has_passed_mark || split.stacks.gss.has_used_gap)
             && split.memo_key.len() <= LONGEST
-            && split.shortcuts.has_room()
+            && split.memo.has_room()
     }
 
     /// Applies the order of preference to the region's forest, and gives each name that has several kinds
@@ -227,10 +225,10 @@ impl<S: TokenInput> Parser<'_, S> {
     fn filter_forest(&mut self, first_node: usize, first_packed: usize) {
         let split = &mut self.split;
         let forest = &mut split.stacks.gss.forest;
-        let is_ambiguous = |packed: &PackedNode| packed.older != NONE;
+        let is_ambiguous = |packed: &PackedNode| packed.older != PackedId::NONE;
         let is_ranked = !self.tables.orders.is_empty();
         let may_tie = split.stacks.has_passed_mark && !self.tables.cyclic;
-        if (is_ranked || may_tie) && forest.ways[first_packed..].iter().any(is_ambiguous) {
+        if (is_ranked || may_tie) && forest.packed_nodes[first_packed..].iter().any(is_ambiguous) {
             for entry in &split.path {
                 #[cfg(feature = "leftmost")]
                 if is_ranked {
@@ -243,7 +241,7 @@ impl<S: TokenInput> Parser<'_, S> {
         if forest
             .leaf_kinds
             .last()
-            .is_none_or(|last| (last.0 as usize) < first_node)
+            .is_none_or(|last| last.0.index() < first_node)
         {
             return;
         }
@@ -382,7 +380,7 @@ impl<S: TokenInput> Parser<'_, S> {
                 tables: self.tables,
                 stack: &self.stack,
                 scopes: &mut self.scopes,
-                input: &mut self.source,
+                input: &mut self.input,
             };
             *has_chosen = true;
             if !token_chooser.commit(stacks, &mut context, heads, &mut self.next) {
@@ -400,7 +398,7 @@ impl<S: TokenInput> Parser<'_, S> {
             tables,
             stack: &self.stack,
             scopes: &mut self.scopes,
-            input: &mut self.source,
+            input: &mut self.input,
         };
         let prune = |_gss: &mut Gss| {
             #[cfg(feature = "leftmost")]

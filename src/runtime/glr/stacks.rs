@@ -5,12 +5,12 @@
 //! group of its new scope, and is offered the next token again, with the kind that it has there.
 //! Without declared names there is one group.
 
-use crate::forest::sppf::TOKEN;
-use crate::glr::gss::{Frontier, Gss, Shift};
+use crate::forest::sppf::NodeId;
+use crate::glr::gss::{Frontier, Gss, Shift, VertexId};
 use crate::input::{Lexeme, TokenInput};
 use crate::prelude::*;
 use crate::scopes::{Scope, Scopes};
-use crate::tables::{Tables, NONE};
+use crate::tables::Tables;
 use core::mem::take;
 
 /// The most scopes that the stacks at one place may have.
@@ -28,7 +28,7 @@ pub struct Context<'a, I> {
 }
 
 /// The tops of the stacks that have one scope.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub struct Head {
     pub vertices: Frontier,
     pub scope: Scope,
@@ -41,7 +41,7 @@ pub struct Arrival {
     /// The kind of the token in this stack's scope.
     pub kind: u32,
     /// The symbol's node in the forest, or 0 if no forest is built.
-    pub node: u32,
+    pub node: NodeId,
     /// A position in `Arrivals::scopes`.
     group: u32,
 }
@@ -155,13 +155,13 @@ impl Stacks {
             kind = scopes.kind_of(&head.scope, token, *input);
             after.read_name(token);
         }
-        if gss.reduce::<FOREST>(tables, stack, head.vertices.clone(), kind) {
+        if gss.reduce::<FOREST>(tables, stack, head.vertices, kind) {
             prune(gss);
             let group = out.group_of(after, scopes);
             let arrival = |&shift: &Shift| Arrival {
                 shift,
                 kind,
-                node: 0,
+                node: NodeId::default(),
                 group,
             };
             out.stacks.extend(gss.shifts.iter().map(arrival));
@@ -169,14 +169,14 @@ impl Stacks {
         gss.end_round();
         for &(vertex, production, cond) in gss.at_marks.iter().filter(|_| I::HAS_NAMES) {
             let rule = tables.rule(production);
-            let top = gss.vertices[vertex as usize];
+            let top = gss.vertices[vertex];
             let mut scope = head.scope;
             if let Some(action) = tables.mark(rule) {
                 scopes.apply(&mut scope, action, *input);
             }
             let node = match FOREST {
                 true => gss.forest.add_derived(rule, production, &[], top.position),
-                false => 0,
+                false => NodeId::default(),
             };
             let state = tables.goto(top.state, rule);
             let shift = Shift {
@@ -202,14 +202,14 @@ impl Stacks {
             forest, vertices, ..
         } = &mut self.gss;
         let first = arrivals[0];
-        let position = vertices[first.shift.vertex as usize].position;
+        let position = vertices[first.shift.vertex.index()].position;
         if arrivals.iter().all(|each| each.kind == first.kind) {
-            let leaf = forest.add_node(TOKEN, position, position + 1, number);
+            let leaf = forest.add_token(position, number);
             return arrivals.iter_mut().for_each(|each| each.node = leaf);
         }
         arrivals.sort_by_key(|each| each.kind);
         for same_kind in arrivals.chunk_by_mut(|one, other| one.kind == other.kind) {
-            let leaf = forest.add_node(TOKEN, position, position + 1, number);
+            let leaf = forest.add_token(position, number);
             forest.leaf_kinds.push((leaf, same_kind[0].kind));
             same_kind.iter_mut().for_each(|each| each.node = leaf);
         }
@@ -267,7 +267,7 @@ impl Stacks {
         (gss.gap, gss.stops_at_marks) = (gap, false);
         let checkpoint = gss.checkpoint();
         let fits = |&kind: &u32| {
-            let mut tops = heads.iter().map(|head| head.vertices.clone());
+            let mut tops = heads.iter().map(|head| head.vertices);
             let fits = tops.any(|top| gss.reduce::<false>(tables, stack, top, kind));
             gss.roll_back(&checkpoint);
             fits
@@ -277,20 +277,20 @@ impl Stacks {
 
     /// The top of the only stack, if the heads have just one vertex.
     #[inline]
-    pub fn only_top(heads: &[Head]) -> Option<u32> {
+    pub fn only_top(heads: &[Head]) -> Option<VertexId> {
         match heads {
-            [only] if only.vertices.len() == 1 => Some(only.vertices.start),
+            [only] if only.vertices.is_single() => Some(only.vertices.first),
             _ => None,
         }
     }
 
     /// One node with the derivations of several, which have one symbol and one span.
-    pub fn union(&mut self, nodes: &[u32]) -> u32 {
+    pub fn union(&mut self, nodes: &[NodeId]) -> NodeId {
         let forest = &mut self.gss.forest;
         let first = forest.node(nodes[0]);
-        let union = forest.add_node(first.symbol, first.start, first.end, NONE);
+        let union = forest.add_node(first.symbol, first.start, first.end);
         for &node in nodes {
-            let packed_nodes: Vec<_> = forest.ways(node).collect();
+            let packed_nodes: Vec<_> = forest.packed_nodes(node).collect();
             for packed in packed_nodes.into_iter().rev() {
                 forest.add_packed(union, packed.production, packed.first, packed.rest);
             }

@@ -62,17 +62,19 @@ impl<S: TokenInput> Parser<'_, S> {
         purpose: usize,
         sink: &mut K,
     ) -> Outcome<Arc<TailTable>, K::Failure> {
-        let pool = self.tables.memories;
+        let pool = self.tables.caches;
         let mut caches = pool.with_idle(purpose, Vec::pop).unwrap_or_default();
         self.swap_caches(&mut caches);
-        let outcome = self.run(sink).map(|()| self.chains.tails.table.clone());
+        let outcome = self
+            .run(sink)
+            .map(|()| self.unit_reductions.tails.table.clone());
         self.swap_caches(&mut caches);
         pool.with_idle(purpose, |idle| idle.push(caches));
         outcome
     }
 
     fn swap_caches(&mut self, caches: &mut Caches) {
-        swap(&mut self.chains, &mut caches.unit_reductions);
-        swap(&mut self.split.shortcuts, &mut caches.splits);
+        swap(&mut self.unit_reductions, &mut caches.unit_reductions);
+        swap(&mut self.split.memo, &mut caches.splits);
     }
 }

@@ -18,7 +18,7 @@ use crate::input::{Lexeme, TokenInput};
 use crate::scopes::{Scope, Scopes};
 use crate::tables::{operand, tag, Tables, ACCEPT, REDUCE, SHIFT, SPLIT};
 
-/// In the trail, marks the state that was on top before a chain of skipped reductions.
+/// In the undo_log, marks the state that was on top before a chain of skipped reductions.
 const WAS_TOP: u32 = 1 << 31;
 /// What the parser read between a split and its return to one stack.
 pub struct NondeterministicRegion<'a, P> {
@@ -68,7 +68,7 @@ pub trait Sink<P> {
     }
 
     /// Then takes the place of the shifts and reductions.
-    fn absorb(&mut self, _stretch: NondeterministicRegion<P>) {}
+    fn absorb(&mut self, _region: NondeterministicRegion<P>) {}
 }
 
 /// The sink that keeps nothing.
@@ -93,7 +93,7 @@ impl<P, E> Sink<P> for Recognizer<E> {
 /// and `next` is the first token after it.
 pub struct Parser<'t, S: TokenInput> {
     pub tables: &'t Tables<'t>,
-    pub source: S,
+    pub input: S,
     pub next: Lexeme<S::Payload>,
     /// Where the last token that [`Parser::advance`] took ends.
     pub end: usize,
@@ -106,11 +106,11 @@ pub struct Parser<'t, S: TokenInput> {
     /// | 0 | empties  |   production   |   `empties` symbols at its end were never pushed
     /// | 1 |           state           |   see `WAS_TOP`
     /// ```
-    pub trail: Vec<u32>,
+    pub undo_log: Vec<u32>,
     /// A bit for each kind of token that could have been shifted before the first reduction of
-    /// `trail`.
-    pub passed: u64,
-    pub chains: UnitReductionCache,
+    /// `undo_log`.
+    pub shiftable_tokens: u64,
+    pub unit_reductions: UnitReductionCache,
     pub split: Split<S>,
     /// What the stack knows about declared names, and the lists that this refers to.
     pub scope: Scope,
@@ -120,28 +120,28 @@ pub struct Parser<'t, S: TokenInput> {
 pub struct Goal {
     pub rule: u32,
     /// The kinds of the tokens that may make the rule longer, in order.
-    pub continuers: &'static [u32],
+    pub continuation_set: &'static [u32],
     /// Whether precedence may end the rule before one of those.
     pub asks_tables: bool,
 }
 
 impl Goal {
     pub fn may_continue_with(&self, kind: u32) -> bool {
-        self.continuers.binary_search(&kind).is_ok()
+        self.continuation_set.binary_search(&kind).is_ok()
     }
 }
 
 impl<'t, S: TokenInput> Parser<'t, S> {
-    pub fn new(tables: &'t Tables<'t>, mut source: S, entry: u32) -> Self {
+    pub fn new(tables: &'t Tables<'t>, mut input: S, entry: u32) -> Self {
         Parser {
             tables,
-            next: source.upcoming(),
-            source,
+            next: input.upcoming(),
+            input,
             end: 0,
             stack: vec![entry],
-            trail: Vec::new(),
-            passed: 0,
-            chains: UnitReductionCache::default(),
+            undo_log: Vec::new(),
+            shiftable_tokens: 0,
+            unit_reductions: UnitReductionCache::default(),
             split: Split::default(),
             scope: Scope::default(),
             scopes: Scopes::new(tables),
@@ -150,10 +150,10 @@ impl<'t, S: TokenInput> Parser<'t, S> {
 
     #[inline(always)]
     pub fn advance(&mut self) -> Lexeme<S::Payload> {
-        self.trail.clear();
-        self.passed = 0;
+        self.undo_log.clear();
+        self.shiftable_tokens = 0;
         self.end = self.next.end;
-        self.source.advance(&mut self.next)
+        self.input.advance(&mut self.next)
     }
 
     /// Fetches the next token if it is only a stand-in, and says whether it was.
@@ -161,7 +161,7 @@ impl<'t, S: TokenInput> Parser<'t, S> {
     pub fn fetch(&mut self) -> bool {
         let is_missing = S::IS_LAZY && self.next.kind == self.tables.undecided();
         if is_missing {
-            self.next = self.source.next();
+            self.next = self.input.next();
         }
         is_missing
     }
@@ -170,7 +170,7 @@ impl<'t, S: TokenInput> Parser<'t, S> {
     #[inline(always)]
     fn commit_for(&mut self, state: u32) {
         if S::CHOOSES && self.next.kind > self.tables.invalid() {
-            self.source
+            self.input
                 .commit(&mut self.next, self.tables.shifted(state));
         }
     }
@@ -179,8 +179,8 @@ impl<'t, S: TokenInput> Parser<'t, S> {
     pub fn commit_preferred(&mut self) {
         self.fetch();
         if self.next.kind > self.tables.invalid() {
-            let preferred = self.source.candidates(&self.next)[0];
-            self.source.commit(&mut self.next, preferred);
+            let preferred = self.input.candidates(&self.next)[0];
+            self.input.commit(&mut self.next, preferred);
         }
     }
 
@@ -199,7 +199,7 @@ impl<'t, S: TokenInput> Parser<'t, S> {
     #[inline(always)]
     pub fn next_kind(&mut self) -> u32 {
         match S::HAS_NAMES && self.tables.is_name(self.next.kind) {
-            true => self.scopes.kind_of(&self.scope, &self.next, &self.source),
+            true => self.scopes.kind_of(&self.scope, &self.next, &self.input),
             false => self.next.kind,
         }
     }
@@ -211,7 +211,7 @@ impl<'t, S: TokenInput> Parser<'t, S> {
         let before = self.scope;
         for number in link.marks() {
             let action = self.tables.marks[number].1;
-            self.scopes.apply(&mut self.scope, action, &self.source);
+            self.scopes.apply(&mut self.scope, action, &self.input);
             if is_name && self.scope.may_differ_in_kinds(&before) && self.next_kind() != kind {
                 self.scope = before;
                 return false;
@@ -240,7 +240,7 @@ impl<'t, S: TokenInput> Parser<'t, S> {
     #[inline(never)]
     pub fn check_rest<E>(&mut self) -> Outcome<(), E> {
         // What these remember holds for one kind of sink.
-        self.chains = UnitReductionCache::default();
+        self.unit_reductions = UnitReductionCache::default();
         self.split = Split::default();
         self.run(&mut Recognizer(core::marker::PhantomData))
     }
@@ -249,7 +249,7 @@ impl<'t, S: TokenInput> Parser<'t, S> {
     #[cold]
     pub fn refuse<E>(&mut self) -> Box<Error<E>> {
         self.commit_preferred();
-        let error = syntax_error(self.tables, &self.source, &self.next.plain(), &[]);
+        let error = syntax_error(self.tables, &self.input, &self.next.plain(), &[]);
         self.check_rest().err().unwrap_or(error)
     }
 
@@ -275,10 +275,10 @@ impl<'t, S: TokenInput> Parser<'t, S> {
                     self.stack
                         .truncate(self.stack.len() - tables.length(production));
                     self.stack.push(tables.goto(self.top(), rule));
-                    self.trail.push(production);
+                    self.undo_log.push(production);
                     sink.reduce(production)?;
                     let is_goal = rule == goal.rule && self.stack.len() == floor + 2;
-                    if is_goal && !goal.continuers.is_empty() {
+                    if is_goal && !goal.continuation_set.is_empty() {
                         self.fetch();
                     }
                     if is_goal
@@ -312,8 +312,8 @@ impl<'t, S: TokenInput> Parser<'t, S> {
         // it.
         let mut top = stack.pop().unwrap_or(0);
         let mut under = stack.last().copied().unwrap_or(0);
-        let mut trail = core::mem::take(&mut self.trail);
-        let mut earlier = trail.len();
+        let mut undo_log = core::mem::take(&mut self.undo_log);
+        let mut earlier = undo_log.len();
         let (state, action) = 'tokens: loop {
             if K::TAKES_TAILS {
                 // A symbol has one tail, so all of it must be known at once.
@@ -321,10 +321,10 @@ impl<'t, S: TokenInput> Parser<'t, S> {
             }
             let is_name = NAMES && tables.is_name(self.next.kind);
             let kind = match is_name {
-                true => self.scopes.kind_of(&self.scope, &self.next, &self.source),
+                true => self.scopes.kind_of(&self.scope, &self.next, &self.input),
                 false => self.next.kind,
             };
-            let mut link = *self.chains.link::<_, K>(tables, under, top, kind);
+            let mut link = *self.unit_reductions.link::<_, K>(tables, under, top, kind);
             if NAMES && link.has_marks() && !self.pass_marks(link, kind, is_name) {
                 break (top, SPLIT);
             }
@@ -345,17 +345,17 @@ impl<'t, S: TokenInput> Parser<'t, S> {
                     // The reductions so far were the only ones possible, so none needs undoing.
                     top = state;
                     under = stack.last().copied().unwrap_or(0);
-                    trail.clear();
+                    undo_log.clear();
                     earlier = 0;
                     continue 'tokens;
                 }
                 stack.push(state);
                 stack.truncate(stack.len() - length);
-                trail.push(undo);
+                undo_log.push(undo);
                 sink.reduce_some(operand(action), length)?;
                 let below = stack[stack.len() - 1];
                 link = *self
-                    .chains
+                    .unit_reductions
                     .link::<_, K>(tables, below, rule | REDUCED, kind);
                 if NAMES && link.has_marks() && !self.pass_marks(link, kind, is_name) {
                     break 'tokens (tables.goto(below, rule), SPLIT);
@@ -366,9 +366,9 @@ impl<'t, S: TokenInput> Parser<'t, S> {
             top = operand(link.action);
             self.commit_for(top);
             stack.push(under);
-            trail.clear();
+            undo_log.clear();
             earlier = 0;
-            self.passed = 0;
+            self.shiftable_tokens = 0;
             if is_name {
                 self.scope.read_name(&self.next);
                 self.next.declare_as(kind, tables.declarable);
@@ -377,13 +377,13 @@ impl<'t, S: TokenInput> Parser<'t, S> {
                 payload: core::mem::take(&mut self.next.payload),
                 ..self.next
             };
-            self.next = self.source.upcoming_inlined();
+            self.next = self.input.upcoming_inlined();
             sink.shift(token)?;
         };
         stack.push(state);
-        trail.insert(earlier, WAS_TOP | top);
+        undo_log.insert(earlier, WAS_TOP | top);
         self.stack = stack;
-        self.trail = trail;
+        self.undo_log = undo_log;
         Ok(tag(action))
     }
 
@@ -394,7 +394,7 @@ impl<'t, S: TokenInput> Parser<'t, S> {
         let tables = self.tables;
         self.commit_preferred();
         if heads.is_none() {
-            while let Some(undo) = self.trail.pop() {
+            while let Some(undo) = self.undo_log.pop() {
                 self.stack.pop();
                 if undo & WAS_TOP != 0 {
                     self.stack.push(undo ^ WAS_TOP);
@@ -413,7 +413,7 @@ impl<'t, S: TokenInput> Parser<'t, S> {
         let is_expected = |kind: &u32| {
             found.contains(kind)
                 || self
-                    .passed
+                    .shiftable_tokens
                     .checked_shr(*kind)
                     .is_some_and(|bits| bits & 1 == 1)
         };
@@ -423,23 +423,23 @@ impl<'t, S: TokenInput> Parser<'t, S> {
             kind,
             ..self.next.plain()
         };
-        syntax_error(tables, &self.source, &found, &expected)
+        syntax_error(tables, &self.input, &found, &expected)
     }
 }
 
 pub fn syntax_error<S: TokenInput, E>(
     tables: &Tables,
-    source: &S,
+    input: &S,
     found: &Lexeme<()>,
     expected: &[u32],
 ) -> Box<Error<E>> {
-    let reason = source.lexical_error(found.start);
+    let reason = input.lexical_error(found.start);
     unexpected_token(tables, found.kind, reason, expected, found.start..found.end)
 }
 
 /// Says only whether the input is a sentence.
-pub fn recognize<S: TokenInput, E>(tables: &Tables, source: S, entry: u32) -> Outcome<(), E> {
+pub fn recognize<S: TokenInput, E>(tables: &Tables, input: S, entry: u32) -> Outcome<(), E> {
     let mut verdict = Recognizer(core::marker::PhantomData);
-    Parser::new(tables, source, entry).run_remembering(FOR_VERDICTS, &mut verdict)?;
+    Parser::new(tables, input, entry).run_remembering(FOR_VERDICTS, &mut verdict)?;
     Ok(())
 }

@@ -2,8 +2,8 @@
 
 use crate::disambiguate::{Chooser, Step};
 use crate::error::{failure, ErrorKind, Outcome};
-use crate::forest::sppf::TOKEN;
 use crate::forest::ParseForest;
+use crate::index::index_type;
 use crate::input::{Lexeme, ANY_GAP};
 use crate::macros::fresh::{Fresh, ALPHABETS};
 use crate::macros::{derive, reparse, Event, Macros, Origin, Part, ProductionMapping, Token};
@@ -17,8 +17,7 @@ pub struct Expansion {
     pub events: Vec<Event>,
 }
 
-#[derive(Clone, Copy)]
-struct NodeId(u32);
+index_type!(struct NodeId for Node);
 
 #[derive(Clone, Copy)]
 enum Node {
@@ -58,12 +57,11 @@ struct Rewriter<'a, P> {
 
 impl<P> Rewriter<'_, P> {
     fn add(&mut self, node: Node) -> NodeId {
-        self.nodes.push(node);
-        NodeId(self.nodes.len() as u32 - 1)
+        NodeId::push(&mut self.nodes, node)
     }
 
     fn node(&self, id: NodeId) -> Node {
-        self.nodes[id.0 as usize]
+        self.nodes[id]
     }
 
     fn children(&self, (start, end): (u32, u32)) -> &[NodeId] {
@@ -117,7 +115,7 @@ impl<P> Rewriter<'_, P> {
                     let lexeme = self.parsed.token(leaf);
                     end = lexeme.end;
                     stack.push(self.add(Node::Token(Token {
-                        origin: Origin::Input(graph.node(leaf).newest),
+                        origin: Origin::Input(graph.node(leaf).token() as u32),
                         lexeme,
                         text: None,
                     })));
@@ -299,7 +297,7 @@ impl Expansion {
                     first,
                 } => match macros.mappings[production as usize] {
                     ProductionMapping::Replaced(number) => {
-                        if let Some(&end) = ends.get(node.0 as usize) {
+                        if let Some(&end) = ends.get(node.index()) {
                             let start = match first {
                                 Some(Origin::Input(token)) => parsed.tokens[token as usize].start,
                                 _ => end,
@@ -368,7 +366,7 @@ impl Expansion {
             let (graph, mut stack, mut read) = (&mut forest.graph, Vec::new(), 0);
             for event in &self.events {
                 if let Event::Shift(_) = event {
-                    stack.push(graph.add_node(TOKEN, read, read + 1, read));
+                    stack.push(graph.add_token(read, read));
                     read += 1;
                 } else if let Event::Reduce(production) = *event {
                     let from = stack.len() - core.length(production);

@@ -10,7 +10,7 @@
 
 use crate::engine::Engine;
 use crate::error::{explained, failure, ErrorKind, Outcome};
-use crate::forest::sppf::{Sppf, PARTIAL, TOKEN};
+use crate::forest::sppf::{NodeId, Sppf, PARTIAL, TOKEN};
 use crate::input::buffered::NameTexts;
 use crate::input::{Buffered, Lexeme, ANY_GAP, MISSING};
 use crate::macros::{Event, Extended, Token};
@@ -54,7 +54,7 @@ pub fn forest<'a, E>(
     entry: u32,
     mut texts: impl Iterator<Item = Option<&'a str>>,
     lexemes: &mut [Lexeme<()>],
-) -> Outcome<(Sppf, u32), E> {
+) -> Outcome<(Sppf, NodeId), E> {
     let mut input: Vec<Lexeme<()>> = Vec::new();
     let mut names = NameTexts::default();
     // For each token of `input`, and for its end, how many of those before it are no brackets.
@@ -115,22 +115,27 @@ pub fn forest<'a, E>(
 
 /// Gives the forest the core grammar's productions, and the places of its nodes among the tokens
 /// that are no brackets. The node of a pair of brackets becomes the node inside them.
-fn drop_brackets(graph: &mut Sppf, root: u32, bracketed: &Extended, positions: &[u32]) {
+fn drop_brackets(graph: &mut Sppf, root: NodeId, bracketed: &Extended, positions: &[u32]) {
     for id in graph.postorder(&[root]).0 {
         let is_pair = |production: u32| bracketed.originals[production as usize] == NONE;
-        let pair = graph.ways(id).find(|packed| is_pair(packed.production));
+        let pair = graph
+            .packed_nodes(id)
+            .find(|packed| is_pair(packed.production));
         let mut node = graph.node(id);
         node.start = positions[node.start as usize];
         node.end = positions[node.end as usize];
         if node.symbol == TOKEN {
-            node.newest = node.start;
+            node.set_token(node.start);
         } else if let Some(pair) = pair.filter(|_| node.symbol != PARTIAL) {
-            let inner = graph.ways(pair.rest).next().map_or(id, |rest| rest.first);
+            let inner = graph
+                .packed_nodes(pair.rest)
+                .next()
+                .map_or(id, |rest| rest.first);
             node.newest = graph.node(inner).newest;
         }
-        graph.nodes[id as usize] = node;
+        graph.nodes[id] = node;
     }
-    for packed in &mut graph.ways {
+    for packed in &mut graph.packed_nodes {
         packed.production = bracketed.originals[packed.production as usize];
     }
 }

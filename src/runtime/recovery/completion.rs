@@ -1,14 +1,14 @@
 //! The shortest sequence of tokens that finishes the input, as far as the grammar's productions
 //! tell. Precedence and guards may still rule it out.
 
-use crate::glr::gss::Gss;
+use crate::glr::gss::{Gss, VertexId};
 use crate::prelude::*;
 use crate::tables::{Tables, END, NONE};
 
 /// The kinds of tokens that finish one stack below a vertex, or at least the first `limit` of them.
-pub fn completion(tables: &Tables, gss: &Gss, vertex: u32, limit: usize) -> Vec<u32> {
+pub fn completion(tables: &Tables, gss: &Gss, vertex: VertexId, limit: usize) -> Vec<u32> {
     let states = gss.some_path(vertex);
-    let mut below = states.map(|vertex| gss.vertices[vertex as usize].state);
+    let mut below = states.map(|vertex| gss.vertices[vertex].state);
     let mut top = below.next().unwrap_or(0);
     let mut under = below.next();
     let mut kinds = Vec::new();

@@ -7,6 +7,7 @@
 //! the automatic construction of error correcting parsers", 1980).
 
 use crate::error::{failure, ErrorKind};
+use crate::glr::gss::Frontier;
 use crate::glr::stacks::{Context, Head};
 use crate::input::buffered::NameTexts;
 use crate::input::lattice::{Lattice, PlaceId};
@@ -253,11 +254,11 @@ impl<I: TokenInput> Repairer<'_, I> {
     fn error_production(&mut self) -> Option<Edit> {
         let progress = &mut self.progress;
         let error = Some(progress.context.tables.error_terminal).filter(|&error| error != NONE)?;
-        let Head { vertices, scope } = progress.heads(0)[0].clone();
-        let mut vertex = vertices.start;
+        let Head { vertices, scope } = progress.heads(0)[0];
+        let mut vertex = vertices.first;
         let checkpoint = progress.stacks.gss.checkpoint();
         loop {
-            let vertices = vertex..vertex + 1;
+            let vertices = Frontier::only(vertex);
             let after = progress.after(&[Head { vertices, scope }], &missing(error, 0, 0));
             progress.stacks.gss.roll_back(&checkpoint);
             if after.is_some() {
@@ -265,8 +266,7 @@ impl<I: TokenInput> Repairer<'_, I> {
             }
             vertex = progress.stacks.gss.some_path(vertex).nth(1)?;
         }
-        let back =
-            progress.taken.len() - progress.stacks.gss.vertices[vertex as usize].position as usize;
+        let back = progress.taken.len() - progress.stacks.gss.vertices[vertex].position as usize;
         let mut edit = Edit {
             back,
             deleted: back,
@@ -388,7 +388,7 @@ impl<I: TokenInput> Repairer<'_, I> {
         let Progress {
             context, stacks, ..
         } = &self.progress;
-        completion(context.tables, &stacks.gss, heads[0].vertices.start, limit)
+        completion(context.tables, &stacks.gss, heads[0].vertices.first, limit)
     }
 
     /// Searches for tokens that finish the input, where precedence or a guard rules the shortest
@@ -411,11 +411,9 @@ impl<I: TokenInput> Repairer<'_, I> {
                     continue;
                 };
                 let gss = &self.progress.stacks.gss;
-                let tops = heads.iter().flat_map(|head| head.vertices.clone());
+                let tops = heads.iter().flat_map(|head| head.vertices.iter());
                 let vertices = tops.flat_map(|top| gss.some_path(top).take(4 * INSERTIONS));
-                let states: Vec<u32> = vertices
-                    .map(|each| gss.vertices[each as usize].state)
-                    .collect();
+                let states: Vec<u32> = vertices.map(|each| gss.vertices[each].state).collect();
                 if seen.insert(states) {
                     let inserted = [&inserted[..], &[kind]].concat();
                     let distance =

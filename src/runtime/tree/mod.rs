@@ -436,12 +436,12 @@ impl<P, E> Sink<P> for TreeBuilder<'_, E> {
 /// The tree of the preferred derivation.
 pub fn parse_tree<'t, S: TokenInput, E>(
     tables: &Tables<'t>,
-    mut source: S,
+    mut input: S,
     entry: u32,
 ) -> Outcome<Tree<'t>, E> {
     let mut builder = TreeBuilder::new(tables);
-    builder.tree.entries.reserve(source.keep_text() / 8);
-    let mut parser = Parser::new(tables, source, entry);
+    builder.tree.entries.reserve(input.keep_text() / 8);
+    let mut parser = Parser::new(tables, input, entry);
     builder.tree.tails = parser.run_remembering(FOR_TREES, &mut builder)?;
-    Ok(builder.finish(parser.source.take_text()))
+    Ok(builder.finish(parser.input.take_text()))
 }

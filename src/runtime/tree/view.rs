@@ -52,7 +52,7 @@ pub enum Slot {
 /// was one that still has its syntax macros.
 #[inline]
 pub fn is_made_with(node: Node, tables: &Tables) -> bool {
-    core::ptr::eq(node.tree.tables.memories, tables.memories)
+    core::ptr::eq(node.tree.tables.caches, tables.caches)
 }
 
 #[inline]

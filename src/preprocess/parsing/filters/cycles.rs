@@ -10,7 +10,7 @@ use crate::preprocess::parsing::forest::{derivable, present, specialise, Special
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 use rustc_hash::{FxHashMap, FxHashSet};
-use yard_runtime::forest::sppf::FORWARD;
+use yard_runtime::forest::sppf::{NodeId, FORWARD};
 use yard_runtime::tables::NONE;
 
 /// Where a node stands.
@@ -25,12 +25,12 @@ struct Context {
 
 impl Filters<'_> {
     /// Returns the root of a forest that has just the derivations without a cycle.
-    pub(super) fn without_cycles(&mut self, root: u32) -> Result<u32, TooLarge> {
+    pub(super) fn without_cycles(&mut self, root: NodeId) -> Result<NodeId, TooLarge> {
         // A configuration that has failed goes on with the stacks of another, but lacks their nodes.
         self.drop_dead_ends(root);
         let order = self.forest.postorder(&[root]);
         let is_empty = derivable(self.forest, &order, false, |_| true, self.bdd);
-        let is_empty = |part: u32| is_empty.get(part as usize).copied().unwrap_or(ALWAYS);
+        let is_empty = |part: NodeId| is_empty.get(part.index()).copied().unwrap_or(ALWAYS);
         let components = self.components(&order.0, is_empty);
         if components.is_empty() {
             return Ok(root);
@@ -50,13 +50,13 @@ impl Filters<'_> {
                 banned.sort_unstable();
             }
             // A part keeps the ban where the other part is empty.
-            let cases = |part: u32, other: u32, is_prefix: bool| {
+            let cases = |part: NodeId, other: NodeId, is_prefix: bool| {
                 let free = Context {
                     banned: Vec::new(),
                     is_prefix,
                 };
                 let is_item = context.is_prefix && !is_prefix;
-                if banned.is_empty() || is_item || part == NONE || forest.is_leaf(part) {
+                if banned.is_empty() || is_item || part == NodeId::NONE || forest.is_leaf(part) {
                     return vec![(ALWAYS, free)];
                 }
                 let bound = Context {
@@ -103,7 +103,11 @@ impl Filters<'_> {
 
     /// For each rule that may derive itself in this forest, a number that it shares with the other
     /// rules of its cycles.
-    fn components(&self, nodes: &[u32], is_empty: impl Fn(u32) -> Cond) -> FxHashMap<u32, usize> {
+    fn components(
+        &self,
+        nodes: &[NodeId],
+        is_empty: impl Fn(NodeId) -> Cond,
+    ) -> FxHashMap<u32, usize> {
         let mut edges = FxHashSet::default();
         let all = nodes.iter().flat_map(|&node| present(self.forest, node));
         let productions: FxHashSet<u32> = all.map(|(_, packed)| packed.production).collect();
@@ -142,13 +146,13 @@ impl Filters<'_> {
     }
 
     /// Narrows each packed node to the configurations in which its parts have a derivation.
-    fn drop_dead_ends(&mut self, root: u32) {
+    fn drop_dead_ends(&mut self, root: NodeId) {
         let order = self.forest.postorder(&[root]);
         let derivable = derivable(self.forest, &order, true, |_| true, self.bdd);
         for node in order.0 {
             for (at, packed) in Vec::from_iter(present(self.forest, node)) {
-                let parts = packed.parts().map(|part| derivable[part as usize]);
-                self.forest.ways[at].cond =
+                let parts = packed.parts().map(|part| derivable[part.index()]);
+                self.forest.packed_nodes[at].cond =
                     parts.fold(packed.cond, |all, part| self.bdd.and(all, part));
             }
         }

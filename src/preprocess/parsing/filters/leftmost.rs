@@ -9,18 +9,18 @@ use crate::preprocess::parsing::forest::{
 };
 use std::collections::BTreeMap;
 use yard_runtime::disambiguate::comparison::{Comparison, Derivation, Next};
-use yard_runtime::forest::sppf::{FORWARD, PARTIAL};
+use yard_runtime::forest::sppf::{NodeId, FORWARD, PARTIAL};
 use yard_runtime::tables::{Order, NONE};
 
 /// A derivation whose handle is its children in the copied forest.
-type Side = Derivation<[u32; 2]>;
+type Side = Derivation<[NodeId; 2]>;
 
 /// A comparison in which each side may still have to be replaced by the derivation of a node.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Fork {
     /// For each side, the node to look up, and the node that it is to count as.
-    wanted: [Option<(u32, u32)>; 2],
-    comparison: Comparison<[u32; 2]>,
+    wanted: [Option<(NodeId, NodeId)>; 2],
+    comparison: Comparison<[NodeId; 2]>,
 }
 
 /// A copy of the forest in which each node has the least level that its operators may have.
@@ -31,18 +31,24 @@ struct Levelled<'a> {
     positions: Vec<u32>,
 }
 
-fn is_left_recursive(forest: &Forest, orders: &[Order], node: u32, packed: Packed) -> bool {
+fn is_left_recursive(forest: &Forest, orders: &[Order], node: NodeId, packed: Packed) -> bool {
     forest.node(node).symbol < CHOICE && orders[packed.production as usize].level > 0
 }
 
 impl Levelled<'_> {
-    fn original(&self, node: u32) -> u32 {
+    fn original(&self, node: NodeId) -> NodeId {
         self.copies.of(node).map_or(node, |copy| copy.0)
     }
 
     /// A token has no packed node.
-    fn side(&self, forest: &Forest, node: u32, counts_as: u32, packed: Option<Packed>) -> Side {
-        let children = packed.map_or([NONE; 2], |packed| [packed.first, packed.rest]);
+    fn side(
+        &self,
+        forest: &Forest,
+        node: NodeId,
+        counts_as: NodeId,
+        packed: Option<Packed>,
+    ) -> Side {
+        let children = packed.map_or([NodeId::NONE; 2], |packed| [packed.first, packed.rest]);
         Derivation {
             handle: children,
             node: counts_as,
@@ -57,10 +63,10 @@ impl Levelled<'_> {
     /// A fork goes before those that are further down in both derivations.
     fn height(&self, fork: &Fork) -> u64 {
         let of_side = |side: usize| match fork.wanted[side] {
-            Some((node, _)) => 2 * u64::from(self.positions[node as usize]) + 2,
+            Some((node, _)) => 2 * u64::from(self.positions[node.index()]) + 2,
             None => {
                 let children = fork.comparison.sides[side].handle.into_iter();
-                let positions = children.filter_map(|child| self.positions.get(child as usize));
+                let positions = children.filter_map(|child| self.positions.get(child.index()));
                 positions
                     .max()
                     .map_or(0, |&position| 2 * u64::from(position) + 3)
@@ -72,7 +78,7 @@ impl Levelled<'_> {
 
 impl Filters<'_> {
     /// Returns the root of a forest that has one derivation for each configuration.
-    pub(super) fn keep_leftmost(&mut self, root: u32) -> Result<u32, TooLarge> {
+    pub(super) fn keep_leftmost(&mut self, root: NodeId) -> Result<NodeId, TooLarge> {
         let orders = self.tables.orders;
         let copies = specialise(
             self.forest,
@@ -124,10 +130,10 @@ impl Filters<'_> {
                     true => ALWAYS,
                     false => this
                         .bdd
-                        .any(packed.parts().map(|part| invalid[part as usize])),
+                        .any(packed.parts().map(|part| invalid[part.index()])),
                 };
             self.eliminate_packed(node, |this, pair, both| {
-                let pair = pair.map(|at| this.forest.ways[at]);
+                let pair = pair.map(|at| this.forest.packed_nodes[at]);
                 let [one, other] = pair.map(|packed| is_invalid(this, &invalid, packed));
                 let [loses, wins] = [this.bdd.and(one, !other), this.bdd.and(other, !one)];
                 let is_open = !this.bdd.or(loses, wins);
@@ -139,7 +145,7 @@ impl Filters<'_> {
             for (_, packed) in Vec::from_iter(present(self.forest, node)) {
                 let own = is_invalid(self, &invalid, packed);
                 let own = self.bdd.and(own, packed.cond);
-                invalid[node as usize] = self.bdd.or(invalid[node as usize], own);
+                invalid[node.index()] = self.bdd.or(invalid[node.index()], own);
             }
         }
         Ok(root)
@@ -149,11 +155,11 @@ impl Filters<'_> {
     fn is_earlier(
         &mut self,
         levelled: &Levelled,
-        node: u32,
+        node: NodeId,
         pair: [Packed; 2],
         cond: Cond,
     ) -> Result<Cond, TooLarge> {
-        let as_node = |node: u32| Some((node, levelled.original(node)));
+        let as_node = |node: NodeId| Some((node, levelled.original(node)));
         let forwards = |packed: Packed| packed.production == FORWARD;
         let sides = pair.map(|packed| {
             levelled.side(
@@ -184,7 +190,7 @@ impl Filters<'_> {
             self.spend(1)?;
             let wanted = (0..2).filter_map(|side| Some((fork.wanted[side]?, side)));
             if let Some((wanted, side)) =
-                wanted.max_by_key(|((node, _), _)| levelled.positions[*node as usize])
+                wanted.max_by_key(|((node, _), _)| levelled.positions[node.index()])
             {
                 self.look_up(levelled, fork, side, wanted, cond, &mut forks);
                 continue;
@@ -201,7 +207,8 @@ impl Filters<'_> {
             for (side, child) in children.into_iter().enumerate() {
                 if let Some(child) = child {
                     fork.wanted[side] = as_node(fork.comparison.sides[side].handle[child]);
-                    fork.comparison.sides[side] = levelled.side(self.forest, node, NONE, None);
+                    fork.comparison.sides[side] =
+                        levelled.side(self.forest, node, NodeId::NONE, None);
                 }
             }
             forks.push((fork, cond));
@@ -214,7 +221,7 @@ impl Filters<'_> {
         levelled: &Levelled,
         mut fork: Fork,
         side: usize,
-        (node, counts_as): (u32, u32),
+        (node, counts_as): (NodeId, NodeId),
         cond: Cond,
         forks: &mut Vec<(Fork, Cond)>,
     ) {

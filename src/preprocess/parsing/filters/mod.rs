@@ -11,15 +11,15 @@ mod token_rank;
 
 use super::forest::{choice, present, Forest, Leaves};
 use crate::preprocess::bdd::{Bdd, Cond, NEVER};
-use yard_runtime::forest::sppf::FORWARD;
-use yard_runtime::tables::{Tables, NONE};
+use yard_runtime::forest::sppf::{NodeId, FORWARD};
+use yard_runtime::tables::Tables;
 
 /// A derivation of the whole input.
 #[derive(Clone, Copy)]
 pub struct Root {
-    pub node: u32,
+    pub node: NodeId,
     /// The leaf of the end of the input, which the lexer may offer beside other tokens.
-    pub end: u32,
+    pub end: NodeId,
     pub cond: Cond,
 }
 
@@ -41,7 +41,7 @@ impl Filters<'_> {
         &mut self,
         roots: &[Root],
         leaves: &Leaves,
-    ) -> Result<u32, TooLarge> {
+    ) -> Result<NodeId, TooLarge> {
         let mut roots = roots.to_vec();
         for root in roots.iter_mut().filter(|_| self.tables.cyclic) {
             root.node = self.without_cycles(root.node)?;
@@ -57,9 +57,9 @@ impl Filters<'_> {
     /// shortest node at which the grammar itself has no preference, with its rule.
     pub fn keep_one(
         &mut self,
-        root: u32,
+        root: NodeId,
         cond: Cond,
-    ) -> Result<(u32, Option<(u32, u32)>), TooLarge> {
+    ) -> Result<(NodeId, Option<(NodeId, u32)>), TooLarge> {
         let order = self.forest.postorder(&[root]).0;
         if !order.iter().any(|&node| self.is_ambiguous(node)) {
             Ok((root, None))
@@ -71,22 +71,20 @@ impl Filters<'_> {
     }
 
     /// Whether some configuration has several of a node's packed nodes.
-    fn is_ambiguous(&mut self, node: u32) -> bool {
+    fn is_ambiguous(&mut self, node: NodeId) -> bool {
         let conds = present(self.forest, node).map(|(_, packed)| packed.cond);
         present(self.forest, node).nth(1).is_some() && self.bdd.repeated(conds) != NEVER
     }
 
     /// One node for all the roots. A configuration has several if its stacks end in different scopes.
-    fn union(&mut self, roots: &[Root]) -> u32 {
-        let mut options: Vec<(u32, Cond)> =
+    fn union(&mut self, roots: &[Root]) -> NodeId {
+        let mut options: Vec<(NodeId, Cond)> =
             roots.iter().map(|root| (root.node, root.cond)).collect();
         if self.bdd.repeated(options.iter().map(|option| option.1)) == NEVER {
             return choice(self.forest, &options);
         }
         let first = self.forest.node(options[0].0);
-        let union = self
-            .forest
-            .add_node(first.symbol, first.start, first.end, NONE);
+        let union = self.forest.add_node(first.symbol, first.start, first.end);
         while let Some((node, cond)) = options.pop() {
             for (_, packed) in Vec::from_iter(present(self.forest, node)).into_iter().rev() {
                 let cond = self.bdd.and(cond, packed.cond);
@@ -94,7 +92,7 @@ impl Filters<'_> {
                     options.push((packed.first, cond));
                     continue;
                 }
-                self.forest.nodes[union as usize].symbol = self.forest.node(node).symbol;
+                self.forest.nodes[union].symbol = self.forest.node(node).symbol;
                 self.forest.add_packed_if(
                     cond,
                     union,
@@ -147,7 +145,7 @@ impl Filters<'_> {
     /// The same for the packed nodes of a node, which `losses` is given by their positions.
     fn eliminate_packed(
         &mut self,
-        node: u32,
+        node: NodeId,
         mut losses: impl FnMut(&mut Self, [usize; 2], Cond) -> Result<[Cond; 2], TooLarge>,
     ) -> Result<(), TooLarge> {
         if !self.is_ambiguous(node) {
@@ -159,7 +157,7 @@ impl Filters<'_> {
             losses(this, pair.map(|at| positions[at]), both)
         })?;
         for (at, cond) in positions.into_iter().zip(conds) {
-            self.forest.ways[at].cond = cond;
+            self.forest.packed_nodes[at].cond = cond;
         }
         Ok(())
     }

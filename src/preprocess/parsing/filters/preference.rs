@@ -9,10 +9,11 @@ use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use yard_runtime::disambiguate::{list_preference, preference};
+use yard_runtime::forest::sppf::NodeId;
 use yard_runtime::tables::NONE;
 
 /// A node, after its position in an order that has parts first.
-type Ordered = (u32, u32);
+type Ordered = (u32, NodeId);
 
 /// A packed node that makes a list one item longer.
 #[derive(Clone, Copy)]
@@ -33,7 +34,7 @@ struct Lists {
 
 impl Filters<'_> {
     /// `order` has the root last. Returns the shortest node that was ambiguous, with its rule.
-    pub(super) fn keep_preferred(&mut self, order: &[u32], cond: Cond) -> Option<(u32, u32)> {
+    pub(super) fn keep_preferred(&mut self, order: &[NodeId], cond: Cond) -> Option<(NodeId, u32)> {
         let count = self.forest.nodes.len();
         let mut lists = Lists {
             positions: positions(self.forest, order),
@@ -41,22 +42,22 @@ impl Filters<'_> {
             divided: FxHashMap::default(),
         };
         for &node in order {
-            lists.is_ambiguous[node as usize] = self.is_ambiguous_list(&lists, node);
+            lists.is_ambiguous[node.index()] = self.is_ambiguous_list(&lists, node);
         }
         // For each node: the configurations whose derivation has it, and the nearest rule with a name.
         let (mut reach, mut rules) = (vec![NEVER; count], vec![NONE; count]);
-        reach[*order.last()? as usize] = cond;
+        reach[order.last()?.index()] = cond;
         let mut ambiguous = Vec::new();
         for &node in order.iter().rev() {
-            let whole = widened(reach[node as usize], self.bdd);
+            let whole = widened(reach[node.index()], self.bdd);
             let symbol = self.forest.node(node).symbol;
             let has_name = symbol < CHOICE && !self.tables.is_helper(symbol);
             let rule = if has_name {
                 symbol
             } else {
-                rules[node as usize]
+                rules[node.index()]
             };
-            let is_divided = lists.is_ambiguous[node as usize] && symbol != CHOICE;
+            let is_divided = lists.is_ambiguous[node.index()] && symbol != CHOICE;
             if is_divided {
                 self.divide(&mut lists, node, whole);
             }
@@ -72,14 +73,14 @@ impl Filters<'_> {
                 if used != self.bdd.and(whole, packed.cond) && rule != NONE {
                     ambiguous.push((node, rule));
                 }
-                self.forest.ways[at].cond = used;
+                self.forest.packed_nodes[at].cond = used;
                 for part in packed.parts().filter(|_| used != NEVER) {
-                    reach[part as usize] = self.bdd.or(reach[part as usize], used);
-                    rules[part as usize] = rule;
+                    reach[part.index()] = self.bdd.or(reach[part.index()], used);
+                    rules[part.index()] = rule;
                 }
             }
         }
-        let length = |&(node, _): &(u32, u32)| {
+        let length = |&(node, _): &(NodeId, u32)| {
             let node = self.forest.node(node);
             (node.end.saturating_sub(node.start), node.start)
         };
@@ -87,11 +88,11 @@ impl Filters<'_> {
     }
 
     /// Whether a packed node makes a list longer, which is then its first part.
-    fn continues(&self, node: u32, packed: &Packed) -> bool {
+    fn continues(&self, node: NodeId, packed: &Packed) -> bool {
         self.forest.node(node).symbol < CHOICE && self.tables.continues(packed.production)
     }
 
-    fn is_ambiguous_list(&mut self, lists: &Lists, node: u32) -> bool {
+    fn is_ambiguous_list(&mut self, lists: &Lists, node: NodeId) -> bool {
         let is_choice = self.forest.node(node).symbol == CHOICE;
         let all = present(self.forest, node).map(|each| each.1);
         let shorter: Vec<Packed> = all
@@ -99,14 +100,14 @@ impl Filters<'_> {
             .collect();
         shorter
             .iter()
-            .any(|packed| lists.is_ambiguous[packed.first as usize])
+            .any(|packed| lists.is_ambiguous[packed.first.index()])
             || !shorter.is_empty() && self.is_ambiguous(node)
     }
 
     /// The nodes other than choices that `node` stands for under `cond`.
-    fn options(&mut self, lists: &Lists, node: u32, cond: Cond) -> Vec<(Ordered, Cond)> {
+    fn options(&mut self, lists: &Lists, node: NodeId, cond: Cond) -> Vec<(Ordered, Cond)> {
         let mut found = Vec::new();
-        let mut todo = BTreeMap::from([((lists.positions[node as usize], node), cond)]);
+        let mut todo = BTreeMap::from([((lists.positions[node.index()], node), cond)]);
         while let Some(((position, node), cond)) = todo.pop_last() {
             if self.forest.node(node).symbol != CHOICE {
                 found.push(((position, node), cond));
@@ -116,7 +117,7 @@ impl Filters<'_> {
                 let part = self.bdd.and(cond, packed.cond);
                 self.bdd.add_to(
                     &mut todo,
-                    (lists.positions[packed.first as usize], packed.first),
+                    (lists.positions[packed.first.index()], packed.first),
                     part,
                 );
             }
@@ -126,7 +127,7 @@ impl Filters<'_> {
 
     /// Divides a list from its front, the longest item first, in those configurations of `reach` in
     /// which no longer list has done so.
-    fn divide(&mut self, lists: &mut Lists, whole: u32, reach: Cond) {
+    fn divide(&mut self, lists: &mut Lists, whole: NodeId, reach: Cond) {
         let taken =
             present(self.forest, whole).filter_map(|(at, _)| lists.divided.get(&at).copied());
         let taken = self.bdd.any(taken);
@@ -135,7 +136,7 @@ impl Filters<'_> {
         let mut longer: BTreeMap<Option<Ordered>, Vec<Extension>> = BTreeMap::new();
         let mut todo = BTreeMap::new();
         self.bdd
-            .add_to(&mut todo, (lists.positions[whole as usize], whole), wanted);
+            .add_to(&mut todo, (lists.positions[whole.index()], whole), wanted);
         while let Some((list, leads_on)) = todo.pop_last() {
             for (at, packed) in Vec::from_iter(present(self.forest, list.1)) {
                 let cond = self.bdd.and(leads_on, packed.cond);

@@ -10,7 +10,7 @@ use crate::preprocess::bdd::{Cond, NEVER};
 use crate::preprocess::parsing::forest::{positions, present, Leaves};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use yard_runtime::tables::NONE;
+use yard_runtime::forest::sppf::NodeId;
 
 struct Ranks<'a> {
     leaves: &'a Leaves,
@@ -26,7 +26,7 @@ impl Filters<'_> {
         roots: &mut [Root],
         leaves: &Leaves,
     ) -> Result<(), TooLarge> {
-        let tops: Vec<u32> = roots
+        let tops: Vec<NodeId> = roots
             .iter()
             .flat_map(|root| [root.node, root.end])
             .collect();
@@ -37,14 +37,18 @@ impl Filters<'_> {
             is_costly: vec![false; self.forest.nodes.len()],
         };
         for node in order {
-            let is_costly = |part: u32| ranks.is_costly[part as usize];
+            let is_costly = |part: NodeId| ranks.is_costly[part.index()];
             let has_costly_part =
                 present(self.forest, node).any(|(_, packed)| packed.parts().any(is_costly));
-            ranks.is_costly[node as usize] = has_costly_part || leaves.ranks.contains_key(&node);
+            ranks.is_costly[node.index()] = has_costly_part || leaves.ranks.contains_key(&node);
             if has_costly_part {
                 self.eliminate_packed(node, |this, pair, both| {
-                    let parts =
-                        pair.map(|at| [this.forest.ways[at].first, this.forest.ways[at].rest]);
+                    let parts = pair.map(|at| {
+                        [
+                            this.forest.packed_nodes[at].first,
+                            this.forest.packed_nodes[at].rest,
+                        ]
+                    });
                     this.losses_by_rank(&ranks, parts, both)
                 })?;
             }
@@ -64,7 +68,7 @@ impl Filters<'_> {
     fn losses_by_rank(
         &mut self,
         ranks: &Ranks,
-        sides: [[u32; 2]; 2],
+        sides: [[NodeId; 2]; 2],
         both: Cond,
     ) -> Result<[Cond; 2], TooLarge> {
         let mut own = self.unshared_tokens(ranks, sides, both)?;
@@ -106,19 +110,19 @@ impl Filters<'_> {
     fn unshared_tokens(
         &mut self,
         ranks: &Ranks,
-        sides: [[u32; 2]; 2],
+        sides: [[NodeId; 2]; 2],
         both: Cond,
-    ) -> Result<Vec<(u32, [Cond; 2])>, TooLarge> {
-        let mut todo: BTreeMap<(u32, u32), [Cond; 2]> = BTreeMap::new();
-        let mut reached: Vec<(u32, usize, Cond)> = (0..4)
+    ) -> Result<Vec<(NodeId, [Cond; 2])>, TooLarge> {
+        let mut todo: BTreeMap<(u32, NodeId), [Cond; 2]> = BTreeMap::new();
+        let mut reached: Vec<(NodeId, usize, Cond)> = (0..4)
             .map(|at| (sides[at / 2][at % 2], at / 2, both))
             .collect();
         let mut found = Vec::new();
         loop {
             for (node, side, cond) in reached.drain(..) {
-                if node != NONE && cond != NEVER && ranks.is_costly[node as usize] {
+                if node != NodeId::NONE && cond != NEVER && ranks.is_costly[node.index()] {
                     let conds = todo
-                        .entry((ranks.positions[node as usize], node))
+                        .entry((ranks.positions[node.index()], node))
                         .or_insert([NEVER; 2]);
                     conds[side] = self.bdd.or(conds[side], cond);
                 }

@@ -15,7 +15,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use std::ops::Range;
 use yard_runtime::error::ErrorKind;
-use yard_runtime::forest::sppf::{FORWARD, TOKEN};
+use yard_runtime::forest::sppf::{NodeId, FORWARD, TOKEN};
 use yard_runtime::input::ANY_GAP;
 use yard_runtime::macros::fresh::{Fresh, ALPHABETS};
 use yard_runtime::macros::{derive, Macros, Part, ProductionMapping};
@@ -35,7 +35,7 @@ pub enum Failure {
 /// A node with the symbol that its parent's production has for it, as in [`Tables::symbols`].
 #[derive(Clone, Copy)]
 struct Child {
-    node: u32,
+    node: NodeId,
     symbol: u32,
 }
 
@@ -57,16 +57,16 @@ pub struct Expander<'a> {
     /// The rules of the marks that were added to macros.
     added_marks: FxHashSet<u32>,
     /// The node that each hole of a replacement holds.
-    holes: FxHashMap<u32, u32>,
+    holes: FxHashMap<NodeId, NodeId>,
     /// The items of each use inside a replacement.
-    items: FxHashMap<u32, Vec<u32>>,
+    items: FxHashMap<NodeId, Vec<NodeId>>,
     /// For each frame, the frame around it and its bounds there.
     frames: IndexSet<(usize, u32, u32), FxBuildHasher>,
     /// The copy of each node in each frame, and the copies that still lack their packed nodes.
-    copies: FxHashMap<(u32, usize), u32>,
-    todo: Vec<(u32, usize, u32)>,
+    copies: FxHashMap<(NodeId, usize), NodeId>,
+    todo: Vec<(NodeId, usize, NodeId)>,
     /// Each new node with the frame that its positions count in.
-    made: Vec<(u32, usize)>,
+    made: Vec<(NodeId, usize)>,
     most_nodes: usize,
     /// The uses that have no expansion, each with the span of its first token in the preprocessor's
     /// output, and with the configurations that have it.
@@ -108,7 +108,7 @@ impl<'a> Expander<'a> {
     }
 
     /// The root of the expansion, whose productions are those of the grammar without macros.
-    pub fn expand(&mut self, root: u32) -> Result<u32, Failure> {
+    pub fn expand(&mut self, root: NodeId) -> Result<NodeId, Failure> {
         let copy = self.copy(root, INPUT_FRAME);
         while let Some((node, frame, copy)) = self.todo.pop() {
             let waiting = self.todo.len();
@@ -124,7 +124,7 @@ impl<'a> Expander<'a> {
         Ok(copy)
     }
 
-    fn check_size(&mut self, node: u32) -> Result<(), Failure> {
+    fn check_size(&mut self, node: NodeId) -> Result<(), Failure> {
         if self.forest.nodes.len() <= self.most_nodes {
             return Ok(());
         }
@@ -133,10 +133,10 @@ impl<'a> Expander<'a> {
     }
 
     /// Leaves each error the configurations that reach its use, as those have no derivation.
-    fn narrow_errors(&mut self, root: u32) {
+    fn narrow_errors(&mut self, root: NodeId) {
         if !self.errors.is_empty() {
             let order = self.forest.postorder(&[root]);
-            let valid = derivable(self.forest, &order, true, |_| true, self.bdd)[root as usize];
+            let valid = derivable(self.forest, &order, true, |_| true, self.bdd)[root.index()];
             for (_, _, cond) in &mut self.errors {
                 *cond = self.bdd.and(*cond, !valid);
             }
@@ -151,7 +151,7 @@ impl<'a> Expander<'a> {
         }
     }
 
-    fn is_use(&self, node: u32) -> bool {
+    fn is_use(&self, node: NodeId) -> bool {
         let is_macro = |(_, packed): (usize, Packed)| {
             matches!(
                 self.mapping(packed.production),
@@ -161,31 +161,27 @@ impl<'a> Expander<'a> {
         self.forest.node(node).symbol < CHOICE && present(self.forest, node).any(is_macro)
     }
 
-    fn frame_at(&mut self, node: u32, outer: usize) -> usize {
+    fn frame_at(&mut self, node: NodeId, outer: usize) -> usize {
         let node = self.forest.node(node);
         self.frames.insert_full((outer, node.start, node.end)).0
     }
 
-    fn add_like(&mut self, node: u32, symbol: u32, frame: usize) -> u32 {
+    fn add_like(&mut self, node: NodeId, symbol: u32, frame: usize) -> NodeId {
         let original = self.forest.node(node);
-        let newest = if symbol == TOKEN {
-            original.newest
-        } else {
-            NONE
-        };
-        let added = self
-            .forest
-            .add_node(symbol, original.start, original.end, newest);
+        let added = self.forest.add_node(symbol, original.start, original.end);
+        if symbol == TOKEN {
+            self.forest.nodes[added].newest = original.newest;
+        }
         self.made.push((added, frame));
         added
     }
 
-    fn copy(&mut self, mut node: u32, mut frame: usize) -> u32 {
+    fn copy(&mut self, mut node: NodeId, mut frame: usize) -> NodeId {
         while let Some(&inner) = self.holes.get(&node) {
             (frame, node) = (self.frame_at(node, frame), inner);
         }
-        if node == NONE {
-            return NONE;
+        if node == NodeId::NONE {
+            return NodeId::NONE;
         } else if let Some(&known) = self.copies.get(&(node, frame)) {
             return known;
         }
@@ -201,10 +197,10 @@ impl<'a> Expander<'a> {
 
     fn copy_packed(
         &mut self,
-        node: u32,
+        node: NodeId,
         packed: Packed,
         frame: usize,
-        mut copy: u32,
+        mut copy: NodeId,
     ) -> Result<(), Failure> {
         let symbol = self.forest.node(node).symbol;
         match self.mapping(packed.production) {
@@ -212,7 +208,8 @@ impl<'a> Expander<'a> {
                 let inner = self.frame_at(node, frame);
                 for (root, cond) in self.replacements(node, packed, number)? {
                     let root = self.copy(root, inner);
-                    self.forest.add_packed_if(cond, copy, FORWARD, root, NONE);
+                    self.forest
+                        .add_packed_if(cond, copy, FORWARD, root, NodeId::NONE);
                 }
             }
             ProductionMapping::Kept(production) => {
@@ -220,7 +217,7 @@ impl<'a> Expander<'a> {
                 if self.forest.node(copy).symbol != symbol {
                     let own = self.add_like(node, symbol, frame);
                     self.forest
-                        .add_packed_if(packed.cond, copy, FORWARD, own, NONE);
+                        .add_packed_if(packed.cond, copy, FORWARD, own, NodeId::NONE);
                     copy = own;
                 }
                 let [first, rest] = [packed.first, packed.rest].map(|it| self.copy(it, frame));
@@ -234,7 +231,7 @@ impl<'a> Expander<'a> {
 
     /// The packed nodes with a production that a node stands for in some configuration of `cond`,
     /// each with its own node.
-    fn derivations(&mut self, node: u32, cond: Cond) -> Vec<(u32, Packed)> {
+    fn derivations(&mut self, node: NodeId, cond: Cond) -> Vec<(NodeId, Packed)> {
         let mut found = Vec::new();
         let mut todo = vec![(node, cond)];
         while let Some((mut node, cond)) = todo.pop() {
@@ -254,7 +251,7 @@ impl<'a> Expander<'a> {
     }
 
     /// The children of a packed node of `node`, without added marks.
-    fn forms(&mut self, node: u32, packed: Packed) -> Vec<Form> {
+    fn forms(&mut self, node: NodeId, packed: Packed) -> Vec<Form> {
         let symbols = self.tables.symbols(packed.production);
         let mut found = Vec::new();
         let mut todo = vec![(Vec::new(), packed)];
@@ -271,8 +268,8 @@ impl<'a> Expander<'a> {
         }
         let is_own =
             |symbol: u32| symbol.is_multiple_of(2) || !self.added_marks.contains(&(symbol / 2));
-        let child = |(&node, &symbol): (&u32, &u32)| Child { node, symbol };
-        let form = |(nodes, cond): (Vec<u32>, Cond)| {
+        let child = |(&node, &symbol): (&NodeId, &u32)| Child { node, symbol };
+        let form = |(nodes, cond): (Vec<NodeId>, Cond)| {
             let children = match self.items.get(&node) {
                 Some(items) => Vec::from_iter(
                     items
@@ -335,18 +332,18 @@ impl<'a> Expander<'a> {
     }
 
     /// The span of a node's first token in some configuration.
-    fn first_token(&self, node: u32) -> Range<usize> {
+    fn first_token(&self, node: NodeId) -> Range<usize> {
         let mut todo = vec![node];
         while let Some(node) = todo.pop() {
             if let Some(&inner) = self.holes.get(&node) {
                 todo.push(inner);
             } else if self.forest.is_leaf(node) {
-                return self.leaves.tokens[self.forest.node(node).newest as usize].span();
+                return self.leaves.tokens[self.forest.node(node).token()].span();
             } else if let Some((_, packed)) = present(self.forest, node).next() {
                 todo.extend(
                     [packed.rest, packed.first]
                         .into_iter()
-                        .filter(|&it| it != NONE),
+                        .filter(|&it| it != NodeId::NONE),
                 );
             }
         }
@@ -356,10 +353,10 @@ impl<'a> Expander<'a> {
     /// The replacements of a use, each with the configurations that have it.
     fn replacements(
         &mut self,
-        node: u32,
+        node: NodeId,
         packed: Packed,
         number: u32,
-    ) -> Result<Vec<(u32, Cond)>, Failure> {
+    ) -> Result<Vec<(NodeId, Cond)>, Failure> {
         let replacement = &self.macros.replacements[number as usize];
         let pieces = &self.macros.pieces[replacement.pieces.clone()];
         let place = self.first_token(node);
@@ -413,12 +410,9 @@ impl<'a> Expander<'a> {
                 };
                 let leaf = self.leaves.add_own(piece.kind, &place, text);
                 let at = leaves.len() as u32;
-                leaves.push((
-                    self.forest.add_node(TOKEN, at, at + 1, leaf),
-                    (piece.kind, piece.gap),
-                ));
+                leaves.push((self.forest.add_token(at, leaf), (piece.kind, piece.gap)));
             }
-            let (nodes, symbols): (Vec<u32>, Vec<(u32, u8)>) = leaves.into_iter().unzip();
+            let (nodes, symbols): (Vec<NodeId>, Vec<(u32, u8)>) = leaves.into_iter().unzip();
             let steps = match self.macros.forms.filter(|_| replacement.steps.is_empty()) {
                 Some(forms) => derive(&forms, replacement.entry, &symbols).ok(),
                 None => Some(self.macros.steps[replacement.steps.clone()].to_vec()),
@@ -432,14 +426,14 @@ impl<'a> Expander<'a> {
         Ok(roots)
     }
 
-    fn hole(&mut self, inner: u32, at: usize) -> u32 {
-        let hole = self.forest.add_node(CHOICE, at as u32, at as u32 + 1, NONE);
+    fn hole(&mut self, inner: NodeId, at: usize) -> NodeId {
+        let hole = self.forest.add_node(CHOICE, at as u32, at as u32 + 1);
         self.holes.insert(hole, inner);
         hole
     }
 
     /// Adds the nodes of a replacement's derivation, and gives their root.
-    fn build(&mut self, steps: &[u32], leaves: &[u32]) -> u32 {
+    fn build(&mut self, steps: &[u32], leaves: &[NodeId]) -> NodeId {
         let (mut stack, mut read) = (Vec::new(), 0);
         for &step in steps {
             if step == NONE {
@@ -488,7 +482,7 @@ impl<'a> Expander<'a> {
             }
         }
         for &(node, frame) in &self.made {
-            let node = &mut self.forest.nodes[node as usize];
+            let node = &mut self.forest.nodes[node];
             (node.start, node.end) = (
                 positions[&(frame, node.start)],
                 positions[&(frame, node.end)],

@@ -14,6 +14,7 @@ use crate::preprocess::unit::Unit;
 use expander::{Expander, Failure};
 use yard_runtime::engine::Engine;
 use yard_runtime::error::failure;
+use yard_runtime::forest::sppf::NodeId;
 use yard_runtime::lexer::Lexer;
 use yard_runtime::macros::ProductionMapping;
 
@@ -27,16 +28,16 @@ impl Job<'_, '_> {
         &self,
         compiled: &Compiled,
         (forest, leaves): (&mut Forest, &mut Leaves),
-        (root, cond): (u32, Cond),
+        (root, cond): (NodeId, Cond),
         findings: &mut Findings,
         unit: &mut Unit,
-    ) -> Option<u32> {
+    ) -> Option<NodeId> {
         let macros = compiled.macros.borrowed();
         let is_macro = |production: u32| {
             let mapping = macros.mappings.get(production as usize);
             matches!(mapping, Some(ProductionMapping::Replaced(_)))
         };
-        let has_use = |&node: &u32| present(forest, node).any(|it| is_macro(it.1.production));
+        let has_use = |&node: &NodeId| present(forest, node).any(|it| is_macro(it.1.production));
         if !self.tables.declarable.is_empty() && forest.postorder(&[root]).0.iter().any(has_use) {
             self.check_names(compiled, cond, findings, unit);
         }

@@ -21,9 +21,9 @@ use crate::eval::keys::{Key, Keys};
 use crate::eval::walk::ProductionInfo;
 use crate::forest::copy_preferred;
 use crate::forest::count::saturating_counts;
-use crate::forest::sppf::{PackedNode, Sppf, PARTIAL};
+use crate::forest::sppf::{NodeId, PackedId, PackedNode, Sppf, PARTIAL};
 use crate::prelude::*;
-use crate::tables::{Tables, NONE};
+use crate::tables::Tables;
 
 /// What is asked of a search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -47,7 +47,7 @@ pub enum Goal {
 /// Asks for one class of a node.
 #[derive(Clone, Copy)]
 pub struct Request {
-    pub node: u32,
+    pub node: NodeId,
     pub goal: Goal,
     /// Classes are numbered in the order of their preferred derivations.
     pub class: usize,
@@ -55,7 +55,7 @@ pub struct Request {
 
 #[derive(Clone, Copy)]
 struct Answer {
-    node: u32,
+    node: NodeId,
     /// Whether there may be a further class.
     has_more: bool,
 }
@@ -74,9 +74,9 @@ pub struct Mode {
 #[derive(Default)]
 struct Memo {
     searches: Vec<Search>,
-    by_question: Map<(u32, Goal, Key), usize>,
+    by_question: Map<(NodeId, Goal, Key), usize>,
     /// For each node, the number of its searches and classes.
-    variants: Map<u32, u32>,
+    variants: Map<NodeId, u32>,
     keys: Keys,
     /// The searches that wait for an answer, the innermost last.
     open: Vec<usize>,
@@ -108,7 +108,7 @@ impl Searches {
     }
 
     /// Prepares for a new forest.
-    pub fn survey(&mut self, graph: &Sppf, root: u32) {
+    pub fn survey(&mut self, graph: &Sppf, root: NodeId) {
         let (order, _) = graph.postorder(&[root]);
         self.counts = saturating_counts(graph, &order);
         self.is_sure.clear();
@@ -120,9 +120,9 @@ impl Searches {
         for node in order {
             let holds = |packed: PackedNode| {
                 !self.info(packed.production).has_predicate
-                    && packed.parts().all(|part| self.is_sure[part as usize])
+                    && packed.parts().all(|part| self.is_sure[part.index()])
             };
-            self.is_sure[node as usize] = graph.is_leaf(node) || graph.ways(node).any(holds);
+            self.is_sure[node.index()] = graph.is_leaf(node) || graph.packed_nodes(node).any(holds);
         }
     }
 
@@ -153,26 +153,26 @@ impl Searches {
     }
 
     /// Whether the parser made the node, and gave it several derivations.
-    fn is_ambiguous(&self, node: u32) -> bool {
+    fn is_ambiguous(&self, node: NodeId) -> bool {
         self.counts
-            .get(node as usize)
+            .get(node.index())
             .is_some_and(|&count| count > 1)
     }
 
     /// Whether the node is known to have only one derivation.
-    pub fn is_single(&self, graph: &Sppf, node: u32) -> bool {
-        graph.is_leaf(node) || self.counts.get(node as usize) == Some(&1)
+    pub fn is_single(&self, graph: &Sppf, node: NodeId) -> bool {
+        graph.is_leaf(node) || self.counts.get(node.index()) == Some(&1)
     }
 
     /// Whether a predicate can be met in or below the node's rule.
-    fn is_filtered(&self, graph: &Sppf, node: u32) -> bool {
-        let first = graph.ways(node).next();
+    fn is_filtered(&self, graph: &Sppf, node: NodeId) -> bool {
+        let first = graph.packed_nodes(node).next();
         first.is_some_and(|packed| self.info(packed.production).is_filtered)
     }
 
     /// Whether there is a choice to make before the node can be evaluated: between its own packed
     /// nodes, or between the values of a child that a predicate reads.
-    pub fn is_undecided(&self, graph: &Sppf, mut node: u32) -> bool {
+    pub fn is_undecided(&self, graph: &Sppf, mut node: NodeId) -> bool {
         while self.is_ambiguous(node) {
             let Some(top) = graph.only_packed(node).filter(|_| !self.tables.cyclic) else {
                 return true;
@@ -181,7 +181,8 @@ impl Searches {
             let is_open = |child, position| info.reads(position) && self.is_ambiguous(child);
             let mut packed = top;
             for position in 0.. {
-                let is_last = packed.rest == NONE || graph.node(packed.rest).symbol != PARTIAL;
+                let is_last =
+                    packed.rest == NodeId::NONE || graph.node(packed.rest).symbol != PARTIAL;
                 if is_open(packed.first, position) || is_last && is_open(packed.rest, position + 1)
                 {
                     return true;
@@ -223,13 +224,13 @@ impl Searches {
         None
     }
 
-    fn answer_with(&mut self, node: u32) {
+    fn answer_with(&mut self, node: NodeId) {
         let has_more = false;
         self.memo.answer = Some(Answer { node, has_more });
     }
 
     /// The class that the last request asked for, if there is one.
-    pub fn answer(&mut self) -> Option<u32> {
+    pub fn answer(&mut self) -> Option<NodeId> {
         self.memo.answer.take().map(|answer| answer.node)
     }
 
@@ -256,7 +257,7 @@ impl Searches {
         let mut key = attributes;
         memo.answer = None;
         if self.tables.cyclic {
-            let span = |node: u32| graph.node(node).start..graph.node(node).end;
+            let span = |node: NodeId| graph.node(node).start..graph.node(node).end;
             let parent = memo.open.last().map(|&id| &memo.searches[id]);
             if let Some(parent) = parent.filter(|it| span(it.request.node) == span(request.node)) {
                 banned.clone_from(&parent.banned);
@@ -288,7 +289,7 @@ impl Searches {
         self.memo.open.push(id);
     }
 
-    fn count_variant(&mut self, node: u32) {
+    fn count_variant(&mut self, node: NodeId) {
         if let Some(bound) = self.mode.bound {
             let count = self.memo.variants.entry(node).or_default();
             *count += 1;
@@ -335,7 +336,7 @@ impl Searches {
             match (core::mem::take(&mut progress.awaited), answer) {
                 (Awaited::FirstChild, _) => return Some(progress.production),
                 (Awaited::Allowed, Some(Answer { node, .. })) => {
-                    let last_packed = NONE;
+                    let last_packed = PackedId::NONE;
                     search.classes.push(Class { node, last_packed });
                     continue;
                 }
@@ -443,7 +444,7 @@ impl Searches {
         };
         // The earlier iterations of a loop are evaluated with the last, and get no later search.
         let may_wait = goal == Goal::Next && !(position == 0 && info.loops);
-        if may_wait && self.is_sure.get(node as usize) == Some(&true) {
+        if may_wait && self.is_sure.get(node.index()) == Some(&true) {
             self.answer_with(node);
             return None;
         }
@@ -452,20 +453,24 @@ impl Searches {
 
     /// Takes the answer to the last request as the attempt's next child. With `None`, the attempt
     /// has failed.
-    pub fn take(&mut self) -> Option<u32> {
+    pub fn take(&mut self) -> Option<NodeId> {
         let answer = self.memo.answer.take()?;
         self.progress().taken.push(answer);
         Some(answer.node)
     }
 
     /// The class that the attempt has taken for a child.
-    pub fn child(&mut self, position: usize) -> u32 {
+    pub fn child(&mut self, position: usize) -> NodeId {
         self.progress().taken[position].node
     }
 
     /// The node that is searched, and the last child that its attempt has taken.
-    pub fn extent(&mut self) -> (u32, u32) {
-        let last = self.progress().taken.last().map_or(NONE, |last| last.node);
+    pub fn extent(&mut self) -> (NodeId, NodeId) {
+        let last = self
+            .progress()
+            .taken
+            .last()
+            .map_or(NodeId::NONE, |last| last.node);
         (self.innermost().request.node, last)
     }
 
@@ -501,7 +506,7 @@ impl Searches {
 
     /// Adds the attempt's derivation to its class, and returns the node of the class. Without the
     /// key of its `value`, it shares a class with those that compute theirs from the same classes.
-    pub fn accept(&mut self, graph: &mut Sppf, value: Option<Key>) -> u32 {
+    pub fn accept(&mut self, graph: &mut Sppf, value: Option<Key>) -> NodeId {
         let memo = &mut self.memo;
         let search = &mut memo.searches[memo.open[memo.open.len() - 1]];
         let progress = search.progress.as_mut().expect("an attempt is under way");
@@ -514,14 +519,14 @@ impl Searches {
             Some(taken) if position == 0 && self.tables.continues(production) => taken.node,
             _ => progress.children[position].0,
         };
-        let children: Vec<u32> = (0..progress.children.len()).map(child).collect();
+        let children: Vec<NodeId> = (0..progress.children.len()).map(child).collect();
         let number = match goal {
             Goal::Each => search.classes.len(),
             Goal::Values => {
                 let key = value.unwrap_or_else(|| {
                     let info = self.productions[production as usize];
                     let used = (0..children.len()).filter(|&position| info.uses(position));
-                    let used: Vec<u32> = used.map(|position| children[position]).collect();
+                    let used: Vec<NodeId> = used.map(|position| children[position]).collect();
                     memo.keys.of(&("derived", production, used))
                 });
                 *progress
@@ -545,7 +550,7 @@ impl Searches {
         // The packed nodes of a class stay in the order of preference.
         graph.nodes.pop();
         if self.mode.is_exhaustive || goal == Goal::Divisions {
-            graph.ways[class.last_packed as usize].older = last_packed;
+            graph.packed_nodes[class.last_packed].older = last_packed;
             class.last_packed = last_packed;
         }
         class.node

@@ -4,9 +4,9 @@ use super::{Answer, Goal, Request};
 use crate::disambiguate::{Expansion, Step, Tape};
 use crate::eval::keys::Key;
 use crate::forest::add_steps;
-use crate::forest::sppf::{PackedNode, Sppf, PARTIAL};
+use crate::forest::sppf::{NodeId, PackedId, PackedNode, Sppf, PARTIAL};
 use crate::prelude::*;
-use crate::tables::{Tables, NONE};
+use crate::tables::Tables;
 
 /// What a search waits for.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -19,8 +19,8 @@ pub(super) enum Awaited {
 }
 
 pub(super) struct Class {
-    pub node: u32,
-    pub last_packed: u32,
+    pub node: NodeId,
+    pub last_packed: PackedId,
 }
 
 /// The state of a search between two attempts.
@@ -32,12 +32,12 @@ pub(super) struct Progress {
     options: Vec<Vec<PackedNode>>,
     /// For a list that is taken whole: the list without the divisions into items that fail, and the
     /// current one of the others.
-    pub pruned: Option<u32>,
+    pub pruned: Option<NodeId>,
     tape: Option<Tape>,
     has_tried_preferred: bool,
     pub production: u32,
     /// The children of the current packed node, each with the class to try.
-    pub children: Vec<(u32, usize)>,
+    pub children: Vec<(NodeId, usize)>,
     /// How many of the children any attempt at this packed node has looked at.
     pub reached: usize,
     /// How many children have kept their classes since the last success.
@@ -72,7 +72,7 @@ impl Search {
         progress.fruitful = 0;
         let is_list = || {
             graph
-                .ways(node)
+                .packed_nodes(node)
                 .any(|packed| tables.continues(packed.production))
         };
         let is_fresh = progress.options.is_empty();
@@ -101,7 +101,7 @@ impl Search {
             None if is_fresh => node,
             None => return Some(false),
         };
-        while options.is_empty() || next != NONE && graph.node(next).symbol == PARTIAL {
+        while options.is_empty() || next != NodeId::NONE && graph.node(next).symbol == PARTIAL {
             let mut packed = expansion.options(next);
             packed.reverse();
             next = packed[packed.len() - 1].rest;
@@ -112,7 +112,7 @@ impl Search {
         progress.children.clear();
         progress.children.extend(
             children
-                .filter(|&child| child != NONE)
+                .filter(|&child| child != NodeId::NONE)
                 .map(|child| (child, 0)),
         );
         progress.production = options[0][options[0].len() - 1].production;
