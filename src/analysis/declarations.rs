@@ -9,6 +9,7 @@ use crate::grammar::{
 };
 use crate::source::Span;
 use rustc_hash::FxHashMap;
+use yard_runtime::input::MOST_LEXED_KINDS;
 
 pub fn check(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
     check_tokens(grammar, errors);
@@ -137,6 +138,29 @@ fn check_declarable(grammar: &Grammar, vocabulary: &Vocabulary, errors: &mut Vec
     }
 }
 
+/// The expansion of a syntax macro needs the kind that the lexer gave each name, and a token has
+/// room for only so many kinds.
+fn check_lexed_kinds(grammar: &Grammar, errors: &mut Vec<Diagnostic>) {
+    let has_pattern = |token: &Terminal| {
+        let mut with_patterns = grammar.tokens.iter().filter(|rule| rule.pattern.is_some());
+        token.name().is_none_or(|name| {
+            with_patterns.any(|rule| rule.name().is_some_and(|own| own.text == name))
+        })
+    };
+    let mut later = grammar.lexing.declarable.iter().skip(MOST_LEXED_KINDS);
+    let Some((token, span)) = later.find(|each| has_pattern(&each.0)) else {
+        return;
+    };
+    if grammar.expansions().next().is_some() {
+        errors.push(
+            Diagnostic::error(format!(
+                "with syntax macros, {token} must be among the first {MOST_LEXED_KINDS} tokens of `%declarable`, since it has a pattern"
+            ))
+            .at(*span),
+        );
+    }
+}
+
 /// The tokens that guards and the lexer's declarations name must be known from elsewhere.
 fn check_mentions(grammar: &Grammar, vocabulary: &Vocabulary, errors: &mut Vec<Diagnostic>) {
     let mut mentions: Vec<Mention> = grammar.lexing.mentions().cloned().collect();
@@ -167,6 +191,7 @@ fn check_mentions(grammar: &Grammar, vocabulary: &Vocabulary, errors: &mut Vec<D
         }
     }
     check_declarable(grammar, vocabulary, errors);
+    check_lexed_kinds(grammar, errors);
     let rules = grammar.rule_ids();
     for symbol in grammar.elkhound.iter().map(|function| &function.symbol) {
         let token = vocabulary.find(&Terminal::Named(symbol.text.clone()));

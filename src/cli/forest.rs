@@ -103,6 +103,14 @@ pub fn one_of_several(forest: &Forest, input: &Input) -> Option<Diagnostic> {
     ))
 }
 
+/// What is printed as the number of derivations of an input that has errors.
+pub fn count_of_failure(errors: &[ParseError]) -> &'static str {
+    match errors.first() {
+        Some(error) if error.kind.is_limit() => "unknown",
+        _ => "0",
+    }
+}
+
 pub fn json(
     out: &mut impl Write,
     parsed: Option<(&Forest, &Tree)>,
@@ -125,7 +133,9 @@ pub fn json(
     };
     let count = parsed
         .filter(|_| errors.is_empty())
-        .map_or("0".to_owned(), |(forest, _)| forest.count().to_string());
+        .map_or(count_of_failure(errors).to_owned(), |(forest, _)| {
+            forest.count().to_string()
+        });
     write!(
         out,
         r#"{{"accepted":{},"count":"{count}","errors":{}"#,

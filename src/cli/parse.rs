@@ -144,12 +144,13 @@ pub fn run(
             // A line for each input is the whole answer.
             let is_terse = options.lines && matches!(options.format, Shown::Verdict | Shown::Count);
             for (number, error) in answer.errors.iter().enumerate() {
-                if is_terse && error.kind != ErrorKind::NotRun {
+                if is_terse && error.kind != ErrorKind::NotRun && !error.kind.is_limit() {
                     continue;
                 }
                 let message = message(error, part, offset, options.tokens);
                 let mut message = run.with_advice(message, error, part);
-                if number == 0 && message.help.is_none() && !options.tokens {
+                let is_syntax_error = number == 0 && !error.kind.is_limit();
+                if is_syntax_error && message.help.is_none() && !options.tokens {
                     message.help = want_of_declaration(&tables, &dfa, part, error);
                 }
                 message.notes.extend(
@@ -333,12 +334,15 @@ impl<'a> Run<'a> {
             errors: &errors,
             ..forest::Verdict::default()
         };
+        let word = errors
+            .first()
+            .map_or("reject", |error| error.kind.verdict());
         match self.options.format {
-            Shown::Count => self.out.write_all(b"0\n")?,
+            Shown::Count => writeln!(self.out, "{}", forest::count_of_failure(&errors))?,
             Shown::Json => forest::json(&mut self.out, None, &verdict, input)?,
-            Shown::Verdict => self.out.write_all(b"reject\n")?,
+            Shown::Verdict => writeln!(self.out, "{word}")?,
             Shown::Dot if self.options.lines => forest::dot(&mut self.out, None, input, true)?,
-            _ if self.options.lines => self.out.write_all(b"reject\n")?,
+            _ if self.options.lines => writeln!(self.out, "{word}")?,
             _ => {}
         }
         Ok(Answer {

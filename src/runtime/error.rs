@@ -57,6 +57,9 @@ pub enum ErrorKind<E> {
     Splice,
     /// The input is so ambiguous that its forest is larger than the limit.
     TooAmbiguous,
+    /// The parser would have to keep more sets of declared names, or more states of the lexer, apart
+    /// than a fixed limit allows.
+    TooManyStacks,
     /// The answer rests on code of the grammar, which a parser with no compile step does not run.
     NotRun,
     /// An action failed.
@@ -271,6 +274,26 @@ fn expectation(tokens: &[String]) -> String {
     }
 }
 
+impl<E> ErrorKind<E> {
+    /// Whether the parser stopped at a limit. The input may then be valid or not.
+    pub fn is_limit(&self) -> bool {
+        matches!(
+            self,
+            Self::TooDeep | Self::Expansion | Self::TooAmbiguous | Self::TooManyStacks
+        )
+    }
+
+    /// The word that `yard parse --format verdict` prints for an input with this error.
+    #[doc(hidden)]
+    pub fn verdict(&self) -> &'static str {
+        if self.is_limit() {
+            "unknown"
+        } else {
+            "reject"
+        }
+    }
+}
+
 impl<E: fmt::Debug> ErrorKind<E> {
     /// The message without the expected tokens.
     fn heading(&self) -> String {
@@ -286,6 +309,7 @@ impl<E: fmt::Debug> ErrorKind<E> {
             Self::Expansion => "this macro's expansion does not end within the limit",
             Self::Splice => "this macro's replacement is not valid with these items",
             Self::TooAmbiguous => "the input is too ambiguous: its forest is larger than the limit",
+            Self::TooManyStacks => "the input needs more stacks than the parser's limit",
             Self::NotRun => "the answer rests on code that was not run",
             Self::Action(error) => return format!("{error:?}"),
         };

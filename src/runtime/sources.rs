@@ -30,6 +30,7 @@ pub static FILES: &[(&str, &str)] = files! {
     "glr/choice.rs"
     "glr/dominance.rs"
     "glr/gss.rs"
+    "glr/limits.rs"
     "glr/memo.rs"
     "glr/mod.rs"
     "glr/stacks.rs"

@@ -305,6 +305,7 @@ impl<'t> Tables<'t> {
         let Production { length, start, .. } = self.productions[production as usize];
         &self.symbols[start as usize..(start + length) as usize]
     }
+
     /// The position in `marks` of the mark that a production stands for.
     #[inline(always)]
     pub fn mark_number(&self, production: u32) -> Option<usize> {

@@ -10,6 +10,8 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("--after PASS", "-gen yard --after permutations"),
     ("--against FILE", "--against translated.y"),
     ("--engine ENGINE", "--engine reference"),
+    ("--engine LIST", "--engine tables"),
+    ("--runtime KIND", "--runtime crate"),
     ("--for TARGET", "-gen ocamllex --for menhir"),
     ("--format FORMAT", "--format sexp"),
     ("--glob PATTERN", "--glob '*.txt'"),

@@ -202,3 +202,60 @@ fn tracing_a_conflict_of_many_reductions_counts_towards_the_lr1_states() {
     let message = folder.yard("g.yrd --limit lr1-states=50").failure();
     assert!(message.contains("lr1-states"), "{message}");
 }
+
+#[test]
+fn the_verdict_past_a_limit_of_the_parser_is_unknown() {
+    let names = r"%token NAME /[a-z]+/ ; %skip /\s+/ ; %declarable NAME TYPE ;";
+    let modes = "%token A /a/ %in default p q %push p %or ; %token B /a/ %in default p q %push q ;
+        %token E /;/ %in default p q ; s : (A | B)* E ;";
+    let declarations = r#"s : d* ; d : n %declare(TYPE) ";" | m ";" ; n : NAME ; m : NAME ;"#;
+    for (grammar, input, cause) in [
+        (
+            r#"s : s s | "a" ;"#.to_owned(),
+            "aaaaaaaaaaaaaaaaaaaa",
+            "forest-size",
+        ),
+        (
+            format!("{names} {declarations}"),
+            "a;b;c;d;e;f;g;h;i;j;k;l;",
+            "1000 sets of declared names",
+        ),
+        (
+            format!("{names} s : e NAME TYPE? ; e : | e %enter ;"),
+            "a",
+            "1000 marks",
+        ),
+        (modes.to_owned(), "aaaaaaaaaaa;x", "512 states of the lexer"),
+    ] {
+        let limit = if cause == "forest-size" {
+            "--limit forest-size=100"
+        } else {
+            ""
+        };
+        for format in ["verdict", "count"] {
+            let command = format!("parse g.yrd --format {format} {limit}");
+            let output = Folder::with(&grammar).yard_on(&command, input);
+            assert_eq!(output.stdout, "unknown\n", "{grammar}");
+            let message = output.failure();
+            assert!(message.contains(cause), "{message}");
+            assert_eq!(message.contains("--limit"), !limit.is_empty(), "{message}");
+        }
+    }
+}
+
+#[test]
+fn with_macros_a_late_declarable_token_cannot_have_a_pattern() {
+    let kinds: String = (1..15).map(|number| format!(" K{number}")).collect();
+    let load = |declarable: String| {
+        let rules = r#"s : NAME %declare(K1) K1 | INT | "!" %expand s `int` ;"#;
+        let tokens = r#"%token INT "int" ; %token NAME /[a-z]+/ ;"#;
+        Folder::with(&format!("{tokens} %declarable NAME {declarable} ; {rules}"))
+            .yard_on("parse g.yrd", "!")
+    };
+    load(format!("INT {kinds}")).success();
+    let message = load(format!("{kinds} INT")).failure();
+    assert!(
+        message.contains("INT must be among the first 15"),
+        "{message}"
+    );
+}

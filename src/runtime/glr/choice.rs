@@ -6,19 +6,15 @@
 
 use crate::disambiguate::token_rank::TokenRanks;
 use crate::forest::sppf::{NodeId, TOKEN};
+use crate::glr::limits::{Limit, WIDTHS};
 use crate::glr::stacks::{Arrivals, Context, Head, Stacks};
 use crate::glr::sweep::Sweep;
 use crate::input::lattice::{EdgeId, Lattice, PlaceId};
 use crate::input::{commit_to, Lexeme, TokenInput};
 use crate::prelude::*;
 
-/// How many places of the lattice are followed at once. Candidates that change the lexer's mode can
-/// double their number at each token, so at first only the cheapest are kept. The search is repeated
-/// with the next width if one of the others might have won.
-pub const WIDTHS: [usize; 3] = [8, 64, 512];
-
 /// The edges from a place on, as far as the choice there reaches. If no path gives a sentence, they
-/// are those that get furthest. It is `None` past a limit. The stacks are left as they were.
+/// are those that get furthest. The stacks are left as they were.
 pub fn best_path<I: TokenInput>(
     stacks: &mut Stacks,
     sweep: &mut Sweep,
@@ -26,7 +22,7 @@ pub fn best_path<I: TokenInput>(
     lattice: &mut Lattice<I::Cursor>,
     heads: &[Head],
     place: PlaceId,
-) -> Option<Vec<EdgeId>> {
+) -> Result<Vec<EdgeId>, Limit> {
     let checkpoint = stacks.gss.checkpoint();
     let most = stacks
         .gss
@@ -38,9 +34,7 @@ pub fn best_path<I: TokenInput>(
         let first_node = stacks.gss.forest.next_node();
         sweep.begin(heads, place, width);
         while sweep.step::<true, I>(stacks, context, lattice) {
-            if stacks.is_past_limit || stacks.gss.size() > most {
-                return None;
-            }
+            stacks.check_limits(most)?;
             let top = Stacks::only_top(&sweep.heads).filter(|_| sweep.is_alone());
             if top.is_some_and(|top| stacks.gss.is_single_since(top, &checkpoint)) {
                 break;
@@ -67,18 +61,21 @@ pub fn best_path<I: TokenInput>(
             true => other,
             false => one,
         };
-        let best = survivors.into_iter().reduce(better)?;
+        let best = survivors
+            .into_iter()
+            .reduce(better)
+            .ok_or(Limit::LexerStates)?;
         let is_sure = |least: u64| is_accepted && ranks.cost(&best) < Some(least);
         let path = sweep
             .least_dropped
             .is_none_or(is_sure)
             .then(|| ranks.path(&best));
         stacks.gss.roll_back(&checkpoint);
-        if path.is_some() {
-            return path;
+        if let Some(path) = path {
+            return Ok(path);
         }
     }
-    None
+    Err(Limit::LexerStates)
 }
 
 /// Commits the parser's next token where it is a choice.
@@ -103,7 +100,7 @@ impl<C> Default for TokenChooser<C> {
 }
 
 impl<C: Clone + PartialEq> TokenChooser<C> {
-    /// Commits `choice`, the input's last token. It returns false past a limit.
+    /// Commits `choice`, the input's last token.
     #[inline(never)]
     pub fn commit<I: TokenInput<Cursor = C>>(
         &mut self,
@@ -111,7 +108,7 @@ impl<C: Clone + PartialEq> TokenChooser<C> {
         context: &mut Context<I>,
         heads: &[Head],
         choice: &mut Lexeme<I::Payload>,
-    ) -> bool {
+    ) -> Result<(), Limit> {
         let invalid = context.tables.invalid();
         let stand_in = choice.plain();
         // The plain parser takes a choice by itself where only one candidate fits.
@@ -130,15 +127,13 @@ impl<C: Clone + PartialEq> TokenChooser<C> {
             });
             if let (only, None) = (fitting.next(), fitting.next()) {
                 context.input.commit(choice, *only.unwrap_or(&kinds[0]));
-                return true;
+                return Ok(());
             }
-            if self.plan(stacks, context, heads, &stand_in).is_none() {
-                return false;
-            }
+            self.plan(stacks, context, heads, &stand_in)?;
         }
         let wanted = self.planned.pop().map_or(stand_in, |next| next.1);
         commit_to(context.input, choice, &wanted, invalid);
-        true
+        Ok(())
     }
 
     fn plan<I: TokenInput<Cursor = C>>(
@@ -147,7 +142,7 @@ impl<C: Clone + PartialEq> TokenChooser<C> {
         context: &mut Context<I>,
         heads: &[Head],
         choice: &Lexeme<()>,
-    ) -> Option<()> {
+    ) -> Result<(), Limit> {
         let lattice = &mut self.lattice;
         lattice.clear();
         let place = lattice.add_place();
@@ -161,6 +156,6 @@ impl<C: Clone + PartialEq> TokenChooser<C> {
                 self.planned.push((preferred.token.start, edge.token));
             }
         }
-        Some(())
+        Ok(())
     }
 }

@@ -5,6 +5,7 @@ pub mod choice;
 #[cfg(feature = "leftmost")]
 mod dominance;
 pub mod gss;
+pub mod limits;
 pub mod memo;
 pub mod stacks;
 pub mod sweep;
@@ -13,10 +14,11 @@ pub mod sweep;
 use crate::disambiguate::leftmost::Ranker;
 use crate::disambiguate::ties::order_ties;
 use crate::disambiguate::{Chooser, Step};
-use crate::error::{failure, ErrorKind, Outcome};
+use crate::error::Outcome;
 use crate::forest::sppf::{PackedId, PackedNode, TOKEN};
 use crate::glr::choice::TokenChooser;
 use crate::glr::gss::{Gss, PathEntry};
+use crate::glr::limits::Limit;
 use crate::glr::memo::{with_tails, MemoKey, Move, SplitMemo, SplitOutcome, LONGEST};
 use crate::glr::stacks::{Arrivals, Context, Head, Stacks};
 use crate::input::{Lexeme, TokenInput};
@@ -70,6 +72,7 @@ pub enum Stop {
     Accepted,
     AtGoal,
 }
+
 fn replay<P, K: Sink<P>>(
     moves: &[Move],
     tokens: &mut Vec<Lexeme<P>>,
@@ -314,13 +317,15 @@ impl<S: TokenInput> Parser<'_, S> {
             .saturating_add(self.tables.forest_limit);
         let mut number = 0;
         loop {
-            let is_chosen = number < read_ahead || self.choose_next();
-            let token = self.split.tokens.get(number).unwrap_or(&self.next).plain();
-            let fits = is_chosen && self.offer::<FOREST>(&token);
-            let split = &mut self.split;
-            if !is_chosen || split.stacks.is_past_limit || split.stacks.gss.size() > most {
-                return Err(failure(ErrorKind::TooAmbiguous, token.start..token.end));
+            if number >= read_ahead {
+                self.choose_next()
+                    .map_err(|limit| limit.error(self.next.start..self.next.end))?;
             }
+            let token = self.split.tokens.get(number).unwrap_or(&self.next).plain();
+            let fits = self.offer::<FOREST>(&token);
+            let split = &mut self.split;
+            let within_limits = split.stacks.check_limits(most);
+            within_limits.map_err(|limit| limit.error(token.start..token.end))?;
             if !fits {
                 let heads = (number > 0).then(|| split.heads.clone());
                 return Err(self.reject(heads));
@@ -364,9 +369,9 @@ impl<S: TokenInput> Parser<'_, S> {
         }
     }
 
-    /// Makes the next token a real one. It returns false if choosing it is past a limit.
+    /// Makes the next token a real one.
     #[inline]
-    fn choose_next(&mut self) -> bool {
+    fn choose_next(&mut self) -> Result<(), Limit> {
         self.fetch();
         while S::CHOOSES && self.next.kind > self.tables.invalid() {
             let Split {
@@ -383,11 +388,9 @@ impl<S: TokenInput> Parser<'_, S> {
                 input: &mut self.input,
             };
             *has_chosen = true;
-            if !token_chooser.commit(stacks, &mut context, heads, &mut self.next) {
-                return false;
-            }
+            token_chooser.commit(stacks, &mut context, heads, &mut self.next)?;
         }
-        true
+        Ok(())
     }
 
     /// Offers a token to all stacks, and adds what that has looked at to the memo's key.

@@ -7,16 +7,12 @@
 
 use crate::forest::sppf::NodeId;
 use crate::glr::gss::{Frontier, Gss, Shift, VertexId};
+use crate::glr::limits::{Limit, MOST_MARKS, MOST_SCOPES};
 use crate::input::{Lexeme, TokenInput};
 use crate::prelude::*;
 use crate::scopes::{Scope, Scopes};
 use crate::tables::Tables;
 use core::mem::take;
-
-/// The most scopes that the stacks at one place may have.
-const MOST_SCOPES: usize = 1000;
-/// How many marks a stack may pass between two tokens, beyond those that close what it has opened.
-const MOST_MARKS: usize = 1000;
 
 /// What a step needs besides the stacks themselves.
 pub struct Context<'a, I> {
@@ -78,8 +74,8 @@ pub struct Stacks {
     pub gss: Gss,
     /// Whether any stack has passed a mark.
     pub has_passed_mark: bool,
-    /// Whether stacks were dropped because of a limit, after which no result can be trusted.
-    pub is_past_limit: bool,
+    /// The limit because of which stacks were dropped. No result can be trusted after that.
+    pub passed_limit: Option<Limit>,
     past_marks: Arrivals,
     marked_heads: Vec<Head>,
 }
@@ -88,7 +84,7 @@ impl Stacks {
     /// Starts afresh on top of a plain stack.
     pub fn begin(&mut self, tables: &Tables, stack: &[u32], scope: Scope) -> Head {
         self.has_passed_mark = false;
-        self.is_past_limit = false;
+        self.passed_limit = None;
         self.gss.has_used_gap = false;
         let vertices = self.gss.begin(tables, stack);
         Head { vertices, scope }
@@ -125,7 +121,11 @@ impl Stacks {
             self.has_passed_mark = true;
             marks_left -= 1;
             if marks_left == 0 || marked_heads.len().max(out.scopes.len()) > MOST_SCOPES {
-                self.is_past_limit = true;
+                self.passed_limit = Some(if marks_left == 0 {
+                    Limit::Marks
+                } else {
+                    Limit::Scopes
+                });
                 break;
             }
             heads = &marked_heads;
@@ -273,6 +273,16 @@ impl Stacks {
             fits
         };
         tables.kinds().filter(fits).collect()
+    }
+
+    /// Fails if the stacks are past a limit. `most` bounds the size of their graph and forest.
+    #[inline]
+    pub fn check_limits(&self, most: usize) -> Result<(), Limit> {
+        match self.passed_limit {
+            Some(limit) => Err(limit),
+            None if self.gss.size() > most => Err(Limit::ForestSize),
+            None => Ok(()),
+        }
     }
 
     /// The top of the only stack, if the heads have just one vertex.

@@ -33,6 +33,8 @@ pub const MISSING: u8 = 8;
 /// From this bit on, the gap of a name whose kind a declaration has changed holds one more than the
 /// position of the lexer's kind in `Tables::declarable`.
 const LEXED_KIND: u32 = 4;
+/// How many positions in `Tables::declarable` those bits can tell apart.
+pub const MOST_LEXED_KINDS: usize = 15;
 
 /// A token with its place in the input.
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +54,7 @@ impl<P> Lexeme<P> {
         if kind != self.kind && self.gap >> LEXED_KIND == 0 {
             let position = declarable
                 .iter()
-                .take(15)
+                .take(MOST_LEXED_KINDS)
                 .position(|&each| each == self.kind);
             self.gap |= (position.unwrap_or(0) as u8 + 1) << LEXED_KIND;
         }

@@ -12,7 +12,7 @@ pub const LITERAL: u8 = 1;
 /// Given in lower case.
 pub const ANY_CASE: u8 = 2;
 
-/// Prints `accept` or `reject` for each line of words on the standard input, and says whether all
+/// Prints the verdict for each line of words on the standard input, and says whether all
 /// were accepted.
 pub fn print_verdicts(tables: &Tables, dictionary: &Dictionary) -> bool {
     use std::io::{BufRead, Write};
@@ -20,9 +20,10 @@ pub fn print_verdicts(tables: &Tables, dictionary: &Dictionary) -> bool {
     let mut all_accepted = true;
     for line in std::io::stdin().lock().split(b'\n').map_while(Result::ok) {
         let line = String::from_utf8_lossy(&line);
-        let is_accepted = recognize::<_, ()>(tables, Words::new(dictionary, &line), 0).is_ok();
-        all_accepted &= is_accepted;
-        if writeln!(out, "{}", if is_accepted { "accept" } else { "reject" }).is_err() {
+        let outcome = recognize::<_, ()>(tables, Words::new(dictionary, &line), 0);
+        all_accepted &= outcome.is_ok();
+        let verdict = outcome.map_or_else(|error| error.kind.verdict(), |()| "accept");
+        if writeln!(out, "{verdict}").is_err() {
             break;
         }
     }

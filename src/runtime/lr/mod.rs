@@ -6,20 +6,20 @@ pub mod elided;
 pub mod unit_reductions;
 
 use crate::error::{unexpected_token, Error, Outcome};
+use crate::forest::sppf::Sppf;
+use crate::glr::gss::PathEntry;
 use crate::glr::stacks::Head;
+use crate::glr::{Split, Stop};
+use crate::input::{Lexeme, TokenInput};
 use crate::lr::cache_pool::FOR_VERDICTS;
 use crate::lr::unit_reductions::{Link, UnitReductionCache, EMPTIES, REDUCED};
 use crate::prelude::*;
-
-use crate::forest::sppf::Sppf;
-use crate::glr::gss::PathEntry;
-use crate::glr::{Split, Stop};
-use crate::input::{Lexeme, TokenInput};
 use crate::scopes::{Scope, Scopes};
 use crate::tables::{operand, tag, Tables, ACCEPT, REDUCE, SHIFT, SPLIT};
 
-/// In the undo_log, marks the state that was on top before a chain of skipped reductions.
+/// In the undo log, this bit marks the state that was on top before a chain of skipped reductions.
 const WAS_TOP: u32 = 1 << 31;
+
 /// What the parser read between a split and its return to one stack.
 pub struct NondeterministicRegion<'a, P> {
     /// The first node that it added to the forest.
@@ -61,13 +61,14 @@ pub trait Sink<P> {
     fn is_silent(_production: u32) -> bool {
         !Self::DERIVES
     }
+
     /// The forest of a sink that wants all derivations. Where the parser splits, it adds to that
     /// forest itself.
     fn forest(&mut self) -> Option<&mut Sppf> {
         None
     }
 
-    /// Then takes the place of the shifts and reductions.
+    /// Is called instead of `shift` and `reduce` for a region, if `forest` returned `Some`.
     fn absorb(&mut self, _region: NondeterministicRegion<P>) {}
 }
 
@@ -116,6 +117,7 @@ pub struct Parser<'t, S: TokenInput> {
     pub scope: Scope,
     pub scopes: Scopes,
 }
+
 /// A rule that begins at a known place of the stack, and whose end the next token tells.
 pub struct Goal {
     pub rule: u32,
@@ -236,6 +238,7 @@ impl<'t, S: TokenInput> Parser<'t, S> {
             }
         }
     }
+
     /// Reads the rest of the input only to see whether it is valid.
     #[inline(never)]
     pub fn check_rest<E>(&mut self) -> Outcome<(), E> {

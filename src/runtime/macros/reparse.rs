@@ -9,7 +9,7 @@
 //! ```
 
 use crate::engine::Engine;
-use crate::error::{explained, failure, ErrorKind, Outcome};
+use crate::error::{explained, ErrorKind, Outcome};
 use crate::forest::sppf::{NodeId, Sppf, PARTIAL, TOKEN};
 use crate::input::buffered::NameTexts;
 use crate::input::{Buffered, Lexeme, ANY_GAP, MISSING};
@@ -92,16 +92,17 @@ pub fn forest<'a, E>(
     }
     let input = Buffered::new(input, None).with_names(names.into());
     let engine = Engine::new(&bracketed.tables, entry);
-    let mut parsed = engine.forest::<_, E>(input).map_err(|error| {
+    let mut parsed = engine.forest::<_, E>(input).map_err(|mut error| {
         let wrong = lexemes
             .get(positions[error.span.start] as usize)
             .or(lexemes.last());
         let span = wrong.map_or(0..0, |token| token.start..token.end);
         let message = "this is not valid once the macros are expanded".to_owned();
-        match error.kind {
-            ErrorKind::TooAmbiguous => failure(error.kind, span),
-            _ => explained(ErrorKind::Splice, message, span),
+        if error.kind.is_limit() {
+            error.span = span;
+            return error;
         }
+        explained(ErrorKind::Splice, message, span)
     })?;
     for (token, bounds) in parsed.tokens.iter().zip(positions.windows(2)) {
         if let Some(lexeme) = lexemes[bounds[0] as usize..bounds[1] as usize].first_mut() {

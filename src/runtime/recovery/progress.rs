@@ -1,6 +1,7 @@
 //! A parse over the token lattice that can go back to any earlier token, and try an edit there.
 
-use crate::glr::choice::{best_path, WIDTHS};
+use crate::glr::choice::best_path;
+use crate::glr::limits::{Limit, WIDTHS};
 use crate::glr::stacks::{Arrivals, Context, Head, Stacks};
 use crate::glr::sweep::Sweep;
 use crate::input::lattice::{Edge, EdgeId, Lattice, PlaceId};
@@ -31,7 +32,7 @@ pub struct Taken {
 pub enum Halt {
     Accepted,
     SyntaxError,
-    PastLimit,
+    PastLimit(Limit),
 }
 
 /// What [`Progress::reach`] returns for an edit after which the input is a sentence.
@@ -149,8 +150,8 @@ impl<'a, I: TokenInput> Progress<'a, I> {
                     heads,
                     self.place,
                 ) {
-                    Some(path) => planned.extend(path.into_iter().rev()),
-                    None => return Halt::PastLimit,
+                    Ok(path) => planned.extend(path.into_iter().rev()),
+                    Err(limit) => return Halt::PastLimit(limit),
                 }
             }
             let id = planned
@@ -159,8 +160,8 @@ impl<'a, I: TokenInput> Progress<'a, I> {
                 .expect("every place before the end has an edge");
             let edge = self.lattice.edges[id];
             let fits = self.take(edge.token, Some(id));
-            if self.stacks.is_past_limit {
-                return Halt::PastLimit;
+            if let Some(limit) = self.stacks.passed_limit {
+                return Halt::PastLimit(limit);
             } else if !fits {
                 return Halt::SyntaxError;
             }
@@ -248,7 +249,7 @@ impl<'a, I: TokenInput> Progress<'a, I> {
             let sweep = &mut self.sweep;
             sweep.begin(&self.heads, place, WIDTHS[0]);
             while reach < limit
-                && !self.stacks.is_past_limit
+                && self.stacks.passed_limit.is_none()
                 && sweep.step::<false, I>(&mut self.stacks, &mut self.context, &mut self.lattice)
             {
                 reach = sweep.point.tokens.saturating_sub(repeated);
@@ -258,9 +259,9 @@ impl<'a, I: TokenInput> Progress<'a, I> {
             }
         }
         self.stacks.gss.roll_back(&checkpoint);
-        match core::mem::take(&mut self.stacks.is_past_limit) {
-            true => 0,
-            false => reach,
+        match self.stacks.passed_limit.take() {
+            Some(_) => 0,
+            None => reach,
         }
     }
 

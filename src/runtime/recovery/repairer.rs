@@ -6,7 +6,7 @@
 //! 1987); and skipping to a token that fits some way of finishing the input (Röhrich, "Methods for
 //! the automatic construction of error correcting parsers", 1980).
 
-use crate::error::{failure, ErrorKind};
+use crate::error::ErrorKind;
 use crate::glr::gss::Frontier;
 use crate::glr::stacks::{Context, Head};
 use crate::input::buffered::NameTexts;
@@ -115,12 +115,17 @@ pub fn repair<I: TokenInput, E>(
     if let Some((token, place)) = choice {
         read_rest(&mut progress, token, place);
     }
-    let too_ambiguous = (halt == Halt::PastLimit).then(|| progress.next());
+    let past_limit = match halt {
+        Halt::PastLimit(limit) => {
+            let token = progress.next();
+            Some(limit.error(token.start..token.end))
+        }
+        _ => None,
+    };
     let input = progress.context.input;
     let errors = syntax_errors.iter();
     let errors = errors.map(|(found, expected)| syntax_error(tables, input, found, expected));
-    let too_ambiguous = too_ambiguous.map(|at| failure(ErrorKind::TooAmbiguous, at.start..at.end));
-    let errors = errors.chain(too_ambiguous).map(|error| *error).collect();
+    let errors = errors.chain(past_limit).map(|error| *error).collect();
     let mut names = NameTexts::default();
     let mut tokens = Vec::with_capacity(progress.taken.len());
     for taken in progress.taken {
