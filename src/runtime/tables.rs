@@ -321,6 +321,10 @@ impl<'t> Tables<'t> {
 
     /// Whether a token of this kind can be declared as another.
     #[inline(always)]
+    #[allow(
+        clippy::manual_contains,
+        reason = "`contains` is slower on so short a list"
+    )]
     pub fn is_name(&self, kind: u32) -> bool {
         self.declarable.iter().any(|&each| each == kind)
     }

@@ -264,6 +264,28 @@ fn a_grammar_of_characters_reads_the_blanks_too() {
 }
 
 #[test]
+fn derivations_that_differ_in_their_declarations_have_the_ordinary_order() {
+    let lexer = r#"%token N /[a-z]+/ ; %skip /\s+/ ; %declarable N T ;"#;
+    let phrases = [
+        "N %declare(T)",
+        "N+",
+        "N N",
+        "T N",
+        r#""!" t+ "!""#,
+        r#""!" t t"#,
+        r#""!" N %declare(T) t"#,
+    ];
+    assert_agrees("g.yrd", &["a ", "b ", "c ", "! ", "! a b ! "], |random| {
+        let mut some = Vec::from_iter(phrases.into_iter().filter(|_| random.u8(..4) > 0));
+        random.shuffle(&mut some);
+        format!(
+            "%start s ;\n{lexer}\ns : t* ;\nt : {} | T ;",
+            some.join(" | ")
+        )
+    });
+}
+
+#[test]
 fn each_derivation_declares_its_own_names() {
     let lexer = r#"%token N /[a-z]+/ ; %skip /\s+/ ; %declarable N T ; %contextual "b" ;"#;
     let statements = [

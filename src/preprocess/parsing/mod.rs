@@ -332,6 +332,7 @@ impl<'t> Job<'_, 't> {
             mut leaves,
             roots,
             unrun: matches,
+            has_split_scopes,
             ..
         } = outcome;
         let (unrun, wants_tree) = (
@@ -354,7 +355,7 @@ impl<'t> Job<'_, 't> {
             true => ALWAYS,
             false => !unrun::free_of_checks(filters.forest, root, unrun, filters.bdd),
         };
-        let (mut root, ambiguity) = filters.keep_one(root, cond)?;
+        let (mut root, ambiguity) = filters.keep_one(root, cond, has_split_scopes)?;
         let chosen =
             (!unrun.is_empty() || ambiguity.is_some()).then(|| Chosen::new(&forest, &leaves, root));
         if let Some(chosen) = &chosen {

@@ -64,6 +64,8 @@ pub struct Outcome {
     pub roots: Vec<Root>,
     pub errors: Vec<SyntaxError>,
     pub unrun: Vec<UnrunMatch>,
+    /// Whether the stacks of one configuration may have had different scopes.
+    pub has_split_scopes: bool,
 }
 
 /// The limit that has ended the parse, and the offset in the output at which it did.
@@ -169,6 +171,7 @@ pub fn parse(
     }
     parser.read(output.pieces.len(), ALWAYS)?;
     Ok(Outcome {
+        has_split_scopes: parser.stacks.scopes.has_drafted,
         forest: parser.stacks.gss.forest,
         ..parser.outcome
     })

@@ -101,6 +101,8 @@ pub struct Scopes {
     drafts: IndexSet<(u64, Context), FxBuildHasher>,
     /// For each draft, its last change and the draft before that.
     logs: Vec<Option<(Event, ScopeId)>>,
+    /// Whether there has ever been a draft.
+    pub has_drafted: bool,
 }
 
 impl Scopes {
@@ -124,6 +126,7 @@ impl Scopes {
             version: 0,
             drafts: IndexSet::default(),
             logs: Vec::new(),
+            has_drafted: false,
         }
     }
 
@@ -200,6 +203,7 @@ impl Scopes {
         let (position, is_new) = self.drafts.insert_full(draft);
         if is_new {
             self.logs.push(log);
+            self.has_drafted = true;
         }
         ScopeId(position as u32 + 1)
     }

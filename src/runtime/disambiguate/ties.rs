@@ -4,8 +4,9 @@
 //! and one span. Two packed nodes may then have the same production and the same first child's end.
 //! This compares them in depth, and lists the preferred one first, where a stable sort leaves it.
 
-use crate::forest::sppf::{NodeId, PackedId, PackedNode, Sppf, PARTIAL};
+use crate::forest::sppf::{Node, NodeId, PackedId, PackedNode, Sppf, PARTIAL};
 use crate::prelude::*;
+use crate::presence::Presence;
 use crate::tables::Tables;
 use core::cmp::{Ordering, Reverse};
 
@@ -17,7 +18,7 @@ pub fn order_ties(tables: &Tables, forest: &mut Sppf, root: NodeId, first_node: 
     while let Some((node, are_children_sorted)) = todo.pop() {
         if are_children_sorted {
             let mut all: Vec<PackedNode> = forest.packed_nodes(node).collect();
-            all.sort_by(|&one, &other| compare(tables, forest, [(node, one), (node, other)]));
+            all.sort_by(|&one, &other| compare(tables, &*forest, [(node, one), (node, other)]));
             forest.nodes[node].newest = PackedId::NONE;
             for packed in all.iter().rev() {
                 forest.add_packed(node, packed.production, packed.first, packed.rest);
@@ -31,27 +32,48 @@ pub fn order_ties(tables: &Tables, forest: &mut Sppf, root: NodeId, first_node: 
 }
 
 /// A node with one of its packed nodes.
-type Derivation = (NodeId, PackedNode);
+pub type Derivation<C> = (NodeId, PackedNode<C>);
 
-fn preferred(forest: &Sppf, node: NodeId) -> Option<Derivation> {
-    Some((node, forest.packed_nodes(node).next()?))
+/// A forest in which the preferred packed nodes below some node are known.
+pub trait Preferred<C> {
+    fn node(&self, node: NodeId) -> Node;
+
+    /// A node's preferred derivation. A leaf has none.
+    fn preferred(&self, node: NodeId) -> Option<Derivation<C>>;
+}
+
+impl Preferred<()> for Sppf {
+    fn node(&self, node: NodeId) -> Node {
+        self.nodes[node]
+    }
+
+    fn preferred(&self, node: NodeId) -> Option<Derivation<()>> {
+        Some((node, self.packed_nodes(node).next()?))
+    }
 }
 
 /// The shorter list that a packed node adds an item to.
-fn prefix(tables: &Tables, forest: &Sppf, packed: PackedNode) -> Option<Derivation> {
-    tables
-        .continues(packed.production)
-        .then(|| preferred(forest, packed.first))?
+fn prefix<C: Presence>(
+    tables: &Tables,
+    forest: &impl Preferred<C>,
+    (node, packed): Derivation<C>,
+) -> Option<Derivation<C>> {
+    let is_list = forest.node(node).symbol != PARTIAL && tables.continues(packed.production);
+    is_list.then(|| forest.preferred(packed.first))?
 }
 
-/// Compares two derivations of one span, whose children have their preferred packed nodes first.
-fn compare(tables: &Tables, forest: &Sppf, mut sides: [Derivation; 2]) -> Ordering {
+/// Compares two derivations of one span. The lesser is preferred.
+pub fn compare<C: Presence>(
+    tables: &Tables,
+    forest: &impl Preferred<C>,
+    mut sides: [Derivation<C>; 2],
+) -> Ordering {
     let end = |node: NodeId| forest.node(node).end;
     'descent: loop {
         // A list is compared item by item, from where the two part.
         let mut items = sides.map(|side| vec![side]);
         loop {
-            let last = |side: usize| items[side][items[side].len() - 1].1;
+            let last = |side: usize| items[side][items[side].len() - 1];
             let shorter = [0, 1].map(|side| prefix(tables, forest, last(side)));
             let side = match shorter {
                 [None, None] => break,
@@ -60,21 +82,21 @@ fn compare(tables: &Tables, forest: &Sppf, mut sides: [Derivation; 2]) -> Orderi
             };
             items[side].extend(shorter[side]);
         }
-        let key = |&(node, packed): &Derivation| (Reverse(end(node)), packed.production);
+        let key = |&(node, packed): &Derivation<C>| (Reverse(end(node)), packed.production);
         let [one, other] = items.each_ref().map(|items| items.iter().rev());
         let order = one.clone().map(key).cmp(other.clone().map(key));
         if order != Ordering::Equal {
             return order;
         }
         for (one, other) in one.zip(other) {
-            let [one, other] = [one.1, other.1].map(|packed| children(tables, forest, packed));
+            let [one, other] = [one, other].map(|&item| children(tables, forest, item));
             let length = |&child: &NodeId| Reverse(end(child));
             let order = one.iter().map(length).cmp(other.iter().map(length));
             if order != Ordering::Equal {
                 return order;
             }
             for (&one, &other) in one.iter().zip(&other).filter(|(one, other)| one != other) {
-                if let [Some(one), Some(other)] = [one, other].map(|node| preferred(forest, node)) {
+                if let [Some(one), Some(other)] = [one, other].map(|node| forest.preferred(node)) {
                     sides = [one, other];
                     continue 'descent;
                 }
@@ -85,12 +107,21 @@ fn compare(tables: &Tables, forest: &Sppf, mut sides: [Derivation; 2]) -> Orderi
 }
 
 /// The children in the preferred derivation, without the list that it continues.
-fn children(tables: &Tables, forest: &Sppf, mut packed: PackedNode) -> Vec<NodeId> {
-    let skipped = usize::from(prefix(tables, forest, packed).is_some());
+fn children<C: Presence>(
+    tables: &Tables,
+    forest: &impl Preferred<C>,
+    derivation: Derivation<C>,
+) -> Vec<NodeId> {
+    let skipped = usize::from(prefix(tables, forest, derivation).is_some());
+    let is_partial = |&node: &NodeId| node != NodeId::NONE && forest.node(node).symbol == PARTIAL;
     let mut children = Vec::new();
-    while packed.rest != NodeId::NONE && forest.node(packed.rest).symbol == PARTIAL {
+    let mut packed = derivation.1;
+    while let Some((_, rest)) = Some(packed.rest)
+        .filter(is_partial)
+        .and_then(|rest| forest.preferred(rest))
+    {
         children.push(packed.first);
-        packed = forest.packed_nodes[forest.node(packed.rest).newest.index()];
+        packed = rest;
     }
     children.extend(packed.parts());
     children.split_off(skipped)
@@ -118,7 +149,7 @@ mod tests {
             }
             order_ties(&tables, &mut forest, root, 0);
             let of_child =
-                |packed: PackedNode| preferred(&forest, packed.first).unwrap().1.production;
+                |packed: PackedNode| forest.preferred(packed.first).unwrap().1.production;
             assert_eq!(
                 forest.packed_nodes(root).map(of_child).collect::<Vec<_>>(),
                 [1, 2]

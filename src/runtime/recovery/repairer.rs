@@ -6,7 +6,6 @@
 //! 1987); and skipping to a token that fits some way of finishing the input (Röhrich, "Methods for
 //! the automatic construction of error correcting parsers", 1980).
 
-use crate::error::ErrorKind;
 use crate::glr::gss::Frontier;
 use crate::glr::stacks::{Context, Head};
 use crate::input::buffered::NameTexts;

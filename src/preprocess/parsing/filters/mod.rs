@@ -7,6 +7,7 @@
 mod cycles;
 mod leftmost;
 mod preference;
+mod ties;
 mod token_rank;
 
 use super::forest::{choice, present, Forest, Leaves};
@@ -59,12 +60,17 @@ impl Filters<'_> {
         &mut self,
         root: NodeId,
         cond: Cond,
+        has_split_scopes: bool,
     ) -> Result<(NodeId, Option<(NodeId, u32)>), TooLarge> {
         let order = self.forest.postorder(&[root]).0;
         if !order.iter().any(|&node| self.is_ambiguous(node)) {
             Ok((root, None))
         } else if self.tables.orders.is_empty() {
-            Ok((root, self.keep_preferred(&order, cond)))
+            let was_ambiguous = match has_split_scopes && !self.tables.cyclic {
+                true => self.break_ties(&order)?,
+                false => Default::default(),
+            };
+            Ok((root, self.keep_preferred(&order, cond, &was_ambiguous)))
         } else {
             Ok((self.keep_leftmost(root)?, None))
         }

@@ -34,7 +34,13 @@ struct Lists {
 
 impl Filters<'_> {
     /// `order` has the root last. Returns the shortest node that was ambiguous, with its rule.
-    pub(super) fn keep_preferred(&mut self, order: &[NodeId], cond: Cond) -> Option<(NodeId, u32)> {
+    /// `was_ambiguous` says where an earlier filter has already chosen at a node.
+    pub(super) fn keep_preferred(
+        &mut self,
+        order: &[NodeId],
+        cond: Cond,
+        was_ambiguous: &FxHashMap<NodeId, Cond>,
+    ) -> Option<(NodeId, u32)> {
         let count = self.forest.nodes.len();
         let mut lists = Lists {
             positions: positions(self.forest, order),
@@ -57,6 +63,12 @@ impl Filters<'_> {
             } else {
                 rules[node.index()]
             };
+            let was_chosen = was_ambiguous
+                .get(&node)
+                .is_some_and(|&chosen| self.bdd.overlap(chosen, whole));
+            if was_chosen && rule != NONE {
+                ambiguous.push((node, rule));
+            }
             let is_divided = lists.is_ambiguous[node.index()] && symbol != CHOICE;
             if is_divided {
                 self.divide(&mut lists, node, whole);
