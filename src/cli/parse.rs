@@ -15,7 +15,7 @@ use crate::diagnostic::Diagnostic;
 use crate::grammar::vocabulary::{TerminalId, Vocabulary};
 use crate::grammar::Terminal;
 use crate::interpret::analysis::{Analyzer, Need};
-use crate::interpret::undeclared_name;
+use crate::interpret::messages::{repair_note, undeclared_name};
 use crate::interpret::unrun::{conjunction, Unrun};
 use crate::reference::ReferenceEngine;
 use crate::source::decode::{lines_with_ends, CTRL_Z};
@@ -397,10 +397,4 @@ fn want_of_declaration(
         found,
         &error.expected_display_names(),
     )
-}
-
-fn repair_note(repair: &Repair, error: &ParseError) -> String {
-    let is_earlier = !repair.span.is_empty() && repair.span.start < error.span.start;
-    let place = if is_earlier { " before this" } else { "" };
-    format!("to go on, yard chose to {repair}{place}")
 }

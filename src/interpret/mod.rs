@@ -1,6 +1,7 @@
 //! Runs the runtime on tables in memory, with no compile step.
 
 pub mod analysis;
+pub mod messages;
 pub mod unrun;
 
 use crate::automata::lexer::lexicon::Lexicon;
@@ -110,28 +111,6 @@ impl Parser {
         let outcome = outcome.map_err(|error| self.unrun.cause_of(error, &notes.borrow()));
         finish(outcome, Some(text))
     }
-}
-
-/// Advice for a syntax error that may be for want of a declaration. `found` is the kind and the text
-/// of the wrong token, and `before` of the one before it.
-pub fn undeclared_name(
-    tables: &Tables,
-    before: Option<(u32, &str)>,
-    found: (u32, &str),
-    expected: &[String],
-) -> Option<String> {
-    let &[plain, declared, ..] = tables.declarable else {
-        return None;
-    };
-    let declared = tables.display_name(declared);
-    let would_fit = found.0 == plain && expected.iter().any(|name| name == declared);
-    let (_, name) = match would_fit {
-        true => found,
-        false => before.filter(|before| before.0 == plain)?,
-    };
-    Some(format!(
-        "if `{name}` is meant as a {declared}, nothing declares it so here"
-    ))
 }
 
 /// The tree of an input with its syntax macros expanded. `assume` gets the expansion's forest, to find

@@ -17,13 +17,8 @@ const GROUP: &str = "automata";
 
 /// The folders whose modules may import each other. In each, the modules are the parts of one machine
 /// and call back into it.
-const MUTUALLY_RECURSIVE: [&str; 5] = [
-    "preprocess",
-    "preprocess::parsing",
-    "runtime",
-    "runtime::lexer",
-    "runtime::macros",
-];
+const MUTUALLY_RECURSIVE: [&str; 4] =
+    ["preprocess", "runtime", "runtime::lexer", "runtime::macros"];
 
 /// Collects the paths that one file names, outside its unit tests.
 #[derive(Default)]

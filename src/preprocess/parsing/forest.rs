@@ -7,7 +7,7 @@
 
 use crate::preprocess::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use std::hash::Hash;
 use std::ops::Range;
 use yard_runtime::forest::sppf::{NodeId, PackedId, PackedNode, SharedForest, FINISHED, FORWARD};
@@ -17,6 +17,15 @@ pub type Packed = PackedNode<Cond>;
 
 /// The symbol of a node that is one node in some configurations and another in others.
 pub const CHOICE: u32 = FINISHED - 1;
+
+/// A derivation of the whole input.
+#[derive(Clone, Copy)]
+pub struct Root {
+    pub node: NodeId,
+    /// The leaf of the end of the input, which the lexer may offer beside other tokens.
+    pub end: NodeId,
+    pub cond: Cond,
+}
 
 /// One of the grammar's tokens.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -50,8 +59,52 @@ pub struct Leaves {
     /// A token's node holds its position here.
     pub tokens: IndexSet<Leaf, FxBuildHasher>,
     pub texts: IndexSet<String>,
-    /// The nodes of the tokens to which the lexer prefers others, each with the number of those.
+    /// The rank of each token node that is not the lexer's first choice. A rank counts the candidates
+    /// that the lexer prefers.
     pub ranks: FxHashMap<NodeId, u32>,
+}
+
+impl Leaves {
+    /// Adds a token whose text is a part of the output, and returns its position in `tokens`.
+    pub fn add_as_written(&mut self, kind: u32, span: Range<usize>) -> u32 {
+        self.add(kind, span, LeafText::AsWritten)
+    }
+
+    pub fn add_with_text(&mut self, kind: u32, span: Range<usize>, text: &str) -> u32 {
+        let number = self.texts.insert_full(text.to_owned()).0 as u32;
+        self.add(kind, span, LeafText::Own(number))
+    }
+
+    pub fn add_missing(&mut self, kind: u32, offset: usize) -> u32 {
+        self.add(kind, offset..offset, LeafText::Missing)
+    }
+
+    #[inline]
+    fn add(&mut self, kind: u32, span: Range<usize>, text: LeafText) -> u32 {
+        let (start, end) = (span.start as u32, span.end as u32);
+        let leaf = Leaf {
+            kind,
+            start,
+            end,
+            text,
+        };
+        self.tokens.insert_full(leaf).0 as u32
+    }
+
+    /// The span of a node's first token in some configuration, or else the start of the output.
+    pub fn first_token(&self, forest: &Forest, node: NodeId) -> Range<usize> {
+        let (mut todo, mut seen) = (vec![node], FxHashSet::default());
+        while let Some(node) = todo.pop() {
+            if forest.is_leaf(node) {
+                return self.tokens[forest.node(node).token()].span();
+            } else if seen.insert(node) {
+                let waiting = todo.len();
+                todo.extend(present(forest, node).flat_map(|(_, packed)| packed.parts()));
+                todo[waiting..].reverse();
+            }
+        }
+        0..0
+    }
 }
 
 /// A node that is each of the options under its condition.
@@ -173,4 +226,16 @@ pub fn specialise<K: Clone + Eq + Hash>(
         root: NodeId::new(first),
         originals,
     })
+}
+
+const LARGEST_REACH: usize = 128;
+
+/// Simplifies the condition under which a node is part of the tree. The start of a long list is so only
+/// where all the rest parses, and that condition grows with the list. One with more than
+/// [`LARGEST_REACH`] nodes is replaced by "always", which changes no configuration's tree.
+pub fn widened(reach: Cond, bdd: &Bdd) -> Cond {
+    match reach <= NEVER || bdd.size(reach, LARGEST_REACH).is_some() {
+        true => reach,
+        false => ALWAYS,
+    }
 }

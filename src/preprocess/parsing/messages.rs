@@ -1,18 +1,15 @@
 //! The messages about a parse, with their places in the files.
 
 use super::lexing::kinds;
-use super::parser::SyntaxError;
 use super::Job;
-use crate::diagnostic::{syntax_error, Diagnostic};
-use crate::interpret::undeclared_name;
-use crate::limits::Limit;
+use crate::diagnostic::Diagnostic;
+use crate::interpret::messages::{error_message, repair_note, undeclared_name};
 use crate::preprocess::bdd::Cond;
 use crate::preprocess::unit::Unit;
 use crate::source::Span;
 use crate::{ParseError, ParseErrorKind};
 use std::ops::Range;
 use yard_runtime::recovery::Repair;
-use yard_runtime::tables::END;
 
 /// How many tokens before an error are searched for the one that its configuration has there.
 const MOST_SEARCHED: usize = 64;
@@ -28,107 +25,80 @@ impl Job<'_, '_> {
         Span::new(Default::default(), end..end)
     }
 
-    pub fn syntax_error(&self, unit: &Unit, error: &SyntaxError) -> Diagnostic {
-        let (output, tables) = (self.output, &self.tables);
-        let mut expected: Vec<String> = error
-            .expected
-            .iter()
-            .map(|&kind| tables.display_name(kind).to_owned())
-            .collect();
-        expected.dedup();
-        let variable = output.variable_text(&error.span);
-        let text = variable.map_or(&output.text[error.span.clone()], |text| &text.shown);
-        let title = match &error.reason {
-            _ if error.kind == END => format!("unexpected {}", tables.terminal_name(END)),
-            _ if error.kind != tables.invalid() => {
-                format!("unexpected {}", tables.display_name(error.kind))
-            }
-            // The lexer's own message counts the lines of the output.
-            Some(_) if error.span.start >= output.text.len() => {
-                "the input ends inside something that it has opened".to_owned()
-            }
-            Some(reason) => reason.clone(),
-            None if self.request.dictionary.is_some() => {
-                format!("the grammar has no token `{}`", text.escape_debug())
-            }
-            None => format!("no token matches `{}`", text.escape_debug()),
-        };
-        let message = syntax_error(title, self.span(unit, &error.span), &expected);
-        let Some(origin) = output.origin(&error.span) else {
-            return message;
-        };
-        let mut message = unit.with_call(message, origin);
-        // Among many errors, a list of dozens of tokens would hide the conditions.
-        message.notes.clear();
-        if variable.is_some() {
-            return message.note(format!(
-                "this is `{text}`, which holds the value that `-D` gives"
-            ));
+    /// Ends the configurations of each error. The spans of the errors are in the output.
+    pub fn report(&self, errors: Vec<(ParseError, Cond)>, unit: &mut Unit) {
+        for (error, cond) in errors {
+            unit.fail_with(cond, |unit| self.message(unit, &error, cond, None));
         }
-        let before = self.token_before(unit, error.span.start, error.cond);
-        message.help = undeclared_name(tables, before, (error.kind, text), &expected);
-        message
     }
 
-    /// The kind and the text of the token before an offset, in one of the configurations of `cond`.
-    fn token_before(&self, unit: &Unit, offset: usize, cond: Cond) -> Option<(u32, &str)> {
-        self.tables.declarable.first()?;
-        let bdd = &unit.conditions.bdd;
-        let example = bdd.nearest(cond, &|_| false);
-        let mut earlier = self.output.tokens_before(offset).take(MOST_SEARCHED);
-        let (_, text) =
-            earlier.find(|(token, _)| bdd.holds(token.cond, |each| example.contains(&each)))?;
-        Some((*kinds(self.parser.dfa.borrowed(), text).last()?, text))
-    }
-
-    /// The message for an error of the ordinary parser, whose span is in the output.
-    pub fn parse_error(
+    /// The message for an error that the configurations of `cond` have. The spans of the error and
+    /// of its repair are in the output.
+    pub fn message(
         &self,
         unit: &Unit,
         error: &ParseError,
         cond: Cond,
         repair: Option<&Repair>,
     ) -> Diagnostic {
-        let tables = &self.tables;
-        let kind_of = |name: &String| {
-            tables
-                .kinds()
-                .find(|&kind| tables.terminal_name(kind) == name)
-        };
-        let found = match &error.kind {
-            ParseErrorKind::Unexpected { found, .. } => {
-                Some((kind_of(found).unwrap_or(tables.error_terminal), None))
+        let (output, span) = (self.output, &error.span);
+        let variable = output.variable_text(span);
+        let text = variable.map_or(&output.text[span.clone()], |text| &text.shown);
+        let is_words = self.request.dictionary.is_some();
+        let mut message = error_message(error, text, self.span(unit, span), is_words);
+        match (&error.kind, output.origin(span)) {
+            (ParseErrorKind::NotRun, _) => message = message.inexact(),
+            // The lexer's own message would count the lines of the output.
+            (
+                ParseErrorKind::InvalidToken {
+                    reason: Some(_), ..
+                },
+                None,
+            ) => message.message = "the input ends inside something that it has opened".to_owned(),
+            (
+                ParseErrorKind::Unexpected { .. } | ParseErrorKind::InvalidToken { .. },
+                Some(origin),
+            ) => {
+                message = unit.with_call(message, origin);
+                // Among many errors, a list of dozens of tokens would hide the conditions.
+                message.notes.clear();
+                if variable.is_some() {
+                    let note = format!("this is `{text}`, which holds the value that `-D` gives");
+                    message.notes.push(note);
+                } else if message.help.is_none() {
+                    message.help = self.declaration_help(unit, error, cond);
+                }
             }
-            ParseErrorKind::InvalidToken { reason, .. } => Some((tables.invalid(), reason.clone())),
-            _ => None,
-        };
-        let message = match found {
-            Some((kind, reason)) => {
-                let expected = error.expected().iter().filter_map(kind_of).collect();
-                self.syntax_error(
-                    unit,
-                    &SyntaxError {
-                        span: error.span.clone(),
-                        kind,
-                        reason,
-                        cond,
-                        expected,
-                    },
-                )
-            }
-            None => Diagnostic::error(error.message()).at(self.span(unit, &error.span)),
-        };
-        let mut message = match error.kind {
-            ParseErrorKind::NotRun => message.inexact().help(
-                "a dialect can say what that code does, with `%override` or `%means`; `--approximate` goes on without it",
-            ),
-            ParseErrorKind::Expansion => message.past(Limit::Expansion),
-            ParseErrorKind::TooAmbiguous => message.past(Limit::ForestSize),
-            _ => message,
-        };
+            _ => {}
+        }
         message
             .notes
-            .extend(repair.map(|repair| format!("to go on, yard chose to {repair}")));
+            .extend(repair.map(|repair| repair_note(repair, error)));
         message
+    }
+
+    /// Advice for a syntax error that may be for want of a declaration.
+    fn declaration_help(&self, unit: &Unit, error: &ParseError, cond: Cond) -> Option<String> {
+        let tables = &self.tables;
+        let &plain = tables.declarable.first()?;
+        let kind = match &error.kind {
+            ParseErrorKind::Unexpected { found, .. } if found == tables.terminal_name(plain) => {
+                plain
+            }
+            _ => tables.invalid(),
+        };
+        let found = (kind, &self.output.text[error.span.clone()]);
+        let before = self.token_before(unit, error.span.start, cond);
+        undeclared_name(tables, before, found, &error.expected_display_names())
+    }
+
+    /// The kind and the text of the token before an offset, in one of the configurations of `cond`.
+    fn token_before(&self, unit: &Unit, offset: usize, cond: Cond) -> Option<(u32, &str)> {
+        let bdd = &unit.conditions.bdd;
+        let example = bdd.nearest(cond, &|_| false);
+        let mut earlier = self.output.tokens_before(offset).take(MOST_SEARCHED);
+        let (_, text) =
+            earlier.find(|(token, _)| bdd.holds(token.cond, |each| example.contains(&each)))?;
+        Some((*kinds(self.parser.dfa.borrowed(), text).last()?, text))
     }
 }

@@ -5,86 +5,21 @@
 //! parsed again with the edits. That is repeated until no error is left. Where a repair does not suit
 //! every such configuration, the others get another in a later round.
 
+use super::edits::{Edit, Edits};
 use super::parser::{parse, Input, Outcome, Stopped};
-use crate::preprocess::bdd::{Bdd, Cond, NEVER};
+use crate::preprocess::bdd::{Cond, NEVER};
 use crate::preprocess::conditions::Conditions;
-use crate::ParseError;
 use rustc_hash::FxHashMap;
-use std::ops::Range;
 use yard_runtime::engine::Engine;
-use yard_runtime::input::MISSING;
+use yard_runtime::input::{Lexeme, MISSING};
 use yard_runtime::lexer::Lexer;
-use yard_runtime::recovery::Repair;
 
 /// After so many rounds, a configuration gets all its own repairs, and shares them only with those
 /// that have the same text.
 const SHARING_ROUNDS: usize = 48;
 const MOST_ROUNDS: usize = 64;
-/// How many texts are repaired.
+/// The ordinary parser repairs at most this many texts.
 const MOST_TEXTS: usize = 256;
-
-/// A repair for some configurations. Its places are in the preprocessor's output.
-#[derive(Clone)]
-pub struct Edit {
-    pub error: ParseError,
-    pub repair: Repair,
-    pub cond: Cond,
-    /// The kinds of the tokens that it inserts.
-    inserted: Vec<u32>,
-    /// The token before which it inserts them.
-    next: Range<usize>,
-}
-
-#[derive(Default)]
-pub struct Edits(pub Vec<Edit>);
-
-impl Edits {
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    pub fn insertions_before(&self, token: &Range<usize>) -> impl Iterator<Item = (&[u32], Cond)> {
-        let token = token.clone();
-        let here = self.0.iter().filter(move |edit| edit.next == token);
-        here.map(|edit| (&edit.inserted[..], edit.cond))
-    }
-
-    /// The conditions under which a token is deleted.
-    pub fn deletions_of(&self, token: &Range<usize>) -> impl Iterator<Item = Cond> + '_ {
-        let token = token.clone();
-        let deletes = move |edit: &&Edit| {
-            let Repair { span, deleted, .. } = &edit.repair;
-            !deleted.is_empty()
-                && span.start <= token.start
-                && token.end <= span.end
-                && token != edit.next
-        };
-        self.0.iter().filter(deletes).map(|edit| edit.cond)
-    }
-
-    /// Whether any edit concerns a token.
-    pub fn touch(&self, token: &Range<usize>) -> bool {
-        self.insertions_before(token).next().is_some() || self.deletions_of(token).next().is_some()
-    }
-
-    /// Gives the configurations of `cond` some new edits in place of those that `is_replaced` picks.
-    fn replace(
-        &mut self,
-        is_replaced: impl Fn(&Edit) -> bool,
-        new: &[Edit],
-        cond: Cond,
-        bdd: &mut Bdd,
-    ) {
-        for edit in self.0.iter_mut().filter(|edit| is_replaced(edit)) {
-            edit.cond = bdd.and(edit.cond, !cond);
-        }
-        self.0.retain(|edit| edit.cond != NEVER);
-        self.0.extend(new.iter().map(|edit| Edit {
-            cond,
-            ..edit.clone()
-        }));
-    }
-}
 
 /// The ordinary parser's repairs for the configuration that has just these pieces.
 fn repairs(input: Input, has_piece: &[bool]) -> Vec<Edit> {
@@ -92,7 +27,7 @@ fn repairs(input: Input, has_piece: &[bool]) -> Vec<Edit> {
     let lexer = Lexer::new(input.lexing.dfa, &projection.text);
     let repaired = Engine::new(input.tables, 0).repair(lexer);
     let tokens = repaired.tokens.unwrap_or_default();
-    let is_missing = |token: &&yard_runtime::input::Lexeme<()>| token.gap & MISSING != 0;
+    let is_missing = |token: &&Lexeme<()>| token.gap & MISSING != 0;
     let mut rest = &tokens[..];
     let mut edits = Vec::new();
     for (mut error, mut repair) in repaired.errors.into_iter().zip(repaired.repairs) {
@@ -127,16 +62,15 @@ pub fn recover(
     mut outcome: Outcome,
     conditions: &mut Conditions,
     ended: &[Cond],
-    derives: bool,
 ) -> Result<(Outcome, Edits), Stopped> {
     let mut edits = Edits::default();
     let mut by_text: FxHashMap<Vec<bool>, Vec<Edit>> = FxHashMap::default();
     for round in 0..MOST_ROUNDS {
         let mut earlier = ended.to_vec();
         let mut has_changed = false;
-        for error in &outcome.errors {
-            let example = conditions.example(error.cond, &earlier);
-            earlier.push(error.cond);
+        for &(ref error, cond) in &outcome.errors {
+            let example = conditions.example(cond, &earlier);
+            earlier.push(cond);
             let Some(example) = example.filter(|_| by_text.len() < MOST_TEXTS) else {
                 continue;
             };
@@ -153,10 +87,10 @@ pub fn recover(
             let is_tried = |old: &Edit| {
                 here.iter()
                     .any(|new| (&new.repair, &new.next) == (&old.repair, &old.next))
-                    && bdd.overlap(old.cond, error.cond)
+                    && bdd.overlap(old.cond, cond)
             };
             if round < SHARING_ROUNDS && !here.is_empty() && !edits.0.iter().any(is_tried) {
-                edits.replace(is_here, &here, error.cond, bdd);
+                edits.replace(is_here, &here, cond, bdd);
             } else {
                 let alike = input.output.alike(&has_piece, bdd);
                 edits.replace(|_| true, own, alike, bdd);
@@ -166,7 +100,7 @@ pub fn recover(
         if !has_changed {
             break;
         }
-        outcome = parse(input, &edits, &mut conditions.bdd, derives)?;
+        outcome = parse(input, &edits, &mut conditions.bdd)?;
     }
     Ok((outcome, edits))
 }

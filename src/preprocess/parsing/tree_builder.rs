@@ -4,30 +4,18 @@
 //! helpers below it, each with the condition under which it is reached. That gives each item of a list
 //! just its own condition.
 
-use super::forest::{positions, present, Forest, Leaves, Packed, CHOICE};
+use super::forest::{positions, present, widened, Forest, Leaves, Packed, CHOICE};
 use super::tree::{Child, ChoiceTree};
 use crate::preprocess::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use std::collections::BinaryHeap;
 use yard_runtime::forest::sppf::{NodeId, PackedId};
 use yard_runtime::tables::Tables;
 
-/// How far apart two copies of a child may stand and still be joined.
+/// Two equal children of different configurations become one if fewer than this many stand between.
 const JOINING_DISTANCE: usize = 8;
-/// More packed nodes than this become a chain of `#else`. Side by side, each condition might have to deny
-/// all the earlier ones.
+/// More packed nodes than this become a chain of `#else`. In a flat list, each condition might have to
+/// exclude all the earlier ones.
 const MOST_SIDE_BY_SIDE: usize = 8;
-
-const LARGEST_REACH: usize = 128;
-
-/// The configurations that are taken to reach a node. The start of a long list is reached only where
-/// all the rest parses, which takes ever more nodes to say. Past [`LARGEST_REACH`] of them, a node
-/// counts as always reached. That changes no configuration's tree.
-pub fn widened(reach: Cond, bdd: &Bdd) -> Cond {
-    match reach <= NEVER || bdd.size(reach, LARGEST_REACH).is_some() {
-        true => reach,
-        false => ALWAYS,
-    }
-}
 
 /// The tree for the configurations of `cond`.
 pub fn build<'t>(
@@ -81,9 +69,9 @@ pub fn build<'t>(
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Empty {
     Never,
-    /// It then adds nothing to the tree, as an empty list does.
+    /// Where it is empty it adds nothing to the tree, as an empty list does.
     Unseen,
-    /// The tree has it even then. Positions do not tell the order of such nodes.
+    /// The tree shows it even where it is empty. Positions do not tell the order of such nodes.
     Seen,
 }
 
@@ -92,12 +80,14 @@ struct Builder<'a, 't> {
     forest: Forest,
     tables: &'a Tables<'t>,
     bdd: &'a mut Bdd,
-    /// For each node: its place in an order that has parts first, the configurations whose tree has
-    /// it, and the node among whose children its own are listed. That is itself if it has a name,
-    /// is used by several, or has a part that is [`Empty::Seen`].
+    /// For each node, its position in postorder.
     positions: Vec<u32>,
+    /// For each node, the configurations whose tree has it.
     reach: Vec<Cond>,
+    /// For each node, its *owner*: the node of the tree among whose children its own are listed. A node
+    /// is its own owner if it has a name, is used by several owners, or has an [`Empty::Seen`] part.
     owners: Vec<NodeId>,
+    /// The tree of each token and each owner that has been built.
     made: Vec<Option<Child>>,
     emptiness: Vec<Empty>,
     /// Scratch space of `gather`: conditions by node, and the nodes that it went through, each
@@ -198,7 +188,7 @@ impl<'t> Builder<'_, 't> {
         found
     }
 
-    /// Whether these children, sorted by their ends, are surely in order. A choice ends with its
+    /// Whether sorting by their ends has surely put these children in order. A choice ends with its
     /// last option, so what follows an earlier option may have come before it.
     fn is_in_order(&mut self, found: &[(NodeId, Child, Cond)]) -> bool {
         let graph = &self.forest;
@@ -212,7 +202,7 @@ impl<'t> Builder<'_, 't> {
         })
     }
 
-    /// The empty nodes that are the first part of the owner's packed nodes, or the second and last.
+    /// The [`Empty::Seen`] nodes among the first parts of the owner's packed nodes, or among the second.
     fn empty_parts(&self, owner: NodeId, side: usize) -> impl Iterator<Item = (Child, Cond)> + '_ {
         self.used(owner).filter_map(move |(packed, cond)| {
             let part = packed
@@ -241,7 +231,7 @@ impl<'t> Builder<'_, 't> {
                 Some(self.make(self.name(owner), children, self.reach[owner.index()]));
             return;
         }
-        // The nodes between stay, with no name.
+        // The children cannot be put into one list, so the helpers stay, as nodes with no name.
         while let Some(node) = self.inner.pop() {
             let children = self.side_by_side(node);
             self.made[node.index()] =

@@ -1,15 +1,29 @@
 //! Finds the configurations whose answers rest on code of the grammar that yard does not run.
 
-use super::forest::{derivable, present, Forest, Leaves, Packed};
-use super::parser::UnrunMatch;
-use crate::interpret::unrun::Unrun;
+use super::forest::{derivable, present, Forest, Leaves, Packed, CHOICE};
+use crate::interpret::unrun::{Question, Unrun};
 use crate::preprocess::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use crate::{Assumption, ParseError};
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
-use std::ops::Range;
 use yard_runtime::forest::sppf::NodeId;
 use yard_runtime::lexer::Note;
+
+/// A match of a lexer's rule that has code which is not run.
+pub struct UnrunMatch {
+    /// Its span is in the output.
+    note: Note,
+    cond: Cond,
+    /// The leaf of the token that it leads to, if there is one in its piece.
+    leaf: Option<NodeId>,
+}
+
+impl UnrunMatch {
+    pub fn all(notes: Vec<Note>, cond: Cond, leaf: Option<NodeId>) -> impl Iterator<Item = Self> {
+        let notes = notes.into_iter();
+        notes.map(move |note| UnrunMatch { note, cond, leaf })
+    }
+}
 
 /// What the answer rests on, and the errors that such code is sure to cause or may hide. Their spans
 /// are in the preprocessor's output.
@@ -48,7 +62,7 @@ impl Findings {
 pub struct Chosen<'a> {
     forest: &'a Forest,
     leaves: &'a Leaves,
-    /// The nodes with their parts first, and so the root last.
+    /// The nodes in postorder, so the root is the last.
     order: Vec<NodeId>,
 }
 
@@ -91,19 +105,6 @@ impl<'a> Chosen<'a> {
             .map_or(NEVER, |&root| having[root.index()])
     }
 
-    /// The first token of a node in some configuration, or else the start of the output.
-    pub fn first_token(&self, node: NodeId) -> Range<usize> {
-        let is_solid = |&part: &NodeId| self.forest.node(part).start < self.forest.node(part).end;
-        let first_part = |&node: &NodeId| {
-            present(self.forest, node).find_map(|(_, packed)| packed.parts().find(is_solid))
-        };
-        let leaf =
-            std::iter::successors(Some(node), first_part).find(|&node| self.forest.is_leaf(node));
-        leaf.map_or(0..0, |leaf| {
-            self.leaves.tokens[self.forest.node(leaf).token()].span()
-        })
-    }
-
     /// Adds what the productions with predicates or rejecting actions imply. The predicates count only
     /// in the configurations `decisive`.
     pub fn add_checks(
@@ -118,13 +119,13 @@ impl<'a> Chosen<'a> {
             for (_, packed) in
                 present(self.forest, node).filter(|each| unrun.has_check_in(each.1.production))
             {
-                if self.forest.node(node).symbol < super::forest::CHOICE {
+                if self.forest.node(node).symbol < CHOICE {
                     first_uses.entry(packed.production).or_insert(node);
                 }
             }
         }
         for (production, node) in first_uses {
-            let found = unrun.of_production(production, self.first_token(node));
+            let found = unrun.of_production(production, self.leaves.first_token(self.forest, node));
             let cond = self.having(&FxHashSet::default(), Some(production), bdd);
             let cond = if found.is_ok() {
                 bdd.and(cond, decisive)
@@ -160,10 +161,23 @@ pub fn add_matches(
     for (note, cond, leaves) in by_code.into_values() {
         let by_tokens = chosen.map_or(NEVER, |chosen| chosen.having(&leaves, None, bdd));
         let cond = bdd.or(cond, by_tokens);
-        findings.add(
-            unrun.assumptions(crate::interpret::unrun::Question::Tree, &[note], None),
-            cond,
-            bdd,
-        );
+        findings.add(unrun.assumptions(Question::Tree, &[note], None), cond, bdd);
     }
+}
+
+/// Takes out the matches whose actions yard cannot follow at all, and returns the errors for them.
+pub fn take_unknown_actions(
+    matches: &mut Vec<UnrunMatch>,
+    unrun: &Unrun,
+    bdd: &mut Bdd,
+) -> Vec<(ParseError, Cond)> {
+    let is_unknown = |each: &UnrunMatch| {
+        let notes = std::slice::from_ref(&each.note);
+        unrun.unknown_action(notes, None).is_some()
+    };
+    let mut findings = Findings::default();
+    let (unknown, others) = std::mem::take(matches).into_iter().partition(is_unknown);
+    *matches = others;
+    add_matches(unknown, None, unrun, &mut findings, bdd);
+    findings.errors
 }

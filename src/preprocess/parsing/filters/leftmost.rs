@@ -18,16 +18,17 @@ type Side = Derivation<[NodeId; 2]>;
 /// A comparison in which each side may still have to be replaced by the derivation of a node.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Fork {
-    /// For each side, the node to look up, and the node that it is to count as.
+    /// For each side, the node whose derivation is needed next, and the original node that stands
+    /// for it when the sides are tested for equality.
     wanted: [Option<(NodeId, NodeId)>; 2],
     comparison: Comparison<[NodeId; 2]>,
 }
 
-/// A copy of the forest in which each node has the least level that its operators may have.
+/// A copy of the forest with one node for each precedence level that its place demands of it.
 struct Levelled<'a> {
     copies: Copies<u32>,
     orders: &'a [Order],
-    /// For each node, its position in an order that has parts first.
+    /// For each node, its position in postorder.
     positions: Vec<u32>,
 }
 
@@ -40,7 +41,7 @@ impl Levelled<'_> {
         self.copies.of(node).map_or(node, |copy| copy.0)
     }
 
-    /// A token has no packed node.
+    /// The top of a derivation, as [`Comparison`] needs it. For a token, `packed` is `None`.
     fn side(
         &self,
         forest: &Forest,
@@ -60,7 +61,8 @@ impl Levelled<'_> {
         }
     }
 
-    /// A fork goes before those that are further down in both derivations.
+    /// The priority of a fork. Higher ones are advanced first, so that forks which reach the same
+    /// state are merged before they go on.
     fn height(&self, fork: &Fork) -> u64 {
         let of_side = |side: usize| match fork.wanted[side] {
             Some((node, _)) => 2 * u64::from(self.positions[node.index()]) + 2,
@@ -112,26 +114,19 @@ impl Filters<'_> {
             orders,
             positions: positions(self.forest, &order),
         };
-        // For each node, where its best derivation has an operator that is too loose for its place.
+        // For each node, where its best derivation has an operator that is of too low a precedence for its place.
         let mut invalid = vec![NEVER; self.forest.nodes.len()];
         for node in order {
             let least = levelled.copies.of(node).map_or(0, |copy| copy.1);
-            let is_invalid =
-                |this: &mut Self, invalid: &[Cond], packed: Packed| match is_left_recursive(
-                    this.forest,
-                    orders,
-                    node,
-                    packed,
-                ) && orders
-                    [packed.production as usize]
-                    .level
-                    < least
-                {
+            let is_invalid = |this: &mut Self, invalid: &[Cond], packed: Packed| {
+                let is_too_low = is_left_recursive(this.forest, orders, node, packed)
+                    && orders[packed.production as usize].level < least;
+                let parts = packed.parts().map(|part| invalid[part.index()]);
+                match is_too_low {
                     true => ALWAYS,
-                    false => this
-                        .bdd
-                        .any(packed.parts().map(|part| invalid[part.index()])),
-                };
+                    false => this.bdd.any(parts),
+                }
+            };
             self.eliminate_packed(node, |this, pair, both| {
                 let pair = pair.map(|at| this.forest.packed_nodes[at]);
                 let [one, other] = pair.map(|packed| is_invalid(this, &invalid, packed));
@@ -219,7 +214,7 @@ impl Filters<'_> {
     fn look_up(
         &mut self,
         levelled: &Levelled,
-        mut fork: Fork,
+        fork: Fork,
         side: usize,
         (node, counts_as): (NodeId, NodeId),
         cond: Cond,
@@ -228,29 +223,20 @@ impl Filters<'_> {
         let forest = &*self.forest;
         let token = forest.is_leaf(node).then_some(None);
         for packed in present(forest, node).map(|each| Some(each.1)).chain(token) {
-            match packed.filter(|packed| packed.production == FORWARD) {
-                // A choice is what stood on the stack, so other derivations refer to it as such.
+            let mut next = fork;
+            next.wanted[side] = match packed.filter(|packed| packed.production == FORWARD) {
                 Some(forward) if forest.node(node).symbol == PARTIAL => {
-                    fork.wanted[side] = Some((forward.first, levelled.original(forward.first)))
+                    Some((forward.first, levelled.original(forward.first)))
                 }
-                Some(forward) => fork.wanted[side] = Some((forward.first, counts_as)),
+                // Other derivations refer to the choice and not to its option, so it keeps its identity.
+                Some(forward) => Some((forward.first, counts_as)),
                 None => {
-                    let mut found = fork;
-                    found.wanted[side] = None;
-                    found.comparison.sides[side] = levelled.side(forest, node, counts_as, packed);
-                    forks.push((
-                        found,
-                        self.bdd
-                            .and(cond, packed.map_or(ALWAYS, |packed| packed.cond)),
-                    ));
-                    continue;
+                    next.comparison.sides[side] = levelled.side(forest, node, counts_as, packed);
+                    None
                 }
-            }
-            forks.push((
-                fork,
-                self.bdd
-                    .and(cond, packed.map_or(ALWAYS, |packed| packed.cond)),
-            ));
+            };
+            let own = packed.map_or(ALWAYS, |packed| packed.cond);
+            forks.push((next, self.bdd.and(cond, own)));
         }
     }
 }

@@ -10,19 +10,10 @@ mod preference;
 mod ties;
 mod token_rank;
 
-use super::forest::{choice, present, Forest, Leaves};
+use super::forest::{choice, present, Forest, Leaves, Root};
 use crate::preprocess::bdd::{Bdd, Cond, NEVER};
 use yard_runtime::forest::sppf::{NodeId, FORWARD};
 use yard_runtime::tables::Tables;
-
-/// A derivation of the whole input.
-#[derive(Clone, Copy)]
-pub struct Root {
-    pub node: NodeId,
-    /// The leaf of the end of the input, which the lexer may offer beside other tokens.
-    pub end: NodeId,
-    pub cond: Cond,
-}
 
 /// The work or the forest has passed its limit.
 pub struct TooLarge;
@@ -36,8 +27,8 @@ pub struct Filters<'a> {
 }
 
 impl Filters<'_> {
-    /// Keeps the derivations of each configuration's preferred tokens, as far as they have no cycle,
-    /// and returns their root. Those are what the ordinary parser's forest has.
+    /// Keeps the derivations that the ordinary parser's forest would have: those without a cycle, of
+    /// each configuration's preferred tokens. Returns their root.
     pub fn keep_preferred_tokens(
         &mut self,
         roots: &[Root],
@@ -116,9 +107,9 @@ impl Filters<'_> {
         Ok(())
     }
 
-    /// Compares each two rivals in the configurations that have both, and takes those in which one
-    /// loses out of its condition. `losses` gives, for the positions of two rivals, where the first
-    /// loses and where the second does.
+    /// Compares each pair of derivations in the configurations that have both, and removes from each
+    /// one's condition the configurations in which it loses. `losses` is given the indices of a pair,
+    /// and returns where the first loses and where the second does.
     fn eliminate(
         &mut self,
         conds: &mut [Cond],
@@ -135,20 +126,16 @@ impl Filters<'_> {
             for first in 0..rivals {
                 let both = self.bdd.and(conds[first], conds[second]);
                 if both != NEVER {
-                    for (rival, lost) in
-                        [first, second]
-                            .into_iter()
-                            .zip(losses(self, [first, second], both)?)
-                    {
-                        conds[rival] = self.bdd.and(conds[rival], !lost);
-                    }
+                    let lost = losses(self, [first, second], both)?;
+                    conds[first] = self.bdd.and(conds[first], !lost[0]);
+                    conds[second] = self.bdd.and(conds[second], !lost[1]);
                 }
             }
         }
         Ok(())
     }
 
-    /// The same for the packed nodes of a node, which `losses` is given by their positions.
+    /// Applies [`Filters::eliminate`] to the packed nodes of a node.
     fn eliminate_packed(
         &mut self,
         node: NodeId,

@@ -3,8 +3,7 @@
 
 use super::Filters;
 use crate::preprocess::bdd::{Cond, NEVER};
-use crate::preprocess::parsing::forest::{positions, present, Packed, CHOICE};
-use crate::preprocess::parsing::tree_builder::widened;
+use crate::preprocess::parsing::forest::{positions, present, widened, Packed, CHOICE};
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -12,7 +11,7 @@ use yard_runtime::disambiguate::{list_preference, preference};
 use yard_runtime::forest::sppf::NodeId;
 use yard_runtime::tables::NONE;
 
-/// A node, after its position in an order that has parts first.
+/// The position of a node in postorder, and the node. These sort with children first.
 type Ordered = (u32, NodeId);
 
 /// A packed node that makes a list one item longer.
@@ -28,7 +27,7 @@ struct Lists {
     positions: Vec<u32>,
     /// For each node, whether it is a list that some configuration can divide in several ways.
     is_ambiguous: Vec<bool>,
-    /// For the packed nodes of such lists, by their positions, where a division has taken them.
+    /// For each packed node of such a list, the configurations whose chosen division uses it.
     divided: FxHashMap<usize, Cond>,
 }
 
@@ -137,8 +136,8 @@ impl Filters<'_> {
         found
     }
 
-    /// Divides a list from its front, the longest item first, in those configurations of `reach` in
-    /// which no longer list has done so.
+    /// Divides a list into items from its front, and prefers the longest item each time. It leaves out
+    /// the configurations of `reach` in which the list is a prefix of one that has been divided.
     fn divide(&mut self, lists: &mut Lists, whole: NodeId, reach: Cond) {
         let taken =
             present(self.forest, whole).filter_map(|(at, _)| lists.divided.get(&at).copied());

@@ -5,16 +5,16 @@
 //! Only the tokens that two derivations do not share count, and they are few. So the sums stay small
 //! in a long input with many conditionals.
 
-use super::{Filters, Root, TooLarge};
+use super::{Filters, TooLarge};
 use crate::preprocess::bdd::{Cond, NEVER};
-use crate::preprocess::parsing::forest::{positions, present, Leaves};
+use crate::preprocess::parsing::forest::{positions, present, Leaves, Root};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use yard_runtime::forest::sppf::NodeId;
 
 struct Ranks<'a> {
     leaves: &'a Leaves,
-    /// For each node, its position in an order that has parts first.
+    /// For each node, its position in postorder.
     positions: Vec<u32>,
     /// For each node, whether it may have a token that is not the preferred one.
     is_costly: Vec<bool>,
@@ -64,7 +64,8 @@ impl Filters<'_> {
         Ok(())
     }
 
-    /// Where each of two pairs of nodes, which cover the same text, has the worse tokens.
+    /// For each of two derivations of the same text, the configurations in which it has the worse
+    /// tokens. A derivation is given by its two children.
     fn losses_by_rank(
         &mut self,
         ranks: &Ranks,
@@ -78,7 +79,7 @@ impl Filters<'_> {
                 Reverse(ranks.leaves.ranks[&leaf]),
             )
         });
-        // By how much the first side's sum is the greater, and where.
+        // For each difference between the first side's sum and the second's, its configurations.
         let mut excesses = BTreeMap::from([(0, both)]);
         let (mut departs_first, mut undecided) = ([NEVER; 2], both);
         for (leaf, conds) in own {
@@ -105,8 +106,8 @@ impl Filters<'_> {
         }))
     }
 
-    /// Each token that is not the preferred one, with where only the first side has it, and where
-    /// only the second.
+    /// The tokens of the two sides that are not the lexer's first choice. Each comes with the
+    /// configurations in which only the first side has it, and those in which only the second has.
     fn unshared_tokens(
         &mut self,
         ranks: &Ranks,

@@ -1,16 +1,16 @@
 //! Which tokens may come after a piece of the output, as far as that can be told cheaply.
 
-use super::lexing::{CarryId, Lexing, Window};
+use super::{CarryId, Lexing};
 use crate::preprocess::bdd::{Bdd, Cond, ALWAYS, NEVER};
 use crate::preprocess::output::Output;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
-/// How many pieces are looked at under a stack's condition. Past them, every later piece counts.
+/// This many pieces are tested against a stack's condition. Any later piece is taken to be possible.
 const MOST_PIECES: usize = 24;
-/// The same holds once more pieces than this have been found.
+/// The tests also end once more than this many pieces have passed them.
 const MOST_FOUND: usize = 3;
-/// How often the search may go on with another carry.
+/// How many pieces without a token may change the lexer's state before the search gives up.
 const MOST_CARRIES: usize = 4;
 
 type Kinds = Rc<[u32]>;
@@ -23,36 +23,43 @@ enum Beginning {
     Nothing(CarryId),
 }
 
-#[derive(Default)]
-pub struct NextTokens {
+pub struct NextTokens<'a> {
+    lexing: &'a Lexing<'a>,
+    output: &'a Output,
     beginnings: FxHashMap<(CarryId, usize), Beginning>,
     /// For a carry and a piece, the kinds that can be the first at or after it, if they are known.
     unconditional: FxHashMap<(CarryId, usize), Option<Kinds>>,
 }
 
-impl NextTokens {
+impl<'a> NextTokens<'a> {
+    pub fn new(lexing: &'a Lexing<'a>, output: &'a Output) -> Self {
+        NextTokens {
+            lexing,
+            output,
+            beginnings: FxHashMap::default(),
+            unconditional: FxHashMap::default(),
+        }
+    }
+
     /// The kinds that may be the first from a piece on under `cond`, and whether that depends on
     /// the configuration. It is `None` if a token may span many pieces.
     pub fn kinds(
         &mut self,
-        lexing: &Lexing,
-        output: &Output,
         carry: CarryId,
         first: usize,
         mut cond: Cond,
         bdd: &mut Bdd,
     ) -> Option<(Vec<u32>, bool)> {
-        let (mut kinds, mut found) = (Vec::new(), 0);
-        let last = (first + MOST_PIECES).min(output.pieces.len());
-        for (number, piece) in (first..).zip(&output.pieces[first..last]) {
+        let (mut kinds, mut found, pieces) = (Vec::new(), 0, &self.output.pieces);
+        let last = (first + MOST_PIECES).min(pieces.len());
+        for (number, piece) in (first..).zip(&pieces[first..last]) {
             let rest = bdd.and(cond, !piece.cond);
             if rest != cond {
-                match self.beginning(lexing, output, carry, number) {
+                match self.beginning(carry, number) {
                     Beginning::Nothing(after) if after == carry => continue,
-                    Beginning::Nothing(after) => kinds.extend(
-                        self.from(lexing, output, after, number + 1, MOST_CARRIES)?
-                            .iter(),
-                    ),
+                    Beginning::Nothing(after) => {
+                        kinds.extend(&*self.at_or_after(after, number + 1, MOST_CARRIES)?)
+                    }
                     Beginning::Tokens(own) => kinds.extend(own.iter()),
                 }
                 found += 1;
@@ -63,13 +70,8 @@ impl NextTokens {
             }
         }
         if cond != NEVER {
-            let later = self.from(
-                lexing,
-                output,
-                carry,
-                if found > MOST_FOUND { first } else { last },
-                MOST_CARRIES,
-            )?;
+            let start = if found > MOST_FOUND { first } else { last };
+            let later = self.at_or_after(carry, start, MOST_CARRIES)?;
             found += later.len();
             kinds.extend(later.iter());
         }
@@ -77,15 +79,10 @@ impl NextTokens {
     }
 
     /// A number past the last piece stands for the end of the input.
-    fn beginning(
-        &mut self,
-        lexing: &Lexing,
-        output: &Output,
-        carry: CarryId,
-        number: usize,
-    ) -> Beginning {
+    fn beginning(&mut self, carry: CarryId, number: usize) -> Beginning {
+        let (lexing, output) = (self.lexing, self.output);
         let find = || {
-            let window = Window::new(lexing, carry, output.pieces.get(number), output);
+            let window = lexing.window(carry, output.pieces.get(number), output);
             let (mut cursor, mut edges) = (window.start.clone(), Vec::new());
             lexing.reader(&window).edges(&mut cursor, &mut edges);
             match edges.is_empty() {
@@ -100,33 +97,22 @@ impl NextTokens {
     }
 
     /// The kinds that can be the first at or after a piece, whatever the conditions are.
-    fn from(
-        &mut self,
-        lexing: &Lexing,
-        output: &Output,
-        carry: CarryId,
-        first: usize,
-        depth: usize,
-    ) -> Option<Kinds> {
+    fn at_or_after(&mut self, carry: CarryId, first: usize, depth: usize) -> Option<Kinds> {
         let mut own: Vec<Kinds> = Vec::new();
         let mut later = loop {
             let number = first + own.len();
             if let Some(known) = self.unconditional.get(&(carry, number)) {
                 break known.clone();
             }
-            let is_certain = output
-                .pieces
-                .get(number)
-                .is_none_or(|piece| piece.cond == ALWAYS);
-            let kinds = match self.beginning(lexing, output, carry, number) {
+            let piece = self.output.pieces.get(number);
+            let is_certain = piece.is_none_or(|piece| piece.cond == ALWAYS);
+            let kinds = match self.beginning(carry, number) {
                 Beginning::Nothing(after) if after == carry => {
                     own.push(Kinds::default());
                     continue;
                 }
                 Beginning::Nothing(_) if depth == 0 => None,
-                Beginning::Nothing(after) => {
-                    self.from(lexing, output, after, number + 1, depth - 1)
-                }
+                Beginning::Nothing(after) => self.at_or_after(after, number + 1, depth - 1),
                 Beginning::Tokens(kinds) => Some(kinds),
             };
             match kinds {

@@ -3,16 +3,15 @@
 //! The forest is copied from the root down. A use becomes a choice among its replacements, one for
 //! each way in which the configurations divide it into items. An item is not looked into, so its own
 //! conditionals stay inside it; only the entries of a spliced list are listed for each configuration.
-//!
-//! Items may be moved or repeated, so the copy needs new positions. Each replacement, and each item in
-//! one, is a *frame* with positions of its own, which lie at one place of the frame around it.
 
-use crate::preprocess::bdd::{Bdd, Cond, ALWAYS, NEVER};
-use crate::preprocess::parsing::forest::{
-    derivable, present, Forest, Leaf, LeafText, Leaves, Packed, CHOICE,
-};
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+mod frames;
+mod items;
+
+use crate::preprocess::bdd::{Bdd, Cond, ALWAYS};
+use crate::preprocess::parsing::forest::{derivable, present, Forest, Leaves, Packed, CHOICE};
+use frames::{Frames, INPUT_FRAME};
+use items::Form;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 use yard_runtime::error::ErrorKind;
 use yard_runtime::forest::sppf::{NodeId, FORWARD, TOKEN};
@@ -21,29 +20,13 @@ use yard_runtime::macros::fresh::{Fresh, ALPHABETS};
 use yard_runtime::macros::{derive, Macros, Part, ProductionMapping};
 use yard_runtime::tables::{Tables, NONE};
 
-/// The outermost frame is the input's.
-const INPUT_FRAME: usize = 0;
-
 /// Why a forest has no expansion.
 pub enum Failure {
-    /// The last of [`Expander::errors`] says it.
+    /// The reason is in [`Expander::errors`].
     Reported,
     /// The use that begins here has more forms than the limit on configurations.
     TooManyForms(Range<usize>),
 }
-
-/// A node with the symbol that its parent's production has for it, as in [`Tables::symbols`].
-#[derive(Clone, Copy)]
-struct Child {
-    node: NodeId,
-    symbol: u32,
-}
-
-/// A sequence of children, and the configurations that have it.
-type Form = (Vec<Child>, Cond);
-
-/// A position in a frame, alone or with the end and the number of a frame that begins there.
-type Content = (u32, Option<(u32, usize)>);
 
 pub struct Expander<'a> {
     macros: &'a Macros<'a>,
@@ -60,13 +43,10 @@ pub struct Expander<'a> {
     holes: FxHashMap<NodeId, NodeId>,
     /// The items of each use inside a replacement.
     items: FxHashMap<NodeId, Vec<NodeId>>,
-    /// For each frame, the frame around it and its bounds there.
-    frames: IndexSet<(usize, u32, u32), FxBuildHasher>,
+    frames: Frames,
     /// The copy of each node in each frame, and the copies that still lack their packed nodes.
     copies: FxHashMap<(NodeId, usize), NodeId>,
     todo: Vec<(NodeId, usize, NodeId)>,
-    /// Each new node with the frame that its positions count in.
-    made: Vec<(NodeId, usize)>,
     most_nodes: usize,
     /// The uses that have no expansion, each with the span of its first token in the preprocessor's
     /// output, and with the configurations that have it.
@@ -100,10 +80,9 @@ impl<'a> Expander<'a> {
                 .collect(),
             holes: FxHashMap::default(),
             items: FxHashMap::default(),
-            frames: IndexSet::from_iter([(usize::MAX, 0, 0)]),
+            frames: Frames::new(),
             copies: FxHashMap::default(),
             todo: Vec::new(),
-            made: Vec::new(),
         }
     }
 
@@ -119,7 +98,7 @@ impl<'a> Expander<'a> {
             self.todo[waiting..].reverse();
             self.check_size(node)?;
         }
-        self.renumber();
+        self.frames.renumber(self.forest);
         self.narrow_errors(copy);
         Ok(copy)
     }
@@ -128,11 +107,16 @@ impl<'a> Expander<'a> {
         if self.forest.nodes.len() <= self.most_nodes {
             return Ok(());
         }
-        self.errors = vec![(ErrorKind::Expansion, self.first_token(node), ALWAYS)];
+        self.errors = vec![(
+            ErrorKind::Expansion,
+            self.leaves.first_token(self.forest, node),
+            ALWAYS,
+        )];
         Err(Failure::Reported)
     }
 
-    /// Leaves each error the configurations that reach its use, as those have no derivation.
+    /// Narrows each error to the configurations that have its use. They are those that the expansion
+    /// has left without a derivation.
     fn narrow_errors(&mut self, root: NodeId) {
         if !self.errors.is_empty() {
             let order = self.forest.postorder(&[root]);
@@ -161,24 +145,19 @@ impl<'a> Expander<'a> {
         self.forest.node(node).symbol < CHOICE && present(self.forest, node).any(is_macro)
     }
 
-    fn frame_at(&mut self, node: NodeId, outer: usize) -> usize {
-        let node = self.forest.node(node);
-        self.frames.insert_full((outer, node.start, node.end)).0
-    }
-
     fn add_like(&mut self, node: NodeId, symbol: u32, frame: usize) -> NodeId {
         let original = self.forest.node(node);
         let added = self.forest.add_node(symbol, original.start, original.end);
         if symbol == TOKEN {
             self.forest.nodes[added].newest = original.newest;
         }
-        self.made.push((added, frame));
+        self.frames.nodes.push((added, frame));
         added
     }
 
     fn copy(&mut self, mut node: NodeId, mut frame: usize) -> NodeId {
         while let Some(&inner) = self.holes.get(&node) {
-            (frame, node) = (self.frame_at(node, frame), inner);
+            (frame, node) = (self.frames.at(self.forest.node(node), frame), inner);
         }
         if node == NodeId::NONE {
             return NodeId::NONE;
@@ -205,7 +184,7 @@ impl<'a> Expander<'a> {
         let symbol = self.forest.node(node).symbol;
         match self.mapping(packed.production) {
             ProductionMapping::Replaced(number) => {
-                let inner = self.frame_at(node, frame);
+                let inner = self.frames.at(self.forest.node(node), frame);
                 for (root, cond) in self.replacements(node, packed, number)? {
                     let root = self.copy(root, inner);
                     self.forest
@@ -229,127 +208,6 @@ impl<'a> Expander<'a> {
         Ok(())
     }
 
-    /// The packed nodes with a production that a node stands for in some configuration of `cond`,
-    /// each with its own node.
-    fn derivations(&mut self, node: NodeId, cond: Cond) -> Vec<(NodeId, Packed)> {
-        let mut found = Vec::new();
-        let mut todo = vec![(node, cond)];
-        while let Some((mut node, cond)) = todo.pop() {
-            while let Some(&inner) = self.holes.get(&node) {
-                node = inner;
-            }
-            for (_, mut packed) in present(self.forest, node) {
-                packed.cond = self.bdd.and(cond, packed.cond);
-                match packed.production {
-                    _ if packed.cond == NEVER => {}
-                    FORWARD => todo.push((packed.first, packed.cond)),
-                    _ => found.push((node, packed)),
-                }
-            }
-        }
-        found
-    }
-
-    /// The children of a packed node of `node`, without added marks.
-    fn forms(&mut self, node: NodeId, packed: Packed) -> Vec<Form> {
-        let symbols = self.tables.symbols(packed.production);
-        let mut found = Vec::new();
-        let mut todo = vec![(Vec::new(), packed)];
-        while let Some((mut nodes, packed)) = todo.pop().filter(|_| found.len() <= self.most_forms)
-        {
-            if symbols.len() - nodes.len() <= 2 || self.items.contains_key(&node) {
-                nodes.extend(packed.parts());
-                found.push((nodes, packed.cond));
-                continue;
-            }
-            nodes.push(packed.first);
-            let rests = self.derivations(packed.rest, packed.cond).into_iter();
-            todo.extend(rests.map(|(_, rest)| (nodes.clone(), rest)));
-        }
-        let is_own =
-            |symbol: u32| symbol.is_multiple_of(2) || !self.added_marks.contains(&(symbol / 2));
-        let child = |(&node, &symbol): (&NodeId, &u32)| Child { node, symbol };
-        let form = |(nodes, cond): (Vec<NodeId>, Cond)| {
-            let children = match self.items.get(&node) {
-                Some(items) => Vec::from_iter(
-                    items
-                        .iter()
-                        .zip(symbols.iter().filter(|&&it| is_own(it)))
-                        .map(child),
-                ),
-                None => Vec::from_iter(
-                    nodes
-                        .iter()
-                        .zip(symbols)
-                        .map(child)
-                        .filter(|it| is_own(it.symbol)),
-                ),
-            };
-            (children, cond)
-        };
-        found.into_iter().map(form).collect()
-    }
-
-    /// What a list, an option or a group consists of.
-    fn entries(&mut self, list: Child, cond: Cond) -> Vec<Form> {
-        let mut found = Vec::new();
-        let mut todo = vec![(Vec::new(), vec![list], cond)];
-        while let Some((mut done, mut rest, cond)) =
-            todo.pop().filter(|_| found.len() <= self.most_forms)
-        {
-            let is_open = |it: &Child| {
-                it.symbol == list.symbol
-                    || it.symbol % 2 == 1 && self.tables.is_helper(it.symbol / 2)
-            };
-            done.extend(std::iter::from_fn(|| rest.pop_if(|next| !is_open(next))));
-            let Some(next) = rest.pop() else {
-                found.push((done, cond));
-                continue;
-            };
-            let mut options: Vec<(Option<Vec<Child>>, Cond)> = Vec::new();
-            for (node, packed) in self.derivations(next.node, cond) {
-                let stays_whole = matches!(self.mapping(packed.production),
-                    ProductionMapping::Replaced(number) if !self.macros.is_list_part(number, packed.production, self.tables));
-                match stays_whole {
-                    true => options.push((None, packed.cond)),
-                    false => options.extend(
-                        self.forms(node, packed)
-                            .into_iter()
-                            .map(|it| (Some(it.0), it.1)),
-                    ),
-                }
-            }
-            let states = std::iter::repeat_n((done, rest), options.len());
-            for ((mut done, mut rest), (children, cond)) in states.zip(options) {
-                match children {
-                    Some(children) => rest.extend(children.into_iter().rev()),
-                    None => done.push(next),
-                }
-                todo.push((done, rest, cond));
-            }
-        }
-        found
-    }
-
-    /// The span of a node's first token in some configuration.
-    fn first_token(&self, node: NodeId) -> Range<usize> {
-        let mut todo = vec![node];
-        while let Some(node) = todo.pop() {
-            if let Some(&inner) = self.holes.get(&node) {
-                todo.push(inner);
-            } else if self.forest.is_leaf(node) {
-                return self.leaves.tokens[self.forest.node(node).token()].span();
-            } else if let Some((_, packed)) = present(self.forest, node).next() {
-                todo.extend(
-                    [packed.rest, packed.first]
-                        .into_iter()
-                        .filter(|&it| it != NodeId::NONE),
-                );
-            }
-        }
-        0..0
-    }
-
     /// The replacements of a use, each with the configurations that have it.
     fn replacements(
         &mut self,
@@ -359,7 +217,7 @@ impl<'a> Expander<'a> {
     ) -> Result<Vec<(NodeId, Cond)>, Failure> {
         let replacement = &self.macros.replacements[number as usize];
         let pieces = &self.macros.pieces[replacement.pieces.clone()];
-        let place = self.first_token(node);
+        let place = self.leaves.first_token(self.forest, node);
         // Each item as the entries that it has if it is spliced.
         let alone = |(items, cond): Form| (items.clone(), vec![Vec::new(); items.len()], cond);
         let mut all: Vec<_> = self.forms(node, packed).into_iter().map(alone).collect();
@@ -408,7 +266,7 @@ impl<'a> Expander<'a> {
                         continue;
                     }
                 };
-                let leaf = self.leaves.add_own(piece.kind, &place, text);
+                let leaf = self.leaves.add_with_text(piece.kind, place.clone(), text);
                 let at = leaves.len() as u32;
                 leaves.push((self.forest.add_token(at, leaf), (piece.kind, piece.gap)));
             }
@@ -426,8 +284,10 @@ impl<'a> Expander<'a> {
         Ok(roots)
     }
 
+    /// Adds a node that stands for an item at a position of a replacement.
     fn hole(&mut self, inner: NodeId, at: usize) -> NodeId {
         let hole = self.forest.add_node(CHOICE, at as u32, at as u32 + 1);
+        self.forest.add_packed(hole, FORWARD, inner, NodeId::NONE);
         self.holes.insert(hole, inner);
         hole
     }
@@ -455,54 +315,5 @@ impl<'a> Expander<'a> {
             stack.push(node);
         }
         stack[0]
-    }
-
-    /// Turns the positions in frames into positions of the whole forest.
-    fn renumber(&mut self) {
-        // In a frame, a position comes before the frames that begin there.
-        let mut contents: Vec<Vec<Content>> = vec![Vec::new(); self.frames.len()];
-        for &(node, frame) in &self.made {
-            let node = self.forest.node(node);
-            contents[frame].extend([(node.start, None), (node.end, None)]);
-        }
-        for (frame, &(outer, start, end)) in self.frames.iter().enumerate().skip(1) {
-            contents[outer].push((start, Some((end, frame))));
-        }
-        for each in &mut contents {
-            each.sort_unstable_by(|a, b| b.cmp(a));
-            each.dedup();
-        }
-        let mut positions = FxHashMap::default();
-        let mut open = vec![INPUT_FRAME];
-        while let Some(&frame) = open.last() {
-            match contents[frame].pop() {
-                None => drop(open.pop()),
-                Some((_, Some((_, inner)))) => open.push(inner),
-                Some((at, None)) => drop(positions.insert((frame, at), positions.len() as u32)),
-            }
-        }
-        for &(node, frame) in &self.made {
-            let node = &mut self.forest.nodes[node];
-            (node.start, node.end) = (
-                positions[&(frame, node.start)],
-                positions[&(frame, node.end)],
-            );
-        }
-    }
-}
-
-impl Leaves {
-    /// Adds a token that a replacement brings, and gives its position.
-    fn add_own(&mut self, kind: u32, place: &Range<usize>, text: &str) -> u32 {
-        let text = LeafText::Own(self.texts.insert_full(text.to_owned()).0 as u32);
-        let (start, end) = (place.start as u32, place.end as u32);
-        self.tokens
-            .insert_full(Leaf {
-                kind,
-                start,
-                end,
-                text,
-            })
-            .0 as u32
     }
 }

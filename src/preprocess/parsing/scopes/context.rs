@@ -1,33 +1,24 @@
-//! The names that an input has declared, in all configurations.
-//!
-//! One table serves every configuration that has a single scope, and each fact in it has a presence
-//! condition. So stacks of different configurations can be merged, whatever they have declared.
-//!
-//! Where a configuration has several stacks, a mark that one of them passes must not act on the
-//! others. That stack gets a *draft*: a copy of the open scopes, and a log of the changes to it. Once
-//! all stacks of a configuration have the same draft, its log is applied to the shared table.
+//! The open scopes and their declarations, each with a presence condition, and what a mark does to
+//! them. The runtime's [`scopes`](yard_runtime::scopes) explains the marks.
 
 use crate::preprocess::bdd::{Bdd, Cond, ALWAYS, NEVER};
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
-use yard_runtime::tables::{ScopeAction, Tables};
+use yard_runtime::tables::ScopeAction;
+
+/// The texts of the names, each with its declarations in the shared table.
+pub type Symbols = IndexMap<Box<str>, Vec<Declaration>, FxBuildHasher>;
 
 /// The scopes that a draft opens are numbered from here on.
 const FIRST_DRAFTED: u32 = 1 << 31;
-
-/// The scope of a stack: the shared table, or a draft.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct ScopeId(u32);
-
-pub const SHARED: ScopeId = ScopeId(0);
 
 /// A token that can be declared.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Name {
     /// The number of its text.
-    symbol: u32,
+    pub symbol: u32,
     /// The kind that the lexer gave it.
-    kind: u32,
+    pub kind: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -39,11 +30,11 @@ pub enum Event {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Declaration {
+pub struct Declaration {
     name: Name,
     kind: u32,
     cond: Cond,
-    /// The number of its scope. It ends where that does.
+    /// The number of its scope. The declaration is visible only where that is open.
     scope: u32,
 }
 
@@ -52,7 +43,7 @@ struct Declaration {
 struct Held {
     name: Name,
     cond: Cond,
-    /// Where no scope has been entered and left since.
+    /// The configurations in which no scope has been entered and left since.
     lacks_scope: Cond,
     /// What the first such scope has declared.
     own_scope: Vec<Declaration>,
@@ -61,7 +52,7 @@ struct Held {
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Scope {
     number: u32,
-    /// Where it is open.
+    /// The configurations in which it is open.
     cond: Cond,
     held: Vec<Held>,
     /// Its declarations, if it may become the own scope of a held name.
@@ -71,9 +62,9 @@ struct Scope {
 /// Invariant: `open[0]` is the outermost scope and always open, and the numbers of the scopes rise.
 /// Where several entries of one list hold, the last one counts.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Context {
+pub struct Context {
     open: Vec<Scope>,
-    /// The name that was read last.
+    /// The name that was read last, which may differ between configurations.
     recent: Vec<(Name, Cond)>,
     /// The own scope of the name that was released last.
     released: Vec<Declaration>,
@@ -82,185 +73,80 @@ struct Context {
 }
 
 impl Context {
-    fn scope(&self, number: u32) -> Option<&Scope> {
-        let position = self
-            .open
-            .binary_search_by_key(&number, |scope| scope.number);
-        Some(&self.open[position.ok()?])
-    }
-}
-
-pub struct Scopes {
-    /// The texts of the names, each with its declarations in the shared table.
-    symbols: IndexMap<Box<str>, Vec<Declaration>, FxBuildHasher>,
-    shared: Context,
-    /// How many scopes the shared table has opened, and how often it has changed.
-    opened: u32,
-    version: u64,
-    /// Each draft after the version that it was copied from. A [`ScopeId`] counts them from 1.
-    drafts: IndexSet<(u64, Context), FxBuildHasher>,
-    /// For each draft, its last change and the draft before that.
-    logs: Vec<Option<(Event, ScopeId)>>,
-    /// Whether there has ever been a draft.
-    pub has_drafted: bool,
-}
-
-impl Scopes {
-    pub fn new() -> Scopes {
+    pub fn new() -> Context {
         let outermost = Scope {
             number: 0,
             cond: ALWAYS,
             held: Vec::new(),
             declared: None,
         };
-        let (recent, released, drafted) = Default::default();
-        Scopes {
-            symbols: IndexMap::default(),
-            shared: Context {
-                open: vec![outermost],
-                recent,
-                released,
-                drafted,
-            },
-            opened: 0,
-            version: 0,
-            drafts: IndexSet::default(),
-            logs: Vec::new(),
-            has_drafted: false,
+        Context {
+            open: vec![outermost],
+            recent: Vec::new(),
+            released: Vec::new(),
+            drafted: Vec::new(),
         }
     }
 
-    #[inline]
-    pub fn name(&mut self, text: &str, kind: u32) -> Name {
-        let known = self.symbols.get_index_of(text);
-        let symbol = known.unwrap_or_else(|| self.symbols.insert_full(text.into(), Vec::new()).0);
-        Name {
-            symbol: symbol as u32,
-            kind,
-        }
-    }
-
-    /// The event for a stack that reduces an empty rule, if that is a mark.
-    #[inline]
-    pub fn event(&mut self, rule: u32, tables: &Tables) -> Option<Event> {
-        Some(match tables.mark(rule)? {
-            ScopeAction::Name(text) => Event::Read(self.name(text, tables.declarable[0])),
-            mark => Event::Mark(mark),
-        })
-    }
-
-    #[inline]
-    fn context(&self, scope: ScopeId) -> &Context {
-        match scope {
-            SHARED => &self.shared,
-            ScopeId(number) => &self.drafts[number as usize - 1].1,
-        }
-    }
-
-    /// Tells `found` each kind that a name has under `cond`, and where.
+    /// `shared` are the name's declarations in the shared table.
     #[inline]
     pub fn look_up(
         &self,
-        scope: ScopeId,
+        shared: &[Declaration],
         name: Name,
-        cond: Cond,
+        mut cond: Cond,
         bdd: &mut Bdd,
-        found: impl FnMut(u32, Cond),
+        mut found: impl FnMut(u32, Cond),
     ) {
-        look_up(
-            self.context(scope),
-            &self.symbols[name.symbol as usize],
-            name,
-            cond,
-            bdd,
-            found,
-        )
+        let drafted = self
+            .drafted
+            .iter()
+            .filter(|each| each.name.symbol == name.symbol);
+        for declaration in shared.iter().chain(drafted).rev() {
+            let is_open = self
+                .scope(declaration.scope)
+                .map_or(NEVER, |scope| scope.cond);
+            let is_visible = bdd.and(declaration.cond, is_open);
+            let part = bdd.split_off(&mut cond, is_visible);
+            if part != NEVER {
+                found(declaration.kind, part);
+            }
+            if cond == NEVER {
+                return;
+            }
+        }
+        found(name.kind, cond);
     }
 
-    /// Changes the shared table for some configurations, none of which has a stack with a draft.
+    /// Applies an event in some configurations. For the shared table, `opened` counts the scopes
+    /// that it has ever opened. For a draft it is `None`.
     #[inline]
-    pub fn apply(&mut self, event: Event, cond: Cond, bdd: &mut Bdd) {
-        self.version += 1;
-        let (context, symbols) = (&mut self.shared, &mut self.symbols);
-        Change {
-            context,
-            symbols,
-            opened: Some(&mut self.opened),
-            bdd,
-        }
-        .apply(event, cond);
-    }
-
-    /// A draft with the same contents as a scope.
-    fn draft(&mut self, scope: ScopeId) -> ScopeId {
-        match scope {
-            SHARED => self.add_draft((self.version, self.shared.clone()), None),
-            draft => draft,
-        }
-    }
-
-    fn add_draft(&mut self, draft: (u64, Context), log: Option<(Event, ScopeId)>) -> ScopeId {
-        let (position, is_new) = self.drafts.insert_full(draft);
-        if is_new {
-            self.logs.push(log);
-            self.has_drafted = true;
-        }
-        ScopeId(position as u32 + 1)
-    }
-
-    /// The draft that one stack has after an event.
-    pub fn after(&mut self, scope: ScopeId, event: Event, bdd: &mut Bdd) -> ScopeId {
-        let before = self.draft(scope);
-        let mut draft = self.drafts[before.0 as usize - 1].clone();
-        let (context, symbols) = (&mut draft.1, &mut self.symbols);
-        Change {
-            context,
-            symbols,
-            opened: None,
-            bdd,
-        }
-        .apply(event, ALWAYS);
-        let after = self.add_draft(draft, Some((event, before)));
-        if after == before {
-            scope
-        } else {
-            after
+    pub fn apply(
+        &mut self,
+        event: Event,
+        cond: Cond,
+        symbols: &mut Symbols,
+        opened: Option<&mut u32>,
+        bdd: &mut Bdd,
+    ) {
+        match event {
+            Event::Mark(mark) => Change {
+                context: self,
+                symbols,
+                opened,
+                bdd,
+            }
+            .pass(mark, cond),
+            Event::Read(name) => {
+                let mut is_hidden = |last: &mut (Name, Cond)| !bdd.overlap(last.1, !cond);
+                while self.recent.pop_if(&mut is_hidden).is_some() {}
+                self.recent.push((name, cond));
+            }
         }
     }
 
-    /// Applies a draft to the shared table, for configurations in which every stack has it.
-    pub fn commit(&mut self, mut scope: ScopeId, cond: Cond, bdd: &mut Bdd) {
-        let mut events = Vec::new();
-        while let Some((event, before)) =
-            scope.0.checked_sub(1).and_then(|at| self.logs[at as usize])
-        {
-            events.push(event);
-            scope = before;
-        }
-        for event in events.into_iter().rev() {
-            self.apply(event, cond, bdd);
-        }
-    }
-
-    /// A number that changes whenever the shared table does.
-    pub fn version(&self) -> u64 {
-        self.version
-    }
-
-    pub fn has_drafts(&self) -> bool {
-        !self.logs.is_empty()
-    }
-
-    /// Frees the drafts, once no stack has one.
-    pub fn forget_drafts(&mut self) {
-        self.drafts.clear();
-        self.logs.clear();
-    }
-
-    /// Replaces the conditions that say which scopes are open and which names are held.
     pub fn change_conditions(&mut self, mut change: impl FnMut(Cond) -> Cond) {
-        self.version += 1;
-        for scope in &mut self.shared.open {
+        for scope in &mut self.open {
             for held in &mut scope.held {
                 held.cond = change(held.cond);
                 held.lacks_scope = change(held.lacks_scope);
@@ -270,64 +156,26 @@ impl Scopes {
                 scope.cond = change(scope.cond);
             }
         }
-        self.shared.open.retain(|scope| scope.cond != NEVER);
+        self.open.retain(|scope| scope.cond != NEVER);
+    }
+
+    fn scope(&self, number: u32) -> Option<&Scope> {
+        let position = self
+            .open
+            .binary_search_by_key(&number, |scope| scope.number);
+        Some(&self.open[position.ok()?])
     }
 }
 
-#[inline]
-fn look_up(
-    context: &Context,
-    shared: &[Declaration],
-    name: Name,
-    mut cond: Cond,
-    bdd: &mut Bdd,
-    mut found: impl FnMut(u32, Cond),
-) {
-    let drafted = context
-        .drafted
-        .iter()
-        .filter(|each| each.name.symbol == name.symbol);
-    for declaration in shared.iter().chain(drafted).rev() {
-        let is_open = context
-            .scope(declaration.scope)
-            .map_or(NEVER, |scope| scope.cond);
-        let is_visible = bdd.and(declaration.cond, is_open);
-        let part = bdd.split_off(&mut cond, is_visible);
-        if part != NEVER {
-            found(declaration.kind, part);
-        }
-        if cond == NEVER {
-            return;
-        }
-    }
-    found(name.kind, cond);
-}
-
-/// Applies events to the shared table or to a draft.
+/// The arguments of [`Context::apply`], while it passes a mark.
 struct Change<'a> {
     context: &'a mut Context,
-    symbols: &'a mut IndexMap<Box<str>, Vec<Declaration>, FxBuildHasher>,
-    /// [`Scopes::opened`], unless this is a draft.
+    symbols: &'a mut Symbols,
     opened: Option<&'a mut u32>,
     bdd: &'a mut Bdd,
 }
 
 impl Change<'_> {
-    #[inline]
-    fn apply(&mut self, event: Event, cond: Cond) {
-        let recent = &mut self.context.recent;
-        match event {
-            Event::Mark(mark) => self.pass(mark, cond),
-            Event::Read(name) => {
-                while recent
-                    .pop_if(|last| !self.bdd.overlap(last.1, !cond))
-                    .is_some()
-                {}
-                recent.push((name, cond));
-            }
-        }
-    }
-
     fn pass(&mut self, mark: ScopeAction, mut cond: Cond) {
         match mark {
             ScopeAction::Name(_) => unreachable!("this mark counts as reading a name"),
@@ -427,9 +275,10 @@ impl Change<'_> {
         // Most declarations leave the name's kind as it is, and need no entry.
         let shared = &mut self.symbols[name.symbol as usize];
         let mut changes_kind = false;
-        look_up(self.context, shared, name, cond, self.bdd, |old, _| {
-            changes_kind |= old != kind
-        });
+        self.context
+            .look_up(shared, name, cond, self.bdd, |old, _| {
+                changes_kind |= old != kind
+            });
         if changes_kind && self.opened.is_some() {
             while shared
                 .pop_if(|last| self.context.scope(last.scope).is_none())

@@ -1,13 +1,14 @@
 //! One step of the parser: the stacks at a place of the input are offered a token.
 //!
-//! As in the runtime's [`stacks`](yard_runtime::glr::stacks), a mark is a token with no text: a
-//! stack that passes it is offered the next token again, with the kind that it has in the new scope.
+//! A mark is an empty rule that acts on the declared names. As in the runtime's
+//! [`stacks`](yard_runtime::glr::stacks), it is shifted like a token with no text. The stack is then
+//! offered the next token again, with the kind that this has in the new scope.
 
-use super::rejoin::{Head, Stacks, BOTTOM};
-use super::scopes::{Event, Name, ScopeId, SHARED};
-use crate::preprocess::bdd::{Cond, ALWAYS, NEVER};
+use super::{Arrival, Head, Lookahead, Stacks, TooManyScopes, BOTTOM};
+use crate::preprocess::bdd::{Cond, ALWAYS};
+use crate::preprocess::parsing::scopes::{ScopeId, SHARED};
 use yard_runtime::forest::sppf::NodeId;
-use yard_runtime::glr::gss::{Shift, VertexId};
+use yard_runtime::glr::gss::Shift;
 use yard_runtime::tables::{operand, tag, REDUCE, SHIFT};
 
 /// How many marks a stack may pass between two tokens, beyond those that close what it has opened.
@@ -15,32 +16,8 @@ const MOST_MARKS: usize = 1000;
 /// The most stacks with different scopes that may pass marks between two tokens.
 const MOST_MARKED: usize = 1000;
 
-/// A token as the parser sees it.
-#[derive(Clone, Copy)]
-pub struct Lookahead {
-    /// The kind that the lexer gave it.
-    pub kind: u32,
-    pub gap: u8,
-    pub name: Option<Name>,
-    pub position: u32,
-}
-
-/// A stack that can take a symbol.
-#[derive(Clone, Copy)]
-pub struct Arrival {
-    pub shift: Shift<Cond>,
-    pub scope: ScopeId,
-    /// The kind of the token in this stack's scope.
-    pub kind: u32,
-    /// The symbol's node in the forest, or 0 if no forest is built.
-    pub label: NodeId,
-}
-
-/// The marks of a grammar have led to too many scopes.
-pub struct TooManyScopes;
-
 impl Stacks<'_> {
-    /// Each kind that a token has in a scope under `cond`, and where.
+    /// Divides `cond` by the kind that a token has in a scope.
     pub fn kinds(&mut self, token: Lookahead, scope: ScopeId, cond: Cond) -> Vec<(u32, Cond)> {
         let Some(name) = token.name else {
             return vec![(token.kind, cond)];
@@ -60,7 +37,11 @@ impl Stacks<'_> {
     /// Runs the only stack of some configurations as an LR parser, for as long as it has one action
     /// and one path. If it can then shift the token, this gives the token's kind and the next state.
     #[inline]
-    pub fn offer_plainly(&mut self, head: &mut Head, token: Lookahead) -> Option<(u32, u32)> {
+    pub fn offer_deterministically(
+        &mut self,
+        head: &mut Head,
+        token: Lookahead,
+    ) -> Option<(u32, u32)> {
         loop {
             let (mut kind, mut is_uniform) = (token.kind, true);
             if let Some(name) = token.name {
@@ -80,7 +61,8 @@ impl Stacks<'_> {
                 match tag(action) {
                     SHIFT => return Some((kind, operand(action))),
                     REDUCE => {
-                        head.vertex = self.reduce_plainly(*head, operand(action), token.position)?
+                        head.vertex =
+                            self.reduce_deterministically(*head, operand(action), token.position)?
                     }
                     _ => return None,
                 }
@@ -89,8 +71,8 @@ impl Stacks<'_> {
     }
 
     /// Makes the reductions that a token allows, and returns the stacks that can then take it. The
-    /// heads stay as they are. In the configurations `forked`, there are other stacks too, or these
-    /// are offered another token.
+    /// heads stay as they are. The configurations of `forked` have other stacks too, or are offered
+    /// another token too.
     pub fn offer(
         &mut self,
         heads: &[Head],
@@ -105,14 +87,10 @@ impl Stacks<'_> {
             heads.sort_by_key(|head| head.scope);
             for group in heads.chunk_by(|a, b| a.scope == b.scope) {
                 let scope = group[0].scope;
-                let all = self.bdd.any(group.iter().map(|head| head.cond));
+                let all = self.cond_of(group);
                 for (kind, cond) in self.kinds(token, scope, all) {
-                    self.reduce(
-                        group,
-                        if cond == all { ALWAYS } else { cond },
-                        kind,
-                        token.position,
-                    );
+                    let only = if cond == all { ALWAYS } else { cond };
+                    self.reduce(group, only, kind, token.position);
                     let shifts = self.gss.shifts.iter();
                     arrivals.extend(shifts.map(|&shift| Arrival {
                         shift,
@@ -120,17 +98,9 @@ impl Stacks<'_> {
                         kind,
                         label: NodeId::default(),
                     }));
-                    let stopped = self.gss.at_marks.iter();
-                    at_marks.extend(stopped.map(|&(vertex, production, cond)| {
-                        (
-                            Head {
-                                vertex,
-                                cond,
-                                scope,
-                            },
-                            production,
-                        )
-                    }));
+                    for &(vertex, production, cond) in &self.gss.at_marks {
+                        at_marks.push((Head::new(vertex, cond, scope), production));
+                    }
                 }
             }
             if at_marks.is_empty() {
@@ -138,7 +108,7 @@ impl Stacks<'_> {
             } else if at_marks.len() > MOST_MARKED {
                 break;
             }
-            let arrived = self.bdd.any(arrivals.iter().map(|each| each.shift.cond));
+            let arrived = self.cond_of_arrivals(&arrivals);
             let forked = self.bdd.or(forked, arrived);
             let past_marks = self.pass_marks(at_marks, forked, token.position);
             heads = self.shift(past_marks);
@@ -146,20 +116,14 @@ impl Stacks<'_> {
         Err(TooManyScopes)
     }
 
+    /// Runs one round of the runtime's reductions on the heads, in the configurations `cond`.
     fn reduce(&mut self, heads: &[Head], cond: Cond, kind: u32, position: u32) {
-        let tops: Vec<(VertexId, Cond)> = heads
-            .iter()
-            .map(|head| (head.vertex, self.bdd.and(head.cond, cond)))
-            .collect();
-        let tops = tops.into_iter().filter(|top| top.1 != NEVER);
-        match self.derives {
-            true => self
-                .gss
-                .reduce_if::<true>(self.bdd, self.tables, BOTTOM, tops, kind, position),
-            false => {
-                self.gss
-                    .reduce_if::<false>(self.bdd, self.tables, BOTTOM, tops, kind, position)
-            }
+        let heads = self.restricted(heads, cond);
+        let tops = heads.iter().map(|head| (head.vertex, head.cond));
+        let (gss, tables) = (&mut self.gss, self.tables);
+        match self.builds_forest {
+            true => gss.reduce_if::<true>(self.bdd, tables, BOTTOM, tops, kind, position),
+            false => gss.reduce_if::<false>(self.bdd, tables, BOTTOM, tops, kind, position),
         };
     }
 
@@ -200,10 +164,7 @@ impl Stacks<'_> {
             let rule = tables.rule(production);
             let mut own = Vec::new();
             for &(Head { vertex, cond, .. }, _) in group {
-                let label = match self.derives {
-                    true => self.gss.forest.add_derived(rule, production, &[], position),
-                    false => NodeId::default(),
-                };
+                let label = self.derived(production, &[], position);
                 let state = tables.goto(self.state(vertex), rule);
                 own.push(Arrival {
                     shift: Shift {
@@ -224,78 +185,6 @@ impl Stacks<'_> {
         arrivals
     }
 
-    /// Changes the scopes of some stacks by an event. The shared table is changed for the
-    /// configurations in which these are all the stacks, and all have it. The others get drafts.
-    pub fn record(&mut self, arrivals: &mut Vec<Arrival>, event: Event, forked: Cond) {
-        let drafted = arrivals.iter().filter(|each| each.scope != SHARED);
-        let forked = self
-            .bdd
-            .any(drafted.map(|each| each.shift.cond).chain([forked]));
-        let mut alone = NEVER;
-        for mut arrival in std::mem::take(arrivals) {
-            let part = self.bdd.split_off(&mut arrival.shift.cond, forked);
-            if part != NEVER {
-                let scope = self.scopes.after(arrival.scope, event, self.bdd);
-                arrivals.push(Arrival {
-                    shift: Shift {
-                        cond: part,
-                        ..arrival.shift
-                    },
-                    scope,
-                    ..arrival
-                });
-            }
-            if arrival.shift.cond != NEVER {
-                alone = self.bdd.or(alone, arrival.shift.cond);
-                arrivals.push(arrival);
-            }
-        }
-        if alone != NEVER {
-            self.scopes.apply(event, alone, self.bdd);
-        }
-    }
-
-    /// Applies each draft to the shared table, for the configurations in which all stacks have it.
-    pub fn commit_drafts(&mut self, arrivals: &mut Vec<Arrival>, forked: Cond) {
-        if arrivals.iter().all(|each| each.scope == SHARED) {
-            return;
-        }
-        arrivals.sort_by_key(|each| each.scope);
-        let groups = arrivals.chunk_by(|a, b| a.scope == b.scope);
-        let scopes: Vec<(ScopeId, Cond)> = groups
-            .map(|group| {
-                (
-                    group[0].scope,
-                    self.bdd.any(group.iter().map(|each| each.shift.cond)),
-                )
-            })
-            .collect();
-        let apart = self.bdd.repeated(scopes.iter().map(|each| each.1));
-        let agreed = !self.bdd.or(forked, apart);
-        for (scope, cond) in scopes {
-            let cond = self.bdd.and(cond, agreed);
-            if cond != NEVER {
-                self.scopes.commit(scope, cond, self.bdd);
-            }
-        }
-        for mut arrival in std::mem::take(arrivals) {
-            let cond = self.bdd.split_off(&mut arrival.shift.cond, agreed);
-            let committed = Arrival {
-                shift: Shift {
-                    cond,
-                    ..arrival.shift
-                },
-                scope: SHARED,
-                ..arrival
-            };
-            arrivals.extend(
-                [committed, arrival]
-                    .into_iter()
-                    .filter(|each| each.shift.cond != NEVER),
-            );
-        }
-    }
-
     /// Lets the stacks take their symbols, and returns a head for each state and scope.
     pub fn shift(&mut self, mut arrivals: Vec<Arrival>) -> Vec<Head> {
         let key = |each: &Arrival| (each.scope, each.shift.state, each.shift.vertex, each.label);
@@ -309,19 +198,10 @@ impl Stacks<'_> {
         });
         let mut heads = Vec::new();
         for group in arrivals.chunk_by(|a, b| a.scope == b.scope) {
-            for vertex in self
-                .gss
-                .shift(group.iter().map(|each| (each.shift, each.label)), 0)
-                .iter()
-            {
-                let cond = self
-                    .bdd
-                    .any(self.gss.edges_of(vertex).map(|edge| edge.cond));
-                heads.push(Head {
-                    vertex,
-                    cond,
-                    scope: group[0].scope,
-                });
+            let shifts = group.iter().map(|each| (each.shift, each.label));
+            for vertex in self.gss.shift(shifts, 0).iter() {
+                let conds = self.gss.edges_of(vertex).map(|edge| edge.cond);
+                heads.push(Head::new(vertex, self.bdd.any(conds), group[0].scope));
             }
         }
         heads
