@@ -6,7 +6,7 @@ pub mod harness;
 mod table;
 
 use crate::support::{project, seeds};
-use harness::command::Session;
+use harness::command::{lacks_first_derivation, Session};
 use harness::generated::{Workspace, ENGINES};
 use harness::random::Sample;
 use harness::shrink::shrunk;
@@ -146,6 +146,9 @@ fn random_grammars_agree_on_every_engine() {
     for seed in seeds(12) {
         let sample = Sample::new(seed);
         let case = sample.case();
+        if lacks_first_derivation(yard(), &case) {
+            continue;
+        }
         let mut session = Session::new(yard(), &case);
         for entry in Session::ENTRIES {
             session.check(entry);

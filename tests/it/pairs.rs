@@ -76,7 +76,7 @@ fn pairs() -> Vec<Pair> {
     all.filter(|[one, other]| one < other).collect()
 }
 
-/// The pairs that do not work yet, each with the entry point that fails.
+/// The pairs with a restriction in docs/combining.md, each with the entry point that shows it.
 const KNOWN_FAILURES: &[(Pair, Entry)] = &[
     // Macros are expanded in the forest of the whole input, before any action runs.
     ([Of(Feature::SyntaxMacros), Streaming], Entry::Generated),

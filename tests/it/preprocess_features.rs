@@ -460,6 +460,20 @@ fn recovery_repairs_every_configuration() {
 }
 
 #[test]
+fn recovery_repairs_layout_tokens_in_every_configuration() {
+    let folder = Folder::with(
+        r#"%skip / +/ ; %token NEWLINE /\n/ ; %layout NEWLINE INDENT DEDENT ; s : "a"+ ;"#,
+    );
+    folder.write("p", "#ifdef A\n a\n#endif");
+    let output = folder.yard("parse g.yrd p --preprocess c --recover --format sexp");
+    assert!(
+        output.stdout.contains("[A]") && output.stdout.contains("[!A]"),
+        "{output:?}"
+    );
+    assert_eq!(output.failure().matches("error: ").count(), 2);
+}
+
+#[test]
 fn a_negative_value_is_a_sign_and_a_number() {
     let folder = Folder::with(LIST);
     folder.write("p", "[\n#if OFF == -1 || OFF == 2\nOFF ;\n#endif\n]\n");

@@ -28,26 +28,28 @@ pub fn add_columns(
             .map(|each| hopeful_states(cfg, automaton, each).filter(|_| names.is_empty()))
             .collect();
         for (number, state) in automaton.states.iter().enumerate() {
+            let action_of = |candidates: &mut dyn Iterator<Item = &Candidate>| {
+                let kinds = candidates.flat_map(|each| match names.contains(&each.kind) {
+                    true => names.as_slice(),
+                    false => std::slice::from_ref(&each.kind),
+                });
+                joint_action(
+                    cfg,
+                    state,
+                    &rows[number],
+                    defaults[number],
+                    kinds.copied(),
+                    &names,
+                )
+            };
             let is_hopeful = |each: &(&Candidate, &Option<Vec<bool>>)| {
                 each.1.as_ref().is_none_or(|states| states[number])
             };
-            let kinds =
-                candidates
-                    .iter()
-                    .zip(&hopes)
-                    .filter(is_hopeful)
-                    .flat_map(|each| match names.contains(&each.0.kind) {
-                        true => names.as_slice(),
-                        false => std::slice::from_ref(&each.0.kind),
-                    });
-            let action = joint_action(
-                cfg,
-                state,
-                &rows[number],
-                defaults[number],
-                kinds.copied(),
-                &names,
-            );
+            let hopeful = candidates.iter().zip(&hopes).filter(is_hopeful);
+            // If only a hopeless candidate fits, it is taken, so that the error is at the first
+            // token that cannot come.
+            let action = action_of(&mut hopeful.map(|each| each.0))
+                .or_else(|| action_of(&mut candidates.iter()));
             if let Some(action) = action.filter(|&action| action != defaults[number]) {
                 rows[number].push((column, action));
             }

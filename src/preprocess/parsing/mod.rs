@@ -13,6 +13,7 @@ mod all_texts;
 mod edits;
 mod filters;
 pub mod forest;
+mod graft;
 pub mod lexing;
 mod macros;
 mod messages;

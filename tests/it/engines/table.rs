@@ -119,6 +119,12 @@ pub const ROWS: &[Row] = &[
         ..PLAIN
     },
     Row {
+        features: &[ContextualTokens],
+        grammar: r#"%contextual ">>" ; top : NAME ">" | ">>" ;"#,
+        inputs: &[("a>", Tree(r#"(top NAME:a ">")"#)), ("a>>", Error(2))],
+        ..PLAIN
+    },
+    Row {
         features: &[ContextualTokens, DeclaredNames],
         grammar: r#"%skip /\s+/ ; %declarable NAME TYPE ; %contextual ">>" "type" ;
             top : ( statement ";" )* ;

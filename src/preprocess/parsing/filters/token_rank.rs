@@ -29,6 +29,7 @@ impl Filters<'_> {
         let tops: Vec<NodeId> = roots
             .iter()
             .flat_map(|root| [root.node, root.end])
+            .filter(|&node| node != NodeId::NONE)
             .collect();
         let order = self.forest.postorder(&tops).0;
         let mut ranks = Ranks {

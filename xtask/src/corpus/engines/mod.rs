@@ -3,7 +3,7 @@
 mod harness;
 
 use anyhow::{ensure, Result};
-use harness::command::Session;
+use harness::command::{lacks_first_derivation, Session};
 use harness::generated::{Workspace, ENGINES};
 use harness::random::Sample;
 use harness::shrink::shrunk;
@@ -43,7 +43,15 @@ struct Outcome {
 }
 
 pub fn run_all(yard: &Path, options: &Options) -> Result<()> {
-    let seeds: Vec<u64> = (options.seed..options.seed + options.count).collect();
+    let has_answers = |&seed: &u64| !lacks_first_derivation(yard, &Sample::new(seed).case());
+    let seeds = (options.seed..).filter(has_answers);
+    let seeds: Vec<u64> = seeds.take(options.count as usize).collect();
+    let passed_over = seeds
+        .last()
+        .map_or(0, |last| last + 1 - options.seed - options.count);
+    println!(
+        "{passed_over} seeds are passed over, which give a cyclic grammar with ANTLR's choice"
+    );
     let workspace = || Workspace::new(&crate::tools::root());
     let batches = seeds.par_chunks(BATCH);
     let batches = batches.map_init(workspace, |workspace, seeds| {
@@ -91,7 +99,9 @@ pub fn run_all(yard: &Path, options: &Options) -> Result<()> {
 }
 
 fn check(yard: &Path, workspace: &Workspace, seeds: &[u64], options: &Options) -> Vec<Outcome> {
-    let end_of_generated = options.seed + options.generated.unwrap_or(options.count);
+    let end_of_generated = options
+        .generated
+        .map_or(u64::MAX, |count| options.seed + count);
     let is_wanted =
         |entry: &Entry| options.only.is_empty() || options.only.contains(&format!("{entry:?}"));
     let case = |&seed: &u64| Sample::new(seed).case();

@@ -18,6 +18,19 @@ pub struct Session<'a> {
     pub lacks_reference: bool,
 }
 
+/// Whether a grammar asks for ANTLR's choice although a rule derives just itself. Every derivation
+/// may then have an earlier one, so there is no right tree to agree on.
+pub fn lacks_first_derivation(yard: &Path, case: &Case) -> bool {
+    let refusal = || {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("g.yrd"), &case.grammar).unwrap();
+        let mut command = Command::new(yard);
+        command.args(["parse", "g.yrd", "g.yrd", "--engine", "reference"]);
+        output(&mut command, folder.path()).stderr
+    };
+    case.has(Feature::AntlrChoice) && refusal().contains("ANTLR's choice in a cyclic grammar")
+}
+
 impl<'a> Session<'a> {
     pub const ENTRIES: [Entry; 7] = [
         Entry::General,
