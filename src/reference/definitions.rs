@@ -160,7 +160,7 @@ impl<'a> Definitions<'a> {
         }
         if !grammar.disambiguation.precedence.is_empty() {
             for id in definitions.all.indices() {
-                let sequences = definitions.by_level(id);
+                let sequences = definitions.by_level(id, false);
                 definitions.all[id].set_sequences(sequences);
             }
         }
@@ -371,8 +371,10 @@ impl<'a> Definitions<'a> {
     }
 
     /// The alternatives of a definition, each with its level. One whose last token lies in a group
-    /// has a copy for each level that the group can give it.
-    fn by_level(&mut self, id: DefinitionId) -> Vec<Sequence<'a>> {
+    /// has a copy for each level that the group can give it. Copies change the order of ANTLR's
+    /// decisions, so there are none if no level is declared, unless `for_outer` says that a token to
+    /// the left of the definition may still give one.
+    fn by_level(&mut self, id: DefinitionId, for_outer: bool) -> Vec<Sequence<'a>> {
         let mut all = Vec::new();
         for sequence in self.all[id].sequences().to_vec() {
             match sequence.stated_precedence {
@@ -380,7 +382,15 @@ impl<'a> Definitions<'a> {
                     level: self.level_of(self.vocabulary.id(token)),
                     ..sequence
                 }),
-                None => self.add_copies(sequence.items.len(), sequence, &mut all),
+                None => {
+                    let first = all.len();
+                    self.add_copies(sequence.items.len(), sequence.clone(), &mut all);
+                    let has_rank = all[first..].iter().any(|copy| copy.rank().is_some());
+                    if !for_outer && !has_rank && all.len() > first + 1 {
+                        let level = Level::Undeclared;
+                        all.splice(first.., [Sequence { level, ..sequence }]);
+                    }
+                }
             }
         }
         all
@@ -417,7 +427,7 @@ impl<'a> Definitions<'a> {
             return known.clone();
         }
         let mut levels: IndexMap<Level, Vec<Sequence>> = IndexMap::new();
-        for sequence in self.by_level(group) {
+        for sequence in self.by_level(group, true) {
             levels.entry(sequence.level).or_default().push(sequence);
         }
         let parts: Vec<_> = match levels.keys().any(|level| matches!(level, Level::Rank(_))) {

@@ -16,7 +16,10 @@ pub fn text(files: &[(&str, &str)], features: &[&str]) -> String {
     let mut writer = Writer {
         files,
         features,
-        own_macros: Vec::new(),
+        own_macros: files
+            .iter()
+            .flat_map(|file| defined_macros(file.1))
+            .collect(),
         path: Vec::new(),
         line_breaks: 0,
         spaces: "",
@@ -24,6 +27,11 @@ pub fn text(files: &[(&str, &str)], features: &[&str]) -> String {
     };
     writer.module();
     writer.out.split_off(1)
+}
+
+fn defined_macros(source: &str) -> impl Iterator<Item = &str> {
+    let definitions = source.split("macro_rules! ").skip(1);
+    definitions.filter_map(|rest| rest.split_whitespace().next())
 }
 
 struct Writer<'a> {
@@ -185,10 +193,7 @@ impl<'a> Writer<'a> {
                 }
                 None => self.token("cfg"),
             },
-            ("macro_rules", "!") => {
-                self.own_macros.push(text(3));
-                self.token("macro_rules");
-            }
+            ("macro_rules", "!") => self.token("macro_rules"),
             (name, "!") if self.is_standard_macro(name) => {
                 let is_in_alloc = ["vec", "format"].contains(&name);
                 let library = if is_in_alloc { self.alloc() } else { "::core" };

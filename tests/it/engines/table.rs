@@ -119,6 +119,13 @@ pub const ROWS: &[Row] = &[
         ..PLAIN
     },
     Row {
+        features: &[AntlrChoice, Precedence],
+        grammar: r#"%skip /\s+/ ; %conflicts antlr ; %precedence "-" ;
+            top : NAME+%lazy ( "(" ")" | call ) | "-" ; call : NAME "(" ")" ;"#,
+        inputs: &[("a f()", Tree(r#"(top NAME:a (call NAME:f "(" ")"))"#))],
+        ..PLAIN
+    },
+    Row {
         features: &[ContextualTokens],
         grammar: r#"%contextual ">>" ; top : NAME ">" | ">>" ;"#,
         inputs: &[("a>", Tree(r#"(top NAME:a ">")"#)), ("a>>", Error(2))],
