@@ -15,6 +15,9 @@ use yard_runtime::input::Lexeme;
 /// ones, and are never shown.
 const MOST_EXPLAINED: usize = 2_000;
 
+/// A stack of failed configurations is dropped once its condition has more nodes than this.
+const LARGEST_FAILED: usize = 32;
+
 impl Parser<'_> {
     /// Whether one earlier error has ended all of these configurations.
     pub(super) fn is_lost(&mut self, cond: Cond) -> bool {
@@ -52,6 +55,31 @@ impl Parser<'_> {
                 self.outcome.errors.push((*error, cond));
             }
         }
+    }
+
+    /// Drops the waiting stacks that only failed configurations have, if they have become costly.
+    ///
+    /// A configuration that has adopted a stack may lack the text that closes it, such as a `}`. It
+    /// can then stay a level deeper than the others for the rest of the input, without another
+    /// error, while each later error makes its condition larger.
+    pub(super) fn drop_failed_stacks(&mut self) {
+        if self.reported.is_empty() {
+            return;
+        }
+        let bdd = &mut *self.stacks.bdd;
+        let mut count: usize = self.waiting.values().map(Vec::len).sum();
+        self.waiting.retain(|_, heads| {
+            heads.retain(|head| {
+                let is_dropped = count > 1
+                    && self.sieve.is_lost(head.cond, &self.reported, bdd)
+                    && bdd.size(head.cond, LARGEST_FAILED).is_none();
+                if is_dropped {
+                    (self.failed, count) = (bdd.or(self.failed, head.cond), count - 1);
+                }
+                !is_dropped
+            });
+            !heads.is_empty()
+        });
     }
 
     /// Gives the configurations that have just failed the stacks and the scopes of one active

@@ -25,6 +25,7 @@ impl Parser<'_> {
             self.stacks.merge_heads(&mut heads, forked);
             self.waiting.entry(carry).or_default().extend(heads);
         }
+        self.drop_failed_stacks();
         // If every stack that read the piece has failed, those that waited can still adopt them.
         self.active.finished = replace(&mut self.waiting, finished);
         self.adopt_failed();
