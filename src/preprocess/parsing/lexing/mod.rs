@@ -141,13 +141,34 @@ pub struct Reader<'w> {
 }
 
 impl Reader<'_> {
+    pub fn seek(&mut self, cursor: &Cursor) {
+        self.lexer.seek(cursor.clone());
+    }
+
+    /// Reads the next token, unless there is a choice or it depends on the next piece.
+    #[inline]
+    pub fn only_token(&mut self) -> Option<Lexeme<()>> {
+        let token = self.lexer.upcoming();
+        (!self.lexing.has_paused.take() && token.kind <= self.lexing.dfa.invalid).then_some(token)
+    }
+
+    /// Moves a cursor to where the lexer is. Mostly only the offset has changed, which saves a copy.
+    #[inline]
+    pub fn save(&self, cursor: &mut Cursor) {
+        let now = self.lexer.cursor();
+        (cursor.at, cursor.previous_end) = (now.at, now.previous_end);
+        if cursor != now {
+            cursor.clone_from(now);
+        }
+    }
+
     /// Replaces `edges` by those that leave a cursor, with the preferred one first. If they depend
     /// on the next piece, there are none, and the cursor moves past the text that is surely skipped.
     #[inline]
     pub fn edges(&mut self, from: &mut Cursor, edges: &mut Vec<TokenEdge<Cursor>>) {
         edges.clear();
         self.lexing.notes.borrow_mut().clear();
-        self.lexer.seek(from.clone());
+        self.seek(from);
         let token = self.lexer.upcoming();
         if token.kind > self.lexing.dfa.invalid {
             self.lexer.alternatives(&token, edges);
@@ -173,7 +194,7 @@ impl Reader<'_> {
             return Vec::new();
         }
         self.lexing.notes.take();
-        self.lexer.seek(from.clone());
+        self.seek(from);
         let mut upcoming = self.lexer.upcoming();
         if let Some(token) = token {
             commit_to(

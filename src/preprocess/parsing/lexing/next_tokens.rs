@@ -29,6 +29,8 @@ pub struct NextTokens<'a> {
     beginnings: FxHashMap<(CarryId, usize), Beginning>,
     /// For a carry and a piece, the kinds that can be the first at or after it, if they are known.
     unconditional: FxHashMap<(CarryId, usize), Option<Kinds>>,
+    /// The size of `beginnings` past which the entries of earlier pieces are dropped.
+    most_entries: usize,
 }
 
 impl<'a> NextTokens<'a> {
@@ -38,6 +40,7 @@ impl<'a> NextTokens<'a> {
             output,
             beginnings: FxHashMap::default(),
             unconditional: FxHashMap::default(),
+            most_entries: 0,
         }
     }
 
@@ -50,6 +53,11 @@ impl<'a> NextTokens<'a> {
         mut cond: Cond,
         bdd: &mut Bdd,
     ) -> Option<(Vec<u32>, bool)> {
+        if self.beginnings.len() > self.most_entries {
+            self.beginnings.retain(|&(_, piece), _| piece >= first);
+            self.unconditional.retain(|&(_, piece), _| piece >= first);
+            self.most_entries = self.beginnings.len() + self.beginnings.capacity() / 2;
+        }
         let (mut kinds, mut found, pieces) = (Vec::new(), 0, &self.output.pieces);
         let last = (first + MOST_PIECES).min(pieces.len());
         for (number, piece) in (first..).zip(&pieces[first..last]) {

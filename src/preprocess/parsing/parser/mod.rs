@@ -117,11 +117,12 @@ impl Parser<'_> {
     fn read(&mut self, piece: usize, cond: Cond) -> Result<(), Stopped> {
         let Input { lexing, output, .. } = self.input;
         let mut windows = Vec::new();
-        for (carry, heads) in take(&mut self.waiting) {
-            let [active, waiting] = [cond, !cond].map(|side| self.stacks.restricted(&heads, side));
-            if !waiting.is_empty() {
-                self.waiting.insert(carry, waiting);
-            }
+        self.waiting.retain(|&carry, heads| {
+            let active = self.stacks.restricted(heads, cond);
+            heads.retain_mut(|head| {
+                head.cond = self.stacks.bdd.and(head.cond, !cond);
+                head.cond != NEVER
+            });
             if !active.is_empty() {
                 let window = lexing.window(carry, output.pieces.get(piece), output);
                 let start = window.start.clone();
@@ -130,7 +131,8 @@ impl Parser<'_> {
                 point.heads = active;
                 self.active.points.push(point);
             }
-        }
+            !heads.is_empty()
+        });
         let mut readers = Vec::from_iter(windows.iter().map(|window| lexing.reader(window)));
         if readers.len() > 1 && !lexing.has_unrun_code {
             self.active.join_starts(&mut readers, lexing);
@@ -143,7 +145,8 @@ impl Parser<'_> {
                 self.stacks.commit_drafts(&mut arrivals, forked);
                 point.heads.extend(self.stacks.shift(arrivals));
             }
-            let before = self.run_deterministically(&mut point, reader, &mut edges)?;
+            let before = self.run_deterministically(&mut point, reader)?;
+            reader.edges(&mut point.cursor, &mut edges);
             if edges.is_empty() {
                 self.finish_piece(point, reader);
             } else {

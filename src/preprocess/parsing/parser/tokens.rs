@@ -17,37 +17,35 @@ use yard_runtime::lexer::Cursor;
 use yard_runtime::tables::END;
 
 impl Parser<'_> {
-    /// Runs an LR parser for as long as there is one stack, one token and one action. It leaves the
-    /// edges from the point in `edges`, and returns the heads as they were after the last shift.
+    /// Runs an LR parser for as long as there is one stack, one token and one action. It returns the
+    /// heads as they were after the last shift.
     #[inline]
     pub(super) fn run_deterministically(
         &mut self,
         point: &mut Point,
         reader: &mut Reader,
-        edges: &mut Vec<TokenEdge<Cursor>>,
     ) -> Result<Vec<Head>, Stopped> {
         let window = reader.window;
         let is_alone = self.active.points.is_empty()
             && self.active.finished.is_empty()
             && self.outcome.roots.is_empty()
             && !self.input.lexing.has_unrun_code;
-        loop {
-            self.check_limits(point, window)?;
-            reader.edges(&mut point.cursor, edges);
-            let (&[before @ Head { scope: SHARED, .. }], [edge], true) =
-                (&point.heads[..], &mut edges[..], is_alone)
-            else {
-                return Ok(point.heads.clone());
-            };
-            if !self.edits.is_empty() && self.edits.touch(&window.in_output(&edge.token)) {
-                return Ok(vec![before]);
+        self.check_limits(point, window)?;
+        if !is_alone || !matches!(point.heads[..], [Head { scope: SHARED, .. }]) {
+            return Ok(point.heads.clone());
+        }
+        reader.seek(&point.cursor);
+        while let Some(lexeme) = reader.only_token() {
+            if !self.edits.is_empty() && self.edits.touch(&window.in_output(&lexeme)) {
+                break;
             }
-            let token = self.lookahead(&edge.token, window);
+            let token = self.lookahead(&lexeme, window);
             let head = &mut point.heads[0];
+            let before = *head;
             let Some((kind, state)) = self.stacks.offer_deterministically(head, token) else {
                 return Ok(vec![before]);
             };
-            let label = self.leaf(kind, &edge.token, window);
+            let label = self.leaf(kind, &lexeme, window);
             head.vertex = self.stacks.push(head.vertex, state, label);
             if let Some(name) = token.name {
                 let stacks = &mut self.stacks;
@@ -56,8 +54,10 @@ impl Parser<'_> {
                     .apply(Event::Read(name), head.cond, stacks.bdd);
             }
             self.position += 1;
-            std::mem::swap(&mut point.cursor, &mut edge.to);
+            reader.save(&mut point.cursor);
+            self.check_limits(point, window)?;
         }
+        Ok(point.heads.clone())
     }
 
     /// Offers the stacks at a point each edge from there. `before` are those stacks as they were
