@@ -511,3 +511,28 @@ fn a_stray_byte_next_to_a_macro_is_refused() {
         .yard(&format!("{command} --encoding windows-1252"))
         .success();
 }
+
+/// The configurations with `BROKEN` fail at a stray `}`, and then open a block that they never close.
+/// The union of the later errors has no small decision diagram.
+#[test]
+fn a_failed_configuration_that_stays_in_a_block_does_not_use_up_the_limit() {
+    let folder = Folder::with(
+        r#"%token W /[a-z]+/ ; %skip /\s+/ ;
+        s : (W | "{" item* "}")* ;
+        item : W | "{" item* "}" ;"#,
+    );
+    let pairs = Vec::from_iter((0..12).map(|n| format!("defined X{n} && defined Y{n}")));
+    let mut text = format!("#if {}\n#define BROKEN\n#endif\n", pairs.join(" || "));
+    text.extend((0..24).map(|n| format!("#ifdef A{n}\na\n#endif\n")));
+    text += "#ifndef BROKEN\n{\n#endif\n}\n{\n#ifndef BROKEN\n}\n#endif\n";
+    text.extend((0..24).map(|n| format!("a\n#if defined A{n} && defined B{n}\n?\n#endif\n")));
+    folder.write("p", &text);
+    let verdict = folder.yard("parse g.yrd p --preprocess c --format verdict");
+    assert!(
+        verdict.stdout.starts_with("accept if "),
+        "{}",
+        verdict.stdout
+    );
+    assert!(verdict.stdout.contains("!BROKEN) && (!A0 || !B0) && "));
+    assert!(verdict.stdout.ends_with(" && (!A23 || !B23)\n"));
+}
