@@ -277,6 +277,17 @@ impl Output {
         !self.variable.is_empty()
     }
 
+    /// Whether only blanks lie between the start of a piece and an offset, or the offset is the end.
+    pub fn begins_piece(&self, offset: usize) -> bool {
+        let later = self
+            .pieces
+            .partition_point(|piece| piece.range.start <= offset);
+        let start = later
+            .checked_sub(1)
+            .map_or(0, |at| self.pieces[at].range.start);
+        offset >= self.text.len() || self.text[start..offset].trim_start().is_empty()
+    }
+
     /// The text of a configuration. `has_piece` is given the position of each piece.
     pub fn projection(&self, has_piece: impl Fn(usize) -> bool) -> Projection {
         let (mut text, mut starts) = (String::new(), Vec::new());

@@ -337,3 +337,11 @@ fn a_nested_comment_with_many_openers_is_one_comment_or_names_the_limit() {
     let deep = folder.yard_on("parse g.yrd", "/* ".repeat(2000)).failure();
     assert!(deep.contains("limit of 4096"), "{deep}");
 }
+
+#[test]
+fn recovery_inserts_nothing_before_a_byte_order_mark() {
+    let main =
+        r#"fn main() { print!("{:?}", g::SParser::new().recover("\u{feff}b").repairs[0].span) }"#;
+    let folder = Folder::with(r#"s : "a" "b" ;"#);
+    assert_eq!(folder.build_rust(main).program("").success(), "3..3");
+}

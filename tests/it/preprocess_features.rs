@@ -474,6 +474,35 @@ fn recovery_repairs_layout_tokens_in_every_configuration() {
 }
 
 #[test]
+fn an_expansion_stays_behind_a_statement_with_which_it_shares_a_block() {
+    let folder = Folder::with(
+        r#"%token NAME /[a-z]+/ ; %token NEWLINE /\n/ ; %skip / +/ ; %layout NEWLINE INDENT DEDENT ;
+        file : stmt* ;
+        stmt : NAME NEWLINE | "if" NAME block | "when" n=NAME b=block %expand stmt `if $n $b` ;
+        block : NEWLINE INDENT stmt+ DEDENT ;"#,
+    );
+    folder.write("p", "if first\n  a\n#ifdef A\nwhen second\n  b\n#endif\n");
+    let tree = folder
+        .yard("parse g.yrd p --preprocess c --format sexp")
+        .success();
+    assert!(
+        tree.find("first").unwrap() < tree.find("second").unwrap(),
+        "{tree}"
+    );
+}
+
+#[test]
+fn an_error_at_the_start_of_a_conditional_lists_all_that_could_come() {
+    let folder = Folder::with(r#"%skip /\s+/ ; s : t* ; t : "a" | "(" s ")" ;"#);
+    folder.write("p", "a\n#ifdef B\n)\n#endif\n");
+    let message = folder.yard("parse g.yrd p --preprocess c").failure();
+    assert!(
+        message.contains(r#"expected "a", "(" or end of input"#),
+        "{message}"
+    );
+}
+
+#[test]
 fn a_negative_value_is_a_sign_and_a_number() {
     let folder = Folder::with(LIST);
     folder.write("p", "[\n#if OFF == -1 || OFF == 2\nOFF ;\n#endif\n]\n");

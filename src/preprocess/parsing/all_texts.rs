@@ -5,7 +5,7 @@ use super::filters::{Filters, TooLarge};
 use super::lexing::Lexing;
 use super::parser::{self, Input, Outcome, Stopped};
 use super::unrun::{self, Chosen, Findings};
-use super::{recovery, tree_builder, Job, Parsed, Trees};
+use super::{expected, recovery, tree_builder, Job, Parsed, Trees};
 use crate::diagnostic::{one_of_several_trees, Diagnostic};
 use crate::interpret::unrun::Question;
 use crate::limits::Limit;
@@ -46,9 +46,11 @@ impl<'t> Job<'_, 't> {
         };
         let mut edits = Edits::default();
         let mut outcome = parser::parse(input, &edits, &mut unit.conditions.bdd)?;
+        let ended = &unit.failures.conds;
         if self.request.recovers {
-            let ended = &unit.failures.conds;
             (outcome, edits) = recovery::recover(input, outcome, &mut unit.conditions, ended)?;
+        } else {
+            expected::complete(input, &mut outcome.errors, &mut unit.conditions, ended);
         }
         let accepted = self.report_syntax_errors(&mut outcome, edits, unit);
         let bdd = &mut unit.conditions.bdd;

@@ -11,6 +11,7 @@
 
 mod all_texts;
 mod edits;
+mod expected;
 mod filters;
 pub mod forest;
 mod graft;

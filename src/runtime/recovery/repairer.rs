@@ -227,7 +227,14 @@ impl<I: TokenInput> Repairer<'_, I> {
     fn apply(&mut self, edit: Edit) {
         let tables = self.progress.context.tables;
         let deleted = self.progress.delete(&edit);
-        let last_end = self.progress.taken.last().map_or(0, |last| last.token.end);
+        // Nothing is inserted before a byte order mark.
+        let mark = self.progress.context.input.text(0..'\u{feff}'.len_utf8());
+        let start = mark.filter(|&mark| mark == "\u{feff}").map_or(0, str::len);
+        let last_end = self
+            .progress
+            .taken
+            .last()
+            .map_or(start, |last| last.token.end);
         let bounds = deleted.first().zip(deleted.last());
         let span = bounds.map_or(last_end..last_end, |(first, last)| first.start..last.end);
         let real = deleted

@@ -12,8 +12,14 @@ use yard_runtime::forest::sppf::{Node, NodeId};
 /// The outermost frame is the input's.
 pub const INPUT_FRAME: usize = 0;
 
-/// A position in a frame, alone or with the end and the number of a frame that begins there.
-type Content = (u32, Option<(u32, usize)>);
+/// What stands at one position of a frame, in order. A frame is placed by its end, since the start
+/// of a node is the earliest that any configuration gives to one of its parts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Content {
+    EndingFrame(usize),
+    Position,
+    EmptyFrame(usize),
+}
 
 pub struct Frames {
     /// For each frame, the frame around it and its bounds there.
@@ -37,14 +43,17 @@ impl Frames {
 
     /// Turns the positions in frames into positions of the whole forest.
     pub fn renumber(&self, forest: &mut Forest) {
-        // In a frame, a position comes before the frames that begin there.
-        let mut contents: Vec<Vec<Content>> = vec![Vec::new(); self.bounds.len()];
+        let mut contents: Vec<Vec<(u32, Content)>> = vec![Vec::new(); self.bounds.len()];
         for &(node, frame) in &self.nodes {
             let node = forest.node(node);
-            contents[frame].extend([(node.start, None), (node.end, None)]);
+            contents[frame].extend([node.start, node.end].map(|at| (at, Content::Position)));
         }
         for (frame, &(outer, start, end)) in self.bounds.iter().enumerate().skip(1) {
-            contents[outer].push((start, Some((end, frame))));
+            let content = match start < end {
+                true => Content::EndingFrame(frame),
+                false => Content::EmptyFrame(frame),
+            };
+            contents[outer].push((end, content));
         }
         for each in &mut contents {
             each.sort_unstable_by(|a, b| b.cmp(a));
@@ -55,8 +64,12 @@ impl Frames {
         while let Some(&frame) = open.last() {
             match contents[frame].pop() {
                 None => drop(open.pop()),
-                Some((_, Some((_, inner)))) => open.push(inner),
-                Some((at, None)) => drop(positions.insert((frame, at), positions.len() as u32)),
+                Some((_, Content::EndingFrame(inner) | Content::EmptyFrame(inner))) => {
+                    open.push(inner)
+                }
+                Some((at, Content::Position)) => {
+                    drop(positions.insert((frame, at), positions.len() as u32))
+                }
             }
         }
         for &(node, frame) in &self.nodes {
