@@ -467,7 +467,7 @@ fn recovery_repairs_layout_tokens_in_every_configuration() {
     folder.write("p", "#ifdef A\n a\n#endif");
     let output = folder.yard("parse g.yrd p --preprocess c --recover --format sexp");
     assert!(
-        output.stdout.contains("[A]") && output.stdout.contains("[!A]"),
+        output.stdout.contains("(#if [A] (s ") && output.stdout.contains("(#else (s "),
         "{output:?}"
     );
     assert_eq!(output.failure().matches("error: ").count(), 2);
