@@ -44,7 +44,7 @@ impl Classes {
                 read.extend(callee.filter(|_| is_read));
             }
         }
-        let is_read = graph::reachable(&uses, read.into_iter());
+        let is_read = graph::reachable(&uses, read);
         // The search must have all the attributes that the value may depend on.
         let merges = |rule: RuleId| {
             let of = types.of_rule(rule);

@@ -223,7 +223,7 @@ fn the_verdict_past_a_limit_of_the_parser_is_unknown() {
         (
             format!("{names} s : e NAME TYPE? ; e : | e %enter ;"),
             "a",
-            "1000 marks",
+            "more than 1000",
         ),
         (modes.to_owned(), "aaaaaaaaaaa;x", "512 states of the lexer"),
     ] {

@@ -368,7 +368,13 @@ fn declarations_by_macros_hold_in_their_configurations() {
         "{tree}"
     );
     let dependent = "#ifdef A\ntype size;\n#endif\npointer p;";
-    let message = tree_of_all(&folder, "g.yrd", dependent).failure();
+    let tree = tree_of_all(&folder, "g.yrd", dependent).success();
+    assert!(tree.contains(r#"(TYPE "size")"#), "{tree}");
+    assert_eq!(tree.matches(r#"(NAME "size")"#).count(), 2, "{tree}");
+    let others: String = (0..5)
+        .map(|n| format!("#ifdef M{n}\nx * y;\n#endif\n"))
+        .collect();
+    let message = tree_of_all(&folder, "g.yrd", &(others + dependent)).failure();
     assert!(message.contains("depends on declarations"), "{message}");
     let one = folder.yard_on(
         "parse g.yrd --preprocess c --config A --format sexp",

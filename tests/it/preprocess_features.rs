@@ -6,8 +6,10 @@ use fastrand::Rng;
 use std::collections::BTreeSet;
 use yard_gen::{Options, Parser, Part, Preprocessor, Tree, Visit};
 
-/// Each conditional, and whether it holds where X, Y and Z are the bits of a number.
-const TESTS: [(&str, fn(u8) -> bool); 8] = [
+/// A conditional, and whether it holds where X, Y and Z are the bits of a number.
+type Test = (&'static str, fn(u8) -> bool);
+
+const TESTS: [Test; 8] = [
     ("1", |_| true),
     ("1", |_| true),
     ("X", |bits| bits & 1 != 0),

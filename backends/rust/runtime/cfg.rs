@@ -100,11 +100,10 @@ pub fn node_length(pieces: &[Piece]) -> usize {
             "=" | "in" => is_in_pattern = false,
             "=>" => ends_at_block = next == "{",
             "!" if ends_at_comma => is_macro_body = next == "{",
-            "}" if is_in_pattern || ["else", ",", ";"].contains(&next) => {
-                if next == "," && ends_at_block {
-                    return words.next().map_or(length, |comma| comma.0 + 1);
-                }
+            "}" if next == "," && ends_at_block => {
+                return words.next().map_or(length, |comma| comma.0 + 1);
             }
+            "}" if is_in_pattern || ["else", ",", ";"].contains(&next) => {}
             "}" if ends_at_block || is_macro_body => break,
             _ => {}
         }

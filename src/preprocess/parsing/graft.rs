@@ -1,73 +1,45 @@
 //! Adds the ordinary parser's derivation of one text to the forest of all configurations.
 
-use super::forest::Root;
-use super::parser::Outcome;
-use crate::preprocess::bdd::Cond;
+use super::forest::{Forest, Leaves};
 use crate::preprocess::output::Projection;
-use std::convert::Infallible;
-use yard_runtime::error;
+use yard_runtime::disambiguate::{Chooser, Step};
 use yard_runtime::forest::sppf::NodeId;
-use yard_runtime::input::{Buffered, Lexeme, MISSING};
-use yard_runtime::lr::{Parser, Sink};
-use yard_runtime::tables::Tables;
+use yard_runtime::forest::ParseForest;
+use yard_runtime::input::MISSING;
 
-struct Builder<'a> {
-    tables: &'a Tables<'a>,
+/// Copies the preferred derivation of a projection's text, and returns its root. `own_text` gives
+/// the text of the token at a position, if that is not the projection's.
+pub fn graft<'a>(
+    parsed: &ParseForest<()>,
     projection: &'a Projection,
-    outcome: &'a mut Outcome,
-    stack: Vec<NodeId>,
-    /// How many tokens were shifted.
-    position: u32,
-}
-
-impl Sink<()> for Builder<'_> {
-    type Failure = Infallible;
-
-    fn shift(&mut self, token: Lexeme<()>) -> error::Outcome<(), Infallible> {
-        let Outcome { forest, leaves, .. } = self.outcome;
-        let text = &self.projection.text[token.start..token.end];
-        let span = self.projection.in_output(&(token.start..token.end));
-        let number = match token.gap & MISSING {
-            0 => leaves.add_with_text(token.kind, span, text),
-            _ => leaves.add_missing(token.kind, span.start),
+    own_text: impl Fn(usize) -> Option<&'a str>,
+    (forest, leaves): (&mut Forest, &mut Leaves),
+) -> NodeId {
+    let tables = parsed.tables;
+    let (mut stack, mut position) = (Vec::new(), 0);
+    let mut chooser = Chooser::default();
+    chooser.begin(parsed.root);
+    while let Some(step) = chooser.next(tables, &parsed.graph) {
+        let node = match step {
+            Step::Reduce(production) => {
+                let children = stack.split_off(stack.len() - tables.length(production));
+                forest.add_derived(tables.rule(production), production, &children, position)
+            }
+            Step::Node(leaf) => {
+                let token = parsed.tokens[position as usize];
+                let kind = parsed.graph.leaf_kind(leaf).unwrap_or(token.kind);
+                let text =
+                    own_text(position as usize).unwrap_or(&projection.text[token.start..token.end]);
+                let span = projection.in_output(&(token.start..token.end));
+                let number = match token.gap & MISSING {
+                    0 => leaves.add_with_text(kind, span, text),
+                    _ => leaves.add_missing(kind, span.start),
+                };
+                position += 1;
+                forest.add_token(position - 1, number)
+            }
         };
-        self.stack.push(forest.add_token(self.position, number));
-        self.position += 1;
-        Ok(())
+        stack.push(node);
     }
-
-    fn reduce(&mut self, production: u32) -> error::Outcome<(), Infallible> {
-        let first = self.stack.len() - self.tables.length(production);
-        let (rule, children) = (self.tables.rule(production), self.stack.split_off(first));
-        let forest = &mut self.outcome.forest;
-        self.stack
-            .push(forest.add_derived(rule, production, &children, self.position));
-        Ok(())
-    }
-}
-
-/// Parses the tokens of a projection, and makes their derivation the root for `cond`. It returns
-/// false if they do not parse.
-pub fn graft(
-    tables: &Tables,
-    projection: &Projection,
-    tokens: Buffered<()>,
-    cond: Cond,
-    outcome: &mut Outcome,
-) -> bool {
-    let mut builder = Builder {
-        tables,
-        projection,
-        outcome,
-        stack: Vec::new(),
-        position: 0,
-    };
-    let parsed = Parser::new(tables, tokens, 0).run(&mut builder);
-    let root = builder.stack.first().copied().filter(|_| parsed.is_ok());
-    // No other root shares a configuration with this one, so its end is never compared.
-    let end = NodeId::NONE;
-    outcome
-        .roots
-        .extend(root.map(|node| Root { node, end, cond }));
-    root.is_some()
+    stack[0]
 }

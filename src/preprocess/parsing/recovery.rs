@@ -9,6 +9,7 @@
 //! how a guard sees them. A text that edits do not repair gets the ordinary parser's whole derivation.
 
 use super::edits::{Edit, Edits};
+use super::forest::Root;
 use super::graft::graft;
 use super::parser::{parse, Input, Outcome, Stopped};
 use crate::preprocess::bdd::{Bdd, Cond, NEVER};
@@ -16,6 +17,7 @@ use crate::preprocess::conditions::Conditions;
 use crate::preprocess::output::Projection;
 use indexmap::IndexMap;
 use yard_runtime::engine::Engine;
+use yard_runtime::forest::sppf::NodeId;
 use yard_runtime::input::{Buffered, Lexeme, MISSING};
 use yard_runtime::lexer::Lexer;
 
@@ -78,21 +80,23 @@ fn repair(input: Input, has_piece: &[bool]) -> Repaired {
 impl Repaired {
     /// Replaces what the last parse has found for the configurations of `grafted`.
     fn graft_onto(self, outcome: &mut Outcome, input: Input, bdd: &mut Bdd) {
-        let (cond, others) = (self.grafted, outcome.roots.len());
-        let Some(sentence) = self.sentence.filter(|_| cond != NEVER) else {
+        let cond = self.grafted;
+        let sentence = self.sentence.filter(|_| cond != NEVER);
+        let parsed = sentence.map(|tokens| Engine::new(input.tables, 0).forest::<_, ()>(tokens));
+        let Some(Ok(parsed)) = parsed else {
             return;
         };
-        if !graft(input.tables, &self.projection, sentence, cond, outcome) {
-            return;
-        }
-        let roots = outcome.roots[..others]
-            .iter_mut()
-            .map(|root| &mut root.cond);
+        let roots = outcome.roots.iter_mut().map(|root| &mut root.cond);
         for replaced in roots.chain(outcome.errors.iter_mut().map(|error| &mut error.1)) {
             *replaced = bdd.and(*replaced, !cond);
         }
         outcome.roots.retain(|root| root.cond != NEVER);
         outcome.errors.retain(|error| error.1 != NEVER);
+        let parts = (&mut outcome.forest, &mut outcome.leaves);
+        let node = graft(&parsed, &self.projection, |_| None, parts);
+        // No other root shares a configuration with this one, so its end is never compared.
+        let end = NodeId::NONE;
+        outcome.roots.push(Root { node, end, cond });
     }
 }
 

@@ -2,7 +2,8 @@
 
 mod expander;
 
-use super::forest::{present, Forest, Leaves};
+use super::forest::{choice, present, Forest, Leaves};
+use super::graft::graft;
 use super::unrun::Findings;
 use super::{needs_one_text, Job};
 use crate::automata::macros::Compiled;
@@ -10,13 +11,16 @@ use crate::diagnostic::Diagnostic;
 use crate::interpret::unrun::Question;
 use crate::limits::Limit;
 use crate::preprocess::bdd::{Bdd, Cond, NEVER};
+use crate::preprocess::output::Projection;
 use crate::preprocess::unit::Unit;
 use expander::{Expander, Failure};
 use yard_runtime::engine::Engine;
 use yard_runtime::error::failure;
 use yard_runtime::forest::sppf::NodeId;
+use yard_runtime::forest::ParseForest;
 use yard_runtime::lexer::Lexer;
-use yard_runtime::macros::ProductionMapping;
+use yard_runtime::macros::expansion::Expansion;
+use yard_runtime::macros::{Event, ProductionMapping};
 
 /// In a grammar that declares names, the expansion is checked in at most this many configurations.
 const MOST_CHECKED: usize = 16;
@@ -38,8 +42,9 @@ impl Job<'_, '_> {
             matches!(mapping, Some(ProductionMapping::Replaced(_)))
         };
         let has_use = |&node: &NodeId| present(forest, node).any(|it| is_macro(it.1.production));
+        let mut grafts = Vec::new();
         if !self.tables.declarable.is_empty() && forest.postorder(&[root]).0.iter().any(has_use) {
-            self.check_names(compiled, cond, findings, unit);
+            grafts = self.check_names(compiled, (forest, leaves), cond, findings, unit);
         }
         let (text, most) = (&self.output.text, self.parser.limits[Limit::Configurations]);
         let bdd = &mut unit.conditions.bdd;
@@ -49,7 +54,11 @@ impl Job<'_, '_> {
             findings.errors.push((*failure(kind, span), cond));
         }
         match expanded {
-            Ok(root) => return Some(root),
+            Ok(root) => {
+                let grafted = unit.conditions.bdd.any(grafts.iter().map(|graft| graft.1));
+                grafts.push((root, !grafted));
+                return Some(choice(forest, &grafts));
+            }
             Err(Failure::Reported) => {}
             Err(Failure::TooManyForms(span)) => {
                 let message = format!("the items of this macro's use have more than {most} forms");
@@ -73,13 +82,16 @@ impl Job<'_, '_> {
 
     /// A replacement gets the derivation that it had when the grammar loaded, which the declarations
     /// around a use may overturn. So single configurations are expanded in the ordinary way too.
+    /// It returns those expansions in which a name has changed its kind, each with its configurations.
     fn check_names(
         &self,
         compiled: &Compiled,
+        (forest, leaves): (&mut Forest, &mut Leaves),
         cond: Cond,
         findings: &mut Findings,
         unit: &mut Unit,
-    ) {
+    ) -> Vec<(NodeId, Cond)> {
+        let (mut grafts, mut first_changed) = (Vec::new(), None);
         let mut unchecked = cond;
         let mut is_covered = vec![false; self.output.pieces.len()];
         for _ in 0..MOST_CHECKED {
@@ -94,25 +106,61 @@ impl Job<'_, '_> {
             let lexer = Lexer::new(self.parser.dfa.borrowed(), &projection.text);
             // A configuration with a syntax error has been reported.
             let parsed = Engine::new(&self.tables, 0).forest::<_, ()>(lexer).ok();
-            match parsed.map(|parsed| compiled.first_changed_name(&parsed, &projection.text)) {
+            match parsed
+                .as_ref()
+                .map(|parsed| compiled.first_changed_name(parsed, &projection.text))
+            {
                 Some(Err(mut error)) => {
                     error.span = projection.in_output(&error.span);
                     findings.errors.push((*error, region));
                 }
                 Some(Ok(Some(span))) if self.request.question != Question::Verdict => {
-                    let error = needs_one_text("a macro whose expansion depends on declarations");
-                    let place = self.span(unit, &projection.in_output(&span));
-                    return unit.give_up(error.at(place));
+                    first_changed.get_or_insert(projection.in_output(&span));
+                    let parts = (&mut *forest, &mut *leaves);
+                    let root = parsed.and_then(|parsed| {
+                        self.graft_expansion(compiled, &parsed, &projection, parts)
+                    });
+                    grafts.extend(root.map(|root| (root, region)));
                 }
                 _ => {}
             }
             if unchecked == NEVER {
-                return;
+                return grafts;
             }
+        }
+        if let Some(span) = first_changed {
+            let error = needs_one_text("a macro whose expansion depends on declarations");
+            let place = self.span(unit, &span);
+            unit.give_up(error.at(place));
+            return Vec::new();
         }
         let message = format!("the declared names in the expansions of syntax macros were checked in only {MOST_CHECKED} configurations");
         unit.warnings
             .push(Diagnostic::warning(message).help("`--config` gives the exact answer for one"));
+        Vec::new()
+    }
+
+    /// Adds the ordinary expansion of one text to the forest.
+    fn graft_expansion(
+        &self,
+        compiled: &Compiled,
+        parsed: &ParseForest<()>,
+        projection: &Projection,
+        parts: (&mut Forest, &mut Leaves),
+    ) -> Option<NodeId> {
+        let copy = |expansion: &Expansion, expanded: &ParseForest<()>| {
+            let texts = Vec::from_iter(expansion.events.iter().filter_map(|event| match event {
+                Event::Shift(token) => Some(token.text),
+                _ => None,
+            }));
+            Ok(graft(
+                expanded,
+                projection,
+                |position| texts[position],
+                parts,
+            ))
+        };
+        compiled.expand(parsed, &self.output.text, copy).ok()
     }
 
     /// Some configurations of `cond` that all have one text, and for each piece whether that has it.

@@ -68,7 +68,7 @@ impl Frames {
                     open.push(inner)
                 }
                 Some((at, Content::Position)) => {
-                    drop(positions.insert((frame, at), positions.len() as u32))
+                    positions.insert((frame, at), positions.len() as u32);
                 }
             }
         }
