@@ -102,5 +102,5 @@ pub fn c() {
             last.map_or(0, |last| last.end_byte() as u64)
         })
         .run(&title, Some(yard_c::yard::lex(&text).count()))
-        .expect("tree-sitter", 6.0);
+        .expect("tree-sitter", 14.0);
 }
