@@ -256,7 +256,17 @@ impl Token<'_> {
     }
 }
 
-impl Step<'_> {
+impl<'a> Step<'a> {
+    /// This step with the field and the label of the same step in another walk of the tree.
+    pub fn with_notes_of(mut self, other: Step<'a>) -> Step<'a> {
+        match (&mut self, other) {
+            (Step::Rule { notes, .. }, Step::Rule { notes: others, .. }) => *notes = others,
+            (Step::Token(token), Step::Token(other)) => token.notes = other.notes,
+            _ => {}
+        }
+        self
+    }
+
     fn opens(&self) -> bool {
         !matches!(
             self,

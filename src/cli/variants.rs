@@ -77,7 +77,9 @@ fn print(
     request: Request,
 ) -> Result<(), Failure> {
     let accepted = variants.accepted();
-    let needs_text = (options.skipped || options.tokens) && request.question == Question::Tree
+    let is_as_written = options.skipped || options.tokens;
+    let needs_text = (is_as_written || options.format == Shown::Json)
+        && request.question == Question::Tree
         || request.question == Question::Forest;
     let text = needs_text.then(|| variants.only_text()).flatten();
     let input = Input {
@@ -87,8 +89,12 @@ fn print(
     };
     let steps = || -> Box<dyn Iterator<Item = Step>> {
         match variants.only_tree().filter(|_| text.is_some()) {
-            Some((tree, _)) => {
+            Some((tree, _)) if is_as_written => {
                 Box::new(trees::of_tree(tree, &input).map(|step| trees::in_files(step, variants)))
+            }
+            Some((tree, _)) => {
+                let pairs = trees::of_variants(variants).zip(trees::of_tree(tree, &input));
+                Box::new(pairs.map(|(step, ordinary)| step.with_notes_of(ordinary)))
             }
             None => Box::new(trees::of_variants(variants)),
         }

@@ -505,6 +505,23 @@ fn an_error_at_the_start_of_a_conditional_lists_all_that_could_come() {
 }
 
 #[test]
+fn the_json_of_one_configuration_has_fields_and_labels() {
+    let folder =
+        Folder::with(r#"%token N /[a-z]/ ; %skip /\s+/ ; s : x=N y=t %as Two | "!" ; t : N ;"#);
+    folder.write("p", "#define B b\na B\n");
+    let output = folder
+        .yard("parse g.yrd p --preprocess c --config= --format json")
+        .success();
+    let tree = &serde_json::from_str::<serde_json::Value>(&output).unwrap()["tree"];
+    let [first, second] = [&tree["children"][0], &tree["children"][1]];
+    assert_eq!(
+        [&tree["label"], &first["field"], &second["field"]],
+        ["Two", "x", "y"]
+    );
+    assert_eq!(second["children"][0]["text"], "b");
+}
+
+#[test]
 fn a_negative_value_is_a_sign_and_a_number() {
     let folder = Folder::with(LIST);
     folder.write("p", "[\n#if OFF == -1 || OFF == 2\nOFF ;\n#endif\n]\n");
