@@ -17,7 +17,7 @@ const LARGEST: usize = 1 << 14;
 /// Marks a rule that was just reduced, where there could be a state that was just entered.
 pub const REDUCED: u32 = 1 << 31;
 
-/// In an entry of the parser's undo log, the first bit of [`Link::empties`].
+/// In an entry of the parser's undo log, the first bit of `Link::empties`.
 pub const EMPTIES: u32 = 26;
 const MOST_EMPTIES: usize = 15;
 /// How many bits of `Link::marks` each mark takes.

@@ -2,7 +2,7 @@
 //!
 //! An input is parsed by the *surface* grammar, in which a macro is an alternative like any other.
 //! [`expansion`] then rewrites the chosen derivation until it lies in the *core* grammar, which has
-//! no macros. Where that derivation may not be the one of the expansion written out, [`reparse`]
+//! no macros. Where that derivation may not be the one of the expansion written out, `reparse`
 //! parses the new tokens again.
 
 pub mod expansion;
