@@ -199,6 +199,7 @@ fn partial_key(place: u32) -> u32 {
 impl Gss {
     /// Makes every reduction that a token of this kind allows, and says whether any stack can then
     /// take it. The frontier itself is not changed, so another kind can be tried on it.
+    #[inline(never)]
     pub fn reduce<const FOREST: bool>(
         &mut self,
         tables: &Tables,
@@ -653,8 +654,9 @@ impl<C: Presence> Gss<C> {
         }
     }
 
-    /// Puts the node of a rule on the stacks whose top is `below`.
-    #[inline(always)]
+    /// Puts the node of a rule on the stacks whose top is `below`. On an ambiguous input most walks
+    /// end at a node that exists, and their loop is faster without this code in it.
+    #[inline(never)]
     fn push_rule(
         &mut self,
         round: &mut Round<C>,
